@@ -1,0 +1,8 @@
+//! Streaming link prediction.
+
+#[doc(hidden)]
+pub mod cli;
+mod event;
+mod input;
+
+pub use event::{Event, List, Prediction};
