@@ -3,6 +3,7 @@
 #[doc(hidden)]
 pub mod cli;
 mod event;
+mod graph;
 mod input;
 
 pub use event::{Event, List, Prediction};

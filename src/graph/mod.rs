@@ -1,0 +1,248 @@
+//! A simple undirected graph that keeps three counts exact under adds and removes.
+//!
+//! | count | meaning |
+//! | --- | --- |
+//! | k(i) | the degree |
+//! | c(i,j) | for an edge: the common neighbours of its ends, plus 2 |
+//! | S(i) | the sum of c(i,j) over i's neighbours |
+//!
+//! With W the common neighbours of u and v, the edge u–v adds 1 to c(u,w) and c(v,w) and 2 to S(w)
+//! for each w in W, and 2 + 2·|W| to S(u) and S(v). No other count changes.
+
+mod adjacency;
+mod blocks;
+mod names;
+mod node;
+mod row;
+#[cfg(test)]
+mod tests;
+
+use adjacency::{Adjacency, Place};
+use blocks::Blocks;
+use names::Names;
+pub use node::{Node, PerNode};
+pub use row::Link;
+
+/// When one row is this many times longer than the other, looking up the shorter one's
+/// neighbours beats scanning the longer.
+const LOOKUP_RATIO: usize = if cfg!(test) { 2 } else { 48 };
+
+#[derive(Default)]
+pub struct Graph {
+    pub names: Names,
+    pub blocks: Blocks,
+    adjacency: Adjacency,
+    nodes: usize,
+    edges: usize,
+    changed: Vec<Node>,
+    /// For the last edge added or removed: both ends' links to each common neighbour.
+    wedges: Vec<[Place; 2]>,
+    /// Zero, except during an intersection: then a position in the shorter row, plus 1.
+    marks: PerNode<u32>,
+}
+
+impl Graph {
+    /// N: the nodes that have an edge.
+    pub fn nodes(&self) -> usize {
+        self.nodes
+    }
+
+    pub fn edges(&self) -> usize {
+        self.edges
+    }
+
+    /// Every [`Node`] is below this. Some slots may have no edge, or be vacant.
+    pub fn slots(&self) -> usize {
+        self.adjacency.rows.len()
+    }
+
+    /// The nodes that have an edge, by slot.
+    pub fn linked_nodes(&self) -> impl Iterator<Item = Node> {
+        (0..self.slots()).map(Node::at).filter(|&node| self.degree(node) > 0)
+    }
+
+    /// The slot of `name`, which gets one if it has none.
+    pub fn intern(&mut self, name: &str) -> Node {
+        let node = self.names.intern(name);
+        self.adjacency.rows.cover(self.names.slots());
+        self.marks.cover(self.names.slots());
+        node
+    }
+
+    pub fn links(&self, node: Node) -> &[Link] {
+        &self.adjacency.rows[node].links
+    }
+
+    pub fn neighbours(&self, node: Node) -> impl ExactSizeIterator<Item = Node> {
+        self.links(node).iter().map(|link| link.node)
+    }
+
+    pub fn degree(&self, node: Node) -> usize {
+        self.links(node).len()
+    }
+
+    /// c(i,j) for each of a node's links, in their order.
+    pub fn commons(&self, node: Node) -> impl Iterator<Item = u32> {
+        self.adjacency.rows[node].details.iter().map(|detail| detail.common)
+    }
+
+    /// S(i), which equals 2·k(i) + 2·triangles(i).
+    pub fn common_sum(&self, node: Node) -> u64 {
+        self.adjacency.rows[node].common_sum
+    }
+
+    pub fn link(&self, from: Node, to: Node) -> Option<&Link> {
+        self.adjacency.find(from, to).map(|place| &self.links(from)[place.position])
+    }
+
+    pub fn has_edge(&self, left: Node, right: Node) -> bool {
+        self.adjacency.find(left, right).is_some()
+    }
+
+    /// The nodes that are never on the list of `source`: itself, its neighbours and its blocks.
+    pub fn non_candidates(&self, source: Node) -> impl Iterator<Item = Node> {
+        self.neighbours(source).chain([source]).chain(self.blocks.of(source))
+    }
+
+    /// The number that the caller keeps on an edge.
+    pub fn stamp(&self, left: Node, right: Node) -> Option<i64> {
+        self.adjacency.find(left, right).map(|place| self.stamp_at(place))
+    }
+
+    /// Each edge once: a node's neighbours in lower slots, with the edge's stamp.
+    pub fn edges_below(&self, node: Node) -> impl Iterator<Item = (Node, i64)> {
+        let below = self.neighbours(node).enumerate().filter(move |&(_, other)| other < node);
+        below.map(move |(position, other)| (other, self.stamp_at(Place { node, position })))
+    }
+
+    /// Adds an edge between two different nodes. If it is there already, it keeps the greater
+    /// stamp, and the one that it had is returned.
+    pub fn add(&mut self, left: Node, right: Node, stamp: i64) -> Option<i64> {
+        debug_assert_ne!(left, right);
+        if let Some(place) = self.adjacency.find(left, right) {
+            let before = self.stamp_at(place);
+            self.set_stamp(place, before.max(stamp));
+            return Some(before);
+        }
+        self.count_wedges(left, right, 1);
+        self.nodes += self.isolated_among(left, right);
+        self.edges += 1;
+        let place = self.adjacency.insert(left, right, self.wedges.len() as u32 + 2);
+        self.set_stamp(place, stamp);
+        None
+    }
+
+    /// Removes an edge, and returns its stamp if it was there.
+    pub fn remove(&mut self, left: Node, right: Node) -> Option<i64> {
+        let place = self.adjacency.find(left, right)?;
+        let stamp = self.stamp_at(place);
+        self.adjacency.remove(place);
+        self.edges -= 1;
+        self.nodes -= self.isolated_among(left, right);
+        self.count_wedges(left, right, -1);
+        Some(stamp)
+    }
+
+    /// The common neighbours of the ends of the edge last added or removed.
+    /// Valid until rows are next sorted.
+    pub fn last_common_neighbours(&self) -> impl Iterator<Item = Node> {
+        self.wedges.iter().map(|[place, _]| self.links(place.node)[place.position].node)
+    }
+
+    /// Takes one of the nodes whose k, S or c have changed since it was last taken.
+    pub fn pop_changed(&mut self) -> Option<Node> {
+        let node = self.changed.pop()?;
+        self.adjacency.rows[node].is_changed = false;
+        Some(node)
+    }
+
+    /// Lets `visit` rewrite the weights of each of a node's links. It gets the neighbour, c(i,j) and
+    /// the weights; the link's other direction receives them swapped.
+    pub fn reweigh(&mut self, node: Node, mut visit: impl FnMut(Node, u32, &mut [f32; 2])) {
+        let rows = &mut self.adjacency.rows;
+        for position in 0..rows[node].links.len() {
+            let detail = rows[node].details[position];
+            let link = &mut rows[node].links[position];
+            visit(link.node, detail.common, &mut link.weights);
+            let Link { node: other, weights: [out, back] } = *link;
+            rows[other].links[detail.mirror as usize].weights = [back, out];
+        }
+    }
+
+    /// Orders a node's links by their neighbours' keys. The order lasts until the row next changes.
+    pub fn sort_links<K: Ord>(&mut self, node: Node, key: impl Fn(Node) -> K) {
+        self.adjacency.sort(node, key);
+    }
+
+    fn isolated_among(&self, left: Node, right: Node) -> usize {
+        usize::from(self.degree(left) == 0) + usize::from(self.degree(right) == 0)
+    }
+
+    /// Counts the triangles on an edge in (`sign` 1) or out (−1), while the edge itself is absent.
+    fn count_wedges(&mut self, left: Node, right: Node, sign: i32) {
+        self.find_wedges(left, right);
+        for index in 0..self.wedges.len() {
+            for place in self.wedges[index] {
+                let mirror = self.adjacency.mirror(place);
+                let common = self.adjacency.detail(place).common.wrapping_add_signed(sign);
+                self.adjacency.detail_mut(place).common = common;
+                self.adjacency.detail_mut(mirror).common = common;
+                self.shift_sum(mirror.node, sign.into());
+            }
+        }
+        let shift = i64::from(sign) * (2 + 2 * self.wedges.len() as i64);
+        self.shift_sum(left, shift);
+        self.shift_sum(right, shift);
+    }
+
+    fn find_wedges(&mut self, left: Node, right: Node) {
+        let (small, large) =
+            if self.degree(left) <= self.degree(right) { (left, right) } else { (right, left) };
+        let (few, many) = (&self.adjacency.rows[small].links, &self.adjacency.rows[large].links);
+        self.wedges.clear();
+        if many.len() > LOOKUP_RATIO * few.len() {
+            for (position, link) in few.iter().enumerate() {
+                let found = self.adjacency.find(large, link.node);
+                self.wedges.extend(found.map(|far| [Place { node: small, position }, far]));
+            }
+            return;
+        }
+        for (position, link) in few.iter().enumerate() {
+            self.marks[link.node] = position as u32 + 1;
+        }
+        for (position, link) in many.iter().enumerate() {
+            if let Some(near) = self.marks[link.node].checked_sub(1) {
+                self.wedges
+                    .push([Place { node: small, position: near as usize }, Place { node: large, position }]);
+            }
+        }
+        for link in few {
+            self.marks[link.node] = 0;
+        }
+    }
+
+    fn shift_sum(&mut self, node: Node, shift: i64) {
+        let row = &mut self.adjacency.rows[node];
+        row.common_sum = row.common_sum.wrapping_add_signed(shift);
+        if !std::mem::replace(&mut row.is_changed, true) {
+            self.changed.push(node);
+        }
+    }
+
+    /// An edge's two places, the lower node's first.
+    fn halves(&self, place: Place) -> [Place; 2] {
+        let mirror = self.adjacency.mirror(place);
+        if place.node < mirror.node { [place, mirror] } else { [mirror, place] }
+    }
+
+    fn stamp_at(&self, place: Place) -> i64 {
+        let [high, low] = self.halves(place).map(|half| u64::from(self.adjacency.detail(half).stamp_half));
+        (high << 32 | low) as i64
+    }
+
+    fn set_stamp(&mut self, place: Place, stamp: i64) {
+        let [high, low] = self.halves(place);
+        self.adjacency.detail_mut(high).stamp_half = (stamp >> 32) as u32;
+        self.adjacency.detail_mut(low).stamp_half = stamp as u32;
+    }
+}

@@ -1,0 +1,79 @@
+//! Users' ids, and the slots that stand for them.
+
+use std::hash::{BuildHasher, Hasher, RandomState};
+
+use compact_str::CompactString;
+use hashbrown::HashTable;
+
+use super::{Node, PerNode};
+
+/// A table entry carries its hash, so that growing the table reads no names.
+#[derive(Clone, Copy)]
+struct Entry {
+    node: Node,
+    hash: u32,
+}
+
+#[derive(Default)]
+pub struct Names {
+    names: PerNode<CompactString>,
+    table: HashTable<Entry>,
+    /// Randomly keyed SipHash: whoever chooses the ids cannot choose collisions.
+    hasher: RandomState,
+    free: Vec<Node>,
+}
+
+/// The table takes its bucket from the low bits and its tag from the high ones.
+fn widen(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
+impl Names {
+    pub fn slots(&self) -> usize {
+        self.names.len()
+    }
+
+    pub fn name(&self, node: Node) -> &CompactString {
+        &self.names[node]
+    }
+
+    pub fn find(&self, name: &str) -> Option<Node> {
+        self.find_hashed(name, self.hash(name))
+    }
+
+    /// The slot of `name`, which gets one if it has none.
+    pub fn intern(&mut self, name: &str) -> Node {
+        let hash = self.hash(name);
+        if let Some(node) = self.find_hashed(name, hash) {
+            return node;
+        }
+        let node = self.free.pop().unwrap_or(Node::at(self.names.len()));
+        self.names.cover(node.index() + 1);
+        self.names[node] = name.into();
+        self.table.insert_unique(widen(hash), Entry { node, hash }, |entry| widen(entry.hash));
+        node
+    }
+
+    /// Takes a slot's name away. The slot stays out of use until it is recycled.
+    pub fn erase(&mut self, node: Node) {
+        let name = std::mem::take(&mut self.names[node]);
+        if let Ok(entry) = self.table.find_entry(widen(self.hash(&name)), |entry| entry.node == node) {
+            entry.remove();
+        }
+    }
+
+    pub fn recycle(&mut self, node: Node) {
+        self.free.push(node);
+    }
+
+    fn hash(&self, name: &str) -> u32 {
+        let mut hasher = self.hasher.build_hasher();
+        hasher.write(name.as_bytes());
+        hasher.finish() as u32
+    }
+
+    fn find_hashed(&self, name: &str, hash: u32) -> Option<Node> {
+        let matches = |entry: &Entry| entry.hash == hash && self.names[entry.node] == name;
+        self.table.find(widen(hash), matches).map(|entry| entry.node)
+    }
+}

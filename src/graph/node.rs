@@ -1,0 +1,66 @@
+//! Node numbers, and tables indexed by them.
+
+use std::ops::{Deref, DerefMut, Index, IndexMut};
+
+/// A node's slot in the graph. Slots are dense, and reused after a node has left.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
+pub struct Node(pub u32);
+
+impl Node {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The slot at `index`, which the graph keeps below 2³².
+    pub fn at(index: usize) -> Self {
+        Self(index as u32)
+    }
+}
+
+/// One value for each slot.
+#[derive(Clone, Debug)]
+pub struct PerNode<T>(Vec<T>);
+
+impl<T: Default> PerNode<T> {
+    /// Makes room for `slots` slots; new ones hold the default value.
+    pub fn cover(&mut self, slots: usize) {
+        if self.0.len() < slots {
+            self.0.resize_with(slots, T::default);
+        }
+    }
+}
+
+impl<T> Default for PerNode<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T> Index<Node> for PerNode<T> {
+    type Output = T;
+
+    fn index(&self, node: Node) -> &T {
+        &self.0[node.index()]
+    }
+}
+
+impl<T> IndexMut<Node> for PerNode<T> {
+    fn index_mut(&mut self, node: Node) -> &mut T {
+        &mut self.0[node.index()]
+    }
+}
+
+impl<T> Deref for PerNode<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T> DerefMut for PerNode<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.0
+    }
+}

@@ -1,0 +1,88 @@
+use std::collections::BTreeMap;
+
+use super::*;
+
+/// Checks every count against sets intersected from scratch.
+fn assert_matches(graph: &Graph, edges: &BTreeMap<(u32, u32), i64>, size: u32) {
+    let linked = |left: u32, right: u32| edges.contains_key(&(left.min(right), left.max(right)));
+    let mut nodes = 0;
+    for node in 0..size {
+        let common =
+            |other| 2 + (0..size).filter(|&third| linked(node, third) && linked(other, third)).count() as u32;
+        let expected: Vec<_> = (0..size)
+            .filter(|&other| linked(node, other))
+            .map(|other| (Node(other), common(other)))
+            .collect();
+        let mut actual: Vec<_> = graph.neighbours(Node(node)).zip(graph.commons(Node(node))).collect();
+        actual.sort();
+        assert_eq!(actual, expected, "row {node}");
+        assert_eq!(
+            graph.common_sum(Node(node)),
+            expected.iter().map(|entry| u64::from(entry.1)).sum::<u64>()
+        );
+        for other in 0..size {
+            let stamp = edges.get(&(node.min(other), node.max(other))).copied();
+            assert_eq!(graph.stamp(Node(node), Node(other)), stamp);
+        }
+        nodes += usize::from(!expected.is_empty());
+    }
+    assert_eq!((graph.nodes(), graph.edges()), (nodes, edges.len()));
+}
+
+#[test]
+fn counts_are_exact_after_every_add_remove_and_reordering() {
+    const SIZE: u32 = 18;
+    for seed in 0..6 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (mut graph, mut edges) = (Graph::default(), BTreeMap::new());
+        for node in 0..SIZE {
+            graph.intern(&node.to_string());
+        }
+        for step in 0..900 {
+            let (left, right) = (random.u32(..SIZE).min(random.u32(..SIZE)), random.u32(..SIZE));
+            let pair = (left.min(right), left.max(right));
+            // Fills and drains in turn, so that nodes become hubs and stop being hubs.
+            let add_share = if step / 225 % 2 == 0 { 0.9 } else { 0.05 };
+            if left == right {
+                let salt = random.u32(..);
+                graph.sort_links(Node(left), |node| node.0.wrapping_mul(salt));
+            } else if random.f64() < add_share {
+                let (stamp, before) = (random.i64(..), edges.get(&pair).copied());
+                assert_eq!(graph.add(Node(left), Node(right), stamp), before);
+                edges.insert(pair, before.map_or(stamp, |before: i64| before.max(stamp)));
+            } else {
+                assert_eq!(graph.remove(Node(left), Node(right)), edges.remove(&pair));
+            }
+            assert_matches(&graph, &edges, SIZE);
+        }
+    }
+}
+
+#[test]
+fn an_edge_marks_its_ends_and_their_common_neighbours_as_changed() {
+    let mut graph = Graph::default();
+    let [ana, bo, cy, di] = ["ana", "bo", "cy", "di"].map(|name| graph.intern(name));
+    for (left, right) in [(ana, cy), (bo, cy), (ana, di)] {
+        graph.add(left, right, 0);
+    }
+    while graph.pop_changed().is_some() {}
+
+    graph.add(ana, bo, 0);
+
+    assert_eq!(graph.last_common_neighbours().collect::<Vec<_>>(), [cy]);
+    let mut changed: Vec<_> = std::iter::from_fn(|| graph.pop_changed()).collect();
+    changed.sort();
+    assert_eq!(changed, [ana, bo, cy]);
+}
+
+#[test]
+fn a_slot_is_reused_only_once_it_is_recycled() {
+    let mut graph = Graph::default();
+    let ana = graph.intern("ana");
+    graph.names.erase(ana);
+    assert_eq!(graph.names.find("ana"), None);
+    assert_ne!(graph.intern("bo"), ana);
+    graph.names.recycle(ana);
+    assert_eq!(graph.intern("cy"), ana);
+    assert_eq!(graph.names.name(ana), "cy");
+}

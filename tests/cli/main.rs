@@ -1,0 +1,3 @@
+//! Black-box tests: each runs the real binary, as a user would.
+
+mod support;
