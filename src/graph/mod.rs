@@ -61,12 +61,23 @@ impl Graph {
         (0..self.slots()).map(Node::at).filter(|&node| self.degree(node) > 0)
     }
 
+    /// The nodes that have an edge or a block, by slot.
+    pub fn named_nodes(&self) -> impl Iterator<Item = Node> {
+        (0..self.slots()).map(Node::at).filter(|&node| !self.names.is_vacant(node))
+    }
+
     /// The slot of `name`, which gets one if it has none.
     pub fn intern(&mut self, name: &str) -> Node {
         let node = self.names.intern(name);
-        self.adjacency.rows.cover(self.names.slots());
-        self.marks.cover(self.names.slots());
+        self.cover(self.names.slots());
         node
+    }
+
+    /// Makes room for `slots` slots. New ones have no name, and stay out of use until recycled.
+    pub fn cover(&mut self, slots: usize) {
+        self.names.cover(slots);
+        self.adjacency.rows.cover(slots);
+        self.marks.cover(slots);
     }
 
     pub fn links(&self, node: Node) -> &[Link] {
@@ -102,6 +113,25 @@ impl Graph {
     /// The nodes that are never on the list of `source`: itself, its neighbours and its blocks.
     pub fn non_candidates(&self, source: Node) -> impl Iterator<Item = Node> {
         self.neighbours(source).chain([source]).chain(self.blocks.of(source))
+    }
+
+    /// Whether a node has neither a link nor a block, and so no reason to stay.
+    pub fn is_alone(&self, node: Node) -> bool {
+        self.degree(node) == 0 && !self.blocks.involve(node)
+    }
+
+    pub fn is_candidate(&self, source: Node, node: Node) -> bool {
+        node != source && !self.has_edge(source, node) && !self.blocks.contains(source, node)
+    }
+
+    pub fn common_neighbours(&self, left: Node, right: Node) -> impl Iterator<Item = Node> {
+        let (small, large) = self.by_degree(left, right);
+        self.neighbours(small).filter(move |&node| self.has_edge(large, node))
+    }
+
+    /// The links that two steps from a node cross: a measure of what its list costs.
+    pub fn two_step_volume(&self, node: Node) -> usize {
+        self.neighbours(node).map(|other| self.degree(other)).sum()
     }
 
     /// The number that the caller keeps on an edge.
@@ -149,6 +179,10 @@ impl Graph {
         self.wedges.iter().map(|[place, _]| self.links(place.node)[place.position].node)
     }
 
+    pub fn has_changed(&self) -> bool {
+        !self.changed.is_empty()
+    }
+
     /// Takes one of the nodes whose k, S or c have changed since it was last taken.
     pub fn pop_changed(&mut self) -> Option<Node> {
         let node = self.changed.pop()?;
@@ -174,6 +208,10 @@ impl Graph {
         self.adjacency.sort(node, key);
     }
 
+    fn by_degree(&self, left: Node, right: Node) -> (Node, Node) {
+        if self.degree(left) <= self.degree(right) { (left, right) } else { (right, left) }
+    }
+
     fn isolated_among(&self, left: Node, right: Node) -> usize {
         usize::from(self.degree(left) == 0) + usize::from(self.degree(right) == 0)
     }
@@ -196,8 +234,7 @@ impl Graph {
     }
 
     fn find_wedges(&mut self, left: Node, right: Node) {
-        let (small, large) =
-            if self.degree(left) <= self.degree(right) { (left, right) } else { (right, left) };
+        let (small, large) = self.by_degree(left, right);
         let (few, many) = (&self.adjacency.rows[small].links, &self.adjacency.rows[large].links);
         self.wedges.clear();
         if many.len() > LOOKUP_RATIO * few.len() {

@@ -48,10 +48,27 @@ impl Names {
             return node;
         }
         let node = self.free.pop().unwrap_or(Node::at(self.names.len()));
-        self.names.cover(node.index() + 1);
-        self.names[node] = name.into();
-        self.table.insert_unique(widen(hash), Entry { node, hash }, |entry| widen(entry.hash));
+        self.cover(node.index() + 1);
+        self.put(node, name, hash);
         node
+    }
+
+    /// Names a vacant slot. Returns false, and does nothing, if the slot or the name is taken.
+    pub fn assign(&mut self, node: Node, name: &str) -> bool {
+        let hash = self.hash(name);
+        let is_free = self.is_vacant(node) && !name.is_empty() && self.find_hashed(name, hash).is_none();
+        if is_free {
+            self.put(node, name, hash);
+        }
+        is_free
+    }
+
+    pub fn is_vacant(&self, node: Node) -> bool {
+        self.names[node].is_empty()
+    }
+
+    pub(super) fn cover(&mut self, slots: usize) {
+        self.names.cover(slots);
     }
 
     /// Takes a slot's name away. The slot stays out of use until it is recycled.
@@ -64,6 +81,11 @@ impl Names {
 
     pub fn recycle(&mut self, node: Node) {
         self.free.push(node);
+    }
+
+    fn put(&mut self, node: Node, name: &str, hash: u32) {
+        self.names[node] = name.into();
+        self.table.insert_unique(widen(hash), Entry { node, hash }, |entry| widen(entry.hash));
     }
 
     fn hash(&self, name: &str) -> u32 {

@@ -1,0 +1,82 @@
+//! The table of scorers. A new one needs a file, and a line here.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::walk::{Rule, Walk};
+use super::{Parameters, Scorer};
+
+type Build = fn(Parameters) -> Box<dyn Scorer>;
+
+/// Which scorer to use.
+#[derive(Clone, Copy)]
+pub struct Kind {
+    name: &'static str,
+    is_served: bool,
+    build: Build,
+}
+
+/// A scorer whose lists can be kept current as events flow.
+const fn served(name: &'static str, build: Build) -> Kind {
+    Kind { name, is_served: true, build }
+}
+
+/// A scorer for comparison: one event can change all its lists, or its scores are not sound.
+const fn offline(name: &'static str, build: Build) -> Kind {
+    Kind { name, is_served: false, build }
+}
+
+const KINDS: &[Kind] = &[
+    served("mirw", |with| Box::new(Walk::superposed(Rule::Received, with))),
+    served("mirw-given", |with| Box::new(Walk::superposed(Rule::Given, with))),
+    offline("mirw-literal", |with| Box::new(Walk::superposed(Rule::Literal, with))),
+    served("srw", |with| Box::new(Walk::superposed(Rule::Uniform, with))),
+    served("lrw", |with| Box::new(Walk::last_step_only(with))),
+];
+
+impl Kind {
+    pub fn all() -> impl Iterator<Item = Self> {
+        KINDS.iter().copied()
+    }
+
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+
+    pub fn is_served(self) -> bool {
+        self.is_served
+    }
+
+    pub fn build(self, parameters: Parameters) -> Box<dyn Scorer> {
+        (self.build)(parameters)
+    }
+}
+
+impl Default for Kind {
+    fn default() -> Self {
+        KINDS[0]
+    }
+}
+
+impl FromStr for Kind {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        Self::all().find(|kind| kind.name == name).ok_or_else(|| {
+            let names: Vec<_> = Self::all().map(Self::name).collect();
+            format!("no scorer is named {name:?}; choose from {}", names.join(", "))
+        })
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name)
+    }
+}
+
+impl fmt::Debug for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name)
+    }
+}

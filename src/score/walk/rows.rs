@@ -1,0 +1,130 @@
+//! Keeps the transition probabilities current, in factors: P(i,j) = weight(i,j) · draw(j) / Z(i).
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::rule::{Rule, Taker};
+use crate::graph::{Graph, Node, PerNode};
+
+/// What a walk needs to know of each node that it reaches.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Factors {
+    pub degree: f32,
+    /// 1/Z, or 0 for a row that sums to 0.
+    pub inverse_sum: f32,
+}
+
+/// A positive number's size in eighths of an octave above 1. A lower class means a lower number.
+pub fn class_of(value: f32) -> u8 {
+    ((value.to_bits() >> 20) as i32 - (127 << 3)).clamp(0, 255) as u8
+}
+
+pub struct Rows {
+    pub rule: Rule,
+    pub factors: PerNode<Factors>,
+    /// The class of each node's norm, Σ k(m)·P(m,j) + k(j)·P(j,m) over its neighbours m.
+    pub classes: PerNode<u8>,
+    /// The highest class among each node's neighbours.
+    pub ceilings: PerNode<u8>,
+    /// Changes with any weight, and is never the same for two sets of rows.
+    pub version: u64,
+    /// Z, in double precision because it is also updated by differences.
+    sums: PerNode<f64>,
+    /// A node draws a walker by its degree, up to this.
+    max_draw: f32,
+}
+
+impl Rows {
+    pub fn new(rule: Rule) -> Self {
+        Self {
+            rule,
+            factors: PerNode::default(),
+            classes: PerNode::default(),
+            ceilings: PerNode::default(),
+            version: 0,
+            sums: PerNode::default(),
+            max_draw: if rule.starts_at_taker() { f32::MAX } else { 1.0 },
+        }
+    }
+
+    pub fn cover(&mut self, slots: usize) {
+        self.factors.cover(slots);
+        self.classes.cover(slots);
+        self.ceilings.cover(slots);
+        self.sums.cover(slots);
+    }
+
+    pub fn advance_version(&mut self) {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        self.version = LAST.fetch_add(1, Ordering::Relaxed) + 1;
+    }
+
+    #[inline(always)]
+    pub fn draw(&self, factors: Factors) -> f64 {
+        f64::from(if factors.degree < self.max_draw { factors.degree } else { self.max_draw })
+    }
+
+    /// k(s)·P(s,j) + k(j)·P(j,s), from the two sums that a walk from s has brought to j.
+    #[inline(always)]
+    pub fn score(&self, factors: Factors, [forth, back]: [f64; 2]) -> f64 {
+        self.draw(factors) * forth + f64::from(factors.degree) * f64::from(factors.inverse_sum) * back
+    }
+
+    /// Rewrites the weights that depend on `node`, its row's sum, and its term in each neighbour's.
+    pub fn reweigh(&mut self, graph: &mut Graph, node: Node, nodes: usize) {
+        let (rule, taker) = (self.rule, Taker::new(graph, node, nodes));
+        let old_draw = self.draw(self.factors[node]);
+        self.factors[node].degree = graph.degree(node) as f32;
+        let new_draw = self.draw(self.factors[node]);
+        let own = usize::from(!rule.starts_at_taker());
+        // Most links of a row share a few small counts, and a logarithm costs more than the rest.
+        let mut known = [0.0; 64];
+        let mut sum = 0.0;
+        graph.reweigh(node, |other, common, weights| {
+            let before = f64::from(weights[1]) * old_draw;
+            weights[own] = match known.get_mut(common as usize) {
+                Some(weight) if *weight != 0.0 => *weight,
+                Some(weight) => {
+                    *weight = rule.weight(taker, common);
+                    *weight
+                }
+                None => rule.weight(taker, common),
+            };
+            sum += f64::from(weights[0]) * self.draw(self.factors[other]);
+            let change = f64::from(weights[1]) * new_draw - before;
+            if change != 0.0 {
+                self.set_sum(other, self.sums[other] + change);
+            }
+        });
+        self.set_sum(node, sum);
+    }
+
+    /// Adds a row up afresh, which clears the rounding left by updates by difference.
+    pub fn resum(&mut self, graph: &Graph, node: Node) {
+        let terms = graph
+            .links(node)
+            .iter()
+            .map(|link| f64::from(link.weights[0]) * self.draw(self.factors[link.node]));
+        self.set_sum(node, terms.sum());
+    }
+
+    pub fn classify(&mut self, graph: &Graph, node: Node) {
+        let arriving = graph.links(node).iter().map(|link| {
+            let from = self.factors[link.node];
+            f64::from(link.weights[1] * from.inverse_sum * from.degree)
+        });
+        let factors = self.factors[node];
+        self.classes[node] = class_of((self.draw(factors) * arriving.sum::<f64>()) as f32 + factors.degree);
+    }
+
+    /// Puts a node's links in falling order of class, so that a pruned step reads only a prefix.
+    pub fn sort(&mut self, graph: &mut Graph, node: Node) {
+        graph.sort_links(node, |other| std::cmp::Reverse(self.classes[other]));
+        self.ceilings[node] = graph.neighbours(node).next().map_or(0, |first| self.classes[first]);
+    }
+
+    fn set_sum(&mut self, node: Node, sum: f64) {
+        self.sums[node] = sum;
+        self.factors[node].inverse_sum = if sum == 0.0 { 0.0 } else { sum.recip() as f32 };
+    }
+}

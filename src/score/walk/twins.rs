@@ -1,0 +1,48 @@
+//! Nodes with the same neighbours give every node the same score, so one walk serves them all.
+//! That is what makes a hub's million leaves affordable.
+
+use hashbrown::HashMap;
+
+use crate::graph::{Graph, Node};
+use crate::score::{Effort, Scored};
+
+const MAX_DEGREE: usize = 4;
+/// A list that is cheaper than this, in [`Graph::two_step_volume`], is not worth remembering.
+const MIN_VOLUME: usize = 24;
+/// Entries that one thread remembers, over all lists.
+const CAPACITY: usize = 1 << 17;
+
+/// A node's neighbours in order, padded with its highest.
+type Key = [Node; MAX_DEGREE];
+
+/// What a remembered list holds for: the rows' version, the list's length, and the effort.
+pub type Validity = (u64, usize, Effort);
+
+#[derive(Default)]
+pub struct Twins {
+    validity: Option<Validity>,
+    lists: HashMap<Key, Vec<Scored>>,
+}
+
+impl Twins {
+    /// What `source` has in common with its twins, if it is likely enough to have any.
+    pub fn key(graph: &Graph, source: Node) -> Option<Key> {
+        if graph.degree(source) > MAX_DEGREE
+            || graph.blocks.involve(source)
+            || graph.two_step_volume(source) < MIN_VOLUME
+        {
+            return None;
+        }
+        let mut key = [graph.neighbours(source).max()?; MAX_DEGREE];
+        key.iter_mut().zip(graph.neighbours(source)).for_each(|(slot, node)| *slot = node);
+        key.sort_unstable();
+        Some(key)
+    }
+
+    pub fn list(&mut self, key: Key, validity: Validity, compute: impl FnOnce() -> Vec<Scored>) -> &[Scored] {
+        if self.validity.replace(validity) != Some(validity) || self.lists.len() * validity.1 > CAPACITY {
+            self.lists.clear();
+        }
+        self.lists.entry(key).or_insert_with(compute)
+    }
+}
