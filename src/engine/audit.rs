@@ -1,0 +1,73 @@
+//! How close the published lists are to the exact ones.
+
+use super::Engine;
+use crate::graph::Node;
+use crate::score::{Request, Scored};
+
+/// Scores this close, in proportion, count as equal.
+const TIE: f32 = 1e-4;
+
+/// Of the entries of some exact lists, how many the published lists hold.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Agreement {
+    pub held: u64,
+    pub entries: u64,
+}
+
+impl Agreement {
+    pub fn ratio(self) -> Option<f64> {
+        (self.entries > 0).then(|| self.held as f64 / self.entries as f64)
+    }
+}
+
+impl std::ops::AddAssign for Agreement {
+    fn add_assign(&mut self, other: Self) {
+        self.held += other.held;
+        self.entries += other.entries;
+    }
+}
+
+impl Engine {
+    /// Compares the published lists of `sources`, which have edges, with exact ones. A published
+    /// entry that ties with the exact list's last counts as held. Needs a prepared engine.
+    pub fn audit(&mut self, sources: &[Node]) -> Agreement {
+        let (graph, scorer, published) = (&self.network.graph, &*self.network.scorer, &self.lists.published);
+        let k = self.settings.top_k;
+        let audits = self.workers.map(sources, |&source, scratch| {
+            let exact = scorer.top(graph, Request::exact(source, k), scratch);
+            let Some(&Scored { score: lowest, .. }) = exact.last() else { return Agreement::default() };
+            let is_live = |&&node: &&Node| node.index() < graph.slots() && graph.degree(node) > 0;
+            let (listed, others): (Vec<Node>, Vec<Node>) = published
+                .list(source)
+                .iter()
+                .filter(is_live)
+                .partition(|&&node| exact.iter().any(|entry| entry.node == node));
+            let mut all = Vec::new();
+            if !others.is_empty() {
+                scorer.score_all(graph, source, scratch, &mut all);
+            }
+            let is_tied = |entry: &&Scored| {
+                entry.score >= lowest * (1.0 - TIE)
+                    && others.contains(&entry.node)
+                    && graph.is_candidate(source, entry.node)
+            };
+            let open_ties = exact
+                .iter()
+                .filter(|entry| entry.score <= lowest * (1.0 + TIE) && !listed.contains(&entry.node));
+            let held = listed.len() + all.iter().filter(is_tied).count().min(open_ties.count());
+            Agreement { held: held as u64, entries: exact.len() as u64 }
+        });
+        audits.into_iter().fold(Agreement::default(), |mut sum, audit| {
+            sum += audit;
+            sum
+        })
+    }
+
+    /// A random node that has an edge and is this replica's, if a few tries find one.
+    pub fn random_own_node(&self, random: &mut fastrand::Rng) -> Option<Node> {
+        let graph = self.graph();
+        let tries =
+            (0..256).take_while(|_| graph.slots() > 0).map(|_| Node::at(random.usize(..graph.slots())));
+        tries.into_iter().find(|&node| graph.degree(node) > 0 && !self.lists.queue.is_foreign(node))
+    }
+}

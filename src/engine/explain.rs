@@ -1,0 +1,121 @@
+//! Answers computed on request, with their reasons.
+
+use serde::Serialize;
+
+use super::Engine;
+use crate::event::Id;
+use crate::graph::{Graph, Node};
+use crate::score::{Request, Scored, Scorer, Scratch};
+
+const VIA: usize = 3;
+const MUTUAL: usize = 8;
+
+/// Why a pair has its score.
+#[derive(Clone, Debug, Serialize)]
+pub struct Reasons {
+    pub score: f32,
+    /// How many neighbours the two share.
+    pub common: usize,
+    /// The source's neighbours that contribute most.
+    pub via: Vec<Id>,
+    /// A few of the shared neighbours, those with the fewest links first.
+    pub mutual: Vec<Id>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub signals: Vec<Signal>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Signal {
+    pub name: &'static str,
+    pub weight: f32,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ExplainedPrediction {
+    pub node: Id,
+    #[serde(flatten)]
+    pub reasons: Reasons,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ExplainedList {
+    pub node: Id,
+    pub degree: usize,
+    pub predictions: Vec<ExplainedPrediction>,
+    pub scorer: &'static str,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ExplainedPair {
+    pub source: Id,
+    pub target: Id,
+    #[serde(flatten)]
+    pub reasons: Reasons,
+    pub linked: bool,
+    pub blocked: bool,
+    pub scorer: &'static str,
+}
+
+/// These need a prepared engine, and nodes that have an edge.
+impl Engine {
+    pub fn explained_lists(&mut self, sources: &[Node], k: usize) -> Vec<ExplainedList> {
+        let (graph, scorer, name) = (&self.network.graph, &*self.network.scorer, self.settings.scorer.name());
+        self.workers.map(sources, |&source, scratch| {
+            let top = scorer.top(graph, Request::exact(source, k), scratch);
+            let predictions = top.iter().zip(explain(graph, scorer, source, &top, scratch));
+            let predictions = predictions
+                .map(|(entry, reasons)| ExplainedPrediction {
+                    node: graph.names.name(entry.node).clone(),
+                    reasons,
+                })
+                .collect();
+            ExplainedList {
+                node: graph.names.name(source).clone(),
+                degree: graph.degree(source),
+                predictions,
+                scorer: name,
+            }
+        })
+    }
+
+    pub fn explained_pair(&mut self, source: Node, target: Node) -> ExplainedPair {
+        let (graph, scorer, scratch) = (&self.network.graph, &*self.network.scorer, self.workers.scratch());
+        let scored = Scored { node: target, score: scorer.score(graph, source, target, scratch) };
+        ExplainedPair {
+            source: graph.names.name(source).clone(),
+            target: graph.names.name(target).clone(),
+            reasons: explain(graph, scorer, source, &[scored], scratch).remove(0),
+            linked: graph.has_edge(source, target),
+            blocked: graph.blocks.contains(source, target),
+            scorer: self.settings.scorer.name(),
+        }
+    }
+}
+
+fn explain(
+    graph: &Graph,
+    scorer: &dyn Scorer,
+    source: Node,
+    targets: &[Scored],
+    scratch: &mut Scratch,
+) -> Vec<Reasons> {
+    let nodes: Vec<_> = targets.iter().map(|target| target.node).collect();
+    let signals = scorer.signals(graph, source, &nodes, scratch);
+    let names = |count, entries: Vec<Scored>| {
+        let mut best = crate::score::Best::new(graph, count);
+        entries.iter().for_each(|entry| best.offer(entry.node, entry.score));
+        best.into_entries().iter().map(|entry| graph.names.name(entry.node).clone()).collect()
+    };
+    let reasons = targets.iter().zip(signals).map(|(target, signals)| {
+        let rarity = |node| Scored { node, score: 1.0 / graph.degree(node) as f32 };
+        let mutual: Vec<_> = graph.common_neighbours(source, target.node).map(rarity).collect();
+        Reasons {
+            score: target.score,
+            common: mutual.len(),
+            via: names(VIA, scorer.contributions(graph, source, target.node, scratch)),
+            mutual: names(MUTUAL, mutual),
+            signals: signals.into_iter().map(|(name, weight)| Signal { name, weight }).collect(),
+        }
+    });
+    reasons.collect()
+}

@@ -1,0 +1,34 @@
+//! Taking over lists that another replica, or an earlier run, has published.
+
+use super::{Engine, Share};
+use crate::event::Id;
+use crate::graph::Node;
+
+impl Engine {
+    /// Refreshes and publishes only the lists of `owned` from now on.
+    pub fn set_owned(&mut self, owned: Share) {
+        self.lists.set_owned(&self.network.graph, owned);
+    }
+
+    /// Assumes that nothing is published for `share`, before its lists are read back.
+    pub fn assume_unpublished(&mut self, share: &dyn Fn(&str) -> bool) {
+        self.lists.assume_unpublished(&self.network.graph, share);
+    }
+
+    /// Notes what the output holds for a node that this replica is about to own.
+    /// `None` stands for a list that must be replaced whatever its members.
+    pub fn assume_published(&mut self, name: &str, members: Option<&[Id]>) {
+        self.lists.assume_published(&self.network.graph, name, members);
+    }
+
+    /// Publishes a node's list again, or withdraws it, because someone else has written over it.
+    pub fn overwrite(&mut self, name: Id) {
+        self.lists.overwrite(&self.network.graph, name);
+    }
+
+    /// Publishes every node's next list, because what an earlier run left cannot be read back.
+    pub fn distrust_all(&mut self) {
+        let nodes: Vec<Node> = self.graph().linked_nodes().collect();
+        nodes.into_iter().for_each(|node| self.lists.published.distrust(node));
+    }
+}

@@ -1,0 +1,214 @@
+//! Applies events, decides which lists are stale, refreshes them, and tells which have changed.
+//!
+//! Nothing here does I/O or reads a clock, so `serve` and `replay` run the very same code. Long
+//! work takes a [`Stop`], returns false when it is stopped, and carries on at the next call.
+
+mod audit;
+mod clock;
+mod drift;
+mod explain;
+mod handover;
+mod lists;
+mod network;
+mod published;
+mod queue;
+mod settings;
+mod snapshot;
+#[cfg(test)]
+mod tests;
+mod window;
+mod workers;
+
+use std::io;
+
+pub use audit::Agreement;
+pub use clock::Clock;
+pub use explain::{ExplainedList, ExplainedPair};
+use lists::Lists;
+pub use lists::{Counts, Share};
+use network::Network;
+pub use network::Outcome;
+pub use queue::Pace;
+pub use settings::Settings;
+pub use snapshot::{NodeFacts, Outline};
+pub use workers::Workers;
+
+use crate::event::{Event, Id, List, Prediction};
+use crate::graph::{Graph, Node};
+use crate::score::{Effort, Need, Request, Scored, Scorer, Scratch, Stop};
+
+/// The two-step volume that one thread takes on between two questions to [`Stop`]: about a millisecond.
+const CHUNK_VOLUME: usize = if cfg!(test) { 200 } else { 50_000 };
+/// One call to [`Engine::refresh`] in this many starts with the lists that were set aside for their cost.
+const HEAVY_TURN: u64 = 8;
+
+pub struct Engine {
+    settings: Settings,
+    network: Network,
+    lists: Lists,
+    workers: Workers,
+    refresh_calls: u64,
+}
+
+impl Engine {
+    /// Fails only if threads cannot be started.
+    pub fn new(settings: Settings) -> io::Result<Self> {
+        let (network, lists) = (Network::new(&settings), Lists::new(&settings));
+        Ok(Self { workers: Workers::new(settings.threads)?, settings, network, lists, refresh_calls: 0 })
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn graph(&self) -> &Graph {
+        &self.network.graph
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.lists.counts
+    }
+
+    /// The node with this id, if it has an edge.
+    pub fn find(&self, name: &str) -> Option<Node> {
+        self.graph().names.find(name).filter(|&node| self.graph().degree(node) > 0)
+    }
+
+    pub fn apply(&mut self, event: &Event) -> Outcome {
+        self.network.apply(event, &mut self.lists)
+    }
+
+    /// Expires links, telling `on_expiry` of each, and frees the slots of nodes that have left.
+    /// Call it between batches of events, also while no list is refreshed.
+    pub fn tidy(&mut self, stop: Stop, mut on_expiry: impl FnMut(&str, &str)) -> bool {
+        while let Some(ends) = self.network.oldest_expired() {
+            on_expiry(self.graph().names.name(ends[0]), self.graph().names.name(ends[1]));
+            self.network.remove(ends, &mut self.lists);
+            self.lists.counts.expired += 1;
+            if self.lists.counts.expired.is_multiple_of(256) && stop() {
+                return false;
+            }
+        }
+        let Lists { published, queue, .. } = &mut self.lists;
+        while published.purge(&mut self.network.graph, |holder| queue.push_urgent(holder)) {
+            if stop() {
+                return !published.is_purging();
+            }
+        }
+        true
+    }
+
+    /// Readies the scorer for the present graph.
+    pub fn prepare(&mut self, need: Need, stop: Stop) -> bool {
+        self.network.scorer.prepare(&mut self.network.graph, need, stop)
+    }
+
+    /// Refreshes the lists that are due at `pace`, and hands those that have changed to `publish`.
+    pub fn refresh(&mut self, pace: Pace, stop: Stop, publish: &mut dyn FnMut(List)) -> bool {
+        for name in std::mem::take(&mut self.lists.withdrawals) {
+            self.lists.counts.published += 1;
+            publish(self.list(name, &[]));
+        }
+        let (need, effort) = if pace == Pace::Settle {
+            (Need::Settled, Effort::Exact)
+        } else {
+            (Need::Current, Effort::Draft)
+        };
+        if self.has_work(pace) && !self.prepare(need, stop) {
+            return false;
+        }
+        self.refresh_calls += 1;
+        let is_heavy_turn = self.refresh_calls.is_multiple_of(HEAVY_TURN);
+        let budget = CHUNK_VOLUME * self.workers.threads() * if pace == Pace::Settle { 8 } else { 1 };
+        while self.lists.queue.has_work(pace) {
+            let (graph, queue) = (&self.network.graph, &mut self.lists.queue);
+            let is_heavy = queue.has_heavy_work(pace) && (is_heavy_turn || !queue.has_light_work(pace));
+            let sources = if is_heavy { queue.take_heavy(graph) } else { queue.take(graph, pace, budget) };
+            self.refresh_nodes(&sources, effort, publish);
+            if stop() {
+                break;
+            }
+        }
+        !self.has_work(pace)
+    }
+
+    pub fn has_work(&self, pace: Pace) -> bool {
+        self.lists.queue.has_work(pace) || !self.lists.withdrawals.is_empty()
+    }
+
+    /// Whether every list of this replica's is exact, and has been handed over.
+    pub fn is_settled(&self) -> bool {
+        !self.has_work(Pace::Settle)
+            && !self.lists.published.is_purging()
+            && self.network.oldest_expired().is_none()
+    }
+
+    /// Lists that are known to be stale.
+    pub fn backlog(&self) -> usize {
+        self.lists.queue.backlog()
+    }
+
+    /// A number that [`Engine::ends_served`] reaches once the ends of all events so far are refreshed.
+    pub fn ends_ticket(&self) -> u64 {
+        self.lists.queue.ends_ticket()
+    }
+
+    pub fn ends_served(&self) -> u64 {
+        self.lists.queue.ends_served()
+    }
+
+    /// Ends a stretch of ingesting without refreshing: later events' ends go before those so far.
+    pub fn end_backfill(&mut self) {
+        self.lists.queue.demote_ends(&self.network.graph);
+    }
+
+    /// The members of a node's last published list, in order. One that has left matches no node.
+    pub fn published(&self, node: Node) -> &[Node] {
+        self.lists.published.list(node)
+    }
+
+    /// Does `work` for each item, on all threads. Needs a prepared engine.
+    pub fn map<T: Sync, R: Send>(
+        &mut self,
+        items: &[T],
+        work: impl Fn(&Graph, &dyn Scorer, &T, &mut Scratch) -> R + Sync,
+    ) -> Vec<R> {
+        let (graph, scorer) = (&self.network.graph, &*self.network.scorer);
+        self.workers.map(items, |item, scratch| work(graph, scorer, item, scratch))
+    }
+
+    /// The exact lists of nodes that have an edge. Needs a prepared engine.
+    pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> Vec<List> {
+        let kind = self.settings.scorer;
+        self.map(sources, |graph, scorer, &source, scratch| {
+            let top = scorer.top(graph, Request::exact(source, k), scratch);
+            named_list(graph, kind.name(), graph.names.name(source).clone(), &top)
+        })
+    }
+
+    fn refresh_nodes(&mut self, sources: &[Node], effort: Effort, publish: &mut dyn FnMut(List)) {
+        let (graph, scorer, published) = (&self.network.graph, &*self.network.scorer, &self.lists.published);
+        let k = self.settings.top_k;
+        let tops = self.workers.map(sources, |&source, scratch| {
+            let request = Request { source, k, effort, previous: published.known(source) };
+            if graph.degree(source) == 0 { Vec::new() } else { scorer.top(graph, request, scratch) }
+        });
+        self.lists.counts.refreshed += sources.len() as u64;
+        for (&source, top) in sources.iter().zip(tops) {
+            if self.lists.published.replace(source, top.iter().map(|entry| entry.node)) {
+                self.lists.counts.published += 1;
+                publish(self.list(self.graph().names.name(source).clone(), &top));
+            }
+        }
+    }
+
+    fn list(&self, node: Id, top: &[Scored]) -> List {
+        named_list(self.graph(), self.settings.scorer.name(), node, top)
+    }
+}
+
+fn named_list(graph: &Graph, scorer: &'static str, node: Id, top: &[Scored]) -> List {
+    let predictions =
+        top.iter().map(|entry| Prediction { node: graph.names.name(entry.node).clone(), score: entry.score });
+    List { node, predictions: predictions.collect(), scorer: Id::const_new(scorer) }
+}

@@ -1,0 +1,217 @@
+//! What each event does to the graph.
+
+use super::clock::Clock;
+use super::settings::Settings;
+use super::snapshot::Snapshot;
+use super::window::{UNTIMED, Window};
+use crate::event::{Event, Op, Time};
+use crate::graph::{Graph, Node};
+use crate::score::Scorer;
+
+/// What became of an event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// It changed the network.
+    Applied,
+    /// The link or block was there already.
+    Duplicate,
+    /// Its two ids were the same.
+    SelfLoop,
+    /// There was no such link, block or node to take away.
+    Absent,
+    /// Its time lies before the window.
+    Expired,
+    /// The network holds as many links and blocks as it may.
+    OverLimit,
+}
+
+/// What the lists must learn of.
+#[derive(Clone, Copy)]
+pub enum Change {
+    Joined(Node),
+    /// [`Graph::last_common_neighbours`] are those of this link, as for `Unlinked`.
+    Linked([Node; 2]),
+    Unlinked([Node; 2]),
+    /// The two nodes' scores have changed, but no count has.
+    Touched([Node; 2]),
+    Blocked([Node; 2]),
+    /// The node still has its name, and is about to lose it.
+    Leaving {
+        node: Node,
+        is_forgotten: bool,
+    },
+}
+
+pub trait Listener {
+    fn note(&mut self, graph: &Graph, change: Change);
+}
+
+/// The facts: who is linked or blocked, and when each link was last seen.
+pub struct Network {
+    pub graph: Graph,
+    pub scorer: Box<dyn Scorer>,
+    pub clock: Clock,
+    pub window: Option<Window>,
+    /// A checkpoint in progress, which must see each node before it changes.
+    pub snapshot: Option<Snapshot>,
+    max_edges: usize,
+}
+
+impl Network {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            graph: Graph::default(),
+            scorer: settings.scorer.build(settings.parameters()),
+            clock: Clock::default(),
+            window: settings.window.map(Window::new),
+            snapshot: None,
+            max_edges: settings.max_edges,
+        }
+    }
+
+    pub fn apply(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
+        if event.op != Op::Forget && event.source == event.target {
+            return Outcome::SelfLoop;
+        }
+        let time =
+            self.clock.witness(event, self.window.as_ref().map(|window| window.length)).unwrap_or(UNTIMED);
+        let done = |is_done| if is_done { Outcome::Applied } else { Outcome::Absent };
+        match event.op {
+            Op::Add => self.add(event, time, listener),
+            Op::Block => self.block(event, listener),
+            Op::Remove => done(self.find(event).is_some_and(|ends| self.remove(ends, listener))),
+            Op::Unblock => done(self.find(event).is_some_and(|ends| self.unblock(ends, listener))),
+            Op::Forget => {
+                done(self.graph.names.find(&event.source).map(|node| self.forget(node, listener)).is_some())
+            }
+        }
+    }
+
+    pub fn oldest_expired(&self) -> Option<[Node; 2]> {
+        self.window.as_ref()?.oldest_expired(self.clock.now)
+    }
+
+    pub fn remove(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
+        let was_linked = self.unlink(ends, listener);
+        ends.into_iter().for_each(|node| self.leave_if_alone(node, listener));
+        was_linked
+    }
+
+    /// Adds a link, or notes that it was seen again. Returns whether it is new.
+    pub fn link(&mut self, ends: [Node; 2], time: i64) -> bool {
+        let before = self.graph.add(ends[0], ends[1], time);
+        if let Some(window) = &mut self.window
+            && before < Some(time)
+        {
+            before.inspect(|&seen| window.remove(seen, ends));
+            window.insert(time, ends);
+        }
+        before.is_none()
+    }
+
+    fn add(&mut self, event: &Event, time: i64, listener: &mut impl Listener) -> Outcome {
+        if self.window.as_ref().is_some_and(|window| window.has_expired(time, self.clock.now)) {
+            return Outcome::Expired;
+        }
+        if self.is_full() && !self.find(event).is_some_and(|[left, right]| self.graph.has_edge(left, right)) {
+            return Outcome::OverLimit;
+        }
+        let ends = self.join(event, listener);
+        self.scorer.observe(&mut self.graph, ends, (time != UNTIMED).then_some(Time(time)));
+        if self.link(ends, time) {
+            listener.note(&self.graph, Change::Linked(ends));
+            return Outcome::Applied;
+        }
+        if self.scorer.follows_activity() {
+            listener.note(&self.graph, Change::Touched(ends));
+        }
+        Outcome::Duplicate
+    }
+
+    fn block(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
+        if self.find(event).is_some_and(|[left, right]| self.graph.blocks.contains(left, right)) {
+            return Outcome::Duplicate;
+        }
+        if self.is_full() {
+            return Outcome::OverLimit;
+        }
+        let ends = self.join(event, listener);
+        self.graph.blocks.insert(ends[0], ends[1]);
+        listener.note(&self.graph, Change::Blocked(ends));
+        Outcome::Applied
+    }
+
+    fn unblock(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
+        self.preserve(ends);
+        let was_blocked = self.graph.blocks.remove(ends[0], ends[1]);
+        if was_blocked {
+            listener.note(&self.graph, Change::Touched(ends));
+            ends.into_iter().for_each(|node| self.leave_if_alone(node, listener));
+        }
+        was_blocked
+    }
+
+    fn forget(&mut self, node: Node, listener: &mut impl Listener) {
+        while let Some(link) = self.graph.links(node).last() {
+            let other = link.node;
+            self.unlink([node, other], listener);
+            self.leave_if_alone(other, listener);
+        }
+        let mut blocked: Vec<_> = self.graph.blocks.of(node).collect();
+        blocked.sort_unstable();
+        for other in blocked {
+            self.preserve([node, other]);
+            self.graph.blocks.remove(node, other);
+            self.leave_if_alone(other, listener);
+        }
+        self.leave(node, true, listener);
+    }
+
+    fn unlink(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
+        self.preserve(ends);
+        let Some(seen) = self.graph.remove(ends[0], ends[1]) else { return false };
+        if let Some(window) = &mut self.window {
+            window.remove(seen, ends);
+        }
+        listener.note(&self.graph, Change::Unlinked(ends));
+        true
+    }
+
+    fn find(&self, event: &Event) -> Option<[Node; 2]> {
+        Some([self.graph.names.find(&event.source)?, self.graph.names.find(&event.target)?])
+    }
+
+    fn join(&mut self, event: &Event, listener: &mut impl Listener) -> [Node; 2] {
+        let ends = [&event.source, &event.target].map(|name| self.graph.intern(name));
+        for node in ends {
+            if self.graph.is_alone(node) {
+                listener.note(&self.graph, Change::Joined(node));
+            }
+        }
+        self.preserve(ends);
+        ends
+    }
+
+    fn leave_if_alone(&mut self, node: Node, listener: &mut impl Listener) {
+        if self.graph.is_alone(node) {
+            self.leave(node, false, listener);
+        }
+    }
+
+    fn leave(&mut self, node: Node, is_forgotten: bool, listener: &mut impl Listener) {
+        listener.note(&self.graph, Change::Leaving { node, is_forgotten });
+        self.scorer.forget(node);
+        self.graph.names.erase(node);
+    }
+
+    fn is_full(&self) -> bool {
+        self.graph.edges() + self.graph.blocks.pairs() >= self.max_edges
+    }
+
+    fn preserve(&mut self, ends: [Node; 2]) {
+        if let Some(snapshot) = &mut self.snapshot {
+            ends.into_iter().for_each(|node| snapshot.preserve(&self.graph, &*self.scorer, node));
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! Which list to refresh next.
+//!
+//! 1. Lists that show what they must not: a blocked pair, or a forgotten node.
+//! 2. The two ends of each event, since people act in bursts.
+//! 3. The lists that have probably drifted most, for what they cost.
+//! 4. Everyone else in turn, so that nobody starves and the lists can settle.
+//!
+//! Each event pays for a fixed number of refreshes. Spare time pays for more.
+
+use std::collections::VecDeque;
+
+use super::drift::Drift;
+use crate::graph::{Graph, Node, PerNode};
+
+pub fn knob(i: usize) -> f32 {
+    static K: std::sync::LazyLock<Vec<f32>> = std::sync::LazyLock::new(|| {
+        std::env::var("QK").unwrap_or("0.5,1,1,1,8".into()).split(',').map(|x| x.parse().unwrap()).collect()
+    });
+    K[i]
+}
+
+/// A list whose first two steps cross more links than this would hold up the others.
+const HEAVY_VOLUME: usize = if cfg!(test) { 60 } else { 400_000 };
+
+/// What a list costs whatever its volume, in the same unit.
+const TURN_COST: usize = 64;
+
+/// How much work to take on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pace {
+    /// Only what events have paid for.
+    Owed,
+    /// Until every list has been refreshed since the last event.
+    Spare,
+    /// Until every list is exact.
+    Settle,
+}
+
+/// A queue that holds each node at most once.
+#[derive(Default)]
+struct Line {
+    nodes: VecDeque<Node>,
+    is_waiting: PerNode<bool>,
+    served: u64,
+}
+
+impl Line {
+    fn push(&mut self, node: Node) {
+        self.is_waiting.cover(node.index() + 1);
+        if !std::mem::replace(&mut self.is_waiting[node], true) {
+            self.nodes.push_back(node);
+        }
+    }
+
+    fn pop(&mut self) -> Option<Node> {
+        let node = self.nodes.pop_front()?;
+        self.is_waiting[node] = false;
+        self.served += 1;
+        Some(node)
+    }
+}
+
+#[derive(Default)]
+pub struct Queue {
+    urgent: Line,
+    ends: Line,
+    heavy: Line,
+    drift: Drift,
+    /// For an end that waits: the drift that its neighbours get once it is served. Putting that off
+    /// makes a hub's burst of events cost one pass over its links.
+    unspread: PerNode<f32>,
+    is_foreign: PerNode<bool>,
+    credit: f64,
+    turn: usize,
+    cursor: usize,
+    /// Slots that the sweep has yet to pass since the last change: at any effort, and exactly.
+    unswept: usize,
+    unsettled: usize,
+}
+
+impl Queue {
+    /// Notes that any list may have changed.
+    pub fn unsettle(&mut self, graph: &Graph) {
+        self.unspread.cover(graph.slots());
+        self.is_foreign.cover(graph.slots());
+        (self.unswept, self.unsettled) = (graph.slots(), graph.slots());
+    }
+
+    /// Whether another replica publishes this node's list.
+    pub fn is_foreign(&self, node: Node) -> bool {
+        self.is_foreign[node]
+    }
+
+    pub fn set_foreign(&mut self, node: Node, is_foreign: bool) {
+        self.is_foreign[node] = is_foreign;
+    }
+
+    pub fn push_urgent(&mut self, node: Node) {
+        self.urgent.push(node);
+    }
+
+    pub fn push_ends(&mut self, ends: [Node; 2], credit: f64) {
+        self.credit = (self.credit + credit).min(self.unswept as f64 + credit);
+        ends.into_iter().for_each(|node| self.ends.push(node));
+    }
+
+    /// Notes the drift that a link's coming or going causes around it.
+    pub fn disturb(&mut self, graph: &Graph, ends: [Node; 2]) {
+        for node in ends {
+            self.unspread[node] += (graph.degree(node).max(1) as f32).powf(-knob(0));
+        }
+        let amount =
+            knob(2) * ends.map(|node| (graph.degree(node).max(1) as f32).powf(-knob(0))).iter().sum::<f32>();
+        graph.last_common_neighbours().for_each(|node| self.add_drift(graph, node, amount));
+    }
+
+    /// Turns the waiting ends into plain drift, so that fresh events need not wait behind a backfill.
+    pub fn demote_ends(&mut self, graph: &Graph) {
+        while let Some(node) = self.ends.pop() {
+            self.unspread[node] = 0.0;
+            self.add_drift(graph, node, 1.0);
+        }
+        self.ends.nodes.shrink_to_fit();
+    }
+
+    /// A number that [`Queue::ends_served`] reaches once every end now waiting has been taken.
+    pub fn ends_ticket(&self) -> u64 {
+        self.ends.served + self.ends.nodes.len() as u64
+    }
+
+    pub fn ends_served(&self) -> u64 {
+        self.ends.served
+    }
+
+    /// Lists that are known to be stale.
+    pub fn backlog(&self) -> usize {
+        self.urgent.nodes.len() + self.heavy.nodes.len() + self.stale()
+    }
+
+    pub fn has_work(&self, pace: Pace) -> bool {
+        self.has_light_work(pace) || self.has_heavy_work(pace)
+    }
+
+    /// Whether a node that was set aside for its cost is waiting.
+    pub fn has_heavy_work(&self, pace: Pace) -> bool {
+        pace != Pace::Settle && !self.heavy.nodes.is_empty()
+    }
+
+    pub fn has_light_work(&self, pace: Pace) -> bool {
+        !self.urgent.nodes.is_empty()
+            || match pace {
+                Pace::Owed => self.credit >= 1.0 && self.stale() > 0,
+                Pace::Spare => self.stale() + self.unswept > 0,
+                Pace::Settle => self.backlog() + self.unsettled > 0,
+            }
+    }
+
+    fn stale(&self) -> usize {
+        self.ends.nodes.len() + self.drift.count()
+    }
+
+    /// Takes the next nodes to refresh, until their lists will cost about `budget` links in their
+    /// first two steps. It may take none and yet have work left.
+    pub fn take(&mut self, graph: &Graph, pace: Pace, budget: usize) -> Vec<Node> {
+        let (mut nodes, mut spent) = (Vec::new(), 0);
+        while spent < budget && self.has_light_work(pace) {
+            let may_wait = pace != Pace::Settle && self.urgent.nodes.is_empty();
+            spent += TURN_COST;
+            let Some(node) = self.choose(graph, pace) else { continue };
+            self.drift.reset(node);
+            if !self.is_own(graph, node) {
+                continue;
+            }
+            self.credit = (self.credit - 1.0).max(0.0);
+            match graph.two_step_volume(node) {
+                volume if volume > HEAVY_VOLUME && may_wait => self.heavy.push(node),
+                volume => {
+                    spent += volume;
+                    nodes.push(node);
+                }
+            }
+        }
+        if self.stale() == 0 {
+            self.credit = 0.0;
+        }
+        nodes
+    }
+
+    /// Takes one of the nodes set aside for their cost.
+    pub fn take_heavy(&mut self, graph: &Graph) -> Vec<Node> {
+        Vec::from_iter(self.heavy.pop().filter(|&node| self.is_own(graph, node)))
+    }
+
+    fn choose(&mut self, graph: &Graph, pace: Pace) -> Option<Node> {
+        if let Some(node) = self.urgent.pop() {
+            return Some(node);
+        }
+        if let Some(node) = self.ends.pop() {
+            let amount = std::mem::take(&mut self.unspread[node]);
+            if amount > 0.0 && pace != Pace::Settle {
+                graph.neighbours(node).for_each(|other| self.add_drift(graph, other, amount));
+            }
+            return Some(node);
+        }
+        self.turn += 1;
+        let is_sweeps_turn = self.unswept > 0 && self.turn % knob(4) as usize == 0;
+        match pace {
+            Pace::Settle if self.unsettled > 0 => {
+                self.unsettled -= 1;
+                Some(self.sweep(graph))
+            }
+            Pace::Settle => self.heavy.pop().or_else(|| self.drift.pop()),
+            _ if is_sweeps_turn => Some(self.sweep(graph)),
+            _ => self.drift.pop().or_else(|| Some(self.sweep(graph))),
+        }
+    }
+
+    fn sweep(&mut self, graph: &Graph) -> Node {
+        self.unswept = self.unswept.saturating_sub(1);
+        self.cursor = (self.cursor + 1) % graph.slots();
+        Node::at(self.cursor)
+    }
+
+    fn is_own(&self, graph: &Graph, node: Node) -> bool {
+        !self.is_foreign[node] && !graph.names.is_vacant(node)
+    }
+
+    fn add_drift(&mut self, graph: &Graph, node: Node, amount: f32) {
+        if !self.is_foreign[node] {
+            self.drift.add(node, amount * (graph.degree(node).max(1) as f32).powf(-knob(1)));
+        }
+    }
+}

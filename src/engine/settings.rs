@@ -1,0 +1,53 @@
+//! What an engine is built from.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use crate::score::{Kind, Parameters};
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub scorer: Kind,
+    /// Within [`Settings::STEPS`].
+    pub steps: usize,
+    /// Within [`Settings::TOP_K`].
+    pub top_k: usize,
+    pub hub_cap: Option<usize>,
+    pub seed: u64,
+    /// Links not seen for this long, in event time, expire.
+    pub window: Option<Duration>,
+    /// Links and blocks together.
+    pub max_edges: usize,
+    /// How many lists each event pays to refresh.
+    pub refreshes_per_event: f64,
+    /// One for each core if `None`.
+    pub threads: Option<usize>,
+}
+
+impl Settings {
+    pub const STEPS: RangeInclusive<usize> = 2..=10;
+    pub const TOP_K: RangeInclusive<usize> = 1..=1000;
+    pub const THREADS: RangeInclusive<usize> = 1..=1024;
+    /// Keeps slots, of which an edge can take two, within 32 bits.
+    pub const MAX_EDGES: usize = 2_000_000_000;
+
+    pub fn parameters(&self) -> Parameters {
+        Parameters { steps: self.steps, hub_cap: self.hub_cap, seed: self.seed }
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            scorer: Kind::default(),
+            steps: 3,
+            top_k: 10,
+            hub_cap: None,
+            seed: 0,
+            window: None,
+            max_edges: Self::MAX_EDGES,
+            refreshes_per_event: 4.0,
+            threads: None,
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The engine against a naive model, under seeded random events.
+
+mod naive;
+mod order;
+mod random;
+
+use std::collections::BTreeMap;
+
+use naive::Naive;
+
+use super::*;
+use crate::score::NEVER;
+
+/// An engine, and the table that a reader of its output would hold.
+struct Service {
+    engine: Engine,
+    table: BTreeMap<String, List>,
+}
+
+impl Service {
+    fn new(settings: Settings) -> Self {
+        Self { engine: Engine::new(settings).unwrap(), table: BTreeMap::new() }
+    }
+
+    /// Links pairs such as `"A-B A-C"`, and settles.
+    fn with_links(links: &str) -> Self {
+        let mut service = Self::new(Settings::default());
+        for (source, target) in links.split_whitespace().filter_map(|link| link.split_once('-')) {
+            service.engine.apply(&Event::add(source, target));
+        }
+        service.settle();
+        service
+    }
+
+    /// Returns the nodes whose lists were published, in order.
+    fn refresh(&mut self, pace: Pace, stop: Stop) -> Vec<String> {
+        let mut nodes = Vec::new();
+        self.engine.tidy(NEVER, |_, _| ());
+        self.engine.refresh(pace, stop, &mut |list| {
+            nodes.push(list.node().to_owned());
+            self.table.insert(list.node().to_owned(), list);
+        });
+        self.table.retain(|_, list| !list.predictions.is_empty());
+        nodes
+    }
+
+    /// Settles in the smallest possible pieces.
+    fn settle(&mut self) {
+        while !self.engine.is_settled() {
+            self.refresh(Pace::Settle, &|| true);
+        }
+    }
+
+    fn members(&self, node: &str) -> Vec<&str> {
+        self.table
+            .get(node)
+            .map_or(Vec::new(), |list| list.predictions.iter().map(Prediction::node).collect())
+    }
+
+    /// Asserts that each list holds, place by place, a candidate with the score due there.
+    #[track_caller]
+    fn assert_exact(&self, naive: &Naive) {
+        let Settings { scorer, steps, hub_cap, top_k, .. } = *self.engine.settings();
+        let (nodes, scores) = (naive.nodes(), naive.scores(scorer.name(), steps, hub_cap));
+        assert!(self.table.keys().all(|node| nodes.contains(&node.as_str())), "a departed node has a list");
+        for (source, row) in nodes.iter().zip(scores) {
+            let candidates = nodes
+                .iter()
+                .zip(row)
+                .filter(|&(target, score)| score > 0.0 && naive.is_candidate(source, target));
+            let scores: BTreeMap<_, _> = candidates.map(|(target, score)| (*target, score)).collect();
+            let mut due: Vec<_> = scores.values().copied().collect();
+            due.sort_by(|left, right| right.total_cmp(left));
+            let members = self.members(source);
+            assert_eq!(members.len(), due.len().min(top_k), "{scorer} list of {source}");
+            for (place, (member, due)) in members.iter().zip(due).enumerate() {
+                assert!(!members[..place].contains(member));
+                assert!(
+                    (scores[member] - due).abs() <= 1e-5 * due,
+                    "{scorer} list of {source}, place {place}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_worked_example_has_its_scores() {
+    let mut service = Service::with_links("A-B A-C A-D A-E D-E B-F");
+    for (source, target, score) in [("A", "F", 0.078264), ("B", "D", 0.091466), ("C", "F", 0.008698)] {
+        let listed = service.table[source].predictions.iter().find(|entry| entry.node == target).unwrap();
+        assert!((listed.score() - score).abs() < 1e-6);
+        let [source, target] = [source, target].map(|name| service.engine.find(name).unwrap());
+        assert!(
+            (f64::from(service.engine.explained_pair(target, source).reasons.score) - score).abs() < 1e-6
+        );
+    }
+}
+
+#[test]
+fn equal_scores_stand_in_the_order_of_their_ids() {
+    assert_eq!(Service::with_links("hub-z hub-m hub-b hub-a").members("m"), ["a", "b", "z"]);
+}
+
+#[test]
+fn reasons_name_the_neighbours_that_carry_the_score() {
+    let mut service = Service::with_links("a-b b-z a-c c-d d-z a-idle");
+    let [source, target] = ["a", "z"].map(|name| service.engine.find(name).unwrap());
+    let reasons = service.engine.explained_pair(source, target).reasons;
+    assert_eq!(
+        (reasons.common, reasons.mutual, reasons.via),
+        (1, vec!["b".into()], vec!["b".into(), "c".into()])
+    );
+}
