@@ -1,9 +1,37 @@
-//! Streaming link prediction.
+//! Streaming link prediction with Mutual Influence Random Walks.
+//!
+//! A [`Predictor`] takes [`Event`]s, and keeps for each node a [`List`] of the nodes that it is most
+//! likely to link to next. It is the engine of the `mirw` service, without Kafka or HTTP.
+//!
+//! ```
+//! use mirw::{Config, Event, Predictor};
+//!
+//! let mut predictor = Predictor::new(Config::default().top_k(3))?;
+//! for (source, target) in [("ana", "bo"), ("bo", "cy"), ("cy", "dara")] {
+//!     predictor.apply(&Event::add(source, target))?;
+//! }
+//! let list = predictor.predict("ana").expect("ana has a link");
+//! assert_eq!(list.predictions()[0].node(), "cy");
+//! # Ok::<(), mirw::Error>(())
+//! ```
+
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+// Each layer uses only those above it.
+mod event;
+
+mod graph;
+mod input;
+mod synthetic;
+
+mod score;
+
+mod engine;
+
+mod predictor;
 
 #[doc(hidden)]
 pub mod cli;
-mod event;
-mod graph;
-mod input;
 
 pub use event::{Event, List, Prediction};
+pub use predictor::{Config, Error, Predictor};

@@ -1,7 +1,11 @@
 //! The command line: flags become one validated configuration, and each command has a file.
 
+mod flags;
+mod generate;
 mod inspect;
+mod pacer;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -16,6 +20,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a seeded synthetic social log
+    Generate(generate::Args),
     /// Show how a file is read: format, encoding, columns and counts
     Inspect(inspect::Args),
 }
@@ -23,15 +29,30 @@ enum Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    tracing_subscriber::fmt().with_writer(std::io::stderr).init();
+    tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
     let outcome = match cli.command {
+        Command::Generate(args) => generate::run(args),
         Command::Inspect(args) => inspect::run(args),
     };
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
+        Err(error) if !is_closed_pipe(&error) => {
+            note(format_args!("error: {error:#}"));
+            ExitCode::from(if error.is::<flags::WrongCall>() { 2 } else { 1 })
         }
+        _ => ExitCode::SUCCESS,
     }
+}
+
+/// Says one line on standard error. Unlike `eprintln!`, it does not panic if nobody listens.
+fn note(line: impl std::fmt::Display) {
+    writeln!(io::stderr(), "{line}").ok();
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.chain().any(|cause| {
+        let kind = cause.downcast_ref::<io::Error>().map(io::Error::kind);
+        kind.or_else(|| cause.downcast_ref::<serde_json::Error>()?.io_error_kind())
+            == Some(io::ErrorKind::BrokenPipe)
+    })
 }

@@ -1,0 +1,71 @@
+//! Flags and value parsers that several commands share.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::engine::Settings;
+use crate::score::Kind;
+
+/// A call that cannot be right, whatever the data. The process exits with 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct WrongCall(pub String);
+
+/// How lists are computed.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Model")]
+pub struct ModelFlags {
+    /// How to score candidates
+    #[arg(long, env = "MIRW_SCORER", default_value = "mirw", value_name = "NAME", value_parser = scorer())]
+    scorer: Kind,
+
+    /// The longest walk, from 2 to 10
+    #[arg(long, env = "MIRW_STEPS", default_value_t = 3, value_name = "N", value_parser = within(Settings::STEPS))]
+    steps: usize,
+
+    /// The length of a list
+    #[arg(long, env = "MIRW_TOP_K", default_value_t = 10, value_name = "K", value_parser = within(Settings::TOP_K))]
+    top_k: usize,
+
+    /// Let links expire when they have not been seen for this long in event time, such as 90d
+    #[arg(long, env = "MIRW_WINDOW", value_name = "DURATION", value_parser = duration)]
+    window: Option<Duration>,
+
+    /// Keep walks from passing through nodes with more links than this: faster, but not exact
+    #[arg(long, env = "MIRW_HUB_CAP", value_name = "DEGREE", value_parser = within(1..=usize::MAX))]
+    hub_cap: Option<usize>,
+
+    /// Threads that score [default: one for each core]
+    #[arg(long, env = "MIRW_THREADS", value_name = "N", value_parser = within(Settings::THREADS))]
+    threads: Option<usize>,
+}
+
+impl ModelFlags {
+    pub fn settings(&self) -> Settings {
+        let Self { scorer, steps, top_k, window, hub_cap, threads } = *self;
+        Settings { scorer, steps, top_k, window, hub_cap, threads, ..Settings::default() }
+    }
+}
+
+pub fn scorer() -> impl TypedValueParser<Value = Kind> {
+    PossibleValuesParser::new(Kind::all().map(Kind::name)).try_map(|name| name.parse::<Kind>())
+}
+
+/// Parses a number that must lie in `range`.
+pub fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
+where
+    T: std::str::FromStr + PartialOrd + fmt::Display + Clone,
+{
+    move |text| {
+        let number = text.parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
+    }
+}
+
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
+    let duration = humantime::parse_duration(text).ok().filter(|duration| duration.as_micros() > 0);
+    duration.ok_or("expected a length of time above 0, such as 500ms, 30s, 5m, 12h or 90d")
+}

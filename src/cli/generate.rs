@@ -1,0 +1,48 @@
+//! `mirw generate`.
+
+use std::io::{self, BufWriter, Write};
+
+use super::flags::{WrongCall, within};
+use super::pacer::{Pacer, RateFlag};
+use crate::engine::Settings;
+use crate::synthetic::Log;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Nodes in the finished graph [default: 1000, or a tenth of --edges]
+    #[arg(long, value_name = "N", value_parser = within(2..=Settings::MAX_EDGES))]
+    nodes: Option<usize>,
+
+    /// Links, each of which is one event [default: ten for each node]
+    #[arg(long, value_name = "N", value_parser = within(1..=Settings::MAX_EDGES))]
+    edges: Option<usize>,
+
+    /// The same seed gives the same log
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+
+    #[command(flatten)]
+    rate: RateFlag,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let nodes = args.nodes.or(args.edges.map(|edges| (edges / 10).max(edges.min(40) + 1))).unwrap_or(1000);
+    let possible = Log::possible_edges(nodes);
+    let edges = args.edges.unwrap_or((10 * nodes).min(possible.end() / 2).max(nodes - 1));
+    if !possible.contains(&edges) {
+        let (least, most) = possible.into_inner();
+        return Err(
+            WrongCall(format!("--edges must be from {least} to {most} for {nodes} connected nodes")).into()
+        );
+    }
+    let (mut out, mut pacer) = (BufWriter::new(io::stdout().lock()), Pacer::new(&args.rate));
+    for event in Log::new(nodes, edges, args.seed) {
+        if let Some(wait) = pacer.next_wait() {
+            out.flush()?;
+            std::thread::sleep(wait);
+        }
+        serde_json::to_writer(&mut out, &event)?;
+        out.write_all(b"\n")?;
+    }
+    Ok(out.flush()?)
+}
