@@ -2,6 +2,7 @@
 
 mod flags;
 mod generate;
+mod input_flags;
 mod inspect;
 mod pacer;
 

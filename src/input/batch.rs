@@ -1,0 +1,72 @@
+//! Reading a whole input, for the commands that run once.
+
+use std::fmt;
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::reading::Reading;
+use super::{Error, Follows, Options, Reader, Record};
+use crate::event::Event;
+
+/// How an input was read. Displays as one line.
+#[derive(Clone, Debug, Serialize)]
+pub struct Summary {
+    #[serde(flatten)]
+    pub reading: Reading,
+    /// The records that were read, bad rows aside.
+    pub rows: u64,
+    /// Of those, the ones about no edge.
+    pub ignored: u64,
+    pub skipped: u64,
+    /// Why the first bad row was skipped.
+    pub first_skipped: Option<String>,
+}
+
+/// Calls `visit` with each event of a file, in the file's order.
+pub fn for_each_event(path: &Path, options: &Options, mut visit: impl FnMut(Event)) -> Result<Summary, Error> {
+    let mut reader = Reader::with(path, options, false)?;
+    let (mut rows, mut ignored, mut skipped, mut first_bad_row) = (0, 0, 0, None);
+    let mut on_bad_row = |error| {
+        if !options.skip_bad_rows {
+            return Err(error);
+        }
+        skipped += 1;
+        first_bad_row.get_or_insert(error);
+        Ok(())
+    };
+    let (mut follows, mut records) = (Follows::default(), Vec::new());
+    while reader.read(&mut records, &mut on_bad_row)? {
+        rows += records.len() as u64;
+        for record in records.drain(..) {
+            ignored += u64::from(matches!(record, Record::Ignored));
+            follows.resolve(record, &mut visit);
+        }
+    }
+    let first_skipped = match first_bad_row {
+        // With every row bad, it is the reading that is wrong.
+        Some(error) if rows == 0 => return Err(error.fatal()),
+        error => error.and_then(|error| error.to_string().lines().next().map(str::to_owned)),
+    };
+    Ok(Summary { reading: reader.reading(), rows, ignored, skipped, first_skipped })
+}
+
+/// Every event of a file, in the file's order.
+pub fn read_events(path: &Path, options: &Options) -> Result<(Vec<Event>, Summary), Error> {
+    let mut events = Vec::new();
+    let summary = for_each_event(path, options, |event| events.push(event))?;
+    Ok((events, summary))
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}; {} row{}", self.reading, self.rows, if self.rows == 1 { "" } else { "s" })?;
+        if self.ignored > 0 {
+            write!(f, ", {} about no edge", self.ignored)?;
+        }
+        match &self.first_skipped {
+            Some(first) => write!(f, ", {} skipped (first: {first})", self.skipped),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! One Kafka record's value.
+
+use super::error::quoted;
+use super::json::Json;
+use super::options::is_off;
+use super::table::{Delimiter, Dialect};
+use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, fields, text};
+
+/// Reads records one by one. No record changes how a later one is read.
+pub struct Decoder {
+    json: Json,
+    options: Options,
+}
+
+impl Decoder {
+    pub fn new(options: &Options) -> Self {
+        Self { json: Json::new(options), options: options.clone() }
+    }
+
+    /// Appends what `value` says: one record, or two for a change of pair. A refusal appends nothing.
+    pub fn decode(&mut self, value: &[u8], out: &mut Vec<Record>) -> Result<(), Reject> {
+        if value.len() > MAX_RECORD_BYTES {
+            let size = value.len();
+            return Err(Reject::new(format!("the record has {size} bytes, and may have {MAX_RECORD_BYTES}")));
+        }
+        let text = str::from_utf8(value).map_err(|_| not_text(value))?;
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text).trim_ascii();
+        let is_json = match self.options.format {
+            Format::Json | Format::Debezium | Format::Jetstream => true,
+            Format::Auto => text.starts_with(['{', '[']) || text == "null",
+            _ => false,
+        };
+        let is_binary = || value.starts_with(b"\n") && text.len() > 1 && is_protobuf(value) || text.contains(is_control);
+        if is_json {
+            return self.json.read(text, out).map_err(|reject| if is_binary() { not_text(value) } else { reject });
+        }
+        if is_binary() {
+            return Err(not_text(value));
+        }
+        self.plain(text).map(|record| out.push(record))
+    }
+
+    /// `u v [time]`, or the columns that flags give by position.
+    fn plain(&self, text: &str) -> Result<Record, Reject> {
+        if text.contains(['\n', '\r']) {
+            return Err(Reject::new("several lines in one record; send each event as a record of its own"));
+        }
+        let cells = self.split(text);
+        let Options { source_column, target_column, time_column, op_column, time_format, .. } = &self.options;
+        let position = |given: &Option<String>| given.as_ref()?.parse::<usize>().ok()?.checked_sub(1);
+        let cell = |column: Option<usize>| column.and_then(|column| cells.get(column)).map_or("", String::as_str);
+        let ends = [position(source_column).or(Some(0)), position(target_column).or(Some(1))];
+        let is_placed = [source_column, target_column, time_column, op_column].into_iter().any(|given| position(given).is_some());
+        let op = fields::op(cell(position(op_column)))?;
+        if cells.len() < 2 || (cells.len() > 3 && !is_placed) {
+            return Err(Reject::new(format!("{} is neither JSON nor \"source target [time]\"", quoted(text))));
+        }
+        let third = Some(2).filter(|_| !is_off(time_column.as_deref()) && !ends.contains(&Some(2)) && position(op_column) != Some(2));
+        let time = time_format.read(cell(position(time_column).or(third)))?;
+        fields::event(op, cell(ends[0]), cell(ends[1]), time)
+    }
+
+    fn split(&self, text: &str) -> Vec<String> {
+        let present = || b"\t,;".iter().find(|byte| text.as_bytes().contains(byte)).map(|&byte| Delimiter::Byte(byte));
+        let dialect = Dialect::new(self.options.delimiter.or_else(present).unwrap_or(Delimiter::Blanks));
+        let cells = dialect.cells(text);
+        let is_misread = cells.len() < 2 && self.options.delimiter.is_none();
+        if is_misread || (cells.len() > 3 && dialect.delimiter == Delimiter::Blanks) {
+            return Dialect { joins_dates: true, ..Dialect::new(Delimiter::Blanks) }.cells(text);
+        }
+        cells
+    }
+}
+
+fn is_control(letter: char) -> bool {
+    letter < ' ' && !matches!(letter, '\t' | '\n' | '\r')
+}
+
+#[cold]
+fn not_text(value: &[u8]) -> Reject {
+    let what = match *value {
+        [0, a, b, c, d, _, ..] => {
+            let schema = u32::from_be_bytes([a, b, c, d]);
+            format!("Avro or Protobuf in Confluent's Schema Registry framing (schema id {schema})")
+        }
+        [0xc3, 0x01, ..] => "Avro in single-object encoding".to_owned(),
+        [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed on its own".to_owned(),
+        _ if let Some(name) = text::foreign_format(value) => name.to_owned(),
+        _ if is_protobuf(value) => "binary, and looks like Protobuf".to_owned(),
+        _ if value.iter().any(|&byte| is_control(byte.into())) => "binary, perhaps Avro or Protobuf".to_owned(),
+        _ => return Reject::new("the record is not valid UTF-8"),
+    };
+    Reject::new(format!("the record is {what}; only JSON and plain text are read, so use a JSON serializer"))
+}
+
+/// Whether the bytes are a run of Protobuf fields, to the last one.
+fn is_protobuf(mut bytes: &[u8]) -> bool {
+    fn varint(bytes: &mut &[u8]) -> Option<u64> {
+        let length = bytes.iter().take(10).position(|byte| byte & 0x80 == 0)? + 1;
+        Some(bytes.split_off(..length)?.iter().rev().fold(0, |sum, byte| sum << 7 | u64::from(byte & 0x7f)))
+    }
+    let mut skip_field = || {
+        let tag = varint(&mut bytes).filter(|tag| tag >> 3 > 0)?;
+        let length = match tag & 7 {
+            0 => varint(&mut bytes).map(|_| 0)?,
+            1 => 8,
+            2 => varint(&mut bytes)?,
+            5 => 4,
+            _ => return None,
+        };
+        bytes.split_off(..usize::try_from(length).ok()?).map(|_| bytes.is_empty())
+    };
+    std::iter::from_fn(&mut skip_field).any(|is_last| is_last)
+}

@@ -1,0 +1,125 @@
+//! Why a record was refused, and where.
+
+use std::{fmt, io};
+
+/// Why one record cannot be read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Reject(Box<Reason>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Reason {
+    cause: String,
+    hint: Option<&'static str>,
+}
+
+impl Reject {
+    #[cold]
+    pub(super) fn new(cause: impl Into<String>) -> Self {
+        Self(Box::new(Reason { cause: cause.into(), hint: None }))
+    }
+
+    pub(super) fn hint(mut self, hint: &'static str) -> Self {
+        self.0.hint = Some(hint);
+        self
+    }
+
+    pub(super) fn in_column(mut self, column: &str) -> Self {
+        self.0.cause = self.0.cause.replacen(" as a time", &format!(" as a time in column {column}"), 1);
+        self
+    }
+
+    /// Makes this the reason why a whole input cannot be read.
+    pub(super) fn at(self, place: Place) -> Error {
+        Error { place: Some(place), ..self.into() }
+    }
+}
+
+impl fmt::Display for Reject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.cause)
+    }
+}
+
+impl std::error::Error for Reject {}
+
+/// A position in an input, counted from 1.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Place {
+    Line(u64),
+    Row(u64),
+}
+
+/// Why an input, or one row of it, cannot be read.
+#[derive(Debug)]
+pub struct Error {
+    file: String,
+    place: Option<Place>,
+    reject: Reject,
+    can_skip: bool,
+}
+
+impl Error {
+    pub(super) fn bad_row(file: &str, place: Place, reject: Reject) -> Self {
+        Self { can_skip: true, ..reject.at(place).in_file(file) }
+    }
+
+    pub(super) fn in_file(self, file: &str) -> Self {
+        Self { file: file.to_owned(), ..self }
+    }
+
+    pub(super) fn into_reject(self) -> Reject {
+        self.reject
+    }
+
+    /// The same fault, where skipping rows is no way out.
+    pub(super) fn fatal(self) -> Self {
+        Self { can_skip: false, ..self }
+    }
+}
+
+impl From<Reject> for Error {
+    fn from(reject: Reject) -> Self {
+        Self { file: String::new(), place: None, reject, can_skip: false }
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::UnexpectedEof => Reject::new("the compressed data is cut short").into(),
+            _ => Reject::new(error.to_string()).into(),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.place {
+            Some(Place::Line(line)) => write!(f, "{}, line {line}: {}", self.file, self.reject)?,
+            Some(Place::Row(row)) => write!(f, "{}, row {row}: {}", self.file, self.reject)?,
+            None => write!(f, "{}: {}", self.file, self.reject)?,
+        }
+        match (self.reject.0.hint, self.can_skip) {
+            (Some(hint), true) => write!(f, "\nhint: {hint}, or pass --skip-bad-rows"),
+            (Some(hint), false) => write!(f, "\nhint: {hint}"),
+            (None, true) => write!(f, "\nhint: pass --skip-bad-rows to read on without such rows"),
+            (None, false) => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A piece of input, made short and safe enough for a message.
+pub(super) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// The first few of some column names, for a message.
+pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
+    let shown: Vec<_> = names.iter().take(12).map(|name| quoted(name.as_ref())).collect();
+    shown.join(", ") + if names.len() > shown.len() { ", …" } else { "" }
+}

@@ -1,0 +1,46 @@
+//! What a user can say about an input. Whatever is left unsaid is detected.
+
+use encoding_rs::Encoding;
+
+use super::{Delimiter, TimeFormat};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    #[default]
+    Auto,
+    #[value(alias = "csv", alias = "tsv", alias = "edgelist", alias = "snap", alias = "konect")]
+    Text,
+    #[value(alias = "jsonl", alias = "ndjson")]
+    Json,
+    Debezium,
+    Jetstream,
+    #[value(alias = "mtx")]
+    MatrixMarket,
+    Pajek,
+    Gml,
+    Graphml,
+    Parquet,
+}
+
+/// A column is given by its name, by its position from 1, or by a dotted path into JSON.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub format: Format,
+    pub source_column: Option<String>,
+    pub target_column: Option<String>,
+    /// `none` reads no times.
+    pub time_column: Option<String>,
+    /// `none` makes every row an add.
+    pub op_column: Option<String>,
+    pub time_format: TimeFormat,
+    pub delimiter: Option<Delimiter>,
+    pub header: Option<bool>,
+    pub encoding: Option<&'static Encoding>,
+    pub node_labels: bool,
+    pub skip_bad_rows: bool,
+}
+
+/// Whether a column flag turns its column off.
+pub(super) fn is_off(column: Option<&str>) -> bool {
+    column == Some("none")
+}

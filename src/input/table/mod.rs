@@ -1,0 +1,83 @@
+//! Delimited text: CSV, TSV and edge lists, with the conventions of SNAP, KONECT and Matrix Market.
+
+mod dialect;
+mod layout;
+mod preamble;
+mod rows;
+mod split;
+
+use std::io;
+
+use super::columns::Columns;
+use super::reading::Reading;
+use super::text::{Line, Lines};
+use super::{Record, Reject, json};
+pub use layout::Survey;
+use rows::{Comments, Splitter};
+use split::Cells;
+pub use split::{Delimiter, Dialect};
+
+/// How the lines of one table are read.
+pub struct Table {
+    splitter: Splitter,
+    layout: Layout,
+}
+
+struct Layout {
+    columns: Columns,
+    /// Lines before this one are titles, counts or the header.
+    first_line: u64,
+    header: Option<Vec<String>>,
+    /// A row with more cells has a delimiter inside a value.
+    most_cells: usize,
+    reading: Reading,
+}
+
+impl Table {
+    /// `None` for a line that is no row.
+    #[inline]
+    pub fn read(&mut self, lines: &mut Lines, line: Line) -> io::Result<Option<Result<Record, Reject>>> {
+        if line.number < self.layout.first_line {
+            return Ok(None);
+        }
+        self.splitter.with_row(lines, line, |row, cells| self.layout.record(row, cells))
+    }
+
+    pub fn reading(&self) -> Reading {
+        self.layout.reading.clone()
+    }
+}
+
+impl Layout {
+    #[inline]
+    fn record(&self, row: &str, cells: &Cells) -> Option<Result<Record, Reject>> {
+        if self.header.as_ref().is_some_and(|header| repeats(header, row, cells)) {
+            return None;
+        }
+        if row.starts_with('{') && json::starts_object(row) {
+            return Some(Err(Reject::new("a line of JSON among rows of delimited text")));
+        }
+        if cells.len() > self.most_cells {
+            let cause = format!("{} columns, where other rows have {}", cells.len(), self.reading_width());
+            return Some(Err(Reject::new(cause).hint("quote values that hold the separator, set --delimiter")));
+        }
+        Some(self.columns.record(|column| cells.get(row, column)).map_err(|reject| match cells.len() {
+            1 if !row.contains([',', ';', '\t']) => {
+                Reject::new(format!("{} is one column, and an edge needs two", super::error::quoted(row)))
+                    .hint("name the separator with --delimiter")
+            }
+            _ => reject,
+        }))
+    }
+
+    fn reading_width(&self) -> usize {
+        let has_spare = self.columns.time.as_ref().is_some_and(|time| !time.is_sure);
+        self.most_cells - usize::from(has_spare)
+    }
+}
+
+/// The header comes again wherever files were joined.
+#[inline]
+fn repeats(header: &[String], row: &str, cells: &Cells) -> bool {
+    header.iter().enumerate().all(|(column, name)| cells.get(row, column) == *name)
+}

@@ -1,0 +1,188 @@
+//! What comes before a table's first edge: titles, a line of counts, a header.
+
+use std::collections::HashSet;
+
+use super::rows::{Row, usual_width};
+use crate::input::columns::names;
+use crate::input::{Options, fields, time};
+
+/// A header is looked for in this many rows.
+const DEEPEST: usize = 20;
+
+#[derive(Default)]
+pub struct Preamble {
+    /// How many rows come before the first edge, the header included.
+    pub length: usize,
+    pub has_header: bool,
+}
+
+pub fn find(rows: &[Row], options: &Options) -> Preamble {
+    let width = usual_width(rows).0;
+    if width < 2 {
+        return Preamble::default();
+    }
+    let start = Start { rows, width };
+    let lone_cells = rows.iter().take(DEEPEST).take_while(|row| filled(row) < 2).count();
+    let header_at = |index: usize| Preamble { length: index + 1, has_header: true };
+    if options.header == Some(false) {
+        return Preamble { length: if lone_cells < rows.len() { lone_cells } else { 0 }, has_header: false };
+    }
+    let mut early = (0..rows.len().min(DEEPEST)).take_while(|&index| index == 0 || !start.is_edge(index - 1));
+    if let Some(index) = early.find(|&index| start.has_flagged_name(index, options) || start.has_known_names(index)) {
+        return header_at(index);
+    }
+    let length = (0..(rows.len() - 1).min(DEEPEST)).take_while(|&index| start.stands_out(index)).count();
+    match length.checked_sub(1) {
+        Some(last) if start.could_be_header(last) => header_at(last),
+        _ if options.header == Some(true) => header_at(length),
+        _ => Preamble { length, has_header: false },
+    }
+}
+
+/// Whether `first` gives the numbers of nodes and edges, as `34 78` and `62 62 159` do.
+pub fn is_count_line(first: &Row, rest: &[Row], is_whole_file: bool) -> bool {
+    let integer = |cell: &String| cell.parse::<usize>().ok();
+    let (nodes, edges, is_square) = match first.cells.iter().map(integer).collect::<Option<Vec<_>>>().as_deref() {
+        Some(&[nodes, edges]) => (nodes, edges, false),
+        Some(&[nodes, again, edges]) if nodes == again => (nodes, edges, true),
+        _ => return false,
+    };
+    let cells = || rest.iter().flat_map(|row| row.cells.iter().take(2));
+    let distinct = cells().collect::<HashSet<_>>().len();
+    let largest = cells().map(integer).try_fold(0, |largest, id| Some(id?.max(largest)));
+    let bounds_ids = largest.is_some_and(|largest| largest <= nodes);
+    if !is_whole_file {
+        // Only a count is above every id in so many rows.
+        return rest.len() >= 1000 && bounds_ids && edges >= rest.len() && (is_square || edges > nodes);
+    }
+    let is_tight = nodes == distinct || largest.is_some_and(|largest| (largest..=largest.saturating_add(1)).contains(&nodes));
+    let is_narrower = usual_width(rest).0 != first.cells.len();
+    let counts_rows = edges == rest.len() || (edges.checked_mul(2) == Some(rest.len()) && edges > nodes);
+    let is_beyond_chance = is_square || is_narrower || (rest.len() >= 3 && (edges > nodes || is_tight));
+    (counts_rows && is_beyond_chance && (is_tight || bounds_ids))
+        || (is_square && bounds_ids && usual_width(rest).0 == 2)
+}
+
+fn filled(row: &Row) -> usize {
+    row.cells.iter().filter(|cell| !cell.is_empty()).count()
+}
+
+pub fn is_value(cell: &str) -> bool {
+    fields::number(cell).is_some() || time::is_date(cell)
+}
+
+struct Start<'a> {
+    rows: &'a [Row],
+    width: usize,
+}
+
+impl Start<'_> {
+    /// The rows that the one at `index` is judged against: later ones, and past any preamble.
+    fn body(&self, index: usize) -> &[Row] {
+        let body = &self.rows[(self.rows.len() / 2).min(DEEPEST).max(index + 1)..];
+        &body[..body.len().min(500)]
+    }
+
+    /// Whether one of a row's first two cells is also an id further down.
+    fn recurs(&self, index: usize) -> bool {
+        let own = &self.rows[index].cells;
+        let later = self.rows[index + 1..].iter().filter(|row| row.cells != *own && row.cells.len() >= 2);
+        let mut cells = later.flat_map(|row| row.cells.iter().take(3));
+        cells.any(|cell| !cell.is_empty() && own.iter().take(2).any(|id| id == cell))
+    }
+
+    fn is_edge(&self, index: usize) -> bool {
+        self.rows[index].cells.len() == self.width && filled(&self.rows[index]) >= 2 && self.recurs(index) && !self.is_mistyped(index)
+    }
+
+    /// Whether a row starts with a word where the rows below have numbers.
+    fn is_mistyped(&self, index: usize) -> bool {
+        self.contrasts_in(index, 0)
+    }
+
+    /// Whether a row has a word in a column of numbers, dates, codes or addresses.
+    fn contrasts(&self, index: usize) -> bool {
+        (0..self.width.min(64)).any(|column| self.contrasts_in(index, column))
+    }
+
+    fn contrasts_in(&self, index: usize, column: usize) -> bool {
+        let Some(cell) = self.rows[index].cells.get(column).filter(|cell| !fields::is_missing(cell)) else {
+            return false;
+        };
+        let below = self.body(index).iter().filter_map(|row| row.cells.get(column));
+        let below: Vec<_> = below.filter(|cell| !fields::is_missing(cell)).collect();
+        let lacks = |fewest: usize, mark: fn(&str) -> bool| {
+            let marked = below.iter().filter(|cell| mark(cell)).count();
+            !mark(cell) && marked >= fewest && marked * 10 >= below.len() * 9
+        };
+        lacks(1, is_value) || lacks(5, |cell| cell.contains(|letter: char| letter.is_ascii_digit() || "@:".contains(letter)))
+    }
+
+    fn has_flagged_name(&self, index: usize, options: &Options) -> bool {
+        let flags = [&options.source_column, &options.target_column, &options.time_column, &options.op_column];
+        let mut given = flags.into_iter().flatten().filter(|name| !fields::is_digits(name) && *name != "none");
+        let row = &self.rows[index];
+        filled(row) >= 2 && given.any(|name| row.cells.iter().any(|cell| cell.eq_ignore_ascii_case(name)))
+    }
+
+    fn has_known_names(&self, index: usize) -> bool {
+        let cells = &self.rows[index].cells;
+        // What pandas writes for columns without names.
+        if cells.len() >= 3 && cells[0].is_empty() && cells[1..].iter().zip(0..).all(|(cell, n)| cell.parse() == Ok(n)) {
+            return true;
+        }
+        let Some(ends) = names::ends(cells, |_| true).filter(|_| !cells.iter().any(|cell| is_value(cell))) else {
+            return false;
+        };
+        let names_more = |(column, cell): (usize, &String)| {
+            !ends.columns.contains(&column) && (names::is_property(cell) || cell == "op")
+        };
+        // Split at blanks, a title such as "Messages from Ana to Bo" has the words too.
+        let fits = cells.len().abs_diff(self.width) <= 1 || index == 0 && self.rows.len() < 3 || self.body(index).iter().all(|row| row.cells.len() <= cells.len()) && cells.iter().enumerate().any(names_more);
+        let is_plain = !ends.is_weak && !ends.is_qualified;
+        fits && (is_plain || cells.iter().enumerate().any(names_more) || self.is_unlike_ids(index, ends.columns[0]))
+    }
+
+    /// For names such as `a` or `user1`, which could be ids: whether the ids below look different.
+    fn is_unlike_ids(&self, index: usize, column: usize) -> bool {
+        let name = &self.rows[index].cells[column];
+        let stem = |cell: &str| cell.trim_end_matches(|letter: char| letter.is_ascii_digit()).to_owned();
+        let is_letter = name.len() == 1 && name != "u";
+        let is_alike = |cell: &String| stem(cell) == stem(name) || (is_letter && cell.len() == 1 && !is_value(cell));
+        let later = &self.rows[index + 1..];
+        !self.recurs(index)
+            && (self.contrasts(index) || later.len() >= if is_letter { 5 } else { 1 })
+            && !later.iter().flat_map(|row| row.cells.iter().take(3)).any(is_alike)
+    }
+
+    /// Whether a row is a title or a header, though none of its words is known.
+    fn stands_out(&self, index: usize) -> bool {
+        let (row, next) = (&self.rows[index], &self.rows[index + 1]);
+        if filled(row) < 2 {
+            return row.cells.len() < 2 || !self.recurs(index);
+        }
+        let is_spaced = |pair: &[Row]| pair[1].line > pair[0].line + 1;
+        let is_set_apart = next.line > row.line + 1 && self.body(index).len() > 1 && !self.body(index).windows(2).any(is_spaced);
+        let is_wordy = row.cells.get(self.width..).is_some_and(|extra| {
+            extra.iter().any(|cell| !is_value(cell) && !fields::is_missing(cell) && fields::op_word(cell).is_none())
+        });
+        let is_other_width = row.cells.len() != self.width;
+        if self.is_mistyped(index) && (is_other_width || is_set_apart) {
+            return true;
+        }
+        !self.recurs(index)
+            && !is_value(&row.cells[0])
+            && (is_wordy || (is_set_apart && is_other_width) || (self.could_be_header(index) && self.reads_as_header(index)))
+    }
+
+    fn could_be_header(&self, index: usize) -> bool {
+        let cells = &self.rows[index].cells;
+        let widest = self.body(index).iter().map(|row| row.cells.len()).max().unwrap_or(0);
+        (self.width..=widest.max(self.width)).contains(&cells.len()) && !cells.iter().any(|cell| is_value(cell))
+    }
+
+    fn reads_as_header(&self, index: usize) -> bool {
+        let is_heading = |(column, cell): (usize, &String)| names::is_heading(cell) && self.is_unlike_ids(index, column);
+        self.contrasts(index) || self.rows[index].cells.iter().enumerate().take(64).any(is_heading)
+    }
+}

@@ -1,0 +1,9 @@
+//! From a file or pipe to lines of text.
+
+mod charset;
+mod lines;
+mod source;
+
+pub use charset::Charset;
+pub use lines::{Line, Lines};
+pub use source::{Source, Wait, foreign_format};

@@ -1,0 +1,144 @@
+//! A file's or pipe's bytes, decompressed, and transcoded if they are known not to be UTF-8.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Instant;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+const CHUNK: usize = 64 << 10;
+
+type Stream = Box<dyn Read + Send>;
+
+/// How long to wait for a pipe.
+#[derive(Clone, Copy)]
+pub enum Wait {
+    Forever,
+    Until(Instant),
+}
+
+enum Supply {
+    Direct(Stream),
+    /// A thread reads the pipe, so that waiting for it can time out.
+    Pumped(Receiver<io::Result<Vec<u8>>>),
+}
+
+pub struct Source {
+    supply: Supply,
+    pub compression: Option<&'static str>,
+    /// The encoding that a flag or the first bytes gave.
+    pub encoding: Option<&'static Encoding>,
+}
+
+impl Source {
+    /// `-` is standard input.
+    pub fn open(path: &Path, encoding: Option<&'static Encoding>) -> io::Result<Self> {
+        let stream: Stream = if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+        let (start, stream) = peek(stream)?;
+        let (compression, stream): (_, Stream) = match start[..] {
+            [0x1f, 0x8b, ..] => (Some("gzip"), Box::new(flate2::read::MultiGzDecoder::new(stream))),
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
+                (Some("zstd"), Box::new(zstd::Decoder::new(stream)?))
+            }
+            _ => (None, stream),
+        };
+        let (start, mut stream) = peek(stream)?;
+        let encoding = marked_encoding(&start)?.or(encoding);
+        if start.starts_with(b"\xef\xbb\xbf") {
+            stream.read_exact(&mut [0; 3])?;
+        } else if encoding.is_some_and(|encoding| encoding != UTF_8) {
+            stream = Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(stream));
+        }
+        Ok(Self { supply: Supply::Direct(stream), compression, encoding })
+    }
+
+    pub fn empty() -> Self {
+        Self { supply: Supply::Direct(Box::new(io::empty())), compression: None, encoding: None }
+    }
+
+    /// Lets [`Wait::Until`] take effect.
+    pub fn live(self) -> io::Result<Self> {
+        let Supply::Direct(mut stream) = self.supply else { return Ok(self) };
+        let (sender, receiver) = mpsc::sync_channel(4);
+        std::thread::Builder::new().name("input".into()).spawn(move || {
+            let mut buffer = vec![0; CHUNK];
+            loop {
+                let chunk = read_some(&mut stream, &mut buffer).map(|count| buffer[..count].to_vec());
+                let is_last = !chunk.as_ref().is_ok_and(|chunk| !chunk.is_empty());
+                if sender.send(chunk).is_err() || is_last {
+                    return;
+                }
+            }
+        })?;
+        Ok(Self { supply: Supply::Pumped(receiver), ..self })
+    }
+
+    /// Appends some bytes and counts them: 0 at the end, and `None` if the wait ran out.
+    pub fn append(&mut self, buffer: &mut Vec<u8>, wait: Wait) -> io::Result<Option<usize>> {
+        let chunk = match (&mut self.supply, wait) {
+            (Supply::Direct(stream), _) => return stream.take(CHUNK as u64).read_to_end(buffer).map(Some),
+            (Supply::Pumped(receiver), Wait::Forever) => receiver.recv().unwrap_or(Ok(Vec::new())),
+            (Supply::Pumped(receiver), Wait::Until(deadline)) => {
+                match receiver.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+                    Err(RecvTimeoutError::Timeout) => return Ok(None),
+                    received => received.unwrap_or(Ok(Vec::new())),
+                }
+            }
+        }?;
+        buffer.extend_from_slice(&chunk);
+        Ok(Some(chunk.len()))
+    }
+}
+
+fn read_some(stream: &mut Stream, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match stream.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            outcome => return outcome,
+        }
+    }
+}
+
+/// The first four bytes, which the shortest row also has, and the whole stream again.
+fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
+    let mut start = Vec::new();
+    stream.by_ref().take(4).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+}
+
+fn marked_encoding(start: &[u8]) -> io::Result<Option<&'static Encoding>> {
+    Ok(match start {
+        [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
+            return Err(io::Error::other("this is UTF-32 text; save it as UTF-8"));
+        }
+        [b'\t'..=b'~', 0, b'\t'..=b'~', 0] => Some(UTF_16LE),
+        [0, b'\t'..=b'~', 0, b'\t'..=b'~'] => Some(UTF_16BE),
+        _ => Encoding::for_bom(start).map(|(encoding, _)| encoding),
+    })
+}
+
+/// Names a binary format that is not read, by its first bytes.
+pub fn foreign_format(start: &[u8]) -> Option<&'static str> {
+    const MAGIC: [(&[u8], &str); 12] = [
+        (b"PK\x03\x04", "a zip archive or an Excel workbook"),
+        (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+        (b"\xfd7zXZ\0", "xz-compressed"),
+        (b"7z\xbc\xaf", "a 7-Zip archive"),
+        (b"\x04\x22\x4d\x18", "LZ4-compressed"),
+        (b"Obj\x01", "an Avro container"),
+        (b"ARROW1\0", "an Arrow file"),
+        (b"SQLite format 3\0", "an SQLite database"),
+        (b"%PDF-", "a PDF document"),
+        (b"\x93NUMPY", "a NumPy array"),
+        (b"\x89HDF", "an HDF5 file"),
+        (b"MATLAB 5.0", "a MATLAB file"),
+    ];
+    let holds = |at: usize, bytes: &[u8]| start.get(at..).is_some_and(|rest| rest.starts_with(bytes));
+    let known = MAGIC.iter().find(|(magic, _)| holds(0, magic)).map(|&(_, name)| name);
+    known
+        .or((holds(0, b"BZh") && holds(4, b"1AY&SY")).then_some("bzip2-compressed"))
+        .or((holds(257, b"ustar") && start[..257].contains(&0)).then_some("a tar archive"))
+}
