@@ -9,7 +9,13 @@ use crate::input::{Delimiter, Format, Options, TimeFormat};
 #[command(next_help_heading = "Input")]
 pub struct InputFlags {
     /// The input's format
-    #[arg(long, env = "MIRW_INPUT_FORMAT", value_name = "FORMAT", default_value = "auto", ignore_case = true)]
+    #[arg(
+        long,
+        env = "MIRW_INPUT_FORMAT",
+        value_name = "FORMAT",
+        default_value = "auto",
+        ignore_case = true
+    )]
     input_format: Format,
 
     /// The column of an edge's first node: a name, a position from 1, or a JSON path such as user.id

@@ -24,7 +24,11 @@ pub struct Summary {
 }
 
 /// Calls `visit` with each event of a file, in the file's order.
-pub fn for_each_event(path: &Path, options: &Options, mut visit: impl FnMut(Event)) -> Result<Summary, Error> {
+pub fn for_each_event(
+    path: &Path,
+    options: &Options,
+    mut visit: impl FnMut(Event),
+) -> Result<Summary, Error> {
     let mut reader = Reader::with(path, options, false)?;
     let (mut rows, mut ignored, mut skipped, mut first_bad_row) = (0, 0, 0, None);
     let mut on_bad_row = |error| {

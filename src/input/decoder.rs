@@ -30,9 +30,13 @@ impl Decoder {
             Format::Auto => text.starts_with(['{', '[']) || text == "null",
             _ => false,
         };
-        let is_binary = || value.starts_with(b"\n") && text.len() > 1 && is_protobuf(value) || text.contains(is_control);
+        let is_binary =
+            || value.starts_with(b"\n") && text.len() > 1 && is_protobuf(value) || text.contains(is_control);
         if is_json {
-            return self.json.read(text, out).map_err(|reject| if is_binary() { not_text(value) } else { reject });
+            return self
+                .json
+                .read(text, out)
+                .map_err(|reject| if is_binary() { not_text(value) } else { reject });
         }
         if is_binary() {
             return Err(not_text(value));
@@ -48,20 +52,29 @@ impl Decoder {
         let cells = self.split(text);
         let Options { source_column, target_column, time_column, op_column, time_format, .. } = &self.options;
         let position = |given: &Option<String>| given.as_ref()?.parse::<usize>().ok()?.checked_sub(1);
-        let cell = |column: Option<usize>| column.and_then(|column| cells.get(column)).map_or("", String::as_str);
+        let cell =
+            |column: Option<usize>| column.and_then(|column| cells.get(column)).map_or("", String::as_str);
         let ends = [position(source_column).or(Some(0)), position(target_column).or(Some(1))];
-        let is_placed = [source_column, target_column, time_column, op_column].into_iter().any(|given| position(given).is_some());
+        let is_placed = [source_column, target_column, time_column, op_column]
+            .into_iter()
+            .any(|given| position(given).is_some());
         let op = fields::op(cell(position(op_column)))?;
         if cells.len() < 2 || (cells.len() > 3 && !is_placed) {
-            return Err(Reject::new(format!("{} is neither JSON nor \"source target [time]\"", quoted(text))));
+            return Err(Reject::new(format!(
+                "{} is neither JSON nor \"source target [time]\"",
+                quoted(text)
+            )));
         }
-        let third = Some(2).filter(|_| !is_off(time_column.as_deref()) && !ends.contains(&Some(2)) && position(op_column) != Some(2));
+        let third = Some(2).filter(|_| {
+            !is_off(time_column.as_deref()) && !ends.contains(&Some(2)) && position(op_column) != Some(2)
+        });
         let time = time_format.read(cell(position(time_column).or(third)))?;
         fields::event(op, cell(ends[0]), cell(ends[1]), time)
     }
 
     fn split(&self, text: &str) -> Vec<String> {
-        let present = || b"\t,;".iter().find(|byte| text.as_bytes().contains(byte)).map(|&byte| Delimiter::Byte(byte));
+        let present =
+            || b"\t,;".iter().find(|byte| text.as_bytes().contains(byte)).map(|&byte| Delimiter::Byte(byte));
         let dialect = Dialect::new(self.options.delimiter.or_else(present).unwrap_or(Delimiter::Blanks));
         let cells = dialect.cells(text);
         let is_misread = cells.len() < 2 && self.options.delimiter.is_none();
@@ -87,7 +100,9 @@ fn not_text(value: &[u8]) -> Reject {
         [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed on its own".to_owned(),
         _ if let Some(name) = text::foreign_format(value) => name.to_owned(),
         _ if is_protobuf(value) => "binary, and looks like Protobuf".to_owned(),
-        _ if value.iter().any(|&byte| is_control(byte.into())) => "binary, perhaps Avro or Protobuf".to_owned(),
+        _ if value.iter().any(|&byte| is_control(byte.into())) => {
+            "binary, perhaps Avro or Protobuf".to_owned()
+        }
         _ => return Reject::new("the record is not valid UTF-8"),
     };
     Reject::new(format!("the record is {what}; only JSON and plain text are read, so use a JSON serializer"))

@@ -71,7 +71,8 @@ pub fn is_digits(text: &str) -> bool {
 /// A cell's value, if it is a number with a decimal point or comma.
 pub fn number(text: &str) -> Option<f64> {
     let has_digit = text.bytes().any(|byte| byte.is_ascii_digit());
-    let value = text.parse().ok().or_else(|| text.contains(',').then(|| text.replace(',', ".").parse().ok())?);
+    let value =
+        text.parse().ok().or_else(|| text.contains(',').then(|| text.replace(',', ".").parse().ok())?);
     value.filter(|_| has_digit)
 }
 

@@ -41,9 +41,10 @@ impl LineReader {
                 Some(text) => json.read(text, sink.out),
                 None => Ok(()),
             }),
-            Grammar::Unknown(reject) => {
-                self.lines.text(&line).and_then(|text| record_text(&text).map_or(Ok(()), |_| Err(reject.clone())))
-            }
+            Grammar::Unknown(reject) => self
+                .lines
+                .text(&line)
+                .and_then(|text| record_text(&text).map_or(Ok(()), |_| Err(reject.clone()))),
         };
         outcome.or_else(|reject| sink.bad_row(place, reject))
     }
@@ -98,10 +99,13 @@ impl Grammar {
             };
             detect(&records).or_else(surveyed).map(|json| Self::Json(Box::new(json))).map_err(Error::from)
         } else {
-            Table::detect(lines, &texts[..texts.len().min(500)], options, survey).map(|table| Self::Table(Box::new(table)))
+            Table::detect(lines, &texts[..texts.len().min(500)], options, survey)
+                .map(|table| Self::Table(Box::new(table)))
         };
         match grammar {
-            Err(error) if lines.keeps_start || (was_settling && lines.has_ended()) => Ok(Self::Unknown(error.into_reject())),
+            Err(error) if lines.keeps_start || (was_settling && lines.has_ended()) => {
+                Ok(Self::Unknown(error.into_reject()))
+            }
             grammar => grammar,
         }
     }
@@ -116,7 +120,9 @@ fn record_text(line: &str) -> Option<&str> {
 }
 
 fn is_mostly_json(records: &[&str]) -> bool {
-    let is_array = |text: &str| text.starts_with('[') && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
+    let is_array =
+        |text: &str| text.starts_with('[') && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
     let count = records.iter().take(500).filter(|text| json::starts_object(text) || is_array(text)).count();
-    count > 0 && count * 2 >= records.len().min(500) || records.last().is_some_and(|last| json::starts_object(last)) && count * 8 >= records.len().min(500)
+    count > 0 && count * 2 >= records.len().min(500)
+        || records.last().is_some_and(|last| json::starts_object(last)) && count * 8 >= records.len().min(500)
 }

@@ -34,7 +34,8 @@ impl Reading {
 
 impl Roles {
     pub fn named(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let roles = [("source", &self.source), ("target", &self.target), ("time", &self.time), ("op", &self.op)];
+        let roles =
+            [("source", &self.source), ("target", &self.target), ("time", &self.time), ("op", &self.op)];
         roles.into_iter().filter_map(|(role, column)| Some((role, column.as_deref()?)))
     }
 }

@@ -7,8 +7,17 @@ use crate::event::{Event, Id, Time};
 pub enum Record {
     Event(Event),
     /// `follower` follows `followed`, in a record that it can later delete by `key`.
-    Follow { follower: Id, key: Id, followed: Id, time: Option<Time> },
-    Unfollow { follower: Id, key: Id, time: Option<Time> },
+    Follow {
+        follower: Id,
+        key: Id,
+        followed: Id,
+        time: Option<Time>,
+    },
+    Unfollow {
+        follower: Id,
+        key: Id,
+        time: Option<Time>,
+    },
     /// Well formed, but about no edge.
     Ignored,
 }

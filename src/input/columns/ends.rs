@@ -8,7 +8,8 @@ use crate::input::{Options, Reject, fields, time};
 const ENOUGH_ROWS: usize = 20;
 
 pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
-    let locate = |given: &Option<String>, flag| given.as_deref().map(|given| sample.locate(given, flag)).transpose();
+    let locate =
+        |given: &Option<String>, flag| given.as_deref().map(|given| sample.locate(given, flag)).transpose();
     let source = locate(&options.source_column, "--source-column")?;
     let target = locate(&options.target_column, "--target-column")?;
     if let (Some(source), Some(target)) = (source, target) {
@@ -46,7 +47,9 @@ fn candidates(sample: &Sample, is_free: impl Fn(usize) -> bool) -> Vec<usize> {
     drop_spare(&|column| sample.is_blank(column));
     drop_spare(&|column| sample.all(column, |cell| fields::op_word(cell).is_some()));
     drop_spare(&|column| sample.name(column).is_some_and(names::is_property));
-    drop_spare(&|column| sample.name(column).is_some_and(|name| name.is_empty() || name.starts_with("Unnamed")));
+    drop_spare(&|column| {
+        sample.name(column).is_some_and(|name| name.is_empty() || name.starts_with("Unnamed"))
+    });
     columns
 }
 
@@ -108,7 +111,8 @@ fn is_not_a_node(sample: &Sample, [first, second, third]: [usize; 3]) -> bool {
         && numbers[0] <= 1.0
         && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
         && distinct(second) < numbers.len();
-    let is_better_pair = sample.rows.len() >= ENOUGH_ROWS && with_third >= 0.3 && with_third > 4.0 * with_first;
+    let is_better_pair =
+        sample.rows.len() >= ENOUGH_ROWS && with_third >= 0.3 && with_third > 4.0 * with_first;
     (counts_rows && with_third > 0.0 && !sample.rises(third))
         || (is_better_pair && (sample.rises(first) || with_first == 0.0))
 }

@@ -121,7 +121,9 @@ impl IdStyle {
     #[inline]
     fn read<'a>(self, cell: Cow<'a, str>, role: &str) -> Result<Cow<'a, str>, Reject> {
         let is_plain = match self {
-            Self::Words => cell.bytes().all(|byte| byte >= b' ') && !matches!(&*cell, "\\N" | "NULL" | "#N/A"),
+            Self::Words => {
+                cell.bytes().all(|byte| byte >= b' ') && !matches!(&*cell, "\\N" | "NULL" | "#N/A")
+            }
             Self::Integers | Self::Floats => cell.bytes().all(|byte| byte.is_ascii_digit()),
         };
         if is_plain { Ok(cell) } else { self.read_unusual(cell, role) }
@@ -157,10 +159,16 @@ pub fn find_op(sample: &Sample, taken: &[usize], options: &Options) -> Result<Op
     }
     let holds_ops = |&column: &usize| {
         let only_ops = sample.all(column, |cell| fields::op_word(cell).is_some());
-        let takes_away = sample.values(column).any(|cell| fields::op_word(cell).is_some_and(|op| op != Op::Add));
+        let takes_away =
+            sample.values(column).any(|cell| fields::op_word(cell).is_some_and(|op| op != Op::Add));
         match sample.name(column) {
             Some(name) if name.eq_ignore_ascii_case("op") => true,
-            Some(name) if names::is_op(name) => takes_away || sample.all(column, |cell| fields::op(cell).is_ok() && !fields::is_digits(cell) && cell != "friend"),
+            Some(name) if names::is_op(name) => {
+                takes_away
+                    || sample.all(column, |cell| {
+                        fields::op(cell).is_ok() && !fields::is_digits(cell) && cell != "friend"
+                    })
+            }
             Some(_) => only_ops && takes_away,
             None => only_ops || (takes_away && sample.mostly(column, |cell| fields::op_word(cell).is_some())),
         }

@@ -17,8 +17,16 @@ const PAIRS: [(&str, &str); 10] = [
 ];
 /// Pairs that could as well be two ids, or mean something else.
 const WEAK_PAIRS: [(&str, &str); 10] = [
-    ("u", "v i"), ("i", "j"), ("1", "2"), ("0", "1"), ("a", "b"), ("left", "right"), ("one first", "two second"),
-    ("head", "tail"), ("subject", "object"), ("start", "end"),
+    ("u", "v i"),
+    ("i", "j"),
+    ("1", "2"),
+    ("0", "1"),
+    ("a", "b"),
+    ("left", "right"),
+    ("one first", "two second"),
+    ("head", "tail"),
+    ("subject", "object"),
+    ("start", "end"),
 ];
 /// Words that add nothing to a name, in the order in which they are dropped.
 const FILLERS: [&str; 3] =
@@ -29,7 +37,8 @@ const ATTRIBUTES: &str = "type kind class group category port age gender sex lat
                           status valid phone zip";
 const NOUNS: &str = "author character actor gene protein hero employee student customer product paper page word \
                      airport team player company username label relation relationship edge";
-const TIMES: &str = "time timestamp ts datetime created_at createdat date event_time unixtime unix_time epoch";
+const TIMES: &str =
+    "time timestamp ts datetime created_at createdat date event_time unixtime unix_time epoch";
 const TIME_WORDS: &str = "time timestamp ts datetime date epoch unix unixtime created at since when t year";
 const STEP_WORDS: &str = "day week month hour step timestep snapshot round period wave tick second seconds";
 const NOT_EVENT_TIMES: &str = "birth born dob end ended until to deleted removed expires expiry expired \
@@ -89,7 +98,8 @@ pub fn ends(names: &[impl AsRef<str>], eligible: impl Fn(usize) -> bool) -> Opti
     let matching = |list: &str| -> Vec<(usize, Vec<&String>)> {
         let rests = cores.iter().enumerate().filter_map(|(column, core)| {
             let (found, rest): (Vec<_>, Vec<_>) = core.iter().partition(|word| has(list, word));
-            let describes = |word: &&String| [MEASURES, ATTRIBUTES, TIME_WORDS].iter().any(|list| has(list, word));
+            let describes =
+                |word: &&String| [MEASURES, ATTRIBUTES, TIME_WORDS].iter().any(|list| has(list, word));
             (found.len() == 1 && !rest.iter().any(describes) && eligible(column)).then_some((column, rest))
         });
         rests.collect()
@@ -100,7 +110,11 @@ pub fn ends(names: &[impl AsRef<str>], eligible: impl Fn(usize) -> bool) -> Opti
         for (source, rest) in matching(first) {
             let partners = targets.iter().filter(|(target, other)| *target != source && *other == rest);
             let (is_weak, is_qualified) = (rank >= PAIRS.len(), !rest.is_empty());
-            found.extend(partners.map(|&(target, _)| NamedEnds { columns: [source, target], is_weak, is_qualified }));
+            found.extend(partners.map(|&(target, _)| NamedEnds {
+                columns: [source, target],
+                is_weak,
+                is_qualified,
+            }));
         }
     }
     // Names need not be unique, so ids beat them.

@@ -28,7 +28,8 @@ impl Sample {
     /// The column that the value of `flag` means.
     pub fn locate(&self, given: &str, flag: &str) -> Result<usize, Reject> {
         let names = self.names.as_deref().unwrap_or_default();
-        let by_position = || given.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.width);
+        let by_position =
+            || given.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.width);
         let found = (names.iter().position(|name| name == given))
             .or_else(|| names.iter().position(|name| name.to_lowercase() == given.to_lowercase()))
             .or_else(by_position);

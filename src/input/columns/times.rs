@@ -23,7 +23,8 @@ pub fn find(sample: &Sample, taken: &[usize], options: &Options) -> Result<Optio
         given if is_off(given) => None,
         Some(given) => Some(sample.locate(given, "--time-column")?),
         None => {
-            let ranked = spare().filter_map(|column| Some((rank(sample, column, &options.time_format)?, column)));
+            let ranked =
+                spare().filter_map(|column| Some((rank(sample, column, &options.time_format)?, column)));
             ranked.min().map(|(_, column)| column)
         }
     };
@@ -49,7 +50,8 @@ fn rank(sample: &Sample, column: usize, given: &TimeFormat) -> Option<(u8, TimeN
     if name == TimeName::Never || (!is_named && !sample.leading_columns().contains(&column)) {
         return None;
     }
-    let fits_flag = || *given != TimeFormat::Auto && sample.mostly(column, |cell| given.parse(cell).is_some());
+    let fits_flag =
+        || *given != TimeFormat::Auto && sample.mostly(column, |cell| given.parse(cell).is_some());
     let is_evident = sample.holds_times(column) || holds_digit_dates(sample, column);
     let is_short_name = sample.name(column).is_some_and(|name| name.eq_ignore_ascii_case("t"));
     let grade = match name {
@@ -91,13 +93,16 @@ fn format_of(sample: &Sample, column: usize) -> Result<TimeFormat, Reject> {
         return Ok(TimeFormat::Digits);
     }
     // 1970 to 2064. Seconds from a log's start have the same look, but are not called dates.
-    let is_day_number = |cell: &str| fields::number(cell).is_some_and(|day| (25_569.0..60_000.0).contains(&day));
-    let is_called_date = |name: &str| ["date", "datetime", "at"].iter().any(|word| names::has_word(name, word));
+    let is_day_number =
+        |cell: &str| fields::number(cell).is_some_and(|day| (25_569.0..60_000.0).contains(&day));
+    let is_called_date =
+        |name: &str| ["date", "datetime", "at"].iter().any(|word| names::has_word(name, word));
     if sample.name(column).is_some_and(is_called_date) && sample.all(column, is_day_number) {
         return Ok(TimeFormat::Excel);
     }
     let fits = |order, cell: &str| TimeFormat::Ordered(order).parse(cell).is_some();
-    let proves = |order, other| sample.values(column).filter(|cell| fits(order, cell) && !fits(other, cell)).count();
+    let proves =
+        |order, other| sample.values(column).filter(|cell| fits(order, cell) && !fits(other, cell)).count();
     let (day_first, month_first) =
         (proves(Order::DayFirst, Order::MonthFirst), proves(Order::MonthFirst, Order::DayFirst));
     // 24-01-05 could also start with its year.
@@ -106,7 +111,9 @@ fn format_of(sample: &Sample, column: usize) -> Result<TimeFormat, Reject> {
         Some(cell) if day_first == month_first || is_short(cell) => Err(Reject::new(format!(
             "the order of day and month is ambiguous in dates such as {} in {}",
             quoted(cell),
-            sample.name(column).map_or_else(|| sample.label(column), |name| format!("column {}", quoted(name))),
+            sample
+                .name(column)
+                .map_or_else(|| sample.label(column), |name| format!("column {}", quoted(name))),
         ))
         .hint("give the order with --time-format dmy, mdy or ymd")),
         _ if day_first > month_first => Ok(TimeFormat::Ordered(Order::DayFirst)),

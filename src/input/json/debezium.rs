@@ -11,7 +11,8 @@ use crate::input::{Record, Reject, TimeFormat, fields};
 
 pub fn is_change(object: &Object) -> bool {
     let has_row = object.has("after") || object.has("before");
-    object.text("op").is_some_and(|op| op.len() == 1) && (has_row || object.has("ts_ms") && object.child("source").is_some())
+    object.text("op").is_some_and(|op| op.len() == 1)
+        && (has_row || object.has("ts_ms") && object.child("source").is_some())
 }
 
 pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Result<(), Reject> {
@@ -39,9 +40,13 @@ pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Res
             })?;
             out.push(fields::event(Op::Remove, &source, &target, committed)?);
         }
-        Some("t") => return Err(Reject::new("the table was truncated, which is not applied: its links stay")),
+        Some("t") => {
+            return Err(Reject::new("the table was truncated, which is not applied: its links stay"));
+        }
         Some("m") => out.push(Record::Ignored),
-        Some(op) => return Err(Reject::new(format!("the op {} is none of Debezium's c, r, u and d", quoted(op)))),
+        Some(op) => {
+            return Err(Reject::new(format!("the op {} is none of Debezium's c, r, u and d", quoted(op))));
+        }
         None if is_housekeeping(change) => out.push(Record::Ignored),
         None => {
             return Err(Reject::new("not a Debezium change event: it has no \"op\"")

@@ -56,13 +56,16 @@ impl<'a> Cursor<'a> {
         let rest = self.text.get(start..)?;
         let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
         let ends = |byte: u8| matches!(byte, b',' | b'}' | b' ');
-        if rest.as_bytes().get(digits).copied().is_some_and(ends) && (digits == 1 || digits > 1 && !rest.starts_with('0')) {
+        if rest.as_bytes().get(digits).copied().is_some_and(ends)
+            && (digits == 1 || digits > 1 && !rest.starts_with('0'))
+        {
             self.at = start + digits;
             return Some(Some(&rest[..digits]));
         }
         let literal = &rest[..rest.bytes().position(ends)?];
         self.at = start + literal.len();
-        (matches!(literal, "true" | "false" | "null") || serde_json::from_str::<f64>(literal).is_ok()).then_some(None)
+        (matches!(literal, "true" | "false" | "null") || serde_json::from_str::<f64>(literal).is_ok())
+            .then_some(None)
     }
 }
 

@@ -42,14 +42,20 @@ impl<'a> Object<'a> {
     pub fn without_schema(self) -> Result<Option<Self>, Reject> {
         let is_wrapper = self.members.iter().all(|(key, _)| key == "schema" || key == "payload");
         match self.members.iter().find(|(key, _)| is_wrapper && key == "payload") {
-            Some((_, payload)) if self.members.len() == 2 || payload.0.contains("\"op\"") => Self::parse(payload.0),
+            Some((_, payload)) if self.members.len() == 2 || payload.0.contains("\"op\"") => {
+                Self::parse(payload.0)
+            }
             _ => Ok(Some(self)),
         }
     }
 
     /// A member that is not null. Of two with one key, the last counts.
     pub fn get(&self, key: &str) -> Option<Value<'a>> {
-        self.members.iter().rfind(|(own, _)| own == key).map(|&(_, value)| value).filter(|value| !value.is_null())
+        self.members
+            .iter()
+            .rfind(|(own, _)| own == key)
+            .map(|&(_, value)| value)
+            .filter(|value| !value.is_null())
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -67,7 +73,8 @@ impl<'a> Object<'a> {
     /// The value at a path such as `user.id`. A key may itself hold dots, and be in another letter case.
     pub fn at(&self, path: &str) -> Option<Value<'a>> {
         let member = |key: &str| {
-            let in_any_case = || self.members.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|member| member.1);
+            let in_any_case =
+                || self.members.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|member| member.1);
             self.get(key).or_else(in_any_case).filter(|value| !value.is_null())
         };
         let below = |(dot, _): (usize, &str)| member(&path[..dot])?.object()?.at(&path[dot + 1..]);
@@ -117,7 +124,8 @@ impl<'a> Value<'a> {
     pub fn id(self, role: &str) -> Result<Cow<'a, str>, Reject> {
         let is_exact = self.0.starts_with('"') || fields::is_digits(self.0.trim_start_matches('-'));
         // A float holds 15 digits for certain.
-        let whole = || fields::whole_float(self.0).filter(|id| id.len() <= 15).map(|id| Cow::Owned(id.into()));
+        let whole =
+            || fields::whole_float(self.0).filter(|id| id.len() <= 15).map(|id| Cow::Owned(id.into()));
         self.text().filter(|_| is_exact).or_else(whole).ok_or_else(|| {
             Reject::new(format!("the {role} must be a string or an integer, and is {}", quoted(self.0)))
         })

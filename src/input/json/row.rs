@@ -34,7 +34,8 @@ type Leaves<'a> = [(Cow<'a, str>, Value<'a>)];
 
 impl RowReader {
     pub fn new(options: &Options) -> Self {
-        let paths = [&options.source_column, &options.target_column, &options.time_column, &options.op_column];
+        let paths =
+            [&options.source_column, &options.target_column, &options.time_column, &options.op_column];
         let paths = paths.map(|path| path.as_deref().map(|path| path.trim_start_matches("$.").to_owned()));
         Self { paths, time_format: options.time_format.clone(), known: Known::default() }
     }
@@ -67,7 +68,8 @@ impl RowReader {
             }
         })?;
         let [source, target, time, op] = values;
-        let may_miss = |role: usize| values[role].is_none() && has_other_keys && !is_off(self.paths[role].as_deref());
+        let may_miss =
+            |role: usize| values[role].is_none() && has_other_keys && !is_off(self.paths[role].as_deref());
         if may_miss(2) || (self.paths[3].is_some() && may_miss(3)) {
             return None;
         }
@@ -94,7 +96,8 @@ impl RowReader {
     /// The time in the field that a flag names.
     pub fn given_time(&self, object: &Object) -> Result<Option<Time>, Reject> {
         let path = self.paths[2].as_deref().filter(|&path| !is_off(Some(path)));
-        path.and_then(|path| Some((path, at(object, path)?))).map_or(Ok(None), |(path, value)| self.time(path, value))
+        path.and_then(|path| Some((path, at(object, path)?)))
+            .map_or(Ok(None), |(path, value)| self.time(path, value))
     }
 
     pub fn is_time_off(&self) -> bool {
@@ -114,7 +117,12 @@ impl RowReader {
         leaves
     }
 
-    fn find_ends<'a>(&self, object: &Object<'a>, leaves: &Leaves<'a>, is_lone: bool) -> Result<[Cow<'a, str>; 2], Reject> {
+    fn find_ends<'a>(
+        &self,
+        object: &Object<'a>,
+        leaves: &Leaves<'a>,
+        is_lone: bool,
+    ) -> Result<[Cow<'a, str>; 2], Reject> {
         let is_usual = |key| object.get(key).is_some_and(|value: Value| !value.0.starts_with('{'));
         let is_canonical = is_usual("source") && (is_lone || object.has("target"));
         let end = |index: usize, role: &'static str| {
@@ -143,7 +151,9 @@ impl RowReader {
         match self.paths[3].as_deref() {
             path if is_off(path) => Ok(Op::Add),
             Some(path) => object.at(path).map_or(Ok(Op::Add), strict),
-            None if object.get(DELETED).is_some_and(|value| value.0.trim_matches('"') == "true") => Ok(Op::Remove),
+            None if object.get(DELETED).is_some_and(|value| value.0.trim_matches('"') == "true") => {
+                Ok(Op::Remove)
+            }
             None => object.at("op").map(strict).unwrap_or_else(|| {
                 let named = object.members.iter().filter(|(key, _)| names::is_op(key));
                 Ok(named.filter_map(|(_, value)| fields::op_word(&value.text()?)).next().unwrap_or(Op::Add))
@@ -156,9 +166,13 @@ impl RowReader {
         let is_time = |&&(name, index): &&(TimeName, usize)| {
             let is_sure = matches!(name, TimeName::Sure(_));
             let is_readable = |text: &str| self.time_format.parse(text).is_some();
-            leaves[index].1.text().is_some_and(|text| time::is_evident(&text) || (is_sure && is_readable(&text)))
+            leaves[index]
+                .1
+                .text()
+                .is_some_and(|text| time::is_evident(&text) || (is_sure && is_readable(&text)))
         };
-        let other = || self.known.times.iter().find(is_time).map(|&(_, index)| (&*leaves[index].0, leaves[index].1));
+        let other =
+            || self.known.times.iter().find(is_time).map(|&(_, index)| (&*leaves[index].0, leaves[index].1));
         let field = match object.get("time").map(|value| ("time", value)) {
             Some(nested) if nested.1.0.starts_with('{') => other().or(Some(nested)),
             field => field.or_else(other),

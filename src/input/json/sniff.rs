@@ -53,18 +53,23 @@ fn settle_fields(objects: &[Object], options: &mut Options, are_few: bool) -> Re
     let time = if are_few { time.unwrap_or(None) } else { time? };
     // Unknown fields are ignored, so only a name or a flag makes a field the time.
     let time = time.filter(|time| {
-        let is_named = sample.name(time.column).is_none_or(|name| names::time(name) < names::TimeName::Unknown);
+        let is_named =
+            sample.name(time.column).is_none_or(|name| names::time(name) < names::TimeName::Unknown);
         let is_readable = sample.mostly(time.column, |cell| time.format.parse(cell).is_some());
         options.time_column.is_some() || sample.name(time.column) == Some("time") || (is_named && is_readable)
     });
-    let op = op.unwrap_or(None).filter(|&op| options.op_column.is_some() || sample.name(op).is_some_and(names::is_op));
-    reading.columns = Roles { source: name(ends[0]), target: name(ends[1]), time: None, op: op.and_then(name) };
+    let op = op
+        .unwrap_or(None)
+        .filter(|&op| options.op_column.is_some() || sample.name(op).is_some_and(names::is_op));
+    reading.columns =
+        Roles { source: name(ends[0]), target: name(ends[1]), time: None, op: op.and_then(name) };
     if let Some(time) = time {
         reading.columns.time = name(time.column);
         reading.time_format = Some(time.spelling);
         if !are_few {
             options.time_format = time.format;
-            options.time_column = options.time_column.take().or(name(time.column).filter(|name| name != "time"));
+            options.time_column =
+                options.time_column.take().or(name(time.column).filter(|name| name != "time"));
         }
     }
     Ok(reading)

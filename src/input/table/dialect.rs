@@ -24,7 +24,10 @@ pub fn detect(lines: &Lines, texts: &[String], given: Option<Delimiter>) -> Spli
     // Excel honours, and so some programs write, a first line such as `sep=;`.
     let declared = || texts.first()?.trim_matches('"').strip_prefix("sep=")?.parse().ok();
     let best = || {
-        let fits = SEPARATORS.into_iter().rev().filter_map(|delimiter| Some((fit(delimiter, &rows(delimiter))?, delimiter)));
+        let fits = SEPARATORS
+            .into_iter()
+            .rev()
+            .filter_map(|delimiter| Some((fit(delimiter, &rows(delimiter))?, delimiter)));
         fits.max_by_key(|&(fit, _)| fit).map(|(_, delimiter)| delimiter)
     };
     let mut splitter = splitter(given.or_else(declared).or_else(best).unwrap_or(Delimiter::Blanks));
@@ -42,21 +45,29 @@ fn fit(delimiter: Delimiter, rows: &[Row]) -> Option<impl Ord + Copy + use<>> {
     let is_split = |row: &Row| row.cells.len() >= 2 && !hides_columns(&row.cells[0]);
     let is_mostly_split = |rows: &[Row]| rows.iter().filter(|row| is_split(row)).count() * 2 > rows.len();
     let has_no_other = || rows.iter().all(|row| is_split(row) || !row.cells[0].contains(' '));
-    if !(is_mostly_split(rows) || is_mostly_split(&rows[rows.len() / 2..]) || has_no_other() && rows.iter().any(is_split)) {
+    if !(is_mostly_split(rows)
+        || is_mostly_split(&rows[rows.len() / 2..])
+        || has_no_other() && rows.iter().any(is_split))
+    {
         return None;
     }
     let (width, count) = usual_width(rows);
-    let is_tab = delimiter == Delimiter::Byte(b'\t') && rows.iter().filter(|row| is_split(row)).count() >= count && is_mostly_split(rows);
+    let is_tab = delimiter == Delimiter::Byte(b'\t')
+        && rows.iter().filter(|row| is_split(row)).count() >= count
+        && is_mostly_split(rows);
     // In `Doe, Jane;Roe, Ann` the commas belong to the names.
     let is_prose = delimiter == Delimiter::Byte(b',')
-        && rows.iter().all(|row| row.cells.iter().take(2).any(|cell| cell.contains([';', '|'])) || row.cells.len() < 3);
+        && rows
+            .iter()
+            .all(|row| row.cells.iter().take(2).any(|cell| cell.contains([';', '|'])) || row.cells.len() < 3);
     Some((is_tab, count, !is_prose, width))
 }
 
 /// Whether what a separator leaves as the first cell is in truth several, as in `1 2 0,5`.
 fn hides_columns(cell: &str) -> bool {
     let words: Vec<_> = cell.split([' ', '\t', ';', ',']).filter(|word| !word.is_empty()).take(4).collect();
-    let is_value = |word: &&str| fields::number(word).is_some() || word.starts_with('{') || time::is_date(word);
+    let is_value =
+        |word: &&str| fields::number(word).is_some() || word.starts_with('{') || time::is_date(word);
     let has_columns = match words[..] {
         [] | [_] => cell.ends_with([',', ';']),
         [_, _] => words.iter().all(|word| fields::is_digits(word)),
@@ -66,11 +77,14 @@ fn hides_columns(cell: &str) -> bool {
 }
 
 fn has_hashtags(texts: &[String]) -> bool {
-    let is_tag = |word: &str| word.strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_alphanumeric));
+    let is_tag =
+        |word: &str| word.strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_alphanumeric));
     let rows = || texts.iter().filter(|text| !Comments::Spaced.cover(text));
     let has_second_tag = |text: &&String| text.split([',', ';', '\t', '|', ' ']).nth(1).is_some_and(is_tag);
     let tagged: Vec<_> = rows().filter(has_second_tag).collect();
-    tagged.len() > 1 || tagged.iter().any(|text| !is_tag(text)) || rows().skip(1).all(|text| is_tag(text)) && rows().count() > 1
+    tagged.len() > 1
+        || tagged.iter().any(|text| !is_tag(text))
+        || rows().skip(1).all(|text| is_tag(text)) && rows().count() > 1
 }
 
 fn is_single_quoted(texts: &[String]) -> bool {

@@ -59,14 +59,18 @@ impl Layout {
         }
         if cells.len() > self.most_cells {
             let cause = format!("{} columns, where other rows have {}", cells.len(), self.reading_width());
-            return Some(Err(Reject::new(cause).hint("quote values that hold the separator, set --delimiter")));
+            return Some(Err(
+                Reject::new(cause).hint("quote values that hold the separator, set --delimiter")
+            ));
         }
-        Some(self.columns.record(|column| cells.get(row, column)).map_err(|reject| match cells.len() {
-            1 if !row.contains([',', ';', '\t']) => {
-                Reject::new(format!("{} is one column, and an edge needs two", super::error::quoted(row)))
-                    .hint("name the separator with --delimiter")
+        Some(self.columns.record(|column| cells.get(row, column)).map_err(|reject| {
+            match cells.len() {
+                1 if !row.contains([',', ';', '\t']) => {
+                    Reject::new(format!("{} is one column, and an edge needs two", super::error::quoted(row)))
+                        .hint("name the separator with --delimiter")
+                }
+                _ => reject,
             }
-            _ => reject,
         }))
     }
 

@@ -28,7 +28,9 @@ pub fn find(rows: &[Row], options: &Options) -> Preamble {
         return Preamble { length: if lone_cells < rows.len() { lone_cells } else { 0 }, has_header: false };
     }
     let mut early = (0..rows.len().min(DEEPEST)).take_while(|&index| index == 0 || !start.is_edge(index - 1));
-    if let Some(index) = early.find(|&index| start.has_flagged_name(index, options) || start.has_known_names(index)) {
+    if let Some(index) =
+        early.find(|&index| start.has_flagged_name(index, options) || start.has_known_names(index))
+    {
         return header_at(index);
     }
     let length = (0..(rows.len() - 1).min(DEEPEST)).take_while(|&index| start.stands_out(index)).count();
@@ -42,11 +44,12 @@ pub fn find(rows: &[Row], options: &Options) -> Preamble {
 /// Whether `first` gives the numbers of nodes and edges, as `34 78` and `62 62 159` do.
 pub fn is_count_line(first: &Row, rest: &[Row], is_whole_file: bool) -> bool {
     let integer = |cell: &String| cell.parse::<usize>().ok();
-    let (nodes, edges, is_square) = match first.cells.iter().map(integer).collect::<Option<Vec<_>>>().as_deref() {
-        Some(&[nodes, edges]) => (nodes, edges, false),
-        Some(&[nodes, again, edges]) if nodes == again => (nodes, edges, true),
-        _ => return false,
-    };
+    let (nodes, edges, is_square) =
+        match first.cells.iter().map(integer).collect::<Option<Vec<_>>>().as_deref() {
+            Some(&[nodes, edges]) => (nodes, edges, false),
+            Some(&[nodes, again, edges]) if nodes == again => (nodes, edges, true),
+            _ => return false,
+        };
     let cells = || rest.iter().flat_map(|row| row.cells.iter().take(2));
     let distinct = cells().collect::<HashSet<_>>().len();
     let largest = cells().map(integer).try_fold(0, |largest, id| Some(id?.max(largest)));
@@ -55,7 +58,8 @@ pub fn is_count_line(first: &Row, rest: &[Row], is_whole_file: bool) -> bool {
         // Only a count is above every id in so many rows.
         return rest.len() >= 1000 && bounds_ids && edges >= rest.len() && (is_square || edges > nodes);
     }
-    let is_tight = nodes == distinct || largest.is_some_and(|largest| (largest..=largest.saturating_add(1)).contains(&nodes));
+    let is_tight = nodes == distinct
+        || largest.is_some_and(|largest| (largest..=largest.saturating_add(1)).contains(&nodes));
     let is_narrower = usual_width(rest).0 != first.cells.len();
     let counts_rows = edges == rest.len() || (edges.checked_mul(2) == Some(rest.len()) && edges > nodes);
     let is_beyond_chance = is_square || is_narrower || (rest.len() >= 3 && (edges > nodes || is_tight));
@@ -92,7 +96,10 @@ impl Start<'_> {
     }
 
     fn is_edge(&self, index: usize) -> bool {
-        self.rows[index].cells.len() == self.width && filled(&self.rows[index]) >= 2 && self.recurs(index) && !self.is_mistyped(index)
+        self.rows[index].cells.len() == self.width
+            && filled(&self.rows[index]) >= 2
+            && self.recurs(index)
+            && !self.is_mistyped(index)
     }
 
     /// Whether a row starts with a word where the rows below have numbers.
@@ -115,12 +122,15 @@ impl Start<'_> {
             let marked = below.iter().filter(|cell| mark(cell)).count();
             !mark(cell) && marked >= fewest && marked * 10 >= below.len() * 9
         };
-        lacks(1, is_value) || lacks(5, |cell| cell.contains(|letter: char| letter.is_ascii_digit() || "@:".contains(letter)))
+        lacks(1, is_value)
+            || lacks(5, |cell| cell.contains(|letter: char| letter.is_ascii_digit() || "@:".contains(letter)))
     }
 
     fn has_flagged_name(&self, index: usize, options: &Options) -> bool {
-        let flags = [&options.source_column, &options.target_column, &options.time_column, &options.op_column];
-        let mut given = flags.into_iter().flatten().filter(|name| !fields::is_digits(name) && *name != "none");
+        let flags =
+            [&options.source_column, &options.target_column, &options.time_column, &options.op_column];
+        let mut given =
+            flags.into_iter().flatten().filter(|name| !fields::is_digits(name) && *name != "none");
         let row = &self.rows[index];
         filled(row) >= 2 && given.any(|name| row.cells.iter().any(|cell| cell.eq_ignore_ascii_case(name)))
     }
@@ -128,19 +138,28 @@ impl Start<'_> {
     fn has_known_names(&self, index: usize) -> bool {
         let cells = &self.rows[index].cells;
         // What pandas writes for columns without names.
-        if cells.len() >= 3 && cells[0].is_empty() && cells[1..].iter().zip(0..).all(|(cell, n)| cell.parse() == Ok(n)) {
+        if cells.len() >= 3
+            && cells[0].is_empty()
+            && cells[1..].iter().zip(0..).all(|(cell, n)| cell.parse() == Ok(n))
+        {
             return true;
         }
-        let Some(ends) = names::ends(cells, |_| true).filter(|_| !cells.iter().any(|cell| is_value(cell))) else {
+        let Some(ends) = names::ends(cells, |_| true).filter(|_| !cells.iter().any(|cell| is_value(cell)))
+        else {
             return false;
         };
         let names_more = |(column, cell): (usize, &String)| {
             !ends.columns.contains(&column) && (names::is_property(cell) || cell == "op")
         };
         // Split at blanks, a title such as "Messages from Ana to Bo" has the words too.
-        let fits = cells.len().abs_diff(self.width) <= 1 || index == 0 && self.rows.len() < 3 || self.body(index).iter().all(|row| row.cells.len() <= cells.len()) && cells.iter().enumerate().any(names_more);
+        let fits = cells.len().abs_diff(self.width) <= 1
+            || index == 0 && self.rows.len() < 3
+            || self.body(index).iter().all(|row| row.cells.len() <= cells.len())
+                && cells.iter().enumerate().any(names_more);
         let is_plain = !ends.is_weak && !ends.is_qualified;
-        fits && (is_plain || cells.iter().enumerate().any(names_more) || self.is_unlike_ids(index, ends.columns[0]))
+        fits && (is_plain
+            || cells.iter().enumerate().any(names_more)
+            || self.is_unlike_ids(index, ends.columns[0]))
     }
 
     /// For names such as `a` or `user1`, which could be ids: whether the ids below look different.
@@ -148,7 +167,8 @@ impl Start<'_> {
         let name = &self.rows[index].cells[column];
         let stem = |cell: &str| cell.trim_end_matches(|letter: char| letter.is_ascii_digit()).to_owned();
         let is_letter = name.len() == 1 && name != "u";
-        let is_alike = |cell: &String| stem(cell) == stem(name) || (is_letter && cell.len() == 1 && !is_value(cell));
+        let is_alike =
+            |cell: &String| stem(cell) == stem(name) || (is_letter && cell.len() == 1 && !is_value(cell));
         let later = &self.rows[index + 1..];
         !self.recurs(index)
             && (self.contrasts(index) || later.len() >= if is_letter { 5 } else { 1 })
@@ -162,9 +182,13 @@ impl Start<'_> {
             return row.cells.len() < 2 || !self.recurs(index);
         }
         let is_spaced = |pair: &[Row]| pair[1].line > pair[0].line + 1;
-        let is_set_apart = next.line > row.line + 1 && self.body(index).len() > 1 && !self.body(index).windows(2).any(is_spaced);
+        let is_set_apart = next.line > row.line + 1
+            && self.body(index).len() > 1
+            && !self.body(index).windows(2).any(is_spaced);
         let is_wordy = row.cells.get(self.width..).is_some_and(|extra| {
-            extra.iter().any(|cell| !is_value(cell) && !fields::is_missing(cell) && fields::op_word(cell).is_none())
+            extra
+                .iter()
+                .any(|cell| !is_value(cell) && !fields::is_missing(cell) && fields::op_word(cell).is_none())
         });
         let is_other_width = row.cells.len() != self.width;
         if self.is_mistyped(index) && (is_other_width || is_set_apart) {
@@ -172,17 +196,21 @@ impl Start<'_> {
         }
         !self.recurs(index)
             && !is_value(&row.cells[0])
-            && (is_wordy || (is_set_apart && is_other_width) || (self.could_be_header(index) && self.reads_as_header(index)))
+            && (is_wordy
+                || (is_set_apart && is_other_width)
+                || (self.could_be_header(index) && self.reads_as_header(index)))
     }
 
     fn could_be_header(&self, index: usize) -> bool {
         let cells = &self.rows[index].cells;
         let widest = self.body(index).iter().map(|row| row.cells.len()).max().unwrap_or(0);
-        (self.width..=widest.max(self.width)).contains(&cells.len()) && !cells.iter().any(|cell| is_value(cell))
+        (self.width..=widest.max(self.width)).contains(&cells.len())
+            && !cells.iter().any(|cell| is_value(cell))
     }
 
     fn reads_as_header(&self, index: usize) -> bool {
-        let is_heading = |(column, cell): (usize, &String)| names::is_heading(cell) && self.is_unlike_ids(index, column);
+        let is_heading =
+            |(column, cell): (usize, &String)| names::is_heading(cell) && self.is_unlike_ids(index, column);
         self.contrasts(index) || self.rows[index].cells.iter().enumerate().take(64).any(is_heading)
     }
 }

@@ -30,7 +30,10 @@ impl Comments {
         // What databases and Markdown draw around a table, and the end-of-file mark of DOS.
         let is_rule = || line.contains("--") && line.bytes().all(|byte| b"-+|: \t,".contains(&byte));
         let counts_rows = || {
-            let inside = line.strip_prefix('(').filter(|_| line.ends_with(')')).and_then(|rest| rest.split_once(" row"));
+            let inside = line
+                .strip_prefix('(')
+                .filter(|_| line.ends_with(')'))
+                .and_then(|rest| rest.split_once(" row"));
             inside.is_some_and(|(count, _)| fields::is_digits(count))
         };
         match after_mark {
@@ -87,7 +90,9 @@ impl Splitter {
             && let Some(line) = sample.next_buffered()
         {
             let number = line.number;
-            if let Ok(Some(Ok(cells))) = self.with_row(&mut sample, line, |row, cells| Some(Ok(cells.to_vec(row)))) {
+            if let Ok(Some(Ok(cells))) =
+                self.with_row(&mut sample, line, |row, cells| Some(Ok(cells.to_vec(row))))
+            {
                 rows.push(Row { line: number, cells });
             }
         }
@@ -113,13 +118,15 @@ impl Splitter {
         }
         // Most programs that write tabs never quote, so a lone quote there is just a character.
         let unquoted = Dialect { quote: NO_QUOTE, ..self.dialect };
-        let is_read = is_tabbed && lines.text(&first).is_ok_and(|text| unquoted.split(&text, &mut self.cells).is_ok());
+        let is_read =
+            is_tabbed && lines.text(&first).is_ok_and(|text| unquoted.split(&text, &mut self.cells).is_ok());
         Ok(is_read.then_some(first))
     }
 }
 
 fn goes_on_as_rows(text: &str) -> bool {
-    let mut tabs = text.split(['\n', '\r']).filter(|line| !line.is_empty()).map(|line| line.matches('\t').count());
+    let mut tabs =
+        text.split(['\n', '\r']).filter(|line| !line.is_empty()).map(|line| line.matches('\t').count());
     tabs.next() == tabs.next()
 }
 

@@ -186,7 +186,9 @@ impl Dialect {
             at += match (bytes[at - 1], bytes[at + 1]) {
                 (b'\\', _) => 1,
                 (_, next) if next == self.quote => 2,
-                _ if bytes[open..at].iter().any(|byte| matches!(byte, b'\n' | b'\r')) => return Err(OpenQuote),
+                _ if bytes[open..at].iter().any(|byte| matches!(byte, b'\n' | b'\r')) => {
+                    return Err(OpenQuote);
+                }
                 _ => return Ok(None),
             };
             is_escaped = true;
@@ -227,6 +229,7 @@ fn date_end(row: &str, start: usize, end: usize) -> usize {
     };
     let ends = std::iter::successors(Some(end), next_end).take(MOST_WORDS).skip(1);
     // A word that the date can do without, such as a weight of -1, is a cell of its own.
-    let is_part = |end: usize| row[..end].rsplit([' ', '\t']).next().is_some_and(|word| word.len() > 1 && word != "-1");
+    let is_part =
+        |end: usize| row[..end].rsplit([' ', '\t']).next().is_some_and(|word| word.len() > 1 && word != "-1");
     ends.filter(|&end| is_part(end) && time::is_date(&row[start..end])).last().unwrap_or(end)
 }

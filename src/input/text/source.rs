@@ -50,7 +50,8 @@ impl Source {
         if start.starts_with(b"\xef\xbb\xbf") {
             stream.read_exact(&mut [0; 3])?;
         } else if encoding.is_some_and(|encoding| encoding != UTF_8) {
-            stream = Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(stream));
+            stream =
+                Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(stream));
         }
         Ok(Self { supply: Supply::Direct(stream), compression, encoding })
     }
@@ -138,7 +139,9 @@ pub fn foreign_format(start: &[u8]) -> Option<&'static str> {
     ];
     let holds = |at: usize, bytes: &[u8]| start.get(at..).is_some_and(|rest| rest.starts_with(bytes));
     let known = MAGIC.iter().find(|(magic, _)| holds(0, magic)).map(|&(_, name)| name);
-    known
-        .or((holds(0, b"BZh") && holds(4, b"1AY&SY")).then_some("bzip2-compressed"))
-        .or((holds(257, b"ustar") && start[..257].contains(&0)).then_some("a tar archive"))
+    known.or((holds(0, b"BZh") && holds(4, b"1AY&SY")).then_some("bzip2-compressed")).or((holds(
+        257, b"ustar",
+    ) && start[..257]
+        .contains(&0))
+    .then_some("a tar archive"))
 }

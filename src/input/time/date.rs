@@ -15,14 +15,38 @@ pub enum Order {
 }
 
 const MONTHS: [&str; 12] = [
-    "january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
-    "november", "december",
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 /// The zone names of RFC 2822 and those of Europe and Japan that mean one thing, in hours east.
 const ZONES: [(&str, i64); 16] = [
-    ("z", 0), ("utc", 0), ("gmt", 0), ("est", -5), ("edt", -4), ("cst", -6), ("cdt", -5), ("mst", -7),
-    ("mdt", -6), ("pst", -8), ("pdt", -7), ("cet", 1), ("cest", 2), ("eet", 2), ("eest", 3), ("jst", 9),
+    ("z", 0),
+    ("utc", 0),
+    ("gmt", 0),
+    ("est", -5),
+    ("edt", -4),
+    ("cst", -6),
+    ("cdt", -5),
+    ("mst", -7),
+    ("mdt", -6),
+    ("pst", -8),
+    ("pdt", -7),
+    ("cet", 1),
+    ("cest", 2),
+    ("eet", 2),
+    ("eest", 3),
+    ("jst", 9),
 ];
 const MINUTE: i64 = 60 * Time::SECOND;
 const LONGEST: usize = 80;
@@ -122,8 +146,10 @@ impl<'a> Parts<'a> {
     }
 
     fn word(&mut self, text: &'a str) -> Option<&'a str> {
-        let dotted = text.get(..3).filter(|start| ["a.m", "p.m"].iter().any(|m| m.eq_ignore_ascii_case(start)));
-        let length = dotted.map_or_else(|| text.bytes().take_while(u8::is_ascii_alphabetic).count(), str::len);
+        let dotted =
+            text.get(..3).filter(|start| ["a.m", "p.m"].iter().any(|m| m.eq_ignore_ascii_case(start)));
+        let length =
+            dotted.map_or_else(|| text.bytes().take_while(u8::is_ascii_alphabetic).count(), str::len);
         let word = compact_str::CompactString::from(&text[..length]).to_ascii_lowercase();
         let abbreviates = |name: &&str| word.len() >= 3 && name.starts_with(word.as_str());
         match word.as_str() {
@@ -171,7 +197,9 @@ impl<'a> Parts<'a> {
             (None, 2) if first.len() == 4 && second.len() == 2 && self.separator == Some('-') => {
                 build(first, small(second), "1")
             }
-            (None, 3) if matches!(self.separator, Some(' ' | ',' | '_') | None) && self.clock.is_none() => None,
+            (None, 3) if matches!(self.separator, Some(' ' | ',' | '_') | None) && self.clock.is_none() => {
+                None
+            }
             (None, 3) if is_year_first => build(first, small(second), third),
             (None, 3) => {
                 let day_first = build(third, small(second), first);

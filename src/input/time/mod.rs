@@ -52,7 +52,9 @@ impl TimeFormat {
     #[inline]
     pub(super) fn parse(&self, text: &str) -> Option<Time> {
         let micros = match self {
-            Self::Auto => date::iso(text).or_else(|| number::unix(text, None)).or_else(|| date::any(text, None)),
+            Self::Auto => {
+                date::iso(text).or_else(|| number::unix(text, None)).or_else(|| date::any(text, None))
+            }
             Self::Unix(unit) => number::unix(text, Some(*unit)),
             Self::Ordered(order) => number::unix(text, None).or_else(|| date::any(text, Some(*order))),
             Self::Digits => date::digits(text),
