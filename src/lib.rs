@@ -29,6 +29,7 @@ mod score;
 mod engine;
 
 mod predictor;
+mod service;
 
 #[doc(hidden)]
 pub mod cli;

@@ -1,10 +1,15 @@
 //! The command line: flags become one validated configuration, and each command has a file.
 
+mod feed;
 mod flags;
 mod generate;
 mod input_flags;
 mod inspect;
+mod kafka_flags;
 mod pacer;
+mod predict;
+mod serve;
+mod table;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -21,6 +26,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run the service: events in from Kafka, a file or a pipe, changed lists out
+    Serve(Box<serve::Args>),
+    /// Print the exact list of every node, once
+    Predict(predict::Args),
+    /// Send a log to a Kafka topic, in time order
+    Feed(feed::Args),
     /// Write a seeded synthetic social log
     Generate(generate::Args),
     /// Show how a file is read: format, encoding, columns and counts
@@ -32,6 +43,9 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
     let outcome = match cli.command {
+        Command::Serve(args) => serve::run(*args),
+        Command::Predict(args) => predict::run(args),
+        Command::Feed(args) => feed::run(args),
         Command::Generate(args) => generate::run(args),
         Command::Inspect(args) => inspect::run(args),
     };

@@ -27,6 +27,7 @@ pub struct Lists {
     pub queue: Queue,
     pub published: Published,
     pub counts: Counts,
+    pub is_backfilling: bool,
     /// Nodes that are gone, and whose lists are yet to be withdrawn.
     pub withdrawals: Vec<Id>,
     /// The same, but not yet this replica's to withdraw.
@@ -41,6 +42,7 @@ impl Lists {
             queue: Queue::default(),
             published: Published::new(settings.top_k),
             counts: Counts::default(),
+            is_backfilling: false,
             withdrawals: Vec::new(),
             orphans: HashSet::new(),
             owned: Box::new(|_| true),
@@ -119,6 +121,9 @@ impl Listener for Lists {
         self.queue.unsettle(graph);
         match change {
             Change::Joined(node) => self.queue.set_foreign(node, !(self.owned)(graph.names.name(node))),
+            Change::Linked(ends) | Change::Unlinked(ends) if self.is_backfilling => {
+                self.queue.push_ends(ends, 0.0)
+            }
             Change::Linked(ends) | Change::Unlinked(ends) => {
                 if matches!(change, Change::Linked(_)) {
                     self.note_new_link(ends);

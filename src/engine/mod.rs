@@ -78,9 +78,13 @@ impl Engine {
         self.network.apply(event, &mut self.lists)
     }
 
-    /// Expires links, telling `on_expiry` of each, and frees the slots of nodes that have left.
-    /// Call it between batches of events, also while no list is refreshed.
-    pub fn tidy(&mut self, stop: Stop, mut on_expiry: impl FnMut(&str, &str)) -> bool {
+    /// Expires links and purges. Call it between batches of events, also while no list is refreshed.
+    pub fn tidy(&mut self, stop: Stop, on_expiry: impl FnMut(&str, &str)) -> bool {
+        self.expire(stop, on_expiry) && self.purge(stop)
+    }
+
+    /// Removes the links that have left the window, and tells `on_expiry` of each.
+    pub fn expire(&mut self, stop: Stop, mut on_expiry: impl FnMut(&str, &str)) -> bool {
         while let Some(ends) = self.network.oldest_expired() {
             on_expiry(self.graph().names.name(ends[0]), self.graph().names.name(ends[1]));
             self.network.remove(ends, &mut self.lists);
@@ -89,13 +93,14 @@ impl Engine {
                 return false;
             }
         }
-        let Lists { published, queue, .. } = &mut self.lists;
-        while published.purge(&mut self.network.graph, |holder| queue.push_urgent(holder)) {
-            if stop() {
-                return !published.is_purging();
-            }
-        }
         true
+    }
+
+    /// Marks the lists that name a departed node as urgent, and then frees that node's slot.
+    pub fn purge(&mut self, stop: Stop) -> bool {
+        let Lists { published, queue, .. } = &mut self.lists;
+        while published.purge(&mut self.network.graph, |holder| queue.push_urgent(holder)) && !stop() {}
+        !published.is_purging()
     }
 
     /// Readies the scorer for the present graph.
@@ -157,8 +162,14 @@ impl Engine {
         self.lists.queue.ends_served()
     }
 
-    /// Ends a stretch of ingesting without refreshing: later events' ends go before those so far.
+    /// Begins a stretch of ingesting without refreshing, in which drift is not worth estimating.
+    pub fn begin_backfill(&mut self) {
+        self.lists.is_backfilling = true;
+    }
+
+    /// Ends it. Later events' ends go before those so far.
     pub fn end_backfill(&mut self) {
+        self.lists.is_backfilling = false;
         self.lists.queue.demote_ends(&self.network.graph);
     }
 

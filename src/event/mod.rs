@@ -73,3 +73,17 @@ impl Event {
         Self { time: Some(time.into()), ..self }
     }
 }
+
+/// Sorts a log stably by time, and returns whether it was out of order.
+/// An event without a time stays behind the one that it follows.
+pub fn sort_by_time(events: &mut Vec<Event>) -> bool {
+    if events.iter().filter_map(|event| event.time).is_sorted() {
+        return false;
+    }
+    let mut last = None;
+    let mut keyed: Vec<_> =
+        events.drain(..).map(|event| (*last.insert(event.time.or(last.flatten())), event)).collect();
+    keyed.sort_by_key(|&(time, _)| time);
+    events.extend(keyed.into_iter().map(|(_, event)| event));
+    true
+}

@@ -1,0 +1,82 @@
+//! `mirw feed`.
+
+use std::path::{Path, PathBuf};
+
+use super::flags::within;
+use super::input_flags::InputFlags;
+use super::kafka_flags::{KafkaFlags, topic};
+use super::note;
+use super::pacer::{Pacer, RateFlag};
+use crate::event::{Event, sort_by_time};
+use crate::input::{self, Follows, Reader};
+use crate::service::kafka::Feed;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A log of events in any supported format, or - for standard input
+    file: PathBuf,
+
+    /// The topic to send to, which is created if it is missing
+    #[arg(long, default_value = "edges", value_parser = topic)]
+    topic: String,
+
+    /// Partitions of a topic that has to be created
+    #[arg(long, default_value_t = 4, value_name = "N", value_parser = within(1..=10_000_usize))]
+    partitions: usize,
+
+    /// Send each event as it is read, without sorting by time: for endless streams
+    #[arg(long)]
+    stream: bool,
+
+    #[command(flatten)]
+    rate: RateFlag,
+
+    #[command(flatten)]
+    kafka: KafkaFlags,
+
+    #[command(flatten)]
+    input: InputFlags,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let (connection, options) = (args.kafka.connection()?, args.input.options());
+    let mut events = Vec::new();
+    if !args.stream {
+        let summary;
+        (events, summary) = input::read_events(&args.file, &options)?;
+        note(summary);
+        if sort_by_time(&mut events) {
+            note("the log was not in time order, and has been sorted");
+        }
+    }
+    let (mut feed, mut pacer) =
+        (Feed::connect(&connection, &args.topic, args.partitions)?, Pacer::new(&args.rate));
+    let mut send = |event: &Event| {
+        pacer.next_wait().into_iter().for_each(std::thread::sleep);
+        feed.send(event)
+    };
+    if args.stream {
+        stream(&args.file, &options, send)?
+    } else {
+        events.iter().try_for_each(&mut send)?
+    }
+    note(format_args!("sent {} events to topic {:?}", feed.finish()?, args.topic));
+    Ok(())
+}
+
+fn stream(
+    path: &Path,
+    options: &input::Options,
+    mut send: impl FnMut(&Event) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let (mut reader, mut follows, mut has_more) = (Reader::open(path, options)?, Follows::default(), true);
+    while has_more {
+        let (mut records, mut events) = (Vec::new(), Vec::new());
+        has_more =
+            reader.read(&mut records, |error| if options.skip_bad_rows { Ok(()) } else { Err(error) })?;
+        records.into_iter().for_each(|record| follows.resolve(record, |event| events.push(event)));
+        events.iter().try_for_each(&mut send)?;
+    }
+    note(reader.describe());
+    Ok(())
+}

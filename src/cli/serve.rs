@@ -1,0 +1,218 @@
+//! `mirw serve`.
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, bail, ensure};
+use clap::builder::BoolishValueParser;
+
+use super::flags::{ModelFlags, WrongCall, duration, within};
+use super::input_flags::InputFlags;
+use super::kafka_flags::{KafkaFlags, topic};
+use crate::engine::Settings;
+use crate::score::Kind;
+use crate::service::{self, Access, Config, Habits, Http, Pipe, Transport, kafka};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Read events from this file, or from standard input for -, instead of from Kafka
+    #[arg(long, env = "MIRW_INPUT", value_name = "FILE")]
+    input: Option<PathBuf>,
+
+    /// With --input: write changed lists here instead of to standard output
+    #[arg(long, env = "MIRW_OUTPUT", value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// With --input: keep answering queries after its end
+    #[arg(long, env = "MIRW_STAY", value_parser = BoolishValueParser::new())]
+    stay: bool,
+
+    #[command(flatten)]
+    kafka: KafkaFlags,
+
+    #[command(flatten)]
+    topics: TopicFlags,
+
+    #[command(flatten)]
+    model: ModelFlags,
+
+    #[command(flatten)]
+    operation: OperationFlags,
+
+    #[command(flatten)]
+    http: HttpFlags,
+
+    #[command(flatten)]
+    reading: InputFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Kafka")]
+struct TopicFlags {
+    /// The topic of events
+    #[arg(long, env = "MIRW_INPUT_TOPIC", default_value = "edges", value_name = "TOPIC", value_parser = topic)]
+    input_topic: String,
+
+    /// The compacted topic of lists, which is created if it is missing
+    #[arg(long, env = "MIRW_OUTPUT_TOPIC", default_value = "predictions", value_name = "TOPIC", value_parser = topic)]
+    output_topic: String,
+
+    /// Partitions of an output topic that has to be created: the most replicas that can share the work
+    #[arg(long, env = "MIRW_OUTPUT_PARTITIONS", default_value_t = 12, value_name = "N", value_parser = within(1..=10_000_usize))]
+    output_partitions: usize,
+
+    /// Keep rejected records on this topic, with the reason in a header
+    #[arg(long, env = "MIRW_DEAD_LETTER_TOPIC", value_name = "TOPIC", value_parser = topic)]
+    dead_letter_topic: Option<String>,
+
+    /// Replicas in one group share the work
+    #[arg(long, env = "MIRW_GROUP", default_value = "mirw", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    group: String,
+
+    /// How long to wait at the start for the brokers and the input topic
+    #[arg(long, env = "MIRW_STARTUP_TIMEOUT", default_value = "15s", value_name = "DURATION", value_parser = duration)]
+    startup_timeout: Duration,
+
+    /// Go on although unread records were deleted, or the input topic was re-created
+    #[arg(long, env = "MIRW_ACCEPT_DATA_LOSS", value_parser = BoolishValueParser::new())]
+    accept_data_loss: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "State and load")]
+struct OperationFlags {
+    /// Save the graph here, and carry on from it at the next start
+    #[arg(long, env = "MIRW_STATE_DIR", value_name = "DIR")]
+    state_dir: Option<PathBuf>,
+
+    /// The time between checkpoints
+    #[arg(long, env = "MIRW_CHECKPOINT_EVERY", default_value = "1m", value_name = "DURATION", value_parser = duration)]
+    checkpoint_every: Duration,
+
+    /// Stop rather than hold more links and blocks than this
+    #[arg(long, env = "MIRW_MAX_EDGES", default_value_t = Settings::MAX_EDGES, value_name = "N")]
+    #[arg(value_parser = within(1..=Settings::MAX_EDGES))]
+    max_edges: usize,
+
+    /// Lists to refresh for each event: its two ends, then the most drifted
+    #[arg(long, env = "MIRW_REFRESHES_PER_EVENT", default_value_t = 4.0, value_name = "N", value_parser = within(0.0..=1e6))]
+    refreshes_per_event: f64,
+
+    /// The share of time that further refreshing, and settling, may take
+    #[arg(long, env = "MIRW_BACKGROUND_SHARE", default_value_t = 0.5, value_name = "SHARE", value_parser = within(0.001..=1.0))]
+    background_share: f64,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "HTTP")]
+struct HttpFlags {
+    /// Where to serve queries, metrics and the explorer, or off
+    #[arg(long, env = "MIRW_LISTEN", default_value = "127.0.0.1:9464", value_name = "ADDR")]
+    listen: String,
+
+    /// Put /v1 behind the bearer token in this file
+    #[arg(long, env = "MIRW_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+
+    /// Serve /v1 beyond this machine without a token
+    #[arg(long, env = "MIRW_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
+    allow_unauthenticated: bool,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let OperationFlags { state_dir, checkpoint_every, max_edges, refreshes_per_event, background_share } =
+        args.operation;
+    let settings = Settings { max_edges, refreshes_per_event, ..args.model.settings() };
+    if !settings.scorer.is_served() {
+        let served: Vec<_> = Kind::all().filter(|kind| kind.is_served()).map(Kind::name).collect();
+        let (scorer, served) = (settings.scorer, served.join(", "));
+        bail!(WrongCall(format!(
+            "{scorer} is for predict, replay and evaluate only\nhint: serve takes --scorer {served}"
+        )));
+    }
+    let transport = match (args.input, &args.kafka.brokers, args.output) {
+        (Some(input), None, output) => Transport::Pipe(pipe(input, output)?),
+        (None, Some(_), None) => Transport::Kafka(args.topics.config(&args.kafka)?),
+        (None, Some(_), Some(_)) => {
+            bail!(WrongCall("--output goes with --input; with --brokers, use --output-topic".into()))
+        }
+        _ => bail!(WrongCall("give either --input FILE or --brokers HOST:PORT".into())),
+    };
+    let (input, http) = (args.reading.options(), args.http.config()?);
+    let habits = Habits { background_share, stays: args.stay };
+    service::run(Config { settings, input, transport, habits, http, state_dir, checkpoint_every })
+}
+
+fn pipe(input: PathBuf, output: Option<PathBuf>) -> Result<Pipe, WrongCall> {
+    let output = output.filter(|path| path != Path::new("-"));
+    let existing_output =
+        output.as_ref().and_then(|path| path.canonicalize().ok()).filter(|path| path.is_file());
+    if existing_output.is_some() && existing_output == input.canonicalize().ok() {
+        return Err(WrongCall(format!("--output would overwrite the input, {}", input.display())));
+    }
+    Ok(Pipe { input, output })
+}
+
+impl TopicFlags {
+    fn config(self, kafka: &KafkaFlags) -> anyhow::Result<kafka::Config> {
+        let Self {
+            input_topic,
+            output_topic,
+            output_partitions,
+            dead_letter_topic,
+            group,
+            startup_timeout,
+            ..
+        } = self;
+        let is_shared =
+            dead_letter_topic.as_ref().is_some_and(|topic| [&input_topic, &output_topic].contains(&topic));
+        ensure!(
+            input_topic != output_topic && !is_shared,
+            WrongCall("the input, output and dead-letter topics must differ".into())
+        );
+        let (connection, accepts_data_loss) = (kafka.connection()?, self.accept_data_loss);
+        Ok(kafka::Config {
+            connection,
+            input_topic,
+            output_topic,
+            output_partitions,
+            dead_letter_topic,
+            group,
+            startup_timeout,
+            accepts_data_loss,
+        })
+    }
+}
+
+impl HttpFlags {
+    fn config(self) -> anyhow::Result<Option<Http>> {
+        if self.listen == "off" {
+            return Ok(None);
+        }
+        let address: Option<SocketAddr> = self.listen.to_socket_addrs().ok().and_then(Iterator::min);
+        let address = address
+            .ok_or_else(|| WrongCall(format!("--listen {:?}: expected HOST:PORT, or off", self.listen)))?;
+        let access = match self.token_file {
+            Some(path) => Access::Token(read_token(&path)?),
+            None if self.allow_unauthenticated => Access::Anyone,
+            None if address.ip().is_loopback() => Access::Local,
+            None => bail!(WrongCall(format!(
+                "--listen {address} would show the graph to other machines\nhint: pass --token-file, or --allow-unauthenticated"
+            ))),
+        };
+        Ok(Some(Http { address, access }))
+    }
+}
+
+fn read_token(path: &Path) -> anyhow::Result<String> {
+    let text = std::fs::read_to_string(path)
+        .with_context(|| format!("cannot read the token in {}", path.display()))?;
+    let token = text.trim();
+    let is_valid = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
+    ensure!(
+        is_valid,
+        WrongCall(format!("{} must hold a token: one word of ASCII characters", path.display()))
+    );
+    Ok(token.to_owned())
+}

@@ -1,0 +1,98 @@
+//! The HTTP server: queries under `/v1`, and metrics and health for operators.
+
+mod access;
+mod api;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+pub use access::Access;
+use anyhow::Context;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use axum::serve::ListenerExt;
+use axum::{Json, Router, middleware};
+use metrics_exporter_prometheus::PrometheusHandle;
+use serde_json::json;
+
+use super::metrics;
+use super::queries::Asker;
+use super::status::Status;
+
+pub struct Http {
+    pub address: SocketAddr,
+    pub access: Access,
+}
+
+#[derive(Clone)]
+struct Shared {
+    status: Arc<Status>,
+    asker: Asker,
+    recorder: PrometheusHandle,
+}
+
+/// An answer of `{"error": …}`.
+struct Problem(StatusCode, String);
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        (self.0, Json(json!({ "error": self.1 }))).into_response()
+    }
+}
+
+impl Http {
+    pub(super) async fn start(
+        self,
+        status: Arc<Status>,
+        asker: Asker,
+        recorder: PrometheusHandle,
+    ) -> anyhow::Result<()> {
+        let listener = tokio::net::TcpListener::bind(self.address).await;
+        let listener = listener.with_context(|| {
+            format!("cannot listen on {} (choose another --listen, or off)", self.address)
+        })?;
+        tracing::info!("listening on http://{}", listener.local_addr()?);
+        let router = Router::new()
+            .route("/v1/nodes/{id}/predictions", get(api::predictions))
+            .route("/v1/score", get(api::score))
+            .route("/v1/status", get(api::status))
+            .route_layer(middleware::from_fn_with_state(Arc::new(self.access), access::guard))
+            .route("/metrics", get(scrape))
+            .route("/healthz", get(health))
+            .route("/readyz", get(readiness))
+            .fallback(async || Problem(StatusCode::NOT_FOUND, "no such route".to_owned()))
+            .with_state(Shared { status, asker, recorder });
+        tokio::spawn(
+            axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), router).into_future(),
+        );
+        Ok(())
+    }
+}
+
+async fn scrape(State(shared): State<Shared>) -> impl IntoResponse {
+    let vitals = shared.status.vitals().clone();
+    (
+        [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+        metrics::render(&shared.recorder, &vitals),
+    )
+}
+
+/// Trouble that a restart would not cure is named, but does not fail the check.
+async fn health(State(shared): State<Shared>) -> (StatusCode, String) {
+    let vitals = shared.status.vitals().clone();
+    let (code, verdict) = verdict(vitals.sickness());
+    let warnings = [vitals.broker_trouble, vitals.checkpoint_trouble].into_iter().flatten();
+    (code, warnings.fold(verdict, |text, warning| format!("{text}warning: {warning}\n")))
+}
+
+async fn readiness(State(shared): State<Shared>) -> (StatusCode, String) {
+    verdict(shared.status.vitals().unreadiness())
+}
+
+fn verdict(trouble: Option<String>) -> (StatusCode, String) {
+    trouble.map_or((StatusCode::OK, "ok\n".to_owned()), |trouble| {
+        (StatusCode::SERVICE_UNAVAILABLE, trouble + "\n")
+    })
+}

@@ -1,0 +1,122 @@
+//! Settings and error reporting that every Kafka client here shares.
+
+use std::sync::{Mutex, PoisonError};
+
+use anyhow::anyhow;
+use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
+use rdkafka::consumer::ConsumerContext;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
+use rdkafka::{ClientConfig, ClientContext};
+
+/// Settings that exactness rests on, which `-X` cannot change.
+pub const FIXED: [(&str, &str); 7] = [
+    ("auto.offset.reset", "error"),
+    ("enable.auto.commit", "false"),
+    ("enable.partition.eof", "true"),
+    ("isolation.level", "read_committed"),
+    ("partitioner", "murmur2_random"),
+    ("enable.idempotence", "true"),
+    ("message.timeout.ms", "0"),
+];
+
+/// Settings that `-X` can change.
+const DEFAULTS: [(&str, &str); 11] = [
+    ("client.id", "mirw"),
+    ("socket.nagle.disable", "true"),
+    ("reconnect.backoff.max.ms", "2000"),
+    // Each input partition has a queue of its own, so these two are kept small.
+    ("queued.min.messages", "20000"),
+    ("queued.max.messages.kbytes", "4096"),
+    ("fetch.queue.backoff.ms", "5"),
+    // A partition that waits for room is not fetched until the fetch for the others returns.
+    ("fetch.wait.max.ms", "25"),
+    ("fetch.error.backoff.ms", "100"),
+    ("partition.assignment.strategy", "cooperative-sticky"),
+    ("session.timeout.ms", "6000"),
+    ("heartbeat.interval.ms", "1000"),
+];
+
+/// How to reach the cluster. Its properties may hold secrets, so it has no `Debug`.
+#[derive(Clone)]
+pub struct Connection {
+    pub brokers: String,
+    pub properties: Vec<(String, String)>,
+}
+
+impl Connection {
+    /// Creates a client, with `own` settings over the user's.
+    pub(super) fn create<T, C>(&self, own: &[(&str, &str)], context: C) -> anyhow::Result<T>
+    where
+        T: FromClientConfigAndContext<C>,
+        C: ClientContext,
+    {
+        let mut config = ClientConfig::new();
+        let users = self.properties.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+        for (key, value) in DEFAULTS.into_iter().chain(users).chain(FIXED).chain(own.iter().copied()) {
+            config.set(key, value);
+        }
+        config.set("bootstrap.servers", &self.brokers).set_log_level(RDKafkaLogLevel::Warning);
+        config.create_with_context(context).map_err(|error| match error {
+            // The error's own text would show the value.
+            KafkaError::ClientConfig(_, reason, key, _) => anyhow!("cannot use -X {key}: {reason}"),
+            error => anyhow!("cannot create a Kafka client: {error}"),
+        })
+    }
+
+    /// Asks librdkafka whether it knows each property, and accepts its value.
+    pub fn check_properties(&self) -> Result<(), String> {
+        for (key, value) in &self.properties {
+            if let Some((_, fixed)) = FIXED.iter().find(|(name, fixed)| name == key && fixed != value) {
+                return Err(format!("cannot use -X {key}: exact lists need it to be {fixed}"));
+            }
+            match ClientConfig::new().set(key, value).create_native_config() {
+                Err(KafkaError::ClientConfig(_, reason, ..)) => {
+                    return Err(format!("cannot use -X {key}: {reason}"));
+                }
+                Err(_) => return Err(format!("cannot use -X {key}: it holds a zero byte")),
+                Ok(_) => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Keeps the last thing that librdkafka said went wrong, which names the cause of a later timeout.
+#[derive(Default)]
+pub struct Witness(Mutex<Option<(KafkaError, String)>>);
+
+impl Witness {
+    pub fn cause(&self) -> Option<String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|(_, reason)| reason.clone())
+    }
+
+    /// Whether the broker answered, and turned the credentials or the TLS handshake down.
+    pub fn was_refused(&self) -> bool {
+        let last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let code = last.as_ref().and_then(|(error, _)| error.rdkafka_error_code());
+        matches!(code, Some(RDKafkaErrorCode::Authentication | RDKafkaErrorCode::SSL))
+    }
+
+    pub fn clear(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+    }
+}
+
+impl ClientContext for Witness {
+    /// Failures also arrive as errors, and all clients share one set of properties, of which each
+    /// would list those that are meant for the others.
+    fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
+        if !matches!(facility, "FAIL" | "CONFWARN" | "ERROR") {
+            tracing::warn!("kafka: {message}");
+        }
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        let code = error.rdkafka_error_code();
+        if !matches!(code, Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::PartitionEOF)) {
+            *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some((error, reason.to_owned()));
+        }
+    }
+}
+
+impl ConsumerContext for Witness {}

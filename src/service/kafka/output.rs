@@ -1,0 +1,126 @@
+//! The output topic's records: where each goes, and the header that says who wrote it.
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use rdkafka::message::{BorrowedMessage, Header, Headers, Message, OwnedHeaders};
+use rdkafka::producer::BaseRecord;
+
+use super::producer::Producer;
+use crate::engine::{Settings, Share};
+use crate::event::{Id, List};
+use crate::service::ports::Parcel;
+
+/// Its value is `MODEL WRITER GENERATION`, such as `mirw/3/10 5f0c9a2e71b4 2`.
+const HEADER: &str = "mirw";
+
+#[derive(Clone)]
+pub struct Output {
+    pub topic: String,
+    pub partitions: usize,
+    producer: Producer,
+    /// The settings that shape a list. One written under others is replaced.
+    model: String,
+    /// Tells this process from every other.
+    writer: String,
+}
+
+impl Output {
+    pub fn new(topic: String, partitions: usize, producer: Producer, settings: &Settings) -> Self {
+        let cap = settings.hub_cap.map_or(String::new(), |cap| format!("/{cap}"));
+        let model = format!("{}/{}/{}{cap}", settings.scorer, settings.steps, settings.top_k);
+        let random = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
+        Self { topic, partitions, producer, model, writer: format!("{:012x}", random >> 16) }
+    }
+
+    pub fn partition_of(&self, node: &str) -> usize {
+        partition_of(node, self.partitions)
+    }
+
+    /// The nodes whose partitions pass `includes`.
+    pub fn share(&self, includes: impl Fn(usize) -> bool) -> Share {
+        let included: Vec<_> = (0..self.partitions).map(includes).collect();
+        Box::new(move |node| included[partition_of(node, included.len())])
+    }
+
+    /// Publishes until the engine has gone.
+    pub fn publish(&self, parcels: &Receiver<Parcel>) -> anyhow::Result<()> {
+        let mut value = Vec::new();
+        loop {
+            self.producer.check()?;
+            let parcel = match parcels.recv_timeout(Duration::from_millis(100)) {
+                Ok(parcel) => parcel,
+                Err(RecvTimeoutError::Timeout) => continue,
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            };
+            let mark = self.mark(parcel.generation);
+            for list in parcel.lists {
+                value.clear();
+                serde_json::to_writer(&mut value, &list)?;
+                let value = (!list.predictions.is_empty()).then_some(&value[..]);
+                self.send(&list.node, self.partition_of(&list.node), value, &mark)?;
+            }
+        }
+    }
+
+    /// Sends a tombstone to a partition that the node's key does not belong in.
+    pub fn erase_misplaced(&self, node: &str, partition: usize, generation: u64) -> anyhow::Result<()> {
+        self.send(node, partition, None, &self.mark(generation))
+    }
+
+    /// Whether this process wrote the record, in `generation` or later.
+    pub fn has_written(&self, record: &BorrowedMessage, generation: u64) -> bool {
+        mark_of(record)
+            .is_some_and(|(_, writer, written_in)| writer == self.writer && written_in >= generation)
+    }
+
+    /// A record's members; none for a tombstone. `None` if it is no list of this model.
+    pub fn members(&self, record: &BorrowedMessage) -> Option<Vec<Id>> {
+        let Some(value) = record.payload() else { return Some(Vec::new()) };
+        mark_of(record).filter(|(model, ..)| *model == self.model)?;
+        let list: List = serde_json::from_slice(value).ok()?;
+        Some(list.predictions.into_iter().map(|prediction| prediction.node).collect())
+    }
+
+    fn mark(&self, generation: u64) -> String {
+        format!("{} {} {generation}", self.model, self.writer)
+    }
+
+    fn send(&self, node: &str, partition: usize, value: Option<&[u8]>, mark: &str) -> anyhow::Result<()> {
+        let headers = OwnedHeaders::new_with_capacity(1).insert(Header { key: HEADER, value: Some(mark) });
+        let record =
+            BaseRecord::to(&self.topic).partition(partition as i32).key(node.as_bytes()).headers(headers);
+        self.producer.send(BaseRecord { payload: value, ..record }, || Ok(()))
+    }
+}
+
+fn mark_of<'a>(record: &'a BorrowedMessage) -> Option<(&'a str, &'a str, u64)> {
+    let value = record.headers()?.iter().find(|header| header.key == HEADER)?.value?;
+    let mut words = str::from_utf8(value).ok()?.split(' ');
+    Some((words.next()?, words.next()?, words.next()?.parse().ok()?))
+}
+
+/// The partition that Kafka's Java client would choose, so that other programs can find a key.
+fn partition_of(node: &str, partitions: usize) -> usize {
+    // SAFETY: the murmur2 partitioner reads only the key, which outlives the call.
+    let partition = unsafe {
+        use std::ptr::{null, null_mut};
+        rdkafka::bindings::rd_kafka_msg_partitioner_murmur2(
+            null(),
+            node.as_ptr().cast(),
+            node.len(),
+            partitions as i32,
+            null_mut(),
+            null_mut(),
+        )
+    };
+    partition as usize
+}
+
+#[test]
+fn keys_go_where_the_java_client_sends_them() {
+    // Kafka's own test vectors: murmur2 of these keys is -973932308, -790332482 and 479470107.
+    let expected =
+        [-973_932_308_i32, -790_332_482, 479_470_107].map(|hash| (hash & i32::MAX) as usize % 1000);
+    assert_eq!(["21", "foobar", "abc"].map(|key| partition_of(key, 1000)), expected);
+}

@@ -1,0 +1,153 @@
+//! One input partition: its next record, and the checks that none before it was lost.
+
+use std::time::Duration;
+
+use anyhow::bail;
+use rdkafka::Message;
+use rdkafka::consumer::base_consumer::PartitionQueue;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
+use rdkafka::message::BorrowedMessage;
+
+use super::client::Witness;
+use super::records::Records;
+use crate::input::Record;
+use crate::service::cursor::Cursor;
+
+/// The topic no longer continues from where the graph stands.
+#[derive(Debug, thiserror::Error)]
+pub enum Break {
+    #[error(
+        "offsets {from} to {to} of partition {partition} were deleted, by retention or by hand, before they were read"
+    )]
+    Lost { partition: i32, from: i64, to: i64 },
+    #[error("it was re-created or cut short: partition {partition} no longer holds what was read from it")]
+    Recreated { partition: i32 },
+    /// The consumer's position has left the log. The offsets will tell which of the above it is.
+    #[error("partition {partition} has no record at the offset that is due")]
+    OutOfRange { partition: i32 },
+}
+
+impl Cursor {
+    pub(super) fn at(partition: i32, next: i64) -> Self {
+        Self { partition, next, last: None }
+    }
+
+    /// Checks the cursor against the offsets that its partition now spans.
+    pub(super) fn check(self, first: i64, end: i64) -> Result<(), Break> {
+        match self {
+            Self { partition, next, .. } if next > end => Err(Break::Recreated { partition }),
+            Self { partition, next, .. } if next < first => {
+                Err(Break::Lost { partition, from: next, to: first - 1 })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Where to fetch from: the last record if it still exists, so that it can be compared.
+    pub(super) fn start(self, first: i64) -> i64 {
+        self.last.map(|(offset, _)| offset).filter(|&offset| offset >= first).unwrap_or(self.next)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Head {
+    pub millis: i64,
+    offset: i64,
+    digest: u32,
+}
+
+pub struct Partition {
+    queue: PartitionQueue<Witness>,
+    pub cursor: Cursor,
+    /// The end of the round in progress.
+    pub end: i64,
+    /// The record after the cursor, and what it decodes to.
+    head: Option<Head>,
+    decoded: Vec<Record>,
+    /// Whether the record before the cursor is yet to be fetched again and compared.
+    is_unverified: bool,
+}
+
+impl Partition {
+    pub fn new(queue: PartitionQueue<Witness>, cursor: Cursor, first: i64) -> Self {
+        let is_unverified = cursor.start(first) < cursor.next;
+        Self { queue, cursor, end: cursor.next, head: None, decoded: Vec::new(), is_unverified }
+    }
+
+    /// The next record, if it has arrived and belongs to this round.
+    pub fn head(&self) -> Option<Head> {
+        self.head.filter(|head| head.offset < self.end)
+    }
+
+    pub fn has_fetched(&self) -> bool {
+        self.head.is_some()
+    }
+
+    /// Whether a record of this round may yet arrive.
+    pub fn is_awaited(&self) -> bool {
+        self.head.is_none() && (self.cursor.next < self.end || self.is_unverified)
+    }
+
+    pub fn advance(&mut self, out: &mut Vec<Record>) {
+        if let Some(Head { offset, digest, .. }) = self.head.take() {
+            self.cursor = Cursor { next: offset + 1, last: Some((offset, digest)), ..self.cursor };
+            out.append(&mut self.decoded);
+        }
+    }
+
+    /// Fetches the next record unless it is here already, waiting up to `timeout` for it.
+    pub fn fetch(&mut self, records: &mut Records, mut timeout: Duration) -> anyhow::Result<()> {
+        let partition = self.cursor.partition;
+        while self.head.is_none() {
+            match self.queue.poll(timeout) {
+                None => break,
+                Some(Err(KafkaError::PartitionEOF(_))) => {
+                    self.is_unverified = false;
+                    timeout = Duration::ZERO;
+                }
+                Some(Err(error)) => return judge(partition, &error),
+                Some(Ok(message)) => {
+                    let millis = message.timestamp().to_millis();
+                    let (offset, digest) = (message.offset(), digest(&message, millis));
+                    self.is_unverified = false;
+                    if offset >= self.cursor.next {
+                        records.decode(&message, millis, &mut self.decoded)?;
+                        self.head = Some(Head { millis: millis.unwrap_or(i64::MIN), offset, digest });
+                    } else if self.cursor.last != Some((offset, digest)) {
+                        bail!(Break::Recreated { partition });
+                    } else {
+                        timeout = Duration::ZERO;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// librdkafka retries what can be retried. An error that reaches a partition's queue is either
+/// news of an outage, or a record that will never be readable.
+fn judge(partition: i32, error: &KafkaError) -> anyhow::Result<()> {
+    use RDKafkaErrorCode::*;
+    match error.rdkafka_error_code() {
+        Some(AutoOffsetReset | OffsetOutOfRange) => bail!(Break::OutOfRange { partition }),
+        Some(
+            TopicAuthorizationFailed
+            | BadCompression
+            | BadMessage
+            | NotImplemented
+            | MessageSizeTooLarge
+            | Fatal,
+        ) => {
+            bail!("partition {partition}: {error}")
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Saved in checkpoints, so it must never change.
+fn digest(message: &BorrowedMessage, millis: Option<i64>) -> u32 {
+    let mut digest = crc32fast::Hasher::new_with_initial(millis.unwrap_or(0) as u32);
+    digest.update(message.payload().unwrap_or_default());
+    digest.finalize()
+}

@@ -1,0 +1,107 @@
+//! Sending records, with every delivery accounted for.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use anyhow::{anyhow, bail};
+use rdkafka::config::RDKafkaLogLevel;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode};
+use rdkafka::producer::{BaseRecord, DeliveryResult, Producer as _, ProducerContext, ThreadedProducer};
+use rdkafka::{ClientContext, Message};
+
+use super::client::{Connection, Witness};
+use crate::service::metrics::OUTPUT_RETRIES;
+
+struct Deliveries {
+    witness: Witness,
+    on_delivery: Box<dyn Fn() + Send + Sync>,
+    rejection: Mutex<Option<String>>,
+}
+
+impl ClientContext for Deliveries {
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        self.witness.log(level, facility, message);
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        self.witness.error(error, reason);
+    }
+}
+
+impl ProducerContext for Deliveries {
+    type DeliveryOpaque = ();
+
+    fn delivery(&self, outcome: &DeliveryResult<'_>, (): ()) {
+        match outcome {
+            Ok(_) => (self.on_delivery)(),
+            Err((error, message)) => {
+                let rejection =
+                    || format!("the broker rejected a record for topic {:?}: {error}", message.topic());
+                self.rejection.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(rejection);
+            }
+        }
+    }
+}
+
+/// An idempotent producer that retries for as long as an outage lasts. So a delivery that fails was
+/// rejected for good, and every later call says so.
+#[derive(Clone)]
+pub struct Producer(Arc<ThreadedProducer<Deliveries>>);
+
+impl Producer {
+    pub fn new(
+        connection: &Connection,
+        on_delivery: impl Fn() + Send + Sync + 'static,
+    ) -> anyhow::Result<Self> {
+        let deliveries = Deliveries {
+            witness: Witness::default(),
+            on_delivery: Box::new(on_delivery),
+            rejection: Mutex::default(),
+        };
+        Ok(Self(Arc::new(connection.create(&[], deliveries)?)))
+    }
+
+    /// Queues a record. While the queue is full it waits, and asks `may_wait` whether to go on.
+    pub fn send(
+        &self,
+        mut record: BaseRecord<[u8], [u8]>,
+        mut may_wait: impl FnMut() -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        loop {
+            match self.0.send(record) {
+                Ok(()) => return Ok(()),
+                Err((KafkaError::MessageProduction(RDKafkaErrorCode::QueueFull), unsent)) => record = unsent,
+                Err((error, unsent)) => {
+                    self.check()?;
+                    bail!("cannot send a record to topic {:?}: {error}", unsent.topic)
+                }
+            }
+            metrics::counter!(OUTPUT_RETRIES).increment(1);
+            self.check()?;
+            may_wait()?;
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    /// Waits until everything queued is delivered, for as long as `may_wait` allows.
+    pub fn flush(&self, mut may_wait: impl FnMut() -> anyhow::Result<()>) -> anyhow::Result<()> {
+        while self.0.in_flight_count() > 0 {
+            self.check()?;
+            may_wait()?;
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        self.check()
+    }
+
+    pub fn check(&self) -> anyhow::Result<()> {
+        let rejection = self.0.context().rejection.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let fatal =
+            || self.0.client().fatal_error().map(|(_, reason)| format!("the producer has failed: {reason}"));
+        rejection.or_else(fatal).map_or(Ok(()), |reason| Err(anyhow!(reason)))
+    }
+
+    /// The last trouble that the client met.
+    pub fn trouble(&self) -> Option<String> {
+        self.0.context().witness.cause()
+    }
+}

@@ -1,0 +1,168 @@
+//! Every metric's name and meaning.
+
+use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
+use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
+
+use super::status::Vitals;
+use crate::engine::{Engine, Outcome};
+
+const EVENTS: &str = "mirw_events_total";
+const PUBLISH_DELAY: &str = "mirw_publish_delay_seconds";
+const QUERY_DURATION: &str = "mirw_query_duration_seconds";
+const PAUSE: &str = "mirw_ingest_pause_seconds";
+const AGREEMENT: &str = "mirw_agreement_ratio";
+pub const CHECKPOINTS: &str = "mirw_checkpoints_total";
+pub const CHECKPOINT_FAILURES: &str = "mirw_checkpoint_failures_total";
+pub const QUERIES_REFUSED: &str = "mirw_queries_refused_total";
+pub const OUTPUT_RETRIES: &str = "mirw_output_retries_total";
+pub const REPAIRS: &str = "mirw_lists_repaired_total";
+
+const BUCKETS: [f64; 15] =
+    [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5, 1.0, 5.0, 30.0, 300.0];
+
+const OUTCOMES: [&str; 8] =
+    ["applied", "duplicate", "self_loop", "absent", "expired", "rejected", "null", "ignored"];
+
+/// A metric that is read off some state: its name, its meaning, and how to read it.
+type Reading<From, Value> = (&'static str, &'static str, fn(&From) -> Value);
+
+const ENGINE_COUNTERS: [Reading<Engine, u64>; 5] = [
+    ("mirw_lists_refreshed_total", "Lists computed", |engine| engine.counts().refreshed),
+    ("mirw_lists_published_total", "Lists that had changed, and were handed off", |engine| {
+        engine.counts().published
+    }),
+    ("mirw_links_expired_total", "Links that left the window", |engine| engine.counts().expired),
+    ("mirw_new_links_total", "Links that arrived after catching up", |engine| engine.counts().new_links),
+    ("mirw_new_links_predicted_total", "New links that were on a published list", |engine| {
+        engine.counts().predicted_links
+    }),
+];
+
+const ENGINE_GAUGES: [Reading<Engine, usize>; 3] = [
+    ("mirw_nodes", "Nodes that have a link", |engine| engine.graph().nodes()),
+    ("mirw_edges", "Links", |engine| engine.graph().edges()),
+    ("mirw_refresh_backlog", "Lists known to be stale", Engine::backlog),
+];
+
+const VITAL_GAUGES: [Reading<Vitals, f64>; 8] = [
+    ("mirw_consumer_lag", "Input records not applied yet", |vitals| vitals.lag() as f64),
+    ("mirw_settled", "1 when every list of this replica is exact and delivered", |vitals| {
+        vitals.is_settled().into()
+    }),
+    ("mirw_ready", "1 when /readyz succeeds", |vitals| vitals.unreadiness().is_none().into()),
+    ("mirw_broker_up", "0 while the broker does not answer", |vitals| vitals.broker_trouble.is_none().into()),
+    ("mirw_output_pending", "Lists handed off and not delivered yet", |vitals| vitals.pending_lists as f64),
+    ("mirw_owned_partitions", "Output partitions that this replica publishes", |vitals| {
+        vitals.owned_partitions as f64
+    }),
+    ("mirw_checkpoint_age_seconds", "Time since state was saved; 0 without a state directory", |vitals| {
+        vitals.last_checkpoint.map_or(0.0, |last| last.elapsed().as_secs_f64())
+    }),
+    ("mirw_resident_memory_bytes", "The process's resident memory", |_| resident_bytes().unwrap_or(f64::NAN)),
+];
+
+/// Starts recording, with every series present from the first scrape.
+pub fn install() -> anyhow::Result<PrometheusHandle> {
+    let handle = PrometheusBuilder::new().set_buckets(&BUCKETS)?.install_recorder()?;
+    describe_counter!(EVENTS, "Input records, by what became of them");
+    OUTCOMES.iter().for_each(|outcome| count_events(outcome, 0));
+    for (name, help, _) in ENGINE_COUNTERS {
+        describe_counter!(name, help);
+        counter!(name).increment(0);
+    }
+    for (name, help) in [
+        (CHECKPOINTS, "Checkpoints written"),
+        (CHECKPOINT_FAILURES, "Checkpoints that could not be written"),
+        (QUERIES_REFUSED, "Queries refused for being too many, or not answered in time"),
+        (OUTPUT_RETRIES, "Waits for room in the producer's queue"),
+        (REPAIRS, "Lists published again because another writer had overwritten them"),
+    ] {
+        describe_counter!(name, help);
+        counter!(name).increment(0);
+    }
+    for (name, help, _) in ENGINE_GAUGES {
+        describe_gauge!(name, help);
+        gauge!(name).set(0);
+    }
+    VITAL_GAUGES.iter().for_each(|&(name, help, _)| describe_gauge!(name, help));
+    describe_gauge!(
+        AGREEMENT,
+        "Share of exact lists' entries that the published lists hold, in a running audit"
+    );
+    set_agreement(f64::NAN);
+    for (name, help) in [
+        (PUBLISH_DELAY, "From reading an event to handing off the lists of its two ends"),
+        (QUERY_DURATION, "From receiving a query to having its answer"),
+        (PAUSE, "Stretches of other work during which the engine took no events"),
+    ] {
+        describe_histogram!(name, help);
+        histogram!(name).record_many(0.0, 0);
+    }
+    Ok(handle)
+}
+
+pub fn render(handle: &PrometheusHandle, vitals: &Vitals) -> String {
+    VITAL_GAUGES.iter().for_each(|&(name, _, read)| gauge!(name).set(read(vitals)));
+    handle.render()
+}
+
+pub fn observe_engine(engine: &Engine) {
+    ENGINE_COUNTERS.iter().for_each(|&(name, _, read)| counter!(name).absolute(read(engine)));
+    ENGINE_GAUGES.iter().for_each(|&(name, _, read)| gauge!(name).set(read(engine) as f64));
+}
+
+pub fn count_events(outcome: &'static str, count: u64) {
+    counter!(EVENTS, "outcome" => outcome).increment(count);
+}
+
+pub fn set_agreement(ratio: f64) {
+    gauge!(AGREEMENT).set(ratio);
+}
+
+pub fn record_publish_delay(seconds: f64, events: usize) {
+    histogram!(PUBLISH_DELAY).record_many(seconds, events);
+}
+
+pub fn record_query(seconds: f64) {
+    histogram!(QUERY_DURATION).record(seconds);
+}
+
+pub fn record_pause(seconds: f64) {
+    histogram!(PAUSE).record(seconds);
+}
+
+/// One batch's outcomes, counted apart from the registry because that costs as much as an event.
+#[derive(Default)]
+pub struct Tally([u64; 5]);
+
+impl Tally {
+    pub fn add(&mut self, outcome: Outcome) {
+        match outcome {
+            Outcome::Applied => self.0[0] += 1,
+            Outcome::Duplicate => self.0[1] += 1,
+            Outcome::SelfLoop => self.0[2] += 1,
+            Outcome::Absent => self.0[3] += 1,
+            Outcome::Expired => self.0[4] += 1,
+            Outcome::OverLimit => {}
+        }
+    }
+
+    pub fn applied(&self) -> usize {
+        self.0[0] as usize
+    }
+
+    pub fn record(&self) {
+        OUTCOMES
+            .iter()
+            .zip(self.0)
+            .filter(|&(_, count)| count > 0)
+            .for_each(|(outcome, count)| count_events(outcome, count));
+    }
+}
+
+fn resident_bytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes =
+        status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.trim().strip_suffix(" kB")?;
+    Some(kibibytes.parse::<f64>().ok()? * 1024.0)
+}

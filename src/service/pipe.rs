@@ -1,0 +1,99 @@
+//! The transport that needs no broker: events from a file or a pipe, lists out as JSON Lines.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::Receiver;
+use std::time::Instant;
+
+use anyhow::Context;
+
+use super::allowance::Warnings;
+use super::metrics;
+use super::ports::{Batch, Inlet, Message, Parcel};
+use super::status::Status;
+use crate::input::{self, Reader};
+
+pub struct Pipe {
+    /// `-` is standard input.
+    pub input: PathBuf,
+    /// `None` is standard output.
+    pub output: Option<PathBuf>,
+}
+
+impl Pipe {
+    pub fn start(
+        self,
+        options: input::Options,
+        status: &Arc<Status>,
+        inlet: Inlet,
+        parcels: Receiver<Parcel>,
+    ) -> anyhow::Result<()> {
+        let Self { input, output } = self;
+        // A mistyped input must not cost the user an earlier run's output.
+        let path = if input == Path::new("-") { Path::new("/dev/stdin") } else { &input };
+        let is_file = path.metadata().with_context(|| format!("cannot open {}", input.display()))?.is_file();
+        let (name, out): (_, Box<dyn Write + Send>) = match output {
+            None => ("standard output".to_owned(), Box::new(io::stdout())),
+            Some(path) => {
+                let file =
+                    File::create(&path).with_context(|| format!("cannot create {}", path.display()))?;
+                (path.display().to_string(), Box::new(file))
+            }
+        };
+        let writer_status = Arc::clone(status);
+        status.spawn("writer", move || {
+            write(out, &parcels, &writer_status).with_context(|| format!("cannot write to {name}"))
+        })?;
+        status.spawn("reader", move || read(&input, &options, is_file, &inlet))?;
+        Ok(())
+    }
+}
+
+/// A file is a backfill up to its end. A pipe is live from the start.
+fn read(path: &Path, options: &input::Options, is_file: bool, inlet: &Inlet) -> anyhow::Result<()> {
+    let send = |records| {
+        inlet.send(Message::Batch(Batch {
+            records,
+            read_at: Instant::now(),
+            cursors: Vec::new(),
+            is_caught_up: !is_file,
+        }))
+    };
+    send(Vec::new());
+    let (mut reader, mut warnings) = (Reader::open(path, options)?, Warnings::default());
+    let (mut has_more, mut is_described) = (true, false);
+    while has_more {
+        let mut records = Vec::new();
+        has_more = reader.read(&mut records, |error| {
+            metrics::count_events("rejected", 1);
+            warnings.warn(format_args!("skipped {}", error.to_string().lines().next().unwrap_or_default()));
+            Ok(())
+        })?;
+        if !std::mem::replace(&mut is_described, true) {
+            tracing::info!("{}", reader.describe());
+        }
+        has_more &= send(records);
+    }
+    drop(warnings);
+    inlet.send(Message::End);
+    Ok(())
+}
+
+fn write(out: impl Write, parcels: &Receiver<Parcel>, status: &Status) -> io::Result<()> {
+    /// Lists between two reports of progress.
+    const STRIDE: usize = 256;
+    let mut out = BufWriter::with_capacity(1 << 16, out);
+    for parcel in parcels {
+        for lists in parcel.lists.chunks(STRIDE) {
+            for list in lists {
+                serde_json::to_writer(&mut out, list)?;
+                out.write_all(b"\n")?;
+            }
+            out.flush()?;
+            status.note_delivered(lists.len());
+        }
+    }
+    Ok(())
+}
