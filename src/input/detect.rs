@@ -1,23 +1,127 @@
-//! Choosing the reader for an input, by its first bytes.
+//! Choosing the reader for an input, by its first bytes and never by its name.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
+use encoding_rs::Encoding;
+
+use super::graphs::{Gml, GraphReader, Pajek, Parser, Xml};
+use super::json::{Document, Wrapper};
 use super::line_reader::LineReader;
+use super::parquet::Parquet;
 use super::reader::Rows;
-use super::text::{self, Lines, Source};
-use super::{Error, Options, Reject};
+use super::reading::Reading;
+use super::text::{self, Lines, Source, Stream};
+use super::{Error, Format, Options, Reject};
+
+/// Formats are told apart by this many bytes.
+const START: usize = 8 << 10;
 
 pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn Rows>, Error> {
     let source = Source::open(path, options.encoding)?;
     let lines = Lines::open(if is_live { source.live()? } else { source })?;
-    if let Some(name) = text::foreign_format(lines.start()) {
-        return Err(Reject::new(format!("this is {name}, which is not read"))
-            .hint("unpack it or export it as CSV; gzip and zstd need no unpacking")
-            .into());
+    let start = String::from_utf8_lossy(&lines.start()[..lines.start().len().min(START)]).into_owned();
+    let is_file = path != "-" && path.is_file();
+    let format = if options.format == Format::Auto { format_of(&start) } else { options.format };
+    // On a live pipe, one bad first line is no reason to give up.
+    if format == Format::Auto
+        && !lines.is_thin()
+        && let Some(name) = text::foreign_format(lines.start()).or_else(|| foreign_text(&start))
+    {
+        let hint = "unpack it, or export its edges as CSV; gzip and zstd need no unpacking";
+        return Err(Reject::new(format!("this is {name}, which is not read")).hint(hint).into());
     }
-    let survey = || {
-        let source = (path != "-" && path.is_file()).then(|| Source::open(path, options.encoding))?;
-        Lines::open(source.ok()?).and_then(Lines::spread).ok()
+    let may_be_json = matches!(format, Format::Auto | Format::Json | Format::Debezium | Format::Jetstream);
+    Ok(match format {
+        Format::Parquet if is_file && lines.describe(Reading::default()).compression.is_none() => {
+            Box::new(Parquet::new(File::open(path)?, options)?)
+        }
+        // Its index is at the end, so a stream must be held whole.
+        Format::Parquet => {
+            let mut bytes = Vec::new();
+            lines.into_stream().read_to_end(&mut bytes)?;
+            Box::new(Parquet::new(bytes::Bytes::from(bytes), options)?)
+        }
+        Format::Pajek | Format::Gml | Format::Graphml => Box::new(graph(lines, format, &start, options)?),
+        _ if may_be_json && let Some(wrapper) = Wrapper::detect(lines.start(), options) => {
+            Box::new(Document::new(lines, wrapper, options)?)
+        }
+        _ => {
+            let source = || is_file.then(|| Source::open(path, options.encoding).ok())?;
+            Box::new(LineReader::new(lines, options, &|| {
+                Lines::open(source()?).and_then(Lines::spread).ok()
+            })?)
+        }
+    })
+}
+
+fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result<GraphReader, Error> {
+    if format_of(start) != format && !start.trim().is_empty() && start.len() < START {
+        let hint = "leave --input-format out, and the format is detected";
+        return Err(Reject::new("this is not in the format that --input-format names").hint(hint).into());
+    }
+    let (mut reading, charset) = (lines.describe(Reading::default()), lines.charset);
+    let (name, parser): (_, Box<dyn Parser>) = match format {
+        Format::Pajek => ("Pajek", Box::new(Pajek::new(lines))),
+        Format::Gml => ("GML", Box::new(Gml::new(lines.into_stream(), charset))),
+        _ => {
+            let mut stream = lines.into_stream();
+            if let Some(encoding) = declared_encoding(start).filter(|_| !charset.is_marked()) {
+                stream = Stream::new(Vec::new(), Source::transcoding(stream, encoding));
+                reading.encoding = Some(encoding.name());
+            }
+            (if start.contains("<gexf") { "GEXF" } else { "GraphML" }, Box::new(Xml::new(stream)))
+        }
     };
-    Ok(Box::new(LineReader::new(lines, options, &survey)?))
+    GraphReader::new(parser, Reading { format: name.to_owned(), ..reading }, options)
+}
+
+/// `Auto` stands for the formats that are told apart later: delimited text and JSON.
+fn format_of(start: &str) -> Format {
+    let first = significant_lines(start).next().unwrap_or_default();
+    if start.starts_with("PAR1")
+        && start[4..].contains(|letter: char| letter.is_control() && !letter.is_whitespace())
+    {
+        Format::Parquet
+    } else if first.starts_with('<') && (start.contains("<graphml") || start.contains("<gexf")) {
+        Format::Graphml
+    } else if significant_lines(start).take(4).any(Pajek::starts) {
+        Format::Pajek
+    } else if Gml::starts(significant_lines(start)) {
+        Format::Gml
+    } else {
+        Format::Auto
+    }
+}
+
+/// Names a text format whose lines could pass for edges.
+fn foreign_text(start: &str) -> Option<&'static str> {
+    let first = significant_lines(start).next()?.to_ascii_lowercase();
+    let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| first.starts_with(prefix));
+    let is_dot = starts(&["digraph", "graph ", "graph{", "strict "])
+        && significant_lines(start).take(2).any(|line| line.contains('{') && !line.contains("{'"));
+    [
+        (starts(&["<!doctype html", "<html"]), "a web page"),
+        (starts(&["<?xml"]), "XML other than GraphML and GEXF"),
+        (is_dot, "a Graphviz DOT file"),
+        (starts(&["nodedef>"]), "a GDF file"),
+        (starts(&["dl n=", "dl n ", "dl,"]), "a UCINET DL file"),
+        (starts(&["version https://git-lfs"]), "a Git LFS pointer to a file"),
+        (starts(&["insert into ", "create table ", "-- mysql dump"]), "an SQL dump"),
+    ]
+    .into_iter()
+    .find_map(|(is_it, name)| is_it.then_some(name))
+}
+
+fn significant_lines(start: &str) -> impl Iterator<Item = &str> {
+    let is_comment = |line: &str| line.starts_with(['%', '#']) || line.starts_with("//");
+    start.split(['\n', '\r']).map(str::trim).filter(move |line| !line.is_empty() && !is_comment(line))
+}
+
+/// The legacy encoding that an XML declaration names.
+fn declared_encoding(start: &str) -> Option<&'static Encoding> {
+    let declaration = start.strip_prefix("<?xml")?.split("?>").next()?;
+    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.output_encoding() != encoding_rs::UTF_8)
 }

@@ -18,6 +18,7 @@ pub enum Format {
     MatrixMarket,
     Pajek,
     Gml,
+    #[value(alias = "gexf")]
     Graphml,
     Parquet,
 }
@@ -38,6 +39,19 @@ pub struct Options {
     pub encoding: Option<&'static Encoding>,
     pub node_labels: bool,
     pub skip_bad_rows: bool,
+}
+
+impl Options {
+    pub(super) fn has_ends(&self) -> bool {
+        self.source_column.is_some() && self.target_column.is_some()
+    }
+
+    /// Takes these columns for the ends that no flag names.
+    pub(super) fn with_ends(mut self, source: &str, target: &str) -> Self {
+        self.source_column.get_or_insert_with(|| source.to_owned());
+        self.target_column.get_or_insert_with(|| target.to_owned());
+        self
+    }
 }
 
 /// Whether a column flag turns its column off.

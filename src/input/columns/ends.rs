@@ -67,6 +67,15 @@ fn by_name(sample: &Sample, candidates: &[usize], is_free: impl Fn(usize) -> boo
 
 fn by_content(sample: &Sample, candidates: &[usize]) -> Result<[usize; 2], Reject> {
     match *candidates {
+        // With no table to speak of, each row gets to say what is wrong with it.
+        [] | [_]
+            if sample.width == 2
+                && sample.names.is_none()
+                && !sample.holds_dates(0)
+                && !sample.holds_dates(1) =>
+        {
+            Ok([0, 1])
+        }
         [] | [_] => Err(no_ends("there are not two columns that could hold node ids".to_owned())),
         [first, second] => Ok([first, second]),
         [first, second, third, ..] if is_not_a_node(sample, [first, second, third]) => {

@@ -38,7 +38,11 @@ enum IdStyle {
 
 impl Columns {
     pub fn find(sample: &Sample, options: &Options) -> Result<Self, Reject> {
-        let ends = find_ends(sample, options)?;
+        Self::around(find_ends(sample, options)?, sample, options)
+    }
+
+    /// Finds the other columns, given the ends.
+    pub fn around(ends: [usize; 2], sample: &Sample, options: &Options) -> Result<Self, Reject> {
         Ok(Self {
             ends,
             time: find_time(sample, &ends, options)?,

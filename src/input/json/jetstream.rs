@@ -9,18 +9,18 @@ use crate::input::{Record, Reject, TimeFormat, fields};
 const FOLLOWS: &str = "app.bsky.graph.follow";
 
 pub fn is_message(object: &Object) -> bool {
-    ["did", "kind", "time_us"].iter().all(|key| object.has(key))
+    object.has("did") && object.has("time_us") && (object.has("kind") || object.has("commit"))
 }
 
 pub fn read(message: &Object) -> Result<Record, Reject> {
-    let (follower, kind) = (required(message, "did")?, required(message, "kind")?);
+    let follower = required(message, "did")?;
     // The record's own `createdAt` is whatever the client says, while `time_us` is the server's.
     let micros = message.text("time_us");
     let time = micros.map_or(Ok(None), |micros| TimeFormat::Unix(Unit::Microseconds).read(&micros))?;
-    if kind == "account" && message.child("account").is_some_and(|account| is_deleted(&account)) {
+    if message.child("account").is_some_and(|account| is_deleted(&account)) {
         return fields::event(Op::Forget, &follower, "", time);
     }
-    if kind != "commit" {
+    if message.text("kind").is_some_and(|kind| kind != "commit") {
         return Ok(Record::Ignored);
     }
     let commit = message.child("commit").ok_or_else(|| lacks("commit"))?;

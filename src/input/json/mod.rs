@@ -1,6 +1,7 @@
 //! JSON records: events, Debezium's change events and Bluesky's Jetstream.
 
 mod debezium;
+mod document;
 mod flat;
 mod jetstream;
 mod object;
@@ -9,6 +10,7 @@ mod sniff;
 
 use super::reading::Reading;
 use super::{Format, Options, Record, Reject};
+pub use document::{Document, Wrapper};
 use object::Object;
 use row::RowReader;
 

@@ -1,9 +1,11 @@
 //! Delimited text: CSV, TSV and edge lists, with the conventions of SNAP, KONECT and Matrix Market.
 
+mod convention;
 mod dialect;
 mod layout;
 mod preamble;
 mod rows;
+mod shapes;
 mod split;
 
 use std::io;
@@ -13,7 +15,7 @@ use super::reading::Reading;
 use super::text::{Line, Lines};
 use super::{Record, Reject, json};
 pub use layout::Survey;
-use rows::{Comments, Splitter};
+use rows::Splitter;
 use split::Cells;
 pub use split::{Delimiter, Dialect};
 
@@ -28,6 +30,7 @@ struct Layout {
     /// Lines before this one are titles, counts or the header.
     first_line: u64,
     header: Option<Vec<String>>,
+    width: usize,
     /// A row with more cells has a delimiter inside a value.
     most_cells: usize,
     reading: Reading,
@@ -58,7 +61,7 @@ impl Layout {
             return Some(Err(Reject::new("a line of JSON among rows of delimited text")));
         }
         if cells.len() > self.most_cells {
-            let cause = format!("{} columns, where other rows have {}", cells.len(), self.reading_width());
+            let cause = format!("{} columns, where other rows have {}", cells.len(), self.width);
             return Some(Err(
                 Reject::new(cause).hint("quote values that hold the separator, set --delimiter")
             ));
@@ -72,11 +75,6 @@ impl Layout {
                 _ => reject,
             }
         }))
-    }
-
-    fn reading_width(&self) -> usize {
-        let has_spare = self.columns.time.as_ref().is_some_and(|time| !time.is_sure);
-        self.most_cells - usize::from(has_spare)
     }
 }
 

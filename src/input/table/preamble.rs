@@ -71,7 +71,12 @@ fn filled(row: &Row) -> usize {
     row.cells.iter().filter(|cell| !cell.is_empty()).count()
 }
 
-pub fn is_value(cell: &str) -> bool {
+/// Whether a cell could be a weight, a time or an op.
+pub fn is_extra(cell: &str) -> bool {
+    is_value(cell) || fields::is_missing(cell) || fields::op_word(cell).is_some() || cell.starts_with('{')
+}
+
+fn is_value(cell: &str) -> bool {
     fields::number(cell).is_some() || time::is_date(cell)
 }
 
@@ -185,11 +190,7 @@ impl Start<'_> {
         let is_set_apart = next.line > row.line + 1
             && self.body(index).len() > 1
             && !self.body(index).windows(2).any(is_spaced);
-        let is_wordy = row.cells.get(self.width..).is_some_and(|extra| {
-            extra
-                .iter()
-                .any(|cell| !is_value(cell) && !fields::is_missing(cell) && fields::op_word(cell).is_none())
-        });
+        let is_wordy = !row.cells.iter().skip(self.width).all(|cell| is_extra(cell));
         let is_other_width = row.cells.len() != self.width;
         if self.is_mistyped(index) && (is_other_width || is_set_apart) {
             return true;

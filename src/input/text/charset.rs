@@ -20,6 +20,10 @@ impl Charset {
         Self { marked, has_utf8: lines.any(|line| str::from_utf8(line).is_ok()), has_legacy: false }
     }
 
+    pub fn is_marked(&self) -> bool {
+        self.marked.is_some()
+    }
+
     /// For formats that allow UTF-8 alone.
     pub fn forbid_legacy(&mut self) {
         self.has_utf8 = true;

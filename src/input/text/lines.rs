@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use memchr::{memchr, memchr2, memchr2_iter, memrchr2};
 
-use super::{Charset, Source, Wait};
+use super::{Charset, Source, Stream, Wait};
 use crate::input::reading::Reading;
 use crate::input::{MAX_RECORD_BYTES, Reject};
 
@@ -67,7 +67,7 @@ impl Lines {
             && let Some(line) = self.next_line()?
         {
             seen_bytes += line.bytes.len() + 1;
-            if line.number & (step - 1) == 0 {
+            if line.number & (step - 1) == 0 && line.bytes.len() <= SAMPLE_BYTES {
                 kept_bytes += line.bytes.len() + 1;
                 kept.push(self.buffer[line.bytes].to_vec());
             }
@@ -179,13 +179,9 @@ impl Lines {
         self.pass(line.bytes.end);
     }
 
-    /// Everything that has not been taken, for formats that are not read by the line.
-    pub fn into_bytes(mut self) -> io::Result<Vec<u8>> {
-        while !self.has_ended {
-            self.append(Wait::Forever)?;
-        }
-        self.buffer.drain(..self.position);
-        Ok(self.buffer)
+    /// The whole input, of which no line may have been taken.
+    pub fn into_stream(self) -> Stream {
+        Stream::new(self.buffer, self.source)
     }
 
     #[inline]

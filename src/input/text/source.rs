@@ -11,7 +11,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 const CHUNK: usize = 64 << 10;
 
-type Stream = Box<dyn Read + Send>;
+type Bytes = Box<dyn Read + Send>;
 
 /// How long to wait for a pipe.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub enum Wait {
 }
 
 enum Supply {
-    Direct(Stream),
+    Direct(Bytes),
     /// A thread reads the pipe, so that waiting for it can time out.
     Pumped(Receiver<io::Result<Vec<u8>>>),
 }
@@ -36,9 +36,9 @@ pub struct Source {
 impl Source {
     /// `-` is standard input.
     pub fn open(path: &Path, encoding: Option<&'static Encoding>) -> io::Result<Self> {
-        let stream: Stream = if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+        let stream: Bytes = if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
         let (start, stream) = peek(stream)?;
-        let (compression, stream): (_, Stream) = match start[..] {
+        let (compression, stream): (_, Bytes) = match start[..] {
             [0x1f, 0x8b, ..] => (Some("gzip"), Box::new(flate2::read::MultiGzDecoder::new(stream))),
             [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
                 (Some("zstd"), Box::new(zstd::Decoder::new(stream)?))
@@ -49,11 +49,18 @@ impl Source {
         let encoding = marked_encoding(&start)?.or(encoding);
         if start.starts_with(b"\xef\xbb\xbf") {
             stream.read_exact(&mut [0; 3])?;
-        } else if encoding.is_some_and(|encoding| encoding != UTF_8) {
-            stream =
-                Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(stream));
+        } else if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
+            stream = transcoded(stream, encoding);
         }
         Ok(Self { supply: Supply::Direct(stream), compression, encoding })
+    }
+
+    pub fn transcoding(bytes: impl Read + Send + 'static, encoding: &'static Encoding) -> Self {
+        Self {
+            supply: Supply::Direct(transcoded(Box::new(bytes), encoding)),
+            compression: None,
+            encoding: Some(encoding),
+        }
     }
 
     pub fn empty() -> Self {
@@ -94,7 +101,11 @@ impl Source {
     }
 }
 
-fn read_some(stream: &mut Stream, buffer: &mut [u8]) -> io::Result<usize> {
+fn transcoded(stream: Bytes, encoding: &'static Encoding) -> Bytes {
+    Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(stream))
+}
+
+fn read_some(stream: &mut Bytes, buffer: &mut [u8]) -> io::Result<usize> {
     loop {
         match stream.read(buffer) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -104,7 +115,7 @@ fn read_some(stream: &mut Stream, buffer: &mut [u8]) -> io::Result<usize> {
 }
 
 /// The first four bytes, which the shortest row also has, and the whole stream again.
-fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
+fn peek(mut stream: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     let mut start = Vec::new();
     stream.by_ref().take(4).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))

@@ -1,0 +1,178 @@
+//! JSON that is not one record to a line: an array, indented objects, or a graph with its `links`.
+
+use std::io::{self, BufRead};
+
+use serde::de::IgnoredAny;
+
+use super::Json;
+use super::object::Object;
+use crate::input::error::Place;
+use crate::input::reader::{BATCH, Rows, Sink};
+use crate::input::reading::Reading;
+use crate::input::text::{Lines, Source, Stream};
+use crate::input::{Error, MAX_RECORD_BYTES, Options, Reject};
+
+const GRAPH_KEYS: &[&str] = &["links", "edges"];
+const EXPORT_KEYS: &[&str] = &["data", "rows", "records", "results", "items", "events"];
+
+pub struct Document {
+    values: Values,
+    json: Json,
+    reading: Reading,
+}
+
+/// The members of a wrapper whose arrays hold the records. With none, they stand at the top.
+#[derive(Clone, Copy)]
+pub struct Wrapper(&'static [&'static str]);
+
+impl Wrapper {
+    /// `None` unless the input's start is that of a document.
+    pub fn detect(start: &[u8], options: &Options) -> Option<Self> {
+        let text = String::from_utf8_lossy(start);
+        let text = text.trim_ascii();
+        let first_line = text.lines().next().filter(|_| text.starts_with(['{', '[']))?;
+        if text.starts_with('[') {
+            let first = Self(&[]).sample(start).into_iter().next();
+            let is_row = |row: Object| {
+                !row.is_array || row.members.iter().take(2).filter_map(|(_, id)| id.text()).count() == 2
+            };
+            let is_empty = text.split_ascii_whitespace().flat_map(str::bytes).eq(*b"[]");
+            return (is_empty || Object::parse(&first?).ok()?.is_some_and(is_row)).then_some(Self(&[]));
+        }
+        let mut values = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>();
+        let first = match values.next()? {
+            Ok(_) => &text[..values.byte_offset()],
+            Err(error) if error.is_eof() => text,
+            Err(_) => return None,
+        };
+        let is_record = Json::new(options).read(first, &mut Vec::new()).is_ok();
+        let is_alone = first.len() == text.len() && !is_record;
+        let has_array = |key: &&str| {
+            let after =
+                first.split(&format!("\"{key}\"")).skip(1).map(str::trim_ascii_start).collect::<Vec<_>>();
+            after
+                .iter()
+                .filter_map(|rest| rest.strip_prefix(':'))
+                .any(|rest| rest.trim_ascii_start().starts_with('['))
+        };
+        if is_alone && GRAPH_KEYS.iter().chain(&["nodes"]).any(has_array) {
+            Some(Self(GRAPH_KEYS))
+        } else if is_alone && EXPORT_KEYS.iter().any(has_array) {
+            Some(Self(EXPORT_KEYS))
+        } else {
+            (first.len() > first_line.len() && values.byte_offset() > 0).then_some(Self(&[]))
+        }
+    }
+
+    fn sample(self, start: &[u8]) -> Vec<String> {
+        let mut values = Values::new(Stream::new(start.to_vec(), Source::empty()), self);
+        std::iter::from_fn(|| String::from_utf8(values.next_value().ok()??.1).ok()).take(BATCH).collect()
+    }
+}
+
+impl Document {
+    pub fn new(lines: Lines, wrapper: Wrapper, options: &Options) -> Result<Self, Error> {
+        let sample = wrapper.sample(lines.start());
+        let json = Json::detect(&sample, options, lines.is_thin() || sample.is_empty())?;
+        let mut reading = lines.describe(json.reading());
+        reading.format = reading.format.replace(" Lines", "");
+        Ok(Self { values: Values::new(lines.into_stream(), wrapper), json, reading })
+    }
+}
+
+impl Rows for Document {
+    fn read(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+        for _ in 0..BATCH {
+            let Some((place, bytes)) = self.values.next_value()? else { return Ok(false) };
+            let outcome = match str::from_utf8(&bytes) {
+                _ if bytes.len() > MAX_RECORD_BYTES => {
+                    Err(Reject::new(format!("the record is longer than {MAX_RECORD_BYTES} bytes")))
+                }
+                Ok(text) => self.json.read(text, sink.out),
+                Err(_) => Err(Reject::new("not valid UTF-8").hint("name the encoding with --encoding")),
+            };
+            outcome.or_else(|reject| sink.bad_row(place, reject))?;
+            if !self.values.stream.buffered().contains(&b'}') {
+                break;
+            }
+        }
+        Ok(true)
+    }
+
+    fn reading(&self) -> Reading {
+        self.reading.clone()
+    }
+}
+
+/// Cuts a document into its records, without parsing them.
+struct Values {
+    stream: Stream,
+    wrapper: Wrapper,
+    /// How many of the wrapper's objects are open.
+    depth: usize,
+    is_in_array: bool,
+    has_found_array: bool,
+}
+
+impl Values {
+    fn new(stream: Stream, wrapper: Wrapper) -> Self {
+        Self { stream, wrapper, depth: 0, is_in_array: false, has_found_array: false }
+    }
+
+    fn next_value(&mut self) -> Result<Option<(Place, Vec<u8>)>, Error> {
+        let is_wrapped = !self.wrapper.0.is_empty();
+        let mut is_wanted = !is_wrapped;
+        loop {
+            self.stream.take_while(|byte| byte.is_ascii_whitespace() || matches!(byte, b',' | b':'), None)?;
+            let place = self.stream.place();
+            match self.stream.fill_buf()?.first() {
+                None if self.is_in_array || self.depth > 0 => {
+                    return Err(Reject::new("the JSON is cut short").at(place));
+                }
+                None if is_wrapped && !self.has_found_array => {
+                    return Err(Reject::new("the JSON has no array of \"links\" or \"edges\"").into());
+                }
+                None => return Ok(None),
+                Some(b']') if self.is_in_array => self.is_in_array = false,
+                Some(b'[') if is_wanted && !self.is_in_array => {
+                    (self.is_in_array, self.has_found_array) = (true, true)
+                }
+                _ if self.is_in_array || !is_wrapped => return Ok(Some((place, self.take_value()?))),
+                Some(b'{') => self.depth += 1,
+                Some(b'}') => self.depth = self.depth.saturating_sub(1),
+                _ => {
+                    let value = self.take_value()?;
+                    let key = value.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\""));
+                    is_wanted = self.wrapper.0.iter().any(|wanted| key == Some(wanted.as_bytes()));
+                    continue;
+                }
+            }
+            is_wanted = !is_wrapped;
+            self.stream.consume(1);
+        }
+    }
+
+    /// One value's bytes, and at least one byte. It does not wait for what follows a closed value.
+    fn take_value(&mut self) -> io::Result<Vec<u8>> {
+        let (mut bytes, mut depth, mut is_in_string, mut is_escaped) = (Vec::new(), 0_usize, false, false);
+        while let Some(byte) = self.stream.next_byte()? {
+            bytes.extend((bytes.len() <= MAX_RECORD_BYTES).then_some(byte));
+            match byte {
+                _ if is_escaped => is_escaped = false,
+                b'\\' if is_in_string => is_escaped = true,
+                b'"' => is_in_string = !is_in_string,
+                _ if is_in_string => {}
+                b'{' | b'[' => depth += 1,
+                b'}' | b']' => depth = depth.saturating_sub(1),
+                _ if depth == 0 => {
+                    self.stream.take_while(|next| !b",]}\n".contains(&next), Some(&mut bytes))?
+                }
+                _ => {}
+            }
+            if depth == 0 && !is_in_string {
+                break;
+            }
+        }
+        Ok(bytes)
+    }
+}
