@@ -97,6 +97,12 @@ impl Report {
         );
         lines.extend(summary.first_skipped.clone().map(|first| ("first skipped", first)));
         lines.extend([("nodes", counts.nodes.to_string()), ("edges", counts.edges.to_string())]);
+        lines.extend(
+            counts
+                .lookalikes
+                .iter()
+                .map(|[one, other]| ("note", format!("{one:?} and {other:?} look alike, and are two nodes"))),
+        );
         let Some((earliest, latest)) = counts.earliest.zip(counts.latest) else {
             lines.push(("times", "none".to_owned()));
             return lines;

@@ -3,7 +3,7 @@
 mod feed;
 mod flags;
 mod generate;
-mod input_flags;
+pub(crate) mod input_flags;
 mod inspect;
 mod kafka_flags;
 mod pacer;

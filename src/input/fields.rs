@@ -50,7 +50,7 @@ pub fn op(text: &str) -> Result<Op, Reject> {
     match text {
         "add" | "" | "+" | "+1" | "1" => Ok(Op::Add),
         "-" | "-1" => Ok(Op::Remove),
-        _ => op_word(text).ok_or_else(|| {
+        _ => op_word(text.trim()).ok_or_else(|| {
             Reject::new(format!("the op {} is not add, remove, block, unblock or forget", quoted(text)))
                 .hint("name another column with --op-column (none makes every row an add)")
         }),

@@ -26,6 +26,7 @@ enum Grammar {
 
 impl LineReader {
     pub fn new(mut lines: Lines, options: &Options, survey: Survey) -> Result<Self, Error> {
+        lines.sample_past_long_line()?;
         let grammar = Grammar::detect(&mut lines, options, survey)?;
         Ok(Self { lines, options: options.clone(), grammar })
     }
@@ -87,11 +88,10 @@ impl Grammar {
         let records: Vec<&str> = texts.iter().filter_map(|text| record_text(text)).collect();
         lines.keeps_start = lines.is_thin() && records.len() < SETTLING_LINES;
         let is_json = match options.format {
-            Format::Auto => is_mostly_json(&records),
+            Format::Auto => is_mostly_json(&records, options),
             format => matches!(format, Format::Json | Format::Debezium | Format::Jetstream),
         };
         let grammar = if is_json {
-            lines.charset.forbid_legacy();
             let detect = |records: &[&str]| Json::detect(records, options, lines.keeps_start);
             let surveyed = |reject| {
                 let texts = survey().ok_or(reject)?.texts();
@@ -115,14 +115,18 @@ impl Grammar {
 #[inline]
 fn record_text(line: &str) -> Option<&str> {
     let text = line.strip_prefix('\x1e').unwrap_or(line).trim_ascii();
-    let is_other = text.is_empty() || text.starts_with('#') || text.starts_with("//") || text == "\x1a";
+    let is_other = text.is_empty()
+        || (!text.starts_with('{') && ["#", "//", "```", "\x1a"].iter().any(|mark| text.starts_with(mark)));
     (!is_other).then(|| text.strip_suffix(',').unwrap_or(text))
 }
 
-fn is_mostly_json(records: &[&str]) -> bool {
+/// A few good JSON records outweigh many bad lines, while a few bad ones outweigh nothing.
+fn is_mostly_json(records: &[&str], options: &Options) -> bool {
+    let records = &records[..records.len().min(500)];
     let is_array =
         |text: &str| text.starts_with('[') && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
-    let count = records.iter().take(500).filter(|text| json::starts_object(text) || is_array(text)).count();
-    count > 0 && count * 2 >= records.len().min(500)
-        || records.last().is_some_and(|last| json::starts_object(last)) && count * 8 >= records.len().min(500)
+    let alike: Vec<_> = records.iter().filter(|text| json::starts_object(text) || is_array(text)).collect();
+    let mut json = Json::new(options);
+    let good = alike.iter().filter(|text| json.read(text, &mut Vec::new()).is_ok()).count();
+    alike.len() * 2 > records.len() || good * 16 > records.len()
 }

@@ -20,6 +20,8 @@ mod reader;
 mod reading;
 mod record;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod time;
 

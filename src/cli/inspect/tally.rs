@@ -1,9 +1,9 @@
 //! Counting a log's events while they are applied to a graph.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use serde::Serialize;
 
-use crate::event::{Event, Op, Time};
+use crate::event::{Event, Id, Op, Time};
 use crate::graph::{Graph, Node};
 
 const EVENTS_SHOWN: usize = 3;
@@ -28,6 +28,8 @@ pub struct Counts {
     pub blocks: u64,
     pub unblocks: u64,
     pub forgets: u64,
+    /// Two ids that differ only in letter case or punctuation, and so are two nodes.
+    pub lookalikes: Option<[Id; 2]>,
     pub first_events: Vec<Event>,
 }
 
@@ -62,7 +64,8 @@ impl Tally {
 
     pub fn finish(self) -> (Counts, Graph) {
         let (nodes, edges) = (self.graph.slots(), self.graph.edges() + self.former.len());
-        (Counts { nodes, edges, timed: self.last_time.is_some(), ..self.counts }, self.graph)
+        let lookalikes = lookalikes(&self.graph);
+        (Counts { nodes, edges, lookalikes, timed: self.last_time.is_some(), ..self.counts }, self.graph)
     }
 
     fn add(&mut self, source: &str, target: &str) {
@@ -97,4 +100,14 @@ impl Tally {
         self.counts.earliest = Some(self.counts.earliest.map_or(time, |earliest| earliest.min(time)));
         self.counts.latest = self.counts.latest.max(Some(time));
     }
+}
+
+fn lookalikes(graph: &Graph) -> Option<[Id; 2]> {
+    let mut seen = HashMap::new();
+    let names = (0..graph.slots()).map(|slot| graph.names.name(Node::at(slot)));
+    names.filter(|name| name.contains(char::is_alphabetic)).find_map(|name| {
+        let bare: Id =
+            name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+        seen.insert(bare, name).map(|earlier| [earlier.clone(), name.clone()])
+    })
 }

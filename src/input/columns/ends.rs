@@ -38,7 +38,12 @@ fn holds_dates_or_clocks(sample: &Sample, column: usize) -> bool {
 
 /// The columns that could hold ids.
 fn candidates(sample: &Sample, is_free: impl Fn(usize) -> bool) -> Vec<usize> {
-    let mut columns: Vec<usize> = sample.leading_columns().filter(|&column| is_free(column)).collect();
+    let is_measure = |column| {
+        sample.name(column).is_some_and(|name| names::is_property(name) && name != "value")
+            && sample.is_numeric(column)
+    };
+    let mut columns: Vec<usize> =
+        sample.leading_columns().filter(|&column| is_free(column) && !is_measure(column)).collect();
     let mut drop_spare = |is_unfit: &dyn Fn(usize) -> bool| {
         if columns.iter().filter(|&&column| !is_unfit(column)).count() >= 2 {
             columns.retain(|&column| !is_unfit(column));
@@ -115,11 +120,8 @@ fn is_not_a_node(sample: &Sample, [first, second, third]: [usize; 3]) -> bool {
     if !is_whole(sample, third) || !have_one_scale(sample, second, third) {
         return false;
     }
-    let numbers = sample.numbers(first);
-    let counts_rows = numbers.len() >= ENOUGH_ROWS / 2
-        && numbers[0] <= 1.0
-        && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
-        && distinct(second) < numbers.len();
+    let height = sample.rows.len();
+    let counts_rows = height >= ENOUGH_ROWS / 2 && sample.counts_rows(first) && distinct(second) < height;
     let is_better_pair =
         sample.rows.len() >= ENOUGH_ROWS && with_third >= 0.3 && with_third > 4.0 * with_first;
     (counts_rows && with_third > 0.0 && !sample.rises(third))

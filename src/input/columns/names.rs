@@ -98,8 +98,9 @@ pub fn ends(names: &[impl AsRef<str>], eligible: impl Fn(usize) -> bool) -> Opti
     let matching = |list: &str| -> Vec<(usize, Vec<&String>)> {
         let rests = cores.iter().enumerate().filter_map(|(column, core)| {
             let (found, rest): (Vec<_>, Vec<_>) = core.iter().partition(|word| has(list, word));
-            let describes =
-                |word: &&String| [MEASURES, ATTRIBUTES, TIME_WORDS].iter().any(|list| has(list, word));
+            let describes = |word: &&String| {
+                is_digits(word) || [MEASURES, ATTRIBUTES, TIME_WORDS].iter().any(|list| has(list, word))
+            };
             (found.len() == 1 && !rest.iter().any(describes) && eligible(column)).then_some((column, rest))
         });
         rests.collect()

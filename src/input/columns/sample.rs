@@ -96,6 +96,13 @@ impl Sample {
         shared as f64 / (left.len() + right.len() - shared).max(1) as f64
     }
 
+    /// Whether a column is 0, 1, 2… or 1, 2, 3…
+    pub fn counts_rows(&self, column: usize) -> bool {
+        let numbers = self.numbers(column);
+        numbers.first().is_some_and(|&first| first <= 1.0)
+            && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
+    }
+
     /// Whether a column's numbers climb through the file as a log's times do, and weights do not.
     ///
     /// Rows some way apart are compared, so that neither ties nor local disorder hide the trend.
@@ -107,7 +114,10 @@ impl Sample {
         let downs = steps().filter(|(early, late)| early > late).count();
         let are_whole = numbers.iter().all(|number| number.fract() == 0.0);
         let is_beyond_chance = match numbers.len() {
-            ..20 => are_whole && ups >= 4 && downs * 8 <= ups,
+            // In so few rows, taking sorted weights for times does less harm than the reverse.
+            ..20 => {
+                are_whole && downs * 8 <= ups && (ups >= 2 || (ups == 1 && numbers.last() >= Some(&100.0)))
+            }
             // One larger value near the end of a column of ones is no trend.
             _ => ups >= lag.max(2) && downs * 6 <= ups && (are_whole || numbers.iter().any(|&n| n > 1.0)),
         };

@@ -64,7 +64,11 @@ fn rank(sample: &Sample, column: usize, given: &TimeFormat) -> Option<(u8, TimeN
         TimeName::Likely | TimeName::Step if sample.rises(column) => 4,
         // Its values will be refused, which beats dropping them unseen.
         TimeName::Sure(_) => 5,
-        TimeName::Unknown if sample.names.is_none() && sample.rises(column) => 6,
+        TimeName::Unknown
+            if sample.names.is_none() && sample.rises(column) && !(column == 0 && sample.counts_rows(0)) =>
+        {
+            6
+        }
         _ if fits_flag() => 7,
         _ => return None,
     };

@@ -41,7 +41,10 @@ impl Xml {
             }
             // An open element here is a node that holds a graph of its own.
             "node" | "edge" => {
-                return Ok(self.open.replace((place, attributes(tag)?)).map(|(_, outer)| super::node(&outer)));
+                return Ok(self
+                    .open
+                    .replace((place, attributes(tag)?))
+                    .map(|(_, outer)| super::node(&outer)));
             }
             "data"
                 if let Some((_, own)) = self.open.as_mut().filter(|(_, own)| own.len() < MOST_ATTRIBUTES) =>

@@ -41,26 +41,29 @@ pub fn detect(lines: &Lines, texts: &[String], given: Option<Delimiter>) -> Spli
 
 /// How well a separator explains the rows, if at all. Greater is better.
 fn fit(delimiter: Delimiter, rows: &[Row]) -> Option<impl Ord + Copy + use<>> {
-    // Titles can outnumber the rows of a small file, so the end counts for more.
     let is_split = |row: &Row| row.cells.len() >= 2 && !hides_columns(&row.cells[0]);
     let is_mostly_split = |rows: &[Row]| rows.iter().filter(|row| is_split(row)).count() * 2 > rows.len();
-    let has_no_other = || rows.iter().all(|row| is_split(row) || !row.cells[0].contains(' '));
-    if !(is_mostly_split(rows)
-        || is_mostly_split(&rows[rows.len() / 2..])
-        || has_no_other() && rows.iter().any(is_split))
-    {
+    // Titles can outnumber the rows of a small file.
+    let is_likely = is_mostly_split(rows) || is_mostly_split(&rows[rows.len() / 2..]);
+    let has_no_rival =
+        rows.iter().any(is_split) && rows.iter().all(|row| is_split(row) || !row.cells[0].contains(' '));
+    let is_tab = delimiter == Delimiter::Byte(b'\t');
+    if !(is_likely || has_no_rival) || (is_tab && mixes_blanks(rows)) {
         return None;
     }
-    let (width, count) = usual_width(rows);
-    let is_tab = delimiter == Delimiter::Byte(b'\t')
-        && rows.iter().filter(|row| is_split(row)).count() >= count
-        && is_mostly_split(rows);
     // In `Doe, Jane;Roe, Ann` the commas belong to the names.
-    let is_prose = delimiter == Delimiter::Byte(b',')
-        && rows
-            .iter()
-            .all(|row| row.cells.iter().take(2).any(|cell| cell.contains([';', '|'])) || row.cells.len() < 3);
-    Some((is_tab, count, !is_prose, width))
+    let holds_other = |row: &Row| row.cells.iter().take(2).any(|cell| cell.contains([';', '|']));
+    let is_in_names = delimiter == Delimiter::Byte(b',') && rows.iter().all(holds_other);
+    let (width, count) = usual_width(rows);
+    Some((is_tab && is_mostly_split(rows), count, !is_in_names, width))
+}
+
+/// Whether some rows have spaces where the others have tabs.
+fn mixes_blanks(rows: &[Row]) -> bool {
+    let (whole, split): (Vec<&Row>, Vec<&Row>) = rows.iter().partition(|row| row.cells.len() < 2);
+    let is_one_word = |cell: &String| !cell.is_empty() && !cell.contains(' ');
+    whole.iter().any(|row| hides_columns(&row.cells[0]))
+        && split.iter().all(|row| row.cells.iter().all(is_one_word))
 }
 
 /// Whether what a separator leaves as the first cell is in truth several, as in `1 2 0,5`.

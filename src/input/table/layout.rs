@@ -8,7 +8,7 @@ use crate::input::columns::{self, Columns, Sample, TimeColumn, names};
 use crate::input::error::Place;
 use crate::input::options::is_off;
 use crate::input::text::Lines;
-use crate::input::{Error, Options, Reject, time};
+use crate::input::{Error, Options, time};
 
 /// Gives lines from all through a file whose start leaves a doubt. `None` for a pipe.
 pub type Survey<'a> = &'a dyn Fn() -> Option<Lines>;
@@ -36,9 +36,11 @@ impl Table {
 
         let commented =
             || commented_header(texts, &splitter, &rows).filter(|_| options.header != Some(false));
-        let sample = sample_of(opening.header.clone().or_else(commented), rows);
+        let is_quoted = texts.last().is_some_and(|text| text.starts_with('"'));
+        let sample = sample_of(opening.header.clone().or_else(commented), rows, is_quoted);
+        let delimiter = splitter.dialect.delimiter;
         if !options.has_ends() && convention == Convention::Plain {
-            shapes::refuse_others(&sample, lines).map_err(|reject| reject.at(start))?;
+            shapes::refuse_others(&sample, lines, delimiter).map_err(|reject| reject.at(start))?;
         }
         let completed = convention.complete(options, &sample);
         let mut columns = Columns::find(&sample, &completed);
@@ -47,10 +49,10 @@ impl Table {
             && let Ok(ends) = columns::find_ends(&sample, &completed)
             && let Some(spread) = survey()
         {
-            columns = Columns::around(ends, &surveyed(&sample, splitter.rows(spread, usize::MAX)), &completed);
+            columns =
+                Columns::around(ends, &surveyed(&sample, splitter.rows(spread, usize::MAX)), &completed);
         }
 
-        let delimiter = splitter.dialect.delimiter;
         let layout = Layout::new(columns?, opening, &sample, (convention, delimiter), options);
         // Programs that write a header do not comment rows out, and a name can start with anything.
         if layout.header.is_some() && delimiter != Delimiter::Blanks && !layout.columns.has_numeric_ids() {
@@ -133,13 +135,15 @@ fn commented_header(texts: &[String], splitter: &Splitter, rows: &[Row]) -> Opti
     (is_header && names::ends(&cells, |_| true).is_some()).then_some(cells)
 }
 
-fn sample_of(mut names: Option<Vec<String>>, rows: Vec<Row>) -> Sample {
+fn sample_of(mut names: Option<Vec<String>>, rows: Vec<Row>, is_quoted: bool) -> Sample {
     let (usual, count) = usual_width(&rows);
     let rows: Vec<Vec<String>> = rows.into_iter().map(|row| row.cells).collect();
     let has_only_extras = |row: &Vec<String>, from: usize| row.iter().skip(from).all(|cell| is_extra(cell));
     let width = match &mut names {
         // R leaves the column of row names out of the header.
-        Some(names) if usual == names.len() + 1 && count == rows.len() && starts_with_row_numbers(&rows) => {
+        Some(names)
+            if usual == names.len() + 1 && count == rows.len() && starts_with_row_names(&rows, is_quoted) =>
+        {
             names.insert(0, String::new());
             usual
         }
@@ -156,10 +160,10 @@ fn sample_of(mut names: Option<Vec<String>>, rows: Vec<Row>) -> Sample {
     Sample { names, rows, width }
 }
 
-fn starts_with_row_numbers(rows: &[Vec<String>]) -> bool {
-    let numbers: Option<Vec<u64>> = rows.iter().map(|row| row.first()?.parse().ok()).collect();
-    let is_timed_edge = matches!(&rows[0][..], [_, _, last] if time::is_evident(last));
-    numbers.is_some_and(|numbers| numbers.len() > 1 && numbers.is_sorted_by(|a, b| a < b)) && !is_timed_edge
+fn starts_with_row_names(rows: &[Vec<String>], is_quoted: bool) -> bool {
+    let is_numbered = rows.iter().zip(1..).all(|(row, number)| row[0].parse() == Ok(number));
+    let ends_in_extra = matches!(&rows[0][..], [_, _, last] if time::is_evident(last) || last.contains('.'));
+    is_numbered && (is_quoted || rows.len() >= 10) && !ends_in_extra
 }
 
 /// Whether more of the file could change what is taken for the time or the op.

@@ -60,9 +60,9 @@ pub fn is_count_line(first: &Row, rest: &[Row], is_whole_file: bool) -> bool {
     }
     let is_tight = nodes == distinct
         || largest.is_some_and(|largest| (largest..=largest.saturating_add(1)).contains(&nodes));
-    let is_narrower = usual_width(rest).0 != first.cells.len();
     let counts_rows = edges == rest.len() || (edges.checked_mul(2) == Some(rest.len()) && edges > nodes);
-    let is_beyond_chance = is_square || is_narrower || (rest.len() >= 3 && (edges > nodes || is_tight));
+    // With no more edges than nodes, the line is also a plausible edge.
+    let is_beyond_chance = rest.len() >= if is_square || edges > nodes { 3 } else { 10 };
     (counts_rows && is_beyond_chance && (is_tight || bounds_ids))
         || (is_square && bounds_ids && usual_width(rest).0 == 2)
 }
@@ -74,6 +74,10 @@ fn filled(row: &Row) -> usize {
 /// Whether a cell could be a weight, a time or an op.
 pub fn is_extra(cell: &str) -> bool {
     is_value(cell) || fields::is_missing(cell) || fields::op_word(cell).is_some() || cell.starts_with('{')
+}
+
+fn is_word(cell: &str) -> bool {
+    cell.contains(char::is_alphabetic) && !fields::is_missing(cell)
 }
 
 fn is_value(cell: &str) -> bool {
@@ -118,7 +122,7 @@ impl Start<'_> {
     }
 
     fn contrasts_in(&self, index: usize, column: usize) -> bool {
-        let Some(cell) = self.rows[index].cells.get(column).filter(|cell| !fields::is_missing(cell)) else {
+        let Some(cell) = self.rows[index].cells.get(column).filter(|cell| is_word(cell)) else {
             return false;
         };
         let below = self.body(index).iter().filter_map(|row| row.cells.get(column));
@@ -142,29 +146,44 @@ impl Start<'_> {
 
     fn has_known_names(&self, index: usize) -> bool {
         let cells = &self.rows[index].cells;
-        // What pandas writes for columns without names.
-        if cells.len() >= 3
-            && cells[0].is_empty()
-            && cells[1..].iter().zip(0..).all(|(cell, n)| cell.parse() == Ok(n))
-        {
+        if self.has_unnamed_index(index) {
             return true;
         }
         let Some(ends) = names::ends(cells, |_| true).filter(|_| !cells.iter().any(|cell| is_value(cell)))
         else {
             return false;
         };
-        let names_more = |(column, cell): (usize, &String)| {
-            !ends.columns.contains(&column) && (names::is_property(cell) || cell == "op")
-        };
+        let mut others = cells.iter().enumerate().filter(|(column, _)| !ends.columns.contains(column));
+        let names_more = others.any(|(_, cell)| names::is_property(cell) || cell == "op");
         // Split at blanks, a title such as "Messages from Ana to Bo" has the words too.
-        let fits = cells.len().abs_diff(self.width) <= 1
-            || index == 0 && self.rows.len() < 3
-            || self.body(index).iter().all(|row| row.cells.len() <= cells.len())
-                && cells.iter().enumerate().any(names_more);
+        let has_width = cells.len().abs_diff(self.width) <= 1 || (names_more && cells.len() > self.width);
+        // In a network of words, "parent child" can be any row.
+        let follows_like_row = index.checked_sub(1).map(|before| &self.rows[before]).is_some_and(|before| {
+            before.line + 1 == self.rows[index].line
+                && filled(before) == cells.len()
+                && !self.contrasts(index)
+        });
         let is_plain = !ends.is_weak && !ends.is_qualified;
-        fits && (is_plain
-            || cells.iter().enumerate().any(names_more)
-            || self.is_unlike_ids(index, ends.columns[0]))
+        has_width
+            && (!follows_like_row || names_more || cells[ends.columns[0]].eq_ignore_ascii_case("source"))
+            && (is_plain || names_more || self.is_unlike_ids(index, ends.columns[0]))
+    }
+
+    /// pandas and R leave the index without a name, and number columns that have none.
+    fn has_unnamed_index(&self, index: usize) -> bool {
+        let cells = &self.rows[index].cells;
+        let Some((_, names)) = cells.split_first().filter(|(first, _)| first.is_empty()) else {
+            return false;
+        };
+        let count_from =
+            |first: usize| names.iter().zip(first..).all(|(name, number)| name.parse() == Ok(number));
+        let are_words = names.iter().all(|name| !name.is_empty() && !is_value(name));
+        let has_index_below = self.rows.get(index + 1).is_some_and(|next| !next.cells[0].is_empty());
+        let is_last_heading = || !self.has_known_names(index + 1);
+        names.len() >= 2
+            && (count_from(0) || count_from(1) || are_words)
+            && has_index_below
+            && is_last_heading()
     }
 
     /// For names such as `a` or `user1`, which could be ids: whether the ids below look different.
@@ -172,8 +191,13 @@ impl Start<'_> {
         let name = &self.rows[index].cells[column];
         let stem = |cell: &str| cell.trim_end_matches(|letter: char| letter.is_ascii_digit()).to_owned();
         let is_letter = name.len() == 1 && name != "u";
-        let is_alike =
-            |cell: &String| stem(cell) == stem(name) || (is_letter && cell.len() == 1 && !is_value(cell));
+        // `b` is like `a`, and `node_b` like `node_a`.
+        let is_next_letter = |cell: &String| {
+            let [own, other] =
+                [name, cell].map(|text| text.strip_suffix(|last: char| last.is_ascii_alphabetic()));
+            name != "u" && own.is_some() && own == other
+        };
+        let is_alike = |cell: &String| stem(cell) == stem(name) || is_next_letter(cell);
         let later = &self.rows[index + 1..];
         !self.recurs(index)
             && (self.contrasts(index) || later.len() >= if is_letter { 5 } else { 1 })

@@ -38,7 +38,7 @@ impl Comments {
         };
         match after_mark {
             Some(rest) => self == Self::Marked || !rest.starts_with(char::is_alphanumeric),
-            None => is_rule() || counts_rows() || line == "\x1a",
+            None => is_rule() || counts_rows() || line == "\x1a" || line.starts_with("```"),
         }
     }
 }

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeSet;
 
+use super::Delimiter;
 use super::preamble::is_extra;
 use crate::input::columns::{Sample, names};
 use crate::input::text::Lines;
 use crate::input::{Reject, fields};
 
-pub fn refuse_others(sample: &Sample, lines: &Lines) -> Result<(), Reject> {
+pub fn refuse_others(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Result<(), Reject> {
     let cause = if is_matrix(sample, lines.has_ended()) {
         "this looks like an adjacency matrix, not a list of edges"
     } else if is_adjacency_list(sample) {
         "this looks like an adjacency list, with all of a node's neighbours in one row"
-    } else if lines.is_thin() && is_remark(sample) {
+    } else if lines.is_thin() && delimiter == Delimiter::Blanks && is_remark(sample) {
         "neither an edge nor a header"
     } else {
         return Ok(());

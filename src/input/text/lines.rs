@@ -29,6 +29,7 @@ pub struct Lines {
     /// Whether lines stay in the buffer once they are taken, so that [`Lines::sample`] sees them.
     pub keeps_start: bool,
     buffer: Vec<u8>,
+    sample_bytes: usize,
     position: usize,
     number: u64,
     has_ended: bool,
@@ -43,16 +44,43 @@ impl Lines {
         while !lines.has_ended && lines.whole_lines().is_empty() && lines.buffer.len() <= MAX_RECORD_BYTES {
             lines.append(Wait::Forever)?;
         }
-        let grace = Wait::Until(Instant::now() + GRACE);
-        while !lines.has_ended && lines.buffer.len() < SAMPLE_BYTES && lines.append(grace)? {}
-        lines.charset = Charset::new(lines.source.encoding, lines.whole_lines());
+        lines.fill_sample()?;
         Ok(lines)
     }
 
+    /// Keeps an overlong first line from being the whole sample.
+    pub fn sample_past_long_line(&mut self) -> io::Result<()> {
+        while self.line_end(0).is_none() {
+            self.fill()?;
+        }
+        match self.line_end(0) {
+            Some(end) if end > SAMPLE_BYTES / 2 => {
+                self.sample_bytes += end;
+                self.fill_sample()
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn fill_sample(&mut self) -> io::Result<()> {
+        let grace = Wait::Until(Instant::now() + GRACE);
+        while self.is_thin() && self.append(grace)? {}
+        self.charset = Charset::new(self.source.encoding, self.whole_lines());
+        Ok(())
+    }
+
     fn of(buffer: Vec<u8>, charset: Charset) -> Self {
-        let source = Source::empty();
-        let (keeps_start, has_ended, is_after_cr) = (false, true, false);
-        Self { source, charset, keeps_start, buffer, position: 0, number: 0, has_ended, is_after_cr }
+        Self {
+            source: Source::empty(),
+            charset,
+            keeps_start: false,
+            buffer,
+            sample_bytes: SAMPLE_BYTES,
+            position: 0,
+            number: 0,
+            has_ended: true,
+            is_after_cr: false,
+        }
     }
 
     /// A copy of the whole lines in the buffer, to be read on its own.
@@ -106,7 +134,7 @@ impl Lines {
 
     /// Whether a live pipe has so far sent less than a sample.
     pub fn is_thin(&self) -> bool {
-        !self.has_ended && self.buffer.len() < SAMPLE_BYTES
+        !self.has_ended && self.buffer.len() < self.sample_bytes
     }
 
     /// Waits for more bytes. False at the end of input.

@@ -71,7 +71,8 @@ impl TimeFormat {
             return Reject::new(cause + ": the order of day and month is ambiguous")
                 .hint("give the order with --time-format dmy, mdy or ymd");
         }
-        Reject::new(cause).hint("give its form with --time-format, name another column with --time-column")
+        Reject::new(cause)
+            .hint("give its form with --time-format, name another column (or none) with --time-column")
     }
 }
 

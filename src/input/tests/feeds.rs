@@ -1,0 +1,127 @@
+//! Debezium and Jetstream.
+
+use serde_json::{Value, json};
+
+use super::*;
+
+const AT: &str = "@2026-01-05T10:00:00Z";
+
+fn change(op: &str, before: Value, after: Value) -> Value {
+    let source = json!({"connector": "postgresql", "table": "friendships", "ts_ms": 1_767_607_200_000_i64});
+    json!({"before": before, "after": after, "source": source, "op": op, "ts_ms": 1_767_607_299_000_i64})
+}
+
+fn row(user: u32, friend: u32) -> Value {
+    json!({"id": 9, "user_id": user, "friend_id": friend, "created_at": 1_000_000_000_000_000_i64})
+}
+
+/// Decodes a change with and without the schema wrapper and the flag, which must all agree.
+#[track_caller]
+fn debezium(change: &Value) -> String {
+    let outcome = decode_with(change.to_string(), "--input-format debezium");
+    let wrapped = json!({"schema": {"type": "struct", "fields": []}, "payload": change}).to_string();
+    assert_eq!(decode_with(&wrapped, "--input-format debezium"), outcome);
+    assert_eq!(decode(wrapped), outcome);
+    outcome.replace(AT, "")
+}
+
+#[test]
+fn debezium_creates_and_snapshot_reads_add_and_deletes_remove() {
+    assert_eq!(debezium(&change("c", Value::Null, row(1, 2))), "1~2");
+    assert_eq!(debezium(&change("r", Value::Null, row(1, 2))), "1~2");
+    assert_eq!(debezium(&change("d", row(1, 2), Value::Null)), "Remove:1~2");
+}
+
+#[test]
+fn a_debezium_update_moves_the_link_only_if_the_pair_changed() {
+    assert_eq!(debezium(&change("u", row(1, 2), row(1, 3))), "Remove:1~2 1~3");
+    assert_eq!(debezium(&change("u", row(2, 1), row(1, 2))), "1~2");
+    assert_eq!(debezium(&change("u", Value::Null, row(1, 2))), "1~2");
+}
+
+#[test]
+fn a_debezium_delete_without_the_old_row_says_what_to_set() {
+    for before in
+        [Value::Null, json!({"id": 9}), json!({"id": 9, "user_id": null, "friend_id": null}), row(0, 0)]
+    {
+        assert!(debezium(&change("d", before, Value::Null)).contains("REPLICA IDENTITY FULL"));
+    }
+    assert!(debezium(&change("t", Value::Null, Value::Null)).contains("truncated"));
+}
+
+#[test]
+fn debezium_housekeeping_is_no_error() {
+    assert_eq!(debezium(&Value::Null), "Ignored");
+    assert_eq!(debezium(&change("m", Value::Null, Value::Null)), "Ignored");
+    for value in [r#"{"ts_ms":5}"#, r#"{"status":"BEGIN","id":"571:53"}"#] {
+        assert_eq!(decode_with(value, "--input-format debezium"), "Ignored");
+    }
+}
+
+#[test]
+fn flags_name_the_columns_of_a_debezium_row() {
+    let (before, after) = (json!({"p": 1, "q": 2}), json!({"p": 1, "q": 3, "since": 1_000_000_000}));
+    let value = change("u", before, after).to_string();
+    for flags in
+        ["--source-column p --target-column q", "--source-column after.p --target-column payload.after.q"]
+    {
+        let flags = format!("{flags} --time-column since");
+        assert_eq!(decode_with(&value, &flags), format!("Remove:1~2{AT} 1~3@2001-09-09T01:46:40Z"));
+        assert_eq!(read_with(&value, &flags), decode_with(&value, &flags));
+    }
+    assert!(read(&value).contains("--source-column"));
+}
+
+#[test]
+fn a_flattened_debezium_delete_removes() {
+    assert_eq!(
+        decode(r#"{"source":1,"target":2,"time":5,"__deleted":"true"}"#),
+        "Remove:1~2@1970-01-01T00:00:05Z"
+    );
+}
+
+fn commit(did: &str, operation: &str, collection: &str, key: &str, subject: Option<&str>) -> String {
+    let mut commit = json!({"rev": "r", "operation": operation, "collection": collection, "rkey": key});
+    if let Some(subject) = subject {
+        commit["record"] =
+            json!({"$type": collection, "createdAt": "1999-01-01T00:00:00Z", "subject": subject});
+    }
+    json!({"did": did, "time_us": 1_767_607_200_000_000_i64, "kind": "commit", "commit": commit}).to_string()
+        + "\n"
+}
+
+fn follow(did: &str, key: &str, subject: &str) -> String {
+    commit(did, "create", "app.bsky.graph.follow", key, Some(subject))
+}
+
+fn unfollow(did: &str, key: &str) -> String {
+    commit(did, "delete", "app.bsky.graph.follow", key, None)
+}
+
+#[test]
+fn a_jetstream_link_lasts_while_either_follow_does() {
+    let log = [
+        follow("a", "k", "b"),
+        follow("b", "k", "a"),
+        unfollow("a", "k"),
+        unfollow("c", "k"),
+        unfollow("b", "k"),
+    ];
+    for flags in ["", "--input-format jetstream"] {
+        assert_eq!(read_with(log.concat(), flags), format!("a~b{AT} b~a{AT} Remove:b~a{AT}"));
+    }
+}
+
+#[test]
+fn other_jetstream_messages_carry_no_edge_but_a_deleted_account_is_forgotten() {
+    let account =
+        |account| json!({"did": "a", "time_us": 0, "kind": "account", "account": account}).to_string();
+    assert_eq!(decode(commit("a", "create", "app.bsky.feed.like", "k", Some("b"))), "Ignored");
+    assert_eq!(decode(r#"{"did":"a","time_us":1,"kind":"identity","identity":{}}"#), "Ignored");
+    assert_eq!(decode(account(json!({"active": false, "status": "deactivated"}))), "Ignored");
+    assert!(decode(account(json!({"active": false, "status": "deleted"}))).starts_with("Forget:a"));
+    assert!(decode(commit("a", "create", "app.bsky.graph.follow", "k", None)).contains("\"record\""));
+    assert!(
+        decode_with(r#"{"source":1,"target":2}"#, "--input-format jetstream").contains("not a Jetstream")
+    );
+}
