@@ -1,5 +1,6 @@
 //! Ways to score the candidates of a source node. [`kinds`] names them all.
 
+mod baselines;
 mod best;
 mod kinds;
 mod walk;
@@ -69,6 +70,7 @@ pub const NEVER: Stop<'static> = &|| false;
 #[derive(Default)]
 pub struct Scratch {
     walk: walk::Scratch,
+    baselines: baselines::Scratch,
 }
 
 /// A way to score pairs. Every `&self` method needs a finished [`Scorer::prepare`] since the graph
