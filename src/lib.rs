@@ -28,6 +28,7 @@ mod score;
 
 mod engine;
 
+mod eval;
 mod predictor;
 mod service;
 

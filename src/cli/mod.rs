@@ -1,5 +1,6 @@
 //! The command line: flags become one validated configuration, and each command has a file.
 
+mod evaluate;
 mod feed;
 mod flags;
 mod generate;
@@ -8,7 +9,9 @@ mod inspect;
 mod kafka_flags;
 mod pacer;
 mod predict;
+mod replay;
 mod serve;
+mod study;
 mod table;
 
 use std::io::{self, Write};
@@ -32,6 +35,10 @@ enum Command {
     Predict(predict::Args),
     /// Send a log to a Kafka topic, in time order
     Feed(feed::Args),
+    /// Measure how well each scorer would have predicted a timestamped log
+    Replay(replay::Args),
+    /// Measure how well each scorer finds links that are hidden at random, as the paper does
+    Evaluate(evaluate::Args),
     /// Write a seeded synthetic social log
     Generate(generate::Args),
     /// Show how a file is read: format, encoding, columns and counts
@@ -46,6 +53,8 @@ pub fn main() -> ExitCode {
         Command::Serve(args) => serve::run(*args),
         Command::Predict(args) => predict::run(args),
         Command::Feed(args) => feed::run(args),
+        Command::Replay(args) => replay::run(args),
+        Command::Evaluate(args) => evaluate::run(args),
         Command::Generate(args) => generate::run(args),
         Command::Inspect(args) => inspect::run(args),
     };

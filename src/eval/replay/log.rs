@@ -1,0 +1,52 @@
+//! A log in time order, cut into batches.
+
+use std::ops::Range;
+
+use hashbrown::HashSet;
+
+use crate::event::{Event, Op};
+
+pub struct Log {
+    pub events: Vec<Event>,
+    /// How often time went backwards in the file.
+    pub steps_back: usize,
+    /// Events without a time of their own. If any has one, these take that of the event before.
+    pub untimed: usize,
+}
+
+impl Log {
+    pub fn new(mut events: Vec<Event>) -> Self {
+        let untimed = events.iter().filter(|event| event.time.is_none()).count();
+        let mut last = events.iter().find_map(|event| event.time);
+        for event in &mut events {
+            last = event.time.or(last);
+            event.time = last;
+        }
+        let steps_back = events.windows(2).filter(|pair| pair[1].time < pair[0].time).count();
+        events.sort_by_key(|event| event.time);
+        Self { events, steps_back, untimed }
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.untimed < self.events.len()
+    }
+
+    /// Runs of events with equal times. Without times, each event is a batch.
+    pub fn batches(&self) -> impl Iterator<Item = Range<usize>> {
+        let batches = self.events.chunk_by(|left, right| left.time.is_some() && left.time == right.time);
+        batches.scan(0, |end, batch| {
+            *end += batch.len();
+            Some(*end - batch.len()..*end)
+        })
+    }
+
+    /// For each distinct link, the event in which it first appears.
+    pub fn first_appearances(&self) -> Vec<usize> {
+        let mut seen = HashSet::new();
+        let is_first = |&index: &usize| {
+            let Event { source, target, op, .. } = &self.events[index];
+            *op == Op::Add && source != target && seen.insert((source.min(target), source.max(target)))
+        };
+        (0..self.events.len()).filter(is_first).collect()
+    }
+}

@@ -1,0 +1,124 @@
+//! One scorer's run through a log, on the engine that `serve` uses.
+
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::plan::{Plan, Query, apply};
+use super::rank::ranks;
+use crate::engine::{Agreement, Counts, Engine, Pace, Settings};
+use crate::eval::{Error, Progress};
+use crate::score::{Kind, NEVER, Need};
+
+/// Published lists that are compared with exact ones, spread evenly over the test.
+const AUDITS: usize = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum View {
+    /// Rank each target as a query would, just before its link arrives
+    Request,
+    /// Look each target up in the list that the service would have had out
+    Published,
+}
+
+/// What it took to keep the published lists.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Upkeep {
+    pub agreement: Option<f64>,
+    pub refreshes_per_event: f64,
+    pub publications_per_event: f64,
+}
+
+pub struct Pass {
+    pub scorer: Kind,
+    pub view: View,
+    /// One for each sampled query. A target that is not on the published list ranks at infinity.
+    pub ranks: Vec<f64>,
+    pub upkeep: Option<Upkeep>,
+    pub seconds: f64,
+}
+
+impl Pass {
+    pub fn run(plan: &Plan, settings: Settings, view: View, progress: Progress) -> Result<Self, Error> {
+        let (began, scorer, events) = (Instant::now(), settings.scorer, &plan.log.events);
+        let mut engine = Engine::new(settings)?;
+        for batch in plan.log.batches().take_while(|batch| batch.start < plan.start) {
+            apply(&mut engine, &events[batch]);
+        }
+        let mut service = (view == View::Published).then(|| Service::settled(&mut engine));
+        let (mut ranks, mut waiting) = (Vec::new(), &plan.queries[..]);
+        for batch in plan.log.batches().skip_while(|batch| batch.start < plan.start) {
+            let queries;
+            (queries, waiting) =
+                waiting.split_at(waiting.iter().take_while(|query| query.event < batch.end).count());
+            ranks.extend(match view {
+                View::Request => ranks_on_request(&mut engine, queries),
+                View::Published => ranks_as_published(&engine, queries),
+            });
+            apply(&mut engine, &events[batch.clone()]);
+            if let Some(service) = &mut service {
+                service.keep_up(&mut engine, AUDITS * (batch.end - plan.start) / plan.tested_events());
+            }
+            progress(batch.len() as u64);
+        }
+        let upkeep = service.map(|service| service.upkeep(&engine, plan.tested_events()));
+        Ok(Self { scorer, view, ranks, upkeep, seconds: began.elapsed().as_secs_f64() })
+    }
+}
+
+fn ranks_on_request(engine: &mut Engine, queries: &[Query]) -> Vec<f64> {
+    let by_source = queries.chunk_by(|left, right| left.source == right.source);
+    let asked: Vec<_> = by_source.filter(|queries| queries.iter().any(|query| query.is_sampled)).collect();
+    if asked.is_empty() {
+        return Vec::new();
+    }
+    engine.prepare(Need::Current, NEVER);
+    let ranks = engine.map(&asked, |graph, scorer, queries, scratch| {
+        let targets: Vec<_> = queries.iter().map(|query| query.target).collect();
+        ranks(graph, scorer, queries[0].source, &targets, scratch)
+    });
+    let ranked = asked.into_iter().flatten().zip(ranks.into_iter().flatten());
+    ranked.filter(|(query, _)| query.is_sampled).map(|(_, rank)| rank).collect()
+}
+
+fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
+    let place = |query: &Query| engine.published(query.source).iter().position(|&node| node == query.target);
+    let sampled = queries.iter().filter(|query| query.is_sampled);
+    sampled.map(|query| place(query).map_or(f64::INFINITY, |place| place as f64 + 1.0)).collect()
+}
+
+/// Stands in for a service that has no time beyond what events pay for.
+struct Service {
+    at_start: Counts,
+    agreement: Agreement,
+    audits: usize,
+    random: fastrand::Rng,
+}
+
+impl Service {
+    fn settled(engine: &mut Engine) -> Self {
+        engine.end_backfill();
+        engine.refresh(Pace::Settle, NEVER, &mut |_| ());
+        let random = fastrand::Rng::with_seed(engine.settings().seed);
+        Self { at_start: engine.counts(), agreement: Agreement::default(), audits: 0, random }
+    }
+
+    fn keep_up(&mut self, engine: &mut Engine, audits_due: usize) {
+        engine.refresh(Pace::Owed, NEVER, &mut |_| ());
+        let due = std::mem::replace(&mut self.audits, audits_due)..audits_due;
+        let sources: Vec<_> = due.filter_map(|_| engine.random_own_node(&mut self.random)).collect();
+        if !sources.is_empty() {
+            engine.prepare(Need::Current, NEVER);
+            self.agreement += engine.audit(&sources);
+        }
+    }
+
+    fn upkeep(self, engine: &Engine, events: usize) -> Upkeep {
+        let counts = engine.counts();
+        Upkeep {
+            agreement: self.agreement.ratio(),
+            refreshes_per_event: (counts.refreshed - self.at_start.refreshed) as f64 / events as f64,
+            publications_per_event: (counts.published - self.at_start.published) as f64 / events as f64,
+        }
+    }
+}

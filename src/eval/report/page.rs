@@ -1,0 +1,45 @@
+//! One HTML page that needs no other file and runs no script.
+
+use super::chart::Chart;
+use super::{Table, escape};
+
+const STYLE: &str = "\
+body{font:15px/1.5 system-ui,sans-serif;color:#1b1f24;background:#fff;max-width:1180px;margin:2em auto;padding:0 1em}\
+h1,h2{overflow-wrap:anywhere}h2{margin-top:1.6em;border-bottom:1px solid #d0d7de}p{max-width:52em}\
+.table{overflow-x:auto;margin:1em 0}table{border-collapse:collapse;font-variant-numeric:tabular-nums}\
+th,td{padding:.2em .8em;text-align:right;white-space:nowrap}th{border-bottom:1px solid #57606a}\
+.text{text-align:left}tr:nth-child(even){background:#f3f5f7}svg{max-width:100%;height:auto;margin:.5em .5em 0 0}";
+
+pub struct Page(String);
+
+impl Page {
+    pub fn new(title: &str) -> Self {
+        let title = escape(title);
+        Self(format!(
+            "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n"
+        ))
+    }
+
+    pub fn heading(&mut self, text: &str) {
+        self.0 += &format!("<h2>{}</h2>\n", escape(text));
+    }
+
+    pub fn paragraph(&mut self, text: &str) {
+        self.0 += &format!("<p>{}</p>\n", escape(text));
+    }
+
+    pub fn table(&mut self, table: &Table) {
+        self.0 += &table.html();
+    }
+
+    pub fn chart(&mut self, chart: &Chart) {
+        self.0 += &chart.svg();
+    }
+
+    pub fn finish(self) -> String {
+        self.0 + "</html>\n"
+    }
+}
