@@ -87,15 +87,28 @@ fn by_content(sample: &Sample, candidates: &[usize]) -> Result<[usize; 2], Rejec
             by_content(sample, &candidates[1..])
         }
         [first, second, third, ..] if is_relation(sample, [first, second, third]) => Ok([first, third]),
-        [first, second, ..] => match rival_pair(sample, candidates) {
-            None => Ok([first, second]),
-            Some(rival) => {
-                let [first, second, third, fourth] =
-                    [first, second, rival[0], rival[1]].map(|column| quoted(&sample.label(column)));
-                Err(no_ends(format!("the nodes could be {first} and {second}, or {third} and {fourth}")))
-            }
-        },
+        [first, second, ..] => {
+            let label = |column| quoted(&sample.label(column));
+            let doubt = match rival_pair(sample, candidates) {
+                Some([third, fourth]) => format!("or {} and {}", label(third), label(fourth)),
+                None if is_arbitrary(sample, candidates) => "but no value is in both".to_owned(),
+                None => return Ok([first, second]),
+            };
+            Err(no_ends(format!("the nodes could be {} and {}, {doubt}", label(first), label(second))))
+        }
     }
+}
+
+/// Whether nothing but their place speaks for the first two of many named columns.
+fn is_arbitrary(sample: &Sample, candidates: &[usize]) -> bool {
+    sample.names.is_some()
+        && sample.rows.len() >= ENOUGH_ROWS
+        && candidates
+            .iter()
+            .filter(|&&column| is_whole(sample, column) && !sample.holds_times(column))
+            .count()
+            > 3
+        && sample.overlap(candidates[0], candidates[1]) == 0.0
 }
 
 /// Whether the first of three columns is a time or a row number, before the two ends.
@@ -111,11 +124,12 @@ fn is_not_a_node(sample: &Sample, [first, second, third]: [usize; 3]) -> bool {
         return with_third >= 0.3 || (could_be_ids && !has_later_time);
     }
     if sample.name(first).is_some_and(names::is_index) && distinct(first) == sample.rows.len() {
-        return with_third > 0.0 || with_first == 0.0;
+        return with_third > 0.0 || with_first == 0.0 || sample.width > 4;
     }
     if !sample.is_numeric(second) && !sample.is_numeric(third) {
         let is_other_kind = sample.is_numeric(first) || with_third >= 0.1 && distinct(third) > 2;
-        return with_first == 0.0 && with_third > 0.0 && is_other_kind;
+        let is_log = sample.names.is_none() && distinct(third) >= ENOUGH_ROWS && sample.rises(first);
+        return with_first == 0.0 && (is_log || (with_third > 0.0 && is_other_kind));
     }
     if !is_whole(sample, third) || !have_one_scale(sample, second, third) {
         return false;
@@ -151,9 +165,18 @@ fn is_relation(sample: &Sample, [first, second, third]: [usize; 3]) -> bool {
     is_arrow || links_others || sample.is_blank(second)
 }
 
-/// Where the first two columns share no value: two others that do, and that look like ids.
+/// Two columns that look like ids, and share far more values than the first two do.
 fn rival_pair(sample: &Sample, candidates: &[usize]) -> Option<[usize; 2]> {
-    if sample.overlap(candidates[0], candidates[1]) > 0.0 {
+    let own = sample.overlap(candidates[0], candidates[1]);
+    // Numbered relations, as in `subject relation object`, share their few values with the ids.
+    let (first, third) = (candidates[0], candidates[2]);
+    if sample.overlap(first, third) >= (3.0 * own).max(0.5)
+        && sample.distinct(third).len() >= ENOUGH_ROWS.max(3 * sample.distinct(candidates[1]).len())
+        && !sample.rises(third)
+    {
+        return Some([first, third]);
+    }
+    if own > 0.0 {
         return None;
     }
     let could_be_ids = |&column: &usize| {

@@ -137,6 +137,8 @@ impl IdStyle {
         let refuse = |fault: &str| Err(Reject::new(format!("the {role} {} {fault}", quoted(&cell))));
         if fields::is_missing(&cell) {
             refuse("marks a missing value")
+        } else if self != Self::Words && ["total", "sum"].iter().any(|word| cell.eq_ignore_ascii_case(word)) {
+            refuse("starts a row of totals")
         } else if cell.contains(|letter: char| letter < ' ' && letter != '\t') {
             refuse("holds a control character")
         } else if self != Self::Words && is_rounded(&cell) {

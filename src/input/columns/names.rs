@@ -3,7 +3,7 @@
 use crate::input::fields::is_digits;
 
 /// Words for an edge's first end and for its second, best first.
-const PAIRS: [(&str, &str); 10] = [
+const PAIRS: [(&str, &str); 11] = [
     ("source src", "target tgt trg dst dest destination sink"),
     ("from", "to"),
     ("follower", "followee followed following follows leader"),
@@ -11,9 +11,10 @@ const PAIRS: [(&str, &str); 10] = [
     ("requester requestor inviter initiator", "addressee requestee invitee receiver recipient accepter"),
     ("ego citing rater trustor truster", "alter cited ratee trustee"),
     ("user account member person", "friend followee followed following follows follower contact peer other"),
-    ("source src from sender origin actor", "target dst dest destination to receiver recipient"),
+    ("source src from sender origin orig actor", "target dst dest destination to receiver recipient"),
     ("user account member person", "target to item connection"),
     ("parent", "child"),
+    ("quelle von origen origem origine source", "ziel nach destino destinazione cible"),
 ];
 /// Pairs that could as well be two ids, or mean something else.
 const WEAK_PAIRS: [(&str, &str); 10] = [
@@ -169,7 +170,7 @@ pub fn is_op(name: &str) -> bool {
 
 /// Whether a name is that of a weight or some other property, and so not of a node.
 pub fn is_property(name: &str) -> bool {
-    matches!(time(name), TimeName::Sure(_))
+    matches!(time(name), TimeName::Sure(_) | TimeName::Step)
         || words(name).last().is_some_and(|word| has(MEASURES, word) || has("type kind status", word))
 }
 

@@ -130,9 +130,11 @@ fn spelling(sample: &Sample, column: usize, format: &TimeFormat) -> String {
     if *format != TimeFormat::Auto || sample.is_blank(column) {
         return format.to_string();
     }
-    match sample.values(column).next().and_then(fields::number) {
+    match sample.numbers(column).into_iter().reduce(f64::max).filter(|_| sample.is_numeric(column)) {
         None => "dates".to_owned(),
-        Some(number) if sample.holds_times(column) => format!("Unix {}", Unit::of(number as u64).name()),
+        Some(number) if number >= 1e11 || sample.values(column).any(time::is_evident) => {
+            format!("Unix {}", Unit::of(number as u64).name())
+        }
         Some(_) => "small numbers, taken as seconds".to_owned(),
     }
 }

@@ -1,6 +1,6 @@
 //! What comes before a table's first edge: titles, a line of counts, a header.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::rows::{Row, usual_width};
 use crate::input::columns::names;
@@ -146,7 +146,7 @@ impl Start<'_> {
 
     fn has_known_names(&self, index: usize) -> bool {
         let cells = &self.rows[index].cells;
-        if self.has_unnamed_index(index) {
+        if self.has_unnamed_index(index) || self.has_numbers_for_names(index) {
             return true;
         }
         let Some(ends) = names::ends(cells, |_| true).filter(|_| !cells.iter().any(|cell| is_value(cell)))
@@ -156,7 +156,8 @@ impl Start<'_> {
         let mut others = cells.iter().enumerate().filter(|(column, _)| !ends.columns.contains(column));
         let names_more = others.any(|(_, cell)| names::is_property(cell) || cell == "op");
         // Split at blanks, a title such as "Messages from Ana to Bo" has the words too.
-        let has_width = cells.len().abs_diff(self.width) <= 1 || (names_more && cells.len() > self.width);
+        let has_width = cells.len().abs_diff(self.width) <= 1
+            || (names_more && (cells.len() > self.width || self.contrasts(index)));
         // In a network of words, "parent child" can be any row.
         let follows_like_row = index.checked_sub(1).map(|before| &self.rows[before]).is_some_and(|before| {
             before.line + 1 == self.rows[index].line
@@ -184,6 +185,18 @@ impl Start<'_> {
             && (count_from(0) || count_from(1) || are_words)
             && has_index_below
             && is_last_heading()
+    }
+
+    /// `0,1` above columns of words.
+    fn has_numbers_for_names(&self, index: usize) -> bool {
+        let (cells, body) = (&self.rows[index].cells, self.body(index));
+        let are_words = |row: &Row| row.cells.iter().take(2).all(|cell| is_word(cell));
+        let counts = cells.iter().zip(0..).all(|(cell, number)| cell.parse() == Ok(number));
+        cells.len() == self.width
+            && counts
+            && body.len() >= 5
+            && body.iter().all(are_words)
+            && !self.recurs(index)
     }
 
     /// For names such as `a` or `user1`, which could be ids: whether the ids below look different.
@@ -236,6 +249,23 @@ impl Start<'_> {
     fn reads_as_header(&self, index: usize) -> bool {
         let is_heading =
             |(column, cell): (usize, &String)| names::is_heading(cell) && self.is_unlike_ids(index, column);
-        self.contrasts(index) || self.rows[index].cells.iter().enumerate().take(64).any(is_heading)
+        self.contrasts(index)
+            || self.rows[index].cells.iter().enumerate().take(64).any(is_heading)
+            || self.is_the_only_stranger(index)
+    }
+
+    /// Whether a row is of plain words, while each of many others shares an id with some other row.
+    fn is_the_only_stranger(&self, index: usize) -> bool {
+        let later = &self.rows[index + 1..];
+        let mut uses = HashMap::<&String, usize>::new();
+        later
+            .iter()
+            .flat_map(|row| row.cells.iter().take(2))
+            .for_each(|id| *uses.entry(id).or_default() += 1);
+        let is_name = |cell: &String| cell.chars().count() > 2 && !cell.contains(char::is_numeric);
+        index == 0
+            && later.len() >= 100
+            && self.rows[index].cells.iter().all(is_name)
+            && later.iter().all(|row| row.cells.iter().take(2).any(|id| uses[id] > 1))
     }
 }

@@ -61,6 +61,32 @@ fn a_header_of_unknown_names_is_told_from_an_edge() {
 }
 
 #[test]
+fn a_header_of_unknown_words_is_told_by_the_many_rows_below() {
+    let word = |node: usize| ["ana", "bo", "cy", "di"][node % 4];
+    let rows = log(200, |_, u, v| format!("{},{}", word(u), word(v)));
+    assert_eq!(roles(format!("kuka,kenet\n{rows}")), "kuka kenet");
+    assert_eq!(roles(format!("0,1\n{rows}")), "0 1");
+    assert_eq!(roles(format!("kuka,ana\n{rows}")), "1 2");
+}
+
+#[test]
+fn a_header_may_name_fewer_columns_than_the_rows_have() {
+    let rows = log(30, |row, u, v| format!("{u},{v},{row},0.1,0.2,0.3,0.4"));
+    assert_eq!(roles(format!("user_id,item_id,timestamp,features\n{rows}")), "user_id item_id timestamp");
+}
+
+#[test]
+fn columns_that_cannot_be_told_apart_are_not_guessed() {
+    refused(log(300, |row, u, v| format!("{u} {} {v}", 100 + row % 7)), "", &["column 3", "--source-column"]);
+    let rows = log(99, |_, u, v| format!("p{u},q{v},r{u},s{v}"));
+    refused(format!("eins,zwei,drei,vier\n{rows}"), "", &["no value is in both"]);
+    let nested = log(99, |row, u, v| {
+        format!(r#"{{"id":{},"wer":{{"id":{u},"name":"n{u}"}},"wen":{{"id":{v},"name":"n{v}"}}}}"#, row + 100)
+    });
+    refused(nested, "", &["--source-column"]);
+}
+
+#[test]
 fn a_first_edge_that_looks_like_a_header_is_kept() {
     assert_eq!(read("a b\nc d\n"), "a~b c~d");
     assert_eq!(read("a,b\n"), "a~b");
@@ -117,6 +143,7 @@ fn a_time_that_first_changes_late_in_a_file_is_found() {
 
 #[test]
 fn a_time_may_come_first() {
+    assert_eq!(roles(log(500, |row, u, v| format!("{},U{u},C{v}", row / 5))), "2 3 1");
     assert_eq!(roles("1767607200 1 2\n1767607100 3 4\n"), "2 3 1");
     assert_eq!(roles("2026-01-05 10:00:00 ana bo\n"), "2 3 1");
     assert_eq!(roles(log(500, |row, u, v| format!("{} {u} {v}", row * 20))), "2 3 1");
@@ -215,9 +242,5 @@ fn a_table_that_is_no_edge_list_is_refused() {
     refused("1 2 3 4\n2 3 4\n3 4\n4\n", "", &["adjacency list"]);
     refused("target,weight\nana,0.5\n", "", &["--source-column"]);
     let rivals = log(99, |row, u, v| format!("r{row},shop{},n{u},n{v}", row % 7));
-    refused(
-        format!("code,weight class,wer,wen\n{rivals}").replace("weight class", "ort"),
-        "",
-        &["\"wer\" and \"wen\"", "--source-column"],
-    );
+    refused(format!("code,ort,wer,wen\n{rivals}"), "", &["\"wer\" and \"wen\"", "--source-column"]);
 }

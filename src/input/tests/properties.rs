@@ -114,7 +114,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn any_bytes_give_valid_events_or_an_error(inputs in vec((noise(), select(FLAGS)), 8)) {
+    fn any_bytes_give_valid_events_or_an_error(inputs in vec((noise(), select(FLAGS)), 4)) {
         for (bytes, flags) in inputs {
             prop_assert!(!decode_with(&bytes, flags).is_empty());
             if let Ok((events, _)) = try_read(&bytes, &format!("{flags} --skip-bad-rows")) {

@@ -166,6 +166,7 @@ fn gzip_and_zstd_are_unpacked_and_must_be_whole() {
 fn a_bad_row_stops_with_its_line_unless_rows_are_skipped() {
     for (row, cause) in [
         ("3", "one column"),
+        ("Total,9", "totals"),
         ("3,", "target is missing"),
         ("3,\\N", "missing value"),
         ("3,4,5,x", "4 columns"),
