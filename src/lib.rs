@@ -21,6 +21,7 @@
 mod event;
 
 mod graph;
+#[cfg_attr(feature = "internals", allow(missing_docs))]
 mod input;
 mod synthetic;
 
@@ -37,3 +38,9 @@ pub mod cli;
 
 pub use event::{Event, List, Prediction};
 pub use predictor::{Config, Error, Predictor};
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::input::{Decoder, Options, for_each_event};
+}

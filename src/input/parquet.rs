@@ -1,8 +1,9 @@
 //! Parquet, read a row group at a time, and only in the columns that are needed.
 
 use std::borrow::Cow;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Once};
 
 use parquet::basic::{ConvertedType, Repetition};
 use parquet::errors::ParquetError;
@@ -77,12 +78,24 @@ impl Rows for Parquet {
     }
 }
 
-/// The library's row reader reports some kinds of damage by panicking.
+/// The library reports some kinds of damage by panicking. Those become errors, and print nothing.
 fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Reject> {
-    match catch_unwind(AssertUnwindSafe(read)) {
-        Ok(outcome) => outcome.map_err(|error| Reject::new(error.to_string())),
-        Err(_) => Err(Reject::new("the Parquet data is damaged")),
-    }
+    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_GUARDED.get() {
+                report(panic)
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
+    IS_GUARDED.set(false);
+    outcome
+        .map_err(|_| Reject::new("the Parquet data is damaged"))?
+        .map_err(|error| Reject::new(error.to_string()))
 }
 
 /// Lists, maps and intervals hold neither an id nor a time.

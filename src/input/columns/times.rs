@@ -107,8 +107,7 @@ fn format_of(sample: &Sample, column: usize) -> Result<TimeFormat, Reject> {
     let fits = |order, cell: &str| TimeFormat::Ordered(order).parse(cell).is_some();
     let proves =
         |order, other| sample.values(column).filter(|cell| fits(order, cell) && !fits(other, cell)).count();
-    let (day_first, month_first) =
-        (proves(Order::DayFirst, Order::MonthFirst), proves(Order::MonthFirst, Order::DayFirst));
+    let (day_first, month_first) = (proves(Order::Dmy, Order::Mdy), proves(Order::Mdy, Order::Dmy));
     // 24-01-05 could also start with its year.
     let is_short = |cell: &str| cell.split(' ').next().is_some_and(|day| day.len() <= 8 && day.contains('-'));
     match sample.values(column).find(|cell| time::is_ambiguous(cell)) {
@@ -120,8 +119,8 @@ fn format_of(sample: &Sample, column: usize) -> Result<TimeFormat, Reject> {
                 .map_or_else(|| sample.label(column), |name| format!("column {}", quoted(name))),
         ))
         .hint("give the order with --time-format dmy, mdy or ymd")),
-        _ if day_first > month_first => Ok(TimeFormat::Ordered(Order::DayFirst)),
-        _ if month_first > day_first => Ok(TimeFormat::Ordered(Order::MonthFirst)),
+        _ if day_first > month_first => Ok(TimeFormat::Ordered(Order::Dmy)),
+        _ if month_first > day_first => Ok(TimeFormat::Ordered(Order::Mdy)),
         _ => Ok(TimeFormat::Auto),
     }
 }

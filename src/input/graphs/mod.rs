@@ -21,6 +21,8 @@ const MOST_ATTRIBUTES: usize = 256;
 /// Names and values.
 type Attributes = Vec<(String, String)>;
 
+type Edge = (Place, Result<Attributes, Reject>);
+
 pub enum Item {
     Node {
         id: String,
@@ -38,7 +40,7 @@ pub trait Parser: Send {
 pub struct GraphReader {
     parser: Box<dyn Parser>,
     /// Edges that were read ahead.
-    pending: VecDeque<(Place, Result<Attributes, Reject>)>,
+    pending: VecDeque<Edge>,
     names: Vec<String>,
     columns: Columns,
     labels: HashMap<String, String>,
@@ -68,7 +70,7 @@ impl GraphReader {
         Ok(Self { parser, pending, names, columns, labels, reading })
     }
 
-    fn next_edge(&mut self) -> Result<Option<(Place, Result<Attributes, Reject>)>, Error> {
+    fn next_edge(&mut self) -> Result<Option<Edge>, Error> {
         if let Some(edge) = self.pending.pop_front() {
             return Ok(Some(edge));
         }

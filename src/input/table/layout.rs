@@ -32,6 +32,8 @@ impl Table {
         let mut splitter = dialect::detect(lines, texts, options.delimiter.or(usual));
         let mut rows = splitter.rows(lines.sample(), usize::MAX);
         let opening = Opening::take(&mut rows, convention, options, lines.has_ended());
+        // With no row and no header, there is nothing for a column flag to miss.
+        let options = if rows.is_empty() && opening.header.is_none() { &Options::default() } else { options };
         let start = Place::Line(rows.first().map_or(1, |row| row.line));
 
         let commented =

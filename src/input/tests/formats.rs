@@ -117,6 +117,12 @@ fn parquet_keeps_every_digit_and_reads_its_time_types() {
 }
 
 #[test]
+fn damage_to_any_byte_of_parquet_gives_rows_or_an_error() {
+    let damaged = |at: usize| [&FRIENDS[..at], &[!FRIENDS[at]], &FRIENDS[at + 1..]].concat();
+    assert!((0..FRIENDS.len()).filter(|&at| try_read(damaged(at), "").is_err()).count() > 100);
+}
+
+#[test]
 fn formats_that_are_not_read_are_named() {
     refused(b"PK\x03\x04\x14\0", "", &["zip", "CSV"]);
     refused(b"Obj\x01\x04\x14avro", "", &["Avro"]);

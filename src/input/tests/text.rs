@@ -196,5 +196,6 @@ fn a_file_of_bad_rows_alone_is_an_error_even_when_skipping() {
 
 #[test]
 fn a_file_without_rows_has_no_events() {
+    assert_eq!(read_with("", "--source-column x --time-column 3"), "");
     all_read_as("", &["", "\n", "# nothing\n", "source,target\n", "[]"]);
 }

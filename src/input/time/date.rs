@@ -9,9 +9,9 @@ use crate::input::fields::is_digits;
 /// The order of the parts of a date such as `01/02/03`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
 const MONTHS: [&str; 12] = [
@@ -189,7 +189,7 @@ impl<'a> Parts<'a> {
             day(full_year(year)?, month?, value(of_month.as_bytes())?)
         };
         let small = |text: &str| value(text.as_bytes());
-        let is_year_first = first.len() == 4 || order == Some(Order::YearFirst);
+        let is_year_first = first.len() == 4 || order == Some(Order::Ymd);
         match (self.month, self.count) {
             (Some(_), 1) if first.len() == 4 => build(first, self.month, "1"),
             (Some(_), 2) if is_year_first => build(first, self.month, second),
@@ -205,7 +205,7 @@ impl<'a> Parts<'a> {
                 let day_first = build(third, small(second), first);
                 let month_first = build(third, small(first), second);
                 match order {
-                    Some(Order::MonthFirst) => month_first,
+                    Some(Order::Mdy) => month_first,
                     Some(_) => day_first,
                     // No country writes the month first with dots, while 24-01-05 may start with its year.
                     None if self.separator == Some('.') => day_first,

@@ -78,7 +78,7 @@ impl TimeFormat {
 
 /// Whether a text is a date under some order of day and month.
 pub fn is_date(text: &str) -> bool {
-    [Order::DayFirst, Order::MonthFirst].into_iter().any(|order| date::any(text, Some(order)).is_some())
+    [Order::Dmy, Order::Mdy].into_iter().any(|order| date::any(text, Some(order)).is_some())
 }
 
 /// Whether a text is a date that cannot be read without knowing the order of day and month.
@@ -120,9 +120,9 @@ impl FromStr for TimeFormat {
             "us" | "microseconds" => Self::Unix(Unit::Microseconds),
             "ns" | "nanoseconds" => Self::Unix(Unit::Nanoseconds),
             "days" => Self::Unix(Unit::Days),
-            "dmy" => Self::Ordered(Order::DayFirst),
-            "mdy" => Self::Ordered(Order::MonthFirst),
-            "ymd" => Self::Ordered(Order::YearFirst),
+            "dmy" => Self::Ordered(Order::Dmy),
+            "mdy" => Self::Ordered(Order::Mdy),
+            "ymd" => Self::Ordered(Order::Ymd),
             "digits" => Self::Digits,
             "excel" => Self::Excel,
             _ if text.contains('%') => Self::Pattern(text.to_owned()),
@@ -139,9 +139,9 @@ impl fmt::Display for TimeFormat {
         f.write_str(match self {
             Self::Auto => "dates or Unix times",
             Self::Unix(unit) => unit.name(),
-            Self::Ordered(Order::DayFirst) => "dates, day first",
-            Self::Ordered(Order::MonthFirst) => "dates, month first",
-            Self::Ordered(Order::YearFirst) => "dates, year first",
+            Self::Ordered(Order::Dmy) => "dates, day first",
+            Self::Ordered(Order::Mdy) => "dates, month first",
+            Self::Ordered(Order::Ymd) => "dates, year first",
             Self::Digits => "dates as digits, year first",
             Self::Excel => "spreadsheet day numbers",
             Self::Pattern(pattern) => pattern,
