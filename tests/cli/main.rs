@@ -1,8 +1,14 @@
 //! Black-box tests: each runs the real binary, as a user would.
 
 mod evaluate;
+mod harness;
+mod input;
 mod input;
 mod inspect;
+mod inspect;
+mod kafka;
+mod predict;
 mod replay;
 mod report;
+mod serve;
 mod support;

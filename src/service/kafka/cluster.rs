@@ -116,7 +116,9 @@ impl Cluster {
 
     /// Gives a failure the cause that librdkafka reported on the side.
     fn answer<T>(&self, outcome: rdkafka::error::KafkaResult<T>) -> anyhow::Result<T> {
-        while self.client.poll(Duration::ZERO).is_some() {}
+        // A poll without a wait ends at the first log line, which may stand before the cause.
+        let wait = if outcome.is_ok() { Duration::ZERO } else { Duration::from_millis(10) };
+        while self.client.poll(wait).is_some() {}
         let witness = self.client.context();
         outcome.inspect(|_| witness.clear()).map_err(|error| {
             let cause = witness.cause().unwrap_or_else(|| error.to_string());

@@ -1,0 +1,74 @@
+//! Random logs, and the check of a table of lists against a fresh `predict`.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+
+use crate::support::{mirw, run};
+
+/// Each node's last list, as a reader of the output would hold it.
+#[derive(Debug, Default, PartialEq)]
+pub struct Table(pub BTreeMap<String, Vec<(String, f64)>>);
+
+impl FromIterator<Value> for Table {
+    fn from_iter<T: IntoIterator<Item = Value>>(lists: T) -> Self {
+        let name = |value: &Value| value["node"].as_str().unwrap().to_owned();
+        let entries = |list: &Value| {
+            list["predictions"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|entry| (name(entry), entry["score"].as_f64().unwrap()))
+                .collect()
+        };
+        let mut table: BTreeMap<_, Vec<_>> =
+            lists.into_iter().map(|list| (name(&list), entries(&list))).collect();
+        table.retain(|_, entries| !entries.is_empty());
+        Self(table)
+    }
+}
+
+/// Events of every kind among nodes `n0`, `n1`, …, as JSON.
+pub fn random_log(seed: u64, nodes: u32, events: usize) -> Vec<String> {
+    let (mut random, mut links) = (fastrand::Rng::with_seed(seed), Vec::new());
+    let mut event = || {
+        let mut pair = [random.u32(..nodes).min(random.u32(..nodes)), random.u32(..nodes)]
+            .map(|node| format!("n{node}"));
+        let op = match random.u32(..200) {
+            0 => return json!({"source": pair[0], "op": "forget"}),
+            1..6 => "block",
+            6..50 if !links.is_empty() => {
+                pair = links.swap_remove(random.usize(..links.len()));
+                pair.reverse();
+                "remove"
+            }
+            _ => {
+                links.push(pair.clone());
+                "add"
+            }
+        };
+        json!({"source": pair[0], "target": pair[1], "op": op})
+    };
+    (0..events).map(|_| event().to_string()).collect()
+}
+
+pub fn lines(events: &[String]) -> String {
+    events.iter().flat_map(|event| [event, "\n"]).collect()
+}
+
+/// Asserts that `table` holds the lists that `predict FLAGS` gives for `log`. Near ties may swap.
+#[track_caller]
+pub fn assert_exact(table: &Table, log: &str, flags: &str) {
+    let exact: Table =
+        run(&mut mirw(&format!("predict - --top-k 1000 {flags}")), log).json_lines().into_iter().collect();
+    assert!(!exact.0.is_empty());
+    assert_eq!(table.0.keys().collect::<Vec<_>>(), exact.0.keys().collect::<Vec<_>>());
+    for (node, exact) in exact.0 {
+        let list = &table.0[&node];
+        assert_eq!(list.len(), exact.len().min(10), "the list of {node}");
+        for ((member, _), (_, due)) in list.iter().zip(&exact) {
+            let score = exact.iter().find(|(other, _)| other == member).map_or(0.0, |&(_, score)| score);
+            assert!((score - due).abs() <= 1e-5 * due, "the list of {node} is {list:?}, not {exact:?}");
+        }
+    }
+}

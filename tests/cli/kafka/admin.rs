@@ -1,0 +1,65 @@
+use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+use tempfile::tempdir;
+
+use crate::harness::{Broker, lines, random_log};
+
+#[test]
+#[ignore = "needs a started broker"]
+fn the_output_topic_is_created_and_new_input_partitions_are_picked_up() {
+    let mut broker = Broker::started();
+    broker.feed(&lines(&random_log(9, 80, 500)));
+    let service = broker.serve("");
+    broker.settle(&[&service]);
+    assert_eq!(service.metric("mirw_owned_partitions"), 12.0);
+    broker.grow_input(5);
+    let event = r#"{"source":"newcomer","target":"n1"}"#;
+    broker.put(&broker.input, Some(4), "key", Some(event.as_bytes()));
+    broker.log += &format!("{event}\n");
+    service.await_settled_with("newcomer");
+    broker.assert_exact("");
+}
+
+#[test]
+#[ignore = "needs a started broker"]
+fn aborted_and_open_transactions_are_not_read_and_their_gaps_are_no_lag() {
+    let (broker, state, timeout) =
+        (Broker::started(), tempdir().unwrap(), std::time::Duration::from_secs(60));
+    let producer: BaseProducer = broker.config().set("transactional.id", &broker.input).create().unwrap();
+    let begin_with = |value: &str| {
+        producer.begin_transaction().unwrap();
+        producer.send(BaseRecord::to(&broker.input).partition(0).key("key").payload(value)).unwrap();
+        producer.flush(timeout).unwrap();
+    };
+    producer.init_transactions(timeout).unwrap();
+    begin_with("committed hub");
+    producer.commit_transaction(timeout).unwrap();
+    begin_with("aborted hub");
+    producer.abort_transaction(timeout).unwrap();
+    begin_with("open hub");
+    broker.put(&broker.input, Some(1), "key", Some(b"plain hub"));
+
+    let flags = format!("--state-dir {}", state.path().display());
+    let first = broker.serve(&flags);
+    first.await_settled_with("plain");
+    assert_eq!(first.metric("mirw_edges"), 2.0);
+    producer.commit_transaction(timeout).unwrap();
+    first.await_settled_with("open");
+    first.stop();
+    broker.serve(&flags).await_settled_with("open");
+    assert_eq!(broker.table().0.keys().collect::<Vec<_>>(), ["committed", "open", "plain"]);
+}
+
+#[test]
+#[ignore = "needs a started broker"]
+fn a_topic_re_created_under_a_running_service_stops_it() {
+    let mut broker = Broker::started();
+    broker.feed(&lines(&random_log(10, 50, 100)));
+    let service = broker.serve("");
+    broker.settle(&[&service]);
+    service.signal(libc::SIGSTOP);
+    broker.delete_input();
+    broker.create_input(3);
+    broker.feed(&lines(&random_log(11, 50, 30)));
+    service.signal(libc::SIGCONT);
+    service.exit().failed(1, &["re-created", "--accept-data-loss"]);
+}

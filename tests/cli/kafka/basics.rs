@@ -1,0 +1,120 @@
+use std::net::TcpListener;
+
+use rdkafka::Message;
+use rdkafka::message::Headers;
+use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
+use tempfile::tempdir;
+
+use crate::harness::{Broker, lines, random_log};
+use crate::support::{mirw, run};
+
+#[test]
+fn the_topic_settles_on_exact_lists_after_a_backfill_and_after_live_events() {
+    let (mut broker, log) = (Broker::mock(), random_log(3, 200, 4000));
+    broker.feed(&lines(&log[..3000]));
+    let service = broker.serve("");
+    broker.settle(&[&service]);
+    broker.assert_exact("");
+    broker.feed(&lines(&log[3000..]));
+    broker.settle(&[&service]);
+    broker.assert_exact("");
+    assert_eq!(service.metric("mirw_consumer_lag"), 0.0);
+    service.stop();
+}
+
+#[test]
+fn a_malformed_record_is_named_and_kept_and_a_null_is_only_counted() {
+    let mut broker = Broker::mock();
+    for value in [Some(&b"ana,bo"[..]), None, Some(b"{\"source\":1}"), Some(b"bo cy 1767225600")] {
+        broker.put("edges", Some(1), "key", value);
+    }
+    let service = broker.serve("--dead-letter-topic dead");
+    broker.settle(&[&service]);
+    assert_eq!(["applied", "null", "rejected"].map(|outcome| service.events(outcome)), [3.0, 1.0, 1.0]);
+    assert!(service.log().contains("partition 1, offset 2"));
+    let [letter] = &broker.records("dead")[..] else { panic!("expected one dead letter") };
+    let reason = letter.headers().unwrap().iter().find(|header| header.key == "reason").unwrap();
+    assert_eq!(letter.payload(), Some(&b"{\"source\":1}"[..]));
+    assert!(str::from_utf8(reason.value.unwrap()).unwrap().contains("target"));
+}
+
+#[test]
+fn a_clean_restart_republishes_nothing_and_a_new_model_everything() {
+    let (mut broker, state) = (Broker::mock(), tempdir().unwrap());
+    let flags = format!("--state-dir {}", state.path().display());
+    broker.feed(&lines(&random_log(4, 100, 1000)));
+    let first = broker.serve(&flags);
+    broker.settle(&[&first]);
+    first.stop();
+
+    let second = broker.serve(&flags);
+    second.await_settled_with("marks");
+    assert_eq!(
+        (second.metric("mirw_lists_published_total"), second.events("applied") + second.events("duplicate")),
+        (0.0, 0.0)
+    );
+    second.stop();
+
+    let third = broker.serve(&format!("{flags} --scorer srw"));
+    third.await_settled_with("marks");
+    assert_eq!(third.metric("mirw_lists_published_total"), broker.table().0.len() as f64);
+    broker.assert_exact("--scorer srw");
+}
+
+#[test]
+fn without_state_the_graph_is_rebuilt_and_wrong_lists_on_the_topic_are_repaired() {
+    let mut broker = Broker::mock();
+    broker.feed(&lines(&random_log(5, 60, 400)));
+    let first = broker.serve("");
+    broker.settle(&[&first]);
+    first.stop();
+    let wrong =
+        |node| format!(r#"{{"node":"{node}","predictions":[{{"node":"ghost","score":1}}],"scorer":"mirw"}}"#);
+    for (node, partition) in [("n1", None), ("gone", None), ("n2", Some(0)), ("n2", Some(1))] {
+        broker.put("predictions", partition, node, Some(wrong(node).as_bytes()));
+    }
+    let second = broker.serve("");
+    second.await_settled_with("marks");
+    broker.assert_exact("");
+
+    broker.put("predictions", None, "n3", Some(wrong("n3").as_bytes()));
+    second.await_that(|service| {
+        service.metric("mirw_lists_repaired_total") == 2.0 && service.metric("mirw_settled") == 1.0
+    });
+    broker.assert_exact("");
+}
+
+#[test]
+fn a_wrong_broker_topic_or_credential_is_named_and_no_secret_is() {
+    let serve =
+        |flags: String| run(&mut mirw(&format!("serve --listen off --startup-timeout 1s {flags}")), "");
+    let closed = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    serve(format!("--brokers {closed}")).failed(1, &[&closed, "refused"]);
+
+    let broker = Broker::mock();
+    broker.faults().topic_error("edgez", RDKafkaRespErr::RD_KAFKA_RESP_ERR_UNKNOWN_TOPIC_OR_PART).unwrap();
+    serve(format!("--brokers {} --input-topic edgez", broker.address))
+        .failed(1, &["\"edgez\" does not exist", "--input-topic"]);
+
+    let sasl = "-X security.protocol=sasl_plaintext -X sasl.mechanism=PLAIN -X sasl.username=ana -X sasl.password=hunter2";
+    for (flags, code, phrase) in
+        [(sasl, 1, "SASL"), ("-X sasl.pasword=hunter2", 2, "sasl.pasword"), ("-X hunter2", 2, "KEY=VALUE")]
+    {
+        let refusal = serve(format!("--brokers {} {flags}", broker.address));
+        assert!(!refusal.stderr.contains("hunter2"));
+        refusal.failed(code, &[phrase]);
+    }
+}
+
+#[test]
+fn a_rejected_message_ends_the_service_and_the_feed_with_its_cause() {
+    let mut broker = Broker::mock();
+    broker.feed("a b\nb c\n");
+    broker.faults().request_errors(
+        RDKafkaApiKey::Produce,
+        &[RDKafkaRespErr::RD_KAFKA_RESP_ERR_TOPIC_AUTHORIZATION_FAILED; 50],
+    );
+    broker.serve("").exit().failed(1, &["\"predictions\"", "authorization"]);
+    run(&mut mirw(&format!("feed - --brokers {}", broker.address)), "a b\n")
+        .failed(1, &["\"edges\"", "authorization"]);
+}

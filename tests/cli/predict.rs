@@ -1,0 +1,67 @@
+use crate::support::{mirw, run};
+
+const EXAMPLE: &str = "A B\nA C\nA D\nA E\nD E\nB F\n";
+
+#[test]
+fn every_node_with_a_link_gets_a_list() {
+    let lists = run(&mut mirw("predict -"), format!("{EXAMPLE}G G\n")).json_lines();
+    let nodes: Vec<_> = lists.iter().map(|list| list["node"].as_str().unwrap()).collect();
+    assert_eq!(nodes, ["A", "B", "C", "D", "E", "F"]);
+    assert_eq!((&lists[0]["predictions"][0]["node"], &lists[0]["scorer"]), (&"F".into(), &"mirw".into()));
+    assert!((lists[0]["predictions"][0]["score"].as_f64().unwrap() - 0.078264).abs() < 1e-6);
+    assert_eq!(run(&mut mirw("predict -"), "X Y\n").json_lines()[1]["predictions"], serde_json::json!([]));
+}
+
+#[test]
+fn a_self_loop_or_a_repeat_changes_no_score() {
+    let [plain, noisy] = ["", "A A\nZ Z\nB A\n"]
+        .map(|noise| run(&mut mirw("predict -"), format!("{EXAMPLE}{noise}")).json_lines());
+    assert_eq!(plain, noisy);
+}
+
+#[test]
+fn the_thread_count_changes_no_byte() {
+    let log = run(&mut mirw("generate --nodes 1500 --seed 3"), "").succeeded().stdout;
+    let [one, three] = [1, 3]
+        .map(|threads| run(&mut mirw(&format!("predict - --threads {threads}")), &log).succeeded().stdout);
+    assert_eq!(one.lines().count(), 1500);
+    assert!(one == three);
+}
+
+#[test]
+fn reasons_come_as_json_csv_or_a_table() {
+    let shown = |format| {
+        run(&mut mirw(&format!("predict - --node A --explain --format {format}")), EXAMPLE).succeeded().stdout
+    };
+    assert!(shown("jsonl").contains(r#""common":1,"via":["B"]"#));
+    assert!(shown("csv").starts_with("node,rank,prediction,score,common,via\nA,1,F,0.07826"));
+    assert!(shown("table").starts_with("node  rank  prediction  score"));
+}
+
+#[test]
+fn names_stay_text_in_csv() {
+    let log = "source,target\nana,hub\n\"=1+1\",hub\n\"bo, \"\"jr\"\"\",hub\n";
+    let csv = run(&mut mirw("predict - --node ana --format csv"), log).succeeded().stdout;
+    assert!(csv.contains("ana,1,'=1+1,") && csv.contains("ana,2,\"bo, \"\"jr\"\"\","), "{csv}");
+}
+
+#[test]
+fn an_unknown_node_and_a_wrong_flag_are_named() {
+    run(&mut mirw("predict - --node nobody"), EXAMPLE).failed(1, &["\"nobody\""]);
+    run(&mut mirw("predict - --steps 11"), EXAMPLE).failed(2, &["--steps", "from 2 to 10"]);
+    run(&mut mirw("predict - --scorer best"), EXAMPLE).failed(2, &["best", "mirw-given"]);
+}
+
+#[test]
+fn generate_is_seeded_and_refuses_an_impossible_size() {
+    let [first, again, other] = [1, 1, 2].map(|seed| {
+        run(&mut mirw(&format!("generate --nodes 50 --edges 200 --seed {seed}")), "").succeeded().stdout
+    });
+    assert!(first == again && first != other);
+    let counts = run(&mut mirw("inspect - --json"), first).json();
+    assert_eq!(
+        (&counts["nodes"], &counts["edges"], &counts["timed"]),
+        (&50.into(), &200.into(), &true.into())
+    );
+    run(&mut mirw("generate --nodes 4 --edges 7"), "").failed(2, &["from 3 to 6"]);
+}

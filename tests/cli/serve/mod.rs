@@ -1,0 +1,5 @@
+//! The service without a broker.
+
+mod http;
+mod pipe;
+mod state;

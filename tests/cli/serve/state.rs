@@ -1,0 +1,163 @@
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use serde_json::json;
+use tempfile::{TempDir, tempdir};
+
+use crate::harness::{Service, Table, assert_exact, lines, random_log};
+use crate::support::{Run, mirw, run};
+
+fn serve(state: &TempDir, flags: &str, log: &str) -> Run {
+    run(
+        &mut mirw(&format!("serve --input - --listen off --state-dir {} {flags}", state.path().display())),
+        log,
+    )
+}
+
+fn table(run: Run) -> Table {
+    run.json_lines().into_iter().collect()
+}
+
+fn files(directory: &Path) -> BTreeMap<String, Vec<u8>> {
+    let entries = fs::read_dir(directory).unwrap().map(Result::unwrap);
+    entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap())).collect()
+}
+
+fn damage(state: &TempDir, name: &str) {
+    let mut bytes = fs::read(state.path().join(name)).unwrap();
+    bytes[30] ^= 4;
+    fs::write(state.path().join(name), bytes).unwrap();
+}
+
+fn follow(operation: &str, follower: &str, key: &str, followed: &str) -> String {
+    let record = json!({"$type": "app.bsky.graph.follow", "subject": followed});
+    let mut commit = json!({"operation": operation, "collection": "app.bsky.graph.follow", "rkey": key});
+    if operation == "create" {
+        commit["record"] = record;
+    }
+    format!(
+        "{}\n",
+        json!({"did": follower, "time_us": 1_767_225_600_000_000_i64, "kind": "commit", "commit": commit})
+    )
+}
+
+#[test]
+fn later_runs_carry_on_from_the_graph_under_any_model() {
+    let (state, log) = (tempdir().unwrap(), random_log(2, 150, 3000));
+    for (run, flags) in ["", "--scorer srw", "--steps 2"].into_iter().enumerate() {
+        let table = table(serve(&state, flags, &lines(&log[run * 1000..][..1000])));
+        assert_exact(&table, &lines(&log[..(run + 1) * 1000]), flags);
+    }
+}
+
+#[test]
+fn a_window_survives_a_restart() {
+    let state = tempdir().unwrap();
+    serve(&state, "--window 100s", "a hub 1700000000\nb hub 1700000050\nc hub 1700000060\n").succeeded();
+    let lists = serve(&state, "--window 100s", "d hub 1700000120\n").json_lines();
+    assert!(lists.contains(&json!({"node": "a", "predictions": [], "scorer": "mirw"})));
+    assert_eq!(lists.into_iter().collect::<Table>().0.keys().collect::<Vec<_>>(), ["b", "c", "d"]);
+}
+
+#[test]
+fn an_unfollow_finds_a_follow_of_an_earlier_run() {
+    let (state, flags) = (tempdir().unwrap(), "--input-format jetstream");
+    serve(&state, flags, &["a", "b", "c"].map(|follower| follow("create", follower, "k", "hub")).concat())
+        .succeeded();
+    assert_eq!(
+        table(serve(&state, flags, &follow("delete", "a", "k", ""))).0.keys().collect::<Vec<_>>(),
+        ["b", "c"]
+    );
+}
+
+#[test]
+fn a_forgotten_id_is_in_no_file_after_two_checkpoints() {
+    let state = tempdir().unwrap();
+    let holds_id =
+        || files(state.path()).values().any(|bytes| bytes.windows(7).any(|window| window == b"private"));
+    serve(&state, "", "private hub\na hub\nb hub\n").succeeded();
+    assert!(holds_id());
+    serve(&state, "", "{\"source\":\"private\",\"op\":\"forget\"}\n").succeeded();
+    serve(&state, "", "").succeeded();
+    assert!(!holds_id());
+}
+
+#[test]
+fn a_damaged_checkpoint_gives_way_to_the_one_before_which_is_then_kept() {
+    let state = tempdir().unwrap();
+    serve(&state, "", "a hub\nb hub\n").succeeded();
+    serve(&state, "", "c hub\n").succeeded();
+    damage(&state, "checkpoint");
+    let previous = files(state.path())["checkpoint.previous"].clone();
+    let recovery = serve(&state, "", "d hub\n");
+    assert!(recovery.stderr.contains("damaged") && recovery.stderr.contains("using the one before"));
+    assert_eq!(table(recovery).0.keys().collect::<Vec<_>>(), ["a", "b", "d"]);
+    assert_eq!(files(state.path())["checkpoint.previous"], previous);
+}
+
+#[test]
+fn state_that_cannot_be_used_is_refused_and_left_untouched() {
+    let state = tempdir().unwrap();
+    let refuses = |flags: &str, phrases: &[&str]| {
+        let before = files(state.path());
+        run(
+            &mut mirw(&format!("serve --listen off --state-dir {} {flags}", state.path().display())),
+            "x y\n",
+        )
+        .failed(1, phrases);
+        assert_eq!(files(state.path()), before);
+    };
+    serve(&state, "", "a b\n").succeeded();
+    serve(&state, "", "b c\n").succeeded();
+    refuses("--brokers 127.0.0.1:1", &["a file or pipe", "topic \"edges\""]);
+    let sound = files(state.path())["checkpoint"].clone();
+    let header = [b"MIRWSTAT".as_slice(), &2_u32.to_le_bytes()].concat();
+    fs::write(
+        state.path().join("checkpoint"),
+        [&header[..], &crc32fast::hash(&header).to_le_bytes(), &sound[16..]].concat(),
+    )
+    .unwrap();
+    refuses("--input -", &["format version 2"]);
+    fs::write(state.path().join("checkpoint"), "").unwrap();
+    damage(&state, "checkpoint.previous");
+    refuses("--input -", &["checkpoint.previous", "damaged", "hint"]);
+}
+
+#[test]
+fn the_directory_is_locked() {
+    let state = tempdir().unwrap();
+    let first = Service::start(&format!("--input - --state-dir {}", state.path().display()));
+    first.await_that(|service| service.get("/readyz").0 == 200);
+    serve(&state, "", "").failed(1, &["locked"]);
+}
+
+#[test]
+fn a_full_disk_shows_in_health_and_costs_no_earlier_checkpoint() {
+    let state = tempdir().unwrap();
+    serve(&state, "", "a hub\nb hub\n").succeeded();
+    let fill_disk = || std::os::unix::fs::symlink("/dev/full", state.path().join("checkpoint.tmp")).unwrap();
+    fill_disk();
+    let service =
+        Service::start(&format!("--input - --checkpoint-every 500ms --state-dir {}", state.path().display()));
+    service.await_that(|service| service.get("/healthz").1.contains("No space left"));
+    assert_eq!(service.metric("mirw_checkpoint_failures_total"), 1.0);
+    service.await_that(|service| service.get("/healthz").1 == "ok\n");
+    service.stop();
+    fill_disk();
+    serve(&state, "", "c hub\n").failed(1, &["cannot write a checkpoint", "No space left"]);
+    assert_eq!(table(serve(&state, "", "")).0.keys().collect::<Vec<_>>(), ["a", "b"]);
+}
+
+#[test]
+fn format_version_1_opens_whole() {
+    let (state, fixture) = (tempdir().unwrap(), Path::new("tests/fixtures/state-v1"));
+    fs::copy(fixture.join("pipe/checkpoint"), state.path().join("checkpoint")).unwrap();
+    let log = fs::read_to_string(fixture.join("events.jsonl")).unwrap();
+    assert_exact(&table(serve(&state, "", "")), &log, "");
+    let unfollowed =
+        table(serve(&state, "--input-format jetstream", &follow("delete", "did:plc:a", "k1", "")));
+    assert!(!unfollowed.0.contains_key("did:plc:a") && unfollowed.0.contains_key("did:plc:b"));
+    let late = table(serve(&state, "--window 1h", ""));
+    assert!(!late.0.contains_key("did:plc:b") && !late.0.is_empty());
+}
