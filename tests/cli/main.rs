@@ -3,8 +3,6 @@
 mod evaluate;
 mod harness;
 mod input;
-mod input;
-mod inspect;
 mod inspect;
 mod kafka;
 mod predict;
