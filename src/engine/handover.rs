@@ -21,9 +21,18 @@ impl Engine {
         self.lists.assume_published(&self.network.graph, name, members);
     }
 
-    /// Publishes a node's list again, or withdraws it, because someone else has written over it.
-    pub fn overwrite(&mut self, name: Id) {
-        self.lists.overwrite(&self.network.graph, name);
+    /// Notes that someone else has written a list of this replica's. Unless it has the members that
+    /// this replica last published, the true one is published again, and this returns true.
+    pub fn repair(&mut self, name: &str, members: Option<&[Id]>) -> bool {
+        let graph = &self.network.graph;
+        let own = graph.names.find(name).map_or(&[][..], |node| self.lists.published.list(node));
+        let is_same = members.is_some_and(|members| {
+            members.iter().map(|name| graph.names.find(name)).eq(own.iter().copied().map(Some))
+        });
+        if !is_same {
+            self.lists.overwrite(graph, name.into());
+        }
+        !is_same
     }
 
     /// Publishes every node's next list, because what an earlier run left cannot be read back.

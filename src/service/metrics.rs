@@ -111,6 +111,10 @@ pub fn observe_engine(engine: &Engine) {
     ENGINE_GAUGES.iter().for_each(|&(name, _, read)| gauge!(name).set(read(engine) as f64));
 }
 
+pub fn count(name: &'static str, count: usize) {
+    counter!(name).increment(count as u64);
+}
+
 pub fn count_events(outcome: &'static str, count: u64) {
     counter!(EVENTS, "outcome" => outcome).increment(count);
 }

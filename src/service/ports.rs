@@ -25,18 +25,20 @@ pub struct Batch {
     pub is_caught_up: bool,
 }
 
+/// A node, and the members of its list on the output. `None` is a list that must be replaced.
+pub type Found = (Id, Option<Vec<Id>>);
+
 /// News of which lists this replica publishes, and of what the output holds.
 pub enum Handover {
     /// These nodes' lists are about to be read back.
     Reading(Share),
-    /// Lists that were read back. `None` is one that must be replaced.
-    Read(Vec<(Id, Option<Vec<Id>>)>),
+    Read(Vec<Found>),
     Owning {
         share: Share,
         generation: u64,
     },
-    /// Someone else has written these nodes' lists.
-    Overwritten(Vec<Id>),
+    /// Someone else has written these lists of this replica's.
+    Overwritten(Vec<Found>),
 }
 
 pub enum Message {

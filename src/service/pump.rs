@@ -164,7 +164,11 @@ impl Pump {
             Handover::Read(lists) => {
                 lists.iter().for_each(|(node, list)| engine.assume_published(node, list.as_deref()))
             }
-            Handover::Overwritten(nodes) => nodes.into_iter().for_each(|node| engine.overwrite(node)),
+            Handover::Overwritten(lists) => {
+                let repairs =
+                    lists.iter().filter(|(node, list)| engine.repair(node, list.as_deref())).count();
+                metrics::count(metrics::REPAIRS, repairs);
+            }
             Handover::Owning { share, generation } => {
                 engine.set_owned(share);
                 self.generation = generation;

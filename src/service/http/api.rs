@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::{Problem, Shared};
 use crate::engine::{Engine, ExplainedList, ExplainedPair, Settings};
 use crate::graph::Node;
-use crate::service::metrics::QUERIES_REFUSED;
+use crate::service::metrics;
 use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, Refusal};
 
 type Answer<T> = Result<Json<T>, Problem>;
@@ -95,7 +95,7 @@ fn bad_request(reason: impl ToString) -> Problem {
 
 impl From<Refusal> for Problem {
     fn from(refusal: Refusal) -> Self {
-        metrics::counter!(QUERIES_REFUSED).increment(1);
+        metrics::count(metrics::QUERIES_REFUSED, 1);
         match refusal {
             Refusal::TooMany => {
                 Self(StatusCode::TOO_MANY_REQUESTS, format!("{MAX_QUERIES} queries are waiting already"))

@@ -1,6 +1,7 @@
 //! Settings and error reporting that every Kafka client here shares.
 
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
 use anyhow::anyhow;
 use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
@@ -9,7 +10,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::{ClientConfig, ClientContext};
 
 /// Settings that exactness rests on, which `-X` cannot change.
-pub const FIXED: [(&str, &str); 7] = [
+const FIXED: [(&str, &str); 7] = [
     ("auto.offset.reset", "error"),
     ("enable.auto.commit", "false"),
     ("enable.partition.eof", "true"),
@@ -51,8 +52,7 @@ impl Connection {
         C: ClientContext,
     {
         let mut config = ClientConfig::new();
-        let users = self.properties.iter().map(|(key, value)| (key.as_str(), value.as_str()));
-        for (key, value) in DEFAULTS.into_iter().chain(users).chain(FIXED).chain(own.iter().copied()) {
+        for (key, value) in self.adjustable().chain(FIXED).chain(own.iter().copied()) {
             config.set(key, value);
         }
         config.set("bootstrap.servers", &self.brokers).set_log_level(RDKafkaLogLevel::Warning);
@@ -61,6 +61,16 @@ impl Connection {
             KafkaError::ClientConfig(_, reason, key, _) => anyhow!("cannot use -X {key}: {reason}"),
             error => anyhow!("cannot create a Kafka client: {error}"),
         })
+    }
+
+    pub(super) fn session_timeout(&self) -> Duration {
+        let millis = self.adjustable().filter(|&(key, _)| key == "session.timeout.ms").last();
+        Duration::from_millis(millis.and_then(|(_, value)| value.parse().ok()).unwrap_or_default())
+    }
+
+    /// The defaults, then the user's properties over them.
+    fn adjustable(&self) -> impl Iterator<Item = (&str, &str)> {
+        DEFAULTS.into_iter().chain(self.properties.iter().map(|(key, value)| (key.as_str(), value.as_str())))
     }
 
     /// Asks librdkafka whether it knows each property, and accepts its value.

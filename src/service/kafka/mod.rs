@@ -3,6 +3,7 @@
 mod client;
 mod cluster;
 mod feed;
+mod holdings;
 mod member;
 mod output;
 mod partition;
@@ -21,6 +22,7 @@ pub use client::Connection;
 use client::Witness;
 use cluster::Cluster;
 pub use feed::Feed;
+use holdings::Holdings;
 use member::Member;
 use output::Output;
 use producer::Producer;
@@ -36,6 +38,7 @@ use crate::input::{self, Decoder};
 /// How long a stop waits for the clients to say goodbye, which lets the group move on at once.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
+#[derive(Clone)]
 pub struct Config {
     pub connection: Connection,
     pub input_topic: String,
@@ -70,7 +73,7 @@ impl Config {
             Err(_) if status.is_stopping() => return Ok(None),
             partitions => partitions?,
         };
-        let Self { connection, input_topic, output_topic, group, .. } = self;
+        let Self { connection, input_topic, output_topic, group, .. } = self.clone();
         tracing::info!(
             "reading topic {input_topic:?} and publishing to topic {output_topic:?} at {}",
             connection.brokers
@@ -83,8 +86,7 @@ impl Config {
             Producer::new(&connection, move || delivered.note_delivered(1))?,
             settings,
         );
-        let member =
-            Member::new(&connection, &group, input_topic.clone(), output.clone(), status, inlet.clone())?;
+        let member = Member::new(self.clone(), Holdings::new(output.clone(), status, inlet.clone()), status)?;
         let dead_letters = self
             .dead_letter_topic
             .map(|topic| Producer::new(&connection, || ()).map(|producer| DeadLetters { topic, producer }));

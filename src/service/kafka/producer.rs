@@ -10,7 +10,7 @@ use rdkafka::producer::{BaseRecord, DeliveryResult, Producer as _, ProducerConte
 use rdkafka::{ClientContext, Message};
 
 use super::client::{Connection, Witness};
-use crate::service::metrics::OUTPUT_RETRIES;
+use crate::service::metrics;
 
 struct Deliveries {
     witness: Witness,
@@ -76,7 +76,7 @@ impl Producer {
                     bail!("cannot send a record to topic {:?}: {error}", unsent.topic)
                 }
             }
-            metrics::counter!(OUTPUT_RETRIES).increment(1);
+            metrics::count(metrics::OUTPUT_RETRIES, 1);
             self.check()?;
             may_wait()?;
             std::thread::sleep(Duration::from_millis(2));

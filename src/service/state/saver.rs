@@ -5,13 +5,11 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TrySendError};
 use std::time::{Duration, Instant};
 
-use metrics::counter;
-
 use super::directory::StateDir;
 use super::format::Head;
 use crate::engine::NodeFacts;
 use crate::service::ledger::Ledger;
-use crate::service::metrics::{CHECKPOINT_FAILURES, CHECKPOINTS};
+use crate::service::metrics::{self, CHECKPOINT_FAILURES, CHECKPOINTS};
 use crate::service::status::Status;
 
 const COPY_TURN: Duration = Duration::from_millis(2);
@@ -111,7 +109,7 @@ impl Saver {
         ledger.engine.abandon_snapshot();
         let trouble = outcome.as_ref().err().map(|error| format!("{error:#}"));
         trouble.iter().for_each(|trouble| tracing::error!("{trouble}; the last checkpoint is kept"));
-        counter!(if outcome.is_ok() { CHECKPOINTS } else { CHECKPOINT_FAILURES }).increment(1);
+        metrics::count(if outcome.is_ok() { CHECKPOINTS } else { CHECKPOINT_FAILURES }, 1);
         let mut vitals = self.status.vitals();
         vitals.checkpoint_trouble = trouble;
         if outcome.is_ok() {

@@ -24,18 +24,18 @@ fn the_output_topic_is_created_and_new_input_partitions_are_picked_up() {
 fn aborted_and_open_transactions_are_not_read_and_their_gaps_are_no_lag() {
     let (broker, state, timeout) =
         (Broker::started(), tempdir().unwrap(), std::time::Duration::from_secs(60));
-    let producer: BaseProducer = broker.config().set("transactional.id", &broker.input).create().unwrap();
     let begin_with = |value: &str| {
+        let producer: BaseProducer =
+            broker.config().set("transactional.id", format!("{} {value}", broker.input)).create().unwrap();
+        producer.init_transactions(timeout).unwrap();
         producer.begin_transaction().unwrap();
         producer.send(BaseRecord::to(&broker.input).partition(0).key("key").payload(value)).unwrap();
         producer.flush(timeout).unwrap();
+        producer
     };
-    producer.init_transactions(timeout).unwrap();
-    begin_with("committed hub");
-    producer.commit_transaction(timeout).unwrap();
-    begin_with("aborted hub");
-    producer.abort_transaction(timeout).unwrap();
-    begin_with("open hub");
+    begin_with("committed hub").commit_transaction(timeout).unwrap();
+    begin_with("aborted hub").abort_transaction(timeout).unwrap();
+    let producer = begin_with("open hub");
     broker.put(&broker.input, Some(1), "key", Some(b"plain hub"));
 
     let flags = format!("--state-dir {}", state.path().display());
@@ -62,4 +62,21 @@ fn a_topic_re_created_under_a_running_service_stops_it() {
     broker.feed(&lines(&random_log(11, 50, 30)));
     service.signal(libc::SIGCONT);
     service.exit().failed(1, &["re-created", "--accept-data-loss"]);
+}
+
+#[test]
+#[ignore = "needs a started broker"]
+fn a_killed_service_resumes_from_its_checkpoint() {
+    let (mut broker, state, log) = (Broker::started(), tempdir().unwrap(), random_log(15, 80, 800));
+    let flags = format!("--state-dir {} --checkpoint-every 50ms", state.path().display());
+    broker.feed(&lines(&log[..500]));
+    let first = broker.serve(&flags);
+    broker.settle(&[&first]);
+    first.await_checkpoint();
+    drop(first);
+    broker.feed(&lines(&log[500..]));
+    let second = broker.serve(&flags);
+    broker.settle(&[&second]);
+    assert!(second.events("applied") <= 301.0);
+    broker.assert_exact("");
 }

@@ -1,3 +1,5 @@
+use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
+
 use crate::harness::{Broker, Service, lines, random_log};
 
 /// Waits until each replica owns some of the `partitions`, and together they own them all.
@@ -29,20 +31,19 @@ fn run_of_adds() -> String {
 }
 
 #[test]
-#[ignore = "needs a started broker"]
 fn the_topic_converges_when_replicas_are_killed_paused_and_added_during_a_feed() {
-    let (mut broker, log) = (Broker::started(), random_log(13, 300, 6000));
-    let mut parts = log.chunks(1000).map(lines);
+    let (mut broker, log) = (Broker::mock(), random_log(13, 150, 3000));
+    let mut parts = log.chunks(500).map(lines);
     let [steady, killed, paused] = [(); 3].map(|()| broker.serve("--threads 1"));
     broker.feed(&parts.next().unwrap());
-    await_shares(&[&steady, &killed, &paused], 12.0);
+    await_shares(&[&steady, &killed, &paused], 6.0);
 
     broker.feed(&parts.next().unwrap());
     drop(killed);
     broker.feed(&parts.next().unwrap());
     paused.signal(libc::SIGSTOP);
     broker.feed(&parts.next().unwrap());
-    await_shares(&[&steady], 12.0);
+    await_shares(&[&steady], 6.0);
     broker.settle(&[&steady]);
 
     // The paused replica wakes with a stale graph, and still believes that it owns its partitions.
@@ -50,7 +51,27 @@ fn the_topic_converges_when_replicas_are_killed_paused_and_added_during_a_feed()
     let added = broker.serve("--threads 1");
     parts.for_each(|part| broker.feed(&part));
     let replicas = [&steady, &paused, &added];
-    await_shares(&replicas, 12.0);
+    await_shares(&replicas, 6.0);
     broker.settle(&replicas);
+    broker.assert_exact("");
+}
+
+#[test]
+fn replicas_that_the_group_leaves_without_partitions_publish_every_list_and_do_not_fight() {
+    let mut broker = Broker::mock();
+    broker.faults().request_errors(
+        RDKafkaApiKey::JoinGroup,
+        &[RDKafkaRespErr::RD_KAFKA_RESP_ERR_COORDINATOR_LOAD_IN_PROGRESS; 1000],
+    );
+    let [first, second] = [(); 2].map(|()| broker.serve(""));
+    broker.feed(&lines(&random_log(14, 80, 600)));
+    broker.settle(&[&first, &second]);
+    broker.settle(&[&first, &second]);
+    assert!(first.log().contains("has not handed out its partitions"));
+    broker.assert_exact("");
+
+    broker.faults().clear_request_errors(RDKafkaApiKey::JoinGroup);
+    await_shares(&[&first, &second], 6.0);
+    broker.settle(&[&first, &second]);
     broker.assert_exact("");
 }
