@@ -2,6 +2,7 @@
 
 mod access;
 mod api;
+mod explorer;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -56,9 +57,11 @@ impl Http {
         tracing::info!("listening on http://{}", listener.local_addr()?);
         let router = Router::new()
             .route("/v1/nodes/{id}/predictions", get(api::predictions))
+            .route("/v1/predictions", get(explorer::predictions))
             .route("/v1/score", get(api::score))
             .route("/v1/status", get(api::status))
             .route_layer(middleware::from_fn_with_state(Arc::new(self.access), access::guard))
+            .merge(explorer::files())
             .route("/metrics", get(scrape))
             .route("/healthz", get(health))
             .route("/readyz", get(readiness))
