@@ -36,6 +36,18 @@ mod service;
 #[doc(hidden)]
 pub mod cli;
 
+/// For the crate's own benchmarks and fuzz targets. It may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::engine::{Agreement, Engine, Pace, Settings};
+    pub use crate::graph::{Graph, Node};
+    pub use crate::input::{Decoder, Options, for_each_event, read_events};
+    pub use crate::score::{NEVER, Need};
+    pub use crate::service::state::fuzz as checkpoint;
+    pub use crate::synthetic::Log;
+}
+
 pub use event::{Event, List, Prediction};
 pub use predictor::{Config, Error, Predictor};
 

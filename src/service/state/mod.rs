@@ -3,7 +3,11 @@
 mod directory;
 mod format;
 mod frames;
+#[cfg(any(test, feature = "internals"))]
+pub mod fuzz;
 mod saver;
+#[cfg(test)]
+mod tests;
 
 pub(super) use directory::StateDir;
 pub(super) use saver::Saver;

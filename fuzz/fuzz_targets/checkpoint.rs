@@ -1,0 +1,10 @@
+//! No bytes make the checkpoint decoder panic, even under sound checksums.
+
+#![no_main]
+
+use mirw::internals::checkpoint::{open, reseal};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    open(bytes).ok();
+    open(&reseal(bytes)).ok();
+});
