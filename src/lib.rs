@@ -50,9 +50,3 @@ pub mod internals {
 
 pub use event::{Event, List, Prediction};
 pub use predictor::{Config, Error, Predictor};
-
-#[cfg(feature = "internals")]
-#[doc(hidden)]
-pub mod internals {
-    pub use crate::input::{Decoder, Options, for_each_event};
-}
