@@ -13,7 +13,7 @@ use crate::engine::{Engine, ExplainedList};
 use crate::event::{Id, List};
 use crate::graph::Node;
 use crate::input;
-use crate::score::{NEVER, Need};
+use crate::score::{Horizon, NEVER, Need};
 
 /// Entries of lists that are computed, and held, at a time.
 const CHUNK: usize = 40_000;
@@ -55,10 +55,17 @@ enum Format {
 pub fn run(args: Args) -> anyhow::Result<()> {
     let mut engine = Engine::new(args.model.settings())?;
     engine.begin_backfill();
+    let (mut last_time, mut is_unsorted) = (None, false);
     note(input::for_each_event(&args.file, &args.input.options(), |event| {
+        is_unsorted |= event.time.is_some() && event.time < last_time;
+        last_time = event.time.or(last_time);
         engine.apply(&event);
         engine.tidy(NEVER, |_, _| ());
     })?);
+    if is_unsorted && engine.settings().scorer.name().starts_with("blend") {
+        note("warning: blend learns in the order of the rows, which is not that of their times");
+        note("hint: sort the file by time, oldest first");
+    }
     let find = |id: &String| {
         engine.find(id).with_context(|| format!("no node {id:?} has a link in {}", args.file.display()))
     };
@@ -71,7 +78,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let (k, mut out) = (engine.settings().top_k, BufWriter::with_capacity(1 << 16, io::stdout()));
     let chunks = sources.chunks(CHUNK / k.max(10));
     if args.explain {
-        print(&mut out, args.format, chunks.map(|chunk: &[Node]| engine.explained_lists(chunk, k)))?;
+        print(
+            &mut out,
+            args.format,
+            chunks.map(|chunk: &[Node]| engine.explained_lists(chunk, k, Horizon::Standing)),
+        )?;
     } else {
         print(&mut out, args.format, chunks.map(|chunk| engine.exact_lists(chunk, k)))?;
     }

@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::graph::Node;
-use crate::score::{Request, Scored};
+use crate::score::{Horizon, Request, Scored};
 
 /// Scores this close, in proportion, count as equal.
 const TIE: f32 = 1e-4;
@@ -31,7 +31,8 @@ impl Engine {
     /// Compares the published lists of `sources`, which have edges, with exact ones. A published
     /// entry that ties with the exact list's last counts as held. Needs a prepared engine.
     pub fn audit(&mut self, sources: &[Node]) -> Agreement {
-        let (graph, scorer, published) = (&self.network.graph, &*self.network.scorer, &self.lists.published);
+        let (graph, scorer, published) =
+            (&self.network.graph, self.network.scorer.at(Horizon::Standing), &self.lists.published);
         let k = self.settings.top_k;
         let audits = self.workers.map(sources, |&source, scratch| {
             let exact = scorer.top(graph, Request::exact(source, k), scratch);

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Engine;
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::{Request, Scored, Scorer, Scratch};
+use crate::score::{Horizon, Request, Scored, Scorer, Scratch};
 
 const VIA: usize = 3;
 const MUTUAL: usize = 8;
@@ -58,8 +58,9 @@ pub struct ExplainedPair {
 
 /// These need a prepared engine, and nodes that have an edge.
 impl Engine {
-    pub fn explained_lists(&mut self, sources: &[Node], k: usize) -> Vec<ExplainedList> {
-        let (graph, scorer, name) = (&self.network.graph, &*self.network.scorer, self.settings.scorer.name());
+    pub fn explained_lists(&mut self, sources: &[Node], k: usize, horizon: Horizon) -> Vec<ExplainedList> {
+        let (graph, scorer, name) =
+            (&self.network.graph, self.network.scorer.at(horizon), self.settings.scorer.name());
         self.workers.map(sources, |&source, scratch| {
             let top = scorer.top(graph, Request::exact(source, k), scratch);
             let predictions = top.iter().zip(explain(graph, scorer, source, &top, scratch));

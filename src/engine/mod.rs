@@ -35,7 +35,7 @@ pub use workers::Workers;
 
 use crate::event::{Event, Id, List, Prediction};
 use crate::graph::{Graph, Node};
-use crate::score::{Effort, Need, Request, Scored, Scorer, Scratch, Stop};
+use crate::score::{Effort, Horizon, Need, Request, Scored, Scorer, Scratch, Stop};
 
 /// The two-step volume that one thread takes on between two questions to [`Stop`]: about a millisecond.
 const CHUNK_VOLUME: usize = if cfg!(test) { 200 } else { 50_000 };
@@ -188,17 +188,18 @@ impl Engine {
         self.workers.map(items, |item, scratch| work(graph, scorer, item, scratch))
     }
 
-    /// The exact lists of nodes that have an edge. Needs a prepared engine.
+    /// The exact lists of nodes that have an edge, as they would be published. Needs a prepared engine.
     pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> Vec<List> {
         let kind = self.settings.scorer;
         self.map(sources, |graph, scorer, &source, scratch| {
-            let top = scorer.top(graph, Request::exact(source, k), scratch);
+            let top = scorer.at(Horizon::Standing).top(graph, Request::exact(source, k), scratch);
             named_list(graph, kind.name(), graph.names.name(source).clone(), &top)
         })
     }
 
     fn refresh_nodes(&mut self, sources: &[Node], effort: Effort, publish: &mut dyn FnMut(List)) {
-        let (graph, scorer, published) = (&self.network.graph, &*self.network.scorer, &self.lists.published);
+        let (graph, scorer, published) =
+            (&self.network.graph, self.network.scorer.at(Horizon::Standing), &self.lists.published);
         let k = self.settings.top_k;
         let tops = self.workers.map(sources, |&source, scratch| {
             let request = Request { source, k, effort, previous: published.known(source) };

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::baselines::{Attachment, LocalPath, Random, Recent, Restart, Shared};
+use super::blend::{Blend, Without};
 use super::walk::{Rule, Walk};
 use super::{Parameters, Scorer};
 
@@ -44,6 +45,10 @@ const KINDS: &[Kind] = &[
     offline("pa", |_| Box::new(Attachment::default())),
     offline("recent", |_| Box::new(Recent::default())),
     offline("random", |with| Box::new(Random::new(with.seed))),
+    served("blend", |with| Box::new(Blend::new(with, Without::Nothing))),
+    offline("blend-no-mirw", |with| Box::new(Blend::new(with, Without::Mirw))),
+    offline("blend-no-time", |with| Box::new(Blend::new(with, Without::Time))),
+    offline("blend-no-learning", |with| Box::new(Blend::new(with, Without::Learning))),
 ];
 
 impl Kind {

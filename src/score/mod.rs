@@ -2,7 +2,9 @@
 
 mod baselines;
 mod best;
+mod blend;
 mod kinds;
+mod tally;
 mod walk;
 
 pub use best::Best;
@@ -44,6 +46,15 @@ pub enum Effort {
     Exact,
 }
 
+/// What a list is for. Only a scorer that has a [`Scorer::standing`] tells the two apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Horizon {
+    /// To be used at once.
+    Now,
+    /// To be published, and to stand for a while.
+    Standing,
+}
+
 /// One list to compute.
 #[derive(Clone, Copy, Debug)]
 pub struct Request<'a> {
@@ -71,6 +82,7 @@ pub const NEVER: Stop<'static> = &|| false;
 pub struct Scratch {
     walk: walk::Scratch,
     baselines: baselines::Scratch,
+    blend: blend::Workspace,
 }
 
 /// A way to score pairs. Every `&self` method needs a finished [`Scorer::prepare`] since the graph
@@ -111,6 +123,11 @@ pub trait Scorer: Send + Sync {
         vec![Vec::new(); targets.len()]
     }
 
+    /// If any event can change any list: a steadier scorer, for the lists that are published.
+    fn standing(&self) -> Option<&dyn Scorer> {
+        None
+    }
+
     /// Catches up with the graph. Returns false if it was stopped first; a later call carries on.
     fn prepare(&mut self, _: &mut Graph, _: Need, _: Stop) -> bool {
         true
@@ -142,4 +159,10 @@ pub trait Scorer: Send + Sync {
 
     /// Takes back what [`Scorer::save_node`] gave. The graph has all its slots, but not yet all its edges.
     fn restore_node(&mut self, _: &Graph, _: Node, _: &[i64]) {}
+}
+
+impl dyn Scorer + '_ {
+    pub fn at(&self, horizon: Horizon) -> &dyn Scorer {
+        self.standing().filter(|_| horizon == Horizon::Standing).unwrap_or(self)
+    }
 }

@@ -1,5 +1,6 @@
 //! Black-box tests: each runs the real binary, as a user would.
 
+mod blend;
 mod evaluate;
 mod harness;
 mod input;

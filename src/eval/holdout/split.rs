@@ -14,7 +14,7 @@ pub struct Network {
 }
 
 pub struct Split {
-    /// In a random order that says nothing of the others.
+    /// In a random order and direction, which say nothing of the others.
     pub training: Vec<Edge>,
     pub held_out: Vec<Edge>,
 }
@@ -58,6 +58,7 @@ impl Split {
             if is_spare && held_out.len() < wanted { &mut held_out } else { &mut training }.push(edge);
         }
         random.shuffle(&mut training);
+        training.iter_mut().for_each(|edge| random.shuffle(edge));
         Self { training, held_out }
     }
 }

@@ -7,7 +7,6 @@ mod ranking;
 mod recent;
 mod restart;
 mod shared;
-mod tally;
 #[cfg(test)]
 mod tests;
 
@@ -18,9 +17,11 @@ pub use recent::Recent;
 pub use restart::Restart;
 pub use shared::Shared;
 
+use super::tally::Tally;
+
 #[derive(Default)]
 pub struct Scratch {
-    sums: tally::Tally,
-    middles: tally::Tally,
+    sums: Tally,
+    middles: Tally,
     solver: restart::Solver,
 }

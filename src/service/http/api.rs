@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use super::{Problem, Shared};
 use crate::engine::{Engine, ExplainedList, ExplainedPair, Settings};
 use crate::graph::Node;
+use crate::score::Horizon;
 use crate::service::metrics;
 use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, Refusal};
 
@@ -39,7 +40,9 @@ pub async fn predictions(
     let answer = shared.asker.ask(true, move |ledger| {
         let engine = &mut ledger.engine;
         Ok(Json(
-            engine.explained_lists(&[find(engine, &id)?], k.unwrap_or(engine.settings().top_k)).remove(0),
+            engine
+                .explained_lists(&[find(engine, &id)?], k.unwrap_or(engine.settings().top_k), Horizon::Now)
+                .remove(0),
         ))
     });
     answer.await?

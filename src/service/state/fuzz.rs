@@ -11,7 +11,12 @@ use crate::service::ledger::Ledger;
 pub fn open(bytes: &[u8]) -> Result<(), Unreadable> {
     let scorer = if bytes.windows(5).any(|word| word == b"blend") { "blend" } else { "mirw" };
     let window = Some(std::time::Duration::from_secs(3600));
-    let settings = Settings { scorer: scorer.parse().unwrap_or_default(), window, threads: Some(1), ..Settings::default() };
+    let settings = Settings {
+        scorer: scorer.parse().unwrap_or_default(),
+        window,
+        threads: Some(1),
+        ..Settings::default()
+    };
     let mut ledger = Ledger::new(Engine::new(settings)?);
     format::read(bytes, bytes.len() as u64, &mut ledger)?;
     ledger.engine.apply(&Event::add("ana", "newcomer"));

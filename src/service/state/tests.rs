@@ -4,8 +4,8 @@ use std::cell::Cell;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::fuzz::{open, reseal};
 use super::frames::Unreadable;
+use super::fuzz::{open, reseal};
 
 const CHECKPOINT: &[u8] = include_bytes!("../../../tests/fixtures/state-v1/pipe/checkpoint");
 /// serde reserves up to 1 MiB for each sequence on trust, and sequences nest two deep.

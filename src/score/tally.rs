@@ -24,7 +24,13 @@ impl Tally {
         }
     }
 
+    /// Leaves a node out of the next [`Tally::drain`].
+    pub fn strike(&mut self, node: Node) {
+        self.sums[node] = 0.0;
+    }
+
     pub fn drain(&mut self, mut take: impl FnMut(Node, f64)) {
-        self.reached.drain(..).for_each(|node| take(node, std::mem::take(&mut self.sums[node])));
+        let sums = self.reached.drain(..).map(|node| (node, std::mem::take(&mut self.sums[node])));
+        sums.filter(|&(_, sum)| sum > 0.0).for_each(|(node, sum)| take(node, sum));
     }
 }
