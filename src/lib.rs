@@ -15,7 +15,8 @@
 //! # Ok::<(), mirw::Error>(())
 //! ```
 
-#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+#![warn(clippy::undocumented_unsafe_blocks)]
+#![cfg_attr(not(feature = "internals"), warn(missing_docs))]
 
 // Each layer uses only those above it.
 mod event;
@@ -42,10 +43,9 @@ pub mod cli;
 pub mod internals {
     pub use crate::engine::{Agreement, Engine, Pace, Settings};
     pub use crate::graph::{Graph, Node};
-    pub use crate::input::{Decoder, Options, for_each_event, read_events};
-    pub use crate::score::{NEVER, Need};
+    pub use crate::input::{Decoder, Format, Options, for_each_event, read_events};
+    pub use crate::score::{NEVER, Need, Scored};
     pub use crate::service::state::fuzz as checkpoint;
-    pub use crate::synthetic::Log;
 }
 
 pub use event::{Event, List, Prediction};

@@ -105,7 +105,7 @@ impl Predictor {
     pub fn predict(&mut self, node: &str) -> Option<List> {
         let node = self.engine.find(node)?;
         self.engine.prepare(Need::Current, NEVER);
-        self.engine.exact_lists(&[node], self.engine.settings().top_k).pop()
+        self.engine.exact_lists(&[node], self.engine.settings().top_k).next()
     }
 
     /// Refreshes the lists that the events since the last call have disturbed most, a few for each

@@ -8,15 +8,15 @@ use serde::Serialize;
 
 use super::flags::ModelFlags;
 use super::input_flags::InputFlags;
-use super::note;
+use super::{note, table};
 use crate::engine::{Engine, ExplainedList};
 use crate::event::{Id, List};
-use crate::graph::Node;
 use crate::input;
 use crate::score::{Horizon, NEVER, Need};
 
-/// Entries of lists that are computed, and held, at a time.
-const CHUNK: usize = 40_000;
+/// Entries of lists that are computed, and held, at a time: plain, and with their reasons.
+const CHUNK: usize = 1_500_000;
+const EXPLAINED_CHUNK: usize = 40_000;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -75,30 +75,28 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     engine.prepare(Need::Settled, NEVER);
 
-    let (k, mut out) = (engine.settings().top_k, BufWriter::with_capacity(1 << 16, io::stdout()));
-    let chunks = sources.chunks(CHUNK / k.max(10));
+    let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, args.explain)?);
     if args.explain {
-        print(
-            &mut out,
-            args.format,
-            chunks.map(|chunk: &[Node]| engine.explained_lists(chunk, k, Horizon::Standing)),
-        )?;
+        for chunk in sources.chunks(EXPLAINED_CHUNK / k.max(10)) {
+            engine
+                .explained_lists(chunk, k, Horizon::Standing)
+                .iter()
+                .try_for_each(|list| printer.print(list))?;
+        }
     } else {
-        print(&mut out, args.format, chunks.map(|chunk| engine.exact_lists(chunk, k)))?;
+        for chunk in sources.chunks(CHUNK / k.max(10)) {
+            engine.exact_lists(chunk, k).try_for_each(|list| printer.print(&list))?;
+        }
     }
-    Ok(out.flush()?)
+    Ok(printer.finish()?)
 }
 
 /// A list that can also be shown as rows.
 trait Rows: Serialize {
-    const HEADER: &[&str];
-
     fn rows(&self) -> impl Iterator<Item = Vec<String>>;
 }
 
 impl Rows for List {
-    const HEADER: &[&str] = &["node", "rank", "prediction", "score"];
-
     fn rows(&self) -> impl Iterator<Item = Vec<String>> {
         self.predictions
             .iter()
@@ -108,8 +106,6 @@ impl Rows for List {
 }
 
 impl Rows for ExplainedList {
-    const HEADER: &[&str] = &["node", "rank", "prediction", "score", "common", "via"];
-
     fn rows(&self) -> impl Iterator<Item = Vec<String>> {
         self.predictions.iter().enumerate().map(|(index, entry)| {
             let reasons = vec![entry.reasons.common.to_string(), entry.reasons.via.join("; ")];
@@ -122,26 +118,41 @@ fn row(node: &Id, index: usize, prediction: &Id, score: f32) -> Vec<String> {
     vec![node.to_string(), (index + 1).to_string(), prediction.to_string(), score.to_string()]
 }
 
-fn print<T: Rows + Send>(
-    out: &mut (impl Write + Send),
+struct Printer {
     format: Format,
-    chunks: impl Iterator<Item = Vec<T>>,
-) -> io::Result<()> {
-    let header = || T::HEADER.iter().map(|&name| name.to_owned()).collect::<Vec<_>>();
-    let mut lists = chunks.flatten();
-    match format {
-        Format::Jsonl => lists.try_for_each(|list| {
-            serde_json::to_writer(&mut *out, &list)?;
-            out.write_all(b"\n")
-        }),
-        Format::Csv => {
-            super::table::write_csv_row(out, &header())?;
-            lists.try_for_each(|list| list.rows().try_for_each(|row| super::table::write_csv_row(out, &row)))
+    out: BufWriter<io::Stdout>,
+    /// A table is held until its columns' widths are known.
+    rows: Vec<Vec<String>>,
+}
+
+impl Printer {
+    fn new(format: Format, has_reasons: bool) -> io::Result<Self> {
+        let header = ["node", "rank", "prediction", "score", "common", "via"].map(str::to_owned);
+        let mut printer =
+            Self { format, out: BufWriter::with_capacity(1 << 16, io::stdout()), rows: Vec::new() };
+        printer.print_row(header[..if has_reasons { 6 } else { 4 }].to_vec())?;
+        Ok(printer)
+    }
+
+    fn print(&mut self, list: &impl Rows) -> io::Result<()> {
+        if self.format != Format::Jsonl {
+            return list.rows().try_for_each(|row| self.print_row(row));
         }
-        Format::Table => {
-            let mut rows = vec![header()];
-            lists.for_each(|list| rows.extend(list.rows()));
-            super::table::write_aligned(out, &rows)
+        serde_json::to_writer(&mut self.out, list)?;
+        self.out.write_all(b"\n")
+    }
+
+    fn print_row(&mut self, row: Vec<String>) -> io::Result<()> {
+        match self.format {
+            Format::Jsonl => {}
+            Format::Csv => table::write_csv_row(&mut self.out, &row)?,
+            Format::Table => self.rows.push(row),
         }
+        Ok(())
+    }
+
+    fn finish(mut self) -> io::Result<()> {
+        table::write_aligned(&mut self.out, &self.rows)?;
+        self.out.flush()
     }
 }

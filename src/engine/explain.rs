@@ -9,6 +9,9 @@ use crate::score::{Horizon, Request, Scored, Scorer, Scratch};
 
 const VIA: usize = 3;
 const MUTUAL: usize = 8;
+/// Contributions take a walk from each target. Once a list's walks have cost this much two-step
+/// volume, `via` names shared neighbours instead, so that no query holds the engine up for long.
+const WALK_BUDGET: usize = 4_000_000;
 
 /// Why a pair has its score.
 #[derive(Clone, Debug, Serialize)]
@@ -107,13 +110,20 @@ fn explain(
         entries.iter().for_each(|entry| best.offer(entry.node, entry.score));
         best.into_entries().iter().map(|entry| graph.names.name(entry.node).clone()).collect()
     };
+    let mut spent = 0;
     let reasons = targets.iter().zip(signals).map(|(target, signals)| {
         let rarity = |node| Scored { node, score: 1.0 / graph.degree(node) as f32 };
         let mutual: Vec<_> = graph.common_neighbours(source, target.node).map(rarity).collect();
+        spent += if spent < WALK_BUDGET { graph.two_step_volume(target.node) } else { 0 };
+        let via = if spent < WALK_BUDGET {
+            scorer.contributions(graph, source, target.node, scratch)
+        } else {
+            mutual.clone()
+        };
         Reasons {
             score: target.score,
             common: mutual.len(),
-            via: names(VIA, scorer.contributions(graph, source, target.node, scratch)),
+            via: names(VIA, via),
             mutual: names(MUTUAL, mutual),
             signals: signals.into_iter().map(|(name, weight)| Signal { name, weight }).collect(),
         }

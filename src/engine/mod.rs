@@ -189,12 +189,19 @@ impl Engine {
     }
 
     /// The exact lists of nodes that have an edge, as they would be published. Needs a prepared engine.
-    pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> Vec<List> {
-        let kind = self.settings.scorer;
-        self.map(sources, |graph, scorer, &source, scratch| {
-            let top = scorer.at(Horizon::Standing).top(graph, Request::exact(source, k), scratch);
-            named_list(graph, kind.name(), graph.names.name(source).clone(), &top)
-        })
+    pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> impl Iterator<Item = List> {
+        // Nodes with the same first neighbour, which is their largest, walk over much the same rows.
+        let mut turns: Vec<_> = sources
+            .iter()
+            .zip(0_u32..)
+            .map(|(&node, place)| (self.graph().neighbours(node).next(), place, node))
+            .collect();
+        turns.sort_unstable();
+        let mut tops = self.map(&turns, |graph, scorer, &(_, place, source), scratch| {
+            (place, source, scorer.at(Horizon::Standing).top(graph, Request::exact(source, k), scratch))
+        });
+        tops.sort_unstable_by_key(|&(place, ..)| place);
+        tops.into_iter().map(|(_, source, top)| self.list(self.graph().names.name(source).clone(), &top))
     }
 
     fn refresh_nodes(&mut self, sources: &[Node], effort: Effort, publish: &mut dyn FnMut(List)) {
@@ -215,12 +222,9 @@ impl Engine {
     }
 
     fn list(&self, node: Id, top: &[Scored]) -> List {
-        named_list(self.graph(), self.settings.scorer.name(), node, top)
+        let names = &self.graph().names;
+        let predictions =
+            top.iter().map(|entry| Prediction { node: names.name(entry.node).clone(), score: entry.score });
+        List { node, predictions: predictions.collect(), scorer: Id::const_new(self.settings.scorer.name()) }
     }
-}
-
-fn named_list(graph: &Graph, scorer: &'static str, node: Id, top: &[Scored]) -> List {
-    let predictions =
-        top.iter().map(|entry| Prediction { node: graph.names.name(entry.node).clone(), score: entry.score });
-    List { node, predictions: predictions.collect(), scorer: Id::const_new(scorer) }
 }

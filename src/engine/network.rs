@@ -30,7 +30,6 @@ pub enum Outcome {
 #[derive(Clone, Copy)]
 pub enum Change {
     Joined(Node),
-    /// [`Graph::last_common_neighbours`] are those of this link, as for `Unlinked`.
     Linked([Node; 2]),
     Unlinked([Node; 2]),
     /// The two nodes' scores have changed, but no count has.

@@ -12,13 +12,8 @@ use std::collections::VecDeque;
 use super::drift::Drift;
 use crate::graph::{Graph, Node, PerNode};
 
-pub fn knob(i: usize) -> f32 {
-    static K: std::sync::LazyLock<Vec<f32>> = std::sync::LazyLock::new(|| {
-        std::env::var("QK").unwrap_or("0.5,1,1,1,8".into()).split(',').map(|x| x.parse().unwrap()).collect()
-    });
-    K[i]
-}
-
+/// One refresh in this many goes to the sweep, however much has drifted.
+const SWEEP_TURN: usize = 8;
 /// A list whose first two steps cross more links than this would hold up the others.
 const HEAVY_VOLUME: usize = if cfg!(test) { 60 } else { 400_000 };
 
@@ -104,14 +99,12 @@ impl Queue {
         ends.into_iter().for_each(|node| self.ends.push(node));
     }
 
-    /// Notes the drift that a link's coming or going causes around it.
+    /// Notes the drift that a link's coming or going causes around it. It matters less to the
+    /// neighbours of a node that has many.
     pub fn disturb(&mut self, graph: &Graph, ends: [Node; 2]) {
         for node in ends {
-            self.unspread[node] += (graph.degree(node).max(1) as f32).powf(-knob(0));
+            self.unspread[node] += (graph.degree(node).max(1) as f32).sqrt().recip();
         }
-        let amount =
-            knob(2) * ends.map(|node| (graph.degree(node).max(1) as f32).powf(-knob(0))).iter().sum::<f32>();
-        graph.last_common_neighbours().for_each(|node| self.add_drift(graph, node, amount));
     }
 
     /// Turns the waiting ends into plain drift, so that fresh events need not wait behind a backfill.
@@ -203,7 +196,7 @@ impl Queue {
             return Some(node);
         }
         self.turn += 1;
-        let is_sweeps_turn = self.unswept > 0 && self.turn % knob(4) as usize == 0;
+        let is_sweeps_turn = self.unswept > 0 && self.turn.is_multiple_of(SWEEP_TURN);
         match pace {
             Pace::Settle if self.unsettled > 0 => {
                 self.unsettled -= 1;
@@ -225,9 +218,11 @@ impl Queue {
         !self.is_foreign[node] && !graph.names.is_vacant(node)
     }
 
+    /// A node with many links feels one neighbour's change less, and costs more to refresh.
     fn add_drift(&mut self, graph: &Graph, node: Node, amount: f32) {
         if !self.is_foreign[node] {
-            self.drift.add(node, amount * (graph.degree(node).max(1) as f32).powf(-knob(1)));
+            let degree = graph.degree(node).max(1) as f32;
+            self.drift.add(node, amount / (degree * degree.sqrt()));
         }
     }
 }

@@ -13,19 +13,19 @@ mod adjacency;
 mod blocks;
 mod names;
 mod node;
+mod prefetch;
 mod row;
 #[cfg(test)]
 mod tests;
+mod triangles;
 
 use adjacency::{Adjacency, Place};
 use blocks::Blocks;
 use names::Names;
 pub use node::{Node, PerNode};
+use prefetch::prefetch;
 pub use row::Link;
-
-/// When one row is this many times longer than the other, looking up the shorter one's
-/// neighbours beats scanning the longer.
-const LOOKUP_RATIO: usize = if cfg!(test) { 2 } else { 48 };
+use triangles::Sieve;
 
 #[derive(Default)]
 pub struct Graph {
@@ -37,8 +37,7 @@ pub struct Graph {
     changed: Vec<Node>,
     /// For the last edge added or removed: both ends' links to each common neighbour.
     wedges: Vec<[Place; 2]>,
-    /// Zero, except during an intersection: then a position in the shorter row, plus 1.
-    marks: PerNode<u32>,
+    sieve: Sieve,
 }
 
 impl Graph {
@@ -77,7 +76,6 @@ impl Graph {
     pub fn cover(&mut self, slots: usize) {
         self.names.cover(slots);
         self.adjacency.rows.cover(slots);
-        self.marks.cover(slots);
     }
 
     pub fn links(&self, node: Node) -> &[Link] {
@@ -149,6 +147,10 @@ impl Graph {
     /// stamp, and the one that it had is returned.
     pub fn add(&mut self, left: Node, right: Node, stamp: i64) -> Option<i64> {
         debug_assert_ne!(left, right);
+        for node in [left, right] {
+            self.prefetch_links(node);
+            self.adjacency.rows[node].prefetch_end();
+        }
         if let Some(place) = self.adjacency.find(left, right) {
             let before = self.stamp_at(place);
             self.set_stamp(place, before.max(stamp));
@@ -173,12 +175,6 @@ impl Graph {
         Some(stamp)
     }
 
-    /// The common neighbours of the ends of the edge last added or removed.
-    /// Valid until rows are next sorted.
-    pub fn last_common_neighbours(&self) -> impl Iterator<Item = Node> {
-        self.wedges.iter().map(|[place, _]| self.links(place.node)[place.position].node)
-    }
-
     pub fn has_changed(&self) -> bool {
         !self.changed.is_empty()
     }
@@ -195,6 +191,14 @@ impl Graph {
     pub fn reweigh(&mut self, node: Node, mut visit: impl FnMut(Node, u32, &mut [f32; 2])) {
         let rows = &mut self.adjacency.rows;
         for position in 0..rows[node].links.len() {
+            // The writes to the other directions land at random, and would each wait their turn.
+            let row = &rows[node];
+            if let Some(later) = row.links.get(position + 16) {
+                prefetch(&rows[later.node]);
+            }
+            if let Some((later, detail)) = row.links.get(position + 8).zip(row.details.get(position + 8)) {
+                prefetch(rows[later.node].links.as_ptr().wrapping_add(detail.mirror as usize));
+            }
             let detail = rows[node].details[position];
             let link = &mut rows[node].links[position];
             visit(link.node, detail.common, &mut link.weights);
@@ -214,56 +218,6 @@ impl Graph {
 
     fn isolated_among(&self, left: Node, right: Node) -> usize {
         usize::from(self.degree(left) == 0) + usize::from(self.degree(right) == 0)
-    }
-
-    /// Counts the triangles on an edge in (`sign` 1) or out (−1), while the edge itself is absent.
-    fn count_wedges(&mut self, left: Node, right: Node, sign: i32) {
-        self.find_wedges(left, right);
-        for index in 0..self.wedges.len() {
-            for place in self.wedges[index] {
-                let mirror = self.adjacency.mirror(place);
-                let common = self.adjacency.detail(place).common.wrapping_add_signed(sign);
-                self.adjacency.detail_mut(place).common = common;
-                self.adjacency.detail_mut(mirror).common = common;
-                self.shift_sum(mirror.node, sign.into());
-            }
-        }
-        let shift = i64::from(sign) * (2 + 2 * self.wedges.len() as i64);
-        self.shift_sum(left, shift);
-        self.shift_sum(right, shift);
-    }
-
-    fn find_wedges(&mut self, left: Node, right: Node) {
-        let (small, large) = self.by_degree(left, right);
-        let (few, many) = (&self.adjacency.rows[small].links, &self.adjacency.rows[large].links);
-        self.wedges.clear();
-        if many.len() > LOOKUP_RATIO * few.len() {
-            for (position, link) in few.iter().enumerate() {
-                let found = self.adjacency.find(large, link.node);
-                self.wedges.extend(found.map(|far| [Place { node: small, position }, far]));
-            }
-            return;
-        }
-        for (position, link) in few.iter().enumerate() {
-            self.marks[link.node] = position as u32 + 1;
-        }
-        for (position, link) in many.iter().enumerate() {
-            if let Some(near) = self.marks[link.node].checked_sub(1) {
-                self.wedges
-                    .push([Place { node: small, position: near as usize }, Place { node: large, position }]);
-            }
-        }
-        for link in few {
-            self.marks[link.node] = 0;
-        }
-    }
-
-    fn shift_sum(&mut self, node: Node, shift: i64) {
-        let row = &mut self.adjacency.rows[node];
-        row.common_sum = row.common_sum.wrapping_add_signed(shift);
-        if !std::mem::replace(&mut row.is_changed, true) {
-            self.changed.push(node);
-        }
     }
 
     /// An edge's two places, the lower node's first.

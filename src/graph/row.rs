@@ -1,6 +1,7 @@
 //! One node's adjacency, split into what a walk reads and what only updates need.
 
 use super::Node;
+use super::prefetch::prefetch;
 
 /// One direction of an edge, as a walk sees it.
 #[derive(Clone, Copy, Debug)]
@@ -34,11 +35,17 @@ pub(super) struct Row {
     pub is_changed: bool,
 }
 
+/// Rows are most of the process's memory, so they do not double. They grow in the steps that
+/// allocators round to anyway, four to each doubling.
+fn capacity_for(links: usize) -> usize {
+    let bytes = links * size_of::<Link>();
+    bytes.next_multiple_of((bytes.next_power_of_two() / 8).max(32)) / size_of::<Link>()
+}
+
 impl Row {
-    /// Grows by a quarter, not by doubling: rows are most of the process's memory.
     pub fn push(&mut self, node: Node, detail: Detail) {
         if self.links.len() == self.links.capacity() {
-            let extra = self.links.len() / 4 + 2;
+            let extra = capacity_for(self.links.len() + 1) - self.links.len();
             self.links.reserve_exact(extra);
             self.details.reserve_exact(extra);
         }
@@ -52,9 +59,15 @@ impl Row {
         self.details.swap_remove(position);
         let len = self.links.len();
         if len == 0 || self.links.capacity() > 2 * len + 2 {
-            self.links.shrink_to(len + len / 4);
-            self.details.shrink_to(len + len / 4);
+            self.links.shrink_to(capacity_for(len));
+            self.details.shrink_to(capacity_for(len));
         }
+    }
+
+    /// Starts to load where the next link will go.
+    pub fn prefetch_end(&self) {
+        prefetch(self.links.as_ptr_range().end);
+        prefetch(self.details.as_ptr_range().end);
     }
 
     pub fn position(&self, node: Node) -> Option<usize> {

@@ -69,7 +69,6 @@ fn an_edge_marks_its_ends_and_their_common_neighbours_as_changed() {
 
     graph.add(ana, bo, 0);
 
-    assert_eq!(graph.last_common_neighbours().collect::<Vec<_>>(), [cy]);
     let mut changed: Vec<_> = std::iter::from_fn(|| graph.pop_changed()).collect();
     changed.sort();
     assert_eq!(changed, [ana, bo, cy]);

@@ -93,7 +93,7 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     for (name, help) in [
         (PUBLISH_DELAY, "From reading an event to handing off the lists of its two ends"),
         (QUERY_DURATION, "From receiving a query to having its answer"),
-        (PAUSE, "Stretches of other work during which the engine took no events"),
+        (PAUSE, "Stretches in which the engine took no new input: one batch, or other work"),
     ] {
         describe_histogram!(name, help);
         histogram!(name).record_many(0.0, 0);

@@ -115,13 +115,14 @@ impl Pump {
     fn ingest(&mut self) -> anyhow::Result<bool> {
         let began = Instant::now();
         while let Ok(message) = self.ports.messages.try_recv() {
-            let records = message.records();
+            let (records, taken_at) = (message.records(), Instant::now());
             match message {
                 Message::Batch(batch) => self.apply(batch)?,
                 Message::Handover(handover) => self.hand_over(handover),
                 Message::End => self.end(),
             }
             self.tidy();
+            metrics::record_pause(taken_at.elapsed().as_secs_f64());
             let mut vitals = self.ports.status.vitals();
             vitals.is_engine_settled &= self.ledger.engine.is_settled();
             vitals.queued_messages -= 1;

@@ -53,7 +53,10 @@ impl Vitals {
     /// Why the service is not making progress, if it is not.
     pub fn sickness(&self) -> Option<String> {
         let is_stalled = self.heartbeat.is_some_and(|last| last.elapsed() > STALL);
-        self.output_blocked_for(STALL).or_else(|| is_stalled.then(|| "the engine has stalled".to_owned()))
+        // A restart would not end an outage.
+        self.output_blocked_for(STALL)
+            .filter(|_| self.broker_trouble.is_none())
+            .or_else(|| is_stalled.then(|| "the engine has stalled".to_owned()))
     }
 
     /// Why the service's answers may be out of date, if they may.

@@ -1,7 +1,8 @@
 //! Where a walk stands before its last step.
 
 use super::Walk;
-use super::sums::{Sums, prefetch};
+use super::rows::Factors;
+use super::sums::Sums;
 use crate::graph::{Graph, Node};
 
 /// A node that the walk has reached.
@@ -42,14 +43,20 @@ impl Frontier {
 
     /// Takes one step along every link.
     pub fn scatter(&self, graph: &Graph, sums: &mut Sums) {
-        const AHEAD: usize = 6;
         sums.begin(graph, self.volume);
-        for (index, from) in self.reached.iter().enumerate() {
-            if let Some(later) = self.reached.get(index + AHEAD) {
-                prefetch(graph, later.node);
-            }
-            sums.scatter(graph, from.node, from.mass, |_| true);
-        }
+        graph.for_each_row(
+            &self.reached,
+            |from| from.node,
+            |from| sums.scatter(graph, from.node, from.mass, |_| true),
+        );
+    }
+
+    /// The sum that a step would bring to one node, at a cost that does not grow with its degree.
+    pub fn gather(&self, graph: &Graph, to: Node) -> [f64; 2] {
+        self.reached.iter().fold([0.0; 2], |sum, from| {
+            let weights = graph.link(from.node, to).map_or([0.0; 2], |link| link.weights);
+            [0, 1].map(|lane| sum[lane] + f64::from(from.mass[lane] * weights[lane]))
+        })
     }
 
     fn join(&mut self, walk: &Walk, source: Node) {
@@ -60,25 +67,26 @@ impl Frontier {
     }
 
     fn collect(&mut self, walk: &Walk, sums: &mut Sums) {
-        let mut volume = 0.0;
-        self.reached.clear();
-        sums.drain(|node, [forth, back]| {
-            let factors = walk.rows.factors[node];
-            if factors.degree > walk.hub_cap {
-                return;
+        let (factors, max_draw, hub_cap) = (&*walk.rows.factors, walk.rows.max_draw, walk.hub_cap);
+        let (mut reached, mut volume) = (std::mem::take(&mut self.reached), 0.0);
+        reached.clear();
+        sums.drain(|node, sum| {
+            let (Factors { degree, inverse_sum }, [forth, back]) =
+                (factors[node.index()], sum.map(|lane| lane as f32));
+            if degree <= hub_cap {
+                let draw = if degree < max_draw { degree } else { max_draw };
+                let (arriving, behind) = (forth * draw, back * inverse_sum);
+                let ahead = arriving / degree;
+                let heat = if ahead > behind { ahead } else { behind };
+                reached.push(Reached {
+                    node,
+                    mass: [arriving * inverse_sum, behind * draw],
+                    score: arriving + behind * degree,
+                    heat,
+                });
+                volume += degree;
             }
-            let (degree, draw, inverse_sum) =
-                (f64::from(factors.degree), walk.rows.draw(factors), f64::from(factors.inverse_sum));
-            let (arriving, returning) = (forth * draw, back * inverse_sum);
-            let (ahead, behind) = (arriving as f32 / factors.degree, returning as f32);
-            self.reached.push(Reached {
-                node,
-                mass: [(arriving * inverse_sum) as f32, (returning * draw) as f32],
-                score: (ahead + behind) * factors.degree,
-                heat: if ahead > behind { ahead } else { behind },
-            });
-            volume += degree;
         });
-        self.volume = volume as usize;
+        (self.reached, self.volume) = (reached, volume as usize);
     }
 }

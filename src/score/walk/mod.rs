@@ -8,12 +8,16 @@
 //! keep it current, [`frontier`] walks all steps but the last, and [`search`] finds the best ends.
 
 mod frontier;
+mod gather;
 mod rows;
 mod rule;
 mod search;
 mod sums;
+#[cfg(test)]
+mod tests;
 mod twins;
 mod upkeep;
+mod vector;
 
 use frontier::Frontier;
 use rows::Rows;
@@ -22,6 +26,7 @@ use search::{Search, Tables};
 use sums::Sums;
 use twins::Twins;
 use upkeep::Upkeep;
+use vector::Instructions;
 
 use super::{Best, Effort, Need, Parameters, Request, Scored, Scorer, Stop};
 use crate::graph::{Graph, Node};
@@ -33,6 +38,7 @@ pub struct Walk {
     /// Whether walks of every length up to `steps` count, or only the longest.
     is_superposed: bool,
     hub_cap: f32,
+    instructions: Instructions,
 }
 
 #[derive(Default)]
@@ -52,6 +58,7 @@ impl Walk {
             steps: with.steps,
             is_superposed: true,
             hub_cap,
+            instructions: Instructions::widest(),
         }
     }
 
@@ -68,12 +75,14 @@ impl Walk {
     /// For each neighbour of `target`, the part of the score that passes through it last.
     fn arrivals(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> Vec<(Node, f64)> {
         scratch.frontier.walk(self, graph, source, &mut scratch.sums);
-        let (sums, factors) = (&mut scratch.sums, self.rows.factors[target]);
+        let (factors, scale) = (self.rows.factors[target], scale(graph));
+        let (frontier, sums) = (&scratch.frontier, &mut scratch.sums);
         sums.begin(graph, 0);
-        scratch.frontier.reached.iter().for_each(|from| sums.add(from.node, from.mass));
+        frontier.reached.iter().for_each(|from| sums.add(from.node, from.mass));
         let arrivals = graph.links(target).iter().map(|link| {
-            let (mass, [out, back]) = (sums.get(link.node), link.weights.map(f64::from));
-            (link.node, self.rows.score(factors, [mass[0] * back, mass[1] * out]) * scale(graph))
+            let (mass, [out, back]) = (sums.get(link.node), link.weights);
+            let sum = [mass[0] as f32 * back, mass[1] as f32 * out].map(f64::from);
+            (link.node, self.rows.score(factors, sum) * scale)
         });
         let arrivals = arrivals.filter(|&(_, part)| part != 0.0).collect();
         sums.drain(|_, _| ());

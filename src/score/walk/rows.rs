@@ -31,7 +31,7 @@ pub struct Rows {
     /// Z, in double precision because it is also updated by differences.
     sums: PerNode<f64>,
     /// A node draws a walker by its degree, up to this.
-    max_draw: f32,
+    pub max_draw: f32,
 }
 
 impl Rows {

@@ -11,22 +11,31 @@
 
 use super::Walk;
 use super::frontier::{Frontier, Reached};
+use super::gather::gather;
 use super::rows::class_of;
-use super::sums::{Instructions, Sums, gather, prefetch};
+use super::sums::Sums;
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::{Best, Effort, Scored};
 
-pub fn knob(i: usize) -> f64 {
-    static K: std::sync::LazyLock<Vec<f64>> = std::sync::LazyLock::new(|| {
-        std::env::var("KNOBS")
-            .unwrap_or("0.4,2,0.5,1000,1,20".into())
-            .split(',')
-            .map(|x| x.parse().unwrap())
-            .collect()
-    });
-    K[i]
+/// How much of the last step to skip. The first two are shares of the score to beat.
+struct Pruning {
+    /// τ.
+    bound: f64,
+    /// What a partial score is taken to lack, at most.
+    shortfall: f64,
+    /// How many contenders may be scored.
+    contenders: usize,
 }
 
+/// A higher bound skips more links, but leaves more contenders. It must stay below 1.
+const EXACT: Pruning = Pruning { bound: 0.75, shortfall: 0.75 * (1.0 + ROUNDING), contenders: usize::MAX };
+/// Scores seldom lose more than a small part of the bound, so a draft takes that chance.
+const DRAFT: Pruning = Pruning { bound: 6.0, shortfall: 0.7, contenders: 10 };
+
+/// A step over fewer links than this is taken whole.
+const MIN_PRUNED_VOLUME: usize = if cfg!(test) { 10 } else { 1000 };
+/// A hub with this many links for each frontier node is scored from the frontier's side.
+const LOOKUP_RATIO: usize = if cfg!(test) { 1 } else { 64 };
 /// Covers single-precision rounding in heats, classes and the list's floor.
 const ROUNDING: f64 = 1e-5;
 
@@ -63,7 +72,7 @@ impl Search<'_> {
         self.tables.masses.cover(self.graph.slots());
         self.tables.is_closed.cover(self.graph.slots());
         excluded.for_each(|node| self.close(node));
-        if self.walk.may_prune(effort) && self.frontier.volume > knob(3) as usize && self.find_leaders(k) {
+        if self.walk.may_prune(effort) && self.frontier.volume > MIN_PRUNED_VOLUME && self.find_leaders(k) {
             self.pruned_step(effort, previous);
         } else {
             self.whole_step();
@@ -77,7 +86,7 @@ impl Search<'_> {
     fn whole_step(&mut self) {
         self.frontier.scatter(self.graph, self.sums);
         let (best, is_closed, scale) = (&mut self.best, &self.tables.is_closed, self.scale);
-        self.sums.drain_above(&self.walk.rows, Instructions::Widest, f64::MIN_POSITIVE, |node, score| {
+        self.sums.drain_above(&self.walk.rows, self.walk.instructions, f64::MIN_POSITIVE, |node, score| {
             if !is_closed[node] {
                 best.offer(node, (score * scale) as f32);
             }
@@ -85,7 +94,7 @@ impl Search<'_> {
         });
     }
 
-    /// Makes the best `k` so far the contenders. Returns whether pruning will pay.
+    /// Makes the best `k` so far the contenders. Returns whether there are that many.
     fn find_leaders(&mut self, k: usize) -> bool {
         let (leaders, mut floor) = (&mut self.tables.contenders, 0.0);
         leaders.clear();
@@ -98,12 +107,11 @@ impl Search<'_> {
                 floor = leaders.get(k - 1).map_or(0.0, |last| last.score);
             }
         }
-        let cost: f32 = leaders.iter().map(|leader| self.walk.rows.factors[leader.node].degree).sum();
-        leaders.len() == k && f64::from(cost) * knob(4) < self.frontier.volume as f64
+        leaders.len() == k
     }
 
     fn pruned_step(&mut self, effort: Effort, previous: &[Node]) {
-        self.tables.contenders.iter().for_each(|leader| prefetch(self.graph, leader.node));
+        self.tables.contenders.iter().for_each(|leader| self.graph.prefetch_links(leader.node));
         for from in &self.frontier.reached {
             let mass = &mut self.tables.masses[from.node];
             *mass = [mass[0] + from.mass[0], mass[1] + from.mass[1]];
@@ -117,20 +125,17 @@ impl Search<'_> {
             }
         }
         let floor = self.floor();
-        // A draft prunes harder, and assumes that only a part of the bound is ever lost.
-        let (bound, shortfall, limit) = match effort {
-            Effort::Exact => (knob(0) * floor, knob(0) * floor * (1.0 + ROUNDING), usize::MAX),
-            Effort::Draft => (knob(1) * floor, knob(2) * floor, knob(5) as usize),
-        };
-        self.scatter_above(bound as f32);
+        let pruning = if effort == Effort::Exact { EXACT } else { DRAFT };
+        let shortfall = pruning.shortfall * floor;
+        self.scatter_above((pruning.bound * floor) as f32);
         self.collect_contenders(floor - shortfall);
-        for index in 0..self.tables.contenders.len().min(limit) {
+        for index in 0..self.tables.contenders.len().min(pruning.contenders) {
             let Scored { node, score } = self.tables.contenders[index];
             if f64::from(score) + shortfall < self.floor() {
                 break;
             }
             if let Some(later) = self.tables.contenders.get(index + 1) {
-                prefetch(self.graph, later.node);
+                self.graph.prefetch_links(later.node);
             }
             self.score_exactly(node);
         }
@@ -151,18 +156,21 @@ impl Search<'_> {
             senders[count] = (from.node, from.mass, lowest);
             count += usize::from(rows.ceilings[from.node] >= lowest);
         }
-        senders[..count].iter().for_each(|&(node, ..)| prefetch(self.graph, node));
         self.sums.begin(self.graph, 0);
         let classes = &*rows.classes;
-        for &(node, mass, lowest) in &senders[..count] {
-            self.sums.scatter(self.graph, node, mass, |to| classes[to.index()] >= lowest);
-        }
+        self.graph.for_each_row(
+            &senders[..count],
+            |sender| sender.0,
+            |&(node, mass, lowest)| {
+                self.sums.scatter(self.graph, node, mass, |to| classes[to.index()] >= lowest);
+            },
+        );
     }
 
     fn collect_contenders(&mut self, floor: f64) {
         let Tables { contenders, is_closed, .. } = self.tables;
         contenders.clear();
-        self.sums.drain_above(&self.walk.rows, Instructions::Widest, floor, |node, score| {
+        self.sums.drain_above(&self.walk.rows, self.walk.instructions, floor, |node, score| {
             if !is_closed[node] {
                 contenders.push(Scored { node, score: score as f32 });
             }
@@ -172,7 +180,11 @@ impl Search<'_> {
     }
 
     fn score_exactly(&mut self, node: Node) {
-        let sum = gather(self.graph, node, &self.tables.masses);
+        let sum = if self.graph.degree(node) > LOOKUP_RATIO * self.frontier.reached.len() {
+            self.frontier.gather(self.graph, node)
+        } else {
+            gather(self.graph, node, &self.tables.masses, self.walk.instructions)
+        };
         self.best.offer(node, (self.walk.rows.score(self.walk.rows.factors[node], sum) * self.scale) as f32);
         self.close(node);
     }

@@ -1,8 +1,9 @@
-//! The inner loops: scattering a walk's mass along links, gathering it, and reading the sums out.
+//! The inner loops: scattering a walk's mass along links, and reading the sums out.
 //!
 //! Each link carries both directions of the walk at once, as two lanes of one vector register.
 
 use super::rows::{Factors, Rows};
+use super::vector::Instructions;
 use crate::graph::{Graph, Link, Node, PerNode};
 
 /// Slots that the dense path tests with one vector comparison.
@@ -21,14 +22,6 @@ pub struct Sums {
     is_dense: bool,
 }
 
-/// Which instructions the dense path uses. Both give the same bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Instructions {
-    Portable,
-    /// AVX2, if this processor has it.
-    Widest,
-}
-
 impl Sums {
     /// Starts a step over `graph` that will cross about `volume` links.
     pub fn begin(&mut self, graph: &Graph, volume: usize) {
@@ -40,25 +33,24 @@ impl Sums {
     #[inline(always)]
     pub fn scatter(&mut self, graph: &Graph, from: Node, mass: [f32; 2], is_wanted: impl Fn(Node) -> bool) {
         assert!(graph.slots() <= self.values.len());
-        let (links, mass, values) = (graph.links(from), mass.map(f64::from), &mut *self.values);
+        let (links, values) = (graph.links(from), &mut *self.values);
         let mut add = |link: &Link| {
             // SAFETY: a graph's links lead only to its slots, which `values` covers.
             let Sum(sum) = unsafe { values.get_unchecked_mut(link.node.index()) };
             let before = *sum;
-            *sum = [0, 1].map(|lane| before[lane] + mass[lane] * f64::from(link.weights[lane]));
+            *sum = [0, 1].map(|lane| before[lane] + f64::from(mass[lane] * link.weights[lane]));
             before[0].to_bits() | before[1].to_bits() == 0
         };
         let wanted = links.iter().take_while(|link| is_wanted(link.node));
         if self.is_dense {
-            wanted.for_each(|link| _ = add(link));
-            return;
+            return wanted.for_each(|link| _ = add(link));
         }
-        // Whether a slot is new cannot be predicted, so it is always written and kept only if so.
+        // Whether a slot is new cannot be predicted, so it is always noted and kept only if so.
         self.touched.reserve(links.len());
-        let (start, mut count) = (self.touched.as_mut_ptr(), self.touched.len());
+        let (notes, mut count) = (self.touched.as_mut_ptr(), self.touched.len());
         for link in wanted {
-            // SAFETY: there is room for one entry for each link, and `count` grows by at most that.
-            unsafe { start.add(count).write(link.node) };
+            // SAFETY: there is room for a note for each link, and `count` grows by at most that.
+            unsafe { notes.add(count).write(link.node) };
             count += usize::from(add(link));
         }
         // SAFETY: every entry below `count` has been written.
@@ -109,13 +101,12 @@ impl Sums {
             }
             return;
         }
-        #[cfg(target_arch = "x86_64")]
-        if with == Instructions::Widest && is_x86_feature_detected!("avx2") {
-            // SAFETY: the processor has AVX2.
-            return unsafe { scan_with_avx2(&mut self.values, rows, floor, take) };
+        match with {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: this value exists only where the processor has AVX2.
+            Instructions::Avx2 => unsafe { scan_with_avx2(&mut self.values, rows, floor, take) },
+            Instructions::Portable => scan(&mut self.values, rows, floor, take),
         }
-        let _ = with;
-        scan(&mut self.values, rows, floor, take);
     }
 }
 
@@ -138,32 +129,4 @@ fn scan(values: &mut [Sum], rows: &Rows, mut floor: f64, mut take: impl FnMut(No
         }
         sums.fill(Sum::default());
     }
-}
-
-/// The sum that `to` would get if every node scattered its entry of `masses`.
-pub fn gather(graph: &Graph, to: Node, masses: &[[f32; 2]]) -> [f64; 2] {
-    assert!(graph.slots() <= masses.len());
-    let add = |sum: [f64; 2], link: &Link| {
-        // SAFETY: a graph's links lead only to its slots, which `masses` covers.
-        let mass = unsafe { masses.get_unchecked(link.node.index()) };
-        [0, 1].map(|lane| sum[lane] + f64::from(mass[lane]) * f64::from(link.weights[1 - lane]))
-    };
-    // Two chains of additions, since one would wait on itself.
-    let (pairs, rest) = graph.links(to).as_chunks::<2>();
-    let (even, odd) = pairs
-        .iter()
-        .fold(([0.0; 2], [0.0; 2]), |(even, odd), [left, right]| (add(even, left), add(odd, right)));
-    rest.iter().fold([even[0] + odd[0], even[1] + odd[1]], add)
-}
-
-/// Starts to load a node's links, so that the waits for many rows overlap.
-#[inline(always)]
-pub fn prefetch(graph: &Graph, node: Node) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing, and every x86-64 processor has it.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(graph.links(node).as_ptr().cast());
-    }
-    let _ = (graph, node);
 }

@@ -90,6 +90,10 @@ impl Job<'_> {
     fn settle(&mut self) -> Option<()> {
         self.rebuild_changed()?;
         self.start_lap_if(self.upkeep.nodes != self.graph.nodes());
+        if self.upkeep.older_nodes == self.upkeep.nodes && self.upkeep.settled_stages == 0 {
+            // Every weight has the present N already.
+            (self.upkeep.settled_stages, self.upkeep.settled_slots) = (1, 0);
+        }
         while let Some(&stage) = SETTLING.get(self.upkeep.settled_stages) {
             while self.upkeep.settled_slots < self.graph.slots() {
                 self.upkeep.settled_slots += 1;

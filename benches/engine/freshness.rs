@@ -1,0 +1,54 @@
+//! What agreement costs over the last fifth of a log: by drift, and by recomputing all on a timer.
+
+use mirw::Event;
+use mirw::internals::{Agreement, Engine, NEVER, Need, Pace, Settings};
+use serde_json::{Value, json};
+
+use super::{engine, on_threads, seconds};
+
+const BATCH: usize = 100;
+/// Batches between audits. A prime, so that it keeps step with no timer.
+const AUDIT_EVERY: usize = 13;
+const AUDITED_LISTS: usize = 60;
+
+/// Returns the seconds that one thread works, and the mean agreement.
+fn follow(
+    events: &[Event],
+    refreshes_per_event: f64,
+    pace_at: impl Fn(usize) -> Option<Pace>,
+) -> anyhow::Result<Value> {
+    let (before, after) = events.split_at(events.len() * 4 / 5);
+    let mut engine = engine(Settings { refreshes_per_event, ..on_threads(1) }, before)?;
+    let refresh = |engine: &mut Engine, pace| _ = engine.refresh(pace, NEVER, &mut drop);
+    refresh(&mut engine, Pace::Settle);
+    if refreshes_per_event == 0.0 {
+        engine.begin_backfill();
+    }
+    let (mut spent, mut agreement, mut random) = (0.0, Agreement::default(), fastrand::Rng::with_seed(1));
+    for (batch, number) in after.chunks(BATCH).zip(1..) {
+        spent += seconds(|| {
+            batch.iter().for_each(|event| _ = engine.apply(event));
+            if let Some(pace) = pace_at(number) {
+                if pace == Pace::Settle {
+                    engine.end_backfill();
+                }
+                refresh(&mut engine, pace);
+            }
+        });
+        if number % AUDIT_EVERY == 0 {
+            engine.prepare(Need::Current, NEVER);
+            let nodes: Vec<_> =
+                (0..AUDITED_LISTS).filter_map(|_| engine.random_own_node(&mut random)).collect();
+            agreement += engine.audit(&nodes);
+        }
+    }
+    Ok(json!({ "seconds": spent, "agreement": agreement.ratio() }))
+}
+
+pub fn beside_timer(events: &[Event]) -> anyhow::Result<Value> {
+    let timer = |sweeps: usize| {
+        let every = (events.len() / 5 / BATCH / sweeps).max(1);
+        follow(events, 0.0, |batch| batch.is_multiple_of(every).then_some(Pace::Settle))
+    };
+    Ok(json!({ "drift": follow(events, 3.0, |_| Some(Pace::Owed))?, "timers": [timer(8)?, timer(20)?] }))
+}

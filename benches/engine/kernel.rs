@@ -1,0 +1,94 @@
+//! What counts, lists and single edge visits cost.
+
+use std::hint::black_box;
+
+use mirw::Event;
+use mirw::internals::{Engine, Graph, NEVER, Need, Node, Scored, Settings};
+use serde_json::{Value, json};
+
+use super::{engine, on_threads, seconds};
+
+const RUNS: usize = 3;
+
+fn fastest(mut work: impl FnMut()) -> f64 {
+    (0..RUNS).map(|_| seconds(&mut work)).fold(f64::INFINITY, f64::min)
+}
+
+fn time_lists(engine: &mut Engine, nodes: &[Node]) -> f64 {
+    engine.prepare(Need::Settled, NEVER);
+    fastest(|| engine.exact_lists(nodes, 10).for_each(|list| drop(black_box(list))))
+}
+
+fn every(step: usize, engine: &Engine) -> Vec<Node> {
+    engine.graph().linked_nodes().step_by(step).collect()
+}
+
+pub fn all_lists(events: &[Event]) -> anyhow::Result<Value> {
+    let ingest = fastest(|| drop(black_box(engine(on_threads(1), events))));
+    let [mut one, mut two] = [engine(on_threads(1), events)?, engine(on_threads(2), events)?];
+    let (nodes, weights) = (every(1, &one), seconds(|| _ = one.prepare(Need::Settled, NEVER)));
+    Ok(json!({
+        "edges_per_second": one.graph().edges() as f64 / ingest,
+        "weights": weights,
+        "one_thread": time_lists(&mut one, &nodes),
+        "two_threads": time_lists(&mut two, &nodes),
+    }))
+}
+
+pub fn blend_beside_mirw(events: &[Event]) -> anyhow::Result<Value> {
+    let time = |scorer: &str| {
+        let mut engine = engine(
+            Settings { scorer: scorer.parse().map_err(anyhow::Error::msg)?, ..on_threads(1) },
+            events,
+        )?;
+        let nodes = every(4, &engine);
+        anyhow::Ok(time_lists(&mut engine, &nodes) / nodes.len() as f64)
+    };
+    Ok(json!({ "mirw": time("mirw")?, "blend": time("blend")? }))
+}
+
+/// The same lists, alone and beside two million nodes that no walk reaches.
+pub fn cost_with_padding(events: &[Event]) -> anyhow::Result<Value> {
+    let mut engine =
+        engine(Settings { scorer: "srw".parse().map_err(anyhow::Error::msg)?, ..on_threads(1) }, events)?;
+    let nodes = every(4, &engine);
+    let alone = time_lists(&mut engine, &nodes);
+    (0..1_000_000)
+        .for_each(|pair| _ = engine.apply(&Event::add(&format!("left {pair}"), &format!("right {pair}"))));
+    Ok(json!({ "alone": alone, "padded": time_lists(&mut engine, &nodes) }))
+}
+
+/// The rows that an unpruned three-step walk reads, in order.
+fn rows_of_walk(graph: &Graph, source: Node) -> Vec<Node> {
+    let near: Vec<_> = graph.neighbours(source).chain([source]).collect();
+    let mut far: Vec<_> = near.iter().flat_map(|&node| graph.neighbours(node)).collect();
+    far.sort_unstable();
+    far.dedup();
+    [vec![source], near, far].concat()
+}
+
+/// Nanoseconds for each link of the unpruned walk: in a loop that only adds one weight to one
+/// number, in the kernel with all scores written out, and in the pruned search.
+pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
+    let mut engine = engine(on_threads(1), events)?;
+    let nodes = every(20, &engine);
+    let pruned = time_lists(&mut engine, &nodes);
+    let whole = fastest(|| {
+        engine.map(&nodes, |graph, scorer, &source, scratch| {
+            let mut scores: Vec<Scored> = Vec::with_capacity(graph.nodes());
+            scorer.score_all(graph, source, scratch, &mut scores);
+            black_box(scores.len())
+        });
+    });
+    let graph = engine.graph();
+    let rows: Vec<_> = nodes.iter().flat_map(|&source| rows_of_walk(graph, source)).collect();
+    let mut sums = vec![0.0_f32; graph.slots()];
+    let bare = fastest(|| {
+        rows.iter().for_each(|&row| {
+            graph.links(row).iter().for_each(|link| sums[link.node.index()] += link.weights[0])
+        });
+        black_box(&mut sums);
+    });
+    let each = 1e9 / rows.iter().map(|&row| graph.degree(row)).sum::<usize>() as f64;
+    Ok(json!({ "bare": bare * each, "whole": whole * each, "pruned": pruned * each }))
+}

@@ -1,0 +1,69 @@
+//! Measurements that need the engine's insides. `benches/run.py` calls them; each prints JSON.
+
+mod freshness;
+mod kernel;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use mirw::Event;
+use mirw::internals::{Engine, Options, Settings, read_events};
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::{ClientConfig, Offset, TopicPartitionList};
+use serde_json::{Value, json};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> anyhow::Result<()> {
+    let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let events = |path: &str| read_events(Path::new(path), &Options::default()).map(|(events, _)| events);
+    let figures = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["lists", path] => kernel::all_lists(&events(path)?)?,
+        ["blend", path] => kernel::blend_beside_mirw(&events(path)?)?,
+        ["visit", path] => kernel::visit_beside_scatter(&events(path)?)?,
+        ["padding", path] => kernel::cost_with_padding(&events(path)?)?,
+        ["freshness", path] => freshness::beside_timer(&events(path)?)?,
+        ["consume", broker, topic, records] => consume(broker, topic, records.parse()?)?,
+        _ => anyhow::bail!("run benches/run.py"),
+    };
+    println!("{figures}");
+    Ok(())
+}
+
+fn engine(settings: Settings, events: &[Event]) -> anyhow::Result<Engine> {
+    let mut engine = Engine::new(settings)?;
+    engine.begin_backfill();
+    events.iter().for_each(|event| _ = engine.apply(event));
+    engine.end_backfill();
+    Ok(engine)
+}
+
+fn on_threads(threads: usize) -> Settings {
+    Settings { threads: Some(threads), ..Settings::default() }
+}
+
+fn seconds(work: impl FnOnce()) -> f64 {
+    let began = Instant::now();
+    work();
+    began.elapsed().as_secs_f64()
+}
+
+/// A consumer that only reads, with settings that favour it.
+fn consume(broker: &str, topic: &str, records: usize) -> anyhow::Result<Value> {
+    let (mut config, timeout) = (ClientConfig::new(), Duration::from_secs(30));
+    config.set("bootstrap.servers", broker).set("group.id", "bench").set("enable.auto.commit", "false");
+    let consumer: BaseConsumer =
+        config.set("fetch.queue.backoff.ms", "5").set("fetch.wait.max.ms", "25").create()?;
+    let mut starts = TopicPartitionList::new();
+    for partition in consumer.fetch_metadata(Some(topic), timeout)?.topics()[0].partitions() {
+        starts.add_partition_offset(topic, partition.id(), Offset::Offset(0))?;
+    }
+    let began = Instant::now();
+    consumer.assign(&starts)?;
+    for _ in 0..records {
+        consumer.poll(timeout).context("the topic ended early")??;
+    }
+    Ok(json!({ "seconds": began.elapsed().as_secs_f64() }))
+}

@@ -1,0 +1,38 @@
+"""Catching up from a topic, alone and as one of two replicas."""
+
+from contextlib import ExitStack
+
+from .bench import Bench, Rows
+from .service import Service
+
+RUNS = 3
+
+
+def catch_up(bench: Bench) -> Rows:
+    lines = bench.facebook.read_text().splitlines(keepends=True)
+    own, bare = [], []
+    with bench.broker() as broker:
+        bench.feed(broker, "edges", lines)
+        for run in range(RUNS):
+            bare.append(bench.engine("consume", broker, "edges", len(lines))["seconds"])
+            with Service(bench, f"--brokers {broker} --group run{run}") as service:
+                own.append(service.wait_ready())
+    figure = f"{min(bare) / min(own):.0%} ({len(lines) / min(own) / 1e6:.2f}M records a second)"
+    yield "Catching up, against a consumer that only reads", figure, "70%"
+
+
+def replicas(bench: Bench) -> Rows:
+    seconds, lists = {}, {}
+    with bench.broker() as broker:
+        bench.feed(broker, "edges", bench.facebook.read_text().splitlines(keepends=True))
+        for count in (1, 2):
+            flags = f"--brokers {broker} --threads 1 --background-share 1 --group of{count} --output-topic of{count}"
+            with ExitStack() as stack:
+                services = [stack.enter_context(Service(bench, flags)) for _ in range(count)]
+                for service in services * 2:
+                    service.wait_settled()
+                seconds[count] = max(service.cpu_seconds() for service in services)
+                lists[count] = [service.metrics()["mirw_lists_refreshed_total"] for service in services]
+    shares = " and ".join(f"{refreshed / lists[1][0]:.0%}" for refreshed in lists[2])
+    figure = f"{shares} of the lists; {seconds[2] / seconds[1]:.2f}× the CPU time ({seconds[2]:.1f} s against {seconds[1]:.1f} s)"
+    yield "Each of two replicas settling Facebook, against one", figure, "0.6×"

@@ -1,0 +1,57 @@
+"""Every node's exact list, and the kernel behind it."""
+
+import math
+import os
+import statistics
+import subprocess
+import time
+
+from .bench import Bench, Rows
+
+
+def beside_peers(bench: Bench) -> Rows:
+    # Measured before the peers are loaded, since a child starts with its parent's peak memory.
+    began = time.perf_counter()
+    predict = subprocess.Popen([bench.mirw, "predict", bench.facebook], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    megabytes = os.wait4(predict.pid, 0)[2].ru_maxrss * 1024 / 1e6
+    yield "`predict` on Facebook, start to end", f"{time.perf_counter() - began:.1f} s, {megabytes:.0f} MB", "120 MB"
+
+    from . import peers
+
+    ratios, scalings = [], []
+    for name, path in bench.logs.items():
+        graph, own = peers.read_graph(path), bench.engine("lists", path)
+        seconds, graphblas, networkit = own["two_threads"], peers.graphblas_seconds(graph), peers.networkit_seconds(graph)
+        ratios.append(graphblas / seconds)
+        scalings.append(f"{own['one_thread'] / seconds:.2f}×")
+        figure = (
+            f"{seconds:.2f} s: **{graphblas / seconds:.0f}×** GraphBLAS ({graphblas:.0f} s), "
+            f"{networkit / seconds:.0f}× NetworKit ({networkit:.0f} s)"
+        )
+        yield f"All exact lists, {name}", figure, "20×"
+        if path == bench.facebook:
+            yield "Counts maintained, Facebook", f"{own['edges_per_second'] / 1e6:.2f}M edges a second", "1M"
+    yield "Against GraphBLAS, geometric mean", f"**{statistics.geometric_mean(ratios):.0f}×**", "30×"
+    yield "Two threads against one, on the three logs", ", ".join(scalings), "1.7×"
+
+
+def kernel(bench: Bench) -> Rows:
+    for name, path in bench.logs.items():
+        visit = bench.engine("visit", path)
+        figure = f"bare scatter-add {visit['bare']:.2f} ns, unpruned kernel {visit['whole']:.2f} ns, pruned {visit['pruned']:.2f} ns"
+        yield f"One link of the full walk, {name}", figure, ""
+    costs = [bench.engine("blend", path) for path in bench.logs.values()]
+    yield "A `blend` list against a `mirw` list, on the three logs", ", ".join(f"{c['blend'] / c['mirw']:.1f}×" for c in costs), "2×"
+    cost = bench.engine("padding", bench.facebook)
+    yield "Facebook's lists beside 2M unrelated nodes", f"{cost['padded'] / cost['alone']:.2f}× the time", "no rise with N"
+
+
+def beside_timer(bench: Bench) -> Rows:
+    """A timer's disagreement falls as a power of its cost; two timers fix that line."""
+    runs = bench.engine("freshness", bench.facebook)
+    (slow_cost, slow_loss), (fast_cost, fast_loss), (cost, loss) = (
+        (math.log(run["seconds"]), math.log(1 - run["agreement"])) for run in (*runs["timers"], runs["drift"])
+    )
+    timer_cost = slow_cost + (loss - slow_loss) * (fast_cost - slow_cost) / (fast_loss - slow_loss)
+    figure = f"{math.exp(timer_cost - cost):.1f}× less ({math.exp(cost):.0f} s against {math.exp(timer_cost):.0f} s)"
+    yield f"CPU against a timer, both at agreement {runs['drift']['agreement']:.3f}", figure, "10×"

@@ -1,0 +1,75 @@
+"""Large graphs, and very large hubs."""
+
+import subprocess
+import threading
+import time
+
+from .bench import Bench, Rows
+from .service import Service, quantile_bound
+
+PAUSES = "mirw_ingest_pause_seconds"
+LIVE_EVENTS = 40_000
+LIVE_RATE = 2_000
+
+
+def large_graphs(bench: Bench) -> Rows:
+    """A pipe at full speed, then a live tail, with lists refreshed and checkpoints taken throughout."""
+    for edges in (6_000_000, 20_000_000):
+        nodes, state = edges // 10, bench.scratch / f"large{edges}"
+        command = [bench.mirw, "generate", "--nodes", str(nodes), "--edges", str(edges)]
+        flags = f"--input - --output /dev/null --state-dir {state} --checkpoint-every 20s"
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as log, Service(bench, flags) as service:
+            assert log.stdout
+            sent = 0
+            while lines := log.stdout.readlines(1 << 20 if sent < edges - LIVE_EVENTS else 1 << 10):
+                service.write(b"".join(lines))
+                sent += len(lines)
+                if sent >= edges - LIVE_EVENTS:
+                    time.sleep(len(lines) / LIVE_RATE)
+            service.wait(lambda metrics: metrics["mirw_consumer_lag"] == 0)
+            peak, pause = service.memory("VmHWM"), quantile_bound(PAUSES, 1, service.metrics())
+        figure = f"peak {peak / 1e6:.0f} MB, or {(peak - 200 * nodes) / edges:.0f} bytes an edge and 200 a node; longest pause {pause}"
+        yield f"`serve` at {edges // 10**6}M edges and {nodes / 1e6:g}M nodes", figure, "64 bytes; 200 ms"
+
+
+def hub_log(hubs: int, leaves: range) -> bytes:
+    return "".join(f"hub{hub} leaf{leaf}\n" for leaf in leaves for hub in range(hubs)).encode()
+
+
+def hubs(bench: Bench) -> Rows:
+    file = bench.scratch / "hubs.txt"
+    for name, count, leaves in (("A star of 1M leaves", 1, 1_000_000), ("Two hubs sharing 200,000", 2, 200_000)):
+        seconds = []
+        for size in (leaves // 4, leaves):
+            file.write_bytes(hub_log(count, range(size)) + b"hub0 hub1\n")
+            with Service(bench, f"--input {file} --output /dev/null --stay --background-share 1") as service:
+                seconds.append(service.wait_ready())
+                settled = service.wait_settled()
+        figure = (
+            f"ingested in {seconds[1]:.2f} s, {seconds[1] / seconds[0]:.1f}× the time for a quarter of it; "
+            f"settled in {settled:.1f} s; another node's list within {bystander_wait(bench, count, leaves) * 1000:.0f} ms"
+        )
+        yield name, figure, "near-linear"
+
+
+def bystander_wait(bench: Bench, count: int, leaves: int) -> float:
+    """The longest wait for an unrelated node's list, while the hubs gain more leaves."""
+    published, waits = threading.Semaphore(0), []
+    with Service(bench, "--input -") as service:
+
+        def watch() -> None:
+            assert service.process.stdout
+            with open(service.process.stdout.fileno(), "rb", closefd=False) as lists:
+                for line in lists:
+                    if line.startswith(b'{"node":"bystander'):
+                        published.release()
+
+        threading.Thread(target=watch, daemon=True).start()
+        service.write(hub_log(count, range(leaves)))
+        service.wait_settled()
+        for turn in range(30):
+            began, first = time.perf_counter(), leaves + 500 * turn
+            service.write(hub_log(count, range(first, first + 500)) + f"bystander{turn} x{turn}\nx{turn} y{turn}\n".encode())
+            published.acquire()
+            waits.append(time.perf_counter() - began)
+    return max(waits)

@@ -1,0 +1,87 @@
+use super::*;
+use crate::score::NEVER;
+use crate::synthetic::Log;
+
+const PARAMETERS: Parameters = Parameters { steps: 3, hub_cap: None, seed: 0 };
+
+fn grow(graph: &mut Graph, events: impl Iterator<Item = crate::Event>) {
+    for event in events {
+        let (source, target) = (graph.intern(&event.source), graph.intern(&event.target));
+        graph.add(source, target, 0);
+    }
+}
+
+fn settled(rule: Rule, nodes: usize, edges: usize) -> (Graph, Walk) {
+    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(rule, PARAMETERS));
+    grow(&mut graph, Log::new(nodes, edges, 1));
+    walk.prepare(&mut graph, Need::Settled, NEVER);
+    (graph, walk)
+}
+
+fn lists(graph: &Graph, walk: &Walk, effort: Effort) -> Vec<Vec<Scored>> {
+    let mut scratch = crate::score::Scratch::default();
+    graph
+        .linked_nodes()
+        .map(|source| walk.top(graph, Request { effort, ..Request::exact(source, 10) }, &mut scratch))
+        .collect()
+}
+
+#[test]
+fn pruned_and_shared_lists_equal_those_from_all_scores() {
+    for (rule, edges) in
+        [(Rule::Received, 2000), (Rule::Received, 9000), (Rule::Given, 5000), (Rule::Uniform, 5000)]
+    {
+        let ((graph, walk), mut scratch) = (settled(rule, 1200, edges), crate::score::Scratch::default());
+        for (source, list) in graph.linked_nodes().zip(lists(&graph, &walk, Effort::Exact)) {
+            let mut all = Vec::new();
+            walk.score_all(&graph, source, &mut scratch, &mut all);
+            let whole = Best::among(&graph, source, 10, &all);
+            assert_eq!(list.len(), whole.len());
+            assert!(
+                list.iter()
+                    .zip(&whole)
+                    .all(|(left, right)| (left.score - right.score).abs() <= 1e-6 * right.score)
+            );
+        }
+    }
+}
+
+#[test]
+fn the_portable_instructions_give_the_same_bits_as_the_widest() {
+    let (graph, mut walk) = settled(Rule::Received, 500, 5000);
+    // Unsettled rows are not pruned, which takes the dense path.
+    for upkeep in [std::mem::take(&mut walk.upkeep), Upkeep::default()] {
+        walk.upkeep = upkeep;
+        let [portable, widest] = [Instructions::Portable, Instructions::widest()].map(|instructions| {
+            walk.instructions = instructions;
+            lists(&graph, &walk, Effort::Exact)
+        });
+        assert!(portable == widest);
+    }
+}
+
+#[test]
+fn drafts_miss_little() {
+    let (graph, walk) = settled(Rule::Received, 1200, 9000);
+    let [drafts, exact] = [Effort::Draft, Effort::Exact].map(|effort| lists(&graph, &walk, effort));
+    let held = drafts
+        .iter()
+        .zip(&exact)
+        .map(|(draft, exact)| draft.iter().filter(|entry| exact.contains(entry)).count());
+    assert!(held.sum::<usize>() * 100 > 90 * exact.iter().map(Vec::len).sum::<usize>());
+}
+
+#[test]
+fn no_weight_uses_an_n_that_is_over_one_percent_old() {
+    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Rule::Received, PARAMETERS));
+    // A pair's one weight is ln(1 + N), and nothing touches it once it has joined.
+    let pair = |number: usize| crate::Event::add(&format!("a{number}"), &format!("b{number}"));
+    for number in 0..1500 {
+        grow(&mut graph, std::iter::once(pair(number)));
+        while !walk.prepare(&mut graph, Need::Current, &|| true) {}
+        for node in graph.linked_nodes() {
+            let used = f64::from(graph.links(node)[0].weights[0]).exp_m1();
+            assert!((used / graph.nodes() as f64 - 1.0).abs() < 0.01, "N is {}, not {used}", graph.nodes());
+        }
+    }
+}
