@@ -12,7 +12,9 @@ from .bench import Bench, Rows
 def beside_peers(bench: Bench) -> Rows:
     # Measured before the peers are loaded, since a child starts with its parent's peak memory.
     began = time.perf_counter()
-    predict = subprocess.Popen([bench.mirw, "predict", bench.facebook], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    predict = subprocess.Popen(
+        [bench.mirw, "predict", bench.facebook], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     megabytes = os.wait4(predict.pid, 0)[2].ru_maxrss * 1024 / 1e6
     yield "`predict` on Facebook, start to end", f"{time.perf_counter() - began:.1f} s, {megabytes:.0f} MB", "120 MB"
 
@@ -21,7 +23,11 @@ def beside_peers(bench: Bench) -> Rows:
     ratios, scalings = [], []
     for name, path in bench.logs.items():
         graph, own = peers.read_graph(path), bench.engine("lists", path)
-        seconds, graphblas, networkit = own["two_threads"], peers.graphblas_seconds(graph), peers.networkit_seconds(graph)
+        seconds, graphblas, networkit = (
+            own["two_threads"],
+            peers.graphblas_seconds(graph),
+            peers.networkit_seconds(graph),
+        )
         ratios.append(graphblas / seconds)
         scalings.append(f"{own['one_thread'] / seconds:.2f}×")
         figure = (
@@ -41,9 +47,17 @@ def kernel(bench: Bench) -> Rows:
         figure = f"bare scatter-add {visit['bare']:.2f} ns, unpruned kernel {visit['whole']:.2f} ns, pruned {visit['pruned']:.2f} ns"
         yield f"One link of the full walk, {name}", figure, ""
     costs = [bench.engine("blend", path) for path in bench.logs.values()]
-    yield "A `blend` list against a `mirw` list, on the three logs", ", ".join(f"{c['blend'] / c['mirw']:.1f}×" for c in costs), "2×"
+    yield (
+        "A `blend` list against a `mirw` list, on the three logs",
+        ", ".join(f"{c['blend'] / c['mirw']:.1f}×" for c in costs),
+        "2×",
+    )
     cost = bench.engine("padding", bench.facebook)
-    yield "Facebook's lists beside 2M unrelated nodes", f"{cost['padded'] / cost['alone']:.2f}× the time", "no rise with N"
+    yield (
+        "Facebook's lists beside 2M unrelated nodes",
+        f"{cost['padded'] / cost['alone']:.2f}× the time",
+        "no rise with N",
+    )
 
 
 def beside_timer(bench: Bench) -> Rows:

@@ -27,7 +27,9 @@ Exact = dict[str, dict[str, float]]
 def exact_scores(bench: Bench, lines: list[str]) -> Exact:
     """Longer lists than are published, so that a tie at the cut can be recognised."""
     nodes = random.Random(0).sample(sorted({node for line in lines for node in line.split()[:2]}), JUDGED_NODES)
-    text = output_of(bench.mirw, "predict", "-", "--top-k", 100, *(f"--node={node}" for node in nodes), text="".join(lines))
+    text = output_of(
+        bench.mirw, "predict", "-", "--top-k", 100, *(f"--node={node}" for node in nodes), text="".join(lines)
+    )
     lists = map(json.loads, text.splitlines())
     return {item["node"]: {entry["node"]: entry["score"] for entry in item["predictions"]} for item in lists}
 
@@ -44,7 +46,7 @@ def agreement(exact: Exact, records: list[list[str]], moment: int) -> float:
 
 
 def read_topic(broker: str, topic: str, form: str) -> list[str]:
-    return output_of("kcat", "-C", "-e", "-q", "-b", broker, "-t", topic, "-f", f"{form}\\n").splitlines()
+    return output_of("kcat", "-C", "-e", "-E", "-q", "-b", broker, "-t", topic, "-f", f"{form}\\n").splitlines()
 
 
 def at_rates(bench: Bench) -> Rows:
@@ -73,7 +75,9 @@ def at_rates(bench: Bench) -> Rows:
                 delay = quantile_bound("mirw_publish_delay_seconds", 0.99, service.metrics(), before)
             sent = sorted(map(int, read_topic(broker, "edges", "%T")))
             records = [line.split("\t") for line in read_topic(broker, "predictions", "%T\\t%k\\t%s")]
-        agreements.append(statistics.mean(agreement(exact, records, sent[count - 1]) for exact, count in zip(exacts, counts)))
+        agreements.append(
+            statistics.mean(agreement(exact, records, sent[count - 1]) for exact, count in zip(exacts, counts))
+        )
         query = statistics.quantiles(waits, n=100, method="inclusive")[-1]
         figure = f"agreement {agreements[-1]:.3f}; p99 delay {delay}, query {query * 1000:.0f} ms; lag at most {max(lags):.0f}"
         yield f"Live at {rate:,} events a second", figure, TARGETS.get(rate, "")

@@ -69,7 +69,9 @@ def bystander_wait(bench: Bench, count: int, leaves: int) -> float:
         service.wait_settled()
         for turn in range(30):
             began, first = time.perf_counter(), leaves + 500 * turn
-            service.write(hub_log(count, range(first, first + 500)) + f"bystander{turn} x{turn}\nx{turn} y{turn}\n".encode())
+            service.write(
+                hub_log(count, range(first, first + 500)) + f"bystander{turn} x{turn}\nx{turn} y{turn}\n".encode()
+            )
             published.acquire()
             waits.append(time.perf_counter() - began)
     return max(waits)

@@ -36,7 +36,9 @@ def window(bench: Bench) -> Rows:
     with Service(bench, f"--input - --output /dev/null --window {WINDOW_EVENTS}s") as service:
         for first in range(0, 10 * WINDOW_EVENTS, WINDOW_EVENTS):
             seconds = range(first, first + WINDOW_EVENTS)
-            lines = (f"n{now // 10 + draw(20_000)} n{now // 10 + draw(20_000)} {1_700_000_000 + now}\n" for now in seconds)
+            lines = (
+                f"n{now // 10 + draw(20_000)} n{now // 10 + draw(20_000)} {1_700_000_000 + now}\n" for now in seconds
+            )
             service.write("".join(lines).encode())
             service.wait_settled()
             sizes.append(service.memory() / 1e6)

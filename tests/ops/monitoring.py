@@ -1,6 +1,6 @@
 """A real Prometheus scrapes the service, and answers the dashboard: python3 tests/ops/monitoring.py PATH_OF_MIRW
 
-The service reads a pipe. With TEST_BROKERS=127.0.0.1:PORT it reads that broker instead, and it and
+The service reads a pipe. With TEST_BROKER=127.0.0.1:PORT it reads that broker instead, and it and
 its feed run with the Compose stack's settings, which create the stack's topics there.
 """
 
@@ -31,7 +31,7 @@ QUERIES = {
 class Monitoring(unittest.TestCase):
     def start_service(self, state: Path) -> Server:
         flags = ["--state-dir", str(state), "--checkpoint-every", "2s"]
-        if not (brokers := os.environ.get("TEST_BROKERS")):
+        if not (brokers := os.environ.get("TEST_BROKER")):
             return self.enterContext(live_service(*flags))
         events = None
         for command in STACK["feed"]["command"][0].split("|"):
