@@ -6,6 +6,7 @@ import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Self
 
 from .bench import Bench, free_port
 
@@ -22,7 +23,7 @@ class Service:
         )
         self._connection = http.client.HTTPConnection("127.0.0.1", port)
 
-    def __enter__(self) -> "Service":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -124,11 +124,14 @@ impl Engine {
         }
         self.refresh_calls += 1;
         let is_heavy_turn = self.refresh_calls.is_multiple_of(HEAVY_TURN);
-        let budget = CHUNK_VOLUME * self.workers.threads() * if pace == Pace::Settle { 8 } else { 1 };
+        let budget = CHUNK_VOLUME * self.workers.threads() * if pace == Pace::Settle { 3 } else { 1 };
+        // A walk of more than three steps soon crosses the whole graph, wherever it starts.
+        let least = CHUNK_VOLUME.min(self.graph().edges() * self.settings.steps.saturating_sub(3) / 8);
         while self.lists.queue.has_work(pace) {
             let (graph, queue) = (&self.network.graph, &mut self.lists.queue);
             let is_heavy = queue.has_heavy_work(pace) && (is_heavy_turn || !queue.has_light_work(pace));
-            let sources = if is_heavy { queue.take_heavy(graph) } else { queue.take(graph, pace, budget) };
+            let sources =
+                if is_heavy { queue.take_heavy(graph) } else { queue.take(graph, pace, budget, least) };
             self.refresh_nodes(&sources, effort, publish);
             if stop() {
                 break;

@@ -153,8 +153,8 @@ impl Queue {
     }
 
     /// Takes the next nodes to refresh, until their lists will cost about `budget` links in their
-    /// first two steps. It may take none and yet have work left.
-    pub fn take(&mut self, graph: &Graph, pace: Pace, budget: usize) -> Vec<Node> {
+    /// first two steps. Each counts for at `least` so many. It may take none and yet have work left.
+    pub fn take(&mut self, graph: &Graph, pace: Pace, budget: usize, least: usize) -> Vec<Node> {
         let (mut nodes, mut spent) = (Vec::new(), 0);
         while spent < budget && self.has_light_work(pace) {
             let may_wait = pace != Pace::Settle && self.urgent.nodes.is_empty();
@@ -168,7 +168,7 @@ impl Queue {
             match graph.two_step_volume(node) {
                 volume if volume > HEAVY_VOLUME && may_wait => self.heavy.push(node),
                 volume => {
-                    spent += volume;
+                    spent += volume.max(least);
                     nodes.push(node);
                 }
             }

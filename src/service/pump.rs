@@ -215,8 +215,10 @@ impl Pump {
             ports.outlet.send(Parcel { lists, generation: self.generation });
             self.delays.finish(engine);
         }
-        if pace != Pace::Owed {
-            self.background.spend(began);
+        match pace {
+            // Expiry changes the graph too, and so does a repeated event for some scorers.
+            Pace::Owed => self.last_change = Some(began),
+            _ => self.background.spend(began),
         }
         self.last_refresh = Instant::now();
         true

@@ -17,12 +17,14 @@ const FOLLOWS_PER_FRAME: usize = 4096;
 /// Bounds what a frame can make bincode allocate.
 const DECODE_LIMIT: usize = u32::MAX as usize;
 
+/// Partition, next offset, and the last record's offset and digest.
+type CursorRecord = (i32, i64, Option<(i64, u32)>);
+
 #[derive(Serialize, Deserialize)]
 enum Frame<'a> {
     Head {
         topic: Option<&'a str>,
-        /// Partition, next offset, and the last record's offset and digest.
-        cursors: Vec<(i32, i64, Option<(i64, u32)>)>,
+        cursors: Vec<CursorRecord>,
         slots: u32,
         now: Option<i64>,
         doubted: Vec<(u32, i64)>,
@@ -110,6 +112,14 @@ pub fn read(input: impl Read, size: u64, ledger: &mut Ledger) -> Result<Option<S
         Outline { slots: slots as usize, clock: Clock { now, doubted }, scorer: scorer.to_owned(), learned };
     ledger.cursors =
         cursors.into_iter().map(|(partition, next, last)| Cursor { partition, next, last }).collect();
+    if ledger
+        .cursors
+        .iter()
+        .zip(0..)
+        .any(|(cursor, partition)| cursor.partition != partition || cursor.next < 0)
+    {
+        return Err("its offsets make no sense".into());
+    }
     // A node takes at least a byte for each of its five fields.
     if u64::from(slots) > frames.bytes_left() / 5 {
         return Err("it ends early".into());

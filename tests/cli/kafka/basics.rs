@@ -2,6 +2,7 @@ use std::net::TcpListener;
 
 use rdkafka::Message;
 use rdkafka::message::Headers;
+use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 use tempfile::tempdir;
 
@@ -117,4 +118,20 @@ fn a_rejected_message_ends_the_service_and_the_feed_with_its_cause() {
     broker.serve("").exit().failed(1, &["\"predictions\"", "authorization"]);
     run(&mut mirw(&format!("feed - --brokers {}", broker.address)), "a b\n")
         .failed(1, &["\"edges\"", "authorization"]);
+}
+
+#[test]
+fn format_version_1_resumes_at_its_offsets() {
+    let (mut broker, state) = (Broker::mock(), tempdir().unwrap());
+    std::fs::copy("tests/fixtures/state-v1/kafka/checkpoint", state.path().join("checkpoint")).unwrap();
+    let producer: BaseProducer = broker.config().create().unwrap();
+    for (value, partition) in ["ana hub", "bo hub", "cy hub"].into_iter().zip([0, 0, 2]) {
+        let record = BaseRecord::<str, _>::to("edges").partition(partition).timestamp(1_767_225_600_000);
+        producer.send(record.payload(value)).unwrap();
+    }
+    producer.flush(None).unwrap();
+    let service = broker.serve(&format!("--state-dir {}", state.path().display()));
+    broker.settle(&[&service]);
+    assert_eq!((service.events("applied"), service.events("duplicate")), (1.0, 0.0));
+    assert_eq!(broker.table().0.keys().collect::<Vec<_>>(), ["ana", "bo", "cy"]);
 }
