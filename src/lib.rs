@@ -20,6 +20,7 @@
 
 // Each layer uses only those above it.
 mod event;
+mod table;
 
 mod graph;
 #[cfg_attr(feature = "internals", allow(missing_docs))]

@@ -12,7 +12,6 @@ mod predict;
 mod replay;
 mod serve;
 mod study;
-mod table;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

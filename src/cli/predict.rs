@@ -8,11 +8,11 @@ use serde::Serialize;
 
 use super::flags::ModelFlags;
 use super::input_flags::InputFlags;
-use super::{note, table};
+use super::note;
 use crate::engine::{Engine, ExplainedList};
 use crate::event::{Id, List};
-use crate::input;
 use crate::score::{Horizon, NEVER, Need};
+use crate::{input, table};
 
 /// Entries of lists that are computed, and held, at a time: plain, and with their reasons.
 const CHUNK: usize = 1_500_000;
@@ -75,7 +75,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     engine.prepare(Need::Settled, NEVER);
 
-    let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, args.explain)?);
+    let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, args.explain));
     if args.explain {
         for chunk in sources.chunks(EXPLAINED_CHUNK / k.max(10)) {
             engine
@@ -121,38 +121,37 @@ fn row(node: &Id, index: usize, prediction: &Id, score: f32) -> Vec<String> {
 struct Printer {
     format: Format,
     out: BufWriter<io::Stdout>,
-    /// A table is held until its columns' widths are known.
+    /// Rows that are not written yet. A table waits until its columns' widths are known.
     rows: Vec<Vec<String>>,
 }
 
 impl Printer {
-    fn new(format: Format, has_reasons: bool) -> io::Result<Self> {
+    fn new(format: Format, has_reasons: bool) -> Self {
         let header = ["node", "rank", "prediction", "score", "common", "via"].map(str::to_owned);
-        let mut printer =
-            Self { format, out: BufWriter::with_capacity(1 << 16, io::stdout()), rows: Vec::new() };
-        printer.print_row(header[..if has_reasons { 6 } else { 4 }].to_vec())?;
-        Ok(printer)
+        let rows = vec![header[..if has_reasons { 6 } else { 4 }].to_vec()];
+        Self { format, out: BufWriter::with_capacity(1 << 16, io::stdout()), rows }
     }
 
     fn print(&mut self, list: &impl Rows) -> io::Result<()> {
-        if self.format != Format::Jsonl {
-            return list.rows().try_for_each(|row| self.print_row(row));
+        if self.format == Format::Jsonl {
+            serde_json::to_writer(&mut self.out, list)?;
+            return self.out.write_all(b"\n");
         }
-        serde_json::to_writer(&mut self.out, list)?;
-        self.out.write_all(b"\n")
-    }
-
-    fn print_row(&mut self, row: Vec<String>) -> io::Result<()> {
-        match self.format {
-            Format::Jsonl => {}
-            Format::Csv => table::write_csv_row(&mut self.out, &row)?,
-            Format::Table => self.rows.push(row),
+        self.rows.extend(list.rows());
+        if self.format == Format::Csv && self.rows.len() > 1000 {
+            table::write_csv(&mut self.out, &std::mem::take(&mut self.rows))?;
         }
         Ok(())
     }
 
     fn finish(mut self) -> io::Result<()> {
-        table::write_aligned(&mut self.out, &self.rows)?;
+        match self.format {
+            Format::Jsonl => {}
+            Format::Csv => table::write_csv(&mut self.out, &self.rows)?,
+            Format::Table => {
+                self.out.write_all(table::aligned(&self.rows, |column| matches!(column, 1 | 4)).as_bytes())?
+            }
+        }
         self.out.flush()
     }
 }

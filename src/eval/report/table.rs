@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::escape;
+use crate::table;
 
 pub struct Table {
     text_columns: usize,
@@ -20,30 +21,11 @@ impl Table {
     }
 
     pub fn text(&self) -> String {
-        let shown = |cell: &String| cell.replace(char::is_control, "\u{fffd}");
-        let width =
-            |column: usize| self.rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        let widths: Vec<_> = (0..self.rows[0].len()).map(width).collect();
-        let line = |row: &Vec<String>| {
-            let cells = row.iter().map(shown).zip(&widths).enumerate().map(|(column, (cell, &width))| {
-                if column < self.text_columns { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
-            });
-            Vec::from_iter(cells).join("  ").trim_end().to_owned() + "\n"
-        };
-        self.rows.iter().map(line).collect()
+        table::aligned(&self.rows, |column| column >= self.text_columns)
     }
 
-    /// Text that a spreadsheet would take for a formula gets an apostrophe in front.
-    pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        for row in &self.rows {
-            writer.write_record(row.iter().enumerate().map(|(column, cell)| {
-                let is_risky =
-                    column < self.text_columns && cell.starts_with(['=', '+', '-', '@', '\t', '\r']);
-                format!("{}{cell}", if is_risky { "'" } else { "" })
-            }))?;
-        }
-        { out }.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+    pub fn write_csv(&self, mut out: impl Write) -> io::Result<()> {
+        table::write_csv(&mut out, &self.rows)
     }
 
     pub(super) fn html(&self) -> String {
