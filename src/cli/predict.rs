@@ -62,8 +62,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         engine.apply(&event);
         engine.tidy(NEVER, |_, _| ());
     })?);
-    if is_unsorted && engine.settings().scorer.name().starts_with("blend") {
-        note("warning: blend learns in the order of the rows, which is not that of their times");
+    if is_unsorted && engine.follows_activity() {
+        note("warning: this scorer goes by the order of the rows, which is not that of their times");
         note("hint: sort the file by time, oldest first");
     }
     let find = |id: &String| {

@@ -65,6 +65,11 @@ impl Engine {
         &self.network.graph
     }
 
+    /// Whether the order of events can change scores, and not only the graph that they leave.
+    pub fn follows_activity(&self) -> bool {
+        self.network.scorer.follows_activity()
+    }
+
     pub fn counts(&self) -> Counts {
         self.lists.counts
     }

@@ -6,28 +6,26 @@ use crate::score::{Need, Request, Scored, Scorer, Scratch, Stop};
 
 #[derive(Default)]
 pub struct Attachment {
-    by_degree: Ranking<u32>,
+    by_degree: Ranking,
 }
 
-impl Attachment {
-    fn falling(&self, graph: &Graph, source: Node) -> impl Iterator<Item = Scored> {
-        let own = graph.degree(source) as f32;
-        self.by_degree.falling().map(move |(degree, node)| Scored { node, score: own * degree as f32 })
-    }
+fn product(graph: &Graph, source: Node) -> impl Fn((i64, Node)) -> Scored {
+    let own = graph.degree(source) as f32;
+    move |(degree, node)| Scored { node, score: own * degree as f32 }
 }
 
 impl Scorer for Attachment {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.falling(graph, source));
+        out.extend(self.by_degree.by_slot().map(product(graph, source)));
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
-        head(graph, request, self.falling(graph, request.source))
+        head(graph, request, self.by_degree.falling().map(product(graph, request.source)))
     }
 
     fn prepare(&mut self, graph: &mut Graph, _: Need, _: Stop) -> bool {
         while let Some(node) = graph.pop_changed() {
-            self.by_degree.set(node, Some(graph.degree(node) as u32).filter(|&degree| degree > 0));
+            self.by_degree.set(node, graph.degree(node) as i64);
         }
         true
     }

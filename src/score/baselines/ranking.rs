@@ -6,29 +6,30 @@ use crate::graph::{Graph, Node, PerNode};
 use crate::score::{Best, Request, Scored};
 
 #[derive(Default)]
-pub struct Ranking<K> {
-    keys: PerNode<Option<K>>,
-    order: BTreeSet<(K, Node)>,
+pub struct Ranking {
+    keys: PerNode<i64>,
+    order: BTreeSet<(i64, Node)>,
 }
 
-impl<K: Copy + Ord> Ranking<K> {
-    pub fn key(&self, node: Node) -> Option<K> {
-        *self.keys.get(node.index())?
-    }
-
-    /// Moves a node, or with `None` takes it out.
-    pub fn set(&mut self, node: Node, key: Option<K>) {
+impl Ranking {
+    /// Moves a node, or with a key of 0 takes it out.
+    pub fn set(&mut self, node: Node, key: i64) {
         self.keys.cover(node.index() + 1);
         let before = std::mem::replace(&mut self.keys[node], key);
         if before != key {
-            before.inspect(|&before| _ = self.order.remove(&(before, node)));
-            self.order.extend(key.map(|key| (key, node)));
+            self.order.remove(&(before, node));
+            self.order.extend((key != 0).then_some((key, node)));
         }
     }
 
     /// The highest key first.
-    pub fn falling(&self) -> impl Iterator<Item = (K, Node)> {
+    pub fn falling(&self) -> impl Iterator<Item = (i64, Node)> {
         self.order.iter().rev().copied()
+    }
+
+    /// Several times faster, for reading all.
+    pub fn by_slot(&self) -> impl Iterator<Item = (i64, Node)> {
+        self.keys.iter().enumerate().filter(|&(_, &key)| key != 0).map(|(slot, &key)| (key, Node::at(slot)))
     }
 }
 

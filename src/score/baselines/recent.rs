@@ -1,7 +1,6 @@
 //! `recent`: the most recently active nodes first, whoever asks.
 //!
-//! A node scores 1 / (1 + the nodes active since). Of events with equal times, or none, the one
-//! that came later is the more recent.
+//! A node scores 1 / (1 + the events since its last), in the order that they arrived.
 
 use super::ranking::{Ranking, head};
 use crate::event::Time;
@@ -10,41 +9,31 @@ use crate::score::{Request, Scored, Scorer, Scratch};
 
 #[derive(Default)]
 pub struct Recent {
-    /// By the time and the number of each node's last event.
-    by_activity: Ranking<(Option<Time>, u64)>,
-    events: u64,
+    by_last_event: Ranking,
+    events: i64,
 }
 
 impl Recent {
-    fn falling(&self, graph: &Graph) -> impl Iterator<Item = Scored> {
+    fn scores(&self, graph: &Graph, ranked: impl Iterator<Item = (i64, Node)>) -> impl Iterator<Item = Scored> {
         // Only a block keeps a node that has lost its links.
         let all_are_linked = graph.blocks.pairs() == 0;
-        let linked =
-            self.by_activity.falling().filter(move |&(_, node)| all_are_linked || graph.degree(node) > 0);
-        let (mut last_event, mut score) = (0, 0.0);
-        linked.enumerate().map(move |(place, ((_, event), node))| {
-            if std::mem::replace(&mut last_event, event) != event {
-                score = 1.0 / (1 + place) as f32;
-            }
-            Scored { node, score }
-        })
+        let linked = ranked.filter(move |&(_, node)| all_are_linked || graph.degree(node) > 0);
+        linked.map(|(event, node)| Scored { node, score: 1.0 / (1 + self.events - event) as f32 })
     }
 }
 
 impl Scorer for Recent {
     fn score_all(&self, graph: &Graph, _: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.falling(graph));
+        out.extend(self.scores(graph, self.by_last_event.by_slot()));
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
-        head(graph, request, self.falling(graph))
+        head(graph, request, self.scores(graph, self.by_last_event.falling()))
     }
 
-    fn observe(&mut self, _: &mut Graph, ends: [Node; 2], time: Option<Time>) {
+    fn observe(&mut self, _: &mut Graph, ends: [Node; 2], _: Option<Time>) {
         self.events += 1;
-        for node in ends {
-            self.by_activity.set(node, self.by_activity.key(node).max(Some((time, self.events))));
-        }
+        ends.into_iter().for_each(|node| self.by_last_event.set(node, self.events));
     }
 
     fn follows_activity(&self) -> bool {
@@ -52,6 +41,6 @@ impl Scorer for Recent {
     }
 
     fn forget(&mut self, node: Node) {
-        self.by_activity.set(node, None);
+        self.by_last_event.set(node, 0);
     }
 }

@@ -92,14 +92,14 @@ fn a_list_read_off_a_ranking_is_the_best_of_all_scores() {
 }
 
 #[test]
-fn recent_goes_by_time_and_counts_repeats() {
+fn recent_puts_the_latest_first_and_counts_repeats() {
     let (mut scorer, mut graph) = (build("recent"), Graph::default());
-    for (left, right, time) in [("a", "b", 1), ("c", "d", 5), ("e", "f", 3), ("a", "b", 4)] {
+    for (left, right, time) in [("a", "b", 1), ("c", "d", 2), ("e", "f", 3), ("a", "b", 4)] {
         let ends = [left, right].map(|name| graph.intern(name));
         scorer.observe(&mut graph, ends, Some(Time(time)));
         graph.add(ends[0], ends[1], time);
     }
     let top = scorer.top(&graph, Request::exact(Node(5), 10), &mut Scratch::default());
     let names: Vec<_> = top.iter().map(|entry| graph.names.name(entry.node).as_str()).collect();
-    assert_eq!(names, ["c", "d", "a", "b"]);
+    assert_eq!(names, ["a", "b", "c", "d"]);
 }
