@@ -14,7 +14,11 @@ pub struct Recent {
 }
 
 impl Recent {
-    fn scores(&self, graph: &Graph, ranked: impl Iterator<Item = (i64, Node)>) -> impl Iterator<Item = Scored> {
+    fn scores(
+        &self,
+        graph: &Graph,
+        ranked: impl Iterator<Item = (i64, Node)>,
+    ) -> impl Iterator<Item = Scored> {
         // Only a block keeps a node that has lost its links.
         let all_are_linked = graph.blocks.pairs() == 0;
         let linked = ranked.filter(move |&(_, node)| all_are_linked || graph.degree(node) > 0);

@@ -4,13 +4,13 @@ use super::features::Features;
 use super::model::{LINEAR, Model, WEIGHTS, Weights};
 
 /// The step falls with the root of the lessons, but never so far that the model stops adapting.
-const FIRST_RATE: f32 = 0.01;
-const LEAST_RATE: f32 = 0.001;
+const FIRST_RATE: f32 = 0.007;
+const LEAST_RATE: f32 = 0.0007;
 const RATE_LESSONS: f32 = 500.0;
 /// Draws the hidden layer back toward silence.
 const DECAY: f32 = 0.01;
 /// The lessons that running averages are taken over.
-const MEMORY: f32 = 1200.0;
+const MEMORY: f32 = 2000.0;
 /// Wrong candidates less likely than this are sampled, each standing for this much of their chance.
 const SAMPLED_CHANCE: f32 = 0.02;
 
@@ -38,7 +38,7 @@ impl Learner {
         let rate = (FIRST_RATE / (1.0 + lessons / RATE_LESSONS).sqrt()).max(LEAST_RATE);
         self.latest.weights[..LINEAR].iter_mut().for_each(|weight| *weight *= 1.0 - rate * DECAY);
         let (forgetting, averaging) =
-            (lessons.min(MEMORY).recip(), (1.0 + lessons / 10.0).min(MEMORY).recip());
+            (lessons.min(MEMORY).recip(), (1.0 + lessons / 6.0).min(MEMORY).recip());
         let weights = self.latest.weights.iter_mut().zip(self.average.weights.iter_mut());
         for ((weight, average), (square, slope)) in weights.zip(self.squares.iter_mut().zip(slopes)) {
             // The small terms keep unused weights out of the subnormal range, where arithmetic crawls.

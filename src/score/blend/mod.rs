@@ -36,7 +36,7 @@ use crate::event::Time;
 use crate::graph::{Graph, Node};
 
 /// Each of the first links is learned from, and then a falling share, down to [`LEAST_SHARE`].
-const FIRST_LINKS: f32 = 12_000.0;
+const FIRST_LINKS: f32 = 20_000.0;
 const LEAST_SHARE: f32 = 1.0 / 64.0;
 /// A lesson reads its source's whole row, so ingesting never waits for one on a larger hub.
 const MAX_PUPIL_DEGREE: usize = 4096;

@@ -16,7 +16,7 @@ pub type Weights = [f32; WEIGHTS];
 /// No candidate falls further behind the best than this, in logits.
 pub const LOGIT_RANGE: f32 = 20.0;
 /// A pool that yields this share of the right answers is searched in full, and others in part.
-const FULL_YIELD: f32 = 0.12;
+const FULL_YIELD: f32 = 0.08;
 /// Even a barren pool keeps this many places, so that it can prove itself.
 const LEAST_QUOTA: usize = 4;
 

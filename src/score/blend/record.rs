@@ -3,7 +3,7 @@
 use super::activity::Activity;
 use crate::graph::Node;
 
-pub const PARTNERS: usize = 12;
+pub const PARTNERS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Partner {
