@@ -20,7 +20,7 @@ fn members(lists: Vec<Value>) -> std::collections::BTreeMap<String, Vec<Value>> 
     let names = |list: &Value| {
         list["predictions"].as_array().unwrap().iter().map(|entry| entry["node"].clone()).collect()
     };
-    lists.iter().map(|list| (list["node"].to_string(), names(list))).collect()
+    lists.iter().map(|list| (list["node"].as_str().unwrap().to_owned(), names(list))).collect()
 }
 
 #[test]
@@ -83,4 +83,31 @@ fn a_node_with_one_link_gets_a_full_list_with_its_signals() {
         predictions[0]["signals"][0]["name"].is_string()
             && predictions[0]["signals"][0]["weight"].as_f64() > Some(0.0)
     );
+}
+
+#[test]
+fn a_sorted_file_without_times_is_predicted_as_well_as_by_a_walk() {
+    let ends = |line| {
+        let event: Value = serde_json::from_str(line).unwrap();
+        let mut ends = [&event["source"], &event["target"]].map(|end| end.as_str().unwrap().to_owned());
+        ends.sort();
+        ends
+    };
+    let log = social_log(300, 2400);
+    let mut links: Vec<_> = log.lines().map(ends).collect();
+    fastrand::Rng::with_seed(0).shuffle(&mut links);
+    let (hidden, known) = links.split_at_mut(300);
+    known.sort();
+    let rows: String = known.iter().map(|[source, target]| format!("{source},{target}\n")).collect();
+    let [blend, walk] = ["blend", "srw"].map(|scorer| {
+        let lists =
+            members(run(&mut mirw(&format!("predict - --header no --scorer {scorer}")), &rows).json_lines());
+        let holds =
+            |node: &str, other: &str| lists.get(node).is_some_and(|list| list.contains(&other.into()));
+        hidden
+            .iter()
+            .map(|[left, right]| u32::from(holds(left, right)) + u32::from(holds(right, left)))
+            .sum::<u32>()
+    });
+    assert!(10 * blend >= 9 * walk, "{blend} found, against {walk}");
 }

@@ -27,7 +27,7 @@ pub struct Moment {
     pub nodes: usize,
     /// The ends of the last events, the latest first.
     pub recent: Vec<Node>,
-    /// Those that gain links fastest, the fastest first.
+    /// Those that gain links fastest, or without times have most, best first.
     pub busy: Vec<Node>,
 }
 
@@ -132,6 +132,10 @@ impl History {
         let mut handled = 0;
         while let Some(node) = graph.pop_changed() {
             self.review(graph, node);
+            if self.now.time.is_none() {
+                // A hidden link's ends are measured afresh, and must not stand out by that.
+                self.records[node].live.measure(graph, node);
+            }
             handled += 1;
             if handled % STRIDE == 0 && stop() {
                 return false;
@@ -167,7 +171,7 @@ impl History {
 
     /// If a node's links have changed unseen, drops the partners that are no longer neighbours. One
     /// left with none, as after another scorer's checkpoint, takes the neighbours last seen.
-    fn review(&mut self, graph: &Graph, node: Node) {
+    pub fn review(&mut self, graph: &Graph, node: Node) {
         let degree = graph.degree(node);
         if std::mem::replace(&mut self.degrees[node], degree as u32) == degree as u32 {
             return;
@@ -193,14 +197,17 @@ impl History {
 
     /// Puts the end of an event first among the recent nodes, and lets it compete with the busy ones.
     fn promote(&mut self, node: Node, is_new: bool) {
-        let Moment { recent, busy, clock, .. } = &mut self.now;
+        let Moment { recent, busy, clock, time, .. } = &mut self.now;
         recent.retain(|&other| other != node);
         recent.insert(0, node);
         recent.truncate(RECENT);
         self.challengers.extend(is_new.then_some(node));
         if self.challengers.len() >= BUSY {
-            let pace =
-                |node: Node| self.records.get(node.index()).map_or(0.0, |record| record.live.pace(*clock));
+            let pace = |node: Node| {
+                self.records.get(node.index()).map_or(0.0, |record| {
+                    if time.is_some() { record.live.pace(*clock) } else { record.live.degree }
+                })
+            };
             let nodes = busy.drain(..).chain(self.challengers.drain(..));
             let mut paces: Vec<_> = nodes.map(|node| (pace(node).to_bits(), node)).collect();
             paces.sort_unstable();

@@ -11,6 +11,7 @@
 mod activity;
 mod features;
 mod habits;
+mod hiding;
 mod history;
 mod influence;
 mod learner;
@@ -77,7 +78,22 @@ impl Blend {
         Self { state, workspace: Workspace::default() }
     }
 
-    fn learn(&mut self, graph: &Graph, [left, right]: [Node; 2], random: &mut fastrand::Rng) {
+    fn learn_by_hiding(&mut self, graph: &mut Graph, random: &mut fastrand::Rng) {
+        let State { history, without, now, .. } = &mut self.state;
+        for _ in 0..2 {
+            let Some([source, target]) = hiding::draw(graph, random) else { continue };
+            hiding::without_link(graph, history, [source, target], |graph, history| {
+                self.workspace.teach(
+                    now,
+                    &View::present(graph, history, Horizon::Now, *without),
+                    source,
+                    target,
+                );
+            });
+        }
+    }
+
+    fn learn_from_link(&mut self, graph: &Graph, [left, right]: [Node; 2], random: &mut fastrand::Rng) {
         let State { history, without, now, standing, .. } = &mut self.state;
         let pairs = [[left, right], [right, left]];
         let lessons = pairs
@@ -162,12 +178,15 @@ impl Scorer for Blend {
         let mut random = fastrand::Rng::with_seed(state.seed ^ state.history.now.clock as u64).fork();
         let is_drawn = random.f32() < (FIRST_LINKS / state.links as f32).max(LEAST_SHARE);
         if is_new && is_drawn && is_current && state.without != Without::Learning {
-            self.learn(graph, ends, &mut random);
+            match time {
+                Some(_) => self.learn_from_link(graph, ends, &mut random),
+                None => self.learn_by_hiding(graph, &mut random),
+            }
         }
         let state = &mut self.state;
         state.history.note(graph, ends, is_new, &mut random);
         if state.history.turn_epoch() {
-            state.frozen = state.standing.average.clone();
+            state.frozen = if time.is_some() { &state.standing } else { &state.now }.average.clone();
         }
     }
 

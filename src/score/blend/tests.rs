@@ -64,7 +64,10 @@ fn lists(engine: &mut Engine) -> Vec<[Vec<Scored>; 2]> {
 fn lists_hold_only_linked_candidates_and_a_restart_gives_the_same() {
     let mut engine = engine("blend");
     for seed in 0..6 {
-        feed(&mut engine, turmoil(seed, 250));
+        feed(
+            &mut engine,
+            turmoil(seed, 250).map(|event| Event { time: event.time.filter(|_| seed > 2), ..event }),
+        );
         let mut restarted = restored(snapshot(&mut engine));
         assert_eq!(lists(&mut restarted), lists(&mut engine));
     }
@@ -161,6 +164,18 @@ fn a_forgotten_node_leaves_the_whole_state() {
     let known: Vec<_> = partners.chain(sets.concat()).chain(history.challengers.clone()).collect();
     assert!(known.contains(&nodes[0]) && !known.contains(&nodes[1]));
     assert_eq!(history.records[nodes[1]], Default::default());
+}
+
+#[test]
+fn hiding_links_leaves_the_graph_as_it_was() {
+    let [hider, walker] = ["blend", "mirw"].map(|scorer| {
+        let mut engine = engine(scorer);
+        feed(&mut engine, turmoil(0, 800).map(|event| Event { time: None, ..event }));
+        let graph = engine.graph();
+        let row = |node| BTreeMap::from_iter(graph.neighbours(node).zip(graph.commons(node)));
+        Vec::from_iter(graph.linked_nodes().map(|node| (node, graph.common_sum(node), row(node))))
+    });
+    assert_eq!(hider, walker);
 }
 
 #[test]
