@@ -123,6 +123,11 @@ pub trait Scorer: Send + Sync {
         vec![Vec::new(); targets.len()]
     }
 
+    /// For a scorer that weighs only some of the candidates in earnest: those.
+    fn shortlist(&self, _: &Graph, _source: Node, _: &mut Scratch) -> Option<Vec<Node>> {
+        None
+    }
+
     /// If any event can change any list: a steadier scorer, for the lists that are published.
     fn standing(&self) -> Option<&dyn Scorer> {
         None

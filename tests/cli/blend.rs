@@ -111,3 +111,13 @@ fn a_sorted_file_without_times_is_predicted_as_well_as_by_a_walk() {
     });
     assert!(10 * blend >= 9 * walk, "{blend} found, against {walk}");
 }
+
+#[test]
+fn candidate_recall_caps_the_hits() {
+    let summary =
+        run(&mut mirw("replay - --scorer blend,ra --view request --json"), social_log(400, 1200)).json();
+    let [hits, recall] =
+        ["hits_at_k", "candidate_recall"].map(|name| summary["results"][0][name].as_f64().unwrap());
+    assert!(hits < recall && recall < 1.0, "{hits} and {recall}");
+    assert!(summary["results"][1].get("candidate_recall").is_none());
+}

@@ -34,6 +34,8 @@ pub struct Pass {
     pub view: View,
     /// One for each sampled query. A target that is not on the published list ranks at infinity.
     pub ranks: Vec<f64>,
+    /// On request, for a scorer with a shortlist: the share of the targets that were on it.
+    pub candidate_recall: Option<f64>,
     pub upkeep: Option<Upkeep>,
     pub seconds: f64,
 }
@@ -46,13 +48,13 @@ impl Pass {
             apply(&mut engine, &events[batch]);
         }
         let mut service = (view == View::Published).then(|| Service::settled(&mut engine));
-        let (mut ranks, mut waiting) = (Vec::new(), &plan.queries[..]);
+        let (mut ranks, mut shortlisted, mut waiting) = (Vec::new(), None, &plan.queries[..]);
         for batch in plan.log.batches().skip_while(|batch| batch.start < plan.start) {
             let queries;
             (queries, waiting) =
                 waiting.split_at(waiting.iter().take_while(|query| query.event < batch.end).count());
             ranks.extend(match view {
-                View::Request => ranks_on_request(&mut engine, queries),
+                View::Request => ranks_on_request(&mut engine, queries, &mut shortlisted),
                 View::Published => ranks_as_published(&engine, queries),
             });
             apply(&mut engine, &events[batch.clone()]);
@@ -62,22 +64,27 @@ impl Pass {
             progress(batch.len() as u64);
         }
         let upkeep = service.map(|service| service.upkeep(&engine, plan.tested_events()));
-        Ok(Self { scorer, view, ranks, upkeep, seconds: began.elapsed().as_secs_f64() })
+        let candidate_recall = shortlisted.map(|count| count as f64 / ranks.len() as f64);
+        Ok(Self { scorer, view, ranks, candidate_recall, upkeep, seconds: began.elapsed().as_secs_f64() })
     }
 }
 
-fn ranks_on_request(engine: &mut Engine, queries: &[Query]) -> Vec<f64> {
+fn ranks_on_request(engine: &mut Engine, queries: &[Query], shortlisted: &mut Option<usize>) -> Vec<f64> {
     let by_source = queries.chunk_by(|left, right| left.source == right.source);
     let asked: Vec<_> = by_source.filter(|queries| queries.iter().any(|query| query.is_sampled)).collect();
     if asked.is_empty() {
         return Vec::new();
     }
     engine.prepare(Need::Current, NEVER);
-    let ranks = engine.map(&asked, |graph, scorer, queries, scratch| {
+    let answers = engine.map(&asked, |graph, scorer, queries, scratch| {
         let targets: Vec<_> = queries.iter().map(|query| query.target).collect();
-        ranks(graph, scorer, queries[0].source, &targets, scratch)
+        let found = scorer.shortlist(graph, queries[0].source, scratch).map(|nodes| {
+            queries.iter().filter(|query| query.is_sampled && nodes.contains(&query.target)).count()
+        });
+        (ranks(graph, scorer, queries[0].source, &targets, scratch), found)
     });
-    let ranked = asked.into_iter().flatten().zip(ranks.into_iter().flatten());
+    answers.iter().filter_map(|(_, found)| *found).for_each(|found| *shortlisted.get_or_insert(0) += found);
+    let ranked = asked.into_iter().flatten().zip(answers.into_iter().flat_map(|(ranks, _)| ranks));
     ranked.filter(|(query, _)| query.is_sampled).map(|(_, rank)| rank).collect()
 }
 

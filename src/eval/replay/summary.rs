@@ -46,6 +46,8 @@ pub struct Outcome {
 pub struct Figures {
     #[serde(flatten)]
     pub overall: Accuracy,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub candidate_recall: Option<f64>,
     #[serde(flatten)]
     pub upkeep: Option<Upkeep>,
     pub seconds: f64,
@@ -84,6 +86,7 @@ impl Summary {
                 |(label, members): &Group| Slice { label: label.clone(), accuracy: accuracy(members) };
             Figures {
                 overall: accuracy(&Vec::from_iter(0..queries.len())),
+                candidate_recall: pass.candidate_recall,
                 upkeep: pass.upkeep,
                 seconds: pass.seconds,
                 over_time: periods.iter().map(slice).collect(),

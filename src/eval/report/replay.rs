@@ -111,6 +111,12 @@ fn introduction(summary: &Summary) -> Vec<String> {
     let reasons: Vec<_> =
         reasons.iter().filter(|(count, _)| *count > 0).map(|(count, why)| format!("{count} {why}")).collect();
     lines.extend((!reasons.is_empty()).then(|| format!("Not scored: {}.", reasons.join(", "))));
+    lines.extend(summary.view(View::Request).into_iter().filter_map(|(scorer, figures)| {
+        Some(format!(
+            "The candidates of {scorer} held {:.1}% of the targets.",
+            100.0 * figures.candidate_recall?
+        ))
+    }));
     lines
 }
 

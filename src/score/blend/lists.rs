@@ -97,8 +97,13 @@ impl Lists<'_> {
             .collect()
     }
 
-    fn rank(&self, workspace: &mut Workspace) -> Vec<Scored> {
+    pub fn candidates<'a>(&self, workspace: &'a mut Workspace) -> &'a [Node] {
         workspace.search.run(&self.view, self.source, self.model.quotas());
+        &workspace.search.candidates
+    }
+
+    fn rank(&self, workspace: &mut Workspace) -> Vec<Scored> {
+        self.candidates(workspace);
         workspace.describe(&self.view, self.source);
         self.model.chances(&workspace.features, &mut workspace.chances);
         let degree = self.view.degree(self.source) as f32;

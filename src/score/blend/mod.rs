@@ -160,6 +160,10 @@ impl Scorer for Blend {
         self.state.lists(graph, source, Horizon::Now).signals(targets, &mut scratch.blend)
     }
 
+    fn shortlist(&self, graph: &Graph, source: Node, scratch: &mut Scratch) -> Option<Vec<Node>> {
+        Some(self.state.lists(graph, source, Horizon::Now).candidates(&mut scratch.blend).to_vec())
+    }
+
     fn standing(&self) -> Option<&dyn Scorer> {
         Some(&self.state)
     }
