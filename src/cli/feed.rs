@@ -42,10 +42,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let (connection, options) = (args.kafka.connection()?, args.input.options());
     let mut events = Vec::new();
     if !args.stream {
+        if args.file == Path::new("-") {
+            note("reading to the end of the input, to sort it by time; --stream sends events as they come");
+        }
         let summary;
         (events, summary) = input::read_events(&args.file, &options)?;
         note(summary);
-        if sort_by_time(&mut events) {
+        if sort_by_time(&mut events) > 0 {
             note("the log was not in time order, and has been sorted");
         }
     }

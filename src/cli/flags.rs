@@ -18,7 +18,7 @@ pub struct WrongCall(pub String);
 #[derive(clap::Args)]
 #[command(next_help_heading = "Model")]
 pub struct ModelFlags {
-    /// How to score candidates
+    /// How to score candidates; serve takes only those whose lists can be kept current
     #[arg(long, env = "MIRW_SCORER", default_value = "mirw", value_name = "NAME", value_parser = scorer())]
     scorer: Kind,
 

@@ -16,7 +16,7 @@ mod study;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// Streaming link prediction with Mutual Influence Random Walks.
 #[derive(Parser)]
@@ -46,7 +46,7 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = parse();
     tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
     let outcome = match cli.command {
         Command::Serve(args) => serve::run(*args),
@@ -64,6 +64,16 @@ pub fn main() -> ExitCode {
         }
         _ => ExitCode::SUCCESS,
     }
+}
+
+/// An empty variable counts as unset, since that is how Compose and Kubernetes spell it.
+fn parse() -> Cli {
+    let is_empty =
+        |flag: &Arg| flag.get_env().and_then(std::env::var_os).is_some_and(|value| value.is_empty());
+    let command = Cli::command().mut_subcommands(|command| {
+        command.mut_args(|flag| if is_empty(&flag) { flag.env(None) } else { flag })
+    });
+    Cli::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
 }
 
 /// Says one line on standard error. Unlike `eprintln!`, it does not panic if nobody listens.

@@ -1,6 +1,8 @@
 //! `mirw serve`.
 
+use std::fs::Metadata;
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -11,6 +13,7 @@ use super::flags::{ModelFlags, WrongCall, duration, within};
 use super::input_flags::InputFlags;
 use super::kafka_flags::{KafkaFlags, topic};
 use crate::engine::Settings;
+use crate::input::Format;
 use crate::score::Kind;
 use crate::service::{self, Access, Config, Habits, Http, Pipe, Transport, kafka};
 
@@ -137,18 +140,30 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         (None, Some(_), Some(_)) => {
             bail!(WrongCall("--output goes with --input; with --brokers, use --output-topic".into()))
         }
-        _ => bail!(WrongCall("give either --input FILE or --brokers HOST:PORT".into())),
+        (Some(_), Some(_), _) => bail!(WrongCall(
+            "--input and --brokers (or MIRW_INPUT and MIRW_BROKERS) exclude each other".into()
+        )),
+        (None, None, _) => bail!(WrongCall("give either --input FILE or --brokers HOST:PORT".into())),
     };
     let (input, http) = (args.reading.options(), args.http.config()?);
+    let is_for_files = matches!(
+        input.format,
+        Format::MatrixMarket | Format::Pajek | Format::Gml | Format::Graphml | Format::Parquet
+    );
+    ensure!(
+        !is_for_files || matches!(transport, Transport::Pipe(_)),
+        WrongCall("that --input-format is for files\nhint: send the file with `mirw feed`".into())
+    );
     let habits = Habits { background_share, stays: args.stay };
     service::run(Config { settings, input, transport, habits, http, state_dir, checkpoint_every })
 }
 
 fn pipe(input: PathBuf, output: Option<PathBuf>) -> Result<Pipe, WrongCall> {
     let output = output.filter(|path| path != Path::new("-"));
-    let existing_output =
-        output.as_ref().and_then(|path| path.canonicalize().ok()).filter(|path| path.is_file());
-    if existing_output.is_some() && existing_output == input.canonicalize().ok() {
+    let identity =
+        |path: &Path| path.metadata().ok().filter(Metadata::is_file).map(|file| (file.dev(), file.ino()));
+    let read = identity(if input == Path::new("-") { Path::new("/dev/stdin") } else { &input });
+    if read.is_some() && read == output.as_deref().and_then(identity) {
         return Err(WrongCall(format!("--output would overwrite the input, {}", input.display())));
     }
     Ok(Pipe { input, output })

@@ -26,8 +26,11 @@ impl Clock {
             return Some(time);
         };
         if self.now.is_some_and(|now| time.saturating_sub(now) < leap) {
-            self.now = self.now.max(Some(time));
-            self.doubted.clear();
+            // A late event, as from a slower partition, says nothing against a leap.
+            if Some(time) >= self.now {
+                self.now = Some(time);
+                self.doubted.clear();
+            }
         } else {
             self.doubt(
                 crc32fast::hash(event.source.as_bytes()) ^ crc32fast::hash(event.target.as_bytes()),
@@ -83,6 +86,7 @@ mod tests {
     fn a_leap_is_taken_once_other_events_confirm_it() {
         assert_eq!(clock_after(&[1, 2, 5000, 5001]), Some(5001));
         assert_eq!(clock_after(&[0, 1000, 2000, 3000]), Some(2000));
+        assert_eq!(clock_after(&[0, 2000, 3000, 1000, 4000]), Some(3000));
     }
 
     #[test]

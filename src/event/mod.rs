@@ -74,16 +74,17 @@ impl Event {
     }
 }
 
-/// Sorts a log stably by time, and returns whether it was out of order.
-/// An event without a time stays behind the one that it follows.
-pub fn sort_by_time(events: &mut Vec<Event>) -> bool {
-    if events.iter().filter_map(|event| event.time).is_sorted() {
-        return false;
+/// Sorts a log stably by time, and returns how often it stepped back. An event without a time first
+/// takes that of the event before it.
+pub fn sort_by_time(events: &mut [Event]) -> usize {
+    let mut last = events.iter().find_map(|event| event.time);
+    for event in events.iter_mut() {
+        last = event.time.or(last);
+        event.time = last;
     }
-    let mut last = None;
-    let mut keyed: Vec<_> =
-        events.drain(..).map(|event| (*last.insert(event.time.or(last.flatten())), event)).collect();
-    keyed.sort_by_key(|&(time, _)| time);
-    events.extend(keyed.into_iter().map(|(_, event)| event));
-    true
+    let steps_back = events.windows(2).filter(|pair| pair[1].time < pair[0].time).count();
+    if steps_back > 0 {
+        events.sort_by_key(|event| event.time);
+    }
+    steps_back
 }

@@ -64,6 +64,9 @@ pub fn read_events(path: &Path, options: &Options) -> Result<(Vec<Event>, Summar
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.rows == 0 {
+            return f.write_str("the input holds no rows");
+        }
         write!(f, "{}; {} row{}", self.reading, self.rows, if self.rows == 1 { "" } else { "s" })?;
         if self.ignored > 0 {
             write!(f, ", {} about no edge", self.ignored)?;

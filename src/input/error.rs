@@ -72,7 +72,7 @@ impl Error {
     }
 
     /// The same fault, where skipping rows is no way out.
-    pub(super) fn fatal(self) -> Self {
+    pub fn fatal(self) -> Self {
         Self { can_skip: false, ..self }
     }
 }

@@ -63,18 +63,25 @@ fn read(path: &Path, options: &input::Options, is_file: bool, inlet: &Inlet) -> 
     };
     send(Vec::new());
     let (mut reader, mut warnings) = (Reader::open(path, options)?, Warnings::default());
-    let (mut has_more, mut is_described) = (true, false);
+    let (mut has_more, mut description, mut first_bad_row) = (true, None, None);
     while has_more {
         let mut records = Vec::new();
         has_more = reader.read(&mut records, |error| {
             metrics::count_events("rejected", 1);
             warnings.warn(format_args!("skipped {}", error.to_string().lines().next().unwrap_or_default()));
+            first_bad_row.get_or_insert(error);
             Ok(())
         })?;
-        if !std::mem::replace(&mut is_described, true) {
-            tracing::info!("{}", reader.describe());
+        // A slow pipe's later lines can change how it is read.
+        if !records.is_empty() && description.as_ref() != Some(&reader.describe()) {
+            tracing::info!("{}", description.insert(reader.describe()));
         }
         has_more &= send(records);
+    }
+    match (description, first_bad_row) {
+        (None, Some(error)) => return Err(error.fatal().into()),
+        (None, None) => tracing::info!("the input is empty"),
+        _ => {}
     }
     drop(warnings);
     inlet.send(Message::End);

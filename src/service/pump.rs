@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use super::allowance::Allowance;
+use super::allowance::{Allowance, Warnings};
 use super::ledger::Ledger;
 use super::metrics;
 use super::ports::{Batch, Handover, Message, Outlet, Parcel};
@@ -56,6 +56,7 @@ pub struct Pump {
     background: Allowance,
     delays: Delays,
     audit: Audit,
+    warnings: Warnings,
     generation: u64,
     is_caught_up: bool,
     has_ended: bool,
@@ -73,6 +74,7 @@ impl Pump {
             background: Allowance::new(habits.background_share, BACKGROUND_BURST),
             delays: Delays::default(),
             audit: Audit::new(),
+            warnings: Warnings::default(),
             generation: 0,
             is_caught_up: false,
             has_ended: false,
@@ -169,6 +171,11 @@ impl Pump {
                 let repairs =
                     lists.iter().filter(|(node, list)| engine.repair(node, list.as_deref())).count();
                 metrics::count(metrics::REPAIRS, repairs);
+                if repairs > 0 {
+                    self.warnings.warn(format_args!(
+                        "another writer has replaced {repairs} lists; publishing them again"
+                    ));
+                }
             }
             Handover::Owning { share, generation } => {
                 engine.set_owned(share);

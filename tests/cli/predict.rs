@@ -65,3 +65,9 @@ fn generate_is_seeded_and_refuses_an_impossible_size() {
     );
     run(&mut mirw("generate --nodes 4 --edges 7"), "").failed(2, &["from 3 to 6"]);
 }
+
+#[test]
+fn an_op_that_first_appears_late_in_plain_text_is_applied() {
+    let chain: String = (1..40_000).map(|node| format!("n{node},n{}\n", node + 1)).collect();
+    run(&mut mirw("predict - --node n1"), chain + "n1,n2,remove\n").failed(1, &["no node \"n1\""]);
+}

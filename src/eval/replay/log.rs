@@ -17,13 +17,7 @@ pub struct Log {
 impl Log {
     pub fn new(mut events: Vec<Event>) -> Self {
         let untimed = events.iter().filter(|event| event.time.is_none()).count();
-        let mut last = events.iter().find_map(|event| event.time);
-        for event in &mut events {
-            last = event.time.or(last);
-            event.time = last;
-        }
-        let steps_back = events.windows(2).filter(|pair| pair[1].time < pair[0].time).count();
-        events.sort_by_key(|event| event.time);
+        let steps_back = crate::event::sort_by_time(&mut events);
         Self { events, steps_back, untimed }
     }
 

@@ -124,7 +124,8 @@ impl Layout {
         let mut reading =
             columns.reading(convention.name().map_or_else(|| delimiter.format_name(), str::to_owned));
         (reading.header, reading.notes) = (Some(sample.names.is_some()), notes);
-        Self { columns, first_line, header, width: sample.width, most_cells, reading }
+        let may_gain_op = columns.op.is_none() && options.op_column.is_none();
+        Self { columns, first_line, header, width: sample.width, most_cells, may_gain_op, reading }
     }
 }
 

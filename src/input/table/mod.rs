@@ -11,9 +11,11 @@ mod split;
 use std::io;
 
 use super::columns::Columns;
+use super::fields::op_word;
 use super::reading::Reading;
 use super::text::{Line, Lines};
 use super::{Record, Reject, json};
+use crate::event::Op;
 pub use layout::Survey;
 use rows::Splitter;
 use split::Cells;
@@ -33,6 +35,8 @@ struct Layout {
     width: usize,
     /// A row with more cells has a delimiter inside a value.
     most_cells: usize,
+    /// A log may start with adds alone, and name an op only where a row has another.
+    may_gain_op: bool,
     reading: Reading,
 }
 
@@ -66,7 +70,17 @@ impl Layout {
                 Reject::new(cause).hint("quote values that hold the separator, set --delimiter")
             ));
         }
-        Some(self.columns.record(|column| cells.get(row, column)).map_err(|reject| {
+        let mut record = self.columns.record(|column| cells.get(row, column));
+        if self.may_gain_op
+            && let Some(op) = (self.width..cells.len()).find_map(|column| op_word(&cells.get(row, column)))
+            && let Ok(Record::Event(event)) = &mut record
+        {
+            event.op = op;
+            if op == Op::Forget {
+                event.target.clear();
+            }
+        }
+        Some(record.map_err(|reject| {
             match cells.len() {
                 1 if !row.contains([',', ';', '\t']) => {
                     Reject::new(format!("{} is one column, and an edge needs two", super::error::quoted(row)))

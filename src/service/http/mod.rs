@@ -66,6 +66,9 @@ impl Http {
             .route("/healthz", get(health))
             .route("/readyz", get(readiness))
             .fallback(async || Problem(StatusCode::NOT_FOUND, "no such route".to_owned()))
+            .method_not_allowed_fallback(async || {
+                Problem(StatusCode::METHOD_NOT_ALLOWED, "only GET is served".to_owned())
+            })
             .with_state(Shared { status, asker, recorder });
         tokio::spawn(
             axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), router).into_future(),

@@ -113,11 +113,10 @@ impl Witness {
 }
 
 impl ClientContext for Witness {
-    /// Failures also arrive as errors, and all clients share one set of properties, of which each
-    /// would list those that are meant for the others.
-    fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
-        if !matches!(facility, "FAIL" | "CONFWARN" | "ERROR") {
-            tracing::warn!("kafka: {message}");
+    /// Failures arrive as errors too, and are reported with their context. Only what is worse is shown.
+    fn log(&self, level: RDKafkaLogLevel, _: &str, message: &str) {
+        if matches!(level, RDKafkaLogLevel::Emerg | RDKafkaLogLevel::Alert | RDKafkaLogLevel::Critical) {
+            tracing::error!("kafka: {message}");
         }
     }
 

@@ -7,11 +7,11 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use rdkafka::Message as _;
 use rdkafka::message::BorrowedMessage;
 
-use super::output::Output;
+use super::output::{Output, is_list};
 use crate::event::Id;
 use crate::service::ports::{Found, Handover, Inlet, Message};
 use crate::service::status::Status;
@@ -21,8 +21,11 @@ const READ_BACK_BATCH: usize = 1024;
 #[derive(Clone)]
 enum Hold {
     Foreign,
-    /// Being read back. The keys are those that stand here but belong in another partition.
-    Reading(HashSet<Id>),
+    Reading {
+        /// Keys that stand here, but belong in another partition.
+        misplaced: HashSet<Id>,
+        has_reached_end: bool,
+    },
     /// Published by this replica since this generation.
     Owned(u64),
 }
@@ -36,6 +39,8 @@ pub struct Holdings {
     generation: u64,
     read: Vec<Found>,
     foreign_writes: HashMap<Id, Option<Vec<Id>>>,
+    /// Whether anything that was read back is a list; `None` before the first value.
+    has_seen_list: Option<bool>,
 }
 
 impl Holdings {
@@ -50,6 +55,7 @@ impl Holdings {
             generation: 0,
             read: Vec::new(),
             foreign_writes: HashMap::new(),
+            has_seen_list: None,
         };
         holdings.report();
         holdings
@@ -65,7 +71,7 @@ impl Holdings {
     }
 
     pub fn take_on(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
-        self.set(partitions, &Hold::Reading(HashSet::new()))?;
+        self.set(partitions, &Hold::Reading { misplaced: HashSet::new(), has_reached_end: false })?;
         self.is_assigned = true;
         if !partitions.is_empty() {
             tracing::info!("taking on output partitions {partitions:?}");
@@ -80,23 +86,29 @@ impl Holdings {
         self.set(partitions, &Hold::Foreign)?;
         self.is_assigned = self.holds.iter().any(|hold| !matches!(hold, Hold::Foreign));
         self.announce();
-        self.report();
-        Ok(())
+        self.own_if_read()
     }
 
     pub fn read(&mut self, record: &BorrowedMessage) {
         let partition = record.partition() as usize;
+        if let Some(value) =
+            record.payload().filter(|_| self.has_seen_list != Some(true) && self.is_reading())
+        {
+            self.has_seen_list = Some(is_list(value));
+        }
         let Some(node) = record.key().and_then(|key| str::from_utf8(key).ok()) else { return };
         let is_in_place = || self.output.partition_of(node) == partition;
         match self.holds.get_mut(partition) {
-            Some(Hold::Reading(_)) if is_in_place() => {
+            Some(Hold::Reading { .. }) if is_in_place() => {
                 self.read.push((node.into(), self.output.members(record)));
                 if self.read.len() == READ_BACK_BATCH {
                     self.send_read();
                 }
             }
-            Some(Hold::Reading(misplaced)) if record.payload().is_some() => _ = misplaced.insert(node.into()),
-            Some(Hold::Reading(misplaced)) => _ = misplaced.remove(node),
+            Some(Hold::Reading { misplaced, .. }) if record.payload().is_some() => {
+                _ = misplaced.insert(node.into())
+            }
+            Some(Hold::Reading { misplaced, .. }) => _ = misplaced.remove(node),
             Some(&mut Hold::Owned(since)) if !self.output.has_written(record, since) => {
                 self.foreign_writes
                     .insert(node.into(), self.output.members(record).filter(|_| is_in_place()));
@@ -107,18 +119,33 @@ impl Holdings {
     }
 
     pub fn finish_reading(&mut self, partition: usize) -> anyhow::Result<()> {
-        let Some(Hold::Reading(misplaced)) = self.holds.get_mut(partition) else { return Ok(()) };
-        let misplaced = std::mem::take(misplaced);
-        self.generation += 1;
-        self.holds[partition] = Hold::Owned(self.generation);
-        for node in misplaced {
-            self.status.vitals().add_pending(1);
-            self.output.erase_misplaced(&node, partition, self.generation)?;
-            // A reader of all partitions must see the true list after that tombstone.
-            self.foreign_writes.insert(node, None);
-        }
-        // Each announcement makes the engine pass over all nodes, so one serves all partitions.
-        if !self.is_reading() {
+        let Some(Hold::Reading { has_reached_end, .. }) = self.holds.get_mut(partition) else {
+            return Ok(());
+        };
+        *has_reached_end = true;
+        self.own_if_read()
+    }
+
+    /// Starts to publish once every partition is read: each announcement costs a pass over all nodes.
+    fn own_if_read(&mut self) -> anyhow::Result<()> {
+        let is_unread = |hold: &Hold| matches!(hold, Hold::Reading { has_reached_end: false, .. });
+        if self.is_reading() && !self.holds.iter().any(is_unread) {
+            ensure!(
+                self.has_seen_list != Some(false),
+                "topic {:?} holds records that are no lists, and publishing would erase them\nhint: check --output-topic",
+                self.output.topic
+            );
+            self.generation += 1;
+            for partition in self.all() {
+                let Hold::Reading { misplaced, .. } = &mut self.holds[partition] else { continue };
+                for node in misplaced.drain() {
+                    self.status.vitals().add_pending(1);
+                    self.output.erase_misplaced(&node, partition, self.generation)?;
+                    // A reader of all partitions must see the true list after that tombstone.
+                    self.foreign_writes.insert(node, None);
+                }
+                self.holds[partition] = Hold::Owned(self.generation);
+            }
             self.send_read();
             self.announce();
         }
@@ -152,7 +179,7 @@ impl Holdings {
     }
 
     fn is_reading(&self) -> bool {
-        self.holds.iter().any(|hold| matches!(hold, Hold::Reading(_)))
+        self.holds.iter().any(|hold| matches!(hold, Hold::Reading { .. }))
     }
 
     fn announce(&self) {

@@ -94,6 +94,11 @@ impl Output {
     }
 }
 
+/// Whether a value is a list of any model, by any writer.
+pub fn is_list(value: &[u8]) -> bool {
+    serde_json::from_slice::<serde_json::Value>(value).is_ok_and(|value| value["predictions"].is_array())
+}
+
 fn mark_of<'a>(record: &'a BorrowedMessage) -> Option<(&'a str, &'a str, u64)> {
     let value = record.headers()?.iter().find(|header| header.key == HEADER)?.value?;
     let mut words = str::from_utf8(value).ok()?.split(' ');

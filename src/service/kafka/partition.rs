@@ -10,6 +10,7 @@ use rdkafka::message::BorrowedMessage;
 
 use super::client::Witness;
 use super::records::Records;
+use crate::event::Time;
 use crate::input::Record;
 use crate::service::cursor::Cursor;
 
@@ -51,7 +52,8 @@ impl Cursor {
 
 #[derive(Clone, Copy)]
 pub struct Head {
-    pub millis: i64,
+    /// The record's timestamp and then, since many share a millisecond, its event's time.
+    pub order: (Option<i64>, Option<Time>),
     offset: i64,
     digest: u32,
 }
@@ -112,7 +114,8 @@ impl Partition {
                     self.is_unverified = false;
                     if offset >= self.cursor.next {
                         records.decode(&message, millis, &mut self.decoded)?;
-                        self.head = Some(Head { millis: millis.unwrap_or(i64::MIN), offset, digest });
+                        let time = self.decoded.first_mut().and_then(|record| *record.time_mut()?);
+                        self.head = Some(Head { order: (millis, time), offset, digest });
                     } else if self.cursor.last != Some((offset, digest)) {
                         bail!(Break::Recreated { partition });
                     } else {

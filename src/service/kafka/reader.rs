@@ -169,9 +169,8 @@ impl Reader {
         let outcome = loop {
             match due.pop() {
                 Some(index) => match assignment.fill(index, &mut self.records, began) {
-                    Ok(true) => heads.extend(
-                        assignment.partitions[index].head().map(|head| Reverse((head.millis, index))),
-                    ),
+                    Ok(true) => heads
+                        .extend(assignment.partitions[index].head().map(|head| Reverse((head.order, index)))),
                     unfinished => break unfinished,
                 },
                 None => {

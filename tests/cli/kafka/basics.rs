@@ -135,3 +135,23 @@ fn format_version_1_resumes_at_its_offsets() {
     assert_eq!((service.events("applied"), service.events("duplicate")), (1.0, 0.0));
     assert_eq!(broker.table().0.keys().collect::<Vec<_>>(), ["ana", "bo", "cy"]);
 }
+
+#[test]
+fn an_output_topic_that_holds_other_data_is_refused_and_left_alone() {
+    let mut broker = Broker::mock();
+    broker.feed("a b\nb c\n");
+    (0..6).for_each(|partition| broker.put("predictions", Some(partition), "order", Some(b"two teas")));
+    broker.serve("").exit().failed(1, &["no lists", "--output-topic"]);
+    assert_eq!(broker.records("predictions").len(), 6);
+}
+
+#[test]
+fn a_window_over_a_sparse_and_partly_dated_log_ends_as_predict_does() {
+    let mut broker = Broker::mock();
+    let day = |number: i64| 1_700_000_000 + number * 86_400;
+    let log: String = (0..20).map(|number| format!("hub n{number} {}\n", day(10 * number))).collect();
+    broker.feed(&format!("{log}hub late {}\nhub undated \\N\n", day(191)));
+    let service = broker.serve("--window 7d");
+    service.await_settled_with("undated");
+    broker.assert_exact("--window 7d");
+}

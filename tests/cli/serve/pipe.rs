@@ -116,7 +116,13 @@ fn the_limit_on_edges_stops_the_service() {
 
 #[test]
 fn flags_can_come_from_the_environment() {
-    let variables = [("MIRW_INPUT", "-"), ("MIRW_LISTEN", "off"), ("MIRW_SCORER", "srw"), ("MIRW_STAY", "0")];
+    let variables = [
+        ("MIRW_INPUT", "-"),
+        ("MIRW_LISTEN", "off"),
+        ("MIRW_SCORER", "srw"),
+        ("MIRW_STAY", "0"),
+        ("MIRW_WINDOW", ""),
+    ];
     assert_eq!(run(mirw("serve").envs(variables), "a b\nb c\n").json_lines()[0]["scorer"], "srw");
     let help = run(&mut mirw("serve --help"), "").succeeded().stdout.split_whitespace().collect::<String>();
     let flags = run(&mut mirw("serve -h"), "")
@@ -132,12 +138,27 @@ fn wrong_calls_say_what_to_change() {
     for (flags, phrase) in [
         ("", "--input FILE or --brokers"),
         ("--input - --scorer mirw-literal", "serve takes --scorer mirw"),
-        ("--input examples/friends.jsonl --output examples/../examples/friends.jsonl", "overwrite the input"),
         ("--input - --listen 0.0.0.0:0", "--token-file"),
         ("--input - --window soon", "90d"),
+        ("--brokers 127.0.0.1:1 --input-format parquet", "mirw feed"),
         ("--brokers 127.0.0.1:1 --output-topic edges", "must differ"),
         ("--brokers 127.0.0.1:1 -X auto.offset.reset=latest", "auto.offset.reset"),
     ] {
         run(&mut mirw(&format!("serve {flags}")), "").failed(2, &[phrase]);
     }
+}
+
+#[test]
+fn an_input_with_no_good_row_is_a_failure() {
+    let mut command = mirw("serve --input examples/friends.jsonl --listen off --source-column nope");
+    run(&mut command, "").failed(1, &["error: ", "nope"]);
+}
+
+#[test]
+fn the_output_cannot_be_the_file_on_standard_input() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "a b\n").unwrap();
+    let mut command = mirw(&format!("serve --input - --listen off --output {}", file.path().display()));
+    assert_eq!(command.stdin(file.reopen().unwrap()).output().unwrap().status.code(), Some(2));
+    assert_eq!(std::fs::read_to_string(&file).unwrap(), "a b\n");
 }
