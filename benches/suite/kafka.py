@@ -1,5 +1,6 @@
 """Catching up from a topic, alone and as one of two replicas."""
 
+import time
 from contextlib import ExitStack
 
 from .bench import Bench, Rows
@@ -9,12 +10,15 @@ RUNS = 3
 
 
 def catch_up(bench: Bench) -> Rows:
+    """Both are timed from the start of their process."""
     lines = bench.facebook.read_text().splitlines(keepends=True)
     own, bare = [], []
     with bench.broker() as broker:
         bench.feed(broker, "edges", lines)
         for run in range(RUNS):
-            bare.append(bench.engine("consume", broker, "edges", len(lines))["seconds"])
+            began = time.perf_counter()
+            bench.engine("consume", broker, "edges", len(lines))
+            bare.append(time.perf_counter() - began)
             with Service(bench, f"--brokers {broker} --group run{run}") as service:
                 own.append(service.wait_ready())
     figure = f"{min(bare) / min(own):.0%} ({len(lines) / min(own) / 1e6:.2f}M records a second)"

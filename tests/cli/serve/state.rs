@@ -161,3 +161,15 @@ fn format_version_1_opens_whole() {
     let late = table(serve(&state, "--window 1h", ""));
     assert!(!late.0.contains_key("did:plc:b") && !late.0.is_empty());
 }
+
+#[test]
+fn format_version_1_gives_blend_back_its_history_and_weights() {
+    let (state, fixture) = (tempdir().unwrap(), Path::new("tests/fixtures/state-v1"));
+    fs::copy(fixture.join("blend/checkpoint"), state.path().join("checkpoint")).unwrap();
+    let [whole, again] = [(); 2].map(|()| table(serve(&state, "--scorer blend", "")));
+    // A run under another scorer keeps the graph, and drops the rest.
+    serve(&state, "", "").succeeded();
+    let graph_alone = table(serve(&state, "--scorer blend", ""));
+    assert_eq!((whole.0.len(), &whole), (40, &again));
+    assert_ne!(whole, graph_alone);
+}
