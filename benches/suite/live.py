@@ -46,7 +46,9 @@ def agreement(exact: Exact, records: list[list[str]], moment: int) -> float:
 
 
 def read_topic(broker: str, topic: str, form: str) -> list[str]:
-    return output_of("kcat", "-C", "-e", "-E", "-q", "-b", broker, "-t", topic, "-f", f"{form}\\n").splitlines()
+    # The test broker answers one fetch with the whole topic.
+    flags = f"-C -e -q -b {broker} -t {topic} -X receive.message.max.bytes=2147483647"
+    return output_of("kcat", *flags.split(), "-f", f"{form}\\n").splitlines()
 
 
 def at_rates(bench: Bench) -> Rows:

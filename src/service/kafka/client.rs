@@ -21,7 +21,7 @@ const FIXED: [(&str, &str); 7] = [
 ];
 
 /// Settings that `-X` can change.
-const DEFAULTS: [(&str, &str); 11] = [
+const DEFAULTS: [(&str, &str); 12] = [
     ("client.id", "mirw"),
     ("socket.nagle.disable", "true"),
     ("reconnect.backoff.max.ms", "2000"),
@@ -32,6 +32,8 @@ const DEFAULTS: [(&str, &str); 11] = [
     // A partition that waits for room is not fetched until the fetch for the others returns.
     ("fetch.wait.max.ms", "25"),
     ("fetch.error.backoff.ms", "100"),
+    // Not every broker keeps to the size that a fetch asks for.
+    ("receive.message.max.bytes", "2147483647"),
     ("partition.assignment.strategy", "cooperative-sticky"),
     ("session.timeout.ms", "6000"),
     ("heartbeat.interval.ms", "1000"),
