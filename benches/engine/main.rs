@@ -10,6 +10,7 @@ use anyhow::Context;
 use mirw::Event;
 use mirw::internals::{Engine, Options, Settings, read_events};
 use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::mocking::MockCluster;
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 use serde_json::{Value, json};
 
@@ -25,6 +26,7 @@ fn main() -> anyhow::Result<()> {
         ["visit", path] => kernel::visit_beside_scatter(&events(path)?)?,
         ["padding", path] => kernel::cost_with_padding(&events(path)?)?,
         ["freshness", path] => freshness::beside_timer(&events(path)?)?,
+        ["mock"] => return mock(),
         ["consume", broker, topic, records] => consume(broker, topic, records.parse()?)?,
         _ => anyhow::bail!("run benches/run.py"),
     };
@@ -48,6 +50,17 @@ fn seconds(work: impl FnOnce()) -> f64 {
     let began = Instant::now();
     work();
     began.elapsed().as_secs_f64()
+}
+
+/// Runs librdkafka's mock broker until standard input closes. It keeps 5 MiB of each partition.
+fn mock() -> anyhow::Result<()> {
+    let cluster = MockCluster::new(1)?;
+    for (topic, partitions) in [("edges", 20), ("predictions", 12), ("of1", 12), ("of2", 12)] {
+        cluster.create_topic(topic, partitions, 1)?;
+    }
+    println!("{}", cluster.bootstrap_servers());
+    std::io::read_to_string(std::io::stdin())?;
+    Ok(())
 }
 
 /// A consumer that only reads, with settings that favour it.

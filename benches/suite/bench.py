@@ -54,8 +54,16 @@ class Bench:
         output_of(self.mirw, "feed", "-", "--brokers", broker, "--topic", topic, text="".join(lines))
 
     @contextmanager
-    def broker(self) -> Iterator[str]:
-        """A new, empty broker's address."""
+    def mock_broker(self) -> Iterator[str]:
+        """The address of a broker that takes little of the machine, as one elsewhere would."""
+        pipe = subprocess.PIPE
+        with subprocess.Popen([self._engine, "mock"], stdin=pipe, stdout=pipe, text=True) as mock:
+            assert mock.stdout
+            yield mock.stdout.readline().strip()
+
+    @contextmanager
+    def test_broker(self) -> Iterator[str]:
+        """The address of one that takes most of a core, to save its topics and to answer fetches."""
         script, env = ROOT / "tests/broker.sh", {**os.environ, "PORT": str(free_port())}
         address = output_of(script, "start", env=env).strip()
         try:

@@ -13,7 +13,7 @@ def catch_up(bench: Bench) -> Rows:
     """Both are timed from the start of their process."""
     lines = bench.facebook.read_text().splitlines(keepends=True)
     own, bare = [], []
-    with bench.broker() as broker:
+    with bench.mock_broker() as broker:
         bench.feed(broker, "edges", lines)
         for run in range(RUNS):
             began = time.perf_counter()
@@ -27,7 +27,7 @@ def catch_up(bench: Bench) -> Rows:
 
 def replicas(bench: Bench) -> Rows:
     seconds, lists = {}, {}
-    with bench.broker() as broker:
+    with bench.mock_broker() as broker:
         bench.feed(broker, "edges", bench.facebook.read_text().splitlines(keepends=True))
         for count in (1, 2):
             flags = f"--brokers {broker} --threads 1 --background-share 1 --group of{count} --output-topic of{count}"

@@ -14,7 +14,7 @@ from pathlib import Path
 from .bench import Bench, Rows, output_of
 from .service import Service, quantile_bound
 
-RATES = (2_000, 10_000, 30_000, 100_000)
+RATES = (100_000, 30_000, 10_000, 5_000, 2_000)
 TARGETS = {2_000: "0.95, 50 ms", 10_000: "0.95, 50 ms, 10 ms", 100_000: "ingestion keeps up"}
 # When agreement is judged, as shares of the live events.
 MOMENTS = (0.25, 0.5, 0.75, 1.0)
@@ -45,46 +45,65 @@ def agreement(exact: Exact, records: list[list[str]], moment: int) -> float:
     return held / entries
 
 
-def read_topic(broker: str, topic: str, form: str) -> list[str]:
-    # The test broker answers one fetch with the whole topic.
-    flags = f"-C -e -q -b {broker} -t {topic} -X receive.message.max.bytes=2147483647"
-    return output_of("kcat", *flags.split(), "-f", f"{form}\\n").splitlines()
+def kcat(broker: str, topic: str, form: str) -> list[str]:
+    flags = f"-C -q -b {broker} -t {topic} -o beginning -X fetch.wait.max.ms=50 -X receive.message.max.bytes=2147483647"
+    return ["kcat", *flags.split(), "-f", f"{form}\\n"]
+
+
+class Trial:
+    def __init__(self, bench: Bench) -> None:
+        lines = bench.facebook.read_text().splitlines(keepends=True)
+        cut = len(lines) * 4 // 5
+        self.bench, self.past, self.live = bench, lines[:cut], bench.scratch / "live.txt"
+        self.live.write_text("".join(lines[cut:]))
+        self.counts = [cut + round(share * (len(lines) - cut)) for share in MOMENTS]
+        self.exacts = [exact_scores(bench, lines[:count]) for count in self.counts]
+
+    def feed_and_query(self, service: Service, broker: str, rate: int) -> str:
+        before, nodes, waits, lags = service.metrics(), list(self.exacts[0]), [], [0.0]
+        command = [self.bench.mirw, "feed", str(self.live), "--brokers", broker, "--rate", str(rate)]
+        feed = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        while feed.poll() is None:
+            began = time.perf_counter()
+            service.get(f"/v1/nodes/{random.choice(nodes)}/predictions")
+            waits.append(time.perf_counter() - began)
+            if len(waits) % 5 == 0:
+                lags.append(service.metrics()["mirw_consumer_lag"])
+            time.sleep(0.02)
+        service.wait_settled()
+        delay = quantile_bound("mirw_publish_delay_seconds", 0.99, service.metrics(), before)
+        query = statistics.quantiles(waits, n=100, method="inclusive")[-1]
+        return f"p99 delay {delay}, query {query * 1000:.0f} ms; lag at most {max(lags):.0f}"
+
+    def run(self, broker: str, rate: int, is_mock: bool) -> tuple[float, str]:
+        self.bench.feed(broker, "edges", self.past)
+        reading = kcat(broker, "predictions", "%T\\t%k\\t%s")
+        with (self.bench.scratch / "lists.txt").open("w+") as lists:
+            # The mock soon drops old records, so it is read all along.
+            reader = subprocess.Popen(reading, stdout=lists) if is_mock else None
+            with Service(self.bench, f"--brokers {broker}") as service:
+                service.wait_settled()
+                figure = self.feed_and_query(service, broker, rate)
+            if reader:
+                reader.terminate()
+            (reader or subprocess.Popen([*reading, "-e"], stdout=lists)).wait()
+            lists.seek(0)
+            records = [line.rstrip("\n").split("\t") for line in lists]
+        sent = sorted(map(int, output_of(*kcat(broker, "edges", "%T"), "-e").split()))
+        mean = statistics.mean(agreement(exact, records, sent[n - 1]) for exact, n in zip(self.exacts, self.counts))
+        return mean, f"agreement {mean:.3f}; {figure}"
 
 
 def at_rates(bench: Bench) -> Rows:
-    lines = bench.facebook.read_text().splitlines(keepends=True)
-    cut = len(lines) * 4 // 5
-    counts = [cut + round(share * (len(lines) - cut)) for share in MOMENTS]
-    exacts = [exact_scores(bench, lines[:count]) for count in counts]
-    nodes, live_file, agreements = list(exacts[0]), bench.scratch / "live.txt", []
-    live_file.write_text("".join(lines[cut:]))
+    trial, agreements = Trial(bench), {}
     for rate in RATES:
-        with bench.broker() as broker:
-            bench.feed(broker, "edges", lines[:cut])
-            with Service(bench, f"--brokers {broker}") as service:
-                service.wait_settled()
-                before, waits, lags = service.metrics(), [], [0.0]
-                command = [bench.mirw, "feed", str(live_file), "--brokers", broker, "--rate", str(rate)]
-                feed = subprocess.Popen(command, stderr=subprocess.DEVNULL)
-                while feed.poll() is None:
-                    began = time.perf_counter()
-                    service.get(f"/v1/nodes/{random.choice(nodes)}/predictions")
-                    waits.append(time.perf_counter() - began)
-                    if len(waits) % 10 == 0:
-                        lags.append(service.metrics()["mirw_consumer_lag"])
-                    time.sleep(0.02)
-                service.wait(lambda metrics: metrics["mirw_consumer_lag"] == 0)
-                delay = quantile_bound("mirw_publish_delay_seconds", 0.99, service.metrics(), before)
-            sent = sorted(map(int, read_topic(broker, "edges", "%T")))
-            records = [line.split("\t") for line in read_topic(broker, "predictions", "%T\\t%k\\t%s")]
-        agreements.append(
-            statistics.mean(agreement(exact, records, sent[count - 1]) for exact, count in zip(exacts, counts))
-        )
-        query = statistics.quantiles(waits, n=100, method="inclusive")[-1]
-        figure = f"agreement {agreements[-1]:.3f}; p99 delay {delay}, query {query * 1000:.0f} ms; lag at most {max(lags):.0f}"
+        with bench.mock_broker() as broker:
+            agreements[rate], figure = trial.run(broker, rate, is_mock=True)
         yield f"Live at {rate:,} events a second", figure, TARGETS.get(rate, "")
     if bench.plot:
-        draw(bench.plot, agreements)
+        draw(bench.plot, list(agreements.values()))
+    with bench.test_broker() as broker:
+        yield "The same at 2,000, beside the test broker", trial.run(broker, 2_000, is_mock=False)[1], TARGETS[2_000]
 
 
 def draw(path: Path, agreements: list[float]) -> None:

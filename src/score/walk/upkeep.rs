@@ -2,13 +2,13 @@
 
 use super::rows::Rows;
 use super::rule::Rule;
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, PerNode};
 use crate::score::{Need, Stop};
 
 /// Every weight depends on N. A lap over all rows starts when N has drifted this far...
-const LAP_START: f64 = 0.005;
+const LAP_START: f64 = 0.0065;
 /// ...and keeps pace with it so as to end by this drift, inside the promised 1%.
-const LAP_END: f64 = 0.009;
+const LAP_END: f64 = 0.0098;
 /// Links handled between two questions to [`Stop`].
 const STRIDE: usize = if cfg!(test) { 64 } else { 8192 };
 
@@ -28,6 +28,7 @@ pub struct Upkeep {
     /// Nodes whose degree has changed, waiting for a new class and then a new order.
     unclassified: Vec<Node>,
     unsorted: Vec<Node>,
+    is_unclassified: PerNode<bool>,
     /// The N that rows are now built with, and the one that those past `lap_cursor` may still have.
     nodes: usize,
     older_nodes: usize,
@@ -46,6 +47,7 @@ impl Upkeep {
 
     pub fn run(&mut self, rows: &mut Rows, graph: &mut Graph, need: Need, stop: Stop) -> bool {
         rows.cover(graph.slots());
+        self.is_unclassified.cover(graph.slots());
         if graph.has_changed() {
             (self.settled_stages, self.settled_slots) = (0, 0);
         }
@@ -78,6 +80,7 @@ impl Job<'_> {
             self.perform(Stage::Reweigh, Node::at(self.upkeep.lap_cursor - 1))?;
         }
         while let Some(node) = self.upkeep.unclassified.pop() {
+            self.upkeep.is_unclassified[node] = false;
             self.upkeep.unsorted.push(node);
             self.perform(Stage::Classify, node)?;
         }
@@ -102,7 +105,10 @@ impl Job<'_> {
             self.upkeep.older_nodes = self.upkeep.nodes;
             (self.upkeep.settled_stages, self.upkeep.settled_slots) = (self.upkeep.settled_stages + 1, 0);
         }
-        (self.upkeep.unclassified, self.upkeep.unsorted) = Default::default();
+        for node in std::mem::take(&mut self.upkeep.unclassified) {
+            self.upkeep.is_unclassified[node] = false;
+        }
+        self.upkeep.unsorted = Vec::new();
         Some(())
     }
 
@@ -112,7 +118,7 @@ impl Job<'_> {
         }
         while let Some(node) = self.graph.pop_changed() {
             let is_resized = self.rows.factors[node].degree != self.graph.degree(node) as f32;
-            if is_resized && self.upkeep.unclassified.len() < self.graph.slots() {
+            if is_resized && !std::mem::replace(&mut self.upkeep.is_unclassified[node], true) {
                 self.upkeep.unclassified.push(node);
             }
             self.perform(Stage::Reweigh, node)?;

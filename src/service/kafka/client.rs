@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use rdkafka::config::{FromClientConfigAndContext, RDKafkaLogLevel};
-use rdkafka::consumer::ConsumerContext;
+use rdkafka::consumer::{BaseConsumer, ConsumerContext};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::{ClientConfig, ClientContext};
 
@@ -21,7 +21,7 @@ const FIXED: [(&str, &str); 7] = [
 ];
 
 /// Settings that `-X` can change.
-const DEFAULTS: [(&str, &str); 12] = [
+const DEFAULTS: [(&str, &str); 14] = [
     ("client.id", "mirw"),
     ("socket.nagle.disable", "true"),
     ("reconnect.backoff.max.ms", "2000"),
@@ -29,8 +29,10 @@ const DEFAULTS: [(&str, &str); 12] = [
     ("queued.min.messages", "20000"),
     ("queued.max.messages.kbytes", "4096"),
     ("fetch.queue.backoff.ms", "5"),
-    // A partition that waits for room is not fetched until the fetch for the others returns.
-    ("fetch.wait.max.ms", "25"),
+    // Each request costs several thread wake-ups, so a few milliseconds of batching save most of a core.
+    ("fetch.wait.max.ms", "15"),
+    ("fetch.min.bytes", "65536"),
+    ("linger.ms", "20"),
     ("fetch.error.backoff.ms", "100"),
     // Not every broker keeps to the size that a fetch asks for.
     ("receive.message.max.bytes", "2147483647"),
@@ -63,6 +65,26 @@ impl Connection {
             KafkaError::ClientConfig(_, reason, key, _) => anyhow!("cannot use -X {key}: {reason}"),
             error => anyhow!("cannot create a Kafka client: {error}"),
         })
+    }
+
+    /// Creates a consumer whose threads give way to scoring. Against a broker that answers an empty
+    /// fetch at once, they would otherwise spend a core on asking again.
+    pub(super) fn consumer<C: ConsumerContext>(
+        &self,
+        own: &[(&str, &str)],
+        context: C,
+    ) -> anyhow::Result<BaseConsumer<C>> {
+        const NICENESS: i32 = 10;
+        let create = || {
+            // SAFETY: `nice` touches no memory. On Linux it affects this thread, and those that it starts.
+            #[cfg(target_os = "linux")]
+            unsafe {
+                libc::nice(NICENESS)
+            };
+            self.create(own, context)
+        };
+        std::thread::scope(|scope| scope.spawn(create).join())
+            .map_err(|_| anyhow!("cannot create a Kafka client"))?
     }
 
     pub(super) fn session_timeout(&self) -> Duration {

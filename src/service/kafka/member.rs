@@ -19,6 +19,9 @@ use super::holdings::Holdings;
 use crate::service::allowance::Warnings;
 use crate::service::status::Status;
 
+/// Reading the output is not urgent.
+const FETCH_WAIT: (&str, &str) = ("fetch.wait.max.ms", "100");
+const FETCH_SIZE: (&str, &str) = ("fetch.min.bytes", "1000000");
 const POLL: Duration = Duration::from_millis(50);
 /// Foreign records are gathered this long, so that two writers who disagree fight slowly.
 const REPAIR_EVERY: Duration = Duration::from_millis(500);
@@ -68,8 +71,10 @@ pub struct Member {
 impl Member {
     pub fn new(config: Config, holdings: Holdings, status: &Arc<Status>) -> anyhow::Result<Self> {
         let (sender, moves) = mpsc::channel();
-        let consumer =
-            config.connection.create(&[("group.id", &config.group)], Moves(sender, Witness::default()))?;
+        let consumer = config.connection.consumer(
+            &[("group.id", &config.group), FETCH_WAIT, FETCH_SIZE],
+            Moves(sender, Witness::default()),
+        )?;
         Ok(Self {
             config,
             consumer,
@@ -142,8 +147,10 @@ impl Member {
         tracing::warn!(
             "group {group:?} has not handed out its partitions; publishing every list until it does"
         );
-        let consumer: BaseConsumer<_> =
-            connection.create(&[("group.id", group)], Moves(mpsc::channel().0, Witness::default()))?;
+        let consumer: BaseConsumer<_> = connection.consumer(
+            &[("group.id", group), FETCH_WAIT, FETCH_SIZE],
+            Moves(mpsc::channel().0, Witness::default()),
+        )?;
         let (partitions, mut starts) = (self.holdings.all(), TopicPartitionList::new());
         partitions.iter().try_for_each(|&partition| {
             starts.add_partition_offset(output_topic, partition as i32, Offset::Beginning)

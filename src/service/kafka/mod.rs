@@ -93,7 +93,7 @@ impl Config {
         let reader = Reader {
             cluster,
             // This consumer never joins the group, but librdkafka wants one named.
-            new_consumer: Box::new(move || connection.create(&[("group.id", &group)], Witness::default())),
+            new_consumer: Box::new(move || connection.consumer(&[("group.id", &group)], Witness::default())),
             topic: input_topic,
             accepts_data_loss: self.accepts_data_loss,
             records: Records::new(Decoder::new(options), dead_letters.transpose()?),

@@ -26,6 +26,8 @@ use crate::service::status::Status;
 const BATCH: usize = 2048;
 /// A round ends after this long, so that lag and new partitions are seen during a backfill.
 const LONGEST_ROUND: Duration = Duration::from_secs(1);
+/// Each round costs a request, so a trickle of records must not start one each.
+const SHORTEST_ROUND: Duration = Duration::from_millis(8);
 /// With no records, the broker is asked for news this often.
 const IDLE_ROUND: Duration = Duration::from_millis(500);
 const METADATA_EVERY: Duration = Duration::from_secs(2);
@@ -156,6 +158,7 @@ impl Reader {
             }
             self.status.vitals().unread = assignment.unread();
             if self.merge(assignment, began)? {
+                std::thread::sleep(SHORTEST_ROUND.saturating_sub(began.elapsed()));
                 self.await_news(assignment)?;
             }
         }
