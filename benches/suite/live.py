@@ -14,7 +14,7 @@ from pathlib import Path
 from .bench import Bench, Rows, output_of
 from .service import Service, quantile_bound
 
-RATES = (100_000, 30_000, 10_000, 5_000, 2_000)
+RATES = (2_000, 5_000, 10_000, 30_000, 100_000)
 TARGETS = {2_000: "0.95, 50 ms", 10_000: "0.95, 50 ms, 10 ms", 100_000: "ingestion keeps up"}
 # When agreement is judged, as shares of the live events.
 MOMENTS = (0.25, 0.5, 0.75, 1.0)

@@ -119,11 +119,8 @@ impl Engine {
             self.lists.counts.published += 1;
             publish(self.list(name, &[]));
         }
-        let (need, effort) = if pace == Pace::Settle {
-            (Need::Settled, Effort::Exact)
-        } else {
-            (Need::Current, Effort::Draft)
-        };
+        let (need, effort) =
+            if pace == Pace::Settle { (Need::Settled, Effort::Exact) } else { (Need::Draft, Effort::Draft) };
         if self.has_work(pace) && !self.prepare(need, stop) {
             return false;
         }

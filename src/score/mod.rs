@@ -32,6 +32,8 @@ pub struct Parameters {
 /// How well prepared a scorer must be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Need {
+    /// Enough for drafts: as `Current`, but N may be older while events come fast.
+    Draft,
     /// Right for the present graph, but for an N up to 1% old. Costs what has changed.
     Current,
     /// As after a fresh start on this graph. Costs a few passes over all edges.

@@ -20,7 +20,7 @@ use crate::score::Need;
 const INGEST_TURN: Duration = Duration::from_millis(100);
 const EXPIRY_TURN: Duration = Duration::from_millis(20);
 const PURGE_TURN: Duration = Duration::from_millis(2);
-const PREPARE_TURN: Duration = Duration::from_millis(60);
+const PREPARE_TURN: Duration = Duration::from_millis(110);
 const REFRESH_TURN: Duration = Duration::from_millis(40);
 /// Owed refreshes get at least this long before they give way to new events.
 const SHORTEST_REFRESH: Duration = Duration::from_millis(4);
@@ -207,7 +207,7 @@ impl Pump {
     fn refresh(&mut self) -> bool {
         let Some(pace) = self.pace() else { return false };
         let (engine, ports, began) = (&mut self.ledger.engine, &self.ports, Instant::now());
-        if pace == Pace::Settle || engine.prepare(Need::Current, &|| began.elapsed() > PREPARE_TURN) {
+        if pace == Pace::Settle || engine.prepare(Need::Draft, &|| began.elapsed() > PREPARE_TURN) {
             // Preparing is paid again after each batch, so a costly one earns a longer turn.
             let shortest =
                 if pace == Pace::Owed { SHORTEST_REFRESH.max(2 * began.elapsed()) } else { Duration::ZERO };

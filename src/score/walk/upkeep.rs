@@ -9,6 +9,8 @@ use crate::score::{Need, Stop};
 const LAP_START: f64 = 0.0065;
 /// ...and keeps pace with it so as to end by this drift, inside the promised 1%.
 const LAP_END: f64 = 0.0098;
+/// Drafts wait for only this much of a lap at a time.
+const DRAFT_LAP_LINKS: usize = 20_000;
 /// Links handled between two questions to [`Stop`].
 const STRIDE: usize = if cfg!(test) { 64 } else { 8192 };
 
@@ -57,7 +59,8 @@ impl Upkeep {
         rows.advance_version();
         let mut job = Job { upkeep: self, rows, graph, stop };
         match need {
-            Need::Current => job.catch_up(),
+            Need::Draft => job.catch_up(DRAFT_LAP_LINKS),
+            Need::Current => job.catch_up(usize::MAX),
             Need::Settled => job.settle(),
         }
         .is_some()
@@ -73,9 +76,10 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn catch_up(&mut self) -> Option<()> {
+    fn catch_up(&mut self, mut lap_links: usize) -> Option<()> {
         self.rebuild_changed()?;
-        while self.is_lap_behind() {
+        while lap_links > 0 && self.is_lap_behind() {
+            lap_links = lap_links.saturating_sub(1 + self.graph.degree(Node::at(self.upkeep.lap_cursor)));
             self.upkeep.lap_cursor += 1;
             self.perform(Stage::Reweigh, Node::at(self.upkeep.lap_cursor - 1))?;
         }
