@@ -14,6 +14,7 @@ from suite.bench import Bench
 
 PARTS = {
     "lists": lists.beside_peers,
+    "predict": lists.whole_predict,
     "kernel": lists.kernel,
     "timer": lists.beside_timer,
     "live": live.at_rates,

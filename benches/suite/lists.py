@@ -1,23 +1,30 @@
 """Every node's exact list, and the kernel behind it."""
 
 import math
-import os
+import re
 import statistics
 import subprocess
 import time
+from pathlib import Path
 
 from .bench import Bench, Rows
 
 
-def beside_peers(bench: Bench) -> Rows:
-    # Measured before the peers are loaded, since a child starts with its parent's peak memory.
-    began = time.perf_counter()
+def whole_predict(bench: Bench) -> Rows:
+    began, kibibytes = time.perf_counter(), 0
     predict = subprocess.Popen(
         [bench.mirw, "predict", bench.facebook], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
-    megabytes = os.wait4(predict.pid, 0)[2].ru_maxrss * 1024 / 1e6
-    yield "`predict` on Facebook, start to end", f"{time.perf_counter() - began:.1f} s, {megabytes:.0f} MB", "120 MB"
+    # The peak that `wait` reports would start from this script's own.
+    while predict.poll() is None:
+        if peak := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{predict.pid}/status").read_text()):
+            kibibytes = int(peak[1])
+        time.sleep(0.01)
+    figure = f"{time.perf_counter() - began:.1f} s, {kibibytes * 1024 / 1e6:.0f} MB"
+    yield "`predict` on Facebook, start to end", figure, "120 MB"
 
+
+def beside_peers(bench: Bench) -> Rows:
     from . import peers
 
     ratios, scalings = [], []
