@@ -59,7 +59,11 @@ impl Service {
             headers.iter().fold(agent.get(format!("{}{path}", self.address)), |request, &(name, value)| {
                 request.header(name, value)
             });
-        let mut response = request.call().unwrap_or_else(|error| panic!("{error}\n{}", self.log()));
+        let mut response = request.call().unwrap_or_else(|error| {
+            // A service that has ended closes its port before it says why.
+            std::thread::sleep(std::time::Duration::from_secs(1));
+            panic!("{error}\n{}", self.log())
+        });
         (response.status().as_u16(), response.body_mut().read_to_string().unwrap())
     }
 

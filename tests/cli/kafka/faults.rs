@@ -38,7 +38,8 @@ fn the_topic_converges_after_kills_at_random_moments_amid_broker_faults() {
         broker.feed(&lines(&events[40..]));
         std::thread::sleep(Duration::from_millis(random.u64(..400).pow(2) / 400));
         service.signal(libc::SIGKILL);
-        assert_eq!(service.exit().code, None, "the service had already ended by itself");
+        let run = service.exit();
+        assert_eq!(run.code, None, "the service had already ended by itself: {}", run.stderr);
     }
     let service = broker.serve(&format!("--state-dir {}", state.path().display()));
     broker.settle(&[&service]);
