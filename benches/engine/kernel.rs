@@ -26,10 +26,9 @@ fn every(step: usize, engine: &Engine) -> Vec<Node> {
 pub fn all_lists(events: &[Event]) -> anyhow::Result<Value> {
     let ingest = fastest(|| drop(black_box(engine(on_threads(1), events))));
     let [mut one, mut two] = [engine(on_threads(1), events)?, engine(on_threads(2), events)?];
-    let (nodes, weights) = (every(1, &one), seconds(|| _ = one.prepare(Need::Settled, NEVER)));
+    let nodes = every(1, &one);
     Ok(json!({
         "edges_per_second": one.graph().edges() as f64 / ingest,
-        "weights": weights,
         "one_thread": time_lists(&mut one, &nodes),
         "two_threads": time_lists(&mut two, &nodes),
     }))

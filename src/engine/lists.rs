@@ -105,6 +105,11 @@ impl Lists {
         }
     }
 
+    fn note_relinked(&mut self, graph: &Graph, ends: [Node; 2]) {
+        self.queue.push_ends(ends, self.credit_per_event);
+        self.queue.disturb(graph, ends);
+    }
+
     fn note_departure(&mut self, name: &Id, node: Node, is_forgotten: bool) {
         let had_list = self.published.clear(node);
         if self.queue.is_foreign(node) {
@@ -124,13 +129,11 @@ impl Listener for Lists {
             Change::Linked(ends) | Change::Unlinked(ends) if self.is_backfilling => {
                 self.queue.push_ends(ends, 0.0)
             }
-            Change::Linked(ends) | Change::Unlinked(ends) => {
-                if matches!(change, Change::Linked(_)) {
-                    self.note_new_link(ends);
-                }
-                self.queue.push_ends(ends, self.credit_per_event);
-                self.queue.disturb(graph, ends);
+            Change::Linked(ends) => {
+                self.note_new_link(ends);
+                self.note_relinked(graph, ends);
             }
+            Change::Unlinked(ends) => self.note_relinked(graph, ends),
             Change::Touched(ends) => self.queue.push_ends(ends, self.credit_per_event),
             Change::Blocked(ends) => ends.into_iter().for_each(|node| self.queue.push_urgent(node)),
             Change::Leaving { node, is_forgotten } => {

@@ -153,7 +153,7 @@ impl Queue {
     }
 
     /// Takes the next nodes to refresh, until their lists will cost about `budget` links in their
-    /// first two steps. Each counts for at `least` so many. It may take none and yet have work left.
+    /// first two steps. No list counts for fewer than `least`. It may take none and yet have work left.
     pub fn take(&mut self, graph: &Graph, pace: Pace, budget: usize, least: usize) -> Vec<Node> {
         let (mut nodes, mut spent) = (Vec::new(), 0);
         while spent < budget && self.has_light_work(pace) {
