@@ -1,6 +1,7 @@
 //! Black-box tests: each runs the real binary, as a user would.
 
 mod blend;
+mod compatibility;
 mod evaluate;
 mod generate;
 mod harness;

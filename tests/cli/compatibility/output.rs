@@ -1,0 +1,73 @@
+//! The keys of every JSON document with their types, and the columns of every CSV.
+
+use serde_json::Value;
+
+use super::assert_pinned;
+use crate::harness::Service;
+use crate::support::{mirw, run};
+
+const LOG: &str = "examples/friends.jsonl";
+
+fn keys(path: String, value: &Value) -> Vec<String> {
+    match value {
+        Value::Object(members) => {
+            members.iter().flat_map(|(key, value)| keys(format!("{path}.{key}"), value)).collect()
+        }
+        Value::Array(items) => items.iter().flat_map(|item| keys(format!("{path}[]"), item)).collect(),
+        Value::String(_) => vec![path + ": string"],
+        Value::Number(_) => vec![path + ": number"],
+        Value::Bool(_) => vec![path + ": boolean"],
+        Value::Null => vec![path + ": null"],
+    }
+}
+
+#[test]
+fn every_command_keeps_its_json_keys() {
+    let messy = "u,v,time,op\nAna,ana,1767225600,add\nana,bo,1767225601,remove\nbo,cy,soon,add\n";
+    let calls = [
+        ("generate", "--nodes 5".to_owned()),
+        ("inspect", "- --json --skip-bad-rows".to_owned()),
+        ("predict", LOG.to_owned()),
+        ("predict", format!("{LOG} --explain --scorer blend")),
+        ("serve", format!("--input {LOG} --listen off")),
+        ("replay", format!("{LOG} --json --scorer blend")),
+        ("evaluate", format!("{LOG} --json --scorer mirw --runs 2 --sweep --curves")),
+    ];
+    let keys_of = |(command, flags): (&str, String)| {
+        let documents = run(&mut mirw(&format!("{command} {flags}")), messy).json_lines();
+        Vec::from_iter(documents.iter().flat_map(|document| keys(format!("{command} "), document)))
+    };
+    assert_pinned("json.txt", calls.into_iter().flat_map(keys_of));
+}
+
+#[test]
+fn every_route_keeps_its_status_and_keys() {
+    let service = Service::start(&format!("--input {LOG} --output /dev/null --stay --scorer blend"));
+    service.await_settled_with("ana");
+    let answer = |route: &str| {
+        let (status, body) = service.get(route);
+        let head = format!("{route} {status}");
+        serde_json::from_str(&body).map_or(vec![head.clone()], |body| keys(head + " ", &body))
+    };
+    let routes = "/ /healthz /readyz /metrics /v1/status /v1/nodes/ana/predictions?k=3 /v1/predictions?node=ana \
+                  /v1/score?source=ana&target=bo /v1/nodes/nobody/predictions /v1/score";
+    assert_pinned("routes.txt", routes.split(' ').flat_map(answer));
+}
+
+#[test]
+fn every_csv_keeps_its_columns_in_their_places() {
+    let calls = [
+        format!("predict {LOG} --format csv --explain"),
+        format!("replay {LOG} --csv --scorer ra"),
+        format!("replay {LOG} --json --scorer ra --ranks /dev/stdout"),
+        format!("evaluate {LOG} --csv --scorer ra --runs 1"),
+    ];
+    let columns = |call: String| {
+        let output = run(&mut mirw(&call), "").succeeded().stdout;
+        let header = output.lines().next().unwrap().split(',').zip(1..);
+        Vec::from_iter(
+            header.map(|(name, place)| format!("{}: column {place} {name}", call.replace(LOG, "LOG"))),
+        )
+    };
+    assert_pinned("csv.txt", calls.into_iter().flat_map(columns));
+}
