@@ -1,7 +1,8 @@
 //! Streaming link prediction with Mutual Influence Random Walks.
 //!
 //! A [`Predictor`] takes [`Event`]s, and keeps for each node a [`List`] of the nodes that it is most
-//! likely to link to next. It is the engine of the `mirw` service, without Kafka or HTTP.
+//! likely to link to next. It is the engine of the `mirw` service, without Kafka or HTTP:
+//! with `default-features = false`, only it is built.
 //!
 //! ```
 //! use mirw::{Config, Event, Predictor};
@@ -17,24 +18,33 @@
 
 #![warn(clippy::undocumented_unsafe_blocks)]
 #![cfg_attr(not(feature = "internals"), warn(missing_docs))]
+// Parts of the engine serve only the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Each layer uses only those above it.
+// Each layer uses only those before it.
 mod event;
-mod table;
-
 mod graph;
-#[cfg_attr(feature = "internals", allow(missing_docs))]
-mod input;
 mod synthetic;
 
 mod score;
 
 mod engine;
 
-mod eval;
 mod predictor;
+
+#[cfg(feature = "cli")]
+mod flag_values;
+#[cfg(feature = "cli")]
+mod input;
+#[cfg(feature = "cli")]
+mod table;
+
+#[cfg(feature = "cli")]
+mod eval;
+#[cfg(feature = "cli")]
 mod service;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 
@@ -42,11 +52,11 @@ pub mod cli;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::engine::{Agreement, Engine, Pace, Settings};
+    pub use crate::engine::{Agreement, Engine, RefreshMode, Settings};
     pub use crate::graph::{Graph, Node};
     pub use crate::input::{Decoder, Format, Options, for_each_event, read_events};
-    pub use crate::score::{NEVER, Need, Scored};
-    pub use crate::service::state::fuzz as checkpoint;
+    pub use crate::score::{Freshness, NEVER, Purpose, Scored};
+    pub use crate::service::checkpoint::fuzz as checkpoint;
 }
 
 pub use event::{Event, List, Prediction};

@@ -1,10 +1,10 @@
-//! The library's face: the engine, without its transport.
+//! The library's public API: the engine, without its transport.
 
 use std::time::Duration;
 
-use crate::engine::{Engine, Outcome, Pace, Settings};
+use crate::engine::{Engine, Outcome, RefreshMode, Settings};
 use crate::event::{Event, List, Op};
-use crate::score::{NEVER, Need};
+use crate::score::{Freshness, NEVER};
 
 /// Why a [`Predictor`] could not be built, or could not take an event.
 #[derive(Debug, thiserror::Error)]
@@ -94,7 +94,7 @@ impl Predictor {
             return Err(Error("an id cannot be empty".to_owned()));
         }
         let outcome = self.engine.apply(event);
-        self.engine.tidy(NEVER, |_, _| ());
+        self.engine.expire_and_purge(NEVER, |_, _| ());
         if outcome == Outcome::OverLimit {
             return Err(Error(format!("the network is full, at {} links and blocks", Settings::MAX_EDGES)));
         }
@@ -104,24 +104,24 @@ impl Predictor {
     /// One node's list, computed now on the present network. `None` if the node has no link.
     pub fn predict(&mut self, node: &str) -> Option<List> {
         let node = self.engine.find(node)?;
-        self.engine.prepare(Need::Current, NEVER);
+        self.engine.prepare(Freshness::Current, NEVER);
         self.engine.exact_lists(&[node], self.engine.settings().top_k).next()
     }
 
-    /// Refreshes the lists that the events since the last call have disturbed most, a few for each
+    /// Refreshes the lists that the events since the last call have left stalest, a few for each
     /// event, and returns those that have changed. Fast, and close to exact.
     pub fn refresh(&mut self) -> Vec<List> {
-        self.changes(Pace::Owed)
+        self.changes(RefreshMode::Budgeted)
     }
 
     /// Makes every list exact, and returns those that have changed since they were last returned.
     pub fn settle(&mut self) -> Vec<List> {
-        self.changes(Pace::Settle)
+        self.changes(RefreshMode::Settle)
     }
 
-    fn changes(&mut self, pace: Pace) -> Vec<List> {
+    fn changes(&mut self, mode: RefreshMode) -> Vec<List> {
         let mut lists = Vec::new();
-        self.engine.refresh(pace, NEVER, &mut |list| lists.push(list));
+        self.engine.refresh(mode, NEVER, &mut |list| lists.push(list));
         lists
     }
 }

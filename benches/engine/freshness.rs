@@ -1,7 +1,7 @@
-//! What agreement costs over the last fifth of a log: by drift, and by recomputing all on a timer.
+//! What agreement costs over the last fifth of a log: by staleness, and by recomputing all on a timer.
 
 use mirw::Event;
-use mirw::internals::{Agreement, Engine, NEVER, Need, Pace, Settings};
+use mirw::internals::{Agreement, Engine, Freshness, NEVER, RefreshMode, Settings};
 use serde_json::{Value, json};
 
 use super::{engine, on_threads, seconds};
@@ -15,12 +15,12 @@ const AUDITED_LISTS: usize = 60;
 fn follow(
     events: &[Event],
     refreshes_per_event: f64,
-    pace_at: impl Fn(usize) -> Option<Pace>,
+    pace_at: impl Fn(usize) -> Option<RefreshMode>,
 ) -> anyhow::Result<Value> {
     let (before, after) = events.split_at(events.len() * 4 / 5);
     let mut engine = engine(Settings { refreshes_per_event, ..on_threads(1) }, before)?;
-    let refresh = |engine: &mut Engine, pace| _ = engine.refresh(pace, NEVER, &mut drop);
-    refresh(&mut engine, Pace::Settle);
+    let refresh = |engine: &mut Engine, mode| _ = engine.refresh(mode, NEVER, &mut drop);
+    refresh(&mut engine, RefreshMode::Settle);
     if refreshes_per_event == 0.0 {
         engine.begin_backfill();
     }
@@ -28,17 +28,17 @@ fn follow(
     for (batch, number) in after.chunks(BATCH).zip(1..) {
         spent += seconds(|| {
             batch.iter().for_each(|event| _ = engine.apply(event));
-            if let Some(pace) = pace_at(number) {
-                if pace == Pace::Settle {
+            if let Some(mode) = pace_at(number) {
+                if mode == RefreshMode::Settle {
                     engine.end_backfill();
                 }
-                refresh(&mut engine, pace);
+                refresh(&mut engine, mode);
             }
         });
         if number % AUDIT_EVERY == 0 {
-            engine.prepare(Need::Current, NEVER);
+            engine.prepare(Freshness::Current, NEVER);
             let nodes: Vec<_> =
-                (0..AUDITED_LISTS).filter_map(|_| engine.random_own_node(&mut random)).collect();
+                (0..AUDITED_LISTS).filter_map(|_| engine.random_owned_node(&mut random)).collect();
             agreement += engine.audit(&nodes);
         }
     }
@@ -48,8 +48,8 @@ fn follow(
 pub fn beside_timer(events: &[Event]) -> anyhow::Result<Value> {
     let timer = |sweeps: usize| {
         let every = (events.len() / 5 / BATCH / sweeps).max(1);
-        follow(events, 0.0, |batch| batch.is_multiple_of(every).then_some(Pace::Settle))
+        follow(events, 0.0, |batch| batch.is_multiple_of(every).then_some(RefreshMode::Settle))
     };
-    let by_drift = |refreshes| follow(events, refreshes, |_| Some(Pace::Owed));
+    let by_drift = |refreshes| follow(events, refreshes, |_| Some(RefreshMode::Budgeted));
     Ok(json!({ "drift": [by_drift(2.5)?, by_drift(8.0)?], "timers": [timer(10)?, timer(40)?] }))
 }

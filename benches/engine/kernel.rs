@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use mirw::Event;
-use mirw::internals::{Engine, Graph, NEVER, Need, Node, Scored, Settings};
+use mirw::internals::{Engine, Freshness, Graph, NEVER, Node, Purpose, Scored, Settings};
 use serde_json::{Value, json};
 
 use super::{engine, on_threads, seconds};
@@ -15,7 +15,7 @@ fn fastest(mut work: impl FnMut()) -> f64 {
 }
 
 fn time_lists(engine: &mut Engine, nodes: &[Node]) -> f64 {
-    engine.prepare(Need::Settled, NEVER);
+    engine.prepare(Freshness::Settled, NEVER);
     fastest(|| engine.exact_lists(nodes, 10).for_each(|list| drop(black_box(list))))
 }
 
@@ -73,7 +73,7 @@ pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
     let nodes = every(20, &engine);
     let pruned = time_lists(&mut engine, &nodes);
     let whole = fastest(|| {
-        engine.map(&nodes, |graph, scorer, &source, scratch| {
+        engine.map(Purpose::Query, &nodes, |graph, scorer, &source, scratch| {
             let mut scores: Vec<Scored> = Vec::with_capacity(graph.nodes());
             scorer.score_all(graph, source, scratch, &mut scores);
             black_box(scores.len())

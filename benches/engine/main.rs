@@ -36,10 +36,7 @@ fn main() -> anyhow::Result<()> {
 fn engine(settings: Settings, events: &[Event]) -> anyhow::Result<Engine> {
     let mut engine = Engine::new(settings)?;
     engine.begin_backfill();
-    for events in events.chunks(Engine::LOOKAHEAD) {
-        engine.expect(events.iter());
-        events.iter().for_each(|event| _ = engine.apply(event));
-    }
+    engine.apply_all(events, drop);
     engine.end_backfill();
     Ok(engine)
 }

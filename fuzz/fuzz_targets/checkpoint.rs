@@ -5,6 +5,7 @@
 use mirw::internals::checkpoint::{open, reseal};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    open(bytes).ok();
-    open(&reseal(bytes)).ok();
+    open(bytes, "mirw").ok();
+    open(&reseal(bytes), "mirw").ok();
+    open(&reseal(bytes), "blend").ok();
 });

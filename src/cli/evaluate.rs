@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
-use super::flags::within;
-use super::input_flags::InputFlags;
+use super::experiment::{Destination, ExperimentFlags, progress_bar, short_name};
 use super::note;
-use super::study::{Destination, StudyFlags, progress_bar, share, short_name};
 use crate::engine::Settings;
-use crate::eval::holdout::{Network, Outcome, SWEEP, Study};
-use crate::eval::report::holdout::Summary;
+use crate::eval::holdout::{EdgeList, Experiment, HoldoutResult, SWEEP};
+use crate::eval::report::holdout::HoldoutSummary;
+use crate::flag_values::{share, within};
 use crate::input;
 
 #[derive(clap::Args)]
@@ -31,7 +30,7 @@ pub struct Args {
 
     /// The longest walk, from 2 to 10; auto chooses it on a validation split of the training links
     #[arg(long, default_value = "3", value_name = "N|auto", value_parser = steps)]
-    steps: Steps,
+    steps: StepsFlag,
 
     /// Also train on 50%, 60%, 70%, 80% and 90% of the links
     #[arg(long)]
@@ -42,28 +41,28 @@ pub struct Args {
     curves: bool,
 
     #[command(flatten)]
-    study: StudyFlags,
+    experiment: ExperimentFlags,
 
     #[command(flatten)]
-    input: InputFlags,
+    input: input::Options,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Steps {
+enum StepsFlag {
     Fixed(usize),
     Auto,
 }
 
-fn steps(text: &str) -> Result<Steps, String> {
+fn steps(text: &str) -> Result<StepsFlag, String> {
     if text == "auto" {
-        return Ok(Steps::Auto);
+        return Ok(StepsFlag::Auto);
     }
-    within(Settings::STEPS)(text).map(Steps::Fixed).map_err(|expected| expected + ", or auto")
+    within(Settings::STEPS)(text).map(StepsFlag::Fixed).map_err(|expected| expected + ", or auto")
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let networks: Vec<_> = args.files.iter().map(|file| read(file, &args)).collect::<Result<_, _>>()?;
-    let page = Destination::open(args.study.report.as_deref(), &args.files)?;
+    let page = Destination::open(args.experiment.report.as_deref(), &args.files)?;
     let mut summary = measure(&args, &networks)?;
     summary
         .results
@@ -78,42 +77,42 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             (outcome.roc, outcome.precision_by_recall) = Default::default();
         }
     }
-    args.study.print(&summary, &summary.rows(), &summary.text())
+    args.experiment.print(&summary, &summary.rows(), &summary.text())
 }
 
 /// A network and its name, which is its whole path if another has the same short name.
-fn read(file: &Path, args: &Args) -> anyhow::Result<(String, Network)> {
-    let (mut events, reading) = input::read_events(file, &args.input.options())?;
+fn read(file: &Path, args: &Args) -> anyhow::Result<(String, EdgeList)> {
+    let (mut events, reading) = input::read_events(file, &args.input)?;
     note(reading);
     if events.iter().all(|event| event.time.is_some()) {
         events.sort_by_key(|event| event.time);
     }
-    let network = Network::new(&events).with_context(|| format!("cannot evaluate {}", file.display()))?;
+    let network = EdgeList::new(&events).with_context(|| format!("cannot evaluate {}", file.display()))?;
     let is_shared = args.files.iter().any(|other| other != file && short_name(other) == short_name(file));
     Ok((if is_shared { file.display().to_string() } else { short_name(file) }, network))
 }
 
-fn measure(args: &Args, networks: &[(String, Network)]) -> anyhow::Result<Summary> {
-    let (mut settings, scorers, runs) = (args.study.settings(), args.study.scorers(), args.runs);
-    if let Steps::Fixed(steps) = args.steps {
+fn measure(args: &Args, networks: &[(String, EdgeList)]) -> anyhow::Result<HoldoutSummary> {
+    let (mut settings, scorers, runs) = (args.experiment.settings(), args.experiment.scorers(), args.runs);
+    if let StepsFlag::Fixed(steps) = args.steps {
         settings.steps = steps;
     }
     let shares = if args.sweep { &SWEEP[..] } else { &[] };
     let bar = progress_bar(networks.len() * (1 + shares.len()) * scorers.len() * runs);
-    let study = Study { settings, scorers, runs, chooses_steps: args.steps == Steps::Auto };
+    let experiment = Experiment { settings, scorers, runs, chooses_steps: args.steps == StepsFlag::Auto };
     let (mut results, mut sweep) = (Vec::new(), Vec::new());
     for (name, network) in networks {
-        let run = |share| study.run(name, network, share, &|trials| bar.inc(trials));
+        let run = |share| experiment.run(name, network, share, &|trials| bar.inc(trials));
         results.extend(run(args.test_share)?);
         for &share in shares {
             sweep.extend(run(share)?);
         }
     }
-    let (seed, scorers) = (study.settings.seed, study.scorers.len());
-    Ok(Summary { results, sweep, runs, seed, test_share: args.test_share, scorers })
+    let (seed, scorers) = (experiment.settings.seed, experiment.scorers.len());
+    Ok(HoldoutSummary { results, sweep, runs, seed, test_share: args.test_share, scorers })
 }
 
-fn warn_if_short(Outcome { network, edges, held_out, .. }: &Outcome, test_share: f64) {
+fn warn_if_short(HoldoutResult { network, edges, held_out, .. }: &HoldoutResult, test_share: f64) {
     if (*held_out as f64) < (*edges as f64 * test_share).round() {
         note(format_args!(
             "warning: only {held_out} of the {edges} links of {network} can be held out without splitting a component"

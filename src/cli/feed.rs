@@ -2,12 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::flags::within;
-use super::input_flags::InputFlags;
-use super::kafka_flags::{KafkaFlags, topic};
+use super::kafka_flags::KafkaFlags;
 use super::note;
-use super::pacer::{Pacer, RateFlag};
+use super::rate::{RateFlag, RateLimiter};
 use crate::event::{Event, sort_by_time};
+use crate::flag_values::{topic, within};
 use crate::input;
 use crate::service::kafka::Feed;
 
@@ -35,11 +34,11 @@ pub struct Args {
     kafka: KafkaFlags,
 
     #[command(flatten)]
-    input: InputFlags,
+    input: input::Options,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let (connection, options) = (args.kafka.connection()?, args.input.options());
+    let (connection, options) = (args.kafka.connection()?, args.input);
     let mut events = Vec::new();
     if !args.stream {
         if args.file == Path::new("-") {
@@ -52,10 +51,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             note("the log was not in time order, and has been sorted");
         }
     }
-    let (mut feed, mut pacer) =
-        (Feed::connect(&connection, &args.topic, args.partitions)?, Pacer::new(&args.rate));
+    let (mut feed, mut limiter) =
+        (Feed::connect(&connection, &args.topic, args.partitions)?, RateLimiter::new(&args.rate));
     let mut send = |event: &Event| {
-        pacer.next_wait().into_iter().for_each(std::thread::sleep);
+        limiter.next_wait().into_iter().for_each(std::thread::sleep);
         feed.send(event)
     };
     if args.stream {

@@ -1,8 +1,6 @@
-//! Flags and value parsers that several commands share.
+//! Flags that several commands share.
 
-use std::fmt;
 use std::fs::Metadata;
-use std::ops::RangeInclusive;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::Duration;
@@ -10,12 +8,13 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::engine::Settings;
+use crate::flag_values::{duration, within};
 use crate::score::Kind;
 
 /// A call that cannot be right, whatever the data. The process exits with 2.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct WrongCall(pub String);
+pub struct UsageError(pub String);
 
 /// How lists are computed.
 #[derive(clap::Args)]
@@ -61,22 +60,6 @@ pub fn scorer() -> impl TypedValueParser<Value = Kind> {
 pub fn scorer_listing(is_listed: fn(Kind) -> bool) -> impl TypedValueParser<Value = Kind> {
     let names = Kind::all().map(|kind| PossibleValue::new(kind.name()).hide(!is_listed(kind)));
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Kind>())
-}
-
-/// Parses a number that must lie in `range`.
-pub fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
-where
-    T: std::str::FromStr + PartialOrd + fmt::Display + Clone,
-{
-    move |text| {
-        let number = text.parse().ok().filter(|number| range.contains(number));
-        number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
-    }
-}
-
-pub fn duration(text: &str) -> Result<Duration, &'static str> {
-    let duration = humantime::parse_duration(text).ok().filter(|duration| duration.as_micros() > 0);
-    duration.ok_or("expected a length of time above 0, such as 500ms, 30s, 5m, 12h or 90d")
 }
 
 /// Whether `output` is the file that `input` names, by any path. `-` is standard input.

@@ -2,10 +2,11 @@
 
 use std::io::{self, BufWriter, Write};
 
-use super::flags::{WrongCall, within};
-use super::pacer::{Pacer, RateFlag};
+use super::flags::UsageError;
+use super::rate::{RateFlag, RateLimiter};
 use crate::engine::Settings;
-use crate::synthetic::Log;
+use crate::flag_values::within;
+use crate::synthetic::Generator;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,17 +28,18 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let nodes = args.nodes.or(args.edges.map(|edges| (edges / 10).max(edges.min(40) + 1))).unwrap_or(1000);
-    let possible = Log::possible_edges(nodes);
+    let possible = Generator::possible_edges(nodes);
     let edges = args.edges.unwrap_or((10 * nodes).min(possible.end() / 2).max(nodes - 1));
     if !possible.contains(&edges) {
         let (least, most) = possible.into_inner();
-        return Err(
-            WrongCall(format!("--edges must be from {least} to {most} for {nodes} connected nodes")).into()
-        );
+        return Err(UsageError(format!(
+            "--edges must be from {least} to {most} for {nodes} connected nodes"
+        ))
+        .into());
     }
-    let (mut out, mut pacer) = (BufWriter::new(io::stdout().lock()), Pacer::new(&args.rate));
-    for event in Log::new(nodes, edges, args.seed) {
-        if let Some(wait) = pacer.next_wait() {
+    let (mut out, mut limiter) = (BufWriter::new(io::stdout().lock()), RateLimiter::new(&args.rate));
+    for event in Generator::new(nodes, edges, args.seed) {
+        if let Some(wait) = limiter.next_wait() {
             out.flush()?;
             std::thread::sleep(wait);
         }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 
-use super::flags::WrongCall;
+use super::flags::UsageError;
 use crate::service::kafka::Connection;
 
 #[derive(clap::Args)]
@@ -29,7 +29,7 @@ impl KafkaFlags {
     pub fn connection(&self) -> anyhow::Result<Connection> {
         let brokers = self.brokers.clone().filter(|brokers| !brokers.trim().is_empty());
         let brokers =
-            brokers.ok_or_else(|| WrongCall("name a broker with --brokers HOST:PORT".to_owned()))?;
+            brokers.ok_or_else(|| UsageError("name a broker with --brokers HOST:PORT".to_owned()))?;
         let mut properties = Vec::new();
         if let Some(path) = &self.kafka_config {
             let text =
@@ -40,7 +40,7 @@ impl KafkaFlags {
             format!("-X number {number}")
         })?);
         let connection = Connection { brokers, properties };
-        connection.check_properties().map_err(WrongCall)?;
+        connection.check_properties().map_err(UsageError)?;
         Ok(connection)
     }
 }
@@ -48,24 +48,13 @@ impl KafkaFlags {
 fn parse<'a>(
     lines: impl Iterator<Item = &'a str>,
     place: impl Fn(usize) -> String,
-) -> Result<Vec<(String, String)>, WrongCall> {
+) -> Result<Vec<(String, String)>, UsageError> {
     let lines = lines.map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty() && !line.starts_with('#'));
     let property = |(line, number): (&str, usize)| {
         let (key, value) = line
             .split_once('=')
-            .ok_or_else(|| WrongCall(format!("{}: expected KEY=VALUE", place(number))))?;
+            .ok_or_else(|| UsageError(format!("{}: expected KEY=VALUE", place(number))))?;
         Ok((key.trim().to_owned(), value.trim().to_owned()))
     };
     lines.map(property).collect()
-}
-
-/// Kafka's own rule for a topic's name.
-pub fn topic(name: &str) -> Result<String, &'static str> {
-    let is_legal = |character: char| character.is_ascii_alphanumeric() || "._-".contains(character);
-    let is_valid = (1..250).contains(&name.len()) && name.chars().all(is_legal);
-    if is_valid {
-        Ok(name.to_owned())
-    } else {
-        Err("a topic's name has 1 to 249 letters, digits, dots, underscores or hyphens")
-    }
 }

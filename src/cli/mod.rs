@@ -1,17 +1,16 @@
 //! The command line: flags become one validated configuration, and each command has a file.
 
 mod evaluate;
+mod experiment;
 mod feed;
 mod flags;
 mod generate;
-pub(crate) mod input_flags;
 mod inspect;
 mod kafka_flags;
-mod pacer;
 mod predict;
+mod rate;
 mod replay;
 mod serve;
-mod study;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -60,7 +59,7 @@ pub fn main() -> ExitCode {
     match outcome {
         Err(error) if !is_closed_pipe(&error) => {
             note(format_args!("error: {error:#}"));
-            ExitCode::from(if error.is::<flags::WrongCall>() { 2 } else { 1 })
+            ExitCode::from(if error.is::<flags::UsageError>() { 2 } else { 1 })
         }
         _ => ExitCode::SUCCESS,
     }

@@ -7,14 +7,13 @@ use anyhow::Context;
 use serde::Serialize;
 
 use super::flags::ModelFlags;
-use super::input_flags::InputFlags;
 use super::note;
 use crate::engine::{Engine, ExplainedList};
 use crate::event::{Id, List};
-use crate::score::{Horizon, NEVER, Need};
+use crate::score::{Freshness, NEVER, Purpose};
 use crate::{input, table};
 
-/// Entries of lists that are computed, and held, at a time: plain, and with their reasons.
+/// Entries held at a time, plain and with reasons: more shares more walks, and takes more memory.
 const CHUNK: usize = 1_500_000;
 const EXPLAINED_CHUNK: usize = 40_000;
 
@@ -31,18 +30,18 @@ pub struct Args {
     #[arg(long)]
     explain: bool,
 
-    #[arg(long, value_enum, default_value_t = Format::Jsonl)]
-    format: Format,
+    #[arg(long, value_enum, default_value_t = OutputFormat::Jsonl)]
+    format: OutputFormat,
 
     #[command(flatten)]
     model: ModelFlags,
 
     #[command(flatten)]
-    input: InputFlags,
+    input: input::Options,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
+enum OutputFormat {
     /// One list a line
     #[value(alias = "json")]
     Jsonl,
@@ -56,11 +55,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut engine = Engine::new(args.model.settings())?;
     engine.begin_backfill();
     let (mut last_time, mut is_unsorted) = (None, false);
-    note(input::for_each_event(&args.file, &args.input.options(), |event| {
+    note(input::for_each_event(&args.file, &args.input, |event| {
         is_unsorted |= event.time.is_some() && event.time < last_time;
         last_time = event.time.or(last_time);
         engine.apply(&event);
-        engine.tidy(NEVER, |_, _| ());
+        engine.expire_and_purge(NEVER, |_, _| ());
     })?);
     if is_unsorted && engine.follows_activity() {
         note("warning: this scorer goes by the order of the rows, which is not that of their times");
@@ -73,13 +72,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if sources.is_empty() {
         sources.extend(engine.graph().linked_nodes());
     }
-    engine.prepare(Need::Settled, NEVER);
+    engine.prepare(Freshness::Settled, NEVER);
 
     let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, args.explain));
     if args.explain {
         for chunk in sources.chunks(EXPLAINED_CHUNK / k.max(10)) {
             engine
-                .explained_lists(chunk, k, Horizon::Standing)
+                .explained_lists(chunk, k, Purpose::Publish)
                 .iter()
                 .try_for_each(|list| printer.print(list))?;
         }
@@ -92,11 +91,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// A list that can also be shown as rows.
-trait Rows: Serialize {
+trait Tabular: Serialize {
     fn rows(&self) -> impl Iterator<Item = Vec<String>>;
 }
 
-impl Rows for List {
+impl Tabular for List {
     fn rows(&self) -> impl Iterator<Item = Vec<String>> {
         self.predictions
             .iter()
@@ -105,7 +104,7 @@ impl Rows for List {
     }
 }
 
-impl Rows for ExplainedList {
+impl Tabular for ExplainedList {
     fn rows(&self) -> impl Iterator<Item = Vec<String>> {
         self.predictions.iter().enumerate().map(|(index, entry)| {
             let reasons = vec![entry.reasons.common.to_string(), entry.reasons.via.join("; ")];
@@ -119,26 +118,26 @@ fn row(node: &Id, index: usize, prediction: &Id, score: f32) -> Vec<String> {
 }
 
 struct Printer {
-    format: Format,
+    format: OutputFormat,
     out: BufWriter<io::Stdout>,
     /// Rows that are not written yet. A table waits until its columns' widths are known.
     rows: Vec<Vec<String>>,
 }
 
 impl Printer {
-    fn new(format: Format, has_reasons: bool) -> Self {
+    fn new(format: OutputFormat, has_reasons: bool) -> Self {
         let header = ["node", "rank", "prediction", "score", "common", "via"].map(str::to_owned);
         let rows = vec![header[..if has_reasons { 6 } else { 4 }].to_vec()];
         Self { format, out: BufWriter::with_capacity(1 << 16, io::stdout()), rows }
     }
 
-    fn print(&mut self, list: &impl Rows) -> io::Result<()> {
-        if self.format == Format::Jsonl {
+    fn print(&mut self, list: &impl Tabular) -> io::Result<()> {
+        if self.format == OutputFormat::Jsonl {
             serde_json::to_writer(&mut self.out, list)?;
             return self.out.write_all(b"\n");
         }
         self.rows.extend(list.rows());
-        if self.format == Format::Csv && self.rows.len() > 1000 {
+        if self.format == OutputFormat::Csv && self.rows.len() > 1000 {
             table::write_csv(&mut self.out, &std::mem::take(&mut self.rows))?;
         }
         Ok(())
@@ -146,9 +145,9 @@ impl Printer {
 
     fn finish(mut self) -> io::Result<()> {
         match self.format {
-            Format::Jsonl => {}
-            Format::Csv => table::write_csv(&mut self.out, &self.rows)?,
-            Format::Table => {
+            OutputFormat::Jsonl => {}
+            OutputFormat::Csv => table::write_csv(&mut self.out, &self.rows)?,
+            OutputFormat::Table => {
                 self.out.write_all(table::aligned(&self.rows, |column| matches!(column, 1 | 4)).as_bytes())?
             }
         }

@@ -6,13 +6,12 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::flags::{duration, within};
-use super::input_flags::InputFlags;
+use super::experiment::{Destination, ExperimentFlags, progress_bar, short_name};
 use super::note;
-use super::study::{Destination, StudyFlags, progress_bar, share, short_name};
 use crate::engine::Settings;
-use crate::eval::replay::{self, Log, Plan, Summary, View};
+use crate::eval::replay::{self, Log, Plan, ReplaySummary, View};
 use crate::eval::report;
+use crate::flag_values::{duration, share, within};
 use crate::input;
 
 #[derive(clap::Args)]
@@ -32,7 +31,7 @@ pub struct Args {
     #[arg(long)]
     view: Option<View>,
 
-    /// How many published lists each event pays to refresh
+    /// How many published lists are refreshed for each event
     #[arg(long, default_value_t = 4.0, value_name = "N", value_parser = within(0.0..=1e6))]
     refreshes_per_event: f64,
 
@@ -49,45 +48,45 @@ pub struct Args {
     window: Option<Duration>,
 
     #[command(flatten)]
-    study: StudyFlags,
+    experiment: ExperimentFlags,
 
     /// Also write each query's ranks
     #[arg(long, value_name = "FILE.csv")]
     ranks: Option<PathBuf>,
 
     #[command(flatten)]
-    input: InputFlags,
+    input: input::Options,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let Args { steps, top_k, window, refreshes_per_event, .. } = args;
-    let settings = Settings { steps, top_k, window, refreshes_per_event, ..args.study.settings() };
+    let settings = Settings { steps, top_k, window, refreshes_per_event, ..args.experiment.settings() };
     let mut plan = Plan::new(read(&args)?, args.test_share, &settings)
         .with_context(|| format!("cannot replay {}", args.file.display()))?;
     if let Some(count) = args.max_queries {
         plan.sample(count, settings.seed);
     }
     let open = |path| Destination::open(path, std::slice::from_ref(&args.file));
-    let (page, ranks) = (open(args.study.report.as_deref())?, open(args.ranks.as_deref())?);
+    let (page, ranks) = (open(args.experiment.report.as_deref())?, open(args.ranks.as_deref())?);
 
-    let scorers = args.study.scorers();
+    let scorers = args.experiment.scorers();
     let views = args.view.map_or(vec![View::Request, View::Published], |view| vec![view]);
     let bar = progress_bar(plan.tested_events() * scorers.len() * views.len());
     let passes = replay::run(&plan, &settings, &scorers, &views, &|events| bar.inc(events))?;
     drop(bar);
 
-    let summary = Summary::new(&plan, &settings, &passes);
+    let summary = ReplaySummary::new(&plan, &settings, &passes);
     if let Some(page) = page {
         page.fill(|file| file.write_all(report::replay::page(&summary, &short_name(&args.file)).as_bytes()))?;
     }
     if let Some(ranks) = ranks {
         ranks.fill(|file| report::replay::ranks(&plan, &passes).write_csv(file))?;
     }
-    args.study.print(&summary, &report::replay::rows(&summary), &report::replay::text(&summary))
+    args.experiment.print(&summary, &report::replay::rows(&summary), &report::replay::text(&summary))
 }
 
 fn read(args: &Args) -> anyhow::Result<Log> {
-    let (events, reading) = input::read_events(&args.file, &args.input.options())?;
+    let (events, reading) = input::read_events(&args.file, &args.input)?;
     note(reading);
     let log = Log::new(events);
     if log.untimed > 0 && !log.is_timed() {

@@ -7,13 +7,13 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use clap::builder::BoolishValueParser;
 
-use super::flags::{ModelFlags, WrongCall, duration, overwrites, scorer_listing, within};
-use super::input_flags::InputFlags;
-use super::kafka_flags::{KafkaFlags, topic};
+use super::flags::{ModelFlags, UsageError, overwrites, scorer_listing};
+use super::kafka_flags::KafkaFlags;
 use crate::engine::Settings;
-use crate::input::Format;
+use crate::flag_values::{duration, within};
+use crate::input::{self, Format};
 use crate::score::Kind;
-use crate::service::{self, Access, Config, Habits, Http, Pipe, Transport, kafka};
+use crate::service::{self, Access, Http, Pipe, ServiceConfig, Transport, kafka};
 
 // The other scorers still parse, so that `run` can say why it refuses them.
 #[derive(clap::Args)]
@@ -35,7 +35,7 @@ pub struct Args {
     kafka: KafkaFlags,
 
     #[command(flatten)]
-    topics: TopicFlags,
+    topics: kafka::Topics,
 
     #[command(flatten)]
     model: ModelFlags,
@@ -47,39 +47,7 @@ pub struct Args {
     http: HttpFlags,
 
     #[command(flatten)]
-    reading: InputFlags,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Kafka")]
-struct TopicFlags {
-    /// The topic of events
-    #[arg(long, env = "MIRW_INPUT_TOPIC", default_value = "edges", value_name = "TOPIC", value_parser = topic)]
-    input_topic: String,
-
-    /// The compacted topic of lists, which is created if it is missing
-    #[arg(long, env = "MIRW_OUTPUT_TOPIC", default_value = "predictions", value_name = "TOPIC", value_parser = topic)]
-    output_topic: String,
-
-    /// Partitions of an output topic that has to be created: the most replicas that can share the work
-    #[arg(long, env = "MIRW_OUTPUT_PARTITIONS", default_value_t = 12, value_name = "N", value_parser = within(1..=10_000_usize))]
-    output_partitions: usize,
-
-    /// Keep rejected records on this topic, with the reason in a header
-    #[arg(long, env = "MIRW_DEAD_LETTER_TOPIC", value_name = "TOPIC", value_parser = topic)]
-    dead_letter_topic: Option<String>,
-
-    /// Replicas in one group share the work
-    #[arg(long, env = "MIRW_GROUP", default_value = "mirw", value_parser = clap::builder::NonEmptyStringValueParser::new())]
-    group: String,
-
-    /// How long to wait at the start for the brokers and the input topic
-    #[arg(long, env = "MIRW_STARTUP_TIMEOUT", default_value = "15s", value_name = "DURATION", value_parser = duration)]
-    startup_timeout: Duration,
-
-    /// Go on although unread records were deleted, or the input topic was re-created
-    #[arg(long, env = "MIRW_ACCEPT_DATA_LOSS", value_parser = BoolishValueParser::new())]
-    accept_data_loss: bool,
+    reading: input::Options,
 }
 
 #[derive(clap::Args)]
@@ -98,7 +66,7 @@ struct OperationFlags {
     #[arg(value_parser = within(1..=Settings::MAX_EDGES))]
     max_edges: usize,
 
-    /// Lists to refresh for each event: its two ends, then the most drifted
+    /// Lists to refresh for each event: its two ends, then the stalest
     #[arg(long, env = "MIRW_REFRESHES_PER_EVENT", default_value_t = 4.0, value_name = "N", value_parser = within(0.0..=1e6))]
     refreshes_per_event: f64,
 
@@ -130,61 +98,53 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if !settings.scorer.is_served() {
         let served: Vec<_> = Kind::all().filter(|kind| kind.is_served()).map(Kind::name).collect();
         let (scorer, served) = (settings.scorer, served.join(", "));
-        bail!(WrongCall(format!(
+        bail!(UsageError(format!(
             "{scorer} is for predict, replay and evaluate only\nhint: serve takes --scorer {served}"
         )));
     }
     let transport = match (args.input, &args.kafka.brokers, args.output) {
         (Some(input), None, output) => Transport::Pipe(pipe(input, output)?),
-        (None, Some(_), None) => Transport::Kafka(args.topics.config(&args.kafka)?),
-        (None, Some(_), Some(_)) => {
-            bail!(WrongCall("--output goes with --input; with --brokers, use --output-topic".into()))
+        (None, Some(_), None) => {
+            let shared = UsageError("the input, output and dead-letter topics must differ".into());
+            ensure!(args.topics.are_distinct(), shared);
+            Transport::Kafka(kafka::KafkaConfig { connection: args.kafka.connection()?, topics: args.topics })
         }
-        (Some(_), Some(_), _) => bail!(WrongCall(
+        (None, Some(_), Some(_)) => {
+            bail!(UsageError("--output goes with --input; with --brokers, use --output-topic".into()))
+        }
+        (Some(_), Some(_), _) => bail!(UsageError(
             "--input and --brokers (or MIRW_INPUT and MIRW_BROKERS) exclude each other".into()
         )),
-        (None, None, _) => bail!(WrongCall("give either --input FILE or --brokers HOST:PORT".into())),
+        (None, None, _) => bail!(UsageError("give either --input FILE or --brokers HOST:PORT".into())),
     };
-    let (input, http) = (args.reading.options(), args.http.config()?);
+    let (input, http) = (args.reading, args.http.config()?);
     let is_for_files = matches!(
         input.format,
         Format::MatrixMarket | Format::Pajek | Format::Gml | Format::Graphml | Format::Parquet
     );
     ensure!(
         !is_for_files || matches!(transport, Transport::Pipe(_)),
-        WrongCall("that --input-format is for files\nhint: send the file with `mirw feed`".into())
+        UsageError("that --input-format is for files\nhint: send the file with `mirw feed`".into())
     );
-    let habits = Habits { background_share, stays: args.stay };
-    service::run(Config { settings, input, transport, habits, http, state_dir, checkpoint_every })
+    let stays = args.stay;
+    service::run(ServiceConfig {
+        settings,
+        input,
+        transport,
+        background_share,
+        stays,
+        http,
+        state_dir,
+        checkpoint_every,
+    })
 }
 
-fn pipe(input: PathBuf, output: Option<PathBuf>) -> Result<Pipe, WrongCall> {
+fn pipe(input: PathBuf, output: Option<PathBuf>) -> Result<Pipe, UsageError> {
     let output = output.filter(|path| path != Path::new("-"));
     if output.as_ref().is_some_and(|output| overwrites(output, &input)) {
-        return Err(WrongCall(format!("--output would overwrite the input, {}", input.display())));
+        return Err(UsageError(format!("--output would overwrite the input, {}", input.display())));
     }
     Ok(Pipe { input, output })
-}
-
-impl TopicFlags {
-    fn config(self, kafka: &KafkaFlags) -> anyhow::Result<kafka::Config> {
-        let topics = [&self.input_topic, &self.output_topic];
-        let is_shared = self.dead_letter_topic.as_ref().is_some_and(|topic| topics.contains(&topic));
-        ensure!(
-            self.input_topic != self.output_topic && !is_shared,
-            WrongCall("the input, output and dead-letter topics must differ".into())
-        );
-        Ok(kafka::Config {
-            connection: kafka.connection()?,
-            input_topic: self.input_topic,
-            output_topic: self.output_topic,
-            output_partitions: self.output_partitions,
-            dead_letter_topic: self.dead_letter_topic,
-            group: self.group,
-            startup_timeout: self.startup_timeout,
-            accepts_data_loss: self.accept_data_loss,
-        })
-    }
 }
 
 impl HttpFlags {
@@ -194,12 +154,12 @@ impl HttpFlags {
         }
         let address: Option<SocketAddr> = self.listen.to_socket_addrs().ok().and_then(Iterator::min);
         let address = address
-            .ok_or_else(|| WrongCall(format!("--listen {:?}: expected HOST:PORT, or off", self.listen)))?;
+            .ok_or_else(|| UsageError(format!("--listen {:?}: expected HOST:PORT, or off", self.listen)))?;
         let access = match self.token_file {
             Some(path) => Access::Token(read_token(&path)?),
             None if self.allow_unauthenticated => Access::Anyone,
             None if address.ip().is_loopback() => Access::Local,
-            None => bail!(WrongCall(format!(
+            None => bail!(UsageError(format!(
                 "--listen {address} would show the graph to other machines\nhint: pass --token-file, or --allow-unauthenticated"
             ))),
         };
@@ -214,7 +174,7 @@ fn read_token(path: &Path) -> anyhow::Result<String> {
     let is_valid = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
     ensure!(
         is_valid,
-        WrongCall(format!("{} must hold a token: one word of ASCII characters", path.display()))
+        UsageError(format!("{} must hold a token: one word of ASCII characters", path.display()))
     );
     Ok(token.to_owned())
 }

@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::graph::Node;
-use crate::score::{Horizon, Request, Scored};
+use crate::score::{Purpose, Request, Scored};
 
 /// Scores this close, in proportion, count as equal.
 const TIE: f32 = 1e-4;
@@ -32,7 +32,7 @@ impl Engine {
     /// entry that ties with the exact list's last counts as held. Needs a prepared engine.
     pub fn audit(&mut self, sources: &[Node]) -> Agreement {
         let (graph, scorer, published) =
-            (&self.network.graph, self.network.scorer.at(Horizon::Standing), &self.lists.published);
+            (&self.network.graph, self.network.model.scorer(Purpose::Publish), &self.lists.published);
         let k = self.settings.top_k;
         let audits = self.workers.map(sources, |&source, scratch| {
             let exact = scorer.top(graph, Request::exact(source, k), scratch);
@@ -60,10 +60,10 @@ impl Engine {
     }
 
     /// A random node that has an edge and is this replica's, if a few tries find one.
-    pub fn random_own_node(&self, random: &mut fastrand::Rng) -> Option<Node> {
+    pub fn random_owned_node(&self, random: &mut fastrand::Rng) -> Option<Node> {
         let graph = self.graph();
         let tries =
             (0..256).take_while(|_| graph.slots() > 0).map(|_| Node::at(random.usize(..graph.slots())));
-        tries.into_iter().find(|&node| graph.degree(node) > 0 && !self.lists.queue.is_foreign(node))
+        tries.into_iter().find(|&node| graph.degree(node) > 0 && !self.lists.scheduler.is_unowned(node))
     }
 }

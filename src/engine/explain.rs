@@ -5,8 +5,9 @@ use serde::Serialize;
 use super::Engine;
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::{Horizon, Request, Scored, Scorer, Scratch};
+use crate::score::{Purpose, Request, Scored, ScorerRef, Scratch, Signal, TopK};
 
+/// How many nodes `via` and `mutual` name.
 const VIA: usize = 3;
 const MUTUAL: usize = 8;
 /// Contributions take a walk from each target. Once a list's walks have cost this much two-step
@@ -25,12 +26,6 @@ pub struct Reasons {
     pub mutual: Vec<Id>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub signals: Vec<Signal>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Signal {
-    pub name: &'static str,
-    pub weight: f32,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -61,9 +56,9 @@ pub struct ExplainedPair {
 
 /// These need a prepared engine, and nodes that have an edge.
 impl Engine {
-    pub fn explained_lists(&mut self, sources: &[Node], k: usize, horizon: Horizon) -> Vec<ExplainedList> {
+    pub fn explained_lists(&mut self, sources: &[Node], k: usize, purpose: Purpose) -> Vec<ExplainedList> {
         let (graph, scorer, name) =
-            (&self.network.graph, self.network.scorer.at(horizon), self.settings.scorer.name());
+            (&self.network.graph, &self.network.model.scorer(purpose), self.settings.scorer.name());
         self.workers.map(sources, |&source, scratch| {
             let top = scorer.top(graph, Request::exact(source, k), scratch);
             let predictions = top.iter().zip(explain(graph, scorer, source, &top, scratch));
@@ -83,7 +78,8 @@ impl Engine {
     }
 
     pub fn explained_pair(&mut self, source: Node, target: Node) -> ExplainedPair {
-        let (graph, scorer, scratch) = (&self.network.graph, &*self.network.scorer, self.workers.scratch());
+        let (graph, scorer, scratch) =
+            (&self.network.graph, &self.network.model.scorer(Purpose::Query), self.workers.scratch());
         let scored = Scored { node: target, score: scorer.score(graph, source, target, scratch) };
         ExplainedPair {
             source: graph.names.name(source).clone(),
@@ -98,17 +94,17 @@ impl Engine {
 
 fn explain(
     graph: &Graph,
-    scorer: &dyn Scorer,
+    scorer: &ScorerRef,
     source: Node,
     targets: &[Scored],
     scratch: &mut Scratch,
 ) -> Vec<Reasons> {
-    let nodes: Vec<_> = targets.iter().map(|target| target.node).collect();
-    let signals = scorer.signals(graph, source, &nodes, scratch);
+    let signals = match scorer {
+        ScorerRef::Blend(ranker) => ranker.signals(graph, source, targets, scratch),
+        ScorerRef::Plain(_) => vec![Vec::new(); targets.len()],
+    };
     let names = |count, entries: Vec<Scored>| {
-        let mut best = crate::score::Best::new(graph, count);
-        entries.iter().for_each(|entry| best.offer(entry.node, entry.score));
-        best.into_entries().iter().map(|entry| graph.names.name(entry.node).clone()).collect()
+        TopK::of(graph, count, &entries).iter().map(|entry| graph.names.name(entry.node).clone()).collect()
     };
     let mut spent = 0;
     let reasons = targets.iter().zip(signals).map(|(target, signals)| {
@@ -125,7 +121,7 @@ fn explain(
             common: mutual.len(),
             via: names(VIA, via),
             mutual: names(MUTUAL, mutual),
-            signals: signals.into_iter().map(|(name, weight)| Signal { name, weight }).collect(),
+            signals,
         }
     });
     reasons.collect()

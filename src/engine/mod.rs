@@ -4,57 +4,54 @@
 //! work takes a [`Stop`], returns false when it is stopped, and carries on at the next call.
 
 mod audit;
-mod clock;
-mod drift;
+mod bucket_queue;
 mod explain;
-mod handover;
-mod levels;
-mod lists;
 mod network;
+mod ownership;
 mod published;
-mod queue;
 mod refresh;
+mod scheduler;
 mod settings;
 mod snapshot;
+mod staleness;
 #[cfg(test)]
 mod tests;
+mod tracker;
+mod watermark;
 mod window;
 mod workers;
 
 use std::io;
 
 pub use audit::Agreement;
-pub use clock::Clock;
 pub use explain::{ExplainedList, ExplainedPair};
-use lists::Lists;
-pub use lists::{Counts, Share};
 use network::Network;
 pub use network::Outcome;
-pub use queue::Pace;
+pub use scheduler::RefreshMode;
 pub use settings::Settings;
-pub use snapshot::{NodeFacts, Outline};
-pub use workers::Workers;
+pub use snapshot::{NodeSnapshot, SnapshotHeader};
+use tracker::ListTracker;
+pub use tracker::{Counters, NodeFilter};
+pub use watermark::Watermark;
+pub use workers::WorkerPool;
 
 use crate::event::{Event, Id, List, Prediction};
 use crate::graph::{Graph, Node};
-use crate::score::{Horizon, Need, Request, Scored, Scorer, Scratch, Stop};
+use crate::score::{Freshness, Purpose, Request, Scored, ScorerRef, Scratch, Stop};
 
 pub struct Engine {
     settings: Settings,
     network: Network,
-    lists: Lists,
-    workers: Workers,
+    lists: ListTracker,
+    workers: WorkerPool,
     refresh_calls: u64,
 }
 
 impl Engine {
-    /// How many events [`Engine::expect`] should get at a time.
-    pub const LOOKAHEAD: usize = 32;
-
     /// Fails only if threads cannot be started.
     pub fn new(settings: Settings) -> io::Result<Self> {
-        let (network, lists) = (Network::new(&settings), Lists::new(&settings));
-        Ok(Self { workers: Workers::new(settings.threads)?, settings, network, lists, refresh_calls: 0 })
+        let (network, lists) = (Network::new(&settings), ListTracker::new(&settings));
+        Ok(Self { workers: WorkerPool::new(settings.threads)?, settings, network, lists, refresh_calls: 0 })
     }
 
     pub fn settings(&self) -> &Settings {
@@ -67,11 +64,11 @@ impl Engine {
 
     /// Whether the order of events can change scores, and not only the graph that they leave.
     pub fn follows_activity(&self) -> bool {
-        self.network.scorer.follows_activity()
+        self.network.model.follows_activity()
     }
 
-    pub fn counts(&self) -> Counts {
-        self.lists.counts
+    pub fn counters(&self) -> Counters {
+        self.lists.counters
     }
 
     /// The node with this id, if it has an edge.
@@ -83,13 +80,18 @@ impl Engine {
         self.network.apply(event, &mut self.lists)
     }
 
-    /// Starts to load what applying these events will read.
-    pub fn expect<'a>(&self, events: impl Iterator<Item = &'a Event>) {
-        self.graph().prefetch_named(events.flat_map(|event| [event.source.as_str(), event.target.as_str()]));
+    /// The same for many events, and faster, since their waits for memory overlap.
+    pub fn apply_all(&mut self, events: &[Event], mut on_outcome: impl FnMut(Outcome)) {
+        /// More overlaps more waits, until the first rows leave the cache again.
+        const LOOKAHEAD: usize = 32;
+        for events in events.chunks(LOOKAHEAD) {
+            self.graph().prefetch_named(events.iter().flat_map(|event| [&*event.source, &*event.target]));
+            events.iter().for_each(|event| on_outcome(self.apply(event)));
+        }
     }
 
     /// Expires links and purges. Call it between batches of events, also while no list is refreshed.
-    pub fn tidy(&mut self, stop: Stop, on_expiry: impl FnMut(&str, &str)) -> bool {
+    pub fn expire_and_purge(&mut self, stop: Stop, on_expiry: impl FnMut(&str, &str)) -> bool {
         self.expire(stop, on_expiry) && self.purge(stop)
     }
 
@@ -98,8 +100,8 @@ impl Engine {
         while let Some(ends) = self.network.oldest_expired() {
             on_expiry(self.graph().names.name(ends[0]), self.graph().names.name(ends[1]));
             self.network.remove(ends, &mut self.lists);
-            self.lists.counts.expired += 1;
-            if self.lists.counts.expired.is_multiple_of(256) && stop() {
+            self.lists.counters.expired += 1;
+            if self.lists.counters.expired.is_multiple_of(256) && stop() {
                 return false;
             }
         }
@@ -108,42 +110,42 @@ impl Engine {
 
     /// Marks the lists that name a departed node as urgent, and then frees that node's slot.
     pub fn purge(&mut self, stop: Stop) -> bool {
-        let Lists { published, queue, .. } = &mut self.lists;
-        while published.purge(&mut self.network.graph, |holder| queue.push_urgent(holder)) && !stop() {}
+        let ListTracker { published, scheduler, .. } = &mut self.lists;
+        while published.purge(&mut self.network.graph, |holder| scheduler.push_urgent(holder)) && !stop() {}
         !published.is_purging()
     }
 
     /// Readies the scorer for the present graph.
-    pub fn prepare(&mut self, need: Need, stop: Stop) -> bool {
-        self.network.scorer.prepare(&mut self.network.graph, need, stop)
+    pub fn prepare(&mut self, freshness: Freshness, stop: Stop) -> bool {
+        self.network.model.prepare(&mut self.network.graph, freshness, stop)
     }
 
-    pub fn has_work(&self, pace: Pace) -> bool {
-        self.lists.queue.has_work(pace) || !self.lists.withdrawals.is_empty()
+    pub fn has_work(&self, mode: RefreshMode) -> bool {
+        self.lists.scheduler.has_work(mode) || !self.lists.tombstones.is_empty()
     }
 
     /// Whether every list of this replica's is exact, and has been handed over.
     pub fn is_settled(&self) -> bool {
-        !self.has_work(Pace::Settle)
+        !self.has_work(RefreshMode::Settle)
             && !self.lists.published.is_purging()
             && self.network.oldest_expired().is_none()
     }
 
     /// Lists that are known to be stale.
     pub fn backlog(&self) -> usize {
-        self.lists.queue.backlog()
+        self.lists.scheduler.backlog()
     }
 
-    /// A number that [`Engine::ends_served`] reaches once the ends of all events so far are refreshed.
-    pub fn ends_ticket(&self) -> u64 {
-        self.lists.queue.ends_ticket()
+    /// A number that [`Engine::ends_refreshed`] reaches once the ends of all events so far are refreshed.
+    pub fn ends_enqueued(&self) -> u64 {
+        self.lists.scheduler.ends_enqueued()
     }
 
-    pub fn ends_served(&self) -> u64 {
-        self.lists.queue.ends_served()
+    pub fn ends_refreshed(&self) -> u64 {
+        self.lists.scheduler.ends_refreshed()
     }
 
-    /// Begins a stretch of ingesting without refreshing, in which drift is not worth estimating.
+    /// Begins a stretch of ingesting without refreshing, in which staleness is not worth estimating.
     pub fn begin_backfill(&mut self) {
         self.lists.is_backfilling = true;
     }
@@ -151,7 +153,7 @@ impl Engine {
     /// Ends it. Later events' ends go before those so far.
     pub fn end_backfill(&mut self) {
         self.lists.is_backfilling = false;
-        self.lists.queue.demote_ends(&self.network.graph);
+        self.lists.scheduler.demote_ends(&self.network.graph);
     }
 
     /// The members of a node's last published list, in order. One that has left matches no node.
@@ -162,10 +164,11 @@ impl Engine {
     /// Does `work` for each item, on all threads. Needs a prepared engine.
     pub fn map<T: Sync, R: Send>(
         &mut self,
+        purpose: Purpose,
         items: &[T],
-        work: impl Fn(&Graph, &dyn Scorer, &T, &mut Scratch) -> R + Sync,
+        work: impl Fn(&Graph, &ScorerRef, &T, &mut Scratch) -> R + Sync,
     ) -> Vec<R> {
-        let (graph, scorer) = (&self.network.graph, &*self.network.scorer);
+        let (graph, scorer) = (&self.network.graph, &self.network.model.scorer(purpose));
         self.workers.map(items, |item, scratch| work(graph, scorer, item, scratch))
     }
 
@@ -178,8 +181,8 @@ impl Engine {
             .map(|(&node, place)| (self.graph().neighbours(node).next(), place, node))
             .collect();
         turns.sort_unstable();
-        let mut tops = self.map(&turns, |graph, scorer, &(_, place, source), scratch| {
-            (place, source, scorer.at(Horizon::Standing).top(graph, Request::exact(source, k), scratch))
+        let mut tops = self.map(Purpose::Publish, &turns, |graph, scorer, &(_, place, source), scratch| {
+            (place, source, scorer.top(graph, Request::exact(source, k), scratch))
         });
         tops.sort_unstable_by_key(|&(place, ..)| place);
         tops.into_iter().map(|(_, source, top)| self.list(self.graph().names.name(source).clone(), &top))

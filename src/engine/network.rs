@@ -1,12 +1,12 @@
 //! What each event does to the graph.
 
-use super::clock::Clock;
 use super::settings::Settings;
 use super::snapshot::Snapshot;
+use super::watermark::Watermark;
 use super::window::{UNTIMED, Window};
 use crate::event::{Event, Op, Time};
 use crate::graph::{Graph, Node};
-use crate::score::Scorer;
+use crate::score::Model;
 
 /// What became of an event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,11 +46,11 @@ pub trait Listener {
     fn note(&mut self, graph: &Graph, change: Change);
 }
 
-/// The facts: who is linked or blocked, and when each link was last seen.
+/// Who is linked or blocked, and when each link was last seen.
 pub struct Network {
     pub graph: Graph,
-    pub scorer: Box<dyn Scorer>,
-    pub clock: Clock,
+    pub model: Model,
+    pub watermark: Watermark,
     pub window: Option<Window>,
     /// A checkpoint in progress, which must see each node before it changes.
     pub snapshot: Option<Snapshot>,
@@ -61,8 +61,8 @@ impl Network {
     pub fn new(settings: &Settings) -> Self {
         Self {
             graph: Graph::default(),
-            scorer: settings.scorer.build(settings.parameters()),
-            clock: Clock::default(),
+            model: settings.scorer.build(settings.parameters()),
+            watermark: Watermark::default(),
             window: settings.window.map(Window::new),
             snapshot: None,
             max_edges: settings.max_edges,
@@ -73,8 +73,10 @@ impl Network {
         if event.op != Op::Forget && event.source == event.target {
             return Outcome::SelfLoop;
         }
-        let time =
-            self.clock.witness(event, self.window.as_ref().map(|window| window.length)).unwrap_or(UNTIMED);
+        let time = self
+            .watermark
+            .observe(event, self.window.as_ref().map(|window| window.length))
+            .unwrap_or(UNTIMED);
         let done = |is_done| if is_done { Outcome::Applied } else { Outcome::Absent };
         match event.op {
             Op::Add => self.add(event, time, listener),
@@ -88,7 +90,7 @@ impl Network {
     }
 
     pub fn oldest_expired(&self) -> Option<[Node; 2]> {
-        self.window.as_ref()?.oldest_expired(self.clock.now)
+        self.window.as_ref()?.oldest_expired(self.watermark.now)
     }
 
     pub fn remove(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
@@ -110,19 +112,19 @@ impl Network {
     }
 
     fn add(&mut self, event: &Event, time: i64, listener: &mut impl Listener) -> Outcome {
-        if self.window.as_ref().is_some_and(|window| window.has_expired(time, self.clock.now)) {
+        if self.window.as_ref().is_some_and(|window| window.has_expired(time, self.watermark.now)) {
             return Outcome::Expired;
         }
         if self.is_full() && !self.find(event).is_some_and(|[left, right]| self.graph.has_edge(left, right)) {
             return Outcome::OverLimit;
         }
         let ends = self.join(event, listener);
-        self.scorer.observe(&mut self.graph, ends, (time != UNTIMED).then_some(Time(time)));
+        self.model.observe(&mut self.graph, ends, (time != UNTIMED).then_some(Time(time)));
         if self.link(ends, time) {
             listener.note(&self.graph, Change::Linked(ends));
             return Outcome::Applied;
         }
-        if self.scorer.follows_activity() {
+        if self.model.follows_activity() {
             listener.note(&self.graph, Change::Touched(ends));
         }
         Outcome::Duplicate
@@ -142,7 +144,7 @@ impl Network {
     }
 
     fn unblock(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
-        self.preserve(ends);
+        self.copy_before_write(ends);
         let was_blocked = self.graph.blocks.remove(ends[0], ends[1]);
         if was_blocked {
             listener.note(&self.graph, Change::Touched(ends));
@@ -160,7 +162,7 @@ impl Network {
         let mut blocked: Vec<_> = self.graph.blocks.of(node).collect();
         blocked.sort_unstable();
         for other in blocked {
-            self.preserve([node, other]);
+            self.copy_before_write([node, other]);
             self.graph.blocks.remove(node, other);
             self.leave_if_alone(other, listener);
         }
@@ -168,7 +170,7 @@ impl Network {
     }
 
     fn unlink(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
-        self.preserve(ends);
+        self.copy_before_write(ends);
         let Some(seen) = self.graph.remove(ends[0], ends[1]) else { return false };
         if let Some(window) = &mut self.window {
             window.remove(seen, ends);
@@ -188,7 +190,7 @@ impl Network {
                 listener.note(&self.graph, Change::Joined(node));
             }
         }
-        self.preserve(ends);
+        self.copy_before_write(ends);
         ends
     }
 
@@ -200,7 +202,7 @@ impl Network {
 
     fn leave(&mut self, node: Node, is_forgotten: bool, listener: &mut impl Listener) {
         listener.note(&self.graph, Change::Leaving { node, is_forgotten });
-        self.scorer.forget(node);
+        self.model.forget(node);
         self.graph.names.erase(node);
     }
 
@@ -208,9 +210,9 @@ impl Network {
         self.graph.edges() + self.graph.blocks.pairs() >= self.max_edges
     }
 
-    fn preserve(&mut self, ends: [Node; 2]) {
+    fn copy_before_write(&mut self, ends: [Node; 2]) {
         if let Some(snapshot) = &mut self.snapshot {
-            ends.into_iter().for_each(|node| snapshot.preserve(&self.graph, &*self.scorer, node));
+            ends.into_iter().for_each(|node| snapshot.copy_before_write(&self.graph, &self.model, node));
         }
     }
 }

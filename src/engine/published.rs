@@ -3,10 +3,10 @@
 use crate::graph::{Graph, Node, PerNode};
 
 /// Pads a list that is shorter than `k`.
-const NOBODY: Node = Node(u32::MAX);
+const PADDING: Node = Node(u32::MAX);
 /// Stands for an entry that can match no node, so its list will be published again.
 pub const UNKNOWN: Node = Node(u32::MAX - 1);
-/// Entries that one turn of a purge reads.
+/// Entries that one turn of a purge reads: more ends it sooner, and holds events up for longer.
 const PURGE_STRIDE: usize = 1 << 16;
 
 pub struct Published {
@@ -38,7 +38,7 @@ impl Published {
     /// A list's members in order, perhaps with [`UNKNOWN`] among them.
     pub fn list(&self, node: Node) -> &[Node] {
         let row = self.members.get(node.index() * self.k..(node.index() + 1) * self.k).unwrap_or_default();
-        &row[..row.iter().position(|&member| member == NOBODY).unwrap_or(row.len())]
+        &row[..row.iter().position(|&member| member == PADDING).unwrap_or(row.len())]
     }
 
     /// A list's members, up to the first that is [`UNKNOWN`].
@@ -53,9 +53,9 @@ impl Published {
         }
         let start = node.index() * self.k;
         if self.members.len() < start + self.k {
-            self.members.resize(start + self.k, NOBODY);
+            self.members.resize(start + self.k, PADDING);
         }
-        let padded = members.chain(std::iter::repeat(NOBODY));
+        let padded = members.chain(std::iter::repeat(PADDING));
         self.members[start..start + self.k].iter_mut().zip(padded).for_each(|(slot, member)| *slot = member);
         true
     }
@@ -66,7 +66,7 @@ impl Published {
     }
 
     /// Makes sure that a node's next list is published, even if it is empty.
-    pub fn distrust(&mut self, node: Node) {
+    pub fn invalidate(&mut self, node: Node) {
         self.replace(node, std::iter::once(UNKNOWN));
     }
 
@@ -88,7 +88,7 @@ impl Published {
             }
             (self.purging, self.purge_cursor, self.is_purge_urgent) =
                 (std::mem::take(&mut self.waiting), 0, false);
-            self.has_left.cover(graph.slots());
+            self.has_left.grow_to(graph.slots());
             self.purging.iter().for_each(|&node| self.has_left[node] = true);
         }
         let end = self.members.len().min(self.purge_cursor + PURGE_STRIDE);

@@ -18,7 +18,7 @@ pub struct Settings {
     pub window: Option<Duration>,
     /// Links and blocks together.
     pub max_edges: usize,
-    /// How many lists each event pays to refresh.
+    /// The budget of refreshes that each event adds.
     pub refreshes_per_event: f64,
     /// One for each core if `None`.
     pub threads: Option<usize>,

@@ -1,137 +1,136 @@
-//! The network as it stood at one moment, copied out a piece at a time while events go on.
+//! The network as it stood at one moment, copied out a chunk at a time while events go on.
 //!
 //! A cursor passes over the slots. A node that is about to change before the cursor has reached it
 //! is copied at once, out of turn.
 
-use super::{Clock, Engine};
+use serde::{Deserialize, Serialize};
+
+use super::{Engine, Watermark};
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::Scorer;
+use crate::score::{Model, NodeHistory, SavedBlend};
 
-/// Links and nodes in one piece.
-const PIECE: usize = if cfg!(test) { 64 } else { 1 << 15 };
+/// Links and nodes in one chunk: larger ones are written faster, and hold events up for longer.
+const CHUNK: usize = if cfg!(test) { 64 } else { 1 << 15 };
 
-/// What belongs to no one node.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Outline {
-    /// Exactly this many [`NodeFacts`] follow.
-    pub slots: usize,
-    pub clock: Clock,
-    /// The scorer that `learned` and the nodes' notes belong to.
-    pub scorer: String,
-    pub learned: Vec<i64>,
+/// What belongs to no one node. The parameter is the one part in which checkpoint formats differ.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SnapshotHeader<Blend = Option<Box<SavedBlend>>> {
+    /// Exactly this many [`NodeSnapshot`]s follow.
+    pub slots: u32,
+    pub watermark: Watermark,
+    pub blend: Blend,
 }
 
 /// What is known of one slot. A pair stands under the higher of its two slots.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct NodeFacts {
-    pub slot: u32,
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct NodeSnapshot<History = Option<Box<NodeHistory>>> {
+    pub node: Node,
     /// Empty for a vacant slot.
     pub name: Id,
-    /// The other end's slot, and when the link was last seen.
-    pub links: Vec<(u32, i64)>,
-    pub blocks: Vec<u32>,
-    /// The scorer's own.
-    pub notes: Vec<i64>,
+    /// The other end, and when the link was last seen.
+    pub links: Vec<(Node, i64)>,
+    pub blocks: Vec<Node>,
+    pub history: History,
 }
 
 pub struct Snapshot {
     is_copied: Vec<bool>,
     cursor: usize,
-    piece: Vec<NodeFacts>,
+    chunk: Vec<NodeSnapshot>,
 }
 
 impl Snapshot {
-    pub fn preserve(&mut self, graph: &Graph, scorer: &dyn Scorer, node: Node) {
+    pub fn copy_before_write(&mut self, graph: &Graph, model: &Model, node: Node) {
         let Some(is_copied @ false) = self.is_copied.get_mut(node.index()) else { return };
         *is_copied = true;
-        let mut facts = NodeFacts { slot: node.0, ..NodeFacts::default() };
+        let mut copy: NodeSnapshot = NodeSnapshot { node, ..NodeSnapshot::default() };
         if !graph.is_alone(node) {
-            facts.name = graph.names.name(node).clone();
-            facts.links = graph.edges_below(node).map(|(other, seen)| (other.0, seen)).collect();
-            facts.blocks = graph.blocks.of(node).filter(|&other| other < node).map(|other| other.0).collect();
-            facts.notes = scorer.save_node(node);
+            copy.name = graph.names.name(node).clone();
+            copy.links = graph.edges_below(node).collect();
+            copy.blocks = graph.blocks.of(node).filter(|&other| other < node).collect();
+            if let Model::Blend(blend) = model {
+                copy.history = blend.save_node(node).map(Box::new);
+            }
         }
-        self.piece.push(facts);
+        self.chunk.push(copy);
     }
 }
 
 impl Engine {
-    /// Fixes the present moment. [`Engine::next_piece`] then gives its nodes.
-    pub fn begin_snapshot(&mut self) -> Outline {
+    /// Fixes the present moment. [`Engine::next_chunk`] then gives its nodes.
+    pub fn begin_snapshot(&mut self) -> SnapshotHeader {
         let network = &mut self.network;
         let slots = network.graph.slots();
-        network.snapshot = Some(Snapshot { is_copied: vec![false; slots], cursor: 0, piece: Vec::new() });
-        let scorer = self.settings.scorer.name().to_owned();
-        Outline { slots, clock: network.clock.clone(), scorer, learned: network.scorer.save() }
+        network.snapshot = Some(Snapshot { is_copied: vec![false; slots], cursor: 0, chunk: Vec::new() });
+        let blend =
+            if let Model::Blend(blend) = &network.model { Some(Box::new(blend.save())) } else { None };
+        SnapshotHeader { slots: slots as u32, watermark: network.watermark.clone(), blend }
     }
 
-    /// The next piece of the snapshot in progress, or `None` once it is whole.
-    pub fn next_piece(&mut self) -> Option<Vec<NodeFacts>> {
+    /// The next chunk of the snapshot in progress, or `None` once it is whole.
+    pub fn next_chunk(&mut self) -> Option<Vec<NodeSnapshot>> {
         let network = &mut self.network;
         let mut snapshot = network.snapshot.take()?;
         let mut size = 0;
-        while size < PIECE && snapshot.cursor < snapshot.is_copied.len() {
+        while size < CHUNK && snapshot.cursor < snapshot.is_copied.len() {
             let node = Node::at(snapshot.cursor);
-            snapshot.preserve(&network.graph, &*network.scorer, node);
+            snapshot.copy_before_write(&network.graph, &network.model, node);
             snapshot.cursor += 1;
             size += 4 + network.graph.degree(node);
         }
-        let piece = std::mem::take(&mut snapshot.piece);
+        let chunk = std::mem::take(&mut snapshot.chunk);
         network.snapshot = (snapshot.cursor < snapshot.is_copied.len()).then_some(snapshot);
-        Some(piece)
+        Some(chunk)
     }
 
     pub fn abandon_snapshot(&mut self) {
         self.network.snapshot = None;
     }
 
-    /// Fills a new engine from a snapshot. `next` gives one slot's facts at each call.
+    /// Fills a new engine from a snapshot. `next` gives one slot at each call. What `blend` has
+    /// learned is restored only into an engine that runs `blend`.
     pub fn restore<E: From<&'static str>>(
         &mut self,
-        outline: Outline,
-        mut next: impl FnMut() -> Result<NodeFacts, E>,
+        header: SnapshotHeader,
+        mut next: impl FnMut() -> Result<NodeSnapshot, E>,
     ) -> Result<(), E> {
-        let is_same_scorer = outline.scorer == self.settings.scorer.name();
-        self.network.graph.cover(outline.slots);
-        self.network.clock = outline.clock;
-        if is_same_scorer {
-            self.network.scorer.restore(&outline.learned);
+        let (slots, has_histories) = (header.slots as usize, header.blend.is_some());
+        self.network.graph.grow_to(slots);
+        self.network.watermark = header.watermark;
+        if let (Model::Blend(blend), Some(saved)) = (&mut self.network.model, header.blend) {
+            blend.restore(*saved, slots)?;
         }
-        for _ in 0..outline.slots {
-            let facts = next()?;
-            self.restore_node(&facts)?;
-            if is_same_scorer && !facts.notes.is_empty() {
-                self.network.scorer.restore_node(&self.network.graph, Node(facts.slot), &facts.notes);
-            }
+        for _ in 0..slots {
+            self.restore_node(next()?, has_histories)?;
         }
         let graph = &mut self.network.graph;
-        for node in (0..outline.slots).rev().map(Node::at) {
+        for node in (0..slots).rev().map(Node::at) {
             match (graph.names.is_vacant(node), graph.is_alone(node)) {
                 (true, true) => graph.names.recycle(node),
                 (false, false) => {}
                 _ => return Err("its nodes and links do not match".into()),
             }
         }
-        self.lists.queue.unsettle(graph);
+        self.lists.scheduler.unsettle(graph);
         Ok(())
     }
 
-    fn restore_node(&mut self, facts: &NodeFacts) -> Result<(), &'static str> {
-        let (network, node) = (&mut self.network, Node(facts.slot));
-        let mut others = facts.links.iter().map(|&(other, _)| other).chain(facts.blocks.iter().copied());
-        if node.index() >= network.graph.slots() || others.any(|other| other >= facts.slot) {
+    fn restore_node(&mut self, saved: NodeSnapshot, has_histories: bool) -> Result<(), &'static str> {
+        let (network, NodeSnapshot { node, name, links, blocks, history }) = (&mut self.network, saved);
+        let mut others = links.iter().map(|(other, _)| other).chain(&blocks);
+        if node.index() >= network.graph.slots() || others.any(|&other| other >= node) {
             return Err("a node's number is out of range");
         }
-        if !facts.name.is_empty() && !network.graph.names.assign(node, &facts.name) {
+        if !name.is_empty() && !network.graph.names.assign(node, &name) {
             return Err("a node stands twice");
         }
-        for &(other, seen) in &facts.links {
-            network.link([node, Node(other)], seen);
+        links.into_iter().for_each(|(other, seen)| _ = network.link([node, other], seen));
+        blocks.into_iter().for_each(|other| _ = network.graph.blocks.insert(node, other));
+        match (&mut network.model, history) {
+            (_, Some(_)) if !has_histories => Err("a node has a history, but blend's weights are missing"),
+            (Model::Blend(blend), Some(history)) => blend.restore_node(node, *history),
+            _ => Ok(()),
         }
-        for &other in &facts.blocks {
-            network.graph.blocks.insert(node, Node(other));
-        }
-        Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::graph::Node;
 
-/// The stamp of a link that came before any event with a time. It never expires.
+/// The timestamp of a link that came before any event with a time. It never expires.
 pub const UNTIMED: i64 = i64::MIN;
 
 pub struct Window {

@@ -9,15 +9,15 @@ use crate::score::Scratch;
 /// How often an idle thread looks for work, giving way to any other in between, before it sleeps.
 /// It comes to a few milliseconds. In a virtual machine a sleeping core can take most of a millisecond
 /// to wake, which is as long as a job of the service's takes.
-const LINGER: usize = 8000;
+const SPINS: usize = 8000;
 
 /// The calling thread is one of the workers, so that small jobs wake nobody.
-pub struct Workers {
+pub struct WorkerPool {
     others: Option<rayon::ThreadPool>,
     scratches: Vec<Scratch>,
 }
 
-impl Workers {
+impl WorkerPool {
     pub fn new(threads: Option<usize>) -> io::Result<Self> {
         let threads = threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let builder = rayon::ThreadPoolBuilder::new()
@@ -73,12 +73,12 @@ impl Workers {
                 busy.fetch_add(1, Ordering::Relaxed);
                 scope.spawn(|_| {
                     take_turns(scratch, done);
-                    rayon::spawn(linger);
+                    rayon::spawn(spin);
                     busy.fetch_sub(1, Ordering::Relaxed);
                 });
             }
             own.into_iter().for_each(|(scratch, done)| take_turns(scratch, done));
-            let looks = std::iter::repeat_with(std::thread::yield_now).take(LINGER);
+            let looks = std::iter::repeat_with(std::thread::yield_now).take(SPINS);
             looks.take_while(|()| busy.load(Ordering::Relaxed) > 0).count();
         });
         let mut results: Vec<_> = shares.into_iter().flatten().collect();
@@ -88,22 +88,22 @@ impl Workers {
 }
 
 /// Keeps a pool's thread awake for the next job.
-fn linger() {
-    thread_local!(static IS_LINGERING: Cell<bool> = const { Cell::new(false) });
-    if IS_LINGERING.replace(true) {
+fn spin() {
+    thread_local!(static IS_SPINNING: Cell<bool> = const { Cell::new(false) });
+    if IS_SPINNING.replace(true) {
         return;
     }
     let mut idle = 0;
-    while idle < LINGER {
+    while idle < SPINS {
         std::thread::yield_now();
         idle = if rayon::yield_now() == Some(rayon::Yield::Executed) { 0 } else { idle + 1 };
     }
-    IS_LINGERING.set(false);
+    IS_SPINNING.set(false);
 }
 
 #[test]
 fn results_keep_the_order_of_their_items_on_any_number_of_threads() {
-    let mut workers = Workers::new(Some(3)).unwrap();
+    let mut workers = WorkerPool::new(Some(3)).unwrap();
     for (threads, count) in [(1, 5), (2, 0), (2, 2), (3, 1000), (3, 100_001)] {
         let items: Vec<u32> = (0..count).collect();
         assert!(

@@ -11,7 +11,7 @@
 
 mod adjacency;
 mod blocks;
-mod changes;
+mod dirty;
 mod names;
 mod node;
 mod prefetch;
@@ -20,13 +20,13 @@ mod row;
 mod tests;
 mod triangles;
 
-use adjacency::{Adjacency, Place};
+use adjacency::{Adjacency, HalfEdge};
 use blocks::Blocks;
-pub use changes::Change;
+pub use dirty::Dirty;
 use names::Names;
 pub use node::{Node, PerNode};
 pub use row::Link;
-use triangles::Sieve;
+use triangles::Intersector;
 
 #[derive(Default)]
 pub struct Graph {
@@ -35,11 +35,11 @@ pub struct Graph {
     adjacency: Adjacency,
     nodes: usize,
     edges: usize,
-    /// For each kind of [`Change`], the nodes that wait to be taken.
-    changed: [Vec<Node>; 2],
+    /// For each kind of [`Dirty`], the nodes that wait to be taken.
+    dirty: [Vec<Node>; 2],
     /// For the last edge added or removed: both ends' links to each common neighbour.
-    wedges: Vec<[Place; 2]>,
-    sieve: Sieve,
+    wedges: Vec<[HalfEdge; 2]>,
+    intersector: Intersector,
 }
 
 impl Graph {
@@ -70,14 +70,14 @@ impl Graph {
     /// The slot of `name`, which gets one if it has none.
     pub fn intern(&mut self, name: &str) -> Node {
         let node = self.names.intern(name);
-        self.cover(self.names.slots());
+        self.grow_to(self.names.slots());
         node
     }
 
     /// Makes room for `slots` slots. New ones have no name, and stay out of use until recycled.
-    pub fn cover(&mut self, slots: usize) {
-        self.names.cover(slots);
-        self.adjacency.rows.cover(slots);
+    pub fn grow_to(&mut self, slots: usize) {
+        self.names.grow_to(slots);
+        self.adjacency.rows.grow_to(slots);
     }
 
     pub fn links(&self, node: Node) -> &[Link] {
@@ -94,7 +94,7 @@ impl Graph {
 
     /// c(i,j) for each of a node's links, in their order.
     pub fn commons(&self, node: Node) -> impl Iterator<Item = u32> {
-        self.adjacency.rows[node].details().iter().map(|detail| detail.common)
+        self.adjacency.rows[node].link_data().iter().map(|data| data.common)
     }
 
     /// S(i), which equals 2·k(i) + 2·triangles(i).
@@ -103,7 +103,7 @@ impl Graph {
     }
 
     pub fn link(&self, from: Node, to: Node) -> Option<&Link> {
-        self.adjacency.find(from, to).map(|place| &self.links(from)[place.position])
+        self.adjacency.find(from, to).map(|half| &self.links(from)[half.position])
     }
 
     pub fn has_edge(&self, left: Node, right: Node) -> bool {
@@ -134,64 +134,64 @@ impl Graph {
         self.neighbours(node).map(|other| self.degree(other)).sum()
     }
 
-    /// The number that the caller keeps on an edge.
-    pub fn stamp(&self, left: Node, right: Node) -> Option<i64> {
-        self.adjacency.find(left, right).map(|place| self.stamp_at(place))
+    /// When an edge was last seen.
+    pub fn timestamp(&self, left: Node, right: Node) -> Option<i64> {
+        self.adjacency.find(left, right).map(|half| self.timestamp_at(half))
     }
 
-    /// Each edge once: a node's neighbours in lower slots, with the edge's stamp.
+    /// Each edge once: a node's neighbours in lower slots, with the edge's timestamp.
     pub fn edges_below(&self, node: Node) -> impl Iterator<Item = (Node, i64)> {
         let below = self.neighbours(node).enumerate().filter(move |&(_, other)| other < node);
-        below.map(move |(position, other)| (other, self.stamp_at(Place { node, position })))
+        below.map(move |(position, other)| (other, self.timestamp_at(HalfEdge { node, position })))
     }
 
     /// Adds an edge between two different nodes. If it is there already, it keeps the greater
-    /// stamp, and the one that it had is returned.
-    pub fn add(&mut self, left: Node, right: Node, stamp: i64) -> Option<i64> {
+    /// timestamp, and the one that it had is returned.
+    pub fn add(&mut self, left: Node, right: Node, timestamp: i64) -> Option<i64> {
         debug_assert_ne!(left, right);
         [left, right].into_iter().for_each(|node| self.prefetch_for_add(node));
-        if let Some(place) = self.adjacency.find(left, right) {
-            let before = self.stamp_at(place);
-            self.set_stamp(place, before.max(stamp));
+        if let Some(half) = self.adjacency.find(left, right) {
+            let before = self.timestamp_at(half);
+            self.set_timestamp(half, before.max(timestamp));
             return Some(before);
         }
         self.count_wedges(left, right, 1);
         self.nodes += self.isolated_among(left, right);
         self.edges += 1;
-        let place = self.adjacency.insert(left, right, self.wedges.len() as u32 + 2);
-        self.set_stamp(place, stamp);
+        let half = self.adjacency.insert(left, right, self.wedges.len() as u32 + 2);
+        self.set_timestamp(half, timestamp);
         None
     }
 
-    /// Removes an edge, and returns its stamp if it was there.
+    /// Removes an edge, and returns its timestamp if it was there.
     pub fn remove(&mut self, left: Node, right: Node) -> Option<i64> {
-        let place = self.adjacency.find(left, right)?;
-        let stamp = self.stamp_at(place);
-        self.adjacency.remove(place);
+        let half = self.adjacency.find(left, right)?;
+        let timestamp = self.timestamp_at(half);
+        self.adjacency.remove(half);
         self.edges -= 1;
         self.nodes -= self.isolated_among(left, right);
         self.count_wedges(left, right, -1);
-        Some(stamp)
+        Some(timestamp)
     }
 
     /// Lets `visit` rewrite the weights of each of a node's links. It gets the link, c(i,j), and whether
     /// a change to the neighbour's counts is waiting. The other direction receives the weights swapped.
     pub fn reweigh(&mut self, node: Node, mut visit: impl FnMut(Link, u32, bool) -> [f32; 2]) {
-        // The writes to the other directions land at random, and would each wait their turn.
+        /// Further ahead hides more of a wait for memory, until lines leave the cache unused.
         const AHEAD: usize = 16;
         let rows = &mut self.adjacency.rows;
         for step in 0..rows[node].len() + 2 * AHEAD {
-            let (links, details) = (rows[node].links(), rows[node].details());
+            let (links, link_data) = (rows[node].links(), rows[node].link_data());
             let behind = |steps| Some(step.wrapping_sub(steps)).filter(|&position| position < links.len());
             behind(0).inspect(|&position| rows.prefetch(links[position].node));
             if let Some(position) = behind(AHEAD) {
-                rows[links[position].node].prefetch_link(details[position].mirror as usize);
+                rows[links[position].node].prefetch_link(link_data[position].reverse as usize);
             }
             let Some(position) = behind(2 * AHEAD) else { continue };
-            let (link, detail) = (links[position], details[position]);
-            let [out, back] = visit(link, detail.common, rows[link.node].is_changed[Change::Counts as usize]);
+            let (link, data) = (links[position], link_data[position]);
+            let [out, back] = visit(link, data.common, rows[link.node].is_dirty[Dirty::Counts as usize]);
             rows[node].link_mut(position).weights = [out, back];
-            rows[link.node].link_mut(detail.mirror as usize).weights = [back, out];
+            rows[link.node].link_mut(data.reverse as usize).weights = [back, out];
         }
     }
 
@@ -208,20 +208,20 @@ impl Graph {
         usize::from(self.degree(left) == 0) + usize::from(self.degree(right) == 0)
     }
 
-    /// An edge's two places, the lower node's first.
-    fn halves(&self, place: Place) -> [Place; 2] {
-        let mirror = self.adjacency.mirror(place);
-        if place.node < mirror.node { [place, mirror] } else { [mirror, place] }
+    /// An edge's two halves, the lower node's first.
+    fn halves(&self, half: HalfEdge) -> [HalfEdge; 2] {
+        let reverse = self.adjacency.reverse(half);
+        if half.node < reverse.node { [half, reverse] } else { [reverse, half] }
     }
 
-    fn stamp_at(&self, place: Place) -> i64 {
-        let [high, low] = self.halves(place).map(|half| u64::from(self.adjacency.detail(half).stamp_half));
+    fn timestamp_at(&self, half: HalfEdge) -> i64 {
+        let [high, low] = self.halves(half).map(|half| u64::from(self.adjacency.data(half).timestamp_half));
         (high << 32 | low) as i64
     }
 
-    fn set_stamp(&mut self, place: Place, stamp: i64) {
-        let [high, low] = self.halves(place);
-        self.adjacency.detail_mut(high).stamp_half = (stamp >> 32) as u32;
-        self.adjacency.detail_mut(low).stamp_half = stamp as u32;
+    fn set_timestamp(&mut self, half: HalfEdge, timestamp: i64) {
+        let [high, low] = self.halves(half);
+        self.adjacency.data_mut(high).timestamp_half = (timestamp >> 32) as u32;
+        self.adjacency.data_mut(low).timestamp_half = timestamp as u32;
     }
 }

@@ -9,7 +9,7 @@ use super::{Node, PerNode};
 
 /// A table entry carries its hash, so that growing the table reads no names.
 #[derive(Clone, Copy)]
-struct Entry {
+struct NameEntry {
     node: Node,
     hash: u32,
 }
@@ -17,7 +17,7 @@ struct Entry {
 #[derive(Default)]
 pub struct Names {
     names: PerNode<CompactString>,
-    table: HashTable<Entry>,
+    table: HashTable<NameEntry>,
     /// Randomly keyed SipHash: whoever chooses the ids cannot choose collisions.
     hasher: RandomState,
     free: Vec<Node>,
@@ -58,7 +58,7 @@ impl Names {
             return node;
         }
         let node = self.free.pop().unwrap_or(Node::at(self.names.len()));
-        self.cover(node.index() + 1);
+        self.grow_to(node.index() + 1);
         self.put(node, name, hash);
         node
     }
@@ -77,8 +77,8 @@ impl Names {
         self.names[node].is_empty()
     }
 
-    pub(super) fn cover(&mut self, slots: usize) {
-        self.names.cover(slots);
+    pub(super) fn grow_to(&mut self, slots: usize) {
+        self.names.grow_to(slots);
     }
 
     /// Takes a slot's name away. The slot stays out of use until it is recycled.
@@ -95,7 +95,7 @@ impl Names {
 
     fn put(&mut self, node: Node, name: &str, hash: u32) {
         self.names[node] = name.into();
-        self.table.insert_unique(widen(hash), Entry { node, hash }, |entry| widen(entry.hash));
+        self.table.insert_unique(widen(hash), NameEntry { node, hash }, |entry| widen(entry.hash));
     }
 
     fn hash(&self, name: &str) -> u32 {
@@ -105,7 +105,7 @@ impl Names {
     }
 
     fn find_hashed(&self, name: &str, hash: u32) -> Option<Node> {
-        let matches = |entry: &Entry| entry.hash == hash && self.names[entry.node] == name;
+        let matches = |entry: &NameEntry| entry.hash == hash && self.names[entry.node] == name;
         self.table.find(widen(hash), matches).map(|entry| entry.node)
     }
 }

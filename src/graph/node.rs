@@ -3,11 +3,14 @@
 use std::ops::{Deref, DerefMut, Index, IndexMut};
 
 use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
 
 use super::prefetch::prefetch;
 
 /// A node's slot in the graph. Slots are dense, and reused after a node has left.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Pod, Zeroable, Serialize, Deserialize,
+)]
 #[repr(transparent)]
 pub struct Node(pub u32);
 
@@ -28,7 +31,7 @@ pub struct PerNode<T>(Vec<T>);
 
 impl<T: Default> PerNode<T> {
     /// Makes room for `slots` slots; new ones hold the default value.
-    pub fn cover(&mut self, slots: usize) {
+    pub fn grow_to(&mut self, slots: usize) {
         if self.0.len() < slots {
             self.0.resize_with(slots, T::default);
         }

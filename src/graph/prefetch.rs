@@ -26,6 +26,7 @@ impl Graph {
     /// Visits `items` in order, while loading the first links of later ones so that the waits overlap.
     #[inline(always)]
     pub fn for_each_row<T>(&self, items: &[T], node: impl Fn(&T) -> Node, mut visit: impl FnMut(&T)) {
+        /// Further ahead hides more of a wait for memory, until lines leave the cache unused.
         const AHEAD: usize = 8;
         items.iter().take(2 * AHEAD).for_each(|item| self.prefetch_row(node(item)));
         items.iter().take(AHEAD).for_each(|item| self.prefetch_links(node(item)));
@@ -58,7 +59,7 @@ impl Graph {
         let row = &self.adjacency.rows[node];
         self.prefetch_links(node);
         row.prefetch_link(row.len());
-        row.prefetch_detail(row.len());
+        row.prefetch_data(row.len());
     }
 
     /// Loads where a node's links are.

@@ -21,8 +21,8 @@ fn assert_matches(graph: &Graph, edges: &BTreeMap<(u32, u32), i64>, size: u32) {
             expected.iter().map(|entry| u64::from(entry.1)).sum::<u64>()
         );
         for other in 0..size {
-            let stamp = edges.get(&(node.min(other), node.max(other))).copied();
-            assert_eq!(graph.stamp(Node(node), Node(other)), stamp);
+            let timestamp = edges.get(&(node.min(other), node.max(other))).copied();
+            assert_eq!(graph.timestamp(Node(node), Node(other)), timestamp);
         }
         nodes += usize::from(!expected.is_empty());
     }
@@ -47,9 +47,9 @@ fn counts_are_exact_after_every_add_remove_and_reordering() {
                 let salt = random.u32(..);
                 graph.sort_links(Node(left), |node| node.0.wrapping_mul(salt));
             } else if random.f64() < add_share {
-                let (stamp, before) = (random.i64(..), edges.get(&pair).copied());
-                assert_eq!(graph.add(Node(left), Node(right), stamp), before);
-                edges.insert(pair, before.map_or(stamp, |before: i64| before.max(stamp)));
+                let (timestamp, before) = (random.i64(..), edges.get(&pair).copied());
+                assert_eq!(graph.add(Node(left), Node(right), timestamp), before);
+                edges.insert(pair, before.map_or(timestamp, |before: i64| before.max(timestamp)));
             } else {
                 assert_eq!(graph.remove(Node(left), Node(right)), edges.remove(&pair));
             }
@@ -65,13 +65,13 @@ fn an_edge_marks_its_ends_and_their_common_neighbours_as_changed() {
     for (left, right) in [(ana, cy), (bo, cy), (ana, di)] {
         graph.add(left, right, 0);
     }
-    while graph.pop_changed().is_some() {}
+    while graph.pop_dirty().is_some() {}
 
     graph.add(ana, bo, 0);
 
-    let mut changed: Vec<_> = std::iter::from_fn(|| graph.pop_changed()).collect();
-    changed[..2].sort_by_key(|&(node, _)| node);
-    assert_eq!(changed, [(ana, Change::Links), (bo, Change::Links), (cy, Change::Counts)]);
+    let mut dirty: Vec<_> = std::iter::from_fn(|| graph.pop_dirty()).collect();
+    dirty[..2].sort_by_key(|&(node, _)| node);
+    assert_eq!(dirty, [(ana, Dirty::Links), (bo, Dirty::Links), (cy, Dirty::Counts)]);
 }
 
 #[test]

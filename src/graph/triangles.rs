@@ -1,8 +1,8 @@
 //! Counting an edge's triangles in and out.
 
-use super::adjacency::Place;
+use super::adjacency::HalfEdge;
 use super::prefetch::prefetch;
-use super::{Change, Graph, Link, Node};
+use super::{Dirty, Graph, Link, Node};
 
 /// When one row is this many times longer than the other, looking up the shorter one's
 /// neighbours beats scanning the longer.
@@ -11,13 +11,13 @@ const LOOKUP_RATIO: usize = if cfg!(test) { 2 } else { 40 };
 /// A hash table from the neighbours in one row to their positions, for the span of one
 /// intersection. It is kept mostly empty, so that nearly every miss is one predictable test.
 #[derive(Default)]
-pub(super) struct Sieve {
+pub(super) struct Intersector {
     /// A position plus 1, or 0.
     cells: Vec<u32>,
     filled: Vec<u32>,
 }
 
-impl Sieve {
+impl Intersector {
     /// Calls `on_match` with the positions, in `few` and in `many`, of each node that is in both.
     fn intersect(&mut self, few: &[Link], many: &[Link], mut on_match: impl FnMut(usize, usize)) {
         let size = (32 * few.len()).min(4 * few.len() + 8192).max(1024).next_power_of_two();
@@ -57,26 +57,27 @@ impl Graph {
     /// Counts the triangles on an edge in (`sign` 1) or out (−1), while the edge itself is absent.
     pub(super) fn count_wedges(&mut self, left: Node, right: Node, sign: i32) {
         self.find_wedges(left, right);
-        for &place in self.wedges.as_flattened() {
-            prefetch(self.adjacency.detail(self.adjacency.mirror(place)));
+        for &half in self.wedges.as_flattened() {
+            prefetch(self.adjacency.data(self.adjacency.reverse(half)));
         }
         for index in 0..self.wedges.len() {
-            for place in self.wedges[index] {
-                let mirror = self.adjacency.mirror(place);
-                let common = self.adjacency.detail(place).common.wrapping_add_signed(sign);
-                self.adjacency.detail_mut(place).common = common;
-                self.adjacency.detail_mut(mirror).common = common;
-                self.shift_sum(mirror.node, sign.into(), Change::Counts);
+            for half in self.wedges[index] {
+                let reverse = self.adjacency.reverse(half);
+                let common = self.adjacency.data(half).common.wrapping_add_signed(sign);
+                self.adjacency.data_mut(half).common = common;
+                self.adjacency.data_mut(reverse).common = common;
+                self.shift_sum(reverse.node, sign.into(), Dirty::Counts);
             }
         }
         let shift = i64::from(sign) * (2 + 2 * self.wedges.len() as i64);
-        self.shift_sum(left, shift, Change::Links);
-        self.shift_sum(right, shift, Change::Links);
+        self.shift_sum(left, shift, Dirty::Links);
+        self.shift_sum(right, shift, Dirty::Links);
     }
 
     fn find_wedges(&mut self, left: Node, right: Node) {
         let (small, large) = self.by_degree(left, right);
-        let (mut wedges, mut sieve) = (std::mem::take(&mut self.wedges), std::mem::take(&mut self.sieve));
+        let (mut wedges, mut intersector) =
+            (std::mem::take(&mut self.wedges), std::mem::take(&mut self.intersector));
         let (few, many) = (self.links(small), self.links(large));
         wedges.clear();
         if many.len() > LOOKUP_RATIO * few.len() {
@@ -88,25 +89,26 @@ impl Graph {
                     wedges.extend(
                         self.adjacency
                             .find(large, link.node)
-                            .map(|far| [Place { node: small, position }, far]),
+                            .map(|far| [HalfEdge { node: small, position }, far]),
                     );
                     position += 1;
                 },
             );
         } else {
-            sieve.intersect(few, many, |near, far| {
-                let wedge = [Place { node: small, position: near }, Place { node: large, position: far }];
-                wedge.iter().for_each(|&place| prefetch(self.adjacency.detail(place)));
+            intersector.intersect(few, many, |near, far| {
+                let wedge =
+                    [HalfEdge { node: small, position: near }, HalfEdge { node: large, position: far }];
+                wedge.iter().for_each(|&half| prefetch(self.adjacency.data(half)));
                 self.prefetch_row(few[near].node);
                 wedges.push(wedge);
             });
         }
-        (self.wedges, self.sieve) = (wedges, sieve);
+        (self.wedges, self.intersector) = (wedges, intersector);
     }
 
-    fn shift_sum(&mut self, node: Node, shift: i64, change: Change) {
+    fn shift_sum(&mut self, node: Node, shift: i64, kind: Dirty) {
         let row = &mut self.adjacency.rows[node];
         row.common_sum = row.common_sum.wrapping_add_signed(shift);
-        self.note_change(node, change);
+        self.mark_dirty(node, kind);
     }
 }

@@ -1,10 +1,10 @@
 //! One Kafka record's value.
 
+use super::delimited::{Delimiter, Dialect};
 use super::error::quoted;
 use super::json::Json;
 use super::options::is_off;
-use super::table::{Delimiter, Dialect};
-use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, fields, foreign};
+use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, fields, unsupported};
 
 /// Reads records one by one. No record changes how a later one is read.
 pub struct Decoder {
@@ -95,7 +95,7 @@ fn not_text(value: &[u8]) -> Reject {
         }
         [0xc3, 0x01, ..] => "Avro in single-object encoding".to_owned(),
         [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed on its own".to_owned(),
-        _ if let Some(name) = foreign::binary(value) => name.to_owned(),
+        _ if let Some(name) = unsupported::binary(value) => name.to_owned(),
         _ if is_protobuf(value) => "binary, and looks like Protobuf".to_owned(),
         _ if value.iter().any(|&byte| is_control(byte.into())) => {
             "binary, perhaps Avro or Protobuf".to_owned()

@@ -6,19 +6,19 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
-use super::graphs::{Gml, GraphReader, Pajek, Parser, Xml};
+use super::description::Description;
+use super::format_reader::FormatReader;
+use super::graph_files::{Gml, GraphReader, Pajek, Parser, Xml};
 use super::json::{Document, Wrapper};
 use super::line_reader::LineReader;
 use super::parquet::Parquet;
-use super::reader::Rows;
-use super::reading::Reading;
 use super::text::{Lines, Source, Stream, significant_lines};
-use super::{Error, Format, Options, Reject, foreign};
+use super::{Format, InputError, Options, Reject, unsupported};
 
 /// Formats are told apart by this many bytes.
 const START: usize = 8 << 10;
 
-pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn Rows>, Error> {
+pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn FormatReader>, InputError> {
     let source = Source::open(path, options.encoding)?;
     let lines = Lines::open(if is_live { source.live()? } else { source })?;
     let start = String::from_utf8_lossy(&lines.start()[..lines.start().len().min(START)]).into_owned();
@@ -26,16 +26,16 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn Row
     let format = if options.format == Format::Auto { format_of(&start) } else { options.format };
     // On a live pipe, one bad first line is no reason to give up.
     if format == Format::Auto
-        && !lines.is_thin()
-        && let Some(name) =
-            foreign::binary(lines.start()).or_else(|| foreign::text(&String::from_utf8_lossy(lines.start())))
+        && !lines.is_sample_partial()
+        && let Some(name) = unsupported::binary(lines.start())
+            .or_else(|| unsupported::text(&String::from_utf8_lossy(lines.start())))
     {
         let hint = "unpack it, or export its edges as CSV; gzip and zstd need no unpacking";
         return Err(Reject::new(format!("this is {name}, which is not read")).hint(hint).into());
     }
     let may_be_json = format == Format::Auto || format.is_json();
     Ok(match format {
-        Format::Parquet if is_file && lines.describe(Reading::default()).compression.is_none() => {
+        Format::Parquet if is_file && lines.describe(Description::default()).compression.is_none() => {
             Box::new(Parquet::new(File::open(path)?, options)?)
         }
         // Its index is at the end, so a stream must be held whole.
@@ -57,12 +57,12 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn Row
     })
 }
 
-fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result<GraphReader, Error> {
+fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result<GraphReader, InputError> {
     if format_of(start) != format && !start.trim().is_empty() && start.len() < START {
         let hint = "leave --input-format out, and the format is detected";
         return Err(Reject::new("this is not in the format that --input-format names").hint(hint).into());
     }
-    let (mut reading, charset) = (lines.describe(Reading::default()), lines.charset);
+    let (mut description, charset) = (lines.describe(Description::default()), lines.charset);
     let (name, parser): (_, Box<dyn Parser>) = match format {
         Format::Pajek => ("Pajek", Box::new(Pajek::new(lines))),
         Format::Gml => ("GML", Box::new(Gml::new(lines.into_stream(), charset))),
@@ -70,12 +70,12 @@ fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result
             let mut stream = lines.into_stream();
             if let Some(encoding) = declared_encoding(start).filter(|_| !charset.is_marked()) {
                 stream = Stream::new(Vec::new(), Source::transcoding(stream, encoding));
-                reading.encoding = Some(encoding.name());
+                description.encoding = Some(encoding.name());
             }
             (if start.contains("<gexf") { "GEXF" } else { "GraphML" }, Box::new(Xml::new(stream)))
         }
     };
-    GraphReader::new(parser, Reading { format: name.to_owned(), ..reading }, options)
+    GraphReader::new(parser, Description { format: name.to_owned(), ..description }, options)
 }
 
 /// `Auto` stands for the formats that are told apart later: delimited text and JSON.

@@ -29,8 +29,8 @@ impl Reject {
     }
 
     /// Makes this the reason why a whole input cannot be read.
-    pub(super) fn at(self, place: Place) -> Error {
-        Error { place: Some(place), ..self.into() }
+    pub(super) fn at(self, location: Location) -> InputError {
+        InputError { location: Some(location), ..self.into() }
     }
 }
 
@@ -44,23 +44,23 @@ impl std::error::Error for Reject {}
 
 /// A position in an input, counted from 1.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Place {
+pub(super) enum Location {
     Line(u64),
     Row(u64),
 }
 
 /// Why an input, or one row of it, cannot be read.
 #[derive(Debug)]
-pub struct Error {
+pub struct InputError {
     file: String,
-    place: Option<Place>,
+    location: Option<Location>,
     reject: Reject,
     can_skip: bool,
 }
 
-impl Error {
-    pub(super) fn bad_row(file: &str, place: Place, reject: Reject) -> Self {
-        Self { can_skip: true, ..reject.at(place).in_file(file) }
+impl InputError {
+    pub(super) fn bad_row(file: &str, location: Location, reject: Reject) -> Self {
+        Self { can_skip: true, ..reject.at(location).in_file(file) }
     }
 
     pub(super) fn in_file(self, file: &str) -> Self {
@@ -77,13 +77,13 @@ impl Error {
     }
 }
 
-impl From<Reject> for Error {
+impl From<Reject> for InputError {
     fn from(reject: Reject) -> Self {
-        Self { file: String::new(), place: None, reject, can_skip: false }
+        Self { file: String::new(), location: None, reject, can_skip: false }
     }
 }
 
-impl From<io::Error> for Error {
+impl From<io::Error> for InputError {
     fn from(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::UnexpectedEof => Reject::new("the compressed data is cut short").into(),
@@ -92,11 +92,11 @@ impl From<io::Error> for Error {
     }
 }
 
-impl fmt::Display for Error {
+impl fmt::Display for InputError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.place {
-            Some(Place::Line(line)) => write!(f, "{}, line {line}: {}", self.file, self.reject)?,
-            Some(Place::Row(row)) => write!(f, "{}, row {row}: {}", self.file, self.reject)?,
+        match self.location {
+            Some(Location::Line(line)) => write!(f, "{}, line {line}: {}", self.file, self.reject)?,
+            Some(Location::Row(row)) => write!(f, "{}, row {row}: {}", self.file, self.reject)?,
             None => write!(f, "{}: {}", self.file, self.reject)?,
         }
         match (self.reject.0.hint, self.can_skip) {
@@ -108,7 +108,7 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for InputError {}
 
 /// A piece of input, made short and safe enough for a message.
 pub(super) fn quoted(text: &str) -> String {

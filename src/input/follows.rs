@@ -33,7 +33,7 @@ impl Follows {
                 if earlier.is_some_and(|earlier| *earlier != followed) {
                     self.unfollow(&follower, &key, time).into_iter().for_each(&mut emit);
                 }
-                self.insert(follower.clone(), key, followed.clone());
+                self.insert([follower.clone(), key, followed.clone()]);
                 emit(Event { source: follower, target: followed, time, op: Op::Add });
             }
             Record::Unfollow { follower, key, time } => {
@@ -57,11 +57,11 @@ impl Follows {
     }
 
     /// Every (follower, key, followed), in order.
-    pub fn iter(&self) -> impl Iterator<Item = (&Id, &Id, &Id)> {
-        self.outgoing.iter().map(|((follower, key), followed)| (follower, key, followed))
+    pub fn iter(&self) -> impl Iterator<Item = [Id; 3]> {
+        self.outgoing.iter().map(|((follower, key), followed)| [follower, key, followed].map(Id::clone))
     }
 
-    pub fn insert(&mut self, follower: Id, key: Id, followed: Id) {
+    pub fn insert(&mut self, [follower, key, followed]: [Id; 3]) {
         if let Some(earlier) = self.outgoing.insert((follower.clone(), key.clone()), followed.clone()) {
             self.incoming.remove(&(earlier, follower.clone(), key.clone()));
         }

@@ -1,67 +1,67 @@
 //! The formats that have a record to a line: delimited text and JSON Lines.
 
-use super::error::Place;
+use super::delimited::{Delimited, Resampler};
+use super::description::Description;
+use super::error::Location;
+use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::json::{self, Json};
-use super::reader::{BATCH, Rows, Sink};
-use super::reading::Reading;
-use super::table::{Survey, Table};
 use super::text::{Line, Lines};
-use super::{Error, Format, Options, Reject};
+use super::{Format, InputError, Options, Reject};
 
 /// A slow pipe's first lines are read as they come, so detection runs again until it has seen this many.
-const SETTLING_LINES: usize = 32;
+const DETECTION_LINES: usize = 32;
 
 pub struct LineReader {
     lines: Lines,
     options: Options,
-    grammar: Grammar,
+    format: LineFormat,
     /// The line of the first record, which a slow pipe's later lines can show to be a header.
     first_record: Option<u64>,
 }
 
-enum Grammar {
-    Table(Box<Table>),
+enum LineFormat {
+    Delimited(Box<Delimited>),
     Json(Box<Json>),
     /// The few lines so far make no sense, for this reason.
     Unknown(Reject),
 }
 
 impl LineReader {
-    pub fn new(mut lines: Lines, options: &Options, survey: Survey) -> Result<Self, Error> {
+    pub fn new(mut lines: Lines, options: &Options, resample: Resampler) -> Result<Self, InputError> {
         lines.sample_past_long_line()?;
-        let grammar = Grammar::detect(&mut lines, options, survey)?;
-        Ok(Self { lines, options: options.clone(), grammar, first_record: None })
+        let format = LineFormat::detect(&mut lines, options, resample)?;
+        Ok(Self { lines, options: options.clone(), format, first_record: None })
     }
 
     #[inline]
-    fn read_line(&mut self, line: Line, sink: &mut Sink) -> Result<(), Error> {
-        let place = Place::Line(line.number);
-        let outcome = match &mut self.grammar {
-            Grammar::Table(table) => {
-                return table.read(&mut self.lines, line)?.map_or(Ok(()), |row| sink.put(place, row));
+    fn read_line(&mut self, line: Line, buffer: &mut RowBuffer) -> Result<(), InputError> {
+        let location = Location::Line(line.number);
+        let outcome = match &mut self.format {
+            LineFormat::Delimited(table) => {
+                return table.read(&mut self.lines, line)?.map_or(Ok(()), |row| buffer.put(location, row));
             }
-            Grammar::Json(json) => self.lines.text(&line).and_then(|text| match record_text(&text) {
-                Some(text) => json.read(text, sink.out),
+            LineFormat::Json(json) => self.lines.text(&line).and_then(|text| match record_text(&text) {
+                Some(text) => json.read(text, buffer.out),
                 None => Ok(()),
             }),
-            Grammar::Unknown(reject) => self
+            LineFormat::Unknown(reject) => self
                 .lines
                 .text(&line)
                 .and_then(|text| record_text(&text).map_or(Ok(()), |_| Err(reject.clone()))),
         };
-        outcome.or_else(|reject| sink.bad_row(place, reject))
+        outcome.or_else(|reject| buffer.bad_row(location, reject))
     }
 }
 
-impl Rows for LineReader {
-    fn read(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+impl FormatReader for LineReader {
+    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, InputError> {
         let mut count = 0;
         while count < BATCH {
             match self.lines.next_buffered() {
                 Some(line) => {
-                    let (number, before) = (line.number, sink.out.len());
-                    self.read_line(line, sink)?;
-                    if self.first_record.is_none() && sink.out.len() > before {
+                    let (number, before) = (line.number, buffer.out.len());
+                    self.read_line(line, buffer)?;
+                    if self.first_record.is_none() && buffer.out.len() > before {
                         self.first_record = Some(number);
                     }
                     count += 1;
@@ -69,7 +69,7 @@ impl Rows for LineReader {
                 None if count > 0 => break,
                 None if !self.lines.fill()? => return Ok(false),
                 None if self.lines.keeps_start => {
-                    self.grammar = Grammar::detect(&mut self.lines, &self.options, &|| None)?;
+                    self.format = LineFormat::detect(&mut self.lines, &self.options, &|| None)?;
                 }
                 None => {}
             }
@@ -77,42 +77,45 @@ impl Rows for LineReader {
         Ok(true)
     }
 
-    fn reading(&self) -> Reading {
-        let reading = match &self.grammar {
-            Grammar::Table(table) => table.reading(self.first_record),
-            Grammar::Json(json) => json.reading(),
-            Grammar::Unknown(_) => Reading::of("lines of a format that is not yet clear"),
+    fn description(&self) -> Description {
+        let description = match &self.format {
+            LineFormat::Delimited(table) => table.description(self.first_record),
+            LineFormat::Json(json) => json.description(),
+            LineFormat::Unknown(_) => Description::of("lines of a format that is not yet clear"),
         };
-        self.lines.describe(reading)
+        self.lines.describe(description)
     }
 }
 
-impl Grammar {
-    fn detect(lines: &mut Lines, options: &Options, survey: Survey) -> Result<Self, Error> {
-        let was_settling = lines.keeps_start;
+impl LineFormat {
+    fn detect(lines: &mut Lines, options: &Options, resample: Resampler) -> Result<Self, InputError> {
+        let was_detecting = lines.keeps_start;
         let texts = lines.sample().texts();
         let records: Vec<&str> = texts.iter().filter_map(|text| record_text(text)).collect();
-        lines.keeps_start = lines.is_thin() && records.len() < SETTLING_LINES;
+        lines.keeps_start = lines.is_sample_partial() && records.len() < DETECTION_LINES;
         let is_json = match options.format {
             Format::Auto => is_mostly_json(&records, options),
             format => format.is_json(),
         };
-        let grammar = if is_json {
+        let format = if is_json {
             let detect = |records: &[&str]| Json::detect(records, options, lines.keeps_start);
-            let surveyed = |reject| {
-                let texts = survey().ok_or(reject)?.texts();
+            let resampled = |reject| {
+                let texts = resample().ok_or(reject)?.texts();
                 detect(&texts.iter().filter_map(|text| record_text(text)).collect::<Vec<_>>())
             };
-            detect(&records).or_else(surveyed).map(|json| Self::Json(Box::new(json))).map_err(Error::from)
+            detect(&records)
+                .or_else(resampled)
+                .map(|json| Self::Json(Box::new(json)))
+                .map_err(InputError::from)
         } else {
-            Table::detect(lines, &texts[..texts.len().min(500)], options, survey)
-                .map(|table| Self::Table(Box::new(table)))
+            Delimited::detect(lines, &texts[..texts.len().min(500)], options, resample)
+                .map(|table| Self::Delimited(Box::new(table)))
         };
-        match grammar {
-            Err(error) if lines.keeps_start || (was_settling && lines.has_ended()) => {
+        match format {
+            Err(error) if lines.keeps_start || (was_detecting && lines.has_ended()) => {
                 Ok(Self::Unknown(error.into_reject()))
             }
-            grammar => grammar,
+            format => format,
         }
     }
 }

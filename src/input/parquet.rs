@@ -13,10 +13,10 @@ use parquet::record::{Field, Row};
 use parquet::schema::types::{Type, TypePtr};
 
 use super::columns::{Columns, Sample};
-use super::error::Place;
-use super::reader::{BATCH, Rows, Sink};
-use super::reading::Reading;
-use super::{Error, Options, Reject};
+use super::description::Description;
+use super::error::Location;
+use super::format_reader::{BATCH, FormatReader, RowBuffer};
+use super::{InputError, Options, Reject};
 use crate::event::Time;
 
 pub struct Parquet {
@@ -29,7 +29,7 @@ pub struct Parquet {
 }
 
 impl Parquet {
-    pub fn new(file: impl ChunkReader + 'static, options: &Options) -> Result<Self, Error> {
+    pub fn new(file: impl ChunkReader + 'static, options: &Options) -> Result<Self, InputError> {
         let reader = guarded(|| SerializedFileReader::new(file))?;
         let root = reader.metadata().file_metadata().schema();
         let fields: Vec<TypePtr> = if root.is_group() { root.get_fields().to_vec() } else { Vec::new() };
@@ -59,8 +59,8 @@ impl Parquet {
     }
 }
 
-impl Rows for Parquet {
-    fn read(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+impl FormatReader for Parquet {
+    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, InputError> {
         for _ in 0..BATCH {
             let Some(row) = guarded(|| self.rows.next().transpose())? else { return Ok(false) };
             let cells = cells(&row, &self.fields);
@@ -68,13 +68,13 @@ impl Rows for Parquet {
             self.count += 1;
             let record =
                 self.columns.record(|column| Cow::Borrowed(cell(column).map_or("", |(_, cell)| cell)));
-            sink.put(Place::Row(self.count), record)?;
+            buffer.put(Location::Row(self.count), record)?;
         }
         Ok(true)
     }
 
-    fn reading(&self) -> Reading {
-        self.columns.reading("Parquet")
+    fn description(&self) -> Description {
+        self.columns.description("Parquet")
     }
 }
 

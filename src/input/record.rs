@@ -23,10 +23,6 @@ pub enum Record {
 }
 
 impl Record {
-    pub fn event(&self) -> Option<&Event> {
-        if let Self::Event(event) = self { Some(event) } else { None }
-    }
-
     /// The record's time, for a caller that has one to fill in.
     pub fn time_mut(&mut self) -> Option<&mut Option<Time>> {
         match self {

@@ -3,15 +3,15 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::baselines::{Attachment, LocalPath, Random, Recent, Restart, Shared};
-use super::blend::{Blend, Without};
-use super::walk::{Rule, Walk};
-use super::{Parameters, Scorer};
+use super::baselines::{LocalIndex, LocalPath, PreferentialAttachment, Random, Recent, WalkWithRestart};
+use super::blend::{Ablation, Blend};
+use super::walk::{Walk, Weighting};
+use super::{Incremental, Model, Parameters, Scorer};
 
-type Build = fn(Parameters) -> Box<dyn Scorer>;
+type Build = fn(Parameters) -> Model;
 
 /// Which scorer to use.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Kind {
     name: &'static str,
     is_served: bool,
@@ -29,26 +29,38 @@ const fn offline(name: &'static str, build: Build) -> Kind {
     Kind { name, is_served: false, takes_steps: false, build }
 }
 
+fn formula(scorer: impl Scorer + 'static) -> Model {
+    Model::Formula(Box::new(scorer))
+}
+
+fn incremental(scorer: impl Incremental + 'static) -> Model {
+    Model::Incremental(Box::new(scorer))
+}
+
+fn blend(with: Parameters, ablation: Ablation) -> Model {
+    Model::Blend(Box::new(Blend::new(with.seed, ablation)))
+}
+
 const KINDS: &[Kind] = &[
-    served("mirw", |with| Box::new(Walk::superposed(Rule::Received, with))).stepped(),
-    served("mirw-given", |with| Box::new(Walk::superposed(Rule::Given, with))).stepped(),
-    offline("mirw-literal", |with| Box::new(Walk::superposed(Rule::Literal, with))).stepped(),
-    served("srw", |with| Box::new(Walk::superposed(Rule::Uniform, with))).stepped(),
-    served("lrw", |with| Box::new(Walk::last_step_only(with))).stepped(),
-    offline("rwr", |_| Box::new(Restart)),
-    served("lp", |_| Box::new(LocalPath)),
-    served("cn", |_| Box::new(Shared::Count)),
-    served("jaccard", |_| Box::new(Shared::Jaccard)),
-    served("aa", |_| Box::new(Shared::AdamicAdar)),
-    served("ra", |_| Box::new(Shared::ResourceAllocation)),
-    served("cclp", |_| Box::new(Shared::Clustering)),
-    offline("pa", |_| Box::new(Attachment::default())),
-    offline("recent", |_| Box::new(Recent::default())),
-    offline("random", |with| Box::new(Random::new(with.seed))),
-    served("blend", |with| Box::new(Blend::new(with, Without::Nothing))),
-    offline("blend-no-mirw", |with| Box::new(Blend::new(with, Without::Mirw))),
-    offline("blend-no-time", |with| Box::new(Blend::new(with, Without::Time))),
-    offline("blend-no-learning", |with| Box::new(Blend::new(with, Without::Learning))),
+    served("mirw", |with| incremental(Walk::superposed(Weighting::Received, with))).stepped(),
+    served("mirw-given", |with| incremental(Walk::superposed(Weighting::Given, with))).stepped(),
+    offline("mirw-literal", |with| incremental(Walk::superposed(Weighting::Literal, with))).stepped(),
+    served("srw", |with| incremental(Walk::superposed(Weighting::Uniform, with))).stepped(),
+    served("lrw", |with| incremental(Walk::last_step_only(with))).stepped(),
+    offline("rwr", |_| formula(WalkWithRestart)),
+    served("lp", |_| formula(LocalPath)),
+    served("cn", |_| formula(LocalIndex::Count)),
+    served("jaccard", |_| formula(LocalIndex::Jaccard)),
+    served("aa", |_| formula(LocalIndex::AdamicAdar)),
+    served("ra", |_| formula(LocalIndex::ResourceAllocation)),
+    served("cclp", |_| formula(LocalIndex::Clustering)),
+    offline("pa", |_| incremental(PreferentialAttachment::default())),
+    offline("recent", |_| Model::Recent(Recent::default())),
+    offline("random", |with| formula(Random::new(with.seed))),
+    served("blend", |with| blend(with, Ablation::None)),
+    offline("blend-no-mirw", |with| blend(with, Ablation::Mirw)),
+    offline("blend-no-time", |with| blend(with, Ablation::Time)),
+    offline("blend-no-learning", |with| blend(with, Ablation::Learning)),
 ];
 
 impl Kind {
@@ -73,7 +85,7 @@ impl Kind {
         Self { takes_steps: true, ..self }
     }
 
-    pub fn build(self, parameters: Parameters) -> Box<dyn Scorer> {
+    pub fn build(self, parameters: Parameters) -> Model {
         (self.build)(parameters)
     }
 }
@@ -96,12 +108,6 @@ impl FromStr for Kind {
 }
 
 impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name)
-    }
-}
-
-impl fmt::Debug for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name)
     }

@@ -1,16 +1,18 @@
-//! Ways to score the candidates of a source node. [`kinds`] names them all.
+//! Ways to score the candidates of a source node. [`kinds`] names them all, and [`model`] holds one.
 
 mod baselines;
-mod best;
 mod blend;
 mod kinds;
-mod tally;
+mod model;
+mod node_sums;
+mod top_k;
 mod walk;
 
-pub use best::Best;
+pub use blend::{NodeHistory, SavedBlend, Signal};
 pub use kinds::Kind;
+pub use model::{Model, ScorerRef};
+pub use top_k::TopK;
 
-use crate::event::Time;
 use crate::graph::{Graph, Node};
 
 /// A candidate and its score.
@@ -29,11 +31,11 @@ pub struct Parameters {
     pub seed: u64,
 }
 
-/// How well prepared a scorer must be.
+/// How far a scorer must have caught up with the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Need {
-    /// Enough for drafts: as `Current`, but N may be older while events come fast.
-    Draft,
+pub enum Freshness {
+    /// Enough for approximate lists: as `Current`, but N may be older while events come fast.
+    Approximate,
     /// Right for the present graph, but for an N up to 1% old. Costs what has changed.
     Current,
     /// As after a fresh start on this graph. Costs a few passes over all edges.
@@ -42,19 +44,19 @@ pub enum Need {
 
 /// Whether a list may trade exactness for speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effort {
+pub enum Exactness {
     /// May miss a candidate; the scores that it gives are right.
-    Draft,
+    Approximate,
     Exact,
 }
 
-/// What a list is for. Only a scorer that has a [`Scorer::standing`] tells the two apart.
+/// What a list is for. Only `blend` tells the two apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Horizon {
+pub enum Purpose {
     /// To be used at once.
-    Now,
+    Query,
     /// To be published, and to stand for a while.
-    Standing,
+    Publish,
 }
 
 /// One list to compute.
@@ -62,14 +64,14 @@ pub enum Horizon {
 pub struct Request<'a> {
     pub source: Node,
     pub k: usize,
-    pub effort: Effort,
+    pub exactness: Exactness,
     /// The source's last published list, as a hint. Some of it may no longer be candidates, or linked.
     pub previous: &'a [Node],
 }
 
 impl Request<'_> {
     pub fn exact(source: Node, k: usize) -> Self {
-        Self { source, k, effort: Effort::Exact, previous: &[] }
+        Self { source, k, exactness: Exactness::Exact, previous: &[] }
     }
 }
 
@@ -82,13 +84,12 @@ pub const NEVER: Stop<'static> = &|| false;
 /// One thread's working memory, kept between sources so that a list allocates nothing.
 #[derive(Default)]
 pub struct Scratch {
-    walk: walk::Scratch,
-    baselines: baselines::Scratch,
-    blend: blend::Workspace,
+    walk: walk::WalkScratch,
+    baselines: baselines::BaselineScratch,
+    blend: blend::BlendScratch,
 }
 
-/// A way to score pairs. Every `&self` method needs a finished [`Scorer::prepare`] since the graph
-/// last changed, and a source that has an edge.
+/// A way to score pairs. A formula needs only [`Scorer::score_all`]. Every source must have an edge.
 pub trait Scorer: Send + Sync {
     /// Appends every node that `source` gives a score other than 0, once each and in any order.
     /// Non-candidates may be among them.
@@ -98,7 +99,7 @@ pub trait Scorer: Send + Sync {
     fn top(&self, graph: &Graph, Request { source, k, .. }: Request, scratch: &mut Scratch) -> Vec<Scored> {
         let mut all = Vec::new();
         self.score_all(graph, source, scratch, &mut all);
-        Best::among(graph, source, k, &all)
+        TopK::among(graph, source, k, &all)
     }
 
     /// The score of one pair, linked or not.
@@ -113,69 +114,20 @@ pub trait Scorer: Send + Sync {
         let rarity = |node| Scored { node, score: 1.0 / graph.degree(node) as f32 };
         graph.common_neighbours(source, target).map(rarity).collect()
     }
-
-    /// For a scorer that weighs several signals: what each adds for each of `targets`, strongest first.
-    fn signals(
-        &self,
-        _: &Graph,
-        _source: Node,
-        targets: &[Node],
-        _: &mut Scratch,
-    ) -> Vec<Vec<(&'static str, f32)>> {
-        vec![Vec::new(); targets.len()]
-    }
-
-    /// For a scorer that weighs only some of the candidates in earnest: those.
-    fn shortlist(&self, _: &Graph, _source: Node, _: &mut Scratch) -> Option<Vec<Node>> {
-        None
-    }
-
-    /// If any event can change any list: a steadier scorer, for the lists that are published.
-    fn standing(&self) -> Option<&dyn Scorer> {
-        None
-    }
-
-    /// Calls `visit` with each neighbour of `node`, and roughly the share of its scores that comes
-    /// through `node`. The shares of one node must not add up to more than 1, or drift never dies down.
-    fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
-        graph.neighbours(node).for_each(|other| visit(other, 1.0 / graph.degree(other) as f32));
-    }
-
-    /// Catches up with the graph. Returns false if it was stopped first; a later call carries on.
-    fn prepare(&mut self, _: &mut Graph, _: Need, _: Stop) -> bool {
-        true
-    }
-
-    /// Sees each `add` event, repeats included, just before the graph does.
-    fn observe(&mut self, _: &mut Graph, _ends: [Node; 2], _: Option<Time>) {}
-
-    /// Whether a repeated `add` can change scores.
-    fn follows_activity(&self) -> bool {
-        false
-    }
-
-    /// Drops what is known of a node that has left. Its slot may later be given to another.
-    fn forget(&mut self, _: Node) {}
-
-    /// What the scorer has learned, for a checkpoint.
-    fn save(&self) -> Vec<i64> {
-        Vec::new()
-    }
-
-    /// What it knows of one node, for a checkpoint. Slots survive a restart.
-    fn save_node(&self, _: Node) -> Vec<i64> {
-        Vec::new()
-    }
-
-    /// Takes back what [`Scorer::save`] gave. Numbers that make no sense must be ignored.
-    fn restore(&mut self, _: &[i64]) {}
-
-    /// Takes back what [`Scorer::save_node`] gave. The graph has all its slots, but not yet all its edges.
-    fn restore_node(&mut self, _: &Graph, _: Node, _: &[i64]) {}
 }
 
-impl dyn Scorer + '_ {
-    pub fn at(&self, horizon: Horizon) -> &dyn Scorer {
-        self.standing().filter(|_| horizon == Horizon::Standing).unwrap_or(self)
+/// A scorer that keeps tables derived from the graph, and answers only while they are up to date.
+pub trait Incremental: Scorer {
+    /// Catches up with the graph. Returns false if it was stopped first; a later call carries on.
+    fn prepare(&mut self, graph: &mut Graph, freshness: Freshness, stop: Stop) -> bool;
+
+    /// Calls `visit` with each neighbour of `node`, and roughly the share of its scores that comes
+    /// through `node`. One node's shares must not add up to more than 1, or staleness never dies down.
+    fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
+        equal_shares(graph, node, visit);
     }
+}
+
+fn equal_shares(graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
+    graph.neighbours(node).for_each(|other| visit(other, 1.0 / graph.degree(other) as f32));
 }

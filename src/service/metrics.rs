@@ -3,7 +3,7 @@
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
-use super::status::Vitals;
+use super::health::Health;
 use crate::engine::{Engine, Outcome};
 
 const EVENTS: &str = "mirw_events_total";
@@ -20,43 +20,44 @@ pub const REPAIRS: &str = "mirw_lists_repaired_total";
 const BUCKETS: [f64; 15] =
     [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5, 1.0, 5.0, 30.0, 300.0];
 
+/// The first five are in the order of [`Outcome`].
 const OUTCOMES: [&str; 8] =
     ["applied", "duplicate", "self_loop", "absent", "expired", "rejected", "null", "ignored"];
 
 /// A metric that is read off some state: its name, its meaning, and how to read it.
-type Reading<From, Value> = (&'static str, &'static str, fn(&From) -> Value);
+type Metric<From, Value> = (&'static str, &'static str, fn(&From) -> Value);
 
-const ENGINE_COUNTERS: [Reading<Engine, u64>; 5] = [
-    ("mirw_lists_refreshed_total", "Lists computed", |engine| engine.counts().refreshed),
+const ENGINE_COUNTERS: [Metric<Engine, u64>; 5] = [
+    ("mirw_lists_refreshed_total", "Lists computed", |engine| engine.counters().refreshed),
     ("mirw_lists_published_total", "Lists that had changed, and were handed off", |engine| {
-        engine.counts().published
+        engine.counters().published
     }),
-    ("mirw_links_expired_total", "Links that left the window", |engine| engine.counts().expired),
-    ("mirw_new_links_total", "Links that arrived after catching up", |engine| engine.counts().new_links),
+    ("mirw_links_expired_total", "Links that left the window", |engine| engine.counters().expired),
+    ("mirw_new_links_total", "Links that arrived after catching up", |engine| engine.counters().new_links),
     ("mirw_new_links_predicted_total", "New links that were on a published list", |engine| {
-        engine.counts().predicted_links
+        engine.counters().predicted_links
     }),
 ];
 
-const ENGINE_GAUGES: [Reading<Engine, usize>; 3] = [
+const ENGINE_GAUGES: [Metric<Engine, usize>; 3] = [
     ("mirw_nodes", "Nodes that have a link", |engine| engine.graph().nodes()),
     ("mirw_edges", "Links", |engine| engine.graph().edges()),
     ("mirw_refresh_backlog", "Lists known to be stale", Engine::backlog),
 ];
 
-const VITAL_GAUGES: [Reading<Vitals, f64>; 8] = [
-    ("mirw_consumer_lag", "Input records not applied yet", |vitals| vitals.lag() as f64),
-    ("mirw_settled", "1 when every list of this replica is exact and delivered", |vitals| {
-        vitals.is_settled().into()
+const HEALTH_GAUGES: [Metric<Health, f64>; 8] = [
+    ("mirw_consumer_lag", "Input records not applied yet", |health| health.lag() as f64),
+    ("mirw_settled", "1 when every list of this replica is exact and delivered", |health| {
+        health.is_settled().into()
     }),
-    ("mirw_ready", "1 when /readyz succeeds", |vitals| vitals.unreadiness().is_none().into()),
-    ("mirw_broker_up", "0 while the broker does not answer", |vitals| vitals.broker_trouble.is_none().into()),
-    ("mirw_output_pending", "Lists handed off and not delivered yet", |vitals| vitals.pending_lists as f64),
-    ("mirw_owned_partitions", "Output partitions that this replica publishes", |vitals| {
-        vitals.owned_partitions as f64
+    ("mirw_ready", "1 when /readyz succeeds", |health| health.readiness_failure().is_none().into()),
+    ("mirw_broker_up", "0 while the broker does not answer", |health| health.broker_error.is_none().into()),
+    ("mirw_output_pending", "Lists handed off and not delivered yet", |health| health.pending_lists as f64),
+    ("mirw_owned_partitions", "Output partitions that this replica publishes", |health| {
+        health.owned_partitions as f64
     }),
-    ("mirw_checkpoint_age_seconds", "Time since state was saved; 0 without a state directory", |vitals| {
-        vitals.last_checkpoint.map_or(0.0, |last| last.elapsed().as_secs_f64())
+    ("mirw_checkpoint_age_seconds", "Time since state was saved; 0 without a state directory", |health| {
+        health.last_checkpoint.map_or(0.0, |last| last.elapsed().as_secs_f64())
     }),
     ("mirw_resident_memory_bytes", "The process's resident memory", |_| resident_bytes().unwrap_or(f64::NAN)),
 ];
@@ -84,7 +85,7 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
         describe_gauge!(name, help);
         gauge!(name).set(0);
     }
-    VITAL_GAUGES.iter().for_each(|&(name, help, _)| describe_gauge!(name, help));
+    HEALTH_GAUGES.iter().for_each(|&(name, help, _)| describe_gauge!(name, help));
     describe_gauge!(
         AGREEMENT,
         "Share of exact lists' entries that the published lists hold, in a running audit"
@@ -101,8 +102,8 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     Ok(handle)
 }
 
-pub fn render(handle: &PrometheusHandle, vitals: &Vitals) -> String {
-    VITAL_GAUGES.iter().for_each(|&(name, _, read)| gauge!(name).set(read(vitals)));
+pub fn render(handle: &PrometheusHandle, health: &Health) -> String {
+    HEALTH_GAUGES.iter().for_each(|&(name, _, read)| gauge!(name).set(read(health)));
     handle.render()
 }
 
@@ -137,30 +138,22 @@ pub fn record_pause(seconds: f64) {
 
 /// One batch's outcomes, counted apart from the registry because that costs as much as an event.
 #[derive(Default)]
-pub struct Tally([u64; 5]);
+pub struct OutcomeCounts([usize; 6]);
 
-impl Tally {
+impl OutcomeCounts {
     pub fn add(&mut self, outcome: Outcome) {
-        match outcome {
-            Outcome::Applied => self.0[0] += 1,
-            Outcome::Duplicate => self.0[1] += 1,
-            Outcome::SelfLoop => self.0[2] += 1,
-            Outcome::Absent => self.0[3] += 1,
-            Outcome::Expired => self.0[4] += 1,
-            Outcome::OverLimit => {}
-        }
+        self.0[outcome as usize] += 1;
     }
 
-    pub fn applied(&self) -> usize {
-        self.0[0] as usize
+    pub fn of(&self, outcome: Outcome) -> usize {
+        self.0[outcome as usize]
     }
 
     pub fn record(&self) {
-        OUTCOMES
-            .iter()
-            .zip(self.0)
-            .filter(|&(_, count)| count > 0)
-            .for_each(|(outcome, count)| count_events(outcome, count));
+        let counts = OUTCOMES.iter().zip(&self.0[..Outcome::OverLimit as usize]);
+        counts
+            .filter(|(_, count)| **count > 0)
+            .for_each(|(outcome, &count)| count_events(outcome, count as u64));
     }
 }
 

@@ -1,38 +1,40 @@
 //! The long-running process around the engine.
 //!
 //! ```text
-//! reader ──► pump ──► writer        each on a thread of its own
-//!            ▲  └───► saver
-//!   HTTP ────┘                      on tokio, with the signals
+//! reader ──► event loop ──► writer          each on a thread of its own
+//!              ▲    └─────► checkpointer
+//!   HTTP ──────┘                            on tokio, with the signals
 //! ```
 
-mod allowance;
-mod cursor;
+mod audit;
+mod budget;
+mod channels;
+pub mod checkpoint;
+mod event_loop;
+mod health;
 mod http;
 pub mod kafka;
-mod ledger;
 mod metrics;
 mod pipe;
-mod ports;
-mod pump;
-mod quality;
+mod position;
+mod publish_delay;
 mod queries;
-pub mod state;
+mod state;
 mod status;
+mod warnings;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
+use channels::{MessageSender, Sink};
+use checkpoint::{Checkpointer, StateDir};
+use event_loop::{Channels, EventLoop};
 pub use http::{Access, Http};
-use ledger::Ledger;
 pub use pipe::Pipe;
-use ports::{Inlet, Outlet};
-pub use pump::Habits;
-use pump::{Ports, Pump};
-use queries::Queries;
-use state::{Saver, StateDir};
+use queries::QueryQueue;
+use state::ServiceState;
 use status::Status;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_stream::StreamExt;
@@ -46,30 +48,33 @@ const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub enum Transport {
     Pipe(Pipe),
-    Kafka(kafka::Config),
+    Kafka(kafka::KafkaConfig),
 }
 
-pub struct Config {
+pub struct ServiceConfig {
     pub settings: Settings,
     pub input: input::Options,
     pub transport: Transport,
-    pub habits: Habits,
+    /// The share of time that refreshing may take beyond the events' budget.
+    pub background_share: f64,
+    /// Whether to go on after the end of input.
+    pub stays: bool,
     pub http: Option<Http>,
     pub state_dir: Option<PathBuf>,
     pub checkpoint_every: Duration,
 }
 
 /// Runs until a signal, a failure, or the end of the input.
-pub fn run(mut config: Config) -> anyhow::Result<()> {
+pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
     end_process_on_panic();
     let (status, recorder) = (Arc::new(Status::default()), metrics::install()?);
-    let (asker, queries) = Queries::new(&status);
+    let (client, queries) = QueryQueue::new(&status);
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async {
         let stream = |kind| signal(kind).map(SignalStream::new);
         let mut signals = stream(SignalKind::terminate())?.merge(stream(SignalKind::interrupt())?);
         if let Some(http) = config.http.take() {
-            http.start(Arc::clone(&status), asker, recorder.clone()).await?;
+            http.start(Arc::clone(&status), client, recorder.clone()).await?;
         }
         let (done, mut is_done) = tokio::sync::oneshot::channel::<()>();
         let engine_status = Arc::clone(&status);
@@ -93,40 +98,41 @@ pub fn run(mut config: Config) -> anyhow::Result<()> {
     })
 }
 
-/// The engine's thread: opens the state and the transport, pumps, and closes them.
-fn work(config: Config, status: &Arc<Status>, queries: Queries) -> anyhow::Result<()> {
+/// The engine's thread: opens the state and the transport, runs the event loop, and closes them.
+fn work(config: ServiceConfig, status: &Arc<Status>, queries: QueryQueue) -> anyhow::Result<()> {
     status.register_engine();
-    let Config { settings, input, transport, habits, state_dir, checkpoint_every, .. } = config;
-    let topic = if let Transport::Kafka(kafka) = &transport { Some(kafka.input_topic.clone()) } else { None };
-    let new_ledger =
-        || Engine::new(settings.clone()).map(Ledger::new).context("cannot start the threads that score");
-    let mut state = state_dir.map(|path| StateDir::lock(path, topic)).transpose()?;
-    let restored = state.as_mut().map(|state| state.restore(&new_ledger)).transpose()?.flatten();
-    let mut ledger = restored.map_or_else(new_ledger, Ok)?;
+    let ServiceConfig { settings, input, transport, state_dir, .. } = config;
+    let topic =
+        if let Transport::Kafka(kafka) = &transport { Some(kafka.topics.input_topic.clone()) } else { None };
+    let new_state = || {
+        Engine::new(settings.clone()).map(ServiceState::new).context("cannot start the threads that score")
+    };
+    let mut directory = state_dir.map(|path| StateDir::lock(path, topic)).transpose()?;
+    let restored = directory.as_mut().map(|directory| directory.restore(&new_state)).transpose()?.flatten();
+    let mut state = restored.map_or_else(new_state, Ok)?;
 
-    let ((inlet, messages), (outlet, parcels)) = (Inlet::new(status), Outlet::new(status, settings.top_k));
-    let clients = match transport {
+    let ((sender, messages), (sink, lists)) = (MessageSender::new(status), Sink::new(status, settings.top_k));
+    let kafka_threads = match transport {
         Transport::Pipe(pipe) => {
-            ledger.engine.distrust_all();
-            pipe.start(input, status, inlet, parcels)?;
+            state.engine.invalidate_all();
+            pipe.start(input, status, sender, lists)?;
             None
         }
         Transport::Kafka(kafka) => {
-            ledger.engine.set_owned(Box::new(|_| false));
-            let Some(clients) = kafka.start(&settings, &input, &ledger.cursors, status, inlet, parcels)?
-            else {
-                return Ok(());
-            };
-            Some(clients)
+            state.engine.set_owned(Box::new(|_| false));
+            match kafka.start(&settings, &input, &state.positions, status, sender, lists)? {
+                None => return Ok(()),
+                threads => threads,
+            }
         }
     };
-    let saver = state.map(|state| Saver::start(state, checkpoint_every, status)).transpose()?;
-    let outcome =
-        Pump::new(ledger, Ports { status: Arc::clone(status), messages, queries, outlet, saver }, habits)
-            .run();
-    outcome.unwrap_or_else(|error| status.fail(error));
+    let checkpointer =
+        directory.map(|it| Checkpointer::start(it, config.checkpoint_every, status)).transpose()?;
+    let channels = Channels { status: Arc::clone(status), messages, queries, sink };
+    let event_loop = EventLoop::new(state, channels, checkpointer, config.background_share, config.stays);
+    event_loop.run().unwrap_or_else(|error| status.fail(error));
     drain(status);
-    clients.into_iter().for_each(kafka::Clients::close);
+    kafka_threads.into_iter().for_each(kafka::KafkaThreads::close);
     Ok(())
 }
 
@@ -134,11 +140,11 @@ fn work(config: Config, status: &Arc<Status>, queries: Queries) -> anyhow::Resul
 /// briefly on a signal, since the next start publishes them again.
 fn drain(status: &Status) {
     let mut stopped_at = None;
-    while status.vitals().pending_lists > 0 && !status.has_failed() {
+    while status.health().pending_lists > 0 && !status.has_failed() {
         if status.is_stopping() && stopped_at.get_or_insert_with(Instant::now).elapsed() > DRAIN_TIMEOUT {
             return tracing::warn!(
                 "{} lists were not delivered; the next start repairs them",
-                status.vitals().pending_lists
+                status.health().pending_lists
             );
         }
         std::thread::sleep(Duration::from_millis(2));

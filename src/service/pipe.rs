@@ -9,10 +9,10 @@ use std::time::Instant;
 
 use anyhow::Context;
 
-use super::allowance::Warnings;
+use super::channels::{ListBatch, Message, MessageSender, RecordBatch};
 use super::metrics;
-use super::ports::{Batch, Inlet, Message, Parcel};
 use super::status::Status;
+use super::warnings::Warnings;
 use crate::input::{self, Reader};
 
 pub struct Pipe {
@@ -27,8 +27,8 @@ impl Pipe {
         self,
         options: input::Options,
         status: &Arc<Status>,
-        inlet: Inlet,
-        parcels: Receiver<Parcel>,
+        sender: MessageSender,
+        batches: Receiver<ListBatch>,
     ) -> anyhow::Result<()> {
         let Self { input, output } = self;
         // A mistyped input must not cost the user an earlier run's output.
@@ -44,20 +44,20 @@ impl Pipe {
         };
         let writer_status = Arc::clone(status);
         status.spawn("writer", move || {
-            write(out, &parcels, &writer_status).with_context(|| format!("cannot write to {name}"))
+            write(out, &batches, &writer_status).with_context(|| format!("cannot write to {name}"))
         })?;
-        status.spawn("reader", move || read(&input, &options, is_file, &inlet))?;
+        status.spawn("reader", move || read(&input, &options, is_file, &sender))?;
         Ok(())
     }
 }
 
 /// A file is a backfill up to its end. A pipe is live from the start.
-fn read(path: &Path, options: &input::Options, is_file: bool, inlet: &Inlet) -> anyhow::Result<()> {
+fn read(path: &Path, options: &input::Options, is_file: bool, sender: &MessageSender) -> anyhow::Result<()> {
     let send = |records| {
-        inlet.send(Message::Batch(Batch {
+        sender.send(Message::Records(RecordBatch {
             records,
             read_at: Instant::now(),
-            cursors: Vec::new(),
+            positions: Vec::new(),
             is_caught_up: !is_file,
         }))
     };
@@ -84,16 +84,16 @@ fn read(path: &Path, options: &input::Options, is_file: bool, inlet: &Inlet) -> 
         _ => {}
     }
     drop(warnings);
-    inlet.send(Message::End);
+    sender.send(Message::End);
     Ok(())
 }
 
-fn write(out: impl Write, parcels: &Receiver<Parcel>, status: &Status) -> io::Result<()> {
+fn write(out: impl Write, batches: &Receiver<ListBatch>, status: &Status) -> io::Result<()> {
     /// Lists between two reports of progress.
     const STRIDE: usize = 256;
     let mut out = BufWriter::with_capacity(1 << 16, out);
-    for parcel in parcels {
-        for lists in parcel.lists.chunks(STRIDE) {
+    for batch in batches {
+        for lists in batch.lists.chunks(STRIDE) {
             for list in lists {
                 serde_json::to_writer(&mut out, list)?;
                 out.write_all(b"\n")?;

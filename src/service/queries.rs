@@ -1,4 +1,4 @@
-//! Questions from HTTP, answered on the engine's thread between batches.
+//! Queries from HTTP, answered on the engine's thread between batches.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
@@ -6,74 +6,79 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
-use super::allowance::Allowance;
-use super::ledger::Ledger;
+use super::budget::TimeBudget;
 use super::metrics;
+use super::state::ServiceState;
 use super::status::Status;
-use crate::score::Need;
+use crate::score::Freshness;
 
-/// Queries that may wait at once.
+/// Queries that may wait at once, and for how long. More refuses fewer in a burst, and answers later.
 pub const MAX_QUERIES: usize = 256;
 pub const QUERY_TIMEOUT: Duration = Duration::from_secs(10);
 /// Queries get at most this share of the engine's time, so that no flood starves ingestion.
 const QUERY_SHARE: f64 = 0.5;
+/// More of these two answers sooner, and holds events up for longer.
 const QUERY_BURST: Duration = Duration::from_millis(20);
 const LONGEST_PREPARATION: Duration = Duration::from_millis(100);
 
-struct Query {
+struct PendingQuery {
     needs_scores: bool,
     asked_at: Instant,
-    answer: Box<dyn FnOnce(&mut Ledger) + Send>,
+    answer: Box<dyn FnOnce(&mut ServiceState) + Send>,
 }
 
 /// Why a query got no answer.
-pub enum Refusal {
+pub enum QueryError {
     TooMany,
     TooLate,
 }
 
 #[derive(Clone)]
-pub struct Asker {
-    sender: mpsc::SyncSender<Query>,
+pub struct QueryClient {
+    sender: mpsc::SyncSender<PendingQuery>,
     waiting: Arc<AtomicUsize>,
     status: Arc<Status>,
 }
 
-impl Asker {
+impl QueryClient {
     pub async fn ask<T: Send + 'static>(
         &self,
         needs_scores: bool,
-        answer: impl FnOnce(&mut Ledger) -> T + Send + 'static,
-    ) -> Result<T, Refusal> {
+        answer: impl FnOnce(&mut ServiceState) -> T + Send + 'static,
+    ) -> Result<T, QueryError> {
         let (reply, answered) = oneshot::channel();
-        let answer = Box::new(move |ledger: &mut Ledger| {
+        let answer = Box::new(move |state: &mut ServiceState| {
             if !reply.is_closed() {
-                reply.send(answer(ledger)).ok();
+                reply.send(answer(state)).ok();
             }
         });
         self.waiting.fetch_add(1, Ordering::Relaxed);
-        if self.sender.try_send(Query { needs_scores, asked_at: Instant::now(), answer }).is_err() {
+        if self.sender.try_send(PendingQuery { needs_scores, asked_at: Instant::now(), answer }).is_err() {
             self.waiting.fetch_sub(1, Ordering::Relaxed);
-            return Err(Refusal::TooMany);
+            return Err(QueryError::TooMany);
         }
         self.status.wake_engine();
-        tokio::time::timeout(QUERY_TIMEOUT, answered).await.ok().and_then(Result::ok).ok_or(Refusal::TooLate)
+        tokio::time::timeout(QUERY_TIMEOUT, answered)
+            .await
+            .ok()
+            .and_then(Result::ok)
+            .ok_or(QueryError::TooLate)
     }
 }
 
-pub struct Queries {
-    receiver: mpsc::Receiver<Query>,
+pub struct QueryQueue {
+    receiver: mpsc::Receiver<PendingQuery>,
     /// The first in line, while the scorer is being prepared for it.
-    held: Option<Query>,
+    held: Option<PendingQuery>,
     waiting: Arc<AtomicUsize>,
-    allowance: Allowance,
+    budget: TimeBudget,
 }
 
-impl Queries {
-    pub fn new(status: &Arc<Status>) -> (Asker, Self) {
+impl QueryQueue {
+    pub fn new(status: &Arc<Status>) -> (QueryClient, Self) {
         let ((sender, receiver), waiting) = (mpsc::sync_channel(MAX_QUERIES), Arc::default());
-        let asker = Asker { sender, waiting: Arc::clone(&waiting), status: Arc::clone(status) };
-        (asker, Self { receiver, held: None, waiting, allowance: Allowance::new(QUERY_SHARE, QUERY_BURST) })
+        let queries = QueryClient { sender, waiting: Arc::clone(&waiting), status: Arc::clone(status) };
+        (queries, Self { receiver, held: None, waiting, budget: TimeBudget::new(QUERY_SHARE, QUERY_BURST) })
     }
 
     pub fn are_waiting(&self) -> bool {
@@ -82,30 +87,30 @@ impl Queries {
 
     /// Whether other work should give way.
     pub fn are_due(&self) -> bool {
-        self.are_waiting() && self.allowance.is_left()
+        self.are_waiting() && self.budget.is_left()
     }
 
-    /// Answers queries for as long as their allowance lasts.
-    pub fn answer(&mut self, ledger: &mut Ledger) {
+    /// Answers queries for as long as their budget lasts.
+    pub fn answer(&mut self, state: &mut ServiceState) {
         while self.are_due() {
             let Some(query) = self.held.take().or_else(|| self.receiver.try_recv().ok()) else { return };
             let began = Instant::now();
             let is_wanted = query.asked_at.elapsed() < QUERY_TIMEOUT;
             if is_wanted
                 && query.needs_scores
-                && !ledger.engine.prepare(Need::Current, &|| began.elapsed() > LONGEST_PREPARATION)
+                && !state.engine.prepare(Freshness::Current, &|| began.elapsed() > LONGEST_PREPARATION)
             {
                 self.held = Some(query);
-                return self.allowance.spend(began);
+                return self.budget.spend(began);
             }
             self.waiting.fetch_sub(1, Ordering::Relaxed);
             if is_wanted {
-                (query.answer)(ledger);
+                (query.answer)(state);
             }
             if query.needs_scores {
                 metrics::record_query(query.asked_at.elapsed().as_secs_f64());
             }
-            self.allowance.spend(began);
+            self.budget.spend(began);
         }
     }
 }

@@ -22,7 +22,7 @@ const POPULARITY_SHARE: f64 = 0.6;
 const TRIES: usize = 32;
 
 /// An iterator over exactly `edges` distinct links among exactly `nodes` nodes.
-pub struct Log {
+pub struct Generator {
     nodes: usize,
     edges: usize,
     random: fastrand::Rng,
@@ -34,13 +34,13 @@ pub struct Log {
     seconds: i64,
 }
 
-impl Log {
+impl Generator {
     /// The edges that a connected simple graph of `nodes` nodes can have.
     pub fn possible_edges(nodes: usize) -> std::ops::RangeInclusive<usize> {
         nodes - 1..=nodes.saturating_mul(nodes - 1) / 2
     }
 
-    /// `nodes` is at least 2, and `edges` within [`Log::possible_edges`].
+    /// `nodes` is at least 2, and `edges` within [`Generator::possible_edges`].
     pub fn new(nodes: usize, edges: usize, seed: u64) -> Self {
         let (random, neighbours) = (fastrand::Rng::with_seed(seed), vec![Vec::new()]);
         Self {
@@ -105,7 +105,7 @@ impl Log {
     }
 }
 
-impl Iterator for Log {
+impl Iterator for Generator {
     type Item = Event;
 
     fn next(&mut self) -> Option<Event> {
@@ -132,8 +132,8 @@ mod tests {
     #[test]
     fn every_possible_size_gives_exactly_that_many_nodes_and_distinct_links() {
         for nodes in 2..14 {
-            for edges in Log::possible_edges(nodes) {
-                let pairs: HashSet<_> = Log::new(nodes, edges, 1)
+            for edges in Generator::possible_edges(nodes) {
+                let pairs: HashSet<_> = Generator::new(nodes, edges, 1)
                     .filter(|event| event.source != event.target)
                     .map(|event| {
                         [event.source.clone().min(event.target.clone()), event.source.max(event.target)]

@@ -12,31 +12,31 @@ use super::*;
 use crate::score::NEVER;
 
 /// An engine, and the table that a reader of its output would hold.
-struct Service {
+struct Harness {
     engine: Engine,
     table: BTreeMap<String, List>,
 }
 
-impl Service {
+impl Harness {
     fn new(settings: Settings) -> Self {
         Self { engine: Engine::new(settings).unwrap(), table: BTreeMap::new() }
     }
 
     /// Links pairs such as `"A-B A-C"`, and settles.
     fn with_links(links: &str) -> Self {
-        let mut service = Self::new(Settings::default());
+        let mut harness = Self::new(Settings::default());
         for (source, target) in links.split_whitespace().filter_map(|link| link.split_once('-')) {
-            service.engine.apply(&Event::add(source, target));
+            harness.engine.apply(&Event::add(source, target));
         }
-        service.settle();
-        service
+        harness.settle();
+        harness
     }
 
     /// Returns the nodes whose lists were published, in order.
-    fn refresh(&mut self, pace: Pace, stop: Stop) -> Vec<String> {
+    fn refresh(&mut self, mode: RefreshMode, stop: Stop) -> Vec<String> {
         let mut nodes = Vec::new();
-        self.engine.tidy(NEVER, |_, _| ());
-        self.engine.refresh(pace, stop, &mut |list| {
+        self.engine.expire_and_purge(NEVER, |_, _| ());
+        self.engine.refresh(mode, stop, &mut |list| {
             nodes.push(list.node().to_owned());
             self.table.insert(list.node().to_owned(), list);
         });
@@ -47,7 +47,7 @@ impl Service {
     /// Settles in the smallest possible pieces.
     fn settle(&mut self) {
         while !self.engine.is_settled() {
-            self.refresh(Pace::Settle, &|| true);
+            self.refresh(RefreshMode::Settle, &|| true);
         }
     }
 
@@ -86,27 +86,27 @@ impl Service {
 
 #[test]
 fn the_worked_example_has_its_scores() {
-    let mut service = Service::with_links("A-B A-C A-D A-E D-E B-F");
+    let mut harness = Harness::with_links("A-B A-C A-D A-E D-E B-F");
     for (source, target, score) in [("A", "F", 0.078264), ("B", "D", 0.091466), ("C", "F", 0.008698)] {
-        let listed = service.table[source].predictions.iter().find(|entry| entry.node == target).unwrap();
+        let listed = harness.table[source].predictions.iter().find(|entry| entry.node == target).unwrap();
         assert!((listed.score() - score).abs() < 1e-6);
-        let [source, target] = [source, target].map(|name| service.engine.find(name).unwrap());
+        let [source, target] = [source, target].map(|name| harness.engine.find(name).unwrap());
         assert!(
-            (f64::from(service.engine.explained_pair(target, source).reasons.score) - score).abs() < 1e-6
+            (f64::from(harness.engine.explained_pair(target, source).reasons.score) - score).abs() < 1e-6
         );
     }
 }
 
 #[test]
 fn equal_scores_stand_in_the_order_of_their_ids() {
-    assert_eq!(Service::with_links("hub-z hub-m hub-b hub-a").members("m"), ["a", "b", "z"]);
+    assert_eq!(Harness::with_links("hub-z hub-m hub-b hub-a").members("m"), ["a", "b", "z"]);
 }
 
 #[test]
 fn reasons_name_the_neighbours_that_carry_the_score() {
-    let mut service = Service::with_links("a-b b-z a-c c-d d-z a-idle");
-    let [source, target] = ["a", "z"].map(|name| service.engine.find(name).unwrap());
-    let reasons = service.engine.explained_pair(source, target).reasons;
+    let mut harness = Harness::with_links("a-b b-z a-c c-d d-z a-idle");
+    let [source, target] = ["a", "z"].map(|name| harness.engine.find(name).unwrap());
+    let reasons = harness.engine.explained_pair(source, target).reasons;
     assert_eq!(
         (reasons.common, reasons.mutual, reasons.via),
         (1, vec!["b".into()], vec!["b".into(), "c".into()])

@@ -6,7 +6,7 @@ use super::*;
 use crate::event::{Op, Time};
 
 /// Draws events among `nodes` nodes, some of which are far busier than others.
-struct Stream {
+struct RandomEvents {
     random: fastrand::Rng,
     nodes: u32,
     window: Option<i64>,
@@ -14,7 +14,7 @@ struct Stream {
     naive: Naive,
 }
 
-impl Stream {
+impl RandomEvents {
     fn new(seed: u64, nodes: u32, settings: &Settings) -> Self {
         let window = settings.window.map(|window| window.as_micros() as i64);
         Self { random: fastrand::Rng::with_seed(seed), nodes, window, time: 0, naive: Naive::default() }
@@ -83,10 +83,10 @@ fn settings(scorer: &str, seed: u64) -> Settings {
 fn counts_match_the_naive_model_after_every_event() {
     for seed in 0..3 {
         let mut engine = Engine::new(settings("mirw", seed)).unwrap();
-        let mut stream = Stream::new(seed, 24, engine.settings());
+        let mut stream = RandomEvents::new(seed, 24, engine.settings());
         for _ in 0..800 {
             engine.apply(&stream.next());
-            engine.tidy(NEVER, |_, _| ());
+            engine.expire_and_purge(NEVER, |_, _| ());
             assert_counts(&engine, &stream.naive);
         }
     }
@@ -96,18 +96,23 @@ fn counts_match_the_naive_model_after_every_event() {
 fn settled_lists_match_the_naive_model_however_work_was_interrupted() {
     for scorer in ["mirw", "mirw-given", "srw", "lrw"] {
         for seed in 0..12 {
-            let mut service = Service::new(settings(scorer, seed));
-            let mut stream = Stream::new(seed, 90, service.engine.settings());
+            let mut harness = Harness::new(settings(scorer, seed));
+            let mut stream = RandomEvents::new(seed, 90, harness.engine.settings());
             for step in 1..=900 {
-                service.engine.apply(&stream.next());
-                if let Some(&pace) =
-                    [Pace::Owed, Pace::Owed, Pace::Spare, Pace::Settle].get(stream.random.usize(..24))
+                harness.engine.apply(&stream.next());
+                if let Some(&mode) = [
+                    RefreshMode::Budgeted,
+                    RefreshMode::Budgeted,
+                    RefreshMode::Background,
+                    RefreshMode::Settle,
+                ]
+                .get(stream.random.usize(..24))
                 {
-                    service.refresh(pace, &|| step % 5 > 0);
+                    harness.refresh(mode, &|| step % 5 > 0);
                 }
                 if step % 300 == 0 {
-                    service.settle();
-                    service.assert_exact(&stream.naive);
+                    harness.settle();
+                    harness.assert_exact(&stream.naive);
                 }
             }
         }
@@ -118,11 +123,11 @@ fn settled_lists_match_the_naive_model_however_work_was_interrupted() {
 fn a_query_in_motion_has_the_scores_of_the_present_graph() {
     for scorer in ["mirw", "mirw-given", "mirw-literal", "srw"] {
         let mut engine = Engine::new(settings(scorer, 0)).unwrap();
-        let mut stream = Stream::new(7, 40, engine.settings());
+        let mut stream = RandomEvents::new(7, 40, engine.settings());
         for _ in 0..300 {
             let event = stream.next();
             engine.apply(&event);
-            engine.prepare(Need::Current, NEVER);
+            engine.prepare(Freshness::Current, NEVER);
             let Some(source) = engine.find(&event.source) else { continue };
             let (nodes, scores) = (stream.naive.nodes(), stream.naive.scores(scorer, 3, None));
             let row = &scores[nodes.binary_search(&event.source.as_str()).unwrap()];
@@ -141,22 +146,22 @@ fn a_query_in_motion_has_the_scores_of_the_present_graph() {
 fn a_snapshot_holds_the_moment_that_it_began_whatever_follows() {
     for seed in 0..6 {
         let mut engine = Engine::new(settings("mirw", seed)).unwrap();
-        let mut stream = Stream::new(seed, 60, engine.settings());
-        let advance = |engine: &mut Engine, stream: &mut Stream, events| {
+        let mut stream = RandomEvents::new(seed, 60, engine.settings());
+        let advance = |engine: &mut Engine, stream: &mut RandomEvents, events| {
             for _ in 0..events {
                 engine.apply(&stream.next());
-                engine.tidy(NEVER, |_, _| ());
+                engine.expire_and_purge(NEVER, |_, _| ());
             }
         };
         advance(&mut engine, &mut stream, 500);
-        let (outline, then, mut facts) = (engine.begin_snapshot(), stream.naive.clone(), Vec::new());
-        while let Some(piece) = engine.next_piece() {
-            facts.extend(piece);
+        let (header, then, mut snapshot) = (engine.begin_snapshot(), stream.naive.clone(), Vec::new());
+        while let Some(chunk) = engine.next_chunk() {
+            snapshot.extend(chunk);
             advance(&mut engine, &mut stream, 20);
         }
-        let (mut restored, mut facts) = (Service::new(settings("mirw", seed)), facts.into_iter());
-        restored.engine.restore(outline, || facts.next().ok_or("too few nodes")).unwrap();
-        assert_eq!(facts.next(), None);
+        let (mut restored, mut snapshot) = (Harness::new(settings("mirw", seed)), snapshot.into_iter());
+        restored.engine.restore(header, || snapshot.next().ok_or("too few nodes")).unwrap();
+        assert!(snapshot.next().is_none());
         assert_counts(&restored.engine, &then);
         restored.settle();
         restored.assert_exact(&then);
@@ -172,7 +177,7 @@ fn slots_are_reused_under_a_window() {
             time: Some(Time(time)),
             ..Event::add(&time.to_string(), &(time + 1).to_string())
         });
-        engine.tidy(NEVER, |_, _| ());
+        engine.expire_and_purge(NEVER, |_, _| ());
     }
     assert_eq!(engine.graph().edges(), 100);
     assert!(engine.graph().slots() < 110);

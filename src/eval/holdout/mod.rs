@@ -1,7 +1,7 @@
 //! The paper's evaluation (its Algorithm 1): hide some links, and see how they rank among all
 //! absent ones.
 
-mod ladder;
+mod histogram;
 mod split;
 #[cfg(test)]
 mod tests;
@@ -11,12 +11,12 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-pub use split::Network;
+pub use split::EdgeList;
 use split::Split;
 use trial::Trial;
 
 use super::stats::mean_and_deviation;
-use super::{Error, Progress, jobs};
+use super::{EvalError, Progress, jobs};
 use crate::engine::Settings;
 use crate::score::Kind;
 
@@ -24,7 +24,7 @@ use crate::score::Kind;
 pub const SWEEP: [f64; 5] = [0.5, 0.4, 0.3, 0.2, 0.1];
 
 /// What to do with each network.
-pub struct Study {
+pub struct Experiment {
     pub settings: Settings,
     pub scorers: Vec<Kind>,
     pub runs: usize,
@@ -34,7 +34,7 @@ pub struct Study {
 
 /// One scorer's runs on one network. The serialised form is an entry of `--json`.
 #[derive(Serialize)]
-pub struct Outcome {
+pub struct HoldoutResult {
     pub network: String,
     pub scorer: &'static str,
     pub nodes: usize,
@@ -58,15 +58,15 @@ pub struct Outcome {
     pub precision_by_recall: Vec<f64>,
 }
 
-impl Study {
+impl Experiment {
     /// An outcome for each scorer. All see the same splits, and each run of each counts to `progress`.
     pub fn run(
         &self,
         name: &str,
-        network: &Network,
+        network: &EdgeList,
         test_share: f64,
         progress: Progress,
-    ) -> Result<Vec<Outcome>, Error> {
+    ) -> Result<Vec<HoldoutResult>, EvalError> {
         let mut random = fastrand::Rng::with_seed(self.settings.seed);
         let seeds: Vec<_> = (0..self.runs).map(|_| random.u64(..)).collect();
         let jobs: Vec<_> =
@@ -83,17 +83,17 @@ impl Study {
             Ok((trial, began.elapsed().as_secs_f64()))
         })?;
         let outcomes = self.scorers.iter().zip(trials.chunks(self.runs));
-        Ok(outcomes.map(|(&scorer, trials)| Outcome::new(name, network, scorer, trials)).collect())
+        Ok(outcomes.map(|(&scorer, trials)| HoldoutResult::new(name, network, scorer, trials)).collect())
     }
 }
 
 /// The walk length with the best AUC on links held out of `training`; of equals, the shortest.
 fn choose_steps(
-    network: &Network,
+    network: &EdgeList,
     training: &[split::Edge],
     settings: &Settings,
     random: &mut fastrand::Rng,
-) -> Result<usize, Error> {
+) -> Result<usize, EvalError> {
     const VALIDATION_SHARE: f64 = 0.1;
     let split = Split::new(network.names.len(), training, VALIDATION_SHARE, random);
     let mut best = (settings.steps, f64::NEG_INFINITY);
@@ -106,13 +106,13 @@ fn choose_steps(
     Ok(best.0)
 }
 
-impl Outcome {
-    fn new(name: &str, network: &Network, scorer: Kind, timed: &[(Trial, f64)]) -> Self {
+impl HoldoutResult {
+    fn new(name: &str, network: &EdgeList, scorer: Kind, timed: &[(Trial, f64)]) -> Self {
         let trials = || timed.iter().map(|(trial, _)| trial);
         let spread =
             |figure: &dyn Fn(&Trial) -> f64| mean_and_deviation(&Vec::from_iter(trials().map(figure)));
         let curve = |of: fn(&Trial) -> &[f64]| {
-            (0..ladder::CURVE_POINTS).map(|point| spread(&|trial| of(trial)[point]).0).collect()
+            (0..histogram::CURVE_POINTS).map(|point| spread(&|trial| of(trial)[point]).0).collect()
         };
         let (auc, auc_deviation) = spread(&|trial| trial.auc);
         let (precision, precision_deviation) = spread(&|trial| trial.precision);

@@ -1,13 +1,13 @@
 //! A network as a list of links, and the choice of those to hide.
 
 use crate::engine::{Engine, Settings};
-use crate::eval::Error;
+use crate::eval::EvalError;
 use crate::event::{Event, Id};
 
-/// Two positions in [`Network::names`].
+/// Two positions in [`EdgeList::names`].
 pub type Edge = [u32; 2];
 
-pub struct Network {
+pub struct EdgeList {
     pub names: Vec<Id>,
     /// In the order of their ids, so that the order of a file's rows changes no figure.
     pub edges: Vec<Edge>,
@@ -19,9 +19,9 @@ pub struct Split {
     pub held_out: Vec<Edge>,
 }
 
-impl Network {
+impl EdgeList {
     /// The links that stand after the last event.
-    pub fn new(events: &[Event]) -> Result<Self, Error> {
+    pub fn new(events: &[Event]) -> Result<Self, EvalError> {
         let mut engine = Engine::new(Settings { threads: Some(1), ..Settings::default() })?;
         events.iter().for_each(|event| _ = engine.apply(event));
         let graph = engine.graph();
@@ -34,13 +34,13 @@ impl Network {
         edges.retain(|[left, right]| left < right);
         edges.sort_unstable();
         if edges.is_empty() {
-            return Err(Error::NoLinks);
+            return Err(EvalError::NoLinks);
         }
         if edges.len() == nodes.len() * (nodes.len() - 1) / 2 {
-            return Err(Error::Complete);
+            return Err(EvalError::Complete);
         }
         if !spare_edges(nodes.len(), &edges).contains(&true) {
-            return Err(Error::NoCycle);
+            return Err(EvalError::NoCycle);
         }
         Ok(Self { names: nodes.iter().map(|&node| graph.names.name(node).clone()).collect(), edges })
     }

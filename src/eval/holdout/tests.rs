@@ -4,10 +4,10 @@ use super::split::Edge;
 use super::*;
 use crate::event::Event;
 
-fn network(links: &str) -> Network {
+fn network(links: &str) -> EdgeList {
     let events =
         links.split(' ').filter_map(|link| link.split_once('-')).map(|(left, right)| Event::add(left, right));
-    Network::new(&Vec::from_iter(events)).unwrap()
+    EdgeList::new(&Vec::from_iter(events)).unwrap()
 }
 
 fn reachable(edges: &[Edge], from: u32) -> BTreeSet<u32> {
@@ -22,7 +22,7 @@ fn reachable(edges: &[Edge], from: u32) -> BTreeSet<u32> {
 
 #[test]
 fn a_split_holds_out_what_removing_edges_one_by_one_would() {
-    let network = Network::new(&Vec::from_iter(crate::synthetic::Log::new(40, 70, 3))).unwrap();
+    let network = EdgeList::new(&Vec::from_iter(crate::synthetic::Generator::new(40, 70, 3))).unwrap();
     for (seed, share) in [(0, 0.1), (1, 0.3), (2, 0.9)] {
         let (mut order, mut due) = (network.edges.clone(), Vec::new());
         fastrand::Rng::with_seed(seed).shuffle(&mut order);

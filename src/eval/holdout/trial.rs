@@ -3,13 +3,13 @@
 //! Every pair is scored from both its ends and counted twice. For a symmetric scorer that changes no
 //! figure, and the others are judged on both their answers.
 
-use super::ladder::Ladder;
-use super::split::{Edge, Network, Split};
+use super::histogram::ScoreHistogram;
+use super::split::{Edge, EdgeList, Split};
 use crate::engine::{Engine, Settings};
-use crate::eval::{Error, finite};
+use crate::eval::{EvalError, finite};
 use crate::event::Event;
 use crate::graph::{Graph, Node, PerNode};
-use crate::score::{NEVER, Need, Scorer, Scratch};
+use crate::score::{Freshness, NEVER, Purpose, Scorer, Scratch};
 
 /// Precision is over this many pairs, or as many as are held out.
 const BEST_PAIRS: usize = 100;
@@ -24,7 +24,7 @@ pub struct Trial {
 }
 
 impl Trial {
-    pub fn run(network: &Network, split: &Split, settings: Settings) -> Result<Self, Error> {
+    pub fn run(network: &EdgeList, split: &Split, settings: Settings) -> Result<Self, EvalError> {
         let (steps, pieces) = (settings.steps, 4 * settings.threads.unwrap_or(1));
         let name = |end: u32| network.names[end as usize].as_str();
         let mut engine = Engine::new(settings)?;
@@ -32,40 +32,40 @@ impl Trial {
             .training
             .iter()
             .for_each(|&[left, right]| _ = engine.apply(&Event::add(name(left), name(right))));
-        engine.prepare(Need::Settled, NEVER);
+        engine.prepare(Freshness::Settled, NEVER);
         let hidden = by_source(engine.graph(), network, &split.held_out);
         let sources: Vec<_> = engine.graph().linked_nodes().collect();
 
         let ends: Vec<_> = sources.iter().copied().filter(|&source| !hidden[source].is_empty()).collect();
-        let scores = engine.map(&ends, |graph, scorer, &source, scratch| {
+        let scores = engine.map(Purpose::Query, &ends, |graph, scorer, &source, scratch| {
             let mut scores = vec![0.0; hidden[source].len()];
-            for_each_score(graph, scorer, source, scratch, |node, score| {
+            for_each_score(graph, &**scorer, source, scratch, |node, score| {
                 hidden[source].binary_search(&node).into_iter().for_each(|place| scores[place] = score);
             });
             scores
         });
-        let mut ladder = Ladder::new(scores.concat());
+        let mut histogram = ScoreHistogram::new(scores.concat());
 
         let pieces: Vec<_> = sources.chunks(sources.len().div_ceil(pieces)).collect();
-        let counted = engine.map(&pieces, |graph, scorer, sources, scratch| {
-            count_absent(graph, scorer, sources, &hidden, scratch, ladder.clone())
+        let counted = engine.map(Purpose::Query, &pieces, |graph, scorer, sources, scratch| {
+            count_absent(graph, &**scorer, sources, &hidden, scratch, histogram.clone())
         });
-        counted.iter().for_each(|piece| ladder.merge(piece));
+        counted.iter().for_each(|piece| histogram.merge(piece));
         Ok(Self {
             steps,
             held_out: split.held_out.len(),
-            auc: ladder.auc(),
-            precision: ladder.precision(2 * BEST_PAIRS.min(split.held_out.len())),
-            roc: ladder.roc(),
-            precision_by_recall: ladder.precision_by_recall(),
+            auc: histogram.auc(),
+            precision: histogram.precision(2 * BEST_PAIRS.min(split.held_out.len())),
+            roc: histogram.roc(),
+            precision_by_recall: histogram.precision_by_recall(),
         })
     }
 }
 
 /// Each node's partners among `edges`, sorted.
-fn by_source(graph: &Graph, network: &Network, edges: &[Edge]) -> PerNode<Vec<Node>> {
+fn by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> PerNode<Vec<Node>> {
     let mut partners = PerNode::<Vec<Node>>::default();
-    partners.cover(graph.slots());
+    partners.grow_to(graph.slots());
     let find = |end: u32| graph.names.find(&network.names[end as usize]);
     for (left, right) in edges.iter().filter_map(|&[left, right]| find(left).zip(find(right))) {
         partners[left].push(right);
@@ -81,8 +81,8 @@ fn count_absent(
     sources: &[Node],
     hidden: &PerNode<Vec<Node>>,
     scratch: &mut Scratch,
-    mut ladder: Ladder,
-) -> Ladder {
+    mut histogram: ScoreHistogram,
+) -> ScoreHistogram {
     let mut is_present = vec![false; graph.slots()];
     for &source in sources {
         let present = || graph.non_candidates(source).chain(hidden[source].iter().copied());
@@ -90,14 +90,14 @@ fn count_absent(
         let mut unreached = graph.nodes() - present().count();
         for_each_score(graph, scorer, source, scratch, |node, score| {
             if !is_present[node.index()] {
-                ladder.add_absent(score, 1);
+                histogram.add_absent(score, 1);
                 unreached -= 1;
             }
         });
-        ladder.add_absent(0.0, unreached as u64);
+        histogram.add_absent(0.0, unreached as u64);
         present().for_each(|node| is_present[node.index()] = false);
     }
-    ladder
+    histogram
 }
 
 fn for_each_score(

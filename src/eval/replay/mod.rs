@@ -14,9 +14,9 @@ mod tests;
 pub use log::Log;
 pub use pass::{Pass, View};
 pub use plan::Plan;
-pub use summary::{Figures, Slice, Summary};
+pub use summary::{Figures, ReplaySummary, Slice};
 
-use super::{Error, Progress, jobs};
+use super::{EvalError, Progress, jobs};
 use crate::engine::Settings;
 use crate::score::Kind;
 
@@ -27,11 +27,11 @@ pub fn run(
     scorers: &[Kind],
     views: &[View],
     progress: Progress,
-) -> Result<Vec<Pass>, Error> {
+) -> Result<Vec<Pass>, EvalError> {
     let passes: Vec<_> =
         scorers.iter().flat_map(|&scorer| views.iter().map(move |&view| (scorer, view))).collect();
     jobs::run(&passes, settings.threads, |&(scorer, view), threads| {
-        // A draft list starts from what its thread did last, so only one thread repeats exactly.
+        // An approximate list starts from what its thread did last, so only one thread repeats exactly.
         let threads = Some(if view == View::Published { 1 } else { threads });
         Pass::run(plan, Settings { scorer, threads, ..settings.clone() }, view, progress)
     })

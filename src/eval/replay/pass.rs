@@ -6,11 +6,11 @@ use serde::Serialize;
 
 use super::plan::{Plan, Query, apply};
 use super::rank::ranks;
-use crate::engine::{Agreement, Counts, Engine, Pace, Settings};
-use crate::eval::{Error, Progress};
-use crate::score::{Kind, NEVER, Need};
+use crate::engine::{Agreement, Counters, Engine, RefreshMode, Settings};
+use crate::eval::{EvalError, Progress};
+use crate::score::{Freshness, Kind, NEVER, Purpose, ScorerRef};
 
-/// Published lists that are compared with exact ones, spread evenly over the test.
+/// Published lists that are compared with exact ones over the test: more is closer, and slower.
 const AUDITS: usize = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -23,7 +23,7 @@ pub enum View {
 
 /// What it took to keep the published lists.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub struct Upkeep {
+pub struct PublishingCost {
     pub agreement: Option<f64>,
     pub refreshes_per_event: f64,
     pub publications_per_event: f64,
@@ -34,27 +34,27 @@ pub struct Pass {
     pub view: View,
     /// One for each sampled query. A target that is not on the published list ranks at infinity.
     pub ranks: Vec<f64>,
-    /// On request, for a scorer with a shortlist: the share of the targets that were on it.
+    /// On request, for `blend`: the share of the targets that were among its candidates.
     pub candidate_recall: Option<f64>,
-    pub upkeep: Option<Upkeep>,
+    pub cost: Option<PublishingCost>,
     pub seconds: f64,
 }
 
 impl Pass {
-    pub fn run(plan: &Plan, settings: Settings, view: View, progress: Progress) -> Result<Self, Error> {
+    pub fn run(plan: &Plan, settings: Settings, view: View, progress: Progress) -> Result<Self, EvalError> {
         let (began, scorer, events) = (Instant::now(), settings.scorer, &plan.log.events);
         let mut engine = Engine::new(settings)?;
         for batch in plan.log.batches().take_while(|batch| batch.start < plan.start) {
             apply(&mut engine, &events[batch]);
         }
-        let mut service = (view == View::Published).then(|| Service::settled(&mut engine));
-        let (mut ranks, mut shortlisted, mut waiting) = (Vec::new(), None, &plan.queries[..]);
+        let mut service = (view == View::Published).then(|| SimulatedService::settled(&mut engine));
+        let (mut ranks, mut recalled, mut waiting) = (Vec::new(), None, &plan.queries[..]);
         for batch in plan.log.batches().skip_while(|batch| batch.start < plan.start) {
             let queries;
             (queries, waiting) =
                 waiting.split_at(waiting.iter().take_while(|query| query.event < batch.end).count());
             ranks.extend(match view {
-                View::Request => ranks_on_request(&mut engine, queries, &mut shortlisted),
+                View::Request => ranks_on_request(&mut engine, queries, &mut recalled),
                 View::Published => ranks_as_published(&engine, queries),
             });
             apply(&mut engine, &events[batch.clone()]);
@@ -63,27 +63,28 @@ impl Pass {
             }
             progress(batch.len() as u64);
         }
-        let upkeep = service.map(|service| service.upkeep(&engine, plan.tested_events()));
-        let candidate_recall = shortlisted.map(|count| count as f64 / ranks.len() as f64);
-        Ok(Self { scorer, view, ranks, candidate_recall, upkeep, seconds: began.elapsed().as_secs_f64() })
+        let cost = service.map(|service| service.cost(&engine, plan.tested_events()));
+        let candidate_recall = recalled.map(|count| count as f64 / ranks.len() as f64);
+        Ok(Self { scorer, view, ranks, candidate_recall, cost, seconds: began.elapsed().as_secs_f64() })
     }
 }
 
-fn ranks_on_request(engine: &mut Engine, queries: &[Query], shortlisted: &mut Option<usize>) -> Vec<f64> {
+fn ranks_on_request(engine: &mut Engine, queries: &[Query], recalled: &mut Option<usize>) -> Vec<f64> {
     let by_source = queries.chunk_by(|left, right| left.source == right.source);
     let asked: Vec<_> = by_source.filter(|queries| queries.iter().any(|query| query.is_sampled)).collect();
     if asked.is_empty() {
         return Vec::new();
     }
-    engine.prepare(Need::Current, NEVER);
-    let answers = engine.map(&asked, |graph, scorer, queries, scratch| {
+    engine.prepare(Freshness::Current, NEVER);
+    let answers = engine.map(Purpose::Query, &asked, |graph, scorer, queries, scratch| {
         let targets: Vec<_> = queries.iter().map(|query| query.target).collect();
-        let found = scorer.shortlist(graph, queries[0].source, scratch).map(|nodes| {
-            queries.iter().filter(|query| query.is_sampled && nodes.contains(&query.target)).count()
-        });
-        (ranks(graph, scorer, queries[0].source, &targets, scratch), found)
+        let ranks = ranks(graph, &**scorer, queries[0].source, &targets, scratch);
+        let ScorerRef::Blend(ranker) = scorer else { return (ranks, None) };
+        let candidates = ranker.candidates(graph, queries[0].source, scratch);
+        let found = queries.iter().filter(|query| query.is_sampled && candidates.contains(&query.target));
+        (ranks, Some(found.count()))
     });
-    answers.iter().filter_map(|(_, found)| *found).for_each(|found| *shortlisted.get_or_insert(0) += found);
+    answers.iter().filter_map(|(_, found)| *found).for_each(|found| *recalled.get_or_insert(0) += found);
     let ranked = asked.into_iter().flatten().zip(answers.into_iter().flat_map(|(ranks, _)| ranks));
     ranked.filter(|(query, _)| query.is_sampled).map(|(_, rank)| rank).collect()
 }
@@ -94,38 +95,38 @@ fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
     sampled.map(|query| place(query).map_or(f64::INFINITY, |place| place as f64 + 1.0)).collect()
 }
 
-/// Stands in for a service that has no time beyond what events pay for.
-struct Service {
-    at_start: Counts,
+/// Stands in for a service that has no time beyond the events' budget.
+struct SimulatedService {
+    at_start: Counters,
     agreement: Agreement,
     audits: usize,
     random: fastrand::Rng,
 }
 
-impl Service {
+impl SimulatedService {
     fn settled(engine: &mut Engine) -> Self {
         engine.end_backfill();
-        engine.refresh(Pace::Settle, NEVER, &mut |_| ());
+        engine.refresh(RefreshMode::Settle, NEVER, &mut |_| ());
         let random = fastrand::Rng::with_seed(engine.settings().seed);
-        Self { at_start: engine.counts(), agreement: Agreement::default(), audits: 0, random }
+        Self { at_start: engine.counters(), agreement: Agreement::default(), audits: 0, random }
     }
 
     fn keep_up(&mut self, engine: &mut Engine, audits_due: usize) {
-        engine.refresh(Pace::Owed, NEVER, &mut |_| ());
+        engine.refresh(RefreshMode::Budgeted, NEVER, &mut |_| ());
         let due = std::mem::replace(&mut self.audits, audits_due)..audits_due;
-        let sources: Vec<_> = due.filter_map(|_| engine.random_own_node(&mut self.random)).collect();
+        let sources: Vec<_> = due.filter_map(|_| engine.random_owned_node(&mut self.random)).collect();
         if !sources.is_empty() {
-            engine.prepare(Need::Current, NEVER);
+            engine.prepare(Freshness::Current, NEVER);
             self.agreement += engine.audit(&sources);
         }
     }
 
-    fn upkeep(self, engine: &Engine, events: usize) -> Upkeep {
-        let counts = engine.counts();
-        Upkeep {
+    fn cost(self, engine: &Engine, events: usize) -> PublishingCost {
+        let counters = engine.counters();
+        PublishingCost {
             agreement: self.agreement.ratio(),
-            refreshes_per_event: (counts.refreshed - self.at_start.refreshed) as f64 / events as f64,
-            publications_per_event: (counts.published - self.at_start.published) as f64 / events as f64,
+            refreshes_per_event: (counters.refreshed - self.at_start.refreshed) as f64 / events as f64,
+            publications_per_event: (counters.published - self.at_start.published) as f64 / events as f64,
         }
     }
 }

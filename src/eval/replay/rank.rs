@@ -32,7 +32,7 @@ pub fn ranks(
 ) -> Vec<f64> {
     BUFFERS.with_borrow_mut(|Buffers { all, rivals, set_aside }| {
         let others = || graph.non_candidates(source).chain(targets.iter().copied());
-        set_aside.cover(graph.slots());
+        set_aside.grow_to(graph.slots());
         let aside =
             others().filter(|&node| set_aside[node].replace(0.0).is_none() && graph.degree(node) > 0).count();
         all.clear();

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::pass::Upkeep;
+use super::pass::PublishingCost;
 use super::plan::{Query, Unscored};
 use super::{Pass, Plan, View};
 use crate::engine::Settings;
@@ -13,8 +13,8 @@ const PERIODS: usize = 10;
 const DEGREE_CLASSES: [usize; 6] = [1, 2, 4, 16, 64, 256];
 
 #[derive(Serialize)]
-pub struct Summary {
-    pub results: Vec<Outcome>,
+pub struct ReplaySummary {
+    pub results: Vec<ScorerResult>,
     pub top_k: usize,
     pub steps: usize,
     pub seed: u64,
@@ -33,7 +33,7 @@ pub struct Summary {
 }
 
 #[derive(Serialize)]
-pub struct Outcome {
+pub struct ScorerResult {
     pub scorer: &'static str,
     #[serde(flatten)]
     pub on_request: Option<Figures>,
@@ -49,7 +49,7 @@ pub struct Figures {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub candidate_recall: Option<f64>,
     #[serde(flatten)]
-    pub upkeep: Option<Upkeep>,
+    pub cost: Option<PublishingCost>,
     pub seconds: f64,
     pub over_time: Vec<Slice>,
     pub by_degree: Vec<Slice>,
@@ -76,7 +76,7 @@ pub struct Accuracy {
 /// A label, and the positions of the sampled queries that fall under it.
 type Group = (String, Vec<usize>);
 
-impl Summary {
+impl ReplaySummary {
     pub fn new(plan: &Plan, settings: &Settings, passes: &[Pass]) -> Self {
         let queries: Vec<_> = plan.sampled().collect();
         let (periods, classes) = (periods(plan, &queries), degree_classes(&queries));
@@ -87,7 +87,7 @@ impl Summary {
             Figures {
                 overall: accuracy(&Vec::from_iter(0..queries.len())),
                 candidate_recall: pass.candidate_recall,
-                upkeep: pass.upkeep,
+                cost: pass.cost,
                 seconds: pass.seconds,
                 over_time: periods.iter().map(slice).collect(),
                 by_degree: classes.iter().map(slice).collect(),
@@ -97,7 +97,7 @@ impl Summary {
         let results = by_scorer.map(|passes| {
             let view = |view| passes.iter().find(|pass| pass.view == view).map(figures);
             let scorer = passes[0].scorer.name();
-            Outcome { scorer, on_request: view(View::Request), as_published: view(View::Published) }
+            ScorerResult { scorer, on_request: view(View::Request), as_published: view(View::Published) }
         });
         Self {
             results: results.collect(),

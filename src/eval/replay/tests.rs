@@ -74,7 +74,7 @@ fn each_event_of_the_test_is_scored_or_has_a_reason() {
 
 #[test]
 fn changing_the_future_changes_no_earlier_rank() {
-    let events: Vec<_> = crate::synthetic::Log::new(60, 400, 1).collect();
+    let events: Vec<_> = crate::synthetic::Generator::new(60, 400, 1).collect();
     let mut changed = events.clone();
     for (index, event) in changed.iter_mut().enumerate().skip(360) {
         event.target = if index % 2 == 0 { format!("late-{index}").into() } else { event.target.clone() };
@@ -92,8 +92,9 @@ fn changing_the_future_changes_no_earlier_rank() {
 
 #[test]
 fn a_sample_has_the_ranks_that_its_queries_have_in_the_whole() {
-    let events =
-        crate::synthetic::Log::new(60, 400, 2).enumerate().map(|(index, event)| at(index as i64 / 40, event));
+    let events = crate::synthetic::Generator::new(60, 400, 2)
+        .enumerate()
+        .map(|(index, event)| at(index as i64 / 40, event));
     let settings = Settings { scorer: "ra".parse().unwrap(), ..Settings::default() };
     let mut plan = Plan::new(Log::new(events.collect()), 0.2, &settings).unwrap();
     let whole = Pass::run(&plan, settings.clone(), View::Request, &|_| ()).unwrap().ranks;

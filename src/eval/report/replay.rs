@@ -3,7 +3,7 @@
 use super::Table;
 use super::chart::{Axis, Chart};
 use super::page::Page;
-use crate::eval::replay::{Figures, Pass, Plan, Slice, Summary, View};
+use crate::eval::replay::{Figures, Pass, Plan, ReplaySummary, Slice, View};
 
 const VIEWS: [View; 2] = [View::Request, View::Published];
 
@@ -15,7 +15,7 @@ const CUTS: [Cut; 2] = [
     ("by the source's degree", "degree", |figures| &figures.by_degree),
 ];
 
-pub fn text(summary: &Summary) -> String {
+pub fn text(summary: &ReplaySummary) -> String {
     let mut text = introduction(summary).join("\n") + "\n";
     let views = VIEWS.into_iter().filter(|&view| !summary.view(view).is_empty());
     for view in views.clone() {
@@ -33,7 +33,7 @@ pub fn text(summary: &Summary) -> String {
     text
 }
 
-pub fn page(summary: &Summary, log_name: &str) -> String {
+pub fn page(summary: &ReplaySummary, log_name: &str) -> String {
     let mut page = Page::new(&format!("Replay of {log_name}"));
     page.paragraph(&introduction(summary).join(" "));
     for view in VIEWS.into_iter().filter(|&view| !summary.view(view).is_empty()) {
@@ -53,21 +53,18 @@ pub fn page(summary: &Summary, log_name: &str) -> String {
 }
 
 /// One row for each scorer and view.
-pub fn rows(summary: &Summary) -> Table {
+pub fn rows(summary: &ReplaySummary) -> Table {
     let header = "scorer view queries mrr mrr_low mrr_high hits_at_k hits_at_k_low hits_at_k_high agreement \
                   publications_per_event seconds";
     let mut table = Table::new(2, header.split(' '));
     for view in VIEWS {
-        for (scorer, Figures { overall, upkeep, seconds, .. }) in summary.view(view) {
+        for (scorer, Figures { overall, cost, seconds, .. }) in summary.view(view) {
             let ([mrr_low, mrr_high], [low, high]) = (overall.mrr_interval, overall.hits_at_k_interval);
             let accuracy =
                 [overall.queries as f64, overall.mrr, mrr_low, mrr_high, overall.hits_at_k, low, high];
-            let cost = [
-                upkeep.and_then(|it| it.agreement),
-                upkeep.map(|it| it.publications_per_event),
-                Some(*seconds),
-            ];
-            let numbers = accuracy.map(Some).into_iter().chain(cost);
+            let costs =
+                [cost.and_then(|it| it.agreement), cost.map(|it| it.publications_per_event), Some(*seconds)];
+            let numbers = accuracy.map(Some).into_iter().chain(costs);
             let cells = numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
             table.push([scorer, name(view)].map(str::to_owned).into_iter().chain(cells));
         }
@@ -91,8 +88,9 @@ pub fn ranks(plan: &Plan, passes: &[Pass]) -> Table {
     table
 }
 
-fn introduction(summary: &Summary) -> Vec<String> {
-    let Summary { events, links, test_start, test_events, test_queries, queries, not_scored, .. } = summary;
+fn introduction(summary: &ReplaySummary) -> Vec<String> {
+    let ReplaySummary { events, links, test_start, test_events, test_queries, queries, not_scored, .. } =
+        summary;
     let sample =
         if queries < test_queries { format!(", of which {queries} are sampled") } else { String::new() };
     let mut lines = vec![
@@ -127,28 +125,28 @@ fn name(view: View) -> &'static str {
     }
 }
 
-fn title(summary: &Summary, view: View) -> String {
+fn title(summary: &ReplaySummary, view: View) -> String {
     match view {
         View::Request => "On request".to_owned(),
         View::Published => format!("As published, at {} refreshes an event", summary.refreshes_per_event),
     }
 }
 
-fn overall(summary: &Summary, view: View) -> Table {
+fn overall(summary: &ReplaySummary, view: View) -> Table {
     let hits = format!("hits@{}", summary.top_k);
-    let upkeep = ["agreement", "lists out an event"].into_iter().filter(|_| view == View::Published);
+    let cost = ["agreement", "lists out an event"].into_iter().filter(|_| view == View::Published);
     let header =
-        ["scorer", "MRR", "95% interval", &hits, "95% interval"].into_iter().chain(upkeep).chain(["seconds"]);
+        ["scorer", "MRR", "95% interval", &hits, "95% interval"].into_iter().chain(cost).chain(["seconds"]);
     let mut table = Table::new(1, header);
-    for (scorer, Figures { overall, upkeep, seconds, .. }) in summary.view(view) {
+    for (scorer, Figures { overall, cost, seconds, .. }) in summary.view(view) {
         let estimate =
             |mean: f64, [low, high]: [f64; 2]| [format!("{mean:.4}"), format!("{low:.4}-{high:.4}")];
         let mut row = vec![scorer.to_owned()];
         row.extend(estimate(overall.mrr, overall.mrr_interval));
         row.extend(estimate(overall.hits_at_k, overall.hits_at_k_interval));
-        if let Some(upkeep) = upkeep {
-            row.push(upkeep.agreement.map_or("-".to_owned(), |share| format!("{share:.3}")));
-            row.push(format!("{:.2}", upkeep.publications_per_event));
+        if let Some(cost) = cost {
+            row.push(cost.agreement.map_or("-".to_owned(), |share| format!("{share:.3}")));
+            row.push(format!("{:.2}", cost.publications_per_event));
         }
         row.push(format!("{seconds:.1}"));
         table.push(row);
@@ -156,7 +154,7 @@ fn overall(summary: &Summary, view: View) -> Table {
     table
 }
 
-fn sliced(summary: &Summary, view: View, (_, label, slices): Cut) -> Table {
+fn sliced(summary: &ReplaySummary, view: View, (_, label, slices): Cut) -> Table {
     let scorers = summary.view(view);
     let mut table =
         Table::new(1, [label, "queries"].into_iter().chain(scorers.iter().map(|(scorer, _)| *scorer)));
@@ -168,7 +166,7 @@ fn sliced(summary: &Summary, view: View, (_, label, slices): Cut) -> Table {
     table
 }
 
-fn chart(summary: &Summary, view: View, (title, label, slices): Cut) -> Chart {
+fn chart(summary: &ReplaySummary, view: View, (title, label, slices): Cut) -> Chart {
     let (scorers, hits) = (summary.view(view), format!("hits@{}", summary.top_k));
     let points = |figures| {
         (0..).zip(slices(figures)).map(|(x, slice)| [f64::from(x), slice.accuracy.hits_at_k]).collect()

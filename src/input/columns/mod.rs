@@ -9,8 +9,8 @@ mod times;
 
 use std::borrow::Cow;
 
+use super::description::{ColumnRoles, Description};
 use super::error::quoted;
-use super::reading::{Reading, Roles};
 use super::{Options, Record, Reject, fields, time};
 use crate::event::{Op, Time};
 pub use ends::find as find_ends;
@@ -72,16 +72,20 @@ impl Columns {
         fields::event(op, &source, &target, time)
     }
 
-    pub fn reading(&self, format: impl Into<String>) -> Reading {
+    pub fn description(&self, format: impl Into<String>) -> Description {
         let label = |column: usize| self.labels.get(column).cloned();
         let time = self.time.as_ref().filter(|time| time.is_sure);
-        let columns = Roles {
+        let columns = ColumnRoles {
             source: label(self.ends[0]),
             target: label(self.ends[1]),
             time: time.and_then(|time| label(time.column)),
             op: self.op.and_then(label),
         };
-        Reading { columns, time_format: time.map(|time| time.spelling.clone()), ..Reading::of(format) }
+        Description {
+            columns,
+            time_format: time.map(|time| time.spelling.clone()),
+            ..Description::of(format)
+        }
     }
 
     #[inline]

@@ -6,11 +6,11 @@ use serde::de::IgnoredAny;
 
 use super::Json;
 use super::object::Object;
-use crate::input::error::Place;
-use crate::input::reader::{BATCH, Rows, Sink};
-use crate::input::reading::Reading;
+use crate::input::description::Description;
+use crate::input::error::Location;
+use crate::input::format_reader::{BATCH, FormatReader, RowBuffer};
 use crate::input::text::{Lines, Source, Stream};
-use crate::input::{Error, MAX_RECORD_BYTES, Options, Reject};
+use crate::input::{InputError, MAX_RECORD_BYTES, Options, Reject};
 
 const GRAPH_KEYS: &[&str] = &["links", "edges"];
 const EXPORT_KEYS: &[&str] = &["data", "rows", "records", "results", "items", "events"];
@@ -18,7 +18,7 @@ const EXPORT_KEYS: &[&str] = &["data", "rows", "records", "results", "items", "e
 pub struct Document {
     values: Values,
     json: Json,
-    reading: Reading,
+    description: Description,
 }
 
 /// The members of a wrapper whose arrays hold the records. With none, they stand at the top.
@@ -71,27 +71,27 @@ impl Wrapper {
 }
 
 impl Document {
-    pub fn new(lines: Lines, wrapper: Wrapper, options: &Options) -> Result<Self, Error> {
+    pub fn new(lines: Lines, wrapper: Wrapper, options: &Options) -> Result<Self, InputError> {
         let sample = wrapper.sample(lines.start());
-        let json = Json::detect(&sample, options, lines.is_thin() || sample.is_empty())?;
-        let mut reading = lines.describe(json.reading());
-        reading.format = reading.format.replace(" Lines", "");
-        Ok(Self { values: Values::new(lines.into_stream(), wrapper), json, reading })
+        let json = Json::detect(&sample, options, lines.is_sample_partial() || sample.is_empty())?;
+        let mut description = lines.describe(json.description());
+        description.format = description.format.replace(" Lines", "");
+        Ok(Self { values: Values::new(lines.into_stream(), wrapper), json, description })
     }
 }
 
-impl Rows for Document {
-    fn read(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+impl FormatReader for Document {
+    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, InputError> {
         for _ in 0..BATCH {
-            let Some((place, bytes)) = self.values.next_value()? else { return Ok(false) };
+            let Some((location, bytes)) = self.values.next_value()? else { return Ok(false) };
             let outcome = match str::from_utf8(&bytes) {
                 _ if bytes.len() > MAX_RECORD_BYTES => {
                     Err(Reject::new(format!("the record is longer than {MAX_RECORD_BYTES} bytes")))
                 }
-                Ok(text) => self.json.read(text, sink.out),
+                Ok(text) => self.json.read(text, buffer.out),
                 Err(_) => Err(Reject::new("not valid UTF-8").hint("name the encoding with --encoding")),
             };
-            outcome.or_else(|reject| sink.bad_row(place, reject))?;
+            outcome.or_else(|reject| buffer.bad_row(location, reject))?;
             if !self.values.stream.buffered().contains(&b'}') {
                 break;
             }
@@ -99,8 +99,8 @@ impl Rows for Document {
         Ok(true)
     }
 
-    fn reading(&self) -> Reading {
-        self.reading.clone()
+    fn description(&self) -> Description {
+        self.description.clone()
     }
 }
 
@@ -119,15 +119,15 @@ impl Values {
         Self { stream, wrapper, depth: 0, is_in_array: false, has_found_array: false }
     }
 
-    fn next_value(&mut self) -> Result<Option<(Place, Vec<u8>)>, Error> {
+    fn next_value(&mut self) -> Result<Option<(Location, Vec<u8>)>, InputError> {
         let is_wrapped = !self.wrapper.0.is_empty();
         let mut is_wanted = !is_wrapped;
         loop {
             self.stream.take_while(|byte| byte.is_ascii_whitespace() || matches!(byte, b',' | b':'), None)?;
-            let place = self.stream.place();
+            let location = self.stream.location();
             match self.stream.fill_buf()?.first() {
                 None if self.is_in_array || self.depth > 0 => {
-                    return Err(Reject::new("the JSON is cut short").at(place));
+                    return Err(Reject::new("the JSON is cut short").at(location));
                 }
                 None if is_wrapped && !self.has_found_array => {
                     return Err(Reject::new("the JSON has no array of \"links\" or \"edges\"").into());
@@ -137,7 +137,7 @@ impl Values {
                 Some(b'[') if is_wanted && !self.is_in_array => {
                     (self.is_in_array, self.has_found_array) = (true, true)
                 }
-                _ if self.is_in_array || !is_wrapped => return Ok(Some((place, self.take_value()?))),
+                _ if self.is_in_array || !is_wrapped => return Ok(Some((location, self.take_value()?))),
                 Some(b'{') => self.depth += 1,
                 Some(b'}') => self.depth = self.depth.saturating_sub(1),
                 _ => {

@@ -6,28 +6,28 @@
 /// other literal. Gives `None` if the object is not plain, or if `visit` does.
 #[inline]
 pub fn scan<'a>(text: &'a str, mut visit: impl FnMut(&'a str, Option<&'a str>) -> Option<()>) -> Option<()> {
-    let mut cursor = Cursor { text, at: 0 };
-    (cursor.token()? == b'{').then_some(())?;
+    let mut scanner = Scanner { text, at: 0 };
+    (scanner.token()? == b'{').then_some(())?;
     loop {
-        (cursor.token()? == b'"').then_some(())?;
-        let key = cursor.string()?;
-        (cursor.token()? == b':').then_some(())?;
-        let value = if cursor.token()? == b'"' { Some(cursor.string()?) } else { cursor.literal()? };
+        (scanner.token()? == b'"').then_some(())?;
+        let key = scanner.string()?;
+        (scanner.token()? == b':').then_some(())?;
+        let value = if scanner.token()? == b'"' { Some(scanner.string()?) } else { scanner.literal()? };
         visit(key, value)?;
-        match cursor.token()? {
+        match scanner.token()? {
             b',' => {}
-            b'}' => return cursor.token().is_none().then_some(()),
+            b'}' => return scanner.token().is_none().then_some(()),
             _ => return None,
         }
     }
 }
 
-struct Cursor<'a> {
+struct Scanner<'a> {
     text: &'a str,
     at: usize,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> Scanner<'a> {
     /// Takes the next byte that is not white space.
     #[inline]
     fn token(&mut self) -> Option<u8> {

@@ -3,12 +3,12 @@
 mod debezium;
 mod document;
 mod flat;
+mod infer;
 mod jetstream;
 mod object;
 mod row;
-mod sniff;
 
-use super::reading::Reading;
+use super::description::Description;
 use super::{Format, Options, Record, Reject};
 pub use document::{Document, Wrapper};
 use object::Object;
@@ -18,12 +18,16 @@ use row::RowReader;
 pub struct Json {
     format: Format,
     rows: RowReader,
-    reading: Reading,
+    description: Description,
 }
 
 impl Json {
     pub fn new(options: &Options) -> Self {
-        Self { format: options.format, rows: RowReader::new(options), reading: Reading::of("JSON Lines") }
+        Self {
+            format: options.format,
+            rows: RowReader::new(options),
+            description: Description::of("JSON Lines"),
+        }
     }
 
     /// Appends the records that `text` holds, or nothing if it is refused.
@@ -46,8 +50,8 @@ impl Json {
         }
     }
 
-    pub fn reading(&self) -> Reading {
-        self.reading.clone()
+    pub fn description(&self) -> Description {
+        self.description.clone()
     }
 
     fn format_of(&self, object: &Object) -> Format {

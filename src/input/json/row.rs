@@ -18,12 +18,12 @@ pub struct RowReader {
     /// The given paths of the source, target, time and op.
     paths: [Option<String>; 4],
     time_format: TimeFormat,
-    known: Known,
+    known: KnownKeys,
 }
 
 /// What the last object's keys mean. The next object most likely has the same ones.
 #[derive(Default)]
-struct Known {
+struct KnownKeys {
     keys: Vec<String>,
     ends: Option<[usize; 2]>,
     /// Best first.
@@ -35,7 +35,7 @@ type Leaves<'a> = [(Cow<'a, str>, Value<'a>)];
 impl RowReader {
     pub fn new(options: &Options) -> Self {
         let paths = options.columns().map(|path| path.map(|path| path.trim_start_matches("$.").to_owned()));
-        Self { paths, time_format: options.time_format.clone(), known: Known::default() }
+        Self { paths, time_format: options.time_format.clone(), known: KnownKeys::default() }
     }
 
     pub fn has_given_ends(&self) -> bool {
@@ -110,7 +110,7 @@ impl RowReader {
             let mut times: Vec<_> = keys.iter().map(|key| names::time(key)).zip(0..).collect();
             times.retain(|&(name, _)| name <= TimeName::Likely);
             times.sort_unstable();
-            self.known = Known { keys, ends, times };
+            self.known = KnownKeys { keys, ends, times };
         }
         leaves
     }

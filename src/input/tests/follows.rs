@@ -43,7 +43,7 @@ fn links_are_exactly_the_pairs_with_a_follow_under_every_kind_of_change() {
         });
         list.sort();
         assert_eq!(links, list.iter().map(|[from, _, to]| pair(from, to)).collect());
-        assert!(follows.iter().eq(list.iter().map(|[from, key, to]| (from, key, to))));
+        assert!(follows.iter().eq(list.iter().cloned()));
         assert_eq!(snapshot.iter().count(), before);
     }
 }

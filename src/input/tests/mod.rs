@@ -12,8 +12,7 @@ mod times;
 
 use clap::Parser;
 
-use super::{Decoder, Options, Record, Summary, read_events};
-use crate::cli::input_flags::InputFlags;
+use super::{Decoder, InputSummary, Options, Record, read_events};
 use crate::event::{Event, Op};
 
 /// `flags` is split at spaces.
@@ -21,12 +20,12 @@ fn options(flags: &str) -> Options {
     #[derive(Parser)]
     struct Call {
         #[command(flatten)]
-        input: InputFlags,
+        input: Options,
     }
-    Call::parse_from(["mirw"].into_iter().chain(flags.split_whitespace())).input.options()
+    Call::parse_from(["mirw"].into_iter().chain(flags.split_whitespace())).input
 }
 
-fn try_read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Vec<Event>, Summary), String> {
+fn try_read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Vec<Event>, InputSummary), String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     read_events(file.path(), &options(flags)).map_err(|error| error.to_string())
@@ -73,7 +72,7 @@ fn log(count: usize, mut row: impl FnMut(usize, usize, usize) -> String) -> Stri
 /// The columns that are taken for source, target and time.
 #[track_caller]
 fn roles(bytes: impl AsRef<[u8]>) -> String {
-    let columns = try_read(bytes, "").unwrap().1.reading.columns;
+    let columns = try_read(bytes, "").unwrap().1.description.columns;
     columns.named().map(|(_, column)| column.trim_start_matches("column ")).collect::<Vec<_>>().join(" ")
 }
 

@@ -8,12 +8,13 @@ use std::time::{Duration, Instant};
 use memchr::{memchr, memchr2, memchr2_iter, memrchr2};
 
 use super::{Charset, Source, Stream, Wait};
-use crate::input::reading::Reading;
+use crate::input::description::Description;
 use crate::input::{MAX_RECORD_BYTES, Reject};
 
-/// How much of an input's start detection looks at.
+/// How much of an input's start detection looks at, and how far it resamples a file in doubt. More is
+/// surer, and delays the first event.
 const SAMPLE_BYTES: usize = 256 << 10;
-const SURVEY_BYTES: usize = 256 << 20;
+const RESAMPLED_BYTES: usize = 256 << 20;
 /// How long a live pipe gets to send what belongs with the bytes that it has sent.
 const GRACE: Duration = Duration::from_millis(50);
 
@@ -64,7 +65,7 @@ impl Lines {
 
     fn fill_sample(&mut self) -> io::Result<()> {
         let grace = Wait::Until(Instant::now() + GRACE);
-        while self.is_thin() && self.append(grace)? {}
+        while self.is_sample_partial() && self.append(grace)? {}
         self.charset = Charset::new(self.source.encoding, self.whole_lines());
         Ok(())
     }
@@ -91,7 +92,7 @@ impl Lines {
     /// A sample of lines at even steps through the input, or through its first few hundred megabytes.
     pub fn spread(mut self) -> io::Result<Self> {
         let (mut kept, mut kept_bytes, mut step, mut seen_bytes) = (Vec::<Vec<u8>>::new(), 0, 1, 0);
-        while seen_bytes < SURVEY_BYTES
+        while seen_bytes < RESAMPLED_BYTES
             && let Some(line) = self.next_line()?
         {
             seen_bytes += line.bytes.len() + 1;
@@ -118,8 +119,12 @@ impl Lines {
     }
 
     /// Adds how the bytes are packed and encoded.
-    pub fn describe(&self, reading: Reading) -> Reading {
-        Reading { compression: self.source.compression, encoding: Some(self.charset.name()), ..reading }
+    pub fn describe(&self, description: Description) -> Description {
+        Description {
+            compression: self.source.compression,
+            encoding: Some(self.charset.name()),
+            ..description
+        }
     }
 
     /// The buffered bytes, which are the input's start until lines are taken.
@@ -133,7 +138,7 @@ impl Lines {
     }
 
     /// Whether a live pipe has so far sent less than a sample.
-    pub fn is_thin(&self) -> bool {
+    pub fn is_sample_partial(&self) -> bool {
         !self.has_ended && self.buffer.len() < self.sample_bytes
     }
 

@@ -9,6 +9,7 @@ use std::time::Instant;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+/// Larger reads make fewer system calls, and use more memory.
 const CHUNK: usize = 64 << 10;
 
 type Bytes = Box<dyn Read + Send>;
@@ -20,14 +21,14 @@ pub enum Wait {
     Until(Instant),
 }
 
-enum Supply {
+enum Input {
     Direct(Bytes),
     /// A thread reads the pipe, so that waiting for it can time out.
-    Pumped(Receiver<io::Result<Vec<u8>>>),
+    Threaded(Receiver<io::Result<Vec<u8>>>),
 }
 
 pub struct Source {
-    supply: Supply,
+    supply: Input,
     pub compression: Option<&'static str>,
     /// The encoding that a flag or the first bytes gave.
     pub encoding: Option<&'static Encoding>,
@@ -52,24 +53,24 @@ impl Source {
         } else if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
             stream = transcoded(stream, encoding);
         }
-        Ok(Self { supply: Supply::Direct(stream), compression, encoding })
+        Ok(Self { supply: Input::Direct(stream), compression, encoding })
     }
 
     pub fn transcoding(bytes: impl Read + Send + 'static, encoding: &'static Encoding) -> Self {
         Self {
-            supply: Supply::Direct(transcoded(Box::new(bytes), encoding)),
+            supply: Input::Direct(transcoded(Box::new(bytes), encoding)),
             compression: None,
             encoding: Some(encoding),
         }
     }
 
     pub fn empty() -> Self {
-        Self { supply: Supply::Direct(Box::new(io::empty())), compression: None, encoding: None }
+        Self { supply: Input::Direct(Box::new(io::empty())), compression: None, encoding: None }
     }
 
     /// Lets [`Wait::Until`] take effect.
     pub fn live(self) -> io::Result<Self> {
-        let Supply::Direct(mut stream) = self.supply else { return Ok(self) };
+        let Input::Direct(mut stream) = self.supply else { return Ok(self) };
         let (sender, receiver) = mpsc::sync_channel(4);
         std::thread::Builder::new().name("input".into()).spawn(move || {
             let mut buffer = vec![0; CHUNK];
@@ -81,15 +82,15 @@ impl Source {
                 }
             }
         })?;
-        Ok(Self { supply: Supply::Pumped(receiver), ..self })
+        Ok(Self { supply: Input::Threaded(receiver), ..self })
     }
 
     /// Appends some bytes and counts them: 0 at the end, and `None` if the wait ran out.
     pub fn append(&mut self, buffer: &mut Vec<u8>, wait: Wait) -> io::Result<Option<usize>> {
         let chunk = match (&mut self.supply, wait) {
-            (Supply::Direct(stream), _) => return stream.take(CHUNK as u64).read_to_end(buffer).map(Some),
-            (Supply::Pumped(receiver), Wait::Forever) => receiver.recv().unwrap_or(Ok(Vec::new())),
-            (Supply::Pumped(receiver), Wait::Until(deadline)) => {
+            (Input::Direct(stream), _) => return stream.take(CHUNK as u64).read_to_end(buffer).map(Some),
+            (Input::Threaded(receiver), Wait::Forever) => receiver.recv().unwrap_or(Ok(Vec::new())),
+            (Input::Threaded(receiver), Wait::Until(deadline)) => {
                 match receiver.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
                     Err(RecvTimeoutError::Timeout) => return Ok(None),
                     received => received.unwrap_or(Ok(Vec::new())),

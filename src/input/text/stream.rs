@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read};
 
 use super::{Source, Wait};
 use crate::input::MAX_RECORD_BYTES;
-use crate::input::error::Place;
+use crate::input::error::Location;
 
 pub struct Stream {
     source: Source,
@@ -19,8 +19,8 @@ impl Stream {
         Self { source, buffer: start, position: 0, line: 1 }
     }
 
-    pub fn place(&self) -> Place {
-        Place::Line(self.line)
+    pub fn location(&self) -> Location {
+        Location::Line(self.line)
     }
 
     /// The bytes that can be taken without waiting.

@@ -28,7 +28,7 @@ pub enum TimeFormat {
     #[default]
     Auto,
     Unix(Unit),
-    /// As `Auto`, with the order of day and month settled.
+    /// As `Auto`, with the order of day and month given.
     Ordered(Order),
     /// `2024`, `202401`, `20240105` or `20240105103000`.
     Digits,

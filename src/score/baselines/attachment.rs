@@ -2,10 +2,10 @@
 
 use super::ranking::{Ranking, head};
 use crate::graph::{Graph, Node};
-use crate::score::{Need, Request, Scored, Scorer, Scratch, Stop};
+use crate::score::{Freshness, Incremental, Request, Scored, Scorer, Scratch, Stop};
 
 #[derive(Default)]
-pub struct Attachment {
+pub struct PreferentialAttachment {
     by_degree: Ranking,
 }
 
@@ -14,7 +14,7 @@ fn product(graph: &Graph, source: Node) -> impl Fn((i64, Node)) -> Scored {
     move |(degree, node)| Scored { node, score: own * degree as f32 }
 }
 
-impl Scorer for Attachment {
+impl Scorer for PreferentialAttachment {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
         out.extend(self.by_degree.by_slot().map(product(graph, source)));
     }
@@ -22,9 +22,11 @@ impl Scorer for Attachment {
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
         head(graph, request, self.by_degree.falling().map(product(graph, request.source)))
     }
+}
 
-    fn prepare(&mut self, graph: &mut Graph, _: Need, _: Stop) -> bool {
-        while let Some((node, _)) = graph.pop_changed() {
+impl Incremental for PreferentialAttachment {
+    fn prepare(&mut self, graph: &mut Graph, _: Freshness, _: Stop) -> bool {
+        while let Some((node, _)) = graph.pop_dirty() {
             self.by_degree.set(node, graph.degree(node) as i64);
         }
         true

@@ -10,7 +10,7 @@ pub struct LocalPath;
 
 impl Scorer for LocalPath {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        let super::Scratch { sums, middles, .. } = &mut scratch.baselines;
+        let super::BaselineScratch { sums, middles, .. } = &mut scratch.baselines;
         for first in graph.neighbours(source) {
             sums.spread(graph, first, 1.0);
             middles.spread(graph, first, 1.0);

@@ -1,27 +1,27 @@
 //! The scorers that the walks are compared with: the paper's section 4.3, and four simpler ones.
 
 mod attachment;
+mod local_index;
 mod local_path;
 mod random;
 mod ranking;
 mod recent;
 mod restart;
-mod shared;
 #[cfg(test)]
 mod tests;
 
-pub use attachment::Attachment;
+pub use attachment::PreferentialAttachment;
+pub use local_index::LocalIndex;
 pub use local_path::LocalPath;
 pub use random::Random;
 pub use recent::Recent;
-pub use restart::Restart;
-pub use shared::Shared;
+pub use restart::WalkWithRestart;
 
-use super::tally::Tally;
+use super::node_sums::NodeSums;
 
 #[derive(Default)]
-pub struct Scratch {
-    sums: Tally,
-    middles: Tally,
+pub struct BaselineScratch {
+    sums: NodeSums,
+    middles: NodeSums,
     solver: restart::Solver,
 }

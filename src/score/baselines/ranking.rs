@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::graph::{Graph, Node, PerNode};
-use crate::score::{Best, Request, Scored};
+use crate::score::{Request, Scored, TopK};
 
 #[derive(Default)]
 pub struct Ranking {
@@ -14,7 +14,7 @@ pub struct Ranking {
 impl Ranking {
     /// Moves a node, or with a key of 0 takes it out.
     pub fn set(&mut self, node: Node, key: i64) {
-        self.keys.cover(node.index() + 1);
+        self.keys.grow_to(node.index() + 1);
         let before = std::mem::replace(&mut self.keys[node], key);
         if before != key {
             self.order.remove(&(before, node));
@@ -35,7 +35,7 @@ impl Ranking {
 
 /// A list, read off the head of scores that never rise.
 pub fn head(graph: &Graph, request: Request, falling: impl Iterator<Item = Scored>) -> Vec<Scored> {
-    let mut best = Best::new(graph, request.k);
+    let mut best = TopK::new(graph, request.k);
     for Scored { node, score } in falling {
         if score < best.floor() {
             break;

@@ -3,7 +3,6 @@
 //! A node scores 1 / (1 + the events since its last), in the order that they arrived.
 
 use super::ranking::{Ranking, head};
-use crate::event::Time;
 use crate::graph::{Graph, Node};
 use crate::score::{Request, Scored, Scorer, Scratch};
 
@@ -14,6 +13,15 @@ pub struct Recent {
 }
 
 impl Recent {
+    pub fn observe(&mut self, ends: [Node; 2]) {
+        self.events += 1;
+        ends.into_iter().for_each(|node| self.by_last_event.set(node, self.events));
+    }
+
+    pub fn forget(&mut self, node: Node) {
+        self.by_last_event.set(node, 0);
+    }
+
     fn scores(
         &self,
         graph: &Graph,
@@ -33,18 +41,5 @@ impl Scorer for Recent {
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
         head(graph, request, self.scores(graph, self.by_last_event.falling()))
-    }
-
-    fn observe(&mut self, _: &mut Graph, ends: [Node; 2], _: Option<Time>) {
-        self.events += 1;
-        ends.into_iter().for_each(|node| self.by_last_event.set(node, self.events));
-    }
-
-    fn follows_activity(&self) -> bool {
-        true
-    }
-
-    fn forget(&mut self, node: Node) {
-        self.by_last_event.set(node, 0);
     }
 }

@@ -13,7 +13,7 @@ const DAMPING: f64 = 0.85;
 /// The share of the residual that may remain.
 const TOLERANCE: f64 = 1e-8;
 
-pub struct Restart;
+pub struct WalkWithRestart;
 
 #[derive(Default)]
 pub struct Solver {
@@ -72,7 +72,7 @@ impl Solver {
     }
 }
 
-impl Scorer for Restart {
+impl Scorer for WalkWithRestart {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
         let solver = &mut scratch.baselines.solver;
         solver.solve(graph, source);

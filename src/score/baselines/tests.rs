@@ -2,17 +2,17 @@
 
 use crate::event::Time;
 use crate::graph::{Graph, Node};
-use crate::score::{Best, Kind, NEVER, Need, Parameters, Request, Scorer, Scratch};
+use crate::score::{Freshness, Kind, Model, NEVER, Parameters, Purpose, Request, Scratch, TopK};
 
 const SIZE: usize = 30;
 type Matrix = Vec<Vec<f64>>;
 
-fn build(name: &str) -> Box<dyn Scorer> {
+fn build(name: &str) -> Model {
     name.parse::<Kind>().unwrap().build(Parameters { steps: 3, hub_cap: None, seed: 0 })
 }
 
 /// A random graph that has lost some of its links again, and its adjacency matrix.
-fn grow(scorer: &mut dyn Scorer) -> (Graph, Matrix) {
+fn grow(model: &mut Model) -> (Graph, Matrix) {
     let (mut graph, mut matrix) = (Graph::default(), vec![vec![0.0; SIZE]; SIZE]);
     let nodes: Vec<_> = (0..SIZE).map(|index| graph.intern(&index.to_string())).collect();
     let mut random = fastrand::Rng::with_seed(1);
@@ -23,13 +23,13 @@ fn grow(scorer: &mut dyn Scorer) -> (Graph, Matrix) {
         }
         let is_added = step % 4 > 0;
         if is_added {
-            scorer.observe(&mut graph, [nodes[left], nodes[right]], None);
+            model.observe(&mut graph, [nodes[left], nodes[right]], None);
             graph.add(nodes[left], nodes[right], 0);
         } else {
             graph.remove(nodes[left], nodes[right]);
         }
         (matrix[left][right], matrix[right][left]) = (f64::from(is_added), f64::from(is_added));
-        scorer.prepare(&mut graph, Need::Current, NEVER);
+        model.prepare(&mut graph, Freshness::Current, NEVER);
     }
     (graph, matrix)
 }
@@ -65,12 +65,13 @@ fn formula(name: &str, a: &Matrix, i: usize, j: usize) -> f64 {
 #[test]
 fn every_baseline_matches_its_formula() {
     for name in ["cn", "jaccard", "ra", "aa", "cclp", "lp", "pa", "rwr"] {
-        let (mut scorer, mut scratch) = (build(name), Scratch::default());
-        let (graph, matrix) = grow(&mut *scorer);
+        let (mut model, mut scratch) = (build(name), Scratch::default());
+        let (graph, matrix) = grow(&mut model);
         for source in graph.linked_nodes() {
             for target in graph.linked_nodes().filter(|&target| target != source) {
                 let due = formula(name, &matrix, source.index(), target.index());
-                let score = f64::from(scorer.score(&graph, source, target, &mut scratch));
+                let score =
+                    f64::from(model.scorer(Purpose::Query).score(&graph, source, target, &mut scratch));
                 assert!((score - due).abs() <= 1e-5 * due, "{name}: {score} for {due}");
             }
         }
@@ -80,26 +81,26 @@ fn every_baseline_matches_its_formula() {
 #[test]
 fn a_list_read_off_a_ranking_is_the_best_of_all_scores() {
     for name in ["pa", "recent"] {
-        let (mut scorer, mut scratch) = (build(name), Scratch::default());
-        let (graph, _) = grow(&mut *scorer);
+        let (mut model, mut scratch) = (build(name), Scratch::default());
+        let (graph, _) = grow(&mut model);
         for source in graph.linked_nodes() {
             let mut all = Vec::new();
-            scorer.score_all(&graph, source, &mut scratch, &mut all);
-            let top = scorer.top(&graph, Request::exact(source, 5), &mut scratch);
-            assert_eq!(top, Best::among(&graph, source, 5, &all));
+            model.scorer(Purpose::Query).score_all(&graph, source, &mut scratch, &mut all);
+            let top = model.scorer(Purpose::Query).top(&graph, Request::exact(source, 5), &mut scratch);
+            assert_eq!(top, TopK::among(&graph, source, 5, &all));
         }
     }
 }
 
 #[test]
 fn recent_puts_the_latest_first_and_counts_repeats() {
-    let (mut scorer, mut graph) = (build("recent"), Graph::default());
+    let (mut model, mut graph) = (build("recent"), Graph::default());
     for (left, right, time) in [("a", "b", 1), ("c", "d", 2), ("e", "f", 3), ("a", "b", 4)] {
         let ends = [left, right].map(|name| graph.intern(name));
-        scorer.observe(&mut graph, ends, Some(Time(time)));
+        model.observe(&mut graph, ends, Some(Time(time)));
         graph.add(ends[0], ends[1], time);
     }
-    let top = scorer.top(&graph, Request::exact(Node(5), 10), &mut Scratch::default());
+    let top = model.scorer(Purpose::Query).top(&graph, Request::exact(Node(5), 10), &mut Scratch::default());
     let names: Vec<_> = top.iter().map(|entry| graph.names.name(entry.node).as_str()).collect();
     assert_eq!(names, ["a", "b", "c", "d"]);
 }

@@ -3,14 +3,16 @@
 //! The clock counts events, and a rate is kept as the mean age of a node's last few. Neither has a
 //! unit or a half-life, so a log of minutes and one of decades look alike.
 
-use super::habits::Habits;
+use serde::{Deserialize, Serialize};
+
+use super::profile::{Interaction, Profile, log_count};
 use crate::graph::{Graph, Node};
 
 /// Over how many of a node's events, and of its new links, each mean age is taken.
 const EVENT_MEMORIES: [f32; 3] = [3.0, 12.0, 64.0];
 const LINK_MEMORIES: [f32; 3] = [1.0, 4.0, 24.0];
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Activity {
     /// The clock at its last event. The ages below are as of then.
     pub last: i64,
@@ -23,7 +25,7 @@ pub struct Activity {
     pub age: f32,
     pub event_ages: [f32; 3],
     pub link_ages: [f32; 3],
-    pub habits: Habits,
+    pub profile: Profile,
 }
 
 impl Activity {
@@ -34,7 +36,12 @@ impl Activity {
         self.clustering = closed / (self.degree * (self.degree - 1.0)).max(1.0);
     }
 
-    pub fn note(&mut self, clock: i64, time: i64, is_new: bool) {
+    /// Notes an event with `partner`, which has not noted it yet.
+    pub fn note(&mut self, partner: &Self, is_source: bool, is_new: bool, clock: i64, time: i64) {
+        let pause = |end: &Self| if end.events == 0.0 { 1.0 } else { log_count(end.idle(clock)) / 2.0 - 1.0 };
+        let (pauses, partner_degree) = ([pause(self), pause(partner)], partner.degree);
+        let interaction = Interaction { is_source, is_new, time, pauses, partner_degree };
+        self.profile.note(&interaction, &partner.profile, self.events, self.degree);
         let gap = if self.events == 0.0 { 0.0 } else { self.idle(clock) };
         (self.last, self.time) = (clock, time);
         self.events += 1.0;
@@ -53,12 +60,12 @@ impl Activity {
     }
 
     /// Rises with the rate at which it has lately gained links.
-    pub fn pace(&self, clock: i64) -> f32 {
+    pub fn link_rate(&self, clock: i64) -> f32 {
         (self.degree.min(LINK_MEMORIES[2]) - 1.0).powi(2) / (self.idle(clock) + self.link_ages[2] + 1.0)
     }
 
     /// The numbers that are never negative.
-    pub fn sizes_mut(&mut self) -> impl Iterator<Item = &mut f32> {
+    pub fn magnitudes_mut(&mut self) -> impl Iterator<Item = &mut f32> {
         let single = [&mut self.events, &mut self.degree, &mut self.clustering, &mut self.age];
         single.into_iter().chain(&mut self.event_ages).chain(&mut self.link_ages)
     }

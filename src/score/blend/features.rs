@@ -1,12 +1,12 @@
-//! The numbers that describe a candidate to the model: logarithms, of the order of 1.
+//! A candidate's features: logarithms, of the order of 1.
 
 use std::ops::Range;
 
 use super::activity::Activity;
-use super::habits::{hour_of, size};
+use super::context::Context;
 use super::history::RECENT;
-use super::reach::Paths;
-use super::view::View;
+use super::paths::Paths;
+use super::profile::{log_count, time_of_day};
 use crate::event::Time;
 use crate::graph::Node;
 
@@ -20,7 +20,7 @@ const DEGREE: Range<usize> = 9..12;
 const FRESH: Range<usize> = 12..17;
 const AGES: Range<usize> = 17..30;
 const BURSTS: Range<usize> = 30..34;
-const HABITS: Range<usize> = 34..FEATURES;
+const PROFILE: Range<usize> = 34..FEATURES;
 
 /// The groups of features that a prediction is explained by.
 pub const SIGNALS: [(&str, Range<usize>); 7] = [
@@ -30,10 +30,10 @@ pub const SIGNALS: [(&str, Range<usize>); 7] = [
     ("degree", DEGREE),
     ("fresh_paths", FRESH),
     ("activity", AGES.start..BURSTS.end),
-    ("habits", HABITS),
+    ("habits", PROFILE),
 ];
 
-/// The weights before any lesson: for walks and fresh paths, and against idleness.
+/// The weights before any training: for walks and fresh paths, and against idleness.
 pub fn prior() -> Features {
     let mut weights = [0.0; FEATURES];
     weights[MIRW].fill(0.25);
@@ -44,29 +44,29 @@ pub fn prior() -> Features {
 }
 
 /// Describes the candidates of one source.
-pub struct Describer<'a> {
-    view: &'a View<'a>,
+pub struct FeatureExtractor<'a> {
+    context: &'a Context<'a>,
     own: &'a Activity,
     /// N, by which ages are measured: in N events, an average node acts twice.
     span: f32,
     time: i64,
-    hour: [f32; 2],
+    time_of_day: [f32; 2],
 }
 
-impl<'a> Describer<'a> {
-    pub fn new(view: &'a View<'a>, source: Node) -> Self {
-        let time = view.moment.time.map_or(0, |time| time.0);
+impl<'a> FeatureExtractor<'a> {
+    pub fn new(context: &'a Context<'a>, source: Node) -> Self {
+        let time = context.global.time.unwrap_or(0);
         Self {
-            view,
-            own: &view.record(source).live,
-            span: view.moment.nodes.max(1) as f32,
+            context,
+            own: &context.record(source).live,
+            span: context.global.nodes.max(1) as f32,
             time,
-            hour: hour_of(time),
+            time_of_day: time_of_day(time),
         }
     }
 
-    pub fn describe(&self, paths: &Paths) -> Features {
-        let (own, other, mut features) = (self.own, self.view.activity(paths.node), [0.0; FEATURES]);
+    pub fn extract(&self, paths: &Paths) -> Features {
+        let (own, other, mut features) = (self.own, self.context.activity(paths.node), [0.0; FEATURES]);
         let (own_degree, degree) = (own.degree.max(1.0), other.degree.max(1.0));
         features[MIRW].copy_from_slice(&[paths.mirw_out, paths.mirw_back].map(|walk| 100.0 * walk));
         features[PLAIN_WALK].copy_from_slice(&[paths.two_steps, paths.three_steps].map(|walk| 100.0 * walk));
@@ -83,19 +83,19 @@ impl<'a> Describer<'a> {
             own_degree,
             (own_degree / degree).max(degree / own_degree) - 1.0,
         ]);
-        if self.view.uses_time {
+        if self.context.uses_time {
             features[FRESH].copy_from_slice(&self.fresh_paths(paths));
             features[AGES].copy_from_slice(&self.ages(other));
             features[BURSTS].copy_from_slice(&self.bursts(paths, other));
         }
-        features[..BURSTS.end].iter_mut().for_each(|value| *value = size(*value));
+        features[..BURSTS.end].iter_mut().for_each(|value| *value = log_count(*value));
         features[DEGREE][..2].iter_mut().for_each(|value| *value -= 1.0);
-        if self.view.uses_time {
-            let usual_age = size(self.span);
+        if self.context.uses_time {
+            let usual_age = log_count(self.span);
             features[AGES].iter_mut().for_each(|value| *value -= usual_age);
             features[BURSTS].iter_mut().for_each(|value| *value -= 1.25);
-            let habits = self.habits(other, features[DEGREE.start]);
-            features[HABITS].copy_from_slice(&habits);
+            let profile = self.profile(other, features[DEGREE.start]);
+            features[PROFILE].copy_from_slice(&profile);
         }
         features
     }
@@ -112,7 +112,8 @@ impl<'a> Describer<'a> {
     }
 
     fn ages(&self, other: &Activity) -> [f32; AGES.end - AGES.start] {
-        let (own, idle, own_idle) = (self.own, other.idle(self.view.clock), self.own.idle(self.view.clock));
+        let (own, idle, own_idle) =
+            (self.own, other.idle(self.context.clock), self.own.idle(self.context.clock));
         [
             idle,
             idle + other.event_ages[0],
@@ -134,14 +135,16 @@ impl<'a> Describer<'a> {
     fn bursts(&self, paths: &Paths, other: &Activity) -> [f32; BURSTS.end - BURSTS.start] {
         let pause =
             |of: &Activity| self.time.saturating_sub(of.time).max(0) as f32 / (30 * Time::SECOND) as f32;
-        let recency = paths.recency.map_or(RECENT as f32, |place| f32::from(place.get() - 1));
+        let recency = paths.recency.map_or(RECENT as f32, |index| f32::from(index.get() - 1));
         [recency, other.events, pause(other), pause(self.own)]
     }
 
-    fn habits(&self, other: &Activity, degree: f32) -> [f32; HABITS.end - HABITS.start] {
-        let (own, other) = (&self.own.habits, &other.habits);
-        let [alike, opposite] = own.agreement(other).map(|agreement| agreement.clamp(-4.0, 4.0) / 2.0);
-        let overlap = |hour: [f32; 2]| hour[0] * other.hour[0] + hour[1] * other.hour[1];
+    fn profile(&self, other: &Activity, degree: f32) -> [f32; PROFILE.end - PROFILE.start] {
+        let (own, other) = (&self.own.profile, &other.profile);
+        let [alike, opposite] = own.affinity(other).map(|affinity| affinity.clamp(-4.0, 4.0) / 2.0);
+        let overlap = |time_of_day: [f32; 2]| {
+            time_of_day[0] * other.time_of_day[0] + time_of_day[1] * other.time_of_day[1]
+        };
         [
             other.roles[0] / 2.0,
             other.roles[1] / 2.0,
@@ -152,16 +155,16 @@ impl<'a> Describer<'a> {
             other.novelty[1],
             own.novelty[0],
             own.novelty[1],
-            other.pull[0],
-            other.pull[1],
-            own.pull[1],
-            own.pull[1] * degree,
-            (own.pull[1] - other.pull[1]).abs(),
+            other.partner_degrees[0],
+            other.partner_degrees[1],
+            own.partner_degrees[1],
+            own.partner_degrees[1] * degree,
+            (own.partner_degrees[1] - other.partner_degrees[1]).abs(),
             other.pauses[0],
             other.pauses[1],
             own.pauses[1],
-            overlap(self.hour),
-            overlap(own.hour),
+            overlap(self.time_of_day),
+            overlap(own.time_of_day),
             own.side * other.side,
             alike,
             opposite,

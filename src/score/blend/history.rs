@@ -1,29 +1,31 @@
 //! Who has been active: now, before the present batch of equal times, and when the epoch began.
 
-use super::habits::{Contact, Habits, hour_of, prefer};
-use super::record::{Partner, Record};
-use crate::event::Time;
+use serde::{Deserialize, Serialize};
+
+use super::node_history::{NodeHistory, Partner};
+use super::profile::Profile;
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::Stop;
 
+/// The sizes of two pools of candidates: larger ones find more targets, and make every list dearer.
 pub const RECENT: usize = 56;
 pub const BUSY: usize = 40;
-/// The recent nodes whose published lists follow every event.
-const HOT: usize = 16;
+/// The recent nodes whose published lists follow every event: more is more accurate, and publishes more.
+const JUST_ACTIVE: usize = 16;
 /// A new epoch can change every list. With one for each N/8 events, that is 8 lists an event.
 const EPOCHS: i64 = 8;
 /// Nodes that [`History::catch_up`] handles between two questions to [`Stop`].
 const STRIDE: usize = 1024;
-/// Links that are looked at to replace a node's partners.
+/// Links that are looked at to replace a node's partners: more finds later ones, and is slower on a hub.
 const REFILL: usize = 256;
 
 /// What every source sees alike at one moment.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Moment {
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct GlobalActivity {
     /// The events so far.
     pub clock: i64,
-    /// Of the last of them.
-    pub time: Option<Time>,
+    /// Of the last of them, in microseconds.
+    pub time: Option<i64>,
     pub nodes: usize,
     /// The ends of the last events, the latest first.
     pub recent: Vec<Node>,
@@ -31,33 +33,33 @@ pub struct Moment {
     pub busy: Vec<Node>,
 }
 
-impl Moment {
-    pub fn is_hot(&self, node: Node) -> bool {
-        self.time.is_some() && self.recent.iter().take(HOT).any(|&other| other == node)
+impl GlobalActivity {
+    pub fn was_just_active(&self, node: Node) -> bool {
+        self.time.is_some() && self.recent.iter().take(JUST_ACTIVE).any(|&other| other == node)
     }
 }
 
 #[derive(Default)]
 pub struct History {
-    pub records: PerNode<Record>,
+    pub records: PerNode<NodeHistory>,
     /// The graph's, in a table small enough to stay in the cache.
     pub degrees: PerNode<u32>,
-    pub now: Moment,
-    pub batch: Moment,
-    pub epoch: Moment,
+    pub now: GlobalActivity,
+    pub batch: GlobalActivity,
+    pub epoch: GlobalActivity,
     /// Ends of new links, waiting to be compared with the busy nodes.
-    pub challengers: Vec<Node>,
+    pub busy_candidates: Vec<Node>,
     /// The degrees and records that the present batch has changed, as they were.
-    earlier: Vec<(Node, u32, Record)>,
+    earlier: Vec<(Node, u32, NodeHistory)>,
     /// A position in `earlier`, plus 1.
-    earlier_places: PerNode<u32>,
+    earlier_indices: PerNode<u32>,
 }
 
 impl History {
     /// Starts a new batch, unless `time` is that of the present one.
-    pub fn advance(&mut self, time: Option<Time>) {
+    pub fn advance(&mut self, time: Option<i64>) {
         if time.is_none() || time != self.now.time {
-            self.earlier.drain(..).for_each(|(node, ..)| self.earlier_places[node] = 0);
+            self.earlier.drain(..).for_each(|(node, ..)| self.earlier_indices[node] = 0);
             self.batch = self.now.clone();
             self.now.time = time;
         }
@@ -65,35 +67,27 @@ impl History {
 
     /// Notes an event that the graph has yet to see.
     pub fn note(&mut self, graph: &Graph, ends: [Node; 2], is_new: bool, random: &mut fastrand::Rng) {
-        let (clock, time) = (self.batch.clock, self.now.time.map_or(0, |time| time.0));
+        let (clock, time) = (self.batch.clock, self.now.time.unwrap_or(0));
         for (node, partner) in ends.into_iter().zip([ends[1], ends[0]]) {
-            self.review(graph, node);
+            self.sync_with_graph(graph, node);
             self.keep_earlier(node);
             self.degrees[node] += u32::from(is_new);
             let record = &mut self.records[node];
-            record.meet(partner, clock, self.epoch.clock);
+            record.note_partner(partner, clock, self.epoch.clock);
             record.live.measure(graph, node);
             if record.live.events == 0.0 {
-                record.live.habits = Habits::at_random(random);
+                record.live.profile = Profile::at_random(random);
             }
         }
-        let (before, hour) = (ends.map(|node| self.records[node].live), hour_of(time));
+        let before = ends.map(|node| self.records[node].live);
         let mut after = before;
         for (own, other) in [(0, 1), (1, 0)] {
-            let contact = Contact {
-                own: &before[own],
-                partner: &before[other],
-                is_source: own == 0,
-                is_new,
-                clock,
-                hour,
-            };
-            after[own].habits.note(&contact);
-            after[own].note(clock, time, is_new);
-            let passed = random.choice(&self.now.recent).filter(|node| is_new && !ends.contains(node));
-            let passed = passed.and_then(|node| self.records.get(node.index()));
-            if let (Some(passed), Ok([chooser, chosen])) = (passed, after.get_disjoint_mut([own, other])) {
-                prefer(chooser, chosen, &passed.live.habits);
+            after[own].note(&before[other], own == 0, is_new, clock, time);
+            let negative = random.choice(&self.now.recent).filter(|node| is_new && !ends.contains(node));
+            let negative = negative.and_then(|node| self.records.get(node.index()));
+            if let (Some(negative), Ok([own, other])) = (negative, after.get_disjoint_mut([own, other])) {
+                let degrees = [own.degree, other.degree];
+                own.profile.train_embedding(&mut other.profile, &negative.live.profile, degrees);
             }
         }
         for (node, live) in ends.into_iter().zip(after) {
@@ -104,7 +98,7 @@ impl History {
     }
 
     /// Starts a new epoch if one is due, and returns whether it did.
-    pub fn turn_epoch(&mut self) -> bool {
+    pub fn advance_epoch(&mut self) -> bool {
         let is_due = self.now.clock >= self.epoch.clock + self.epoch_length();
         if is_due {
             self.epoch = self.now.clone();
@@ -117,23 +111,23 @@ impl History {
     }
 
     /// A node's degree and record before the present batch, if that has changed them.
-    pub fn earlier(&self, node: Node) -> Option<(u32, &Record)> {
-        let (_, degree, record) = &self.earlier[self.earlier_places[node].checked_sub(1)? as usize];
+    pub fn earlier(&self, node: Node) -> Option<(u32, &NodeHistory)> {
+        let (_, degree, record) = &self.earlier[self.earlier_indices[node].checked_sub(1)? as usize];
         Some((*degree, record))
     }
 
     /// Learns of the links that were removed or restored. Returns false if it was stopped first.
     pub fn catch_up(&mut self, graph: &mut Graph, stop: Stop) -> bool {
-        self.cover(graph.slots());
+        self.grow_to(graph.slots());
         self.now.nodes = graph.nodes();
         if self.now.clock == 0 {
             self.epoch.nodes = graph.nodes();
         }
         let mut handled = 0;
-        while let Some((node, _)) = graph.pop_changed() {
-            self.review(graph, node);
+        while let Some((node, _)) = graph.pop_dirty() {
+            self.sync_with_graph(graph, node);
             if self.now.time.is_none() {
-                // A hidden link's ends are measured afresh, and must not stand out by that.
+                // A masked link's ends are measured afresh, and must not stand out by that.
                 self.records[node].live.measure(graph, node);
             }
             handled += 1;
@@ -144,34 +138,34 @@ impl History {
         true
     }
 
-    pub fn cover(&mut self, slots: usize) {
-        self.records.cover(slots);
-        self.degrees.cover(slots);
-        self.earlier_places.cover(slots);
+    pub fn grow_to(&mut self, slots: usize) {
+        self.records.grow_to(slots);
+        self.degrees.grow_to(slots);
+        self.earlier_indices.grow_to(slots);
     }
 
     /// Its partners drop it at the next [`History::catch_up`], since they have lost a link.
     pub fn forget(&mut self, node: Node) {
-        self.cover(node.index() + 1);
+        self.grow_to(node.index() + 1);
         (self.records[node], self.degrees[node]) = Default::default();
-        if let Some(place) = self.earlier_places[node].checked_sub(1) {
-            self.earlier[place as usize] = (node, 0, Record::default());
+        if let Some(index) = self.earlier_indices[node].checked_sub(1) {
+            self.earlier[index as usize] = (node, 0, NodeHistory::default());
         }
         let moments = [&mut self.now, &mut self.batch, &mut self.epoch];
-        let sets = moments.into_iter().flat_map(|moment| [&mut moment.recent, &mut moment.busy]);
-        sets.chain([&mut self.challengers]).for_each(|nodes| nodes.retain(|&other| other != node));
+        let sets = moments.into_iter().flat_map(|global| [&mut global.recent, &mut global.busy]);
+        sets.chain([&mut self.busy_candidates]).for_each(|nodes| nodes.retain(|&other| other != node));
     }
 
     fn keep_earlier(&mut self, node: Node) {
-        if self.earlier_places[node] == 0 {
+        if self.earlier_indices[node] == 0 {
             self.earlier.push((node, self.degrees[node], self.records[node]));
-            self.earlier_places[node] = self.earlier.len() as u32;
+            self.earlier_indices[node] = self.earlier.len() as u32;
         }
     }
 
     /// If a node's links have changed unseen, drops the partners that are no longer neighbours. One
     /// left with none, as after another scorer's checkpoint, takes the neighbours last seen.
-    pub fn review(&mut self, graph: &Graph, node: Node) {
+    pub fn sync_with_graph(&mut self, graph: &Graph, node: Node) {
         let degree = graph.degree(node);
         if std::mem::replace(&mut self.degrees[node], degree as u32) == degree as u32 {
             return;
@@ -188,7 +182,7 @@ impl History {
         }
         if record.partners().is_empty() {
             let last = graph.links(node).iter().rev().take(REFILL);
-            let mut seen: Vec<_> = last.map(|link| (graph.stamp(node, link.node), link.node)).collect();
+            let mut seen: Vec<_> = last.map(|link| (graph.timestamp(node, link.node), link.node)).collect();
             seen.sort_unstable();
             let age = record.live.age + graph.edges() as f32;
             record.set_partners(seen.into_iter().rev().map(|(_, node)| Partner { node, age }));
@@ -197,22 +191,22 @@ impl History {
 
     /// Puts the end of an event first among the recent nodes, and lets it compete with the busy ones.
     fn promote(&mut self, node: Node, is_new: bool) {
-        let Moment { recent, busy, clock, time, .. } = &mut self.now;
+        let GlobalActivity { recent, busy, clock, time, .. } = &mut self.now;
         recent.retain(|&other| other != node);
         recent.insert(0, node);
         recent.truncate(RECENT);
-        self.challengers.extend(is_new.then_some(node));
-        if self.challengers.len() >= BUSY {
-            let pace = |node: Node| {
+        self.busy_candidates.extend(is_new.then_some(node));
+        if self.busy_candidates.len() >= BUSY {
+            let link_rate = |node: Node| {
                 self.records.get(node.index()).map_or(0.0, |record| {
-                    if time.is_some() { record.live.pace(*clock) } else { record.live.degree }
+                    if time.is_some() { record.live.link_rate(*clock) } else { record.live.degree }
                 })
             };
-            let nodes = busy.drain(..).chain(self.challengers.drain(..));
-            let mut paces: Vec<_> = nodes.map(|node| (pace(node).to_bits(), node)).collect();
-            paces.sort_unstable();
-            paces.dedup();
-            busy.extend(paces.iter().rev().take(BUSY).map(|&(_, node)| node));
+            let nodes = busy.drain(..).chain(self.busy_candidates.drain(..));
+            let mut rates: Vec<_> = nodes.map(|node| (link_rate(node).to_bits(), node)).collect();
+            rates.sort_unstable();
+            rates.dedup();
+            busy.extend(rates.iter().rev().take(BUSY).map(|&(_, node)| node));
         }
     }
 }

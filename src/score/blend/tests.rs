@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::influence::Steps;
+use super::context::Context;
+use super::steps::StepProbabilities;
 use super::*;
-use crate::engine::{Engine, NodeFacts, Outline, Pace, Settings};
-use crate::event::{Event, List};
-use crate::score::{Best, NEVER};
+use crate::engine::{Engine, NodeSnapshot, RefreshMode, Settings, SnapshotHeader};
+use crate::event::{Event, List, Time};
+use crate::score::{Freshness, NEVER, Purpose, Request, Scored, TopK};
 
 fn engine(scorer: &str) -> Engine {
     Engine::new(Settings { scorer: scorer.parse().unwrap(), threads: Some(1), ..Settings::default() })
@@ -14,7 +15,7 @@ fn engine(scorer: &str) -> Engine {
 }
 
 /// Mostly adds, some of them at equal times, among nodes of which a few are busy.
-fn turmoil(seed: u64, events: i64) -> impl Iterator<Item = Event> {
+fn random_events(seed: u64, events: i64) -> impl Iterator<Item = Event> {
     let mut random = fastrand::Rng::with_seed(seed);
     (0..events).map(move |index| {
         let [source, target] = [3, 1].map(|skew| ((random.f32().powi(skew) * 80.0) as u32).to_string());
@@ -31,32 +32,35 @@ fn turmoil(seed: u64, events: i64) -> impl Iterator<Item = Event> {
 fn feed(engine: &mut Engine, events: impl IntoIterator<Item = Event>) {
     for event in events {
         engine.apply(&event);
-        engine.tidy(NEVER, |_, _| ());
+        engine.expire_and_purge(NEVER, |_, _| ());
     }
 }
 
-fn snapshot(engine: &mut Engine) -> (Outline, Vec<NodeFacts>) {
-    (engine.begin_snapshot(), std::iter::from_fn(|| engine.next_piece()).flatten().collect())
+fn snapshot(engine: &mut Engine) -> (SnapshotHeader, Vec<NodeSnapshot>) {
+    (engine.begin_snapshot(), std::iter::from_fn(|| engine.next_chunk()).flatten().collect())
 }
 
-fn restored((outline, facts): (Outline, Vec<NodeFacts>)) -> Engine {
-    let (mut engine, mut facts) = (engine("blend"), facts.into_iter());
-    engine.restore(outline, || facts.next().ok_or("too few nodes")).unwrap();
-    engine
+fn restore((header, nodes): (SnapshotHeader, Vec<NodeSnapshot>)) -> Result<Engine, &'static str> {
+    let (mut engine, mut nodes) = (engine("blend"), nodes.into_iter());
+    engine.restore(header, || nodes.next().ok_or("too few nodes")).map(|()| engine)
 }
 
 /// Every node's list for a query, and to publish. Each is checked against all of its scores.
-fn lists(engine: &mut Engine) -> Vec<[Vec<Scored>; 2]> {
-    engine.prepare(Need::Settled, NEVER);
-    engine.map(&Vec::from_iter(engine.graph().linked_nodes()), |graph, scorer, &source, scratch| {
-        [Horizon::Now, Horizon::Standing].map(|horizon| {
-            let (scorer, mut all) = (scorer.at(horizon), Vec::new());
-            scorer.score_all(graph, source, scratch, &mut all);
-            assert!(all.iter().all(|entry| graph.degree(entry.node) > 0 && entry.score.is_finite()));
-            let top = scorer.top(graph, Request::exact(source, 10), scratch);
-            assert_eq!(top, Best::among(graph, source, 10, &all));
-            top
-        })
+fn lists(engine: &mut Engine) -> [Vec<Vec<Scored>>; 2] {
+    engine.prepare(Freshness::Settled, NEVER);
+    [Purpose::Query, Purpose::Publish].map(|purpose| {
+        engine.map(
+            purpose,
+            &Vec::from_iter(engine.graph().linked_nodes()),
+            |graph, scorer, &source, scratch| {
+                let mut all = Vec::new();
+                scorer.score_all(graph, source, scratch, &mut all);
+                assert!(all.iter().all(|entry| graph.degree(entry.node) > 0 && entry.score.is_finite()));
+                let top = scorer.top(graph, Request::exact(source, 10), scratch);
+                assert_eq!(top, TopK::among(graph, source, 10, &all));
+                top
+            },
+        )
     })
 }
 
@@ -66,9 +70,9 @@ fn lists_hold_only_linked_candidates_and_a_restart_gives_the_same() {
     for seed in 0..6 {
         feed(
             &mut engine,
-            turmoil(seed, 250).map(|event| Event { time: event.time.filter(|_| seed > 2), ..event }),
+            random_events(seed, 250).map(|event| Event { time: event.time.filter(|_| seed > 2), ..event }),
         );
-        let mut restarted = restored(snapshot(&mut engine));
+        let mut restarted = restore(snapshot(&mut engine)).unwrap();
         assert_eq!(lists(&mut restarted), lists(&mut engine));
     }
 }
@@ -81,13 +85,13 @@ fn settled_lists_do_not_depend_on_when_lists_were_refreshed() {
             let members: Vec<_> = list.predictions().iter().map(|entry| entry.node().to_owned()).collect();
             table.insert(list.node().to_owned(), members);
         };
-        for event in turmoil(1, 600) {
+        for event in random_events(1, 600) {
             feed(&mut engine, [event]);
             if refreshes {
-                engine.refresh(Pace::Owed, NEVER, &mut publish);
+                engine.refresh(RefreshMode::Budgeted, NEVER, &mut publish);
             }
         }
-        engine.refresh(Pace::Settle, NEVER, &mut publish);
+        engine.refresh(RefreshMode::Settle, NEVER, &mut publish);
         assert!(engine.is_settled());
         table.retain(|_, members| !members.is_empty());
         table
@@ -98,13 +102,13 @@ fn settled_lists_do_not_depend_on_when_lists_were_refreshed() {
 #[test]
 fn within_an_epoch_an_event_changes_few_settled_lists() {
     let mut engine = engine("blend");
-    let events: Vec<_> = crate::synthetic::Log::new(600, 1500, 0).collect();
+    let events: Vec<_> = crate::synthetic::Generator::new(600, 1500, 0).collect();
     feed(&mut engine, events[..1480].iter().cloned());
     let mut published: Vec<_> = (events[1480..].iter().cloned())
         .map(|event| {
             let mut count = 0;
             feed(&mut engine, [event]);
-            engine.refresh(Pace::Settle, NEVER, &mut |_| count += 1);
+            engine.refresh(RefreshMode::Settle, NEVER, &mut |_| count += 1);
             count
         })
         .collect();
@@ -116,66 +120,64 @@ fn within_an_epoch_an_event_changes_few_settled_lists() {
 fn another_scorers_checkpoint_gives_every_node_a_list() {
     let mut walker = engine("mirw");
     feed(&mut walker, (0..2000).map(|leaf| Event::add("hub", &leaf.to_string())));
-    let lists = lists(&mut restored(snapshot(&mut walker)));
-    assert!(lists[1..].iter().flatten().all(|list| list.len() == 10));
+    let lists = lists(&mut restore(snapshot(&mut walker)).unwrap());
+    assert!(lists.iter().flat_map(|lists| &lists[1..]).all(|list| list.len() == 10));
 }
 
 #[test]
-fn nonsense_in_a_checkpoint_does_no_harm() {
-    let (mut engine, mut random) = (engine("blend"), fastrand::Rng::with_seed(0));
-    feed(&mut engine, turmoil(0, 300));
-    let whole = snapshot(&mut engine);
-    let floats = [f32::NAN, f32::MAX, -1.0, 1e6, 1e18].map(|value| i64::from(value.to_bits()));
-    let nonsense = [&floats[..], &[i64::MIN, i64::MAX, -1, 0, 1, 70, 1 << 31, 1 << 56]].concat();
-    for round in 0..40 {
-        let (mut outline, mut facts) = whole.clone();
-        let learned = if round % 2 == 0 { &mut outline.learned[..400] } else { &mut outline.learned[..] };
-        for numbers in facts.iter_mut().map(|facts| &mut facts.notes[..]).chain([learned]) {
-            random
-                .choice(numbers)
-                .into_iter()
-                .for_each(|number| *number = nonsense[random.usize(..nonsense.len())]);
-        }
-        let mut damaged = restored((outline, facts));
-        lists(&mut damaged);
-        feed(&mut damaged, turmoil(round, 30));
-        assert!(lists(&mut damaged).iter().flatten().any(|list| list.len() == 10));
+fn a_value_that_training_cannot_produce_refuses_the_whole_snapshot() {
+    let mut engine = engine("blend");
+    feed(&mut engine, random_events(0, 300));
+    let damages: [fn(&mut SavedBlend, &mut NodeHistory); 7] = [
+        |saved, _| saved.learned.frozen.weights[7] = f32::NAN,
+        |saved, _| saved.learned.for_queries.examples = -1,
+        |saved, _| saved.activity[2].clock = i64::MAX,
+        |_, node| node.count = 17,
+        |_, node| (node.count, node.partners[0].node) = (1, Node(1000)),
+        |_, node| node.live.last = 1000,
+        |_, node| node.at_epoch.profile.side = f32::INFINITY,
+    ];
+    for damage in damages {
+        let (mut header, mut nodes) = snapshot(&mut engine);
+        damage(header.blend.as_mut().unwrap(), nodes.iter_mut().find_map(|it| it.history.as_mut()).unwrap());
+        assert!(restore((header, nodes)).is_err());
     }
+    let (header, nodes) = snapshot(&mut engine);
+    assert!(restore((SnapshotHeader { blend: None, ..header }, nodes)).is_err());
 }
 
 #[test]
 fn a_forgotten_node_leaves_the_whole_state() {
-    let (mut blend, mut graph) =
-        (Blend::new(Settings::default().parameters(), Without::Nothing), Graph::default());
+    let (mut blend, mut graph) = (Blend::new(0, Ablation::None), Graph::default());
     let nodes: Vec<_> = (0..60).map(|index| graph.intern(&index.to_string())).collect();
     for (time, &node) in nodes.iter().enumerate().skip(2) {
         for hub in &nodes[..2] {
-            blend.observe(&mut graph, [*hub, node], Some(Time(time as i64)));
+            blend.observe(&mut graph, [*hub, node], Some(time as i64));
             graph.add(*hub, node, 0);
         }
     }
     nodes[2..].iter().for_each(|&node| _ = graph.remove(nodes[1], node));
     blend.forget(nodes[1]);
-    blend.prepare(&mut graph, Need::Current, NEVER);
-    let history = &blend.state.history;
+    blend.prepare(&mut graph, NEVER);
+    let history = &blend.history;
     let sets = [&history.now, &history.batch, &history.epoch]
-        .map(|moment| [&moment.recent[..], &moment.busy].concat());
+        .map(|global| [&global.recent[..], &global.busy].concat());
     let partners = history.records.iter().flat_map(|record| record.partners()).map(|partner| partner.node);
-    let known: Vec<_> = partners.chain(sets.concat()).chain(history.challengers.clone()).collect();
+    let known: Vec<_> = partners.chain(sets.concat()).chain(history.busy_candidates.clone()).collect();
     assert!(known.contains(&nodes[0]) && !known.contains(&nodes[1]));
     assert_eq!(history.records[nodes[1]], Default::default());
 }
 
 #[test]
-fn hiding_links_leaves_the_graph_as_it_was() {
-    let [hider, walker] = ["blend", "mirw"].map(|scorer| {
+fn masking_links_leaves_the_graph_as_it_was() {
+    let [masker, walker] = ["blend", "mirw"].map(|scorer| {
         let mut engine = engine(scorer);
-        feed(&mut engine, turmoil(0, 800).map(|event| Event { time: None, ..event }));
+        feed(&mut engine, random_events(0, 800).map(|event| Event { time: None, ..event }));
         let graph = engine.graph();
         let row = |node| BTreeMap::from_iter(graph.neighbours(node).zip(graph.commons(node)));
         Vec::from_iter(graph.linked_nodes().map(|node| (node, graph.common_sum(node), row(node))))
     });
-    assert_eq!(hider, walker);
+    assert_eq!(masker, walker);
 }
 
 #[test]
@@ -186,8 +188,8 @@ fn steps_are_those_of_the_worked_example() {
         graph.add(left, right, 0);
     }
     history.catch_up(&mut graph, NEVER);
-    let view = View::present(&graph, &history, Horizon::Now, Without::Nothing);
-    let steps = Steps::default().from(&view, Node(0)).to_vec();
+    let context = Context::present(&graph, &history, Purpose::Query, Ablation::None);
+    let steps = StepProbabilities::default().from(&context, Node(0)).to_vec();
     let due = [0.173_954, 0.086_977, 0.369_534, 0.369_534];
     assert!(steps.iter().zip(due).all(|(step, due)| (step - due).abs() < 1e-4), "{steps:?}");
 }

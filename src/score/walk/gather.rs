@@ -1,12 +1,12 @@
 //! One node's score from its own links: the mirror image of a scatter, and cheaper for each link,
 //! since it writes nothing.
 
-use super::vector::Instructions;
+use super::simd::Simd;
 use crate::graph::{Link, Node};
 
 /// The sum that the owner of `links` would get if every neighbour scattered its mass.
 #[inline(always)]
-pub fn gather<'a>(links: &[Link], mass_of: impl Fn(Node) -> &'a [f32; 2], with: Instructions) -> [f64; 2] {
+pub fn gather<'a>(links: &[Link], mass_of: impl Fn(Node) -> &'a [f32; 2], with: Simd) -> [f64; 2] {
     let mass = |link: &Link| mass_of(link.node);
     let add = |sum: [f64; 2], link: &Link| {
         [0, 1].map(|lane| sum[lane] + f64::from(mass(link)[lane] * link.weights[1 - lane]))
@@ -16,8 +16,8 @@ pub fn gather<'a>(links: &[Link], mass_of: impl Fn(Node) -> &'a [f32; 2], with: 
     let chains = match with {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: this value exists only where the processor has AVX2.
-        Instructions::Avx2 => unsafe { add_blocks_with_avx2(blocks, mass) },
-        Instructions::Portable => blocks
+        Simd::Avx2 => unsafe { add_blocks_with_avx2(blocks, mass) },
+        Simd::Portable => blocks
             .iter()
             .fold([[0.0; 2]; 4], |chains, block| [0, 1, 2, 3].map(|chain| add(chains[chain], &block[chain]))),
     };

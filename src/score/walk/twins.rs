@@ -4,29 +4,30 @@
 use hashbrown::HashMap;
 
 use crate::graph::{Graph, Node};
-use crate::score::{Effort, Scored};
+use crate::score::{Exactness, Scored};
 
+/// Nodes with more neighbours seldom have a twin, so looking for one costs more than it saves.
 const MAX_DEGREE: usize = 4;
 /// A list that is cheaper than this, in [`Graph::two_step_volume`], is not worth remembering.
 const MIN_VOLUME: usize = 24;
-/// Entries that one thread remembers, over all lists.
+/// Entries that one thread remembers, over all lists: more repeats fewer walks, at 8 bytes each.
 const CAPACITY: usize = 1 << 17;
 
 /// A node's neighbours in order, padded with its highest.
-type Key = [Node; MAX_DEGREE];
+type NeighbourSet = [Node; MAX_DEGREE];
 
-/// What a remembered list holds for: the rows' version, the list's length, and the effort.
-type Validity = (u64, usize, Effort);
+/// What a remembered list holds for: the rows' version, the list's length, and the exactness.
+type Validity = (u64, usize, Exactness);
 
 #[derive(Default)]
 pub struct Twins {
     validity: Option<Validity>,
-    lists: HashMap<Key, Vec<Scored>>,
+    lists: HashMap<NeighbourSet, Vec<Scored>>,
 }
 
 impl Twins {
     /// What `source` has in common with its twins, if it is likely enough to have any.
-    pub fn key(graph: &Graph, source: Node) -> Option<Key> {
+    pub fn key(graph: &Graph, source: Node) -> Option<NeighbourSet> {
         if graph.degree(source) > MAX_DEGREE
             || graph.blocks.involve(source)
             || graph.two_step_volume(source) < MIN_VOLUME
@@ -39,7 +40,12 @@ impl Twins {
         Some(key)
     }
 
-    pub fn list(&mut self, key: Key, validity: Validity, compute: impl FnOnce() -> Vec<Scored>) -> &[Scored] {
+    pub fn list(
+        &mut self,
+        key: NeighbourSet,
+        validity: Validity,
+        compute: impl FnOnce() -> Vec<Scored>,
+    ) -> &[Scored] {
         if self.validity.replace(validity) != Some(validity) || self.lists.len() * validity.1 > CAPACITY {
             self.lists.clear();
         }

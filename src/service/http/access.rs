@@ -10,7 +10,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use subtle::ConstantTimeEq;
 
-use super::Problem;
+use super::ApiError;
 
 pub enum Access {
     /// Whoever shows this bearer token.
@@ -24,16 +24,16 @@ pub enum Access {
 pub async fn guard(State(access): State<Arc<Access>>, request: Request, next: Next) -> Response {
     match &*access {
         Access::Token(token) if !shows(request.headers(), token) => {
-            let problem = Problem(
+            let error = ApiError(
                 StatusCode::UNAUTHORIZED,
                 "send the token as `Authorization: Bearer TOKEN`".to_owned(),
             );
-            ([(header::WWW_AUTHENTICATE, "Bearer")], problem).into_response()
+            ([(header::WWW_AUTHENTICATE, "Bearer")], error).into_response()
         }
         Access::Local if names_another_host(request.headers()) => {
             let reason =
                 "without --token-file or --allow-unauthenticated, only requests for localhost are answered";
-            Problem(StatusCode::FORBIDDEN, reason.to_owned()).into_response()
+            ApiError(StatusCode::FORBIDDEN, reason.to_owned()).into_response()
         }
         _ => ([(header::CACHE_CONTROL, "no-store")], next.run(request).await).into_response(),
     }

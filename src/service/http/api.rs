@@ -8,16 +8,16 @@ use axum::{Json, Router};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Problem, Shared};
+use super::{ApiError, AppState};
 use crate::engine::{Engine, ExplainedList, ExplainedPair, Settings};
 use crate::graph::Node;
-use crate::score::Horizon;
+use crate::score::Purpose;
 use crate::service::metrics;
-use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, Refusal};
+use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, QueryError};
 
-type Answer<T> = Result<Json<T>, Problem>;
+type Answer<T> = Result<Json<T>, ApiError>;
 
-pub fn routes() -> Router<Shared> {
+pub fn routes() -> Router<AppState> {
     Router::new()
         .route("/v1/nodes/{id}/predictions", get(list_by_path))
         .route("/v1/predictions", get(list_by_query))
@@ -42,26 +42,26 @@ struct PairQuery {
 }
 
 async fn list_by_path(
-    State(shared): State<Shared>,
+    State(app): State<AppState>,
     id: Result<Path<String>, PathRejection>,
     query: Result<Query<ListQuery>, QueryRejection>,
 ) -> Answer<ExplainedList> {
     let Path(id) = id.map_err(bad_request)?;
-    list(shared, id, query).await
+    list(app, id, query).await
 }
 
 /// A browser resolves the ids `.` and `..` out of a path, however they are escaped.
 async fn list_by_query(
-    State(shared): State<Shared>,
+    State(app): State<AppState>,
     node: Result<Query<NodeQuery>, QueryRejection>,
     query: Result<Query<ListQuery>, QueryRejection>,
 ) -> Answer<ExplainedList> {
     let Query(NodeQuery { node }) = node.map_err(bad_request)?;
-    list(shared, node, query).await
+    list(app, node, query).await
 }
 
 async fn list(
-    shared: Shared,
+    app: AppState,
     id: String,
     query: Result<Query<ListQuery>, QueryRejection>,
 ) -> Answer<ExplainedList> {
@@ -69,35 +69,35 @@ async fn list(
     if k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
         return Err(bad_request(format!("k must be from 1 to {}", Settings::TOP_K.end())));
     }
-    let answer = shared.asker.ask(true, move |ledger| {
-        let engine = &mut ledger.engine;
+    let answer = app.queries.ask(true, move |state| {
+        let engine = &mut state.engine;
         let (source, k) = (find(engine, &id)?, k.unwrap_or(engine.settings().top_k));
-        Ok(Json(engine.explained_lists(&[source], k, Horizon::Now).remove(0)))
+        Ok(Json(engine.explained_lists(&[source], k, Purpose::Query).remove(0)))
     });
     answer.await?
 }
 
 async fn score(
-    State(shared): State<Shared>,
+    State(app): State<AppState>,
     query: Result<Query<PairQuery>, QueryRejection>,
 ) -> Answer<ExplainedPair> {
     let Query(PairQuery { source, target }) = query.map_err(bad_request)?;
     if source == target {
         return Err(bad_request("source and target must differ"));
     }
-    let answer = shared.asker.ask(true, move |ledger| {
-        let engine = &mut ledger.engine;
+    let answer = app.queries.ask(true, move |state| {
+        let engine = &mut state.engine;
         Ok(Json(engine.explained_pair(find(engine, &source)?, find(engine, &target)?)))
     });
     answer.await?
 }
 
 /// What the explorer shows beside a node.
-async fn status(State(shared): State<Shared>) -> Answer<Value> {
-    let vitals = shared.status.vitals().clone();
-    let answer = shared.asker.ask(false, move |ledger| {
-        let (engine, graph) = (&ledger.engine, ledger.engine.graph());
-        let mut recent: Vec<_> = ledger.recent.iter().filter(|name| engine.find(name).is_some()).collect();
+async fn status(State(app): State<AppState>) -> Answer<Value> {
+    let health = app.status.health().clone();
+    let answer = app.queries.ask(false, move |state| {
+        let (engine, graph) = (&state.engine, state.engine.graph());
+        let mut recent: Vec<_> = state.recent.iter().filter(|name| engine.find(name).is_some()).collect();
         if recent.is_empty() {
             recent.extend(graph.linked_nodes().take(8).map(|node| graph.names.name(node)));
         }
@@ -105,34 +105,34 @@ async fn status(State(shared): State<Shared>) -> Answer<Value> {
             "scorer": engine.settings().scorer.name(),
             "nodes": graph.nodes(),
             "edges": graph.edges(),
-            "events": ledger.events,
-            "lag": vitals.lag(),
-            "settled": vitals.is_settled(),
-            "agreement": vitals.agreement,
-            "new_links": engine.counts().new_links,
-            "new_links_predicted": engine.counts().predicted_links,
+            "events": state.events,
+            "lag": health.lag(),
+            "settled": health.is_settled(),
+            "agreement": health.agreement,
+            "new_links": engine.counters().new_links,
+            "new_links_predicted": engine.counters().predicted_links,
             "recent": recent,
         })
     });
     Ok(Json(answer.await?))
 }
 
-fn find(engine: &Engine, id: &str) -> Result<Node, Problem> {
-    engine.find(id).ok_or_else(|| Problem(StatusCode::NOT_FOUND, format!("no node {id:?} has a link")))
+fn find(engine: &Engine, id: &str) -> Result<Node, ApiError> {
+    engine.find(id).ok_or_else(|| ApiError(StatusCode::NOT_FOUND, format!("no node {id:?} has a link")))
 }
 
-fn bad_request(reason: impl ToString) -> Problem {
-    Problem(StatusCode::BAD_REQUEST, reason.to_string())
+fn bad_request(reason: impl ToString) -> ApiError {
+    ApiError(StatusCode::BAD_REQUEST, reason.to_string())
 }
 
-impl From<Refusal> for Problem {
-    fn from(refusal: Refusal) -> Self {
+impl From<QueryError> for ApiError {
+    fn from(refusal: QueryError) -> Self {
         metrics::count(metrics::QUERIES_REFUSED, 1);
         match refusal {
-            Refusal::TooMany => {
+            QueryError::TooMany => {
                 Self(StatusCode::TOO_MANY_REQUESTS, format!("{MAX_QUERIES} queries are waiting already"))
             }
-            Refusal::TooLate => Self(
+            QueryError::TooLate => Self(
                 StatusCode::SERVICE_UNAVAILABLE,
                 format!("no answer within {QUERY_TIMEOUT:?}: the service is busy"),
             ),

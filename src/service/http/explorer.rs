@@ -5,7 +5,7 @@ use axum::http::{HeaderName, header};
 use axum::response::IntoResponse;
 use axum::routing::get;
 
-use super::Shared;
+use super::AppState;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const STYLE: &str = "text/css; charset=utf-8";
@@ -35,7 +35,7 @@ const HEADERS: [(HeaderName, &str); 3] = [
     (header::CACHE_CONTROL, "no-cache"),
 ];
 
-pub fn files() -> Router<Shared> {
+pub fn files() -> Router<AppState> {
     FILES.into_iter().fold(Router::new(), |router, (route, kind, text)| {
         router
             .route(route, get(async move || (HEADERS, [(header::CONTENT_TYPE, kind)], text).into_response()))

@@ -19,7 +19,7 @@ use metrics_exporter_prometheus::PrometheusHandle;
 use serde_json::json;
 
 use super::metrics;
-use super::queries::Asker;
+use super::queries::QueryClient;
 use super::status::Status;
 
 pub struct Http {
@@ -28,16 +28,16 @@ pub struct Http {
 }
 
 #[derive(Clone)]
-struct Shared {
+struct AppState {
     status: Arc<Status>,
-    asker: Asker,
+    queries: QueryClient,
     recorder: PrometheusHandle,
 }
 
 /// An answer of `{"error": …}`.
-struct Problem(StatusCode, String);
+struct ApiError(StatusCode, String);
 
-impl IntoResponse for Problem {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         (self.0, Json(json!({ "error": self.1 }))).into_response()
     }
@@ -47,7 +47,7 @@ impl Http {
     pub(super) async fn start(
         self,
         status: Arc<Status>,
-        asker: Asker,
+        queries: QueryClient,
         recorder: PrometheusHandle,
     ) -> anyhow::Result<()> {
         let listener = tokio::net::TcpListener::bind(self.address).await;
@@ -61,11 +61,11 @@ impl Http {
             .route("/metrics", get(scrape))
             .route("/healthz", get(health))
             .route("/readyz", get(readiness))
-            .fallback(async || Problem(StatusCode::NOT_FOUND, "no such route".to_owned()))
+            .fallback(async || ApiError(StatusCode::NOT_FOUND, "no such route".to_owned()))
             .method_not_allowed_fallback(async || {
-                Problem(StatusCode::METHOD_NOT_ALLOWED, "only GET is served".to_owned())
+                ApiError(StatusCode::METHOD_NOT_ALLOWED, "only GET is served".to_owned())
             })
-            .with_state(Shared { status, asker, recorder });
+            .with_state(AppState { status, queries, recorder });
         tokio::spawn(
             axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), router).into_future(),
         );
@@ -73,28 +73,28 @@ impl Http {
     }
 }
 
-async fn scrape(State(shared): State<Shared>) -> impl IntoResponse {
-    let vitals = shared.status.vitals().clone();
+async fn scrape(State(app): State<AppState>) -> impl IntoResponse {
+    let health = app.status.health().clone();
     (
         [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
-        metrics::render(&shared.recorder, &vitals),
+        metrics::render(&app.recorder, &health),
     )
 }
 
-/// Trouble that a restart would not cure is named, but does not fail the check.
-async fn health(State(shared): State<Shared>) -> (StatusCode, String) {
-    let vitals = shared.status.vitals().clone();
-    let (code, verdict) = verdict(vitals.sickness());
-    let warnings = [vitals.broker_trouble, vitals.checkpoint_trouble].into_iter().flatten();
+/// A fault that a restart would not cure is named, but does not fail the check.
+async fn health(State(app): State<AppState>) -> (StatusCode, String) {
+    let health = app.status.health().clone();
+    let (code, verdict) = verdict(health.liveness_failure());
+    let warnings = [health.broker_error, health.checkpoint_error].into_iter().flatten();
     (code, warnings.fold(verdict, |text, warning| format!("{text}warning: {warning}\n")))
 }
 
-async fn readiness(State(shared): State<Shared>) -> (StatusCode, String) {
-    verdict(shared.status.vitals().unreadiness())
+async fn readiness(State(app): State<AppState>) -> (StatusCode, String) {
+    verdict(app.status.health().readiness_failure())
 }
 
-fn verdict(trouble: Option<String>) -> (StatusCode, String) {
-    trouble.map_or((StatusCode::OK, "ok\n".to_owned()), |trouble| {
-        (StatusCode::SERVICE_UNAVAILABLE, trouble + "\n")
+fn verdict(last_error: Option<String>) -> (StatusCode, String) {
+    last_error.map_or((StatusCode::OK, "ok\n".to_owned()), |last_error| {
+        (StatusCode::SERVICE_UNAVAILABLE, last_error + "\n")
     })
 }

@@ -117,9 +117,9 @@ impl Connection {
 
 /// Keeps the last thing that librdkafka said went wrong, which names the cause of a later timeout.
 #[derive(Default)]
-pub struct Witness(Mutex<Option<(KafkaError, String)>>);
+pub struct LastError(Mutex<Option<(KafkaError, String)>>);
 
-impl Witness {
+impl LastError {
     pub fn cause(&self) -> Option<String> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|(_, reason)| reason.clone())
     }
@@ -136,7 +136,7 @@ impl Witness {
     }
 }
 
-impl ClientContext for Witness {
+impl ClientContext for LastError {
     /// Failures arrive as errors too, and are reported with their context. Only what is worse is shown.
     fn log(&self, level: RDKafkaLogLevel, _: &str, message: &str) {
         if matches!(level, RDKafkaLogLevel::Emerg | RDKafkaLogLevel::Alert | RDKafkaLogLevel::Critical) {
@@ -152,4 +152,4 @@ impl ClientContext for Witness {
     }
 }
 
-impl ConsumerContext for Witness {}
+impl ConsumerContext for LastError {}

@@ -1,4 +1,4 @@
-//! Questions about topics, on a connection that no fetch holds up.
+//! Requests for topic metadata and offsets, on a connection that no fetch holds up.
 
 use std::time::{Duration, Instant};
 
@@ -8,20 +8,21 @@ use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::RDKafkaErrorCode;
 use rdkafka::{Offset, TopicPartitionList};
 
-use super::client::{Connection, Witness};
+use super::client::{Connection, LastError};
 
+/// Shorter waits notice an outage sooner, and give up on a slow broker more often.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
 const CREATE_TIMEOUT: Duration = Duration::from_secs(10);
 const RETRY_AFTER: Duration = Duration::from_millis(100);
 
 pub struct Cluster {
     connection: Connection,
-    client: BaseConsumer<Witness>,
+    client: BaseConsumer<LastError>,
 }
 
 impl Cluster {
     pub fn new(connection: &Connection) -> anyhow::Result<Self> {
-        Ok(Self { client: connection.create(&[], Witness::default())?, connection: connection.clone() })
+        Ok(Self { client: connection.create(&[], LastError::default())?, connection: connection.clone() })
     }
 
     /// How many partitions a topic has; `None` if it does not exist.
@@ -55,7 +56,7 @@ impl Cluster {
     }
 
     /// Asks until there is an answer, the credentials are refused, or `give_up` says so.
-    pub fn insist<T>(
+    pub fn retry<T>(
         &self,
         give_up: &dyn Fn() -> bool,
         mut ask: impl FnMut() -> anyhow::Result<T>,
@@ -82,7 +83,7 @@ impl Cluster {
         settings: &[(&str, &str)],
         give_up: &dyn Fn() -> bool,
     ) -> anyhow::Result<usize> {
-        if let Some(partitions) = self.insist(give_up, || self.partitions(topic))? {
+        if let Some(partitions) = self.retry(give_up, || self.partitions(topic))? {
             return Ok(partitions);
         }
         self.create(topic, partitions, settings)
@@ -98,7 +99,7 @@ impl Cluster {
 
     fn create(&self, topic: &str, partitions: usize, settings: &[(&str, &str)]) -> anyhow::Result<()> {
         const BROKERS_DEFAULT: TopicReplication = TopicReplication::Fixed(-1);
-        let admin: AdminClient<_> = self.connection.create(&[], Witness::default())?;
+        let admin: AdminClient<_> = self.connection.create(&[], LastError::default())?;
         let new = settings
             .iter()
             .fold(NewTopic::new(topic, partitions as i32, BROKERS_DEFAULT), |new, (key, value)| {
@@ -119,9 +120,9 @@ impl Cluster {
         // A poll without a wait ends at the first log line, which may stand before the cause.
         let wait = if outcome.is_ok() { Duration::ZERO } else { Duration::from_millis(10) };
         while self.client.poll(wait).is_some() {}
-        let witness = self.client.context();
-        outcome.inspect(|_| witness.clear()).map_err(|error| {
-            let cause = witness.cause().unwrap_or_else(|| error.to_string());
+        let last_error = self.client.context();
+        outcome.inspect(|_| last_error.clear()).map_err(|error| {
+            let cause = last_error.cause().unwrap_or_else(|| error.to_string());
             anyhow!("no answer from the Kafka brokers at {}: {cause}", self.connection.brokers)
         })
     }

@@ -13,7 +13,8 @@ use super::producer::Producer;
 use crate::event::{Event, Op};
 
 /// A feed gives up when nothing has been delivered for this long.
-const PATIENCE: Duration = Duration::from_secs(60);
+const DELIVERY_TIMEOUT: Duration = Duration::from_secs(60);
+/// Longer waits for a broker that is starting, and is slower to report a wrong address.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 
 pub struct Feed {
@@ -47,37 +48,38 @@ impl Feed {
         serde_json::to_writer(&mut self.value, event)?;
         self.fence(event)?;
         self.producer
-            .send(BaseRecord::to(&self.topic).key(&self.key[..]).payload(&self.value[..]), self.patience())?;
+            .send(BaseRecord::to(&self.topic).key(&self.key[..]).payload(&self.value[..]), self.timeout())?;
         if self.delivered.load(Ordering::Relaxed) == 0 {
             // A new producer holds everything back for up to half a second, which would bunch a paced feed.
-            self.producer.flush(self.patience())?;
+            self.producer.flush(self.timeout())?;
         }
         self.fence(event)
     }
 
     /// Waits for every delivery, and returns how many there were.
     pub fn finish(self) -> anyhow::Result<u64> {
-        self.producer.flush(self.patience())?;
+        self.producer.flush(self.timeout())?;
         Ok(self.delivered.load(Ordering::Relaxed))
     }
 
     fn fence(&self, event: &Event) -> anyhow::Result<()> {
         if event.op == Op::Forget {
-            self.producer.flush(self.patience())?;
+            self.producer.flush(self.timeout())?;
             std::thread::sleep(Duration::from_millis(1));
         }
         Ok(())
     }
 
-    fn patience(&self) -> impl FnMut() -> anyhow::Result<()> {
+    fn timeout(&self) -> impl FnMut() -> anyhow::Result<()> {
         let mut progress = None;
         move || {
             let delivered = self.delivered.load(Ordering::Relaxed);
             progress.take_if(|(before, _)| *before != delivered);
             let (_, since) = progress.get_or_insert_with(|| (delivered, Instant::now()));
-            let cause = || self.producer.trouble().unwrap_or_else(|| "the broker does not answer".to_owned());
+            let cause =
+                || self.producer.last_error().unwrap_or_else(|| "the broker does not answer".to_owned());
             ensure!(
-                since.elapsed() < PATIENCE,
+                since.elapsed() < DELIVERY_TIMEOUT,
                 "gave up on topic {:?} after {delivered} events: {}",
                 self.topic,
                 cause()

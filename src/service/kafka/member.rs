@@ -1,7 +1,7 @@
 //! Membership of the consumer group, which decides whose lists this replica publishes.
 //!
 //! The group subscribes to the *output* topic, so that its coordinator hands those partitions out
-//! and notices deaths. What a replica does with them is in [`Holdings`].
+//! and notices deaths. What a replica does with them is in [`Assignment`].
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -13,27 +13,29 @@ use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, Reb
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::{ClientContext, Offset, TopicPartitionList};
 
-use super::Config;
-use super::client::Witness;
-use super::holdings::Holdings;
-use crate::service::allowance::Warnings;
+use super::assignment::Assignment;
+use super::client::LastError;
+use super::{KafkaConfig, Topics};
 use crate::service::status::Status;
+use crate::service::warnings::Warnings;
 
+/// A shorter wait notices a stop sooner, and wakes the thread more often.
 const POLL: Duration = Duration::from_millis(50);
-/// Foreign records are gathered this long, so that two writers who disagree fight slowly.
+/// Records of other writers are gathered this long, so that two writers who disagree fight slowly.
 const REPAIR_EVERY: Duration = Duration::from_millis(500);
+/// More often keeps lag dashboards closer, and costs a request each time.
 const COMMIT_EVERY: Duration = Duration::from_secs(2);
 /// A rebalance waits one session for a dead member. The group gets this much longer to finish it.
 const GRACE: Duration = Duration::from_secs(4);
 
-enum Move {
-    Given(Vec<usize>),
-    Taken(Vec<usize>),
+enum Reassignment {
+    Assigned(Vec<usize>),
+    Revoked(Vec<usize>),
 }
 
-struct Moves(Sender<Move>, Witness);
+struct RebalanceListener(Sender<Reassignment>, LastError);
 
-impl ClientContext for Moves {
+impl ClientContext for RebalanceListener {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
         self.1.log(level, facility, message);
     }
@@ -41,40 +43,42 @@ impl ClientContext for Moves {
     fn error(&self, _: KafkaError, _: &str) {}
 }
 
-impl ConsumerContext for Moves {
+impl ConsumerContext for RebalanceListener {
     fn pre_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
-        let (list, news): (_, fn(_) -> _) = match rebalance {
-            Rebalance::Assign(list) => (list, Move::Given),
-            Rebalance::Revoke(list) => (list, Move::Taken),
+        let (list, reassignment): (_, fn(_) -> _) = match rebalance {
+            Rebalance::Assign(list) => (list, Reassignment::Assigned),
+            Rebalance::Revoke(list) => (list, Reassignment::Revoked),
             Rebalance::Error(_) => return,
         };
         list.elements().iter_mut().for_each(|element| _ = element.set_offset(Offset::Beginning));
-        self.0.send(news(list.elements().iter().map(|element| element.partition() as usize).collect())).ok();
+        self.0
+            .send(reassignment(list.elements().iter().map(|element| element.partition() as usize).collect()))
+            .ok();
     }
 }
 
-pub struct Member {
-    config: Config,
-    consumer: BaseConsumer<Moves>,
-    moves: Receiver<Move>,
+pub struct GroupMember {
+    config: KafkaConfig,
+    consumer: BaseConsumer<RebalanceListener>,
+    reassignments: Receiver<Reassignment>,
     /// Reads every partition while the group hands none out. Two writers of a list only waste
     /// work, whereas none would leave it stale.
-    stand_in: Option<BaseConsumer<Moves>>,
-    holdings: Holdings,
+    fallback: Option<BaseConsumer<RebalanceListener>>,
+    assignment: Assignment,
     status: Arc<Status>,
     warnings: Warnings,
 }
 
-impl Member {
-    pub fn new(config: Config, holdings: Holdings, status: &Arc<Status>) -> anyhow::Result<Self> {
-        let (sender, moves) = mpsc::channel();
+impl GroupMember {
+    pub fn new(config: KafkaConfig, assignment: Assignment, status: &Arc<Status>) -> anyhow::Result<Self> {
+        let (sender, reassignments) = mpsc::channel();
         let consumer = output_consumer(&config, sender)?;
         Ok(Self {
             config,
             consumer,
-            moves,
-            stand_in: None,
-            holdings,
+            reassignments,
+            fallback: None,
+            assignment,
             status: Arc::clone(status),
             warnings: Warnings::default(),
         })
@@ -82,24 +86,24 @@ impl Member {
 
     /// Joins once the replica has caught up, and stays until `is_closing`.
     pub fn run(mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
-        while !self.status.vitals().is_caught_up {
+        while !self.status.health().is_caught_up {
             if is_closing() {
                 return Ok(());
             }
             std::thread::sleep(POLL / 10);
         }
-        self.consumer.subscribe(&[&self.config.output_topic])?;
-        let patience = self.config.connection.session_timeout() + GRACE;
+        self.consumer.subscribe(&[&self.config.topics.output_topic])?;
+        let timeout = self.config.connection.session_timeout() + GRACE;
         let [mut repaired_at, mut committed_at, mut assigned_at] = [Instant::now(); 3];
         while !is_closing() {
             self.poll()?;
-            if self.holdings.is_assigned() {
+            if self.assignment.is_assigned() {
                 assigned_at = Instant::now();
-            } else if assigned_at.elapsed() > patience {
-                self.stand_in()?;
+            } else if assigned_at.elapsed() > timeout {
+                self.fallback()?;
             }
             if repaired_at.elapsed() > REPAIR_EVERY {
-                self.holdings.report_foreign_writes();
+                self.assignment.report_foreign_writes();
                 repaired_at = Instant::now();
             }
             if committed_at.elapsed() > COMMIT_EVERY {
@@ -112,83 +116,90 @@ impl Member {
     }
 
     fn poll(&mut self) -> anyhow::Result<()> {
-        let mut polled = self.consumer.poll(if self.stand_in.is_some() { Duration::ZERO } else { POLL });
-        for news in self.moves.try_iter() {
-            if self.stand_in.take().is_some() {
-                self.holdings.give_up(&self.holdings.all())?;
+        let mut polled = self.consumer.poll(if self.fallback.is_some() { Duration::ZERO } else { POLL });
+        for reassignment in self.reassignments.try_iter() {
+            if self.fallback.take().is_some() {
+                self.assignment.revoke(&self.assignment.all())?;
             }
-            match news {
-                Move::Given(partitions) => self.holdings.take_on(&partitions)?,
-                Move::Taken(partitions) => self.holdings.give_up(&partitions)?,
+            match reassignment {
+                Reassignment::Assigned(partitions) => self.assignment.assign(&partitions)?,
+                Reassignment::Revoked(partitions) => self.assignment.revoke(&partitions)?,
             }
         }
-        if let (None, Some(stand_in)) = (&polled, &self.stand_in) {
-            polled = stand_in.poll(POLL);
+        if let (None, Some(fallback)) = (&polled, &self.fallback) {
+            polled = fallback.poll(POLL);
         }
         match polled {
-            Some(Ok(record)) => self.holdings.read(&record),
+            Some(Ok(record)) => self.assignment.read(&record),
             Some(Err(KafkaError::PartitionEOF(partition))) => {
-                self.holdings.finish_reading(partition as usize)?
+                self.assignment.finish_reading(partition as usize)?
             }
             Some(Err(error)) if error.rdkafka_error_code() == Some(RDKafkaErrorCode::AutoOffsetReset) => {
                 self.read_again(&error)?
             }
-            Some(Err(error)) => judge(&error, &self.config, &mut self.warnings)?,
+            Some(Err(error)) => check_error(&error, &self.config.topics, &mut self.warnings)?,
             None => {}
         }
         Ok(())
     }
 
-    /// Starts over once the consumer has lost its place in a partition, as when the broker could not
+    /// Starts over once the consumer has lost its position in a partition, as when the broker could not
     /// tell where it begins, or has trimmed it meanwhile. librdkafka would fetch no more from it.
     fn read_again(&mut self, error: &KafkaError) -> anyhow::Result<()> {
-        let topic = &self.config.output_topic;
+        let topic = &self.config.topics.output_topic;
         self.warnings.warn(format_args!("lost the place in topic {topic:?} ({error}); reading it again"));
-        self.stand_in = None;
-        self.holdings.give_up(&self.holdings.all())?;
+        self.fallback = None;
+        self.assignment.revoke(&self.assignment.all())?;
         self.consumer.unsubscribe();
         Ok(self.consumer.subscribe(&[topic])?)
     }
 
-    fn stand_in(&mut self) -> anyhow::Result<()> {
-        let Config { group, output_topic, .. } = &self.config;
+    fn fallback(&mut self) -> anyhow::Result<()> {
+        let Topics { group, output_topic, .. } = &self.config.topics;
         tracing::warn!(
             "group {group:?} has not handed out its partitions; publishing every list until it does"
         );
         let consumer = output_consumer(&self.config, mpsc::channel().0)?;
-        let (partitions, mut starts) = (self.holdings.all(), TopicPartitionList::new());
+        let (partitions, mut starts) = (self.assignment.all(), TopicPartitionList::new());
         partitions.iter().try_for_each(|&partition| {
             starts.add_partition_offset(output_topic, partition as i32, Offset::Beginning)
         })?;
         consumer.assign(&starts)?;
-        self.stand_in = Some(consumer);
-        self.holdings.take_on(&partitions)
+        self.fallback = Some(consumer);
+        self.assignment.assign(&partitions)
     }
 
     /// Only for lag dashboards. Where to resume is the checkpoint's business.
     fn commit(&self) {
         let mut offsets = TopicPartitionList::new();
-        for cursor in &self.status.vitals().applied {
+        for position in &self.status.health().applied {
             offsets
-                .add_partition_offset(&self.config.input_topic, cursor.partition, Offset::Offset(cursor.next))
+                .add_partition_offset(
+                    &self.config.topics.input_topic,
+                    position.partition,
+                    Offset::Offset(position.next),
+                )
                 .ok();
         }
-        if self.holdings.is_assigned() && self.stand_in.is_none() {
+        if self.assignment.is_assigned() && self.fallback.is_none() {
             self.consumer.commit(&offsets, CommitMode::Async).ok();
         }
     }
 }
 
 /// Reading the output is not urgent, so it is fetched in large pieces.
-fn output_consumer(config: &Config, moves: Sender<Move>) -> anyhow::Result<BaseConsumer<Moves>> {
+fn output_consumer(
+    config: &KafkaConfig,
+    reassignments: Sender<Reassignment>,
+) -> anyhow::Result<BaseConsumer<RebalanceListener>> {
     let settings =
-        [("group.id", &*config.group), ("fetch.wait.max.ms", "100"), ("fetch.min.bytes", "1000000")];
-    config.connection.consumer(&settings, Moves(moves, Witness::default()))
+        [("group.id", &*config.topics.group), ("fetch.wait.max.ms", "100"), ("fetch.min.bytes", "1000000")];
+    config.connection.consumer(&settings, RebalanceListener(reassignments, LastError::default()))
 }
 
-fn judge(
+fn check_error(
     error: &KafkaError,
-    Config { output_topic: topic, group, .. }: &Config,
+    Topics { output_topic: topic, group, .. }: &Topics,
     warnings: &mut Warnings,
 ) -> anyhow::Result<()> {
     use RDKafkaErrorCode::*;

@@ -1,15 +1,16 @@
 //! The Kafka transport: every input partition in, a compacted table of lists out.
 
+mod assignment;
 mod client;
 mod cluster;
 mod feed;
-mod holdings;
 mod member;
 mod output;
 mod partition;
 mod producer;
 mod reader;
 mod records;
+mod topics;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,20 +18,20 @@ use std::sync::mpsc::Receiver;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
+use assignment::Assignment;
 pub use client::Connection;
-use client::Witness;
+use client::LastError;
 use cluster::Cluster;
 pub use feed::Feed;
-use holdings::Holdings;
-use member::Member;
-use output::Output;
+use member::GroupMember;
+use output::OutputTopic;
 use producer::Producer;
-use reader::Reader;
-use records::{DeadLetters, Records};
+use reader::TopicReader;
+use records::{DeadLetters, RecordDecoder};
+pub use topics::Topics;
 
-use super::cursor::Cursor;
-use super::ports::{Inlet, Parcel};
+use super::channels::{ListBatch, MessageSender};
+use super::position::Position;
 use super::status::Status;
 use crate::engine::Settings;
 use crate::input::{self, Decoder};
@@ -39,100 +40,76 @@ use crate::input::{self, Decoder};
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
-pub struct Config {
+pub struct KafkaConfig {
     pub connection: Connection,
-    pub input_topic: String,
-    pub output_topic: String,
-    /// Of an output topic that has to be created.
-    pub output_partitions: usize,
-    pub dead_letter_topic: Option<String>,
-    pub group: String,
-    pub startup_timeout: Duration,
-    pub accepts_data_loss: bool,
+    pub topics: Topics,
 }
 
 /// The transport's threads.
-pub(super) struct Clients {
+pub(super) struct KafkaThreads {
     threads: [JoinHandle<()>; 3],
     is_closing: Arc<AtomicBool>,
 }
 
-impl Config {
+impl KafkaConfig {
     /// Finds or creates the topics, and starts reading. `None` if the service was stopped first.
     pub(super) fn start(
         self,
         settings: &Settings,
         options: &input::Options,
-        cursors: &[Cursor],
+        positions: &[Position],
         status: &Arc<Status>,
-        inlet: Inlet,
-        parcels: Receiver<Parcel>,
-    ) -> anyhow::Result<Option<Clients>> {
+        sender: MessageSender,
+        batches: Receiver<ListBatch>,
+    ) -> anyhow::Result<Option<KafkaThreads>> {
         let cluster = Cluster::new(&self.connection)?;
-        let partitions = match self.find_topics(&cluster, status) {
+        let partitions = match self.topics.ensure(&cluster, status) {
             Err(_) if status.is_stopping() => return Ok(None),
             partitions => partitions?,
         };
-        let Self { connection, input_topic, output_topic, group, .. } = self.clone();
+        let Self { connection, topics: Topics { input_topic, output_topic, group, .. } } = self.clone();
         tracing::info!(
             "reading topic {input_topic:?} and publishing to topic {output_topic:?} at {}",
             connection.brokers
         );
 
         let delivered = Arc::clone(status);
-        let output = Output::new(
+        let output = OutputTopic::new(
             output_topic,
             partitions,
             Producer::new(&connection, move || delivered.note_delivered(1))?,
             settings,
         );
-        let member = Member::new(self.clone(), Holdings::new(output.clone(), status, inlet.clone()), status)?;
+        let member =
+            GroupMember::new(self.clone(), Assignment::new(output.clone(), status, sender.clone()), status)?;
         let dead_letters = self
+            .topics
             .dead_letter_topic
             .map(|topic| Producer::new(&connection, || ()).map(|producer| DeadLetters { topic, producer }));
-        let reader = Reader {
+        let reader = TopicReader {
             cluster,
             // This consumer never joins the group, but librdkafka wants one named.
-            new_consumer: Box::new(move || connection.consumer(&[("group.id", &group)], Witness::default())),
+            new_consumer: Box::new(move || {
+                connection.consumer(&[("group.id", &group)], LastError::default())
+            }),
             topic: input_topic,
-            accepts_data_loss: self.accepts_data_loss,
-            records: Records::new(Decoder::new(options), dead_letters.transpose()?),
+            accepts_data_loss: self.topics.accept_data_loss,
+            records: RecordDecoder::new(Decoder::new(options), dead_letters.transpose()?),
             status: Arc::clone(status),
-            inlet,
+            sender,
         };
-        let (cursors, is_closing) = (cursors.to_vec(), Arc::new(AtomicBool::new(false)));
+        let (positions, is_closing) = (positions.to_vec(), Arc::new(AtomicBool::new(false)));
         let must_leave = Arc::clone(&is_closing);
         let threads = [
-            status.spawn("reader", move || reader.run(cursors))?,
-            status.spawn("writer", move || output.publish(&parcels))?,
+            status.spawn("reader", move || reader.run(positions))?,
+            status.spawn("writer", move || output.publish(&batches))?,
             status.spawn("member", move || member.run(&|| must_leave.load(Ordering::Relaxed)))?,
         ];
-        Ok(Some(Clients { threads, is_closing }))
-    }
-
-    /// Returns how many partitions the output topic has.
-    fn find_topics(&self, cluster: &Cluster, status: &Status) -> anyhow::Result<usize> {
-        let (began, topic) = (Instant::now(), &self.input_topic);
-        let give_up = || began.elapsed() > self.startup_timeout || status.is_stopping();
-        let missing = || {
-            format!(
-                "topic {topic:?} does not exist\nhint: check --input-topic, or fill it first with `mirw feed`"
-            )
-        };
-        cluster.insist(&give_up, || cluster.partitions(topic)?.with_context(missing))?;
-        if let Some(topic) = &self.dead_letter_topic {
-            cluster.ensure_topic(topic, 1, &[], &give_up)?;
-        }
-        cluster.ensure_topic(
-            &self.output_topic,
-            self.output_partitions,
-            &[("cleanup.policy", "compact")],
-            &give_up,
-        )
+        Ok(Some(KafkaThreads { threads, is_closing }))
     }
 }
 
-impl Clients {
+impl KafkaThreads {
     pub(super) fn close(self) {
         self.is_closing.store(true, Ordering::Relaxed);
         let began = Instant::now();

@@ -7,15 +7,15 @@ use rdkafka::message::{BorrowedMessage, Header, Headers, Message, OwnedHeaders};
 use rdkafka::producer::BaseRecord;
 
 use super::producer::Producer;
-use crate::engine::{Settings, Share};
+use crate::engine::{NodeFilter, Settings};
 use crate::event::{Id, List};
-use crate::service::ports::Parcel;
+use crate::service::channels::ListBatch;
 
 /// Its value is `MODEL WRITER GENERATION`, such as `mirw/3/10 5f0c9a2e71b4 2`.
 const HEADER: &str = "mirw";
 
 #[derive(Clone)]
-pub struct Output {
+pub struct OutputTopic {
     pub topic: String,
     pub partitions: usize,
     producer: Producer,
@@ -25,7 +25,7 @@ pub struct Output {
     writer: String,
 }
 
-impl Output {
+impl OutputTopic {
     pub fn new(topic: String, partitions: usize, producer: Producer, settings: &Settings) -> Self {
         let cap = settings.hub_cap.map_or(String::new(), |cap| format!("/{cap}"));
         let model = format!("{}/{}/{}{cap}", settings.scorer, settings.steps, settings.top_k);
@@ -38,56 +38,63 @@ impl Output {
     }
 
     /// The nodes whose partitions pass `includes`.
-    pub fn share(&self, includes: impl Fn(usize) -> bool) -> Share {
+    pub fn filter(&self, includes: impl Fn(usize) -> bool) -> NodeFilter {
         let included: Vec<_> = (0..self.partitions).map(includes).collect();
         Box::new(move |node| included[partition_of(node, included.len())])
     }
 
     /// Publishes until the engine has gone.
-    pub fn publish(&self, parcels: &Receiver<Parcel>) -> anyhow::Result<()> {
+    pub fn publish(&self, batches: &Receiver<ListBatch>) -> anyhow::Result<()> {
         let mut value = Vec::new();
         loop {
             self.producer.check()?;
-            let parcel = match parcels.recv_timeout(Duration::from_millis(100)) {
-                Ok(parcel) => parcel,
+            let batch = match batches.recv_timeout(Duration::from_millis(100)) {
+                Ok(batch) => batch,
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
-            let mark = self.mark(parcel.generation);
-            for list in parcel.lists {
+            let header_value = self.header_value(batch.generation);
+            for list in batch.lists {
                 value.clear();
                 serde_json::to_writer(&mut value, &list)?;
                 let value = (!list.predictions.is_empty()).then_some(&value[..]);
-                self.send(&list.node, self.partition_of(&list.node), value, &mark)?;
+                self.send(&list.node, self.partition_of(&list.node), value, &header_value)?;
             }
         }
     }
 
     /// Sends a tombstone to a partition that the node's key does not belong in.
     pub fn erase_misplaced(&self, node: &str, partition: usize, generation: u64) -> anyhow::Result<()> {
-        self.send(node, partition, None, &self.mark(generation))
+        self.send(node, partition, None, &self.header_value(generation))
     }
 
     /// Whether this process wrote the record, in `generation` or later.
     pub fn has_written(&self, record: &BorrowedMessage, generation: u64) -> bool {
-        mark_of(record)
+        parse_header(record)
             .is_some_and(|(_, writer, written_in)| writer == self.writer && written_in >= generation)
     }
 
     /// A record's members; none for a tombstone. `None` if it is no list of this model.
     pub fn members(&self, record: &BorrowedMessage) -> Option<Vec<Id>> {
         let Some(value) = record.payload() else { return Some(Vec::new()) };
-        mark_of(record).filter(|(model, ..)| *model == self.model)?;
+        parse_header(record).filter(|(model, ..)| *model == self.model)?;
         let list: List = serde_json::from_slice(value).ok()?;
         Some(list.predictions.into_iter().map(|prediction| prediction.node).collect())
     }
 
-    fn mark(&self, generation: u64) -> String {
+    fn header_value(&self, generation: u64) -> String {
         format!("{} {} {generation}", self.model, self.writer)
     }
 
-    fn send(&self, node: &str, partition: usize, value: Option<&[u8]>, mark: &str) -> anyhow::Result<()> {
-        let headers = OwnedHeaders::new_with_capacity(1).insert(Header { key: HEADER, value: Some(mark) });
+    fn send(
+        &self,
+        node: &str,
+        partition: usize,
+        value: Option<&[u8]>,
+        header_value: &str,
+    ) -> anyhow::Result<()> {
+        let headers =
+            OwnedHeaders::new_with_capacity(1).insert(Header { key: HEADER, value: Some(header_value) });
         let record =
             BaseRecord::to(&self.topic).partition(partition as i32).key(node.as_bytes()).headers(headers);
         self.producer.send(BaseRecord { payload: value, ..record }, || Ok(()))
@@ -99,7 +106,7 @@ pub fn is_list(value: &[u8]) -> bool {
     serde_json::from_slice::<serde_json::Value>(value).is_ok_and(|value| value["predictions"].is_array())
 }
 
-fn mark_of<'a>(record: &'a BorrowedMessage) -> Option<(&'a str, &'a str, u64)> {
+fn parse_header<'a>(record: &'a BorrowedMessage) -> Option<(&'a str, &'a str, u64)> {
     let value = record.headers()?.iter().find(|header| header.key == HEADER)?.value?;
     let mut words = str::from_utf8(value).ok()?.split(' ');
     Some((words.next()?, words.next()?, words.next()?.parse().ok()?))

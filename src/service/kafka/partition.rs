@@ -8,15 +8,15 @@ use rdkafka::consumer::base_consumer::PartitionQueue;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
 
-use super::client::Witness;
-use super::records::Records;
+use super::client::LastError;
+use super::records::RecordDecoder;
 use crate::event::Time;
 use crate::input::Record;
-use crate::service::cursor::Cursor;
+use crate::service::position::Position;
 
 /// The topic no longer continues from where the graph stands.
 #[derive(Debug, thiserror::Error)]
-pub enum Break {
+pub enum Discontinuity {
     #[error(
         "offsets {from} to {to} of partition {partition} were deleted, by retention or by hand, before they were read"
     )]
@@ -28,17 +28,17 @@ pub enum Break {
     OutOfRange { partition: i32 },
 }
 
-impl Cursor {
+impl Position {
     pub(super) fn at(partition: i32, next: i64) -> Self {
         Self { partition, next, last: None }
     }
 
-    /// Checks the cursor against the offsets that its partition now spans.
-    pub(super) fn check(self, first: i64, end: i64) -> Result<(), Break> {
+    /// Checks the position against the offsets that its partition now spans.
+    pub(super) fn check(self, first: i64, end: i64) -> Result<(), Discontinuity> {
         match self {
-            Self { partition, next, .. } if next > end => Err(Break::Recreated { partition }),
+            Self { partition, next, .. } if next > end => Err(Discontinuity::Recreated { partition }),
             Self { partition, next, .. } if next < first => {
-                Err(Break::Lost { partition, from: next, to: first - 1 })
+                Err(Discontinuity::Lost { partition, from: next, to: first - 1 })
             }
             _ => Ok(()),
         }
@@ -57,7 +57,7 @@ impl Cursor {
 }
 
 #[derive(Clone, Copy)]
-pub struct Head {
+pub struct NextRecord {
     /// The record's timestamp and then, since many share a millisecond, its event's time.
     pub order: (Option<i64>, Option<Time>),
     offset: i64,
@@ -65,25 +65,25 @@ pub struct Head {
 }
 
 pub struct Partition {
-    queue: PartitionQueue<Witness>,
-    pub cursor: Cursor,
+    queue: PartitionQueue<LastError>,
+    pub position: Position,
     /// The end of the round in progress.
     pub end: i64,
-    /// The record after the cursor, and what it decodes to.
-    head: Option<Head>,
+    /// The record after the position, and what it decodes to.
+    head: Option<NextRecord>,
     decoded: Vec<Record>,
-    /// Whether the record before the cursor is yet to be fetched again and compared.
+    /// Whether the record before the position is yet to be fetched again and compared.
     is_unverified: bool,
 }
 
 impl Partition {
-    pub fn new(queue: PartitionQueue<Witness>, cursor: Cursor, first: i64) -> Self {
-        let is_unverified = cursor.start(first) < cursor.next;
-        Self { queue, cursor, end: cursor.next, head: None, decoded: Vec::new(), is_unverified }
+    pub fn new(queue: PartitionQueue<LastError>, position: Position, first: i64) -> Self {
+        let is_unverified = position.start(first) < position.next;
+        Self { queue, position, end: position.next, head: None, decoded: Vec::new(), is_unverified }
     }
 
     /// The next record, if it has arrived and belongs to this round.
-    pub fn head(&self) -> Option<Head> {
+    pub fn head(&self) -> Option<NextRecord> {
         self.head.filter(|head| head.offset < self.end)
     }
 
@@ -93,19 +93,19 @@ impl Partition {
 
     /// Whether a record of this round may yet arrive.
     pub fn is_awaited(&self) -> bool {
-        self.head.is_none() && (self.cursor.next < self.end || self.is_unverified)
+        self.head.is_none() && (self.position.next < self.end || self.is_unverified)
     }
 
     pub fn advance(&mut self, out: &mut Vec<Record>) {
-        if let Some(Head { offset, digest, .. }) = self.head.take() {
-            self.cursor = Cursor { next: offset + 1, last: Some((offset, digest)), ..self.cursor };
+        if let Some(NextRecord { offset, digest, .. }) = self.head.take() {
+            self.position = Position { next: offset + 1, last: Some((offset, digest)), ..self.position };
             out.append(&mut self.decoded);
         }
     }
 
     /// Fetches the next record unless it is here already, waiting up to `timeout` for it.
-    pub fn fetch(&mut self, records: &mut Records, mut timeout: Duration) -> anyhow::Result<()> {
-        let partition = self.cursor.partition;
+    pub fn fetch(&mut self, records: &mut RecordDecoder, mut timeout: Duration) -> anyhow::Result<()> {
+        let partition = self.position.partition;
         while self.head.is_none() {
             match self.queue.poll(timeout) {
                 None => break,
@@ -113,17 +113,17 @@ impl Partition {
                     self.is_unverified = false;
                     timeout = Duration::ZERO;
                 }
-                Some(Err(error)) => return judge(partition, &error),
+                Some(Err(error)) => return check_error(partition, &error),
                 Some(Ok(message)) => {
                     let millis = message.timestamp().to_millis();
                     let (offset, digest) = (message.offset(), digest(&message, millis));
                     self.is_unverified = false;
-                    if offset >= self.cursor.next {
+                    if offset >= self.position.next {
                         records.decode(&message, millis, &mut self.decoded)?;
                         let time = self.decoded.first_mut().and_then(|record| *record.time_mut()?);
-                        self.head = Some(Head { order: (millis, time), offset, digest });
-                    } else if self.cursor.is_contradicted_by(offset, digest) {
-                        bail!(Break::Recreated { partition });
+                        self.head = Some(NextRecord { order: (millis, time), offset, digest });
+                    } else if self.position.is_contradicted_by(offset, digest) {
+                        bail!(Discontinuity::Recreated { partition });
                     } else {
                         timeout = Duration::ZERO;
                     }
@@ -136,10 +136,10 @@ impl Partition {
 
 /// librdkafka retries what can be retried. An error that reaches a partition's queue is either
 /// news of an outage, or a record that will never be readable.
-fn judge(partition: i32, error: &KafkaError) -> anyhow::Result<()> {
+fn check_error(partition: i32, error: &KafkaError) -> anyhow::Result<()> {
     use RDKafkaErrorCode::*;
     match error.rdkafka_error_code() {
-        Some(AutoOffsetReset | OffsetOutOfRange) => bail!(Break::OutOfRange { partition }),
+        Some(AutoOffsetReset | OffsetOutOfRange) => bail!(Discontinuity::OutOfRange { partition }),
         Some(
             TopicAuthorizationFailed
             | BadCompression
@@ -162,9 +162,9 @@ fn digest(message: &BorrowedMessage, millis: Option<i64>) -> u32 {
 }
 
 #[test]
-fn only_a_changed_last_record_or_one_after_it_contradicts_a_cursor() {
-    let cursor = Cursor { partition: 0, next: 9, last: Some((7, 42)) };
+fn only_a_changed_last_record_or_one_after_it_contradicts_a_position() {
+    let position = Position { partition: 0, next: 9, last: Some((7, 42)) };
     let records = [(6, 1), (7, 42), (7, 1), (8, 42)];
-    let verdicts = records.map(|(offset, digest)| cursor.is_contradicted_by(offset, digest));
+    let verdicts = records.map(|(offset, digest)| position.is_contradicted_by(offset, digest));
     assert_eq!(verdicts, [false, false, true, true]);
 }

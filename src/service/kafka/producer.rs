@@ -9,22 +9,22 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::producer::{BaseRecord, DeliveryResult, Producer as _, ProducerContext, ThreadedProducer};
 use rdkafka::{ClientContext, Message};
 
-use super::client::{Connection, Witness};
+use super::client::{Connection, LastError};
 use crate::service::metrics;
 
 struct Deliveries {
-    witness: Witness,
+    last_error: LastError,
     on_delivery: Box<dyn Fn() + Send + Sync>,
     rejection: Mutex<Option<String>>,
 }
 
 impl ClientContext for Deliveries {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
-        self.witness.log(level, facility, message);
+        self.last_error.log(level, facility, message);
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
-        self.witness.error(error, reason);
+        self.last_error.error(error, reason);
     }
 }
 
@@ -54,7 +54,7 @@ impl Producer {
         on_delivery: impl Fn() + Send + Sync + 'static,
     ) -> anyhow::Result<Self> {
         let deliveries = Deliveries {
-            witness: Witness::default(),
+            last_error: LastError::default(),
             on_delivery: Box::new(on_delivery),
             rejection: Mutex::default(),
         };
@@ -100,8 +100,8 @@ impl Producer {
         rejection.or_else(fatal).map_or(Ok(()), |reason| Err(anyhow!(reason)))
     }
 
-    /// The last trouble that the client met.
-    pub fn trouble(&self) -> Option<String> {
-        self.0.context().witness.cause()
+    /// The last error that the client met.
+    pub fn last_error(&self) -> Option<String> {
+        self.0.context().last_error.cause()
     }
 }

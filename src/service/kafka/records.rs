@@ -7,8 +7,8 @@ use rdkafka::producer::BaseRecord;
 use super::producer::Producer;
 use crate::event::Time;
 use crate::input::{Decoder, Record};
-use crate::service::allowance::Warnings;
 use crate::service::metrics;
+use crate::service::warnings::Warnings;
 
 /// A dead letter keeps this much of a record's key and of its value, so that it fits on its topic.
 const DEAD_LETTER_BYTES: usize = 400_000;
@@ -18,13 +18,13 @@ pub struct DeadLetters {
     pub producer: Producer,
 }
 
-pub struct Records {
+pub struct RecordDecoder {
     decoder: Decoder,
     dead_letters: Option<DeadLetters>,
     warnings: Warnings,
 }
 
-impl Records {
+impl RecordDecoder {
     pub fn new(decoder: Decoder, dead_letters: Option<DeadLetters>) -> Self {
         Self { decoder, dead_letters, warnings: Warnings::default() }
     }
@@ -62,8 +62,8 @@ impl Records {
         self.warnings
             .warn(format_args!("skipped topic {topic:?}, partition {partition}, offset {offset}: {reason}"));
         let Some(dead_letters) = &self.dead_letters else { return Ok(()) };
-        let facts = [("reason", reason), ("topic", topic), ("partition", &partition), ("offset", &offset)];
-        let headers = facts.into_iter().fold(OwnedHeaders::new(), |headers, (key, value)| {
+        let snapshot = [("reason", reason), ("topic", topic), ("partition", &partition), ("offset", &offset)];
+        let headers = snapshot.into_iter().fold(OwnedHeaders::new(), |headers, (key, value)| {
             headers.insert(Header { key, value: Some(value) })
         });
         let [key, payload] = [message.key(), message.payload()]

@@ -112,13 +112,13 @@ fn state_that_cannot_be_used_is_refused_and_left_untouched() {
     serve(&state, "", "b c\n").succeeded();
     refuses("--brokers 127.0.0.1:1", &["a file or pipe", "topic \"edges\""]);
     let sound = files(state.path())["checkpoint"].clone();
-    let header = [b"MIRWSTAT".as_slice(), &2_u32.to_le_bytes()].concat();
+    let header = [b"MIRWSTAT".as_slice(), &1000_u32.to_le_bytes()].concat();
     fs::write(
         state.path().join("checkpoint"),
         [&header[..], &crc32fast::hash(&header).to_le_bytes(), &sound[16..]].concat(),
     )
     .unwrap();
-    refuses("--input -", &["format version 2"]);
+    refuses("--input -", &["format version 1000"]);
     fs::write(state.path().join("checkpoint"), "").unwrap();
     damage(&state, "checkpoint.previous");
     refuses("--input -", &["checkpoint.previous", "damaged", "hint"]);
@@ -149,27 +149,41 @@ fn a_full_disk_shows_in_health_and_costs_no_earlier_checkpoint() {
     assert_eq!(table(serve(&state, "", "")).0.keys().collect::<Vec<_>>(), ["a", "b"]);
 }
 
-#[test]
-fn format_version_1_opens_whole() {
-    let (state, fixture) = (tempdir().unwrap(), Path::new("tests/fixtures/state-v1"));
-    fs::copy(fixture.join("pipe/checkpoint"), state.path().join("checkpoint")).unwrap();
-    let log = fs::read_to_string(fixture.join("events.jsonl")).unwrap();
-    assert_exact(&table(serve(&state, "", "")), &log, "");
-    let unfollowed =
-        table(serve(&state, "--input-format jetstream", &follow("delete", "did:plc:a", "k1", "")));
-    assert!(!unfollowed.0.contains_key("did:plc:a") && unfollowed.0.contains_key("did:plc:b"));
-    let late = table(serve(&state, "--window 1h", ""));
-    assert!(!late.0.contains_key("did:plc:b") && !late.0.is_empty());
+fn copy_of(fixture: &str) -> TempDir {
+    let state = tempdir().unwrap();
+    fs::copy(format!("tests/fixtures/{fixture}/checkpoint"), state.path().join("checkpoint")).unwrap();
+    state
 }
 
 #[test]
-fn format_version_1_gives_blend_back_its_history_and_weights() {
-    let (state, fixture) = (tempdir().unwrap(), Path::new("tests/fixtures/state-v1"));
-    fs::copy(fixture.join("blend/checkpoint"), state.path().join("checkpoint")).unwrap();
-    let [whole, again] = [(); 2].map(|()| table(serve(&state, "--scorer blend", "")));
-    // A run under another scorer keeps the graph, and drops the rest.
-    serve(&state, "", "").succeeded();
-    let graph_alone = table(serve(&state, "--scorer blend", ""));
-    assert_eq!((whole.0.len(), &whole), (40, &again));
-    assert_ne!(whole, graph_alone);
+fn every_format_version_opens_whole() {
+    let log = fs::read_to_string("tests/fixtures/state-v1/events.jsonl").unwrap();
+    for state in ["state-v1/pipe", "state-v2/pipe"].map(copy_of) {
+        assert_exact(&table(serve(&state, "", "")), &log, "");
+        let unfollowed =
+            table(serve(&state, "--input-format jetstream", &follow("delete", "did:plc:a", "k1", "")));
+        assert!(!unfollowed.0.contains_key("did:plc:a") && unfollowed.0.contains_key("did:plc:b"));
+        let late = table(serve(&state, "--window 1h", ""));
+        assert!(!late.0.contains_key("did:plc:b") && !late.0.is_empty());
+    }
+}
+
+#[test]
+fn every_format_version_gives_blend_the_lists_that_it_had() {
+    let had = fs::read_to_string("tests/fixtures/state-v1/blend/lists.jsonl").unwrap();
+    let had: Table = had.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let members = |table: &Table| Vec::from_iter(table.0.values().flatten().map(|(node, _)| node.clone()));
+    for state in ["state-v1/blend", "state-v2/blend"].map(copy_of) {
+        let [whole, again] = [(); 2].map(|()| table(serve(&state, "--scorer blend", "")));
+        assert_eq!((members(&whole), &whole), (members(&had), &again));
+        // A run under another scorer keeps the graph, and drops the rest.
+        serve(&state, "", "").succeeded();
+        assert_ne!(members(&table(serve(&state, "--scorer blend", ""))), members(&had));
+    }
+}
+
+#[test]
+fn a_checkpoint_whose_weights_do_not_read_back_is_refused() {
+    let state = copy_of("state-v1/unknown-layout");
+    serve(&state, "--scorer blend", "").failed(1, &["checkpoint", "damaged"]);
 }

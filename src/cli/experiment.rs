@@ -1,0 +1,121 @@
+//! What `replay` and `evaluate` share: flags, the progress bar, and where results go.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+
+use super::flags::{UsageError, overwrites, scorer};
+use crate::engine::Settings;
+use crate::eval::report::Table;
+use crate::flag_values::within;
+use crate::score::Kind;
+
+#[derive(clap::Args)]
+pub struct ExperimentFlags {
+    /// The scorers to compare, with commas between
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', default_value = "mirw,srw,ra,aa,pa,recent")]
+    #[arg(value_parser = scorer())]
+    scorer: Vec<Kind>,
+
+    /// The same seed gives the same figures
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+
+    /// Keep walks from passing through nodes with more links than this
+    #[arg(long, value_name = "DEGREE", value_parser = within(1..=usize::MAX))]
+    hub_cap: Option<usize>,
+
+    /// Threads that score [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = within(Settings::THREADS))]
+    threads: Option<usize>,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+
+    /// Print the main results as CSV
+    #[arg(long, conflicts_with = "json")]
+    csv: bool,
+
+    /// Also write a self-contained page with plots
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
+}
+
+impl ExperimentFlags {
+    /// In the order given, once each.
+    pub fn scorers(&self) -> Vec<Kind> {
+        let is_first = |&(index, kind): &(usize, &Kind)| {
+            self.scorer[..index].iter().all(|other| other.name() != kind.name())
+        };
+        self.scorer.iter().enumerate().filter(is_first).map(|(_, &kind)| kind).collect()
+    }
+
+    pub fn settings(&self) -> Settings {
+        Settings { seed: self.seed, hub_cap: self.hub_cap, threads: self.threads, ..Settings::default() }
+    }
+
+    pub fn print(&self, json: &impl Serialize, rows: &Table, text: &str) -> anyhow::Result<()> {
+        let mut out = io::stdout().lock();
+        if self.json {
+            writeln!(out, "{}", serde_json::to_string(json)?)?;
+        } else if self.csv {
+            rows.write_csv(out)?;
+        } else {
+            out.write_all(text.as_bytes())?;
+        }
+        Ok(())
+    }
+}
+
+/// A file for results. It is opened before the work, so that a wrong path costs no waiting.
+pub struct Destination<'a> {
+    path: &'a Path,
+    file: File,
+}
+
+impl<'a> Destination<'a> {
+    pub fn open(path: Option<&'a Path>, inputs: &[PathBuf]) -> anyhow::Result<Option<Self>> {
+        let Some(path) = path else { return Ok(None) };
+        if inputs.iter().any(|input| overwrites(path, input)) {
+            return Err(
+                UsageError(format!("{} is an input, and would be overwritten", path.display())).into()
+            );
+        }
+        let file = File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
+        Ok(Some(Self { path, file }))
+    }
+
+    pub fn fill(mut self, write: impl FnOnce(&mut File) -> io::Result<()>) -> anyhow::Result<()> {
+        write(&mut self.file).with_context(|| format!("cannot write {}", self.path.display()))
+    }
+}
+
+/// Drawn only if standard error is a terminal, and cleared when dropped.
+pub fn progress_bar(units: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}");
+    let bar =
+        ProgressBar::new(units as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(std::time::Duration::from_millis(250));
+    }
+    bar.with_finish(ProgressFinish::AndClear)
+}
+
+/// A file's name without its folder, compression and extension.
+pub fn short_name(path: &Path) -> String {
+    let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
+    let name = [".gz", ".zst"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(&name);
+    match name.rsplit_once('.') {
+        _ if name == "-" => "standard input",
+        // KONECT names its files out.NAME.
+        Some(("out", name)) if name.len() > 4 => name,
+        Some((stem, _)) if !stem.is_empty() => stem,
+        _ => name,
+    }
+    .to_owned()
+}

@@ -1,0 +1,144 @@
+//! What has been published, what is due, and which of it is this replica's to publish.
+
+use std::collections::HashSet;
+
+use super::network::{Change, Listener};
+use super::published::{Published, UNKNOWN};
+use super::scheduler::Scheduler;
+use super::settings::Settings;
+use crate::event::Id;
+use crate::graph::{Graph, Node};
+
+/// A set of nodes, by name.
+pub type NodeFilter = Box<dyn Fn(&str) -> bool + Send + Sync>;
+
+/// Running totals.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counters {
+    pub refreshed: u64,
+    pub published: u64,
+    pub expired: u64,
+    /// New links whose source is this replica's, and those of them that were on an end's list.
+    pub new_links: u64,
+    pub predicted_links: u64,
+}
+
+pub struct ListTracker {
+    pub scheduler: Scheduler,
+    pub published: Published,
+    pub counters: Counters,
+    pub is_backfilling: bool,
+    /// Nodes that are gone, and whose lists are yet to be withdrawn.
+    pub tombstones: Vec<Id>,
+    /// The same, but not yet this replica's to withdraw.
+    unowned_tombstones: HashSet<Id>,
+    owned: NodeFilter,
+    budget_per_event: f64,
+}
+
+impl ListTracker {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            scheduler: Scheduler::default(),
+            published: Published::new(settings.top_k),
+            counters: Counters::default(),
+            is_backfilling: false,
+            tombstones: Vec::new(),
+            unowned_tombstones: HashSet::new(),
+            owned: Box::new(|_| true),
+            budget_per_event: settings.refreshes_per_event,
+        }
+    }
+
+    pub fn set_owned(&mut self, graph: &Graph, owned: NodeFilter) {
+        self.scheduler.unsettle(graph);
+        for node in graph.named_nodes() {
+            let is_unowned = !owned(graph.names.name(node));
+            if is_unowned && !self.scheduler.is_unowned(node) {
+                self.published.clear(node);
+            }
+            self.scheduler.set_unowned(node, is_unowned);
+        }
+        self.tombstones.retain(|name| owned(name));
+        let unowned_tombstones: Vec<_> = self.unowned_tombstones.extract_if(|name| owned(name)).collect();
+        self.owned = owned;
+        unowned_tombstones.into_iter().for_each(|name| self.overwrite(graph, name));
+    }
+
+    pub fn assume_unpublished(&mut self, graph: &Graph, filter: &dyn Fn(&str) -> bool) {
+        self.unowned_tombstones.retain(|name| !filter(name));
+        for node in graph.named_nodes().filter(|&node| filter(graph.names.name(node))) {
+            self.published.clear(node);
+        }
+    }
+
+    pub fn assume_published(&mut self, graph: &Graph, name: &str, members: Option<&[Id]>) {
+        self.unowned_tombstones.remove(name);
+        match (graph.names.find(name), members) {
+            (None, Some([])) => {}
+            (None, _) => _ = self.unowned_tombstones.insert(name.into()),
+            (Some(node), None) => self.published.invalidate(node),
+            (Some(node), Some(members)) => {
+                let members: Vec<_> =
+                    members.iter().map(|name| graph.names.find(name).unwrap_or(UNKNOWN)).collect();
+                self.published.replace(node, members.into_iter());
+            }
+        }
+    }
+
+    pub fn overwrite(&mut self, graph: &Graph, name: Id) {
+        match graph.names.find(&name) {
+            Some(node) => {
+                self.published.invalidate(node);
+                self.scheduler.push_urgent(node);
+                self.scheduler.unsettle(graph);
+            }
+            None => self.tombstones.push(name),
+        }
+    }
+
+    fn note_new_link(&mut self, [source, target]: [Node; 2]) {
+        if !self.scheduler.is_unowned(source) {
+            let holds = |node, other| self.published.list(node).contains(&other);
+            self.counters.new_links += 1;
+            self.counters.predicted_links += u64::from(holds(source, target) || holds(target, source));
+        }
+    }
+
+    fn note_relinked(&mut self, graph: &Graph, ends: [Node; 2]) {
+        self.scheduler.push_ends(ends, self.budget_per_event);
+        self.scheduler.note_link(graph, ends);
+    }
+
+    fn note_departure(&mut self, name: &Id, node: Node, is_forgotten: bool) {
+        let had_list = self.published.clear(node);
+        if self.scheduler.is_unowned(node) {
+            self.unowned_tombstones.extend(had_list.then(|| name.clone()));
+        } else if had_list || is_forgotten {
+            self.tombstones.push(name.clone());
+        }
+        self.published.note_departure(node, is_forgotten);
+    }
+}
+
+impl Listener for ListTracker {
+    fn note(&mut self, graph: &Graph, change: Change) {
+        self.scheduler.unsettle(graph);
+        match change {
+            Change::Joined(node) => self.scheduler.set_unowned(node, !(self.owned)(graph.names.name(node))),
+            Change::Linked(ends) | Change::Unlinked(ends) if self.is_backfilling => {
+                self.scheduler.push_ends(ends, 0.0)
+            }
+            Change::Linked(ends) => {
+                self.note_new_link(ends);
+                self.note_relinked(graph, ends);
+            }
+            Change::Unlinked(ends) => self.note_relinked(graph, ends),
+            Change::Touched(ends) => self.scheduler.push_ends(ends, self.budget_per_event),
+            Change::Blocked(ends) => ends.into_iter().for_each(|node| self.scheduler.push_urgent(node)),
+            Change::Leaving { node, is_forgotten } => {
+                self.note_departure(graph.names.name(node), node, is_forgotten)
+            }
+        }
+    }
+}

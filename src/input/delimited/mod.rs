@@ -1,0 +1,107 @@
+//! Delimited text: CSV, TSV and edge lists, with the conventions of SNAP, KONECT and Matrix Market.
+
+mod convention;
+mod counts;
+mod dialect;
+mod layout;
+mod preamble;
+mod rows;
+mod shapes;
+mod split;
+
+use std::io;
+
+use super::columns::Columns;
+use super::description::Description;
+use super::fields::op_word;
+use super::text::{Line, Lines};
+use super::{Record, Reject, json};
+use crate::event::Op;
+pub use layout::Resampler;
+use rows::Splitter;
+use split::Cells;
+pub use split::{Delimiter, Dialect};
+
+/// How the lines of one table are read.
+pub struct Delimited {
+    splitter: Splitter,
+    layout: Layout,
+}
+
+struct Layout {
+    columns: Columns,
+    /// Lines before this one are titles, counts or the header.
+    first_line: u64,
+    header: Option<Vec<String>>,
+    width: usize,
+    /// A row with more cells has a delimiter inside a value.
+    most_cells: usize,
+    /// A log may start with adds alone, and name an op only where a row has another.
+    may_gain_op: bool,
+    description: Description,
+}
+
+impl Delimited {
+    /// `None` for a line that is no row.
+    #[inline]
+    pub fn read(&mut self, lines: &mut Lines, line: Line) -> io::Result<Option<Result<Record, Reject>>> {
+        if line.number < self.layout.first_line {
+            return Ok(None);
+        }
+        self.splitter.with_row(lines, line, |row, cells| self.layout.record(row, cells))
+    }
+
+    /// `first_record` is the first line that has been read as a row, perhaps under an earlier layout.
+    pub fn description(&self, first_record: Option<u64>) -> Description {
+        let mut description = self.layout.description.clone();
+        if let Some(line) = first_record.filter(|&line| line < self.layout.first_line) {
+            description
+                .notes
+                .push(format!("line {line} was read as an edge, but is none (pass --header yes)"));
+        }
+        description
+    }
+}
+
+impl Layout {
+    #[inline]
+    fn record(&self, row: &str, cells: &Cells) -> Option<Result<Record, Reject>> {
+        if self.header.as_ref().is_some_and(|header| repeats(header, row, cells)) {
+            return None;
+        }
+        if row.starts_with('{') && json::starts_object(row) {
+            return Some(Err(Reject::new("a line of JSON among rows of delimited text")));
+        }
+        if cells.len() > self.most_cells {
+            let cause = format!("{} columns, where other rows have {}", cells.len(), self.width);
+            return Some(Err(
+                Reject::new(cause).hint("quote values that hold the separator, set --delimiter")
+            ));
+        }
+        let mut record = self.columns.record(|column| cells.get(row, column));
+        if self.may_gain_op
+            && let Some(op) = (self.width..cells.len()).find_map(|column| op_word(&cells.get(row, column)))
+            && let Ok(Record::Event(event)) = &mut record
+        {
+            event.op = op;
+            if op == Op::Forget {
+                event.target.clear();
+            }
+        }
+        Some(record.map_err(|reject| {
+            match cells.len() {
+                1 if !row.contains([',', ';', '\t']) => {
+                    Reject::new(format!("{} is one column, and an edge needs two", super::error::quoted(row)))
+                        .hint("name the separator with --delimiter")
+                }
+                _ => reject,
+            }
+        }))
+    }
+}
+
+/// The header comes again wherever files were joined.
+#[inline]
+fn repeats(header: &[String], row: &str, cells: &Cells) -> bool {
+    header.iter().enumerate().all(|(column, name)| cells.get(row, column) == *name)
+}

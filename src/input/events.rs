@@ -1,0 +1,104 @@
+//! Reading an input to its end, for every command but `serve`.
+
+use std::fmt;
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::description::Description;
+use super::{Follows, InputError, Options, Reader, Record};
+use crate::event::Event;
+
+/// How an input was read. Displays as one line.
+#[derive(Clone, Debug, Serialize)]
+pub struct InputSummary {
+    #[serde(flatten)]
+    pub description: Description,
+    /// The records that were read, bad rows aside.
+    pub rows: u64,
+    /// Of those, the ones about no edge.
+    pub ignored: u64,
+    pub skipped: u64,
+    /// Why the first bad row was skipped.
+    pub first_skipped: Option<String>,
+}
+
+/// Calls `visit` with each event of a file, in the file's order.
+pub fn for_each_event(
+    path: &Path,
+    options: &Options,
+    mut visit: impl FnMut(Event),
+) -> Result<InputSummary, InputError> {
+    drain(Reader::with(path, options, false)?, options, |event| {
+        visit(event);
+        Ok(())
+    })
+}
+
+/// As [`for_each_event`], but a pipe's events are visited as they arrive, and `visit` can fail.
+pub fn stream_events<E: From<InputError>>(
+    path: &Path,
+    options: &Options,
+    visit: impl FnMut(Event) -> Result<(), E>,
+) -> Result<InputSummary, E> {
+    drain(Reader::open(path, options)?, options, visit)
+}
+
+/// Every event of a file, in the file's order.
+pub fn read_events(path: &Path, options: &Options) -> Result<(Vec<Event>, InputSummary), InputError> {
+    let mut events = Vec::new();
+    let summary = for_each_event(path, options, |event| events.push(event))?;
+    Ok((events, summary))
+}
+
+fn drain<E: From<InputError>>(
+    mut reader: Reader,
+    options: &Options,
+    mut visit: impl FnMut(Event) -> Result<(), E>,
+) -> Result<InputSummary, E> {
+    let (mut rows, mut ignored, mut skipped, mut first_bad_row) = (0, 0, 0, None);
+    let mut on_bad_row = |error| {
+        if !options.skip_bad_rows {
+            return Err(error);
+        }
+        skipped += 1;
+        first_bad_row.get_or_insert(error);
+        Ok(())
+    };
+    let (mut follows, mut records) = (Follows::default(), Vec::new());
+    while reader.read(&mut records, &mut on_bad_row)? {
+        rows += records.len() as u64;
+        for record in records.drain(..) {
+            ignored += u64::from(matches!(record, Record::Ignored));
+            let mut outcome = Ok(());
+            follows.resolve(record, |event| {
+                if outcome.is_ok() {
+                    outcome = visit(event);
+                }
+            });
+            outcome?;
+        }
+    }
+    let first_skipped = match first_bad_row {
+        // With every row bad, it is the reading that is wrong.
+        Some(error) if rows == 0 => return Err(error.fatal().into()),
+        error => error.and_then(|error| error.to_string().lines().next().map(str::to_owned)),
+    };
+    Ok(InputSummary { description: reader.description(), rows, ignored, skipped, first_skipped })
+}
+
+impl fmt::Display for InputSummary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.rows == 0 {
+            return f.write_str("the input holds no rows");
+        }
+        write!(f, "{}; {} row{}", self.description, self.rows, if self.rows == 1 { "" } else { "s" })?;
+        if self.ignored > 0 {
+            write!(f, ", {} about no edge", self.ignored)?;
+        }
+        match &self.first_skipped {
+            Some(first) => write!(f, ", {} skipped (first: {first})", self.skipped),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Formats that list nodes and edges apart: Pajek, GML, GraphML and GEXF.
+
+mod gml;
+mod pajek;
+mod xml;
+
+use std::borrow::Cow;
+use std::collections::{HashMap, VecDeque};
+
+use super::columns::{Columns, Sample};
+use super::description::Description;
+use super::error::Location;
+use super::format_reader::{BATCH, FormatReader, RowBuffer};
+use super::{InputError, Options, Reject};
+pub use gml::Gml;
+pub use pajek::Pajek;
+pub use xml::Xml;
+
+const MOST_ATTRIBUTES: usize = 256;
+
+/// Names and values.
+type Attributes = Vec<(String, String)>;
+
+type LocatedEdge = (Location, Result<Attributes, Reject>);
+
+pub enum Item {
+    Node {
+        id: String,
+        label: String,
+    },
+    /// Its ends are the attributes `source` and `target`.
+    Edge(Location, Result<Attributes, Reject>),
+}
+
+pub trait Parser: Send {
+    /// `None` at the end of input.
+    fn next_item(&mut self) -> Result<Option<Item>, InputError>;
+}
+
+pub struct GraphReader {
+    parser: Box<dyn Parser>,
+    /// Edges that were read ahead.
+    pending: VecDeque<LocatedEdge>,
+    names: Vec<String>,
+    columns: Columns,
+    labels: HashMap<String, String>,
+    description: Description,
+}
+
+impl GraphReader {
+    pub fn new(
+        mut parser: Box<dyn Parser>,
+        description: Description,
+        options: &Options,
+    ) -> Result<Self, InputError> {
+        let (mut pending, mut labels) = (VecDeque::new(), HashMap::new());
+        // A node may be declared after its edges, so labels take the whole file.
+        while (options.node_labels || pending.len() < BATCH)
+            && let Some(item) = parser.next_item()?
+        {
+            match item {
+                Item::Node { id, label } if options.node_labels && !label.is_empty() => {
+                    labels.insert(id, label);
+                }
+                Item::Node { .. } => {}
+                Item::Edge(location, edge) => pending.push_back((location, edge)),
+            }
+        }
+        let sample = sample_of(pending.iter().take(BATCH).filter_map(|(_, edge)| edge.as_ref().ok()));
+        let columns = Columns::find(&sample, &options.clone().with_ends("source", "target"))?;
+        let Description { columns: roles, time_format, .. } = columns.description("");
+        let description = Description { columns: roles, time_format, ..description };
+        let (names, labels) = (sample.names.unwrap_or_default(), told_apart(labels));
+        Ok(Self { parser, pending, names, columns, labels, description })
+    }
+
+    fn next_edge(&mut self) -> Result<Option<LocatedEdge>, InputError> {
+        if let Some(edge) = self.pending.pop_front() {
+            return Ok(Some(edge));
+        }
+        while let Some(item) = self.parser.next_item()? {
+            if let Item::Edge(location, edge) = item {
+                return Ok(Some((location, edge)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn cell<'a>(&'a self, edge: &'a Attributes, column: usize) -> Cow<'a, str> {
+        let value = value(edge, &self.names[column]);
+        let label = self.labels.get(value).filter(|_| self.columns.ends.contains(&column));
+        Cow::Borrowed(label.map_or(value, String::as_str))
+    }
+}
+
+impl FormatReader for GraphReader {
+    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, InputError> {
+        for _ in 0..BATCH {
+            let Some((location, edge)) = self.next_edge()? else { return Ok(false) };
+            buffer.put(
+                location,
+                edge.and_then(|edge| self.columns.record(|column| self.cell(&edge, column))),
+            )?;
+        }
+        Ok(true)
+    }
+
+    fn description(&self) -> Description {
+        self.description.clone()
+    }
+}
+
+fn value<'a>(attributes: &'a Attributes, name: &str) -> &'a str {
+    attributes.iter().find(|(own, _)| own == name).map_or("", |(_, value)| value)
+}
+
+fn node(attributes: &Attributes) -> Item {
+    let label = ["label", "Label", "name", "Name"].map(|name| value(attributes, name));
+    let label = label.into_iter().find(|label| !label.is_empty()).unwrap_or_default();
+    Item::Node { id: value(attributes, "id").to_owned(), label: label.to_owned() }
+}
+
+fn sample_of<'a>(edges: impl Iterator<Item = &'a Attributes> + Clone) -> Sample {
+    let mut names = vec!["source".to_owned(), "target".to_owned()];
+    for (name, _) in edges.clone().flatten() {
+        if names.len() < MOST_ATTRIBUTES && !names.contains(name) {
+            names.push(name.clone());
+        }
+    }
+    let rows = edges.map(|edge| names.iter().map(|name| value(edge, name).to_owned()).collect()).collect();
+    Sample { width: names.len(), names: Some(names), rows }
+}
+
+/// Two nodes with one label stay two nodes: each gets its id after the label.
+fn told_apart(labels: HashMap<String, String>) -> HashMap<String, String> {
+    let mut uses = HashMap::<String, usize>::new();
+    labels.values().for_each(|label| *uses.entry(label.clone()).or_default() += 1);
+    let distinct = |(id, label): (String, String)| {
+        let label = if uses[&label] > 1 { format!("{label} ({id})") } else { label };
+        (id, label)
+    };
+    labels.into_iter().map(distinct).collect()
+}

@@ -1,0 +1,96 @@
+//! What a file's first JSON records can tell that one record alone cannot.
+
+use super::Json;
+use super::object::Object;
+use crate::input::columns::{self, Sample, names};
+use crate::input::description::{ColumnRoles, Description};
+use crate::input::options::is_off;
+use crate::input::{Format, Options, Reject};
+
+const MOST_FIELDS: usize = 256;
+
+impl Json {
+    /// A reader for records like those in `texts`. If they are `few`, nothing is concluded from their values.
+    pub fn detect(texts: &[impl AsRef<str>], options: &Options, are_few: bool) -> Result<Self, Reject> {
+        let parse = |text| Object::parse(text).ok()??.without_schema().ok()?;
+        let objects: Vec<Object> = texts.iter().map(AsRef::as_ref).filter_map(parse).collect();
+        let general = Self::new(options);
+        let mut formats = objects.iter().map(|object| general.format_of(object));
+        let format = formats.find(|&format| format != Format::Auto).unwrap_or(options.format);
+        let mut options = Options { format, ..options.clone() };
+        let description = match format {
+            Format::Debezium => Description::of("Debezium change events"),
+            Format::Jetstream => Description::of("Jetstream follows"),
+            _ if objects.is_empty() => general.description,
+            _ => infer_fields(&objects, &mut options, are_few)?,
+        };
+        Ok(Self { description, ..Self::new(&options) })
+    }
+}
+
+/// Writes into `options` the fields that records would not find by themselves.
+fn infer_fields(objects: &[Object], options: &mut Options, are_few: bool) -> Result<Description, Reject> {
+    let mut sample = sample_of(objects, options);
+    let named = names::ends(sample.names.as_deref().unwrap_or_default(), |_| true).map(|ends| ends.columns);
+    let paths = sample.names.clone().unwrap_or_default();
+    let are_arrays = objects.iter().all(|object| object.is_array);
+    if are_arrays {
+        sample.names = None;
+    }
+    let is_given = options.source_column.is_some() || options.target_column.is_some();
+    let ends = match columns::find_ends(&sample, options) {
+        Ok(ends) if is_given || (named.is_some() && !are_arrays) => Some(ends),
+        Ok(ends) if !are_few && (are_arrays || sample.overlap(ends[0], ends[1]) > 0.0) => {
+            [options.source_column, options.target_column] = ends.map(|column| paths.get(column).cloned());
+            Some(ends)
+        }
+        _ => None,
+    };
+    let name = |column: usize| paths.get(column).cloned();
+    let mut description = Description::of("JSON Lines");
+    let Some(ends) = ends else { return Ok(description) };
+    let (time, op) = (columns::find_time(&sample, &ends, options), columns::find_op(&sample, &ends, options));
+    let time = if are_few { time.unwrap_or(None) } else { time? };
+    // Unknown fields are ignored, so only a name or a flag makes a field the time.
+    let time = time.filter(|time| {
+        let is_named =
+            sample.name(time.column).is_none_or(|name| names::time(name) < names::TimeName::Unknown);
+        let is_readable = sample.mostly(time.column, |cell| time.format.parse(cell).is_some());
+        options.time_column.is_some() || sample.name(time.column) == Some("time") || (is_named && is_readable)
+    });
+    let op = op
+        .unwrap_or(None)
+        .filter(|&op| options.op_column.is_some() || sample.name(op).is_some_and(names::is_op));
+    description.columns =
+        ColumnRoles { source: name(ends[0]), target: name(ends[1]), time: None, op: op.and_then(name) };
+    if let Some(time) = time {
+        description.columns.time = name(time.column);
+        description.time_format = Some(time.spelling);
+        if !are_few {
+            options.time_format = time.format;
+            options.time_column =
+                options.time_column.take().or(name(time.column).filter(|name| name != "time"));
+        }
+    }
+    Ok(description)
+}
+
+/// The objects as a table, with a column for each path that any has.
+fn sample_of(objects: &[Object], options: &Options) -> Sample {
+    let (mut names, mut rows) = (Vec::<String>::new(), Vec::new());
+    for object in objects {
+        let given = options.columns().into_iter().flatten().filter(|&path| !is_off(Some(path)));
+        let given = given.filter_map(|path| Some((path.into(), object.at(path.trim_start_matches("$."))?)));
+        let mut row = Vec::new();
+        for (path, value) in object.leaves().into_iter().chain(given) {
+            let column = names.iter().position(|name| *name == path).unwrap_or(names.len());
+            if column == names.len() && column < MOST_FIELDS {
+                names.push(path.into_owned());
+            }
+            row.resize(row.len().max(column + 1), String::new());
+            row[column] = value.text().unwrap_or_default().into_owned();
+        }
+        rows.push(row);
+    }
+    Sample { width: names.len(), names: Some(names), rows }
+}

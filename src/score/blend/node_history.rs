@@ -1,0 +1,60 @@
+//! All that is remembered of one node.
+
+use serde::{Deserialize, Serialize};
+
+use super::activity::Activity;
+use crate::graph::Node;
+
+/// More finds more fresh paths, and costs each node 8 bytes.
+const PARTNERS: usize = 16;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Partner {
+    pub node: Node,
+    /// Of their last event together, as of [`Activity::last`].
+    pub age: f32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct NodeHistory {
+    pub live: Activity,
+    pub(super) count: usize,
+    /// The first `count` are in use, the latest first.
+    pub(super) partners: [Partner; PARTNERS],
+    /// The epoch of its last event, and how that epoch found it.
+    pub epoch: i64,
+    pub at_epoch: Activity,
+}
+
+impl NodeHistory {
+    /// Readies the record for an event with `partner`, which [`NodeHistory::live`] has yet to see.
+    pub fn note_partner(&mut self, partner: Node, clock: i64, epoch: i64) {
+        if self.epoch != epoch {
+            (self.epoch, self.at_epoch) = (epoch, self.live);
+        }
+        let gap = self.live.idle(clock);
+        self.partners[..self.count].iter_mut().for_each(|partner| partner.age += gap);
+        let known = self.partners().iter().position(|known| known.node == partner);
+        let index = known.unwrap_or(self.count.min(PARTNERS - 1));
+        self.partners.copy_within(..index, 1);
+        self.partners[0] = Partner { node: partner, age: 0.0 };
+        self.count = self.count.max(index + 1);
+    }
+
+    /// How the present epoch found the node.
+    pub fn frozen(&self, epoch: i64) -> &Activity {
+        if self.epoch == epoch { &self.at_epoch } else { &self.live }
+    }
+
+    pub fn partners(&self) -> &[Partner] {
+        &self.partners[..self.count]
+    }
+
+    pub fn set_partners(&mut self, partners: impl IntoIterator<Item = Partner>) {
+        (self.count, self.partners) = Default::default();
+        for partner in partners.into_iter().take(PARTNERS) {
+            self.partners[self.count] = partner;
+            self.count += 1;
+        }
+    }
+}

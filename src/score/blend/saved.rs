@@ -1,0 +1,99 @@
+//! What a checkpoint holds of `blend`: [`SavedBlend`], and a [`NodeHistory`] for each node.
+//!
+//! Their serde form is part of the checkpoint format, so a new field anywhere in them needs a new
+//! format version. A value that training could not have produced refuses the whole checkpoint.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+use super::activity::Activity;
+use super::history::{BUSY, GlobalActivity, RECENT};
+use super::mlp::Mlp;
+use super::trainer::Trainer;
+use super::{Blend, Learned, NodeHistory};
+use crate::graph::Node;
+
+const COUNTS: RangeInclusive<i64> = 0..=1 << 56;
+const MAGNITUDES: RangeInclusive<f32> = 0.0..=1e18;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SavedBlend {
+    /// Now, before the present batch, and when the epoch began.
+    pub(super) activity: [GlobalActivity; 3],
+    pub(super) busy_candidates: Vec<Node>,
+    pub(super) learned: Learned,
+}
+
+impl Blend {
+    pub fn save(&self) -> SavedBlend {
+        let history = &self.history;
+        let activity = [&history.now, &history.batch, &history.epoch].map(Clone::clone);
+        SavedBlend {
+            activity,
+            busy_candidates: history.busy_candidates.clone(),
+            learned: self.learned.clone(),
+        }
+    }
+
+    pub fn save_node(&self, node: Node) -> Option<NodeHistory> {
+        self.history.records.get(node.index()).copied()
+    }
+
+    pub fn restore(&mut self, saved: SavedBlend, slots: usize) -> Result<(), &'static str> {
+        let SavedBlend { activity, busy_candidates, learned } = saved;
+        if !(activity.iter().all(GlobalActivity::is_valid)
+            && busy_candidates.len() <= BUSY
+            && learned.is_valid())
+        {
+            return Err("what blend has learned is out of range");
+        }
+        [self.history.now, self.history.batch, self.history.epoch] = activity;
+        (self.history.busy_candidates, self.learned) = (busy_candidates, learned);
+        self.history.grow_to(slots);
+        Ok(())
+    }
+
+    /// Follows [`Blend::restore`].
+    pub fn restore_node(&mut self, node: Node, saved: NodeHistory) -> Result<(), &'static str> {
+        let (slots, clock) = (self.history.records.len(), self.history.now.clock);
+        let partners = saved.partners.get(..saved.count).ok_or("a node has too many partners")?;
+        let is_valid = partners.iter().all(|it| it.node.index() < slots && MAGNITUDES.contains(&it.age))
+            && COUNTS.contains(&saved.epoch)
+            && [saved.live, saved.at_epoch].into_iter().all(|activity| activity.is_valid(clock));
+        self.history.records[node] = saved;
+        is_valid.then_some(()).ok_or("blend's history of a node is out of range")
+    }
+}
+
+impl GlobalActivity {
+    fn is_valid(&self) -> bool {
+        let are_short = self.recent.len() <= RECENT && self.busy.len() <= BUSY;
+        are_short && COUNTS.contains(&self.clock) && self.nodes <= u32::MAX as usize
+    }
+}
+
+impl Learned {
+    fn is_valid(&self) -> bool {
+        let is_bounded = |Mlp { weights, pool_recalls }: &Mlp| {
+            weights.iter().all(|weight| weight.abs() <= 1e6)
+                && pool_recalls.iter().all(|recall| (0.0..=2.0).contains(recall))
+        };
+        let is_valid = |Trainer { average, latest, mean_squares, examples }: &Trainer| {
+            let are_magnitudes = mean_squares.iter().all(|square| MAGNITUDES.contains(square));
+            is_bounded(average) && is_bounded(latest) && are_magnitudes && COUNTS.contains(examples)
+        };
+        COUNTS.contains(&self.links)
+            && is_valid(&self.for_queries)
+            && is_valid(&self.for_publishing)
+            && is_bounded(&self.frozen)
+    }
+}
+
+impl Activity {
+    fn is_valid(mut self, clock: i64) -> bool {
+        (0..=clock).contains(&self.last)
+            && self.magnitudes_mut().all(|value| MAGNITUDES.contains(value))
+            && self.profile.values_mut().all(|value| value.abs() <= 32.0)
+    }
+}

@@ -1,0 +1,87 @@
+//! A scorer together with whatever state it needs, as the engine holds it.
+
+use std::ops::Deref;
+
+use super::baselines::Recent;
+use super::blend::{Blend, Ranker};
+use super::{Freshness, Incremental, Purpose, Scorer, Stop, equal_shares};
+use crate::event::Time;
+use crate::graph::{Graph, Node};
+
+pub enum Model {
+    /// A function of the graph alone.
+    Formula(Box<dyn Scorer>),
+    Incremental(Box<dyn Incremental>),
+    /// This and the next depend on the order of events too.
+    Recent(Recent),
+    Blend(Box<Blend>),
+}
+
+/// A model's scorer for one [`Purpose`].
+pub enum ScorerRef<'a> {
+    Plain(&'a dyn Scorer),
+    Blend(Ranker<'a>),
+}
+
+impl<'a> Deref for ScorerRef<'a> {
+    type Target = dyn Scorer + 'a;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Plain(scorer) => *scorer,
+            Self::Blend(ranker) => ranker,
+        }
+    }
+}
+
+impl Model {
+    /// Needs a finished [`Model::prepare`] since the graph last changed.
+    pub fn scorer(&self, purpose: Purpose) -> ScorerRef<'_> {
+        match self {
+            Self::Formula(scorer) => ScorerRef::Plain(&**scorer),
+            Self::Incremental(scorer) => ScorerRef::Plain(&**scorer),
+            Self::Recent(recent) => ScorerRef::Plain(recent),
+            Self::Blend(blend) => ScorerRef::Blend(Ranker { blend, purpose }),
+        }
+    }
+
+    /// See [`Incremental::prepare`].
+    pub fn prepare(&mut self, graph: &mut Graph, freshness: Freshness, stop: Stop) -> bool {
+        match self {
+            Self::Incremental(scorer) => scorer.prepare(graph, freshness, stop),
+            Self::Blend(blend) => blend.prepare(graph, stop),
+            Self::Formula(_) | Self::Recent(_) => true,
+        }
+    }
+
+    /// See [`Incremental::for_each_dependent`].
+    pub fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
+        match self {
+            Self::Incremental(scorer) => scorer.for_each_dependent(graph, node, visit),
+            _ => equal_shares(graph, node, visit),
+        }
+    }
+
+    /// Whether the order of events, and a repeated `add`, can change scores.
+    pub fn follows_activity(&self) -> bool {
+        matches!(self, Self::Recent(_) | Self::Blend(_))
+    }
+
+    /// Sees each `add` event, repeats included, just before the graph does.
+    pub fn observe(&mut self, graph: &mut Graph, ends: [Node; 2], time: Option<Time>) {
+        match self {
+            Self::Recent(recent) => recent.observe(ends),
+            Self::Blend(blend) => blend.observe(graph, ends, time.map(|time| time.0)),
+            Self::Formula(_) | Self::Incremental(_) => {}
+        }
+    }
+
+    /// Drops what is known of a node that has left. Its slot may later be given to another.
+    pub fn forget(&mut self, node: Node) {
+        match self {
+            Self::Recent(recent) => recent.forget(node),
+            Self::Blend(blend) => blend.forget(node),
+            Self::Formula(_) | Self::Incremental(_) => {}
+        }
+    }
+}

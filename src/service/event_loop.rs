@@ -1,0 +1,265 @@
+//! The event loop. It shares one thread's time out, in short turns, among ingesting, saving,
+//! answering and refreshing; ingesting comes first, so that under overload only freshness gives way.
+
+use std::sync::Arc;
+use std::sync::mpsc::Receiver;
+use std::time::{Duration, Instant};
+
+use super::audit::Audit;
+use super::budget::TimeBudget;
+use super::channels::{ListBatch, Message, Ownership, RecordBatch, Sink};
+use super::checkpoint::Checkpointer;
+use super::metrics;
+use super::publish_delay::PublishDelays;
+use super::queries::QueryQueue;
+use super::state::ServiceState;
+use super::status::Status;
+use super::warnings::Warnings;
+use crate::engine::RefreshMode;
+use crate::score::Freshness;
+
+/// The longest turn of each kind of work. A longer one switches less, and delays all the others.
+const INGEST_TURN: Duration = Duration::from_millis(100);
+const EXPIRY_TURN: Duration = Duration::from_millis(20);
+const PURGE_TURN: Duration = Duration::from_millis(2);
+const PREPARE_TURN: Duration = Duration::from_millis(110);
+const REFRESH_TURN: Duration = Duration::from_millis(40);
+/// Budgeted refreshes get this long before they give way to new events: more prepares less often, and adds lag.
+const SHORTEST_REFRESH: Duration = Duration::from_millis(4);
+/// The lists of events' ends wait this long for the rest of their turn: less wakes the writer more often.
+const HAND_OFF_EVERY: Duration = Duration::from_millis(3);
+/// Under overload lists get a turn this often: more often keeps them fresher, and slows catching up.
+const OVERLOADED_REFRESH_EVERY: Duration = Duration::from_secs(1);
+/// Settling starts after this long without a change: sooner wastes work that the next event undoes.
+const SETTLE_AFTER: Duration = Duration::from_millis(200);
+/// An idle loop looks at its timers this often.
+const IDLE_WAIT: Duration = Duration::from_millis(20);
+/// What background work may save up, so that a small graph settles at full speed.
+const BACKGROUND_BURST: Duration = Duration::from_secs(2);
+
+/// What the loop is connected to.
+pub struct Channels {
+    pub status: Arc<Status>,
+    pub messages: Receiver<Message>,
+    pub queries: QueryQueue,
+    pub sink: Sink,
+}
+
+pub struct EventLoop {
+    state: ServiceState,
+    channels: Channels,
+    checkpointer: Option<Checkpointer>,
+    stays: bool,
+    background: TimeBudget,
+    delays: PublishDelays,
+    audit: Audit,
+    warnings: Warnings,
+    generation: u64,
+    is_caught_up: bool,
+    has_ended: bool,
+    last_change: Option<Instant>,
+    last_refresh: Instant,
+}
+
+impl EventLoop {
+    pub fn new(
+        mut state: ServiceState,
+        channels: Channels,
+        checkpointer: Option<Checkpointer>,
+        share: f64,
+        stays: bool,
+    ) -> Self {
+        state.engine.begin_backfill();
+        Self {
+            state,
+            channels,
+            checkpointer,
+            stays,
+            background: TimeBudget::new(share, BACKGROUND_BURST),
+            delays: PublishDelays::default(),
+            audit: Audit::new(),
+            warnings: Warnings::default(),
+            generation: 0,
+            is_caught_up: false,
+            has_ended: false,
+            last_change: None,
+            last_refresh: Instant::now(),
+        }
+    }
+
+    /// Runs until the service is stopped, or has settled at the end of its input.
+    pub fn run(mut self) -> anyhow::Result<()> {
+        while !self.channels.status.is_stopping() && !self.is_finished() {
+            let is_drained = self.ingest()?;
+            let paused_at = Instant::now();
+            let is_purged = self.expire_and_purge();
+            let is_saving = self.checkpointer.as_mut().is_some_and(|it| it.poll(&mut self.state));
+            self.channels.queries.answer(&mut self.state);
+            let may_refresh = is_drained || self.last_refresh.elapsed() > OVERLOADED_REFRESH_EVERY;
+            let has_refreshed = self.is_caught_up && may_refresh && self.refresh();
+            // The scorer is prepared now, and would not be after the next batch.
+            self.channels.queries.answer(&mut self.state);
+            if self.is_caught_up {
+                self.audit.poll(&mut self.state.engine);
+            }
+            self.report();
+            metrics::record_pause(paused_at.elapsed().as_secs_f64());
+            if is_drained && is_purged && !is_saving && !has_refreshed {
+                std::thread::park_timeout(
+                    IDLE_WAIT / if self.channels.queries.are_waiting() { 20 } else { 1 },
+                );
+            }
+        }
+        self.checkpointer.map_or(Ok(()), |checkpointer| checkpointer.finish(&mut self.state))
+    }
+
+    fn is_finished(&self) -> bool {
+        self.is_finishing() && self.state.engine.is_settled()
+    }
+
+    fn is_finishing(&self) -> bool {
+        self.has_ended && !self.stays
+    }
+
+    /// Returns whether it took every message that was waiting.
+    fn ingest(&mut self) -> anyhow::Result<bool> {
+        let began = Instant::now();
+        while let Ok(message) = self.channels.messages.try_recv() {
+            let (records, taken_at) = (message.records(), Instant::now());
+            match message {
+                Message::Records(batch) => self.apply(batch)?,
+                Message::Ownership(ownership) => self.change_ownership(ownership),
+                Message::End => self.end(),
+            }
+            self.expire_and_purge();
+            metrics::record_pause(taken_at.elapsed().as_secs_f64());
+            let mut health = self.channels.status.health();
+            health.is_engine_settled &= self.state.engine.is_settled();
+            health.queued_messages -= 1;
+            health.queued_records -= records;
+            if began.elapsed() > INGEST_TURN || self.channels.queries.are_due() {
+                return Ok(health.queued_messages == 0);
+            }
+        }
+        Ok(true)
+    }
+
+    fn apply(&mut self, batch: RecordBatch) -> anyhow::Result<()> {
+        let (read_at, is_caught_up) = (batch.read_at, batch.is_caught_up);
+        let applied = self.state.apply(batch)?;
+        if !self.is_caught_up {
+            if is_caught_up {
+                self.catch_up();
+            }
+        } else if applied > 0 {
+            self.last_change = Some(Instant::now());
+            self.delays.begin(&self.state.engine, read_at, applied);
+        }
+        Ok(())
+    }
+
+    fn end(&mut self) {
+        self.catch_up();
+        (self.has_ended, self.last_change) = (true, None);
+    }
+
+    fn catch_up(&mut self) {
+        self.is_caught_up = true;
+        self.state.engine.end_backfill();
+    }
+
+    fn change_ownership(&mut self, ownership: Ownership) {
+        let engine = &mut self.state.engine;
+        match ownership {
+            Ownership::Reading(filter) => engine.assume_unpublished(&filter),
+            Ownership::Read(lists) => {
+                lists.iter().for_each(|(node, list)| engine.assume_published(node, list.as_deref()))
+            }
+            Ownership::Overwritten(lists) => {
+                let repairs =
+                    lists.iter().filter(|(node, list)| engine.repair(node, list.as_deref())).count();
+                metrics::count(metrics::REPAIRS, repairs);
+                if repairs > 0 {
+                    self.warnings.warn(format_args!(
+                        "another writer has replaced {repairs} lists; publishing them again"
+                    ));
+                }
+            }
+            Ownership::Owning { filter, generation } => {
+                engine.set_owned(filter);
+                self.generation = generation;
+            }
+        }
+    }
+
+    fn expire_and_purge(&mut self) -> bool {
+        let began = Instant::now();
+        self.state.expire(&|| began.elapsed() > EXPIRY_TURN)
+            & self.state.engine.purge(&|| began.elapsed() > PURGE_TURN)
+    }
+
+    /// The kind of refreshing to do now, if any.
+    fn mode(&self) -> Option<RefreshMode> {
+        let is_quiet = self.last_change.is_none_or(|last| last.elapsed() > SETTLE_AFTER);
+        let background = if is_quiet { RefreshMode::Settle } else { RefreshMode::Background };
+        let may_use_background = self.background.is_left() || self.is_finishing();
+        let budgeted = (!self.is_finishing()).then_some(RefreshMode::Budgeted);
+        let mut modes = budgeted.into_iter().chain(may_use_background.then_some(background));
+        modes.find(|&mode| self.state.engine.has_work(mode)).filter(|_| self.channels.sink.has_room())
+    }
+
+    /// Returns whether there was work.
+    fn refresh(&mut self) -> bool {
+        let Some(mode) = self.mode() else { return false };
+        let (channels, began) = (&self.channels, Instant::now());
+        let stop = || began.elapsed() > PREPARE_TURN || channels.queries.are_due();
+        if mode == RefreshMode::Settle || self.state.engine.prepare(Freshness::Approximate, &stop) {
+            // Preparing is paid again after each batch, so a costly one earns a longer turn.
+            let shortest = if mode == RefreshMode::Budgeted {
+                SHORTEST_REFRESH.max(2 * began.elapsed())
+            } else {
+                Duration::ZERO
+            };
+            self.score(mode, shortest);
+        }
+        match mode {
+            // Expiry changes the graph too, and so does a repeated event for some scorers.
+            RefreshMode::Budgeted => self.last_change = Some(began),
+            _ => self.background.spend(began),
+        }
+        self.last_refresh = Instant::now();
+        true
+    }
+
+    /// Refreshes and hands off lists for one turn, which gives way to new events after `shortest`.
+    fn score(&mut self, mode: RefreshMode, shortest: Duration) {
+        let (engine, channels, began) = (&mut self.state.engine, &self.channels, Instant::now());
+        let is_over = || {
+            let spent = began.elapsed();
+            spent > REFRESH_TURN
+                || channels.queries.are_due()
+                || (spent > shortest && channels.status.health().queued_messages > 0)
+        };
+        loop {
+            let (mut lists, slice_began, is_awaited) =
+                (Vec::new(), Instant::now(), self.delays.are_waiting());
+            let stop = || is_over() || (is_awaited && slice_began.elapsed() > HAND_OFF_EVERY);
+            let is_done = engine.refresh(mode, &stop, &mut |list| lists.push(list));
+            channels.sink.send(ListBatch { lists, generation: self.generation });
+            self.delays.finish(engine);
+            if is_done || is_over() {
+                return;
+            }
+        }
+    }
+
+    fn report(&self) {
+        metrics::observe_engine(&self.state.engine);
+        let mut health = self.channels.status.health();
+        health.heartbeat = Some(Instant::now());
+        health.is_caught_up = self.is_caught_up;
+        health.is_engine_settled = self.is_caught_up && self.state.engine.is_settled();
+        health.agreement = self.audit.ratio();
+        health.applied.clone_from(&self.state.positions);
+    }
+}
