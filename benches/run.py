@@ -35,7 +35,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.data, Path(scratch), arguments.plot)
-        print("| what | figure | target |\n| --- | --- | --- |")
+        print("| what | figure |\n| --- | --- |")
         for part in arguments.only:
             for row in PARTS[part](bench):
                 print(f"| {' | '.join(row)} |", flush=True)

@@ -24,7 +24,7 @@ fn follow(
     if refreshes_per_event == 0.0 {
         engine.begin_backfill();
     }
-    let (mut spent, mut agreement, mut random) = (0.0, Agreement::default(), fastrand::Rng::with_seed(1));
+    let (mut spent, mut agreement, mut random) = (0.0, Vec::new(), fastrand::Rng::with_seed(1));
     for (batch, number) in after.chunks(BATCH).zip(1..) {
         spent += seconds(|| {
             batch.iter().for_each(|event| _ = engine.apply(event));
@@ -39,10 +39,10 @@ fn follow(
             engine.prepare(Freshness::Current, NEVER);
             let nodes: Vec<_> =
                 (0..AUDITED_LISTS).filter_map(|_| engine.random_owned_node(&mut random)).collect();
-            agreement += engine.audit(&nodes);
+            agreement.push(engine.audit(&nodes));
         }
     }
-    Ok(json!({ "seconds": spent, "agreement": agreement.ratio() }))
+    Ok(json!({ "seconds": spent, "agreement": agreement.into_iter().sum::<Agreement>().ratio() }))
 }
 
 pub fn beside_timer(events: &[Event]) -> anyhow::Result<Value> {
@@ -50,6 +50,6 @@ pub fn beside_timer(events: &[Event]) -> anyhow::Result<Value> {
         let every = (events.len() / 5 / BATCH / sweeps).max(1);
         follow(events, 0.0, |batch| batch.is_multiple_of(every).then_some(RefreshMode::Settle))
     };
-    let by_drift = |refreshes| follow(events, refreshes, |_| Some(RefreshMode::Budgeted));
-    Ok(json!({ "drift": [by_drift(2.5)?, by_drift(8.0)?], "timers": [timer(10)?, timer(40)?] }))
+    let by_staleness = |refreshes| follow(events, refreshes, |_| Some(RefreshMode::Budgeted));
+    Ok(json!({ "staleness": [by_staleness(2.5)?, by_staleness(8.0)?], "timers": [timer(10)?, timer(40)?] }))
 }

@@ -1,7 +1,5 @@
 //! Measurements that need the engine's insides. `benches/run.py` calls them; each prints JSON.
 
-#[path = "../../src/allocator.rs"]
-mod allocator;
 mod freshness;
 mod kernel;
 
@@ -15,6 +13,9 @@ use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::mocking::MockCluster;
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 use serde_json::{Value, json};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> anyhow::Result<()> {
     let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();

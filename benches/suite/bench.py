@@ -17,8 +17,8 @@ LOGS = {
     "AskUbuntu": "sx-askubuntu-a2q.txt.gz",
 }
 
-# What was measured, the figure, and the target.
-Rows = Iterator[tuple[str, str, str]]
+# What was measured, and the figure.
+Rows = Iterator[tuple[str, str]]
 
 
 def output_of(*command: object, text: str | None = None, env: dict[str, str] | None = None) -> str:

@@ -24,7 +24,7 @@ def catch_up(bench: Bench) -> Rows:
                 with Service(bench, f"--brokers {broker} --group run{run}") as service:
                     own.append(service.wait_ready())
             figure = f"{min(bare) / min(own):.0%} ({len(lines) / min(own) / 1e6:.2f}M records a second){stolen.note()}"
-        yield f"Catching up from {name}, against a consumer that only reads", figure, "70%"
+        yield f"Catching up from {name}, against a consumer that only reads", figure
 
 
 def replicas(bench: Bench) -> Rows:
@@ -41,4 +41,4 @@ def replicas(bench: Bench) -> Rows:
                 lists[count] = [service.metrics()["mirw_lists_refreshed_total"] for service in services]
     shares = " and ".join(f"{refreshed / lists[1][0]:.0%}" for refreshed in lists[2])
     figure = f"{shares} of the lists; {seconds[2] / seconds[1]:.2f}× the CPU time ({seconds[2]:.1f} s against {seconds[1]:.1f} s)"
-    yield "Each of two replicas settling Facebook, against one", figure, "0.6×"
+    yield "Each of two replicas settling Facebook, against one", figure

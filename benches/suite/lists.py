@@ -21,7 +21,7 @@ def whole_predict(bench: Bench) -> Rows:
             kibibytes = int(peak[1])
         time.sleep(0.01)
     figure = f"{time.perf_counter() - began:.1f} s, {kibibytes * 1024 / 1e6:.0f} MB"
-    yield "`predict` on Facebook, start to end", figure, "120 MB"
+    yield "`predict` on Facebook, start to end", figure
 
 
 def beside_peers(bench: Bench) -> Rows:
@@ -41,29 +41,27 @@ def beside_peers(bench: Bench) -> Rows:
             f"{seconds:.2f} s: **{graphblas / seconds:.0f}×** GraphBLAS ({graphblas:.0f} s), "
             f"{networkit / seconds:.0f}× NetworKit ({networkit:.0f} s)"
         )
-        yield f"All exact lists, {name}", figure, "20×"
+        yield f"All exact lists, {name}", figure
         if path == bench.facebook:
-            yield "Counts maintained, Facebook", f"{own['edges_per_second'] / 1e6:.2f}M edges a second", "1M"
-    yield "Against GraphBLAS, geometric mean", f"**{statistics.geometric_mean(ratios):.0f}×**", "30×"
-    yield "Two threads against one, on the three logs", ", ".join(scalings), "1.7×"
+            yield "Counts maintained, Facebook", f"{own['edges_per_second'] / 1e6:.2f}M edges a second"
+    yield "Against GraphBLAS, geometric mean", f"**{statistics.geometric_mean(ratios):.0f}×**"
+    yield "Two threads against one, on the three logs", ", ".join(scalings)
 
 
 def kernel(bench: Bench) -> Rows:
     for name, path in bench.logs.items():
         visit = bench.engine("visit", path)
         figure = f"bare scatter-add {visit['bare']:.2f} ns, unpruned kernel {visit['whole']:.2f} ns, pruned {visit['pruned']:.2f} ns"
-        yield f"One link of the full walk, {name}", figure, ""
+        yield f"One link of the full walk, {name}", figure
     costs = [bench.engine("blend", path) for path in bench.logs.values()]
     yield (
         "A `blend` list against a `mirw` list, on the three logs",
         ", ".join(f"{c['blend'] / c['mirw']:.1f}×" for c in costs),
-        "2×",
     )
     cost = bench.engine("padding", bench.facebook)
     yield (
         "Facebook's lists beside 2M unrelated nodes",
         f"{cost['padded'] / cost['alone']:.2f}× the time",
-        "no rise with N",
     )
 
 
@@ -75,10 +73,10 @@ def beside_timer(bench: Bench) -> Rows:
         return math.log(run["seconds"]), math.log(1 - run["agreement"])
 
     (slow_cost, slow_loss), (fast_cost, fast_loss) = map(logarithms, runs["timers"])
-    for run in runs["drift"]:
+    for run in runs["staleness"]:
         cost, loss = logarithms(run)
         timer_cost = slow_cost + (loss - slow_loss) * (fast_cost - slow_cost) / (fast_loss - slow_loss)
         figure = (
             f"{math.exp(timer_cost - cost):.1f}× less ({math.exp(cost):.0f} s against {math.exp(timer_cost):.0f} s)"
         )
-        yield f"CPU against a timer, both at agreement {run['agreement']:.3f}", figure, "10×"
+        yield f"CPU against a timer, both at agreement {run['agreement']:.3f}", figure

@@ -15,7 +15,6 @@ from .bench import Bench, Rows, StolenTime, output_of
 from .service import Service, quantile_bound
 
 RATES = (2_000, 5_000, 10_000, 30_000, 100_000)
-TARGETS = {2_000: "0.95, 50 ms", 10_000: "0.95, 50 ms, 10 ms", 100_000: "ingestion keeps up"}
 # When agreement is judged, as shares of the live events.
 MOMENTS = (0.25, 0.5, 0.75, 1.0)
 JUDGED_NODES = 1500
@@ -105,13 +104,13 @@ def at_rates(bench: Bench) -> Rows:
     for rate in RATES:
         with bench.mock_broker() as broker:
             agreements[rate], figure = trial.run(broker, rate, is_mock=True)
-        yield f"Live at {rate:,} events a second", figure, TARGETS.get(rate, "")
+        yield f"Live at {rate:,} events a second", figure
     if bench.plot:
         draw(bench.plot, list(agreements.values()))
     for rate in (2_000, 10_000):
         with bench.test_broker() as broker:
             _, figure = trial.run(broker, rate, is_mock=False)
-        yield f"The same at {rate:,}, beside the test broker", figure, TARGETS[rate]
+        yield f"The same at {rate:,}, beside the test broker", figure
 
 
 def draw(path: Path, agreements: list[float]) -> None:

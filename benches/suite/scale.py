@@ -29,7 +29,7 @@ def large_graphs(bench: Bench) -> Rows:
             service.wait(lambda metrics: metrics["mirw_consumer_lag"] == 0)
             peak, pause = service.memory("VmHWM"), quantile_bound(PAUSES, 1, service.metrics())
         figure = f"peak {peak / 1e6:.0f} MB, or {(peak - 200 * nodes) / edges:.0f} bytes an edge and 200 a node; longest pause {pause}"
-        yield f"`serve` at {edges // 10**6}M edges and {nodes / 1e6:g}M nodes", figure, "64 bytes; 200 ms"
+        yield f"`serve` at {edges // 10**6}M edges and {nodes / 1e6:g}M nodes", figure
 
 
 def hub_log(hubs: int, leaves: range) -> bytes:
@@ -49,7 +49,7 @@ def hubs(bench: Bench) -> Rows:
             f"ingested in {seconds[1]:.2f} s, {seconds[1] / seconds[0]:.1f}× the time for a quarter of it; "
             f"settled in {settled:.1f} s; another node's list within {bystander_wait(bench, count, leaves) * 1000:.0f} ms"
         )
-        yield name, figure, "near-linear"
+        yield name, figure
 
 
 def bystander_wait(bench: Bench, count: int, leaves: int) -> float:

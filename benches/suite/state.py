@@ -20,14 +20,14 @@ def restore_and_save(bench: Bench) -> Rows:
         with Service(bench, f"--input {empty} {common} {state}") as service:
             restore.append(service.wait_ready())
     figure = f"{min(restore) / min(ingest):.2f}× ({min(restore):.2f} s against {min(ingest):.2f} s)"
-    yield "Restoring Facebook, against ingesting its log", figure, "1×"
+    yield "Restoring Facebook, against ingesting its log", figure
 
     with Service(bench, f"--input {empty} --checkpoint-every 500ms {common} {state}") as service:
         service.wait_settled()
         before = service.metrics()
         service.wait(lambda metrics: metrics["mirw_checkpoints_total"] >= before["mirw_checkpoints_total"] + 6)
         pause = quantile_bound("mirw_ingest_pause_seconds", 1, service.metrics(), before)
-    yield "Longest pause over five checkpoints of Facebook", pause, "50 ms"
+    yield "Longest pause over five checkpoints of Facebook", pause
 
 
 def window(bench: Bench) -> Rows:
@@ -42,4 +42,4 @@ def window(bench: Bench) -> Rows:
             service.write("".join(lines).encode())
             service.wait_settled()
             sizes.append(service.memory() / 1e6)
-    yield "Memory after each of 10 windows", ", ".join(f"{size:.0f}" for size in sizes) + " MB", "flat"
+    yield "Memory after each of 10 windows", ", ".join(f"{size:.0f}" for size in sizes) + " MB"

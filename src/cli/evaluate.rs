@@ -8,7 +8,7 @@ use anyhow::Context;
 use super::experiment::{Destination, ExperimentFlags, progress_bar, short_name};
 use super::note;
 use crate::engine::Settings;
-use crate::eval::holdout::{EdgeList, Experiment, HoldoutResult, SWEEP};
+use crate::eval::holdout::{EdgeList, Experiment, Measurement, SWEEP};
 use crate::eval::report::holdout::HoldoutSummary;
 use crate::flag_values::{share, within};
 use crate::input;
@@ -112,7 +112,7 @@ fn measure(args: &Args, networks: &[(String, EdgeList)]) -> anyhow::Result<Holdo
     Ok(HoldoutSummary { results, sweep, runs, seed, test_share: args.test_share, scorers })
 }
 
-fn warn_if_short(HoldoutResult { network, edges, held_out, .. }: &HoldoutResult, test_share: f64) {
+fn warn_if_short(Measurement { network, edges, held_out, .. }: &Measurement, test_share: f64) {
     if (*held_out as f64) < (*edges as f64 * test_share).round() {
         note(format_args!(
             "warning: only {held_out} of the {edges} links of {network} can be held out without splitting a component"

@@ -4,15 +4,15 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
 use super::flags::{UsageError, overwrites, scorer};
 use crate::engine::Settings;
-use crate::eval::report::Table;
 use crate::flag_values::within;
 use crate::score::Kind;
+use crate::table::Table;
 
 #[derive(clap::Args)]
 pub struct ExperimentFlags {
@@ -82,9 +82,7 @@ impl<'a> Destination<'a> {
     pub fn open(path: Option<&'a Path>, inputs: &[PathBuf]) -> anyhow::Result<Option<Self>> {
         let Some(path) = path else { return Ok(None) };
         if inputs.iter().any(|input| overwrites(path, input)) {
-            return Err(
-                UsageError(format!("{} is an input, and would be overwritten", path.display())).into()
-            );
+            bail!(UsageError(format!("{} is an input, and would be overwritten", path.display())));
         }
         let file = File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
         Ok(Some(Self { path, file }))

@@ -32,10 +32,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let edges = args.edges.unwrap_or((10 * nodes).min(possible.end() / 2).max(nodes - 1));
     if !possible.contains(&edges) {
         let (least, most) = possible.into_inner();
-        return Err(UsageError(format!(
+        anyhow::bail!(UsageError(format!(
             "--edges must be from {least} to {most} for {nodes} connected nodes"
-        ))
-        .into());
+        )));
     }
     let (mut out, mut limiter) = (BufWriter::new(io::stdout().lock()), RateLimiter::new(&args.rate));
     for event in Generator::new(nodes, edges, args.seed) {

@@ -8,10 +8,11 @@ use serde::Serialize;
 
 use super::flags::ModelFlags;
 use super::note;
-use crate::engine::{Engine, ExplainedList};
-use crate::event::{Id, List};
+use crate::engine::{Engine, ExplainedPrediction};
+use crate::event::Id;
+use crate::input;
 use crate::score::{Freshness, NEVER, Purpose};
-use crate::{input, table};
+use crate::table::Table;
 
 /// Entries held at a time, plain and with reasons: more shares more walks, and takes more memory.
 const CHUNK: usize = 1_500_000;
@@ -75,70 +76,57 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     engine.prepare(Freshness::Settled, NEVER);
 
     let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, args.explain));
-    if args.explain {
-        for chunk in sources.chunks(EXPLAINED_CHUNK / k.max(10)) {
-            engine
-                .explained_lists(chunk, k, Purpose::Publish)
-                .iter()
-                .try_for_each(|list| printer.print(list))?;
-        }
-    } else {
-        for chunk in sources.chunks(CHUNK / k.max(10)) {
-            engine.exact_lists(chunk, k).try_for_each(|list| printer.print(&list))?;
+    for chunk in sources.chunks(if args.explain { EXPLAINED_CHUNK } else { CHUNK } / k.max(10)) {
+        if args.explain {
+            for list in engine.explained_lists(chunk, k, Purpose::Publish) {
+                let entries = list.predictions.iter().map(|ExplainedPrediction { node, reasons }| {
+                    (node, reasons.score, vec![reasons.common.to_string(), reasons.via.join("; ")])
+                });
+                printer.print(&list, || rows(&list.node, entries))?;
+            }
+        } else {
+            for list in engine.exact_lists(chunk, k) {
+                let entries = list.predictions.iter().map(|entry| (&entry.node, entry.score, Vec::new()));
+                printer.print(&list, || rows(&list.node, entries))?;
+            }
         }
     }
     Ok(printer.finish()?)
 }
 
-/// A list that can also be shown as rows.
-trait Tabular: Serialize {
-    fn rows(&self) -> impl Iterator<Item = Vec<String>>;
-}
-
-impl Tabular for List {
-    fn rows(&self) -> impl Iterator<Item = Vec<String>> {
-        self.predictions
-            .iter()
-            .enumerate()
-            .map(|(index, entry)| row(&self.node, index, &entry.node, entry.score))
-    }
-}
-
-impl Tabular for ExplainedList {
-    fn rows(&self) -> impl Iterator<Item = Vec<String>> {
-        self.predictions.iter().enumerate().map(|(index, entry)| {
-            let reasons = vec![entry.reasons.common.to_string(), entry.reasons.via.join("; ")];
-            [row(&self.node, index, &entry.node, entry.reasons.score), reasons].concat()
-        })
-    }
-}
-
-fn row(node: &Id, index: usize, prediction: &Id, score: f32) -> Vec<String> {
-    vec![node.to_string(), (index + 1).to_string(), prediction.to_string(), score.to_string()]
+/// A list's rows. Only an explained one fills the last two columns.
+fn rows<'a>(node: &Id, entries: impl Iterator<Item = (&'a Id, f32, Vec<String>)>) -> Vec<Vec<String>> {
+    let row = |((other, score, reasons), rank): ((&Id, f32, _), u32)| {
+        [vec![node.to_string(), rank.to_string(), other.to_string(), score.to_string()], reasons].concat()
+    };
+    entries.zip(1..).map(row).collect()
 }
 
 struct Printer {
     format: OutputFormat,
     out: BufWriter<io::Stdout>,
     /// Rows that are not written yet. A table waits until its columns' widths are known.
-    rows: Vec<Vec<String>>,
+    table: Table,
 }
 
 impl Printer {
     fn new(format: OutputFormat, has_reasons: bool) -> Self {
-        let header = ["node", "rank", "prediction", "score", "common", "via"].map(str::to_owned);
-        let rows = vec![header[..if has_reasons { 6 } else { 4 }].to_vec()];
-        Self { format, out: BufWriter::with_capacity(1 << 16, io::stdout()), rows }
+        let header =
+            &["node", "rank", "prediction", "score", "common", "via"][..if has_reasons { 6 } else { 4 }];
+        let is_numeric = header.iter().map(|&title| title == "rank" || title == "common").collect();
+        let table = Table { is_numeric, ..Table::new(0, header) };
+        Self { format, out: BufWriter::with_capacity(1 << 16, io::stdout()), table }
     }
 
-    fn print(&mut self, list: &impl Tabular) -> io::Result<()> {
+    fn print(&mut self, list: &impl Serialize, rows: impl FnOnce() -> Vec<Vec<String>>) -> io::Result<()> {
         if self.format == OutputFormat::Jsonl {
             serde_json::to_writer(&mut self.out, list)?;
             return self.out.write_all(b"\n");
         }
-        self.rows.extend(list.rows());
-        if self.format == OutputFormat::Csv && self.rows.len() > 1000 {
-            table::write_csv(&mut self.out, &std::mem::take(&mut self.rows))?;
+        self.table.rows.extend(rows());
+        if self.format == OutputFormat::Csv && self.table.rows.len() > 1000 {
+            self.table.write_csv(&mut self.out)?;
+            self.table.rows.clear();
         }
         Ok(())
     }
@@ -146,10 +134,8 @@ impl Printer {
     fn finish(mut self) -> io::Result<()> {
         match self.format {
             OutputFormat::Jsonl => {}
-            OutputFormat::Csv => table::write_csv(&mut self.out, &self.rows)?,
-            OutputFormat::Table => {
-                self.out.write_all(table::aligned(&self.rows, |column| matches!(column, 1 | 4)).as_bytes())?
-            }
+            OutputFormat::Csv => self.table.write_csv(&mut self.out)?,
+            OutputFormat::Table => self.out.write_all(self.table.text().as_bytes())?,
         }
         self.out.flush()
     }

@@ -126,16 +126,15 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         !is_for_files || matches!(transport, Transport::Pipe(_)),
         UsageError("that --input-format is for files\nhint: send the file with `mirw feed`".into())
     );
-    let stays = args.stay;
+    let state = state_dir.map(|directory| (directory, checkpoint_every));
     service::run(ServiceConfig {
         settings,
         input,
         transport,
         background_share,
-        stays,
+        stays: args.stay,
         http,
-        state_dir,
-        checkpoint_every,
+        state,
     })
 }
 

@@ -20,10 +20,12 @@ impl Agreement {
     }
 }
 
-impl std::ops::AddAssign for Agreement {
-    fn add_assign(&mut self, other: Self) {
-        self.held += other.held;
-        self.entries += other.entries;
+impl std::iter::Sum for Agreement {
+    fn sum<I: Iterator<Item = Self>>(audits: I) -> Self {
+        audits.fold(Self::default(), |sum, one| Self {
+            held: sum.held + one.held,
+            entries: sum.entries + one.entries,
+        })
     }
 }
 
@@ -53,10 +55,7 @@ impl Engine {
             let held = listed.len() + others.iter().filter(is_tied).take(open_ties.count()).count();
             Agreement { held: held as u64, entries: exact.len() as u64 }
         });
-        audits.into_iter().fold(Agreement::default(), |mut sum, audit| {
-            sum += audit;
-            sum
-        })
+        audits.into_iter().sum()
     }
 
     /// A random node that has an edge and is this replica's, if a few tries find one.

@@ -15,23 +15,13 @@ fn bucket(staleness: f32) -> usize {
     }
 }
 
+#[derive(Default)]
 pub struct BucketQueue {
     priorities: PerNode<f32>,
     /// A node is entered again at each bucket that it rises to. Entries left below are skipped.
-    buckets: [VecDeque<Node>; BUCKETS],
+    buckets: Vec<VecDeque<Node>>,
     entries: usize,
     queued: usize,
-}
-
-impl Default for BucketQueue {
-    fn default() -> Self {
-        Self {
-            priorities: PerNode::default(),
-            buckets: std::array::from_fn(|_| VecDeque::new()),
-            entries: 0,
-            queued: 0,
-        }
-    }
 }
 
 impl BucketQueue {
@@ -47,6 +37,7 @@ impl BucketQueue {
         let after = bucket(self.priorities[node]);
         if after != before {
             self.queued += usize::from(before == 0);
+            self.buckets.resize_with(BUCKETS, VecDeque::new);
             self.buckets[after].push_back(node);
             self.entries += 1;
             if self.entries > 2 * self.priorities.len() + BUCKETS {
@@ -63,7 +54,7 @@ impl BucketQueue {
 
     /// Takes a node of the highest bucket, and resets it.
     pub fn pop(&mut self) -> Option<Node> {
-        for index in (1..BUCKETS).rev() {
+        for index in (1..self.buckets.len()).rev() {
             while let Some(node) = self.buckets[index].pop_front() {
                 self.entries -= 1;
                 if bucket(self.priorities[node]) == index {

@@ -24,7 +24,7 @@ mod workers;
 use std::io;
 
 pub use audit::Agreement;
-pub use explain::{ExplainedList, ExplainedPair};
+pub use explain::{ExplainedList, ExplainedPair, ExplainedPrediction};
 use network::Network;
 pub use network::Outcome;
 pub use scheduler::RefreshMode;

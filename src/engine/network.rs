@@ -2,6 +2,7 @@
 
 use super::settings::Settings;
 use super::snapshot::Snapshot;
+use super::tracker::{Change, ListTracker};
 use super::watermark::Watermark;
 use super::window::{UNTIMED, Window};
 use crate::event::{Event, Op, Time};
@@ -24,26 +25,6 @@ pub enum Outcome {
     Expired,
     /// The network holds as many links and blocks as it may.
     OverLimit,
-}
-
-/// What the lists must learn of.
-#[derive(Clone, Copy)]
-pub enum Change {
-    Joined(Node),
-    Linked([Node; 2]),
-    Unlinked([Node; 2]),
-    /// The two nodes' scores have changed, but no count has.
-    Touched([Node; 2]),
-    Blocked([Node; 2]),
-    /// The node still has its name, and is about to lose it.
-    Leaving {
-        node: Node,
-        is_forgotten: bool,
-    },
-}
-
-pub trait Listener {
-    fn note(&mut self, graph: &Graph, change: Change);
 }
 
 /// Who is linked or blocked, and when each link was last seen.
@@ -69,7 +50,7 @@ impl Network {
         }
     }
 
-    pub fn apply(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
+    pub fn apply(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
         if event.op != Op::Forget && event.source == event.target {
             return Outcome::SelfLoop;
         }
@@ -79,12 +60,12 @@ impl Network {
             .unwrap_or(UNTIMED);
         let done = |is_done| if is_done { Outcome::Applied } else { Outcome::Absent };
         match event.op {
-            Op::Add => self.add(event, time, listener),
-            Op::Block => self.block(event, listener),
-            Op::Remove => done(self.find(event).is_some_and(|ends| self.remove(ends, listener))),
-            Op::Unblock => done(self.find(event).is_some_and(|ends| self.unblock(ends, listener))),
+            Op::Add => self.add(event, time, lists),
+            Op::Block => self.block(event, lists),
+            Op::Remove => done(self.find(event).is_some_and(|ends| self.remove(ends, lists))),
+            Op::Unblock => done(self.find(event).is_some_and(|ends| self.unblock(ends, lists))),
             Op::Forget => {
-                done(self.graph.names.find(&event.source).map(|node| self.forget(node, listener)).is_some())
+                done(self.graph.names.find(&event.source).map(|node| self.forget(node, lists)).is_some())
             }
         }
     }
@@ -93,9 +74,9 @@ impl Network {
         self.window.as_ref()?.oldest_expired(self.watermark.now)
     }
 
-    pub fn remove(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
-        let was_linked = self.unlink(ends, listener);
-        ends.into_iter().for_each(|node| self.leave_if_alone(node, listener));
+    pub fn remove(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
+        let was_linked = self.unlink(ends, lists);
+        ends.into_iter().for_each(|node| self.leave_if_alone(node, lists));
         was_linked
     }
 
@@ -111,71 +92,71 @@ impl Network {
         before.is_none()
     }
 
-    fn add(&mut self, event: &Event, time: i64, listener: &mut impl Listener) -> Outcome {
+    fn add(&mut self, event: &Event, time: i64, lists: &mut ListTracker) -> Outcome {
         if self.window.as_ref().is_some_and(|window| window.has_expired(time, self.watermark.now)) {
             return Outcome::Expired;
         }
         if self.is_full() && !self.find(event).is_some_and(|[left, right]| self.graph.has_edge(left, right)) {
             return Outcome::OverLimit;
         }
-        let ends = self.join(event, listener);
+        let ends = self.join(event, lists);
         self.model.observe(&mut self.graph, ends, (time != UNTIMED).then_some(Time(time)));
         if self.link(ends, time) {
-            listener.note(&self.graph, Change::Linked(ends));
+            lists.note(&self.graph, Change::Linked(ends));
             return Outcome::Applied;
         }
         if self.model.follows_activity() {
-            listener.note(&self.graph, Change::Touched(ends));
+            lists.note(&self.graph, Change::Touched(ends));
         }
         Outcome::Duplicate
     }
 
-    fn block(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
+    fn block(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
         if self.find(event).is_some_and(|[left, right]| self.graph.blocks.contains(left, right)) {
             return Outcome::Duplicate;
         }
         if self.is_full() {
             return Outcome::OverLimit;
         }
-        let ends = self.join(event, listener);
+        let ends = self.join(event, lists);
         self.graph.blocks.insert(ends[0], ends[1]);
-        listener.note(&self.graph, Change::Blocked(ends));
+        lists.note(&self.graph, Change::Blocked(ends));
         Outcome::Applied
     }
 
-    fn unblock(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
+    fn unblock(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
         self.copy_before_write(ends);
         let was_blocked = self.graph.blocks.remove(ends[0], ends[1]);
         if was_blocked {
-            listener.note(&self.graph, Change::Touched(ends));
-            ends.into_iter().for_each(|node| self.leave_if_alone(node, listener));
+            lists.note(&self.graph, Change::Touched(ends));
+            ends.into_iter().for_each(|node| self.leave_if_alone(node, lists));
         }
         was_blocked
     }
 
-    fn forget(&mut self, node: Node, listener: &mut impl Listener) {
+    fn forget(&mut self, node: Node, lists: &mut ListTracker) {
         while let Some(link) = self.graph.links(node).last() {
             let other = link.node;
-            self.unlink([node, other], listener);
-            self.leave_if_alone(other, listener);
+            self.unlink([node, other], lists);
+            self.leave_if_alone(other, lists);
         }
         let mut blocked: Vec<_> = self.graph.blocks.of(node).collect();
         blocked.sort_unstable();
         for other in blocked {
             self.copy_before_write([node, other]);
             self.graph.blocks.remove(node, other);
-            self.leave_if_alone(other, listener);
+            self.leave_if_alone(other, lists);
         }
-        self.leave(node, true, listener);
+        self.leave(node, true, lists);
     }
 
-    fn unlink(&mut self, ends: [Node; 2], listener: &mut impl Listener) -> bool {
+    fn unlink(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
         self.copy_before_write(ends);
         let Some(seen) = self.graph.remove(ends[0], ends[1]) else { return false };
         if let Some(window) = &mut self.window {
             window.remove(seen, ends);
         }
-        listener.note(&self.graph, Change::Unlinked(ends));
+        lists.note(&self.graph, Change::Unlinked(ends));
         true
     }
 
@@ -183,25 +164,25 @@ impl Network {
         Some([self.graph.names.find(&event.source)?, self.graph.names.find(&event.target)?])
     }
 
-    fn join(&mut self, event: &Event, listener: &mut impl Listener) -> [Node; 2] {
+    fn join(&mut self, event: &Event, lists: &mut ListTracker) -> [Node; 2] {
         let ends = [&event.source, &event.target].map(|name| self.graph.intern(name));
         for node in ends {
             if self.graph.is_alone(node) {
-                listener.note(&self.graph, Change::Joined(node));
+                lists.note(&self.graph, Change::Joined(node));
             }
         }
         self.copy_before_write(ends);
         ends
     }
 
-    fn leave_if_alone(&mut self, node: Node, listener: &mut impl Listener) {
+    fn leave_if_alone(&mut self, node: Node, lists: &mut ListTracker) {
         if self.graph.is_alone(node) {
-            self.leave(node, false, listener);
+            self.leave(node, false, lists);
         }
     }
 
-    fn leave(&mut self, node: Node, is_forgotten: bool, listener: &mut impl Listener) {
-        listener.note(&self.graph, Change::Leaving { node, is_forgotten });
+    fn leave(&mut self, node: Node, is_forgotten: bool, lists: &mut ListTracker) {
+        lists.note(&self.graph, Change::Leaving { node, is_forgotten });
         self.model.forget(node);
         self.graph.names.erase(node);
     }

@@ -1,43 +1,73 @@
 //! Taking over lists that another replica, or an earlier run, has published.
 
+use super::published::UNKNOWN;
 use super::{Engine, NodeFilter};
 use crate::event::Id;
-use crate::graph::Node;
 
 impl Engine {
     /// Refreshes and publishes only the lists of `owned` from now on.
     pub fn set_owned(&mut self, owned: NodeFilter) {
-        self.lists.set_owned(&self.network.graph, owned);
+        let (graph, lists) = (&self.network.graph, &mut self.lists);
+        lists.scheduler.unsettle(graph);
+        for node in graph.named_nodes() {
+            let is_unowned = !owned(graph.names.name(node));
+            if is_unowned && !lists.scheduler.is_unowned(node) {
+                lists.published.clear(node);
+            }
+            lists.scheduler.set_unowned(node, is_unowned);
+        }
+        lists.tombstones.retain(|name| owned(name));
+        let departed: Vec<_> = lists.unowned_tombstones.extract_if(|name| owned(name)).collect();
+        lists.owned = owned;
+        departed.into_iter().for_each(|name| self.republish(name));
     }
 
-    /// Assumes that nothing is published for `filter`, before its lists are read back.
+    /// Assumes that nothing is published for the nodes of `filter`, before their lists are read back.
     pub fn assume_unpublished(&mut self, filter: &dyn Fn(&str) -> bool) {
-        self.lists.assume_unpublished(&self.network.graph, filter);
+        let (graph, lists) = (&self.network.graph, &mut self.lists);
+        lists.unowned_tombstones.retain(|name| !filter(name));
+        for node in graph.named_nodes().filter(|&node| filter(graph.names.name(node))) {
+            lists.published.clear(node);
+        }
     }
 
     /// Notes what the output holds for a node that this replica is about to own.
     /// `None` stands for a list that must be replaced whatever its members.
     pub fn assume_published(&mut self, name: &str, members: Option<&[Id]>) {
-        self.lists.assume_published(&self.network.graph, name, members);
+        let (names, lists) = (&self.network.graph.names, &mut self.lists);
+        lists.unowned_tombstones.remove(name);
+        match (names.find(name), members) {
+            (None, Some([])) => {}
+            (None, _) => _ = lists.unowned_tombstones.insert(name.into()),
+            (Some(node), None) => lists.published.invalidate(node),
+            (Some(node), Some(members)) => {
+                lists.published.replace(node, members.iter().map(|name| names.find(name).unwrap_or(UNKNOWN)));
+            }
+        }
     }
 
     /// Notes that someone else has written a list of this replica's. Unless it has the members that
     /// this replica last published, the true one is published again, and this returns true.
     pub fn repair(&mut self, name: &str, members: Option<&[Id]>) -> bool {
-        let graph = &self.network.graph;
-        let own = graph.names.find(name).map_or(&[][..], |node| self.lists.published.list(node));
-        let is_same = members.is_some_and(|members| {
-            members.iter().map(|name| graph.names.find(name)).eq(own.iter().copied().map(Some))
-        });
+        let names = &self.network.graph.names;
+        let own = names.find(name).map_or(&[][..], |node| self.published(node)).iter().copied().map(Some);
+        let is_same = members.is_some_and(|members| members.iter().map(|name| names.find(name)).eq(own));
         if !is_same {
-            self.lists.overwrite(graph, name.into());
+            self.republish(name.into());
         }
         !is_same
     }
 
     /// Publishes every node's next list, because what an earlier run left cannot be read back.
     pub fn invalidate_all(&mut self) {
-        let nodes: Vec<Node> = self.graph().linked_nodes().collect();
-        nodes.into_iter().for_each(|node| self.lists.published.invalidate(node));
+        self.network.graph.linked_nodes().for_each(|node| self.lists.published.invalidate(node));
+    }
+
+    fn republish(&mut self, name: Id) {
+        let (graph, lists) = (&self.network.graph, &mut self.lists);
+        let Some(node) = graph.names.find(&name) else { return lists.tombstones.push(name) };
+        lists.published.invalidate(node);
+        lists.scheduler.push_urgent(node);
+        lists.scheduler.unsettle(graph);
     }
 }

@@ -9,6 +9,7 @@ pub const UNKNOWN: Node = Node(u32::MAX - 1);
 /// Entries that one turn of a purge reads: more ends it sooner, and holds events up for longer.
 const PURGE_STRIDE: usize = 1 << 16;
 
+#[derive(Default)]
 pub struct Published {
     k: usize,
     members: Vec<Node>,
@@ -23,16 +24,7 @@ pub struct Published {
 
 impl Published {
     pub fn new(k: usize) -> Self {
-        let (waiting, purging) = Default::default();
-        Self {
-            k,
-            members: Vec::new(),
-            has_left: PerNode::default(),
-            waiting,
-            purging,
-            purge_cursor: 0,
-            is_purge_urgent: false,
-        }
+        Self { k, ..Self::default() }
     }
 
     /// A list's members in order, perhaps with [`UNKNOWN`] among them.

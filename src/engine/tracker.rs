@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::network::{Change, Listener};
-use super::published::{Published, UNKNOWN};
+use super::published::Published;
 use super::scheduler::Scheduler;
 use super::settings::Settings;
 use crate::event::Id;
@@ -23,6 +22,22 @@ pub struct Counters {
     pub predicted_links: u64,
 }
 
+/// What the lists must learn of.
+#[derive(Clone, Copy)]
+pub enum Change {
+    Joined(Node),
+    Linked([Node; 2]),
+    Unlinked([Node; 2]),
+    /// The two nodes' scores have changed, but no count has.
+    Touched([Node; 2]),
+    Blocked([Node; 2]),
+    /// The node still has its name, and is about to lose it.
+    Leaving {
+        node: Node,
+        is_forgotten: bool,
+    },
+}
+
 pub struct ListTracker {
     pub scheduler: Scheduler,
     pub published: Published,
@@ -31,8 +46,8 @@ pub struct ListTracker {
     /// Nodes that are gone, and whose lists are yet to be withdrawn.
     pub tombstones: Vec<Id>,
     /// The same, but not yet this replica's to withdraw.
-    unowned_tombstones: HashSet<Id>,
-    owned: NodeFilter,
+    pub unowned_tombstones: HashSet<Id>,
+    pub owned: NodeFilter,
     budget_per_event: f64,
 }
 
@@ -50,50 +65,23 @@ impl ListTracker {
         }
     }
 
-    pub fn set_owned(&mut self, graph: &Graph, owned: NodeFilter) {
+    pub fn note(&mut self, graph: &Graph, change: Change) {
         self.scheduler.unsettle(graph);
-        for node in graph.named_nodes() {
-            let is_unowned = !owned(graph.names.name(node));
-            if is_unowned && !self.scheduler.is_unowned(node) {
-                self.published.clear(node);
+        match change {
+            Change::Joined(node) => self.scheduler.set_unowned(node, !(self.owned)(graph.names.name(node))),
+            Change::Linked(ends) | Change::Unlinked(ends) if self.is_backfilling => {
+                self.scheduler.push_ends(ends, 0.0)
             }
-            self.scheduler.set_unowned(node, is_unowned);
-        }
-        self.tombstones.retain(|name| owned(name));
-        let unowned_tombstones: Vec<_> = self.unowned_tombstones.extract_if(|name| owned(name)).collect();
-        self.owned = owned;
-        unowned_tombstones.into_iter().for_each(|name| self.overwrite(graph, name));
-    }
-
-    pub fn assume_unpublished(&mut self, graph: &Graph, filter: &dyn Fn(&str) -> bool) {
-        self.unowned_tombstones.retain(|name| !filter(name));
-        for node in graph.named_nodes().filter(|&node| filter(graph.names.name(node))) {
-            self.published.clear(node);
-        }
-    }
-
-    pub fn assume_published(&mut self, graph: &Graph, name: &str, members: Option<&[Id]>) {
-        self.unowned_tombstones.remove(name);
-        match (graph.names.find(name), members) {
-            (None, Some([])) => {}
-            (None, _) => _ = self.unowned_tombstones.insert(name.into()),
-            (Some(node), None) => self.published.invalidate(node),
-            (Some(node), Some(members)) => {
-                let members: Vec<_> =
-                    members.iter().map(|name| graph.names.find(name).unwrap_or(UNKNOWN)).collect();
-                self.published.replace(node, members.into_iter());
+            Change::Linked(ends) => {
+                self.note_new_link(ends);
+                self.note_relinked(graph, ends);
             }
-        }
-    }
-
-    pub fn overwrite(&mut self, graph: &Graph, name: Id) {
-        match graph.names.find(&name) {
-            Some(node) => {
-                self.published.invalidate(node);
-                self.scheduler.push_urgent(node);
-                self.scheduler.unsettle(graph);
+            Change::Unlinked(ends) => self.note_relinked(graph, ends),
+            Change::Touched(ends) => self.scheduler.push_ends(ends, self.budget_per_event),
+            Change::Blocked(ends) => ends.into_iter().for_each(|node| self.scheduler.push_urgent(node)),
+            Change::Leaving { node, is_forgotten } => {
+                self.note_departure(graph.names.name(node), node, is_forgotten)
             }
-            None => self.tombstones.push(name),
         }
     }
 
@@ -118,27 +106,5 @@ impl ListTracker {
             self.tombstones.push(name.clone());
         }
         self.published.note_departure(node, is_forgotten);
-    }
-}
-
-impl Listener for ListTracker {
-    fn note(&mut self, graph: &Graph, change: Change) {
-        self.scheduler.unsettle(graph);
-        match change {
-            Change::Joined(node) => self.scheduler.set_unowned(node, !(self.owned)(graph.names.name(node))),
-            Change::Linked(ends) | Change::Unlinked(ends) if self.is_backfilling => {
-                self.scheduler.push_ends(ends, 0.0)
-            }
-            Change::Linked(ends) => {
-                self.note_new_link(ends);
-                self.note_relinked(graph, ends);
-            }
-            Change::Unlinked(ends) => self.note_relinked(graph, ends),
-            Change::Touched(ends) => self.scheduler.push_ends(ends, self.budget_per_event),
-            Change::Blocked(ends) => ends.into_iter().for_each(|node| self.scheduler.push_urgent(node)),
-            Change::Leaving { node, is_forgotten } => {
-                self.note_departure(graph.names.name(node), node, is_forgotten)
-            }
-        }
     }
 }

@@ -15,7 +15,7 @@ pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 
 /// Why there is nothing to measure.
 #[derive(Debug, thiserror::Error)]
-pub enum EvalError {
+pub enum Error {
     #[error("it holds no links")]
     NoLinks,
     #[error(

@@ -6,19 +6,19 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
-use super::description::Description;
 use super::format_reader::FormatReader;
 use super::graph_files::{Gml, GraphReader, Pajek, Parser, Xml};
+use super::info::ReadInfo;
 use super::json::{Document, Wrapper};
 use super::line_reader::LineReader;
 use super::parquet::Parquet;
 use super::text::{Lines, Source, Stream, significant_lines};
-use super::{Format, InputError, Options, Reject, unsupported};
+use super::{Error, Format, Options, Reject, unsupported};
 
 /// Formats are told apart by this many bytes.
 const START: usize = 8 << 10;
 
-pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn FormatReader>, InputError> {
+pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn FormatReader>, Error> {
     let source = Source::open(path, options.encoding)?;
     let lines = Lines::open(if is_live { source.live()? } else { source })?;
     let start = String::from_utf8_lossy(&lines.start()[..lines.start().len().min(START)]).into_owned();
@@ -35,7 +35,7 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn For
     }
     let may_be_json = format == Format::Auto || format.is_json();
     Ok(match format {
-        Format::Parquet if is_file && lines.describe(Description::default()).compression.is_none() => {
+        Format::Parquet if is_file && lines.describe(ReadInfo::default()).compression.is_none() => {
             Box::new(Parquet::new(File::open(path)?, options)?)
         }
         // Its index is at the end, so a stream must be held whole.
@@ -57,12 +57,12 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn For
     })
 }
 
-fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result<GraphReader, InputError> {
+fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result<GraphReader, Error> {
     if format_of(start) != format && !start.trim().is_empty() && start.len() < START {
         let hint = "leave --input-format out, and the format is detected";
         return Err(Reject::new("this is not in the format that --input-format names").hint(hint).into());
     }
-    let (mut description, charset) = (lines.describe(Description::default()), lines.charset);
+    let (mut info, charset) = (lines.describe(ReadInfo::default()), lines.charset);
     let (name, parser): (_, Box<dyn Parser>) = match format {
         Format::Pajek => ("Pajek", Box::new(Pajek::new(lines))),
         Format::Gml => ("GML", Box::new(Gml::new(lines.into_stream(), charset))),
@@ -70,12 +70,12 @@ fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result
             let mut stream = lines.into_stream();
             if let Some(encoding) = declared_encoding(start).filter(|_| !charset.is_marked()) {
                 stream = Stream::new(Vec::new(), Source::transcoding(stream, encoding));
-                description.encoding = Some(encoding.name());
+                info.encoding = Some(encoding.name());
             }
             (if start.contains("<gexf") { "GEXF" } else { "GraphML" }, Box::new(Xml::new(stream)))
         }
     };
-    GraphReader::new(parser, Description { format: name.to_owned(), ..description }, options)
+    GraphReader::new(parser, ReadInfo { format: name.to_owned(), ..info }, options)
 }
 
 /// `Auto` stands for the formats that are told apart later: delimited text and JSON.

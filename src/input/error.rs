@@ -3,7 +3,8 @@
 use std::{fmt, io};
 
 /// Why one record cannot be read.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}", .0.cause)]
 pub struct Reject(Box<Reason>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,18 +30,10 @@ impl Reject {
     }
 
     /// Makes this the reason why a whole input cannot be read.
-    pub(super) fn at(self, location: Location) -> InputError {
-        InputError { location: Some(location), ..self.into() }
+    pub(super) fn at(self, location: Location) -> Error {
+        Error { location: Some(location), ..self.into() }
     }
 }
-
-impl fmt::Display for Reject {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.cause)
-    }
-}
-
-impl std::error::Error for Reject {}
 
 /// A position in an input, counted from 1.
 #[derive(Clone, Copy, Debug)]
@@ -51,14 +44,14 @@ pub(super) enum Location {
 
 /// Why an input, or one row of it, cannot be read.
 #[derive(Debug)]
-pub struct InputError {
+pub struct Error {
     file: String,
     location: Option<Location>,
     reject: Reject,
     can_skip: bool,
 }
 
-impl InputError {
+impl Error {
     pub(super) fn bad_row(file: &str, location: Location, reject: Reject) -> Self {
         Self { can_skip: true, ..reject.at(location).in_file(file) }
     }
@@ -77,13 +70,13 @@ impl InputError {
     }
 }
 
-impl From<Reject> for InputError {
+impl From<Reject> for Error {
     fn from(reject: Reject) -> Self {
         Self { file: String::new(), location: None, reject, can_skip: false }
     }
 }
 
-impl From<io::Error> for InputError {
+impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::UnexpectedEof => Reject::new("the compressed data is cut short").into(),
@@ -92,7 +85,7 @@ impl From<io::Error> for InputError {
     }
 }
 
-impl fmt::Display for InputError {
+impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.location {
             Some(Location::Line(line)) => write!(f, "{}, line {line}: {}", self.file, self.reject)?,
@@ -108,7 +101,7 @@ impl fmt::Display for InputError {
     }
 }
 
-impl std::error::Error for InputError {}
+impl std::error::Error for Error {}
 
 /// A piece of input, made short and safe enough for a message.
 pub(super) fn quoted(text: &str) -> String {

@@ -5,15 +5,15 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::description::Description;
-use super::{Follows, InputError, Options, Reader, Record};
+use super::info::ReadInfo;
+use super::{Error, Follows, Options, Reader, Record};
 use crate::event::Event;
 
 /// How an input was read. Displays as one line.
 #[derive(Clone, Debug, Serialize)]
 pub struct InputSummary {
     #[serde(flatten)]
-    pub description: Description,
+    pub info: ReadInfo,
     /// The records that were read, bad rows aside.
     pub rows: u64,
     /// Of those, the ones about no edge.
@@ -28,7 +28,7 @@ pub fn for_each_event(
     path: &Path,
     options: &Options,
     mut visit: impl FnMut(Event),
-) -> Result<InputSummary, InputError> {
+) -> Result<InputSummary, Error> {
     drain(Reader::with(path, options, false)?, options, |event| {
         visit(event);
         Ok(())
@@ -36,7 +36,7 @@ pub fn for_each_event(
 }
 
 /// As [`for_each_event`], but a pipe's events are visited as they arrive, and `visit` can fail.
-pub fn stream_events<E: From<InputError>>(
+pub fn stream_events<E: From<Error>>(
     path: &Path,
     options: &Options,
     visit: impl FnMut(Event) -> Result<(), E>,
@@ -45,13 +45,13 @@ pub fn stream_events<E: From<InputError>>(
 }
 
 /// Every event of a file, in the file's order.
-pub fn read_events(path: &Path, options: &Options) -> Result<(Vec<Event>, InputSummary), InputError> {
+pub fn read_events(path: &Path, options: &Options) -> Result<(Vec<Event>, InputSummary), Error> {
     let mut events = Vec::new();
     let summary = for_each_event(path, options, |event| events.push(event))?;
     Ok((events, summary))
 }
 
-fn drain<E: From<InputError>>(
+fn drain<E: From<Error>>(
     mut reader: Reader,
     options: &Options,
     mut visit: impl FnMut(Event) -> Result<(), E>,
@@ -84,7 +84,7 @@ fn drain<E: From<InputError>>(
         Some(error) if rows == 0 => return Err(error.fatal().into()),
         error => error.and_then(|error| error.to_string().lines().next().map(str::to_owned)),
     };
-    Ok(InputSummary { description: reader.description(), rows, ignored, skipped, first_skipped })
+    Ok(InputSummary { info: reader.info(), rows, ignored, skipped, first_skipped })
 }
 
 impl fmt::Display for InputSummary {
@@ -92,7 +92,7 @@ impl fmt::Display for InputSummary {
         if self.rows == 0 {
             return f.write_str("the input holds no rows");
         }
-        write!(f, "{}; {} row{}", self.description, self.rows, if self.rows == 1 { "" } else { "s" })?;
+        write!(f, "{}; {} row{}", self.info, self.rows, if self.rows == 1 { "" } else { "s" })?;
         if self.ignored > 0 {
             write!(f, ", {} about no edge", self.ignored)?;
         }

@@ -1,12 +1,12 @@
 //! The formats that have a record to a line: delimited text and JSON Lines.
 
 use super::delimited::{Delimited, Resampler};
-use super::description::Description;
 use super::error::Location;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
+use super::info::ReadInfo;
 use super::json::{self, Json};
 use super::text::{Line, Lines};
-use super::{Format, InputError, Options, Reject};
+use super::{Error, Format, Options, Reject};
 
 /// A slow pipe's first lines are read as they come, so detection runs again until it has seen this many.
 const DETECTION_LINES: usize = 32;
@@ -27,14 +27,14 @@ enum LineFormat {
 }
 
 impl LineReader {
-    pub fn new(mut lines: Lines, options: &Options, resample: Resampler) -> Result<Self, InputError> {
+    pub fn new(mut lines: Lines, options: &Options, resample: Resampler) -> Result<Self, Error> {
         lines.sample_past_long_line()?;
         let format = LineFormat::detect(&mut lines, options, resample)?;
         Ok(Self { lines, options: options.clone(), format, first_record: None })
     }
 
     #[inline]
-    fn read_line(&mut self, line: Line, buffer: &mut RowBuffer) -> Result<(), InputError> {
+    fn read_line(&mut self, line: Line, buffer: &mut RowBuffer) -> Result<(), Error> {
         let location = Location::Line(line.number);
         let outcome = match &mut self.format {
             LineFormat::Delimited(table) => {
@@ -54,7 +54,7 @@ impl LineReader {
 }
 
 impl FormatReader for LineReader {
-    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, InputError> {
+    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         let mut count = 0;
         while count < BATCH {
             match self.lines.next_buffered() {
@@ -77,18 +77,18 @@ impl FormatReader for LineReader {
         Ok(true)
     }
 
-    fn description(&self) -> Description {
-        let description = match &self.format {
-            LineFormat::Delimited(table) => table.description(self.first_record),
-            LineFormat::Json(json) => json.description(),
-            LineFormat::Unknown(_) => Description::of("lines of a format that is not yet clear"),
+    fn info(&self) -> ReadInfo {
+        let info = match &self.format {
+            LineFormat::Delimited(table) => table.info(self.first_record),
+            LineFormat::Json(json) => json.info(),
+            LineFormat::Unknown(_) => ReadInfo::of("lines of a format that is not yet clear"),
         };
-        self.lines.describe(description)
+        self.lines.describe(info)
     }
 }
 
 impl LineFormat {
-    fn detect(lines: &mut Lines, options: &Options, resample: Resampler) -> Result<Self, InputError> {
+    fn detect(lines: &mut Lines, options: &Options, resample: Resampler) -> Result<Self, Error> {
         let was_detecting = lines.keeps_start;
         let texts = lines.sample().texts();
         let records: Vec<&str> = texts.iter().filter_map(|text| record_text(text)).collect();
@@ -103,10 +103,7 @@ impl LineFormat {
                 let texts = resample().ok_or(reject)?.texts();
                 detect(&texts.iter().filter_map(|text| record_text(text)).collect::<Vec<_>>())
             };
-            detect(&records)
-                .or_else(resampled)
-                .map(|json| Self::Json(Box::new(json)))
-                .map_err(InputError::from)
+            detect(&records).or_else(resampled).map(|json| Self::Json(Box::new(json))).map_err(Error::from)
         } else {
             Delimited::detect(lines, &texts[..texts.len().min(500)], options, resample)
                 .map(|table| Self::Delimited(Box::new(table)))

@@ -7,7 +7,6 @@
 mod columns;
 mod decoder;
 mod delimited;
-mod description;
 mod detect;
 mod error;
 mod events;
@@ -15,6 +14,7 @@ mod fields;
 mod follows;
 mod format_reader;
 mod graph_files;
+mod info;
 mod json;
 mod line_reader;
 mod options;
@@ -29,7 +29,7 @@ mod unsupported;
 
 pub use decoder::Decoder;
 pub use delimited::Delimiter;
-pub use error::{InputError, Reject};
+pub use error::{Error, Reject};
 pub use events::{InputSummary, for_each_event, read_events, stream_events};
 pub use follows::Follows;
 pub use options::{Format, Options};

@@ -13,10 +13,10 @@ use parquet::record::{Field, Row};
 use parquet::schema::types::{Type, TypePtr};
 
 use super::columns::{Columns, Sample};
-use super::description::Description;
 use super::error::Location;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
-use super::{InputError, Options, Reject};
+use super::info::ReadInfo;
+use super::{Error, Options, Reject};
 use crate::event::Time;
 
 pub struct Parquet {
@@ -29,7 +29,7 @@ pub struct Parquet {
 }
 
 impl Parquet {
-    pub fn new(file: impl ChunkReader + 'static, options: &Options) -> Result<Self, InputError> {
+    pub fn new(file: impl ChunkReader + 'static, options: &Options) -> Result<Self, Error> {
         let reader = guarded(|| SerializedFileReader::new(file))?;
         let root = reader.metadata().file_metadata().schema();
         let fields: Vec<TypePtr> = if root.is_group() { root.get_fields().to_vec() } else { Vec::new() };
@@ -60,7 +60,7 @@ impl Parquet {
 }
 
 impl FormatReader for Parquet {
-    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, InputError> {
+    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         for _ in 0..BATCH {
             let Some(row) = guarded(|| self.rows.next().transpose())? else { return Ok(false) };
             let cells = cells(&row, &self.fields);
@@ -73,8 +73,8 @@ impl FormatReader for Parquet {
         Ok(true)
     }
 
-    fn description(&self) -> Description {
-        self.columns.description("Parquet")
+    fn info(&self) -> ReadInfo {
+        self.columns.info("Parquet")
     }
 }
 

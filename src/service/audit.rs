@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::budget::TimeBudget;
-use super::metrics;
 use crate::engine::{Agreement, Engine};
 use crate::score::Freshness;
 
@@ -36,9 +35,7 @@ impl Audit {
     }
 
     pub fn ratio(&self) -> Option<f64> {
-        let mut sum = Agreement::default();
-        self.latest.iter().for_each(|&audit| sum += audit);
-        sum.ratio().or(self.was_settled.then_some(1.0))
+        self.latest.iter().copied().sum::<Agreement>().ratio().or(self.was_settled.then_some(1.0))
     }
 
     /// Audits a random list if that is due. Settling starts the audit afresh.
@@ -62,6 +59,5 @@ impl Audit {
         }
         self.budget.spend(began);
         self.last = Instant::now();
-        metrics::set_agreement(self.ratio().unwrap_or(f64::NAN));
     }
 }

@@ -103,7 +103,7 @@ impl EventLoop {
                 self.audit.poll(&mut self.state.engine);
             }
             self.report();
-            metrics::record_pause(paused_at.elapsed().as_secs_f64());
+            metrics::record(metrics::PAUSE, paused_at.elapsed(), 1);
             if is_drained && is_purged && !is_saving && !has_refreshed {
                 std::thread::park_timeout(
                     IDLE_WAIT / if self.channels.queries.are_waiting() { 20 } else { 1 },
@@ -132,7 +132,7 @@ impl EventLoop {
                 Message::End => self.end(),
             }
             self.expire_and_purge();
-            metrics::record_pause(taken_at.elapsed().as_secs_f64());
+            metrics::record(metrics::PAUSE, taken_at.elapsed(), 1);
             let mut health = self.channels.status.health();
             health.is_engine_settled &= self.state.engine.is_settled();
             health.queued_messages -= 1;

@@ -1,5 +1,7 @@
 //! Every metric's name and meaning.
 
+use std::time::Duration;
+
 use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
@@ -7,10 +9,9 @@ use super::health::Health;
 use crate::engine::{Engine, Outcome};
 
 const EVENTS: &str = "mirw_events_total";
-const PUBLISH_DELAY: &str = "mirw_publish_delay_seconds";
-const QUERY_DURATION: &str = "mirw_query_duration_seconds";
-const PAUSE: &str = "mirw_ingest_pause_seconds";
-const AGREEMENT: &str = "mirw_agreement_ratio";
+pub const PUBLISH_DELAY: &str = "mirw_publish_delay_seconds";
+pub const QUERY_DURATION: &str = "mirw_query_duration_seconds";
+pub const PAUSE: &str = "mirw_ingest_pause_seconds";
 pub const CHECKPOINTS: &str = "mirw_checkpoints_total";
 pub const CHECKPOINT_FAILURES: &str = "mirw_checkpoint_failures_total";
 pub const QUERIES_REFUSED: &str = "mirw_queries_refused_total";
@@ -45,7 +46,10 @@ const ENGINE_GAUGES: [Metric<Engine, usize>; 3] = [
     ("mirw_refresh_backlog", "Lists known to be stale", Engine::backlog),
 ];
 
-const HEALTH_GAUGES: [Metric<Health, f64>; 8] = [
+const HEALTH_GAUGES: [Metric<Health, f64>; 9] = [
+    ("mirw_agreement_ratio", "Share of exact lists' entries that the published lists hold", |health| {
+        health.agreement.unwrap_or(f64::NAN)
+    }),
     ("mirw_consumer_lag", "Input records not applied yet", |health| health.lag() as f64),
     ("mirw_settled", "1 when every list of this replica is exact and delivered", |health| {
         health.is_settled().into()
@@ -67,37 +71,29 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     let handle = PrometheusBuilder::new().set_buckets(&BUCKETS)?.install_recorder()?;
     describe_counter!(EVENTS, "Input records, by what became of them");
     OUTCOMES.iter().for_each(|outcome| count_events(outcome, 0));
-    for (name, help, _) in ENGINE_COUNTERS {
-        describe_counter!(name, help);
-        counter!(name).increment(0);
-    }
-    for (name, help) in [
+    let others = [
         (CHECKPOINTS, "Checkpoints written"),
         (CHECKPOINT_FAILURES, "Checkpoints that could not be written"),
         (QUERIES_REFUSED, "Queries refused for being too many, or not answered in time"),
         (OUTPUT_RETRIES, "Waits for room in the producer's queue"),
         (REPAIRS, "Lists published again because another writer had overwritten them"),
-    ] {
+    ];
+    for (name, help) in ENGINE_COUNTERS.map(|(name, help, _)| (name, help)).into_iter().chain(others) {
         describe_counter!(name, help);
-        counter!(name).increment(0);
+        count(name, 0);
     }
     for (name, help, _) in ENGINE_GAUGES {
         describe_gauge!(name, help);
         gauge!(name).set(0);
     }
     HEALTH_GAUGES.iter().for_each(|&(name, help, _)| describe_gauge!(name, help));
-    describe_gauge!(
-        AGREEMENT,
-        "Share of exact lists' entries that the published lists hold, in a running audit"
-    );
-    set_agreement(f64::NAN);
     for (name, help) in [
         (PUBLISH_DELAY, "From reading an event to handing off the lists of its two ends"),
         (QUERY_DURATION, "From receiving a query to having its answer"),
         (PAUSE, "Stretches in which the engine took no new input: one batch, or other work"),
     ] {
         describe_histogram!(name, help);
-        histogram!(name).record_many(0.0, 0);
+        record(name, Duration::ZERO, 0);
     }
     Ok(handle)
 }
@@ -120,20 +116,8 @@ pub fn count_events(outcome: &'static str, count: u64) {
     counter!(EVENTS, "outcome" => outcome).increment(count);
 }
 
-pub fn set_agreement(ratio: f64) {
-    gauge!(AGREEMENT).set(ratio);
-}
-
-pub fn record_publish_delay(seconds: f64, events: usize) {
-    histogram!(PUBLISH_DELAY).record_many(seconds, events);
-}
-
-pub fn record_query(seconds: f64) {
-    histogram!(QUERY_DURATION).record(seconds);
-}
-
-pub fn record_pause(seconds: f64) {
-    histogram!(PAUSE).record(seconds);
+pub fn record(name: &'static str, duration: Duration, times: usize) {
+    histogram!(name).record_many(duration.as_secs_f64(), times);
 }
 
 /// One batch's outcomes, counted apart from the registry because that costs as much as an event.

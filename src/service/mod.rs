@@ -60,8 +60,8 @@ pub struct ServiceConfig {
     /// Whether to go on after the end of input.
     pub stays: bool,
     pub http: Option<Http>,
-    pub state_dir: Option<PathBuf>,
-    pub checkpoint_every: Duration,
+    /// The state directory, and the time between checkpoints.
+    pub state: Option<(PathBuf, Duration)>,
 }
 
 /// Runs until a signal, a failure, or the end of the input.
@@ -101,13 +101,14 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
 /// The engine's thread: opens the state and the transport, runs the event loop, and closes them.
 fn work(config: ServiceConfig, status: &Arc<Status>, queries: QueryQueue) -> anyhow::Result<()> {
     status.register_engine();
-    let ServiceConfig { settings, input, transport, state_dir, .. } = config;
+    let ServiceConfig { settings, input, transport, .. } = config;
+    let (path, every) = config.state.unzip();
     let topic =
         if let Transport::Kafka(kafka) = &transport { Some(kafka.topics.input_topic.clone()) } else { None };
     let new_state = || {
         Engine::new(settings.clone()).map(ServiceState::new).context("cannot start the threads that score")
     };
-    let mut directory = state_dir.map(|path| StateDir::lock(path, topic)).transpose()?;
+    let mut directory = path.map(|path| StateDir::lock(path, topic)).transpose()?;
     let restored = directory.as_mut().map(|directory| directory.restore(&new_state)).transpose()?.flatten();
     let mut state = restored.map_or_else(new_state, Ok)?;
 
@@ -127,9 +128,10 @@ fn work(config: ServiceConfig, status: &Arc<Status>, queries: QueryQueue) -> any
         }
     };
     let checkpointer =
-        directory.map(|it| Checkpointer::start(it, config.checkpoint_every, status)).transpose()?;
+        directory.zip(every).map(|(directory, every)| Checkpointer::start(directory, every, status));
     let channels = Channels { status: Arc::clone(status), messages, queries, sink };
-    let event_loop = EventLoop::new(state, channels, checkpointer, config.background_share, config.stays);
+    let event_loop =
+        EventLoop::new(state, channels, checkpointer.transpose()?, config.background_share, config.stays);
     event_loop.run().unwrap_or_else(|error| status.fail(error));
     drain(status);
     kafka_threads.into_iter().for_each(kafka::KafkaThreads::close);

@@ -54,12 +54,9 @@ impl Pipe {
 /// A file is a backfill up to its end. A pipe is live from the start.
 fn read(path: &Path, options: &input::Options, is_file: bool, sender: &MessageSender) -> anyhow::Result<()> {
     let send = |records| {
-        sender.send(Message::Records(RecordBatch {
-            records,
-            read_at: Instant::now(),
-            positions: Vec::new(),
-            is_caught_up: !is_file,
-        }))
+        let batch =
+            RecordBatch { records, read_at: Instant::now(), positions: Vec::new(), is_caught_up: !is_file };
+        sender.send(Message::Records(batch))
     };
     send(Vec::new());
     let (mut reader, mut warnings) = (Reader::open(path, options)?, Warnings::default());

@@ -30,7 +30,7 @@ impl PublishDelays {
         while let Some((_, read_at, events)) =
             self.0.pop_front_if(|(enqueued, ..)| *enqueued <= engine.ends_refreshed())
         {
-            metrics::record_publish_delay(read_at.elapsed().as_secs_f64(), events);
+            metrics::record(metrics::PUBLISH_DELAY, read_at.elapsed(), events);
         }
     }
 }

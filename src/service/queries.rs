@@ -58,11 +58,8 @@ impl QueryClient {
             return Err(QueryError::TooMany);
         }
         self.status.wake_engine();
-        tokio::time::timeout(QUERY_TIMEOUT, answered)
-            .await
-            .ok()
-            .and_then(Result::ok)
-            .ok_or(QueryError::TooLate)
+        let answer = tokio::time::timeout(QUERY_TIMEOUT, answered).await;
+        answer.ok().and_then(Result::ok).ok_or(QueryError::TooLate)
     }
 }
 
@@ -108,7 +105,7 @@ impl QueryQueue {
                 (query.answer)(state);
             }
             if query.needs_scores {
-                metrics::record_query(query.asked_at.elapsed().as_secs_f64());
+                metrics::record(metrics::QUERY_DURATION, query.asked_at.elapsed(), 1);
             }
             self.budget.spend(began);
         }

@@ -45,7 +45,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         writeln!(out, "{}", serde_json::to_string(&report)?)?;
         return Ok(());
     }
-    for (index, section) in [report.description(), report.content(), report.structure()].iter().enumerate() {
+    for (index, section) in [report.info(), report.content(), report.structure()].iter().enumerate() {
         if index > 0 {
             writeln!(out)?;
         }
@@ -57,19 +57,17 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 type ReportSection = Vec<(&'static str, String)>;
 
 impl Report {
-    fn description(&self) -> ReportSection {
-        let description = &self.summary.description;
-        let mut lines = vec![("file", description.file.clone()), ("format", description.format.clone())];
-        lines.extend(description.compression.map(|name| ("compression", name.to_owned())));
-        lines.extend(description.encoding.map(|name| ("encoding", name.to_owned())));
+    fn info(&self) -> ReportSection {
+        let info = &self.summary.info;
+        let mut lines = vec![("file", info.file.clone()), ("format", info.format.clone())];
+        lines.extend(info.compression.map(|name| ("compression", name.to_owned())));
+        lines.extend(info.encoding.map(|name| ("encoding", name.to_owned())));
         lines.extend(
-            description.header.map(|has_header| ("header", if has_header { "yes" } else { "no" }.to_owned())),
+            info.header.map(|has_header| ("header", if has_header { "yes" } else { "no" }.to_owned())),
         );
-        lines.extend(
-            description.columns.named().map(|(role, column)| (role, column.escape_debug().to_string())),
-        );
-        lines.extend(description.time_format.clone().map(|format| ("time format", format)));
-        lines.extend(description.notes.iter().map(|note| ("note", note.clone())));
+        lines.extend(info.columns.named().map(|(role, column)| (role, column.escape_debug().to_string())));
+        lines.extend(info.time_format.clone().map(|format| ("time format", format)));
+        lines.extend(info.notes.iter().map(|note| ("note", note.clone())));
         lines.extend(
             self.counts
                 .first_events

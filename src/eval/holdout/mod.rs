@@ -16,7 +16,7 @@ use split::Split;
 use trial::Trial;
 
 use super::stats::mean_and_deviation;
-use super::{EvalError, Progress, jobs};
+use super::{Error, Progress, jobs};
 use crate::engine::Settings;
 use crate::score::Kind;
 
@@ -34,7 +34,7 @@ pub struct Experiment {
 
 /// One scorer's runs on one network. The serialised form is an entry of `--json`.
 #[derive(Serialize)]
-pub struct HoldoutResult {
+pub struct Measurement {
     pub network: String,
     pub scorer: &'static str,
     pub nodes: usize,
@@ -66,7 +66,7 @@ impl Experiment {
         network: &EdgeList,
         test_share: f64,
         progress: Progress,
-    ) -> Result<Vec<HoldoutResult>, EvalError> {
+    ) -> Result<Vec<Measurement>, Error> {
         let mut random = fastrand::Rng::with_seed(self.settings.seed);
         let seeds: Vec<_> = (0..self.runs).map(|_| random.u64(..)).collect();
         let jobs: Vec<_> =
@@ -83,7 +83,7 @@ impl Experiment {
             Ok((trial, began.elapsed().as_secs_f64()))
         })?;
         let outcomes = self.scorers.iter().zip(trials.chunks(self.runs));
-        Ok(outcomes.map(|(&scorer, trials)| HoldoutResult::new(name, network, scorer, trials)).collect())
+        Ok(outcomes.map(|(&scorer, trials)| Measurement::new(name, network, scorer, trials)).collect())
     }
 }
 
@@ -93,7 +93,7 @@ fn choose_steps(
     training: &[split::Edge],
     settings: &Settings,
     random: &mut fastrand::Rng,
-) -> Result<usize, EvalError> {
+) -> Result<usize, Error> {
     const VALIDATION_SHARE: f64 = 0.1;
     let split = Split::new(network.names.len(), training, VALIDATION_SHARE, random);
     let mut best = (settings.steps, f64::NEG_INFINITY);
@@ -106,7 +106,7 @@ fn choose_steps(
     Ok(best.0)
 }
 
-impl HoldoutResult {
+impl Measurement {
     fn new(name: &str, network: &EdgeList, scorer: Kind, timed: &[(Trial, f64)]) -> Self {
         let trials = || timed.iter().map(|(trial, _)| trial);
         let spread =

@@ -1,7 +1,7 @@
 //! A network as a list of links, and the choice of those to hide.
 
 use crate::engine::{Engine, Settings};
-use crate::eval::EvalError;
+use crate::eval::Error;
 use crate::event::{Event, Id};
 
 /// Two positions in [`EdgeList::names`].
@@ -21,7 +21,7 @@ pub struct Split {
 
 impl EdgeList {
     /// The links that stand after the last event.
-    pub fn new(events: &[Event]) -> Result<Self, EvalError> {
+    pub fn new(events: &[Event]) -> Result<Self, Error> {
         let mut engine = Engine::new(Settings { threads: Some(1), ..Settings::default() })?;
         events.iter().for_each(|event| _ = engine.apply(event));
         let graph = engine.graph();
@@ -34,13 +34,13 @@ impl EdgeList {
         edges.retain(|[left, right]| left < right);
         edges.sort_unstable();
         if edges.is_empty() {
-            return Err(EvalError::NoLinks);
+            return Err(Error::NoLinks);
         }
         if edges.len() == nodes.len() * (nodes.len() - 1) / 2 {
-            return Err(EvalError::Complete);
+            return Err(Error::Complete);
         }
         if !spare_edges(nodes.len(), &edges).contains(&true) {
-            return Err(EvalError::NoCycle);
+            return Err(Error::NoCycle);
         }
         Ok(Self { names: nodes.iter().map(|&node| graph.names.name(node).clone()).collect(), edges })
     }

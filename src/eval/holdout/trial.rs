@@ -6,7 +6,7 @@
 use super::histogram::ScoreHistogram;
 use super::split::{Edge, EdgeList, Split};
 use crate::engine::{Engine, Settings};
-use crate::eval::{EvalError, finite};
+use crate::eval::{Error, finite};
 use crate::event::Event;
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::{Freshness, NEVER, Purpose, Scorer, Scratch};
@@ -24,7 +24,7 @@ pub struct Trial {
 }
 
 impl Trial {
-    pub fn run(network: &EdgeList, split: &Split, settings: Settings) -> Result<Self, EvalError> {
+    pub fn run(network: &EdgeList, split: &Split, settings: Settings) -> Result<Self, Error> {
         let (steps, pieces) = (settings.steps, 4 * settings.threads.unwrap_or(1));
         let name = |end: u32| network.names[end as usize].as_str();
         let mut engine = Engine::new(settings)?;

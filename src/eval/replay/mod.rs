@@ -16,7 +16,7 @@ pub use pass::{Pass, View};
 pub use plan::Plan;
 pub use summary::{Figures, ReplaySummary, Slice};
 
-use super::{EvalError, Progress, jobs};
+use super::{Error, Progress, jobs};
 use crate::engine::Settings;
 use crate::score::Kind;
 
@@ -27,7 +27,7 @@ pub fn run(
     scorers: &[Kind],
     views: &[View],
     progress: Progress,
-) -> Result<Vec<Pass>, EvalError> {
+) -> Result<Vec<Pass>, Error> {
     let passes: Vec<_> =
         scorers.iter().flat_map(|&scorer| views.iter().map(move |&view| (scorer, view))).collect();
     jobs::run(&passes, settings.threads, |&(scorer, view), threads| {

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::plan::{Plan, Query, apply};
 use super::rank::ranks;
 use crate::engine::{Agreement, Counters, Engine, RefreshMode, Settings};
-use crate::eval::{EvalError, Progress};
+use crate::eval::{Error, Progress};
 use crate::score::{Freshness, Kind, NEVER, Purpose, ScorerRef};
 
 /// Published lists that are compared with exact ones over the test: more is closer, and slower.
@@ -41,7 +41,7 @@ pub struct Pass {
 }
 
 impl Pass {
-    pub fn run(plan: &Plan, settings: Settings, view: View, progress: Progress) -> Result<Self, EvalError> {
+    pub fn run(plan: &Plan, settings: Settings, view: View, progress: Progress) -> Result<Self, Error> {
         let (began, scorer, events) = (Instant::now(), settings.scorer, &plan.log.events);
         let mut engine = Engine::new(settings)?;
         for batch in plan.log.batches().take_while(|batch| batch.start < plan.start) {
@@ -98,7 +98,7 @@ fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
 /// Stands in for a service that has no time beyond the events' budget.
 struct SimulatedService {
     at_start: Counters,
-    agreement: Agreement,
+    agreements: Vec<Agreement>,
     audits: usize,
     random: fastrand::Rng,
 }
@@ -108,7 +108,7 @@ impl SimulatedService {
         engine.end_backfill();
         engine.refresh(RefreshMode::Settle, NEVER, &mut |_| ());
         let random = fastrand::Rng::with_seed(engine.settings().seed);
-        Self { at_start: engine.counters(), agreement: Agreement::default(), audits: 0, random }
+        Self { at_start: engine.counters(), agreements: Vec::new(), audits: 0, random }
     }
 
     fn keep_up(&mut self, engine: &mut Engine, audits_due: usize) {
@@ -117,14 +117,14 @@ impl SimulatedService {
         let sources: Vec<_> = due.filter_map(|_| engine.random_owned_node(&mut self.random)).collect();
         if !sources.is_empty() {
             engine.prepare(Freshness::Current, NEVER);
-            self.agreement += engine.audit(&sources);
+            self.agreements.push(engine.audit(&sources));
         }
     }
 
     fn cost(self, engine: &Engine, events: usize) -> PublishingCost {
         let counters = engine.counters();
         PublishingCost {
-            agreement: self.agreement.ratio(),
+            agreement: self.agreements.into_iter().sum::<Agreement>().ratio(),
             refreshes_per_event: (counters.refreshed - self.at_start.refreshed) as f64 / events as f64,
             publications_per_event: (counters.published - self.at_start.published) as f64 / events as f64,
         }

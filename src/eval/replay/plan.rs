@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Log;
 use crate::engine::{Engine, Settings};
-use crate::eval::EvalError;
+use crate::eval::Error;
 use crate::event::{Event, Id, Op};
 use crate::graph::Node;
 use crate::score::NEVER;
@@ -49,13 +49,13 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(log: Log, test_share: f64, settings: &Settings) -> Result<Self, EvalError> {
+    pub fn new(log: Log, test_share: f64, settings: &Settings) -> Result<Self, Error> {
         let firsts = log.first_appearances();
-        let last = firsts.len().checked_sub(1).ok_or(EvalError::NoLinks)?;
+        let last = firsts.len().checked_sub(1).ok_or(Error::NoLinks)?;
         let cut = firsts[last.min((firsts.len() as f64 * (1.0 - test_share)) as usize)];
         let start = log.batches().find(|batch| batch.contains(&cut)).map_or(cut, |batch| batch.start);
         if start <= firsts[0] && cut > firsts[0] {
-            return Err(EvalError::NoPast);
+            return Err(Error::NoPast);
         }
         let (mut queries, mut unscored) = (Vec::new(), Unscored::default());
         let mut engine = Engine::new(Settings { threads: Some(1), ..settings.clone() })?;
@@ -66,7 +66,7 @@ impl Plan {
             apply(&mut engine, &log.events[batch]);
         }
         if queries.is_empty() {
-            return Err(EvalError::NoQueries);
+            return Err(Error::NoQueries);
         }
         Ok(Self { log, links: firsts.len(), start, queries, unscored })
     }

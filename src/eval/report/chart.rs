@@ -1,4 +1,7 @@
 //! A line chart as SVG, with its legend.
+//!
+//! plotters draws its legend over the curves, rounds them to whole pixels, and has no label for a
+//! screen reader.
 
 use super::escape;
 

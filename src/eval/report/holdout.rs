@@ -2,19 +2,19 @@
 
 use serde::Serialize;
 
-use super::Table;
 use super::chart::{Axis, Chart};
 use super::page::Page;
-use crate::eval::holdout::HoldoutResult;
+use crate::eval::holdout::Measurement;
+use crate::table::Table;
 
 /// The serialised form is the output of `--json`.
 #[derive(Serialize)]
 pub struct HoldoutSummary {
     /// By network, then by scorer.
-    pub results: Vec<HoldoutResult>,
+    pub results: Vec<Measurement>,
     /// By network, then by rising training share, then by scorer.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub sweep: Vec<HoldoutResult>,
+    pub sweep: Vec<Measurement>,
     pub runs: usize,
     pub seed: u64,
     pub test_share: f64,
@@ -47,7 +47,7 @@ impl HoldoutSummary {
         }
         let mut sweeps = self.sweep.chunks((self.sweep.len() / self.networks()).max(1));
         for outcomes in self.results.chunks(self.scorers) {
-            let HoldoutResult { network, nodes, edges, held_out, .. } = &outcomes[0];
+            let Measurement { network, nodes, edges, held_out, .. } = &outcomes[0];
             page.heading(network);
             page.paragraph(&format!("{nodes} nodes and {edges} links, of which {held_out} are held out."));
             page.table(&overall(outcomes));
@@ -98,16 +98,16 @@ impl HoldoutSummary {
 
     fn of_scorer<'a>(
         &self,
-        outcomes: &'a [HoldoutResult],
+        outcomes: &'a [Measurement],
         scorer: usize,
-    ) -> impl Iterator<Item = &'a HoldoutResult> + use<'a> {
+    ) -> impl Iterator<Item = &'a Measurement> + use<'a> {
         outcomes.iter().skip(scorer).step_by(self.scorers)
     }
 
     fn means(&self) -> Table {
         let mut table = Table::new(1, ["scorer", "AUC", "precision"]);
         for scorer in 0..self.scorers {
-            let mean = |figure: fn(&HoldoutResult) -> f64| {
+            let mean = |figure: fn(&Measurement) -> f64| {
                 format!(
                     "{:.4}",
                     self.of_scorer(&self.results, scorer).map(figure).sum::<f64>() / self.networks() as f64
@@ -118,7 +118,7 @@ impl HoldoutSummary {
         table
     }
 
-    fn sweep_table(&self, sweep: &[HoldoutResult]) -> Table {
+    fn sweep_table(&self, sweep: &[Measurement]) -> Table {
         let scorers = sweep[..self.scorers].iter().map(|outcome| outcome.scorer);
         let mut table = Table::new(1, ["network", "training share"].into_iter().chain(scorers));
         for outcomes in sweep.chunks(self.scorers) {
@@ -128,7 +128,7 @@ impl HoldoutSummary {
         table
     }
 
-    fn sweep_chart(&self, sweep: &[HoldoutResult], name: &str, figure: fn(&HoldoutResult) -> f64) -> Chart {
+    fn sweep_chart(&self, sweep: &[Measurement], name: &str, figure: fn(&Measurement) -> f64) -> Chart {
         let points =
             |scorer| self.of_scorer(sweep, scorer).map(|it| [it.training_share, figure(it)]).collect();
         Chart {
@@ -143,7 +143,7 @@ impl HoldoutSummary {
     }
 }
 
-fn overall(outcomes: &[HoldoutResult]) -> Table {
+fn overall(outcomes: &[Measurement]) -> Table {
     let mut table = Table::new(2, ["network", "scorer", "steps", "AUC", "sd", "precision", "sd", "seconds"]);
     let number = |number: Option<f64>| number.map_or("-".to_owned(), |number| format!("{number:.4}"));
     for it in outcomes {
@@ -164,11 +164,7 @@ fn steps(chosen: &[usize]) -> String {
     }
 }
 
-fn curves(
-    outcomes: &[HoldoutResult],
-    [title, x, y]: [&str; 3],
-    heights: fn(&HoldoutResult) -> &[f64],
-) -> Chart {
+fn curves(outcomes: &[Measurement], [title, x, y]: [&str; 3], heights: fn(&Measurement) -> &[f64]) -> Chart {
     let points = |heights: &[f64]| {
         let last = (heights.len() - 1) as f64;
         heights.iter().enumerate().map(|(index, &height)| [index as f64 / last, height]).collect()

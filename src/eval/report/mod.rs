@@ -4,9 +4,6 @@ mod chart;
 pub mod holdout;
 mod page;
 pub mod replay;
-mod table;
-
-pub use table::Table;
 
 /// Makes any text safe between tags and inside double quotes.
 fn escape(text: &str) -> String {

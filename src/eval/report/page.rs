@@ -1,7 +1,8 @@
 //! One HTML page that needs no other file and runs no script.
 
 use super::chart::Chart;
-use super::{Table, escape};
+use super::escape;
+use crate::table::Table;
 
 const STYLE: &str = "\
 body{font:15px/1.5 system-ui,sans-serif;color:#1b1f24;background:#fff;max-width:1180px;margin:2em auto;padding:0 1em}\
@@ -32,7 +33,16 @@ impl Page {
     }
 
     pub fn table(&mut self, table: &Table) {
-        self.0 += &table.html();
+        self.0 += "<div class=\"table\"><table>\n";
+        for (index, row) in table.rows.iter().enumerate() {
+            let tag = if index == 0 { "th" } else { "td" };
+            let cells = row.iter().zip(&table.is_numeric).map(|(cell, &is_numeric)| {
+                let class = if is_numeric { "" } else { " class=\"text\"" };
+                format!("<{tag}{class}>{}</{tag}>", escape(cell))
+            });
+            self.0 += &format!("<tr>{}</tr>\n", String::from_iter(cells));
+        }
+        self.0 += "</table></div>\n";
     }
 
     pub fn chart(&mut self, chart: &Chart) {

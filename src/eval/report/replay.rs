@@ -1,9 +1,9 @@
 //! How a replay is shown.
 
-use super::Table;
 use super::chart::{Axis, Chart};
 use super::page::Page;
 use crate::eval::replay::{Figures, Pass, Plan, ReplaySummary, Slice, View};
+use crate::table::Table;
 
 const VIEWS: [View; 2] = [View::Request, View::Published];
 

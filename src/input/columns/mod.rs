@@ -9,8 +9,8 @@ mod times;
 
 use std::borrow::Cow;
 
-use super::description::{ColumnRoles, Description};
 use super::error::quoted;
+use super::info::{ColumnRoles, ReadInfo};
 use super::{Options, Record, Reject, fields, time};
 use crate::event::{Op, Time};
 pub use ends::find as find_ends;
@@ -72,7 +72,7 @@ impl Columns {
         fields::event(op, &source, &target, time)
     }
 
-    pub fn description(&self, format: impl Into<String>) -> Description {
+    pub fn info(&self, format: impl Into<String>) -> ReadInfo {
         let label = |column: usize| self.labels.get(column).cloned();
         let time = self.time.as_ref().filter(|time| time.is_sure);
         let columns = ColumnRoles {
@@ -81,11 +81,7 @@ impl Columns {
             time: time.and_then(|time| label(time.column)),
             op: self.op.and_then(label),
         };
-        Description {
-            columns,
-            time_format: time.map(|time| time.spelling.clone()),
-            ..Description::of(format)
-        }
+        ReadInfo { columns, time_format: time.map(|time| time.spelling.clone()), ..ReadInfo::of(format) }
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use crate::input::columns::{self, Columns, Sample, TimeColumn, names};
 use crate::input::error::Location;
 use crate::input::options::is_off;
 use crate::input::text::Lines;
-use crate::input::{InputError, Options, time};
+use crate::input::{Error, Options, time};
 
 /// Gives lines from all through a file whose start leaves a doubt. `None` for a pipe.
 pub type Resampler<'a> = &'a dyn Fn() -> Option<Lines>;
@@ -31,7 +31,7 @@ impl Delimited {
         texts: &[String],
         options: &Options,
         resample: Resampler,
-    ) -> Result<Self, InputError> {
+    ) -> Result<Self, Error> {
         let convention = Convention::of(texts.first().map_or("", String::as_str), options)?;
         let has_commas = texts.iter().any(|text| !text.starts_with('%') && text.contains(','));
         let usual = (convention != Convention::Plain && !has_commas).then_some(Delimiter::Blanks);
@@ -130,11 +130,10 @@ impl Layout {
             columns.target_prefix = "right:";
             notes.push("two kinds of node, so each target's id starts with right:".to_owned());
         }
-        let mut description =
-            columns.description(convention.name().map_or_else(|| delimiter.format_name(), str::to_owned));
-        (description.header, description.notes) = (Some(sample.names.is_some()), notes);
+        let mut info = columns.info(convention.name().map_or_else(|| delimiter.format_name(), str::to_owned));
+        (info.header, info.notes) = (Some(sample.names.is_some()), notes);
         let may_gain_op = columns.op.is_none() && options.op_column.is_none();
-        Self { columns, first_line, header, width: sample.width, most_cells, may_gain_op, description }
+        Self { columns, first_line, header, width: sample.width, most_cells, may_gain_op, info }
     }
 }
 

@@ -12,8 +12,8 @@ mod split;
 use std::io;
 
 use super::columns::Columns;
-use super::description::Description;
 use super::fields::op_word;
+use super::info::ReadInfo;
 use super::text::{Line, Lines};
 use super::{Record, Reject, json};
 use crate::event::Op;
@@ -38,7 +38,7 @@ struct Layout {
     most_cells: usize,
     /// A log may start with adds alone, and name an op only where a row has another.
     may_gain_op: bool,
-    description: Description,
+    info: ReadInfo,
 }
 
 impl Delimited {
@@ -52,14 +52,12 @@ impl Delimited {
     }
 
     /// `first_record` is the first line that has been read as a row, perhaps under an earlier layout.
-    pub fn description(&self, first_record: Option<u64>) -> Description {
-        let mut description = self.layout.description.clone();
+    pub fn info(&self, first_record: Option<u64>) -> ReadInfo {
+        let mut info = self.layout.info.clone();
         if let Some(line) = first_record.filter(|&line| line < self.layout.first_line) {
-            description
-                .notes
-                .push(format!("line {line} was read as an edge, but is none (pass --header yes)"));
+            info.notes.push(format!("line {line} was read as an edge, but is none (pass --header yes)"));
         }
-        description
+        info
     }
 }
 

@@ -1,4 +1,7 @@
 //! Splitting a row of delimited text into cells.
+//!
+//! The csv crate is as fast, but cannot split at runs of blanks or at `::`, keep `5 Jan 2026` whole
+//! between blanks, or read `a, "b, c"` and `"Weird Al" Yankovic` as they are meant.
 
 use std::borrow::Cow;
 use std::ops::Range;

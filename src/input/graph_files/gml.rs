@@ -2,7 +2,7 @@
 
 use super::{Attributes, Item, MOST_ATTRIBUTES, Parser};
 use crate::input::text::{Charset, Stream};
-use crate::input::{InputError, MAX_RECORD_BYTES, Reject};
+use crate::input::{Error, MAX_RECORD_BYTES, Reject};
 
 pub struct Gml {
     stream: Stream,
@@ -33,7 +33,7 @@ impl Gml {
     }
 
     /// The plain values of the list that was just opened.
-    fn attributes(&mut self) -> Result<Attributes, InputError> {
+    fn attributes(&mut self) -> Result<Attributes, Error> {
         let (own_depth, mut attributes, mut key) = (self.depth, Attributes::new(), None);
         while self.depth >= own_depth {
             match (self.token()?, key.take()) {
@@ -48,7 +48,7 @@ impl Gml {
     }
 
     /// `None` at the end, which is an error inside a list.
-    fn token(&mut self) -> Result<Option<Token>, InputError> {
+    fn token(&mut self) -> Result<Option<Token>, Error> {
         loop {
             self.stream.take_while(|byte| byte.is_ascii_whitespace(), None)?;
             let mut bytes = Vec::new();
@@ -82,7 +82,7 @@ impl Gml {
         }
     }
 
-    fn text(&mut self, bytes: &[u8]) -> Result<Token, InputError> {
+    fn text(&mut self, bytes: &[u8]) -> Result<Token, Error> {
         if bytes.len() > MAX_RECORD_BYTES {
             return Err(self.fault("a value is too long; is a quote missing?"));
         }
@@ -90,13 +90,13 @@ impl Gml {
         Ok(Token::Text(quick_xml::escape::unescape(&text).unwrap_or(text.clone()).into_owned()))
     }
 
-    fn fault(&self, cause: &str) -> InputError {
+    fn fault(&self, cause: &str) -> Error {
         Reject::new(cause).at(self.stream.location())
     }
 }
 
 impl Parser for Gml {
-    fn next_item(&mut self) -> Result<Option<Item>, InputError> {
+    fn next_item(&mut self) -> Result<Option<Item>, Error> {
         let mut key = String::new();
         while let Some(token) = self.token()? {
             match token {

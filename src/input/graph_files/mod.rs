@@ -8,10 +8,10 @@ use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
 
 use super::columns::{Columns, Sample};
-use super::description::Description;
 use super::error::Location;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
-use super::{InputError, Options, Reject};
+use super::info::ReadInfo;
+use super::{Error, Options, Reject};
 pub use gml::Gml;
 pub use pajek::Pajek;
 pub use xml::Xml;
@@ -34,7 +34,7 @@ pub enum Item {
 
 pub trait Parser: Send {
     /// `None` at the end of input.
-    fn next_item(&mut self) -> Result<Option<Item>, InputError>;
+    fn next_item(&mut self) -> Result<Option<Item>, Error>;
 }
 
 pub struct GraphReader {
@@ -44,15 +44,11 @@ pub struct GraphReader {
     names: Vec<String>,
     columns: Columns,
     labels: HashMap<String, String>,
-    description: Description,
+    info: ReadInfo,
 }
 
 impl GraphReader {
-    pub fn new(
-        mut parser: Box<dyn Parser>,
-        description: Description,
-        options: &Options,
-    ) -> Result<Self, InputError> {
+    pub fn new(mut parser: Box<dyn Parser>, info: ReadInfo, options: &Options) -> Result<Self, Error> {
         let (mut pending, mut labels) = (VecDeque::new(), HashMap::new());
         // A node may be declared after its edges, so labels take the whole file.
         while (options.node_labels || pending.len() < BATCH)
@@ -68,13 +64,13 @@ impl GraphReader {
         }
         let sample = sample_of(pending.iter().take(BATCH).filter_map(|(_, edge)| edge.as_ref().ok()));
         let columns = Columns::find(&sample, &options.clone().with_ends("source", "target"))?;
-        let Description { columns: roles, time_format, .. } = columns.description("");
-        let description = Description { columns: roles, time_format, ..description };
+        let ReadInfo { columns: roles, time_format, .. } = columns.info("");
+        let info = ReadInfo { columns: roles, time_format, ..info };
         let (names, labels) = (sample.names.unwrap_or_default(), told_apart(labels));
-        Ok(Self { parser, pending, names, columns, labels, description })
+        Ok(Self { parser, pending, names, columns, labels, info })
     }
 
-    fn next_edge(&mut self) -> Result<Option<LocatedEdge>, InputError> {
+    fn next_edge(&mut self) -> Result<Option<LocatedEdge>, Error> {
         if let Some(edge) = self.pending.pop_front() {
             return Ok(Some(edge));
         }
@@ -94,19 +90,17 @@ impl GraphReader {
 }
 
 impl FormatReader for GraphReader {
-    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, InputError> {
+    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         for _ in 0..BATCH {
             let Some((location, edge)) = self.next_edge()? else { return Ok(false) };
-            buffer.put(
-                location,
-                edge.and_then(|edge| self.columns.record(|column| self.cell(&edge, column))),
-            )?;
+            let record = edge.and_then(|edge| self.columns.record(|column| self.cell(&edge, column)));
+            buffer.put(location, record)?;
         }
         Ok(true)
     }
 
-    fn description(&self) -> Description {
-        self.description.clone()
+    fn info(&self) -> ReadInfo {
+        self.info.clone()
     }
 }
 

@@ -6,7 +6,7 @@ use super::{Item, Parser};
 use crate::input::delimited::{Delimiter, Dialect};
 use crate::input::error::{Location, quoted};
 use crate::input::text::Lines;
-use crate::input::{InputError, Reject, fields};
+use crate::input::{Error, Reject, fields};
 
 pub struct Pajek {
     lines: Lines,
@@ -91,7 +91,7 @@ impl Pajek {
 }
 
 impl Parser for Pajek {
-    fn next_item(&mut self) -> Result<Option<Item>, InputError> {
+    fn next_item(&mut self) -> Result<Option<Item>, Error> {
         while self.items.is_empty()
             && let Some(line) = self.lines.next_line()?
         {

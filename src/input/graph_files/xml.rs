@@ -8,7 +8,7 @@ use quick_xml::events::{BytesStart, Event};
 use super::{Attributes, Item, MOST_ATTRIBUTES, Parser, value};
 use crate::input::error::Location;
 use crate::input::text::Stream;
-use crate::input::{InputError, Reject};
+use crate::input::{Error, Reject};
 
 pub struct Xml {
     reader: quick_xml::Reader<Stream>,
@@ -54,10 +54,8 @@ impl Xml {
                 self.is_in_data = true;
             }
             "hyperedge" => {
-                return Ok(Some(Item::Edge(
-                    location,
-                    Err(Reject::new("a hyperedge is not a pair of nodes")),
-                )));
+                let reject = Reject::new("a hyperedge is not a pair of nodes");
+                return Ok(Some(Item::Edge(location, Err(reject))));
             }
             _ => {}
         }
@@ -78,13 +76,13 @@ impl Xml {
         None
     }
 
-    fn fault(&self, cause: impl std::fmt::Display) -> InputError {
+    fn fault(&self, cause: impl std::fmt::Display) -> Error {
         Reject::new(format!("invalid XML: {cause}")).at(self.reader.get_ref().location())
     }
 }
 
 impl Parser for Xml {
-    fn next_item(&mut self) -> Result<Option<Item>, InputError> {
+    fn next_item(&mut self) -> Result<Option<Item>, Error> {
         let mut buffer = Vec::new();
         loop {
             buffer.clear();

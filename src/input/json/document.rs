@@ -6,11 +6,11 @@ use serde::de::IgnoredAny;
 
 use super::Json;
 use super::object::Object;
-use crate::input::description::Description;
 use crate::input::error::Location;
 use crate::input::format_reader::{BATCH, FormatReader, RowBuffer};
+use crate::input::info::ReadInfo;
 use crate::input::text::{Lines, Source, Stream};
-use crate::input::{InputError, MAX_RECORD_BYTES, Options, Reject};
+use crate::input::{Error, MAX_RECORD_BYTES, Options, Reject};
 
 const GRAPH_KEYS: &[&str] = &["links", "edges"];
 const EXPORT_KEYS: &[&str] = &["data", "rows", "records", "results", "items", "events"];
@@ -18,7 +18,7 @@ const EXPORT_KEYS: &[&str] = &["data", "rows", "records", "results", "items", "e
 pub struct Document {
     values: Values,
     json: Json,
-    description: Description,
+    info: ReadInfo,
 }
 
 /// The members of a wrapper whose arrays hold the records. With none, they stand at the top.
@@ -65,23 +65,23 @@ impl Wrapper {
     }
 
     fn sample(self, start: &[u8]) -> Vec<String> {
-        let mut values = Values::new(Stream::new(start.to_vec(), Source::empty()), self);
+        let mut values = Values::new(Stream::new(start.to_vec(), Source::default()), self);
         std::iter::from_fn(|| String::from_utf8(values.next_value().ok()??.1).ok()).take(BATCH).collect()
     }
 }
 
 impl Document {
-    pub fn new(lines: Lines, wrapper: Wrapper, options: &Options) -> Result<Self, InputError> {
+    pub fn new(lines: Lines, wrapper: Wrapper, options: &Options) -> Result<Self, Error> {
         let sample = wrapper.sample(lines.start());
         let json = Json::detect(&sample, options, lines.is_sample_partial() || sample.is_empty())?;
-        let mut description = lines.describe(json.description());
-        description.format = description.format.replace(" Lines", "");
-        Ok(Self { values: Values::new(lines.into_stream(), wrapper), json, description })
+        let mut info = lines.describe(json.info());
+        info.format = info.format.replace(" Lines", "");
+        Ok(Self { values: Values::new(lines.into_stream(), wrapper), json, info })
     }
 }
 
 impl FormatReader for Document {
-    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, InputError> {
+    fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         for _ in 0..BATCH {
             let Some((location, bytes)) = self.values.next_value()? else { return Ok(false) };
             let outcome = match str::from_utf8(&bytes) {
@@ -99,8 +99,8 @@ impl FormatReader for Document {
         Ok(true)
     }
 
-    fn description(&self) -> Description {
-        self.description.clone()
+    fn info(&self) -> ReadInfo {
+        self.info.clone()
     }
 }
 
@@ -119,7 +119,7 @@ impl Values {
         Self { stream, wrapper, depth: 0, is_in_array: false, has_found_array: false }
     }
 
-    fn next_value(&mut self) -> Result<Option<(Location, Vec<u8>)>, InputError> {
+    fn next_value(&mut self) -> Result<Option<(Location, Vec<u8>)>, Error> {
         let is_wrapped = !self.wrapper.0.is_empty();
         let mut is_wanted = !is_wrapped;
         loop {

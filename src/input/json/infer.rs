@@ -3,7 +3,7 @@
 use super::Json;
 use super::object::Object;
 use crate::input::columns::{self, Sample, names};
-use crate::input::description::{ColumnRoles, Description};
+use crate::input::info::{ColumnRoles, ReadInfo};
 use crate::input::options::is_off;
 use crate::input::{Format, Options, Reject};
 
@@ -18,18 +18,18 @@ impl Json {
         let mut formats = objects.iter().map(|object| general.format_of(object));
         let format = formats.find(|&format| format != Format::Auto).unwrap_or(options.format);
         let mut options = Options { format, ..options.clone() };
-        let description = match format {
-            Format::Debezium => Description::of("Debezium change events"),
-            Format::Jetstream => Description::of("Jetstream follows"),
-            _ if objects.is_empty() => general.description,
+        let info = match format {
+            Format::Debezium => ReadInfo::of("Debezium change events"),
+            Format::Jetstream => ReadInfo::of("Jetstream follows"),
+            _ if objects.is_empty() => general.info,
             _ => infer_fields(&objects, &mut options, are_few)?,
         };
-        Ok(Self { description, ..Self::new(&options) })
+        Ok(Self { info, ..Self::new(&options) })
     }
 }
 
 /// Writes into `options` the fields that records would not find by themselves.
-fn infer_fields(objects: &[Object], options: &mut Options, are_few: bool) -> Result<Description, Reject> {
+fn infer_fields(objects: &[Object], options: &mut Options, are_few: bool) -> Result<ReadInfo, Reject> {
     let mut sample = sample_of(objects, options);
     let named = names::ends(sample.names.as_deref().unwrap_or_default(), |_| true).map(|ends| ends.columns);
     let paths = sample.names.clone().unwrap_or_default();
@@ -47,8 +47,8 @@ fn infer_fields(objects: &[Object], options: &mut Options, are_few: bool) -> Res
         _ => None,
     };
     let name = |column: usize| paths.get(column).cloned();
-    let mut description = Description::of("JSON Lines");
-    let Some(ends) = ends else { return Ok(description) };
+    let mut info = ReadInfo::of("JSON Lines");
+    let Some(ends) = ends else { return Ok(info) };
     let (time, op) = (columns::find_time(&sample, &ends, options), columns::find_op(&sample, &ends, options));
     let time = if are_few { time.unwrap_or(None) } else { time? };
     // Unknown fields are ignored, so only a name or a flag makes a field the time.
@@ -61,18 +61,18 @@ fn infer_fields(objects: &[Object], options: &mut Options, are_few: bool) -> Res
     let op = op
         .unwrap_or(None)
         .filter(|&op| options.op_column.is_some() || sample.name(op).is_some_and(names::is_op));
-    description.columns =
+    info.columns =
         ColumnRoles { source: name(ends[0]), target: name(ends[1]), time: None, op: op.and_then(name) };
     if let Some(time) = time {
-        description.columns.time = name(time.column);
-        description.time_format = Some(time.spelling);
+        info.columns.time = name(time.column);
+        info.time_format = Some(time.spelling);
         if !are_few {
             options.time_format = time.format;
             options.time_column =
                 options.time_column.take().or(name(time.column).filter(|name| name != "time"));
         }
     }
-    Ok(description)
+    Ok(info)
 }
 
 /// The objects as a table, with a column for each path that any has.

@@ -8,7 +8,7 @@ mod jetstream;
 mod object;
 mod row;
 
-use super::description::Description;
+use super::info::ReadInfo;
 use super::{Format, Options, Record, Reject};
 pub use document::{Document, Wrapper};
 use object::Object;
@@ -18,16 +18,12 @@ use row::RowReader;
 pub struct Json {
     format: Format,
     rows: RowReader,
-    description: Description,
+    info: ReadInfo,
 }
 
 impl Json {
     pub fn new(options: &Options) -> Self {
-        Self {
-            format: options.format,
-            rows: RowReader::new(options),
-            description: Description::of("JSON Lines"),
-        }
+        Self { format: options.format, rows: RowReader::new(options), info: ReadInfo::of("JSON Lines") }
     }
 
     /// Appends the records that `text` holds, or nothing if it is refused.
@@ -50,8 +46,8 @@ impl Json {
         }
     }
 
-    pub fn description(&self) -> Description {
-        self.description.clone()
+    pub fn info(&self) -> ReadInfo {
+        self.info.clone()
     }
 
     fn format_of(&self, object: &Object) -> Format {

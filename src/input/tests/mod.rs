@@ -72,7 +72,7 @@ fn log(count: usize, mut row: impl FnMut(usize, usize, usize) -> String) -> Stri
 /// The columns that are taken for source, target and time.
 #[track_caller]
 fn roles(bytes: impl AsRef<[u8]>) -> String {
-    let columns = try_read(bytes, "").unwrap().1.description.columns;
+    let columns = try_read(bytes, "").unwrap().1.info.columns;
     columns.named().map(|(_, column)| column.trim_start_matches("column ")).collect::<Vec<_>>().join(" ")
 }
 

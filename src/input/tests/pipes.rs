@@ -45,13 +45,13 @@ fn each_line_is_read_as_it_arrives() {
 #[test]
 fn an_unusual_header_that_arrives_alone_is_an_edge_with_a_note_unless_a_flag_names_it() {
     let lines = ["wer,wen", "1,2", "2,3"];
-    let (outcomes, description) = trickle_with(&lines, "");
+    let (outcomes, info) = trickle_with(&lines, "");
     assert_eq!(outcomes, ["wer~wen", "1~2", "2~3"]);
-    assert!(description.contains("line 1 was read as an edge"), "{description}");
+    assert!(info.contains("line 1 was read as an edge"), "{info}");
     for flags in ["--header yes", "--source-column wer"] {
-        let (outcomes, description) = trickle_with(&lines, flags);
+        let (outcomes, info) = trickle_with(&lines, flags);
         assert_eq!(outcomes, ["", "1~2", "2~3"]);
-        assert!(!description.contains("read as an edge"), "{description}");
+        assert!(!info.contains("read as an edge"), "{info}");
     }
 }
 

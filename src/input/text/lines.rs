@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use memchr::{memchr, memchr2, memchr2_iter, memrchr2};
 
 use super::{Charset, Source, Stream, Wait};
-use crate::input::description::Description;
+use crate::input::info::ReadInfo;
 use crate::input::{MAX_RECORD_BYTES, Reject};
 
 /// How much of an input's start detection looks at, and how far it resamples a file in doubt. More is
@@ -24,6 +24,7 @@ pub struct Line {
     bytes: Range<usize>,
 }
 
+#[derive(Default)]
 pub struct Lines {
     source: Source,
     pub charset: Charset,
@@ -71,17 +72,7 @@ impl Lines {
     }
 
     fn of(buffer: Vec<u8>, charset: Charset) -> Self {
-        Self {
-            source: Source::empty(),
-            charset,
-            keeps_start: false,
-            buffer,
-            sample_bytes: SAMPLE_BYTES,
-            position: 0,
-            number: 0,
-            has_ended: true,
-            is_after_cr: false,
-        }
+        Self { buffer, charset, sample_bytes: SAMPLE_BYTES, has_ended: true, ..Self::default() }
     }
 
     /// A copy of the whole lines in the buffer, to be read on its own.
@@ -119,12 +110,8 @@ impl Lines {
     }
 
     /// Adds how the bytes are packed and encoded.
-    pub fn describe(&self, description: Description) -> Description {
-        Description {
-            compression: self.source.compression,
-            encoding: Some(self.charset.name()),
-            ..description
-        }
+    pub fn describe(&self, info: ReadInfo) -> ReadInfo {
+        ReadInfo { compression: self.source.compression, encoding: Some(self.charset.name()), ..info }
     }
 
     /// The buffered bytes, which are the input's start until lines are taken.

@@ -21,14 +21,18 @@ pub enum Wait {
     Until(Instant),
 }
 
+#[derive(Default)]
 enum Input {
+    #[default]
+    Empty,
     Direct(Bytes),
     /// A thread reads the pipe, so that waiting for it can time out.
     Threaded(Receiver<io::Result<Vec<u8>>>),
 }
 
+#[derive(Default)]
 pub struct Source {
-    supply: Input,
+    input: Input,
     pub compression: Option<&'static str>,
     /// The encoding that a flag or the first bytes gave.
     pub encoding: Option<&'static Encoding>,
@@ -53,24 +57,17 @@ impl Source {
         } else if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
             stream = transcoded(stream, encoding);
         }
-        Ok(Self { supply: Input::Direct(stream), compression, encoding })
+        Ok(Self { input: Input::Direct(stream), compression, encoding })
     }
 
     pub fn transcoding(bytes: impl Read + Send + 'static, encoding: &'static Encoding) -> Self {
-        Self {
-            supply: Input::Direct(transcoded(Box::new(bytes), encoding)),
-            compression: None,
-            encoding: Some(encoding),
-        }
-    }
-
-    pub fn empty() -> Self {
-        Self { supply: Input::Direct(Box::new(io::empty())), compression: None, encoding: None }
+        let input = Input::Direct(transcoded(Box::new(bytes), encoding));
+        Self { input, compression: None, encoding: Some(encoding) }
     }
 
     /// Lets [`Wait::Until`] take effect.
     pub fn live(self) -> io::Result<Self> {
-        let Input::Direct(mut stream) = self.supply else { return Ok(self) };
+        let Input::Direct(mut stream) = self.input else { return Ok(self) };
         let (sender, receiver) = mpsc::sync_channel(4);
         std::thread::Builder::new().name("input".into()).spawn(move || {
             let mut buffer = vec![0; CHUNK];
@@ -82,12 +79,13 @@ impl Source {
                 }
             }
         })?;
-        Ok(Self { supply: Input::Threaded(receiver), ..self })
+        Ok(Self { input: Input::Threaded(receiver), ..self })
     }
 
     /// Appends some bytes and counts them: 0 at the end, and `None` if the wait ran out.
     pub fn append(&mut self, buffer: &mut Vec<u8>, wait: Wait) -> io::Result<Option<usize>> {
-        let chunk = match (&mut self.supply, wait) {
+        let chunk = match (&mut self.input, wait) {
+            (Input::Empty, _) => return Ok(Some(0)),
             (Input::Direct(stream), _) => return stream.take(CHUNK as u64).read_to_end(buffer).map(Some),
             (Input::Threaded(receiver), Wait::Forever) => receiver.recv().unwrap_or(Ok(Vec::new())),
             (Input::Threaded(receiver), Wait::Until(deadline)) => {

@@ -1,4 +1,7 @@
 //! Dates as people and programs spell them. Every result is in microseconds, and no zone means UTC.
+//!
+//! jiff needs a pattern for each spelling, and so cannot tell when a date reads in two ways. With it in
+//! place of [`iso`] alone, `predict` on a CSV with dates took 18% longer.
 
 use jiff::civil::Date;
 
@@ -14,39 +17,20 @@ pub enum Order {
     Ymd,
 }
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
-/// The zone names of RFC 2822 and those of Europe and Japan that mean one thing, in hours east.
-const ZONES: [(&str, i64); 16] = [
-    ("z", 0),
-    ("utc", 0),
-    ("gmt", 0),
-    ("est", -5),
-    ("edt", -4),
-    ("cst", -6),
-    ("cdt", -5),
-    ("mst", -7),
-    ("mdt", -6),
-    ("pst", -8),
-    ("pdt", -7),
-    ("cet", 1),
-    ("cest", 2),
-    ("eet", 2),
-    ("eest", 3),
-    ("jst", 9),
+const MONTHS: &str = "january february march april may june july august september october november december";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+/// The zone names of RFC 2822 and those of Europe and Japan that mean one thing, by hours east.
+const ZONES: [(i64, &str); 10] = [
+    (-8, "pst"),
+    (-7, "mst pdt"),
+    (-6, "cst mdt"),
+    (-5, "est cdt"),
+    (-4, "edt"),
+    (0, "z utc gmt"),
+    (1, "cet"),
+    (2, "cest eet"),
+    (3, "eest"),
+    (9, "jst"),
 ];
 const MINUTE: i64 = 60 * Time::SECOND;
 const LONGEST: usize = 80;
@@ -151,19 +135,20 @@ impl<'a> Parts<'a> {
         let length =
             dotted.map_or_else(|| text.bytes().take_while(u8::is_ascii_alphabetic).count(), str::len);
         let word = compact_str::CompactString::from(&text[..length]).to_ascii_lowercase();
-        let abbreviates = |name: &&str| word.len() >= 3 && name.starts_with(word.as_str());
+        let abbreviates = |name: &str| word.len() >= 3 && name.starts_with(word.as_str());
         match word.as_str() {
             "t" | "at" | "of" | "st" | "nd" | "rd" | "th" if self.count > 0 => {}
             "am" | "a.m" | "pm" | "p.m" => {
                 let clock = self.clock.filter(|&clock| clock < 13 * 60 * MINUTE)?;
                 self.clock = Some(clock % (DAY / 2) + if word.starts_with('p') { DAY / 2 } else { 0 });
             }
-            _ if WEEKDAYS.iter().any(abbreviates) && self.count == 0 => {}
-            _ => match MONTHS.iter().position(abbreviates) {
+            _ if WEEKDAYS.split(' ').any(abbreviates) && self.count == 0 => {}
+            _ => match MONTHS.split(' ').position(abbreviates) {
                 Some(month) if self.month.is_none() => self.month = Some(month as i64 + 1),
                 _ => {
-                    let zone = ZONES.iter().find(|(name, _)| *name == word && self.count > 0)?;
-                    self.offset += zone.1 * 60 * MINUTE;
+                    let (hours, _) =
+                        ZONES.iter().find(|(_, names)| names.split(' ').any(|name| name == word))?;
+                    self.offset += (self.count > 0).then_some(hours)? * 60 * MINUTE;
                 }
             },
         }

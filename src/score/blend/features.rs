@@ -142,9 +142,7 @@ impl<'a> FeatureExtractor<'a> {
     fn profile(&self, other: &Activity, degree: f32) -> [f32; PROFILE.end - PROFILE.start] {
         let (own, other) = (&self.own.profile, &other.profile);
         let [alike, opposite] = own.affinity(other).map(|affinity| affinity.clamp(-4.0, 4.0) / 2.0);
-        let overlap = |time_of_day: [f32; 2]| {
-            time_of_day[0] * other.time_of_day[0] + time_of_day[1] * other.time_of_day[1]
-        };
+        let overlap = |[x, y]: [f32; 2]| x * other.time_of_day[0] + y * other.time_of_day[1];
         [
             other.roles[0] / 2.0,
             other.roles[1] / 2.0,

@@ -36,6 +36,7 @@ pub fn bucket_limit(bucket: u8) -> f32 {
     f32::from_bits((u32::from(bucket) + 1 + (127 << 3)) << 20)
 }
 
+#[derive(Default)]
 pub struct Transitions {
     pub weighting: Weighting,
     pub factors: PerNode<Factors>,
@@ -55,16 +56,8 @@ pub struct Transitions {
 
 impl Transitions {
     pub fn new(weighting: Weighting) -> Self {
-        Self {
-            weighting,
-            factors: PerNode::default(),
-            buckets: PerNode::default(),
-            top_buckets: PerNode::default(),
-            version: 0,
-            sums: PerNode::default(),
-            pmi_scales: PerNode::default(),
-            max_degree_factor: if weighting.starts_at_influenced() { f32::MAX } else { 1.0 },
-        }
+        let max_degree_factor = if weighting.starts_at_influenced() { f32::MAX } else { 1.0 };
+        Self { weighting, max_degree_factor, ..Self::default() }
     }
 
     pub fn grow_to(&mut self, slots: usize) {

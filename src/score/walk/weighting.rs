@@ -12,9 +12,10 @@
 
 use crate::graph::{Graph, Node};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Weighting {
     /// `mirw`: toward the neighbours that influence the walker's node, by AMI⁺(j,i).
+    #[default]
     Received,
     /// `mirw-given`: toward the neighbours that it influences, by AMI⁺(i,j).
     Given,

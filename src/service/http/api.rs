@@ -25,6 +25,8 @@ pub fn routes() -> Router<AppState> {
         .route("/v1/status", get(status))
 }
 
+type Parsed<T> = Result<Query<T>, QueryRejection>;
+
 #[derive(Deserialize)]
 struct NodeQuery {
     node: String,
@@ -44,7 +46,7 @@ struct PairQuery {
 async fn list_by_path(
     State(app): State<AppState>,
     id: Result<Path<String>, PathRejection>,
-    query: Result<Query<ListQuery>, QueryRejection>,
+    query: Parsed<ListQuery>,
 ) -> Answer<ExplainedList> {
     let Path(id) = id.map_err(bad_request)?;
     list(app, id, query).await
@@ -53,18 +55,14 @@ async fn list_by_path(
 /// A browser resolves the ids `.` and `..` out of a path, however they are escaped.
 async fn list_by_query(
     State(app): State<AppState>,
-    node: Result<Query<NodeQuery>, QueryRejection>,
-    query: Result<Query<ListQuery>, QueryRejection>,
+    node: Parsed<NodeQuery>,
+    query: Parsed<ListQuery>,
 ) -> Answer<ExplainedList> {
     let Query(NodeQuery { node }) = node.map_err(bad_request)?;
     list(app, node, query).await
 }
 
-async fn list(
-    app: AppState,
-    id: String,
-    query: Result<Query<ListQuery>, QueryRejection>,
-) -> Answer<ExplainedList> {
+async fn list(app: AppState, id: String, query: Parsed<ListQuery>) -> Answer<ExplainedList> {
     let Query(ListQuery { k }) = query.map_err(bad_request)?;
     if k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
         return Err(bad_request(format!("k must be from 1 to {}", Settings::TOP_K.end())));
@@ -77,10 +75,7 @@ async fn list(
     answer.await?
 }
 
-async fn score(
-    State(app): State<AppState>,
-    query: Result<Query<PairQuery>, QueryRejection>,
-) -> Answer<ExplainedPair> {
+async fn score(State(app): State<AppState>, query: Parsed<PairQuery>) -> Answer<ExplainedPair> {
     let Query(PairQuery { source, target }) = query.map_err(bad_request)?;
     if source == target {
         return Err(bad_request("source and target must differ"));

@@ -47,19 +47,9 @@ pub struct Assignment {
 impl Assignment {
     pub fn new(output: OutputTopic, status: &Arc<Status>, sender: MessageSender) -> Self {
         let (states, status) = (vec![PartitionState::Unassigned; output.partitions], Arc::clone(status));
-        let assignment = Self {
-            output,
-            status,
-            sender,
-            states,
-            is_assigned: false,
-            generation: 0,
-            read: Vec::new(),
-            foreign_writes: HashMap::new(),
-            has_seen_list: None,
-        };
-        assignment.report();
-        assignment
+        status.health().is_ownership_pending = true;
+        let (is_assigned, generation, read, foreign_writes, has_seen_list) = Default::default();
+        Self { output, status, sender, states, is_assigned, generation, read, foreign_writes, has_seen_list }
     }
 
     pub fn all(&self) -> Vec<usize> {

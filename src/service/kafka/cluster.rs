@@ -16,7 +16,7 @@ const CREATE_TIMEOUT: Duration = Duration::from_secs(10);
 const RETRY_AFTER: Duration = Duration::from_millis(100);
 
 pub struct Cluster {
-    connection: Connection,
+    pub connection: Connection,
     client: BaseConsumer<LastError>,
 }
 

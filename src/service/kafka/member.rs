@@ -45,14 +45,14 @@ impl ClientContext for RebalanceListener {
 
 impl ConsumerContext for RebalanceListener {
     fn pre_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
-        let (list, reassignment): (_, fn(_) -> _) = match rebalance {
+        let (list, change): (_, fn(_) -> _) = match rebalance {
             Rebalance::Assign(list) => (list, Reassignment::Assigned),
             Rebalance::Revoke(list) => (list, Reassignment::Revoked),
             Rebalance::Error(_) => return,
         };
         list.elements().iter_mut().for_each(|element| _ = element.set_offset(Offset::Beginning));
         self.0
-            .send(reassignment(list.elements().iter().map(|element| element.partition() as usize).collect()))
+            .send(change(list.elements().iter().map(|element| element.partition() as usize).collect()))
             .ok();
     }
 }
@@ -60,7 +60,7 @@ impl ConsumerContext for RebalanceListener {
 pub struct GroupMember {
     config: KafkaConfig,
     consumer: BaseConsumer<RebalanceListener>,
-    reassignments: Receiver<Reassignment>,
+    changes: Receiver<Reassignment>,
     /// Reads every partition while the group hands none out. Two writers of a list only waste
     /// work, whereas none would leave it stale.
     fallback: Option<BaseConsumer<RebalanceListener>>,
@@ -71,12 +71,12 @@ pub struct GroupMember {
 
 impl GroupMember {
     pub fn new(config: KafkaConfig, assignment: Assignment, status: &Arc<Status>) -> anyhow::Result<Self> {
-        let (sender, reassignments) = mpsc::channel();
+        let (sender, changes) = mpsc::channel();
         let consumer = output_consumer(&config, sender)?;
         Ok(Self {
             config,
             consumer,
-            reassignments,
+            changes,
             fallback: None,
             assignment,
             status: Arc::clone(status),
@@ -117,11 +117,11 @@ impl GroupMember {
 
     fn poll(&mut self) -> anyhow::Result<()> {
         let mut polled = self.consumer.poll(if self.fallback.is_some() { Duration::ZERO } else { POLL });
-        for reassignment in self.reassignments.try_iter() {
+        for change in self.changes.try_iter() {
             if self.fallback.take().is_some() {
                 self.assignment.revoke(&self.assignment.all())?;
             }
-            match reassignment {
+            match change {
                 Reassignment::Assigned(partitions) => self.assignment.assign(&partitions)?,
                 Reassignment::Revoked(partitions) => self.assignment.revoke(&partitions)?,
             }
@@ -171,15 +171,9 @@ impl GroupMember {
 
     /// Only for lag dashboards. Where to resume is the checkpoint's business.
     fn commit(&self) {
-        let mut offsets = TopicPartitionList::new();
+        let (mut offsets, topic) = (TopicPartitionList::new(), &self.config.topics.input_topic);
         for position in &self.status.health().applied {
-            offsets
-                .add_partition_offset(
-                    &self.config.topics.input_topic,
-                    position.partition,
-                    Offset::Offset(position.next),
-                )
-                .ok();
+            offsets.add_partition_offset(topic, position.partition, Offset::Offset(position.next)).ok();
         }
         if self.assignment.is_assigned() && self.fallback.is_none() {
             self.consumer.commit(&offsets, CommitMode::Async).ok();
@@ -190,11 +184,11 @@ impl GroupMember {
 /// Reading the output is not urgent, so it is fetched in large pieces.
 fn output_consumer(
     config: &KafkaConfig,
-    reassignments: Sender<Reassignment>,
+    changes: Sender<Reassignment>,
 ) -> anyhow::Result<BaseConsumer<RebalanceListener>> {
     let settings =
         [("group.id", &*config.topics.group), ("fetch.wait.max.ms", "100"), ("fetch.min.bytes", "1000000")];
-    config.connection.consumer(&settings, RebalanceListener(reassignments, LastError::default()))
+    config.connection.consumer(&settings, RebalanceListener(changes, LastError::default()))
 }
 
 fn check_error(

@@ -20,7 +20,6 @@ use std::time::{Duration, Instant};
 
 use assignment::Assignment;
 pub use client::Connection;
-use client::LastError;
 use cluster::Cluster;
 pub use feed::Feed;
 use member::GroupMember;
@@ -67,37 +66,18 @@ impl KafkaConfig {
             Err(_) if status.is_stopping() => return Ok(None),
             partitions => partitions?,
         };
-        let Self { connection, topics: Topics { input_topic, output_topic, group, .. } } = self.clone();
-        tracing::info!(
-            "reading topic {input_topic:?} and publishing to topic {output_topic:?} at {}",
-            connection.brokers
-        );
+        let Self { connection, topics } = self.clone();
+        let (input, output, brokers) =
+            (&topics.input_topic, topics.output_topic.clone(), &connection.brokers);
+        tracing::info!("reading topic {input:?} and publishing to topic {output:?} at {brokers}");
 
         let delivered = Arc::clone(status);
-        let output = OutputTopic::new(
-            output_topic,
-            partitions,
-            Producer::new(&connection, move || delivered.note_delivered(1))?,
-            settings,
-        );
-        let member =
-            GroupMember::new(self.clone(), Assignment::new(output.clone(), status, sender.clone()), status)?;
-        let dead_letters = self
-            .topics
-            .dead_letter_topic
-            .map(|topic| Producer::new(&connection, || ()).map(|producer| DeadLetters { topic, producer }));
-        let reader = TopicReader {
-            cluster,
-            // This consumer never joins the group, but librdkafka wants one named.
-            new_consumer: Box::new(move || {
-                connection.consumer(&[("group.id", &group)], LastError::default())
-            }),
-            topic: input_topic,
-            accepts_data_loss: self.topics.accept_data_loss,
-            records: RecordDecoder::new(Decoder::new(options), dead_letters.transpose()?),
-            status: Arc::clone(status),
-            sender,
-        };
+        let producer = Producer::new(&connection, move || delivered.note_delivered(1))?;
+        let output = OutputTopic::new(output, partitions, producer, settings);
+        let member = GroupMember::new(self, Assignment::new(output.clone(), status, sender.clone()), status)?;
+        let dead_letters = topics.dead_letter_topic.clone().map(|topic| DeadLetters::new(topic, &connection));
+        let records = RecordDecoder::new(Decoder::new(options), dead_letters.transpose()?);
+        let reader = TopicReader { cluster, topics, records, status: Arc::clone(status), sender };
         let (positions, is_closing) = (positions.to_vec(), Arc::new(AtomicBool::new(false)));
         let must_leave = Arc::clone(&is_closing);
         let threads = [

@@ -53,19 +53,19 @@ impl OutputTopic {
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
-            let header_value = self.header_value(batch.generation);
+            let header = self.header(batch.generation);
             for list in batch.lists {
                 value.clear();
                 serde_json::to_writer(&mut value, &list)?;
                 let value = (!list.predictions.is_empty()).then_some(&value[..]);
-                self.send(&list.node, self.partition_of(&list.node), value, &header_value)?;
+                self.send(&list.node, self.partition_of(&list.node), value, &header)?;
             }
         }
     }
 
     /// Sends a tombstone to a partition that the node's key does not belong in.
     pub fn erase_misplaced(&self, node: &str, partition: usize, generation: u64) -> anyhow::Result<()> {
-        self.send(node, partition, None, &self.header_value(generation))
+        self.send(node, partition, None, &self.header(generation))
     }
 
     /// Whether this process wrote the record, in `generation` or later.
@@ -82,19 +82,12 @@ impl OutputTopic {
         Some(list.predictions.into_iter().map(|prediction| prediction.node).collect())
     }
 
-    fn header_value(&self, generation: u64) -> String {
+    fn header(&self, generation: u64) -> String {
         format!("{} {} {generation}", self.model, self.writer)
     }
 
-    fn send(
-        &self,
-        node: &str,
-        partition: usize,
-        value: Option<&[u8]>,
-        header_value: &str,
-    ) -> anyhow::Result<()> {
-        let headers =
-            OwnedHeaders::new_with_capacity(1).insert(Header { key: HEADER, value: Some(header_value) });
+    fn send(&self, node: &str, partition: usize, value: Option<&[u8]>, header: &str) -> anyhow::Result<()> {
+        let headers = OwnedHeaders::new_with_capacity(1).insert(Header { key: HEADER, value: Some(header) });
         let record =
             BaseRecord::to(&self.topic).partition(partition as i32).key(node.as_bytes()).headers(headers);
         self.producer.send(BaseRecord { payload: value, ..record }, || Ok(()))

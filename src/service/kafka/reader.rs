@@ -14,6 +14,7 @@ use anyhow::{Context, bail};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::{Offset, TopicPartitionList};
 
+use super::Topics;
 use super::client::LastError;
 use super::cluster::Cluster;
 use super::partition::{Discontinuity, Partition};
@@ -45,9 +46,7 @@ struct Interrupted;
 
 pub struct TopicReader {
     pub cluster: Cluster,
-    pub new_consumer: Box<dyn Fn() -> anyhow::Result<BaseConsumer<LastError>> + Send>,
-    pub topic: String,
-    pub accepts_data_loss: bool,
+    pub topics: Topics,
     pub records: RecordDecoder,
     pub status: Arc<Status>,
     pub sender: MessageSender,
@@ -70,28 +69,26 @@ impl TopicReader {
                 // Starting again compares the positions with the offsets, and so names the cause.
                 Ok(Discontinuity::OutOfRange { .. })
                     if was_out_of_range.replace(positions.clone()).as_ref() != Some(&positions) => {}
-                Ok(cause) => self.handle_discontinuity(&cause, &mut positions)?,
+                Ok(gap) => self.recover(&gap, &mut positions)?,
                 Err(error) if error.is::<Interrupted>() => {}
-                Err(error) => return Err(error.context(format!("cannot read topic {:?}", self.topic))),
+                Err(error) => {
+                    return Err(error.context(format!("cannot read topic {:?}", self.topics.input_topic)));
+                }
             }
         }
         Ok(())
     }
 
-    fn handle_discontinuity(
-        &self,
-        cause: &Discontinuity,
-        positions: &mut Vec<Position>,
-    ) -> anyhow::Result<()> {
-        let topic = &self.topic;
-        if !self.accepts_data_loss {
+    fn recover(&self, gap: &Discontinuity, positions: &mut Vec<Position>) -> anyhow::Result<()> {
+        let topic = &self.topics.input_topic;
+        if !self.topics.accept_data_loss {
             bail!(
-                "cannot go on with topic {topic:?}: {cause}\nhint: pass --accept-data-loss to keep the graph and \
+                "cannot go on with topic {topic:?}: {gap}\nhint: pass --accept-data-loss to keep the graph and \
                  read what the topic has now, or rebuild from it with an empty --state-dir"
             );
         }
-        tracing::warn!("going on with topic {topic:?}, although {cause}");
-        match *cause {
+        tracing::warn!("going on with topic {topic:?}, although {gap}");
+        match *gap {
             Discontinuity::Lost { partition, to, .. } => {
                 positions[partition as usize] = Position::at(partition, to + 1)
             }
@@ -108,7 +105,7 @@ impl TopicReader {
     }
 
     fn assign(&self, positions: &mut Vec<Position>) -> anyhow::Result<InputPartitions> {
-        let (topic, cluster) = (&self.topic, &self.cluster);
+        let (topic, cluster) = (&self.topics.input_topic, &self.cluster);
         let count = self.ask(|| {
             cluster.partitions(topic)?.with_context(|| format!("topic {topic:?} no longer exists"))
         })?;
@@ -129,8 +126,11 @@ impl TopicReader {
         }
         positions.extend((positions.len()..count).map(|partition| Position::at(partition as i32, 0)));
 
+        // This consumer never joins the group, but librdkafka wants one named.
+        let consumer =
+            cluster.connection.consumer(&[("group.id", &self.topics.group)], LastError::default())?;
         let (consumer, mut starts, mut partitions) =
-            (Arc::new((self.new_consumer)()?), TopicPartitionList::new(), Vec::new());
+            (Arc::new(consumer), TopicPartitionList::new(), Vec::new());
         for (&position, (first, end)) in positions.iter().zip(firsts.into_iter().zip(ends)) {
             position.check(first, end)?;
             starts.add_partition_offset(topic, position.partition, Offset::Offset(position.start(first)))?;
@@ -150,15 +150,13 @@ impl TopicReader {
         while !self.status.is_stopping() {
             let (began, count) = (Instant::now(), input.partitions.len());
             if metadata_at.elapsed() > METADATA_EVERY {
-                anyhow::ensure!(
-                    self.ask(|| self.cluster.partitions(&self.topic))? == Some(count),
-                    Interrupted
-                );
+                let partitions = self.ask(|| self.cluster.partitions(&self.topics.input_topic))?;
+                anyhow::ensure!(partitions == Some(count), Interrupted);
                 metadata_at = Instant::now();
             }
             let ends = self
                 .cluster
-                .offsets(&self.topic, count, Offset::End)
+                .offsets(&self.topics.input_topic, count, Offset::End)
                 .map_err(|error| self.note_broker_error(&error))?;
             anyhow::ensure!(input.contact.elapsed() < LONG_ABSENCE, Interrupted);
             input.contact = Instant::now();
@@ -230,12 +228,8 @@ impl TopicReader {
         is_caught_up: bool,
     ) -> anyhow::Result<()> {
         self.records.flush()?;
-        let is_sent = self.sender.send(Message::Records(RecordBatch {
-            records,
-            read_at,
-            positions: input.positions(),
-            is_caught_up,
-        }));
+        let batch = RecordBatch { records, read_at, positions: input.positions(), is_caught_up };
+        let is_sent = self.sender.send(Message::Records(batch));
         self.status.health().unread = input.unread();
         anyhow::ensure!(is_sent, Interrupted);
         Ok(())

@@ -4,6 +4,7 @@ use rdkafka::Message;
 use rdkafka::message::{BorrowedMessage, Header, OwnedHeaders};
 use rdkafka::producer::BaseRecord;
 
+use super::Connection;
 use super::producer::Producer;
 use crate::event::Time;
 use crate::input::{Decoder, Record};
@@ -14,8 +15,14 @@ use crate::service::warnings::Warnings;
 const DEAD_LETTER_BYTES: usize = 400_000;
 
 pub struct DeadLetters {
-    pub topic: String,
-    pub producer: Producer,
+    topic: String,
+    producer: Producer,
+}
+
+impl DeadLetters {
+    pub fn new(topic: String, connection: &Connection) -> anyhow::Result<Self> {
+        Ok(Self { topic, producer: Producer::new(connection, || ())? })
+    }
 }
 
 pub struct RecordDecoder {
@@ -68,10 +75,7 @@ impl RecordDecoder {
         });
         let [key, payload] = [message.key(), message.payload()]
             .map(|bytes| bytes.map(|bytes| &bytes[..bytes.len().min(DEAD_LETTER_BYTES)]));
-        dead_letters
-            .producer
-            .send(BaseRecord { key, payload, ..BaseRecord::to(&dead_letters.topic).headers(headers) }, || {
-                Ok(())
-            })
+        let record = BaseRecord { key, payload, ..BaseRecord::to(&dead_letters.topic).headers(headers) };
+        dead_letters.producer.send(record, || Ok(()))
     }
 }

@@ -1,11 +1,11 @@
-//! The account of how an input is read.
+//! How an input is read, as a command reports it.
 
 use std::fmt;
 
 use serde::Serialize;
 
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Description {
+pub struct ReadInfo {
     pub file: String,
     pub format: String,
     pub compression: Option<&'static str>,
@@ -26,7 +26,7 @@ pub struct ColumnRoles {
     pub op: Option<String>,
 }
 
-impl Description {
+impl ReadInfo {
     pub(super) fn of(format: impl Into<String>) -> Self {
         Self { format: format.into(), ..Self::default() }
     }
@@ -40,7 +40,7 @@ impl ColumnRoles {
     }
 }
 
-impl fmt::Display for Description {
+impl fmt::Display for ReadInfo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.file, self.format)?;
         let encoding = self.encoding.filter(|&name| name != "UTF-8");
