@@ -6,6 +6,7 @@
 mod audit;
 mod bucket_queue;
 mod explain;
+mod list_tracker;
 mod network;
 mod ownership;
 mod published;
@@ -16,7 +17,6 @@ mod snapshot;
 mod staleness;
 #[cfg(test)]
 mod tests;
-mod tracker;
 mod watermark;
 mod window;
 mod workers;
@@ -25,13 +25,13 @@ use std::io;
 
 pub use audit::Agreement;
 pub use explain::{ExplainedList, ExplainedPair, ExplainedPrediction};
+use list_tracker::ListTracker;
+pub use list_tracker::{Counters, NodeFilter};
 use network::Network;
 pub use network::Outcome;
 pub use scheduler::RefreshMode;
 pub use settings::Settings;
 pub use snapshot::{NodeSnapshot, SnapshotHeader};
-use tracker::ListTracker;
-pub use tracker::{Counters, NodeFilter};
 pub use watermark::Watermark;
 pub use workers::WorkerPool;
 
@@ -111,7 +111,7 @@ impl Engine {
     /// Marks the lists that name a departed node as urgent, and then frees that node's slot.
     pub fn purge(&mut self, stop: Stop) -> bool {
         let ListTracker { published, scheduler, .. } = &mut self.lists;
-        while published.purge(&mut self.network.graph, |holder| scheduler.push_urgent(holder)) && !stop() {}
+        while published.purge(&mut self.network.graph, |owner| scheduler.push_urgent(owner)) && !stop() {}
         !published.is_purging()
     }
 
@@ -175,13 +175,13 @@ impl Engine {
     /// The exact lists of nodes that have an edge, as they would be published. Needs a prepared engine.
     pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> impl Iterator<Item = List> {
         // Nodes with the same first neighbour, which is their largest, walk over much the same rows.
-        let mut turns: Vec<_> = sources
+        let mut order: Vec<_> = sources
             .iter()
             .zip(0_u32..)
             .map(|(&node, place)| (self.graph().neighbours(node).next(), place, node))
             .collect();
-        turns.sort_unstable();
-        let mut tops = self.map(Purpose::Publish, &turns, |graph, scorer, &(_, place, source), scratch| {
+        order.sort_unstable();
+        let mut tops = self.map(Purpose::Publish, &order, |graph, scorer, &(_, place, source), scratch| {
             (place, source, scorer.top(graph, Request::exact(source, k), scratch))
         });
         tops.sort_unstable_by_key(|&(place, ..)| place);

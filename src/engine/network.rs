@@ -1,8 +1,8 @@
 //! What each event does to the graph.
 
+use super::list_tracker::{Change, ListTracker};
 use super::settings::Settings;
 use super::snapshot::Snapshot;
-use super::tracker::{Change, ListTracker};
 use super::watermark::Watermark;
 use super::window::{UNTIMED, Window};
 use crate::event::{Event, Op, Time};
@@ -99,7 +99,7 @@ impl Network {
         if self.is_full() && !self.find(event).is_some_and(|[left, right]| self.graph.has_edge(left, right)) {
             return Outcome::OverLimit;
         }
-        let ends = self.join(event, lists);
+        let ends = self.intern(event, lists);
         self.model.observe(&mut self.graph, ends, (time != UNTIMED).then_some(Time(time)));
         if self.link(ends, time) {
             lists.note(&self.graph, Change::Linked(ends));
@@ -118,7 +118,7 @@ impl Network {
         if self.is_full() {
             return Outcome::OverLimit;
         }
-        let ends = self.join(event, lists);
+        let ends = self.intern(event, lists);
         self.graph.blocks.insert(ends[0], ends[1]);
         lists.note(&self.graph, Change::Blocked(ends));
         Outcome::Applied
@@ -164,7 +164,7 @@ impl Network {
         Some([self.graph.names.find(&event.source)?, self.graph.names.find(&event.target)?])
     }
 
-    fn join(&mut self, event: &Event, lists: &mut ListTracker) -> [Node; 2] {
+    fn intern(&mut self, event: &Event, lists: &mut ListTracker) -> [Node; 2] {
         let ends = [&event.source, &event.target].map(|name| self.graph.intern(name));
         for node in ends {
             if self.graph.is_alone(node) {
@@ -183,7 +183,7 @@ impl Network {
 
     fn leave(&mut self, node: Node, is_forgotten: bool, lists: &mut ListTracker) {
         lists.note(&self.graph, Change::Leaving { node, is_forgotten });
-        self.model.forget(node);
+        self.model.remove_node(node);
         self.graph.names.erase(node);
     }
 

@@ -73,7 +73,7 @@ impl Published {
 
     /// Takes one turn at striking departed nodes from all lists, and returns whether there was
     /// work. A purge reads every list, so ordinary departures wait until there are enough of them.
-    pub fn purge(&mut self, graph: &mut Graph, mut on_holder: impl FnMut(Node)) -> bool {
+    pub fn purge(&mut self, graph: &mut Graph, mut on_owner: impl FnMut(Node)) -> bool {
         if self.purging.is_empty() {
             if !self.is_purge_urgent && self.waiting.len() <= graph.slots() / 64 {
                 return false;
@@ -87,7 +87,7 @@ impl Published {
         for index in self.purge_cursor..end {
             if self.has_left.get(self.members[index].index()) == Some(&true) {
                 self.members[index] = UNKNOWN;
-                on_holder(Node::at(index / self.k));
+                on_owner(Node::at(index / self.k));
             }
         }
         self.purge_cursor = end;

@@ -156,7 +156,7 @@ impl Scheduler {
     }
 
     fn stale(&self) -> usize {
-        self.ends.nodes.len() + self.staleness.ranking.count() + self.staleness.due()
+        self.ends.nodes.len() + self.staleness.ranking.count() + self.staleness.spreaders()
     }
 
     /// Takes the next nodes to refresh, until their lists will cost about `max_cost` links in their

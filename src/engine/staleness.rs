@@ -9,7 +9,7 @@ use super::bucket_queue::BucketQueue;
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::Model;
 
-/// What a node accumulates before it spreads it: less ranks lists better, and crosses more links.
+/// The staleness that a node accumulates before it spreads it: less ranks lists better, and crosses more links.
 const SPREAD_AT: f32 = 0.06;
 /// The part of what a neighbour gets that it hands on: more reaches further, and crosses more links.
 const ONWARD: f32 = 0.5;
@@ -28,7 +28,7 @@ pub struct Staleness {
     pub ranking: BucketQueue,
     nodes: PerNode<NodeStaleness>,
     /// The nodes that have accumulated enough.
-    due: Vec<Node>,
+    spreaders: Vec<Node>,
 }
 
 impl Staleness {
@@ -45,13 +45,13 @@ impl Staleness {
     }
 
     /// How many nodes are due to spread.
-    pub fn due(&self) -> usize {
-        self.due.len()
+    pub fn spreaders(&self) -> usize {
+        self.spreaders.len()
     }
 
     /// Spreads one node's staleness, if one is due, and returns how many links that crossed.
     pub fn spread(&mut self, graph: &Graph, model: &Model) -> Option<usize> {
-        let node = self.due.pop()?;
+        let node = self.spreaders.pop()?;
         let amount = std::mem::take(&mut self.nodes[node].unspread).min(1.0);
         model.for_each_dependent(graph, node, &mut |other, share| {
             self.ranking.add(other, amount * share * self.nodes[other].inverse_cost);
@@ -62,7 +62,7 @@ impl Staleness {
 
     /// Drops what waits to be spread, when every list will be refreshed anyway.
     pub fn cancel_spreading(&mut self) {
-        self.due.drain(..).for_each(|node| self.nodes[node].unspread = 0.0);
+        self.spreaders.drain(..).for_each(|node| self.nodes[node].unspread = 0.0);
     }
 
     /// Notes the two-step volume of a list that is being refreshed.
@@ -80,7 +80,7 @@ impl Staleness {
         let was_due = *unspread >= SPREAD_AT;
         *unspread += amount;
         if !was_due && *unspread >= SPREAD_AT {
-            self.due.push(node);
+            self.spreaders.push(node);
         }
     }
 }

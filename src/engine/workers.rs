@@ -58,10 +58,10 @@ impl WorkerPool {
         // Neighbouring items often share rows, or a whole walk, so each thread takes a run of them.
         let run = (items.len() / (32 * threads)).clamp(1, 256);
         let next = AtomicUsize::new(0);
-        let take_turns = |scratch: &mut Scratch, done: &mut Vec<(usize, Vec<R>)>| {
-            let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            done.extend(turns.map_while(|turn| {
-                Some((turn, items.chunks(run).nth(turn)?.iter().map(|item| work(item, scratch)).collect()))
+        let take_runs = |scratch: &mut Scratch, done: &mut Vec<(usize, Vec<R>)>| {
+            let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            done.extend(indices.map_while(|index| {
+                Some((index, items.chunks(run).nth(index)?.iter().map(|item| work(item, scratch)).collect()))
             }));
         };
         let mut shares: Vec<_> = self.scratches.iter().map(|_| Vec::new()).collect();
@@ -72,17 +72,17 @@ impl WorkerPool {
             for (scratch, done) in workers {
                 busy.fetch_add(1, Ordering::Relaxed);
                 scope.spawn(|_| {
-                    take_turns(scratch, done);
+                    take_runs(scratch, done);
                     rayon::spawn(spin);
                     busy.fetch_sub(1, Ordering::Relaxed);
                 });
             }
-            own.into_iter().for_each(|(scratch, done)| take_turns(scratch, done));
+            own.into_iter().for_each(|(scratch, done)| take_runs(scratch, done));
             let looks = std::iter::repeat_with(std::thread::yield_now).take(SPINS);
             looks.take_while(|()| busy.load(Ordering::Relaxed) > 0).count();
         });
         let mut results: Vec<_> = shares.into_iter().flatten().collect();
-        results.sort_by_key(|&(turn, _)| turn);
+        results.sort_by_key(|&(index, _)| index);
         results.into_iter().flat_map(|(_, results)| results).collect()
     }
 }

@@ -10,7 +10,7 @@
 //! for each w in W, and 2 + 2·|W| to S(u) and S(v). No other count changes.
 
 mod adjacency;
-mod blocks;
+mod blocked_pairs;
 mod dirty;
 mod names;
 mod node;
@@ -21,7 +21,7 @@ mod tests;
 mod triangles;
 
 use adjacency::{Adjacency, HalfEdge};
-use blocks::Blocks;
+use blocked_pairs::Blocks;
 pub use dirty::Dirty;
 use names::Names;
 pub use node::{Node, PerNode};

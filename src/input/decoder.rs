@@ -17,7 +17,7 @@ impl Decoder {
         Self { json: Json::new(options), options: options.clone() }
     }
 
-    /// Appends what `value` says: one record, or two for a change of pair. A refusal appends nothing.
+    /// Appends what `value` says: one [`Record`], or two for a change of pair. A refusal appends nothing.
     pub fn decode(&mut self, value: &[u8], out: &mut Vec<Record>) -> Result<(), Reject> {
         if value.len() > MAX_RECORD_BYTES {
             let size = value.len();

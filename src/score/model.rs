@@ -77,10 +77,10 @@ impl Model {
     }
 
     /// Drops what is known of a node that has left. Its slot may later be given to another.
-    pub fn forget(&mut self, node: Node) {
+    pub fn remove_node(&mut self, node: Node) {
         match self {
-            Self::Recent(recent) => recent.forget(node),
-            Self::Blend(blend) => blend.forget(node),
+            Self::Recent(recent) => recent.remove_node(node),
+            Self::Blend(blend) => blend.remove_node(node),
             Self::Formula(_) | Self::Incremental(_) => {}
         }
     }

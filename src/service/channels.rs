@@ -35,7 +35,7 @@ pub enum Ownership {
     Read(Vec<StoredList>),
     Owning {
         filter: NodeFilter,
-        generation: u64,
+        announcement: u64,
     },
     /// Someone else has written these lists of this replica's.
     Overwritten(Vec<StoredList>),
@@ -82,7 +82,7 @@ impl MessageSender {
 pub struct ListBatch {
     pub lists: Vec<List>,
     /// That of the last [`Ownership::Owning`] before they were computed.
-    pub generation: u64,
+    pub announcement: u64,
 }
 
 pub struct Sink {

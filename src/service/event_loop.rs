@@ -54,7 +54,7 @@ pub struct EventLoop {
     delays: PublishDelays,
     audit: Audit,
     warnings: Warnings,
-    generation: u64,
+    announcement: u64,
     is_caught_up: bool,
     has_ended: bool,
     last_change: Option<Instant>,
@@ -79,7 +79,7 @@ impl EventLoop {
             delays: PublishDelays::default(),
             audit: Audit::new(),
             warnings: Warnings::default(),
-            generation: 0,
+            announcement: 0,
             is_caught_up: false,
             has_ended: false,
             last_change: None,
@@ -185,9 +185,9 @@ impl EventLoop {
                     ));
                 }
             }
-            Ownership::Owning { filter, generation } => {
+            Ownership::Owning { filter, announcement } => {
                 engine.set_owned(filter);
-                self.generation = generation;
+                self.announcement = announcement;
             }
         }
     }
@@ -245,7 +245,7 @@ impl EventLoop {
                 (Vec::new(), Instant::now(), self.delays.are_waiting());
             let stop = || is_over() || (is_awaited && slice_began.elapsed() > HAND_OFF_EVERY);
             let is_done = engine.refresh(mode, &stop, &mut |list| lists.push(list));
-            channels.sink.send(ListBatch { lists, generation: self.generation });
+            channels.sink.send(ListBatch { lists, announcement: self.announcement });
             self.delays.finish(engine);
             if is_done || is_over() {
                 return;

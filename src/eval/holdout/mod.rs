@@ -1,7 +1,7 @@
 //! The paper's evaluation (its Algorithm 1): hide some links, and see how they rank among all
 //! absent ones.
 
-mod histogram;
+mod ranking_metrics;
 mod split;
 #[cfg(test)]
 mod tests;
@@ -112,7 +112,7 @@ impl Measurement {
         let spread =
             |figure: &dyn Fn(&Trial) -> f64| mean_and_deviation(&Vec::from_iter(trials().map(figure)));
         let curve = |of: fn(&Trial) -> &[f64]| {
-            (0..histogram::CURVE_POINTS).map(|point| spread(&|trial| of(trial)[point]).0).collect()
+            (0..ranking_metrics::CURVE_POINTS).map(|point| spread(&|trial| of(trial)[point]).0).collect()
         };
         let (auc, auc_deviation) = spread(&|trial| trial.auc);
         let (precision, precision_deviation) = spread(&|trial| trial.precision);

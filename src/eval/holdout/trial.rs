@@ -3,7 +3,7 @@
 //! Every pair is scored from both its ends and counted twice. For a symmetric scorer that changes no
 //! figure, and the others are judged on both their answers.
 
-use super::histogram::ScoreHistogram;
+use super::ranking_metrics::ScoreHistogram;
 use super::split::{Edge, EdgeList, Split};
 use crate::engine::{Engine, Settings};
 use crate::eval::{Error, finite};

@@ -6,13 +6,13 @@ use crate::eval::{finite, tie_range};
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::{Scored, Scorer, Scratch};
 
-/// With more targets than this, sorting the rivals beats counting them for each.
+/// With more targets than this, sorting the negatives beats counting them for each.
 const FEW_TARGETS: usize = if cfg!(test) { 2 } else { 64 };
 
 #[derive(Default)]
 struct Buffers {
     all: Vec<Scored>,
-    rivals: Vec<f32>,
+    negatives: Vec<f32>,
     /// The targets and non-candidates, with their scores. Empty between sources.
     set_aside: PerNode<Option<f32>>,
 }
@@ -21,7 +21,7 @@ thread_local! {
     static BUFFERS: RefCell<Buffers> = RefCell::default();
 }
 
-/// For each target, 1 + the rivals above it + half of those tied with it. The rivals are all
+/// For each target, 1 + the negatives above it + half of those tied with it. The negatives are all
 /// candidates but the targets, and those that the scorer does not reach tie at 0.
 pub fn ranks(
     graph: &Graph,
@@ -30,29 +30,29 @@ pub fn ranks(
     targets: &[Node],
     scratch: &mut Scratch,
 ) -> Vec<f64> {
-    BUFFERS.with_borrow_mut(|Buffers { all, rivals, set_aside }| {
+    BUFFERS.with_borrow_mut(|Buffers { all, negatives, set_aside }| {
         let others = || graph.non_candidates(source).chain(targets.iter().copied());
         set_aside.grow_to(graph.slots());
         let aside =
             others().filter(|&node| set_aside[node].replace(0.0).is_none() && graph.degree(node) > 0).count();
         all.clear();
-        rivals.clear();
+        negatives.clear();
         scorer.score_all(graph, source, scratch, all);
         for entry in all.iter() {
             match &mut set_aside[entry.node] {
                 Some(score) => *score = finite(entry.score),
-                None => rivals.push(finite(entry.score)),
+                None => negatives.push(finite(entry.score)),
             }
         }
-        let unreached = graph.nodes() - aside - rivals.len();
+        let unreached = graph.nodes() - aside - negatives.len();
         let is_sorted = targets.len() > FEW_TARGETS;
         if is_sorted {
-            rivals.sort_unstable_by(|left, right| right.total_cmp(left));
+            negatives.sort_unstable_by(|left, right| right.total_cmp(left));
         }
         let rank = |&target: &Node| {
             let (low, high) = tie_range(set_aside[target].unwrap_or_default());
-            let above = count(rivals, unreached, is_sorted, |score| score > high);
-            let not_below = count(rivals, unreached, is_sorted, |score| score >= low);
+            let above = count(negatives, unreached, is_sorted, |score| score > high);
+            let not_below = count(negatives, unreached, is_sorted, |score| score >= low);
             1.0 + (above + not_below) as f64 / 2.0
         };
         let ranks = targets.iter().map(rank).collect();

@@ -36,7 +36,7 @@ fn a_rank_counts_those_above_and_half_of_those_tied() {
 }
 
 #[test]
-fn a_sources_other_targets_are_no_rivals() {
+fn a_sources_other_targets_are_no_negatives() {
     let scores = [9.0, 9.0, 5.0, 3.0, 3.0, 3.0, 0.0, 0.0, -1.0];
     assert_eq!(ranks_on_path(&scores, &[2, 3]), [1.0, 2.0]);
     assert_eq!(ranks_on_path(&scores, &[2, 3, 6]), [1.0, 2.0, 3.5]);

@@ -1,10 +1,10 @@
 //! Inferring how a table is read, from its first lines.
 
 use super::convention::Convention;
-use super::counts::is_count_line;
+use super::count_line::is_count_line;
 use super::preamble::{self, is_extra};
 use super::rows::{Comments, SampleRow, Splitter, usual_width};
-use super::{Delimited, Delimiter, Layout, dialect, shapes};
+use super::{Delimited, Delimiter, Layout, dialect, non_edge_tables};
 use crate::input::columns::{self, Columns, Sample, TimeColumn, names};
 use crate::input::error::Location;
 use crate::input::options::is_off;
@@ -48,7 +48,7 @@ impl Delimited {
         let sample = sample_of(heading.header.clone().or_else(commented), rows, is_quoted);
         let delimiter = splitter.dialect.delimiter;
         if !options.has_ends() && convention == Convention::Plain {
-            shapes::refuse_others(&sample, lines, delimiter).map_err(|reject| reject.at(start))?;
+            non_edge_tables::refuse_others(&sample, lines, delimiter).map_err(|reject| reject.at(start))?;
         }
         let completed = convention.complete(options, &sample);
         let mut columns = Columns::find(&sample, &completed);

@@ -1,12 +1,12 @@
 //! Delimited text: CSV, TSV and edge lists, with the conventions of SNAP, KONECT and Matrix Market.
 
 mod convention;
-mod counts;
+mod count_line;
 mod dialect;
 mod layout;
+mod non_edge_tables;
 mod preamble;
 mod rows;
-mod shapes;
 mod split;
 
 use std::io;

@@ -18,7 +18,7 @@ impl Recent {
         ends.into_iter().for_each(|node| self.by_last_event.set(node, self.events));
     }
 
-    pub fn forget(&mut self, node: Node) {
+    pub fn remove_node(&mut self, node: Node) {
         self.by_last_event.set(node, 0);
     }
 

@@ -4,8 +4,8 @@ use std::num::NonZeroU8;
 
 use super::context::Context;
 use super::history::{BUSY, RECENT};
+use super::mirw_steps::StepProbabilities;
 use super::paths::{PathTable, Paths};
-use super::steps::StepProbabilities;
 use crate::graph::Node;
 use crate::score::Purpose;
 
@@ -185,9 +185,19 @@ impl CandidateSearch {
         }
     }
 
-    fn choose_starts(&mut self, context: &Context, count: usize, source: Node, key: impl Fn(&Paths) -> f32) {
+    fn choose_starts(
+        &mut self,
+        context: &Context,
+        count: usize,
+        source: Node,
+        score: impl Fn(&Paths) -> f32,
+    ) {
         self.starts.clear();
-        self.paths.best(count, |paths| if paths.node == source { 0.0 } else { key(paths) }, &mut self.starts);
+        self.paths.best(
+            count,
+            |paths| if paths.node == source { 0.0 } else { score(paths) },
+            &mut self.starts,
+        );
         context.prefetch(self.starts.iter().copied());
     }
 
@@ -209,11 +219,11 @@ impl CandidateSearch {
         self.add(3, context.global.busy.iter().filter(is_linked).take(busy));
     }
 
-    fn add_best(&mut self, pool: usize, count: usize, key: impl Fn(&Paths) -> f32) {
+    fn add_best(&mut self, pool: usize, count: usize, score: impl Fn(&Paths) -> f32) {
         let start = self.candidates.len();
         self.paths.best(
             count,
-            |paths| if paths.is_excluded { 0.0 } else { key(paths) },
+            |paths| if paths.is_excluded { 0.0 } else { score(paths) },
             &mut self.candidates,
         );
         self.candidates[start..].iter().for_each(|&node| self.paths.at(node).is_excluded = true);

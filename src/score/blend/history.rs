@@ -12,7 +12,8 @@ pub const RECENT: usize = 56;
 pub const BUSY: usize = 40;
 /// The recent nodes whose published lists follow every event: more is more accurate, and publishes more.
 const JUST_ACTIVE: usize = 16;
-/// A new epoch can change every list. With one for each N/8 events, that is 8 lists an event.
+/// An epoch is a period for which published lists see frozen weights and activity.
+/// A new one can change every list. With one for each N/8 events, that is 8 lists an event.
 const EPOCHS: i64 = 8;
 /// Nodes that [`History::catch_up`] handles between two questions to [`Stop`].
 const STRIDE: usize = 1024;
@@ -145,7 +146,7 @@ impl History {
     }
 
     /// Its partners drop it at the next [`History::catch_up`], since they have lost a link.
-    pub fn forget(&mut self, node: Node) {
+    pub fn remove_node(&mut self, node: Node) {
         self.grow_to(node.index() + 1);
         (self.records[node], self.degrees[node]) = Default::default();
         if let Some(index) = self.earlier_indices[node].checked_sub(1) {

@@ -1,4 +1,4 @@
-//! The ranker: a linear part and one hidden layer, under a softmax over the candidates.
+//! A multilayer perceptron: a linear part and one hidden layer, under a softmax over the candidates.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

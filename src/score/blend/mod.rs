@@ -6,14 +6,16 @@
 //! source's next link, times the source's degree.
 //!
 //! Activity elsewhere can reorder any list, so there are two sets of weights: one for queries, which
-//! follows every event, and one for published lists, which sees other nodes as the epoch found them.
+//! follows every event, and one for published lists, which sees other nodes as at the epoch's start.
 
 mod activity;
 mod candidates;
 mod context;
+mod examples;
 mod features;
 mod history;
 mod masking;
+mod mirw_steps;
 mod mlp;
 mod node_history;
 mod paths;
@@ -21,11 +23,9 @@ mod profile;
 mod ranker;
 mod saved;
 mod saved_v1;
-mod steps;
 #[cfg(test)]
 mod tests;
 mod trainer;
-mod training;
 
 use history::History;
 use mlp::Mlp;
@@ -61,7 +61,7 @@ struct Learned {
     links: i64,
     for_queries: Trainer,
     for_publishing: Trainer,
-    /// The weights for publishing, as the epoch found them.
+    /// The weights for publishing, as at the epoch's start.
     frozen: Mlp,
 }
 
@@ -77,8 +77,8 @@ impl Blend {
         self.history.catch_up(graph, stop)
     }
 
-    pub(super) fn forget(&mut self, node: Node) {
-        self.history.forget(node);
+    pub(super) fn remove_node(&mut self, node: Node) {
+        self.history.remove_node(node);
     }
 }
 

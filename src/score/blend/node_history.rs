@@ -21,7 +21,7 @@ pub struct NodeHistory {
     pub(super) count: usize,
     /// The first `count` are in use, the latest first.
     pub(super) partners: [Partner; PARTNERS],
-    /// The epoch of its last event, and how that epoch found it.
+    /// The epoch of its last event, and its activity at that epoch's start.
     pub epoch: i64,
     pub at_epoch: Activity,
 }
@@ -41,7 +41,7 @@ impl NodeHistory {
         self.count = self.count.max(index + 1);
     }
 
-    /// How the present epoch found the node.
+    /// The node's activity at the start of the present epoch.
     pub fn frozen(&self, epoch: i64) -> &Activity {
         if self.epoch == epoch { &self.at_epoch } else { &self.live }
     }

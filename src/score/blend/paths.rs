@@ -68,16 +68,16 @@ impl PathTable {
         &mut self.reached[1..]
     }
 
-    /// Appends the `count` best nodes with a merit above 0, best first. Ties go by slot.
-    pub fn best(&mut self, count: usize, key: impl Fn(&Paths) -> f32, out: &mut Vec<Node>) {
+    /// Appends the `count` best nodes with a score above 0, best first. Ties go by slot.
+    pub fn best(&mut self, count: usize, score: impl Fn(&Paths) -> f32, out: &mut Vec<Node>) {
         let keys = &mut self.keys;
         keys.clear();
         keys.resize(self.reached.len(), 0);
         let mut kept = 0;
         for paths in &self.reached[1..] {
-            let key = key(paths);
-            keys[kept] = !(u64::from(key.to_bits()) << 32 | u64::from(paths.node.0));
-            kept += usize::from(key > 0.0);
+            let score = score(paths);
+            keys[kept] = !(u64::from(score.to_bits()) << 32 | u64::from(paths.node.0));
+            kept += usize::from(score > 0.0);
         }
         if kept > count {
             keys[..kept].select_nth_unstable(count);

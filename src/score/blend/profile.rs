@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::log2;
 use crate::event::Time;
 
-/// Of an embedding's dimensions, these first ones attract their like, and the others their opposite.
+/// Of an embedding's dimensions, these first ones are assortative, and the others disassortative.
 const SIMILAR_DIMENSIONS: usize = 8;
 /// More dimensions tell more communities apart, and cost each node 8 bytes.
 const EMBEDDING: usize = 12;
@@ -61,7 +61,7 @@ impl Profile {
         }
     }
 
-    /// How well two embeddings agree: in the dimensions that attract their like, and in the others.
+    /// How well two embeddings agree: in the assortative dimensions, and in the others.
     pub fn affinity(&self, other: &Self) -> [f32; 2] {
         let products: [f32; EMBEDDING] =
             std::array::from_fn(|index| self.embedding[index] * other.embedding[index]);

@@ -81,7 +81,7 @@ impl Scorer for Ranker<'_> {
 }
 
 impl Ranker<'_> {
-    /// The nodes that the network ranks. All others follow them.
+    /// The nodes that the MLP ranks. All others follow them.
     pub fn candidates<'a>(&self, graph: &Graph, source: Node, scratch: &'a mut Scratch) -> &'a [Node] {
         let (context, mlp) = self.setting(graph, source);
         scratch.blend.search.run(&context, source, mlp.quotas());

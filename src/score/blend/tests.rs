@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::context::Context;
-use super::steps::StepProbabilities;
+use super::mirw_steps::StepProbabilities;
 use super::*;
 use crate::engine::{Engine, NodeSnapshot, RefreshMode, Settings, SnapshotHeader};
 use crate::event::{Event, List, Time};
@@ -157,7 +157,7 @@ fn a_forgotten_node_leaves_the_whole_state() {
         }
     }
     nodes[2..].iter().for_each(|&node| _ = graph.remove(nodes[1], node));
-    blend.forget(nodes[1]);
+    blend.remove_node(nodes[1]);
     blend.prepare(&mut graph, NEVER);
     let history = &blend.history;
     let sets = [&history.now, &history.batch, &history.epoch]

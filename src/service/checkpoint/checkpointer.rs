@@ -40,7 +40,7 @@ impl Checkpointer {
         let ((jobs, inbox), (outbox, outcomes)) =
             (mpsc::channel::<(Head, Receiver<Chunk>)>(), mpsc::channel());
         let engine = Arc::clone(status);
-        status.spawn("saver", move || {
+        status.spawn("checkpointer", move || {
             for (head, chunks) in inbox {
                 outbox.send(directory.save(head, chunks.into_iter().inspect(|_| engine.wake_engine()))).ok();
                 engine.wake_engine();
@@ -110,11 +110,11 @@ impl Checkpointer {
     fn note(&mut self, outcome: &anyhow::Result<()>, state: &mut ServiceState) {
         self.in_progress = None;
         state.engine.abandon_snapshot();
-        let last_error = outcome.as_ref().err().map(|error| format!("{error:#}"));
-        last_error.iter().for_each(|last_error| tracing::error!("{last_error}; the last checkpoint is kept"));
+        let error = outcome.as_ref().err().map(|error| format!("{error:#}"));
+        error.iter().for_each(|error| tracing::error!("{error}; the last checkpoint is kept"));
         metrics::count(if outcome.is_ok() { CHECKPOINTS } else { CHECKPOINT_FAILURES }, 1);
         let mut health = self.status.health();
-        health.checkpoint_error = last_error;
+        health.checkpoint_error = error;
         if outcome.is_ok() {
             health.last_checkpoint = Some(self.last_began);
         }

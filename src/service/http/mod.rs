@@ -93,8 +93,8 @@ async fn readiness(State(app): State<AppState>) -> (StatusCode, String) {
     verdict(app.status.health().readiness_failure())
 }
 
-fn verdict(last_error: Option<String>) -> (StatusCode, String) {
-    last_error.map_or((StatusCode::OK, "ok\n".to_owned()), |last_error| {
-        (StatusCode::SERVICE_UNAVAILABLE, last_error + "\n")
+fn verdict(failure: Option<String>) -> (StatusCode, String) {
+    failure.map_or((StatusCode::OK, "ok\n".to_owned()), |failure| {
+        (StatusCode::SERVICE_UNAVAILABLE, failure + "\n")
     })
 }

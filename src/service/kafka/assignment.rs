@@ -27,7 +27,7 @@ enum PartitionState {
         misplaced: HashSet<Id>,
         has_reached_end: bool,
     },
-    /// Published by this replica since this generation.
+    /// Published by this replica since this announcement of ownership.
     Owned(u64),
 }
 
@@ -37,7 +37,7 @@ pub struct Assignment {
     sender: MessageSender,
     states: Vec<PartitionState>,
     is_assigned: bool,
-    generation: u64,
+    announcement: u64,
     read: Vec<StoredList>,
     foreign_writes: HashMap<Id, Option<Vec<Id>>>,
     /// Whether anything that was read back is a list; `None` before the first value.
@@ -48,8 +48,18 @@ impl Assignment {
     pub fn new(output: OutputTopic, status: &Arc<Status>, sender: MessageSender) -> Self {
         let (states, status) = (vec![PartitionState::Unassigned; output.partitions], Arc::clone(status));
         status.health().is_ownership_pending = true;
-        let (is_assigned, generation, read, foreign_writes, has_seen_list) = Default::default();
-        Self { output, status, sender, states, is_assigned, generation, read, foreign_writes, has_seen_list }
+        let (is_assigned, announcement, read, foreign_writes, has_seen_list) = Default::default();
+        Self {
+            output,
+            status,
+            sender,
+            states,
+            is_assigned,
+            announcement,
+            read,
+            foreign_writes,
+            has_seen_list,
+        }
     }
 
     pub fn all(&self) -> Vec<usize> {
@@ -91,7 +101,7 @@ impl Assignment {
         let is_in_place = || self.output.partition_of(node) == partition;
         match self.states.get_mut(partition) {
             Some(PartitionState::Reading { .. }) if is_in_place() => {
-                self.read.push((node.into(), self.output.members(record)));
+                self.read.push((node.into(), self.output.listed_nodes(record)));
                 if self.read.len() == READ_BACK_BATCH {
                     self.send_read();
                 }
@@ -102,7 +112,7 @@ impl Assignment {
             Some(PartitionState::Reading { misplaced, .. }) => _ = misplaced.remove(node),
             Some(&mut PartitionState::Owned(since)) if !self.output.has_written(record, since) => {
                 self.foreign_writes
-                    .insert(node.into(), self.output.members(record).filter(|_| is_in_place()));
+                    .insert(node.into(), self.output.listed_nodes(record).filter(|_| is_in_place()));
                 self.status.health().is_ownership_pending = true;
             }
             _ => {}
@@ -127,16 +137,16 @@ impl Assignment {
                 "topic {:?} holds records that are no lists, and publishing would erase them\nhint: check --output-topic",
                 self.output.topic
             );
-            self.generation += 1;
+            self.announcement += 1;
             for partition in self.all() {
                 let PartitionState::Reading { misplaced, .. } = &mut self.states[partition] else { continue };
                 for node in misplaced.drain() {
                     self.status.health().add_pending(1);
-                    self.output.erase_misplaced(&node, partition, self.generation)?;
+                    self.output.erase_misplaced(&node, partition, self.announcement)?;
                     // A reader of all partitions must see the true list after that tombstone.
                     self.foreign_writes.insert(node, None);
                 }
-                self.states[partition] = PartitionState::Owned(self.generation);
+                self.states[partition] = PartitionState::Owned(self.announcement);
             }
             self.send_read();
             self.announce();
@@ -178,7 +188,7 @@ impl Assignment {
     fn announce(&self) {
         let filter =
             self.output.filter(|partition| matches!(self.states[partition], PartitionState::Owned(_)));
-        self.send(Ownership::Owning { filter, generation: self.generation });
+        self.send(Ownership::Owning { filter, announcement: self.announcement });
     }
 
     fn send_read(&mut self) {

@@ -100,7 +100,7 @@ impl GroupMember {
             if self.assignment.is_assigned() {
                 assigned_at = Instant::now();
             } else if assigned_at.elapsed() > timeout {
-                self.fallback()?;
+                self.start_fallback()?;
             }
             if repaired_at.elapsed() > REPAIR_EVERY {
                 self.assignment.report_foreign_writes();
@@ -154,7 +154,7 @@ impl GroupMember {
         Ok(self.consumer.subscribe(&[topic])?)
     }
 
-    fn fallback(&mut self) -> anyhow::Result<()> {
+    fn start_fallback(&mut self) -> anyhow::Result<()> {
         let Topics { group, output_topic, .. } = &self.config.topics;
         tracing::warn!(
             "group {group:?} has not handed out its partitions; publishing every list until it does"

@@ -3,13 +3,13 @@
 mod assignment;
 mod client;
 mod cluster;
+mod decode;
 mod feed;
 mod member;
 mod output;
 mod partition;
 mod producer;
 mod reader;
-mod records;
 mod topics;
 
 use std::sync::Arc;
@@ -21,12 +21,12 @@ use std::time::{Duration, Instant};
 use assignment::Assignment;
 pub use client::Connection;
 use cluster::Cluster;
+use decode::{DeadLetters, RecordDecoder};
 pub use feed::Feed;
 use member::GroupMember;
 use output::OutputTopic;
 use producer::Producer;
 use reader::TopicReader;
-use records::{DeadLetters, RecordDecoder};
 pub use topics::Topics;
 
 use super::channels::{ListBatch, MessageSender};

@@ -11,7 +11,7 @@ use crate::engine::{NodeFilter, Settings};
 use crate::event::{Id, List};
 use crate::service::channels::ListBatch;
 
-/// Its value is `MODEL WRITER GENERATION`, such as `mirw/3/10 5f0c9a2e71b4 2`.
+/// Its value is `SETTINGS WRITER ANNOUNCEMENT`, such as `mirw/3/10 5f0c9a2e71b4 2`.
 const HEADER: &str = "mirw";
 
 #[derive(Clone)]
@@ -20,7 +20,7 @@ pub struct OutputTopic {
     pub partitions: usize,
     producer: Producer,
     /// The settings that shape a list. One written under others is replaced.
-    model: String,
+    fingerprint: String,
     /// Tells this process from every other.
     writer: String,
 }
@@ -28,9 +28,9 @@ pub struct OutputTopic {
 impl OutputTopic {
     pub fn new(topic: String, partitions: usize, producer: Producer, settings: &Settings) -> Self {
         let cap = settings.hub_cap.map_or(String::new(), |cap| format!("/{cap}"));
-        let model = format!("{}/{}/{}{cap}", settings.scorer, settings.steps, settings.top_k);
+        let fingerprint = format!("{}/{}/{}{cap}", settings.scorer, settings.steps, settings.top_k);
         let random = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
-        Self { topic, partitions, producer, model, writer: format!("{:012x}", random >> 16) }
+        Self { topic, partitions, producer, fingerprint, writer: format!("{:012x}", random >> 16) }
     }
 
     pub fn partition_of(&self, node: &str) -> usize {
@@ -53,7 +53,7 @@ impl OutputTopic {
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
-            let header = self.header(batch.generation);
+            let header = self.header(batch.announcement);
             for list in batch.lists {
                 value.clear();
                 serde_json::to_writer(&mut value, &list)?;
@@ -64,26 +64,26 @@ impl OutputTopic {
     }
 
     /// Sends a tombstone to a partition that the node's key does not belong in.
-    pub fn erase_misplaced(&self, node: &str, partition: usize, generation: u64) -> anyhow::Result<()> {
-        self.send(node, partition, None, &self.header(generation))
+    pub fn erase_misplaced(&self, node: &str, partition: usize, announcement: u64) -> anyhow::Result<()> {
+        self.send(node, partition, None, &self.header(announcement))
     }
 
-    /// Whether this process wrote the record, in `generation` or later.
-    pub fn has_written(&self, record: &BorrowedMessage, generation: u64) -> bool {
+    /// Whether this process wrote the record, in `announcement` or later.
+    pub fn has_written(&self, record: &BorrowedMessage, announcement: u64) -> bool {
         parse_header(record)
-            .is_some_and(|(_, writer, written_in)| writer == self.writer && written_in >= generation)
+            .is_some_and(|(_, writer, written_in)| writer == self.writer && written_in >= announcement)
     }
 
-    /// A record's members; none for a tombstone. `None` if it is no list of this model.
-    pub fn members(&self, record: &BorrowedMessage) -> Option<Vec<Id>> {
+    /// The nodes on a record's list; none for a tombstone. `None` if it is no list made under these settings.
+    pub fn listed_nodes(&self, record: &BorrowedMessage) -> Option<Vec<Id>> {
         let Some(value) = record.payload() else { return Some(Vec::new()) };
-        parse_header(record).filter(|(model, ..)| *model == self.model)?;
+        parse_header(record).filter(|(fingerprint, ..)| *fingerprint == self.fingerprint)?;
         let list: List = serde_json::from_slice(value).ok()?;
         Some(list.predictions.into_iter().map(|prediction| prediction.node).collect())
     }
 
-    fn header(&self, generation: u64) -> String {
-        format!("{} {} {generation}", self.model, self.writer)
+    fn header(&self, announcement: u64) -> String {
+        format!("{} {} {announcement}", self.fingerprint, self.writer)
     }
 
     fn send(&self, node: &str, partition: usize, value: Option<&[u8]>, header: &str) -> anyhow::Result<()> {

@@ -9,7 +9,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
 
 use super::client::LastError;
-use super::records::RecordDecoder;
+use super::decode::RecordDecoder;
 use crate::event::Time;
 use crate::input::Record;
 use crate::service::position::Position;

@@ -17,8 +17,8 @@ use rdkafka::{Offset, TopicPartitionList};
 use super::Topics;
 use super::client::LastError;
 use super::cluster::Cluster;
+use super::decode::RecordDecoder;
 use super::partition::{Discontinuity, Partition};
-use super::records::RecordDecoder;
 use crate::input::Record;
 use crate::service::channels::{Message, MessageSender, RecordBatch};
 use crate::service::position::Position;
@@ -109,20 +109,21 @@ impl TopicReader {
         let count = self.ask(|| {
             cluster.partitions(topic)?.with_context(|| format!("topic {topic:?} no longer exists"))
         })?;
-        let firsts = self.ask(|| cluster.offsets(topic, count, Offset::Beginning))?;
-        let ends = self.ask(|| cluster.offsets(topic, count, Offset::End))?;
+        let start_offsets = self.ask(|| cluster.offsets(topic, count, Offset::Beginning))?;
+        let end_offsets = self.ask(|| cluster.offsets(topic, count, Offset::End))?;
         if positions.len() > count {
             bail!(Discontinuity::Recreated { partition: count as i32 });
         }
         if positions.is_empty() {
-            if firsts.iter().any(|&first| first > 0) {
-                let lost: i64 = firsts.iter().sum();
+            if start_offsets.iter().any(|&first| first > 0) {
+                let lost: i64 = start_offsets.iter().sum();
                 tracing::warn!(
                     "THE BEGINNING OF TOPIC {topic:?} IS GONE: {lost} records were deleted, by retention or by hand, and the graph will lack their links"
                 );
             }
-            positions
-                .extend(firsts.iter().zip(0..).map(|(&first, partition)| Position::at(partition, first)));
+            positions.extend(
+                start_offsets.iter().zip(0..).map(|(&first, partition)| Position::at(partition, first)),
+            );
         }
         positions.extend((positions.len()..count).map(|partition| Position::at(partition as i32, 0)));
 
@@ -131,7 +132,7 @@ impl TopicReader {
             cluster.connection.consumer(&[("group.id", &self.topics.group)], LastError::default())?;
         let (consumer, mut starts, mut partitions) =
             (Arc::new(consumer), TopicPartitionList::new(), Vec::new());
-        for (&position, (first, end)) in positions.iter().zip(firsts.into_iter().zip(ends)) {
+        for (&position, (first, end)) in positions.iter().zip(start_offsets.into_iter().zip(end_offsets)) {
             position.check(first, end)?;
             starts.add_partition_offset(topic, position.partition, Offset::Offset(position.start(first)))?;
             let mut queue = consumer
@@ -154,13 +155,13 @@ impl TopicReader {
                 anyhow::ensure!(partitions == Some(count), Interrupted);
                 metadata_at = Instant::now();
             }
-            let ends = self
+            let end_offsets = self
                 .cluster
                 .offsets(&self.topics.input_topic, count, Offset::End)
                 .map_err(|error| self.note_broker_error(&error))?;
             anyhow::ensure!(input.contact.elapsed() < LONG_ABSENCE, Interrupted);
             input.contact = Instant::now();
-            for (partition, end) in input.partitions.iter_mut().zip(ends) {
+            for (partition, end) in input.partitions.iter_mut().zip(end_offsets) {
                 anyhow::ensure!(partition.position.next <= end, Interrupted);
                 partition.end = end;
             }

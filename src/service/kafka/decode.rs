@@ -69,8 +69,8 @@ impl RecordDecoder {
         self.warnings
             .warn(format_args!("skipped topic {topic:?}, partition {partition}, offset {offset}: {reason}"));
         let Some(dead_letters) = &self.dead_letters else { return Ok(()) };
-        let snapshot = [("reason", reason), ("topic", topic), ("partition", &partition), ("offset", &offset)];
-        let headers = snapshot.into_iter().fold(OwnedHeaders::new(), |headers, (key, value)| {
+        let origin = [("reason", reason), ("topic", topic), ("partition", &partition), ("offset", &offset)];
+        let headers = origin.into_iter().fold(OwnedHeaders::new(), |headers, (key, value)| {
             headers.insert(Header { key, value: Some(value) })
         });
         let [key, payload] = [message.key(), message.payload()]
