@@ -1,15 +1,14 @@
 #!/usr/bin/env python3
 """Runs every benchmark beside its peer, and prints the table of docs/performance.md.
 
-DATA is a folder with three public logs of `u v time` lines: facebook-wosn-links-monthly.txt.gz,
-sx-mathoverflow.txt.gz and sx-askubuntu-a2q.txt.gz. Needs benches/requirements.txt, kcat, and Linux.
+The DATA folders hold the public graphs that suite/bench.py names. Needs benches/requirements.txt, kcat, wrk, and Linux.
 """
 
 import argparse
 import tempfile
 from pathlib import Path
 
-from suite import kafka, lists, live, scale, state
+from suite import kafka, large, large_live, lists, live, scale, state
 from suite.bench import Bench
 
 PARTS = {
@@ -23,18 +22,23 @@ PARTS = {
     "state": state.restore_and_save,
     "window": state.window,
     "hubs": scale.hubs,
-    "scale": scale.large_graphs,
+    "large": large.lists,
+    "restore": large.restore,
+    "large-live": large_live.live_and_queries,
+    "memory": large.memory,
+    "60M": large.sixty_million,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("data", type=Path, nargs="+")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "60M"])
+    parser.add_argument("--scratch", type=Path, help="keep graphs and the built release here between runs")
     parser.add_argument("--plot", type=Path, help="write agreement against event rate here, as SVG")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.data, Path(scratch), arguments.plot)
+        bench = Bench(arguments.data, (arguments.scratch or Path(scratch)).resolve(), arguments.plot)
         print("| what | figure |\n| --- | --- |")
         for part in arguments.only:
             for row in PARTS[part](bench):

@@ -22,6 +22,8 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 // Each layer uses only those before it.
+mod thread_pool;
+
 mod event;
 mod graph;
 mod synthetic;
@@ -36,6 +38,8 @@ mod predictor;
 mod flag_values;
 #[cfg(feature = "cli")]
 mod input;
+#[cfg(feature = "cli")]
+mod progress;
 #[cfg(feature = "cli")]
 mod table;
 
@@ -55,7 +59,7 @@ pub mod internals {
     pub use crate::engine::{Agreement, Engine, RefreshMode, Settings};
     pub use crate::graph::{Graph, Node};
     pub use crate::input::{Decoder, Format, Options, for_each_event, read_events};
-    pub use crate::score::{Freshness, NEVER, Purpose, Scored};
+    pub use crate::score::{Exactness, Freshness, NEVER, Purpose, Request, Scored, TopK};
     pub use crate::service::checkpoint::fuzz as checkpoint;
 }
 

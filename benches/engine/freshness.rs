@@ -1,7 +1,7 @@
 //! What agreement costs over the last fifth of a log: by staleness, and by recomputing all on a timer.
 
 use mirw::Event;
-use mirw::internals::{Agreement, Engine, Freshness, NEVER, RefreshMode, Settings};
+use mirw::internals::{Agreement, Engine, Exactness, Freshness, NEVER, RefreshMode, Settings};
 use serde_json::{Value, json};
 
 use super::{engine, on_threads, seconds};
@@ -30,7 +30,7 @@ fn follow(
             batch.iter().for_each(|event| _ = engine.apply(event));
             if let Some(mode) = pace_at(number) {
                 if mode == RefreshMode::Settle {
-                    engine.end_backfill();
+                    engine.end_backfill(&mut drop);
                 }
                 refresh(&mut engine, mode);
             }
@@ -39,7 +39,7 @@ fn follow(
             engine.prepare(Freshness::Current, NEVER);
             let nodes: Vec<_> =
                 (0..AUDITED_LISTS).filter_map(|_| engine.random_owned_node(&mut random)).collect();
-            agreement.push(engine.audit(&nodes));
+            agreement.push(engine.audit(&nodes, Exactness::Exact));
         }
     }
     Ok(json!({ "seconds": spent, "agreement": agreement.into_iter().sum::<Agreement>().ratio() }))

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use mirw::Event;
-use mirw::internals::{Engine, Freshness, Graph, NEVER, Node, Purpose, Scored, Settings};
+use mirw::internals::{Engine, Freshness, Graph, NEVER, Node, Purpose, Request, Scored, Settings, TopK};
 use serde_json::{Value, json};
 
 use super::{engine, on_threads, seconds};
@@ -32,6 +32,35 @@ pub fn all_lists(events: &[Event]) -> anyhow::Result<Value> {
         "one_thread": time_lists(&mut one, &nodes),
         "two_threads": time_lists(&mut two, &nodes),
     }))
+}
+
+/// How many settled lists differ from those of a walk along every link: among evenly spread nodes, and as many
+/// drawn by degree.
+pub fn beside_unpruned(events: &[Event]) -> anyhow::Result<Value> {
+    const EACH: usize = 250;
+    let mut engine = engine(Settings::default(), events)?;
+    engine.prepare(Freshness::Settled, NEVER);
+    let mut nodes = every(engine.graph().nodes().div_ceil(EACH), &engine);
+    let graph = engine.graph();
+    nodes.extend(
+        graph
+            .linked_nodes()
+            .flat_map(|node| graph.neighbours(node))
+            .step_by((2 * graph.edges()).div_ceil(EACH)),
+    );
+    drop(graph);
+    let differences = engine.map(Purpose::Query, &nodes, |graph, scorer, &source, scratch| {
+        let (pruned, mut all) = (scorer.top(graph, Request::exact(source, 10), scratch), Vec::new());
+        scorer.score_all(graph, source, scratch, &mut all);
+        let whole = TopK::among(graph, source, 10, &all);
+        let is_near = |left: f32, right: f32| (left / right - 1.0).abs() < 1e-4;
+        let is_right = |(found, due): (&Scored, &Scored)| {
+            is_near(found.score, due.score)
+                && all.iter().any(|it| it.node == found.node && is_near(it.score, found.score))
+        };
+        pruned.len() != whole.len() || !pruned.iter().zip(&whole).all(is_right)
+    });
+    Ok(json!({ "checked": nodes.len(), "wrong": differences.into_iter().filter(|&differs| differs).count() }))
 }
 
 pub fn blend_beside_mirw(events: &[Event]) -> anyhow::Result<Value> {
@@ -80,11 +109,11 @@ pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
         });
     });
     let graph = engine.graph();
-    let rows: Vec<_> = nodes.iter().flat_map(|&source| rows_of_walk(graph, source)).collect();
+    let rows: Vec<_> = nodes.iter().flat_map(|&source| rows_of_walk(&graph, source)).collect();
     let mut sums = vec![0.0_f32; graph.slots()];
     let bare = fastest(|| {
         rows.iter().for_each(|&row| {
-            graph.links(row).iter().for_each(|link| sums[link.node.index()] += link.weights[0])
+            graph.links(row).iter().for_each(|link| sums[link.node.index()] += link.common as f32)
         });
         black_box(&mut sums);
     });

@@ -22,6 +22,7 @@ fn main() -> anyhow::Result<()> {
     let events = |path: &str| read_events(Path::new(path), &Options::default()).map(|(events, _)| events);
     let figures = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["lists", path] => kernel::all_lists(&events(path)?)?,
+        ["exact", path] => kernel::beside_unpruned(&events(path)?)?,
         ["blend", path] => kernel::blend_beside_mirw(&events(path)?)?,
         ["visit", path] => kernel::visit_beside_scatter(&events(path)?)?,
         ["padding", path] => kernel::cost_with_padding(&events(path)?)?,
@@ -38,7 +39,7 @@ fn engine(settings: Settings, events: &[Event]) -> anyhow::Result<Engine> {
     let mut engine = Engine::new(settings)?;
     engine.begin_backfill();
     engine.apply_all(events, drop);
-    engine.end_backfill();
+    engine.end_backfill(&mut drop);
     Ok(engine)
 }
 

@@ -3,12 +3,16 @@
 import gzip
 import json
 import os
+import shutil
 import socket
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+from . import graphs
 
 ROOT = Path(__file__).resolve().parents[2]
 LOGS = {
@@ -16,6 +20,13 @@ LOGS = {
     "MathOverflow": "sx-mathoverflow.txt.gz",
     "AskUbuntu": "sx-askubuntu-a2q.txt.gz",
 }
+SMALL_GRAPHS = {
+    "email-Eu": "email-Eu-core-temporal.txt.gz",
+    "Bitcoin OTC": "soc-sign-bitcoinotc.csv.gz",
+    "ego-facebook": "ego-facebook.txt",
+}
+# The release that this one is measured against.
+RELEASE = "c27dd6a"
 
 # What was measured, and the figure.
 Rows = Iterator[tuple[str, str]]
@@ -51,17 +62,43 @@ class StolenTime:
 
 
 class Bench:
-    def __init__(self, data: Path, scratch: Path, plot: Path | None) -> None:
-        self.scratch, self.plot = scratch, plot
+    def __init__(self, data: list[Path], scratch: Path, plot: Path | None) -> None:
+        self._data, self.scratch, self.plot = data, scratch, plot
         targets = "--features internals --bin mirw --bench engine --message-format json"
         built = map(json.loads, output_of("cargo", "build", "--release", *targets.split()).splitlines())
         paths = {item["target"]["name"]: item["executable"] for item in built if item.get("executable")}
         self.mirw: str = paths["mirw"]
         self._engine: str = paths["engine"]
-        self.logs = {name: scratch / f"{name}.txt" for name in LOGS}
-        for name, file in LOGS.items():
-            self.logs[name].write_bytes(gzip.decompress((data / file).read_bytes()))
+        self.logs = {name: self.unpack(file) for name, file in LOGS.items()}
         self.facebook = self.logs["Facebook"]
+
+    def unpack(self, file: str) -> Path:
+        found = [folder / file for folder in self._data if (folder / file).exists()]
+        if not found:
+            raise SystemExit(f"no data folder holds {file}")
+        path, content = self.scratch / file.removesuffix(".gz"), found[0].read_bytes()
+        path.write_bytes(gzip.decompress(content) if file.endswith(".gz") else content)
+        return path
+
+    @cached_property
+    def release(self) -> str:
+        """The release's binary, built from its commit."""
+        folder = self.scratch / "release"
+        binary = folder / "target/release/mirw"
+        if not binary.exists():
+            output_of("git", "archive", "--output", self.scratch / "release.tar", RELEASE)
+            shutil.unpack_archive(self.scratch / "release.tar", folder)
+            manifest = folder / "Cargo.toml"
+            output_of("cargo", "build", "--release", "--manifest-path", manifest, "--target-dir", folder / "target")
+        return str(binary)
+
+    def graph(self, family: str, nodes: int) -> Path:
+        """A synthetic graph with ten links a node, of one of `graphs.FAMILIES`."""
+        path = self.scratch / f"{family} {nodes}".replace(" ", "-")
+        if not path.exists():
+            graphs.write(self.mirw, family, nodes, path.with_suffix(".part"))
+            path.with_suffix(".part").rename(path)
+        return path
 
     def engine(self, *arguments: object) -> Any:
         return json.loads(output_of(self._engine, *arguments))

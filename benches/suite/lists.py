@@ -7,7 +7,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from .bench import Bench, Rows
+from .bench import SMALL_GRAPHS, Bench, Rows
 
 
 def whole_predict(bench: Bench) -> Rows:
@@ -46,6 +46,10 @@ def beside_peers(bench: Bench) -> Rows:
             yield "Counts maintained, Facebook", f"{own['edges_per_second'] / 1e6:.2f}M edges a second"
     yield "Against GraphBLAS, geometric mean", f"**{statistics.geometric_mean(ratios):.0f}×**"
     yield "Two threads against one, on the three logs", ", ".join(scalings)
+    for name, file in SMALL_GRAPHS.items():
+        path = bench.unpack(file)
+        seconds, graphblas = bench.engine("lists", path)["two_threads"], peers.graphblas_seconds(peers.read_graph(path))
+        yield f"All exact lists, {name}", f"{seconds * 1000:.0f} ms: {graphblas / seconds:.0f}× GraphBLAS ({graphblas:.1f} s)"
 
 
 def kernel(bench: Bench) -> Rows:

@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 from .bench import Bench, Rows, StolenTime, output_of
+from .graphs import sample_nodes
 from .service import Service, quantile_bound
 
 RATES = (2_000, 5_000, 10_000, 30_000, 100_000)
@@ -26,18 +27,15 @@ COMPRESSED = ("-X", "compression.codec=zstd")
 Exact = dict[str, dict[str, float]]
 
 
-def exact_scores(bench: Bench, lines: list[str]) -> Exact:
+def exact_scores(bench: Bench, log: Path, nodes: list[str]) -> Exact:
     """Longer lists than are published, so that a tie at the cut can be recognised."""
-    nodes = random.Random(0).sample(sorted({node for line in lines for node in line.split()[:2]}), JUDGED_NODES)
-    text = output_of(
-        bench.mirw, "predict", "-", "--top-k", 100, *(f"--node={node}" for node in nodes), text="".join(lines)
-    )
+    text = output_of(bench.mirw, "predict", log, "--top-k", 30, *(f"--node={node}" for node in nodes))
     lists = map(json.loads, text.splitlines())
     return {item["node"]: {entry["node"]: entry["score"] for entry in item["predictions"]} for item in lists}
 
 
-def agreement(exact: Exact, records: list[list[str]], moment: int) -> float:
-    table = {node: value for millis, node, value in records if node in exact and int(millis) <= moment}
+def agreement(exact: Exact, table: dict[str, str]) -> float:
+    """`table` holds each node's last published list."""
     held = entries = 0
     for node, scores in exact.items():
         best = list(scores.values())[:TOP_K]
@@ -59,7 +57,11 @@ class Trial:
         self.bench, self.past, self.live = bench, lines[:cut], bench.scratch / "live.txt"
         self.live.write_text("".join(lines[cut:]))
         self.counts = [cut + round(share * (len(lines) - cut)) for share in MOMENTS]
-        self.exacts = [exact_scores(bench, lines[:count]) for count in self.counts]
+        self.exacts = []
+        for count in self.counts:
+            log = bench.scratch / f"first{count}.txt"
+            log.write_text("".join(lines[:count]))
+            self.exacts.append(exact_scores(bench, log, sample_nodes(log, JUDGED_NODES)))
 
     def feed_and_query(self, service: Service, broker: str, rate: int) -> str:
         before, nodes, waits, lags = service.metrics(), list(self.exacts[0]), [], [0.0]
@@ -95,7 +97,8 @@ class Trial:
             lists.seek(0)
             records = [line.rstrip("\n").split("\t") for line in lists]
         sent = sorted(map(int, output_of(*kcat(broker, TOPIC, "%T"), "-e").split()))
-        mean = statistics.mean(agreement(exact, records, sent[n - 1]) for exact, n in zip(self.exacts, self.counts))
+        tables = ({node: value for millis, node, value in records if int(millis) <= sent[n - 1]} for n in self.counts)
+        mean = statistics.mean(map(agreement, self.exacts, tables))
         return mean, f"agreement {mean:.3f}; {figure}"
 
 

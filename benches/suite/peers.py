@@ -19,7 +19,8 @@ TRIAL = 2048
 
 
 def read_graph(path: Path) -> Any:
-    ids, ends = np.unique(np.loadtxt(path, dtype=np.int64, usecols=(0, 1)), return_inverse=True)
+    lines = path.read_text().replace(",", " ").splitlines()
+    ids, ends = np.unique(np.loadtxt(lines, dtype=np.int64, usecols=(0, 1)), return_inverse=True)
     left, right = ends.reshape(-1, 2).T
     kept = left != right
     arcs = sparse.coo_array((np.ones(kept.sum()), (left[kept], right[kept])), (len(ids), len(ids)))
@@ -68,7 +69,7 @@ def graphblas_seconds(graph: Any) -> float:
         return score
 
     best = min((16, 64, 256, 1024), key=lambda size: scaled_seconds(graph, TRIAL, in_blocks(size)))
-    return scaled_seconds(graph, round(SHARE * graph.shape[0]), in_blocks(best))
+    return scaled_seconds(graph, max(round(SHARE * graph.shape[0]), TRIAL), in_blocks(best))
 
 
 def networkit_seconds(graph: Any) -> float:

@@ -1,35 +1,10 @@
-"""Large graphs, and very large hubs."""
+"""Very large hubs."""
 
-import subprocess
 import threading
 import time
 
 from .bench import Bench, Rows
-from .service import Service, quantile_bound
-
-PAUSES = "mirw_ingest_pause_seconds"
-LIVE_EVENTS = 40_000
-LIVE_RATE = 2_000
-
-
-def large_graphs(bench: Bench) -> Rows:
-    """A pipe at full speed, then a live tail, with lists refreshed and checkpoints taken throughout."""
-    for edges in (6_000_000, 20_000_000):
-        nodes, state = edges // 10, bench.scratch / f"large{edges}"
-        command = [bench.mirw, "generate", "--nodes", str(nodes), "--edges", str(edges)]
-        flags = f"--input - --output /dev/null --state-dir {state} --checkpoint-every 20s"
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as log, Service(bench, flags) as service:
-            assert log.stdout
-            sent = 0
-            while lines := log.stdout.readlines(1 << 20 if sent < edges - LIVE_EVENTS else 1 << 10):
-                service.write(b"".join(lines))
-                sent += len(lines)
-                if sent >= edges - LIVE_EVENTS:
-                    time.sleep(len(lines) / LIVE_RATE)
-            service.wait(lambda metrics: metrics["mirw_consumer_lag"] == 0)
-            peak, pause = service.memory("VmHWM"), quantile_bound(PAUSES, 1, service.metrics())
-        figure = f"peak {peak / 1e6:.0f} MB, or {(peak - 200 * nodes) / edges:.0f} bytes an edge and 200 a node; longest pause {pause}"
-        yield f"`serve` at {edges // 10**6}M edges and {nodes / 1e6:g}M nodes", figure
+from .service import Service
 
 
 def hub_log(hubs: int, leaves: range) -> bytes:

@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import signal
 import subprocess
 import time
 from collections.abc import Callable
@@ -14,20 +15,21 @@ Metrics = dict[str, float]
 
 
 class Service:
-    def __init__(self, bench: Bench, flags: str) -> None:
-        port = free_port()
-        command = [bench.mirw, "serve", "--listen", f"127.0.0.1:{port}", *flags.split()]
+    def __init__(self, bench: Bench, flags: str, binary: str | None = None, is_killed: bool = False) -> None:
+        """One that `is_killed` at the end saves no last checkpoint."""
+        self.port, self._is_killed = free_port(), is_killed
+        command = [binary or bench.mirw, "serve", "--listen", f"127.0.0.1:{self.port}", *flags.split()]
         self.started = time.perf_counter()
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0
         )
-        self._connection = http.client.HTTPConnection("127.0.0.1", port)
+        self._connection = http.client.HTTPConnection("127.0.0.1", self.port)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.process.terminate()
+        self.process.send_signal(signal.SIGKILL if self._is_killed else signal.SIGTERM)
         self.process.wait()
 
     def write(self, data: bytes) -> None:

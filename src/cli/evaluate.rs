@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
-use super::experiment::{Destination, ExperimentFlags, progress_bar, short_name};
+use super::experiment::{Destination, ExperimentFlags, short_name};
 use super::note;
 use crate::engine::Settings;
 use crate::eval::holdout::{EdgeList, Experiment, Measurement, SWEEP};
@@ -98,7 +98,7 @@ fn measure(args: &Args, networks: &[(String, EdgeList)]) -> anyhow::Result<Holdo
         settings.steps = steps;
     }
     let shares = if args.sweep { &SWEEP[..] } else { &[] };
-    let bar = progress_bar(networks.len() * (1 + shares.len()) * scorers.len() * runs);
+    let bar = crate::progress::bar((networks.len() * (1 + shares.len()) * scorers.len() * runs) as u64, "");
     let experiment = Experiment { settings, scorers, runs, chooses_steps: args.steps == StepsFlag::Auto };
     let (mut results, mut sweep) = (Vec::new(), Vec::new());
     for (name, network) in networks {

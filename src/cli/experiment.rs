@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
 use super::flags::{UsageError, overwrites, scorer};
@@ -91,17 +90,6 @@ impl<'a> Destination<'a> {
     pub fn fill(mut self, write: impl FnOnce(&mut File) -> io::Result<()>) -> anyhow::Result<()> {
         write(&mut self.file).with_context(|| format!("cannot write {}", self.path.display()))
     }
-}
-
-/// Drawn only if standard error is a terminal, and cleared when dropped.
-pub fn progress_bar(units: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}");
-    let bar =
-        ProgressBar::new(units as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(std::time::Duration::from_millis(250));
-    }
-    bar.with_finish(ProgressFinish::AndClear)
 }
 
 /// A file's name without its folder, compression and extension.

@@ -1,6 +1,6 @@
 //! `mirw predict`.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::PathBuf;
 
 use anyhow::Context;
@@ -10,9 +10,9 @@ use super::flags::ModelFlags;
 use super::note;
 use crate::engine::{Engine, ExplainedPrediction};
 use crate::event::Id;
-use crate::input;
 use crate::score::{Freshness, NEVER, Purpose};
 use crate::table::Table;
+use crate::{input, progress};
 
 /// Entries held at a time, plain and with reasons: more shares more walks, and takes more memory.
 const CHUNK: usize = 1_500_000;
@@ -54,18 +54,7 @@ enum OutputFormat {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let mut engine = Engine::new(args.model.settings())?;
-    engine.begin_backfill();
-    let (mut last_time, mut is_unsorted) = (None, false);
-    note(input::for_each_event(&args.file, &args.input, |event| {
-        is_unsorted |= event.time.is_some() && event.time < last_time;
-        last_time = event.time.or(last_time);
-        engine.apply(&event);
-        engine.expire_and_purge(NEVER, |_, _| ());
-    })?);
-    if is_unsorted && engine.follows_activity() {
-        note("warning: this scorer goes by the order of the rows, which is not that of their times");
-        note("hint: sort the file by time, oldest first");
-    }
+    load(&mut engine, &args)?;
     let find = |id: &String| {
         engine.find(id).with_context(|| format!("no node {id:?} has a link in {}", args.file.display()))
     };
@@ -73,14 +62,20 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if sources.is_empty() {
         sources.extend(engine.graph().linked_nodes());
     }
+    let preparing = progress::spinner("preparing");
     engine.prepare(Freshness::Settled, NEVER);
+    drop(preparing);
 
     let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, args.explain));
+    // Lists that go to the terminal are their own sign of progress.
+    let is_hidden = io::stdout().is_terminal() && args.format != OutputFormat::Table;
+    let scoring = (!is_hidden).then(|| progress::bar(sources.len() as u64, "scoring "));
     for chunk in sources.chunks(if args.explain { EXPLAINED_CHUNK } else { CHUNK } / k.max(10)) {
         if args.explain {
             for list in engine.explained_lists(chunk, k, Purpose::Publish) {
-                let entries = list.predictions.iter().map(|ExplainedPrediction { node, reasons }| {
-                    (node, reasons.score, vec![reasons.common.to_string(), reasons.via.join("; ")])
+                let entries = list.predictions.iter().map(|ExplainedPrediction { node, score, reasons }| {
+                    let columns = reasons.iter().flat_map(|it| [it.common.to_string(), it.via.join("; ")]);
+                    (node, *score, columns.collect())
                 });
                 printer.print(&list, || rows(&list.node, entries))?;
             }
@@ -90,8 +85,36 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                 printer.print(&list, || rows(&list.node, entries))?;
             }
         }
+        scoring.iter().for_each(|bar| bar.inc(chunk.len() as u64));
     }
+    drop(scoring);
     Ok(printer.finish()?)
+}
+
+fn load(engine: &mut Engine, args: &Args) -> anyhow::Result<()> {
+    engine.begin_backfill();
+    let (mut last_time, mut is_unsorted, reading) = (None, false, progress::counter("reading", "events"));
+    // Under a window, links expire before the next event comes.
+    let together = if engine.settings().window.is_some() { 1 } else { usize::MAX };
+    let summary = input::for_each_batch(&args.file, &args.input, |events| {
+        for event in events {
+            is_unsorted |= event.time.is_some() && event.time < last_time;
+            last_time = event.time.or(last_time);
+        }
+        for events in events.chunks(together) {
+            engine.apply_all(events, |_| ());
+            engine.expire_and_purge(NEVER, |_, _| ());
+        }
+        reading.inc(events.len() as u64);
+    });
+    drop(reading);
+    note(summary?);
+    if is_unsorted && engine.follows_activity() {
+        note("warning: this scorer goes by the order of the rows, which is not that of their times");
+        note("hint: sort the file by time, oldest first");
+    }
+    engine.end_backfill(&mut progress::share("counting triangles "));
+    Ok(())
 }
 
 /// A list's rows. Only an explained one fills the last two columns.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::experiment::{Destination, ExperimentFlags, progress_bar, short_name};
+use super::experiment::{Destination, ExperimentFlags, short_name};
 use super::note;
 use crate::engine::Settings;
 use crate::eval::replay::{self, Log, Plan, ReplaySummary, View};
@@ -71,7 +71,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
     let scorers = args.experiment.scorers();
     let views = args.view.map_or(vec![View::Request, View::Published], |view| vec![view]);
-    let bar = progress_bar(plan.tested_events() * scorers.len() * views.len());
+    let bar = crate::progress::bar((plan.tested_events() * scorers.len() * views.len()) as u64, "");
     let passes = replay::run(&plan, &settings, &scorers, &views, &|events| bar.inc(events))?;
     drop(bar);
 

@@ -1,8 +1,9 @@
 //! How close the published lists are to the exact ones.
 
 use super::Engine;
+use super::scheduler::HEAVY_COST;
 use crate::graph::Node;
-use crate::score::{Purpose, Request, Scored};
+use crate::score::{Exactness, Purpose, Request, Scored};
 
 /// Scores this close, in proportion, count as equal.
 const TIE: f32 = 1e-4;
@@ -30,14 +31,15 @@ impl std::iter::Sum for Agreement {
 }
 
 impl Engine {
-    /// Compares the published lists of `sources`, which have edges, with exact ones. A published
+    /// Compares the published lists of `sources`, which have edges, with those of `exactness`. A published
     /// entry that ties with the exact list's last counts as held. Needs a prepared engine.
-    pub fn audit(&mut self, sources: &[Node]) -> Agreement {
+    pub fn audit(&mut self, sources: &[Node], exactness: Exactness) -> Agreement {
+        let network = self.network.read();
         let (graph, scorer, published) =
-            (&self.network.graph, self.network.model.scorer(Purpose::Publish), &self.lists.published);
+            (&network.graph, network.model.scorer(Purpose::Publish), &self.lists.published);
         let k = self.settings.top_k;
         let audits = self.workers.map(sources, |&source, scratch| {
-            let exact = scorer.top(graph, Request::exact(source, k), scratch);
+            let exact = scorer.top(graph, Request { exactness, ..Request::exact(source, k) }, scratch);
             let Some(&Scored { score: lowest, .. }) = exact.last() else { return Agreement::default() };
             let is_live = |&&node: &&Node| node.index() < graph.slots() && graph.degree(node) > 0;
             let (listed, others): (Vec<Node>, Vec<Node>) = published
@@ -56,6 +58,12 @@ impl Engine {
             Agreement { held: held as u64, entries: exact.len() as u64 }
         });
         audits.into_iter().sum()
+    }
+
+    /// Whether an audit of this node would hold events up for long.
+    pub fn is_heavy(&self, node: Node) -> bool {
+        let network = self.network.read();
+        network.model.cost(&network.graph, node, Exactness::Approximate) > HEAVY_COST
     }
 
     /// A random node that has an edge and is this replica's, if a few tries find one.

@@ -2,22 +2,16 @@
 
 use serde::Serialize;
 
-use super::Engine;
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::{Purpose, Request, Scored, ScorerRef, Scratch, Signal, TopK};
+use crate::score::{Request, Scored, ScorerRef, Scratch, Signal, rarest_common_neighbours};
 
-/// How many nodes `via` and `mutual` name.
-const VIA: usize = 3;
+/// How many nodes `mutual` names.
 const MUTUAL: usize = 8;
-/// Contributions take a walk from each target. Once a list's walks have cost this much two-step
-/// volume, `via` names shared neighbours instead, so that no query holds the engine up for long.
-const WALK_BUDGET: usize = 4_000_000;
 
 /// Why a pair has its score.
 #[derive(Clone, Debug, Serialize)]
 pub struct Reasons {
-    pub score: f32,
     /// How many neighbours the two share.
     pub common: usize,
     /// The source's neighbours that contribute most.
@@ -31,8 +25,9 @@ pub struct Reasons {
 #[derive(Clone, Debug, Serialize)]
 pub struct ExplainedPrediction {
     pub node: Id,
+    pub score: f32,
     #[serde(flatten)]
-    pub reasons: Reasons,
+    pub reasons: Option<Reasons>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -47,6 +42,7 @@ pub struct ExplainedList {
 pub struct ExplainedPair {
     pub source: Id,
     pub target: Id,
+    pub score: f32,
     #[serde(flatten)]
     pub reasons: Reasons,
     pub linked: bool,
@@ -54,75 +50,62 @@ pub struct ExplainedPair {
     pub scorer: &'static str,
 }
 
-/// These need a prepared engine, and nodes that have an edge.
-impl Engine {
-    pub fn explained_lists(&mut self, sources: &[Node], k: usize, purpose: Purpose) -> Vec<ExplainedList> {
-        let (graph, scorer, name) =
-            (&self.network.graph, &self.network.model.scorer(purpose), self.settings.scorer.name());
-        self.workers.map(sources, |&source, scratch| {
-            let top = scorer.top(graph, Request::exact(source, k), scratch);
-            let predictions = top.iter().zip(explain(graph, scorer, source, &top, scratch));
-            let predictions = predictions
-                .map(|(entry, reasons)| ExplainedPrediction {
-                    node: graph.names.name(entry.node).clone(),
-                    reasons,
-                })
-                .collect();
-            ExplainedList {
-                node: graph.names.name(source).clone(),
-                degree: graph.degree(source),
-                predictions,
-                scorer: name,
-            }
-        })
-    }
-
-    pub fn explained_pair(&mut self, source: Node, target: Node) -> ExplainedPair {
-        let (graph, scorer, scratch) =
-            (&self.network.graph, &self.network.model.scorer(Purpose::Query), self.workers.scratch());
-        let scored = Scored { node: target, score: scorer.score(graph, source, target, scratch) };
-        ExplainedPair {
-            source: graph.names.name(source).clone(),
-            target: graph.names.name(target).clone(),
-            reasons: explain(graph, scorer, source, &[scored], scratch).remove(0),
-            linked: graph.has_edge(source, target),
-            blocked: graph.blocks.contains(source, target),
-            scorer: self.settings.scorer.name(),
-        }
-    }
+/// It needs a prepared scorer, and nodes that have an edge.
+pub struct Explainer<'a> {
+    pub graph: &'a Graph,
+    pub scorer: &'a ScorerRef<'a>,
+    /// The scorer's.
+    pub name: &'static str,
 }
 
-fn explain(
-    graph: &Graph,
-    scorer: &ScorerRef,
-    source: Node,
-    targets: &[Scored],
-    scratch: &mut Scratch,
-) -> Vec<Reasons> {
-    let signals = match scorer {
-        ScorerRef::Blend(ranker) => ranker.signals(graph, source, targets, scratch),
-        ScorerRef::Plain(_) => vec![Vec::new(); targets.len()],
-    };
-    let names = |count, entries: Vec<Scored>| {
-        TopK::of(graph, count, &entries).iter().map(|entry| graph.names.name(entry.node).clone()).collect()
-    };
-    let mut spent = 0;
-    let reasons = targets.iter().zip(signals).map(|(target, signals)| {
-        let rarity = |node| Scored { node, score: 1.0 / graph.degree(node) as f32 };
-        let mutual: Vec<_> = graph.common_neighbours(source, target.node).map(rarity).collect();
-        spent += if spent < WALK_BUDGET { graph.two_step_volume(target.node) } else { 0 };
-        let via = if spent < WALK_BUDGET {
-            scorer.contributions(graph, source, target.node, scratch)
-        } else {
-            mutual.clone()
+impl Explainer<'_> {
+    pub fn list(&self, request: Request, has_reasons: bool, scratch: &mut Scratch) -> ExplainedList {
+        let (source, top) = (request.source, self.scorer.top(self.graph, request, scratch));
+        let mut reasons =
+            if has_reasons { self.reasons(source, &top, scratch) } else { Vec::new() }.into_iter();
+        let prediction = |&Scored { node, score }| ExplainedPrediction {
+            node: self.id(node),
+            score,
+            reasons: reasons.next(),
         };
-        Reasons {
-            score: target.score,
-            common: mutual.len(),
-            via: names(VIA, via),
-            mutual: names(MUTUAL, mutual),
-            signals,
+        let predictions = top.iter().map(prediction).collect();
+        ExplainedList {
+            node: self.id(source),
+            degree: self.graph.degree(source),
+            predictions,
+            scorer: self.name,
         }
-    });
-    reasons.collect()
+    }
+
+    pub fn pair(&self, source: Node, target: Node, scratch: &mut Scratch) -> ExplainedPair {
+        let score = self.scorer.score(self.graph, source, target, scratch);
+        ExplainedPair {
+            source: self.id(source),
+            target: self.id(target),
+            score,
+            reasons: self.reasons(source, &[Scored { node: target, score }], scratch).remove(0),
+            linked: self.graph.has_edge(source, target),
+            blocked: self.graph.blocks.contains(source, target),
+            scorer: self.name,
+        }
+    }
+
+    fn reasons(&self, source: Node, targets: &[Scored], scratch: &mut Scratch) -> Vec<Reasons> {
+        let signals = match self.scorer {
+            ScorerRef::Blend(ranker) => ranker.signals(self.graph, source, targets, scratch),
+            ScorerRef::Plain(_) => vec![Vec::new(); targets.len()],
+        };
+        let targets: Vec<_> = targets.iter().map(|target| target.node).collect();
+        let ids = |entries: Vec<Scored>| entries.iter().map(|entry| self.id(entry.node)).collect();
+        let all = targets.iter().zip(self.scorer.via(self.graph, source, &targets, scratch)).zip(signals);
+        let reasons = all.map(|((&target, via), signals)| {
+            let (common, mutual) = rarest_common_neighbours(self.graph, source, target, MUTUAL);
+            Reasons { common, via: ids(via), mutual: ids(mutual), signals }
+        });
+        reasons.collect()
+    }
+
+    fn id(&self, node: Node) -> Id {
+        self.graph.names.name(node).clone()
+    }
 }

@@ -17,6 +17,8 @@ pub struct Counters {
     pub refreshed: u64,
     pub published: u64,
     pub expired: u64,
+    /// Ends of events that were put among the stale, for lack of time.
+    pub deferred_ends: u64,
     /// New links whose source is this replica's, and those of them that were on an end's list.
     pub new_links: u64,
     pub predicted_links: u64,
@@ -69,14 +71,14 @@ impl ListTracker {
         self.scheduler.unsettle(graph);
         match change {
             Change::Joined(node) => self.scheduler.set_unowned(node, !(self.owned)(graph.names.name(node))),
+            Change::Linked(_) | Change::Unlinked(_) if graph.is_counting_deferred() => {
+                self.scheduler.are_all_ends = true
+            }
             Change::Linked(ends) | Change::Unlinked(ends) if self.is_backfilling => {
                 self.scheduler.push_ends(ends, 0.0)
             }
-            Change::Linked(ends) => {
-                self.note_new_link(ends);
-                self.note_relinked(graph, ends);
-            }
-            Change::Unlinked(ends) => self.note_relinked(graph, ends),
+            Change::Linked(ends) => self.note_new_link(graph, ends),
+            Change::Unlinked(ends) => self.note_relinked(graph, ends, [false; 2]),
             Change::Touched(ends) => self.scheduler.push_ends(ends, self.budget_per_event),
             Change::Blocked(ends) => ends.into_iter().for_each(|node| self.scheduler.push_urgent(node)),
             Change::Leaving { node, is_forgotten } => {
@@ -85,17 +87,19 @@ impl ListTracker {
         }
     }
 
-    fn note_new_link(&mut self, [source, target]: [Node; 2]) {
+    fn note_new_link(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
+        let holds = |node, other| self.published.list(node).contains(&other);
+        let are_listed = [holds(source, target), holds(target, source)];
         if !self.scheduler.is_unowned(source) {
-            let holds = |node, other| self.published.list(node).contains(&other);
             self.counters.new_links += 1;
-            self.counters.predicted_links += u64::from(holds(source, target) || holds(target, source));
+            self.counters.predicted_links += u64::from(are_listed.contains(&true));
         }
+        self.note_relinked(graph, [source, target], are_listed);
     }
 
-    fn note_relinked(&mut self, graph: &Graph, ends: [Node; 2]) {
-        self.scheduler.push_ends(ends, self.budget_per_event);
-        self.scheduler.note_link(graph, ends);
+    fn note_relinked(&mut self, graph: &Graph, ends: [Node; 2], are_listed: [bool; 2]) {
+        self.counters.deferred_ends +=
+            self.scheduler.note_link(graph, ends, are_listed, self.budget_per_event);
     }
 
     fn note_departure(&mut self, name: &Id, node: Node, is_forgotten: bool) {

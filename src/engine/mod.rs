@@ -1,6 +1,6 @@
 //! Applies events, decides which lists are stale, refreshes them, and tells which have changed.
 //!
-//! Nothing here does I/O or reads a clock, so `serve` and `replay` run the very same code. Long
+//! Queries on other threads go through a [`Reader`]. Nothing here does I/O or reads a clock, so `serve` and `replay` run the very same code. Long
 //! work takes a [`Stop`], returns false when it is stopped, and carries on at the next call.
 
 mod audit;
@@ -10,61 +10,68 @@ mod list_tracker;
 mod network;
 mod ownership;
 mod published;
+mod reader;
 mod refresh;
 mod scheduler;
 mod settings;
+mod shared;
 mod snapshot;
 mod staleness;
 #[cfg(test)]
 mod tests;
 mod watermark;
 mod window;
-mod workers;
 
 use std::io;
+use std::sync::Arc;
 
 pub use audit::Agreement;
-pub use explain::{ExplainedList, ExplainedPair, ExplainedPrediction};
+use explain::Explainer;
+pub use explain::{ExplainedList, ExplainedPrediction};
 use list_tracker::ListTracker;
 pub use list_tracker::{Counters, NodeFilter};
-use network::Network;
 pub use network::Outcome;
+use network::{FOR_QUERIES, Network};
+use parking_lot::{MappedRwLockReadGuard, RwLockReadGuard};
+pub use reader::{Answer, Effort, Question, Reader, Unanswered};
 pub use scheduler::RefreshMode;
 pub use settings::Settings;
+use shared::SharedNetwork;
 pub use snapshot::{NodeSnapshot, SnapshotHeader};
 pub use watermark::Watermark;
-pub use workers::WorkerPool;
 
 use crate::event::{Event, Id, List, Prediction};
 use crate::graph::{Graph, Node};
-use crate::score::{Freshness, Purpose, Request, Scored, ScorerRef, Scratch, Stop};
+use crate::score::{Freshness, Model, Purpose, Request, Scored, ScorerRef, Scratch, Stop, WorkerPool};
+use crate::thread_pool::ThreadPool;
 
 pub struct Engine {
     settings: Settings,
-    network: Network,
+    network: Arc<SharedNetwork>,
     lists: ListTracker,
     workers: WorkerPool,
-    refresh_calls: u64,
 }
 
 impl Engine {
     /// Fails only if threads cannot be started.
     pub fn new(settings: Settings) -> io::Result<Self> {
-        let (network, lists) = (Network::new(&settings), ListTracker::new(&settings));
-        Ok(Self { workers: WorkerPool::new(settings.threads)?, settings, network, lists, refresh_calls: 0 })
+        let (network, lists) =
+            (Arc::new(SharedNetwork::new(Network::new(&settings))), ListTracker::new(&settings));
+        Ok(Self { workers: WorkerPool::new(ThreadPool::new(settings.threads)?), settings, network, lists })
     }
 
     pub fn settings(&self) -> &Settings {
         &self.settings
     }
 
-    pub fn graph(&self) -> &Graph {
-        &self.network.graph
+    /// Let go of it before the next call on the engine, if there may be a [`Reader`].
+    pub fn graph(&self) -> MappedRwLockReadGuard<'_, Graph> {
+        RwLockReadGuard::map(self.network.read(), |network| &network.graph)
     }
 
     /// Whether the order of events can change scores, and not only the graph that they leave.
     pub fn follows_activity(&self) -> bool {
-        self.network.model.follows_activity()
+        self.network.read().model.follows_activity()
     }
 
     pub fn counters(&self) -> Counters {
@@ -73,20 +80,32 @@ impl Engine {
 
     /// The node with this id, if it has an edge.
     pub fn find(&self, name: &str) -> Option<Node> {
-        self.graph().names.find(name).filter(|&node| self.graph().degree(node) > 0)
+        self.network.read().find(name)
     }
 
     pub fn apply(&mut self, event: &Event) -> Outcome {
-        self.network.apply(event, &mut self.lists)
+        self.network.write().apply(event, [None; 2], &mut self.lists)
     }
 
     /// The same for many events, and faster, since their waits for memory overlap.
     pub fn apply_all(&mut self, events: &[Event], mut on_outcome: impl FnMut(Outcome)) {
         /// More overlaps more waits, until the first rows leave the cache again.
         const LOOKAHEAD: usize = 32;
+        let mut network = self.network.write();
         for events in events.chunks(LOOKAHEAD) {
-            self.graph().prefetch_named(events.iter().flat_map(|event| [&*event.source, &*event.target]));
-            events.iter().for_each(|event| on_outcome(self.apply(event)));
+            let guesses = network
+                .graph
+                .names
+                .guess_all(events.iter().flat_map(|event| [&*event.source, &*event.target]));
+            network.graph.prefetch_for_adds(guesses.iter().flatten().copied());
+            for (event, &guesses) in events.iter().zip(guesses.as_chunks().0) {
+                on_outcome(network.apply(event, guesses, &mut self.lists));
+            }
+        }
+        // Waiting queries would each take the lock to find that one of them must do this.
+        if self.network.is_queried() && !self.lists.is_backfilling {
+            self.network.note_turn();
+            FOR_QUERIES.into_iter().all(|freshness| network.prepare(freshness, &mut self.workers, &|| true));
         }
     }
 
@@ -97,11 +116,15 @@ impl Engine {
 
     /// Removes the links that have left the window, and tells `on_expiry` of each.
     pub fn expire(&mut self, stop: Stop, mut on_expiry: impl FnMut(&str, &str)) -> bool {
-        while let Some(ends) = self.network.oldest_expired() {
-            on_expiry(self.graph().names.name(ends[0]), self.graph().names.name(ends[1]));
-            self.network.remove(ends, &mut self.lists);
-            self.lists.counters.expired += 1;
-            if self.lists.counters.expired.is_multiple_of(256) && stop() {
+        while self.network.read().oldest_expired().is_some() {
+            let mut network = self.network.write();
+            for _ in 0..256 {
+                let Some(ends) = network.oldest_expired() else { return true };
+                on_expiry(network.graph.names.name(ends[0]), network.graph.names.name(ends[1]));
+                network.remove(ends, &mut self.lists);
+                self.lists.counters.expired += 1;
+            }
+            if stop() {
                 return false;
             }
         }
@@ -110,14 +133,40 @@ impl Engine {
 
     /// Marks the lists that name a departed node as urgent, and then frees that node's slot.
     pub fn purge(&mut self, stop: Stop) -> bool {
-        let ListTracker { published, scheduler, .. } = &mut self.lists;
-        while published.purge(&mut self.network.graph, |owner| scheduler.push_urgent(owner)) && !stop() {}
+        let (slots, ListTracker { published, scheduler, .. }) =
+            (self.network.read().graph.slots(), &mut self.lists);
+        let free = |nodes: &[Node]| {
+            let mut network = self.network.write();
+            nodes.iter().for_each(|&node| network.graph.names.recycle(node));
+        };
+        while published.purge(slots, |owner| scheduler.push_urgent(owner), free) && !stop() {}
         !published.is_purging()
     }
 
-    /// Readies the scorer for the present graph.
+    /// Readies the scorer for the present graph. Queries get a turn after each stride.
     pub fn prepare(&mut self, freshness: Freshness, stop: Stop) -> bool {
-        self.network.model.prepare(&mut self.network.graph, freshness, stop)
+        while !self.network.read().is_prepared(freshness) {
+            if !self.network.write().prepare(freshness, &mut self.workers, &|| true) {
+                self.prepare_ahead();
+                if stop() {
+                    return false;
+                }
+            }
+        }
+        true
+    }
+
+    fn prepare_ahead(&mut self) {
+        let network = self.network.read();
+        // A query that had to prepare would wait for this reader.
+        if network.is_prepared_for_queries() || !self.network.is_queried() {
+            network.model.prepare_ahead(&network.graph, &mut self.workers);
+        }
+    }
+
+    /// Readies it for queries too, so that none has to wait for a long read of the engine's.
+    pub fn prepare_for_queries(&mut self, stop: Stop) -> bool {
+        FOR_QUERIES.into_iter().all(|freshness| self.prepare(freshness, stop))
     }
 
     pub fn has_work(&self, mode: RefreshMode) -> bool {
@@ -128,7 +177,7 @@ impl Engine {
     pub fn is_settled(&self) -> bool {
         !self.has_work(RefreshMode::Settle)
             && !self.lists.published.is_purging()
-            && self.network.oldest_expired().is_none()
+            && self.network.read().oldest_expired().is_none()
     }
 
     /// Lists that are known to be stale.
@@ -145,15 +194,23 @@ impl Engine {
         self.lists.scheduler.ends_refreshed()
     }
 
-    /// Begins a stretch of ingesting without refreshing, in which staleness is not worth estimating.
+    /// Begins a stretch of ingesting without refreshing, in which staleness is not worth estimating. If the graph
+    /// is empty, triangles are not counted either, and queries find it loading.
     pub fn begin_backfill(&mut self) {
         self.lists.is_backfilling = true;
+        let mut network = self.network.write();
+        // `blend` learns from the counts as they are at each event.
+        if !matches!(network.model, Model::Blend(_)) {
+            network.graph.defer_counting();
+        }
     }
 
-    /// Ends it. Later events' ends go before those so far.
-    pub fn end_backfill(&mut self) {
+    /// Ends it, and tells `progress` the share of triangles that it has counted. Later events' ends go before those so far.
+    pub fn end_backfill(&mut self, progress: &mut dyn FnMut(f64)) {
+        let graph = &mut self.network.write().graph;
+        graph.finish_counting(self.workers.pool(), progress);
         self.lists.is_backfilling = false;
-        self.lists.scheduler.demote_ends(&self.network.graph);
+        self.lists.scheduler.demote_ends(graph);
     }
 
     /// The members of a node's last published list, in order. One that has left matches no node.
@@ -168,30 +225,42 @@ impl Engine {
         items: &[T],
         work: impl Fn(&Graph, &ScorerRef, &T, &mut Scratch) -> R + Sync,
     ) -> Vec<R> {
-        let (graph, scorer) = (&self.network.graph, &self.network.model.scorer(purpose));
+        let network = self.network.read();
+        let (graph, scorer) = (&network.graph, &network.model.scorer(purpose));
         self.workers.map(items, |item, scratch| work(graph, scorer, item, scratch))
     }
 
     /// The exact lists of nodes that have an edge, as they would be published. Needs a prepared engine.
     pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> impl Iterator<Item = List> {
         // Nodes with the same first neighbour, which is their largest, walk over much the same rows.
+        let graph = self.graph();
         let mut order: Vec<_> = sources
             .iter()
             .zip(0_u32..)
-            .map(|(&node, place)| (self.graph().neighbours(node).next(), place, node))
+            .map(|(&node, place)| (graph.neighbours(node).next(), place, node))
             .collect();
+        drop(graph);
         order.sort_unstable();
         let mut tops = self.map(Purpose::Publish, &order, |graph, scorer, &(_, place, source), scratch| {
             (place, source, scorer.top(graph, Request::exact(source, k), scratch))
         });
         tops.sort_unstable_by_key(|&(place, ..)| place);
-        tops.into_iter().map(|(_, source, top)| self.list(self.graph().names.name(source).clone(), &top))
+        let (graph, settings) = (self.graph(), &self.settings);
+        tops.into_iter()
+            .map(move |(_, source, top)| list(&graph, settings, graph.names.name(source).clone(), &top))
     }
 
-    fn list(&self, node: Id, top: &[Scored]) -> List {
-        let names = &self.graph().names;
-        let predictions =
-            top.iter().map(|entry| Prediction { node: names.name(entry.node).clone(), score: entry.score });
-        List { node, predictions: predictions.collect(), scorer: Id::const_new(self.settings.scorer.name()) }
+    /// The same with their reasons.
+    pub fn explained_lists(&mut self, sources: &[Node], k: usize, purpose: Purpose) -> Vec<ExplainedList> {
+        let name = self.settings.scorer.name();
+        self.map(purpose, sources, |graph, scorer, &source, scratch| {
+            Explainer { graph, scorer, name }.list(Request::exact(source, k), true, scratch)
+        })
     }
+}
+
+fn list(graph: &Graph, settings: &Settings, node: Id, top: &[Scored]) -> List {
+    let predictions =
+        top.iter().map(|entry| Prediction { node: graph.names.name(entry.node).clone(), score: entry.score });
+    List { node, predictions: predictions.collect(), scorer: Id::const_new(settings.scorer.name()) }
 }

@@ -7,7 +7,10 @@ use super::watermark::Watermark;
 use super::window::{UNTIMED, Window};
 use crate::event::{Event, Op, Time};
 use crate::graph::{Graph, Node};
-use crate::score::Model;
+use crate::score::{Freshness, Model, NEVER, Stop, WorkerPool};
+
+/// What a query needs of the model, in the order in which it is best reached.
+pub const FOR_QUERIES: [Freshness; 2] = [Freshness::Approximate, Freshness::Current];
 
 /// What became of an event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +39,8 @@ pub struct Network {
     /// A checkpoint in progress, which must see each node before it changes.
     pub snapshot: Option<Snapshot>,
     max_edges: usize,
+    /// For each [`Freshness`], whether the model has reached it since the last change.
+    is_prepared: [bool; 3],
 }
 
 impl Network {
@@ -47,10 +52,37 @@ impl Network {
             window: settings.window.map(Window::new),
             snapshot: None,
             max_edges: settings.max_edges,
+            is_prepared: [false; 3],
         }
     }
 
-    pub fn apply(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
+    /// The node with this id, if it has an edge.
+    pub fn find(&self, name: &str) -> Option<Node> {
+        self.graph.names.find(name).filter(|&node| self.graph.degree(node) > 0)
+    }
+
+    pub fn is_prepared(&self, freshness: Freshness) -> bool {
+        self.is_prepared[freshness as usize] || self.is_prepared[Freshness::Settled as usize]
+    }
+
+    pub fn is_prepared_for_queries(&self) -> bool {
+        FOR_QUERIES.into_iter().all(|freshness| self.is_prepared(freshness))
+    }
+
+    pub fn prepare(&mut self, freshness: Freshness, workers: &mut WorkerPool, stop: Stop) -> bool {
+        self.graph.finish_counting(workers.pool(), &mut |_| ());
+        let is_prepared =
+            self.is_prepared(freshness) || self.model.prepare(&mut self.graph, freshness, workers, stop);
+        self.is_prepared[freshness as usize] = is_prepared;
+        is_prepared
+    }
+
+    pub fn prepare_for_queries(&mut self, workers: &mut WorkerPool) {
+        FOR_QUERIES.into_iter().for_each(|freshness| _ = self.prepare(freshness, workers, NEVER));
+    }
+
+    /// `guesses` are the likely slots of the event's two ids, which spares looking them up.
+    pub fn apply(&mut self, event: &Event, guesses: [Option<Node>; 2], lists: &mut ListTracker) -> Outcome {
         if event.op != Op::Forget && event.source == event.target {
             return Outcome::SelfLoop;
         }
@@ -60,10 +92,10 @@ impl Network {
             .unwrap_or(UNTIMED);
         let done = |is_done| if is_done { Outcome::Applied } else { Outcome::Absent };
         match event.op {
-            Op::Add => self.add(event, time, lists),
+            Op::Add => self.add(event, guesses, time, lists),
             Op::Block => self.block(event, lists),
-            Op::Remove => done(self.find(event).is_some_and(|ends| self.remove(ends, lists))),
-            Op::Unblock => done(self.find(event).is_some_and(|ends| self.unblock(ends, lists))),
+            Op::Remove => done(self.ends(event).is_some_and(|ends| self.remove(ends, lists))),
+            Op::Unblock => done(self.ends(event).is_some_and(|ends| self.unblock(ends, lists))),
             Op::Forget => {
                 done(self.graph.names.find(&event.source).map(|node| self.forget(node, lists)).is_some())
             }
@@ -92,14 +124,20 @@ impl Network {
         before.is_none()
     }
 
-    fn add(&mut self, event: &Event, time: i64, lists: &mut ListTracker) -> Outcome {
+    fn add(
+        &mut self,
+        event: &Event,
+        guesses: [Option<Node>; 2],
+        time: i64,
+        lists: &mut ListTracker,
+    ) -> Outcome {
         if self.window.as_ref().is_some_and(|window| window.has_expired(time, self.watermark.now)) {
             return Outcome::Expired;
         }
-        if self.is_full() && !self.find(event).is_some_and(|[left, right]| self.graph.has_edge(left, right)) {
+        if self.is_full() && !self.ends(event).is_some_and(|[left, right]| self.graph.has_edge(left, right)) {
             return Outcome::OverLimit;
         }
-        let ends = self.intern(event, lists);
+        let ends = self.intern(event, guesses, lists);
         self.model.observe(&mut self.graph, ends, (time != UNTIMED).then_some(Time(time)));
         if self.link(ends, time) {
             lists.note(&self.graph, Change::Linked(ends));
@@ -112,20 +150,20 @@ impl Network {
     }
 
     fn block(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
-        if self.find(event).is_some_and(|[left, right]| self.graph.blocks.contains(left, right)) {
+        if self.ends(event).is_some_and(|[left, right]| self.graph.blocks.contains(left, right)) {
             return Outcome::Duplicate;
         }
         if self.is_full() {
             return Outcome::OverLimit;
         }
-        let ends = self.intern(event, lists);
+        let ends = self.intern(event, [None; 2], lists);
         self.graph.blocks.insert(ends[0], ends[1]);
         lists.note(&self.graph, Change::Blocked(ends));
         Outcome::Applied
     }
 
     fn unblock(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
-        self.copy_before_write(ends);
+        self.before_write(ends);
         let was_blocked = self.graph.blocks.remove(ends[0], ends[1]);
         if was_blocked {
             lists.note(&self.graph, Change::Touched(ends));
@@ -143,7 +181,7 @@ impl Network {
         let mut blocked: Vec<_> = self.graph.blocks.of(node).collect();
         blocked.sort_unstable();
         for other in blocked {
-            self.copy_before_write([node, other]);
+            self.before_write([node, other]);
             self.graph.blocks.remove(node, other);
             self.leave_if_alone(other, lists);
         }
@@ -151,7 +189,7 @@ impl Network {
     }
 
     fn unlink(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
-        self.copy_before_write(ends);
+        self.before_write(ends);
         let Some(seen) = self.graph.remove(ends[0], ends[1]) else { return false };
         if let Some(window) = &mut self.window {
             window.remove(seen, ends);
@@ -160,18 +198,20 @@ impl Network {
         true
     }
 
-    fn find(&self, event: &Event) -> Option<[Node; 2]> {
+    fn ends(&self, event: &Event) -> Option<[Node; 2]> {
         Some([self.graph.names.find(&event.source)?, self.graph.names.find(&event.target)?])
     }
 
-    fn intern(&mut self, event: &Event, lists: &mut ListTracker) -> [Node; 2] {
-        let ends = [&event.source, &event.target].map(|name| self.graph.intern(name));
+    fn intern(&mut self, event: &Event, guesses: [Option<Node>; 2], lists: &mut ListTracker) -> [Node; 2] {
+        let mut slot =
+            |name, guess| self.graph.names.confirm(guess, name).unwrap_or_else(|| self.graph.intern(name));
+        let ends = [slot(&event.source, guesses[0]), slot(&event.target, guesses[1])];
         for node in ends {
             if self.graph.is_alone(node) {
                 lists.note(&self.graph, Change::Joined(node));
             }
         }
-        self.copy_before_write(ends);
+        self.before_write(ends);
         ends
     }
 
@@ -191,7 +231,9 @@ impl Network {
         self.graph.edges() + self.graph.blocks.pairs() >= self.max_edges
     }
 
-    fn copy_before_write(&mut self, ends: [Node; 2]) {
+    /// Comes before every change that a scorer or a checkpoint could notice.
+    fn before_write(&mut self, ends: [Node; 2]) {
+        self.is_prepared = [false; 3];
         if let Some(snapshot) = &mut self.snapshot {
             ends.into_iter().for_each(|node| snapshot.copy_before_write(&self.graph, &self.model, node));
         }

@@ -7,7 +7,8 @@ use crate::event::Id;
 impl Engine {
     /// Refreshes and publishes only the lists of `owned` from now on.
     pub fn set_owned(&mut self, owned: NodeFilter) {
-        let (graph, lists) = (&self.network.graph, &mut self.lists);
+        let network = self.network.read();
+        let (graph, lists) = (&network.graph, &mut self.lists);
         lists.scheduler.unsettle(graph);
         for node in graph.named_nodes() {
             let is_unowned = !owned(graph.names.name(node));
@@ -19,12 +20,13 @@ impl Engine {
         lists.tombstones.retain(|name| owned(name));
         let departed: Vec<_> = lists.unowned_tombstones.extract_if(|name| owned(name)).collect();
         lists.owned = owned;
+        drop(network);
         departed.into_iter().for_each(|name| self.republish(name));
     }
 
     /// Assumes that nothing is published for the nodes of `filter`, before their lists are read back.
     pub fn assume_unpublished(&mut self, filter: &dyn Fn(&str) -> bool) {
-        let (graph, lists) = (&self.network.graph, &mut self.lists);
+        let (graph, lists) = (&self.network.read().graph, &mut self.lists);
         lists.unowned_tombstones.retain(|name| !filter(name));
         for node in graph.named_nodes().filter(|&node| filter(graph.names.name(node))) {
             lists.published.clear(node);
@@ -34,7 +36,7 @@ impl Engine {
     /// Notes what the output holds for a node that this replica is about to own.
     /// `None` stands for a list that must be replaced whatever its members.
     pub fn assume_published(&mut self, name: &str, members: Option<&[Id]>) {
-        let (names, lists) = (&self.network.graph.names, &mut self.lists);
+        let (names, lists) = (&self.network.read().graph.names, &mut self.lists);
         lists.unowned_tombstones.remove(name);
         match (names.find(name), members) {
             (None, Some([])) => {}
@@ -49,9 +51,11 @@ impl Engine {
     /// Notes that someone else has written a list of this replica's. Unless it has the members that
     /// this replica last published, the true one is published again, and this returns true.
     pub fn repair(&mut self, name: &str, members: Option<&[Id]>) -> bool {
-        let names = &self.network.graph.names;
+        let graph = self.graph();
+        let names = &graph.names;
         let own = names.find(name).map_or(&[][..], |node| self.published(node)).iter().copied().map(Some);
         let is_same = members.is_some_and(|members| members.iter().map(|name| names.find(name)).eq(own));
+        drop(graph);
         if !is_same {
             self.republish(name.into());
         }
@@ -60,11 +64,11 @@ impl Engine {
 
     /// Publishes every node's next list, because what an earlier run left cannot be read back.
     pub fn invalidate_all(&mut self) {
-        self.network.graph.linked_nodes().for_each(|node| self.lists.published.invalidate(node));
+        self.network.read().graph.linked_nodes().for_each(|node| self.lists.published.invalidate(node));
     }
 
     fn republish(&mut self, name: Id) {
-        let (graph, lists) = (&self.network.graph, &mut self.lists);
+        let (graph, lists) = (&self.network.read().graph, &mut self.lists);
         let Some(node) = graph.names.find(&name) else { return lists.tombstones.push(name) };
         lists.published.invalidate(node);
         lists.scheduler.push_urgent(node);

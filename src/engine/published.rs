@@ -1,6 +1,6 @@
 //! The members of every published list, to tell what has changed and what names a departed node.
 
-use crate::graph::{Graph, Node, PerNode};
+use crate::graph::{Node, PerNode};
 
 /// Pads a list that is shorter than `k`.
 const PADDING: Node = Node(u32::MAX);
@@ -73,14 +73,14 @@ impl Published {
 
     /// Takes one turn at striking departed nodes from all lists, and returns whether there was
     /// work. A purge reads every list, so ordinary departures wait until there are enough of them.
-    pub fn purge(&mut self, graph: &mut Graph, mut on_owner: impl FnMut(Node)) -> bool {
+    pub fn purge(&mut self, slots: usize, mut on_owner: impl FnMut(Node), free: impl Fn(&[Node])) -> bool {
         if self.purging.is_empty() {
-            if !self.is_purge_urgent && self.waiting.len() <= graph.slots() / 64 {
+            if !self.is_purge_urgent && self.waiting.len() <= slots / 64 {
                 return false;
             }
             (self.purging, self.purge_cursor, self.is_purge_urgent) =
                 (std::mem::take(&mut self.waiting), 0, false);
-            self.has_left.grow_to(graph.slots());
+            self.has_left.grow_to(slots);
             self.purging.iter().for_each(|&node| self.has_left[node] = true);
         }
         let end = self.members.len().min(self.purge_cursor + PURGE_STRIDE);
@@ -92,10 +92,8 @@ impl Published {
         }
         self.purge_cursor = end;
         if end == self.members.len() {
-            for node in self.purging.drain(..) {
-                self.has_left[node] = false;
-                graph.names.recycle(node);
-            }
+            free(&self.purging);
+            self.purging.drain(..).for_each(|node| self.has_left[node] = false);
         }
         true
     }

@@ -7,21 +7,25 @@
 //!
 //! Each event adds a fixed number of refreshes to a budget. Idle time allows more.
 
-use std::collections::VecDeque;
-
 use super::staleness::Staleness;
-use crate::graph::{Graph, Node, PerNode};
-use crate::score::Model;
+use crate::graph::{Graph, Node, NodeQueue, PerNode};
+use crate::score::{Exactness, Model};
 
 /// One refresh in this many goes to the sweep. Fewer bounds the oldest list more tightly, and leaves less
 /// for the stalest.
 const SWEEP_TURN: usize = 16;
 /// A list whose first two steps cross more links than this would hold up the others.
-const HEAVY_VOLUME: usize = if cfg!(test) { 60 } else { 400_000 };
+pub const HEAVY_COST: usize = if cfg!(test) { 60 } else { 100_000 };
+/// While others wait, heavy lists get one part in this many of the work. Fewer keeps them fresher, and holds up
+/// events' ends more often.
+const HEAVY_SHARE: usize = if cfg!(test) { 4 } else { 200 };
+/// When time is short, an end with less staleness for its cost than this takes its place among the stale. A higher
+/// value leaves more time for those, and delays more ends.
+const URGENT_END: f32 = 0.04;
 /// Waiting ends, about 15 ms of work, past which every core refreshes. Fewer cuts their delay, and slows
 /// queries.
 const MANY_ENDS: usize = if cfg!(test) { 16 } else { 384 };
-/// What a list costs whatever its volume, in the same unit.
+/// What a list costs whatever its walk, in links.
 const LIST_OVERHEAD: usize = 64;
 
 /// How much work to take on.
@@ -35,37 +39,27 @@ pub enum RefreshMode {
     Settle,
 }
 
-/// A queue that holds each node at most once.
-#[derive(Default)]
-struct UniqueQueue {
-    nodes: VecDeque<Node>,
-    is_waiting: PerNode<bool>,
-    popped: u64,
-}
-
-impl UniqueQueue {
-    fn push(&mut self, node: Node) {
-        self.is_waiting.grow_to(node.index() + 1);
-        if !std::mem::replace(&mut self.is_waiting[node], true) {
-            self.nodes.push_back(node);
-        }
-    }
-
-    fn pop(&mut self) -> Option<Node> {
-        let node = self.nodes.pop_front()?;
-        self.is_waiting[node] = false;
-        self.popped += 1;
-        Some(node)
-    }
+/// What one chunk of lists may cost, in links of their first two steps.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pub total: usize,
+    /// No list counts for less.
+    pub least_each: usize,
 }
 
 #[derive(Default)]
 pub struct Scheduler {
-    urgent: UniqueQueue,
-    ends: UniqueQueue,
-    heavy: UniqueQueue,
+    urgent: NodeQueue,
+    ends: NodeQueue,
+    heavy: NodeQueue,
     staleness: Staleness,
     is_unowned: PerNode<bool>,
+    /// Whether the last refresh was stopped with some of the events' budget unspent.
+    pub is_short_of_time: bool,
+    /// Whether a backfill has made every node, so that none need be queued.
+    pub are_all_ends: bool,
+    /// What heavy lists have earned, less what the last one cost.
+    heavy_credit: isize,
     budget: f64,
     turn: usize,
     cursor: usize,
@@ -99,55 +93,74 @@ impl Scheduler {
     }
 
     pub fn push_ends(&mut self, ends: [Node; 2], budget: f64) {
-        self.budget = (self.budget + budget).min(self.unswept as f64 + budget);
+        self.add_budget(budget);
         ends.into_iter().for_each(|node| self.ends.push(node));
     }
 
-    /// Notes the staleness from the link that the graph has just gained or lost.
-    pub fn note_link(&mut self, graph: &Graph, ends: [Node; 2]) {
-        self.staleness.note_link(graph, ends);
+    /// Notes the link that the graph has just gained or lost, and whether each end's list names the other.
+    /// Returns how many of the ends it has put among the stale.
+    pub fn note_link(&mut self, graph: &Graph, ends: [Node; 2], are_listed: [bool; 2], budget: f64) -> u64 {
+        self.add_budget(budget);
+        let mut deferred = 0;
+        for (node, is_listed) in ends.into_iter().zip(are_listed) {
+            let priority = self.staleness.note_link(graph, node);
+            if self.is_short_of_time && !is_listed && !self.is_unowned[node] && priority < URGENT_END {
+                self.staleness.ranking.add(node, priority);
+                deferred += 1;
+            } else {
+                self.ends.push(node);
+            }
+        }
+        deferred
+    }
+
+    fn add_budget(&mut self, budget: f64) {
+        self.budget = (self.budget + budget).min(self.unswept as f64 + budget);
     }
 
     /// Turns the waiting ends into plain staleness, so that fresh events need not wait behind a backfill.
     pub fn demote_ends(&mut self, graph: &Graph) {
-        while let Some(node) = self.ends.pop() {
-            if !self.is_unowned[node] {
-                self.staleness.ranking.add(node, 1.0 / graph.degree(node).max(1) as f32);
-            }
+        let all =
+            graph.linked_nodes().take(if std::mem::take(&mut self.are_all_ends) { usize::MAX } else { 0 });
+        for node in std::iter::from_fn(|| self.ends.pop()).chain(all).filter(|&node| !self.is_unowned[node]) {
+            self.staleness.ranking.add(node, 1.0 / graph.degree(node).max(1) as f32);
         }
-        self.ends.nodes.shrink_to_fit();
     }
 
     /// A number that [`Scheduler::ends_refreshed`] reaches once every end now waiting has been taken.
     pub fn ends_enqueued(&self) -> u64 {
-        self.ends.popped + self.ends.nodes.len() as u64
+        self.ends.popped() + self.ends.len() as u64
     }
 
     pub fn ends_refreshed(&self) -> u64 {
-        self.ends.popped
+        self.ends.popped()
     }
 
     /// Whether ends come faster than they are refreshed.
     pub fn is_behind(&self) -> bool {
-        self.ends.nodes.len() > MANY_ENDS
+        self.ends.len() > MANY_ENDS
     }
 
     /// Lists that are known to be stale.
     pub fn backlog(&self) -> usize {
-        self.urgent.nodes.len() + self.heavy.nodes.len() + self.stale()
+        self.urgent.len() + self.heavy.len() + self.stale()
     }
 
     pub fn has_work(&self, mode: RefreshMode) -> bool {
         self.has_light_work(mode) || self.has_heavy_work(mode)
     }
 
-    /// Whether a node that was set aside for its cost is waiting.
-    pub fn has_heavy_work(&self, mode: RefreshMode) -> bool {
-        mode != RefreshMode::Settle && !self.heavy.nodes.is_empty()
+    /// Whether the next list should be one that was set aside for its cost.
+    pub fn is_heavy_turn(&self, mode: RefreshMode) -> bool {
+        self.has_heavy_work(mode) && (self.heavy_credit >= HEAVY_COST as isize || !self.has_light_work(mode))
     }
 
-    pub fn has_light_work(&self, mode: RefreshMode) -> bool {
-        !self.urgent.nodes.is_empty()
+    fn has_heavy_work(&self, mode: RefreshMode) -> bool {
+        mode != RefreshMode::Settle && !self.heavy.is_empty()
+    }
+
+    fn has_light_work(&self, mode: RefreshMode) -> bool {
+        !self.urgent.is_empty()
             || match mode {
                 RefreshMode::Budgeted => self.budget >= 1.0 && self.stale() > 0,
                 RefreshMode::Background => self.stale() + self.unswept > 0,
@@ -156,32 +169,30 @@ impl Scheduler {
     }
 
     fn stale(&self) -> usize {
-        self.ends.nodes.len() + self.staleness.ranking.count() + self.staleness.spreaders()
+        self.ends.len() + self.staleness.ranking.count() + self.staleness.spreaders()
     }
 
-    /// Takes the next nodes to refresh, until their lists will cost about `max_cost` links in their
-    /// first two steps. No list counts for fewer than `least`. It may take none and yet have work left.
+    /// Takes the next nodes to refresh. It may take none and yet have work left.
     pub fn take(
         &mut self,
         graph: &Graph,
         model: &Model,
         mode: RefreshMode,
-        max_cost: usize,
-        least: usize,
+        allowance: Allowance,
     ) -> Vec<Node> {
         let (mut nodes, mut spent) = (Vec::new(), 0);
         if mode == RefreshMode::Settle {
             self.staleness.cancel_spreading();
         }
-        while spent < max_cost && self.has_light_work(mode) {
+        while spent < allowance.total && self.has_light_work(mode) {
             // Staleness spreads first, so that no list gets any for a change that it has already seen.
-            if self.urgent.nodes.is_empty()
+            if self.urgent.is_empty()
                 && let Some(links) = self.staleness.spread(graph, model)
             {
                 spent += links;
                 continue;
             }
-            let may_wait = mode != RefreshMode::Settle && self.urgent.nodes.is_empty();
+            let may_wait = mode != RefreshMode::Settle && self.urgent.is_empty();
             spent += LIST_OVERHEAD;
             let Some(node) = self.choose(graph, mode) else { continue };
             self.staleness.ranking.reset(node);
@@ -189,15 +200,16 @@ impl Scheduler {
                 continue;
             }
             self.budget = (self.budget - 1.0).max(0.0);
-            let volume = graph.two_step_volume(node);
-            self.staleness.note_cost(node, volume);
-            if volume > HEAVY_VOLUME && may_wait {
+            let cost = model.cost(graph, node, Exactness::Approximate);
+            self.staleness.note_cost(node, cost);
+            if cost > HEAVY_COST && may_wait {
                 self.heavy.push(node);
             } else {
-                spent += volume.max(least);
+                spent += cost.max(allowance.least_each);
                 nodes.push(node);
             }
         }
+        self.heavy_credit = (self.heavy_credit + (spent / HEAVY_SHARE) as isize).min(HEAVY_COST as isize);
         if self.stale() == 0 {
             self.budget = 0.0;
         }
@@ -206,7 +218,11 @@ impl Scheduler {
 
     /// Takes one of the nodes set aside for their cost.
     pub fn take_heavy(&mut self, graph: &Graph) -> Vec<Node> {
-        Vec::from_iter(self.heavy.pop().filter(|&node| self.is_owned(graph, node)))
+        let node = self.heavy.pop().filter(|&node| self.is_owned(graph, node));
+        // A hub's list crosses many of its neighbours' links, even where the table could spare it.
+        self.heavy_credit =
+            self.heavy_credit.max(0) - node.map_or(0, |node| graph.two_step_volume(node)) as isize;
+        Vec::from_iter(node)
     }
 
     fn choose(&mut self, graph: &Graph, mode: RefreshMode) -> Option<Node> {

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use crate::graph::Graph;
 use crate::score::{Kind, Parameters};
 
 #[derive(Clone, Debug)]
@@ -30,6 +31,12 @@ impl Settings {
     pub const THREADS: RangeInclusive<usize> = 1..=1024;
     /// Keeps slots, of which an edge can take two, within 32 bits.
     pub const MAX_EDGES: usize = 2_000_000_000;
+
+    /// What the steps beyond the third add to a list's cost, in links. Such a walk soon crosses the whole graph,
+    /// wherever it starts.
+    pub(super) fn far_cost(&self, graph: &Graph) -> usize {
+        if self.scorer.takes_steps() { graph.edges() * self.steps.saturating_sub(3) / 8 } else { 0 }
+    }
 
     pub fn parameters(&self) -> Parameters {
         Parameters { steps: self.steps, hub_cap: self.hub_cap, seed: self.seed }

@@ -5,13 +5,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::network::Network;
 use super::{Engine, Watermark};
 use crate::event::Id;
 use crate::graph::{Graph, Node};
 use crate::score::{Model, NodeHistory, SavedBlend};
 
 /// Links and nodes in one chunk: larger ones are written faster, and hold events up for longer.
-const CHUNK: usize = if cfg!(test) { 64 } else { 1 << 15 };
+const CHUNK: usize = if cfg!(test) { 64 } else { 1 << 14 };
 
 /// What belongs to no one node. The parameter is the one part in which checkpoint formats differ.
 #[derive(Clone, Serialize, Deserialize)]
@@ -47,7 +48,7 @@ impl Snapshot {
         let mut copy: NodeSnapshot = NodeSnapshot { node, ..NodeSnapshot::default() };
         if !graph.is_alone(node) {
             copy.name = graph.names.name(node).clone();
-            copy.links = graph.edges_below(node).collect();
+            copy.links = graph.edges_below(node);
             copy.blocks = graph.blocks.of(node).filter(|&other| other < node).collect();
             if let Model::Blend(blend) = model {
                 copy.history = blend.save_node(node).map(Box::new);
@@ -60,7 +61,7 @@ impl Snapshot {
 impl Engine {
     /// Fixes the present moment. [`Engine::next_chunk`] then gives its nodes.
     pub fn begin_snapshot(&mut self) -> SnapshotHeader {
-        let network = &mut self.network;
+        let network = &mut *self.network.write();
         let slots = network.graph.slots();
         network.snapshot = Some(Snapshot { is_copied: vec![false; slots], cursor: 0, chunk: Vec::new() });
         let blend =
@@ -70,7 +71,7 @@ impl Engine {
 
     /// The next chunk of the snapshot in progress, or `None` once it is whole.
     pub fn next_chunk(&mut self) -> Option<Vec<NodeSnapshot>> {
-        let network = &mut self.network;
+        let network = &mut *self.network.write();
         let mut snapshot = network.snapshot.take()?;
         let mut size = 0;
         while size < CHUNK && snapshot.cursor < snapshot.is_copied.len() {
@@ -85,26 +86,29 @@ impl Engine {
     }
 
     pub fn abandon_snapshot(&mut self) {
-        self.network.snapshot = None;
+        self.network.write().snapshot = None;
     }
 
     /// Fills a new engine from a snapshot. `next` gives one slot at each call. What `blend` has
-    /// learned is restored only into an engine that runs `blend`.
+    /// learned is restored only into an engine that runs `blend`. `progress` is told the share of triangles counted.
     pub fn restore<E: From<&'static str>>(
         &mut self,
         header: SnapshotHeader,
+        progress: &mut dyn FnMut(f64),
         mut next: impl FnMut() -> Result<NodeSnapshot, E>,
     ) -> Result<(), E> {
         let (slots, has_histories) = (header.slots as usize, header.blend.is_some());
-        self.network.graph.grow_to(slots);
-        self.network.watermark = header.watermark;
-        if let (Model::Blend(blend), Some(saved)) = (&mut self.network.model, header.blend) {
+        let network = &mut *self.network.write();
+        network.graph.defer_counting();
+        network.graph.grow_to(slots);
+        network.watermark = header.watermark;
+        if let (Model::Blend(blend), Some(saved)) = (&mut network.model, header.blend) {
             blend.restore(*saved, slots)?;
         }
         for _ in 0..slots {
-            self.restore_node(next()?, has_histories)?;
+            network.restore_node(next()?, has_histories)?;
         }
-        let graph = &mut self.network.graph;
+        let graph = &mut network.graph;
         for node in (0..slots).rev().map(Node::at) {
             match (graph.names.is_vacant(node), graph.is_alone(node)) {
                 (true, true) => graph.names.recycle(node),
@@ -112,22 +116,28 @@ impl Engine {
                 _ => return Err("its nodes and links do not match".into()),
             }
         }
+        graph.finish_counting(self.workers.pool(), progress);
         self.lists.scheduler.unsettle(graph);
         Ok(())
     }
+}
 
+impl Network {
     fn restore_node(&mut self, saved: NodeSnapshot, has_histories: bool) -> Result<(), &'static str> {
-        let (network, NodeSnapshot { node, name, links, blocks, history }) = (&mut self.network, saved);
+        let NodeSnapshot { node, name, links, blocks, history } = saved;
         let mut others = links.iter().map(|(other, _)| other).chain(&blocks);
-        if node.index() >= network.graph.slots() || others.any(|&other| other >= node) {
+        if node.index() >= self.graph.slots() || others.any(|&other| other >= node) {
             return Err("a node's number is out of range");
         }
-        if !name.is_empty() && !network.graph.names.assign(node, &name) {
+        if !name.is_empty() && !self.graph.names.assign(node, &name) {
             return Err("a node stands twice");
         }
-        links.into_iter().for_each(|(other, seen)| _ = network.link([node, other], seen));
-        blocks.into_iter().for_each(|other| _ = network.graph.blocks.insert(node, other));
-        match (&mut network.model, history) {
+        for links in links.chunks(32) {
+            self.graph.prefetch_for_adds(links.iter().map(|&(other, _)| other));
+            links.iter().for_each(|&(other, seen)| _ = self.link([node, other], seen));
+        }
+        blocks.into_iter().for_each(|other| _ = self.graph.blocks.insert(node, other));
+        match (&mut self.model, history) {
             (_, Some(_)) if !has_histories => Err("a node has a history, but blend's weights are missing"),
             (Model::Blend(blend), Some(history)) => blend.restore_node(node, *history),
             _ => Ok(()),

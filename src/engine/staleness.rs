@@ -13,7 +13,7 @@ use crate::score::Model;
 const SPREAD_AT: f32 = 0.06;
 /// The part of what a neighbour gets that it hands on: more reaches further, and crosses more links.
 const ONWARD: f32 = 0.5;
-/// The two-step volume that doubles the cost of a list.
+/// The links in two steps that double the cost of a list.
 const FIXED_COST: f32 = 2000.0;
 
 #[derive(Clone, Copy, Default)]
@@ -36,12 +36,13 @@ impl Staleness {
         self.nodes.grow_to(slots);
     }
 
-    /// Notes the link that the graph has just gained or lost.
-    pub fn note_link(&mut self, graph: &Graph, ends: [Node; 2]) {
+    /// Notes that `end` has just gained or lost a link. Returns how stale that makes its list, for its cost.
+    pub fn note_link(&mut self, graph: &Graph, end: Node) -> f32 {
         let change = (2 + 2 * graph.last_triangles()) as f32;
-        for node in ends {
-            self.accumulate(node, (2.0 * change / graph.common_sum(node) as f32).min(1.0));
-        }
+        let share = (2.0 * change / graph.common_sum(end) as f32).min(1.0);
+        self.accumulate(end, share);
+        // A list that has never been computed is taken to be cheap.
+        share * Some(self.nodes[end].inverse_cost).filter(|&it| it > 0.0).unwrap_or(1.0)
     }
 
     /// How many nodes are due to spread.
@@ -65,9 +66,9 @@ impl Staleness {
         self.spreaders.drain(..).for_each(|node| self.nodes[node].unspread = 0.0);
     }
 
-    /// Notes the two-step volume of a list that is being refreshed.
-    pub fn note_cost(&mut self, node: Node, volume: usize) {
-        self.nodes[node].inverse_cost = 1.0 / (1.0 + volume as f32 / FIXED_COST);
+    /// Notes the cost, in links, of a list that is being refreshed.
+    pub fn note_cost(&mut self, node: Node, links: usize) {
+        self.nodes[node].inverse_cost = 1.0 / (1.0 + links as f32 / FIXED_COST);
     }
 
     /// Stops ranking a node, until it is next refreshed.
@@ -102,8 +103,13 @@ fn a_neighbour_that_depends_on_an_end_ranks_before_one_that_barely_does() {
     [busy, leaf, far].into_iter().for_each(|node| staleness.note_cost(node, 0));
 
     graph.add(end, newcomer, 0);
-    staleness.note_link(&graph, [end, newcomer]);
-    model.prepare(&mut graph, crate::score::Freshness::Approximate, crate::score::NEVER);
+    [end, newcomer].into_iter().for_each(|node| _ = staleness.note_link(&graph, node));
+    model.prepare(
+        &mut graph,
+        crate::score::Freshness::Approximate,
+        &mut Default::default(),
+        crate::score::NEVER,
+    );
     while staleness.spread(&graph, &model).is_some() {}
 
     assert_eq!(std::iter::from_fn(|| staleness.ranking.pop()).collect::<Vec<_>>(), [leaf, busy]);

@@ -9,36 +9,47 @@
 //! With W the common neighbours of u and v, the edge u–v adds 1 to c(u,w) and c(v,w) and 2 to S(w)
 //! for each w in W, and 2 + 2·|W| to S(u) and S(v). No other count changes.
 
-mod adjacency;
 mod blocked_pairs;
-mod dirty;
+mod bulk_count;
+mod changes;
 mod names;
 mod node;
+mod node_queue;
+mod node_set;
 mod prefetch;
 mod row;
 #[cfg(test)]
 mod tests;
 mod triangles;
 
-use adjacency::{Adjacency, HalfEdge};
+use std::ops::Range;
+
 use blocked_pairs::Blocks;
-pub use dirty::Dirty;
+use changes::Changes;
+pub use changes::CountChange;
 use names::Names;
 pub use node::{Node, PerNode};
+pub use node_queue::NodeQueue;
+pub use node_set::NodeSet;
+pub use prefetch::{for_each_prefetched, prefetch_slice};
 pub use row::Link;
-use triangles::Intersector;
+use row::Row;
+use triangles::{Intersector, Wedge};
+
+use crate::thread_pool::ThreadPool;
 
 #[derive(Default)]
 pub struct Graph {
     pub names: Names,
     pub blocks: Blocks,
-    adjacency: Adjacency,
+    rows: PerNode<Row>,
+    common_sums: PerNode<u64>,
     nodes: usize,
     edges: usize,
-    /// For each kind of [`Dirty`], the nodes that wait to be taken.
-    dirty: [Vec<Node>; 2],
-    /// For the last edge added or removed: both ends' links to each common neighbour.
-    wedges: Vec<[HalfEdge; 2]>,
+    changes: Changes,
+    is_counting_deferred: bool,
+    /// Those of the last edge that was added or removed.
+    wedges: Vec<Wedge>,
     intersector: Intersector,
 }
 
@@ -54,7 +65,7 @@ impl Graph {
 
     /// Every [`Node`] is below this. Some slots may have no edge, or be vacant.
     pub fn slots(&self) -> usize {
-        self.adjacency.rows.len()
+        self.rows.len()
     }
 
     /// The nodes that have an edge, by slot.
@@ -77,37 +88,52 @@ impl Graph {
     /// Makes room for `slots` slots. New ones have no name, and stay out of use until recycled.
     pub fn grow_to(&mut self, slots: usize) {
         self.names.grow_to(slots);
-        self.adjacency.rows.grow_to(slots);
+        self.rows.grow_to(slots);
+        self.common_sums.grow_to(slots);
     }
 
+    #[inline(always)]
     pub fn links(&self, node: Node) -> &[Link] {
-        self.adjacency.rows[node].links()
+        self.rows[node].links()
     }
 
     pub fn neighbours(&self, node: Node) -> impl ExactSizeIterator<Item = Node> {
         self.links(node).iter().map(|link| link.node)
     }
 
+    #[inline(always)]
     pub fn degree(&self, node: Node) -> usize {
-        self.adjacency.rows[node].len()
+        self.rows[node].len()
     }
 
     /// c(i,j) for each of a node's links, in their order.
     pub fn commons(&self, node: Node) -> impl Iterator<Item = u32> {
-        self.adjacency.rows[node].link_data().iter().map(|data| data.common)
+        self.links(node).iter().map(|link| link.common)
     }
 
     /// S(i), which equals 2·k(i) + 2·triangles(i).
     pub fn common_sum(&self, node: Node) -> u64 {
-        self.adjacency.rows[node].common_sum
+        self.common_sums[node]
     }
 
-    pub fn link(&self, from: Node, to: Node) -> Option<&Link> {
-        self.adjacency.find(from, to).map(|half| &self.links(from)[half.position])
+    /// c(i,j), if the two are linked.
+    #[inline]
+    pub fn common(&self, left: Node, right: Node) -> Option<u32> {
+        /// A scan of this many links costs about as much as a lookup in an index.
+        const SHORT_SCAN: usize = 32;
+        let [small, large] = self.by_degree(left, right);
+        let is_looked_up = self.degree(small) > SHORT_SCAN && self.rows[large].is_indexed();
+        if is_looked_up { self.common_in_row(large, small) } else { self.common_in_row(small, large) }
+    }
+
+    /// The same, but only the row of `owner` is read.
+    #[inline]
+    pub fn common_in_row(&self, owner: Node, other: Node) -> Option<u32> {
+        self.rows[owner].position(other).map(|position| self.links(owner)[position].common)
     }
 
     pub fn has_edge(&self, left: Node, right: Node) -> bool {
-        self.adjacency.find(left, right).is_some()
+        self.common(left, right).is_some()
     }
 
     /// The nodes that are never on the list of `source`: itself, its neighbours and its blocks.
@@ -125,8 +151,8 @@ impl Graph {
     }
 
     pub fn common_neighbours(&self, left: Node, right: Node) -> impl Iterator<Item = Node> {
-        let (small, large) = self.by_degree(left, right);
-        self.neighbours(small).filter(move |&node| self.has_edge(large, node))
+        let [small, large] = self.by_degree(left, right);
+        self.neighbours(small).filter(move |&node| self.common_in_row(large, node).is_some())
     }
 
     /// The links that two steps from a node cross: a measure of what its list costs.
@@ -136,92 +162,119 @@ impl Graph {
 
     /// When an edge was last seen.
     pub fn timestamp(&self, left: Node, right: Node) -> Option<i64> {
-        self.adjacency.find(left, right).map(|half| self.timestamp_at(half))
+        self.halves(left, right).map(|halves| self.timestamp_at(halves))
     }
 
     /// Each edge once: a node's neighbours in lower slots, with the edge's timestamp.
-    pub fn edges_below(&self, node: Node) -> impl Iterator<Item = (Node, i64)> {
-        let below = self.neighbours(node).enumerate().filter(move |&(_, other)| other < node);
-        below.map(move |(position, other)| (other, self.timestamp_at(HalfEdge { node, position })))
+    pub fn edges_below(&self, node: Node) -> Vec<(Node, i64)> {
+        let below: Vec<_> = self.neighbours(node).enumerate().filter(|&(_, other)| other < node).collect();
+        let mut edges = Vec::with_capacity(below.len());
+        self.for_each_row(
+            &below,
+            |&(_, other)| other,
+            |&(position, other)| {
+                let halves = self.rows[other].position(node).map(|back| [(other, back), (node, position)]);
+                edges.extend(halves.map(|halves| (other, self.timestamp_at(halves))));
+            },
+        );
+        edges
     }
 
     /// Adds an edge between two different nodes. If it is there already, it keeps the greater
     /// timestamp, and the one that it had is returned.
     pub fn add(&mut self, left: Node, right: Node, timestamp: i64) -> Option<i64> {
         debug_assert_ne!(left, right);
-        [left, right].into_iter().for_each(|node| self.prefetch_for_add(node));
-        if let Some(half) = self.adjacency.find(left, right) {
-            let before = self.timestamp_at(half);
-            self.set_timestamp(half, before.max(timestamp));
+        if self.has_edge(left, right) {
+            let halves = self.halves(left, right)?;
+            let before = self.timestamp_at(halves);
+            for ((node, position), half) in halves.into_iter().zip(split(before.max(timestamp))) {
+                self.rows[node].timestamp_halves_mut()[position] = half;
+            }
             return Some(before);
         }
-        self.count_wedges(left, right, 1);
+        let common = self.count_wedges(left, right, 1);
         self.nodes += self.isolated_among(left, right);
         self.edges += 1;
-        let half = self.adjacency.insert(left, right, self.wedges.len() as u32 + 2);
-        self.set_timestamp(half, timestamp);
+        let ([low, high], [upper_half, lower_half]) = ([left.min(right), left.max(right)], split(timestamp));
+        self.rows[low].push(Link { node: high, common }, upper_half);
+        self.rows[high].push(Link { node: low, common }, lower_half);
         None
     }
 
     /// Removes an edge, and returns its timestamp if it was there.
     pub fn remove(&mut self, left: Node, right: Node) -> Option<i64> {
-        let half = self.adjacency.find(left, right)?;
-        let timestamp = self.timestamp_at(half);
-        self.adjacency.remove(half);
+        let halves = self.halves(left, right)?;
+        let timestamp = self.timestamp_at(halves);
+        halves.into_iter().for_each(|(node, position)| self.rows[node].swap_remove(position));
         self.edges -= 1;
         self.nodes -= self.isolated_among(left, right);
         self.count_wedges(left, right, -1);
         Some(timestamp)
     }
 
-    /// Lets `visit` rewrite the weights of each of a node's links. It gets the link, c(i,j), and whether
-    /// a change to the neighbour's counts is waiting. The other direction receives the weights swapped.
-    pub fn reweigh(&mut self, node: Node, mut visit: impl FnMut(Link, u32, bool) -> [f32; 2]) {
-        /// Further ahead hides more of a wait for memory, until lines leave the cache unused.
-        const AHEAD: usize = 16;
-        let rows = &mut self.adjacency.rows;
-        for step in 0..rows[node].len() + 2 * AHEAD {
-            let (links, link_data) = (rows[node].links(), rows[node].link_data());
-            let behind = |steps| Some(step.wrapping_sub(steps)).filter(|&position| position < links.len());
-            behind(0).inspect(|&position| rows.prefetch(links[position].node));
-            if let Some(position) = behind(AHEAD) {
-                rows[links[position].node].prefetch_link(link_data[position].reverse as usize);
-            }
-            let Some(position) = behind(2 * AHEAD) else { continue };
-            let (link, data) = (links[position], link_data[position]);
-            let [out, back] = visit(link, data.common, rows[link.node].is_dirty[Dirty::Counts as usize]);
-            rows[node].link_mut(position).weights = [out, back];
-            rows[link.node].link_mut(data.reverse as usize).weights = [back, out];
-        }
+    /// Orders the links of each of `slots` by their neighbours' keys. The order lasts until a row next changes.
+    pub fn sort_rows(&mut self, slots: Range<usize>, pool: &ThreadPool, key: impl Fn(Node) -> u8 + Sync) {
+        pool.map((*self.rows)[slots].chunks_mut(64), |rows| rows.iter_mut().for_each(|row| row.sort(&key)));
     }
 
-    /// Orders a node's links by their neighbours' keys. The order lasts until the row next changes.
-    pub fn sort_links<K: Ord>(&mut self, node: Node, key: impl Fn(Node) -> K) {
-        self.adjacency.sort(node, key);
+    /// Does `work` for each of `slots`, on all threads.
+    pub fn map_slots<R: Send>(
+        &self,
+        slots: Range<usize>,
+        pool: &ThreadPool,
+        work: impl Fn(Node) -> R + Sync,
+    ) -> Vec<R> {
+        let runs = pool.map(self.split_slots(4096, slots).into_iter(), |run| {
+            let (nodes, mut results) = (Vec::from_iter(run.map(Node::at)), Vec::new());
+            self.for_each_whole_row(&nodes, |&node| node, |&node| results.push(work(node)));
+            results
+        });
+        runs.into_iter().flatten().collect()
     }
 
-    fn by_degree(&self, left: Node, right: Node) -> (Node, Node) {
-        if self.degree(left) <= self.degree(right) { (left, right) } else { (right, left) }
+    /// The first of `slots`, as many as it takes to hold about `links` links.
+    pub fn slots_holding(&self, links: usize, slots: Range<usize>) -> Range<usize> {
+        let mut held = 0;
+        let is_short = |&slot: &usize| {
+            let before = held;
+            held += 1 + self.degree(Node::at(slot));
+            before < links
+        };
+        slots.start..slots.start + slots.take_while(is_short).count()
+    }
+
+    /// Cuts `slots` into runs of about `links` links each.
+    pub fn split_slots(&self, links: usize, mut slots: Range<usize>) -> Vec<Range<usize>> {
+        let next_run = || {
+            let run = self.slots_holding(links, slots.clone());
+            slots.start = run.end;
+            (!run.is_empty()).then_some(run)
+        };
+        std::iter::from_fn(next_run).collect()
+    }
+
+    /// The one with fewer links first.
+    fn by_degree(&self, left: Node, right: Node) -> [Node; 2] {
+        if self.degree(left) <= self.degree(right) { [left, right] } else { [right, left] }
     }
 
     fn isolated_among(&self, left: Node, right: Node) -> usize {
         usize::from(self.degree(left) == 0) + usize::from(self.degree(right) == 0)
     }
 
-    /// An edge's two halves, the lower node's first.
-    fn halves(&self, half: HalfEdge) -> [HalfEdge; 2] {
-        let reverse = self.adjacency.reverse(half);
-        if half.node < reverse.node { [half, reverse] } else { [reverse, half] }
+    /// An edge's ends, the lower slot first, each with the edge's position in its row.
+    fn halves(&self, left: Node, right: Node) -> Option<[(Node, usize); 2]> {
+        let (low, high) = (left.min(right), left.max(right));
+        Some([(low, self.rows[low].position(high)?), (high, self.rows[high].position(low)?)])
     }
 
-    fn timestamp_at(&self, half: HalfEdge) -> i64 {
-        let [high, low] = self.halves(half).map(|half| u64::from(self.adjacency.data(half).timestamp_half));
-        (high << 32 | low) as i64
+    fn timestamp_at(&self, halves: [(Node, usize); 2]) -> i64 {
+        let [upper, lower] = halves.map(|(node, position)| self.rows[node].timestamp_halves()[position]);
+        (u64::from(upper) << 32 | u64::from(lower)) as i64
     }
+}
 
-    fn set_timestamp(&mut self, half: HalfEdge, timestamp: i64) {
-        let [high, low] = self.halves(half);
-        self.adjacency.data_mut(high).timestamp_half = (timestamp >> 32) as u32;
-        self.adjacency.data_mut(low).timestamp_half = timestamp as u32;
-    }
+/// Each end of an edge holds half of its timestamp, which saves 8 bytes. The lower slot holds the first.
+fn split(timestamp: i64) -> [u32; 2] {
+    [(timestamp >> 32) as u32, timestamp as u32]
 }

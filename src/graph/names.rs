@@ -41,14 +41,16 @@ impl Names {
         self.find_hashed(name, self.hash(name))
     }
 
-    /// The likely slots of those of `names` that have one, found without waiting to compare ids.
-    pub(super) fn guess_all<'a>(&self, names: impl Iterator<Item = &'a str>) -> Vec<Node> {
+    /// The likely slot of each of `names`, found without waiting to compare ids. See [`Names::confirm`].
+    pub fn guess_all<'a>(&self, names: impl Iterator<Item = &'a str>) -> Vec<Option<Node>> {
         let hashes: Vec<_> = names.map(|name| self.hash(name)).collect();
-        let entries =
-            hashes.iter().filter_map(|&hash| self.table.find(widen(hash), |entry| entry.hash == hash));
-        let mut nodes = Vec::with_capacity(hashes.len());
-        nodes.extend(entries.map(|entry| entry.node).inspect(|&node| self.names.prefetch(node)));
-        nodes
+        let guess = |&hash: &u32| Some(self.table.find(widen(hash), |entry| entry.hash == hash)?.node);
+        hashes.iter().map(|hash| guess(hash).inspect(|&node| self.names.prefetch(node))).collect()
+    }
+
+    /// The guess, if it is the slot of `name`.
+    pub fn confirm(&self, guess: Option<Node>, name: &str) -> Option<Node> {
+        guess.filter(|&node| self.names[node] == name)
     }
 
     /// The slot of `name`, which gets one if it has none.

@@ -55,12 +55,14 @@ impl<T> Default for PerNode<T> {
 impl<T> Index<Node> for PerNode<T> {
     type Output = T;
 
+    #[inline(always)]
     fn index(&self, node: Node) -> &T {
         &self.0[node.index()]
     }
 }
 
 impl<T> IndexMut<Node> for PerNode<T> {
+    #[inline(always)]
     fn index_mut(&mut self, node: Node) -> &mut T {
         &mut self.0[node.index()]
     }

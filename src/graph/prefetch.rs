@@ -1,9 +1,7 @@
 //! Hints that start to load memory early. Rows are visited at random, so waiting for them is most
 //! of what a walk or an update costs.
 
-use std::ops::Range;
-
-use super::{Graph, Node};
+use super::{Graph, Link, Node};
 
 const CACHE_LINE: usize = 64;
 
@@ -17,75 +15,85 @@ pub(super) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// The processor follows a row on by itself, but only once it has waited for a few lines.
-const FIRST_LINES: usize = 3;
-/// Asking for more of a row than this gains nothing.
-const MOST_LINES: usize = 32;
+/// The processor follows a row on by itself, but only once it has waited for a few lines. Asking for more than
+/// this gains nothing.
+const MOST_LINES: usize = 16;
 
 impl Graph {
     /// Visits `items` in order, while loading the first links of later ones so that the waits overlap.
     #[inline(always)]
-    pub fn for_each_row<T>(&self, items: &[T], node: impl Fn(&T) -> Node, mut visit: impl FnMut(&T)) {
-        /// Further ahead hides more of a wait for memory, until lines leave the cache unused.
-        const AHEAD: usize = 8;
-        items.iter().take(2 * AHEAD).for_each(|item| self.prefetch_row(node(item)));
-        items.iter().take(AHEAD).for_each(|item| self.prefetch_links(node(item)));
-        for (index, item) in items.iter().enumerate() {
-            items.get(index + 2 * AHEAD).inspect(|later| self.prefetch_row(node(later)));
-            items.get(index + AHEAD).inspect(|later| self.prefetch_links(node(later)));
-            visit(item);
-        }
+    pub fn for_each_row<T>(&self, items: &[T], node: impl Fn(&T) -> Node, visit: impl FnMut(&T)) {
+        let links = |item: &T| self.rows[node(item)].prefetch_link(0);
+        for_each_prefetched(items, 12, |item| self.prefetch_row(node(item)), links, visit);
     }
 
     /// The same, for a visitor that reads every link.
     #[inline(always)]
-    pub fn for_each_whole_row<T>(&self, items: &[T], node: impl Fn(&T) -> Node, mut visit: impl FnMut(&T)) {
-        let mut later = items.iter().skip(1);
-        self.for_each_row(items, &node, |item| {
-            later.next().inspect(|next| self.prefetch_later_links(node(next)));
-            visit(item);
-        });
+    pub fn for_each_whole_row<T>(&self, items: &[T], node: impl Fn(&T) -> Node, visit: impl FnMut(&T)) {
+        for_each_prefetched(
+            items,
+            4,
+            |item| self.prefetch_row(node(item)),
+            |item| self.prefetch_links(node(item)),
+            visit,
+        );
     }
 
-    /// Loads what adding edges between these ids will read. Loading for many at once overlaps the waits.
-    pub fn prefetch_named<'a>(&self, names: impl Iterator<Item = &'a str>) {
-        let nodes = self.names.guess_all(names);
-        nodes.iter().for_each(|&node| self.prefetch_row(node));
-        nodes.iter().for_each(|&node| self.prefetch_for_add(node));
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch_for_add(&self, node: Node) {
-        let row = &self.adjacency.rows[node];
-        self.prefetch_links(node);
-        row.prefetch_link(row.len());
-        row.prefetch_data(row.len());
+    /// Loads what adding edges to these nodes will read. Loading for many at once overlaps the waits.
+    pub fn prefetch_for_adds(&self, nodes: impl Iterator<Item = Node> + Clone) {
+        nodes.clone().for_each(|node| self.prefetch_row(node));
+        for node in nodes {
+            self.rows[node].prefetch_link(0);
+            self.rows[node].prefetch_end();
+            if !self.is_counting_deferred {
+                self.prefetch_links(node);
+                self.common_sums.prefetch(node);
+            }
+        }
     }
 
     /// Loads where a node's links are.
     #[inline(always)]
     pub fn prefetch_row(&self, node: Node) {
-        self.adjacency.rows.prefetch(node);
+        self.rows.prefetch(node);
     }
 
-    /// Loads a node's first links.
+    /// Loads a node's links, or the first of a long row.
     #[inline(always)]
     pub fn prefetch_links(&self, node: Node) {
-        self.prefetch_lines(node, 0..FIRST_LINES);
-    }
-
-    /// Loads the links after those.
-    #[inline(always)]
-    pub fn prefetch_later_links(&self, node: Node) {
-        self.prefetch_lines(
-            node,
-            FIRST_LINES..MOST_LINES.min(size_of_val(self.links(node)) / CACHE_LINE + 2),
-        );
+        self.prefetch_links_up_to(node, usize::MAX);
     }
 
     #[inline(always)]
-    fn prefetch_lines(&self, node: Node, lines: Range<usize>) {
-        let first = self.links(node).as_ptr();
-        lines.for_each(|line| prefetch(first.wrapping_byte_add(line * CACHE_LINE)));
+    pub fn prefetch_links_up_to(&self, node: Node, count: usize) {
+        let row = &self.rows[node];
+        prefetch_slice(&row.links()[..row.len().min(count).min(MOST_LINES * CACHE_LINE / size_of::<Link>())]);
     }
+}
+
+/// Visits `items` in order. Each goes to `second` that many places `ahead`, and twice as far ahead to `first`, which
+/// loads what `second` reads. Further ahead hides more of a wait for memory, until lines leave the cache unused.
+#[inline(always)]
+pub fn for_each_prefetched<T>(
+    items: &[T],
+    ahead: usize,
+    first: impl Fn(&T),
+    second: impl Fn(&T),
+    mut visit: impl FnMut(&T),
+) {
+    items.iter().take(2 * ahead).for_each(&first);
+    items.iter().take(ahead).for_each(&second);
+    for (index, item) in items.iter().enumerate() {
+        items.get(index + 2 * ahead).inspect(|later| first(later));
+        items.get(index + ahead).inspect(|later| second(later));
+        visit(item);
+    }
+}
+
+/// Starts to load a short slice.
+#[inline(always)]
+pub fn prefetch_slice<T>(slice: &[T]) {
+    (0..size_of_val(slice))
+        .step_by(CACHE_LINE)
+        .for_each(|byte| prefetch(slice.as_ptr().wrapping_byte_add(byte)));
 }

@@ -45,7 +45,9 @@ fn counts_are_exact_after_every_add_remove_and_reordering() {
             let add_share = if step / 225 % 2 == 0 { 0.9 } else { 0.05 };
             if left == right {
                 let salt = random.u32(..);
-                graph.sort_links(Node(left), |node| node.0.wrapping_mul(salt));
+                graph.sort_rows(left as usize..left as usize + 1, &ThreadPool::default(), |node| {
+                    node.0.wrapping_mul(salt) as u8
+                });
             } else if random.f64() < add_share {
                 let (timestamp, before) = (random.i64(..), edges.get(&pair).copied());
                 assert_eq!(graph.add(Node(left), Node(right), timestamp), before);
@@ -70,8 +72,34 @@ fn an_edge_marks_its_ends_and_their_common_neighbours_as_changed() {
     graph.add(ana, bo, 0);
 
     let mut dirty: Vec<_> = std::iter::from_fn(|| graph.pop_dirty()).collect();
-    dirty[..2].sort_by_key(|&(node, _)| node);
-    assert_eq!(dirty, [(ana, Dirty::Links), (bo, Dirty::Links), (cy, Dirty::Counts)]);
+    dirty.sort();
+    assert_eq!(dirty, [ana, bo, cy]);
+}
+
+#[test]
+fn the_journal_replays_every_count_or_says_that_it_cannot() {
+    let (mut graph, mut random) = (Graph::default(), fastrand::Rng::with_seed(1));
+    let nodes: Vec<_> = (0..14).map(|node| graph.intern(&node.to_string())).collect();
+    let pairs = || nodes.iter().flat_map(|&high| nodes[..high.index()].iter().map(move |&low| [low, high]));
+    let counts =
+        |graph: &Graph| BTreeMap::from_iter(pairs().map(|it| (it, graph.common(it[0], it[1]).unwrap_or(0))));
+    let (mut replayed, mut overflows) = (counts(&graph), 0);
+    assert_eq!(graph.take_journal(), None);
+    for _ in 0..100 {
+        for _ in 0..random.usize(..80) {
+            let [low, high] = random.choice(Vec::from_iter(pairs())).unwrap();
+            graph.add(low, high, 0).inspect(|_| _ = graph.remove(high, low));
+        }
+        let Some(journal) = graph.take_journal() else {
+            (replayed, overflows) = (counts(&graph), overflows + 1);
+            continue;
+        };
+        for CountChange { ends: [left, right], before, after } in journal {
+            assert_eq!(replayed.insert([left.min(right), left.max(right)], after), Some(before));
+        }
+        assert_eq!(replayed, counts(&graph));
+    }
+    assert!((1..90).contains(&overflows));
 }
 
 #[test]

@@ -1,12 +1,10 @@
 //! Counting an edge's triangles in and out.
 
-use super::adjacency::HalfEdge;
-use super::prefetch::prefetch;
-use super::{Dirty, Graph, Link, Node};
+use super::{CountChange, Graph, Link, Node};
 
 /// When one row is this many times longer than the other, looking up the shorter one's
 /// neighbours beats scanning the longer.
-const LOOKUP_RATIO: usize = if cfg!(test) { 2 } else { 40 };
+const LOOKUP_RATIO: usize = if cfg!(test) { 2 } else { 6 };
 
 /// A hash table from the neighbours in one row to their positions, for the span of one
 /// intersection. It is kept mostly empty, so that nearly every miss is one predictable test.
@@ -48,6 +46,13 @@ impl Intersector {
     }
 }
 
+/// A common neighbour, and where it stands in each end's row.
+#[derive(Clone, Copy)]
+pub(super) struct Wedge {
+    middle: Node,
+    positions: [u32; 2],
+}
+
 impl Graph {
     /// How many triangles the last edge that was added or removed has closed or opened.
     pub fn last_triangles(&self) -> usize {
@@ -55,60 +60,56 @@ impl Graph {
     }
 
     /// Counts the triangles on an edge in (`sign` 1) or out (−1), while the edge itself is absent.
-    pub(super) fn count_wedges(&mut self, left: Node, right: Node, sign: i32) {
-        self.find_wedges(left, right);
-        for &half in self.wedges.as_flattened() {
-            prefetch(self.adjacency.data(self.adjacency.reverse(half)));
+    /// Returns the edge's c.
+    pub(super) fn count_wedges(&mut self, left: Node, right: Node, sign: i32) -> u32 {
+        let ends = self.by_degree(left, right);
+        ends.into_iter().for_each(|end| self.mark_dirty(end));
+        if self.is_counting_deferred {
+            return 2;
         }
+        self.find_wedges(ends);
         for index in 0..self.wedges.len() {
-            for half in self.wedges[index] {
-                let reverse = self.adjacency.reverse(half);
-                let common = self.adjacency.data(half).common.wrapping_add_signed(sign);
-                self.adjacency.data_mut(half).common = common;
-                self.adjacency.data_mut(reverse).common = common;
-                self.shift_sum(reverse.node, sign.into(), Dirty::Counts);
+            self.wedges.get(index + 4).inspect(|later| self.prefetch_links(later.middle));
+            let Wedge { middle, positions } = self.wedges[index];
+            for (end, position) in ends.into_iter().zip(positions) {
+                let link = &mut self.rows[end].links_mut()[position as usize];
+                let (before, after) = (link.common, link.common.wrapping_add_signed(sign));
+                link.common = after;
+                let row = &mut self.rows[middle];
+                row.position(end).into_iter().for_each(|position| row.links_mut()[position].common = after);
+                self.record(CountChange { ends: [end, middle], before, after });
             }
+            self.shift_sum(middle, 2 * i64::from(sign));
+            self.mark_dirty(middle);
         }
-        let shift = i64::from(sign) * (2 + 2 * self.wedges.len() as i64);
-        self.shift_sum(left, shift, Dirty::Links);
-        self.shift_sum(right, shift, Dirty::Links);
+        let common = self.wedges.len() as u32 + 2;
+        ends.into_iter().for_each(|end| self.shift_sum(end, i64::from(sign) * (2 * i64::from(common) - 2)));
+        let [before, after] = if sign > 0 { [0, common] } else { [common, 0] };
+        self.record(CountChange { ends, before, after });
+        common
     }
 
-    fn find_wedges(&mut self, left: Node, right: Node) {
-        let (small, large) = self.by_degree(left, right);
-        let (mut wedges, mut intersector) =
-            (std::mem::take(&mut self.wedges), std::mem::take(&mut self.intersector));
-        let (few, many) = (self.links(small), self.links(large));
+    fn find_wedges(&mut self, [small, large]: [Node; 2]) {
+        let Self { rows, common_sums, wedges, intersector, .. } = self;
+        let (few, many) = (rows[small].links(), &rows[large]);
         wedges.clear();
-        if many.len() > LOOKUP_RATIO * few.len() {
-            let mut position = 0;
-            self.for_each_row(
-                few,
-                |link| link.node,
-                |link| {
-                    wedges.extend(
-                        self.adjacency
-                            .find(large, link.node)
-                            .map(|far| [HalfEdge { node: small, position }, far]),
-                    );
-                    position += 1;
-                },
-            );
+        let mut note = |near: usize, far: usize| {
+            let middle = few[near].node;
+            rows.prefetch(middle);
+            common_sums.prefetch(middle);
+            wedges.push(Wedge { middle, positions: [near as u32, far as u32] });
+        };
+        if many.is_indexed() && many.len() > LOOKUP_RATIO * few.len() {
+            for (near, link) in few.iter().enumerate() {
+                many.position(link.node).into_iter().for_each(|far| note(near, far));
+            }
         } else {
-            intersector.intersect(few, many, |near, far| {
-                let wedge =
-                    [HalfEdge { node: small, position: near }, HalfEdge { node: large, position: far }];
-                wedge.iter().for_each(|&half| prefetch(self.adjacency.data(half)));
-                self.prefetch_row(few[near].node);
-                wedges.push(wedge);
-            });
+            intersector.intersect(few, many.links(), note);
         }
-        (self.wedges, self.intersector) = (wedges, intersector);
+        self.wedges.iter().take(4).for_each(|wedge| self.prefetch_links(wedge.middle));
     }
 
-    fn shift_sum(&mut self, node: Node, shift: i64, kind: Dirty) {
-        let row = &mut self.adjacency.rows[node];
-        row.common_sum = row.common_sum.wrapping_add_signed(shift);
-        self.mark_dirty(node, kind);
+    fn shift_sum(&mut self, node: Node, shift: i64) {
+        self.common_sums[node] = self.common_sums[node].wrapping_add_signed(shift);
     }
 }

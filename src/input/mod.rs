@@ -32,7 +32,7 @@ pub use delimited::Delimiter;
 pub use error::{Error, Reject};
 pub use follows::Follows;
 pub use options::{Format, Options};
-pub use read_all::{InputSummary, for_each_event, read_events, stream_events};
+pub use read_all::{InputSummary, for_each_batch, for_each_event, read_events, stream_events};
 pub use reader::Reader;
 pub use record::Record;
 pub use time::TimeFormat;

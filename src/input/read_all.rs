@@ -35,6 +35,32 @@ pub fn for_each_event(
     })
 }
 
+/// As [`for_each_event`], but the file is read on another thread meanwhile, and events come in batches.
+pub fn for_each_batch(
+    path: &Path,
+    options: &Options,
+    mut visit: impl FnMut(&[Event]),
+) -> Result<InputSummary, Error> {
+    /// Larger batches wake a thread less often, and leave the cache sooner.
+    const BATCH: usize = 4096;
+    let (sender, batches) = std::sync::mpsc::sync_channel(8);
+    std::thread::scope(|scope| {
+        let reader = scope.spawn(move || {
+            let mut batch = Vec::with_capacity(BATCH);
+            let summary = for_each_event(path, options, |event| {
+                batch.push(event);
+                if batch.len() == BATCH {
+                    sender.send(std::mem::replace(&mut batch, Vec::with_capacity(BATCH))).ok();
+                }
+            });
+            sender.send(batch).ok();
+            summary
+        });
+        batches.iter().for_each(|batch| visit(&batch));
+        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
 /// As [`for_each_event`], but a pipe's events are visited as they arrive, and `visit` can fail.
 pub fn stream_events<E: From<Error>>(
     path: &Path,

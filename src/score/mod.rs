@@ -7,13 +7,18 @@ mod model;
 mod node_sums;
 mod top_k;
 mod walk;
+mod workers;
 
 pub use blend::{NodeHistory, SavedBlend, Signal};
 pub use kinds::Kind;
 pub use model::{Model, ScorerRef};
 pub use top_k::TopK;
+pub use workers::WorkerPool;
 
 use crate::graph::{Graph, Node};
+
+/// How many neighbours [`Scorer::via`] names.
+pub const VIA: usize = 3;
 
 /// A candidate and its score.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,7 +39,7 @@ pub struct Parameters {
 /// How far a scorer must have caught up with the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Freshness {
-    /// Enough for approximate lists: as `Current`, but N may be older while events come fast.
+    /// Enough for approximate lists: a node with many links may be a few percent behind its counts.
     Approximate,
     /// Right for the present graph, but for an N up to 1% old. Costs what has changed.
     Current,
@@ -45,8 +50,11 @@ pub enum Freshness {
 /// Whether a list may trade exactness for speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exactness {
-    /// May miss a candidate; the scores that it gives are right.
+    /// May miss a candidate, and its scores may be a few percent off. Needs [`Freshness::Approximate`].
     Approximate,
+    /// Has exact scores, but until the scorer has settled it may, rarely, miss a candidate. Needs
+    /// [`Freshness::Current`] as well.
+    Rescored,
     Exact,
 }
 
@@ -109,23 +117,49 @@ pub trait Scorer: Send + Sync {
         all.iter().find(|entry| entry.node == target).map_or(0.0, |entry| entry.score)
     }
 
-    /// How much each neighbour of `source` contributes to its score for `target`, on any scale.
-    fn contributions(&self, graph: &Graph, source: Node, target: Node, _: &mut Scratch) -> Vec<Scored> {
-        let rarity = |node| Scored { node, score: 1.0 / graph.degree(node) as f32 };
-        graph.common_neighbours(source, target).map(rarity).collect()
+    /// For each target, the [`VIA`] neighbours of `source` that contribute most to its score, best first.
+    fn via(&self, graph: &Graph, source: Node, targets: &[Node], _: &mut Scratch) -> Vec<Vec<Scored>> {
+        targets.iter().map(|&target| rarest_common_neighbours(graph, source, target, VIA).1).collect()
     }
 }
 
 /// A scorer that keeps tables derived from the graph, and answers only while they are up to date.
 pub trait Incremental: Scorer {
     /// Catches up with the graph. Returns false if it was stopped first; a later call carries on.
-    fn prepare(&mut self, graph: &mut Graph, freshness: Freshness, stop: Stop) -> bool;
+    fn prepare(
+        &mut self,
+        graph: &mut Graph,
+        freshness: Freshness,
+        workers: &mut WorkerPool,
+        stop: Stop,
+    ) -> bool;
+
+    /// Does work for the next [`Incremental::prepare`] that only reads, so that queries can go on meanwhile.
+    /// The graph must not have changed since the last.
+    fn prepare_ahead(&self, _: &Graph, _: &mut WorkerPool) {}
 
     /// Calls `visit` with each neighbour of `node`, and roughly the share of its scores that comes
     /// through `node`. One node's shares must not add up to more than 1, or staleness never dies down.
     fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
         equal_shares(graph, node, visit);
     }
+
+    /// About how many links the first two steps of a list cross.
+    fn cost(&self, graph: &Graph, source: Node, _: Exactness) -> usize {
+        graph.two_step_volume(source)
+    }
+}
+
+/// How many neighbours two nodes share, and the `count` of them that have the fewest links.
+pub fn rarest_common_neighbours(
+    graph: &Graph,
+    left: Node,
+    right: Node,
+    count: usize,
+) -> (usize, Vec<Scored>) {
+    let mut best = TopK::new(graph, count);
+    let offer = |&node: &Node| best.offer(node, 1.0 / graph.degree(node) as f32);
+    (graph.common_neighbours(left, right).inspect(offer).count(), best.into_entries())
 }
 
 fn equal_shares(graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {

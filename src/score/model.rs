@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use super::baselines::Recent;
 use super::blend::{Blend, Ranker};
-use super::{Freshness, Incremental, Purpose, Scorer, Stop, equal_shares};
+use super::{Exactness, Freshness, Incremental, Purpose, Scorer, Stop, WorkerPool, equal_shares};
 use crate::event::Time;
 use crate::graph::{Graph, Node};
 
@@ -46,9 +46,15 @@ impl Model {
     }
 
     /// See [`Incremental::prepare`].
-    pub fn prepare(&mut self, graph: &mut Graph, freshness: Freshness, stop: Stop) -> bool {
+    pub fn prepare(
+        &mut self,
+        graph: &mut Graph,
+        freshness: Freshness,
+        workers: &mut WorkerPool,
+        stop: Stop,
+    ) -> bool {
         match self {
-            Self::Incremental(scorer) => scorer.prepare(graph, freshness, stop),
+            Self::Incremental(scorer) => scorer.prepare(graph, freshness, workers, stop),
             Self::Blend(blend) => blend.prepare(graph, stop),
             Self::Formula(_) | Self::Recent(_) => true,
         }
@@ -59,6 +65,21 @@ impl Model {
         match self {
             Self::Incremental(scorer) => scorer.for_each_dependent(graph, node, visit),
             _ => equal_shares(graph, node, visit),
+        }
+    }
+
+    /// See [`Incremental::prepare_ahead`].
+    pub fn prepare_ahead(&self, graph: &Graph, workers: &mut WorkerPool) {
+        if let Self::Incremental(scorer) = self {
+            scorer.prepare_ahead(graph, workers);
+        }
+    }
+
+    /// See [`Incremental::cost`].
+    pub fn cost(&self, graph: &Graph, source: Node, exactness: Exactness) -> usize {
+        match self {
+            Self::Incremental(scorer) => scorer.cost(graph, source, exactness),
+            _ => graph.two_step_volume(source),
         }
     }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::budget::TimeBudget;
 use crate::engine::{Agreement, Engine};
-use crate::score::Freshness;
+use crate::score::Exactness;
 
 /// The ratio is over this many lists: more is steadier, and slower to show a change.
 const AUDITED_LISTS: usize = 200;
@@ -51,10 +51,13 @@ impl Audit {
         };
         for _ in 0..lists {
             let Some(node) = engine.random_owned_node(&mut self.random) else { break };
-            if began.elapsed() > AUDIT_EVERY || !engine.prepare(Freshness::Current, &|| true) {
+            if began.elapsed() > AUDIT_EVERY || !engine.prepare_for_queries(&|| true) {
                 break;
             }
-            self.latest.push_front(engine.audit(&[node]));
+            if engine.is_heavy(node) && !is_settled {
+                break;
+            }
+            self.latest.push_front(engine.audit(&[node], Exactness::Rescored));
             self.latest.truncate(AUDITED_LISTS);
         }
         self.budget.spend(began);

@@ -1,9 +1,11 @@
-//! The event loop. It shares one thread's time out, in short turns, among ingesting, saving,
-//! answering and refreshing; ingesting comes first, so that under overload only freshness gives way.
+//! The event loop. It shares one thread's time out, in short turns, among ingesting, saving
+//! and refreshing; ingesting comes first, so that under overload only freshness gives way.
 
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
+
+use indicatif::ProgressBar;
 
 use super::audit::Audit;
 use super::budget::TimeBudget;
@@ -11,25 +13,23 @@ use super::channels::{ListBatch, Message, Ownership, RecordBatch, Sink};
 use super::checkpoint::Checkpointer;
 use super::metrics;
 use super::publish_delay::PublishDelays;
-use super::queries::QueryQueue;
 use super::state::ServiceState;
 use super::status::Status;
 use super::warnings::Warnings;
-use crate::engine::RefreshMode;
+use crate::engine::{Reader, RefreshMode};
+use crate::progress;
 use crate::score::Freshness;
 
 /// The longest turn of each kind of work. A longer one switches less, and delays all the others.
+/// Under overload ingesting and refreshing alternate, so lists slow down and never stop.
 const INGEST_TURN: Duration = Duration::from_millis(100);
 const EXPIRY_TURN: Duration = Duration::from_millis(20);
 const PURGE_TURN: Duration = Duration::from_millis(2);
-const PREPARE_TURN: Duration = Duration::from_millis(110);
-const REFRESH_TURN: Duration = Duration::from_millis(40);
+const REFRESH_TURN: Duration = Duration::from_millis(25);
 /// Budgeted refreshes get this long before they give way to new events: more prepares less often, and adds lag.
 const SHORTEST_REFRESH: Duration = Duration::from_millis(4);
 /// The lists of events' ends wait this long for the rest of their turn: less wakes the writer more often.
 const HAND_OFF_EVERY: Duration = Duration::from_millis(3);
-/// Under overload lists get a turn this often: more often keeps them fresher, and slows catching up.
-const OVERLOADED_REFRESH_EVERY: Duration = Duration::from_secs(1);
 /// Settling starts after this long without a change: sooner wastes work that the next event undoes.
 const SETTLE_AFTER: Duration = Duration::from_millis(200);
 /// An idle loop looks at its timers this often.
@@ -41,7 +41,6 @@ const BACKGROUND_BURST: Duration = Duration::from_secs(2);
 pub struct Channels {
     pub status: Arc<Status>,
     pub messages: Receiver<Message>,
-    pub queries: QueryQueue,
     pub sink: Sink,
 }
 
@@ -55,10 +54,10 @@ pub struct EventLoop {
     audit: Audit,
     warnings: Warnings,
     announcement: u64,
-    is_caught_up: bool,
+    /// `None` once the input has been caught up with.
+    backfill: Option<ProgressBar>,
     has_ended: bool,
     last_change: Option<Instant>,
-    last_refresh: Instant,
 }
 
 impl EventLoop {
@@ -80,11 +79,14 @@ impl EventLoop {
             audit: Audit::new(),
             warnings: Warnings::default(),
             announcement: 0,
-            is_caught_up: false,
+            backfill: Some(progress::counter("catching up", "records")),
             has_ended: false,
             last_change: None,
-            last_refresh: Instant::now(),
         }
+    }
+
+    pub fn reader(&self) -> Reader {
+        self.state.engine.reader()
     }
 
     /// Runs until the service is stopped, or has settled at the end of its input.
@@ -94,20 +96,14 @@ impl EventLoop {
             let paused_at = Instant::now();
             let is_purged = self.expire_and_purge();
             let is_saving = self.checkpointer.as_mut().is_some_and(|it| it.poll(&mut self.state));
-            self.channels.queries.answer(&mut self.state);
-            let may_refresh = is_drained || self.last_refresh.elapsed() > OVERLOADED_REFRESH_EVERY;
-            let has_refreshed = self.is_caught_up && may_refresh && self.refresh();
-            // The scorer is prepared now, and would not be after the next batch.
-            self.channels.queries.answer(&mut self.state);
-            if self.is_caught_up {
+            let has_refreshed = self.backfill.is_none() && self.refresh(is_drained);
+            if self.backfill.is_none() {
                 self.audit.poll(&mut self.state.engine);
             }
             self.report();
             metrics::record(metrics::PAUSE, paused_at.elapsed(), 1);
             if is_drained && is_purged && !is_saving && !has_refreshed {
-                std::thread::park_timeout(
-                    IDLE_WAIT / if self.channels.queries.are_waiting() { 20 } else { 1 },
-                );
+                std::thread::park_timeout(IDLE_WAIT);
             }
         }
         self.checkpointer.map_or(Ok(()), |checkpointer| checkpointer.finish(&mut self.state))
@@ -133,11 +129,11 @@ impl EventLoop {
             }
             self.expire_and_purge();
             metrics::record(metrics::PAUSE, taken_at.elapsed(), 1);
+            self.report();
             let mut health = self.channels.status.health();
-            health.is_engine_settled &= self.state.engine.is_settled();
             health.queued_messages -= 1;
             health.queued_records -= records;
-            if began.elapsed() > INGEST_TURN || self.channels.queries.are_due() {
+            if began.elapsed() > INGEST_TURN {
                 return Ok(health.queued_messages == 0);
             }
         }
@@ -145,9 +141,10 @@ impl EventLoop {
     }
 
     fn apply(&mut self, batch: RecordBatch) -> anyhow::Result<()> {
-        let (read_at, is_caught_up) = (batch.read_at, batch.is_caught_up);
+        let (read_at, is_caught_up, records) = (batch.read_at, batch.is_caught_up, batch.records.len());
         let applied = self.state.apply(batch)?;
-        if !self.is_caught_up {
+        if let Some(progress) = &self.backfill {
+            progress.inc(records as u64);
             if is_caught_up {
                 self.catch_up();
             }
@@ -164,8 +161,13 @@ impl EventLoop {
     }
 
     fn catch_up(&mut self) {
-        self.is_caught_up = true;
-        self.state.engine.end_backfill();
+        if self.backfill.take().is_some() {
+            let (status, mut show) = (&self.channels.status, progress::share("counting triangles "));
+            self.state.engine.end_backfill(&mut |share| {
+                status.health().heartbeat = Some(Instant::now());
+                show(share);
+            });
+        }
     }
 
     fn change_ownership(&mut self, ownership: Ownership) {
@@ -209,25 +211,25 @@ impl EventLoop {
     }
 
     /// Returns whether there was work.
-    fn refresh(&mut self) -> bool {
+    fn refresh(&mut self, is_drained: bool) -> bool {
         let Some(mode) = self.mode() else { return false };
-        let (channels, began) = (&self.channels, Instant::now());
-        let stop = || began.elapsed() > PREPARE_TURN || channels.queries.are_due();
-        if mode == RefreshMode::Settle || self.state.engine.prepare(Freshness::Approximate, &stop) {
+        let began = Instant::now();
+        let shortest = match mode {
+            RefreshMode::Settle => Duration::ZERO,
             // Preparing is paid again after each batch, so a costly one earns a longer turn.
-            let shortest = if mode == RefreshMode::Budgeted {
-                SHORTEST_REFRESH.max(2 * began.elapsed())
-            } else {
-                Duration::ZERO
-            };
-            self.score(mode, shortest);
-        }
+            _ if !self.state.engine.prepare(Freshness::Approximate, &|| began.elapsed() > INGEST_TURN) => {
+                return true;
+            }
+            _ if !is_drained => REFRESH_TURN,
+            RefreshMode::Budgeted => SHORTEST_REFRESH.max(2 * began.elapsed()),
+            RefreshMode::Background => Duration::ZERO,
+        };
+        self.score(mode, shortest);
         match mode {
             // Expiry changes the graph too, and so does a repeated event for some scorers.
             RefreshMode::Budgeted => self.last_change = Some(began),
             _ => self.background.spend(began),
         }
-        self.last_refresh = Instant::now();
         true
     }
 
@@ -236,9 +238,7 @@ impl EventLoop {
         let (engine, channels, began) = (&mut self.state.engine, &self.channels, Instant::now());
         let is_over = || {
             let spent = began.elapsed();
-            spent > REFRESH_TURN
-                || channels.queries.are_due()
-                || (spent > shortest && channels.status.health().queued_messages > 0)
+            spent > REFRESH_TURN || (spent > shortest && channels.status.health().queued_messages > 0)
         };
         loop {
             let (mut lists, slice_began, is_awaited) =
@@ -255,10 +255,12 @@ impl EventLoop {
 
     fn report(&self) {
         metrics::observe_engine(&self.state.engine);
+        let (summary, is_caught_up) = (self.state.summary(), self.backfill.is_none());
+        let is_settled = is_caught_up && self.state.engine.is_settled();
         let mut health = self.channels.status.health();
         health.heartbeat = Some(Instant::now());
-        health.is_caught_up = self.is_caught_up;
-        health.is_engine_settled = self.is_caught_up && self.state.engine.is_settled();
+        (health.summary, health.is_caught_up, health.is_engine_settled) =
+            (Some(summary), is_caught_up, is_settled);
         health.agreement = self.audit.ratio();
         health.applied.clone_from(&self.state.positions);
     }

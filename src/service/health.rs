@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::position::Position;
+use super::state::Summary;
 
 /// Work that has made no progress for this long fails liveness. Less restarts a slow service.
 const STALL: Duration = Duration::from_secs(30);
@@ -15,6 +16,8 @@ pub struct Health {
     pub heartbeat: Option<Instant>,
     pub is_caught_up: bool,
     pub is_engine_settled: bool,
+    /// `None` until the event loop starts.
+    pub summary: Option<Summary>,
     pub agreement: Option<f64>,
     /// How far the engine has applied each input partition.
     pub applied: Vec<Position>,

@@ -28,12 +28,17 @@ const OUTCOMES: [&str; 8] =
 /// A metric that is read off some state: its name, its meaning, and how to read it.
 type Metric<From, Value> = (&'static str, &'static str, fn(&From) -> Value);
 
-const ENGINE_COUNTERS: [Metric<Engine, u64>; 5] = [
+const ENGINE_COUNTERS: [Metric<Engine, u64>; 6] = [
     ("mirw_lists_refreshed_total", "Lists computed", |engine| engine.counters().refreshed),
     ("mirw_lists_published_total", "Lists that had changed, and were handed off", |engine| {
         engine.counters().published
     }),
     ("mirw_links_expired_total", "Links that left the window", |engine| engine.counters().expired),
+    (
+        "mirw_ends_deferred_total",
+        "Ends of events whose lists were left to wait among the stale, for lack of time",
+        |engine| engine.counters().deferred_ends,
+    ),
     ("mirw_new_links_total", "Links that arrived after catching up", |engine| engine.counters().new_links),
     ("mirw_new_links_predicted_total", "New links that were on a published list", |engine| {
         engine.counters().predicted_links
@@ -88,7 +93,10 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     }
     HEALTH_GAUGES.iter().for_each(|&(name, help, _)| describe_gauge!(name, help));
     for (name, help) in [
-        (PUBLISH_DELAY, "From reading an event to handing off the lists of its two ends"),
+        (
+            PUBLISH_DELAY,
+            "From reading an event to handing off the lists of its ends, unless they are deferred",
+        ),
         (QUERY_DURATION, "From receiving a query to having its answer"),
         (PAUSE, "Stretches in which the engine took no new input: one batch, or other work"),
     ] {

@@ -2,8 +2,9 @@
 //!
 //! ```text
 //! reader ──► event loop ──► writer          each on a thread of its own
-//!              ▲    └─────► checkpointer
-//!   HTTP ──────┘                            on tokio, with the signals
+//!              │    └─────► checkpointer
+//!              ▼
+//!            graph ◄─── queries ◄─── HTTP     on tokio, with the signals
 //! ```
 
 mod audit;
@@ -33,7 +34,7 @@ use checkpoint::{Checkpointer, StateDir};
 use event_loop::{Channels, EventLoop};
 pub use http::{Access, Http};
 pub use pipe::Pipe;
-use queries::QueryQueue;
+use queries::Queries;
 use state::ServiceState;
 use status::Status;
 use tokio::signal::unix::{SignalKind, signal};
@@ -41,7 +42,7 @@ use tokio_stream::StreamExt;
 use tokio_stream::wrappers::SignalStream;
 
 use crate::engine::{Engine, Settings};
-use crate::input;
+use crate::{input, thread_pool};
 
 /// How long a stop waits for the last lists to be delivered.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
@@ -68,18 +69,23 @@ pub struct ServiceConfig {
 pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
     end_process_on_panic();
     let (status, recorder) = (Arc::new(Status::default()), metrics::install()?);
-    let (client, queries) = QueryQueue::new(&status);
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(async {
+    let threads = config.settings.threads.unwrap_or_else(thread_pool::cores);
+    let queries = Arc::new(Queries::new(threads));
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(threads)
+        .thread_name("http")
+        .enable_all()
+        .build()?;
+    let outcome = runtime.block_on(async {
         let stream = |kind| signal(kind).map(SignalStream::new);
         let mut signals = stream(SignalKind::terminate())?.merge(stream(SignalKind::interrupt())?);
         if let Some(http) = config.http.take() {
-            http.start(Arc::clone(&status), client, recorder.clone()).await?;
+            http.start(Arc::clone(&status), Arc::clone(&queries), recorder.clone()).await?;
         }
         let (done, mut is_done) = tokio::sync::oneshot::channel::<()>();
         let engine_status = Arc::clone(&status);
         status.spawn("engine", move || {
-            work(config, &engine_status, queries).unwrap_or_else(|error| engine_status.fail(error));
+            work(config, &engine_status, &queries).unwrap_or_else(|error| engine_status.fail(error));
             drop(done);
             Ok(())
         })?;
@@ -95,11 +101,14 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
                 }
             }
         }
-    })
+    });
+    // A query that is still running has nobody to answer.
+    runtime.shutdown_background();
+    outcome
 }
 
 /// The engine's thread: opens the state and the transport, runs the event loop, and closes them.
-fn work(config: ServiceConfig, status: &Arc<Status>, queries: QueryQueue) -> anyhow::Result<()> {
+fn work(config: ServiceConfig, status: &Arc<Status>, queries: &Queries) -> anyhow::Result<()> {
     status.register_engine();
     let ServiceConfig { settings, input, transport, .. } = config;
     let (path, every) = config.state.unzip();
@@ -129,9 +138,10 @@ fn work(config: ServiceConfig, status: &Arc<Status>, queries: QueryQueue) -> any
     };
     let checkpointer =
         directory.zip(every).map(|(directory, every)| Checkpointer::start(directory, every, status));
-    let channels = Channels { status: Arc::clone(status), messages, queries, sink };
+    let channels = Channels { status: Arc::clone(status), messages, sink };
     let event_loop =
         EventLoop::new(state, channels, checkpointer.transpose()?, config.background_share, config.stays);
+    queries.open(event_loop.reader());
     event_loop.run().unwrap_or_else(|error| status.fail(error));
     drain(status);
     kafka_threads.into_iter().for_each(kafka::KafkaThreads::close);

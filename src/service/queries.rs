@@ -1,113 +1,142 @@
-//! Queries from HTTP, answered on the engine's thread between batches.
+//! Runs each query from HTTP where its [`Effort`] belongs.
+//!
+//! A brief one runs on the thread that read it, since waking another would take as long. Light ones run side by
+//! side on threads of their own. Heavy ones run one at a time, and events wait while one does, so their lane rests for
+//! as long as it has worked.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use tokio::sync::oneshot;
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
 
-use super::budget::TimeBudget;
 use super::metrics;
-use super::state::ServiceState;
-use super::status::Status;
-use crate::score::Freshness;
+use crate::engine::{Answer, Effort, Question, Reader, Unanswered};
+use crate::event::Id;
+use crate::score::WorkerPool;
 
-/// Queries that may wait at once, and for how long. More refuses fewer in a burst, and answers later.
+/// Queries that may wait at once in each lane, and for how long. More refuses fewer in a burst, and answers later.
 pub const MAX_QUERIES: usize = 256;
 pub const QUERY_TIMEOUT: Duration = Duration::from_secs(10);
-/// Queries get at most this share of the engine's time, so that no flood starves ingestion.
-const QUERY_SHARE: f64 = 0.5;
-/// More of these two answers sooner, and holds events up for longer.
-const QUERY_BURST: Duration = Duration::from_millis(20);
-const LONGEST_PREPARATION: Duration = Duration::from_millis(100);
-
-struct PendingQuery {
-    needs_scores: bool,
-    asked_at: Instant,
-    answer: Box<dyn FnOnce(&mut ServiceState) + Send>,
-}
+/// A query that finds the service starting or loading asks again this often.
+const RETRY: Duration = Duration::from_millis(10);
+/// It interrupts a load that has gained no link for this long. Sooner answers sooner during an outage, and slows
+/// more loads that have only paused.
+const STALLED_LOAD: Duration = Duration::from_secs(1);
 
 /// Why a query got no answer.
 pub enum QueryError {
+    Unknown(Id),
     TooMany,
     TooLate,
 }
 
-#[derive(Clone)]
-pub struct QueryClient {
-    sender: mpsc::SyncSender<PendingQuery>,
-    waiting: Arc<AtomicUsize>,
-    status: Arc<Status>,
+struct Lane {
+    waiting: Semaphore,
+    running: Arc<Semaphore>,
+    /// Scratch space that no query is using.
+    idle: Arc<Mutex<Vec<WorkerPool>>>,
+    rests: bool,
 }
 
-impl QueryClient {
-    pub async fn ask<T: Send + 'static>(
-        &self,
-        needs_scores: bool,
-        answer: impl FnOnce(&mut ServiceState) -> T + Send + 'static,
-    ) -> Result<T, QueryError> {
-        let (reply, answered) = oneshot::channel();
-        let answer = Box::new(move |state: &mut ServiceState| {
-            if !reply.is_closed() {
-                reply.send(answer(state)).ok();
-            }
-        });
-        self.waiting.fetch_add(1, Ordering::Relaxed);
-        if self.sender.try_send(PendingQuery { needs_scores, asked_at: Instant::now(), answer }).is_err() {
-            self.waiting.fetch_sub(1, Ordering::Relaxed);
-            return Err(QueryError::TooMany);
+impl Lane {
+    fn new(threads: usize, rests: bool) -> Self {
+        Self {
+            waiting: Semaphore::new(MAX_QUERIES),
+            running: Arc::new(Semaphore::new(threads)),
+            idle: Arc::default(),
+            rests,
         }
-        self.status.wake_engine();
-        let answer = tokio::time::timeout(QUERY_TIMEOUT, answered).await;
-        answer.ok().and_then(Result::ok).ok_or(QueryError::TooLate)
-    }
-}
-
-pub struct QueryQueue {
-    receiver: mpsc::Receiver<PendingQuery>,
-    /// The first in line, while the scorer is being prepared for it.
-    held: Option<PendingQuery>,
-    waiting: Arc<AtomicUsize>,
-    budget: TimeBudget,
-}
-
-impl QueryQueue {
-    pub fn new(status: &Arc<Status>) -> (QueryClient, Self) {
-        let ((sender, receiver), waiting) = (mpsc::sync_channel(MAX_QUERIES), Arc::default());
-        let queries = QueryClient { sender, waiting: Arc::clone(&waiting), status: Arc::clone(status) };
-        (queries, Self { receiver, held: None, waiting, budget: TimeBudget::new(QUERY_SHARE, QUERY_BURST) })
     }
 
-    pub fn are_waiting(&self) -> bool {
-        self.waiting.load(Ordering::Relaxed) > 0
-    }
-
-    /// Whether other work should give way.
-    pub fn are_due(&self) -> bool {
-        self.are_waiting() && self.budget.is_left()
-    }
-
-    /// Answers queries for as long as their budget lasts.
-    pub fn answer(&mut self, state: &mut ServiceState) {
-        while self.are_due() {
-            let Some(query) = self.held.take().or_else(|| self.receiver.try_recv().ok()) else { return };
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut WorkerPool) -> T + Send + 'static,
+    ) -> Result<T, QueryError> {
+        let _place = self.waiting.try_acquire().map_err(|_| QueryError::TooMany)?;
+        let permit = Arc::clone(&self.running).acquire_owned().await;
+        let (idle, rests, (reply, outcome)) =
+            (Arc::clone(&self.idle), self.rests, tokio::sync::oneshot::channel());
+        tokio::task::spawn_blocking(move || {
             let began = Instant::now();
-            let is_wanted = query.asked_at.elapsed() < QUERY_TIMEOUT;
-            if is_wanted
-                && query.needs_scores
-                && !state.engine.prepare(Freshness::Current, &|| began.elapsed() > LONGEST_PREPARATION)
-            {
-                self.held = Some(query);
-                return self.budget.spend(began);
+            reply.send(with_scratch(&idle, work)).ok();
+            if rests {
+                std::thread::sleep(began.elapsed().min(QUERY_TIMEOUT / 10));
             }
-            self.waiting.fetch_sub(1, Ordering::Relaxed);
-            if is_wanted {
-                (query.answer)(state);
+            drop(permit);
+        });
+        outcome.await.map_err(|_| QueryError::TooLate)
+    }
+}
+
+fn with_scratch<T>(idle: &Mutex<Vec<WorkerPool>>, work: impl FnOnce(&mut WorkerPool) -> T) -> T {
+    let mut workers = idle.lock().pop().unwrap_or_default();
+    let outcome = work(&mut workers);
+    idle.lock().push(workers);
+    outcome
+}
+
+pub struct Queries {
+    /// It comes once the state has been restored.
+    reader: OnceLock<Arc<Reader>>,
+    light: Lane,
+    heavy: Lane,
+}
+
+impl Queries {
+    pub fn new(threads: usize) -> Self {
+        Self { reader: OnceLock::new(), light: Lane::new(threads, false), heavy: Lane::new(1, true) }
+    }
+
+    pub fn open(&self, reader: Reader) {
+        self.reader.get_or_init(|| Arc::new(reader));
+    }
+
+    pub async fn ask(&self, question: Question) -> Result<Answer, QueryError> {
+        let asked_at = Instant::now();
+        let answer = tokio::time::timeout(QUERY_TIMEOUT, self.answer(question)).await;
+        let answer = answer.unwrap_or(Err(QueryError::TooLate));
+        if matches!(answer, Ok(_) | Err(QueryError::Unknown(_))) {
+            metrics::record(metrics::QUERY_DURATION, asked_at.elapsed(), 1);
+        }
+        answer
+    }
+
+    async fn answer(&self, question: Question) -> Result<Answer, QueryError> {
+        let (reader, mut effort, mut loaded) =
+            (wait_for(|| self.reader.get()).await, Effort::Brief, (0, Instant::now()));
+        loop {
+            let outcome = if effort == Effort::Brief {
+                with_scratch(&self.light.idle, |workers| reader.answer(&question, effort, workers))
+            } else {
+                let (own, question) = (Arc::clone(reader), question.clone());
+                let lane = if effort == Effort::Light { &self.light } else { &self.heavy };
+                lane.run(move |workers| own.answer(&question, effort, workers)).await?
+            };
+            if matches!(outcome, Err(Unanswered::Loading(_))) {
+                tokio::time::sleep(RETRY).await;
             }
-            if query.needs_scores {
-                metrics::record(metrics::QUERY_DURATION, query.asked_at.elapsed(), 1);
+            match outcome {
+                Ok(answer) => return Ok(answer),
+                Err(Unanswered::Unknown(id)) => return Err(QueryError::Unknown(id)),
+                Err(Unanswered::Needs(more)) => effort = more,
+                Err(Unanswered::Loading(edges)) if edges != loaded.0 => loaded = (edges, Instant::now()),
+                Err(Unanswered::Loading(_)) if loaded.1.elapsed() > STALLED_LOAD => {
+                    let own = Arc::clone(reader);
+                    self.light.run(move |workers| own.interrupt_loading(workers)).await?;
+                }
+                Err(Unanswered::Loading(_)) => {}
             }
-            self.budget.spend(began);
+        }
+    }
+}
+
+/// Waits for what the service has only once it has started.
+pub async fn wait_for<T>(look: impl Fn() -> Option<T>) -> T {
+    loop {
+        match look() {
+            Some(found) => return found,
+            None => tokio::time::sleep(RETRY).await,
         }
     }
 }

@@ -7,7 +7,7 @@ use anyhow::ensure;
 use super::channels::RecordBatch;
 use super::metrics::{self, OutcomeCounts};
 use super::position::Position;
-use crate::engine::{Engine, Outcome};
+use crate::engine::{Counters, Engine, Outcome};
 use crate::event::Id;
 use crate::input::{Follows, Record};
 use crate::score::Stop;
@@ -15,14 +15,26 @@ use crate::score::Stop;
 /// How many recently active nodes the explorer can offer.
 const RECENT: usize = 12;
 
+/// What `/v1/status` tells of the state.
+#[derive(Clone)]
+pub struct Summary {
+    pub scorer: &'static str,
+    pub nodes: usize,
+    pub edges: usize,
+    pub events: u64,
+    pub counters: Counters,
+    /// Recently active nodes that have a link, or failing that any.
+    pub recent: Vec<Id>,
+}
+
 pub struct ServiceState {
     pub engine: Engine,
     pub follows: Follows,
     pub positions: Vec<Position>,
     /// Events since the process started.
-    pub events: u64,
+    events: u64,
     /// Newest first. Some may have left the graph since.
-    pub recent: VecDeque<Id>,
+    recent: VecDeque<Id>,
     has_warned_of_untimed: bool,
 }
 
@@ -66,6 +78,20 @@ impl ServiceState {
         }
         self.positions = batch.positions;
         Ok(outcomes.of(Outcome::Applied))
+    }
+
+    pub fn summary(&self) -> Summary {
+        let engine = &self.engine;
+        let mut recent: Vec<_> =
+            self.recent.iter().filter(|name| engine.find(name).is_some()).cloned().collect();
+        let graph = engine.graph();
+        if recent.is_empty() {
+            recent.extend(
+                graph.linked_nodes().take(graph.nodes().min(8)).map(|node| graph.names.name(node).clone()),
+            );
+        }
+        let (scorer, counters) = (engine.settings().scorer.name(), engine.counters());
+        Summary { scorer, nodes: graph.nodes(), edges: graph.edges(), events: self.events, counters, recent }
     }
 
     pub fn expire(&mut self, stop: Stop) -> bool {

@@ -2,6 +2,7 @@
 
 mod naive;
 mod order;
+mod queries;
 mod random;
 
 use std::collections::BTreeMap;
@@ -84,16 +85,21 @@ impl Harness {
     }
 }
 
+fn pair(engine: &Engine, source: &str, target: &str) -> explain::ExplainedPair {
+    let question = Question::Pair { source: source.into(), target: target.into() };
+    match engine.reader().answer(&question, Effort::Heavy, &mut WorkerPool::default()) {
+        Ok(Answer::Pair(pair)) => pair,
+        other => panic!("{other:?}"),
+    }
+}
+
 #[test]
 fn the_worked_example_has_its_scores() {
-    let mut harness = Harness::with_links("A-B A-C A-D A-E D-E B-F");
+    let harness = Harness::with_links("A-B A-C A-D A-E D-E B-F");
     for (source, target, score) in [("A", "F", 0.078264), ("B", "D", 0.091466), ("C", "F", 0.008698)] {
         let listed = harness.table[source].predictions.iter().find(|entry| entry.node == target).unwrap();
         assert!((listed.score() - score).abs() < 1e-6);
-        let [source, target] = [source, target].map(|name| harness.engine.find(name).unwrap());
-        assert!(
-            (f64::from(harness.engine.explained_pair(target, source).reasons.score) - score).abs() < 1e-6
-        );
+        assert!((f64::from(pair(&harness.engine, target, source).score) - score).abs() < 1e-6);
     }
 }
 
@@ -104,9 +110,8 @@ fn equal_scores_stand_in_the_order_of_their_ids() {
 
 #[test]
 fn reasons_name_the_neighbours_that_carry_the_score() {
-    let mut harness = Harness::with_links("a-b b-z a-c c-d d-z a-idle");
-    let [source, target] = ["a", "z"].map(|name| harness.engine.find(name).unwrap());
-    let reasons = harness.engine.explained_pair(source, target).reasons;
+    let harness = Harness::with_links("a-b b-z a-c c-d d-z a-idle");
+    let reasons = pair(&harness.engine, "a", "z").reasons;
     assert_eq!(
         (reasons.common, reasons.mutual, reasons.via),
         (1, vec!["b".into()], vec!["b".into(), "c".into()])

@@ -1,6 +1,7 @@
 //! What is published, and what comes first.
 
 use super::*;
+use crate::score::Exactness;
 
 const TWO_STARS: &str = "a-1 a-2 a-3 b-4 b-5 b-6";
 
@@ -50,6 +51,21 @@ fn each_event_adds_a_fixed_budget_of_refreshes() {
 }
 
 #[test]
+fn an_end_that_one_link_barely_changes_gives_way_only_when_time_is_short() {
+    let star: String = (0..55).map(|leaf| format!("busy-leaf{leaf} ")).collect();
+    for (is_short, expected) in [(false, 0), (true, 1)] {
+        let mut harness = Harness::with_links(&format!("{star} leaf0-listed a-b b-c c-d"));
+        harness.engine.lists.scheduler.is_short_of_time = is_short;
+        harness.engine.apply(&Event::add("busy", "a"));
+        assert_eq!(harness.engine.counters().deferred_ends, expected);
+        harness.engine.apply(&Event::add("busy", "listed"));
+        assert_eq!(harness.engine.counters().deferred_ends, expected, "its list names the new neighbour");
+        harness.refresh(RefreshMode::Background, NEVER);
+        assert_eq!(harness.members("busy"), ["b", "c"]);
+    }
+}
+
+#[test]
 fn a_hubs_leaves_do_not_hold_up_other_lists() {
     let mut harness = Harness::with_links(TWO_STARS);
     for leaf in 0..200 {
@@ -66,7 +82,7 @@ fn the_audit_finds_stale_lists_and_counts_ties_as_held() {
         links.iter().for_each(|(source, target)| _ = harness.engine.apply(&Event::add(source, target)));
         harness.engine.prepare(Freshness::Current, NEVER);
         let source = harness.engine.find("m").unwrap();
-        harness.engine.audit(&[source]).ratio()
+        harness.engine.audit(&[source], Exactness::Exact).ratio()
     };
     assert_eq!(audit(&mut harness, &[("hub", "m"), ("hub", "z")]), Some(0.0));
     harness.settle();

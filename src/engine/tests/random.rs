@@ -93,6 +93,26 @@ fn counts_match_the_naive_model_after_every_event() {
 }
 
 #[test]
+fn counts_match_the_naive_model_after_a_backfill_and_stay_so() {
+    for seed in 0..6 {
+        let mut engine = Engine::new(settings("mirw", seed)).unwrap();
+        let mut stream = RandomEvents::new(seed, 60, engine.settings());
+        engine.begin_backfill();
+        for round in 0..20 {
+            // Ids leave and come back within one batch, so guessed slots go out of date.
+            let events: Vec<_> =
+                (0..if engine.settings().window.is_some() { 1 } else { 70 }).map(|_| stream.next()).collect();
+            engine.apply_all(&events, drop);
+            engine.expire_and_purge(NEVER, |_, _| ());
+            if round >= 15 {
+                engine.end_backfill(&mut drop);
+                assert_counts(&engine, &stream.naive);
+            }
+        }
+    }
+}
+
+#[test]
 fn settled_lists_match_the_naive_model_however_work_was_interrupted() {
     for scorer in ["mirw", "mirw-given", "srw", "lrw"] {
         for seed in 0..12 {
@@ -127,15 +147,16 @@ fn a_query_in_motion_has_the_scores_of_the_present_graph() {
         for _ in 0..300 {
             let event = stream.next();
             engine.apply(&event);
-            engine.prepare(Freshness::Current, NEVER);
-            let Some(source) = engine.find(&event.source) else { continue };
+            if engine.find(&event.source).is_none() {
+                continue;
+            }
             let (nodes, scores) = (stream.naive.nodes(), stream.naive.scores(scorer, 3, None));
             let row = &scores[nodes.binary_search(&event.source.as_str()).unwrap()];
             // Under the printed formula a row's sum can all but vanish, which magnifies rounding.
             let tolerance = if scorer == "mirw-literal" { 1e-2 } else { 1e-6 }
                 * row.iter().fold(0.0, |most, score| score.abs().max(most));
             for (target, due) in nodes.iter().zip(row).filter(|(_, due)| due.is_finite()) {
-                let score = engine.explained_pair(source, engine.find(target).unwrap()).reasons.score;
+                let score = pair(&engine, &event.source, target).score;
                 assert!((f64::from(score) - due).abs() <= tolerance, "{scorer}: {score} for {due}");
             }
         }
@@ -160,7 +181,7 @@ fn a_snapshot_holds_the_moment_that_it_began_whatever_follows() {
             advance(&mut engine, &mut stream, 20);
         }
         let (mut restored, mut snapshot) = (Harness::new(settings("mirw", seed)), snapshot.into_iter());
-        restored.engine.restore(header, || snapshot.next().ok_or("too few nodes")).unwrap();
+        restored.engine.restore(header, &mut drop, || snapshot.next().ok_or("too few nodes")).unwrap();
         assert!(snapshot.next().is_none());
         assert_counts(&restored.engine, &then);
         restored.settle();

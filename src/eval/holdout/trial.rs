@@ -33,7 +33,7 @@ impl Trial {
             .iter()
             .for_each(|&[left, right]| _ = engine.apply(&Event::add(name(left), name(right))));
         engine.prepare(Freshness::Settled, NEVER);
-        let hidden = by_source(engine.graph(), network, &split.held_out);
+        let hidden = by_source(&engine.graph(), network, &split.held_out);
         let sources: Vec<_> = engine.graph().linked_nodes().collect();
 
         let ends: Vec<_> = sources.iter().copied().filter(|&source| !hidden[source].is_empty()).collect();

@@ -8,7 +8,7 @@ use super::plan::{Plan, Query, apply};
 use super::rank::ranks;
 use crate::engine::{Agreement, Counters, Engine, RefreshMode, Settings};
 use crate::eval::{Error, Progress};
-use crate::score::{Freshness, Kind, NEVER, Purpose, ScorerRef};
+use crate::score::{Exactness, Freshness, Kind, NEVER, Purpose, ScorerRef};
 
 /// Published lists that are compared with exact ones over the test: more is closer, and slower.
 const AUDITS: usize = 2000;
@@ -105,7 +105,7 @@ struct SimulatedService {
 
 impl SimulatedService {
     fn settled(engine: &mut Engine) -> Self {
-        engine.end_backfill();
+        engine.end_backfill(&mut |_| ());
         engine.refresh(RefreshMode::Settle, NEVER, &mut |_| ());
         let random = fastrand::Rng::with_seed(engine.settings().seed);
         Self { at_start: engine.counters(), agreements: Vec::new(), audits: 0, random }
@@ -117,7 +117,7 @@ impl SimulatedService {
         let sources: Vec<_> = due.filter_map(|_| engine.random_owned_node(&mut self.random)).collect();
         if !sources.is_empty() {
             engine.prepare(Freshness::Current, NEVER);
-            self.agreements.push(engine.audit(&sources));
+            self.agreements.push(engine.audit(&sources, Exactness::Exact));
         }
     }
 

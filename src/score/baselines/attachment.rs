@@ -2,7 +2,7 @@
 
 use super::ranking::{Ranking, head};
 use crate::graph::{Graph, Node};
-use crate::score::{Freshness, Incremental, Request, Scored, Scorer, Scratch, Stop};
+use crate::score::{Freshness, Incremental, Request, Scored, Scorer, Scratch, Stop, WorkerPool};
 
 #[derive(Default)]
 pub struct PreferentialAttachment {
@@ -25,8 +25,8 @@ impl Scorer for PreferentialAttachment {
 }
 
 impl Incremental for PreferentialAttachment {
-    fn prepare(&mut self, graph: &mut Graph, _: Freshness, _: Stop) -> bool {
-        while let Some((node, _)) = graph.pop_dirty() {
+    fn prepare(&mut self, graph: &mut Graph, _: Freshness, _: &mut WorkerPool, _: Stop) -> bool {
+        while let Some(node) = graph.pop_dirty() {
             self.by_degree.set(node, graph.degree(node) as i64);
         }
         true

@@ -1,7 +1,7 @@
 //! The local indices: sums over the neighbours z that two nodes share.
 
 use crate::graph::{Graph, Node};
-use crate::score::{Scored, Scorer, Scratch};
+use crate::score::{Scored, Scorer, Scratch, TopK, VIA};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LocalIndex {
@@ -41,8 +41,9 @@ impl Scorer for LocalIndex {
         });
     }
 
-    fn contributions(&self, graph: &Graph, source: Node, target: Node, _: &mut Scratch) -> Vec<Scored> {
+    fn via(&self, graph: &Graph, source: Node, targets: &[Node], _: &mut Scratch) -> Vec<Vec<Scored>> {
         let part = |node| Scored { node, score: self.weight(graph, node) as f32 };
-        graph.common_neighbours(source, target).map(part).collect()
+        let parts = |target| Vec::from_iter(graph.common_neighbours(source, target).map(part));
+        targets.iter().map(|&target| TopK::of(graph, VIA, &parts(target))).collect()
     }
 }

@@ -29,7 +29,7 @@ fn grow(model: &mut Model) -> (Graph, Matrix) {
             graph.remove(nodes[left], nodes[right]);
         }
         (matrix[left][right], matrix[right][left]) = (f64::from(is_added), f64::from(is_added));
-        model.prepare(&mut graph, Freshness::Current, NEVER);
+        model.prepare(&mut graph, Freshness::Current, &mut Default::default(), NEVER);
     }
     (graph, matrix)
 }

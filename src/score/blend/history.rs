@@ -125,7 +125,7 @@ impl History {
             self.epoch.nodes = graph.nodes();
         }
         let mut handled = 0;
-        while let Some((node, _)) = graph.pop_dirty() {
+        while let Some(node) = graph.pop_dirty() {
             self.sync_with_graph(graph, node);
             if self.now.time.is_none() {
                 // A masked link's ends are measured afresh, and must not stand out by that.

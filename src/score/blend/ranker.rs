@@ -71,7 +71,7 @@ impl Scorer for Ranker<'_> {
             add_tail(graph, source, scratch, &mut all);
         }
         let best = TopK::of(graph, k, &all);
-        if exactness == Exactness::Exact || previous.len() != best.len() {
+        if exactness != Exactness::Approximate || previous.len() != best.len() {
             return best;
         }
         let kept: Option<Vec<_>> = previous.iter().map(|&node| Some(all[scratch.index(node)?])).collect();

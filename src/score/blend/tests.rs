@@ -42,25 +42,22 @@ fn snapshot(engine: &mut Engine) -> (SnapshotHeader, Vec<NodeSnapshot>) {
 
 fn restore((header, nodes): (SnapshotHeader, Vec<NodeSnapshot>)) -> Result<Engine, &'static str> {
     let (mut engine, mut nodes) = (engine("blend"), nodes.into_iter());
-    engine.restore(header, || nodes.next().ok_or("too few nodes")).map(|()| engine)
+    engine.restore(header, &mut drop, || nodes.next().ok_or("too few nodes")).map(|()| engine)
 }
 
 /// Every node's list for a query, and to publish. Each is checked against all of its scores.
 fn lists(engine: &mut Engine) -> [Vec<Vec<Scored>>; 2] {
     engine.prepare(Freshness::Settled, NEVER);
+    let sources = Vec::from_iter(engine.graph().linked_nodes());
     [Purpose::Query, Purpose::Publish].map(|purpose| {
-        engine.map(
-            purpose,
-            &Vec::from_iter(engine.graph().linked_nodes()),
-            |graph, scorer, &source, scratch| {
-                let mut all = Vec::new();
-                scorer.score_all(graph, source, scratch, &mut all);
-                assert!(all.iter().all(|entry| graph.degree(entry.node) > 0 && entry.score.is_finite()));
-                let top = scorer.top(graph, Request::exact(source, 10), scratch);
-                assert_eq!(top, TopK::among(graph, source, 10, &all));
-                top
-            },
-        )
+        engine.map(purpose, &sources, |graph, scorer, &source, scratch| {
+            let mut all = Vec::new();
+            scorer.score_all(graph, source, scratch, &mut all);
+            assert!(all.iter().all(|entry| graph.degree(entry.node) > 0 && entry.score.is_finite()));
+            let top = scorer.top(graph, Request::exact(source, 10), scratch);
+            assert_eq!(top, TopK::among(graph, source, 10, &all));
+            top
+        })
     })
 }
 

@@ -1,151 +1,199 @@
-//! Where a walk stands before its last step.
+//! Where a walk stands between two steps.
 
 use super::Walk;
-use super::accumulator::{Accumulator, Sum};
-use super::gather::gather;
+use super::crossing::{Departure, Rows};
+use super::norms::{bound, bucket_of};
 use super::transitions::Factors;
-use crate::graph::{Graph, Node};
+use super::visited::{Visited, entry};
+use crate::graph::Node;
 
-/// What becomes of the shorter walks of a superposed score.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ShorterWalks {
-    /// They are carried in the masses, so that the last step brings the whole score. This is Horner's
-    /// rule: the source rejoins the frontier at each step, and P + P² + P³ = ((P + 1)·P + 1)·P.
-    Carried,
-    /// They are left behind in the scores, so that skipping part of the last step loses less.
-    Scored,
+/// A node that the next step leaves from.
+#[derive(Clone, Copy, Default)]
+pub struct Sender {
+    pub mass: [f32; 2],
+    /// See [`super::norms`]. It is 0 exactly if the node sends nothing.
+    pub bound: f32,
 }
 
-/// Every table is by index in `accumulator`.
+impl Sender {
+    /// A node to which a step has brought `sums`.
+    #[inline(always)]
+    pub fn new(factors: Factors, sums: [f32; 2]) -> Self {
+        Self { mass: [sums[0] * factors.passage(), sums[1] * factors.passage()], bound: bound(factors, sums) }
+    }
+}
+
+/// Both lanes of the walk, in one vector register. Double precision makes a sum all but independent of the
+/// order of its terms.
+#[derive(Clone, Copy, Default)]
+#[repr(align(16))]
+pub struct Sum(pub [f64; 2]);
+
+impl Sum {
+    #[inline(always)]
+    pub fn add(&mut self, mass: [f32; 2], strengths: [f32; 2]) {
+        self.0[0] += f64::from(mass[0] * strengths[0]);
+        self.0[1] += f64::from(mass[1] * strengths[1]);
+    }
+}
+
+/// The index of the node that a walk starts from.
+pub const SOURCE: usize = 1;
+/// Senders whose rows are read together: more overlaps more waits for memory, at 20 bytes each.
+const DEPARTURES: usize = 1024;
+
+/// Every table is by index in `visited`.
 #[derive(Default)]
 pub struct Frontier {
-    pub accumulator: Accumulator,
+    pub visited: Visited,
+    /// Copied soon after a node's first visit, since a later look at a large table would wait for memory again.
     pub factors: Vec<Factors>,
-    /// What a node sends along each link, to be multiplied by the link's two weights.
-    pub masses: Vec<[f32; 2]>,
-    /// An upper bound: no neighbour j gets more from a node than this, times the link's share of j's norm.
-    pub bounds: Vec<f32>,
+    pub senders: Vec<Sender>,
     /// What all steps so far have brought a node, times 2E.
     pub scores: Vec<f32>,
-    senders: Vec<(Node, [f32; 2])>,
+    /// The indices that there were after the last whole step, and the links that leave them.
+    pub size: usize,
+    pub volume: usize,
+    /// All 0 between steps. There is room past the last index.
+    sums: Vec<Sum>,
+    departures: Vec<Departure>,
 }
 
 impl Frontier {
-    /// Walks all steps but the last.
-    pub fn walk(&mut self, walk: &Walk, graph: &Graph, source: Node, shorter: ShorterWalks) {
-        self.walk_with(walk, graph, source, shorter, |frontier| frontier.step(graph));
-    }
-
-    /// The same, but only the masses of `target`'s neighbours are sure to be right.
-    pub fn walk_toward(&mut self, walk: &Walk, graph: &Graph, source: Node, target: Node) {
-        self.walk_with(walk, graph, source, ShorterWalks::Carried, |frontier| {
-            if frontier.volume() <= graph.two_step_volume(target) {
-                return frontier.step(graph);
-            }
-            let sums: Vec<_> =
-                graph.neighbours(target).map(|node| frontier.gather(walk, graph, node)).collect();
-            graph
-                .neighbours(target)
-                .zip(sums)
-                .for_each(|(node, sum)| frontier.accumulator.put(node, Sum(sum)));
-        });
-    }
-
-    fn walk_with(
-        &mut self,
-        walk: &Walk,
-        graph: &Graph,
-        source: Node,
-        shorter: ShorterWalks,
-        last_but_one: impl Fn(&mut Self),
-    ) {
-        self.accumulator.begin(graph);
+    /// Takes the first step, with each lane multiplied by a factor. It is always that of the present graph.
+    pub fn start(&mut self, rows: Rows, source: Node, lanes: [f32; 2]) {
+        self.visited.begin(rows.graph);
+        self.visited.enter(source);
         self.factors.clear();
+        self.senders.clear();
         self.scores.clear();
-        let (start, own) = (self.accumulator.enter(source), walk.transitions.factors[source]);
-        let departure = [own.degree * own.inverse_sum, walk.transitions.degree_factor(own) as f32];
-        for step in 1..walk.steps {
-            match step {
-                1 => self.accumulator.scatter(graph, source, departure, |_| true),
-                _ if step == walk.steps - 1 => last_but_one(self),
-                _ => self.step(graph),
-            }
-            self.arrive(walk);
-            if walk.is_superposed && shorter == ShorterWalks::Carried {
-                self.masses[start] = [0, 1].map(|lane| self.masses[start][lane] + departure[lane]);
-            }
+        self.extend(rows.walk);
+        self.depart_again();
+        let mass = &mut self.senders[SOURCE].mass;
+        *mass = [mass[0] * lanes[0], mass[1] * lanes[1]];
+        self.step(Rows { may_be_stale: false, ..rows });
+    }
+
+    /// Starts a second walk from the source, beside the first. This is Horner's rule: done after each step, it
+    /// lets the last step bring the whole superposed score, since P + P² + P³ = ((P + 1)·P + 1)·P.
+    pub fn depart_again(&mut self) {
+        let (departure, Sender { mass, .. }) = (self.factors[SOURCE].departure(), self.senders[SOURCE]);
+        self.senders[SOURCE] =
+            Sender { mass: [mass[0] + departure[0], mass[1] + departure[1]], bound: f32::MAX };
+    }
+
+    /// Takes one step along every link.
+    pub fn step(&mut self, rows: Rows) {
+        self.scatter(rows, true, |_, sender| (0, 0, sender.bound > 0.0));
+        let (outputs, mut volume) = (self.senders.iter_mut().zip(&mut self.scores), 0.0);
+        for ((&factors, sum), (sender, score)) in
+            self.factors.iter().zip(&mut self.sums).zip(outputs).skip(SOURCE)
+        {
+            let Sum([forth, back]) = std::mem::take(sum);
+            let sums = [forth as f32, back as f32];
+            *score += sums[0] * factors.arrival()[0] + sums[1] * factors.arrival()[1];
+            *sender = if factors.degree > rows.walk.hub_cap {
+                Sender::default()
+            } else {
+                Sender::new(factors, sums)
+            };
+            volume += if sender.bound > 0.0 { factors.degree } else { 0.0 };
         }
+        (self.size, self.volume) = (self.senders.len(), volume as usize);
     }
 
-    /// The links that leave it.
-    pub fn volume(&self) -> usize {
-        let degrees = self.factors.iter().zip(&self.bounds);
-        degrees.map(|(factors, &bound)| if bound == 0.0 { 0 } else { factors.degree as i32 as usize }).sum()
+    /// Takes a last step along every link. [`Frontier::drain`] must follow.
+    pub fn whole_last_step(&mut self, rows: Rows) {
+        self.scatter(rows, true, |_, sender| (0, 0, sender.bound > 0.0));
     }
 
-    /// Calls `send` with each node that has a mass.
-    #[inline(always)]
-    pub fn for_each_sender(&mut self, graph: &Graph, mut send: impl FnMut(&mut Accumulator, Node, [f32; 2])) {
-        /// `accumulator` grows meanwhile, so the senders are copied out of it, this many at a time.
-        const RUN: usize = 1024;
-        for (masses, first) in self.masses.chunks(RUN).zip((0..).step_by(RUN)) {
-            let all = self.accumulator.nodes()[first..].iter().copied().zip(masses.iter().copied());
-            self.senders.clear();
-            self.senders.extend(all.filter(|&(_, mass)| mass != [0.0; 2]));
-            graph.for_each_whole_row(
-                &self.senders,
-                |from| from.0,
-                |from| send(&mut self.accumulator, from.0, from.1),
-            );
-        }
-    }
-
-    /// Takes one step along every link, into the sums of `accumulator`.
-    pub fn step(&mut self, graph: &Graph) {
-        self.for_each_sender(graph, |accumulator, from, mass| {
-            accumulator.scatter(graph, from, mass, |_| true)
+    /// The same along the links that can add more than their share of `threshold`, but for those between two hubs,
+    /// which the table has. Other nodes' links to hubs need be taken only if `is_for_hubs`.
+    pub fn pruned_last_step(&mut self, rows: Rows, threshold: f32, is_for_hubs: bool) {
+        let below_hubs = rows.walk.hubs.lowest_bucket().wrapping_sub(1);
+        self.scatter(rows, false, |Factors { rank, .. }, sender| {
+            let lowest = bucket_of(threshold / sender.bound);
+            let highest =
+                rank.top_bucket.min(if is_for_hubs & (rank.hub == 0) { u8::MAX } else { below_hubs });
+            (rank.hub, lowest, (highest >= lowest) & (sender.bound > 0.0))
         });
     }
 
-    /// Makes the tables cover the nodes that have been reached since.
-    pub fn extend(&mut self, walk: &Walk) {
-        let (nodes, all) = (self.accumulator.nodes(), &*walk.transitions.factors);
+    /// Calls `take` with each node, its factors, its score before the last step, and what that step adds.
+    #[inline(always)]
+    pub fn drain(&mut self, mut take: impl FnMut(Node, &Factors, f32, f64)) {
+        let nodes = self.visited.nodes().iter().zip(&self.factors).zip(&self.scores).zip(&mut self.sums);
+        for (((&node, factors), &before), sum) in nodes.skip(SOURCE) {
+            take(node, factors, before, factors.score(std::mem::take(sum).0));
+        }
+    }
+
+    /// Gives these nodes a score of −∞.
+    pub fn exclude(&mut self, walk: &Walk, nodes: impl Iterator<Item = Node>) {
+        for node in nodes {
+            let index = self.visited.enter(node);
+            if index >= self.scores.len() {
+                self.extend(walk);
+            }
+            self.scores[index] = f32::NEG_INFINITY;
+        }
+    }
+
+    /// Calls `take` with the senders that `choose` wants, some at a time. It also gives each one's
+    /// [`Departure::hub`] and [`Departure::lowest`].
+    #[inline(always)]
+    pub fn for_departures(
+        &mut self,
+        choose: impl Fn(&Factors, &Sender) -> (u16, u8, bool),
+        mut take: impl FnMut(&mut Self, &[Departure]),
+    ) {
+        let (mut departures, end) = (std::mem::take(&mut self.departures), self.senders.len());
+        departures.resize(DEPARTURES, Departure::default());
+        for first in (SOURCE..end).step_by(DEPARTURES) {
+            let (indices, mut count) = (first..end.min(first + DEPARTURES), 0);
+            let nodes = self.visited.nodes()[indices.clone()].iter().zip(&self.factors[indices.clone()]);
+            for ((&node, factors), sender) in nodes.zip(&self.senders[indices]) {
+                // Whether a node sends cannot be predicted, so it is always noted and kept only if so.
+                let (hub, lowest, is_wanted) = choose(factors, sender);
+                departures[count] =
+                    Departure { node, hub, lowest, mass: sender.mass, pmi_scale: factors.pmi_scale };
+                count += usize::from(is_wanted);
+            }
+            take(self, &departures[..count]);
+        }
+        self.departures = departures;
+    }
+
+    #[inline(always)]
+    fn scatter(
+        &mut self,
+        rows: Rows,
+        are_whole: bool,
+        choose: impl Fn(&Factors, &Sender) -> (u16, u8, bool),
+    ) {
+        let (all, is_cached) = (&*rows.walk.transitions.factors, rows.cached().is_some());
+        self.for_departures(choose, |Self { visited, sums, factors, .. }, departures| {
+            rows.cross(
+                departures,
+                are_whole,
+                #[inline(always)]
+                |links, mass| {
+                    visited.scatter(links, mass, sums);
+                    if !is_cached {
+                        factors.extend(visited.nodes()[factors.len()..].iter().map(|node| all[node.index()]));
+                    }
+                },
+            );
+        });
+        self.extend(rows.walk);
+    }
+
+    /// Makes the tables cover every index.
+    fn extend(&mut self, walk: &Walk) {
+        let (nodes, all) = (self.visited.nodes(), &*walk.transitions.factors);
         self.factors.extend(nodes[self.factors.len()..].iter().map(|node| all[node.index()]));
-        self.masses.resize(nodes.len(), [0.0; 2]);
-        self.bounds.resize(nodes.len(), 0.0);
+        self.senders.resize(nodes.len(), Sender::default());
         self.scores.resize(nodes.len(), 0.0);
-    }
-
-    /// The sum that a step along every link would bring to one node.
-    pub fn gather(&self, walk: &Walk, graph: &Graph, to: Node) -> [f64; 2] {
-        /// A hub with this many links for each index is scored from the frontier's side.
-        const LOOKUP_RATIO: usize = if cfg!(test) { 1 } else { 64 };
-        if graph.degree(to) <= LOOKUP_RATIO * self.masses.len() {
-            return gather(graph.links(to), self.accumulator.look_up(&self.masses), walk.simd);
-        }
-        let mut sum = Sum::default();
-        for (&from, &mass) in self.accumulator.nodes().iter().zip(&self.masses).skip(1) {
-            graph.link(from, to).inspect(|link| sum.add(mass, link.weights));
-        }
-        sum.0
-    }
-
-    /// Turns the sums of a step into the masses of the next.
-    fn arrive(&mut self, walk: &Walk) {
-        self.extend(walk);
-        let (max_degree_factor, hub_cap) = (walk.transitions.max_degree_factor, walk.hub_cap);
-        let arrivals = self.factors.iter().zip(self.accumulator.sums());
-        let outputs = self.masses.iter_mut().zip(&mut self.bounds).zip(&mut self.scores);
-        for ((&factors, sum), ((mass, bound), score)) in arrivals.zip(outputs).skip(1) {
-            let (Factors { degree, inverse_sum }, degree_factor) =
-                (factors, factors.degree_factor(max_degree_factor));
-            let (ahead, behind) = (sum.0[0] as f32 * degree_factor, sum.0[1] as f32 * inverse_sum);
-            *score += ahead + behind * degree;
-            let is_passed = if degree > hub_cap { 0.0 } else { 1.0 };
-            let (ahead, behind) = (ahead * is_passed, behind * is_passed);
-            (mass[0], mass[1]) = (ahead * inverse_sum, behind * degree_factor);
-            *bound = if ahead / degree > behind { ahead / degree } else { behind };
-        }
-        self.accumulator.clear_sums();
+        entry(&mut self.sums, nodes.len());
     }
 }

@@ -1,48 +1,117 @@
-//! One node's score from its own links: the mirror image of a scatter, and cheaper for each link,
-//! since it writes nothing.
+//! The whole last step to a few targets, read from whichever side has less to read. It leaves out links between two
+//! hubs, which the table has.
 
-use super::simd::Simd;
-use crate::graph::{Link, Node};
+use super::crossing::Rows;
+use super::frontier::{Frontier, SOURCE, Sum};
+use super::visited::entry;
+use crate::graph::{Link, Node, prefetch_slice};
 
-/// The sum that the owner of `links` would get if every neighbour scattered its mass.
-#[inline(always)]
-pub fn gather<'a>(links: &[Link], mass_of: impl Fn(Node) -> &'a [f32; 2], with: Simd) -> [f64; 2] {
-    let mass = |link: &Link| mass_of(link.node);
-    let add = |sum: [f64; 2], link: &Link| {
-        [0, 1].map(|lane| sum[lane] + f64::from(mass(link)[lane] * link.weights[1 - lane]))
-    };
-    let (blocks, rest) = links.as_chunks::<4>();
-    // Four chains of additions, since one would wait on itself.
-    let chains = match with {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: this value exists only where the processor has AVX2.
-        Simd::Avx2 => unsafe { add_blocks_with_avx2(blocks, mass) },
-        Simd::Portable => blocks
-            .iter()
-            .fold([[0.0; 2]; 4], |chains, block| [0, 1, 2, 3].map(|chain| add(chains[chain], &block[chain]))),
-    };
-    rest.iter().fold([0, 1].map(|lane| chains.iter().map(|chain| chain[lane]).sum()), add)
+/// What a lookup in a hub's index costs, and what reading a frontier node's row costs, in links scanned.
+pub const LOOKUP_COST: usize = if cfg!(test) { 1 } else { 8 };
+const ROW_COST: usize = if cfg!(test) { 1 } else { 12 };
+/// A hub is large with this many links for each node of the frontier. More reads fewer hubs from the frontier's side.
+const LARGE_HUB: f32 = 0.2;
+/// Links that are sifted at a time: more fills vectors better, and leaves the cache sooner.
+pub const BATCH: usize = if cfg!(test) { 16 } else { 512 };
+
+/// Whether a target is a hub whose row is long beside the frontier.
+pub fn is_large_hub(rows: Rows, frontier: &Frontier, target: Node) -> bool {
+    let factors = rows.walk.transitions.factors[target];
+    factors.rank.hub != 0 && factors.degree > LARGE_HUB * frontier.size as f32
 }
 
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
-fn add_blocks_with_avx2<'a>(blocks: &[[Link; 4]], mass: impl Fn(&Link) -> &'a [f32; 2]) -> [[f64; 2]; 4] {
-    use std::arch::x86_64::*;
-    let bits =
-        |&[low, high]: &[f32; 2]| f64::from_bits(u64::from(low.to_bits()) | u64::from(high.to_bits()) << 32);
-    let join = |low, high| _mm_castpd_ps(_mm_set_pd(bits(high), bits(low)));
-    let terms = |left: &Link, right: &Link| {
-        let weights = _mm_permute_ps::<0b10_11_00_01>(_mm_castpd_ps(_mm_set_pd(
-            bits(&right.weights),
-            bits(&left.weights),
-        )));
-        _mm256_cvtps_pd(_mm_mul_ps(join(mass(left), mass(right)), weights))
-    };
-    let mut chains = [_mm256_setzero_pd(); 2];
-    for [first, second, third, fourth] in blocks {
-        chains =
-            [_mm256_add_pd(chains[0], terms(first, second)), _mm256_add_pd(chains[1], terms(third, fourth))];
+/// Those of `links` that are wanted. That cannot be predicted, so each is written.
+#[inline(always)]
+pub fn sift<'a>(links: &[Link], kept: &'a mut Vec<Link>, is_wanted: impl Fn(&Link) -> bool) -> &'a [Link] {
+    entry(kept, links.len());
+    let (kept, mut count) = (&mut **kept, 0);
+    for link in links {
+        kept[count] = *link;
+        count += usize::from(is_wanted(link));
     }
-    // SAFETY: both types are eight doubles.
-    unsafe { std::mem::transmute(chains) }
+    &kept[..count]
+}
+
+#[derive(Default)]
+pub struct Gather {
+    links: Vec<Link>,
+    /// By hub number.
+    hub_sums: Vec<Sum>,
+}
+
+impl Gather {
+    /// The sum that the step brings each target.
+    pub fn sums(&mut self, rows: Rows, frontier: &mut Frontier, targets: &[Node]) -> Vec<Sum> {
+        let Rows { walk, graph, .. } = rows;
+        let large: Vec<_> = targets.iter().copied().filter(|&it| is_large_hub(rows, frontier, it)).collect();
+        let is_shared = large.iter().map(|&it| graph.degree(it)).sum::<usize>() > ROW_COST * frontier.size;
+        let lowest = large.iter().map(|&target| walk.norms.buckets[target]).min().filter(|_| is_shared);
+        lowest.into_iter().for_each(|lowest| self.read_frontier(rows, frontier, lowest));
+        let is_read = |target| {
+            lowest.is_some_and(|lowest| walk.hub(target) != 0 && walk.norms.buckets[target] >= lowest)
+        };
+        for &target in targets.iter().filter(|&&target| !is_read(target)).take(16) {
+            match rows.cached() {
+                Some(cached) => {
+                    prefetch_slice(&cached[target.index()][..cached[target.index()].len().min(80)])
+                }
+                None => graph.prefetch_links(target),
+            }
+        }
+        let sum = |&target: &Node| {
+            if is_read(target) {
+                self.hub_sums[usize::from(walk.hub(target))]
+            } else {
+                self.read_target(rows, frontier, target)
+            }
+        };
+        targets.iter().map(sum).collect()
+    }
+
+    /// Steps from every node that is no hub to the hubs of `lowest` and higher buckets, which start its row.
+    fn read_frontier(&mut self, rows: Rows, frontier: &mut Frontier, lowest: u8) {
+        self.hub_sums.clear();
+        self.hub_sums.resize(rows.walk.hubs.numbers(), Sum::default());
+        let (sums, factors) = (&mut *self.hub_sums, &*rows.walk.transitions.factors);
+        frontier.for_departures(
+            |own, sender| {
+                (0, lowest, (own.rank.hub == 0) & (own.rank.top_bucket >= lowest) & (sender.bound > 0.0))
+            },
+            |_, departures| {
+                rows.cross(departures, false, |links, mass| {
+                    for link in links {
+                        sums[usize::from(factors[link.node.index()].rank.hub)].add(mass, link.strengths);
+                    }
+                });
+            },
+        );
+    }
+
+    fn read_target(&mut self, rows: Rows, frontier: &Frontier, target: Node) -> Sum {
+        let (Rows { walk, graph, .. }, own) = (rows, rows.walk.transitions.factors[target]);
+        let (index, senders, hub, mut sum) =
+            (frontier.visited.indexer(), &*frontier.senders, own.rank.hub, Sum::default());
+        let mut add_all = |links: &[Link]| {
+            walk.transitions.for_each_link(links, own.pmi_scale, |node, [out, back]| {
+                sum.add(senders[index(node) as usize].mass, [back, out]);
+            });
+        };
+        if graph.degree(target) > (LOOKUP_COST * frontier.size).max(BATCH) {
+            let nodes = frontier.visited.nodes()[..frontier.size].iter().zip(&frontier.factors).skip(SOURCE);
+            let wanted = nodes.filter(|(_, factors)| hub == 0 || factors.rank.hub == 0);
+            add_all(&Vec::from_iter(
+                wanted
+                    .filter_map(|(&node, _)| Some(Link { node, common: graph.common_in_row(target, node)? })),
+            ));
+        } else if let Some(cached) = rows.cached() {
+            for link in walk.hubs.other_links(&cached[target.index()], hub) {
+                sum.add(senders[index(link.node) as usize].mass, [link.strengths[1], link.strengths[0]]);
+            }
+        } else {
+            for links in walk.hubs.other_links(graph.links(target), hub).chunks(BATCH) {
+                add_all(sift(links, &mut self.links, |link| index(link.node) != 0));
+            }
+        }
+        sum
+    }
 }

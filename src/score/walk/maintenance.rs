@@ -1,183 +1,283 @@
-//! Decides which rows to rebuild and when, in pieces small enough to pause between.
+//! Decides what to bring up to date while events flow, in pieces small enough to pause between.
+//!
+//! Only Z follows every change. A node is **renewed** once its row has drifted: it is committed, gets a new
+//! bucket and order, and if it is a hub a new row of the table. So a hub's link costs a few dozen links' work,
+//! whatever its degree. A query needs every changed node committed, and [`super::settling`] renews them all.
 
-use super::transitions::Transitions;
-use super::weighting::Weighting;
-use crate::graph::{Dirty, Graph, Node, PerNode};
-use crate::score::{Freshness, Stop};
+use parking_lot::Mutex;
 
-/// Every weight depends on N, which may be 1% off. A row is rebuilt when it is found this far off...
+use super::Walk;
+use super::settling::Settling;
+use super::strength_cache::StrengthCache;
+use super::tabulate::{SecondStep, first_step, second_step};
+use crate::graph::{Graph, Node, NodeQueue, PerNode};
+use crate::score::{Freshness, Stop, WorkerPool};
+use crate::thread_pool::ThreadPool;
+
+/// The shares of its links, and of its Z, by which a row drifts before it is renewed. Less makes approximate
+/// lists better, and takes time from refreshing them.
+const LINK_DRIFT: f32 = 0.05;
+const SUM_DRIFT: f32 = 0.15;
+/// Each new or lost link lets rows of this many links be put in order, within these limits for one call, and the rest
+/// wait. More keeps approximate lists better when many rows drift at once, and holds events and queries up for longer.
+const ORDERED_PER_LINK: usize = 100;
+const ORDERED_LINKS: [usize; 2] = [4000, 200_000];
+/// Every weight depends on N, which may be 1% off. A node is committed when it is found this far off...
 const TOLERANCE: f64 = 0.008;
-/// ...and a rolling rescan looks at every row each time that N has moved this far.
+/// ...and a rolling rescan looks at every node each time that N has moved this far.
 const RESCAN_AFTER: f64 = 0.0015;
-/// Approximate lists wait for this much of a rescan after each change: more keeps N closer, and delays
-/// them.
-const APPROXIMATE_RESCAN_LINKS: usize = 30_000;
-/// Links handled between two questions to [`Stop`]: more reads the clock less, and yields later.
-const STRIDE: usize = if cfg!(test) { 64 } else { 8192 };
+/// Approximate lists wait for this much of a rescan after each change: more keeps N closer, and delays them.
+const APPROXIMATE_RESCAN_LINKS: usize = 10_000;
+/// Links that a thread handles between two questions to [`Stop`]: more shares work out better, and yields later.
+pub const STRIDE: usize = if cfg!(test) { 64 } else { 1 << 15 };
 
-/// Each stage reads what the one before wrote for the neighbours, so it waits for it to finish.
-#[derive(Clone, Copy)]
-enum Stage {
-    Reweigh,
-    /// Reweighs a row if its N is further off than this.
-    Review(f64),
-    Resum,
-    Bucket,
-    Sort,
+#[derive(Clone, Copy, Default)]
+struct Drift {
+    /// 1/Z when the node was last renewed, and the links that it has gained or lost since.
+    inverse_sum: f32,
+    relinked: u32,
 }
-
-const SETTLING: [Stage; 4] = [Stage::Review(0.0), Stage::Resum, Stage::Bucket, Stage::Sort];
 
 #[derive(Default)]
 pub struct Maintenance {
-    /// Nodes whose links have changed, waiting for a new bucket and then perhaps a new order.
-    unbucketed: Vec<Node>,
-    unsorted: Vec<Node>,
-    is_unbucketed: PerNode<bool>,
-    /// The N that the rescan has been told of, and the share of all rows that it has yet to look at.
+    pub settling: Settling,
+    drifts: PerNode<Drift>,
+    /// Changed nodes that a query needs committed.
+    uncommitted: NodeQueue,
+    /// Nodes on their way through a renewal.
+    unordered: NodeQueue,
+    untabulated: NodeQueue,
+    /// What [`Walk::tabulate_ahead`] has made, for the next call to put in the table.
+    tabulated: Mutex<Vec<(Node, SecondStep)>>,
+    /// The N that the rescan has been told of, and the share of all nodes that it has yet to look at.
     nodes: usize,
     rescans_due: f64,
     rescan_cursor: usize,
-    /// How far the passes of [`SETTLING`] have come since the graph last changed.
-    settled_stages: usize,
-    settled_slots: usize,
-    is_approximate_ready: bool,
+    /// Ends of links that have come or gone since rows were last put in order.
+    relinked: usize,
     unchecked_links: usize,
 }
 
 impl Maintenance {
-    /// Whether every bucket and order is right, as exact pruning requires.
-    pub fn is_settled(&self) -> bool {
-        self.settled_stages == SETTLING.len()
+    /// Notes that a node has been renewed.
+    pub fn clear_drift(&mut self, node: Node, inverse_sum: f32) {
+        self.drifts[node] = Drift { inverse_sum, relinked: 0 };
     }
 
-    pub fn run(
+    /// Notes that all have been.
+    pub fn clear_work(&mut self, graph: &Graph) {
+        (self.uncommitted, self.unordered, self.untabulated) = Default::default();
+        (self.nodes, self.rescans_due) = (graph.nodes(), 0.0);
+    }
+}
+
+impl Walk {
+    pub(super) fn maintain(
         &mut self,
-        transitions: &mut Transitions,
         graph: &mut Graph,
         freshness: Freshness,
+        workers: &mut WorkerPool,
         stop: Stop,
     ) -> bool {
-        transitions.grow_to(graph.slots());
-        self.is_unbucketed.grow_to(graph.slots());
-        if graph.is_dirty() {
-            (self.settled_stages, self.settled_slots, self.is_approximate_ready) = (0, 0, false);
-        }
-        if self.is_settled() || (freshness == Freshness::Approximate && self.is_approximate_ready) {
+        if self.is_settled() && !graph.is_dirty() {
             return true;
         }
-        transitions.advance_version();
-        let mut job = Job { maintenance: self, transitions, graph, stop };
+        self.advance_version();
+        let mut job = Job { walk: self, graph, workers, stop, has_tabulated: false };
+        job.has_tabulated = job.store_tabulated();
+        job.follow_changes();
         match freshness {
             Freshness::Approximate => job.prepare_approximate(),
-            Freshness::Current => job.catch_up(usize::MAX),
-            Freshness::Settled => job.settle(),
+            Freshness::Current => job.prepare_current(),
+            Freshness::Settled => job.commit_drifted().and_then(|()| job.settle()),
         }
         .is_some()
+    }
+
+    /// Takes the second step from the hubs that are next in line. That is the one long piece of maintenance, and
+    /// it only reads.
+    pub(super) fn tabulate_ahead(&self, graph: &Graph, workers: &mut WorkerPool) {
+        let (state, mut tabulated) = (&self.maintenance, self.maintenance.tabulated.lock());
+        if !tabulated.is_empty() {
+            return;
+        }
+        let due = state.settling.due_second_steps(self, graph, workers.threads());
+        let is_settling = due.is_some();
+        let drifted = || state.untabulated.front().filter(|&node| self.hub(node) != 0);
+        *tabulated = workers.map(&due.unwrap_or_else(|| Vec::from_iter(drifted())), |&hub, scratch| {
+            (hub, second_step(self, graph, hub, is_settling, &mut scratch.walk))
+        });
     }
 }
 
 /// One call's work. Its methods return `None` when they are stopped.
-struct Job<'a> {
-    maintenance: &'a mut Maintenance,
-    transitions: &'a mut Transitions,
-    graph: &'a mut Graph,
+pub struct Job<'a> {
+    pub walk: &'a mut Walk,
+    pub graph: &'a mut Graph,
+    pub workers: &'a mut WorkerPool,
     stop: Stop<'a>,
+    has_tabulated: bool,
 }
 
 impl Job<'_> {
-    fn catch_up(&mut self, rescan_links: usize) -> Option<()> {
-        self.rebuild_changed()?;
-        self.rescan(rescan_links)
+    /// Whether to leave the next hubs to the caller's [`Walk::tabulate_ahead`], during which others can read too.
+    /// That needs a caller that has done so for the hubs before.
+    pub fn pauses_before_tabulating(&self) -> bool {
+        self.has_tabulated && (self.stop)()
     }
 
-    /// Keeps buckets and orders about right, which is enough for approximate lists. A row is sorted again only
-    /// when it has grown or shrunk into another bucket.
+    /// Returns whether there was anything to store.
+    pub fn store_tabulated(&mut self) -> bool {
+        let tabulated = std::mem::take(self.walk.maintenance.tabulated.get_mut());
+        let is_any = !tabulated.is_empty();
+        for (node, steps) in tabulated {
+            let (hub, Walk { hubs, maintenance: state, .. }) = (self.walk.hub(node), &mut *self.walk);
+            hubs.row_mut(hub).set_second_step(steps);
+            if !state.settling.note_second_step(hub) {
+                hubs.mirror(hub, |row| &mut row.two_steps);
+                state.untabulated.pop();
+            }
+        }
+        is_any
+    }
+
+    fn follow_changes(&mut self) {
+        let (Walk { transitions, norms, cache, maintenance: state, .. }, graph) =
+            (&mut *self.walk, &mut *self.graph);
+        transitions.grow_to(graph.slots());
+        norms.grow_to(graph.slots());
+        cache.grow_to(graph);
+        state.drifts.grow_to(graph.slots());
+        let Some(journal) = graph.take_journal() else {
+            while graph.pop_dirty().is_some() {}
+            transitions.rebuild(graph, self.workers.pool());
+            state.clear_work(graph);
+            *cache = StrengthCache::default();
+            return state.settling.start_after_rebuild();
+        };
+        if !journal.is_empty() {
+            transitions.follow(&journal);
+            for end in
+                journal.iter().filter(|change| change.before.min(change.after) == 0).flat_map(|it| it.ends)
+            {
+                state.drifts[end].relinked = state.drifts[end].relinked.saturating_add(1);
+                state.relinked += 1;
+            }
+            state.settling.note_change();
+        }
+    }
+
     fn prepare_approximate(&mut self) -> Option<()> {
-        self.catch_up(APPROXIMATE_RESCAN_LINKS)?;
-        while let Some(node) = self.maintenance.unbucketed.pop() {
-            self.maintenance.is_unbucketed[node] = false;
-            let before = self.transitions.buckets[node];
-            self.transitions.update_bucket(self.graph, node);
-            if self.transitions.buckets[node] != before {
-                self.maintenance.unsorted.push(node);
-            }
-            self.account(1 + self.graph.degree(node))?;
-        }
-        while let Some(node) = self.maintenance.unsorted.pop() {
-            self.perform(Stage::Sort, node)?;
-        }
-        self.maintenance.is_approximate_ready = true;
+        self.commit_drifted()?;
+        self.order_once()?;
+        self.rescan(APPROXIMATE_RESCAN_LINKS, false);
+        self.order_drifted();
         Some(())
     }
 
-    fn settle(&mut self) -> Option<()> {
-        self.rebuild_changed()?;
-        while let Some(&stage) = SETTLING.get(self.maintenance.settled_stages) {
-            while self.maintenance.settled_slots < self.graph.slots() {
-                self.maintenance.settled_slots += 1;
-                self.perform(stage, Node::at(self.maintenance.settled_slots - 1))?;
+    fn prepare_current(&mut self) -> Option<()> {
+        self.commit_drifted()?;
+        while let Some(node) = self.walk.maintenance.uncommitted.pop() {
+            let work = self.commit_if_off(node);
+            if work > 1 {
+                self.walk.cache.update(&self.walk.transitions, self.graph, node);
             }
-            (self.maintenance.settled_stages, self.maintenance.settled_slots) =
-                (self.maintenance.settled_stages + 1, 0);
+            self.account(work)?;
         }
-        for node in std::mem::take(&mut self.maintenance.unbucketed) {
-            self.maintenance.is_unbucketed[node] = false;
-        }
-        (self.maintenance.unsorted, self.maintenance.nodes, self.maintenance.rescans_due) =
-            (Vec::new(), self.graph.nodes(), 0.0);
-        Some(())
-    }
-
-    fn rebuild_changed(&mut self) -> Option<()> {
-        while let Some((node, change)) = self.graph.pop_dirty() {
-            if change == Dirty::Links && !std::mem::replace(&mut self.maintenance.is_unbucketed[node], true) {
-                self.maintenance.unbucketed.push(node);
-            }
-            let stage = match (change, self.transitions.weighting) {
-                // The links whose c has changed were renewed from their other ends.
-                (Dirty::Counts, Weighting::Received | Weighting::Uniform) => Stage::Review(TOLERANCE),
-                _ => Stage::Reweigh,
-            };
-            self.perform(stage, node)?;
+        while self.walk.maintenance.rescans_due > 0.0 || self.walk.maintenance.nodes != self.graph.nodes() {
+            let work = self.rescan(STRIDE, true);
+            self.account(work)?;
         }
         Some(())
     }
 
-    fn rescan(&mut self, mut links: usize) -> Option<()> {
-        let (nodes, slots) = (self.graph.nodes(), self.graph.slots());
-        let change = std::mem::replace(&mut self.maintenance.nodes, nodes).abs_diff(nodes) as f64
-            / nodes.max(1) as f64;
-        self.maintenance.rescans_due = (self.maintenance.rescans_due + change / RESCAN_AFTER).min(1.0);
-        while self.maintenance.rescans_due > 0.0 && links > 0 {
-            self.maintenance.rescans_due -= 1.0 / slots as f64;
-            self.maintenance.rescan_cursor = (self.maintenance.rescan_cursor + 1) % slots;
-            links = links.saturating_sub(
-                self.perform(Stage::Review(TOLERANCE), Node::at(self.maintenance.rescan_cursor))?,
+    fn commit_drifted(&mut self) -> Option<()> {
+        while let Some(node) = self.graph.pop_dirty() {
+            let Walk { transitions, maintenance: state, .. } = &mut *self.walk;
+            let (drift, degree) = (state.drifts[node], self.graph.degree(node));
+            let sum_drift = (transitions.factors[node].inverse_sum - drift.inverse_sum).abs();
+            if drift.relinked as f32 > LINK_DRIFT * degree as f32
+                || sum_drift > SUM_DRIFT * drift.inverse_sum.abs()
+            {
+                transitions.commit(self.graph, node);
+                state.clear_drift(node, transitions.factors[node].inverse_sum);
+                state.unordered.push(node);
+                self.account(1 + degree)?;
+            } else {
+                state.uncommitted.push(node);
+            }
+        }
+        Some(())
+    }
+
+    /// Gives renewed nodes their buckets and orders, and hubs their first steps.
+    fn order_drifted(&mut self) {
+        let (walk, graph, mut nodes, mut links) = (&mut *self.walk, &mut *self.graph, Vec::new(), 0);
+        let relinked = std::mem::take(&mut walk.maintenance.relinked) / 2;
+        let most = (ORDERED_PER_LINK * relinked).clamp(ORDERED_LINKS[0], ORDERED_LINKS[1]);
+        while links < most
+            && let Some(node) = walk.maintenance.unordered.pop()
+        {
+            walk.norms.update_bucket(&walk.transitions, graph, node);
+            if walk.shares_hubs() {
+                walk.hubs.review(graph, &mut walk.transitions.factors, &mut walk.norms.buckets, node);
+            }
+            links += 1 + graph.degree(node);
+            nodes.push(node);
+        }
+        for node in nodes {
+            walk.norms.sort(
+                &mut walk.transitions,
+                graph,
+                node.index()..node.index() + 1,
+                &ThreadPool::default(),
             );
+            walk.cache.update(&walk.transitions, graph, node);
+            if let hub @ 1.. = walk.hub(node) {
+                let steps = first_step(walk, graph, node);
+                walk.hubs.row_mut(hub).set_first_step(steps);
+                walk.hubs.mirror(hub, |row| &mut row.one_step);
+                walk.maintenance.untabulated.push(node);
+            }
         }
-        Some(())
+        while walk.maintenance.untabulated.front().is_some_and(|node| walk.hub(node) == 0) {
+            walk.maintenance.untabulated.pop();
+        }
+    }
+
+    /// Returns the work that it did, in links, which ends soon after `most`.
+    fn rescan(&mut self, most: usize, is_for_query: bool) -> usize {
+        let (nodes, slots, state) = (self.graph.nodes(), self.graph.slots(), &mut self.walk.maintenance);
+        let change = std::mem::replace(&mut state.nodes, nodes).abs_diff(nodes) as f64 / nodes.max(1) as f64;
+        state.rescans_due = (state.rescans_due + change / RESCAN_AFTER).min(1.0);
+        let mut work = 0;
+        while self.walk.maintenance.rescans_due > 0.0 && work < most {
+            let state = &mut self.walk.maintenance;
+            state.rescans_due -= 1.0 / slots as f64;
+            state.rescan_cursor = (state.rescan_cursor + 1) % slots;
+            let node = Node::at(state.rescan_cursor);
+            work +=
+                if !is_for_query && state.uncommitted.contains(node) { 1 } else { self.commit_if_off(node) };
+        }
+        work
     }
 
     /// Returns the work that it took, in links.
-    fn perform(&mut self, stage: Stage, node: Node) -> Option<usize> {
-        let mut work = 1 + self.graph.degree(node);
-        match stage {
-            Stage::Review(tolerance) if self.transitions.is_near(self.graph, node, tolerance) => work = 1,
-            Stage::Reweigh | Stage::Review(_) => self.transitions.reweigh(self.graph, node),
-            Stage::Resum => self.transitions.resum(self.graph, node),
-            Stage::Bucket => self.transitions.update_bucket(self.graph, node),
-            Stage::Sort => self.transitions.sort(self.graph, node),
+    fn commit_if_off(&mut self, node: Node) -> usize {
+        if self.walk.transitions.is_committed(self.graph, node, TOLERANCE) {
+            return 1;
         }
-        self.account(work)
+        self.walk.transitions.commit(self.graph, node);
+        1 + self.graph.degree(node)
     }
 
-    fn account(&mut self, work: usize) -> Option<usize> {
-        self.maintenance.unchecked_links += work;
-        if self.maintenance.unchecked_links < STRIDE {
-            return Some(work);
+    pub fn account(&mut self, work: usize) -> Option<()> {
+        let unchecked = &mut self.walk.maintenance.unchecked_links;
+        *unchecked += work;
+        if *unchecked < STRIDE {
+            return Some(());
         }
-        self.maintenance.unchecked_links = 0;
-        (!(self.stop)()).then_some(work)
+        *unchecked = 0;
+        (!(self.stop)()).then_some(())
     }
 }

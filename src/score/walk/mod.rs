@@ -4,63 +4,112 @@
 //! score(i,j) = Σ for l = 1..steps  [ k(i)·Pˡ(i,j) + k(j)·Pˡ(j,i) ] / 2E
 //! ```
 //!
-//! One traversal from i gives both terms for every j. [`weighting`] defines P, [`transitions`] and [`maintenance`]
-//! keep it current, and [`frontier`] walks all steps but the last. [`unpruned`] takes that step along
-//! every link, and [`search`] only as far as the best ends need.
+//! One traversal from i gives both terms for every j.
+//!
+//! | modules | job |
+//! | --- | --- |
+//! | [`weighting`], [`transitions`], [`strength_cache`], [`crossing`] | P |
+//! | [`norms`], [`hubs`], [`tabulate`] | what lets a walk skip links |
+//! | [`maintenance`], [`settling`] | keep all of those current |
+//! | [`frontier`], [`shortcuts`] | every step but the last |
+//! | [`unpruned`] | the last step along every link |
+//! | [`search`], [`gather`] | the last step as far as the best ends need |
+//! | [`paths`] | given ends, and the neighbours that lead to them |
 
-mod accumulator;
+mod crossing;
 mod frontier;
 mod gather;
+mod hubs;
+mod largest;
 mod maintenance;
+mod norms;
+mod paths;
 mod search;
+mod settling;
+mod shortcuts;
 mod simd;
+mod strength_cache;
+mod tabulate;
 #[cfg(test)]
 mod tests;
 mod transitions;
 mod twins;
 mod unpruned;
+mod visited;
 mod weighting;
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use frontier::Frontier;
+use gather::Gather;
+use hubs::{HubNumber, Hubs};
 use maintenance::Maintenance;
-use search::{PrunedSearch, SearchScratch};
-use simd::Simd;
-use transitions::{Factors, Transitions};
+use norms::Norms;
+use paths::{PathScratch, Traced, trace};
+use strength_cache::StrengthCache;
+
+use search::{Search, SearchScratch};
+use shortcuts::{Shortcuts, is_worthwhile};
+use transitions::Transitions;
 use twins::Twins;
 use unpruned::Dense;
 pub use weighting::Weighting;
 
-use super::{Exactness, Freshness, Incremental, Parameters, Request, Scored, Scorer, Scratch, Stop, TopK};
-use crate::graph::{Graph, Link, Node};
+use super::{
+    Exactness, Freshness, Incremental, Parameters, Request, Scored, Scorer, Scratch, Stop, TopK, VIA,
+    WorkerPool, rarest_common_neighbours,
+};
+use crate::graph::{Graph, Node};
+
+/// On a graph with no more edges than this, a query in motion crosses every link. It takes well under a millisecond.
+const SMALL_GRAPH: usize = if cfg!(test) { 600 } else { 50_000 };
+/// A rescored list starts from this many more candidates, as far as they come within this share of its last
+/// score. More of either misses fewer, and reads more hubs' rows.
+const SPARE_CANDIDATES: usize = 4;
+const SPARE_SHARE: f32 = 0.85;
+/// Except at three steps, each target's contributions take a walk. Once those of a list have crossed this much
+/// two-step volume, shared neighbours stand in, so that no query takes long.
+const WALK_BUDGET: usize = 4_000_000;
 
 pub struct Walk {
     transitions: Transitions,
+    norms: Norms,
+    hubs: Hubs,
+    cache: StrengthCache,
     maintenance: Maintenance,
+    /// Changes with any weight, and is never the same for two sets of rows.
+    version: u64,
     steps: usize,
     /// Whether walks of every length up to `steps` count, or only the longest.
     is_superposed: bool,
     hub_cap: f32,
-    simd: Simd,
 }
 
 #[derive(Default)]
 pub struct WalkScratch {
     frontier: Frontier,
+    shortcuts: Shortcuts,
+    gather: Gather,
+    search: SearchScratch,
+    paths: PathScratch,
     dense: Dense,
-    scratch: SearchScratch,
     twins: Twins,
+    /// The version and the source of the last rescored list, whose reasons are often wanted next.
+    traced: (Option<(u64, Node)>, Vec<Traced>),
 }
 
 impl Walk {
     pub fn superposed(weighting: Weighting, with: Parameters) -> Self {
-        let hub_cap = with.hub_cap.map_or(f32::MAX, |cap| cap as f32);
         Self {
             transitions: Transitions::new(weighting),
+            norms: Norms::default(),
+            hubs: Hubs::default(),
+            cache: StrengthCache::default(),
             maintenance: Maintenance::default(),
+            version: 0,
             steps: with.steps,
             is_superposed: true,
-            hub_cap,
-            simd: Simd::widest(),
+            hub_cap: with.hub_cap.map_or(f32::MAX, |cap| cap as f32),
         }
     }
 
@@ -69,98 +118,162 @@ impl Walk {
         Self { is_superposed: false, ..Self::superposed(Weighting::Uniform, with) }
     }
 
-    /// Pruning needs positive weights, and is exact only while buckets and orders are.
-    fn may_prune(&self, exactness: Exactness) -> bool {
-        self.transitions.weighting != Weighting::Literal
-            && (exactness == Exactness::Approximate || self.maintenance.is_settled())
+    fn is_settled(&self) -> bool {
+        self.maintenance.settling.is_done()
     }
 
-    /// For each neighbour of `target`, the part of the score that passes through it last.
-    fn arrivals(
-        &self,
-        graph: &Graph,
-        source: Node,
-        target: Node,
-        scratch: &mut WalkScratch,
-    ) -> Vec<(Node, f64)> {
-        let frontier = &mut scratch.frontier;
-        frontier.walk_toward(self, graph, source, target);
-        let (mass_of, factors) =
-            (frontier.accumulator.look_up(&frontier.masses), self.transitions.factors[target]);
-        let arrivals = graph.links(target).iter().map(|link| {
-            let (mass, [out, back]) = (mass_of(link.node), link.weights);
-            let sum = [mass[0] * back, mass[1] * out].map(f64::from);
-            (link.node, self.transitions.score(factors, sum) * scale(graph))
+    #[inline(always)]
+    fn hub(&self, node: Node) -> HubNumber {
+        self.transitions.factors[node].rank.hub
+    }
+
+    /// Bounds need positive weights.
+    fn may_prune(&self) -> bool {
+        self.transitions.weighting != Weighting::Literal
+    }
+
+    /// Whether this is the walk that [`hubs`] and [`paths`] are for.
+    fn shares_hubs(&self) -> bool {
+        self.may_prune() && self.steps == 3 && self.is_superposed && self.hub_cap == f32::MAX
+    }
+
+    fn advance_version(&mut self) {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        self.version = LAST.fetch_add(1, Ordering::Relaxed) + 1;
+    }
+
+    fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
+        let Request { source, k, exactness, .. } = request;
+        let Some(key) = Twins::key(graph, source) else {
+            return Search::new(self, graph, scratch, k, exactness)
+                .run(source, || graph.non_candidates(source));
+        };
+        // The source stays in the shared list, since it is a candidate for its twins.
+        let mut twins = std::mem::take(&mut scratch.twins);
+        let shared = twins.list(key, (self.version, k + 1, exactness), || {
+            Search::new(self, graph, scratch, k + 1, exactness).run(source, || graph.neighbours(source))
         });
-        arrivals.filter(|&(_, part)| part != 0.0).collect()
+        let list = shared.iter().filter(|entry| entry.node != source).take(k).copied().collect();
+        scratch.twins = twins;
+        list
+    }
+
+    /// Searches by bounds and hub rows that may have drifted, and scores what that finds on the present graph.
+    fn rescored(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
+        let found = self.search(graph, Request { k: request.k + SPARE_CANDIDATES, ..request }, scratch);
+        let least = found.get(request.k - 1).map_or(0.0, |last| SPARE_SHARE * last.score);
+        let targets: Vec<_> =
+            found.iter().filter(|entry| entry.score >= least).map(|entry| entry.node).collect();
+        let (traced, mut best) =
+            (trace(self, graph, request.source, &targets, scratch), TopK::new(graph, request.k));
+        traced.iter().for_each(|it| best.offer(it.target, it.score));
+        scratch.traced = (Some((self.version, request.source)), traced);
+        best.into_entries()
     }
 }
 
+/// 1/2E
 fn scale(graph: &Graph) -> f64 {
     0.5 / graph.edges() as f64
 }
 
 impl Scorer for Walk {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        let (WalkScratch { frontier, dense, .. }, scale) = (&mut scratch.walk, scale(graph));
-        self.for_each_score(graph, source, (frontier, dense), |node, score| {
+        let scale = scale(graph);
+        self.for_each_score(graph, source, &mut scratch.walk, |node, score| {
             out.push(Scored { node, score: (score * scale) as f32 });
         });
     }
 
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
-        let (Request { source, k, exactness, .. }, scale) = (request, scale(graph));
-        let WalkScratch { frontier, dense, scratch, twins } = &mut scratch.walk;
-        if !self.may_prune(exactness) {
-            let mut best = TopK::new(graph, k);
-            self.for_each_score(graph, source, (frontier, dense), |node, score| {
-                best.offer_candidate(source, node, (score * scale) as f32);
-            });
-            return best.into_entries();
+        let Request { source, k, exactness, .. } = request;
+        if self.may_prune() && (exactness == Exactness::Approximate || self.is_settled()) {
+            return self.search(graph, request, &mut scratch.walk);
         }
-        let mut search = |k, excluded: &mut dyn Iterator<Item = Node>| {
-            let search =
-                PrunedSearch { walk: self, graph, frontier, scratch, best: TopK::new(graph, k), scale };
-            search.run(Request { k, ..request }, excluded)
-        };
-        let Some(key) = Twins::key(graph, source) else {
-            return search(k, &mut graph.non_candidates(source));
-        };
-        // The source stays in the shared list, since it is a candidate for its twins.
-        let shared = twins.list(key, (self.transitions.version, k + 1, exactness), || {
-            search(k + 1, &mut graph.neighbours(source))
+        if exactness == Exactness::Rescored && self.shares_hubs() && graph.edges() > SMALL_GRAPH {
+            return self.rescored(graph, request, &mut scratch.walk);
+        }
+        let (mut best, scale) = (TopK::new(graph, k), scale(graph));
+        self.for_each_score(graph, source, &mut scratch.walk, |node, score| {
+            best.offer_candidate(source, node, (score * scale) as f32);
         });
-        shared.iter().filter(|entry| entry.node != source).take(k).copied().collect()
+        best.into_entries()
     }
 
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
-        self.arrivals(graph, source, target, &mut scratch.walk).iter().fold(0.0, |sum, (_, part)| sum + part)
-            as f32
+        if self.shares_hubs() {
+            return trace(self, graph, source, &[target], &mut scratch.walk)[0].score;
+        }
+        let parts = self.arrivals(graph, source, target, &mut scratch.walk.frontier);
+        (parts.iter().fold(0.0, |sum, (_, part)| sum + part) * scale(graph)) as f32
     }
 
-    fn contributions(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> Vec<Scored> {
-        // The score is symmetric, so the first steps from the source are the last from the target.
-        let arrivals = self.arrivals(graph, target, source, &mut scratch.walk);
-        arrivals.into_iter().map(|(node, part)| Scored { node, score: part as f32 }).collect()
+    fn via(&self, graph: &Graph, source: Node, targets: &[Node], scratch: &mut Scratch) -> Vec<Vec<Scored>> {
+        let scratch = &mut scratch.walk;
+        if self.shares_hubs() {
+            let (key, traced) = &scratch.traced;
+            let known = |&target| traced.iter().find(|it| it.target == target).map(|it| it.via.clone());
+            let known = (*key == Some((self.version, source))).then(|| targets.iter().map(known).collect());
+            let unknown = |scratch| trace(self, graph, source, targets, scratch).into_iter().map(|it| it.via);
+            return known.flatten().unwrap_or_else(|| unknown(scratch).collect());
+        }
+        let mut spent = 0;
+        let via = |&target: &Node| {
+            spent += if spent < WALK_BUDGET { graph.two_step_volume(target) } else { 0 };
+            if spent >= WALK_BUDGET {
+                return rarest_common_neighbours(graph, source, target, VIA).1;
+            }
+            // The score is symmetric, so the first steps from the source are the last from the target.
+            let (parts, mut best) =
+                (self.arrivals(graph, target, source, &mut scratch.frontier), TopK::new(graph, VIA));
+            parts.into_iter().for_each(|(node, part)| best.offer(node, (part * scale(graph)) as f32));
+            best.into_entries()
+        };
+        targets.iter().map(via).collect()
     }
 }
 
 impl Incremental for Walk {
-    fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
-        let degree_factor = self.transitions.degree_factor(self.transitions.factors[node]) as f32;
-        for &Link { node: other, weights: [_, back] } in graph.links(node) {
-            let Factors { degree, inverse_sum } = self.transitions.factors[other];
-            // The printed formula's steps are no shares: they have either sign, and any size.
-            let share = if self.transitions.weighting == Weighting::Literal {
-                1.0 / degree
-            } else {
-                back * degree_factor * inverse_sum
-            };
-            visit(other, share);
-        }
+    fn prepare(
+        &mut self,
+        graph: &mut Graph,
+        freshness: Freshness,
+        workers: &mut WorkerPool,
+        stop: Stop,
+    ) -> bool {
+        self.maintain(graph, freshness, workers, stop)
     }
 
-    fn prepare(&mut self, graph: &mut Graph, freshness: Freshness, stop: Stop) -> bool {
-        self.maintenance.run(&mut self.transitions, graph, freshness, stop)
+    fn prepare_ahead(&self, graph: &Graph, workers: &mut WorkerPool) {
+        self.tabulate_ahead(graph, workers);
+    }
+
+    fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
+        let own = self.transitions.factors[node];
+        self.transitions.for_each_link(graph.links(node), own.pmi_scale, |other, [_, back]| {
+            let factors = self.transitions.factors[other];
+            // The printed formula's steps are no shares: they have either sign, and any size.
+            visit(
+                other,
+                if self.may_prune() {
+                    back * own.attraction * factors.inverse_sum
+                } else {
+                    1.0 / factors.degree
+                },
+            );
+        });
+    }
+
+    fn cost(&self, graph: &Graph, source: Node, exactness: Exactness) -> usize {
+        if exactness != Exactness::Approximate && !self.is_settled() {
+            return graph.two_step_volume(source);
+        }
+        let links = |node| {
+            let factors = self.transitions.factors[node];
+            let is_spared = is_worthwhile(self, node)
+                && self.hubs.row(factors.rank.hub).residuals.is_some_and(|it| it.are_small);
+            if is_spared { self.hubs.numbers() / 8 } else { factors.degree as usize }
+        };
+        graph.neighbours(source).map(links).sum()
     }
 }

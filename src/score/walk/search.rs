@@ -1,224 +1,323 @@
-//! The last step of a walk, taken only as far as needed to find the best `k` exactly.
+//! The last step of a walk, taken only as far as needed to find the best `k`.
 //!
-//! A frontier node m adds at most bound(m) · (k(m)·P(m,j) + k(j)·P(j,m)) to the score of its
-//! neighbour j, and the bracket summed over all j's neighbours is norm(j). So if the step skips
-//! every link with bound(m) · norm(j) < τ, no score falls short by more than τ. Rows are sorted by
-//! norm, which makes the links to keep a prefix. The search is then:
+//! A node's **partial score** lacks only what skipped links and shortcuts would add, so the `k`th best is a
+//! floor for the list. The search is:
 //!
-//! 1. Score `k` nodes exactly: the last list's, or those that lead before the last step. The worst sets τ.
-//! 2. Take the pruned step.
-//! 3. Score exactly each node that τ more could lift onto the list.
+//! 1. Step from hubs to hubs, by the table.
+//! 2. Score exactly the nodes that lead so far, which raises the floor.
+//! 3. Take the rest of the step, skipping what can add no more than a share of the floor.
+//! 4. Score exactly each node that so much more could lift onto the list.
 
-use super::Walk;
-use super::accumulator::Sum;
-use super::frontier::{Frontier, ShorterWalks};
-use super::transitions::{bucket_limit, bucket_of};
+use super::crossing::Rows;
+use super::frontier::SOURCE;
+use super::gather::is_large_hub;
+use super::hubs::{HubNumber, entry_of};
+use super::largest::kth_largest;
+use super::norms::{bucket_of, rounding};
+use super::transitions::Factors;
+use super::{Walk, WalkScratch};
 use crate::graph::{Graph, Node};
-use crate::score::{Exactness, Request, Scored, TopK};
+use crate::score::{Exactness, Scored, TopK};
 
-/// How much of the last step to skip, in shares of the score to beat.
+/// What a search may skip, in shares of the floor.
+#[derive(Clone, Copy)]
 struct Pruning {
-    /// τ.
-    threshold: f32,
-    /// What a partial score is taken to lack, at most.
+    /// The residual of the shortcuts.
+    residual: f32,
+    /// The most that skipped entries of the table can add. They are cheap, so few are skipped.
+    table: f32,
+    /// τ: the most that skipped links can add. A higher one skips more, and shortlists more nodes.
+    links: f32,
+    /// What is skipped is taken to add no more than this share of what it can.
     shortfall: f32,
 }
 
-/// A higher threshold skips more links, but leaves more shortlisted nodes. It must stay below 1.
-const EXACT: Pruning = Pruning { threshold: 0.8, shortfall: 0.8 * (1.0 + ROUNDING) };
-/// Scores seldom lose more than a small part of the threshold, so an approximate list takes that chance.
-const APPROXIMATE: Pruning = Pruning { threshold: 10.0, shortfall: 0.6 };
+/// `links` is a share of what the residual leaves, and must stay below 1.
+const EXACT: Pruning = Pruning { residual: 0.5, table: 0.4, links: 0.6, shortfall: 1.0 };
+/// Scores seldom lose more than a small part of the bound, so an approximate list takes that chance.
+const APPROXIMATE: Pruning = Pruning { residual: 0.9, table: 1.0, links: 3.0, shortfall: 0.1 };
 
 /// A step over fewer links than this is taken whole.
-const MIN_PRUNED_VOLUME: usize = if cfg!(test) { 10 } else { 1000 };
-/// Covers single-precision rounding in bounds, buckets, partial scores and the list's floor.
-const ROUNDING: f32 = 1e-5;
+const MIN_PRUNED_VOLUME: usize = if cfg!(test) { 10 } else { 500 };
+/// Nodes that are scored between two looks at the floor: more overlaps more waits for memory, and scores more in vain.
+const ROUND: usize = 6;
+
+/// A hub of the frontier.
+#[derive(Clone, Copy)]
+struct HubSender {
+    hub: HubNumber,
+    /// The hubs with lower numbers have received from it.
+    end: usize,
+    /// For each lane, how much of the hub's own walk the source's contains.
+    shares: [f32; 2],
+    bound: f32,
+}
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    node: Node,
+    partial: f32,
+    /// The most that its score can be.
+    most: f32,
+}
 
 #[derive(Default)]
 pub struct SearchScratch {
-    /// By index: whether a node is no candidate, or is scored already.
-    is_excluded: Vec<bool>,
-    partial_scores: Vec<f32>,
-    active_indices: Vec<u32>,
-    /// A node, its mass, and the lowest bucket that it sends to.
-    senders: Vec<(Node, [f32; 2], u8)>,
-    /// Nodes to score exactly, each with a partial score, best first.
-    shortlist: Vec<Scored>,
+    hub_senders: Vec<HubSender>,
+    shortlist: Vec<Candidate>,
+    /// Nodes whose links have been read, with scores that lack only what the table and shortcuts leave out.
+    gathered: Vec<(Node, f64)>,
+    largest: Vec<f32>,
 }
 
-pub struct PrunedSearch<'a> {
-    pub walk: &'a Walk,
-    pub graph: &'a Graph,
-    pub frontier: &'a mut Frontier,
-    pub scratch: &'a mut SearchScratch,
-    pub best: TopK<'a>,
-    /// 1/2E
-    pub scale: f64,
+/// All scores here are times 2E.
+pub struct Search<'a> {
+    walk: &'a Walk,
+    graph: &'a Graph,
+    scratch: &'a mut WalkScratch,
+    k: usize,
+    exactness: Exactness,
+    pruning: Pruning,
+    /// At least `k` candidates have this score.
+    floor: f32,
+    /// The most that skipped entries of the table add to a hub's score.
+    table_shortfall: f32,
 }
 
-impl PrunedSearch<'_> {
-    pub fn run(mut self, request: Request, excluded: impl Iterator<Item = Node>) -> Vec<Scored> {
-        let Request { source, k, exactness, previous } = request;
-        previous.iter().for_each(|&node| self.graph.prefetch_row(node));
-        self.frontier.walk(self.walk, self.graph, source, ShorterWalks::Scored);
-        self.scratch.is_excluded.clear();
-        excluded.for_each(|node| _ = self.exclude(node));
-        let is_worth_pruning = self.frontier.volume() > MIN_PRUNED_VOLUME && self.seed_shortlist(k, previous);
-        if !self.walk.is_superposed {
-            self.frontier.scores.fill(0.0);
-        }
-        if is_worth_pruning {
-            self.pruned_step(exactness, k);
-        } else {
-            self.unpruned_step();
-        }
-        self.best.into_entries()
+impl<'a> Search<'a> {
+    pub fn new(
+        walk: &'a Walk,
+        graph: &'a Graph,
+        scratch: &'a mut WalkScratch,
+        k: usize,
+        exactness: Exactness,
+    ) -> Self {
+        let pruning = if exactness == Exactness::Approximate { APPROXIMATE } else { EXACT };
+        Self { walk, graph, scratch, k, exactness, pruning, floor: 0.0, table_shortfall: 0.0 }
     }
 
-    /// Makes `k` or more nodes the shortlisted nodes, and returns whether there are that many.
-    fn seed_shortlist(&mut self, k: usize, previous: &[Node]) -> bool {
-        self.scratch.shortlist.clear();
-        for &node in previous {
-            if self.exclude(node) {
-                self.graph.prefetch_links(node);
-                self.scratch.shortlist.push(Scored { node, score: f32::INFINITY });
-            }
+    pub fn run<I: Iterator<Item = Node>>(
+        mut self,
+        source: Node,
+        non_candidates: impl Fn() -> I,
+    ) -> Vec<Scored> {
+        let (rows @ Rows { walk, graph, .. }, WalkScratch { frontier, shortcuts, .. }) =
+            (self.rows(), &mut *self.scratch);
+        frontier.start(rows, source, [1.0; 2]);
+        shortcuts.choose((walk, graph), frontier, (self.k, self.pruning.residual), non_candidates());
+        (2..walk.steps).for_each(|_| frontier.step(rows));
+        if !walk.is_superposed {
+            frontier.scores.fill(0.0);
         }
-        self.grow_to();
-        let (SearchScratch { shortlist: seeds, is_excluded, .. }, mut floor) = (&mut *self.scratch, 0.0);
-        if seeds.len() >= k {
-            return true;
+        frontier.exclude(walk, non_candidates());
+        if frontier.volume <= MIN_PRUNED_VOLUME && shortcuts.taken.is_empty() {
+            return self.whole_step();
         }
-        for (index, &score) in self.frontier.scores.iter().enumerate() {
-            if score > floor && !is_excluded[index] {
-                let rank = seeds.iter().rposition(|seed| seed.score >= score).map_or(0, |ahead| ahead + 1);
-                seeds.truncate(k - 1);
-                seeds.insert(rank, Scored { node: self.frontier.accumulator.nodes()[index], score });
-                floor = seeds.get(k - 1).map_or(0.0, |last| last.score);
-            }
-        }
-        let is_full = seeds.len() == k;
-        seeds.iter().for_each(|seed| is_excluded[self.frontier.accumulator.index(seed.node)] = is_full);
-        is_full
+        self.set_hubs_apart();
+        self.step_between_hubs();
+        self.gather_leaders();
+        let shortfall = self.step_along_links();
+        self.gather_shortlist(shortfall);
+        self.best()
     }
 
-    fn unpruned_step(&mut self) {
-        self.frontier.step(self.graph);
-        self.sum_up();
-        let mut floor = self.floor();
-        for (index, &score) in self.scratch.partial_scores.iter().enumerate() {
-            if score >= floor && !self.scratch.is_excluded[index] {
-                let accumulator = &self.frontier.accumulator;
-                self.best
-                    .offer(accumulator.nodes()[index], self.score_at(index, accumulator.sums()[index].0));
-                floor = self.floor();
-            }
-        }
-    }
-
-    fn pruned_step(&mut self, exactness: Exactness, k: usize) {
-        self.score_shortlist(f32::INFINITY);
-        let Pruning { threshold, shortfall } =
-            if exactness == Exactness::Exact { EXACT } else { APPROXIMATE };
-        let floor = self.floor();
-        self.scatter_above(threshold * floor);
-        self.sum_up();
-        self.collect_shortlist(floor - shortfall * floor);
-        if exactness == Exactness::Approximate {
-            self.scratch.shortlist.truncate(k);
-        }
-        self.score_shortlist(shortfall * floor);
-    }
-
-    /// Steps along the links that can add more than their share of `threshold`.
-    fn scatter_above(&mut self, threshold: f32) {
-        let (Frontier { accumulator, masses, bounds, .. }, transitions) =
-            (&mut *self.frontier, &self.walk.transitions);
-        let SearchScratch { active_indices, senders, .. } = self.scratch;
-        active_indices.resize(active_indices.len().max(bounds.len()), 0);
-        // Whether a node is active cannot be predicted, so it is always noted and kept only if so.
-        let (active, top_buckets, mut count) = (&mut active_indices[..], &*transitions.top_buckets, 0);
-        for ((node, bound), index) in accumulator.nodes().iter().zip(&*bounds).zip(0..) {
-            active[count] = index;
-            count += usize::from(bound * bucket_limit(top_buckets[node.index()]) > threshold);
-        }
-        senders.clear();
-        senders.extend(active[..count].iter().map(|&index| {
-            let index = index as usize;
-            (accumulator.nodes()[index], masses[index], bucket_of(threshold / bounds[index]))
-        }));
-        let buckets = &*transitions.buckets;
-        self.graph.for_each_row(
-            senders,
-            |sender| sender.0,
-            |&(node, mass, lowest)| {
-                accumulator.scatter(self.graph, node, mass, |to| buckets[to.index()] >= lowest)
-            },
-        );
-    }
-
-    /// Adds what the last step has brought to the scores before it.
-    fn sum_up(&mut self) {
-        self.grow_to();
-        let (Frontier { accumulator, factors, scores, .. }, max_degree_factor) =
-            (&*self.frontier, self.walk.transitions.max_degree_factor);
-        let arrivals = factors.iter().zip(accumulator.sums()).map(|(factors, &Sum([forth, back]))| {
-            factors.degree_factor(max_degree_factor) * forth as f32
-                + factors.degree * factors.inverse_sum * back as f32
+    fn whole_step(self) -> Vec<Scored> {
+        let (rows, scale, mut best) = (self.rows(), super::scale(self.graph), TopK::new(self.graph, self.k));
+        self.scratch.frontier.whole_last_step(rows);
+        self.scratch.frontier.drain(|node, factors, before, last| {
+            // A cached row can still name a node that has left.
+            best.offer(
+                node,
+                if factors.degree > 0.0 { ((f64::from(before) + last) * scale) as f32 } else { 0.0 },
+            );
         });
-        self.scratch.partial_scores.clear();
-        self.scratch.partial_scores.extend(arrivals.zip(scores).map(|(arrival, score)| arrival + score));
+        best.into_entries()
     }
 
-    fn collect_shortlist(&mut self, floor: f32) {
-        let SearchScratch { shortlist, is_excluded, partial_scores, .. } = self.scratch;
-        shortlist.clear();
-        for (index, &score) in partial_scores.iter().enumerate() {
-            if score >= floor && !is_excluded[index] {
-                shortlist.push(Scored { node: self.frontier.accumulator.nodes()[index], score });
-            }
+    /// From here on, a hub's entry of `shortcuts.scores` holds all of its partial score but the last step from other nodes.
+    fn set_hubs_apart(&mut self) {
+        let WalkScratch { frontier, shortcuts, search, .. } = &mut *self.scratch;
+        search.hub_senders.clear();
+        search.gathered.clear();
+        if self.walk.hubs.is_empty() {
+            return;
         }
-        shortlist.sort_unstable_by_key(|entry| std::cmp::Reverse(entry.score.to_bits()));
+        let all = frontier.factors.iter().zip(&frontier.senders).zip(&mut frontier.scores).skip(SOURCE);
+        for ((factors @ Factors { rank, .. }, sender), score) in all.filter(|it| it.0.0.rank.hub != 0) {
+            shortcuts.scores[usize::from(rank.hub)] += std::mem::take(score);
+            let shares = [sender.mass[0] / factors.departure()[0], sender.mass[1] / factors.departure()[1]];
+            search.hub_senders.push(HubSender { hub: rank.hub, end: 0, shares, bound: sender.bound });
+        }
     }
 
-    /// Scores shortlisted nodes exactly, for as long as `shortfall` more could lift one onto the list.
-    fn score_shortlist(&mut self, shortfall: f32) {
-        let (graph, shortlist) = (self.graph, &self.scratch.shortlist);
-        shortlist.iter().take(16).for_each(|entry| graph.prefetch_row(entry.node));
-        shortlist.iter().take(16).for_each(|entry| graph.prefetch_links(entry.node));
-        shortlist.first().inspect(|entry| graph.prefetch_later_links(entry.node));
-        for (index, &Scored { node, score }) in shortlist.iter().enumerate() {
-            if score + shortfall < self.floor() {
+    fn step_between_hubs(&mut self) {
+        if self.scratch.search.hub_senders.is_empty() {
+            return;
+        }
+        self.raise_floor_by_leaders();
+        let (Walk { hubs, transitions, .. }, WalkScratch { shortcuts, search, .. }) =
+            (self.walk, &mut *self.scratch);
+        self.table_shortfall = self.pruning.table * (self.floor - shortcuts.residual).max(0.0);
+        for sender in &mut search.hub_senders {
+            sender.end = if sender.bound == 0.0 {
+                0
+            } else {
+                hubs.end_of(bucket_of(self.table_shortfall / sender.bound))
+            };
+            let row = &hubs.row(sender.hub).one_step;
+            row.iter()
+                .for_each(|lane| crate::graph::prefetch_slice(&lane[..lane.len().min(sender.end).min(32)]));
+        }
+        for sender in search.hub_senders.iter().filter(|sender| sender.end > 0) {
+            transitions.simd.add_rows(
+                &mut shortcuts.scores[..sender.end],
+                &hubs.row(sender.hub).one_step,
+                sender.shares,
+            );
+        }
+    }
+
+    /// Raises the floor to the `k`th best partial score, before any link of the last step is crossed.
+    fn raise_floor_by_leaders(&mut self) {
+        let WalkScratch { frontier, shortcuts, search, .. } = &mut *self.scratch;
+        let scores = shortcuts.scores.iter().chain(&frontier.scores).copied();
+        self.floor = kth_largest(scores, self.k, self.floor * (1.0 - rounding(0)), &mut search.largest);
+    }
+
+    fn gather_leaders(&mut self) {
+        self.raise_floor_by_leaders();
+        let (walk, least) = (self.walk, self.floor.max(f32::MIN_POSITIVE));
+        let WalkScratch { frontier, shortcuts, .. } = &*self.scratch;
+        let hubs = shortcuts
+            .scores
+            .iter()
+            .enumerate()
+            .filter(|it| *it.1 >= least)
+            .filter_map(|it| walk.hubs.node(it.0));
+        let others =
+            frontier.scores.iter().zip(frontier.visited.nodes()).filter(|it| *it.0 >= least).map(|it| *it.1);
+        // Large hubs wait, so that they can share one pass over the frontier.
+        let (large, leaders): (Vec<_>, Vec<_>) =
+            hubs.chain(others).take(2 * self.k).partition(|&it| is_large_hub(self.rows(), frontier, it));
+        let large: Vec<_> = large.iter().map(|&node| shortcuts.scores[usize::from(walk.hub(node))]).collect();
+        self.gather(&leaders);
+        self.scratch.frontier.exclude(walk, leaders.into_iter());
+        self.raise_floor(large.into_iter());
+    }
+
+    /// Raises the floor to the `k`th best of `partial_scores` and the gathered nodes, which are other nodes.
+    fn raise_floor(&mut self, partial_scores: impl Iterator<Item = f32>) {
+        let SearchScratch { gathered, largest, .. } = &mut self.scratch.search;
+        let scores = gathered.iter().map(|it| it.1 as f32).chain(partial_scores);
+        self.floor = kth_largest(scores, self.k, self.floor, largest);
+    }
+
+    /// Returns what a partial score is taken to lack, shortcuts aside.
+    fn step_along_links(&mut self) -> f32 {
+        let (rows, least) = (self.rows(), self.least());
+        let WalkScratch { frontier, shortcuts, .. } = &mut *self.scratch;
+        let left = least - if self.exactness == Exactness::Approximate { 0.0 } else { shortcuts.residual };
+        let threshold = self.pruning.links * left.max(0.0);
+        frontier.pruned_last_step(rows, threshold, true);
+        threshold.max(self.table_shortfall) * self.pruning.shortfall
+    }
+
+    fn gather_shortlist(&mut self, shortfall: f32) {
+        let (hubs, least, WalkScratch { frontier, shortcuts, search, .. }) =
+            (&self.walk.hubs, self.least(), &mut *self.scratch);
+        let (mut shortlist, residual) =
+            (std::mem::take(&mut search.shortlist), shortcuts.residual * self.pruning.shortfall);
+        shortlist.clear();
+        for (hub, &partial) in shortcuts.scores.iter().enumerate().filter(|it| *it.1 + shortfall >= least) {
+            let unreached = hubs.node(hub).filter(|&node| frontier.visited.index(node) == 0);
+            shortlist.extend(unreached.map(|node| Candidate { node, partial, most: partial + shortfall }));
+        }
+        let (hub_scores, most_lacked) = (&*shortcuts.scores, shortfall + residual);
+        frontier.drain(|node, &Factors { rank, .. }, before, last| {
+            let partial = before + last as f32 + hub_scores[usize::from(rank.hub)];
+            if partial + most_lacked >= least {
+                shortlist.push(Candidate {
+                    node,
+                    partial,
+                    most: partial + if rank.hub == 0 { most_lacked } else { shortfall },
+                });
+            }
+        });
+        self.raise_floor(shortlist.iter().map(|it| it.partial));
+        let least = self.least();
+        shortlist.retain(|it| it.most >= least);
+        shortlist.sort_unstable_by_key(|it| !it.most.to_bits());
+
+        let large: Vec<_> = shortlist
+            .extract_if(.., |it| is_large_hub(self.rows(), &self.scratch.frontier, it.node))
+            .collect();
+        if self.exactness == Exactness::Approximate {
+            self.scratch.search.gathered.extend(large.iter().map(|it| (it.node, f64::from(it.partial))));
+        } else {
+            self.gather(&Vec::from_iter(large.iter().map(|it| it.node)));
+        }
+        for round in shortlist.chunks(ROUND) {
+            self.raise_floor(std::iter::empty());
+            let least = self.least();
+            let targets: Vec<_> = round.iter().filter(|it| it.most >= least).map(|it| it.node).collect();
+            if targets.is_empty() {
                 break;
             }
-            shortlist.get(index + 1).inspect(|next| graph.prefetch_later_links(next.node));
-            let sum = self.frontier.gather(self.walk, graph, node);
-            self.best.offer(node, self.score_at(self.frontier.accumulator.index(node), sum));
+            self.gather(&targets);
+        }
+        self.scratch.search.shortlist = shortlist;
+    }
+
+    /// Takes the last step to `targets` along every link that the table does not have.
+    fn gather(&mut self, targets: &[Node]) {
+        let (rows, WalkScratch { frontier, shortcuts, gather, search, .. }) =
+            (self.rows(), &mut *self.scratch);
+        for (&node, sum) in targets.iter().zip(gather.sums(rows, frontier, targets)) {
+            let factors = rows.walk.transitions.factors[node];
+            let before = frontier.scores[frontier.visited.index(node)]
+                + shortcuts.scores[usize::from(factors.rank.hub)];
+            // A cached row can still name a node that has left.
+            search
+                .gathered
+                .extend((factors.degree > 0.0).then(|| (node, f64::from(before) + factors.score(sum.0))));
         }
     }
 
-    /// A node's score, given all that the last step brings it.
-    fn score_at(&self, index: usize, sum: [f64; 2]) -> f32 {
-        let last = self.walk.transitions.score(self.frontier.factors[index], sum);
-        ((f64::from(self.frontier.scores[index]) + last) * self.scale) as f32
-    }
-
-    /// Just below the list's floor, times 2E.
-    fn floor(&self) -> f32 {
-        (f64::from(self.best.floor()) / self.scale) as f32 * (1.0 - ROUNDING)
-    }
-
-    /// Returns whether the node was open.
-    fn exclude(&mut self, node: Node) -> bool {
-        let index = self.frontier.accumulator.enter(node);
-        if index >= self.scratch.is_excluded.len() {
-            self.scratch.is_excluded.resize(self.frontier.accumulator.len(), false);
+    /// Completes the scores of the gathered nodes that can still make the list.
+    fn best(mut self) -> Vec<Scored> {
+        self.raise_floor(std::iter::empty());
+        let (walk, graph, least) = (self.walk, self.graph, self.least());
+        let WalkScratch { shortcuts, search, .. } = &mut *self.scratch;
+        let (mut best, scale) = (TopK::new(graph, self.k), super::scale(graph));
+        search.gathered.sort_unstable_by(|left, right| right.1.total_cmp(&left.1));
+        for &(node, mut score) in &search.gathered {
+            let (hub, least) =
+                (walk.hub(node), least.max((f64::from(best.floor()) / scale) as f32 * (1.0 - rounding(0))));
+            let lacks = if hub == 0 { shortcuts.residual } else { self.table_shortfall };
+            if score as f32 + lacks * self.pruning.shortfall < least {
+                continue;
+            }
+            if hub == 0 {
+                score += shortcuts.taken.iter().map(|it| it.contribution(walk, graph, node)).sum::<f64>();
+            } else if self.exactness != Exactness::Approximate {
+                // The hub's own row holds the same entries as its column, and is one array.
+                let row = &walk.hubs.row(hub).one_step;
+                for sender in search.hub_senders.iter().filter(|sender| sender.end <= usize::from(hub)) {
+                    let [back, forth] = entry_of(row, sender.hub);
+                    score += f64::from(sender.shares[0] * forth + sender.shares[1] * back);
+                }
+            }
+            best.offer(node, (score * scale) as f32);
         }
-        !std::mem::replace(&mut self.scratch.is_excluded[index], true)
+        best.into_entries()
     }
 
-    fn grow_to(&mut self) {
-        self.frontier.extend(self.walk);
-        self.scratch.is_excluded.resize(self.frontier.accumulator.len(), false);
+    fn rows(&self) -> Rows<'a> {
+        Rows { walk: self.walk, graph: self.graph, may_be_stale: true }
+    }
+
+    /// Just below the floor, and above 0.
+    fn least(&self) -> f32 {
+        (self.floor * (1.0 - 2.0 * rounding(self.scratch.search.hub_senders.len()))).max(f32::MIN_POSITIVE)
     }
 }

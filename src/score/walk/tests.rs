@@ -1,6 +1,7 @@
 use super::*;
 use crate::score::NEVER;
 use crate::synthetic::Generator;
+use crate::thread_pool::ThreadPool;
 
 const PARAMETERS: Parameters = Parameters { steps: 3, hub_cap: None, seed: 0 };
 
@@ -11,52 +12,156 @@ fn grow(graph: &mut Graph, events: impl Iterator<Item = crate::Event>) {
     }
 }
 
+/// Prepares as the engine does, in the smallest pieces.
+fn prepare(walk: &mut Walk, graph: &mut Graph, freshness: Freshness) {
+    let mut workers = WorkerPool::default();
+    loop {
+        let is_done = walk.prepare(graph, freshness, &mut workers, &|| true);
+        walk.prepare_ahead(graph, &mut workers);
+        if is_done {
+            return;
+        }
+    }
+}
+
 fn settled(weighting: Weighting, nodes: usize, edges: usize) -> (Graph, Walk) {
     let (mut graph, mut walk) = (Graph::default(), Walk::superposed(weighting, PARAMETERS));
     grow(&mut graph, Generator::new(nodes, edges, 1));
-    walk.prepare(&mut graph, Freshness::Settled, NEVER);
+    walk.prepare(
+        &mut graph,
+        Freshness::Settled,
+        &mut WorkerPool::new(ThreadPool::new(Some(2)).unwrap()),
+        NEVER,
+    );
     (graph, walk)
 }
 
-fn lists(graph: &Graph, walk: &Walk, exactness: Exactness) -> Vec<Vec<Scored>> {
+fn lists(graph: &Graph, walk: &Walk, k: usize, exactness: Exactness) -> Vec<Vec<Scored>> {
     let mut scratch = Scratch::default();
-    graph
-        .linked_nodes()
-        .map(|source| walk.top(graph, Request { exactness, ..Request::exact(source, 10) }, &mut scratch))
-        .collect()
+    let list = |source| walk.top(graph, Request { exactness, ..Request::exact(source, k) }, &mut scratch);
+    graph.linked_nodes().map(list).collect()
 }
 
-#[test]
-fn pruned_and_shared_lists_equal_those_from_all_scores() {
-    for (weighting, edges) in [
-        (Weighting::Received, 2000),
-        (Weighting::Received, 9000),
-        (Weighting::Given, 5000),
-        (Weighting::Uniform, 5000),
-    ] {
-        let ((graph, walk), mut scratch) = (settled(weighting, 1200, edges), Scratch::default());
-        for (source, list) in graph.linked_nodes().zip(lists(&graph, &walk, Exactness::Exact)) {
-            let mut all = Vec::new();
-            walk.score_all(&graph, source, &mut scratch, &mut all);
-            let whole = TopK::among(&graph, source, 10, &all);
-            assert_eq!(list.len(), whole.len());
+fn all_scores(graph: &Graph, walk: &Walk, source: Node) -> Vec<Scored> {
+    let mut all = Vec::new();
+    walk.score_all(graph, source, &mut Scratch::default(), &mut all);
+    all
+}
+
+fn is_near(left: f32, right: f32) -> bool {
+    (left - right).abs() <= 1e-5 * right
+}
+
+#[track_caller]
+fn assert_pruning_is_exact(graph: &Graph, walk: &Walk, k: usize) {
+    for (source, list) in graph.linked_nodes().zip(lists(graph, walk, k, Exactness::Exact)) {
+        let all = all_scores(graph, walk, source);
+        let whole = TopK::among(graph, source, k, &all);
+        assert_eq!(list.len(), whole.len());
+        for (place, (found, due)) in list.iter().zip(&whole).enumerate() {
+            assert!(is_near(found.score, due.score), "{found:?} for {due:?}");
+            assert!(all.iter().any(|it| it.node == found.node && is_near(it.score, found.score)));
             assert!(
-                list.iter()
-                    .zip(&whole)
-                    .all(|(left, right)| (left.score - right.score).abs() <= 1e-6 * right.score)
+                graph.is_candidate(source, found.node)
+                    && list[..place].iter().all(|it| it.node != found.node)
             );
         }
     }
 }
 
+/// The share of the exact lists' entries that these hold, ties aside.
+fn agreement(graph: &Graph, walk: &Walk, exactness: Exactness) -> f64 {
+    let (mut held, mut entries) = (0, 0);
+    for (source, list) in graph.linked_nodes().zip(lists(graph, walk, 10, exactness)) {
+        let all = all_scores(graph, walk, source);
+        let exact = TopK::among(graph, source, 10, &all);
+        let is_held = |entry: &&Scored| {
+            all.iter()
+                .any(|it| it.node == entry.node && it.score >= exact[exact.len() - 1].score * (1.0 - 1e-4))
+        };
+        assert!(
+            list.iter().all(|entry| graph.is_candidate(source, entry.node) && graph.degree(entry.node) > 0)
+        );
+        (held, entries) = (held + list.iter().filter(is_held).count(), entries + exact.len());
+    }
+    held as f64 / entries as f64
+}
+
 #[test]
-fn the_portable_instructions_give_the_same_bits_as_the_widest() {
-    let (graph, mut walk) = settled(Weighting::Received, 500, 5000);
-    let [portable, widest] = [Simd::Portable, Simd::widest()].map(|simd| {
-        walk.simd = simd;
-        lists(&graph, &walk, Exactness::Exact)
-    });
-    assert!(portable == widest);
+fn pruned_and_shared_lists_equal_those_from_all_scores() {
+    for (weighting, edges, k) in [
+        (Weighting::Received, 2000, 10),
+        (Weighting::Received, 9000, 3),
+        (Weighting::Received, 6000, 1),
+        (Weighting::Received, 3000, 150),
+        (Weighting::Given, 5000, 3),
+        (Weighting::Uniform, 5000, 3),
+    ] {
+        let (graph, walk) = settled(weighting, 1000, edges);
+        assert!(walk.hubs.numbers() > 20);
+        assert_pruning_is_exact(&graph, &walk, k);
+    }
+}
+
+#[test]
+fn most_hubs_beside_a_source_are_not_crossed() {
+    let ((graph, walk), mut scratch) = (settled(Weighting::Received, 1000, 9000), Scratch::default());
+    let (mut hubs, mut shortcuts) = (0, 0);
+    for source in graph.linked_nodes().filter(|&source| Twins::key(&graph, source).is_none()) {
+        walk.top(&graph, Request::exact(source, 3), &mut scratch);
+        hubs += graph.neighbours(source).filter(|&node| walk.hub(node) != 0).count();
+        shortcuts += scratch.walk.shortcuts.taken.len();
+    }
+    assert!(hubs > 1000 && 2 * shortcuts > hubs, "{shortcuts} of {hubs}");
+}
+
+#[test]
+fn the_table_follows_hubs_that_rise_and_leave() {
+    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
+    let (mut log, mut random) = (Generator::new(500, 4000, 2), fastrand::Rng::with_seed(2));
+    for round in 1..=200 {
+        grow(&mut graph, log.by_ref().take(20));
+        let newcomer = graph.intern(&format!("newcomer {}", round / 50));
+        for _ in 0..4 {
+            let other = Node::at(random.usize(..graph.slots()));
+            (other != newcomer).then(|| graph.add(newcomer, other, 0));
+        }
+        if round % 60 == 0 {
+            let largest = graph.linked_nodes().max_by_key(|&node| graph.degree(node)).unwrap();
+            Vec::from_iter(graph.neighbours(largest))
+                .into_iter()
+                .for_each(|other| _ = graph.remove(largest, other));
+        }
+        prepare(&mut walk, &mut graph, Freshness::Approximate);
+        if round % 45 == 0 || round == 120 {
+            prepare(&mut walk, &mut graph, Freshness::Current);
+            let [approximate, rescored] =
+                [Exactness::Approximate, Exactness::Rescored].map(|it| agreement(&graph, &walk, it));
+            assert!(approximate > 0.9 && rescored > 0.99, "{approximate} and {rescored} in round {round}");
+        }
+        if round % 100 == 0 {
+            prepare(&mut walk, &mut graph, Freshness::Settled);
+            assert_pruning_is_exact(&graph, &walk, 3);
+        }
+    }
+}
+
+#[test]
+fn a_rescored_list_has_the_scores_of_the_present_graph() {
+    let (mut graph, mut walk) = settled(Weighting::Received, 400, 3000);
+    grow(&mut graph, Generator::new(400, 3000, 3).skip(2940));
+    [Freshness::Approximate, Freshness::Current]
+        .into_iter()
+        .for_each(|it| prepare(&mut walk, &mut graph, it));
+    assert!(!walk.is_settled());
+    for (source, list) in graph.linked_nodes().zip(lists(&graph, &walk, 5, Exactness::Rescored)) {
+        let all = all_scores(&graph, &walk, source);
+        assert_eq!(list.len(), 5);
+        assert!(
+            list.iter()
+                .all(|entry| all.iter().any(|it| it.node == entry.node && is_near(it.score, entry.score)))
+        );
+    }
 }
 
 #[test]
@@ -74,41 +179,41 @@ fn the_shares_of_a_node_add_up_to_one_under_every_rule() {
 #[test]
 fn approximate_lists_miss_little() {
     let (graph, walk) = settled(Weighting::Received, 1200, 9000);
-    let [approximate, exact] =
-        [Exactness::Approximate, Exactness::Exact].map(|exactness| lists(&graph, &walk, exactness));
-    let held = approximate
-        .iter()
-        .zip(&exact)
-        .map(|(list, exact)| list.iter().filter(|entry| exact.contains(entry)).count());
-    assert!(held.sum::<usize>() * 100 > 90 * exact.iter().map(Vec::len).sum::<usize>());
+    assert!(agreement(&graph, &walk, Exactness::Approximate) > 0.95);
+}
+
+/// Asserts that every row has the present counts and an N within 1%, and adds up to 1.
+#[track_caller]
+fn assert_current(graph: &Graph, walk: &Walk) {
+    for node in graph.linked_nodes() {
+        let (factors, degree) = (walk.transitions.factors[node], graph.degree(node) as f64);
+        let used = f64::from(factors.pmi_scale) * graph.common_sum(node) as f64 * degree;
+        assert!((used / graph.nodes() as f64 - 1.0).abs() < 0.01, "N is {}, not {used}", graph.nodes());
+        let weight = |link: &crate::graph::Link| {
+            let common = f64::from(link.common);
+            common * (common * f64::from(factors.pmi_scale)).ln_1p() * graph.degree(link.node) as f64
+        };
+        let total: f64 = graph.links(node).iter().map(weight).sum();
+        assert!(
+            (total * f64::from(factors.inverse_sum) - 1.0).abs() < 1e-5
+                && f64::from(factors.degree) == degree
+        );
+    }
 }
 
 #[test]
 fn every_row_in_motion_is_that_of_the_present_counts_and_an_n_within_one_percent() {
     let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
-    let (mut log, mut random) = (Generator::new(1500, 20_000, 1), fastrand::Rng::with_seed(1));
+    let (mut log, mut random) = (Generator::new(1500, 10_000, 1), fastrand::Rng::with_seed(1));
     for _ in 0..400 {
-        grow(&mut graph, log.by_ref().take(50));
+        grow(&mut graph, log.by_ref().take(25));
         let node = Node::at(random.usize(..graph.slots()));
         random.choice(graph.neighbours(node).collect::<Vec<_>>()).map(|other| graph.remove(node, other));
         // Approximate preparation and pauses leave work behind, which a query must pick up.
-        walk.prepare(&mut graph, Freshness::Approximate, &|| true);
+        walk.prepare(&mut graph, Freshness::Approximate, &mut WorkerPool::default(), &|| true);
         if random.bool() {
-            continue;
-        }
-        while !walk.prepare(&mut graph, Freshness::Current, &|| true) {}
-        for node in graph.linked_nodes() {
-            let (spread, mut total) = (graph.common_sum(node) as f64 * graph.degree(node) as f64, 0.0);
-            for (link, common) in graph.links(node).iter().zip(graph.commons(node).map(f64::from)) {
-                let used = (f64::from(link.weights[0]) / common).exp_m1() * spread / common;
-                assert!(
-                    (used / graph.nodes() as f64 - 1.0).abs() < 0.01,
-                    "N is {}, not {used}",
-                    graph.nodes()
-                );
-                total += link.weights[0] * graph.degree(link.node) as f32;
-            }
-            assert!((total * walk.transitions.factors[node].inverse_sum - 1.0).abs() < 1e-4);
+            prepare(&mut walk, &mut graph, Freshness::Current);
+            assert_current(&graph, &walk);
         }
     }
 }
@@ -116,32 +221,43 @@ fn every_row_in_motion_is_that_of_the_present_counts_and_an_n_within_one_percent
 #[test]
 fn a_row_that_nothing_touches_follows_n() {
     let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
-    // A pair's one weight is 2·ln(1 + N).
-    let pair = |number: usize| crate::Event::add(&format!("a{number}"), &format!("b{number}"));
     for number in 0..1500 {
-        grow(&mut graph, std::iter::once(pair(number)));
-        while !walk.prepare(&mut graph, Freshness::Current, &|| true) {}
-        for node in graph.linked_nodes() {
-            let used = (f64::from(graph.links(node)[0].weights[0]) / 2.0).exp_m1();
-            assert!((used / graph.nodes() as f64 - 1.0).abs() < 0.01, "N is {}, not {used}", graph.nodes());
-        }
+        grow(&mut graph, std::iter::once(crate::Event::add(&format!("a{number}"), &format!("b{number}"))));
+        prepare(&mut walk, &mut graph, Freshness::Current);
+        assert_current(&graph, &walk);
     }
 }
 
 #[test]
 fn a_pair_has_the_score_that_the_whole_walk_gives_it_from_either_end() {
     for steps in [2, 3, 4] {
-        let (graph, mut walk) = settled(Weighting::Received, 150, 600);
+        let (graph, mut walk) = settled(Weighting::Received, 150, 900);
         walk.steps = steps;
         let mut scratch = Scratch::default();
         for source in graph.linked_nodes().step_by(7) {
-            let mut all = Vec::new();
-            walk.score_all(&graph, source, &mut scratch, &mut all);
-            for Scored { node, score } in all {
+            for Scored { node, score } in all_scores(&graph, &walk, source) {
                 for (from, to) in [(source, node), (node, source)] {
-                    assert!((walk.score(&graph, from, to, &mut scratch) - score).abs() <= 1e-5 * score);
+                    assert!(is_near(walk.score(&graph, from, to, &mut scratch), score));
                 }
             }
+        }
+    }
+}
+
+#[test]
+fn traced_neighbours_contribute_what_a_walk_from_the_target_brings_through_them() {
+    let ((graph, walk), mut scratch) = (settled(Weighting::Received, 200, 1500), Scratch::default());
+    let targets: Vec<_> = graph.linked_nodes().step_by(2).collect();
+    for source in graph.linked_nodes().step_by(9) {
+        for (&target, via) in targets.iter().zip(walk.via(&graph, source, &targets, &mut scratch)) {
+            let parts = walk.arrivals(&graph, target, source, &mut scratch.walk.frontier).into_iter();
+            let parts: Vec<_> =
+                parts.map(|(node, part)| Scored { node, score: (part * scale(&graph)) as f32 }).collect();
+            let due = TopK::of(&graph, VIA, &parts);
+            assert!(
+                via.len() == due.len()
+                    && via.iter().zip(&due).all(|(found, due)| is_near(found.score, due.score))
+            );
         }
     }
 }

@@ -1,164 +1,221 @@
-//! Keeps the transition probabilities current, in factors: P(i,j) = weight(i,j) · f(j) / Z(i).
+//! Keeps the transition probabilities current, in factors: P(i,j) = strength(i,j) · attraction(j) / Z(i).
+//!
+//! A node's factors follow its counts only when it is **committed**. Every Z is always the sum of its row,
+//! under the graph's present c and the committed factors.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::ops::Range;
 
-use super::weighting::{Weighting, pmi_scale, received};
-use crate::graph::{Graph, Link, Node, PerNode};
-
-/// More than this would push the first out of the cache again.
-const PREFETCHED_NEIGHBOURS: usize = 256;
+use super::simd::Simd;
+use super::weighting::{BLOCK, Block, Weighting};
+use crate::graph::{CountChange, Graph, Link, Node, PerNode};
+use crate::thread_pool::ThreadPool;
 
 /// What a walk needs to know of each node that it reaches.
 #[derive(Clone, Copy, Default)]
-#[repr(C)]
 pub struct Factors {
     pub degree: f32,
+    pub pmi_scale: f32,
+    pub attraction: f32,
     /// 1/Z, or 0 for a row that sums to 0.
     pub inverse_sum: f32,
+    pub rank: Rank,
 }
 
+/// What [`super::norms`] and [`super::hubs`] say of a node. It is kept here, so that a node costs a walk one
+/// wait for memory.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(4))]
+pub struct Rank {
+    /// Its place in the hub table, or 0.
+    pub hub: u16,
+    /// The highest bucket among its neighbours.
+    pub top_bucket: u8,
+}
+
+/// A walk from s runs in two lanes: k(s)·Pˡ(s,j), and Pˡ(j,s). What leaves a node in a lane is its
+/// **mass**. A step multiplies the first mass by the strength out, and the second by the strength back.
 impl Factors {
-    /// f, the factor by which its degree attracts a walker, given [`Transitions::max_degree_factor`].
+    /// The masses of a walk that starts here.
     #[inline(always)]
-    pub fn degree_factor(self, max_degree_factor: f32) -> f32 {
-        // Unlike `min`, this is one vector instruction.
-        if self.degree < max_degree_factor { self.degree } else { max_degree_factor }
+    pub fn departure(self) -> [f32; 2] {
+        [self.degree * self.inverse_sum, self.attraction]
+    }
+
+    /// What turns each lane's sum at this node into its term of the score, times 2E.
+    #[inline(always)]
+    pub fn arrival(self) -> [f32; 2] {
+        [self.attraction, self.degree * self.inverse_sum]
+    }
+
+    /// What turns either lane's sum at this node into its mass for the next step.
+    #[inline(always)]
+    pub fn passage(self) -> f32 {
+        self.attraction * self.inverse_sum
+    }
+
+    #[inline(always)]
+    pub fn score(self, sums: [f64; 2]) -> f64 {
+        let [forth, back] = self.arrival();
+        sums[0] * f64::from(forth) + sums[1] * f64::from(back)
     }
 }
 
-/// A positive number's size in eighths of an octave above 1. A lower bucket means a lower number.
-pub fn bucket_of(value: f32) -> u8 {
-    ((value.to_bits() >> 20) as i32 - (127 << 3)).clamp(0, 255) as u8
-}
-
-/// Above every number of a bucket, up to 2³², which no norm reaches.
-pub fn bucket_limit(bucket: u8) -> f32 {
-    f32::from_bits((u32::from(bucket) + 1 + (127 << 3)) << 20)
-}
-
-#[derive(Default)]
 pub struct Transitions {
     pub weighting: Weighting,
     pub factors: PerNode<Factors>,
-    /// The bucket of each node's norm, Σ k(m)·P(m,j) + k(j)·P(j,m) over its neighbours m.
-    pub buckets: PerNode<u8>,
-    /// The highest bucket among each node's neighbours.
-    pub top_buckets: PerNode<u8>,
-    /// Changes with any weight, and is never the same for two sets of rows.
-    pub version: u64,
     /// Z, in double precision because it is also updated by differences.
     sums: PerNode<f64>,
-    /// The PMI scale that each node's weights were built with.
-    pmi_scales: PerNode<f32>,
-    /// A degree factor is the degree, up to this.
-    pub max_degree_factor: f32,
+    pub simd: Simd,
 }
 
 impl Transitions {
     pub fn new(weighting: Weighting) -> Self {
-        let max_degree_factor = if weighting.starts_at_influenced() { f32::MAX } else { 1.0 };
-        Self { weighting, max_degree_factor, ..Self::default() }
+        Self { weighting, factors: PerNode::default(), sums: PerNode::default(), simd: Simd::widest() }
     }
 
     pub fn grow_to(&mut self, slots: usize) {
         self.factors.grow_to(slots);
-        self.buckets.grow_to(slots);
-        self.top_buckets.grow_to(slots);
         self.sums.grow_to(slots);
-        self.pmi_scales.grow_to(slots);
     }
 
-    pub fn advance_version(&mut self) {
-        static LAST: AtomicU64 = AtomicU64::new(0);
-        self.version = LAST.fetch_add(1, Ordering::Relaxed) + 1;
-    }
-
+    /// See [`Block::strengths`].
     #[inline(always)]
-    pub fn degree_factor(&self, factors: Factors) -> f64 {
-        factors.degree_factor(self.max_degree_factor).into()
+    pub fn strengths(&self, block: &mut Block, count: usize) -> impl ExactSizeIterator<Item = [f32; 2]> {
+        block.strengths(count, self.weighting, self.simd)
     }
 
-    /// k(s)·P(s,j) + k(j)·P(j,s), from the two sums that a walk from s has brought to j.
+    /// Calls `visit` with each of `links` and the strengths of its steps out and back. `read` gives a
+    /// link's c, and the PMI scales of its near and its far end.
     #[inline(always)]
-    pub fn score(&self, factors: Factors, [forth, back]: [f64; 2]) -> f64 {
-        self.degree_factor(factors) * forth
-            + f64::from(factors.degree) * f64::from(factors.inverse_sum) * back
-    }
-
-    /// Whether a node's weights are those of an N that is within `tolerance` of the present one.
-    /// N is whole, so below 1 / `tolerance` nodes that leaves no choice.
-    pub fn is_near(&self, graph: &Graph, node: Node, tolerance: f64) -> bool {
-        let (nodes, due) = (graph.nodes() as f64, f64::from(pmi_scale(graph, node)));
-        let error = (f64::from(self.pmi_scales[node]) - due).abs();
-        self.weighting == Weighting::Uniform || error * nodes <= due * (tolerance * nodes).floor()
-    }
-
-    /// Rewrites the weights that depend on `node`, its row's sum, and its term in each neighbour's.
-    /// Under [`Weighting::Received`] it also renews the steps back whose c may have changed.
-    pub fn reweigh(&mut self, graph: &mut Graph, node: Node) {
-        let (weighting, pmi_scale, common_sum) =
-            (self.weighting, pmi_scale(graph, node), graph.common_sum(node));
-        let old_factor = self.degree_factor(self.factors[node]);
-        (self.factors[node].degree, self.pmi_scales[node]) = (graph.degree(node) as f32, pmi_scale);
-        let new_factor = self.degree_factor(self.factors[node]);
-        for other in graph.neighbours(node).take(PREFETCHED_NEIGHBOURS) {
-            self.factors.prefetch(other);
-            self.sums.prefetch(other);
-        }
-        // Most links of a row share a few small counts, and a logarithm costs more than the rest.
-        let mut known = [0.0; 64];
-        let mut sum = 0.0;
-        graph.reweigh(node, |Link { node: other, weights: [old_out, old_back] }, common, is_recounted| {
-            let own = match known.get_mut(common as usize) {
-                Some(weight) if *weight != 0.0 => *weight,
-                Some(weight) => {
-                    *weight = weighting.weight(common, pmi_scale, common_sum);
-                    *weight
-                }
-                None => weighting.weight(common, pmi_scale, common_sum),
-            };
-            let [out, back] = match weighting {
-                Weighting::Received if is_recounted => [own, received(common.into(), self.pmi_scales[other])],
-                Weighting::Received => [own, old_back],
-                _ => [old_out, own],
-            };
-            sum += f64::from(out) * self.degree_factor(self.factors[other]);
-            let change = f64::from(back) * new_factor - f64::from(old_back) * old_factor;
-            if change != 0.0 {
-                self.set_sum(other, self.sums[other] + change);
+    pub fn for_each_strength<T>(
+        &self,
+        links: &[T],
+        mut read: impl FnMut(&T) -> (u32, [f32; 2]),
+        mut visit: impl FnMut(&T, [f32; 2]),
+    ) {
+        let mut block = Block::default();
+        for links in links.chunks(BLOCK) {
+            for (place, link) in (0..BLOCK).zip(links) {
+                let (common, scales) = read(link);
+                block.set(place, common, scales);
             }
-            [out, back]
-        });
+            for (link, strengths) in links.iter().zip(self.strengths(&mut block, links.len())) {
+                visit(link, strengths);
+            }
+        }
+    }
+
+    /// The same for links of one node, which has `pmi_scale`.
+    #[inline(always)]
+    pub fn for_each_link(&self, links: &[Link], pmi_scale: f32, mut visit: impl FnMut(Node, [f32; 2])) {
+        let factors = &*self.factors;
+        self.for_each_strength(
+            links,
+            |link| (link.common, [pmi_scale, factors[link.node.index()].pmi_scale]),
+            |link, strengths| visit(link.node, strengths),
+        );
+    }
+
+    /// Whether a node's factors are those of its counts, and of an N within `tolerance` of the present one.
+    /// N is whole, so below 1 / `tolerance` nodes that leaves no choice.
+    pub fn is_committed(&self, graph: &Graph, node: Node, tolerance: f64) -> bool {
+        let (now, due, nodes) = (self.factors[node], self.due_factors(graph, node), graph.nodes() as f64);
+        let (error, due_scale) = (f64::from(now.pmi_scale - due.pmi_scale).abs(), f64::from(due.pmi_scale));
+        (now.degree, now.attraction) == (due.degree, due.attraction)
+            && error * nodes <= due_scale * (tolerance * nodes).floor()
+    }
+
+    /// Brings a node's factors up to its counts, and with them its term in each neighbour's Z.
+    pub fn commit(&mut self, graph: &Graph, node: Node) {
+        let (old, new) = (self.factors[node], self.due_factors(graph, node));
+        let mut gain = f64::from(new.attraction);
+        if self.weighting.starts_at_influenced() {
+            gain -= f64::from(old.attraction);
+        } else if old.attraction != 0.0 {
+            self.shift_neighbours(graph, node, -f64::from(old.attraction));
+        }
+        self.factors[node] = new;
+        let sum = self.shift_neighbours(graph, node, gain);
         self.set_sum(node, sum);
     }
 
-    /// Adds a row up afresh, which clears the rounding left by updates by difference.
-    pub fn resum(&mut self, graph: &Graph, node: Node) {
-        let terms = graph
-            .links(node)
-            .iter()
-            .map(|link| f64::from(link.weights[0]) * self.degree_factor(self.factors[link.node]));
-        self.set_sum(node, terms.sum());
+    /// Commits every node, on all threads.
+    pub fn rebuild(&mut self, graph: &Graph, pool: &ThreadPool) {
+        for node in (0..graph.slots()).map(Node::at) {
+            self.factors[node] = self.due_factors(graph, node);
+        }
+        for slots in graph.split_slots(1 << 20, 0..graph.slots()) {
+            self.resum(graph, slots, pool);
+        }
     }
 
-    pub fn update_bucket(&mut self, graph: &Graph, node: Node) {
-        let arriving = graph.links(node).iter().map(|link| {
-            let from = self.factors[link.node];
-            f64::from(link.weights[1] * from.inverse_sum * from.degree)
+    /// Adds rows up afresh, which clears the rounding left by updates by difference.
+    pub fn resum(&mut self, graph: &Graph, slots: Range<usize>, pool: &ThreadPool) {
+        let sums = graph.map_slots(slots.clone(), pool, |node| {
+            let mut sum = 0.0;
+            self.for_each_link(graph.links(node), self.factors[node].pmi_scale, |other, [out, _]| {
+                sum += f64::from(out) * f64::from(self.factors[other].attraction);
+            });
+            sum
         });
-        let factors = self.factors[node];
-        self.buckets[node] =
-            bucket_of((self.degree_factor(factors) * arriving.sum::<f64>()) as f32 + factors.degree);
+        slots.zip(sums).for_each(|(slot, sum)| self.set_sum(Node::at(slot), sum));
     }
 
-    /// Puts a node's links in falling order of bucket, so that a pruned step reads only a prefix.
-    pub fn sort(&mut self, graph: &mut Graph, node: Node) {
-        graph.sort_links(node, |other| std::cmp::Reverse(self.buckets[other]));
-        self.top_buckets[node] = graph.neighbours(node).next().map_or(0, |first| self.buckets[first]);
+    /// Moves the Z of both ends of each edge whose c has changed.
+    pub fn follow(&mut self, changes: &[CountChange]) {
+        let (mut terms, mut shifts) = (Vec::new(), Vec::new());
+        for changes in changes.chunks(128) {
+            terms.clear();
+            terms
+                .extend(changes.iter().flat_map(|it| [(it.ends, it.before, -1.0), (it.ends, it.after, 1.0)]));
+            self.for_each_strength(
+                &terms,
+                |&(ends, common, _)| {
+                    ends.into_iter().for_each(|end| self.sums.prefetch(end));
+                    (common, ends.map(|end| self.factors[end].pmi_scale))
+                },
+                |&([near, far], _, sign), [out, back]| {
+                    let term =
+                        |strength, to| sign * f64::from(strength) * f64::from(self.factors[to].attraction);
+                    shifts.extend([(near, term(out, far)), (far, term(back, near))]);
+                },
+            );
+            shifts.drain(..).for_each(|(node, shift)| self.set_sum(node, self.sums[node] + shift));
+        }
+    }
+
+    fn due_factors(&self, graph: &Graph, node: Node) -> Factors {
+        Factors {
+            degree: graph.degree(node) as f32,
+            pmi_scale: self.weighting.pmi_scale(graph, node),
+            attraction: self.weighting.attraction(graph, node),
+            ..self.factors[node]
+        }
+    }
+
+    /// Adds `gain` times its strength toward `node` to each neighbour's Z. Returns the node's own Z.
+    fn shift_neighbours(&mut self, graph: &Graph, node: Node, gain: f64) -> f64 {
+        let (pmi_scale, mut sum) = (self.factors[node].pmi_scale, 0.0);
+        let mut block = Block::default();
+        for links in graph.links(node).chunks(BLOCK) {
+            for (place, link) in links.iter().enumerate() {
+                self.sums.prefetch(link.node);
+                block.set(place, link.common, [pmi_scale, self.factors[link.node].pmi_scale]);
+            }
+            for (link, [out, back]) in
+                links.iter().zip(block.strengths(links.len(), self.weighting, self.simd))
+            {
+                sum += f64::from(out) * f64::from(self.factors[link.node].attraction);
+                if gain != 0.0 {
+                    self.set_sum(link.node, self.sums[link.node] + f64::from(back) * gain);
+                }
+            }
+        }
+        sum
     }
 
     fn set_sum(&mut self, node: Node, sum: f64) {
-        self.sums[node] = sum;
-        self.factors[node].inverse_sum = if sum == 0.0 { 0.0 } else { sum.recip() as f32 };
+        (self.sums[node], self.factors[node].inverse_sum) =
+            (sum, if sum == 0.0 { 0.0 } else { (sum as f32).recip() });
     }
 }

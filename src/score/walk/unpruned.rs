@@ -1,25 +1,13 @@
-//! The last step of a walk along every link, for when all scores are wanted or nothing may be skipped.
+//! A walk along every link of the present graph, for when all scores are wanted or nothing may be skipped.
 
-use super::Walk;
-use super::accumulator::Sum;
-use super::frontier::{Frontier, ShorterWalks};
+use super::crossing::Rows;
+use super::frontier::{Frontier, Sum};
+use super::{Walk, WalkScratch};
 use crate::graph::{Graph, Node, PerNode};
 
 /// A sum for every slot, for steps that reach much of the graph. All are 0 between walks.
 #[derive(Default)]
 pub struct Dense(PerNode<Sum>);
-
-impl Dense {
-    #[inline(always)]
-    fn scatter(&mut self, graph: &Graph, from: Node, mass: [f32; 2]) {
-        let sums = &mut *self.0;
-        assert!(graph.slots() <= sums.len());
-        for link in graph.links(from) {
-            // SAFETY: a graph's links lead only to its slots, which `sums` covers.
-            unsafe { sums.get_unchecked_mut(link.node.index()) }.add(mass, link.weights);
-        }
-    }
-}
 
 impl Walk {
     /// Hands over every score other than 0, times 2E.
@@ -28,27 +16,64 @@ impl Walk {
         &self,
         graph: &Graph,
         source: Node,
-        (frontier, dense): (&mut Frontier, &mut Dense),
+        WalkScratch { frontier, dense, .. }: &mut WalkScratch,
         mut take: impl FnMut(Node, f64),
     ) {
-        let mut visit = |node, Sum(sum)| {
-            if sum[0].to_bits() | sum[1].to_bits() != 0 {
-                take(node, self.transitions.score(self.transitions.factors[node], sum));
+        let rows = self.walk_to_last_step(graph, source, frontier);
+        let mut visit = |node, score| {
+            if score != 0.0 {
+                take(node, score);
             }
         };
-        frontier.walk(self, graph, source, ShorterWalks::Carried);
-        if frontier.volume() > graph.slots() / 2 {
-            dense.0.grow_to(graph.slots());
-            frontier.for_each_sender(graph, |_, from, mass| dense.scatter(graph, from, mass));
-            dense.0.iter_mut().enumerate().for_each(|(slot, sum)| visit(Node::at(slot), std::mem::take(sum)));
-        } else {
-            frontier.step(graph);
-            frontier
-                .accumulator
-                .nodes()
-                .iter()
-                .zip(frontier.accumulator.sums())
-                .for_each(|(&node, &sum)| visit(node, sum));
+        if frontier.volume <= graph.slots() / 2 {
+            frontier.whole_last_step(rows);
+            return frontier.drain(|node, _, _, score| visit(node, score));
         }
+        dense.0.grow_to(graph.slots());
+        let sums = &mut *dense.0;
+        frontier.for_departures(
+            |_, sender| (0, 0, sender.bound > 0.0),
+            |_, departures| {
+                rows.cross(departures, true, |links, mass| {
+                    links.iter().for_each(|link| sums[link.node.index()].add(mass, link.strengths));
+                });
+            },
+        );
+        for (slot, (sum, factors)) in sums.iter_mut().zip(&*self.transitions.factors).enumerate() {
+            visit(Node::at(slot), factors.score(std::mem::take(sum).0));
+        }
+    }
+
+    /// For each neighbour of `target`, the part of the score that passes through it last, times 2E.
+    pub(super) fn arrivals(
+        &self,
+        graph: &Graph,
+        source: Node,
+        target: Node,
+        frontier: &mut Frontier,
+    ) -> Vec<(Node, f64)> {
+        self.walk_to_last_step(graph, source, frontier);
+        let (factors, mut parts) = (self.transitions.factors[target], Vec::new());
+        self.transitions.for_each_link(graph.links(target), factors.pmi_scale, |node, [out, back]| {
+            let mass = frontier.senders[frontier.visited.index(node)].mass;
+            parts.push((node, factors.score([mass[0] * back, mass[1] * out].map(f64::from))));
+        });
+        parts
+    }
+
+    /// Leaves masses whose last step brings the whole score.
+    fn walk_to_last_step<'a>(&'a self, graph: &'a Graph, source: Node, frontier: &mut Frontier) -> Rows<'a> {
+        let rows = Rows { walk: self, graph, may_be_stale: false };
+        for step in 1..self.steps {
+            if step == 1 {
+                frontier.start(rows, source, [1.0; 2])
+            } else {
+                frontier.step(rows)
+            }
+            if self.is_superposed {
+                frontier.depart_again();
+            }
+        }
+        rows
     }
 }

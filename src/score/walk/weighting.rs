@@ -6,16 +6,20 @@
 //! AMI(i,j) = k(i)/N · c(i,j)/S(j) · ln(N·c(i,j) / (S(j)·k(j)))
 //! ```
 //!
-//! Apart from k(i), it depends only on the edge and on j, the influenced node. That part is stored on the
-//! link and rewritten when j changes. k(i) is applied during the walk, so a hub's new follower does
-//! not rewrite the rows of all its other followers.
+//! What is common to a whole row cancels, which leaves each step with two factors: the link's
+//! **strength** c·ln(1 + c·x), where x is the PMI scale of the influenced end, and the **attraction** of
+//! the node that the step leads to. Strengths are computed as they are needed, so a hub's new
+//! follower rewrites no link.
 
+use super::simd::{LANES, Simd};
 use crate::graph::{Graph, Node};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// Links whose strengths are computed together: more overlaps more waits for memory, and costs a short row more.
+pub const BLOCK: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Weighting {
     /// `mirw`: toward the neighbours that influence the walker's node, by AMI⁺(j,i).
-    #[default]
     Received,
     /// `mirw-given`: toward the neighbours that it influences, by AMI⁺(i,j).
     Given,
@@ -25,35 +29,70 @@ pub enum Weighting {
     Uniform,
 }
 
-/// N / (S·k): all that an influenced node adds to the logarithm. It is 0 for a node with no link.
-pub fn pmi_scale(graph: &Graph, node: Node) -> f32 {
-    let spread = graph.common_sum(node) as f64 * graph.degree(node) as f64;
-    if spread > 0.0 { (graph.nodes() as f64 / spread) as f32 } else { 0.0 }
-}
-
 impl Weighting {
-    /// The influenced node's part of a step's weight. AMI⁺ has ln(1 + x) where the paper prints ln x, which
-    /// is negative beside hubs and so cannot weight a walk.
-    pub fn weight(self, common: u32, pmi_scale: f32, common_sum: u64) -> f32 {
-        let (common, common_sum) = (f64::from(common), common_sum as f64);
-        let ratio = common * f64::from(pmi_scale);
+    /// N / (S·k): all that an influenced node adds to the logarithm. It is 0 for a node with no link.
+    pub fn pmi_scale(self, graph: &Graph, node: Node) -> f32 {
+        let spread = graph.common_sum(node) as f64 * graph.degree(node) as f64;
+        if spread > 0.0 && self != Self::Uniform { (graph.nodes() as f64 / spread) as f32 } else { 0.0 }
+    }
+
+    /// Under [`Weighting::Received`] 1/S cancels, so a small change in S acts as a small change in N.
+    pub fn attraction(self, graph: &Graph, node: Node) -> f32 {
         match self {
-            Self::Received => received(common, pmi_scale),
-            Self::Given => (common / common_sum * ratio.ln_1p()) as f32,
-            Self::Literal => (common / common_sum * ratio.ln()) as f32,
+            _ if graph.degree(node) == 0 => 0.0,
+            Self::Received => graph.degree(node) as f32,
+            Self::Given | Self::Literal => (graph.common_sum(node) as f64).recip() as f32,
             Self::Uniform => 1.0,
         }
     }
 
-    /// Whether the influenced node is where a step starts. If so, the other's degree attracts the walker; if not,
-    /// that degree is common to the whole row and cancels.
+    /// Whether a step's strength has the PMI scale of the node that it leaves, and not of the other.
     pub fn starts_at_influenced(self) -> bool {
-        self == Self::Received
+        matches!(self, Self::Received | Self::Uniform)
     }
 }
 
-/// The weight under [`Weighting::Received`]. There 1/S is common to the whole row and cancels, so a row
-/// depends on S only through its PMI scale, and a small change in S acts as a small change in N.
-pub fn received(common: f64, pmi_scale: f32) -> f32 {
-    (common * (common * f64::from(pmi_scale)).ln_1p()) as f32
+/// Links on their way to having strengths.
+#[repr(align(32))]
+pub struct Block {
+    commons: [u32; BLOCK],
+    /// The PMI scales of the near and the far ends, and then the strengths.
+    values: [[f32; BLOCK]; 2],
+}
+
+impl Default for Block {
+    fn default() -> Self {
+        Self { commons: [0; BLOCK], values: [[0.0; BLOCK]; 2] }
+    }
+}
+
+impl Block {
+    /// Takes a link's c, and the PMI scales of its near and its far end.
+    #[inline(always)]
+    pub fn set(&mut self, place: usize, common: u32, [near, far]: [f32; 2]) {
+        (self.commons[place], self.values[0][place], self.values[1][place]) = (common, near, far);
+    }
+
+    /// For the first `count` links, the strengths of the steps out and those of the steps back. A c of 0 has none.
+    #[inline(always)]
+    pub fn strengths(
+        &mut self,
+        count: usize,
+        weighting: Weighting,
+        simd: Simd,
+    ) -> impl ExactSizeIterator<Item = [f32; 2]> {
+        let (commons, [near, far]) = (&self.commons[..count.next_multiple_of(LANES)], &mut self.values);
+        match weighting {
+            // AMI⁺ has ln(1 + x) where the paper prints ln x, which is negative beside hubs.
+            Weighting::Received | Weighting::Given => simd.scaled_logs(1.0, commons, [near, far]),
+            // The offset changes no ratio that a graph can have, and keeps that of no link finite.
+            Weighting::Literal => simd.scaled_logs(1e-35, commons, [near, far]),
+            Weighting::Uniform => {
+                near.iter_mut().zip(commons).for_each(|(value, &common)| *value = common.min(1) as f32);
+                *far = *near;
+            }
+        }
+        let (out, back) = if weighting.starts_at_influenced() { (&*near, &*far) } else { (&*far, &*near) };
+        out[..count].iter().zip(&back[..count]).map(|(&out, &back)| [out, back])
+    }
 }

@@ -10,6 +10,7 @@ use anyhow::{Context, bail, ensure};
 use super::format::{self, Head};
 use super::frames::Unreadable;
 use crate::engine::NodeSnapshot;
+use crate::progress;
 use crate::service::state::ServiceState;
 
 const NEWEST: &str = "checkpoint";
@@ -52,7 +53,14 @@ impl StateDir {
         let mut faults = Vec::new();
         for name in [NEWEST, PREVIOUS] {
             let (path, mut state) = (self.path.join(name), new_state()?);
-            let read = |file: File| format::read(BufReader::new(&file), file.metadata()?.len(), &mut state);
+            let read = |file: File| {
+                let size = file.metadata()?.len();
+                format::read(
+                    BufReader::new(progress::bar(size, "restoring ").wrap_read(file)),
+                    size,
+                    &mut state,
+                )
+            };
             match File::open(&path).map_err(Unreadable::Io).and_then(read) {
                 Ok(topic) => {
                     self.check_origin(topic.as_deref())?;
@@ -64,6 +72,7 @@ impl StateDir {
                         graph.edges(),
                         path.display()
                     );
+                    drop(graph);
                     self.is_newest_sound = name == NEWEST;
                     return Ok(Some(state));
                 }

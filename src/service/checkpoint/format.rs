@@ -12,6 +12,7 @@ use super::frames::{FrameReader, FrameWriter, Unreadable, VERSION};
 use crate::engine::{NodeSnapshot, SnapshotHeader};
 use crate::event::Id;
 use crate::input::Follows;
+use crate::progress;
 use crate::score::{NodeHistory, SavedBlend};
 use crate::service::position::Position;
 use crate::service::state::ServiceState;
@@ -87,7 +88,7 @@ pub fn read(input: impl Read, size: u64, state: &mut ServiceState) -> Result<Opt
     }
     state.positions = positions;
     let mut chunk = Vec::new().into_iter();
-    state.engine.restore(header, || {
+    state.engine.restore(header, &mut progress::share("counting triangles "), || {
         loop {
             match chunk.next() {
                 Some(node) => return Ok(node),

@@ -19,7 +19,7 @@ use metrics_exporter_prometheus::PrometheusHandle;
 use serde_json::json;
 
 use super::metrics;
-use super::queries::QueryClient;
+use super::queries::Queries;
 use super::status::Status;
 
 pub struct Http {
@@ -30,7 +30,7 @@ pub struct Http {
 #[derive(Clone)]
 struct AppState {
     status: Arc<Status>,
-    queries: QueryClient,
+    queries: Arc<Queries>,
     recorder: PrometheusHandle,
 }
 
@@ -47,7 +47,7 @@ impl Http {
     pub(super) async fn start(
         self,
         status: Arc<Status>,
-        queries: QueryClient,
+        queries: Arc<Queries>,
         recorder: PrometheusHandle,
     ) -> anyhow::Result<()> {
         let listener = tokio::net::TcpListener::bind(self.address).await;

@@ -29,6 +29,17 @@ fn a_list_and_a_pair_come_with_their_reasons() {
 }
 
 #[test]
+fn explain_false_gives_the_same_list_without_reasons() {
+    let service = example("");
+    let [full, bare] =
+        ["true", "false"].map(|it| service.json(&format!("/v1/nodes/F/predictions?explain={it}")));
+    let entries = full["predictions"].as_array().unwrap().iter();
+    let expected: Vec<_> = entries.map(|it| json!({ "node": it["node"], "score": it["score"] })).collect();
+    assert!(expected.len() > 2 && full["predictions"][0]["via"] == json!(["B"]));
+    assert_eq!(bare, json!({ "node": "F", "degree": 1, "predictions": expected, "scorer": "mirw" }));
+}
+
+#[test]
 fn a_bad_query_gets_its_status_and_a_reason() {
     let service = example("");
     for (path, status) in [
@@ -37,6 +48,7 @@ fn a_bad_query_gets_its_status_and_a_reason() {
         ("/v1/nodes/A/predictions?k=0", 400),
         ("/v1/nodes/A/predictions?k=1001", 400),
         ("/v1/nodes/A/predictions?k=many", 400),
+        ("/v1/nodes/A/predictions?explain=perhaps", 400),
         ("/v1/nodes/%FF/predictions", 400),
         ("/v1/predictions", 400),
         ("/v1/score?source=A", 400),

@@ -1,0 +1,99 @@
+"""What lists, loading and memory cost as a graph with hubs grows, beside the release."""
+
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+from .bench import Bench, Rows, StolenTime
+from .graphs import FAMILIES, LARGE, SMALL, sample_nodes
+from .service import Service, quantile_bound
+
+# The release would take ten minutes for all lists, so it does fewer.
+SAMPLE, RELEASE_SAMPLE = 50_000, 10_000
+TWINNED = ("hyperbolic", "generated")
+
+
+def predict_seconds(binary: str, path: Path, nodes: list[str]) -> float:
+    began = time.perf_counter()
+    command = [binary, "predict", str(path), *(f"--node={node}" for node in nodes)]
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - began
+
+
+def load_and_list(binary: str, path: Path, count: int) -> tuple[float, float]:
+    """The seconds until a first list, and for each further one of a uniform sample."""
+    nodes = sample_nodes(path, count)
+    load = predict_seconds(binary, path, nodes[:1])
+    return load, (predict_seconds(binary, path, nodes) - load) / len(nodes)
+
+
+def lists(bench: Bench) -> Rows:
+    for family in FAMILIES:
+        small, large = bench.graph(family, SMALL), bench.graph(family, LARGE)
+        stolen = StolenTime()
+        (_, on_small), (load, on_large) = (load_and_list(bench.mirw, path, SAMPLE) for path in (small, large))
+        figure = f"{on_large * 1e6:.0f} µs against {on_small * 1e6:.0f} µs: **{on_large / on_small:.1f}×**"
+        yield f"An exact list, {family}, large against small", figure + stolen.note()
+        if family in TWINNED:
+            stolen = StolenTime()
+            own = predict_seconds(bench.mirw, large, []) - load
+            old_load, old = load_and_list(bench.release, large, RELEASE_SAMPLE)
+            figure = f"{own:.0f} s: **{old * LARGE / own:.1f}×** the release ({old * LARGE:.0f} s)"
+            yield f"All exact lists, {family}, large", figure + stolen.note()
+            yield f"Loading, {family}, large", f"{load:.1f} s: **{old_load / load:.1f}×** the release ({old_load:.1f} s)"
+        check = bench.engine("exact", large)
+        yield f"Lists unlike the unpruned walk's, {family}, large", f"{check['wrong']} of {check['checked']}"
+
+
+def saved_state(bench: Bench, binary: str, path: Path) -> Path:
+    """A fresh copy of the state that `binary` saves after reading `path`."""
+    state = bench.scratch / f"{path.name}.{'release' if binary != bench.mirw else 'own'}.state"
+    if not state.exists():
+        with Service(bench, f"--input {path} --output /dev/null --stay --state-dir {state}", binary) as service:
+            service.wait_ready()
+    copy = bench.scratch / "state"
+    shutil.rmtree(copy, ignore_errors=True)
+    return Path(shutil.copytree(state, copy))
+
+
+def restore(bench: Bench) -> Rows:
+    """Timed until the answer to a first query, since the release is ready before it has its weights."""
+    for family in TWINNED:
+        path, seconds = bench.graph(family, LARGE), []
+        for binary in (bench.mirw, bench.release):
+            flags = f"--input - --output /dev/null --state-dir {saved_state(bench, binary, path)}"
+            with Service(bench, flags, binary, is_killed=True) as service:
+                ready = service.wait_ready()
+                while "predictions" not in service.get(f"/v1/nodes/{sample_nodes(path, 1)[0]}/predictions"):
+                    pass
+                seconds.append((ready, time.perf_counter() - service.started))
+        (ready, answer), (old_ready, old_answer) = seconds
+        figure = f"ready in {ready:.1f} s: **{old_ready / ready:.1f}×** the release; answers in {answer:.1f} s: {old_answer / answer:.1f}×"
+        yield f"Restoring, {family}, large", figure
+
+
+def until_settled(bench: Bench, family: str, nodes: int) -> tuple[str, str]:
+    path, state = bench.graph(family, nodes), bench.scratch / "state"
+    shutil.rmtree(state, ignore_errors=True)
+    flags = f"--input {path} --output /dev/null --stay --background-share 1 --state-dir {state} --checkpoint-every 20s"
+    stolen = StolenTime()
+    with Service(bench, flags, is_killed=True) as service:
+        ready = service.wait_ready()
+        before = service.metrics()
+        settled, peak, after = service.wait_settled(), service.memory("VmHWM"), service.metrics()
+    each = (peak - 200 * after["mirw_nodes"]) / after["mirw_edges"]
+    figure = (
+        f"ready in {ready:.0f} s, settled in {settled:.0f} s; peak {peak / 1e6:.0f} MB, or **{each:.0f}** bytes an edge and "
+        f"200 a node; 99% of pauses {quantile_bound('mirw_ingest_pause_seconds', 0.99, after, before)}{stolen.note()}"
+    )
+    return f"`serve`, {family}, {nodes // 100_000}M edges", figure
+
+
+def memory(bench: Bench) -> Rows:
+    for family, nodes in (("hyperbolic", LARGE), ("generated", LARGE), ("generated", 2_000_000)):
+        yield until_settled(bench, family, nodes)
+
+
+def sixty_million(bench: Bench) -> Rows:
+    yield until_settled(bench, "generated", 6_000_000)

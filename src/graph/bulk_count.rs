@@ -1,0 +1,99 @@
+//! Counting all triangles at once, on all threads, at the end of a load.
+//!
+//! Each edge is counted at its end of higher degree: that end's neighbours are marked, and the other
+//! end's row is scanned for marks. A hub's row is therefore read once, and not once for each of its links.
+
+use std::ops::Range;
+
+use super::{Graph, Node, NodeSet};
+use crate::thread_pool::ThreadPool;
+
+/// Links that the threads take on between two reports of progress: more balances them better, and
+/// holds 8 bytes for each.
+const ROUND: usize = if cfg!(test) { 100 } else { 1 << 19 };
+/// Links that one thread takes on at a time: fewer balances threads better, and takes more locks.
+const TASK: usize = ROUND / 64;
+
+/// An edge's c, and where the edge stands in the rows of its higher and its lower end.
+struct Count {
+    higher: Node,
+    positions: [u32; 2],
+    common: u32,
+}
+
+impl Graph {
+    /// Leaves c and S uncounted until [`Graph::finish_counting`]. That pays only for a whole graph, so this
+    /// does nothing once there is an edge.
+    pub fn defer_counting(&mut self) {
+        if self.edges == 0 {
+            self.is_counting_deferred = true;
+            self.changes.journal = None;
+        }
+    }
+
+    pub fn is_counting_deferred(&self) -> bool {
+        self.is_counting_deferred
+    }
+
+    /// Tells `progress` the share that is done, now and then.
+    pub fn finish_counting(&mut self, pool: &ThreadPool, progress: &mut dyn FnMut(f64)) {
+        if !std::mem::take(&mut self.is_counting_deferred) {
+            return;
+        }
+        let mut marks = vec![NodeSet::default(); pool.threads()];
+        marks.iter_mut().for_each(|marks| marks.grow_to(self.slots()));
+        let mut start = 0;
+        while start < self.slots() {
+            let round = self.slots_holding(ROUND, start..self.slots());
+            start = round.end;
+            let tasks = self.split_slots(TASK, round).into_iter();
+            let counts = pool.map_with(&mut marks, tasks, |slots, marks| self.count_at(slots, marks));
+            counts.iter().for_each(|counts| self.store(counts));
+            progress(start as f64 / self.slots() as f64);
+        }
+        let sums = self.common_sums.chunks_mut(TASK).zip(self.rows.chunks(TASK));
+        pool.map(sums, |(sums, rows)| {
+            for (sum, row) in sums.iter_mut().zip(rows) {
+                *sum = row.links().iter().map(|link| u64::from(link.common)).sum();
+            }
+        });
+    }
+
+    /// The edges in a triangle whose higher end is among `slots`. `marks` is empty.
+    fn count_at(&self, slots: Range<usize>, marks: &mut NodeSet) -> Vec<Count> {
+        let (mut counts, mut lower) = (Vec::new(), Vec::new());
+        for higher in slots.map(Node::at) {
+            let rank = |node| (self.degree(node), node);
+            lower.clear();
+            lower.extend(self.neighbours(higher).zip(0..).filter(|&(node, _)| rank(node) < rank(higher)));
+            marks.extend(self.neighbours(higher));
+            self.for_each_whole_row(
+                &lower,
+                |&(node, _)| node,
+                |&(node, position)| {
+                    let common =
+                        2 + self.neighbours(node).map(|other| u32::from(marks.contains(other))).sum::<u32>();
+                    if common > 2 {
+                        let back = self.rows[node].position(higher).unwrap_or_default() as u32;
+                        counts.push(Count { higher, positions: [position, back], common });
+                    }
+                },
+            );
+            marks.clear(self.neighbours(higher));
+        }
+        counts
+    }
+
+    fn store(&mut self, counts: &[Count]) {
+        let lower = |graph: &Self, count: &Count| graph.links(count.higher)[count.positions[0] as usize].node;
+        for (index, count) in counts.iter().enumerate() {
+            counts.get(index + 24).inspect(|later| self.prefetch_row(lower(self, later)));
+            if let Some(later) = counts.get(index + 12) {
+                self.rows[lower(self, later)].prefetch_link(later.positions[1] as usize);
+            }
+            for (end, position) in [count.higher, lower(self, count)].into_iter().zip(count.positions) {
+                self.rows[end].links_mut()[position as usize].common = count.common;
+            }
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Replaces the walk beyond a source's hubs by their rows of the [table](super::hubs).
+
+use super::Walk;
+use super::frontier::{Frontier, SOURCE, Sender, Sum};
+use super::hubs::{HubNumber, Residuals, entry_of};
+use super::largest::kth_largest;
+use super::transitions::Factors;
+use crate::graph::{Graph, Node};
+
+/// A hub with fewer links is crossed: each node on a list that is no hub costs a shortcut a lookup for each of that node's
+/// links. The second limit is for hubs whose own lists hold such nodes.
+const MIN_DEGREE: f32 = if cfg!(test) { 8.0 } else { 256.0 };
+const MIN_LOOSE_DEGREE: f32 = if cfg!(test) { 20.0 } else { 1000.0 };
+
+/// Whether a node is a hub whose row is likely to cost less than its links.
+pub fn is_worthwhile(walk: &Walk, node: Node) -> bool {
+    let Factors { degree, rank, .. } = walk.transitions.factors[node];
+    let least = |residuals: Residuals| if residuals.are_small { MIN_DEGREE } else { MIN_LOOSE_DEGREE };
+    rank.hub != 0 && walk.hubs.row(rank.hub).residuals.is_some_and(|residuals| degree >= least(residuals))
+}
+
+/// A neighbour of the source whose links are not crossed.
+#[derive(Clone, Copy)]
+pub struct Shortcut {
+    pub node: Node,
+    hub: HubNumber,
+    /// For each lane, how much of the hub's own walk the source's contains.
+    shares: [f32; 2],
+    /// The most that it adds to the score of a node that is no hub.
+    residual: f32,
+}
+
+impl Shortcut {
+    /// `None` if `node` has no row in the table. The first step has left it with `mass`.
+    pub fn new(walk: &Walk, node: Node, mass: [f32; 2]) -> Option<Self> {
+        let hub = Some(walk.hub(node)).filter(|&hub| hub != 0)?;
+        let (departure, residuals) =
+            (walk.transitions.factors[node].departure(), walk.hubs.row(hub).residuals?.bounds);
+        let shares = [mass[0] / departure[0], mass[1] / departure[1]];
+        Some(Self { node, hub, shares, residual: shares[0] * residuals[0] + shares[1] * residuals[1] })
+    }
+
+    /// What the walks of two and three steps through this hub add to the score of `target`, times 2E.
+    pub fn contribution(&self, walk: &Walk, graph: &Graph, target: Node) -> f64 {
+        let number = walk.hub(target);
+        if number != 0 {
+            let entry = entry_of(&walk.hubs.row(self.hub).two_steps, number);
+            return f64::from(self.shares[0] * entry[0] + self.shares[1] * entry[1]);
+        }
+        let factors = |node| walk.transitions.factors[node];
+        let (own, end) = (factors(self.node), factors(target));
+        let mass = [0, 1].map(|lane| self.shares[lane] * own.departure()[lane]);
+        // Each path is two entries, its steps, or one for a link from the hub to the target.
+        let mut steps = Vec::new();
+        for link in graph.links(target) {
+            if link.node == self.node {
+                steps.push((link.common, [own.pmi_scale, end.pmi_scale], None));
+            } else if let Some(common) = graph.common_in_row(self.node, link.node) {
+                let middle = factors(link.node);
+                steps.push((common, [own.pmi_scale, middle.pmi_scale], Some(middle.passage())));
+                steps.push((link.common, [middle.pmi_scale, end.pmi_scale], None));
+            }
+        }
+        let (mut sum, mut carried) = (Sum::default(), mass);
+        walk.transitions.for_each_strength(
+            &steps,
+            |&(common, scales, _)| (common, scales),
+            |&(.., passage), strengths| match passage {
+                Some(passage) => carried = [0, 1].map(|lane| mass[lane] * strengths[lane] * passage),
+                None => sum.add(std::mem::replace(&mut carried, mass), strengths),
+            },
+        );
+        end.score(sum.0)
+    }
+}
+
+/// The shortcuts of one walk.
+#[derive(Default)]
+pub struct Shortcuts {
+    pub taken: Vec<Shortcut>,
+    /// By [`HubNumber`]: what they add to a hub's score, times 2E.
+    pub scores: Vec<f32>,
+    /// The most that they add to any other node's.
+    pub residual: f32,
+    largest: Vec<f32>,
+}
+
+impl Shortcuts {
+    /// Takes hubs out of a frontier that has made its first step, while the residual stays within `share` of
+    /// the score that a list of `k` needs.
+    pub fn choose(
+        &mut self,
+        (walk, graph): (&Walk, &Graph),
+        frontier: &mut Frontier,
+        (k, share): (usize, f32),
+        non_candidates: impl Iterator<Item = Node>,
+    ) {
+        self.taken.clear();
+        self.scores.clear();
+        self.scores.resize(walk.hubs.numbers(), 0.0);
+        self.residual = 0.0;
+        if walk.hubs.is_empty() {
+            return;
+        }
+        let neighbours = frontier.visited.nodes().iter().zip(&frontier.senders).skip(SOURCE + 1);
+        self.taken.extend(
+            neighbours
+                .filter_map(|(&node, sender)| Shortcut::new(walk, node, sender.mass))
+                .filter(|it| is_worthwhile(walk, it.node)),
+        );
+        if self.taken.is_empty() {
+            return;
+        }
+        let excluded: Vec<_> = non_candidates.map(|node| walk.hub(node)).filter(|&hub| hub != 0).collect();
+        self.add_up(walk, &excluded);
+        let floor = kth_largest(self.scores.iter().copied(), k, 0.0, &mut self.largest);
+        let (all, allowed) = (self.taken.len(), share * floor);
+        // Those go first that save the most links for their residual.
+        let cost = |shortcut: &Shortcut| shortcut.residual / graph.degree(shortcut.node) as f32;
+        self.taken.sort_by(|left, right| cost(left).total_cmp(&cost(right)));
+        self.taken.retain(|shortcut| {
+            let fits = self.residual + shortcut.residual < allowed;
+            self.residual += if fits { shortcut.residual } else { 0.0 };
+            fits
+        });
+        if self.taken.len() < all {
+            self.add_up(walk, &excluded);
+        }
+        for shortcut in &self.taken {
+            frontier.senders[frontier.visited.index(shortcut.node)] = Sender::default();
+        }
+    }
+
+    fn add_up(&mut self, walk: &Walk, excluded: &[HubNumber]) {
+        self.scores.fill(0.0);
+        for &Shortcut { hub, shares, .. } in &self.taken {
+            walk.transitions.simd.add_rows(&mut self.scores, &walk.hubs.row(hub).two_steps, shares);
+        }
+        excluded.iter().for_each(|&hub| self.scores[usize::from(hub)] = 0.0);
+    }
+}

@@ -1,0 +1,66 @@
+//! A copy of every row with its strengths, kept while the graph is small.
+//!
+//! On a small graph a walk waits little for memory, and logarithms would double its time. On a large one the copy
+//! would double the memory. A row is copied when it is sorted, or committed for a query, so the cache is exact only once it has settled.
+
+use std::ops::Range;
+
+use super::transitions::Transitions;
+use crate::graph::{Graph, Node, PerNode};
+use crate::thread_pool::ThreadPool;
+
+/// A larger graph has no cache. It takes 24 bytes an edge.
+const MAX_EDGES: usize = if cfg!(test) { 3500 } else { 2_000_000 };
+
+#[derive(Clone, Copy, Default)]
+pub struct WeightedLink {
+    pub node: Node,
+    /// Of the steps out and back.
+    pub strengths: [f32; 2],
+}
+
+#[derive(Default)]
+pub struct StrengthCache {
+    rows: PerNode<Box<[WeightedLink]>>,
+    is_whole: bool,
+}
+
+impl StrengthCache {
+    pub fn rows(&self) -> Option<&PerNode<Box<[WeightedLink]>>> {
+        self.is_whole.then_some(&self.rows)
+    }
+
+    pub fn grow_to(&mut self, graph: &Graph) {
+        if graph.edges() > MAX_EDGES {
+            *self = Self::default();
+        } else if self.is_whole {
+            self.rows.grow_to(graph.slots());
+        }
+    }
+
+    pub fn update(&mut self, transitions: &Transitions, graph: &Graph, node: Node) {
+        if self.is_whole {
+            self.rows[node] = weighted_row(transitions, graph, node);
+        }
+    }
+
+    /// One stride of a pass over all slots, after whose last the cache is in use.
+    pub fn fill(&mut self, transitions: &Transitions, graph: &Graph, slots: Range<usize>, pool: &ThreadPool) {
+        if graph.edges() > MAX_EDGES || slots.start > self.rows.len() {
+            return;
+        }
+        self.rows.grow_to(slots.end);
+        let rows = graph.map_slots(slots.clone(), pool, |node| weighted_row(transitions, graph, node));
+        self.is_whole |= slots.end == graph.slots();
+        slots.zip(rows).for_each(|(slot, row)| self.rows[Node::at(slot)] = row);
+    }
+}
+
+fn weighted_row(transitions: &Transitions, graph: &Graph, node: Node) -> Box<[WeightedLink]> {
+    let mut row = Vec::with_capacity(graph.degree(node));
+    let pmi_scale = transitions.factors[node].pmi_scale;
+    transitions.for_each_link(graph.links(node), pmi_scale, |node, strengths| {
+        row.push(WeightedLink { node, strengths })
+    });
+    row.into()
+}

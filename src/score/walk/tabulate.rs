@@ -1,0 +1,99 @@
+//! Takes the first two steps from a hub, for its row of the [table](super::hubs).
+
+use super::crossing::{Departure, Rows};
+use super::frontier::{Frontier, Sender, Sum};
+use super::hubs::{Lanes, Residuals};
+use super::largest::kth_largest;
+use super::norms::rounding;
+use super::{Walk, WalkScratch};
+use crate::graph::{Graph, Node};
+
+/// A lane is measured by its entry of this rank, which is about where a list ends.
+const RANK: usize = if cfg!(test) { 4 } else { 16 };
+/// For each lane, what skipped links may add to its residual, as a share of that entry. Less lets more walks
+/// use the row, and crosses more links.
+const SKIPPED_SHARES: [f32; 2] = [0.25, 1.0];
+
+pub type SecondStep = (Lanes, Residuals);
+
+/// Also counts the links that lead to hubs.
+pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> (Lanes, usize) {
+    let (own, links) = (
+        walk.transitions.factors[hub],
+        walk.norms.prefix(graph.links(hub), walk.hubs.lowest_bucket(), |link| link.node),
+    );
+    let mut lanes = [(); 2].map(|()| vec![0.0; walk.hubs.numbers()]);
+    walk.transitions.for_each_link(links, own.pmi_scale, |node, strengths| {
+        let (number, arrival) = (usize::from(walk.hub(node)), walk.transitions.factors[node].arrival());
+        for lane in (0..2).filter(|_| number != 0) {
+            lanes[lane][number] = own.departure()[lane] * strengths[lane] * arrival[lane];
+        }
+    });
+    (lanes, links.len())
+}
+
+/// Needs every hub's first step. Residuals take as long as the rest, so unless they must be exact the old ones are
+/// kept until the degree has moved by half.
+pub fn second_step(
+    walk: &Walk,
+    graph: &Graph,
+    hub: Node,
+    is_exact: bool,
+    scratch: &mut WalkScratch,
+) -> SecondStep {
+    let (rows, frontier) = (Rows { walk, graph, may_be_stale: true }, &mut scratch.frontier);
+    let lanes = to_hubs(rows, hub);
+    let (degree, old) = (graph.degree(hub), walk.hubs.row(walk.hub(hub)).residuals);
+    if let Some(old) = old.filter(|old| !is_exact && old.degree.abs_diff(degree) < old.degree / 2) {
+        return (lanes, old);
+    }
+    let levels = [0, 1].map(|lane| kth_largest(lanes[lane].iter().copied(), RANK, 0.0, &mut Vec::new()));
+    let bounds = [0, 1].map(|lane| {
+        let skipped = SKIPPED_SHARES[lane] * levels[lane];
+        // With too few hubs in reach to fill a list, no walk could use the row.
+        if skipped == 0.0 { f32::MAX } else { skipped + highest_other(rows, hub, lane, skipped, frontier) }
+    });
+    (lanes, Residuals { bounds, are_small: bounds[0] < levels[0], degree })
+}
+
+fn to_hubs(rows: Rows, hub: Node) -> Lanes {
+    let Walk { transitions, hubs, .. } = rows.walk;
+    let (own, mut small_nodes) = (transitions.factors[hub], Vec::with_capacity(rows.graph.degree(hub)));
+    let mut lanes = hubs.row(own.rank.hub).one_step.clone();
+    lanes.iter_mut().for_each(|lane| lane.resize(hubs.numbers(), 0.0));
+    transitions.for_each_link(rows.graph.links(hub), own.pmi_scale, |node, [out, back]| {
+        let factors = transitions.factors[node];
+        let Sender { mass, .. } = Sender::new(factors, [own.departure()[0] * out, own.departure()[1] * back]);
+        if factors.rank.hub == 0 {
+            let lowest = hubs.lowest_bucket();
+            return small_nodes.push(Departure { node, hub: 0, lowest, mass, pmi_scale: factors.pmi_scale });
+        }
+        for (lane, sums) in lanes.iter_mut().enumerate() {
+            transitions.simd.add_row(
+                sums,
+                &hubs.row(factors.rank.hub).one_step[lane],
+                mass[lane] / factors.departure()[lane],
+            );
+        }
+    });
+    let mut sums = vec![Sum::default(); hubs.numbers()];
+    rows.cross(&small_nodes, false, |links, mass| {
+        links.iter().for_each(|link| sums[usize::from(rows.walk.hub(link.node))].add(mass, link.strengths));
+    });
+    for (number, Sum(sum)) in sums.into_iter().enumerate() {
+        let arrival = hubs.node(number).map_or([0.0; 2], |node| transitions.factors[node].arrival());
+        (0..2).for_each(|lane| lanes[lane][number] += sum[lane] as f32 * arrival[lane]);
+    }
+    lanes
+}
+
+/// The highest value of one lane at a node that is no hub, less at most `skipped`.
+fn highest_other(rows: Rows, hub: Node, lane: usize, skipped: f32, frontier: &mut Frontier) -> f32 {
+    frontier.start(rows, hub, if lane == 0 { [1.0, 0.0] } else { [0.0, 1.0] });
+    frontier.pruned_last_step(rows, skipped, false);
+    let mut highest = 0.0_f32;
+    frontier.drain(|_, factors, before, last| {
+        highest = highest.max(if factors.rank.hub == 0 { before + last as f32 } else { 0.0 })
+    });
+    highest * (1.0 + rounding(0))
+}
