@@ -1,6 +1,4 @@
-/// It puts rows on huge pages, so that lists take a sixth less time. The library sets no allocator.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+mod allocator;
 
 fn main() -> std::process::ExitCode {
     mirw::cli::main()

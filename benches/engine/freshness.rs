@@ -45,11 +45,11 @@ fn follow(
     Ok(json!({ "seconds": spent, "agreement": agreement.into_iter().sum::<Agreement>().ratio() }))
 }
 
-pub fn beside_timer(events: &[Event]) -> anyhow::Result<Value> {
-    let timer = |sweeps: usize| {
-        let every = (events.len() / 5 / BATCH / sweeps).max(1);
-        follow(events, 0.0, |batch| batch.is_multiple_of(every).then_some(RefreshMode::Settle))
-    };
-    let by_staleness = |refreshes| follow(events, refreshes, |_| Some(RefreshMode::Budgeted));
-    Ok(json!({ "staleness": [by_staleness(2.5)?, by_staleness(8.0)?], "timers": [timer(10)?, timer(40)?] }))
+pub fn by_timer(events: &[Event], sweeps: usize) -> anyhow::Result<Value> {
+    let every = (events.len() / 5 / BATCH / sweeps).max(1);
+    follow(events, 0.0, |batch| batch.is_multiple_of(every).then_some(RefreshMode::Settle))
+}
+
+pub fn by_staleness(events: &[Event], refreshes_per_event: f64) -> anyhow::Result<Value> {
+    follow(events, refreshes_per_event, |_| Some(RefreshMode::Budgeted))
 }

@@ -76,15 +76,17 @@ def restore(bench: Bench) -> Rows:
 def until_settled(bench: Bench, family: str, nodes: int) -> tuple[str, str]:
     path, state = bench.graph(family, nodes), bench.scratch / "state"
     shutil.rmtree(state, ignore_errors=True)
-    flags = f"--input {path} --output /dev/null --stay --background-share 1 --state-dir {state} --checkpoint-every 20s"
+    flags = f"--input {path} --output /dev/null --stay --background-share 1 --state-dir {state} --checkpoint-every {nodes // 30_000}s"
     stolen = StolenTime()
     with Service(bench, flags, is_killed=True) as service:
         ready = service.wait_ready()
-        before = service.metrics()
+        before, loading = service.metrics(), service.cpu_seconds()
         settled, peak, after = service.wait_settled(), service.memory("VmHWM"), service.metrics()
+        settling = service.cpu_seconds() - loading
     each = (peak - 200 * after["mirw_nodes"]) / after["mirw_edges"]
     figure = (
-        f"ready in {ready:.0f} s, settled in {settled:.0f} s; peak {peak / 1e6:.0f} MB, or **{each:.0f}** bytes an edge and "
+        f"ready in {ready:.0f} s, settled in {settled:.0f} s ({loading:.0f} and {settling:.0f} s of CPU); "
+        f"peak {peak / 1e6:.0f} MB, or **{each:.0f}** bytes an edge and "
         f"200 a node; 99% of pauses {quantile_bound('mirw_ingest_pause_seconds', 0.99, after, before)}{stolen.note()}"
     )
     return f"`serve`, {family}, {nodes // 100_000}M edges", figure

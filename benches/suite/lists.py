@@ -71,13 +71,13 @@ def kernel(bench: Bench) -> Rows:
 
 def beside_timer(bench: Bench) -> Rows:
     """A timer's disagreement falls as a power of its cost; two timers fix that line."""
-    runs = bench.engine("freshness", bench.facebook)
+    timers = [bench.engine("timer", bench.facebook, sweeps) for sweeps in (10, 40)]
 
     def logarithms(run: dict[str, float]) -> tuple[float, float]:
         return math.log(run["seconds"]), math.log(1 - run["agreement"])
 
-    (slow_cost, slow_loss), (fast_cost, fast_loss) = map(logarithms, runs["timers"])
-    for run in runs["staleness"]:
+    (slow_cost, slow_loss), (fast_cost, fast_loss) = map(logarithms, timers)
+    for run in (bench.engine("staleness", bench.facebook, refreshes) for refreshes in (2.5, 8)):
         cost, loss = logarithms(run)
         timer_cost = slow_cost + (loss - slow_loss) * (fast_cost - slow_cost) / (fast_loss - slow_loss)
         figure = (

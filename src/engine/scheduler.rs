@@ -22,8 +22,8 @@ const HEAVY_SHARE: usize = if cfg!(test) { 4 } else { 200 };
 /// When time is short, an end with less staleness for its cost than this takes its place among the stale. A higher
 /// value leaves more time for those, and delays more ends.
 const URGENT_END: f32 = 0.04;
-/// Waiting ends, about 15 ms of work, past which every core refreshes. Fewer cuts their delay, and slows
-/// queries.
+/// Waiting ends, about 15 ms of work, past which every core refreshes. At twice as many, further ends wait among
+/// the stale. Fewer cuts their delay, and slows queries.
 const MANY_ENDS: usize = if cfg!(test) { 16 } else { 384 };
 /// What a list costs whatever its walk, in links.
 const LIST_OVERHEAD: usize = 64;
@@ -104,7 +104,8 @@ impl Scheduler {
         let mut deferred = 0;
         for (node, is_listed) in ends.into_iter().zip(are_listed) {
             let priority = self.staleness.note_link(graph, node);
-            if self.is_short_of_time && !is_listed && !self.is_unowned[node] && priority < URGENT_END {
+            let may_wait = priority < URGENT_END || self.ends.len() > 2 * MANY_ENDS;
+            if self.is_short_of_time && may_wait && !is_listed && !self.is_unowned[node] {
                 self.staleness.ranking.add(node, priority);
                 deferred += 1;
             } else {
@@ -185,8 +186,13 @@ impl Scheduler {
             self.staleness.cancel_spreading();
         }
         while spent < allowance.total && self.has_light_work(mode) {
-            // Staleness spreads first, so that no list gets any for a change that it has already seen.
+            // Staleness spreads first, so that no list gets any for a change that it has already seen. When time
+            // is short it gets only the start of each chunk, and more gathers at a node before it spreads.
+            let is_late = self.is_short_of_time
+                && spent > allowance.total / 16
+                && self.stale() > self.staleness.spreaders();
             if self.urgent.is_empty()
+                && !is_late
                 && let Some(links) = self.staleness.spread(graph, model)
             {
                 spent += links;
@@ -226,10 +232,16 @@ impl Scheduler {
     }
 
     fn choose(&mut self, graph: &Graph, mode: RefreshMode) -> Option<Node> {
-        if let Some(node) = self.urgent.pop().or_else(|| self.ends.pop()) {
+        self.turn += 1;
+        // Under overload ends never run out, and the stalest lists must not starve behind them.
+        let is_stales_turn = self.is_short_of_time
+            && self.is_behind()
+            && self.turn.is_multiple_of(2)
+            && self.staleness.ranking.count() > 0;
+        if let Some(node) = self.urgent.pop().or_else(|| if is_stales_turn { None } else { self.ends.pop() })
+        {
             return Some(node);
         }
-        self.turn += 1;
         let is_sweeps_turn = self.unswept > 0 && self.turn.is_multiple_of(SWEEP_TURN);
         match mode {
             RefreshMode::Settle if self.unsettled > 0 => {

@@ -5,6 +5,8 @@
 //! part of it on. A node spreads only once it has accumulated enough, so that a hub's links are not
 //! crossed for each of its events.
 
+use std::collections::VecDeque;
+
 use super::bucket_queue::BucketQueue;
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::Model;
@@ -28,7 +30,7 @@ pub struct Staleness {
     pub ranking: BucketQueue,
     nodes: PerNode<NodeStaleness>,
     /// The nodes that have accumulated enough.
-    spreaders: Vec<Node>,
+    spreaders: VecDeque<Node>,
 }
 
 impl Staleness {
@@ -52,7 +54,7 @@ impl Staleness {
 
     /// Spreads one node's staleness, if one is due, and returns how many links that crossed.
     pub fn spread(&mut self, graph: &Graph, model: &Model) -> Option<usize> {
-        let node = self.spreaders.pop()?;
+        let node = self.spreaders.pop_front()?;
         let amount = std::mem::take(&mut self.nodes[node].unspread).min(1.0);
         model.for_each_dependent(graph, node, &mut |other, share| {
             self.ranking.add(other, amount * share * self.nodes[other].inverse_cost);
@@ -81,7 +83,7 @@ impl Staleness {
         let was_due = *unspread >= SPREAD_AT;
         *unspread += amount;
         if !was_due && *unspread >= SPREAD_AT {
-            self.spreaders.push(node);
+            self.spreaders.push_back(node);
         }
     }
 }

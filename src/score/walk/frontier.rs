@@ -42,6 +42,9 @@ pub const SOURCE: usize = 1;
 /// Senders whose rows are read together: more overlaps more waits for memory, at 20 bytes each.
 const DEPARTURES: usize = 1024;
 
+/// After a hub's walk, tables with more room than this are given back. More spares the next hub's walk from growing them.
+const KEPT_INDICES: usize = 1 << 16;
+
 /// Every table is by index in `visited`.
 #[derive(Default)]
 pub struct Frontier {
@@ -62,6 +65,9 @@ pub struct Frontier {
 impl Frontier {
     /// Takes the first step, with each lane multiplied by a factor. It is always that of the present graph.
     pub fn start(&mut self, rows: Rows, source: Node, lanes: [f32; 2]) {
+        if self.factors.capacity() > KEPT_INDICES.max(16 * self.factors.len()) {
+            *self = Self { visited: std::mem::take(&mut self.visited), ..Self::default() };
+        }
         self.visited.begin(rows.graph);
         self.visited.enter(source);
         self.factors.clear();

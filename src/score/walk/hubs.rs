@@ -6,7 +6,7 @@
 
 use std::cmp::Reverse;
 
-use super::norms::bucket_of;
+use super::norms::{bucket_floor, bucket_of};
 use super::transitions::Factors;
 use crate::graph::{Graph, Node, PerNode};
 
@@ -14,8 +14,12 @@ use crate::graph::{Graph, Node, PerNode};
 const MIN_NORM: f32 = if cfg!(test) { 24.0 } else { 256.0 };
 /// The table's entries, at 16 bytes each, for each edge of the graph. More shares more walks.
 const ENTRIES_PER_EDGE: f64 = 0.4;
+/// A full table that holds less than this share of all norms would cost walks more than it saves, and stays empty.
+const MIN_SHARE: f64 = if cfg!(test) { 0.1 } else { 0.25 };
 /// While events flow, a hub stays one until it is this many buckets too low: more changes the table less often.
 const HYSTERESIS: u8 = 4;
+/// Entries by which a row may be read too far, whatever its length: more renumbers a small table less often.
+const ORDER_SLACK: usize = if cfg!(test) { 1 } else { 64 };
 
 /// A hub's place in the table. 0 stands for every other node.
 pub type HubNumber = u16;
@@ -86,7 +90,7 @@ pub struct Hubs {
 
 impl Hubs {
     pub fn is_empty(&self) -> bool {
-        self.nodes.len() <= 1
+        self.ends.first().is_none_or(|&end| end == 0)
     }
 
     /// Every [`HubNumber`] is below this.
@@ -165,6 +169,13 @@ impl Hubs {
         largest.sort_by_key(|&node| Reverse(buckets[node]));
         self.lowest =
             largest.get(capacity(graph)).map_or(bucket_of(MIN_NORM), |&node| buckets[node].saturating_add(1));
+        let norm = |node| f64::from(bucket_floor(buckets[node]));
+        if largest.len() > capacity(graph)
+            && largest[..capacity(graph)].iter().copied().map(norm).sum::<f64>()
+                < MIN_SHARE * graph.linked_nodes().map(norm).sum::<f64>()
+        {
+            self.lowest = buckets[largest[0]].saturating_add(HYSTERESIS);
+        }
         for (hub, node) in Vec::from_iter(self.hubs()) {
             self.buckets[hub] = buckets[node];
         }
@@ -213,8 +224,8 @@ impl Hubs {
             (ends[bucket], counts[bucket]) =
                 (ends[bucket].max(ends[bucket + 1]), counts[bucket] + counts[bucket + 1]);
         }
-        let is_in_order =
-            ends.iter().zip(counts).all(|(&end, count)| end <= 2 * count + if cfg!(test) { 1 } else { 64 });
+        let is_in_order = self.nodes.len() <= 2 * counts[0] + ORDER_SLACK
+            && ends.iter().zip(counts).all(|(&end, count)| end <= 2 * count + ORDER_SLACK);
         self.ends = ends;
         if !is_in_order {
             self.renumber(factors);

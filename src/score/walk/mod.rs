@@ -143,15 +143,16 @@ impl Walk {
     }
 
     fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
-        let Request { source, k, exactness, .. } = request;
+        let Request { source, k, exactness, previous } = request;
         let Some(key) = Twins::key(graph, source) else {
             return Search::new(self, graph, scratch, k, exactness)
-                .run(source, || graph.non_candidates(source));
+                .run(source, previous, || graph.non_candidates(source));
         };
         // The source stays in the shared list, since it is a candidate for its twins.
         let mut twins = std::mem::take(&mut scratch.twins);
         let shared = twins.list(key, (self.version, k + 1, exactness), || {
-            Search::new(self, graph, scratch, k + 1, exactness).run(source, || graph.neighbours(source))
+            Search::new(self, graph, scratch, k + 1, exactness)
+                .run(source, previous, || graph.neighbours(source))
         });
         let list = shared.iter().filter(|entry| entry.node != source).take(k).copied().collect();
         scratch.twins = twins;

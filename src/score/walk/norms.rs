@@ -21,6 +21,11 @@ pub fn bucket_of(value: f32) -> u8 {
     ((value.to_bits() >> 20) as i32 - (127 << 3)).clamp(0, 255) as u8
 }
 
+/// The lowest number of a bucket.
+pub fn bucket_floor(bucket: u8) -> f32 {
+    f32::from_bits((u32::from(bucket) + (127 << 3)) << 20)
+}
+
 /// How far a sum of `terms` terms in single precision, a bound or a bucket may be off, in proportion.
 pub fn rounding(terms: usize) -> f32 {
     (1e-4 + terms as f32 * f32::EPSILON / 2.0).min(0.05)

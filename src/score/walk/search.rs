@@ -16,7 +16,7 @@ use super::largest::kth_largest;
 use super::norms::{bucket_of, rounding};
 use super::transitions::Factors;
 use super::{Walk, WalkScratch};
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, prefetch_slice};
 use crate::score::{Exactness, Scored, TopK};
 
 /// What a search may skip, in shares of the floor.
@@ -35,7 +35,7 @@ struct Pruning {
 /// `links` is a share of what the residual leaves, and must stay below 1.
 const EXACT: Pruning = Pruning { residual: 0.5, table: 0.4, links: 0.6, shortfall: 1.0 };
 /// Scores seldom lose more than a small part of the bound, so an approximate list takes that chance.
-const APPROXIMATE: Pruning = Pruning { residual: 0.9, table: 1.0, links: 3.0, shortfall: 0.1 };
+const APPROXIMATE: Pruning = Pruning { residual: 0.9, table: 1.0, links: 8.0, shortfall: 0.075 };
 
 /// A step over fewer links than this is taken whole.
 const MIN_PRUNED_VOLUME: usize = if cfg!(test) { 10 } else { 500 };
@@ -99,6 +99,7 @@ impl<'a> Search<'a> {
     pub fn run<I: Iterator<Item = Node>>(
         mut self,
         source: Node,
+        previous: &[Node],
         non_candidates: impl Fn() -> I,
     ) -> Vec<Scored> {
         let (rows @ Rows { walk, graph, .. }, WalkScratch { frontier, shortcuts, .. }) =
@@ -115,7 +116,7 @@ impl<'a> Search<'a> {
         }
         self.set_hubs_apart();
         self.step_between_hubs();
-        self.gather_leaders();
+        self.gather_leaders(previous);
         let shortfall = self.step_along_links();
         self.gather_shortlist(shortfall);
         self.best()
@@ -146,7 +147,12 @@ impl<'a> Search<'a> {
         for ((factors @ Factors { rank, .. }, sender), score) in all.filter(|it| it.0.0.rank.hub != 0) {
             shortcuts.scores[usize::from(rank.hub)] += std::mem::take(score);
             let shares = [sender.mass[0] / factors.departure()[0], sender.mass[1] / factors.departure()[1]];
-            search.hub_senders.push(HubSender { hub: rank.hub, end: 0, shares, bound: sender.bound });
+            search.hub_senders.extend((sender.bound > 0.0).then_some(HubSender {
+                hub: rank.hub,
+                end: 0,
+                shares,
+                bound: sender.bound,
+            }));
         }
     }
 
@@ -159,14 +165,9 @@ impl<'a> Search<'a> {
             (self.walk, &mut *self.scratch);
         self.table_shortfall = self.pruning.table * (self.floor - shortcuts.residual).max(0.0);
         for sender in &mut search.hub_senders {
-            sender.end = if sender.bound == 0.0 {
-                0
-            } else {
-                hubs.end_of(bucket_of(self.table_shortfall / sender.bound))
-            };
+            sender.end = hubs.end_of(bucket_of(self.table_shortfall / sender.bound));
             let row = &hubs.row(sender.hub).one_step;
-            row.iter()
-                .for_each(|lane| crate::graph::prefetch_slice(&lane[..lane.len().min(sender.end).min(32)]));
+            row.iter().for_each(|lane| prefetch_slice(&lane[..lane.len().min(sender.end).min(32)]));
         }
         for sender in search.hub_senders.iter().filter(|sender| sender.end > 0) {
             transitions.simd.add_rows(
@@ -184,25 +185,40 @@ impl<'a> Search<'a> {
         self.floor = kth_largest(scores, self.k, self.floor * (1.0 - rounding(0)), &mut search.largest);
     }
 
-    fn gather_leaders(&mut self) {
-        self.raise_floor_by_leaders();
-        let (walk, least) = (self.walk, self.floor.max(f32::MIN_POSITIVE));
+    /// The leaders are the members of the last list, and if those are too few, the best by partial score.
+    fn gather_leaders(&mut self, previous: &[Node]) {
         let WalkScratch { frontier, shortcuts, .. } = &*self.scratch;
-        let hubs = shortcuts
-            .scores
-            .iter()
-            .enumerate()
-            .filter(|it| *it.1 >= least)
-            .filter_map(|it| walk.hubs.node(it.0));
-        let others =
-            frontier.scores.iter().zip(frontier.visited.nodes()).filter(|it| *it.0 >= least).map(|it| *it.1);
-        // Large hubs wait, so that they can share one pass over the frontier.
-        let (large, leaders): (Vec<_>, Vec<_>) =
-            hubs.chain(others).take(2 * self.k).partition(|&it| is_large_hub(self.rows(), frontier, it));
-        let large: Vec<_> = large.iter().map(|&node| shortcuts.scores[usize::from(walk.hub(node))]).collect();
+        let partial = |node| {
+            frontier.scores[frontier.visited.index(node)] + shortcuts.scores[usize::from(self.walk.hub(node))]
+        };
+        let mut leaders = Vec::from_iter(previous.iter().copied().filter(|&node| partial(node) >= 0.0));
+        if leaders.len() < self.k || leaders.iter().any(|&node| self.is_costly(node)) {
+            self.raise_floor_by_leaders();
+            let (least, WalkScratch { frontier, shortcuts, .. }) =
+                (self.floor.max(f32::MIN_POSITIVE), &*self.scratch);
+            let hubs = shortcuts.scores.iter().enumerate().filter(|it| *it.1 >= least);
+            let others = frontier.scores.iter().zip(frontier.visited.nodes()).filter(|it| *it.0 >= least);
+            leaders.extend(
+                hubs.filter_map(|it| self.walk.hubs.node(it.0))
+                    .chain(others.map(|it| *it.1))
+                    .take(2 * self.k),
+            );
+        }
+        leaders.sort_unstable();
+        leaders.dedup();
+        // Those wait, so that they can share one pass over the frontier.
+        let costly = Vec::from_iter(leaders.extract_if(.., |node| self.is_costly(*node)));
+        let costly = Vec::from_iter(
+            costly.iter().map(|&it| self.scratch.shortcuts.scores[usize::from(self.walk.hub(it))]),
+        );
         self.gather(&leaders);
-        self.scratch.frontier.exclude(walk, leaders.into_iter());
-        self.raise_floor(large.into_iter());
+        self.scratch.frontier.exclude(self.walk, leaders.into_iter());
+        self.raise_floor(costly.into_iter());
+    }
+
+    /// Whether a node is a hub whose own row is not worth reading. An approximate list takes its partial score.
+    fn is_costly(&self, node: Node) -> bool {
+        is_large_hub(self.rows(), &self.scratch.frontier, node)
     }
 
     /// Raises the floor to the `k`th best of `partial_scores` and the gathered nodes, which are other nodes.
@@ -248,10 +264,9 @@ impl<'a> Search<'a> {
         shortlist.retain(|it| it.most >= least);
         shortlist.sort_unstable_by_key(|it| !it.most.to_bits());
 
-        let large: Vec<_> = shortlist
-            .extract_if(.., |it| is_large_hub(self.rows(), &self.scratch.frontier, it.node))
-            .collect();
+        let large: Vec<_> = shortlist.extract_if(.., |it| self.is_costly(it.node)).collect();
         if self.exactness == Exactness::Approximate {
+            shortlist.truncate(self.k);
             self.scratch.search.gathered.extend(large.iter().map(|it| (it.node, f64::from(it.partial))));
         } else {
             self.gather(&Vec::from_iter(large.iter().map(|it| it.node)));
