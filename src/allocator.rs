@@ -6,7 +6,7 @@
 //! | a hub's row | the system | mimalloc would hold megabytes for each size, of which there are few blocks |
 //! | a table by node | a mapping of its own | the kernel grows that without a copy, so no old table is left behind |
 //!
-//! Against mimalloc alone, the peak at 6M edges is about a tenth lower.
+//! Against mimalloc alone, the peak at 6M edges is about 40 MB lower.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
@@ -75,7 +75,8 @@ fn or_null(mapped: *mut libc::c_void) -> *mut u8 {
     if mapped == libc::MAP_FAILED { null_mut() } else { mapped.cast() }
 }
 
-// SAFETY: a mapping starts on a page, which is as far as `source` lets its blocks be aligned, and is at least as long.
+// SAFETY: a mapping starts on a page, which is as far as `source` lets its blocks be aligned, and is at least
+// as long.
 unsafe impl GlobalAlloc for Mappings {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let length = layout.size().next_multiple_of(HUGE_PAGE);

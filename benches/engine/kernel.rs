@@ -34,8 +34,8 @@ pub fn all_lists(events: &[Event]) -> anyhow::Result<Value> {
     }))
 }
 
-/// How many settled lists differ from those of a walk along every link: among evenly spread nodes, and as many
-/// drawn by degree.
+/// How many settled lists differ from those of a walk along every link: among evenly spread nodes, and as
+/// many drawn by degree.
 pub fn beside_unpruned(events: &[Event]) -> anyhow::Result<Value> {
     const EACH: usize = 250;
     let mut engine = engine(Settings::default(), events)?;

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .bench import Bench, Rows, StolenTime
 from .graphs import FAMILIES, LARGE, SMALL, sample_nodes
-from .service import Service, quantile_bound
+from .service import Service
 
 # The release would take ten minutes for all lists, so it does fewer.
 SAMPLE, RELEASE_SAMPLE = 50_000, 10_000
@@ -41,7 +41,10 @@ def lists(bench: Bench) -> Rows:
             old_load, old = load_and_list(bench.release, large, RELEASE_SAMPLE)
             figure = f"{own:.0f} s: **{old * LARGE / own:.1f}×** the release ({old * LARGE:.0f} s)"
             yield f"All exact lists, {family}, large", figure + stolen.note()
-            yield f"Loading, {family}, large", f"{load:.1f} s: **{old_load / load:.1f}×** the release ({old_load:.1f} s)"
+            yield (
+                f"Loading, {family}, large",
+                f"{load:.1f} s: **{old_load / load:.1f}×** the release ({old_load:.1f} s)",
+            )
         check = bench.engine("exact", large)
         yield f"Lists unlike the unpruned walk's, {family}, large", f"{check['wrong']} of {check['checked']}"
 
@@ -73,29 +76,27 @@ def restore(bench: Bench) -> Rows:
         yield f"Restoring, {family}, large", figure
 
 
-def until_settled(bench: Bench, family: str, nodes: int) -> tuple[str, str]:
-    path, state = bench.graph(family, nodes), bench.scratch / "state"
+def peak_memory(service: Service) -> str:
+    peak, metrics = service.memory("VmHWM"), service.metrics()
+    each = (peak - 200 * metrics["mirw_nodes"]) / metrics["mirw_edges"]
+    return f"peak {peak / 1e6:.0f} MB, or **{each:.0f}** bytes an edge and 200 a node"
+
+
+def until_settled(bench: Bench, nodes: int) -> Rows:
+    """From a file, with checkpoints."""
+    path, state = bench.graph("generated", nodes), bench.scratch / "state"
     shutil.rmtree(state, ignore_errors=True)
-    flags = f"--input {path} --output /dev/null --stay --background-share 1 --state-dir {state} --checkpoint-every {nodes // 30_000}s"
+    flags = f"--input {path} --output /dev/null --stay --background-share 1 --state-dir {state}"
     stolen = StolenTime()
     with Service(bench, flags, is_killed=True) as service:
-        ready = service.wait_ready()
-        before, loading = service.metrics(), service.cpu_seconds()
-        settled, peak, after = service.wait_settled(), service.memory("VmHWM"), service.metrics()
-        settling = service.cpu_seconds() - loading
-    each = (peak - 200 * after["mirw_nodes"]) / after["mirw_edges"]
-    figure = (
-        f"ready in {ready:.0f} s, settled in {settled:.0f} s ({loading:.0f} and {settling:.0f} s of CPU); "
-        f"peak {peak / 1e6:.0f} MB, or **{each:.0f}** bytes an edge and "
-        f"200 a node; 99% of pauses {quantile_bound('mirw_ingest_pause_seconds', 0.99, after, before)}{stolen.note()}"
-    )
-    return f"`serve`, {family}, {nodes // 100_000}M edges", figure
+        ready, settled = service.wait_ready(), service.wait_settled()
+        figure = f"ready in {ready:.0f} s, settled in {settled:.0f} s; {peak_memory(service)}{stolen.note()}"
+    yield f"`serve`, generated, {nodes // 100_000}M edges", figure
 
 
-def memory(bench: Bench) -> Rows:
-    for family, nodes in (("hyperbolic", LARGE), ("generated", LARGE), ("generated", 2_000_000)):
-        yield until_settled(bench, family, nodes)
+def twenty_million(bench: Bench) -> Rows:
+    return until_settled(bench, 2_000_000)
 
 
 def sixty_million(bench: Bench) -> Rows:
-    yield until_settled(bench, "generated", 6_000_000)
+    return until_settled(bench, 6_000_000)

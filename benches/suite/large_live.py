@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .bench import Bench, Rows, StolenTime, output_of
 from .graphs import LARGE, sample_nodes
-from .large import TWINNED, saved_state
+from .large import TWINNED, peak_memory, saved_state
 from .live import agreement, exact_scores
 from .service import Service, quantile_bound
 
@@ -63,8 +63,12 @@ def wrk(bench: Bench, service: Service, past: Path, query: str = "", rate: float
     nodes.write_text("\n".join(sample_nodes(past, 100_000)))
     # With many connections that mostly wait, a slow answer barely lowers the rate.
     connections = CONNECTIONS if rate is None else max(CONNECTIONS, round(rate / 50))
-    script.write_text(WRK_SCRIPT.format(nodes=nodes, query=query, pause=0 if rate is None else 1000 * connections / rate - 1))
-    flags = f"--threads 1 --connections {connections} --duration {WRK_SECONDS}s --timeout 10s --latency --script {script}"
+    script.write_text(
+        WRK_SCRIPT.format(nodes=nodes, query=query, pause=0 if rate is None else 1000 * connections / rate - 1)
+    )
+    flags = (
+        f"--threads 1 --connections {connections} --duration {WRK_SECONDS}s --timeout 10s --latency --script {script}"
+    )
     report = output_of("wrk", *flags.split(), f"http://127.0.0.1:{service.port}")
     answers, tail = re.search(r"Requests/sec: +(\S+)", report), re.search(r"99% +([\d.]+)(\w+)", report)
     if not answers or not tail or "Non-2xx" in report:
@@ -89,7 +93,10 @@ def query_rows(bench: Bench, name: str, service: Service, past: Path, events: li
     yield f"Queries, {name}", figure + stolen.note()
     # Half of four times the release's rate, and on a large graph a quarter of that.
     rate = release_rate * (2 if name == "Facebook" else 0.5)
-    yield f"The same beside {RATE_BESIDE_QUERIES:,} events a second", queries_beside_events(bench, service, past, events, rate)
+    yield (
+        f"The same beside {RATE_BESIDE_QUERIES:,} events a second",
+        queries_beside_events(bench, service, past, events, rate),
+    )
 
 
 def live_row(bench: Bench, service: Service, split: Split, output: Path) -> str:
@@ -100,6 +107,7 @@ def live_row(bench: Bench, service: Service, split: Split, output: Path) -> str:
         send(service, split.live[count - half : count], RATE)
         sizes.append(output.stat().st_size)
     after, note = service.metrics(), stolen.note()
+    memory = peak_memory(service)
     service.process.kill()
     nodes, ratios = sample_nodes(split.past, 1500), []
     for size, count in zip(sizes, counts):
@@ -110,10 +118,13 @@ def live_row(bench: Bench, service: Service, split: Split, output: Path) -> str:
             lines = file.read(size).split(b"\n")[:-1]
         keyed = ((line.split(b'"', 4)[3].decode(), line) for line in lines)
         ratios.append(agreement(exact, {node: line.decode() for node, line in keyed if node in exact}))
-    gain = {name: after[f"mirw_{name}_total"] - before[f"mirw_{name}_total"] for name in ("lists_refreshed", "ends_deferred")}
+    gain = {
+        name: after[f"mirw_{name}_total"] - before[f"mirw_{name}_total"]
+        for name in ("lists_refreshed", "ends_deferred")
+    }
     return (
         f"agreement **{statistics.mean(ratios):.3f}**; p99 delay {quantile_bound('mirw_publish_delay_seconds', 0.99, after, before)}; "
-        f"{gain['lists_refreshed'] * RATE / JUDGED_EVENTS:,.0f} lists a second, {gain['ends_deferred'] / JUDGED_EVENTS / 2:.0%} of ends deferred{note}"
+        f"{gain['lists_refreshed'] * RATE / JUDGED_EVENTS:,.0f} lists a second, {gain['ends_deferred'] / JUDGED_EVENTS / 2:.0%} of ends deferred; {memory}{note}"
     )
 
 
@@ -125,7 +136,12 @@ def live_and_queries(bench: Bench) -> Rows:
     with settled_service(bench, bench.mirw, split.past, nowhere) as service:
         yield from query_rows(bench, "Facebook", service, split.past, split.live, release_rate)
     for family in TWINNED:
-        split, output = Split(bench, bench.graph(family, LARGE), EVENTS_BESIDE_QUERIES + JUDGED_EVENTS), bench.scratch / "lists.jsonl"
+        split, output = (
+            Split(bench, bench.graph(family, LARGE), EVENTS_BESIDE_QUERIES + JUDGED_EVENTS),
+            bench.scratch / "lists.jsonl",
+        )
         with settled_service(bench, bench.mirw, split.past, output) as service:
+            figure = f"{time.perf_counter() - service.started:.0f} s; {peak_memory(service)}"
+            yield f"Restored and settled, {family}, large", figure
             yield from query_rows(bench, f"{family}, large", service, split.past, split.live, release_rate)
             yield f"Live at {RATE:,} events a second, {family}, large", live_row(bench, service, split, output)

@@ -49,7 +49,10 @@ def beside_peers(bench: Bench) -> Rows:
     for name, file in SMALL_GRAPHS.items():
         path = bench.unpack(file)
         seconds, graphblas = bench.engine("lists", path)["two_threads"], peers.graphblas_seconds(peers.read_graph(path))
-        yield f"All exact lists, {name}", f"{seconds * 1000:.0f} ms: {graphblas / seconds:.0f}× GraphBLAS ({graphblas:.1f} s)"
+        yield (
+            f"All exact lists, {name}",
+            f"{seconds * 1000:.0f} ms: {graphblas / seconds:.0f}× GraphBLAS ({graphblas:.1f} s)",
+        )
 
 
 def kernel(bench: Bench) -> Rows:

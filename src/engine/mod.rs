@@ -1,7 +1,8 @@
 //! Applies events, decides which lists are stale, refreshes them, and tells which have changed.
 //!
-//! Queries on other threads go through a [`Reader`]. Nothing here does I/O or reads a clock, so `serve` and `replay` run the very same code. Long
-//! work takes a [`Stop`], returns false when it is stopped, and carries on at the next call.
+//! Queries on other threads go through a [`Reader`]. Nothing here does I/O or reads a clock, so `serve` and
+//! `replay` run the very same code. Long work takes a [`Stop`], returns false when it is stopped, and carries
+//! on at the next call.
 
 mod audit;
 mod bucket_queue;
@@ -105,7 +106,7 @@ impl Engine {
         // Waiting queries would each take the lock to find that one of them must do this.
         if self.network.is_queried() && !self.lists.is_backfilling {
             self.network.note_turn();
-            FOR_QUERIES.into_iter().all(|freshness| network.prepare(freshness, &mut self.workers, &|| true));
+            network.prepare_for_queries(&mut self.workers, &|| true);
         }
     }
 
@@ -194,8 +195,8 @@ impl Engine {
         self.lists.scheduler.ends_refreshed()
     }
 
-    /// Begins a stretch of ingesting without refreshing, in which staleness is not worth estimating. If the graph
-    /// is empty, triangles are not counted either, and queries find it loading.
+    /// Begins a stretch of ingesting without refreshing, in which staleness is not worth estimating. If the
+    /// graph is empty, triangles are not counted either, and queries find it loading.
     pub fn begin_backfill(&mut self) {
         self.lists.is_backfilling = true;
         let mut network = self.network.write();
@@ -205,7 +206,8 @@ impl Engine {
         }
     }
 
-    /// Ends it, and tells `progress` the share of triangles that it has counted. Later events' ends go before those so far.
+    /// Ends it, and tells `progress` the share of triangles that it has counted. Later events' ends go before
+    /// those so far.
     pub fn end_backfill(&mut self, progress: &mut dyn FnMut(f64)) {
         let graph = &mut self.network.write().graph;
         graph.finish_counting(self.workers.pool(), progress);

@@ -7,7 +7,7 @@ use super::watermark::Watermark;
 use super::window::{UNTIMED, Window};
 use crate::event::{Event, Op, Time};
 use crate::graph::{Graph, Node};
-use crate::score::{Freshness, Model, NEVER, Stop, WorkerPool};
+use crate::score::{Freshness, Model, Stop, WorkerPool};
 
 /// What a query needs of the model, in the order in which it is best reached.
 pub const FOR_QUERIES: [Freshness; 2] = [Freshness::Approximate, Freshness::Current];
@@ -77,8 +77,8 @@ impl Network {
         is_prepared
     }
 
-    pub fn prepare_for_queries(&mut self, workers: &mut WorkerPool) {
-        FOR_QUERIES.into_iter().for_each(|freshness| _ = self.prepare(freshness, workers, NEVER));
+    pub fn prepare_for_queries(&mut self, workers: &mut WorkerPool, stop: Stop) -> bool {
+        FOR_QUERIES.into_iter().all(|freshness| self.prepare(freshness, workers, stop))
     }
 
     /// `guesses` are the likely slots of the event's two ids, which spares looking them up.

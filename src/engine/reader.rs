@@ -1,5 +1,6 @@
 //! Answers queries on any thread, beside the engine.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use parking_lot::{RwLockUpgradableReadGuard, RwLockWriteGuard};
@@ -12,11 +13,15 @@ use crate::event::Id;
 use crate::graph::Node;
 use crate::score::{Exactness, Purpose, Request, Scratch, WorkerPool};
 
-/// The most links that the first two steps of a query may cross, at [`Effort::Brief`] and at [`Effort::Light`]: about a
-/// millisecond, and ten. More of the first hands fewer queries to another thread, and holds its caller up for longer. More of
-/// the second runs more queries side by side, and lets one of them hold up events, and with them other queries, for longer.
+/// The most links that the first two steps of a query may cross, at [`Effort::Brief`] and at
+/// [`Effort::Light`]: about a millisecond, and ten. More of the first hands fewer queries to another thread,
+/// and holds its caller up for longer. More of the second runs more queries side by side, and lets one of
+/// them hold up events, and with them other queries, for longer.
 const BRIEF_COST: usize = if cfg!(test) { 20 } else { 8000 };
 const LIGHT_COST: usize = if cfg!(test) { 200 } else { 150_000 };
+/// A query prepares the scorer for this many strides, and must then ask again. More holds the engine up for
+/// longer.
+const STRIDES: usize = 16;
 /// Each so many entries of a list cost about as much again as its walk.
 const ENTRIES_PER_WALK: usize = 50;
 
@@ -56,7 +61,7 @@ pub enum Answer {
 pub enum Unanswered {
     /// No node with this id has a link.
     Unknown(Id),
-    /// It takes this much.
+    /// It should be asked again, with this effort.
     Needs(Effort),
     /// The graph is being loaded, and has this many edges so far.
     Loading(usize),
@@ -86,7 +91,7 @@ impl Reader {
         if effort == Effort::Heavy {
             let mut network = self.network.read_slowly();
             if !network.is_prepared_for_queries() {
-                let prepared = prepared(RwLockUpgradableReadGuard::upgrade(network), workers)?;
+                let prepared = prepared(RwLockUpgradableReadGuard::upgrade(network), effort, workers)?;
                 network = RwLockWriteGuard::downgrade_to_upgradable(prepared);
             }
             return self.compute(&network, question, effort, workers.scratch());
@@ -96,7 +101,7 @@ impl Reader {
         let network = match network.filter(|network| network.is_prepared_for_queries()) {
             Some(network) => network,
             None if effort == Effort::Brief => return Err(Unanswered::Needs(Effort::Light)),
-            None => RwLockWriteGuard::downgrade(prepared(self.network.write(), workers)?),
+            None => RwLockWriteGuard::downgrade(prepared(self.network.write(), effort, workers)?),
         };
         self.compute(&network, question, effort, workers.scratch())
     }
@@ -147,10 +152,14 @@ impl Reader {
 
 fn prepared<'a>(
     mut network: RwLockWriteGuard<'a, Network>,
+    effort: Effort,
     workers: &mut WorkerPool,
 ) -> Result<RwLockWriteGuard<'a, Network>, Unanswered> {
+    let strides = Cell::new(0);
+    let stop = || strides.replace(strides.get() + 1) >= STRIDES;
     match (network.graph.is_counting_deferred(), network.graph.edges()) {
-        (false, _) => network.prepare_for_queries(workers),
+        (false, _) if network.prepare_for_queries(workers, &stop) => {}
+        (false, _) => return Err(Unanswered::Needs(effort)),
         // No node will be found.
         (true, 0) => {}
         (true, edges) => return Err(Unanswered::Loading(edges)),

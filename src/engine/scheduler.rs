@@ -16,14 +16,14 @@ use crate::score::{Exactness, Model};
 const SWEEP_TURN: usize = 16;
 /// A list whose first two steps cross more links than this would hold up the others.
 pub const HEAVY_COST: usize = if cfg!(test) { 60 } else { 100_000 };
-/// While others wait, heavy lists get one part in this many of the work. Fewer keeps them fresher, and holds up
-/// events' ends more often.
+/// While others wait, heavy lists get one part in this many of the work. Fewer keeps them fresher, and holds
+/// up events' ends more often.
 const HEAVY_SHARE: usize = if cfg!(test) { 4 } else { 200 };
-/// When time is short, an end with less staleness for its cost than this takes its place among the stale. A higher
-/// value leaves more time for those, and delays more ends.
+/// When time is short, an end with less staleness for its cost than this takes its place among the stale. A
+/// higher value leaves more time for those, and delays more ends.
 const URGENT_END: f32 = 0.04;
-/// Waiting ends, about 15 ms of work, past which every core refreshes. At twice as many, further ends wait among
-/// the stale. Fewer cuts their delay, and slows queries.
+/// Waiting ends, about 15 ms of work, past which every core refreshes. At twice as many, further ends wait
+/// among the stale. Fewer cuts their delay, and slows queries.
 const MANY_ENDS: usize = if cfg!(test) { 16 } else { 384 };
 /// What a list costs whatever its walk, in links.
 const LIST_OVERHEAD: usize = 64;
@@ -186,8 +186,9 @@ impl Scheduler {
             self.staleness.cancel_spreading();
         }
         while spent < allowance.total && self.has_light_work(mode) {
-            // Staleness spreads first, so that no list gets any for a change that it has already seen. When time
-            // is short it gets only the start of each chunk, and more gathers at a node before it spreads.
+            // Staleness spreads first, so that no list gets any for a change that it has already seen. When
+            // time is short it gets only the start of each chunk, and more gathers at a node before it
+            // spreads.
             let is_late = self.is_short_of_time
                 && spent > allowance.total / 16
                 && self.stale() > self.staleness.spreaders();

@@ -32,8 +32,8 @@ impl Settings {
     /// Keeps slots, of which an edge can take two, within 32 bits.
     pub const MAX_EDGES: usize = 2_000_000_000;
 
-    /// What the steps beyond the third add to a list's cost, in links. Such a walk soon crosses the whole graph,
-    /// wherever it starts.
+    /// What the steps beyond the third add to a list's cost, in links. Such a walk soon crosses the whole
+    /// graph, wherever it starts.
     pub(super) fn far_cost(&self, graph: &Graph) -> usize {
         if self.scorer.takes_steps() { graph.edges() * self.steps.saturating_sub(3) / 8 } else { 0 }
     }

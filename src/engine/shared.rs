@@ -10,8 +10,8 @@ use parking_lot::{RwLock, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWrit
 
 use super::network::Network;
 
-/// After a query, the engine prepares for the next one after this many batches. More spares a sparse stream of queries
-/// from preparing for themselves, and takes time from lists.
+/// After a query, the engine prepares for the next one after this many batches. More spares a sparse stream
+/// of queries from preparing for themselves, and takes time from lists.
 const TURNS_AFTER_QUERY: u8 = 32;
 
 pub struct SharedNetwork {
@@ -24,7 +24,8 @@ impl SharedNetwork {
         Self { lock: RwLock::new(network), queried_turns: AtomicU8::new(0) }
     }
 
-    /// A thread must not hold two of these: a query that prepares could come between them, and all would wait.
+    /// A thread must not hold two of these: a query that prepares could come between them, and all would
+    /// wait.
     pub fn read(&self) -> RwLockReadGuard<'_, Network> {
         self.lock.read()
     }

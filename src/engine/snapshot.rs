@@ -89,8 +89,8 @@ impl Engine {
         self.network.write().snapshot = None;
     }
 
-    /// Fills a new engine from a snapshot. `next` gives one slot at each call. What `blend` has
-    /// learned is restored only into an engine that runs `blend`. `progress` is told the share of triangles counted.
+    /// Fills a new engine from a snapshot. `next` gives one slot at each call. What `blend` has learned is
+    /// restored only into an engine that runs `blend`. `progress` is told the share of triangles counted.
     pub fn restore<E: From<&'static str>>(
         &mut self,
         header: SnapshotHeader,

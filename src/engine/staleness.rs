@@ -11,7 +11,8 @@ use super::bucket_queue::BucketQueue;
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::Model;
 
-/// The staleness that a node accumulates before it spreads it: less ranks lists better, and crosses more links.
+/// The staleness that a node accumulates before it spreads it: less ranks lists better, and crosses more
+/// links.
 const SPREAD_AT: f32 = 0.06;
 /// The part of what a neighbour gets that it hands on: more reaches further, and crosses more links.
 const ONWARD: f32 = 0.5;

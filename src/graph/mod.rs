@@ -212,7 +212,8 @@ impl Graph {
         Some(timestamp)
     }
 
-    /// Orders the links of each of `slots` by their neighbours' keys. The order lasts until a row next changes.
+    /// Orders the links of each of `slots` by their neighbours' keys. The order lasts until a row next
+    /// changes.
     pub fn sort_rows(&mut self, slots: Range<usize>, pool: &ThreadPool, key: impl Fn(Node) -> u8 + Sync) {
         pool.map((*self.rows)[slots].chunks_mut(64), |rows| rows.iter_mut().for_each(|row| row.sort(&key)));
     }

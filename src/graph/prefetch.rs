@@ -15,8 +15,8 @@ pub(super) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// The processor follows a row on by itself, but only once it has waited for a few lines. Asking for more than
-/// this gains nothing.
+/// The processor follows a row on by itself, but only once it has waited for a few lines. Asking for more
+/// than this gains nothing.
 const MOST_LINES: usize = 16;
 
 impl Graph {
@@ -71,8 +71,9 @@ impl Graph {
     }
 }
 
-/// Visits `items` in order. Each goes to `second` that many places `ahead`, and twice as far ahead to `first`, which
-/// loads what `second` reads. Further ahead hides more of a wait for memory, until lines leave the cache unused.
+/// Visits `items` in order. Each goes to `second` that many places `ahead`, and twice as far ahead to
+/// `first`, which loads what `second` reads. Further ahead hides more of a wait for memory, until lines leave
+/// the cache unused.
 #[inline(always)]
 pub fn for_each_prefetched<T>(
     items: &[T],

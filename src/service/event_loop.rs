@@ -26,7 +26,8 @@ const INGEST_TURN: Duration = Duration::from_millis(100);
 const EXPIRY_TURN: Duration = Duration::from_millis(20);
 const PURGE_TURN: Duration = Duration::from_millis(2);
 const REFRESH_TURN: Duration = Duration::from_millis(25);
-/// Budgeted refreshes get this long before they give way to new events: more prepares less often, and adds lag.
+/// Budgeted refreshes get this long before they give way to new events: more prepares less often, and adds
+/// lag.
 const SHORTEST_REFRESH: Duration = Duration::from_millis(4);
 /// The lists of events' ends wait this long for the rest of their turn: less wakes the writer more often.
 const HAND_OFF_EVERY: Duration = Duration::from_millis(3);

@@ -1,8 +1,8 @@
 //! Runs each query from HTTP where its [`Effort`] belongs.
 //!
-//! A brief one runs on the thread that read it, since waking another would take as long. Light ones run side by
-//! side on threads of their own. Heavy ones run one at a time, and events wait while one does, so their lane rests for
-//! as long as it has worked.
+//! A brief one runs on the thread that read it, since waking another would take as long. Light ones run side
+//! by side on threads of their own. Heavy ones run one at a time, and events wait while one does, so their
+//! lane rests for as long as it has worked.
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -15,13 +15,14 @@ use crate::engine::{Answer, Effort, Question, Reader, Unanswered};
 use crate::event::Id;
 use crate::score::WorkerPool;
 
-/// Queries that may wait at once in each lane, and for how long. More refuses fewer in a burst, and answers later.
+/// Queries that may wait at once in each lane, and for how long. More refuses fewer in a burst, and answers
+/// later.
 pub const MAX_QUERIES: usize = 256;
 pub const QUERY_TIMEOUT: Duration = Duration::from_secs(10);
 /// A query that finds the service starting or loading asks again this often.
 const RETRY: Duration = Duration::from_millis(10);
-/// It interrupts a load that has gained no link for this long. Sooner answers sooner during an outage, and slows
-/// more loads that have only paused.
+/// It interrupts a load that has gained no link for this long. Sooner answers sooner during an outage, and
+/// slows more loads that have only paused.
 const STALLED_LOAD: Duration = Duration::from_secs(1);
 
 /// Why a query got no answer.

@@ -85,9 +85,17 @@ impl Harness {
     }
 }
 
+fn ask(reader: &Reader, question: &Question, workers: &mut WorkerPool) -> Result<Answer, Unanswered> {
+    let mut answer = reader.answer(question, Effort::Brief, workers);
+    while let Err(Unanswered::Needs(effort)) = answer {
+        answer = reader.answer(question, effort, workers);
+    }
+    answer
+}
+
 fn pair(engine: &Engine, source: &str, target: &str) -> explain::ExplainedPair {
     let question = Question::Pair { source: source.into(), target: target.into() };
-    match engine.reader().answer(&question, Effort::Heavy, &mut WorkerPool::default()) {
+    match ask(&engine.reader(), &question, &mut WorkerPool::default()) {
         Ok(Answer::Pair(pair)) => pair,
         other => panic!("{other:?}"),
     }

@@ -15,11 +15,8 @@ fn answer(
     question: &Question,
     workers: &mut WorkerPool,
 ) -> Result<ExplainedList, Unanswered> {
-    let mut answer = reader.answer(question, Effort::Brief, workers);
-    while let Err(Unanswered::Needs(effort)) = answer {
-        answer = reader.answer(question, effort, workers);
-    }
-    answer.map(|answer| if let Answer::List(list) = answer { list } else { panic!("{answer:?}") })
+    ask(reader, question, workers)
+        .map(|answer| if let Answer::List(list) = answer { list } else { panic!("{answer:?}") })
 }
 
 #[test]
@@ -34,7 +31,7 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
     };
     let reader = harness.engine.reader();
     std::thread::scope(|scope| {
-        let ask = || {
+        let keep_asking = || {
             let (mut workers, mut is_last) = (WorkerPool::default(), false);
             while !std::mem::replace(&mut is_last, is_done.load(Ordering::Relaxed)) {
                 answer(&reader, &list_of("ana"), &mut workers).ok();
@@ -46,7 +43,7 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
             }
             answer(&reader, &list_of("probe"), &mut workers).unwrap().degree
         };
-        let askers = [scope.spawn(ask), scope.spawn(ask)];
+        let askers = [scope.spawn(keep_asking), scope.spawn(keep_asking)];
         for number in 0..20 {
             let events = batch(number, &mut log);
             events.iter().for_each(|event| naive.apply("add", &event.source, &event.target, 0));

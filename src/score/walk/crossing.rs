@@ -1,10 +1,14 @@
-//! Hands over the links that a step crosses, with their strengths: from the cache, or computed a block at a time.
+//! Hands over the links that a step crosses, with their strengths: from the cache, or computed a block at a
+//! time.
 
 use super::Walk;
 use super::hubs::HubNumber;
 use super::strength_cache::WeightedLink;
 use super::weighting::{BLOCK, Block};
 use crate::graph::{Graph, Node, for_each_prefetched, prefetch_slice};
+
+/// The processor follows a longer cached row on by itself.
+pub const PREFETCHED_LINKS: usize = 80;
 
 /// A node that a step leaves from, and how far down its row the step goes.
 #[derive(Clone, Copy, Default)]
@@ -42,7 +46,7 @@ impl<'a> Rows<'a> {
         mut take: impl FnMut(&[WeightedLink], [f32; 2]),
     ) {
         let Some(rows) = self.cached() else { return self.cross_uncached(departures, are_whole, take) };
-        let (ahead, length) = if are_whole { (4, 80) } else { (8, 16) };
+        let (ahead, length) = if are_whole { (4, PREFETCHED_LINKS) } else { (8, 16) };
         for_each_prefetched(
             departures,
             ahead,

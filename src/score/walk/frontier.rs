@@ -2,6 +2,7 @@
 
 use super::Walk;
 use super::crossing::{Departure, Rows};
+use super::hubs::HubNumber;
 use super::norms::{bound, bucket_of};
 use super::transitions::Factors;
 use super::visited::{Visited, entry};
@@ -42,14 +43,16 @@ pub const SOURCE: usize = 1;
 /// Senders whose rows are read together: more overlaps more waits for memory, at 20 bytes each.
 const DEPARTURES: usize = 1024;
 
-/// After a hub's walk, tables with more room than this are given back. More spares the next hub's walk from growing them.
+/// After a hub's walk, tables with more room than this are given back. More spares the next hub's walk from
+/// growing them.
 const KEPT_INDICES: usize = 1 << 16;
 
 /// Every table is by index in `visited`.
 #[derive(Default)]
 pub struct Frontier {
     pub visited: Visited,
-    /// Copied soon after a node's first visit, since a later look at a large table would wait for memory again.
+    /// Copied soon after a node's first visit, since a later look at a large table would wait for memory
+    /// again.
     pub factors: Vec<Factors>,
     pub senders: Vec<Sender>,
     /// What all steps so far have brought a node, times 2E.
@@ -80,8 +83,8 @@ impl Frontier {
         self.step(Rows { may_be_stale: false, ..rows });
     }
 
-    /// Starts a second walk from the source, beside the first. This is Horner's rule: done after each step, it
-    /// lets the last step bring the whole superposed score, since P + P² + P³ = ((P + 1)·P + 1)·P.
+    /// Starts a second walk from the source, beside the first. This is Horner's rule: done after each step,
+    /// it lets the last step bring the whole superposed score, since P + P² + P³ = ((P + 1)·P + 1)·P.
     pub fn depart_again(&mut self) {
         let (departure, Sender { mass, .. }) = (self.factors[SOURCE].departure(), self.senders[SOURCE]);
         self.senders[SOURCE] =
@@ -113,8 +116,8 @@ impl Frontier {
         self.scatter(rows, true, |_, sender| (0, 0, sender.bound > 0.0));
     }
 
-    /// The same along the links that can add more than their share of `threshold`, but for those between two hubs,
-    /// which the table has. Other nodes' links to hubs need be taken only if `is_for_hubs`.
+    /// The same along the links that can add more than their share of `threshold`, but for those between two
+    /// hubs, which the table has. Other nodes' links to hubs need be taken only if `is_for_hubs`.
     pub fn pruned_last_step(&mut self, rows: Rows, threshold: f32, is_for_hubs: bool) {
         let below_hubs = rows.walk.hubs.lowest_bucket().wrapping_sub(1);
         self.scatter(rows, false, |Factors { rank, .. }, sender| {
@@ -150,7 +153,7 @@ impl Frontier {
     #[inline(always)]
     pub fn for_departures(
         &mut self,
-        choose: impl Fn(&Factors, &Sender) -> (u16, u8, bool),
+        choose: impl Fn(&Factors, &Sender) -> (HubNumber, u8, bool),
         mut take: impl FnMut(&mut Self, &[Departure]),
     ) {
         let (mut departures, end) = (std::mem::take(&mut self.departures), self.senders.len());
@@ -175,7 +178,7 @@ impl Frontier {
         &mut self,
         rows: Rows,
         are_whole: bool,
-        choose: impl Fn(&Factors, &Sender) -> (u16, u8, bool),
+        choose: impl Fn(&Factors, &Sender) -> (HubNumber, u8, bool),
     ) {
         let (all, is_cached) = (&*rows.walk.transitions.factors, rows.cached().is_some());
         self.for_departures(choose, |Self { visited, sums, factors, .. }, departures| {

@@ -1,7 +1,7 @@
-//! The whole last step to a few targets, read from whichever side has less to read. It leaves out links between two
-//! hubs, which the table has.
+//! The whole last step to a few targets, read from whichever side has less to read. It leaves out links
+//! between two hubs, which the table has.
 
-use super::crossing::Rows;
+use super::crossing::{PREFETCHED_LINKS, Rows};
 use super::frontier::{Frontier, SOURCE, Sum};
 use super::visited::entry;
 use crate::graph::{Link, Node, prefetch_slice};
@@ -9,7 +9,8 @@ use crate::graph::{Link, Node, prefetch_slice};
 /// What a lookup in a hub's index costs, and what reading a frontier node's row costs, in links scanned.
 pub const LOOKUP_COST: usize = if cfg!(test) { 1 } else { 8 };
 const ROW_COST: usize = if cfg!(test) { 1 } else { 12 };
-/// A hub is large with this many links for each node of the frontier. More reads fewer hubs from the frontier's side.
+/// A hub is large with this many links for each node of the frontier. More reads fewer hubs from the
+/// frontier's side.
 const LARGE_HUB: f32 = 0.2;
 /// Links that are sifted at a time: more fills vectors better, and leaves the cache sooner.
 pub const BATCH: usize = if cfg!(test) { 16 } else { 512 };
@@ -53,7 +54,7 @@ impl Gather {
         for &target in targets.iter().filter(|&&target| !is_read(target)).take(16) {
             match rows.cached() {
                 Some(cached) => {
-                    prefetch_slice(&cached[target.index()][..cached[target.index()].len().min(80)])
+                    prefetch_slice(&cached[target.index()][..cached[target.index()].len().min(PREFETCHED_LINKS)])
                 }
                 None => graph.prefetch_links(target),
             }

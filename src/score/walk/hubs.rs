@@ -14,9 +14,11 @@ use crate::graph::{Graph, Node, PerNode};
 const MIN_NORM: f32 = if cfg!(test) { 24.0 } else { 256.0 };
 /// The table's entries, at 16 bytes each, for each edge of the graph. More shares more walks.
 const ENTRIES_PER_EDGE: f64 = 0.4;
-/// A full table that holds less than this share of all norms would cost walks more than it saves, and stays empty.
+/// A full table that holds less than this share of all norms would cost walks more than it saves, and stays
+/// empty.
 const MIN_SHARE: f64 = if cfg!(test) { 0.1 } else { 0.25 };
-/// While events flow, a hub stays one until it is this many buckets too low: more changes the table less often.
+/// While events flow, a hub stays one until it is this many buckets too low: more changes the table less
+/// often.
 const HYSTERESIS: u8 = 4;
 /// Entries by which a row may be read too far, whatever its length: more renumbers a small table less often.
 const ORDER_SLACK: usize = if cfg!(test) { 1 } else { 64 };

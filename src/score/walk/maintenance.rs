@@ -1,8 +1,9 @@
 //! Decides what to bring up to date while events flow, in pieces small enough to pause between.
 //!
 //! Only Z follows every change. A node is **renewed** once its row has drifted: it is committed, gets a new
-//! bucket and order, and if it is a hub a new row of the table. So a hub's link costs a few dozen links' work,
-//! whatever its degree. A query needs every changed node committed, and [`super::settling`] renews them all.
+//! bucket and order, and if it is a hub a new row of the table. So a hub's link costs a few dozen links'
+//! work, whatever its degree. A query needs every changed node committed, and [`super::settling`] renews them
+//! all.
 
 use parking_lot::Mutex;
 
@@ -18,8 +19,9 @@ use crate::thread_pool::ThreadPool;
 /// lists better, and takes time from refreshing them.
 const LINK_DRIFT: f32 = 0.05;
 const SUM_DRIFT: f32 = 0.15;
-/// Each new or lost link lets rows of this many links be put in order, within these limits for one call, and the rest
-/// wait. More keeps approximate lists better when many rows drift at once, and holds events and queries up for longer.
+/// Each new or lost link lets rows of this many links be put in order, within these limits for one call, and
+/// the rest wait. More keeps approximate lists better when many rows drift at once, and holds events and
+/// queries up for longer.
 const ORDERED_PER_LINK: usize = 100;
 const ORDERED_LINKS: [usize; 2] = [4000, 200_000];
 /// Every weight depends on N, which may be 1% off. A node is committed when it is found this far off...
@@ -28,7 +30,8 @@ const TOLERANCE: f64 = 0.008;
 const RESCAN_AFTER: f64 = 0.0015;
 /// Approximate lists wait for this much of a rescan after each change: more keeps N closer, and delays them.
 const APPROXIMATE_RESCAN_LINKS: usize = 10_000;
-/// Links that a thread handles between two questions to [`Stop`]: more shares work out better, and yields later.
+/// Links that a thread handles between two questions to [`Stop`]: more shares work out better, and yields
+/// later.
 pub const STRIDE: usize = if cfg!(test) { 64 } else { 1 << 15 };
 
 #[derive(Clone, Copy, Default)]
@@ -94,8 +97,8 @@ impl Walk {
         .is_some()
     }
 
-    /// Takes the second step from the hubs that are next in line. That is the one long piece of maintenance, and
-    /// it only reads.
+    /// Takes the second step from the hubs that are next in line. That is the one long piece of maintenance,
+    /// and it only reads.
     pub(super) fn tabulate_ahead(&self, graph: &Graph, workers: &mut WorkerPool) {
         let (state, mut tabulated) = (&self.maintenance, self.maintenance.tabulated.lock());
         if !tabulated.is_empty() {
@@ -120,8 +123,8 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Whether to leave the next hubs to the caller's [`Walk::tabulate_ahead`], during which others can read too.
-    /// That needs a caller that has done so for the hubs before.
+    /// Whether to leave the next hubs to the caller's [`Walk::tabulate_ahead`], during which others can read
+    /// too. That needs a caller that has done so for the hubs before.
     pub fn pauses_before_tabulating(&self) -> bool {
         self.has_tabulated && (self.stop)()
     }

@@ -11,9 +11,9 @@
 //! | [`weighting`], [`transitions`], [`strength_cache`], [`crossing`] | P |
 //! | [`norms`], [`hubs`], [`tabulate`] | what lets a walk skip links |
 //! | [`maintenance`], [`settling`] | keep all of those current |
-//! | [`frontier`], [`shortcuts`] | every step but the last |
+//! | [`frontier`], [`visited`], [`shortcuts`] | the steps, and the hubs that they go round |
 //! | [`unpruned`] | the last step along every link |
-//! | [`search`], [`gather`] | the last step as far as the best ends need |
+//! | [`search`], [`gather`], [`twins`] | the last step as far as the best ends need |
 //! | [`paths`] | given ends, and the neighbours that lead to them |
 
 mod crossing;
@@ -61,14 +61,15 @@ use super::{
 };
 use crate::graph::{Graph, Node};
 
-/// On a graph with no more edges than this, a query in motion crosses every link. It takes well under a millisecond.
+/// On a graph with no more edges than this, a query in motion crosses every link. It takes well under a
+/// millisecond.
 const SMALL_GRAPH: usize = if cfg!(test) { 600 } else { 50_000 };
 /// A rescored list starts from this many more candidates, as far as they come within this share of its last
 /// score. More of either misses fewer, and reads more hubs' rows.
 const SPARE_CANDIDATES: usize = 4;
 const SPARE_SHARE: f32 = 0.85;
-/// Except at three steps, each target's contributions take a walk. Once those of a list have crossed this much
-/// two-step volume, shared neighbours stand in, so that no query takes long.
+/// Except at three steps, each target's contributions take a walk. Once those of a list have crossed this
+/// much two-step volume, shared neighbours stand in, so that no query takes long.
 const WALK_BUDGET: usize = 4_000_000;
 
 pub struct Walk {
@@ -159,7 +160,8 @@ impl Walk {
         list
     }
 
-    /// Searches by bounds and hub rows that may have drifted, and scores what that finds on the present graph.
+    /// Searches by bounds and hub rows that may have drifted, and scores what that finds on the present
+    /// graph.
     fn rescored(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
         let found = self.search(graph, Request { k: request.k + SPARE_CANDIDATES, ..request }, scratch);
         let least = found.get(request.k - 1).map_or(0.0, |last| SPARE_SHARE * last.score);
@@ -267,7 +269,9 @@ impl Incremental for Walk {
 
     fn cost(&self, graph: &Graph, source: Node, exactness: Exactness) -> usize {
         if exactness != Exactness::Approximate && !self.is_settled() {
-            return graph.two_step_volume(source);
+            // With no table to search by, the last step is taken whole.
+            return graph.two_step_volume(source)
+                + if self.shares_hubs() || self.steps < 3 { 0 } else { graph.edges() / 8 };
         }
         let links = |node| {
             let factors = self.transitions.factors[node];

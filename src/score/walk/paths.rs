@@ -63,7 +63,8 @@ struct FirstStep {
 
 #[derive(Default)]
 pub struct PathScratch {
-    /// The nodes that the second step reaches, and those of them that lead on to a target. Both are empty between uses.
+    /// The nodes that the second step reaches, and those of them that lead on to a target. Both are empty
+    /// between uses.
     reached: NodeSet,
     on_paths: NodeSet,
     /// For each index its first entry, or 0.

@@ -39,7 +39,8 @@ const APPROXIMATE: Pruning = Pruning { residual: 0.9, table: 1.0, links: 8.0, sh
 
 /// A step over fewer links than this is taken whole.
 const MIN_PRUNED_VOLUME: usize = if cfg!(test) { 10 } else { 500 };
-/// Nodes that are scored between two looks at the floor: more overlaps more waits for memory, and scores more in vain.
+/// Nodes that are scored between two looks at the floor: more overlaps more waits for memory, and scores more
+/// in vain.
 const ROUND: usize = 6;
 
 /// A hub of the frontier.
@@ -135,7 +136,8 @@ impl<'a> Search<'a> {
         best.into_entries()
     }
 
-    /// From here on, a hub's entry of `shortcuts.scores` holds all of its partial score but the last step from other nodes.
+    /// From here on, a hub's entry of `shortcuts.scores` holds all of its partial score but the last step
+    /// from other nodes.
     fn set_hubs_apart(&mut self) {
         let WalkScratch { frontier, shortcuts, search, .. } = &mut *self.scratch;
         search.hub_senders.clear();
@@ -216,7 +218,8 @@ impl<'a> Search<'a> {
         self.raise_floor(costly.into_iter());
     }
 
-    /// Whether a node is a hub whose own row is not worth reading. An approximate list takes its partial score.
+    /// Whether a node is a hub whose own row is not worth reading. An approximate list takes its partial
+    /// score.
     fn is_costly(&self, node: Node) -> bool {
         is_large_hub(self.rows(), &self.scratch.frontier, node)
     }
@@ -271,7 +274,12 @@ impl<'a> Search<'a> {
         } else {
             self.gather(&Vec::from_iter(large.iter().map(|it| it.node)));
         }
-        for round in shortlist.chunks(ROUND) {
+        let mut rest = &shortlist[..];
+        while !rest.is_empty() {
+            // Rounds grow, since a million nodes can tie and each round looks at all those before.
+            let round = rest
+                .split_off(..ROUND.max(self.scratch.search.gathered.len() / 4).min(rest.len()))
+                .unwrap_or_default();
             self.raise_floor(std::iter::empty());
             let least = self.least();
             let targets: Vec<_> = round.iter().filter(|it| it.most >= least).map(|it| it.node).collect();

@@ -1,6 +1,7 @@
 //! Renews every node, in passes over the whole graph that run on all threads and can pause.
 //!
-//! What a pause leaves behind is good for approximate lists and for queries, once the passes have ended a first time.
+//! What a pause leaves behind is good for approximate lists and for queries, once the passes have ended a
+//! first time.
 
 use super::Walk;
 use super::hubs::HubNumber;
@@ -26,7 +27,8 @@ pub struct Settling {
     pass: Pass,
     /// The pass's next slot, or its next hub's number.
     cursor: usize,
-    /// Whether the passes have ever ended. Until then they carry on through changes, since rows have no order at all.
+    /// Whether the passes have ever ended. Until then they carry on through changes, since rows have no order
+    /// at all.
     has_ended: bool,
     has_changed: bool,
 }

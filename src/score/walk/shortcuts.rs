@@ -7,8 +7,8 @@ use super::largest::kth_largest;
 use super::transitions::Factors;
 use crate::graph::{Graph, Node};
 
-/// A hub with fewer links is crossed: each node on a list that is no hub costs a shortcut a lookup for each of that node's
-/// links. The second limit is for hubs whose own lists hold such nodes.
+/// A hub with fewer links is crossed: each node on a list that is no hub costs a shortcut a lookup for each
+/// of that node's links. The second limit is for hubs whose own lists hold such nodes.
 const MIN_DEGREE: f32 = if cfg!(test) { 8.0 } else { 256.0 };
 const MIN_LOOSE_DEGREE: f32 = if cfg!(test) { 20.0 } else { 1000.0 };
 

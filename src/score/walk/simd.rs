@@ -1,6 +1,6 @@
-//! The two loops that run on vector instructions: logarithms, and sums of table rows.
+//! The loops that run on vector instructions: logarithms, and sums of table rows.
 //!
-//! No weight is stored, so a walk takes two logarithms for every link that it crosses.
+//! A large graph stores no weights, so a walk takes two logarithms for every link that it crosses.
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 

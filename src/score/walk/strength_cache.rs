@@ -1,7 +1,8 @@
 //! A copy of every row with its strengths, kept while the graph is small.
 //!
-//! On a small graph a walk waits little for memory, and logarithms would double its time. On a large one the copy
-//! would double the memory. A row is copied when it is sorted, or committed for a query, so the cache is exact only once it has settled.
+//! On a small graph a walk waits little for memory, and logarithms would double its time. On a large one the
+//! copy would double the memory. A row is copied when it is sorted, or committed for a query, so the cache is
+//! exact only once it has settled.
 
 use std::ops::Range;
 

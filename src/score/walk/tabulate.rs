@@ -32,8 +32,8 @@ pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> (Lanes, usize) {
     (lanes, links.len())
 }
 
-/// Needs every hub's first step. Residuals take as long as the rest, so unless they must be exact the old ones are
-/// kept until the degree has moved by half.
+/// Needs every hub's first step. Residuals take as long as the rest, so unless they must be exact the old
+/// ones are kept until the degree has moved by half.
 pub fn second_step(
     walk: &Walk,
     graph: &Graph,

@@ -104,6 +104,19 @@ fn pruned_and_shared_lists_equal_those_from_all_scores() {
 }
 
 #[test]
+fn a_list_among_a_great_many_ties_takes_the_first_ids() {
+    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
+    grow(&mut graph, (0..200_000).map(|leaf| crate::Event::add("hub", &format!("{leaf:06}"))));
+    prepare(&mut walk, &mut graph, Freshness::Settled);
+    let list =
+        walk.top(&graph, Request::exact(graph.names.find("000001").unwrap(), 2), &mut Scratch::default());
+    assert_eq!(
+        Vec::from_iter(list.iter().map(|it| graph.names.name(it.node).as_str())),
+        ["000000", "000002"]
+    );
+}
+
+#[test]
 fn most_hubs_beside_a_source_are_not_crossed() {
     let ((graph, walk), mut scratch) = (settled(Weighting::Received, 1000, 9000), Scratch::default());
     let (mut hubs, mut shortcuts) = (0, 0);

@@ -8,13 +8,14 @@
 //!
 //! What is common to a whole row cancels, which leaves each step with two factors: the link's
 //! **strength** c·ln(1 + c·x), where x is the PMI scale of the influenced end, and the **attraction** of
-//! the node that the step leads to. Strengths are computed as they are needed, so a hub's new
-//! follower rewrites no link.
+//! the node that the step leads to. Neither is stored on the link, so a hub's new follower
+//! rewrites none.
 
 use super::simd::{LANES, Simd};
 use crate::graph::{Graph, Node};
 
-/// Links whose strengths are computed together: more overlaps more waits for memory, and costs a short row more.
+/// Links whose strengths are computed together: more overlaps more waits for memory, and costs a short row
+/// more.
 pub const BLOCK: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,7 +74,8 @@ impl Block {
         (self.commons[place], self.values[0][place], self.values[1][place]) = (common, near, far);
     }
 
-    /// For the first `count` links, the strengths of the steps out and those of the steps back. A c of 0 has none.
+    /// For the first `count` links, the strengths of the steps out and those of the steps back. A c of 0 has
+    /// none.
     #[inline(always)]
     pub fn strengths(
         &mut self,
