@@ -83,6 +83,8 @@ def queries_beside_events(bench: Bench, service: Service, past: Path, events: li
     time.sleep(1)
     answers, tail = wrk(bench, service, past, rate=rate)
     sender.join()
+    # What these events have left waiting is no part of the next measurement.
+    time.sleep(2)
     return f"p99 **{tail:.1f} ms** at {answers:,.0f} a second{stolen.note()}"
 
 

@@ -234,12 +234,12 @@ impl Engine {
 
     /// The exact lists of nodes that have an edge, as they would be published. Needs a prepared engine.
     pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> impl Iterator<Item = List> {
-        // Nodes with the same first neighbour, which is their largest, walk over much the same rows.
+        // Nodes with the same first neighbours, which are their largest, walk over much the same rows.
         let graph = self.graph();
         let mut order: Vec<_> = sources
             .iter()
             .zip(0_u32..)
-            .map(|(&node, place)| (graph.neighbours(node).next(), place, node))
+            .map(|(&node, place)| ([0, 1, 2].map(|rank| graph.neighbours(node).nth(rank)), place, node))
             .collect();
         drop(graph);
         order.sort_unstable();

@@ -40,7 +40,7 @@ impl Engine {
                 if self.network.is_queried() && !self.prepare_for_queries(stop) {
                     break;
                 }
-                self.lists.scheduler.take_heavy(&self.network.read().graph)
+                self.lists.scheduler.take_heavy(&self.network.read().graph, mode)
             } else {
                 let network = self.network.read();
                 self.lists.scheduler.take(&network.graph, &network.model, mode, allowance)

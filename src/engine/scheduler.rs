@@ -58,8 +58,9 @@ pub struct Scheduler {
     pub is_short_of_time: bool,
     /// Whether a backfill has made every node, so that none need be queued.
     pub are_all_ends: bool,
-    /// What heavy lists have earned, less what the last one cost.
-    heavy_credit: isize,
+    /// What heavy lists have earned since the last one, and what the next is known to cost.
+    heavy_credit: usize,
+    heavy_price: usize,
     budget: f64,
     turn: usize,
     cursor: usize,
@@ -153,7 +154,8 @@ impl Scheduler {
 
     /// Whether the next list should be one that was set aside for its cost.
     pub fn is_heavy_turn(&self, mode: RefreshMode) -> bool {
-        self.has_heavy_work(mode) && (self.heavy_credit >= HEAVY_COST as isize || !self.has_light_work(mode))
+        self.has_heavy_work(mode)
+            && (self.heavy_credit >= self.heavy_price.max(HEAVY_COST) || !self.has_light_work(mode))
     }
 
     fn has_heavy_work(&self, mode: RefreshMode) -> bool {
@@ -216,20 +218,21 @@ impl Scheduler {
                 nodes.push(node);
             }
         }
-        self.heavy_credit = (self.heavy_credit + (spent / HEAVY_SHARE) as isize).min(HEAVY_COST as isize);
+        self.heavy_credit += if self.heavy.is_empty() { 0 } else { spent / HEAVY_SHARE };
         if self.stale() == 0 {
             self.budget = 0.0;
         }
         nodes
     }
 
-    /// Takes one of the nodes set aside for their cost.
-    pub fn take_heavy(&mut self, graph: &Graph) -> Vec<Node> {
-        let node = self.heavy.pop().filter(|&node| self.is_owned(graph, node));
-        // A hub's list crosses many of its neighbours' links, even where the table could spare it.
-        self.heavy_credit =
-            self.heavy_credit.max(0) - node.map_or(0, |node| graph.two_step_volume(node)) as isize;
-        Vec::from_iter(node)
+    /// Takes the next of the nodes set aside for their cost, unless others wait and its turn is not earned yet.
+    pub fn take_heavy(&mut self, graph: &Graph, mode: RefreshMode) -> Vec<Node> {
+        self.heavy_price = self.heavy.front().map_or(0, |node| graph.two_step_volume(node));
+        if !self.is_heavy_turn(mode) {
+            return Vec::new();
+        }
+        (self.heavy_credit, self.heavy_price) = (0, 0);
+        Vec::from_iter(self.heavy.pop().filter(|&node| self.is_owned(graph, node)))
     }
 
     fn choose(&mut self, graph: &Graph, mode: RefreshMode) -> Option<Node> {

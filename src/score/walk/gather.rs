@@ -53,9 +53,9 @@ impl Gather {
         };
         for &target in targets.iter().filter(|&&target| !is_read(target)).take(16) {
             match rows.cached() {
-                Some(cached) => {
-                    prefetch_slice(&cached[target.index()][..cached[target.index()].len().min(PREFETCHED_LINKS)])
-                }
+                Some(cached) => prefetch_slice(
+                    &cached[target.index()][..cached[target.index()].len().min(PREFETCHED_LINKS)],
+                ),
                 None => graph.prefetch_links(target),
             }
         }

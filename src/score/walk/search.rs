@@ -14,6 +14,7 @@ use super::gather::is_large_hub;
 use super::hubs::{HubNumber, entry_of};
 use super::largest::kth_largest;
 use super::norms::{bucket_of, rounding};
+use super::shortcuts::Limits;
 use super::transitions::Factors;
 use super::{Walk, WalkScratch};
 use crate::graph::{Graph, Node, prefetch_slice};
@@ -24,6 +25,8 @@ use crate::score::{Exactness, Scored, TopK};
 struct Pruning {
     /// The residual of the shortcuts.
     residual: f32,
+    /// The most links of hubs that are crossed to keep to that. It is no share.
+    hub_links: usize,
     /// The most that skipped entries of the table can add. They are cheap, so few are skipped.
     table: f32,
     /// τ: the most that skipped links can add. A higher one skips more, and shortlists more nodes.
@@ -33,9 +36,11 @@ struct Pruning {
 }
 
 /// `links` is a share of what the residual leaves, and must stay below 1.
-const EXACT: Pruning = Pruning { residual: 0.5, table: 0.4, links: 0.6, shortfall: 1.0 };
+const EXACT: Pruning =
+    Pruning { residual: 0.5, hub_links: usize::MAX, table: 0.4, links: 0.6, shortfall: 1.0 };
 /// Scores seldom lose more than a small part of the bound, so an approximate list takes that chance.
-const APPROXIMATE: Pruning = Pruning { residual: 0.9, table: 1.0, links: 8.0, shortfall: 0.075 };
+const APPROXIMATE: Pruning =
+    Pruning { residual: 0.9, hub_links: 10_000, table: 1.0, links: 8.0, shortfall: 0.075 };
 
 /// A step over fewer links than this is taken whole.
 const MIN_PRUNED_VOLUME: usize = if cfg!(test) { 10 } else { 500 };
@@ -106,7 +111,8 @@ impl<'a> Search<'a> {
         let (rows @ Rows { walk, graph, .. }, WalkScratch { frontier, shortcuts, .. }) =
             (self.rows(), &mut *self.scratch);
         frontier.start(rows, source, [1.0; 2]);
-        shortcuts.choose((walk, graph), frontier, (self.k, self.pruning.residual), non_candidates());
+        let limits = Limits { k: self.k, share: self.pruning.residual, links: self.pruning.hub_links };
+        shortcuts.choose((walk, graph), frontier, limits, non_candidates());
         (2..walk.steps).for_each(|_| frontier.step(rows));
         if !walk.is_superposed {
             frontier.scores.fill(0.0);
@@ -163,9 +169,9 @@ impl<'a> Search<'a> {
             return;
         }
         self.raise_floor_by_leaders();
+        self.table_shortfall = self.pruning.table * (self.floor - self.sure_residual()).max(0.0);
         let (Walk { hubs, transitions, .. }, WalkScratch { shortcuts, search, .. }) =
             (self.walk, &mut *self.scratch);
-        self.table_shortfall = self.pruning.table * (self.floor - shortcuts.residual).max(0.0);
         for sender in &mut search.hub_senders {
             sender.end = hubs.end_of(bucket_of(self.table_shortfall / sender.bound));
             let row = &hubs.row(sender.hub).one_step;
@@ -233,11 +239,9 @@ impl<'a> Search<'a> {
 
     /// Returns what a partial score is taken to lack, shortcuts aside.
     fn step_along_links(&mut self) -> f32 {
-        let (rows, least) = (self.rows(), self.least());
-        let WalkScratch { frontier, shortcuts, .. } = &mut *self.scratch;
-        let left = least - if self.exactness == Exactness::Approximate { 0.0 } else { shortcuts.residual };
-        let threshold = self.pruning.links * left.max(0.0);
-        frontier.pruned_last_step(rows, threshold, true);
+        let (rows, threshold) =
+            (self.rows(), self.pruning.links * (self.least() - self.sure_residual()).max(0.0));
+        self.scratch.frontier.pruned_last_step(rows, threshold, true);
         threshold.max(self.table_shortfall) * self.pruning.shortfall
     }
 
@@ -316,8 +320,9 @@ impl<'a> Search<'a> {
         for &(node, mut score) in &search.gathered {
             let (hub, least) =
                 (walk.hub(node), least.max((f64::from(best.floor()) / scale) as f32 * (1.0 - rounding(0))));
-            let lacks = if hub == 0 { shortcuts.residual } else { self.table_shortfall };
-            if score as f32 + lacks * self.pruning.shortfall < least {
+            let lacks =
+                if hub == 0 { shortcuts.residual } else { self.table_shortfall * self.pruning.shortfall };
+            if score as f32 + lacks < least {
                 continue;
             }
             if hub == 0 {
@@ -333,6 +338,11 @@ impl<'a> Search<'a> {
             best.offer(node, (score * scale) as f32);
         }
         best.into_entries()
+    }
+
+    /// The part of the floor that the shortcuts use up, so that skipped links may not.
+    fn sure_residual(&self) -> f32 {
+        if self.exactness == Exactness::Approximate { 0.0 } else { self.scratch.shortcuts.residual }
     }
 
     fn rows(&self) -> Rows<'a> {

@@ -74,6 +74,15 @@ impl Shortcut {
     }
 }
 
+/// Which hubs a walk crosses after all.
+pub struct Limits {
+    /// The residual stays within `share` of the score that a list of `k` needs...
+    pub k: usize,
+    pub share: f32,
+    /// ...unless that takes crossing more of hubs' links than this.
+    pub links: usize,
+}
+
 /// The shortcuts of one walk.
 #[derive(Default)]
 pub struct Shortcuts {
@@ -86,13 +95,12 @@ pub struct Shortcuts {
 }
 
 impl Shortcuts {
-    /// Takes hubs out of a frontier that has made its first step, while the residual stays within `share` of
-    /// the score that a list of `k` needs.
+    /// Takes hubs out of a frontier that has made its first step.
     pub fn choose(
         &mut self,
         (walk, graph): (&Walk, &Graph),
         frontier: &mut Frontier,
-        (k, share): (usize, f32),
+        Limits { k, share, mut links }: Limits,
         non_candidates: impl Iterator<Item = Node>,
     ) {
         self.taken.clear();
@@ -119,7 +127,9 @@ impl Shortcuts {
         let cost = |shortcut: &Shortcut| shortcut.residual / graph.degree(shortcut.node) as f32;
         self.taken.sort_by(|left, right| cost(left).total_cmp(&cost(right)));
         self.taken.retain(|shortcut| {
-            let fits = self.residual + shortcut.residual < allowed;
+            let degree = graph.degree(shortcut.node);
+            let fits = self.residual + shortcut.residual < allowed || (degree > links && floor > 0.0);
+            links -= if fits { 0 } else { degree.min(links) };
             self.residual += if fits { shortcut.residual } else { 0.0 };
             fits
         });
