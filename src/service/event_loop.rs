@@ -93,11 +93,12 @@ impl EventLoop {
     /// Runs until the service is stopped, or has settled at the end of its input.
     pub fn run(mut self) -> anyhow::Result<()> {
         while !self.channels.status.is_stopping() && !self.is_finished() {
+            let turn_began = Instant::now();
             let is_drained = self.ingest()?;
             let paused_at = Instant::now();
             let is_purged = self.expire_and_purge();
             let is_saving = self.checkpointer.as_mut().is_some_and(|it| it.poll(&mut self.state));
-            let has_refreshed = self.backfill.is_none() && self.refresh(is_drained);
+            let has_refreshed = self.backfill.is_none() && self.refresh(turn_began);
             if self.backfill.is_none() {
                 self.audit.poll(&mut self.state.engine);
             }
@@ -212,17 +213,16 @@ impl EventLoop {
     }
 
     /// Returns whether there was work.
-    fn refresh(&mut self, is_drained: bool) -> bool {
+    fn refresh(&mut self, turn_began: Instant) -> bool {
         let Some(mode) = self.mode() else { return false };
         let began = Instant::now();
         let shortest = match mode {
             RefreshMode::Settle => Duration::ZERO,
-            // Preparing is paid again after each batch, so a costly one earns a longer turn.
             _ if !self.state.engine.prepare(Freshness::Approximate, &|| began.elapsed() > INGEST_TURN) => {
                 return true;
             }
-            _ if !is_drained => REFRESH_TURN,
-            RefreshMode::Budgeted => SHORTEST_REFRESH.max(2 * began.elapsed()),
+            // Small batches cost more for each event, so costly ingesting and preparing earn a longer turn.
+            RefreshMode::Budgeted => SHORTEST_REFRESH.max(2 * turn_began.elapsed()),
             RefreshMode::Background => Duration::ZERO,
         };
         self.score(mode, shortest);
