@@ -18,7 +18,7 @@ const SWEEP_TURN: usize = 16;
 pub const HEAVY_COST: usize = if cfg!(test) { 60 } else { 100_000 };
 /// While others wait, heavy lists get one part in this many of the work. Fewer keeps them fresher, and holds
 /// up events' ends more often.
-const HEAVY_SHARE: usize = if cfg!(test) { 4 } else { 200 };
+const HEAVY_SHARE: usize = 200;
 /// When time is short, an end with less staleness for its cost than this takes its place among the stale. A
 /// higher value leaves more time for those, and delays more ends.
 const URGENT_END: f32 = 0.04;
