@@ -6,7 +6,7 @@
 //! | a hub's row | the system | mimalloc would hold megabytes for each size, of which there are few blocks |
 //! | a table by node | a mapping of its own | the kernel grows that without a copy, so no old table is left behind |
 //!
-//! Against mimalloc alone, the peak at 6M edges is about 40 MB lower.
+//! Against mimalloc alone, the peak at 6M edges is 25 to 40 MB lower.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;

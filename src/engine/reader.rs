@@ -67,7 +67,6 @@ pub enum Unanswered {
     Loading(usize),
 }
 
-#[derive(Clone)]
 pub struct Reader {
     network: Arc<SharedNetwork>,
     settings: Settings,

@@ -2,6 +2,7 @@
 //! time.
 
 use super::Walk;
+use super::frontier::Sum;
 use super::hubs::HubNumber;
 use super::strength_cache::WeightedLink;
 use super::weighting::{BLOCK, Block};
@@ -56,6 +57,16 @@ impl<'a> Rows<'a> {
                 take(self.part(&rows[departure.node.index()], departure, |link| link.node), departure.mass)
             },
         );
+    }
+
+    /// Adds what the departures bring each hub to its sum, by [`HubNumber`].
+    pub fn cross_to_hubs(self, departures: &[Departure], sums: &mut [Sum]) {
+        let factors = &*self.walk.transitions.factors;
+        self.cross(departures, false, |links, mass| {
+            for link in links {
+                sums[usize::from(factors[link.node.index()].rank.hub)].add(mass, link.strengths);
+            }
+        });
     }
 
     #[inline(always)]

@@ -73,18 +73,11 @@ impl Gather {
     fn read_frontier(&mut self, rows: Rows, frontier: &mut Frontier, lowest: u8) {
         self.hub_sums.clear();
         self.hub_sums.resize(rows.walk.hubs.numbers(), Sum::default());
-        let (sums, factors) = (&mut *self.hub_sums, &*rows.walk.transitions.factors);
         frontier.for_departures(
             |own, sender| {
                 (0, lowest, (own.rank.hub == 0) & (own.rank.top_bucket >= lowest) & (sender.bound > 0.0))
             },
-            |_, departures| {
-                rows.cross(departures, false, |links, mass| {
-                    for link in links {
-                        sums[usize::from(factors[link.node.index()].rank.hub)].add(mass, link.strengths);
-                    }
-                });
-            },
+            |_, departures| rows.cross_to_hubs(departures, &mut self.hub_sums),
         );
     }
 

@@ -77,9 +77,7 @@ fn to_hubs(rows: Rows, hub: Node) -> Lanes {
         }
     });
     let mut sums = vec![Sum::default(); hubs.numbers()];
-    rows.cross(&small_nodes, false, |links, mass| {
-        links.iter().for_each(|link| sums[usize::from(rows.walk.hub(link.node))].add(mass, link.strengths));
-    });
+    rows.cross_to_hubs(&small_nodes, &mut sums);
     for (number, Sum(sum)) in sums.into_iter().enumerate() {
         let arrival = hubs.node(number).map_or([0.0; 2], |node| transitions.factors[node].arrival());
         (0..2).for_each(|lane| lanes[lane][number] += sum[lane] as f32 * arrival[lane]);
