@@ -25,6 +25,7 @@ PARTS = {
     "large": large.lists,
     "restore": large.restore,
     "large-live": large_live.live_and_queries,
+    "6M": large.six_million,
     "20M": large.twenty_million,
     "60M": large.sixty_million,
 }

@@ -90,8 +90,15 @@ def until_settled(bench: Bench, nodes: int) -> Rows:
     stolen = StolenTime()
     with Service(bench, flags, is_killed=True) as service:
         ready, settled = service.wait_ready(), service.wait_settled()
-        figure = f"ready in {ready:.0f} s, settled in {settled:.0f} s; {peak_memory(service)}{stolen.note()}"
+        figure = (
+            f"ready in {ready:.0f} s, settled in {settled:.0f} s and {service.cpu_seconds():.0f} core-seconds; "
+            f"{peak_memory(service)}; checkpoint {(state / 'checkpoint').stat().st_size / 1e6:.0f} MB{stolen.note()}"
+        )
     yield f"`serve`, generated, {nodes // 100_000}M edges", figure
+
+
+def six_million(bench: Bench) -> Rows:
+    return until_settled(bench, LARGE)
 
 
 def twenty_million(bench: Bench) -> Rows:

@@ -98,8 +98,11 @@ impl Engine {
                 .graph
                 .names
                 .guess_all(events.iter().flat_map(|event| [&*event.source, &*event.target]));
-            network.graph.prefetch_for_adds(guesses.iter().flatten().copied());
-            for (event, &guesses) in events.iter().zip(guesses.as_chunks().0) {
+            let guesses = guesses.as_chunks().0;
+            // Beside a new node, only the other end has a row to load.
+            let edges = guesses.iter().filter_map(|&[left, right]| Some([left.or(right)?, right.or(left)?]));
+            network.graph.prefetch_for_adds(edges);
+            for (event, &guesses) in events.iter().zip(guesses) {
                 on_outcome(network.apply(event, guesses, &mut self.lists));
             }
         }
@@ -234,13 +237,9 @@ impl Engine {
 
     /// The exact lists of nodes that have an edge, as they would be published. Needs a prepared engine.
     pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> impl Iterator<Item = List> {
-        // Nodes with the same first neighbours, which are their largest, walk over much the same rows.
         let graph = self.graph();
-        let mut order: Vec<_> = sources
-            .iter()
-            .zip(0_u32..)
-            .map(|(&node, place)| ([0, 1, 2].map(|rank| graph.neighbours(node).nth(rank)), place, node))
-            .collect();
+        let mut order: Vec<_> =
+            sources.iter().zip(0_u32..).map(|(&node, place)| (locality(&graph, node), place, node)).collect();
         drop(graph);
         order.sort_unstable();
         let mut tops = self.map(Purpose::Publish, &order, |graph, scorer, &(_, place, source), scratch| {
@@ -259,6 +258,13 @@ impl Engine {
             Explainer { graph, scorer, name }.list(Request::exact(source, k), true, scratch)
         })
     }
+}
+
+/// Nodes with the same key walk over much the same memory, so they are best scored in a row. It is a node's
+/// largest neighbour, and the largest that is too small for the table of hubs and so has its links crossed.
+fn locality(graph: &Graph, node: Node) -> [Option<Node>; 3] {
+    let mut crossed = graph.neighbours(node).filter(|&other| 16 * graph.degree(other).pow(2) < graph.edges());
+    [graph.neighbours(node).next(), crossed.next(), crossed.next()]
 }
 
 fn list(graph: &Graph, settings: &Settings, node: Id, top: &[Scored]) -> List {

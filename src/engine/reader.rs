@@ -86,7 +86,15 @@ impl Reader {
         effort: Effort,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
-        self.network.note_query();
+        self.network.run_query(|| self.lock_and_compute(question, effort, workers))
+    }
+
+    fn lock_and_compute(
+        &self,
+        question: &Question,
+        effort: Effort,
+        workers: &mut WorkerPool,
+    ) -> Result<Answer, Unanswered> {
         if effort == Effort::Heavy {
             let mut network = self.network.read_slowly();
             if !network.is_prepared_for_queries() {

@@ -25,17 +25,11 @@ impl Engine {
         if self.has_work(mode) && !self.prepare(freshness, stop) {
             return false;
         }
-        // While events flow, a core is better left to the threads that read, write and answer.
-        let scheduler = &self.lists.scheduler;
-        let is_all_out = mode == RefreshMode::Settle
-            || scheduler.is_behind()
-            || (scheduler.is_short_of_time && !self.network.is_queried());
-        let threads = (self.workers.threads() - usize::from(!is_all_out)).max(1);
-        let allowance = Allowance {
-            total: CHUNK_COST * threads * if mode == RefreshMode::Settle { 6 } else { 1 },
-            least_each: self.settings.far_cost(&self.graph()).clamp(CHUNK_COST / 50, CHUNK_COST),
-        };
+        let least_each = self.settings.far_cost(&self.graph()).clamp(CHUNK_COST / 50, CHUNK_COST);
         while self.lists.scheduler.has_work(mode) {
+            let threads = self.threads_for(mode);
+            let each_thread = CHUNK_COST * if mode == RefreshMode::Settle { 6 } else { 1 };
+            let allowance = Allowance { threads, each_thread, least_each };
             let sources = if self.lists.scheduler.is_heavy_turn(mode) {
                 if self.network.is_queried() && !self.prepare_for_queries(stop) {
                     break;
@@ -53,9 +47,23 @@ impl Engine {
         if mode != RefreshMode::Settle && self.network.read().is_prepared(freshness) {
             self.prepare_ahead();
         }
-        let is_done = !self.has_work(mode);
-        self.lists.scheduler.is_short_of_time = mode == RefreshMode::Budgeted && !is_done;
-        is_done
+        // Heavy lists are always behind, which is no reason to defer the ends of events.
+        let scheduler = &mut self.lists.scheduler;
+        scheduler.is_short_of_time = mode == RefreshMode::Budgeted && scheduler.has_light_work(mode);
+        !self.has_work(mode)
+    }
+
+    /// While events flow, a core is better left to the threads that read, write and answer. Lists that are
+    /// short of time leave only those that queries are using.
+    fn threads_for(&self, mode: RefreshMode) -> usize {
+        let (scheduler, queries) = (&self.lists.scheduler, self.network.running_queries());
+        let spared = match mode {
+            RefreshMode::Settle => 0,
+            _ if scheduler.is_behind() => 0,
+            _ if scheduler.is_short_of_time => queries,
+            _ => queries.max(1),
+        };
+        self.workers.threads().saturating_sub(spared).max(1)
     }
 
     fn refresh_nodes(

@@ -42,7 +42,9 @@ pub enum RefreshMode {
 /// What one chunk of lists may cost, in links of their first two steps.
 #[derive(Clone, Copy)]
 pub struct Allowance {
-    pub total: usize,
+    pub threads: usize,
+    /// A costlier list raises this to its own cost, so that no thread stands idle beside it.
+    pub each_thread: usize,
     /// No list counts for less.
     pub least_each: usize,
 }
@@ -162,7 +164,7 @@ impl Scheduler {
         mode != RefreshMode::Settle && !self.heavy.is_empty()
     }
 
-    fn has_light_work(&self, mode: RefreshMode) -> bool {
+    pub fn has_light_work(&self, mode: RefreshMode) -> bool {
         !self.urgent.is_empty()
             || match mode {
                 RefreshMode::Budgeted => self.budget >= 1.0 && self.stale() > 0,
@@ -183,17 +185,16 @@ impl Scheduler {
         mode: RefreshMode,
         allowance: Allowance,
     ) -> Vec<Node> {
-        let (mut nodes, mut spent) = (Vec::new(), 0);
+        let (mut nodes, mut spent, mut total) = (Vec::new(), 0, allowance.threads * allowance.each_thread);
         if mode == RefreshMode::Settle {
             self.staleness.cancel_spreading();
         }
-        while spent < allowance.total && self.has_light_work(mode) {
+        while spent < total && self.has_light_work(mode) {
             // Staleness spreads first, so that no list gets any for a change that it has already seen. When
             // time is short it gets only the start of each chunk, and more gathers at a node before it
             // spreads.
-            let is_late = self.is_short_of_time
-                && spent > allowance.total / 16
-                && self.stale() > self.staleness.spreaders();
+            let is_late =
+                self.is_short_of_time && spent > total / 16 && self.stale() > self.staleness.spreaders();
             if self.urgent.is_empty()
                 && !is_late
                 && let Some(links) = self.staleness.spread(graph, model)
@@ -214,6 +215,7 @@ impl Scheduler {
             if cost > HEAVY_COST && may_wait {
                 self.heavy.push(node);
             } else {
+                total = total.max(allowance.threads * cost);
                 spent += cost.max(allowance.least_each);
                 nodes.push(node);
             }

@@ -4,7 +4,7 @@
 //! through the lock's upgradable state, which only one thread can be in and which readers ignore. A slow
 //! query holds that state: it keeps writers waiting outside, and other queries go on.
 
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
 
 use parking_lot::{RwLock, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard};
 
@@ -17,11 +17,16 @@ const TURNS_AFTER_QUERY: u8 = 32;
 pub struct SharedNetwork {
     lock: RwLock<Network>,
     queried_turns: AtomicU8,
+    running_queries: AtomicUsize,
 }
 
 impl SharedNetwork {
     pub fn new(network: Network) -> Self {
-        Self { lock: RwLock::new(network), queried_turns: AtomicU8::new(0) }
+        Self {
+            lock: RwLock::new(network),
+            queried_turns: AtomicU8::new(0),
+            running_queries: AtomicUsize::new(0),
+        }
     }
 
     /// A thread must not hold two of these: a query that prepares could come between them, and all would
@@ -42,8 +47,16 @@ impl SharedNetwork {
         RwLockUpgradableReadGuard::upgrade(self.lock.upgradable_read())
     }
 
-    pub fn note_query(&self) {
+    pub fn run_query<T>(&self, query: impl FnOnce() -> T) -> T {
         self.queried_turns.store(TURNS_AFTER_QUERY, Ordering::Relaxed);
+        self.running_queries.fetch_add(1, Ordering::Relaxed);
+        let answer = query();
+        self.running_queries.fetch_sub(1, Ordering::Relaxed);
+        answer
+    }
+
+    pub fn running_queries(&self) -> usize {
+        self.running_queries.load(Ordering::Relaxed)
     }
 
     pub fn is_queried(&self) -> bool {

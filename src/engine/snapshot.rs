@@ -133,7 +133,7 @@ impl Network {
             return Err("a node stands twice");
         }
         for links in links.chunks(32) {
-            self.graph.prefetch_for_adds(links.iter().map(|&(other, _)| other));
+            self.graph.prefetch_for_adds(links.iter().map(|&(other, _)| [node, other]));
             links.iter().for_each(|&(other, seen)| _ = self.link([node, other], seen));
         }
         blocks.into_iter().for_each(|other| _ = self.graph.blocks.insert(node, other));

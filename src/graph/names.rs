@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hasher, RandomState};
 use compact_str::CompactString;
 use hashbrown::HashTable;
 
+use super::prefetch::prefetch;
 use super::{Node, PerNode};
 
 /// A table entry carries its hash, so that growing the table reads no names.
@@ -44,6 +45,10 @@ impl Names {
     /// The likely slot of each of `names`, found without waiting to compare ids. See [`Names::confirm`].
     pub fn guess_all<'a>(&self, names: impl Iterator<Item = &'a str>) -> Vec<Option<Node>> {
         let hashes: Vec<_> = names.map(|name| self.hash(name)).collect();
+        // Each pass only starts to load what the next one reads.
+        for &hash in &hashes {
+            self.table.iter_hash(widen(hash)).take(1).for_each(|entry| prefetch(entry));
+        }
         let guess = |&hash: &u32| Some(self.table.find(widen(hash), |entry| entry.hash == hash)?.node);
         hashes.iter().map(|hash| guess(hash).inspect(|&node| self.names.prefetch(node))).collect()
     }

@@ -39,15 +39,17 @@ impl Graph {
         );
     }
 
-    /// Loads what adding edges to these nodes will read. Loading for many at once overlaps the waits.
-    pub fn prefetch_for_adds(&self, nodes: impl Iterator<Item = Node> + Clone) {
-        nodes.clone().for_each(|node| self.prefetch_row(node));
-        for node in nodes {
-            self.rows[node].prefetch_link(0);
-            self.rows[node].prefetch_end();
-            if !self.is_counting_deferred {
-                self.prefetch_links(node);
-                self.common_sums.prefetch(node);
+    /// Loads what adding these edges will read. Loading for many at once overlaps the waits.
+    pub fn prefetch_for_adds(&self, edges: impl Iterator<Item = [Node; 2]> + Clone) {
+        edges.clone().flatten().for_each(|node| self.prefetch_row(node));
+        for [left, right] in edges {
+            self.rows[self.by_degree(left, right)[0]].prefetch_search();
+            for node in [left, right] {
+                self.rows[node].prefetch_end();
+                if !self.is_counting_deferred {
+                    self.prefetch_links(node);
+                    self.common_sums.prefetch(node);
+                }
             }
         }
     }

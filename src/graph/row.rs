@@ -9,7 +9,7 @@ use bytemuck::{Pod, Zeroable};
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::Node;
-use super::prefetch::prefetch;
+use super::prefetch::{prefetch, prefetch_slice};
 
 /// The degree from which a row has an index: lower scans less, and takes about 8 bytes for more links.
 const INDEXED_DEGREE: usize = if cfg!(test) { 8 } else { 256 };
@@ -151,11 +151,14 @@ impl Row {
             places.map(|(link, was)| u64::from(key(link.node)) << 32 | u64::from(was)).collect();
         order.sort_unstable();
         let before = Self { words: self.words.clone(), len: self.len, ..Self::default() };
-        for (position, was) in order.into_iter().map(|entry| entry as u32 as usize).enumerate() {
+        let old_positions = || order.iter().map(|&entry| entry as u32 as usize).enumerate();
+        for (position, was) in old_positions() {
             self.set(position, before.links()[was], before.timestamp_halves()[was]);
         }
-        if self.is_indexed() {
-            self.build_index();
+        if let Some(index) = &mut self.index {
+            let mut moved_to = vec![0; order.len()];
+            old_positions().for_each(|(position, was)| moved_to[was] = position as u32);
+            index.positions.iter_mut().for_each(|position| *position = moved_to[*position as usize]);
         }
     }
 
@@ -165,9 +168,18 @@ impl Row {
         prefetch(self.words.as_ptr().wrapping_add(2 * position));
     }
 
+    /// Starts to load what [`Row::position`] scans.
+    #[inline(always)]
+    pub fn prefetch_search(&self) {
+        if !self.is_indexed() {
+            prefetch_slice(self.links());
+        }
+    }
+
     /// Starts to load what [`Row::push`] writes.
     #[inline(always)]
     pub fn prefetch_end(&self) {
+        self.index.iter().for_each(|index| prefetch::<Index>(&**index));
         self.prefetch_link(self.len());
         prefetch(self.words.as_ptr().wrapping_add(2 * self.capacity() + self.len()));
     }
@@ -188,10 +200,8 @@ impl Row {
     }
 
     fn build_index(&mut self) {
-        let mut index = self.index.take().unwrap_or_else(|| {
-            Box::new(Index { positions: HashTable::with_capacity(self.len()), ..Index::default() })
-        });
-        index.positions.clear();
+        let mut index =
+            Box::new(Index { positions: HashTable::with_capacity(self.len()), ..Index::default() });
         (0..self.len()).for_each(|position| index.insert(self.links(), position));
         self.index = Some(index);
     }

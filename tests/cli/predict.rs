@@ -1,5 +1,11 @@
 //! `mirw predict`.
 
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::fd::FromRawFd;
+use std::process::Stdio;
+use std::ptr::null_mut;
+
 use crate::support::{mirw, run};
 
 const EXAMPLE: &str = "A B\nA C\nA D\nA E\nD E\nB F\n";
@@ -52,4 +58,25 @@ fn an_unknown_node_and_a_wrong_flag_are_named() {
     run(&mut mirw("predict - --node nobody"), EXAMPLE).failed(1, &["\"nobody\""]);
     run(&mut mirw("predict - --steps 11"), EXAMPLE).failed(2, &["--steps", "from 2 to 10"]);
     run(&mut mirw("predict - --scorer best"), EXAMPLE).failed(2, &["best", "mirw-given"]);
+}
+
+#[test]
+fn progress_shows_on_a_terminal_and_nowhere_else() {
+    let (mut screen, mut terminal) = (0, 0);
+    // SAFETY: both descriptors are written before they are used, and each gets one owner.
+    let (mut screen, terminal) = unsafe {
+        assert_eq!(libc::openpty(&mut screen, &mut terminal, null_mut(), null_mut(), null_mut()), 0);
+        (File::from_raw_fd(screen), File::from_raw_fd(terminal))
+    };
+    let mut command = mirw("predict -");
+    command.env("TERM", "xterm").stdin(Stdio::piped()).stdout(Stdio::null()).stderr(terminal);
+    let mut child = command.spawn().unwrap();
+    drop(command);
+    child.stdin.take().unwrap().write_all(EXAMPLE.as_bytes()).unwrap();
+    let mut shown = Vec::new();
+    // A terminal ends with an error once nobody can write to it.
+    screen.read_to_end(&mut shown).ok();
+    assert!(child.wait().unwrap().success());
+    assert!(String::from_utf8_lossy(&shown).contains("reading"), "{shown:?}");
+    assert!(!run(&mut mirw("predict -"), EXAMPLE).succeeded().stderr.contains("reading"));
 }

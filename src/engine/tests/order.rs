@@ -76,6 +76,21 @@ fn a_hubs_leaves_do_not_hold_up_other_lists() {
 }
 
 #[test]
+fn waiting_heavy_lists_defer_no_end() {
+    let mut harness = Harness::new(Settings::default());
+    let add_leaves = |harness: &mut Harness, leaves: std::ops::Range<u32>| {
+        leaves.for_each(|leaf| _ = harness.engine.apply(&Event::add("hub", &format!("leaf{leaf}"))));
+    };
+    add_leaves(&mut harness, 0..200);
+    while harness.engine.lists.scheduler.has_light_work(RefreshMode::Budgeted) {
+        harness.refresh(RefreshMode::Budgeted, &|| true);
+    }
+    assert!(harness.engine.has_work(RefreshMode::Budgeted));
+    add_leaves(&mut harness, 200..300);
+    assert_eq!(harness.engine.counters().deferred_ends, 0);
+}
+
+#[test]
 fn the_audit_finds_stale_lists_and_counts_ties_as_held() {
     let mut harness = Harness::new(Settings { top_k: 1, ..Settings::default() });
     let audit = |harness: &mut Harness, links: &[(&str, &str)]| {

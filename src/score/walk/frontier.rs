@@ -187,6 +187,9 @@ impl Frontier {
                 are_whole,
                 #[inline(always)]
                 |links, mass| {
+                    if !is_cached {
+                        links.iter().for_each(|link| visited.prefetch(link.node));
+                    }
                     visited.scatter(links, mass, sums);
                     if !is_cached {
                         factors.extend(visited.nodes()[factors.len()..].iter().map(|node| all[node.index()]));
