@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
-use std::os::fd::FromRawFd;
+use std::os::fd::{AsRawFd, FromRawFd};
 use std::process::Stdio;
 use std::ptr::null_mut;
 
@@ -72,11 +72,14 @@ fn progress_shows_on_a_terminal_and_nowhere_else() {
     command.env("TERM", "xterm").stdin(Stdio::piped()).stdout(Stdio::null()).stderr(terminal);
     let mut child = command.spawn().unwrap();
     drop(command);
-    child.stdin.take().unwrap().write_all(EXAMPLE.as_bytes()).unwrap();
+    child.stdin.as_mut().unwrap().write_all(EXAMPLE.as_bytes()).unwrap();
+    let mut display = libc::pollfd { fd: screen.as_raw_fd(), events: libc::POLLIN, revents: 0 };
+    // SAFETY: the one entry outlives the call.
+    assert_eq!(unsafe { libc::poll(&mut display, 1, 30_000) }, 1, "nothing is shown while the input lasts");
+    assert!(child.wait().unwrap().success());
     let mut shown = Vec::new();
     // A terminal ends with an error once nobody can write to it.
     screen.read_to_end(&mut shown).ok();
-    assert!(child.wait().unwrap().success());
-    assert!(String::from_utf8_lossy(&shown).contains("reading"), "{shown:?}");
-    assert!(!run(&mut mirw("predict -"), EXAMPLE).succeeded().stderr.contains("reading"));
+    assert!(String::from_utf8_lossy(&shown).contains("reading:"), "{shown:?}");
+    assert!(!run(&mut mirw("predict -"), EXAMPLE).succeeded().stderr.contains("reading:"));
 }

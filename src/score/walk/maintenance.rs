@@ -23,7 +23,7 @@ const SUM_DRIFT: f32 = 0.15;
 /// the rest wait. More keeps approximate lists better when many rows drift at once, and holds events and
 /// queries up for longer.
 const ORDERED_PER_LINK: usize = 100;
-const ORDERED_LINKS: [usize; 2] = [4000, 200_000];
+const ORDERED_LINKS: [usize; 2] = [if cfg!(test) { 2000 } else { 4000 }, 200_000];
 /// Every weight depends on N, which may be 1% off. A node is committed when it is found this far off...
 const TOLERANCE: f64 = 0.008;
 /// ...and a rolling rescan looks at every node each time that N has moved this far.
@@ -213,20 +213,37 @@ impl Job<'_> {
         Some(())
     }
 
+    /// The renewed nodes whose turn it is. A row that is longer than a whole call's share must not keep the
+    /// rest waiting, so one such row comes on top of it.
+    fn take_unordered(&mut self) -> Vec<Node> {
+        let state = &mut self.walk.maintenance;
+        let relinked = std::mem::take(&mut state.relinked) / 2;
+        let most = (ORDERED_PER_LINK * relinked).clamp(ORDERED_LINKS[0], ORDERED_LINKS[1]);
+        let (mut nodes, mut long_rows, mut links) = (Vec::new(), Vec::new(), 0);
+        while links < most
+            && let Some(node) = state.unordered.pop()
+        {
+            if self.graph.degree(node) > most {
+                long_rows.push(node);
+            } else {
+                links += 1 + self.graph.degree(node);
+                nodes.push(node);
+            }
+        }
+        nodes.extend(long_rows.first());
+        long_rows.into_iter().skip(1).for_each(|node| state.unordered.push(node));
+        nodes
+    }
+
     /// Gives renewed nodes their buckets and orders, and hubs their first steps.
     fn order_drifted(&mut self) {
-        let (walk, graph, mut nodes, mut links) = (&mut *self.walk, &mut *self.graph, Vec::new(), 0);
-        let relinked = std::mem::take(&mut walk.maintenance.relinked) / 2;
-        let most = (ORDERED_PER_LINK * relinked).clamp(ORDERED_LINKS[0], ORDERED_LINKS[1]);
-        while links < most
-            && let Some(node) = walk.maintenance.unordered.pop()
-        {
+        let nodes = self.take_unordered();
+        let (walk, graph) = (&mut *self.walk, &mut *self.graph);
+        for &node in &nodes {
             walk.norms.update_bucket(&walk.transitions, graph, node);
             if walk.shares_hubs() {
                 walk.hubs.review(graph, &mut walk.transitions.factors, &mut walk.norms.buckets, node);
             }
-            links += 1 + graph.degree(node);
-            nodes.push(node);
         }
         for node in nodes {
             walk.norms.sort(

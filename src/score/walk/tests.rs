@@ -274,3 +274,21 @@ fn traced_neighbours_contribute_what_a_walk_from_the_target_brings_through_them(
         }
     }
 }
+
+#[test]
+fn a_hub_that_is_due_for_renewal_keeps_no_short_row_waiting() {
+    let leaves =
+        |range: std::ops::Range<u32>| range.map(|leaf| crate::Event::add("hub", &format!("leaf{leaf}")));
+    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
+    grow(&mut graph, leaves(0..2000));
+    prepare(&mut walk, &mut graph, Freshness::Settled);
+    grow(&mut graph, leaves(2000..2100));
+    prepare(&mut walk, &mut graph, Freshness::Approximate);
+    let others = [crate::Event::add("ana", "bo"), crate::Event::add("bo", "cy")];
+    grow(&mut graph, others.into_iter().chain(leaves(2100..2110)));
+    prepare(&mut walk, &mut graph, Freshness::Approximate);
+    let [ana, cy] = ["ana", "cy"].map(|name| graph.intern(name));
+    let request = Request { exactness: Exactness::Approximate, ..Request::exact(ana, 10) };
+    let list = walk.top(&graph, request, &mut Scratch::default());
+    assert_eq!(Vec::from_iter(list.iter().map(|entry| entry.node)), [cy]);
+}
