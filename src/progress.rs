@@ -6,18 +6,18 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// For work of a known size.
 pub fn bar(units: u64, title: &'static str) -> ProgressBar {
-    styled(ProgressBar::new(units), "{prefix}{wide_bar} {percent:>3}%  {elapsed}").with_prefix(title)
+    styled(ProgressBar::new(units).with_prefix(title), "{prefix}{wide_bar} {percent:>3}%  {elapsed}")
 }
 
 /// For work of an unknown size. Its position counts `units`.
 pub fn counter(title: &'static str, units: &str) -> ProgressBar {
     let template = format!("{{spinner}} {{prefix}}: {{human_pos}} {units}  {{elapsed}}");
-    styled(ProgressBar::no_length(), &template).with_prefix(title)
+    styled(ProgressBar::no_length().with_prefix(title), &template)
 }
 
 /// For work that cannot be counted.
 pub fn spinner(title: &'static str) -> ProgressBar {
-    styled(ProgressBar::no_length(), "{spinner} {prefix}  {elapsed}").with_prefix(title)
+    styled(ProgressBar::no_length().with_prefix(title), "{spinner} {prefix}  {elapsed}")
 }
 
 /// A bar for work that reports the share that is done.

@@ -9,8 +9,8 @@ from .bench import Bench, Rows, StolenTime
 from .graphs import FAMILIES, LARGE, SMALL, sample_nodes
 from .service import Service
 
-# The release would take ten minutes for all lists, so it does fewer.
-SAMPLE, RELEASE_SAMPLE = 50_000, 10_000
+# The release would take ten minutes for all lists, so it does a uniform sample.
+RELEASE_SAMPLE = 50_000
 TWINNED = ("hyperbolic", "generated")
 
 
@@ -21,25 +21,24 @@ def predict_seconds(binary: str, path: Path, nodes: list[str]) -> float:
     return time.perf_counter() - began
 
 
-def load_and_list(binary: str, path: Path, count: int) -> tuple[float, float]:
-    """The seconds until a first list, and for each further one of a uniform sample."""
-    nodes = sample_nodes(path, count)
-    load = predict_seconds(binary, path, nodes[:1])
-    return load, (predict_seconds(binary, path, nodes) - load) / len(nodes)
+def load_and_lists(binary: str, path: Path, nodes: list[str]) -> tuple[float, float]:
+    """The seconds until a first list, and what the lists of `nodes` add to that. No nodes means all."""
+    load = predict_seconds(binary, path, sample_nodes(path, 1))
+    return load, predict_seconds(binary, path, nodes) - load
 
 
 def lists(bench: Bench) -> Rows:
     for family in FAMILIES:
         small, large = bench.graph(family, SMALL), bench.graph(family, LARGE)
         stolen = StolenTime()
-        (_, on_small), (load, on_large) = (load_and_list(bench.mirw, path, SAMPLE) for path in (small, large))
-        figure = f"{on_large * 1e6:.0f} µs against {on_small * 1e6:.0f} µs: **{on_large / on_small:.1f}×**"
+        (_, on_small), (load, on_large) = (load_and_lists(bench.mirw, path, []) for path in (small, large))
+        each_small, each_large = on_small / SMALL * 1e6, on_large / LARGE * 1e6
+        figure = f"{each_large:.0f} µs against {each_small:.0f} µs: **{each_large / each_small:.1f}×**"
         yield f"An exact list, {family}, large against small", figure + stolen.note()
         if family in TWINNED:
-            stolen = StolenTime()
-            own = predict_seconds(bench.mirw, large, []) - load
-            old_load, old = load_and_list(bench.release, large, RELEASE_SAMPLE)
-            figure = f"{own:.0f} s: **{old * LARGE / own:.1f}×** the release ({old * LARGE:.0f} s)"
+            old_load, old = load_and_lists(bench.release, large, sample_nodes(large, RELEASE_SAMPLE))
+            old *= LARGE / RELEASE_SAMPLE
+            figure = f"{on_large:.0f} s: **{old / on_large:.1f}×** the release ({old:.0f} s)"
             yield f"All exact lists, {family}, large", figure + stolen.note()
             yield (
                 f"Loading, {family}, large",

@@ -6,6 +6,7 @@
 
 mod audit;
 mod bucket_queue;
+mod costly_queue;
 mod explain;
 mod list_tracker;
 mod network;

@@ -7,6 +7,7 @@
 //!
 //! Each event adds a fixed number of refreshes to a budget. Idle time allows more.
 
+use super::costly_queue::CostlyQueue;
 use super::staleness::Staleness;
 use crate::graph::{Graph, Node, NodeQueue, PerNode};
 use crate::score::{Exactness, Model};
@@ -16,9 +17,10 @@ use crate::score::{Exactness, Model};
 const SWEEP_TURN: usize = 16;
 /// A list whose first two steps cross more links than this would hold up the others.
 pub const HEAVY_COST: usize = if cfg!(test) { 60 } else { 100_000 };
-/// While others wait, heavy lists get one part in this many of the work. Fewer keeps them fresher, and holds
-/// up events' ends more often.
-const HEAVY_SHARE: usize = 200;
+/// A hub's own list is huge past this cost, which is some tens of milliseconds. It runs only when it has earned its
+/// turn, or last in settling, since events would wait for it. The degree leaves out leaves, which share one walk.
+const HUGE_COST: usize = 5 * HEAVY_COST;
+const HUGE_DEGREE: usize = if cfg!(test) { 12 } else { 64 };
 /// When time is short, an end with less staleness for its cost than this takes its place among the stale. A
 /// higher value leaves more time for those, and delays more ends.
 const URGENT_END: f32 = 0.04;
@@ -53,16 +55,14 @@ pub struct Allowance {
 pub struct Scheduler {
     urgent: NodeQueue,
     ends: NodeQueue,
-    heavy: NodeQueue,
+    heavy: CostlyQueue,
+    huge: CostlyQueue,
     staleness: Staleness,
     is_unowned: PerNode<bool>,
     /// Whether the last refresh was stopped with some of the events' budget unspent.
     pub is_short_of_time: bool,
     /// Whether a backfill has made every node, so that none need be queued.
     pub are_all_ends: bool,
-    /// What heavy lists have earned since the last one, and what the next is known to cost.
-    heavy_credit: usize,
-    heavy_price: usize,
     budget: f64,
     turn: usize,
     cursor: usize,
@@ -147,7 +147,7 @@ impl Scheduler {
 
     /// Lists that are known to be stale.
     pub fn backlog(&self) -> usize {
-        self.urgent.len() + self.heavy.len() + self.stale()
+        self.urgent.len() + self.heavy.nodes.len() + self.huge.nodes.len() + self.stale()
     }
 
     pub fn has_work(&self, mode: RefreshMode) -> bool {
@@ -156,12 +156,12 @@ impl Scheduler {
 
     /// Whether the next list should be one that was set aside for its cost.
     pub fn is_heavy_turn(&self, mode: RefreshMode) -> bool {
-        self.has_heavy_work(mode)
-            && (self.heavy_credit >= self.heavy_price.max(HEAVY_COST) || !self.has_light_work(mode))
+        let is_earned = self.heavy.has_earned(HEAVY_COST) || self.huge.has_earned(HUGE_COST);
+        self.has_heavy_work(mode) && (is_earned || !self.has_light_work(mode))
     }
 
     fn has_heavy_work(&self, mode: RefreshMode) -> bool {
-        mode != RefreshMode::Settle && !self.heavy.is_empty()
+        mode != RefreshMode::Settle && (!self.heavy.nodes.is_empty() || self.huge.has_earned(HUGE_COST))
     }
 
     pub fn has_light_work(&self, mode: RefreshMode) -> bool {
@@ -188,6 +188,8 @@ impl Scheduler {
         let (mut nodes, mut spent, mut total) = (Vec::new(), 0, allowance.threads * allowance.each_thread);
         if mode == RefreshMode::Settle {
             self.staleness.cancel_spreading();
+            // What is set aside from here on must be computed exactly.
+            self.huge.forfeit();
         }
         while spent < total && self.has_light_work(mode) {
             // Staleness spreads first, so that no list gets any for a change that it has already seen. When
@@ -202,7 +204,7 @@ impl Scheduler {
                 spent += links;
                 continue;
             }
-            let may_wait = mode != RefreshMode::Settle && self.urgent.is_empty();
+            let may_wait = self.urgent.is_empty() && (mode != RefreshMode::Settle || self.unsettled > 0);
             spent += LIST_OVERHEAD;
             let Some(node) = self.choose(graph, mode) else { continue };
             self.staleness.ranking.reset(node);
@@ -212,15 +214,20 @@ impl Scheduler {
             self.budget = (self.budget - 1.0).max(0.0);
             let cost = model.cost(graph, node, Exactness::Approximate);
             self.staleness.note_cost(node, cost);
-            if cost > HEAVY_COST && may_wait {
-                self.heavy.push(node);
+            if may_wait && cost > HUGE_COST && graph.degree(node) > HUGE_DEGREE {
+                self.huge.nodes.push(node);
+            } else if may_wait && cost > HEAVY_COST && mode != RefreshMode::Settle {
+                self.heavy.nodes.push(node);
             } else {
                 total = total.max(allowance.threads * cost);
                 spent += cost.max(allowance.least_each);
                 nodes.push(node);
             }
         }
-        self.heavy_credit += if self.heavy.is_empty() { 0 } else { spent / HEAVY_SHARE };
+        if mode != RefreshMode::Settle {
+            self.heavy.earn(spent);
+            self.huge.earn(spent);
+        }
         if self.stale() == 0 {
             self.budget = 0.0;
         }
@@ -229,12 +236,13 @@ impl Scheduler {
 
     /// Takes the next of the nodes set aside for their cost, unless others wait and its turn is not earned yet.
     pub fn take_heavy(&mut self, graph: &Graph, mode: RefreshMode) -> Vec<Node> {
-        self.heavy_price = self.heavy.front().map_or(0, |node| graph.two_step_volume(node));
-        if !self.is_heavy_turn(mode) {
-            return Vec::new();
-        }
-        (self.heavy_credit, self.heavy_price) = (0, 0);
-        Vec::from_iter(self.heavy.pop().filter(|&node| self.is_owned(graph, node)))
+        let is_idle = !self.has_light_work(mode);
+        let node = if self.huge.has_earned(HUGE_COST) {
+            self.huge.take(graph, false)
+        } else {
+            self.heavy.take(graph, is_idle)
+        };
+        Vec::from_iter(node.filter(|&node| self.is_owned(graph, node)))
     }
 
     fn choose(&mut self, graph: &Graph, mode: RefreshMode) -> Option<Node> {
@@ -254,7 +262,12 @@ impl Scheduler {
                 self.unsettled -= 1;
                 Some(self.sweep(graph))
             }
-            RefreshMode::Settle => self.heavy.pop().or_else(|| self.staleness.ranking.pop()),
+            RefreshMode::Settle => self
+                .huge
+                .nodes
+                .pop()
+                .or_else(|| self.heavy.nodes.pop())
+                .or_else(|| self.staleness.ranking.pop()),
             _ if is_sweeps_turn => Some(self.sweep(graph)),
             _ => self.staleness.ranking.pop().or_else(|| Some(self.sweep(graph))),
         }

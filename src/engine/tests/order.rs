@@ -91,6 +91,17 @@ fn waiting_heavy_lists_defer_no_end() {
 }
 
 #[test]
+fn a_large_hubs_own_list_takes_no_idle_time_and_settles_last() {
+    let links = (0..40)
+        .flat_map(|one| (0..9).map(move |other| format!("n{one}-m{} ", (7 * one + other * other) % 200)));
+    let mut harness = Harness::with_links(&links.collect::<String>());
+    (0..40).for_each(|one| _ = harness.engine.apply(&Event::add("hub", &format!("n{one}"))));
+    assert!(!harness.refresh(RefreshMode::Background, NEVER).contains(&"hub".to_owned()));
+    assert_eq!(harness.refresh(RefreshMode::Settle, NEVER).last().unwrap(), "hub");
+    assert!(harness.engine.is_settled());
+}
+
+#[test]
 fn the_audit_finds_stale_lists_and_counts_ties_as_held() {
     let mut harness = Harness::new(Settings { top_k: 1, ..Settings::default() });
     let audit = |harness: &mut Harness, links: &[(&str, &str)]| {
