@@ -6,7 +6,7 @@ FROM rust:1.95-slim-bookworm AS build
 # librdkafka is compiled from source and linked in.
 # hadolint ignore=DL3008
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends g++ libssl-dev make pkg-config python3-minimal zlib1g-dev \
+ && apt-get install --yes --no-install-recommends g++ libcurl4-openssl-dev libssl-dev make pkg-config python3-minimal zlib1g-dev \
  && rm -rf /var/lib/apt/lists/*
 WORKDIR /build
 COPY . .
@@ -18,11 +18,11 @@ RUN --mount=type=cache,target=/usr/local/cargo/registry \
 FROM debian:bookworm-slim
 # hadolint ignore=DL3008
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends ca-certificates libssl3 zlib1g \
+ && apt-get install --yes --no-install-recommends ca-certificates libcurl4 libssl3 zlib1g \
  && rm -rf /var/lib/apt/lists/* \
  && groupadd --gid 10001 mirw \
  && useradd --uid 10001 --gid 10001 --no-create-home --shell /usr/sbin/nologin mirw \
- && install --directory --owner mirw --group mirw --mode 0700 /var/lib/mirw
+ && install --directory --owner mirw --group mirw --mode 0700 /var/lib/mirw /srv/mirw
 COPY --from=build /usr/local/bin/mirw /usr/local/bin/mirw
 USER 10001:10001
 # On this address, `serve` starts only with a token file or with leave to go without one.

@@ -56,9 +56,11 @@ services:
     # A stop writes a last checkpoint.
     stop_grace_period: 1m
     ports: ["127.0.0.1:9464:9464"]
-    volumes: ["state:/var/lib/mirw"]
+    volumes: ["state:/var/lib/mirw", "store:/srv/mirw"]
     environment:
       MIRW_BROKERS: kafka:19092
+      # A replica whose state volume is gone starts from here.
+      MIRW_CHECKPOINT_STORE: file:///srv/mirw
       MIRW_DEAD_LETTER_TOPIC: edges-rejected
       # The feed creates the input topic.
       MIRW_STARTUP_TIMEOUT: 2m
@@ -91,4 +93,5 @@ services:
 volumes:
   kafka:
   state:
+  store:
   prometheus:

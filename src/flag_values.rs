@@ -37,3 +37,8 @@ pub fn topic(name: &str) -> Result<String, &'static str> {
         Err("a topic's name has 1 to 249 letters, digits, dots, underscores or hyphens")
     }
 }
+
+pub fn setting(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE")?;
+    Ok((key.trim().to_owned(), value.trim().to_owned()))
+}

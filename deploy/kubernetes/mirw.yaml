@@ -1,11 +1,13 @@
-# Set the image, the brokers and the sizes, and create the token first:
+# Set the image, the brokers, the checkpoint store and the sizes, and create the secrets first:
 #   kubectl create secret generic mirw-token --from-literal=token="$(openssl rand -hex 32)"
+#   kubectl create secret generic mirw-store --from-env-file=store.env     # AWS_ACCESS_KEY_ID=… and so on
 apiVersion: v1
 kind: ConfigMap
 metadata:
   name: mirw
 data:
   MIRW_BROKERS: kafka:9092
+  MIRW_CHECKPOINT_STORE: s3://your-bucket/mirw
   MIRW_DEAD_LETTER_TOPIC: edges-rejected
   MIRW_STARTUP_TIMEOUT: 2m
   MIRW_THREADS: "2"
@@ -54,6 +56,8 @@ spec:
           args: [serve]
           envFrom:
             - configMapRef: { name: mirw }
+            # Not needed where the pod has a role of its own.
+            - secretRef: { name: mirw-store, optional: true }
           ports:
             - { name: http, containerPort: 9464 }
           # /healthz answers while a checkpoint is being restored, so a long start is not a failure.
@@ -67,8 +71,9 @@ spec:
             periodSeconds: 15
             timeoutSeconds: 5
             failureThreshold: 20
+          # Unlike /readyz, this passes while the brokers are away, so queries go on.
           readinessProbe:
-            httpGet: { path: /readyz, port: http }
+            httpGet: { path: /queryz, port: http }
             periodSeconds: 5
             timeoutSeconds: 3
           resources:

@@ -208,3 +208,45 @@ tests:
           - exp_labels: { severity: warning, job: mirw, instance: a }
             exp_annotations:
               summary: Checkpoints cannot be written. /healthz gives the cause.
+
+  - name: the store stays away, or is away for a moment
+    interval: 1m
+    input_series:
+      - { series: 'mirw_checkpoint_upload_failures_total{job="mirw", instance="a"}', values: 0+1x20 }
+      - { series: 'mirw_checkpoint_upload_failures_total{job="mirw", instance="b"}', values: 0x15 1x4 }
+    alert_rule_test:
+      - alertname: MirwCheckpointStoreFailing
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: mirw, instance: a }
+            exp_annotations:
+              summary: Checkpoints do not reach the store, so a new replica may not be able to start. /healthz gives the cause.
+
+  - name: history, lists and deletes are lost
+    interval: 1m
+    input_series:
+      - { series: 'mirw_graph_incomplete{job="mirw", instance="a"}', values: 1x5 }
+      - { series: 'mirw_graph_incomplete{job="mirw", instance="b"}', values: 0x5 }
+      - { series: 'mirw_output_expiring{job="mirw", instance="a"}', values: 0 0 1x3 }
+      - { series: 'mirw_deletes_unmatched_total{job="mirw", instance="a"}', values: 0x3 2 2 }
+    alert_rule_test:
+      - { alertname: MirwListsExpire, eval_time: 3m, exp_alerts: [] }
+      - { alertname: MirwDeletesLost, eval_time: 3m, exp_alerts: [] }
+      - alertname: MirwGraphIncomplete
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: mirw, instance: a }
+            exp_annotations:
+              summary: A replica's graph lacks records that were deleted before it read them. /healthz says more.
+      - alertname: MirwListsExpire
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: mirw }
+            exp_annotations:
+              summary: The output topic lets lists expire. Set its cleanup.policy to compact.
+      - alertname: MirwDeletesLost
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: mirw }
+            exp_annotations:
+              summary: Tombstones or deletes cannot be matched to links, which therefore stay. The log says what to change.

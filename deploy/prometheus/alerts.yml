@@ -95,3 +95,30 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Checkpoints cannot be written. /healthz gives the cause.
+
+      - alert: MirwCheckpointStoreFailing
+        expr: increase(mirw_checkpoint_upload_failures_total[5m]) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Checkpoints do not reach the store, so a new replica may not be able to start. /healthz gives the cause.
+
+      - alert: MirwGraphIncomplete
+        expr: mirw_graph_incomplete == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A replica's graph lacks records that were deleted before it read them. /healthz says more.
+
+      - alert: MirwListsExpire
+        expr: max by (job) (mirw_output_expiring) == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The output topic lets lists expire. Set its cleanup.policy to compact.
+
+      - alert: MirwDeletesLost
+        expr: max by (job) (increase(mirw_deletes_unmatched_total[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Tombstones or deletes cannot be matched to links, which therefore stay. The log says what to change.

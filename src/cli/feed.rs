@@ -6,9 +6,9 @@ use super::kafka_flags::KafkaFlags;
 use super::note;
 use super::rate::{RateFlag, RateLimiter};
 use crate::event::{Event, sort_by_time};
-use crate::flag_values::{topic, within};
+use crate::flag_values::{setting, topic, within};
 use crate::input;
-use crate::service::kafka::Feed;
+use crate::service::kafka::{Feed, TopicSpec};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,6 +22,14 @@ pub struct Args {
     /// Partitions of a topic that has to be created
     #[arg(long, default_value_t = 4, value_name = "N", value_parser = within(1..=10_000_usize))]
     partitions: usize,
+
+    /// Copies of each of its partitions; by default the broker's
+    #[arg(long, value_name = "N", value_parser = within(1..=1000_u16))]
+    replication_factor: Option<u16>,
+
+    /// A setting of a topic that has to be created; repeatable
+    #[arg(long, value_name = "KEY=VALUE", value_parser = setting)]
+    topic_config: Vec<(String, String)>,
 
     /// Send each event as it is read, without sorting by time: for endless streams
     #[arg(long)]
@@ -51,8 +59,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             note("the log was not in time order, and has been sorted");
         }
     }
+    let (partitions, replication_factor) = (args.partitions, args.replication_factor);
+    let spec =
+        TopicSpec { partitions, replication_factor, given: &args.topic_config, ..TopicSpec::default() };
     let (mut feed, mut limiter) =
-        (Feed::connect(&connection, &args.topic, args.partitions)?, RateLimiter::new(&args.rate));
+        (Feed::connect(&connection, &args.topic, spec)?, RateLimiter::new(&args.rate));
     let mut send = |event: &Event| {
         limiter.next_wait().into_iter().for_each(std::thread::sleep);
         feed.send(event)

@@ -8,6 +8,7 @@ mod generate;
 mod inspect;
 mod kafka_flags;
 mod predict;
+mod properties;
 mod rate;
 mod replay;
 mod serve;

@@ -9,11 +9,14 @@ use clap::builder::BoolishValueParser;
 
 use super::flags::{ModelFlags, UsageError, overwrites, scorer_listing};
 use super::kafka_flags::KafkaFlags;
+use super::properties;
 use crate::engine::Settings;
 use crate::flag_values::{duration, within};
 use crate::input::{self, Format};
 use crate::score::Kind;
-use crate::service::{self, Access, Http, Pipe, ServiceConfig, Transport, kafka};
+use crate::service::{
+    self, Access, Bootstrap, Http, Pipe, ServiceConfig, StorageConfig, Store, Transport, kafka,
+};
 
 // The other scorers still parse, so that `run` can say why it refuses them.
 #[derive(clap::Args)]
@@ -57,6 +60,23 @@ struct OperationFlags {
     #[arg(long, env = "MIRW_STATE_DIR", value_name = "DIR")]
     state_dir: Option<PathBuf>,
 
+    /// Copy checkpoints to s3://BUCKET/PREFIX or file:///FOLDER; a start with no state takes the newest there
+    #[arg(long, env = "MIRW_CHECKPOINT_STORE", value_name = "URL", hide_env_values = true)]
+    checkpoint_store: Option<String>,
+
+    /// A file of the store's settings, one KEY=VALUE a line, named as the AWS_ variables are: the place for secrets
+    #[arg(long, env = "MIRW_CHECKPOINT_STORE_CONFIG", value_name = "FILE", requires = "checkpoint_store")]
+    checkpoint_store_config: Option<PathBuf>,
+
+    /// With --brokers and no saved state: load this snapshot of the links, and then read the topic
+    #[arg(long, env = "MIRW_BOOTSTRAP", value_name = "FILE")]
+    bootstrap: Option<PathBuf>,
+
+    /// The snapshot's columns, if the column flags are for the topic's records alone
+    #[arg(long, env = "MIRW_BOOTSTRAP_COLUMNS", value_name = "SOURCE,TARGET[,TIME]", requires = "bootstrap")]
+    #[arg(value_parser = columns)]
+    bootstrap_columns: Option<[Option<String>; 3]>,
+
     /// The time between checkpoints
     #[arg(long, env = "MIRW_CHECKPOINT_EVERY", default_value = "1m", value_name = "DURATION", value_parser = duration)]
     checkpoint_every: Duration,
@@ -92,8 +112,7 @@ struct HttpFlags {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let OperationFlags { state_dir, checkpoint_every, max_edges, refreshes_per_event, background_share } =
-        args.operation;
+    let OperationFlags { max_edges, refreshes_per_event, background_share, .. } = args.operation;
     let settings = Settings { max_edges, refreshes_per_event, ..args.model.settings() };
     if !settings.scorer.is_served() {
         let served: Vec<_> = Kind::all().filter(|kind| kind.is_served()).map(Kind::name).collect();
@@ -103,11 +122,17 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         )));
     }
     let transport = match (args.input, &args.kafka.brokers, args.output) {
+        (Some(_), None, _) if args.operation.bootstrap.is_some() => {
+            bail!(UsageError(
+                "--bootstrap goes with --brokers; with --input, put the snapshot before the events".into()
+            ))
+        }
         (Some(input), None, output) => Transport::Pipe(pipe(input, output)?),
         (None, Some(_), None) => {
             let shared = UsageError("the input, output and dead-letter topics must differ".into());
             ensure!(args.topics.are_distinct(), shared);
-            Transport::Kafka(kafka::KafkaConfig { connection: args.kafka.connection()?, topics: args.topics })
+            let config = kafka::KafkaConfig { connection: args.kafka.connection()?, topics: args.topics };
+            Transport::Kafka(Box::new(config), args.operation.bootstrap(&args.reading).map(Box::new))
         }
         (None, Some(_), Some(_)) => {
             bail!(UsageError("--output goes with --input; with --brokers, use --output-topic".into()))
@@ -124,9 +149,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     );
     ensure!(
         !is_for_files || matches!(transport, Transport::Pipe(_)),
-        UsageError("that --input-format is for files\nhint: send the file with `mirw feed`".into())
+        UsageError("that --input-format is for files\nhint: load the file with --bootstrap, or send it with `mirw feed`".into())
     );
-    let state = state_dir.map(|directory| (directory, checkpoint_every));
+    let storage = args.operation.storage()?;
     service::run(ServiceConfig {
         settings,
         input,
@@ -134,7 +159,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         background_share,
         stays: args.stay,
         http,
-        state,
+        storage,
     })
 }
 
@@ -144,6 +169,39 @@ fn pipe(input: PathBuf, output: Option<PathBuf>) -> Result<Pipe, UsageError> {
         return Err(UsageError(format!("--output would overwrite the input, {}", input.display())));
     }
     Ok(Pipe { input, output })
+}
+
+fn columns(text: &str) -> Result<[Option<String>; 3], &'static str> {
+    let names = Vec::from_iter(text.split(',').map(str::trim));
+    let is_valid = (2..=3).contains(&names.len()) && !names.contains(&"");
+    let columns = [0, 1, 2].map(|role| names.get(role).map(|&name| name.to_owned()));
+    is_valid.then_some(columns).ok_or("expected two or three columns, such as user_id,friend_id,created_at")
+}
+
+impl OperationFlags {
+    /// The format that is named for the topic's records is not the snapshot's.
+    fn bootstrap(&self, topic: &input::Options) -> Option<Bootstrap> {
+        let mut options = input::Options { format: Format::Auto, ..topic.clone() };
+        if let Some([source_column, target_column, time_column]) = self.bootstrap_columns.clone() {
+            let (op_column, time_format) = Default::default();
+            options = input::Options {
+                source_column,
+                target_column,
+                time_column,
+                op_column,
+                time_format,
+                ..options
+            };
+        }
+        Some(Bootstrap { path: self.bootstrap.clone()?, options })
+    }
+
+    fn storage(self) -> anyhow::Result<StorageConfig> {
+        let settings = properties::read(self.checkpoint_store_config.as_deref())?;
+        let store = self.checkpoint_store.map(|url| Store::new(&url, &settings)).transpose();
+        let store = store.map_err(|reason| UsageError(format!("--checkpoint-store: {reason}")))?;
+        Ok(StorageConfig { directory: self.state_dir, store, every: self.checkpoint_every })
+    }
 }
 
 impl HttpFlags {

@@ -8,7 +8,7 @@ use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, fields, unsupport
 
 /// Reads records one by one. No record changes how a later one is read.
 pub struct Decoder {
-    json: Json,
+    pub(super) json: Json,
     options: Options,
 }
 
@@ -69,7 +69,7 @@ impl Decoder {
         fields::event(op, cell(ends[0]), cell(ends[1]), time)
     }
 
-    fn split(&self, text: &str) -> Vec<String> {
+    pub(super) fn split(&self, text: &str) -> Vec<String> {
         let present =
             || b"\t,;".iter().find(|byte| text.as_bytes().contains(byte)).map(|&byte| Delimiter::Byte(byte));
         let dialect = Dialect::new(self.options.delimiter.or_else(present).unwrap_or(Delimiter::Blanks));

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::info::ReadInfo;
-use super::{Error, Follows, Options, Reader, Record};
+use super::{Error, KeyedLinks, Options, Reader, Record};
 use crate::event::Event;
 
 /// How an input was read. Displays as one line.
@@ -91,13 +91,13 @@ fn drain<E: From<Error>>(
         first_bad_row.get_or_insert(error);
         Ok(())
     };
-    let (mut follows, mut records) = (Follows::default(), Vec::new());
+    let (mut keyed_links, mut records) = (KeyedLinks::default(), Vec::new());
     while reader.read(&mut records, &mut on_bad_row)? {
         rows += records.len() as u64;
         for record in records.drain(..) {
             ignored += u64::from(matches!(record, Record::Ignored));
             let mut outcome = Ok(());
-            follows.resolve(record, |event| {
+            keyed_links.resolve(record, |event| {
                 if outcome.is_ok() {
                     outcome = visit(event);
                 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::time::Instant;
 
-use super::position::Position;
 use super::status::Status;
+use super::topic::TopicState;
 use crate::engine::NodeFilter;
 use crate::event::{Id, List};
 use crate::input::Record;
@@ -19,10 +19,17 @@ const SINK_CAPACITY: usize = 200_000;
 pub struct RecordBatch {
     pub records: Vec<Record>,
     pub read_at: Instant,
-    /// Every partition's position after these records. Empty for a file.
-    pub positions: Vec<Position>,
+    /// As it is after these records.
+    pub topic: TopicState,
     /// Whether the input held nothing more when it was last asked.
     pub is_caught_up: bool,
+}
+
+impl RecordBatch {
+    /// Records from a file or a pipe.
+    pub fn of_file(records: Vec<Record>, is_caught_up: bool) -> Self {
+        Self { records, read_at: Instant::now(), topic: TopicState::default(), is_caught_up }
+    }
 }
 
 /// A node, and the members of its list on the output. `None` is a list that must be replaced.

@@ -263,6 +263,7 @@ impl EventLoop {
         (health.summary, health.is_caught_up, health.is_engine_settled) =
             (Some(summary), is_caught_up, is_settled);
         health.agreement = self.audit.ratio();
-        health.applied.clone_from(&self.state.positions);
+        health.applied.clone_from(&self.state.topic.positions);
+        health.coverage = self.state.topic.coverage;
     }
 }

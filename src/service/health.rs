@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::position::Position;
 use super::state::Summary;
+use super::topic::{Coverage, History, Position};
 
 /// Work that has made no progress for this long fails liveness. Less restarts a slow service.
 const STALL: Duration = Duration::from_secs(30);
@@ -21,8 +21,13 @@ pub struct Health {
     pub agreement: Option<f64>,
     /// How far the engine has applied each input partition.
     pub applied: Vec<Position>,
+    pub coverage: Coverage,
+    /// Those of the graphs behind the lists on the output topic.
+    pub published_histories: Vec<History>,
     /// Records on the topic that are not read yet.
     pub unread: u64,
+    /// Where each input partition ends, with the records that an open transaction holds back.
+    pub high_watermarks: Vec<i64>,
     /// What is on its way to the engine.
     pub queued_messages: usize,
     pub queued_records: usize,
@@ -32,40 +37,80 @@ pub struct Health {
     /// Lists that were handed off and are not written or acknowledged yet.
     pub pending_lists: usize,
     pub output_progress: Option<Instant>,
+    /// Why the output topic lets lists expire, if it does, and whether it has since they were read back.
+    pub output_expiry: Option<String>,
+    pub has_lost_lists: bool,
     pub broker_error: Option<String>,
     /// When state was last saved or, before that, opened.
     pub last_checkpoint: Option<Instant>,
     pub checkpoint_error: Option<String>,
+    pub store_error: Option<String>,
 }
 
 impl Health {
     pub fn lag(&self) -> u64 {
+        let ends = self.high_watermarks.iter().zip(&self.applied);
+        self.readable_lag().max(ends.map(|(end, position)| (end - position.next).max(0) as u64).sum())
+    }
+
+    pub fn readable_lag(&self) -> u64 {
         self.unread + self.queued_records as u64
     }
 
     pub fn is_settled(&self) -> bool {
-        let is_flowing = self.unread > 0 || self.queued_messages > 0 || self.pending_lists > 0;
-        self.is_engine_settled && !is_flowing && !self.is_ownership_pending && self.broker_error.is_none()
+        let is_flowing = self.lag() > 0 || self.queued_messages > 0 || self.pending_lists > 0;
+        let is_output_in_doubt = self.is_ownership_pending || self.has_lost_lists || self.refusal().is_some();
+        self.is_engine_settled && !is_flowing && !is_output_in_doubt && self.broker_error.is_none()
+    }
+
+    /// Why this replica must neither publish nor answer, if so.
+    pub fn refusal(&self) -> Option<&'static str> {
+        self.coverage.yields_to(self.published_histories.iter().copied()).then_some(
+            "this replica knows less history than the lists on the output topic, so it publishes and answers \
+             nothing: they were made from records that have since been deleted, or from a snapshot that it lacks\n\
+             hint: start it with an empty --state-dir and --checkpoint-store or a current --bootstrap, or on a copy \
+             of another replica's checkpoint; --accept-data-loss replaces the lists regardless",
+        )
+    }
+
+    pub fn is_graph_incomplete(&self) -> bool {
+        self.coverage.is_incomplete || self.refusal().is_some()
+    }
+
+    /// Faults that a restart would not cure.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        let faults = [&self.broker_error, &self.output_expiry, &self.checkpoint_error, &self.store_error];
+        let gap =
+            self.coverage.is_incomplete.then_some("the graph is incomplete: records were deleted unread");
+        faults.into_iter().flatten().map(String::as_str).chain(self.refusal().or(gap))
     }
 
     /// Why the service is not making progress, if it is not.
     pub fn liveness_failure(&self) -> Option<String> {
-        let is_stalled = self.heartbeat.is_some_and(|last| last.elapsed() > STALL);
         // A restart would not end an outage.
         self.output_blocked_for(STALL)
             .filter(|_| self.broker_error.is_none())
-            .or_else(|| is_stalled.then(|| "the engine has stalled".to_owned()))
+            .or_else(|| self.stall().map(str::to_owned))
     }
 
     /// Why the service's answers may be out of date, if they may.
     pub fn readiness_failure(&self) -> Option<String> {
+        let last_error = self.broker_error.clone().or_else(|| self.output_blocked_for(BLOCKED));
+        last_error.or_else(|| self.query_failure())
+    }
+
+    /// Why queries are better sent to another replica, if they are. An outage of the brokers is no reason,
+    /// since it is every replica's.
+    pub fn query_failure(&self) -> Option<String> {
         /// About a second of ingesting.
         const READY_LAG: u64 = 1_000_000;
-        let is_behind = !self.is_caught_up || self.lag() > READY_LAG;
-        let last_error = self.broker_error.clone().or_else(|| self.output_blocked_for(BLOCKED));
-        last_error
-            .or_else(|| self.liveness_failure())
-            .or_else(|| is_behind.then(|| "catching up with the input".to_owned()))
+        let is_behind = !self.is_caught_up || self.readable_lag() > READY_LAG;
+        let failure = self.refusal().or(self.stall());
+        failure.or(is_behind.then_some("catching up with the input")).map(str::to_owned)
+    }
+
+    fn stall(&self) -> Option<&'static str> {
+        self.heartbeat.is_some_and(|last| last.elapsed() > STALL).then_some("the engine has stalled")
     }
 
     pub fn add_pending(&mut self, lists: usize) {

@@ -14,6 +14,9 @@ pub const QUERY_DURATION: &str = "mirw_query_duration_seconds";
 pub const PAUSE: &str = "mirw_ingest_pause_seconds";
 pub const CHECKPOINTS: &str = "mirw_checkpoints_total";
 pub const CHECKPOINT_FAILURES: &str = "mirw_checkpoint_failures_total";
+pub const UPLOADS: &str = "mirw_checkpoint_uploads_total";
+pub const UPLOAD_FAILURES: &str = "mirw_checkpoint_upload_failures_total";
+pub const UNMATCHED_DELETES: &str = "mirw_deletes_unmatched_total";
 pub const QUERIES_REFUSED: &str = "mirw_queries_refused_total";
 pub const OUTPUT_RETRIES: &str = "mirw_output_retries_total";
 pub const REPAIRS: &str = "mirw_lists_repaired_total";
@@ -51,7 +54,7 @@ const ENGINE_GAUGES: [Metric<Engine, usize>; 3] = [
     ("mirw_refresh_backlog", "Lists known to be stale", Engine::backlog),
 ];
 
-const HEALTH_GAUGES: [Metric<Health, f64>; 9] = [
+const HEALTH_GAUGES: [Metric<Health, f64>; 11] = [
     ("mirw_agreement_ratio", "Share of exact lists' entries that the published lists hold", |health| {
         health.agreement.unwrap_or(f64::NAN)
     }),
@@ -61,6 +64,12 @@ const HEALTH_GAUGES: [Metric<Health, f64>; 9] = [
     }),
     ("mirw_ready", "1 when /readyz succeeds", |health| health.readiness_failure().is_none().into()),
     ("mirw_broker_up", "0 while the broker does not answer", |health| health.broker_error.is_none().into()),
+    ("mirw_graph_incomplete", "1 when the graph lacks records that were deleted unread", |health| {
+        health.is_graph_incomplete().into()
+    }),
+    ("mirw_output_expiring", "1 when the output topic's cleanup.policy lets lists expire", |health| {
+        health.output_expiry.is_some().into()
+    }),
     ("mirw_output_pending", "Lists handed off and not delivered yet", |health| health.pending_lists as f64),
     ("mirw_owned_partitions", "Output partitions that this replica publishes", |health| {
         health.owned_partitions as f64
@@ -79,6 +88,9 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     let others = [
         (CHECKPOINTS, "Checkpoints written"),
         (CHECKPOINT_FAILURES, "Checkpoints that could not be written"),
+        (UPLOADS, "Checkpoints copied to the store"),
+        (UPLOAD_FAILURES, "Checkpoints that could not be copied to the store"),
+        (UNMATCHED_DELETES, "Tombstones and deletes whose link is not known, and may have stayed"),
         (QUERIES_REFUSED, "Queries refused for being too many, or not answered in time"),
         (OUTPUT_RETRIES, "Waits for room in the producer's queue"),
         (REPAIRS, "Lists published again because another writer had overwritten them"),

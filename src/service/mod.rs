@@ -2,12 +2,13 @@
 //!
 //! ```text
 //! reader ──► event loop ──► writer          each on a thread of its own
-//!              │    └─────► checkpointer
+//!              │    └─────► checkpointer ──► uploader
 //!              ▼
 //!            graph ◄─── queries ◄─── HTTP     on tokio, with the signals
 //! ```
 
 mod audit;
+mod bootstrap;
 mod budget;
 mod channels;
 pub mod checkpoint;
@@ -17,29 +18,30 @@ mod http;
 pub mod kafka;
 mod metrics;
 mod pipe;
-mod position;
+mod predecessor;
 mod publish_delay;
 mod queries;
+mod signals;
 mod state;
 mod status;
+mod topic;
 mod warnings;
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
+pub use bootstrap::Bootstrap;
 use channels::{MessageSender, Sink};
-use checkpoint::{Checkpointer, StateDir};
+use checkpoint::{Checkpointer, Storage, StoreOutage};
+pub use checkpoint::{StorageConfig, Store};
 use event_loop::{Channels, EventLoop};
 pub use http::{Access, Http};
 pub use pipe::Pipe;
 use queries::Queries;
 use state::ServiceState;
 use status::Status;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio_stream::StreamExt;
-use tokio_stream::wrappers::SignalStream;
 
 use crate::engine::{Engine, Settings};
 use crate::{input, thread_pool};
@@ -49,7 +51,7 @@ const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub enum Transport {
     Pipe(Pipe),
-    Kafka(kafka::KafkaConfig),
+    Kafka(Box<kafka::KafkaConfig>, Option<Box<Bootstrap>>),
 }
 
 pub struct ServiceConfig {
@@ -61,8 +63,7 @@ pub struct ServiceConfig {
     /// Whether to go on after the end of input.
     pub stays: bool,
     pub http: Option<Http>,
-    /// The state directory, and the time between checkpoints.
-    pub state: Option<(PathBuf, Duration)>,
+    pub storage: StorageConfig,
 }
 
 /// Runs until a signal, a failure, or the end of the input.
@@ -77,8 +78,7 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
         .enable_all()
         .build()?;
     let outcome = runtime.block_on(async {
-        let stream = |kind| signal(kind).map(SignalStream::new);
-        let mut signals = stream(SignalKind::terminate())?.merge(stream(SignalKind::interrupt())?);
+        let mut signals = signals::stop_signals()?;
         if let Some(http) = config.http.take() {
             http.start(Arc::clone(&status), Arc::clone(&queries), recorder.clone()).await?;
         }
@@ -111,41 +111,75 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
 fn work(config: ServiceConfig, status: &Arc<Status>, queries: &Queries) -> anyhow::Result<()> {
     status.register_engine();
     let ServiceConfig { settings, input, transport, .. } = config;
-    let (path, every) = config.state.unzip();
-    let topic =
-        if let Transport::Kafka(kafka) = &transport { Some(kafka.topics.input_topic.clone()) } else { None };
+    let topic = if let Transport::Kafka(kafka, _) = &transport {
+        Some(kafka.topics.input_topic.clone())
+    } else {
+        None
+    };
     let new_state = || {
         Engine::new(settings.clone()).map(ServiceState::new).context("cannot start the threads that score")
     };
-    let mut directory = path.map(|path| StateDir::lock(path, topic)).transpose()?;
-    let restored = directory.as_mut().map(|directory| directory.restore(&new_state)).transpose()?.flatten();
-    let mut state = restored.map_or_else(new_state, Ok)?;
+    let mut storage = Storage::open(config.storage, topic)?;
+    let restored = storage.restore(&new_state);
 
     let ((sender, messages), (sink, lists)) = (MessageSender::new(status), Sink::new(status, settings.top_k));
-    let kafka_threads = match transport {
+    let (state, kafka_threads) = match transport {
         Transport::Pipe(pipe) => {
+            let mut state = restored?.map_or_else(new_state, Ok)?;
             state.engine.invalidate_all();
             pipe.start(input, status, sender, lists)?;
-            None
+            (state, None)
         }
-        Transport::Kafka(kafka) => {
-            state.engine.set_owned(Box::new(|_| false));
-            match kafka.start(&settings, &input, &state.positions, status, sender, lists)? {
-                None => return Ok(()),
-                threads => threads,
+        Transport::Kafka(kafka, bootstrap) => {
+            // A store that is away need not hold events up, if the topic can stand in for it.
+            let (restored, outage) = match restored {
+                Err(error) if error.is::<StoreOutage>() => (None, Some(error)),
+                restored => (restored?, None),
+            };
+            let started = kafka.connect(status).and_then(|connected| {
+                outage.map_or(Ok(()), |outage| connected.stand_in_for_store(outage))?;
+                let state = kafka_state(restored, bootstrap.as_deref(), &new_state, status)?;
+                anyhow::ensure!(!status.is_stopping());
+                let threads =
+                    connected.start((&settings, &input), state.topic.clone(), status, sender, lists)?;
+                Ok((state, Some(threads)))
+            });
+            match started {
+                Err(_) if status.is_stopping() => return Ok(()),
+                started => started?,
             }
         }
     };
-    let checkpointer =
-        directory.zip(every).map(|(directory, every)| Checkpointer::start(directory, every, status));
+    let checkpointer = Checkpointer::start(storage, status)?;
     let channels = Channels { status: Arc::clone(status), messages, sink };
-    let event_loop =
-        EventLoop::new(state, channels, checkpointer.transpose()?, config.background_share, config.stays);
+    let event_loop = EventLoop::new(state, channels, checkpointer, config.background_share, config.stays);
     queries.open(event_loop.reader());
     event_loop.run().unwrap_or_else(|error| status.fail(error));
     drain(status);
     kafka_threads.into_iter().for_each(kafka::KafkaThreads::close);
     Ok(())
+}
+
+/// The state to read the topic into. It publishes nothing until the group says what.
+fn kafka_state(
+    restored: Option<ServiceState>,
+    bootstrap: Option<&Bootstrap>,
+    new_state: &dyn Fn() -> anyhow::Result<ServiceState>,
+    status: &Status,
+) -> anyhow::Result<ServiceState> {
+    let is_new = restored.is_none();
+    let mut state = restored.map_or_else(new_state, Ok)?;
+    state.engine.set_owned(Box::new(|_| false));
+    match bootstrap {
+        Some(bootstrap) if is_new => bootstrap.load(&mut state, status)?,
+        Some(_) if state.topic.coverage.history.base.is_none() => {
+            tracing::warn!(
+                "--bootstrap is not read, since there is saved state, which was built without a snapshot"
+            )
+        }
+        _ => {}
+    }
+    Ok(state)
 }
 
 /// Waits for the last lists to go out: for as long as it takes at the end of the input, and

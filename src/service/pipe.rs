@@ -5,7 +5,6 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
-use std::time::Instant;
 
 use anyhow::Context;
 
@@ -53,11 +52,7 @@ impl Pipe {
 
 /// A file is a backfill up to its end. A pipe is live from the start.
 fn read(path: &Path, options: &input::Options, is_file: bool, sender: &MessageSender) -> anyhow::Result<()> {
-    let send = |records| {
-        let batch =
-            RecordBatch { records, read_at: Instant::now(), positions: Vec::new(), is_caught_up: !is_file };
-        sender.send(Message::Records(batch))
-    };
+    let send = |records| sender.send(Message::Records(RecordBatch::of_file(records, !is_file)));
     send(Vec::new());
     let (mut reader, mut warnings) = (Reader::open(path, options)?, Warnings::default());
     let (mut has_more, mut description, mut first_bad_row) = (true, None, None);

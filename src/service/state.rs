@@ -6,10 +6,11 @@ use anyhow::ensure;
 
 use super::channels::RecordBatch;
 use super::metrics::{self, OutcomeCounts};
-use super::position::Position;
+use super::topic::TopicState;
+use super::warnings::Warnings;
 use crate::engine::{Counters, Engine, Outcome};
 use crate::event::Id;
-use crate::input::{Follows, Record};
+use crate::input::{KeyedLinks, Record, Resolution};
 use crate::score::Stop;
 
 /// How many recently active nodes the explorer can offer.
@@ -29,19 +30,20 @@ pub struct Summary {
 
 pub struct ServiceState {
     pub engine: Engine,
-    pub follows: Follows,
-    pub positions: Vec<Position>,
+    pub keyed_links: KeyedLinks,
+    pub topic: TopicState,
     /// Events since the process started.
     events: u64,
     /// Newest first. Some may have left the graph since.
     recent: VecDeque<Id>,
     has_warned_of_untimed: bool,
+    warnings: Warnings,
 }
 
 impl ServiceState {
     pub fn new(engine: Engine) -> Self {
-        let (follows, positions, recent) = Default::default();
-        Self { engine, follows, positions, events: 0, recent, has_warned_of_untimed: false }
+        let (keyed_links, topic, recent, warnings) = Default::default();
+        Self { engine, keyed_links, topic, events: 0, recent, has_warned_of_untimed: false, warnings }
     }
 
     /// Applies a batch, and returns how many of its events changed the graph.
@@ -52,8 +54,11 @@ impl ServiceState {
             "ignored",
             batch.records.iter().filter(|it| **it == Record::Ignored).count() as u64,
         );
-        batch.records.into_iter().for_each(|record| self.follows.resolve(record, |event| events.push(event)));
+        let resolve = |record| self.keyed_links.resolve(record, |event| events.push(event));
+        let unresolved =
+            Vec::from_iter(batch.records.into_iter().map(resolve).filter(|&it| it != Resolution::Resolved));
         self.engine.apply_all(&events, |outcome| outcomes.add(outcome));
+        self.note_unresolved(&unresolved);
         self.events += events.len() as u64;
         for event in &events[events.len().saturating_sub(4 * RECENT)..] {
             self.recent.retain(|name| *name != event.source);
@@ -76,8 +81,22 @@ impl ServiceState {
                 "some events have no time: --window dates them by the latest event that has one, if any"
             );
         }
-        self.positions = batch.positions;
+        self.topic = batch.topic;
         Ok(outcomes.of(Outcome::Applied))
+    }
+
+    /// A delete that matches no row is harmless while known rows account for every link, as when compaction has
+    /// left only the tombstone.
+    fn note_unresolved(&mut self, resolutions: &[Resolution]) {
+        metrics::count_events("null", resolutions.len() as u64);
+        let unmatched = resolutions.iter().filter(|&&it| it == Resolution::UnmatchedDelete).count();
+        if unmatched > 0 && self.keyed_links.rows().len() < self.engine.graph().edges() {
+            metrics::count(metrics::UNMATCHED_DELETES, unmatched);
+            self.warnings.warn(format_args!(
+                "deletes are being lost: {unmatched} tombstones or deletes name neither both ends nor a known row. \
+                 Put both ends in the key, or pass --record-keys rows if each key is one row's id"
+            ));
+        }
     }
 
     pub fn summary(&self) -> Summary {
@@ -95,6 +114,6 @@ impl ServiceState {
     }
 
     pub fn expire(&mut self, stop: Stop) -> bool {
-        self.engine.expire(stop, |left, right| self.follows.expire(left, right))
+        self.engine.expire(stop, |left, right| self.keyed_links.expire(left, right))
     }
 }

@@ -89,8 +89,9 @@ class Agreement(unittest.TestCase):
 
     def test_the_image_has_every_library_that_the_binary_links(self) -> None:
         in_debian = {"libc", "libm", "libgcc_s"}
-        packages = {"libssl": "libssl3", "libcrypto": "libssl3", "libz": "zlib1g"}
-        linked = set(re.findall(r"(\w+)\.so\S* =>", run("ldd", binary()))) - in_debian
+        packages = {"libssl": "libssl3", "libcrypto": "libssl3", "libz": "zlib1g", "libcurl": "libcurl4"}
+        needed = re.findall(r"NEEDED +(\w+)\.so", run("objdump", "--private-headers", binary()))
+        linked = set(needed) - in_debian
         self.assert_among([packages.get(name, name) for name in linked], DOCKERFILE.split("\nFROM ")[-1].split())
 
     def test_the_stack_publishes_on_loopback_only_and_mounts_what_exists(self) -> None:

@@ -30,7 +30,7 @@ QUERIES = {
 
 class Monitoring(unittest.TestCase):
     def start_service(self, state: Path) -> Server:
-        flags = ["--state-dir", str(state), "--checkpoint-every", "2s"]
+        flags = ["--state-dir", str(state), "--checkpoint-store", f"file://{state}-store", "--checkpoint-every", "2s"]
         if not (brokers := os.environ.get("TEST_BROKER")):
             return self.enterContext(live_service(*flags))
         events = None

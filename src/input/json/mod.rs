@@ -5,12 +5,14 @@ mod document;
 mod flat;
 mod infer;
 mod jetstream;
+mod key;
 mod object;
 mod row;
 
 use super::info::ReadInfo;
 use super::{Format, Options, Record, Reject};
 pub use document::{Document, Wrapper};
+pub use key::{Key, RowChange};
 use object::Object;
 use row::RowReader;
 
@@ -18,12 +20,15 @@ use row::RowReader;
 pub struct Json {
     format: Format,
     rows: RowReader,
+    /// Keys have other fields than values, so they have a reader of their own.
+    keys: RowReader,
     info: ReadInfo,
 }
 
 impl Json {
     pub fn new(options: &Options) -> Self {
-        Self { format: options.format, rows: RowReader::new(options), info: ReadInfo::of("JSON Lines") }
+        let [rows, keys] = [options; 2].map(RowReader::new);
+        Self { format: options.format, rows, keys, info: ReadInfo::of("JSON Lines") }
     }
 
     /// Appends the records that `text` holds, or nothing if it is refused.

@@ -42,6 +42,27 @@ impl RowReader {
         self.paths[0].is_some() || self.paths[1].is_some()
     }
 
+    /// Whether a column is one of the ends, by the flags or in the last object.
+    pub fn is_end(&self, column: &str) -> bool {
+        let is_given =
+            |path: &String| path.rsplit('.').next().is_some_and(|it| it.eq_ignore_ascii_case(column));
+        matches!(column, "source" | "target")
+            || self.paths[..2].iter().flatten().any(is_given)
+            || self.named_ends().any(|name| name == column)
+    }
+
+    /// Whether the ends of the last object are in the columns that `other` has found, if it has found any.
+    pub fn has_ends_of(&self, other: &Self) -> bool {
+        self.has_given_ends()
+            || other.known.ends.is_none()
+            || self.named_ends().all(|name| other.is_end(name))
+    }
+
+    fn named_ends(&self) -> impl Iterator<Item = &str> {
+        let columns = self.known.ends.into_iter().flatten().filter(|_| !self.has_given_ends());
+        columns.map(|column| &*self.known.keys[column])
+    }
+
     /// The usual record, fast. `None` leaves the verdict to [`RowReader::read`].
     #[inline]
     pub fn read_flat(&self, text: &str) -> Option<Record> {
@@ -149,9 +170,7 @@ impl RowReader {
         match self.paths[3].as_deref() {
             path if is_off(path) => Ok(Op::Add),
             Some(path) => object.at(path).map_or(Ok(Op::Add), strict),
-            None if object.get(DELETED).is_some_and(|value| value.0.trim_matches('"') == "true") => {
-                Ok(Op::Remove)
-            }
+            None if is_deleted(object) == Some(true) => Ok(Op::Remove),
             None => object.at("op").map(strict).unwrap_or_else(|| {
                 let named = object.members.iter().filter(|(key, _)| names::is_op(key));
                 Ok(named.filter_map(|(_, value)| fields::op_word(&value.text()?)).next().unwrap_or(Op::Add))
@@ -182,6 +201,11 @@ impl RowReader {
         let text = value.text().unwrap_or(Cow::Borrowed(value.0));
         self.time_format.read(&text).map_err(|reject| reject.in_column(&quoted(path)))
     }
+}
+
+/// `None` unless Debezium's flattening transform has marked the row.
+pub fn is_deleted(row: &Object) -> Option<bool> {
+    row.get(DELETED).map(|value| value.0.trim_matches('"') == "true")
 }
 
 /// A path into a change event's row may be written with or without the envelope's part.

@@ -2,8 +2,9 @@
 
 mod columns;
 mod feeds;
-mod follows;
 mod formats;
+mod keyed_links;
+mod keys;
 mod pipes;
 mod properties;
 mod records;

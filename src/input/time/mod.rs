@@ -50,7 +50,7 @@ impl TimeFormat {
     }
 
     #[inline]
-    pub(super) fn parse(&self, text: &str) -> Option<Time> {
+    pub fn parse(&self, text: &str) -> Option<Time> {
         let micros = match self {
             Self::Auto => {
                 date::iso(text).or_else(|| number::unix(text, None)).or_else(|| date::any(text, None))

@@ -5,8 +5,11 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TrySendError};
 use std::time::{Duration, Instant};
 
-use super::directory::StateDir;
+use anyhow::{anyhow, ensure};
+
 use super::format::Head;
+use super::storage::Storage;
+use super::uploader::Uploader;
 use crate::engine::NodeSnapshot;
 use crate::service::metrics::{self, CHECKPOINT_FAILURES, CHECKPOINTS};
 use crate::service::state::ServiceState;
@@ -16,8 +19,17 @@ use crate::service::status::Status;
 const COPY_TURN: Duration = Duration::from_millis(2);
 /// Chunks that may wait for the disk: more rides out its stalls, and takes more memory.
 const QUEUED_CHUNKS: usize = 8;
+/// How long a stop waits for the last upload, beside a state directory and without one.
+const LAST_UPLOAD: Duration = Duration::from_secs(15);
+const ONLY_UPLOAD: Duration = Duration::from_secs(3600);
 
 type Chunk = Vec<NodeSnapshot>;
+
+struct Job {
+    head: Head,
+    chunks: Receiver<Chunk>,
+    uploader: Option<Arc<Uploader>>,
+}
 
 /// A checkpoint in progress.
 struct InProgress {
@@ -27,8 +39,10 @@ struct InProgress {
 }
 
 pub struct Checkpointer {
-    jobs: Sender<(Head, Receiver<Chunk>)>,
+    jobs: Sender<Job>,
     outcomes: Receiver<anyhow::Result<()>>,
+    uploader: Option<Arc<Uploader>>,
+    has_directory: bool,
     in_progress: Option<InProgress>,
     every: Duration,
     last_began: Instant,
@@ -36,26 +50,36 @@ pub struct Checkpointer {
 }
 
 impl Checkpointer {
-    pub fn start(mut directory: StateDir, every: Duration, status: &Arc<Status>) -> anyhow::Result<Self> {
-        let ((jobs, inbox), (outbox, outcomes)) =
-            (mpsc::channel::<(Head, Receiver<Chunk>)>(), mpsc::channel());
+    /// `None` if there is nowhere to keep a checkpoint.
+    pub fn start(mut storage: Storage, status: &Arc<Status>) -> anyhow::Result<Option<Self>> {
+        let (every, has_directory) = (storage.every, storage.directory.is_some());
+        let uploader = storage.store.clone().map(|store| Uploader::start(store, status)).transpose()?;
+        if !has_directory && uploader.is_none() {
+            return Ok(None);
+        }
+        let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel::<Job>(), mpsc::channel());
         let engine = Arc::clone(status);
         status.spawn("checkpointer", move || {
-            for (head, chunks) in inbox {
-                outbox.send(directory.save(head, chunks.into_iter().inspect(|_| engine.wake_engine()))).ok();
+            for Job { head, chunks, uploader } in inbox {
+                let coverage = head.input.coverage;
+                let saved = storage.save(head, chunks.into_iter().inspect(|_| engine.wake_engine()));
+                outbox.send(saved.map(|file| uploader.map_or((), |it| it.offer(file, coverage)))).ok();
                 engine.wake_engine();
             }
             Ok(())
         })?;
-        status.health().last_checkpoint = Some(Instant::now());
-        Ok(Self {
+        let (last_began, status) = (Instant::now(), Arc::clone(status));
+        status.health().last_checkpoint = Some(last_began);
+        Ok(Some(Self {
             jobs,
             outcomes,
+            uploader,
+            has_directory,
             in_progress: None,
             every,
-            last_began: Instant::now(),
-            status: Arc::clone(status),
-        })
+            last_began,
+            status,
+        }))
     }
 
     /// Begins a checkpoint if one is due, and carries one on. Returns whether it could do more at once.
@@ -88,12 +112,26 @@ impl Checkpointer {
             self.complete(state).ok();
         }
         self.begin(state);
-        self.complete(state)
+        self.complete(state)?;
+        let Some(uploader) = &self.uploader else { return Ok(()) };
+        if self.has_directory {
+            if !uploader.flush(LAST_UPLOAD) {
+                tracing::warn!("the last checkpoint is saved, but has not reached the store");
+            }
+            return Ok(());
+        }
+        ensure!(uploader.flush(ONLY_UPLOAD), "the last checkpoint has not reached the store");
+        self.status.health().store_error.take().map_or(Ok(()), |error| Err(anyhow!(error)))
     }
 
     fn begin(&mut self, state: &mut ServiceState) {
         let (sender, chunks) = mpsc::sync_channel(QUEUED_CHUNKS);
-        self.jobs.send((Head::begin(state), chunks)).ok();
+        // A graph that is behind could push a newer one out of the store, and bring a forgotten node back.
+        let health = self.status.health();
+        let is_current = health.query_failure().is_none() && health.broker_error.is_none();
+        drop(health);
+        let uploader = self.uploader.clone().filter(|_| is_current);
+        self.jobs.send(Job { head: Head::begin(state), chunks, uploader }).ok();
         (self.in_progress, self.last_began) =
             (Some(InProgress { chunks: Some(sender), unsent: None }), Instant::now());
     }

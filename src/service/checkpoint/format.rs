@@ -1,7 +1,8 @@
-//! What a checkpoint's frames hold: one head, the nodes, the follows, and an end mark.
+//! What a checkpoint's frames hold: one head, the nodes, what else is known of the input, and an end mark.
 //!
 //! A [`Frame`] in bincode's standard encoding is the format. Changing any type in it needs a new
-//! version, and a migration from this one. Version 1 differs only in holding `blend` as integers.
+//! version, and a migration from this one. Version 2 lacks the frames that stand after [`Frame::End`] here,
+//! and version 1 also holds `blend` as integers.
 
 use std::io::{self, Read, Write};
 
@@ -11,14 +12,14 @@ use serde::{Deserialize, Serialize};
 use super::frames::{FrameReader, FrameWriter, Unreadable, VERSION};
 use crate::engine::{NodeSnapshot, SnapshotHeader};
 use crate::event::Id;
-use crate::input::Follows;
+use crate::input::KeyedLinks;
 use crate::progress;
 use crate::score::{NodeHistory, SavedBlend};
-use crate::service::position::Position;
 use crate::service::state::ServiceState;
+use crate::service::topic::{Coverage, Place, Position, TopicState};
 
 /// Larger frames spend less on checksums, and need a larger buffer.
-const FOLLOWS_PER_FRAME: usize = 4096;
+const ENTRIES_PER_FRAME: usize = 4096;
 const OUT_OF_ORDER: &str = "its parts are out of order";
 
 #[derive(Serialize, Deserialize)]
@@ -32,20 +33,25 @@ enum Frame<Blend = Option<Box<SavedBlend>>, History = Option<Box<NodeHistory>>> 
     /// Follower, record key, followed.
     Follows(Vec<[Id; 3]>),
     End,
+    Coverage(Coverage),
+    /// A row's key, and its source.
+    Rows(Vec<[Id; 2]>),
+    /// A digest of the forgotten id, and where its `forget` stands.
+    Forgets(Vec<(u64, Place)>),
 }
 
 /// All of a checkpoint but its nodes.
 pub struct Head {
-    positions: Vec<Position>,
+    pub input: TopicState,
     header: SnapshotHeader,
-    follows: Follows,
+    keyed_links: KeyedLinks,
 }
 
 impl Head {
     /// Fixes the moment that a checkpoint will hold.
     pub fn begin(state: &mut ServiceState) -> Self {
         let header = state.engine.begin_snapshot();
-        Self { positions: state.positions.clone(), header, follows: state.follows.clone() }
+        Self { input: state.topic.clone(), header, keyed_links: state.keyed_links.clone() }
     }
 }
 
@@ -53,7 +59,7 @@ impl Head {
 pub fn write(
     out: impl Write,
     topic: Option<&str>,
-    Head { positions, header, follows }: Head,
+    Head { input: TopicState { positions, coverage, forgets }, header, keyed_links }: Head,
     chunks: impl Iterator<Item = Vec<NodeSnapshot>>,
 ) -> io::Result<()> {
     let (mut frames, mut unwritten) = (FrameWriter::new(out, VERSION)?, header.slots as usize);
@@ -66,11 +72,16 @@ pub fn write(
     if unwritten > 0 {
         return Err(io::Error::other("the engine stopped before all nodes were copied"));
     }
-    let mut follows = follows.iter().peekable();
-    while follows.peek().is_some() {
-        put(Frame::Follows(follows.by_ref().take(FOLLOWS_PER_FRAME).collect()))?;
-    }
+    in_frames(keyed_links.iter()).map(Frame::Follows).try_for_each(&mut put)?;
+    in_frames(keyed_links.rows()).map(Frame::Rows).try_for_each(&mut put)?;
+    in_frames(forgets.iter()).map(Frame::Forgets).try_for_each(&mut put)?;
+    put(Frame::Coverage(coverage))?;
     put(Frame::End)
+}
+
+fn in_frames<T>(mut entries: impl Iterator<Item = T>) -> impl Iterator<Item = Vec<T>> {
+    std::iter::repeat_with(move || Vec::from_iter(entries.by_ref().take(ENTRIES_PER_FRAME)))
+        .take_while(|frame| !frame.is_empty())
 }
 
 /// Fills a new state from `size` bytes, and returns the topic that it was built from.
@@ -86,7 +97,7 @@ pub fn read(input: impl Read, size: u64, state: &mut ServiceState) -> Result<Opt
     if u64::from(header.slots) > frames.bytes_left() / 5 {
         return Err("it ends early".into());
     }
-    state.positions = positions;
+    state.topic.positions = positions;
     let mut chunk = Vec::new().into_iter();
     state.engine.restore(header, &mut progress::share("counting triangles "), || {
         loop {
@@ -99,7 +110,14 @@ pub fn read(input: impl Read, size: u64, state: &mut ServiceState) -> Result<Opt
     })?;
     loop {
         match next_frame(&mut frames)? {
-            Frame::Follows(follows) => follows.into_iter().for_each(|follow| state.follows.insert(follow)),
+            Frame::Follows(follows) => {
+                follows.into_iter().for_each(|follow| state.keyed_links.insert(follow))
+            }
+            Frame::Rows(rows) => rows.into_iter().for_each(|row| state.keyed_links.insert_row(row)),
+            Frame::Forgets(forgets) => {
+                forgets.into_iter().for_each(|forget| state.topic.forgets.insert(forget))
+            }
+            Frame::Coverage(coverage) => state.topic.coverage = coverage,
             Frame::Nodes(nodes) if nodes.is_empty() => {}
             Frame::End if frames.bytes_left() == 0 && chunk.len() == 0 => return Ok(topic),
             Frame::End => return Err("it goes on past its end".into()),
@@ -142,5 +160,6 @@ fn from_v1(frame: Frame<(Id, Vec<i64>), Vec<i64>>) -> Option<Frame> {
         }
         Frame::Follows(follows) => Frame::Follows(follows),
         Frame::End => Frame::End,
+        Frame::Coverage(_) | Frame::Rows(_) | Frame::Forgets(_) => return None,
     })
 }

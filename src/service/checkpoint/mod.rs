@@ -6,8 +6,13 @@ mod format;
 mod frames;
 #[cfg(any(test, feature = "internals"))]
 pub mod fuzz;
+mod storage;
+mod store;
 #[cfg(test)]
 mod tests;
+mod uploader;
 
 pub(super) use checkpointer::Checkpointer;
-pub(super) use directory::StateDir;
+pub use storage::StorageConfig;
+pub(super) use storage::{Storage, StoreOutage};
+pub use store::Store;

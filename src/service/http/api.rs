@@ -66,9 +66,7 @@ async fn list(app: AppState, id: String, query: Parsed<ListQuery>) -> Reply<Answ
     if k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
         return Err(bad_request(format!("k must be from 1 to {}", Settings::TOP_K.end())));
     }
-    Ok(Json(
-        app.queries.ask(Question::List { node: id.into(), k, has_reasons: explain.unwrap_or(true) }).await?,
-    ))
+    ask(app, Question::List { node: id.into(), k, has_reasons: explain.unwrap_or(true) }).await
 }
 
 async fn score(State(app): State<AppState>, query: Parsed<PairQuery>) -> Reply<Answer> {
@@ -76,7 +74,16 @@ async fn score(State(app): State<AppState>, query: Parsed<PairQuery>) -> Reply<A
     if source == target {
         return Err(bad_request("source and target must differ"));
     }
-    Ok(Json(app.queries.ask(Question::Pair { source: source.into(), target: target.into() }).await?))
+    ask(app, Question::Pair { source: source.into(), target: target.into() }).await
+}
+
+async fn ask(app: AppState, question: Question) -> Reply<Answer> {
+    let answer = app.queries.ask(question).await;
+    // Only now, since a query can wait for the start that finds this out.
+    if let Some(refusal) = app.status.health().refusal() {
+        return Err(ApiError(StatusCode::SERVICE_UNAVAILABLE, refusal.to_owned()));
+    }
+    Ok(Json(answer?))
 }
 
 /// What the explorer shows beside a node.

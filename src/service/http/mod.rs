@@ -4,6 +4,7 @@ mod access;
 mod api;
 mod explorer;
 
+use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
@@ -17,10 +18,15 @@ use axum::serve::ListenerExt;
 use axum::{Json, middleware};
 use metrics_exporter_prometheus::PrometheusHandle;
 use serde_json::json;
+use tokio::net::TcpSocket;
 
 use super::metrics;
+use super::predecessor::await_predecessor;
 use super::queries::Queries;
 use super::status::Status;
+
+/// Connections that may wait to be accepted.
+const BACKLOG: u32 = 1024;
 
 pub struct Http {
     pub address: SocketAddr,
@@ -50,8 +56,11 @@ impl Http {
         queries: Arc<Queries>,
         recorder: PrometheusHandle,
     ) -> anyhow::Result<()> {
-        let listener = tokio::net::TcpListener::bind(self.address).await;
-        let listener = listener.with_context(|| {
+        let socket = if self.address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        let bound =
+            await_predecessor(|| socket.bind(self.address), |error| error.kind() == ErrorKind::AddrInUse);
+        let listener = bound.and_then(|()| socket.listen(BACKLOG)).with_context(|| {
             format!("cannot listen on {} (choose another --listen, or off)", self.address)
         })?;
         tracing::info!("listening on http://{}", listener.local_addr()?);
@@ -61,6 +70,7 @@ impl Http {
             .route("/metrics", get(scrape))
             .route("/healthz", get(health))
             .route("/readyz", get(readiness))
+            .route("/queryz", get(can_answer))
             .fallback(async || ApiError(StatusCode::NOT_FOUND, "no such route".to_owned()))
             .method_not_allowed_fallback(async || {
                 ApiError(StatusCode::METHOD_NOT_ALLOWED, "only GET is served".to_owned())
@@ -85,12 +95,15 @@ async fn scrape(State(app): State<AppState>) -> impl IntoResponse {
 async fn health(State(app): State<AppState>) -> (StatusCode, String) {
     let health = app.status.health().clone();
     let (code, verdict) = verdict(health.liveness_failure());
-    let warnings = [health.broker_error, health.checkpoint_error].into_iter().flatten();
-    (code, warnings.fold(verdict, |text, warning| format!("{text}warning: {warning}\n")))
+    (code, health.warnings().fold(verdict, |text, warning| format!("{text}warning: {warning}\n")))
 }
 
 async fn readiness(State(app): State<AppState>) -> (StatusCode, String) {
     verdict(app.status.health().readiness_failure())
+}
+
+async fn can_answer(State(app): State<AppState>) -> (StatusCode, String) {
+    verdict(app.status.health().query_failure())
 }
 
 fn verdict(failure: Option<String>) -> (StatusCode, String) {

@@ -11,10 +11,12 @@ use anyhow::{Context, ensure};
 use rdkafka::Message as _;
 use rdkafka::message::BorrowedMessage;
 
+use super::header::Provenance;
 use super::output::{OutputTopic, is_list};
 use crate::event::Id;
 use crate::service::channels::{Message, MessageSender, Ownership, StoredList};
 use crate::service::status::Status;
+use crate::service::topic::History;
 
 /// Larger messages to the engine cost less for each list, and hold events up for longer.
 const READ_BACK_BATCH: usize = 1024;
@@ -42,11 +44,12 @@ pub struct Assignment {
     foreign_writes: HashMap<Id, Option<Vec<Id>>>,
     /// Whether anything that was read back is a list; `None` before the first value.
     has_seen_list: Option<bool>,
+    last_history: Option<History>,
 }
 
 impl Assignment {
-    pub fn new(output: OutputTopic, status: &Arc<Status>, sender: MessageSender) -> Self {
-        let (states, status) = (vec![PartitionState::Unassigned; output.partitions], Arc::clone(status));
+    pub fn new(output: OutputTopic, partitions: usize, status: &Arc<Status>, sender: MessageSender) -> Self {
+        let (states, status) = (vec![PartitionState::Unassigned; partitions], Arc::clone(status));
         status.health().is_ownership_pending = true;
         let (is_assigned, announcement, read, foreign_writes, has_seen_list) = Default::default();
         Self {
@@ -59,6 +62,7 @@ impl Assignment {
             read,
             foreign_writes,
             has_seen_list,
+            last_history: None,
         }
     }
 
@@ -83,7 +87,9 @@ impl Assignment {
     }
 
     pub fn revoke(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
-        tracing::info!("giving up output partitions {partitions:?}");
+        if self.is_assigned {
+            tracing::info!("giving up output partitions {partitions:?}");
+        }
         self.set(partitions, &PartitionState::Unassigned)?;
         self.is_assigned = self.states.iter().any(|state| !matches!(state, PartitionState::Unassigned));
         self.announce();
@@ -91,7 +97,8 @@ impl Assignment {
     }
 
     pub fn read(&mut self, record: &BorrowedMessage) {
-        let partition = record.partition() as usize;
+        let (partition, provenance) = (record.partition() as usize, Provenance::of(record));
+        provenance.iter().for_each(|it| self.note_history(it.history));
         if let Some(value) =
             record.payload().filter(|_| self.has_seen_list != Some(true) && self.is_reading())
         {
@@ -110,7 +117,9 @@ impl Assignment {
                 _ = misplaced.insert(node.into())
             }
             Some(PartitionState::Reading { misplaced, .. }) => _ = misplaced.remove(node),
-            Some(&mut PartitionState::Owned(since)) if !self.output.has_written(record, since) => {
+            Some(&mut PartitionState::Owned(since))
+                if !self.output.has_written(provenance.as_ref(), since) =>
+            {
                 self.foreign_writes
                     .insert(node.into(), self.output.listed_nodes(record).filter(|_| is_in_place()));
                 self.status.health().is_ownership_pending = true;
@@ -131,7 +140,7 @@ impl Assignment {
     fn own_if_read(&mut self) -> anyhow::Result<()> {
         let is_unread =
             |state: &PartitionState| matches!(state, PartitionState::Reading { has_reached_end: false, .. });
-        if self.is_reading() && !self.states.iter().any(is_unread) {
+        if self.is_reading() && !self.states.iter().any(is_unread) && !self.must_yield() {
             ensure!(
                 self.has_seen_list != Some(false),
                 "topic {:?} holds records that are no lists, and publishing would erase them\nhint: check --output-topic",
@@ -156,7 +165,7 @@ impl Assignment {
     }
 
     pub fn report_foreign_writes(&mut self) {
-        if !self.is_reading() && !self.foreign_writes.is_empty() {
+        if !self.is_reading() && !self.foreign_writes.is_empty() && !self.must_yield() {
             let is_owned = |(node, _): &StoredList| {
                 matches!(self.states[self.output.partition_of(node)], PartitionState::Owned(_))
             };
@@ -171,14 +180,23 @@ impl Assignment {
         self.foreign_writes.retain(|node, _| !partitions.contains(&self.output.partition_of(node)));
         for &partition in partitions {
             let grown = || {
-                format!(
-                    "topic {:?} has gained partitions, so keys have moved\nhint: restart every replica",
-                    self.output.topic
-                )
+                format!("topic {:?} has gained partitions\nhint: restart every replica", self.output.topic)
             };
             *self.states.get_mut(partition).with_context(grown)? = state.clone();
         }
         Ok(())
+    }
+
+    /// Whether the topic has shown lists that this replica's graph must not replace.
+    fn must_yield(&self) -> bool {
+        self.status.health().refusal().is_some()
+    }
+
+    fn note_history(&mut self, history: History) {
+        if self.last_history.replace(history) != Some(history) {
+            let seen = &mut self.status.health().published_histories;
+            seen.extend(Some(history).filter(|history| !seen.contains(history)));
+        }
     }
 
     fn is_reading(&self) -> bool {

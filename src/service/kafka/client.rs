@@ -21,8 +21,10 @@ const FIXED: [(&str, &str); 7] = [
 ];
 
 /// Settings that `-X` can change.
-const DEFAULTS: [(&str, &str); 14] = [
+const DEFAULTS: [(&str, &str); 12] = [
     ("client.id", "mirw"),
+    // The broker would give such a topic its defaults, under which records expire.
+    ("allow.auto.create.topics", "false"),
     ("socket.nagle.disable", "true"),
     ("reconnect.backoff.max.ms", "2000"),
     // Each input partition has a queue of its own, so these two are kept small.
@@ -36,10 +38,16 @@ const DEFAULTS: [(&str, &str); 14] = [
     ("fetch.error.backoff.ms", "100"),
     // Not every broker keeps to the size that a fetch asks for.
     ("receive.message.max.bytes", "2147483647"),
+];
+
+/// More of them. Under `group.protocol=consumer` these are the broker's to set, and librdkafka refuses them.
+const CLASSIC_GROUP: [(&str, &str); 3] = [
     ("partition.assignment.strategy", "cooperative-sticky"),
     ("session.timeout.ms", "6000"),
     ("heartbeat.interval.ms", "1000"),
 ];
+/// The brokers' default under that protocol.
+const BROKERS_SESSION: Duration = Duration::from_secs(45);
 
 /// How to reach the cluster. Its properties may hold secrets, so it has no `Debug`.
 #[derive(Clone)]
@@ -89,12 +97,28 @@ impl Connection {
 
     pub(super) fn session_timeout(&self) -> Duration {
         let millis = self.adjustable().filter(|&(key, _)| key == "session.timeout.ms").last();
-        Duration::from_millis(millis.and_then(|(_, value)| value.parse().ok()).unwrap_or_default())
+        millis.and_then(|(_, value)| value.parse().ok()).map_or(BROKERS_SESSION, Duration::from_millis)
+    }
+
+    /// What to try after a failure to reach the brokers. One that wants TLS or a login just hangs up.
+    pub(super) fn hint_for(&self, cause: &str) -> Option<&'static str> {
+        let is_absent =
+            ["Connection refused", "resolve", "unreachable"].iter().any(|sign| cause.contains(sign));
+        (self.property("security.protocol").is_none() && !is_absent).then_some(
+            "if the brokers need TLS or a login, set -X security.protocol to ssl, sasl_ssl or sasl_plaintext",
+        )
+    }
+
+    fn property(&self, name: &str) -> Option<&str> {
+        self.properties.iter().rfind(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 
     /// The defaults, then the user's properties over them.
     fn adjustable(&self) -> impl Iterator<Item = (&str, &str)> {
-        DEFAULTS.into_iter().chain(self.properties.iter().map(|(key, value)| (key.as_str(), value.as_str())))
+        let is_classic =
+            self.property("group.protocol").is_none_or(|it| !it.eq_ignore_ascii_case("consumer"));
+        let defaults = DEFAULTS.into_iter().chain(CLASSIC_GROUP.into_iter().filter(move |_| is_classic));
+        defaults.chain(self.properties.iter().map(|(key, value)| (key.as_str(), value.as_str())))
     }
 
     /// Asks librdkafka whether it knows each property, and accepts its value.
@@ -105,11 +129,20 @@ impl Connection {
             }
             match ClientConfig::new().set(key, value).create_native_config() {
                 Err(KafkaError::ClientConfig(_, reason, ..)) => {
-                    return Err(format!("cannot use -X {key}: {reason}"));
+                    let hint =
+                        "\nhint: install libcurl's headers (libcurl4-openssl-dev), and build mirw afresh";
+                    let hint = if reason.to_lowercase().contains("curl") { hint } else { "" };
+                    return Err(format!("cannot use -X {key}: {reason}{hint}"));
                 }
                 Err(_) => return Err(format!("cannot use -X {key}: it holds a zero byte")),
                 Ok(_) => {}
             }
+        }
+        let is_for_security = |(key, _): &&(String, _)| key.starts_with("sasl.") || key.starts_with("ssl.");
+        if let (Some((key, _)), None) =
+            (self.properties.iter().find(is_for_security), self.property("security.protocol"))
+        {
+            tracing::warn!("-X {key} has no effect without -X security.protocol");
         }
         Ok(())
     }
@@ -124,11 +157,17 @@ impl LastError {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|(_, reason)| reason.clone())
     }
 
-    /// Whether the broker answered, and turned the credentials or the TLS handshake down.
+    /// Whether the broker answered, and turned the credentials or the TLS handshake down. librdkafka gives the same
+    /// codes to a handshake whose connection was lost.
     pub fn was_refused(&self) -> bool {
+        const LOST: [&str; 5] = ["transport failure", "disconnected", "timed out", "reset by peer", "closed"];
         let last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let code = last.as_ref().and_then(|(error, _)| error.rdkafka_error_code());
-        matches!(code, Some(RDKafkaErrorCode::Authentication | RDKafkaErrorCode::SSL))
+        last.as_ref().is_some_and(|(error, reason)| {
+            matches!(
+                error.rdkafka_error_code(),
+                Some(RDKafkaErrorCode::Authentication | RDKafkaErrorCode::SSL)
+            ) && !LOST.iter().any(|sign| reason.to_lowercase().contains(sign))
+        })
     }
 
     pub fn clear(&self) {

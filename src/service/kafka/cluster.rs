@@ -1,28 +1,53 @@
 //! Requests for topic metadata and offsets, on a connection that no fetch holds up.
 
+use std::cell::OnceCell;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail};
-use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::RDKafkaErrorCode;
 use rdkafka::{Offset, TopicPartitionList};
 
+use super::admin::{Admin, TopicSpec};
 use super::client::{Connection, LastError};
+use super::policy::Policy;
 
 /// Shorter waits notice an outage sooner, and give up on a slow broker more often.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
-const CREATE_TIMEOUT: Duration = Duration::from_secs(10);
 const RETRY_AFTER: Duration = Duration::from_millis(100);
+/// A topic that has just been created has no leader for a moment, which is worth no warning.
+const FIRST_WARNING: Duration = Duration::from_secs(1);
+const WARN_EVERY: Duration = Duration::from_secs(10);
 
 pub struct Cluster {
     pub connection: Connection,
     client: BaseConsumer<LastError>,
+    admin: OnceCell<Admin>,
 }
 
 impl Cluster {
     pub fn new(connection: &Connection) -> anyhow::Result<Self> {
-        Ok(Self { client: connection.create(&[], LastError::default())?, connection: connection.clone() })
+        Self::with(connection, &[])
+    }
+
+    /// One whose partitions end after the records of open transactions, and not before them.
+    pub fn uncommitted(connection: &Connection) -> anyhow::Result<Self> {
+        Self::with(connection, &[("isolation.level", "read_uncommitted")])
+    }
+
+    fn with(connection: &Connection, own: &[(&str, &str)]) -> anyhow::Result<Self> {
+        let client = connection.create(own, LastError::default())?;
+        Ok(Self { client, connection: connection.clone(), admin: OnceCell::new() })
+    }
+
+    /// Whether the last failure was a refusal of the credentials, which a start need not wait out.
+    pub fn has_refused(&self) -> bool {
+        self.client.context().was_refused()
+    }
+
+    /// `None` if the broker does not tell.
+    pub fn policy(&self, topic: &str) -> Option<Policy> {
+        self.admin().ok()?.policy(topic)
     }
 
     /// How many partitions a topic has; `None` if it does not exist.
@@ -38,7 +63,8 @@ impl Cluster {
         }
     }
 
-    /// Each partition's first offset (`Offset::Beginning`), or the end of its committed records (`Offset::End`).
+    /// Each partition's first offset (`Offset::Beginning`), or the end of its committed records (`Offset::End`), or
+    /// its first offset from a timestamp on (`Offset::Offset`), which is −1 if it has none.
     pub fn offsets(&self, topic: &str, partitions: usize, which: Offset) -> anyhow::Result<Vec<i64>> {
         let mut asked = TopicPartitionList::with_capacity(partitions);
         for partition in 0..partitions {
@@ -47,6 +73,7 @@ impl Cluster {
         let found = self.answer(self.client.offsets_for_times(asked, REQUEST_TIMEOUT))?;
         let offsets = found.elements().into_iter().map(|element| match (element.error(), element.offset()) {
             (Ok(()), Offset::Offset(offset)) => Ok(offset),
+            (Ok(()), Offset::End) if matches!(which, Offset::Offset(_)) => Ok(-1),
             (outcome, _) => Err(anyhow!(
                 "partition {} of topic {topic:?} has no offsets: {outcome:?}",
                 element.partition()
@@ -55,21 +82,21 @@ impl Cluster {
         offsets.collect()
     }
 
-    /// Asks until there is an answer, the credentials are refused, or `give_up` says so.
+    /// Asks until there is an answer, or `give_up` says so.
     pub fn retry<T>(
         &self,
         give_up: &dyn Fn() -> bool,
         mut ask: impl FnMut() -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let mut warned_at = None::<Instant>;
+        let mut warning_due = Instant::now() + FIRST_WARNING;
         loop {
             let error = match ask() {
-                Err(error) if !give_up() && !self.client.context().was_refused() => error,
+                Err(error) if !give_up() => error,
                 outcome => return outcome,
             };
-            if warned_at.is_none_or(|last| last.elapsed() > Duration::from_secs(10)) {
+            if Instant::now() > warning_due {
                 tracing::warn!("{}; trying again", format!("{error:#}").lines().next().unwrap_or_default());
-                warned_at = Some(Instant::now());
+                warning_due = Instant::now() + WARN_EVERY;
             }
             std::thread::sleep(RETRY_AFTER);
         }
@@ -79,14 +106,14 @@ impl Cluster {
     pub fn ensure_topic(
         &self,
         topic: &str,
-        partitions: usize,
-        settings: &[(&str, &str)],
+        spec: TopicSpec,
         give_up: &dyn Fn() -> bool,
     ) -> anyhow::Result<usize> {
         if let Some(partitions) = self.retry(give_up, || self.partitions(topic))? {
             return Ok(partitions);
         }
-        self.create(topic, partitions, settings)
+        self.admin()?
+            .create(topic, spec)
             .with_context(|| format!("topic {topic:?} does not exist, and cannot be created"))?;
         loop {
             match self.partitions(topic) {
@@ -97,22 +124,11 @@ impl Cluster {
         }
     }
 
-    fn create(&self, topic: &str, partitions: usize, settings: &[(&str, &str)]) -> anyhow::Result<()> {
-        const BROKERS_DEFAULT: TopicReplication = TopicReplication::Fixed(-1);
-        let admin: AdminClient<_> = self.connection.create(&[], LastError::default())?;
-        let new = settings
-            .iter()
-            .fold(NewTopic::new(topic, partitions as i32, BROKERS_DEFAULT), |new, (key, value)| {
-                new.set(key, value)
-            });
-        let creation =
-            admin.create_topics([&new], &AdminOptions::new().request_timeout(Some(CREATE_TIMEOUT)));
-        match tokio::runtime::Builder::new_current_thread().build()?.block_on(creation)?.pop() {
-            Some(Err((_, code))) if code != RDKafkaErrorCode::TopicAlreadyExists => bail!("{code}"),
-            Some(Err(_)) => {}
-            _ => tracing::info!("created topic {topic:?} with {partitions} partitions"),
+    fn admin(&self) -> anyhow::Result<&Admin> {
+        match self.admin.get() {
+            Some(admin) => Ok(admin),
+            None => Admin::new(&self.connection).map(|admin| self.admin.get_or_init(|| admin)),
         }
-        Ok(())
     }
 
     /// Gives a failure the cause that librdkafka reported on the side.
@@ -123,7 +139,9 @@ impl Cluster {
         let last_error = self.client.context();
         outcome.inspect(|_| last_error.clear()).map_err(|error| {
             let cause = last_error.cause().unwrap_or_else(|| error.to_string());
-            anyhow!("no answer from the Kafka brokers at {}: {cause}", self.connection.brokers)
+            let hint =
+                self.connection.hint_for(&cause).map_or(String::new(), |hint| format!("\nhint: {hint}"));
+            anyhow!("no answer from the Kafka brokers at {}: {cause}{hint}", self.connection.brokers)
         })
     }
 }

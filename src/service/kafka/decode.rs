@@ -1,60 +1,66 @@
 //! Turns an input record into events, or counts it and sets it aside.
 
-use rdkafka::Message;
-use rdkafka::message::{BorrowedMessage, Header, OwnedHeaders};
+use rdkafka::message::{Header, OwnedHeaders};
 use rdkafka::producer::BaseRecord;
 
-use super::Connection;
 use super::producer::Producer;
+use super::queue::InputRecord;
+use super::{Connection, Topics};
 use crate::event::Time;
-use crate::input::{Decoder, Record};
+use crate::input::{Decoder, KeyMode, Options, Record};
 use crate::service::metrics;
 use crate::service::warnings::Warnings;
 
 /// A dead letter keeps this much of a record's key and of its value, so that it fits on its topic.
 const DEAD_LETTER_BYTES: usize = 400_000;
 
-pub struct DeadLetters {
+struct DeadLetters {
     topic: String,
     producer: Producer,
 }
 
-impl DeadLetters {
-    pub fn new(topic: String, connection: &Connection) -> anyhow::Result<Self> {
-        Ok(Self { topic, producer: Producer::new(connection, || ())? })
-    }
-}
-
 pub struct RecordDecoder {
     decoder: Decoder,
+    keys: KeyMode,
+    topic: String,
     dead_letters: Option<DeadLetters>,
     warnings: Warnings,
+    /// Empty between calls.
+    decoded: Vec<Record>,
 }
 
 impl RecordDecoder {
-    pub fn new(decoder: Decoder, dead_letters: Option<DeadLetters>) -> Self {
-        Self { decoder, dead_letters, warnings: Warnings::default() }
+    pub fn new(options: &Options, topics: &Topics, connection: &Connection) -> anyhow::Result<Self> {
+        let dead_letters =
+            |topic| Producer::new(connection, || ()).map(|producer| DeadLetters { topic, producer });
+        Ok(Self {
+            decoder: Decoder::new(options),
+            keys: topics.record_keys,
+            topic: topics.input_topic.clone(),
+            dead_letters: topics.dead_letter_topic.clone().map(dead_letters).transpose()?,
+            warnings: Warnings::default(),
+            decoded: Vec::new(),
+        })
     }
 
-    /// Fills `out`, which is empty.
-    pub fn decode(
-        &mut self,
-        message: &BorrowedMessage,
-        millis: Option<i64>,
-        out: &mut Vec<Record>,
-    ) -> anyhow::Result<()> {
-        let Some(value) = message.payload() else {
-            metrics::count_events("null", 1);
-            return Ok(());
+    /// A change of pair says two things, and a rejected record none.
+    pub fn decode(&mut self, record: &InputRecord) -> anyhow::Result<[Option<Record>; 2]> {
+        let outcome = match (record.key, record.value) {
+            (Some(key), value) => self.decoder.decode_keyed(key, value, self.keys, &mut self.decoded),
+            (None, Some(value)) => self.decoder.decode(value, &mut self.decoded),
+            (None, None) => Ok(()),
         };
-        if let Err(reject) = self.decoder.decode(value, out) {
-            out.clear();
-            return self.reject(message, &reject.to_string());
+        if let Err(reject) = outcome {
+            self.decoded.clear();
+            self.reject(record, &reject.to_string())?;
+        } else if self.decoded.is_empty() {
+            metrics::count_events("null", 1);
         }
-        for time in out.iter_mut().filter_map(Record::time_mut) {
-            *time = time.or(millis.map(|millis| Time(millis.saturating_mul(1000))));
+        for time in self.decoded.iter_mut().filter_map(Record::time_mut) {
+            *time = time.or(record.millis.map(|millis| Time(millis.saturating_mul(1000))));
         }
-        Ok(())
+        let mut decoded = self.decoded.drain(..);
+        Ok([decoded.next(), decoded.next()])
     }
 
     /// Waits until every dead letter is safe, since a checkpoint may then pass its record.
@@ -62,9 +68,9 @@ impl RecordDecoder {
         self.dead_letters.as_ref().map_or(Ok(()), |dead_letters| dead_letters.producer.flush(|| Ok(())))
     }
 
-    fn reject(&mut self, message: &BorrowedMessage, reason: &str) -> anyhow::Result<()> {
+    fn reject(&mut self, record: &InputRecord, reason: &str) -> anyhow::Result<()> {
         let (topic, partition, offset) =
-            (message.topic(), message.partition().to_string(), message.offset().to_string());
+            (&*self.topic, record.partition.to_string(), record.offset.to_string());
         metrics::count_events("rejected", 1);
         self.warnings
             .warn(format_args!("skipped topic {topic:?}, partition {partition}, offset {offset}: {reason}"));
@@ -73,7 +79,7 @@ impl RecordDecoder {
         let headers = origin.into_iter().fold(OwnedHeaders::new(), |headers, (key, value)| {
             headers.insert(Header { key, value: Some(value) })
         });
-        let [key, payload] = [message.key(), message.payload()]
+        let [key, payload] = [record.key, record.value]
             .map(|bytes| bytes.map(|bytes| &bytes[..bytes.len().min(DEAD_LETTER_BYTES)]));
         let record = BaseRecord { key, payload, ..BaseRecord::to(&dead_letters.topic).headers(headers) };
         dead_letters.producer.send(record, || Ok(()))

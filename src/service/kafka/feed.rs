@@ -5,10 +5,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
+use rdkafka::Offset;
 use rdkafka::producer::BaseRecord;
 
+use super::admin::TopicSpec;
 use super::client::Connection;
 use super::cluster::Cluster;
+use super::policy::Policy;
 use super::producer::Producer;
 use crate::event::{Event, Op};
 
@@ -20,6 +23,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 pub struct Feed {
     producer: Producer,
     topic: String,
+    is_compacted: bool,
     delivered: Arc<AtomicU64>,
     key: Vec<u8>,
     value: Vec<u8>,
@@ -27,15 +31,33 @@ pub struct Feed {
 
 impl Feed {
     /// Creates the topic if it is missing. It keeps its records for ever, since they are the graph.
-    pub fn connect(connection: &Connection, topic: &str, partitions: usize) -> anyhow::Result<Self> {
-        let began = Instant::now();
-        Cluster::new(connection)?.ensure_topic(topic, partitions, &[("retention.ms", "-1")], &|| {
-            began.elapsed() > CONNECT_TIMEOUT
-        })?;
+    pub fn connect(connection: &Connection, topic: &str, spec: TopicSpec) -> anyhow::Result<Self> {
+        let (began, cluster) = (Instant::now(), Cluster::new(connection)?);
+        let give_up = || began.elapsed() > CONNECT_TIMEOUT || cluster.has_refused();
+        let spec = TopicSpec { required: &[("retention.ms", "-1")], ..spec };
+        let partitions = cluster.ensure_topic(topic, spec, &give_up)?;
+        let ends = cluster.offsets(topic, partitions, Offset::End).unwrap_or_default();
+        if ends.iter().any(|&end| end > 0) {
+            tracing::warn!(
+                "topic {topic:?} holds events already, and these count as later: an old log or a snapshot brings \
+                 back links that have been removed since. To start from a snapshot, use `mirw serve --bootstrap`"
+            );
+        }
+        let policy = cluster.policy(topic);
+        if let Some(settings) = policy.as_ref().and_then(Policy::expiry) {
+            tracing::warn!(
+                "topic {topic:?} has {settings}, so retention will delete these events, and a replica that starts \
+                 later without a checkpoint will lack them"
+            );
+        }
+        // Closing takes a tenth of a second, which the feed need not wait for.
+        std::thread::spawn(move || drop(cluster));
         let delivered = Arc::new(AtomicU64::new(0));
         let counter = Arc::clone(&delivered);
         let producer = Producer::new(connection, move || _ = counter.fetch_add(1, Ordering::Relaxed))?;
-        Ok(Self { producer, topic: topic.to_owned(), delivered, key: Vec::new(), value: Vec::new() })
+        let (is_compacted, (key, value)) =
+            (policy.is_some_and(|policy| policy.is_compacted()), Default::default());
+        Ok(Self { producer, topic: topic.to_owned(), is_compacted, delivered, key, value })
     }
 
     /// A pair's events share a key, and so keep their order. A `forget` concerns many pairs on
@@ -44,7 +66,12 @@ impl Feed {
         self.key.clear();
         self.value.clear();
         let (low, high) = ((&event.source).min(&event.target), (&event.source).max(&event.target));
-        serde_json::to_writer(&mut self.key, &[low, high])?;
+        // Compaction keeps a key's last record, and a pair's block must not take the place of its link.
+        if self.is_compacted && matches!(event.op, Op::Block | Op::Unblock) {
+            serde_json::to_writer(&mut self.key, &[low, high, "block"])?;
+        } else {
+            serde_json::to_writer(&mut self.key, &[low, high])?;
+        }
         serde_json::to_writer(&mut self.value, event)?;
         self.fence(event)?;
         self.producer

@@ -84,7 +84,7 @@ impl GroupMember {
         })
     }
 
-    /// Joins once the replica has caught up, and stays until `is_closing`.
+    /// Joins once the replica has caught up, unless it knows too little.
     pub fn run(mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
         while !self.status.health().is_caught_up {
             if is_closing() {
@@ -92,6 +92,19 @@ impl GroupMember {
             }
             std::thread::sleep(POLL / 10);
         }
+        if self.status.health().refusal().is_none() {
+            self.take_part(is_closing)?;
+        }
+        let refusal = self.status.health().refusal();
+        if let Some(refusal) = refusal {
+            tracing::error!("{refusal}");
+            self.assignment.revoke(&self.assignment.all())?;
+        }
+        Ok(())
+    }
+
+    /// Until `is_closing`, or until the topic shows lists that this replica must leave alone.
+    fn take_part(&mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
         self.consumer.subscribe(&[&self.config.topics.output_topic])?;
         let timeout = self.config.connection.session_timeout() + GRACE;
         let [mut repaired_at, mut committed_at, mut assigned_at] = [Instant::now(); 3];
@@ -103,6 +116,12 @@ impl GroupMember {
                 self.start_fallback()?;
             }
             if repaired_at.elapsed() > REPAIR_EVERY {
+                if self.status.health().refusal().is_some() {
+                    return Ok(());
+                }
+                if self.status.health().has_lost_lists {
+                    self.read_again("lists have expired")?;
+                }
                 self.assignment.report_foreign_writes();
                 repaired_at = Instant::now();
             }
@@ -135,7 +154,7 @@ impl GroupMember {
                 self.assignment.finish_reading(partition as usize)?
             }
             Some(Err(error)) if error.rdkafka_error_code() == Some(RDKafkaErrorCode::AutoOffsetReset) => {
-                self.read_again(&error)?
+                self.read_again(error)?
             }
             Some(Err(error)) => check_error(&error, &self.config.topics, &mut self.warnings)?,
             None => {}
@@ -143,13 +162,14 @@ impl GroupMember {
         Ok(())
     }
 
-    /// Starts over once the consumer has lost its position in a partition, as when the broker could not
-    /// tell where it begins, or has trimmed it meanwhile. librdkafka would fetch no more from it.
-    fn read_again(&mut self, error: &KafkaError) -> anyhow::Result<()> {
+    /// Starts over once lists have expired, or the consumer has lost its position in a partition, as when the broker
+    /// could not tell where it begins. librdkafka would fetch no more from it.
+    fn read_again(&mut self, cause: impl std::fmt::Display) -> anyhow::Result<()> {
         let topic = &self.config.topics.output_topic;
-        self.warnings.warn(format_args!("lost the place in topic {topic:?} ({error}); reading it again"));
+        self.warnings.warn(format_args!("lost the place in topic {topic:?} ({cause}); reading it again"));
         self.fallback = None;
         self.assignment.revoke(&self.assignment.all())?;
+        self.status.health().has_lost_lists = false;
         self.consumer.unsubscribe();
         Ok(self.consumer.subscribe(&[topic])?)
     }

@@ -1,15 +1,23 @@
 //! The Kafka transport: every input partition in, a compacted table of lists out.
 
+mod admin;
 mod assignment;
 mod client;
 mod cluster;
 mod decode;
 mod feed;
+mod header;
+mod lookahead;
 mod member;
+mod merge;
+mod monitor;
 mod output;
 mod partition;
+mod policy;
 mod producer;
+mod queue;
 mod reader;
+mod survey;
 mod topics;
 
 use std::sync::Arc;
@@ -18,22 +26,27 @@ use std::sync::mpsc::Receiver;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+pub use admin::TopicSpec;
+use anyhow::bail;
 use assignment::Assignment;
 pub use client::Connection;
 use cluster::Cluster;
-use decode::{DeadLetters, RecordDecoder};
+use decode::RecordDecoder;
 pub use feed::Feed;
 use member::GroupMember;
+use monitor::Monitor;
 use output::OutputTopic;
 use producer::Producer;
+use rdkafka::Offset;
 use reader::TopicReader;
+use survey::Survey;
 pub use topics::Topics;
 
 use super::channels::{ListBatch, MessageSender};
-use super::position::Position;
 use super::status::Status;
+use super::topic::TopicState;
 use crate::engine::Settings;
-use crate::input::{self, Decoder};
+use crate::input;
 
 /// How long a stop waits for the clients to say goodbye, which lets the group move on at once.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
@@ -50,42 +63,87 @@ pub(super) struct KafkaThreads {
     is_closing: Arc<AtomicBool>,
 }
 
+/// The topics exist, and nothing is read or published yet.
+pub(super) struct Connected {
+    config: KafkaConfig,
+    cluster: Cluster,
+    output_partitions: usize,
+}
+
 impl KafkaConfig {
-    /// Finds or creates the topics, and starts reading. `None` if the service was stopped first.
+    /// Finds or creates the topics.
+    pub(super) fn connect(self, status: &Status) -> anyhow::Result<Connected> {
+        let cluster = Cluster::new(&self.connection)?;
+        let output_partitions = self.topics.ensure(&cluster, &self.gives_up(&cluster, status))?;
+        Ok(Connected { config: self, cluster, output_partitions })
+    }
+
+    /// Says when a step of the start that begins now has waited for the brokers long enough.
+    fn gives_up(&self, cluster: &Cluster, status: &Status) -> impl Fn() -> bool {
+        let began = Instant::now();
+        move || began.elapsed() > self.topics.startup_timeout || cluster.has_refused() || status.is_stopping()
+    }
+}
+
+impl Connected {
+    /// Goes on without the checkpoint store's graph if the topic still has its beginning, and else fails with `outage`.
+    pub(super) fn stand_in_for_store(&self, outage: anyhow::Error) -> anyhow::Result<()> {
+        let (cluster, topic) = (&self.cluster, &self.config.topics.input_topic);
+        let starts =
+            cluster.offsets(topic, cluster.partitions(topic)?.unwrap_or_default(), Offset::Beginning)?;
+        if starts.iter().any(|&first| first > 0) {
+            bail!(
+                "{outage:#}\nhint: topic {topic:?} has lost its beginning, so it cannot stand in; start again once the store answers"
+            );
+        }
+        tracing::warn!("{outage:#}; reading topic {topic:?} from its beginning instead");
+        Ok(())
+    }
+
     pub(super) fn start(
         self,
-        settings: &Settings,
-        options: &input::Options,
-        positions: &[Position],
+        (settings, options): (&Settings, &input::Options),
+        mut state: TopicState,
         status: &Arc<Status>,
         sender: MessageSender,
         batches: Receiver<ListBatch>,
-    ) -> anyhow::Result<Option<KafkaThreads>> {
-        let cluster = Cluster::new(&self.connection)?;
-        let partitions = match self.topics.ensure(&cluster, status) {
-            Err(_) if status.is_stopping() => return Ok(None),
-            partitions => partitions?,
-        };
-        let Self { connection, topics } = self.clone();
+    ) -> anyhow::Result<KafkaThreads> {
+        let Self { config, cluster, output_partitions: partitions } = self;
+        let KafkaConfig { connection, topics } = config.clone();
         let (input, output, brokers) =
             (&topics.input_topic, topics.output_topic.clone(), &connection.brokers);
         tracing::info!("reading topic {input:?} and publishing to topic {output:?} at {brokers}");
 
+        let survey = Survey::take(&cluster, &topics, partitions, &config.gives_up(&cluster, status))?;
+        let in_use = survey.partitions_in_use(partitions);
+        if in_use < partitions {
+            tracing::warn!(
+                "topic {output:?} has {partitions} partitions, but its keys stay on the first {in_use}: moving them \
+                 would mislead its readers. To spread them, publish to a new topic"
+            );
+        }
+        state.coverage.is_loss_accepted |= topics.accept_data_loss;
+        let mut health = status.health();
+        (health.coverage, health.published_histories) = (state.coverage, survey.histories);
+        drop(health);
+
         let delivered = Arc::clone(status);
         let producer = Producer::new(&connection, move || delivered.note_delivered(1))?;
-        let output = OutputTopic::new(output, partitions, producer, settings);
-        let member = GroupMember::new(self, Assignment::new(output.clone(), status, sender.clone()), status)?;
-        let dead_letters = topics.dead_letter_topic.clone().map(|topic| DeadLetters::new(topic, &connection));
-        let records = RecordDecoder::new(Decoder::new(options), dead_letters.transpose()?);
-        let reader = TopicReader { cluster, topics, records, status: Arc::clone(status), sender };
-        let (positions, is_closing) = (positions.to_vec(), Arc::new(AtomicBool::new(false)));
+        let output = OutputTopic::new(output, in_use, producer, settings, status);
+        let assignment = Assignment::new(output.clone(), partitions, status, sender.clone());
+        let member = GroupMember::new(config, assignment, status)?;
+        let monitor = Monitor::new(Cluster::uncommitted(&connection)?, topics.clone(), partitions, status);
+        let records = RecordDecoder::new(options, &topics, &connection)?;
+        let reader = TopicReader { cluster, topics, records, status: Arc::clone(status), sender, state };
+        let is_closing = Arc::new(AtomicBool::new(false));
         let must_leave = Arc::clone(&is_closing);
         let threads = [
-            status.spawn("reader", move || reader.run(positions))?,
+            status.spawn("reader", move || reader.run())?,
             status.spawn("writer", move || output.publish(&batches))?,
             status.spawn("member", move || member.run(&|| must_leave.load(Ordering::Relaxed)))?,
         ];
-        Ok(Some(KafkaThreads { threads, is_closing }))
+        status.spawn("monitor", move || monitor.run())?;
+        Ok(KafkaThreads { threads, is_closing })
     }
 }
 

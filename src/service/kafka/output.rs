@@ -1,36 +1,43 @@
-//! The output topic's records: where each goes, and the header that says who wrote it.
+//! The output topic's records: where each goes, and what a record that is read back means.
 
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use rdkafka::message::{BorrowedMessage, Header, Headers, Message, OwnedHeaders};
+use rdkafka::message::{BorrowedMessage, Header, Message, OwnedHeaders};
 use rdkafka::producer::BaseRecord;
 
+use super::header::{self, Provenance};
 use super::producer::Producer;
 use crate::engine::{NodeFilter, Settings};
 use crate::event::{Id, List};
 use crate::service::channels::ListBatch;
-
-/// Its value is `SETTINGS WRITER ANNOUNCEMENT`, such as `mirw/3/10 5f0c9a2e71b4 2`.
-const HEADER: &str = "mirw";
+use crate::service::status::Status;
 
 #[derive(Clone)]
 pub struct OutputTopic {
     pub topic: String,
-    pub partitions: usize,
+    /// Those that keys are spread over. The topic may have more.
+    partitions: usize,
     producer: Producer,
-    /// The settings that shape a list. One written under others is replaced.
     fingerprint: String,
-    /// Tells this process from every other.
     writer: String,
+    status: Arc<Status>,
 }
 
 impl OutputTopic {
-    pub fn new(topic: String, partitions: usize, producer: Producer, settings: &Settings) -> Self {
+    pub fn new(
+        topic: String,
+        partitions: usize,
+        producer: Producer,
+        settings: &Settings,
+        status: &Arc<Status>,
+    ) -> Self {
         let cap = settings.hub_cap.map_or(String::new(), |cap| format!("/{cap}"));
         let fingerprint = format!("{}/{}/{}{cap}", settings.scorer, settings.steps, settings.top_k);
         let random = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
-        Self { topic, partitions, producer, fingerprint, writer: format!("{:012x}", random >> 16) }
+        let (writer, status) = (format!("{:012x}", random >> 16), Arc::clone(status));
+        Self { topic, partitions, producer, fingerprint, writer, status }
     }
 
     pub fn partition_of(&self, node: &str) -> usize {
@@ -68,26 +75,28 @@ impl OutputTopic {
         self.send(node, partition, None, &self.header(announcement))
     }
 
-    /// Whether this process wrote the record, in `announcement` or later.
-    pub fn has_written(&self, record: &BorrowedMessage, announcement: u64) -> bool {
-        parse_header(record)
-            .is_some_and(|(_, writer, written_in)| writer == self.writer && written_in >= announcement)
+    /// Whether this process wrote a record, in `announcement` or later.
+    pub fn has_written(&self, provenance: Option<&Provenance>, announcement: u64) -> bool {
+        provenance.is_some_and(|it| it.writer == self.writer && it.announcement >= announcement)
     }
 
     /// The nodes on a record's list; none for a tombstone. `None` if it is no list made under these settings.
     pub fn listed_nodes(&self, record: &BorrowedMessage) -> Option<Vec<Id>> {
         let Some(value) = record.payload() else { return Some(Vec::new()) };
-        parse_header(record).filter(|(fingerprint, ..)| *fingerprint == self.fingerprint)?;
+        Provenance::of(record).filter(|it| it.fingerprint == self.fingerprint)?;
         let list: List = serde_json::from_slice(value).ok()?;
         Some(list.predictions.into_iter().map(|prediction| prediction.node).collect())
     }
 
     fn header(&self, announcement: u64) -> String {
-        format!("{} {} {announcement}", self.fingerprint, self.writer)
+        let (Self { fingerprint, writer, .. }, history) = (self, self.status.health().coverage.history);
+        Provenance { fingerprint, writer, announcement, partitions: Some(self.partitions), history }
+            .to_string()
     }
 
     fn send(&self, node: &str, partition: usize, value: Option<&[u8]>, header: &str) -> anyhow::Result<()> {
-        let headers = OwnedHeaders::new_with_capacity(1).insert(Header { key: HEADER, value: Some(header) });
+        let headers =
+            OwnedHeaders::new_with_capacity(1).insert(Header { key: header::NAME, value: Some(header) });
         let record =
             BaseRecord::to(&self.topic).partition(partition as i32).key(node.as_bytes()).headers(headers);
         self.producer.send(BaseRecord { payload: value, ..record }, || Ok(()))
@@ -99,14 +108,8 @@ pub fn is_list(value: &[u8]) -> bool {
     serde_json::from_slice::<serde_json::Value>(value).is_ok_and(|value| value["predictions"].is_array())
 }
 
-fn parse_header<'a>(record: &'a BorrowedMessage) -> Option<(&'a str, &'a str, u64)> {
-    let value = record.headers()?.iter().find(|header| header.key == HEADER)?.value?;
-    let mut words = str::from_utf8(value).ok()?.split(' ');
-    Some((words.next()?, words.next()?, words.next()?.parse().ok()?))
-}
-
 /// The partition that Kafka's Java client would choose, so that other programs can find a key.
-fn partition_of(node: &str, partitions: usize) -> usize {
+pub fn partition_of(node: &str, partitions: usize) -> usize {
     // SAFETY: the murmur2 partitioner reads only the key, which outlives the call.
     let partition = unsafe {
         use std::ptr::{null, null_mut};

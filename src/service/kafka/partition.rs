@@ -1,18 +1,14 @@
-//! One input partition: its next record, and the checks that none before it was lost.
-
-use std::time::Duration;
+//! One input partition: its next records, and the checks that none before them was lost.
 
 use anyhow::bail;
-use rdkafka::Message;
-use rdkafka::consumer::base_consumer::PartitionQueue;
-use rdkafka::error::{KafkaError, RDKafkaErrorCode};
-use rdkafka::message::BorrowedMessage;
+use rdkafka::error::RDKafkaErrorCode;
 
-use super::client::LastError;
 use super::decode::RecordDecoder;
-use crate::event::Time;
+use super::lookahead::{Due, Entry, Lookahead};
+use super::queue::{Fetched, InputRecord, RecordQueue};
 use crate::input::Record;
-use crate::service::position::Position;
+use crate::service::topic::{Place, Position};
+use crate::service::warnings::Warnings;
 
 /// The topic no longer continues from where the graph stands.
 #[derive(Debug, thiserror::Error)]
@@ -21,6 +17,11 @@ pub enum Discontinuity {
         "offsets {from} to {to} of partition {partition} were deleted, by retention or by hand, before they were read"
     )]
     Lost { partition: i32, from: i64, to: i64 },
+    #[error(
+        "partition {partition} was compacted before it was read, and the graph has been behind for longer than \
+         delete.retention.ms, so tombstones may be gone"
+    )]
+    Compacted { partition: i32 },
     #[error("it was re-created or cut short: partition {partition} no longer holds what was read from it")]
     Recreated { partition: i32 },
     /// The consumer's position has left the log. The offsets will tell which of the above it is.
@@ -44,10 +45,10 @@ impl Position {
         }
     }
 
-    /// Whether a record that comes before `next` shows that the partition is not the one that was read.
-    /// One before the last is only delivered again.
+    /// Whether a record shows that the partition is not the one that was read. One before the last, or from
+    /// `next` on, is only delivered again.
     fn is_contradicted_by(self, offset: i64, digest: u32) -> bool {
-        self.last.is_none_or(|last| offset >= last.0 && (offset, digest) != last)
+        offset < self.next && self.last.is_none_or(|last| offset >= last.0 && (offset, digest) != last)
     }
 
     /// Where to fetch from: the last record if it still exists, so that it can be compared.
@@ -56,108 +57,123 @@ impl Position {
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct NextRecord {
-    /// The record's timestamp and then, since many share a millisecond, its event's time.
-    pub order: (Option<i64>, Option<Time>),
-    offset: i64,
-    digest: u32,
-}
-
 pub struct Partition {
-    queue: PartitionQueue<LastError>,
+    queue: RecordQueue,
     pub position: Position,
     /// The end of the round in progress.
     pub end: i64,
-    /// The record after the position, and what it decodes to.
-    head: Option<NextRecord>,
-    decoded: Vec<Record>,
+    /// The records from the position on, and the offset after them.
+    ahead: Lookahead,
+    fetched: i64,
+    /// A missing offset below this one may have been a tombstone.
+    trusted_from: i64,
     /// Whether the record before the position is yet to be fetched again and compared.
     is_unverified: bool,
+    /// The last error since anything arrived.
+    pub error: Option<String>,
 }
 
 impl Partition {
-    pub fn new(queue: PartitionQueue<LastError>, position: Position, first: i64) -> Self {
-        let is_unverified = position.start(first) < position.next;
-        Self { queue, position, end: position.next, head: None, decoded: Vec::new(), is_unverified }
+    pub fn new(queue: RecordQueue, position: Position, first: i64, trusted_from: i64) -> Self {
+        let (is_unverified, Position { next, .. }) = (position.start(first) < position.next, position);
+        let ahead = Lookahead::default();
+        Self { queue, position, end: next, ahead, fetched: next, trusted_from, is_unverified, error: None }
     }
 
-    /// The next record, if it has arrived and belongs to this round.
-    pub fn head(&self) -> Option<NextRecord> {
-        self.head.filter(|head| head.offset < self.end)
+    /// What is next in this round, if anything is.
+    pub fn due(&self) -> Option<Due> {
+        self.ahead.due(self.end)
     }
 
-    pub fn has_fetched(&self) -> bool {
-        self.head.is_some()
+    /// Whether there is more to read than this round has.
+    pub fn has_news(&self) -> bool {
+        self.fetched > self.end
     }
 
-    /// Whether a record of this round may yet arrive.
+    /// Whether a record of this round may yet arrive, and there is room for it.
     pub fn is_awaited(&self) -> bool {
-        self.head.is_none() && (self.position.next < self.end || self.is_unverified)
+        (self.fetched < self.end && !self.ahead.is_full()) || self.is_unverified
     }
 
-    pub fn advance(&mut self, out: &mut Vec<Record>) {
-        if let Some(NextRecord { offset, digest, .. }) = self.head.take() {
-            self.position = Position { next: offset + 1, last: Some((offset, digest)), ..self.position };
-            out.append(&mut self.decoded);
+    pub fn take(&mut self, due: Due) -> Option<([Option<Record>; 2], Place)> {
+        let (Entry { offset, digest, order, records }, is_first) = self.ahead.take(due)?;
+        if is_first {
+            self.position.last = Some((offset, digest));
+            self.pass_gaps();
         }
+        Some((records, Place { order, partition: self.position.partition, offset }))
     }
 
-    /// Fetches the next record unless it is here already, waiting up to `timeout` for it.
-    pub fn fetch(&mut self, records: &mut RecordDecoder, mut timeout: Duration) -> anyhow::Result<()> {
+    /// Takes in what has arrived, as far as there is room.
+    pub fn fetch(&mut self, decoder: &mut RecordDecoder, warnings: &mut Warnings) -> anyhow::Result<()> {
         let partition = self.position.partition;
-        while self.head.is_none() {
-            match self.queue.poll(timeout) {
-                None => break,
-                Some(Err(KafkaError::PartitionEOF(_))) => {
-                    self.is_unverified = false;
-                    timeout = Duration::ZERO;
+        while !self.ahead.is_full()
+            && let Some(fetched) = self.queue.poll()
+        {
+            let (offset, record) = match fetched {
+                Fetched::Record(record) => (record.offset, Some(record)),
+                Fetched::End(end) => (end, None),
+                Fetched::Error(code, reason) => {
+                    check_error(partition, code, &reason)?;
+                    warnings.warn(format_args!("cannot fetch partition {partition}: {reason}"));
+                    self.error = Some(reason);
+                    continue;
                 }
-                Some(Err(error)) => return check_error(partition, &error),
-                Some(Ok(message)) => {
-                    let millis = message.timestamp().to_millis();
-                    let (offset, digest) = (message.offset(), digest(&message, millis));
-                    self.is_unverified = false;
-                    if offset >= self.position.next {
-                        records.decode(&message, millis, &mut self.decoded)?;
-                        let time = self.decoded.first_mut().and_then(|record| *record.time_mut()?);
-                        self.head = Some(NextRecord { order: (millis, time), offset, digest });
-                    } else if self.position.is_contradicted_by(offset, digest) {
-                        bail!(Discontinuity::Recreated { partition });
-                    } else {
-                        timeout = Duration::ZERO;
-                    }
-                }
+            };
+            if offset > self.fetched && self.fetched < self.trusted_from {
+                bail!(Discontinuity::Compacted { partition });
             }
+            let is_new = offset >= self.fetched;
+            match record.map(|record| (digest(&record), record)) {
+                Some((digest, record)) if is_new => {
+                    self.ahead.push(entry(&record, digest, decoder.decode(&record)?));
+                    self.fetched = offset + 1;
+                }
+                Some((digest, _)) if self.position.is_contradicted_by(offset, digest) => {
+                    bail!(Discontinuity::Recreated { partition })
+                }
+                _ => self.fetched = self.fetched.max(offset),
+            }
+            (self.is_unverified, self.error) = (false, None);
         }
+        self.pass_gaps();
         Ok(())
     }
+
+    /// Transaction markers, aborted records and compacted ones take offsets, and are never delivered.
+    fn pass_gaps(&mut self) {
+        self.position.next = self.ahead.first_offset().unwrap_or(self.fetched);
+    }
+}
+
+fn entry(record: &InputRecord, digest: u32, mut records: [Option<Record>; 2]) -> Entry {
+    let time = records[0].as_mut().and_then(|record| *record.time_mut()?);
+    let order = (record.millis.unwrap_or(i64::MIN), time.map_or(i64::MIN, |time| time.0));
+    Entry { offset: record.offset, digest, order, records }
 }
 
 /// librdkafka retries what can be retried. An error that reaches a partition's queue is either
 /// news of an outage, or a record that will never be readable.
-fn check_error(partition: i32, error: &KafkaError) -> anyhow::Result<()> {
+fn check_error(partition: i32, code: RDKafkaErrorCode, reason: &str) -> anyhow::Result<()> {
     use RDKafkaErrorCode::*;
-    match error.rdkafka_error_code() {
-        Some(AutoOffsetReset | OffsetOutOfRange) => bail!(Discontinuity::OutOfRange { partition }),
-        Some(
-            TopicAuthorizationFailed
-            | BadCompression
-            | BadMessage
-            | NotImplemented
-            | MessageSizeTooLarge
-            | Fatal,
-        ) => {
-            bail!("partition {partition}: {error}")
+    match code {
+        AutoOffsetReset | OffsetOutOfRange => bail!(Discontinuity::OutOfRange { partition }),
+        TopicAuthorizationFailed
+        | BadCompression
+        | BadMessage
+        | NotImplemented
+        | MessageSizeTooLarge
+        | Fatal => {
+            bail!("partition {partition}: {reason}")
         }
         _ => Ok(()),
     }
 }
 
 /// Saved in checkpoints, so it must never change.
-fn digest(message: &BorrowedMessage, millis: Option<i64>) -> u32 {
-    let mut digest = crc32fast::Hasher::new_with_initial(millis.unwrap_or(0) as u32);
-    digest.update(message.payload().unwrap_or_default());
+fn digest(record: &InputRecord) -> u32 {
+    let mut digest = crc32fast::Hasher::new_with_initial(record.millis.unwrap_or(0) as u32);
+    digest.update(record.value.unwrap_or_default());
     digest.finalize()
 }
 

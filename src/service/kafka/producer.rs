@@ -94,10 +94,11 @@ impl Producer {
     }
 
     pub fn check(&self) -> anyhow::Result<()> {
-        let rejection = self.0.context().rejection.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        // A fatal error comes first: it fails every queued record too, as merely purged.
         let fatal =
-            || self.0.client().fatal_error().map(|(_, reason)| format!("the producer has failed: {reason}"));
-        rejection.or_else(fatal).map_or(Ok(()), |reason| Err(anyhow!(reason)))
+            self.0.client().fatal_error().map(|(_, reason)| format!("the producer has failed: {reason}"));
+        let rejection = || self.0.context().rejection.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        fatal.or_else(rejection).map_or(Ok(()), |reason| Err(anyhow!(reason)))
     }
 
     /// The last error that the client met.

@@ -1,28 +1,28 @@
-//! Reads every input partition, and merges them by the records' timestamps.
+//! Reads every input partition, and keeps track of what the graph has missed of them.
 //!
 //! Kafka orders records only within a partition, but a `forget` concerns all of them. So reading
-//! goes in rounds: ask where each partition ends, then merge all records up to those ends. A record
-//! that was acknowledged before another was sent is then applied before it, on every replica and
-//! after every restart.
+//! goes in rounds: ask where each partition ends, then [merge](super::merge) all records up to those ends. A record
+//! that was acknowledged before another was sent is then applied before it.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::{Context, bail};
-use rdkafka::consumer::{BaseConsumer, Consumer};
+use anyhow::{Context, bail, ensure};
+use rdkafka::consumer::Consumer;
 use rdkafka::{Offset, TopicPartitionList};
 
 use super::Topics;
 use super::client::LastError;
 use super::cluster::Cluster;
 use super::decode::RecordDecoder;
+use super::merge::{Merge, Merged};
 use super::partition::{Discontinuity, Partition};
+use super::queue::RecordQueue;
+use crate::event::Time;
 use crate::input::Record;
 use crate::service::channels::{Message, MessageSender, RecordBatch};
-use crate::service::position::Position;
 use crate::service::status::Status;
+use crate::service::topic::{Base, Forgets, History, Position, TopicState};
 
 /// Larger batches cost less for each record, and hold the event loop up for longer.
 const BATCH: usize = 2048;
@@ -36,8 +36,6 @@ const IDLE_ROUND: Duration = Duration::from_millis(500);
 const METADATA_EVERY: Duration = Duration::from_secs(2);
 /// After this long without contact, the topic may have been replaced.
 const LONG_ABSENCE: Duration = Duration::from_secs(5);
-/// A shorter wait passes a gap in the offsets sooner, and asks for the position more often.
-const FETCH_WAIT: Duration = Duration::from_millis(20);
 
 /// Why reading must start again from the positions.
 #[derive(Debug, thiserror::Error)]
@@ -50,26 +48,21 @@ pub struct TopicReader {
     pub records: RecordDecoder,
     pub status: Arc<Status>,
     pub sender: MessageSender,
-}
-
-/// The partitions, as assigned from one set of positions.
-struct InputPartitions {
-    partitions: Vec<Partition>,
-    consumer: Arc<BaseConsumer<LastError>>,
-    contact: Instant,
+    pub state: TopicState,
 }
 
 impl TopicReader {
-    /// Reads on from `positions`, which are empty at a first start, until the service stops.
-    pub fn run(mut self, mut positions: Vec<Position>) -> anyhow::Result<()> {
+    /// Reads on from the state's positions, which are empty at a first start, until the service stops.
+    pub fn run(mut self) -> anyhow::Result<()> {
         let mut was_out_of_range = None;
         while !self.status.is_stopping() {
-            let Err(error) = self.read_from(&mut positions) else { break };
+            let Err(error) = self.assign().and_then(|mut merge| self.read_rounds(&mut merge)) else { break };
+            let positions = &self.state.positions;
             match error.downcast::<Discontinuity>() {
                 // Starting again compares the positions with the offsets, and so names the cause.
                 Ok(Discontinuity::OutOfRange { .. })
-                    if was_out_of_range.replace(positions.clone()).as_ref() != Some(&positions) => {}
-                Ok(gap) => self.recover(&gap, &mut positions)?,
+                    if was_out_of_range.replace(positions.clone()).as_ref() != Some(positions) => {}
+                Ok(gap) => self.recover(&gap)?,
                 Err(error) if error.is::<Interrupted>() => {}
                 Err(error) => {
                     return Err(error.context(format!("cannot read topic {:?}", self.topics.input_topic)));
@@ -79,160 +72,173 @@ impl TopicReader {
         Ok(())
     }
 
-    fn recover(&self, gap: &Discontinuity, positions: &mut Vec<Position>) -> anyhow::Result<()> {
-        let topic = &self.topics.input_topic;
+    fn recover(&mut self, gap: &Discontinuity) -> anyhow::Result<()> {
+        let (topic, TopicState { positions, coverage, forgets }) =
+            (&self.topics.input_topic, &mut self.state);
         if !self.topics.accept_data_loss {
             bail!(
-                "cannot go on with topic {topic:?}: {gap}\nhint: pass --accept-data-loss to keep the graph and \
-                 read what the topic has now, or rebuild from it with an empty --state-dir"
+                "cannot go on with topic {topic:?}: {gap}\nhint: start with an empty --state-dir, from a newer \
+                 checkpoint or snapshot or from the topic alone; or pass --accept-data-loss to keep the graph and read \
+                 what the topic has now"
             );
         }
         tracing::warn!("going on with topic {topic:?}, although {gap}");
+        coverage.is_incomplete = true;
         match *gap {
-            Discontinuity::Lost { partition, to, .. } => {
-                positions[partition as usize] = Position::at(partition, to + 1)
+            Discontinuity::Lost { partition, from, to } => {
+                positions[partition as usize] = Position::at(partition, to + 1);
+                coverage.history.skipped = coverage.history.skipped.saturating_add((to + 1 - from) as u64);
             }
-            Discontinuity::Recreated { .. } | Discontinuity::OutOfRange { .. } => positions.clear(),
+            Discontinuity::Compacted { .. } => coverage.synced_at = None,
+            Discontinuity::Recreated { .. } | Discontinuity::OutOfRange { .. } => {
+                let digest = crc32fast::hash(format!("{positions:?}").as_bytes());
+                coverage.history = History { base: Some(Base { digest, time: 0 }), skipped: 0 };
+                (*positions, *forgets) = (Vec::new(), Forgets::default());
+            }
         }
         Ok(())
     }
 
-    fn read_from(&mut self, positions: &mut Vec<Position>) -> anyhow::Result<()> {
-        let mut input = self.assign(positions)?;
-        let outcome = self.read_rounds(&mut input);
-        *positions = input.positions();
-        outcome
-    }
-
-    fn assign(&self, positions: &mut Vec<Position>) -> anyhow::Result<InputPartitions> {
-        let (topic, cluster) = (&self.topics.input_topic, &self.cluster);
+    fn assign(&mut self) -> anyhow::Result<Merge> {
+        let (topic, cluster) = (&self.topics.input_topic.clone(), &self.cluster);
         let count = self.ask(|| {
             cluster.partitions(topic)?.with_context(|| format!("topic {topic:?} no longer exists"))
         })?;
         let start_offsets = self.ask(|| cluster.offsets(topic, count, Offset::Beginning))?;
         let end_offsets = self.ask(|| cluster.offsets(topic, count, Offset::End))?;
-        if positions.len() > count {
-            bail!(Discontinuity::Recreated { partition: count as i32 });
+        let may_lack_tombstones = self.may_lack_tombstones();
+        if self.state.positions.is_empty() {
+            self.begin(&start_offsets, &end_offsets)?;
         }
-        if positions.is_empty() {
-            if start_offsets.iter().any(|&first| first > 0) {
-                let lost: i64 = start_offsets.iter().sum();
-                tracing::warn!(
-                    "THE BEGINNING OF TOPIC {topic:?} IS GONE: {lost} records were deleted, by retention or by hand, and the graph will lack their links"
-                );
-            }
-            positions.extend(
-                start_offsets.iter().zip(0..).map(|(&first, partition)| Position::at(partition, first)),
-            );
-        }
+        self.topics.bootstrap_time = None;
+        let positions = &mut self.state.positions;
+        ensure!(positions.len() <= count, Discontinuity::Recreated { partition: count as i32 });
         positions.extend((positions.len()..count).map(|partition| Position::at(partition as i32, 0)));
 
         // This consumer never joins the group, but librdkafka wants one named.
         let consumer =
-            cluster.connection.consumer(&[("group.id", &self.topics.group)], LastError::default())?;
+            self.cluster.connection.consumer(&[("group.id", &self.topics.group)], LastError::default())?;
         let (consumer, mut starts, mut partitions) =
             (Arc::new(consumer), TopicPartitionList::new(), Vec::new());
         for (&position, (first, end)) in positions.iter().zip(start_offsets.into_iter().zip(end_offsets)) {
             position.check(first, end)?;
             starts.add_partition_offset(topic, position.partition, Offset::Offset(position.start(first)))?;
-            let mut queue = consumer
-                .split_partition_queue(topic, position.partition)
-                .context("no queue for a partition")?;
-            let reader = std::thread::current();
-            queue.set_nonempty_callback(move || reader.unpark());
-            partitions.push(Partition::new(queue, position, first));
+            let queue =
+                RecordQueue::new(&consumer, topic, position.partition).context("no queue for a partition")?;
+            partitions.push(Partition::new(
+                queue,
+                position,
+                first,
+                if may_lack_tombstones { end } else { 0 },
+            ));
         }
         consumer.assign(&starts)?;
-        Ok(InputPartitions { partitions, consumer, contact: Instant::now() })
+        Ok(Merge::new(partitions, consumer))
     }
 
-    fn read_rounds(&mut self, input: &mut InputPartitions) -> anyhow::Result<()> {
-        let mut metadata_at = Instant::now();
+    /// Sets the positions of a first start.
+    fn begin(&mut self, firsts: &[i64], ends: &[i64]) -> anyhow::Result<()> {
+        let (topic, mut starts) = (&self.topics.input_topic, firsts.to_vec());
+        let since = self.topics.bootstrap_time.filter(|_| self.state.coverage.history.base.is_some());
+        if let Some(Time(time)) = since {
+            let found =
+                self.ask(|| self.cluster.offsets(topic, firsts.len(), Offset::Offset(time / 1000)))?;
+            starts = found
+                .iter()
+                .zip(ends)
+                .map(|(&found, &end)| if found < 0 { end } else { found.min(end) })
+                .collect();
+        }
+        let TopicState { positions, coverage, .. } = &mut self.state;
+        positions
+            .extend(starts.into_iter().zip(0..).map(|(start, partition)| Position::at(partition, start)));
+        let skipped = firsts.iter().map(|&first| first.max(0) as u64).sum();
+        (coverage.history.skipped, coverage.synced_at) = (skipped, Some(unix_millis()));
+        match (&mut coverage.history.base, since) {
+            (Some(base), Some(Time(time))) => base.time = (time / Time::SECOND) as u64,
+            _ if skipped == 0 => {}
+            (Some(_), None) => tracing::warn!(
+                "{skipped} records of topic {topic:?} are gone, and the graph so far is taken to include them. If its \
+                 partitions now begin at different times, an old link can outlive its forget: --bootstrap-time prevents that"
+            ),
+            (None, _) => {
+                coverage.is_incomplete = true;
+                tracing::warn!(
+                    "THE BEGINNING OF TOPIC {topic:?} IS GONE: {skipped} records were deleted, by retention or by hand, \
+                     and the graph will lack their links; --bootstrap or --checkpoint-store can supply them"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether compaction has had the time to drop a tombstone that the graph has not seen.
+    fn may_lack_tombstones(&self) -> bool {
+        self.state.coverage.synced_at.filter(|_| !self.state.positions.is_empty()).is_some_and(|synced_at| {
+            let kept =
+                self.cluster.policy(&self.topics.input_topic).and_then(|policy| policy.tombstone_millis);
+            kept.is_some_and(|kept| unix_millis().saturating_sub(synced_at) > kept)
+        })
+    }
+
+    fn read_rounds(&mut self, merge: &mut Merge) -> anyhow::Result<()> {
+        let [mut metadata_at, mut contact] = [Instant::now(); 2];
         while !self.status.is_stopping() {
-            let (began, count) = (Instant::now(), input.partitions.len());
+            let (began, began_at, count) = (Instant::now(), unix_millis(), merge.partitions.len());
             if metadata_at.elapsed() > METADATA_EVERY {
                 let partitions = self.ask(|| self.cluster.partitions(&self.topics.input_topic))?;
-                anyhow::ensure!(partitions == Some(count), Interrupted);
+                ensure!(partitions == Some(count), Interrupted);
                 metadata_at = Instant::now();
             }
-            let end_offsets = self
+            let ends = self
                 .cluster
                 .offsets(&self.topics.input_topic, count, Offset::End)
                 .map_err(|error| self.note_broker_error(&error))?;
-            anyhow::ensure!(input.contact.elapsed() < LONG_ABSENCE, Interrupted);
-            input.contact = Instant::now();
-            for (partition, end) in input.partitions.iter_mut().zip(end_offsets) {
-                anyhow::ensure!(partition.position.next <= end, Interrupted);
-                partition.end = end;
-            }
-            self.status.health().unread = input.unread();
-            if self.merge(input, began)? {
+            ensure!(contact.elapsed() < LONG_ABSENCE, Interrupted);
+            ensure!(
+                merge.partitions.iter().zip(&ends).all(|(it, &end)| it.position.next <= end),
+                Interrupted
+            );
+            merge.begin_round(ends);
+            self.status.health().unread = merge.unread();
+            contact = Instant::now();
+            if self.read_round(merge, began, began_at)? {
                 std::thread::sleep(SHORTEST_ROUND.saturating_sub(began.elapsed()));
-                self.await_records(input)?;
+                let has_news = merge.await_news(&mut self.records, Instant::now() + IDLE_ROUND)?;
+                self.status.health().unread += u64::from(has_news);
+            } else {
+                // The round may have waited long for the engine, and not for the broker.
+                contact = Instant::now();
             }
         }
         Ok(())
     }
 
     /// Sends one round's records on. Returns whether it got to their end in time.
-    fn merge(&mut self, input: &mut InputPartitions, began: Instant) -> anyhow::Result<bool> {
-        let (mut heads, mut batch, mut read_at) = (BinaryHeap::new(), Vec::new(), began);
-        let mut due: Vec<_> = (0..input.partitions.len()).collect();
-        let outcome = loop {
-            match due.pop() {
-                Some(index) => match input.fill(index, &mut self.records, began) {
-                    Ok(true) => {
-                        heads.extend(input.partitions[index].head().map(|head| Reverse((head.order, index))))
-                    }
-                    unfinished => break unfinished,
-                },
-                None => {
-                    let Some(Reverse((_, index))) = heads.pop() else { break Ok(true) };
-                    input.partitions[index].advance(&mut batch);
-                    due.push(index);
-                }
+    fn read_round(&mut self, merge: &mut Merge, began: Instant, began_at: i64) -> anyhow::Result<bool> {
+        let (mut read_at, deadline) = (began, began + LONGEST_ROUND);
+        loop {
+            let mut batch = Vec::with_capacity(BATCH.min(merge.unread() as usize));
+            let merged =
+                merge.read((&mut self.records, &mut self.state.forgets), (&mut batch, BATCH), deadline);
+            let is_done = matches!(merged, Ok(Merged::Done));
+            self.state.positions = merge.positions();
+            if is_done {
+                self.state.coverage.synced_at = Some(began_at);
             }
-            if batch.len() >= BATCH {
-                self.send(input, std::mem::replace(&mut batch, Vec::with_capacity(BATCH)), read_at, false)?;
-                (read_at, input.contact) = (Instant::now(), Instant::now());
-                if began.elapsed() > LONGEST_ROUND {
-                    break Ok(false);
-                }
+            self.send(batch, read_at, is_done)?;
+            self.status.health().unread = merge.unread();
+            read_at = Instant::now();
+            if !matches!(merged?, Merged::More) || read_at > deadline {
+                return Ok(is_done);
             }
-        };
-        self.send(input, batch, read_at, matches!(outcome, Ok(true)))?;
-        outcome
-    }
-
-    fn await_records(&mut self, input: &mut InputPartitions) -> anyhow::Result<()> {
-        let began = Instant::now();
-        while let Some(left) = IDLE_ROUND.checked_sub(began.elapsed()) {
-            // Errors of the client as a whole arrive here. The cluster's own client reports them.
-            while input.consumer.poll(Duration::ZERO).is_some() {}
-            for partition in &mut input.partitions {
-                partition.fetch(&mut self.records, Duration::ZERO)?;
-            }
-            if input.partitions.iter().any(Partition::has_fetched) {
-                self.status.health().unread += 1;
-                break;
-            }
-            std::thread::park_timeout(left);
         }
-        Ok(())
     }
 
-    fn send(
-        &self,
-        input: &InputPartitions,
-        records: Vec<Record>,
-        read_at: Instant,
-        is_caught_up: bool,
-    ) -> anyhow::Result<()> {
+    fn send(&self, records: Vec<Record>, read_at: Instant, is_caught_up: bool) -> anyhow::Result<()> {
         self.records.flush()?;
-        let batch = RecordBatch { records, read_at, positions: input.positions(), is_caught_up };
-        let is_sent = self.sender.send(Message::Records(batch));
-        self.status.health().unread = input.unread();
-        anyhow::ensure!(is_sent, Interrupted);
+        let batch = RecordBatch { records, read_at, topic: self.state.clone(), is_caught_up };
+        ensure!(self.sender.send(Message::Records(batch)), Interrupted);
         Ok(())
     }
 
@@ -256,37 +262,6 @@ impl TopicReader {
     }
 }
 
-impl InputPartitions {
-    fn positions(&self) -> Vec<Position> {
-        self.partitions.iter().map(|partition| partition.position).collect()
-    }
-
-    fn unread(&self) -> u64 {
-        self.partitions.iter().map(|partition| (partition.end - partition.position.next).max(0) as u64).sum()
-    }
-
-    /// Waits for a partition's next record in this round, or to learn that it has none.
-    /// Returns false if the round that `began` has lasted too long.
-    fn fill(&mut self, index: usize, records: &mut RecordDecoder, began: Instant) -> anyhow::Result<bool> {
-        let partition = &mut self.partitions[index];
-        while partition.is_awaited() {
-            partition.fetch(records, FETCH_WAIT)?;
-            if !partition.is_awaited() {
-                break;
-            }
-            // Transaction markers and aborted records take offsets, and are never delivered.
-            let positions = self.consumer.position()?;
-            let position = positions
-                .elements()
-                .into_iter()
-                .find(|element| element.partition() == partition.position.partition);
-            if let Some(Offset::Offset(position)) = position.map(|element| element.offset()) {
-                partition.position.next = partition.position.next.max(position);
-            }
-            if partition.is_awaited() && began.elapsed() > LONGEST_ROUND {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
+fn unix_millis() -> i64 {
+    Time::from(SystemTime::now()).0 / 1000
 }

@@ -1,13 +1,19 @@
 //! The flags that name the service's topics, and finding or creating those at the start.
 
-use std::time::{Duration, Instant};
+use std::time::{Duration, SystemTime};
 
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
 
+use super::admin::TopicSpec;
 use super::cluster::Cluster;
-use crate::flag_values::{duration, topic, within};
-use crate::service::status::Status;
+use crate::event::Time;
+use crate::flag_values::{duration, setting, topic, within};
+use crate::input::{KeyMode, TimeFormat};
+
+/// Kafka never compacts the segment that it is writing, and by default writes one for a week or up to 1 GB. Smaller
+/// segments leave fewer old lists for a new owner to read, and make more files.
+pub const SEGMENTS: [(&str, &str); 2] = [("segment.ms", "600000"), ("segment.bytes", "16777216")];
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Kafka")]
@@ -24,6 +30,22 @@ pub struct Topics {
     #[arg(long, env = "MIRW_OUTPUT_PARTITIONS", default_value_t = 12, value_name = "N", value_parser = within(1..=10_000_usize))]
     pub output_partitions: usize,
 
+    /// Copies of each partition of an output or dead-letter topic that has to be created; by default the broker's
+    #[arg(long, env = "MIRW_OUTPUT_REPLICATION_FACTOR", value_name = "N", value_parser = within(1..=1000_u16))]
+    pub output_replication_factor: Option<u16>,
+
+    /// A setting of an output topic that has to be created; repeatable, or one a line in the variable
+    #[arg(long, env = "MIRW_OUTPUT_TOPIC_CONFIG", value_name = "KEY=VALUE", value_parser = setting, value_delimiter = '\n')]
+    pub output_topic_config: Vec<(String, String)>,
+
+    /// When the export of the --bootstrap snapshot began: the topic is read from there, and not from its beginning
+    #[arg(long, env = "MIRW_BOOTSTRAP_TIME", value_name = "TIME", requires = "bootstrap", value_parser = moment)]
+    pub bootstrap_time: Option<Time>,
+
+    /// What an input record's key is, unless it names both ends
+    #[arg(long, env = "MIRW_RECORD_KEYS", value_enum, default_value_t, value_name = "MEANING")]
+    pub record_keys: KeyMode,
+
     /// Keep rejected records on this topic, with the reason in a header
     #[arg(long, env = "MIRW_DEAD_LETTER_TOPIC", value_name = "TOPIC", value_parser = topic)]
     pub dead_letter_topic: Option<String>,
@@ -36,9 +58,17 @@ pub struct Topics {
     #[arg(long, env = "MIRW_STARTUP_TIMEOUT", default_value = "15s", value_name = "DURATION", value_parser = duration)]
     pub startup_timeout: Duration,
 
-    /// Go on although unread records were deleted, or the input topic was re-created
+    /// Go on although unread records were deleted or the input topic was re-created, and replace lists that
+    /// were made from more history
     #[arg(long, env = "MIRW_ACCEPT_DATA_LOSS", value_parser = BoolishValueParser::new())]
     pub accept_data_loss: bool,
+}
+
+/// A later one would skip events that no snapshot can hold.
+fn moment(text: &str) -> Result<Time, &'static str> {
+    let past = Time(0)..=Time::from(SystemTime::now());
+    let time = TimeFormat::default().parse(text).filter(|time| past.contains(time));
+    time.ok_or("expected a time in the past, such as 2026-01-05T10:00:00Z")
 }
 
 impl Topics {
@@ -48,23 +78,29 @@ impl Topics {
     }
 
     /// Returns how many partitions the output topic has.
-    pub(super) fn ensure(&self, cluster: &Cluster, status: &Status) -> anyhow::Result<usize> {
-        let (began, topic) = (Instant::now(), &self.input_topic);
-        let give_up = || began.elapsed() > self.startup_timeout || status.is_stopping();
+    pub(super) fn ensure(&self, cluster: &Cluster, give_up: &dyn Fn() -> bool) -> anyhow::Result<usize> {
+        let topic = &self.input_topic;
         let missing = || {
             format!(
                 "topic {topic:?} does not exist\nhint: check --input-topic, or fill it first with `mirw feed`"
             )
         };
-        cluster.retry(&give_up, || cluster.partitions(topic)?.with_context(missing))?;
+        cluster.retry(give_up, || cluster.partitions(topic)?.with_context(missing))?;
+        let plain = TopicSpec {
+            partitions: 1,
+            replication_factor: self.output_replication_factor,
+            ..TopicSpec::default()
+        };
         if let Some(topic) = &self.dead_letter_topic {
-            cluster.ensure_topic(topic, 1, &[], &give_up)?;
+            cluster.ensure_topic(topic, plain, give_up)?;
         }
-        cluster.ensure_topic(
-            &self.output_topic,
-            self.output_partitions,
-            &[("cleanup.policy", "compact")],
-            &give_up,
-        )
+        let output = TopicSpec {
+            partitions: self.output_partitions,
+            required: &[("cleanup.policy", "compact")],
+            preferred: &SEGMENTS,
+            given: &self.output_topic_config,
+            ..plain
+        };
+        cluster.ensure_topic(&self.output_topic, output, give_up)
     }
 }

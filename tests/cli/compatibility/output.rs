@@ -49,7 +49,7 @@ fn every_route_keeps_its_status_and_keys() {
         let head = format!("{route} {status}");
         serde_json::from_str(&body).map_or(vec![head.clone()], |body| keys(head + " ", &body))
     };
-    let routes = "/ /healthz /readyz /metrics /v1/status /v1/nodes/ana/predictions?k=3 /v1/predictions?node=ana \
+    let routes = "/ /healthz /readyz /queryz /metrics /v1/status /v1/nodes/ana/predictions?k=3 /v1/predictions?node=ana \
                   /v1/score?source=ana&target=bo /v1/nodes/nobody/predictions /v1/score";
     assert_pinned("routes.txt", routes.split(' ').flat_map(answer));
 }

@@ -2,12 +2,14 @@
 
 mod broker;
 mod logs;
+mod proxy;
 mod service;
 
 use std::time::{Duration, Instant};
 
-pub use broker::Broker;
+pub use broker::{Broker, deliver, unix_millis};
 pub use logs::{Table, assert_exact, lines, random_log};
+pub use proxy::{EMPTIED, Proxy};
 pub use service::Service;
 
 /// Generous, since it only bounds how long a failing test hangs.
@@ -15,7 +17,7 @@ const PATIENCE: Duration = Duration::from_secs(45);
 
 /// Polls until `probe` gives something. `context` says more if it never does.
 #[track_caller]
-fn eventually<T>(context: impl Fn() -> String, mut probe: impl FnMut() -> Option<T>) -> T {
+pub fn eventually<T>(context: impl Fn() -> String, mut probe: impl FnMut() -> Option<T>) -> T {
     let began = Instant::now();
     loop {
         if let Some(found) = probe() {

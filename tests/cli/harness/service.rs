@@ -54,17 +54,21 @@ impl Service {
 
     /// The status and the body.
     pub fn get_with(&self, path: &str, headers: &[(&str, &str)]) -> (u16, String) {
+        self.try_get(path, headers).unwrap_or_else(|error| {
+            // A service that has ended closes its port before it says why.
+            std::thread::sleep(std::time::Duration::from_secs(1));
+            panic!("{error}\n{}", self.log())
+        })
+    }
+
+    pub fn try_get(&self, path: &str, headers: &[(&str, &str)]) -> Result<(u16, String), ureq::Error> {
         let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().new_agent();
         let request =
             headers.iter().fold(agent.get(format!("{}{path}", self.address)), |request, &(name, value)| {
                 request.header(name, value)
             });
-        let mut response = request.call().unwrap_or_else(|error| {
-            // A service that has ended closes its port before it says why.
-            std::thread::sleep(std::time::Duration::from_secs(1));
-            panic!("{error}\n{}", self.log())
-        });
-        (response.status().as_u16(), response.body_mut().read_to_string().unwrap())
+        let mut response = request.call()?;
+        Ok((response.status().as_u16(), response.body_mut().read_to_string()?))
     }
 
     pub fn get(&self, path: &str) -> (u16, String) {
@@ -116,6 +120,10 @@ impl Service {
     pub fn signal(&self, signal: i32) {
         // SAFETY: `kill` touches no memory, and the child is not reaped, so the id is still its own.
         assert_eq!(unsafe { libc::kill(self.child.id() as i32, signal) }, 0);
+    }
+
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
     }
 
     /// Waits for the process to end by itself.

@@ -11,7 +11,7 @@ fn the_output_topic_is_created_and_new_input_partitions_are_picked_up() {
     let service = broker.serve("");
     broker.settle(&[&service]);
     assert_eq!(service.metric("mirw_owned_partitions"), 12.0);
-    broker.grow_input(5);
+    broker.grow(&broker.input, 5);
     let event = r#"{"source":"newcomer","target":"n1"}"#;
     broker.put(&broker.input, Some(4), "key", Some(event.as_bytes()));
     broker.log += &format!("{event}\n");
@@ -21,7 +21,7 @@ fn the_output_topic_is_created_and_new_input_partitions_are_picked_up() {
 
 #[test]
 #[ignore = "needs a started broker"]
-fn aborted_and_open_transactions_are_not_read_and_their_gaps_are_no_lag() {
+fn an_open_transaction_is_lag_and_the_gaps_of_ended_ones_are_none() {
     let (broker, state, timeout) =
         (Broker::started(), tempdir().unwrap(), std::time::Duration::from_secs(60));
     let begin_with = |value: &str| {
@@ -40,8 +40,9 @@ fn aborted_and_open_transactions_are_not_read_and_their_gaps_are_no_lag() {
 
     let flags = format!("--state-dir {}", state.path().display());
     let first = broker.serve(&flags);
-    first.await_settled_with("plain");
-    assert_eq!(first.metric("mirw_edges"), 2.0);
+    first.await_log("an open transaction at offset 4 of partition 0 holds back 1 records");
+    let metrics = ["mirw_edges", "mirw_consumer_lag", "mirw_settled", "mirw_ready"];
+    assert_eq!(metrics.map(|name| first.metric(name)), [2.0, 1.0, 0.0, 1.0]);
     producer.commit_transaction(timeout).unwrap();
     first.await_settled_with("open");
     first.stop();
@@ -57,8 +58,8 @@ fn a_topic_re_created_under_a_running_service_stops_it() {
     let service = broker.serve("");
     broker.settle(&[&service]);
     service.signal(libc::SIGSTOP);
-    broker.delete_input();
-    broker.create_input(3);
+    broker.delete(&broker.input);
+    broker.create(&broker.input, 3, &[]);
     broker.feed(&lines(&random_log(11, 50, 30)));
     service.signal(libc::SIGCONT);
     service.exit().failed(1, &["re-created", "--accept-data-loss"]);
@@ -79,4 +80,14 @@ fn a_killed_service_resumes_from_its_checkpoint() {
     broker.settle(&[&second]);
     assert!(second.events("applied") <= 301.0);
     broker.assert_exact("");
+}
+
+#[test]
+#[ignore = "needs a started broker"]
+fn feed_warns_of_a_topic_in_use_and_of_its_retention() {
+    let mut kept = Broker::started_with(&[("retention.ms", "-1")]);
+    assert!(!kept.feed("a b\n").stderr.contains("WARN"));
+    assert!(kept.feed("b c\n").stderr.contains("--bootstrap"));
+    let warning = Broker::started_with(&[("retention.ms", "86400000")]).feed("a b\n").stderr;
+    assert!(warning.contains("retention.ms=86400000") && !warning.contains("--bootstrap"), "{warning}");
 }

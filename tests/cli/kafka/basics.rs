@@ -11,7 +11,7 @@ use crate::support::{mirw, run};
 
 #[test]
 fn the_topic_settles_on_exact_lists_after_a_backfill_and_after_live_events() {
-    let (mut broker, log) = (Broker::mock(), random_log(3, 200, 4000));
+    let (mut broker, log) = (Broker::any(), random_log(3, 200, 4000));
     broker.feed(&lines(&log[..3000]));
     let service = broker.serve("");
     broker.settle(&[&service]);
@@ -25,15 +25,15 @@ fn the_topic_settles_on_exact_lists_after_a_backfill_and_after_live_events() {
 
 #[test]
 fn a_malformed_record_is_named_and_kept_and_a_null_is_only_counted() {
-    let mut broker = Broker::mock();
+    let mut broker = Broker::any();
     for value in [Some(&b"ana,bo"[..]), None, Some(b"{\"source\":1}"), Some(b"bo cy 1767225600")] {
-        broker.put("edges", Some(1), "key", value);
+        broker.put(&broker.input, Some(1), "key", value);
     }
-    let service = broker.serve("--dead-letter-topic dead");
+    let service = broker.serve(&format!("--dead-letter-topic {}", broker.dead_letters));
     broker.settle(&[&service]);
     assert_eq!(["applied", "null", "rejected"].map(|outcome| service.events(outcome)), [3.0, 1.0, 1.0]);
     assert!(service.log().contains("partition 1, offset 2"));
-    let [letter] = &broker.records("dead")[..] else { panic!("expected one dead letter") };
+    let [letter] = &broker.records(&broker.dead_letters)[..] else { panic!("expected one dead letter") };
     let reason = letter.headers().unwrap().iter().find(|header| header.key == "reason").unwrap();
     assert_eq!(letter.payload(), Some(&b"{\"source\":1}"[..]));
     assert!(str::from_utf8(reason.value.unwrap()).unwrap().contains("target"));
@@ -41,7 +41,7 @@ fn a_malformed_record_is_named_and_kept_and_a_null_is_only_counted() {
 
 #[test]
 fn a_clean_restart_republishes_nothing_and_a_new_model_everything() {
-    let (mut broker, state) = (Broker::mock(), tempdir().unwrap());
+    let (mut broker, state) = (Broker::any(), tempdir().unwrap());
     let flags = format!("--state-dir {}", state.path().display());
     broker.feed(&lines(&random_log(4, 100, 1000)));
     let first = broker.serve(&flags);
@@ -64,7 +64,7 @@ fn a_clean_restart_republishes_nothing_and_a_new_model_everything() {
 
 #[test]
 fn without_state_the_graph_is_rebuilt_and_wrong_lists_on_the_topic_are_repaired() {
-    let mut broker = Broker::mock();
+    let mut broker = Broker::any();
     broker.feed(&lines(&random_log(5, 60, 400)));
     let first = broker.serve("");
     broker.settle(&[&first]);
@@ -72,13 +72,13 @@ fn without_state_the_graph_is_rebuilt_and_wrong_lists_on_the_topic_are_repaired(
     let wrong =
         |node| format!(r#"{{"node":"{node}","predictions":[{{"node":"ghost","score":1}}],"scorer":"mirw"}}"#);
     for (node, partition) in [("n1", None), ("gone", None), ("n2", Some(0)), ("n2", Some(1))] {
-        broker.put("predictions", partition, node, Some(wrong(node).as_bytes()));
+        broker.put(&broker.output, partition, node, Some(wrong(node).as_bytes()));
     }
     let second = broker.serve("");
     second.await_settled_with("marks");
     broker.assert_exact("");
 
-    broker.put("predictions", None, "n3", Some(wrong("n3").as_bytes()));
+    broker.put(&broker.output, None, "n3", Some(wrong("n3").as_bytes()));
     second.await_that(|service| {
         service.metric("mirw_lists_repaired_total") == 2.0 && service.metric("mirw_settled") == 1.0
     });
@@ -138,16 +138,16 @@ fn format_version_1_resumes_at_its_offsets() {
 
 #[test]
 fn an_output_topic_that_holds_other_data_is_refused_and_left_alone() {
-    let mut broker = Broker::mock();
+    let mut broker = Broker::any();
     broker.feed("a b\nb c\n");
-    (0..6).for_each(|partition| broker.put("predictions", Some(partition), "order", Some(b"two teas")));
+    (0..6).for_each(|partition| broker.put(&broker.output, Some(partition), "order", Some(b"two teas")));
     broker.serve("").exit().failed(1, &["no lists", "--output-topic"]);
-    assert_eq!(broker.records("predictions").len(), 6);
+    assert_eq!(broker.records(&broker.output).len(), 6);
 }
 
 #[test]
 fn a_window_over_a_sparse_and_partly_dated_log_ends_as_predict_does() {
-    let mut broker = Broker::mock();
+    let mut broker = Broker::any();
     let day = |number: i64| 1_700_000_000 + number * 86_400;
     let log: String = (0..20).map(|number| format!("hub n{number} {}\n", day(10 * number))).collect();
     broker.feed(&format!("{log}hub late {}\nhub undated \\N\n", day(191)));

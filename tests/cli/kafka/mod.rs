@@ -1,6 +1,12 @@
-//! The real binary, through the Kafka protocol. Ignored tests need a started broker.
+//! The real binary, through the Kafka protocol. Ignored tests need a started broker, and with `TEST_BROKER` set
+//! the others use it too, unless they need the mock's faults.
 
 mod admin;
 mod basics;
+mod connections;
 mod faults;
+mod history;
+mod output_topic;
+mod records;
 mod replicas;
+mod seeded;

@@ -3,7 +3,7 @@ use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 use crate::harness::{Broker, Service, lines, random_log};
 
 /// Waits until each replica owns some of the `partitions`, and together they own them all.
-fn await_shares(replicas: &[&Service], partitions: f64) {
+pub fn await_shares(replicas: &[&Service], partitions: f64) {
     replicas[0].await_that(|_| {
         let shares: Vec<_> = replicas.iter().map(|replica| replica.metric("mirw_owned_partitions")).collect();
         !shares.contains(&0.0) && shares.iter().sum::<f64>() == partitions
@@ -12,7 +12,7 @@ fn await_shares(replicas: &[&Service], partitions: f64) {
 
 #[test]
 fn two_replicas_share_the_lists_and_each_answers_for_any_node() {
-    let mut broker = Broker::mock();
+    let mut broker = Broker::any();
     let [first, second] = [(); 2].map(|()| broker.serve(""));
     await_shares(&[&first, &second], 6.0);
     broker.feed(&run_of_adds());
@@ -32,7 +32,7 @@ fn run_of_adds() -> String {
 
 #[test]
 fn the_topic_converges_when_replicas_are_killed_paused_and_added_during_a_feed() {
-    let (mut broker, log) = (Broker::mock(), random_log(13, 150, 3000));
+    let (mut broker, log) = (Broker::any(), random_log(13, 150, 3000));
     let mut parts = log.chunks(500).map(lines);
     let [steady, killed, paused] = [(); 3].map(|()| broker.serve("--threads 1"));
     broker.feed(&parts.next().unwrap());
@@ -49,7 +49,7 @@ fn the_topic_converges_when_replicas_are_killed_paused_and_added_during_a_feed()
     // The paused replica wakes with a stale graph, and still believes that it owns its partitions.
     paused.signal(libc::SIGCONT);
     let added = broker.serve("--threads 1");
-    parts.for_each(|part| broker.feed(&part));
+    parts.for_each(|part| _ = broker.feed(&part));
     let replicas = [&steady, &paused, &added];
     await_shares(&replicas, 6.0);
     broker.settle(&replicas);

@@ -2,4 +2,6 @@
 
 mod http;
 mod pipe;
+mod restart;
 mod state;
+mod store;

@@ -158,7 +158,7 @@ fn copy_of(fixture: &str) -> TempDir {
 #[test]
 fn every_format_version_opens_whole() {
     let log = fs::read_to_string("tests/fixtures/state-v1/events.jsonl").unwrap();
-    for state in ["state-v1/pipe", "state-v2/pipe"].map(copy_of) {
+    for state in ["state-v1/pipe", "state-v2/pipe", "state-v3/pipe"].map(copy_of) {
         assert_exact(&table(serve(&state, "", "")), &log, "");
         let unfollowed =
             table(serve(&state, "--input-format jetstream", &follow("delete", "did:plc:a", "k1", "")));

@@ -1,9 +1,9 @@
-//! [`Follows`] against a plain list of follows.
+//! [`KeyedLinks`] against a plain list of follows.
 
 use std::collections::BTreeSet;
 
 use crate::event::{Event, Id, Op};
-use crate::input::{Follows, Record};
+use crate::input::{KeyedLinks, Record};
 
 fn pair(left: &Id, right: &Id) -> [Id; 2] {
     [left.min(right).clone(), left.max(right).clone()]
@@ -12,7 +12,7 @@ fn pair(left: &Id, right: &Id) -> [Id; 2] {
 #[test]
 fn links_are_exactly_the_pairs_with_a_follow_under_every_kind_of_change() {
     let mut random = fastrand::Rng::with_seed(5);
-    let (mut follows, mut list, mut links) = (Follows::default(), Vec::<[Id; 3]>::new(), BTreeSet::new());
+    let (mut follows, mut list, mut links) = (KeyedLinks::default(), Vec::<[Id; 3]>::new(), BTreeSet::new());
     for _ in 0..5000 {
         let [one, key, other] = [(); 3].map(|()| Id::from(random.choice(["a", "aa", "b", "c"]).unwrap()));
         let (snapshot, before) = (follows.clone(), list.len());

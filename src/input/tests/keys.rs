@@ -1,0 +1,104 @@
+//! Records with keys, as Kafka Connect and others write them.
+
+use super::{brief, options};
+use crate::input::{Decoder, KeyMode, KeyedLinks, Resolution};
+
+/// The events of `KEY => VALUE` records in brief. An empty value is a tombstone.
+fn events_with(mode: KeyMode, flags: &str, records: &[&str]) -> String {
+    let (mut decoder, mut links, mut shown) =
+        (Decoder::new(&options(flags)), KeyedLinks::default(), Vec::new());
+    for (key, value) in records.iter().map(|record| record.split_once(" =>").unwrap()) {
+        let (value, mut decoded) = (Some(value.trim().as_bytes()).filter(|it| !it.is_empty()), Vec::new());
+        if decoder.decode_keyed(key.as_bytes(), value, mode, &mut decoded).is_err() {
+            shown.push("refused".to_owned());
+        }
+        for record in decoded {
+            if links.resolve(record, |event| shown.push(brief(&event))) == Resolution::UnmatchedDelete {
+                shown.push("unmatched".to_owned());
+            }
+        }
+    }
+    shown.join(" ")
+}
+
+fn events(records: &[&str]) -> String {
+    events_with(KeyMode::Auto, "", records)
+}
+
+fn row(id: u32, user: u32, friend: u32) -> String {
+    format!(r#"{{"id":{id},"user_id":{user},"friend_id":{friend}}}"#)
+}
+
+fn flat(id: u32, user: u32, friend: u32) -> String {
+    format!(r#"{{"id":{id}}} => {}"#, row(id, user, friend))
+}
+
+fn change(id: u32, op: &str, before: &str, after: &str) -> String {
+    format!(r#"{{"id":{id}}} => {{"op":"{op}","before":{before},"after":{after}}}"#)
+}
+
+#[test]
+fn a_tombstone_whose_key_names_both_ends_is_a_remove() {
+    for record in [
+        r#"["1","2"] =>"#,
+        r#"{"source":1,"target":"2"} =>"#,
+        r#"{"user_id":1,"friend_id":2} =>"#,
+        r#"{"user_id":1,"friend_id":2} => null"#,
+        r#"{"user_id":1,"friend_id":2} => {"schema":null,"payload":null}"#,
+        r#"{"schema":{"type":"struct"},"payload":{"friend_id":2,"user_id":1}} =>"#,
+        "Struct{user_id=1,friend_id=2} =>",
+        "1,2 =>",
+        "1 2 =>",
+    ] {
+        assert_eq!(events(&[record]), "Remove:1~2", "{record}");
+    }
+    let flags = "--source-column after.left --target-column after.right";
+    assert_eq!(events_with(KeyMode::Ignore, flags, &[r#"{"right":2,"left":1} =>"#]), "Remove:1~2");
+}
+
+#[test]
+fn a_row_is_remembered_for_its_tombstone_its_bare_delete_and_its_next_pair() {
+    assert_eq!(events(&[&flat(5, 1, 2), r#"{"id":5} =>"#]), "1~2 Remove:1~2");
+    assert_eq!(
+        events(&[&flat(5, 1, 2), &flat(5, 3, 4), &flat(5, 3, 6)]),
+        "1~2 Remove:1~2 3~4 Remove:3~4 3~6"
+    );
+    let (create, delete) = (change(5, "c", "null", &row(5, 1, 2)), change(5, "d", r#"{"id":5}"#, "null"));
+    assert_eq!(events(&[&create, &delete, r#"{"id":5} =>"#]), "1~2 Remove:1~2");
+    let rewritten = r#"{"id":5} => {"id":5,"user_id":null,"friend_id":null,"__deleted":"true"}"#;
+    assert_eq!(events(&[&flat(5, 1, 2), rewritten]), "1~2 Remove:1~2");
+}
+
+#[test]
+fn a_link_lasts_while_any_row_holds_it_in_whatever_order_the_rows_come() {
+    let [five, six] = [5, 6].map(|id| change(id, "c", "null", &row(id, 1, 2)));
+    let delete = change(5, "d", &row(5, 1, 2), "null");
+    assert_eq!(events(&[&five, &six, &delete]), "1~2 1~2");
+    assert_eq!(events(&[&six, &delete]), "1~2");
+    assert_eq!(events(&[&five, &delete, &six]), "1~2 Remove:1~2 1~2");
+    assert_eq!(events(&[&delete]), "Remove:1~2");
+}
+
+#[test]
+fn a_key_that_only_groups_records_replaces_no_link() {
+    for key in [r#"{"user_id":1}"#, r#"{"tenant_id":7}"#, r#"{"id":1}"#, "1"] {
+        let [first, second] =
+            [2, 3].map(|friend| format!(r#"{key} => {{"tenant_id":7,"user_id":1,"friend_id":{friend}}}"#));
+        assert_eq!(events(&[&first, &second, &format!("{key} =>")]), "1~2 1~3 unmatched", "{key}");
+    }
+    let by_user =
+        [2, 3].map(|friend| format!(r#"{{"user_id":1}} => {{"op":"c","after":{}}}"#, row(friend, 1, friend)));
+    assert_eq!(events(&[&by_user[0], &by_user[1]]), "1~2 1~3");
+}
+
+#[test]
+fn a_row_that_says_remove_ends_the_link_of_other_rows() {
+    let event = |id, op| format!(r#"{{"id":{id}}} => {{"id":{id},"source":"a","target":"b","op":"{op}"}}"#);
+    assert_eq!(events(&[&event(1, "add"), &event(2, "remove")]), "a~b Remove:a~b");
+}
+
+#[test]
+fn the_flag_makes_every_key_a_rows_id_or_none() {
+    assert_eq!(events_with(KeyMode::Rows, "", &["r5 => a b", "r5 =>"]), "a~b Remove:a~b");
+    assert_eq!(events_with(KeyMode::Ignore, "", &[&flat(5, 1, 2), r#"{"id":5} =>"#]), "1~2 unmatched");
+}
