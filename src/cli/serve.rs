@@ -11,6 +11,7 @@ use super::flags::{ModelFlags, UsageError, overwrites, scorer_listing};
 use super::kafka_flags::KafkaFlags;
 use super::properties;
 use crate::engine::Settings;
+use crate::event::Time;
 use crate::flag_values::{duration, within};
 use crate::input::{self, Format};
 use crate::score::Kind;
@@ -131,8 +132,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         (None, Some(_), None) => {
             let shared = UsageError("the input, output and dead-letter topics must differ".into());
             ensure!(args.topics.are_distinct(), shared);
+            let bootstrap = args.operation.bootstrap(&args.reading, args.topics.bootstrap_time);
             let config = kafka::KafkaConfig { connection: args.kafka.connection()?, topics: args.topics };
-            Transport::Kafka(Box::new(config), args.operation.bootstrap(&args.reading).map(Box::new))
+            Transport::Kafka(Box::new(config), bootstrap.map(Box::new))
         }
         (None, Some(_), Some(_)) => {
             bail!(UsageError("--output goes with --input; with --brokers, use --output-topic".into()))
@@ -180,7 +182,7 @@ fn columns(text: &str) -> Result<[Option<String>; 3], &'static str> {
 
 impl OperationFlags {
     /// The format that is named for the topic's records is not the snapshot's.
-    fn bootstrap(&self, topic: &input::Options) -> Option<Bootstrap> {
+    fn bootstrap(&self, topic: &input::Options, began: Option<Time>) -> Option<Bootstrap> {
         let mut options = input::Options { format: Format::Auto, ..topic.clone() };
         if let Some([source_column, target_column, time_column]) = self.bootstrap_columns.clone() {
             let (op_column, time_format) = Default::default();
@@ -193,7 +195,7 @@ impl OperationFlags {
                 ..options
             };
         }
-        Some(Bootstrap { path: self.bootstrap.clone()?, options })
+        Some(Bootstrap { path: self.bootstrap.clone()?, options, began })
     }
 
     fn storage(self) -> anyhow::Result<StorageConfig> {

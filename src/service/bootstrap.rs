@@ -1,5 +1,6 @@
 //! Loading a snapshot into a new graph, before the topic is read.
 
+use std::fs::Metadata;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, SyncSender};
 
@@ -18,6 +19,8 @@ use crate::score::NEVER;
 pub struct Bootstrap {
     pub path: PathBuf,
     pub options: input::Options,
+    /// When its export is said to have begun.
+    pub began: Option<Time>,
 }
 
 impl Bootstrap {
@@ -49,6 +52,12 @@ impl Bootstrap {
             "the snapshot {file} holds no link\nhint: check the export, or leave out --bootstrap"
         );
         tracing::info!("loaded {links} links from the snapshot {file}");
+        let written = self.path.metadata().ok().filter(Metadata::is_file).and_then(|it| it.modified().ok());
+        if let Some(written) = written.map(Time::from).filter(|&written| Some(written) < self.began) {
+            tracing::warn!(
+                "--bootstrap-time lies after {written}, when {file} was written: EVENTS IN BETWEEN ARE LEFT OUT"
+            );
+        }
         let time = latest.map_or(0, |Time(time)| (time / Time::SECOND).max(0) as u64);
         state.topic.coverage.history.base = Some(Base { digest: digest.finalize(), time });
         Ok(())

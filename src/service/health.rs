@@ -113,6 +113,12 @@ impl Health {
         self.heartbeat.is_some_and(|last| last.elapsed() > STALL).then_some("the engine has stalled")
     }
 
+    pub fn note_published(&mut self, history: History) {
+        if !self.published_histories.contains(&history) {
+            self.published_histories.push(history);
+        }
+    }
+
     pub fn add_pending(&mut self, lists: usize) {
         if self.pending_lists == 0 {
             self.output_progress = Some(Instant::now());

@@ -22,6 +22,7 @@ mod predecessor;
 mod publish_delay;
 mod queries;
 mod signals;
+mod start;
 mod state;
 mod status;
 mod topic;
@@ -30,20 +31,19 @@ mod warnings;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
 pub use bootstrap::Bootstrap;
 use channels::{MessageSender, Sink};
-use checkpoint::{Checkpointer, Storage, StoreOutage};
+use checkpoint::{Checkpointer, Storage};
 pub use checkpoint::{StorageConfig, Store};
 use event_loop::{Channels, EventLoop};
 pub use http::{Access, Http};
 pub use pipe::Pipe;
 use queries::Queries;
-use state::ServiceState;
+use start::Start;
 use status::Status;
 use tokio_stream::StreamExt;
 
-use crate::engine::{Engine, Settings};
+use crate::engine::Settings;
 use crate::{input, thread_pool};
 
 /// How long a stop waits for the last lists to be delivered.
@@ -52,6 +52,12 @@ const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
 pub enum Transport {
     Pipe(Pipe),
     Kafka(Box<kafka::KafkaConfig>, Option<Box<Bootstrap>>),
+}
+
+impl Transport {
+    fn input_topic(&self) -> Option<String> {
+        if let Self::Kafka(kafka, _) = self { Some(kafka.topics.input_topic.clone()) } else { None }
+    }
 }
 
 pub struct ServiceConfig {
@@ -111,42 +117,15 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
 fn work(config: ServiceConfig, status: &Arc<Status>, queries: &Queries) -> anyhow::Result<()> {
     status.register_engine();
     let ServiceConfig { settings, input, transport, .. } = config;
-    let topic = if let Transport::Kafka(kafka, _) = &transport {
-        Some(kafka.topics.input_topic.clone())
-    } else {
-        None
-    };
-    let new_state = || {
-        Engine::new(settings.clone()).map(ServiceState::new).context("cannot start the threads that score")
-    };
-    let mut storage = Storage::open(config.storage, topic)?;
-    let restored = storage.restore(&new_state);
-
+    let mut storage = Storage::open(config.storage, transport.input_topic())?;
     let ((sender, messages), (sink, lists)) = (MessageSender::new(status), Sink::new(status, settings.top_k));
+    let start = Start { settings, input, status, sender, lists };
     let (state, kafka_threads) = match transport {
-        Transport::Pipe(pipe) => {
-            let mut state = restored?.map_or_else(new_state, Ok)?;
-            state.engine.invalidate_all();
-            pipe.start(input, status, sender, lists)?;
-            (state, None)
-        }
+        Transport::Pipe(pipe) => (start.on_pipe(pipe, &mut storage)?, None),
         Transport::Kafka(kafka, bootstrap) => {
-            // A store that is away need not hold events up, if the topic can stand in for it.
-            let (restored, outage) = match restored {
-                Err(error) if error.is::<StoreOutage>() => (None, Some(error)),
-                restored => (restored?, None),
-            };
-            let started = kafka.connect(status).and_then(|connected| {
-                outage.map_or(Ok(()), |outage| connected.stand_in_for_store(outage))?;
-                let state = kafka_state(restored, bootstrap.as_deref(), &new_state, status)?;
-                anyhow::ensure!(!status.is_stopping());
-                let threads =
-                    connected.start((&settings, &input), state.topic.clone(), status, sender, lists)?;
-                Ok((state, Some(threads)))
-            });
-            match started {
+            match start.on_kafka(*kafka, bootstrap.as_deref(), &mut storage) {
                 Err(_) if status.is_stopping() => return Ok(()),
-                started => started?,
+                started => started.map(|(state, threads)| (state, Some(threads)))?,
             }
         }
     };
@@ -158,28 +137,6 @@ fn work(config: ServiceConfig, status: &Arc<Status>, queries: &Queries) -> anyho
     drain(status);
     kafka_threads.into_iter().for_each(kafka::KafkaThreads::close);
     Ok(())
-}
-
-/// The state to read the topic into. It publishes nothing until the group says what.
-fn kafka_state(
-    restored: Option<ServiceState>,
-    bootstrap: Option<&Bootstrap>,
-    new_state: &dyn Fn() -> anyhow::Result<ServiceState>,
-    status: &Status,
-) -> anyhow::Result<ServiceState> {
-    let is_new = restored.is_none();
-    let mut state = restored.map_or_else(new_state, Ok)?;
-    state.engine.set_owned(Box::new(|_| false));
-    match bootstrap {
-        Some(bootstrap) if is_new => bootstrap.load(&mut state, status)?,
-        Some(_) if state.topic.coverage.history.base.is_none() => {
-            tracing::warn!(
-                "--bootstrap is not read, since there is saved state, which was built without a snapshot"
-            )
-        }
-        _ => {}
-    }
-    Ok(state)
 }
 
 /// Waits for the last lists to go out: for as long as it takes at the end of the input, and

@@ -94,7 +94,8 @@ impl ServiceState {
             metrics::count(metrics::UNMATCHED_DELETES, unmatched);
             self.warnings.warn(format_args!(
                 "deletes are being lost: {unmatched} tombstones or deletes name neither both ends nor a known row. \
-                 Put both ends in the key, or pass --record-keys rows if each key is one row's id"
+                 Put both ends in the key, or pass --record-keys rows if each key is one row's id; then rebuild from \
+                 empty state, since the links stay"
             ));
         }
     }

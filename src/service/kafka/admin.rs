@@ -48,12 +48,15 @@ impl Admin {
         match block_on(self.0.create_topics([&new], &options))??.pop() {
             Some(Err((_, InvalidConfig | PolicyViolation))) if !spec.preferred.is_empty() => {
                 tracing::warn!(
-                    "the cluster refuses the settings of topic {topic:?}; trying without {:?}",
+                    "the cluster refuses some setting of topic {topic:?}; trying without {:?}",
                     spec.preferred
                 );
                 return self.create(topic, TopicSpec { preferred: &[], ..spec });
             }
             Some(Err((_, TopicAlreadyExists))) => {}
+            Some(Err((_, code @ (InvalidConfig | PolicyViolation)))) => {
+                bail!("{code}, among {:?}", new.config)
+            }
             Some(Err((_, code))) => bail!("{code}"),
             _ => tracing::info!("created topic {topic:?} with {} partitions", spec.partitions),
         }
@@ -61,9 +64,9 @@ impl Admin {
     }
 
     /// `None` if the broker does not tell, as without the right to DescribeConfigs.
-    pub fn policy(&self, topic: &str) -> Option<Policy> {
-        let (topic, options) =
-            (ResourceSpecifier::Topic(topic), AdminOptions::new().request_timeout(Some(DESCRIBE_TIMEOUT)));
+    pub fn policy(&self, topic: &str, broker: i32) -> Option<Policy> {
+        let topic = ResourceSpecifier::Topic(topic);
+        let options = AdminOptions::new().broker_id(broker).request_timeout(Some(DESCRIBE_TIMEOUT));
         Policy::of(&block_on(self.0.describe_configs([&topic], &options)).ok()?.ok()?.pop()?.ok()?)
     }
 }

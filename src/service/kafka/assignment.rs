@@ -194,8 +194,7 @@ impl Assignment {
 
     fn note_history(&mut self, history: History) {
         if self.last_history.replace(history) != Some(history) {
-            let seen = &mut self.status.health().published_histories;
-            seen.extend(Some(history).filter(|history| !seen.contains(history)));
+            self.status.health().note_published(history);
         }
     }
 

@@ -49,6 +49,13 @@ const CLASSIC_GROUP: [(&str, &str); 3] = [
 /// The brokers' default under that protocol.
 const BROKERS_SESSION: Duration = Duration::from_secs(45);
 
+/// Properties that begin so are ignored unless the other one is set.
+const PREREQUISITES: [(&str, &str); 3] = [
+    ("sasl.", "security.protocol"),
+    ("ssl.", "security.protocol"),
+    ("sasl.oauthbearer.client.", "sasl.oauthbearer.method"),
+];
+
 /// How to reach the cluster. Its properties may hold secrets, so it has no `Debug`.
 #[derive(Clone)]
 pub struct Connection {
@@ -71,6 +78,9 @@ impl Connection {
         config.create_with_context(context).map_err(|error| match error {
             // The error's own text would show the value.
             KafkaError::ClientConfig(_, reason, key, _) => anyhow!("cannot use -X {key}: {reason}"),
+            KafkaError::ClientCreation(reason) if reason.contains("GSSAPI") => {
+                anyhow!("Kerberos is not built in\nhint: set -X sasl.mechanism to PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER")
+            }
             error => anyhow!("cannot create a Kafka client: {error}"),
         })
     }
@@ -138,11 +148,12 @@ impl Connection {
                 Ok(_) => {}
             }
         }
-        let is_for_security = |(key, _): &&(String, _)| key.starts_with("sasl.") || key.starts_with("ssl.");
-        if let (Some((key, _)), None) =
-            (self.properties.iter().find(is_for_security), self.property("security.protocol"))
+        for (prefix, needed) in
+            PREREQUISITES.into_iter().filter(|(_, needed)| self.property(needed).is_none())
         {
-            tracing::warn!("-X {key} has no effect without -X security.protocol");
+            if let Some((key, _)) = self.properties.iter().find(|(key, _)| key.starts_with(prefix)) {
+                tracing::warn!("-X {key} has no effect without -X {needed}");
+            }
         }
         Ok(())
     }

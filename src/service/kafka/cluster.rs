@@ -47,7 +47,9 @@ impl Cluster {
 
     /// `None` if the broker does not tell.
     pub fn policy(&self, topic: &str) -> Option<Policy> {
-        self.admin().ok()?.policy(topic)
+        // Any broker knows them, and not every cluster names a controller.
+        let broker = self.client.fetch_metadata(Some(topic), REQUEST_TIMEOUT).ok()?.brokers().first()?.id();
+        self.admin().ok()?.policy(topic, broker)
     }
 
     /// How many partitions a topic has; `None` if it does not exist.
@@ -110,6 +112,9 @@ impl Cluster {
         give_up: &dyn Fn() -> bool,
     ) -> anyhow::Result<usize> {
         if let Some(partitions) = self.retry(give_up, || self.partitions(topic))? {
+            if !spec.given.is_empty() {
+                tracing::info!("topic {topic:?} exists, and keeps its own settings");
+            }
             return Ok(partitions);
         }
         self.admin()?

@@ -1,5 +1,6 @@
 //! Turns an input record into events, or counts it and sets it aside.
 
+use anyhow::Context;
 use rdkafka::message::{Header, OwnedHeaders};
 use rdkafka::producer::BaseRecord;
 
@@ -65,7 +66,10 @@ impl RecordDecoder {
 
     /// Waits until every dead letter is safe, since a checkpoint may then pass its record.
     pub fn flush(&self) -> anyhow::Result<()> {
-        self.dead_letters.as_ref().map_or(Ok(()), |dead_letters| dead_letters.producer.flush(|| Ok(())))
+        self.dead_letters
+            .as_ref()
+            .map_or(Ok(()), |dead_letters| dead_letters.producer.flush(|| Ok(())))
+            .context("a rejected record cannot be kept on the dead-letter topic")
     }
 
     fn reject(&mut self, record: &InputRecord, reason: &str) -> anyhow::Result<()> {

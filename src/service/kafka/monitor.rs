@@ -1,5 +1,5 @@
 //! Watches for what no record tells: input that a transaction holds back, and an output topic that has been
-//! changed or is losing lists. The reader reports an outage, so a question that gets no answer is only asked again.
+//! changed, is losing lists, or has gained a writer that knows more. The reader reports an outage, so a question that gets no answer is only asked again.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -9,7 +9,9 @@ use rdkafka::Offset;
 
 use super::Topics;
 use super::cluster::Cluster;
+use super::survey::Survey;
 use super::topics::SEGMENTS;
+use crate::service::health::Health;
 use crate::service::status::Status;
 
 /// More often notices sooner, and costs a few requests each time.
@@ -48,6 +50,8 @@ impl Monitor {
             self.check_partitions()?;
             if turn.is_multiple_of(TURNS_FOR_SETTINGS) {
                 self.check_policy(turn);
+            } else if turn % TURNS_FOR_SETTINGS == TURNS_FOR_SETTINGS / 2 {
+                self.check_other_writers();
             }
             self.check_for_lost_lists();
             std::thread::sleep(TURN);
@@ -124,6 +128,18 @@ impl Monitor {
                 )
             }
             _ => {}
+        }
+    }
+
+    /// The member reads only this replica's own partitions, where no other replica writes.
+    fn check_other_writers(&self) {
+        let (began, is_needless) =
+            (Instant::now(), |it: &Health| it.coverage.is_loss_accepted || it.broker_error.is_some());
+        if !is_needless(&self.status.health())
+            && let Ok(survey) =
+                Survey::take(&self.cluster, &self.topics, self.partitions, &|| began.elapsed() > 2 * TURN)
+        {
+            survey.histories.into_iter().for_each(|history| self.status.health().note_published(history));
         }
     }
 

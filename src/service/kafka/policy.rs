@@ -6,6 +6,7 @@ pub struct Policy {
     cleanup: String,
     /// The setting under which whole segments are deleted, if any are.
     retention: Option<String>,
+    pub retention_millis: Option<i64>,
     /// On a compacted topic, how long a tombstone stays.
     pub tombstone_millis: Option<i64>,
     /// How long a segment can stay open, and so uncompacted.
@@ -22,6 +23,8 @@ impl Policy {
         let retention = limit("retention.ms").or_else(|| limit("retention.bytes"));
         Some(Self {
             retention: retention.filter(|_| cleanup.contains("delete")),
+            retention_millis: number("retention.ms")
+                .filter(|&millis| millis >= 0 && cleanup.contains("delete")),
             tombstone_millis: number("delete.retention.ms").filter(|_| cleanup.contains("compact")),
             segment_millis: number("segment.ms"),
             cleanup,

@@ -106,3 +106,19 @@ impl Producer {
         self.0.context().last_error.cause()
     }
 }
+
+#[test]
+fn a_fatal_error_is_given_as_the_cause_and_not_the_purge_that_follows() {
+    use rdkafka::bindings::{rd_kafka_resp_err_t, rd_kafka_test_fatal_error};
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let connection = Connection { brokers: silent.local_addr().unwrap().to_string(), properties: Vec::new() };
+    let producer = Producer::new(&connection, || ()).unwrap();
+    producer.send(BaseRecord::to("lists").payload(&b"{}"[..]), || Ok(())).unwrap();
+    let code = rd_kafka_resp_err_t::RD_KAFKA_RESP_ERR_OUT_OF_ORDER_SEQUENCE_NUMBER;
+    // SAFETY: the client and the text outlive the call.
+    unsafe { rd_kafka_test_fatal_error(producer.0.client().native_ptr(), code, c"the true cause".as_ptr()) };
+    while producer.0.context().rejection.lock().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    assert!(producer.check().unwrap_err().to_string().contains("the true cause"));
+}

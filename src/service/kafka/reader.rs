@@ -22,7 +22,7 @@ use crate::event::Time;
 use crate::input::Record;
 use crate::service::channels::{Message, MessageSender, RecordBatch};
 use crate::service::status::Status;
-use crate::service::topic::{Base, Forgets, History, Position, TopicState};
+use crate::service::topic::{Base, Coverage, Forgets, History, Position, TopicState};
 
 /// Larger batches cost less for each record, and hold the event loop up for longer.
 const BATCH: usize = 2048;
@@ -77,9 +77,9 @@ impl TopicReader {
             (&self.topics.input_topic, &mut self.state);
         if !self.topics.accept_data_loss {
             bail!(
-                "cannot go on with topic {topic:?}: {gap}\nhint: start with an empty --state-dir, from a newer \
-                 checkpoint or snapshot or from the topic alone; or pass --accept-data-loss to keep the graph and read \
-                 what the topic has now"
+                "cannot go on with topic {topic:?}: {gap}\nhint: empty --state-dir, to start from the checkpoint \
+                 store; empty both, to start from a new --bootstrap or the topic alone; or pass --accept-data-loss \
+                 to keep the graph and read what the topic has now"
             );
         }
         tracing::warn!("going on with topic {topic:?}, although {gap}");
@@ -138,38 +138,54 @@ impl TopicReader {
 
     /// Sets the positions of a first start.
     fn begin(&mut self, firsts: &[i64], ends: &[i64]) -> anyhow::Result<()> {
-        let (topic, mut starts) = (&self.topics.input_topic, firsts.to_vec());
-        let since = self.topics.bootstrap_time.filter(|_| self.state.coverage.history.base.is_some());
-        if let Some(Time(time)) = since {
-            let found =
-                self.ask(|| self.cluster.offsets(topic, firsts.len(), Offset::Offset(time / 1000)))?;
-            starts = found
-                .iter()
-                .zip(ends)
-                .map(|(&found, &end)| if found < 0 { end } else { found.min(end) })
-                .collect();
-        }
-        let TopicState { positions, coverage, .. } = &mut self.state;
-        positions
-            .extend(starts.into_iter().zip(0..).map(|(start, partition)| Position::at(partition, start)));
+        let (topic, coverage) = (&self.topics.input_topic, self.state.coverage);
         let skipped = firsts.iter().map(|&first| first.max(0) as u64).sum();
-        (coverage.history.skipped, coverage.synced_at) = (skipped, Some(unix_millis()));
-        match (&mut coverage.history.base, since) {
-            (Some(base), Some(Time(time))) => base.time = (time / Time::SECOND) as u64,
+        let (mut starts, mut base, mut is_incomplete) = (firsts.to_vec(), coverage.history.base, false);
+        match (&mut base, self.topics.bootstrap_time) {
+            (Some(base), Some(time)) => {
+                (starts, is_incomplete) = self.starts_since(time, firsts, ends)?;
+                base.time = (time.0 / Time::SECOND) as u64;
+            }
             _ if skipped == 0 => {}
             (Some(_), None) => tracing::warn!(
-                "{skipped} records of topic {topic:?} are gone, and the graph so far is taken to include them. If its \
-                 partitions now begin at different times, an old link can outlive its forget: --bootstrap-time prevents that"
+                "{skipped} records of topic {topic:?} are gone. The lists are right only if the graph so far is newer \
+                 than all of them, and the partitions begin at one time; --bootstrap-time checks the one and ensures the other"
             ),
             (None, _) => {
-                coverage.is_incomplete = true;
+                is_incomplete = true;
                 tracing::warn!(
                     "THE BEGINNING OF TOPIC {topic:?} IS GONE: {skipped} records were deleted, by retention or by hand, \
                      and the graph will lack their links; --bootstrap or --checkpoint-store can supply them"
                 );
             }
         }
+        self.state.positions =
+            starts.into_iter().zip(0..).map(|(start, at)| Position::at(at, start)).collect();
+        let (history, is_incomplete) = (History { base, skipped }, is_incomplete || coverage.is_incomplete);
+        self.state.coverage = Coverage { history, is_incomplete, synced_at: Some(unix_millis()), ..coverage };
         Ok(())
+    }
+
+    /// Each partition's first offset from a snapshot's time on, and whether retention has deleted some of those.
+    fn starts_since(&self, time: Time, firsts: &[i64], ends: &[i64]) -> anyhow::Result<(Vec<i64>, bool)> {
+        let (topic, millis) = (&self.topics.input_topic, time.0 / 1000);
+        let found = self.ask(|| self.cluster.offsets(topic, firsts.len(), Offset::Offset(millis)))?;
+        let starts =
+            Vec::from_iter(found.iter().zip(ends).map(|(&at, &end)| if at < 0 { end } else { at.min(end) }));
+        let passed: i64 = starts.iter().zip(firsts).map(|(start, first)| start - first).sum();
+        tracing::info!("reading from {time} on, and leaving {passed} earlier records to the snapshot");
+        // Only a record from before that time shows that none after it is gone.
+        let doubtful =
+            Vec::from_iter((0..starts.len()).filter(|&at| firsts[at] > 0 && starts[at] == firsts[at]));
+        if doubtful.is_empty() {
+            return Ok((starts, false));
+        }
+        tracing::warn!(
+            "partitions {doubtful:?} of topic {topic:?} have lost every record from before {time}. If later ones are \
+             gone too, THE LISTS WILL BE WRONG: export a new snapshot"
+        );
+        let retention = self.cluster.policy(topic).and_then(|policy| policy.retention_millis);
+        Ok((starts, retention.is_some_and(|retention| unix_millis() - millis > retention)))
     }
 
     /// Whether compaction has had the time to drop a tombstone that the graph has not seen.

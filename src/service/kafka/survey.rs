@@ -1,4 +1,4 @@
-//! What the last records of each output partition say, before a replica joins those who wrote them.
+//! What the last records of each output partition say of their writers.
 
 use std::collections::BTreeSet;
 use std::time::Duration;

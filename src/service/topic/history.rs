@@ -19,7 +19,7 @@ pub struct History {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Base {
     pub digest: u32,
-    /// The Unix seconds of its latest event, or 0 if it has no times.
+    /// In Unix seconds: when it was exported, or else its latest event, or else 0.
     pub time: u64,
 }
 
@@ -27,7 +27,8 @@ impl History {
     pub fn knows_less_than(self, other: Self) -> bool {
         let has_skipped_more = self.skipped > other.skipped;
         match (self.base, other.base) {
-            (own, theirs) if own == theirs => has_skipped_more,
+            (None, None) => has_skipped_more,
+            (Some(own), Some(theirs)) if own.digest == theirs.digest => has_skipped_more,
             // A base beside a whole topic holds what the topic never did. Beside a trimmed one, it is taken to
             // stand for the deleted records.
             (None, _) => self.skipped > 0 || other.skipped == 0,
@@ -65,6 +66,7 @@ fn a_later_start_knows_less_unless_a_newer_snapshot_makes_up_for_it() {
         ("5", "0", true),
         ("0", "5", false),
         ("9.a.100", "5.a.100", true),
+        ("9.a.0", "5.a.100", true),
         ("0", "0.a.100", true),
         ("0", "5.a.100", false),
         ("1", "5.a.100", true),

@@ -1,4 +1,4 @@
-use rdkafka::types::RDKafkaApiKey::{Fetch, ListOffsets, Produce};
+use rdkafka::types::RDKafkaApiKey::{Fetch, ListOffsets};
 use rdkafka::types::RDKafkaRespErr::*;
 use tempfile::tempdir;
 
@@ -8,7 +8,10 @@ use crate::harness::{Broker, lines, random_log};
 fn a_replica_that_loses_its_place_in_the_output_reads_it_again() {
     let (mut broker, log) = (Broker::mock(), random_log(5, 60, 600));
     broker.feed(&lines(&log[..300]));
-    let (service, other) = (broker.serve(""), broker.serve(""));
+    // A client remembers where the partitions begin that it has once read, so the survivor comes second.
+    let other = broker.serve("");
+    other.await_that(|other| other.metric("mirw_owned_partitions") == 6.0);
+    let service = broker.serve("");
     for replica in [&service, &other] {
         replica.await_that(|replica| replica.metric("mirw_owned_partitions") == 3.0);
     }
@@ -52,16 +55,6 @@ fn a_partition_that_cannot_be_fetched_is_named_with_the_cause() {
     assert!(service.log().contains("failed to validate record"), "{}", service.log());
     broker.faults().clear_request_errors(Fetch);
     broker.settle(&[&service]);
-}
-
-#[test]
-fn a_fatal_error_of_the_producer_is_given_as_the_cause() {
-    let mut broker = Broker::mock();
-    broker.feed(&lines(&random_log(1, 100, 500)));
-    broker.faults().request_errors(Produce, &[RD_KAFKA_RESP_ERR_CLUSTER_AUTHORIZATION_FAILED]);
-    let run = broker.serve("").exit();
-    assert!(!run.stderr.contains("Purge"), "{}", run.stderr);
-    run.failed(1, &["authorization failed"]);
 }
 
 #[test]

@@ -75,12 +75,8 @@ fn a_first_start_on_a_trimmed_topic_says_so_and_gives_way_to_a_replica_that_know
 
     let flags = bootstrap(&mut broker, &folder);
     let whole = broker.serve(&flags);
-    await_shares(&[&partial, &whole], 6.0);
-    broker.settle(&[&whole]);
-    // It learns of the other's lists when it would have to replace them.
-    whole.stop();
     assert_refuses(&partial);
-    let whole = broker.serve(&flags);
+    await_shares(&[&whole], 6.0);
     broker.settle(&[&whole]);
     broker.assert_exact("");
 }
@@ -149,11 +145,30 @@ fn a_snapshots_time_keeps_out_an_old_link_whose_forget_is_gone() {
     broker.put(&broker.input, Some(0), "link", Some(b"private hub"));
     broker.put(&broker.input, Some(1), "forget", Some(event("forget", "private", "").as_bytes()));
     broker.trim(&[1]);
-    let flags = format!("{} --bootstrap-time {}", bootstrap(&mut broker, &folder), unix_millis());
+    let flags = format!("--bootstrap-time {1} {0}", bootstrap(&mut broker, &folder), unix_millis());
     broker.feed(&event("remove", "bo", "hub"));
     let service = broker.serve(&flags);
     broker.settle(&[&service]);
     broker.assert_exact("");
+    assert!(service.log().contains("partitions [1] of topic"));
+    assert_eq!(service.metric("mirw_graph_incomplete"), 0.0);
+
+    // The same snapshot is no newer for being given without its time.
+    broker.trim_behind(&[&service]);
+    let timeless = bootstrap(&mut broker, &folder);
+    assert_refuses(&broker.serve(&timeless));
+}
+
+#[test]
+#[ignore = "needs a started broker"]
+fn a_snapshot_from_before_all_that_retention_keeps_makes_an_incomplete_graph() {
+    let (mut broker, folder) = (Broker::started_with(&[("retention.ms", "3600000")]), tempdir().unwrap());
+    broker.feed(&event("add", "eve", "hub"));
+    broker.trim(&ALL);
+    let flags = format!("{} --bootstrap-time 2020-01-01T00:00:00Z", bootstrap(&mut broker, &folder));
+    let service = broker.serve(&flags);
+    service.await_that(|service| service.metric("mirw_graph_incomplete") == 1.0);
+    service.await_log("export a new snapshot");
 }
 
 #[test]

@@ -94,8 +94,10 @@ fn s3(settings: &[(String, String)]) -> Result<(AmazonS3Builder, Vec<String>), S
         builder = builder.with_config(key, value);
     }
     for ((name, value), number) in settings.iter().zip(1..) {
-        let key =
-            name.to_ascii_lowercase().parse().map_err(|_| format!("setting number {number} is unknown"))?;
+        let key = name
+            .to_ascii_lowercase()
+            .parse()
+            .map_err(|_| format!("setting number {number} in --checkpoint-store-config is unknown"))?;
         builder = builder.with_config(key, value);
     }
     let endpoint = builder.get_config_value(&Endpoint).unwrap_or_default();

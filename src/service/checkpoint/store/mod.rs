@@ -6,6 +6,7 @@
 mod location;
 mod name;
 
+use std::cmp::Reverse;
 use std::fs::File;
 use std::io::{Read, Seek, Write};
 use std::sync::OnceLock;
@@ -47,7 +48,7 @@ impl Store {
         let names =
             listing.objects.iter().filter_map(|object| StoredName::parse(object.location.filename()?));
         let mut names = Vec::from_iter(names);
-        names.sort_by(|left, right| right.rank().cmp(&left.rank()));
+        names.sort_by_key(|name| Reverse(name.rank()));
         Ok(names)
     }
 

@@ -1,0 +1,74 @@
+//! Finds the state that the service starts from, and connects a transport to it.
+
+use std::sync::Arc;
+use std::sync::mpsc::Receiver;
+
+use anyhow::{Context, ensure};
+
+use super::bootstrap::Bootstrap;
+use super::channels::{ListBatch, MessageSender};
+use super::checkpoint::{Storage, StoreOutage};
+use super::kafka::{KafkaConfig, KafkaThreads};
+use super::pipe::Pipe;
+use super::state::ServiceState;
+use super::status::Status;
+use crate::engine::{Engine, Settings};
+use crate::input;
+
+pub struct Start<'a> {
+    pub settings: Settings,
+    pub input: input::Options,
+    pub status: &'a Arc<Status>,
+    pub sender: MessageSender,
+    pub lists: Receiver<ListBatch>,
+}
+
+impl Start<'_> {
+    pub fn on_pipe(self, pipe: Pipe, storage: &mut Storage) -> anyhow::Result<ServiceState> {
+        let mut state = storage.restore(&|| self.new_state())?.map_or_else(|| self.new_state(), Ok)?;
+        state.engine.invalidate_all();
+        pipe.start(self.input, self.status, self.sender, self.lists)?;
+        Ok(state)
+    }
+
+    /// The state is the newest checkpoint's, or else the snapshot's, or else empty.
+    pub fn on_kafka(
+        self,
+        kafka: KafkaConfig,
+        bootstrap: Option<&Bootstrap>,
+        storage: &mut Storage,
+    ) -> anyhow::Result<(ServiceState, KafkaThreads)> {
+        // A store that is away need not hold events up, if the topic can stand in for it.
+        let (restored, outage) = match storage.restore(&|| self.new_state()) {
+            Err(error) if error.is::<StoreOutage>() => (None, Some(error)),
+            restored => (restored?, None),
+        };
+        let connected = kafka.connect(self.status)?;
+        outage.map_or(Ok(()), |outage| connected.stand_in_for_store(outage))?;
+
+        let is_new = restored.is_none();
+        let mut state = restored.map_or_else(|| self.new_state(), Ok)?;
+        state.engine.set_owned(Box::new(|_| false));
+        match bootstrap {
+            Some(bootstrap) if is_new => bootstrap.load(&mut state, self.status)?,
+            Some(_) if state.topic.coverage.history.base.is_none() => {
+                tracing::warn!(
+                    "--bootstrap is not read, since there is saved state, which was built without a snapshot. To \
+                     start from it, empty --state-dir and the checkpoint store"
+                )
+            }
+            Some(_) => tracing::info!("--bootstrap is not read, since there is saved state"),
+            None => {}
+        }
+        ensure!(!self.status.is_stopping());
+        let Self { settings, input, status, sender, lists } = self;
+        let threads = connected.start((&settings, &input), state.topic.clone(), status, sender, lists)?;
+        Ok((state, threads))
+    }
+
+    fn new_state(&self) -> anyhow::Result<ServiceState> {
+        Engine::new(self.settings.clone())
+            .map(ServiceState::new)
+            .context("cannot start the threads that score")
+    }
+}
