@@ -111,24 +111,19 @@ impl Trial {
     }
 
     /// Waits until each replica has settled or refused, checks the lists, and returns whether any has settled.
-    fn judge(&mut self, replicas: &mut [Service]) -> bool {
+    fn judge(&mut self, replicas: &[Service]) -> bool {
         let mark = format!("mark{}", self.clock);
         self.send_all(&[json!({"source": mark, "target": "marks", "op": "add"}).to_string()]);
-        let logs = |replicas: &[Service]| replicas.iter().map(Service::log).collect::<String>();
-        let replicas = std::cell::RefCell::new(replicas);
-        let verdicts = eventually(
-            || logs(&replicas.borrow()),
-            || {
-                let verdicts: Option<Vec<_>> =
-                    replicas.borrow_mut().iter_mut().map(|it| verdict(it, &mark)).collect();
-                // A refusal can leave partitions that no other replica has taken yet.
-                verdicts.filter(|it| {
-                    let owned: f64 = it.iter().flatten().sum();
-                    it.iter().all(Option::is_none) || (owned > 0.0 && owned % 6.0 == 0.0)
-                })
-            },
-        );
-        assert!(self.may_refuse || !verdicts.contains(&None), "{}", logs(&replicas.borrow()));
+        let logs = || replicas.iter().map(Service::log).collect::<String>();
+        let verdicts = eventually(logs, || {
+            let verdicts: Option<Vec<_>> = replicas.iter().map(|it| verdict(it, &mark)).collect();
+            // A refusal can leave partitions that no other replica has taken yet.
+            verdicts.filter(|it| {
+                let owned: f64 = it.iter().flatten().sum();
+                it.iter().all(Option::is_none) || (owned > 0.0 && owned % 6.0 == 0.0)
+            })
+        });
+        assert!(self.may_refuse || !verdicts.contains(&None), "{}", logs());
         self.refusals += u32::from(verdicts.contains(&None));
         let has_settled = verdicts.iter().any(Option::is_some);
         if has_settled {
@@ -151,14 +146,14 @@ impl Trial {
             self.flags += &format!(" --bootstrap {}", snapshot.display());
         }
         let first = self.start("first");
-        assert!(self.judge(&mut [first]));
+        assert!(self.judge(&[first]));
     }
 }
 
 /// The partitions that a replica has settled, or `Some(None)` if it has refused.
-fn verdict(replica: &mut Service, mark: &str) -> Option<Option<f64>> {
+fn verdict(replica: &Service, mark: &str) -> Option<Option<f64>> {
     let log = replica.log();
-    if log.contains("knows less history") || (replica.has_ended() && log.contains("--accept-data-loss")) {
+    if log.contains("knows less history") || log.contains("error: cannot go on with topic") {
         return Some(None);
     }
     replica
@@ -176,7 +171,8 @@ fn lists_are_exact_or_refused_after_kills_at_random_moments() {
     let (broker, folder) = (Broker::any_with(&COMPACTED), tempfile::tempdir().unwrap());
     let store = format!("--checkpoint-store file://{}/store", folder.path().display());
     let mut trial = Trial {
-        producer: broker.config().set("linger.ms", "0").set("enable.idempotence", "true").create().unwrap(),
+        // Unlike Kafka, the mock lets a request overtake one that has failed, even from an idempotent producer.
+        producer: broker.config().set("linger.ms", "0").set("max.in.flight", "1").create().unwrap(),
         broker,
         random: Rng::with_seed(seed),
         folder: folder.path().to_owned(),
@@ -191,14 +187,13 @@ fn lists_are_exact_or_refused_after_kills_at_random_moments() {
     let log = random_log(seed, 60, (kills + 1) * 100);
     trial.send_all(&log[..100]);
     let first = trial.start("first");
-    assert!(trial.judge(&mut [first]));
+    assert!(trial.judge(&[first]));
     for (events, kill) in log[100..].chunks(100).zip(1..) {
-        ["first", "second"]
-            .into_iter()
-            .filter(|_| trial.random.u8(..6) == 0)
-            .collect::<Vec<_>>()
-            .iter()
-            .for_each(|disk| trial.lose(disk));
+        for disk in ["first", "second"] {
+            if trial.random.u8(..6) == 0 {
+                trial.lose(disk);
+            }
+        }
         let mut replicas = vec![trial.start("first")];
         trial.send_all(&events[..40]);
         if trial.random.u8(..3) == 0 {
@@ -207,7 +202,7 @@ fn lists_are_exact_or_refused_after_kills_at_random_moments() {
         trial.inject_fault();
         trial.send_all(&events[40..]);
         let is_judged = kill == kills || trial.random.u8(..3) == 0;
-        let is_lost = is_judged && !trial.judge(&mut replicas);
+        let is_lost = is_judged && !trial.judge(&replicas);
         if trial.random.u8(..6) == 0 {
             trial.broker.trim(&[trial.random.i32(0..3)]);
             trial.may_refuse = true;
