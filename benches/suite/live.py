@@ -23,6 +23,8 @@ TOP_K = 10
 TOPIC = "live"
 # So that the log fits in four of the mock's partitions.
 COMPRESSED = ("-X", "compression.codec=zstd")
+# The topic is judged as it stood earlier, so compaction must leave it alone.
+UNCOMPACTED = "--output-topic-config segment.bytes=2000000000 --output-topic-config segment.ms=86400000"
 
 Exact = dict[str, dict[str, float]]
 
@@ -88,7 +90,7 @@ class Trial:
         with (self.bench.scratch / "lists.txt").open("w+") as lists:
             # The mock soon drops old records, so it is read all along.
             reader = subprocess.Popen(reading, stdout=lists) if is_mock else None
-            with Service(self.bench, f"--brokers {broker} --input-topic {TOPIC}") as service:
+            with Service(self.bench, f"--brokers {broker} --input-topic {TOPIC} {UNCOMPACTED}") as service:
                 service.wait_settled()
                 figure = self.feed_and_query(service, broker, rate)
             if reader:
