@@ -14,6 +14,7 @@ mod ownership;
 mod published;
 mod reader;
 mod refresh;
+mod save_restore;
 mod scheduler;
 mod settings;
 mod shared;
@@ -40,7 +41,6 @@ pub use scheduler::RefreshMode;
 pub use settings::Settings;
 use shared::SharedNetwork;
 pub use snapshot::{NodeSnapshot, SnapshotHeader};
-pub use watermark::Watermark;
 
 use crate::event::{Event, Id, List, Prediction};
 use crate::graph::{Graph, Node};

@@ -2,13 +2,26 @@
 
 use std::time::{Duration, Instant};
 
-use super::state::Summary;
 use super::topic::{Coverage, History, Position};
+use crate::engine::Counters;
+use crate::event::Id;
 
 /// Work that has made no progress for this long fails liveness. Less restarts a slow service.
 const STALL: Duration = Duration::from_secs(30);
 /// Output that has made no progress for this long fails readiness. Less flaps on a slow broker.
 const BLOCKED: Duration = Duration::from_secs(3);
+
+/// What `/v1/status` tells of the state.
+#[derive(Clone)]
+pub struct Summary {
+    pub scorer: &'static str,
+    pub nodes: usize,
+    pub edges: usize,
+    pub events: u64,
+    pub counters: Counters,
+    /// Recently active nodes that have a link, or failing that any.
+    pub recent: Vec<Id>,
+}
 
 #[derive(Clone, Default)]
 pub struct Health {

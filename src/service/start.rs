@@ -62,7 +62,7 @@ impl Start<'_> {
         }
         ensure!(!self.status.is_stopping());
         let Self { settings, input, status, sender, lists } = self;
-        let threads = connected.start((&settings, &input), state.topic.clone(), status, sender, lists)?;
+        let threads = connected.start((&settings, &input), &mut state.topic, status, sender, lists)?;
         Ok((state, threads))
     }
 

@@ -5,28 +5,17 @@ use std::collections::VecDeque;
 use anyhow::ensure;
 
 use super::channels::RecordBatch;
+use super::health::Summary;
 use super::metrics::{self, OutcomeCounts};
 use super::topic::TopicState;
 use super::warnings::Warnings;
-use crate::engine::{Counters, Engine, Outcome};
+use crate::engine::{Engine, Outcome};
 use crate::event::Id;
 use crate::input::{KeyedLinks, Record, Resolution};
 use crate::score::Stop;
 
 /// How many recently active nodes the explorer can offer.
 const RECENT: usize = 12;
-
-/// What `/v1/status` tells of the state.
-#[derive(Clone)]
-pub struct Summary {
-    pub scorer: &'static str,
-    pub nodes: usize,
-    pub edges: usize,
-    pub events: u64,
-    pub counters: Counters,
-    /// Recently active nodes that have a link, or failing that any.
-    pub recent: Vec<Id>,
-}
 
 pub struct ServiceState {
     pub engine: Engine,

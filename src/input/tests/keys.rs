@@ -102,3 +102,22 @@ fn the_flag_makes_every_key_a_rows_id_or_none() {
     assert_eq!(events_with(KeyMode::Rows, "", &["r5 => a b", "r5 =>"]), "a~b Remove:a~b");
     assert_eq!(events_with(KeyMode::Ignore, "", &[&flat(5, 1, 2), r#"{"id":5} =>"#]), "1~2 unmatched");
 }
+
+#[test]
+fn no_damage_to_a_key_or_its_value_causes_a_panic_or_an_empty_id() {
+    let (mut random, mut decoder) = (fastrand::Rng::with_seed(1), Decoder::new(&options("")));
+    let keys =
+        [r#"{"schema":{},"payload":{"id":5}}"#, r#"["1","2"]"#, "Struct{user_id=1,friend_id=2}", "1,2"];
+    let values =
+        [row(5, 1, 2), format!(r#"{{"op":"d","before":{},"after":null}}"#, row(5, 1, 2)), "null".into()];
+    for _ in 0..20_000 {
+        let mut texts = [random.choice(keys).unwrap(), random.choice(&values).unwrap()].map(Vec::from);
+        let text = &mut texts[random.usize(..2)];
+        let (at, byte) = (random.usize(..text.len()), random.choice(b"{}[]\",=: \\\xff\0").copied());
+        text.splice(at..=at, byte.filter(|_| random.bool()));
+        let (value, mut records) = (random.bool().then_some(&texts[1][..]), Vec::new());
+        let mode = random.choice([KeyMode::Auto, KeyMode::Rows]).unwrap();
+        decoder.decode_keyed(&texts[0], value, mode, &mut records).ok();
+        assert!(records.iter().filter_map(|it| it.nodes()).flatten().all(|id| !id.is_empty()), "{texts:?}");
+    }
+}

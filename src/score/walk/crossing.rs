@@ -2,9 +2,9 @@
 //! time.
 
 use super::Walk;
-use super::frontier::Sum;
 use super::hubs::HubNumber;
 use super::strength_cache::WeightedLink;
+use super::sum::Sum;
 use super::weighting::{BLOCK, Block};
 use crate::graph::{Graph, Node, for_each_prefetched, prefetch_slice};
 

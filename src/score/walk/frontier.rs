@@ -4,6 +4,7 @@ use super::Walk;
 use super::crossing::{Departure, Rows};
 use super::hubs::HubNumber;
 use super::norms::{bound, bucket_of};
+use super::sum::Sum;
 use super::transitions::Factors;
 use super::visited::{Visited, entry};
 use crate::graph::Node;
@@ -21,20 +22,6 @@ impl Sender {
     #[inline(always)]
     pub fn new(factors: Factors, sums: [f32; 2]) -> Self {
         Self { mass: [sums[0] * factors.passage(), sums[1] * factors.passage()], bound: bound(factors, sums) }
-    }
-}
-
-/// Both lanes of the walk, in one vector register. Double precision makes a sum all but independent of the
-/// order of its terms.
-#[derive(Clone, Copy, Default)]
-#[repr(align(16))]
-pub struct Sum(pub [f64; 2]);
-
-impl Sum {
-    #[inline(always)]
-    pub fn add(&mut self, mass: [f32; 2], strengths: [f32; 2]) {
-        self.0[0] += f64::from(mass[0] * strengths[0]);
-        self.0[1] += f64::from(mass[1] * strengths[1]);
     }
 }
 

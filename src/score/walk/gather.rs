@@ -2,7 +2,8 @@
 //! between two hubs, which the table has.
 
 use super::crossing::{PREFETCHED_LINKS, Rows};
-use super::frontier::{Frontier, SOURCE, Sum};
+use super::frontier::{Frontier, SOURCE};
+use super::sum::Sum;
 use super::visited::entry;
 use crate::graph::{Link, Node, prefetch_slice};
 

@@ -8,7 +8,7 @@
 use parking_lot::Mutex;
 
 use super::Walk;
-use super::settling::Settling;
+use super::settling::{STRIDE, Settling};
 use super::strength_cache::StrengthCache;
 use super::tabulate::{SecondStep, first_step, second_step};
 use crate::graph::{Graph, Node, NodeQueue, PerNode};
@@ -30,9 +30,6 @@ const TOLERANCE: f64 = 0.008;
 const RESCAN_AFTER: f64 = 0.0015;
 /// Approximate lists wait for this much of a rescan after each change: more keeps N closer, and delays them.
 const APPROXIMATE_RESCAN_LINKS: usize = 10_000;
-/// Links that a thread handles between two questions to [`Stop`]: more shares work out better, and yields
-/// later.
-pub const STRIDE: usize = if cfg!(test) { 64 } else { 1 << 15 };
 
 #[derive(Clone, Copy, Default)]
 struct Drift {

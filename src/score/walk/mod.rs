@@ -10,8 +10,8 @@
 //! | --- | --- |
 //! | [`weighting`], [`transitions`], [`strength_cache`], [`crossing`] | P |
 //! | [`norms`], [`hubs`], [`tabulate`] | what lets a walk skip links |
-//! | [`maintenance`], [`settling`] | keep all of those current |
-//! | [`frontier`], [`visited`], [`shortcuts`] | the steps, and the hubs that they go round |
+//! | [`maintenance`], [`settling`], [`passes`] | keep all of those current |
+//! | [`frontier`], [`visited`], [`sum`], [`shortcuts`] | the steps, and the hubs that they go round |
 //! | [`unpruned`] | the last step along every link |
 //! | [`search`], [`gather`], [`twins`] | the last step as far as the best ends need |
 //! | [`paths`] | given ends, and the neighbours that lead to them |
@@ -23,12 +23,14 @@ mod hubs;
 mod largest;
 mod maintenance;
 mod norms;
+mod passes;
 mod paths;
 mod search;
 mod settling;
 mod shortcuts;
 mod simd;
 mod strength_cache;
+mod sum;
 mod tabulate;
 #[cfg(test)]
 mod tests;

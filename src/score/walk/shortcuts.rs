@@ -1,9 +1,10 @@
 //! Replaces the walk beyond a source's hubs by their rows of the [table](super::hubs).
 
 use super::Walk;
-use super::frontier::{Frontier, SOURCE, Sender, Sum};
+use super::frontier::{Frontier, SOURCE, Sender};
 use super::hubs::{HubNumber, Residuals, entry_of};
 use super::largest::kth_largest;
+use super::sum::Sum;
 use super::transitions::Factors;
 use crate::graph::{Graph, Node};
 

@@ -1,10 +1,11 @@
 //! Takes the first two steps from a hub, for its row of the [table](super::hubs).
 
 use super::crossing::{Departure, Rows};
-use super::frontier::{Frontier, Sender, Sum};
+use super::frontier::{Frontier, Sender};
 use super::hubs::{Lanes, Residuals};
 use super::largest::kth_largest;
 use super::norms::rounding;
+use super::sum::Sum;
 use super::{Walk, WalkScratch};
 use crate::graph::{Graph, Node};
 

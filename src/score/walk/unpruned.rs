@@ -1,7 +1,8 @@
 //! A walk along every link of the present graph, for when all scores are wanted or nothing may be skipped.
 
 use super::crossing::Rows;
-use super::frontier::{Frontier, Sum};
+use super::frontier::Frontier;
+use super::sum::Sum;
 use super::{Walk, WalkScratch};
 use crate::graph::{Graph, Node, PerNode};
 

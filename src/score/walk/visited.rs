@@ -5,8 +5,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::frontier::Sum;
 use super::strength_cache::WeightedLink;
+use super::sum::Sum;
 use crate::graph::{Graph, Node, PerNode};
 
 /// Index 0 stands for every node that has not been reached.

@@ -103,7 +103,7 @@ impl Connected {
     pub(super) fn start(
         self,
         (settings, options): (&Settings, &input::Options),
-        mut state: TopicState,
+        state: &mut TopicState,
         status: &Arc<Status>,
         sender: MessageSender,
         batches: Receiver<ListBatch>,
@@ -134,7 +134,14 @@ impl Connected {
         let member = GroupMember::new(config, assignment, status)?;
         let monitor = Monitor::new(Cluster::uncommitted(&connection)?, topics.clone(), partitions, status);
         let records = RecordDecoder::new(options, &topics, &connection)?;
-        let reader = TopicReader { cluster, topics, records, status: Arc::clone(status), sender, state };
+        let reader = TopicReader {
+            cluster,
+            topics,
+            records,
+            status: Arc::clone(status),
+            sender,
+            state: state.clone(),
+        };
         let is_closing = Arc::new(AtomicBool::new(false));
         let must_leave = Arc::clone(&is_closing);
         let threads = [
