@@ -48,6 +48,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let cli = parse();
     tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
+    let may_use_kafka = matches!(cli.command, Command::Serve(_) | Command::Feed(_));
     let outcome = match cli.command {
         Command::Serve(args) => serve::run(*args),
         Command::Predict(args) => predict::run(args),
@@ -57,13 +58,19 @@ pub fn main() -> ExitCode {
         Command::Generate(args) => generate::run(args),
         Command::Inspect(args) => inspect::run(args),
     };
-    match outcome {
+    let code = match outcome {
         Err(error) if !is_closed_pipe(&error) => {
             note(format_args!("error: {error:#}"));
-            ExitCode::from(if error.is::<flags::UsageError>() { 2 } else { 1 })
+            if error.is::<flags::UsageError>() { 2 } else { 1 }
         }
-        _ => ExitCode::SUCCESS,
+        _ => 0,
+    };
+    if may_use_kafka {
+        // An ordinary exit runs OpenSSL's clean-up, which crashes a Kafka client that another thread is still closing.
+        // SAFETY: the call touches no memory. Lists and checkpoints were flushed as they were written.
+        unsafe { libc::_exit(code.into()) }
     }
+    ExitCode::from(code)
 }
 
 /// An empty variable counts as unset, since that is how Compose and Kubernetes spell it.
