@@ -1,4 +1,4 @@
-//! The binary's allocator. The library sets none.
+//! The allocator of the binary and of the Python module. The library sets none.
 //!
 //! | block | comes from | because |
 //! | --- | --- | --- |

@@ -25,6 +25,11 @@
 mod thread_pool;
 
 mod event;
+
+mod kind;
+
+mod record;
+
 mod graph;
 mod synthetic;
 
@@ -32,14 +37,16 @@ mod score;
 
 mod engine;
 
+mod checkpoint;
+
 mod predictor;
 
+#[cfg(feature = "cli")]
+mod console;
 #[cfg(feature = "cli")]
 mod flag_values;
 #[cfg(feature = "cli")]
 mod input;
-#[cfg(feature = "cli")]
-mod progress;
 #[cfg(feature = "cli")]
 mod table;
 
@@ -52,16 +59,24 @@ mod service;
 #[doc(hidden)]
 pub mod cli;
 
+#[cfg(all(feature = "python", not(test)))]
+mod allocator;
+#[cfg(feature = "python")]
+mod python;
+
 /// For the crate's own benchmarks and fuzz targets. It may change in any release.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::checkpoint::fuzz as checkpoint;
     pub use crate::engine::{Agreement, Engine, RefreshMode, Settings};
     pub use crate::graph::{Graph, Node};
-    pub use crate::input::{Decoder, Format, Options, for_each_event, read_events};
+    pub use crate::input::{
+        Decoder, Format, Input, Options, Registered, Registry, Schemas, for_each_event, read_events,
+    };
+    pub use crate::kind::{GraphKind, Shape};
     pub use crate::score::{Exactness, Freshness, NEVER, Purpose, Request, Scored, TopK};
-    pub use crate::service::checkpoint::fuzz as checkpoint;
 }
 
-pub use event::{Event, List, Prediction};
-pub use predictor::{Config, Error, Predictor};
+pub use event::{Event, List, Prediction, ScoredPair};
+pub use predictor::{Config, Error, Predictor, Query};

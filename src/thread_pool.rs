@@ -19,6 +19,8 @@ pub fn cores() -> usize {
 #[derive(Default)]
 pub struct ThreadPool {
     others: Option<rayon::ThreadPool>,
+    /// A forked child, as Python's `multiprocessing` makes them, has none of this process's threads.
+    process: u32,
 }
 
 impl ThreadPool {
@@ -28,7 +30,8 @@ impl ThreadPool {
         let builder = rayon::ThreadPoolBuilder::new()
             .num_threads(threads - 1)
             .thread_name(|index| format!("score-{index}"));
-        Ok(Self { others: (threads > 1).then(|| builder.build().map_err(io::Error::other)).transpose()? })
+        let others = (threads > 1).then(|| builder.build().map_err(io::Error::other)).transpose()?;
+        Ok(Self { others, process: std::process::id() })
     }
 
     pub fn threads(&self) -> usize {
@@ -52,7 +55,8 @@ impl ThreadPool {
         work: impl Fn(T, &mut S) -> R + Sync,
     ) -> Vec<R> {
         let threads = states.len().min(tasks.len());
-        let Some(others) = self.others.as_ref().filter(|_| threads > 1) else {
+        let Some(others) = self.others.as_ref().filter(|_| threads > 1 && self.process == std::process::id())
+        else {
             return tasks.map(|task| work(task, &mut states[0])).collect();
         };
         let results = Mutex::new(Vec::with_capacity(tasks.len()));

@@ -3,7 +3,9 @@
 use std::hint::black_box;
 
 use mirw::Event;
-use mirw::internals::{Engine, Freshness, Graph, NEVER, Node, Purpose, Request, Scored, Settings, TopK};
+use mirw::internals::{
+    Engine, Freshness, Graph, GraphKind, NEVER, Node, Purpose, Request, Scored, Settings, Shape, TopK,
+};
 use serde_json::{Value, json};
 
 use super::{engine, on_threads, seconds};
@@ -16,11 +18,15 @@ fn fastest(mut work: impl FnMut()) -> f64 {
 
 fn time_lists(engine: &mut Engine, nodes: &[Node]) -> f64 {
     engine.prepare(Freshness::Settled, NEVER);
-    fastest(|| engine.exact_lists(nodes, 10).for_each(|list| drop(black_box(list))))
+    fastest(|| engine.exact_lists(nodes, 10, &drop).for_each(|list| drop(black_box(list))))
 }
 
 fn every(step: usize, engine: &Engine) -> Vec<Node> {
-    engine.graph().linked_nodes().step_by(step).collect()
+    engine.graph().sources().step_by(step).collect()
+}
+
+fn shaped(shape: Shape, threads: Option<usize>) -> Settings {
+    Settings { kind: GraphKind { shape, ..GraphKind::default() }, threads, ..Settings::default() }
 }
 
 pub fn all_lists(events: &[Event]) -> anyhow::Result<Value> {
@@ -36,9 +42,9 @@ pub fn all_lists(events: &[Event]) -> anyhow::Result<Value> {
 
 /// How many settled lists differ from those of a walk along every link: among evenly spread nodes, and as
 /// many drawn by degree.
-pub fn beside_unpruned(events: &[Event]) -> anyhow::Result<Value> {
+pub fn beside_unpruned(events: &[Event], shape: Shape) -> anyhow::Result<Value> {
     const EACH: usize = 250;
-    let mut engine = engine(Settings::default(), events)?;
+    let mut engine = engine(shaped(shape, None), events)?;
     engine.prepare(Freshness::Settled, NEVER);
     let mut nodes = every(engine.graph().nodes().div_ceil(EACH), &engine);
     let graph = engine.graph();
@@ -61,6 +67,24 @@ pub fn beside_unpruned(events: &[Event]) -> anyhow::Result<Value> {
         pruned.len() != whole.len() || !pruned.iter().zip(&whole).all(is_right)
     });
     Ok(json!({ "checked": nodes.len(), "wrong": differences.into_iter().filter(|&differs| differs).count() }))
+}
+
+/// The seconds for one list on one thread, when a log is read as undirected and as `shape`. The two take turns.
+pub fn beside_undirected(events: &[Event], shape: Shape) -> anyhow::Result<Value> {
+    const MOST_LISTS: usize = 10_000;
+    let settled = |shape| {
+        let mut engine = engine(shaped(shape, Some(1)), events)?;
+        engine.prepare(Freshness::Settled, NEVER);
+        let step = engine.graph().sources().count().div_ceil(MOST_LISTS);
+        anyhow::Ok((every(step, &engine), engine, f64::INFINITY))
+    };
+    let mut both = [settled(Shape::Undirected)?, settled(shape)?];
+    for turn in 0..2 * RUNS {
+        let (nodes, engine, fastest) = &mut both[turn % 2];
+        let spent = seconds(|| engine.exact_lists(nodes, 10, &drop).for_each(|list| drop(black_box(list))));
+        *fastest = fastest.min(spent / nodes.len() as f64);
+    }
+    Ok(json!({ "undirected": both[0].2, "shaped": both[1].2 }))
 }
 
 pub fn blend_beside_mirw(events: &[Event]) -> anyhow::Result<Value> {
@@ -113,7 +137,7 @@ pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
     let mut sums = vec![0.0_f32; graph.slots()];
     let bare = fastest(|| {
         rows.iter().for_each(|&row| {
-            graph.links(row).iter().for_each(|link| sums[link.node.index()] += link.common as f32)
+            graph.links(row).iter().for_each(|link| sums[link.node.index()] += link.common() as f32)
         });
         black_box(&mut sums);
     });

@@ -3,27 +3,30 @@
 mod freshness;
 mod kernel;
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use mirw::Event;
-use mirw::internals::{Engine, Options, Settings, read_events};
+use mirw::internals::{Engine, Options, Settings, Shape, read_events};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::mocking::MockCluster;
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 use serde_json::{Value, json};
 
+#[cfg(not(feature = "python"))]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> anyhow::Result<()> {
     let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
-    let events = |path: &str| read_events(Path::new(path), &Options::default()).map(|(events, _)| events);
+    let events = |path: &str| read_events(&path.into(), &Options::default()).map(|(events, _)| events);
     let figures = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["lists", path] => kernel::all_lists(&events(path)?)?,
-        ["exact", path] => kernel::beside_unpruned(&events(path)?)?,
+        ["exact", path] => kernel::beside_unpruned(&events(path)?, Shape::Undirected)?,
+        ["exact-directed", path] => kernel::beside_unpruned(&events(path)?, Shape::Directed)?,
         ["blend", path] => kernel::blend_beside_mirw(&events(path)?)?,
+        ["directed", path] => kernel::beside_undirected(&events(path)?, Shape::Directed)?,
+        ["bipartite", path] => kernel::beside_undirected(&events(path)?, Shape::Bipartite)?,
         ["visit", path] => kernel::visit_beside_scatter(&events(path)?)?,
         ["padding", path] => kernel::cost_with_padding(&events(path)?)?,
         ["timer", path, sweeps] => freshness::by_timer(&events(path)?, sweeps.parse()?)?,

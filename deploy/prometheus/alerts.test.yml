@@ -46,6 +46,19 @@ tests:
               summary: The brokers do not answer. /healthz gives the cause.
       - { alertname: MirwNotReady, eval_time: 20m, exp_alerts: [] }
 
+  - name: a registry that is away holds the input
+    interval: 1m
+    input_series:
+      - { series: 'mirw_schema_registry_up{job="mirw", instance="a"}', values: 0x5 }
+      - { series: 'mirw_schema_registry_up{job="mirw", instance="b"}', values: 1x5 }
+    alert_rule_test:
+      - alertname: MirwSchemaRegistryUnreachable
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: mirw, instance: a }
+            exp_annotations:
+              summary: The input is held for want of a schema. /healthz gives the cause.
+
   - name: catching up may take a quarter of an hour
     interval: 1m
     input_series:

@@ -16,6 +16,13 @@ groups:
         annotations:
           summary: The brokers do not answer. /healthz gives the cause.
 
+      - alert: MirwSchemaRegistryUnreachable
+        expr: mirw_schema_registry_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The input is held for want of a schema. /healthz gives the cause.
+
       - alert: MirwNotReady
         expr: mirw_ready == 0 and mirw_broker_up == 1
         for: 15m

@@ -1,25 +1,35 @@
 //! `mirw evaluate`: the paper's hold-out evaluation.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Context;
 
 use super::experiment::{Destination, ExperimentFlags, short_name};
-use super::note;
+use super::load::read_alone;
+use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
 use crate::eval::holdout::{EdgeList, Experiment, Measurement, SWEEP};
 use crate::eval::report::holdout::HoldoutSummary;
 use crate::flag_values::{share, within};
-use crate::input;
+use crate::input::{self, Input};
+use crate::kind::GraphKind;
+
+const SCORERS: &str = "mirw,jaccard,ra,aa,cclp,lp,lrw,srw";
 
 #[derive(clap::Args)]
-#[command(mut_arg("scorer", |scorer| scorer.default_value("mirw,jaccard,ra,aa,cclp,lp,lrw,srw")))]
 pub struct Args {
-    /// The networks, or - for standard input
+    /// The networks, each a file or a folder of parts, or - for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("scorer", |scorer| scorer.default_value(SCORERS)))]
+pub struct Flags {
     /// The share of links to hold out
     #[arg(long, default_value_t = 0.1, value_name = "SHARE", value_parser = share)]
     test_share: f64,
@@ -60,15 +70,23 @@ fn steps(text: &str) -> Result<StepsFlag, String> {
     within(Settings::STEPS)(text).map(StepsFlag::Fixed).map_err(|expected| expected + ", or auto")
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
-    let networks: Vec<_> = args.files.iter().map(|file| read(file, &args)).collect::<Result<_, _>>()?;
-    let page = Destination::open(args.experiment.report.as_deref(), &args.files)?;
-    let mut summary = measure(&args, &networks)?;
-    summary
-        .results
-        .iter()
-        .step_by(summary.scorers)
-        .for_each(|outcome| warn_if_short(outcome, args.test_share));
+pub fn run(Args { files, flags }: Args) -> anyhow::Result<()> {
+    let summary = measure(&Vec::from_iter(files.iter().map(Input::from)), &flags, &StandardError)?;
+    flags.experiment.print(&summary, &summary.rows(), &summary.text())
+}
+
+/// Also writes the page that the flags name.
+pub fn measure(inputs: &[Input], args: &Flags, console: &dyn Console) -> anyhow::Result<HoldoutSummary> {
+    let experiment = experiment(args, console)?;
+    let named =
+        |input: &Input| Ok((name(input, inputs), read(input, args, &experiment.settings.kind, console)?));
+    let networks: Vec<_> = inputs.iter().map(named).collect::<anyhow::Result<_>>()?;
+    let files = Input::of(inputs.iter().flat_map(Input::paths).cloned().collect());
+    let page = Destination::open(args.experiment.report.as_deref(), &files)?;
+    let mut summary = run_trials(args, &experiment, &networks, console)?;
+    for outcome in summary.results.iter().step_by(summary.scorers) {
+        warn_if_short(outcome, args.test_share, console);
+    }
     if let Some(page) = page {
         page.fill(|file| file.write_all(summary.page().as_bytes()))?;
     }
@@ -77,44 +95,67 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             (outcome.roc, outcome.precision_by_recall) = Default::default();
         }
     }
-    args.experiment.print(&summary, &summary.rows(), &summary.text())
+    Ok(summary)
 }
 
-/// A network and its name, which is its whole path if another has the same short name.
-fn read(file: &Path, args: &Args) -> anyhow::Result<(String, EdgeList)> {
-    let (mut events, reading) = input::read_events(file, &args.input)?;
-    note(reading);
+/// A network's whole path, if another has the same short name.
+fn name(input: &Input, all: &[Input]) -> String {
+    let is_shared =
+        all.iter().any(|other| other.paths() != input.paths() && short_name(other) == short_name(input));
+    if is_shared { input.to_string() } else { short_name(input) }
+}
+
+fn read(input: &Input, args: &Flags, kind: &GraphKind, console: &dyn Console) -> anyhow::Result<EdgeList> {
+    let mut events = read_alone(input, &args.input, console)?;
     if events.iter().all(|event| event.time.is_some()) {
         events.sort_by_key(|event| event.time);
     }
-    let network = EdgeList::new(&events).with_context(|| format!("cannot evaluate {}", file.display()))?;
-    let is_shared = args.files.iter().any(|other| other != file && short_name(other) == short_name(file));
-    Ok((if is_shared { file.display().to_string() } else { short_name(file) }, network))
+    EdgeList::new(&events, kind).with_context(|| format!("cannot evaluate {input}"))
 }
 
-fn measure(args: &Args, networks: &[(String, EdgeList)]) -> anyhow::Result<HoldoutSummary> {
-    let (mut settings, scorers, runs) = (args.experiment.settings(), args.experiment.scorers(), args.runs);
+fn experiment(args: &Flags, console: &dyn Console) -> anyhow::Result<Experiment> {
+    let mut settings = args.experiment.settings(&args.input.graph)?;
     if let StepsFlag::Fixed(steps) = args.steps {
         settings.steps = steps;
     }
+    if std::mem::take(&mut settings.kind.has_repeats) {
+        console.note(
+            "warning: a held-out tie is always new, so --repeats changes nothing here; `mirw replay` measures it",
+        );
+    }
+    let scorers = args.experiment.scorers(&settings, SCORERS)?;
+    Ok(Experiment { settings, scorers, runs: args.runs, chooses_steps: args.steps == StepsFlag::Auto })
+}
+
+fn run_trials(
+    args: &Flags,
+    experiment: &Experiment,
+    networks: &[(String, EdgeList)],
+    console: &dyn Console,
+) -> anyhow::Result<HoldoutSummary> {
+    let (scorers, runs) = (experiment.scorers.len(), experiment.runs);
     let shares = if args.sweep { &SWEEP[..] } else { &[] };
-    let bar = crate::progress::bar((networks.len() * (1 + shares.len()) * scorers.len() * runs) as u64, "");
-    let experiment = Experiment { settings, scorers, runs, chooses_steps: args.steps == StepsFlag::Auto };
+    let trials =
+        console.stage("evaluating", Extent::Units(networks.len() * (1 + shares.len()) * scorers * runs));
     let (mut results, mut sweep) = (Vec::new(), Vec::new());
     for (name, network) in networks {
-        let run = |share| experiment.run(name, network, share, &|trials| bar.inc(trials));
+        let run = |share| experiment.run(name, network, share, &trials);
         results.extend(run(args.test_share)?);
         for &share in shares {
             sweep.extend(run(share)?);
         }
     }
-    let (seed, scorers) = (experiment.settings.seed, experiment.scorers.len());
+    let seed = experiment.settings.seed;
     Ok(HoldoutSummary { results, sweep, runs, seed, test_share: args.test_share, scorers })
 }
 
-fn warn_if_short(Measurement { network, edges, held_out, .. }: &Measurement, test_share: f64) {
+fn warn_if_short(
+    Measurement { network, edges, held_out, .. }: &Measurement,
+    test_share: f64,
+    console: &dyn Console,
+) {
     if (*held_out as f64) < (*edges as f64 * test_share).round() {
-        note(format_args!(
+        console.note(&format!(
             "warning: only {held_out} of the {edges} links of {network} can be held out without splitting a component"
         ));
     }

@@ -1,4 +1,4 @@
-//! What `replay` and `evaluate` share: flags, the progress bar, and where results go.
+//! What `replay` and `evaluate` share: flags, and where results go.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -7,16 +7,17 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use serde::Serialize;
 
-use super::flags::{UsageError, overwrites, scorer};
+use super::flags::{UsageError, kind_to_predict, overwrites, scorer};
 use crate::engine::Settings;
 use crate::flag_values::within;
+use crate::input::{Input, KindFlags};
 use crate::score::Kind;
 use crate::table::Table;
 
 #[derive(clap::Args)]
 pub struct ExperimentFlags {
     /// The scorers to compare, with commas between
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', default_value = "mirw,srw,ra,aa,pa,recent")]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     #[arg(value_parser = scorer())]
     scorer: Vec<Kind>,
 
@@ -46,16 +47,24 @@ pub struct ExperimentFlags {
 }
 
 impl ExperimentFlags {
-    /// In the order given, once each.
-    pub fn scorers(&self) -> Vec<Kind> {
+    /// In the order given, once each. Of the `defaults`, those that do not suit the graph are left out.
+    pub fn scorers(&self, settings: &Settings, defaults: &str) -> Result<Vec<Kind>, UsageError> {
         let is_first = |&(index, kind): &(usize, &Kind)| {
             self.scorer[..index].iter().all(|other| other.name() != kind.name())
         };
-        self.scorer.iter().enumerate().filter(is_first).map(|(_, &kind)| kind).collect()
+        let mut scorers =
+            Vec::from_iter(self.scorer.iter().enumerate().filter(is_first).map(|(_, &kind)| kind));
+        let check = |scorer: &Kind| scorer.check(&settings.kind, settings.steps);
+        if scorers.iter().map(|scorer| scorer.name()).eq(defaults.split(',')) && check(&scorers[0]).is_ok() {
+            scorers.retain(|scorer| check(scorer).is_ok());
+        }
+        scorers.iter().try_for_each(check).map_err(UsageError)?;
+        Ok(scorers)
     }
 
-    pub fn settings(&self) -> Settings {
-        Settings { seed: self.seed, hub_cap: self.hub_cap, threads: self.threads, ..Settings::default() }
+    pub fn settings(&self, graph: &KindFlags) -> Result<Settings, UsageError> {
+        let Self { seed, hub_cap, threads, .. } = *self;
+        Ok(Settings { kind: kind_to_predict(graph)?, seed, hub_cap, threads, ..Settings::default() })
     }
 
     pub fn print(&self, json: &impl Serialize, rows: &Table, text: &str) -> anyhow::Result<()> {
@@ -78,9 +87,9 @@ pub struct Destination<'a> {
 }
 
 impl<'a> Destination<'a> {
-    pub fn open(path: Option<&'a Path>, inputs: &[PathBuf]) -> anyhow::Result<Option<Self>> {
+    pub fn open(path: Option<&'a Path>, input: &Input) -> anyhow::Result<Option<Self>> {
         let Some(path) = path else { return Ok(None) };
-        if inputs.iter().any(|input| overwrites(path, input)) {
+        if overwrites(path, input) {
             bail!(UsageError(format!("{} is an input, and would be overwritten", path.display())));
         }
         let file = File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
@@ -92,8 +101,9 @@ impl<'a> Destination<'a> {
     }
 }
 
-/// A file's name without its folder, compression and extension.
-pub fn short_name(path: &Path) -> String {
+/// The first file's name without its folder, compression and extension.
+pub fn short_name(input: &Input) -> String {
+    let Some(path) = input.paths().first() else { return input.to_string() };
     let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
     let name = [".gz", ".zst"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(&name);
     match name.rsplit_once('.') {

@@ -1,6 +1,5 @@
 //! Flags that several commands share.
 
-use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::Duration;
@@ -9,6 +8,8 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::engine::Settings;
 use crate::flag_values::{duration, within};
+use crate::input::{Input, KindFlags};
+use crate::kind::{GraphKind, Layering};
 use crate::score::Kind;
 
 /// A call that cannot be right, whatever the data. The process exits with 2.
@@ -17,7 +18,7 @@ use crate::score::Kind;
 pub struct UsageError(pub String);
 
 /// How lists are computed.
-#[derive(clap::Args)]
+#[derive(Clone, Copy, clap::Args)]
 #[command(next_help_heading = "Model")]
 pub struct ModelFlags {
     /// How to score candidates
@@ -46,10 +47,25 @@ pub struct ModelFlags {
 }
 
 impl ModelFlags {
-    pub fn settings(&self) -> Settings {
-        let Self { scorer, steps, top_k, window, hub_cap, threads } = *self;
-        Settings { scorer, steps, top_k, window, hub_cap, threads, ..Settings::default() }
+    pub fn settings(&self, graph: &KindFlags) -> Result<Settings, UsageError> {
+        let (Self { scorer, steps, top_k, window, hub_cap, threads }, kind) =
+            (*self, kind_to_predict(graph)?);
+        scorer.check(&kind, steps).map_err(UsageError)?;
+        Ok(Settings { kind, scorer, steps, top_k, window, hub_cap, threads, ..Settings::default() })
     }
+}
+
+/// The kind of graph, for a command that scores.
+pub fn kind_to_predict(flags: &KindFlags) -> Result<GraphKind, UsageError> {
+    let kind = flags.kind();
+    if kind.layering.as_ref().is_some_and(|layering| layering.predicted.is_empty()) {
+        let hint = "hint: `mirw inspect` with the same --layer-column lists the layers";
+        return Err(UsageError(format!(
+            "--layer-column needs --predict-layer NAME, the layer to predict\n{hint}"
+        )));
+    }
+    kind.layering.iter().try_for_each(Layering::check).map_err(UsageError)?;
+    Ok(kind)
 }
 
 pub fn scorer() -> impl TypedValueParser<Value = Kind> {
@@ -62,10 +78,19 @@ pub fn scorer_listing(is_listed: fn(Kind) -> bool) -> impl TypedValueParser<Valu
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Kind>())
 }
 
-/// Whether `output` is the file that `input` names, by any path. `-` is standard input.
-pub fn overwrites(output: &Path, input: &Path) -> bool {
-    let identity =
-        |path: &Path| path.metadata().ok().filter(Metadata::is_file).map(|file| (file.dev(), file.ino()));
-    let read = identity(if input == "-" { Path::new("/dev/stdin") } else { input });
-    read.is_some() && read == identity(output)
+/// Whether `output` is one of an input's files, by any path.
+pub fn overwrites(output: &Path, input: &Input) -> bool {
+    let is_it = |file: &Path| is_same_file(output, if file == "-" { Path::new("/dev/stdin") } else { file });
+    output.exists() && input.files().unwrap_or_default().iter().any(|file| is_it(file))
+}
+
+/// Whether two paths lead to one regular file, or would once it is made.
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    let place = |path: &Path| {
+        Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    };
+    match (one.metadata(), other.metadata()) {
+        (Ok(one), Ok(other)) => one.is_file() && (one.dev(), one.ino()) == (other.dev(), other.ino()),
+        _ => place(one).is_some() && place(one) == place(other),
+    }
 }

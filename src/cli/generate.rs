@@ -6,7 +6,8 @@ use super::flags::UsageError;
 use super::rate::{RateFlag, RateLimiter};
 use crate::engine::Settings;
 use crate::flag_values::within;
-use crate::synthetic::Generator;
+use crate::input::KindFlags;
+use crate::synthetic::{Generator, of_kind};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -14,7 +15,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = within(2..=Settings::MAX_EDGES))]
     nodes: Option<usize>,
 
-    /// Links, each of which is one event [default: ten for each node]
+    /// Links: one event each, and more for follow-backs, repeats and layers [default: ten for each node]
     #[arg(long, value_name = "N", value_parser = within(1..=Settings::MAX_EDGES))]
     edges: Option<usize>,
 
@@ -24,11 +25,15 @@ pub struct Args {
 
     #[command(flatten)]
     rate: RateFlag,
+
+    #[command(flatten)]
+    graph: KindFlags,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
+    let kind = args.graph.kind();
     let nodes = args.nodes.or(args.edges.map(|edges| (edges / 10).max(edges.min(40) + 1))).unwrap_or(1000);
-    let possible = Generator::possible_edges(nodes);
+    let possible = Generator::possible_edges(nodes, kind.is_bipartite());
     let edges = args.edges.unwrap_or((10 * nodes).min(possible.end() / 2).max(nodes - 1));
     if !possible.contains(&edges) {
         let (least, most) = possible.into_inner();
@@ -37,7 +42,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         )));
     }
     let (mut out, mut limiter) = (BufWriter::new(io::stdout().lock()), RateLimiter::new(&args.rate));
-    for event in Generator::new(nodes, edges, args.seed) {
+    for event in of_kind(kind, nodes, edges, args.seed) {
         if let Some(wait) = limiter.next_wait() {
             out.flush()?;
             std::thread::sleep(wait);

@@ -1,10 +1,10 @@
-//! Flags that say how to reach Kafka.
+//! Flags that say how to reach Kafka and its schema registry.
 
 use std::path::PathBuf;
 
 use super::flags::UsageError;
 use super::properties;
-use crate::service::kafka::Connection;
+use crate::service::kafka::{Connection, RegistryConfig};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Kafka")]
@@ -35,5 +35,27 @@ impl KafkaFlags {
         let connection = Connection { brokers, properties };
         connection.check_properties().map_err(UsageError)?;
         Ok(connection)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Kafka")]
+pub struct RegistryFlags {
+    /// Read Avro, Protobuf and JSON Schema records with the schemas of this registry; several URLs with commas between
+    #[arg(long, env = "MIRW_SCHEMA_REGISTRY", value_name = "URL", hide_env_values = true)]
+    schema_registry: Option<String>,
+
+    /// A file of its settings, one KEY=VALUE a line, such as basic.auth.user.info and ssl.ca.location: the place for
+    /// secrets
+    #[arg(long, env = "MIRW_SCHEMA_REGISTRY_CONFIG", value_name = "FILE", requires = "schema_registry")]
+    schema_registry_config: Option<PathBuf>,
+}
+
+impl RegistryFlags {
+    pub fn config(&self) -> anyhow::Result<Option<RegistryConfig>> {
+        let settings = properties::read(self.schema_registry_config.as_deref())?;
+        let config =
+            self.schema_registry.as_ref().map(|urls| RegistryConfig::new(urls, &settings)).transpose();
+        Ok(config.map_err(|error| UsageError(format!("--schema-registry: {error:#}")))?)
     }
 }

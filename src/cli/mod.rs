@@ -1,22 +1,27 @@
 //! The command line: flags become one validated configuration, and each command has a file.
 
-mod evaluate;
+pub(crate) mod evaluate;
 mod experiment;
 mod feed;
-mod flags;
+pub(crate) mod flags;
 mod generate;
 mod inspect;
 mod kafka_flags;
+pub(crate) mod load;
 mod predict;
 mod properties;
 mod rate;
-mod replay;
+pub(crate) mod replay;
+mod score;
 mod serve;
 
-use std::io::{self, Write};
+use std::ffi::OsString;
+use std::io;
 use std::process::ExitCode;
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::console::note;
 
 /// Streaming link prediction with Mutual Influence Random Walks.
 #[derive(Parser)]
@@ -32,6 +37,8 @@ enum Command {
     Serve(Box<serve::Args>),
     /// Print the exact list of every node, once
     Predict(predict::Args),
+    /// Print the score of each of the given pairs
+    Score(score::Args),
     /// Send a log to a Kafka topic, in time order
     Feed(feed::Args),
     /// Measure how well each scorer would have predicted a timestamped log
@@ -46,12 +53,18 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let cli = parse();
+    run(std::env::args_os().collect()).into()
+}
+
+/// Returns the exit code.
+pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
+    let cli = parse(arguments);
     tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
     let may_use_kafka = matches!(cli.command, Command::Serve(_) | Command::Feed(_));
     let outcome = match cli.command {
         Command::Serve(args) => serve::run(*args),
         Command::Predict(args) => predict::run(args),
+        Command::Score(args) => score::run(args),
         Command::Feed(args) => feed::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Evaluate(args) => evaluate::run(args),
@@ -70,22 +83,17 @@ pub fn main() -> ExitCode {
         // SAFETY: the call touches no memory. Lists and checkpoints were flushed as they were written.
         unsafe { libc::_exit(code.into()) }
     }
-    ExitCode::from(code)
+    code
 }
 
 /// An empty variable counts as unset, since that is how Compose and Kubernetes spell it.
-fn parse() -> Cli {
+fn parse(arguments: Vec<OsString>) -> Cli {
     let is_empty =
         |flag: &Arg| flag.get_env().and_then(std::env::var_os).is_some_and(|value| value.is_empty());
     let command = Cli::command().mut_subcommands(|command| {
         command.mut_args(|flag| if is_empty(&flag) { flag.env(None) } else { flag })
     });
-    Cli::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
-}
-
-/// Says one line on standard error. Unlike `eprintln!`, it does not panic if nobody listens.
-fn note(line: impl std::fmt::Display) {
-    writeln!(io::stderr(), "{line}").ok();
+    Cli::from_arg_matches(&command.get_matches_from(arguments)).unwrap_or_else(|error| error.exit())
 }
 
 /// A reader that has seen enough, such as `head`, is no failure.

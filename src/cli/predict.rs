@@ -1,27 +1,30 @@
 //! `mirw predict`.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::PathBuf;
 
 use anyhow::Context;
 use serde::Serialize;
 
 use super::flags::ModelFlags;
-use super::note;
-use crate::engine::{Engine, ExplainedPrediction};
+use super::load::load;
+use crate::console::{Console, Extent, StandardError};
+use crate::engine::{Engine, ExplainedPrediction, Settings};
 use crate::event::Id;
-use crate::score::{Freshness, NEVER, Purpose};
+use crate::flag_values::within;
+use crate::graph::Node;
+use crate::input::{self, Input};
+use crate::kind::Side;
 use crate::table::Table;
-use crate::{input, progress};
 
 /// Entries held at a time, plain and with reasons: more shares more walks, and takes more memory.
 const CHUNK: usize = 1_500_000;
 const EXPLAINED_CHUNK: usize = 40_000;
+const LIST_COLUMNS: [&str; 7] = ["node", "rank", "prediction", "score", "common", "via", "reason"];
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A graph or a log of events in any supported format, or - for standard input
-    file: PathBuf,
+    #[command(flatten)]
+    log: Input,
 
     /// Only this node's list; repeatable
     #[arg(long = "node", value_name = "ID", allow_hyphen_values = true)]
@@ -30,6 +33,10 @@ pub struct Args {
     /// Add each prediction's reasons
     #[arg(long)]
     explain: bool,
+
+    /// In place of lists, the N best pairs of the whole graph, or of the given nodes
+    #[arg(long, value_name = "N", conflicts_with = "explain", value_parser = within(1..=Settings::MAX_EDGES))]
+    top_pairs: Option<usize>,
 
     #[arg(long, value_enum, default_value_t = OutputFormat::Jsonl)]
     format: OutputFormat,
@@ -53,71 +60,69 @@ enum OutputFormat {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let mut engine = Engine::new(args.model.settings())?;
-    load(&mut engine, &args)?;
+    let (mut predictor, _) =
+        load(args.model.settings(&args.input.graph)?, &args.log, &args.input, &StandardError)?;
+    let engine = &mut predictor.engine;
+    let kind = engine.settings().kind.clone();
     let find = |id: &String| {
-        engine.find(id).with_context(|| format!("no node {id:?} has a link in {}", args.file.display()))
+        engine.find(id).with_context(|| format!("{} in {}", kind.lacks(Side::Source, id), args.log))
     };
     let mut sources = args.nodes.iter().map(find).collect::<anyhow::Result<Vec<_>>>()?;
     if sources.is_empty() {
-        sources.extend(engine.graph().linked_nodes());
+        sources.extend(engine.graph().sources());
     }
-    let preparing = progress::spinner("preparing");
-    engine.prepare(Freshness::Settled, NEVER);
-    drop(preparing);
 
-    let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, args.explain));
+    if let Some(count) = args.top_pairs {
+        return Ok(print_pairs(engine, sources, count, args.format)?);
+    }
+    let columns = if args.explain { 6 + usize::from(!kind.is_simple()) } else { 4 };
+    let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, &LIST_COLUMNS[..columns]));
     // Lists that go to the terminal are their own sign of progress.
     let is_hidden = io::stdout().is_terminal() && args.format != OutputFormat::Table;
-    let scoring = (!is_hidden).then(|| progress::bar(sources.len() as u64, "scoring "));
+    let scoring =
+        if is_hidden { Box::new(drop) } else { StandardError.stage("scoring", Extent::Units(sources.len())) };
     for chunk in sources.chunks(if args.explain { EXPLAINED_CHUNK } else { CHUNK } / k.max(10)) {
         if args.explain {
-            for list in engine.explained_lists(chunk, k, Purpose::Publish) {
-                let entries = list.predictions.iter().map(|ExplainedPrediction { node, score, reasons }| {
-                    let columns = reasons.iter().flat_map(|it| [it.common.to_string(), it.via.join("; ")]);
-                    (node, *score, columns.collect())
-                });
+            for list in engine.explained_lists(chunk, k, &scoring) {
+                let entries =
+                    list.predictions.iter().map(|ExplainedPrediction { node, score, reasons, .. }| {
+                        let columns =
+                            reasons.iter().flat_map(|it| [it.common.to_string(), it.via.join("; ")]);
+                        let words = reasons.iter().filter_map(|it| Some(it.ties.as_ref()?.reason.clone()));
+                        (node, *score, columns.chain(words).collect())
+                    });
                 printer.print(&list, || rows(&list.node, entries))?;
             }
         } else {
-            for list in engine.exact_lists(chunk, k) {
+            for list in engine.exact_lists(chunk, k, &scoring) {
                 let entries = list.predictions.iter().map(|entry| (&entry.node, entry.score, Vec::new()));
                 printer.print(&list, || rows(&list.node, entries))?;
             }
         }
-        scoring.iter().for_each(|bar| bar.inc(chunk.len() as u64));
     }
     drop(scoring);
     Ok(printer.finish()?)
 }
 
-fn load(engine: &mut Engine, args: &Args) -> anyhow::Result<()> {
-    engine.begin_backfill();
-    let (mut last_time, mut is_unsorted, reading) = (None, false, progress::counter("reading", "events"));
-    // Under a window, links expire before the next event comes.
-    let together = if engine.settings().window.is_some() { 1 } else { usize::MAX };
-    let summary = input::for_each_batch(&args.file, &args.input, |events| {
-        for event in events {
-            is_unsorted |= event.time.is_some() && event.time < last_time;
-            last_time = event.time.or(last_time);
-        }
-        for events in events.chunks(together) {
-            engine.apply_all(events, |_| ());
-            engine.expire_and_purge(NEVER, |_, _| ());
-        }
-        reading.inc(events.len() as u64);
-    });
-    drop(reading);
-    note(summary?);
-    if is_unsorted && engine.follows_activity() {
-        note("warning: this scorer goes by the order of the rows, which is not that of their times");
-        note("hint: sort the file by time, oldest first");
+fn print_pairs(
+    engine: &mut Engine,
+    sources: Vec<Node>,
+    count: usize,
+    format: OutputFormat,
+) -> io::Result<()> {
+    let scoring = StandardError.stage("scoring", Extent::Units(sources.len()));
+    let pairs = engine.top_pairs(sources, count, &scoring);
+    drop(scoring);
+    let mut printer = Printer::new(format, &["source", "target", "score"]);
+    for pair in pairs {
+        printer.print(&pair, || {
+            vec![vec![pair.source.to_string(), pair.target.to_string(), pair.score.to_string()]]
+        })?;
     }
-    engine.end_backfill(&mut progress::share("counting triangles "));
-    Ok(())
+    printer.finish()
 }
 
-/// A list's rows. Only an explained one fills the last two columns.
+/// A list's rows. Only an explained one fills more than four columns.
 fn rows<'a>(node: &Id, entries: impl Iterator<Item = (&'a Id, f32, Vec<String>)>) -> Vec<Vec<String>> {
     let row = |((other, score, reasons), rank): ((&Id, f32, _), u32)| {
         [vec![node.to_string(), rank.to_string(), other.to_string(), score.to_string()], reasons].concat()
@@ -133,9 +138,7 @@ struct Printer {
 }
 
 impl Printer {
-    fn new(format: OutputFormat, has_reasons: bool) -> Self {
-        let header =
-            &["node", "rank", "prediction", "score", "common", "via"][..if has_reasons { 6 } else { 4 }];
+    fn new(format: OutputFormat, header: &[&str]) -> Self {
         let is_numeric = header.iter().map(|&title| title == "rank" || title == "common").collect();
         let table = Table { is_numeric, ..Table::new(0, header) };
         Self { format, out: BufWriter::with_capacity(1 << 16, io::stdout()), table }

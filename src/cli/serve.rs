@@ -8,12 +8,12 @@ use anyhow::{Context, bail, ensure};
 use clap::builder::BoolishValueParser;
 
 use super::flags::{ModelFlags, UsageError, overwrites, scorer_listing};
-use super::kafka_flags::KafkaFlags;
+use super::kafka_flags::{KafkaFlags, RegistryFlags};
 use super::properties;
 use crate::engine::Settings;
 use crate::event::Time;
 use crate::flag_values::{duration, within};
-use crate::input::{self, Format};
+use crate::input::{self, Format, Input};
 use crate::score::Kind;
 use crate::service::{
     self, Access, Bootstrap, Http, Pipe, ServiceConfig, StorageConfig, Store, Transport, kafka,
@@ -23,11 +23,11 @@ use crate::service::{
 #[derive(clap::Args)]
 #[command(mut_arg("scorer", |flag| flag.value_parser(scorer_listing(Kind::is_served))))]
 pub struct Args {
-    /// Read events from this file, or from standard input for -, instead of from Kafka
-    #[arg(long, env = "MIRW_INPUT", value_name = "FILE")]
-    input: Option<PathBuf>,
+    /// Read events from these files or folders, or from standard input for -, instead of from Kafka
+    #[arg(long, env = "MIRW_INPUT", value_name = "FILE", num_args = 1..)]
+    input: Option<Vec<PathBuf>>,
 
-    /// With --input: write changed lists here instead of to standard output
+    /// Without --brokers: write changed lists here instead of to standard output
     #[arg(long, env = "MIRW_OUTPUT", value_name = "FILE")]
     output: Option<PathBuf>,
 
@@ -40,6 +40,9 @@ pub struct Args {
 
     #[command(flatten)]
     topics: kafka::Topics,
+
+    #[command(flatten)]
+    registry: RegistryFlags,
 
     #[command(flatten)]
     model: ModelFlags,
@@ -69,11 +72,11 @@ struct OperationFlags {
     #[arg(long, env = "MIRW_CHECKPOINT_STORE_CONFIG", value_name = "FILE", requires = "checkpoint_store")]
     checkpoint_store_config: Option<PathBuf>,
 
-    /// With --brokers and no saved state: load this snapshot of the links, and then read the topic
+    /// With no saved state: load this snapshot of the links before the topic or any posted event
     #[arg(long, env = "MIRW_BOOTSTRAP", value_name = "FILE")]
     bootstrap: Option<PathBuf>,
 
-    /// The snapshot's columns, if the column flags are for the topic's records alone
+    /// The snapshot's columns, if the column flags and --where are for the topic's records alone
     #[arg(long, env = "MIRW_BOOTSTRAP_COLUMNS", value_name = "SOURCE,TARGET[,TIME]", requires = "bootstrap")]
     #[arg(value_parser = columns)]
     bootstrap_columns: Option<[Option<String>; 3]>,
@@ -82,7 +85,7 @@ struct OperationFlags {
     #[arg(long, env = "MIRW_CHECKPOINT_EVERY", default_value = "1m", value_name = "DURATION", value_parser = duration)]
     checkpoint_every: Duration,
 
-    /// Stop rather than hold more links and blocks than this
+    /// Stop rather than hold more ties and blocks than this
     #[arg(long, env = "MIRW_MAX_EDGES", default_value_t = Settings::MAX_EDGES, value_name = "N")]
     #[arg(value_parser = within(1..=Settings::MAX_EDGES))]
     max_edges: usize,
@@ -103,74 +106,108 @@ struct HttpFlags {
     #[arg(long, env = "MIRW_LISTEN", default_value = "127.0.0.1:9464", value_name = "ADDR")]
     listen: String,
 
-    /// Put /v1 behind the bearer token in this file
+    /// Put queries behind the bearer token in this file
     #[arg(long, env = "MIRW_TOKEN_FILE", value_name = "FILE")]
     token_file: Option<PathBuf>,
 
-    /// Serve /v1 beyond this machine without a token
+    /// Take events at POST /v1/events. They are kept in --state-dir, or with --brokers sent to the input topic
+    #[arg(long, env = "MIRW_ACCEPT_EVENTS", value_parser = BoolishValueParser::new())]
+    accept_events: bool,
+
+    /// Put that route behind the bearer token in this file, which must not be that of --token-file
+    #[arg(long, env = "MIRW_WRITE_TOKEN_FILE", value_name = "FILE", requires = "accept_events")]
+    write_token_file: Option<PathBuf>,
+
+    /// Answer queries from beyond this machine without a token
     #[arg(long, env = "MIRW_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
     allow_unauthenticated: bool,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let OperationFlags { max_edges, refreshes_per_event, background_share, .. } = args.operation;
-    let settings = Settings { max_edges, refreshes_per_event, ..args.model.settings() };
-    if !settings.scorer.is_served() {
-        let served: Vec<_> = Kind::all().filter(|kind| kind.is_served()).map(Kind::name).collect();
-        let (scorer, served) = (settings.scorer, served.join(", "));
-        bail!(UsageError(format!(
-            "{scorer} is for predict, replay and evaluate only\nhint: serve takes --scorer {served}"
-        )));
-    }
-    let transport = match (args.input, &args.kafka.brokers, args.output) {
-        (Some(_), None, _) if args.operation.bootstrap.is_some() => {
-            bail!(UsageError(
-                "--bootstrap goes with --brokers; with --input, put the snapshot before the events".into()
-            ))
+    let (settings, stays) = (args.settings()?, args.stay || args.http.accept_events);
+    args.check().map_err(|conflict| UsageError(conflict.to_owned()))?;
+    args.reading.check_for(args.reading.format).map_err(|reject| UsageError(reject.with_hint()))?;
+    let mut bootstrap = args.operation.bootstrap(&args.reading, args.topics.bootstrap_time);
+    let registry = args.registry.config()?;
+    let transport = if args.kafka.brokers.is_some() {
+        let config =
+            kafka::KafkaConfig { connection: args.kafka.connection()?, topics: args.topics, registry };
+        Transport::Kafka(Box::new(config))
+    } else {
+        ensure!(registry.is_none(), UsageError("--schema-registry goes with --brokers".into()));
+        let (mut input, output) =
+            (args.input.map(Input::of), args.output.filter(|path| path != Path::new("-")));
+        for input in input.iter().chain(bootstrap.iter().map(|it| &it.input)) {
+            let is_overwritten = output.as_ref().is_some_and(|output| overwrites(output, input));
+            ensure!(!is_overwritten, UsageError(format!("--output would overwrite the input, {input}")));
         }
-        (Some(input), None, output) => Transport::Pipe(pipe(input, output)?),
-        (None, Some(_), None) => {
-            let shared = UsageError("the input, output and dead-letter topics must differ".into());
-            ensure!(args.topics.are_distinct(), shared);
-            let bootstrap = args.operation.bootstrap(&args.reading, args.topics.bootstrap_time);
-            let config = kafka::KafkaConfig { connection: args.kafka.connection()?, topics: args.topics };
-            Transport::Kafka(Box::new(config), bootstrap.map(Box::new))
+        // Read again at each start, a file would undo what has been posted since.
+        if let Some(input) =
+            input.take_if(|input| args.http.accept_events && input.is_stored().unwrap_or(false))
+        {
+            let options = input::Options { skip_bad_rows: true, ..args.reading.clone() };
+            bootstrap = Some(Bootstrap { input, options, began: None });
         }
-        (None, Some(_), Some(_)) => {
-            bail!(UsageError("--output goes with --input; with --brokers, use --output-topic".into()))
-        }
-        (Some(_), Some(_), _) => bail!(UsageError(
-            "--input and --brokers (or MIRW_INPUT and MIRW_BROKERS) exclude each other".into()
-        )),
-        (None, None, _) => bail!(UsageError("give either --input FILE or --brokers HOST:PORT".into())),
+        Transport::Pipe(Pipe { input, output })
     };
-    let (input, http) = (args.reading, args.http.config()?);
-    let is_for_files = matches!(
-        input.format,
-        Format::MatrixMarket | Format::Pajek | Format::Gml | Format::Graphml | Format::Parquet
-    );
-    ensure!(
-        !is_for_files || matches!(transport, Transport::Pipe(_)),
-        UsageError("that --input-format is for files\nhint: load the file with --bootstrap, or send it with `mirw feed`".into())
-    );
-    let storage = args.operation.storage()?;
+    let (background_share, http) = (args.operation.background_share, args.http.config()?);
+    let (input, storage) = (args.reading, args.operation.storage()?);
     service::run(ServiceConfig {
         settings,
         input,
         transport,
+        bootstrap,
         background_share,
-        stays: args.stay,
+        stays,
         http,
         storage,
     })
 }
 
-fn pipe(input: PathBuf, output: Option<PathBuf>) -> Result<Pipe, UsageError> {
-    let output = output.filter(|path| path != Path::new("-"));
-    if output.as_ref().is_some_and(|output| overwrites(output, &input)) {
-        return Err(UsageError(format!("--output would overwrite the input, {}", input.display())));
+impl Args {
+    fn settings(&self) -> Result<Settings, UsageError> {
+        let OperationFlags { max_edges, refreshes_per_event, .. } = self.operation;
+        let settings =
+            Settings { max_edges, refreshes_per_event, ..self.model.settings(&self.reading.graph)? };
+        if !settings.scorer.is_served() {
+            let served: Vec<_> = Kind::all().filter(|kind| kind.is_served()).map(Kind::name).collect();
+            let (scorer, served) = (settings.scorer, served.join(", "));
+            return Err(UsageError(format!(
+                "{scorer} is for predict, replay and evaluate only\nhint: serve takes --scorer {served}"
+            )));
+        }
+        Ok(settings)
     }
-    Ok(Pipe { input, output })
+
+    /// Says which flags do not go together.
+    fn check(&self) -> Result<(), &'static str> {
+        let (format, accepts_events) = (self.reading.format, self.http.accept_events);
+        Err(match (self.input.is_some(), self.kafka.brokers.is_some()) {
+            (true, true) => "--input and --brokers (or MIRW_INPUT and MIRW_BROKERS) exclude each other",
+            (false, false) if !accepts_events => {
+                "give either --input FILE or --brokers HOST:PORT, or --accept-events"
+            }
+            (_, false) if accepts_events && self.operation.state_dir.is_none() => {
+                "--accept-events needs --state-dir or --brokers, to keep the events that it acknowledges"
+            }
+            _ if accepts_events && !matches!(format, Format::Auto | Format::Json) => {
+                "posted events are plain JSON, which that --input-format would refuse"
+            }
+            (true, _) if self.operation.bootstrap.is_some() => {
+                "--bootstrap goes with --brokers; with --input, put the snapshot before the events"
+            }
+            (_, true) if self.output.is_some() => {
+                "--output goes with --input; with --brokers, use --output-topic"
+            }
+            (_, true) if !self.topics.are_distinct() => {
+                "the input, output and dead-letter topics must differ"
+            }
+            (_, true) if format.is_for_files() => {
+                "that --input-format is for files\nhint: load the file with --bootstrap, or send it with `mirw feed`"
+            }
+            _ => return Ok(()),
+        })
+    }
 }
 
 fn columns(text: &str) -> Result<[Option<String>; 3], &'static str> {
@@ -185,17 +222,18 @@ impl OperationFlags {
     fn bootstrap(&self, topic: &input::Options, began: Option<Time>) -> Option<Bootstrap> {
         let mut options = input::Options { format: Format::Auto, ..topic.clone() };
         if let Some([source_column, target_column, time_column]) = self.bootstrap_columns.clone() {
-            let (op_column, time_format) = Default::default();
+            let (op_column, time_format, filter) = Default::default();
             options = input::Options {
                 source_column,
                 target_column,
                 time_column,
                 op_column,
                 time_format,
+                filter,
                 ..options
             };
         }
-        Some(Bootstrap { path: self.bootstrap.clone()?, options, began })
+        Some(Bootstrap { input: self.bootstrap.as_ref()?.into(), options, began })
     }
 
     fn storage(self) -> anyhow::Result<StorageConfig> {
@@ -209,12 +247,16 @@ impl OperationFlags {
 impl HttpFlags {
     fn config(self) -> anyhow::Result<Option<Http>> {
         if self.listen == "off" {
+            ensure!(
+                !self.accept_events,
+                UsageError("--accept-events needs an address to --listen on".into())
+            );
             return Ok(None);
         }
         let address: Option<SocketAddr> = self.listen.to_socket_addrs().ok().and_then(Iterator::min);
         let address = address
             .ok_or_else(|| UsageError(format!("--listen {:?}: expected HOST:PORT, or off", self.listen)))?;
-        let access = match self.token_file {
+        let readers = match self.token_file {
             Some(path) => Access::Token(read_token(&path)?),
             None if self.allow_unauthenticated => Access::Anyone,
             None if address.ip().is_loopback() => Access::Local,
@@ -222,7 +264,18 @@ impl HttpFlags {
                 "--listen {address} would show the graph to other machines\nhint: pass --token-file, or --allow-unauthenticated"
             ))),
         };
-        Ok(Some(Http { address, access }))
+        let writers = match (self.write_token_file.as_deref().map(read_token).transpose()?, &readers) {
+            _ if !self.accept_events => None,
+            (Some(token), Access::Token(other)) if token == *other => {
+                bail!(UsageError("--write-token-file must hold another token than --token-file".into()))
+            }
+            (Some(token), _) => Some(Access::Token(token)),
+            (None, Access::Local | Access::Anyone) if address.ip().is_loopback() => Some(Access::Local),
+            (None, _) => bail!(UsageError(
+                "beyond this machine or beside --token-file, --accept-events needs --write-token-file".into()
+            )),
+        };
+        Ok(Some(Http { address, readers, writers }))
     }
 }
 

@@ -7,6 +7,7 @@ use super::scheduler::Scheduler;
 use super::settings::Settings;
 use crate::event::Id;
 use crate::graph::{Graph, Node};
+use crate::score::Model;
 
 /// A set of nodes, by name.
 pub type NodeFilter = Box<dyn Fn(&str) -> bool + Send + Sync>;
@@ -19,7 +20,7 @@ pub struct Counters {
     pub expired: u64,
     /// Ends of events that were put among the stale, for lack of time.
     pub deferred_ends: u64,
-    /// New links whose source is this replica's, and those of them that were on an end's list.
+    /// New predicted ties whose source is this replica's, and those of them that a list had foreseen.
     pub new_links: u64,
     pub predicted_links: u64,
 }
@@ -28,11 +29,15 @@ pub struct Counters {
 #[derive(Clone, Copy)]
 pub enum Change {
     Joined(Node),
-    Linked([Node; 2]),
-    Unlinked([Node; 2]),
+    /// A new tie in the predicted layer.
+    Tied([Node; 2]),
+    /// Any other change to the ties between two nodes.
+    Retied([Node; 2]),
     /// The two nodes' scores have changed, but no count has.
     Touched([Node; 2]),
+    /// One of the two may no longer be on the list of the other.
     Blocked([Node; 2]),
+    Hidden(Node),
     /// The node still has its name, and is about to lose it.
     Leaving {
         node: Node,
@@ -70,26 +75,40 @@ impl ListTracker {
     pub fn note(&mut self, graph: &Graph, change: Change) {
         self.scheduler.unsettle(graph);
         match change {
-            Change::Joined(node) => self.scheduler.set_unowned(node, !(self.owned)(graph.names.name(node))),
-            Change::Linked(_) | Change::Unlinked(_) if graph.is_counting_deferred() => {
+            Change::Joined(node) => self.scheduler.set_unowned(node, !self.owns(graph, node)),
+            Change::Tied(_) | Change::Retied(_) if graph.is_counting_deferred() => {
                 self.scheduler.are_all_ends = true
             }
-            Change::Linked(ends) | Change::Unlinked(ends) if self.is_backfilling => {
+            Change::Tied(ends) | Change::Retied(ends) if self.is_backfilling => {
                 self.scheduler.push_ends(ends, 0.0)
             }
-            Change::Linked(ends) => self.note_new_link(graph, ends),
-            Change::Unlinked(ends) => self.note_relinked(graph, ends, [false; 2]),
+            Change::Tied(ends) => self.note_new_tie(graph, ends),
+            Change::Retied(ends) => self.note_relinked(graph, ends, [false; 2]),
             Change::Touched(ends) => self.scheduler.push_ends(ends, self.budget_per_event),
             Change::Blocked(ends) => ends.into_iter().for_each(|node| self.scheduler.push_urgent(node)),
+            Change::Hidden(node) if graph.degree(node) > 0 => self.published.note_hidden(node),
+            Change::Hidden(_) => {}
             Change::Leaving { node, is_forgotten } => {
                 self.note_departure(graph.names.name(node), node, is_forgotten)
             }
         }
     }
 
-    fn note_new_link(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
+    /// Notes the lists that an event outdates wherever it happens.
+    pub fn note_activity(&mut self, graph: &Graph, model: &Model) {
+        if !self.is_backfilling {
+            model.for_each_outdated(|node, staleness| self.scheduler.note_stale(graph, node, staleness));
+        }
+    }
+
+    /// Whether this replica publishes a list for a node.
+    pub fn owns(&self, graph: &Graph, node: Node) -> bool {
+        graph.has_list(node) && (self.owned)(graph.names.name(node))
+    }
+
+    fn note_new_tie(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
         let holds = |node, other| self.published.list(node).contains(&other);
-        let are_listed = [holds(source, target), holds(target, source)];
+        let are_listed = [holds(source, target), holds(target, source) && !graph.kind().is_directed()];
         if !self.scheduler.is_unowned(source) {
             self.counters.new_links += 1;
             self.counters.predicted_links += u64::from(are_listed.contains(&true));

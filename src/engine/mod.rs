@@ -11,6 +11,8 @@ mod explain;
 mod list_tracker;
 mod network;
 mod ownership;
+mod pairs;
+mod popular;
 mod published;
 mod reader;
 mod refresh;
@@ -22,6 +24,8 @@ mod snapshot;
 mod staleness;
 #[cfg(test)]
 mod tests;
+mod tie_reasons;
+mod top_pairs;
 mod watermark;
 mod window;
 
@@ -30,20 +34,22 @@ use std::sync::Arc;
 
 pub use audit::Agreement;
 use explain::Explainer;
-pub use explain::{ExplainedList, ExplainedPrediction};
+pub use explain::{ExplainedList, ExplainedPair, ExplainedPrediction};
 use list_tracker::ListTracker;
 pub use list_tracker::{Counters, NodeFilter};
 pub use network::Outcome;
 use network::{FOR_QUERIES, Network};
 use parking_lot::{MappedRwLockReadGuard, RwLockReadGuard};
-pub use reader::{Answer, Effort, Question, Reader, Unanswered};
+pub use reader::{Answer, Effort, ListQuestion, Question, Reader, Unanswered};
 pub use scheduler::RefreshMode;
 pub use settings::Settings;
 use shared::SharedNetwork;
 pub use snapshot::{NodeSnapshot, SnapshotHeader};
+pub use watermark::Watermark;
 
 use crate::event::{Event, Id, List, Prediction};
 use crate::graph::{Graph, Node};
+use crate::kind::Side;
 use crate::score::{Freshness, Model, Purpose, Request, Scored, ScorerRef, Scratch, Stop, WorkerPool};
 use crate::thread_pool::ThreadPool;
 
@@ -53,6 +59,9 @@ pub struct Engine {
     lists: ListTracker,
     workers: WorkerPool,
 }
+
+/// Is told, on any thread, how many more units of work are done. Being told of none is a chance to cancel.
+pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 
 impl Engine {
     /// Fails only if threads cannot be started.
@@ -71,6 +80,13 @@ impl Engine {
         RwLockReadGuard::map(self.network.read(), |network| &network.graph)
     }
 
+    /// Stops `blend` from learning. What it remembers of events goes on changing.
+    pub fn freeze_weights(&mut self) {
+        if let Model::Blend(blend) = &mut self.network.write().model {
+            blend.freeze();
+        }
+    }
+
     /// Whether the order of events can change scores, and not only the graph that they leave.
     pub fn follows_activity(&self) -> bool {
         self.network.read().model.follows_activity()
@@ -80,9 +96,9 @@ impl Engine {
         self.lists.counters
     }
 
-    /// The node with this id, if it has an edge.
+    /// The node with this id, if it has an edge and a list.
     pub fn find(&self, name: &str) -> Option<Node> {
-        self.network.read().find(name)
+        self.graph().find_linked(Side::Source, name)
     }
 
     pub fn apply(&mut self, event: &Event) -> Outcome {
@@ -93,16 +109,16 @@ impl Engine {
     pub fn apply_all(&mut self, events: &[Event], mut on_outcome: impl FnMut(Outcome)) {
         /// More overlaps more waits, until the first rows leave the cache again.
         const LOOKAHEAD: usize = 32;
-        let mut network = self.network.write();
+        let (mut network, targets) = (self.network.write(), self.settings.kind.side_of(Side::Target));
         for events in events.chunks(LOOKAHEAD) {
-            let guesses = network
-                .graph
-                .names
-                .guess_all(events.iter().flat_map(|event| [&*event.source, &*event.target]));
+            let guesses = network.graph.names.guess_all(
+                events.iter().flat_map(|event| [(Side::Source, &*event.source), (targets, &*event.target)]),
+            );
             let guesses = guesses.as_chunks().0;
             // Beside a new node, only the other end has a row to load.
             let edges = guesses.iter().filter_map(|&[left, right]| Some([left.or(right)?, right.or(left)?]));
             network.graph.prefetch_for_adds(edges);
+            guesses.iter().flatten().flatten().for_each(|&node| network.model.prefetch(node));
             for (event, &guesses) in events.iter().zip(guesses) {
                 on_outcome(network.apply(event, guesses, &mut self.lists));
             }
@@ -114,20 +130,18 @@ impl Engine {
         }
     }
 
-    /// Expires links and purges. Call it between batches of events, also while no list is refreshed.
-    pub fn expire_and_purge(&mut self, stop: Stop, on_expiry: impl FnMut(&str, &str)) -> bool {
+    /// Expires ties and purges. Call it between batches of events, also while no list is refreshed.
+    pub fn expire_and_purge(&mut self, stop: Stop, on_expiry: impl FnMut(&Event)) -> bool {
         self.expire(stop, on_expiry) && self.purge(stop)
     }
 
-    /// Removes the links that have left the window, and tells `on_expiry` of each.
-    pub fn expire(&mut self, stop: Stop, mut on_expiry: impl FnMut(&str, &str)) -> bool {
+    /// Removes the ties that have left the window, and tells `on_expiry` of each.
+    pub fn expire(&mut self, stop: Stop, mut on_expiry: impl FnMut(&Event)) -> bool {
         while self.network.read().oldest_expired().is_some() {
             let mut network = self.network.write();
             for _ in 0..256 {
                 let Some(ends) = network.oldest_expired() else { return true };
-                on_expiry(network.graph.names.name(ends[0]), network.graph.names.name(ends[1]));
-                network.remove(ends, &mut self.lists);
-                self.lists.counters.expired += 1;
+                network.expire(ends, &mut self.lists, &mut on_expiry);
             }
             if stop() {
                 return false;
@@ -200,23 +214,21 @@ impl Engine {
     }
 
     /// Begins a stretch of ingesting without refreshing, in which staleness is not worth estimating. If the
-    /// graph is empty, triangles are not counted either, and queries find it loading.
+    /// graph is empty, triangles are not counted either while the scorer can do without, and queries find it loading.
     pub fn begin_backfill(&mut self) {
         self.lists.is_backfilling = true;
         let mut network = self.network.write();
-        // `blend` learns from the counts as they are at each event.
-        if !matches!(network.model, Model::Blend(_)) {
-            network.graph.defer_counting();
-        }
+        network.may_defer_counting = network.graph.edges() == 0;
+        network.defer_counting_if_allowed();
     }
 
     /// Ends it, and tells `progress` the share of triangles that it has counted. Later events' ends go before
     /// those so far.
     pub fn end_backfill(&mut self, progress: &mut dyn FnMut(f64)) {
-        let graph = &mut self.network.write().graph;
-        graph.finish_counting(self.workers.pool(), progress);
+        let network = &mut *self.network.write();
+        network.finish_counting(self.workers.pool(), progress);
         self.lists.is_backfilling = false;
-        self.lists.scheduler.demote_ends(graph);
+        self.lists.scheduler.demote_ends(&network.graph);
     }
 
     /// The members of a node's last published list, in order. One that has left matches no node.
@@ -237,13 +249,19 @@ impl Engine {
     }
 
     /// The exact lists of nodes that have an edge, as they would be published. Needs a prepared engine.
-    pub fn exact_lists(&mut self, sources: &[Node], k: usize) -> impl Iterator<Item = List> {
+    pub fn exact_lists(
+        &mut self,
+        sources: &[Node],
+        k: usize,
+        progress: Progress,
+    ) -> impl Iterator<Item = List> {
         let graph = self.graph();
         let mut order: Vec<_> =
             sources.iter().zip(0_u32..).map(|(&node, place)| (locality(&graph, node), place, node)).collect();
         drop(graph);
         order.sort_unstable();
         let mut tops = self.map(Purpose::Publish, &order, |graph, scorer, &(_, place, source), scratch| {
+            progress(1);
             (place, source, scorer.top(graph, Request::exact(source, k), scratch))
         });
         tops.sort_unstable_by_key(|&(place, ..)| place);
@@ -253,10 +271,12 @@ impl Engine {
     }
 
     /// The same with their reasons.
-    pub fn explained_lists(&mut self, sources: &[Node], k: usize, purpose: Purpose) -> Vec<ExplainedList> {
+    pub fn explained_lists(&mut self, sources: &[Node], k: usize, progress: Progress) -> Vec<ExplainedList> {
         let name = self.settings.scorer.name();
-        self.map(purpose, sources, |graph, scorer, &source, scratch| {
-            Explainer { graph, scorer, name }.list(Request::exact(source, k), true, scratch)
+        self.map(Purpose::Publish, sources, |graph, scorer, &source, scratch| {
+            progress(1);
+            let top = scorer.top(graph, Request::exact(source, k), scratch);
+            Explainer { graph, scorer, name }.list(source, &top, true, scratch)
         })
     }
 }
@@ -269,7 +289,10 @@ fn locality(graph: &Graph, node: Node) -> [Option<Node>; 3] {
 }
 
 fn list(graph: &Graph, settings: &Settings, node: Id, top: &[Scored]) -> List {
-    let predictions =
-        top.iter().map(|entry| Prediction { node: graph.names.name(entry.node).clone(), score: entry.score });
+    let predictions = top.iter().map(|entry| Prediction {
+        node: graph.names.name(entry.node).clone(),
+        score: entry.score,
+        is_fallback: false,
+    });
     List { node, predictions: predictions.collect(), scorer: Id::const_new(settings.scorer.name()) }
 }

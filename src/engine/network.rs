@@ -4,10 +4,12 @@ use super::list_tracker::{Change, ListTracker};
 use super::settings::Settings;
 use super::snapshot::Snapshot;
 use super::watermark::Watermark;
-use super::window::{UNTIMED, Window};
+use super::window::{Window, has_expired};
 use crate::event::{Event, Op, Time};
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Layer, Node, Tie, TieEdit, UNTIMED};
+use crate::kind::Side;
 use crate::score::{Freshness, Model, Stop, WorkerPool};
+use crate::thread_pool::ThreadPool;
 
 /// What a query needs of the model, in the order in which it is best reached.
 pub const FOR_QUERIES: [Freshness; 2] = [Freshness::Approximate, Freshness::Current];
@@ -18,19 +20,21 @@ pub const FOR_QUERIES: [Freshness; 2] = [Freshness::Approximate, Freshness::Curr
 pub enum Outcome {
     /// It changed the network.
     Applied,
-    /// The link or block was there already.
+    /// The tie, block, hiding or dismissal was there already.
     Duplicate,
     /// Its two ids were the same.
     SelfLoop,
-    /// There was no such link, block or node to take away.
+    /// There was no such thing to take away.
     Absent,
     /// Its time lies before the window.
     Expired,
-    /// The network holds as many links and blocks as it may.
+    /// Its layer weighs 0.
+    LeftOut,
+    /// The network holds as many ties and blocks as it may.
     OverLimit,
 }
 
-/// Who is linked or blocked, and when each link was last seen.
+/// Who is tied or blocked, and when each tie was last seen.
 pub struct Network {
     pub graph: Graph,
     pub model: Model,
@@ -38,6 +42,10 @@ pub struct Network {
     pub window: Option<Window>,
     /// A checkpoint in progress, which must see each node before it changes.
     pub snapshot: Option<Snapshot>,
+    /// Whether a load that began on an empty graph is under way, and may leave triangles uncounted.
+    pub may_defer_counting: bool,
+    /// Counts up with every change.
+    pub version: u64,
     max_edges: usize,
     /// For each [`Freshness`], whether the model has reached it since the last change.
     is_prepared: [bool; 3],
@@ -46,19 +54,16 @@ pub struct Network {
 impl Network {
     pub fn new(settings: &Settings) -> Self {
         Self {
-            graph: Graph::default(),
+            graph: Graph::new(settings.kind.clone()),
             model: settings.scorer.build(settings.parameters()),
             watermark: Watermark::default(),
             window: settings.window.map(Window::new),
             snapshot: None,
+            may_defer_counting: false,
+            version: 0,
             max_edges: settings.max_edges,
             is_prepared: [false; 3],
         }
-    }
-
-    /// The node with this id, if it has an edge.
-    pub fn find(&self, name: &str) -> Option<Node> {
-        self.graph.names.find(name).filter(|&node| self.graph.degree(node) > 0)
     }
 
     pub fn is_prepared(&self, freshness: Freshness) -> bool {
@@ -69,8 +74,20 @@ impl Network {
         FOR_QUERIES.into_iter().all(|freshness| self.is_prepared(freshness))
     }
 
+    pub fn defer_counting_if_allowed(&mut self) {
+        if self.may_defer_counting && !self.model.needs_triangles() {
+            self.may_defer_counting = false;
+            self.graph.defer_counting();
+        }
+    }
+
+    pub fn finish_counting(&mut self, pool: &ThreadPool, progress: &mut dyn FnMut(f64)) {
+        self.may_defer_counting = false;
+        self.graph.finish_counting(pool, progress);
+    }
+
     pub fn prepare(&mut self, freshness: Freshness, workers: &mut WorkerPool, stop: Stop) -> bool {
-        self.graph.finish_counting(workers.pool(), &mut |_| ());
+        self.finish_counting(workers.pool(), &mut |_| ());
         let is_prepared =
             self.is_prepared(freshness) || self.model.prepare(&mut self.graph, freshness, workers, stop);
         self.is_prepared[freshness as usize] = is_prepared;
@@ -83,22 +100,31 @@ impl Network {
 
     /// `guesses` are the likely slots of the event's two ids, which spares looking them up.
     pub fn apply(&mut self, event: &Event, guesses: [Option<Node>; 2], lists: &mut ListTracker) -> Outcome {
-        if event.op != Op::Forget && event.source == event.target {
+        if self.graph.kind().leaves_out(event) {
+            return Outcome::LeftOut;
+        }
+        if self.graph.kind().is_self_loop(event) {
+            self.note_self_loop(event, lists);
             return Outcome::SelfLoop;
         }
-        let time = self
-            .watermark
-            .observe(event, self.window.as_ref().map(|window| window.length))
-            .unwrap_or(UNTIMED);
+        let time = self.watermark.observe(event, self.window.as_ref().map(|window| window.length)).map(Time);
         let done = |is_done| if is_done { Outcome::Applied } else { Outcome::Absent };
         match event.op {
             Op::Add => self.add(event, guesses, time, lists),
             Op::Block => self.block(event, lists),
-            Op::Remove => done(self.ends(event).is_some_and(|ends| self.remove(ends, lists))),
-            Op::Unblock => done(self.ends(event).is_some_and(|ends| self.unblock(ends, lists))),
-            Op::Forget => {
-                done(self.graph.names.find(&event.source).map(|node| self.forget(node, lists)).is_some())
-            }
+            Op::Remove => done(self.graph.tie_of(event).is_some_and(|(ends, layer)| {
+                self.remove(ends, |tie| (tie.ends, tie.layer) == (ends, layer), lists)
+            })),
+            Op::Unblock => done(self.graph.ends_of(event).is_some_and(|ends| self.unblock(ends, lists))),
+            Op::Hide => self.hide(event, lists),
+            Op::Unhide => done(self.graph.node_of(event).is_some_and(|node| {
+                self.lift([node; 2], lists, |graph| graph.withheld.set_hidden(node, false))
+            })),
+            Op::Dismiss => self.dismiss(event, lists),
+            Op::Undismiss => done(self.graph.ends_of(event).is_some_and(|ends| {
+                self.lift(ends, lists, |graph| graph.withheld.set_dismissed(ends, false))
+            })),
+            Op::Forget => done(self.graph.node_of(event).map(|node| self.forget(node, lists)).is_some()),
         }
     }
 
@@ -106,41 +132,57 @@ impl Network {
         self.window.as_ref()?.oldest_expired(self.watermark.now)
     }
 
-    pub fn remove(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
-        let was_linked = self.unlink(ends, lists);
-        ends.into_iter().for_each(|node| self.leave_if_alone(node, lists));
-        was_linked
+    /// Ends the expired ties of a link, and gives `on_expiry` the event that would have removed each.
+    pub fn expire(&mut self, ends: [Node; 2], lists: &mut ListTracker, mut on_expiry: impl FnMut(&Event)) {
+        let (graph, horizon) = (&self.graph, self.horizon());
+        let is_expired = |tie: &Tie| has_expired(tie.seen, horizon);
+        for tie in graph.ties_between(ends[0], ends[1]).into_iter().filter(is_expired) {
+            let [source, target] = tie.ends.map(|end| graph.names.name(end).clone());
+            let layer =
+                graph.kind().layering.as_ref().map(|_| Box::new(graph.layers[tie.layer].name.clone()));
+            on_expiry(&Event { layer, ..Event::new(Op::Remove, source, target) });
+            lists.counters.expired += 1;
+        }
+        self.remove(ends, is_expired, lists);
     }
 
-    /// Adds a link, or notes that it was seen again. Returns whether it is new.
-    pub fn link(&mut self, ends: [Node; 2], time: i64) -> bool {
-        let before = self.graph.add(ends[0], ends[1], time);
-        if let Some(window) = &mut self.window
-            && before < Some(time)
-        {
-            before.inspect(|&seen| window.remove(seen, ends));
-            window.insert(time, ends);
+    /// Adds a tie, or notes that it was seen again.
+    pub fn tie(&mut self, mut tie: Tie) -> TieEdit {
+        // A tie each way then fits in the link's rows. Only a window needs finer times.
+        if self.window.is_none() && self.graph.kind().is_directed() && tie.seen != UNTIMED {
+            tie.seen = tie.seen.saturating_add(tie.seen.wrapping_neg().rem_euclid(Time::SECOND));
         }
-        before.is_none()
+        let edit = self.graph.add_tie(tie);
+        self.window.iter_mut().for_each(|window| window.follow(tie.ends, edit));
+        edit
     }
 
     fn add(
         &mut self,
         event: &Event,
         guesses: [Option<Node>; 2],
-        time: i64,
+        time: Option<Time>,
         lists: &mut ListTracker,
     ) -> Outcome {
-        if self.window.as_ref().is_some_and(|window| window.has_expired(time, self.watermark.now)) {
+        let seen = time.map_or(UNTIMED, |Time(time)| time);
+        if has_expired(seen, self.horizon()) {
             return Outcome::Expired;
         }
-        if self.is_full() && !self.ends(event).is_some_and(|[left, right]| self.graph.has_edge(left, right)) {
+        let stands = |(ends, layer): ([Node; 2], Layer)| {
+            self.graph.ties_between(ends[0], ends[1]).iter().any(|tie| (tie.ends, tie.layer) == (ends, layer))
+        };
+        if self.is_full() && !self.graph.tie_of(event).is_some_and(stands) {
             return Outcome::OverLimit;
         }
         let ends = self.intern(event, guesses, lists);
-        self.model.observe(&mut self.graph, ends, (time != UNTIMED).then_some(Time(time)));
-        if self.link(ends, time) {
-            lists.note(&self.graph, Change::Linked(ends));
+        let tie = self.graph.tie_from(event, ends, seen);
+        self.model.observe(&mut self.graph, tie, time);
+        self.defer_counting_if_allowed();
+        lists.note_activity(&self.graph, &self.model);
+        let edit = self.tie(tie);
+        if edit.is_change() {
+            let is_predicted = tie.layer == Layer::PREDICTED && !edit.is_reweighted;
+            lists.note(&self.graph, if is_predicted { Change::Tied(ends) } else { Change::Retied(ends) });
             return Outcome::Applied;
         }
         if self.model.follows_activity() {
@@ -149,33 +191,107 @@ impl Network {
         Outcome::Duplicate
     }
 
+    /// It changes no count, but `blend` takes it as a sign of life.
+    fn note_self_loop(&mut self, event: &Event, lists: &mut ListTracker) {
+        let is_noted = event.op == Op::Add && matches!(self.model, Model::Blend(_));
+        let time = event.time.filter(|time| is_noted && !has_expired(time.0, self.horizon()));
+        if let Some((time, node)) =
+            time.and_then(|it| Some((it, self.graph.find_linked(Side::Source, &event.source)?)))
+        {
+            self.before_write([node; 2]);
+            self.model.observe_self_loop(&mut self.graph, node, time);
+            lists.note(&self.graph, Change::Touched([node; 2]));
+            lists.note_activity(&self.graph, &self.model);
+        }
+    }
+
+    fn remove(&mut self, ends: [Node; 2], is_ended: impl Fn(&Tie) -> bool, lists: &mut ListTracker) -> bool {
+        let was_tied = self.untie(ends, is_ended, lists);
+        ends.into_iter().for_each(|node| self.leave_if_alone(node, lists));
+        was_tied
+    }
+
     fn block(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
-        if self.ends(event).is_some_and(|[left, right]| self.graph.blocks.contains(left, right)) {
+        if self.graph.ends_of(event).is_some_and(|[sender, other]| self.graph.blocks.is_sent(sender, other)) {
             return Outcome::Duplicate;
         }
         if self.is_full() {
             return Outcome::OverLimit;
         }
         let ends = self.intern(event, [None; 2], lists);
-        self.graph.blocks.insert(ends[0], ends[1]);
+        self.blocks_of(ends).for_each(|[sender, other]| self.graph.blocks.insert(sender, other));
         lists.note(&self.graph, Change::Blocked(ends));
         Outcome::Applied
     }
 
     fn unblock(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
+        let blocks = self.blocks_of(ends);
+        self.lift(ends, lists, |graph| {
+            blocks.filter(|&[sender, other]| graph.blocks.remove(sender, other)).count() > 0
+        })
+    }
+
+    fn hide(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
+        if self.graph.node_of(event).is_some_and(|node| self.graph.withheld.is_hidden(node)) {
+            return Outcome::Duplicate;
+        }
+        if self.is_full() {
+            return Outcome::OverLimit;
+        }
+        let (end, name) = if event.target.is_empty() {
+            (Side::Source, &event.source)
+        } else {
+            (Side::Target, &event.target)
+        };
+        let node = self.graph.intern_at(end, name);
+        self.admit([node; 2], lists);
+        self.graph.withheld.set_hidden(node, true);
+        lists.note(&self.graph, Change::Hidden(node));
+        Outcome::Applied
+    }
+
+    fn dismiss(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
+        if self.graph.ends_of(event).is_some_and(|ends| self.graph.withheld.is_dismissed(ends)) {
+            return Outcome::Duplicate;
+        }
+        if self.is_full() {
+            return Outcome::OverLimit;
+        }
+        let ends = self.intern(event, [None; 2], lists);
+        self.graph.withheld.set_dismissed(ends, true);
+        lists.note(&self.graph, Change::Blocked(ends));
+        Outcome::Applied
+    }
+
+    /// Ends a block, a hiding or a dismissal by `undo`, which says whether it stood.
+    fn lift(
+        &mut self,
+        ends: [Node; 2],
+        lists: &mut ListTracker,
+        undo: impl FnOnce(&mut Graph) -> bool,
+    ) -> bool {
         self.before_write(ends);
-        let was_blocked = self.graph.blocks.remove(ends[0], ends[1]);
-        if was_blocked {
+        let has_stood = undo(&mut self.graph);
+        if has_stood {
             lists.note(&self.graph, Change::Touched(ends));
             ends.into_iter().for_each(|node| self.leave_if_alone(node, lists));
         }
-        was_blocked
+        has_stood
+    }
+
+    /// The blocks that an event makes or lifts. A mutual one counts as sent by both ends.
+    fn blocks_of(&self, [sender, other]: [Node; 2]) -> impl Iterator<Item = [Node; 2]> + use<> {
+        [[sender, other], [other, sender]].into_iter().take(if self.graph.kind().has_personal_blocks {
+            1
+        } else {
+            2
+        })
     }
 
     fn forget(&mut self, node: Node, lists: &mut ListTracker) {
         while let Some(link) = self.graph.links(node).last() {
             let other = link.node;
-            self.unlink([node, other], lists);
+            self.untie([node, other], |_| true, lists);
             self.leave_if_alone(other, lists);
         }
         let mut blocked: Vec<_> = self.graph.blocks.of(node).collect();
@@ -183,40 +299,56 @@ impl Network {
         for other in blocked {
             self.before_write([node, other]);
             self.graph.blocks.remove(node, other);
+            self.graph.blocks.remove(other, node);
             self.leave_if_alone(other, lists);
         }
+        for ends in Vec::from_iter(self.graph.withheld.dismissals(node)) {
+            self.before_write(ends);
+            self.graph.withheld.set_dismissed(ends, false);
+            self.leave_if_alone(ends[usize::from(ends[0] == node)], lists);
+        }
+        self.before_write([node; 2]);
+        self.graph.withheld.set_hidden(node, false);
         self.leave(node, true, lists);
     }
 
-    fn unlink(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
+    fn untie(&mut self, ends: [Node; 2], is_ended: impl Fn(&Tie) -> bool, lists: &mut ListTracker) -> bool {
         self.before_write(ends);
-        let Some(seen) = self.graph.remove(ends[0], ends[1]) else { return false };
-        if let Some(window) = &mut self.window {
-            window.remove(seen, ends);
+        let edit = self.graph.remove_ties(ends, is_ended);
+        self.window.iter_mut().for_each(|window| window.follow(ends, edit));
+        if edit.is_change() {
+            lists.note(&self.graph, Change::Retied(ends));
         }
-        lists.note(&self.graph, Change::Unlinked(ends));
-        true
+        edit.is_change()
     }
 
-    fn ends(&self, event: &Event) -> Option<[Node; 2]> {
-        Some([self.graph.names.find(&event.source)?, self.graph.names.find(&event.target)?])
+    fn horizon(&self) -> i64 {
+        self.window.as_ref().map_or(UNTIMED, |window| window.horizon(self.watermark.now))
     }
 
     fn intern(&mut self, event: &Event, guesses: [Option<Node>; 2], lists: &mut ListTracker) -> [Node; 2] {
-        let mut slot =
-            |name, guess| self.graph.names.confirm(guess, name).unwrap_or_else(|| self.graph.intern(name));
-        let ends = [slot(&event.source, guesses[0]), slot(&event.target, guesses[1])];
+        let mut slot = |end, name, guess| {
+            self.graph.names.confirm(guess, name).unwrap_or_else(|| self.graph.intern_at(end, name))
+        };
+        let ends =
+            [slot(Side::Source, &event.source, guesses[0]), slot(Side::Target, &event.target, guesses[1])];
+        self.admit(ends, lists);
+        ends
+    }
+
+    /// Readies slots that may be new for a change.
+    #[inline]
+    fn admit(&mut self, ends: [Node; 2], lists: &mut ListTracker) {
         for node in ends {
             if self.graph.is_alone(node) {
                 lists.note(&self.graph, Change::Joined(node));
             }
         }
         self.before_write(ends);
-        ends
     }
 
     fn leave_if_alone(&mut self, node: Node, lists: &mut ListTracker) {
-        if self.graph.is_alone(node) {
+        if self.graph.is_alone(node) && !self.graph.names.is_vacant(node) {
             self.leave(node, false, lists);
         }
     }
@@ -228,12 +360,12 @@ impl Network {
     }
 
     fn is_full(&self) -> bool {
-        self.graph.edges() + self.graph.blocks.pairs() >= self.max_edges
+        self.graph.ties() + self.graph.blocks.pairs() + self.graph.withheld.count() >= self.max_edges
     }
 
     /// Comes before every change that a scorer or a checkpoint could notice.
     fn before_write(&mut self, ends: [Node; 2]) {
-        self.is_prepared = [false; 3];
+        (self.is_prepared, self.version) = ([false; 3], self.version + 1);
         if let Some(snapshot) = &mut self.snapshot {
             ends.into_iter().for_each(|node| snapshot.copy_before_write(&self.graph, &self.model, node));
         }

@@ -3,6 +3,7 @@
 use super::published::UNKNOWN;
 use super::{Engine, NodeFilter};
 use crate::event::Id;
+use crate::kind::Side;
 
 impl Engine {
     /// Refreshes and publishes only the lists of `owned` from now on.
@@ -10,16 +11,16 @@ impl Engine {
         let network = self.network.read();
         let (graph, lists) = (&network.graph, &mut self.lists);
         lists.scheduler.unsettle(graph);
+        lists.owned = owned;
         for node in graph.named_nodes() {
-            let is_unowned = !owned(graph.names.name(node));
+            let is_unowned = !lists.owns(graph, node);
             if is_unowned && !lists.scheduler.is_unowned(node) {
                 lists.published.clear(node);
             }
             lists.scheduler.set_unowned(node, is_unowned);
         }
-        lists.tombstones.retain(|name| owned(name));
-        let departed: Vec<_> = lists.unowned_tombstones.extract_if(|name| owned(name)).collect();
-        lists.owned = owned;
+        lists.tombstones.retain(|name| (lists.owned)(name));
+        let departed: Vec<_> = lists.unowned_tombstones.extract_if(|name| (lists.owned)(name)).collect();
         drop(network);
         departed.into_iter().for_each(|name| self.republish(name));
     }
@@ -36,14 +37,17 @@ impl Engine {
     /// Notes what the output holds for a node that this replica is about to own.
     /// `None` stands for a list that must be replaced whatever its members.
     pub fn assume_published(&mut self, name: &str, members: Option<&[Id]>) {
-        let (names, lists) = (&self.network.read().graph.names, &mut self.lists);
+        let (graph, lists) = (&self.network.read().graph, &mut self.lists);
         lists.unowned_tombstones.remove(name);
-        match (names.find(name), members) {
+        match (graph.find(Side::Source, name), members) {
             (None, Some([])) => {}
             (None, _) => _ = lists.unowned_tombstones.insert(name.into()),
             (Some(node), None) => lists.published.invalidate(node),
             (Some(node), Some(members)) => {
-                lists.published.replace(node, members.iter().map(|name| names.find(name).unwrap_or(UNKNOWN)));
+                lists.published.replace(
+                    node,
+                    members.iter().map(|name| graph.find(Side::Target, name).unwrap_or(UNKNOWN)),
+                );
             }
         }
     }
@@ -52,9 +56,14 @@ impl Engine {
     /// this replica last published, the true one is published again, and this returns true.
     pub fn repair(&mut self, name: &str, members: Option<&[Id]>) -> bool {
         let graph = self.graph();
-        let names = &graph.names;
-        let own = names.find(name).map_or(&[][..], |node| self.published(node)).iter().copied().map(Some);
-        let is_same = members.is_some_and(|members| members.iter().map(|name| names.find(name)).eq(own));
+        let own = graph
+            .find(Side::Source, name)
+            .map_or(&[][..], |node| self.published(node))
+            .iter()
+            .copied()
+            .map(Some);
+        let is_same =
+            members.is_some_and(|members| members.iter().map(|name| graph.find(Side::Target, name)).eq(own));
         drop(graph);
         if !is_same {
             self.republish(name.into());
@@ -64,12 +73,12 @@ impl Engine {
 
     /// Publishes every node's next list, because what an earlier run left cannot be read back.
     pub fn invalidate_all(&mut self) {
-        self.network.read().graph.linked_nodes().for_each(|node| self.lists.published.invalidate(node));
+        self.network.read().graph.sources().for_each(|node| self.lists.published.invalidate(node));
     }
 
     fn republish(&mut self, name: Id) {
         let (graph, lists) = (&self.network.read().graph, &mut self.lists);
-        let Some(node) = graph.names.find(&name) else { return lists.tombstones.push(name) };
+        let Some(node) = graph.find(Side::Source, &name) else { return lists.tombstones.push(name) };
         lists.published.invalidate(node);
         lists.scheduler.push_urgent(node);
         lists.scheduler.unsettle(graph);

@@ -1,4 +1,4 @@
-//! The members of every published list, to tell what has changed and what names a departed node.
+//! The members of every published list, to tell what has changed and what names a departed or hidden node.
 
 use crate::graph::{Node, PerNode};
 
@@ -18,6 +18,9 @@ pub struct Published {
     /// may still name them.
     waiting: Vec<Node>,
     purging: Vec<Node>,
+    /// The same for hidden nodes, which keep their slots.
+    waiting_hidden: Vec<Node>,
+    purging_hidden: Vec<Node>,
     purge_cursor: usize,
     is_purge_urgent: bool,
 }
@@ -67,21 +70,31 @@ impl Published {
         self.is_purge_urgent |= is_urgent;
     }
 
-    pub fn is_purging(&self) -> bool {
-        !self.purging.is_empty() || self.is_purge_urgent
+    pub fn note_hidden(&mut self, node: Node) {
+        self.waiting_hidden.push(node);
+        self.is_purge_urgent = true;
     }
 
-    /// Takes one turn at striking departed nodes from all lists, and returns whether there was
+    pub fn is_purging(&self) -> bool {
+        self.is_in_purge() || self.is_purge_urgent
+    }
+
+    fn is_in_purge(&self) -> bool {
+        !self.purging.is_empty() || !self.purging_hidden.is_empty()
+    }
+
+    /// Takes one turn at striking departed and hidden nodes from all lists, and returns whether there was
     /// work. A purge reads every list, so ordinary departures wait until there are enough of them.
     pub fn purge(&mut self, slots: usize, mut on_owner: impl FnMut(Node), free: impl Fn(&[Node])) -> bool {
-        if self.purging.is_empty() {
+        if !self.is_in_purge() {
             if !self.is_purge_urgent && self.waiting.len() <= slots / 64 {
                 return false;
             }
             (self.purging, self.purge_cursor, self.is_purge_urgent) =
                 (std::mem::take(&mut self.waiting), 0, false);
+            self.purging_hidden = std::mem::take(&mut self.waiting_hidden);
             self.has_left.grow_to(slots);
-            self.purging.iter().for_each(|&node| self.has_left[node] = true);
+            self.purging.iter().chain(&self.purging_hidden).for_each(|&node| self.has_left[node] = true);
         }
         let end = self.members.len().min(self.purge_cursor + PURGE_STRIDE);
         for index in self.purge_cursor..end {
@@ -93,7 +106,10 @@ impl Published {
         self.purge_cursor = end;
         if end == self.members.len() {
             free(&self.purging);
-            self.purging.drain(..).for_each(|node| self.has_left[node] = false);
+            self.purging
+                .drain(..)
+                .chain(self.purging_hidden.drain(..))
+                .for_each(|node| self.has_left[node] = false);
         }
         true
     }

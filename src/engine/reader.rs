@@ -3,14 +3,17 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use parking_lot::{RwLockUpgradableReadGuard, RwLockWriteGuard};
+use hashbrown::HashSet;
+use parking_lot::{Mutex, RwLockUpgradableReadGuard, RwLockWriteGuard};
 
-use super::explain::{ExplainedList, ExplainedPair, Explainer};
+use super::explain::{ExplainedList, ExplainedPair, ExplainedPrediction, Explainer};
 use super::network::Network;
+use super::popular::Popular;
 use super::shared::SharedNetwork;
 use super::{Engine, Settings};
 use crate::event::Id;
 use crate::graph::Node;
+use crate::kind::Side;
 use crate::score::{Exactness, Purpose, Request, Scratch, WorkerPool};
 
 /// The most links that the first two steps of a query may cross, at [`Effort::Brief`] and at
@@ -24,19 +27,32 @@ const LIGHT_COST: usize = if cfg!(test) { 200 } else { 150_000 };
 const STRIDES: usize = 16;
 /// Each so many entries of a list cost about as much again as its walk.
 const ENTRIES_PER_WALK: usize = 50;
+/// A walk that skips nothing costs about so many lists.
+const WHOLE_WALK: usize = 10;
 
 #[derive(Clone, Debug)]
 pub enum Question {
-    /// `k` is that of the settings by default.
-    List {
-        node: Id,
-        k: Option<usize>,
-        has_reasons: bool,
-    },
+    List(ListQuestion),
     Pair {
         source: Id,
         target: Id,
     },
+    /// An id that the graph lacks is a node with no links.
+    Scores {
+        source: Id,
+        targets: Vec<Id>,
+    },
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ListQuestion {
+    pub node: Id,
+    /// That of the settings by default.
+    pub k: Option<usize>,
+    pub has_reasons: bool,
+    pub excluded: Vec<Id>,
+    /// Whether popular nodes fill a short list, or that of a node with no link.
+    pub has_fallback: bool,
 }
 
 /// How much a caller lets a query take.
@@ -55,12 +71,14 @@ pub enum Effort {
 pub enum Answer {
     List(ExplainedList),
     Pair(ExplainedPair),
+    /// `None` for a target that is withheld from the source.
+    Scores(Vec<Option<f32>>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Unanswered {
-    /// No node with this id has a link.
-    Unknown(Id),
+    /// Says which id has no link.
+    Unknown(String),
     /// It should be asked again, with this effort.
     Needs(Effort),
     /// The graph is being loaded, and has this many edges so far.
@@ -70,11 +88,16 @@ pub enum Unanswered {
 pub struct Reader {
     network: Arc<SharedNetwork>,
     settings: Settings,
+    popular: Mutex<Popular>,
 }
 
 impl Engine {
     pub fn reader(&self) -> Reader {
-        Reader { network: Arc::clone(&self.network), settings: self.settings.clone() }
+        Reader {
+            network: Arc::clone(&self.network),
+            settings: self.settings.clone(),
+            popular: Mutex::default(),
+        }
     }
 }
 
@@ -87,6 +110,17 @@ impl Reader {
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
         self.network.run_query(|| self.lock_and_compute(question, effort, workers))
+    }
+
+    /// The same, whatever it takes, for a caller that also owns the engine.
+    pub fn answer_now(&self, question: &Question, workers: &mut WorkerPool) -> Result<Answer, Unanswered> {
+        loop {
+            match self.lock_and_compute(question, Effort::Heavy, workers) {
+                Err(Unanswered::Needs(_)) => {}
+                Err(Unanswered::Loading(_)) => self.interrupt_loading(workers),
+                answer => return answer,
+            }
+        }
     }
 
     fn lock_and_compute(
@@ -115,7 +149,7 @@ impl Reader {
 
     /// Makes a graph that is being loaded fit for queries. The rest of the load is slower for it.
     pub fn interrupt_loading(&self, workers: &mut WorkerPool) {
-        self.network.write().graph.finish_counting(workers.pool(), &mut |_| ());
+        self.network.write().finish_counting(workers.pool(), &mut |_| ());
     }
 
     fn compute(
@@ -125,7 +159,12 @@ impl Reader {
         effort: Effort,
         scratch: &mut Scratch,
     ) -> Result<Answer, Unanswered> {
-        let find = |id: &Id| network.find(id).ok_or_else(|| Unanswered::Unknown(id.clone()));
+        let find = |end, id: &Id| {
+            network
+                .graph
+                .find_linked(end, id)
+                .ok_or_else(|| Unanswered::Unknown(self.settings.kind.lacks(end, id)))
+        };
         let afford = |node: Node, walks: usize| {
             let cost = network.model.cost(&network.graph, node, Exactness::Rescored)
                 + self.settings.far_cost(&network.graph);
@@ -140,20 +179,78 @@ impl Reader {
         let explainer =
             Explainer { graph: &network.graph, scorer: &scorer, name: self.settings.scorer.name() };
         Ok(match question {
-            Question::List { node, k, has_reasons } => {
-                let k = k.unwrap_or(self.settings.top_k);
-                let source = afford(find(node)?, 1 + k / ENTRIES_PER_WALK)?;
-                Answer::List(explainer.list(
-                    Request { exactness: Exactness::Rescored, ..Request::exact(source, k) },
-                    *has_reasons,
-                    scratch,
-                ))
+            Question::List(asked) => {
+                let (graph, k) = (&network.graph, asked.k.unwrap_or(self.settings.top_k));
+                let mut excluded = HashSet::<Node>::from_iter(
+                    asked.excluded.iter().filter_map(|id| graph.find(Side::Target, id)),
+                );
+                let mut list = match find(Side::Source, &asked.node) {
+                    Ok(source) => {
+                        let depth = k + excluded.len();
+                        let request = Request::exact(afford(source, 1 + depth / ENTRIES_PER_WALK)?, depth);
+                        let mut top =
+                            scorer.top(graph, Request { exactness: Exactness::Rescored, ..request }, scratch);
+                        top.retain(|entry| excluded.insert(entry.node));
+                        explainer.list(source, &top[..k.min(top.len())], asked.has_reasons, scratch)
+                    }
+                    Err(unknown) if !asked.has_fallback => return Err(unknown),
+                    Err(_) => ExplainedList {
+                        node: asked.node.clone(),
+                        degree: 0,
+                        predictions: Vec::new(),
+                        scorer: explainer.name,
+                    },
+                };
+                if asked.has_fallback && list.predictions.len() < k {
+                    // It may take a pass over all nodes.
+                    (effort > Effort::Brief).then_some(()).ok_or(Unanswered::Needs(Effort::Light))?;
+                    self.fill(&mut list, k, network, &excluded);
+                }
+                Answer::List(list)
+            }
+            Question::Scores { source, targets } => {
+                let (graph, linked) = (&network.graph, find(Side::Source, source).ok());
+                let (source, linked) =
+                    (graph.find(Side::Source, source), linked.map(|it| afford(it, WHOLE_WALK)).transpose()?);
+                let nodes = Vec::from_iter(targets.iter().map(|id| graph.find_linked(Side::Target, id)));
+                let is_withheld = |id: &Id| {
+                    graph
+                        .find(Side::Target, id)
+                        .is_some_and(|node| graph.is_withheld(source.unwrap_or(node), node))
+                };
+                let scores = if graph.edges() == 0 {
+                    vec![0.0; nodes.len()]
+                } else {
+                    scorer.score_pairs(graph, linked, &nodes, scratch)
+                };
+                Answer::Scores(
+                    targets
+                        .iter()
+                        .zip(scores)
+                        .map(|(id, score)| (!is_withheld(id)).then_some(score))
+                        .collect(),
+                )
             }
             Question::Pair { source, target } => {
-                let (source, target) = (find(source)?, find(target)?);
+                let (source, target) = (find(Side::Source, source)?, find(Side::Target, target)?);
                 Answer::Pair(explainer.pair(afford(source, 1)?, target, scratch))
             }
         })
+    }
+
+    /// Brings a list up to `k` entries, with popular candidates that are not `excluded`.
+    fn fill(&self, list: &mut ExplainedList, k: usize, network: &Network, excluded: &HashSet<Node>) {
+        let (graph, source) = (&network.graph, network.graph.find(Side::Source, &list.node));
+        let allowed =
+            |node| !excluded.contains(&node) && source.is_none_or(|source| graph.is_candidate(source, node));
+        let best = self.popular.lock().best(network, k - list.predictions.len(), allowed);
+        let entry = |node| ExplainedPrediction {
+            node: graph.names.name(node).clone(),
+            score: 0.0,
+            fallback: true,
+            reasons: None,
+        };
+        list.predictions.extend(best.into_iter().map(entry));
     }
 }
 

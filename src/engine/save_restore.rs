@@ -3,7 +3,9 @@
 use super::Engine;
 use super::network::Network;
 use super::snapshot::{NodeSnapshot, Snapshot, SnapshotHeader};
-use crate::graph::Node;
+use crate::event::Weight;
+use crate::graph::{Graph, Layer, Link, Node, Tie};
+use crate::kind::Side;
 use crate::score::Model;
 
 /// Links and nodes in one chunk: larger ones are written faster, and hold events up for longer.
@@ -17,7 +19,14 @@ impl Engine {
         network.snapshot = Some(Snapshot { is_copied: vec![false; slots], cursor: 0, chunk: Vec::new() });
         let blend =
             if let Model::Blend(blend) = &network.model { Some(Box::new(blend.save())) } else { None };
-        SnapshotHeader { slots: slots as u32, watermark: network.watermark.clone(), blend }
+        let layers = network.graph.layers.all().iter().map(|layer| layer.name.clone()).collect();
+        SnapshotHeader {
+            kind: self.settings.kind.clone(),
+            layers,
+            slots: slots as u32,
+            watermark: network.watermark.clone(),
+            blend,
+        }
     }
 
     /// The next chunk of the snapshot in progress, or `None` once it is whole.
@@ -40,7 +49,7 @@ impl Engine {
         self.network.write().snapshot = None;
     }
 
-    /// Fills a new engine from a snapshot. `next` gives one slot at each call. What `blend` has learned is
+    /// Fills a new engine from a snapshot whose kind keeps the same state. `next` gives one slot at each call. What `blend` has learned is
     /// restored only into an engine that runs `blend`. `progress` is told the share of triangles counted.
     pub fn restore<E: From<&'static str>>(
         &mut self,
@@ -56,38 +65,70 @@ impl Engine {
         if let (Model::Blend(blend), Some(saved)) = (&mut network.model, header.blend) {
             blend.restore(*saved, slots)?;
         }
+        let layers = match self.settings.kind.layering {
+            Some(_) => Vec::from_iter(header.layers.iter().map(|name| network.graph.layers.intern(name))),
+            None => vec![Layer::PREDICTED],
+        };
         for _ in 0..slots {
-            network.restore_node(next()?, has_histories)?;
+            network.restore_node(next()?, &layers, has_histories)?;
         }
         let graph = &mut network.graph;
         for node in (0..slots).rev().map(Node::at) {
             match (graph.names.is_vacant(node), graph.is_alone(node)) {
                 (true, true) => graph.names.recycle(node),
-                (false, false) => {}
+                (false, false) if has_ties_of_its_side(graph, node) => {}
                 _ => return Err("its nodes and links do not match".into()),
             }
         }
         graph.finish_counting(self.workers.pool(), progress);
         self.lists.scheduler.unsettle(graph);
+        for node in graph.named_nodes().filter(|&node| !graph.has_list(node)) {
+            self.lists.scheduler.set_unowned(node, true);
+        }
         Ok(())
     }
 }
 
+fn has_ties_of_its_side(graph: &Graph, node: Node) -> bool {
+    let side = graph.names.side(node);
+    if !graph.kind().is_bipartite() {
+        return side == Side::Source;
+    }
+    let is_backwards = |link: Link| if side == Side::Source { link.has_tie_in() } else { link.has_tie_out() };
+    graph.links(node).iter().all(|&link| graph.names.side(link.node) != side && !is_backwards(link))
+}
+
 impl Network {
-    fn restore_node(&mut self, saved: NodeSnapshot, has_histories: bool) -> Result<(), &'static str> {
-        let NodeSnapshot { node, name, links, blocks, history } = saved;
-        let mut others = links.iter().map(|(other, _)| other).chain(&blocks);
-        if node.index() >= self.graph.slots() || others.any(|&other| other >= node) {
+    /// `layers` are the present numbers of the saved ones.
+    fn restore_node(
+        &mut self,
+        saved: NodeSnapshot,
+        layers: &[Layer],
+        has_histories: bool,
+    ) -> Result<(), &'static str> {
+        let NodeSnapshot { node, name, side, links, mut ties, blocks, is_hidden, dismissals, history } =
+            saved;
+        ties.extend(links.into_iter().map(|(other, seen)| Tie::plain([other, node], seen)));
+        let is_under_node = |[left, right]: [Node; 2]| left.max(right) == node && left != right;
+        let mut pairs = ties.iter().map(|tie| tie.ends).chain(blocks.iter().chain(&dismissals).copied());
+        if node.index() >= self.graph.slots() || !pairs.all(is_under_node) {
             return Err("a node's number is out of range");
         }
-        if !name.is_empty() && !self.graph.names.assign(node, &name) {
+        if !name.is_empty() && !self.graph.names.assign(node, side, &name) {
             return Err("a node stands twice");
         }
-        for links in links.chunks(32) {
-            self.graph.prefetch_for_adds(links.iter().map(|&(other, _)| [node, other]));
-            links.iter().for_each(|&(other, seen)| _ = self.link([node, other], seen));
+        for ties in ties.chunks(32) {
+            self.graph.prefetch_for_adds(ties.iter().map(|tie| tie.ends));
+            for &tie in ties {
+                let layer =
+                    layers.get(tie.layer.0 as usize).filter(|&&it| self.graph.layers[it].weight > 0.0);
+                let layer = layer.filter(|_| Weight::RANGE.contains(&tie.weight));
+                self.tie(Tie { layer: *layer.ok_or("a tie's layer or weight is out of range")?, ..tie });
+            }
         }
-        blocks.into_iter().for_each(|other| _ = self.graph.blocks.insert(node, other));
+        blocks.into_iter().for_each(|[sender, other]| self.graph.blocks.insert(sender, other));
+        dismissals.into_iter().for_each(|ends| _ = self.graph.withheld.set_dismissed(ends, true));
+        self.graph.withheld.set_hidden(node, is_hidden);
         match (&mut self.model, history) {
             (_, Some(_)) if !has_histories => Err("a node has a history, but blend's weights are missing"),
             (Model::Blend(blend), Some(history)) => blend.restore_node(node, *history),

@@ -1,6 +1,6 @@
 //! Which list to refresh next.
 //!
-//! 1. Lists that show what they must not: a blocked pair, or a forgotten node.
+//! 1. Lists that show what they must not: a blocked or dismissed pair, or a hidden or forgotten node.
 //! 2. The two ends of each event, since people act in bursts.
 //! 3. The lists that are probably stalest, for what they cost.
 //! 4. Everyone else in turn, so that nobody starves and the lists can settle.
@@ -79,7 +79,7 @@ impl Scheduler {
         (self.unswept, self.unsettled) = (graph.slots(), graph.slots());
     }
 
-    /// Whether another replica publishes this node's list.
+    /// Whether another replica publishes this node's list, or it has none.
     pub fn is_unowned(&self, node: Node) -> bool {
         self.is_unowned[node]
     }
@@ -116,6 +116,12 @@ impl Scheduler {
             }
         }
         deferred
+    }
+
+    pub fn note_stale(&mut self, graph: &Graph, node: Node, staleness: f32) {
+        if node.index() < self.is_unowned.len() && self.is_owned(graph, node) {
+            self.staleness.ranking.add(node, staleness);
+        }
     }
 
     fn add_budget(&mut self, budget: f64) {

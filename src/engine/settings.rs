@@ -4,10 +4,12 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::graph::Graph;
+use crate::kind::GraphKind;
 use crate::score::{Kind, Parameters};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
+    pub kind: GraphKind,
     pub scorer: Kind,
     /// Within [`Settings::STEPS`].
     pub steps: usize,
@@ -15,9 +17,9 @@ pub struct Settings {
     pub top_k: usize,
     pub hub_cap: Option<usize>,
     pub seed: u64,
-    /// Links not seen for this long, in event time, expire.
+    /// Ties not seen for this long, in event time, expire.
     pub window: Option<Duration>,
-    /// Links and blocks together.
+    /// Ties and blocks together.
     pub max_edges: usize,
     /// The budget of refreshes that each event adds.
     pub refreshes_per_event: f64,
@@ -46,6 +48,7 @@ impl Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            kind: GraphKind::default(),
             scorer: Kind::default(),
             steps: 3,
             top_k: 10,

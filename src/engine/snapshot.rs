@@ -7,28 +7,39 @@ use serde::{Deserialize, Serialize};
 
 use super::watermark::Watermark;
 use crate::event::Id;
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, Tie};
+use crate::kind::{GraphKind, Side};
 use crate::score::{Model, NodeHistory, SavedBlend};
 
-/// What belongs to no one node. The parameter is the one part in which checkpoint formats differ.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct SnapshotHeader<Blend = Option<Box<SavedBlend>>> {
+/// What belongs to no one node.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct SnapshotHeader {
+    pub kind: GraphKind,
+    /// By number.
+    pub layers: Vec<Id>,
     /// Exactly this many [`NodeSnapshot`]s follow.
     pub slots: u32,
     pub watermark: Watermark,
-    pub blend: Blend,
+    pub blend: Option<Box<SavedBlend>>,
 }
 
 /// What is known of one slot. A pair stands under the higher of its two slots.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct NodeSnapshot<History = Option<Box<NodeHistory>>> {
+pub struct NodeSnapshot {
     pub node: Node,
     /// Empty for a vacant slot.
     pub name: Id,
-    /// The other end, and when the link was last seen.
+    pub side: Side,
+    /// The ties of a simple graph, in short: the other end, and when it was last seen.
     pub links: Vec<(Node, i64)>,
-    pub blocks: Vec<Node>,
-    pub history: History,
+    /// Those of any other graph.
+    pub ties: Vec<Tie>,
+    /// The sender of each, and the other end.
+    pub blocks: Vec<[Node; 2]>,
+    pub is_hidden: bool,
+    /// The source of each, and its target.
+    pub dismissals: Vec<[Node; 2]>,
+    pub history: Option<Box<NodeHistory>>,
 }
 
 pub struct Snapshot {
@@ -41,11 +52,20 @@ impl Snapshot {
     pub fn copy_before_write(&mut self, graph: &Graph, model: &Model, node: Node) {
         let Some(is_copied @ false) = self.is_copied.get_mut(node.index()) else { return };
         *is_copied = true;
-        let mut copy: NodeSnapshot = NodeSnapshot { node, ..NodeSnapshot::default() };
+        let mut copy = NodeSnapshot { node, ..NodeSnapshot::default() };
         if !graph.is_alone(node) {
-            copy.name = graph.names.name(node).clone();
-            copy.links = graph.edges_below(node);
-            copy.blocks = graph.blocks.of(node).filter(|&other| other < node).collect();
+            (copy.name, copy.side) = (graph.names.name(node).clone(), graph.names.side(node));
+            copy.ties = graph.ties_below(node);
+            if graph.kind().is_simple() {
+                copy.links =
+                    std::mem::take(&mut copy.ties).iter().map(|tie| (tie.ends[0], tie.seen)).collect();
+            }
+            let pairs =
+                graph.blocks.of(node).filter(|&other| other < node).flat_map(|it| [[node, it], [it, node]]);
+            copy.blocks = pairs.filter(|&[sender, other]| graph.blocks.is_sent(sender, other)).collect();
+            copy.is_hidden = graph.withheld.is_hidden(node);
+            copy.dismissals =
+                graph.withheld.dismissals(node).filter(|ends| ends[0].max(ends[1]) == node).collect();
             if let Model::Blend(blend) = model {
                 copy.history = blend.save_node(node).map(Box::new);
             }

@@ -7,17 +7,20 @@ pub mod replay;
 pub mod report;
 mod stats;
 
+use crate::engine::Progress;
+use crate::event::Id;
+use crate::kind::GraphKind;
+
 /// Scores that are equal on paper differ by rounding, by less than this share.
 const TIE: f32 = 1e-6;
-
-/// Is told how many more units of work are done.
-pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 
 /// Why there is nothing to measure.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("it holds no links")]
     NoLinks,
+    #[error("it holds no tie in layer {0:?}\nhint: `mirw inspect` lists the layers")]
+    EmptyLayer(Id),
     #[error(
         "no new link in the test joins two nodes that had links before\n\
          hint: change --test-share, or check the columns with `mirw inspect`"
@@ -28,12 +31,22 @@ pub enum Error {
          hint: lower --test-share, pass --time-column none to replay in file order, or use `mirw evaluate`"
     )]
     NoPast,
+    #[error(
+        "no add lies past the 0.85 quantile of its times\nhint: check the time column with `mirw inspect`"
+    )]
+    NoTestRows,
     #[error("it has no cycle, so no link can be held out without splitting a component")]
     NoCycle,
     #[error("all its nodes are linked, so there is no absent link to compare with")]
     Complete,
     #[error("cannot start threads\nhint: lower --threads")]
     Threads(#[from] std::io::Error),
+}
+
+impl Error {
+    fn nothing_to_predict(kind: &GraphKind) -> Self {
+        kind.layering.as_ref().map_or(Self::NoLinks, |layering| Self::EmptyLayer(layering.predicted.clone()))
+    }
 }
 
 /// The lowest and highest scores that count as equal to `score`.

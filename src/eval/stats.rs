@@ -12,8 +12,8 @@ pub fn mean_and_deviation(values: &[f64]) -> (f64, Option<f64>) {
 
 /// The mean of values from 0 to 1, and its 95% confidence interval. Values come with a cluster,
 /// within which they need not be independent.
-pub fn mean_and_interval(values: impl Iterator<Item = (u32, f64)>) -> (f64, [f64; 2]) {
-    let mut clusters = BTreeMap::<u32, (f64, f64)>::new();
+pub fn mean_and_interval<Cluster: Ord>(values: impl Iterator<Item = (Cluster, f64)>) -> (f64, [f64; 2]) {
+    let mut clusters = BTreeMap::<Cluster, (f64, f64)>::new();
     for (cluster, value) in values {
         let (sum, count) = clusters.entry(cluster).or_default();
         (*sum, *count) = (*sum + value, *count + 1.0);

@@ -9,6 +9,8 @@ use super::Id;
 pub struct Prediction {
     pub(crate) node: Id,
     pub(crate) score: f32,
+    #[serde(rename = "fallback", default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_fallback: bool,
 }
 
 impl Prediction {
@@ -17,9 +19,14 @@ impl Prediction {
         &self.node
     }
 
-    /// Its score: above 0, and higher for a likelier link. Precise to about seven digits.
+    /// Its score: higher for a likelier link, and above 0 unless it is a fallback. Precise to about seven digits.
     pub fn score(&self) -> f64 {
         self.score.into()
+    }
+
+    /// Whether it is merely popular, and fills a list that would be short.
+    pub fn is_fallback(&self) -> bool {
+        self.is_fallback
     }
 }
 
@@ -40,5 +47,30 @@ impl List {
     /// Best first; equal scores are in the byte order of their ids. Empty when a list is withdrawn.
     pub fn predictions(&self) -> &[Prediction] {
         &self.predictions
+    }
+}
+
+/// Two nodes, and how likely the first is to link to the second.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ScoredPair {
+    pub(crate) source: Id,
+    pub(crate) target: Id,
+    pub(crate) score: f32,
+}
+
+impl ScoredPair {
+    /// The node that would make the link.
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
+    /// The node that it would link to.
+    pub fn target(&self) -> &str {
+        &self.target
+    }
+
+    /// As [`Prediction::score`].
+    pub fn score(&self) -> f64 {
+        self.score.into()
     }
 }

@@ -1,30 +1,34 @@
-//! Pairs that must never be suggested.
+//! Pairs that must never be suggested, and who has asked for that.
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
 use super::Node;
 
+/// A pair is blocked both ways while either end's block stands.
 #[derive(Default)]
 pub struct Blocks {
-    others: HashMap<Node, HashSet<Node>>,
+    /// Each node's partners, and whether its own block of each stands.
+    others: HashMap<Node, HashMap<Node, bool>>,
     pairs: usize,
 }
 
 impl Blocks {
-    /// Returns whether the pair was not blocked before.
-    pub fn insert(&mut self, left: Node, right: Node) -> bool {
-        self.others.entry(right).or_default().insert(left);
-        let is_new = self.others.entry(left).or_default().insert(right);
-        self.pairs += usize::from(is_new);
-        is_new
+    pub fn insert(&mut self, sender: Node, other: Node) {
+        self.others.entry(other).or_default().entry(sender).or_insert(false);
+        self.pairs += usize::from(self.others.entry(sender).or_default().insert(other, true).is_none());
     }
 
-    /// Returns whether the pair was blocked.
-    pub fn remove(&mut self, left: Node, right: Node) -> bool {
-        self.remove_direction(right, left);
-        let was_blocked = self.remove_direction(left, right);
-        self.pairs -= usize::from(was_blocked);
-        was_blocked
+    /// Lifts the sender's block, and returns whether it stood.
+    pub fn remove(&mut self, sender: Node, other: Node) -> bool {
+        let has_stood = self.is_sent(sender, other);
+        if has_stood && self.is_sent(other, sender) {
+            self.others.entry(sender).or_default().insert(other, false);
+        } else if has_stood {
+            self.remove_partner(sender, other);
+            self.remove_partner(other, sender);
+            self.pairs -= 1;
+        }
+        has_stood
     }
 
     pub fn pairs(&self) -> usize {
@@ -36,20 +40,23 @@ impl Blocks {
     }
 
     pub fn contains(&self, left: Node, right: Node) -> bool {
-        self.others.get(&left).is_some_and(|others| others.contains(&right))
+        self.others.get(&left).is_some_and(|others| others.contains_key(&right))
+    }
+
+    pub fn is_sent(&self, sender: Node, other: Node) -> bool {
+        self.others.get(&sender).is_some_and(|others| others.get(&other) == Some(&true))
     }
 
     /// The nodes that `node` is blocked with, in no fixed order.
     pub fn of(&self, node: Node) -> impl Iterator<Item = Node> {
-        self.others.get(&node).into_iter().flatten().copied()
+        self.others.get(&node).into_iter().flat_map(HashMap::keys).copied()
     }
 
-    fn remove_direction(&mut self, from: Node, to: Node) -> bool {
-        let Some(others) = self.others.get_mut(&from) else { return false };
-        let removed = others.remove(&to);
+    fn remove_partner(&mut self, node: Node, partner: Node) {
+        let Some(others) = self.others.get_mut(&node) else { return };
+        others.remove(&partner);
         if others.is_empty() {
-            self.others.remove(&from);
+            self.others.remove(&node);
         }
-        removed
     }
 }

@@ -22,13 +22,11 @@ struct Count {
 }
 
 impl Graph {
-    /// Leaves c and S uncounted until [`Graph::finish_counting`]. That pays only for a whole graph, so this
-    /// does nothing once there is an edge.
+    /// Leaves c and S uncounted until [`Graph::finish_counting`]. That counts the whole graph afresh, and so pays
+    /// only if most of it is yet to come.
     pub fn defer_counting(&mut self) {
-        if self.edges == 0 {
-            self.is_counting_deferred = true;
-            self.changes.journal = None;
-        }
+        self.is_counting_deferred = true;
+        self.changes.journal = None;
     }
 
     pub fn is_counting_deferred(&self) -> bool {
@@ -54,12 +52,12 @@ impl Graph {
         let sums = self.common_sums.chunks_mut(TASK).zip(self.rows.chunks(TASK));
         pool.map(sums, |(sums, rows)| {
             for (sum, row) in sums.iter_mut().zip(rows) {
-                *sum = row.links().iter().map(|link| u64::from(link.common)).sum();
+                *sum = row.links().iter().map(|link| u64::from(link.common())).sum();
             }
         });
     }
 
-    /// The edges in a triangle whose higher end is among `slots`. `marks` is empty.
+    /// The edges with a wrong c whose higher end is among `slots`. `marks` is empty.
     fn count_at(&self, slots: Range<usize>, marks: &mut NodeSet) -> Vec<Count> {
         let (mut counts, mut lower) = (Vec::new(), Vec::new());
         for higher in slots.map(Node::at) {
@@ -73,7 +71,7 @@ impl Graph {
                 |&(node, position)| {
                     let common =
                         2 + self.neighbours(node).map(|other| u32::from(marks.contains(other))).sum::<u32>();
-                    if common > 2 {
+                    if common != self.links(higher)[position as usize].common() {
                         let back = self.rows[node].position(higher).unwrap_or_default() as u32;
                         counts.push(Count { higher, positions: [position, back], common });
                     }
@@ -92,7 +90,7 @@ impl Graph {
                 self.rows[lower(self, later)].prefetch_link(later.positions[1] as usize);
             }
             for (end, position) in [count.higher, lower(self, count)].into_iter().zip(count.positions) {
-                self.rows[end].links_mut()[position as usize].common = count.common;
+                self.rows[end].links_mut()[position as usize].set_common(count.common);
             }
         }
     }

@@ -7,12 +7,15 @@ use super::{Graph, Node};
 const MIN_JOURNAL: usize = if cfg!(test) { 256 } else { 1 << 16 };
 const EDGES_PER_CHANGE: usize = 16;
 
-/// An edge's c has changed. It is 0 while there is no such edge.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// An edge's c has changed. It is 0 while there is no such edge. An edge whose ties change leaves, and comes
+/// back.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CountChange {
     pub ends: [Node; 2],
     pub before: u32,
     pub after: u32,
+    /// The edge's w.
+    pub weight: f32,
 }
 
 #[derive(Default)]
@@ -27,7 +30,7 @@ impl Graph {
         !self.changes.dirty.is_empty()
     }
 
-    /// Takes a node that has gained or lost a link, or two of whose neighbours were linked or unlinked.
+    /// Takes a node whose links or ties have changed, or two of whose neighbours were linked or unlinked.
     pub fn pop_dirty(&mut self) -> Option<Node> {
         let node = self.changes.dirty.pop()?;
         self.rows[node].is_dirty = false;

@@ -1,4 +1,5 @@
-//! A simple undirected graph that keeps three counts exact under adds and removes.
+//! A graph that keeps three counts exact under adds and removes. They count links, and two nodes are linked
+//! while any [`Tie`] joins them.
 //!
 //! | count | meaning |
 //! | --- | --- |
@@ -11,7 +12,10 @@
 
 mod blocked_pairs;
 mod bulk_count;
+mod candidates;
 mod changes;
+mod events;
+mod layers;
 mod names;
 mod node;
 mod node_queue;
@@ -20,13 +24,17 @@ mod prefetch;
 mod row;
 #[cfg(test)]
 mod tests;
+mod tie;
+mod ties;
 mod triangles;
+mod withheld;
 
 use std::ops::Range;
 
 use blocked_pairs::Blocks;
 use changes::Changes;
 pub use changes::CountChange;
+pub use layers::{Layer, Layers};
 use names::Names;
 pub use node::{Node, PerNode};
 pub use node_queue::NodeQueue;
@@ -34,17 +42,27 @@ pub use node_set::NodeSet;
 pub use prefetch::{for_each_prefetched, prefetch_slice};
 pub use row::Link;
 use row::Row;
+pub use tie::{Tie, UNTIMED};
+pub use ties::TieEdit;
+use ties::TieTable;
 use triangles::{Intersector, Wedge};
+use withheld::Withheld;
 
+use crate::kind::{GraphKind, Side};
 use crate::thread_pool::ThreadPool;
 
-#[derive(Default)]
 pub struct Graph {
+    kind: GraphKind,
     pub names: Names,
+    pub layers: Layers,
     pub blocks: Blocks,
+    pub withheld: Withheld,
     rows: PerNode<Row>,
+    ties: TieTable,
     common_sums: PerNode<u64>,
     nodes: usize,
+    /// Of a bipartite graph.
+    linked_targets: usize,
     edges: usize,
     changes: Changes,
     is_counting_deferred: bool,
@@ -53,7 +71,37 @@ pub struct Graph {
     intersector: Intersector,
 }
 
+impl Default for Graph {
+    fn default() -> Self {
+        Self::new(GraphKind::default())
+    }
+}
+
 impl Graph {
+    pub fn new(kind: GraphKind) -> Self {
+        Self {
+            layers: Layers::new(kind.layering.clone().unwrap_or_default()),
+            kind,
+            names: Names::default(),
+            blocks: Blocks::default(),
+            withheld: Withheld::default(),
+            rows: PerNode::default(),
+            ties: TieTable::default(),
+            common_sums: PerNode::default(),
+            nodes: 0,
+            linked_targets: 0,
+            edges: 0,
+            changes: Changes::default(),
+            is_counting_deferred: false,
+            wedges: Vec::new(),
+            intersector: Intersector::default(),
+        }
+    }
+
+    pub fn kind(&self) -> &GraphKind {
+        &self.kind
+    }
+
     /// N: the nodes that have an edge.
     pub fn nodes(&self) -> usize {
         self.nodes
@@ -73,14 +121,24 @@ impl Graph {
         (0..self.slots()).map(Node::at).filter(|&node| self.degree(node) > 0)
     }
 
-    /// The nodes that have an edge or a block, by slot.
+    /// The nodes that are not [alone](Graph::is_alone), by slot.
     pub fn named_nodes(&self) -> impl Iterator<Item = Node> {
         (0..self.slots()).map(Node::at).filter(|&node| !self.names.is_vacant(node))
     }
 
-    /// The slot of `name`, which gets one if it has none.
-    pub fn intern(&mut self, name: &str) -> Node {
-        let node = self.names.intern(name);
+    /// The slot of the id at this end of an event.
+    pub fn find(&self, end: Side, name: &str) -> Option<Node> {
+        self.names.find(self.kind.side_of(end), name)
+    }
+
+    /// The same, if it has an edge.
+    pub fn find_linked(&self, end: Side, name: &str) -> Option<Node> {
+        self.find(end, name).filter(|&node| self.degree(node) > 0)
+    }
+
+    /// The same, and an id that has no slot gets one.
+    pub fn intern_at(&mut self, end: Side, name: &str) -> Node {
+        let node = self.names.intern(self.kind.side_of(end), name);
         self.grow_to(self.names.slots());
         node
     }
@@ -97,6 +155,17 @@ impl Graph {
         self.rows[node].links()
     }
 
+    /// w for each of a node's links, or nothing if all weigh 1.
+    #[inline(always)]
+    pub fn weights(&self, node: Node) -> &[f32] {
+        self.rows[node].weights()
+    }
+
+    /// Each neighbour, and the w of its link.
+    pub fn weighted_neighbours(&self, node: Node) -> impl Iterator<Item = (Node, f32)> {
+        self.neighbours(node).zip(self.weights(node).iter().copied().chain(std::iter::repeat(1.0)))
+    }
+
     pub fn neighbours(&self, node: Node) -> impl ExactSizeIterator<Item = Node> {
         self.links(node).iter().map(|link| link.node)
     }
@@ -108,7 +177,7 @@ impl Graph {
 
     /// c(i,j) for each of a node's links, in their order.
     pub fn commons(&self, node: Node) -> impl Iterator<Item = u32> {
-        self.links(node).iter().map(|link| link.common)
+        self.links(node).iter().map(|link| link.common())
     }
 
     /// S(i), which equals 2·k(i) + 2·triangles(i).
@@ -116,100 +185,29 @@ impl Graph {
         self.common_sums[node]
     }
 
-    /// c(i,j), if the two are linked.
+    /// Where `other` stands among the links of `owner`. Only that row is read.
     #[inline]
-    pub fn common(&self, left: Node, right: Node) -> Option<u32> {
-        /// A scan of this many links costs about as much as a lookup in an index.
-        const SHORT_SCAN: usize = 32;
-        let [small, large] = self.by_degree(left, right);
-        let is_looked_up = self.degree(small) > SHORT_SCAN && self.rows[large].is_indexed();
-        if is_looked_up { self.common_in_row(large, small) } else { self.common_in_row(small, large) }
-    }
-
-    /// The same, but only the row of `owner` is read.
-    #[inline]
-    pub fn common_in_row(&self, owner: Node, other: Node) -> Option<u32> {
-        self.rows[owner].position(other).map(|position| self.links(owner)[position].common)
+    pub fn position(&self, owner: Node, other: Node) -> Option<usize> {
+        self.rows[owner].position(other)
     }
 
     pub fn has_edge(&self, left: Node, right: Node) -> bool {
-        self.common(left, right).is_some()
+        self.find_link(left, right).is_some()
     }
 
-    /// The nodes that are never on the list of `source`: itself, its neighbours and its blocks.
-    pub fn non_candidates(&self, source: Node) -> impl Iterator<Item = Node> {
-        self.neighbours(source).chain([source]).chain(self.blocks.of(source))
-    }
-
-    /// Whether a node has neither a link nor a block, and so no reason to stay.
+    /// Whether a node has no link, is neither blocked nor withheld, and so has no reason to stay.
     pub fn is_alone(&self, node: Node) -> bool {
-        self.degree(node) == 0 && !self.blocks.involve(node)
-    }
-
-    pub fn is_candidate(&self, source: Node, node: Node) -> bool {
-        node != source && !self.has_edge(source, node) && !self.blocks.contains(source, node)
+        self.degree(node) == 0 && !self.blocks.involve(node) && !self.withheld.involve(node)
     }
 
     pub fn common_neighbours(&self, left: Node, right: Node) -> impl Iterator<Item = Node> {
         let [small, large] = self.by_degree(left, right);
-        self.neighbours(small).filter(move |&node| self.common_in_row(large, node).is_some())
+        self.neighbours(small).filter(move |&node| self.position(large, node).is_some())
     }
 
     /// The links that two steps from a node cross: a measure of what its list costs.
     pub fn two_step_volume(&self, node: Node) -> usize {
         self.neighbours(node).map(|other| self.degree(other)).sum()
-    }
-
-    /// When an edge was last seen.
-    pub fn timestamp(&self, left: Node, right: Node) -> Option<i64> {
-        self.halves(left, right).map(|halves| self.timestamp_at(halves))
-    }
-
-    /// Each edge once: a node's neighbours in lower slots, with the edge's timestamp.
-    pub fn edges_below(&self, node: Node) -> Vec<(Node, i64)> {
-        let below: Vec<_> = self.neighbours(node).enumerate().filter(|&(_, other)| other < node).collect();
-        let mut edges = Vec::with_capacity(below.len());
-        self.for_each_row(
-            &below,
-            |&(_, other)| other,
-            |&(position, other)| {
-                let halves = self.rows[other].position(node).map(|back| [(other, back), (node, position)]);
-                edges.extend(halves.map(|halves| (other, self.timestamp_at(halves))));
-            },
-        );
-        edges
-    }
-
-    /// Adds an edge between two different nodes. If it is there already, it keeps the greater
-    /// timestamp, and the one that it had is returned.
-    pub fn add(&mut self, left: Node, right: Node, timestamp: i64) -> Option<i64> {
-        debug_assert_ne!(left, right);
-        if self.has_edge(left, right) {
-            let halves = self.halves(left, right)?;
-            let before = self.timestamp_at(halves);
-            for ((node, position), half) in halves.into_iter().zip(split(before.max(timestamp))) {
-                self.rows[node].timestamp_halves_mut()[position] = half;
-            }
-            return Some(before);
-        }
-        let common = self.count_wedges(left, right, 1);
-        self.nodes += self.isolated_among(left, right);
-        self.edges += 1;
-        let ([low, high], [upper_half, lower_half]) = ([left.min(right), left.max(right)], split(timestamp));
-        self.rows[low].push(Link { node: high, common }, upper_half);
-        self.rows[high].push(Link { node: low, common }, lower_half);
-        None
-    }
-
-    /// Removes an edge, and returns its timestamp if it was there.
-    pub fn remove(&mut self, left: Node, right: Node) -> Option<i64> {
-        let halves = self.halves(left, right)?;
-        let timestamp = self.timestamp_at(halves);
-        halves.into_iter().for_each(|(node, position)| self.rows[node].swap_remove(position));
-        self.edges -= 1;
-        self.nodes -= self.isolated_among(left, right);
-        self.count_wedges(left, right, -1);
-        Some(timestamp)
     }
 
     /// Orders the links of each of `slots` by their neighbours' keys. The order lasts until a row next
@@ -259,23 +257,14 @@ impl Graph {
         if self.degree(left) <= self.degree(right) { [left, right] } else { [right, left] }
     }
 
-    fn isolated_among(&self, left: Node, right: Node) -> usize {
-        usize::from(self.degree(left) == 0) + usize::from(self.degree(right) == 0)
+    /// The end whose row is the faster to search, and the link's position there.
+    #[inline]
+    fn find_link(&self, left: Node, right: Node) -> Option<(Node, usize)> {
+        /// A scan of this many links costs about as much as a lookup in an index.
+        const SHORT_SCAN: usize = 32;
+        let [small, large] = self.by_degree(left, right);
+        let is_looked_up = self.degree(small) > SHORT_SCAN && self.rows[large].is_indexed();
+        let [owner, other] = if is_looked_up { [large, small] } else { [small, large] };
+        Some((owner, self.position(owner, other)?))
     }
-
-    /// An edge's ends, the lower slot first, each with the edge's position in its row.
-    fn halves(&self, left: Node, right: Node) -> Option<[(Node, usize); 2]> {
-        let (low, high) = (left.min(right), left.max(right));
-        Some([(low, self.rows[low].position(high)?), (high, self.rows[high].position(low)?)])
-    }
-
-    fn timestamp_at(&self, halves: [(Node, usize); 2]) -> i64 {
-        let [upper, lower] = halves.map(|(node, position)| self.rows[node].timestamp_halves()[position]);
-        (u64::from(upper) << 32 | u64::from(lower)) as i64
-    }
-}
-
-/// Each end of an edge holds half of its timestamp, which saves 8 bytes. The lower slot holds the first.
-fn split(timestamp: i64) -> [u32; 2] {
-    [(timestamp >> 32) as u32, timestamp as u32]
 }

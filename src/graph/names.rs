@@ -6,7 +6,8 @@ use compact_str::CompactString;
 use hashbrown::HashTable;
 
 use super::prefetch::prefetch;
-use super::{Node, PerNode};
+use super::{Node, NodeSet, PerNode};
+use crate::kind::Side;
 
 /// A table entry carries its hash, so that growing the table reads no names.
 #[derive(Clone, Copy)]
@@ -18,6 +19,7 @@ struct NameEntry {
 #[derive(Default)]
 pub struct Names {
     names: PerNode<CompactString>,
+    targets: NodeSet,
     table: HashTable<NameEntry>,
     /// Randomly keyed SipHash: whoever chooses the ids cannot choose collisions.
     hasher: RandomState,
@@ -38,13 +40,18 @@ impl Names {
         &self.names[node]
     }
 
-    pub fn find(&self, name: &str) -> Option<Node> {
-        self.find_hashed(name, self.hash(name))
+    /// It is [`Side::Source`] for every node of a graph that is not bipartite.
+    pub fn side(&self, node: Node) -> Side {
+        if self.targets.contains(node) { Side::Target } else { Side::Source }
+    }
+
+    pub(super) fn find(&self, side: Side, name: &str) -> Option<Node> {
+        self.find_hashed(name, self.hash(side, name))
     }
 
     /// The likely slot of each of `names`, found without waiting to compare ids. See [`Names::confirm`].
-    pub fn guess_all<'a>(&self, names: impl Iterator<Item = &'a str>) -> Vec<Option<Node>> {
-        let hashes: Vec<_> = names.map(|name| self.hash(name)).collect();
+    pub fn guess_all<'a>(&self, names: impl Iterator<Item = (Side, &'a str)>) -> Vec<Option<Node>> {
+        let hashes: Vec<_> = names.map(|(side, name)| self.hash(side, name)).collect();
         // Each pass only starts to load what the next one reads.
         for &hash in &hashes {
             self.table.iter_hash(widen(hash)).take(1).for_each(|entry| prefetch(entry));
@@ -59,23 +66,23 @@ impl Names {
     }
 
     /// The slot of `name`, which gets one if it has none.
-    pub fn intern(&mut self, name: &str) -> Node {
-        let hash = self.hash(name);
+    pub(super) fn intern(&mut self, side: Side, name: &str) -> Node {
+        let hash = self.hash(side, name);
         if let Some(node) = self.find_hashed(name, hash) {
             return node;
         }
         let node = self.free.pop().unwrap_or(Node::at(self.names.len()));
         self.grow_to(node.index() + 1);
-        self.put(node, name, hash);
+        self.put(node, side, name, hash);
         node
     }
 
     /// Names a vacant slot. Returns false, and does nothing, if the slot or the name is taken.
-    pub fn assign(&mut self, node: Node, name: &str) -> bool {
-        let hash = self.hash(name);
+    pub fn assign(&mut self, node: Node, side: Side, name: &str) -> bool {
+        let hash = self.hash(side, name);
         let is_free = self.is_vacant(node) && !name.is_empty() && self.find_hashed(name, hash).is_none();
         if is_free {
-            self.put(node, name, hash);
+            self.put(node, side, name, hash);
         }
         is_free
     }
@@ -86,29 +93,35 @@ impl Names {
 
     pub(super) fn grow_to(&mut self, slots: usize) {
         self.names.grow_to(slots);
+        self.targets.grow_to(slots);
     }
 
     /// Takes a slot's name away. The slot stays out of use until it is recycled.
     pub fn erase(&mut self, node: Node) {
         let name = std::mem::take(&mut self.names[node]);
-        if let Ok(entry) = self.table.find_entry(widen(self.hash(&name)), |entry| entry.node == node) {
+        if let Ok(entry) =
+            self.table.find_entry(widen(self.hash(self.side(node), &name)), |it| it.node == node)
+        {
             entry.remove();
         }
+        self.targets.remove(node);
     }
 
     pub fn recycle(&mut self, node: Node) {
         self.free.push(node);
     }
 
-    fn put(&mut self, node: Node, name: &str, hash: u32) {
+    fn put(&mut self, node: Node, side: Side, name: &str, hash: u32) {
         self.names[node] = name.into();
+        self.targets.extend((side == Side::Target).then_some(node).into_iter());
         self.table.insert_unique(widen(hash), NameEntry { node, hash }, |entry| widen(entry.hash));
     }
 
-    fn hash(&self, name: &str) -> u32 {
+    /// One id never has the same hash on both sides, so equal hashes and ids mean the same side too.
+    fn hash(&self, side: Side, name: &str) -> u32 {
         let mut hasher = self.hasher.build_hasher();
         hasher.write(name.as_bytes());
-        hasher.finish() as u32
+        hasher.finish() as u32 ^ side as u32
     }
 
     fn find_hashed(&self, name: &str, hash: u32) -> Option<Node> {

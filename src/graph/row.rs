@@ -1,4 +1,4 @@
-//! One node's links, in any order, at twelve bytes each.
+//! One node's links, in any order, at twelve bytes each, or sixteen once any has a weight.
 //!
 //! A short row is scanned for a link, and a long one has a hash index. So adding, finding and
 //! removing take bounded time whatever a hub's degree.
@@ -19,12 +19,51 @@ const INDEXED_DEGREE: usize = if cfg!(test) { 8 } else { 256 };
 #[repr(C)]
 pub struct Link {
     pub node: Node,
-    /// c(i,j): common neighbours, plus 2.
-    pub common: u32,
+    /// c, which the limit on edges keeps below 2³⁰, and the two bits of the ties that the edge lacks.
+    word: u32,
 }
 
-/// Words of a row for each link: two for the [`Link`], and one for half of its edge's timestamp.
-const WORDS: usize = 3;
+const LACKS_TIE_OUT: u32 = 1 << 31;
+const LACKS_TIE_IN: u32 = 1 << 30;
+const COMMON: u32 = LACKS_TIE_IN - 1;
+
+impl Link {
+    pub(super) fn new(node: Node, common: u32, [has_tie_out, has_tie_in]: [bool; 2]) -> Self {
+        let lacks = |bit, has_tie| if has_tie { 0 } else { bit };
+        Self { node, word: common | lacks(LACKS_TIE_OUT, has_tie_out) | lacks(LACKS_TIE_IN, has_tie_in) }
+    }
+
+    /// c(i,j): common neighbours, plus 2.
+    #[inline(always)]
+    pub fn common(self) -> u32 {
+        self.word & COMMON
+    }
+
+    /// Whether the row's owner has a tie to this neighbour in the predicted layer.
+    #[inline(always)]
+    pub fn has_tie_out(self) -> bool {
+        self.word & LACKS_TIE_OUT == 0
+    }
+
+    /// The same from the neighbour to the owner.
+    #[inline(always)]
+    pub fn has_tie_in(self) -> bool {
+        self.word & LACKS_TIE_IN == 0
+    }
+
+    #[inline(always)]
+    pub(super) fn set_common(&mut self, common: u32) {
+        self.word = self.word & !COMMON | common;
+    }
+}
+
+/// All that a row holds at one position.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub link: Link,
+    pub time_half: u32,
+    pub weight: f32,
+}
 
 /// The positions of a row's links, hashed by the neighbour that stands there.
 #[derive(Default)]
@@ -51,20 +90,31 @@ impl Index {
 #[derive(Default)]
 #[repr(align(32))]
 pub(super) struct Row {
-    /// The links, and after their spare room the timestamps' halves, which a walk does not read.
+    /// The links; then the halves of their times, which a walk does not read; then any weights. Each part has
+    /// its spare room.
     words: Box<[u32]>,
     index: Option<Box<Index>>,
     len: u32,
     /// Whether a change is waiting to be taken.
     pub is_dirty: bool,
+    is_weighted: bool,
 }
 
 /// Rows are most of the process's memory, so they do not double. They grow in the steps that
 /// allocators round to anyway, four to each doubling.
-fn capacity_for(links: usize) -> usize {
-    const SIZE: usize = WORDS * size_of::<u32>();
-    let bytes = links * SIZE;
-    bytes.next_multiple_of((bytes.next_power_of_two() / 8).max(48)) / SIZE
+fn capacity_for(links: usize, is_weighted: bool) -> usize {
+    let bytes = links * words_per_link(is_weighted) * size_of::<u32>();
+    links_in(bytes.next_multiple_of((bytes.next_power_of_two() / 8).max(48)) / size_of::<u32>(), is_weighted)
+}
+
+fn words_per_link(is_weighted: bool) -> usize {
+    3 + usize::from(is_weighted)
+}
+
+/// A division by a constant is several times as fast.
+#[inline(always)]
+fn links_in(words: usize, is_weighted: bool) -> usize {
+    if is_weighted { words / 4 } else { words / 3 }
 }
 
 impl Row {
@@ -82,13 +132,39 @@ impl Row {
         bytemuck::cast_slice_mut(&mut self.words[..2 * self.len as usize])
     }
 
-    pub fn timestamp_halves(&self) -> &[u32] {
-        &self.words[2 * self.capacity()..][..self.len()]
+    /// w for each link, or nothing if all weigh 1.
+    #[inline(always)]
+    pub fn weights(&self) -> &[f32] {
+        if self.is_weighted {
+            bytemuck::cast_slice(&self.words[3 * self.capacity()..][..self.len()])
+        } else {
+            &[]
+        }
     }
 
-    pub fn timestamp_halves_mut(&mut self) -> &mut [u32] {
-        let start = 2 * self.capacity();
-        &mut self.words[start..][..self.len as usize]
+    #[inline(always)]
+    pub fn weight(&self, position: usize) -> f32 {
+        self.weights().get(position).copied().unwrap_or(1.0)
+    }
+
+    #[inline]
+    pub fn get(&self, position: usize) -> Entry {
+        let time_half = self.words[2 * self.capacity() + position];
+        Entry { link: self.links()[position], time_half, weight: self.weight(position) }
+    }
+
+    /// The entry must be for the neighbour that the index expects there.
+    #[inline(always)]
+    pub fn set(&mut self, position: usize, Entry { link, time_half, weight }: Entry) {
+        if weight != 1.0 && !self.is_weighted {
+            self.reallocate(self.len(), true);
+        }
+        let capacity = self.capacity();
+        self.links_mut()[position] = link;
+        self.words[2 * capacity + position] = time_half;
+        if self.is_weighted {
+            self.words[3 * capacity + position] = weight.to_bits();
+        }
     }
 
     pub fn is_indexed(&self) -> bool {
@@ -108,13 +184,14 @@ impl Row {
         Some(start + links[start..].iter().position(|link| link.node == node)?)
     }
 
-    pub fn push(&mut self, link: Link, timestamp_half: u32) {
+    #[inline]
+    pub fn push(&mut self, entry: Entry) {
         let position = self.len();
         if position == self.capacity() {
-            self.reallocate(capacity_for(position + 1));
+            self.reallocate(position + 1, self.is_weighted);
         }
         self.len += 1;
-        self.set(position, link, timestamp_half);
+        self.set(position, entry);
         if self.is_indexed() {
             self.edit_index(Index::insert, position);
         } else if self.len() >= INDEXED_DEGREE {
@@ -128,12 +205,12 @@ impl Row {
         self.edit_index(Index::remove, position);
         if position < last {
             self.edit_index(Index::remove, last);
-            self.set(position, self.links()[last], self.timestamp_halves()[last]);
+            self.set(position, self.get(last));
             self.edit_index(Index::insert, position);
         }
         self.len -= 1;
         if last == 0 || self.capacity() > 2 * last + 2 {
-            self.reallocate(capacity_for(last));
+            self.reallocate(last, self.is_weighted);
             self.index = None;
             if last >= INDEXED_DEGREE {
                 self.build_index();
@@ -150,10 +227,10 @@ impl Row {
         let mut order: Vec<_> =
             places.map(|(link, was)| u64::from(key(link.node)) << 32 | u64::from(was)).collect();
         order.sort_unstable();
-        let before = Self { words: self.words.clone(), len: self.len, ..Self::default() };
+        let before = Self { words: self.words.clone(), index: None, ..*self };
         let old_positions = || order.iter().map(|&entry| entry as u32 as usize).enumerate();
         for (position, was) in old_positions() {
-            self.set(position, before.links()[was], before.timestamp_halves()[was]);
+            self.set(position, before.get(was));
         }
         if let Some(index) = &mut self.index {
             let mut moved_to = vec![0; order.len()];
@@ -184,13 +261,9 @@ impl Row {
         prefetch(self.words.as_ptr().wrapping_add(2 * self.capacity() + self.len()));
     }
 
+    #[inline(always)]
     fn capacity(&self) -> usize {
-        self.words.len() / WORDS
-    }
-
-    fn set(&mut self, position: usize, link: Link, timestamp_half: u32) {
-        self.links_mut()[position] = link;
-        self.timestamp_halves_mut()[position] = timestamp_half;
+        links_in(self.words.len(), self.is_weighted)
     }
 
     fn edit_index(&mut self, edit: impl Fn(&mut Index, &[Link], usize), position: usize) {
@@ -206,12 +279,15 @@ impl Row {
         self.index = Some(index);
     }
 
-    fn reallocate(&mut self, capacity: usize) {
-        let mut words = Vec::with_capacity(WORDS * capacity);
+    fn reallocate(&mut self, links: usize, is_weighted: bool) {
+        let capacity = capacity_for(links, is_weighted);
+        let mut words = Vec::with_capacity(words_per_link(is_weighted) * capacity);
         words.extend_from_slice(bytemuck::cast_slice(self.links()));
         words.resize(2 * capacity, 0);
-        words.extend_from_slice(self.timestamp_halves());
-        words.resize(WORDS * capacity, 0);
-        self.words = words.into();
+        words.extend_from_slice(&self.words[2 * self.capacity()..][..self.len()]);
+        words.resize(3 * capacity, 0);
+        words.extend_from_slice(bytemuck::cast_slice(self.weights()));
+        words.resize(words_per_link(is_weighted) * capacity, 1.0_f32.to_bits());
+        (self.words, self.is_weighted) = (words.into(), is_weighted);
     }
 }

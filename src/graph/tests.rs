@@ -2,6 +2,22 @@ use std::collections::BTreeMap;
 
 use super::*;
 
+/// Shorthand for the tests of simple graphs.
+impl Graph {
+    pub fn intern(&mut self, name: &str) -> Node {
+        self.intern_at(Side::Source, name)
+    }
+
+    /// Returns the time that the edge had, if it was there.
+    pub fn add(&mut self, left: Node, right: Node, seen: i64) -> Option<i64> {
+        self.add_tie(Tie::plain([left, right], seen)).oldest[0]
+    }
+
+    pub fn remove(&mut self, left: Node, right: Node) -> Option<i64> {
+        self.remove_ties([left, right], |_| true).oldest[0]
+    }
+}
+
 /// Checks every count against sets intersected from scratch.
 fn assert_matches(graph: &Graph, edges: &BTreeMap<(u32, u32), i64>, size: u32) {
     let linked = |left: u32, right: u32| edges.contains_key(&(left.min(right), left.max(right)));
@@ -22,7 +38,7 @@ fn assert_matches(graph: &Graph, edges: &BTreeMap<(u32, u32), i64>, size: u32) {
         );
         for other in 0..size {
             let timestamp = edges.get(&(node.min(other), node.max(other))).copied();
-            assert_eq!(graph.timestamp(Node(node), Node(other)), timestamp);
+            assert_eq!(graph.ties_between(Node(node), Node(other)).first().map(|tie| tie.seen), timestamp);
         }
         nodes += usize::from(!expected.is_empty());
     }
@@ -81,8 +97,10 @@ fn the_journal_replays_every_count_or_says_that_it_cannot() {
     let (mut graph, mut random) = (Graph::default(), fastrand::Rng::with_seed(1));
     let nodes: Vec<_> = (0..14).map(|node| graph.intern(&node.to_string())).collect();
     let pairs = || nodes.iter().flat_map(|&high| nodes[..high.index()].iter().map(move |&low| [low, high]));
-    let counts =
-        |graph: &Graph| BTreeMap::from_iter(pairs().map(|it| (it, graph.common(it[0], it[1]).unwrap_or(0))));
+    let common = |graph: &Graph, [low, high]: [Node; 2]| {
+        graph.position(low, high).map_or(0, |at| graph.links(low)[at].common())
+    };
+    let counts = |graph: &Graph| BTreeMap::from_iter(pairs().map(|pair| (pair, common(graph, pair))));
     let (mut replayed, mut overflows) = (counts(&graph), 0);
     assert_eq!(graph.take_journal(), None);
     for _ in 0..100 {
@@ -94,7 +112,7 @@ fn the_journal_replays_every_count_or_says_that_it_cannot() {
             (replayed, overflows) = (counts(&graph), overflows + 1);
             continue;
         };
-        for CountChange { ends: [left, right], before, after } in journal {
+        for CountChange { ends: [left, right], before, after, .. } in journal {
             assert_eq!(replayed.insert([left.min(right), left.max(right)], after), Some(before));
         }
         assert_eq!(replayed, counts(&graph));
@@ -107,7 +125,7 @@ fn a_slot_is_reused_only_once_it_is_recycled() {
     let mut graph = Graph::default();
     let ana = graph.intern("ana");
     graph.names.erase(ana);
-    assert_eq!(graph.names.find("ana"), None);
+    assert_eq!(graph.find(Side::Source, "ana"), None);
     assert_ne!(graph.intern("bo"), ana);
     graph.names.recycle(ana);
     assert_eq!(graph.intern("cy"), ana);

@@ -61,7 +61,7 @@ impl Graph {
 
     /// Counts the triangles on an edge in (`sign` 1) or out (−1), while the edge itself is absent.
     /// Returns the edge's c.
-    pub(super) fn count_wedges(&mut self, left: Node, right: Node, sign: i32) -> u32 {
+    pub(super) fn count_wedges(&mut self, left: Node, right: Node, sign: i32, weight: f32) -> u32 {
         let ends = self.by_degree(left, right);
         ends.into_iter().for_each(|end| self.mark_dirty(end));
         if self.is_counting_deferred {
@@ -73,11 +73,14 @@ impl Graph {
             let Wedge { middle, positions } = self.wedges[index];
             for (end, position) in ends.into_iter().zip(positions) {
                 let link = &mut self.rows[end].links_mut()[position as usize];
-                let (before, after) = (link.common, link.common.wrapping_add_signed(sign));
-                link.common = after;
+                let (before, after) = (link.common(), link.common().wrapping_add_signed(sign));
+                link.set_common(after);
                 let row = &mut self.rows[middle];
-                row.position(end).into_iter().for_each(|position| row.links_mut()[position].common = after);
-                self.record(CountChange { ends: [end, middle], before, after });
+                row.position(end)
+                    .into_iter()
+                    .for_each(|position| row.links_mut()[position].set_common(after));
+                let weight = self.rows[end].weight(position as usize);
+                self.record(CountChange { ends: [end, middle], before, after, weight });
             }
             self.shift_sum(middle, 2 * i64::from(sign));
             self.mark_dirty(middle);
@@ -85,7 +88,7 @@ impl Graph {
         let common = self.wedges.len() as u32 + 2;
         ends.into_iter().for_each(|end| self.shift_sum(end, i64::from(sign) * (2 * i64::from(common) - 2)));
         let [before, after] = if sign > 0 { [0, common] } else { [common, 0] };
-        self.record(CountChange { ends, before, after });
+        self.record(CountChange { ends, before, after, weight });
         common
     }
 

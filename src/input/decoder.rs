@@ -2,19 +2,40 @@
 
 use super::delimited::{Delimiter, Dialect};
 use super::error::quoted;
+use super::fields::{EventRules, Parts};
+use super::filter::{self, Condition};
 use super::json::Json;
 use super::options::is_off;
 use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, fields, unsupported};
+use crate::kind::GraphKind;
 
 /// Reads records one by one. No record changes how a later one is read.
 pub struct Decoder {
     pub(super) json: Json,
+    pub(super) rules: EventRules,
     options: Options,
 }
 
 impl Decoder {
     pub fn new(options: &Options) -> Self {
-        Self { json: Json::new(options), options: options.clone() }
+        Self { json: Json::new(options), rules: EventRules::new(options), options: options.clone() }
+    }
+
+    /// For a sender who waits for the verdict. It also refuses an op for one node that names two, and an add that
+    /// `--where` leaves out for want of a field.
+    pub fn strict(options: &Options) -> Self {
+        let mut decoder = Self::new(options);
+        decoder.json.make_strict();
+        decoder
+    }
+
+    pub fn kind(&self) -> &GraphKind {
+        &self.rules.kind
+    }
+
+    /// What the records so far have earned.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.json.warnings()
     }
 
     /// Appends what `value` says: one [`Record`], or two for a change of pair. A refusal appends nothing.
@@ -50,23 +71,35 @@ impl Decoder {
         }
         let cells = self.split(text);
         let positions = self.options.columns().map(|column| column?.parse::<usize>().ok()?.checked_sub(1));
-        let [source_at, target_at, time_at, op_at] = positions;
+        let [source_at, target_at, time_at, op_at, weight_at, layer_at] = positions;
         let cell =
             |column: Option<usize>| column.and_then(|column| cells.get(column)).map_or("", String::as_str);
         let ends = [source_at.or(Some(0)), target_at.or(Some(1))];
-        let is_placed = positions.iter().any(Option::is_some);
-        let op = fields::op(cell(op_at))?;
+        let is_placed = positions.iter().any(Option::is_some) || !self.options.filter.is_empty();
+        let op = fields::op(cell(op_at));
+        let place = |condition: &Condition| condition.column.parse::<usize>().ok()?.checked_sub(1);
+        if self.options.filter.iter().any(|condition| place(condition).is_none()) {
+            return Err(Reject::new(
+                "--where names a column, and a plain record's columns have only positions",
+            ));
+        }
+        if !filter::judge(self.options.filter.iter().map(|it| (it, cell(place(it)))))?.keeps(&op) {
+            return Ok(Record::UNMATCHED);
+        }
+        let op = op?;
         if cells.len() < 2 || (cells.len() > 3 && !is_placed) {
             return Err(Reject::new(format!(
                 "{} is neither JSON nor \"source target [time]\"",
                 quoted(text)
             )));
         }
-        let third = Some(2).filter(|_| {
-            !is_off(self.options.time_column.as_deref()) && !ends.contains(&Some(2)) && op_at != Some(2)
+        let next = (2..).map(Some).find(|&column| column != weight_at && column != layer_at).flatten();
+        let next = next.filter(|_| {
+            !is_off(self.options.time_column.as_deref()) && !ends.contains(&next) && op_at != next
         });
-        let time = self.options.time_format.read(cell(time_at.or(third)))?;
-        fields::event(op, cell(ends[0]), cell(ends[1]), time)
+        let time = self.options.time_format.read(cell(time_at.or(next)))?;
+        let parts = Parts { ends: ends.map(cell), weight: cell(weight_at), layer: cell(layer_at) };
+        self.rules.event(op, parts, time).map(Record::Event)
     }
 
     pub(super) fn split(&self, text: &str) -> Vec<String> {
@@ -91,7 +124,10 @@ fn not_text(value: &[u8]) -> Reject {
     let what = match *value {
         [0, a, b, c, d, _, ..] => {
             let schema = u32::from_be_bytes([a, b, c, d]);
-            format!("Avro or Protobuf in Confluent's Schema Registry framing (schema id {schema})")
+            return Reject::new(format!(
+                "the record is Avro, Protobuf or JSON in Confluent's Schema Registry framing (schema id {schema}); name \
+                 the registry with --schema-registry"
+            ));
         }
         [0xc3, 0x01, ..] => "Avro in single-object encoding".to_owned(),
         [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed on its own".to_owned(),
@@ -102,7 +138,7 @@ fn not_text(value: &[u8]) -> Reject {
         }
         _ => return Reject::new("the record is not valid UTF-8"),
     };
-    Reject::new(format!("the record is {what}; only JSON and plain text are read, so use a JSON serializer"))
+    Reject::new(format!("the record is {what}; use a JSON serializer, or those of a schema registry"))
 }
 
 /// Whether the bytes are a run of Protobuf fields, to the last one.

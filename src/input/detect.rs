@@ -1,18 +1,18 @@
 //! Choosing the reader for an input, by its first bytes and never by its name.
 
 use std::fs::File;
-use std::io::Read;
+use std::io;
 use std::path::Path;
 
 use encoding_rs::Encoding;
 
 use super::format_reader::FormatReader;
-use super::graph_files::{Gml, GraphReader, Pajek, Parser, Xml};
+use super::graph_files::{Gml, GraphReader, Pajek, Parser, Sif, Xml};
 use super::info::ReadInfo;
 use super::json::{Document, Wrapper};
 use super::line_reader::LineReader;
 use super::parquet::Parquet;
-use super::text::{Lines, Source, Stream, significant_lines};
+use super::text::{Lines, Source, significant_lines};
 use super::{Error, Format, Options, Reject, unsupported};
 
 /// Formats are told apart by this many bytes.
@@ -23,7 +23,12 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn For
     let lines = Lines::open(if is_live { source.live()? } else { source })?;
     let start = String::from_utf8_lossy(&lines.start()[..lines.start().len().min(START)]).into_owned();
     let is_file = path != "-" && path.is_file();
-    let format = if options.format == Format::Auto { format_of(&start) } else { options.format };
+    let is_plain =
+        options.named_columns().next().is_none() && options.delimiter.is_none() && options.header.is_none();
+    let format = match (options.format, format_of(&start)) {
+        (Format::Auto, Format::Auto) if is_plain && Sif::starts(&start) => Format::Sif,
+        (Format::Auto, format) | (format, _) => format,
+    };
     // On a live pipe, one bad first line is no reason to give up.
     if format == Format::Auto
         && !lines.is_sample_partial()
@@ -38,13 +43,15 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn For
         Format::Parquet if is_file && lines.describe(ReadInfo::default()).compression.is_none() => {
             Box::new(Parquet::new(File::open(path)?, options)?)
         }
-        // Its index is at the end, so a stream must be held whole.
+        // Its index is at the end, so a stream is copied to a file first.
         Format::Parquet => {
-            let mut bytes = Vec::new();
-            lines.into_stream().read_to_end(&mut bytes)?;
-            Box::new(Parquet::new(bytes::Bytes::from(bytes), options)?)
+            let mut copy = tempfile::tempfile()?;
+            io::copy(&mut lines.into_stream(), &mut copy)?;
+            Box::new(Parquet::new(copy, options)?)
         }
-        Format::Pajek | Format::Gml | Format::Graphml => Box::new(graph(lines, format, &start, options)?),
+        Format::Pajek | Format::Sif | Format::Gml | Format::Graphml => {
+            Box::new(graph(lines, format, &start, options)?)
+        }
         _ if may_be_json && let Some(wrapper) = Wrapper::detect(lines.start(), options) => {
             Box::new(Document::new(lines, wrapper, options)?)
         }
@@ -58,18 +65,20 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn For
 }
 
 fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result<GraphReader, Error> {
-    if format_of(start) != format && !start.trim().is_empty() && start.len() < START {
+    if format != Format::Sif && format_of(start) != format && !start.trim().is_empty() && start.len() < START
+    {
         let hint = "leave --input-format out, and the format is detected";
         return Err(Reject::new("this is not in the format that --input-format names").hint(hint).into());
     }
     let (mut info, charset) = (lines.describe(ReadInfo::default()), lines.charset);
     let (name, parser): (_, Box<dyn Parser>) = match format {
         Format::Pajek => ("Pajek", Box::new(Pajek::new(lines))),
+        Format::Sif => ("SIF", Box::new(Sif::new(lines, start))),
         Format::Gml => ("GML", Box::new(Gml::new(lines.into_stream(), charset))),
         _ => {
             let mut stream = lines.into_stream();
             if let Some(encoding) = declared_encoding(start).filter(|_| !charset.is_marked()) {
-                stream = Stream::new(Vec::new(), Source::transcoding(stream, encoding));
+                stream = stream.transcoded(encoding);
                 info.encoding = Some(encoding.name());
             }
             (if start.contains("<gexf") { "GEXF" } else { "GraphML" }, Box::new(Xml::new(stream)))

@@ -24,6 +24,11 @@ impl Reject {
         self
     }
 
+    /// The cause, and on a second line any hint.
+    pub fn with_hint(&self) -> String {
+        self.0.hint.map_or_else(|| self.to_string(), |hint| format!("{self}\nhint: {hint}"))
+    }
+
     pub(super) fn in_column(mut self, column: &str) -> Self {
         self.0.cause = self.0.cause.replacen(" as a time", &format!(" as a time in column {column}"), 1);
         self
@@ -35,11 +40,12 @@ impl Reject {
     }
 }
 
-/// A position in an input, counted from 1.
+/// A position in an input, counted from 1 but for an index.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Location {
     Line(u64),
     Row(u64),
+    Index(usize),
 }
 
 /// Why an input, or one row of it, cannot be read.
@@ -90,6 +96,7 @@ impl fmt::Display for Error {
         match self.location {
             Some(Location::Line(line)) => write!(f, "{}, line {line}: {}", self.file, self.reject)?,
             Some(Location::Row(row)) => write!(f, "{}, row {row}: {}", self.file, self.reject)?,
+            Some(Location::Index(row)) => write!(f, "{}, row {row} (from 0): {}", self.file, self.reject)?,
             None => write!(f, "{}: {}", self.file, self.reject)?,
         }
         match (self.reject.0.hint, self.can_skip) {

@@ -4,6 +4,9 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::kind_hint::KindEvidence;
+use super::precedent::Precedent;
+
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct ReadInfo {
     pub file: String,
@@ -15,6 +18,16 @@ pub struct ReadInfo {
     pub time_format: Option<String>,
     /// Choices that a user might not expect.
     pub notes: Vec<String>,
+    #[serde(skip)]
+    pub(super) evidence: KindEvidence,
+    /// Names the flags for the kind of graph that the input shows, if they were not given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hint: Option<String>,
+    /// Signs that the reading is not what was meant, each with the flag that settles it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub(super) precedent: Option<Precedent>,
 }
 
 /// The name or position of the column that holds each part of an event.
@@ -24,19 +37,31 @@ pub struct ColumnRoles {
     pub target: Option<String>,
     pub time: Option<String>,
     pub op: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub layer: Option<String>,
 }
 
 impl ReadInfo {
     pub(super) fn of(format: impl Into<String>) -> Self {
         Self { format: format.into(), ..Self::default() }
     }
+
+    /// The hint and the warnings, a line each.
+    pub fn advice(&self) -> impl Iterator<Item = String> {
+        let warnings = self.warnings.iter().map(|warning| format!("warning: {warning}"));
+        self.hint.iter().map(|hint| format!("hint: {hint}")).chain(warnings)
+    }
 }
 
 impl ColumnRoles {
     pub fn named(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let roles =
-            [("source", &self.source), ("target", &self.target), ("time", &self.time), ("op", &self.op)];
-        roles.into_iter().filter_map(|(role, column)| Some((role, column.as_deref()?)))
+        let Self { source, target, time, op, weight, layer } = self;
+        let roles = ["source", "target", "time", "op", "weight", "layer"].into_iter();
+        roles
+            .zip([source, target, time, op, weight, layer])
+            .filter_map(|(role, column)| Some((role, column.as_deref()?)))
     }
 }
 

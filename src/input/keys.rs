@@ -1,8 +1,9 @@
 //! What a Kafka record's key adds to its value: the link that a tombstone removes, or the table's row that it is.
 
+use super::fields::Parts;
 use super::json::{Json, Key, RowChange};
 use super::{Decoder, MAX_ID_BYTES, Record, Reject};
-use crate::event::{Event, Id, Op};
+use crate::event::Op;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum KeyMode {
@@ -38,8 +39,14 @@ impl Decoder {
             KeyMode::Auto => key.starts_with(b"{") || key.starts_with(STRUCT.as_bytes()),
             mode => mode == KeyMode::Rows,
         };
-        let Some(Key::Row { id: key, columns }) = may_be_row.then(|| self.read_key(key)).flatten() else {
-            return outcome;
+        let (key, columns) = match may_be_row.then(|| self.read_key(key)).flatten() {
+            Some(Key::Row { id, columns }) => (id, columns),
+            // The pair's one row may have matched until now.
+            Some(Key::Tie(removal)) if out[..] == [Record::UNMATCHED] && !self.json.is_envelope() => {
+                *out = vec![Record::Event(removal)];
+                return outcome;
+            }
+            _ => return outcome,
         };
         let change = change(&self.json);
         if mode == KeyMode::Auto && !self.json.identifies_row(&columns, &change) {
@@ -48,19 +55,21 @@ impl Decoder {
         let is_delete = matches!(change, RowChange::Logged { is_delete: true });
         // Many databases log only the key of a deleted row.
         if is_delete && outcome.is_err() {
-            out.push(Record::RowDeleted { key, ends: None, time: None });
+            out.push(Record::KeyDeleted { key, time: None });
             return Ok(());
         }
         // A row can itself say "remove", in a table of events. That is no delete of the row.
-        let has_left_row = is_delete || out.len() == 2;
+        let is_filtered = matches!(change, RowChange::Logged { .. }) && self.json.has_filter();
+        let has_left_row = is_delete || is_filtered || out.len() == 2;
         for record in out {
             *record = match std::mem::replace(record, Record::Ignored) {
-                Record::Event(Event { source, target, time, op: Op::Add }) => {
-                    Record::Row { key: key.clone(), ends: [source, target], time }
+                Record::Event(event) if event.op == Op::Add => {
+                    Record::Row { key: key.clone(), event: event.into() }
                 }
-                Record::Event(Event { source, target, time, op: Op::Remove }) if has_left_row => {
-                    Record::RowDeleted { key: key.clone(), ends: Some([source, target]), time }
+                Record::Event(event) if event.op == Op::Remove && has_left_row => {
+                    Record::RowDeleted { key: key.clone(), event: event.into() }
                 }
+                Record::Unmatched { time, .. } => Record::Unmatched { key: Some(key.clone()), time },
                 other => other,
             };
         }
@@ -69,8 +78,8 @@ impl Decoder {
 
     fn tombstone(&mut self, key: &[u8]) -> Option<Record> {
         Some(match self.read_key(key)? {
-            Key::Ends([source, target]) => Record::Event(Event::new(Op::Remove, source, target)),
-            Key::Row { id, .. } => Record::RowDeleted { key: id, ends: None, time: None },
+            Key::Tie(removal) => Record::Event(removal),
+            Key::Row { id, .. } => Record::KeyDeleted { key: id, time: None },
         })
     }
 
@@ -82,12 +91,11 @@ impl Decoder {
                 self.json.read_key(text).unwrap_or_else(|| whole(text))
             }
             Ok(text) if let Some(json) = struct_as_json(text) => self.json.read_key(&json)?,
-            Ok(text) => match &self.split(text)[..] {
-                [source, target] if !source.is_empty() && !target.is_empty() => {
-                    Key::Ends([source, target].map(Id::from))
-                }
-                _ => whole(text),
-            },
+            Ok(text) if let [source, target] = &self.split(text)[..] => {
+                let parts = Parts { ends: [source, target], ..Parts::default() };
+                self.rules.event(Op::Remove, parts, None).map_or_else(|_| whole(text), Key::Tie)
+            }
+            Ok(text) => whole(text),
         };
         let is_usable = !matches!(&key, Key::Row { id, .. } if !(1..=MAX_ID_BYTES).contains(&id.len()));
         is_usable.then_some(key)

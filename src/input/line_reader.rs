@@ -17,6 +17,7 @@ pub struct LineReader {
     format: LineFormat,
     /// The line of the first record, which a slow pipe's later lines can show to be a header.
     first_record: Option<u64>,
+    has_ended: bool,
 }
 
 enum LineFormat {
@@ -30,7 +31,7 @@ impl LineReader {
     pub fn new(mut lines: Lines, options: &Options, resample: Resampler) -> Result<Self, Error> {
         lines.sample_past_long_line()?;
         let format = LineFormat::detect(&mut lines, options, resample)?;
-        Ok(Self { lines, options: options.clone(), format, first_record: None })
+        Ok(Self { lines, options: options.clone(), format, first_record: None, has_ended: false })
     }
 
     #[inline]
@@ -51,6 +52,17 @@ impl LineReader {
         };
         outcome.or_else(|reject| buffer.bad_row(location, reject))
     }
+
+    fn end(&mut self, buffer: &mut RowBuffer) -> Result<(), Error> {
+        match &self.format {
+            _ if std::mem::replace(&mut self.has_ended, true) => Ok(()),
+            LineFormat::Delimited(table) => {
+                table.fault_at_end().map_or(Ok(()), |fault| buffer.bad_row(self.lines.location(), fault))
+            }
+            LineFormat::Json(json) => Ok(json.check_at_end()?),
+            LineFormat::Unknown(_) => Ok(()),
+        }
+    }
 }
 
 impl FormatReader for LineReader {
@@ -67,7 +79,7 @@ impl FormatReader for LineReader {
                     count += 1;
                 }
                 None if count > 0 => break,
-                None if !self.lines.fill()? => return Ok(false),
+                None if !self.lines.fill()? => return self.end(buffer).map(|()| false),
                 None if self.lines.keeps_start => {
                     self.format = LineFormat::detect(&mut self.lines, &self.options, &|| None)?;
                 }

@@ -1,27 +1,37 @@
 //! Bytes of any supported format, turned into events.
 //!
-//! A [`Decoder`] reads one Kafka record on its own. A [`Reader`] reads a file or a pipe: it unpacks the
+//! A [`Decoder`] reads one Kafka record on its own, and [`Schemas`] turn Avro and Protobuf into JSON for it.
+//! A [`Reader`] reads files or a pipe: it unpacks the
 //! bytes (`text`), tells the format from their start (`detect`), infers which columns hold what
 //! (`columns`), and then streams. What it cannot tell is an error that names the flag to pass.
 
 mod columns;
+mod declared;
 mod decoder;
 mod delimited;
 mod detect;
 mod error;
 mod fields;
+mod files;
+mod filter;
 mod format_reader;
 mod graph_files;
 mod info;
 mod json;
-mod keyed_links;
 mod keys;
+mod kind_flags;
+mod kind_hint;
+mod limits;
 mod line_reader;
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+mod memory_table;
 mod options;
 mod parquet;
+mod precedent;
 mod read_all;
 mod reader;
-mod record;
+mod registry;
+mod status_watch;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -31,17 +41,19 @@ mod unsupported;
 pub use decoder::Decoder;
 pub use delimited::Delimiter;
 pub use error::{Error, Reject};
-pub use keyed_links::{KeyedLinks, Resolution};
+#[cfg(feature = "python")]
+pub use fields::event_of;
+pub use files::Input;
+pub use info::ReadInfo;
 pub use keys::KeyMode;
+pub use kind_flags::KindFlags;
+#[cfg(feature = "python")]
+pub use memory_table::{MemoryTable, TextColumn};
 pub use options::{Format, Options};
 pub use read_all::{InputSummary, for_each_batch, for_each_event, read_events, stream_events};
 pub use reader::Reader;
-pub use record::Record;
+pub use registry::{Registered, Registry, Schemas};
 pub use time::TimeFormat;
 
-/// The most bytes in one record or row.
-const MAX_RECORD_BYTES: usize = 1 << 20;
-/// The deepest nesting of JSON objects and arrays.
-const MAX_JSON_DEPTH: usize = 64;
-/// The most bytes in a node's id.
-const MAX_ID_BYTES: usize = 1024;
+use crate::record::{KeyedLinks, Record};
+use limits::{MAX_ID_BYTES, MAX_JSON_DEPTH, MAX_RECORD_BYTES};

@@ -2,22 +2,26 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
+use std::fs::File;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Once};
 
-use parquet::basic::{ConvertedType, Repetition};
+use parquet::basic::{Compression, ConvertedType, LogicalType, Repetition, TimeUnit};
 use parquet::errors::ParquetError;
-use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
+use parquet::file::metadata::ParquetMetaData;
+use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::reader::RowIter;
 use parquet::record::{Field, Row};
 use parquet::schema::types::{Type, TypePtr};
 
 use super::columns::{Columns, Sample};
+use super::declared::{self, Declared};
 use super::error::Location;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
+use super::limits::{self, GZIP_RATIO, shortened};
+use super::time::Unit;
 use super::{Error, Options, Reject};
-use crate::event::Time;
 
 pub struct Parquet {
     rows: RowIter<'static>,
@@ -29,8 +33,10 @@ pub struct Parquet {
 }
 
 impl Parquet {
-    pub fn new(file: impl ChunkReader + 'static, options: &Options) -> Result<Self, Error> {
+    pub fn new(file: File, options: &Options) -> Result<Self, Error> {
+        let size = file.metadata()?.len();
         let reader = guarded(|| SerializedFileReader::new(file))?;
+        check(reader.metadata(), size)?;
         let root = reader.metadata().file_metadata().schema();
         let fields: Vec<TypePtr> = if root.is_group() { root.get_fields().to_vec() } else { Vec::new() };
         let fields: Vec<TypePtr> = fields.into_iter().filter(|field| is_readable(field)).collect();
@@ -49,7 +55,7 @@ impl Parquet {
         for (field, paths) in fields.iter().zip(&paths) {
             let leaves = first..first + paths.len();
             first = leaves.end;
-            if columns.used().any(|column| leaves.contains(&column)) {
+            if leaves.clone().any(|column| columns.reads(column)) {
                 kept.push(Arc::clone(field));
                 projected.extend(leaves);
             }
@@ -74,8 +80,27 @@ impl FormatReader for Parquet {
     }
 
     fn info(&self) -> ReadInfo {
-        self.columns.info("Parquet")
+        self.columns.warn(self.columns.info("Parquet"))
     }
+}
+
+/// Refuses, before any page is read, a codec that is not built in and a file of `size` bytes that holds too much.
+fn check(metadata: &ParquetMetaData, size: u64) -> Result<(), Error> {
+    let (mut rows, mut unpacked) = (0_u64, 0_u64);
+    for group in metadata.row_groups() {
+        rows = rows.saturating_add(group.num_rows().unsigned_abs());
+        for column in group.columns() {
+            unpacked = unpacked.saturating_add(column.uncompressed_size().unsigned_abs());
+            let codec = match column.compression() {
+                Compression::BROTLI(_) => "Brotli",
+                Compression::LZO => "LZO",
+                _ => continue,
+            };
+            let cause = format!("this Parquet file is packed with {codec}, which is not read");
+            return Err(Reject::new(cause).hint("write it with Snappy, zstd, gzip or LZ4").into());
+        }
+    }
+    Ok(limits::check_rows(rows, size).and(limits::check_unpacked(unpacked, size, GZIP_RATIO))?)
 }
 
 /// The library reports some kinds of damage by panicking. Those become errors, and print nothing.
@@ -93,9 +118,9 @@ fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Rejec
     IS_GUARDED.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(read));
     IS_GUARDED.set(false);
-    outcome
-        .map_err(|_| Reject::new("the Parquet data is damaged"))?
-        .map_err(|error| Reject::new(error.to_string()))
+    outcome.map_err(|_| Reject::new("the Parquet data is damaged"))?.map_err(|error| {
+        Reject::new(format!("the Parquet data cannot be read: {}", shortened(&error.to_string())))
+    })
 }
 
 /// Lists, maps and intervals hold neither an id nor a time.
@@ -118,7 +143,7 @@ fn cells(row: &Row, fields: &[TypePtr]) -> Vec<String> {
     let mut texts = Vec::new();
     for ((_, value), field) in row.get_column_iter().zip(fields) {
         match value {
-            _ if field.is_primitive() => texts.push(text(value)),
+            _ if field.is_primitive() => texts.push(text(value, field)),
             Field::Group(inner) => texts.extend(cells(inner, field.get_fields())),
             _ => texts.extend(leaf_paths(field).iter().map(|_| String::new())),
         }
@@ -126,26 +151,25 @@ fn cells(row: &Row, fields: &[TypePtr]) -> Vec<String> {
     texts
 }
 
-fn text(value: &Field) -> String {
-    let time = |count: i64, micros: i64| Time(count.saturating_mul(micros)).to_string();
-    match value {
-        Field::Null => String::new(),
-        Field::Str(text) => text.clone(),
-        Field::Float(number) => format!("{number:?}"),
-        Field::Double(number) => format!("{number:?}"),
-        Field::Date(days) => time(i64::from(*days), 86_400 * Time::SECOND),
-        Field::TimestampMillis(millis) => time(*millis, 1000),
-        Field::TimestampMicros(micros) => time(*micros, 1),
-        Field::Decimal(decimal) if decimal.data().len() <= 16 => {
-            let sign = if decimal.data().first().is_some_and(|&byte| byte >= 0x80) { -1 } else { 0 };
-            let digits = decimal.data().iter().fold(sign, |sum: i128, &byte| sum << 8 | i128::from(byte));
-            if decimal.scale() == 0 { digits.to_string() } else { format!("{digits}e-{}", decimal.scale()) }
+fn text(value: &Field, field: &Type) -> String {
+    match (value, field.get_basic_info().logical_type_ref()) {
+        (Field::Null, _) => String::new(),
+        (Field::Str(text), _) => shortened(text).to_owned(),
+        (Field::Float(number), _) => format!("{number:?}"),
+        (Field::Double(number), _) => format!("{number:?}"),
+        (&Field::Date(days), _) => declared::time(days.into(), Unit::Days),
+        (&Field::TimestampMillis(count), _) => declared::time(count, Unit::Milliseconds),
+        (&Field::TimestampMicros(count), _) => declared::time(count, Unit::Microseconds),
+        (&Field::Long(count), Some(LogicalType::Timestamp(it))) if it.unit == TimeUnit::NANOS => {
+            declared::time(count, Unit::Nanoseconds)
         }
-        Field::Bytes(bytes) => match str::from_utf8(bytes.data()) {
-            Ok(text) if !text.contains(char::is_control) => text.to_owned(),
-            _ => bytes.data().iter().map(|byte| format!("{byte:02x}")).collect(),
-        },
-        Field::Decimal(_) => String::new(),
-        other => other.to_string(),
+        (Field::Decimal(decimal), _) => {
+            declared::bytes(decimal.data(), Some(&Declared::Decimal(decimal.scale().into())))
+        }
+        (Field::Bytes(bytes), logical) => {
+            let bytes = &bytes.data()[..bytes.len().min(2 * limits::MAX_ID_BYTES)];
+            declared::bytes(bytes, (logical == Some(&LogicalType::Uuid)).then_some(&Declared::Uuid))
+        }
+        (other, _) => other.to_string(),
     }
 }

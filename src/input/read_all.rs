@@ -1,15 +1,14 @@
 //! Reading an input to its end, for every command but `serve`.
 
 use std::fmt;
-use std::path::Path;
 
 use serde::Serialize;
 
 use super::info::ReadInfo;
-use super::{Error, KeyedLinks, Options, Reader, Record};
+use super::{Error, Input, KeyedLinks, Options, Reader, Record, Reject};
 use crate::event::Event;
 
-/// How an input was read. Displays as one line.
+/// How an input was read. Displays as one line, and then any advice.
 #[derive(Clone, Debug, Serialize)]
 pub struct InputSummary {
     #[serde(flatten)]
@@ -18,6 +17,8 @@ pub struct InputSummary {
     pub rows: u64,
     /// Of those, the ones about no edge.
     pub ignored: u64,
+    /// Of those, the ones that `--where` leaves out.
+    pub unmatched: u64,
     pub skipped: u64,
     /// Why the first bad row was skipped.
     pub first_skipped: Option<String>,
@@ -25,21 +26,28 @@ pub struct InputSummary {
 
 /// Calls `visit` with each event of a file, in the file's order.
 pub fn for_each_event(
-    path: &Path,
+    input: &Input,
     options: &Options,
     mut visit: impl FnMut(Event),
 ) -> Result<InputSummary, Error> {
-    drain(Reader::with(path, options, false)?, options, |event| {
-        visit(event);
-        Ok(())
-    })
+    drain(
+        Reader::with(input, options, false)?,
+        options,
+        &mut KeyedLinks::new(&options.graph.kind()),
+        |event| {
+            visit(event);
+            Ok(())
+        },
+    )
 }
 
-/// As [`for_each_event`], but the file is read on another thread meanwhile, and events come in batches.
+/// As [`for_each_event`], but the file is read on another thread meanwhile, and events come in batches. `keyed_links`
+/// holds those of any earlier input.
 pub fn for_each_batch(
-    path: &Path,
+    input: &Input,
     options: &Options,
-    mut visit: impl FnMut(&[Event]),
+    keyed_links: &mut KeyedLinks,
+    visit: impl FnMut(Vec<Event>),
 ) -> Result<InputSummary, Error> {
     /// Larger batches wake a thread less often, and leave the cache sooner.
     const BATCH: usize = 4096;
@@ -47,42 +55,45 @@ pub fn for_each_batch(
     std::thread::scope(|scope| {
         let reader = scope.spawn(move || {
             let mut batch = Vec::with_capacity(BATCH);
-            let summary = for_each_event(path, options, |event| {
+            let summary = drain(Reader::with(input, options, false)?, options, keyed_links, |event| {
                 batch.push(event);
                 if batch.len() == BATCH {
-                    sender.send(std::mem::replace(&mut batch, Vec::with_capacity(BATCH))).ok();
+                    let full = std::mem::replace(&mut batch, Vec::with_capacity(BATCH));
+                    sender.send(full).map_err(|_| Reject::new("the reading was cancelled"))?;
                 }
+                Ok(())
             });
             sender.send(batch).ok();
             summary
         });
-        batches.iter().for_each(|batch| visit(&batch));
+        batches.into_iter().for_each(visit);
         reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
 
 /// As [`for_each_event`], but a pipe's events are visited as they arrive, and `visit` can fail.
 pub fn stream_events<E: From<Error>>(
-    path: &Path,
+    input: &Input,
     options: &Options,
     visit: impl FnMut(Event) -> Result<(), E>,
 ) -> Result<InputSummary, E> {
-    drain(Reader::open(path, options)?, options, visit)
+    drain(Reader::open(input, options)?, options, &mut KeyedLinks::new(&options.graph.kind()), visit)
 }
 
 /// Every event of a file, in the file's order.
-pub fn read_events(path: &Path, options: &Options) -> Result<(Vec<Event>, InputSummary), Error> {
+pub fn read_events(input: &Input, options: &Options) -> Result<(Vec<Event>, InputSummary), Error> {
     let mut events = Vec::new();
-    let summary = for_each_event(path, options, |event| events.push(event))?;
+    let summary = for_each_event(input, options, |event| events.push(event))?;
     Ok((events, summary))
 }
 
 fn drain<E: From<Error>>(
     mut reader: Reader,
     options: &Options,
+    keyed_links: &mut KeyedLinks,
     mut visit: impl FnMut(Event) -> Result<(), E>,
 ) -> Result<InputSummary, E> {
-    let (mut rows, mut ignored, mut skipped, mut first_bad_row) = (0, 0, 0, None);
+    let (mut rows, mut ignored, mut unmatched, mut skipped, mut first_bad_row) = (0, 0, 0, 0, None);
     let mut on_bad_row = |error| {
         if !options.skip_bad_rows {
             return Err(error);
@@ -91,11 +102,12 @@ fn drain<E: From<Error>>(
         first_bad_row.get_or_insert(error);
         Ok(())
     };
-    let (mut keyed_links, mut records) = (KeyedLinks::default(), Vec::new());
+    let mut records = Vec::new();
     while reader.read(&mut records, &mut on_bad_row)? {
         rows += records.len() as u64;
         for record in records.drain(..) {
             ignored += u64::from(matches!(record, Record::Ignored));
+            unmatched += u64::from(matches!(record, Record::Unmatched { .. }));
             let mut outcome = Ok(());
             keyed_links.resolve(record, |event| {
                 if outcome.is_ok() {
@@ -110,7 +122,10 @@ fn drain<E: From<Error>>(
         Some(error) if rows == 0 => return Err(error.fatal().into()),
         error => error.and_then(|error| error.to_string().lines().next().map(str::to_owned)),
     };
-    Ok(InputSummary { info: reader.info(), rows, ignored, skipped, first_skipped })
+    let mut info = reader.info();
+    info.warnings
+        .extend((unmatched > 0 && unmatched + ignored == rows).then(|| "no row matches --where".to_owned()));
+    Ok(InputSummary { info, rows, ignored, unmatched, skipped, first_skipped })
 }
 
 impl fmt::Display for InputSummary {
@@ -122,9 +137,12 @@ impl fmt::Display for InputSummary {
         if self.ignored > 0 {
             write!(f, ", {} about no edge", self.ignored)?;
         }
-        match &self.first_skipped {
-            Some(first) => write!(f, ", {} skipped (first: {first})", self.skipped),
-            None => Ok(()),
+        if self.unmatched > 0 {
+            write!(f, ", {} left out by --where", self.unmatched)?;
         }
+        if let Some(first) = &self.first_skipped {
+            write!(f, ", {} skipped (first: {first})", self.skipped)?;
+        }
+        self.info.advice().try_for_each(|line| write!(f, "\n{line}"))
     }
 }

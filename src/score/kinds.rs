@@ -3,10 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::baselines::{LocalIndex, LocalPath, PreferentialAttachment, Random, Recent, WalkWithRestart};
+use super::baselines::{
+    EdgeBank, LocalIndex, LocalPath, PreferentialAttachment, Random, Recent, WalkWithRestart,
+};
 use super::blend::{Ablation, Blend};
 use super::walk::{Walk, Weighting};
 use super::{Incremental, Model, Parameters, Scorer};
+use crate::kind::GraphKind;
 
 type Build = fn(Parameters) -> Model;
 
@@ -15,18 +18,28 @@ type Build = fn(Parameters) -> Model;
 pub struct Kind {
     name: &'static str,
     is_served: bool,
-    takes_steps: bool,
+    paths: Paths,
     build: Build,
+}
+
+/// The lengths of the paths that a scorer counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Paths {
+    Any,
+    OneStep,
+    TwoSteps,
+    UpToSteps,
+    ExactlySteps,
 }
 
 /// A scorer whose lists can be kept current as events flow.
 const fn served(name: &'static str, build: Build) -> Kind {
-    Kind { name, is_served: true, takes_steps: false, build }
+    Kind { name, is_served: true, paths: Paths::Any, build }
 }
 
 /// A scorer for comparison: one event can change all its lists, or its scores are not sound.
 const fn offline(name: &'static str, build: Build) -> Kind {
-    Kind { name, is_served: false, takes_steps: false, build }
+    Kind { name, is_served: false, paths: Paths::Any, build }
 }
 
 fn formula(scorer: impl Scorer + 'static) -> Model {
@@ -42,21 +55,24 @@ fn blend(with: Parameters, ablation: Ablation) -> Model {
 }
 
 const KINDS: &[Kind] = &[
-    served("mirw", |with| incremental(Walk::superposed(Weighting::Received, with))).stepped(),
-    served("mirw-given", |with| incremental(Walk::superposed(Weighting::Given, with))).stepped(),
-    offline("mirw-literal", |with| incremental(Walk::superposed(Weighting::Literal, with))).stepped(),
-    served("srw", |with| incremental(Walk::superposed(Weighting::Uniform, with))).stepped(),
-    served("lrw", |with| incremental(Walk::last_step_only(with))).stepped(),
+    served("mirw", |with| incremental(Walk::superposed(Weighting::Received, with))).along(Paths::UpToSteps),
+    served("mirw-given", |with| incremental(Walk::superposed(Weighting::Given, with)))
+        .along(Paths::UpToSteps),
+    offline("mirw-literal", |with| incremental(Walk::superposed(Weighting::Literal, with)))
+        .along(Paths::UpToSteps),
+    served("srw", |with| incremental(Walk::superposed(Weighting::Uniform, with))).along(Paths::UpToSteps),
+    served("lrw", |with| incremental(Walk::last_step_only(with))).along(Paths::ExactlySteps),
     offline("rwr", |_| formula(WalkWithRestart)),
     served("lp", |_| formula(LocalPath)),
-    served("cn", |_| formula(LocalIndex::Count)),
-    served("jaccard", |_| formula(LocalIndex::Jaccard)),
-    served("aa", |_| formula(LocalIndex::AdamicAdar)),
-    served("ra", |_| formula(LocalIndex::ResourceAllocation)),
-    served("cclp", |_| formula(LocalIndex::Clustering)),
+    served("cn", |_| formula(LocalIndex::Count)).along(Paths::TwoSteps),
+    served("jaccard", |_| formula(LocalIndex::Jaccard)).along(Paths::TwoSteps),
+    served("aa", |_| formula(LocalIndex::AdamicAdar)).along(Paths::TwoSteps),
+    served("ra", |_| formula(LocalIndex::ResourceAllocation)).along(Paths::TwoSteps),
+    served("cclp", |_| formula(LocalIndex::Clustering)).along(Paths::TwoSteps),
     offline("pa", |_| incremental(PreferentialAttachment::default())),
     offline("recent", |_| Model::Recent(Recent::default())),
     offline("random", |with| formula(Random::new(with.seed))),
+    offline("edgebank", |_| formula(EdgeBank)).along(Paths::OneStep),
     served("blend", |with| blend(with, Ablation::None)),
     offline("blend-no-mirw", |with| blend(with, Ablation::Mirw)),
     offline("blend-no-time", |with| blend(with, Ablation::Time)),
@@ -78,11 +94,33 @@ impl Kind {
 
     /// Whether [`Parameters::steps`] changes its scores.
     pub fn takes_steps(self) -> bool {
-        self.takes_steps
+        matches!(self.paths, Paths::UpToSteps | Paths::ExactlySteps)
     }
 
-    const fn stepped(self) -> Self {
-        Self { takes_steps: true, ..self }
+    /// Says why it would find nothing on this kind of graph, if so.
+    pub fn check(self, graph: &GraphKind, steps: usize) -> Result<(), String> {
+        let (subject, remedy) = match self.paths {
+            Paths::OneStep if !graph.has_repeats => {
+                return Err(format!(
+                    "{self} suggests only those that a node has a tie to already\nhint: add --repeats"
+                ));
+            }
+            _ if !graph.is_bipartite() => return Ok(()),
+            Paths::TwoSteps => (self.name.to_owned(), "choose mirw, srw, lp or blend"),
+            Paths::UpToSteps if steps < 3 => (format!("{self} at {steps} steps"), "take 3 steps or more"),
+            Paths::ExactlySteps if steps.is_multiple_of(2) => {
+                (format!("{self} at {steps} steps"), "take an odd number of steps")
+            }
+            _ => return Ok(()),
+        };
+        Err(format!(
+            "{subject} finds nothing new on a bipartite graph, where an even number of steps ends on the side \
+             that it began on\nhint: {remedy}"
+        ))
+    }
+
+    const fn along(self, paths: Paths) -> Self {
+        Self { paths, ..self }
     }
 
     pub fn build(self, parameters: Parameters) -> Model {

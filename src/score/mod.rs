@@ -5,11 +5,13 @@ mod blend;
 mod kinds;
 mod model;
 mod node_sums;
+mod simd;
 mod top_k;
 mod walk;
 mod workers;
 
-pub use blend::{NodeHistory, SavedBlend, Signal};
+pub use blend::{NodeHistory, OldBlend, OldHistory, SavedBlend, Signal};
+use hashbrown::HashMap;
 pub use kinds::Kind;
 pub use model::{Model, ScorerRef};
 pub use top_k::TopK;
@@ -103,6 +105,9 @@ pub trait Scorer: Send + Sync {
     /// Non-candidates may be among them.
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>);
 
+    /// The same for a source that has no link, of which a formula can say nothing.
+    fn score_all_for_unlinked(&self, _: &Graph, _: &mut Scratch, _: &mut Vec<Scored>) {}
+
     /// The `k` best candidates with a score above 0, best first.
     fn top(&self, graph: &Graph, Request { source, k, .. }: Request, scratch: &mut Scratch) -> Vec<Scored> {
         let mut all = Vec::new();
@@ -115,6 +120,25 @@ pub trait Scorer: Send + Sync {
         let mut all = Vec::new();
         self.score_all(graph, source, scratch, &mut all);
         all.iter().find(|entry| entry.node == target).map_or(0.0, |entry| entry.score)
+    }
+
+    /// The scores of several pairs of one source. `None` stands for a node that has no link.
+    fn score_pairs(
+        &self,
+        graph: &Graph,
+        source: Option<Node>,
+        targets: &[Option<Node>],
+        scratch: &mut Scratch,
+    ) -> Vec<f32> {
+        let mut all = Vec::new();
+        match (source, targets) {
+            (Some(source), &[Some(target)]) => return vec![self.score(graph, source, target, scratch)],
+            (Some(source), _) => self.score_all(graph, source, scratch, &mut all),
+            (None, _) => self.score_all_for_unlinked(graph, scratch, &mut all),
+        }
+        let mut scores: HashMap<_, _> = targets.iter().map(|&target| (target, 0.0)).collect();
+        all.iter().for_each(|entry| _ = scores.entry(Some(entry.node)).and_modify(|it| *it = entry.score));
+        targets.iter().map(|target| scores[target]).collect()
     }
 
     /// For each target, the [`VIA`] neighbours of `source` that contribute most to its score, best first.

@@ -6,7 +6,7 @@ use super::baselines::Recent;
 use super::blend::{Blend, Ranker};
 use super::{Exactness, Freshness, Incremental, Purpose, Scorer, Stop, WorkerPool, equal_shares};
 use crate::event::Time;
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, Tie};
 
 pub enum Model {
     /// A function of the graph alone.
@@ -89,11 +89,37 @@ impl Model {
     }
 
     /// Sees each `add` event, repeats included, just before the graph does.
-    pub fn observe(&mut self, graph: &mut Graph, ends: [Node; 2], time: Option<Time>) {
+    pub fn observe(&mut self, graph: &mut Graph, tie: Tie, time: Option<Time>) {
         match self {
-            Self::Recent(recent) => recent.observe(ends),
-            Self::Blend(blend) => blend.observe(graph, ends, time.map(|time| time.0)),
+            Self::Recent(recent) => recent.observe(tie.ends),
+            Self::Blend(blend) => blend.observe(graph, tie, time.map(|time| time.0)),
             Self::Formula(_) | Self::Incremental(_) => {}
+        }
+    }
+
+    /// Sees a timed `add` from a linked node to itself.
+    pub fn observe_self_loop(&mut self, graph: &mut Graph, node: Node, time: Time) {
+        if let Self::Blend(blend) = self {
+            blend.observe_self_loop(graph, node, time.0);
+        }
+    }
+
+    /// Whether it reads c and S as events arrive, so that a load cannot count them at its end.
+    pub fn needs_triangles(&self) -> bool {
+        matches!(self, Self::Blend(blend) if blend.needs_triangles())
+    }
+
+    /// Starts to load what observing an event of `node` will read.
+    pub fn prefetch(&self, node: Node) {
+        if let Self::Blend(blend) = self {
+            blend.prefetch(node);
+        }
+    }
+
+    /// Calls `visit` with each node whose list any event outdates, and by how much.
+    pub fn for_each_outdated(&self, mut visit: impl FnMut(Node, f32)) {
+        if let Self::Blend(blend) = self {
+            blend.outdated_lists().for_each(|(node, staleness)| visit(node, staleness));
         }
     }
 

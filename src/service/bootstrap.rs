@@ -1,23 +1,21 @@
-//! Loading a snapshot into a new graph, before the topic is read.
+//! Loading a snapshot into a new graph, before any other event.
 
 use std::fs::Metadata;
-use std::path::PathBuf;
 use std::sync::mpsc::{self, SyncSender};
-
-use anyhow::ensure;
 
 use super::channels::RecordBatch;
 use super::state::ServiceState;
 use super::status::Status;
-use super::topic::Base;
-use super::warnings::Warnings;
+use super::warnings::{Notices, Warnings};
+use crate::checkpoint::topic::Base;
+use crate::console::{self, Extent};
 use crate::event::Time;
-use crate::input::{self, Reader, Record};
-use crate::progress;
+use crate::input::{self, Input, Reader};
+use crate::record::Record;
 use crate::score::NEVER;
 
 pub struct Bootstrap {
-    pub path: PathBuf,
+    pub input: Input,
     pub options: input::Options,
     /// When its export is said to have begun.
     pub began: Option<Time>,
@@ -28,7 +26,7 @@ impl Bootstrap {
     pub(super) fn load(&self, state: &mut ServiceState, status: &Status) -> anyhow::Result<()> {
         let (sender, batches) = mpsc::sync_channel(4);
         let (mut digest, mut latest) = (crc32fast::Hasher::new(), None);
-        let progress = progress::counter("loading the snapshot", "rows");
+        let progress = console::bar("loading the snapshot", Extent::Events);
         state.engine.begin_backfill();
         std::thread::scope(|scope| {
             let reader = scope.spawn(move || self.read(&sender));
@@ -46,36 +44,34 @@ impl Bootstrap {
         if status.is_stopping() {
             return Ok(());
         }
-        let (links, file) = (state.engine.graph().edges(), self.path.display());
-        ensure!(
-            links > 0,
-            "the snapshot {file} holds no link\nhint: check the export, or leave out --bootstrap"
-        );
+        let (links, file) = (state.engine.graph().edges(), &self.input);
         tracing::info!("loaded {links} links from the snapshot {file}");
-        let written = self.path.metadata().ok().filter(Metadata::is_file).and_then(|it| it.modified().ok());
+        let written =
+            self.input.paths()[0].metadata().ok().filter(Metadata::is_file).and_then(|it| it.modified().ok());
         if let Some(written) = written.map(Time::from).filter(|&written| Some(written) < self.began) {
             tracing::warn!(
                 "--bootstrap-time lies after {written}, when {file} was written: EVENTS IN BETWEEN ARE LEFT OUT"
             );
         }
         let time = latest.map_or(0, |Time(time)| (time / Time::SECOND).max(0) as u64);
-        state.topic.coverage.history.base = Some(Base { digest: digest.finalize(), time });
+        state.input.topic.coverage.history.base = Some(Base { digest: digest.finalize(), time });
         Ok(())
     }
 
     fn read(&self, sender: &SyncSender<Vec<Record>>) -> anyhow::Result<()> {
-        let (mut reader, mut warnings) = (Reader::open(&self.path, &self.options)?, Warnings::default());
-        tracing::info!("{}", reader.describe());
+        let (mut reader, mut warnings) = (Reader::open(&self.input, &self.options)?, Warnings::default());
+        let mut notices = Notices::default();
         let mut on_bad_row = |error: input::Error| {
             if !self.options.skip_bad_rows {
                 return Err(error);
             }
-            warnings.warn(format_args!("skipped {}", error.to_string().lines().next().unwrap_or_default()));
+            warnings.skipped(&error);
             Ok(())
         };
         let mut records = Vec::new();
         while reader.read(&mut records, &mut on_bad_row)? && sender.send(std::mem::take(&mut records)).is_ok()
         {
+            notices.describe(reader.info());
         }
         Ok(())
     }

@@ -5,10 +5,10 @@ use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::time::Instant;
 
 use super::status::Status;
-use super::topic::TopicState;
+use crate::checkpoint::topic::TopicState;
 use crate::engine::NodeFilter;
-use crate::event::{Id, List};
-use crate::input::Record;
+use crate::event::{Event, Id, List};
+use crate::record::Record;
 
 /// Messages that may wait for the engine: more smooths bursts, and holds more records in memory.
 const MESSAGE_CAPACITY: usize = 8;
@@ -21,6 +21,8 @@ pub struct RecordBatch {
     pub read_at: Instant,
     /// As it is after these records.
     pub topic: TopicState,
+    /// For posted events, the entries of their log with these.
+    pub logged: Option<u64>,
     /// Whether the input held nothing more when it was last asked.
     pub is_caught_up: bool,
 }
@@ -28,7 +30,11 @@ pub struct RecordBatch {
 impl RecordBatch {
     /// Records from a file or a pipe.
     pub fn of_file(records: Vec<Record>, is_caught_up: bool) -> Self {
-        Self { records, read_at: Instant::now(), topic: TopicState::default(), is_caught_up }
+        Self { records, read_at: Instant::now(), topic: TopicState::default(), logged: None, is_caught_up }
+    }
+
+    pub fn of_log(events: Vec<Event>, logged: u64) -> Self {
+        Self { logged: Some(logged), ..Self::of_file(events.into_iter().map(Record::Event).collect(), true) }
     }
 }
 
@@ -51,6 +57,8 @@ pub enum Ownership {
 pub enum Message {
     Records(RecordBatch),
     Ownership(Ownership),
+    /// It is called once all before it can be seen by queries.
+    Notify(Box<dyn FnOnce() + Send>),
     End,
 }
 

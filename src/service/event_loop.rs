@@ -10,14 +10,14 @@ use indicatif::ProgressBar;
 use super::audit::Audit;
 use super::budget::TimeBudget;
 use super::channels::{ListBatch, Message, Ownership, RecordBatch, Sink};
-use super::checkpoint::Checkpointer;
 use super::metrics;
 use super::publish_delay::PublishDelays;
 use super::state::ServiceState;
 use super::status::Status;
+use super::storage::Checkpointer;
 use super::warnings::Warnings;
+use crate::console::{self, Extent, StandardError};
 use crate::engine::{Reader, RefreshMode};
-use crate::progress;
 use crate::score::Freshness;
 
 /// The longest turn of each kind of work. A longer one switches less, and delays all the others.
@@ -29,6 +29,8 @@ const REFRESH_TURN: Duration = Duration::from_millis(25);
 /// Budgeted refreshes get this long before they give way to new events: more prepares less often, and adds
 /// lag.
 const SHORTEST_REFRESH: Duration = Duration::from_millis(4);
+/// Or only this long, if a client waits to hear that its events have been applied.
+const BEFORE_WRITE: Duration = Duration::from_millis(1);
 /// The lists of events' ends wait this long for the rest of their turn: less wakes the writer more often.
 const HAND_OFF_EVERY: Duration = Duration::from_millis(3);
 /// Settling starts after this long without a change: sooner wastes work that the next event undoes.
@@ -80,7 +82,7 @@ impl EventLoop {
             audit: Audit::new(),
             warnings: Warnings::default(),
             announcement: 0,
-            backfill: Some(progress::counter("catching up", "records")),
+            backfill: Some(console::bar("catching up", Extent::Events)),
             has_ended: false,
             last_change: None,
         }
@@ -127,6 +129,7 @@ impl EventLoop {
             match message {
                 Message::Records(batch) => self.apply(batch)?,
                 Message::Ownership(ownership) => self.change_ownership(ownership),
+                Message::Notify(notify) => notify(),
                 Message::End => self.end(),
             }
             self.expire_and_purge();
@@ -164,11 +167,13 @@ impl EventLoop {
 
     fn catch_up(&mut self) {
         if self.backfill.take().is_some() {
-            let (status, mut show) = (&self.channels.status, progress::share("counting triangles "));
+            let (status, mut show) =
+                (&self.channels.status, console::share(&StandardError, "counting triangles"));
             self.state.engine.end_backfill(&mut |share| {
                 status.health().heartbeat = Some(Instant::now());
                 show(share);
             });
+            self.state.engine.graph().layers.doubt().into_iter().for_each(|doubt| tracing::warn!("{doubt}"));
         }
     }
 
@@ -239,7 +244,9 @@ impl EventLoop {
         let (engine, channels, began) = (&mut self.state.engine, &self.channels, Instant::now());
         let is_over = || {
             let spent = began.elapsed();
-            spent > REFRESH_TURN || (spent > shortest && channels.status.health().queued_messages > 0)
+            let health = channels.status.health();
+            let shortest = if health.waiting_writes > 0 { shortest.min(BEFORE_WRITE) } else { shortest };
+            spent > REFRESH_TURN || (spent > shortest && health.queued_messages > 0)
         };
         loop {
             let (mut lists, slice_began, is_awaited) =
@@ -263,7 +270,7 @@ impl EventLoop {
         (health.summary, health.is_caught_up, health.is_engine_settled) =
             (Some(summary), is_caught_up, is_settled);
         health.agreement = self.audit.ratio();
-        health.applied.clone_from(&self.state.topic.positions);
-        health.coverage = self.state.topic.coverage;
+        health.applied.clone_from(&self.state.input.topic.positions);
+        health.coverage = self.state.input.topic.coverage;
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::topic::{Coverage, History, Position};
+use crate::checkpoint::topic::{Coverage, History, Position};
 use crate::engine::Counters;
 use crate::event::Id;
 
@@ -44,6 +44,8 @@ pub struct Health {
     /// What is on its way to the engine.
     pub queued_messages: usize,
     pub queued_records: usize,
+    /// Requests with events that have no answer yet.
+    pub waiting_writes: usize,
     /// The group has not said which partitions are this replica's, or they are being read back.
     pub is_ownership_pending: bool,
     pub owned_partitions: usize,
@@ -54,6 +56,8 @@ pub struct Health {
     pub output_expiry: Option<String>,
     pub has_lost_lists: bool,
     pub broker_error: Option<String>,
+    /// Why the input waits for a schema, if it does.
+    pub registry_error: Option<String>,
     /// When state was last saved or, before that, opened.
     pub last_checkpoint: Option<Instant>,
     pub checkpoint_error: Option<String>,
@@ -73,7 +77,11 @@ impl Health {
     pub fn is_settled(&self) -> bool {
         let is_flowing = self.lag() > 0 || self.queued_messages > 0 || self.pending_lists > 0;
         let is_output_in_doubt = self.is_ownership_pending || self.has_lost_lists || self.refusal().is_some();
-        self.is_engine_settled && !is_flowing && !is_output_in_doubt && self.broker_error.is_none()
+        self.is_engine_settled && !is_flowing && !is_output_in_doubt && self.outage().is_none()
+    }
+
+    fn outage(&self) -> Option<&String> {
+        self.broker_error.as_ref().or(self.registry_error.as_ref())
     }
 
     /// Why this replica must neither publish nor answer, if so.
@@ -92,7 +100,13 @@ impl Health {
 
     /// Faults that a restart would not cure.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        let faults = [&self.broker_error, &self.output_expiry, &self.checkpoint_error, &self.store_error];
+        let faults = [
+            &self.broker_error,
+            &self.registry_error,
+            &self.output_expiry,
+            &self.checkpoint_error,
+            &self.store_error,
+        ];
         let gap =
             self.coverage.is_incomplete.then_some("the graph is incomplete: records were deleted unread");
         faults.into_iter().flatten().map(String::as_str).chain(self.refusal().or(gap))
@@ -108,7 +122,7 @@ impl Health {
 
     /// Why the service's answers may be out of date, if they may.
     pub fn readiness_failure(&self) -> Option<String> {
-        let last_error = self.broker_error.clone().or_else(|| self.output_blocked_for(BLOCKED));
+        let last_error = self.outage().cloned().or_else(|| self.output_blocked_for(BLOCKED));
         last_error.or_else(|| self.query_failure())
     }
 

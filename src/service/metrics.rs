@@ -24,9 +24,9 @@ pub const REPAIRS: &str = "mirw_lists_repaired_total";
 const BUCKETS: [f64; 15] =
     [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5, 1.0, 5.0, 30.0, 300.0];
 
-/// The first five are in the order of [`Outcome`].
+/// The first six are in the order of [`Outcome`].
 const OUTCOMES: [&str; 8] =
-    ["applied", "duplicate", "self_loop", "absent", "expired", "rejected", "null", "ignored"];
+    ["applied", "duplicate", "self_loop", "absent", "expired", "ignored", "rejected", "null"];
 
 /// A metric that is read off some state: its name, its meaning, and how to read it.
 type Metric<From, Value> = (&'static str, &'static str, fn(&From) -> Value);
@@ -36,14 +36,16 @@ const ENGINE_COUNTERS: [Metric<Engine, u64>; 6] = [
     ("mirw_lists_published_total", "Lists that had changed, and were handed off", |engine| {
         engine.counters().published
     }),
-    ("mirw_links_expired_total", "Links that left the window", |engine| engine.counters().expired),
+    ("mirw_links_expired_total", "Ties that left the window", |engine| engine.counters().expired),
     (
         "mirw_ends_deferred_total",
         "Ends of events whose lists were left to wait among the stale, for lack of time",
         |engine| engine.counters().deferred_ends,
     ),
-    ("mirw_new_links_total", "Links that arrived after catching up", |engine| engine.counters().new_links),
-    ("mirw_new_links_predicted_total", "New links that were on a published list", |engine| {
+    ("mirw_new_links_total", "New ties of the predicted layer since catching up", |engine| {
+        engine.counters().new_links
+    }),
+    ("mirw_new_links_predicted_total", "Those of them that were on a published list", |engine| {
         engine.counters().predicted_links
     }),
 ];
@@ -54,7 +56,7 @@ const ENGINE_GAUGES: [Metric<Engine, usize>; 3] = [
     ("mirw_refresh_backlog", "Lists known to be stale", Engine::backlog),
 ];
 
-const HEALTH_GAUGES: [Metric<Health, f64>; 11] = [
+const HEALTH_GAUGES: [Metric<Health, f64>; 13] = [
     ("mirw_agreement_ratio", "Share of exact lists' entries that the published lists hold", |health| {
         health.agreement.unwrap_or(f64::NAN)
     }),
@@ -64,6 +66,9 @@ const HEALTH_GAUGES: [Metric<Health, f64>; 11] = [
     }),
     ("mirw_ready", "1 when /readyz succeeds", |health| health.readiness_failure().is_none().into()),
     ("mirw_broker_up", "0 while the broker does not answer", |health| health.broker_error.is_none().into()),
+    ("mirw_schema_registry_up", "0 while the input waits for a schema", |health| {
+        health.registry_error.is_none().into()
+    }),
     ("mirw_graph_incomplete", "1 when the graph lacks records that were deleted unread", |health| {
         health.is_graph_incomplete().into()
     }),
@@ -71,6 +76,9 @@ const HEALTH_GAUGES: [Metric<Health, f64>; 11] = [
         health.output_expiry.is_some().into()
     }),
     ("mirw_output_pending", "Lists handed off and not delivered yet", |health| health.pending_lists as f64),
+    ("mirw_writes_waiting", "Requests with events that are not answered yet", |health| {
+        health.waiting_writes as f64
+    }),
     ("mirw_owned_partitions", "Output partitions that this replica publishes", |health| {
         health.owned_partitions as f64
     }),
@@ -142,7 +150,7 @@ pub fn record(name: &'static str, duration: Duration, times: usize) {
 
 /// One batch's outcomes, counted apart from the registry because that costs as much as an event.
 #[derive(Default)]
-pub struct OutcomeCounts([usize; 6]);
+pub struct OutcomeCounts([usize; 7]);
 
 impl OutcomeCounts {
     pub fn add(&mut self, outcome: Outcome) {

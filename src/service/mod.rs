@@ -5,13 +5,13 @@
 //!              │    └─────► checkpointer ──► uploader
 //!              ▼
 //!            graph ◄─── queries ◄─── HTTP     on tokio, with the signals
+//!                             └──► log or input topic ──► event loop, for posted events
 //! ```
 
 mod audit;
 mod bootstrap;
 mod budget;
 mod channels;
-pub mod checkpoint;
 mod event_loop;
 mod health;
 mod http;
@@ -25,23 +25,26 @@ mod signals;
 mod start;
 mod state;
 mod status;
-mod topic;
+mod storage;
 mod warnings;
+mod writes;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use bootstrap::Bootstrap;
 use channels::{MessageSender, Sink};
-use checkpoint::{Checkpointer, Storage};
-pub use checkpoint::{StorageConfig, Store};
 use event_loop::{Channels, EventLoop};
+use http::App;
 pub use http::{Access, Http};
 pub use pipe::Pipe;
 use queries::Queries;
 use start::Start;
 use status::Status;
+use storage::{Checkpointer, Storage};
+pub use storage::{StorageConfig, Store};
 use tokio_stream::StreamExt;
+use writes::Writes;
 
 use crate::engine::Settings;
 use crate::{input, thread_pool};
@@ -51,12 +54,12 @@ const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub enum Transport {
     Pipe(Pipe),
-    Kafka(Box<kafka::KafkaConfig>, Option<Box<Bootstrap>>),
+    Kafka(Box<kafka::KafkaConfig>),
 }
 
 impl Transport {
     fn input_topic(&self) -> Option<String> {
-        if let Self::Kafka(kafka, _) = self { Some(kafka.topics.input_topic.clone()) } else { None }
+        if let Self::Kafka(kafka) = self { Some(kafka.topics.input_topic.clone()) } else { None }
     }
 }
 
@@ -64,6 +67,7 @@ pub struct ServiceConfig {
     pub settings: Settings,
     pub input: input::Options,
     pub transport: Transport,
+    pub bootstrap: Option<Bootstrap>,
     /// The share of time that refreshing may take beyond the events' budget.
     pub background_share: f64,
     /// Whether to go on after the end of input.
@@ -85,13 +89,18 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
         .build()?;
     let outcome = runtime.block_on(async {
         let mut signals = signals::stop_signals()?;
+        let (write, writes) = Writes::new();
+        let writes = config.http.as_ref().is_some_and(|http| http.writers.is_some()).then_some(writes);
         if let Some(http) = config.http.take() {
-            http.start(Arc::clone(&status), Arc::clone(&queries), recorder.clone()).await?;
+            let (kind, status, queries) =
+                (config.settings.kind.clone(), Arc::clone(&status), Arc::clone(&queries));
+            http.start(App::new(kind, status, queries, recorder.clone(), (config.input.clone(), write)))
+                .await?;
         }
         let (done, mut is_done) = tokio::sync::oneshot::channel::<()>();
         let engine_status = Arc::clone(&status);
         status.spawn("engine", move || {
-            work(config, &engine_status, &queries).unwrap_or_else(|error| engine_status.fail(error));
+            work(config, &engine_status, &queries, writes).unwrap_or_else(|error| engine_status.fail(error));
             drop(done);
             Ok(())
         })?;
@@ -114,20 +123,28 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
 }
 
 /// The engine's thread: opens the state and the transport, runs the event loop, and closes them.
-fn work(config: ServiceConfig, status: &Arc<Status>, queries: &Queries) -> anyhow::Result<()> {
+fn work(
+    config: ServiceConfig,
+    status: &Arc<Status>,
+    queries: &Queries,
+    writes: Option<Writes>,
+) -> anyhow::Result<()> {
     status.register_engine();
-    let ServiceConfig { settings, input, transport, .. } = config;
+    let ServiceConfig { settings, input, transport, bootstrap, .. } = config;
     let mut storage = Storage::open(config.storage, transport.input_topic())?;
     let ((sender, messages), (sink, lists)) = (MessageSender::new(status), Sink::new(status, settings.top_k));
-    let start = Start { settings, input, status, sender, lists };
-    let (state, kafka_threads) = match transport {
-        Transport::Pipe(pipe) => (start.on_pipe(pipe, &mut storage)?, None),
-        Transport::Kafka(kafka, bootstrap) => {
-            match start.on_kafka(*kafka, bootstrap.as_deref(), &mut storage) {
-                Err(_) if status.is_stopping() => return Ok(()),
-                started => started.map(|(state, threads)| (state, Some(threads)))?,
-            }
+    let start = Start { settings, input, status, sender, lists, writes };
+    let started = match transport {
+        Transport::Pipe(pipe) => {
+            start.on_pipe(pipe, bootstrap.as_ref(), &mut storage).map(|state| (state, None))
         }
+        Transport::Kafka(kafka) => start
+            .on_kafka(*kafka, bootstrap.as_ref(), &mut storage)
+            .map(|(state, threads)| (state, Some(threads))),
+    };
+    let (state, kafka_threads) = match started {
+        Err(_) if status.is_stopping() => return Ok(()),
+        started => started?,
     };
     let checkpointer = Checkpointer::start(storage, status)?;
     let channels = Channels { status: Arc::clone(status), messages, sink };

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 
@@ -11,12 +11,12 @@ use anyhow::Context;
 use super::channels::{ListBatch, Message, MessageSender, RecordBatch};
 use super::metrics;
 use super::status::Status;
-use super::warnings::Warnings;
-use crate::input::{self, Reader};
+use super::warnings::{Notices, Warnings};
+use crate::input::{self, Input, Reader};
 
 pub struct Pipe {
-    /// `-` is standard input.
-    pub input: PathBuf,
+    /// `None` if events are only posted.
+    pub input: Option<Input>,
     /// `None` is standard output.
     pub output: Option<PathBuf>,
 }
@@ -31,8 +31,7 @@ impl Pipe {
     ) -> anyhow::Result<()> {
         let Self { input, output } = self;
         // A mistyped input must not cost the user an earlier run's output.
-        let path = if input == Path::new("-") { Path::new("/dev/stdin") } else { &input };
-        let is_file = path.metadata().with_context(|| format!("cannot open {}", input.display()))?.is_file();
+        let is_file = input.as_ref().map(Input::is_stored).transpose()? == Some(true);
         let (name, out): (_, Box<dyn Write + Send>) = match output {
             None => ("standard output".to_owned(), Box::new(io::stdout())),
             Some(path) => {
@@ -45,34 +44,43 @@ impl Pipe {
         status.spawn("writer", move || {
             write(out, &batches, &writer_status).with_context(|| format!("cannot write to {name}"))
         })?;
-        status.spawn("reader", move || read(&input, &options, is_file, &sender))?;
+        match input {
+            Some(input) => _ = status.spawn("reader", move || read(&input, &options, is_file, &sender))?,
+            None => _ = sender.send(Message::End),
+        }
         Ok(())
     }
 }
 
 /// A file is a backfill up to its end. A pipe is live from the start.
-fn read(path: &Path, options: &input::Options, is_file: bool, sender: &MessageSender) -> anyhow::Result<()> {
+fn read(
+    input: &Input,
+    options: &input::Options,
+    is_file: bool,
+    sender: &MessageSender,
+) -> anyhow::Result<()> {
     let send = |records| sender.send(Message::Records(RecordBatch::of_file(records, !is_file)));
     send(Vec::new());
-    let (mut reader, mut warnings) = (Reader::open(path, options)?, Warnings::default());
-    let (mut has_more, mut description, mut first_bad_row) = (true, None, None);
+    let (mut reader, mut warnings) = (Reader::open(input, options)?, Warnings::default());
+    let (mut has_more, mut has_rows, mut first_bad_row, mut notices) =
+        (true, false, None, Notices::default());
     while has_more {
         let mut records = Vec::new();
         has_more = reader.read(&mut records, |error| {
             metrics::count_events("rejected", 1);
-            warnings.warn(format_args!("skipped {}", error.to_string().lines().next().unwrap_or_default()));
+            warnings.skipped(&error);
             first_bad_row.get_or_insert(error);
             Ok(())
         })?;
-        // A slow pipe's later lines can change how it is read.
-        if !records.is_empty() && description.as_ref() != Some(&reader.describe()) {
-            tracing::info!("{}", description.insert(reader.describe()));
+        if !records.is_empty() {
+            has_rows = true;
+            notices.describe(reader.info());
         }
         has_more &= send(records);
     }
-    match (description, first_bad_row) {
-        (None, Some(error)) => return Err(error.fatal().into()),
-        (None, None) => tracing::info!("the input is empty"),
+    match (has_rows, first_bad_row) {
+        (false, Some(error)) => return Err(error.fatal().into()),
+        (false, None) => tracing::info!("the input is empty"),
         _ => {}
     }
     drop(warnings);

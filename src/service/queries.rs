@@ -12,7 +12,6 @@ use tokio::sync::Semaphore;
 
 use super::metrics;
 use crate::engine::{Answer, Effort, Question, Reader, Unanswered};
-use crate::event::Id;
 use crate::score::WorkerPool;
 
 /// Queries that may wait at once in each lane, and for how long. More refuses fewer in a burst, and answers
@@ -27,7 +26,7 @@ const STALLED_LOAD: Duration = Duration::from_secs(1);
 
 /// Why a query got no answer.
 pub enum QueryError {
-    Unknown(Id),
+    Unknown(String),
     TooMany,
     TooLate,
 }
@@ -119,7 +118,7 @@ impl Queries {
             }
             match outcome {
                 Ok(answer) => return Ok(answer),
-                Err(Unanswered::Unknown(id)) => return Err(QueryError::Unknown(id)),
+                Err(Unanswered::Unknown(why)) => return Err(QueryError::Unknown(why)),
                 Err(Unanswered::Needs(more)) => effort = more,
                 Err(Unanswered::Loading(edges)) if edges != loaded.0 => loaded = (edges, Instant::now()),
                 Err(Unanswered::Loading(_)) if loaded.1.elapsed() > STALLED_LOAD => {

@@ -7,11 +7,12 @@ use anyhow::{Context, ensure};
 
 use super::bootstrap::Bootstrap;
 use super::channels::{ListBatch, MessageSender};
-use super::checkpoint::{Storage, StoreOutage};
 use super::kafka::{KafkaConfig, KafkaThreads};
 use super::pipe::Pipe;
 use super::state::ServiceState;
 use super::status::Status;
+use super::storage::{Storage, StoreOutage};
+use super::writes::Writes;
 use crate::engine::{Engine, Settings};
 use crate::input;
 
@@ -21,11 +22,37 @@ pub struct Start<'a> {
     pub status: &'a Arc<Status>,
     pub sender: MessageSender,
     pub lists: Receiver<ListBatch>,
+    /// `None` unless events may be posted.
+    pub writes: Option<Writes>,
 }
 
 impl Start<'_> {
-    pub fn on_pipe(self, pipe: Pipe, storage: &mut Storage) -> anyhow::Result<ServiceState> {
-        let mut state = storage.restore(&|| self.new_state())?.map_or_else(|| self.new_state(), Ok)?;
+    /// The state is the newest checkpoint's, or else the snapshot's, or else empty; and then come the posted events.
+    pub fn on_pipe(
+        mut self,
+        pipe: Pipe,
+        bootstrap: Option<&Bootstrap>,
+        storage: &mut Storage,
+    ) -> anyhow::Result<ServiceState> {
+        let restored = storage.restore(&|| self.new_state())?;
+        let is_new = restored.is_none();
+        let mut state = restored.map_or_else(|| self.new_state(), Ok)?;
+        match bootstrap {
+            Some(bootstrap) if is_new => bootstrap.load(&mut state, self.status)?,
+            // Its rows would undo what has been posted since.
+            Some(bootstrap) => tracing::warn!("{} is not read, since there is saved state", bootstrap.input),
+            None => {}
+        }
+        ensure!(!self.status.is_stopping());
+        let log = storage.open_log(&mut state, self.writes.is_some())?;
+        if let Some((writes, log)) = self.writes.take().zip(log) {
+            // The log says nothing of the kind of graph, or of a snapshot.
+            if is_new {
+                storage.save_now(&mut state)?;
+            }
+            let sender = self.sender.clone();
+            self.status.spawn("log", move || writes.into_log(&log, &sender))?;
+        }
         state.engine.invalidate_all();
         pipe.start(self.input, self.status, self.sender, self.lists)?;
         Ok(state)
@@ -43,15 +70,22 @@ impl Start<'_> {
             Err(error) if error.is::<StoreOutage>() => (None, Some(error)),
             restored => (restored?, None),
         };
-        let connected = kafka.connect(self.status)?;
+        let connected = kafka.connect(self.status, self.writes.is_some())?;
         outage.map_or(Ok(()), |outage| connected.stand_in_for_store(outage))?;
 
         let is_new = restored.is_none();
         let mut state = restored.map_or_else(|| self.new_state(), Ok)?;
         state.engine.set_owned(Box::new(|_| false));
         match bootstrap {
-            Some(bootstrap) if is_new => bootstrap.load(&mut state, self.status)?,
-            Some(_) if state.topic.coverage.history.base.is_none() => {
+            Some(bootstrap) if is_new => {
+                bootstrap.load(&mut state, self.status)?;
+                ensure!(
+                    state.engine.graph().edges() > 0 || self.status.is_stopping(),
+                    "the snapshot {} holds no link\nhint: check the export, or leave out --bootstrap",
+                    bootstrap.input
+                );
+            }
+            Some(_) if state.input.topic.coverage.history.base.is_none() => {
                 tracing::warn!(
                     "--bootstrap is not read, since there is saved state, which was built without a snapshot. To \
                      start from it, empty --state-dir and the checkpoint store"
@@ -61,8 +95,9 @@ impl Start<'_> {
             None => {}
         }
         ensure!(!self.status.is_stopping());
-        let Self { settings, input, status, sender, lists } = self;
-        let threads = connected.start((&settings, &input), &mut state.topic, status, sender, lists)?;
+        let Self { settings, input, status, sender, lists, writes } = self;
+        writes.map(|writes| connected.forward(writes, &settings, status)).transpose()?;
+        let threads = connected.start((&settings, &input), &mut state.input.topic, status, sender, lists)?;
         Ok((state, threads))
     }
 

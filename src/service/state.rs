@@ -7,11 +7,11 @@ use anyhow::ensure;
 use super::channels::RecordBatch;
 use super::health::Summary;
 use super::metrics::{self, OutcomeCounts};
-use super::topic::TopicState;
 use super::warnings::Warnings;
+use crate::checkpoint::InputState;
 use crate::engine::{Engine, Outcome};
-use crate::event::Id;
-use crate::input::{KeyedLinks, Record, Resolution};
+use crate::event::{Id, Op};
+use crate::record::{Record, Resolution};
 use crate::score::Stop;
 
 /// How many recently active nodes the explorer can offer.
@@ -19,8 +19,9 @@ const RECENT: usize = 12;
 
 pub struct ServiceState {
     pub engine: Engine,
-    pub keyed_links: KeyedLinks,
-    pub topic: TopicState,
+    pub input: InputState,
+    /// Whether there has been a `forget` since this was last reset.
+    pub has_forgotten: bool,
     /// Events since the process started.
     events: u64,
     /// Newest first. Some may have left the graph since.
@@ -31,8 +32,16 @@ pub struct ServiceState {
 
 impl ServiceState {
     pub fn new(engine: Engine) -> Self {
-        let (keyed_links, topic, recent, warnings) = Default::default();
-        Self { engine, keyed_links, topic, events: 0, recent, has_warned_of_untimed: false, warnings }
+        let (input, (recent, warnings)) = (InputState::new(&engine.settings().kind), Default::default());
+        Self {
+            engine,
+            input,
+            has_forgotten: false,
+            events: 0,
+            recent,
+            has_warned_of_untimed: false,
+            warnings,
+        }
     }
 
     /// Applies a batch, and returns how many of its events changed the graph.
@@ -41,9 +50,10 @@ impl ServiceState {
         let (mut events, mut outcomes) = (Vec::with_capacity(batch.records.len()), OutcomeCounts::default());
         metrics::count_events(
             "ignored",
-            batch.records.iter().filter(|it| **it == Record::Ignored).count() as u64,
+            batch.records.iter().filter(|it| matches!(it, Record::Ignored | Record::Unmatched { .. })).count()
+                as u64,
         );
-        let resolve = |record| self.keyed_links.resolve(record, |event| events.push(event));
+        let resolve = |record| self.input.keyed_links.resolve(record, |event| events.push(event));
         let unresolved =
             Vec::from_iter(batch.records.into_iter().map(resolve).filter(|&it| it != Resolution::Resolved));
         self.engine.apply_all(&events, |outcome| outcomes.add(outcome));
@@ -70,7 +80,9 @@ impl ServiceState {
                 "some events have no time: --window dates them by the latest event that has one, if any"
             );
         }
-        self.topic = batch.topic;
+        self.input.topic = batch.topic;
+        self.input.logged = batch.logged.unwrap_or(self.input.logged);
+        self.has_forgotten |= events.iter().any(|event| event.op == Op::Forget);
         Ok(outcomes.of(Outcome::Applied))
     }
 
@@ -79,7 +91,7 @@ impl ServiceState {
     fn note_unresolved(&mut self, resolutions: &[Resolution]) {
         metrics::count_events("null", resolutions.len() as u64);
         let unmatched = resolutions.iter().filter(|&&it| it == Resolution::UnmatchedDelete).count();
-        if unmatched > 0 && self.keyed_links.rows().len() < self.engine.graph().edges() {
+        if unmatched > 0 && self.input.keyed_links.rows().len() < self.engine.graph().ties() {
             metrics::count(metrics::UNMATCHED_DELETES, unmatched);
             self.warnings.warn(format_args!(
                 "deletes are being lost: {unmatched} tombstones or deletes name neither both ends nor a known row. \
@@ -96,7 +108,7 @@ impl ServiceState {
         let graph = engine.graph();
         if recent.is_empty() {
             recent.extend(
-                graph.linked_nodes().take(graph.nodes().min(8)).map(|node| graph.names.name(node).clone()),
+                graph.sources().take(graph.nodes().min(8)).map(|node| graph.names.name(node).clone()),
             );
         }
         let (scorer, counters) = (engine.settings().scorer.name(), engine.counters());
@@ -104,6 +116,6 @@ impl ServiceState {
     }
 
     pub fn expire(&mut self, stop: Stop) -> bool {
-        self.engine.expire(stop, |left, right| self.keyed_links.expire(left, right))
+        self.engine.expire(stop, |removal| self.input.keyed_links.observe(removal))
     }
 }

@@ -1,6 +1,9 @@
-//! Warnings that can come in floods.
+//! Warnings that can come in floods, and lines that are worth saying once.
 
+use std::collections::HashSet;
 use std::time::{Duration, Instant};
+
+use crate::input::{self, ReadInfo};
 
 /// Logs a few warnings in each period, and counts the rest. More shows more causes, and floods the log.
 #[derive(Default)]
@@ -24,6 +27,10 @@ impl Warnings {
         }
     }
 
+    pub fn skipped(&mut self, row: &input::Error) {
+        self.warn(format_args!("skipped {}", row.to_string().lines().next().unwrap_or_default()));
+    }
+
     fn flush(&mut self) {
         if let hidden @ 1.. = std::mem::take(&mut self.in_period).saturating_sub(Self::MOST) {
             tracing::warn!("{hidden} more such warnings were not shown");
@@ -34,5 +41,26 @@ impl Warnings {
 impl Drop for Warnings {
     fn drop(&mut self) {
         self.flush();
+    }
+}
+
+/// Logs each line the first time that it is given.
+#[derive(Default)]
+pub struct Notices(HashSet<String>);
+
+impl Notices {
+    pub fn warn(&mut self, warning: String) {
+        self.first_time(warning).into_iter().for_each(|warning| tracing::warn!("{warning}"));
+    }
+
+    /// Says how an input is read, which a slow pipe's later lines can change.
+    pub fn describe(&mut self, info: ReadInfo) {
+        let lines = [info.to_string()].into_iter().chain(info.hint.map(|hint| format!("hint: {hint}")));
+        lines.filter_map(|line| self.first_time(line)).for_each(|line| tracing::info!("{line}"));
+        info.warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    fn first_time(&mut self, line: String) -> Option<String> {
+        self.0.insert(line.clone()).then_some(line)
     }
 }

@@ -34,3 +34,7 @@ pub fn name(number: u32) -> Id {
 fn names_are_distinct() {
     assert_eq!((0..10_000).map(name).collect::<std::collections::HashSet<_>>().len(), 10_000);
 }
+
+pub fn item_name(number: usize) -> Id {
+    compact_str::format_compact!("item{}", number + 1)
+}

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::replay::{random_log, social_log, without_seconds};
+use crate::score::scores;
 use crate::support::{mirw, run};
 
 /// hits@10 on request, for each scorer.
@@ -69,7 +70,7 @@ fn predict_warns_of_rows_that_are_out_of_time_order() {
     let log = random_log(60, 400);
     let reversed: String = log.lines().rev().map(|line| format!("{line}\n")).collect();
     let warns =
-        |log| run(&mut mirw("predict - --scorer blend"), log).succeeded().stderr.contains("sort the file");
+        |log| run(&mut mirw("predict - --scorer blend"), log).succeeded().stderr.contains("sort the rows");
     assert!(warns(reversed) && !warns(log));
 }
 
@@ -120,4 +121,115 @@ fn candidate_recall_caps_the_hits() {
         ["hits_at_k", "candidate_recall"].map(|name| summary["results"][0][name].as_f64().unwrap());
     assert!(hits < recall && recall < 1.0, "{hits} and {recall}");
     assert!(summary["results"][1].get("candidate_recall").is_none());
+}
+
+/// `row` gives one or more rows of three columns or more, with TIME where the time goes.
+fn planted(rows: usize, mut row: impl FnMut(&mut fastrand::Rng) -> String) -> String {
+    let mut random = fastrand::Rng::with_seed(2);
+    let lines: String = (0..rows).map(|_| row(&mut random) + "\n").collect();
+    lines
+        .lines()
+        .zip(1_700_000_000..)
+        .map(|(line, time)| line.replace("TIME", &time.to_string()) + "\n")
+        .collect()
+}
+
+#[test]
+fn it_learns_who_follows_back() {
+    let mut waiting = std::collections::VecDeque::new();
+    let log = planted(1200, |random| {
+        let [source, target] = [(); 2].map(|()| random.u32(..400));
+        waiting.push_back(format!("\n{target} {source} TIME"));
+        format!(
+            "{source} {target} TIME{}",
+            if waiting.len() > 100 { waiting.pop_front().unwrap() } else { String::new() }
+        )
+    });
+    let hits = hits("blend,recent --directed --top-k 1", &log);
+    assert!(hits[0] > 0.3 && hits[1] < 0.05, "{hits:?}");
+}
+
+#[test]
+fn it_learns_which_item_follows_which() {
+    let mut places = Vec::from_iter((0..150).map(|user| user * 7 % 200));
+    let log = planted(3000, |random| {
+        let user = random.usize(..places.len());
+        places[user] = (places[user] + 1) % 200;
+        format!("{user} {} TIME", places[user])
+    });
+    let hits = hits("blend,mirw --bipartite --top-k 1", &log);
+    assert!(hits[0] > 0.8 && hits[1] < 0.6, "{hits:?}");
+}
+
+/// Each user goes round five items, so the next is the one of them that it has used least lately.
+#[test]
+fn under_repeats_it_learns_from_each_pairs_own_history() {
+    let mut turns = [0; 30];
+    let log = planted(1500, |random| {
+        let user = random.usize(..turns.len());
+        turns[user] += 1;
+        format!("{user} {} TIME", 5 * user + turns[user] % 5)
+    });
+    let hits = hits("blend,blend-no-learning --bipartite --repeats --top-k 1", &log);
+    assert!(hits[0] > 0.9 && hits[1] < 0.3, "{hits:?}");
+}
+
+/// Three ties come together in any order, and only the one that is marked leads to a follow.
+#[test]
+fn it_learns_what_a_layer_or_a_weight_is_worth() {
+    let mut waiting = std::collections::VecDeque::new();
+    let log = planted(500, |random| {
+        let (source, marked, mut rows) = (random.u32(..300), random.u8(..3), Vec::new());
+        for index in 0..3 {
+            let target = 300 + random.u32(..100);
+            rows.push(format!(
+                "{source} {target} TIME {}",
+                if index == marked { "like like 9" } else { "view like 1" }
+            ));
+            waiting.extend((index == marked).then(|| format!("{source} {target} TIME follow follow 1")));
+        }
+        rows.extend((waiting.len() > 20).then(|| waiting.pop_front().unwrap()));
+        rows.join("\n")
+    });
+    let [by_layer, by_weight, blind] = ["4", "5 --weight-column 6", "5"].map(|columns| {
+        hits(
+            &format!(
+                "blend --directed --top-k 1 --predict-layer follow --op-column none --layer-column {columns}"
+            ),
+            &log,
+        )[0]
+    });
+    assert!(by_layer > 0.8 && by_weight > 0.8 && blind < 0.5, "{by_layer}, {by_weight} and {blind}");
+}
+
+/// The missing links close rings of seven, so each pair is six steps apart.
+#[test]
+fn without_times_it_sees_past_three_steps_and_scores_a_node_with_no_links() {
+    let link = |ring: u32, at: u32| format!("r{ring}n{at} r{ring}n{}\n", (at + 1) % 7);
+    let graph: String =
+        (0..60).flat_map(|ring| (u32::from(ring % 3 == 0)..7).map(move |at| link(ring, at))).collect();
+    let pairs = link(0, 0) + "r0n0 r3n1\nr0n0 stranger\nr1n0 stranger\n";
+    let (blend, walk) = (scores(&graph, &pairs, "--scorer blend"), scores(&graph, &pairs, ""));
+    assert!(blend[0] > 5.0 * blend[1] && blend[3] > 0.0 && walk == [0.0; 4], "{blend:?}");
+}
+
+#[test]
+fn it_is_the_last_of_the_default_scorers_and_each_shows_how_it_spreads_its_suggestions() {
+    let log: String = (0..40)
+        .map(|at| format!("{} {} {}\n", at % 20, (at + 1 + at / 20) % 20, 1_700_000_000 + at))
+        .collect();
+    let results = run(&mut mirw("replay - --top-k 2 --json"), &log).json()["results"].take();
+    assert_eq!([&results[0]["scorer"], &results[6]["scorer"]], ["mirw", "blend"]);
+    for (index, scorer) in [(0, "mirw"), (4, "pa"), (5, "recent")] {
+        let listed =
+            members(run(&mut mirw(&format!("predict - --top-k 2 --scorer {scorer}")), &log).json_lines());
+        let all = Vec::from_iter(listed.into_values().flatten());
+        let counts =
+            (0..20).map(|node: u32| all.iter().filter(|it| it.as_str() == Some(&node.to_string())).count());
+        assert_eq!(
+            results[index]["coverage"],
+            counts.clone().filter(|&count| count > 0).count() as f64 / 20.0
+        );
+        assert_eq!(results[index]["concentration"], counts.max().unwrap() as f64 / 20.0);
+    }
 }

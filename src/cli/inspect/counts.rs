@@ -4,7 +4,8 @@ use hashbrown::{HashMap, HashSet};
 use serde::Serialize;
 
 use crate::event::{Event, Id, Op, Time};
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, Tie};
+use crate::kind::{GraphKind, Side};
 
 const EVENTS_SHOWN: usize = 3;
 
@@ -21,13 +22,18 @@ pub struct Counts {
     /// Events with an earlier time than the one before.
     pub steps_back: u64,
     pub self_loops: u64,
-    /// Adds of an edge that was there.
+    /// Adds of a tie that was there.
     pub repeats: u64,
     pub removes: u64,
     pub absent_removes: u64,
+    /// Events of layers that weigh 0.
+    pub left_out: u64,
     pub blocks: u64,
     pub unblocks: u64,
     pub forgets: u64,
+    /// Each with the ops that undo it.
+    pub hides: u64,
+    pub dismissals: u64,
     /// Two ids that differ only in letter case or punctuation, and so are two nodes.
     pub lookalikes: Option<[Id; 2]>,
     pub first_events: Vec<Event>,
@@ -43,19 +49,27 @@ pub struct EventCounter {
 }
 
 impl EventCounter {
+    pub fn new(kind: GraphKind) -> Self {
+        Self { graph: Graph::new(kind), ..Self::default() }
+    }
+
     pub fn apply(&mut self, event: Event) {
         self.note_time(event.time);
         match event.op {
-            Op::Add => self.add(&event.source, &event.target),
+            _ if self.graph.kind().leaves_out(&event) => self.counts.left_out += 1,
+            Op::Add => self.add(&event),
             Op::Remove => {
-                let ends = self.graph.names.find(&event.source).zip(self.graph.names.find(&event.target));
-                let was_there = ends.is_some_and(|(left, right)| self.remove(left, right));
+                let was_there = self.graph.tie_of(&event).is_some_and(|(ends, layer)| {
+                    self.remove(ends, |tie| (tie.ends, tie.layer) == (ends, layer))
+                });
                 self.counts.removes += 1;
                 self.counts.absent_removes += u64::from(!was_there);
             }
             Op::Block => self.counts.blocks += 1,
             Op::Unblock => self.counts.unblocks += 1,
-            Op::Forget => self.forget(&event.source),
+            Op::Hide | Op::Unhide => self.counts.hides += 1,
+            Op::Dismiss | Op::Undismiss => self.counts.dismissals += 1,
+            Op::Forget => self.forget(&event),
         }
         if self.counts.first_events.len() < EVENTS_SHOWN {
             self.counts.first_events.push(event);
@@ -68,26 +82,34 @@ impl EventCounter {
         (Counts { nodes, edges, lookalikes, timed: self.last_time.is_some(), ..self.counts }, self.graph)
     }
 
-    fn add(&mut self, source: &str, target: &str) {
-        let (left, right) = (self.graph.intern(source), self.graph.intern(target));
-        if left == right {
+    fn add(&mut self, event: &Event) {
+        let ends = [
+            self.graph.intern_at(Side::Source, &event.source),
+            self.graph.intern_at(Side::Target, &event.target),
+        ];
+        if ends[0] == ends[1] {
             self.counts.self_loops += 1;
-        } else if self.graph.add(left, right, 0).is_some() {
-            self.counts.repeats += 1;
-        } else {
-            self.former.remove(&[left.min(right), left.max(right)]);
+            return;
+        }
+        let tie = self.graph.tie_from(event, ends, 0);
+        let [before, after] = self.graph.add_tie(tie).ties;
+        self.counts.repeats += u64::from(before == after);
+        if before == 0 {
+            self.former.remove(&[ends[0].min(ends[1]), ends[0].max(ends[1])]);
         }
     }
 
-    fn remove(&mut self, left: Node, right: Node) -> bool {
-        self.graph.remove(left, right).is_some() && self.former.insert([left.min(right), left.max(right)])
+    fn remove(&mut self, [left, right]: [Node; 2], is_ended: impl Fn(&Tie) -> bool) -> bool {
+        let [before, after] = self.graph.remove_ties([left, right], is_ended).ties;
+        self.former.extend((before > 0 && after == 0).then_some([left.min(right), left.max(right)]));
+        after < before
     }
 
-    fn forget(&mut self, name: &str) {
+    fn forget(&mut self, event: &Event) {
         self.counts.forgets += 1;
-        let Some(node) = self.graph.names.find(name) else { return };
+        let Some(node) = self.graph.node_of(event) else { return };
         for neighbour in self.graph.neighbours(node).collect::<Vec<_>>() {
-            self.remove(node, neighbour);
+            self.remove([node, neighbour], |_| true);
         }
     }
 
@@ -104,10 +126,10 @@ impl EventCounter {
 
 fn lookalikes(graph: &Graph) -> Option<[Id; 2]> {
     let mut seen = HashMap::new();
-    let names = (0..graph.slots()).map(|slot| graph.names.name(Node::at(slot)));
-    names.filter(|name| name.contains(char::is_alphabetic)).find_map(|name| {
+    let names = graph.named_nodes().map(|node| (graph.names.side(node), graph.names.name(node)));
+    names.filter(|(_, name)| name.contains(char::is_alphabetic)).find_map(|(side, name)| {
         let bare: Id =
             name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect();
-        seen.insert(bare, name).map(|earlier| [earlier.clone(), name.clone()])
+        seen.insert((side, bare), name).map(|earlier| [earlier.clone(), name.clone()])
     })
 }

@@ -2,20 +2,22 @@
 
 mod counts;
 mod statistics;
+mod ties;
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::input::{self, InputSummary};
+use crate::console::note;
+use crate::input::{self, Input, InputSummary};
 use counts::{Counts, EventCounter};
 use statistics::Statistics;
+use ties::TieStatistics;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The edges to read, or - for standard input
-    file: PathBuf,
+    #[command(flatten)]
+    log: Input,
 
     /// Print one JSON object
     #[arg(long)]
@@ -33,13 +35,16 @@ struct Report {
     summary: InputSummary,
     /// The graph after the last row.
     graph: Statistics,
+    #[serde(flatten)]
+    ties: Option<TieStatistics>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let mut counter = EventCounter::default();
-    let summary = input::for_each_event(&args.file, &args.input, |event| counter.apply(event))?;
+    let mut counter = EventCounter::new(args.input.graph.kind());
+    let summary = input::for_each_event(&args.log, &args.input, |event| counter.apply(event))?;
     let (counts, graph) = counter.finish();
-    let report = Report { counts, summary, graph: Statistics::of(&graph) };
+    let report = Report { counts, summary, graph: Statistics::of(&graph), ties: TieStatistics::of(&graph) };
+    report.summary.info.advice().for_each(note);
     let mut out = io::stdout().lock();
     if args.json {
         writeln!(out, "{}", serde_json::to_string(&report)?)?;
@@ -82,12 +87,16 @@ impl Report {
         let rare = [
             ("skipped", summary.skipped),
             ("about no edge", summary.ignored),
+            ("not matching", summary.unmatched),
+            ("left out", counts.left_out),
             ("self-loops", counts.self_loops),
             ("repeats", counts.repeats),
             ("removes", counts.removes),
             ("  of no edge", counts.absent_removes),
             ("blocks", counts.blocks),
             ("unblocks", counts.unblocks),
+            ("(un)hides", counts.hides),
+            ("(un)dismisses", counts.dismissals),
             ("forgets", counts.forgets),
         ];
         let mut lines = vec![("rows", summary.rows.to_string())];
@@ -121,7 +130,7 @@ impl Report {
     fn structure(&self) -> ReportSection {
         let graph = &self.graph;
         let (about, at_least) = if graph.paths_exact { ("", "") } else { ("about ", "at least ") };
-        vec![
+        let mut lines = vec![
             ("final graph", format!("{} linked nodes, {} edges", graph.nodes, graph.edges)),
             (
                 "components",
@@ -133,6 +142,8 @@ impl Report {
             ("clustering", format!("{:.3}", graph.clustering)),
             ("mean path", format!("{about}{:.3}", graph.mean_path_length)),
             ("diameter", format!("{at_least}{}", graph.diameter)),
-        ]
+        ];
+        lines.extend(self.ties.iter().flat_map(TieStatistics::lines));
+        lines
     }
 }

@@ -1,5 +1,6 @@
 //! The engine against a naive model, under seeded random events.
 
+mod kinds;
 mod naive;
 mod order;
 mod queries;
@@ -7,15 +8,32 @@ mod random;
 
 use std::collections::BTreeMap;
 
-use naive::Naive;
+use naive::{ITEM, Naive, Row};
 
 use super::*;
+use crate::kind::{GraphKind, Layering, Shape};
 use crate::score::NEVER;
 
 /// An engine, and the table that a reader of its output would hold.
 struct Harness {
     engine: Engine,
     table: BTreeMap<String, List>,
+}
+
+/// Each shape, with and without weights, layers, repeats, and the blocks that are not its default.
+fn every_kind() -> impl Iterator<Item = GraphKind> {
+    let weights =
+        [("like", 0.25), ("spam", 0.0), ("follow", 2.0)].map(|(layer, weight)| (layer.into(), weight));
+    (0..48).map(move |bits: usize| GraphKind {
+        shape: [Shape::Undirected, Shape::Directed, Shape::Bipartite][bits % 3],
+        is_weighted: (bits / 3) & 1 > 0,
+        layering: ((bits / 3) & 2 > 0).then(|| Layering {
+            predicted: "follow".into(),
+            weights: weights[..2 + bits % 2].iter().cloned().collect(),
+        }),
+        has_repeats: (bits / 3) & 4 > 0,
+        has_personal_blocks: ((bits / 3) & 8 > 0) == bits.is_multiple_of(3),
+    })
 }
 
 impl Harness {
@@ -25,7 +43,11 @@ impl Harness {
 
     /// Links pairs such as `"A-B A-C"`, and settles.
     fn with_links(links: &str) -> Self {
-        let mut harness = Self::new(Settings::default());
+        Self::of_kind(GraphKind::default(), links)
+    }
+
+    fn of_kind(kind: GraphKind, links: &str) -> Self {
+        let mut harness = Self::new(Settings { kind, ..Settings::default() });
         for (source, target) in links.split_whitespace().filter_map(|link| link.split_once('-')) {
             harness.engine.apply(&Event::add(source, target));
         }
@@ -36,7 +58,7 @@ impl Harness {
     /// Returns the nodes whose lists were published, in order.
     fn refresh(&mut self, mode: RefreshMode, stop: Stop) -> Vec<String> {
         let mut nodes = Vec::new();
-        self.engine.expire_and_purge(NEVER, |_, _| ());
+        self.engine.expire_and_purge(NEVER, |_| ());
         self.engine.refresh(mode, stop, &mut |list| {
             nodes.push(list.node().to_owned());
             self.table.insert(list.node().to_owned(), list);
@@ -72,12 +94,12 @@ impl Harness {
             let scores: BTreeMap<_, _> = candidates.map(|(target, score)| (*target, score)).collect();
             let mut due: Vec<_> = scores.values().copied().collect();
             due.sort_by(|left, right| right.total_cmp(left));
-            let members = self.members(source);
+            let members = Vec::from_iter(self.members(source).into_iter().map(|id| naive.target(id)));
             assert_eq!(members.len(), due.len().min(top_k), "{scorer} list of {source}");
             for (place, (member, due)) in members.iter().zip(due).enumerate() {
                 assert!(!members[..place].contains(member));
                 assert!(
-                    (scores[member] - due).abs() <= 1e-5 * due,
+                    (scores[member.as_str()] - due).abs() <= 1e-5 * due,
                     "{scorer} list of {source}, place {place}"
                 );
             }

@@ -2,61 +2,140 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::kind::{GraphKind, Shape};
+
 type Pair = (String, String);
 type Matrix = Vec<Vec<f64>>;
 
-fn pair(left: &str, right: &str) -> Pair {
-    (left.min(right).to_owned(), left.max(right).to_owned())
-}
+/// Sets a bipartite graph's targets apart from its sources.
+pub const ITEM: &str = "item:";
 
 #[derive(Clone, Default)]
 pub struct Naive {
-    /// When each link was last seen.
-    pub links: BTreeMap<Pair, i64>,
+    /// Only its fields are read.
+    pub kind: GraphKind,
+    /// By ends and layer: the weight, and when it was last seen. An undirected tie stands both ways round.
+    pub ties: BTreeMap<(Pair, String), (f64, i64)>,
+    /// So does a mutual block.
     pub blocks: BTreeSet<Pair>,
+    pub hidden: BTreeSet<String>,
+    pub dismissed: BTreeSet<Pair>,
+}
+
+/// An event, with its ends named as [`Naive::target`] does.
+#[derive(Default)]
+pub struct Row<'a> {
+    pub op: &'a str,
+    pub ends: Pair,
+    pub layer: &'a str,
+    pub weight: Option<f64>,
+    pub time: i64,
+}
+
+fn flipped((source, target): &Pair) -> Pair {
+    (target.clone(), source.clone())
 }
 
 impl Naive {
-    pub fn apply(&mut self, op: &str, source: &str, target: &str, time: i64) {
-        let key = pair(source, target);
-        match op {
-            "forget" => {
-                self.links.retain(|(left, right), _| left != source && right != source);
-                self.blocks.retain(|(left, right)| left != source && right != source);
+    pub fn target(&self, id: &str) -> String {
+        if self.kind.shape == Shape::Bipartite { format!("{ITEM}{id}") } else { id.to_owned() }
+    }
+
+    pub fn layer_weight(&self, layer: &str) -> f64 {
+        self.kind.layering.as_ref().and_then(|it| it.weights.get(layer)).map_or(1.0, |&weight| weight.into())
+    }
+
+    pub fn apply(&mut self, Row { op, ends, layer, weight, time }: Row) {
+        let is_one_way = if op.ends_with("block") {
+            self.kind.has_personal_blocks
+        } else {
+            self.kind.shape != Shape::Undirected || op.ends_with("dismiss") || op.ends_with("hide")
+        };
+        for pair in [ends.clone(), flipped(&ends)].into_iter().take(if is_one_way { 1 } else { 2 }) {
+            match op {
+                "forget" => {
+                    let stays = |(source, target): &Pair| *source != ends.0 && *target != ends.0;
+                    self.ties.retain(|(pair, _), _| stays(pair));
+                    self.blocks.retain(stays);
+                    self.dismissed.retain(stays);
+                    self.hidden.remove(&ends.0);
+                }
+                "hide" => _ = self.hidden.insert(pair.0),
+                "unhide" => _ = self.hidden.remove(&pair.0),
+                _ if pair.0 == pair.1 || self.layer_weight(layer) == 0.0 => {}
+                "add" => _ = self.ties.insert((pair, layer.to_owned()), (weight.unwrap_or(1.0), time)),
+                "remove" => _ = self.ties.remove(&(pair, layer.to_owned())),
+                "block" => _ = self.blocks.insert(pair),
+                "dismiss" => _ = self.dismissed.insert(pair),
+                "undismiss" => _ = self.dismissed.remove(&pair),
+                _ => _ = self.blocks.remove(&pair),
             }
-            _ if source == target => {}
-            "add" => _ = self.links.insert(key, time),
-            "remove" => _ = self.links.remove(&key),
-            "block" => _ = self.blocks.insert(key),
-            _ => _ = self.blocks.remove(&key),
         }
     }
 
     pub fn nodes(&self) -> Vec<&str> {
-        let nodes: BTreeSet<_> = self.links.keys().flat_map(|(left, right)| [left.as_str(), right]).collect();
+        let nodes: BTreeSet<_> =
+            self.ties.keys().flat_map(|((left, right), _)| [left.as_str(), right]).collect();
         nodes.into_iter().collect()
     }
 
+    pub fn blocked_pairs(&self) -> usize {
+        BTreeSet::from_iter(self.blocks.iter().map(|pair| flipped(pair).min(pair.clone()))).len()
+    }
+
+    fn has_tie(&self, source: &str, target: &str) -> bool {
+        let predicted = self.kind.layering.as_ref().map_or("", |layering| &layering.predicted);
+        self.ties.contains_key(&((source.to_owned(), target.to_owned()), predicted.to_owned()))
+    }
+
     pub fn is_candidate(&self, source: &str, target: &str) -> bool {
+        let pair = (source.to_owned(), target.to_owned());
         source != target
-            && !self.links.contains_key(&pair(source, target))
-            && !self.blocks.contains(&pair(source, target))
+            && (self.kind.shape != Shape::Bipartite
+                || (!source.starts_with(ITEM) && target.starts_with(ITEM)))
+            && (self.kind.has_repeats || !self.has_tie(source, target))
+            && !self.hidden.contains(target)
+            && !self.dismissed.contains(&pair)
+            && !self.blocks.contains(&pair)
+            && !self.blocks.contains(&flipped(&pair))
+    }
+
+    /// w(i,j), in the order of [`Naive::nodes`].
+    pub fn weights(&self) -> Matrix {
+        let (nodes, mut heavier) = (self.nodes(), BTreeMap::<_, f64>::new());
+        for ((pair, layer), &(weight, _)) in &self.ties {
+            for pair in [pair.clone(), flipped(pair)] {
+                heavier.entry((pair, layer)).and_modify(|it| *it = it.max(weight)).or_insert(weight);
+            }
+        }
+        let mut weights = vec![vec![0.0; nodes.len()]; nodes.len()];
+        for (((left, right), layer), weight) in heavier {
+            let [i, j] = [left, right].map(|name| nodes.binary_search(&name.as_str()).unwrap());
+            weights[i][j] += self.layer_weight(layer) * weight;
+        }
+        weights
+    }
+
+    /// in(j), in the same order.
+    pub fn in_degrees(&self) -> Vec<usize> {
+        let mut counts = BTreeMap::from_iter(self.nodes().into_iter().map(|node| (node, 0)));
+        let pairs = BTreeSet::from_iter(self.ties.keys().map(|(pair, _)| pair));
+        for (_, target) in pairs.into_iter().filter(|(source, target)| self.has_tie(source, target)) {
+            counts.entry(target).and_modify(|count| *count += 1);
+        }
+        counts.into_values().collect()
     }
 
     /// c(i,j) for linked nodes and 0 for others, in the order of [`Naive::nodes`].
     pub fn commons(&self) -> Matrix {
-        let nodes = self.nodes();
-        let mut linked = vec![vec![0.0; nodes.len()]; nodes.len()];
-        for (left, right) in self.links.keys() {
-            let [i, j] = [left, right].map(|name| nodes.binary_search(&name.as_str()).unwrap());
-            (linked[i][j], linked[j][i]) = (1.0, 1.0);
-        }
+        let weights = self.weights();
+        let linked = table(weights.len(), |i, j| f64::from(weights[i][j] > 0.0));
         let paths = product(&linked, &linked);
-        table(nodes.len(), |i, j| linked[i][j] * (paths[i][j] + 2.0))
+        table(linked.len(), |i, j| linked[i][j] * (paths[i][j] + 2.0))
     }
 
     pub fn scores(&self, scorer: &str, steps: usize, hub_cap: Option<usize>) -> Matrix {
-        let common = self.commons();
+        let (common, w, incoming) = (self.commons(), self.weights(), self.in_degrees());
         let (size, n) = (common.len(), common.len() as f64);
         let k: Vec<_> = common.iter().map(|row| row.iter().filter(|&&c| c > 0.0).count() as f64).collect();
         let s: Vec<f64> = common.iter().map(|row| row.iter().sum()).collect();
@@ -64,12 +143,15 @@ impl Naive {
             let joint = k[i] / n * common[i][j] / s[j];
             joint * (offset + joint / (k[i] / n * k[j] / n)).ln()
         };
-        let weights = table(size, |i, j| match scorer {
-            _ if common[i][j] == 0.0 => 0.0,
-            "mirw" => influence(j, i, 1.0),
-            "mirw-given" => influence(i, j, 1.0),
-            "mirw-literal" => influence(i, j, 0.0),
-            _ => 1.0,
+        let weights = table(size, |i, j| {
+            w[i][j]
+                * match scorer {
+                    _ if common[i][j] == 0.0 => 0.0,
+                    "mirw" => influence(j, i, 1.0),
+                    "mirw-given" => influence(i, j, 1.0),
+                    "mirw-literal" => influence(i, j, 0.0),
+                    _ => 1.0,
+                }
         });
         let step = table(size, |i, j| weights[i][j] / weights[i].iter().sum::<f64>());
         let onward =
@@ -79,7 +161,9 @@ impl Naive {
             power = product(&power, &onward);
             sum = table(size, |i, j| power[i][j] + if scorer == "lrw" { 0.0 } else { sum[i][j] });
         }
-        table(size, |i, j| (k[i] * sum[i][j] + k[j] * sum[j][i]) / (2.0 * self.links.len() as f64))
+        table(size, |i, j| {
+            (k[i] * sum[i][j] + k[j] * sum[j][i]) / k.iter().sum::<f64>() * incoming[j] as f64 / k[j]
+        })
     }
 }
 

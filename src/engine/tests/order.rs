@@ -29,6 +29,14 @@ fn a_blocked_pair_comes_before_the_ends_of_earlier_events_and_those_before_their
 }
 
 #[test]
+fn a_settled_engine_takes_a_block_of_a_node_that_it_has_never_seen() {
+    let mut harness = Harness::with_links(TWO_STARS);
+    harness.engine.apply(&Event::block("1", "stranger"));
+    harness.settle();
+    assert_eq!(harness.members("1"), ["2", "3"]);
+}
+
+#[test]
 fn a_forgotten_node_leaves_every_list_even_with_no_budget() {
     let mut harness = Harness::new(Settings { refreshes_per_event: 0.0, ..Settings::default() });
     for leaf in 0..8 {

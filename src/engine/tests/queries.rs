@@ -7,7 +7,7 @@ use super::*;
 use crate::synthetic::Generator;
 
 fn list_of(node: &str) -> Question {
-    Question::List { node: node.into(), k: None, has_reasons: true }
+    Question::List(ListQuestion { node: node.into(), has_reasons: true, ..ListQuestion::default() })
 }
 
 fn answer(
@@ -46,7 +46,13 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
         let askers = [scope.spawn(keep_asking), scope.spawn(keep_asking)];
         for number in 0..20 {
             let events = batch(number, &mut log);
-            events.iter().for_each(|event| naive.apply("add", &event.source, &event.target, 0));
+            events.iter().for_each(|event| {
+                naive.apply(Row {
+                    op: "add",
+                    ends: (event.source.to_string(), event.target.to_string()),
+                    ..Row::default()
+                })
+            });
             harness.engine.apply_all(&events, drop);
             harness.refresh([RefreshMode::Budgeted, RefreshMode::Settle][number % 2], &|| number % 3 > 0);
         }

@@ -1,6 +1,7 @@
 //! The paper's evaluation (its Algorithm 1): hide some links, and see how they rank among all
 //! absent ones.
 
+mod edge_list;
 mod ranking_metrics;
 mod split;
 #[cfg(test)]
@@ -11,7 +12,8 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-pub use split::EdgeList;
+use edge_list::Edge;
+pub use edge_list::EdgeList;
 use split::Split;
 use trial::Trial;
 
@@ -74,11 +76,11 @@ impl Experiment {
         let trials = jobs::run(&jobs, self.settings.threads, |&(scorer, seed), threads| {
             let (began, mut random) = (Instant::now(), fastrand::Rng::with_seed(seed));
             let mut settings = Settings { scorer, seed, threads: Some(threads), ..self.settings.clone() };
-            let split = Split::new(network.names.len(), &network.edges, test_share, &mut random);
+            let split = Split::new(network, &network.edges, test_share, &mut random);
             if self.chooses_steps && scorer.takes_steps() {
-                settings.steps = choose_steps(network, &split.training, &settings, &mut random)?;
+                settings.steps = choose_steps(network, &split.training, &settings, &mut random, progress)?;
             }
-            let trial = Trial::run(network, &split, settings)?;
+            let trial = Trial::run(network, &split, settings, progress)?;
             progress(1);
             Ok((trial, began.elapsed().as_secs_f64()))
         })?;
@@ -90,15 +92,18 @@ impl Experiment {
 /// The walk length with the best AUC on links held out of `training`; of equals, the shortest.
 fn choose_steps(
     network: &EdgeList,
-    training: &[split::Edge],
+    training: &[Edge],
     settings: &Settings,
     random: &mut fastrand::Rng,
+    progress: Progress,
 ) -> Result<usize, Error> {
     const VALIDATION_SHARE: f64 = 0.1;
-    let split = Split::new(network.names.len(), training, VALIDATION_SHARE, random);
+    let split = Split::new(network, training, VALIDATION_SHARE, random);
     let mut best = (settings.steps, f64::NEG_INFINITY);
-    for steps in Settings::STEPS.filter(|_| !split.held_out.is_empty()) {
-        let auc = Trial::run(network, &split, Settings { steps, ..settings.clone() })?.auc;
+    for steps in Settings::STEPS
+        .filter(|&steps| !split.held_out.is_empty() && settings.scorer.check(&settings.kind, steps).is_ok())
+    {
+        let auc = Trial::run(network, &split, Settings { steps, ..settings.clone() }, progress)?.auc;
         if auc > best.1 {
             best = (steps, auc);
         }

@@ -1,13 +1,12 @@
 use std::collections::BTreeSet;
 
-use super::split::Edge;
 use super::*;
 use crate::event::Event;
 
 fn network(links: &str) -> EdgeList {
     let events =
         links.split(' ').filter_map(|link| link.split_once('-')).map(|(left, right)| Event::add(left, right));
-    EdgeList::new(&Vec::from_iter(events)).unwrap()
+    EdgeList::new(&Vec::from_iter(events), &Default::default()).unwrap()
 }
 
 fn reachable(edges: &[Edge], from: u32) -> BTreeSet<u32> {
@@ -22,7 +21,9 @@ fn reachable(edges: &[Edge], from: u32) -> BTreeSet<u32> {
 
 #[test]
 fn a_split_holds_out_what_removing_edges_one_by_one_would() {
-    let network = EdgeList::new(&Vec::from_iter(crate::synthetic::Generator::new(40, 70, 3))).unwrap();
+    let network =
+        EdgeList::new(&Vec::from_iter(crate::synthetic::Generator::new(40, 70, 3)), &Default::default())
+            .unwrap();
     for (seed, share) in [(0, 0.1), (1, 0.3), (2, 0.9)] {
         let (mut order, mut due) = (network.edges.clone(), Vec::new());
         fastrand::Rng::with_seed(seed).shuffle(&mut order);
@@ -34,7 +35,7 @@ fn a_split_holds_out_what_removing_edges_one_by_one_would() {
                 due.push(edge);
             }
         }
-        let split = Split::new(40, &network.edges, share, &mut fastrand::Rng::with_seed(seed));
+        let split = Split::new(&network, &network.edges, share, &mut fastrand::Rng::with_seed(seed));
         assert_eq!((split.training.len(), split.held_out), (70 - due.len(), due));
     }
 }
@@ -46,7 +47,7 @@ fn a_trial_has_the_figures_worked_by_hand() {
     let held_out = vec![[0, 2], [2, 4]];
     let training = network.edges.iter().copied().filter(|edge| !held_out.contains(edge)).collect();
     let settings = Settings { scorer: "cn".parse().unwrap(), ..Settings::default() };
-    let trial = Trial::run(&network, &Split { training, held_out }, settings).unwrap();
+    let trial = Trial::run(&network, &Split { training, held_out }, settings, &drop).unwrap();
     assert_eq!((trial.auc, trial.precision), ((2.5 + 1.5) / 6.0, 0.5));
 }
 
@@ -57,5 +58,5 @@ fn the_chosen_walk_is_long_enough_to_cross_a_bipartite_network() {
         (0..300).map(|index| format!("{0}u{1}-{0}i{2}", index % 3, random.u32(..14), random.u32(..14)));
     let network = network(&Vec::from_iter(links).join(" "));
     let settings = Settings { scorer: "lrw".parse().unwrap(), steps: 2, ..Settings::default() };
-    assert_eq!(choose_steps(&network, &network.edges, &settings, &mut random).unwrap() % 2, 1);
+    assert_eq!(choose_steps(&network, &network.edges, &settings, &mut random, &drop).unwrap() % 2, 1);
 }

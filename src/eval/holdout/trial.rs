@@ -1,14 +1,15 @@
 //! One scorer on one split.
 //!
-//! Every pair is scored from both its ends and counted twice. For a symmetric scorer that changes no
-//! figure, and the others are judged on both their answers.
+//! In an undirected network every pair is scored from both its ends and counted twice. For a symmetric scorer that
+//! changes no figure, and the others are judged on both their answers.
 
+use super::edge_list::{Edge, EdgeList};
 use super::ranking_metrics::ScoreHistogram;
-use super::split::{Edge, EdgeList, Split};
-use crate::engine::{Engine, Settings};
+use super::split::Split;
+use crate::engine::{Engine, Progress, Settings};
 use crate::eval::{Error, finite};
-use crate::event::Event;
 use crate::graph::{Graph, Node, PerNode};
+use crate::kind::Side;
 use crate::score::{Freshness, NEVER, Purpose, Scorer, Scratch};
 
 /// Precision is over this many pairs, or as many as are held out.
@@ -24,20 +25,27 @@ pub struct Trial {
 }
 
 impl Trial {
-    pub fn run(network: &EdgeList, split: &Split, settings: Settings) -> Result<Self, Error> {
+    /// It counts nothing to `progress`, and only gives it chances to cancel.
+    pub fn run(
+        network: &EdgeList,
+        split: &Split,
+        settings: Settings,
+        progress: Progress,
+    ) -> Result<Self, Error> {
         let (steps, pieces) = (settings.steps, 4 * settings.threads.unwrap_or(1));
-        let name = |end: u32| network.names[end as usize].as_str();
+        let counts_of_pair = if network.kind.is_directed() { 1 } else { 2 };
         let mut engine = Engine::new(settings)?;
-        split
-            .training
-            .iter()
-            .for_each(|&[left, right]| _ = engine.apply(&Event::add(name(left), name(right))));
+        network.events(&split.training).for_each(|event| {
+            engine.apply(&event);
+            progress(0);
+        });
         engine.prepare(Freshness::Settled, NEVER);
         let hidden = by_source(&engine.graph(), network, &split.held_out);
-        let sources: Vec<_> = engine.graph().linked_nodes().collect();
+        let sources: Vec<_> = engine.graph().sources().collect();
 
         let ends: Vec<_> = sources.iter().copied().filter(|&source| !hidden[source].is_empty()).collect();
         let scores = engine.map(Purpose::Query, &ends, |graph, scorer, &source, scratch| {
+            progress(0);
             let mut scores = vec![0.0; hidden[source].len()];
             for_each_score(graph, &**scorer, source, scratch, |node, score| {
                 hidden[source].binary_search(&node).into_iter().for_each(|place| scores[place] = score);
@@ -48,6 +56,7 @@ impl Trial {
 
         let pieces: Vec<_> = sources.chunks(sources.len().div_ceil(pieces)).collect();
         let counted = engine.map(Purpose::Query, &pieces, |graph, scorer, sources, scratch| {
+            let sources = sources.iter().copied().inspect(|_| progress(0));
             count_absent(graph, &**scorer, sources, &hidden, scratch, histogram.clone())
         });
         counted.iter().for_each(|piece| histogram.merge(piece));
@@ -55,21 +64,23 @@ impl Trial {
             steps,
             held_out: split.held_out.len(),
             auc: histogram.auc(),
-            precision: histogram.precision(2 * BEST_PAIRS.min(split.held_out.len())),
+            precision: histogram.precision(counts_of_pair * BEST_PAIRS.min(split.held_out.len())),
             roc: histogram.roc(),
             precision_by_recall: histogram.precision_by_recall(),
         })
     }
 }
 
-/// Each node's partners among `edges`, sorted.
+/// Each node's targets among `edges`, sorted.
 fn by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> PerNode<Vec<Node>> {
     let mut partners = PerNode::<Vec<Node>>::default();
     partners.grow_to(graph.slots());
-    let find = |end: u32| graph.names.find(&network.names[end as usize]);
-    for (left, right) in edges.iter().filter_map(|&[left, right]| find(left).zip(find(right))) {
+    let find = |side, end: u32| graph.find(side, &network.names[end as usize]);
+    for (left, right) in
+        edges.iter().filter_map(|&[left, right]| find(Side::Source, left).zip(find(Side::Target, right)))
+    {
         partners[left].push(right);
-        partners[right].push(left);
+        partners[right].extend((!network.kind.is_directed()).then_some(left));
     }
     partners.iter_mut().for_each(|nodes| nodes.sort_unstable());
     partners
@@ -78,18 +89,18 @@ fn by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> PerNode<Vec<N
 fn count_absent(
     graph: &Graph,
     scorer: &dyn Scorer,
-    sources: &[Node],
+    sources: impl Iterator<Item = Node>,
     hidden: &PerNode<Vec<Node>>,
     scratch: &mut Scratch,
     mut histogram: ScoreHistogram,
 ) -> ScoreHistogram {
     let mut is_present = vec![false; graph.slots()];
-    for &source in sources {
+    for source in sources {
         let present = || graph.non_candidates(source).chain(hidden[source].iter().copied());
         present().for_each(|node| is_present[node.index()] = true);
-        let mut unreached = graph.nodes() - present().count();
+        let mut unreached = graph.offered() - present().filter(|&node| graph.is_offered(node)).count();
         for_each_score(graph, scorer, source, scratch, |node, score| {
-            if !is_present[node.index()] {
+            if !is_present[node.index()] && graph.is_offered(node) {
                 histogram.add_absent(score, 1);
                 unreached -= 1;
             }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use hashbrown::HashSet;
 
 use crate::event::{Event, Op};
+use crate::kind::GraphKind;
 
 pub struct Log {
     pub events: Vec<Event>,
@@ -34,13 +35,14 @@ impl Log {
         })
     }
 
-    /// For each distinct link, the event in which it first appears.
-    pub fn first_appearances(&self) -> Vec<usize> {
+    /// The events that can be predicted: each predicted tie's first add, or with repeats all of them.
+    pub fn predictable(&self, kind: &GraphKind) -> Vec<usize> {
         let mut seen = HashSet::new();
-        let is_first = |&index: &usize| {
-            let Event { source, target, op, .. } = &self.events[index];
-            *op == Op::Add && source != target && seen.insert((source.min(target), source.max(target)))
+        let counts = |&index: &usize| {
+            let event = &self.events[index];
+            let is_tie = event.op == Op::Add && !kind.is_self_loop(event) && kind.is_predicted(event);
+            is_tie && (kind.has_repeats || seen.insert(kind.orient([&event.source, &event.target])))
         };
-        (0..self.events.len()).filter(is_first).collect()
+        (0..self.events.len()).filter(counts).collect()
     }
 }

@@ -1,8 +1,9 @@
 //! Test, then learn: each new link of a log's last part is predicted before the engine sees it.
 //!
-//! [`log`] puts events in order, [`plan`] decides what is asked, [`pass`] asks one scorer, and
+//! [`log`] puts events in order, [`plan`] or [`tgb`] decides what is asked, [`pass`] asks one scorer, and
 //! [`summary`] turns its ranks into figures.
 
+mod exposure;
 mod log;
 mod pass;
 mod plan;
@@ -10,17 +11,18 @@ mod rank;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod tgb;
 
 pub use log::Log;
 pub use pass::{Pass, View};
-pub use plan::Plan;
+pub use plan::{Plan, Protocol};
 pub use summary::{Figures, ReplaySummary, Slice};
 
 use super::{Error, Progress, jobs};
 use crate::engine::Settings;
 use crate::score::Kind;
 
-/// One pass for each scorer and view, in that order. Each counts the test's events to `progress`.
+/// One pass for each scorer and view, in that order. Each counts the log's events to `progress`.
 pub fn run(
     plan: &Plan,
     settings: &Settings,

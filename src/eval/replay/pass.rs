@@ -1,14 +1,16 @@
 //! One scorer's run through a log, on the engine that `serve` uses.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use serde::Serialize;
 
+use super::exposure::Exposure;
 use super::plan::{Plan, Query, apply};
 use super::rank::ranks;
 use crate::engine::{Agreement, Counters, Engine, RefreshMode, Settings};
 use crate::eval::{Error, Progress};
-use crate::score::{Exactness, Freshness, Kind, NEVER, Purpose, ScorerRef};
+use crate::score::{Exactness, Freshness, Kind, NEVER, Purpose, Request, ScorerRef};
 
 /// Published lists that are compared with exact ones over the test: more is closer, and slower.
 const AUDITS: usize = 2000;
@@ -37,6 +39,7 @@ pub struct Pass {
     /// On request, for `blend`: the share of the targets that were among its candidates.
     pub candidate_recall: Option<f64>,
     pub cost: Option<PublishingCost>,
+    pub exposure: Exposure,
     pub seconds: f64,
 }
 
@@ -45,54 +48,85 @@ impl Pass {
         let (began, scorer, events) = (Instant::now(), settings.scorer, &plan.log.events);
         let mut engine = Engine::new(settings)?;
         for batch in plan.log.batches().take_while(|batch| batch.start < plan.start) {
-            apply(&mut engine, &events[batch]);
-        }
-        let mut service = (view == View::Published).then(|| SimulatedService::settled(&mut engine));
-        let (mut ranks, mut recalled, mut waiting) = (Vec::new(), None, &plan.queries[..]);
-        for batch in plan.log.batches().skip_while(|batch| batch.start < plan.start) {
-            let queries;
-            (queries, waiting) =
-                waiting.split_at(waiting.iter().take_while(|query| query.event < batch.end).count());
-            ranks.extend(match view {
-                View::Request => ranks_on_request(&mut engine, queries, &mut recalled),
-                View::Published => ranks_as_published(&engine, queries),
-            });
             apply(&mut engine, &events[batch.clone()]);
-            if let Some(service) = &mut service {
-                service.keep_up(&mut engine, AUDITS * (batch.end - plan.start) / plan.tested_events());
+            if plan.frozen_from == Some(batch.end) {
+                engine.freeze_weights();
             }
             progress(batch.len() as u64);
         }
+        let mut service = (view == View::Published).then(|| SimulatedService::settled(&mut engine, progress));
+        let (mut ranks, mut recalled, mut waiting) = (Vec::new(), None, &plan.queries[..]);
+        for round in &plan.rounds {
+            let queries;
+            (queries, waiting) =
+                waiting.split_at(waiting.iter().take_while(|query| query.event < round.end).count());
+            ranks.extend(match view {
+                View::Request => ranks_on_request(&mut engine, plan, queries, &mut recalled),
+                View::Published => ranks_as_published(&engine, queries),
+            });
+            apply(&mut engine, &events[round.clone()]);
+            if let Some(service) = &mut service {
+                service.keep_up(&mut engine, AUDITS * (round.end - plan.start) / plan.tested_events());
+            }
+            progress(round.len() as u64);
+        }
         let cost = service.map(|service| service.cost(&engine, plan.tested_events()));
         let candidate_recall = recalled.map(|count| count as f64 / ranks.len() as f64);
-        Ok(Self { scorer, view, ranks, candidate_recall, cost, seconds: began.elapsed().as_secs_f64() })
+        let (seconds, exposure) = (began.elapsed().as_secs_f64(), final_exposure(&mut engine, plan, view));
+        Ok(Self { scorer, view, ranks, candidate_recall, cost, exposure, seconds })
     }
 }
 
-fn ranks_on_request(engine: &mut Engine, queries: &[Query], recalled: &mut Option<usize>) -> Vec<f64> {
-    let by_source = queries.chunk_by(|left, right| left.source == right.source);
+fn ranks_on_request(
+    engine: &mut Engine,
+    plan: &Plan,
+    queries: &[Query],
+    recalled: &mut Option<usize>,
+) -> Vec<f64> {
+    let by_source = queries.chunk_by(|left, right| Arc::ptr_eq(&left.targets, &right.targets));
     let asked: Vec<_> = by_source.filter(|queries| queries.iter().any(|query| query.is_sampled)).collect();
     if asked.is_empty() {
         return Vec::new();
     }
     engine.prepare(Freshness::Current, NEVER);
     let answers = engine.map(Purpose::Query, &asked, |graph, scorer, queries, scratch| {
-        let targets: Vec<_> = queries.iter().map(|query| query.target).collect();
-        let ranks = ranks(graph, &**scorer, queries[0].source, &targets, scratch);
+        let (Query { source, targets, .. }, all_targets) = (&queries[0], plan.all_targets.as_ref());
+        let ranks = ranks(graph, &**scorer, (*source, targets), all_targets, scratch);
+        let sampled = queries.iter().filter(|query| query.is_sampled);
+        let ranks = Vec::from_iter(sampled.clone().map(|query| ranks[query.place]));
         let ScorerRef::Blend(ranker) = scorer else { return (ranks, None) };
-        let candidates = ranker.candidates(graph, queries[0].source, scratch);
-        let found = queries.iter().filter(|query| query.is_sampled && candidates.contains(&query.target));
-        (ranks, Some(found.count()))
+        let candidates = ranker.last_candidates(scratch);
+        (ranks, Some(sampled.filter_map(Query::target).filter(|target| candidates.contains(target)).count()))
     });
     answers.iter().filter_map(|(_, found)| *found).for_each(|found| *recalled.get_or_insert(0) += found);
-    let ranked = asked.into_iter().flatten().zip(answers.into_iter().flat_map(|(ranks, _)| ranks));
-    ranked.filter(|(query, _)| query.is_sampled).map(|(_, rank)| rank).collect()
+    answers.into_iter().flat_map(|(ranks, _)| ranks).collect()
 }
 
 fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
-    let place = |query: &Query| engine.published(query.source).iter().position(|&node| node == query.target);
+    let place =
+        |query: &Query| engine.published(query.source?).iter().position(|&it| Some(it) == query.target());
     let sampled = queries.iter().filter(|query| query.is_sampled);
     sampled.map(|query| place(query).map_or(f64::INFINITY, |place| place as f64 + 1.0)).collect()
+}
+
+/// Over the lists at the log's end: all of them, or if the queries were sampled at most as many as those.
+fn final_exposure(engine: &mut Engine, plan: &Plan, view: View) -> Exposure {
+    let (mut sources, asked) = (Vec::from_iter(engine.graph().sources()), plan.sampled().count());
+    if asked < plan.queries.len() {
+        fastrand::Rng::with_seed(engine.settings().seed).shuffle(&mut sources);
+        sources.truncate(asked);
+    }
+    let members: Vec<_> = if view == View::Published {
+        sources.iter().flat_map(|&source| engine.published(source)).copied().collect()
+    } else {
+        let k = engine.settings().top_k;
+        engine.prepare(Freshness::Settled, NEVER);
+        let lists = engine.map(Purpose::Query, &sources, |graph, scorer, &source, scratch| {
+            scorer.top(graph, Request::exact(source, k), scratch)
+        });
+        lists.into_iter().flatten().map(|entry| entry.node).collect()
+    };
+    Exposure::new(&engine.graph(), sources.len(), members.into_iter())
 }
 
 /// Stands in for a service that has no time beyond the events' budget.
@@ -104,9 +138,9 @@ struct SimulatedService {
 }
 
 impl SimulatedService {
-    fn settled(engine: &mut Engine) -> Self {
-        engine.end_backfill(&mut |_| ());
-        engine.refresh(RefreshMode::Settle, NEVER, &mut |_| ());
+    fn settled(engine: &mut Engine, progress: Progress) -> Self {
+        engine.end_backfill(&mut |_| progress(0));
+        engine.refresh(RefreshMode::Settle, NEVER, &mut |_| progress(0));
         let random = fastrand::Rng::with_seed(engine.settings().seed);
         Self { at_start: engine.counters(), agreements: Vec::new(), audits: 0, random }
     }

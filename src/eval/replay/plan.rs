@@ -1,6 +1,7 @@
 //! What a replay asks. It is the same for every scorer.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use hashbrown::HashSet;
 use serde::Serialize;
@@ -9,20 +10,53 @@ use super::Log;
 use crate::engine::{Engine, Settings};
 use crate::eval::Error;
 use crate::event::{Event, Id, Op};
-use crate::graph::Node;
-use crate::score::NEVER;
+use crate::graph::{Graph, Node};
+use crate::kind::Side;
+use crate::score::{Kind, NEVER};
 
-/// One end of a new link, for which the other end is to be ranked.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Protocol {
+    /// Predict the last new links among all candidates, and go on learning
+    NewLinks,
+    /// The Temporal Graph Benchmark: predict each of the last 15% of rows, with frozen weights. Implies --repeats
+    Tgb,
+}
+
+/// One end of a link, for which the other end is to be ranked.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Query {
     pub event: usize,
-    /// Slots depend on the events alone, so these hold in every engine.
-    pub source: Node,
-    pub target: Node,
-    is_reversed: bool,
-    /// The source's, before the batch.
+    /// Slots depend on the events alone, so these hold in every engine. `None` is a node that has no link yet.
+    pub source: Option<Node>,
+    /// All the source's targets at that time, once each. Its queries of that time share them.
+    pub targets: Arc<[Option<Node>]>,
+    /// Which of them is to be ranked.
+    pub place: usize,
+    pub is_reversed: bool,
+    /// The source's degree, and whether it had a tie to the target, before the round.
     pub degree: usize,
+    pub is_repeat: bool,
     pub is_sampled: bool,
+}
+
+impl Query {
+    pub(super) fn new(
+        graph: &Graph,
+        event: usize,
+        source: Option<Node>,
+        targets: &Arc<[Option<Node>]>,
+        place: usize,
+    ) -> Self {
+        let is_repeat =
+            source.zip(targets[place]).is_some_and(|(source, target)| graph.has_tie(source, target));
+        let (degree, targets) = (source.map_or(0, |source| graph.degree(source)), Arc::clone(targets));
+        Self { event, source, targets, place, is_reversed: false, degree, is_repeat, is_sampled: true }
+    }
+
+    pub fn target(&self) -> Option<Node> {
+        self.targets[self.place]
+    }
 }
 
 /// The events of the test that gave no query.
@@ -33,32 +67,40 @@ pub struct Unscored {
     pub new_ends: usize,
     pub self_loops: usize,
     pub blocked: usize,
+    /// Ties outside the predicted layer.
+    pub other_layers: usize,
     /// Removes, blocks, unblocks and forgets, which are applied all the same.
     pub other_ops: usize,
 }
 
 pub struct Plan {
     pub log: Log,
-    /// Distinct links in the whole log.
+    /// The [predictable](Log::predictable) events of the whole log.
     pub links: usize,
     /// The first event of the test.
     pub start: usize,
-    /// By batch, and within one by source.
+    /// The test's events, in runs that are asked about before any is applied.
+    pub rounds: Vec<Range<usize>>,
+    /// The event at which learned weights freeze.
+    pub frozen_from: Option<usize>,
+    /// The ids that a target is ranked against, if not the source's candidates.
+    pub all_targets: Option<HashSet<Id>>,
+    /// By round, and within one by source.
     pub queries: Vec<Query>,
     pub unscored: Unscored,
 }
 
 impl Plan {
     pub fn new(log: Log, test_share: f64, settings: &Settings) -> Result<Self, Error> {
-        let firsts = log.first_appearances();
-        let last = firsts.len().checked_sub(1).ok_or(Error::NoLinks)?;
+        let firsts = log.predictable(&settings.kind);
+        let last = firsts.len().checked_sub(1).ok_or_else(|| Error::nothing_to_predict(&settings.kind))?;
         let cut = firsts[last.min((firsts.len() as f64 * (1.0 - test_share)) as usize)];
         let start = log.batches().find(|batch| batch.contains(&cut)).map_or(cut, |batch| batch.start);
         if start <= firsts[0] && cut > firsts[0] {
             return Err(Error::NoPast);
         }
         let (mut queries, mut unscored) = (Vec::new(), Unscored::default());
-        let mut engine = Engine::new(Settings { threads: Some(1), ..settings.clone() })?;
+        let mut engine = planning_engine(settings)?;
         for batch in log.batches() {
             if batch.start >= start {
                 queries.extend(questions(&engine, &log.events, batch.clone(), &mut unscored));
@@ -68,7 +110,17 @@ impl Plan {
         if queries.is_empty() {
             return Err(Error::NoQueries);
         }
-        Ok(Self { log, links: firsts.len(), start, queries, unscored })
+        let rounds = log.batches().filter(|batch| batch.start >= start).collect();
+        Ok(Self {
+            log,
+            links: firsts.len(),
+            start,
+            rounds,
+            frozen_from: None,
+            all_targets: None,
+            queries,
+            unscored,
+        })
     }
 
     /// Keeps a seeded sample of the queries. The others still count as their source's targets.
@@ -99,30 +151,48 @@ impl Plan {
     }
 }
 
+/// It only tells which nodes and links there are.
+pub(super) fn planning_engine(settings: &Settings) -> Result<Engine, Error> {
+    Ok(Engine::new(Settings { threads: Some(1), scorer: Kind::default(), ..settings.clone() })?)
+}
+
 pub fn apply(engine: &mut Engine, batch: &[Event]) {
     batch.iter().for_each(|event| _ = engine.apply(event));
-    engine.expire_and_purge(NEVER, |_, _| ());
+    engine.expire_and_purge(NEVER, |_| ());
 }
 
 fn questions(engine: &Engine, events: &[Event], batch: Range<usize>, unscored: &mut Unscored) -> Vec<Query> {
-    let (graph, mut seen, mut queries) = (engine.graph(), HashSet::new(), Vec::new());
+    let (graph, mut seen, mut asked) = (engine.graph(), HashSet::new(), Vec::new());
     for event in batch {
-        let Event { source, target, op, .. } = &events[event];
-        match engine.find(source).zip(engine.find(target)) {
+        let (whole @ Event { source, target, op, .. }, kind) = (&events[event], graph.kind());
+        match graph.find_linked(Side::Source, source).zip(graph.find_linked(Side::Target, target)) {
             _ if *op != Op::Add => unscored.other_ops += 1,
-            _ if source == target => unscored.self_loops += 1,
-            _ if !seen.insert((source.min(target), source.max(target))) => unscored.repeats += 1,
+            _ if !kind.is_predicted(whole) => unscored.other_layers += 1,
+            _ if kind.is_self_loop(whole) => unscored.self_loops += 1,
+            _ if !seen.insert(kind.orient([source, target])) => unscored.repeats += 1,
             None => unscored.new_ends += 1,
-            Some((left, right)) if graph.has_edge(left, right) => unscored.repeats += 1,
-            Some((left, right)) if graph.blocks.contains(left, right) => unscored.blocked += 1,
+            Some((left, right)) if graph.has_tie(left, right) && !kind.has_repeats => unscored.repeats += 1,
+            Some((left, right))
+                if graph.is_withheld(left, right)
+                    || !kind.is_directed() && graph.is_withheld(right, left) =>
+            {
+                unscored.blocked += 1
+            }
             Some((left, right)) => {
-                for (source, target, is_reversed) in [(left, right, false), (right, left, true)] {
-                    let degree = graph.degree(source);
-                    queries.push(Query { event, source, target, is_reversed, degree, is_sampled: true });
-                }
+                let ends = [(left, right, false), (right, left, true)];
+                asked
+                    .extend(ends[..if kind.is_directed() { 1 } else { 2 }].iter().map(|&ends| (event, ends)));
             }
         }
     }
-    queries.sort_by_key(|query| query.source);
+    asked.sort_by_key(|&(_, (source, ..))| source);
+    let mut queries = Vec::new();
+    for asked in asked.chunk_by(|left, right| left.1.0 == right.1.0) {
+        let targets = asked.iter().map(|&(_, (_, target, _))| Some(target)).collect();
+        queries.extend(asked.iter().enumerate().map(|(place, &(event, (source, _, is_reversed)))| Query {
+            is_reversed,
+            ..Query::new(&graph, event, Some(source), &targets, place)
+        }));
+    }
     queries
 }

@@ -2,7 +2,10 @@
 
 use std::cell::RefCell;
 
+use hashbrown::HashSet;
+
 use crate::eval::{finite, tie_range};
+use crate::event::Id;
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::{Scored, Scorer, Scratch};
 
@@ -21,36 +24,50 @@ thread_local! {
     static BUFFERS: RefCell<Buffers> = RefCell::default();
 }
 
-/// For each target, 1 + the negatives above it + half of those tied with it. The negatives are all
-/// candidates but the targets, and those that the scorer does not reach tie at 0.
+/// For each target, 1 + the negatives above it + half of those tied with it. The negatives are `all_targets`, or
+/// else all candidates, but for the targets. Those that the scorer does not reach tie at 0.
 pub fn ranks(
     graph: &Graph,
     scorer: &dyn Scorer,
-    source: Node,
-    targets: &[Node],
+    (source, targets): (Option<Node>, &[Option<Node>]),
+    all_targets: Option<&HashSet<Id>>,
     scratch: &mut Scratch,
 ) -> Vec<f64> {
     BUFFERS.with_borrow_mut(|Buffers { all, negatives, set_aside }| {
-        let others = || graph.non_candidates(source).chain(targets.iter().copied());
+        let non_candidates = || source.into_iter().flat_map(|source| graph.non_candidates(source));
+        let others =
+            || non_candidates().chain(graph.withheld.hidden()).chain(targets.iter().flatten().copied());
         set_aside.grow_to(graph.slots());
         let aside =
-            others().filter(|&node| set_aside[node].replace(0.0).is_none() && graph.degree(node) > 0).count();
+            others().filter(|&node| set_aside[node].replace(0.0).is_none() && graph.is_offered(node)).count();
         all.clear();
         negatives.clear();
-        scorer.score_all(graph, source, scratch, all);
+        match source {
+            Some(source) => scorer.score_all(graph, source, scratch, all),
+            None => scorer.score_all_for_unlinked(graph, scratch, all),
+        }
+        if graph.kind().is_bipartite() {
+            all.retain(|entry| graph.is_offered(entry.node));
+        }
+        if let Some(ids) =
+            all_targets.filter(|_| !graph.kind().is_bipartite() || graph.kind().layering.is_some())
+        {
+            all.retain(|entry| ids.contains(graph.names.name(entry.node)) && Some(entry.node) != source);
+        }
         for entry in all.iter() {
             match &mut set_aside[entry.node] {
                 Some(score) => *score = finite(entry.score),
                 None => negatives.push(finite(entry.score)),
             }
         }
-        let unreached = graph.nodes() - aside - negatives.len();
+        let unreached =
+            all_targets.map_or(graph.offered() - aside, |ids| ids.len() - targets.len()) - negatives.len();
         let is_sorted = targets.len() > FEW_TARGETS;
         if is_sorted {
             negatives.sort_unstable_by(|left, right| right.total_cmp(left));
         }
-        let rank = |&target: &Node| {
-            let (low, high) = tie_range(set_aside[target].unwrap_or_default());
+        let rank = |target: &Option<Node>| {
+            let (low, high) = tie_range(target.and_then(|target| set_aside[target]).unwrap_or_default());
             let above = count(negatives, unreached, is_sorted, |score| score > high);
             let not_below = count(negatives, unreached, is_sorted, |score| score >= low);
             1.0 + (above + not_below) as f64 / 2.0

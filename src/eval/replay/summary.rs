@@ -2,25 +2,31 @@
 
 use serde::Serialize;
 
+use super::exposure::Exposure;
 use super::pass::PublishingCost;
 use super::plan::{Query, Unscored};
-use super::{Pass, Plan, View};
+use super::{Pass, Plan, Protocol, View};
 use crate::engine::Settings;
 use crate::eval::stats::mean_and_interval;
+use crate::event::Id;
+use crate::kind::GraphKind;
 
 const PERIODS: usize = 10;
 /// The lowest degree of each class of sources.
-const DEGREE_CLASSES: [usize; 6] = [1, 2, 4, 16, 64, 256];
+const DEGREE_CLASSES: [usize; 7] = [0, 1, 2, 4, 16, 64, 256];
 
 #[derive(Serialize)]
 pub struct ReplaySummary {
     pub results: Vec<ScorerResult>,
+    pub protocol: Protocol,
     pub top_k: usize,
     pub steps: usize,
     pub seed: u64,
     pub refreshes_per_event: f64,
     pub events: usize,
     pub links: usize,
+    #[serde(skip)]
+    pub kind: GraphKind,
     pub timed: bool,
     /// Whether the log had to be sorted.
     pub sorted: bool,
@@ -50,14 +56,19 @@ pub struct Figures {
     pub candidate_recall: Option<f64>,
     #[serde(flatten)]
     pub cost: Option<PublishingCost>,
+    #[serde(flatten)]
+    pub exposure: Exposure,
     pub seconds: f64,
     pub over_time: Vec<Slice>,
     pub by_degree: Vec<Slice>,
+    /// New pairs and repeats apart, if repeats are predicted.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub by_novelty: Vec<Slice>,
 }
 
 #[derive(Serialize)]
 pub struct Slice {
-    /// When the period begins, or which degrees the class holds.
+    /// When the period begins, or which queries the class holds.
     pub label: String,
     #[serde(flatten)]
     pub accuracy: Accuracy,
@@ -80,17 +91,21 @@ impl ReplaySummary {
     pub fn new(plan: &Plan, settings: &Settings, passes: &[Pass]) -> Self {
         let queries: Vec<_> = plan.sampled().collect();
         let (periods, classes) = (periods(plan, &queries), degree_classes(&queries));
+        let novelties = if settings.kind.has_repeats { novelties(&queries) } else { Vec::new() };
+        let sources: Vec<_> = queries.iter().map(|query| plan.names(query)[0]).collect();
         let figures = |pass: &Pass| {
-            let accuracy = |members: &[usize]| Accuracy::new(&queries, &pass.ranks, members, settings.top_k);
+            let accuracy = |members: &[usize]| Accuracy::new(&sources, &pass.ranks, members, settings.top_k);
             let slice =
                 |(label, members): &Group| Slice { label: label.clone(), accuracy: accuracy(members) };
             Figures {
                 overall: accuracy(&Vec::from_iter(0..queries.len())),
                 candidate_recall: pass.candidate_recall,
                 cost: pass.cost,
+                exposure: pass.exposure,
                 seconds: pass.seconds,
                 over_time: periods.iter().map(slice).collect(),
                 by_degree: classes.iter().map(slice).collect(),
+                by_novelty: novelties.iter().map(slice).collect(),
             }
         };
         let by_scorer = passes.chunk_by(|left, right| left.scorer.name() == right.scorer.name());
@@ -101,12 +116,14 @@ impl ReplaySummary {
         });
         Self {
             results: results.collect(),
+            protocol: if plan.all_targets.is_some() { Protocol::Tgb } else { Protocol::NewLinks },
             top_k: settings.top_k,
             steps: settings.steps,
             seed: settings.seed,
             refreshes_per_event: settings.refreshes_per_event,
             events: plan.log.events.len(),
             links: plan.links,
+            kind: settings.kind.clone(),
             timed: plan.log.is_timed(),
             sorted: plan.log.steps_back > 0,
             test_start: plan.moment(plan.start),
@@ -128,9 +145,9 @@ impl ReplaySummary {
 }
 
 impl Accuracy {
-    fn new(queries: &[&Query], ranks: &[f64], members: &[usize], k: usize) -> Self {
+    fn new(sources: &[&Id], ranks: &[f64], members: &[usize], k: usize) -> Self {
         let estimate = |worth: &dyn Fn(f64) -> f64| {
-            mean_and_interval(members.iter().map(|&index| (queries[index].source.0, worth(ranks[index]))))
+            mean_and_interval(members.iter().map(|&index| (sources[index], worth(ranks[index]))))
         };
         let (mrr, mrr_interval) = estimate(&f64::recip);
         let (hits_at_k, hits_at_k_interval) = estimate(&|rank| f64::from(rank <= k as f64));
@@ -150,6 +167,16 @@ fn periods(plan: &Plan, queries: &[&Query]) -> Vec<Group> {
         periods.last_mut().into_iter().for_each(|(_, members)| members.push(index));
     }
     periods
+}
+
+fn novelties(queries: &[&Query]) -> Vec<Group> {
+    let groups = [("new pairs", false), ("repeats", true)].map(|(label, is_repeat)| {
+        (
+            label.to_owned(),
+            Vec::from_iter((0..queries.len()).filter(|&index| queries[index].is_repeat == is_repeat)),
+        )
+    });
+    groups.into_iter().filter(|(_, members)| !members.is_empty()).collect()
 }
 
 fn degree_classes(queries: &[&Query]) -> Vec<Group> {

@@ -19,8 +19,8 @@ fn ranks_on_path(scores: &[f32], targets: &[u32]) -> Vec<f64> {
     let mut graph = Graph::default();
     let nodes: Vec<_> = (0..scores.len()).map(|index| graph.intern(&index.to_string())).collect();
     nodes.windows(2).for_each(|pair| _ = graph.add(pair[0], pair[1], 0));
-    let targets: Vec<_> = targets.iter().copied().map(Node).collect();
-    rank::ranks(&graph, &Fixed(scores.to_vec()), Node(0), &targets, &mut Scratch::default())
+    let targets: Vec<_> = targets.iter().map(|&slot| Some(Node(slot))).collect();
+    rank::ranks(&graph, &Fixed(scores.to_vec()), (Some(Node(0)), &targets), None, &mut Scratch::default())
 }
 
 fn at(time: i64, event: Event) -> Event {
@@ -67,7 +67,10 @@ fn each_event_of_the_test_is_scored_or_has_a_reason() {
         at(4, Event::add("f", "a")),
     ];
     let plan = Plan::new(Log::new([&past[..], &test].concat()), 0.5, &Settings::default()).unwrap();
-    assert_eq!(plan.unscored, Unscored { repeats: 2, new_ends: 3, self_loops: 1, blocked: 1, other_ops: 2 });
+    assert_eq!(
+        plan.unscored,
+        Unscored { repeats: 2, new_ends: 3, self_loops: 1, blocked: 1, other_layers: 0, other_ops: 2 }
+    );
     let asked: Vec<_> = plan.sampled().map(|query| plan.names(query).map(|name| name.as_str())).collect();
     assert_eq!(asked, [["a", "c"], ["c", "a"], ["c", "d"], ["d", "c"]]);
 }

@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, Chart};
 use super::page::Page;
-use crate::eval::replay::{Figures, Pass, Plan, ReplaySummary, Slice, View};
+use crate::eval::replay::{Figures, Pass, Plan, Protocol, ReplaySummary, Slice, View};
 use crate::table::Table;
 
 const VIEWS: [View; 2] = [View::Request, View::Published];
@@ -20,6 +20,9 @@ pub fn text(summary: &ReplaySummary) -> String {
     let views = VIEWS.into_iter().filter(|&view| !summary.view(view).is_empty());
     for view in views.clone() {
         text += &format!("\n{}\n{}", title(summary, view), overall(summary, view).text());
+    }
+    for view in views.clone().filter(|_| summary.kind.has_repeats) {
+        text += &format!("\nNew pairs and repeats, {}\n{}", name(view), by_novelty(summary, view).text());
     }
     for (view, cut) in views.take(1).flat_map(|view| CUTS.map(|cut| (view, cut))) {
         text += &format!(
@@ -46,6 +49,13 @@ pub fn page(summary: &ReplaySummary, log_name: &str) -> String {
             }
         });
         page.table(&overall(summary, view));
+        page.paragraph(
+            "Coverage is the share of nodes that are on any list at the log's end. Concentration is the share of \
+             those lists that name the most suggested node.",
+        );
+        if summary.kind.has_repeats {
+            page.table(&by_novelty(summary, view));
+        }
         CUTS.iter().for_each(|&cut| page.chart(&chart(summary, view, cut)));
         CUTS.iter().for_each(|&cut| page.table(&sliced(summary, view, cut)));
     }
@@ -55,16 +65,20 @@ pub fn page(summary: &ReplaySummary, log_name: &str) -> String {
 /// One row for each scorer and view.
 pub fn rows(summary: &ReplaySummary) -> Table {
     let header = "scorer view queries mrr mrr_low mrr_high hits_at_k hits_at_k_low hits_at_k_high agreement \
-                  publications_per_event seconds";
+                  publications_per_event seconds coverage concentration";
     let mut table = Table::new(2, header.split(' '));
     for view in VIEWS {
-        for (scorer, Figures { overall, cost, seconds, .. }) in summary.view(view) {
+        for (scorer, Figures { overall, cost, seconds, exposure, .. }) in summary.view(view) {
             let ([mrr_low, mrr_high], [low, high]) = (overall.mrr_interval, overall.hits_at_k_interval);
             let accuracy =
                 [overall.queries as f64, overall.mrr, mrr_low, mrr_high, overall.hits_at_k, low, high];
             let costs =
                 [cost.and_then(|it| it.agreement), cost.map(|it| it.publications_per_event), Some(*seconds)];
-            let numbers = accuracy.map(Some).into_iter().chain(costs);
+            let numbers = accuracy
+                .map(Some)
+                .into_iter()
+                .chain(costs)
+                .chain([exposure.coverage, exposure.concentration].map(Some));
             let cells = numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
             table.push([scorer, name(view)].map(str::to_owned).into_iter().chain(cells));
         }
@@ -93,17 +107,25 @@ fn introduction(summary: &ReplaySummary) -> Vec<String> {
         summary;
     let sample =
         if queries < test_queries { format!(", of which {queries} are sampled") } else { String::new() };
+    let (counted, scored) = match (summary.kind.has_repeats, summary.kind.is_simple()) {
+        (true, _) => ("adds to predict", "adds"),
+        (false, true) => ("distinct links", "new links"),
+        (false, false) => ("distinct ties to predict", "new ties"),
+    };
+    let ties =
+        test_queries / if summary.kind.is_directed() || summary.protocol == Protocol::Tgb { 1 } else { 2 };
     let mut lines = vec![
         format!(
-            "{events} events, {links} distinct links. The test is the last {test_events} events, from {test_start}."
+            "{events} events, {links} {counted}. The test is the last {test_events} events, from {test_start}."
         ),
-        format!("Scored: {} new links, which give {test_queries} queries{sample}.", test_queries / 2),
+        format!("Scored: {ties} {scored}, which give {test_queries} queries{sample}."),
     ];
     let reasons = [
         (not_scored.repeats, "repeats"),
         (not_scored.new_ends, "links with a new end"),
         (not_scored.self_loops, "self-loops"),
         (not_scored.blocked, "links between blocked nodes"),
+        (not_scored.other_layers, "ties in other layers"),
         (not_scored.other_ops, "events that add no link"),
     ];
     let reasons: Vec<_> =
@@ -135,10 +157,13 @@ fn title(summary: &ReplaySummary, view: View) -> String {
 fn overall(summary: &ReplaySummary, view: View) -> Table {
     let hits = format!("hits@{}", summary.top_k);
     let cost = ["agreement", "lists out an event"].into_iter().filter(|_| view == View::Published);
-    let header =
-        ["scorer", "MRR", "95% interval", &hits, "95% interval"].into_iter().chain(cost).chain(["seconds"]);
+    let header = ["scorer", "MRR", "95% interval", &hits, "95% interval"].into_iter().chain(cost).chain([
+        "seconds",
+        "coverage",
+        "concentration",
+    ]);
     let mut table = Table::new(1, header);
-    for (scorer, Figures { overall, cost, seconds, .. }) in summary.view(view) {
+    for (scorer, Figures { overall, cost, seconds, exposure, .. }) in summary.view(view) {
         let estimate =
             |mean: f64, [low, high]: [f64; 2]| [format!("{mean:.4}"), format!("{low:.4}-{high:.4}")];
         let mut row = vec![scorer.to_owned()];
@@ -149,7 +174,22 @@ fn overall(summary: &ReplaySummary, view: View) -> Table {
             row.push(format!("{:.2}", cost.publications_per_event));
         }
         row.push(format!("{seconds:.1}"));
+        row.extend([exposure.coverage, exposure.concentration].map(|share| format!("{share:.3}")));
         table.push(row);
+    }
+    table
+}
+
+fn by_novelty(summary: &ReplaySummary, view: View) -> Table {
+    let mut table =
+        Table::new(2, ["scorer", "targets", "queries", "MRR", &format!("hits@{}", summary.top_k)]);
+    for (scorer, figures) in summary.view(view) {
+        for Slice { label, accuracy } in &figures.by_novelty {
+            let shares = [accuracy.mrr, accuracy.hits_at_k].map(|share| format!("{share:.4}"));
+            table.push(
+                [scorer.to_owned(), label.clone(), accuracy.queries.to_string()].into_iter().chain(shares),
+            );
+        }
     }
     table
 }

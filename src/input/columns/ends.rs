@@ -16,8 +16,9 @@ pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
         let same = || no_ends("the source and the target are the same column".to_owned());
         return (source != target).then_some([source, target]).ok_or_else(same);
     }
-    let claimed = [&options.time_column, &options.op_column].map(|given| locate(given, "").ok().flatten());
-    let is_free = |column: usize| !claimed.contains(&Some(column)) && !holds_dates_or_clocks(sample, column);
+    let claimed = options.columns().map(|given| sample.locate(given?, "").ok());
+    let is_free =
+        |column: usize| !claimed[2..].contains(&Some(column)) && !holds_dates_or_clocks(sample, column);
     let candidates = candidates(sample, is_free);
     let [first, second] = match by_name(sample, &candidates, is_free) {
         Some(ends) => ends,
@@ -59,7 +60,7 @@ fn candidates(sample: &Sample, is_free: impl Fn(usize) -> bool) -> Vec<usize> {
 }
 
 fn by_name(sample: &Sample, candidates: &[usize], is_free: impl Fn(usize) -> bool) -> Option<[usize; 2]> {
-    let named = names::ends(sample.names.as_ref()?, is_free)?;
+    let named = names::ends(sample.headings()?, is_free)?;
     let [source, target] = named.columns;
     // `rating_1` and `rating_2` pair up as well as `author_1` and `author_2` do.
     let is_doubtful = named.is_weak
@@ -75,7 +76,7 @@ fn by_content(sample: &Sample, candidates: &[usize]) -> Result<[usize; 2], Rejec
         // With no table to speak of, each row gets to say what is wrong with it.
         [] | [_]
             if sample.width == 2
-                && sample.names.is_none()
+                && sample.headings().is_none()
                 && !sample.holds_dates(0)
                 && !sample.holds_dates(1) =>
         {
@@ -101,7 +102,7 @@ fn by_content(sample: &Sample, candidates: &[usize]) -> Result<[usize; 2], Rejec
 
 /// Whether nothing but their place speaks for the first two of many named columns.
 fn is_arbitrary(sample: &Sample, candidates: &[usize]) -> bool {
-    sample.names.is_some()
+    sample.headings().is_some()
         && sample.rows.len() >= ENOUGH_ROWS
         && candidates
             .iter()
@@ -128,10 +129,13 @@ fn is_not_a_node(sample: &Sample, [first, second, third]: [usize; 3]) -> bool {
     }
     if !sample.is_numeric(second) && !sample.is_numeric(third) {
         let is_other_kind = sample.is_numeric(first) || with_third >= 0.1 && distinct(third) > 2;
-        let is_log = sample.names.is_none() && distinct(third) >= ENOUGH_ROWS && sample.rises(first);
+        let is_log = sample.headings().is_none() && distinct(third) >= ENOUGH_ROWS && sample.rises(first);
         return with_first == 0.0 && (is_log || (with_third > 0.0 && is_other_kind));
     }
-    if !is_whole(sample, third) || !have_one_scale(sample, second, third) {
+    if !is_whole(sample, third)
+        || !have_one_scale(sample, second, third)
+        || is_sorted_key(sample, first, second)
+    {
         return false;
     }
     let height = sample.rows.len();
@@ -140,6 +144,12 @@ fn is_not_a_node(sample: &Sample, [first, second, third]: [usize; 3]) -> bool {
         sample.rows.len() >= ENOUGH_ROWS && with_third >= 0.3 && with_third > 4.0 * with_first;
     (counts_rows && with_third > 0.0 && !sample.rises(third))
         || (is_better_pair && (sample.rises(first) || with_first == 0.0))
+}
+
+/// Whether two columns are a table's key, in its order: each user once with each of several items.
+fn is_sorted_key(sample: &Sample, first: usize, second: usize) -> bool {
+    let keys = Vec::from_iter(sample.numbers(first).into_iter().zip(sample.numbers(second)));
+    2 * sample.distinct(first).len() <= keys.len() && keys.is_sorted_by(|earlier, later| earlier < later)
 }
 
 fn is_whole(sample: &Sample, column: usize) -> bool {

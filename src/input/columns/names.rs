@@ -1,6 +1,7 @@
 //! What columns are usually called.
 
 use crate::input::fields::is_digits;
+use crate::kind::Shape;
 
 /// Words for an edge's first end and for its second, best first.
 const PAIRS: [(&str, &str); 11] = [
@@ -20,8 +21,8 @@ const PAIRS: [(&str, &str); 11] = [
 const WEAK_PAIRS: [(&str, &str); 10] = [
     ("u", "v i"),
     ("i", "j"),
-    ("1", "2"),
     ("0", "1"),
+    ("1", "2"),
     ("a", "b"),
     ("left", "right"),
     ("one first", "two second"),
@@ -29,6 +30,17 @@ const WEAK_PAIRS: [(&str, &str); 10] = [
     ("subject", "object"),
     ("start", "end"),
 ];
+/// Ends whose names show a direction.
+const DIRECTED_PAIRS: [(&str, &str); 4] = [
+    ("follower subscriber", "followee followed following follows leader"),
+    ("user account member person", "followee followed following follows follower"),
+    ("sender caller", "receiver recipient callee"),
+    ("citing rater trustor truster", "cited ratee trustee"),
+];
+const PEOPLE: &str =
+    "user customer member account person student visitor buyer reviewer listener viewer reader";
+const ITEMS: &str = "item movie film product song track artist album book article video page post course game \
+                     business venue sku asin isbn";
 /// Words that add nothing to a name, in the order in which they are dropped.
 const FILLERS: [&str; 3] =
     ["id ids uid uuid guid key idx index", "name node vertex", "user account member person profile"];
@@ -124,6 +136,22 @@ pub fn ends(names: &[impl AsRef<str>], eligible: impl Fn(usize) -> bool) -> Opti
     found.into_iter().min_by_key(|ends| (ends.is_qualified, ends.is_weak, ends.columns.map(is_label)))
 }
 
+/// The shape that the names of two ends plainly show, in either order.
+pub fn shape(source: &str, target: &str) -> Option<Shape> {
+    let is_one_of = |name: &str, list: &str| {
+        let is_joined = |word: &String| word.strip_suffix("id").is_some_and(|stem| has(list, stem));
+        matches!(&core(name)[..], [word] if has(list, word) || is_joined(word))
+    };
+    let fit = |&(first, second): &(&str, &str)| {
+        [[source, target], [target, source]]
+            .iter()
+            .any(|ends| is_one_of(ends[0], first) && is_one_of(ends[1], second))
+    };
+    fit(&(PEOPLE, ITEMS))
+        .then_some(Shape::Bipartite)
+        .or(DIRECTED_PAIRS.iter().any(fit).then_some(Shape::Directed))
+}
+
 /// How surely a name means the time of the event.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum TimeName {
@@ -157,6 +185,11 @@ pub fn time(name: &str) -> TimeName {
     }
 }
 
+/// Whether a name is that of any moment, the event's or another.
+pub fn is_moment(name: &str) -> bool {
+    words(name).iter().any(|word| has(TIME_WORDS, word))
+}
+
 pub fn has_word(name: &str, word: &str) -> bool {
     words(name).iter().any(|own| own == word)
 }
@@ -172,6 +205,13 @@ pub fn is_op(name: &str) -> bool {
 pub fn is_property(name: &str) -> bool {
     matches!(time(name), TimeName::Sure(_) | TimeName::Step)
         || words(name).last().is_some_and(|word| has(MEASURES, word) || has("type kind status", word))
+}
+
+/// Whether a name is one that a data frame makes up for the column at `index`: `0`, `_c0` or `column_0`.
+pub fn is_position(name: &str, index: usize) -> bool {
+    let number = name.trim_start_matches(|letter: char| !letter.is_ascii_digit());
+    number.parse() == Ok(index)
+        && ["", "_c", "column", "column_", "f"].contains(&&name[..name.len() - number.len()])
 }
 
 /// Whether a name is one that a row's own number has.

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::names;
 use crate::input::error::{listed, quoted};
 use crate::input::{Reject, fields, time};
 
@@ -16,13 +17,21 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// The names, unless they only number the columns, and so say no more than a missing header does.
+    pub fn headings(&self) -> Option<&[String]> {
+        let are_positions = |names: &[String]| {
+            names.iter().zip(0..WIDEST_BY_CONTENT).all(|(name, index)| names::is_position(name, index))
+        };
+        self.names.as_deref().filter(|names| names.is_empty() || !are_positions(names))
+    }
+
     pub fn name(&self, column: usize) -> Option<&str> {
-        self.names.as_ref().map(|names| names.get(column).map_or("", String::as_str))
+        self.headings().map(|names| names.get(column).map_or("", String::as_str))
     }
 
     pub fn label(&self, column: usize) -> String {
-        let name = self.name(column).filter(|name| !name.is_empty());
-        name.map_or_else(|| format!("column {}", column + 1), str::to_owned)
+        let name = self.names.as_ref().and_then(|names| names.get(column)).filter(|name| !name.is_empty());
+        name.cloned().unwrap_or_else(|| format!("column {}", column + 1))
     }
 
     /// The column that the value of `flag` means.

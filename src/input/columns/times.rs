@@ -72,7 +72,9 @@ fn rank(sample: &Sample, column: usize, given: &TimeFormat) -> Option<(u8, TimeN
         // Its values will be refused, which beats dropping them unseen.
         TimeName::Sure(_) => 5,
         TimeName::Unknown
-            if sample.names.is_none() && sample.rises(column) && !(column == 0 && sample.counts_rows(0)) =>
+            if sample.headings().is_none()
+                && sample.rises(column)
+                && !(column == 0 && sample.counts_rows(0)) =>
         {
             6
         }

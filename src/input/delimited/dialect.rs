@@ -1,5 +1,7 @@
 //! Telling a table's separator, quotes and comments from its first lines.
 
+use std::collections::HashSet;
+
 use super::rows::{Comments, SampleRow, Splitter, usual_width};
 use super::split::{Delimiter, Dialect};
 use crate::input::text::Lines;
@@ -29,7 +31,8 @@ pub fn detect(lines: &Lines, texts: &[String], given: Option<Delimiter>) -> Spli
             .into_iter()
             .rev()
             .filter_map(|delimiter| Some((fit(delimiter, &rows(delimiter))?, delimiter)));
-        fits.max_by_key(|&(fit, _)| fit).map(|(_, delimiter)| delimiter)
+        let best = fits.max_by_key(|&(fit, _)| fit).map(|(_, delimiter)| delimiter);
+        best.filter(|&delimiter| !is_inside_ids(&rows(delimiter), &rows(Delimiter::Blanks)))
     };
     let mut splitter = splitter(given.or_else(declared).or_else(best).unwrap_or(Delimiter::Blanks));
     if splitter.dialect.delimiter == Delimiter::Blanks {
@@ -58,6 +61,20 @@ fn fit(delimiter: Delimiter, rows: &[SampleRow]) -> Option<impl Ord + Copy + use
     let is_in_names = delimiter == Delimiter::Byte(b',') && rows.iter().all(holds_other);
     let (width, count) = usual_width(rows);
     Some((is_tab && is_mostly_split(rows), count, !is_in_names, width))
+}
+
+/// Whether a separator only stands inside ids, given the rows as it splits them and as blanks do. It then leaves
+/// brackets open, or splits just some rows, while blanks split all alike into ids that come at both ends.
+fn is_inside_ids(separated: &[SampleRow], spaced: &[SampleRow]) -> bool {
+    let is_even = |rows: &[SampleRow]| matches!(usual_width(rows), (2.., count) if count == rows.len());
+    let at_both_ends = |rows: &[SampleRow]| {
+        let [sources, targets] = [0, 1]
+            .map(|column| HashSet::<&String>::from_iter(rows.iter().filter_map(|row| row.cells.get(column))));
+        sources.intersection(&targets).count()
+    };
+    let is_torn = |row: &SampleRow| row.cells[0].starts_with('(') && !row.cells[0].contains(')');
+    separated.iter().all(is_torn)
+        || (is_even(spaced) && !is_even(separated) && at_both_ends(spaced) > at_both_ends(separated))
 }
 
 /// Whether some rows have spaces where the others have tabs.

@@ -8,8 +8,10 @@ use super::{Delimited, Delimiter, Layout, dialect, non_edge_tables};
 use crate::input::columns::{self, Columns, Sample, TimeColumn, names};
 use crate::input::error::Location;
 use crate::input::options::is_off;
+use crate::input::precedent::Precedent;
 use crate::input::text::Lines;
 use crate::input::{Error, Options, time};
+use crate::kind::Shape;
 
 /// Gives lines from all through a file whose start leaves a doubt. `None` for a pipe.
 pub type Resampler<'a> = &'a dyn Fn() -> Option<Lines>;
@@ -21,6 +23,8 @@ struct Heading {
     header: Option<Vec<String>>,
     /// Whether the two columns number different things, each from 1.
     is_bipartite: bool,
+    /// The entries that a Matrix Market file says it has.
+    entries: u64,
     notes: Vec<String>,
 }
 
@@ -36,6 +40,18 @@ impl Delimited {
         let has_commas = texts.iter().any(|text| !text.starts_with('%') && text.contains(','));
         let usual = (convention != Convention::Plain && !has_commas).then_some(Delimiter::Blanks);
         let mut splitter = dialect::detect(lines, texts, options.delimiter.or(usual));
+        let precedent = options.precedent.as_ref().filter(|_| convention == Convention::Plain);
+        let inherited = precedent.and_then(|it| {
+            Some((
+                it.options(lines, Splitter::new(splitter.dialect, splitter.comments), options)?,
+                it.header.clone(),
+            ))
+        });
+        if let Some((options, _)) = &inherited {
+            splitter = dialect::detect(lines, texts, options.delimiter);
+        }
+        let (options, inherited_names) =
+            inherited.as_ref().map_or((options, None), |(it, names)| (it, names.clone()));
         let mut rows = splitter.rows(lines.sample(), usize::MAX);
         let heading = Heading::take(&mut rows, convention, options, lines.has_ended());
         // With no row and no header, there is nothing for a column flag to miss.
@@ -45,7 +61,8 @@ impl Delimited {
         let commented =
             || commented_header(texts, &splitter, &rows).filter(|_| options.header != Some(false));
         let is_quoted = texts.last().is_some_and(|text| text.starts_with('"'));
-        let sample = sample_of(heading.header.clone().or_else(commented), rows, is_quoted);
+        let sample =
+            sample_of(heading.header.clone().or(inherited_names).or_else(commented), rows, is_quoted);
         let delimiter = splitter.dialect.delimiter;
         if !options.has_ends() && convention == Convention::Plain {
             non_edge_tables::refuse_others(&sample, lines, delimiter).map_err(|reject| reject.at(start))?;
@@ -61,7 +78,8 @@ impl Delimited {
                 Columns::around(ends, &resampled(&sample, splitter.rows(spread, usize::MAX)), &completed);
         }
 
-        let layout = Layout::new(columns?, heading, &sample, (convention, delimiter), options);
+        let mut layout = Layout::new(columns?, heading, &sample, (convention, delimiter), options);
+        convention.declare(texts, &mut layout.info.evidence);
         // Programs that write a header do not comment rows out, and a name can start with anything.
         if layout.header.is_some() && delimiter != Delimiter::Blanks && !layout.columns.has_numeric_ids() {
             splitter.comments = Comments::Spaced;
@@ -82,15 +100,15 @@ impl Heading {
         let mut heading = Self {
             first_line: titles.last().map_or(0, |row| row.line + 1),
             header: titles.pop_if(|_| preamble.has_header).map(|row| row.cells),
-            is_bipartite: matches!(convention, Convention::Konect { is_bipartite: true, .. }),
-            notes: Vec::new(),
+            is_bipartite: matches!(convention, Convention::Konect { shape: Shape::Bipartite, .. }),
+            ..Self::default()
         };
         heading.notes.extend(titles.last().map(|last| match titles.len() {
             1 => format!("line {} is a title or a count", last.line),
             _ => format!("lines up to {} are titles", last.line),
         }));
         let has_counts = rows.split_first().is_some_and(|(first, rest)| match convention {
-            Convention::MatrixMarket => first.cells.len() == 3,
+            Convention::MatrixMarket { .. } => first.cells.len() == 3,
             Convention::Konect { .. } => false,
             Convention::Plain => {
                 !preamble.has_header && options.header.is_none() && is_count_line(first, rest, is_whole_file)
@@ -98,8 +116,10 @@ impl Heading {
         });
         if has_counts {
             let counts = rows.remove(0);
-            heading.is_bipartite =
-                convention == Convention::MatrixMarket && counts.cells[0] != counts.cells[1];
+            if matches!(convention, Convention::MatrixMarket { .. }) {
+                heading.is_bipartite = counts.cells[0] != counts.cells[1];
+                heading.entries = counts.cells[2].parse().unwrap_or(0);
+            }
             heading.first_line = counts.line + 1;
             heading.notes.push(format!("line {} holds counts", counts.line));
         }
@@ -110,13 +130,15 @@ impl Heading {
 impl Layout {
     fn new(
         mut columns: Columns,
-        Heading { first_line, header, is_bipartite, mut notes }: Heading,
+        Heading { first_line, header, is_bipartite, entries, mut notes }: Heading,
         sample: &Sample,
         (convention, delimiter): (Convention, Delimiter),
         options: &Options,
     ) -> Self {
         let mut most_cells = if options.has_ends() && header.is_none() { usize::MAX } else { sample.width };
-        let time_column = if convention == Convention::Plain { 2 } else { 3 };
+        let first_spare = if convention == Convention::Plain { 2 } else { 3 };
+        let time_column =
+            (first_spare..).find(|&column| !columns.is_weight_or_layer(column)).unwrap_or(first_spare);
         if columns.time.is_none() && sample.names.is_none() && options.time_column.is_none() {
             // A log may start with links from before times were kept.
             if sample.is_blank(time_column) {
@@ -126,14 +148,27 @@ impl Layout {
                 notes.push("column 3 is taken for a weight (--time-column 3 makes it the time)".to_owned());
             }
         }
-        if is_bipartite {
+        if is_bipartite && !options.graph.kind().is_bipartite() {
             columns.target_prefix = "right:";
             notes.push("two kinds of node, so each target's id starts with right:".to_owned());
         }
         let mut info = columns.info(convention.name().map_or_else(|| delimiter.format_name(), str::to_owned));
         (info.header, info.notes) = (Some(sample.names.is_some()), notes);
+        if is_bipartite {
+            info.evidence.declare(Shape::Bipartite, "a matrix that is not square");
+        }
+        if convention == Convention::Plain {
+            info.precedent = Some(Precedent::new(delimiter, sample.names.clone(), &columns));
+            if sample.names.is_none() && !options.has_ends() {
+                info.warnings = columns::doubts(sample, &columns, delimiter == Delimiter::Blanks);
+            }
+        }
         let may_gain_op = columns.op.is_none() && options.op_column.is_none();
-        Self { columns, first_line, header, width: sample.width, most_cells, may_gain_op, info }
+        let closing_time = columns.time.as_ref().filter(|time| time.is_sure).map(|time| time.column);
+        let closing_time =
+            closing_time.filter(|&time| !(time + 1..sample.width).any(|column| columns.reads(column)));
+        let (width, missing_rows) = (sample.width, entries);
+        Self { columns, first_line, header, width, most_cells, closing_time, missing_rows, may_gain_op, info }
     }
 }
 

@@ -3,6 +3,7 @@
 mod convention;
 mod count_line;
 mod dialect;
+mod later_part;
 mod layout;
 mod non_edge_tables;
 mod preamble;
@@ -15,7 +16,7 @@ use super::columns::Columns;
 use super::fields::op_word;
 use super::info::ReadInfo;
 use super::text::{Line, Lines};
-use super::{Record, Reject, json};
+use super::{Record, Reject, json, time};
 use crate::event::Op;
 pub use layout::Resampler;
 use rows::Splitter;
@@ -34,8 +35,12 @@ struct Layout {
     first_line: u64,
     header: Option<Vec<String>>,
     width: usize,
-    /// A row with more cells has a delimiter inside a value.
+    /// A row with more cells has a delimiter inside a value, unless its time still stands in this last of the columns
+    /// that are read.
     most_cells: usize,
+    closing_time: Option<usize>,
+    /// The rows that the file says it has, and has yet to show.
+    missing_rows: u64,
     /// A log may start with adds alone, and name an op only where a row has another.
     may_gain_op: bool,
     info: ReadInfo,
@@ -48,12 +53,22 @@ impl Delimited {
         if line.number < self.layout.first_line {
             return Ok(None);
         }
-        self.splitter.with_row(lines, line, |row, cells| self.layout.record(row, cells))
+        let row = self.splitter.with_row(lines, line, |row, cells| self.layout.record(row, cells))?;
+        self.layout.missing_rows = self.layout.missing_rows.saturating_sub(u64::from(row.is_some()));
+        Ok(row)
+    }
+
+    /// What is wrong with a table that ends here.
+    pub fn fault_at_end(&self) -> Option<Reject> {
+        let missing = self.layout.missing_rows;
+        (missing > 0).then(|| {
+            Reject::new(format!("the file is cut short: it lacks {missing} of the entries that it declares"))
+        })
     }
 
     /// `first_record` is the first line that has been read as a row, perhaps under an earlier layout.
     pub fn info(&self, first_record: Option<u64>) -> ReadInfo {
-        let mut info = self.layout.info.clone();
+        let mut info = self.layout.columns.warn(self.layout.info.clone());
         if let Some(line) = first_record.filter(|&line| line < self.layout.first_line) {
             info.notes.push(format!("line {line} was read as an edge, but is none (pass --header yes)"));
         }
@@ -70,7 +85,8 @@ impl Layout {
         if row.starts_with('{') && json::starts_object(row) {
             return Some(Err(Reject::new("a line of JSON among rows of delimited text")));
         }
-        if cells.len() > self.most_cells {
+        let is_overlong = cells.len() > self.most_cells;
+        if is_overlong && !self.closing_time.is_some_and(|column| time::is_evident(&cells.get(row, column))) {
             let cause = format!("{} columns, where other rows have {}", cells.len(), self.width);
             return Some(Err(
                 Reject::new(cause).hint("quote values that hold the separator, set --delimiter")
@@ -78,11 +94,14 @@ impl Layout {
         }
         let mut record = self.columns.record(|column| cells.get(row, column));
         if self.may_gain_op
+            && !is_overlong
             && let Some(op) = (self.width..cells.len()).find_map(|column| op_word(&cells.get(row, column)))
             && let Ok(Record::Event(event)) = &mut record
         {
             event.op = op;
-            if op == Op::Forget {
+            event.weight.take_if(|_| op != Op::Add);
+            event.layer.take_if(|_| !matches!(op, Op::Add | Op::Remove));
+            if op.is_lone() {
                 event.target.clear();
             }
         }

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use super::Delimiter;
 use super::preamble::is_extra;
-use crate::input::columns::{Sample, names};
+use crate::input::Reject;
+use crate::input::columns::{Sample, matrix};
 use crate::input::text::Lines;
-use crate::input::{Reject, fields};
 
 pub fn refuse_others(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Result<(), Reject> {
-    let cause = if is_matrix(sample, lines.has_ended()) {
-        "this looks like an adjacency matrix, not a list of edges"
+    let cause = if let Some(cause) = matrix::refusal(sample, lines.has_ended()) {
+        cause
     } else if is_adjacency_list(sample) {
         "this looks like an adjacency list, with all of a node's neighbours in one row"
     } else if lines.is_sample_partial() && delimiter == Delimiter::Blanks && is_remark(sample) {
@@ -20,24 +20,6 @@ pub fn refuse_others(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Re
     };
     Err(Reject::new(cause)
         .hint("write one edge to a row, or name its ends with --source-column and --target-column"))
-}
-
-fn is_matrix(sample: &Sample, is_whole_file: bool) -> bool {
-    let (height, width) = (sample.rows.len(), sample.width);
-    let is_square = height.abs_diff(width) <= 1 || (!is_whole_file && width > height.max(100));
-    let entries = || sample.rows.iter().flat_map(|row| row.iter().skip(1));
-    let is_zero = |cell: &String| cell.is_empty() || fields::number(cell) == Some(0.0);
-    let has_empty_diagonal = |shift: usize| {
-        sample.rows.iter().enumerate().all(|(at, row)| row.get(at + shift).is_none_or(is_zero))
-    };
-    let named_ends = sample.names.as_ref().and_then(|names| names::ends(names, |_| true));
-    is_square
-        && width >= 4
-        && named_ends.is_none_or(|ends| ends.is_weak)
-        && entries().all(|cell| cell.is_empty() || fields::number(cell).is_some())
-        && (has_empty_diagonal(0)
-            || has_empty_diagonal(1)
-            || entries().all(|cell| is_zero(cell) || cell == "1"))
 }
 
 fn is_adjacency_list(sample: &Sample) -> bool {

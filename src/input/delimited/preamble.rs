@@ -110,11 +110,7 @@ impl Start<'_> {
     }
 
     fn has_flagged_name(&self, index: usize, options: &Options) -> bool {
-        let mut given = options
-            .columns()
-            .into_iter()
-            .flatten()
-            .filter(|&name| !fields::is_digits(name) && name != "none");
+        let mut given = options.named_columns().filter(|&name| !fields::is_digits(name));
         let row = &self.rows[index];
         filled(row) >= 2 && given.any(|name| row.cells.iter().any(|cell| cell.eq_ignore_ascii_case(name)))
     }

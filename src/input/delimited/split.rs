@@ -132,6 +132,7 @@ impl Dialect {
             // After the ids, NetworkX writes a dictionary and people write remarks.
             match first {
                 b'{' if cells.len() >= 2 => end = bytes.len(),
+                b'(' => end = tuple_end(bytes, start).unwrap_or(end),
                 b'#' if cells.len() >= 2 && end == start + 1 => break,
                 _ if self.joins_dates => end = date_end(row, start, end),
                 _ => {}
@@ -220,6 +221,18 @@ fn trimmed(row: &str, span: Range<usize>) -> Range<usize> {
     let rest = row[span.clone()].trim_start();
     let start = span.end - rest.len();
     start..start + rest.trim_end().len()
+}
+
+/// Where a cell such as `(0, 1)` ends, as NetworkX writes the nodes of a grid.
+fn tuple_end(bytes: &[u8], start: usize) -> Option<usize> {
+    const LONGEST: usize = 200;
+    let mut depth = 0;
+    let closes = |&byte: &u8| {
+        depth += i32::from(byte == b'(') - i32::from(byte == b')');
+        depth == 0
+    };
+    let end = start + 1 + bytes[start..].iter().take(LONGEST).position(closes)?;
+    (bytes[start..end].contains(&b',') && bytes.get(end).is_none_or(|&byte| is_blank(byte))).then_some(end)
 }
 
 /// Where the cell at `start..end` ends if it begins a date of several words.

@@ -1,14 +1,17 @@
 //! GML: keys and values, where a value can be a list in brackets.
 
 use super::{Attributes, Item, MOST_ATTRIBUTES, Parser};
+use crate::input::limits::MAX_GRAPH_DEPTH;
 use crate::input::text::{Charset, Stream};
 use crate::input::{Error, MAX_RECORD_BYTES, Reject};
+use crate::kind::Shape;
 
 pub struct Gml {
     stream: Stream,
     charset: Charset,
     /// How many lists are open.
     depth: usize,
+    has_graph: bool,
 }
 
 enum Token {
@@ -19,7 +22,7 @@ enum Token {
 
 impl Gml {
     pub fn new(stream: Stream, charset: Charset) -> Self {
-        Self { stream, charset, depth: 0 }
+        Self { stream, charset, depth: 0, has_graph: false }
     }
 
     /// Whether lines open a graph, perhaps after `Creator` and the like.
@@ -39,7 +42,7 @@ impl Gml {
             match (self.token()?, key.take()) {
                 (Some(Token::Text(text)), None) if self.depth == own_depth => key = Some(text),
                 (Some(Token::Text(text)), Some(key)) if attributes.len() < MOST_ATTRIBUTES => {
-                    attributes.push((key, text));
+                    attributes.push(super::attribute(&key, &text));
                 }
                 _ => {}
             }
@@ -49,6 +52,7 @@ impl Gml {
 
     /// `None` at the end, which is an error inside a list.
     fn token(&mut self) -> Result<Option<Token>, Error> {
+        self.stream.begin_piece();
         loop {
             self.stream.take_while(|byte| byte.is_ascii_whitespace(), None)?;
             let mut bytes = Vec::new();
@@ -58,6 +62,9 @@ impl Gml {
                 }
                 None => return Ok(None),
                 Some(b'#') => self.stream.take_while(|byte| !matches!(byte, b'\n' | b'\r'), None)?,
+                Some(b'[') if self.depth == MAX_GRAPH_DEPTH => {
+                    return Err(self.fault(&format!("lists are nested more than {MAX_GRAPH_DEPTH} deep")));
+                }
                 Some(b'[') => {
                     self.depth += 1;
                     return Ok(Some(Token::Open));
@@ -98,13 +105,22 @@ impl Gml {
 impl Parser for Gml {
     fn next_item(&mut self) -> Result<Option<Item>, Error> {
         let mut key = String::new();
+        self.stream.count_row()?;
         while let Some(token) = self.token()? {
             match token {
+                Token::Open
+                    if self.depth == 1 && key == "graph" && std::mem::replace(&mut self.has_graph, true) =>
+                {
+                    return Err(super::second_network(self.stream.location()));
+                }
                 Token::Open if self.depth == 2 && key == "node" => {
                     return Ok(Some(super::node(&self.attributes()?)));
                 }
                 Token::Open if self.depth == 2 && key == "edge" => {
                     return Ok(Some(Item::Edge(self.stream.location(), Ok(self.attributes()?))));
+                }
+                Token::Text(text) if self.depth == 1 && key == "directed" && text == "1" => {
+                    return Ok(Some(Item::Declaration(Shape::Directed, "directed edges")));
                 }
                 Token::Text(text) => key = text,
                 Token::Open | Token::Close => key.clear(),

@@ -1,7 +1,8 @@
-//! Formats that list nodes and edges apart: Pajek, GML, GraphML and GEXF.
+//! Formats that list nodes and edges apart: Pajek, SIF, GML, GraphML and GEXF.
 
 mod gml;
 mod pajek;
+mod sif;
 mod xml;
 
 use std::borrow::Cow;
@@ -11,12 +12,17 @@ use super::columns::{Columns, Sample};
 use super::error::Location;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
+use super::limits::shortened;
 use super::{Error, Options, Reject};
+use crate::kind::Shape;
 pub use gml::Gml;
 pub use pajek::Pajek;
+pub use sif::Sif;
 pub use xml::Xml;
 
 const MOST_ATTRIBUTES: usize = 256;
+/// Edges are read ahead for a sample until their attributes hold this much.
+const SAMPLE_BYTES: usize = 4 << 20;
 
 /// Names and values.
 type Attributes = Vec<(String, String)>;
@@ -30,6 +36,24 @@ pub enum Item {
     },
     /// Its ends are the attributes `source` and `target`.
     Edge(Location, Result<Attributes, Reject>),
+    /// The file's own word on its shape.
+    Declaration(Shape, &'static str),
+}
+
+impl Item {
+    fn edge(location: Location, attributes: [(&str, &str); 3]) -> Self {
+        Self::Edge(location, Ok(attributes.map(|(name, text)| attribute(name, text)).into()))
+    }
+}
+
+fn attribute(name: &str, value: &str) -> (String, String) {
+    (shortened(name).to_owned(), shortened(value).to_owned())
+}
+
+fn second_network(location: Location) -> Error {
+    Reject::new("a second network starts here, whose nodes are not those of the first")
+        .hint("save each network in a file of its own")
+        .at(location)
 }
 
 pub trait Parser: Send {
@@ -49,9 +73,10 @@ pub struct GraphReader {
 
 impl GraphReader {
     pub fn new(mut parser: Box<dyn Parser>, info: ReadInfo, options: &Options) -> Result<Self, Error> {
-        let (mut pending, mut labels) = (VecDeque::new(), HashMap::new());
+        let (mut pending, mut labels, mut declared) = (VecDeque::new(), HashMap::new(), None);
         // A node may be declared after its edges, so labels take the whole file.
-        while (options.node_labels || pending.len() < BATCH)
+        let mut held = 0;
+        while (options.node_labels || (pending.len() < BATCH && held < SAMPLE_BYTES))
             && let Some(item) = parser.next_item()?
         {
             match item {
@@ -59,13 +84,19 @@ impl GraphReader {
                     labels.insert(id, label);
                 }
                 Item::Node { .. } => {}
-                Item::Edge(location, edge) => pending.push_back((location, edge)),
+                Item::Declaration(shape, words) => declared = declared.or(Some((shape, words))),
+                Item::Edge(location, edge) => {
+                    held +=
+                        edge.iter().flatten().map(|(name, value)| name.len() + value.len()).sum::<usize>();
+                    pending.push_back((location, edge));
+                }
             }
         }
         let sample = sample_of(pending.iter().take(BATCH).filter_map(|(_, edge)| edge.as_ref().ok()));
         let columns = Columns::find(&sample, &options.clone().with_ends("source", "target"))?;
-        let ReadInfo { columns: roles, time_format, .. } = columns.info("");
-        let info = ReadInfo { columns: roles, time_format, ..info };
+        let ReadInfo { columns: roles, time_format, mut evidence, .. } = columns.info("");
+        declared.into_iter().for_each(|(shape, words)| evidence.declare(shape, words));
+        let info = ReadInfo { columns: roles, time_format, evidence, ..info };
         let (names, labels) = (sample.names.unwrap_or_default(), told_apart(labels));
         Ok(Self { parser, pending, names, columns, labels, info })
     }
@@ -100,7 +131,7 @@ impl FormatReader for GraphReader {
     }
 
     fn info(&self) -> ReadInfo {
-        self.info.clone()
+        self.columns.warn(self.info.clone())
     }
 }
 
@@ -126,7 +157,7 @@ fn sample_of<'a>(edges: impl Iterator<Item = &'a Attributes> + Clone) -> Sample 
 }
 
 /// Two nodes with one label stay two nodes: each gets its id after the label.
-fn told_apart(labels: HashMap<String, String>) -> HashMap<String, String> {
+pub fn told_apart(labels: HashMap<String, String>) -> HashMap<String, String> {
     let mut uses = HashMap::<String, usize>::new();
     labels.values().for_each(|label| *uses.entry(label.clone()).or_default() += 1);
     let distinct = |(id, label): (String, String)| {

@@ -1,13 +1,12 @@
 //! Debezium's change events for a table with one row for each link.
 
-use std::borrow::Cow;
-
 use super::object::Object;
 use super::row::RowReader;
-use crate::event::{Op, Time};
+use crate::event::{Event, Op, Time};
 use crate::input::error::quoted;
+use crate::input::filter::Verdict;
 use crate::input::time::Unit;
-use crate::input::{Record, Reject, TimeFormat, fields};
+use crate::input::{Record, Reject, TimeFormat};
 
 pub fn is_change(object: &Object) -> bool {
     let has_row = object.has("after") || object.has("before");
@@ -16,29 +15,41 @@ pub fn is_change(object: &Object) -> bool {
 }
 
 pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Result<(), Reject> {
+    let connector = change.child("source").and_then(|source| source.text("connector"));
+    if connector.is_some_and(|name| name == "mongodb")
+        || change.get("after").is_some_and(|row| row.0.starts_with('"'))
+    {
+        return Err(Reject::new(
+            "this is Debezium's MongoDB form, whose documents are strings and are not read",
+        )
+        .hint("flatten them with the connector's ExtractNewDocumentState transform"));
+    }
+    rows.is_logged = true;
     let committed = if rows.is_time_off() { None } else { commit_time(change) };
     match change.text("op").as_deref() {
         Some(op @ ("c" | "r" | "u")) => {
             let row = row(change, "after").ok_or_else(|| Reject::new("the change has no \"after\" row"))?;
-            let [source, target] = rows.ends(&row)?;
-            let add = fields::event(Op::Add, &source, &target, rows.given_time(&row)?.or(committed))?;
-            // Without the old row, the update is taken to have left the pair alone.
-            if let Some([left, right]) = (op == "u").then(|| old_pair(change, rows)).flatten()
-                && [&left, &right] != [&source, &target]
-                && [&left, &right] != [&target, &source]
-            {
-                out.push(fields::event(Op::Remove, &left, &right, committed)?);
+            let was_link = op == "u" && may_have_matched(change, rows)?;
+            // Without the old row, the update is taken to have left its ends alone.
+            let removal = was_link.then(|| removal(change, rows, committed)).flatten();
+            if rows.verdict(&row, false)? != Verdict::Matches {
+                let removal =
+                    was_link.then(|| removal.map_or_else(|| rows.event(Op::Remove, &row, committed), Ok));
+                out.push(removal.transpose()?.map_or(Record::UNMATCHED, Record::Event));
+                return Ok(());
             }
-            out.push(add);
+            let add = rows.event(Op::Add, &row, rows.given_time(&row)?.or(committed))?;
+            let kind = &rows.rules.kind;
+            let is_other = |old: &Event| {
+                kind.orient([&old.source, &old.target]) != kind.orient([&add.source, &add.target])
+                    || old.layer != add.layer
+            };
+            out.extend(removal.filter(is_other).map(Record::Event));
+            out.push(Record::Event(add));
         }
+        Some("d") if !may_have_matched(change, rows)? => out.push(Record::UNMATCHED),
         Some("d") => {
-            let [source, target] = old_pair(change, rows).ok_or_else(|| {
-                Reject::new(
-                    "the delete's \"before\" row lacks the two ids; in PostgreSQL, make them the primary key \
-                     or set REPLICA IDENTITY FULL",
-                )
-            })?;
-            out.push(fields::event(Op::Remove, &source, &target, committed)?);
+            out.push(Record::Event(removal(change, rows, committed).ok_or_else(|| rows.lacks_old_row())?))
         }
         Some("t") => {
             return Err(Reject::new("the table was truncated, which is not applied: its links stay"));
@@ -56,15 +67,19 @@ pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Res
     Ok(())
 }
 
-/// MongoDB's connector writes the row as a string of JSON, which is not read.
 fn row<'a>(change: &Object<'a>, key: &str) -> Option<Object<'a>> {
     change.child(key).filter(|row| !row.is_array)
 }
 
-/// Columns that the database did not log come as null, or as 0 or "" if they cannot be null.
-fn old_pair<'a>(change: &Object<'a>, rows: &mut RowReader) -> Option<[Cow<'a, str>; 2]> {
-    let ends = rows.ends(&row(change, "before")?).ok()?;
-    (ends != ["0", "0"] && ends.iter().all(|id| !id.is_empty())).then_some(ends)
+/// False only if the old row shows that `--where` left it out.
+fn may_have_matched(change: &Object, rows: &mut RowReader) -> Result<bool, Reject> {
+    row(change, "before").map_or(Ok(true), |old| Ok(rows.verdict(&old, true)? != Verdict::Fails))
+}
+
+/// Removes the old row's tie. Columns that the database did not log come as null, or as 0 or "" if they cannot be null.
+fn removal(change: &Object, rows: &mut RowReader, time: Option<Time>) -> Option<Event> {
+    let removal = rows.event(Op::Remove, &row(change, "before")?, time).ok()?;
+    ([&removal.source, &removal.target] != ["0", "0"]).then_some(removal)
 }
 
 /// When the database made the change, else when the connector saw it.

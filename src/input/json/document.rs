@@ -5,19 +5,23 @@ use std::io::{self, BufRead};
 use serde::de::IgnoredAny;
 
 use super::Json;
+use super::node_labels::NodeLabels;
 use super::object::Object;
 use crate::input::error::Location;
 use crate::input::format_reader::{BATCH, FormatReader, RowBuffer};
 use crate::input::info::ReadInfo;
 use crate::input::text::{Lines, Source, Stream};
 use crate::input::{Error, MAX_RECORD_BYTES, Options, Reject};
+use crate::kind::Shape;
 
 const GRAPH_KEYS: &[&str] = &["links", "edges"];
+const NODES: &[u8] = b"nodes";
 const EXPORT_KEYS: &[&str] = &["data", "rows", "records", "results", "items", "events"];
 
 pub struct Document {
     values: Values,
     json: Json,
+    labels: Option<NodeLabels>,
     info: ReadInfo,
 }
 
@@ -76,22 +80,49 @@ impl Document {
         let json = Json::detect(&sample, options, lines.is_sample_partial() || sample.is_empty())?;
         let mut info = lines.describe(json.info());
         info.format = info.format.replace(" Lines", "");
-        Ok(Self { values: Values::new(lines.into_stream(), wrapper), json, info })
+        let start =
+            String::from_utf8_lossy(&lines.start()[..lines.start().len().min(200)]).replace([' ', '\n'], "");
+        if start.starts_with(r#"{"directed":true"#) {
+            info.evidence.declare(Shape::Directed, r#""directed": true"#);
+        }
+        let labels = (options.node_labels && wrapper.0 == GRAPH_KEYS).then(NodeLabels::default);
+        let values = Values { wants_nodes: labels.is_some(), ..Values::new(lines.into_stream(), wrapper) };
+        Ok(Self { values, json, labels, info })
+    }
+
+    /// False at the end of the document.
+    fn read_value(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
+        let Some((location, bytes)) = self.values.next_value()? else {
+            return Ok(self.json.check_at_end().map(|()| false)?);
+        };
+        let outcome = match (str::from_utf8(&bytes), self.labels.as_mut().filter(|_| self.values.is_in_nodes))
+        {
+            (_, Some(labels)) => {
+                labels.note(&bytes);
+                Ok(())
+            }
+            _ if bytes.len() > MAX_RECORD_BYTES => {
+                Err(Reject::new(format!("the record is longer than {MAX_RECORD_BYTES} bytes")))
+            }
+            (Ok(text), _) => self.json.read(text, buffer.out),
+            (Err(_), _) => Err(Reject::new("not valid UTF-8").hint("name the encoding with --encoding")),
+        };
+        outcome.or_else(|reject| buffer.bad_row(location, reject)).map(|()| true)
     }
 }
 
 impl FormatReader for Document {
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
+        // The nodes may follow the links, so labels take the whole file.
+        if self.labels.is_some() {
+            let first = buffer.out.len();
+            while self.read_value(buffer)? {}
+            self.labels.take().unwrap_or_default().rename(&mut buffer.out[first..]);
+        }
         for _ in 0..BATCH {
-            let Some((location, bytes)) = self.values.next_value()? else { return Ok(false) };
-            let outcome = match str::from_utf8(&bytes) {
-                _ if bytes.len() > MAX_RECORD_BYTES => {
-                    Err(Reject::new(format!("the record is longer than {MAX_RECORD_BYTES} bytes")))
-                }
-                Ok(text) => self.json.read(text, buffer.out),
-                Err(_) => Err(Reject::new("not valid UTF-8").hint("name the encoding with --encoding")),
-            };
-            outcome.or_else(|reject| buffer.bad_row(location, reject))?;
+            if !self.read_value(buffer)? {
+                return Ok(false);
+            }
             if !self.values.stream.buffered().contains(&b'}') {
                 break;
             }
@@ -100,7 +131,7 @@ impl FormatReader for Document {
     }
 
     fn info(&self) -> ReadInfo {
-        self.info.clone()
+        ReadInfo { warnings: self.json.warnings().collect(), ..self.info.clone() }
     }
 }
 
@@ -112,11 +143,22 @@ struct Values {
     depth: usize,
     is_in_array: bool,
     has_found_array: bool,
+    /// Whether a graph's nodes are given too, and whether the present array holds them.
+    wants_nodes: bool,
+    is_in_nodes: bool,
 }
 
 impl Values {
     fn new(stream: Stream, wrapper: Wrapper) -> Self {
-        Self { stream, wrapper, depth: 0, is_in_array: false, has_found_array: false }
+        Self {
+            stream,
+            wrapper,
+            depth: 0,
+            is_in_array: false,
+            has_found_array: false,
+            wants_nodes: false,
+            is_in_nodes: false,
+        }
     }
 
     fn next_value(&mut self) -> Result<Option<(Location, Vec<u8>)>, Error> {
@@ -135,15 +177,25 @@ impl Values {
                 None => return Ok(None),
                 Some(b']') if self.is_in_array => self.is_in_array = false,
                 Some(b'[') if is_wanted && !self.is_in_array => {
-                    (self.is_in_array, self.has_found_array) = (true, true)
+                    (self.is_in_array, self.has_found_array) =
+                        (true, self.has_found_array || !self.is_in_nodes)
                 }
-                _ if self.is_in_array || !is_wrapped => return Ok(Some((location, self.take_value()?))),
+                _ if self.is_in_array || !is_wrapped => {
+                    self.stream.count_row()?;
+                    self.stream.begin_piece();
+                    let value =
+                        self.take_value().map_err(|error| Error::from(error).into_reject().at(location))?;
+                    self.stream.end_piece();
+                    return Ok(Some((location, value)));
+                }
                 Some(b'{') => self.depth += 1,
                 Some(b'}') => self.depth = self.depth.saturating_sub(1),
                 _ => {
                     let value = self.take_value()?;
                     let key = value.strip_prefix(b"\"").and_then(|rest| rest.strip_suffix(b"\""));
-                    is_wanted = self.wrapper.0.iter().any(|wanted| key == Some(wanted.as_bytes()));
+                    self.is_in_nodes = self.wants_nodes && key == Some(NODES);
+                    is_wanted = self.is_in_nodes
+                        || self.wrapper.0.iter().any(|wanted| key == Some(wanted.as_bytes()));
                     continue;
                 }
             }

@@ -3,17 +3,20 @@
 //! It gives up on anything else, invalid JSON included, and the full parser then has the last word.
 //! With a serde_json visitor in its place, `predict` on a log of JSON Lines took at least 15% longer.
 
-/// Calls `visit` with each key and value: a string's content, an integer's digits, or `None` for any
-/// other literal. Gives `None` if the object is not plain, or if `visit` does.
+/// Calls `visit` with each key and value: a string's content or an integer's digits, or else as an
+/// `Err` any other literal. Gives `None` if the object is not plain, or if `visit` does.
 #[inline]
-pub fn scan<'a>(text: &'a str, mut visit: impl FnMut(&'a str, Option<&'a str>) -> Option<()>) -> Option<()> {
+pub fn scan<'a>(
+    text: &'a str,
+    mut visit: impl FnMut(&'a str, Result<&'a str, &'a str>) -> Option<()>,
+) -> Option<()> {
     let mut scanner = Scanner { text, at: 0 };
     (scanner.token()? == b'{').then_some(())?;
     loop {
         (scanner.token()? == b'"').then_some(())?;
         let key = scanner.string()?;
         (scanner.token()? == b':').then_some(())?;
-        let value = if scanner.token()? == b'"' { Some(scanner.string()?) } else { scanner.literal()? };
+        let value = if scanner.token()? == b'"' { Ok(scanner.string()?) } else { scanner.literal()? };
         visit(key, value)?;
         match scanner.token()? {
             b',' => {}
@@ -52,7 +55,7 @@ impl<'a> Scanner<'a> {
 
     /// The literal whose first byte was just taken.
     #[inline]
-    fn literal(&mut self) -> Option<Option<&'a str>> {
+    fn literal(&mut self) -> Option<Result<&'a str, &'a str>> {
         let start = self.at - 1;
         let rest = self.text.get(start..)?;
         let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
@@ -61,12 +64,12 @@ impl<'a> Scanner<'a> {
             && (digits == 1 || digits > 1 && !rest.starts_with('0'))
         {
             self.at = start + digits;
-            return Some(Some(&rest[..digits]));
+            return Some(Ok(&rest[..digits]));
         }
         let literal = &rest[..rest.bytes().position(ends)?];
         self.at = start + literal.len();
         (matches!(literal, "true" | "false" | "null") || serde_json::from_str::<f64>(literal).is_ok())
-            .then_some(None)
+            .then_some(Err(literal))
     }
 }
 

@@ -2,20 +2,18 @@
 
 use super::object::Object;
 use super::row::is_deleted;
-use super::{Json, debezium};
-use crate::event::Id;
-use crate::input::fields;
+use super::{Json, debezium, unwrapped};
+use crate::event::{Event, Id, Op};
+use crate::input::fields::Parts;
 
 /// Names that mark a column as a row's own id, even outside a change feed.
 const ID_COLUMNS: [&str; 6] = ["id", "_id", "uuid", "pk", "row_id", "rowid"];
 
 pub enum Key {
-    Ends([Id; 2]),
+    /// It names all of a tie, which this event removes.
+    Tie(Event),
     /// Any other key. `id` is equal for equal keys, and `columns` are the names of its fields, if it has any.
-    Row {
-        id: Id,
-        columns: Vec<String>,
-    },
+    Row { id: Id, columns: Vec<String> },
 }
 
 /// What a record's value shows of the table that it may come from.
@@ -30,19 +28,21 @@ pub enum RowChange {
 
 impl Json {
     pub fn read_key(&mut self, text: &str) -> Option<Key> {
-        let key = Object::parse(text).ok()??.without_schema().ok()??;
-        let ends = match &key.members[..] {
+        let mut payload = None;
+        let key = unwrapped(text, &mut self.types[1], &mut payload).ok()??;
+        let removal = match &key.members[..] {
             [(_, source), (_, target)] if key.is_array => {
-                source.id("source").ok().zip(target.id("target").ok())
+                source.id("source").ok().zip(target.id("target").ok()).and_then(|(source, target)| {
+                    let parts = Parts { ends: [&source, &target], ..Parts::default() };
+                    self.keys.rules.event(Op::Remove, parts, None).ok()
+                })
             }
-            _ => self.keys.ends(&key).ok().filter(|_| self.keys.has_ends_of(&self.rows)).map(Into::into),
+            _ => self.keys.event(Op::Remove, &key, None).ok().filter(|_| self.keys.has_ends_of(&self.rows)),
         };
-        if let Some((source, target)) = ends
-            && let (Ok(source), Ok(target)) = (fields::id(&source, "source"), fields::id(&target, "target"))
-        {
-            return Some(Key::Ends([source, target]));
+        if let Some(removal) = removal {
+            return Some(Key::Tie(removal));
         }
-        let values = key.members.iter().map(|(_, value)| value.text().unwrap_or(value.0.into()));
+        let values = key.members.iter().map(|(_, value)| value.text_or_literal());
         let columns = key.members.iter().filter(|_| !key.is_array).map(|(name, _)| name.to_string());
         Some(Key::Row { id: Vec::from_iter(values).join("\u{1f}").into(), columns: columns.collect() })
     }
@@ -64,9 +64,12 @@ impl Json {
     /// Whether a key of these columns stands for one row of the value that was read last. A key that only
     /// groups records, such as a user or a tenant, must not: each record would replace the link before.
     pub fn identifies_row(&self, columns: &[String], change: &RowChange) -> bool {
-        columns.iter().filter(|column| !self.rows.is_end(column)).any(|column| match change {
-            RowChange::Plain(ids) => ids.iter().any(|id| id.eq_ignore_ascii_case(column)),
-            RowChange::Logged { .. } | RowChange::Null => true,
-        })
+        let ends = columns.iter().filter(|column| self.rows.is_end(column)).count();
+        // Both ends fall short of a tie only where the layer is in the value.
+        ends == 2 && matches!(change, RowChange::Logged { .. })
+            || columns.iter().filter(|column| !self.rows.is_end(column)).any(|column| match change {
+                RowChange::Plain(ids) => ids.iter().any(|id| id.eq_ignore_ascii_case(column)),
+                RowChange::Logged { .. } | RowChange::Null => true,
+            })
     }
 }

@@ -1,16 +1,20 @@
 //! JSON records: events, Debezium's change events and Bluesky's Jetstream.
 
+mod connect;
 mod debezium;
 mod document;
+mod field_watch;
 mod flat;
 mod infer;
 mod jetstream;
 mod key;
+mod node_labels;
 mod object;
 mod row;
 
 use super::info::ReadInfo;
 use super::{Format, Options, Record, Reject};
+use connect::ConnectTypes;
 pub use document::{Document, Wrapper};
 pub use key::{Key, RowChange};
 use object::Object;
@@ -22,13 +26,25 @@ pub struct Json {
     rows: RowReader,
     /// Keys have other fields than values, so they have a reader of their own.
     keys: RowReader,
+    /// Those of values and of keys.
+    types: [ConnectTypes; 2],
+    /// The flags that Debezium's records cannot honour, and those that Jetstream's cannot.
+    unhonoured: [Result<(), Reject>; 2],
+    /// Whether the last value was a change in Debezium's envelope.
+    is_envelope: bool,
     info: ReadInfo,
 }
 
 impl Json {
     pub fn new(options: &Options) -> Self {
         let [rows, keys] = [options; 2].map(RowReader::new);
-        Self { format: options.format, rows, keys, info: ReadInfo::of("JSON Lines") }
+        let unhonoured = [Format::Debezium, Format::Jetstream].map(|format| options.check_for(format));
+        let (types, info) = (Default::default(), ReadInfo::of("JSON Lines"));
+        Self { format: options.format, rows, keys, types, unhonoured, is_envelope: false, info }
+    }
+
+    pub fn make_strict(&mut self) {
+        self.rows.is_strict = true;
     }
 
     /// Appends the records that `text` holds, or nothing if it is refused.
@@ -40,19 +56,45 @@ impl Json {
             out.push(record);
             return Ok(());
         }
-        let Some(object) = Object::parse(text)?.map(Object::without_schema).transpose()?.flatten() else {
+        let mut payload = None;
+        let Some(object) = unwrapped(text, &mut self.types[0], &mut payload)? else {
             out.push(Record::Ignored);
             return Ok(());
         };
-        match self.format_of(&object) {
-            Format::Debezium => debezium::read(&object, &mut self.rows, out),
-            Format::Jetstream => jetstream::read(&object).map(|record| out.push(record)),
+        let format = self.format_of(&object);
+        self.is_envelope = format == Format::Debezium;
+        match format {
+            Format::Debezium => {
+                self.unhonoured[0].clone().and_then(|()| debezium::read(&object, &mut self.rows, out))
+            }
+            Format::Jetstream => self.unhonoured[1]
+                .clone()
+                .and_then(|()| jetstream::read(&object))
+                .map(|record| out.push(record)),
             _ => self.rows.read(&object).map(|record| out.push(record)),
         }
     }
 
+    pub fn is_envelope(&self) -> bool {
+        self.is_envelope
+    }
+
+    pub fn has_filter(&self) -> bool {
+        !self.rows.filter.is_empty()
+    }
+
     pub fn info(&self) -> ReadInfo {
-        self.info.clone()
+        ReadInfo { warnings: self.warnings().collect(), ..self.info.clone() }
+    }
+
+    /// What the records so far have earned.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.rows.watch.statuses().chain(self.rows.watch.unseen().map(|unseen| unseen + ", so far"))
+    }
+
+    /// Fails if a flag's field has been in no record of an input that ends here.
+    pub fn check_at_end(&self) -> Result<(), Reject> {
+        self.rows.watch.unseen().map_or(Ok(()), |unseen| Err(Reject::new(unseen).hint("check the flag")))
     }
 
     fn format_of(&self, object: &Object) -> Format {
@@ -62,6 +104,17 @@ impl Json {
             format => format,
         }
     }
+}
+
+/// A record without Kafka Connect's wrapper, and with the values that it declares written plainly. `None` for `null`.
+fn unwrapped<'a>(
+    text: &'a str,
+    types: &mut ConnectTypes,
+    payload: &'a mut Option<String>,
+) -> Result<Option<Object<'a>>, Reject> {
+    let Some(record) = Object::parse(text)? else { return Ok(None) };
+    *payload = types.payload(&record);
+    payload.as_deref().map_or_else(|| record.without_schema(), Object::parse)
 }
 
 /// Whether a line starts as a JSON object does, and not as `{a GUID}` does.

@@ -121,6 +121,11 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// The same, or any other value as it is written.
+    pub fn text_or_literal(self) -> Cow<'a, str> {
+        self.text().unwrap_or(Cow::Borrowed(self.0))
+    }
+
     pub fn id(self, role: &str) -> Result<Cow<'a, str>, Reject> {
         let is_exact = self.0.starts_with('"') || fields::is_digits(self.0.trim_start_matches('-'));
         // A float holds 15 digits for certain.

@@ -2,22 +2,34 @@
 
 use std::borrow::Cow;
 
+use super::field_watch::{FieldWatch, within_row};
 use super::flat;
 use super::object::{Object, Value};
-use crate::event::{Op, Time};
+use crate::event::{Event, Op, Time};
 use crate::input::columns::names::{self, TimeName};
 use crate::input::error::{listed, quoted};
-use crate::input::fields::{self, NAME_THE_ENDS};
+use crate::input::fields::{self, EventRules, NAME_THE_ENDS, Parts};
+use crate::input::filter::{self, Condition, Verdict};
 use crate::input::options::is_off;
+use crate::input::time::Unit;
 use crate::input::{Options, Record, Reject, TimeFormat, time};
 
 /// Set by Debezium's flattening transform on the row that a delete removes.
 const DELETED: &str = "__deleted";
+/// The years 1980 to 2106, in which Debezium writes a `DATE`. As seconds, they would all be hours of 1 January 1970.
+const DAY_NUMBERS: std::ops::Range<u32> = 3650..50_000;
 
 pub struct RowReader {
-    /// The given paths of the source, target, time and op.
-    paths: [Option<String>; 4],
+    /// The given paths of the source, target, time, op, weight and layer.
+    paths: [Option<String>; 6],
+    pub rules: EventRules,
     time_format: TimeFormat,
+    pub filter: Vec<Condition>,
+    pub watch: FieldWatch,
+    /// Whether the present row comes from a change feed.
+    pub is_logged: bool,
+    /// Refuses what a log's reader passes over, for a sender who can be told.
+    pub is_strict: bool,
     known: KnownKeys,
 }
 
@@ -35,7 +47,16 @@ type Leaves<'a> = [(Cow<'a, str>, Value<'a>)];
 impl RowReader {
     pub fn new(options: &Options) -> Self {
         let paths = options.columns().map(|path| path.map(|path| path.trim_start_matches("$.").to_owned()));
-        Self { paths, time_format: options.time_format.clone(), known: KnownKeys::default() }
+        Self {
+            paths,
+            rules: EventRules::new(options),
+            time_format: options.time_format.clone(),
+            filter: options.filter.clone(),
+            watch: FieldWatch::new(options),
+            is_logged: false,
+            is_strict: false,
+            known: KnownKeys::default(),
+        }
     }
 
     pub fn has_given_ends(&self) -> bool {
@@ -65,9 +86,12 @@ impl RowReader {
 
     /// The usual record, fast. `None` leaves the verdict to [`RowReader::read`].
     #[inline]
-    pub fn read_flat(&self, text: &str) -> Option<Record> {
+    pub fn read_flat(&mut self, text: &str) -> Option<Record> {
+        if !self.filter.is_empty() || !self.watch.has_seen_all() {
+            return None;
+        }
         let are_keys_usual = self.paths.iter().all(Option::is_none);
-        let (mut values, mut has_other_keys) = ([None; 4], false);
+        let (mut values, mut has_other_keys) = ([None; 6], false);
         flat::scan(text, |key, value| {
             let usual = match key {
                 "source" => Some(0),
@@ -79,37 +103,121 @@ impl RowReader {
             let given = || self.paths.iter().position(|path| path.as_deref() == Some(key) && key != "none");
             let usual = usual.filter(|&role| self.paths[role].is_none());
             match if are_keys_usual { usual } else { given().or(usual) } {
-                Some(role) => values[role].replace(value?).is_none().then_some(()),
+                Some(role @ (2 | 3)) if value == Err("null") => values[role].is_none().then_some(()),
+                Some(role) => values[role].replace(value.ok()?).is_none().then_some(()),
                 None => {
                     has_other_keys = true;
                     (!names::is_op(key) && !matches!(key, DELETED | "after" | "before" | "did")).then_some(())
                 }
             }
         })?;
-        let [source, target, time, op] = values;
+        let [source, target, time, op, weight, layer] = values;
         let may_miss =
             |role: usize| values[role].is_none() && has_other_keys && !is_off(self.paths[role].as_deref());
         if may_miss(2) || (self.paths[3].is_some() && may_miss(3)) {
             return None;
         }
         let time = time.map_or(Some(None), |time| self.time_format.parse(time).map(Some))?;
-        fields::event(fields::op(op.unwrap_or("")).ok()?, source?, target?, time).ok()
+        let parts =
+            Parts { ends: [source?, target?], weight: weight.unwrap_or(""), layer: layer.unwrap_or("") };
+        let event = self.rules.event(fields::op(op.unwrap_or("")).ok()?, parts, time).ok()?;
+        if self.is_strict && event.op.is_lone() {
+            return None;
+        }
+        if has_other_keys && event.op == Op::Add {
+            flat::scan(text, |key, (Ok(value) | Err(value))| {
+                self.watch.note_value(key, value);
+                Some(())
+            });
+        }
+        Some(Record::Event(event))
     }
 
     pub fn read(&mut self, object: &Object) -> Result<Record, Reject> {
-        let leaves = self.learn(object);
-        let op = self.op(object)?;
-        let [source, target] = self.find_ends(object, &leaves, op == Op::Forget)?;
+        let (leaves, is_deleted) = (self.learn(object), is_deleted(object));
+        self.is_logged = is_deleted.is_some();
+        let op = if is_deleted == Some(true) && !is_off(self.paths[3].as_deref()) {
+            Ok(Op::Remove)
+        } else {
+            self.op(object)
+        };
+        let is_new = matches!(object.text("__op").as_deref(), Some("c" | "r"));
+        let op = match self.verdict(object, is_deleted == Some(true))? {
+            verdict if verdict.keeps(&op) => op?,
+            // It may have matched until now.
+            _ if is_deleted == Some(false) && !is_new => Op::Remove,
+            _ => return self.unmatched(object),
+        };
+        let ends = self.find_ends(object, &leaves, op.is_lone())?;
+        if is_deleted == Some(true) && ends == ["0", "0"] {
+            return Err(self.lacks_old_row());
+        }
         let time = match &self.paths[2] {
             Some(_) => self.given_time(object)?,
             None => self.named_time(object, &leaves)?,
         };
-        fields::event(op, &source, &target, time)
+        self.note_values(op, &leaves);
+        self.complete(op, ends, object, time).map(Record::Event)
     }
 
-    pub fn ends<'a>(&mut self, object: &Object<'a>) -> Result<[Cow<'a, str>; 2], Reject> {
-        let leaves = self.learn(object);
-        self.find_ends(object, &leaves, false)
+    fn unmatched(&self, row: &Object) -> Result<Record, Reject> {
+        if self.is_strict
+            && let Some(it) = self.filter.iter().find(|it| at(row, &it.column).is_none())
+        {
+            return Err(Reject::new(format!("it lacks the field {} that --where names", quoted(&it.column))));
+        }
+        Ok(Record::UNMATCHED)
+    }
+
+    /// The event about a row's tie.
+    pub fn event(&mut self, op: Op, row: &Object, time: Option<Time>) -> Result<Event, Reject> {
+        let leaves = self.learn(row);
+        self.note_values(op, &leaves);
+        self.complete(op, self.find_ends(row, &leaves, false)?, row, time)
+    }
+
+    /// What `--where` makes of a row. In one that `is_old`, a column that the database did not log may come as 0 or
+    /// false, so those prove nothing.
+    pub fn verdict(&mut self, row: &Object, is_old: bool) -> Result<Verdict, Reject> {
+        if !self.watch.has_seen_all() {
+            self.learn(row);
+        }
+        let cell = |condition: &Condition| {
+            let text = at(row, &condition.column).map(Value::text_or_literal);
+            text.filter(|text| !is_old || fields::truth(text) != Some(false)).unwrap_or_default()
+        };
+        filter::judge(self.filter.iter().map(|condition| (condition, cell(condition))))
+    }
+
+    pub fn lacks_old_row(&self) -> Reject {
+        let layer = if self.rules.kind.layering.is_some() { " or the layer" } else { "" };
+        Reject::new(format!(
+            "the delete's \"before\" row lacks the two ids{layer}; in PostgreSQL, make them the primary key or set \
+             REPLICA IDENTITY FULL",
+        ))
+    }
+
+    fn note_values(&mut self, op: Op, leaves: &Leaves) {
+        if op == Op::Add {
+            leaves.iter().for_each(|(path, value)| self.watch.note_value(path, value.0.trim_matches('"')));
+        }
+    }
+
+    fn complete(
+        &self,
+        op: Op,
+        [source, target]: [Cow<str>; 2],
+        row: &Object,
+        time: Option<Time>,
+    ) -> Result<Event, Reject> {
+        // `feed` and `generate` write a weight and a layer under those names, whatever the flags call them.
+        let [weight, layer] = [(4, "weight"), (5, "layer")].map(|(role, usual)| {
+            let value = self.paths[role]
+                .as_ref()
+                .and_then(|path| at(row, path).or(row.get(usual).filter(|_| row.has("op"))));
+            value.map(Value::text_or_literal).unwrap_or_default()
+        });
+        self.rules.event(op, Parts { ends: [&source, &target], weight: &weight, layer: &layer }, time)
     }
 
     /// The time in the field that a flag names.
@@ -133,6 +241,8 @@ impl RowReader {
             times.sort_unstable();
             self.known = KnownKeys { keys, ends, times };
         }
+        let is_leaf = |path: &str| leaves.iter().any(|(own, _)| own.eq_ignore_ascii_case(within_row(path)));
+        self.watch.note_row(|path| is_leaf(path) || at(object, path).is_some());
         leaves
     }
 
@@ -143,16 +253,29 @@ impl RowReader {
         is_lone: bool,
     ) -> Result<[Cow<'a, str>; 2], Reject> {
         let is_usual = |key| object.get(key).is_some_and(|value: Value| !value.0.starts_with('{'));
-        let is_canonical = is_usual("source") && (is_lone || object.has("target"));
-        let end = |index: usize, role: &'static str| {
+        let is_canonical =
+            is_usual("source") && (is_lone || object.has("target")) || is_lone && is_usual("target");
+        let value = |index: usize, role: &'static str| {
             let value = match (&self.paths[index], self.known.ends) {
                 (Some(path), _) => at(object, path),
                 (None, Some(ends)) if !is_canonical && !object.is_array => Some(leaves[ends[index]].1),
                 (None, _) => object.at(role),
             };
-            value.filter(|value| !value.is_null()).ok_or_else(|| self.missing(object, index, role))?.id(role)
+            value.filter(|value| !value.is_null())
         };
-        Ok([end(0, "source")?, if is_lone { Cow::Borrowed("") } else { end(1, "target")? }])
+        let end = |index, role| value(index, role).ok_or_else(|| self.missing(object, index, role))?.id(role);
+        Ok(match (value(0, "source"), value(1, "target")) {
+            (None, Some(_)) if is_lone => [Cow::Borrowed(""), end(1, "target")?],
+            (Some(source), Some(target))
+                if is_lone && self.is_strict && ![source.0, target.0].contains(&"\"\"") =>
+            {
+                return Err(Reject::new(
+                    "hide, unhide and forget name one node, not two; the ops for a pair are dismiss, block and remove",
+                ));
+            }
+            _ if is_lone => [end(0, "source")?, Cow::Borrowed("")],
+            _ => [end(0, "source")?, end(1, "target")?],
+        })
     }
 
     fn missing(&self, object: &Object, index: usize, role: &str) -> Reject {
@@ -165,14 +288,17 @@ impl RowReader {
         .hint(NAME_THE_ENDS)
     }
 
+    fn is_layer(&self, key: &str) -> bool {
+        self.paths[5].as_ref().is_some_and(|path| path.eq_ignore_ascii_case(key))
+    }
+
     fn op(&self, object: &Object) -> Result<Op, Reject> {
-        let strict = |value: Value| fields::op(&value.text().unwrap_or(Cow::Borrowed(value.0)));
+        let strict = |value: Value| fields::op(&value.text_or_literal());
         match self.paths[3].as_deref() {
             path if is_off(path) => Ok(Op::Add),
             Some(path) => object.at(path).map_or(Ok(Op::Add), strict),
-            None if is_deleted(object) == Some(true) => Ok(Op::Remove),
             None => object.at("op").map(strict).unwrap_or_else(|| {
-                let named = object.members.iter().filter(|(key, _)| names::is_op(key));
+                let named = object.members.iter().filter(|(key, _)| names::is_op(key) && !self.is_layer(key));
                 Ok(named.filter_map(|(_, value)| fields::op_word(&value.text()?)).next().unwrap_or(Op::Add))
             }),
         }
@@ -198,8 +324,12 @@ impl RowReader {
     }
 
     fn time(&self, path: &str, value: Value) -> Result<Option<Time>, Reject> {
-        let text = value.text().unwrap_or(Cow::Borrowed(value.0));
-        self.time_format.read(&text).map_err(|reject| reject.in_column(&quoted(path)))
+        let text = value.text_or_literal();
+        let is_date = self.is_logged && value.0.parse().is_ok_and(|number| DAY_NUMBERS.contains(&number));
+        let days = TimeFormat::Unix(Unit::Days);
+        let format =
+            if is_date && matches!(self.time_format, TimeFormat::Auto) { &days } else { &self.time_format };
+        format.read(&text).map_err(|reject| reject.in_column(&quoted(path)))
     }
 }
 
@@ -208,11 +338,6 @@ pub fn is_deleted(row: &Object) -> Option<bool> {
     row.get(DELETED).map(|value| value.0.trim_matches('"') == "true")
 }
 
-/// A path into a change event's row may be written with or without the envelope's part.
 fn at<'a>(object: &Object<'a>, path: &str) -> Option<Value<'a>> {
-    let inner = || {
-        let unwrapped = path.strip_prefix("payload.").unwrap_or(path);
-        object.at(unwrapped.strip_prefix("after.").unwrap_or(unwrapped))
-    };
-    object.at(path).or_else(inner)
+    object.at(path).or_else(|| object.at(within_row(path)))
 }

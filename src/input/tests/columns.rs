@@ -239,8 +239,25 @@ fn flags_name_columns_by_name_or_position() {
 fn a_table_that_is_no_edge_list_is_refused() {
     refused("0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0\n", "", &["adjacency matrix"]);
     refused(",a,b,c\na,0,2,1\nb,2,0,0\nc,1,0,0\n", "", &["adjacency matrix"]);
+    let cross_table = log(40, |row, u, v| format!("u{row},{},{},0,{}", u % 2, v % 2 * 5, u % 3));
+    refused(format!("who,tea,jam,figs,rye\n{cross_table}"), "", &["adjacency matrix"]);
+    refused("0 1 2 3 4 5 6 7 8\n1 2 3 4 5 6 7 8 0\n", "", &["a row of sources"]);
+    assert_eq!(roles(log(40, |_, u, v| format!("{u} {v} 0 0 1"))), "1 2");
     refused("1 2 3 4\n2 3 4\n3 4\n4\n", "", &["adjacency list"]);
     refused("target,weight\nana,0.5\n", "", &["--source-column"]);
     let rivals = log(99, |row, u, v| format!("r{row},shop{},n{u},n{v}", row % 7));
     refused(format!("code,ort,wer,wen\n{rivals}"), "", &["\"wer\" and \"wen\"", "--source-column"]);
+}
+
+#[test]
+fn names_that_only_number_the_columns_count_as_no_header() {
+    for header in ["_c0,_c1,_c2", "column_0,column_1,column_2", "0,1,2"] {
+        let read = |rows: &str| read_with(format!("{header}\n{rows}"), "--header yes");
+        assert_eq!(read("ana,bo,1\ncy,dee,1\n"), "ana~bo cy~dee");
+        assert_eq!(read("1,2,add\n1,2,remove\n"), "1~2 Remove:1~2");
+        assert_eq!(read("1767607200,ana,bo\n"), "ana~bo@2026-01-05T10:00:00Z");
+    }
+    assert_eq!(read(r#"{"0":"ana","1":"bo","2":1}"#), "ana~bo");
+    assert_eq!(read(r#"{"0":1767607200,"1":"ana","2":"bo"}"#), "ana~bo@2026-01-05T10:00:00Z");
+    assert_eq!(read("_c0,_c1,_c2,note\nana,bo,1,x\n"), "ana~bo");
 }

@@ -113,15 +113,80 @@ fn a_jetstream_link_lasts_while_either_follow_does() {
 }
 
 #[test]
-fn other_jetstream_messages_carry_no_edge_but_a_deleted_account_is_forgotten() {
+fn under_directed_each_jetstream_follow_and_each_debezium_row_is_a_tie_of_its_own() {
+    let log = [follow("a", "k", "b"), follow("b", "k", "a"), unfollow("a", "k")];
+    assert_eq!(read_with(log.concat(), "--directed").replace(AT, ""), "a~b b~a Remove:a~b");
+    assert_eq!(
+        decode_with(change("u", row(2, 1), row(1, 2)).to_string(), "--directed").replace(AT, ""),
+        "Remove:2~1 1~2"
+    );
+    refused(log.concat(), "--weight-column w", &["no weights"]);
+}
+
+#[test]
+fn a_jetstream_block_stands_until_its_record_is_deleted() {
+    let block = |did, subject: Option<&str>| {
+        commit(did, subject.map_or("delete", |_| "create"), "app.bsky.graph.block", "k", subject)
+    };
+    let log = [
+        follow("a", "k", "b"),
+        block("a", Some("c")),
+        block("c", Some("a")),
+        block("a", None),
+        block("c", None),
+    ]
+    .concat();
+    assert_eq!(read(&log).replace(AT, ""), "a~b Block:a~c Block:c~a Unblock:c~a");
+    assert_eq!(
+        read_with(&log, "--directed").replace(AT, ""),
+        "a~b Block:a~c Block:c~a Unblock:a~c Unblock:c~a"
+    );
+}
+
+#[test]
+fn other_jetstream_messages_carry_no_edge_but_an_account_is_hidden_or_forgotten() {
     let account =
         |account| json!({"did": "a", "time_us": 0, "kind": "account", "account": account}).to_string();
     assert_eq!(decode(commit("a", "create", "app.bsky.feed.like", "k", Some("b"))), "Ignored");
     assert_eq!(decode(r#"{"did":"a","time_us":1,"kind":"identity","identity":{}}"#), "Ignored");
-    assert_eq!(decode(account(json!({"active": false, "status": "deactivated"}))), "Ignored");
+    assert!(decode(account(json!({"active": false, "status": "deactivated"}))).starts_with("Hide:a"));
+    assert!(decode(account(json!({"active": true}))).starts_with("Unhide:a"));
     assert!(decode(account(json!({"active": false, "status": "deleted"}))).starts_with("Forget:a"));
     assert!(decode(commit("a", "create", "app.bsky.graph.follow", "k", None)).contains("\"record\""));
     assert!(
         decode_with(r#"{"source":1,"target":2}"#, "--input-format jetstream").contains("not a Jetstream")
     );
+}
+
+#[test]
+fn the_second_version_of_jetstream_reads_as_the_first() {
+    let frame = |kind: &str, mut payload: Value| {
+        payload["$type"] = format!("network.bsky.jetstream.subscribeEvents#{kind}").into();
+        (payload["did"], payload["time"]) = ("a".into(), "2026-01-05T10:00:00.000000Z".into());
+        json!({"$type": "message", "payload": payload}).to_string() + "\n"
+    };
+    let commit = |operation| {
+        let record = json!({"subject": "b"});
+        frame(
+            "commit",
+            json!({"operation": operation, "collection": "app.bsky.graph.follow", "rkey": "k", "record": record}),
+        )
+    };
+    let deleted = frame("account", json!({"account": {"active": false, "status": "deleted"}}));
+    let log = [frame("identity", json!({})), commit("create"), commit("delete"), deleted].concat();
+    assert_eq!(read(log), format!("a~b{AT} Remove:a~b{AT} Forget:a~{AT}"));
+}
+
+#[test]
+fn a_form_or_a_flag_that_a_feed_cannot_honour_is_refused_by_name() {
+    let mongo =
+        json!({"op": "c", "after": "{\"user_id\": 1, \"friend_id\": 2}", "source": {"connector": "mongodb"}});
+    assert!(debezium(&mongo).contains("MongoDB"));
+    assert!(
+        decode_with(change("c", Value::Null, row(1, 2)).to_string(), "--op-column id")
+            .contains("--op-column")
+    );
+    for flags in ["--op-column kind", "--where kind=commit", "--time-column createdAt"] {
+        refused(follow("a", "k", "b"), flags, &["no columns"]);
+    }
 }

@@ -34,7 +34,7 @@ fn the_size_line_of_matrix_market_is_no_edge() {
     all_read_as(
         "2~1 3~1",
         &[
-            "%%MatrixMarket matrix coordinate pattern symmetric\n% note\n62 62 159\n2 1\n3 1\n",
+            "%%MatrixMarket matrix coordinate pattern symmetric\n% note\n62 62 2\n2 1\n3 1\n",
             "%MatrixMarket matrix coordinate integer general\n3 3 2\n2 1 1700000000\n3 1 1700000001\n",
         ],
     );
@@ -156,4 +156,68 @@ fn an_empty_comment_among_edges_is_passed_over() {
             "1\n2\n3\n#\n1 2\n2 3\n1 3\n",
         ],
     );
+}
+
+#[test]
+fn a_default_stands_in_for_an_attribute_that_an_element_lacks() {
+    let graphml = "<graphml><key id='w' for='edge' attr.name='weight'><default>2</default></key>
+        <key id='n' for='node' attr.name='weight'><default>9</default></key><graph>
+        <edge source='a' target='b'/><edge source='b' target='c'><data key='w'>3</data></edge></graph></graphml>";
+    let gexf = "<gexf><graph><attributes class='node'><attribute id='0' title='age'/></attributes>
+        <attributes class='edge'><attribute id='0' title='weight'><default>2</default></attribute></attributes><edges>
+        <edge source='a' target='b'/><edge source='b' target='c'><attvalues><attvalue for='0' value='3'/></attvalues>
+        </edge></edges></graph></gexf>";
+    for file in [graphml, gexf] {
+        assert_eq!(read_with(file, "--weight-column weight"), "a~b*2 b~c*3");
+    }
+}
+
+#[test]
+fn a_second_network_is_refused() {
+    refused(
+        "graph [ edge [ source 1 target 2 ] ]\ngraph [ edge [ source 1 target 3 ] ]",
+        "",
+        &["line 2", "second network"],
+    );
+    refused(
+        "<graphml><graph><edge source='1' target='2'/></graph><graph/></graphml>",
+        "",
+        &["second network"],
+    );
+}
+
+#[test]
+fn a_json_graph_names_its_nodes_by_id_or_by_place() {
+    for file in [
+        r#"{"links":[{"source":1,"target":0}],"nodes":[{"id":1,"name":"ana"},{"id":0,"name":"bo"}]}"#,
+        r#"{"nodes":[{"id":"ana"},{"id":"bo"}],"links":[{"source":0,"target":1}]}"#,
+        r#"{"nodes":[{"data":{"id":"n","label":"ana"}},{"data":{"id":"bo"}}],"edges":[{"data":{"source":"n","target":"bo"}}]}"#,
+    ] {
+        assert_eq!(read_with(file, "--node-labels"), "ana~bo");
+    }
+}
+
+#[test]
+fn sif_with_tabs_has_spaces_in_its_names() {
+    assert_eq!(read_with("Ana Lee\tpp\tBo\tCy\nDee\n", "--input-format sif"), "Ana Lee~Bo Ana Lee~Cy");
+    refused("a pp b\nb pp\n", "--input-format sif", &["line 2", "no partner"]);
+}
+
+#[test]
+fn parquet_with_a_codec_that_is_not_built_in_says_so() {
+    refused(include_bytes!("../../../tests/fixtures/input/brotli.parquet"), "", &["Brotli", "Snappy"]);
+}
+
+#[test]
+fn an_overlong_row_is_read_only_while_its_time_stands_in_place() {
+    let log = log(20, |row, u, v| format!("{u},{v},{},tea", 1_767_607_200 + row));
+    assert!(read(log.clone() + "1,2,1767607200,tea,jam,block\n").ends_with(" 1~2@2026-01-05T10:00:00Z"));
+    refused(log + "1,2,5,1767607200,tea,jam\n", "", &["line 21", "6 columns"]);
+}
+
+#[test]
+fn sorted_small_numbers_before_two_columns_of_ids_earn_a_warning() {
+    let log = log(99, |row, u, v| format!("{} {u} {v}", row / 10));
+    assert!(warnings(&log, "").contains("could be 1 and 2"));
+    assert_eq!(warnings(&log, "--source-column 2 --target-column 3"), "");
 }

@@ -1,12 +1,13 @@
 //! Records with keys, as Kafka Connect and others write them.
 
 use super::{brief, options};
-use crate::input::{Decoder, KeyMode, KeyedLinks, Resolution};
+use crate::input::{Decoder, KeyMode};
+use crate::record::{KeyedLinks, Resolution};
 
 /// The events of `KEY => VALUE` records in brief. An empty value is a tombstone.
 fn events_with(mode: KeyMode, flags: &str, records: &[&str]) -> String {
     let (mut decoder, mut links, mut shown) =
-        (Decoder::new(&options(flags)), KeyedLinks::default(), Vec::new());
+        (Decoder::new(&options(flags)), KeyedLinks::new(&options(flags).graph.kind()), Vec::new());
     for (key, value) in records.iter().map(|record| record.split_once(" =>").unwrap()) {
         let (value, mut decoded) = (Some(value.trim().as_bytes()).filter(|it| !it.is_empty()), Vec::new());
         if decoder.decode_keyed(key.as_bytes(), value, mode, &mut decoded).is_err() {
@@ -95,6 +96,31 @@ fn a_key_that_only_groups_records_replaces_no_link() {
 fn a_row_that_says_remove_ends_the_link_of_other_rows() {
     let event = |id, op| format!(r#"{{"id":{id}}} => {{"id":{id},"source":"a","target":"b","op":"{op}"}}"#);
     assert_eq!(events(&[&event(1, "add"), &event(2, "remove")]), "a~b Remove:a~b");
+}
+
+#[test]
+fn under_layers_a_key_names_a_tie_only_with_its_layer() {
+    let events = |records: &[&str]| events_with(KeyMode::Auto, "--directed --layer-column kind", records);
+    assert_eq!(events(&[r#"{"user_id":1,"friend_id":2,"kind":"like"} =>"#]), "Remove:1~2/like");
+    let [like, love] = ["like", "love"].map(|kind| {
+        format!(r#"{{"user_id":1,"friend_id":2}} => {{"op":"u","after":{{"user_id":1,"friend_id":2,"kind":"{kind}"}}}}"#)
+    });
+    let tombstone = r#"{"user_id":1,"friend_id":2} =>"#;
+    assert_eq!(events(&[&like, &love, tombstone]), "1~2/like Remove:1~2/like 1~2/love Remove:1~2/love");
+    assert_eq!(events(&[tombstone]), "unmatched");
+}
+
+#[test]
+fn a_keyed_row_that_stops_matching_ends_only_its_own_hold_on_a_link() {
+    let events = |records: &[&str]| events_with(KeyMode::Auto, "--where status=on", records);
+    let with = |id, status| row(id, 1, 2).replace('}', &format!(r#","status":"{status}"}}"#));
+    let [on, off, other] =
+        [(5, "on"), (5, "off"), (6, "on")].map(|(id, it)| format!(r#"{{"id":{id}}} => {}"#, with(id, it)));
+    assert_eq!(events(&[&off, &on, &off]), "1~2 Remove:1~2");
+    assert_eq!(events(&[&on, &other, &off]), "1~2 1~2");
+    assert_eq!(events(&[&on, &other, &change(5, "u", "null", &with(5, "off"))]), "1~2 1~2");
+    let by_pair = ["on", "off"].map(|it| format!(r#"{{"user_id":1,"friend_id":2}} => {}"#, with(5, it)));
+    assert_eq!(events(&[&by_pair[0], &by_pair[1]]), "1~2 Remove:1~2");
 }
 
 #[test]

@@ -1,13 +1,17 @@
 //! Each test gives bytes to the reader or the decoder, and states the events that must come out.
 
 mod columns;
+mod declared;
 mod feeds;
+mod filter;
 mod formats;
 mod keyed_links;
 mod keys;
+mod kinds;
 mod pipes;
 mod properties;
 mod records;
+mod registry;
 mod text;
 mod times;
 
@@ -29,14 +33,16 @@ fn options(flags: &str) -> Options {
 fn try_read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Vec<Event>, InputSummary), String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
-    read_events(file.path(), &options(flags)).map_err(|error| error.to_string())
+    read_events(&file.path().into(), &options(flags)).map_err(|error| error.to_string())
 }
 
-/// `ana~bo`, `ana~bo@2026-01-05T10:00:00Z` or `Remove:ana~bo`.
+/// `ana~bo`, `ana~bo@2026-01-05T10:00:00Z` `Remove:ana~bo`, or with a layer and a weight `ana~bo/like*2`.
 fn brief(event: &Event) -> String {
     let op = if event.op == Op::Add { String::new() } else { format!("{:?}:", event.op) };
     let time = event.time.map(|time| format!("@{time}")).unwrap_or_default();
-    format!("{op}{}~{}{time}", event.source, event.target)
+    let layer = event.layer.as_ref().map(|layer| format!("/{layer}")).unwrap_or_default();
+    let weight = event.weight.map(|weight| format!("*{}", weight.get())).unwrap_or_default();
+    format!("{op}{}~{}{layer}{weight}{time}", event.source, event.target)
 }
 
 /// A file's events in brief, with spaces between them, or else the error.
@@ -68,6 +74,11 @@ fn refused(bytes: impl AsRef<[u8]>, flags: &str, phrases: &[&str]) {
 fn log(count: usize, mut row: impl FnMut(usize, usize, usize) -> String) -> String {
     let mut random = fastrand::Rng::with_seed(1);
     (0..count).map(|index| row(index, random.usize(100..150), random.usize(100..150)) + "\n").collect()
+}
+
+#[track_caller]
+fn warnings(bytes: impl AsRef<[u8]>, flags: &str) -> String {
+    try_read(bytes, flags).unwrap().1.info.warnings.join("\n")
 }
 
 /// The columns that are taken for source, target and time.

@@ -17,7 +17,8 @@ fn trickle_with(lines: &[&str], flags: &str) -> (Vec<String>, String) {
     let mut reader = None;
     let mut step = |line: &&str| {
         writeln!(input, "{line}").unwrap();
-        let reader = reader.get_or_insert_with(|| Reader::open(path.as_ref(), &options(flags)).unwrap());
+        let reader =
+            reader.get_or_insert_with(|| Reader::open(&path.as_str().into(), &options(flags)).unwrap());
         let (mut records, mut outcome) = (Vec::new(), String::new());
         let note = |_| {
             outcome.push_str("bad");
@@ -27,7 +28,7 @@ fn trickle_with(lines: &[&str], flags: &str) -> (Vec<String>, String) {
         if let [Record::Event(event)] = &records[..] { brief(event) } else { outcome }
     };
     let outcomes = lines.iter().map(&mut step).collect();
-    (outcomes, reader.unwrap().describe())
+    (outcomes, reader.unwrap().info().to_string())
 }
 
 #[test]

@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 use memchr::{memchr, memchr2, memchr2_iter, memrchr2};
 
 use super::{Charset, Source, Stream, Wait};
+use crate::input::error::Location;
 use crate::input::info::ReadInfo;
-use crate::input::{MAX_RECORD_BYTES, Reject};
+use crate::input::limits::MAX_SKIPPED_BYTES;
+use crate::input::{Error, MAX_RECORD_BYTES, Reject};
 
 /// How much of an input's start detection looks at, and how far it resamples a file in doubt. More is
 /// surer, and delays the first event.
@@ -37,6 +39,10 @@ pub struct Lines {
     has_ended: bool,
     /// The last line ended in a CR, so an LF that comes next belongs to it.
     is_after_cr: bool,
+    /// The last line was too long, and the rest of it is yet to be passed.
+    is_in_long_line: bool,
+    /// The lines that the source knows of.
+    counted: u64,
 }
 
 impl Lines {
@@ -51,14 +57,20 @@ impl Lines {
     }
 
     /// Keeps an overlong first line from being the whole sample.
-    pub fn sample_past_long_line(&mut self) -> io::Result<()> {
+    pub fn sample_past_long_line(&mut self) -> Result<(), Error> {
+        let mut dropped = 0;
         while self.line_end(0).is_none() {
-            self.fill()?;
+            // Only enough to prove it too long is kept.
+            dropped += self.buffer.drain(self.buffer.len().min(MAX_RECORD_BYTES + 2)..).len();
+            if dropped > MAX_SKIPPED_BYTES {
+                return Err(too_long().at(Location::Line(1)));
+            }
+            self.append(Wait::Forever)?;
         }
         match self.line_end(0) {
             Some(end) if end > SAMPLE_BYTES / 2 => {
                 self.sample_bytes += end;
-                self.fill_sample()
+                Ok(self.fill_sample()?)
             }
             _ => Ok(()),
         }
@@ -137,20 +149,41 @@ impl Lines {
         if !self.keeps_start {
             self.buffer.drain(..std::mem::take(&mut self.position));
         }
-        // What is left is part of one line. If that is too long, only enough to prove so is kept.
-        self.buffer.truncate(self.position + MAX_RECORD_BYTES + 2);
+        self.source.count_rows(self.number - std::mem::replace(&mut self.counted, self.number))?;
         self.append(Wait::Forever)
     }
 
-    /// The next line that is whole in the buffer.
+    /// Notes the rows that a line holds beyond one.
+    pub fn count_rows(&mut self, rows: usize) -> io::Result<()> {
+        self.source.count_rows(rows as u64)
+    }
+
+    /// Of the last line.
+    pub fn location(&self) -> Location {
+        Location::Line(self.number)
+    }
+
+    /// The next line that is whole in the buffer, or is already too long.
     #[inline]
     pub fn next_buffered(&mut self) -> Option<Line> {
+        if self.is_in_long_line {
+            let end = self.line_end(self.position);
+            self.pass(end.unwrap_or(self.buffer.len()));
+            self.is_in_long_line = end.is_none();
+        }
         if self.is_after_cr && self.position < self.buffer.len() {
             self.position += usize::from(self.buffer[self.position] == b'\n');
             self.is_after_cr = false;
         }
         let start = self.position;
-        let end = self.line_end(start).filter(|_| start < self.buffer.len())?;
+        let end = match self.line_end(start) {
+            Some(end) if start < self.buffer.len() => end,
+            None if self.buffer.len() - start > MAX_RECORD_BYTES => {
+                self.is_in_long_line = true;
+                self.buffer.len()
+            }
+            _ => return None,
+        };
         self.pass(end);
         self.number += 1;
         Some(Line { number: self.number, bytes: start..end })
@@ -171,7 +204,7 @@ impl Lines {
     #[inline]
     pub fn text(&mut self, line: &Line) -> Result<Cow<'_, str>, Reject> {
         if line.bytes.len() > MAX_RECORD_BYTES {
-            return Err(Reject::new(format!("the line is longer than {MAX_RECORD_BYTES} bytes")));
+            return Err(too_long());
         }
         self.charset.decode(&self.buffer[line.bytes.clone()])
     }
@@ -227,4 +260,8 @@ impl Lines {
         self.has_ended = count == Some(0);
         Ok(count.is_some())
     }
+}
+
+fn too_long() -> Reject {
+    Reject::new(format!("the line is longer than {MAX_RECORD_BYTES} bytes"))
 }

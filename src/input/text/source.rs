@@ -3,11 +3,15 @@
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Instant;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::input::limits::{self, GZIP_RATIO, ZSTD_RATIO};
 
 /// Larger reads make fewer system calls, and use more memory.
 const CHUNK: usize = 64 << 10;
@@ -36,17 +40,51 @@ pub struct Source {
     pub compression: Option<&'static str>,
     /// The encoding that a flag or the first bytes gave.
     pub encoding: Option<&'static Encoding>,
+    /// The bytes that have been read, as they are stored.
+    stored: Arc<AtomicU64>,
+    rows: u64,
+}
+
+/// Shows `check` how many bytes have passed in all.
+struct Counted<F> {
+    bytes: Bytes,
+    count: u64,
+    check: F,
+}
+
+impl<F: Fn(u64) -> io::Result<()>> Read for Counted<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.bytes.read(buffer)?;
+        self.count += count as u64;
+        (self.check)(self.count).map(|()| count)
+    }
+}
+
+fn counted(bytes: Bytes, check: impl Fn(u64) -> io::Result<()> + Send + 'static) -> Bytes {
+    Box::new(Counted { bytes, count: 0, check })
 }
 
 impl Source {
     /// `-` is standard input.
     pub fn open(path: &Path, encoding: Option<&'static Encoding>) -> io::Result<Self> {
         let stream: Bytes = if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-        let (start, stream) = peek(stream)?;
-        let (compression, stream): (_, Bytes) = match start[..] {
-            [0x1f, 0x8b, ..] => (Some("gzip"), Box::new(flate2::read::MultiGzDecoder::new(stream))),
+        let stored = Arc::new(AtomicU64::new(0));
+        let (counter, packed) = (Arc::clone(&stored), Arc::clone(&stored));
+        let (start, stream) = peek(counted(stream, move |count| {
+            counter.store(count, Ordering::Relaxed);
+            Ok(())
+        }))?;
+        let limited = |unpacked, ratio| {
+            counted(unpacked, move |count| {
+                limits::check_unpacked(count, packed.load(Ordering::Relaxed), ratio)
+            })
+        };
+        let (compression, stream) = match start[..] {
+            [0x1f, 0x8b, ..] => {
+                (Some("gzip"), limited(Box::new(flate2::read::MultiGzDecoder::new(stream)), GZIP_RATIO))
+            }
             [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
-                (Some("zstd"), Box::new(zstd::Decoder::new(stream)?))
+                (Some("zstd"), limited(Box::new(zstd::Decoder::new(stream)?), ZSTD_RATIO))
             }
             _ => (None, stream),
         };
@@ -57,12 +95,23 @@ impl Source {
         } else if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
             stream = transcoded(stream, encoding);
         }
-        Ok(Self { input: Input::Direct(stream), compression, encoding })
+        Ok(Self { input: Input::Direct(stream), compression, encoding, stored, rows: 0 })
     }
 
-    pub fn transcoding(bytes: impl Read + Send + 'static, encoding: &'static Encoding) -> Self {
-        let input = Input::Direct(transcoded(Box::new(bytes), encoding));
-        Self { input, compression: None, encoding: Some(encoding) }
+    /// Reads `bytes`, which are this source's, as text in a legacy encoding.
+    pub fn transcoding(&self) -> impl FnOnce(Bytes, &'static Encoding) -> Self + use<> {
+        let stored = Arc::clone(&self.stored);
+        |bytes, encoding| Self {
+            input: Input::Direct(transcoded(bytes, encoding)),
+            stored,
+            ..Self::default()
+        }
+    }
+
+    /// Notes more rows, and fails once they are out of all proportion to the bytes that hold them.
+    pub fn count_rows(&mut self, rows: u64) -> io::Result<()> {
+        self.rows += rows;
+        limits::check_rows(self.rows, self.stored.load(Ordering::Relaxed))
     }
 
     /// Lets [`Wait::Until`] take effect.

@@ -2,21 +2,45 @@
 
 use std::io::{self, BufRead, Read};
 
+use encoding_rs::Encoding;
+
 use super::{Source, Wait};
 use crate::input::MAX_RECORD_BYTES;
 use crate::input::error::Location;
+use crate::input::limits::MAX_SKIPPED_BYTES;
 
 pub struct Stream {
     source: Source,
     buffer: Vec<u8>,
     position: usize,
     line: u64,
+    /// The bytes that the present piece may still take.
+    allowance: usize,
 }
 
 impl Stream {
     /// `start`, then whatever `source` has left.
     pub fn new(start: Vec<u8>, source: Source) -> Self {
-        Self { source, buffer: start, position: 0, line: 1 }
+        Self { source, buffer: start, position: 0, line: 1, allowance: usize::MAX }
+    }
+
+    pub fn transcoded(self, encoding: &'static Encoding) -> Self {
+        let transcoding = self.source.transcoding();
+        Self::new(Vec::new(), transcoding(Box::new(self), encoding))
+    }
+
+    /// Begins a piece that is read whole, and so may not be of any length.
+    pub fn begin_piece(&mut self) {
+        self.allowance = MAX_SKIPPED_BYTES;
+    }
+
+    /// Lets the next piece be of any length.
+    pub fn end_piece(&mut self) {
+        self.allowance = usize::MAX;
+    }
+
+    pub fn count_row(&mut self) -> io::Result<()> {
+        self.source.count_rows(1)
     }
 
     pub fn location(&self) -> Location {
@@ -61,6 +85,9 @@ impl BufRead for Stream {
             self.buffer.clear();
             self.position = 0;
             self.source.append(&mut self.buffer, Wait::Forever)?;
+            let too_long =
+                || io::Error::other(format!("a value, tag or text is longer than {MAX_SKIPPED_BYTES} bytes"));
+            self.allowance = self.allowance.checked_sub(self.buffer.len()).ok_or_else(too_long)?;
         }
         Ok(self.buffered())
     }

@@ -55,7 +55,8 @@ impl TimeFormat {
             Self::Auto => {
                 date::iso(text).or_else(|| number::unix(text, None)).or_else(|| date::any(text, None))
             }
-            Self::Unix(unit) => number::unix(text, Some(*unit)),
+            // A schema may have made a date of the number already.
+            Self::Unix(unit) => number::unix(text, Some(*unit)).or_else(|| date::iso(text)),
             Self::Ordered(order) => number::unix(text, None).or_else(|| date::any(text, Some(*order))),
             Self::Digits => date::digits(text),
             Self::Excel => spreadsheet_day(text),
@@ -89,6 +90,12 @@ pub fn is_ambiguous(text: &str) -> bool {
 /// Whether a text is a time on its face: a date, or a Unix number of our own era.
 pub fn is_evident(text: &str) -> bool {
     number::unix(text, None).map_or_else(|| is_date(text), |micros| PLAUSIBLE.contains(&micros))
+}
+
+/// Whether a count of `unit`s would be read rightly with no word of its unit.
+pub fn shows_its_unit(count: i64, unit: Unit) -> bool {
+    Unit::of(count.unsigned_abs()) == unit
+        && unit.micros(count, 0.0).is_some_and(|it| PLAUSIBLE.contains(&it))
 }
 
 fn spreadsheet_day(text: &str) -> Option<i64> {

@@ -34,7 +34,7 @@ impl Unit {
     }
 
     #[inline]
-    fn micros(self, whole: i64, fraction: f64) -> Option<i64> {
+    pub fn micros(self, whole: i64, fraction: f64) -> Option<i64> {
         let scale = match self {
             Self::Days => DAY,
             Self::Seconds => 1_000_000,

@@ -1,4 +1,4 @@
-//! `pa`, preferential attachment: k(i)·k(j).
+//! `pa`, preferential attachment: k(i)·k(j), which times the in-share is k(i)·in(j).
 
 use super::ranking::{Ranking, head};
 use crate::graph::{Graph, Node};
@@ -6,7 +6,7 @@ use crate::score::{Freshness, Incremental, Request, Scored, Scorer, Scratch, Sto
 
 #[derive(Default)]
 pub struct PreferentialAttachment {
-    by_degree: Ranking,
+    by_in_degree: Ranking,
 }
 
 fn product(graph: &Graph, source: Node) -> impl Fn((i64, Node)) -> Scored {
@@ -16,18 +16,18 @@ fn product(graph: &Graph, source: Node) -> impl Fn((i64, Node)) -> Scored {
 
 impl Scorer for PreferentialAttachment {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.by_degree.by_slot().map(product(graph, source)));
+        out.extend(self.by_in_degree.by_slot().map(product(graph, source)));
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
-        head(graph, request, self.by_degree.falling().map(product(graph, request.source)))
+        head(graph, request, self.by_in_degree.falling().map(product(graph, request.source)))
     }
 }
 
 impl Incremental for PreferentialAttachment {
     fn prepare(&mut self, graph: &mut Graph, _: Freshness, _: &mut WorkerPool, _: Stop) -> bool {
         while let Some(node) = graph.pop_dirty() {
-            self.by_degree.set(node, graph.degree(node) as i64);
+            self.by_in_degree.set(node, graph.in_degree(node) as i64);
         }
         true
     }

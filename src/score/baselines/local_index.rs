@@ -37,7 +37,7 @@ impl Scorer for LocalIndex {
         sums.drain(|node, sum| {
             let union = || (graph.degree(source) + graph.degree(node)) as f64 - sum;
             let score = if *self == Self::Jaccard { sum / union() } else { sum };
-            out.push(Scored { node, score: score as f32 });
+            out.push(Scored { node, score: score as f32 * graph.in_share(node) });
         });
     }
 

@@ -1,6 +1,7 @@
-//! The scorers that the walks are compared with: the paper's section 4.3, and four simpler ones.
+//! The scorers that the walks are compared with: the paper's section 4.3, and five simpler ones.
 
 mod attachment;
+mod edge_bank;
 mod local_index;
 mod local_path;
 mod random;
@@ -11,6 +12,7 @@ mod restart;
 mod tests;
 
 pub use attachment::PreferentialAttachment;
+pub use edge_bank::EdgeBank;
 pub use local_index::LocalIndex;
 pub use local_path::LocalPath;
 pub use random::Random;

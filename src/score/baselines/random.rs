@@ -15,7 +15,7 @@ impl Random {
 
 impl Scorer for Random {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(graph.linked_nodes().map(|node| {
+        out.extend(graph.linked_nodes().filter(|&node| graph.is_offered(node)).map(|node| {
             let pair = u64::from(source.min(node).0) << 32 | u64::from(source.max(node).0);
             // One round leaves the numbers of neighbouring seeds related.
             let mixed = fastrand::Rng::with_seed(self.key ^ pair).u64(..);

@@ -27,15 +27,20 @@ impl Recent {
         graph: &Graph,
         ranked: impl Iterator<Item = (i64, Node)>,
     ) -> impl Iterator<Item = Scored> {
-        // Only a block keeps a node that has lost its links.
-        let all_are_linked = graph.blocks.pairs() == 0;
-        let linked = ranked.filter(move |&(_, node)| all_are_linked || graph.degree(node) > 0);
-        linked.map(|(event, node)| Scored { node, score: 1.0 / (1 + self.events - event) as f32 })
+        // Only a node that is blocked or withheld stays when it has lost its links.
+        let are_all_offered =
+            graph.blocks.pairs() + graph.withheld.count() == 0 && !graph.kind().is_bipartite();
+        let offered = ranked.filter(move |&(_, node)| are_all_offered || graph.is_offered(node));
+        offered.map(|(event, node)| Scored { node, score: 1.0 / (1 + self.events - event) as f32 })
     }
 }
 
 impl Scorer for Recent {
     fn score_all(&self, graph: &Graph, _: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
+        out.extend(self.scores(graph, self.by_last_event.by_slot()));
+    }
+
+    fn score_all_for_unlinked(&self, graph: &Graph, _: &mut Scratch, out: &mut Vec<Scored>) {
         out.extend(self.scores(graph, self.by_last_event.by_slot()));
     }
 

@@ -1,7 +1,8 @@
 //! Each baseline against its textbook formula on a dense matrix.
 
 use crate::event::Time;
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, Tie};
+use crate::kind::{GraphKind, Shape};
 use crate::score::{Freshness, Kind, Model, NEVER, Parameters, Purpose, Request, Scratch, TopK};
 
 const SIZE: usize = 30;
@@ -11,9 +12,12 @@ fn build(name: &str) -> Model {
     name.parse::<Kind>().unwrap().build(Parameters { steps: 3, hub_cap: None, seed: 0 })
 }
 
-/// A random graph that has lost some of its links again, and its adjacency matrix.
-fn grow(model: &mut Model) -> (Graph, Matrix) {
-    let (mut graph, mut matrix) = (Graph::default(), vec![vec![0.0; SIZE]; SIZE]);
+/// A random graph that has lost some of its ties again, and their weights. Unless it `is_simple`, it is directed and
+/// weighted.
+fn grow(model: &mut Model, is_simple: bool) -> (Graph, Matrix) {
+    let kind = GraphKind { shape: Shape::Directed, is_weighted: true, ..GraphKind::default() };
+    let (mut graph, mut ties) =
+        (if is_simple { Graph::default() } else { Graph::new(kind) }, vec![vec![0.0; SIZE]; SIZE]);
     let nodes: Vec<_> = (0..SIZE).map(|index| graph.intern(&index.to_string())).collect();
     let mut random = fastrand::Rng::with_seed(1);
     for step in 0..140 {
@@ -21,17 +25,21 @@ fn grow(model: &mut Model) -> (Graph, Matrix) {
         if left == right {
             continue;
         }
-        let is_added = step % 4 > 0;
-        if is_added {
-            model.observe(&mut graph, [nodes[left], nodes[right]], None);
-            graph.add(nodes[left], nodes[right], 0);
+        let (ends, weight) = ([nodes[left], nodes[right]], if is_simple { 1 } else { step % 4 });
+        let tie = Tie { weight: weight as f32, ..Tie::plain(ends, 0) };
+        if step % 4 > 0 {
+            model.observe(&mut graph, tie, None);
+            graph.add_tie(tie);
         } else {
-            graph.remove(nodes[left], nodes[right]);
+            graph.remove_ties(ends, |tie| is_simple || tie.ends == ends);
         }
-        (matrix[left][right], matrix[right][left]) = (f64::from(is_added), f64::from(is_added));
+        ties[left][right] = f64::from(weight * u8::from(step % 4 > 0));
+        if is_simple {
+            ties[right][left] = ties[left][right];
+        }
         model.prepare(&mut graph, Freshness::Current, &mut Default::default(), NEVER);
     }
-    (graph, matrix)
+    (graph, ties)
 }
 
 fn sum(term: impl Fn(usize) -> f64) -> f64 {
@@ -46,27 +54,33 @@ fn time_spent(matrix: &Matrix, home: usize) -> Vec<f64> {
     })
 }
 
-fn formula(name: &str, a: &Matrix, i: usize, j: usize) -> f64 {
+fn formula(name: &str, ties: &Matrix, i: usize, j: usize) -> f64 {
+    let w: Matrix = (0..SIZE).map(|x| (0..SIZE).map(|y| ties[x][y].max(ties[y][x])).collect()).collect();
+    let a: Matrix = w.iter().map(|row| row.iter().map(|weight| weight.min(1.0)).collect()).collect();
     let k = |z: usize| sum(|other| a[z][other]);
     let shared = |term: &dyn Fn(usize) -> f64| sum(|z| if a[i][z] * a[z][j] > 0.0 { term(z) } else { 0.0 });
     let three_steps = |from: usize, to: usize| sum(|x| sum(|y| a[from][x] * a[x][y] * a[y][to]));
-    match name {
-        "cn" => shared(&|_| 1.0),
-        "jaccard" => shared(&|_| 1.0) / sum(|z| a[i][z].max(a[j][z])),
-        "ra" => shared(&|z| 1.0 / k(z)),
-        "aa" => shared(&|z| 1.0 / k(z).ln()),
-        "cclp" => shared(&|z| three_steps(z, z) / (k(z) * (k(z) - 1.0))),
-        "lp" => shared(&|_| 1.0) + 0.001 * three_steps(i, j),
-        "pa" => k(i) * k(j),
-        _ => time_spent(a, i)[j] + time_spent(a, j)[i],
-    }
+    sum(|z| ties[z][j].min(1.0)) / k(j)
+        * match name {
+            "cn" => shared(&|_| 1.0),
+            "jaccard" => shared(&|_| 1.0) / sum(|z| a[i][z].max(a[j][z])),
+            "ra" => shared(&|z| 1.0 / k(z)),
+            "aa" => shared(&|z| 1.0 / k(z).ln()),
+            "cclp" => shared(&|z| three_steps(z, z) / (k(z) * (k(z) - 1.0))),
+            "lp" => shared(&|_| 1.0) + 0.001 * three_steps(i, j),
+            "pa" => k(i) * k(j),
+            _ => time_spent(&w, i)[j] + time_spent(&w, j)[i],
+        }
 }
 
 #[test]
 fn every_baseline_matches_its_formula() {
-    for name in ["cn", "jaccard", "ra", "aa", "cclp", "lp", "pa", "rwr"] {
+    for (name, is_simple) in ["cn", "jaccard", "ra", "aa", "cclp", "lp", "pa", "rwr"]
+        .into_iter()
+        .flat_map(|it| [(it, true), (it, false)])
+    {
         let (mut model, mut scratch) = (build(name), Scratch::default());
-        let (graph, matrix) = grow(&mut model);
+        let (graph, matrix) = grow(&mut model, is_simple);
         for source in graph.linked_nodes() {
             for target in graph.linked_nodes().filter(|&target| target != source) {
                 let due = formula(name, &matrix, source.index(), target.index());
@@ -80,9 +94,9 @@ fn every_baseline_matches_its_formula() {
 
 #[test]
 fn a_list_read_off_a_ranking_is_the_best_of_all_scores() {
-    for name in ["pa", "recent"] {
+    for (name, is_simple) in [("pa", true), ("pa", false), ("recent", true), ("recent", false)] {
         let (mut model, mut scratch) = (build(name), Scratch::default());
-        let (graph, _) = grow(&mut model);
+        let (graph, _) = grow(&mut model, is_simple);
         for source in graph.linked_nodes() {
             let mut all = Vec::new();
             model.scorer(Purpose::Query).score_all(&graph, source, &mut scratch, &mut all);
@@ -97,7 +111,7 @@ fn recent_puts_the_latest_first_and_counts_repeats() {
     let (mut model, mut graph) = (build("recent"), Graph::default());
     for (left, right, time) in [("a", "b", 1), ("c", "d", 2), ("e", "f", 3), ("a", "b", 4)] {
         let ends = [left, right].map(|name| graph.intern(name));
-        model.observe(&mut graph, ends, Some(Time(time)));
+        model.observe(&mut graph, Tie::plain(ends, time), Some(Time(time)));
         graph.add(ends[0], ends[1], time);
     }
     let top = model.scorer(Purpose::Query).top(&graph, Request::exact(Node(5), 10), &mut Scratch::default());

@@ -3,10 +3,15 @@
 use super::Ablation;
 use super::activity::Activity;
 use super::history::{GlobalActivity, History};
+use super::layer_worth::LayerWorth;
 use super::node_history::{NodeHistory, Partner};
-use crate::graph::{Graph, Link, Node};
+use crate::graph::{Graph, Link, Node, prefetch_slice};
 use crate::score::Purpose;
 
+/// How far ahead a published list looks, in eighths of N events. It stands for about that long.
+const LOOKAHEAD: i64 = 2;
+
+#[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub graph: &'a Graph,
     pub purpose: Purpose,
@@ -15,7 +20,10 @@ pub struct Context<'a> {
     pub clock: i64,
     /// Without times, the order of events may be only that of a sorted file.
     pub uses_time: bool,
+    pub has_triangles: bool,
     pub uses_mirw: bool,
+    /// Of a graph with layers.
+    pub layer_worth: Option<&'a LayerWorth>,
     history: &'a History,
     is_before_batch: bool,
 }
@@ -27,30 +35,31 @@ impl<'a> Context<'a> {
             graph,
             purpose,
             global,
-            clock: global.clock + if purpose == Purpose::Query { 0 } else { 2 * history.epoch_length() },
+            clock: global.clock
+                + if purpose == Purpose::Query {
+                    0
+                } else {
+                    LOOKAHEAD * (1 + history.epoch.nodes as i64 / 8)
+                },
             uses_time: history.now.time.is_some() && ablation != Ablation::Time,
-            uses_mirw: ablation != Ablation::Mirw,
+            has_triangles: !history.is_large,
+            uses_mirw: ablation != Ablation::Mirw && !history.is_large,
+            layer_worth: graph.kind().layering.as_ref().map(|_| &history.layer_worth),
             history,
             is_before_batch: false,
         }
     }
 
     /// The order of events with equal times means nothing, so a training example sees none of its own batch.
-    pub fn before_batch(
-        graph: &'a Graph,
-        history: &'a History,
-        purpose: Purpose,
-        ablation: Ablation,
-    ) -> Self {
-        let present = Self::present(graph, history, purpose, ablation);
-        let is_ahead = purpose == Purpose::Query || present.global.clock > history.batch.clock;
-        let global = if is_ahead { &history.batch } else { present.global };
-        Self {
-            global,
-            clock: present.clock - present.global.clock + global.clock,
-            is_before_batch: true,
-            ..present
-        }
+    pub fn before_batch(self) -> Self {
+        let is_ahead = self.purpose == Purpose::Query || self.global.clock > self.history.batch.clock;
+        let global = if is_ahead { &self.history.batch } else { self.global };
+        Self { global, clock: self.clock - self.global.clock + global.clock, is_before_batch: true, ..self }
+    }
+
+    /// Whether the graph's events have times, even if this context ignores them.
+    pub fn is_timed(&self) -> bool {
+        self.history.now.time.is_some()
     }
 
     #[inline]
@@ -65,36 +74,66 @@ impl<'a> Context<'a> {
         self.earlier(node).and_then(|(degree, _)| links.get(..degree as usize)).unwrap_or(links)
     }
 
+    /// How strong each of a node's links is, by its weight against the row's mean and by its layers' worth. It
+    /// leaves `strengths` empty if the graph has neither.
+    pub fn strengths(&self, node: Node, strengths: &mut Vec<f32>) {
+        strengths.clear();
+        if !self.graph.kind().is_weighted && self.layer_worth.is_none() {
+            return;
+        }
+        strengths.extend(self.graph.weighted_neighbours(node).take(self.degree(node)).map(|(_, it)| it));
+        let mean = strengths.iter().map(|&it| f64::from(it)).sum::<f64>() / strengths.len() as f64;
+        for (strength, other) in strengths.iter_mut().zip(self.graph.neighbours(node)) {
+            *strength = (f64::from(*strength) / mean) as f32;
+            *strength *= self.layer_worth.map_or(1.0, |worth| worth.of_step(self.graph, node, other));
+        }
+    }
+
     #[inline]
     pub fn record(&self, node: Node) -> &'a NodeHistory {
         self.earlier(node).map_or(&self.history.records[node], |(_, record)| record)
+    }
+
+    /// The targets that a training example's source has had in its own batch already.
+    pub fn targets_in_batch(&self, source: Node) -> impl Iterator<Item = Node> + use<'a> {
+        let (pairs, clock) = (&self.history.records[source].pairs, self.history.batch.clock);
+        let pairs = pairs.iter().take(if self.is_before_batch { usize::MAX } else { 0 });
+        pairs.filter(move |pair| pair.sent.events > 0.0 && pair.sent.last == clock).map(|pair| pair.node)
     }
 
     /// A candidate's activity.
     #[inline]
     pub fn activity(&self, node: Node) -> &'a Activity {
         match self.purpose {
-            Purpose::Query => &self.record(node).live,
-            Purpose::Publish => self.record(node).frozen(self.history.epoch.clock),
+            Purpose::Publish if self.is_timed() => self.record(node).frozen(self.history.epoch.clock),
+            _ => &self.record(node).live,
         }
     }
 
     /// A node's latest partners, with their ages by [`Context::clock`].
     #[inline]
-    pub fn partners(&self, node: Node) -> impl Iterator<Item = Partner> + use<'a> {
+    pub fn partners(&self, node: Node) -> impl Iterator<Item = Partner> + Clone + use<'a> {
         let record = self.record(node);
         let idle = record.live.idle(self.clock);
         record.partners().iter().map(move |partner| Partner { age: partner.age + idle, ..*partner })
     }
 
-    /// Reads a little of each node's row and record, so that the waits for memory overlap.
-    pub fn prefetch(&self, nodes: impl Iterator<Item = Node> + Clone) {
-        let records = nodes.clone().map(|node| &self.history.records[node]);
-        let ends = records.map(|record| record.live.last ^ record.live.profile.side as i64 ^ record.epoch);
-        std::hint::black_box(ends.fold(0, |all, one| all ^ one));
-        let rows =
-            nodes.flat_map(|node| self.graph.neighbours(node).next().zip(self.graph.commons(node).next()));
-        std::hint::black_box(rows.fold(0, |all, (node, common)| all ^ node.0 ^ common));
+    /// Starts to load these nodes' activity and rows, so that the waits for memory overlap.
+    pub fn prefetch(&self, nodes: impl Iterator<Item = Node> + Clone, links: usize) {
+        for node in nodes.clone() {
+            self.graph.prefetch_row(node);
+            prefetch_slice(std::slice::from_ref(&self.history.records[node].live));
+        }
+        nodes.for_each(|node| self.graph.prefetch_links_up_to(node, links));
+    }
+
+    /// The same for their partners.
+    pub fn prefetch_partners(&self, nodes: impl Iterator<Item = Node>) {
+        for record in nodes.map(|node| &self.history.records[node]).filter(|_| self.uses_time) {
+            prefetch_slice(&record.partners);
+            prefetch_slice(std::slice::from_ref(&record.count));
+            prefetch_slice(std::slice::from_ref(&record.live.last));
+        }
     }
 
     #[inline]

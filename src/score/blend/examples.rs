@@ -1,64 +1,99 @@
 //! Which events are learned from, and the training examples that each gives.
 
 use super::context::Context;
-use super::{Ablation, Blend, Learned, masking};
-use crate::graph::{Graph, Node};
+use super::mlp::WEIGHTS;
+use super::{Ablation, Blend, Learned};
+use crate::graph::{Graph, Layer, Node, Tie};
 use crate::score::Purpose;
 
-/// Each of the first links is trained on, and then a falling share, down to [`LEAST_SHARE`]. More
-/// adapts faster, and slows ingestion.
-const FIRST_LINKS: f32 = 20_000.0;
-const LEAST_SHARE: f32 = 1.0 / 64.0;
+/// Each of the first links is trained on, and then a share that falls with their number, and past the second mark
+/// with its square. Later marks adapt faster, and slow ingestion.
+const FIRST_LINKS: [f32; 2] = [20_000.0, 200_000.0];
+/// Without times, each of so many first links gives so many examples, and later ones fewer.
+const FIRST_MASKED_LINKS: [f32; 2] = [3000.0, 8.0];
+/// No fewer examples than this for each link, so that a long-running service goes on learning.
+const LEAST_SHARE: f32 = 1.0 / 512.0;
 /// An example reads its source's whole row, so larger hubs give none rather than hold ingestion up.
-const MAX_DEGREE: usize = 4096;
+pub const MAX_DEGREE: usize = 4096;
 
 impl Blend {
     /// Trains on an event that the graph has yet to see, if it is sampled, and then notes it.
-    pub(in crate::score) fn observe(&mut self, graph: &mut Graph, ends: [Node; 2], time: Option<i64>) {
+    pub(in crate::score) fn observe(&mut self, graph: &mut Graph, tie: Tie, time: Option<i64>) {
         let is_current = self.history.catch_up(graph, &|| true);
         self.history.advance(time);
+        let (ends, is_learning) = (tie.ends, self.ablation != Ablation::Learning);
         let is_new = !graph.has_edge(ends[0], ends[1]);
-        self.learned.links += i64::from(is_new);
+        let is_example = tie.layer == Layer::PREDICTED
+            && (is_new || graph.kind().has_repeats || !graph.has_tie(ends[0], ends[1]));
+        self.learned.links += i64::from(is_example);
         // Seeded by the clock, so that a restart samples what an unbroken run would.
         let mut random = fastrand::Rng::with_seed(self.seed ^ self.history.now.clock as u64).fork();
-        let is_sampled = random.f32() < (FIRST_LINKS / self.learned.links as f32).max(LEAST_SHARE);
-        if is_new && is_sampled && is_current && self.ablation != Ablation::Learning {
-            match time {
-                Some(_) => self.train_on_link(graph, ends, &mut random),
-                None => (0..2).for_each(|_| self.train_on_masked_link(graph, &mut random)),
+        if is_current && is_learning && !self.is_frozen {
+            if time.is_none() && (is_new || is_example) {
+                let [first, each] = FIRST_MASKED_LINKS;
+                let examples =
+                    each * (first / graph.edges().max(self.learned.links as usize) as f32).min(1.0).powf(1.5);
+                for _ in 0..(examples.max(LEAST_SHARE) + random.f32()) as usize {
+                    self.train_on_masked_link(graph, &mut random);
+                }
+            } else if is_example {
+                let shares = FIRST_LINKS.map(|first| (first / self.learned.links as f32).min(1.0));
+                if random.f32() < (shares[0] * shares[1]).max(LEAST_SHARE) {
+                    self.train_on_link(graph, ends, &mut random);
+                }
             }
         }
-        self.history.note(graph, ends, is_new, &mut random);
-        if self.history.advance_epoch() {
-            let Learned { for_queries, for_publishing, frozen, .. } = &mut self.learned;
-            frozen.clone_from(&if time.is_some() { for_publishing } else { for_queries }.average);
-        }
+        self.history.note(graph, tie, is_new, &mut random, !self.is_frozen);
+        self.end_event(graph);
     }
 
-    fn train_on_masked_link(&mut self, graph: &mut Graph, random: &mut fastrand::Rng) {
-        let is_fit = |ends: &[Node; 2]| ends.iter().all(|&end| (2..=MAX_DEGREE).contains(&graph.degree(end)));
-        let Some([source, target]) = masking::sample_link(graph, random).filter(is_fit) else { return };
-        masking::without_link(graph, &mut self.history, [source, target], |graph, history| {
-            let context = Context::present(graph, history, Purpose::Query, self.ablation);
-            self.scratch.train(&mut self.learned.for_queries, &context, source, target);
-        });
+    /// Notes that a linked node has acted on itself.
+    pub(in crate::score) fn observe_self_loop(&mut self, graph: &mut Graph, node: Node, time: i64) {
+        self.history.catch_up(graph, &|| true);
+        self.history.advance(Some(time));
+        self.history.note_self_loop(graph, node);
+        self.end_event(graph);
+    }
+
+    fn end_event(&mut self, graph: &Graph) {
+        if self.history.advance_epoch(graph) {
+            let Learned { for_queries, for_publishing, frozen, .. } = &mut self.learned;
+            frozen.clone_from(
+                &if self.history.now.time.is_some() { for_publishing } else { for_queries }.average,
+            );
+        }
     }
 
     fn train_on_link(&mut self, graph: &Graph, [left, right]: [Node; 2], random: &mut fastrand::Rng) {
+        if graph.kind().layering.is_some() {
+            self.history.layer_worth.note(graph, [left, right]);
+        }
         let pairs = [[left, right], [right, left]];
-        let for_publishing = (Purpose::Publish, pairs[random.usize(..2)]);
-        for (purpose, [source, target]) in
-            [(Purpose::Query, pairs[0]), (Purpose::Query, pairs[1]), for_publishing]
-        {
-            let context = Context::before_batch(graph, &self.history, purpose, self.ablation);
+        let pairs = &pairs[..if graph.kind().is_directed() { 1 } else { 2 }];
+        let for_queries = pairs.iter().map(|&pair| (Purpose::Query, pair));
+        let for_publishing = (Purpose::Publish, pairs[random.usize(..pairs.len())]);
+        for (purpose, [source, target]) in for_queries.chain([for_publishing]) {
+            let context = Context::present(graph, &self.history, purpose, self.ablation).before_batch();
+            // Only `--repeats` is asked about a source that has no link yet.
+            let least_degree = usize::from(purpose == Purpose::Publish || !graph.kind().has_repeats);
             let trainer = match purpose {
                 Purpose::Query => &mut self.learned.for_queries,
-                Purpose::Publish if self.history.batch.was_just_active(source) => continue,
+                Purpose::Publish if self.history.is_active(&self.history.batch, source) => continue,
                 Purpose::Publish => &mut self.learned.for_publishing,
             };
-            if (1..=MAX_DEGREE).contains(&context.degree(source)) && context.degree(target) > 0 {
-                self.scratch.train(trainer, &context, source, target);
+            if !(least_degree..=MAX_DEGREE).contains(&context.degree(source)) || context.degree(target) == 0 {
+                continue;
             }
+            let slate = &mut self.slate;
+            slate.search(&context, Some(source), &trainer.average);
+            // A target that the search misses gives no example.
+            let Some(positive) = slate.candidates.position(target) else { continue };
+            slate.describe_candidates(&context);
+            slate.take_logits(&trainer.latest);
+            slate.normalise();
+            let mut gradients = [0.0; WEIGHTS];
+            trainer.add_gradients(&slate.features, &slate.values, 1.0, Some(positive), &mut gradients);
+            trainer.step(&gradients, slate.candidates.pool_of(positive));
         }
     }
 }

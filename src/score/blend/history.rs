@@ -2,21 +2,27 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::activity::{Moment, Role};
+use super::layer_worth::LayerWorth;
 use super::node_history::{NodeHistory, Partner};
-use super::profile::Profile;
-use crate::graph::{Graph, Node, PerNode};
+use super::pair_history;
+use super::profile::{Profile, time_of_day};
+use crate::graph::{Graph, Layer, Node, PerNode, Tie, prefetch_slice};
 use crate::score::Stop;
 
-/// The sizes of two pools of candidates: larger ones find more targets, and make every list dearer.
-pub const RECENT: usize = 56;
-pub const BUSY: usize = 40;
-/// The recent nodes whose published lists follow every event: more is more accurate, and publishes more.
-const JUST_ACTIVE: usize = 16;
+/// How many recent and busy nodes are kept: more leaves a source more that are its candidates, and slows each event.
+pub const RECENT: usize = 128;
+pub const BUSY: usize = 64;
+/// How many of each have published lists that follow every event: more is more accurate, and publishes more.
+pub const ACTIVE: [usize; 2] = [32, 32];
 /// An epoch is a period for which published lists see frozen weights and activity.
-/// A new one can change every list. With one for each N/8 events, that is 8 lists an event.
-const EPOCHS: i64 = 8;
+/// A new one can change every list. With one for each N/16 events, that is 16 lists an event.
+const EPOCHS: i64 = 16;
 /// Nodes that [`History::catch_up`] handles between two questions to [`Stop`].
 const STRIDE: usize = 1024;
+/// From this many links on, triangles go unused, so that a load need not count them as it goes. More keeps MIRW's
+/// steps and the clustering coefficients for longer, and slows a large load.
+const LARGE: usize = if cfg!(test) { 3000 } else { 1 << 20 };
 /// Links that are looked at to replace a node's partners: more finds later ones, and is slower on a hub.
 const REFILL: usize = 256;
 
@@ -35,8 +41,11 @@ pub struct GlobalActivity {
 }
 
 impl GlobalActivity {
-    pub fn was_just_active(&self, node: Node) -> bool {
-        self.time.is_some() && self.recent.iter().take(JUST_ACTIVE).any(|&other| other == node)
+    /// Unlike a clone, it allocates nothing.
+    fn copy_from(&mut self, other: &Self) {
+        (self.clock, self.time, self.nodes) = (other.clock, other.time, other.nodes);
+        self.recent.clone_from(&other.recent);
+        self.busy.clone_from(&other.busy);
     }
 }
 
@@ -50,6 +59,11 @@ pub struct History {
     pub epoch: GlobalActivity,
     /// Ends of new links, waiting to be compared with the busy nodes.
     pub busy_candidates: Vec<Node>,
+    /// [`ACTIVE`], but in the epoch of an older checkpoint what it was written with.
+    pub active_counts: [usize; 2],
+    pub layer_worth: LayerWorth,
+    /// Whether the graph has ever been [`LARGE`].
+    pub is_large: bool,
     /// The degrees and records that the present batch has changed, as they were.
     earlier: Vec<(Node, u32, NodeHistory)>,
     /// A position in `earlier`, plus 1.
@@ -57,58 +71,123 @@ pub struct History {
 }
 
 impl History {
+    /// The first of the recent nodes at one moment, and of the busy ones.
+    pub fn active<'a>(&self, global: &'a GlobalActivity) -> [&'a [Node]; 2] {
+        let [recent, busy] = if global.time.is_some() { self.active_counts } else { [0; 2] };
+        [(&global.recent, recent), (&global.busy, busy)]
+            .map(|(nodes, count)| &nodes[..count.min(nodes.len())])
+    }
+
+    pub fn is_active(&self, global: &GlobalActivity, node: Node) -> bool {
+        self.active(global).iter().any(|nodes| nodes.contains(&node))
+    }
+
     /// Starts a new batch, unless `time` is that of the present one.
     pub fn advance(&mut self, time: Option<i64>) {
         if time.is_none() || time != self.now.time {
             self.earlier.drain(..).for_each(|(node, ..)| self.earlier_indices[node] = 0);
-            self.batch = self.now.clone();
+            self.batch.copy_from(&self.now);
             self.now.time = time;
         }
     }
 
-    /// Notes an event that the graph has yet to see.
-    pub fn note(&mut self, graph: &Graph, ends: [Node; 2], is_new: bool, random: &mut fastrand::Rng) {
-        let (clock, time) = (self.batch.clock, self.now.time.unwrap_or(0));
-        for (node, partner) in ends.into_iter().zip([ends[1], ends[0]]) {
-            self.sync_with_graph(graph, node);
-            self.keep_earlier(node);
+    /// Notes an event that the graph has yet to see. The ends' embeddings move only if it `is_learning`.
+    pub fn note(
+        &mut self,
+        graph: &Graph,
+        tie: Tie,
+        is_new: bool,
+        random: &mut fastrand::Rng,
+        is_learning: bool,
+    ) {
+        let (ends, kind, now) = (tie.ends, graph.kind(), self.moment());
+        for node in ends {
+            self.begin_event(graph, node);
             self.degrees[node] += u32::from(is_new);
-            let record = &mut self.records[node];
-            record.note_partner(partner, clock, self.epoch.clock);
-            record.live.measure(graph, node);
-            if record.live.events == 0.0 {
-                record.live.profile = Profile::at_random(random);
+            self.promote(node, is_new && (!kind.is_bipartite() || node == ends[1]));
+        }
+        self.now.clock += 1;
+        let negatives = [(); 2].map(|()| {
+            let negative = random.choice(&self.batch.recent).filter(|node| is_new && !ends.contains(node));
+            Some(self.records.get(negative.filter(|_| is_learning)?.index())?.live.profile)
+        });
+        let Ok([source, target]) = self.records.get_disjoint_mut(ends.map(Node::index)) else { return };
+        let is_predicted = tie.layer == Layer::PREDICTED;
+        if self.now.time.is_none() {
+            // The order of rows means nothing, and so neither does the rest.
+            for (own, other, is_source) in [(source, ends[1], true), (target, ends[0], false)] {
+                own.note_partner(other, !is_source);
+                own.live.note(None, is_new, now);
+            }
+            return;
+        }
+        let interactions = [
+            source.live.interaction(&target.live, true, is_new, now),
+            target.live.interaction(&source.live, false, is_new, now),
+        ];
+        let parts = [(&mut *source, ends[1], Role::Source), (&mut *target, ends[0], Role::Target)];
+        let time_of_day = time_of_day(now.time);
+        for ((own, other, role), interaction) in parts.into_iter().zip(interactions) {
+            let is_source = role == Role::Source;
+            own.note_partner(other, !is_source);
+            if own.live.events == 0.0 {
+                own.live.profile = Profile::at_random(random);
+            }
+            own.live.profile.note(&interaction, time_of_day, own.live.events, own.live.degree);
+            own.live.note(is_predicted.then_some(role), is_new, now);
+            let is_sent = is_source || !kind.is_directed();
+            own.live.in_degree += f32::from(is_new && is_predicted && !(is_source && kind.is_directed()));
+            if kind.has_repeats && is_predicted && (is_source || !kind.is_bipartite()) {
+                pair_history::note(&mut own.pairs, other, [is_sent, !is_source], now);
             }
         }
-        let before = ends.map(|node| self.records[node].live);
-        let mut after = before;
-        for (own, other) in [(0, 1), (1, 0)] {
-            after[own].note(&before[other], own == 0, is_new, clock, time);
-            let negative = random.choice(&self.now.recent).filter(|node| is_new && !ends.contains(node));
-            let negative = negative.and_then(|node| self.records.get(node.index()));
-            if let (Some(negative), Ok([own, other])) = (negative, after.get_disjoint_mut([own, other])) {
-                let degrees = [own.degree, other.degree];
-                own.profile.train_embedding(&mut other.profile, &negative.live.profile, degrees);
-            }
+        let (source, target) = (&mut source.live, &mut target.live);
+        if let Some(negative) = &negatives[0] {
+            source.profile.train_embedding(&mut target.profile, negative, [source.degree, target.degree]);
         }
-        for (node, live) in ends.into_iter().zip(after) {
-            self.records[node].live = live;
-            self.promote(node, is_new);
+        if let Some(negative) = &negatives[1] {
+            target.profile.train_embedding(&mut source.profile, negative, [target.degree, source.degree]);
         }
+    }
+
+    /// A self-loop makes no link, but shows that its node is about.
+    pub fn note_self_loop(&mut self, graph: &Graph, node: Node) {
+        let now = self.moment();
+        self.begin_event(graph, node);
+        self.records[node].live.note(Some(Role::Both), false, now);
+        self.promote(node, false);
         self.now.clock += 1;
     }
 
-    /// Starts a new epoch if one is due, and returns whether it did.
-    pub fn advance_epoch(&mut self) -> bool {
-        let is_due = self.now.clock >= self.epoch.clock + self.epoch_length();
-        if is_due {
-            self.epoch = self.now.clone();
-        }
-        is_due
+    /// Starts to load what an event of a node will read.
+    pub fn prefetch(&self, node: Node) {
+        self.records.get(node.index()).into_iter().for_each(|it| prefetch_slice(std::slice::from_ref(it)));
+        self.degrees.prefetch(node);
+        self.earlier_indices.prefetch(node);
     }
 
-    pub fn epoch_length(&self) -> i64 {
-        1 + self.epoch.nodes as i64 / EPOCHS
+    fn moment(&self) -> Moment {
+        Moment { clock: self.batch.clock, time: self.now.time.unwrap_or(0) }
+    }
+
+    fn begin_event(&mut self, graph: &Graph, node: Node) {
+        self.sync_with_graph(graph, node);
+        if self.now.time.is_some() {
+            self.keep_earlier(node);
+        }
+        self.records[node].advance(self.batch.clock, self.epoch.clock);
+        self.records[node].live.measure(graph, node, !self.is_large);
+    }
+
+    /// Starts a new epoch if one is due, and returns whether it did.
+    pub fn advance_epoch(&mut self, graph: &Graph) -> bool {
+        let is_due = self.now.clock > self.epoch.clock + self.epoch.nodes as i64 / EPOCHS;
+        if is_due {
+            self.epoch.copy_from(&self.now);
+            self.active_counts = ACTIVE;
+            self.layer_worth.begin_epoch(graph);
+        }
+        is_due
     }
 
     /// A node's degree and record before the present batch, if that has changed them.
@@ -121,6 +200,7 @@ impl History {
     pub fn catch_up(&mut self, graph: &mut Graph, stop: Stop) -> bool {
         self.grow_to(graph.slots());
         self.now.nodes = graph.nodes();
+        self.is_large |= graph.edges() >= LARGE;
         if self.now.clock == 0 {
             self.epoch.nodes = graph.nodes();
         }
@@ -129,7 +209,7 @@ impl History {
             self.sync_with_graph(graph, node);
             if self.now.time.is_none() {
                 // A masked link's ends are measured afresh, and must not stand out by that.
-                self.records[node].live.measure(graph, node);
+                self.records[node].live.measure(graph, node, !self.is_large);
             }
             handled += 1;
             if handled % STRIDE == 0 && stop() {
@@ -159,7 +239,7 @@ impl History {
 
     fn keep_earlier(&mut self, node: Node) {
         if self.earlier_indices[node] == 0 {
-            self.earlier.push((node, self.degrees[node], self.records[node]));
+            self.earlier.push((node, self.degrees[node], self.records[node].clone()));
             self.earlier_indices[node] = self.earlier.len() as u32;
         }
     }
@@ -171,32 +251,42 @@ impl History {
         if std::mem::replace(&mut self.degrees[node], degree as u32) == degree as u32 {
             return;
         }
-        let (before, record) = (self.records[node], &mut self.records[node]);
-        record.set_partners(
-            before.partners().iter().copied().filter(|partner| graph.has_edge(node, partner.node)),
-        );
+        let record = &mut self.records[node];
+        let before = record.partners.into_iter().take(record.count);
+        record.set_partners(before.filter(|partner| graph.has_edge(node, partner.node)));
+        record.pairs.retain(|pair| graph.has_edge(node, pair.node));
         if record.live.degree != degree as f32 {
-            record.live.measure(graph, node);
+            record.live.measure(graph, node, !self.is_large);
         }
         if record.live.events == 0.0 {
             record.at_epoch = record.live;
         }
         if record.partners().is_empty() {
             let last = graph.links(node).iter().rev().take(REFILL);
-            let mut seen: Vec<_> = last.map(|link| (graph.timestamp(node, link.node), link.node)).collect();
+            let last_seen = |other| graph.ties_between(node, other).iter().map(|tie| tie.seen).max();
+            let mut seen: Vec<_> = last.map(|link| (last_seen(link.node), link.node)).collect();
             seen.sort_unstable();
             let age = record.live.age + graph.edges() as f32;
-            record.set_partners(seen.into_iter().rev().map(|(_, node)| Partner { node, age }));
+            record.set_partners(seen.into_iter().rev().map(|(_, node)| Partner {
+                node,
+                age,
+                ..Partner::default()
+            }));
         }
     }
 
     /// Puts the end of an event first among the recent nodes, and lets it compete with the busy ones.
-    fn promote(&mut self, node: Node, is_new: bool) {
+    fn promote(&mut self, node: Node, may_be_busy: bool) {
         let GlobalActivity { recent, busy, clock, time, .. } = &mut self.now;
-        recent.retain(|&other| other != node);
-        recent.insert(0, node);
-        recent.truncate(RECENT);
-        self.busy_candidates.extend(is_new.then_some(node));
+        if time.is_some() {
+            let index = position(recent, node).unwrap_or_else(|| {
+                recent.resize(RECENT.min(recent.len() + 1), node);
+                recent.len() - 1
+            });
+            recent.copy_within(..index, 1);
+            recent[0] = node;
+        }
+        self.busy_candidates.extend(may_be_busy.then_some(node));
         if self.busy_candidates.len() >= BUSY {
             let link_rate = |node: Node| {
                 self.records.get(node.index()).map_or(0.0, |record| {
@@ -204,10 +294,18 @@ impl History {
                 })
             };
             let nodes = busy.drain(..).chain(self.busy_candidates.drain(..));
-            let mut rates: Vec<_> = nodes.map(|node| (link_rate(node).to_bits(), node)).collect();
+            let mut rates: Vec<_> =
+                nodes.map(|node| u64::from(link_rate(node).to_bits()) << 32 | u64::from(node.0)).collect();
             rates.sort_unstable();
             rates.dedup();
-            busy.extend(rates.iter().rev().take(BUSY).map(|&(_, node)| node));
+            busy.extend(rates.iter().rev().take(BUSY).map(|&key| Node(key as u32)));
         }
     }
+}
+
+/// A whole block is tested with no branch, by vector instructions.
+fn position(nodes: &[Node], node: Node) -> Option<usize> {
+    let holds = |block: &&[Node; 16]| block.iter().fold(false, |holds, &other| holds | (other == node));
+    let start = 16 * nodes.as_chunks().0.iter().take_while(|block| !holds(block)).count();
+    Some(start + nodes[start..].iter().position(|&other| other == node)?)
 }

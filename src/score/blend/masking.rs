@@ -1,30 +1,108 @@
 //! Training examples for a graph without times. Its rows may be sorted, so the next one says nothing
-//! of the next link. A random link is masked for a moment instead, and must be found again.
+//! of the next link. A random link is masked for a moment instead, and must be found again among all nodes.
+//!
+//! The model also learns to tell that link's source from a random node, by the sum of its candidates' odds. So a
+//! logit means the same for every source, and pairs can be compared across the whole graph.
 
-use super::history::History;
-use crate::graph::{Graph, Node};
+use super::Blend;
+use super::context::Context;
+use super::examples::MAX_DEGREE;
+use super::mlp::{WEIGHTS, Weights};
+use crate::graph::{Graph, Layer, Node, Tie};
+use crate::score::Purpose;
 
-/// A source and one of its neighbours. Sources are sampled roughly by degree, as the ends of missing
-/// links would be.
-pub fn sample_link(graph: &Graph, random: &mut fastrand::Rng) -> Option<[Node; 2]> {
-    let start = Node::at(random.usize(..graph.slots()));
-    let source = random.choice(graph.links(start))?.node;
-    Some([source, random.choice(graph.links(source))?.node])
+/// Random nodes that stand for all that are no candidates: more is steadier, and slower.
+const SAMPLED: usize = 12;
+/// A link's first end is drawn, by degree, from this many nodes: more is closer to uniform over links.
+const DRAWS: usize = 32;
+/// The share of links that are taken to be missing. It says how many nodes have lost their only one.
+const MISSING: f32 = 0.1;
+
+impl Blend {
+    pub(super) fn train_on_masked_link(&mut self, graph: &mut Graph, random: &mut fastrand::Rng) {
+        let Some(tie) = sample_tie(graph, random) else { return };
+        let [source, target] =
+            if graph.kind().is_directed() || random.bool() { tie.ends } else { [tie.ends[1], tie.ends[0]] };
+        let mut gradients = [0.0; WEIGHTS];
+        graph.remove_ties(tie.ends, |other| (other.ends, other.layer) == (tie.ends, tie.layer));
+        let kept = tie.ends.map(|node| (self.history.degrees[node], self.history.records[node].clone()));
+        for node in tie.ends {
+            self.history.sync_with_graph(graph, node);
+            self.history.records[node].live.measure(graph, node, !self.history.is_large);
+        }
+        if graph.kind().layering.is_some() {
+            self.history.layer_worth.note(graph, [source, target]);
+        }
+        let pool = self.add_example(graph, Some(source), Some(target), random, &mut gradients);
+        graph.add_tie(tie);
+        for (node, kept) in tie.ends.into_iter().zip(kept) {
+            (self.history.degrees[node], self.history.records[node]) = kept;
+        }
+        let is_source = |&node: &Node| graph.has_list(node) && (1..=MAX_DEGREE).contains(&graph.degree(node));
+        if let Some(node) = random_nodes(graph, random.fork()).take(DRAWS).find(is_source) {
+            self.add_example(graph, perhaps_unlinked(graph, node, random), None, random, &mut gradients);
+        }
+        self.learned.for_queries.step(&gradients, pool);
+    }
+
+    /// Adds the gradient for a source that lacks a link to `target`, or none at all. Returns the target's pool.
+    fn add_example(
+        &mut self,
+        graph: &Graph,
+        source: Option<Node>,
+        target: Option<Node>,
+        random: &mut fastrand::Rng,
+        gradients: &mut Weights,
+    ) -> Option<usize> {
+        let context = Context::present(graph, &self.history, Purpose::Query, self.ablation);
+        let (slate, trainer) = (&mut self.slate, &self.learned.for_queries);
+        slate.search(&context, source, &trainer.average);
+        slate.describe_candidates(&context);
+        let (found, candidates) =
+            (target.and_then(|target| slate.candidates.position(target)), slate.features.len());
+        let positive = found.or(target.map(|_| candidates));
+        slate.describe(&context, target.filter(|_| found.is_none()).map(Some).into_iter());
+
+        let first_sampled = slate.features.len();
+        let offered =
+            random_nodes(graph, random.fork()).take(DRAWS * SAMPLED).filter(|&node| graph.is_offered(node));
+        let sampled = Vec::from_iter(offered.take(SAMPLED));
+        let weight = graph.offered() as f32 / sampled.len().max(1) as f32;
+        let others = sampled.into_iter().filter(|&node| !slate.has_ruled_on(node) && Some(node) != target);
+        let others = Vec::from_iter(others.map(|node| perhaps_unlinked(graph, node, random)));
+        slate.describe(&context, others.into_iter());
+        slate.take_logits(&trainer.latest);
+        slate.values[first_sampled..].iter_mut().for_each(|logit| *logit += weight.ln());
+
+        let lacks_link = (1.0 + (LEVEL - slate.normalise()).exp()).recip();
+        trainer.add_gradients(&slate.features, &slate.values, lacks_link, positive, gradients);
+        slate.candidates.pool_of(found?)
+    }
 }
 
-/// Runs `train` while the link between `ends` is absent.
-pub fn without_link(
-    graph: &mut Graph,
-    history: &mut History,
-    ends: [Node; 2],
-    train: impl FnOnce(&Graph, &History),
-) {
-    let Some(timestamp) = graph.remove(ends[0], ends[1]) else { return };
-    let kept = ends.map(|node| (history.degrees[node], history.records[node]));
-    ends.into_iter().for_each(|node| history.sync_with_graph(graph, node));
-    train(graph, history);
-    graph.add(ends[0], ends[1], timestamp);
-    for (node, kept) in ends.into_iter().zip(kept) {
-        (history.degrees[node], history.records[node]) = kept;
+/// The logarithm of the sum of an average node's odds. The prior's logits lie about here.
+pub const LEVEL: f32 = 8.0;
+
+/// A predicted tie, roughly uniform among all.
+fn sample_tie(graph: &Graph, random: &mut fastrand::Rng) -> Option<Tie> {
+    let (mut end, mut degrees) = (None, 0);
+    for node in random_nodes(graph, random.fork()).take(DRAWS).filter(|&node| graph.degree(node) > 0) {
+        degrees += graph.degree(node);
+        end = if random.usize(..degrees) < graph.degree(node) { Some(node) } else { end };
     }
+    let ends = [end?, random.choice(graph.links(end?))?.node];
+    let mut ties = graph.ties_between(ends[0], ends[1]);
+    ties.retain(|tie| {
+        tie.layer == Layer::PREDICTED && ends.iter().all(|&end| graph.degree(end) <= MAX_DEGREE)
+    });
+    random.choice(ties)
+}
+
+fn random_nodes(graph: &Graph, mut random: fastrand::Rng) -> impl Iterator<Item = Node> {
+    std::iter::repeat_with(move || Node::at(random.usize(..graph.slots())))
+}
+
+/// Now and then, a node with one link stands for one whose only link is missing.
+fn perhaps_unlinked(graph: &Graph, node: Node, random: &mut fastrand::Rng) -> Option<Node> {
+    (graph.degree(node) > 1 || random.f32() >= MISSING).then_some(node)
 }

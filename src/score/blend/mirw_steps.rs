@@ -12,12 +12,16 @@ pub struct StepProbabilities(Vec<f32>);
 
 impl StepProbabilities {
     /// P(node, ·), in the order of its links. Sums over a row are taken in double precision, so that
-    /// they do not depend on its order, which a restart changes.
+    /// they do not depend on its order, which a restart changes. Without MIRW they are the plain walk's.
     pub fn from(&mut self, context: &Context, node: Node) -> &[f32] {
         let (links, weights) = (context.links(node), &mut self.0);
+        weights.clear();
+        if !context.uses_mirw {
+            weights.resize(links.len(), (links.len() as f32).recip());
+            return weights;
+        }
         let pmi_scale =
             context.global.nodes.max(2) as f32 / (context.graph.common_sum(node) as f32 * links.len() as f32);
-        weights.clear();
         weights.extend(context.graph.commons(node).take(links.len()).map(|common| common as f32));
         // The floor keeps a huge hub's weights from rounding to 0.
         weights.iter_mut().for_each(|weight| *weight *= log2(1.0 + *weight * pmi_scale.max(1e-4)));
@@ -26,7 +30,7 @@ impl StepProbabilities {
             *weight *= context.degree(link.node) as f32;
             sum += f64::from(*weight);
         }
-        let scale = if sum > 0.0 && context.uses_mirw { sum.recip() as f32 } else { 0.0 };
+        let scale = if sum > 0.0 { sum.recip() as f32 } else { 0.0 };
         weights.iter_mut().for_each(|weight| *weight *= scale);
         weights
     }

@@ -1,25 +1,24 @@
-//! A multilayer perceptron: a linear part and one hidden layer, under a softmax over the candidates.
+//! A multilayer perceptron: a linear part and one hidden layer. It gives each candidate a logit.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::candidates::{POOL_SIZES, POOLS};
 use super::features::{FEATURES, Features, prior};
+use crate::score::simd::{LANES, Simd};
 
 /// More units fit more interactions of features, and cost every candidate more time.
-const HIDDEN: usize = 32;
+pub const HIDDEN: usize = 64;
 type Layer = [f32; HIDDEN];
 
 /// Where each part stands among the weights, after a layer for each feature.
-const BIASES: usize = FEATURES * HIDDEN;
-const OUTPUTS: usize = BIASES + HIDDEN;
+pub const BIASES: usize = FEATURES * HIDDEN;
+pub const OUTPUTS: usize = BIASES + HIDDEN;
 pub const LINEAR: usize = OUTPUTS + HIDDEN;
 pub const WEIGHTS: usize = LINEAR + FEATURES;
 pub type Weights = [f32; WEIGHTS];
 
-/// No candidate falls further behind the best than this, in logits.
-pub const LOGIT_RANGE: f32 = 20.0;
 /// A pool with this recall is searched in full, and others in part: lower finds more, and costs more.
-const FULL_RECALL: f32 = 0.08;
+pub const FULL_RECALL: f32 = 0.08;
 /// Every pool keeps this many candidates, so that its recall is still measured.
 const LEAST_QUOTA: usize = 4;
 
@@ -35,7 +34,7 @@ impl Mlp {
     /// The hidden layer starts with random inputs and no output, so that the prior alone ranks.
     pub fn prior(seed: u64) -> Self {
         let (mut weights, mut random) = (Box::new([0.0; WEIGHTS]), fastrand::Rng::with_seed(seed));
-        weights[..OUTPUTS].fill_with(|| random.f32() - 0.5);
+        weights[..OUTPUTS].fill_with(|| 0.3 * (random.f32() - 0.5));
         weights[LINEAR..].copy_from_slice(&prior());
         Self { weights, pool_recalls: [1.0 / POOLS as f32; POOLS] }
     }
@@ -45,45 +44,74 @@ impl Mlp {
         std::array::from_fn(|pool| ((POOL_SIZES[pool] as f32 * share(pool)) as usize).max(LEAST_QUOTA))
     }
 
+    #[inline(always)]
     pub fn logit(&self, features: &Features) -> f32 {
         dot(&self.hidden(features), self.layer(OUTPUTS)) + dot(features, &self.weights[LINEAR..])
     }
 
-    /// The probability of each candidate, given that one of them is next.
-    pub fn probabilities(&self, candidates: &[Features], probabilities: &mut Vec<f32>) {
-        probabilities.clear();
-        probabilities.extend(candidates.iter().map(|features| self.logit(features)));
-        let top = probabilities.iter().copied().fold(f32::MIN, f32::max);
-        probabilities.iter_mut().for_each(|logit| *logit = (*logit - top).max(-LOGIT_RANGE).exp());
-        let sum: f32 = probabilities.iter().sum();
-        probabilities.iter_mut().for_each(|probability| *probability /= sum);
+    pub fn logits(&self, candidates: &[Features], logits: &mut Vec<f32>) {
+        logits.resize(candidates.len(), 0.0);
+        Simd::widest().run(
+            #[inline(always)]
+            || {
+                for (logit, features) in logits.iter_mut().zip(candidates) {
+                    *logit = self.logit(features);
+                }
+            },
+        );
     }
 
     /// Adds the gradient of a candidate's logit, times `factor`.
+    #[inline(always)]
     pub fn add_gradient(&self, features: &Features, factor: f32, gradients: &mut Weights) {
-        let (hidden, outputs) = (self.hidden(features), self.layer(OUTPUTS));
-        let back: Layer =
-            std::array::from_fn(|unit| if hidden[unit] > 0.0 { factor * outputs[unit] } else { 0.0 });
-        for (layer, &feature) in gradients.as_chunks_mut::<HIDDEN>().0.iter_mut().zip(features) {
-            add_scaled(layer, &back, feature);
+        let (hidden, mut back) = (self.hidden(features), *self.layer(OUTPUTS));
+        for (back, hidden) in back.iter_mut().zip(hidden) {
+            *back = if hidden > 0.0 { factor * *back } else { 0.0 };
+        }
+        let blocks = gradients.as_chunks_mut::<HIDDEN>().0.as_chunks_mut::<LANES>().0;
+        for (layers, features) in blocks.iter_mut().zip(features.as_chunks().0) {
+            if is_in_use(features) {
+                for (layer, &feature) in layers.iter_mut().zip(features) {
+                    add_scaled(layer, &back, feature);
+                }
+            }
         }
         add_scaled(&mut gradients[BIASES..OUTPUTS], &back, 1.0);
         add_scaled(&mut gradients[OUTPUTS..LINEAR], &hidden, factor);
         add_scaled(&mut gradients[LINEAR..], features, factor);
     }
 
+    #[inline(always)]
     fn layer(&self, start: usize) -> &Layer {
         &self.weights[start..].as_chunks().0[0]
     }
 
-    #[inline]
+    #[inline(always)]
     fn hidden(&self, features: &Features) -> Layer {
-        let mut sums = *self.layer(BIASES);
-        for (layer, &feature) in self.weights.as_chunks::<HIDDEN>().0.iter().zip(features) {
-            add_scaled(&mut sums, layer, feature);
+        let (mut sums, blocks) =
+            (*self.layer(BIASES), self.weights.as_chunks::<HIDDEN>().0.as_chunks::<LANES>().0);
+        for (layers, features) in blocks.iter().zip(features.as_chunks().0) {
+            if is_in_use(features) {
+                for (layer, &feature) in layers.iter().zip(features) {
+                    add_scaled(&mut sums, layer, feature);
+                }
+            }
         }
-        sums.map(|sum| if sum > 0.0 { sum } else { 0.0 })
+        for sum in &mut sums {
+            *sum = if *sum > 0.0 { *sum } else { 0.0 };
+        }
+        sums
     }
+}
+
+/// No graph uses all groups of features, and those that are 0 are skipped.
+#[inline(always)]
+fn is_in_use(features: &[f32; LANES]) -> bool {
+    let mut bits = 0;
+    for feature in features {
+        bits |= feature.to_bits();
+    }
+    bits != 0
 }
 
 /// serde has no form of its own for so long an array.
@@ -97,19 +125,23 @@ pub fn read_weights<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Box<We
         .map_err(|_| serde::de::Error::custom("a wrong number of weights"))
 }
 
-#[inline]
+#[inline(always)]
 fn add_scaled(sums: &mut [f32], terms: &[f32], factor: f32) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term * factor);
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += term * factor;
+    }
 }
 
-/// In four lanes, so that the additions need not wait for each other.
-#[inline]
+/// In lanes, so that the additions need not wait for each other.
+#[inline(always)]
 fn dot(left: &[f32], right: &[f32]) -> f32 {
-    const { assert!(FEATURES.is_multiple_of(4) && HIDDEN.is_multiple_of(4)) };
-    let pairs = left.as_chunks::<4>().0.iter().zip(right.as_chunks::<4>().0);
-    let lanes = pairs.fold([0.0; 4], |sums, (left, right)| {
-        std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane])
-    });
+    const { assert!(FEATURES.is_multiple_of(LANES) && HIDDEN.is_multiple_of(LANES)) };
+    let mut lanes = [0.0; LANES];
+    for (left, right) in left.as_chunks::<LANES>().0.iter().zip(right.as_chunks::<LANES>().0) {
+        for lane in 0..LANES {
+            lanes[lane] += left[lane] * right[lane];
+        }
+    }
     lanes.iter().sum()
 }
 

@@ -1,9 +1,8 @@
 //! `blend`: a ranker that learns from the stream. Each new link is a training example: of the
 //! candidates that one end had just before, the other end should have ranked first.
 //!
-//! [`history`] records who has been active, [`candidates`] finds a source's candidates, [`features`]
-//! describes them, and an [`mlp`] ranks them. A score is the probability that the candidate is the
-//! source's next link, times the source's degree.
+//! [`history`] records who has been active. A [`search`] follows the paths from a source, [`candidates`] picks
+//! among the nodes that it finds, [`features`] describes them, and an [`mlp`] ranks them.
 //!
 //! Activity elsewhere can reorder any list, so there are two sets of weights: one for queries, which
 //! follows every event, and one for published lists, which sees other nodes as at the epoch's start.
@@ -14,15 +13,19 @@ mod context;
 mod examples;
 mod features;
 mod history;
+mod layer_worth;
 mod masking;
 mod mirw_steps;
 mod mlp;
 mod node_history;
+mod pair_history;
 mod paths;
 mod profile;
 mod ranker;
 mod saved;
-mod saved_v1;
+mod saved_before_v4;
+mod search;
+mod slate;
 #[cfg(test)]
 mod tests;
 mod trainer;
@@ -32,7 +35,9 @@ use mlp::Mlp;
 pub use node_history::NodeHistory;
 pub use ranker::{BlendScratch, Ranker, Signal};
 pub use saved::SavedBlend;
+pub use saved_before_v4::{OldBlend, OldHistory};
 use serde::{Deserialize, Serialize};
+use slate::Slate;
 use trainer::Trainer;
 
 use super::Stop;
@@ -52,12 +57,14 @@ pub struct Blend {
     seed: u64,
     history: History,
     learned: Learned,
-    scratch: BlendScratch,
+    /// Whether it has stopped learning. Its history goes on.
+    is_frozen: bool,
+    slate: Slate,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Learned {
-    /// The new links seen so far.
+    /// The events so far that could have been examples.
     links: i64,
     for_queries: Trainer,
     for_publishing: Trainer,
@@ -70,7 +77,35 @@ impl Blend {
         let frozen = Mlp::prior(seed);
         let trainer = Trainer::new(frozen.clone());
         let learned = Learned { links: 0, for_queries: trainer.clone(), for_publishing: trainer, frozen };
-        Self { ablation, seed, history: History::default(), learned, scratch: BlendScratch::default() }
+        Self {
+            ablation,
+            seed,
+            history: History::default(),
+            learned,
+            is_frozen: false,
+            slate: Slate::default(),
+        }
+    }
+
+    pub fn freeze(&mut self) {
+        self.is_frozen = true;
+    }
+
+    pub(super) fn needs_triangles(&self) -> bool {
+        !self.history.is_large
+    }
+
+    pub(super) fn prefetch(&self, node: Node) {
+        self.history.prefetch(node);
+    }
+
+    /// The nodes whose published lists follow every event, with how much one event outdates each. That falls with
+    /// the chance that the list is soon used.
+    pub(super) fn outdated_lists(&self) -> impl Iterator<Item = (Node, f32)> {
+        let [recent, busy] = self.history.active(&self.history.now);
+        let by_rank = |top: f32, rank: u8| top / (1.0 + f32::from(rank) / 4.0);
+        let recent = recent.iter().zip(0..).map(move |(&node, rank)| (node, by_rank(2.5, rank)));
+        recent.chain(busy.iter().zip(0..).map(move |(&node, rank)| (node, by_rank(0.5, rank / 2))))
     }
 
     pub(super) fn prepare(&mut self, graph: &mut Graph, stop: Stop) -> bool {
@@ -83,7 +118,7 @@ impl Blend {
 }
 
 /// For values from 1 up, to within 0.0001. Unlike the standard one, it vectorises.
-#[inline]
+#[inline(always)]
 fn log2(value: f32) -> f32 {
     let exponent = (value.to_bits().wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32) >> 23;
     let mantissa = f32::from_bits(value.to_bits().wrapping_sub((exponent << 23) as u32));

@@ -4,7 +4,6 @@ use crate::graph::{Node, PerNode};
 
 /// Walks are scaled as in equation 10: times the degree of the node that they start from.
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
 pub struct Paths {
     pub node: Node,
     /// It is no candidate, or has been chosen already.
@@ -31,6 +30,26 @@ pub struct Paths {
     pub step_back: f32,
     /// What the plain walk's third step takes along each of its links.
     pub onward: f32,
+    /// For a neighbour of the source: whether the source has a tie to it, and it one to the source.
+    pub has_ties: [bool; 2],
+    /// For such a neighbour too: its link's strength, and its rank among the source's partners and pairs, from 1.
+    pub strength: f32,
+    pub partner: u8,
+    pub pair: u8,
+    /// The plain walk's two steps, by the direction of the first tie and of the second: out or in.
+    pub directed: [[f32; 2]; 2],
+    /// `fresh_both`, by who began the last event on the first link and on the second.
+    pub fresh_directed: [[f32; 2]; 2],
+    /// Two steps and three, weighted by their links' strengths.
+    pub strong_two: f32,
+    pub strong_three: f32,
+    /// How often others went on to it from the source's latest partners.
+    pub sequel: f32,
+    /// A long walk with restart: what has passed through it, and what has yet to.
+    pub diffusion: f32,
+    pub residual: f32,
+    /// The mean degree of its neighbours.
+    pub neighbour_degree: f32,
 }
 
 #[derive(Default)]
@@ -62,6 +81,10 @@ impl PathTable {
             self.reached.push(Paths { node, ..Paths::default() });
         }
         &mut self.reached[self.indices[node] as usize]
+    }
+
+    pub fn reached(&self) -> usize {
+        self.reached.len() - 1
     }
 
     pub fn all_mut(&mut self) -> &mut [Paths] {

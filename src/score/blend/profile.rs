@@ -34,9 +34,9 @@ pub struct Profile {
 pub struct Interaction {
     pub is_source: bool,
     pub is_new: bool,
-    pub time: i64,
     pub pauses: [f32; 2],
     pub partner_degree: f32,
+    pub partner_side: f32,
 }
 
 impl Profile {
@@ -45,23 +45,23 @@ impl Profile {
     }
 
     /// Notes one more interaction of a node that has had `events` events and `degree` links.
-    pub fn note(&mut self, interaction: &Interaction, partner: &Self, events: f32, degree: f32) {
-        let &Interaction { is_source, is_new, time, pauses, partner_degree } = interaction;
+    pub fn note(&mut self, interaction: &Interaction, time_of_day: [f32; 2], events: f32, degree: f32) {
+        let &Interaction { is_source, is_new, pauses, partner_degree, partner_side } = interaction;
         let (role, size) = (if is_source { 1.0 } else { -1.0 }, log_count(partner_degree) - 1.0);
         (self.roles[0], self.novelty[0], self.partner_degrees[0]) = (role, f32::from(is_new), size);
         update_mean(&mut self.roles[1], role, events, 8.0);
         update_mean(&mut self.novelty[1], f32::from(is_new), events, 6.0);
-        zip(&mut self.time_of_day, time_of_day(time))
-            .for_each(|(mean, now)| update_mean(mean, now, events, 32.0));
+        zip(&mut self.time_of_day, time_of_day).for_each(|(mean, now)| update_mean(mean, now, events, 32.0));
         if is_new {
             update_mean(&mut self.partner_degrees[1], size, degree, 12.0);
             zip(&mut self.pauses, pauses).for_each(|(mean, pause)| update_mean(mean, pause, degree, 10.0));
-            let other_side = if partner.side == 0.0 { 0.05 * role } else { 3.0 * partner.side };
+            let other_side = if partner_side == 0.0 { 0.05 * role } else { 3.0 * partner_side };
             update_mean(&mut self.side, -other_side.clamp(-1.0, 1.0), degree + 1.0, 30.0);
         }
     }
 
     /// How well two embeddings agree: in the assortative dimensions, and in the others.
+    #[inline(always)]
     pub fn affinity(&self, other: &Self) -> [f32; 2] {
         let products: [f32; EMBEDDING] =
             std::array::from_fn(|index| self.embedding[index] * other.embedding[index]);
@@ -101,7 +101,7 @@ pub fn time_of_day(time: i64) -> [f32; 2] {
 }
 
 /// A count's logarithm, on the scale that the model takes.
-#[inline]
+#[inline(always)]
 pub fn log_count(count: f32) -> f32 {
     log2(1.0 + count) / 4.0
 }

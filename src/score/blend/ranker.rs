@@ -3,11 +3,12 @@
 use serde::Serialize;
 
 use super::Blend;
-use super::candidates::{CandidateSearch, POOL_SIZES};
+use super::candidates::POOL_SIZES;
 use super::context::Context;
-use super::features::{FEATURES, FeatureExtractor, Features, SIGNALS};
-use super::mlp::{LOGIT_RANGE, Mlp};
-use super::trainer::Trainer;
+use super::features::{FEATURES, SIGNALS};
+use super::masking::LEVEL;
+use super::mlp::Mlp;
+use super::slate::{LOGIT_RANGE, Slate};
 use crate::graph::{Graph, Node};
 use crate::score::node_sums::NodeSums;
 use crate::score::{Exactness, Purpose, Request, Scored, Scorer, Scratch, TopK};
@@ -18,6 +19,7 @@ const GOOD_ENOUGH: f32 = 0.9;
 
 /// What one group of features adds to a candidate's logit.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
 pub struct Signal {
     name: &'static str,
     weight: f32,
@@ -25,32 +27,9 @@ pub struct Signal {
 
 #[derive(Default)]
 pub struct BlendScratch {
-    search: CandidateSearch,
-    features: Vec<Features>,
-    probabilities: Vec<f32>,
+    slate: Slate,
     second_steps: NodeSums,
     walks: NodeSums,
-}
-
-impl BlendScratch {
-    /// A target that the search misses gives no training example.
-    pub(super) fn train(&mut self, trainer: &mut Trainer, context: &Context, source: Node, target: Node) {
-        self.search.run(context, source, trainer.average.quotas());
-        if let Some(positive) = self.index(target) {
-            self.extract(context, source);
-            trainer.step(&self.features, positive, self.search.pool_of(positive), &mut self.probabilities);
-        }
-    }
-
-    fn extract(&mut self, context: &Context, source: Node) {
-        let extractor = FeatureExtractor::new(context, source);
-        self.features.clear();
-        self.search.complete(context, |paths| self.features.push(extractor.extract(paths)));
-    }
-
-    fn index(&self, node: Node) -> Option<usize> {
-        self.search.candidates.iter().position(|&candidate| candidate == node)
-    }
 }
 
 pub struct Ranker<'a> {
@@ -60,13 +39,17 @@ pub struct Ranker<'a> {
 
 impl Scorer for Ranker<'_> {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.rank(graph, source, &mut scratch.blend));
+        out.extend(self.rank(graph, Some(source), &mut scratch.blend.slate));
         add_tail(graph, source, &mut scratch.blend, out);
+    }
+
+    fn score_all_for_unlinked(&self, graph: &Graph, scratch: &mut Scratch, out: &mut Vec<Scored>) {
+        out.extend(self.rank(graph, None, &mut scratch.blend.slate));
     }
 
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
         let (Request { source, k, exactness, previous }, scratch) = (request, &mut scratch.blend);
-        let mut all = self.rank(graph, source, scratch);
+        let mut all = self.rank(graph, Some(source), &mut scratch.slate);
         if all.len() < k {
             add_tail(graph, source, scratch, &mut all);
         }
@@ -74,21 +57,40 @@ impl Scorer for Ranker<'_> {
         if exactness != Exactness::Approximate || previous.len() != best.len() {
             return best;
         }
-        let kept: Option<Vec<_>> = previous.iter().map(|&node| Some(all[scratch.index(node)?])).collect();
+        let kept: Option<Vec<_>> =
+            previous.iter().map(|&node| Some(all[scratch.slate.candidates.position(node)?])).collect();
         let total = |list: &[Scored]| list.iter().map(|entry| entry.score).sum::<f32>();
         kept.filter(|kept| total(kept) >= GOOD_ENOUGH * total(&best)).unwrap_or(best)
+    }
+
+    fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
+        self.score_pairs(graph, Some(source), &[Some(target)], scratch)[0]
+    }
+
+    /// The model judges any pair, also one that the search would not find.
+    fn score_pairs(
+        &self,
+        graph: &Graph,
+        source: Option<Node>,
+        targets: &[Option<Node>],
+        scratch: &mut Scratch,
+    ) -> Vec<f32> {
+        let ((context, mlp), slate) = (self.setting(graph, source), &mut scratch.blend.slate);
+        let score = self.scale(&context, source, mlp, slate);
+        slate.features.clear();
+        slate.describe(&context, targets.iter().copied());
+        slate.take_logits(mlp);
+        slate.values.iter().copied().map(score).collect()
     }
 }
 
 impl Ranker<'_> {
-    /// The nodes that the MLP ranks. All others follow them.
-    pub fn candidates<'a>(&self, graph: &Graph, source: Node, scratch: &'a mut Scratch) -> &'a [Node] {
-        let (context, mlp) = self.setting(graph, source);
-        scratch.blend.search.run(&context, source, mlp.quotas());
-        &scratch.blend.search.candidates
+    /// The nodes that the model ranked when `scratch` last served a list. All others follow them.
+    pub fn last_candidates<'a>(&self, scratch: &'a Scratch) -> &'a [Node] {
+        &scratch.blend.slate.candidates.nodes
     }
 
-    /// For each target and signal, by how much the logit would fall if it were average in that respect.
+    /// For each target and signal, by how much the logit would fall if it were an average candidate in that respect.
     pub fn signals(
         &self,
         graph: &Graph,
@@ -96,47 +98,70 @@ impl Ranker<'_> {
         targets: &[Scored],
         scratch: &mut Scratch,
     ) -> Vec<Vec<Signal>> {
-        self.rank(graph, source, &mut scratch.blend);
-        let (all, (_, mlp)) = (&scratch.blend.features, self.setting(graph, source));
-        let mean =
-            |feature: usize| all.iter().map(|features| features[feature]).sum::<f32>() / all.len() as f32;
-        let average: [f32; FEATURES] = std::array::from_fn(mean);
-        let explain = |index: usize| {
+        let ((context, mlp), slate) = (self.setting(graph, Some(source)), &mut scratch.blend.slate);
+        slate.search(&context, Some(source), mlp);
+        slate.describe_candidates(&context);
+        slate.describe(&context, targets.iter().map(|target| Some(target.node)));
+        let (candidates, targets) = slate.features.split_at(slate.candidates.nodes.len());
+        let sum = |feature: usize| candidates.iter().map(|features| features[feature]).sum::<f32>();
+        let average: [f32; FEATURES] =
+            std::array::from_fn(|feature| sum(feature) / candidates.len().max(1) as f32);
+        let explain = |features| {
+            let logit = mlp.logit(features);
             let mut signals = Vec::from(SIGNALS.map(|(name, range)| {
-                let mut averaged = all[index];
+                let mut averaged = *features;
                 averaged[range.clone()].copy_from_slice(&average[range]);
-                Signal { name, weight: mlp.logit(&all[index]) - mlp.logit(&averaged) }
+                Signal { name, weight: logit - mlp.logit(&averaged) }
             }));
             signals.retain(|signal| signal.weight.abs() >= 0.005);
             signals.sort_by(|left, right| right.weight.total_cmp(&left.weight));
             signals
         };
-        targets.iter().map(|target| scratch.blend.index(target.node).map_or_else(Vec::new, explain)).collect()
+        targets.iter().map(explain).collect()
     }
 
-    fn setting<'a>(&'a self, graph: &'a Graph, source: Node) -> (Context<'a>, &'a Mlp) {
+    fn setting<'a>(&'a self, graph: &'a Graph, source: Option<Node>) -> (Context<'a>, &'a Mlp) {
         let Blend { history, learned, ablation, .. } = self.blend;
-        // People act in bursts, so the list of a node that has just acted will soon be used.
-        let purpose = if history.now.was_just_active(source) { Purpose::Query } else { self.purpose };
+        // People act in bursts, so the list of an active node will soon be used.
+        let is_active = source.is_some_and(|source| history.is_active(&history.now, source));
+        let purpose = if is_active { Purpose::Query } else { self.purpose };
         let mlp = if purpose == Purpose::Query { &learned.for_queries.average } else { &learned.frozen };
         (Context::present(graph, history, purpose, *ablation), mlp)
     }
 
-    fn rank(&self, graph: &Graph, source: Node, scratch: &mut BlendScratch) -> Vec<Scored> {
+    fn rank(&self, graph: &Graph, source: Option<Node>, slate: &mut Slate) -> Vec<Scored> {
         let (context, mlp) = self.setting(graph, source);
-        scratch.search.run(&context, source, mlp.quotas());
-        scratch.extract(&context, source);
-        mlp.probabilities(&scratch.features, &mut scratch.probabilities);
-        let degree = context.degree(source) as f32;
-        let scored = scratch.search.candidates.iter().zip(&scratch.probabilities);
-        scored.map(|(&node, probability)| Scored { node, score: probability * degree }).collect()
+        let score = self.scale(&context, source, mlp, slate);
+        let scored = slate.candidates.nodes.iter().zip(&slate.values);
+        scored.map(|(&node, &logit)| Scored { node, score: score(logit) }).collect()
+    }
+
+    /// Fills the slate with the candidates' logits, and returns what makes a logit a score.
+    fn scale(
+        &self,
+        context: &Context,
+        source: Option<Node>,
+        mlp: &Mlp,
+        slate: &mut Slate,
+    ) -> impl Fn(f32) -> f32 + use<> {
+        slate.search(context, source, mlp);
+        slate.describe_candidates(context);
+        slate.take_logits(mlp);
+        let (level, factor) = if context.is_timed() && !slate.values.is_empty() {
+            let top = slate.values.iter().copied().fold(f32::MIN, f32::max);
+            let sum: f32 = slate.values.iter().map(|logit| (logit - top).max(-LOGIT_RANGE).exp()).sum();
+            (top, source.map_or(1, |source| context.degree(source).max(1)) as f32 / sum)
+        } else {
+            (LEVEL, 1.0)
+        };
+        move |logit| factor * (logit - level).clamp(-LOGIT_RANGE, LOGIT_RANGE).exp()
     }
 }
 
 /// Puts the nodes that the search left out behind all that it found, in the order of a plain
 /// walk of three steps. That walk brings a node less than twice the source's degree.
 fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut Vec<Scored>) {
-    let BlendScratch { search, second_steps, walks, .. } = scratch;
+    let BlendScratch { slate, second_steps, walks } = scratch;
     for neighbour in graph.neighbours(source) {
         let share = (graph.degree(neighbour) as f64).recip();
         second_steps.spread(graph, neighbour, share);
@@ -145,8 +170,11 @@ fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut V
     second_steps.drain(|node, mass| walks.spread(graph, node, mass / graph.degree(node) as f64));
     graph
         .non_candidates(source)
-        .chain(search.candidates.iter().copied())
+        .chain(slate.candidates.nodes.iter().copied())
         .for_each(|node| walks.exclude(node));
-    let scale = (-LOGIT_RANGE).exp() / (2 * POOL_SIZES.iter().sum::<usize>()) as f32;
-    walks.drain(|node, mass| out.push(Scored { node, score: mass as f32 * scale }));
+    let scale = (-LOGIT_RANGE).exp() / (2 * POOL_SIZES.iter().sum::<usize>() * graph.degree(source)) as f32;
+    walks.drain(|node, mass| {
+        let is_shown = graph.is_offered(node) && !graph.withheld.is_hidden(node);
+        out.extend(is_shown.then_some(Scored { node, score: mass as f32 * scale }))
+    });
 }

@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::activity::Activity;
 use super::history::{BUSY, GlobalActivity, RECENT};
+use super::layer_worth::LayerWorth;
 use super::mlp::Mlp;
+use super::pair_history::{Exchanges, PAIRS, PairHistory};
 use super::trainer::Trainer;
 use super::{Blend, Learned, NodeHistory};
 use crate::graph::Node;
@@ -23,6 +25,9 @@ pub struct SavedBlend {
     pub(super) activity: [GlobalActivity; 3],
     pub(super) busy_candidates: Vec<Node>,
     pub(super) learned: Learned,
+    pub(super) layer_worth: LayerWorth,
+    pub(super) is_large: bool,
+    pub(super) active_counts: [usize; 2],
 }
 
 impl Blend {
@@ -33,23 +38,30 @@ impl Blend {
             activity,
             busy_candidates: history.busy_candidates.clone(),
             learned: self.learned.clone(),
+            layer_worth: history.layer_worth.clone(),
+            is_large: history.is_large,
+            active_counts: history.active_counts,
         }
     }
 
     pub fn save_node(&self, node: Node) -> Option<NodeHistory> {
-        self.history.records.get(node.index()).copied()
+        self.history.records.get(node.index()).cloned()
     }
 
     pub fn restore(&mut self, saved: SavedBlend, slots: usize) -> Result<(), &'static str> {
-        let SavedBlend { activity, busy_candidates, learned } = saved;
+        let SavedBlend { activity, busy_candidates, learned, layer_worth, is_large, active_counts } = saved;
+        let mut worths = layer_worth.cases.iter().chain(&layer_worth.lifts).flatten();
         if !(activity.iter().all(GlobalActivity::is_valid)
             && busy_candidates.len() <= BUSY
+            && worths.all(|value| MAGNITUDES.contains(value))
             && learned.is_valid())
         {
             return Err("what blend has learned is out of range");
         }
         [self.history.now, self.history.batch, self.history.epoch] = activity;
         (self.history.busy_candidates, self.learned) = (busy_candidates, learned);
+        (self.history.layer_worth, self.history.is_large) = (layer_worth, is_large);
+        self.history.active_counts = active_counts;
         self.history.grow_to(slots);
         Ok(())
     }
@@ -60,6 +72,8 @@ impl Blend {
         let partners = saved.partners.get(..saved.count).ok_or("a node has too many partners")?;
         let is_valid = partners.iter().all(|it| it.node.index() < slots && MAGNITUDES.contains(&it.age))
             && COUNTS.contains(&saved.epoch)
+            && saved.pairs.len() <= PAIRS
+            && saved.pairs.iter().all(|pair| pair.node.index() < slots && pair.is_valid(clock))
             && [saved.live, saved.at_epoch].into_iter().all(|activity| activity.is_valid(clock));
         self.history.records[node] = saved;
         is_valid.then_some(()).ok_or("blend's history of a node is out of range")
@@ -90,10 +104,23 @@ impl Learned {
     }
 }
 
+impl PairHistory {
+    fn is_valid(&self, clock: i64) -> bool {
+        let is_valid = |it: Exchanges| {
+            let values = [[it.events, it.mean_seconds], it.gaps, it.mean_ages];
+            (0..=clock).contains(&it.last)
+                && values.as_flattened().iter().all(|value| MAGNITUDES.contains(value))
+        };
+        is_valid(self.sent)
+            && is_valid(self.received)
+            && self.shares.iter().all(|share| (0.0..=2.0).contains(share))
+    }
+}
+
 impl Activity {
     fn is_valid(mut self, clock: i64) -> bool {
         (0..=clock).contains(&self.last)
-            && self.magnitudes_mut().all(|value| MAGNITUDES.contains(value))
+            && self.magnitudes().all(|value| MAGNITUDES.contains(&value))
             && self.profile.values_mut().all(|value| value.abs() <= 32.0)
     }
 }

@@ -7,7 +7,9 @@ use super::mirw_steps::StepProbabilities;
 use super::*;
 use crate::engine::{Engine, NodeSnapshot, RefreshMode, Settings, SnapshotHeader};
 use crate::event::{Event, List, Time};
+use crate::kind::{GraphKind, Layering, Shape};
 use crate::score::{Freshness, NEVER, Purpose, Request, Scored, TopK};
+use crate::synthetic::of_kind;
 
 fn engine(scorer: &str) -> Engine {
     Engine::new(Settings { scorer: scorer.parse().unwrap(), threads: Some(1), ..Settings::default() })
@@ -32,7 +34,7 @@ fn random_events(seed: u64, events: i64) -> impl Iterator<Item = Event> {
 fn feed(engine: &mut Engine, events: impl IntoIterator<Item = Event>) {
     for event in events {
         engine.apply(&event);
-        engine.expire_and_purge(NEVER, |_, _| ());
+        engine.expire_and_purge(NEVER, |_| ());
     }
 }
 
@@ -41,14 +43,15 @@ fn snapshot(engine: &mut Engine) -> (SnapshotHeader, Vec<NodeSnapshot>) {
 }
 
 fn restore((header, nodes): (SnapshotHeader, Vec<NodeSnapshot>)) -> Result<Engine, &'static str> {
-    let (mut engine, mut nodes) = (engine("blend"), nodes.into_iter());
+    let settings = Settings { kind: header.kind.clone(), ..engine("blend").settings().clone() };
+    let (mut engine, mut nodes) = (Engine::new(settings).unwrap(), nodes.into_iter());
     engine.restore(header, &mut drop, || nodes.next().ok_or("too few nodes")).map(|()| engine)
 }
 
 /// Every node's list for a query, and to publish. Each is checked against all of its scores.
 fn lists(engine: &mut Engine) -> [Vec<Vec<Scored>>; 2] {
     engine.prepare(Freshness::Settled, NEVER);
-    let sources = Vec::from_iter(engine.graph().linked_nodes());
+    let sources = Vec::from_iter(engine.graph().sources());
     [Purpose::Query, Purpose::Publish].map(|purpose| {
         engine.map(purpose, &sources, |graph, scorer, &source, scratch| {
             let mut all = Vec::new();
@@ -71,6 +74,38 @@ fn lists_hold_only_linked_candidates_and_a_restart_gives_the_same() {
         );
         let mut restarted = restore(snapshot(&mut engine)).unwrap();
         assert_eq!(lists(&mut restarted), lists(&mut engine));
+    }
+}
+
+#[test]
+fn on_every_kind_of_graph_lists_hold_only_candidates_and_neither_masking_nor_a_restart_loses_anything() {
+    for (shape, is_timed) in [Shape::Undirected, Shape::Directed, Shape::Bipartite]
+        .into_iter()
+        .flat_map(|it| [(it, true), (it, false)])
+    {
+        let layering = Some(Layering { predicted: "follow".into(), ..Layering::default() });
+        let kind =
+            GraphKind { shape, layering, is_weighted: true, has_repeats: is_timed, ..GraphKind::default() };
+        let [mut blend, walker] = ["blend", "mirw"].map(|scorer| {
+            let mut engine =
+                Engine::new(Settings { kind: kind.clone(), ..engine(scorer).settings().clone() }).unwrap();
+            feed(
+                &mut engine,
+                of_kind(kind.clone(), 60, 300, 1)
+                    .map(|it| Event { time: it.time.filter(|_| is_timed), ..it }),
+            );
+            engine
+        });
+        let ties = |engine: &Engine| {
+            let (graph, mut ties) = (engine.graph(), Vec::new());
+            graph.linked_nodes().for_each(|node| ties.extend(graph.ties_below(node)));
+            ties.sort_by_key(|tie| (tie.ends, tie.layer));
+            ties
+        };
+        assert_eq!(ties(&blend), ties(&walker));
+        feed(&mut blend, [Event::forget("bo")]);
+        assert!(lists(&mut blend).concat().concat().len() > 200);
+        assert_eq!(lists(&mut restore(snapshot(&mut blend)).unwrap()), lists(&mut blend));
     }
 }
 
@@ -110,7 +145,39 @@ fn within_an_epoch_an_event_changes_few_settled_lists() {
         })
         .collect();
     published.sort_unstable();
-    assert!(published[10] < 120, "{published:?} of 600");
+    assert!(published[10] < 150, "{published:?} of 600");
+}
+
+#[test]
+fn a_load_that_stops_counting_triangles_gives_the_lists_and_the_counts_of_one_that_does_not() {
+    let adds = Vec::from_iter(crate::synthetic::Generator::new(700, 3400, 0));
+    let removes =
+        adds.iter().step_by(9).map(|add| Event { time: None, ..Event::remove(&add.source, &add.target) });
+    let events = Vec::from_iter(adds.iter().cloned().chain(removes));
+    let [mut loaded, mut live] = [true, false].map(|is_load| {
+        let mut engine = engine("blend");
+        is_load.then(|| engine.begin_backfill());
+        feed(&mut engine, events.iter().cloned());
+        assert_eq!(engine.graph().is_counting_deferred(), is_load);
+        engine.end_backfill(&mut drop);
+        engine
+    });
+    let sums = |engine: &Engine| {
+        Vec::from_iter(engine.graph().linked_nodes().map(|it| engine.graph().common_sum(it)))
+    };
+    assert_eq!((sums(&loaded), lists(&mut loaded)), (sums(&live), lists(&mut live)));
+}
+
+#[test]
+fn frozen_weights_stay_while_the_history_goes_on() {
+    let mut engine = engine("blend");
+    let [first, second, third] = [0, 1, 2].map(|round| {
+        (round == 2).then(|| engine.freeze_weights());
+        feed(&mut engine, random_events(round, 200));
+        snapshot(&mut engine).0.blend.unwrap()
+    });
+    assert!(first.learned.for_queries != second.learned.for_queries);
+    assert!(second.learned.for_queries == third.learned.for_queries && second.activity != third.activity);
 }
 
 #[test]
@@ -149,7 +216,7 @@ fn a_forgotten_node_leaves_the_whole_state() {
     let nodes: Vec<_> = (0..60).map(|index| graph.intern(&index.to_string())).collect();
     for (time, &node) in nodes.iter().enumerate().skip(2) {
         for hub in &nodes[..2] {
-            blend.observe(&mut graph, [*hub, node], Some(time as i64));
+            blend.observe(&mut graph, crate::graph::Tie::plain([*hub, node], 0), Some(time as i64));
             graph.add(*hub, node, 0);
         }
     }

@@ -4,17 +4,18 @@ use serde::{Deserialize, Serialize};
 
 use super::features::Features;
 use super::mlp::{LINEAR, Mlp, WEIGHTS, Weights, read_weights, save_weights};
+use crate::score::simd::Simd;
 
 /// The learning rate falls with the root of the examples seen, but never so far that the model stops adapting.
-const FIRST_RATE: f32 = 0.007;
-const LEAST_RATE: f32 = 0.0007;
-const RATE_EXAMPLES: f32 = 500.0;
+const FIRST_RATE: f32 = 0.005;
+const LEAST_RATE: f32 = 0.0003;
+const RATE_EXAMPLES: f32 = 1000.0;
 /// Weight decay of the hidden layer: more overfits less, and leans more on the linear part.
-const DECAY: f32 = 0.01;
+const DECAY: f32 = 0.03;
 /// The examples that running averages span: more is steadier, and slower to adapt.
 const MEMORY: f32 = 2000.0;
-/// Negatives less likely than this are sampled: more is faster, and gives noisier gradients.
-const SAMPLED_PROBABILITY: f32 = 0.02;
+/// An example's negatives are sampled, by their probability, down to about this many: fewer is faster, and noisier.
+const NEGATIVES: f32 = 24.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trainer {
@@ -32,44 +33,65 @@ impl Trainer {
         Self { average: latest.clone(), latest, mean_squares: Box::new([0.0; WEIGHTS]), examples: 0 }
     }
 
-    /// Takes one step toward the candidate at `positive`, which came from `pool`.
-    pub fn step(&mut self, candidates: &[Features], positive: usize, pool: usize, scratch: &mut Vec<f32>) {
-        self.latest.probabilities(candidates, scratch);
-        let gradients = self.gradients(candidates, positive, scratch);
+    /// Adds the gradient that pushes each candidate down by its probability times `push`, and a `positive` up by 1.
+    pub fn add_gradients(
+        &self,
+        candidates: &[Features],
+        probabilities: &[f32],
+        push: f32,
+        positive: Option<usize>,
+        gradients: &mut Weights,
+    ) {
+        let negatives = push * (1.0 - positive.map_or(0.0, |index| probabilities[index]));
+        let least = (negatives / NEGATIVES).max(1e-4);
+        let mut skipped = least * fastrand::Rng::with_seed(self.examples as u64).fork().f32();
+        Simd::widest().run(
+            #[inline(always)]
+            || {
+                for (index, (features, &probability)) in candidates.iter().zip(probabilities).enumerate() {
+                    let (mut error, is_positive) = (probability * push, Some(index) == positive);
+                    if !is_positive && error < least {
+                        skipped += error;
+                        if skipped < least {
+                            continue;
+                        }
+                        (skipped, error) = (skipped - least, least);
+                    }
+                    self.latest.add_gradient(features, error - f32::from(is_positive), gradients);
+                }
+            },
+        );
+    }
+
+    /// Takes one step against `gradients`, for an example whose positive was in `pool`, if in any.
+    pub fn step(&mut self, gradients: &Weights, pool: Option<usize>) {
         self.examples += 1;
         let examples = self.examples as f32;
         let rate = (FIRST_RATE / (1.0 + examples / RATE_EXAMPLES).sqrt()).max(LEAST_RATE);
-        self.latest.weights[..LINEAR].iter_mut().for_each(|weight| *weight *= 1.0 - rate * DECAY);
         let (forgetting, averaging) =
-            (examples.min(MEMORY).recip(), (1.0 + examples / 6.0).min(MEMORY).recip());
-        let weights = self.latest.weights.iter_mut().zip(self.average.weights.iter_mut());
-        for ((weight, average), (square, gradient)) in
-            weights.zip(self.mean_squares.iter_mut().zip(gradients))
-        {
-            // The small terms keep unused weights out of the subnormal range, where arithmetic crawls.
-            *square += (gradient * gradient + 1e-12 - *square) * forgetting;
-            *weight -= rate * (gradient + 1e-15) / (square.sqrt() + 1e-3);
-            *average += (*weight - *average) * averaging;
-        }
-        for (index, share) in self.average.pool_recalls.iter_mut().enumerate() {
-            *share += (f32::from(index == pool) + 1e-6 - *share) / (100.0 + examples).min(MEMORY);
-        }
-    }
-
-    fn gradients(&self, candidates: &[Features], positive: usize, probabilities: &[f32]) -> Weights {
-        let (mut gradients, mut skipped) = ([0.0; WEIGHTS], 0.0);
-        for (index, (features, &probability)) in candidates.iter().zip(probabilities).enumerate() {
-            if index == positive || probability >= SAMPLED_PROBABILITY {
-                let error = probability - f32::from(index == positive);
-                self.latest.add_gradient(features, error, &mut gradients);
-                continue;
-            }
-            skipped += probability;
-            if skipped >= SAMPLED_PROBABILITY / 2.0 {
-                skipped -= SAMPLED_PROBABILITY;
-                self.latest.add_gradient(features, SAMPLED_PROBABILITY, &mut gradients);
+            (examples.min(MEMORY).recip(), (1.0 + examples / 12.0).min(2.0 * MEMORY).recip());
+        let decay = 1.0 - rate * DECAY;
+        let (weights, averages, squares) =
+            (&mut *self.latest.weights, &mut *self.average.weights, &mut *self.mean_squares);
+        Simd::widest().run(
+            #[inline(always)]
+            || {
+                for weight in &mut weights[..LINEAR] {
+                    *weight *= decay;
+                }
+                for index in 0..WEIGHTS {
+                    // The small terms keep unused weights out of the subnormal range, where arithmetic crawls.
+                    squares[index] +=
+                        (gradients[index] * gradients[index] + 1e-12 - squares[index]) * forgetting;
+                    weights[index] -= rate * (gradients[index] + 1e-15) / (squares[index].sqrt() + 1e-3);
+                    averages[index] += (weights[index] - averages[index]) * averaging;
+                }
+            },
+        );
+        if let Some(pool) = pool {
+            for (index, share) in self.average.pool_recalls.iter_mut().enumerate() {
+                *share += (f32::from(index == pool) + 1e-6 - *share) / (100.0 + examples).min(MEMORY);
             }
         }
-        gradients
     }
 }

@@ -1,10 +1,13 @@
 //! Hands over the links that a step crosses, with their strengths: from the cache, or computed a block at a
 //! time.
 
+use std::ops::Range;
+
 use super::Walk;
 use super::hubs::HubNumber;
 use super::strength_cache::WeightedLink;
 use super::sum::Sum;
+use super::transitions::weighted;
 use super::weighting::{BLOCK, Block};
 use crate::graph::{Graph, Node, for_each_prefetched, prefetch_slice};
 
@@ -54,7 +57,8 @@ impl<'a> Rows<'a> {
             |later| prefetch_slice(std::slice::from_ref(&rows[later.node.index()])),
             |later| prefetch_slice(&rows[later.node.index()][..length.min(rows[later.node.index()].len())]),
             |departure| {
-                take(self.part(&rows[departure.node.index()], departure, |link| link.node), departure.mass)
+                let row = &rows[departure.node.index()];
+                take(&row[self.part(row, departure, |link| link.node)], departure.mass)
             },
         );
     }
@@ -87,17 +91,20 @@ impl<'a> Rows<'a> {
             take(links, [1.0; 2]);
         };
         let visit = |departure: &Departure| {
-            let (mut rest, factors) =
-                (self.part(graph.links(departure.node), departure, |link| link.node), &*transitions.factors);
+            let (row, factors) = (graph.links(departure.node), &*transitions.factors);
+            let part = self.part(row, departure, |link| link.node);
+            let mut weights = graph.weights(departure.node).get(part.start..).unwrap_or_default().iter();
+            let mut rest = &row[part];
             while !rest.is_empty() {
                 let (now, later) = rest.split_at(rest.len().min(BLOCK - filled));
                 for (place, link) in (filled..BLOCK).zip(now) {
                     block.set(
                         place,
-                        link.common,
+                        link.common(),
                         [departure.pmi_scale, factors[link.node.index()].pmi_scale],
                     );
-                    links[place] = WeightedLink { node: link.node, strengths: departure.mass };
+                    links[place] =
+                        WeightedLink { node: link.node, strengths: weighted(departure.mass, weights.next()) };
                 }
                 (rest, filled) = (later, (filled + now.len()) % BLOCK);
                 if filled == 0 {
@@ -118,10 +125,14 @@ impl<'a> Rows<'a> {
         flush(&mut block, &mut links[..filled]);
     }
 
-    /// The links of `row` that a departure takes.
+    /// The positions in `row` that a departure takes.
     #[inline(always)]
-    fn part<'b, T>(self, row: &'b [T], departure: &Departure, node: impl Fn(&T) -> Node) -> &'b [T] {
-        let row = self.walk.hubs.other_links(row, departure.hub);
-        if departure.lowest == 0 { row } else { self.walk.norms.prefix(row, departure.lowest, node) }
+    fn part<T>(self, row: &[T], departure: &Departure, node: impl Fn(&T) -> Node) -> Range<usize> {
+        let start = self.walk.hubs.hub_links(departure.hub).min(row.len());
+        let end = match departure.lowest {
+            0 => row.len(),
+            lowest => start + self.walk.norms.prefix(&row[start..], lowest, node),
+        };
+        start..end
     }
 }

@@ -1,6 +1,8 @@
 //! The whole last step to a few targets, read from whichever side has less to read. It leaves out links
 //! between two hubs, which the table has.
 
+use std::ops::Range;
+
 use super::crossing::{PREFETCHED_LINKS, Rows};
 use super::frontier::{Frontier, SOURCE};
 use super::sum::Sum;
@@ -22,21 +24,31 @@ pub fn is_large_hub(rows: Rows, frontier: &Frontier, target: Node) -> bool {
     factors.rank.hub != 0 && factors.degree > LARGE_HUB * frontier.size as f32
 }
 
-/// Those of `links` that are wanted. That cannot be predicted, so each is written.
+/// The positions from `start` to `end`, a batch at a time.
+pub fn batches(start: usize, end: usize) -> impl Iterator<Item = Range<usize>> {
+    (start..end).step_by(BATCH).map(move |first| first..end.min(first + BATCH))
+}
+
+/// Those of a batch of positions in `links` whose nodes are wanted. That cannot be predicted, so each is written.
 #[inline(always)]
-pub fn sift<'a>(links: &[Link], kept: &'a mut Vec<Link>, is_wanted: impl Fn(&Link) -> bool) -> &'a [Link] {
-    entry(kept, links.len());
+pub fn sift<'a>(
+    links: &[Link],
+    batch: Range<usize>,
+    kept: &'a mut Vec<u32>,
+    is_wanted: impl Fn(Node) -> bool,
+) -> &'a [u32] {
+    entry(kept, batch.len());
     let (kept, mut count) = (&mut **kept, 0);
-    for link in links {
-        kept[count] = *link;
-        count += usize::from(is_wanted(link));
+    for (link, position) in links[batch.clone()].iter().zip(batch) {
+        kept[count] = position as u32;
+        count += usize::from(is_wanted(link.node));
     }
     &kept[..count]
 }
 
 #[derive(Default)]
 pub struct Gather {
-    links: Vec<Link>,
+    positions: Vec<u32>,
     /// By hub number.
     hub_sums: Vec<Sum>,
 }
@@ -86,8 +98,8 @@ impl Gather {
         let (Rows { walk, graph, .. }, own) = (rows, rows.walk.transitions.factors[target]);
         let (index, senders, hub, mut sum) =
             (frontier.visited.indexer(), &*frontier.senders, own.rank.hub, Sum::default());
-        let mut add_all = |links: &[Link]| {
-            walk.transitions.for_each_link(links, own.pmi_scale, |node, [out, back]| {
+        let mut add_all = |positions: &[u32]| {
+            walk.transitions.for_each_link_at(graph, target, positions, |node, [out, back]| {
                 sum.add(senders[index(node) as usize].mass, [back, out]);
             });
         };
@@ -95,16 +107,15 @@ impl Gather {
             let nodes = frontier.visited.nodes()[..frontier.size].iter().zip(&frontier.factors).skip(SOURCE);
             let wanted = nodes.filter(|(_, factors)| hub == 0 || factors.rank.hub == 0);
             add_all(&Vec::from_iter(
-                wanted
-                    .filter_map(|(&node, _)| Some(Link { node, common: graph.common_in_row(target, node)? })),
+                wanted.filter_map(|(&node, _)| Some(graph.position(target, node)? as u32)),
             ));
         } else if let Some(cached) = rows.cached() {
-            for link in walk.hubs.other_links(&cached[target.index()], hub) {
+            for link in cached[target.index()].get(walk.hubs.hub_links(hub)..).unwrap_or_default() {
                 sum.add(senders[index(link.node) as usize].mass, [link.strengths[1], link.strengths[0]]);
             }
         } else {
-            for links in walk.hubs.other_links(graph.links(target), hub).chunks(BATCH) {
-                add_all(sift(links, &mut self.links, |link| index(link.node) != 0));
+            for batch in batches(walk.hubs.hub_links(hub), graph.degree(target)) {
+                add_all(sift(graph.links(target), batch, &mut self.positions, |node| index(node) != 0));
             }
         }
         sum

@@ -80,9 +80,10 @@ impl HubRow {
 
 #[derive(Default)]
 pub struct Hubs {
-    /// These three are by number, which follows falling norm. `None` is a vacancy.
+    /// These four are by number, which follows falling norm. `None` is a vacancy.
     nodes: Vec<Option<Node>>,
     buckets: Vec<u8>,
+    in_shares: Vec<f32>,
     rows: Vec<HubRow>,
     /// The hubs are the nodes of this bucket and above.
     lowest: u8,
@@ -105,6 +106,12 @@ impl Hubs {
         self.ends[usize::from(bucket)]
     }
 
+    /// Whether every node that can be on a list is a hub.
+    pub fn hold_all(&self, graph: &Graph) -> bool {
+        graph.offered() < self.numbers()
+            && self.hubs().filter(|&(_, node)| graph.is_offered(node)).count() == graph.offered()
+    }
+
     pub fn lowest_bucket(&self) -> u8 {
         self.lowest
     }
@@ -122,10 +129,15 @@ impl Hubs {
         &mut self.rows[usize::from(hub)]
     }
 
-    /// Of the links of a hub, those that lead to no hub. Of any other node's, all.
+    /// How many links at the start of a hub's row lead to hubs. It is 0 for any other node.
     #[inline(always)]
-    pub fn other_links<'a, T>(&self, links: &'a [T], hub: HubNumber) -> &'a [T] {
-        links.get(if hub == 0 { 0 } else { self.row(hub).hub_links }..).unwrap_or_default()
+    pub fn hub_links(&self, hub: HubNumber) -> usize {
+        if hub == 0 { 0 } else { self.row(hub).hub_links }
+    }
+
+    /// Each hub's in-share as it was when last reviewed, by number. The table's entries leave it out.
+    pub fn in_shares(&self) -> &[f32] {
+        &self.in_shares
     }
 
     /// Copies part of a hub's row into its column, since a walk from m to j is also one from j to m.
@@ -156,7 +168,7 @@ impl Hubs {
         } else {
             buckets[node] = buckets[node].max(self.lowest);
         }
-        self.buckets[usize::from(factors[node].rank.hub)] = buckets[node];
+        self.describe(factors[node], buckets[node]);
         while self.hubs().count() > capacity(graph) + capacity(graph) / 8 && self.lowest < u8::MAX {
             self.lowest += 1;
             self.remove_below(factors, self.lowest);
@@ -166,11 +178,11 @@ impl Hubs {
 
     /// Chooses all hubs afresh.
     pub fn review_all(&mut self, graph: &Graph, factors: &mut PerNode<Factors>, buckets: &PerNode<u8>) {
-        let mut largest: Vec<_> =
-            graph.linked_nodes().filter(|&node| buckets[node] >= bucket_of(MIN_NORM)).collect();
+        // A table that holds a whole catalogue of items leaves no residual, so no walk crosses a hub.
+        let least = if graph.offered() <= capacity(graph) { 1 } else { bucket_of(MIN_NORM) };
+        let mut largest: Vec<_> = graph.linked_nodes().filter(|&node| buckets[node] >= least).collect();
         largest.sort_by_key(|&node| Reverse(buckets[node]));
-        self.lowest =
-            largest.get(capacity(graph)).map_or(bucket_of(MIN_NORM), |&node| buckets[node].saturating_add(1));
+        self.lowest = largest.get(capacity(graph)).map_or(least, |&node| buckets[node].saturating_add(1));
         let norm = |node| f64::from(bucket_floor(buckets[node]));
         if largest.len() > capacity(graph)
             && largest[..capacity(graph)].iter().copied().map(norm).sum::<f64>()
@@ -178,14 +190,14 @@ impl Hubs {
         {
             self.lowest = buckets[largest[0]].saturating_add(HYSTERESIS);
         }
-        for (hub, node) in Vec::from_iter(self.hubs()) {
-            self.buckets[hub] = buckets[node];
+        for (_, node) in Vec::from_iter(self.hubs()) {
+            self.describe(factors[node], buckets[node]);
         }
         self.remove_below(factors, self.lowest);
         largest.retain(|&node| buckets[node] >= self.lowest && factors[node].rank.hub == 0);
         for node in largest {
             self.insert(factors, node);
-            self.buckets[usize::from(factors[node].rank.hub)] = buckets[node];
+            self.describe(factors[node], buckets[node]);
         }
         self.keep_in_order(factors);
     }
@@ -194,10 +206,15 @@ impl Hubs {
         self.nodes.iter().enumerate().filter_map(|(hub, node)| Some((hub, (*node)?)))
     }
 
+    fn describe(&mut self, Factors { rank, in_share, .. }: Factors, bucket: u8) {
+        (self.buckets[usize::from(rank.hub)], self.in_shares[usize::from(rank.hub)]) = (bucket, in_share);
+    }
+
     fn insert(&mut self, factors: &mut PerNode<Factors>, node: Node) {
         let hub = self.nodes.iter().skip(1).position(Option::is_none).map_or(self.numbers(), |free| free + 1);
         self.nodes.resize(self.nodes.len().max(hub + 1), None);
         self.buckets.resize(self.nodes.len(), 0);
+        self.in_shares.resize(self.nodes.len(), 0.0);
         self.rows.resize_with(self.nodes.len(), HubRow::default);
         (self.nodes[hub], factors[node].rank.hub) = (Some(node), hub as HubNumber);
     }
@@ -241,6 +258,7 @@ impl Hubs {
         order.insert(0, 0);
         self.nodes = order.iter().map(|&was| self.nodes[was]).collect();
         self.buckets = order.iter().map(|&was| self.buckets[was]).collect();
+        self.in_shares = order.iter().map(|&was| self.in_shares[was]).collect();
         self.rows = order.iter().map(|&was| std::mem::take(&mut self.rows[was])).collect();
         for lane in self.rows.iter_mut().flat_map(|row| row.one_step.iter_mut().chain(&mut row.two_steps)) {
             *lane = order.iter().map(|&was| lane.get(was).copied().unwrap_or(0.0)).collect();

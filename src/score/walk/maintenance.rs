@@ -79,7 +79,8 @@ impl Walk {
         workers: &mut WorkerPool,
         stop: Stop,
     ) -> bool {
-        if self.is_settled() && !graph.is_dirty() {
+        // A block can bring a new slot, and change no link.
+        if self.is_settled() && !graph.is_dirty() && self.transitions.factors.len() == graph.slots() {
             return true;
         }
         self.advance_version();
@@ -156,7 +157,7 @@ impl Job<'_> {
             return state.settling.start_after_rebuild();
         };
         if !journal.is_empty() {
-            transitions.follow(&journal);
+            transitions.follow(graph, &journal);
             for end in
                 journal.iter().filter(|change| change.before.min(change.after) == 0).flat_map(|it| it.ends)
             {

@@ -4,7 +4,7 @@
 //! score(i,j) = Σ for l = 1..steps  [ k(i)·Pˡ(i,j) + k(j)·Pˡ(j,i) ] / 2E
 //! ```
 //!
-//! One traversal from i gives both terms for every j.
+//! One traversal from i gives both terms for every j. The score is that times j's [in-share](Graph::in_share).
 //!
 //! | modules | job |
 //! | --- | --- |
@@ -28,7 +28,6 @@ mod paths;
 mod search;
 mod settling;
 mod shortcuts;
-mod simd;
 mod strength_cache;
 mod sum;
 mod tabulate;
@@ -145,7 +144,42 @@ impl Walk {
         self.version = LAST.fetch_add(1, Ordering::Relaxed) + 1;
     }
 
+    /// Hidden nodes can be too many to rule out one by one, so the search goes deeper until it has enough others.
     fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
+        /// More spares more second searches, and slows every first one.
+        const SPARE: usize = 4;
+        /// Past this, a whole walk costs less than keeping so many in order.
+        const DEEPEST: usize = 2048;
+        let mut k = request.k + graph.withheld.hidden().len().min(SPARE);
+        loop {
+            let mut found = self.search_with_hidden(graph, Request { k, ..request }, scratch);
+            let is_all = found.len() < k;
+            found.retain(|entry| !graph.withheld.is_hidden(entry.node));
+            if is_all || found.len() >= request.k {
+                found.truncate(request.k);
+                return found;
+            }
+            k *= 4;
+            if k > DEEPEST {
+                return self.unpruned_top(graph, request, scratch);
+            }
+        }
+    }
+
+    fn unpruned_top(
+        &self,
+        graph: &Graph,
+        Request { source, k, .. }: Request,
+        scratch: &mut WalkScratch,
+    ) -> Vec<Scored> {
+        let (mut best, scale) = (TopK::new(graph, k), scale(graph));
+        self.for_each_score(graph, source, scratch, |node, score| {
+            best.offer_candidate(source, node, (score * scale) as f32);
+        });
+        best.into_entries()
+    }
+
+    fn search_with_hidden(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
         let Request { source, k, exactness, previous } = request;
         let Some(key) = Twins::key(graph, source) else {
             return Search::new(self, graph, scratch, k, exactness)
@@ -155,7 +189,7 @@ impl Walk {
         let mut twins = std::mem::take(&mut scratch.twins);
         let shared = twins.list(key, (self.version, k + 1, exactness), || {
             Search::new(self, graph, scratch, k + 1, exactness)
-                .run(source, previous, || graph.neighbours(source))
+                .run(source, previous, || graph.excluded_neighbours(source))
         });
         let list = shared.iter().filter(|entry| entry.node != source).take(k).copied().collect();
         scratch.twins = twins;
@@ -191,18 +225,14 @@ impl Scorer for Walk {
     }
 
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
-        let Request { source, k, exactness, .. } = request;
+        let exactness = request.exactness;
         if self.may_prune() && (exactness == Exactness::Approximate || self.is_settled()) {
             return self.search(graph, request, &mut scratch.walk);
         }
         if exactness == Exactness::Rescored && self.shares_hubs() && graph.edges() > SMALL_GRAPH {
             return self.rescored(graph, request, &mut scratch.walk);
         }
-        let (mut best, scale) = (TopK::new(graph, k), scale(graph));
-        self.for_each_score(graph, source, &mut scratch.walk, |node, score| {
-            best.offer_candidate(source, node, (score * scale) as f32);
-        });
-        best.into_entries()
+        self.unpruned_top(graph, request, &mut scratch.walk)
     }
 
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
@@ -210,7 +240,7 @@ impl Scorer for Walk {
             return trace(self, graph, source, &[target], &mut scratch.walk)[0].score;
         }
         let parts = self.arrivals(graph, source, target, &mut scratch.walk.frontier);
-        (parts.iter().fold(0.0, |sum, (_, part)| sum + part) * scale(graph)) as f32
+        (parts.iter().fold(0.0, |sum, (_, part)| sum + part) * scale(graph)) as f32 * graph.in_share(target)
     }
 
     fn via(&self, graph: &Graph, source: Node, targets: &[Node], scratch: &mut Scratch) -> Vec<Vec<Scored>> {
@@ -228,10 +258,12 @@ impl Scorer for Walk {
             if spent >= WALK_BUDGET {
                 return rarest_common_neighbours(graph, source, target, VIA).1;
             }
-            // The score is symmetric, so the first steps from the source are the last from the target.
+            // Equation 10 is symmetric, so the first steps from the source are the last from the target.
             let (parts, mut best) =
                 (self.arrivals(graph, target, source, &mut scratch.frontier), TopK::new(graph, VIA));
-            parts.into_iter().for_each(|(node, part)| best.offer(node, (part * scale(graph)) as f32));
+            parts.into_iter().for_each(|(node, part)| {
+                best.offer(node, (part * scale(graph)) as f32 * graph.in_share(target))
+            });
             best.into_entries()
         };
         targets.iter().map(via).collect()
@@ -255,7 +287,7 @@ impl Incremental for Walk {
 
     fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
         let own = self.transitions.factors[node];
-        self.transitions.for_each_link(graph.links(node), own.pmi_scale, |other, [_, back]| {
+        self.transitions.for_each_link(graph, node, |other, [_, back]| {
             let factors = self.transitions.factors[other];
             // The printed formula's steps are no shares: they have either sign, and any size.
             visit(

@@ -2,7 +2,7 @@
 //!
 //! A node m adds to the score of its neighbour j some multiple of k(m)·P(m,j), and some multiple of
 //! k(j)·P(j,m). The **norm** of j is the sum of both over all its neighbours, the first weighted by
-//! [`FORTH_WEIGHT`]. The **bound** of m is the greater of its two multiples, weighted to match. So a step
+//! [`FORTH_WEIGHT`], times j's in-share. The **bound** of m is the greater of its two multiples, weighted to match. So a step
 //! that skips every link with bound(m) · norm(j) < τ leaves no score short by more than τ. Rows are sorted
 //! by falling norm, which makes the links to keep a prefix.
 
@@ -14,6 +14,9 @@ use crate::thread_pool::ThreadPool;
 
 /// Any value gives a true bound. A higher one is tighter where walkers leave for hubs, and looser elsewhere.
 const FORTH_WEIGHT: f32 = 1.5;
+/// A norm counts at least this in-share, so that a node that follows thousands is a hub too. Less skips more
+/// links, and crosses more such nodes' rows.
+const LEAST_SHARE: f32 = 0.25;
 
 /// A positive number's size in eighths of an octave above 1. A lower bucket means a lower number.
 #[inline(always)]
@@ -51,10 +54,10 @@ impl Norms {
         self.buckets.grow_to(slots);
     }
 
-    /// The first of `links`, as far as they lead to `lowest` or a higher bucket.
+    /// How many of the first of `links` lead to `lowest` or a higher bucket.
     #[inline(always)]
-    pub fn prefix<'a, T>(&self, links: &'a [T], lowest: u8, node: impl Fn(&T) -> Node) -> &'a [T] {
-        &links[..links.iter().take_while(|link| self.buckets[node(link)] >= lowest).count()]
+    pub fn prefix<T>(&self, links: &[T], lowest: u8, node: impl Fn(&T) -> Node) -> usize {
+        links.iter().take_while(|link| self.buckets[node(link)] >= lowest).count()
     }
 
     pub fn update_bucket(&mut self, transitions: &Transitions, graph: &Graph, node: Node) {
@@ -89,8 +92,9 @@ impl Norms {
 
 fn norm(transitions: &Transitions, graph: &Graph, node: Node) -> f32 {
     let (own, mut arriving) = (transitions.factors[node], 0.0);
-    transitions.for_each_link(graph.links(node), own.pmi_scale, |other, [_, back]| {
+    transitions.for_each_link(graph, node, |other, [_, back]| {
         arriving += f64::from(back * transitions.factors[other].departure()[0]);
     });
-    FORTH_WEIGHT * own.attraction * arriving as f32 + own.degree
+    let least_share = if graph.is_offered(node) { LEAST_SHARE } else { 0.0 };
+    (FORTH_WEIGHT * own.attraction * arriving as f32 + own.degree) * own.in_share.max(least_share)
 }

@@ -3,11 +3,11 @@
 //! It needs no bound and no order, so it is right while events flow. Weights are computed only for the links
 //! that lie on a path from the source to a target.
 
-use super::gather::{BATCH, LOOKUP_COST, sift};
+use super::gather::{BATCH, LOOKUP_COST, batches, sift};
 use super::shortcuts::Shortcut;
 use super::visited::entry;
 use super::{Walk, WalkScratch};
-use crate::graph::{Graph, Link, Node, NodeSet};
+use crate::graph::{Graph, Node, NodeSet};
 use crate::score::{Scored, TopK, VIA};
 
 /// Targets that share one pass over the source's two steps: more repeats it less, and holds more links.
@@ -39,7 +39,7 @@ pub fn trace(
     scratch: &mut WalkScratch,
 ) -> Vec<Traced> {
     let (own, mut first_step) = (walk.transitions.factors[source], Vec::with_capacity(graph.degree(source)));
-    walk.transitions.for_each_link(graph.links(source), own.pmi_scale, |node, strengths| {
+    walk.transitions.for_each_link(graph, source, |node, strengths| {
         let sums = [0, 1].map(|lane| own.departure()[lane] * strengths[lane]);
         let mass = sums.map(|sum| sum * walk.transitions.factors[node].passage());
         // A row of the table is exact only once it has settled, and saves nothing for many small targets.
@@ -70,7 +70,7 @@ pub struct PathScratch {
     /// For each index its first entry, or 0.
     heads: Vec<u32>,
     onward: Vec<Onward>,
-    links: Vec<Link>,
+    positions: Vec<u32>,
 }
 
 impl PathScratch {
@@ -129,10 +129,11 @@ impl Tracer<'_> {
     /// Adds what the paths from a neighbour of the source bring each target.
     fn follow(&mut self, node: Node, mass: [f32; 2], parts: &mut [f64]) {
         let (transitions, index) = (&self.walk.transitions, self.scratch.frontier.visited.indexer());
-        let PathScratch { on_paths, heads, onward, links, .. } = &mut self.scratch.paths;
-        for row in self.graph.links(node).chunks(BATCH) {
-            let links = sift(row, links, |link| on_paths.contains(link.node));
-            transitions.for_each_link(links, transitions.factors[node].pmi_scale, |middle, [out, back]| {
+        let PathScratch { on_paths, heads, onward, positions, .. } = &mut self.scratch.paths;
+        for batch in batches(0, self.graph.degree(node)) {
+            let positions =
+                sift(self.graph.links(node), batch, positions, |middle| on_paths.contains(middle));
+            transitions.for_each_link_at(self.graph, node, positions, |middle, [out, back]| {
                 let mut entry = heads[index(middle) as usize];
                 while entry != 0 {
                     let Onward { next, target, factors } = onward[entry as usize];
@@ -169,12 +170,12 @@ impl Tracer<'_> {
             &short,
             |it| it.0,
             |&(target, place)| {
-                for row in graph.links(target).chunks(BATCH) {
-                    let mut links = std::mem::take(&mut self.scratch.paths.links);
-                    let reached =
-                        sift(row, &mut links, |link| self.scratch.paths.reached.contains(link.node));
+                for batch in batches(0, graph.degree(target)) {
+                    let mut positions = std::mem::take(&mut self.scratch.paths.positions);
+                    let is_reached = |node| self.scratch.paths.reached.contains(node);
+                    let reached = sift(graph.links(target), batch, &mut positions, is_reached);
                     self.note_last_steps(reached, target, place);
-                    self.scratch.paths.links = links;
+                    self.scratch.paths.positions = positions;
                 }
             },
         );
@@ -195,18 +196,17 @@ impl Tracer<'_> {
             }
         }
         for &(target, place) in targets {
-            let link = |&node: &Node| Some(Link { node, common: graph.common_in_row(target, node)? });
-            self.note_last_steps(&Vec::from_iter(reached.iter().filter_map(link)), target, place);
+            let position = |&node: &Node| Some(graph.position(target, node)? as u32);
+            self.note_last_steps(&Vec::from_iter(reached.iter().filter_map(position)), target, place);
         }
     }
 
-    /// `links` are some of those of `target`.
-    fn note_last_steps(&mut self, links: &[Link], target: Node, place: u32) {
+    /// `positions` are in the row of `target`.
+    fn note_last_steps(&mut self, positions: &[u32], target: Node, place: u32) {
         let (transitions, WalkScratch { frontier, paths, .. }) = (&self.walk.transitions, &mut *self.scratch);
-        let (pmi_scale, arrival) =
-            (transitions.factors[target].pmi_scale, transitions.factors[target].arrival());
-        links.iter().for_each(|link| frontier.visited.prefetch(link.node));
-        transitions.for_each_link(links, pmi_scale, |middle, [back, out]| {
+        let (links, arrival) = (self.graph.links(target), transitions.factors[target].arrival());
+        positions.iter().for_each(|&at| frontier.visited.prefetch(links[at as usize].node));
+        transitions.for_each_link_at(self.graph, target, positions, |middle, [back, out]| {
             let passage = transitions.factors[middle].passage();
             paths.push(
                 frontier.visited.enter(middle),

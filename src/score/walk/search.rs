@@ -170,20 +170,17 @@ impl<'a> Search<'a> {
         }
         self.raise_floor_by_leaders();
         self.table_shortfall = self.pruning.table * (self.floor - self.sure_residual()).max(0.0);
-        let (Walk { hubs, transitions, .. }, WalkScratch { shortcuts, search, .. }) =
-            (self.walk, &mut *self.scratch);
+        let (hubs, WalkScratch { shortcuts, search, .. }) = (&self.walk.hubs, &mut *self.scratch);
         for sender in &mut search.hub_senders {
             sender.end = hubs.end_of(bucket_of(self.table_shortfall / sender.bound));
             let row = &hubs.row(sender.hub).one_step;
             row.iter().for_each(|lane| prefetch_slice(&lane[..lane.len().min(sender.end).min(32)]));
         }
-        for sender in search.hub_senders.iter().filter(|sender| sender.end > 0) {
-            transitions.simd.add_rows(
-                &mut shortcuts.scores[..sender.end],
-                &hubs.row(sender.hub).one_step,
-                sender.shares,
-            );
-        }
+        let senders = search.hub_senders.iter().filter(|sender| sender.end > 0);
+        shortcuts.add_rows(
+            (self.walk, self.graph),
+            senders.map(|it| (&hubs.row(it.hub).one_step, it.shares, it.end)),
+        );
     }
 
     /// Raises the floor to the `k`th best partial score, before any link of the last step is crossed.
@@ -329,10 +326,10 @@ impl<'a> Search<'a> {
                 score += shortcuts.taken.iter().map(|it| it.contribution(walk, graph, node)).sum::<f64>();
             } else if self.exactness != Exactness::Approximate {
                 // The hub's own row holds the same entries as its column, and is one array.
-                let row = &walk.hubs.row(hub).one_step;
+                let (row, in_share) = (&walk.hubs.row(hub).one_step, walk.transitions.factors[node].in_share);
                 for sender in search.hub_senders.iter().filter(|sender| sender.end <= usize::from(hub)) {
                     let [back, forth] = entry_of(row, sender.hub);
-                    score += f64::from(sender.shares[0] * forth + sender.shares[1] * back);
+                    score += f64::from((sender.shares[0] * forth + sender.shares[1] * back) * in_share);
                 }
             }
             best.offer(node, (score * scale) as f32);

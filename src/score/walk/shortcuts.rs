@@ -2,10 +2,10 @@
 
 use super::Walk;
 use super::frontier::{Frontier, SOURCE, Sender};
-use super::hubs::{HubNumber, Residuals, entry_of};
+use super::hubs::{HubNumber, Lanes, Residuals, entry_of};
 use super::largest::kth_largest;
 use super::sum::Sum;
-use super::transitions::Factors;
+use super::transitions::{Factors, weighted};
 use crate::graph::{Graph, Node};
 
 /// A hub with fewer links is crossed: each node on a list that is no hub costs a shortcut a lookup for each
@@ -43,32 +43,35 @@ impl Shortcut {
 
     /// What the walks of two and three steps through this hub add to the score of `target`, times 2E.
     pub fn contribution(&self, walk: &Walk, graph: &Graph, target: Node) -> f64 {
-        let number = walk.hub(target);
-        if number != 0 {
-            let entry = entry_of(&walk.hubs.row(self.hub).two_steps, number);
-            return f64::from(self.shares[0] * entry[0] + self.shares[1] * entry[1]);
-        }
         let factors = |node| walk.transitions.factors[node];
         let (own, end) = (factors(self.node), factors(target));
+        if end.rank.hub != 0 {
+            let entry = entry_of(&walk.hubs.row(self.hub).two_steps, end.rank.hub);
+            return f64::from((self.shares[0] * entry[0] + self.shares[1] * entry[1]) * end.in_share);
+        }
         let mass = [0, 1].map(|lane| self.shares[lane] * own.departure()[lane]);
         // Each path is two entries, its steps, or one for a link from the hub to the target.
         let mut steps = Vec::new();
-        for link in graph.links(target) {
+        for (link, last) in graph.links(target).iter().zip(0..) {
+            let weight = graph.weights(target).get(last);
             if link.node == self.node {
-                steps.push((link.common, [own.pmi_scale, end.pmi_scale], None));
-            } else if let Some(common) = graph.common_in_row(self.node, link.node) {
-                let middle = factors(link.node);
-                steps.push((common, [own.pmi_scale, middle.pmi_scale], Some(middle.passage())));
-                steps.push((link.common, [middle.pmi_scale, end.pmi_scale], None));
+                steps.push((link.common(), [own.pmi_scale, end.pmi_scale], weight, None));
+            } else if let Some(first) = graph.position(self.node, link.node) {
+                let (middle, common) = (factors(link.node), graph.links(self.node)[first].common());
+                let first_weight = graph.weights(self.node).get(first);
+                steps.push((common, [own.pmi_scale, middle.pmi_scale], first_weight, Some(middle.passage())));
+                steps.push((link.common(), [middle.pmi_scale, end.pmi_scale], weight, None));
             }
         }
         let (mut sum, mut carried) = (Sum::default(), mass);
         walk.transitions.for_each_strength(
             &steps,
-            |&(common, scales, _)| (common, scales),
-            |&(.., passage), strengths| match passage {
-                Some(passage) => carried = [0, 1].map(|lane| mass[lane] * strengths[lane] * passage),
-                None => sum.add(std::mem::replace(&mut carried, mass), strengths),
+            |&(common, scales, ..)| (common, scales),
+            |&(.., weight, passage), strengths| match (passage, weighted(strengths, weight)) {
+                (Some(passage), strengths) => {
+                    carried = [0, 1].map(|lane| mass[lane] * strengths[lane] * passage)
+                }
+                (None, strengths) => sum.add(std::mem::replace(&mut carried, mass), strengths),
             },
         );
         end.score(sum.0)
@@ -93,6 +96,7 @@ pub struct Shortcuts {
     /// The most that they add to any other node's.
     pub residual: f32,
     largest: Vec<f32>,
+    sums: Vec<f32>,
 }
 
 impl Shortcuts {
@@ -121,7 +125,7 @@ impl Shortcuts {
             return;
         }
         let excluded: Vec<_> = non_candidates.map(|node| walk.hub(node)).filter(|&hub| hub != 0).collect();
-        self.add_up(walk, &excluded);
+        self.add_up((walk, graph), &excluded);
         let floor = kth_largest(self.scores.iter().copied(), k, 0.0, &mut self.largest);
         let (all, allowed) = (self.taken.len(), share * floor);
         // Those go first that save the most links for their residual.
@@ -129,24 +133,46 @@ impl Shortcuts {
         self.taken.sort_by(|left, right| cost(left).total_cmp(&cost(right)));
         self.taken.retain(|shortcut| {
             let degree = graph.degree(shortcut.node);
-            let fits = self.residual + shortcut.residual < allowed || (degree > links && floor > 0.0);
+            let fits = self.residual + shortcut.residual <= allowed || (degree > links && floor > 0.0);
             links -= if fits { 0 } else { degree.min(links) };
             self.residual += if fits { shortcut.residual } else { 0.0 };
             fits
         });
         if self.taken.len() < all {
-            self.add_up(walk, &excluded);
+            self.add_up((walk, graph), &excluded);
         }
         for shortcut in &self.taken {
             frontier.senders[frontier.visited.index(shortcut.node)] = Sender::default();
         }
     }
 
-    fn add_up(&mut self, walk: &Walk, excluded: &[HubNumber]) {
-        self.scores.fill(0.0);
-        for &Shortcut { hub, shares, .. } in &self.taken {
-            walk.transitions.simd.add_rows(&mut self.scores, &walk.hubs.row(hub).two_steps, shares);
+    /// Adds multiples of the table's rows to the scores, each as far as its given end.
+    pub fn add_rows<'a>(
+        &mut self,
+        (walk, graph): (&Walk, &Graph),
+        rows: impl Iterator<Item = (&'a Lanes, [f32; 2], usize)>,
+    ) {
+        let add = |sums: &mut [f32]| {
+            rows.for_each(|(row, shares, end)| walk.transitions.simd.add_rows(&mut sums[..end], row, shares));
+        };
+        if !graph.has_in_shares() {
+            return add(&mut self.scores);
         }
+        self.sums.clear();
+        self.sums.resize(self.scores.len(), 0.0);
+        add(&mut self.sums);
+        let gains = self.sums.iter().zip(walk.hubs.in_shares());
+        self.scores.iter_mut().zip(gains).for_each(|(score, (sum, share))| *score += sum * share);
+    }
+
+    fn add_up(&mut self, (walk, graph): (&Walk, &Graph), excluded: &[HubNumber]) {
+        let (taken, end) = (std::mem::take(&mut self.taken), self.scores.len());
+        self.scores.fill(0.0);
+        self.add_rows(
+            (walk, graph),
+            taken.iter().map(|it| (&walk.hubs.row(it.hub).two_steps, it.shares, end)),
+        );
         excluded.iter().for_each(|&hub| self.scores[usize::from(hub)] = 0.0);
+        self.taken = taken;
     }
 }

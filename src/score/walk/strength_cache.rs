@@ -59,9 +59,6 @@ impl StrengthCache {
 
 fn weighted_row(transitions: &Transitions, graph: &Graph, node: Node) -> Box<[WeightedLink]> {
     let mut row = Vec::with_capacity(graph.degree(node));
-    let pmi_scale = transitions.factors[node].pmi_scale;
-    transitions.for_each_link(graph.links(node), pmi_scale, |node, strengths| {
-        row.push(WeightedLink { node, strengths })
-    });
+    transitions.for_each_link(graph, node, |node, strengths| row.push(WeightedLink { node, strengths }));
     row.into()
 }

@@ -23,18 +23,17 @@ pub type SecondStep = (Lanes, Residuals);
 
 /// Also counts the links that lead to hubs.
 pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> (Lanes, usize) {
-    let (own, links) = (
-        walk.transitions.factors[hub],
-        walk.norms.prefix(graph.links(hub), walk.hubs.lowest_bucket(), |link| link.node),
-    );
+    let own = walk.transitions.factors[hub];
+    let hub_links = walk.norms.prefix(graph.links(hub), walk.hubs.lowest_bucket(), |link| link.node);
     let mut lanes = [(); 2].map(|()| vec![0.0; walk.hubs.numbers()]);
-    walk.transitions.for_each_link(links, own.pmi_scale, |node, strengths| {
-        let (number, arrival) = (usize::from(walk.hub(node)), walk.transitions.factors[node].arrival());
+    walk.transitions.for_each_link_at(graph, hub, &Vec::from_iter(0..hub_links as u32), |node, strengths| {
+        let (number, arrival) =
+            (usize::from(walk.hub(node)), walk.transitions.factors[node].symmetric_arrival());
         for lane in (0..2).filter(|_| number != 0) {
             lanes[lane][number] = own.departure()[lane] * strengths[lane] * arrival[lane];
         }
     });
-    (lanes, links.len())
+    (lanes, hub_links)
 }
 
 /// Needs every hub's first step. Residuals take as long as the rest, so unless they must be exact the old
@@ -52,7 +51,12 @@ pub fn second_step(
     if let Some(old) = old.filter(|old| !is_exact && old.degree.abs_diff(degree) < old.degree / 2) {
         return (lanes, old);
     }
-    let levels = [0, 1].map(|lane| kth_largest(lanes[lane].iter().copied(), RANK, 0.0, &mut Vec::new()));
+    if walk.hubs.hold_all(graph) {
+        return (lanes, Residuals { bounds: [0.0; 2], are_small: true, degree });
+    }
+    let scores =
+        |lane: usize| lanes[lane].iter().zip(walk.hubs.in_shares()).map(|(entry, share)| entry * share);
+    let levels = [0, 1].map(|lane| kth_largest(scores(lane), RANK, 0.0, &mut Vec::new()));
     let bounds = [0, 1].map(|lane| {
         let skipped =
             SKIPPED_SHARES[lane] * (LARGE_DEGREE / degree as f32).clamp(LEAST_PART, 1.0) * levels[lane];
@@ -67,7 +71,7 @@ fn to_hubs(rows: Rows, hub: Node) -> Lanes {
     let (own, mut small_nodes) = (transitions.factors[hub], Vec::with_capacity(rows.graph.degree(hub)));
     let mut lanes = hubs.row(own.rank.hub).one_step.clone();
     lanes.iter_mut().for_each(|lane| lane.resize(hubs.numbers(), 0.0));
-    transitions.for_each_link(rows.graph.links(hub), own.pmi_scale, |node, [out, back]| {
+    transitions.for_each_link(rows.graph, hub, |node, [out, back]| {
         let factors = transitions.factors[node];
         let Sender { mass, .. } = Sender::new(factors, [own.departure()[0] * out, own.departure()[1] * back]);
         if factors.rank.hub == 0 {
@@ -85,7 +89,8 @@ fn to_hubs(rows: Rows, hub: Node) -> Lanes {
     let mut sums = vec![Sum::default(); hubs.numbers()];
     rows.cross_to_hubs(&small_nodes, &mut sums);
     for (number, Sum(sum)) in sums.into_iter().enumerate() {
-        let arrival = hubs.node(number).map_or([0.0; 2], |node| transitions.factors[node].arrival());
+        let arrival =
+            hubs.node(number).map_or([0.0; 2], |node| transitions.factors[node].symmetric_arrival());
         (0..2).for_each(|lane| lanes[lane][number] += sum[lane] as f32 * arrival[lane]);
     }
     lanes

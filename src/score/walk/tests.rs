@@ -1,14 +1,16 @@
 use super::*;
+use crate::kind::{GraphKind, Layering, Shape, Side};
 use crate::score::NEVER;
-use crate::synthetic::Generator;
+use crate::synthetic::{Generator, of_kind};
 use crate::thread_pool::ThreadPool;
 
 const PARAMETERS: Parameters = Parameters { steps: 3, hub_cap: None, seed: 0 };
 
 fn grow(graph: &mut Graph, events: impl Iterator<Item = crate::Event>) {
     for event in events {
-        let (source, target) = (graph.intern(&event.source), graph.intern(&event.target));
-        graph.add(source, target, 0);
+        let ends = [graph.intern(&event.source), graph.intern_at(Side::Target, &event.target)];
+        let tie = graph.tie_from(&event, ends, 0);
+        graph.add_tie(tie);
     }
 }
 
@@ -39,7 +41,7 @@ fn settled(weighting: Weighting, nodes: usize, edges: usize) -> (Graph, Walk) {
 fn lists(graph: &Graph, walk: &Walk, k: usize, exactness: Exactness) -> Vec<Vec<Scored>> {
     let mut scratch = Scratch::default();
     let list = |source| walk.top(graph, Request { exactness, ..Request::exact(source, k) }, &mut scratch);
-    graph.linked_nodes().map(list).collect()
+    graph.sources().map(list).collect()
 }
 
 fn all_scores(graph: &Graph, walk: &Walk, source: Node) -> Vec<Scored> {
@@ -54,7 +56,7 @@ fn is_near(left: f32, right: f32) -> bool {
 
 #[track_caller]
 fn assert_pruning_is_exact(graph: &Graph, walk: &Walk, k: usize) {
-    for (source, list) in graph.linked_nodes().zip(lists(graph, walk, k, Exactness::Exact)) {
+    for (source, list) in graph.sources().zip(lists(graph, walk, k, Exactness::Exact)) {
         let all = all_scores(graph, walk, source);
         let whole = TopK::among(graph, source, k, &all);
         assert_eq!(list.len(), whole.len());
@@ -72,7 +74,7 @@ fn assert_pruning_is_exact(graph: &Graph, walk: &Walk, k: usize) {
 /// The share of the exact lists' entries that these hold, ties aside.
 fn agreement(graph: &Graph, walk: &Walk, exactness: Exactness) -> f64 {
     let (mut held, mut entries) = (0, 0);
-    for (source, list) in graph.linked_nodes().zip(lists(graph, walk, 10, exactness)) {
+    for (source, list) in graph.sources().zip(lists(graph, walk, 10, exactness)) {
         let all = all_scores(graph, walk, source);
         let exact = TopK::among(graph, source, 10, &all);
         let is_held = |entry: &&Scored| {
@@ -104,12 +106,61 @@ fn pruned_and_shared_lists_equal_those_from_all_scores() {
 }
 
 #[test]
+fn on_every_kind_of_graph_pruned_lists_are_exact_and_those_in_motion_close() {
+    let layering = Some(Layering { predicted: "follow".into(), ..Layering::default() });
+    for (shape, is_weighted, layering, has_repeats, edges) in [
+        (Shape::Directed, false, None, false, 5000),
+        (Shape::Directed, true, layering.clone(), false, 5000),
+        (Shape::Directed, true, None, true, 3000),
+        (Shape::Bipartite, false, None, false, 5000),
+        (Shape::Bipartite, true, layering.clone(), true, 3000),
+        (Shape::Undirected, true, layering, false, 3000),
+    ] {
+        let kind = GraphKind { shape, is_weighted, layering, has_repeats, ..GraphKind::default() };
+        let (mut graph, mut walk) =
+            (Graph::new(kind.clone()), Walk::superposed(Weighting::Received, PARAMETERS));
+        let log = Vec::from_iter(of_kind(kind, 700, edges, 1));
+        let (early, late) = log.split_at(log.len() - 100);
+        grow(&mut graph, early.iter().cloned());
+        prepare(&mut walk, &mut graph, Freshness::Settled);
+        assert!(walk.hubs.numbers() > 10, "{:?}", graph.kind());
+        for events in late.chunks(10) {
+            grow(&mut graph, events.iter().cloned());
+            prepare(&mut walk, &mut graph, Freshness::Approximate);
+        }
+        prepare(&mut walk, &mut graph, Freshness::Current);
+        let [approximate, rescored] =
+            [Exactness::Approximate, Exactness::Rescored].map(|it| agreement(&graph, &walk, it));
+        assert!(approximate > 0.9 && rescored > 0.99, "{approximate} and {rescored} on {:?}", graph.kind());
+        prepare(&mut walk, &mut graph, Freshness::Settled);
+        assert_pruning_is_exact(&graph, &walk, 3);
+    }
+}
+
+#[test]
+fn a_small_catalogue_is_all_in_the_table_and_its_lists_are_exact() {
+    let (kind, mut random) =
+        (GraphKind { shape: Shape::Bipartite, ..GraphKind::default() }, fastrand::Rng::with_seed(1));
+    let (mut graph, mut walk) = (Graph::new(kind), Walk::superposed(Weighting::Received, PARAMETERS));
+    let choice = |_| {
+        crate::Event::add(&random.u32(..400).to_string(), &((random.f32().powi(6) * 20.0) as u32).to_string())
+    };
+    grow(&mut graph, (0..4000).map(choice));
+    prepare(&mut walk, &mut graph, Freshness::Settled);
+    assert!(walk.hubs.hold_all(&graph));
+    [3, 18].into_iter().for_each(|k| assert_pruning_is_exact(&graph, &walk, k));
+}
+
+#[test]
 fn a_list_among_a_great_many_ties_takes_the_first_ids() {
     let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
     grow(&mut graph, (0..200_000).map(|leaf| crate::Event::add("hub", &format!("{leaf:06}"))));
     prepare(&mut walk, &mut graph, Freshness::Settled);
-    let list =
-        walk.top(&graph, Request::exact(graph.names.find("000001").unwrap(), 2), &mut Scratch::default());
+    let list = walk.top(
+        &graph,
+        Request::exact(graph.find(Side::Source, "000001").unwrap(), 2),
+        &mut Scratch::default(),
+    );
     assert_eq!(
         Vec::from_iter(list.iter().map(|it| graph.names.name(it.node).as_str())),
         ["000000", "000002"]
@@ -167,7 +218,7 @@ fn a_rescored_list_has_the_scores_of_the_present_graph() {
         .into_iter()
         .for_each(|it| prepare(&mut walk, &mut graph, it));
     assert!(!walk.is_settled());
-    for (source, list) in graph.linked_nodes().zip(lists(&graph, &walk, 5, Exactness::Rescored)) {
+    for (source, list) in graph.sources().zip(lists(&graph, &walk, 5, Exactness::Rescored)) {
         let all = all_scores(&graph, &walk, source);
         assert_eq!(list.len(), 5);
         assert!(
@@ -203,7 +254,7 @@ fn assert_current(graph: &Graph, walk: &Walk) {
         let used = f64::from(factors.pmi_scale) * graph.common_sum(node) as f64 * degree;
         assert!((used / graph.nodes() as f64 - 1.0).abs() < 0.01, "N is {}, not {used}", graph.nodes());
         let weight = |link: &crate::graph::Link| {
-            let common = f64::from(link.common);
+            let common = f64::from(link.common());
             common * (common * f64::from(factors.pmi_scale)).ln_1p() * graph.degree(link.node) as f64
         };
         let total: f64 = graph.links(node).iter().map(weight).sum();

@@ -1,4 +1,4 @@
-//! Nodes with the same neighbours give every node the same score, so one walk serves them all.
+//! Nodes with the same links give every node the same score, so one walk serves them all.
 //! That is what makes a hub's million leaves affordable.
 
 use hashbrown::HashMap;
@@ -13,8 +13,8 @@ const MIN_VOLUME: usize = 24;
 /// Entries that one thread remembers, over all lists: more repeats fewer walks, at 8 bytes each.
 const CAPACITY: usize = 1 << 17;
 
-/// A node's neighbours in order, padded with its highest.
-type NeighbourSet = [Node; MAX_DEGREE];
+/// A node's neighbours in order, each with the bits of its link's w, which is negated for a candidate.
+type NeighbourSet = [(Node, u32); MAX_DEGREE];
 
 /// What a remembered list holds for: the rows' version, the list's length, and the exactness.
 type Validity = (u64, usize, Exactness);
@@ -30,12 +30,17 @@ impl Twins {
     pub fn key(graph: &Graph, source: Node) -> Option<NeighbourSet> {
         if graph.degree(source) > MAX_DEGREE
             || graph.blocks.involve(source)
+            || graph.withheld.dismissed_by(source).next().is_some()
             || graph.two_step_volume(source) < MIN_VOLUME
         {
             return None;
         }
-        let mut key = [graph.neighbours(source).max()?; MAX_DEGREE];
-        key.iter_mut().zip(graph.neighbours(source)).for_each(|(slot, node)| *slot = node);
+        let (mut key, links) = (NeighbourSet::default(), graph.links(source).iter());
+        for ((slot, &link), (node, weight)) in
+            key.iter_mut().zip(links).zip(graph.weighted_neighbours(source))
+        {
+            *slot = (node, if graph.is_excluding(link) { weight } else { -weight }.to_bits());
+        }
         key.sort_unstable();
         Some(key)
     }

@@ -3,6 +3,7 @@
 use super::crossing::Rows;
 use super::frontier::Frontier;
 use super::sum::Sum;
+use super::transitions::Factors;
 use super::{Walk, WalkScratch};
 use crate::graph::{Graph, Node, PerNode};
 
@@ -45,7 +46,7 @@ impl Walk {
         }
     }
 
-    /// For each neighbour of `target`, the part of the score that passes through it last, times 2E.
+    /// For each neighbour of `target`, the part of equation 10 that passes through it last, times 2E.
     pub(super) fn arrivals(
         &self,
         graph: &Graph,
@@ -54,8 +55,9 @@ impl Walk {
         frontier: &mut Frontier,
     ) -> Vec<(Node, f64)> {
         self.walk_to_last_step(graph, source, frontier);
-        let (factors, mut parts) = (self.transitions.factors[target], Vec::new());
-        self.transitions.for_each_link(graph.links(target), factors.pmi_scale, |node, [out, back]| {
+        let (factors, mut parts) =
+            (Factors { in_share: 1.0, ..self.transitions.factors[target] }, Vec::new());
+        self.transitions.for_each_link(graph, target, |node, [out, back]| {
             let mass = frontier.senders[frontier.visited.index(node)].mass;
             parts.push((node, factors.score([mass[0] * back, mass[1] * out].map(f64::from))));
         });

@@ -11,8 +11,8 @@
 //! the node that the step leads to. Neither is stored on the link, so a hub's new follower
 //! rewrites none.
 
-use super::simd::{LANES, Simd};
 use crate::graph::{Graph, Node};
+use crate::score::simd::{LANES, Simd};
 
 /// Links whose strengths are computed together: more overlaps more waits for memory, and costs a short row
 /// more.

@@ -1,4 +1,4 @@
-//! Who may query the graph.
+//! Who may query the graph, and who may change it.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -21,22 +21,45 @@ pub enum Access {
     Anyone,
 }
 
-pub async fn guard(State(access): State<Arc<Access>>, request: Request, next: Next) -> Response {
-    match &*access {
+pub async fn guard_reading(State(access): State<Arc<Access>>, request: Request, next: Next) -> Response {
+    guard(&access, "--token-file or --allow-unauthenticated", request, next).await
+}
+
+pub async fn guard_writing(
+    State(access): State<Arc<Option<Access>>>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let refusal = match &*access {
+        None => "writing is off; start the service with --accept-events",
+        // A browser sends such a request without asking first, if it looks like a form's.
+        Some(_) if is_from_another_origin(request.headers()) => "a web page from another origin cannot write",
+        Some(access) => return guard(access, "--write-token-file", request, next).await,
+    };
+    ApiError::new(StatusCode::FORBIDDEN, refusal).into_response()
+}
+
+/// `flags` are those that open a route to other machines.
+async fn guard(access: &Access, flags: &str, request: Request, next: Next) -> Response {
+    match access {
         Access::Token(token) if !shows(request.headers(), token) => {
-            let error = ApiError(
-                StatusCode::UNAUTHORIZED,
-                "send the token as `Authorization: Bearer TOKEN`".to_owned(),
-            );
+            let error =
+                ApiError::new(StatusCode::UNAUTHORIZED, "send the token as `Authorization: Bearer TOKEN`");
             ([(header::WWW_AUTHENTICATE, "Bearer")], error).into_response()
         }
         Access::Local if names_another_host(request.headers()) => {
-            let reason =
-                "without --token-file or --allow-unauthenticated, only requests for localhost are answered";
-            ApiError(StatusCode::FORBIDDEN, reason.to_owned()).into_response()
+            let reason = format!("without {flags}, only requests for localhost are answered");
+            ApiError::new(StatusCode::FORBIDDEN, reason).into_response()
         }
         _ => ([(header::CACHE_CONTROL, "no-store")], next.run(request).await).into_response(),
     }
+}
+
+fn is_from_another_origin(headers: &HeaderMap) -> bool {
+    let text = |name: &str| headers.get(name).map(|value| value.to_str().unwrap_or_default());
+    text("sec-fetch-site").is_some_and(|site| site != "same-origin")
+        || text("origin")
+            .is_some_and(|origin| origin.split_once("://").is_none_or(|(_, host)| Some(host) != text("host")))
 }
 
 fn shows(headers: &HeaderMap, token: &str) -> bool {

@@ -1,125 +1,197 @@
-//! The routes under `/v1`.
+//! The routes under `/v1` that only read.
 
+use axum::Json;
 use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
-use axum::routing::get;
-use axum::{Json, Router};
-use serde::Deserialize;
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
 
-use super::{ApiError, AppState};
-use crate::engine::{Answer, Question, Settings};
+use super::{ApiError, App, Failure, Reply, scores};
+use crate::engine::{Answer, ExplainedList, ListQuestion, Question, Settings};
+use crate::event::Id;
+use crate::kind::Shape;
 use crate::service::metrics;
 use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, QueryError, wait_for};
 
-type Reply<T> = Result<Json<T>, ApiError>;
+/// Each costs about as much as one more entry.
+const MAX_EXCLUDED: usize = 1000;
 
-pub fn routes() -> Router<AppState> {
-    Router::new()
-        .route("/v1/nodes/{id}/predictions", get(list_by_path))
-        .route("/v1/predictions", get(list_by_query))
-        .route("/v1/score", get(score))
-        .route("/v1/status", get(status))
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .routes(routes!(list_by_path))
+        .routes(routes!(list_by_query))
+        .routes(routes!(scores::explain_pair, scores::score_pairs))
+        .routes(routes!(status))
 }
 
 type Parsed<T> = Result<Query<T>, QueryRejection>;
+/// Every name and value, since a struct takes each name only once.
+type Parameters = Vec<(String, String)>;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
 struct NodeQuery {
+    #[param(example = "ana")]
     node: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
 struct ListQuery {
+    /// The length of the list; by default --top-k.
+    #[param(minimum = 1, maximum = 1000)]
     k: Option<usize>,
+    /// `false` leaves the reasons out, and is faster.
     explain: Option<bool>,
+    /// Fills a short list with the most popular candidates, and answers for an unknown node.
+    #[param(inline)]
+    fallback: Option<Fallback>,
 }
 
-#[derive(Deserialize)]
-struct PairQuery {
-    source: String,
-    target: String,
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum Fallback {
+    Popular,
 }
 
+/// A node's list
+#[utoipa::path(get, path = "/v1/nodes/{id}/predictions",
+    params(("id" = String, Path, example = "ana"), ListQuery, ("exclude" = Option<Vec<String>>, Query, description = "An id to leave out")),
+    responses(
+        (status = 200, description = "The list, computed now", body = ExplainedList),
+        (status = 404, description = "The node has no link, and there is no fallback", body = Failure),
+        (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
+    ),
+)]
 async fn list_by_path(
-    State(app): State<AppState>,
+    State(app): State<App>,
     id: Result<Path<String>, PathRejection>,
     query: Parsed<ListQuery>,
+    all: Parsed<Parameters>,
 ) -> Reply<Answer> {
-    let Path(id) = id.map_err(bad_request)?;
-    list(app, id, query).await
+    let Path(id) = id.map_err(ApiError::bad_request)?;
+    list(app, id, query, all).await
 }
 
+/// A node's list, for any id
+///
 /// A browser resolves the ids `.` and `..` out of a path, however they are escaped.
+#[utoipa::path(get, path = "/v1/predictions",
+    params(NodeQuery, ListQuery, ("exclude" = Option<Vec<String>>, Query, description = "An id to leave out")),
+    responses(
+        (status = 200, description = "The list, computed now", body = ExplainedList),
+        (status = 404, description = "The node has no link, and there is no fallback", body = Failure),
+        (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
+    ),
+)]
 async fn list_by_query(
-    State(app): State<AppState>,
+    State(app): State<App>,
     node: Parsed<NodeQuery>,
     query: Parsed<ListQuery>,
+    all: Parsed<Parameters>,
 ) -> Reply<Answer> {
-    let Query(NodeQuery { node }) = node.map_err(bad_request)?;
-    list(app, node, query).await
+    let Query(NodeQuery { node }) = node.map_err(ApiError::bad_request)?;
+    list(app, node, query, all).await
 }
 
-async fn list(app: AppState, id: String, query: Parsed<ListQuery>) -> Reply<Answer> {
-    let Query(ListQuery { k, explain }) = query.map_err(bad_request)?;
+async fn list(app: App, id: String, query: Parsed<ListQuery>, all: Parsed<Parameters>) -> Reply<Answer> {
+    let Query(ListQuery { k, explain, fallback }) = query.map_err(ApiError::bad_request)?;
     if k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
-        return Err(bad_request(format!("k must be from 1 to {}", Settings::TOP_K.end())));
+        return Err(ApiError::bad_request(format!("k must be from 1 to {}", Settings::TOP_K.end())));
     }
-    ask(app, Question::List { node: id.into(), k, has_reasons: explain.unwrap_or(true) }).await
+    // Axios, jQuery and PHP write a list as `exclude[]` or `exclude[0]`.
+    let is_exclude = |(name, _): &(String, _)| name.split('[').next() == Some("exclude");
+    let named = all.map_err(ApiError::bad_request)?.0.into_iter().filter(is_exclude);
+    let excluded = Vec::from_iter(named.map(|(_, id)| Id::from(id)));
+    if excluded.len() > MAX_EXCLUDED {
+        return Err(ApiError::bad_request(format!("exclude may come at most {MAX_EXCLUDED} times")));
+    }
+    let (has_reasons, has_fallback) = (explain.unwrap_or(true), fallback.is_some());
+    app.ask(Question::List(ListQuestion { node: id.into(), k, has_reasons, excluded, has_fallback }))
+        .await
+        .map(Json)
 }
 
-async fn score(State(app): State<AppState>, query: Parsed<PairQuery>) -> Reply<Answer> {
-    let Query(PairQuery { source, target }) = query.map_err(bad_request)?;
-    if source == target {
-        return Err(bad_request("source and target must differ"));
+impl App {
+    pub(super) async fn ask(&self, question: Question) -> Result<Answer, ApiError> {
+        let answer = self.queries.ask(question).await;
+        // Only now, since a query can wait for the start that finds this out.
+        if let Some(refusal) = self.status.health().refusal() {
+            return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, refusal));
+        }
+        Ok(answer?)
     }
-    ask(app, Question::Pair { source: source.into(), target: target.into() }).await
 }
 
-async fn ask(app: AppState, question: Question) -> Reply<Answer> {
-    let answer = app.queries.ask(question).await;
-    // Only now, since a query can wait for the start that finds this out.
-    if let Some(refusal) = app.status.health().refusal() {
-        return Err(ApiError(StatusCode::SERVICE_UNAVAILABLE, refusal.to_owned()));
-    }
-    Ok(Json(answer?))
+#[derive(Serialize, ToSchema)]
+struct ReplicaStatus {
+    scorer: &'static str,
+    kind: Kind,
+    nodes: usize,
+    edges: usize,
+    /// Since the process started.
+    events: u64,
+    lag: u64,
+    settled: bool,
+    agreement: Option<f64>,
+    new_links: u64,
+    new_links_predicted: u64,
+    /// Some recently active nodes.
+    #[schema(value_type = Vec<String>)]
+    recent: Vec<Id>,
 }
 
-/// What the explorer shows beside a node.
-async fn status(State(app): State<AppState>) -> Reply<Value> {
+#[derive(Serialize, ToSchema)]
+struct Kind {
+    shape: Shape,
+    weighted: bool,
+    predict_layer: Option<String>,
+    repeats: bool,
+}
+
+/// This replica's kind of graph, counts and lag
+#[utoipa::path(get, path = "/v1/status", responses(
+    (status = 200, description = "As the explorer shows it", body = ReplicaStatus),
+    (status = "default", description = "No permission, or the service is still starting", body = Failure),
+))]
+async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
     let look = || {
-        let health = app.status.health();
+        let (health, kind) = (app.status.health(), &app.kind);
         let summary = health.summary.as_ref()?;
-        Some(json!({
-            "scorer": summary.scorer,
-            "nodes": summary.nodes,
-            "edges": summary.edges,
-            "events": summary.events,
-            "lag": health.lag(),
-            "settled": health.is_settled(),
-            "agreement": health.agreement,
-            "new_links": summary.counters.new_links,
-            "new_links_predicted": summary.counters.predicted_links,
-            "recent": summary.recent,
-        }))
+        Some(ReplicaStatus {
+            scorer: summary.scorer,
+            kind: Kind {
+                shape: kind.shape,
+                weighted: kind.is_weighted,
+                predict_layer: kind.layering.as_ref().map(|layering| layering.predicted.to_string()),
+                repeats: kind.has_repeats,
+            },
+            nodes: summary.nodes,
+            edges: summary.edges,
+            events: summary.events,
+            lag: health.lag(),
+            settled: health.is_settled(),
+            agreement: health.agreement,
+            new_links: summary.counters.new_links,
+            new_links_predicted: summary.counters.predicted_links,
+            recent: summary.recent.clone(),
+        })
     };
     Ok(Json(tokio::time::timeout(QUERY_TIMEOUT, wait_for(look)).await.map_err(|_| QueryError::TooLate)?))
-}
-
-fn bad_request(reason: impl ToString) -> ApiError {
-    ApiError(StatusCode::BAD_REQUEST, reason.to_string())
 }
 
 impl From<QueryError> for ApiError {
     fn from(refusal: QueryError) -> Self {
         metrics::count(metrics::QUERIES_REFUSED, usize::from(!matches!(refusal, QueryError::Unknown(_))));
         match refusal {
-            QueryError::Unknown(id) => Self(StatusCode::NOT_FOUND, format!("no node {id:?} has a link")),
+            QueryError::Unknown(why) => Self::new(StatusCode::NOT_FOUND, why),
             QueryError::TooMany => {
-                Self(StatusCode::TOO_MANY_REQUESTS, format!("{MAX_QUERIES} queries are waiting already"))
+                Self::new(StatusCode::TOO_MANY_REQUESTS, format!("{MAX_QUERIES} queries are waiting already"))
             }
-            QueryError::TooLate => Self(
+            QueryError::TooLate => Self::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 format!("no answer within {QUERY_TIMEOUT:?}: the service is busy, or still loading"),
             ),

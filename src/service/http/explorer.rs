@@ -5,19 +5,20 @@ use axum::http::{HeaderName, header};
 use axum::response::IntoResponse;
 use axum::routing::get;
 
-use super::AppState;
+use super::App;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const STYLE: &str = "text/css; charset=utf-8";
 
 /// Each file's route, type and text.
-const FILES: [(&str, &str, &str); 10] = [
+const FILES: [(&str, &str, &str); 11] = [
     ("/", "text/html; charset=utf-8", include_str!("explorer/index.html")),
     ("/explorer/icon.svg", "image/svg+xml", include_str!("explorer/icon.svg")),
     ("/explorer/page.css", STYLE, include_str!("explorer/page.css")),
     ("/explorer/node.css", STYLE, include_str!("explorer/node.css")),
     ("/explorer/main.js", SCRIPT, include_str!("explorer/main.js")),
     ("/explorer/api.js", SCRIPT, include_str!("explorer/api.js")),
+    ("/explorer/kind.js", SCRIPT, include_str!("explorer/kind.js")),
     ("/explorer/dom.js", SCRIPT, include_str!("explorer/dom.js")),
     ("/explorer/strip.js", SCRIPT, include_str!("explorer/strip.js")),
     ("/explorer/node.js", SCRIPT, include_str!("explorer/node.js")),
@@ -35,7 +36,7 @@ const HEADERS: [(HeaderName, &str); 3] = [
     (header::CACHE_CONTROL, "no-cache"),
 ];
 
-pub fn files() -> Router<AppState> {
+pub fn files() -> Router<App> {
     FILES.into_iter().fold(Router::new(), |router, (route, kind, text)| {
         router
             .route(route, get(async move || (HEADERS, [(header::CONTENT_TYPE, kind)], text).into_response()))

@@ -1,12 +1,16 @@
-//! The HTTP server: queries under `/v1`, and metrics and health for operators.
+//! The HTTP server: queries and events under `/v1`, and metrics and health for operators.
 
 mod access;
 mod api;
+mod body;
+mod events;
 mod explorer;
+mod scores;
 
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::mpsc::Sender;
 
 pub use access::Access;
 use anyhow::Context;
@@ -17,45 +21,90 @@ use axum::routing::get;
 use axum::serve::ListenerExt;
 use axum::{Json, middleware};
 use metrics_exporter_prometheus::PrometheusHandle;
-use serde_json::json;
+use serde::Serialize;
 use tokio::net::TcpSocket;
+use utoipa::openapi::security::{HttpAuthScheme, SecurityScheme};
+use utoipa::{OpenApi, ToSchema};
+use utoipa_axum::router::OpenApiRouter;
 
 use super::metrics;
 use super::predecessor::await_predecessor;
 use super::queries::Queries;
 use super::status::Status;
+use super::writes::Write;
+use crate::input;
+use crate::kind::GraphKind;
 
 /// Connections that may wait to be accepted.
 const BACKLOG: u32 = 1024;
 
 pub struct Http {
     pub address: SocketAddr,
-    pub access: Access,
+    pub readers: Access,
+    /// `None` unless events may be posted.
+    pub writers: Option<Access>,
 }
 
+/// What the routes share.
 #[derive(Clone)]
-struct AppState {
+pub(super) struct App {
+    kind: Arc<GraphKind>,
     status: Arc<Status>,
     queries: Arc<Queries>,
     recorder: PrometheusHandle,
+    /// How posted events are read, and where they go.
+    options: Arc<input::Options>,
+    writes: Sender<Write>,
 }
 
-/// An answer of `{"error": …}`.
-struct ApiError(StatusCode, String);
-
-impl IntoResponse for ApiError {
-    fn into_response(self) -> Response {
-        (self.0, Json(json!({ "error": self.1 }))).into_response()
-    }
-}
-
-impl Http {
-    pub(super) async fn start(
-        self,
+impl App {
+    pub fn new(
+        kind: GraphKind,
         status: Arc<Status>,
         queries: Arc<Queries>,
         recorder: PrometheusHandle,
-    ) -> anyhow::Result<()> {
+        (options, writes): (input::Options, Sender<Write>),
+    ) -> Self {
+        Self { kind: Arc::new(kind), status, queries, recorder, options: Arc::new(options), writes }
+    }
+}
+
+/// Streaming link prediction: post who links to whom, and ask who should link next.
+#[derive(OpenApi)]
+#[openapi(info(title = "mirw"), security((), ("token" = [])))]
+struct Document;
+
+/// The body of every answer but a 200.
+#[derive(Serialize, ToSchema)]
+struct Failure {
+    error: String,
+    /// Of the event that is at fault, counted from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    position: Option<usize>,
+}
+
+struct ApiError(StatusCode, Failure);
+
+impl ApiError {
+    fn new(status: StatusCode, error: impl ToString) -> Self {
+        Self(status, Failure { error: error.to_string(), position: None })
+    }
+
+    fn bad_request(error: impl ToString) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, error)
+    }
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        (self.0, Json(self.1)).into_response()
+    }
+}
+
+type Reply<T> = Result<Json<T>, ApiError>;
+
+impl Http {
+    pub(super) async fn start(self, app: App) -> anyhow::Result<()> {
         let socket = if self.address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
         socket.set_reuseaddr(true)?;
         let bound =
@@ -64,18 +113,28 @@ impl Http {
             format!("cannot listen on {} (choose another --listen, or off)", self.address)
         })?;
         tracing::info!("listening on http://{}", listener.local_addr()?);
-        let router = api::routes()
-            .route_layer(middleware::from_fn_with_state(Arc::new(self.access), access::guard))
+        let reading = middleware::from_fn_with_state(Arc::new(self.readers), access::guard_reading);
+        let writing = middleware::from_fn_with_state(Arc::new(self.writers), access::guard_writing);
+        let (api, mut document) = OpenApiRouter::with_openapi(Document::openapi())
+            .merge(api::routes().route_layer(reading))
+            .merge(events::routes().route_layer(writing))
+            .split_for_parts();
+        let bearer = SecurityScheme::Http(utoipa::openapi::security::Http::new(HttpAuthScheme::Bearer));
+        let components = document.components.get_or_insert_default();
+        components.add_security_scheme("token", bearer);
+        components.schemas.insert("Events".to_owned(), events::schema(&app.kind));
+        let router = api
             .merge(explorer::files())
+            .route("/openapi.json", get(async move || Json(document)))
             .route("/metrics", get(scrape))
             .route("/healthz", get(health))
             .route("/readyz", get(readiness))
             .route("/queryz", get(can_answer))
-            .fallback(async || ApiError(StatusCode::NOT_FOUND, "no such route".to_owned()))
+            .fallback(async || ApiError::new(StatusCode::NOT_FOUND, "no such route"))
             .method_not_allowed_fallback(async || {
-                ApiError(StatusCode::METHOD_NOT_ALLOWED, "only GET is served".to_owned())
+                ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "the route has no such method")
             })
-            .with_state(AppState { status, queries, recorder });
+            .with_state(app);
         tokio::spawn(
             axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), router).into_future(),
         );
@@ -83,7 +142,7 @@ impl Http {
     }
 }
 
-async fn scrape(State(app): State<AppState>) -> impl IntoResponse {
+async fn scrape(State(app): State<App>) -> impl IntoResponse {
     let health = app.status.health().clone();
     (
         [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
@@ -92,17 +151,17 @@ async fn scrape(State(app): State<AppState>) -> impl IntoResponse {
 }
 
 /// A fault that a restart would not cure is named, but does not fail the check.
-async fn health(State(app): State<AppState>) -> (StatusCode, String) {
+async fn health(State(app): State<App>) -> (StatusCode, String) {
     let health = app.status.health().clone();
     let (code, verdict) = verdict(health.liveness_failure());
     (code, health.warnings().fold(verdict, |text, warning| format!("{text}warning: {warning}\n")))
 }
 
-async fn readiness(State(app): State<AppState>) -> (StatusCode, String) {
+async fn readiness(State(app): State<App>) -> (StatusCode, String) {
     verdict(app.status.health().readiness_failure())
 }
 
-async fn can_answer(State(app): State<AppState>) -> (StatusCode, String) {
+async fn can_answer(State(app): State<App>) -> (StatusCode, String) {
     verdict(app.status.health().query_failure())
 }
 

@@ -13,10 +13,10 @@ use rdkafka::message::BorrowedMessage;
 
 use super::header::Provenance;
 use super::output::{OutputTopic, is_list};
+use crate::checkpoint::topic::History;
 use crate::event::Id;
 use crate::service::channels::{Message, MessageSender, Ownership, StoredList};
 use crate::service::status::Status;
-use crate::service::topic::History;
 
 /// Larger messages to the engine cost less for each list, and hold events up for longer.
 const READ_BACK_BATCH: usize = 1024;

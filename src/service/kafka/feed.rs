@@ -14,6 +14,7 @@ use super::cluster::Cluster;
 use super::policy::Policy;
 use super::producer::Producer;
 use crate::event::{Event, Op};
+use crate::kind::GraphKind;
 
 /// A feed gives up when nothing has been delivered for this long.
 const DELIVERY_TIMEOUT: Duration = Duration::from_secs(60);
@@ -23,18 +24,32 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 pub struct Feed {
     producer: Producer,
     topic: String,
+    kind: GraphKind,
     is_compacted: bool,
     delivered: Arc<AtomicU64>,
     key: Vec<u8>,
-    value: Vec<u8>,
 }
 
 impl Feed {
-    /// Creates the topic if it is missing. It keeps its records for ever, since they are the graph.
-    pub fn connect(connection: &Connection, topic: &str, spec: TopicSpec) -> anyhow::Result<Self> {
+    /// A topic of events keeps them for ever, since they are the graph.
+    pub const TOPIC: TopicSpec<'static> = TopicSpec {
+        partitions: 4,
+        replication_factor: None,
+        required: &[("retention.ms", "-1")],
+        preferred: &[],
+        given: &[],
+    };
+
+    /// Creates the topic if it is missing.
+    pub fn connect(
+        connection: &Connection,
+        topic: &str,
+        spec: TopicSpec,
+        kind: GraphKind,
+    ) -> anyhow::Result<Self> {
         let (began, cluster) = (Instant::now(), Cluster::new(connection)?);
         let give_up = || began.elapsed() > CONNECT_TIMEOUT || cluster.has_refused();
-        let spec = TopicSpec { required: &[("retention.ms", "-1")], ..spec };
+        let spec = TopicSpec { required: Self::TOPIC.required, ..spec };
         let partitions = cluster.ensure_topic(topic, spec, &give_up)?;
         let ends = cluster.offsets(topic, partitions, Offset::End).unwrap_or_default();
         if ends.iter().any(|&end| end > 0) {
@@ -52,30 +67,33 @@ impl Feed {
         }
         // Closing takes a tenth of a second, which the feed need not wait for.
         std::thread::spawn(move || drop(cluster));
+        Self::new(connection, topic, policy, kind)
+    }
+
+    pub(super) fn new(
+        connection: &Connection,
+        topic: &str,
+        policy: Option<Policy>,
+        kind: GraphKind,
+    ) -> anyhow::Result<Self> {
         let delivered = Arc::new(AtomicU64::new(0));
         let counter = Arc::clone(&delivered);
         let producer = Producer::new(connection, move || _ = counter.fetch_add(1, Ordering::Relaxed))?;
-        let (is_compacted, (key, value)) =
-            (policy.is_some_and(|policy| policy.is_compacted()), Default::default());
-        Ok(Self { producer, topic: topic.to_owned(), is_compacted, delivered, key, value })
+        let is_compacted = policy.is_some_and(|policy| policy.is_compacted());
+        Ok(Self { producer, topic: topic.to_owned(), kind, is_compacted, delivered, key: Vec::new() })
     }
 
-    /// A pair's events share a key, and so keep their order. A `forget` concerns many pairs on
-    /// many partitions, so it goes alone, with a timestamp that no other record has.
     pub fn send(&mut self, event: &Event) -> anyhow::Result<()> {
+        self.send_as(event, &serde_json::to_vec(event)?)
+    }
+
+    /// Sends a `value` that says `event`. A pair's events share a key, and so keep their order. A `forget` concerns many pairs on
+    /// many partitions, so it goes alone, with a timestamp that no other record has.
+    pub(super) fn send_as(&mut self, event: &Event, value: &[u8]) -> anyhow::Result<()> {
         self.key.clear();
-        self.value.clear();
-        let (low, high) = ((&event.source).min(&event.target), (&event.source).max(&event.target));
-        // Compaction keeps a key's last record, and a pair's block must not take the place of its link.
-        if self.is_compacted && matches!(event.op, Op::Block | Op::Unblock) {
-            serde_json::to_writer(&mut self.key, &[low, high, "block"])?;
-        } else {
-            serde_json::to_writer(&mut self.key, &[low, high])?;
-        }
-        serde_json::to_writer(&mut self.value, event)?;
+        self.write_key(event)?;
         self.fence(event)?;
-        self.producer
-            .send(BaseRecord::to(&self.topic).key(&self.key[..]).payload(&self.value[..]), self.timeout())?;
+        self.producer.send(BaseRecord::to(&self.topic).key(&self.key[..]).payload(value), self.timeout())?;
         if self.delivered.load(Ordering::Relaxed) == 0 {
             // A new producer holds everything back for up to half a second, which would bunch a paced feed.
             self.producer.flush(self.timeout())?;
@@ -84,9 +102,31 @@ impl Feed {
     }
 
     /// Waits for every delivery, and returns how many there were.
-    pub fn finish(self) -> anyhow::Result<u64> {
+    pub fn flush(&self) -> anyhow::Result<u64> {
         self.producer.flush(self.timeout())?;
         Ok(self.delivered.load(Ordering::Relaxed))
+    }
+
+    /// It is the unordered pair. But compaction keeps only a key's last record, so there each tie, block, hiding and
+    /// dismissal has a key of its own.
+    fn write_key(&mut self, event: &Event) -> serde_json::Result<()> {
+        let (ends, kind, key) = ([&*event.source, &*event.target], &self.kind, &mut self.key);
+        let unordered = [ends[0].min(ends[1]), ends[0].max(ends[1])];
+        match (event.op, &event.layer) {
+            _ if !self.is_compacted => serde_json::to_writer(key, &unordered),
+            (Op::Block | Op::Unblock, _) => {
+                let [sender, other] =
+                    if kind.has_personal_blocks || kind.is_bipartite() { ends } else { unordered };
+                serde_json::to_writer(key, &[sender, other, "block"])
+            }
+            (Op::Hide | Op::Unhide, _) => serde_json::to_writer(key, &[ends[0], ends[1], "hide"]),
+            (Op::Dismiss | Op::Undismiss, _) => serde_json::to_writer(key, &[ends[0], ends[1], "dismiss"]),
+            (_, Some(layer)) => {
+                let [source, target] = kind.orient(ends);
+                serde_json::to_writer(key, &[source, target, "layer", layer])
+            }
+            (_, None) => serde_json::to_writer(key, &kind.orient(ends)),
+        }
     }
 
     fn fence(&self, event: &Event) -> anyhow::Result<()> {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use rdkafka::message::{BorrowedMessage, Headers, Message};
 
-use crate::service::topic::History;
+use crate::checkpoint::topic::History;
 
 pub const NAME: &str = "mirw";
 

@@ -2,13 +2,13 @@
 //!
 //! Producers' clocks differ. A record that is stamped far ahead would hold back all behind it, until a `forget`
 //! on another partition had passed them. So it goes by the records that follow it, and a `forget` in sight goes at
-//! its own time, out of turn. [`Forgets`](crate::service::topic::Forgets) makes that safe.
+//! its own time, out of turn. [`Forgets`](crate::checkpoint::topic::Forgets) makes that safe.
 
 use std::collections::VecDeque;
 
+use crate::checkpoint::topic::Order;
 use crate::event::Op;
-use crate::input::Record;
-use crate::service::topic::Order;
+use crate::record::Record;
 
 /// More sees through longer runs of wrong timestamps, and takes longer for each record beside one.
 const LENGTH: usize = 64;
@@ -108,8 +108,8 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
+    use crate::checkpoint::topic::{Forgets, Place};
     use crate::event::{Event, Id};
-    use crate::service::topic::{Forgets, Place};
 
     fn apply(links: &mut BTreeSet<[Id; 2]>, event: &Event) {
         match event.op {
@@ -137,7 +137,7 @@ mod tests {
             let Some((due, partition, ahead)) = dues.min_by_key(|(due, ..)| due.order) else { return links };
             let (Entry { offset, order, records: [record, _], .. }, _) = ahead.take(due).unwrap();
             if let Some(Record::Event(event)) =
-                record.filter(|it| forgets.admit(it, Place { order, partition, offset }))
+                record.filter(|it| forgets.admit(it, Place { order, partition, offset }, &Default::default()))
             {
                 apply(&mut links, &event);
             }

@@ -11,8 +11,8 @@ use super::client::LastError;
 use super::decode::RecordDecoder;
 use super::lookahead::Due;
 use super::partition::Partition;
-use crate::input::Record;
-use crate::service::topic::{Forgets, Order, Position};
+use crate::checkpoint::topic::{Forgets, Order, Position};
+use crate::record::Record;
 use crate::service::warnings::Warnings;
 
 /// A partition that holds the others up for this long is named in the log. Sooner names one that is only slow.
@@ -82,7 +82,7 @@ impl Merge {
                 continue;
             };
             for record in records.into_iter().flatten() {
-                let is_admitted = forgets.admit(&record, place);
+                let is_admitted = forgets.admit(&record, place, decoder.kind());
                 out.push(if is_admitted { record } else { Record::Ignored });
                 if !is_admitted {
                     self.warnings.warn(format_args!(

@@ -17,6 +17,7 @@ mod policy;
 mod producer;
 mod queue;
 mod reader;
+mod registry;
 mod survey;
 mod topics;
 
@@ -39,12 +40,14 @@ use output::OutputTopic;
 use producer::Producer;
 use rdkafka::Offset;
 use reader::TopicReader;
+pub use registry::RegistryConfig;
 use survey::Survey;
 pub use topics::Topics;
 
 use super::channels::{ListBatch, MessageSender};
 use super::status::Status;
-use super::topic::TopicState;
+use super::writes::{Writes, answer};
+use crate::checkpoint::topic::TopicState;
 use crate::engine::Settings;
 use crate::input;
 
@@ -55,6 +58,7 @@ const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 pub struct KafkaConfig {
     pub connection: Connection,
     pub topics: Topics,
+    pub registry: Option<RegistryConfig>,
 }
 
 /// The transport's threads.
@@ -72,8 +76,12 @@ pub(super) struct Connected {
 
 impl KafkaConfig {
     /// Finds or creates the topics.
-    pub(super) fn connect(self, status: &Status) -> anyhow::Result<Connected> {
+    pub(super) fn connect(self, status: &Status, writes_input: bool) -> anyhow::Result<Connected> {
         let cluster = Cluster::new(&self.connection)?;
+        if writes_input {
+            let spec = TopicSpec { replication_factor: self.topics.output_replication_factor, ..Feed::TOPIC };
+            cluster.ensure_topic(&self.topics.input_topic, spec, &self.gives_up(&cluster, status))?;
+        }
         let output_partitions = self.topics.ensure(&cluster, &self.gives_up(&cluster, status))?;
         Ok(Connected { config: self, cluster, output_partitions })
     }
@@ -100,6 +108,35 @@ impl Connected {
         Ok(())
     }
 
+    /// Sends posted events to the input topic from now on.
+    pub(super) fn forward(
+        &self,
+        writes: Writes,
+        settings: &Settings,
+        status: &Arc<Status>,
+    ) -> anyhow::Result<()> {
+        let (connection, topic) = (&self.config.connection, self.config.topics.input_topic.clone());
+        let mut feed = Feed::new(connection, &topic, self.cluster.policy(&topic), settings.kind.clone())?;
+        // An open transaction holds back what follows it, so only the true ends tell when the events are seen.
+        let cluster = Cluster::uncommitted(connection)?;
+        let mut store = move |events: Vec<(_, Box<str>)>| {
+            events.iter().try_for_each(|(event, json)| feed.send_as(event, json.as_bytes()))?;
+            feed.flush()?;
+            cluster.offsets(&topic, cluster.partitions(&topic)?.unwrap_or_default(), Offset::End)
+        };
+        let forward = move || {
+            while let Some((events, replies)) = writes.next_group() {
+                answer(
+                    replies,
+                    &store(events)
+                        .map_err(|error| format!("some of the events may be stored, but {error:#}")),
+                );
+            }
+            Ok(())
+        };
+        status.spawn("poster", forward).map(drop)
+    }
+
     pub(super) fn start(
         self,
         (settings, options): (&Settings, &input::Options),
@@ -109,7 +146,7 @@ impl Connected {
         batches: Receiver<ListBatch>,
     ) -> anyhow::Result<KafkaThreads> {
         let Self { config, cluster, output_partitions: partitions } = self;
-        let KafkaConfig { connection, topics } = config.clone();
+        let KafkaConfig { connection, topics, .. } = config.clone();
         let (input, output, brokers) =
             (&topics.input_topic, topics.output_topic.clone(), &connection.brokers);
         tracing::info!("reading topic {input:?} and publishing to topic {output:?} at {brokers}");
@@ -131,9 +168,9 @@ impl Connected {
         let producer = Producer::new(&connection, move || delivered.note_delivered(1))?;
         let output = OutputTopic::new(output, in_use, producer, settings, status);
         let assignment = Assignment::new(output.clone(), partitions, status, sender.clone());
+        let records = RecordDecoder::new(options, &config, status)?;
         let member = GroupMember::new(config, assignment, status)?;
         let monitor = Monitor::new(Cluster::uncommitted(&connection)?, topics.clone(), partitions, status);
-        let records = RecordDecoder::new(options, &topics, &connection)?;
         let reader = TopicReader {
             cluster,
             topics,

@@ -11,6 +11,7 @@ use super::header::{self, Provenance};
 use super::producer::Producer;
 use crate::engine::{NodeFilter, Settings};
 use crate::event::{Id, List};
+use crate::kind::GraphKind;
 use crate::service::channels::ListBatch;
 use crate::service::status::Status;
 
@@ -34,7 +35,9 @@ impl OutputTopic {
         status: &Arc<Status>,
     ) -> Self {
         let cap = settings.hub_cap.map_or(String::new(), |cap| format!("/{cap}"));
-        let fingerprint = format!("{}/{}/{}{cap}", settings.scorer, settings.steps, settings.top_k);
+        let kind = serde_json::to_vec(&settings.kind).ok().filter(|_| settings.kind != GraphKind::default());
+        let kind = kind.map_or(String::new(), |json| format!("/k{:08x}", crc32fast::hash(&json)));
+        let fingerprint = format!("{}/{}/{}{cap}{kind}", settings.scorer, settings.steps, settings.top_k);
         let random = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
         let (writer, status) = (format!("{:012x}", random >> 16), Arc::clone(status));
         Self { topic, partitions, producer, fingerprint, writer, status }

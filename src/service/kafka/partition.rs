@@ -6,8 +6,8 @@ use rdkafka::error::RDKafkaErrorCode;
 use super::decode::RecordDecoder;
 use super::lookahead::{Due, Entry, Lookahead};
 use super::queue::{Fetched, InputRecord, RecordQueue};
-use crate::input::Record;
-use crate::service::topic::{Place, Position};
+use crate::checkpoint::topic::{Place, Position};
+use crate::record::Record;
 use crate::service::warnings::Warnings;
 
 /// The topic no longer continues from where the graph stands.

@@ -18,11 +18,11 @@ use super::decode::RecordDecoder;
 use super::merge::{Merge, Merged};
 use super::partition::{Discontinuity, Partition};
 use super::queue::RecordQueue;
+use crate::checkpoint::topic::{Base, Coverage, Forgets, History, Position, TopicState};
 use crate::event::Time;
-use crate::input::Record;
+use crate::record::Record;
 use crate::service::channels::{Message, MessageSender, RecordBatch};
 use crate::service::status::Status;
-use crate::service::topic::{Base, Coverage, Forgets, History, Position, TopicState};
 
 /// Larger batches cost less for each record, and hold the event loop up for longer.
 const BATCH: usize = 2048;
@@ -63,7 +63,7 @@ impl TopicReader {
                 Ok(Discontinuity::OutOfRange { .. })
                     if was_out_of_range.replace(positions.clone()).as_ref() != Some(positions) => {}
                 Ok(gap) => self.recover(&gap)?,
-                Err(error) if error.is::<Interrupted>() => {}
+                Err(error) if error.is::<Interrupted>() || self.status.is_stopping() => {}
                 Err(error) => {
                     return Err(error.context(format!("cannot read topic {:?}", self.topics.input_topic)));
                 }
@@ -251,9 +251,9 @@ impl TopicReader {
         }
     }
 
-    fn send(&self, records: Vec<Record>, read_at: Instant, is_caught_up: bool) -> anyhow::Result<()> {
+    fn send(&mut self, records: Vec<Record>, read_at: Instant, is_caught_up: bool) -> anyhow::Result<()> {
         self.records.flush()?;
-        let batch = RecordBatch { records, read_at, topic: self.state.clone(), is_caught_up };
+        let batch = RecordBatch { records, read_at, topic: self.state.clone(), logged: None, is_caught_up };
         ensure!(self.sender.send(Message::Records(batch)), Interrupted);
         Ok(())
     }

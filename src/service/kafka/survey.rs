@@ -13,7 +13,7 @@ use super::client::LastError;
 use super::cluster::Cluster;
 use super::header::Provenance;
 use super::output::partition_of;
-use crate::service::topic::History;
+use crate::checkpoint::topic::History;
 
 /// Offsets that are read of each partition: more sees more writers, and delays a start.
 const TAIL: i64 = 64;

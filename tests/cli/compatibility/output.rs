@@ -7,6 +7,8 @@ use crate::harness::Service;
 use crate::support::{mirw, run};
 
 const LOG: &str = "examples/friends.jsonl";
+const TIES: &str = "tests/fixtures/state-v4/events.jsonl";
+const KIND: &str = "--directed --weight-column weight --layer-column layer";
 
 fn keys(path: String, value: &Value) -> Vec<String> {
     match value {
@@ -27,8 +29,15 @@ fn every_command_keeps_its_json_keys() {
     let calls = [
         ("generate", "--nodes 5".to_owned()),
         ("inspect", "- --json --skip-bad-rows".to_owned()),
+        ("inspect", "tests/fixtures/misread/status.csv --json".to_owned()),
         ("predict", LOG.to_owned()),
+        ("score", format!("{LOG} {LOG}")),
         ("predict", format!("{LOG} --explain --scorer blend")),
+        ("predict", format!("{TIES} --skip-bad-rows --explain {KIND} --predict-layer buy")),
+        ("inspect", format!("{TIES} --skip-bad-rows --json {KIND}")),
+        ("inspect", format!("{TIES} --json --bipartite")),
+        ("generate", format!("--nodes 5 {KIND}")),
+        ("predict", format!("{LOG} --top-pairs 1")),
         ("serve", format!("--input {LOG} --listen off")),
         ("replay", format!("{LOG} --json --scorer blend")),
         ("evaluate", format!("{LOG} --json --scorer mirw --runs 2 --sweep --curves")),
@@ -44,14 +53,28 @@ fn every_command_keeps_its_json_keys() {
 fn every_route_keeps_its_status_and_keys() {
     let service = Service::start(&format!("--input {LOG} --output /dev/null --stay --scorer blend"));
     service.await_settled_with("ana");
+    let state = tempfile::tempdir().unwrap();
+    let writable = Service::start(&format!("--accept-events --state-dir {}", state.path().display()));
     let answer = |route: &str| {
         let (status, body) = service.get(route);
         let head = format!("{route} {status}");
         serde_json::from_str(&body).map_or(vec![head.clone()], |body| keys(head + " ", &body))
     };
     let routes = "/ /healthz /readyz /queryz /metrics /v1/status /v1/nodes/ana/predictions?k=3 /v1/predictions?node=ana \
-                  /v1/score?source=ana&target=bo /v1/nodes/nobody/predictions /v1/score";
-    assert_pinned("routes.txt", routes.split(' ').flat_map(answer));
+                  /v1/score?source=ana&target=bo /v1/nodes/nobody/predictions /v1/score \
+                  /v1/nodes/nobody/predictions?fallback=popular /v1/nodes/ana/predictions?explain=false&exclude=bo";
+    let posted = |(route, body): (&str, &str)| {
+        let (status, answer) = writable.post(route, body);
+        keys(format!("POST {route} {status} "), &answer)
+    };
+    let posts = [
+        ("/v1/events", r#"{"source":"a","op":"hide"}"#),
+        ("/v1/events", "{}"),
+        ("/v1/score", r#"{"pairs":[["b","a"]]}"#),
+    ];
+    let document = format!("/openapi.json {}", service.get("/openapi.json").0);
+    let lines = routes.split(' ').flat_map(answer).chain(posts.into_iter().flat_map(posted));
+    assert_pinned("routes.txt", lines.chain([document]));
 }
 
 #[test]

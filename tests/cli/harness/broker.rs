@@ -34,6 +34,8 @@ pub struct Broker {
     pub group: String,
     /// Every event that has been fed.
     pub log: String,
+    /// The flags for the kind of graph, which every command gets.
+    pub kind: &'static str,
     marks: usize,
 }
 
@@ -115,6 +117,7 @@ impl Broker {
             output,
             dead_letters,
             log: String::new(),
+            kind: "",
             marks: 0,
         }
     }
@@ -143,18 +146,19 @@ impl Broker {
     }
 
     pub fn serve(&self, flags: &str) -> Service {
-        let Self { input, output, group, .. } = self;
+        let Self { input, output, group, kind, .. } = self;
         let is_short = self.has_short_sessions() && !flags.contains("group.protocol");
         let timeouts = if is_short { "-X session.timeout.ms=1500 -X heartbeat.interval.ms=200" } else { "" };
         Service::start(&format!(
-            "{} --input-topic {input} --output-topic {output} --group {group} {timeouts} {flags}",
+            "{} --input-topic {input} --output-topic {output} --group {group} {timeouts} {kind} {flags}",
             self.flags()
         ))
     }
 
     pub fn feed(&mut self, events: &str) -> Run {
         self.log += events;
-        run(&mut mirw(&format!("feed - {} --topic {}", self.flags(), self.input)), events).succeeded()
+        run(&mut mirw(&format!("feed - {} --topic {} {}", self.flags(), self.input, self.kind)), events)
+            .succeeded()
     }
 
     /// Feeds one more link, and waits until each replica has applied it and settled.
@@ -168,7 +172,10 @@ impl Broker {
     pub fn mark(&mut self) -> String {
         self.marks += 1;
         let mark = format!("mark{}", self.marks);
-        self.feed(&format!("{}\n", json!({"source": mark, "target": "marks"})));
+        self.feed(&format!(
+            "{}\n",
+            json!({"source": mark, "target": "marks", "weight": 1, "layer": "follow"})
+        ));
         mark
     }
 
@@ -231,7 +238,7 @@ impl Broker {
 
     #[track_caller]
     pub fn assert_exact(&self, flags: &str) {
-        super::assert_exact(&self.table(), &self.log, flags);
+        super::assert_exact(&self.table(), &self.log, &format!("{} {flags}", self.kind));
     }
 
     /// Deletes all that these input partitions hold.

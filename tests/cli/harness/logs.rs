@@ -37,7 +37,9 @@ pub fn random_log(seed: u64, nodes: u32, events: usize) -> Vec<String> {
         let op = match random.u32(..200) {
             0 => return json!({"source": pair[0], "op": "forget"}),
             1..6 => "block",
-            6..50 if !links.is_empty() => {
+            6 => return json!({"source": pair[0], "op": if random.bool() { "hide" } else { "unhide" }}),
+            7..10 => "dismiss",
+            10..50 if !links.is_empty() => {
                 pair = links.swap_remove(random.usize(..links.len()));
                 pair.reverse();
                 "remove"
@@ -50,6 +52,42 @@ pub fn random_log(seed: u64, nodes: u32, events: usize) -> Vec<String> {
         json!({"source": pair[0], "target": pair[1], "op": op})
     };
     (0..events).map(|_| event().to_string()).collect()
+}
+
+/// Flags for each shape, with weights and layers that [`with_details`] has.
+pub const KINDS: [&str; 3] = [
+    "--directed --weight-column weight --layer-column layer --predict-layer follow --layer-weight like=0.2",
+    "--bipartite --repeats --weight-column weight",
+    "--layer-column layer --predict-layer follow --blocks personal",
+];
+
+/// Gives each event of a log a weight and a layer. If `flags` allow that, each `hide` and every other `forget`
+/// names a target.
+pub fn with_details(log: Vec<String>, flags: &str) -> Vec<String> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let detailed = |event: String| {
+        let mut event: Value = serde_json::from_str(&event).unwrap();
+        let layer = ["follow", "follow", "like"][random.usize(..3)];
+        (event["weight"], event["layer"]) = (json!(random.u8(1..9)), json!(layer));
+        let is_lone = event.get("target").is_none();
+        if is_lone && flags.contains("--bipartite") && (event["op"] != "forget" || random.bool()) {
+            event["target"] = event["source"].take();
+        } else if event["op"] == "remove" && random.u8(..4) > 0 {
+            (event["source"], event["target"]) = (event["target"].take(), event["source"].take());
+        }
+        event.to_string()
+    };
+    log.into_iter().map(detailed).collect()
+}
+
+/// Events as JSON Lines, from words such as `ana-bo`, `hide:cy` and `dismiss:ana-cy`.
+pub fn events(words: &str) -> String {
+    let event = |word: &str| {
+        let (op, ends) = word.split_once(':').unwrap_or(("add", word));
+        let (source, target) = ends.split_once('-').unwrap_or((ends, ""));
+        format!("{}\n", json!({"source": source, "target": target, "op": op}))
+    };
+    words.split_whitespace().map(event).collect()
 }
 
 pub fn lines(events: &[String]) -> String {

@@ -8,7 +8,7 @@ mod service;
 use std::time::{Duration, Instant};
 
 pub use broker::{Broker, deliver, unix_millis};
-pub use logs::{Table, assert_exact, lines, random_log};
+pub use logs::{KINDS, Table, assert_exact, events, lines, random_log, with_details};
 pub use proxy::{EMPTIED, Proxy};
 pub use service::Service;
 

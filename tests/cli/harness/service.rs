@@ -1,7 +1,7 @@
 //! A running `mirw serve`.
 
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, ChildStdin, ChildStdout, Stdio};
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
@@ -20,7 +20,14 @@ pub struct Service {
 impl Service {
     /// Starts `mirw serve FLAGS` on a free port.
     pub fn start(flags: &str) -> Self {
-        let mut command = mirw(&format!("serve --listen 127.0.0.1:0 {flags}"));
+        Self::spawn(Self::command(flags))
+    }
+
+    pub fn command(flags: &str) -> Command {
+        mirw(&format!("serve --listen 127.0.0.1:0 {flags}"))
+    }
+
+    pub fn spawn(mut command: Command) -> Self {
         let mut child =
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let (stderr, log) =
@@ -62,13 +69,50 @@ impl Service {
     }
 
     pub fn try_get(&self, path: &str, headers: &[(&str, &str)]) -> Result<(u16, String), ureq::Error> {
-        let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().new_agent();
-        let request =
-            headers.iter().fold(agent.get(format!("{}{path}", self.address)), |request, &(name, value)| {
-                request.header(name, value)
-            });
-        let mut response = request.call()?;
-        Ok((response.status().as_u16(), response.body_mut().read_to_string()?))
+        let request = agent().get(format!("{}{path}", self.address));
+        answer(headers.iter().fold(request, |request, &(name, value)| request.header(name, value)).call()?)
+    }
+
+    pub fn try_post(
+        &self,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &str,
+    ) -> Result<(u16, String), ureq::Error> {
+        let request = agent().post(format!("{}{path}", self.address));
+        answer(
+            headers.iter().fold(request, |request, &(name, value)| request.header(name, value)).send(body)?,
+        )
+    }
+
+    #[track_caller]
+    pub fn post(&self, path: &str, body: &str) -> (u16, Value) {
+        let (status, body) = self.try_post(path, &[], body).unwrap();
+        (status, serde_json::from_str(&body).unwrap())
+    }
+
+    /// Posts events that must be accepted.
+    #[track_caller]
+    pub fn send(&self, events: &str) {
+        let (status, answer) = self.post("/v1/events", events);
+        assert_eq!(status, 200, "{answer}");
+    }
+
+    /// The ids on a node's list. `query` follows the question mark.
+    #[track_caller]
+    pub fn members(&self, node: &str, query: &str) -> Vec<String> {
+        let list = self.json(&format!("/v1/nodes/{node}/predictions?{query}"));
+        list["predictions"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it["node"].as_str().unwrap().to_owned())
+            .collect()
+    }
+
+    /// As `http://HOST:PORT`.
+    pub fn address(&self) -> &str {
+        &self.address
     }
 
     pub fn get(&self, path: &str) -> (u16, String) {
@@ -140,6 +184,14 @@ impl Service {
         self.signal(libc::SIGTERM);
         self.exit().succeeded()
     }
+}
+
+fn agent() -> ureq::Agent {
+    ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().new_agent()
+}
+
+fn answer(mut response: ureq::http::Response<ureq::Body>) -> Result<(u16, String), ureq::Error> {
+    Ok((response.status().as_u16(), response.body_mut().read_to_string()?))
 }
 
 impl Drop for Service {

@@ -6,7 +6,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 use tempfile::tempdir;
 
-use crate::harness::{Broker, lines, random_log};
+use crate::harness::{Broker, events, lines, random_log};
 use crate::support::{mirw, run};
 
 #[test]
@@ -154,4 +154,23 @@ fn a_window_over_a_sparse_and_partly_dated_log_ends_as_predict_does() {
     let service = broker.serve("--window 7d");
     service.await_settled_with("undated");
     broker.assert_exact("--window 7d");
+}
+
+#[test]
+fn posted_events_go_to_the_topic_and_the_next_query_sees_them() {
+    let mut broker = Broker::any();
+    broker.feed("ana hub\n");
+    let service = broker.serve("--accept-events");
+    broker.settle(&[&service]);
+    let before = broker.records(&broker.input).len();
+    for node in 0..12 {
+        service.send(&events(&format!("n{node}-hub")));
+        assert_eq!(service.members("ana", "k=100").len(), node + 1);
+    }
+    service.send(&events("hide:n0 dismiss:ana-n1 remove:hub-n2"));
+    assert_eq!(service.members("ana", "k=1"), ["n10"]);
+    assert_eq!(service.post("/v1/events", &(events("a-b") + "{}")).0, 400);
+    assert_eq!(broker.records(&broker.input).len(), before + 15);
+    broker.settle(&[&service]);
+    assert_eq!(broker.table().0["ana"].len(), 9);
 }

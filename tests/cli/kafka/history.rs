@@ -67,7 +67,8 @@ fn a_first_start_on_a_trimmed_topic_says_so_and_gives_way_to_a_replica_that_know
     broker.feed(&event("add", "ana", "hub"));
     broker.trim(&ALL);
     let partial = broker.serve("");
-    broker.feed(&["x", "y"].map(|node| event("add", node, "hub")).concat());
+    // The better replica shows itself by its lists, so whichever partitions it gets must hold some.
+    broker.feed(&String::from_iter((0..40).map(|node| event("add", &format!("x{node}"), "hub"))));
     broker.settle(&[&partial]);
     assert!(
         partial.log().contains("THE BEGINNING OF TOPIC") && partial.get("/healthz").1.contains("incomplete")

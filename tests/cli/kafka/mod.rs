@@ -6,6 +6,7 @@ mod basics;
 mod connections;
 mod faults;
 mod history;
+mod kinds;
 mod output_topic;
 mod records;
 mod replicas;

@@ -77,15 +77,24 @@ impl Trial {
     fn send(&mut self, event: &Value, skew: i64) {
         let [op, source, target] =
             ["op", "source", "target"].map(|field| event[field].as_str().unwrap_or_default());
-        let (low, high) = (source.min(target), source.max(target));
+        let is_one_way = matches!(op, "hide" | "unhide" | "dismiss");
+        let (low, high) =
+            if is_one_way { (source, target) } else { (source.min(target), source.max(target)) };
         let row = |op: &str| [op, low, high].map(str::to_owned);
         match op {
             "forget" => self.rows.retain(|[_, low, high]| low != source && high != source),
             "remove" => _ = self.rows.remove(&row("add")),
+            "unhide" => _ = self.rows.remove(&row("hide")),
             _ => _ = self.rows.insert(row(op)),
         }
-        let (key, value) =
-            (if op == "block" { json!([low, high, op]) } else { json!([low, high]) }, event.to_string());
+        let (key, value) = (
+            if op == "block" || is_one_way {
+                json!([low, high, op.trim_start_matches("un")])
+            } else {
+                json!([low, high])
+            },
+            event.to_string(),
+        );
         let (key, is_tombstone) = (key.to_string(), op == "remove" && self.random.bool());
         self.clock = unix_millis().max(self.clock + 1);
         let record = BaseRecord::to(&self.broker.input).key(&key).timestamp(self.clock + skew);

@@ -1,5 +1,7 @@
 //! The service without a broker.
 
+mod apps;
+mod event_log;
 mod http;
 mod pipe;
 mod restart;

@@ -1,6 +1,7 @@
 //! Hangups, and starts right after a kill.
 
 use std::net::TcpListener;
+use std::os::unix::process::CommandExt;
 use std::time::Duration;
 
 use tempfile::tempdir;
@@ -8,11 +9,33 @@ use tempfile::tempdir;
 use crate::harness::Service;
 use crate::support::{mirw, run};
 
+/// A service that inherits this action for a hangup, whatever the tests themselves inherited.
+fn start_with_hangup_action(flags: &str, action: libc::sighandler_t) -> Service {
+    let mut command = Service::command(flags);
+    // SAFETY: `signal` may be called between a fork and an exec.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(libc::SIGHUP, action);
+            Ok(())
+        });
+    }
+    Service::spawn(command)
+}
+
+#[test]
+fn under_nohup_a_hangup_has_no_effect() {
+    let mut service = start_with_hangup_action("--input -", libc::SIG_IGN);
+    service.signal(libc::SIGHUP);
+    service.write("ana hub\nbo hub\n");
+    service.await_settled_with("bo");
+    assert!(!service.has_ended());
+}
+
 #[test]
 fn a_hangup_stops_the_service_with_a_checkpoint() {
     let state = tempdir().unwrap();
     let flags = format!("--input - --state-dir {}", state.path().display());
-    let mut service = Service::start(&flags);
+    let mut service = start_with_hangup_action(&flags, libc::SIG_DFL);
     service.write("ana hub\nbo hub\n");
     service.await_settled_with("bo");
     service.signal(libc::SIGHUP);

@@ -151,14 +151,20 @@ fn a_full_disk_shows_in_health_and_costs_no_earlier_checkpoint() {
 
 fn copy_of(fixture: &str) -> TempDir {
     let state = tempdir().unwrap();
-    fs::copy(format!("tests/fixtures/{fixture}/checkpoint"), state.path().join("checkpoint")).unwrap();
+    let is_state = |name: &String| name == "checkpoint" || name.starts_with("events.");
+    for (name, bytes) in
+        files(&Path::new("tests/fixtures").join(fixture)).iter().filter(|(name, _)| is_state(name))
+    {
+        fs::write(state.path().join(name), bytes).unwrap();
+    }
     state
 }
 
 #[test]
 fn every_format_version_opens_whole() {
     let log = fs::read_to_string("tests/fixtures/state-v1/events.jsonl").unwrap();
-    for state in ["state-v1/pipe", "state-v2/pipe", "state-v3/pipe"].map(copy_of) {
+    for state in ["state-v1/pipe", "state-v2/pipe", "state-v3/pipe", "state-v4/pipe"].map(copy_of) {
+        serve(&state, "--directed", "").failed(1, &["no flag for its kind", "--directed"]);
         assert_exact(&table(serve(&state, "", "")), &log, "");
         let unfollowed =
             table(serve(&state, "--input-format jetstream", &follow("delete", "did:plc:a", "k1", "")));
@@ -169,10 +175,31 @@ fn every_format_version_opens_whole() {
 }
 
 #[test]
+fn format_version_4_opens_with_its_sides_weights_layers_and_blocks() {
+    let flags = "--bipartite --weight-column weight --layer-column layer --predict-layer buy";
+    let (state, log) =
+        (copy_of("state-v4/kinds"), fs::read_to_string("tests/fixtures/state-v4/events.jsonl").unwrap());
+    assert_exact(&table(serve(&state, flags, "")), &log, flags);
+    // Half of those events are in its checkpoint, and half in its log.
+    assert_exact(&table(serve(&copy_of("state-v4/posted"), flags, "")), &log, flags);
+}
+
+#[test]
+fn format_version_4_gives_blend_the_lists_that_it_had() {
+    let had = fs::read_to_string("tests/fixtures/state-v4/blend/lists.jsonl").unwrap();
+    let had: Table = had.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let opened = table(serve(&copy_of("state-v4/blend"), "--scorer blend --directed --repeats", ""));
+    assert_eq!(members(&opened), members(&had));
+}
+
+fn members(table: &Table) -> Vec<String> {
+    table.0.values().flatten().map(|(node, _)| node.clone()).collect()
+}
+
+#[test]
 fn every_format_version_gives_blend_the_lists_that_it_had() {
     let had = fs::read_to_string("tests/fixtures/state-v1/blend/lists.jsonl").unwrap();
     let had: Table = had.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let members = |table: &Table| Vec::from_iter(table.0.values().flatten().map(|(node, _)| node.clone()));
     for state in ["state-v1/blend", "state-v2/blend"].map(copy_of) {
         let [whole, again] = [(); 2].map(|()| table(serve(&state, "--scorer blend", "")));
         assert_eq!((members(&whole), &whole), (members(&had), &again));
@@ -180,6 +207,15 @@ fn every_format_version_gives_blend_the_lists_that_it_had() {
         serve(&state, "", "").succeeded();
         assert_ne!(members(&table(serve(&state, "--scorer blend", ""))), members(&had));
     }
+}
+
+#[test]
+fn the_releases_blend_goes_on_learning_and_is_saved_again() {
+    let (state, fresh) = (copy_of("state-v1/blend"), tempfile::tempdir().unwrap());
+    let log = crate::replay::social_log(60, 300);
+    let [upgraded, new] = [&state, &fresh].map(|state| table(serve(state, "--scorer blend", &log)));
+    assert!(upgraded.0.len() >= 60 && upgraded != new);
+    assert_eq!(table(serve(&state, "--scorer blend", "")).0.len(), upgraded.0.len());
 }
 
 #[test]

@@ -1,5 +1,7 @@
 // Building blocks. Text only ever enters the page as text nodes, never as markup.
 
+import { isBipartite } from "./kind.js";
+
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, className, ...children) {
@@ -26,6 +28,12 @@ export const idText = (node) => element("bdi", "id", node);
 export function nodeLink(node, role = "") {
   const link = element("a", `pill ${role}`, idText(node));
   return Object.assign(link, { href: addressOf(node), title: node });
+}
+
+/** A neighbour or a prediction. Those of a bipartite graph are items, which have no list to open. */
+export function otherLink(node, role = "") {
+  if (!isBipartite()) return nodeLink(node, role);
+  return Object.assign(element("a", `pill item ${role}`, idText(node)), { tabIndex: 0, title: node });
 }
 
 export function bar(share, className = "") {

@@ -2,6 +2,7 @@
 
 import { getList, getStatus, setToken } from "./api.js";
 import { addressOf, addressedNode, byId, counted, idText, nodeLink } from "./dom.js";
+import { setKind, words } from "./kind.js";
 import { showList, step } from "./node.js";
 import { record } from "./strip.js";
 
@@ -55,6 +56,7 @@ function askForToken() {
 }
 
 function showStatus(status) {
+  setKind(status.kind);
   const isFlowing = record(status);
   setState(isFlowing ? "Live" : status.settled ? "Settled" : "Working", "good");
   byId("size").textContent = `${counted(status.nodes, "node")} · ${counted(status.edges, "link")}`;
@@ -97,7 +99,7 @@ function showNode(node, code, body) {
   if (node === null) {
     showNotice(["The graph is empty"], "A node will appear here with the first link that the service reads.");
   } else if (code === 404) {
-    showNotice(["No node ", idText(node)], "Nothing links to this id yet. Ids are matched exactly, with their case, spaces and leading zeros.");
+    showNotice([words().unknown, idText(node)], "Nothing links to this id yet. Ids are matched exactly, with their case, spaces and leading zeros.");
   } else if (code !== 200) {
     showNotice(["No answer for ", idText(node)], `The reason: ${body.error}.`);
   } else if (body.predictions.length === 0) {

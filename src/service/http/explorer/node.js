@@ -1,6 +1,7 @@
 // One node's list as a graph in three columns: the node, its neighbours, and its predictions.
 
-import { bar, byId, counted, element, idText, nodeLink, scoreText, whole, wire } from "./dom.js";
+import { bar, byId, counted, element, idText, otherLink, scoreText, whole, wire } from "./dom.js";
+import { arrows, isBipartite, words } from "./kind.js";
 import { bridgesOf, showReasons } from "./reasons.js";
 
 const MOST_BRIDGES = 12;
@@ -11,10 +12,12 @@ let shown = null;
 export function showList(list) {
   const chosenNode = shown?.list.node === list.node ? shown.list.predictions[shown.chosen].node : null;
   const chosen = Math.max(0, list.predictions.findIndex(({ node }) => node === chosenNode));
-  const bridges = new Map(pickBridges(list.predictions).map((node) => [node, nodeLink(node)]));
+  const bridges = new Map(pickBridges(list.predictions).map((node) => [node, otherLink(node)]));
   shown = { list, bridges, chosen };
   byId("node-id").replaceChildren(idText(list.node));
   byId("node-facts").textContent = `${counted(list.degree, "link")} · scored by ${list.scorer}`;
+  byId("bridges-title").textContent = byId("flow-bridges").ariaLabel = words().bridges;
+  byId("predictions-title").textContent = byId("predictions").ariaLabel = words().predictions;
   byId("flow-source").replaceChildren(element("span", "pill source", idText(list.node)));
   byId("flow-bridges").replaceChildren(...bridges.values());
   byId("predictions").replaceChildren(...list.predictions.map(row));
@@ -42,14 +45,14 @@ function pickBridges(predictions) {
   return picked.sort((a, b) => meanRank(a) - meanRank(b));
 }
 
-function row({ node, score, common }, rank, predictions) {
+function row({ node, score, common, follows_you }, rank, predictions) {
   const item = element(
     "li",
     "",
-    nodeLink(node, "target"),
+    otherLink(node, "target"),
     bar(score / predictions[0].score),
     element("span", "amount", scoreText(score, predictions[0].score)),
-    element("span", "common", `${whole(common)} mutual`),
+    element("span", "common", follows_you ? "follows you" : isBipartite() ? "" : `${whole(common)} mutual`),
   );
   for (const event of ["pointermove", "click", "focusin"]) {
     item.addEventListener(event, () => rank !== shown.chosen && choose(rank));
@@ -73,11 +76,12 @@ function choose(rank) {
 function draw() {
   if (!shown) return;
   const [canvas, source, rows] = [byId("flow-wires"), byId("flow-source").firstChild, byId("predictions").children];
-  const inner = [...shown.bridges.values()].map((link) => wire(canvas, source, link, link.matches(".on") ? "on" : ""));
+  const chosen = (left, right) => `on ${arrows(shown.list.predictions[shown.chosen].ties, left, right)}`;
+  const inner = [...shown.bridges].map(([node, link]) => wire(canvas, source, link, link.matches(".on") ? chosen(shown.list.node, node) : ""));
   const outer = shown.list.predictions.flatMap((prediction, rank) =>
     bridgesOf(prediction)
       .filter(({ node }) => shown.bridges.has(node))
-      .map(({ node, kind }) => wire(canvas, shown.bridges.get(node), rows[rank].firstChild, rank === shown.chosen ? `on ${kind}` : kind)),
+      .map(({ node, kind }) => wire(canvas, shown.bridges.get(node), rows[rank].firstChild, rank === shown.chosen ? `${chosen(node, prediction.node)} ${kind}` : kind)),
   );
   const chosenOnTop = (a, b) => a.matches(".on") - b.matches(".on");
   canvas.replaceChildren(...[...inner, ...outer].sort(chosenOnTop));

@@ -1,0 +1,36 @@
+//! A checkpoint's bytes: the graph, its ids and times, and what is known of its input, saved together.
+
+mod envelope;
+mod format;
+mod frame;
+#[cfg(any(test, feature = "internals"))]
+pub mod fuzz;
+mod migrate;
+#[cfg(test)]
+mod tests;
+pub mod topic;
+
+pub use envelope::Unreadable;
+pub use format::{Head, header, read, write};
+use topic::TopicState;
+
+use crate::event::Id;
+use crate::kind::GraphKind;
+use crate::record::KeyedLinks;
+
+/// What the input has built up beside the engine. Cloning takes constant time.
+#[derive(Clone)]
+pub struct InputState {
+    /// `None` for files, pipes and posted events.
+    pub topic_name: Option<Id>,
+    pub topic: TopicState,
+    pub keyed_links: KeyedLinks,
+    /// How many entries of the log of posted events have been applied.
+    pub logged: u64,
+}
+
+impl InputState {
+    pub fn new(kind: &GraphKind) -> Self {
+        Self { topic_name: None, topic: TopicState::default(), keyed_links: KeyedLinks::new(kind), logged: 0 }
+    }
+}

@@ -1,0 +1,45 @@
+//! `mirw score`: the scores of given pairs.
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, bail};
+
+use super::flags::{ModelFlags, UsageError};
+use super::load::{load, read_pairs};
+use crate::console::{Console, Extent, StandardError};
+use crate::event::ScoredPair;
+use crate::input::{self, Input};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A graph or a log of events in any supported format, a folder of parts, or - for standard input
+    graph: PathBuf,
+
+    /// The pairs to score, one a row, in any supported format
+    pairs: PathBuf,
+
+    #[command(flatten)]
+    model: ModelFlags,
+
+    #[command(flatten)]
+    input: input::Options,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    if args.graph == *"-" && args.pairs == *"-" {
+        bail!(UsageError("standard input can hold the graph or the pairs, but not both".to_owned()));
+    }
+    let settings = args.model.settings(&args.input.graph)?;
+    let (pairs, _) = read_pairs(&Input::from(&args.pairs), &args.input, &StandardError)
+        .context("cannot read the pairs")?;
+    let (mut predictor, _) = load(settings, &Input::from(&args.graph), &args.input, &StandardError)?;
+    let scores =
+        predictor.engine.score_pairs(&pairs, &StandardError.stage("scoring", Extent::Units(pairs.len())));
+    let mut out = BufWriter::new(io::stdout().lock());
+    for ([source, target], score) in pairs.into_iter().zip(scores) {
+        serde_json::to_writer(&mut out, &ScoredPair { source, target, score })?;
+        out.write_all(b"\n")?;
+    }
+    Ok(out.flush()?)
+}

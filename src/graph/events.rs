@@ -1,0 +1,30 @@
+//! The nodes and the tie that an event names.
+
+use super::{Graph, Layer, Node, Tie};
+use crate::event::{Event, Weight};
+use crate::kind::Side;
+
+impl Graph {
+    /// The source and the target, if both have slots.
+    pub fn ends_of(&self, event: &Event) -> Option<[Node; 2]> {
+        Some([self.find(Side::Source, &event.source)?, self.find(Side::Target, &event.target)?])
+    }
+
+    /// The ends and the layer that its tie would have, if all three are known.
+    pub fn tie_of(&self, event: &Event) -> Option<([Node; 2], Layer)> {
+        let layer = event.layer_name().map_or(Some(Layer::PREDICTED), |name| self.layers.find(name))?;
+        Some((self.kind.orient(self.ends_of(event)?), layer))
+    }
+
+    /// The tie that an `add` makes between its `ends`. Its layer gets a number if it has none.
+    #[inline]
+    pub fn tie_from(&mut self, event: &Event, ends: [Node; 2], seen: i64) -> Tie {
+        let layer = event.layer_name().map_or(Layer::PREDICTED, |name| self.layers.intern(name));
+        Tie { ends, layer, weight: event.weight.map_or(1.0, Weight::get), seen }
+    }
+
+    /// The node of a lone op, whose other id is empty.
+    pub fn node_of(&self, event: &Event) -> Option<Node> {
+        self.find(Side::Source, &event.source).or_else(|| self.find(Side::Target, &event.target))
+    }
+}

@@ -1,0 +1,61 @@
+//! The extension module `mirw._native`. The package in `python/` gives it text columns and the command's own flags,
+//! and makes tables of the columns that come back.
+
+mod columns;
+mod data;
+mod errors;
+mod job;
+mod keywords;
+mod options;
+mod predictor;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+
+use pyo3::prelude::*;
+
+use crate::cli;
+use crate::eval::report;
+use columns::Columns;
+use data::Data;
+
+#[pyfunction]
+fn replay(log: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<Columns> {
+    let flags = options::parse(flags)?;
+    let summary = job::run(listener, |console| cli::replay::measure(&log.0, &flags, console))?;
+    Ok(Columns::of_figures(&report::replay::rows(&summary)))
+}
+
+#[pyfunction]
+fn evaluate(network: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<Columns> {
+    let (flags, networks) = (options::parse(flags)?, std::slice::from_ref(&network.0));
+    let summary = job::run(listener, |console| cli::evaluate::measure(networks, &flags, console))?;
+    Ok(Columns::of_figures(&summary.rows()))
+}
+
+/// Runs the command, and returns its exit code.
+#[pyfunction]
+fn command(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| {
+        let code = cli::run(arguments);
+        io::stdout().flush().ok();
+        code
+    })
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::data::Data;
+    #[pymodule_export]
+    use super::errors::InputError;
+    #[pymodule_export]
+    use super::predictor::{Pairs, Predictor};
+    #[pymodule_export]
+    use super::{command, evaluate, replay};
+    #[pymodule_export]
+    use super::{keywords::option_names, options::saved_options};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

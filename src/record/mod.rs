@@ -1,0 +1,77 @@
+//! What one row or Kafka record says.
+
+mod keyed_links;
+
+pub use keyed_links::{Held, KeyedLinks, Relation, Resolution};
+
+use crate::event::{Event, Id, Op, Time};
+
+/// An event, or a change that becomes one through [`KeyedLinks`]. Boxes keep
+/// the usual record as small as its event.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Record {
+    Event(Event),
+    /// An add or a block, in a record that its source can later delete by `key`.
+    Follow {
+        key: Id,
+        event: Box<Event>,
+    },
+    Unfollow {
+        follower: Id,
+        key: Id,
+        time: Option<Time>,
+    },
+    /// The table's row `key` now holds the tie that `event` adds.
+    Row {
+        key: Id,
+        event: Box<Event>,
+    },
+    /// A delete that shows the row's tie, which `event` removes.
+    RowDeleted {
+        key: Id,
+        event: Box<Event>,
+    },
+    /// One that does not, such as a tombstone.
+    KeyDeleted {
+        key: Id,
+        time: Option<Time>,
+    },
+    /// A row that `--where` leaves out. If it has a `key`, the tie that it held until now ends.
+    Unmatched {
+        key: Option<Id>,
+        time: Option<Time>,
+    },
+    /// Well formed, but about no edge.
+    Ignored,
+}
+
+impl Record {
+    pub const UNMATCHED: Self = Self::Unmatched { key: None, time: None };
+
+    /// The record's time, for a caller that has one to fill in.
+    pub fn time_mut(&mut self) -> Option<&mut Option<Time>> {
+        match self {
+            Self::Event(event) => Some(&mut event.time),
+            Self::Follow { event, .. } | Self::Row { event, .. } | Self::RowDeleted { event, .. } => {
+                Some(&mut event.time)
+            }
+            Self::Unfollow { time, .. } | Self::KeyDeleted { time, .. } | Self::Unmatched { time, .. } => {
+                Some(time)
+            }
+            Self::Ignored => None,
+        }
+    }
+
+    /// The two nodes that the record can bring into the graph, or the one that it forgets and an empty id.
+    pub fn nodes(&self) -> Option<[&Id; 2]> {
+        match self {
+            Self::Event(event) => Some([&event.source, &event.target]),
+            Self::Follow { event, .. } | Self::Row { event, .. } => Some([&event.source, &event.target]),
+            _ => None,
+        }
+    }
+
+    pub fn op(&self) -> Option<Op> {
+        if let Self::Event(event) = self { Some(event.op) } else { None }
+    }
+}

@@ -1,0 +1,13 @@
+//! `edgebank` (Poursafaei and others, 2022): 1 for each node that the source has a tie to already.
+
+use crate::graph::{Graph, Node};
+use crate::score::{Scored, Scorer, Scratch};
+
+pub struct EdgeBank;
+
+impl Scorer for EdgeBank {
+    fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
+        let tied = graph.links(source).iter().filter(|link| link.has_tie_out());
+        out.extend(tied.map(|link| Scored { node: link.node, score: 1.0 }));
+    }
+}

@@ -1,0 +1,111 @@
+//! The loops that run on vector instructions: logarithms, sums of table rows, and `blend`'s model.
+//!
+//! A large graph stores no weights, so a walk takes two logarithms for every link that it crosses.
+
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
+
+/// Values that are worked on at a time.
+pub const LANES: usize = 8;
+
+/// The choice of instructions, made at run time. Every choice gives the same bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Simd {
+    Portable,
+    /// Only [`Simd::widest`] may make this.
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+}
+
+impl Simd {
+    pub fn widest() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") {
+            return Self::Avx2;
+        }
+        Self::Portable
+    }
+
+    /// Replaces each x of both `values` by c·ln(`offset` + c·x), with the c at its place in `commons`.
+    pub fn scaled_logs(self, offset: f32, commons: &[u32], values: [&mut [f32]; 2]) {
+        self.run(
+            #[inline(always)]
+            || {
+                for values in values {
+                    for (&common, value) in commons.iter().zip(values) {
+                        let common = common as i32 as f32;
+                        *value = common * ln_of_sum(offset, common * *value);
+                    }
+                }
+            },
+        );
+    }
+
+    /// Adds a multiple of each of `rows` to `sums`, as far as all three go.
+    pub fn add_rows(self, sums: &mut [f32], rows: &[Vec<f32>; 2], multiples: [f32; 2]) {
+        self.run(
+            #[inline(always)]
+            || {
+                for (sum, (first, second)) in sums.iter_mut().zip(rows[0].iter().zip(&rows[1])) {
+                    *sum += multiples[0] * first + multiples[1] * second;
+                }
+            },
+        );
+    }
+
+    /// Adds a multiple of `row` to `sums`, as far as both go.
+    pub fn add_row(self, sums: &mut [f32], row: &[f32], multiple: f32) {
+        self.run(
+            #[inline(always)]
+            || sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += multiple * value),
+        );
+    }
+
+    /// Only what is inlined into `work` gets the wider instructions.
+    #[inline(always)]
+    pub fn run(self, work: impl FnOnce()) {
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(work: impl FnOnce()) {
+            work();
+        }
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: this value exists only where the processor has AVX2.
+            Self::Avx2 => unsafe { with_avx2(work) },
+            Self::Portable => work(),
+        }
+    }
+}
+
+/// ln(a + b) to about two parts in ten million, even where a is 1 and b is tiny. The sum must be above 0.
+///
+/// With 2ⁿ the power of two nearest to the sum, it is n·ln 2 + 2·artanh((a + b − 2ⁿ) / (a + b + 2ⁿ)).
+#[inline(always)]
+fn ln_of_sum(a: f32, b: f32) -> f32 {
+    let exponent = (a + b).to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
+    let power = f32::from_bits((exponent.wrapping_add(127) << 23) as u32);
+    let ratio = (b + (a - power)) / (b + (a + power));
+    let square = ratio * ratio;
+    let series = 2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)));
+    exponent as f32 * LN_2 + ratio * series
+}
+
+#[test]
+fn logarithms_match_the_standard_library_over_every_size_and_on_any_instructions() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for offset in [1.0, 1e-30] {
+        let commons: Vec<_> = (0..50_000).map(|_| 1 << random.u32(..20)).collect();
+        let scales: Vec<_> = (0..50_000).map(|_| (random.f32() * 80.0 - 50.0).exp2()).collect();
+        let [portable, widest] = [Simd::Portable, Simd::widest()].map(|simd| {
+            let mut values = scales.clone();
+            simd.scaled_logs(offset, &commons, [&mut [], &mut values]);
+            values
+        });
+        assert!(portable == widest);
+        for ((&common, &scale), &value) in commons.iter().zip(&scales).zip(&widest) {
+            let product = f64::from(common) * f64::from(scale);
+            let expected = f64::from(common) * if offset == 1.0 { product.ln_1p() } else { product.ln() };
+            assert!((f64::from(value) / expected - 1.0).abs() < 4e-7, "{value} for {common} and {scale}");
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The scores of given pairs.
+
+use std::collections::BTreeMap;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::rejection::QueryRejection;
+use axum::extract::{Query, State};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::body::{self, NodeId};
+use super::{ApiError, App, Failure, Reply};
+use crate::engine::{Answer, ExplainedPair, Question};
+use crate::event::Id;
+use crate::service::queries::{QUERY_TIMEOUT, QueryError};
+
+const MAX_PAIRS: usize = 10_000;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct PairQuery {
+    #[param(example = "ana")]
+    source: String,
+    #[param(example = "cy")]
+    target: String,
+}
+
+#[derive(Deserialize, ToSchema)]
+struct Pairs {
+    /// Each a source and a target.
+    #[schema(max_items = 10_000, example = json!([["ana", "cy"]]))]
+    pairs: Vec<[NodeId; 2]>,
+}
+
+#[derive(Default, Serialize, ToSchema)]
+pub struct Scores {
+    /// In the order of the pairs.
+    scores: Vec<f32>,
+    /// The places, counted from 0, of the pairs that are blocked, hidden or dismissed. Their scores are 0.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    withheld: Vec<usize>,
+}
+
+/// Explain one pair
+#[utoipa::path(get, path = "/v1/score", params(PairQuery), responses(
+    (status = 200, description = "Its score and its reasons", body = ExplainedPair),
+    (status = 404, description = "One of the two has no link", body = Failure),
+    (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
+))]
+pub async fn explain_pair(
+    State(app): State<App>,
+    query: Result<Query<PairQuery>, QueryRejection>,
+) -> Reply<Answer> {
+    let Query(PairQuery { source, target }) = query.map_err(ApiError::bad_request)?;
+    if source == target && !app.kind.is_bipartite() {
+        return Err(ApiError::bad_request("source and target must differ"));
+    }
+    app.ask(Question::Pair { source: source.into(), target: target.into() }).await.map(Json)
+}
+
+/// Score many pairs
+///
+/// For ranking an app's own candidates. An unknown id is a node with no links.
+#[utoipa::path(post, path = "/v1/score", request_body = Pairs, responses(
+    (status = 200, description = "Their scores", body = Scores),
+    (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
+))]
+pub async fn score_pairs(State(app): State<App>, body: Body) -> Reply<Scores> {
+    let body = body::read(body).await?;
+    let expected = |cause: &dyn std::fmt::Display| {
+        ApiError::bad_request(format!(
+            r#"expected {{"pairs":[["SOURCE","TARGET"],…]}}, with at most {MAX_PAIRS}: {cause}"#
+        ))
+    };
+    let Pairs { pairs } = serde_json::from_slice(&body).map_err(|error| expected(&error))?;
+    if pairs.len() > MAX_PAIRS || !body.trim_ascii_start().starts_with(b"{") {
+        return Err(expected(&"the body is otherwise"));
+    }
+    Ok(Json(tokio::time::timeout(QUERY_TIMEOUT, score(&app, pairs)).await.map_err(|_| QueryError::TooLate)??))
+}
+
+/// Each source is a query of its own, so that events get a turn in between.
+async fn score(app: &App, pairs: Vec<[NodeId; 2]>) -> Result<Scores, ApiError> {
+    let mut all = Scores { scores: vec![0.0; pairs.len()], ..Scores::default() };
+    let mut by_source = BTreeMap::<Id, (Vec<usize>, Vec<Id>)>::new();
+    for (place, [source, target]) in pairs.into_iter().enumerate() {
+        by_source.entry(source.into()).or_default().extend([(place, target.into())]);
+    }
+    for (source, (places, targets)) in by_source {
+        if let Answer::Scores(scores) = app.ask(Question::Scores { source, targets }).await? {
+            for (place, score) in places.into_iter().zip(scores) {
+                score.map_or_else(|| all.withheld.push(place), |score| all.scores[place] = score);
+            }
+        }
+        tokio::task::yield_now().await;
+    }
+    all.withheld.sort_unstable();
+    Ok(all)
+}
