@@ -45,8 +45,8 @@ class Explorer(unittest.TestCase):
         self.assertEqual(self.page.complaints(), [])
         self.page.driver.get("about:blank")
 
-    def open(self, links: list[tuple[str, str]], node: str | None = None) -> Server:
-        running = self.enterContext(service())
+    def open(self, links: list[tuple[str, str]], node: str | None = None, *flags: str) -> Server:
+        running = self.enterContext(service(*flags))
         running.send(links)
         until("the links", lambda: running.get("/v1/status")["edges"] == len(links))
         self.page.driver.get(running.url + (f"#node={quote(node, safe='')}" if node else ""))
@@ -77,6 +77,32 @@ class Explorer(unittest.TestCase):
         self.page.find("#predictions li:has([title=fay]) .bar").click()
         self.page.expect("#reasons-text", "No mutual neighbour, but longer paths join the two.")
         self.page.expect("#pair-bridges .pill:not(.distant)")
+
+    def test_a_directed_graph_has_arrows_and_says_who_follows_whom(self) -> None:
+        self.open([("zed", "ana"), ("ana", "bo"), ("bo", "zed"), ("cy", "ana"), ("cy", "zed")], "ana", "--directed")
+        self.page.expect("#predictions-title", "Whom to follow")
+        self.page.expect("#predictions .common", "follows you")
+        self.page.expect("#reasons-text", "Follows you; followed by bo.")
+        self.assertEqual([len(self.page.texts(f"#pair-wires .on.{head}")) for head in ("forth", "back")], [3, 1])
+        self.assertEqual(self.page.texts("#ties li")[0], "zed → ana")
+
+    def test_a_bipartite_graph_names_its_sides_and_its_items_lead_nowhere(self) -> None:
+        self.open([("1", "1"), ("2", "1"), ("2", "2")], "1", "--bipartite")
+        self.page.expect("#predictions-title", "Suggested items")
+        self.page.expect("#reasons-text", "Chosen by others who chose 1.")
+        self.page.expect("#flow .item:not([href])", "1", "2")
+
+    def test_layers_and_weights_stand_beside_their_ties(self) -> None:
+        flags = "--layer-column 3 --weight-column 4 --predict-layer friend --header no"
+        running = self.enterContext(service(*flags.split()))
+        assert running.process.stdin
+        running.process.stdin.write(b"ana bo <b>mail 2\nbo cy friend 1\n")
+        running.process.stdin.flush()
+        until("the links", lambda: running.get("/v1/status")["edges"] == 2)
+        self.page.driver.get(running.url + "#node=ana")
+        self.page.expect("#predictions-title", "Predicted: friend")
+        self.page.expect("#reasons-text", "Tied to you in <b>mail.")
+        self.page.expect("#ties li", "ana – bo · <b>mail · weight 2")
 
     def test_clicks_lead_on_and_history_leads_back(self) -> None:
         self.open(FRIENDS, "ana")

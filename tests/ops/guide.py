@@ -13,7 +13,8 @@ from pathlib import Path
 
 from support import ROOT, binary, main
 
-GUIDE = (ROOT / "docs/guide.md").read_text()
+# The package's own tests run its Python.
+GUIDE = re.sub(r"```python\n.*?```\n```text\n.*?```", "", (ROOT / "docs/guide.md").read_text(), flags=re.DOTALL)
 
 
 def blocks(language):

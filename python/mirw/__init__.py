@@ -1,0 +1,33 @@
+"""Link prediction with Mutual Influence Random Walks.
+
+>>> import mirw
+>>> mirw.predict([("ana", "bo"), ("bo", "cy")])["target"].tolist()
+['cy', 'ana']
+
+`predict`, `score`, `replay` and `evaluate` answer once. A `Predictor` takes events as they come.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ._listener import InputWarning
+from ._native import VERSION, InputError
+
+if TYPE_CHECKING:
+    from ._functions import evaluate, predict, replay, score
+    from ._predictor import Predictor, Suggestion
+else:
+
+    def __getattr__(name: str) -> object:
+        # Arrow loads on first use, so that the command starts without it.
+        if name not in __all__:
+            raise AttributeError(f"module 'mirw' has no attribute {name!r}")
+        globals()[name] = getattr(import_module("._functions" if name.islower() else "._predictor", __name__), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__version__ = VERSION
+__all__ = ["InputError", "InputWarning", "Predictor", "Suggestion", "evaluate", "predict", "replay", "score"]

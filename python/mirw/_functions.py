@@ -1,0 +1,107 @@
+"""The functions that answer once."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Unpack
+
+from . import _inputs, _native, _outputs
+from ._ids import Id
+from ._listener import Listener
+from ._options import EvaluateOptions, ModelOptions, Options, ReplayOptions, flags
+from ._outputs import Column, Library
+from ._predictor import Predictor
+
+
+def predict(
+    edges: Any,
+    top_k: int = 10,
+    *,
+    nodes: Id | Iterable[Id] | None = None,
+    explain: bool = False,
+    top_pairs: int | None = None,
+    output: Library | None = None,
+    progress: bool | None = None,
+    **options: Unpack[ModelOptions],
+) -> Any:
+    """Each node's `top_k` most likely next links, as a table of `source`, `target`, `score` and `rank`.
+
+    Args:
+        edges: A pandas, Polars or Arrow table, a NetworkX graph, a SciPy sparse matrix, a list of rows, or the path
+            of a file in any format that the command reads. The columns of the ends and of the time are detected.
+        nodes: Only these nodes' lists.
+        explain: Adds `common` (how many neighbours the two share), `via` (those that contribute most) and, unless
+            the network is a plain undirected one, `reason`.
+        top_pairs: In place of lists, so many best pairs of the whole network.
+        output: "pandas", "polars" or "arrow". By default it is the library of `edges`, or else pandas.
+        progress: Whether long work shows a bar. By default it does on a terminal and in a notebook.
+        **options: The flags of `mirw predict`, such as `scorer="blend"`, `directed=True`, `bipartite=True`,
+            `weight_column="rating"`, `source_column="user"`, `where="status=accepted"` or `window="90d"`.
+
+    Raises:
+        InputError: The data cannot be read, or lacks one of `nodes`. The message names the row and the cause.
+        ValueError: An option has a wrong value.
+    """
+    if explain and top_pairs is not None:
+        raise ValueError("explain cannot be used with top_pairs")
+    flags("predict", options)
+    predictor = Predictor(_given(edges), top_k=top_k, output=output, progress=progress, **options)
+    return predictor.predict(nodes, explain=explain) if top_pairs is None else predictor.top_pairs(top_pairs, nodes)
+
+
+def score(
+    edges: Any,
+    pairs: Any,
+    *,
+    output: Library | None = None,
+    progress: bool | None = None,
+    **options: Unpack[Options],
+) -> Any:
+    """The score of each row of `pairs`, in order, as a table of `source`, `target` and `score`.
+
+    A pair need not be a candidate, and an id that `edges` lacks is a node with no links. The other arguments are
+    those of `predict`.
+    """
+    flags("score", options)
+    return Predictor(_given(edges), output=output, progress=progress, **options).score(pairs)
+
+
+def replay(
+    edges: Any, *, output: Library | None = None, progress: bool | None = None, **options: Unpack[ReplayOptions]
+) -> Any:
+    """How well each scorer would have predicted the end of a timestamped log: a row for each scorer and view.
+
+    The columns hold `mrr` and `hits_at_k` with their 95% intervals, and what the lists cost and cover. `options`
+    are the flags of `mirw replay`, such as `scorer=["mirw", "blend"]`, `max_queries=5000` or `report="page.html"`.
+    The other arguments are those of `predict`.
+    """
+    return _measure(_native.replay, edges, options, output, progress)
+
+
+def evaluate(
+    edges: Any, *, output: Library | None = None, progress: bool | None = None, **options: Unpack[EvaluateOptions]
+) -> Any:
+    """How well each scorer finds links that are hidden at random: a row of `auc` and `precision` for each.
+
+    `options` are the flags of `mirw evaluate`, such as `scorer=["mirw", "ra"]`, `runs=10` or `test_share=0.1`. The
+    other arguments are those of `predict`.
+    """
+    return _measure(_native.evaluate, edges, options, output, progress)
+
+
+def _given(edges: Any) -> Any:
+    if edges is None:
+        raise TypeError("edges cannot be None")
+    return edges
+
+
+def _measure(
+    measure: Callable[[_native.Data, list[str], Listener], list[Column]],
+    edges: Any,
+    options: Mapping[str, object],
+    output: Library | None,
+    progress: bool | None,
+) -> Any:
+    source = _inputs.convert(_given(edges), options)
+    library = _outputs.checked(output or source.library)
+    with Listener(progress) as listener:
+        columns = measure(source.data, flags(measure.__name__, {**source.options, **options}), listener)
+    return _outputs.table(columns, library)

@@ -1,0 +1,137 @@
+"""A predictor that takes events, is saved, and is shared."""
+
+import json
+import multiprocessing
+import pickle
+import runpy
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+
+import pyarrow as pa
+import pytest
+
+import mirw
+from conftest import ROOT, assert_same, command, listed
+
+pytestmark = pytest.mark.filterwarnings("ignore::mirw.InputWarning")
+ALL = 1000
+
+
+def test_events_one_by_one_or_in_tables_give_the_lists_of_the_whole(log):
+    predictor = mirw.Predictor(log[:100], top_k=ALL, weight_column="stars")
+    assert predictor.update(log[100:200]) == 100
+    for row in log[200:].itertuples():
+        assert predictor.add(row.source, row.target, time=row.time, weight=row.stars)
+    assert predictor.remove(log.target[0], log.source[0]) and not predictor.remove(log.target[0], log.source[0])
+    due = mirw.predict(log[1:], ALL, weight_column="stars")
+    assert_same(predictor.predict(), due)
+    assert [entry.node for entry in predictor.suggest(3, 4)] == due[due.source == 3].target[:4].tolist()
+
+
+def test_hiding_dismissing_excluding_and_falling_back():
+    predictor = mirw.Predictor([(node, "hub") for node in ["a", "b", "c", "d", "e"]])
+    assert predictor.apply("hide", "b") and predictor.apply("dismiss", "a", "c")
+    assert [entry.node for entry in predictor.suggest("a", exclude="d")] == ["e"]
+    assert predictor.suggest("new", 2, fallback="popular") == [("hub", 0, True), ("a", 0, True)]
+    with pytest.raises(KeyError, match="new"):
+        predictor.suggest("new")
+
+
+def test_rows_without_names_may_end_in_an_op():
+    predictor = mirw.Predictor([(1, 2), (2, 3), (3, 4)])
+    assert predictor.update([(1, 2, "remove")]) == 1
+    assert sorted(predictor.nodes()) == [2, 3, 4]
+
+
+def test_a_bad_event_changes_nothing():
+    predictor = mirw.Predictor()
+    with pytest.raises(mirw.InputError, match="row 1 .* the op"):
+        predictor.update({"source": [1, 2], "target": [2, 3], "op": ["add", "poke"]}, op_column="op")
+    for error, call in [
+        (mirw.InputError, lambda: predictor.add(1, 2, weight=3)),
+        (mirw.InputError, lambda: predictor.add(1, 2, time="soon")),
+        (mirw.InputError, lambda: predictor.add("", 2)),
+        (mirw.InputError, lambda: predictor.apply("hide", 1, 2)),
+        (TypeError, lambda: predictor.add(1.5, 2)),
+        (ValueError, lambda: predictor.update([(1, 2, 3)], weight_column=2)),
+    ]:
+        with pytest.raises(error):
+            call()
+    assert predictor.nodes() == []
+
+
+def test_a_window_follows_the_times_of_events():
+    predictor = mirw.Predictor(window="1d")
+    predictor.add(1, 2, time=datetime(2026, 1, 5, tzinfo=UTC))
+    predictor.add(2, 3, time="2026-01-05T20:00:00Z")
+    predictor.add(3, 4, time=datetime(2026, 1, 6, 1, tzinfo=UTC).timestamp())
+    assert sorted(predictor.nodes()) == [2, 3, 4]
+
+
+def test_one_string_among_integers_makes_all_ids_strings():
+    predictor = mirw.Predictor([(1, 2), (2, 3)])
+    assert predictor.suggest(1)[0].node == 3
+    predictor.add(2, "x")
+    assert sorted(predictor.predict(1).target) == ["3", "x"]
+
+
+def test_the_service_and_a_predictor_open_each_others_checkpoints(log, file, tmp_path):
+    options = {"layer_column": "what", "predict_layer": "buy", "layer_weight": {"view": 0.2}, "bipartite": True}
+    flags = ["--layer-column", "what", "--predict-layer", "buy", "--layer-weight", "view=0.2", "--bipartite"]
+    serve = ["serve", "--listen", "off", "--top-k", ALL, *flags, "--state-dir"]
+    due = listed(command(*serve, tmp_path / "served", "--input", file))
+    assert_same(mirw.Predictor.load(tmp_path / "served", top_k=ALL).predict(), mirw.predict(log, ALL, **options))
+    (tmp_path / "saved").mkdir()
+    mirw.Predictor(log, **options).save(tmp_path / "saved" / "checkpoint")
+    opened = listed(command(*serve, tmp_path / "saved", "--input", "-"))
+    assert due and {row[:2] for row in opened} == {row[:2] for row in due}
+
+    with pytest.raises(mirw.InputError, match="checkpoint"):
+        mirw.Predictor.load(file)
+    with pytest.raises(mirw.InputError, match="bipartite"):
+        mirw.Predictor.load(tmp_path / "served", bipartite=False)
+
+
+def test_the_first_releases_blend_opens(tmp_path):
+    fixture = shutil.copytree(ROOT / "tests/fixtures/state-v1/blend", tmp_path / "state")
+    had = listed(map(json.loads, (fixture / "lists.jsonl").read_text().splitlines()), str)
+    lists = mirw.Predictor.load(fixture, ids=str).predict()
+    assert set(zip(lists.source, lists.target, strict=True)) == {row[:2] for row in had}
+
+
+@pytest.mark.parametrize("scorer", ["mirw", "blend"])
+def test_a_pickle_keeps_the_options_the_ids_and_what_was_learned(scorer, log):
+    predictor = mirw.Predictor(log.astype({"source": str}), scorer=scorer, top_k=3, directed=True, output="arrow")
+    copy = pickle.loads(pickle.dumps(predictor))
+    assert isinstance(copy.predict(), pa.Table)
+    assert_same(copy.predict(), predictor.predict())
+
+
+def test_threads_share_a_predictor(log):
+    predictor = mirw.Predictor(top_k=ALL)
+
+    def work(row):
+        predictor.add(row.source, row.target)
+        return len(predictor.predict(row.source))
+
+    with ThreadPoolExecutor(4) as threads:
+        assert sum(threads.map(work, log.itertuples())) > 0
+    assert_same(predictor.predict(), mirw.predict(log, ALL))
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_child_can_use_its_parents_predictor(log):
+    predictor, context = mirw.Predictor(log, threads=3), multiprocessing.get_context("fork")
+    count = len(predictor.predict())
+    child = context.Process(target=lambda: exit(len(predictor.predict()) != count), daemon=True)  # noqa: PLR1722
+    child.start()
+    child.join(30)
+    assert child.exitcode == 0
+
+
+def test_the_shares_of_the_spark_recipe_make_up_all_lists(log, tmp_path):
+    mirw.Predictor(log, directed=True).save(tmp_path / "checkpoint")
+    lists_of_share = runpy.run_path(ROOT / "examples/spark.py")["lists_of_share"]
+    batches = [batch for share in range(3) for batch in lists_of_share(tmp_path / "checkpoint", share, 3, top_k=ALL)]
+    assert_same(pa.Table.from_batches(batches), mirw.predict(log.astype({"source": str}), ALL, directed=True))
