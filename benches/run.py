@@ -8,7 +8,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from suite import kafka, large, large_live, lists, live, scale, state
+from suite import accuracy, apps, blend, kafka, kinds, large, large_live, lists, live, recommenders, scale, state
 from suite.bench import Bench
 
 PARTS = {
@@ -17,6 +17,8 @@ PARTS = {
     "kernel": lists.kernel,
     "timer": lists.beside_timer,
     "live": live.at_rates,
+    "posted": apps.posted,
+    "data-frames": apps.data_frames,
     "catch-up": kafka.catch_up,
     "replicas": kafka.replicas,
     "state": state.restore_and_save,
@@ -25,6 +27,17 @@ PARTS = {
     "large": large.lists,
     "restore": large.restore,
     "large-live": large_live.live_and_queries,
+    "kinds": kinds.on_logs,
+    "large-kinds": kinds.on_large_graphs,
+    "followers": kinds.million_followers,
+    "direction": accuracy.direction,
+    "tgb": blend.tgb,
+    "new-links": blend.new_links,
+    "new-ties": blend.new_ties,
+    "published": blend.as_published,
+    "splits": blend.splits,
+    "implicit": recommenders.beside_implicit,
+    "blend-cost": blend.cost,
     "6M": large.six_million,
     "20M": large.twenty_million,
     "60M": large.sixty_million,

@@ -14,17 +14,17 @@ RELEASE_SAMPLE = 50_000
 TWINNED = ("hyperbolic", "generated")
 
 
-def predict_seconds(binary: str, path: Path, nodes: list[str]) -> float:
+def predict_seconds(binary: str, path: Path, nodes: list[str], *flags: str) -> float:
     began = time.perf_counter()
-    command = [binary, "predict", str(path), *(f"--node={node}" for node in nodes)]
+    command = [binary, "predict", str(path), *flags, *(f"--node={node}" for node in nodes)]
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
     return time.perf_counter() - began
 
 
-def load_and_lists(binary: str, path: Path, nodes: list[str]) -> tuple[float, float]:
+def load_and_lists(binary: str, path: Path, nodes: list[str], *flags: str) -> tuple[float, float]:
     """The seconds until a first list, and what the lists of `nodes` add to that. No nodes means all."""
-    load = predict_seconds(binary, path, sample_nodes(path, 1))
-    return load, predict_seconds(binary, path, nodes) - load
+    load = predict_seconds(binary, path, sample_nodes(path, 1), *flags)
+    return load, predict_seconds(binary, path, nodes, *flags) - load
 
 
 def lists(bench: Bench) -> Rows:
