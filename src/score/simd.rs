@@ -11,13 +11,25 @@ pub const LANES: usize = 8;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Simd {
     Portable,
-    /// Only [`Simd::widest`] may make this.
+    /// Only [`Simd::for_short_rows`] may make this.
     #[cfg(target_arch = "x86_64")]
     Avx2,
+    /// Only [`Simd::widest`] may make this.
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
 }
 
 impl Simd {
     pub fn widest() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx512f") {
+            return Self::Avx512;
+        }
+        Self::for_short_rows()
+    }
+
+    /// No more than [`LANES`] values at a time.
+    pub fn for_short_rows() -> Self {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") {
             return Self::Avx2;
@@ -68,7 +80,15 @@ impl Simd {
         fn with_avx2(work: impl FnOnce()) {
             work();
         }
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx512f")]
+        fn with_avx512(work: impl FnOnce()) {
+            work();
+        }
         match self {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: this value exists only where the processor has AVX-512.
+            Self::Avx512 => unsafe { with_avx512(work) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: this value exists only where the processor has AVX2.
             Self::Avx2 => unsafe { with_avx2(work) },
@@ -96,7 +116,7 @@ fn logarithms_match_the_standard_library_over_every_size_and_on_any_instructions
     for offset in [1.0, 1e-30] {
         let commons: Vec<_> = (0..50_000).map(|_| 1 << random.u32(..20)).collect();
         let scales: Vec<_> = (0..50_000).map(|_| (random.f32() * 80.0 - 50.0).exp2()).collect();
-        let [portable, widest] = [Simd::Portable, Simd::widest()].map(|simd| {
+        let [portable, widest] = [Simd::Portable, Simd::for_short_rows()].map(|simd| {
             let mut values = scales.clone();
             simd.scaled_logs(offset, &commons, [&mut [], &mut values]);
             values

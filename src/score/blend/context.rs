@@ -64,14 +64,14 @@ impl<'a> Context<'a> {
 
     #[inline]
     pub fn degree(&self, node: Node) -> usize {
-        self.earlier(node).map_or(self.history.degrees[node], |(degree, _)| degree) as usize
+        self.earlier_degree(node).unwrap_or(self.history.degrees[node]) as usize
     }
 
     /// Rows grow at their end, so the links from before the batch come first.
     #[inline]
     pub fn links(&self, node: Node) -> &'a [Link] {
         let links = self.graph.links(node);
-        self.earlier(node).and_then(|(degree, _)| links.get(..degree as usize)).unwrap_or(links)
+        self.earlier_degree(node).and_then(|degree| links.get(..degree as usize)).unwrap_or(links)
     }
 
     /// How strong each of a node's links is, by its weight against the row's mean and by its layers' worth. It
@@ -91,7 +91,8 @@ impl<'a> Context<'a> {
 
     #[inline]
     pub fn record(&self, node: Node) -> &'a NodeHistory {
-        self.earlier(node).map_or(&self.history.records[node], |(_, record)| record)
+        let earlier = if self.is_before_batch { self.history.earlier_record(node) } else { None };
+        earlier.unwrap_or(&self.history.records[node])
     }
 
     /// The targets that a training example's source has had in its own batch already.
@@ -137,7 +138,7 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    fn earlier(&self, node: Node) -> Option<(u32, &'a NodeHistory)> {
-        if self.is_before_batch { self.history.earlier(node) } else { None }
+    fn earlier_degree(&self, node: Node) -> Option<u32> {
+        if self.is_before_batch { self.history.earlier_degree(node) } else { None }
     }
 }

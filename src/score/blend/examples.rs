@@ -1,7 +1,7 @@
 //! Which events are learned from, and the training examples that each gives.
 
 use super::context::Context;
-use super::mlp::WEIGHTS;
+use super::weights::Weights;
 use super::{Ablation, Blend, Learned};
 use crate::graph::{Graph, Layer, Node, Tie};
 use crate::score::Purpose;
@@ -91,7 +91,7 @@ impl Blend {
             slate.describe_candidates(&context);
             slate.take_logits(&trainer.latest);
             slate.normalise();
-            let mut gradients = [0.0; WEIGHTS];
+            let mut gradients = Weights::all(0.0);
             trainer.add_gradients(&slate.features, &slate.values, 1.0, Some(positive), &mut gradients);
             trainer.step(&gradients, slate.candidates.pool_of(positive));
         }

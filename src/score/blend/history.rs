@@ -1,5 +1,7 @@
 //! Who has been active: now, before the present batch of equal times, and when the epoch began.
 
+use std::num::NonZeroU32;
+
 use serde::{Deserialize, Serialize};
 
 use super::activity::{Moment, Role};
@@ -64,10 +66,10 @@ pub struct History {
     pub layer_worth: LayerWorth,
     /// Whether the graph has ever been [`LARGE`].
     pub is_large: bool,
-    /// The degrees and records that the present batch has changed, as they were.
-    earlier: Vec<(Node, u32, NodeHistory)>,
-    /// A position in `earlier`, plus 1.
-    earlier_indices: PerNode<u32>,
+    /// The records that the present batch has changed, as they were.
+    earlier: Vec<(Node, NodeHistory)>,
+    /// A position in `earlier` plus 1, and the degree then, which is read far more often than the record.
+    earlier_places: PerNode<Option<(NonZeroU32, u32)>>,
 }
 
 impl History {
@@ -85,7 +87,7 @@ impl History {
     /// Starts a new batch, unless `time` is that of the present one.
     pub fn advance(&mut self, time: Option<i64>) {
         if time.is_none() || time != self.now.time {
-            self.earlier.drain(..).for_each(|(node, ..)| self.earlier_indices[node] = 0);
+            self.earlier.drain(..).for_each(|(node, _)| self.earlier_places[node] = None);
             self.batch.copy_from(&self.now);
             self.now.time = time;
         }
@@ -163,7 +165,7 @@ impl History {
     pub fn prefetch(&self, node: Node) {
         self.records.get(node.index()).into_iter().for_each(|it| prefetch_slice(std::slice::from_ref(it)));
         self.degrees.prefetch(node);
-        self.earlier_indices.prefetch(node);
+        self.earlier_places.prefetch(node);
     }
 
     fn moment(&self) -> Moment {
@@ -190,10 +192,16 @@ impl History {
         is_due
     }
 
-    /// A node's degree and record before the present batch, if that has changed them.
-    pub fn earlier(&self, node: Node) -> Option<(u32, &NodeHistory)> {
-        let (_, degree, record) = &self.earlier[self.earlier_indices[node].checked_sub(1)? as usize];
-        Some((*degree, record))
+    /// A node's degree before the present batch, if that has changed its record.
+    #[inline]
+    pub fn earlier_degree(&self, node: Node) -> Option<u32> {
+        self.earlier_places[node].map(|(_, degree)| degree)
+    }
+
+    /// That record.
+    #[inline]
+    pub fn earlier_record(&self, node: Node) -> Option<&NodeHistory> {
+        self.earlier_places[node].map(|(place, _)| &self.earlier[place.get() as usize - 1].1)
     }
 
     /// Learns of the links that were removed or restored. Returns false if it was stopped first.
@@ -222,15 +230,15 @@ impl History {
     pub fn grow_to(&mut self, slots: usize) {
         self.records.grow_to(slots);
         self.degrees.grow_to(slots);
-        self.earlier_indices.grow_to(slots);
+        self.earlier_places.grow_to(slots);
     }
 
     /// Its partners drop it at the next [`History::catch_up`], since they have lost a link.
     pub fn remove_node(&mut self, node: Node) {
         self.grow_to(node.index() + 1);
         (self.records[node], self.degrees[node]) = Default::default();
-        if let Some(index) = self.earlier_indices[node].checked_sub(1) {
-            self.earlier[index as usize] = (node, 0, NodeHistory::default());
+        if let Some((place, degree)) = &mut self.earlier_places[node] {
+            (self.earlier[place.get() as usize - 1].1, *degree) = Default::default();
         }
         let moments = [&mut self.now, &mut self.batch, &mut self.epoch];
         let sets = moments.into_iter().flat_map(|global| [&mut global.recent, &mut global.busy]);
@@ -238,9 +246,10 @@ impl History {
     }
 
     fn keep_earlier(&mut self, node: Node) {
-        if self.earlier_indices[node] == 0 {
-            self.earlier.push((node, self.degrees[node], self.records[node].clone()));
-            self.earlier_indices[node] = self.earlier.len() as u32;
+        if self.earlier_places[node].is_none() {
+            self.earlier.push((node, self.records[node].clone()));
+            self.earlier_places[node] =
+                NonZeroU32::new(self.earlier.len() as u32).zip(Some(self.degrees[node]));
         }
     }
 

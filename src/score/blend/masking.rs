@@ -7,7 +7,7 @@
 use super::Blend;
 use super::context::Context;
 use super::examples::MAX_DEGREE;
-use super::mlp::{WEIGHTS, Weights};
+use super::weights::Weights;
 use crate::graph::{Graph, Layer, Node, Tie};
 use crate::score::Purpose;
 
@@ -23,7 +23,7 @@ impl Blend {
         let Some(tie) = sample_tie(graph, random) else { return };
         let [source, target] =
             if graph.kind().is_directed() || random.bool() { tie.ends } else { [tie.ends[1], tie.ends[0]] };
-        let mut gradients = [0.0; WEIGHTS];
+        let mut gradients = Weights::all(0.0);
         graph.remove_ties(tie.ends, |other| (other.ends, other.layer) == (tie.ends, tie.layer));
         let kept = tie.ends.map(|node| (self.history.degrees[node], self.history.records[node].clone()));
         for node in tie.ends {

@@ -1,21 +1,13 @@
 //! A multilayer perceptron: a linear part and one hidden layer. It gives each candidate a logit.
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::iter::zip;
+
+use serde::{Deserialize, Serialize};
 
 use super::candidates::{POOL_SIZES, POOLS};
 use super::features::{FEATURES, Features, prior};
+use super::weights::{BIASES, HIDDEN, LINEAR, Layer, OUTPUTS, Weights};
 use crate::score::simd::{LANES, Simd};
-
-/// More units fit more interactions of features, and cost every candidate more time.
-pub const HIDDEN: usize = 64;
-type Layer = [f32; HIDDEN];
-
-/// Where each part stands among the weights, after a layer for each feature.
-pub const BIASES: usize = FEATURES * HIDDEN;
-pub const OUTPUTS: usize = BIASES + HIDDEN;
-pub const LINEAR: usize = OUTPUTS + HIDDEN;
-pub const WEIGHTS: usize = LINEAR + FEATURES;
-pub type Weights = [f32; WEIGHTS];
 
 /// A pool with this recall is searched in full, and others in part: lower finds more, and costs more.
 pub const FULL_RECALL: f32 = 0.08;
@@ -24,7 +16,6 @@ const LEAST_QUOTA: usize = 4;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mlp {
-    #[serde(serialize_with = "save_weights", deserialize_with = "read_weights")]
     pub weights: Box<Weights>,
     /// The share of the positives that each pool of candidates has lately held.
     pub pool_recalls: [f32; POOLS],
@@ -33,7 +24,7 @@ pub struct Mlp {
 impl Mlp {
     /// The hidden layer starts with random inputs and no output, so that the prior alone ranks.
     pub fn prior(seed: u64) -> Self {
-        let (mut weights, mut random) = (Box::new([0.0; WEIGHTS]), fastrand::Rng::with_seed(seed));
+        let (mut weights, mut random) = (Box::new(Weights::all(0.0)), fastrand::Rng::with_seed(seed));
         weights[..OUTPUTS].fill_with(|| 0.3 * (random.f32() - 0.5));
         weights[LINEAR..].copy_from_slice(&prior());
         Self { weights, pool_recalls: [1.0 / POOLS as f32; POOLS] }
@@ -44,91 +35,85 @@ impl Mlp {
         std::array::from_fn(|pool| ((POOL_SIZES[pool] as f32 * share(pool)) as usize).max(LEAST_QUOTA))
     }
 
-    #[inline(always)]
-    pub fn logit(&self, features: &Features) -> f32 {
-        dot(&self.hidden(features), self.layer(OUTPUTS)) + dot(features, &self.weights[LINEAR..])
-    }
-
     pub fn logits(&self, candidates: &[Features], logits: &mut Vec<f32>) {
         logits.resize(candidates.len(), 0.0);
         Simd::widest().run(
             #[inline(always)]
             || {
-                for (logit, features) in logits.iter_mut().zip(candidates) {
-                    *logit = self.logit(features);
+                let used = features_in_use(candidates.iter());
+                for (logit, features) in zip(logits, candidates) {
+                    *logit = dot(&self.hidden(features, &used), self.weights.layer(OUTPUTS))
+                        + dot(features, &self.weights[LINEAR..]);
                 }
             },
         );
     }
 
-    /// Adds the gradient of a candidate's logit, times `factor`.
-    #[inline(always)]
-    pub fn add_gradient(&self, features: &Features, factor: f32, gradients: &mut Weights) {
-        let (hidden, mut back) = (self.hidden(features), *self.layer(OUTPUTS));
-        for (back, hidden) in back.iter_mut().zip(hidden) {
-            *back = if hidden > 0.0 { factor * *back } else { 0.0 };
-        }
-        let blocks = gradients.as_chunks_mut::<HIDDEN>().0.as_chunks_mut::<LANES>().0;
-        for (layers, features) in blocks.iter_mut().zip(features.as_chunks().0) {
-            if is_in_use(features) {
-                for (layer, &feature) in layers.iter_mut().zip(features) {
-                    add_scaled(layer, &back, feature);
+    /// Adds the gradient of each candidate's logit, times its factor.
+    pub fn add_gradients(&self, candidates: &[(&Features, f32)], gradients: &mut Weights) {
+        Simd::widest().run(
+            #[inline(always)]
+            || {
+                let used = features_in_use(candidates.iter().map(|&(features, _)| features));
+                let mut backs = vec![[0.0; HIDDEN]; candidates.len()];
+                for (back, &(features, factor)) in zip(&mut backs, candidates) {
+                    let (hidden, outputs) = (self.hidden(features, &used), *self.weights.layer(OUTPUTS));
+                    for unit in 0..HIDDEN {
+                        back[unit] = if hidden[unit] > 0.0 { factor * outputs[unit] } else { 0.0 };
+                    }
+                    add_scaled(gradients.layer_mut(BIASES), *back, 1.0);
+                    add_scaled(gradients.layer_mut(OUTPUTS), hidden, factor);
+                    zip(&mut gradients[LINEAR..], features).for_each(|(sum, value)| *sum += value * factor);
                 }
-            }
-        }
-        add_scaled(&mut gradients[BIASES..OUTPUTS], &back, 1.0);
-        add_scaled(&mut gradients[OUTPUTS..LINEAR], &hidden, factor);
-        add_scaled(&mut gradients[LINEAR..], features, factor);
-    }
-
-    #[inline(always)]
-    fn layer(&self, start: usize) -> &Layer {
-        &self.weights[start..].as_chunks().0[0]
-    }
-
-    #[inline(always)]
-    fn hidden(&self, features: &Features) -> Layer {
-        let (mut sums, blocks) =
-            (*self.layer(BIASES), self.weights.as_chunks::<HIDDEN>().0.as_chunks::<LANES>().0);
-        for (layers, features) in blocks.iter().zip(features.as_chunks().0) {
-            if is_in_use(features) {
-                for (layer, &feature) in layers.iter().zip(features) {
-                    add_scaled(&mut sums, layer, feature);
+                for &feature in &used {
+                    let mut sums = *gradients.layer(feature * HIDDEN);
+                    for (&back, (features, _)) in zip(&backs, candidates) {
+                        add_scaled(&mut sums, back, features[feature]);
+                    }
+                    *gradients.layer_mut(feature * HIDDEN) = sums;
                 }
-            }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn hidden(&self, features: &Features, used: &[usize]) -> Layer {
+        let mut sums = *self.weights.layer(BIASES);
+        for &feature in used {
+            add_scaled(
+                &mut sums,
+                *self.weights.layer(feature % FEATURES * HIDDEN),
+                features[feature % FEATURES],
+            );
         }
-        for sum in &mut sums {
-            *sum = if *sum > 0.0 { *sum } else { 0.0 };
+        let mut hidden = [0.0; HIDDEN];
+        for unit in 0..HIDDEN {
+            hidden[unit] = sums[unit].max(0.0);
         }
-        sums
+        // Otherwise the compiler merges these loops with the caller's, and halves their vectors.
+        *std::hint::black_box(&hidden)
     }
 }
 
-/// No graph uses all groups of features, and those that are 0 are skipped.
+/// No graph uses all groups of features, and those that are 0 for every candidate are skipped.
 #[inline(always)]
-fn is_in_use(features: &[f32; LANES]) -> bool {
-    let mut bits = 0;
-    for feature in features {
-        bits |= feature.to_bits();
+fn features_in_use<'a>(candidates: impl Iterator<Item = &'a Features>) -> Vec<usize> {
+    let mut bits = [0; FEATURES];
+    for features in candidates {
+        for feature in 0..FEATURES {
+            bits[feature] |= features[feature].to_bits();
+        }
     }
-    bits != 0
+    let mut used = Vec::from_iter(0..FEATURES);
+    used.retain(|&feature| bits[feature] != 0);
+    used
 }
 
-/// serde has no form of its own for so long an array.
-pub fn save_weights<S: Serializer>(weights: &Weights, serializer: S) -> Result<S::Ok, S::Error> {
-    weights[..].serialize(serializer)
-}
-
-pub fn read_weights<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Box<Weights>, D::Error> {
-    Vec::deserialize(deserializer)?
-        .try_into()
-        .map_err(|_| serde::de::Error::custom("a wrong number of weights"))
-}
-
+/// Whole layers by value and by index let the sums stay in registers, which is three times as fast.
 #[inline(always)]
-fn add_scaled(sums: &mut [f32], terms: &[f32], factor: f32) {
-    for (sum, term) in sums.iter_mut().zip(terms) {
-        *sum += term * factor;
+fn add_scaled(sums: &mut Layer, terms: Layer, factor: f32) {
+    for unit in 0..HIDDEN {
+        sums[unit] += terms[unit] * factor;
     }
 }
 
@@ -153,15 +138,20 @@ mod tests {
     fn the_gradient_is_what_nudging_each_weight_does() {
         let (mut model, mut random) = (Mlp::prior(0), fastrand::Rng::with_seed(1));
         model.weights.fill_with(|| random.f32() - 0.5);
-        let (features, mut gradients) = (std::array::from_fn(|_| random.f32() - 0.5), [0.0; WEIGHTS]);
-        model.add_gradient(&features, 1.0, &mut gradients);
-        for (index, gradient) in gradients.into_iter().enumerate() {
+        let candidates: [Features; 2] = [7, 9].map(|gap| {
+            std::array::from_fn(|feature| if feature % gap == 0 { 0.0 } else { random.f32() - 0.5 })
+        });
+        let (factors, mut gradients) = ([1.0, -0.5], Weights::all(0.0));
+        model.add_gradients(&Vec::from_iter(zip(&candidates, factors)), &mut gradients);
+        let total = |model: &Mlp| {
+            let mut logits = Vec::new();
+            model.logits(&candidates, &mut logits);
+            zip(logits, factors).map(|(logit, factor)| logit * factor).sum::<f32>()
+        };
+        for (index, gradient) in gradients.iter().enumerate() {
             let mut nudged = model.clone();
             nudged.weights[index] += 1e-3;
-            assert!(
-                ((nudged.logit(&features) - model.logit(&features)) * 1e3 - gradient).abs() < 5e-3,
-                "weight {index}"
-            );
+            assert!(((total(&nudged) - total(&model)) * 1e3 - gradient).abs() < 5e-3, "weight {index}");
         }
     }
 }

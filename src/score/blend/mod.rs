@@ -29,6 +29,7 @@ mod slate;
 #[cfg(test)]
 mod tests;
 mod trainer;
+mod weights;
 
 use history::History;
 use mlp::Mlp;

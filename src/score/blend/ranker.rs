@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Blend;
 use super::candidates::POOL_SIZES;
 use super::context::Context;
-use super::features::{FEATURES, SIGNALS};
+use super::features::{FEATURES, Features, SIGNALS};
 use super::masking::LEVEL;
 use super::mlp::Mlp;
 use super::slate::{LOGIT_RANGE, Slate};
@@ -106,13 +106,14 @@ impl Ranker<'_> {
         let sum = |feature: usize| candidates.iter().map(|features| features[feature]).sum::<f32>();
         let average: [f32; FEATURES] =
             std::array::from_fn(|feature| sum(feature) / candidates.len().max(1) as f32);
-        let explain = |features| {
-            let logit = mlp.logit(features);
-            let mut signals = Vec::from(SIGNALS.map(|(name, range)| {
-                let mut averaged = *features;
+        let explain = |features: &Features| {
+            let (mut forms, mut logits) = ([*features; SIGNALS.len() + 1], Vec::new());
+            for (averaged, (_, range)) in forms[1..].iter_mut().zip(SIGNALS) {
                 averaged[range.clone()].copy_from_slice(&average[range]);
-                Signal { name, weight: logit - mlp.logit(&averaged) }
-            }));
+            }
+            mlp.logits(&forms, &mut logits);
+            let signal = |((name, _), averaged)| Signal { name, weight: logits[0] - averaged };
+            let mut signals = Vec::from_iter(SIGNALS.into_iter().zip(&logits[1..]).map(signal));
             signals.retain(|signal| signal.weight.abs() >= 0.005);
             signals.sort_by(|left, right| right.weight.total_cmp(&left.weight));
             signals

@@ -9,10 +9,11 @@ use super::activity::Activity;
 use super::candidates::POOL_SIZES;
 use super::history::GlobalActivity;
 use super::layer_worth::LayerWorth;
-use super::mlp::{self, FULL_RECALL, Mlp, WEIGHTS, Weights};
+use super::mlp::{FULL_RECALL, Mlp};
 use super::node_history::{PARTNERS, Partner};
 use super::profile::Profile;
 use super::trainer::Trainer;
+use super::weights::{self, Weights};
 use super::{Learned, NodeHistory, SavedBlend};
 use crate::graph::Node;
 
@@ -96,7 +97,7 @@ impl OldBlend {
 
 impl OldTrainer {
     fn migrate(self) -> Option<Trainer> {
-        let mut mean_squares = Box::new([FIRST_SQUARE; WEIGHTS]);
+        let mut mean_squares = Box::new(Weights::all(FIRST_SQUARE));
         place(&self.mean_squares, &mut mean_squares)?;
         let (average, latest) = (self.average.migrate()?, self.latest.migrate()?);
         Some(Trainer { average, latest, mean_squares, examples: self.examples })
@@ -106,7 +107,7 @@ impl OldTrainer {
 impl OldMlp {
     fn migrate(self) -> Option<Mlp> {
         let mut mlp = Mlp::prior(0);
-        let new_features = mlp.weights[..mlp::BIASES].chunks_mut(mlp::HIDDEN).skip(OLD_FEATURES);
+        let new_features = mlp.weights[..weights::BIASES].chunks_mut(weights::HIDDEN).skip(OLD_FEATURES);
         new_features.for_each(|layer| layer[..OLD_HIDDEN].fill(0.0));
         place(&self.weights, &mut mlp.weights)?;
         // Each pool starts with the quota that it had.
@@ -120,8 +121,9 @@ impl OldMlp {
 
 fn place(old: &[f32], new: &mut Weights) -> Option<()> {
     let (layers, linear) = (old.len() == OLD_WEIGHTS).then(|| old.split_at(OLD_WEIGHTS - OLD_FEATURES))?;
-    let starts = (0..OLD_FEATURES).map(|feature| feature * mlp::HIDDEN).chain([mlp::BIASES, mlp::OUTPUTS]);
-    for (start, values) in starts.zip(layers.chunks(OLD_HIDDEN)).chain([(mlp::LINEAR, linear)]) {
+    let starts =
+        (0..OLD_FEATURES).map(|feature| feature * weights::HIDDEN).chain([weights::BIASES, weights::OUTPUTS]);
+    for (start, values) in starts.zip(layers.chunks(OLD_HIDDEN)).chain([(weights::LINEAR, linear)]) {
         new[start..][..values.len()].copy_from_slice(values);
     }
     Some(())

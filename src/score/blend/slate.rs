@@ -50,7 +50,7 @@ impl Slate {
     pub fn describe(&mut self, context: &Context, nodes: impl Iterator<Item = Option<Node>>) {
         let own = self.source.map_or(&self.no_history, |source| context.record(source));
         let extractor = FeatureExtractor::new(context, self.source, own, &self.search);
-        Simd::widest().run(
+        Simd::for_short_rows().run(
             #[inline(always)]
             || {
                 for node in nodes {

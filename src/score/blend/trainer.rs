@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::features::Features;
-use super::mlp::{LINEAR, Mlp, WEIGHTS, Weights, read_weights, save_weights};
+use super::mlp::Mlp;
+use super::weights::{LINEAR, WEIGHTS, Weights};
 use crate::score::simd::Simd;
 
 /// The learning rate falls with the root of the examples seen, but never so far that the model stops adapting.
@@ -23,14 +24,13 @@ pub struct Trainer {
     pub average: Mlp,
     pub latest: Mlp,
     /// The mean square of each weight's gradient.
-    #[serde(serialize_with = "save_weights", deserialize_with = "read_weights")]
     pub mean_squares: Box<Weights>,
     pub examples: i64,
 }
 
 impl Trainer {
     pub fn new(latest: Mlp) -> Self {
-        Self { average: latest.clone(), latest, mean_squares: Box::new([0.0; WEIGHTS]), examples: 0 }
+        Self { average: latest.clone(), latest, mean_squares: Box::new(Weights::all(0.0)), examples: 0 }
     }
 
     /// Adds the gradient that pushes each candidate down by its probability times `push`, and a `positive` up by 1.
@@ -45,22 +45,19 @@ impl Trainer {
         let negatives = push * (1.0 - positive.map_or(0.0, |index| probabilities[index]));
         let least = (negatives / NEGATIVES).max(1e-4);
         let mut skipped = least * fastrand::Rng::with_seed(self.examples as u64).fork().f32();
-        Simd::widest().run(
-            #[inline(always)]
-            || {
-                for (index, (features, &probability)) in candidates.iter().zip(probabilities).enumerate() {
-                    let (mut error, is_positive) = (probability * push, Some(index) == positive);
-                    if !is_positive && error < least {
-                        skipped += error;
-                        if skipped < least {
-                            continue;
-                        }
-                        (skipped, error) = (skipped - least, least);
-                    }
-                    self.latest.add_gradient(features, error - f32::from(is_positive), gradients);
+        let mut errors = Vec::new();
+        for (index, (features, &probability)) in candidates.iter().zip(probabilities).enumerate() {
+            let (mut error, is_positive) = (probability * push, Some(index) == positive);
+            if !is_positive && error < least {
+                skipped += error;
+                if skipped < least {
+                    continue;
                 }
-            },
-        );
+                (skipped, error) = (skipped - least, least);
+            }
+            errors.push((features, error - f32::from(is_positive)));
+        }
+        self.latest.add_gradients(&errors, gradients);
     }
 
     /// Takes one step against `gradients`, for an example whose positive was in `pool`, if in any.

@@ -90,7 +90,12 @@ pub struct Transitions {
 
 impl Transitions {
     pub fn new(weighting: Weighting) -> Self {
-        Self { weighting, factors: PerNode::default(), sums: PerNode::default(), simd: Simd::widest() }
+        Self {
+            weighting,
+            factors: PerNode::default(),
+            sums: PerNode::default(),
+            simd: Simd::for_short_rows(),
+        }
     }
 
     pub fn grow_to(&mut self, slots: usize) {
