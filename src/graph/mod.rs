@@ -176,6 +176,7 @@ impl Graph {
     }
 
     /// c(i,j) for each of a node's links, in their order.
+    #[cfg(test)]
     pub fn commons(&self, node: Node) -> impl Iterator<Item = u32> {
         self.links(node).iter().map(|link| link.common())
     }

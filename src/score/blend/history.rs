@@ -195,13 +195,19 @@ impl History {
     /// A node's degree before the present batch, if that has changed its record.
     #[inline]
     pub fn earlier_degree(&self, node: Node) -> Option<u32> {
-        self.earlier_places[node].map(|(_, degree)| degree)
+        self.earlier_place(node).map(|(_, degree)| degree)
     }
 
     /// That record.
     #[inline]
     pub fn earlier_record(&self, node: Node) -> Option<&NodeHistory> {
-        self.earlier_places[node].map(|(place, _)| &self.earlier[place.get() as usize - 1].1)
+        self.earlier_place(node).map(|(place, _)| &self.earlier[place.get() as usize - 1].1)
+    }
+
+    /// Most batches are one event, and then this spares a wait for memory.
+    #[inline]
+    fn earlier_place(&self, node: Node) -> Option<(NonZeroU32, u32)> {
+        if self.earlier.is_empty() { None } else { self.earlier_places[node] }
     }
 
     /// Learns of the links that were removed or restored. Returns false if it was stopped first.

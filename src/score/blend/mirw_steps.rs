@@ -6,6 +6,7 @@
 use super::context::Context;
 use super::log2;
 use crate::graph::Node;
+use crate::score::simd::Simd;
 
 #[derive(Default)]
 pub struct StepProbabilities(Vec<f32>);
@@ -22,9 +23,17 @@ impl StepProbabilities {
         }
         let pmi_scale =
             context.global.nodes.max(2) as f32 / (context.graph.common_sum(node) as f32 * links.len() as f32);
-        weights.extend(context.graph.commons(node).take(links.len()).map(|common| common as f32));
-        // The floor keeps a huge hub's weights from rounding to 0.
-        weights.iter_mut().for_each(|weight| *weight *= log2(1.0 + *weight * pmi_scale.max(1e-4)));
+        weights.resize(links.len(), 0.0);
+        Simd::for_short_rows().run(
+            #[inline(always)]
+            || {
+                for (weight, link) in weights.iter_mut().zip(links) {
+                    let common = link.common() as f32;
+                    // The floor keeps a huge hub's weights from rounding to 0.
+                    *weight = common * log2(1.0 + common * pmi_scale.max(1e-4));
+                }
+            },
+        );
         let mut sum = 0.0;
         for (weight, link) in weights.iter_mut().zip(links) {
             *weight *= context.degree(link.node) as f32;

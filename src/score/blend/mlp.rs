@@ -135,6 +135,25 @@ mod tests {
     use super::*;
 
     #[test]
+    fn vector_instructions_give_the_bits_of_plain_arithmetic() {
+        let (mut model, mut random) = (Mlp::prior(0), fastrand::Rng::with_seed(2));
+        model.weights.fill_with(|| random.f32() - 0.5);
+        let candidate = |used| std::array::from_fn(|at| if at < used { random.f32() - 0.5 } else { 0.0 });
+        let (candidates, mut logits, weights) = ([0, 13, 100].map(candidate), Vec::new(), &model.weights);
+        model.logits(&candidates, &mut logits);
+        let in_lanes = |count: usize, term: &dyn Fn(usize) -> f32| {
+            (0..LANES).map(|lane| (lane..count).step_by(LANES).map(term).sum::<f32>()).sum::<f32>()
+        };
+        let expected = candidates.map(|features| {
+            let terms = |unit| (0..FEATURES).map(move |at| weights[at * HIDDEN + unit] * features[at]);
+            let hidden = |unit| terms(unit).fold(weights[BIASES + unit], |sum, term| sum + term).max(0.0);
+            in_lanes(HIDDEN, &|unit| hidden(unit) * weights[OUTPUTS + unit])
+                + in_lanes(FEATURES, &|at| features[at] * weights[LINEAR + at])
+        });
+        assert_eq!(logits, expected);
+    }
+
+    #[test]
     fn the_gradient_is_what_nudging_each_weight_does() {
         let (mut model, mut random) = (Mlp::prior(0), fastrand::Rng::with_seed(1));
         model.weights.fill_with(|| random.f32() - 0.5);
