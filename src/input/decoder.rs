@@ -3,7 +3,7 @@
 use super::delimited::{Delimiter, Dialect};
 use super::error::quoted;
 use super::fields::{EventRules, Parts};
-use super::filter::{self, Condition};
+use super::filter;
 use super::json::Json;
 use super::options::is_off;
 use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, fields, unsupported};
@@ -70,20 +70,22 @@ impl Decoder {
             return Err(Reject::new("several lines in one record; send each event as a record of its own"));
         }
         let cells = self.split(text);
-        let positions = self.options.columns().map(|column| column?.parse::<usize>().ok()?.checked_sub(1));
+        let position = |column: &str| column.parse::<usize>().ok()?.checked_sub(1);
+        if let Some(name) = self.options.named_columns().find(|column| position(column).is_none()) {
+            let cause = format!(
+                "a flag names the column {}, and a plain record's columns have no names",
+                quoted(name)
+            );
+            return Err(Reject::new(cause).hint("give its position, counted from 1, or send JSON"));
+        }
+        let positions = self.options.columns().map(|column| position(column?));
         let [source_at, target_at, time_at, op_at, weight_at, layer_at] = positions;
         let cell =
             |column: Option<usize>| column.and_then(|column| cells.get(column)).map_or("", String::as_str);
         let ends = [source_at.or(Some(0)), target_at.or(Some(1))];
         let is_placed = positions.iter().any(Option::is_some) || !self.options.filter.is_empty();
         let op = fields::op(cell(op_at));
-        let place = |condition: &Condition| condition.column.parse::<usize>().ok()?.checked_sub(1);
-        if self.options.filter.iter().any(|condition| place(condition).is_none()) {
-            return Err(Reject::new(
-                "--where names a column, and a plain record's columns have only positions",
-            ));
-        }
-        if !filter::judge(self.options.filter.iter().map(|it| (it, cell(place(it)))))?.keeps(&op) {
+        if !filter::judge(self.options.filter.iter().map(|it| (it, cell(position(&it.column)))))?.keeps(&op) {
             return Ok(Record::UNMATCHED);
         }
         let op = op?;

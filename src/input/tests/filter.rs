@@ -47,7 +47,7 @@ fn every_format_is_filtered_and_a_column_that_it_lacks_is_an_error() {
         }
     }
     assert_eq!(decode_with("a b on", "--time-column none --where 3=on"), "a~b");
-    assert!(decode_with("a b", "--where status=on").contains("only positions"));
+    assert!(decode_with("a b", "--where status=on").contains("have no names"));
 }
 
 #[test]

@@ -71,6 +71,15 @@ fn column_flags_are_paths_into_nested_json() {
 }
 
 #[test]
+fn a_plain_record_is_refused_if_any_flag_names_a_column() {
+    for flag in ["source-column", "target-column", "time-column", "op-column", "weight-column"] {
+        let outcome = decode_with("a,b", &format!("--{flag} followee"));
+        assert!(outcome.starts_with("refused") && outcome.contains("\"followee\""), "{outcome}");
+    }
+    assert_eq!(decode_with("a,b", "--time-column none --op-column none"), "a~b");
+}
+
+#[test]
 fn a_bad_record_is_refused_with_its_cause() {
     for (value, cause) in [
         (r#"{"source":"a"}"#, "\"target\""),
