@@ -82,7 +82,7 @@ impl Follows {
         let (mut rarest, mut followed_by_count) = (TopK::new(graph, FOLLOWED_BY), 0);
         for node in graph.common_neighbours(source, target) {
             if graph.has_tie(source, node) && graph.has_tie(node, target) {
-                rarest.offer(node, 1.0 / graph.degree(node) as f32);
+                rarest.offer_by_rarity(node);
                 followed_by_count += 1;
             }
         }
@@ -162,9 +162,10 @@ fn ids(graph: &Graph, entries: &[Scored]) -> Vec<Id> {
     entries.iter().map(|entry| graph.names.name(entry.node).clone()).collect()
 }
 
-/// `ana, bo and cy`, or `ana, bo, cy and 4 more`.
+/// `ana, bo and cy`, or `ana, bo, cy and 4 more`. If all are hidden, only their number is given.
 fn listed(names: &[Id], count: usize) -> String {
     match &names[..names.len().min(IN_SENTENCE)] {
+        [] => format!("{count} {}", if count == 1 { "other" } else { "others" }),
         shown if count > shown.len() => format!("{} and {} more", shown.join(", "), count - shown.len()),
         [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
         shown => shown.concat(),

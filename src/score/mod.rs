@@ -174,7 +174,7 @@ pub trait Incremental: Scorer {
     }
 }
 
-/// How many neighbours two nodes share, and the `count` of them that have the fewest links.
+/// How many neighbours two nodes share, and the `count` of them that have the fewest links and are not hidden.
 pub fn rarest_common_neighbours(
     graph: &Graph,
     left: Node,
@@ -182,7 +182,7 @@ pub fn rarest_common_neighbours(
     count: usize,
 ) -> (usize, Vec<Scored>) {
     let mut best = TopK::new(graph, count);
-    let offer = |&node: &Node| best.offer(node, 1.0 / graph.degree(node) as f32);
+    let offer = |&node: &Node| best.offer_by_rarity(node);
     (graph.common_neighbours(left, right).inspect(offer).count(), best.into_entries())
 }
 

@@ -50,6 +50,13 @@ impl<'a> TopK<'a> {
         }
     }
 
+    /// Offers a node that reasons may name: the fewer its links, the more it says. A hidden one is never named.
+    pub fn offer_by_rarity(&mut self, node: Node) {
+        if !self.graph.withheld.is_hidden(node) {
+            self.offer(node, 1.0 / self.graph.degree(node) as f32);
+        }
+    }
+
     pub fn into_entries(self) -> Vec<Scored> {
         self.entries
     }

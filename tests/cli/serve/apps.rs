@@ -99,6 +99,22 @@ fn hide_and_dismiss_act_at_once_everywhere_and_survive_a_kill_and_a_stop() {
 }
 
 #[test]
+fn reasons_count_a_hidden_node_and_do_not_name_it() {
+    for flags in ["", "--scorer blend", "--scorer ra", "--directed"] {
+        let state = tempdir().unwrap();
+        let service = start(&state, flags);
+        service.send(&events("ana-private private-bo"));
+        let routes = ["/v1/nodes/ana/predictions", "/v1/score?source=ana&target=bo"];
+        assert!(routes.iter().all(|route| service.get(route).1.contains("private")), "{flags}");
+        service.send(&events("hide:private"));
+        assert!(routes.iter().all(|route| !service.get(route).1.contains("private")), "{flags}");
+        let pair = service.json(routes[1]);
+        assert_eq!(pair["common"], 1);
+        assert_eq!(pair["reason"].as_str(), (flags == "--directed").then_some("followed by 1 other"));
+    }
+}
+
+#[test]
 fn a_list_leaves_out_what_is_excluded_and_is_filled_with_marked_fallbacks() {
     let state = tempdir().unwrap();
     let service = start(&state, "--steps 2");

@@ -38,7 +38,7 @@ function tieRow(tie) {
 function summary({ reason, common, mutual, via }) {
   if (reason) return `${reason[0].toUpperCase()}${reason.slice(1)}.`;
   if (common === 0) return `No mutual neighbour${via.length ? ", but longer paths join the two" : ""}.`;
-  const which = common > mutual.length ? ` These are the ${mutual.length} with the fewest links.` : "";
+  const which = mutual.length > 0 && common > mutual.length ? " Those shown have the fewest links." : "";
   return `The two have ${counted(common, "mutual neighbour")}.${which}`;
 }
 
