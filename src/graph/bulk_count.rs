@@ -61,12 +61,17 @@ impl Graph {
     fn count_at(&self, slots: Range<usize>, marks: &mut NodeSet) -> Vec<Count> {
         let (mut counts, mut lower) = (Vec::new(), Vec::new());
         for higher in slots.map(Node::at) {
-            let rank = |node| (self.degree(node), node);
-            lower.clear();
-            lower.extend(self.neighbours(higher).zip(0..).filter(|&(node, _)| rank(node) < rank(higher)));
+            let rank = |node: Node| (self.degree(node) as u64) << 32 | u64::from(node.0);
+            lower.resize(self.degree(higher), (higher, 0));
+            let mut kept = 0;
+            // With no branch to mispredict, the waits for the neighbours' degrees overlap.
+            for (node, position) in self.neighbours(higher).zip(0..) {
+                lower[kept] = (node, position);
+                kept += usize::from(rank(node) < rank(higher));
+            }
             marks.extend(self.neighbours(higher));
             self.for_each_whole_row(
-                &lower,
+                &lower[..kept],
                 |&(node, _)| node,
                 |&(node, position)| {
                     let common =

@@ -42,7 +42,12 @@ impl<T> PerNode<T> {
     /// Starts to load a node's value.
     #[inline(always)]
     pub fn prefetch(&self, node: Node) {
-        prefetch(self.0.as_ptr().wrapping_add(node.index()));
+        let value = self.0.as_ptr().wrapping_add(node.index());
+        prefetch(value);
+        // It may lie across two cache lines.
+        if size_of::<T>() > align_of::<T>() {
+            prefetch(value.wrapping_add(1).wrapping_byte_sub(1));
+        }
     }
 }
 

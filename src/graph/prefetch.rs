@@ -42,7 +42,7 @@ impl Graph {
     /// Loads what adding these edges will read. Loading for many at once overlaps the waits.
     pub fn prefetch_for_adds(&self, edges: impl Iterator<Item = [Node; 2]> + Clone) {
         edges.clone().flatten().for_each(|node| self.prefetch_row(node));
-        for [left, right] in edges {
+        for [left, right] in edges.clone() {
             self.rows[self.by_degree(left, right)[0]].prefetch_search();
             for node in [left, right] {
                 self.rows[node].prefetch_end();
@@ -51,6 +51,10 @@ impl Graph {
                     self.common_sums.prefetch(node);
                 }
             }
+        }
+        for [left, right] in edges {
+            self.rows[left].prefetch_index(right);
+            self.rows[right].prefetch_index(left);
         }
     }
 

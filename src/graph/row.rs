@@ -253,6 +253,14 @@ impl Row {
         }
     }
 
+    /// Loads the part of the index where `node` is, or would go.
+    #[inline(always)]
+    pub fn prefetch_index(&self, node: Node) {
+        if let Some(index) = &self.index {
+            std::hint::black_box(index.positions.iter_hash(index.hasher.hash_one(node)));
+        }
+    }
+
     /// Starts to load what [`Row::push`] writes.
     #[inline(always)]
     pub fn prefetch_end(&self) {
