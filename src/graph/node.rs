@@ -45,7 +45,7 @@ impl<T> PerNode<T> {
         let value = self.0.as_ptr().wrapping_add(node.index());
         prefetch(value);
         // It may lie across two cache lines.
-        if size_of::<T>() > align_of::<T>() {
+        if !size_of::<T>().is_power_of_two() {
             prefetch(value.wrapping_add(1).wrapping_byte_sub(1));
         }
     }

@@ -145,8 +145,9 @@ mod tests {
             (0..LANES).map(|lane| (lane..count).step_by(LANES).map(term).sum::<f32>()).sum::<f32>()
         };
         let expected = candidates.map(|features| {
-            let terms = |unit| (0..FEATURES).map(move |at| weights[at * HIDDEN + unit] * features[at]);
-            let hidden = |unit| terms(unit).fold(weights[BIASES + unit], |sum, term| sum + term).max(0.0);
+            let terms = |unit: usize| (0..FEATURES).map(move |at| weights[at * HIDDEN + unit] * features[at]);
+            let hidden =
+                |unit: usize| terms(unit).fold(weights[BIASES + unit], |sum, term| sum + term).max(0.0);
             in_lanes(HIDDEN, &|unit| hidden(unit) * weights[OUTPUTS + unit])
                 + in_lanes(FEATURES, &|at| features[at] * weights[LINEAR + at])
         });
