@@ -31,6 +31,10 @@ const REFRESH_TURN: Duration = Duration::from_millis(25);
 const SHORTEST_REFRESH: Duration = Duration::from_millis(4);
 /// Or only this long, if a client waits to hear that its events have been applied.
 const BEFORE_WRITE: Duration = Duration::from_millis(1);
+/// A client sends its next batch only once it has its answer, and would wait for a whole refresh every time. So ingesting
+/// waits this long for each event just posted, until its turn is this old. More of either leaves lists less time.
+const WAIT_PER_POSTED: Duration = Duration::from_micros(20);
+const POSTING_TURN: Duration = Duration::from_millis(6);
 /// The lists of events' ends wait this long for the rest of their turn: less wakes the writer more often.
 const HAND_OFF_EVERY: Duration = Duration::from_millis(3);
 /// Settling starts after this long without a change: sooner wastes work that the next event undoes.
@@ -123,9 +127,14 @@ impl EventLoop {
 
     /// Returns whether it took every message that was waiting.
     fn ingest(&mut self) -> anyhow::Result<bool> {
-        let began = Instant::now();
-        while let Ok(message) = self.channels.messages.try_recv() {
+        let (began, mut wait) = (Instant::now(), Duration::ZERO);
+        while let Ok(message) =
+            self.channels.messages.recv_timeout(wait.min(POSTING_TURN.saturating_sub(began.elapsed())))
+        {
             let (records, taken_at) = (message.records(), Instant::now());
+            if let Message::Records(RecordBatch { logged: Some(_), .. }) = message {
+                wait = WAIT_PER_POSTED * records as u32;
+            }
             match message {
                 Message::Records(batch) => self.apply(batch)?,
                 Message::Ownership(ownership) => self.change_ownership(ownership),
