@@ -116,12 +116,13 @@ fn logarithms_match_the_standard_library_over_every_size_and_on_any_instructions
     for offset in [1.0, 1e-30] {
         let commons: Vec<_> = (0..50_000).map(|_| 1 << random.u32(..20)).collect();
         let scales: Vec<_> = (0..50_000).map(|_| (random.f32() * 80.0 - 50.0).exp2()).collect();
-        let [portable, widest] = [Simd::Portable, Simd::for_short_rows()].map(|simd| {
-            let mut values = scales.clone();
-            simd.scaled_logs(offset, &commons, [&mut [], &mut values]);
-            values
-        });
-        assert!(portable == widest);
+        let [portable, short, widest] =
+            [Simd::Portable, Simd::for_short_rows(), Simd::widest()].map(|simd| {
+                let mut values = scales.clone();
+                simd.scaled_logs(offset, &commons, [&mut [], &mut values]);
+                values
+            });
+        assert!(portable == short && portable == widest);
         for ((&common, &scale), &value) in commons.iter().zip(&scales).zip(&widest) {
             let product = f64::from(common) * f64::from(scale);
             let expected = f64::from(common) * if offset == 1.0 { product.ln_1p() } else { product.ln() };

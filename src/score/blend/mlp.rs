@@ -79,12 +79,9 @@ impl Mlp {
     #[inline(always)]
     fn hidden(&self, features: &Features, used: &[usize]) -> Layer {
         let mut sums = *self.weights.layer(BIASES);
-        for &feature in used {
-            add_scaled(
-                &mut sums,
-                *self.weights.layer(feature % FEATURES * HIDDEN),
-                features[feature % FEATURES],
-            );
+        // The remainder changes nothing, and spares the loop its bounds checks.
+        for feature in used.iter().map(|feature| feature % FEATURES) {
+            add_scaled(&mut sums, *self.weights.layer(feature * HIDDEN), features[feature]);
         }
         let mut hidden = [0.0; HIDDEN];
         for unit in 0..HIDDEN {
