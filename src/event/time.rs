@@ -11,6 +11,11 @@ pub struct Time(pub i64);
 
 impl Time {
     pub const SECOND: i64 = 1_000_000;
+
+    /// Whether this time lies after `other` by more than a minute, which is more than sound clocks differ.
+    pub fn is_well_after(self, other: Self) -> bool {
+        self.0 > other.0.saturating_add(60 * Self::SECOND)
+    }
 }
 
 impl From<SystemTime> for Time {

@@ -94,6 +94,7 @@ impl KeyedLinks {
             Record::RowDeleted { key, event } => return self.delete_row(key, event.time, Some(*event), emit),
             Record::KeyDeleted { key, time } => return self.delete_row(key, time, None, emit),
             Record::Unmatched { key: Some(key), time } => _ = self.delete_row(key, time, None, emit),
+            Record::DatedAhead { record, .. } => return self.resolve(*record, emit),
             Record::Unmatched { key: None, .. } | Record::Ignored => {}
         }
         Resolution::Resolved

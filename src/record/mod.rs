@@ -43,10 +43,45 @@ pub enum Record {
     },
     /// Well formed, but about no edge.
     Ignored,
+    /// A record whose time lies well after its arrival. Only the arrival may move the watermark.
+    DatedAhead {
+        record: Box<Record>,
+        /// `None` if the arrival is not known either, and the watermark must stay where it is.
+        arrival: Option<Time>,
+    },
 }
 
 impl Record {
     pub const UNMATCHED: Self = Self::Unmatched { key: None, time: None };
+
+    /// Whether the record's time lies after `arrival` by more than clocks usually differ.
+    pub fn is_dated_after(&self, arrival: Time) -> bool {
+        self.time().is_some_and(|time| time.is_well_after(arrival))
+    }
+
+    /// Notes when a record arrived, so that a wrong time in it cannot expire the graph.
+    ///
+    /// With `None`, the record does not move the watermark at all.
+    pub fn arrived_at(self, arrival: Option<Time>) -> Self {
+        match arrival {
+            Some(arrival) if !self.is_dated_after(arrival) => self,
+            _ => Self::DatedAhead { record: Box::new(self), arrival },
+        }
+    }
+
+    pub fn time(&self) -> Option<Time> {
+        match self {
+            Self::Event(event) => event.time,
+            Self::Follow { event, .. } | Self::Row { event, .. } | Self::RowDeleted { event, .. } => {
+                event.time
+            }
+            Self::Unfollow { time, .. } | Self::KeyDeleted { time, .. } | Self::Unmatched { time, .. } => {
+                *time
+            }
+            Self::DatedAhead { record, .. } => record.time(),
+            Self::Ignored => None,
+        }
+    }
 
     /// The record's time, for a caller that has one to fill in.
     pub fn time_mut(&mut self) -> Option<&mut Option<Time>> {
@@ -58,6 +93,7 @@ impl Record {
             Self::Unfollow { time, .. } | Self::KeyDeleted { time, .. } | Self::Unmatched { time, .. } => {
                 Some(time)
             }
+            Self::DatedAhead { record, .. } => record.time_mut(),
             Self::Ignored => None,
         }
     }
@@ -67,11 +103,16 @@ impl Record {
         match self {
             Self::Event(event) => Some([&event.source, &event.target]),
             Self::Follow { event, .. } | Self::Row { event, .. } => Some([&event.source, &event.target]),
+            Self::DatedAhead { record, .. } => record.nodes(),
             _ => None,
         }
     }
 
     pub fn op(&self) -> Option<Op> {
-        if let Self::Event(event) = self { Some(event.op) } else { None }
+        match self {
+            Self::Event(event) => Some(event.op),
+            Self::DatedAhead { record, .. } => record.op(),
+            _ => None,
+        }
     }
 }

@@ -16,6 +16,7 @@ mod event_loop;
 mod health;
 mod http;
 pub mod kafka;
+mod log_writer;
 mod metrics;
 mod pipe;
 mod predecessor;

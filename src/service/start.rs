@@ -8,6 +8,7 @@ use anyhow::{Context, ensure};
 use super::bootstrap::Bootstrap;
 use super::channels::{ListBatch, MessageSender};
 use super::kafka::{KafkaConfig, KafkaThreads};
+use super::log_writer;
 use super::pipe::Pipe;
 use super::state::ServiceState;
 use super::status::Status;
@@ -51,7 +52,7 @@ impl Start<'_> {
                 storage.save_now(&mut state)?;
             }
             let sender = self.sender.clone();
-            self.status.spawn("log", move || writes.into_log(&log, &sender))?;
+            self.status.spawn("log", move || log_writer::run(&writes, &log, &sender))?;
         }
         state.engine.invalidate_all();
         pipe.start(self.input, self.status, self.sender, self.lists)?;

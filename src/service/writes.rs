@@ -1,86 +1,114 @@
 //! Posted events, on their way from HTTP to where they are safe: the state directory's log, or the input topic.
+//!
+//! A request waits in a queue until the thread that stores events takes it. From then on only that thread may end
+//! the request. So once a client has been told of a failure, nothing is still working on its events.
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant};
 
-use anyhow::Context;
 use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
-use super::channels::{Message, MessageSender, RecordBatch};
-use super::storage::EventLog;
-use crate::event::{Event, Time};
+use crate::event::Event;
 
-/// Requests are stored together until they hold this many events: more syncs less often, and answers later.
-const GROUP: usize = 8192;
+/// How long a request may wait to be stored.
+pub const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
+/// Requests are stored together until they hold this many events.
+///
+/// A larger group syncs the disk less often, but answers its first request later.
+const GROUP_EVENTS: usize = 8192;
 
-/// An event, and the JSON that it came as.
-pub type Posted = (Event, Box<str>);
-
-/// One request.
-pub struct Write {
-    pub events: Vec<Posted>,
-    pub reply: oneshot::Sender<Outcome>,
+/// An event from a request, together with the JSON that it came as.
+pub struct PostedEvent {
+    pub event: Event,
+    pub json: Box<str>,
 }
 
-/// The offset in each input partition that the engine must reach before queries see the events, or else what went wrong.
-pub type Outcome = Result<Vec<i64>, String>;
+/// What became of a request.
+///
+/// Success holds the offset in each input partition that the engine must reach before queries see the events.
+/// Failure holds the message for the client.
+pub type WriteOutcome = Result<Vec<i64>, String>;
 
-/// The requests that wait to be stored.
-pub struct Writes(Receiver<Write>);
+struct Request {
+    events: Vec<PostedEvent>,
+    deadline: Instant,
+    reply: oneshot::Sender<WriteOutcome>,
+}
+
+/// A request in the queue. Whoever takes it out first decides what becomes of it.
+type QueuedRequest = Arc<Mutex<Option<Request>>>;
+
+/// The end of the queue at which HTTP handlers put requests in.
+#[derive(Clone)]
+pub struct WriteSender(Sender<QueuedRequest>);
+
+impl WriteSender {
+    /// Queues one request's events, and waits until they are stored or have failed for good.
+    pub async fn store(&self, events: Vec<PostedEvent>) -> WriteOutcome {
+        let (reply, mut outcome) = oneshot::channel();
+        let deadline = Instant::now() + WRITE_TIMEOUT;
+        let queued = Arc::new(Mutex::new(Some(Request { events, deadline, reply })));
+        if self.0.send(Arc::clone(&queued)).is_err() {
+            return Err("the events were not stored: the service is stopping".to_owned());
+        }
+        let outcome = match tokio::time::timeout_at(deadline.into(), &mut outcome).await {
+            Ok(outcome) => outcome,
+            Err(_) if queued.lock().take().is_some() => {
+                return Err(format!(
+                    "the events were not stored: their turn did not come within {WRITE_TIMEOUT:?}"
+                ));
+            }
+            Err(_) => outcome.await,
+        };
+        outcome.map_err(|_| "the events may or may not be stored: the service is stopping")?
+    }
+}
+
+/// Requests that are stored together, and share one outcome.
+pub struct WriteGroup {
+    pub events: Vec<PostedEvent>,
+    /// When the group's oldest request has waited for [`WRITE_TIMEOUT`].
+    pub deadline: Instant,
+    replies: Vec<oneshot::Sender<WriteOutcome>>,
+}
+
+impl WriteGroup {
+    /// Answers every request of the group.
+    pub fn answer(self, outcome: WriteOutcome) {
+        for reply in self.replies {
+            // The client may have gone.
+            reply.send(outcome.clone()).ok();
+        }
+    }
+}
+
+/// The end of the queue from which requests are taken to be stored.
+pub struct Writes(Receiver<QueuedRequest>);
 
 impl Writes {
-    pub fn new() -> (Sender<Write>, Self) {
+    pub fn new() -> (WriteSender, Self) {
         let (sender, receiver) = mpsc::channel();
-        (sender, Self(receiver))
+        (WriteSender(sender), Self(receiver))
     }
 
-    /// Waits for the next requests. Those whose clients have given up are dropped.
-    pub fn next_group(&self) -> Option<(Vec<Posted>, Vec<oneshot::Sender<Outcome>>)> {
-        let (mut events, mut replies) = (Vec::new(), Vec::new());
-        while replies.is_empty() {
-            for write in std::iter::once(self.0.recv().ok()?)
-                .chain(self.0.try_iter())
-                .filter(|it| !it.reply.is_closed())
-            {
-                events.extend(write.events);
-                replies.push(write.reply);
-                if events.len() >= GROUP {
-                    break;
-                }
-            }
+    /// Waits for the next requests. Returns `None` once the HTTP server has gone.
+    pub fn next_group(&self) -> Option<WriteGroup> {
+        let first = self.0.iter().find_map(claim)?;
+        let mut group =
+            WriteGroup { events: first.events, deadline: first.deadline, replies: vec![first.reply] };
+        while group.events.len() < GROUP_EVENTS
+            && let Some(request) = self.0.try_iter().find_map(claim)
+        {
+            group.events.extend(request.events);
+            group.replies.push(request.reply);
         }
-        Some((events, replies))
-    }
-
-    /// Logs each group, hands it to the engine, and answers once that has applied it.
-    pub fn into_log(self, log: &Arc<Mutex<EventLog>>, sender: &MessageSender) -> anyhow::Result<()> {
-        let mut clock = Time(0);
-        while let Some((events, replies)) = self.next_group() {
-            let (read_at, now) = (Instant::now(), Time::from(SystemTime::now()));
-            // Events with equal times would be a batch to `blend`, which learns nothing from their order.
-            let stamp = |(event, _): (Event, _)| {
-                clock = now.max(Time(clock.0 + 1));
-                Event { time: event.time.or(Some(clock)), ..event }
-            };
-            let events = Vec::from_iter(events.into_iter().map(stamp));
-            let stored = log.lock().append(&events).context("cannot write the log of posted events")?;
-            match stored {
-                Ok(logged) => {
-                    sender.send(Message::Records(RecordBatch {
-                        read_at,
-                        ..RecordBatch::of_log(events, logged)
-                    }));
-                    sender.send(Message::Notify(Box::new(|| answer(replies, &Ok(Vec::new())))));
-                }
-                Err(error) => answer(replies, &Err(error.to_string())),
-            }
-        }
-        Ok(())
+        Some(group)
     }
 }
 
-pub fn answer(replies: Vec<oneshot::Sender<Outcome>>, outcome: &Outcome) {
-    replies.into_iter().for_each(|reply| _ = reply.send(outcome.clone()));
+/// Takes a request out of the queue, unless it has timed out or its client has given up.
+fn claim(queued: QueuedRequest) -> Option<Request> {
+    queued.lock().take().filter(|request| !request.reply.is_closed())
 }

@@ -1,7 +1,6 @@
 //! `POST /v1/events`.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Json;
 use axum::body::Body;
@@ -9,7 +8,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Serialize;
 use serde_json::value::RawValue;
-use tokio::sync::oneshot;
+
 use utoipa::ToSchema;
 use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder, OneOfBuilder, Type};
 use utoipa::openapi::{RefOr, Schema};
@@ -23,11 +22,11 @@ use crate::record::Record;
 use crate::service::metrics;
 use crate::service::queries::wait_for;
 use crate::service::status::Status;
-use crate::service::writes::{Posted, Write};
+use crate::service::writes::{PostedEvent, WRITE_TIMEOUT};
 
 /// Requests that may wait at once, and for how long. More refuses fewer in a burst, and holds more bodies in memory.
 const MAX_WRITES: usize = 256;
-const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
+
 /// Any broker takes a record of this size.
 const MAX_EVENT_BYTES: usize = 64 << 10;
 
@@ -79,30 +78,25 @@ async fn post_events(State(app): State<App>, body: Body) -> Reply<Accepted> {
     let (accepted, events) = decode(&body::read(body).await?, &app.options)?;
     let unmatched = accepted - events.len();
     if !events.is_empty() {
-        let late = || format!("the events may or may not be stored: no word within {WRITE_TIMEOUT:?}");
-        let stored =
-            tokio::time::timeout(WRITE_TIMEOUT, store(&app, events)).await.unwrap_or_else(|_| Err(late()));
+        let stored = store(&app, events).await;
         stored.map_err(|error| ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error))?;
     }
     metrics::count_events("ignored", unmatched as u64);
     Ok(Json(Accepted { accepted }))
 }
 
-async fn store(app: &App, events: Vec<Posted>) -> Result<(), String> {
-    let (reply, outcome) = oneshot::channel();
-    app.writes.send(Write { events, reply }).ok();
-    let ends =
-        outcome.await.map_err(|_| "the events may or may not be stored: the service is stopping")??;
+async fn store(app: &App, events: Vec<PostedEvent>) -> Result<(), String> {
+    let ends = app.writes.store(events).await?;
     let is_applied = || {
         let applied = &app.status.health().applied;
         ends.iter().enumerate().all(|(partition, &end)| applied.get(partition).map_or(0, |it| it.next) >= end)
     };
-    wait_for(|| is_applied().then_some(())).await;
-    Ok(())
+    let applied = tokio::time::timeout(WRITE_TIMEOUT, wait_for(|| is_applied().then_some(()))).await;
+    applied.map_err(|_| "the events are stored, but this replica has not applied them yet".to_owned())
 }
 
 /// How many events a body holds, and those of them that `--where` keeps.
-fn decode(body: &[u8], options: &Options) -> Result<(usize, Vec<Posted>), ApiError> {
+fn decode(body: &[u8], options: &Options) -> Result<(usize, Vec<PostedEvent>), ApiError> {
     let (mut decoder, mut events, mut records, mut count) =
         (Decoder::strict(options), Vec::new(), Vec::new(), 0);
     let at = |position: usize, cause: &dyn std::fmt::Display| {
@@ -135,7 +129,7 @@ fn decode(body: &[u8], options: &Options) -> Result<(usize, Vec<Posted>), ApiErr
         }
         decoder.decode(json.as_bytes(), &mut records).map_err(|reject| at(count, &reject))?;
         match (records.pop(), records.pop()) {
-            (Some(Record::Event(event)), None) => events.push((event, json.into())),
+            (Some(Record::Event(event)), None) => events.push(PostedEvent { event, json: json.into() }),
             (Some(Record::Unmatched { .. }), None) => {}
             _ => return Err(at(count, &"it is not one plain event")),
         }

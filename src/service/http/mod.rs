@@ -10,7 +10,6 @@ mod scores;
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::sync::mpsc::Sender;
 
 pub use access::Access;
 use anyhow::Context;
@@ -31,7 +30,7 @@ use super::metrics;
 use super::predecessor::await_predecessor;
 use super::queries::Queries;
 use super::status::Status;
-use super::writes::Write;
+use super::writes::WriteSender;
 use crate::input;
 use crate::kind::GraphKind;
 
@@ -54,7 +53,7 @@ pub(super) struct App {
     recorder: PrometheusHandle,
     /// How posted events are read, and where they go.
     options: Arc<input::Options>,
-    writes: Sender<Write>,
+    writes: WriteSender,
 }
 
 impl App {
@@ -63,7 +62,7 @@ impl App {
         status: Arc<Status>,
         queries: Arc<Queries>,
         recorder: PrometheusHandle,
-        (options, writes): (input::Options, Sender<Write>),
+        (options, writes): (input::Options, WriteSender),
     ) -> Self {
         Self { kind: Arc::new(kind), status, queries, recorder, options: Arc::new(options), writes }
     }

@@ -46,7 +46,7 @@ pub use topics::Topics;
 
 use super::channels::{ListBatch, MessageSender};
 use super::status::Status;
-use super::writes::{Writes, answer};
+use super::writes::{PostedEvent, Writes};
 use crate::checkpoint::topic::TopicState;
 use crate::engine::Settings;
 use crate::input;
@@ -119,17 +119,16 @@ impl Connected {
         let mut feed = Feed::new(connection, &topic, self.cluster.policy(&topic), settings.kind.clone())?;
         // An open transaction holds back what follows it, so only the true ends tell when the events are seen.
         let cluster = Cluster::uncommitted(connection)?;
-        let mut store = move |events: Vec<(_, Box<str>)>| {
-            events.iter().try_for_each(|(event, json)| feed.send_as(event, json.as_bytes()))?;
+        let mut store = move |events: &[PostedEvent]| {
+            events.iter().try_for_each(|PostedEvent { event, json }| feed.send_as(event, json.as_bytes()))?;
             feed.flush()?;
             cluster.offsets(&topic, cluster.partitions(&topic)?.unwrap_or_default(), Offset::End)
         };
         let forward = move || {
-            while let Some((events, replies)) = writes.next_group() {
-                answer(
-                    replies,
-                    &store(events)
-                        .map_err(|error| format!("some of the events may be stored, but {error:#}")),
+            while let Some(group) = writes.next_group() {
+                let stored = store(&group.events);
+                group.answer(
+                    stored.map_err(|error| format!("some of the events may be stored, but {error:#}")),
                 );
             }
             Ok(())
