@@ -2,14 +2,18 @@
 
 use std::cell::Cell;
 use std::io;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-/// How often an idle thread looks for work, giving way to any other in between, before it sleeps.
-/// It comes to a few milliseconds. In a virtual machine a sleeping core can take most of a millisecond
-/// to wake, which is as long as a job of the service's takes.
-const SPINS: usize = 8000;
+/// How long an idle thread looks for work before it sleeps. It gives way to any other thread meanwhile.
+///
+/// In a virtual machine a sleeping core can take most of a millisecond to wake, which is as long as one of the
+/// service's jobs takes. The limit is a time and not a count of looks, because each look is slow on a busy machine.
+const SPIN_TIME: Duration = Duration::from_millis(3);
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -18,24 +22,64 @@ pub fn cores() -> usize {
 /// The calling thread is one of the pool, so that small jobs wake nobody. By default it is the only one.
 #[derive(Default)]
 pub struct ThreadPool {
-    others: Option<rayon::ThreadPool>,
-    /// A forked child, as Python's `multiprocessing` makes them, has none of this process's threads.
+    others: Option<OtherThreads>,
+}
+
+/// The pool's threads beside the calling one. They have ended by the time that this is dropped.
+struct OtherThreads {
+    /// It is `None` only while this is being dropped.
+    pool: Option<rayon::ThreadPool>,
+    handles: Vec<JoinHandle<()>>,
+    is_closing: Arc<AtomicBool>,
+    /// The process that the threads run in. A forked child, as Python's `multiprocessing` makes, has none of them.
     process: u32,
+}
+
+impl OtherThreads {
+    fn start(count: usize) -> io::Result<Self> {
+        let mut handles = Vec::new();
+        let spawn = |thread: rayon::ThreadBuilder| {
+            let builder = std::thread::Builder::new().name(format!("score-{}", thread.index()));
+            handles.push(builder.spawn(|| thread.run())?);
+            Ok(())
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(spawn).build();
+        let pool = Some(pool.map_err(io::Error::other)?);
+        Ok(Self { pool, handles, is_closing: Arc::default(), process: std::process::id() })
+    }
+
+    /// The pool, unless this is a forked child.
+    fn usable_pool(&self) -> Option<&rayon::ThreadPool> {
+        self.pool.as_ref().filter(|_| self.process == std::process::id())
+    }
+}
+
+impl Drop for OtherThreads {
+    fn drop(&mut self) {
+        let handles = std::mem::take(&mut self.handles);
+        if self.usable_pool().is_none() {
+            // Waking or joining threads that this process does not have could wait for ever.
+            std::mem::forget((self.pool.take(), handles));
+            return;
+        }
+        self.is_closing.store(true, Ordering::Relaxed);
+        self.pool = None;
+        for handle in handles {
+            handle.join().ok();
+        }
+    }
 }
 
 impl ThreadPool {
     /// One thread for each core if `threads` is `None`.
     pub fn new(threads: Option<usize>) -> io::Result<Self> {
         let threads = threads.unwrap_or_else(cores);
-        let builder = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads - 1)
-            .thread_name(|index| format!("score-{index}"));
-        let others = (threads > 1).then(|| builder.build().map_err(io::Error::other)).transpose()?;
-        Ok(Self { others, process: std::process::id() })
+        let others = if threads > 1 { Some(OtherThreads::start(threads - 1)?) } else { None };
+        Ok(Self { others })
     }
 
     pub fn threads(&self) -> usize {
-        1 + self.others.as_ref().map_or(0, rayon::ThreadPool::current_num_threads)
+        1 + self.others.as_ref().map_or(0, |others| others.handles.len())
     }
 
     /// Does `work` for each task, and returns the results in the tasks' order.
@@ -55,8 +99,8 @@ impl ThreadPool {
         work: impl Fn(T, &mut S) -> R + Sync,
     ) -> Vec<R> {
         let threads = states.len().min(tasks.len());
-        let Some(others) = self.others.as_ref().filter(|_| threads > 1 && self.process == std::process::id())
-        else {
+        let others = self.others.as_ref().filter(|_| threads > 1);
+        let Some((others, pool)) = others.and_then(|others| Some((others, others.usable_pool()?))) else {
             return tasks.map(|task| work(task, &mut states[0])).collect();
         };
         let results = Mutex::new(Vec::with_capacity(tasks.len()));
@@ -66,18 +110,21 @@ impl ThreadPool {
             let done: Vec<_> = own.map(|(index, task)| (index, work(task, state))).collect();
             results.lock().extend(done);
         };
-        others.in_place_scope(|scope| {
+        pool.in_place_scope(|scope| {
             let (own, rest) = states[..threads].split_at_mut(1);
             for state in rest {
                 scope.spawn(|_| {
                     take_tasks(state);
-                    rayon::spawn(spin);
+                    let is_closing = Arc::clone(&others.is_closing);
+                    rayon::spawn(move || spin(&is_closing));
                     busy.fetch_sub(1, Ordering::Relaxed);
                 });
             }
             take_tasks(&mut own[0]);
-            let looks = std::iter::repeat_with(std::thread::yield_now).take(SPINS);
-            looks.take_while(|()| busy.load(Ordering::Relaxed) > 0).count();
+            let began = Instant::now();
+            while busy.load(Ordering::Relaxed) > 0 && began.elapsed() < SPIN_TIME {
+                std::thread::yield_now();
+            }
         });
         let mut results = results.into_inner();
         results.sort_by_key(|&(index, _)| index);
@@ -86,15 +133,17 @@ impl ThreadPool {
 }
 
 /// Keeps a pool's thread awake for the next job.
-fn spin() {
+fn spin(is_closing: &AtomicBool) {
     thread_local!(static IS_SPINNING: Cell<bool> = const { Cell::new(false) });
     if IS_SPINNING.replace(true) {
         return;
     }
-    let mut idle = 0;
-    while idle < SPINS {
+    let mut idle_since = Instant::now();
+    while idle_since.elapsed() < SPIN_TIME && !is_closing.load(Ordering::Relaxed) {
         std::thread::yield_now();
-        idle = if rayon::yield_now() == Some(rayon::Yield::Executed) { 0 } else { idle + 1 };
+        if rayon::yield_now() == Some(rayon::Yield::Executed) {
+            idle_since = Instant::now();
+        }
     }
     IS_SPINNING.set(false);
 }

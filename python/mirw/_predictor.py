@@ -19,6 +19,13 @@ from ._outputs import TEXT, Library
 Op = Literal["add", "remove", "block", "unblock", "hide", "unhide", "dismiss", "undismiss", "forget"]
 LONGEST_LIST = 1000
 
+# A fork waits for the calls that other threads are in, so that the child gets no lock that nobody will release.
+os.register_at_fork(
+    before=_native.before_fork,
+    after_in_parent=_native.after_fork_in_parent,
+    after_in_child=_native.after_fork_in_child,
+)
+
 
 class Suggestion(NamedTuple):
     """One entry of a list. A `fallback` is merely popular, and scores 0."""
@@ -185,6 +192,10 @@ class Predictor:
         """Every node that has a list: one with a link, and in a bipartite network a source."""
         nodes: list[Id] = _outputs.table(self._native.sources(), "arrow", self._ids.types())[0].to_pylist()
         return nodes
+
+    def digest(self) -> str:
+        """A digest of the edges, blocks, hidings and dismissals, to compare with the service's `/v1/digest`."""
+        return self._native.digest()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a checkpoint, and replaces `path` only once it is whole.

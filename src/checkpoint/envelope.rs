@@ -10,7 +10,7 @@
 use std::io::{self, Read, Write};
 
 const MAGIC: &[u8; 8] = b"MIRWSTAT";
-pub const VERSION: u32 = 4;
+pub const VERSION: u32 = 5;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Unreadable {

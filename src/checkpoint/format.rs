@@ -1,4 +1,5 @@
-//! The order of a checkpoint's [frames](Frame): one head, the nodes, what else is known of the input, and an end mark.
+//! The order of a checkpoint's [frames](Frame): the head, the setup, the scorer's entries, the nodes, what else
+//! is known of the input, and an end mark.
 
 use std::io::{self, Read, Write};
 
@@ -6,7 +7,8 @@ use super::envelope::{FrameReader, FrameWriter, Unreadable, VERSION};
 use super::frame::{Frame, decode};
 use super::topic::TopicState;
 use super::{InputState, migrate};
-use crate::engine::{Engine, NodeSnapshot, SnapshotHeader};
+use crate::engine::{Engine, NodeSnapshot, Setup, SnapshotHeader};
+use crate::record::KeyedLinks;
 
 /// Larger frames spend less on checksums, and need a larger buffer.
 const ENTRIES_PER_FRAME: usize = 4096;
@@ -15,30 +17,45 @@ const OUT_OF_ORDER: &str = "its parts are out of order";
 /// All of a checkpoint but its nodes.
 pub struct Head {
     pub input: InputState,
+    keyed_links: KeyedLinks,
     header: SnapshotHeader,
+}
+
+/// What a checkpoint holds beside the engine's state.
+pub struct Restored {
+    pub input: InputState,
+    /// `None` before format version 5.
+    pub setup: Option<Setup>,
 }
 
 impl Head {
     /// Fixes the moment that a checkpoint will hold.
     pub fn begin(engine: &mut Engine, input: &InputState) -> Self {
-        Self { input: input.clone(), header: engine.begin_snapshot() }
+        Self {
+            input: input.clone(),
+            keyed_links: engine.keyed_links().clone(),
+            header: engine.begin_snapshot(),
+        }
     }
 }
 
 /// Writes a checkpoint whose nodes arrive in `chunks`.
 pub fn write(
     out: impl Write,
-    Head { input, header }: Head,
+    Head { input, keyed_links, mut header }: Head,
     chunks: impl Iterator<Item = Vec<NodeSnapshot>>,
 ) -> io::Result<()> {
-    let InputState { topic_name, topic: TopicState { positions, coverage, forgets }, keyed_links, logged } =
-        input;
+    let InputState { topic_name, topic: TopicState { positions, coverage, forgets }, logged } = input;
     let (mut frames, mut unwritten) = (FrameWriter::new(out, VERSION)?, header.slots as usize);
     let mut put = |frame: Frame| {
         let bytes = bincode::serde::encode_to_vec(frame, bincode::config::standard());
         frames.write(&bytes.map_err(io::Error::other)?)
     };
+    let setup = header.setup.ok_or_else(|| io::Error::other("the snapshot lacks its setup"))?;
+    let scorer_entries = std::mem::take(&mut header.scorer_entries);
     put(Frame::Head { topic: topic_name, positions, header })?;
+    put(Frame::Setup { setup, scorer_entries: scorer_entries.len() as u64 })?;
+    in_frames(scorer_entries.into_iter()).map(Frame::ScorerEntries).try_for_each(&mut put)?;
     chunks.inspect(|chunk| unwritten -= chunk.len()).try_for_each(|chunk| put(Frame::Nodes(chunk)))?;
     if unwritten > 0 {
         return Err(io::Error::other("the engine stopped before all nodes were copied"));
@@ -58,10 +75,32 @@ fn in_frames<T>(mut entries: impl Iterator<Item = T>) -> impl Iterator<Item = Ve
 
 /// What a checkpoint of `size` bytes says of itself.
 pub fn header(input: impl Read, size: u64) -> Result<SnapshotHeader, Unreadable> {
-    let Frame::Head { header, .. } = next_frame(&mut FrameReader::new(input, size)?)? else {
+    let (header, _) = read_head(&mut FrameReader::new(input, size)?)?;
+    Ok(header)
+}
+
+/// Reads the frames that stand before the nodes.
+fn read_head(frames: &mut FrameReader<impl Read>) -> Result<(SnapshotHeader, InputState), Unreadable> {
+    let Frame::Head { topic, positions, mut header } = next_frame(frames)? else {
         return Err(OUT_OF_ORDER.into());
     };
-    Ok(header)
+    if positions.iter().zip(0..).any(|(position, index)| position.partition != index || position.next < 0) {
+        return Err("its offsets make no sense".into());
+    }
+    if frames.version >= 5 {
+        let Frame::Setup { setup, scorer_entries } = next_frame(frames)? else {
+            return Err(OUT_OF_ORDER.into());
+        };
+        header.setup = Some(setup);
+        while (header.scorer_entries.len() as u64) < scorer_entries {
+            let Frame::ScorerEntries(entries) = next_frame(frames)? else {
+                return Err(OUT_OF_ORDER.into());
+            };
+            header.scorer_entries.extend(entries);
+        }
+    }
+    let topic_state = TopicState { positions, ..TopicState::default() };
+    Ok((header, InputState { topic_name: topic, topic: topic_state, logged: 0 }))
 }
 
 /// Fills a new engine from `size` bytes. `progress` is told the share of triangles counted.
@@ -70,14 +109,9 @@ pub fn read(
     size: u64,
     engine: &mut Engine,
     progress: &mut dyn FnMut(f64),
-) -> Result<InputState, Unreadable> {
+) -> Result<Restored, Unreadable> {
     let mut frames = FrameReader::new(input, size)?;
-    let Frame::Head { topic, positions, header } = next_frame(&mut frames)? else {
-        return Err(OUT_OF_ORDER.into());
-    };
-    if positions.iter().zip(0..).any(|(position, index)| position.partition != index || position.next < 0) {
-        return Err("its offsets make no sense".into());
-    }
+    let (header, mut state) = read_head(&mut frames)?;
     if !header.kind.keeps_same_state(&engine.settings().kind) {
         return Err(Unreadable::OtherKind(header.kind.flags()));
     }
@@ -85,8 +119,8 @@ pub fn read(
     if u64::from(header.slots) > frames.bytes_left() / 5 {
         return Err("it ends early".into());
     }
-    let mut state = InputState { topic_name: topic, ..InputState::new(&engine.settings().kind) };
-    state.topic.positions = positions;
+    let setup = header.setup;
+    let mut keyed_links = KeyedLinks::new(&engine.settings().kind);
     let mut chunk = Vec::new().into_iter();
     engine.restore(header, progress, || {
         loop {
@@ -99,15 +133,18 @@ pub fn read(
     })?;
     loop {
         match next_frame(&mut frames)? {
-            Frame::Held(records) => records.into_iter().for_each(|held| state.keyed_links.insert(held)),
-            Frame::Rows(rows) => rows.into_iter().for_each(|row| state.keyed_links.insert_row(row)),
+            Frame::Held(records) => records.into_iter().for_each(|held| keyed_links.insert(held)),
+            Frame::Rows(rows) => rows.into_iter().for_each(|row| keyed_links.insert_row(row)),
             Frame::Forgets(forgets) => {
                 forgets.into_iter().for_each(|forget| state.topic.forgets.insert(forget))
             }
             Frame::Coverage(coverage) => state.topic.coverage = coverage,
             Frame::Logged(entries) => state.logged = entries,
             Frame::Nodes(nodes) if nodes.is_empty() => {}
-            Frame::End if frames.bytes_left() == 0 && chunk.len() == 0 => return Ok(state),
+            Frame::End if frames.bytes_left() == 0 && chunk.len() == 0 => {
+                engine.restore_keyed_links(keyed_links);
+                return Ok(Restored { input: state, setup });
+            }
             Frame::End => return Err("it goes on past its end".into()),
             _ => return Err(OUT_OF_ORDER.into()),
         }
@@ -116,6 +153,7 @@ pub fn read(
 
 fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadable> {
     let (version, bytes) = (frames.version, frames.next()?);
-    let frame = if version == VERSION { decode(bytes) } else { migrate::frame(version, bytes) };
+    // Version 5 only added kinds of frame to version 4.
+    let frame = if version >= 4 { decode(bytes) } else { migrate::frame(version, bytes) };
     frame.ok_or("a part cannot be decoded".into())
 }

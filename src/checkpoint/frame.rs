@@ -7,9 +7,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::checkpoint::topic::{Coverage, Place, Position};
-use crate::engine::{NodeSnapshot, SnapshotHeader};
+use crate::engine::{NodeSnapshot, Setup, SnapshotHeader};
 use crate::event::Id;
 use crate::record::Held;
+use crate::score::SavedEntry;
 
 #[derive(Serialize, Deserialize)]
 pub enum Frame {
@@ -27,6 +28,12 @@ pub enum Frame {
     /// A digest of the forgotten id, and where its `forget` stands.
     Forgets(Vec<(u64, Place)>),
     Logged(u64),
+    /// Since version 5, this frame follows the head, with the number of scorer entries that come next.
+    Setup {
+        setup: Setup,
+        scorer_entries: u64,
+    },
+    ScorerEntries(Vec<SavedEntry>),
 }
 
 /// Ids are borrowed before they are copied, so no claimed length makes this allocate.

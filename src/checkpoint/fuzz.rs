@@ -19,7 +19,7 @@ pub(super) fn open_as(bytes: &[u8], scorer: &str, kind: GraphKind) -> Result<(),
     format::read(bytes, bytes.len() as u64, &mut engine, &mut drop)?;
     engine.apply(&Event::add("ana", "newcomer"));
     engine.apply(&Event::forget("bo"));
-    engine.expire_and_purge(NEVER, |_| ());
+    engine.purge(NEVER);
     let check = &mut |list: List| assert!(list.predictions().iter().all(|entry| entry.score().is_finite()));
     engine.refresh(RefreshMode::Settle, NEVER, check);
     assert!(engine.is_settled());

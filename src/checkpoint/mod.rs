@@ -11,26 +11,18 @@ mod tests;
 pub mod topic;
 
 pub use envelope::Unreadable;
-pub use format::{Head, header, read, write};
+pub use format::{Head, Restored, header, read, write};
 use topic::TopicState;
 
 use crate::event::Id;
-use crate::kind::GraphKind;
-use crate::record::KeyedLinks;
 
 /// What the input has built up beside the engine. Cloning takes constant time.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct InputState {
     /// `None` for files, pipes and posted events.
     pub topic_name: Option<Id>,
     pub topic: TopicState,
-    pub keyed_links: KeyedLinks,
+
     /// How many entries of the log of posted events have been applied.
     pub logged: u64,
-}
-
-impl InputState {
-    pub fn new(kind: &GraphKind) -> Self {
-        Self { topic_name: None, topic: TopicState::default(), keyed_links: KeyedLinks::new(kind), logged: 0 }
-    }
 }

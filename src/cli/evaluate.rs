@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Context;
 
 use super::experiment::{Destination, ExperimentFlags, short_name};
-use super::load::read_alone;
+use super::load::read_events;
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
 use crate::eval::holdout::{EdgeList, Experiment, Measurement, SWEEP};
@@ -106,7 +106,7 @@ fn name(input: &Input, all: &[Input]) -> String {
 }
 
 fn read(input: &Input, args: &Flags, kind: &GraphKind, console: &dyn Console) -> anyhow::Result<EdgeList> {
-    let mut events = read_alone(input, &args.input, console)?;
+    let mut events = read_events(input, &args.input, None, console)?;
     if events.iter().all(|event| event.time.is_some()) {
         events.sort_by_key(|event| event.time);
     }

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 use anyhow::ensure;
 
 use crate::console::{self, Console, Extent};
-use crate::engine::{Engine, Settings};
+use crate::engine::{Engine, Ingested, Settings};
 use crate::event::{Event, Id};
 use crate::graph::Layer;
 use crate::input::{self, Input, InputSummary};
 use crate::predictor::Predictor;
-use crate::record::KeyedLinks;
+use crate::record::{KeyedLinks, Record};
 use crate::score::{Freshness, NEVER};
 
 /// How long a scorer is prepared between two chances to cancel.
@@ -24,24 +24,24 @@ pub fn load(
     console: &dyn Console,
 ) -> anyhow::Result<(Predictor, InputSummary)> {
     let mut predictor = Predictor::with(settings)?;
-    let Predictor { engine, input, .. } = &mut predictor;
+    let engine = &mut predictor.engine;
     engine.begin_backfill();
-    let (mut last_time, mut is_unsorted, reading) = (None, false, console.stage("reading", Extent::Events));
-    // Under a window, links expire before the next event comes.
-    let together = if engine.settings().window.is_some() { 1 } else { usize::MAX };
-    let summary = input::for_each_batch(log, options, &mut input.keyed_links, |events| {
-        for event in &events {
-            is_unsorted |= event.time.is_some() && event.time < last_time;
-            last_time = event.time.or(last_time);
-        }
-        for events in events.chunks(together) {
-            engine.apply_all(events, |_| ());
-            engine.expire_and_purge(NEVER, |_| ());
-        }
-        reading(events.len() as u64);
+    let mut last_time = None;
+    let mut is_unsorted = false;
+    let reading = console.stage("reading", Extent::Events);
+    let summary = input::for_each_batch(log, options, |records| {
+        let count = records.len();
+        engine.ingest(&mut records.into(), NEVER, |ingested| {
+            if let Ingested::Event { event: Event { time: Some(time), .. }, .. } = ingested {
+                is_unsorted |= Some(*time) < last_time;
+                last_time = Some(*time);
+            }
+        });
+        reading(count as u64);
     })?;
     drop(reading);
     console.note(&summary.to_string());
+    note_warnings(engine, console);
     if is_unsorted && engine.follows_activity() {
         console.note(
             "warning: this scorer goes by the order of the rows, which is not that of their times\n\
@@ -74,30 +74,72 @@ pub fn prepare(engine: &mut Engine, console: &dyn Console) {
     }
 }
 
-/// Every event, in the input's order. `keyed_links` holds those of any earlier input.
-pub fn read(
+/// Passes on the engine's warnings about the events that it has applied.
+pub fn note_warnings(engine: &mut Engine, console: &dyn Console) {
+    for warning in engine.take_warnings() {
+        console.note(&format!("warning: {warning}"));
+    }
+}
+
+/// Every record, in the input's order.
+pub fn read_records(
     log: &Input,
     options: &input::Options,
-    keyed_links: &mut KeyedLinks,
     console: &dyn Console,
-) -> Result<(Vec<Event>, InputSummary), input::Error> {
-    let (mut all, reading) = (Vec::new(), console.stage("reading", Extent::Events));
-    let summary = input::for_each_batch(log, options, keyed_links, |events| {
-        reading(events.len() as u64);
-        all.extend(events);
+) -> Result<(Vec<Record>, InputSummary), input::Error> {
+    let mut all = Vec::new();
+    let reading = console.stage("reading", Extent::Events);
+    let summary = input::for_each_batch(log, options, |records| {
+        reading(records.len() as u64);
+        all.extend(records);
     })?;
     Ok((all, summary))
 }
 
-/// The same for an input that stands alone, with a note of how it was read.
-pub fn read_alone(
+/// The events that an input amounts to under `window`, with a note of how it was read.
+pub fn read_events(
     log: &Input,
     options: &input::Options,
+    window: Option<Duration>,
     console: &dyn Console,
-) -> Result<Vec<Event>, input::Error> {
-    let (events, summary) = read(log, options, &mut KeyedLinks::new(&options.graph.kind()), console)?;
+) -> anyhow::Result<Vec<Event>> {
+    let (records, summary) = read_records(log, options, console)?;
     console.note(&summary.to_string());
+    if window.is_none() || !records.iter().any(Record::has_key) {
+        return Ok(resolve_without_window(records, options));
+    }
+    // What a keyed delete ends depends on which edges have expired by then, and only an engine can tell.
+    let settings = Settings { kind: options.graph.kind(), window, threads: Some(1), ..Settings::default() };
+    let mut engine = Engine::new(settings)?;
+    engine.begin_backfill();
+    let mut events = Vec::new();
+    engine.ingest(&mut sorted_by_time(records).into(), NEVER, |ingested| {
+        if let Ingested::Event { event, .. } = ingested {
+            events.push(event.clone());
+        }
+    });
     Ok(events)
+}
+
+fn resolve_without_window(records: Vec<Record>, options: &input::Options) -> Vec<Event> {
+    let mut keyed_links = KeyedLinks::new(&options.graph.kind());
+    let mut events = Vec::with_capacity(records.len());
+    for record in records {
+        keyed_links.resolve(record, |event| events.push(event));
+    }
+    events
+}
+
+/// Sorts stably. A record without a time stays behind the record before it.
+fn sorted_by_time(records: Vec<Record>) -> Vec<Record> {
+    let mut last_time = None;
+    let mut timed = Vec::with_capacity(records.len());
+    for record in records {
+        last_time = record.time().or(last_time);
+        timed.push((last_time, record));
+    }
+    timed.sort_by_key(|&(time, _)| time);
+    timed.into_iter().map(|(_, record)| record).collect()
 }
 
 /// One pair for each row. `options` are those of the graph, whose columns the pairs may or may not have.
@@ -108,7 +150,8 @@ pub fn read_pairs(
 ) -> anyhow::Result<(Vec<[Id; 2]>, InputSummary)> {
     let attempt = |is_alike| {
         let options = options.for_pairs(is_alike);
-        read(pairs, &options, &mut KeyedLinks::new(&options.graph.kind()), console)
+        let (records, summary) = read_records(pairs, &options, console)?;
+        Ok((resolve_without_window(records, &options), summary))
     };
     // A pipe cannot be read twice.
     let is_stored = pairs.paths().iter().all(|path| path.is_file() || path.is_dir());

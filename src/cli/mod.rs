@@ -79,9 +79,7 @@ pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
         _ => 0,
     };
     if may_use_kafka {
-        // An ordinary exit runs OpenSSL's clean-up, which crashes a Kafka client that another thread is still closing.
-        // SAFETY: the call touches no memory. Lists and checkpoints were flushed as they were written.
-        unsafe { libc::_exit(code.into()) }
+        crate::service::exit_at_once(code);
     }
     code
 }

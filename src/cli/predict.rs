@@ -38,6 +38,10 @@ pub struct Args {
     #[arg(long, value_name = "N", conflicts_with = "explain", value_parser = within(1..=Settings::MAX_EDGES))]
     top_pairs: Option<usize>,
 
+    /// In place of lists, print the graph's digest, to compare with a service's /v1/digest
+    #[arg(long, conflicts_with_all = ["nodes", "explain", "top_pairs", "format"])]
+    digest: bool,
+
     #[arg(long, value_enum, default_value_t = OutputFormat::Jsonl)]
     format: OutputFormat,
 
@@ -63,6 +67,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let (mut predictor, _) =
         load(args.model.settings(&args.input.graph)?, &args.log, &args.input, &StandardError)?;
     let engine = &mut predictor.engine;
+    if args.digest {
+        return Ok(writeln!(io::stdout(), "{}", engine.digest())?);
+    }
     let kind = engine.settings().kind.clone();
     let find = |id: &String| {
         engine.find(id).with_context(|| format!("{} in {}", kind.lacks(Side::Source, id), args.log))

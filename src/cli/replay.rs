@@ -8,7 +8,7 @@ use anyhow::Context;
 
 use super::experiment::{Destination, ExperimentFlags, short_name};
 use super::flags::{UsageError, is_same_file};
-use super::load::read_alone;
+use super::load::read_events;
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
 use crate::eval::replay::{self, Log, Plan, Protocol, ReplaySummary, View};
@@ -150,7 +150,7 @@ impl Flags {
 }
 
 fn read(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Result<Log> {
-    let log = Log::new(read_alone(log, &args.input, console)?);
+    let log = Log::new(read_events(log, &args.input, args.window, console)?);
     if log.untimed > 0 && !log.is_timed() {
         console.note(
             "warning: the log has no times, so it is replayed in file order\n\

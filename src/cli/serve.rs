@@ -16,7 +16,7 @@ use crate::flag_values::{duration, within};
 use crate::input::{self, Format, Input};
 use crate::score::Kind;
 use crate::service::{
-    self, Access, Bootstrap, Http, Pipe, ServiceConfig, StorageConfig, Store, Transport, kafka,
+    self, Access, Bootstrap, Consent, Http, Pipe, ServiceConfig, StorageConfig, Store, Transport, kafka,
 };
 
 // The other scorers still parse, so that `run` can say why it refuses them.
@@ -85,6 +85,14 @@ struct OperationFlags {
     #[arg(long, env = "MIRW_CHECKPOINT_EVERY", default_value = "1m", value_name = "DURATION", value_parser = duration)]
     checkpoint_every: Duration,
 
+    /// Allow a --window of this length to expire most of the saved graph
+    #[arg(long, env = "MIRW_CONFIRM_WINDOW", value_name = "DURATION", value_parser = duration)]
+    confirm_window: Option<Duration>,
+
+    /// Under another scorer, discard what blend has learned instead of keeping it
+    #[arg(long, env = "MIRW_DISCARD_MODEL", value_parser = BoolishValueParser::new())]
+    discard_model: bool,
+
     /// Stop rather than hold more ties and blocks than this
     #[arg(long, env = "MIRW_MAX_EDGES", default_value_t = Settings::MAX_EDGES, value_name = "N")]
     #[arg(value_parser = within(1..=Settings::MAX_EDGES))]
@@ -121,6 +129,10 @@ struct HttpFlags {
     /// Answer queries from beyond this machine without a token
     #[arg(long, env = "MIRW_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
     allow_unauthenticated: bool,
+
+    /// Refuse a request that has an unknown query parameter or field, instead of answering with a warning
+    #[arg(long, env = "MIRW_STRICT", value_parser = BoolishValueParser::new())]
+    strict: bool,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
@@ -128,6 +140,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     args.check().map_err(|conflict| UsageError(conflict.to_owned()))?;
     args.reading.check_for(args.reading.format).map_err(|reject| UsageError(reject.with_hint()))?;
     let mut bootstrap = args.operation.bootstrap(&args.reading, args.topics.bootstrap_time);
+    let consent = Consent {
+        window: args.operation.confirm_window,
+        discards_model: args.operation.discard_model,
+        accepts_data_loss: args.topics.accept_data_loss,
+    };
     let registry = args.registry.config()?;
     let transport = if args.kafka.brokers.is_some() {
         let config =
@@ -161,6 +178,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         stays,
         http,
         storage,
+        consent,
     })
 }
 
@@ -275,7 +293,7 @@ impl HttpFlags {
                 "beyond this machine or beside --token-file, --accept-events needs --write-token-file".into()
             )),
         };
-        Ok(Some(Http { address, readers, writers }))
+        Ok(Some(Http { address, readers, writers, is_strict: self.strict }))
     }
 }
 

@@ -41,12 +41,11 @@ impl Engine {
         let audits = self.workers.map(sources, |&source, scratch| {
             let exact = scorer.top(graph, Request { exactness, ..Request::exact(source, k) }, scratch);
             let Some(&Scored { score: lowest, .. }) = exact.last() else { return Agreement::default() };
-            let is_live = |&&node: &&Node| node.index() < graph.slots() && graph.degree(node) > 0;
+            let is_live = |&node: &Node| node.index() < graph.slots() && graph.degree(node) > 0;
             let (listed, others): (Vec<Node>, Vec<Node>) = published
                 .list(source)
-                .iter()
                 .filter(is_live)
-                .partition(|&&node| exact.iter().any(|entry| entry.node == node));
+                .partition(|&node| exact.iter().any(|entry| entry.node == node));
             let is_tied = |&&node: &&Node| {
                 graph.is_candidate(source, node)
                     && scorer.score(graph, source, node, scratch) >= lowest * (1.0 - TIE)

@@ -10,7 +10,7 @@ use crate::score::{Scored, ScorerRef, Scratch, Signal, rarest_common_neighbours}
 /// How many nodes `mutual` names.
 const MUTUAL: usize = 8;
 
-/// Why a pair has its score. Hidden nodes are counted, and never named.
+/// Why a pair has its score. Nodes that are hidden, or blocked with the source, are counted but never named.
 #[derive(Clone, Debug, Serialize)]
 #[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
 pub struct Reasons {
@@ -134,7 +134,7 @@ impl Explainer<'_> {
         let ids = |entries: &[Scored]| entries.iter().map(|entry| self.id(entry.node)).collect();
         let all = targets.iter().zip(self.scorer.via(self.graph, source, &targets, scratch)).zip(signals);
         let reasons = all.map(|((&target, mut via), signals)| {
-            via.retain(|entry| !self.graph.withheld.is_hidden(entry.node));
+            via.retain(|entry| self.graph.may_name(source, entry.node));
             let (common, mutual) = rarest_common_neighbours(self.graph, source, target, MUTUAL);
             let ties = TieReasons::new(self.graph, [source, target], &via, (common, &mutual));
             Reasons { common, via: ids(&via), mutual: ids(&mutual), signals, ties }

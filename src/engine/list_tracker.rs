@@ -55,6 +55,8 @@ pub struct ListTracker {
     /// The same, but not yet this replica's to withdraw.
     pub unowned_tombstones: HashSet<Id>,
     pub owned: NodeFilter,
+    /// Whether a list that was read back stays for as long as the scorer finds it about as good as its own.
+    pub keeps_inherited: bool,
     budget_per_event: f64,
 }
 
@@ -68,6 +70,7 @@ impl ListTracker {
             tombstones: Vec::new(),
             unowned_tombstones: HashSet::new(),
             owned: Box::new(|_| true),
+            keeps_inherited: false,
             budget_per_event: settings.refreshes_per_event,
         }
     }
@@ -86,7 +89,10 @@ impl ListTracker {
             Change::Retied(ends) => self.note_relinked(graph, ends, [false; 2]),
             Change::Touched(ends) => self.scheduler.push_ends(ends, self.budget_per_event),
             Change::Blocked(ends) => ends.into_iter().for_each(|node| self.scheduler.push_urgent(node)),
-            Change::Hidden(node) if graph.degree(node) > 0 => self.published.note_hidden(node),
+            Change::Hidden(node) if graph.degree(node) > 0 => {
+                self.published.strike(node);
+                self.published.request_purge();
+            }
             Change::Hidden(_) => {}
             Change::Leaving { node, is_forgotten } => {
                 self.note_departure(graph.names.name(node), node, is_forgotten)
@@ -107,7 +113,7 @@ impl ListTracker {
     }
 
     fn note_new_tie(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
-        let holds = |node, other| self.published.list(node).contains(&other);
+        let holds = |node, other| self.published.list(node).any(|member| member == other);
         let are_listed = [holds(source, target), holds(target, source) && !graph.kind().is_directed()];
         if !self.scheduler.is_unowned(source) {
             self.counters.new_links += 1;
@@ -128,6 +134,9 @@ impl ListTracker {
         } else if had_list || is_forgotten {
             self.tombstones.push(name.clone());
         }
-        self.published.note_departure(node, is_forgotten);
+        self.published.strike(node);
+        if is_forgotten {
+            self.published.request_purge();
+        }
     }
 }

@@ -8,6 +8,8 @@ mod audit;
 mod bucket_queue;
 mod costly_queue;
 mod explain;
+mod incidents;
+mod ingest;
 mod list_tracker;
 mod network;
 mod ownership;
@@ -28,6 +30,7 @@ mod tie_reasons;
 mod top_pairs;
 mod watermark;
 mod window;
+mod window_control;
 
 use std::io;
 use std::sync::Arc;
@@ -35,6 +38,7 @@ use std::sync::Arc;
 pub use audit::Agreement;
 use explain::Explainer;
 pub use explain::{ExplainedList, ExplainedPair, ExplainedPrediction};
+pub use ingest::Ingested;
 use list_tracker::ListTracker;
 pub use list_tracker::{Counters, NodeFilter};
 pub use network::Outcome;
@@ -44,18 +48,20 @@ pub use reader::{Answer, Effort, ListQuestion, Question, Reader, Unanswered};
 pub use scheduler::RefreshMode;
 pub use settings::Settings;
 use shared::SharedNetwork;
-pub use snapshot::{NodeSnapshot, SnapshotHeader};
+pub use snapshot::{NodeSnapshot, Setup, SnapshotHeader};
 pub use watermark::Watermark;
 
-use crate::event::{Event, Id, List, Prediction};
-use crate::graph::{Graph, Node};
+use crate::event::{Id, List, Prediction};
+use crate::graph::{Digest, Graph, Node};
 use crate::kind::Side;
+use crate::record::KeyedLinks;
 use crate::score::{Freshness, Model, Purpose, Request, Scored, ScorerRef, Scratch, Stop, WorkerPool};
 use crate::thread_pool::ThreadPool;
 
 pub struct Engine {
     settings: Settings,
     network: Arc<SharedNetwork>,
+    keyed_links: KeyedLinks,
     lists: ListTracker,
     workers: WorkerPool,
 }
@@ -66,9 +72,13 @@ pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
 impl Engine {
     /// Fails only if threads cannot be started.
     pub fn new(settings: Settings) -> io::Result<Self> {
-        let (network, lists) =
-            (Arc::new(SharedNetwork::new(Network::new(&settings))), ListTracker::new(&settings));
-        Ok(Self { workers: WorkerPool::new(ThreadPool::new(settings.threads)?), settings, network, lists })
+        Ok(Self {
+            network: Arc::new(SharedNetwork::new(Network::new(&settings))),
+            keyed_links: KeyedLinks::new(&settings.kind),
+            lists: ListTracker::new(&settings),
+            workers: WorkerPool::new(ThreadPool::new(settings.threads)?),
+            settings,
+        })
     }
 
     pub fn settings(&self) -> &Settings {
@@ -101,65 +111,36 @@ impl Engine {
         self.graph().find_linked(Side::Source, name)
     }
 
-    pub fn apply(&mut self, event: &Event) -> Outcome {
-        self.network.write().apply(event, [None; 2], &mut self.lists)
+    /// The edges and blocks that records hold under their keys.
+    pub fn keyed_links(&self) -> &KeyedLinks {
+        &self.keyed_links
     }
 
-    /// The same for many events, and faster, since their waits for memory overlap.
-    pub fn apply_all(&mut self, events: &[Event], mut on_outcome: impl FnMut(Outcome)) {
-        /// More overlaps more waits, until the first rows leave the cache again.
-        const LOOKAHEAD: usize = 32;
-        let (mut network, targets) = (self.network.write(), self.settings.kind.side_of(Side::Target));
-        for events in events.chunks(LOOKAHEAD) {
-            let guesses = network.graph.names.guess_all(
-                events.iter().flat_map(|event| [(Side::Source, &*event.source), (targets, &*event.target)]),
-            );
-            let guesses = guesses.as_chunks().0;
-            // Beside a new node, only the other end has a row to load.
-            let edges = guesses.iter().filter_map(|&[left, right]| Some([left.or(right)?, right.or(left)?]));
-            network.graph.prefetch_for_adds(edges);
-            guesses.iter().flatten().flatten().for_each(|&node| network.model.prefetch(node));
-            for (event, &guesses) in events.iter().zip(guesses) {
-                on_outcome(network.apply(event, guesses, &mut self.lists));
-            }
-        }
-        // Waiting queries would each take the lock to find that one of them must do this.
-        if self.network.is_queried() && !self.lists.is_backfilling {
-            self.network.note_turn();
-            network.prepare_for_queries(&mut self.workers, &|| true);
-        }
+    /// Gives a restored engine the keys that were saved with its graph.
+    pub fn restore_keyed_links(&mut self, keyed_links: KeyedLinks) {
+        self.keyed_links = keyed_links;
     }
 
-    /// Expires ties and purges. Call it between batches of events, also while no list is refreshed.
-    pub fn expire_and_purge(&mut self, stop: Stop, on_expiry: impl FnMut(&Event)) -> bool {
-        self.expire(stop, on_expiry) && self.purge(stop)
+    /// A digest of the graph's contents. It takes a pass over all edges.
+    pub fn digest(&self) -> Digest {
+        self.graph().digest(self.workers.pool())
     }
 
-    /// Removes the ties that have left the window, and tells `on_expiry` of each.
-    pub fn expire(&mut self, stop: Stop, mut on_expiry: impl FnMut(&Event)) -> bool {
-        while self.network.read().oldest_expired().is_some() {
-            let mut network = self.network.write();
-            for _ in 0..256 {
-                let Some(ends) = network.oldest_expired() else { return true };
-                network.expire(ends, &mut self.lists, &mut on_expiry);
-            }
-            if stop() {
-                return false;
-            }
-        }
-        true
+    /// Describes what has happened since the last call that is more likely a mistake than a wish.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        let network = &mut *self.network.write();
+        std::mem::take(&mut network.incidents).into_warnings(network.graph.ties())
     }
 
-    /// Marks the lists that name a departed node as urgent, and then frees that node's slot.
+    /// Marks the lists that name a forgotten or hidden node as urgent.
     pub fn purge(&mut self, stop: Stop) -> bool {
-        let (slots, ListTracker { published, scheduler, .. }) =
-            (self.network.read().graph.slots(), &mut self.lists);
-        let free = |nodes: &[Node]| {
-            let mut network = self.network.write();
-            nodes.iter().for_each(|&node| network.graph.names.recycle(node));
-        };
-        while published.purge(slots, |owner| scheduler.push_urgent(owner), free) && !stop() {}
-        !published.is_purging()
+        let ListTracker { published, scheduler, .. } = &mut self.lists;
+        loop {
+            published.purge(|owner| scheduler.push_urgent(owner));
+            if !published.is_purging() || stop() {
+                return !published.is_purging();
+            }
+        }
     }
 
     /// Readies the scorer for the present graph. Queries get a turn after each stride.
@@ -232,8 +213,8 @@ impl Engine {
     }
 
     /// The members of a node's last published list, in order. One that has left matches no node.
-    pub fn published(&self, node: Node) -> &[Node] {
-        self.lists.published.list(node)
+    pub fn published(&self, node: Node) -> Vec<Node> {
+        self.lists.published.list(node).collect()
     }
 
     /// Does `work` for each item, on all threads. Needs a prepared engine.

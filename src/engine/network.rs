@@ -1,5 +1,6 @@
 //! What each event does to the graph.
 
+use super::incidents::{Incidents, LiftedBlock};
 use super::list_tracker::{Change, ListTracker};
 use super::settings::Settings;
 use super::snapshot::Snapshot;
@@ -8,7 +9,7 @@ use super::window::{Window, has_expired};
 use crate::event::{Event, Op, Time};
 use crate::graph::{Graph, Layer, Node, Tie, TieEdit, UNTIMED};
 use crate::kind::Side;
-use crate::score::{Freshness, Model, Stop, WorkerPool};
+use crate::score::{Blend, Freshness, Model, Stop, WorkerPool};
 use crate::thread_pool::ThreadPool;
 
 /// What a query needs of the model, in the order in which it is best reached.
@@ -34,10 +35,21 @@ pub enum Outcome {
     OverLimit,
 }
 
+/// Which time an event may move the watermark to.
+#[derive(Clone, Copy)]
+pub enum Clock {
+    EventTime,
+    /// The event is dated after its arrival, so only the arrival counts, and only if it is known.
+    Arrival(Option<Time>),
+}
+
 /// Who is tied or blocked, and when each tie was last seen.
 pub struct Network {
     pub graph: Graph,
     pub model: Model,
+    /// What `blend` had learned when another scorer took over. It learns nothing, but forgets what the graph does.
+    pub kept_blend: Option<Box<Blend>>,
+    pub incidents: Incidents,
     pub watermark: Watermark,
     pub window: Option<Window>,
     /// A checkpoint in progress, which must see each node before it changes.
@@ -56,6 +68,8 @@ impl Network {
         Self {
             graph: Graph::new(settings.kind.clone()),
             model: settings.scorer.build(settings.parameters()),
+            kept_blend: None,
+            incidents: Incidents::default(),
             watermark: Watermark::default(),
             window: settings.window.map(Window::new),
             snapshot: None,
@@ -63,6 +77,21 @@ impl Network {
             version: 0,
             max_edges: settings.max_edges,
             is_prepared: [false; 3],
+        }
+    }
+
+    /// The model of `blend` that a checkpoint must hold, whether it is running or only kept.
+    pub fn blend(&self) -> Option<&Blend> {
+        match &self.model {
+            Model::Blend(blend) => Some(blend),
+            _ => self.kept_blend.as_deref(),
+        }
+    }
+
+    pub fn blend_mut(&mut self) -> Option<&mut Blend> {
+        match &mut self.model {
+            Model::Blend(blend) => Some(blend),
+            _ => self.kept_blend.as_deref_mut(),
         }
     }
 
@@ -99,7 +128,13 @@ impl Network {
     }
 
     /// `guesses` are the likely slots of the event's two ids, which spares looking them up.
-    pub fn apply(&mut self, event: &Event, guesses: [Option<Node>; 2], lists: &mut ListTracker) -> Outcome {
+    pub fn apply(
+        &mut self,
+        event: &Event,
+        clock: Clock,
+        guesses: [Option<Node>; 2],
+        lists: &mut ListTracker,
+    ) -> Outcome {
         if self.graph.kind().leaves_out(event) {
             return Outcome::LeftOut;
         }
@@ -107,7 +142,8 @@ impl Network {
             self.note_self_loop(event, lists);
             return Outcome::SelfLoop;
         }
-        let time = self.watermark.observe(event, self.window.as_ref().map(|window| window.length)).map(Time);
+        self.advance_watermark(event, clock);
+        let time = event.time.or(self.watermark.now.map(Time));
         let done = |is_done| if is_done { Outcome::Applied } else { Outcome::Absent };
         match event.op {
             Op::Add => self.add(event, guesses, time, lists),
@@ -128,6 +164,21 @@ impl Network {
         }
     }
 
+    fn advance_watermark(&mut self, event: &Event, clock: Clock) {
+        let time = match clock {
+            Clock::EventTime => event.time,
+            Clock::Arrival(arrival) => {
+                if self.window.is_some() {
+                    self.incidents.note_dated_ahead();
+                }
+                arrival
+            }
+        };
+        if let Some(time) = time {
+            self.watermark.observe(event, time, self.window.as_ref().map(|window| window.length));
+        }
+    }
+
     pub fn oldest_expired(&self) -> Option<[Node; 2]> {
         self.window.as_ref()?.oldest_expired(self.watermark.now)
     }
@@ -142,6 +193,7 @@ impl Network {
                 graph.kind().layering.as_ref().map(|_| Box::new(graph.layers[tie.layer].name.clone()));
             on_expiry(&Event { layer, ..Event::new(Op::Remove, source, target) });
             lists.counters.expired += 1;
+            self.incidents.note_expiry(graph.ties(), Time(self.watermark.now.unwrap_or_default()));
         }
         self.remove(ends, is_expired, lists);
     }
@@ -166,12 +218,10 @@ impl Network {
     ) -> Outcome {
         let seen = time.map_or(UNTIMED, |Time(time)| time);
         if has_expired(seen, self.horizon()) {
+            self.incidents.note_too_old();
             return Outcome::Expired;
         }
-        let stands = |(ends, layer): ([Node; 2], Layer)| {
-            self.graph.ties_between(ends[0], ends[1]).iter().any(|tie| (tie.ends, tie.layer) == (ends, layer))
-        };
-        if self.is_full() && !self.graph.tie_of(event).is_some_and(stands) {
+        if self.is_full() && !self.graph.holds_tie_of(event) {
             return Outcome::OverLimit;
         }
         let ends = self.intern(event, guesses, lists);
@@ -180,6 +230,7 @@ impl Network {
         self.defer_counting_if_allowed();
         lists.note_activity(&self.graph, &self.model);
         let edit = self.tie(tie);
+        self.model.follow_graph(&mut self.graph);
         if edit.is_change() {
             let is_predicted = tie.layer == Layer::PREDICTED && !edit.is_reweighted;
             lists.note(&self.graph, if is_predicted { Change::Tied(ends) } else { Change::Retied(ends) });
@@ -199,7 +250,7 @@ impl Network {
             time.and_then(|it| Some((it, self.graph.find_linked(Side::Source, &event.source)?)))
         {
             self.before_write([node; 2]);
-            self.model.observe_self_loop(&mut self.graph, node, time);
+            self.model.observe_self_loop(&self.graph, node, time);
             lists.note(&self.graph, Change::Touched([node; 2]));
             lists.note_activity(&self.graph, &self.model);
         }
@@ -208,26 +259,46 @@ impl Network {
     fn remove(&mut self, ends: [Node; 2], is_ended: impl Fn(&Tie) -> bool, lists: &mut ListTracker) -> bool {
         let was_tied = self.untie(ends, is_ended, lists);
         ends.into_iter().for_each(|node| self.leave_if_alone(node, lists));
+        self.model.follow_graph(&mut self.graph);
         was_tied
     }
 
     fn block(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
-        if self.graph.ends_of(event).is_some_and(|[sender, other]| self.graph.blocks.is_sent(sender, other)) {
-            return Outcome::Duplicate;
+        if let Some([sender, other]) = self.graph.ends_of(event) {
+            if self.graph.blocks.is_sent(sender, other) {
+                return Outcome::Duplicate;
+            }
+            // The pair stays as it is, but it is noted that both have asked for the block.
+            if !self.graph.kind().has_personal_blocks && self.graph.blocks.contains(sender, other) {
+                self.before_write([sender, other]);
+                self.graph.blocks.insert(sender, other);
+                return Outcome::Duplicate;
+            }
         }
         if self.is_full() {
             return Outcome::OverLimit;
         }
-        let ends = self.intern(event, [None; 2], lists);
-        self.blocks_of(ends).for_each(|[sender, other]| self.graph.blocks.insert(sender, other));
-        lists.note(&self.graph, Change::Blocked(ends));
+        let [sender, other] = self.intern(event, [None; 2], lists);
+        self.graph.blocks.insert(sender, other);
+        lists.note(&self.graph, Change::Blocked([sender, other]));
         Outcome::Applied
     }
 
-    fn unblock(&mut self, ends: [Node; 2], lists: &mut ListTracker) -> bool {
-        let blocks = self.blocks_of(ends);
-        self.lift(ends, lists, |graph| {
-            blocks.filter(|&[sender, other]| graph.blocks.remove(sender, other)).count() > 0
+    fn unblock(&mut self, [sender, other]: [Node; 2], lists: &mut ListTracker) -> bool {
+        let graph = &self.graph;
+        let lifts_others_block = !graph.kind().has_personal_blocks && graph.blocks.is_sent(other, sender);
+        // In a bipartite graph only sources send events, so every block is the sender's own.
+        if lifts_others_block && !graph.kind().is_bipartite() {
+            self.incidents.note_lifted_block(LiftedBlock {
+                unblocker: graph.names.name(sender).clone(),
+                blocker: graph.names.name(other).clone(),
+            });
+        }
+        self.lift([sender, other], lists, |graph| {
+            if lifts_others_block {
+                graph.blocks.remove(other, sender);
+            }
+            graph.blocks.remove(sender, other) || lifts_others_block
         })
     }
 
@@ -279,15 +350,6 @@ impl Network {
         has_stood
     }
 
-    /// The blocks that an event makes or lifts. A mutual one counts as sent by both ends.
-    fn blocks_of(&self, [sender, other]: [Node; 2]) -> impl Iterator<Item = [Node; 2]> + use<> {
-        [[sender, other], [other, sender]].into_iter().take(if self.graph.kind().has_personal_blocks {
-            1
-        } else {
-            2
-        })
-    }
-
     fn forget(&mut self, node: Node, lists: &mut ListTracker) {
         while let Some(link) = self.graph.links(node).last() {
             let other = link.node;
@@ -310,6 +372,7 @@ impl Network {
         self.before_write([node; 2]);
         self.graph.withheld.set_hidden(node, false);
         self.leave(node, true, lists);
+        self.model.follow_graph(&mut self.graph);
     }
 
     fn untie(&mut self, ends: [Node; 2], is_ended: impl Fn(&Tie) -> bool, lists: &mut ListTracker) -> bool {
@@ -319,16 +382,23 @@ impl Network {
         if edit.is_change() {
             lists.note(&self.graph, Change::Retied(ends));
         }
+        if let Some(blend) = &mut self.kept_blend
+            && !self.graph.has_edge(ends[0], ends[1])
+        {
+            blend.drop_pair(ends);
+        }
         edit.is_change()
     }
 
-    fn horizon(&self) -> i64 {
+    /// The latest time that has left the window.
+    pub fn horizon(&self) -> i64 {
         self.window.as_ref().map_or(UNTIMED, |window| window.horizon(self.watermark.now))
     }
 
     fn intern(&mut self, event: &Event, guesses: [Option<Node>; 2], lists: &mut ListTracker) -> [Node; 2] {
         let mut slot = |end, name, guess| {
-            self.graph.names.confirm(guess, name).unwrap_or_else(|| self.graph.intern_at(end, name))
+            let side = self.graph.kind().side_of(end);
+            self.graph.names.confirm(guess, side, name).unwrap_or_else(|| self.graph.intern_at(end, name))
         };
         let ends =
             [slot(Side::Source, &event.source, guesses[0]), slot(Side::Target, &event.target, guesses[1])];
@@ -356,6 +426,9 @@ impl Network {
     fn leave(&mut self, node: Node, is_forgotten: bool, lists: &mut ListTracker) {
         lists.note(&self.graph, Change::Leaving { node, is_forgotten });
         self.model.remove_node(node);
+        if let Some(blend) = &mut self.kept_blend {
+            blend.remove_node(node);
+        }
         self.graph.names.erase(node);
     }
 
@@ -366,8 +439,17 @@ impl Network {
     /// Comes before every change that a scorer or a checkpoint could notice.
     fn before_write(&mut self, ends: [Node; 2]) {
         (self.is_prepared, self.version) = ([false; 3], self.version + 1);
-        if let Some(snapshot) = &mut self.snapshot {
-            ends.into_iter().for_each(|node| snapshot.copy_before_write(&self.graph, &self.model, node));
+        if self.snapshot.is_some() {
+            self.copy_to_snapshot(ends);
+        }
+    }
+
+    fn copy_to_snapshot(&mut self, ends: [Node; 2]) {
+        if let Some(mut snapshot) = self.snapshot.take() {
+            for node in ends {
+                snapshot.copy_before_write(&self.graph, self.blend(), node);
+            }
+            self.snapshot = Some(snapshot);
         }
     }
 }

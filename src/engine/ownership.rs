@@ -25,6 +25,14 @@ impl Engine {
         departed.into_iter().for_each(|name| self.republish(name));
     }
 
+    /// Says whether replicas may have applied the same events in different orders.
+    ///
+    /// A scorer that follows that order then gives each replica slightly different lists. None of them is the
+    /// right one, so a new owner keeps the lists that it reads back for as long as they are about as good as its own.
+    pub fn set_order_is_ambiguous(&mut self, is_ambiguous: bool) {
+        self.lists.keeps_inherited = is_ambiguous && self.follows_activity();
+    }
+
     /// Assumes that nothing is published for the nodes of `filter`, before their lists are read back.
     pub fn assume_unpublished(&mut self, filter: &dyn Fn(&str) -> bool) {
         let (graph, lists) = (&self.network.read().graph, &mut self.lists);
@@ -48,6 +56,7 @@ impl Engine {
                     node,
                     members.iter().map(|name| graph.find(Side::Target, name).unwrap_or(UNKNOWN)),
                 );
+                lists.published.mark_inherited(node);
             }
         }
     }
@@ -56,12 +65,8 @@ impl Engine {
     /// this replica last published, the true one is published again, and this returns true.
     pub fn repair(&mut self, name: &str, members: Option<&[Id]>) -> bool {
         let graph = self.graph();
-        let own = graph
-            .find(Side::Source, name)
-            .map_or(&[][..], |node| self.published(node))
-            .iter()
-            .copied()
-            .map(Some);
+        let own = graph.find(Side::Source, name).map(|node| self.published(node)).unwrap_or_default();
+        let own = own.into_iter().map(Some);
         let is_same =
             members.is_some_and(|members| members.iter().map(|name| graph.find(Side::Target, name)).eq(own));
         drop(graph);

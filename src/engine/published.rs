@@ -1,4 +1,7 @@
-//! The members of every published list, to tell what has changed and what names a departed or hidden node.
+//! The members of every published list, kept to tell which lists have changed and which name a node that must go.
+//!
+//! A list stores slots, and a departed node's slot goes to the next new node at once. So a node that departs or is
+//! hidden is **struck**: it counts as unknown in every list that was written before that moment.
 
 use crate::graph::{Node, PerNode};
 
@@ -6,23 +9,24 @@ use crate::graph::{Node, PerNode};
 const PADDING: Node = Node(u32::MAX);
 /// Stands for an entry that can match no node, so its list will be published again.
 pub const UNKNOWN: Node = Node(u32::MAX - 1);
-/// Entries that one turn of a purge reads: more ends it sooner, and holds events up for longer.
+/// How many entries one turn of a purge reads.
+///
+/// A larger number ends the purge sooner, but holds events up for longer.
 const PURGE_STRIDE: usize = 1 << 16;
 
 #[derive(Default)]
 pub struct Published {
     k: usize,
     members: Vec<Node>,
-    has_left: PerNode<bool>,
-    /// Departed nodes, waiting for a purge or in one. Their slots cannot be reused while a list
-    /// may still name them.
-    waiting: Vec<Node>,
-    purging: Vec<Node>,
-    /// The same for hidden nodes, which keep their slots.
-    waiting_hidden: Vec<Node>,
-    purging_hidden: Vec<Node>,
-    purge_cursor: usize,
-    is_purge_urgent: bool,
+    /// How many nodes have been struck so far. It is the clock for the next two tables, which stay empty until then.
+    strikes: u64,
+    struck_at: PerNode<u64>,
+    written_at: PerNode<u64>,
+    /// Whether each list is still the one that was read back from another replica.
+    is_inherited: PerNode<bool>,
+    /// The next entry that the purge in progress will read.
+    purge_cursor: Option<usize>,
+    is_purge_due: bool,
 }
 
 impl Published {
@@ -30,87 +34,104 @@ impl Published {
         Self { k, ..Self::default() }
     }
 
-    /// A list's members in order, perhaps with [`UNKNOWN`] among them.
-    pub fn list(&self, node: Node) -> &[Node] {
-        let row = self.members.get(node.index() * self.k..(node.index() + 1) * self.k).unwrap_or_default();
-        &row[..row.iter().position(|&member| member == PADDING).unwrap_or(row.len())]
+    /// A list's members in order, with [`UNKNOWN`] for each one that has been struck since.
+    pub fn list(&self, owner: Node) -> impl Iterator<Item = Node> {
+        let members = self.stored(owner).iter();
+        members.map(move |&member| if self.is_struck(owner, member) { UNKNOWN } else { member })
     }
 
     /// A list's members, up to the first that is [`UNKNOWN`].
-    pub fn known(&self, node: Node) -> &[Node] {
-        self.list(node).split(|&member| member == UNKNOWN).next().unwrap_or_default()
+    pub fn known(&self, owner: Node) -> &[Node] {
+        let known = self.list(owner).take_while(|&member| member != UNKNOWN).count();
+        &self.stored(owner)[..known]
     }
 
     /// Replaces a list, and returns whether it differs from the one before.
-    pub fn replace(&mut self, node: Node, members: impl Iterator<Item = Node> + Clone) -> bool {
-        if self.list(node).iter().copied().eq(members.clone()) {
+    pub fn replace(&mut self, owner: Node, members: impl Iterator<Item = Node> + Clone) -> bool {
+        if self.list(owner).eq(members.clone()) {
             return false;
         }
-        let start = node.index() * self.k;
+        let start = owner.index() * self.k;
         if self.members.len() < start + self.k {
             self.members.resize(start + self.k, PADDING);
         }
         let padded = members.chain(std::iter::repeat(PADDING));
-        self.members[start..start + self.k].iter_mut().zip(padded).for_each(|(slot, member)| *slot = member);
+        for (stored, member) in self.members[start..start + self.k].iter_mut().zip(padded) {
+            *stored = member;
+        }
+        if self.strikes > 0 {
+            self.written_at.grow_to(owner.index() + 1);
+            self.written_at[owner] = self.strikes;
+        }
+        if let Some(is_inherited) = self.is_inherited.get_mut(owner.index()) {
+            *is_inherited = false;
+        }
         true
+    }
+
+    /// Notes that a node's present list was read back, and not computed here.
+    pub fn mark_inherited(&mut self, owner: Node) {
+        self.is_inherited.grow_to(owner.index() + 1);
+        self.is_inherited[owner] = true;
+    }
+
+    pub fn is_inherited(&self, owner: Node) -> bool {
+        self.is_inherited.get(owner.index()) == Some(&true)
     }
 
     /// Empties a list, and returns whether it had members.
-    pub fn clear(&mut self, node: Node) -> bool {
-        self.replace(node, std::iter::empty())
+    pub fn clear(&mut self, owner: Node) -> bool {
+        self.replace(owner, std::iter::empty())
     }
 
     /// Makes sure that a node's next list is published, even if it is empty.
-    pub fn invalidate(&mut self, node: Node) {
-        self.replace(node, std::iter::once(UNKNOWN));
+    pub fn invalidate(&mut self, owner: Node) {
+        self.replace(owner, std::iter::once(UNKNOWN));
     }
 
-    pub fn note_departure(&mut self, node: Node, is_urgent: bool) {
-        self.waiting.push(node);
-        self.is_purge_urgent |= is_urgent;
+    /// Makes a node unknown in every list that names it now.
+    pub fn strike(&mut self, node: Node) {
+        self.strikes += 1;
+        self.struck_at.grow_to(node.index() + 1);
+        self.struck_at[node] = self.strikes;
     }
 
-    pub fn note_hidden(&mut self, node: Node) {
-        self.waiting_hidden.push(node);
-        self.is_purge_urgent = true;
+    /// Asks for a pass over all lists, to find those that name a struck node.
+    pub fn request_purge(&mut self) {
+        self.is_purge_due = true;
     }
 
     pub fn is_purging(&self) -> bool {
-        self.is_in_purge() || self.is_purge_urgent
+        self.purge_cursor.is_some() || self.is_purge_due
     }
 
-    fn is_in_purge(&self) -> bool {
-        !self.purging.is_empty() || !self.purging_hidden.is_empty()
-    }
-
-    /// Takes one turn at striking departed and hidden nodes from all lists, and returns whether there was
-    /// work. A purge reads every list, so ordinary departures wait until there are enough of them.
-    pub fn purge(&mut self, slots: usize, mut on_owner: impl FnMut(Node), free: impl Fn(&[Node])) -> bool {
-        if !self.is_in_purge() {
-            if !self.is_purge_urgent && self.waiting.len() <= slots / 64 {
-                return false;
-            }
-            (self.purging, self.purge_cursor, self.is_purge_urgent) =
-                (std::mem::take(&mut self.waiting), 0, false);
-            self.purging_hidden = std::mem::take(&mut self.waiting_hidden);
-            self.has_left.grow_to(slots);
-            self.purging.iter().chain(&self.purging_hidden).for_each(|&node| self.has_left[node] = true);
-        }
-        let end = self.members.len().min(self.purge_cursor + PURGE_STRIDE);
-        for index in self.purge_cursor..end {
-            if self.has_left.get(self.members[index].index()) == Some(&true) {
+    /// Takes one turn of the purge, and tells `on_owner` of each list in it that names a struck node.
+    pub fn purge(&mut self, mut on_owner: impl FnMut(Node)) {
+        let start = match self.purge_cursor {
+            Some(cursor) => cursor,
+            None if std::mem::take(&mut self.is_purge_due) => 0,
+            None => return,
+        };
+        let end = self.members.len().min(start + PURGE_STRIDE);
+        for index in start..end {
+            let owner = Node::at(index / self.k);
+            if self.is_struck(owner, self.members[index]) {
                 self.members[index] = UNKNOWN;
-                on_owner(Node::at(index / self.k));
+                on_owner(owner);
             }
         }
-        self.purge_cursor = end;
-        if end == self.members.len() {
-            free(&self.purging);
-            self.purging
-                .drain(..)
-                .chain(self.purging_hidden.drain(..))
-                .for_each(|node| self.has_left[node] = false);
-        }
-        true
+        self.purge_cursor = (end < self.members.len()).then_some(end);
+    }
+
+    fn stored(&self, owner: Node) -> &[Node] {
+        let start = owner.index() * self.k;
+        let padded = self.members.get(start..start + self.k).unwrap_or_default();
+        let length = padded.iter().position(|&member| member == PADDING).unwrap_or(padded.len());
+        &padded[..length]
+    }
+
+    fn is_struck(&self, owner: Node, member: Node) -> bool {
+        let Some(&struck_at) = self.struck_at.get(member.index()) else { return false };
+        struck_at > self.written_at.get(owner.index()).copied().unwrap_or(0)
     }
 }

@@ -1,7 +1,9 @@
 //! Answers queries on any thread, beside the engine.
 
 use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use hashbrown::HashSet;
 use parking_lot::{Mutex, RwLockUpgradableReadGuard, RwLockWriteGuard};
@@ -89,6 +91,7 @@ pub struct Reader {
     network: Arc<SharedNetwork>,
     settings: Settings,
     popular: Mutex<Popular>,
+    is_broken: AtomicBool,
 }
 
 impl Engine {
@@ -97,6 +100,7 @@ impl Engine {
             network: Arc::clone(&self.network),
             settings: self.settings.clone(),
             popular: Mutex::default(),
+            is_broken: AtomicBool::new(false),
         }
     }
 }
@@ -132,7 +136,8 @@ impl Reader {
         if effort == Effort::Heavy {
             let mut network = self.network.read_slowly();
             if !network.is_prepared_for_queries() {
-                let prepared = prepared(RwLockUpgradableReadGuard::upgrade(network), effort, workers)?;
+                let prepared =
+                    self.writing(|| prepared(RwLockUpgradableReadGuard::upgrade(network), effort, workers))?;
                 network = RwLockWriteGuard::downgrade_to_upgradable(prepared);
             }
             return self.compute(&network, question, effort, workers.scratch());
@@ -142,14 +147,29 @@ impl Reader {
         let network = match network.filter(|network| network.is_prepared_for_queries()) {
             Some(network) => network,
             None if effort == Effort::Brief => return Err(Unanswered::Needs(Effort::Light)),
-            None => RwLockWriteGuard::downgrade(prepared(self.network.write(), effort, workers)?),
+            None => {
+                RwLockWriteGuard::downgrade(self.writing(|| prepared(self.network.write(), effort, workers))?)
+            }
         };
         self.compute(&network, question, effort, workers.scratch())
     }
 
     /// Makes a graph that is being loaded fit for queries. The rest of the load is slower for it.
     pub fn interrupt_loading(&self, workers: &mut WorkerPool) {
-        self.network.write().finish_counting(workers.pool(), &mut |_| ());
+        self.writing(|| self.network.write().finish_counting(workers.pool(), &mut |_| ()));
+    }
+
+    /// Whether a query has panicked while it was changing the engine's state. Any other panic does no harm.
+    pub fn is_broken(&self) -> bool {
+        self.is_broken.load(Ordering::Relaxed)
+    }
+
+    /// Does `work` that changes the engine's state, and notes if it panics.
+    fn writing<T>(&self, work: impl FnOnce() -> T) -> T {
+        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+            self.is_broken.store(true, Ordering::Relaxed);
+            resume_unwind(panic)
+        })
     }
 
     fn compute(

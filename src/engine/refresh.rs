@@ -76,10 +76,13 @@ impl Engine {
         let (network, k) = (self.network.read(), self.settings.top_k);
         let (graph, scorer, published) =
             (&network.graph, network.model.scorer(Purpose::Publish), &self.lists.published);
+        let keeps_inherited = self.lists.keeps_inherited;
         let tops = self.workers.map_on(threads, sources, |&source, scratch| {
             if graph.degree(source) == 0 {
                 Vec::new()
             } else {
+                let is_kept_if_good = keeps_inherited && published.is_inherited(source);
+                let exactness = if is_kept_if_good { Exactness::Approximate } else { exactness };
                 scorer.top(
                     graph,
                     Request { source, k, exactness, previous: published.known(source) },

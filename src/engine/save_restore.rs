@@ -2,11 +2,11 @@
 
 use super::Engine;
 use super::network::Network;
-use super::snapshot::{NodeSnapshot, Snapshot, SnapshotHeader};
+use super::snapshot::{NodeSnapshot, Setup, Snapshot, SnapshotHeader};
 use crate::event::Weight;
 use crate::graph::{Graph, Layer, Link, Node, Tie};
 use crate::kind::Side;
-use crate::score::Model;
+use crate::score::{Blend, Model, SavedEntry};
 
 /// Links and nodes in one chunk: larger ones are written faster, and hold events up for longer.
 const CHUNK: usize = if cfg!(test) { 64 } else { 1 << 14 };
@@ -17,15 +17,22 @@ impl Engine {
         let network = &mut *self.network.write();
         let slots = network.graph.slots();
         network.snapshot = Some(Snapshot { is_copied: vec![false; slots], cursor: 0, chunk: Vec::new() });
-        let blend =
-            if let Model::Blend(blend) = &network.model { Some(Box::new(blend.save())) } else { None };
+        let mut scorer_entries = network.blend().map(Blend::save_batch).unwrap_or_default();
+        if let Model::Recent(recent) = &network.model {
+            scorer_entries.extend(recent.save());
+        }
         let layers = network.graph.layers.all().iter().map(|layer| layer.name.clone()).collect();
         SnapshotHeader {
             kind: self.settings.kind.clone(),
             layers,
             slots: slots as u32,
             watermark: network.watermark.clone(),
-            blend,
+            blend: network.blend().map(|blend| Box::new(blend.save())),
+            setup: Some(Setup {
+                window: self.settings.window,
+                is_blend_only_kept: network.kept_blend.is_some(),
+            }),
+            scorer_entries,
         }
     }
 
@@ -36,7 +43,7 @@ impl Engine {
         let mut size = 0;
         while size < CHUNK && snapshot.cursor < snapshot.is_copied.len() {
             let node = Node::at(snapshot.cursor);
-            snapshot.copy_before_write(&network.graph, &network.model, node);
+            snapshot.copy_before_write(&network.graph, network.blend(), node);
             snapshot.cursor += 1;
             size += 4 + network.graph.degree(node);
         }
@@ -49,8 +56,20 @@ impl Engine {
         self.network.write().snapshot = None;
     }
 
-    /// Fills a new engine from a snapshot whose kind keeps the same state. `next` gives one slot at each call. What `blend` has learned is
-    /// restored only into an engine that runs `blend`. `progress` is told the share of triangles counted.
+    /// Whether the engine keeps what `blend` has learned although it runs another scorer.
+    pub fn keeps_unused_model(&self) -> bool {
+        self.network.read().kept_blend.is_some()
+    }
+
+    /// Gives up a model that is only kept, and the memory that it takes.
+    pub fn discard_unused_model(&mut self) {
+        self.network.write().kept_blend = None;
+    }
+
+    /// Fills a new engine from a snapshot whose kind keeps the same state.
+    ///
+    /// `next` gives one slot at each call, and `progress` is told the share of triangles counted. An engine that
+    /// runs another scorer keeps what `blend` has learned, so that a later start can go on with it.
     pub fn restore<E: From<&'static str>>(
         &mut self,
         header: SnapshotHeader,
@@ -62,8 +81,14 @@ impl Engine {
         network.graph.defer_counting();
         network.graph.grow_to(slots);
         network.watermark = header.watermark;
-        if let (Model::Blend(blend), Some(saved)) = (&mut network.model, header.blend) {
+        if has_histories && network.blend().is_none() {
+            network.kept_blend = Some(Box::new(Blend::for_keeping()));
+        }
+        if let (Some(blend), Some(saved)) = (network.blend_mut(), header.blend) {
             blend.restore(*saved, slots)?;
+        }
+        for entry in header.scorer_entries {
+            network.restore_entry(entry, has_histories)?;
         }
         let layers = match self.settings.kind.layering {
             Some(_) => Vec::from_iter(header.layers.iter().map(|name| network.graph.layers.intern(name))),
@@ -81,6 +106,7 @@ impl Engine {
             }
         }
         graph.finish_counting(self.workers.pool(), progress);
+        network.model.follow_graph(graph);
         self.lists.scheduler.unsettle(graph);
         for node in graph.named_nodes().filter(|&node| !graph.has_list(node)) {
             self.lists.scheduler.set_unowned(node, true);
@@ -99,6 +125,27 @@ fn has_ties_of_its_side(graph: &Graph, node: Node) -> bool {
 }
 
 impl Network {
+    fn restore_entry(&mut self, entry: SavedEntry, has_blend: bool) -> Result<(), &'static str> {
+        let slots = self.graph.slots();
+        let check =
+            |node: Node| (node.index() < slots).then_some(node).ok_or("a node's number is out of range");
+        let blend = self.blend_mut().filter(|_| has_blend).ok_or("blend's weights are missing");
+        match entry {
+            SavedEntry::BeforeBatch { node, degree, record } => {
+                blend?.restore_earlier(check(node)?, degree, &record.unwrap_or_default())?;
+            }
+            SavedEntry::EdgeOfBatch([left, right]) => {
+                blend?.restore_edge_of_batch([check(left)?, check(right)?])
+            }
+            SavedEntry::Idle { node, events } => {
+                if let Model::Recent(recent) = &mut self.model {
+                    recent.restore(check(node)?, events);
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// `layers` are the present numbers of the saved ones.
     fn restore_node(
         &mut self,
@@ -129,9 +176,9 @@ impl Network {
         blocks.into_iter().for_each(|[sender, other]| self.graph.blocks.insert(sender, other));
         dismissals.into_iter().for_each(|ends| _ = self.graph.withheld.set_dismissed(ends, true));
         self.graph.withheld.set_hidden(node, is_hidden);
-        match (&mut self.model, history) {
+        match (self.blend_mut(), history) {
             (_, Some(_)) if !has_histories => Err("a node has a history, but blend's weights are missing"),
-            (Model::Blend(blend), Some(history)) => blend.restore_node(node, *history),
+            (Some(blend), Some(history)) => blend.restore_node(node, *history),
             _ => Ok(()),
         }
     }

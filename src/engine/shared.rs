@@ -49,10 +49,8 @@ impl SharedNetwork {
 
     pub fn run_query<T>(&self, query: impl FnOnce() -> T) -> T {
         self.queried_turns.store(TURNS_AFTER_QUERY, Ordering::Relaxed);
-        self.running_queries.fetch_add(1, Ordering::Relaxed);
-        let answer = query();
-        self.running_queries.fetch_sub(1, Ordering::Relaxed);
-        answer
+        let _running = Counted::among(&self.running_queries);
+        query()
     }
 
     pub fn running_queries(&self) -> usize {
@@ -67,5 +65,21 @@ impl SharedNetwork {
         self.queried_turns
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |turns| turns.checked_sub(1))
             .ok();
+    }
+}
+
+/// Adds 1 to a count until it is dropped, which a panic also does.
+struct Counted<'a>(&'a AtomicUsize);
+
+impl<'a> Counted<'a> {
+    fn among(count: &'a AtomicUsize) -> Self {
+        count.fetch_add(1, Ordering::Relaxed);
+        Self(count)
+    }
+}
+
+impl Drop for Counted<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Ordering::Relaxed);
     }
 }

@@ -3,13 +3,15 @@
 //! A cursor passes over the slots. A node that is about to change before the cursor has reached it
 //! is copied at once, out of turn.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use super::watermark::Watermark;
 use crate::event::Id;
 use crate::graph::{Graph, Node, Tie};
 use crate::kind::{GraphKind, Side};
-use crate::score::{Model, NodeHistory, SavedBlend};
+use crate::score::{Blend, NodeHistory, SavedBlend, SavedEntry};
 
 /// What belongs to no one node.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -21,6 +23,25 @@ pub struct SnapshotHeader {
     pub slots: u32,
     pub watermark: Watermark,
     pub blend: Option<Box<SavedBlend>>,
+    /// This field and the next have frames of their own in a checkpoint. Format versions before 5 lack both.
+    #[serde(skip)]
+    pub setup: Option<Setup>,
+    #[serde(skip)]
+    pub scorer_entries: Vec<SavedEntry>,
+}
+
+impl SnapshotHeader {
+    /// Whether `blend` was the scorer, and was not merely kept beside another.
+    pub fn ran_blend(&self) -> bool {
+        self.blend.is_some() && self.setup.is_none_or(|setup| !setup.is_blend_only_kept)
+    }
+}
+
+/// How the engine was set up when the snapshot was taken.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Setup {
+    pub window: Option<Duration>,
+    pub is_blend_only_kept: bool,
 }
 
 /// What is known of one slot. A pair stands under the higher of its two slots.
@@ -49,7 +70,7 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    pub fn copy_before_write(&mut self, graph: &Graph, model: &Model, node: Node) {
+    pub fn copy_before_write(&mut self, graph: &Graph, blend: Option<&Blend>, node: Node) {
         let Some(is_copied @ false) = self.is_copied.get_mut(node.index()) else { return };
         *is_copied = true;
         let mut copy = NodeSnapshot { node, ..NodeSnapshot::default() };
@@ -66,7 +87,7 @@ impl Snapshot {
             copy.is_hidden = graph.withheld.is_hidden(node);
             copy.dismissals =
                 graph.withheld.dismissals(node).filter(|ends| ends[0].max(ends[1]) == node).collect();
-            if let Model::Blend(blend) = model {
+            if let Some(blend) = blend {
                 copy.history = blend.save_node(node).map(Box::new);
             }
         }

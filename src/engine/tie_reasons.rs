@@ -82,7 +82,7 @@ impl Follows {
         let (mut rarest, mut followed_by_count) = (TopK::new(graph, FOLLOWED_BY), 0);
         for node in graph.common_neighbours(source, target) {
             if graph.has_tie(source, node) && graph.has_tie(node, target) {
-                rarest.offer_by_rarity(node);
+                rarest.offer_by_rarity(source, node);
                 followed_by_count += 1;
             }
         }
@@ -162,7 +162,7 @@ fn ids(graph: &Graph, entries: &[Scored]) -> Vec<Id> {
     entries.iter().map(|entry| graph.names.name(entry.node).clone()).collect()
 }
 
-/// `ana, bo and cy`, or `ana, bo, cy and 4 more`. If all are hidden, only their number is given.
+/// `ana, bo and cy`, or `ana, bo, cy and 4 more`. If none may be named, only their number is given.
 fn listed(names: &[Id], count: usize) -> String {
     match &names[..names.len().min(IN_SENTENCE)] {
         [] => format!("{count} {}", if count == 1 { "other" } else { "others" }),

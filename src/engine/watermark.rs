@@ -20,13 +20,11 @@ pub struct Watermark {
 }
 
 impl Watermark {
-    /// Advances to an event's time, unless that is `jump` or more ahead and too few events agree.
-    /// Returns the time to stamp it with: its own or, if it has none, the watermark.
-    pub fn observe(&mut self, event: &Event, jump: Option<i64>) -> Option<i64> {
-        let Some(Time(time)) = event.time else { return self.now };
+    /// Advances to the `time` of an event, unless that is `jump` or more ahead and too few events agree.
+    pub fn observe(&mut self, event: &Event, Time(time): Time, jump: Option<i64>) {
         let Some(jump) = jump else {
             self.now = self.now.max(Some(time));
-            return Some(time);
+            return;
         };
         if self.now.is_some_and(|now| time.saturating_sub(now) < jump) {
             // A late event, as from a slower partition, says nothing against a jump.
@@ -41,7 +39,6 @@ impl Watermark {
                 jump,
             );
         }
-        Some(time)
     }
 
     fn note_jump(&mut self, pair: u32, time: i64, jump: i64) {
@@ -69,10 +66,7 @@ mod tests {
     fn watermark_after(times: &[i64]) -> Option<i64> {
         let mut watermark = Watermark::default();
         for (index, &time) in times.iter().enumerate() {
-            watermark.observe(
-                &Event { time: Some(Time(time)), ..Event::add("hub", &index.to_string()) },
-                Some(100),
-            );
+            watermark.observe(&Event::add("hub", &index.to_string()), Time(time), Some(100));
         }
         watermark.now
     }
@@ -103,7 +97,7 @@ mod tests {
     fn a_repeated_event_confirms_once() {
         let mut watermark = Watermark { now: Some(0), unconfirmed: Vec::new() };
         for event in [Event::add("ana", "bo"), Event::add("bo", "ana"), Event::add("ana", "bo")] {
-            watermark.observe(&Event { time: Some(Time(5000)), ..event }, Some(100));
+            watermark.observe(&event, Time(5000), Some(100));
         }
         assert_eq!(watermark.now, Some(0));
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use crate::graph::{Node, TieEdit, UNTIMED};
+use crate::graph::{Graph, Node, TieEdit, UNTIMED};
 
 pub struct Window {
     /// In microseconds.
@@ -15,6 +15,20 @@ pub struct Window {
 impl Window {
     pub fn new(length: Duration) -> Self {
         Self { length: i64::try_from(length.as_micros()).unwrap_or(i64::MAX), by_age: BTreeSet::new() }
+    }
+
+    /// A window over a graph that has edges already.
+    pub fn over(graph: &Graph, length: Duration) -> Self {
+        let mut window = Self::new(length);
+        for node in graph.linked_nodes() {
+            for other in graph.neighbours(node).filter(|&other| other < node) {
+                let times = graph.ties_between(other, node).into_iter().map(|tie| tie.seen);
+                if let Some(oldest) = times.filter(|&seen| seen != UNTIMED).min() {
+                    window.by_age.insert((oldest, [other, node]));
+                }
+            }
+        }
+        window
     }
 
     pub fn follow(&mut self, [left, right]: [Node; 2], TieEdit { oldest: [before, after], .. }: TieEdit) {

@@ -61,6 +61,11 @@ impl Graph {
             && !self.is_withheld(source, node)
     }
 
+    /// Whether the reasons that are shown to `source` may name `node`.
+    pub fn may_name(&self, source: Node, node: Node) -> bool {
+        !self.withheld.is_hidden(node) && !self.blocks.contains(source, node)
+    }
+
     /// Whether a block, a `hide` or a `dismiss` keeps a node from `source`.
     pub fn is_withheld(&self, source: Node, node: Node) -> bool {
         self.blocks.contains(source, node)

@@ -16,6 +16,12 @@ impl Graph {
         Some((self.kind.orient(self.ends_of(event)?), layer))
     }
 
+    /// Whether the graph has the very edge that an `add` or a `remove` is about.
+    pub fn holds_tie_of(&self, event: &Event) -> bool {
+        let Some((ends, layer)) = self.tie_of(event) else { return false };
+        self.ties_between(ends[0], ends[1]).iter().any(|tie| tie.ends == ends && tie.layer == layer)
+    }
+
     /// The tie that an `add` makes between its `ends`. Its layer gets a number if it has none.
     #[inline]
     pub fn tie_from(&mut self, event: &Event, ends: [Node; 2], seen: i64) -> Tie {

@@ -1,5 +1,7 @@
 //! Users' ids, and the slots that stand for them.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::hash::{BuildHasher, Hasher, RandomState};
 
 use compact_str::CompactString;
@@ -23,7 +25,8 @@ pub struct Names {
     table: HashTable<NameEntry>,
     /// Randomly keyed SipHash: whoever chooses the ids cannot choose collisions.
     hasher: RandomState,
-    free: Vec<Node>,
+    /// Vacant slots. The lowest is used first, so a restored graph numbers new nodes as an unbroken run would.
+    free: BinaryHeap<Reverse<Node>>,
 }
 
 /// The table takes its bucket from the low bits and its tag from the high ones.
@@ -60,9 +63,9 @@ impl Names {
         hashes.iter().map(|hash| guess(hash).inspect(|&node| self.names.prefetch(node))).collect()
     }
 
-    /// The guess, if it is the slot of `name`.
-    pub fn confirm(&self, guess: Option<Node>, name: &str) -> Option<Node> {
-        guess.filter(|&node| self.names[node] == name)
+    /// The guess, if it is still the slot of `name` on that side.
+    pub fn confirm(&self, guess: Option<Node>, side: Side, name: &str) -> Option<Node> {
+        guess.filter(|&node| self.names[node] == name && self.side(node) == side)
     }
 
     /// The slot of `name`, which gets one if it has none.
@@ -71,7 +74,7 @@ impl Names {
         if let Some(node) = self.find_hashed(name, hash) {
             return node;
         }
-        let node = self.free.pop().unwrap_or(Node::at(self.names.len()));
+        let node = self.free.pop().map_or(Node::at(self.names.len()), |Reverse(node)| node);
         self.grow_to(node.index() + 1);
         self.put(node, side, name, hash);
         node
@@ -96,7 +99,7 @@ impl Names {
         self.targets.grow_to(slots);
     }
 
-    /// Takes a slot's name away. The slot stays out of use until it is recycled.
+    /// Takes a slot's name away, and frees the slot.
     pub fn erase(&mut self, node: Node) {
         let name = std::mem::take(&mut self.names[node]);
         if let Ok(entry) =
@@ -105,10 +108,12 @@ impl Names {
             entry.remove();
         }
         self.targets.remove(node);
+        self.recycle(node);
     }
 
+    /// Lets a new node take a vacant slot.
     pub fn recycle(&mut self, node: Node) {
-        self.free.push(node);
+        self.free.push(Reverse(node));
     }
 
     fn put(&mut self, node: Node, side: Side, name: &str, hash: u32) {

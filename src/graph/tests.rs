@@ -121,13 +121,12 @@ fn the_journal_replays_every_count_or_says_that_it_cannot() {
 }
 
 #[test]
-fn a_slot_is_reused_only_once_it_is_recycled() {
+fn a_new_node_takes_the_lowest_vacant_slot() {
     let mut graph = Graph::default();
-    let ana = graph.intern("ana");
+    let [ana, bo, cy] = ["ana", "bo", "cy"].map(|name| graph.intern(name));
     graph.names.erase(ana);
+    graph.names.erase(cy);
     assert_eq!(graph.find(Side::Source, "ana"), None);
-    assert_ne!(graph.intern("bo"), ana);
-    graph.names.recycle(ana);
-    assert_eq!(graph.intern("cy"), ana);
-    assert_eq!(graph.names.name(ana), "cy");
+    assert_eq!(["bo", "di", "eva", "fay"].map(|name| graph.intern(name)), [bo, ana, cy, Node(3)]);
+    assert_eq!(graph.names.name(ana), "di");
 }

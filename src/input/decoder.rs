@@ -29,6 +29,11 @@ impl Decoder {
         decoder
     }
 
+    /// The fields of the last JSON event that had no effect. Only a [strict](Decoder::strict) decoder notes them.
+    pub fn take_unused_fields(&mut self) -> Vec<String> {
+        self.json.take_unused_fields()
+    }
+
     pub fn kind(&self) -> &GraphKind {
         &self.rules.kind
     }

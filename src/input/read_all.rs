@@ -30,24 +30,18 @@ pub fn for_each_event(
     options: &Options,
     mut visit: impl FnMut(Event),
 ) -> Result<InputSummary, Error> {
-    drain(
-        Reader::with(input, options, false)?,
-        options,
-        &mut KeyedLinks::new(&options.graph.kind()),
-        |event| {
-            visit(event);
-            Ok(())
-        },
-    )
+    let on_record = resolving(options, |event| {
+        visit(event);
+        Ok(())
+    });
+    drain(Reader::with(input, options, false)?, options, on_record)
 }
 
-/// As [`for_each_event`], but the file is read on another thread meanwhile, and events come in batches. `keyed_links`
-/// holds those of any earlier input.
+/// Calls `visit` with a file's records in batches, while another thread reads on. No key is resolved.
 pub fn for_each_batch(
     input: &Input,
     options: &Options,
-    keyed_links: &mut KeyedLinks,
-    visit: impl FnMut(Vec<Event>),
+    visit: impl FnMut(Vec<Record>),
 ) -> Result<InputSummary, Error> {
     /// Larger batches wake a thread less often, and leave the cache sooner.
     const BATCH: usize = 4096;
@@ -55,8 +49,8 @@ pub fn for_each_batch(
     std::thread::scope(|scope| {
         let reader = scope.spawn(move || {
             let mut batch = Vec::with_capacity(BATCH);
-            let summary = drain(Reader::with(input, options, false)?, options, keyed_links, |event| {
-                batch.push(event);
+            let summary = drain(Reader::with(input, options, false)?, options, |record| {
+                batch.push(record);
                 if batch.len() == BATCH {
                     let full = std::mem::replace(&mut batch, Vec::with_capacity(BATCH));
                     sender.send(full).map_err(|_| Reject::new("the reading was cancelled"))?;
@@ -77,7 +71,7 @@ pub fn stream_events<E: From<Error>>(
     options: &Options,
     visit: impl FnMut(Event) -> Result<(), E>,
 ) -> Result<InputSummary, E> {
-    drain(Reader::open(input, options)?, options, &mut KeyedLinks::new(&options.graph.kind()), visit)
+    drain(Reader::open(input, options)?, options, resolving(options, visit))
 }
 
 /// Every event of a file, in the file's order.
@@ -87,11 +81,27 @@ pub fn read_events(input: &Input, options: &Options) -> Result<(Vec<Event>, Inpu
     Ok((events, summary))
 }
 
+/// Turns a visitor of events into a visitor of records, for a reader that keeps no graph and so has no window.
+fn resolving<E>(
+    options: &Options,
+    mut visit: impl FnMut(Event) -> Result<(), E>,
+) -> impl FnMut(Record) -> Result<(), E> {
+    let mut keyed_links = KeyedLinks::new(&options.graph.kind());
+    move |record| {
+        let mut outcome = Ok(());
+        keyed_links.resolve(record, |event| {
+            if outcome.is_ok() {
+                outcome = visit(event);
+            }
+        });
+        outcome
+    }
+}
+
 fn drain<E: From<Error>>(
     mut reader: Reader,
     options: &Options,
-    keyed_links: &mut KeyedLinks,
-    mut visit: impl FnMut(Event) -> Result<(), E>,
+    mut visit: impl FnMut(Record) -> Result<(), E>,
 ) -> Result<InputSummary, E> {
     let (mut rows, mut ignored, mut unmatched, mut skipped, mut first_bad_row) = (0, 0, 0, 0, None);
     let mut on_bad_row = |error| {
@@ -108,13 +118,7 @@ fn drain<E: From<Error>>(
         for record in records.drain(..) {
             ignored += u64::from(matches!(record, Record::Ignored));
             unmatched += u64::from(matches!(record, Record::Unmatched { .. }));
-            let mut outcome = Ok(());
-            keyed_links.resolve(record, |event| {
-                if outcome.is_ok() {
-                    outcome = visit(event);
-                }
-            });
-            outcome?;
+            visit(record)?;
         }
     }
     let first_skipped = match first_bad_row {

@@ -95,13 +95,13 @@ impl Config {
         Self { has_personal_blocks: Some(are_personal), ..self }
     }
 
-    /// Takes from a checkpoint what is not set: the kind of network, and `blend` if that has learned something.
+    /// Takes from a checkpoint what is not set: the kind of network, and `blend` if that was the scorer.
     pub(super) fn completed_by(mut self, saved: &SnapshotHeader) -> Self {
         if self.settings.kind == GraphKind::default() {
             self.settings.kind = saved.kind.clone();
             self.has_personal_blocks.get_or_insert(saved.kind.has_personal_blocks);
         }
-        self.scorer = self.scorer.or(saved.blend.as_ref().map(|_| "blend".to_owned()));
+        self.scorer = self.scorer.or(saved.ran_blend().then(|| "blend".to_owned()));
         self
     }
 

@@ -22,7 +22,7 @@ pub struct Error(String);
 pub struct Predictor {
     pub(crate) engine: Engine,
     /// Kept from a checkpoint that is loaded for one that is saved.
-    pub(crate) input: InputState,
+    input: InputState,
     reader: Reader,
     workers: WorkerPool,
 }
@@ -37,10 +37,14 @@ impl Predictor {
     }
 
     pub(crate) fn with(settings: Settings) -> Result<Self, Error> {
-        let input = InputState::new(&settings.kind);
         let engine =
             Engine::new(settings).map_err(|error| Error(format!("cannot start threads: {error}")))?;
-        Ok(Self { reader: engine.reader(), engine, input, workers: WorkerPool::default() })
+        Ok(Self {
+            reader: engine.reader(),
+            engine,
+            input: InputState::default(),
+            workers: WorkerPool::default(),
+        })
     }
 
     /// Carries on from a checkpoint: one of [`Predictor::save`], or the file `checkpoint` of the service's state directory.
@@ -60,8 +64,9 @@ impl Predictor {
     ) -> Result<Self, Error> {
         let size = measure(&mut checkpoint)?;
         self.input = checkpoint::read(BufReader::new(checkpoint), size, &mut self.engine, progress)
-            .map_err(unreadable)?;
-        self.engine.expire_and_purge(NEVER, |removal| self.input.keyed_links.observe(removal));
+            .map_err(unreadable)?
+            .input;
+        self.engine.expire();
         Ok(self)
     }
 
@@ -82,18 +87,18 @@ impl Predictor {
     /// If an id is empty, if a weight or a layer does not suit the network, or if that holds two billion ties already.
     pub fn apply(&mut self, event: &Event) -> Result<bool, Error> {
         self.engine.settings().kind.check(event).map_err(Error)?;
-        self.input.keyed_links.observe(event);
-        self.apply_resolved(event)
-    }
-
-    /// The same, for a checked event that the keyed links have seen.
-    pub(crate) fn apply_resolved(&mut self, event: &Event) -> Result<bool, Error> {
         let outcome = self.engine.apply(event);
-        self.engine.expire_and_purge(NEVER, |removal| self.input.keyed_links.observe(removal));
         if outcome == Outcome::OverLimit {
             return Err(Error(format!("the network is full, at {} links and blocks", Settings::MAX_EDGES)));
         }
         Ok(outcome == Outcome::Applied)
+    }
+
+    /// A digest of the edges, blocks, hidings and dismissals, as 16 hexadecimal digits.
+    ///
+    /// It is equal for two networks with the same contents, and is what the service answers at `/v1/digest`.
+    pub fn digest(&self) -> String {
+        self.engine.digest().to_string()
     }
 
     /// One node's list, computed now on the present network. `None` if the node has no link, or is a target
@@ -147,6 +152,7 @@ impl Predictor {
 
     fn changes(&mut self, mode: RefreshMode) -> Vec<List> {
         let mut lists = Vec::new();
+        self.engine.purge(NEVER);
         self.engine.refresh(mode, NEVER, &mut |list| lists.push(list));
         lists
     }

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+use super::fork;
 use crate::input::{Input, MemoryTable, TextColumn};
 
 #[pyclass(frozen, module = "mirw._native")]
@@ -28,7 +29,7 @@ impl Data {
         };
         Self(Input::of_table(MemoryTable {
             name,
-            columns: py.detach(|| columns.iter().map(column).collect()),
+            columns: fork::detach(py, || columns.iter().map(column).collect()),
         }))
     }
 }

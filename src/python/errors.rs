@@ -1,8 +1,9 @@
 //! Errors as Python's exceptions, and messages in the words of its keyword arguments.
 
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+use super::fork::ForkedInUse;
 use super::keywords::in_python_words;
 use crate::cli::flags::UsageError;
 
@@ -19,6 +20,7 @@ pub fn exception(error: impl Into<anyhow::Error>) -> PyErr {
     match error.downcast_ref::<std::io::Error>() {
         Some(cause) => PyOSError::new_err((cause.raw_os_error(), message)),
         None if error.is::<UsageError>() => PyValueError::new_err(message),
+        None if error.is::<ForkedInUse>() => PyRuntimeError::new_err(message),
         None => InputError::new_err(message),
     }
 }

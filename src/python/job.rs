@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use pyo3::prelude::*;
 
 use super::errors::exception;
+use super::fork;
 use super::keywords::in_python_words;
 use crate::console::{Console, Extent, Stage};
 
@@ -58,7 +59,7 @@ pub fn run<T: Send>(
     work: impl FnOnce(&dyn Console) -> anyhow::Result<T> + Send,
 ) -> PyResult<T> {
     let (reports, unbound) = (&Reports::default(), listener.as_unbound());
-    let outcome = listener.py().detach(|| {
+    let outcome = fork::detach(listener.py(), || {
         std::thread::scope(|scope| {
             let (is_working, end) = mpsc::channel::<()>();
             let worker = std::thread::Builder::new().spawn_scoped(scope, move || {

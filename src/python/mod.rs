@@ -4,6 +4,7 @@
 mod columns;
 mod data;
 mod errors;
+mod fork;
 mod job;
 mod keywords;
 mod options;
@@ -49,6 +50,8 @@ mod _native {
     use super::data::Data;
     #[pymodule_export]
     use super::errors::InputError;
+    #[pymodule_export]
+    use super::fork::{after_fork_in_child, after_fork_in_parent, before_fork};
     #[pymodule_export]
     use super::predictor::{Pairs, Predictor};
     #[pymodule_export]

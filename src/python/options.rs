@@ -41,7 +41,7 @@ pub fn saved_options(checkpoint: Checkpoint) -> PyResult<String> {
         "layer_column": layering.map(|_| "layer"),
         "predict_layer": layering.map(|it| &it.predicted),
         "layer_weight": layering.map(|it| &it.weights),
-        "scorer": header.blend.as_ref().map(|_| "blend"),
+        "scorer": header.ran_blend().then_some("blend"),
     });
     Ok(options.to_string())
 }

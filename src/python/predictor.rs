@@ -1,27 +1,30 @@
 //! The predictor behind `mirw.Predictor`. Threads take turns at it, and wait without the GIL.
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use parking_lot::Mutex;
+
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 
 use super::columns::{Columns, Rows};
 use super::data::{Checkpoint, Data};
 use super::errors::exception;
+use super::fork::{self, ForkSafeMutex};
 use super::job;
 use super::keywords::PredictorFlags;
 use super::options::parse;
 use crate::cli::flags::UsageError;
 use crate::cli::load::{self, load};
 use crate::console::{self, Extent};
-use crate::engine::Engine;
+use crate::engine::{Engine, Ingested, Outcome, Settings};
 use crate::event::Id;
 use crate::graph::Node;
 use crate::input::{self, InputSummary};
 use crate::kind::Side;
+use crate::record::Record;
 use crate::{Query, predictor};
 
 /// Entries that are held twice at a time: more shares more walks, and takes more memory.
@@ -49,14 +52,28 @@ impl Pairs {
 }
 
 #[pyclass(frozen, module = "mirw._native")]
-pub struct Predictor(Mutex<predictor::Predictor>);
+pub struct Predictor(ForkSafeMutex<predictor::Predictor>);
+
+impl Predictor {
+    /// Does brief work on the predictor, once other threads have had their turns.
+    fn with<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&mut predictor::Predictor) -> T + Send,
+    ) -> PyResult<T> {
+        fork::detach(py, || self.0.lock().map(|mut predictor| work(&mut predictor))).map_err(exception)
+    }
+}
+
+fn empty_predictor(flags: Vec<String>) -> PyResult<predictor::Predictor> {
+    predictor::Predictor::with(parse::<PredictorFlags>(flags)?.settings()?).map_err(exception)
+}
 
 #[pymethods]
 impl Predictor {
     #[new]
     fn new(flags: Vec<String>) -> PyResult<Self> {
-        let settings = parse::<PredictorFlags>(flags)?.settings()?;
-        Ok(Self(Mutex::new(predictor::Predictor::with(settings).map_err(exception)?)))
+        Ok(Self(ForkSafeMutex::new(empty_predictor(flags)?)))
     }
 
     #[staticmethod]
@@ -65,38 +82,38 @@ impl Predictor {
         let settings = flags.settings()?;
         let (predictor, summary) =
             job::run(listener, |console| load(settings, &edges.0, &flags.input, console))?;
-        Ok((Self(Mutex::new(predictor)), ends(summary)))
+        Ok((Self(ForkSafeMutex::new(predictor)), ends(summary)))
     }
 
     #[staticmethod]
     fn restore(checkpoint: Checkpoint, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<Self> {
-        let (empty, checkpoint) = (Self::new(flags)?.0.into_inner(), checkpoint.open()?);
+        let empty = empty_predictor(flags)?;
+        let checkpoint = checkpoint.open()?;
         let restored = job::run(listener, |console| {
             let _restoring = console.stage("restoring", Extent::Uncounted);
             Ok(empty.restored(checkpoint, &mut console::share(console, "counting triangles"))?)
         });
-        Ok(Self(Mutex::new(restored?)))
+        Ok(Self(ForkSafeMutex::new(restored?)))
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         let file = File::create(path)?;
-        Ok(py.detach(|| self.0.lock().save(&file).and_then(|()| file.sync_all()))?)
+        Ok(self.with(py, |predictor| predictor.save(&file).and_then(|()| file.sync_all()))??)
     }
 
     fn to_bytes(&self, py: Python) -> PyResult<Vec<u8>> {
         let mut bytes = Vec::new();
-        py.detach(|| self.0.lock().save(&mut bytes))?;
+        self.with(py, |predictor| predictor.save(&mut bytes))??;
         Ok(bytes)
     }
 
     /// Takes the source, target, op, time, weight and layer. What is missing is empty.
     fn apply(&self, py: Python, parts: [String; 6]) -> PyResult<bool> {
-        let applied = py.detach(|| {
-            let predictor = &mut *self.0.lock();
+        let applied = self.with(py, |predictor| {
             let event =
                 input::event_of(&predictor.engine.settings().kind, parts.each_ref().map(String::as_str));
             anyhow::Ok(predictor.apply(&event.map_err(|reject| anyhow::anyhow!("{reject}"))?)?)
-        });
+        })?;
         applied.map_err(exception)
     }
 
@@ -105,20 +122,14 @@ impl Predictor {
         let flags: PredictorFlags = parse(flags)?;
         let kind = flags.settings()?.kind;
         job::run(listener, |console| {
-            let predictor = &mut *self.0.lock();
+            let predictor = &mut *self.0.lock()?;
             ensure!(
                 kind == predictor.engine.settings().kind,
                 UsageError("an update cannot change the kind of network".to_owned())
             );
-            let mut keyed_links = predictor.input.keyed_links.clone();
-            let (events, summary) = load::read(&events.0, &flags.input, &mut keyed_links, console)?;
+            let (records, summary) = load::read_records(&events.0, &flags.input, console)?;
             console.note(&summary.to_string());
-            predictor.input.keyed_links = keyed_links;
-            let (applying, mut changes) = (console.stage("applying", Extent::Units(events.len())), 0);
-            for event in &events {
-                changes += usize::from(predictor.apply_resolved(event)?);
-                applying(1);
-            }
+            let changes = apply_records(&mut predictor.engine, records, console)?;
             Ok((changes, ends(summary)))
         })
     }
@@ -135,12 +146,11 @@ impl Predictor {
         let query = excluded.iter().fold(Query::new(node), |query, id| query.exclude(id));
         let query = top_k.into_iter().fold(query, Query::top_k);
         let query = if has_fallback { query.or_popular() } else { query };
-        let list = py.detach(|| {
-            let predictor = &mut *self.0.lock();
+        let list = self.with(py, |predictor| {
             predictor
                 .suggest(&query)
                 .ok_or_else(|| predictor.engine.settings().kind.lacks(Side::Source, node))
-        });
+        })?;
         let list = list.map_err(PyKeyError::new_err)?;
         Ok(list.predictions().iter().map(|it| (it.node().to_owned(), it.score(), it.is_fallback())).collect())
     }
@@ -152,7 +162,7 @@ impl Predictor {
         listener: &Bound<PyAny>,
     ) -> PyResult<Columns> {
         job::run(listener, |console| {
-            let engine = &mut self.0.lock().engine;
+            let engine = &mut self.0.lock()?.engine;
             let (sources, k, mut rows) = (sources(engine, nodes)?, engine.settings().top_k, Rows::default());
             load::prepare(engine, console);
             let scoring = console.stage("scoring", Extent::Units(sources.len()));
@@ -181,7 +191,7 @@ impl Predictor {
         listener: &Bound<PyAny>,
     ) -> PyResult<Columns> {
         job::run(listener, |console| {
-            let engine = &mut self.0.lock().engine;
+            let engine = &mut self.0.lock()?.engine;
             let (sources, mut rows) = (sources(engine, nodes)?, Rows::default());
             load::prepare(engine, console);
             let scoring = console.stage("scoring", Extent::Units(sources.len()));
@@ -194,7 +204,7 @@ impl Predictor {
 
     fn score(&self, pairs: &Pairs, listener: &Bound<PyAny>) -> PyResult<Columns> {
         job::run(listener, |console| {
-            let (engine, mut rows) = (&mut self.0.lock().engine, Rows::default());
+            let (engine, mut rows) = (&mut self.0.lock()?.engine, Rows::default());
             load::prepare(engine, console);
             let scores =
                 engine.score_pairs(&pairs.0, &console.stage("scoring", Extent::Units(pairs.0.len())));
@@ -207,27 +217,28 @@ impl Predictor {
         })
     }
 
-    fn sources(&self, py: Python) -> Columns {
-        py.detach(|| {
-            let predictor = self.0.lock();
+    fn sources(&self, py: Python) -> PyResult<Columns> {
+        self.with(py, |predictor| {
             let graph = predictor.engine.graph();
             Columns::of_sources(graph.sources().map(|node| graph.names.name(node)))
         })
     }
 
+    fn digest(&self, py: Python) -> PyResult<String> {
+        self.with(py, |predictor| predictor.digest())
+    }
+
     /// How many nodes have a link, and how many links there are.
-    fn size(&self, py: Python) -> (usize, usize) {
-        py.detach(|| {
-            let predictor = self.0.lock();
+    fn size(&self, py: Python) -> PyResult<(usize, usize)> {
+        self.with(py, |predictor| {
             let graph = predictor.engine.graph();
             (graph.nodes(), graph.edges())
         })
     }
 
     /// For sources and for targets, whether every id is a 64-bit integer as it is usually written. `None` if there is none.
-    fn has_integer_ids(&self, py: Python) -> [Option<bool>; 2] {
-        py.detach(|| {
-            let predictor = self.0.lock();
+    fn has_integer_ids(&self, py: Python) -> PyResult<[Option<bool>; 2]> {
+        self.with(py, |predictor| {
             let (graph, mut sides) = (predictor.engine.graph(), [None; 2]);
             for node in graph.named_nodes() {
                 let name = graph.names.name(node);
@@ -237,6 +248,30 @@ impl Predictor {
             if graph.kind().is_bipartite() { sides } else { [sides[0].or(sides[1]); 2] }
         })
     }
+}
+
+/// Returns how many events changed the network.
+///
+/// Ctrl-C cancels only between two records, so a record's key and its edge are always changed together.
+fn apply_records(engine: &mut Engine, records: Vec<Record>, console: &dyn Console) -> anyhow::Result<usize> {
+    let applying = console.stage("applying", Extent::Units(records.len()));
+    let mut records = VecDeque::from(records);
+    let mut changes = 0;
+    let mut is_full = false;
+    while !records.is_empty() {
+        let before = records.len();
+        engine.ingest(&mut records, &|| true, |ingested| {
+            if let Ingested::Event { outcome, .. } = ingested {
+                changes += usize::from(outcome == Outcome::Applied);
+                is_full |= outcome == Outcome::OverLimit;
+            }
+        });
+        engine.expire();
+        ensure!(!is_full, "the network is full, at {} links and blocks", Settings::MAX_EDGES);
+        applying((before - records.len()) as u64);
+    }
+    load::note_warnings(engine, console);
+    Ok(changes)
 }
 
 /// Those with these ids, or else all.

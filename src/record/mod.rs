@@ -69,6 +69,24 @@ impl Record {
         }
     }
 
+    /// Whether the record holds or ends something under a key.
+    pub fn has_key(&self) -> bool {
+        match self {
+            Self::Event(_) | Self::Ignored | Self::Unmatched { key: None, .. } => false,
+            Self::DatedAhead { record, .. } => record.has_key(),
+            _ => true,
+        }
+    }
+
+    /// Whether the record is about no edge, or is left out by `--where`.
+    pub fn is_ignored(&self) -> bool {
+        match self {
+            Self::Ignored | Self::Unmatched { .. } => true,
+            Self::DatedAhead { record, .. } => record.is_ignored(),
+            _ => false,
+        }
+    }
+
     pub fn time(&self) -> Option<Time> {
         match self {
             Self::Event(event) => event.time,

@@ -5,15 +5,17 @@ mod blend;
 mod kinds;
 mod model;
 mod node_sums;
+mod saved_entry;
 mod simd;
 mod top_k;
 mod walk;
 mod workers;
 
-pub use blend::{NodeHistory, OldBlend, OldHistory, SavedBlend, Signal};
+pub use blend::{Blend, NodeHistory, OldBlend, OldHistory, SavedBlend, Signal};
 use hashbrown::HashMap;
 pub use kinds::Kind;
 pub use model::{Model, ScorerRef};
+pub use saved_entry::SavedEntry;
 pub use top_k::TopK;
 pub use workers::WorkerPool;
 
@@ -174,16 +176,16 @@ pub trait Incremental: Scorer {
     }
 }
 
-/// How many neighbours two nodes share, and the `count` of them that have the fewest links and are not hidden.
+/// How many neighbours two nodes share, and the `count` of them with the fewest edges that may be named to `source`.
 pub fn rarest_common_neighbours(
     graph: &Graph,
-    left: Node,
-    right: Node,
+    source: Node,
+    target: Node,
     count: usize,
 ) -> (usize, Vec<Scored>) {
     let mut best = TopK::new(graph, count);
-    let offer = |&node: &Node| best.offer_by_rarity(node);
-    (graph.common_neighbours(left, right).inspect(offer).count(), best.into_entries())
+    let offer = |&node: &Node| best.offer_by_rarity(source, node);
+    (graph.common_neighbours(source, target).inspect(offer).count(), best.into_entries())
 }
 
 fn equal_shares(graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {

@@ -55,7 +55,10 @@ impl Model {
     ) -> bool {
         match self {
             Self::Incremental(scorer) => scorer.prepare(graph, freshness, workers, stop),
-            Self::Blend(blend) => blend.prepare(graph, stop),
+            Self::Blend(blend) => {
+                blend.follow_graph(graph);
+                true
+            }
             Self::Formula(_) | Self::Recent(_) => true,
         }
     }
@@ -97,8 +100,18 @@ impl Model {
         }
     }
 
+    /// Sees the graph just after each change to its edges.
+    ///
+    /// What a learner remembers must not depend on when it was last prepared, so it cannot wait until then.
+    #[inline]
+    pub fn follow_graph(&mut self, graph: &mut Graph) {
+        if let Self::Blend(blend) = self {
+            blend.follow_graph(graph);
+        }
+    }
+
     /// Sees a timed `add` from a linked node to itself.
-    pub fn observe_self_loop(&mut self, graph: &mut Graph, node: Node, time: Time) {
+    pub fn observe_self_loop(&mut self, graph: &Graph, node: Node, time: Time) {
         if let Self::Blend(blend) = self {
             blend.observe_self_loop(graph, node, time.0);
         }

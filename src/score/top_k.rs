@@ -50,9 +50,9 @@ impl<'a> TopK<'a> {
         }
     }
 
-    /// Offers a node that reasons may name: the fewer its links, the more it says. A hidden one is never named.
-    pub fn offer_by_rarity(&mut self, node: Node) {
-        if !self.graph.withheld.is_hidden(node) {
+    /// Offers a node if the reasons of `source` may name it. The fewer its edges, the more it says.
+    pub fn offer_by_rarity(&mut self, source: Node, node: Node) {
+        if self.graph.may_name(source, node) {
             self.offer(node, 1.0 / self.graph.degree(node) as f32);
         }
     }

@@ -12,7 +12,6 @@ use crate::console::{self, Extent};
 use crate::event::Time;
 use crate::input::{self, Input, Reader};
 use crate::record::Record;
-use crate::score::NEVER;
 
 pub struct Bootstrap {
     pub input: Input,
@@ -36,8 +35,7 @@ impl Bootstrap {
                     latest = latest.max(record.time_mut().and_then(|time| *time));
                 }
                 progress.inc(records.len() as u64);
-                state.apply(RecordBatch::of_file(records, false))?;
-                state.expire(NEVER);
+                state.apply(RecordBatch::of_file(records, false), &|| ())?;
             }
             reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })?;

@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::status::Status;
 use crate::checkpoint::topic::TopicState;
 use crate::engine::NodeFilter;
-use crate::event::{Event, Id, List};
+use crate::event::{Id, List};
 use crate::record::Record;
 
 /// Messages that may wait for the engine: more smooths bursts, and holds more records in memory.
@@ -33,8 +33,8 @@ impl RecordBatch {
         Self { records, read_at: Instant::now(), topic: TopicState::default(), logged: None, is_caught_up }
     }
 
-    pub fn of_log(events: Vec<Event>, logged: u64) -> Self {
-        Self { logged: Some(logged), ..Self::of_file(events.into_iter().map(Record::Event).collect(), true) }
+    pub fn of_log(records: Vec<Record>, logged: u64) -> Self {
+        Self { logged: Some(logged), ..Self::of_file(records, true) }
     }
 }
 

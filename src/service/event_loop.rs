@@ -10,6 +10,7 @@ use indicatif::ProgressBar;
 use super::audit::Audit;
 use super::budget::TimeBudget;
 use super::channels::{ListBatch, Message, Ownership, RecordBatch, Sink};
+use super::digests::DigestServer;
 use super::metrics;
 use super::publish_delay::PublishDelays;
 use super::state::ServiceState;
@@ -23,7 +24,7 @@ use crate::score::Freshness;
 /// The longest turn of each kind of work. A longer one switches less, and delays all the others.
 /// Under overload ingesting and refreshing alternate, so lists slow down and never stop.
 const INGEST_TURN: Duration = Duration::from_millis(100);
-const EXPIRY_TURN: Duration = Duration::from_millis(20);
+
 const PURGE_TURN: Duration = Duration::from_millis(2);
 const REFRESH_TURN: Duration = Duration::from_millis(25);
 /// Budgeted refreshes get this long before they give way to new events: more prepares less often, and adds
@@ -59,6 +60,7 @@ pub struct EventLoop {
     background: TimeBudget,
     delays: PublishDelays,
     audit: Audit,
+    digests: DigestServer,
     warnings: Warnings,
     announcement: u64,
     /// `None` once the input has been caught up with.
@@ -84,6 +86,7 @@ impl EventLoop {
             background: TimeBudget::new(share, BACKGROUND_BURST),
             delays: PublishDelays::default(),
             audit: Audit::new(),
+            digests: DigestServer::new(),
             warnings: Warnings::default(),
             announcement: 0,
             backfill: Some(console::bar("catching up", Extent::Events)),
@@ -102,7 +105,8 @@ impl EventLoop {
             let turn_began = Instant::now();
             let is_drained = self.ingest()?;
             let paused_at = Instant::now();
-            let is_purged = self.expire_and_purge();
+            self.digests.poll(&self.channels.status.digest_requests, &self.state);
+            let is_purged = self.purge();
             let is_saving = self.checkpointer.as_mut().is_some_and(|it| it.poll(&mut self.state));
             let has_refreshed = self.backfill.is_none() && self.refresh(turn_began);
             if self.backfill.is_none() {
@@ -141,7 +145,7 @@ impl EventLoop {
                 Message::Notify(notify) => notify(),
                 Message::End => self.end(),
             }
-            self.expire_and_purge();
+            self.purge();
             metrics::record(metrics::PAUSE, taken_at.elapsed(), 1);
             self.report();
             let mut health = self.channels.status.health();
@@ -156,7 +160,7 @@ impl EventLoop {
 
     fn apply(&mut self, batch: RecordBatch) -> anyhow::Result<()> {
         let (read_at, is_caught_up, records) = (batch.read_at, batch.is_caught_up, batch.records.len());
-        let applied = self.state.apply(batch)?;
+        let applied = self.state.apply(batch, &|| self.channels.status.note_heartbeat())?;
         if let Some(progress) = &self.backfill {
             progress.inc(records as u64);
             if is_caught_up {
@@ -179,10 +183,17 @@ impl EventLoop {
             let (status, mut show) =
                 (&self.channels.status, console::share(&StandardError, "counting triangles"));
             self.state.engine.end_backfill(&mut |share| {
-                status.health().heartbeat = Some(Instant::now());
+                status.note_heartbeat();
                 show(share);
             });
             self.state.engine.graph().layers.doubt().into_iter().for_each(|doubt| tracing::warn!("{doubt}"));
+            let partitions = self.state.input.topic.positions.len();
+            if partitions > 1 && self.state.engine.follows_activity() {
+                tracing::info!(
+                    "the input has {partitions} partitions, so replicas may apply events in different orders. Their \
+                     graphs agree, but this scorer's suggestions differ slightly; with one partition they are equal"
+                );
+            }
         }
     }
 
@@ -204,16 +215,17 @@ impl EventLoop {
                 }
             }
             Ownership::Owning { filter, announcement } => {
+                engine.set_order_is_ambiguous(self.state.input.topic.positions.len() > 1);
                 engine.set_owned(filter);
                 self.announcement = announcement;
             }
         }
     }
 
-    fn expire_and_purge(&mut self) -> bool {
+    /// Takes a turn at finding the lists that name a forgotten or hidden node. Returns whether all are found.
+    fn purge(&mut self) -> bool {
         let began = Instant::now();
-        self.state.expire(&|| began.elapsed() > EXPIRY_TURN)
-            & self.state.engine.purge(&|| began.elapsed() > PURGE_TURN)
+        self.state.engine.purge(&|| began.elapsed() > PURGE_TURN)
     }
 
     /// The kind of refreshing to do now, if any.

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::checkpoint::topic::{Coverage, History, Position};
 use crate::engine::Counters;
-use crate::event::Id;
+use crate::event::{Id, Time};
 
 /// Work that has made no progress for this long fails liveness. Less restarts a slow service.
 const STALL: Duration = Duration::from_secs(30);
@@ -19,6 +19,8 @@ pub struct Summary {
     pub edges: usize,
     pub events: u64,
     pub counters: Counters,
+    /// The latest time that lies outside the window, if any does.
+    pub horizon: Option<Time>,
     /// Recently active nodes that have a link, or failing that any.
     pub recent: Vec<Id>,
 }

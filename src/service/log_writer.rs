@@ -6,7 +6,7 @@ use anyhow::Context;
 use parking_lot::Mutex;
 
 use super::channels::{Message, MessageSender, RecordBatch};
-use super::storage::EventLog;
+use super::storage::{EventLog, LogEntry};
 use super::writes::Writes;
 use crate::event::Time;
 
@@ -22,10 +22,12 @@ pub fn run(writes: &Writes, log: &Mutex<EventLog>, sender: &MessageSender) -> an
             last_stamp = now.max(Time(last_stamp.0 + 1));
             event.time = Some(last_stamp);
         }
-        let stored = log.lock().append(&events).context("cannot write the log of posted events")?;
+        let entry = LogEntry { arrival: Some(now), events };
+        let stored = log.lock().append(&entry).context("cannot write the log of posted events")?;
         match stored {
             Ok(logged) => {
-                sender.send(Message::Records(RecordBatch { read_at, ..RecordBatch::of_log(events, logged) }));
+                let batch = RecordBatch::of_log(entry.into_records(), logged);
+                sender.send(Message::Records(RecordBatch { read_at, ..batch }));
                 sender.send(Message::Notify(Box::new(|| group.answer(Ok(Vec::new())))));
             }
             Err(error) => group.answer(Err(error.to_string())),

@@ -18,6 +18,7 @@ pub const UPLOADS: &str = "mirw_checkpoint_uploads_total";
 pub const UPLOAD_FAILURES: &str = "mirw_checkpoint_upload_failures_total";
 pub const UNMATCHED_DELETES: &str = "mirw_deletes_unmatched_total";
 pub const QUERIES_REFUSED: &str = "mirw_queries_refused_total";
+pub const WRITES_FAILED: &str = "mirw_writes_failed_total";
 pub const OUTPUT_RETRIES: &str = "mirw_output_retries_total";
 pub const REPAIRS: &str = "mirw_lists_repaired_total";
 
@@ -100,6 +101,7 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
         (UPLOAD_FAILURES, "Checkpoints that could not be copied to the store"),
         (UNMATCHED_DELETES, "Tombstones and deletes whose link is not known, and may have stayed"),
         (QUERIES_REFUSED, "Queries refused for being too many, or not answered in time"),
+        (WRITES_FAILED, "Requests with events that were answered with status 503"),
         (OUTPUT_RETRIES, "Waits for room in the producer's queue"),
         (REPAIRS, "Lists published again because another writer had overwritten them"),
     ];

@@ -12,16 +12,19 @@ mod audit;
 mod bootstrap;
 mod budget;
 mod channels;
+mod digests;
 mod event_loop;
 mod health;
 mod http;
 pub mod kafka;
 mod log_writer;
 mod metrics;
+mod panics;
 mod pipe;
 mod predecessor;
 mod publish_delay;
 mod queries;
+mod resume;
 mod signals;
 mod start;
 mod state;
@@ -38,8 +41,10 @@ use channels::{MessageSender, Sink};
 use event_loop::{Channels, EventLoop};
 use http::App;
 pub use http::{Access, Http};
+pub use panics::exit_at_once;
 pub use pipe::Pipe;
 use queries::Queries;
+pub use resume::Consent;
 use start::Start;
 use status::Status;
 use storage::{Checkpointer, Storage};
@@ -75,17 +80,18 @@ pub struct ServiceConfig {
     pub stays: bool,
     pub http: Option<Http>,
     pub storage: StorageConfig,
+    pub consent: Consent,
 }
 
 /// Runs until a signal, a failure, or the end of the input.
 pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
-    end_process_on_panic();
+    panics::install_hook();
     let (status, recorder) = (Arc::new(Status::default()), metrics::install()?);
     let threads = config.settings.threads.unwrap_or_else(thread_pool::cores);
     let queries = Arc::new(Queries::new(threads));
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(threads)
-        .thread_name("http")
+        .thread_name(panics::HTTP_THREAD)
         .enable_all()
         .build()?;
     let outcome = runtime.block_on(async {
@@ -93,10 +99,16 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
         let (write, writes) = Writes::new();
         let writes = config.http.as_ref().is_some_and(|http| http.writers.is_some()).then_some(writes);
         if let Some(http) = config.http.take() {
-            let (kind, status, queries) =
-                (config.settings.kind.clone(), Arc::clone(&status), Arc::clone(&queries));
-            http.start(App::new(kind, status, queries, recorder.clone(), (config.input.clone(), write)))
-                .await?;
+            let app = App {
+                kind: Arc::new(config.settings.kind.clone()),
+                status: Arc::clone(&status),
+                queries: Arc::clone(&queries),
+                recorder: recorder.clone(),
+                options: Arc::new(config.input.clone()),
+                writes: write,
+                is_strict: http.is_strict,
+            };
+            http.start(app).await?;
         }
         let (done, mut is_done) = tokio::sync::oneshot::channel::<()>();
         let engine_status = Arc::clone(&status);
@@ -134,7 +146,7 @@ fn work(
     let ServiceConfig { settings, input, transport, bootstrap, .. } = config;
     let mut storage = Storage::open(config.storage, transport.input_topic())?;
     let ((sender, messages), (sink, lists)) = (MessageSender::new(status), Sink::new(status, settings.top_k));
-    let start = Start { settings, input, status, sender, lists, writes };
+    let start = Start { settings, input, consent: config.consent, status, sender, lists, writes };
     let started = match transport {
         Transport::Pipe(pipe) => {
             start.on_pipe(pipe, bootstrap.as_ref(), &mut storage).map(|state| (state, None))
@@ -170,26 +182,4 @@ fn drain(status: &Status) {
         }
         std::thread::sleep(Duration::from_millis(2));
     }
-}
-
-/// A service with a dead thread would look alive and publish nothing.
-fn end_process_on_panic() {
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report(panic);
-        std::process::exit(1);
-    }));
-}
-
-#[test]
-fn a_panic_in_any_thread_ends_the_process() {
-    if std::env::var_os("IS_CHILD").is_some() {
-        end_process_on_panic();
-        std::thread::spawn(|| panic!("a worker has died")).join().ok();
-        std::process::exit(0);
-    }
-    let mut child = std::process::Command::new(std::env::current_exe().unwrap());
-    let output = child.args(["a_panic_in_any_thread", "--nocapture"]).env("IS_CHILD", "1").output().unwrap();
-    assert_eq!(output.status.code(), Some(1));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("a worker has died"));
 }

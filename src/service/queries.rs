@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
-use super::metrics;
+use super::{metrics, panics};
 use crate::engine::{Answer, Effort, Question, Reader, Unanswered};
 use crate::score::WorkerPool;
 
@@ -19,7 +19,7 @@ use crate::score::WorkerPool;
 pub const MAX_QUERIES: usize = 256;
 pub const QUERY_TIMEOUT: Duration = Duration::from_secs(10);
 /// A query that finds the service starting or loading asks again this often.
-const RETRY: Duration = Duration::from_millis(10);
+pub const RETRY: Duration = Duration::from_millis(10);
 /// It interrupts a load that has gained no link for this long. Sooner answers sooner during an outage, and
 /// slows more loads that have only paused.
 const STALLED_LOAD: Duration = Duration::from_secs(1);
@@ -29,6 +29,8 @@ pub enum QueryError {
     Unknown(String),
     TooMany,
     TooLate,
+    /// The code that answers has a fault, and has panicked.
+    Panicked,
 }
 
 struct Lane {
@@ -65,7 +67,8 @@ impl Lane {
             }
             drop(permit);
         });
-        outcome.await.map_err(|_| QueryError::TooLate)
+        // Only a panic ends the work without an outcome.
+        outcome.await.map_err(|_| QueryError::Panicked)
     }
 }
 
@@ -74,6 +77,23 @@ fn with_scratch<T>(idle: &Mutex<Vec<WorkerPool>>, work: impl FnOnce(&mut WorkerP
     let outcome = work(&mut workers);
     idle.lock().push(workers);
     outcome
+}
+
+/// A reader that ends the process, when it is dropped, if a panic has left the engine's state half changed.
+struct ExitIfBroken(Arc<Reader>);
+
+impl ExitIfBroken {
+    fn reader(&self) -> &Reader {
+        &self.0
+    }
+}
+
+impl Drop for ExitIfBroken {
+    fn drop(&mut self) {
+        if self.0.is_broken() {
+            panics::exit_at_once(1);
+        }
+    }
 }
 
 pub struct Queries {
@@ -109,9 +129,10 @@ impl Queries {
             let outcome = if effort == Effort::Brief {
                 with_scratch(&self.light.idle, |workers| reader.answer(&question, effort, workers))
             } else {
-                let (own, question) = (Arc::clone(reader), question.clone());
+                let own = ExitIfBroken(Arc::clone(reader));
+                let question = question.clone();
                 let lane = if effort == Effort::Light { &self.light } else { &self.heavy };
-                lane.run(move |workers| own.answer(&question, effort, workers)).await?
+                lane.run(move |workers| own.reader().answer(&question, effort, workers)).await?
             };
             if matches!(outcome, Err(Unanswered::Loading(_))) {
                 tokio::time::sleep(RETRY).await;
@@ -122,8 +143,8 @@ impl Queries {
                 Err(Unanswered::Needs(more)) => effort = more,
                 Err(Unanswered::Loading(edges)) if edges != loaded.0 => loaded = (edges, Instant::now()),
                 Err(Unanswered::Loading(_)) if loaded.1.elapsed() > STALLED_LOAD => {
-                    let own = Arc::clone(reader);
-                    self.light.run(move |workers| own.interrupt_loading(workers)).await?;
+                    let own = ExitIfBroken(Arc::clone(reader));
+                    self.light.run(move |workers| own.reader().interrupt_loading(workers)).await?;
                 }
                 Err(Unanswered::Loading(_)) => {}
             }

@@ -10,6 +10,7 @@ use super::channels::{ListBatch, MessageSender};
 use super::kafka::{KafkaConfig, KafkaThreads};
 use super::log_writer;
 use super::pipe::Pipe;
+use super::resume::{Consent, Resumption};
 use super::state::ServiceState;
 use super::status::Status;
 use super::storage::{Storage, StoreOutage};
@@ -20,6 +21,7 @@ use crate::input;
 pub struct Start<'a> {
     pub settings: Settings,
     pub input: input::Options,
+    pub consent: Consent,
     pub status: &'a Arc<Status>,
     pub sender: MessageSender,
     pub lists: Receiver<ListBatch>,
@@ -45,12 +47,27 @@ impl Start<'_> {
             None => {}
         }
         ensure!(!self.status.is_stopping());
-        let log = storage.open_log(&mut state, self.writes.is_some())?;
-        if let Some((writes, log)) = self.writes.take().zip(log) {
-            // The log says nothing of the kind of graph, or of a snapshot.
-            if is_new {
-                storage.save_now(&mut state)?;
-            }
+        let accepts_events = self.writes.is_some();
+        let resumption = if is_new {
+            None
+        } else {
+            Some(Resumption::begin(&mut state.engine, state.saved_setup, self.consent, accepts_events)?)
+        };
+        let has_lost_events =
+            storage.replay_log(&mut state, accepts_events, self.consent.accepts_data_loss)?;
+        let is_checkpoint_outdated = match resumption {
+            Some(resumption) => resumption.finish(&mut state.engine)?,
+            None => true,
+        };
+        if has_lost_events {
+            // The damaged files are deleted once both checkpoints have passed them.
+            storage.save_now(&mut state)?;
+            storage.save_now(&mut state)?;
+        } else if is_checkpoint_outdated && accepts_events {
+            // The log says nothing of the kind of graph, the window or a snapshot, so a checkpoint must come first.
+            storage.save_now(&mut state)?;
+        }
+        if let Some((writes, log)) = self.writes.take().zip(storage.log()) {
             let sender = self.sender.clone();
             self.status.spawn("log", move || log_writer::run(&writes, &log, &sender))?;
         }
@@ -77,6 +94,10 @@ impl Start<'_> {
         let is_new = restored.is_none();
         let mut state = restored.map_or_else(|| self.new_state(), Ok)?;
         state.engine.set_owned(Box::new(|_| false));
+        if !is_new {
+            let resumption = Resumption::begin(&mut state.engine, state.saved_setup, self.consent, true)?;
+            resumption.finish(&mut state.engine)?;
+        }
         match bootstrap {
             Some(bootstrap) if is_new => {
                 bootstrap.load(&mut state, self.status)?;
@@ -96,7 +117,7 @@ impl Start<'_> {
             None => {}
         }
         ensure!(!self.status.is_stopping());
-        let Self { settings, input, status, sender, lists, writes } = self;
+        let Self { settings, input, status, sender, lists, writes, .. } = self;
         writes.map(|writes| connected.forward(writes, &settings, status)).transpose()?;
         let threads = connected.start((&settings, &input), &mut state.input.topic, status, sender, lists)?;
         Ok((state, threads))

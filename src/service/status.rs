@@ -7,10 +7,12 @@ use std::time::Instant;
 
 use anyhow::Context;
 
+use super::digests::DigestRequests;
 use super::health::Health;
 
 #[derive(Default)]
 pub struct Status {
+    pub digest_requests: DigestRequests,
     health: Mutex<Health>,
     failure: Mutex<Option<anyhow::Error>>,
     is_stopping: AtomicBool,
@@ -20,6 +22,11 @@ pub struct Status {
 impl Status {
     pub fn health(&self) -> MutexGuard<'_, Health> {
         self.health.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Notes that the engine is making progress in the middle of long work.
+    pub fn note_heartbeat(&self) {
+        self.health().heartbeat = Some(Instant::now());
     }
 
     pub fn note_delivered(&self, lists: usize) {

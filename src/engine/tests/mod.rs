@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 use naive::{ITEM, Naive, Row};
 
 use super::*;
+use crate::event::Event;
 use crate::kind::{GraphKind, Layering, Shape};
 use crate::score::NEVER;
 
@@ -58,7 +59,7 @@ impl Harness {
     /// Returns the nodes whose lists were published, in order.
     fn refresh(&mut self, mode: RefreshMode, stop: Stop) -> Vec<String> {
         let mut nodes = Vec::new();
-        self.engine.expire_and_purge(NEVER, |_| ());
+        self.engine.purge(NEVER);
         self.engine.refresh(mode, stop, &mut |list| {
             nodes.push(list.node().to_owned());
             self.table.insert(list.node().to_owned(), list);

@@ -137,7 +137,7 @@ fn counts_match_the_naive_model_after_every_event() {
         let mut stream = RandomEvents::new(seed, 12, engine.settings());
         for _ in 0..400 {
             engine.apply(&stream.next());
-            engine.expire_and_purge(NEVER, |_| ());
+            engine.purge(NEVER);
             assert_counts(&engine, &stream.naive);
         }
     }
@@ -154,7 +154,7 @@ fn counts_match_the_naive_model_after_a_backfill_and_stay_so() {
             let events: Vec<_> =
                 (0..if engine.settings().window.is_some() { 1 } else { 70 }).map(|_| stream.next()).collect();
             engine.apply_all(&events, drop);
-            engine.expire_and_purge(NEVER, |_| ());
+            engine.purge(NEVER);
             if round >= 15 {
                 engine.end_backfill(&mut drop);
                 assert_counts(&engine, &stream.naive);
@@ -250,7 +250,7 @@ fn the_best_pairs_are_those_of_the_naive_model() {
         let mut stream = RandomEvents::new(seed, 50, engine.settings());
         for _ in 0..300 {
             engine.apply(&stream.next());
-            engine.expire_and_purge(NEVER, |_| ());
+            engine.purge(NEVER);
         }
         let (naive, mut due) = (&stream.naive, BTreeMap::new());
         let key = |source: &str, target: &str| {
@@ -290,7 +290,7 @@ fn a_fallback_is_the_most_popular_candidates_that_are_not_listed_or_excluded() {
         for step in 0..150 {
             let event = stream.next();
             engine.apply(&event);
-            engine.expire_and_purge(NEVER, |_| ());
+            engine.purge(NEVER);
             let (naive, node) = (&stream.naive, if step % 4 == 0 { "new".into() } else { event.source });
             let asked = ListQuestion {
                 node: node.clone(),
@@ -329,7 +329,7 @@ fn a_snapshot_holds_the_moment_that_it_began_whatever_follows() {
         let advance = |engine: &mut Engine, stream: &mut RandomEvents, events| {
             for _ in 0..events {
                 engine.apply(&stream.next());
-                engine.expire_and_purge(NEVER, |_| ());
+                engine.purge(NEVER);
             }
         };
         advance(&mut engine, &mut stream, 500);
@@ -356,7 +356,7 @@ fn slots_are_reused_under_a_window() {
             time: Some(Time(time)),
             ..Event::add(&time.to_string(), &(time + 1).to_string())
         });
-        engine.expire_and_purge(NEVER, |_| ());
+        engine.purge(NEVER);
     }
     assert_eq!(engine.graph().edges(), 100);
     assert!(engine.graph().slots() < 110);

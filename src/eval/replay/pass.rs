@@ -117,7 +117,7 @@ fn final_exposure(engine: &mut Engine, plan: &Plan, view: View) -> Exposure {
         sources.truncate(asked);
     }
     let members: Vec<_> = if view == View::Published {
-        sources.iter().flat_map(|&source| engine.published(source)).copied().collect()
+        sources.iter().flat_map(|&source| engine.published(source)).collect()
     } else {
         let k = engine.settings().top_k;
         engine.prepare(Freshness::Settled, NEVER);

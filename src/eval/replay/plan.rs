@@ -157,8 +157,8 @@ pub(super) fn planning_engine(settings: &Settings) -> Result<Engine, Error> {
 }
 
 pub fn apply(engine: &mut Engine, batch: &[Event]) {
-    batch.iter().for_each(|event| _ = engine.apply(event));
-    engine.expire_and_purge(NEVER, |_| ());
+    engine.apply_all(batch, drop);
+    engine.purge(NEVER);
 }
 
 fn questions(engine: &Engine, events: &[Event], batch: Range<usize>, unscored: &mut Unscored) -> Vec<Query> {

@@ -47,6 +47,10 @@ impl Json {
         self.rows.is_strict = true;
     }
 
+    pub fn take_unused_fields(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.rows.unused_fields)
+    }
+
     /// Appends the records that `text` holds, or nothing if it is refused.
     #[inline]
     pub fn read(&mut self, text: &str, out: &mut Vec<Record>) -> Result<(), Reject> {

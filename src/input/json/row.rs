@@ -30,6 +30,8 @@ pub struct RowReader {
     pub is_logged: bool,
     /// Refuses what a log's reader passes over, for a sender who can be told.
     pub is_strict: bool,
+    /// The fields of the last event that had no effect. They are noted only if the reader is strict.
+    pub unused_fields: Vec<String>,
     known: KnownKeys,
 }
 
@@ -55,6 +57,7 @@ impl RowReader {
             watch: FieldWatch::new(options),
             is_logged: false,
             is_strict: false,
+            unused_fields: Vec::new(),
             known: KnownKeys::default(),
         }
     }
@@ -121,7 +124,7 @@ impl RowReader {
         let parts =
             Parts { ends: [source?, target?], weight: weight.unwrap_or(""), layer: layer.unwrap_or("") };
         let event = self.rules.event(fields::op(op.unwrap_or("")).ok()?, parts, time).ok()?;
-        if self.is_strict && event.op.is_lone() {
+        if self.is_strict && (event.op.is_lone() || has_other_keys) {
             return None;
         }
         if has_other_keys && event.op == Op::Add {
@@ -157,7 +160,37 @@ impl RowReader {
             None => self.named_time(object, &leaves)?,
         };
         self.note_values(op, &leaves);
+        if self.is_strict {
+            self.unused_fields = self.find_unused_fields(object, &leaves, op.is_lone());
+        }
         self.complete(op, ends, object, time).map(Record::Event)
+    }
+
+    /// The fields of an event that neither a flag nor their own names give a meaning.
+    fn find_unused_fields(&self, object: &Object, leaves: &Leaves, is_lone: bool) -> Vec<String> {
+        const USUAL_NAMES: [&str; 6] = ["source", "target", "time", "op", "weight", "layer"];
+        let [.., time_path, op_path, weight_path, layer_path] = &self.paths;
+        let mut used = vec![DELETED, "__op"];
+        used.extend(self.filter.iter().map(|condition| within_row(&condition.column)));
+        used.extend(self.paths.iter().flatten().map(|path| within_row(path)));
+        let without_flag = self.paths.iter().zip(&USUAL_NAMES[..4]).filter(|(path, _)| path.is_none());
+        used.extend(without_flag.map(|(_, name)| name));
+        if !has_usual_ends(object, is_lone) {
+            used.extend(self.named_ends());
+        }
+        if time_path.is_none() {
+            used.extend(self.time_field(object, leaves).map(|(path, _)| path));
+        }
+        if op_path.is_none() && object.at("op").is_none() {
+            used.extend(self.named_op(object).map(|(key, _)| key));
+        }
+        for (path, name) in [weight_path, layer_path].into_iter().zip(&USUAL_NAMES[4..]) {
+            if path.is_some() && object.has("op") {
+                used.push(name);
+            }
+        }
+        let is_used = |path: &str| used.iter().any(|name| name.eq_ignore_ascii_case(path));
+        leaves.iter().filter(|(path, _)| !is_used(path)).map(|(path, _)| path.to_string()).collect()
     }
 
     fn unmatched(&self, row: &Object) -> Result<Record, Reject> {
@@ -252,9 +285,7 @@ impl RowReader {
         leaves: &Leaves<'a>,
         is_lone: bool,
     ) -> Result<[Cow<'a, str>; 2], Reject> {
-        let is_usual = |key| object.get(key).is_some_and(|value: Value| !value.0.starts_with('{'));
-        let is_canonical =
-            is_usual("source") && (is_lone || object.has("target")) || is_lone && is_usual("target");
+        let is_canonical = has_usual_ends(object, is_lone);
         let value = |index: usize, role: &'static str| {
             let value = match (&self.paths[index], self.known.ends) {
                 (Some(path), _) => at(object, path),
@@ -297,15 +328,25 @@ impl RowReader {
         match self.paths[3].as_deref() {
             path if is_off(path) => Ok(Op::Add),
             Some(path) => object.at(path).map_or(Ok(Op::Add), strict),
-            None => object.at("op").map(strict).unwrap_or_else(|| {
-                let named = object.members.iter().filter(|(key, _)| names::is_op(key) && !self.is_layer(key));
-                Ok(named.filter_map(|(_, value)| fields::op_word(&value.text()?)).next().unwrap_or(Op::Add))
-            }),
+            None => match object.at("op") {
+                Some(value) => strict(value),
+                None => Ok(self.named_op(object).map_or(Op::Add, |(_, op)| op)),
+            },
         }
     }
 
-    /// `time` must be a time. Other fields are unknown ones, and count only if they plainly are times.
+    /// The first field that has both a name and a value that are usual for an op.
+    fn named_op<'a>(&self, object: &'a Object) -> Option<(&'a str, Op)> {
+        let mut named = object.members.iter().filter(|(key, _)| names::is_op(key) && !self.is_layer(key));
+        named.find_map(|(key, value)| Some((&**key, fields::op_word(&value.text()?)?)))
+    }
+
     fn named_time(&self, object: &Object, leaves: &Leaves) -> Result<Option<Time>, Reject> {
+        self.time_field(object, leaves).map_or(Ok(None), |(path, value)| self.time(path, value))
+    }
+
+    /// `time` must be a time. Other fields are unknown ones, and count only if they plainly are times.
+    fn time_field<'a>(&self, object: &Object<'a>, leaves: &'a Leaves) -> Option<(&'a str, Value<'a>)> {
         let is_time = |&&(name, index): &&(TimeName, usize)| {
             let is_sure = matches!(name, TimeName::Sure(_));
             let is_readable = |text: &str| self.time_format.parse(text).is_some();
@@ -316,11 +357,10 @@ impl RowReader {
         };
         let other =
             || self.known.times.iter().find(is_time).map(|&(_, index)| (&*leaves[index].0, leaves[index].1));
-        let field = match object.get("time").map(|value| ("time", value)) {
+        match object.get("time").map(|value| ("time", value)) {
             Some(nested) if nested.1.0.starts_with('{') => other().or(Some(nested)),
             field => field.or_else(other),
-        };
-        field.map_or(Ok(None), |(path, value)| self.time(path, value))
+        }
     }
 
     fn time(&self, path: &str, value: Value) -> Result<Option<Time>, Reject> {
@@ -331,6 +371,12 @@ impl RowReader {
             if is_date && matches!(self.time_format, TimeFormat::Auto) { &days } else { &self.time_format };
         format.read(&text).map_err(|reject| reject.in_column(&quoted(path)))
     }
+}
+
+/// Whether an object names its endpoints as `source` and `target`. An op for one node needs only one of the two.
+fn has_usual_ends(object: &Object, is_lone: bool) -> bool {
+    let is_plain = |key| object.get(key).is_some_and(|value: Value| !value.0.starts_with('{'));
+    is_plain("source") && (is_lone || object.has("target")) || is_lone && is_plain("target")
 }
 
 /// `None` unless Debezium's flattening transform has marked the row.

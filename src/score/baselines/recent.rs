@@ -4,7 +4,7 @@
 
 use super::ranking::{Ranking, head};
 use crate::graph::{Graph, Node};
-use crate::score::{Request, Scored, Scorer, Scratch};
+use crate::score::{Request, SavedEntry, Scored, Scorer, Scratch};
 
 #[derive(Default)]
 pub struct Recent {
@@ -20,6 +20,19 @@ impl Recent {
 
     pub fn remove_node(&mut self, node: Node) {
         self.by_last_event.set(node, 0);
+    }
+
+    pub fn save(&self) -> Vec<SavedEntry> {
+        let entry = |(event, node)| SavedEntry::Idle { node, events: self.events.abs_diff(event) };
+        self.by_last_event.by_slot().map(entry).collect()
+    }
+
+    /// Takes back one saved entry, before any event is observed.
+    pub fn restore(&mut self, node: Node, idle_events: u64) {
+        /// The count of events starts again from here, which is more than any node can have been idle for.
+        const RESTORED_EVENTS: i64 = 1 << 56;
+        self.events = RESTORED_EVENTS;
+        self.by_last_event.set(node, RESTORED_EVENTS.saturating_sub_unsigned(idle_events).max(1));
     }
 
     fn scores(

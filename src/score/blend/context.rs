@@ -1,5 +1,7 @@
 //! The network as one list, or one training example, sees it.
 
+use std::borrow::Cow;
+
 use super::Ablation;
 use super::activity::Activity;
 use super::history::{GlobalActivity, History};
@@ -67,11 +69,18 @@ impl<'a> Context<'a> {
         self.earlier_degree(node).unwrap_or(self.history.degrees[node]) as usize
     }
 
-    /// Rows grow at their end, so the links from before the batch come first.
+    /// A node's adjacency list. For a training example, the edges of its own batch are left out.
     #[inline]
-    pub fn links(&self, node: Node) -> &'a [Link] {
+    pub fn links(&self, node: Node) -> Cow<'a, [Link]> {
         let links = self.graph.links(node);
-        self.earlier_degree(node).and_then(|degree| links.get(..degree as usize)).unwrap_or(links)
+        match self.earlier_degree(node) {
+            None => Cow::Borrowed(links),
+            Some(degree) => {
+                let earlier = links.iter().copied().filter(|link| !self.is_edge_of_batch(node, link.node));
+                // New edges usually stand last, so this rarely reads them.
+                Cow::Owned(earlier.take(degree as usize).collect())
+            }
+        }
     }
 
     /// How strong each of a node's links is, by its weight against the row's mean and by its layers' worth. It
@@ -81,9 +90,12 @@ impl<'a> Context<'a> {
         if !self.graph.kind().is_weighted && self.layer_worth.is_none() {
             return;
         }
-        strengths.extend(self.graph.weighted_neighbours(node).take(self.degree(node)).map(|(_, it)| it));
+        let has_changed = self.earlier_degree(node).is_some();
+        let is_seen = |&(other, _): &(Node, f32)| !has_changed || !self.is_edge_of_batch(node, other);
+        let neighbours = || self.graph.weighted_neighbours(node).filter(is_seen).take(self.degree(node));
+        strengths.extend(neighbours().map(|(_, weight)| weight));
         let mean = strengths.iter().map(|&it| f64::from(it)).sum::<f64>() / strengths.len() as f64;
-        for (strength, other) in strengths.iter_mut().zip(self.graph.neighbours(node)) {
+        for (strength, (other, _)) in strengths.iter_mut().zip(neighbours()) {
             *strength = (f64::from(*strength) / mean) as f32;
             *strength *= self.layer_worth.map_or(1.0, |worth| worth.of_step(self.graph, node, other));
         }
@@ -91,7 +103,8 @@ impl<'a> Context<'a> {
 
     #[inline]
     pub fn record(&self, node: Node) -> &'a NodeHistory {
-        let earlier = if self.is_before_batch { self.history.earlier_record(node) } else { None };
+        let earlier =
+            if self.is_before_batch { self.history.changes_in_batch.earlier_record(node) } else { None };
         earlier.unwrap_or(&self.history.records[node])
     }
 
@@ -139,6 +152,11 @@ impl<'a> Context<'a> {
 
     #[inline]
     fn earlier_degree(&self, node: Node) -> Option<u32> {
-        if self.is_before_batch { self.history.earlier_degree(node) } else { None }
+        if self.is_before_batch { self.history.changes_in_batch.earlier_degree(node) } else { None }
+    }
+
+    #[inline]
+    fn is_edge_of_batch(&self, node: Node, other: Node) -> bool {
+        self.history.changes_in_batch.is_new_edge(node, other)
     }
 }

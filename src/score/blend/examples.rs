@@ -19,7 +19,9 @@ pub const MAX_DEGREE: usize = 4096;
 impl Blend {
     /// Trains on an event that the graph has yet to see, if it is sampled, and then notes it.
     pub(in crate::score) fn observe(&mut self, graph: &mut Graph, tie: Tie, time: Option<i64>) {
-        let is_current = self.history.catch_up(graph, &|| true);
+        self.history.grow_to(graph.slots());
+        // Once an event has had a time, a later one without a time joins the present batch.
+        let time = time.or(self.history.now.time);
         self.history.advance(time);
         let (ends, is_learning) = (tie.ends, self.ablation != Ablation::Learning);
         let is_new = !graph.has_edge(ends[0], ends[1]);
@@ -28,7 +30,7 @@ impl Blend {
         self.learned.links += i64::from(is_example);
         // Seeded by the clock, so that a restart samples what an unbroken run would.
         let mut random = fastrand::Rng::with_seed(self.seed ^ self.history.now.clock as u64).fork();
-        if is_current && is_learning && !self.is_frozen {
+        if is_learning && !self.is_frozen {
             if time.is_none() && (is_new || is_example) {
                 let [first, each] = FIRST_MASKED_LINKS;
                 let examples =
@@ -48,8 +50,7 @@ impl Blend {
     }
 
     /// Notes that a linked node has acted on itself.
-    pub(in crate::score) fn observe_self_loop(&mut self, graph: &mut Graph, node: Node, time: i64) {
-        self.history.catch_up(graph, &|| true);
+    pub(in crate::score) fn observe_self_loop(&mut self, graph: &Graph, node: Node, time: i64) {
         self.history.advance(Some(time));
         self.history.note_self_loop(graph, node);
         self.end_event(graph);

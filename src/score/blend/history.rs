@@ -1,16 +1,15 @@
 //! Who has been active: now, before the present batch of equal times, and when the epoch began.
 
-use std::num::NonZeroU32;
-
 use serde::{Deserialize, Serialize};
 
 use super::activity::{Moment, Role};
+use super::batch::Batch;
 use super::layer_worth::LayerWorth;
 use super::node_history::{NodeHistory, Partner};
 use super::pair_history;
 use super::profile::{Profile, time_of_day};
+use super::sampling::highest_slots;
 use crate::graph::{Graph, Layer, Node, PerNode, Tie, prefetch_slice};
-use crate::score::Stop;
 
 /// How many recent and busy nodes are kept: more leaves a source more that are its candidates, and slows each event.
 pub const RECENT: usize = 128;
@@ -20,13 +19,15 @@ pub const ACTIVE: [usize; 2] = [32, 32];
 /// An epoch is a period for which published lists see frozen weights and activity.
 /// A new one can change every list. With one for each N/16 events, that is 16 lists an event.
 const EPOCHS: i64 = 16;
-/// Nodes that [`History::catch_up`] handles between two questions to [`Stop`].
-const STRIDE: usize = 1024;
 /// From this many links on, triangles go unused, so that a load need not count them as it goes. More keeps MIRW's
 /// steps and the clustering coefficients for longer, and slows a large load.
 const LARGE: usize = if cfg!(test) { 3000 } else { 1 << 20 };
-/// Links that are looked at to replace a node's partners: more finds later ones, and is slower on a hub.
+/// How many neighbours are looked at to replace a node's partners. More finds later ones, but is slower on a hub.
 const REFILL: usize = 256;
+/// A hub with more edges than this waits for its next events to bring it new partners.
+///
+/// Choosing among its neighbours reads them all, and a run of removes could ask for that again and again.
+const LARGEST_REFILLED: usize = 4096;
 
 /// What every source sees alike at one moment.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -66,10 +67,7 @@ pub struct History {
     pub layer_worth: LayerWorth,
     /// Whether the graph has ever been [`LARGE`].
     pub is_large: bool,
-    /// The records that the present batch has changed, as they were.
-    earlier: Vec<(Node, NodeHistory)>,
-    /// A position in `earlier` plus 1, and the degree then, which is read far more often than the record.
-    earlier_places: PerNode<Option<(NonZeroU32, u32)>>,
+    pub changes_in_batch: Batch,
 }
 
 impl History {
@@ -87,7 +85,7 @@ impl History {
     /// Starts a new batch, unless `time` is that of the present one.
     pub fn advance(&mut self, time: Option<i64>) {
         if time.is_none() || time != self.now.time {
-            self.earlier.drain(..).for_each(|(node, _)| self.earlier_places[node] = None);
+            self.changes_in_batch.clear();
             self.batch.copy_from(&self.now);
             self.now.time = time;
         }
@@ -107,6 +105,9 @@ impl History {
             self.begin_event(graph, node);
             self.degrees[node] += u32::from(is_new);
             self.promote(node, is_new && (!kind.is_bipartite() || node == ends[1]));
+        }
+        if is_new {
+            self.changes_in_batch.note_new_edge(ends);
         }
         self.now.clock += 1;
         let negatives = [(); 2].map(|()| {
@@ -165,7 +166,7 @@ impl History {
     pub fn prefetch(&self, node: Node) {
         self.records.get(node.index()).into_iter().for_each(|it| prefetch_slice(std::slice::from_ref(it)));
         self.degrees.prefetch(node);
-        self.earlier_places.prefetch(node);
+        self.changes_in_batch.prefetch(node);
     }
 
     fn moment(&self) -> Moment {
@@ -173,9 +174,8 @@ impl History {
     }
 
     fn begin_event(&mut self, graph: &Graph, node: Node) {
-        self.sync_with_graph(graph, node);
         if self.now.time.is_some() {
-            self.keep_earlier(node);
+            self.changes_in_batch.keep(node, self.degrees[node], &self.records[node]);
         }
         self.records[node].advance(self.batch.clock, self.epoch.clock);
         self.records[node].live.measure(graph, node, !self.is_large);
@@ -192,71 +192,38 @@ impl History {
         is_due
     }
 
-    /// A node's degree before the present batch, if that has changed its record.
-    #[inline]
-    pub fn earlier_degree(&self, node: Node) -> Option<u32> {
-        self.earlier_place(node).map(|(_, degree)| degree)
-    }
-
-    /// That record.
-    #[inline]
-    pub fn earlier_record(&self, node: Node) -> Option<&NodeHistory> {
-        self.earlier_place(node).map(|(place, _)| &self.earlier[place.get() as usize - 1].1)
-    }
-
-    /// Most batches are one event, and then this spares a wait for memory.
-    #[inline]
-    fn earlier_place(&self, node: Node) -> Option<(NonZeroU32, u32)> {
-        if self.earlier.is_empty() { None } else { self.earlier_places[node] }
-    }
-
-    /// Learns of the links that were removed or restored. Returns false if it was stopped first.
-    pub fn catch_up(&mut self, graph: &mut Graph, stop: Stop) -> bool {
+    /// Follows the changes to the graph since the last call.
+    pub fn catch_up(&mut self, graph: &mut Graph) {
         self.grow_to(graph.slots());
         self.now.nodes = graph.nodes();
         self.is_large |= graph.edges() >= LARGE;
         if self.now.clock == 0 {
             self.epoch.nodes = graph.nodes();
         }
-        let mut handled = 0;
+
         while let Some(node) = graph.pop_dirty() {
             self.sync_with_graph(graph, node);
             if self.now.time.is_none() {
                 // A masked link's ends are measured afresh, and must not stand out by that.
                 self.records[node].live.measure(graph, node, !self.is_large);
             }
-            handled += 1;
-            if handled % STRIDE == 0 && stop() {
-                return false;
-            }
         }
-        true
     }
 
     pub fn grow_to(&mut self, slots: usize) {
         self.records.grow_to(slots);
         self.degrees.grow_to(slots);
-        self.earlier_places.grow_to(slots);
+        self.changes_in_batch.grow_to(slots);
     }
 
     /// Its partners drop it at the next [`History::catch_up`], since they have lost a link.
     pub fn remove_node(&mut self, node: Node) {
         self.grow_to(node.index() + 1);
         (self.records[node], self.degrees[node]) = Default::default();
-        if let Some((place, degree)) = &mut self.earlier_places[node] {
-            (self.earlier[place.get() as usize - 1].1, *degree) = Default::default();
-        }
+        self.changes_in_batch.remove_node(node);
         let moments = [&mut self.now, &mut self.batch, &mut self.epoch];
         let sets = moments.into_iter().flat_map(|global| [&mut global.recent, &mut global.busy]);
         sets.chain([&mut self.busy_candidates]).for_each(|nodes| nodes.retain(|&other| other != node));
-    }
-
-    fn keep_earlier(&mut self, node: Node) {
-        if self.earlier_places[node].is_none() {
-            self.earlier.push((node, self.records[node].clone()));
-            self.earlier_places[node] =
-                NonZeroU32::new(self.earlier.len() as u32).zip(Some(self.degrees[node]));
-        }
     }
 
     /// If a node's links have changed unseen, drops the partners that are no longer neighbours. One
@@ -267,19 +234,17 @@ impl History {
             return;
         }
         let record = &mut self.records[node];
-        let before = record.partners.into_iter().take(record.count);
-        record.set_partners(before.filter(|partner| graph.has_edge(node, partner.node)));
-        record.pairs.retain(|pair| graph.has_edge(node, pair.node));
+        record.retain_partners(|partner| graph.has_edge(node, partner));
         if record.live.degree != degree as f32 {
             record.live.measure(graph, node, !self.is_large);
         }
         if record.live.events == 0.0 {
             record.at_epoch = record.live;
         }
-        if record.partners().is_empty() {
-            let last = graph.links(node).iter().rev().take(REFILL);
+        if record.partners().is_empty() && (degree <= LARGEST_REFILLED || record.live.events == 0.0) {
             let last_seen = |other| graph.ties_between(node, other).iter().map(|tie| tie.seen).max();
-            let mut seen: Vec<_> = last.map(|link| (last_seen(link.node), link.node)).collect();
+            let neighbours = highest_slots(graph.neighbours(node), REFILL);
+            let mut seen = Vec::from_iter(neighbours.into_iter().map(|other| (last_seen(other), other)));
             seen.sort_unstable();
             let age = record.live.age + graph.edges() as f32;
             record.set_partners(seen.into_iter().rev().map(|(_, node)| Partner {

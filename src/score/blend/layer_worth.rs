@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::sampling::highest_slots;
 use crate::graph::{Graph, Layer, Node};
 
 /// How a tie can lead to a predicted one: it joins the same two nodes the same way, or the other way, or it lies on a
@@ -30,7 +31,7 @@ impl LayerWorth {
         for tie in graph.ties_between(source, target) {
             self.cases[tie.layer.0 as usize][way(graph, tie.ends, source)] += 1.0;
         }
-        let middles = Vec::from_iter(graph.common_neighbours(source, target).take(MIDDLES));
+        let middles = highest_slots(graph.common_neighbours(source, target), MIDDLES);
         for (&middle, end) in middles.iter().flat_map(|middle| [(middle, source), (middle, target)]) {
             for tie in graph.ties_between(end, middle) {
                 self.cases[tie.layer.0 as usize][ON_PATH] += (middles.len() as f32).recip();

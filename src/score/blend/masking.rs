@@ -7,6 +7,7 @@
 use super::Blend;
 use super::context::Context;
 use super::examples::MAX_DEGREE;
+use super::sampling::random_neighbour;
 use super::weights::Weights;
 use crate::graph::{Graph, Layer, Node, Tie};
 use crate::score::Purpose;
@@ -90,7 +91,8 @@ fn sample_tie(graph: &Graph, random: &mut fastrand::Rng) -> Option<Tie> {
         degrees += graph.degree(node);
         end = if random.usize(..degrees) < graph.degree(node) { Some(node) } else { end };
     }
-    let ends = [end?, random.choice(graph.links(end?))?.node];
+    let end = end.filter(|&end| graph.degree(end) <= MAX_DEGREE)?;
+    let ends = [end, random_neighbour(graph, end, random)];
     let mut ties = graph.ties_between(ends[0], ends[1]);
     ties.retain(|tie| {
         tie.layer == Layer::PREDICTED && ends.iter().all(|&end| graph.degree(end) <= MAX_DEGREE)

@@ -5,17 +5,17 @@
 
 use super::context::Context;
 use super::log2;
-use crate::graph::Node;
+use crate::graph::{Link, Node};
 use crate::score::simd::Simd;
 
 #[derive(Default)]
 pub struct StepProbabilities(Vec<f32>);
 
 impl StepProbabilities {
-    /// P(node, ·), in the order of its links. Sums over a row are taken in double precision, so that
+    /// P(node, ·), in the order of its `links`. Sums over a row are taken in double precision, so that
     /// they do not depend on its order, which a restart changes. Without MIRW they are the plain walk's.
-    pub fn from(&mut self, context: &Context, node: Node) -> &[f32] {
-        let (links, weights) = (context.links(node), &mut self.0);
+    pub fn from(&mut self, context: &Context, node: Node, links: &[Link]) -> &[f32] {
+        let weights = &mut self.0;
         weights.clear();
         if !context.uses_mirw {
             weights.resize(links.len(), (links.len() as f32).recip());

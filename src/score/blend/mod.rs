@@ -8,6 +8,7 @@
 //! follows every event, and one for published lists, which sees other nodes as at the epoch's start.
 
 mod activity;
+mod batch;
 mod candidates;
 mod context;
 mod examples;
@@ -22,6 +23,7 @@ mod pair_history;
 mod paths;
 mod profile;
 mod ranker;
+mod sampling;
 mod saved;
 mod saved_before_v4;
 mod search;
@@ -41,7 +43,6 @@ use serde::{Deserialize, Serialize};
 use slate::Slate;
 use trainer::Trainer;
 
-use super::Stop;
 use crate::graph::{Graph, Node};
 
 /// A part to leave out, to measure what it adds.
@@ -88,6 +89,11 @@ impl Blend {
         }
     }
 
+    /// An untrained model, to be filled from a checkpoint and kept without being run.
+    pub fn for_keeping() -> Self {
+        Self::new(0, Ablation::None)
+    }
+
     pub fn freeze(&mut self) {
         self.is_frozen = true;
     }
@@ -109,11 +115,20 @@ impl Blend {
         recent.chain(busy.iter().zip(0..).map(move |(&node, rank)| (node, by_rank(0.5, rank / 2))))
     }
 
-    pub(super) fn prepare(&mut self, graph: &mut Graph, stop: Stop) -> bool {
-        self.history.catch_up(graph, stop)
+    pub(super) fn follow_graph(&mut self, graph: &mut Graph) {
+        self.history.catch_up(graph);
     }
 
-    pub(super) fn remove_node(&mut self, node: Node) {
+    /// Makes two nodes forget each other. A model that is kept while another scorer runs needs this when they part.
+    pub fn drop_pair(&mut self, [left, right]: [Node; 2]) {
+        for (node, other) in [(left, right), (right, left)] {
+            if let Some(record) = self.history.records.get_mut(node.index()) {
+                record.retain_partners(|partner| partner != other);
+            }
+        }
+    }
+
+    pub fn remove_node(&mut self, node: Node) {
         self.history.remove_node(node);
     }
 }

@@ -62,6 +62,13 @@ impl NodeHistory {
         &self.partners[..self.count]
     }
 
+    /// Forgets the dealings with every node that fails `is_kept`.
+    pub fn retain_partners(&mut self, is_kept: impl Fn(Node) -> bool) {
+        let before = self.partners.into_iter().take(self.count);
+        self.set_partners(before.filter(|partner| is_kept(partner.node)));
+        self.pairs.retain(|pair| is_kept(pair.node));
+    }
+
     pub fn set_partners(&mut self, partners: impl IntoIterator<Item = Partner>) {
         (self.count, self.partners) = Default::default();
         for partner in partners.into_iter().take(PARTNERS) {

@@ -1,4 +1,4 @@
-//! What a checkpoint holds of `blend`: [`SavedBlend`], and a [`NodeHistory`] for each node.
+//! What a checkpoint holds of `blend`: [`SavedBlend`], a [`NodeHistory`] for each node, and the present batch.
 //!
 //! Their serde form is part of the checkpoint format, so a new field anywhere in them needs a new
 //! format version. A value that training could not have produced refuses the whole checkpoint.
@@ -15,6 +15,7 @@ use super::pair_history::{Exchanges, PAIRS, PairHistory};
 use super::trainer::Trainer;
 use super::{Blend, Learned, NodeHistory};
 use crate::graph::Node;
+use crate::score::SavedEntry;
 
 const COUNTS: RangeInclusive<i64> = 0..=1 << 56;
 const MAGNITUDES: RangeInclusive<f32> = 0.0..=1e18;
@@ -44,6 +45,17 @@ impl Blend {
         }
     }
 
+    /// What the present batch of equal times has changed, which training examples must not see.
+    pub fn save_batch(&self) -> Vec<SavedEntry> {
+        let batch = &self.history.changes_in_batch;
+        let states = batch.earlier_states().iter().map(|earlier| SavedEntry::BeforeBatch {
+            node: earlier.node,
+            degree: earlier.degree,
+            record: (earlier.record != NodeHistory::default()).then(|| Box::new(earlier.record.clone())),
+        });
+        states.chain(batch.new_edges().into_iter().map(SavedEntry::EdgeOfBatch)).collect()
+    }
+
     pub fn save_node(&self, node: Node) -> Option<NodeHistory> {
         self.history.records.get(node.index()).cloned()
     }
@@ -66,16 +78,39 @@ impl Blend {
         Ok(())
     }
 
-    /// Follows [`Blend::restore`].
+    /// Takes back a node's record, after [`Blend::restore`].
     pub fn restore_node(&mut self, node: Node, saved: NodeHistory) -> Result<(), &'static str> {
-        let (slots, clock) = (self.history.records.len(), self.history.now.clock);
+        self.check_record(&saved)?;
+        self.history.records[node] = saved;
+        Ok(())
+    }
+
+    /// Takes back a node's state from before the present batch, after [`Blend::restore`].
+    pub fn restore_earlier(
+        &mut self,
+        node: Node,
+        degree: u32,
+        saved: &NodeHistory,
+    ) -> Result<(), &'static str> {
+        self.check_record(saved)?;
+        self.history.changes_in_batch.keep(node, degree, saved);
+        Ok(())
+    }
+
+    /// Takes back an edge of the present batch, after the earlier states of its endpoints.
+    pub fn restore_edge_of_batch(&mut self, ends: [Node; 2]) {
+        self.history.changes_in_batch.restore_new_edge(ends);
+    }
+
+    fn check_record(&self, saved: &NodeHistory) -> Result<(), &'static str> {
+        let slots = self.history.records.len();
+        let clock = self.history.now.clock;
         let partners = saved.partners.get(..saved.count).ok_or("a node has too many partners")?;
         let is_valid = partners.iter().all(|it| it.node.index() < slots && MAGNITUDES.contains(&it.age))
             && COUNTS.contains(&saved.epoch)
             && saved.pairs.len() <= PAIRS
             && saved.pairs.iter().all(|pair| pair.node.index() < slots && pair.is_valid(clock))
             && [saved.live, saved.at_epoch].into_iter().all(|activity| activity.is_valid(clock));
-        self.history.records[node] = saved;
         is_valid.then_some(()).ok_or("blend's history of a node is out of range")
     }
 }

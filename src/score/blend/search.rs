@@ -71,16 +71,18 @@ impl PathSearch {
     /// The paths to a node, completed from its own side.
     #[inline]
     pub fn complete(&mut self, context: &Context, node: Node) -> Paths {
-        let (mut paths, links) = (Paths { node, ..*self.paths.get(node) }, context.links(node));
-        if links.len() > LONGEST_ROW {
+        let mut paths = Paths { node, ..*self.paths.get(node) };
+        let degree = context.degree(node);
+        if degree > LONGEST_ROW {
             if context.purpose == Purpose::Query && context.uses_time {
                 // A hub's partners are a sample of its row, but one that changes too often to publish.
                 let partners = context.record(node).partners();
                 let sampled: f32 = partners.iter().map(|partner| self.paths.get(partner.node).onward).sum();
-                paths.three_steps = sampled * links.len() as f32 / partners.len().max(1) as f32;
+                paths.three_steps = sampled * degree as f32 / partners.len().max(1) as f32;
             }
             return paths;
         }
+        let links = &*context.links(node);
         let (mut onward, mut shares, mut common) = (0.0, 0.0, 0);
         for last in links.iter().map(|link| self.paths.get(link.node)) {
             onward += f64::from(last.onward);
@@ -90,7 +92,7 @@ impl PathSearch {
         (paths.three_steps, paths.two_steps, paths.common) = (onward as f32, shares as f32, common as f32);
         paths.mirw_back = paths.two_steps;
         if common > 0 && context.uses_mirw {
-            let steps = links.iter().zip(self.steps.from(context, node));
+            let steps = links.iter().zip(self.steps.from(context, node, links));
             let walks = steps.map(|(link, step)| f64::from(step * self.paths.get(link.node).step_back));
             paths.mirw_back = walks.sum::<f64>() as f32 * links.len() as f32;
         }
@@ -114,10 +116,10 @@ impl PathSearch {
     }
 
     fn take_first_step(&mut self, context: &Context, source: Node) {
-        let links = context.links(source);
+        let links = &*context.links(source);
         context.strengths(source, &mut self.strengths);
         self.neighbours.clear();
-        for (index, (&link, step)) in links.iter().zip(self.steps.from(context, source)).enumerate() {
+        for (index, (&link, step)) in links.iter().zip(self.steps.from(context, source, links)).enumerate() {
             let (degree, strength) = (context.degree(link.node).max(1), self.strengths.get(index));
             let (step, strength) = (step * links.len() as f32, strength.copied().unwrap_or(1.0));
             self.neighbours.push(Neighbour { degree, link, step, strength });
@@ -167,8 +169,8 @@ impl PathSearch {
             };
             if spent + degree <= budget {
                 spent += degree;
-                let links = context.links(node);
-                for (link, &second_step) in links.iter().zip(self.steps.from(context, node)) {
+                let links = &*context.links(node);
+                for (link, &second_step) in links.iter().zip(self.steps.from(context, node, links)) {
                     arrive(self.paths.at(link.node), second_step);
                     step_back = if link.node == source { second_step } else { step_back };
                 }
@@ -277,7 +279,7 @@ impl PathSearch {
                 let start = self.paths.at(node);
                 let (step, onward) = (ONWARD * each_link(start), if round == 0 { start.onward } else { 0.0 });
                 start.residual = 0.0;
-                for link in context.links(node) {
+                for link in context.links(node).iter() {
                     let paths = self.paths.at(link.node);
                     paths.diffusion += step;
                     paths.residual += step;

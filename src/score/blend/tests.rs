@@ -34,7 +34,7 @@ fn random_events(seed: u64, events: i64) -> impl Iterator<Item = Event> {
 fn feed(engine: &mut Engine, events: impl IntoIterator<Item = Event>) {
     for event in events {
         engine.apply(&event);
-        engine.expire_and_purge(NEVER, |_| ());
+        engine.purge(NEVER);
     }
 }
 
@@ -218,11 +218,12 @@ fn a_forgotten_node_leaves_the_whole_state() {
         for hub in &nodes[..2] {
             blend.observe(&mut graph, crate::graph::Tie::plain([*hub, node], 0), Some(time as i64));
             graph.add(*hub, node, 0);
+            blend.follow_graph(&mut graph);
         }
     }
     nodes[2..].iter().for_each(|&node| _ = graph.remove(nodes[1], node));
     blend.remove_node(nodes[1]);
-    blend.prepare(&mut graph, NEVER);
+    blend.follow_graph(&mut graph);
     let history = &blend.history;
     let sets = [&history.now, &history.batch, &history.epoch]
         .map(|global| [&global.recent[..], &global.busy].concat());
@@ -251,9 +252,9 @@ fn steps_are_those_of_the_worked_example() {
         let [left, right] = [&link[..1], &link[1..]].map(|name| graph.intern(name));
         graph.add(left, right, 0);
     }
-    history.catch_up(&mut graph, NEVER);
+    history.catch_up(&mut graph);
     let context = Context::present(&graph, &history, Purpose::Query, Ablation::None);
-    let steps = StepProbabilities::default().from(&context, Node(0)).to_vec();
+    let steps = StepProbabilities::default().from(&context, Node(0), graph.links(Node(0))).to_vec();
     let due = [0.173_954, 0.086_977, 0.369_534, 0.369_534];
     assert!(steps.iter().zip(due).all(|(step, due)| (step - due).abs() < 1e-4), "{steps:?}");
 }

@@ -9,10 +9,12 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
+use super::ignored::is_exclude;
 use super::{ApiError, App, Failure, Reply, scores};
 use crate::engine::{Answer, ExplainedList, ListQuestion, Question, Settings};
 use crate::event::Id;
 use crate::kind::Shape;
+use crate::service::digests::GraphDigest;
 use crate::service::metrics;
 use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, QueryError, wait_for};
 
@@ -25,6 +27,7 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(list_by_query))
         .routes(routes!(scores::explain_pair, scores::score_pairs))
         .routes(routes!(status))
+        .routes(routes!(digest))
 }
 
 type Parsed<T> = Result<Query<T>, QueryRejection>;
@@ -102,9 +105,7 @@ async fn list(app: App, id: String, query: Parsed<ListQuery>, all: Parsed<Parame
     if k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
         return Err(ApiError::bad_request(format!("k must be from 1 to {}", Settings::TOP_K.end())));
     }
-    // Axios, jQuery and PHP write a list as `exclude[]` or `exclude[0]`.
-    let is_exclude = |(name, _): &(String, _)| name.split('[').next() == Some("exclude");
-    let named = all.map_err(ApiError::bad_request)?.0.into_iter().filter(is_exclude);
+    let named = all.map_err(ApiError::bad_request)?.0.into_iter().filter(|(name, _)| is_exclude(name));
     let excluded = Vec::from_iter(named.map(|(_, id)| Id::from(id)));
     if excluded.len() > MAX_EXCLUDED {
         return Err(ApiError::bad_request(format!("exclude may come at most {MAX_EXCLUDED} times")));
@@ -183,11 +184,30 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
     Ok(Json(tokio::time::timeout(QUERY_TIMEOUT, wait_for(look)).await.map_err(|_| QueryError::TooLate)?))
 }
 
+/// A digest of this replica's graph
+///
+/// Replicas at the same offsets must have the same digest. It takes a pass over all edges, during which events wait.
+#[utoipa::path(get, path = "/v1/digest", responses(
+    (status = 200, description = "The digest, and the offsets that it belongs to", body = GraphDigest),
+    (status = "default", description = "No permission, or the service is still starting", body = Failure),
+))]
+async fn digest(State(app): State<App>) -> Reply<GraphDigest> {
+    let has_started = || app.status.health().summary.is_some().then_some(());
+    tokio::time::timeout(QUERY_TIMEOUT, wait_for(has_started)).await.map_err(|_| QueryError::TooLate)?;
+    let answer = app.status.digest_requests.add();
+    app.status.wake_engine();
+    Ok(Json(answer.await.map_err(|_| QueryError::TooLate)?))
+}
+
 impl From<QueryError> for ApiError {
     fn from(refusal: QueryError) -> Self {
         metrics::count(metrics::QUERIES_REFUSED, usize::from(!matches!(refusal, QueryError::Unknown(_))));
         match refusal {
             QueryError::Unknown(why) => Self::new(StatusCode::NOT_FOUND, why),
+            QueryError::Panicked => Self::new(
+                StatusCode::INTERNAL_SERVER_ERROR,
+                "the request met a fault in the service; its log says where",
+            ),
             QueryError::TooMany => {
                 Self::new(StatusCode::TOO_MANY_REQUESTS, format!("{MAX_QUERIES} queries are waiting already"))
             }

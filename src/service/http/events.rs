@@ -1,34 +1,31 @@
 //! `POST /v1/events`.
 
 use std::sync::Arc;
+use std::time::{Instant, SystemTime};
 
-use axum::Json;
 use axum::body::Body;
 use axum::extract::State;
 use axum::http::StatusCode;
+use axum::{Extension, Json};
 use serde::Serialize;
-use serde_json::value::RawValue;
-
 use utoipa::ToSchema;
 use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder, OneOfBuilder, Type};
 use utoipa::openapi::{RefOr, Schema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::{ApiError, App, Failure, Reply, body};
-use crate::input::{Decoder, Options};
+use super::event_body::EventBody;
+use super::ignored::ReplyWarnings;
+use super::{ApiError, App, Failure, WarnedReply, body};
+use crate::event::{Op, Time};
 use crate::kind::GraphKind;
-use crate::record::Record;
 use crate::service::metrics;
-use crate::service::queries::wait_for;
+use crate::service::queries::RETRY;
 use crate::service::status::Status;
 use crate::service::writes::{PostedEvent, WRITE_TIMEOUT};
 
-/// Requests that may wait at once, and for how long. More refuses fewer in a burst, and holds more bodies in memory.
+/// How many requests may wait at once. More refuses fewer in a burst, but holds more bodies in memory.
 const MAX_WRITES: usize = 256;
-
-/// Any broker takes a record of this size.
-const MAX_EVENT_BYTES: usize = 64 << 10;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new().routes(routes!(post_events))
@@ -71,70 +68,73 @@ pub fn schema(kind: &GraphKind) -> RefOr<Schema> {
     (status = 200, description = "All are stored and applied", body = Accepted),
     (status = 400, description = "One event is bad, and none is stored", body = Failure),
     (status = "4XX", description = "No permission, a body over 2 MiB, or 256 requests waiting. None is stored", body = Failure),
-    (status = 503, description = "They may or may not be stored", body = Failure),
+    (status = 503, description = "They may or may not be stored, but this replica will not send them later", body = Failure),
 ))]
-async fn post_events(State(app): State<App>, body: Body) -> Reply<Accepted> {
+async fn post_events(State(app): State<App>, body: Body) -> WarnedReply<Accepted> {
     let _place = Place::take(&app.status)?;
-    let (accepted, events) = decode(&body::read(body).await?, &app.options)?;
-    let unmatched = accepted - events.len();
+    let body = body::read(body).await?;
+    let EventBody { count, events, mut warnings } = EventBody::decode(&body, &app.options, app.is_strict)?;
+    let unmatched = count - events.len();
     if !events.is_empty() {
-        let stored = store(&app, events).await;
-        stored.map_err(|error| ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error))?;
+        let times = times_of_adds(&events);
+        if let Err(error) = store_and_apply(&app, events).await {
+            metrics::count(metrics::WRITES_FAILED, 1);
+            return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error));
+        }
+        warnings.extend(warnings_about(&times, &app.status));
     }
     metrics::count_events("ignored", unmatched as u64);
-    Ok(Json(Accepted { accepted }))
+    Ok((Extension(ReplyWarnings(warnings)), Json(Accepted { accepted: count })))
 }
 
-async fn store(app: &App, events: Vec<PostedEvent>) -> Result<(), String> {
+/// Waits until the events are stored, and until queries to this replica see them.
+async fn store_and_apply(app: &App, events: Vec<PostedEvent>) -> Result<(), String> {
     let ends = app.writes.store(events).await?;
-    let is_applied = || {
-        let applied = &app.status.health().applied;
-        ends.iter().enumerate().all(|(partition, &end)| applied.get(partition).map_or(0, |it| it.next) >= end)
-    };
-    let applied = tokio::time::timeout(WRITE_TIMEOUT, wait_for(|| is_applied().then_some(()))).await;
-    applied.map_err(|_| "the events are stored, but this replica has not applied them yet".to_owned())
+    let mut least_left = i64::MAX;
+    let mut last_progress = Instant::now();
+    loop {
+        let left = records_left(&app.status, &ends);
+        if left == 0 {
+            return Ok(());
+        }
+        // A large request takes long to apply, which is no failure while the engine keeps getting closer.
+        if left < least_left {
+            least_left = left;
+            last_progress = Instant::now();
+        } else if last_progress.elapsed() > WRITE_TIMEOUT {
+            return Err("the events are stored, but this replica's input is held up before them".to_owned());
+        }
+        tokio::time::sleep(RETRY).await;
+    }
 }
 
-/// How many events a body holds, and those of them that `--where` keeps.
-fn decode(body: &[u8], options: &Options) -> Result<(usize, Vec<PostedEvent>), ApiError> {
-    let (mut decoder, mut events, mut records, mut count) =
-        (Decoder::strict(options), Vec::new(), Vec::new(), 0);
-    let at = |position: usize, cause: &dyn std::fmt::Display| {
-        ApiError(
-            StatusCode::BAD_REQUEST,
-            Failure { error: format!("event {position}: {cause}"), position: Some(position) },
-        )
-    };
-    let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body).trim_ascii();
-    let values: Box<dyn Iterator<Item = serde_json::Result<&RawValue>>> = match body.first() {
-        None => {
-            return Err(ApiError::bad_request(
-                "the body is empty; send a JSON array of events, or JSON Lines",
-            ));
-        }
-        Some(b'[') => {
-            let invalid = |error| ApiError::bad_request(format!("invalid JSON: {error}"));
-            Box::new(serde_json::from_slice::<Vec<_>>(body).map_err(invalid)?.into_iter().map(Ok))
-        }
-        Some(_) => Box::new(serde_json::Deserializer::from_slice(body).into_iter()),
-    };
-    for value in values {
-        count += 1;
-        let json = value.map_err(|error| at(count, &format_args!("invalid JSON: {error}")))?.get();
-        if !json.starts_with('{') || json.len() > MAX_EVENT_BYTES {
-            return Err(at(
-                count,
-                &format_args!("an event is a JSON object of at most {MAX_EVENT_BYTES} bytes"),
-            ));
-        }
-        decoder.decode(json.as_bytes(), &mut records).map_err(|reject| at(count, &reject))?;
-        match (records.pop(), records.pop()) {
-            (Some(Record::Event(event)), None) => events.push(PostedEvent { event, json: json.into() }),
-            (Some(Record::Unmatched { .. }), None) => {}
-            _ => return Err(at(count, &"it is not one plain event")),
-        }
+/// How many records the engine has yet to apply to reach `ends`, which has an offset for each partition.
+fn records_left(status: &Status, ends: &[i64]) -> i64 {
+    let health = status.health();
+    let applied = |partition: usize| health.applied.get(partition).map_or(0, |position| position.next);
+    ends.iter().enumerate().map(|(partition, end)| (end - applied(partition)).max(0)).sum()
+}
+
+fn times_of_adds(events: &[PostedEvent]) -> Vec<Time> {
+    events.iter().filter(|posted| posted.event.op == Op::Add).filter_map(|posted| posted.event.time).collect()
+}
+
+/// Says how many of a request's adds have times that the window cannot use.
+fn warnings_about(times: &[Time], status: &Status) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let horizon = status.health().summary.as_ref().and_then(|summary| summary.horizon);
+    let Some(horizon) = horizon else { return warnings };
+    let too_old = times.iter().filter(|&&time| time <= horizon).count();
+    if too_old > 0 {
+        warnings.push(format!("{too_old} of the events lie before the window, which begins after {horizon}"));
     }
-    Ok((count, events))
+    let now = Time::from(SystemTime::now());
+    let dated_ahead = times.iter().filter(|time| time.is_well_after(now)).count();
+    if dated_ahead > 0 {
+        warnings
+            .push(format!("{dated_ahead} of the events are dated in the future, which the window ignores"));
+    }
+    warnings
 }
 
 /// One of the [`MAX_WRITES`] places, until it is dropped.

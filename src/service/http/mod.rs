@@ -3,8 +3,12 @@
 mod access;
 mod api;
 mod body;
+mod connections;
+mod contain;
+mod event_body;
 mod events;
 mod explorer;
+mod ignored;
 mod scores;
 
 use std::io::ErrorKind;
@@ -13,12 +17,14 @@ use std::sync::Arc;
 
 pub use access::Access;
 use anyhow::Context;
-use axum::extract::State;
+use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
+use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use axum::serve::ListenerExt;
-use axum::{Json, middleware};
+
+use axum::{Extension, Json, middleware};
+use ignored::{KnownParameters, ReplyWarnings};
 use metrics_exporter_prometheus::PrometheusHandle;
 use serde::Serialize;
 use tokio::net::TcpSocket;
@@ -42,30 +48,21 @@ pub struct Http {
     pub readers: Access,
     /// `None` unless events may be posted.
     pub writers: Option<Access>,
+    /// Whether an unknown query parameter or field fails its request.
+    pub is_strict: bool,
 }
 
 /// What the routes share.
 #[derive(Clone)]
 pub(super) struct App {
-    kind: Arc<GraphKind>,
-    status: Arc<Status>,
-    queries: Arc<Queries>,
-    recorder: PrometheusHandle,
-    /// How posted events are read, and where they go.
-    options: Arc<input::Options>,
-    writes: WriteSender,
-}
-
-impl App {
-    pub fn new(
-        kind: GraphKind,
-        status: Arc<Status>,
-        queries: Arc<Queries>,
-        recorder: PrometheusHandle,
-        (options, writes): (input::Options, WriteSender),
-    ) -> Self {
-        Self { kind: Arc::new(kind), status, queries, recorder, options: Arc::new(options), writes }
-    }
+    pub kind: Arc<GraphKind>,
+    pub status: Arc<Status>,
+    pub queries: Arc<Queries>,
+    pub recorder: PrometheusHandle,
+    /// How posted events are read.
+    pub options: Arc<input::Options>,
+    pub writes: WriteSender,
+    pub is_strict: bool,
 }
 
 /// Streaming link prediction: post who links to whom, and ask who should link next.
@@ -101,6 +98,8 @@ impl IntoResponse for ApiError {
 }
 
 type Reply<T> = Result<Json<T>, ApiError>;
+/// The reply of a handler that can have warnings of its own.
+type WarnedReply<T> = Result<(Extension<ReplyWarnings>, Json<T>), ApiError>;
 
 impl Http {
     pub(super) async fn start(self, app: App) -> anyhow::Result<()> {
@@ -114,10 +113,15 @@ impl Http {
         tracing::info!("listening on http://{}", listener.local_addr()?);
         let reading = middleware::from_fn_with_state(Arc::new(self.readers), access::guard_reading);
         let writing = middleware::from_fn_with_state(Arc::new(self.writers), access::guard_writing);
+        let reporting_ignored = |routes: OpenApiRouter<App>| {
+            let known = Arc::new(KnownParameters::new(routes.get_openapi(), self.is_strict));
+            routes.route_layer(middleware::from_fn_with_state(known, ignored::report))
+        };
         let (api, mut document) = OpenApiRouter::with_openapi(Document::openapi())
-            .merge(api::routes().route_layer(reading))
-            .merge(events::routes().route_layer(writing))
+            .merge(reporting_ignored(api::routes()).route_layer(reading))
+            .merge(reporting_ignored(events::routes()).route_layer(writing))
             .split_for_parts();
+        ignored::document(&mut document);
         let bearer = SecurityScheme::Http(utoipa::openapi::security::Http::new(HttpAuthScheme::Bearer));
         let components = document.components.get_or_insert_default();
         components.add_security_scheme("token", bearer);
@@ -133,10 +137,11 @@ impl Http {
             .method_not_allowed_fallback(async || {
                 ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "the route has no such method")
             })
+            .layer(middleware::from_fn(|request: Request, next: Next| {
+                contain::contain_panic(next.run(request))
+            }))
             .with_state(app);
-        tokio::spawn(
-            axum::serve(listener.tap_io(|stream| _ = stream.set_nodelay(true)), router).into_future(),
-        );
+        tokio::spawn(connections::serve(listener, router));
         Ok(())
     }
 }

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use axum::Json;
 use axum::body::Body;
 use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
+use axum::{Extension, Json};
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::body::{self, NodeId};
-use super::{ApiError, App, Failure, Reply};
+use super::ignored::{ReplyWarnings, UnknownNames, warn_or_refuse};
+use super::{ApiError, App, Failure, Reply, WarnedReply};
 use crate::engine::{Answer, ExplainedPair, Question};
 use crate::event::Id;
 use crate::service::queries::{QUERY_TIMEOUT, QueryError};
@@ -67,7 +69,7 @@ pub async fn explain_pair(
     (status = 200, description = "Their scores", body = Scores),
     (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
 ))]
-pub async fn score_pairs(State(app): State<App>, body: Body) -> Reply<Scores> {
+pub async fn score_pairs(State(app): State<App>, body: Body) -> WarnedReply<Scores> {
     let body = body::read(body).await?;
     let expected = |cause: &dyn std::fmt::Display| {
         ApiError::bad_request(format!(
@@ -78,7 +80,16 @@ pub async fn score_pairs(State(app): State<App>, body: Body) -> Reply<Scores> {
     if pairs.len() > MAX_PAIRS || !body.trim_ascii_start().starts_with(b"{") {
         return Err(expected(&"the body is otherwise"));
     }
-    Ok(Json(tokio::time::timeout(QUERY_TIMEOUT, score(&app, pairs)).await.map_err(|_| QueryError::TooLate)??))
+    let fields: BTreeMap<String, IgnoredAny> =
+        serde_json::from_slice(&body).map_err(|error| expected(&error))?;
+    let mut unknown = UnknownNames::default();
+    let mut warnings = Vec::new();
+    for field in fields.keys().filter(|&field| field != "pairs").filter_map(|field| unknown.note(field)) {
+        warnings.push(warn_or_refuse(format!("the field {field} is unknown"), app.is_strict)?);
+    }
+    let scores =
+        tokio::time::timeout(QUERY_TIMEOUT, score(&app, pairs)).await.map_err(|_| QueryError::TooLate)??;
+    Ok((Extension(ReplyWarnings(warnings)), Json(scores)))
 }
 
 /// Each source is a query of its own, so that events get a turn in between.

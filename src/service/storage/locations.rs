@@ -11,11 +11,13 @@ use parking_lot::Mutex;
 
 use super::directory::StateDir;
 use super::event_log::EventLog;
+use super::log_entry::LogEntry;
+use super::log_replay;
 use super::store::Store;
-use crate::checkpoint::{self, Head, Unreadable};
+use crate::checkpoint::{self, Head, Restored, Unreadable};
 use crate::console::{self, Extent, StandardError};
 use crate::engine::NodeSnapshot;
-use crate::score::NEVER;
+
 use crate::service::channels::RecordBatch;
 use crate::service::state::ServiceState;
 
@@ -62,26 +64,36 @@ impl Storage {
         })
     }
 
-    /// Applies the posted events that the state lacks. The log is kept if it has any, or `is_needed`.
-    pub fn open_log(
+    /// Applies the posted events that the state lacks, and opens the log if it has any or `is_needed`.
+    ///
+    /// Returns whether acknowledged events are lost, which is an error unless the operator `accepts_loss`.
+    pub fn replay_log(
         &mut self,
         state: &mut ServiceState,
         is_needed: bool,
-    ) -> anyhow::Result<Option<Arc<Mutex<EventLog>>>> {
-        let Some(directory) = &self.directory else { return Ok(None) };
+        accepts_loss: bool,
+    ) -> anyhow::Result<bool> {
+        let Some(directory) = &self.directory else { return Ok(false) };
         self.logged = state.input.logged;
-        let mut replayed = 0;
-        let log = EventLog::open(&directory.path, self.logged, |events, logged| {
-            replayed += events.len();
-            state.apply(RecordBatch::of_log(events, logged))?;
-            state.expire(NEVER);
-            Ok(())
-        })?;
-        if replayed > 0 {
-            tracing::info!("replayed {replayed} posted events that came after the checkpoint");
+        let mut events = 0;
+        let mut apply = |entry: LogEntry, logged| {
+            events += entry.events.len();
+            state.apply(RecordBatch::of_log(entry.into_records(), logged), &|| ()).map(drop)
+        };
+        let replayed = log_replay::replay(&directory.path, self.logged, accepts_loss, &mut apply)?;
+        if events > 0 {
+            tracing::info!("replayed {events} posted events that came after the checkpoint");
         }
+        state.input.logged = replayed.next;
+        let has_lost_entries = replayed.has_lost_entries;
+        let log = EventLog::resume(&directory.path, replayed);
         self.log = (is_needed || !log.is_empty()).then(|| Arc::new(Mutex::new(log)));
-        Ok(self.log.clone())
+        Ok(has_lost_entries)
+    }
+
+    /// The log of posted events, if [`Storage::replay_log`] has opened it.
+    pub fn log(&self) -> Option<Arc<Mutex<EventLog>>> {
+        self.log.clone()
     }
 
     /// Writes a checkpoint on this thread.
@@ -161,9 +173,10 @@ impl Storage {
             )
         };
         match file.map_err(Unreadable::Io).and_then(read) {
-            Ok(input) => {
+            Ok(Restored { input, setup }) => {
                 self.check_origin(name, input.topic_name.as_deref())?;
                 state.input = input;
+                state.saved_setup = setup;
                 faults.iter().for_each(|fault| tracing::warn!("{fault}; using the one before"));
                 let graph = state.engine.graph();
                 tracing::info!("restored {} nodes and {} links from {name}", graph.nodes(), graph.edges());

@@ -100,14 +100,15 @@ fn a_torn_last_line_is_dropped_and_other_damage_is_refused() {
     settled(&state, "").failed(1, &["events.0", "line 2 is damaged"]);
     assert_eq!(fs::read_to_string(file).unwrap(), damaged);
 
-    fs::write(file, &whole[..whole.len() - 9]).unwrap();
+    // A crash tears a line that follows the acknowledged ones.
+    fs::write(file, format!("{whole}{}", &whole[..20])).unwrap();
     let service = start(&state, "");
     service.send(&events("d-hub"));
-    assert_eq!(service.members("a", ""), ["b", "d"]);
+    assert_eq!(service.members("a", ""), ["b", "c", "d"]);
     drop(service);
     assert_eq!(
         Vec::from_iter(Table::from_iter(settled(&state, "").json_lines()).0.into_keys()),
-        ["a", "b", "d"]
+        ["a", "b", "c", "d"]
     );
 }
 

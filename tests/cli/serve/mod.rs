@@ -3,6 +3,9 @@
 mod apps;
 mod event_log;
 mod http;
+mod ignored;
+mod load;
+mod mistakes;
 mod pipe;
 mod restart;
 mod state;

@@ -19,7 +19,7 @@ fn table(run: Run) -> Table {
     run.json_lines().into_iter().collect()
 }
 
-fn files(directory: &Path) -> BTreeMap<String, Vec<u8>> {
+pub fn files(directory: &Path) -> BTreeMap<String, Vec<u8>> {
     let entries = fs::read_dir(directory).unwrap().map(Result::unwrap);
     entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap())).collect()
 }
@@ -149,7 +149,7 @@ fn a_full_disk_shows_in_health_and_costs_no_earlier_checkpoint() {
     assert_eq!(table(serve(&state, "", "")).0.keys().collect::<Vec<_>>(), ["a", "b"]);
 }
 
-fn copy_of(fixture: &str) -> TempDir {
+pub fn copy_of(fixture: &str) -> TempDir {
     let state = tempdir().unwrap();
     let is_state = |name: &String| name == "checkpoint" || name.starts_with("events.");
     for (name, bytes) in
@@ -203,8 +203,10 @@ fn every_format_version_gives_blend_the_lists_that_it_had() {
     for state in ["state-v1/blend", "state-v2/blend"].map(copy_of) {
         let [whole, again] = [(); 2].map(|()| table(serve(&state, "--scorer blend", "")));
         assert_eq!((members(&whole), &whole), (members(&had), &again));
-        // A run under another scorer keeps the graph, and drops the rest.
+        // A run under another scorer keeps the model, unless it is told to discard it.
         serve(&state, "", "").succeeded();
+        assert_eq!(members(&table(serve(&state, "--scorer blend", ""))), members(&had));
+        serve(&state, "--discard-model", "").succeeded();
         assert_ne!(members(&table(serve(&state, "--scorer blend", ""))), members(&had));
     }
 }

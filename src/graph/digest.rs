@@ -1,0 +1,98 @@
+//! A number that is equal for two graphs with the same contents, in whatever order they were built.
+//!
+//! It is the sum of a hash of each edge, block, hiding and dismissal. Times are left out, because an event without
+//! one is dated by the events that a replica happened to read before it. Operators compare digests between
+//! releases, so the way in which one is computed must never change.
+
+use std::fmt;
+
+use twox_hash::XxHash64;
+
+use super::{Graph, Node};
+use crate::thread_pool::ThreadPool;
+
+/// The digest of a graph. It is shown as 16 hexadecimal digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Digest(u64);
+
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
+
+/// What a hashed fact says. Its number is the seed of the hash.
+#[derive(Clone, Copy)]
+enum Fact {
+    Edge = 1,
+    Block = 2,
+    Hiding = 3,
+    Dismissal = 4,
+}
+
+impl Graph {
+    /// Computes the digest in one pass over all edges, on all threads.
+    pub fn digest(&self, pool: &ThreadPool) -> Digest {
+        let slots = 0..self.slots();
+        let hash_id =
+            |node| XxHash64::oneshot(self.names.side(node) as u64, self.names.name(node).as_bytes());
+        let hasher = FactHasher {
+            graph: self,
+            ids: self.map_slots(slots.clone(), pool, hash_id),
+            layers: self
+                .layers
+                .all()
+                .iter()
+                .map(|layer| XxHash64::oneshot(0, layer.name.as_bytes()))
+                .collect(),
+        };
+        let sums = self.map_slots(slots, pool, |node| hasher.sum_for(node));
+        Digest(sums.into_iter().fold(0, u64::wrapping_add))
+    }
+}
+
+struct FactHasher<'a> {
+    graph: &'a Graph,
+    /// The hash of each slot's id, and of each layer's name.
+    ids: Vec<u64>,
+    layers: Vec<u64>,
+}
+
+impl FactHasher<'_> {
+    /// Sums the facts that are counted at `node`. Each fact is counted at exactly one node.
+    fn sum_for(&self, node: Node) -> u64 {
+        let graph = self.graph;
+        let kind = graph.kind();
+        let id = |node: Node| self.ids[node.index()];
+        let mut sum = 0_u64;
+        let mut add = |fact, parts: &[u64]| sum = sum.wrapping_add(hash(fact, parts));
+
+        for edge in graph.ties_below(node) {
+            let [source, target] = kind.orient(edge.ends.map(id));
+            let layer = self.layers[edge.layer.0 as usize];
+            add(Fact::Edge, &[source, target, layer, edge.weight.to_bits().into()]);
+        }
+        for other in graph.blocks.of(node) {
+            // A mutual block counts for both nodes, whichever of them sent it.
+            if !kind.has_personal_blocks || graph.blocks.is_sent(node, other) {
+                add(Fact::Block, &[id(node), id(other)]);
+            }
+        }
+        if graph.withheld.is_hidden(node) {
+            add(Fact::Hiding, &[id(node)]);
+        }
+        for target in graph.withheld.dismissed_by(node) {
+            add(Fact::Dismissal, &[id(node), id(target)]);
+        }
+        sum
+    }
+}
+
+/// Hashes up to four numbers as little-endian bytes, padded with zeros.
+fn hash(fact: Fact, parts: &[u64]) -> u64 {
+    let mut bytes = [[0; 8]; 4];
+    for (bytes, part) in bytes.iter_mut().zip(parts) {
+        *bytes = part.to_le_bytes();
+    }
+    XxHash64::oneshot(fact as u64, bytes.as_flattened())
+}

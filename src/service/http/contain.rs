@@ -1,0 +1,29 @@
+//! Turns a panic in a handler into status 500 for that one request.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::pin;
+use std::task::Poll;
+
+use axum::response::{IntoResponse, Response};
+
+use super::ApiError;
+use crate::service::queries::QueryError;
+
+/// Awaits a handler's response. The panic hook has logged any panic by the time that it is caught here.
+pub async fn contain_panic(response: impl Future<Output = Response>) -> Response {
+    let mut response = pin!(response);
+    std::future::poll_fn(|context| {
+        catch_unwind(AssertUnwindSafe(|| response.as_mut().poll(context)))
+            .unwrap_or_else(|_| Poll::Ready(ApiError::from(QueryError::Panicked).into_response()))
+    })
+    .await
+}
+
+#[tokio::test]
+async fn a_handler_that_panics_gives_status_500() {
+    let handler = async {
+        tokio::task::yield_now().await;
+        panic!("a fault in one query")
+    };
+    assert_eq!(contain_panic(handler).await.status(), 500);
+}

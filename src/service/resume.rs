@@ -1,0 +1,130 @@
+//! The checks and repairs that a start applies to saved state.
+//!
+//! The next checkpoints replace the saved ones. So a start must not throw much away unless it is told to.
+
+use std::time::{Duration, SystemTime};
+
+use anyhow::bail;
+use humantime::format_duration;
+
+use crate::engine::{Engine, Setup};
+
+/// What the operator has allowed a start to throw away.
+#[derive(Clone, Copy)]
+pub struct Consent {
+    /// A window that may expire most of the saved graph.
+    pub window: Option<Duration>,
+    /// Whether what `blend` has learned may go, when another scorer runs.
+    pub discards_model: bool,
+    /// Whether to go on without posted events that cannot be read back.
+    pub accepts_data_loss: bool,
+}
+
+/// A restored engine on its way to the settings of this start.
+pub struct Resumption {
+    consent: Consent,
+    /// The window of this start.
+    window: Option<Duration>,
+    /// `None` for a checkpoint that is too old to hold it.
+    saved: Option<Setup>,
+}
+
+impl Resumption {
+    /// Readies the engine to replay the events that were posted after its checkpoint.
+    ///
+    /// `is_live` says whether events arrive as they happen, so that none can rightly be dated in the future.
+    pub fn begin(
+        engine: &mut Engine,
+        saved: Option<Setup>,
+        consent: Consent,
+        is_live: bool,
+    ) -> anyhow::Result<Self> {
+        let resumption = Self { consent, window: engine.settings().window, saved };
+        if is_live && resumption.window.is_some() {
+            heal_watermark(engine);
+        }
+        resumption.keep_or_discard_model(engine);
+        match saved {
+            // Posted events are replayed under the window that they were first applied under.
+            Some(saved) => engine.set_window(saved.window),
+            None => resumption.check_expiry(engine)?,
+        }
+        Ok(resumption)
+    }
+
+    /// Puts this start's window in force. Returns whether the checkpoint fails to say that this is the window.
+    pub fn finish(self, engine: &mut Engine) -> anyhow::Result<bool> {
+        engine.set_window(self.window);
+        self.check_expiry(engine)?;
+        let has_changed = self.saved.is_some_and(|saved| saved.window != self.window);
+        let expiring = engine.edges_outside_window();
+        if has_changed || expiring > 0 {
+            tracing::warn!(
+                "{}; {expiring} of {} saved edges expire now, and no expired edge comes back",
+                self.describe_change(),
+                engine.graph().ties()
+            );
+        }
+        engine.expire();
+        // The warning above has said it.
+        engine.take_warnings();
+        Ok(has_changed || self.saved.is_none())
+    }
+
+    fn check_expiry(&self, engine: &Engine) -> anyhow::Result<()> {
+        let Some(window) = self.window else { return Ok(()) };
+        let expiring = engine.edges_outside_window();
+        let edges = engine.graph().ties();
+        if expiring > edges / 2 && self.consent.window != Some(window) {
+            bail!(
+                "{}, which would expire {expiring} of the {edges} saved edges for good; the state is untouched\n\
+                 hint: correct --window, or if this is meant, add --confirm-window {}",
+                self.describe_change(),
+                format_duration(window).to_string().replace(' ', "")
+            );
+        }
+        Ok(())
+    }
+
+    fn describe_change(&self) -> String {
+        let describe = |window: Option<Duration>| match window {
+            Some(window) => format!("a window of {}", format_duration(window)),
+            None => "no window".to_owned(),
+        };
+        match self.saved {
+            Some(saved) => format!(
+                "the state was saved with {}, and this start has {}",
+                describe(saved.window),
+                describe(self.window)
+            ),
+            None => format!("this start has {}", describe(self.window)),
+        }
+    }
+
+    fn keep_or_discard_model(&self, engine: &mut Engine) {
+        if !engine.keeps_unused_model() {
+            return;
+        }
+        if self.consent.discards_model {
+            tracing::warn!("what blend has learned is discarded");
+            engine.discard_unused_model();
+        } else {
+            tracing::warn!(
+                "the state holds what blend has learned, but the scorer is {}. The model is kept, and learns \
+                 nothing until a start with --scorer blend; --discard-model frees its memory",
+                engine.settings().scorer
+            );
+        }
+    }
+}
+
+/// Undoes the lasting harm of events that an earlier release let move the watermark into the future.
+fn heal_watermark(engine: &mut Engine) {
+    if let Some(wrong) = engine.rewind_watermark(SystemTime::now().into()) {
+        tracing::warn!(
+            "the saved watermark, {wrong}, lies in the future, and has been moved back so that new events count \
+             again. Edges that it expired, and events that it dropped, are missing until they are sent again or the \
+             graph is rebuilt from its input"
+        );
+    }
+}

@@ -1,0 +1,42 @@
+//! The file that counts the entries of the log that clients have been told are stored.
+//!
+//! The log alone cannot tell a write that a crash tore from damage that reaches its end. This count can. It is
+//! written after each entry is synced, and is not synced itself, so after a power cut it may be too low but never
+//! too high.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use super::log_entry::{seal, unseal};
+
+pub struct AcknowledgedCount {
+    path: PathBuf,
+    file: Option<File>,
+}
+
+impl AcknowledgedCount {
+    pub fn in_folder(folder: &Path) -> Self {
+        Self { path: folder.join("acknowledged"), file: None }
+    }
+
+    /// Returns `None` if the file is damaged or missing, as it is in a directory of an earlier release.
+    pub fn read(&self) -> Option<u64> {
+        let line = fs::read(&self.path).ok()?;
+        str::from_utf8(unseal(&line)?).ok()?.parse().ok()
+    }
+
+    /// Overwrites the count in place, which needs no free space once the file exists.
+    pub fn write(&mut self, entries: u64) -> io::Result<()> {
+        let line = seal(format!("{entries:020}").as_bytes());
+        if let Some(file) = &self.file {
+            return file.write_all_at(&line, 0);
+        }
+        let file = File::options().write(true).create(true).truncate(false).mode(0o600).open(&self.path)?;
+        file.write_all_at(&line, 0)?;
+        file.set_len(line.len() as u64)?;
+        self.file = Some(file);
+        Ok(())
+    }
+}
