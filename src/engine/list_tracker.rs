@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::event_pace::EventPace;
 use super::published::Published;
 use super::scheduler::Scheduler;
 use super::settings::Settings;
@@ -49,6 +50,7 @@ pub struct ListTracker {
     pub scheduler: Scheduler,
     pub published: Published,
     pub counters: Counters,
+    pub pace: EventPace,
     pub is_backfilling: bool,
     /// Nodes that are gone, and whose lists are yet to be withdrawn.
     pub tombstones: Vec<Id>,
@@ -66,6 +68,7 @@ impl ListTracker {
             scheduler: Scheduler::default(),
             published: Published::new(settings.top_k),
             counters: Counters::default(),
+            pace: EventPace::default(),
             is_backfilling: false,
             tombstones: Vec::new(),
             unowned_tombstones: HashSet::new(),
@@ -123,6 +126,7 @@ impl ListTracker {
     }
 
     fn note_relinked(&mut self, graph: &Graph, ends: [Node; 2], are_listed: [bool; 2]) {
+        self.pace.note_event();
         self.counters.deferred_ends +=
             self.scheduler.note_link(graph, ends, are_listed, self.budget_per_event);
     }

@@ -7,6 +7,7 @@
 mod audit;
 mod bucket_queue;
 mod costly_queue;
+mod event_pace;
 mod explain;
 mod incidents;
 mod ingest;

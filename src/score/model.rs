@@ -86,6 +86,11 @@ impl Model {
         }
     }
 
+    /// Whether an approximate list can differ from the exact one although the graph has not changed.
+    pub fn approximates(&self) -> bool {
+        matches!(self, Self::Incremental(_))
+    }
+
     /// Whether the order of events, and a repeated `add`, can change scores.
     pub fn follows_activity(&self) -> bool {
         matches!(self, Self::Recent(_) | Self::Blend(_))

@@ -130,6 +130,76 @@ def test_a_forked_child_can_use_its_parents_predictor(log):
     assert child.exitcode == 0
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_child_that_is_forked_while_another_thread_is_in_a_call_does_not_hang(log):
+    predictor = mirw.Predictor(log, threads=2)
+    count = len(predictor.predict())
+    is_done = threading.Event()
+
+    def keep_busy():
+        while not is_done.is_set():
+            predictor.predict()
+
+    busy = threading.Thread(target=keep_busy)
+    busy.start()
+    try:
+        for _ in range(8):
+            child = multiprocessing.get_context("fork").Process(
+                target=lambda: sys.exit(len(predictor.predict()) != count), daemon=True
+            )
+            child.start()
+            child.join(30)
+            child.kill()
+            assert child.exitcode == 0
+    finally:
+        is_done.set()
+        busy.join()
+
+
+def test_a_call_leaves_no_thread_behind():
+    def scoring_threads():
+        return sum(name.startswith("score-") for name in thread_names())
+
+    gc.collect()
+    before = scoring_threads()
+    star = [(0, leaf) for leaf in range(1, 200)]
+    for _ in range(30):
+        mirw.predict(star, threads=8)
+        assert scoring_threads() <= before
+
+
+def thread_names():
+    for task in Path("/proc/self/task").iterdir():
+        # A thread can end between the listing and the reading.
+        with contextlib.suppress(OSError):
+            yield (task / "comm").read_text()
+
+
+def test_an_update_that_is_cancelled_and_repeated_applies_its_keyed_deletes(tmp_path, monkeypatch):
+    def follows(name, operation, count):
+        def record(number):
+            commit = {"collection": "app.bsky.graph.follow", "rkey": "k", "operation": operation}
+            commit["record"] = {"subject": f"n{number // 2}"}
+            return json.dumps({"did": f"n{number}", "time_us": 1_750_000_000_000_000, "kind": "commit", "commit": commit})
+
+        (tmp_path / name).write_text("".join(f"{record(number)}\n" for number in range(1, count)))
+        return tmp_path / name
+
+    def interrupt(listener, title, done, total):
+        if title == "applying":
+            raise KeyboardInterrupt
+
+    predictor = mirw.Predictor(follows("follows.jsonl", "create", 100_000))
+    deletes = follows("deletes.jsonl", "delete", 100_000)
+    with monkeypatch.context() as patch:
+        patch.setattr(mirw._listener.Listener, "progress", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            predictor.update(deletes)
+    predictor.update(deletes)
+    assert predictor.nodes() == []
+    assert predictor.digest() == mirw.Predictor().digest()
+
+
 def test_the_shares_of_the_spark_recipe_make_up_all_lists(log, tmp_path):
     mirw.Predictor(log, directed=True).save(tmp_path / "checkpoint")
     lists_of_share = runpy.run_path(ROOT / "examples/spark.py")["lists_of_share"]

@@ -54,7 +54,7 @@ fn replay_sees_the_delete_of_an_edge_that_expired_and_was_followed_again() {
     let later = [jetstream(33, "d", "k1", Some("e")), jetstream(34, "c", "k2", Some("e"))];
     let log = fs::read_to_string(REFOLLOW).unwrap() + &lines(&later);
     let report = run(&mut mirw("replay - --window 24h --scorer cn --test-share 0.7 --json"), log).json();
-    assert_eq!(report["unscored"]["other_ops"], 1, "{report}");
+    assert_eq!(report["not_scored"]["other_ops"], 1, "{report}");
 }
 
 #[test]

@@ -205,5 +205,5 @@ fn the_digest_changes_with_each_thing_that_a_graph_holds_and_with_nothing_else()
     assert_eq!(directed.len(), logs.len());
     assert_eq!(digest("", "a-b b-c block:a-c"), digest("", "x-c c-b block:c-a forget:x b-a a-b"));
     // Operators compare digests between releases.
-    assert_eq!(digest("", "a-b block:a-c hide:b dismiss:b-c"), "PINNED\n");
+    assert_eq!(digest("", "a-b block:a-c hide:b dismiss:b-c"), "b6f367e4ea975f07\n");
 }
