@@ -263,3 +263,17 @@ tests:
           - exp_labels: { severity: warning, job: mirw }
             exp_annotations:
               summary: Tombstones or deletes cannot be matched to links, which therefore stay. The log says what to change.
+
+  - name: writes keep failing
+    interval: 1m
+    input_series:
+      - { series: 'mirw_writes_failed_total{job="mirw", instance="a"}', values: 0+3x10 }
+      - { series: 'mirw_writes_failed_total{job="mirw", instance="b"}', values: 4x10 }
+    alert_rule_test:
+      - { alertname: MirwWritesFailing, eval_time: 3m, exp_alerts: [] }
+      - alertname: MirwWritesFailing
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: mirw, instance: a }
+            exp_annotations:
+              summary: Posted events get status 503. The reply gives the cause.

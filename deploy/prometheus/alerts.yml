@@ -129,3 +129,10 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Tombstones or deletes cannot be matched to links, which therefore stay. The log says what to change.
+
+      - alert: MirwWritesFailing
+        expr: increase(mirw_writes_failed_total[5m]) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Posted events get status 503. The reply gives the cause.

@@ -1,12 +1,17 @@
 """A predictor that takes events, is saved, and is shared."""
 
+import contextlib
+import gc
 import json
 import multiprocessing
 import pickle
 import runpy
 import shutil
+import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pyarrow as pa
 import pytest

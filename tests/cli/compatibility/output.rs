@@ -60,7 +60,7 @@ fn every_route_keeps_its_status_and_keys() {
         let head = format!("{route} {status}");
         serde_json::from_str(&body).map_or(vec![head.clone()], |body| keys(head + " ", &body))
     };
-    let routes = "/ /healthz /readyz /queryz /metrics /v1/status /v1/nodes/ana/predictions?k=3 /v1/predictions?node=ana \
+    let routes = "/ /healthz /readyz /queryz /metrics /v1/digest /v1/digest?typo=1 /v1/status /v1/nodes/ana/predictions?k=3 /v1/predictions?node=ana \
                   /v1/score?source=ana&target=bo /v1/nodes/nobody/predictions /v1/score \
                   /v1/nodes/nobody/predictions?fallback=popular /v1/nodes/ana/predictions?explain=false&exclude=bo";
     let posted = |(route, body): (&str, &str)| {

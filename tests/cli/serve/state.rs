@@ -151,7 +151,7 @@ fn a_full_disk_shows_in_health_and_costs_no_earlier_checkpoint() {
 
 pub fn copy_of(fixture: &str) -> TempDir {
     let state = tempdir().unwrap();
-    let is_state = |name: &String| name == "checkpoint" || name.starts_with("events.");
+    let is_state = |name: &String| name == "checkpoint" || name == "acknowledged" || name.starts_with("events.");
     for (name, bytes) in
         files(&Path::new("tests/fixtures").join(fixture)).iter().filter(|(name, _)| is_state(name))
     {
@@ -190,6 +190,19 @@ fn format_version_4_gives_blend_the_lists_that_it_had() {
     let had: Table = had.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let opened = table(serve(&copy_of("state-v4/blend"), "--scorer blend --directed --repeats", ""));
     assert_eq!(members(&opened), members(&had));
+}
+
+#[test]
+fn format_version_5_opens_with_its_window_its_log_and_the_batch_that_blend_was_in() {
+    let flags = "--scorer blend --window 100s --directed";
+    let log = fs::read_to_string("tests/fixtures/state-v5/events.jsonl").unwrap();
+    let saved = copy_of("state-v5/posted");
+    serve(&saved, "--scorer blend --window 1s --directed", "").failed(1, &["saved with a window of 1m 40s"]);
+    let had = fs::read_to_string("tests/fixtures/state-v5/lists.jsonl").unwrap();
+    let had: Table = had.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!(members(&table(serve(&saved, flags, ""))), members(&had));
+    let digest = run(&mut mirw(&format!("predict - --digest {flags}")), log).succeeded().stdout;
+    assert_eq!(super::apps::start(&saved, flags).json("/v1/digest")["digest"], digest.trim());
 }
 
 fn members(table: &Table) -> Vec<String> {
