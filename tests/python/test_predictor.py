@@ -185,7 +185,9 @@ def test_an_update_that_is_cancelled_and_repeated_applies_its_keyed_deletes(tmp_
         def record(number):
             commit = {"collection": "app.bsky.graph.follow", "rkey": "k", "operation": operation}
             commit["record"] = {"subject": f"n{number // 2}"}
-            return json.dumps({"did": f"n{number}", "time_us": 1_750_000_000_000_000, "kind": "commit", "commit": commit})
+            return json.dumps(
+                {"did": f"n{number}", "time_us": 1_750_000_000_000_000, "kind": "commit", "commit": commit}
+            )
 
         (tmp_path / name).write_text("".join(f"{record(number)}\n" for number in range(1, count)))
         return tmp_path / name
