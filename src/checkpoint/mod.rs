@@ -22,7 +22,6 @@ pub struct InputState {
     /// `None` for files, pipes and posted events.
     pub topic_name: Option<Id>,
     pub topic: TopicState,
-
     /// How many entries of the log of posted events have been applied.
     pub logged: u64,
 }

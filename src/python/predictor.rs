@@ -5,7 +5,6 @@ use std::fs::File;
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 

@@ -24,7 +24,6 @@ use crate::score::Freshness;
 /// The longest turn of each kind of work. A longer one switches less, and delays all the others.
 /// Under overload ingesting and refreshing alternate, so lists slow down and never stop.
 const INGEST_TURN: Duration = Duration::from_millis(100);
-
 const PURGE_TURN: Duration = Duration::from_millis(2);
 const REFRESH_TURN: Duration = Duration::from_millis(25);
 /// Budgeted refreshes get this long before they give way to new events: more prepares less often, and adds

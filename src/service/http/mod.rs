@@ -22,7 +22,6 @@ use axum::http::{StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-
 use axum::{Extension, Json, middleware};
 use ignored::{KnownParameters, ReplyWarnings};
 use metrics_exporter_prometheus::PrometheusHandle;

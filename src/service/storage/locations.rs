@@ -17,7 +17,6 @@ use super::store::Store;
 use crate::checkpoint::{self, Head, Restored, Unreadable};
 use crate::console::{self, Extent, StandardError};
 use crate::engine::NodeSnapshot;
-
 use crate::service::channels::RecordBatch;
 use crate::service::state::ServiceState;
 
