@@ -17,7 +17,7 @@ use super::keywords::PredictorFlags;
 use super::options::parse;
 use crate::cli::flags::UsageError;
 use crate::cli::load::{self, load};
-use crate::console::{self, Extent};
+use crate::console::{self, Console, Extent};
 use crate::engine::{Engine, Ingested, Outcome, Settings};
 use crate::event::Id;
 use crate::graph::Node;

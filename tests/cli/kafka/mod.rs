@@ -5,6 +5,7 @@ mod admin;
 mod basics;
 mod connections;
 mod faults;
+mod handover;
 mod history;
 mod kinds;
 mod output_topic;
