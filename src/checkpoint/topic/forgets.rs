@@ -1,37 +1,45 @@
-//! Where each `forget` stands in the topic, so that it erases the same records in whatever order they are read.
+//! The [reach](super::reach) of every `forget` so far, so that each erases the same records in whatever order they
+//! are read.
 //!
-//! A record comes before a `forget` if it has a lower offset in the same partition, or an earlier timestamp in
-//! another. Such a record is dropped when it is read afterwards, and so a `forget` may be applied early.
+//! A record that a `forget` covers is dropped when it is read afterwards, and so a `forget` may be applied early.
 
 use imbl::OrdMap;
-use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
-use crate::event::Op;
+use super::reach::{Order, Place, Reach, Standing, Timing};
+use crate::event::Id;
 use crate::kind::{GraphKind, Side};
 use crate::record::Record;
 
-/// A record's timestamp and then, since many share a millisecond, its event's time.
-pub type Order = (i64, i64);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Place {
-    pub order: Order,
-    pub partition: i32,
-    pub offset: i64,
+/// A node that a record names. A bipartite graph can have the same id on both sides.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct NamedNode<'a> {
+    side: Side,
+    pub id: &'a str,
 }
 
-impl Place {
-    fn is_covered_by(self, forget: Self) -> bool {
-        if self.partition == forget.partition {
-            self.offset <= forget.offset
-        } else {
-            (self.order, self.partition) < (forget.order, forget.partition)
-        }
+impl<'a> NamedNode<'a> {
+    /// The nodes that a record can bring into the graph, or the node that it forgets.
+    pub fn all_in(record: &'a Record, kind: &GraphKind) -> impl Iterator<Item = Self> {
+        Self::endpoints(record.nodes(), kind)
     }
 
-    fn extend_to(&mut self, other: Self) {
-        (self.order, self.offset) = (self.order.max(other.order), self.offset.max(other.offset));
+    /// The nodes for a source and a target. An empty id names no node.
+    pub fn endpoints(ids: Option<[&'a Id; 2]>, kind: &GraphKind) -> impl Iterator<Item = Self> {
+        let sides = [Side::Source, Side::Target].map(|endpoint| kind.side_of(endpoint));
+        let nodes = ids.into_iter().flatten().zip(sides).map(|(id, side)| Self { side, id });
+        nodes.filter(|node| !node.id.is_empty())
+    }
+
+    /// The digest under which the node's forgets with this timing are kept.
+    ///
+    /// Checkpoints save it, so it must never change.
+    fn digest(self, timing: Timing) -> u64 {
+        let first_seed = match timing {
+            Timing::Estimated => 0,
+            Timing::Stamped => 2,
+        };
+        XxHash64::oneshot(first_seed + self.side as u64, self.id.as_bytes())
     }
 }
 
@@ -46,36 +54,47 @@ pub struct Forgets {
 }
 
 impl Forgets {
-    /// Whether a record still counts. A `forget` is noted.
-    pub fn admit(&mut self, record: &Record, place: Place, kind: &GraphKind) -> bool {
-        let Some(nodes) = record.nodes() else { return true };
-        let named = [Side::Source, Side::Target].into_iter().zip(nodes).filter(|(_, node)| !node.is_empty());
-        let digests = || named.clone().map(|(end, node)| digest(kind.side_of(end), node));
-        let is_in_reach =
-            Some(place.order) <= self.latest || Some(&place.offset) <= self.offsets.get(&place.partition);
-        let is_erased = is_in_reach
-            && digests().any(|digest| {
-                let mut forgets = self.places.range((digest, 0)..=(digest, i32::MAX));
-                forgets.any(|(_, &forget)| place.is_covered_by(forget))
-            });
-        if record.op() == Some(Op::Forget) {
-            digests().for_each(|digest| self.insert((digest, place)));
+    /// Notes a `forget`. Returns false if it has been noted before, or reaches no further than one that has.
+    pub fn note(&mut self, node: NamedNode, reach: &Reach) -> bool {
+        let digest = node.digest(reach.timing());
+        let mut reaches_further = false;
+        for place in reach.places() {
+            let key = (digest, place.partition);
+            let before = self.places.get(&key).copied();
+            self.insert((digest, place));
+            reaches_further |= self.places.get(&key).copied() != before;
         }
-        !is_erased
+        reaches_further
     }
 
+    /// Whether a `forget` of one of the record's nodes covers the record.
+    pub fn erases(&self, record: &Record, standing: Standing, kind: &GraphKind) -> bool {
+        let is_in_reach = Some(standing.estimated) <= self.latest
+            || Some(&standing.offset) <= self.offsets.get(&standing.partition);
+        is_in_reach && NamedNode::all_in(record, kind).any(|node| self.covers(node, standing))
+    }
+
+    fn covers(&self, node: NamedNode, standing: Standing) -> bool {
+        [Timing::Estimated, Timing::Stamped].into_iter().any(|timing| {
+            let digest = node.digest(timing);
+            let mut forgets = self.places.range((digest, 0)..=(digest, i32::MAX));
+            forgets.any(|(_, &forget)| standing.place(timing).is_covered_by(forget))
+        })
+    }
+
+    /// Each node's digest and places, as a checkpoint saves them.
     pub fn iter(&self) -> impl Iterator<Item = (u64, Place)> {
         self.places.iter().map(|(&(digest, _), &place)| (digest, place))
     }
 
+    /// Adds an item of [`Forgets::iter`].
     pub fn insert(&mut self, (digest, place): (u64, Place)) {
-        self.places.entry((digest, place.partition)).or_insert(place).extend_to(place);
-        let offset = self.offsets.entry(place.partition).or_insert(place.offset);
-        (*offset, self.latest) = (place.offset.max(*offset), self.latest.max(Some(place.order)));
-    }
-}
+        let kept = self.places.entry((digest, place.partition)).or_insert(place);
+        kept.order = kept.order.max(place.order);
+        kept.offset = kept.offset.max(place.offset);
 
-/// Saved in checkpoints, so it must never change.
-fn digest(side: Side, node: &str) -> u64 {
-    XxHash64::oneshot(side as u64, node.as_bytes())
+        let furthest_offset = self.offsets.entry(place.partition).or_insert(place.offset);
+        *furthest_offset = place.offset.max(*furthest_offset);
+        self.latest = self.latest.max(Some(place.order));
+    }
 }

@@ -2,9 +2,11 @@
 
 mod forgets;
 mod history;
+mod reach;
 
-pub use forgets::{Forgets, Order, Place};
+pub use forgets::{Forgets, NamedNode};
 pub use history::{Base, History};
+pub use reach::{Order, Place, Reach, Standing, Timing};
 use serde::{Deserialize, Serialize};
 
 /// How far one input partition has been read.

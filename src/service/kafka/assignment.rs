@@ -75,6 +75,10 @@ impl Assignment {
         self.is_assigned
     }
 
+    pub fn has_partitions(&self) -> bool {
+        self.states.iter().any(|state| !matches!(state, PartitionState::Unassigned))
+    }
+
     pub fn assign(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
         self.set(partitions, &PartitionState::Reading { misplaced: HashSet::new(), has_reached_end: false })?;
         self.is_assigned = true;
@@ -87,11 +91,11 @@ impl Assignment {
     }
 
     pub fn revoke(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
-        if self.is_assigned {
+        if self.is_assigned && !partitions.is_empty() {
             tracing::info!("giving up output partitions {partitions:?}");
         }
         self.set(partitions, &PartitionState::Unassigned)?;
-        self.is_assigned = self.states.iter().any(|state| !matches!(state, PartitionState::Unassigned));
+        self.is_assigned = self.has_partitions();
         self.announce();
         self.own_if_read()
     }

@@ -105,6 +105,18 @@ impl Connection {
             .map_err(|_| anyhow!("cannot create a Kafka client"))?
     }
 
+    /// A copy of the connection with another default for one property. The user's own setting still goes over it.
+    pub(super) fn with_default(&self, key: &str, value: &str) -> Self {
+        let mut connection = self.clone();
+        connection.properties.insert(0, (key.to_owned(), value.to_owned()));
+        connection
+    }
+
+    /// Whether groups follow `group.protocol=consumer`, and not the classic protocol.
+    pub(super) fn has_consumer_protocol(&self) -> bool {
+        self.property("group.protocol").is_some_and(|protocol| protocol.eq_ignore_ascii_case("consumer"))
+    }
+
     pub(super) fn session_timeout(&self) -> Duration {
         let millis = self.adjustable().filter(|&(key, _)| key == "session.timeout.ms").last();
         millis.and_then(|(_, value)| value.parse().ok()).map_or(BROKERS_SESSION, Duration::from_millis)
@@ -125,8 +137,7 @@ impl Connection {
 
     /// The defaults, then the user's properties over them.
     fn adjustable(&self) -> impl Iterator<Item = (&str, &str)> {
-        let is_classic =
-            self.property("group.protocol").is_none_or(|it| !it.eq_ignore_ascii_case("consumer"));
+        let is_classic = !self.has_consumer_protocol();
         let defaults = DEFAULTS.into_iter().chain(CLASSIC_GROUP.into_iter().filter(move |_| is_classic));
         defaults.chain(self.properties.iter().map(|(key, value)| (key.as_str(), value.as_str())))
     }

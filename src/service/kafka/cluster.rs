@@ -1,6 +1,6 @@
 //! Requests for topic metadata and offsets, on a connection that no fetch holds up.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail};
@@ -14,6 +14,8 @@ use super::policy::Policy;
 
 /// Shorter waits notice an outage sooner, and give up on a slow broker more often.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
+/// librdkafka gives a timeout of 0 a meaning of its own.
+const SHORTEST_TIMEOUT: Duration = Duration::from_millis(10);
 const RETRY_AFTER: Duration = Duration::from_millis(100);
 /// A topic that has just been created has no leader for a moment, which is worth no warning.
 const FIRST_WARNING: Duration = Duration::from_secs(1);
@@ -23,6 +25,8 @@ pub struct Cluster {
     pub connection: Connection,
     client: BaseConsumer<LastError>,
     admin: OnceCell<Admin>,
+    /// Set during [`Cluster::before`].
+    deadline: Cell<Option<Instant>>,
 }
 
 impl Cluster {
@@ -37,7 +41,25 @@ impl Cluster {
 
     fn with(connection: &Connection, own: &[(&str, &str)]) -> anyhow::Result<Self> {
         let client = connection.create(own, LastError::default())?;
-        Ok(Self { client, connection: connection.clone(), admin: OnceCell::new() })
+        Ok(Self { client, connection: connection.clone(), admin: OnceCell::new(), deadline: Cell::new(None) })
+    }
+
+    /// Runs `ask`, whose requests for partitions and offsets then wait no longer than until `deadline`.
+    pub fn before<T>(&self, deadline: Instant, ask: impl FnOnce(&Self) -> T) -> T {
+        self.deadline.set(Some(deadline));
+        let answer = ask(self);
+        self.deadline.set(None);
+        answer
+    }
+
+    fn request_timeout(&self) -> Duration {
+        match self.deadline.get() {
+            Some(deadline) => {
+                let time_left = deadline.saturating_duration_since(Instant::now());
+                time_left.clamp(SHORTEST_TIMEOUT, REQUEST_TIMEOUT)
+            }
+            None => REQUEST_TIMEOUT,
+        }
     }
 
     /// Whether the last failure was a refusal of the credentials, which a start need not wait out.
@@ -54,7 +76,7 @@ impl Cluster {
 
     /// How many partitions a topic has; `None` if it does not exist.
     pub fn partitions(&self, topic: &str) -> anyhow::Result<Option<usize>> {
-        let metadata = self.answer(self.client.fetch_metadata(Some(topic), REQUEST_TIMEOUT))?;
+        let metadata = self.answer(self.client.fetch_metadata(Some(topic), self.request_timeout()))?;
         let Some(found) = metadata.topics().first() else { return Ok(None) };
         match found.error().map(RDKafkaErrorCode::from) {
             None if !found.partitions().is_empty() => Ok(Some(found.partitions().len())),
@@ -72,7 +94,7 @@ impl Cluster {
         for partition in 0..partitions {
             asked.add_partition_offset(topic, partition as i32, which)?;
         }
-        let found = self.answer(self.client.offsets_for_times(asked, REQUEST_TIMEOUT))?;
+        let found = self.answer(self.client.offsets_for_times(asked, self.request_timeout()))?;
         let offsets = found.elements().into_iter().map(|element| match (element.error(), element.offset()) {
             (Ok(()), Offset::Offset(offset)) => Ok(offset),
             (Ok(()), Offset::End) if matches!(which, Offset::Offset(_)) => Ok(-1),

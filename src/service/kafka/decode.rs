@@ -7,10 +7,10 @@ use rdkafka::message::{Header, OwnedHeaders};
 use rdkafka::producer::BaseRecord;
 
 use super::KafkaConfig;
+use super::arrival::Arrivals;
 use super::producer::Producer;
 use super::queue::InputRecord;
 use super::registry::RegistryClient;
-use crate::event::Time;
 use crate::input::{Decoder, KeyMode, Options, Reject, Schemas};
 use crate::kind::GraphKind;
 use crate::record::Record;
@@ -32,6 +32,7 @@ pub struct RecordDecoder {
     /// Room for a key and a value as JSON.
     unframed: [Vec<u8>; 2],
     keys: KeyMode,
+    arrivals: Arrivals,
     topic: String,
     dead_letters: Option<DeadLetters>,
     warnings: Warnings,
@@ -45,13 +46,14 @@ impl RecordDecoder {
         let KafkaConfig { connection, topics, registry } = config;
         let registry = registry.clone().map(|registry| RegistryClient::new(registry, status)).transpose()?;
         let dead_letters =
-            |topic| Producer::new(connection, || ()).map(|producer| DeadLetters { topic, producer });
+            |topic| Producer::new(connection, |_| ()).map(|producer| DeadLetters { topic, producer });
         Ok(Self {
             decoder: Decoder::new(options),
             schemas: registry.map(Schemas::new),
             unframed: Default::default(),
             notices: Notices::default(),
             keys: topics.record_keys,
+            arrivals: Arrivals::new(),
             topic: topics.input_topic.clone(),
             dead_letters: topics.dead_letter_topic.clone().map(dead_letters).transpose()?,
             warnings: Warnings::default(),
@@ -71,11 +73,20 @@ impl RecordDecoder {
         } else if self.decoded.is_empty() {
             metrics::count_events("null", 1);
         }
-        for time in self.decoded.iter_mut().filter_map(Record::time_mut) {
-            *time = time.or(record.millis.map(|millis| Time(millis.saturating_mul(1000))));
+        Ok(self.take_decoded(record))
+    }
+
+    /// Decodes a record that is read on the side. It is not counted, and if it is malformed it is not reported.
+    pub fn decode_quietly(&mut self, record: &InputRecord) -> anyhow::Result<[Option<Record>; 2]> {
+        if self.read(record)?.is_err() {
+            self.decoded.clear();
         }
-        let mut decoded = self.decoded.drain(..);
-        Ok([decoded.next(), decoded.next()])
+        Ok(self.take_decoded(record))
+    }
+
+    fn take_decoded(&mut self, input: &InputRecord) -> [Option<Record>; 2] {
+        let mut dated = self.decoded.drain(..).map(|record| self.arrivals.date(record, input.millis));
+        [dated.next(), dated.next()]
     }
 
     fn read(

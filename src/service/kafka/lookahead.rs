@@ -6,27 +6,20 @@
 
 use std::collections::VecDeque;
 
+use super::entry::Entry;
 use crate::checkpoint::topic::Order;
-use crate::event::Op;
-use crate::record::Record;
 
 /// More sees through longer runs of wrong timestamps, and takes longer for each record beside one.
 const LENGTH: usize = 64;
 /// Timestamps that differ by fewer milliseconds are taken as they are.
-const JITTER: i64 = 1000;
+pub const JITTER_MILLIS: i64 = 1000;
 
-/// One Kafka record.
-pub struct Entry {
-    pub offset: i64,
-    pub digest: u32,
-    pub order: Order,
-    pub records: [Option<Record>; 2],
-}
-
-impl Entry {
-    fn is_forget(&self) -> bool {
-        self.records[0].as_ref().is_some_and(|record| record.op() == Some(Op::Forget))
-    }
+/// An entry that has been taken from the lookahead.
+pub struct Taken {
+    pub entry: Entry,
+    /// Whether the entry was the first, so that the partition's position passes it. A `forget` that goes out of turn
+    /// leaves an empty entry behind, which is taken in turn later.
+    pub is_in_turn: bool,
 }
 
 /// What a partition has to give next.
@@ -52,52 +45,59 @@ impl Lookahead {
     }
 
     pub fn first_offset(&self) -> Option<i64> {
-        self.entries.front().map(|entry| entry.offset)
+        self.entries.front().map(Entry::offset)
     }
 
     pub fn push(&mut self, entry: Entry) {
-        if entry.is_forget() || Some(entry.order.0.saturating_add(JITTER)) < self.latest {
-            self.last_exception = Some(entry.offset);
+        let (millis, _) = entry.standing.stamped;
+        if entry.is_forget() || Some(millis.saturating_add(JITTER_MILLIS)) < self.latest {
+            self.last_exception = Some(entry.offset());
         }
-        self.latest = self.latest.max(Some(entry.order.0));
+        self.latest = self.latest.max(Some(millis));
         self.entries.push_back(entry);
     }
 
     /// `None` if no record lies before `end`.
     pub fn due(&self, end: i64) -> Option<Due> {
-        let first = self.entries.front().filter(|first| first.offset < end)?;
-        if self.last_exception <= Some(first.offset) {
-            return Some(Due { order: first.order, index: 0 });
+        let first = self.entries.front().filter(|first| first.offset() < end)?;
+        if self.last_exception <= Some(first.offset()) {
+            return Some(Due { order: first.standing.stamped, index: 0 });
         }
-        let in_turn = Due { order: self.corrected(first).unwrap_or(first.order), index: 0 };
+        let in_turn = Due { order: self.corrected(first).unwrap_or(first.standing.stamped), index: 0 };
         let forgets =
-            self.entries.iter().zip(0..).filter(|(entry, _)| entry.offset < end && entry.is_forget());
-        let out_of_turn = forgets.map(|(entry, index)| Due { order: entry.order, index });
+            self.entries.iter().zip(0..).filter(|(entry, _)| entry.offset() < end && entry.is_forget());
+        let out_of_turn = forgets.map(|(entry, index)| Due { order: entry.standing.stamped, index });
         out_of_turn.chain([in_turn]).min_by_key(|due| (due.order, due.index))
     }
 
-    /// Also says whether the record was the first, so that the partition's position passes it.
-    pub fn take(&mut self, due: Due) -> Option<(Entry, bool)> {
+    /// The entry that [`Lookahead::take`] would give.
+    pub fn peek(&self, due: Due) -> Option<&Entry> {
+        self.entries.get(due.index)
+    }
+
+    pub fn take(&mut self, due: Due) -> Option<Taken> {
         if due.index > 0 {
-            let entry = self.entries.get_mut(due.index)?;
-            return Some((Entry { records: std::mem::take(&mut entry.records), ..*entry }, false));
+            let left_behind = self.entries.get_mut(due.index)?;
+            let records = std::mem::take(&mut left_behind.records);
+            let stated_ends = left_behind.stated_ends.take();
+            return Some(Taken { entry: Entry { records, stated_ends, ..*left_behind }, is_in_turn: false });
         }
         let mut entry = self.entries.pop_front()?;
         self.believed = self.believed.max(Some(due.order.0));
-        // What a `forget` erases must not depend on what happens to follow it.
-        if !entry.is_forget() {
-            entry.order = due.order;
-        }
-        Some((entry, true))
+        entry.standing.estimated = due.order;
+        Some(Taken { entry, is_in_turn: true })
     }
 
     /// When the first record was written at the latest, if most that follow are stamped well before it. Those
     /// that are also well before the records so far are themselves wrong. With none so far it takes more of them.
     fn corrected(&self, first: &Entry) -> Option<Order> {
-        let plausible = self.believed.map_or(i64::MIN, |believed| believed.saturating_sub(JITTER))
-            ..first.order.0.saturating_sub(JITTER);
-        let earlier =
-            || self.entries.iter().map(|entry| entry.order).filter(|order| plausible.contains(&order.0));
+        let (first_millis, _) = first.standing.stamped;
+        let plausible = self.believed.map_or(i64::MIN, |believed| believed.saturating_sub(JITTER_MILLIS))
+            ..first_millis.saturating_sub(JITTER_MILLIS);
+        let earlier = || {
+            let orders = self.entries.iter().map(|entry| entry.standing.stamped);
+            orders.filter(|(millis, _)| plausible.contains(millis))
+        };
         let voters = if self.believed.is_some() { self.entries.len() } else { LENGTH };
         earlier().min().filter(|_| 2 * earlier().count() >= voters)
     }
@@ -108,8 +108,10 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
-    use crate::checkpoint::topic::{Forgets, Place};
-    use crate::event::{Event, Id};
+    use crate::checkpoint::topic::{Forgets, NamedNode, Standing};
+    use crate::event::{Event, Id, Op};
+    use crate::kind::GraphKind;
+    use crate::record::Record;
 
     fn apply(links: &mut BTreeSet<[Id; 2]>, event: &Event) {
         match event.op {
@@ -123,23 +125,27 @@ mod tests {
         let mut unread =
             Vec::from_iter(partitions.iter().map(|it| (it.iter().zip(0..), Lookahead::default())));
         let (mut links, mut forgets) = (BTreeSet::new(), Forgets::default());
+        let kind = GraphKind::default();
         loop {
-            for (records, ahead) in &mut unread {
+            for ((records, ahead), partition) in unread.iter_mut().zip(0..) {
                 while !ahead.is_full()
                     && let Some(((millis, event), offset)) = records.next()
                 {
+                    let order = (*millis, 0);
+                    let standing = Standing { partition, offset, stamped: order, estimated: order };
                     let records = [Some(Record::Event(event.clone())), None];
-                    ahead.push(Entry { offset, digest: 0, order: (*millis, 0), records });
+                    ahead.push(Entry { standing, digest: 0, records, stated_ends: None });
                 }
             }
-            let dues =
-                unread.iter_mut().zip(0..).filter_map(|((_, it), at)| Some((it.due(i64::MAX)?, at, it)));
-            let Some((due, partition, ahead)) = dues.min_by_key(|(due, ..)| due.order) else { return links };
-            let (Entry { offset, order, records: [record, _], .. }, _) = ahead.take(due).unwrap();
-            if let Some(Record::Event(event)) =
-                record.filter(|it| forgets.admit(it, Place { order, partition, offset }, &Default::default()))
-            {
-                apply(&mut links, &event);
+            let dues = unread.iter_mut().filter_map(|(_, ahead)| Some((ahead.due(i64::MAX)?, ahead)));
+            let Some((due, ahead)) = dues.min_by_key(|(due, _)| due.order) else { return links };
+            let entry = ahead.take(due).unwrap().entry;
+            let Some(record @ Record::Event(event)) = &entry.records[0] else { continue };
+            if !forgets.erases(record, entry.standing, &kind) {
+                apply(&mut links, event);
+            }
+            if let Some(forget) = entry.forget() {
+                forgets.note(NamedNode::all_in(record, &kind).next().unwrap(), &forget.reach);
             }
         }
     }

@@ -15,6 +15,7 @@ use rdkafka::{ClientContext, Offset, TopicPartitionList};
 
 use super::assignment::Assignment;
 use super::client::LastError;
+use super::spare::SpareWatch;
 use super::{KafkaConfig, Topics};
 use crate::service::status::Status;
 use crate::service::warnings::Warnings;
@@ -64,6 +65,9 @@ pub struct GroupMember {
     /// Reads every partition while the group hands none out. Two writers of a list only waste
     /// work, whereas none would leave it stale.
     fallback: Option<BaseConsumer<RebalanceListener>>,
+    /// Whether the member has taken the group's silence for an empty assignment.
+    is_spare: bool,
+    spare_watch: SpareWatch,
     assignment: Assignment,
     status: Arc<Status>,
     warnings: Warnings,
@@ -78,6 +82,8 @@ impl GroupMember {
             consumer,
             changes,
             fallback: None,
+            is_spare: false,
+            spare_watch: SpareWatch::default(),
             assignment,
             status: Arc::clone(status),
             warnings: Warnings::default(),
@@ -122,6 +128,7 @@ impl GroupMember {
                 if self.status.health().has_lost_lists {
                     self.read_again("lists have expired")?;
                 }
+                self.check_whether_spare()?;
                 self.assignment.report_foreign_writes();
                 repaired_at = Instant::now();
             }
@@ -140,6 +147,8 @@ impl GroupMember {
             if self.fallback.take().is_some() {
                 self.assignment.revoke(&self.assignment.all())?;
             }
+            self.is_spare = false;
+            self.spare_watch.reset();
             match change {
                 Reassignment::Assigned(partitions) => self.assignment.assign(&partitions)?,
                 Reassignment::Revoked(partitions) => self.assignment.revoke(&partitions)?,
@@ -162,12 +171,38 @@ impl GroupMember {
         Ok(())
     }
 
+    /// Stands in for the callbacks that a member without partitions does not get under `group.protocol=consumer`.
+    fn check_whether_spare(&mut self) -> anyhow::Result<()> {
+        let has_partitions_from_group = self.fallback.is_none() && self.assignment.has_partitions();
+        if !self.config.connection.has_consumer_protocol() || has_partitions_from_group {
+            return Ok(());
+        }
+        let was_spare = self.is_spare;
+        self.is_spare = self.spare_watch.is_spare(&self.consumer);
+        if self.is_spare && !was_spare {
+            if self.fallback.take().is_some() {
+                self.assignment.revoke(&self.assignment.all())?;
+            }
+            tracing::info!(
+                "group {:?} has no partitions for this replica, which stands by",
+                self.config.topics.group
+            );
+            self.assignment.assign(&[])?;
+        } else if was_spare && !self.is_spare {
+            // The member has dropped out of the group, so the wait for the fallback begins.
+            self.assignment.revoke(&[])?;
+        }
+        Ok(())
+    }
+
     /// Starts over once lists have expired, or the consumer has lost its position in a partition, as when the broker
     /// could not tell where it begins. librdkafka would fetch no more from it.
     fn read_again(&mut self, cause: impl std::fmt::Display) -> anyhow::Result<()> {
         let topic = &self.config.topics.output_topic;
         self.warnings.warn(format_args!("lost the place in topic {topic:?} ({cause}); reading it again"));
         self.fallback = None;
+        self.is_spare = false;
+        self.spare_watch.reset();
         self.assignment.revoke(&self.assignment.all())?;
         self.status.health().has_lost_lists = false;
         self.consumer.unsubscribe();

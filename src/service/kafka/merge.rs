@@ -9,9 +9,13 @@ use rdkafka::consumer::BaseConsumer;
 
 use super::client::LastError;
 use super::decode::RecordDecoder;
+use super::entry::{Entry, Forget};
+use super::keyed::without_event;
 use super::lookahead::Due;
 use super::partition::Partition;
-use crate::checkpoint::topic::{Forgets, Order, Position};
+use super::read_back::ReadBack;
+use super::scan::Scanner;
+use crate::checkpoint::topic::{Forgets, NamedNode, Order, Position};
 use crate::record::Record;
 use crate::service::warnings::Warnings;
 
@@ -25,6 +29,13 @@ pub enum Merged {
     Waiting,
     /// The round is over.
     Done,
+}
+
+/// The parts of the reader that a merge works with. They outlast it.
+pub struct MergeContext<'a> {
+    pub decoder: &'a mut RecordDecoder,
+    pub scanner: &'a mut Scanner,
+    pub forgets: &'a mut Forgets,
 }
 
 pub struct Merge {
@@ -61,13 +72,14 @@ impl Merge {
     /// Appends the round's next records, until there are `most`. It waits for none beyond the `deadline`.
     pub fn read(
         &mut self,
-        (decoder, forgets): (&mut RecordDecoder, &mut Forgets),
-        (out, most): (&mut Vec<Record>, usize),
+        context: &mut MergeContext,
+        out: &mut Vec<Record>,
+        most: usize,
         deadline: Instant,
     ) -> anyhow::Result<Merged> {
         while out.len() < most {
             while let Some(&index) = self.unseen.last() {
-                if !self.fill(index, decoder, deadline)? {
+                if !self.fill(index, context.decoder, deadline)? {
                     return Ok(Merged::Waiting);
                 }
                 self.unseen.pop();
@@ -77,22 +89,55 @@ impl Merge {
             self.waiting_since = None;
             let Some(Reverse((_, index))) = self.heap.pop() else { return Ok(Merged::Done) };
             self.unseen.push(index);
-            let Some((records, place)) = self.dues[index].and_then(|due| self.partitions[index].take(due))
-            else {
-                continue;
-            };
-            for record in records.into_iter().flatten() {
-                let is_admitted = forgets.admit(&record, place, decoder.kind());
-                out.push(if is_admitted { record } else { Record::Ignored });
-                if !is_admitted {
-                    self.warnings.warn(format_args!(
-                        "ignored partition {}, offset {}: by its timestamp it comes before a forget of its node",
-                        place.partition, place.offset
-                    ));
-                }
+            let Some(due) = self.dues[index] else { continue };
+            if let Some(forget) = self.partitions[index].due_forget(due) {
+                // The forget is taken only afterwards, so that a failed read-back leaves the position before it.
+                out.extend(self.resolve_forget(forget, context)?);
+                self.partitions[index].take(due);
+            } else if let Some(entry) = self.partitions[index].take(due) {
+                self.admit(entry, context, out);
             }
         }
         Ok(Merged::More)
+    }
+
+    /// Notes a `forget`, and returns it together with the records that have to be applied again after it.
+    fn resolve_forget(&mut self, forget: Forget, context: &mut MergeContext) -> anyhow::Result<Vec<Record>> {
+        let mut forgets = context.forgets.clone();
+        let node = NamedNode::all_in(&forget.record, context.decoder.kind()).next();
+        let Some(node) = node else { return Ok(vec![forget.record]) };
+        // A forget that went out of turn is read once more after a restart.
+        if !forgets.note(node, &forget.reach) {
+            return Ok(vec![Record::Ignored]);
+        }
+        let read_back = ReadBack {
+            node,
+            reach: &forget.reach,
+            forgets: &forgets,
+            scanner: context.scanner,
+            decoder: context.decoder,
+            warnings: &mut self.warnings,
+        };
+        let mut records = read_back.survivors(&mut self.partitions)?;
+        records.insert(0, forget.record);
+        *context.forgets = forgets;
+        Ok(records)
+    }
+
+    /// Appends an entry's records, without the events that a `forget` has erased in advance.
+    fn admit(&mut self, entry: Entry, context: &MergeContext, out: &mut Vec<Record>) {
+        let standing = entry.standing;
+        for record in entry.records.into_iter().flatten() {
+            if context.forgets.erases(&record, standing, context.decoder.kind()) {
+                self.warnings.warn(format_args!(
+                    "ignored partition {}, offset {}: it comes before a forget of its node",
+                    standing.partition, standing.offset
+                ));
+                out.push(without_event(record));
+            } else {
+                out.push(record);
+            }
+        }
     }
 
     /// Waits until a partition has more than the last round did. Returns false if none has in time.

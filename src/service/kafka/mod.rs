@@ -1,12 +1,19 @@
 //! The Kafka transport: every input partition in, a compacted table of lists out.
 
 mod admin;
+mod arrival;
 mod assignment;
+mod carry_over;
 mod client;
+mod clock;
 mod cluster;
 mod decode;
+mod entry;
+mod event_keys;
+mod event_sender;
 mod feed;
 mod header;
+mod keyed;
 mod lookahead;
 mod member;
 mod merge;
@@ -14,11 +21,18 @@ mod monitor;
 mod output;
 mod partition;
 mod policy;
+mod poster;
 mod producer;
 mod queue;
+mod read_back;
 mod reader;
 mod registry;
+mod replay;
+mod scan;
+mod spare;
+mod stated_ends;
 mod survey;
+mod taken_summary;
 mod topics;
 
 use std::sync::Arc;
@@ -28,25 +42,28 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 pub use admin::TopicSpec;
-use anyhow::bail;
+use anyhow::{Context, bail};
 use assignment::Assignment;
 pub use client::Connection;
 use cluster::Cluster;
 use decode::RecordDecoder;
+use event_keys::{EventKeys, ReadersKind};
 pub use feed::Feed;
 use member::GroupMember;
 use monitor::Monitor;
 use output::OutputTopic;
+use poster::Poster;
 use producer::Producer;
 use rdkafka::Offset;
 use reader::TopicReader;
 pub use registry::RegistryConfig;
+use scan::Scanner;
 use survey::Survey;
 pub use topics::Topics;
 
 use super::channels::{ListBatch, MessageSender};
 use super::status::Status;
-use super::writes::{PostedEvent, Writes};
+use super::writes::Writes;
 use crate::checkpoint::topic::TopicState;
 use crate::engine::Settings;
 use crate::input;
@@ -115,25 +132,19 @@ impl Connected {
         settings: &Settings,
         status: &Arc<Status>,
     ) -> anyhow::Result<()> {
-        let (connection, topic) = (&self.config.connection, self.config.topics.input_topic.clone());
-        let mut feed = Feed::new(connection, &topic, self.cluster.policy(&topic), settings.kind.clone())?;
-        // An open transaction holds back what follows it, so only the true ends tell when the events are seen.
-        let cluster = Cluster::uncommitted(connection)?;
-        let mut store = move |events: &[PostedEvent]| {
-            events.iter().try_for_each(|PostedEvent { event, json }| feed.send_as(event, json.as_bytes()))?;
-            feed.flush()?;
-            cluster.offsets(&topic, cluster.partitions(&topic)?.unwrap_or_default(), Offset::End)
-        };
-        let forward = move || {
-            while let Some(group) = writes.next_group() {
-                let stored = store(&group.events);
-                group.answer(
-                    stored.map_err(|error| format!("some of the events may be stored, but {error:#}")),
-                );
-            }
+        let topic = &self.config.topics.input_topic;
+        let gives_up = self.config.gives_up(&self.cluster, status);
+        let partitions = self.cluster.retry(&gives_up, || {
+            self.cluster.partitions(topic)?.with_context(|| format!("topic {topic:?} no longer exists"))
+        })?;
+        let is_compacted = self.cluster.policy(topic).is_some_and(|policy| policy.is_compacted());
+        let keys = EventKeys { kind: settings.kind.clone(), readers_kind: ReadersKind::Same, is_compacted };
+        let poster = Poster::new(&self.config.connection, topic, partitions, keys)?;
+        status.spawn("poster", move || {
+            poster.run(&writes);
             Ok(())
-        };
-        status.spawn("poster", forward).map(drop)
+        })?;
+        Ok(())
     }
 
     pub(super) fn start(
@@ -164,16 +175,19 @@ impl Connected {
         drop(health);
 
         let delivered = Arc::clone(status);
-        let producer = Producer::new(&connection, move || delivered.note_delivered(1))?;
+        let producer = Producer::new(&connection, move |_| delivered.note_delivered(1))?;
         let output = OutputTopic::new(output, in_use, producer, settings, status);
         let assignment = Assignment::new(output.clone(), partitions, status, sender.clone());
         let records = RecordDecoder::new(options, &config, status)?;
+        let scanner = Scanner::new(&config, status);
         let member = GroupMember::new(config, assignment, status)?;
         let monitor = Monitor::new(Cluster::uncommitted(&connection)?, topics.clone(), partitions, status);
         let reader = TopicReader {
             cluster,
             topics,
             records,
+            scanner,
+            carried_over: Vec::new(),
             status: Arc::clone(status),
             sender,
             state: state.clone(),

@@ -73,11 +73,20 @@ impl Monitor {
             held.map(|held| self.held.filter(|before| before.0 == held).unwrap_or((held, Instant::now())));
         if let Some(((partition, offset), _)) =
             self.held.take_if(|(_, since)| since.elapsed() > LONG_TRANSACTION)
+            && self.has_open_transaction(partition, offset)
         {
             tracing::warn!(
                 "an open transaction at offset {offset} of partition {partition} holds back {lag} records of topic {topic:?}"
             );
         }
+    }
+
+    /// Whether the partition's committed records end at `offset`. Input also stands still while the schema registry
+    /// or a broker is away, and then the committed records go on.
+    fn has_open_transaction(&self, partition: usize, offset: i64) -> bool {
+        let Ok(committed) = Cluster::new(&self.cluster.connection) else { return false };
+        let ends = committed.offsets(&self.topics.input_topic, partition + 1, Offset::End);
+        ends.is_ok_and(|ends| ends[partition] <= offset)
     }
 
     /// A broker that has just started can be wrong about a topic once.

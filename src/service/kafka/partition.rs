@@ -4,11 +4,17 @@ use anyhow::bail;
 use rdkafka::error::RDKafkaErrorCode;
 
 use super::decode::RecordDecoder;
-use super::lookahead::{Due, Entry, Lookahead};
-use super::queue::{Fetched, InputRecord, RecordQueue};
-use crate::checkpoint::topic::{Place, Position};
-use crate::record::Record;
+use super::entry::{Entry, Forget, digest};
+use super::lookahead::{Due, Lookahead};
+use super::queue::{Fetched, RecordQueue};
+use super::taken_summary::TakenSummary;
+use crate::checkpoint::topic::Position;
 use crate::service::warnings::Warnings;
+
+/// Reading must start again from the positions, as after an outage.
+#[derive(Debug, thiserror::Error)]
+#[error("interrupted")]
+pub struct Interrupted;
 
 /// The topic no longer continues from where the graph stands.
 #[derive(Debug, thiserror::Error)]
@@ -60,6 +66,8 @@ impl Position {
 pub struct Partition {
     queue: RecordQueue,
     pub position: Position,
+    /// What is known of the records before the position.
+    pub taken: TakenSummary,
     /// The end of the round in progress.
     pub end: i64,
     /// The records from the position on, and the offset after them.
@@ -75,9 +83,18 @@ pub struct Partition {
 
 impl Partition {
     pub fn new(queue: RecordQueue, position: Position, first: i64, trusted_from: i64) -> Self {
-        let (is_unverified, Position { next, .. }) = (position.start(first) < position.next, position);
-        let ahead = Lookahead::default();
-        Self { queue, position, end: next, ahead, fetched: next, trusted_from, is_unverified, error: None }
+        let has_earlier_records = first < position.next;
+        Self {
+            queue,
+            position,
+            taken: TakenSummary::starting_at(if has_earlier_records { position.next } else { 0 }),
+            end: position.next,
+            ahead: Lookahead::default(),
+            fetched: position.next,
+            trusted_from,
+            is_unverified: position.start(first) < position.next,
+            error: None,
+        }
     }
 
     /// What is next in this round, if anything is.
@@ -95,13 +112,19 @@ impl Partition {
         (self.fetched < self.end && !self.ahead.is_full()) || self.is_unverified
     }
 
-    pub fn take(&mut self, due: Due) -> Option<([Option<Record>; 2], Place)> {
-        let (Entry { offset, digest, order, records }, is_first) = self.ahead.take(due)?;
-        if is_first {
-            self.position.last = Some((offset, digest));
+    /// The record that is due, if it is a `forget`. It stays due until it is taken.
+    pub fn due_forget(&self, due: Due) -> Option<Forget> {
+        self.ahead.peek(due)?.forget()
+    }
+
+    pub fn take(&mut self, due: Due) -> Option<Entry> {
+        let taken = self.ahead.take(due)?;
+        if taken.is_in_turn {
+            self.position.last = Some((taken.entry.offset(), taken.entry.digest));
+            self.taken.note(&taken.entry);
             self.pass_gaps();
         }
-        Some((records, Place { order, partition: self.position.partition, offset }))
+        Some(taken.entry)
     }
 
     /// Takes in what has arrived, as far as there is room.
@@ -124,12 +147,12 @@ impl Partition {
                 bail!(Discontinuity::Compacted { partition });
             }
             let is_new = offset >= self.fetched;
-            match record.map(|record| (digest(&record), record)) {
-                Some((digest, record)) if is_new => {
-                    self.ahead.push(entry(&record, digest, decoder.decode(&record)?));
+            match record {
+                Some(record) if is_new => {
+                    self.ahead.push(Entry::new(&record, decoder.decode(&record)?));
                     self.fetched = offset + 1;
                 }
-                Some((digest, _)) if self.position.is_contradicted_by(offset, digest) => {
+                Some(record) if self.position.is_contradicted_by(offset, digest(&record)) => {
                     bail!(Discontinuity::Recreated { partition })
                 }
                 _ => self.fetched = self.fetched.max(offset),
@@ -146,15 +169,9 @@ impl Partition {
     }
 }
 
-fn entry(record: &InputRecord, digest: u32, mut records: [Option<Record>; 2]) -> Entry {
-    let time = records[0].as_mut().and_then(|record| *record.time_mut()?);
-    let order = (record.millis.unwrap_or(i64::MIN), time.map_or(i64::MIN, |time| time.0));
-    Entry { offset: record.offset, digest, order, records }
-}
-
 /// librdkafka retries what can be retried. An error that reaches a partition's queue is either
 /// news of an outage, or a record that will never be readable.
-fn check_error(partition: i32, code: RDKafkaErrorCode, reason: &str) -> anyhow::Result<()> {
+pub fn check_error(partition: i32, code: RDKafkaErrorCode, reason: &str) -> anyhow::Result<()> {
     use RDKafkaErrorCode::*;
     match code {
         AutoOffsetReset | OffsetOutOfRange => bail!(Discontinuity::OutOfRange { partition }),
@@ -168,13 +185,6 @@ fn check_error(partition: i32, code: RDKafkaErrorCode, reason: &str) -> anyhow::
         }
         _ => Ok(()),
     }
-}
-
-/// Saved in checkpoints, so it must never change.
-fn digest(record: &InputRecord) -> u32 {
-    let mut digest = crc32fast::Hasher::new_with_initial(record.millis.unwrap_or(0) as u32);
-    digest.update(record.value.unwrap_or_default());
-    digest.finalize()
 }
 
 #[test]

@@ -6,15 +6,25 @@ use std::time::Duration;
 use anyhow::{anyhow, bail};
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
-use rdkafka::producer::{BaseRecord, DeliveryResult, Producer as _, ProducerContext, ThreadedProducer};
+use rdkafka::producer::{
+    BaseRecord, DeliveryResult, Producer as _, ProducerContext, PurgeConfig, ThreadedProducer,
+};
 use rdkafka::{ClientContext, Message};
 
 use super::client::{Connection, LastError};
 use crate::service::metrics;
 
+/// Where the broker has stored a record.
+#[derive(Clone, Copy)]
+pub struct Delivery {
+    pub partition: i32,
+    /// Negative if the broker did not say.
+    pub offset: i64,
+}
+
 struct Deliveries {
     last_error: LastError,
-    on_delivery: Box<dyn Fn() + Send + Sync>,
+    on_delivery: Box<dyn Fn(Delivery) + Send + Sync>,
     rejection: Mutex<Option<String>>,
 }
 
@@ -33,7 +43,9 @@ impl ProducerContext for Deliveries {
 
     fn delivery(&self, outcome: &DeliveryResult<'_>, (): ()) {
         match outcome {
-            Ok(_) => (self.on_delivery)(),
+            Ok(message) => {
+                (self.on_delivery)(Delivery { partition: message.partition(), offset: message.offset() })
+            }
             Err((error, message)) => {
                 let rejection =
                     || format!("the broker rejected a record for topic {:?}: {error}", message.topic());
@@ -51,7 +63,7 @@ pub struct Producer(Arc<ThreadedProducer<Deliveries>>);
 impl Producer {
     pub fn new(
         connection: &Connection,
-        on_delivery: impl Fn() + Send + Sync + 'static,
+        on_delivery: impl Fn(Delivery) + Send + Sync + 'static,
     ) -> anyhow::Result<Self> {
         let deliveries = Deliveries {
             last_error: LastError::default(),
@@ -93,6 +105,12 @@ impl Producer {
         self.check()
     }
 
+    /// Drops every record that is queued or awaits its acknowledgement. Unless the producer has been cloned, this also
+    /// closes its connections.
+    pub fn discard(self) {
+        self.0.purge(PurgeConfig::default().queue().inflight());
+    }
+
     pub fn check(&self) -> anyhow::Result<()> {
         // A fatal error comes first: it fails every queued record too, as merely purged.
         let fatal =
@@ -112,7 +130,7 @@ fn a_fatal_error_is_given_as_the_cause_and_not_the_purge_that_follows() {
     use rdkafka::bindings::{rd_kafka_resp_err_t, rd_kafka_test_fatal_error};
     let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let connection = Connection { brokers: silent.local_addr().unwrap().to_string(), properties: Vec::new() };
-    let producer = Producer::new(&connection, || ()).unwrap();
+    let producer = Producer::new(&connection, |_| ()).unwrap();
     producer.send(BaseRecord::to("lists").payload(&b"{}"[..]), || Ok(())).unwrap();
     let code = rd_kafka_resp_err_t::RD_KAFKA_RESP_ERR_OUT_OF_ORDER_SEQUENCE_NUMBER;
     // SAFETY: the client and the text outlive the call.

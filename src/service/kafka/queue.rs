@@ -3,14 +3,15 @@
 //! rdkafka's own queue does not tell at which offset a partition ends, which is the only way to pass a last
 //! batch that holds no record. It also reads the clock several times for each record.
 
-use std::ffi::{CStr, CString};
-use std::ptr::{NonNull, null_mut};
+use std::ffi::{CStr, CString, c_void};
+use std::ptr::{NonNull, null, null_mut};
 use std::sync::Arc;
 
 use rdkafka::bindings::*;
 use rdkafka::consumer::base_consumer::PartitionQueue;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::RDKafkaErrorCode;
+use rdkafka::message::BorrowedMessage;
 
 use super::client::LastError;
 
@@ -23,6 +24,57 @@ pub struct InputRecord<'a> {
     pub millis: Option<i64>,
     pub key: Option<&'a [u8]>,
     pub value: Option<&'a [u8]>,
+    /// The message behind the record. Its headers are parsed only on request, since few records need them.
+    message: &'a rd_kafka_message_t,
+}
+
+impl<'a> InputRecord<'a> {
+    /// # Safety
+    ///
+    /// `message` must be a record that librdkafka has fetched, and not an error.
+    unsafe fn new(message: &'a rd_kafka_message_t) -> Self {
+        // SAFETY: the key and the payload live for as long as their message.
+        unsafe {
+            let millis = rd_kafka_message_timestamp(message, null_mut());
+            Self {
+                partition: message.partition,
+                offset: message.offset,
+                millis: (millis != -1).then_some(millis),
+                key: bytes(message.key, message.key_len),
+                value: bytes(message.payload, message.len),
+                message,
+            }
+        }
+    }
+
+    /// The value of the last header with this name.
+    pub fn header(&self, name: &CStr) -> Option<&'a [u8]> {
+        const FOUND: rd_kafka_resp_err_t = rd_kafka_resp_err_t::RD_KAFKA_RESP_ERR_NO_ERROR;
+        let mut headers = null_mut();
+        let mut value = null();
+        let mut length = 0;
+        // SAFETY: the headers and their values belong to the message, and live for as long as it does.
+        unsafe {
+            let is_found = rd_kafka_message_headers(self.message, &mut headers) == FOUND
+                && rd_kafka_header_get_last(headers, name.as_ptr(), &mut value, &mut length) == FOUND;
+            if is_found { bytes(value, length) } else { None }
+        }
+    }
+}
+
+impl<'a> From<&'a BorrowedMessage<'_>> for InputRecord<'a> {
+    fn from(message: &'a BorrowedMessage) -> Self {
+        // SAFETY: a `BorrowedMessage` owns a fetched record, which outlives the borrow.
+        unsafe { Self::new(&*message.ptr()) }
+    }
+}
+
+/// # Safety
+///
+/// `start` must be null, or point to `length` bytes that stay unchanged for `'a`.
+unsafe fn bytes<'a>(start: *const c_void, length: usize) -> Option<&'a [u8]> {
+    // SAFETY: the caller vouches for any pointer that is not null.
+    (!start.is_null()).then(|| unsafe { std::slice::from_raw_parts(start.cast(), length) })
 }
 
 pub enum Fetched<'a> {
@@ -85,18 +137,8 @@ impl RecordQueue {
         // SAFETY: the message and the bytes that it points to live until the next call, and so for as long as the borrow.
         unsafe {
             let message = self.current.as_ref()?.0.as_ref();
-            let bytes = |start: *mut _, length| {
-                NonNull::new(start).map(|it| std::slice::from_raw_parts(it.cast().as_ptr(), length))
-            };
             Some(match RDKafkaErrorCode::from(message.err) {
-                RDKafkaErrorCode::NoError => Fetched::Record(InputRecord {
-                    partition: message.partition,
-                    offset: message.offset,
-                    millis: Some(rd_kafka_message_timestamp(message, null_mut()))
-                        .filter(|&millis| millis != -1),
-                    key: bytes(message.key, message.key_len),
-                    value: bytes(message.payload, message.len),
-                }),
+                RDKafkaErrorCode::NoError => Fetched::Record(InputRecord::new(message)),
                 RDKafkaErrorCode::PartitionEOF => Fetched::End(message.offset),
                 code => Fetched::Error(
                     code,

@@ -5,19 +5,21 @@
 //! that was acknowledged before another was sent is then applied before it.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use rdkafka::consumer::Consumer;
 use rdkafka::{Offset, TopicPartitionList};
 
-use super::Topics;
 use super::client::LastError;
+use super::clock::unix_millis;
 use super::cluster::Cluster;
 use super::decode::RecordDecoder;
-use super::merge::{Merge, Merged};
-use super::partition::{Discontinuity, Partition};
+use super::merge::{Merge, MergeContext, Merged};
+use super::partition::{Discontinuity, Interrupted, Partition};
 use super::queue::RecordQueue;
+use super::scan::Scanner;
+use super::{Topics, carry_over};
 use crate::checkpoint::topic::{Base, Coverage, Forgets, History, Position, TopicState};
 use crate::event::Time;
 use crate::record::Record;
@@ -37,15 +39,14 @@ const METADATA_EVERY: Duration = Duration::from_secs(2);
 /// After this long without contact, the topic may have been replaced.
 const LONG_ABSENCE: Duration = Duration::from_secs(5);
 
-/// Why reading must start again from the positions.
-#[derive(Debug, thiserror::Error)]
-#[error("interrupted")]
-struct Interrupted;
-
 pub struct TopicReader {
     pub cluster: Cluster,
     pub topics: Topics,
     pub records: RecordDecoder,
+    pub scanner: Scanner,
+    /// Records from before `--bootstrap-time`. They go with the first batch, so that no checkpoint has positions
+    /// without them.
+    pub carried_over: Vec<Record>,
     pub status: Arc<Status>,
     pub sender: MessageSender,
     pub state: TopicState,
@@ -145,6 +146,7 @@ impl TopicReader {
             (Some(base), Some(time)) => {
                 (starts, is_incomplete) = self.starts_since(time, firsts, ends)?;
                 base.time = (time.0 / Time::SECOND) as u64;
+                self.carry_over(firsts, &starts)?;
             }
             _ if skipped == 0 => {}
             (Some(_), None) => tracing::warn!(
@@ -166,6 +168,17 @@ impl TopicReader {
         Ok(())
     }
 
+    /// Finds the blocks, hides and dismissals between each partition's first offset and the start of reading.
+    fn carry_over(&mut self, firsts: &[i64], starts: &[i64]) -> anyhow::Result<()> {
+        let stretches: Vec<_> = firsts.iter().zip(starts).map(|(&first, &start)| first..start).collect();
+        self.carried_over = carry_over::restrictions(&stretches, &mut self.scanner, &mut self.records)?;
+        let count = self.carried_over.len();
+        tracing::info!(
+            "carried over {count} records about blocks, hides and dismissals from before that time"
+        );
+        Ok(())
+    }
+
     /// Each partition's first offset from a snapshot's time on, and whether retention has deleted some of those.
     fn starts_since(&self, time: Time, firsts: &[i64], ends: &[i64]) -> anyhow::Result<(Vec<i64>, bool)> {
         let (topic, millis) = (&self.topics.input_topic, time.0 / 1000);
@@ -173,7 +186,9 @@ impl TopicReader {
         let starts =
             Vec::from_iter(found.iter().zip(ends).map(|(&at, &end)| if at < 0 { end } else { at.min(end) }));
         let passed: i64 = starts.iter().zip(firsts).map(|(start, first)| start - first).sum();
-        tracing::info!("reading from {time} on, and leaving {passed} earlier records to the snapshot");
+        tracing::info!(
+            "reading from {time} on, and leaving the edges of {passed} earlier records to the snapshot"
+        );
         // Only a record from before that time shows that none after it is gone.
         let doubtful =
             Vec::from_iter((0..starts.len()).filter(|&at| firsts[at] > 0 && starts[at] == firsts[at]));
@@ -235,8 +250,12 @@ impl TopicReader {
         let (mut read_at, deadline) = (began, began + LONGEST_ROUND);
         loop {
             let mut batch = Vec::with_capacity(BATCH.min(merge.unread() as usize));
-            let merged =
-                merge.read((&mut self.records, &mut self.state.forgets), (&mut batch, BATCH), deadline);
+            let mut context = MergeContext {
+                decoder: &mut self.records,
+                scanner: &mut self.scanner,
+                forgets: &mut self.state.forgets,
+            };
+            let merged = merge.read(&mut context, &mut batch, BATCH, deadline);
             let is_done = matches!(merged, Ok(Merged::Done));
             self.state.positions = merge.positions();
             if is_done {
@@ -251,8 +270,9 @@ impl TopicReader {
         }
     }
 
-    fn send(&mut self, records: Vec<Record>, read_at: Instant, is_caught_up: bool) -> anyhow::Result<()> {
+    fn send(&mut self, mut records: Vec<Record>, read_at: Instant, is_caught_up: bool) -> anyhow::Result<()> {
         self.records.flush()?;
+        records.splice(0..0, std::mem::take(&mut self.carried_over));
         let batch = RecordBatch { records, read_at, topic: self.state.clone(), logged: None, is_caught_up };
         ensure!(self.sender.send(Message::Records(batch)), Interrupted);
         Ok(())
@@ -276,8 +296,4 @@ impl TopicReader {
         health.unread = health.unread.max(1);
         Interrupted
     }
-}
-
-fn unix_millis() -> i64 {
-    Time::from(SystemTime::now()).0 / 1000
 }

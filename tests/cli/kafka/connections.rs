@@ -76,3 +76,21 @@ fn an_oidc_login_asks_the_token_endpoint_and_shows_no_secret() {
     assert!(!run.stderr.contains("hunter2"));
     run.failed(1, &["token"]);
 }
+
+#[test]
+fn under_the_consumer_group_protocol_a_spare_replica_stands_by_and_takes_over() {
+    let mut broker = Broker::mock();
+    broker.output = "one-partition".to_owned();
+    broker.faults().create_topic(&broker.output, 1, 1).unwrap();
+    broker.feed("a hub\nb hub\n");
+    let owner = broker.serve("-X group.protocol=consumer");
+    owner.await_settled_with("a");
+    let spare = broker.serve("-X group.protocol=consumer");
+    spare.await_settled_with("a");
+    let shares = [&owner, &spare].map(|replica| replica.metric("mirw_owned_partitions"));
+    assert_eq!(shares, [1.0, 0.0]);
+
+    owner.stop();
+    spare.await_that(|spare| spare.metric("mirw_owned_partitions") == 1.0);
+    assert!(!spare.log().contains("has not handed out"));
+}

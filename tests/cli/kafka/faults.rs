@@ -1,3 +1,6 @@
+use std::net::TcpListener;
+use std::time::Duration;
+
 use rdkafka::types::RDKafkaApiKey::{Fetch, ListOffsets};
 use rdkafka::types::RDKafkaRespErr::*;
 use tempfile::tempdir;
@@ -76,4 +79,17 @@ fn a_topic_that_was_replaced_is_noticed_whether_it_is_shorter_or_longer() {
     replacement.settle(&[&service]);
     replacement.log.insert_str(0, &original.log);
     replacement.assert_exact("");
+}
+
+#[test]
+fn an_outage_of_the_schema_registry_is_not_blamed_on_a_transaction() {
+    let mut broker = Broker::mock();
+    // This registry accepts connections, and never answers.
+    let registry = TcpListener::bind("127.0.0.1:0").unwrap();
+    let service = broker.serve(&format!("--schema-registry http://{}", registry.local_addr().unwrap()));
+    broker.settle(&[&service]);
+    broker.put(&broker.input, Some(0), "key", Some(b"\0\0\0\0\x07framed"));
+    service.await_log("the schema registry gives no schema");
+    std::thread::sleep(Duration::from_secs(2));
+    assert!(!service.log().contains("open transaction"), "{}", service.log());
 }

@@ -2,16 +2,17 @@
 
 use std::fs;
 
+use serde_json::json;
 use tempfile::{TempDir, tempdir};
 
 use super::replicas::await_shares;
-use crate::harness::{Broker, Service, lines, random_log, unix_millis};
+use crate::harness::{Broker, Service, events, lines, random_log, unix_millis};
 
 const ALL: [i32; 3] = [0, 1, 2];
 const SNAPSHOT: &str = "user_id,friend_id\nana,hub\nbo,hub\ncy,hub\ndee,hub\n";
 
 fn event(op: &str, source: &str, target: &str) -> String {
-    format!("{}\n", serde_json::json!({"op": op, "source": source, "target": target}))
+    format!("{}\n", json!({"op": op, "source": source, "target": target}))
 }
 
 /// The flag that loads [`SNAPSHOT`], whose links go before all others in the broker's log.
@@ -208,4 +209,41 @@ fn a_store_that_is_away_stops_only_a_start_that_the_topic_cannot_stand_in_for() 
     drop(service);
     broker.trim(&[0]);
     broker.serve(&flags).exit().failed(1, &["checkpoint store cannot be read", "lost its beginning"]);
+}
+
+#[test]
+#[ignore = "needs a started broker"]
+fn blocks_hides_and_dismissals_from_before_a_snapshots_time_are_carried_over() {
+    let mut broker = Broker::started();
+    let folder = tempdir().unwrap();
+    broker.feed(&events("gone-hub block:ana-bo hide:cy block:ana-dee unblock:ana-dee dismiss:dee-bo"));
+    broker.feed(&events("hide:eve forget:eve"));
+    let jetstream_block = |operation: &str, key: &str, subject: &str| {
+        let commit = json!({
+            "collection": "app.bsky.graph.block", "operation": operation, "rkey": key, "record": {"subject": subject}
+        });
+        let message =
+            json!({"did": "eve", "time_us": unix_millis() * 1000, "kind": "commit", "commit": commit});
+        broker.put(&broker.input, Some(0), "eve", Some(message.to_string().as_bytes()));
+    };
+    jetstream_block("create", "lifted", "ana");
+    jetstream_block("create", "standing", "bo");
+    jetstream_block("delete", "lifted", "");
+
+    let snapshot = bootstrap(&mut broker, &folder);
+    let flags = format!(
+        "{snapshot} --bootstrap-time {} --state-dir {}/state",
+        unix_millis(),
+        folder.path().display()
+    );
+    broker.feed(&events("eve-hub"));
+    for is_restart in [false, true] {
+        let service = broker.serve(&flags);
+        service.await_settled_with("eve");
+        assert_eq!(service.members("ana", ""), ["dee", "eve"]);
+        assert_eq!(service.members("dee", ""), ["ana", "eve"]);
+        assert_eq!(service.members("eve", ""), ["ana", "dee"]);
+        assert_eq!(service.log().contains("carried over 8 records"), !is_restart);
+        service.stop();
+    }
 }

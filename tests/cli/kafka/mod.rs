@@ -3,12 +3,15 @@
 
 mod admin;
 mod basics;
+mod clocks;
 mod connections;
 mod faults;
+mod forgets;
 mod handover;
 mod history;
 mod kinds;
 mod output_topic;
+mod posts;
 mod records;
 mod replicas;
 mod seeded;

@@ -1,0 +1,9 @@
+//! The wall clock, in the unit of Kafka's timestamps.
+
+use std::time::SystemTime;
+
+use crate::event::Time;
+
+pub fn unix_millis() -> i64 {
+    Time::from(SystemTime::now()).0 / 1000
+}

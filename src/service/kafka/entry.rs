@@ -1,0 +1,64 @@
+//! One Kafka record after decoding: what it says, and where it stands in the topic.
+
+use super::queue::InputRecord;
+use super::stated_ends;
+use crate::checkpoint::topic::{Reach, Standing, Timing};
+use crate::event::Op;
+use crate::record::Record;
+
+pub struct Entry {
+    pub standing: Standing,
+    /// A digest of the record's timestamp and value, by which it is recognised when it is fetched again.
+    pub digest: u32,
+    /// A change of pair says two things, and a rejected record none.
+    pub records: [Option<Record>; 2],
+    /// The partitions' ends that a `forget` states in its header.
+    pub stated_ends: Option<Box<[i64]>>,
+}
+
+/// A `forget`, and how far it reaches.
+pub struct Forget {
+    pub record: Record,
+    pub reach: Reach,
+}
+
+impl Entry {
+    /// `records` are what `input` has been decoded to.
+    pub fn new(input: &InputRecord, mut records: [Option<Record>; 2]) -> Self {
+        let event_time = records[0].as_mut().and_then(|record| *record.time_mut()?);
+        let order = (input.millis.unwrap_or(i64::MIN), event_time.map_or(i64::MIN, |time| time.0));
+        let standing =
+            Standing { partition: input.partition, offset: input.offset, stamped: order, estimated: order };
+        let mut entry = Self { standing, digest: digest(input), records, stated_ends: None };
+        if entry.is_forget() {
+            entry.stated_ends = stated_ends::of(input);
+        }
+        entry
+    }
+
+    pub fn offset(&self) -> i64 {
+        self.standing.offset
+    }
+
+    pub fn is_forget(&self) -> bool {
+        self.records[0].as_ref().is_some_and(|record| record.op() == Some(Op::Forget))
+    }
+
+    /// A copy of the entry's `forget`, if it is one.
+    pub fn forget(&self) -> Option<Forget> {
+        if !self.is_forget() {
+            return None;
+        }
+        // What a `forget` erases must not depend on which records happen to follow it, so its order is not estimated.
+        let place = self.standing.place(Timing::Stamped);
+        let reach = Reach { place, stated_ends: self.stated_ends.clone() };
+        Some(Forget { record: self.records[0].clone()?, reach })
+    }
+}
+
+/// Checkpoints save this digest, so it must never change.
+pub fn digest(record: &InputRecord) -> u32 {
+    let mut digest = crc32fast::Hasher::new_with_initial(record.millis.unwrap_or(0) as u32);
+    digest.update(record.value.unwrap_or_default());
+    digest.finalize()
+}

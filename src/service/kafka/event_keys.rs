@@ -1,0 +1,76 @@
+//! The key and the partition of each event that is sent to the input topic.
+//!
+//! Compaction keeps only a key's last record, and a topic can be switched to it at any time. So each edge, block, hide
+//! and dismissal always has a key of its own.
+//!
+//! Kafka orders records only within a partition, so a pair's events must go where its earlier events went. The
+//! partition is therefore chosen apart from the key: by the unordered pair, or on a topic that is compacted already,
+//! by the key as the sender's kind of graph writes it.
+
+use serde_json::json;
+
+use super::output::partition_of;
+use crate::event::{Event, Op};
+use crate::kind::GraphKind;
+
+/// What a sender knows of the kind of graph that its events will be read as.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ReadersKind {
+    /// The readers have the sender's own kind.
+    Same,
+    /// The readers may tell a source from a target although the sender's kind does not.
+    Unknown,
+}
+
+pub struct EventKeys {
+    pub kind: GraphKind,
+    pub readers_kind: ReadersKind,
+    /// Whether the topic was compacted when the sender started.
+    pub is_compacted: bool,
+}
+
+impl EventKeys {
+    pub fn key(&self, event: &Event) -> String {
+        match self.readers_kind {
+            ReadersKind::Same => self.key_in_own_kind(event),
+            ReadersKind::Unknown => key_with_endpoints(event, as_written(event)),
+        }
+    }
+
+    pub fn partition(&self, event: &Event, partitions: usize) -> i32 {
+        let routing_key =
+            if self.is_compacted { self.key_in_own_kind(event) } else { json!(sorted(event)).to_string() };
+        partition_of(&routing_key, partitions) as i32
+    }
+
+    /// The key under which both spellings of an undirected edge or a mutual block replace each other.
+    fn key_in_own_kind(&self, event: &Event) -> String {
+        let has_direction = match event.op {
+            Op::Block | Op::Unblock => self.kind.has_personal_blocks || self.kind.is_bipartite(),
+            Op::Hide | Op::Unhide | Op::Dismiss | Op::Undismiss => true,
+            Op::Add | Op::Remove | Op::Forget => self.kind.is_directed(),
+        };
+        key_with_endpoints(event, if has_direction { as_written(event) } else { sorted(event) })
+    }
+}
+
+fn as_written(event: &Event) -> [&str; 2] {
+    [&event.source, &event.target]
+}
+
+fn sorted(event: &Event) -> [&str; 2] {
+    let mut endpoints = as_written(event);
+    endpoints.sort_unstable();
+    endpoints
+}
+
+fn key_with_endpoints(event: &Event, [first, second]: [&str; 2]) -> String {
+    let key = match (event.op, event.layer_name()) {
+        (Op::Block | Op::Unblock, _) => json!([first, second, "block"]),
+        (Op::Hide | Op::Unhide, _) => json!([first, second, "hide"]),
+        (Op::Dismiss | Op::Undismiss, _) => json!([first, second, "dismiss"]),
+        (_, Some(layer)) => json!([first, second, "layer", layer]),
+        (_, None) => json!([first, second]),
+    };
+    key.to_string()
+}

@@ -1,0 +1,228 @@
+//! Sending events to the input topic, for `mirw feed` and for posted events.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, bail};
+use parking_lot::Mutex;
+use rdkafka::Offset;
+use rdkafka::message::OwnedHeaders;
+use rdkafka::producer::BaseRecord;
+
+use super::client::Connection;
+use super::cluster::Cluster;
+use super::event_keys::EventKeys;
+use super::producer::{Delivery, Producer};
+use super::stated_ends;
+use crate::event::Event;
+
+/// How often the partitions are counted again. More often uses new ones sooner, but costs a request each time.
+const RECOUNT_EVERY: Duration = Duration::from_secs(2);
+
+/// An event, and the record's value that says it.
+#[derive(Clone, Copy)]
+pub struct Outgoing<'a> {
+    pub event: &'a Event,
+    pub value: &'a [u8],
+}
+
+/// How long a call waits for the brokers.
+#[derive(Clone, Copy)]
+pub enum Patience {
+    Until(Instant),
+    /// The call waits until nothing has been delivered for this long.
+    WithoutProgress(Duration),
+}
+
+/// What the brokers have acknowledged.
+#[derive(Clone, Default)]
+pub struct Receipts {
+    pub count: u64,
+    /// For each partition, the offset after the last record that was delivered to it.
+    pub ends: Vec<i64>,
+    /// Whether some acknowledgement came without an offset, as that of a repeated request can.
+    pub lacks_offsets: bool,
+}
+
+impl Receipts {
+    fn note(&mut self, delivery: Delivery) {
+        self.count += 1;
+        self.lacks_offsets |= delivery.offset < 0;
+        let partition = delivery.partition as usize;
+        if self.ends.len() <= partition {
+            self.ends.resize(partition + 1, 0);
+        }
+        self.ends[partition] = self.ends[partition].max(delivery.offset + 1);
+    }
+}
+
+pub struct EventSender {
+    /// An [uncommitted](Cluster::uncommitted) one, since a `forget` also covers the records of open transactions.
+    cluster: Cluster,
+    topic: String,
+    keys: EventKeys,
+    partitions: usize,
+    counted_at: Instant,
+    /// `None` from [`EventSender::abandon`] until the next event.
+    producer: Option<Producer>,
+    receipts: Arc<Mutex<Receipts>>,
+}
+
+impl EventSender {
+    /// `partitions` is how many the topic has now.
+    pub fn new(
+        connection: &Connection,
+        topic: &str,
+        partitions: usize,
+        keys: EventKeys,
+    ) -> anyhow::Result<Self> {
+        let mut sender = Self {
+            cluster: Cluster::uncommitted(connection)?,
+            topic: topic.to_owned(),
+            keys,
+            partitions,
+            counted_at: Instant::now(),
+            producer: None,
+            receipts: Arc::default(),
+        };
+        // A new producer needs up to half a second before it can send, so it starts ahead of the first event.
+        sender.start_producer()?;
+        Ok(sender)
+    }
+
+    /// Queues an event that is no `forget`.
+    pub fn send(&mut self, outgoing: Outgoing, patience: Patience) -> anyhow::Result<()> {
+        self.recount_partitions(patience)?;
+        self.queue(outgoing, None, patience)
+    }
+
+    /// Sends forgets, and waits for their delivery.
+    ///
+    /// A `forget` concerns many pairs on many partitions. So it goes only after all earlier events have arrived, it
+    /// states where the partitions then end, and no other event shares its timestamp.
+    pub fn send_forgets(&mut self, forgets: &[Outgoing], patience: Patience) -> anyhow::Result<()> {
+        self.recount_partitions(patience)?;
+        self.fence(patience)?;
+        let headers = stated_ends::headers(&self.partition_ends(patience)?);
+        for &forget in forgets {
+            self.queue(forget, Some(headers.clone()), patience)?;
+        }
+        self.fence(patience)
+    }
+
+    /// Waits until every queued event is delivered.
+    pub fn flush(&self, patience: Patience) -> anyhow::Result<()> {
+        match &self.producer {
+            Some(producer) => producer.flush(self.may_wait(patience)),
+            None => Ok(()),
+        }
+    }
+
+    /// Discards every event that is not delivered yet. Once this returns, none of them is sent any more.
+    pub fn abandon(&mut self) {
+        if let Some(producer) = self.producer.take() {
+            producer.discard();
+        }
+    }
+
+    pub fn delivered(&self) -> u64 {
+        self.receipts.lock().count
+    }
+
+    /// Returns what has been acknowledged since the last call.
+    pub fn take_receipts(&self) -> Receipts {
+        std::mem::take(&mut self.receipts.lock())
+    }
+
+    /// Asks the brokers where each partition ends.
+    pub fn partition_ends(&self, patience: Patience) -> anyhow::Result<Vec<i64>> {
+        let deadline = patience.deadline();
+        self.cluster.retry(&|| Instant::now() >= deadline, || {
+            self.cluster
+                .before(deadline, |cluster| cluster.offsets(&self.topic, self.partitions, Offset::End))
+        })
+    }
+
+    fn queue(
+        &mut self,
+        outgoing: Outgoing,
+        headers: Option<OwnedHeaders>,
+        patience: Patience,
+    ) -> anyhow::Result<()> {
+        if self.producer.is_none() {
+            self.start_producer()?;
+        }
+        let key = self.keys.key(outgoing.event);
+        let partition = self.keys.partition(outgoing.event, self.partitions);
+        let mut record =
+            BaseRecord::to(&self.topic).partition(partition).key(key.as_bytes()).payload(outgoing.value);
+        record.headers = headers;
+        let producer = self.producer.as_ref().context("the producer is missing")?;
+        producer.send(record, self.may_wait(patience))
+    }
+
+    fn start_producer(&mut self) -> anyhow::Result<()> {
+        let receipts = Arc::clone(&self.receipts);
+        let producer =
+            Producer::new(&self.cluster.connection, move |delivery| receipts.lock().note(delivery))?;
+        self.producer = Some(producer);
+        Ok(())
+    }
+
+    /// Waits for every delivery, and then for the next millisecond.
+    fn fence(&self, patience: Patience) -> anyhow::Result<()> {
+        self.flush(patience)?;
+        std::thread::sleep(Duration::from_millis(1));
+        Ok(())
+    }
+
+    /// Takes up partitions that were added to the topic. Without a prompt answer, the last count stands.
+    fn recount_partitions(&mut self, patience: Patience) -> anyhow::Result<()> {
+        /// The events must not miss their deadline for the sake of this question.
+        const LONGEST_WAIT: Duration = Duration::from_millis(500);
+        if self.counted_at.elapsed() < RECOUNT_EVERY {
+            return Ok(());
+        }
+        let deadline = patience.deadline().min(Instant::now() + LONGEST_WAIT);
+        let answer = self.cluster.before(deadline, |cluster| cluster.partitions(&self.topic));
+        self.counted_at = Instant::now();
+        if let Ok(Some(partitions)) = answer
+            && partitions != self.partitions
+        {
+            // The producer would refuse the new partitions until it refreshes its own metadata, minutes later.
+            self.flush(patience)?;
+            self.abandon();
+            self.partitions = partitions;
+        }
+        Ok(())
+    }
+
+    /// Returns the check that the producer makes while it waits, which fails once `patience` has run out.
+    fn may_wait(&self, patience: Patience) -> impl FnMut() -> anyhow::Result<()> {
+        let mut deadline = None;
+        let mut delivered = 0;
+        move || {
+            let delivered_now = self.delivered();
+            if delivered_now != delivered {
+                delivered = delivered_now;
+                deadline = None;
+            }
+            if Instant::now() < *deadline.get_or_insert_with(|| patience.deadline()) {
+                return Ok(());
+            }
+            let last_error = self.producer.as_ref().and_then(Producer::last_error);
+            let cause = last_error.as_deref().unwrap_or("the broker does not answer");
+            bail!("gave up on topic {:?} after {delivered} events: {cause}", self.topic)
+        }
+    }
+}
+
+impl Patience {
+    /// When the patience runs out if nothing is delivered from now on.
+    fn deadline(self) -> Instant {
+        match self {
+            Self::Until(deadline) => deadline,
+            Self::WithoutProgress(limit) => Instant::now() + limit,
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! A summary of the records that have been taken from one partition.
+//!
+//! It shows for nearly every `forget` that none of those records survives it, so that the partition need not be read
+//! back. Node ids are hashed to slots, and each slot keeps the latest timestamp of the records that name its nodes.
+
+use twox_hash::XxHash64;
+
+use super::entry::Entry;
+use crate::checkpoint::topic::{Reach, Standing, Timing};
+
+/// If this many records in a row lie before a `forget`, all earlier ones in their partition are taken to do so too.
+///
+/// A larger number sees through longer runs of wrong timestamps, but makes each read-back longer.
+pub const CONVINCING_RUN: usize = 64;
+/// More slots make a needless read-back rarer, and take 16 bytes each for every partition.
+const SLOTS: usize = 2048;
+
+/// The latest timestamps of a slot's records, in milliseconds, under each [`Timing`].
+#[derive(Clone, Copy)]
+struct Slot {
+    stamped: i64,
+    estimated: i64,
+}
+
+pub struct TakenSummary {
+    /// Nothing is known of the records before this offset.
+    first_offset: i64,
+    /// The first records from there on. They stand in for the unknown ones.
+    opening_run: Vec<Standing>,
+    slots: Vec<Slot>,
+}
+
+impl TakenSummary {
+    pub fn starting_at(first_offset: i64) -> Self {
+        let empty = Slot { stamped: i64::MIN, estimated: i64::MIN };
+        Self { first_offset, opening_run: Vec::new(), slots: vec![empty; SLOTS] }
+    }
+
+    /// Adds the partition's next record.
+    pub fn note(&mut self, entry: &Entry) {
+        if !self.has_opening_run() {
+            self.opening_run.push(entry.standing);
+        }
+        if entry.is_forget() {
+            return;
+        }
+        let (stamped, _) = entry.standing.stamped;
+        let (estimated, _) = entry.standing.estimated;
+        for record in entry.records.iter().flatten() {
+            for id in record.nodes().into_iter().flatten() {
+                let slot = &mut self.slots[slot_of(id)];
+                slot.stamped = slot.stamped.max(stamped);
+                slot.estimated = slot.estimated.max(estimated);
+            }
+        }
+    }
+
+    /// Whether the summary holds at least a convincing run of records.
+    pub fn has_opening_run(&self) -> bool {
+        self.opening_run.len() == CONVINCING_RUN
+    }
+
+    /// Whether the summary shows that a `forget` covers every record of its node that was taken from the partition.
+    pub fn rules_out_survivors(&self, id: &str, reach: &Reach, partition: i32) -> bool {
+        let slot = self.slots[slot_of(id)];
+        let latest_millis = match reach.timing() {
+            Timing::Stamped => slot.stamped,
+            Timing::Estimated => slot.estimated,
+        };
+        let (forget_millis, _) = reach.place.order;
+        latest_millis < forget_millis && self.are_unknown_records_covered(reach, partition)
+    }
+
+    fn are_unknown_records_covered(&self, reach: &Reach, partition: i32) -> bool {
+        match reach.stated_end(partition) {
+            Some(end) => self.first_offset <= end,
+            None if self.first_offset == 0 => true,
+            None => self.has_opening_run() && self.opening_run.iter().all(|&standing| reach.covers(standing)),
+        }
+    }
+}
+
+fn slot_of(id: &str) -> usize {
+    XxHash64::oneshot(0, id.as_bytes()) as usize % SLOTS
+}
