@@ -130,6 +130,13 @@ impl Broker {
         self.is_mock() || std::env::var_os("TEST_BROKER_SHORT_SESSIONS").is_some()
     }
 
+    /// Whether a [`Proxy`](super::Proxy) can stand before the broker, which takes plain text on loopback.
+    pub fn can_be_proxied(&self) -> bool {
+        self.properties_file().is_none()
+            && self.address.starts_with("127.0.0.1:")
+            && !self.address.contains(',')
+    }
+
     fn properties_file(&self) -> Option<String> {
         std::env::var("TEST_BROKER_CONFIG").ok().filter(|_| !self.is_mock())
     }

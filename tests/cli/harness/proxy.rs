@@ -1,5 +1,5 @@
-//! A proxy before the mock broker, for what the mock cannot do: a SASL login that can be cut, and a batch that
-//! compaction has emptied.
+//! A proxy before a broker, for what the mock cannot do: a SASL login that can be cut, a batch that compaction has
+//! emptied, and an outage for only some of the clients.
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
@@ -20,6 +20,7 @@ pub struct Proxy {
     ports: [u16; 2],
     clients: Mutex<Vec<TcpStream>>,
     is_cutting_logins: AtomicBool,
+    is_cut_off: AtomicBool,
     pub cut_logins: AtomicUsize,
 }
 
@@ -43,13 +44,28 @@ impl Proxy {
     /// Also ends every connection, so that each client has to log in again.
     pub fn cut_logins(&self, is_cutting: bool) {
         self.is_cutting_logins.store(is_cutting, Ordering::Relaxed);
-        self.clients.lock().unwrap().drain(..).for_each(|client| _ = client.shutdown(Shutdown::Both));
+        self.end_connections();
+    }
+
+    /// Begins or ends an outage, during which the proxy hangs up on every request.
+    pub fn cut_off(&self, is_cut_off: bool) {
+        self.is_cut_off.store(is_cut_off, Ordering::Relaxed);
+        self.end_connections();
+    }
+
+    fn end_connections(&self) {
+        for client in self.clients.lock().unwrap().drain(..) {
+            client.shutdown(Shutdown::Both).ok();
+        }
     }
 
     fn serve(&self, client: &TcpStream) -> io::Result<()> {
         let broker = TcpStream::connect(("127.0.0.1", self.ports[0]))?;
         loop {
             let request = read_frame(client)?;
+            if self.is_cut_off.load(Ordering::Relaxed) {
+                return Err(io::ErrorKind::ConnectionAborted.into());
+            }
             let (api, id) = (i16::from_be_bytes([request[0], request[1]]), &request[4..8]);
             let response = match api {
                 SASL_HANDSHAKE if self.is_cutting_logins.load(Ordering::Relaxed) => {
