@@ -60,6 +60,7 @@ impl ReadBack<'_> {
             let number = partition.position.partition;
             let findings = self.read_partition(number, partition.position.next)?;
             self.warn_of_clocks(number, &findings);
+            self.warn_of_deletions(partition, &findings);
             partition.taken = findings.summary;
             replays.push(findings.replay);
         }
@@ -148,6 +149,19 @@ impl ReadBack<'_> {
             self.warn(format_args!(
                 "erases {future_records} records of its node in partition {partition} that are stamped in the \
                  future. A rebuild may keep them; correct their sender's clock"
+            ));
+        }
+    }
+
+    /// Warns if a survivor seems to have been taken from the partition, and to have been deleted from it since.
+    fn warn_of_deletions(&mut self, partition: &Partition, findings: &Findings) {
+        let was_taken = partition.taken.suggests_survivor(self.node.id, self.reach);
+        let is_found = findings.summary.suggests_survivor(self.node.id, self.reach);
+        if was_taken && !is_found && !findings.summary.has_first_record() {
+            let number = partition.position.partition;
+            self.warn(format_args!(
+                "may erase later records of its node, which partition {number} no longer holds. Compare the replicas' \
+                 digests"
             ));
         }
     }

@@ -62,13 +62,23 @@ impl TakenSummary {
 
     /// Whether the summary shows that a `forget` covers every record of its node that was taken from the partition.
     pub fn rules_out_survivors(&self, id: &str, reach: &Reach, partition: i32) -> bool {
+        !self.suggests_survivor(id, reach) && self.are_unknown_records_covered(reach, partition)
+    }
+
+    /// Whether a record of the node, or of another in its slot, is stamped no earlier than the `forget`.
+    pub fn suggests_survivor(&self, id: &str, reach: &Reach) -> bool {
         let slot = self.slots[slot_of(id)];
         let latest_millis = match reach.timing() {
             Timing::Stamped => slot.stamped,
             Timing::Estimated => slot.estimated,
         };
         let (forget_millis, _) = reach.place.order;
-        latest_millis < forget_millis && self.are_unknown_records_covered(reach, partition)
+        latest_millis >= forget_millis
+    }
+
+    /// Whether the summary begins with a record at its first offset. If not, records may have been deleted there.
+    pub fn has_first_record(&self) -> bool {
+        self.opening_run.first().is_some_and(|first| first.offset == self.first_offset)
     }
 
     fn are_unknown_records_covered(&self, reach: &Reach, partition: i32) -> bool {

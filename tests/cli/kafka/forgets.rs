@@ -111,6 +111,18 @@ fn a_late_forget_finds_survivors_far_back_and_from_before_a_restart() {
 }
 
 #[test]
+#[ignore = "needs a started broker"]
+fn a_late_forget_warns_if_its_survivors_are_gone_from_the_topic() {
+    let topic = Topic::new();
+    let live = topic.broker.serve("");
+    topic.put(0, 20, "ana after");
+    topic.catch_up(&live);
+    topic.broker.trim(&[0]);
+    topic.put(1, 10, FORGET_ANA);
+    live.await_log("which partition 0 no longer holds");
+}
+
+#[test]
 fn a_late_forget_brings_back_no_row_that_was_deleted_or_moved_since() {
     let topic = Topic::new();
     let live = topic.broker.serve("");
