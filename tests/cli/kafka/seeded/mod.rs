@@ -47,7 +47,7 @@ fn replicas_agree_and_lists_are_exact_or_refused_after_kills_at_random_moments()
         if round % 8 == 1 && trial.broker.can_be_proxied() {
             run_round_with_outages(&mut trial, events);
         } else {
-            let replicas = start_and_send(&mut trial, events);
+            let replicas = start_and_send(&mut trial, events, true);
             if trial.one_in(3) {
                 assert!(trial.judge(&replicas));
             }
@@ -65,9 +65,11 @@ fn replicas_agree_and_lists_are_exact_or_refused_after_kills_at_random_moments()
 }
 
 fn run_round_with_trimming(trial: &mut Trial, events: &[String]) {
-    let replicas = start_and_send(trial, events);
+    let will_trim = trial.one_in(4);
+    // A record that outlives a forget has to be read back, which is impossible once it has been trimmed.
+    let replicas = start_and_send(trial, events, !will_trim);
     let have_all_refused = trial.one_in(3) && !trial.judge(&replicas);
-    if trial.one_in(4) {
+    if will_trim {
         let partition = trial.random.i32(0..3);
         trial.broker.trim(&[partition]);
         trial.may_refuse = true;
@@ -79,7 +81,7 @@ fn run_round_with_trimming(trial: &mut Trial, events: &[String]) {
 }
 
 /// Starts one or two replicas, perhaps on empty disks, and sends a round's events in every way.
-fn start_and_send(trial: &mut Trial, events: &[String]) -> Vec<Service> {
+fn start_and_send(trial: &mut Trial, events: &[String], has_races: bool) -> Vec<Service> {
     for disk in ["first", "second"] {
         if trial.one_in(6) {
             trial.lose(disk);
@@ -96,11 +98,13 @@ fn start_and_send(trial: &mut Trial, events: &[String]) -> Vec<Service> {
         targets.rotate_left(1);
         trial.application.post_all(request, &targets);
         // A replica that refuses could not tell how the race has ended.
-        if !trial.may_refuse {
+        if has_races && !trial.may_refuse {
             trial.application.race_with_posted_forget(targets[0]);
         }
     }
-    trial.application.overtake_a_forget();
+    if has_races {
+        trial.application.overtake_a_forget();
+    }
     trial.application.produce_future_edges();
     trial.application.produce_all(&events[70..]);
     replicas
