@@ -7,8 +7,6 @@
 //! partition is therefore chosen apart from the key: by the unordered pair, or on a topic that is compacted already,
 //! by the key as the sender's kind of graph writes it.
 
-use serde_json::json;
-
 use super::output::partition_of;
 use crate::event::{Event, Op};
 use crate::kind::GraphKind;
@@ -39,7 +37,7 @@ impl EventKeys {
 
     pub fn partition(&self, event: &Event, partitions: usize) -> i32 {
         let routing_key =
-            if self.is_compacted { self.key_in_own_kind(event) } else { json!(sorted(event)).to_string() };
+            if self.is_compacted { self.key_in_own_kind(event) } else { json_array(&sorted(event)) };
         partition_of(&routing_key, partitions) as i32
     }
 
@@ -65,12 +63,16 @@ fn sorted(event: &Event) -> [&str; 2] {
 }
 
 fn key_with_endpoints(event: &Event, [first, second]: [&str; 2]) -> String {
-    let key = match (event.op, event.layer_name()) {
-        (Op::Block | Op::Unblock, _) => json!([first, second, "block"]),
-        (Op::Hide | Op::Unhide, _) => json!([first, second, "hide"]),
-        (Op::Dismiss | Op::Undismiss, _) => json!([first, second, "dismiss"]),
-        (_, Some(layer)) => json!([first, second, "layer", layer]),
-        (_, None) => json!([first, second]),
-    };
-    key.to_string()
+    match (event.op, event.layer_name()) {
+        (Op::Block | Op::Unblock, _) => json_array(&[first, second, "block"]),
+        (Op::Hide | Op::Unhide, _) => json_array(&[first, second, "hide"]),
+        (Op::Dismiss | Op::Undismiss, _) => json_array(&[first, second, "dismiss"]),
+        (_, Some(layer)) => json_array(&[first, second, "layer", layer]),
+        (_, None) => json_array(&[first, second]),
+    }
+}
+
+fn json_array(parts: &[&str]) -> String {
+    // Serialising strings to memory cannot fail.
+    serde_json::to_string(parts).unwrap_or_default()
 }
