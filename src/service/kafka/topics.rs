@@ -58,8 +58,8 @@ pub struct Topics {
     #[arg(long, env = "MIRW_STARTUP_TIMEOUT", default_value = "15s", value_name = "DURATION", value_parser = duration)]
     pub startup_timeout: Duration,
 
-    /// Go on although unread records were deleted or the input topic was re-created, and replace lists that
-    /// were made from more history
+    /// Go on although the log of posted events is damaged, unread records were deleted or the input topic was
+    /// re-created, and replace lists that were made from more history
     #[arg(long, env = "MIRW_ACCEPT_DATA_LOSS", value_parser = BoolishValueParser::new())]
     pub accept_data_loss: bool,
 }
