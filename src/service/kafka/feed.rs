@@ -60,7 +60,9 @@ impl Feed {
         // Closing takes a tenth of a second, which the feed need not wait for.
         std::thread::spawn(move || drop(cluster));
         let is_compacted = policy.is_some_and(|policy| policy.is_compacted());
-        let keys = EventKeys { kind, readers_kind: ReadersKind::Unknown, is_compacted };
+        // Where compaction cannot lose a direction, an undirected edge keeps the one key that consumers rely on.
+        let readers_kind = if is_compacted { ReadersKind::Unknown } else { ReadersKind::Same };
+        let keys = EventKeys { kind, readers_kind, is_compacted };
         Ok(Self { sender: EventSender::new(connection, topic, partitions, keys)? })
     }
 

@@ -63,7 +63,7 @@ fn the_events_of_a_pair_have_keys_of_their_own_and_share_the_partition_of_the_pa
     broker.put(&broker.input, None, r#"["ana","bo"]"#, Some(b"ana bo"));
     let service = broker.serve("--accept-events");
     service.send(&events("bo-ana block:bo-ana dismiss:bo-ana"));
-    // `feed` cannot know whether its readers tell the two directions apart.
+
     broker.feed(&events("bo-ana block:bo-ana"));
 
     let records = broker.records(&broker.input);
@@ -72,8 +72,8 @@ fn the_events_of_a_pair_have_keys_of_their_own_and_share_the_partition_of_the_pa
         r#"["ana","bo"]"#,
         r#"["ana","bo","block"]"#,
         r#"["bo","ana","dismiss"]"#,
-        r#"["bo","ana"]"#,
-        r#"["bo","ana","block"]"#,
+        r#"["ana","bo"]"#,
+        r#"["ana","bo","block"]"#,
     ];
     assert_eq!(keys(&records), expected);
     assert_eq!(partitions(&records).len(), 1);

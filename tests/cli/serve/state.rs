@@ -151,7 +151,8 @@ fn a_full_disk_shows_in_health_and_costs_no_earlier_checkpoint() {
 
 pub fn copy_of(fixture: &str) -> TempDir {
     let state = tempdir().unwrap();
-    let is_state = |name: &String| name == "checkpoint" || name == "acknowledged" || name.starts_with("events.");
+    let is_state =
+        |name: &String| name == "checkpoint" || name == "acknowledged" || name.starts_with("events.");
     for (name, bytes) in
         files(&Path::new("tests/fixtures").join(fixture)).iter().filter(|(name, _)| is_state(name))
     {
