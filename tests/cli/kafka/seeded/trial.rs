@@ -1,5 +1,6 @@
 //! The replicas of a trial: starting them, harming them, and judging what they hold.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -12,11 +13,11 @@ use super::application::{Application, producer_workaround};
 use crate::harness::{Broker, Proxy, Service, eventually};
 use crate::kafka::records::COMPACTED;
 
-const OUTPUT_PARTITIONS: u32 = 6;
+const OUTPUT_PARTITIONS: usize = 6;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(PartialEq)]
 enum Verdict {
-    Settled { owned_partitions: u32 },
+    Settled { owned_partitions: BTreeSet<u32> },
     Refused,
 }
 
@@ -168,18 +169,37 @@ fn verdict(replica: &Service, mark: &str) -> Option<Verdict> {
         return None;
     }
     let owned = metrics.lines().find_map(|line| line.strip_prefix("mirw_owned_partitions "))?;
-    Some(Verdict::Settled { owned_partitions: owned.parse().unwrap() })
+    let owned_partitions = assigned_partitions(&log);
+    // The log can lag behind the metrics.
+    (owned == owned_partitions.len().to_string()).then_some(Verdict::Settled { owned_partitions })
+}
+
+/// The output partitions that a replica's log says it has now.
+fn assigned_partitions(log: &str) -> BTreeSet<u32> {
+    let mut assigned = BTreeSet::new();
+    for line in log.lines() {
+        let Some((action, list)) = line.split_once(" output partitions ") else { continue };
+        let Ok(partitions) = serde_json::from_str::<BTreeSet<u32>>(list) else { continue };
+        if action.ends_with("taking on") {
+            assigned.extend(partitions);
+        } else {
+            assigned.retain(|partition| !partitions.contains(partition));
+        }
+    }
+    assigned
 }
 
 /// Whether every output partition has an owner, or all replicas have refused. A refusal can leave partitions that no
 /// other replica has taken yet.
+///
+/// Counting the partitions would not do: during a rebalance two replicas can claim one while another has no owner.
 fn is_final(verdicts: &[Verdict]) -> bool {
-    let mut owned = 0;
+    let mut owned = BTreeSet::<u32>::new();
     for verdict in verdicts {
         if let Verdict::Settled { owned_partitions } = verdict {
-            owned += owned_partitions;
+            owned.extend(owned_partitions);
         }
     }
-    let have_all_refused = verdicts.iter().all(|&verdict| verdict == Verdict::Refused);
-    have_all_refused || (owned > 0 && owned.is_multiple_of(OUTPUT_PARTITIONS))
+    let have_all_refused = verdicts.iter().all(|verdict| *verdict == Verdict::Refused);
+    have_all_refused || owned.len() == OUTPUT_PARTITIONS
 }
