@@ -21,7 +21,7 @@ class OpenApi(unittest.TestCase):
 
     def test_every_route_answers_as_it_is_described(self):
         routes = {f"{method} {path}" for path, methods in self.check()["paths"].items() for method in methods}
-        due = "post /v1/events, get /v1/nodes/{id}/predictions, get /v1/predictions, get /v1/score, post /v1/score, get /v1/status"
+        due = "post /v1/events, get /v1/nodes/{id}/predictions, get /v1/predictions, get /v1/score, post /v1/score, get /v1/status, get /v1/digest"
         self.assertEqual(routes, set(due.split(", ")))
 
     def test_so_do_the_reasons_of_blend_on_a_directed_graph(self):

@@ -94,9 +94,7 @@ fn a_trickle_of_events_publishes_at_most_twice_the_lists_that_truly_change() {
     };
     let before = published_after(loaded, &log[..loaded].concat());
     let after = (loaded..log.len()).map(|index| published_after(index + 1, &log[index])).fold(0.0, f64::max);
-    assert!(
-        after - before <= 2.0 * true_changes as f64,
-        "{} published, {true_changes} changed",
-        after - before
-    );
+    let published = after - before;
+    println!("{published} lists were published, and {true_changes} truly changed");
+    assert!(published <= 2.0 * true_changes as f64);
 }
