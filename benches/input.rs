@@ -13,8 +13,12 @@ const RUNS: usize = 3;
 type Row = fn(u32, u32, u32) -> String;
 
 const FORMATS: [(&str, Row); 3] = [
-    ("plain text", |source, target, row| format!("{source} {target} {}", 1_700_000_000 + row)),
-    ("CSV", |source, target, row| format!("u{source},u{target},2026-01-05 10:00:{:02}", row % 60)),
+    ("plain text", |source, target, row| {
+        format!("{source} {target} {}", 1_700_000_000 + row)
+    }),
+    ("CSV", |source, target, row| {
+        format!("u{source},u{target},2026-01-05 10:00:{:02}", row % 60)
+    }),
     ("JSON Lines", event),
 ];
 
@@ -33,23 +37,35 @@ fn main() -> anyhow::Result<()> {
         (0..ROWS).try_for_each(|row| writeln!(file, "{}", write_row(id(), id(), row)))?;
         file.flush()?;
         let seconds = fastest(|| {
-            let summary =
-                for_each_event(&path.as_path().into(), &Options::default(), |event| drop(black_box(event)))?;
+            let summary = for_each_event(&path.as_path().into(), &Options::default(), |event| {
+                drop(black_box(event))
+            })?;
             anyhow::ensure!(summary.rows == u64::from(ROWS), "{summary}");
             Ok(())
         })?;
-        let (rate, megabytes) = (f64::from(ROWS) / seconds / 1e6, fs::metadata(&path)?.len() >> 20);
-        println!("{name:<13}{rate:.1}M rows a second; file {megabytes} MiB, peak memory {}", peak_memory());
+        let (rate, megabytes) = (
+            f64::from(ROWS) / seconds / 1e6,
+            fs::metadata(&path)?.len() >> 20,
+        );
+        println!(
+            "{name:<13}{rate:.1}M rows a second; file {megabytes} MiB, peak memory {}",
+            peak_memory()
+        );
     }
 
     let events = Vec::from_iter((0..1000).map(|row| (id(), id(), row)));
     let json = each_record(&Vec::from_iter(
-        events.iter().map(|&(from, to, row)| event(from, to, row).into_bytes()),
+        events
+            .iter()
+            .map(|&(from, to, row)| event(from, to, row).into_bytes()),
     ))?;
     println!("{:<13}{json:.0} ns a Kafka record", "JSON");
     for (name, write_record) in [("Avro", avro as fn(_) -> _), ("Protobuf", protobuf)] {
         let each = each_record(&Vec::from_iter(events.iter().copied().map(write_record)))?;
-        println!("{name:<13}{each:.0} ns a Kafka record: {:.2} of the speed of JSON", json / each);
+        println!(
+            "{name:<13}{each:.0} ns a Kafka record: {:.2} of the speed of JSON",
+            json / each
+        );
     }
     Ok(())
 }
@@ -57,12 +73,18 @@ fn main() -> anyhow::Result<()> {
 /// The same event as [`event`], with its time in milliseconds.
 fn avro((source, target, row): (u32, u32, u32)) -> Vec<u8> {
     let text = |text: &str| [varint(2 * text.len() as u64), text.into()].concat();
-    let fields = [text(&source.to_string()), text(&target.to_string()), varint(2 * millis(row)), text("add")];
+    let fields = [
+        text(&source.to_string()),
+        text(&target.to_string()),
+        varint(2 * millis(row)),
+        text("add"),
+    ];
     [vec![0, 0, 0, 0, 1], fields.concat()].concat()
 }
 
 fn protobuf((source, target, row): (u32, u32, u32)) -> Vec<u8> {
-    let text = |field: u8, text: &str| [&[field << 3 | 2, text.len() as u8], text.as_bytes()].concat();
+    let text =
+        |field: u8, text: &str| [&[field << 3 | 2, text.len() as u8], text.as_bytes()].concat();
     let fields = [
         text(1, &source.to_string()),
         text(2, &target.to_string()),
@@ -78,7 +100,11 @@ fn millis(row: u32) -> u64 {
 }
 
 fn varint(number: u64) -> Vec<u8> {
-    if number < 0x80 { vec![number as u8] } else { [vec![number as u8 | 0x80], varint(number >> 7)].concat() }
+    if number < 0x80 {
+        vec![number as u8]
+    } else {
+        [vec![number as u8 | 0x80], varint(number >> 7)].concat()
+    }
 }
 
 struct TwoSchemas;
@@ -89,8 +115,14 @@ impl Registry for TwoSchemas {
             {"name":"target","type":"string"},{"name":"time","type":{"type":"long","logicalType":"timestamp-millis"}},
             {"name":"op","type":"string"}]}"#;
         let protobuf = "syntax = 'proto3'; message Edge { string source = 1; string target = 2; int64 time = 3; string op = 4; }";
-        let (schema, kind) = if path.ends_with(&["1"]) { (avro, "AVRO") } else { (protobuf, "PROTOBUF") };
-        Ok(serde_json::from_value(serde_json::json!({"schema": schema, "schemaType": kind}))?)
+        let (schema, kind) = if path.ends_with(&["1"]) {
+            (avro, "AVRO")
+        } else {
+            (protobuf, "PROTOBUF")
+        };
+        Ok(serde_json::from_value(
+            serde_json::json!({"schema": schema, "schemaType": kind}),
+        )?)
     }
 }
 
@@ -117,7 +149,10 @@ fn fastest(mut run: impl FnMut() -> anyhow::Result<()>) -> anyhow::Result<f64> {
 
 /// Unlike the wall clock, this does not count other programs' work.
 fn cpu_seconds() -> f64 {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    let mut time = libc::timespec {
+        tv_sec: 0,
+        tv_nsec: 0,
+    };
     // SAFETY: the pointer is to a live `timespec`, which is all that the call writes.
     unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &raw mut time) };
     time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
@@ -125,5 +160,10 @@ fn cpu_seconds() -> f64 {
 
 fn peak_memory() -> String {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-    status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap_or("unknown").trim().to_owned()
+    status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))
+        .unwrap_or("unknown")
+        .trim()
+        .to_owned()
 }

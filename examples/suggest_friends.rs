@@ -4,7 +4,13 @@ use mirw::{Config, Error, Event, List, Predictor};
 
 fn main() -> Result<(), Error> {
     let mut predictor = Predictor::new(Config::default().top_k(2))?;
-    for (source, target) in [("ana", "bo"), ("ana", "cy"), ("bo", "cy"), ("cy", "dara"), ("dara", "eli")] {
+    for (source, target) in [
+        ("ana", "bo"),
+        ("ana", "cy"),
+        ("bo", "cy"),
+        ("cy", "dara"),
+        ("dara", "eli"),
+    ] {
         predictor.apply(&Event::add(source, target))?;
     }
     println!("Everyone's suggestions:");
@@ -17,7 +23,10 @@ fn main() -> Result<(), Error> {
 }
 
 fn show(list: &List) {
-    let entries: Vec<_> =
-        list.predictions().iter().map(|entry| format!("{} ({:.3})", entry.node(), entry.score())).collect();
+    let entries: Vec<_> = list
+        .predictions()
+        .iter()
+        .map(|entry| format!("{} ({:.3})", entry.node(), entry.score()))
+        .collect();
     println!("  {}: {}", list.node(), entries.join(", "));
 }

@@ -51,11 +51,16 @@ unsafe impl GlobalAlloc for Allocator {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: see above.
-        unsafe { source(layout.size(), layout.align()).1.dealloc(block, layout) }
+        unsafe {
+            source(layout.size(), layout.align())
+                .1
+                .dealloc(block, layout)
+        }
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        let [(kind, old), (new_kind, new)] = [layout.size(), size].map(|size| source(size, layout.align()));
+        let [(kind, old), (new_kind, new)] =
+            [layout.size(), size].map(|size| source(size, layout.align()));
         // SAFETY: the caller owns a block of this layout, and promises that `size` makes a valid one.
         unsafe {
             if kind == new_kind {
@@ -72,7 +77,11 @@ unsafe impl GlobalAlloc for Allocator {
 }
 
 fn or_null(mapped: *mut libc::c_void) -> *mut u8 {
-    if mapped == libc::MAP_FAILED { null_mut() } else { mapped.cast() }
+    if mapped == libc::MAP_FAILED {
+        null_mut()
+    } else {
+        mapped.cast()
+    }
 }
 
 // SAFETY: a mapping starts on a page, which is as far as `source` lets its blocks be aligned, and is at least
@@ -80,7 +89,10 @@ fn or_null(mapped: *mut libc::c_void) -> *mut u8 {
 unsafe impl GlobalAlloc for Mappings {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let length = layout.size().next_multiple_of(HUGE_PAGE);
-        let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        let (access, kind) = (
+            libc::PROT_READ | libc::PROT_WRITE,
+            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
+        );
         // SAFETY: a new mapping touches no existing memory, and advice that fails changes nothing.
         unsafe {
             let mapped = libc::mmap(null_mut(), length, access, kind, -1, 0);

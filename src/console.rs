@@ -40,13 +40,18 @@ impl Console for StandardError {
 /// It shows only on a terminal, and is cleared when it is dropped.
 pub fn bar(title: &'static str, extent: Extent) -> ProgressBar {
     let (bar, template) = match extent {
-        Extent::Units(units) => {
-            (ProgressBar::new(units as u64), "{prefix} {wide_bar} {percent:>3}%  {elapsed}")
-        }
-        Extent::Events => (ProgressBar::no_length(), "{spinner} {prefix}: {human_pos} events  {elapsed}"),
+        Extent::Units(units) => (
+            ProgressBar::new(units as u64),
+            "{prefix} {wide_bar} {percent:>3}%  {elapsed}",
+        ),
+        Extent::Events => (
+            ProgressBar::no_length(),
+            "{spinner} {prefix}: {human_pos} events  {elapsed}",
+        ),
         Extent::Uncounted => (ProgressBar::no_length(), "{spinner} {prefix}  {elapsed}"),
     };
-    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = bar.with_prefix(title).with_style(style);
     if !bar.is_hidden() {
         bar.enable_steady_tick(Duration::from_millis(250));

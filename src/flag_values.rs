@@ -11,12 +11,20 @@ where
 {
     move |text| {
         let number = text.parse().ok().filter(|number| range.contains(number));
-        number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
+        number.ok_or_else(|| {
+            format!(
+                "expected a number from {} to {}",
+                range.start(),
+                range.end()
+            )
+        })
     }
 }
 
 pub fn duration(text: &str) -> Result<Duration, &'static str> {
-    let duration = humantime::parse_duration(text).ok().filter(|duration| duration.as_micros() > 0);
+    let duration = humantime::parse_duration(text)
+        .ok()
+        .filter(|duration| duration.as_micros() > 0);
     duration.ok_or("expected a length of time above 0, such as 500ms, 30s, 5m, 12h or 90d")
 }
 

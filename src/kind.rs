@@ -19,7 +19,9 @@ pub enum Shape {
 }
 
 /// An end of an event. In a bipartite graph each has ids of its own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub enum Side {
     #[default]
     Source,
@@ -50,7 +52,11 @@ impl Layering {
 
     /// A weight in single precision. Only 0 becomes 0.
     pub fn narrow(weight: f64) -> f32 {
-        if weight != 0.0 && weight as f32 == 0.0 { f32::MIN_POSITIVE } else { weight as f32 }
+        if weight != 0.0 && weight as f32 == 0.0 {
+            f32::MIN_POSITIVE
+        } else {
+            weight as f32
+        }
     }
 
     pub fn weight(&self, layer: &str) -> f32 {
@@ -58,7 +64,8 @@ impl Layering {
     }
 
     pub fn check(&self) -> Result<(), String> {
-        let is_wrong = |&(_, &weight): &(_, &f32)| weight != 0.0 && !Self::WEIGHTS.contains(&weight);
+        let is_wrong =
+            |&(_, &weight): &(_, &f32)| weight != 0.0 && !Self::WEIGHTS.contains(&weight);
         if let Some((layer, weight)) = self.weights.iter().find(is_wrong) {
             let (least, most) = Self::WEIGHTS.into_inner();
             return Err(format!(
@@ -66,13 +73,19 @@ impl Layering {
             ));
         }
         if self.weight(&self.predicted) == 0.0 {
-            return Err(format!("layer {:?} is the one to predict, so it cannot weigh 0", self.predicted));
+            return Err(format!(
+                "layer {:?} is the one to predict, so it cannot weigh 0",
+                self.predicted
+            ));
         }
         Ok(())
     }
 
     fn left_out(&self) -> impl Iterator<Item = &Id> {
-        self.weights.iter().filter(|&(_, &weight)| weight == 0.0).map(|(layer, _)| layer)
+        self.weights
+            .iter()
+            .filter(|&(_, &weight)| weight == 0.0)
+            .map(|(layer, _)| layer)
     }
 }
 
@@ -92,7 +105,11 @@ impl GraphKind {
 
     /// The side among whose ids this end of an event is looked up.
     pub fn side_of(&self, end: Side) -> Side {
-        if self.is_bipartite() { end } else { Side::Source }
+        if self.is_bipartite() {
+            end
+        } else {
+            Side::Source
+        }
     }
 
     /// Says that no node with this id has a link.
@@ -119,7 +136,9 @@ impl GraphKind {
             _ if self.hides_a_source(event) => {
                 "only targets are suggested in a bipartite network, so only those can be hidden"
             }
-            (Some(_), _) if !self.is_weighted => "the event has a weight, but the network is not weighted",
+            (Some(_), _) if !self.is_weighted => {
+                "the event has a weight, but the network is not weighted"
+            }
             (Some(Err(expected)), _) => return Err(format!("a weight must be {expected}")),
             (None, _) if self.is_weighted && event.op == Op::Add => {
                 "an add needs a weight in a weighted network"
@@ -154,12 +173,18 @@ impl GraphKind {
     }
 
     pub fn is_predicted(&self, event: &Event) -> bool {
-        self.layering.as_ref().is_none_or(|layering| event.layer_name() == Some(&layering.predicted))
+        self.layering
+            .as_ref()
+            .is_none_or(|layering| event.layer_name() == Some(&layering.predicted))
     }
 
     /// Two ends in one order for all events about their tie.
     pub fn orient<T: Ord>(&self, [source, target]: [T; 2]) -> [T; 2] {
-        if self.is_directed() || source < target { [source, target] } else { [target, source] }
+        if self.is_directed() || source < target {
+            [source, target]
+        } else {
+            [target, source]
+        }
     }
 
     /// Whether the same events give the same ties and blocks under both. The rest only changes scores.
@@ -174,7 +199,11 @@ impl GraphKind {
             Shape::Directed => Some("--directed"),
             Shape::Bipartite => Some("--bipartite"),
         };
-        let blocks = if self.has_personal_blocks { "--blocks personal" } else { "--blocks mutual" };
+        let blocks = if self.has_personal_blocks {
+            "--blocks personal"
+        } else {
+            "--blocks mutual"
+        };
         let plain = [
             shape,
             (self.has_personal_blocks != self.is_directed()).then_some(blocks),
@@ -183,6 +212,11 @@ impl GraphKind {
         ];
         let left_out = self.layering.iter().flat_map(Layering::left_out);
         let left_out = left_out.map(|layer| format!("--layer-weight {}=0", layer.escape_debug()));
-        plain.into_iter().flatten().map(str::to_owned).chain(left_out).collect()
+        plain
+            .into_iter()
+            .flatten()
+            .map(str::to_owned)
+            .chain(left_out)
+            .collect()
     }
 }

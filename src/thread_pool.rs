@@ -43,14 +43,24 @@ impl OtherThreads {
             handles.push(builder.spawn(|| thread.run())?);
             Ok(())
         };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(count).spawn_handler(spawn).build();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(count)
+            .spawn_handler(spawn)
+            .build();
         let pool = Some(pool.map_err(io::Error::other)?);
-        Ok(Self { pool, handles, is_closing: Arc::default(), process: std::process::id() })
+        Ok(Self {
+            pool,
+            handles,
+            is_closing: Arc::default(),
+            process: std::process::id(),
+        })
     }
 
     /// The pool, unless this is a forked child.
     fn usable_pool(&self) -> Option<&rayon::ThreadPool> {
-        self.pool.as_ref().filter(|_| self.process == std::process::id())
+        self.pool
+            .as_ref()
+            .filter(|_| self.process == std::process::id())
     }
 }
 
@@ -74,12 +84,19 @@ impl ThreadPool {
     /// One thread for each core if `threads` is `None`.
     pub fn new(threads: Option<usize>) -> io::Result<Self> {
         let threads = threads.unwrap_or_else(cores);
-        let others = if threads > 1 { Some(OtherThreads::start(threads - 1)?) } else { None };
+        let others = if threads > 1 {
+            Some(OtherThreads::start(threads - 1)?)
+        } else {
+            None
+        };
         Ok(Self { others })
     }
 
     pub fn threads(&self) -> usize {
-        1 + self.others.as_ref().map_or(0, |others| others.handles.len())
+        1 + self
+            .others
+            .as_ref()
+            .map_or(0, |others| others.handles.len())
     }
 
     /// Does `work` for each task, and returns the results in the tasks' order.
@@ -100,14 +117,17 @@ impl ThreadPool {
     ) -> Vec<R> {
         let threads = states.len().min(tasks.len());
         let others = self.others.as_ref().filter(|_| threads > 1);
-        let Some((others, pool)) = others.and_then(|others| Some((others, others.usable_pool()?))) else {
+        let Some((others, pool)) = others.and_then(|others| Some((others, others.usable_pool()?)))
+        else {
             return tasks.map(|task| work(task, &mut states[0])).collect();
         };
         let results = Mutex::new(Vec::with_capacity(tasks.len()));
         let (tasks, busy) = (Mutex::new(tasks.enumerate()), AtomicUsize::new(threads - 1));
         let take_tasks = |state: &mut S| {
             let own = std::iter::from_fn(|| tasks.lock().next());
-            let done: Vec<_> = own.map(|(index, task)| (index, work(task, state))).collect();
+            let done: Vec<_> = own
+                .map(|(index, task)| (index, work(task, state)))
+                .collect();
             results.lock().extend(done);
         };
         pool.in_place_scope(|scope| {

@@ -7,7 +7,19 @@ use mirw::internals::{Options, for_each_event};
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = std::env::temp_dir().join(format!("mirw-fuzz-{}", std::process::id()));
     std::fs::write(&path, bytes).unwrap();
-    let filter = Vec::from_iter(["status!=off".parse().unwrap()].into_iter().filter(|_| bytes.len() % 8 == 1));
-    let options = Options { node_labels: bytes.len() % 2 == 0, skip_bad_rows: true, filter, ..Options::default() };
-    for_each_event(&path.into(), &options, drop).map(|it| it.to_string()).map_err(|it| it.to_string()).ok();
+    let filter = Vec::from_iter(
+        ["status!=off".parse().unwrap()]
+            .into_iter()
+            .filter(|_| bytes.len() % 8 == 1),
+    );
+    let options = Options {
+        node_labels: bytes.len() % 2 == 0,
+        skip_bad_rows: true,
+        filter,
+        ..Options::default()
+    };
+    for_each_event(&path.into(), &options, drop)
+        .map(|it| it.to_string())
+        .map_err(|it| it.to_string())
+        .ok();
 });

@@ -18,7 +18,13 @@ fn follow(
     pace_at: impl Fn(usize) -> Option<RefreshMode>,
 ) -> anyhow::Result<Value> {
     let (before, after) = events.split_at(events.len() * 4 / 5);
-    let mut engine = engine(Settings { refreshes_per_event, ..on_threads(1) }, before)?;
+    let mut engine = engine(
+        Settings {
+            refreshes_per_event,
+            ..on_threads(1)
+        },
+        before,
+    )?;
     let refresh = |engine: &mut Engine, mode| _ = engine.refresh(mode, NEVER, &mut drop);
     refresh(&mut engine, RefreshMode::Settle);
     if refreshes_per_event == 0.0 {
@@ -37,8 +43,9 @@ fn follow(
         });
         if number % AUDIT_EVERY == 0 {
             engine.prepare(Freshness::Current, NEVER);
-            let nodes: Vec<_> =
-                (0..AUDITED_LISTS).filter_map(|_| engine.random_owned_node(&mut random)).collect();
+            let nodes: Vec<_> = (0..AUDITED_LISTS)
+                .filter_map(|_| engine.random_owned_node(&mut random))
+                .collect();
             agreement.push(engine.audit(&nodes, Exactness::Exact));
         }
     }
@@ -47,7 +54,9 @@ fn follow(
 
 pub fn by_timer(events: &[Event], sweeps: usize) -> anyhow::Result<Value> {
     let every = (events.len() / 5 / BATCH / sweeps).max(1);
-    follow(events, 0.0, |batch| batch.is_multiple_of(every).then_some(RefreshMode::Settle))
+    follow(events, 0.0, |batch| {
+        batch.is_multiple_of(every).then_some(RefreshMode::Settle)
+    })
 }
 
 pub fn by_staleness(events: &[Event], refreshes_per_event: f64) -> anyhow::Result<Value> {

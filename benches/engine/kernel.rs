@@ -4,7 +4,8 @@ use std::hint::black_box;
 
 use mirw::Event;
 use mirw::internals::{
-    Engine, Freshness, Graph, GraphKind, NEVER, Node, Purpose, Request, Scored, Settings, Shape, TopK,
+    Engine, Freshness, Graph, GraphKind, NEVER, Node, Purpose, Request, Scored, Settings, Shape,
+    TopK,
 };
 use serde_json::{Value, json};
 
@@ -13,12 +14,18 @@ use super::{engine, on_threads, seconds};
 const RUNS: usize = 3;
 
 fn fastest(mut work: impl FnMut()) -> f64 {
-    (0..RUNS).map(|_| seconds(&mut work)).fold(f64::INFINITY, f64::min)
+    (0..RUNS)
+        .map(|_| seconds(&mut work))
+        .fold(f64::INFINITY, f64::min)
 }
 
 fn time_lists(engine: &mut Engine, nodes: &[Node]) -> f64 {
     engine.prepare(Freshness::Settled, NEVER);
-    fastest(|| engine.exact_lists(nodes, 10, &drop).for_each(|list| drop(black_box(list))))
+    fastest(|| {
+        engine
+            .exact_lists(nodes, 10, &drop)
+            .for_each(|list| drop(black_box(list)))
+    })
 }
 
 fn every(step: usize, engine: &Engine) -> Vec<Node> {
@@ -26,12 +33,22 @@ fn every(step: usize, engine: &Engine) -> Vec<Node> {
 }
 
 fn shaped(shape: Shape, threads: Option<usize>) -> Settings {
-    Settings { kind: GraphKind { shape, ..GraphKind::default() }, threads, ..Settings::default() }
+    Settings {
+        kind: GraphKind {
+            shape,
+            ..GraphKind::default()
+        },
+        threads,
+        ..Settings::default()
+    }
 }
 
 pub fn all_lists(events: &[Event]) -> anyhow::Result<Value> {
     let ingest = fastest(|| drop(black_box(engine(on_threads(1), events))));
-    let [mut one, mut two] = [engine(on_threads(1), events)?, engine(on_threads(2), events)?];
+    let [mut one, mut two] = [
+        engine(on_threads(1), events)?,
+        engine(on_threads(2), events)?,
+    ];
     let nodes = every(1, &one);
     Ok(json!({
         "edges_per_second": one.graph().edges() as f64 / ingest,
@@ -56,17 +73,24 @@ pub fn beside_unpruned(events: &[Event], shape: Shape) -> anyhow::Result<Value> 
     );
     drop(graph);
     let differences = engine.map(Purpose::Query, &nodes, |graph, scorer, &source, scratch| {
-        let (pruned, mut all) = (scorer.top(graph, Request::exact(source, 10), scratch), Vec::new());
+        let (pruned, mut all) = (
+            scorer.top(graph, Request::exact(source, 10), scratch),
+            Vec::new(),
+        );
         scorer.score_all(graph, source, scratch, &mut all);
         let whole = TopK::among(graph, source, 10, &all);
         let is_near = |left: f32, right: f32| (left / right - 1.0).abs() < 1e-4;
         let is_right = |(found, due): (&Scored, &Scored)| {
             is_near(found.score, due.score)
-                && all.iter().any(|it| it.node == found.node && is_near(it.score, found.score))
+                && all
+                    .iter()
+                    .any(|it| it.node == found.node && is_near(it.score, found.score))
         };
         pruned.len() != whole.len() || !pruned.iter().zip(&whole).all(is_right)
     });
-    Ok(json!({ "checked": nodes.len(), "wrong": differences.into_iter().filter(|&differs| differs).count() }))
+    Ok(
+        json!({ "checked": nodes.len(), "wrong": differences.into_iter().filter(|&differs| differs).count() }),
+    )
 }
 
 /// The seconds for one list on one thread, when a log is read as undirected and as `shape`. The two take turns.
@@ -81,7 +105,11 @@ pub fn beside_undirected(events: &[Event], shape: Shape) -> anyhow::Result<Value
     let mut both = [settled(Shape::Undirected)?, settled(shape)?];
     for turn in 0..2 * RUNS {
         let (nodes, engine, fastest) = &mut both[turn % 2];
-        let spent = seconds(|| engine.exact_lists(nodes, 10, &drop).for_each(|list| drop(black_box(list))));
+        let spent = seconds(|| {
+            engine
+                .exact_lists(nodes, 10, &drop)
+                .for_each(|list| drop(black_box(list)))
+        });
         *fastest = fastest.min(spent / nodes.len() as f64);
     }
     Ok(json!({ "undirected": both[0].2, "shaped": both[1].2 }))
@@ -90,7 +118,10 @@ pub fn beside_undirected(events: &[Event], shape: Shape) -> anyhow::Result<Value
 pub fn blend_beside_mirw(events: &[Event]) -> anyhow::Result<Value> {
     let time = |scorer: &str| {
         let mut engine = engine(
-            Settings { scorer: scorer.parse().map_err(anyhow::Error::msg)?, ..on_threads(1) },
+            Settings {
+                scorer: scorer.parse().map_err(anyhow::Error::msg)?,
+                ..on_threads(1)
+            },
             events,
         )?;
         let nodes = every(4, &engine);
@@ -101,19 +132,31 @@ pub fn blend_beside_mirw(events: &[Event]) -> anyhow::Result<Value> {
 
 /// The same lists, alone and beside two million nodes that no walk reaches.
 pub fn cost_with_padding(events: &[Event]) -> anyhow::Result<Value> {
-    let mut engine =
-        engine(Settings { scorer: "srw".parse().map_err(anyhow::Error::msg)?, ..on_threads(1) }, events)?;
+    let mut engine = engine(
+        Settings {
+            scorer: "srw".parse().map_err(anyhow::Error::msg)?,
+            ..on_threads(1)
+        },
+        events,
+    )?;
     let nodes = every(4, &engine);
     let alone = time_lists(&mut engine, &nodes);
-    (0..1_000_000)
-        .for_each(|pair| _ = engine.apply(&Event::add(&format!("left {pair}"), &format!("right {pair}"))));
+    (0..1_000_000).for_each(|pair| {
+        _ = engine.apply(&Event::add(
+            &format!("left {pair}"),
+            &format!("right {pair}"),
+        ))
+    });
     Ok(json!({ "alone": alone, "padded": time_lists(&mut engine, &nodes) }))
 }
 
 /// The rows that an unpruned three-step walk reads, in order.
 fn rows_of_walk(graph: &Graph, source: Node) -> Vec<Node> {
     let near: Vec<_> = graph.neighbours(source).chain([source]).collect();
-    let mut far: Vec<_> = near.iter().flat_map(|&node| graph.neighbours(node)).collect();
+    let mut far: Vec<_> = near
+        .iter()
+        .flat_map(|&node| graph.neighbours(node))
+        .collect();
     far.sort_unstable();
     far.dedup();
     [vec![source], near, far].concat()
@@ -133,11 +176,17 @@ pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
         });
     });
     let graph = engine.graph();
-    let rows: Vec<_> = nodes.iter().flat_map(|&source| rows_of_walk(&graph, source)).collect();
+    let rows: Vec<_> = nodes
+        .iter()
+        .flat_map(|&source| rows_of_walk(&graph, source))
+        .collect();
     let mut sums = vec![0.0_f32; graph.slots()];
     let bare = fastest(|| {
         rows.iter().for_each(|&row| {
-            graph.links(row).iter().for_each(|link| sums[link.node.index()] += link.common() as f32)
+            graph
+                .links(row)
+                .iter()
+                .for_each(|link| sums[link.node.index()] += link.common() as f32)
         });
         black_box(&mut sums);
     });

@@ -18,8 +18,12 @@ use serde_json::{Value, json};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> anyhow::Result<()> {
-    let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
-    let events = |path: &str| read_events(&path.into(), &Options::default()).map(|(events, _)| events);
+    let arguments: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|argument| argument != "--bench")
+        .collect();
+    let events =
+        |path: &str| read_events(&path.into(), &Options::default()).map(|(events, _)| events);
     let figures = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["lists", path] => kernel::all_lists(&events(path)?)?,
         ["exact", path] => kernel::beside_unpruned(&events(path)?, Shape::Undirected)?,
@@ -30,7 +34,9 @@ fn main() -> anyhow::Result<()> {
         ["visit", path] => kernel::visit_beside_scatter(&events(path)?)?,
         ["padding", path] => kernel::cost_with_padding(&events(path)?)?,
         ["timer", path, sweeps] => freshness::by_timer(&events(path)?, sweeps.parse()?)?,
-        ["staleness", path, refreshes] => freshness::by_staleness(&events(path)?, refreshes.parse()?)?,
+        ["staleness", path, refreshes] => {
+            freshness::by_staleness(&events(path)?, refreshes.parse()?)?
+        }
         ["mock"] => return mock(),
         ["consume", broker, topic, records] => consume(broker, topic, records.parse()?)?,
         _ => anyhow::bail!("run benches/run.py"),
@@ -48,7 +54,10 @@ fn engine(settings: Settings, events: &[Event]) -> anyhow::Result<Engine> {
 }
 
 fn on_threads(threads: usize) -> Settings {
-    Settings { threads: Some(threads), ..Settings::default() }
+    Settings {
+        threads: Some(threads),
+        ..Settings::default()
+    }
 }
 
 fn seconds(work: impl FnOnce()) -> f64 {
@@ -60,7 +69,13 @@ fn seconds(work: impl FnOnce()) -> f64 {
 /// Runs librdkafka's mock broker until standard input closes. It keeps 5 MiB of each partition.
 fn mock() -> anyhow::Result<()> {
     let cluster = MockCluster::new(1)?;
-    for (topic, partitions) in [("edges", 20), ("live", 4), ("predictions", 12), ("of1", 12), ("of2", 12)] {
+    for (topic, partitions) in [
+        ("edges", 20),
+        ("live", 4),
+        ("predictions", 12),
+        ("of1", 12),
+        ("of2", 12),
+    ] {
         cluster.create_topic(topic, partitions, 1)?;
     }
     println!("{}", cluster.bootstrap_servers());
@@ -71,9 +86,14 @@ fn mock() -> anyhow::Result<()> {
 /// A consumer that only reads, with settings that favour it.
 fn consume(broker: &str, topic: &str, records: usize) -> anyhow::Result<Value> {
     let (mut config, timeout) = (ClientConfig::new(), Duration::from_secs(30));
-    config.set("bootstrap.servers", broker).set("group.id", "bench").set("enable.auto.commit", "false");
-    let consumer: BaseConsumer =
-        config.set("fetch.queue.backoff.ms", "5").set("fetch.wait.max.ms", "25").create()?;
+    config
+        .set("bootstrap.servers", broker)
+        .set("group.id", "bench")
+        .set("enable.auto.commit", "false");
+    let consumer: BaseConsumer = config
+        .set("fetch.queue.backoff.ms", "5")
+        .set("fetch.wait.max.ms", "25")
+        .create()?;
     let mut starts = TopicPartitionList::new();
     for partition in consumer.fetch_metadata(Some(topic), timeout)?.topics()[0].partitions() {
         starts.add_partition_offset(topic, partition.id(), Offset::Offset(0))?;

@@ -48,13 +48,21 @@ pub struct FrameWriter<W> {
 
 impl<W: Write> FrameWriter<W> {
     pub fn new(out: W, version: u32) -> io::Result<Self> {
-        let mut writer = Self { out, checksum: crc32fast::Hasher::new() };
+        let mut writer = Self {
+            out,
+            checksum: crc32fast::Hasher::new(),
+        };
         writer.seal(MAGIC, &version.to_le_bytes())?;
         Ok(writer)
     }
 
     pub fn write(&mut self, frame: &[u8]) -> io::Result<()> {
-        self.seal(&u32::try_from(frame.len()).map_err(io::Error::other)?.to_le_bytes(), frame)
+        self.seal(
+            &u32::try_from(frame.len())
+                .map_err(io::Error::other)?
+                .to_le_bytes(),
+            frame,
+        )
     }
 
     fn seal(&mut self, head: &[u8], body: &[u8]) -> io::Result<()> {
@@ -62,7 +70,8 @@ impl<W: Write> FrameWriter<W> {
             self.checksum.update(part);
             self.out.write_all(part)?;
         }
-        self.out.write_all(&self.checksum.clone().finalize().to_le_bytes())
+        self.out
+            .write_all(&self.checksum.clone().finalize().to_le_bytes())
     }
 }
 

@@ -42,27 +42,61 @@ impl Head {
 /// Writes a checkpoint whose nodes arrive in `chunks`.
 pub fn write(
     out: impl Write,
-    Head { input, keyed_links, mut header }: Head,
+    Head {
+        input,
+        keyed_links,
+        mut header,
+    }: Head,
     chunks: impl Iterator<Item = Vec<NodeSnapshot>>,
 ) -> io::Result<()> {
-    let InputState { topic_name, topic: TopicState { positions, coverage, forgets }, logged } = input;
+    let InputState {
+        topic_name,
+        topic:
+            TopicState {
+                positions,
+                coverage,
+                forgets,
+            },
+        logged,
+    } = input;
     let (mut frames, mut unwritten) = (FrameWriter::new(out, VERSION)?, header.slots as usize);
     let mut put = |frame: Frame| {
         let bytes = bincode::serde::encode_to_vec(frame, bincode::config::standard());
         frames.write(&bytes.map_err(io::Error::other)?)
     };
-    let setup = header.setup.ok_or_else(|| io::Error::other("the snapshot lacks its setup"))?;
+    let setup = header
+        .setup
+        .ok_or_else(|| io::Error::other("the snapshot lacks its setup"))?;
     let scorer_entries = std::mem::take(&mut header.scorer_entries);
-    put(Frame::Head { topic: topic_name, positions, header })?;
-    put(Frame::Setup { setup, scorer_entries: scorer_entries.len() as u64 })?;
-    in_frames(scorer_entries.into_iter()).map(Frame::ScorerEntries).try_for_each(&mut put)?;
-    chunks.inspect(|chunk| unwritten -= chunk.len()).try_for_each(|chunk| put(Frame::Nodes(chunk)))?;
+    put(Frame::Head {
+        topic: topic_name,
+        positions,
+        header,
+    })?;
+    put(Frame::Setup {
+        setup,
+        scorer_entries: scorer_entries.len() as u64,
+    })?;
+    in_frames(scorer_entries.into_iter())
+        .map(Frame::ScorerEntries)
+        .try_for_each(&mut put)?;
+    chunks
+        .inspect(|chunk| unwritten -= chunk.len())
+        .try_for_each(|chunk| put(Frame::Nodes(chunk)))?;
     if unwritten > 0 {
-        return Err(io::Error::other("the engine stopped before all nodes were copied"));
+        return Err(io::Error::other(
+            "the engine stopped before all nodes were copied",
+        ));
     }
-    in_frames(keyed_links.iter()).map(Frame::Held).try_for_each(&mut put)?;
-    in_frames(keyed_links.rows()).map(Frame::Rows).try_for_each(&mut put)?;
-    in_frames(forgets.iter()).map(Frame::Forgets).try_for_each(&mut put)?;
+    in_frames(keyed_links.iter())
+        .map(Frame::Held)
+        .try_for_each(&mut put)?;
+    in_frames(keyed_links.rows())
+        .map(Frame::Rows)
+        .try_for_each(&mut put)?;
+    in_frames(forgets.iter())
+        .map(Frame::Forgets)
+        .try_for_each(&mut put)?;
     put(Frame::Coverage(coverage))?;
     put(Frame::Logged(logged))?;
     put(Frame::End)
@@ -80,15 +114,30 @@ pub fn header(input: impl Read, size: u64) -> Result<SnapshotHeader, Unreadable>
 }
 
 /// Reads the frames that stand before the nodes.
-fn read_head(frames: &mut FrameReader<impl Read>) -> Result<(SnapshotHeader, InputState), Unreadable> {
-    let Frame::Head { topic, positions, mut header } = next_frame(frames)? else {
+fn read_head(
+    frames: &mut FrameReader<impl Read>,
+) -> Result<(SnapshotHeader, InputState), Unreadable> {
+    let Frame::Head {
+        topic,
+        positions,
+        mut header,
+    } = next_frame(frames)?
+    else {
         return Err(OUT_OF_ORDER.into());
     };
-    if positions.iter().zip(0..).any(|(position, index)| position.partition != index || position.next < 0) {
+    if positions
+        .iter()
+        .zip(0..)
+        .any(|(position, index)| position.partition != index || position.next < 0)
+    {
         return Err("its offsets make no sense".into());
     }
     if frames.version >= 5 {
-        let Frame::Setup { setup, scorer_entries } = next_frame(frames)? else {
+        let Frame::Setup {
+            setup,
+            scorer_entries,
+        } = next_frame(frames)?
+        else {
             return Err(OUT_OF_ORDER.into());
         };
         header.setup = Some(setup);
@@ -99,8 +148,18 @@ fn read_head(frames: &mut FrameReader<impl Read>) -> Result<(SnapshotHeader, Inp
             header.scorer_entries.extend(entries);
         }
     }
-    let topic_state = TopicState { positions, ..TopicState::default() };
-    Ok((header, InputState { topic_name: topic, topic: topic_state, logged: 0 }))
+    let topic_state = TopicState {
+        positions,
+        ..TopicState::default()
+    };
+    Ok((
+        header,
+        InputState {
+            topic_name: topic,
+            topic: topic_state,
+            logged: 0,
+        },
+    ))
 }
 
 /// Fills a new engine from `size` bytes. `progress` is told the share of triangles counted.
@@ -126,24 +185,31 @@ pub fn read(
         loop {
             match chunk.next() {
                 Some(node) => return Ok(node),
-                None if let Frame::Nodes(nodes) = next_frame(&mut frames)? => chunk = nodes.into_iter(),
+                None if let Frame::Nodes(nodes) = next_frame(&mut frames)? => {
+                    chunk = nodes.into_iter()
+                }
                 None => return Err(Unreadable::from(OUT_OF_ORDER)),
             }
         }
     })?;
     loop {
         match next_frame(&mut frames)? {
-            Frame::Held(records) => records.into_iter().for_each(|held| keyed_links.insert(held)),
+            Frame::Held(records) => records
+                .into_iter()
+                .for_each(|held| keyed_links.insert(held)),
             Frame::Rows(rows) => rows.into_iter().for_each(|row| keyed_links.insert_row(row)),
-            Frame::Forgets(forgets) => {
-                forgets.into_iter().for_each(|forget| state.topic.forgets.insert(forget))
-            }
+            Frame::Forgets(forgets) => forgets
+                .into_iter()
+                .for_each(|forget| state.topic.forgets.insert(forget)),
             Frame::Coverage(coverage) => state.topic.coverage = coverage,
             Frame::Logged(entries) => state.logged = entries,
             Frame::Nodes(nodes) if nodes.is_empty() => {}
             Frame::End if frames.bytes_left() == 0 && chunk.len() == 0 => {
                 engine.restore_keyed_links(keyed_links);
-                return Ok(Restored { input: state, setup });
+                return Ok(Restored {
+                    input: state,
+                    setup,
+                });
             }
             Frame::End => return Err("it goes on past its end".into()),
             _ => return Err(OUT_OF_ORDER.into()),
@@ -154,6 +220,10 @@ pub fn read(
 fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadable> {
     let (version, bytes) = (frames.version, frames.next()?);
     // Version 5 only added kinds of frame to version 4.
-    let frame = if version >= 4 { decode(bytes) } else { migrate::frame(version, bytes) };
+    let frame = if version >= 4 {
+        decode(bytes)
+    } else {
+        migrate::frame(version, bytes)
+    };
     frame.ok_or("a part cannot be decoded".into())
 }

@@ -43,18 +43,30 @@ struct OldNode<History> {
 type Migrated<T> = Option<Option<Box<T>>>;
 
 pub fn frame(version: u32, bytes: &[u8]) -> Option<Frame> {
-    let (new_blend, new_history) =
-        (|old: OldBlend| old.migrate().map(Box::new), |old: OldHistory| Box::new(old.migrate()));
+    let (new_blend, new_history) = (
+        |old: OldBlend| old.migrate().map(Box::new),
+        |old: OldHistory| Box::new(old.migrate()),
+    );
     if version > 1 {
         let blend = |old: Option<OldBlend>| old.map_or(Some(None), |old| new_blend(old).map(Some));
-        return migrate(decode(bytes)?, blend, |old: Option<OldHistory>| Some(old.map(new_history)));
+        return migrate(decode(bytes)?, blend, |old: Option<OldHistory>| {
+            Some(old.map(new_history))
+        });
     }
     // Version 1 names its scorer, and has no integers for any but `blend`.
     let blend = |(scorer, numbers): (Id, Vec<i64>)| {
-        if scorer == "blend" { new_blend(OldBlend::from_v1(&numbers)?).map(Some) } else { Some(None) }
+        if scorer == "blend" {
+            new_blend(OldBlend::from_v1(&numbers)?).map(Some)
+        } else {
+            Some(None)
+        }
     };
     let history = |numbers: Vec<i64>| {
-        if numbers.is_empty() { Some(None) } else { Some(Some(new_history(OldHistory::from_v1(&numbers)?))) }
+        if numbers.is_empty() {
+            Some(None)
+        } else {
+            Some(Some(new_history(OldHistory::from_v1(&numbers)?)))
+        }
     };
     migrate(decode(bytes)?, blend, history)
 }
@@ -64,8 +76,17 @@ fn migrate<Blend, History>(
     read_blend: impl Fn(Blend) -> Migrated<SavedBlend>,
     read_history: impl Fn(History) -> Migrated<NodeHistory>,
 ) -> Option<Frame> {
-    let node = |OldNode { node, name, links, blocks, history }| {
-        let blocks = blocks.into_iter().flat_map(|other| [[node, other], [other, node]]).collect();
+    let node = |OldNode {
+                    node,
+                    name,
+                    links,
+                    blocks,
+                    history,
+                }| {
+        let blocks = blocks
+            .into_iter()
+            .flat_map(|other| [[node, other], [other, node]])
+            .collect();
         Some(NodeSnapshot {
             node,
             name,
@@ -75,12 +96,31 @@ fn migrate<Blend, History>(
             ..NodeSnapshot::default()
         })
     };
-    let held = |[source, key, target]: [Id; 3]| Held { source, key, target, relation: Relation::Tie(None) };
+    let held = |[source, key, target]: [Id; 3]| Held {
+        source,
+        key,
+        target,
+        relation: Relation::Tie(None),
+    };
     Some(match frame {
-        OldFrame::Head { topic, positions, slots, watermark, blend } => {
-            let header =
-                SnapshotHeader { slots, watermark, blend: read_blend(blend)?, ..SnapshotHeader::default() };
-            Frame::Head { topic, positions, header }
+        OldFrame::Head {
+            topic,
+            positions,
+            slots,
+            watermark,
+            blend,
+        } => {
+            let header = SnapshotHeader {
+                slots,
+                watermark,
+                blend: read_blend(blend)?,
+                ..SnapshotHeader::default()
+            };
+            Frame::Head {
+                topic,
+                positions,
+                header,
+            }
         }
         OldFrame::Nodes(nodes) => Frame::Nodes(nodes.into_iter().map(node).collect::<Option<_>>()?),
         OldFrame::Follows(follows) => Frame::Held(follows.into_iter().map(held).collect()),

@@ -40,7 +40,11 @@ static ALLOCATOR: Counting = Counting;
 fn open_under_cap(bytes: &[u8]) -> Result<(), Unreadable> {
     ALLOCATED.set(0);
     let outcome = open(bytes, "mirw");
-    assert!(ALLOCATED.get() < MEMORY_CAP, "allocated {} bytes", ALLOCATED.get());
+    assert!(
+        ALLOCATED.get() < MEMORY_CAP,
+        "allocated {} bytes",
+        ALLOCATED.get()
+    );
     outcome
 }
 
@@ -53,8 +57,14 @@ fn every_truncation_extension_and_bit_flip_is_detected_as_damage() {
         bytes[bit / 8] ^= 1 << (bit % 8);
         bytes
     });
-    for bytes in truncations.chain(flips).chain([[CHECKPOINT, &[0]].concat()]) {
-        assert!(matches!(open_under_cap(&bytes), Err(Unreadable::Damaged(_))));
+    for bytes in truncations
+        .chain(flips)
+        .chain([[CHECKPOINT, &[0]].concat()])
+    {
+        assert!(matches!(
+            open_under_cap(&bytes),
+            Err(Unreadable::Damaged(_))
+        ));
     }
 }
 
@@ -79,7 +89,10 @@ fn nonsense_in_what_blend_has_learned_is_refused_or_gives_finite_scores() {
 #[test]
 fn nonsense_among_sides_weights_and_layers_is_refused_or_gives_a_working_graph() {
     let checkpoint = include_bytes!("../../tests/fixtures/state-v4/kinds/checkpoint");
-    let layering = Some(Layering { predicted: "buy".into(), ..Layering::default() });
+    let layering = Some(Layering {
+        predicted: "buy".into(),
+        ..Layering::default()
+    });
     let kind = GraphKind {
         shape: Shape::Bipartite,
         is_weighted: true,
@@ -90,7 +103,11 @@ fn nonsense_among_sides_weights_and_layers_is_refused_or_gives_a_working_graph()
     let mut random = fastrand::Rng::with_seed(1);
     let is_refused = |_: &u32| {
         let mut bytes = checkpoint.to_vec();
-        bytes[random.usize(..checkpoint.len())] = if random.bool() { random.u8(..) } else { random.u8(..8) };
+        bytes[random.usize(..checkpoint.len())] = if random.bool() {
+            random.u8(..)
+        } else {
+            random.u8(..8)
+        };
         open_as(&reseal(&bytes), "mirw", kind.clone()).is_err()
     };
     assert!((300..2700).contains(&(0..3000).filter(is_refused).count()));

@@ -67,19 +67,35 @@ fn steps(text: &str) -> Result<StepsFlag, String> {
     if text == "auto" {
         return Ok(StepsFlag::Auto);
     }
-    within(Settings::STEPS)(text).map(StepsFlag::Fixed).map_err(|expected| expected + ", or auto")
+    within(Settings::STEPS)(text)
+        .map(StepsFlag::Fixed)
+        .map_err(|expected| expected + ", or auto")
 }
 
 pub fn run(Args { files, flags }: Args) -> anyhow::Result<()> {
-    let summary = measure(&Vec::from_iter(files.iter().map(Input::from)), &flags, &StandardError)?;
-    flags.experiment.print(&summary, &summary.rows(), &summary.text())
+    let summary = measure(
+        &Vec::from_iter(files.iter().map(Input::from)),
+        &flags,
+        &StandardError,
+    )?;
+    flags
+        .experiment
+        .print(&summary, &summary.rows(), &summary.text())
 }
 
 /// Also writes the page that the flags name.
-pub fn measure(inputs: &[Input], args: &Flags, console: &dyn Console) -> anyhow::Result<HoldoutSummary> {
+pub fn measure(
+    inputs: &[Input],
+    args: &Flags,
+    console: &dyn Console,
+) -> anyhow::Result<HoldoutSummary> {
     let experiment = experiment(args, console)?;
-    let named =
-        |input: &Input| Ok((name(input, inputs), read(input, args, &experiment.settings.kind, console)?));
+    let named = |input: &Input| {
+        Ok((
+            name(input, inputs),
+            read(input, args, &experiment.settings.kind, console)?,
+        ))
+    };
     let networks: Vec<_> = inputs.iter().map(named).collect::<anyhow::Result<_>>()?;
     let files = Input::of(inputs.iter().flat_map(Input::paths).cloned().collect());
     let page = Destination::open(args.experiment.report.as_deref(), &files)?;
@@ -100,12 +116,22 @@ pub fn measure(inputs: &[Input], args: &Flags, console: &dyn Console) -> anyhow:
 
 /// A network's whole path, if another has the same short name.
 fn name(input: &Input, all: &[Input]) -> String {
-    let is_shared =
-        all.iter().any(|other| other.paths() != input.paths() && short_name(other) == short_name(input));
-    if is_shared { input.to_string() } else { short_name(input) }
+    let is_shared = all
+        .iter()
+        .any(|other| other.paths() != input.paths() && short_name(other) == short_name(input));
+    if is_shared {
+        input.to_string()
+    } else {
+        short_name(input)
+    }
 }
 
-fn read(input: &Input, args: &Flags, kind: &GraphKind, console: &dyn Console) -> anyhow::Result<EdgeList> {
+fn read(
+    input: &Input,
+    args: &Flags,
+    kind: &GraphKind,
+    console: &dyn Console,
+) -> anyhow::Result<EdgeList> {
     let mut events = read_events(input, &args.input, None, console)?;
     if events.iter().all(|event| event.time.is_some()) {
         events.sort_by_key(|event| event.time);
@@ -124,7 +150,12 @@ fn experiment(args: &Flags, console: &dyn Console) -> anyhow::Result<Experiment>
         );
     }
     let scorers = args.experiment.scorers(&settings, SCORERS)?;
-    Ok(Experiment { settings, scorers, runs: args.runs, chooses_steps: args.steps == StepsFlag::Auto })
+    Ok(Experiment {
+        settings,
+        scorers,
+        runs: args.runs,
+        chooses_steps: args.steps == StepsFlag::Auto,
+    })
 }
 
 fn run_trials(
@@ -135,8 +166,10 @@ fn run_trials(
 ) -> anyhow::Result<HoldoutSummary> {
     let (scorers, runs) = (experiment.scorers.len(), experiment.runs);
     let shares = if args.sweep { &SWEEP[..] } else { &[] };
-    let trials =
-        console.stage("evaluating", Extent::Units(networks.len() * (1 + shares.len()) * scorers * runs));
+    let trials = console.stage(
+        "evaluating",
+        Extent::Units(networks.len() * (1 + shares.len()) * scorers * runs),
+    );
     let (mut results, mut sweep) = (Vec::new(), Vec::new());
     for (name, network) in networks {
         let run = |share| experiment.run(name, network, share, &trials);
@@ -146,11 +179,23 @@ fn run_trials(
         }
     }
     let seed = experiment.settings.seed;
-    Ok(HoldoutSummary { results, sweep, runs, seed, test_share: args.test_share, scorers })
+    Ok(HoldoutSummary {
+        results,
+        sweep,
+        runs,
+        seed,
+        test_share: args.test_share,
+        scorers,
+    })
 }
 
 fn warn_if_short(
-    Measurement { network, edges, held_out, .. }: &Measurement,
+    Measurement {
+        network,
+        edges,
+        held_out,
+        ..
+    }: &Measurement,
     test_share: f64,
     console: &dyn Console,
 ) {

@@ -50,12 +50,24 @@ impl ExperimentFlags {
     /// In the order given, once each. Of the `defaults`, those that do not suit the graph are left out.
     pub fn scorers(&self, settings: &Settings, defaults: &str) -> Result<Vec<Kind>, UsageError> {
         let is_first = |&(index, kind): &(usize, &Kind)| {
-            self.scorer[..index].iter().all(|other| other.name() != kind.name())
+            self.scorer[..index]
+                .iter()
+                .all(|other| other.name() != kind.name())
         };
-        let mut scorers =
-            Vec::from_iter(self.scorer.iter().enumerate().filter(is_first).map(|(_, &kind)| kind));
+        let mut scorers = Vec::from_iter(
+            self.scorer
+                .iter()
+                .enumerate()
+                .filter(is_first)
+                .map(|(_, &kind)| kind),
+        );
         let check = |scorer: &Kind| scorer.check(&settings.kind, settings.steps);
-        if scorers.iter().map(|scorer| scorer.name()).eq(defaults.split(',')) && check(&scorers[0]).is_ok() {
+        if scorers
+            .iter()
+            .map(|scorer| scorer.name())
+            .eq(defaults.split(','))
+            && check(&scorers[0]).is_ok()
+        {
             scorers.retain(|scorer| check(scorer).is_ok());
         }
         scorers.iter().try_for_each(check).map_err(UsageError)?;
@@ -63,8 +75,19 @@ impl ExperimentFlags {
     }
 
     pub fn settings(&self, graph: &KindFlags) -> Result<Settings, UsageError> {
-        let Self { seed, hub_cap, threads, .. } = *self;
-        Ok(Settings { kind: kind_to_predict(graph)?, seed, hub_cap, threads, ..Settings::default() })
+        let Self {
+            seed,
+            hub_cap,
+            threads,
+            ..
+        } = *self;
+        Ok(Settings {
+            kind: kind_to_predict(graph)?,
+            seed,
+            hub_cap,
+            threads,
+            ..Settings::default()
+        })
     }
 
     pub fn print(&self, json: &impl Serialize, rows: &Table, text: &str) -> anyhow::Result<()> {
@@ -90,9 +113,13 @@ impl<'a> Destination<'a> {
     pub fn open(path: Option<&'a Path>, input: &Input) -> anyhow::Result<Option<Self>> {
         let Some(path) = path else { return Ok(None) };
         if overwrites(path, input) {
-            bail!(UsageError(format!("{} is an input, and would be overwritten", path.display())));
+            bail!(UsageError(format!(
+                "{} is an input, and would be overwritten",
+                path.display()
+            )));
         }
-        let file = File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
+        let file =
+            File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
         Ok(Some(Self { path, file }))
     }
 
@@ -103,9 +130,17 @@ impl<'a> Destination<'a> {
 
 /// The first file's name without its folder, compression and extension.
 pub fn short_name(input: &Input) -> String {
-    let Some(path) = input.paths().first() else { return input.to_string() };
-    let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
-    let name = [".gz", ".zst"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(&name);
+    let Some(path) = input.paths().first() else {
+        return input.to_string();
+    };
+    let name = path
+        .file_name()
+        .unwrap_or(path.as_os_str())
+        .to_string_lossy();
+    let name = [".gz", ".zst"]
+        .iter()
+        .find_map(|suffix| name.strip_suffix(suffix))
+        .unwrap_or(&name);
     match name.rsplit_once('.') {
         _ if name == "-" => "standard input",
         // KONECT names its files out.NAME.

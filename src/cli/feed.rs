@@ -48,7 +48,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut events = Vec::new();
     if !args.stream {
         if args.log.paths().iter().any(|path| path == "-") {
-            note("reading to the end of the input, to sort it by time; --stream sends events as they come");
+            note(
+                "reading to the end of the input, to sort it by time; --stream sends events as they come",
+            );
         }
         let summary;
         (events, summary) = input::read_events(&args.log, &options)?;
@@ -58,19 +60,31 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         }
     }
     let (partitions, replication_factor) = (args.partitions, args.replication_factor);
-    let spec =
-        TopicSpec { partitions, replication_factor, given: &args.topic_config, ..TopicSpec::default() };
-    let (mut feed, mut limiter) =
-        (Feed::connect(&connection, &args.topic, spec, options.graph.kind())?, RateLimiter::new(&args.rate));
+    let spec = TopicSpec {
+        partitions,
+        replication_factor,
+        given: &args.topic_config,
+        ..TopicSpec::default()
+    };
+    let (mut feed, mut limiter) = (
+        Feed::connect(&connection, &args.topic, spec, options.graph.kind())?,
+        RateLimiter::new(&args.rate),
+    );
     let mut send = |event: &Event| {
         limiter.next_wait().into_iter().for_each(std::thread::sleep);
         feed.send(event)
     };
     if args.stream {
-        note(input::stream_events(&args.log, &options, |event| send(&event))?);
+        note(input::stream_events(&args.log, &options, |event| {
+            send(&event)
+        })?);
     } else {
         events.iter().try_for_each(send)?;
     }
-    note(format_args!("sent {} events to topic {:?}", feed.flush()?, args.topic));
+    note(format_args!(
+        "sent {} events to topic {:?}",
+        feed.flush()?,
+        args.topic
+    ));
     Ok(())
 }

@@ -48,23 +48,48 @@ pub struct ModelFlags {
 
 impl ModelFlags {
     pub fn settings(&self, graph: &KindFlags) -> Result<Settings, UsageError> {
-        let (Self { scorer, steps, top_k, window, hub_cap, threads }, kind) =
-            (*self, kind_to_predict(graph)?);
+        let (
+            Self {
+                scorer,
+                steps,
+                top_k,
+                window,
+                hub_cap,
+                threads,
+            },
+            kind,
+        ) = (*self, kind_to_predict(graph)?);
         scorer.check(&kind, steps).map_err(UsageError)?;
-        Ok(Settings { kind, scorer, steps, top_k, window, hub_cap, threads, ..Settings::default() })
+        Ok(Settings {
+            kind,
+            scorer,
+            steps,
+            top_k,
+            window,
+            hub_cap,
+            threads,
+            ..Settings::default()
+        })
     }
 }
 
 /// The kind of graph, for a command that scores.
 pub fn kind_to_predict(flags: &KindFlags) -> Result<GraphKind, UsageError> {
     let kind = flags.kind();
-    if kind.layering.as_ref().is_some_and(|layering| layering.predicted.is_empty()) {
+    if kind
+        .layering
+        .as_ref()
+        .is_some_and(|layering| layering.predicted.is_empty())
+    {
         let hint = "hint: `mirw inspect` with the same --layer-column lists the layers";
         return Err(UsageError(format!(
             "--layer-column needs --predict-layer NAME, the layer to predict\n{hint}"
         )));
     }
-    kind.layering.iter().try_for_each(Layering::check).map_err(UsageError)?;
+    kind.layering
+        .iter()
+        .try_for_each(Layering::check)
+        .map_err(UsageError)?;
     Ok(kind)
 }
 
@@ -80,17 +105,40 @@ pub fn scorer_listing(is_listed: fn(Kind) -> bool) -> impl TypedValueParser<Valu
 
 /// Whether `output` is one of an input's files, by any path.
 pub fn overwrites(output: &Path, input: &Input) -> bool {
-    let is_it = |file: &Path| is_same_file(output, if file == "-" { Path::new("/dev/stdin") } else { file });
-    output.exists() && input.files().unwrap_or_default().iter().any(|file| is_it(file))
+    let is_it = |file: &Path| {
+        is_same_file(
+            output,
+            if file == "-" {
+                Path::new("/dev/stdin")
+            } else {
+                file
+            },
+        )
+    };
+    output.exists()
+        && input
+            .files()
+            .unwrap_or_default()
+            .iter()
+            .any(|file| is_it(file))
 }
 
 /// Whether two paths lead to one regular file, or would once it is made.
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
     let place = |path: &Path| {
-        Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?))
+        Some(
+            std::path::absolute(path)
+                .ok()?
+                .parent()?
+                .canonicalize()
+                .ok()?
+                .join(path.file_name()?),
+        )
     };
     match (one.metadata(), other.metadata()) {
-        (Ok(one), Ok(other)) => one.is_file() && (one.dev(), one.ino()) == (other.dev(), other.ino()),
+        (Ok(one), Ok(other)) => {
+            one.is_file() && (one.dev(), one.ino()) == (other.dev(), other.ino())
+        }
         _ => place(one).is_some() && place(one) == place(other),
     }
 }

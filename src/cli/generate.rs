@@ -32,16 +32,24 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let kind = args.graph.kind();
-    let nodes = args.nodes.or(args.edges.map(|edges| (edges / 10).max(edges.min(40) + 1))).unwrap_or(1000);
+    let nodes = args
+        .nodes
+        .or(args.edges.map(|edges| (edges / 10).max(edges.min(40) + 1)))
+        .unwrap_or(1000);
     let possible = Generator::possible_edges(nodes, kind.is_bipartite());
-    let edges = args.edges.unwrap_or((10 * nodes).min(possible.end() / 2).max(nodes - 1));
+    let edges = args
+        .edges
+        .unwrap_or((10 * nodes).min(possible.end() / 2).max(nodes - 1));
     if !possible.contains(&edges) {
         let (least, most) = possible.into_inner();
         anyhow::bail!(UsageError(format!(
             "--edges must be from {least} to {most} for {nodes} connected nodes"
         )));
     }
-    let (mut out, mut limiter) = (BufWriter::new(io::stdout().lock()), RateLimiter::new(&args.rate));
+    let (mut out, mut limiter) = (
+        BufWriter::new(io::stdout().lock()),
+        RateLimiter::new(&args.rate),
+    );
     for event in of_kind(kind, nodes, edges, args.seed) {
         if let Some(wait) = limiter.next_wait() {
             out.flush()?;

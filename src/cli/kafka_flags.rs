@@ -14,7 +14,12 @@ pub struct KafkaFlags {
     pub brokers: Option<String>,
 
     /// A librdkafka property, as for TLS or SASL; repeatable, or one a line in the variable
-    #[arg(short = 'X', long = "kafka-option", env = "MIRW_KAFKA_OPTIONS", value_name = "KEY=VALUE")]
+    #[arg(
+        short = 'X',
+        long = "kafka-option",
+        env = "MIRW_KAFKA_OPTIONS",
+        value_name = "KEY=VALUE"
+    )]
     #[arg(hide_env_values = true, value_delimiter = '\n')]
     properties: Vec<String>,
 
@@ -25,14 +30,21 @@ pub struct KafkaFlags {
 
 impl KafkaFlags {
     pub fn connection(&self) -> anyhow::Result<Connection> {
-        let brokers = self.brokers.clone().filter(|brokers| !brokers.trim().is_empty());
-        let brokers =
-            brokers.ok_or_else(|| UsageError("name a broker with --brokers HOST:PORT".to_owned()))?;
+        let brokers = self
+            .brokers
+            .clone()
+            .filter(|brokers| !brokers.trim().is_empty());
+        let brokers = brokers
+            .ok_or_else(|| UsageError("name a broker with --brokers HOST:PORT".to_owned()))?;
         let mut properties = properties::read(self.kafka_config.as_deref())?;
-        properties.extend(properties::parse(self.properties.iter().map(String::as_str), |number| {
-            format!("-X number {number}")
-        })?);
-        let connection = Connection { brokers, properties };
+        properties.extend(properties::parse(
+            self.properties.iter().map(String::as_str),
+            |number| format!("-X number {number}"),
+        )?);
+        let connection = Connection {
+            brokers,
+            properties,
+        };
         connection.check_properties().map_err(UsageError)?;
         Ok(connection)
     }
@@ -42,20 +54,33 @@ impl KafkaFlags {
 #[command(next_help_heading = "Kafka")]
 pub struct RegistryFlags {
     /// Read Avro, Protobuf and JSON Schema records with the schemas of this registry; several URLs with commas between
-    #[arg(long, env = "MIRW_SCHEMA_REGISTRY", value_name = "URL", hide_env_values = true)]
+    #[arg(
+        long,
+        env = "MIRW_SCHEMA_REGISTRY",
+        value_name = "URL",
+        hide_env_values = true
+    )]
     schema_registry: Option<String>,
 
     /// A file of its settings, one KEY=VALUE a line, such as basic.auth.user.info and ssl.ca.location: the place for
     /// secrets
-    #[arg(long, env = "MIRW_SCHEMA_REGISTRY_CONFIG", value_name = "FILE", requires = "schema_registry")]
+    #[arg(
+        long,
+        env = "MIRW_SCHEMA_REGISTRY_CONFIG",
+        value_name = "FILE",
+        requires = "schema_registry"
+    )]
     schema_registry_config: Option<PathBuf>,
 }
 
 impl RegistryFlags {
     pub fn config(&self) -> anyhow::Result<Option<RegistryConfig>> {
         let settings = properties::read(self.schema_registry_config.as_deref())?;
-        let config =
-            self.schema_registry.as_ref().map(|urls| RegistryConfig::new(urls, &settings)).transpose();
+        let config = self
+            .schema_registry
+            .as_ref()
+            .map(|urls| RegistryConfig::new(urls, &settings))
+            .transpose();
         Ok(config.map_err(|error| UsageError(format!("--schema-registry: {error:#}")))?)
     }
 }

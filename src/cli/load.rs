@@ -32,7 +32,13 @@ pub fn load(
     let summary = input::for_each_batch(log, options, |records| {
         let count = records.len();
         engine.ingest(&mut records.into(), NEVER, |ingested| {
-            if let Ingested::Event { event: Event { time: Some(time), .. }, .. } = ingested {
+            if let Ingested::Event {
+                event: Event {
+                    time: Some(time), ..
+                },
+                ..
+            } = ingested
+            {
                 is_unsorted |= Some(*time) < last_time;
                 last_time = Some(*time);
             }
@@ -55,7 +61,10 @@ pub fn load(
     }
     engine.end_backfill(&mut console::share(console, "counting triangles"));
     if let Some(doubt) = engine.graph().layers.doubt() {
-        ensure!(engine.graph().layers[Layer::PREDICTED].ties > 0, "{doubt}\nhint: check --predict-layer");
+        ensure!(
+            engine.graph().layers[Layer::PREDICTED].ties > 0,
+            "{doubt}\nhint: check --predict-layer"
+        );
         console.note(&format!("warning: {doubt}"));
     }
     prepare(engine, console);
@@ -109,7 +118,12 @@ pub fn read_events(
         return Ok(resolve_without_window(records, options));
     }
     // What a keyed delete ends depends on which edges have expired by then, and only an engine can tell.
-    let settings = Settings { kind: options.graph.kind(), window, threads: Some(1), ..Settings::default() };
+    let settings = Settings {
+        kind: options.graph.kind(),
+        window,
+        threads: Some(1),
+        ..Settings::default()
+    };
     let mut engine = Engine::new(settings)?;
     engine.begin_backfill();
     let mut events = Vec::new();
@@ -154,14 +168,32 @@ pub fn read_pairs(
         Ok((resolve_without_window(records, &options), summary))
     };
     // A pipe cannot be read twice.
-    let is_stored = pairs.paths().iter().all(|path| path.is_file() || path.is_dir());
+    let is_stored = pairs
+        .paths()
+        .iter()
+        .all(|path| path.is_file() || path.is_dir());
     let (events, summary) = attempt(true)
-        .or_else(|error| if is_stored { attempt(false) } else { Err(error) })
+        .or_else(|error| {
+            if is_stored {
+                attempt(false)
+            } else {
+                Err(error)
+            }
+        })
         .map_err(input::Error::fatal)?;
     ensure!(
         events.len() as u64 == summary.rows && events.iter().all(|event| !event.op.is_lone()),
         "not every row of {pairs} is one pair"
     );
-    console.note(&format!("pairs: {}", summary.to_string().lines().next().unwrap_or_default()));
-    Ok((events.into_iter().map(|event| [event.source, event.target]).collect(), summary))
+    console.note(&format!(
+        "pairs: {}",
+        summary.to_string().lines().next().unwrap_or_default()
+    ));
+    Ok((
+        events
+            .into_iter()
+            .map(|event| [event.source, event.target])
+            .collect(),
+        summary,
+    ))
 }

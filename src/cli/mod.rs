@@ -59,7 +59,11 @@ pub fn main() -> ExitCode {
 /// Returns the exit code.
 pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
     let cli = parse(arguments);
-    tracing_subscriber::fmt().with_writer(io::stderr).with_target(false).log_internal_errors(false).init();
+    tracing_subscriber::fmt()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false)
+        .init();
     let may_use_kafka = matches!(cli.command, Command::Serve(_) | Command::Feed(_));
     let outcome = match cli.command {
         Command::Serve(args) => serve::run(*args),
@@ -74,7 +78,11 @@ pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
     let code = match outcome {
         Err(error) if !is_closed_pipe(&error) => {
             note(format_args!("error: {error:#}"));
-            if error.is::<flags::UsageError>() { 2 } else { 1 }
+            if error.is::<flags::UsageError>() {
+                2
+            } else {
+                1
+            }
         }
         _ => 0,
     };
@@ -86,10 +94,19 @@ pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
 
 /// An empty variable counts as unset, since that is how Compose and Kubernetes spell it.
 fn parse(arguments: Vec<OsString>) -> Cli {
-    let is_empty =
-        |flag: &Arg| flag.get_env().and_then(std::env::var_os).is_some_and(|value| value.is_empty());
+    let is_empty = |flag: &Arg| {
+        flag.get_env()
+            .and_then(std::env::var_os)
+            .is_some_and(|value| value.is_empty())
+    };
     let command = Cli::command().mut_subcommands(|command| {
-        command.mut_args(|flag| if is_empty(&flag) { flag.env(None) } else { flag })
+        command.mut_args(|flag| {
+            if is_empty(&flag) {
+                flag.env(None)
+            } else {
+                flag
+            }
+        })
     });
     Cli::from_arg_matches(&command.get_matches_from(arguments)).unwrap_or_else(|error| error.exit())
 }

@@ -19,7 +19,15 @@ use crate::table::Table;
 /// Entries held at a time, plain and with reasons: more shares more walks, and takes more memory.
 const CHUNK: usize = 1_500_000;
 const EXPLAINED_CHUNK: usize = 40_000;
-const LIST_COLUMNS: [&str; 7] = ["node", "rank", "prediction", "score", "common", "via", "reason"];
+const LIST_COLUMNS: [&str; 7] = [
+    "node",
+    "rank",
+    "prediction",
+    "score",
+    "common",
+    "via",
+    "reason",
+];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -64,17 +72,27 @@ enum OutputFormat {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let (mut predictor, _) =
-        load(args.model.settings(&args.input.graph)?, &args.log, &args.input, &StandardError)?;
+    let (mut predictor, _) = load(
+        args.model.settings(&args.input.graph)?,
+        &args.log,
+        &args.input,
+        &StandardError,
+    )?;
     let engine = &mut predictor.engine;
     if args.digest {
         return Ok(writeln!(io::stdout(), "{}", engine.digest())?);
     }
     let kind = engine.settings().kind.clone();
     let find = |id: &String| {
-        engine.find(id).with_context(|| format!("{} in {}", kind.lacks(Side::Source, id), args.log))
+        engine
+            .find(id)
+            .with_context(|| format!("{} in {}", kind.lacks(Side::Source, id), args.log))
     };
-    let mut sources = args.nodes.iter().map(find).collect::<anyhow::Result<Vec<_>>>()?;
+    let mut sources = args
+        .nodes
+        .iter()
+        .map(find)
+        .collect::<anyhow::Result<Vec<_>>>()?;
     if sources.is_empty() {
         sources.extend(engine.graph().sources());
     }
@@ -82,27 +100,49 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(count) = args.top_pairs {
         return Ok(print_pairs(engine, sources, count, args.format)?);
     }
-    let columns = if args.explain { 6 + usize::from(!kind.is_simple()) } else { 4 };
-    let (k, mut printer) = (engine.settings().top_k, Printer::new(args.format, &LIST_COLUMNS[..columns]));
+    let columns = if args.explain {
+        6 + usize::from(!kind.is_simple())
+    } else {
+        4
+    };
+    let (k, mut printer) = (
+        engine.settings().top_k,
+        Printer::new(args.format, &LIST_COLUMNS[..columns]),
+    );
     // Lists that go to the terminal are their own sign of progress.
     let is_hidden = io::stdout().is_terminal() && args.format != OutputFormat::Table;
-    let scoring =
-        if is_hidden { Box::new(drop) } else { StandardError.stage("scoring", Extent::Units(sources.len())) };
+    let scoring = if is_hidden {
+        Box::new(drop)
+    } else {
+        StandardError.stage("scoring", Extent::Units(sources.len()))
+    };
     for chunk in sources.chunks(if args.explain { EXPLAINED_CHUNK } else { CHUNK } / k.max(10)) {
         if args.explain {
             for list in engine.explained_lists(chunk, k, &scoring) {
-                let entries =
-                    list.predictions.iter().map(|ExplainedPrediction { node, score, reasons, .. }| {
-                        let columns =
-                            reasons.iter().flat_map(|it| [it.common.to_string(), it.via.join("; ")]);
-                        let words = reasons.iter().filter_map(|it| Some(it.ties.as_ref()?.reason.clone()));
+                let entries = list.predictions.iter().map(
+                    |ExplainedPrediction {
+                         node,
+                         score,
+                         reasons,
+                         ..
+                     }| {
+                        let columns = reasons
+                            .iter()
+                            .flat_map(|it| [it.common.to_string(), it.via.join("; ")]);
+                        let words = reasons
+                            .iter()
+                            .filter_map(|it| Some(it.ties.as_ref()?.reason.clone()));
                         (node, *score, columns.chain(words).collect())
-                    });
+                    },
+                );
                 printer.print(&list, || rows(&list.node, entries))?;
             }
         } else {
             for list in engine.exact_lists(chunk, k, &scoring) {
-                let entries = list.predictions.iter().map(|entry| (&entry.node, entry.score, Vec::new()));
+                let entries = list
+                    .predictions
+                    .iter()
+                    .map(|entry| (&entry.node, entry.score, Vec::new()));
                 printer.print(&list, || rows(&list.node, entries))?;
             }
         }
@@ -123,16 +163,32 @@ fn print_pairs(
     let mut printer = Printer::new(format, &["source", "target", "score"]);
     for pair in pairs {
         printer.print(&pair, || {
-            vec![vec![pair.source.to_string(), pair.target.to_string(), pair.score.to_string()]]
+            vec![vec![
+                pair.source.to_string(),
+                pair.target.to_string(),
+                pair.score.to_string(),
+            ]]
         })?;
     }
     printer.finish()
 }
 
 /// A list's rows. Only an explained one fills more than four columns.
-fn rows<'a>(node: &Id, entries: impl Iterator<Item = (&'a Id, f32, Vec<String>)>) -> Vec<Vec<String>> {
+fn rows<'a>(
+    node: &Id,
+    entries: impl Iterator<Item = (&'a Id, f32, Vec<String>)>,
+) -> Vec<Vec<String>> {
     let row = |((other, score, reasons), rank): ((&Id, f32, _), u32)| {
-        [vec![node.to_string(), rank.to_string(), other.to_string(), score.to_string()], reasons].concat()
+        [
+            vec![
+                node.to_string(),
+                rank.to_string(),
+                other.to_string(),
+                score.to_string(),
+            ],
+            reasons,
+        ]
+        .concat()
     };
     entries.zip(1..).map(row).collect()
 }
@@ -146,12 +202,26 @@ struct Printer {
 
 impl Printer {
     fn new(format: OutputFormat, header: &[&str]) -> Self {
-        let is_numeric = header.iter().map(|&title| title == "rank" || title == "common").collect();
-        let table = Table { is_numeric, ..Table::new(0, header) };
-        Self { format, out: BufWriter::with_capacity(1 << 16, io::stdout()), table }
+        let is_numeric = header
+            .iter()
+            .map(|&title| title == "rank" || title == "common")
+            .collect();
+        let table = Table {
+            is_numeric,
+            ..Table::new(0, header)
+        };
+        Self {
+            format,
+            out: BufWriter::with_capacity(1 << 16, io::stdout()),
+            table,
+        }
     }
 
-    fn print(&mut self, list: &impl Serialize, rows: impl FnOnce() -> Vec<Vec<String>>) -> io::Result<()> {
+    fn print(
+        &mut self,
+        list: &impl Serialize,
+        rows: impl FnOnce() -> Vec<Vec<String>>,
+    ) -> io::Result<()> {
         if self.format == OutputFormat::Jsonl {
             serde_json::to_writer(&mut self.out, list)?;
             return self.out.write_all(b"\n");

@@ -18,7 +18,11 @@ pub struct RateLimiter {
 
 impl RateLimiter {
     pub fn new(flag: &RateFlag) -> Self {
-        Self { rate: flag.rate, start: None, sent: 0 }
+        Self {
+            rate: flag.rate,
+            start: None,
+            sent: 0,
+        }
     }
 
     /// How long to wait before the next event, if at all.

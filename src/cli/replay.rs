@@ -80,12 +80,22 @@ pub struct Flags {
 
 pub fn run(Args { log, flags }: Args) -> anyhow::Result<()> {
     let summary = measure(&log, &flags, &StandardError)?;
-    flags.experiment.print(&summary, &report::replay::rows(&summary), &report::replay::text(&summary))
+    flags.experiment.print(
+        &summary,
+        &report::replay::rows(&summary),
+        &report::replay::text(&summary),
+    )
 }
 
 /// Also writes the files that the flags name.
 pub fn measure(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Result<ReplaySummary> {
-    let Flags { steps, top_k, window, refreshes_per_event, .. } = *args;
+    let Flags {
+        steps,
+        top_k,
+        window,
+        refreshes_per_event,
+        ..
+    } = *args;
     args.check()?;
     let mut settings = Settings {
         steps,
@@ -98,9 +108,11 @@ pub fn measure(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Resu
     settings.kind.has_repeats |= is_tgb;
     let scorers = args.experiment.scorers(&settings, SCORERS)?;
     let plan = match args.protocol {
-        Protocol::NewLinks => {
-            Plan::new(read(log, args, console)?, args.test_share.unwrap_or(TEST_SHARE), &settings)
-        }
+        Protocol::NewLinks => Plan::new(
+            read(log, args, console)?,
+            args.test_share.unwrap_or(TEST_SHARE),
+            &settings,
+        ),
         Protocol::Tgb => Plan::tgb(read(log, args, console)?, args.batch_size, &settings),
     };
     let mut plan = plan.with_context(|| format!("cannot replay {log}"))?;
@@ -108,20 +120,27 @@ pub fn measure(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Resu
         plan.sample(count, settings.seed);
     }
     let open = |path| Destination::open(path, log);
-    let (page, ranks) = (open(args.experiment.report.as_deref())?, open(args.ranks.as_deref())?);
+    let (page, ranks) = (
+        open(args.experiment.report.as_deref())?,
+        open(args.ranks.as_deref())?,
+    );
 
     let views = args
         .view
         .or(is_tgb.then_some(View::Request))
         .map_or(vec![View::Request, View::Published], |view| vec![view]);
-    let replaying =
-        console.stage("replaying", Extent::Units(plan.log.events.len() * scorers.len() * views.len()));
+    let replaying = console.stage(
+        "replaying",
+        Extent::Units(plan.log.events.len() * scorers.len() * views.len()),
+    );
     let passes = replay::run(&plan, &settings, &scorers, &views, &replaying)?;
     drop(replaying);
 
     let summary = ReplaySummary::new(&plan, &settings, &passes);
     if let Some(page) = page {
-        page.fill(|file| file.write_all(report::replay::page(&summary, &short_name(log)).as_bytes()))?;
+        page.fill(|file| {
+            file.write_all(report::replay::page(&summary, &short_name(log)).as_bytes())
+        })?;
     }
     if let Some(ranks) = ranks {
         ranks.fill(|file| report::replay::ranks(&plan, &passes).write_csv(file))?;

@@ -28,17 +28,33 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     if args.graph == *"-" && args.pairs == *"-" {
-        bail!(UsageError("standard input can hold the graph or the pairs, but not both".to_owned()));
+        bail!(UsageError(
+            "standard input can hold the graph or the pairs, but not both".to_owned()
+        ));
     }
     let settings = args.model.settings(&args.input.graph)?;
     let (pairs, _) = read_pairs(&Input::from(&args.pairs), &args.input, &StandardError)
         .context("cannot read the pairs")?;
-    let (mut predictor, _) = load(settings, &Input::from(&args.graph), &args.input, &StandardError)?;
-    let scores =
-        predictor.engine.score_pairs(&pairs, &StandardError.stage("scoring", Extent::Units(pairs.len())));
+    let (mut predictor, _) = load(
+        settings,
+        &Input::from(&args.graph),
+        &args.input,
+        &StandardError,
+    )?;
+    let scores = predictor.engine.score_pairs(
+        &pairs,
+        &StandardError.stage("scoring", Extent::Units(pairs.len())),
+    );
     let mut out = BufWriter::new(io::stdout().lock());
     for ([source, target], score) in pairs.into_iter().zip(scores) {
-        serde_json::to_writer(&mut out, &ScoredPair { source, target, score })?;
+        serde_json::to_writer(
+            &mut out,
+            &ScoredPair {
+                source,
+                target,
+                score,
+            },
+        )?;
         out.write_all(b"\n")?;
     }
     Ok(out.flush()?)

@@ -16,7 +16,8 @@ use crate::flag_values::{duration, within};
 use crate::input::{self, Format, Input};
 use crate::score::Kind;
 use crate::service::{
-    self, Access, Bootstrap, Consent, Http, Pipe, ServiceConfig, StorageConfig, Store, Transport, kafka,
+    self, Access, Bootstrap, Consent, Http, Pipe, ServiceConfig, StorageConfig, Store, Transport,
+    kafka,
 };
 
 // The other scorers still parse, so that `run` can say why it refuses them.
@@ -65,11 +66,21 @@ struct OperationFlags {
     state_dir: Option<PathBuf>,
 
     /// Copy checkpoints to s3://BUCKET/PREFIX or file:///FOLDER; a start with no state takes the newest there
-    #[arg(long, env = "MIRW_CHECKPOINT_STORE", value_name = "URL", hide_env_values = true)]
+    #[arg(
+        long,
+        env = "MIRW_CHECKPOINT_STORE",
+        value_name = "URL",
+        hide_env_values = true
+    )]
     checkpoint_store: Option<String>,
 
     /// A file of the store's settings, one KEY=VALUE a line, named as the AWS_ variables are: the place for secrets
-    #[arg(long, env = "MIRW_CHECKPOINT_STORE_CONFIG", value_name = "FILE", requires = "checkpoint_store")]
+    #[arg(
+        long,
+        env = "MIRW_CHECKPOINT_STORE_CONFIG",
+        value_name = "FILE",
+        requires = "checkpoint_store"
+    )]
     checkpoint_store_config: Option<PathBuf>,
 
     /// With no saved state: load this snapshot of the links before the topic or any posted event
@@ -77,7 +88,12 @@ struct OperationFlags {
     bootstrap: Option<PathBuf>,
 
     /// The snapshot's columns, if the column flags and --where are for the topic's records alone
-    #[arg(long, env = "MIRW_BOOTSTRAP_COLUMNS", value_name = "SOURCE,TARGET[,TIME]", requires = "bootstrap")]
+    #[arg(
+        long,
+        env = "MIRW_BOOTSTRAP_COLUMNS",
+        value_name = "SOURCE,TARGET[,TIME]",
+        requires = "bootstrap"
+    )]
     #[arg(value_parser = columns)]
     bootstrap_columns: Option<[Option<String>; 3]>,
 
@@ -111,7 +127,12 @@ struct OperationFlags {
 #[command(next_help_heading = "HTTP")]
 struct HttpFlags {
     /// Where to serve queries, metrics and the explorer, or off
-    #[arg(long, env = "MIRW_LISTEN", default_value = "127.0.0.1:9464", value_name = "ADDR")]
+    #[arg(
+        long,
+        env = "MIRW_LISTEN",
+        default_value = "127.0.0.1:9464",
+        value_name = "ADDR"
+    )]
     listen: String,
 
     /// Put queries behind the bearer token in this file
@@ -123,7 +144,12 @@ struct HttpFlags {
     accept_events: bool,
 
     /// Put that route behind the bearer token in this file, which must not be that of --token-file
-    #[arg(long, env = "MIRW_WRITE_TOKEN_FILE", value_name = "FILE", requires = "accept_events")]
+    #[arg(
+        long,
+        env = "MIRW_WRITE_TOKEN_FILE",
+        value_name = "FILE",
+        requires = "accept_events"
+    )]
     write_token_file: Option<PathBuf>,
 
     /// Answer queries from beyond this machine without a token
@@ -137,9 +163,14 @@ struct HttpFlags {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (settings, stays) = (args.settings()?, args.stay || args.http.accept_events);
-    args.check().map_err(|conflict| UsageError(conflict.to_owned()))?;
-    args.reading.check_for(args.reading.format).map_err(|reject| UsageError(reject.with_hint()))?;
-    let mut bootstrap = args.operation.bootstrap(&args.reading, args.topics.bootstrap_time);
+    args.check()
+        .map_err(|conflict| UsageError(conflict.to_owned()))?;
+    args.reading
+        .check_for(args.reading.format)
+        .map_err(|reject| UsageError(reject.with_hint()))?;
+    let mut bootstrap = args
+        .operation
+        .bootstrap(&args.reading, args.topics.bootstrap_time);
     let consent = Consent {
         window: args.operation.confirm_window,
         discards_model: args.operation.discard_model,
@@ -147,23 +178,43 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     };
     let registry = args.registry.config()?;
     let transport = if args.kafka.brokers.is_some() {
-        let config =
-            kafka::KafkaConfig { connection: args.kafka.connection()?, topics: args.topics, registry };
+        let config = kafka::KafkaConfig {
+            connection: args.kafka.connection()?,
+            topics: args.topics,
+            registry,
+        };
         Transport::Kafka(Box::new(config))
     } else {
-        ensure!(registry.is_none(), UsageError("--schema-registry goes with --brokers".into()));
-        let (mut input, output) =
-            (args.input.map(Input::of), args.output.filter(|path| path != Path::new("-")));
+        ensure!(
+            registry.is_none(),
+            UsageError("--schema-registry goes with --brokers".into())
+        );
+        let (mut input, output) = (
+            args.input.map(Input::of),
+            args.output.filter(|path| path != Path::new("-")),
+        );
         for input in input.iter().chain(bootstrap.iter().map(|it| &it.input)) {
-            let is_overwritten = output.as_ref().is_some_and(|output| overwrites(output, input));
-            ensure!(!is_overwritten, UsageError(format!("--output would overwrite the input, {input}")));
+            let is_overwritten = output
+                .as_ref()
+                .is_some_and(|output| overwrites(output, input));
+            ensure!(
+                !is_overwritten,
+                UsageError(format!("--output would overwrite the input, {input}"))
+            );
         }
         // Read again at each start, a file would undo what has been posted since.
         if let Some(input) =
             input.take_if(|input| args.http.accept_events && input.is_stored().unwrap_or(false))
         {
-            let options = input::Options { skip_bad_rows: true, ..args.reading.clone() };
-            bootstrap = Some(Bootstrap { input, options, began: None });
+            let options = input::Options {
+                skip_bad_rows: true,
+                ..args.reading.clone()
+            };
+            bootstrap = Some(Bootstrap {
+                input,
+                options,
+                began: None,
+            });
         }
         Transport::Pipe(Pipe { input, output })
     };
@@ -184,11 +235,21 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
 impl Args {
     fn settings(&self) -> Result<Settings, UsageError> {
-        let OperationFlags { max_edges, refreshes_per_event, .. } = self.operation;
-        let settings =
-            Settings { max_edges, refreshes_per_event, ..self.model.settings(&self.reading.graph)? };
+        let OperationFlags {
+            max_edges,
+            refreshes_per_event,
+            ..
+        } = self.operation;
+        let settings = Settings {
+            max_edges,
+            refreshes_per_event,
+            ..self.model.settings(&self.reading.graph)?
+        };
         if !settings.scorer.is_served() {
-            let served: Vec<_> = Kind::all().filter(|kind| kind.is_served()).map(Kind::name).collect();
+            let served: Vec<_> = Kind::all()
+                .filter(|kind| kind.is_served())
+                .map(Kind::name)
+                .collect();
             let (scorer, served) = (settings.scorer, served.join(", "));
             return Err(UsageError(format!(
                 "{scorer} is for predict, replay and evaluate only\nhint: serve takes --scorer {served}"
@@ -201,7 +262,9 @@ impl Args {
     fn check(&self) -> Result<(), &'static str> {
         let (format, accepts_events) = (self.reading.format, self.http.accept_events);
         Err(match (self.input.is_some(), self.kafka.brokers.is_some()) {
-            (true, true) => "--input and --brokers (or MIRW_INPUT and MIRW_BROKERS) exclude each other",
+            (true, true) => {
+                "--input and --brokers (or MIRW_INPUT and MIRW_BROKERS) exclude each other"
+            }
             (false, false) if !accepts_events => {
                 "give either --input FILE or --brokers HOST:PORT, or --accept-events"
             }
@@ -232,13 +295,18 @@ fn columns(text: &str) -> Result<[Option<String>; 3], &'static str> {
     let names = Vec::from_iter(text.split(',').map(str::trim));
     let is_valid = (2..=3).contains(&names.len()) && !names.contains(&"");
     let columns = [0, 1, 2].map(|role| names.get(role).map(|&name| name.to_owned()));
-    is_valid.then_some(columns).ok_or("expected two or three columns, such as user_id,friend_id,created_at")
+    is_valid
+        .then_some(columns)
+        .ok_or("expected two or three columns, such as user_id,friend_id,created_at")
 }
 
 impl OperationFlags {
     /// The format that is named for the topic's records is not the snapshot's.
     fn bootstrap(&self, topic: &input::Options, began: Option<Time>) -> Option<Bootstrap> {
-        let mut options = input::Options { format: Format::Auto, ..topic.clone() };
+        let mut options = input::Options {
+            format: Format::Auto,
+            ..topic.clone()
+        };
         if let Some([source_column, target_column, time_column]) = self.bootstrap_columns.clone() {
             let (op_column, time_format, filter) = Default::default();
             options = input::Options {
@@ -251,14 +319,25 @@ impl OperationFlags {
                 ..options
             };
         }
-        Some(Bootstrap { input: self.bootstrap.as_ref()?.into(), options, began })
+        Some(Bootstrap {
+            input: self.bootstrap.as_ref()?.into(),
+            options,
+            began,
+        })
     }
 
     fn storage(self) -> anyhow::Result<StorageConfig> {
         let settings = properties::read(self.checkpoint_store_config.as_deref())?;
-        let store = self.checkpoint_store.map(|url| Store::new(&url, &settings)).transpose();
+        let store = self
+            .checkpoint_store
+            .map(|url| Store::new(&url, &settings))
+            .transpose();
         let store = store.map_err(|reason| UsageError(format!("--checkpoint-store: {reason}")))?;
-        Ok(StorageConfig { directory: self.state_dir, store, every: self.checkpoint_every })
+        Ok(StorageConfig {
+            directory: self.state_dir,
+            store,
+            every: self.checkpoint_every,
+        })
     }
 }
 
@@ -271,9 +350,14 @@ impl HttpFlags {
             );
             return Ok(None);
         }
-        let address: Option<SocketAddr> = self.listen.to_socket_addrs().ok().and_then(Iterator::min);
-        let address = address
-            .ok_or_else(|| UsageError(format!("--listen {:?}: expected HOST:PORT, or off", self.listen)))?;
+        let address: Option<SocketAddr> =
+            self.listen.to_socket_addrs().ok().and_then(Iterator::min);
+        let address = address.ok_or_else(|| {
+            UsageError(format!(
+                "--listen {:?}: expected HOST:PORT, or off",
+                self.listen
+            ))
+        })?;
         let readers = match self.token_file {
             Some(path) => Access::Token(read_token(&path)?),
             None if self.allow_unauthenticated => Access::Anyone,
@@ -293,7 +377,12 @@ impl HttpFlags {
                 "beyond this machine or beside --token-file, --accept-events needs --write-token-file".into()
             )),
         };
-        Ok(Some(Http { address, readers, writers, is_strict: self.strict }))
+        Ok(Some(Http {
+            address,
+            readers,
+            writers,
+            is_strict: self.strict,
+        }))
     }
 }
 
@@ -304,7 +393,10 @@ fn read_token(path: &Path) -> anyhow::Result<String> {
     let is_valid = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
     ensure!(
         is_valid,
-        UsageError(format!("{} must hold a token: one word of ASCII characters", path.display()))
+        UsageError(format!(
+            "{} must hold a token: one word of ASCII characters",
+            path.display()
+        ))
     );
     Ok(token.to_owned())
 }

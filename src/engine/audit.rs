@@ -35,12 +35,24 @@ impl Engine {
     /// entry that ties with the exact list's last counts as held. Needs a prepared engine.
     pub fn audit(&mut self, sources: &[Node], exactness: Exactness) -> Agreement {
         let network = self.network.read();
-        let (graph, scorer, published) =
-            (&network.graph, network.model.scorer(Purpose::Publish), &self.lists.published);
+        let (graph, scorer, published) = (
+            &network.graph,
+            network.model.scorer(Purpose::Publish),
+            &self.lists.published,
+        );
         let k = self.settings.top_k;
         let audits = self.workers.map(sources, |&source, scratch| {
-            let exact = scorer.top(graph, Request { exactness, ..Request::exact(source, k) }, scratch);
-            let Some(&Scored { score: lowest, .. }) = exact.last() else { return Agreement::default() };
+            let exact = scorer.top(
+                graph,
+                Request {
+                    exactness,
+                    ..Request::exact(source, k)
+                },
+                scratch,
+            );
+            let Some(&Scored { score: lowest, .. }) = exact.last() else {
+                return Agreement::default();
+            };
             let is_live = |&node: &Node| node.index() < graph.slots() && graph.degree(node) > 0;
             let (listed, others): (Vec<Node>, Vec<Node>) = published
                 .list(source)
@@ -50,11 +62,19 @@ impl Engine {
                 graph.is_candidate(source, node)
                     && scorer.score(graph, source, node, scratch) >= lowest * (1.0 - TIE)
             };
-            let open_ties = exact
-                .iter()
-                .filter(|entry| entry.score <= lowest * (1.0 + TIE) && !listed.contains(&entry.node));
-            let held = listed.len() + others.iter().filter(is_tied).take(open_ties.count()).count();
-            Agreement { held: held as u64, entries: exact.len() as u64 }
+            let open_ties = exact.iter().filter(|entry| {
+                entry.score <= lowest * (1.0 + TIE) && !listed.contains(&entry.node)
+            });
+            let held = listed.len()
+                + others
+                    .iter()
+                    .filter(is_tied)
+                    .take(open_ties.count())
+                    .count();
+            Agreement {
+                held: held as u64,
+                entries: exact.len() as u64,
+            }
         });
         audits.into_iter().sum()
     }
@@ -62,14 +82,20 @@ impl Engine {
     /// Whether an audit of this node would hold events up for long.
     pub fn is_heavy(&self, node: Node) -> bool {
         let network = self.network.read();
-        network.model.cost(&network.graph, node, Exactness::Approximate) > HEAVY_COST
+        network
+            .model
+            .cost(&network.graph, node, Exactness::Approximate)
+            > HEAVY_COST
     }
 
     /// A random node that has an edge and is this replica's, if a few tries find one.
     pub fn random_owned_node(&self, random: &mut fastrand::Rng) -> Option<Node> {
         let graph = self.graph();
-        let tries =
-            (0..256).take_while(|_| graph.slots() > 0).map(|_| Node::at(random.usize(..graph.slots())));
-        tries.into_iter().find(|&node| graph.degree(node) > 0 && !self.lists.scheduler.is_unowned(node))
+        let tries = (0..256)
+            .take_while(|_| graph.slots() > 0)
+            .map(|_| Node::at(random.usize(..graph.slots())));
+        tries
+            .into_iter()
+            .find(|&node| graph.degree(node) > 0 && !self.lists.scheduler.is_unowned(node))
     }
 }

@@ -70,7 +70,8 @@ impl BucketQueue {
         let mut is_kept = vec![false; self.priorities.len()];
         for (index, entries) in self.buckets.iter_mut().enumerate() {
             entries.retain(|&node| {
-                bucket(self.priorities[node]) == index && !std::mem::replace(&mut is_kept[node.index()], true)
+                bucket(self.priorities[node]) == index
+                    && !std::mem::replace(&mut is_kept[node.index()], true)
             });
             entries.shrink_to_fit();
         }
@@ -93,7 +94,10 @@ mod tests {
         }
         assert_eq!(staleness.count(), 3);
         assert!(staleness.entries < 100);
-        assert_eq!(std::iter::from_fn(|| staleness.pop()).collect::<Vec<_>>(), [1, 2, 0].map(Node));
+        assert_eq!(
+            std::iter::from_fn(|| staleness.pop()).collect::<Vec<_>>(),
+            [1, 2, 0].map(Node)
+        );
         assert_eq!(staleness.count(), 0);
     }
 }

@@ -16,7 +16,11 @@ pub struct CostlyQueue {
 
 impl CostlyQueue {
     pub fn earn(&mut self, work: usize) {
-        self.credit += if self.nodes.is_empty() { 0 } else { work / SHARE };
+        self.credit += if self.nodes.is_empty() {
+            0
+        } else {
+            work / SHARE
+        };
     }
 
     pub fn forfeit(&mut self) {

@@ -93,8 +93,12 @@ impl Explainer<'_> {
         has_reasons: bool,
         scratch: &mut Scratch,
     ) -> ExplainedList {
-        let mut reasons =
-            if has_reasons { self.reasons(source, top, scratch) } else { Vec::new() }.into_iter();
+        let mut reasons = if has_reasons {
+            self.reasons(source, top, scratch)
+        } else {
+            Vec::new()
+        }
+        .into_iter();
         let prediction = |&Scored { node, score }| ExplainedPrediction {
             node: self.id(node),
             score,
@@ -116,7 +120,16 @@ impl Explainer<'_> {
             source: self.id(source),
             target: self.id(target),
             score,
-            reasons: self.reasons(source, &[Scored { node: target, score }], scratch).remove(0),
+            reasons: self
+                .reasons(
+                    source,
+                    &[Scored {
+                        node: target,
+                        score,
+                    }],
+                    scratch,
+                )
+                .remove(0),
             linked: self.graph.has_edge(source, target),
             blocked: self.graph.blocks.contains(source, target),
             hidden: self.graph.withheld.is_hidden(target),
@@ -132,12 +145,21 @@ impl Explainer<'_> {
         };
         let targets: Vec<_> = targets.iter().map(|target| target.node).collect();
         let ids = |entries: &[Scored]| entries.iter().map(|entry| self.id(entry.node)).collect();
-        let all = targets.iter().zip(self.scorer.via(self.graph, source, &targets, scratch)).zip(signals);
+        let all = targets
+            .iter()
+            .zip(self.scorer.via(self.graph, source, &targets, scratch))
+            .zip(signals);
         let reasons = all.map(|((&target, mut via), signals)| {
             via.retain(|entry| self.graph.may_name(source, entry.node));
             let (common, mutual) = rarest_common_neighbours(self.graph, source, target, MUTUAL);
             let ties = TieReasons::new(self.graph, [source, target], &via, (common, &mutual));
-            Reasons { common, via: ids(&via), mutual: ids(&mutual), signals, ties }
+            Reasons {
+                common,
+                via: ids(&via),
+                mutual: ids(&mutual),
+                signals,
+                ties,
+            }
         });
         reasons.collect()
     }

@@ -45,7 +45,11 @@ impl Incidents {
     /// Notes that one of the graph's `edges` is about to expire.
     pub fn note_expiry(&mut self, edges: usize, watermark: Time) {
         self.most_edges = self.most_edges.max(edges);
-        let expiry = self.current_expiry.get_or_insert(Expiry { expired: 0, edges_before: edges, watermark });
+        let expiry = self.current_expiry.get_or_insert(Expiry {
+            expired: 0,
+            edges_before: edges,
+            watermark,
+        });
         expiry.expired += 1;
     }
 
@@ -53,7 +57,9 @@ impl Incidents {
     #[inline]
     pub fn finish_expiry(&mut self) {
         if let Some(expiry) = self.current_expiry.take()
-            && self.largest_expiry.is_none_or(|largest| largest.expired < expiry.expired)
+            && self
+                .largest_expiry
+                .is_none_or(|largest| largest.expired < expiry.expired)
         {
             self.largest_expiry = Some(expiry);
         }
@@ -76,7 +82,11 @@ impl Incidents {
         }
         // Measured against the graph at its largest, so that the sparse beginning of a log earns no warning.
         let most_edges = self.most_edges.max(edges);
-        if let Some(Expiry { expired, edges_before, watermark }) = self.largest_expiry
+        if let Some(Expiry {
+            expired,
+            edges_before,
+            watermark,
+        }) = self.largest_expiry
             && expired > (most_edges / 2).max(1)
         {
             warnings.push(format!(
@@ -99,5 +109,9 @@ impl Incidents {
 }
 
 fn events_were(count: u64) -> String {
-    if count == 1 { "1 event was".to_owned() } else { format!("{count} events were") }
+    if count == 1 {
+        "1 event was".to_owned()
+    } else {
+        format!("{count} events were")
+    }
 }

@@ -65,8 +65,11 @@ impl Engine {
         mut report: impl FnMut(Ingested),
     ) -> bool {
         let mut network = self.network.write();
-        let mut writer =
-            Writer { network: &mut network, keyed_links: &mut self.keyed_links, lists: &mut self.lists };
+        let mut writer = Writer {
+            network: &mut network,
+            keyed_links: &mut self.keyed_links,
+            lists: &mut self.lists,
+        };
         let is_done = writer.ingest(records, stop, &mut report);
         // Otherwise each waiting query would take the lock, only to find that one of them must do this.
         if self.network.is_queried() && !self.lists.is_backfilling {
@@ -121,12 +124,16 @@ impl Writer<'_> {
         let graph = &self.network.graph;
         let target_side = graph.kind().side_of(Side::Target);
         let ids = records.iter().take(LOOKAHEAD).flat_map(|record| {
-            let [source, target] = record.nodes().map_or([""; 2], |ids| ids.map(|id| id.as_str()));
+            let [source, target] = record
+                .nodes()
+                .map_or([""; 2], |ids| ids.map(|id| id.as_str()));
             [(Side::Source, source), (target_side, target)]
         });
         let guesses: Vec<Guesses> = graph.names.guess_all(ids).as_chunks().0.to_vec();
         // Beside a new node, only the other endpoint has an adjacency list to load.
-        let edges = guesses.iter().filter_map(|&[left, right]| Some([left.or(right)?, right.or(left)?]));
+        let edges = guesses
+            .iter()
+            .filter_map(|&[left, right]| Some([left.or(right)?, right.or(left)?]));
         graph.prefetch_for_adds(edges);
         for &node in guesses.iter().flatten().flatten() {
             self.network.model.prefetch(node);
@@ -135,7 +142,12 @@ impl Writer<'_> {
     }
 
     #[inline]
-    fn resolve_and_apply(&mut self, record: Record, guesses: Guesses, report: &mut impl FnMut(Ingested)) {
+    fn resolve_and_apply(
+        &mut self,
+        record: Record,
+        guesses: Guesses,
+        report: &mut impl FnMut(Ingested),
+    ) {
         let clock = match &record {
             // Most records are plain events, which have no key to resolve.
             Record::Event(event) => {
@@ -156,11 +168,20 @@ impl Writer<'_> {
     }
 
     #[inline]
-    fn apply(&mut self, event: &Event, clock: Clock, guesses: Guesses, report: &mut impl FnMut(Ingested)) {
+    fn apply(
+        &mut self,
+        event: &Event,
+        clock: Clock,
+        guesses: Guesses,
+        report: &mut impl FnMut(Ingested),
+    ) {
         let outcome = self.network.apply(event, clock, guesses, self.lists);
         // A key for an edge that was never made would keep that edge alive if it were made later.
         if outcome == Outcome::Expired && !self.network.graph.holds_tie_of(event) {
-            self.keyed_links.observe(&Event { op: Op::Remove, ..event.clone() });
+            self.keyed_links.observe(&Event {
+                op: Op::Remove,
+                ..event.clone()
+            });
         }
         report(Ingested::Event { event, outcome });
     }
@@ -170,7 +191,9 @@ impl Writer<'_> {
     fn expire(&mut self, stop: Stop) -> bool {
         let mut pairs = 0;
         while let Some(ends) = self.network.oldest_expired() {
-            self.network.expire(ends, self.lists, |removal| self.keyed_links.observe(removal));
+            self.network.expire(ends, self.lists, |removal| {
+                self.keyed_links.observe(removal)
+            });
             pairs += 1;
             if pairs % EXPIRY_STRIDE == 0 && stop() {
                 return false;

@@ -91,7 +91,9 @@ impl ListTracker {
             Change::Tied(ends) => self.note_new_tie(graph, ends),
             Change::Retied(ends) => self.note_relinked(graph, ends, [false; 2]),
             Change::Touched(ends) => self.scheduler.push_ends(ends, self.budget_per_event),
-            Change::Blocked(ends) => ends.into_iter().for_each(|node| self.scheduler.push_urgent(node)),
+            Change::Blocked(ends) => ends
+                .into_iter()
+                .for_each(|node| self.scheduler.push_urgent(node)),
             Change::Hidden(node) if graph.degree(node) > 0 => {
                 self.published.strike(node);
                 self.published.request_purge();
@@ -106,7 +108,9 @@ impl ListTracker {
     /// Notes the lists that an event outdates wherever it happens.
     pub fn note_activity(&mut self, graph: &Graph, model: &Model) {
         if !self.is_backfilling {
-            model.for_each_outdated(|node, staleness| self.scheduler.note_stale(graph, node, staleness));
+            model.for_each_outdated(|node, staleness| {
+                self.scheduler.note_stale(graph, node, staleness)
+            });
         }
     }
 
@@ -117,7 +121,10 @@ impl ListTracker {
 
     fn note_new_tie(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
         let holds = |node, other| self.published.list(node).any(|member| member == other);
-        let are_listed = [holds(source, target), holds(target, source) && !graph.kind().is_directed()];
+        let are_listed = [
+            holds(source, target),
+            holds(target, source) && !graph.kind().is_directed(),
+        ];
         if !self.scheduler.is_unowned(source) {
             self.counters.new_links += 1;
             self.counters.predicted_links += u64::from(are_listed.contains(&true));
@@ -128,13 +135,15 @@ impl ListTracker {
     fn note_relinked(&mut self, graph: &Graph, ends: [Node; 2], are_listed: [bool; 2]) {
         self.pace.note_event();
         self.counters.deferred_ends +=
-            self.scheduler.note_link(graph, ends, are_listed, self.budget_per_event);
+            self.scheduler
+                .note_link(graph, ends, are_listed, self.budget_per_event);
     }
 
     fn note_departure(&mut self, name: &Id, node: Node, is_forgotten: bool) {
         let had_list = self.published.clear(node);
         if self.scheduler.is_unowned(node) {
-            self.unowned_tombstones.extend(had_list.then(|| name.clone()));
+            self.unowned_tombstones
+                .extend(had_list.then(|| name.clone()));
         } else if had_list || is_forgotten {
             self.tombstones.push(name.clone());
         }

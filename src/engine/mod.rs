@@ -56,7 +56,9 @@ use crate::event::{Id, List, Prediction};
 use crate::graph::{Digest, Graph, Node};
 use crate::kind::Side;
 use crate::record::KeyedLinks;
-use crate::score::{Freshness, Model, Purpose, Request, Scored, ScorerRef, Scratch, Stop, WorkerPool};
+use crate::score::{
+    Freshness, Model, Purpose, Request, Scored, ScorerRef, Scratch, Stop, WorkerPool,
+};
 use crate::thread_pool::ThreadPool;
 
 pub struct Engine {
@@ -135,7 +137,11 @@ impl Engine {
 
     /// Marks the lists that name a forgotten or hidden node as urgent.
     pub fn purge(&mut self, stop: Stop) -> bool {
-        let ListTracker { published, scheduler, .. } = &mut self.lists;
+        let ListTracker {
+            published,
+            scheduler,
+            ..
+        } = &mut self.lists;
         loop {
             published.purge(|owner| scheduler.push_urgent(owner));
             if !published.is_purging() || stop() {
@@ -147,7 +153,11 @@ impl Engine {
     /// Readies the scorer for the present graph. Queries get a turn after each stride.
     pub fn prepare(&mut self, freshness: Freshness, stop: Stop) -> bool {
         while !self.network.read().is_prepared(freshness) {
-            if !self.network.write().prepare(freshness, &mut self.workers, &|| true) {
+            if !self
+                .network
+                .write()
+                .prepare(freshness, &mut self.workers, &|| true)
+            {
                 self.prepare_ahead();
                 if stop() {
                     return false;
@@ -161,13 +171,17 @@ impl Engine {
         let network = self.network.read();
         // A query that had to prepare would wait for this reader.
         if network.is_prepared_for_queries() || !self.network.is_queried() {
-            network.model.prepare_ahead(&network.graph, &mut self.workers);
+            network
+                .model
+                .prepare_ahead(&network.graph, &mut self.workers);
         }
     }
 
     /// Readies it for queries too, so that none has to wait for a long read of the engine's.
     pub fn prepare_for_queries(&mut self, stop: Stop) -> bool {
-        FOR_QUERIES.into_iter().all(|freshness| self.prepare(freshness, stop))
+        FOR_QUERIES
+            .into_iter()
+            .all(|freshness| self.prepare(freshness, stop))
     }
 
     pub fn has_work(&self, mode: RefreshMode) -> bool {
@@ -227,7 +241,8 @@ impl Engine {
     ) -> Vec<R> {
         let network = self.network.read();
         let (graph, scorer) = (&network.graph, &network.model.scorer(purpose));
-        self.workers.map(items, |item, scratch| work(graph, scorer, item, scratch))
+        self.workers
+            .map(items, |item, scratch| work(graph, scorer, item, scratch))
     }
 
     /// The exact lists of nodes that have an edge, as they would be published. Needs a prepared engine.
@@ -238,36 +253,68 @@ impl Engine {
         progress: Progress,
     ) -> impl Iterator<Item = List> {
         let graph = self.graph();
-        let mut order: Vec<_> =
-            sources.iter().zip(0_u32..).map(|(&node, place)| (locality(&graph, node), place, node)).collect();
+        let mut order: Vec<_> = sources
+            .iter()
+            .zip(0_u32..)
+            .map(|(&node, place)| (locality(&graph, node), place, node))
+            .collect();
         drop(graph);
         order.sort_unstable();
-        let mut tops = self.map(Purpose::Publish, &order, |graph, scorer, &(_, place, source), scratch| {
-            progress(1);
-            (place, source, scorer.top(graph, Request::exact(source, k), scratch))
-        });
+        let mut tops = self.map(
+            Purpose::Publish,
+            &order,
+            |graph, scorer, &(_, place, source), scratch| {
+                progress(1);
+                (
+                    place,
+                    source,
+                    scorer.top(graph, Request::exact(source, k), scratch),
+                )
+            },
+        );
         tops.sort_unstable_by_key(|&(place, ..)| place);
         let (graph, settings) = (self.graph(), &self.settings);
-        tops.into_iter()
-            .map(move |(_, source, top)| list(&graph, settings, graph.names.name(source).clone(), &top))
+        tops.into_iter().map(move |(_, source, top)| {
+            list(&graph, settings, graph.names.name(source).clone(), &top)
+        })
     }
 
     /// The same with their reasons.
-    pub fn explained_lists(&mut self, sources: &[Node], k: usize, progress: Progress) -> Vec<ExplainedList> {
+    pub fn explained_lists(
+        &mut self,
+        sources: &[Node],
+        k: usize,
+        progress: Progress,
+    ) -> Vec<ExplainedList> {
         let name = self.settings.scorer.name();
-        self.map(Purpose::Publish, sources, |graph, scorer, &source, scratch| {
-            progress(1);
-            let top = scorer.top(graph, Request::exact(source, k), scratch);
-            Explainer { graph, scorer, name }.list(source, &top, true, scratch)
-        })
+        self.map(
+            Purpose::Publish,
+            sources,
+            |graph, scorer, &source, scratch| {
+                progress(1);
+                let top = scorer.top(graph, Request::exact(source, k), scratch);
+                Explainer {
+                    graph,
+                    scorer,
+                    name,
+                }
+                .list(source, &top, true, scratch)
+            },
+        )
     }
 }
 
 /// Nodes with the same key walk over much the same memory, so they are best scored in a row. It is a node's
 /// largest neighbour, and the largest that is too small for the table of hubs and so has its links crossed.
 fn locality(graph: &Graph, node: Node) -> [Option<Node>; 3] {
-    let mut crossed = graph.neighbours(node).filter(|&other| 16 * graph.degree(other).pow(2) < graph.edges());
-    [graph.neighbours(node).next(), crossed.next(), crossed.next()]
+    let mut crossed = graph
+        .neighbours(node)
+        .filter(|&other| 16 * graph.degree(other).pow(2) < graph.edges());
+    [
+        graph.neighbours(node).next(),
+        crossed.next(),
+        crossed.next(),
+    ]
 }
 
 fn list(graph: &Graph, settings: &Settings, node: Id, top: &[Scored]) -> List {
@@ -276,5 +323,9 @@ fn list(graph: &Graph, settings: &Settings, node: Id, top: &[Scored]) -> List {
         score: entry.score,
         is_fallback: false,
     });
-    List { node, predictions: predictions.collect(), scorer: Id::const_new(settings.scorer.name()) }
+    List {
+        node,
+        predictions: predictions.collect(),
+        scorer: Id::const_new(settings.scorer.name()),
+    }
 }

@@ -100,7 +100,9 @@ impl Network {
     }
 
     pub fn is_prepared_for_queries(&self) -> bool {
-        FOR_QUERIES.into_iter().all(|freshness| self.is_prepared(freshness))
+        FOR_QUERIES
+            .into_iter()
+            .all(|freshness| self.is_prepared(freshness))
     }
 
     pub fn defer_counting_if_allowed(&mut self) {
@@ -117,14 +119,18 @@ impl Network {
 
     pub fn prepare(&mut self, freshness: Freshness, workers: &mut WorkerPool, stop: Stop) -> bool {
         self.finish_counting(workers.pool(), &mut |_| ());
-        let is_prepared =
-            self.is_prepared(freshness) || self.model.prepare(&mut self.graph, freshness, workers, stop);
+        let is_prepared = self.is_prepared(freshness)
+            || self
+                .model
+                .prepare(&mut self.graph, freshness, workers, stop);
         self.is_prepared[freshness as usize] = is_prepared;
         is_prepared
     }
 
     pub fn prepare_for_queries(&mut self, workers: &mut WorkerPool, stop: Stop) -> bool {
-        FOR_QUERIES.into_iter().all(|freshness| self.prepare(freshness, workers, stop))
+        FOR_QUERIES
+            .into_iter()
+            .all(|freshness| self.prepare(freshness, workers, stop))
     }
 
     /// `guesses` are the likely slots of the event's two ids, which spares looking them up.
@@ -144,23 +150,42 @@ impl Network {
         }
         self.advance_watermark(event, clock);
         let time = event.time.or(self.watermark.now.map(Time));
-        let done = |is_done| if is_done { Outcome::Applied } else { Outcome::Absent };
+        let done = |is_done| {
+            if is_done {
+                Outcome::Applied
+            } else {
+                Outcome::Absent
+            }
+        };
         match event.op {
             Op::Add => self.add(event, guesses, time, lists),
             Op::Block => self.block(event, lists),
             Op::Remove => done(self.graph.tie_of(event).is_some_and(|(ends, layer)| {
                 self.remove(ends, |tie| (tie.ends, tie.layer) == (ends, layer), lists)
             })),
-            Op::Unblock => done(self.graph.ends_of(event).is_some_and(|ends| self.unblock(ends, lists))),
+            Op::Unblock => done(
+                self.graph
+                    .ends_of(event)
+                    .is_some_and(|ends| self.unblock(ends, lists)),
+            ),
             Op::Hide => self.hide(event, lists),
             Op::Unhide => done(self.graph.node_of(event).is_some_and(|node| {
-                self.lift([node; 2], lists, |graph| graph.withheld.set_hidden(node, false))
+                self.lift([node; 2], lists, |graph| {
+                    graph.withheld.set_hidden(node, false)
+                })
             })),
             Op::Dismiss => self.dismiss(event, lists),
             Op::Undismiss => done(self.graph.ends_of(event).is_some_and(|ends| {
-                self.lift(ends, lists, |graph| graph.withheld.set_dismissed(ends, false))
+                self.lift(ends, lists, |graph| {
+                    graph.withheld.set_dismissed(ends, false)
+                })
             })),
-            Op::Forget => done(self.graph.node_of(event).map(|node| self.forget(node, lists)).is_some()),
+            Op::Forget => done(
+                self.graph
+                    .node_of(event)
+                    .map(|node| self.forget(node, lists))
+                    .is_some(),
+            ),
         }
     }
 
@@ -175,7 +200,11 @@ impl Network {
             }
         };
         if let Some(time) = time {
-            self.watermark.observe(event, time, self.window.as_ref().map(|window| window.length));
+            self.watermark.observe(
+                event,
+                time,
+                self.window.as_ref().map(|window| window.length),
+            );
         }
     }
 
@@ -184,16 +213,32 @@ impl Network {
     }
 
     /// Ends the expired ties of a link, and gives `on_expiry` the event that would have removed each.
-    pub fn expire(&mut self, ends: [Node; 2], lists: &mut ListTracker, mut on_expiry: impl FnMut(&Event)) {
+    pub fn expire(
+        &mut self,
+        ends: [Node; 2],
+        lists: &mut ListTracker,
+        mut on_expiry: impl FnMut(&Event),
+    ) {
         let (graph, horizon) = (&self.graph, self.horizon());
         let is_expired = |tie: &Tie| has_expired(tie.seen, horizon);
-        for tie in graph.ties_between(ends[0], ends[1]).into_iter().filter(is_expired) {
+        for tie in graph
+            .ties_between(ends[0], ends[1])
+            .into_iter()
+            .filter(is_expired)
+        {
             let [source, target] = tie.ends.map(|end| graph.names.name(end).clone());
-            let layer =
-                graph.kind().layering.as_ref().map(|_| Box::new(graph.layers[tie.layer].name.clone()));
-            on_expiry(&Event { layer, ..Event::new(Op::Remove, source, target) });
+            let layer = graph
+                .kind()
+                .layering
+                .as_ref()
+                .map(|_| Box::new(graph.layers[tie.layer].name.clone()));
+            on_expiry(&Event {
+                layer,
+                ..Event::new(Op::Remove, source, target)
+            });
             lists.counters.expired += 1;
-            self.incidents.note_expiry(graph.ties(), Time(self.watermark.now.unwrap_or_default()));
+            self.incidents
+                .note_expiry(graph.ties(), Time(self.watermark.now.unwrap_or_default()));
         }
         self.remove(ends, is_expired, lists);
     }
@@ -202,10 +247,14 @@ impl Network {
     pub fn tie(&mut self, mut tie: Tie) -> TieEdit {
         // A tie each way then fits in the link's rows. Only a window needs finer times.
         if self.window.is_none() && self.graph.kind().is_directed() && tie.seen != UNTIMED {
-            tie.seen = tie.seen.saturating_add(tie.seen.wrapping_neg().rem_euclid(Time::SECOND));
+            tie.seen = tie
+                .seen
+                .saturating_add(tie.seen.wrapping_neg().rem_euclid(Time::SECOND));
         }
         let edit = self.graph.add_tie(tie);
-        self.window.iter_mut().for_each(|window| window.follow(tie.ends, edit));
+        self.window
+            .iter_mut()
+            .for_each(|window| window.follow(tie.ends, edit));
         edit
     }
 
@@ -233,7 +282,14 @@ impl Network {
         self.model.follow_graph(&mut self.graph);
         if edit.is_change() {
             let is_predicted = tie.layer == Layer::PREDICTED && !edit.is_reweighted;
-            lists.note(&self.graph, if is_predicted { Change::Tied(ends) } else { Change::Retied(ends) });
+            lists.note(
+                &self.graph,
+                if is_predicted {
+                    Change::Tied(ends)
+                } else {
+                    Change::Retied(ends)
+                },
+            );
             return Outcome::Applied;
         }
         if self.model.follows_activity() {
@@ -245,7 +301,9 @@ impl Network {
     /// It changes no count, but `blend` takes it as a sign of life.
     fn note_self_loop(&mut self, event: &Event, lists: &mut ListTracker) {
         let is_noted = event.op == Op::Add && matches!(self.model, Model::Blend(_));
-        let time = event.time.filter(|time| is_noted && !has_expired(time.0, self.horizon()));
+        let time = event
+            .time
+            .filter(|time| is_noted && !has_expired(time.0, self.horizon()));
         if let Some((time, node)) =
             time.and_then(|it| Some((it, self.graph.find_linked(Side::Source, &event.source)?)))
         {
@@ -256,9 +314,15 @@ impl Network {
         }
     }
 
-    fn remove(&mut self, ends: [Node; 2], is_ended: impl Fn(&Tie) -> bool, lists: &mut ListTracker) -> bool {
+    fn remove(
+        &mut self,
+        ends: [Node; 2],
+        is_ended: impl Fn(&Tie) -> bool,
+        lists: &mut ListTracker,
+    ) -> bool {
         let was_tied = self.untie(ends, is_ended, lists);
-        ends.into_iter().for_each(|node| self.leave_if_alone(node, lists));
+        ends.into_iter()
+            .for_each(|node| self.leave_if_alone(node, lists));
         self.model.follow_graph(&mut self.graph);
         was_tied
     }
@@ -286,7 +350,8 @@ impl Network {
 
     fn unblock(&mut self, [sender, other]: [Node; 2], lists: &mut ListTracker) -> bool {
         let graph = &self.graph;
-        let lifts_others_block = !graph.kind().has_personal_blocks && graph.blocks.is_sent(other, sender);
+        let lifts_others_block =
+            !graph.kind().has_personal_blocks && graph.blocks.is_sent(other, sender);
         // In a bipartite graph only sources send events, so every block is the sender's own.
         if lifts_others_block && !graph.kind().is_bipartite() {
             self.incidents.note_lifted_block(LiftedBlock {
@@ -303,7 +368,11 @@ impl Network {
     }
 
     fn hide(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
-        if self.graph.node_of(event).is_some_and(|node| self.graph.withheld.is_hidden(node)) {
+        if self
+            .graph
+            .node_of(event)
+            .is_some_and(|node| self.graph.withheld.is_hidden(node))
+        {
             return Outcome::Duplicate;
         }
         if self.is_full() {
@@ -322,7 +391,11 @@ impl Network {
     }
 
     fn dismiss(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
-        if self.graph.ends_of(event).is_some_and(|ends| self.graph.withheld.is_dismissed(ends)) {
+        if self
+            .graph
+            .ends_of(event)
+            .is_some_and(|ends| self.graph.withheld.is_dismissed(ends))
+        {
             return Outcome::Duplicate;
         }
         if self.is_full() {
@@ -345,7 +418,8 @@ impl Network {
         let has_stood = undo(&mut self.graph);
         if has_stood {
             lists.note(&self.graph, Change::Touched(ends));
-            ends.into_iter().for_each(|node| self.leave_if_alone(node, lists));
+            ends.into_iter()
+                .for_each(|node| self.leave_if_alone(node, lists));
         }
         has_stood
     }
@@ -375,10 +449,17 @@ impl Network {
         self.model.follow_graph(&mut self.graph);
     }
 
-    fn untie(&mut self, ends: [Node; 2], is_ended: impl Fn(&Tie) -> bool, lists: &mut ListTracker) -> bool {
+    fn untie(
+        &mut self,
+        ends: [Node; 2],
+        is_ended: impl Fn(&Tie) -> bool,
+        lists: &mut ListTracker,
+    ) -> bool {
         self.before_write(ends);
         let edit = self.graph.remove_ties(ends, is_ended);
-        self.window.iter_mut().for_each(|window| window.follow(ends, edit));
+        self.window
+            .iter_mut()
+            .for_each(|window| window.follow(ends, edit));
         if edit.is_change() {
             lists.note(&self.graph, Change::Retied(ends));
         }
@@ -392,16 +473,28 @@ impl Network {
 
     /// The latest time that has left the window.
     pub fn horizon(&self) -> i64 {
-        self.window.as_ref().map_or(UNTIMED, |window| window.horizon(self.watermark.now))
+        self.window
+            .as_ref()
+            .map_or(UNTIMED, |window| window.horizon(self.watermark.now))
     }
 
-    fn intern(&mut self, event: &Event, guesses: [Option<Node>; 2], lists: &mut ListTracker) -> [Node; 2] {
+    fn intern(
+        &mut self,
+        event: &Event,
+        guesses: [Option<Node>; 2],
+        lists: &mut ListTracker,
+    ) -> [Node; 2] {
         let mut slot = |end, name, guess| {
             let side = self.graph.kind().side_of(end);
-            self.graph.names.confirm(guess, side, name).unwrap_or_else(|| self.graph.intern_at(end, name))
+            self.graph
+                .names
+                .confirm(guess, side, name)
+                .unwrap_or_else(|| self.graph.intern_at(end, name))
         };
-        let ends =
-            [slot(Side::Source, &event.source, guesses[0]), slot(Side::Target, &event.target, guesses[1])];
+        let ends = [
+            slot(Side::Source, &event.source, guesses[0]),
+            slot(Side::Target, &event.target, guesses[1]),
+        ];
         self.admit(ends, lists);
         ends
     }
@@ -433,7 +526,8 @@ impl Network {
     }
 
     fn is_full(&self) -> bool {
-        self.graph.ties() + self.graph.blocks.pairs() + self.graph.withheld.count() >= self.max_edges
+        self.graph.ties() + self.graph.blocks.pairs() + self.graph.withheld.count()
+            >= self.max_edges
     }
 
     /// Comes before every change that a scorer or a checkpoint could notice.

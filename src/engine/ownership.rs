@@ -20,7 +20,10 @@ impl Engine {
             lists.scheduler.set_unowned(node, is_unowned);
         }
         lists.tombstones.retain(|name| (lists.owned)(name));
-        let departed: Vec<_> = lists.unowned_tombstones.extract_if(|name| (lists.owned)(name)).collect();
+        let departed: Vec<_> = lists
+            .unowned_tombstones
+            .extract_if(|name| (lists.owned)(name))
+            .collect();
         drop(network);
         departed.into_iter().for_each(|name| self.republish(name));
     }
@@ -37,7 +40,10 @@ impl Engine {
     pub fn assume_unpublished(&mut self, filter: &dyn Fn(&str) -> bool) {
         let (graph, lists) = (&self.network.read().graph, &mut self.lists);
         lists.unowned_tombstones.retain(|name| !filter(name));
-        for node in graph.named_nodes().filter(|&node| filter(graph.names.name(node))) {
+        for node in graph
+            .named_nodes()
+            .filter(|&node| filter(graph.names.name(node)))
+        {
             lists.published.clear(node);
         }
     }
@@ -54,7 +60,9 @@ impl Engine {
             (Some(node), Some(members)) => {
                 lists.published.replace(
                     node,
-                    members.iter().map(|name| graph.find(Side::Target, name).unwrap_or(UNKNOWN)),
+                    members
+                        .iter()
+                        .map(|name| graph.find(Side::Target, name).unwrap_or(UNKNOWN)),
                 );
                 lists.published.mark_inherited(node);
             }
@@ -65,10 +73,17 @@ impl Engine {
     /// this replica last published, the true one is published again, and this returns true.
     pub fn repair(&mut self, name: &str, members: Option<&[Id]>) -> bool {
         let graph = self.graph();
-        let own = graph.find(Side::Source, name).map(|node| self.published(node)).unwrap_or_default();
+        let own = graph
+            .find(Side::Source, name)
+            .map(|node| self.published(node))
+            .unwrap_or_default();
         let own = own.into_iter().map(Some);
-        let is_same =
-            members.is_some_and(|members| members.iter().map(|name| graph.find(Side::Target, name)).eq(own));
+        let is_same = members.is_some_and(|members| {
+            members
+                .iter()
+                .map(|name| graph.find(Side::Target, name))
+                .eq(own)
+        });
         drop(graph);
         if !is_same {
             self.republish(name.into());
@@ -78,12 +93,18 @@ impl Engine {
 
     /// Publishes every node's next list, because what an earlier run left cannot be read back.
     pub fn invalidate_all(&mut self) {
-        self.network.read().graph.sources().for_each(|node| self.lists.published.invalidate(node));
+        self.network
+            .read()
+            .graph
+            .sources()
+            .for_each(|node| self.lists.published.invalidate(node));
     }
 
     fn republish(&mut self, name: Id) {
         let (graph, lists) = (&self.network.read().graph, &mut self.lists);
-        let Some(node) = graph.find(Side::Source, &name) else { return lists.tombstones.push(name) };
+        let Some(node) = graph.find(Side::Source, &name) else {
+            return lists.tombstones.push(name);
+        };
         lists.published.invalidate(node);
         lists.scheduler.push_urgent(node);
         lists.scheduler.unsettle(graph);

@@ -16,21 +16,39 @@ pub(super) struct PairsOfSource {
 /// One walk then serves all the pairs of a source.
 pub(super) fn by_source(graph: &Graph, pairs: &[[Id; 2]]) -> Vec<PairsOfSource> {
     let find = |(place, [source, target]): (usize, &[Id; 2])| {
-        (graph.find_linked(Side::Source, source), graph.find_linked(Side::Target, target), place)
+        (
+            graph.find_linked(Side::Source, source),
+            graph.find_linked(Side::Target, target),
+            place,
+        )
     };
     let mut found = Vec::from_iter(pairs.iter().enumerate().map(find));
     found.sort_unstable();
     let group = |pairs: &[(Option<Node>, Option<Node>, usize)]| {
-        let (targets, places) = pairs.iter().map(|&(_, target, place)| (target, place)).unzip();
-        PairsOfSource { source: pairs[0].0, targets, places }
+        let (targets, places) = pairs
+            .iter()
+            .map(|&(_, target, place)| (target, place))
+            .unzip();
+        PairsOfSource {
+            source: pairs[0].0,
+            targets,
+            places,
+        }
     };
-    found.chunk_by(|left, right| left.0 == right.0).map(group).collect()
+    found
+        .chunk_by(|left, right| left.0 == right.0)
+        .map(group)
+        .collect()
 }
 
 /// Puts each group's scores back in the order of the pairs.
 pub(super) fn in_order(groups: &[PairsOfSource], scores: Vec<Vec<f32>>) -> Vec<f32> {
     let mut ordered = vec![0.0; groups.iter().map(|group| group.places.len()).sum()];
-    for (&place, score) in groups.iter().flat_map(|group| &group.places).zip(scores.into_iter().flatten()) {
+    for (&place, score) in groups
+        .iter()
+        .flat_map(|group| &group.places)
+        .zip(scores.into_iter().flatten())
+    {
         ordered[place] = score;
     }
     ordered
@@ -40,10 +58,14 @@ impl Engine {
     /// Whether a pair is a candidate makes no difference. Needs a prepared engine.
     pub fn score_pairs(&mut self, pairs: &[[Id; 2]], progress: Progress) -> Vec<f32> {
         let groups = by_source(&self.graph(), pairs);
-        let scores = self.map(Purpose::Publish, &groups, |graph, scorer, group, scratch| {
-            progress(group.targets.len() as u64);
-            scorer.score_pairs(graph, group.source, &group.targets, scratch)
-        });
+        let scores = self.map(
+            Purpose::Publish,
+            &groups,
+            |graph, scorer, group, scratch| {
+                progress(group.targets.len() as u64);
+                scorer.score_pairs(graph, group.source, &group.targets, scratch)
+            },
+        );
         in_order(&groups, scores)
     }
 }

@@ -18,26 +18,45 @@ pub struct Popular {
 
 impl Popular {
     /// The most popular `count` that are `allowed`, best first. Hidden nodes never are.
-    pub fn best(&mut self, network: &Network, count: usize, allowed: impl Fn(Node) -> bool) -> Vec<Node> {
+    pub fn best(
+        &mut self,
+        network: &Network,
+        count: usize,
+        allowed: impl Fn(Node) -> bool,
+    ) -> Vec<Node> {
         let (graph, version) = (&network.graph, network.version);
-        self.leaders.take_if(|(found_at, _)| version - *found_at > (graph.edges() / LINKS_PER_CHANGE) as u64);
-        let (_, leaders) =
-            self.leaders.get_or_insert_with(|| (version, best_of(graph, graph.linked_nodes(), LEADERS)));
-        let best = best_of(graph, leaders.iter().copied().filter(|&node| allowed(node)), count);
+        self.leaders.take_if(|(found_at, _)| {
+            version - *found_at > (graph.edges() / LINKS_PER_CHANGE) as u64
+        });
+        let (_, leaders) = self
+            .leaders
+            .get_or_insert_with(|| (version, best_of(graph, graph.linked_nodes(), LEADERS)));
+        let best = best_of(
+            graph,
+            leaders.iter().copied().filter(|&node| allowed(node)),
+            count,
+        );
         if best.len() == count {
             best
         } else {
-            best_of(graph, graph.linked_nodes().filter(|&node| allowed(node)), count)
+            best_of(
+                graph,
+                graph.linked_nodes().filter(|&node| allowed(node)),
+                count,
+            )
         }
     }
 }
 
 /// Equals go by the byte order of their ids.
 fn best_of(graph: &Graph, nodes: impl Iterator<Item = Node>, count: usize) -> Vec<Node> {
-    let is_shown =
-        |&node: &Node| graph.is_offered(node) && graph.in_degree(node) > 0 && !graph.withheld.is_hidden(node);
+    let is_shown = |&node: &Node| {
+        graph.is_offered(node) && graph.in_degree(node) > 0 && !graph.withheld.is_hidden(node)
+    };
     let mut ranked = Vec::from_iter(
-        nodes.filter(is_shown).map(|node| (Reverse(graph.in_degree(node)), graph.names.name(node), node)),
+        nodes
+            .filter(is_shown)
+            .map(|node| (Reverse(graph.in_degree(node)), graph.names.name(node), node)),
     );
     if count < ranked.len() {
         ranked.select_nth_unstable(count);

@@ -31,18 +31,30 @@ pub struct Published {
 
 impl Published {
     pub fn new(k: usize) -> Self {
-        Self { k, ..Self::default() }
+        Self {
+            k,
+            ..Self::default()
+        }
     }
 
     /// A list's members in order, with [`UNKNOWN`] for each one that has been struck since.
     pub fn list(&self, owner: Node) -> impl Iterator<Item = Node> {
         let members = self.stored(owner).iter();
-        members.map(move |&member| if self.is_struck(owner, member) { UNKNOWN } else { member })
+        members.map(move |&member| {
+            if self.is_struck(owner, member) {
+                UNKNOWN
+            } else {
+                member
+            }
+        })
     }
 
     /// A list's members, up to the first that is [`UNKNOWN`].
     pub fn known(&self, owner: Node) -> &[Node] {
-        let known = self.list(owner).take_while(|&member| member != UNKNOWN).count();
+        let known = self
+            .list(owner)
+            .take_while(|&member| member != UNKNOWN)
+            .count();
         &self.stored(owner)[..known]
     }
 
@@ -126,12 +138,17 @@ impl Published {
     fn stored(&self, owner: Node) -> &[Node] {
         let start = owner.index() * self.k;
         let padded = self.members.get(start..start + self.k).unwrap_or_default();
-        let length = padded.iter().position(|&member| member == PADDING).unwrap_or(padded.len());
+        let length = padded
+            .iter()
+            .position(|&member| member == PADDING)
+            .unwrap_or(padded.len());
         &padded[..length]
     }
 
     fn is_struck(&self, owner: Node, member: Node) -> bool {
-        let Some(&struck_at) = self.struck_at.get(member.index()) else { return false };
+        let Some(&struck_at) = self.struck_at.get(member.index()) else {
+            return false;
+        };
         struck_at > self.written_at.get(owner.index()).copied().unwrap_or(0)
     }
 }

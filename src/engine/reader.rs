@@ -113,11 +113,16 @@ impl Reader {
         effort: Effort,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
-        self.network.run_query(|| self.lock_and_compute(question, effort, workers))
+        self.network
+            .run_query(|| self.lock_and_compute(question, effort, workers))
     }
 
     /// The same, whatever it takes, for a caller that also owns the engine.
-    pub fn answer_now(&self, question: &Question, workers: &mut WorkerPool) -> Result<Answer, Unanswered> {
+    pub fn answer_now(
+        &self,
+        question: &Question,
+        workers: &mut WorkerPool,
+    ) -> Result<Answer, Unanswered> {
         loop {
             match self.lock_and_compute(question, Effort::Heavy, workers) {
                 Err(Unanswered::Needs(_)) => {}
@@ -136,27 +141,35 @@ impl Reader {
         if effort == Effort::Heavy {
             let mut network = self.network.read_slowly();
             if !network.is_prepared_for_queries() {
-                let prepared =
-                    self.writing(|| prepared(RwLockUpgradableReadGuard::upgrade(network), effort, workers))?;
+                let prepared = self.writing(|| {
+                    prepared(RwLockUpgradableReadGuard::upgrade(network), effort, workers)
+                })?;
                 network = RwLockWriteGuard::downgrade_to_upgradable(prepared);
             }
             return self.compute(&network, question, effort, workers.scratch());
         }
-        let network =
-            if effort == Effort::Brief { self.network.try_read() } else { Some(self.network.read()) };
+        let network = if effort == Effort::Brief {
+            self.network.try_read()
+        } else {
+            Some(self.network.read())
+        };
         let network = match network.filter(|network| network.is_prepared_for_queries()) {
             Some(network) => network,
             None if effort == Effort::Brief => return Err(Unanswered::Needs(Effort::Light)),
-            None => {
-                RwLockWriteGuard::downgrade(self.writing(|| prepared(self.network.write(), effort, workers))?)
-            }
+            None => RwLockWriteGuard::downgrade(
+                self.writing(|| prepared(self.network.write(), effort, workers))?,
+            ),
         };
         self.compute(&network, question, effort, workers.scratch())
     }
 
     /// Makes a graph that is being loaded fit for queries. The rest of the load is slower for it.
     pub fn interrupt_loading(&self, workers: &mut WorkerPool) {
-        self.writing(|| self.network.write().finish_counting(workers.pool(), &mut |_| ()));
+        self.writing(|| {
+            self.network
+                .write()
+                .finish_counting(workers.pool(), &mut |_| ())
+        });
     }
 
     /// Whether a query has panicked while it was changing the engine's state. Any other panic does no harm.
@@ -186,30 +199,49 @@ impl Reader {
                 .ok_or_else(|| Unanswered::Unknown(self.settings.kind.lacks(end, id)))
         };
         let afford = |node: Node, walks: usize| {
-            let cost = network.model.cost(&network.graph, node, Exactness::Rescored)
+            let cost = network
+                .model
+                .cost(&network.graph, node, Exactness::Rescored)
                 + self.settings.far_cost(&network.graph);
             let needed = match cost.saturating_mul(walks) {
                 cost if cost <= BRIEF_COST => Effort::Brief,
                 cost if cost <= LIGHT_COST => Effort::Light,
                 _ => Effort::Heavy,
             };
-            if needed > effort { Err(Unanswered::Needs(needed)) } else { Ok(node) }
+            if needed > effort {
+                Err(Unanswered::Needs(needed))
+            } else {
+                Ok(node)
+            }
         };
         let scorer = network.model.scorer(Purpose::Query);
-        let explainer =
-            Explainer { graph: &network.graph, scorer: &scorer, name: self.settings.scorer.name() };
+        let explainer = Explainer {
+            graph: &network.graph,
+            scorer: &scorer,
+            name: self.settings.scorer.name(),
+        };
         Ok(match question {
             Question::List(asked) => {
                 let (graph, k) = (&network.graph, asked.k.unwrap_or(self.settings.top_k));
                 let mut excluded = HashSet::<Node>::from_iter(
-                    asked.excluded.iter().filter_map(|id| graph.find(Side::Target, id)),
+                    asked
+                        .excluded
+                        .iter()
+                        .filter_map(|id| graph.find(Side::Target, id)),
                 );
                 let mut list = match find(Side::Source, &asked.node) {
                     Ok(source) => {
                         let depth = k + excluded.len();
-                        let request = Request::exact(afford(source, 1 + depth / ENTRIES_PER_WALK)?, depth);
-                        let mut top =
-                            scorer.top(graph, Request { exactness: Exactness::Rescored, ..request }, scratch);
+                        let request =
+                            Request::exact(afford(source, 1 + depth / ENTRIES_PER_WALK)?, depth);
+                        let mut top = scorer.top(
+                            graph,
+                            Request {
+                                exactness: Exactness::Rescored,
+                                ..request
+                            },
+                            scratch,
+                        );
                         top.retain(|entry| excluded.insert(entry.node));
                         explainer.list(source, &top[..k.min(top.len())], asked.has_reasons, scratch)
                     }
@@ -223,16 +255,21 @@ impl Reader {
                 };
                 if asked.has_fallback && list.predictions.len() < k {
                     // It may take a pass over all nodes.
-                    (effort > Effort::Brief).then_some(()).ok_or(Unanswered::Needs(Effort::Light))?;
+                    (effort > Effort::Brief)
+                        .then_some(())
+                        .ok_or(Unanswered::Needs(Effort::Light))?;
                     self.fill(&mut list, k, network, &excluded);
                 }
                 Answer::List(list)
             }
             Question::Scores { source, targets } => {
                 let (graph, linked) = (&network.graph, find(Side::Source, source).ok());
-                let (source, linked) =
-                    (graph.find(Side::Source, source), linked.map(|it| afford(it, WHOLE_WALK)).transpose()?);
-                let nodes = Vec::from_iter(targets.iter().map(|id| graph.find_linked(Side::Target, id)));
+                let (source, linked) = (
+                    graph.find(Side::Source, source),
+                    linked.map(|it| afford(it, WHOLE_WALK)).transpose()?,
+                );
+                let nodes =
+                    Vec::from_iter(targets.iter().map(|id| graph.find_linked(Side::Target, id)));
                 let is_withheld = |id: &Id| {
                     graph
                         .find(Side::Target, id)
@@ -259,11 +296,22 @@ impl Reader {
     }
 
     /// Brings a list up to `k` entries, with popular candidates that are not `excluded`.
-    fn fill(&self, list: &mut ExplainedList, k: usize, network: &Network, excluded: &HashSet<Node>) {
+    fn fill(
+        &self,
+        list: &mut ExplainedList,
+        k: usize,
+        network: &Network,
+        excluded: &HashSet<Node>,
+    ) {
         let (graph, source) = (&network.graph, network.graph.find(Side::Source, &list.node));
-        let allowed =
-            |node| !excluded.contains(&node) && source.is_none_or(|source| graph.is_candidate(source, node));
-        let best = self.popular.lock().best(network, k - list.predictions.len(), allowed);
+        let allowed = |node| {
+            !excluded.contains(&node)
+                && source.is_none_or(|source| graph.is_candidate(source, node))
+        };
+        let best = self
+            .popular
+            .lock()
+            .best(network, k - list.predictions.len(), allowed);
         let entry = |node| ExplainedPrediction {
             node: graph.names.name(node).clone(),
             score: 0.0,

@@ -21,7 +21,12 @@ struct Method {
 
 impl Engine {
     /// Refreshes the lists that are due at `mode`, and hands those that have changed to `publish`.
-    pub fn refresh(&mut self, mode: RefreshMode, stop: Stop, publish: &mut dyn FnMut(List)) -> bool {
+    pub fn refresh(
+        &mut self,
+        mode: RefreshMode,
+        stop: Stop,
+        publish: &mut dyn FnMut(List),
+    ) -> bool {
         for name in std::mem::take(&mut self.lists.tombstones) {
             self.lists.counters.published += 1;
             publish(list(&self.graph(), &self.settings, name, &[]));
@@ -34,7 +39,10 @@ impl Engine {
         if self.has_work(mode) && !self.prepare(freshness, stop) {
             return false;
         }
-        let least_each = self.settings.far_cost(&self.graph()).clamp(CHUNK_COST / 50, CHUNK_COST);
+        let least_each = self
+            .settings
+            .far_cost(&self.graph())
+            .clamp(CHUNK_COST / 50, CHUNK_COST);
         while self.lists.scheduler.has_work(mode) {
             let is_confirming = self.confirms_changes(mode);
             if is_confirming && !self.prepare_for_queries(stop) {
@@ -42,17 +50,33 @@ impl Engine {
             }
             let threads = self.threads_for(mode);
             let each_thread = CHUNK_COST * if mode == RefreshMode::Settle { 6 } else { 1 };
-            let allowance = Allowance { threads, each_thread, least_each };
+            let allowance = Allowance {
+                threads,
+                each_thread,
+                least_each,
+            };
             let sources = if self.lists.scheduler.is_heavy_turn(mode) {
                 if self.network.is_queried() && !self.prepare_for_queries(stop) {
                     break;
                 }
-                self.lists.scheduler.take_heavy(&self.network.read().graph, mode)
+                self.lists
+                    .scheduler
+                    .take_heavy(&self.network.read().graph, mode)
             } else {
                 let network = self.network.read();
-                self.lists.scheduler.take(&network.graph, &network.model, mode, allowance)
+                self.lists
+                    .scheduler
+                    .take(&network.graph, &network.model, mode, allowance)
             };
-            self.refresh_nodes(&sources, Method { exactness, is_confirming, threads }, publish);
+            self.refresh_nodes(
+                &sources,
+                Method {
+                    exactness,
+                    is_confirming,
+                    threads,
+                },
+                publish,
+            );
             if stop() {
                 break;
             }
@@ -62,7 +86,8 @@ impl Engine {
         }
         // Heavy lists are always behind, which is no reason to defer the ends of events.
         let scheduler = &mut self.lists.scheduler;
-        scheduler.is_short_of_time = mode == RefreshMode::Budgeted && scheduler.has_light_work(mode);
+        scheduler.is_short_of_time =
+            mode == RefreshMode::Budgeted && scheduler.has_light_work(mode);
         !self.has_work(mode)
     }
 
@@ -96,26 +121,57 @@ impl Engine {
         let published = &self.lists.published;
         let keeps_inherited = self.lists.keeps_inherited;
         let k = self.settings.top_k;
-        let tops = self.workers.map_on(method.threads, sources, |&source, scratch| {
-            if graph.degree(source) == 0 {
-                return Vec::new();
-            }
-            // An approximate request lets the scorer keep the previous list if that is about as good.
-            let may_be_kept = keeps_inherited && published.is_inherited(source);
-            let exactness = if may_be_kept { Exactness::Approximate } else { method.exactness };
-            let request = Request { source, k, exactness, previous: published.known(source) };
-            let top = scorer.top(graph, request, scratch);
-            if method.is_confirming && !published.list(source).eq(top.iter().map(|entry| entry.node)) {
-                return scorer.top(graph, Request { exactness: Exactness::Rescored, ..request }, scratch);
-            }
-            top
-        });
+        let tops = self
+            .workers
+            .map_on(method.threads, sources, |&source, scratch| {
+                if graph.degree(source) == 0 {
+                    return Vec::new();
+                }
+                // An approximate request lets the scorer keep the previous list if that is about as good.
+                let may_be_kept = keeps_inherited && published.is_inherited(source);
+                let exactness = if may_be_kept {
+                    Exactness::Approximate
+                } else {
+                    method.exactness
+                };
+                let request = Request {
+                    source,
+                    k,
+                    exactness,
+                    previous: published.known(source),
+                };
+                let top = scorer.top(graph, request, scratch);
+                if method.is_confirming
+                    && !published
+                        .list(source)
+                        .eq(top.iter().map(|entry| entry.node))
+                {
+                    return scorer.top(
+                        graph,
+                        Request {
+                            exactness: Exactness::Rescored,
+                            ..request
+                        },
+                        scratch,
+                    );
+                }
+                top
+            });
         self.lists.pace.note_refreshes(sources.len());
         self.lists.counters.refreshed += sources.len() as u64;
         for (&source, top) in sources.iter().zip(tops) {
-            if self.lists.published.replace(source, top.iter().map(|entry| entry.node)) {
+            if self
+                .lists
+                .published
+                .replace(source, top.iter().map(|entry| entry.node))
+            {
                 self.lists.counters.published += 1;
-                publish(list(graph, &self.settings, graph.names.name(source).clone(), &top));
+                publish(list(
+                    graph,
+                    &self.settings,
+                    graph.names.name(source).clone(),
+                    &top,
+                ));
             }
         }
     }

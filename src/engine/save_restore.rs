@@ -16,12 +16,22 @@ impl Engine {
     pub fn begin_snapshot(&mut self) -> SnapshotHeader {
         let network = &mut *self.network.write();
         let slots = network.graph.slots();
-        network.snapshot = Some(Snapshot { is_copied: vec![false; slots], cursor: 0, chunk: Vec::new() });
+        network.snapshot = Some(Snapshot {
+            is_copied: vec![false; slots],
+            cursor: 0,
+            chunk: Vec::new(),
+        });
         let mut scorer_entries = network.blend().map(Blend::save_batch).unwrap_or_default();
         if let Model::Recent(recent) = &network.model {
             scorer_entries.extend(recent.save());
         }
-        let layers = network.graph.layers.all().iter().map(|layer| layer.name.clone()).collect();
+        let layers = network
+            .graph
+            .layers
+            .all()
+            .iter()
+            .map(|layer| layer.name.clone())
+            .collect();
         SnapshotHeader {
             kind: self.settings.kind.clone(),
             layers,
@@ -91,7 +101,12 @@ impl Engine {
             network.restore_entry(entry, has_histories)?;
         }
         let layers = match self.settings.kind.layering {
-            Some(_) => Vec::from_iter(header.layers.iter().map(|name| network.graph.layers.intern(name))),
+            Some(_) => Vec::from_iter(
+                header
+                    .layers
+                    .iter()
+                    .map(|name| network.graph.layers.intern(name)),
+            ),
             None => vec![Layer::PREDICTED],
         };
         for _ in 0..slots {
@@ -120,18 +135,37 @@ fn has_ties_of_its_side(graph: &Graph, node: Node) -> bool {
     if !graph.kind().is_bipartite() {
         return side == Side::Source;
     }
-    let is_backwards = |link: Link| if side == Side::Source { link.has_tie_in() } else { link.has_tie_out() };
-    graph.links(node).iter().all(|&link| graph.names.side(link.node) != side && !is_backwards(link))
+    let is_backwards = |link: Link| {
+        if side == Side::Source {
+            link.has_tie_in()
+        } else {
+            link.has_tie_out()
+        }
+    };
+    graph
+        .links(node)
+        .iter()
+        .all(|&link| graph.names.side(link.node) != side && !is_backwards(link))
 }
 
 impl Network {
     fn restore_entry(&mut self, entry: SavedEntry, has_blend: bool) -> Result<(), &'static str> {
         let slots = self.graph.slots();
-        let check =
-            |node: Node| (node.index() < slots).then_some(node).ok_or("a node's number is out of range");
-        let blend = self.blend_mut().filter(|_| has_blend).ok_or("blend's weights are missing");
+        let check = |node: Node| {
+            (node.index() < slots)
+                .then_some(node)
+                .ok_or("a node's number is out of range")
+        };
+        let blend = self
+            .blend_mut()
+            .filter(|_| has_blend)
+            .ok_or("blend's weights are missing");
         match entry {
-            SavedEntry::BeforeBatch { node, degree, record } => {
+            SavedEntry::BeforeBatch {
+                node,
+                degree,
+                record,
+            } => {
                 blend?.restore_earlier(check(node)?, degree, &record.unwrap_or_default())?;
             }
             SavedEntry::EdgeOfBatch([left, right]) => {
@@ -153,11 +187,27 @@ impl Network {
         layers: &[Layer],
         has_histories: bool,
     ) -> Result<(), &'static str> {
-        let NodeSnapshot { node, name, side, links, mut ties, blocks, is_hidden, dismissals, history } =
-            saved;
-        ties.extend(links.into_iter().map(|(other, seen)| Tie::plain([other, node], seen)));
+        let NodeSnapshot {
+            node,
+            name,
+            side,
+            links,
+            mut ties,
+            blocks,
+            is_hidden,
+            dismissals,
+            history,
+        } = saved;
+        ties.extend(
+            links
+                .into_iter()
+                .map(|(other, seen)| Tie::plain([other, node], seen)),
+        );
         let is_under_node = |[left, right]: [Node; 2]| left.max(right) == node && left != right;
-        let mut pairs = ties.iter().map(|tie| tie.ends).chain(blocks.iter().chain(&dismissals).copied());
+        let mut pairs = ties
+            .iter()
+            .map(|tie| tie.ends)
+            .chain(blocks.iter().chain(&dismissals).copied());
         if node.index() >= self.graph.slots() || !pairs.all(is_under_node) {
             return Err("a node's number is out of range");
         }
@@ -165,19 +215,30 @@ impl Network {
             return Err("a node stands twice");
         }
         for ties in ties.chunks(32) {
-            self.graph.prefetch_for_adds(ties.iter().map(|tie| tie.ends));
+            self.graph
+                .prefetch_for_adds(ties.iter().map(|tie| tie.ends));
             for &tie in ties {
-                let layer =
-                    layers.get(tie.layer.0 as usize).filter(|&&it| self.graph.layers[it].weight > 0.0);
+                let layer = layers
+                    .get(tie.layer.0 as usize)
+                    .filter(|&&it| self.graph.layers[it].weight > 0.0);
                 let layer = layer.filter(|_| Weight::RANGE.contains(&tie.weight));
-                self.tie(Tie { layer: *layer.ok_or("a tie's layer or weight is out of range")?, ..tie });
+                self.tie(Tie {
+                    layer: *layer.ok_or("a tie's layer or weight is out of range")?,
+                    ..tie
+                });
             }
         }
-        blocks.into_iter().for_each(|[sender, other]| self.graph.blocks.insert(sender, other));
-        dismissals.into_iter().for_each(|ends| _ = self.graph.withheld.set_dismissed(ends, true));
+        blocks
+            .into_iter()
+            .for_each(|[sender, other]| self.graph.blocks.insert(sender, other));
+        dismissals
+            .into_iter()
+            .for_each(|ends| _ = self.graph.withheld.set_dismissed(ends, true));
         self.graph.withheld.set_hidden(node, is_hidden);
         match (self.blend_mut(), history) {
-            (_, Some(_)) if !has_histories => Err("a node has a history, but blend's weights are missing"),
+            (_, Some(_)) if !has_histories => {
+                Err("a node has a history, but blend's weights are missing")
+            }
             (Some(blend), Some(history)) => blend.restore_node(node, *history),
             _ => Ok(()),
         }

@@ -102,7 +102,13 @@ impl Scheduler {
 
     /// Notes the link that the graph has just gained or lost, and whether each end's list names the other.
     /// Returns how many of the ends it has put among the stale.
-    pub fn note_link(&mut self, graph: &Graph, ends: [Node; 2], are_listed: [bool; 2], budget: f64) -> u64 {
+    pub fn note_link(
+        &mut self,
+        graph: &Graph,
+        ends: [Node; 2],
+        are_listed: [bool; 2],
+        budget: f64,
+    ) -> u64 {
         self.add_budget(budget);
         let mut deferred = 0;
         for (node, is_listed) in ends.into_iter().zip(are_listed) {
@@ -130,10 +136,20 @@ impl Scheduler {
 
     /// Turns the waiting ends into plain staleness, so that fresh events need not wait behind a backfill.
     pub fn demote_ends(&mut self, graph: &Graph) {
-        let all =
-            graph.linked_nodes().take(if std::mem::take(&mut self.are_all_ends) { usize::MAX } else { 0 });
-        for node in std::iter::from_fn(|| self.ends.pop()).chain(all).filter(|&node| !self.is_unowned[node]) {
-            self.staleness.ranking.add(node, 1.0 / graph.degree(node).max(1) as f32);
+        let all = graph
+            .linked_nodes()
+            .take(if std::mem::take(&mut self.are_all_ends) {
+                usize::MAX
+            } else {
+                0
+            });
+        for node in std::iter::from_fn(|| self.ends.pop())
+            .chain(all)
+            .filter(|&node| !self.is_unowned[node])
+        {
+            self.staleness
+                .ranking
+                .add(node, 1.0 / graph.degree(node).max(1) as f32);
         }
     }
 
@@ -167,7 +183,8 @@ impl Scheduler {
     }
 
     fn has_heavy_work(&self, mode: RefreshMode) -> bool {
-        mode != RefreshMode::Settle && (!self.heavy.nodes.is_empty() || self.huge.has_earned(HUGE_COST))
+        mode != RefreshMode::Settle
+            && (!self.heavy.nodes.is_empty() || self.huge.has_earned(HUGE_COST))
     }
 
     pub fn has_light_work(&self, mode: RefreshMode) -> bool {
@@ -191,7 +208,8 @@ impl Scheduler {
         mode: RefreshMode,
         allowance: Allowance,
     ) -> Vec<Node> {
-        let (mut nodes, mut spent, mut total) = (Vec::new(), 0, allowance.threads * allowance.each_thread);
+        let (mut nodes, mut spent, mut total) =
+            (Vec::new(), 0, allowance.threads * allowance.each_thread);
         if mode == RefreshMode::Settle {
             self.staleness.cancel_spreading();
             // What is set aside from here on must be computed exactly.
@@ -201,8 +219,9 @@ impl Scheduler {
             // Staleness spreads first, so that no list gets any for a change that it has already seen. When
             // time is short it gets only the start of each chunk, and more gathers at a node before it
             // spreads.
-            let is_late =
-                self.is_short_of_time && spent > total / 16 && self.stale() > self.staleness.spreaders();
+            let is_late = self.is_short_of_time
+                && spent > total / 16
+                && self.stale() > self.staleness.spreaders();
             if self.urgent.is_empty()
                 && !is_late
                 && let Some(links) = self.staleness.spread(graph, model)
@@ -210,9 +229,12 @@ impl Scheduler {
                 spent += links;
                 continue;
             }
-            let may_wait = self.urgent.is_empty() && (mode != RefreshMode::Settle || self.unsettled > 0);
+            let may_wait =
+                self.urgent.is_empty() && (mode != RefreshMode::Settle || self.unsettled > 0);
             spent += LIST_OVERHEAD;
-            let Some(node) = self.choose(graph, mode) else { continue };
+            let Some(node) = self.choose(graph, mode) else {
+                continue;
+            };
             self.staleness.ranking.reset(node);
             if !self.is_owned(graph, node) {
                 continue;
@@ -258,8 +280,13 @@ impl Scheduler {
             && self.is_behind()
             && self.turn.is_multiple_of(2)
             && self.staleness.ranking.count() > 0;
-        if let Some(node) = self.urgent.pop().or_else(|| if is_stales_turn { None } else { self.ends.pop() })
-        {
+        if let Some(node) = self.urgent.pop().or_else(|| {
+            if is_stales_turn {
+                None
+            } else {
+                self.ends.pop()
+            }
+        }) {
             return Some(node);
         }
         let is_sweeps_turn = self.unswept > 0 && self.turn.is_multiple_of(SWEEP_TURN);
@@ -275,7 +302,11 @@ impl Scheduler {
                 .or_else(|| self.heavy.nodes.pop())
                 .or_else(|| self.staleness.ranking.pop()),
             _ if is_sweeps_turn => Some(self.sweep(graph)),
-            _ => self.staleness.ranking.pop().or_else(|| Some(self.sweep(graph))),
+            _ => self
+                .staleness
+                .ranking
+                .pop()
+                .or_else(|| Some(self.sweep(graph))),
         }
     }
 

@@ -37,11 +37,19 @@ impl Settings {
     /// What the steps beyond the third add to a list's cost, in links. Such a walk soon crosses the whole
     /// graph, wherever it starts.
     pub(super) fn far_cost(&self, graph: &Graph) -> usize {
-        if self.scorer.takes_steps() { graph.edges() * self.steps.saturating_sub(3) / 8 } else { 0 }
+        if self.scorer.takes_steps() {
+            graph.edges() * self.steps.saturating_sub(3) / 8
+        } else {
+            0
+        }
     }
 
     pub fn parameters(&self) -> Parameters {
-        Parameters { steps: self.steps, hub_cap: self.hub_cap, seed: self.seed }
+        Parameters {
+            steps: self.steps,
+            hub_cap: self.hub_cap,
+            seed: self.seed,
+        }
     }
 }
 

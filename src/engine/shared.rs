@@ -48,7 +48,8 @@ impl SharedNetwork {
     }
 
     pub fn run_query<T>(&self, query: impl FnOnce() -> T) -> T {
-        self.queried_turns.store(TURNS_AFTER_QUERY, Ordering::Relaxed);
+        self.queried_turns
+            .store(TURNS_AFTER_QUERY, Ordering::Relaxed);
         let _running = Counted::among(&self.running_queries);
         query()
     }
@@ -63,7 +64,9 @@ impl SharedNetwork {
 
     pub fn note_turn(&self) {
         self.queried_turns
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |turns| turns.checked_sub(1))
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |turns| {
+                turns.checked_sub(1)
+            })
             .ok();
     }
 }

@@ -71,22 +71,37 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn copy_before_write(&mut self, graph: &Graph, blend: Option<&Blend>, node: Node) {
-        let Some(is_copied @ false) = self.is_copied.get_mut(node.index()) else { return };
+        let Some(is_copied @ false) = self.is_copied.get_mut(node.index()) else {
+            return;
+        };
         *is_copied = true;
-        let mut copy = NodeSnapshot { node, ..NodeSnapshot::default() };
+        let mut copy = NodeSnapshot {
+            node,
+            ..NodeSnapshot::default()
+        };
         if !graph.is_alone(node) {
             (copy.name, copy.side) = (graph.names.name(node).clone(), graph.names.side(node));
             copy.ties = graph.ties_below(node);
             if graph.kind().is_simple() {
-                copy.links =
-                    std::mem::take(&mut copy.ties).iter().map(|tie| (tie.ends[0], tie.seen)).collect();
+                copy.links = std::mem::take(&mut copy.ties)
+                    .iter()
+                    .map(|tie| (tie.ends[0], tie.seen))
+                    .collect();
             }
-            let pairs =
-                graph.blocks.of(node).filter(|&other| other < node).flat_map(|it| [[node, it], [it, node]]);
-            copy.blocks = pairs.filter(|&[sender, other]| graph.blocks.is_sent(sender, other)).collect();
+            let pairs = graph
+                .blocks
+                .of(node)
+                .filter(|&other| other < node)
+                .flat_map(|it| [[node, it], [it, node]]);
+            copy.blocks = pairs
+                .filter(|&[sender, other]| graph.blocks.is_sent(sender, other))
+                .collect();
             copy.is_hidden = graph.withheld.is_hidden(node);
-            copy.dismissals =
-                graph.withheld.dismissals(node).filter(|ends| ends[0].max(ends[1]) == node).collect();
+            copy.dismissals = graph
+                .withheld
+                .dismissals(node)
+                .filter(|ends| ends[0].max(ends[1]) == node)
+                .collect();
             if let Some(blend) = blend {
                 copy.history = blend.save_node(node).map(Box::new);
             }

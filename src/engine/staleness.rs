@@ -45,7 +45,10 @@ impl Staleness {
         let share = (2.0 * change / graph.common_sum(end) as f32).min(1.0);
         self.accumulate(end, share);
         // A list that has never been computed is taken to be cheap.
-        share * Some(self.nodes[end].inverse_cost).filter(|&it| it > 0.0).unwrap_or(1.0)
+        share
+            * Some(self.nodes[end].inverse_cost)
+                .filter(|&it| it > 0.0)
+                .unwrap_or(1.0)
     }
 
     /// How many nodes are due to spread.
@@ -58,7 +61,8 @@ impl Staleness {
         let node = self.spreaders.pop_front()?;
         let amount = std::mem::take(&mut self.nodes[node].unspread).min(1.0);
         model.for_each_dependent(graph, node, &mut |other, share| {
-            self.ranking.add(other, amount * share * self.nodes[other].inverse_cost);
+            self.ranking
+                .add(other, amount * share * self.nodes[other].inverse_cost);
             self.accumulate(other, amount * share * ONWARD);
         });
         Some(graph.degree(node))
@@ -66,7 +70,9 @@ impl Staleness {
 
     /// Drops what waits to be spread, when every list will be refreshed anyway.
     pub fn cancel_spreading(&mut self) {
-        self.spreaders.drain(..).for_each(|node| self.nodes[node].unspread = 0.0);
+        self.spreaders
+            .drain(..)
+            .for_each(|node| self.nodes[node].unspread = 0.0);
     }
 
     /// Notes the cost, in links, of a list that is being refreshed.
@@ -92,21 +98,31 @@ impl Staleness {
 #[test]
 fn a_neighbour_that_depends_on_an_end_ranks_before_one_that_barely_does() {
     let mut graph = Graph::default();
-    let mut model = super::Settings::default().scorer.build(super::Settings::default().parameters());
+    let mut model = super::Settings::default()
+        .scorer
+        .build(super::Settings::default().parameters());
     let [end, busy, leaf, far, newcomer] =
         ["end", "busy", "leaf", "far", "new"].map(|name| graph.intern(name));
-    let others: Vec<_> = (0..40).map(|number| graph.intern(&number.to_string())).collect();
-    for (left, right) in
-        others.iter().map(|&other| (busy, other)).chain([(end, busy), (end, leaf), (far, others[0])])
-    {
+    let others: Vec<_> = (0..40)
+        .map(|number| graph.intern(&number.to_string()))
+        .collect();
+    for (left, right) in others.iter().map(|&other| (busy, other)).chain([
+        (end, busy),
+        (end, leaf),
+        (far, others[0]),
+    ]) {
         graph.add(left, right, 0);
     }
     let mut staleness = Staleness::default();
     staleness.grow_to(graph.slots());
-    [busy, leaf, far].into_iter().for_each(|node| staleness.note_cost(node, 0));
+    [busy, leaf, far]
+        .into_iter()
+        .for_each(|node| staleness.note_cost(node, 0));
 
     graph.add(end, newcomer, 0);
-    [end, newcomer].into_iter().for_each(|node| _ = staleness.note_link(&graph, node));
+    [end, newcomer]
+        .into_iter()
+        .for_each(|node| _ = staleness.note_link(&graph, node));
     model.prepare(
         &mut graph,
         crate::score::Freshness::Approximate,
@@ -115,5 +131,8 @@ fn a_neighbour_that_depends_on_an_end_ranks_before_one_that_barely_does() {
     );
     while staleness.spread(&graph, &model).is_some() {}
 
-    assert_eq!(std::iter::from_fn(|| staleness.ranking.pop()).collect::<Vec<_>>(), [leaf, busy]);
+    assert_eq!(
+        std::iter::from_fn(|| staleness.ranking.pop()).collect::<Vec<_>>(),
+        [leaf, busy]
+    );
 }

@@ -56,7 +56,12 @@ struct NamedTie {
 
 impl TieReasons {
     /// `mutual` are how many neighbours the two share, and a few of them.
-    pub fn new(graph: &Graph, pair: [Node; 2], via: &[Scored], mutual: (usize, &[Scored])) -> Option<Self> {
+    pub fn new(
+        graph: &Graph,
+        pair: [Node; 2],
+        via: &[Scored],
+        mutual: (usize, &[Scored]),
+    ) -> Option<Self> {
         if graph.kind().is_simple() {
             return None;
         }
@@ -64,11 +69,21 @@ impl TieReasons {
         bridges.sort_unstable();
         bridges.dedup();
         bridges.retain(|bridge| !pair.contains(bridge));
-        let links = bridges.into_iter().flat_map(|bridge| [[pair[0], bridge], [bridge, pair[1]]]);
-        let ties = std::iter::once(pair).chain(links).flat_map(|ends| weightiest_ties(graph, ends));
+        let links = bridges
+            .into_iter()
+            .flat_map(|bridge| [[pair[0], bridge], [bridge, pair[1]]]);
+        let ties = std::iter::once(pair)
+            .chain(links)
+            .flat_map(|ends| weightiest_ties(graph, ends));
         let follows = (graph.kind().shape == Shape::Directed).then(|| Follows::new(graph, pair));
         let mut phrases = direct_phrases(graph, pair);
-        phrases.extend(indirect_phrase(graph, pair[1], follows.as_ref(), via, mutual));
+        phrases.extend(indirect_phrase(
+            graph,
+            pair[1],
+            follows.as_ref(),
+            via,
+            mutual,
+        ));
         Some(Self {
             reason: phrases.join("; "),
             follows,
@@ -87,15 +102,30 @@ impl Follows {
             }
         }
         let followed_by = ids(graph, &rarest.into_entries());
-        Self { follows_you: graph.has_tie(target, source), followed_by, followed_by_count }
+        Self {
+            follows_you: graph.has_tie(target, source),
+            followed_by,
+            followed_by_count,
+        }
     }
 }
 
 impl NamedTie {
     fn new(graph: &Graph, tie: Tie) -> Self {
-        let ([source, target], kind) = (tie.ends.map(|end| graph.names.name(end).clone()), graph.kind());
-        let layer = kind.layering.as_ref().map(|_| graph.layers[tie.layer].name.clone());
-        Self { source, target, layer, weight: kind.is_weighted.then_some(tie.weight) }
+        let ([source, target], kind) = (
+            tie.ends.map(|end| graph.names.name(end).clone()),
+            graph.kind(),
+        );
+        let layer = kind
+            .layering
+            .as_ref()
+            .map(|_| graph.layers[tie.layer].name.clone());
+        Self {
+            source,
+            target,
+            layer,
+            weight: kind.is_weighted.then_some(tie.weight),
+        }
     }
 }
 
@@ -112,18 +142,32 @@ fn direct_phrases(graph: &Graph, [source, target]: [Node; 2]) -> Vec<String> {
     let (shape, ties) = (graph.kind().shape, graph.ties_between(source, target));
     let sides = match shape {
         Shape::Undirected => {
-            vec![(graph.kind().orient([source, target]), "tied to you already", "tied to you in")]
+            vec![(
+                graph.kind().orient([source, target]),
+                "tied to you already",
+                "tied to you in",
+            )]
         }
         Shape::Directed => vec![
             ([target, source], "follows you", "has a tie to you in"),
-            ([source, target], "you follow them already", "you have a tie to them in"),
+            (
+                [source, target],
+                "you follow them already",
+                "you have a tie to them in",
+            ),
         ],
-        Shape::Bipartite => vec![([source, target], "you have chosen it before", "you have a tie to it in")],
+        Shape::Bipartite => vec![(
+            [source, target],
+            "you have chosen it before",
+            "you have a tie to it in",
+        )],
     };
     let mut phrases = Vec::new();
     for (ends, plain, layered) in sides {
-        let layers =
-            ties.iter().filter(|tie| tie.ends == ends).map(|tie| graph.layers[tie.layer].name.clone());
+        let layers = ties
+            .iter()
+            .filter(|tie| tie.ends == ends)
+            .map(|tie| graph.layers[tie.layer].name.clone());
         match Vec::from_iter(layers) {
             layers if layers.is_empty() => {}
             _ if graph.kind().layering.is_none() => phrases.push(plain.to_owned()),
@@ -141,32 +185,53 @@ fn indirect_phrase(
     via: &[Scored],
     (common, mutual): (usize, &[Scored]),
 ) -> Option<String> {
-    let via = ids(graph, &Vec::from_iter(via.iter().copied().filter(|entry| entry.node != target)));
-    Some(match (follows.filter(|follows| follows.followed_by_count > 0), &graph.kind().layering) {
-        (Some(it), None) => format!("followed by {}", listed(&it.followed_by, it.followed_by_count)),
-        (Some(it), Some(layering)) => {
-            format!(
-                "has a tie in {} from {}",
-                layering.predicted,
+    let via = ids(
+        graph,
+        &Vec::from_iter(via.iter().copied().filter(|entry| entry.node != target)),
+    );
+    Some(
+        match (
+            follows.filter(|follows| follows.followed_by_count > 0),
+            &graph.kind().layering,
+        ) {
+            (Some(it), None) => format!(
+                "followed by {}",
                 listed(&it.followed_by, it.followed_by_count)
-            )
-        }
-        _ if common > 0 => format!("linked to {}, as you are", listed(&ids(graph, mutual), common)),
-        _ if via.is_empty() => return None,
-        _ if graph.kind().is_bipartite() => format!("chosen by others who chose {}", listed(&via, via.len())),
-        _ => format!("reached through {}", listed(&via, via.len())),
-    })
+            ),
+            (Some(it), Some(layering)) => {
+                format!(
+                    "has a tie in {} from {}",
+                    layering.predicted,
+                    listed(&it.followed_by, it.followed_by_count)
+                )
+            }
+            _ if common > 0 => format!(
+                "linked to {}, as you are",
+                listed(&ids(graph, mutual), common)
+            ),
+            _ if via.is_empty() => return None,
+            _ if graph.kind().is_bipartite() => {
+                format!("chosen by others who chose {}", listed(&via, via.len()))
+            }
+            _ => format!("reached through {}", listed(&via, via.len())),
+        },
+    )
 }
 
 fn ids(graph: &Graph, entries: &[Scored]) -> Vec<Id> {
-    entries.iter().map(|entry| graph.names.name(entry.node).clone()).collect()
+    entries
+        .iter()
+        .map(|entry| graph.names.name(entry.node).clone())
+        .collect()
 }
 
 /// `ana, bo and cy`, or `ana, bo, cy and 4 more`. If none may be named, only their number is given.
 fn listed(names: &[Id], count: usize) -> String {
     match &names[..names.len().min(IN_SENTENCE)] {
         [] => format!("{count} {}", if count == 1 { "other" } else { "others" }),
-        shown if count > shown.len() => format!("{} and {} more", shown.join(", "), count - shown.len()),
+        shown if count > shown.len() => {
+            format!("{} and {} more", shown.join(", "), count - shown.len())
+        }
         [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
         shown => shown.concat(),
     }

@@ -17,20 +17,30 @@ type Ranked = ([Node; 2], f32);
 impl Engine {
     /// The `count` best candidates of `sources` together, best first. An undirected pair stands once. `progress` is
     /// told how many more sources have been asked for the first time. Needs a prepared engine.
-    pub fn top_pairs(&mut self, mut sources: Vec<Node>, count: usize, progress: Progress) -> Vec<ScoredPair> {
+    pub fn top_pairs(
+        &mut self,
+        mut sources: Vec<Node>,
+        count: usize,
+        progress: Progress,
+    ) -> Vec<ScoredPair> {
         let (mut best, mut k) = (Vec::<Ranked>::new(), DEPTH.min(count));
         while !sources.is_empty() && count > 0 {
             let mut lasts = Vec::new();
             for chunk in sources.chunks((CHUNK / k).max(1)) {
-                let tops = self.map(Purpose::Publish, chunk, |graph, scorer, &source, scratch| {
-                    progress(u64::from(k <= DEPTH));
-                    scorer.top(graph, Request::exact(source, k), scratch)
-                });
+                let tops = self.map(
+                    Purpose::Publish,
+                    chunk,
+                    |graph, scorer, &source, scratch| {
+                        progress(u64::from(k <= DEPTH));
+                        scorer.top(graph, Request::exact(source, k), scratch)
+                    },
+                );
                 let graph = self.graph();
                 for (&source, top) in chunk.iter().zip(tops) {
                     lasts.extend(top.get(k - 1).map(|last| (source, last.score)));
                     best.extend(
-                        top.iter().map(|entry| (oriented(&graph, [source, entry.node]), entry.score)),
+                        top.iter()
+                            .map(|entry| (oriented(&graph, [source, entry.node]), entry.score)),
                     );
                 }
                 keep_best(&graph, &mut best, count);
@@ -46,7 +56,11 @@ impl Engine {
         let graph = self.graph();
         let named = |(ends, score): Ranked| {
             let [source, target] = ends.map(|node| graph.names.name(node).clone());
-            ScoredPair { source, target, score }
+            ScoredPair {
+                source,
+                target,
+                score,
+            }
         };
         best.into_iter().map(named).collect()
     }
@@ -57,7 +71,11 @@ fn oriented(graph: &Graph, [source, target]: [Node; 2]) -> [Node; 2] {
     let is_turned = !graph.kind().is_directed()
         && graph.names.name(target) < graph.names.name(source)
         && !graph.is_withheld(target, source);
-    if is_turned { [target, source] } else { [source, target] }
+    if is_turned {
+        [target, source]
+    } else {
+        [source, target]
+    }
 }
 
 /// Leaves the best `count` in order, each with the highest score that it came with.
@@ -66,7 +84,10 @@ fn keep_best(graph: &Graph, pairs: &mut Vec<Ranked>, count: usize) {
     pairs.sort_unstable_by(|left, right| left.0.cmp(&right.0).then(right.1.total_cmp(&left.1)));
     pairs.dedup_by_key(|&mut (ends, _)| ends);
     pairs.sort_unstable_by(|left, right| {
-        right.1.total_cmp(&left.1).then_with(|| names(left.0).cmp(&names(right.0)))
+        right
+            .1
+            .total_cmp(&left.1)
+            .then_with(|| names(left.0).cmp(&names(right.0)))
     });
     pairs.truncate(count);
 }

@@ -44,9 +44,20 @@ impl Watermark {
     fn note_jump(&mut self, pair: u32, time: i64, jump: i64) {
         self.unconfirmed.retain(|&(other, _)| other != pair);
         self.unconfirmed.push((pair, time));
-        let earliest = self.unconfirmed.iter().fold(time, |earliest, &(_, time)| earliest.min(time));
-        let is_huge = self.now.is_some_and(|now| earliest.saturating_sub(now) > HUGE_JUMP);
-        if self.unconfirmed.len() >= if is_huge { CONFIRMATIONS_OF_HUGE_JUMP } else { CONFIRMATIONS } {
+        let earliest = self
+            .unconfirmed
+            .iter()
+            .fold(time, |earliest, &(_, time)| earliest.min(time));
+        let is_huge = self
+            .now
+            .is_some_and(|now| earliest.saturating_sub(now) > HUGE_JUMP);
+        if self.unconfirmed.len()
+            >= if is_huge {
+                CONFIRMATIONS_OF_HUGE_JUMP
+            } else {
+                CONFIRMATIONS
+            }
+        {
             self.unconfirmed.sort_unstable_by_key(|&(_, time)| time);
             let mut now = earliest;
             self.unconfirmed.retain(|&(_, time)| {
@@ -66,7 +77,11 @@ mod tests {
     fn watermark_after(times: &[i64]) -> Option<i64> {
         let mut watermark = Watermark::default();
         for (index, &time) in times.iter().enumerate() {
-            watermark.observe(&Event::add("hub", &index.to_string()), Time(time), Some(100));
+            watermark.observe(
+                &Event::add("hub", &index.to_string()),
+                Time(time),
+                Some(100),
+            );
         }
         watermark.now
     }
@@ -88,15 +103,25 @@ mod tests {
 
     #[test]
     fn a_jump_of_decades_needs_more_confirmations() {
-        let times: Vec<_> = [1, 2].into_iter().chain([2 * HUGE_JUMP; CONFIRMATIONS_OF_HUGE_JUMP]).collect();
+        let times: Vec<_> = [1, 2]
+            .into_iter()
+            .chain([2 * HUGE_JUMP; CONFIRMATIONS_OF_HUGE_JUMP])
+            .collect();
         assert_eq!(watermark_after(&times[..times.len() - 1]), Some(2));
         assert_eq!(watermark_after(&times), Some(2 * HUGE_JUMP));
     }
 
     #[test]
     fn a_repeated_event_confirms_once() {
-        let mut watermark = Watermark { now: Some(0), unconfirmed: Vec::new() };
-        for event in [Event::add("ana", "bo"), Event::add("bo", "ana"), Event::add("ana", "bo")] {
+        let mut watermark = Watermark {
+            now: Some(0),
+            unconfirmed: Vec::new(),
+        };
+        for event in [
+            Event::add("ana", "bo"),
+            Event::add("bo", "ana"),
+            Event::add("ana", "bo"),
+        ] {
             watermark.observe(&event, Time(5000), Some(100));
         }
         assert_eq!(watermark.now, Some(0));

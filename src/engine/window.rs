@@ -14,7 +14,10 @@ pub struct Window {
 
 impl Window {
     pub fn new(length: Duration) -> Self {
-        Self { length: i64::try_from(length.as_micros()).unwrap_or(i64::MAX), by_age: BTreeSet::new() }
+        Self {
+            length: i64::try_from(length.as_micros()).unwrap_or(i64::MAX),
+            by_age: BTreeSet::new(),
+        }
     }
 
     /// A window over a graph that has edges already.
@@ -22,7 +25,10 @@ impl Window {
         let mut window = Self::new(length);
         for node in graph.linked_nodes() {
             for other in graph.neighbours(node).filter(|&other| other < node) {
-                let times = graph.ties_between(other, node).into_iter().map(|tie| tie.seen);
+                let times = graph
+                    .ties_between(other, node)
+                    .into_iter()
+                    .map(|tie| tie.seen);
                 if let Some(oldest) = times.filter(|&seen| seen != UNTIMED).min() {
                     window.by_age.insert((oldest, [other, node]));
                 }
@@ -31,7 +37,14 @@ impl Window {
         window
     }
 
-    pub fn follow(&mut self, [left, right]: [Node; 2], TieEdit { oldest: [before, after], .. }: TieEdit) {
+    pub fn follow(
+        &mut self,
+        [left, right]: [Node; 2],
+        TieEdit {
+            oldest: [before, after],
+            ..
+        }: TieEdit,
+    ) {
         if before != after {
             let key = |seen| (seen, [left.min(right), left.max(right)]);
             before.map(|seen| self.by_age.remove(&key(seen)));
@@ -46,7 +59,10 @@ impl Window {
 
     /// A link that has an expired tie.
     pub fn oldest_expired(&self, now: Option<i64>) -> Option<[Node; 2]> {
-        self.by_age.first().filter(|&&(seen, _)| has_expired(seen, self.horizon(now))).map(|&(_, ends)| ends)
+        self.by_age
+            .first()
+            .filter(|&&(seen, _)| has_expired(seen, self.horizon(now)))
+            .map(|&(_, ends)| ends)
     }
 }
 

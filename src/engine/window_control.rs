@@ -29,7 +29,9 @@ impl Engine {
             return 0;
         }
         let horizon = network.horizon();
-        all_edges(&network.graph).filter(|edge| has_expired(edge.seen, horizon)).count()
+        all_edges(&network.graph)
+            .filter(|edge| has_expired(edge.seen, horizon))
+            .count()
     }
 
     /// If the watermark lies in the future, moves it back to the latest edge that does not.
@@ -38,10 +40,15 @@ impl Engine {
     pub fn rewind_watermark(&mut self, now: Time) -> Option<Time> {
         let network = &mut *self.network.write();
         let is_future = |time: i64| Time(time).is_well_after(now);
-        network.watermark.unconfirmed.retain(|&(_, time)| !is_future(time));
+        network
+            .watermark
+            .unconfirmed
+            .retain(|&(_, time)| !is_future(time));
         let wrong = network.watermark.now.filter(|&time| is_future(time))?;
         let times = all_edges(&network.graph).map(|edge| edge.seen);
-        network.watermark.now = times.filter(|&time| time != UNTIMED && !is_future(time)).max();
+        network.watermark.now = times
+            .filter(|&time| time != UNTIMED && !is_future(time))
+            .max();
         Some(Time(wrong))
     }
 }

@@ -12,5 +12,7 @@ pub fn run<J: Sync, R: Send>(
 ) -> Result<Vec<R>, Error> {
     let pool = ThreadPool::new(threads)?;
     let share = pool.threads().div_ceil(jobs.len().max(1));
-    pool.map(jobs.iter(), |job| work(job, share)).into_iter().collect()
+    pool.map(jobs.iter(), |job| work(job, share))
+        .into_iter()
+        .collect()
 }

@@ -45,7 +45,9 @@ pub enum Error {
 
 impl Error {
     fn nothing_to_predict(kind: &GraphKind) -> Self {
-        kind.layering.as_ref().map_or(Self::NoLinks, |layering| Self::EmptyLayer(layering.predicted.clone()))
+        kind.layering.as_ref().map_or(Self::NoLinks, |layering| {
+            Self::EmptyLayer(layering.predicted.clone())
+        })
     }
 }
 

@@ -9,7 +9,11 @@ use super::Id;
 pub struct Prediction {
     pub(crate) node: Id,
     pub(crate) score: f32,
-    #[serde(rename = "fallback", default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(
+        rename = "fallback",
+        default,
+        skip_serializing_if = "std::ops::Not::not"
+    )]
     pub(crate) is_fallback: bool,
 }
 

@@ -58,7 +58,14 @@ pub struct Event {
 
 impl Event {
     pub(crate) fn new(op: Op, source: impl Into<Id>, target: impl Into<Id>) -> Self {
-        Self { source: source.into(), target: target.into(), time: None, op, weight: None, layer: None }
+        Self {
+            source: source.into(),
+            target: target.into(),
+            time: None,
+            op,
+            weight: None,
+            layer: None,
+        }
     }
 
     pub(crate) fn layer_name(&self) -> Option<&str> {
@@ -128,19 +135,28 @@ impl Event {
     /// Gives an `add` its weight, from 1e-18 to 1e18, in a weighted network.
     #[must_use]
     pub fn weight(self, weight: f64) -> Self {
-        Self { weight: Some(Weight::new(weight)), ..self }
+        Self {
+            weight: Some(Weight::new(weight)),
+            ..self
+        }
     }
 
     /// Says which layer an `add` or a `remove` is about, in a network with layers.
     #[must_use]
     pub fn layer(self, name: &str) -> Self {
-        Self { layer: Some(Box::new(name.into())), ..self }
+        Self {
+            layer: Some(Box::new(name.into())),
+            ..self
+        }
     }
 
     /// Says when the event happened, which windows and the time-aware scorers use.
     #[must_use]
     pub fn at(self, time: SystemTime) -> Self {
-        Self { time: Some(time.into()), ..self }
+        Self {
+            time: Some(time.into()),
+            ..self
+        }
     }
 }
 
@@ -152,7 +168,10 @@ pub fn sort_by_time(events: &mut [Event]) -> usize {
         last = event.time.or(last);
         event.time = last;
     }
-    let steps_back = events.windows(2).filter(|pair| pair[1].time < pair[0].time).count();
+    let steps_back = events
+        .windows(2)
+        .filter(|pair| pair[1].time < pair[0].time)
+        .count();
     if steps_back > 0 {
         events.sort_by_key(|event| event.time);
     }

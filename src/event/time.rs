@@ -20,8 +20,12 @@ impl Time {
 
 impl From<SystemTime> for Time {
     fn from(time: SystemTime) -> Self {
-        let micros = |span: std::time::Duration| i64::try_from(span.as_micros()).unwrap_or(i64::MAX);
-        Self(time.duration_since(UNIX_EPOCH).map_or_else(|before| -micros(before.duration()), micros))
+        let micros =
+            |span: std::time::Duration| i64::try_from(span.as_micros()).unwrap_or(i64::MAX);
+        Self(
+            time.duration_since(UNIX_EPOCH)
+                .map_or_else(|before| -micros(before.duration()), micros),
+        )
     }
 }
 

@@ -24,7 +24,10 @@ impl Weight {
 
     /// Says what a weight must be, if this one is not.
     pub fn check(self) -> Result<Self, &'static str> {
-        Self::RANGE.contains(&self.get()).then_some(self).ok_or("a number from 1e-18 to 1e18")
+        Self::RANGE
+            .contains(&self.get())
+            .then_some(self)
+            .ok_or("a number from 1e-18 to 1e18")
     }
 }
 

@@ -14,8 +14,18 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn insert(&mut self, sender: Node, other: Node) {
-        self.others.entry(other).or_default().entry(sender).or_insert(false);
-        self.pairs += usize::from(self.others.entry(sender).or_default().insert(other, true).is_none());
+        self.others
+            .entry(other)
+            .or_default()
+            .entry(sender)
+            .or_insert(false);
+        self.pairs += usize::from(
+            self.others
+                .entry(sender)
+                .or_default()
+                .insert(other, true)
+                .is_none(),
+        );
     }
 
     /// Lifts the sender's block, and returns whether it stood.
@@ -40,20 +50,30 @@ impl Blocks {
     }
 
     pub fn contains(&self, left: Node, right: Node) -> bool {
-        self.others.get(&left).is_some_and(|others| others.contains_key(&right))
+        self.others
+            .get(&left)
+            .is_some_and(|others| others.contains_key(&right))
     }
 
     pub fn is_sent(&self, sender: Node, other: Node) -> bool {
-        self.others.get(&sender).is_some_and(|others| others.get(&other) == Some(&true))
+        self.others
+            .get(&sender)
+            .is_some_and(|others| others.get(&other) == Some(&true))
     }
 
     /// The nodes that `node` is blocked with, in no fixed order.
     pub fn of(&self, node: Node) -> impl Iterator<Item = Node> {
-        self.others.get(&node).into_iter().flat_map(HashMap::keys).copied()
+        self.others
+            .get(&node)
+            .into_iter()
+            .flat_map(HashMap::keys)
+            .copied()
     }
 
     fn remove_partner(&mut self, node: Node, partner: Node) {
-        let Some(others) = self.others.get_mut(&node) else { return };
+        let Some(others) = self.others.get_mut(&node) else {
+            return;
+        };
         others.remove(&partner);
         if others.is_empty() {
             self.others.remove(&node);

@@ -39,20 +39,31 @@ impl Graph {
             return;
         }
         let mut marks = vec![NodeSet::default(); pool.threads()];
-        marks.iter_mut().for_each(|marks| marks.grow_to(self.slots()));
+        marks
+            .iter_mut()
+            .for_each(|marks| marks.grow_to(self.slots()));
         let mut start = 0;
         while start < self.slots() {
             let round = self.slots_holding(ROUND, start..self.slots());
             start = round.end;
             let tasks = self.split_slots(TASK, round).into_iter();
-            let counts = pool.map_with(&mut marks, tasks, |slots, marks| self.count_at(slots, marks));
+            let counts = pool.map_with(&mut marks, tasks, |slots, marks| {
+                self.count_at(slots, marks)
+            });
             counts.iter().for_each(|counts| self.store(counts));
             progress(start as f64 / self.slots() as f64);
         }
-        let sums = self.common_sums.chunks_mut(TASK).zip(self.rows.chunks(TASK));
+        let sums = self
+            .common_sums
+            .chunks_mut(TASK)
+            .zip(self.rows.chunks(TASK));
         pool.map(sums, |(sums, rows)| {
             for (sum, row) in sums.iter_mut().zip(rows) {
-                *sum = row.links().iter().map(|link| u64::from(link.common())).sum();
+                *sum = row
+                    .links()
+                    .iter()
+                    .map(|link| u64::from(link.common()))
+                    .sum();
             }
         });
     }
@@ -74,11 +85,17 @@ impl Graph {
                 &lower[..kept],
                 |&(node, _)| node,
                 |&(node, position)| {
-                    let common =
-                        2 + self.neighbours(node).map(|other| u32::from(marks.contains(other))).sum::<u32>();
+                    let common = 2 + self
+                        .neighbours(node)
+                        .map(|other| u32::from(marks.contains(other)))
+                        .sum::<u32>();
                     if common != self.links(higher)[position as usize].common() {
                         let back = self.rows[node].position(higher).unwrap_or_default() as u32;
-                        counts.push(Count { higher, positions: [position, back], common });
+                        counts.push(Count {
+                            higher,
+                            positions: [position, back],
+                            common,
+                        });
                     }
                 },
             );
@@ -88,13 +105,20 @@ impl Graph {
     }
 
     fn store(&mut self, counts: &[Count]) {
-        let lower = |graph: &Self, count: &Count| graph.links(count.higher)[count.positions[0] as usize].node;
+        let lower = |graph: &Self, count: &Count| {
+            graph.links(count.higher)[count.positions[0] as usize].node
+        };
         for (index, count) in counts.iter().enumerate() {
-            counts.get(index + 24).inspect(|later| self.prefetch_row(lower(self, later)));
+            counts
+                .get(index + 24)
+                .inspect(|later| self.prefetch_row(lower(self, later)));
             if let Some(later) = counts.get(index + 12) {
                 self.rows[lower(self, later)].prefetch_link(later.positions[1] as usize);
             }
-            for (end, position) in [count.higher, lower(self, count)].into_iter().zip(count.positions) {
+            for (end, position) in [count.higher, lower(self, count)]
+                .into_iter()
+                .zip(count.positions)
+            {
                 self.rows[end].links_mut()[position as usize].set_common(count.common);
             }
         }

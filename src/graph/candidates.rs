@@ -17,21 +17,31 @@ impl Graph {
     /// Whether a node has an edge, and is on the side that lists are drawn from.
     #[inline]
     pub fn is_offered(&self, node: Node) -> bool {
-        self.degree(node) > 0 && (!self.kind.is_bipartite() || self.names.side(node) == Side::Target)
+        self.degree(node) > 0
+            && (!self.kind.is_bipartite() || self.names.side(node) == Side::Target)
     }
 
     /// How many nodes are.
     pub fn offered(&self) -> usize {
-        if self.kind.is_bipartite() { self.linked_targets } else { self.nodes }
+        if self.kind.is_bipartite() {
+            self.linked_targets
+        } else {
+            self.nodes
+        }
     }
 
     /// Whether `source` has a tie to `target` in the predicted layer.
     #[inline]
     pub fn has_tie(&self, source: Node, target: Node) -> bool {
-        self.find_link(source, target).is_some_and(|(owner, position)| {
-            let link = self.links(owner)[position];
-            if owner == source { link.has_tie_out() } else { link.has_tie_in() }
-        })
+        self.find_link(source, target)
+            .is_some_and(|(owner, position)| {
+                let link = self.links(owner)[position];
+                if owner == source {
+                    link.has_tie_out()
+                } else {
+                    link.has_tie_in()
+                }
+            })
     }
 
     /// Whether a link keeps its far end off its owner's list.
@@ -42,7 +52,10 @@ impl Graph {
 
     /// The neighbours that are never on the list of `source`.
     pub fn excluded_neighbours(&self, source: Node) -> impl Iterator<Item = Node> {
-        self.links(source).iter().filter(|&&link| self.is_excluding(link)).map(|link| link.node)
+        self.links(source)
+            .iter()
+            .filter(|&&link| self.is_excluding(link))
+            .map(|link| link.node)
     }
 
     /// Those, the source itself, its blocks and what it has dismissed. Some may come twice. Hidden nodes are left out,

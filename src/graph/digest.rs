@@ -34,8 +34,12 @@ impl Graph {
     /// Computes the digest in one pass over all edges, on all threads.
     pub fn digest(&self, pool: &ThreadPool) -> Digest {
         let slots = 0..self.slots();
-        let hash_id =
-            |node| XxHash64::oneshot(self.names.side(node) as u64, self.names.name(node).as_bytes());
+        let hash_id = |node| {
+            XxHash64::oneshot(
+                self.names.side(node) as u64,
+                self.names.name(node).as_bytes(),
+            )
+        };
         let hasher = FactHasher {
             graph: self,
             ids: self.map_slots(slots.clone(), pool, hash_id),
@@ -70,7 +74,10 @@ impl FactHasher<'_> {
         for edge in graph.ties_below(node) {
             let [source, target] = kind.orient(edge.ends.map(id));
             let layer = self.layers[edge.layer.0 as usize];
-            add(Fact::Edge, &[source, target, layer, edge.weight.to_bits().into()]);
+            add(
+                Fact::Edge,
+                &[source, target, layer, edge.weight.to_bits().into()],
+            );
         }
         for other in graph.blocks.of(node) {
             // A mutual block counts for both nodes, whichever of them sent it.

@@ -7,30 +7,47 @@ use crate::kind::Side;
 impl Graph {
     /// The source and the target, if both have slots.
     pub fn ends_of(&self, event: &Event) -> Option<[Node; 2]> {
-        Some([self.find(Side::Source, &event.source)?, self.find(Side::Target, &event.target)?])
+        Some([
+            self.find(Side::Source, &event.source)?,
+            self.find(Side::Target, &event.target)?,
+        ])
     }
 
     /// The ends and the layer that its tie would have, if all three are known.
     pub fn tie_of(&self, event: &Event) -> Option<([Node; 2], Layer)> {
-        let layer = event.layer_name().map_or(Some(Layer::PREDICTED), |name| self.layers.find(name))?;
+        let layer = event
+            .layer_name()
+            .map_or(Some(Layer::PREDICTED), |name| self.layers.find(name))?;
         Some((self.kind.orient(self.ends_of(event)?), layer))
     }
 
     /// Whether the graph has the very edge that an `add` or a `remove` is about.
     pub fn holds_tie_of(&self, event: &Event) -> bool {
-        let Some((ends, layer)) = self.tie_of(event) else { return false };
-        self.ties_between(ends[0], ends[1]).iter().any(|tie| tie.ends == ends && tie.layer == layer)
+        let Some((ends, layer)) = self.tie_of(event) else {
+            return false;
+        };
+        self.ties_between(ends[0], ends[1])
+            .iter()
+            .any(|tie| tie.ends == ends && tie.layer == layer)
     }
 
     /// The tie that an `add` makes between its `ends`. Its layer gets a number if it has none.
     #[inline]
     pub fn tie_from(&mut self, event: &Event, ends: [Node; 2], seen: i64) -> Tie {
-        let layer = event.layer_name().map_or(Layer::PREDICTED, |name| self.layers.intern(name));
-        Tie { ends, layer, weight: event.weight.map_or(1.0, Weight::get), seen }
+        let layer = event
+            .layer_name()
+            .map_or(Layer::PREDICTED, |name| self.layers.intern(name));
+        Tie {
+            ends,
+            layer,
+            weight: event.weight.map_or(1.0, Weight::get),
+            seen,
+        }
     }
 
     /// The node of a lone op, whose other id is empty.
     pub fn node_of(&self, event: &Event) -> Option<Node> {
-        self.find(Side::Source, &event.source).or_else(|| self.find(Side::Target, &event.target))
+        self.find(Side::Source, &event.source)
+            .or_else(|| self.find(Side::Target, &event.target))
     }
 }

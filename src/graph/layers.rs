@@ -31,7 +31,11 @@ pub struct Layers {
 impl Layers {
     pub(super) fn new(layering: Layering) -> Self {
         let predicted = layering.predicted.clone();
-        let mut layers = Self { layering, all: Vec::new(), numbers: HashMap::new() };
+        let mut layers = Self {
+            layering,
+            all: Vec::new(),
+            numbers: HashMap::new(),
+        };
         layers.intern(&predicted);
         layers
     }
@@ -48,7 +52,11 @@ impl Layers {
     pub fn intern(&mut self, name: &str) -> Layer {
         self.find(name).unwrap_or_else(|| {
             let layer = Layer(self.all.len() as u32);
-            self.all.push(LayerInfo { name: name.into(), weight: self.layering.weight(name), ties: 0 });
+            self.all.push(LayerInfo {
+                name: name.into(),
+                weight: self.layering.weight(name),
+                ties: 0,
+            });
             self.numbers.insert(name.into(), layer);
             layer
         })
@@ -60,14 +68,25 @@ impl Layers {
 
     /// Names a layer that the settings speak of and that has no tie, which is most likely a slip.
     pub fn doubt(&self) -> Option<String> {
-        let named = self.layering.weights.iter().filter(|&(_, &weight)| weight > 0.0).map(|(name, _)| name);
+        let named = self
+            .layering
+            .weights
+            .iter()
+            .filter(|&(_, &weight)| weight > 0.0)
+            .map(|(name, _)| name);
         let is_empty = |name: &&Id| self.find(name).is_none_or(|layer| self[layer].ties == 0);
-        let missing = std::iter::once(&self.layering.predicted).chain(named).find(is_empty)?;
+        let missing = std::iter::once(&self.layering.predicted)
+            .chain(named)
+            .find(is_empty)?;
         let mut seen = Vec::from_iter(self.all.iter().filter(|layer| layer.ties > 0));
         seen.sort_by_key(|layer| std::cmp::Reverse(layer.ties));
         let names = Vec::from_iter(seen.iter().take(8).map(|layer| format!("{:?}", layer.name)));
-        (!names.is_empty())
-            .then(|| format!("layer {missing:?} has no tie; the largest layers are {}", names.join(", ")))
+        (!names.is_empty()).then(|| {
+            format!(
+                "layer {missing:?} has no tie; the largest layers are {}",
+                names.join(", ")
+            )
+        })
     }
 }
 

@@ -120,12 +120,16 @@ impl Graph {
 
     /// The nodes that have an edge, by slot.
     pub fn linked_nodes(&self) -> impl Iterator<Item = Node> {
-        (0..self.slots()).map(Node::at).filter(|&node| self.degree(node) > 0)
+        (0..self.slots())
+            .map(Node::at)
+            .filter(|&node| self.degree(node) > 0)
     }
 
     /// The nodes that are not [alone](Graph::is_alone), by slot.
     pub fn named_nodes(&self) -> impl Iterator<Item = Node> {
-        (0..self.slots()).map(Node::at).filter(|&node| !self.names.is_vacant(node))
+        (0..self.slots())
+            .map(Node::at)
+            .filter(|&node| !self.names.is_vacant(node))
     }
 
     /// The slot of the id at this end of an event.
@@ -165,7 +169,12 @@ impl Graph {
 
     /// Each neighbour, and the w of its link.
     pub fn weighted_neighbours(&self, node: Node) -> impl Iterator<Item = (Node, f32)> {
-        self.neighbours(node).zip(self.weights(node).iter().copied().chain(std::iter::repeat(1.0)))
+        self.neighbours(node).zip(
+            self.weights(node)
+                .iter()
+                .copied()
+                .chain(std::iter::repeat(1.0)),
+        )
     }
 
     pub fn neighbours(&self, node: Node) -> impl ExactSizeIterator<Item = Node> {
@@ -205,7 +214,8 @@ impl Graph {
 
     pub fn common_neighbours(&self, left: Node, right: Node) -> impl Iterator<Item = Node> {
         let [small, large] = self.by_degree(left, right);
-        self.neighbours(small).filter(move |&node| self.position(large, node).is_some())
+        self.neighbours(small)
+            .filter(move |&node| self.position(large, node).is_some())
     }
 
     /// The links that two steps from a node cross: a measure of what its list costs.
@@ -215,8 +225,15 @@ impl Graph {
 
     /// Orders the links of each of `slots` by their neighbours' keys. The order lasts until a row next
     /// changes.
-    pub fn sort_rows(&mut self, slots: Range<usize>, pool: &ThreadPool, key: impl Fn(Node) -> u8 + Sync) {
-        pool.map((*self.rows)[slots].chunks_mut(64), |rows| rows.iter_mut().for_each(|row| row.sort(&key)));
+    pub fn sort_rows(
+        &mut self,
+        slots: Range<usize>,
+        pool: &ThreadPool,
+        key: impl Fn(Node) -> u8 + Sync,
+    ) {
+        pool.map((*self.rows)[slots].chunks_mut(64), |rows| {
+            rows.iter_mut().for_each(|row| row.sort(&key))
+        });
     }
 
     /// Does `work` for each of `slots`, on all threads.
@@ -257,7 +274,11 @@ impl Graph {
 
     /// The one with fewer links first.
     fn by_degree(&self, left: Node, right: Node) -> [Node; 2] {
-        if self.degree(left) <= self.degree(right) { [left, right] } else { [right, left] }
+        if self.degree(left) <= self.degree(right) {
+            [left, right]
+        } else {
+            [right, left]
+        }
     }
 
     /// The end whose row is the faster to search, and the link's position there.
@@ -267,7 +288,11 @@ impl Graph {
         const SHORT_SCAN: usize = 32;
         let [small, large] = self.by_degree(left, right);
         let is_looked_up = self.degree(small) > SHORT_SCAN && self.rows[large].is_indexed();
-        let [owner, other] = if is_looked_up { [large, small] } else { [small, large] };
+        let [owner, other] = if is_looked_up {
+            [large, small]
+        } else {
+            [small, large]
+        };
         Some((owner, self.position(owner, other)?))
     }
 }

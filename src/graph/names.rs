@@ -45,7 +45,11 @@ impl Names {
 
     /// It is [`Side::Source`] for every node of a graph that is not bipartite.
     pub fn side(&self, node: Node) -> Side {
-        if self.targets.contains(node) { Side::Target } else { Side::Source }
+        if self.targets.contains(node) {
+            Side::Target
+        } else {
+            Side::Source
+        }
     }
 
     pub(super) fn find(&self, side: Side, name: &str) -> Option<Node> {
@@ -57,10 +61,22 @@ impl Names {
         let hashes: Vec<_> = names.map(|(side, name)| self.hash(side, name)).collect();
         // Each pass only starts to load what the next one reads.
         for &hash in &hashes {
-            self.table.iter_hash(widen(hash)).take(1).for_each(|entry| prefetch(entry));
+            self.table
+                .iter_hash(widen(hash))
+                .take(1)
+                .for_each(|entry| prefetch(entry));
         }
-        let guess = |&hash: &u32| Some(self.table.find(widen(hash), |entry| entry.hash == hash)?.node);
-        hashes.iter().map(|hash| guess(hash).inspect(|&node| self.names.prefetch(node))).collect()
+        let guess = |&hash: &u32| {
+            Some(
+                self.table
+                    .find(widen(hash), |entry| entry.hash == hash)?
+                    .node,
+            )
+        };
+        hashes
+            .iter()
+            .map(|hash| guess(hash).inspect(|&node| self.names.prefetch(node)))
+            .collect()
     }
 
     /// The guess, if it is still the slot of `name` on that side.
@@ -74,7 +90,10 @@ impl Names {
         if let Some(node) = self.find_hashed(name, hash) {
             return node;
         }
-        let node = self.free.pop().map_or(Node::at(self.names.len()), |Reverse(node)| node);
+        let node = self
+            .free
+            .pop()
+            .map_or(Node::at(self.names.len()), |Reverse(node)| node);
         self.grow_to(node.index() + 1);
         self.put(node, side, name, hash);
         node
@@ -83,7 +102,8 @@ impl Names {
     /// Names a vacant slot. Returns false, and does nothing, if the slot or the name is taken.
     pub fn assign(&mut self, node: Node, side: Side, name: &str) -> bool {
         let hash = self.hash(side, name);
-        let is_free = self.is_vacant(node) && !name.is_empty() && self.find_hashed(name, hash).is_none();
+        let is_free =
+            self.is_vacant(node) && !name.is_empty() && self.find_hashed(name, hash).is_none();
         if is_free {
             self.put(node, side, name, hash);
         }
@@ -102,8 +122,11 @@ impl Names {
     /// Takes a slot's name away, and frees the slot.
     pub fn erase(&mut self, node: Node) {
         let name = std::mem::take(&mut self.names[node]);
-        if let Ok(entry) =
-            self.table.find_entry(widen(self.hash(self.side(node), &name)), |it| it.node == node)
+        if let Ok(entry) = self
+            .table
+            .find_entry(widen(self.hash(self.side(node), &name)), |it| {
+                it.node == node
+            })
         {
             entry.remove();
         }
@@ -118,8 +141,12 @@ impl Names {
 
     fn put(&mut self, node: Node, side: Side, name: &str, hash: u32) {
         self.names[node] = name.into();
-        self.targets.extend((side == Side::Target).then_some(node).into_iter());
-        self.table.insert_unique(widen(hash), NameEntry { node, hash }, |entry| widen(entry.hash));
+        self.targets
+            .extend((side == Side::Target).then_some(node).into_iter());
+        self.table
+            .insert_unique(widen(hash), NameEntry { node, hash }, |entry| {
+                widen(entry.hash)
+            });
     }
 
     /// One id never has the same hash on both sides, so equal hashes and ids mean the same side too.
@@ -131,6 +158,8 @@ impl Names {
 
     fn find_hashed(&self, name: &str, hash: u32) -> Option<Node> {
         let matches = |entry: &NameEntry| entry.hash == hash && self.names[entry.node] == name;
-        self.table.find(widen(hash), matches).map(|entry| entry.node)
+        self.table
+            .find(widen(hash), matches)
+            .map(|entry| entry.node)
     }
 }

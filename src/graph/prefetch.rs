@@ -24,12 +24,23 @@ impl Graph {
     #[inline(always)]
     pub fn for_each_row<T>(&self, items: &[T], node: impl Fn(&T) -> Node, visit: impl FnMut(&T)) {
         let links = |item: &T| self.rows[node(item)].prefetch_link(0);
-        for_each_prefetched(items, 12, |item| self.prefetch_row(node(item)), links, visit);
+        for_each_prefetched(
+            items,
+            12,
+            |item| self.prefetch_row(node(item)),
+            links,
+            visit,
+        );
     }
 
     /// The same, for a visitor that reads every link.
     #[inline(always)]
-    pub fn for_each_whole_row<T>(&self, items: &[T], node: impl Fn(&T) -> Node, visit: impl FnMut(&T)) {
+    pub fn for_each_whole_row<T>(
+        &self,
+        items: &[T],
+        node: impl Fn(&T) -> Node,
+        visit: impl FnMut(&T),
+    ) {
         for_each_prefetched(
             items,
             4,
@@ -41,7 +52,10 @@ impl Graph {
 
     /// Loads what adding these edges will read. Loading for many at once overlaps the waits.
     pub fn prefetch_for_adds(&self, edges: impl Iterator<Item = [Node; 2]> + Clone) {
-        edges.clone().flatten().for_each(|node| self.prefetch_row(node));
+        edges
+            .clone()
+            .flatten()
+            .for_each(|node| self.prefetch_row(node));
         for [left, right] in edges.clone() {
             self.rows[self.by_degree(left, right)[0]].prefetch_search();
             for node in [left, right] {
@@ -73,7 +87,12 @@ impl Graph {
     #[inline(always)]
     pub fn prefetch_links_up_to(&self, node: Node, count: usize) {
         let row = &self.rows[node];
-        prefetch_slice(&row.links()[..row.len().min(count).min(MOST_LINES * CACHE_LINE / size_of::<Link>())]);
+        prefetch_slice(
+            &row.links()[..row
+                .len()
+                .min(count)
+                .min(MOST_LINES * CACHE_LINE / size_of::<Link>())],
+        );
     }
 }
 

@@ -30,7 +30,10 @@ const COMMON: u32 = LACKS_TIE_IN - 1;
 impl Link {
     pub(super) fn new(node: Node, common: u32, [has_tie_out, has_tie_in]: [bool; 2]) -> Self {
         let lacks = |bit, has_tie| if has_tie { 0 } else { bit };
-        Self { node, word: common | lacks(LACKS_TIE_OUT, has_tie_out) | lacks(LACKS_TIE_IN, has_tie_in) }
+        Self {
+            node,
+            word: common | lacks(LACKS_TIE_OUT, has_tie_out) | lacks(LACKS_TIE_IN, has_tie_in),
+        }
     }
 
     /// c(i,j): common neighbours, plus 2.
@@ -75,12 +78,16 @@ struct Index {
 impl Index {
     fn insert(&mut self, links: &[Link], position: usize) {
         let hash = |&position: &u32| self.hasher.hash_one(links[position as usize].node);
-        self.positions.insert_unique(hash(&(position as u32)), position as u32, hash);
+        self.positions
+            .insert_unique(hash(&(position as u32)), position as u32, hash);
     }
 
     fn remove(&mut self, links: &[Link], position: usize) {
         let hash = self.hasher.hash_one(links[position].node);
-        if let Ok(entry) = self.positions.find_entry(hash, |&other| other as usize == position) {
+        if let Ok(entry) = self
+            .positions
+            .find_entry(hash, |&other| other as usize == position)
+        {
             entry.remove();
         }
     }
@@ -104,7 +111,10 @@ pub(super) struct Row {
 /// allocators round to anyway, four to each doubling.
 fn capacity_for(links: usize, is_weighted: bool) -> usize {
     let bytes = links * words_per_link(is_weighted) * size_of::<u32>();
-    links_in(bytes.next_multiple_of((bytes.next_power_of_two() / 8).max(48)) / size_of::<u32>(), is_weighted)
+    links_in(
+        bytes.next_multiple_of((bytes.next_power_of_two() / 8).max(48)) / size_of::<u32>(),
+        is_weighted,
+    )
 }
 
 fn words_per_link(is_weighted: bool) -> usize {
@@ -150,12 +160,24 @@ impl Row {
     #[inline]
     pub fn get(&self, position: usize) -> Entry {
         let time_half = self.words[2 * self.capacity() + position];
-        Entry { link: self.links()[position], time_half, weight: self.weight(position) }
+        Entry {
+            link: self.links()[position],
+            time_half,
+            weight: self.weight(position),
+        }
     }
 
     /// The entry must be for the neighbour that the index expects there.
     #[inline(always)]
-    pub fn set(&mut self, position: usize, Entry { link, time_half, weight }: Entry) {
+    pub fn set(
+        &mut self,
+        position: usize,
+        Entry {
+            link,
+            time_half,
+            weight,
+        }: Entry,
+    ) {
         if weight != 1.0 && !self.is_weighted {
             self.reallocate(self.len(), true);
         }
@@ -176,11 +198,23 @@ impl Row {
         let links = self.links();
         if let Some(index) = &self.index {
             let is_at = |&position: &u32| links[position as usize].node == node;
-            return index.positions.find(index.hasher.hash_one(node), is_at).map(|&found| found as usize);
+            return index
+                .positions
+                .find(index.hasher.hash_one(node), is_at)
+                .map(|&found| found as usize);
         }
         // A whole block is tested with no branch, by vector instructions.
-        let holds = |block: &&[Link; 8]| block.iter().fold(false, |holds, link| holds | (link.node == node));
-        let start = 8 * links.as_chunks().0.iter().take_while(|block| !holds(block)).count();
+        let holds = |block: &&[Link; 8]| {
+            block
+                .iter()
+                .fold(false, |holds, link| holds | (link.node == node))
+        };
+        let start = 8 * links
+            .as_chunks()
+            .0
+            .iter()
+            .take_while(|block| !holds(block))
+            .count();
         Some(start + links[start..].iter().position(|link| link.node == node)?)
     }
 
@@ -224,10 +258,15 @@ impl Row {
             return;
         }
         let places = self.links().iter().zip(0_u32..);
-        let mut order: Vec<_> =
-            places.map(|(link, was)| u64::from(key(link.node)) << 32 | u64::from(was)).collect();
+        let mut order: Vec<_> = places
+            .map(|(link, was)| u64::from(key(link.node)) << 32 | u64::from(was))
+            .collect();
         order.sort_unstable();
-        let before = Self { words: self.words.clone(), index: None, ..*self };
+        let before = Self {
+            words: self.words.clone(),
+            index: None,
+            ..*self
+        };
         let old_positions = || order.iter().map(|&entry| entry as u32 as usize).enumerate();
         for (position, was) in old_positions() {
             self.set(position, before.get(was));
@@ -235,7 +274,10 @@ impl Row {
         if let Some(index) = &mut self.index {
             let mut moved_to = vec![0; order.len()];
             old_positions().for_each(|(position, was)| moved_to[was] = position as u32);
-            index.positions.iter_mut().for_each(|position| *position = moved_to[*position as usize]);
+            index
+                .positions
+                .iter_mut()
+                .for_each(|position| *position = moved_to[*position as usize]);
         }
     }
 
@@ -264,9 +306,15 @@ impl Row {
     /// Starts to load what [`Row::push`] writes.
     #[inline(always)]
     pub fn prefetch_end(&self) {
-        self.index.iter().for_each(|index| prefetch::<Index>(&**index));
+        self.index
+            .iter()
+            .for_each(|index| prefetch::<Index>(&**index));
         self.prefetch_link(self.len());
-        prefetch(self.words.as_ptr().wrapping_add(2 * self.capacity() + self.len()));
+        prefetch(
+            self.words
+                .as_ptr()
+                .wrapping_add(2 * self.capacity() + self.len()),
+        );
     }
 
     #[inline(always)]
@@ -276,13 +324,19 @@ impl Row {
 
     fn edit_index(&mut self, edit: impl Fn(&mut Index, &[Link], usize), position: usize) {
         if let Some(index) = &mut self.index {
-            edit(index, bytemuck::cast_slice(&self.words[..2 * self.len as usize]), position);
+            edit(
+                index,
+                bytemuck::cast_slice(&self.words[..2 * self.len as usize]),
+                position,
+            );
         }
     }
 
     fn build_index(&mut self) {
-        let mut index =
-            Box::new(Index { positions: HashTable::with_capacity(self.len()), ..Index::default() });
+        let mut index = Box::new(Index {
+            positions: HashTable::with_capacity(self.len()),
+            ..Index::default()
+        });
         (0..self.len()).for_each(|position| index.insert(self.links(), position));
         self.index = Some(index);
     }

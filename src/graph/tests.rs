@@ -23,13 +23,19 @@ fn assert_matches(graph: &Graph, edges: &BTreeMap<(u32, u32), i64>, size: u32) {
     let linked = |left: u32, right: u32| edges.contains_key(&(left.min(right), left.max(right)));
     let mut nodes = 0;
     for node in 0..size {
-        let common =
-            |other| 2 + (0..size).filter(|&third| linked(node, third) && linked(other, third)).count() as u32;
+        let common = |other| {
+            2 + (0..size)
+                .filter(|&third| linked(node, third) && linked(other, third))
+                .count() as u32
+        };
         let expected: Vec<_> = (0..size)
             .filter(|&other| linked(node, other))
             .map(|other| (Node(other), common(other)))
             .collect();
-        let mut actual: Vec<_> = graph.neighbours(Node(node)).zip(graph.commons(Node(node))).collect();
+        let mut actual: Vec<_> = graph
+            .neighbours(Node(node))
+            .zip(graph.commons(Node(node)))
+            .collect();
         actual.sort();
         assert_eq!(actual, expected, "row {node}");
         assert_eq!(
@@ -38,7 +44,13 @@ fn assert_matches(graph: &Graph, edges: &BTreeMap<(u32, u32), i64>, size: u32) {
         );
         for other in 0..size {
             let timestamp = edges.get(&(node.min(other), node.max(other))).copied();
-            assert_eq!(graph.ties_between(Node(node), Node(other)).first().map(|tie| tie.seen), timestamp);
+            assert_eq!(
+                graph
+                    .ties_between(Node(node), Node(other))
+                    .first()
+                    .map(|tie| tie.seen),
+                timestamp
+            );
         }
         nodes += usize::from(!expected.is_empty());
     }
@@ -55,19 +67,27 @@ fn counts_are_exact_after_every_add_remove_and_reordering() {
             graph.intern(&node.to_string());
         }
         for step in 0..900 {
-            let (left, right) = (random.u32(..SIZE).min(random.u32(..SIZE)), random.u32(..SIZE));
+            let (left, right) = (
+                random.u32(..SIZE).min(random.u32(..SIZE)),
+                random.u32(..SIZE),
+            );
             let pair = (left.min(right), left.max(right));
             // Fills and drains in turn, so that nodes become hubs and stop being hubs.
             let add_share = if step / 225 % 2 == 0 { 0.9 } else { 0.05 };
             if left == right {
                 let salt = random.u32(..);
-                graph.sort_rows(left as usize..left as usize + 1, &ThreadPool::default(), |node| {
-                    node.0.wrapping_mul(salt) as u8
-                });
+                graph.sort_rows(
+                    left as usize..left as usize + 1,
+                    &ThreadPool::default(),
+                    |node| node.0.wrapping_mul(salt) as u8,
+                );
             } else if random.f64() < add_share {
                 let (timestamp, before) = (random.i64(..), edges.get(&pair).copied());
                 assert_eq!(graph.add(Node(left), Node(right), timestamp), before);
-                edges.insert(pair, before.map_or(timestamp, |before: i64| before.max(timestamp)));
+                edges.insert(
+                    pair,
+                    before.map_or(timestamp, |before: i64| before.max(timestamp)),
+                );
             } else {
                 assert_eq!(graph.remove(Node(left), Node(right)), edges.remove(&pair));
             }
@@ -95,25 +115,45 @@ fn an_edge_marks_its_ends_and_their_common_neighbours_as_changed() {
 #[test]
 fn the_journal_replays_every_count_or_says_that_it_cannot() {
     let (mut graph, mut random) = (Graph::default(), fastrand::Rng::with_seed(1));
-    let nodes: Vec<_> = (0..14).map(|node| graph.intern(&node.to_string())).collect();
-    let pairs = || nodes.iter().flat_map(|&high| nodes[..high.index()].iter().map(move |&low| [low, high]));
-    let common = |graph: &Graph, [low, high]: [Node; 2]| {
-        graph.position(low, high).map_or(0, |at| graph.links(low)[at].common())
+    let nodes: Vec<_> = (0..14)
+        .map(|node| graph.intern(&node.to_string()))
+        .collect();
+    let pairs = || {
+        nodes
+            .iter()
+            .flat_map(|&high| nodes[..high.index()].iter().map(move |&low| [low, high]))
     };
-    let counts = |graph: &Graph| BTreeMap::from_iter(pairs().map(|pair| (pair, common(graph, pair))));
+    let common = |graph: &Graph, [low, high]: [Node; 2]| {
+        graph
+            .position(low, high)
+            .map_or(0, |at| graph.links(low)[at].common())
+    };
+    let counts =
+        |graph: &Graph| BTreeMap::from_iter(pairs().map(|pair| (pair, common(graph, pair))));
     let (mut replayed, mut overflows) = (counts(&graph), 0);
     assert_eq!(graph.take_journal(), None);
     for _ in 0..100 {
         for _ in 0..random.usize(..80) {
             let [low, high] = random.choice(Vec::from_iter(pairs())).unwrap();
-            graph.add(low, high, 0).inspect(|_| _ = graph.remove(high, low));
+            graph
+                .add(low, high, 0)
+                .inspect(|_| _ = graph.remove(high, low));
         }
         let Some(journal) = graph.take_journal() else {
             (replayed, overflows) = (counts(&graph), overflows + 1);
             continue;
         };
-        for CountChange { ends: [left, right], before, after, .. } in journal {
-            assert_eq!(replayed.insert([left.min(right), left.max(right)], after), Some(before));
+        for CountChange {
+            ends: [left, right],
+            before,
+            after,
+            ..
+        } in journal
+        {
+            assert_eq!(
+                replayed.insert([left.min(right), left.max(right)], after),
+                Some(before)
+            );
         }
         assert_eq!(replayed, counts(&graph));
     }
@@ -127,6 +167,9 @@ fn a_new_node_takes_the_lowest_vacant_slot() {
     graph.names.erase(ana);
     graph.names.erase(cy);
     assert_eq!(graph.find(Side::Source, "ana"), None);
-    assert_eq!(["bo", "di", "eva", "fay"].map(|name| graph.intern(name)), [bo, ana, cy, Node(3)]);
+    assert_eq!(
+        ["bo", "di", "eva", "fay"].map(|name| graph.intern(name)),
+        [bo, ana, cy, Node(3)]
+    );
     assert_eq!(graph.names.name(ana), "di");
 }

@@ -21,7 +21,12 @@ pub struct Tie {
 impl Tie {
     /// The only tie that a simple graph has.
     pub fn plain(ends: [Node; 2], seen: i64) -> Self {
-        Self { ends, layer: Layer::PREDICTED, weight: 1.0, seen }
+        Self {
+            ends,
+            layer: Layer::PREDICTED,
+            weight: 1.0,
+            seen,
+        }
     }
 }
 
@@ -40,9 +45,23 @@ pub(super) struct Summary {
 impl Summary {
     /// Of one tie that weighs 1 in a predicted layer that does too.
     #[inline(always)]
-    pub fn of_plain(Tie { ends: [source, target], seen, .. }: Tie, is_directed: bool) -> Self {
-        let has_tie_from = [source < target || !is_directed, source > target || !is_directed];
-        Self { has_tie_from, weight: 1.0, time_halves: halves(seen) }
+    pub fn of_plain(
+        Tie {
+            ends: [source, target],
+            seen,
+            ..
+        }: Tie,
+        is_directed: bool,
+    ) -> Self {
+        let has_tie_from = [
+            source < target || !is_directed,
+            source > target || !is_directed,
+        ];
+        Self {
+            has_tie_from,
+            weight: 1.0,
+            time_halves: halves(seen),
+        }
     }
 
     /// `ties` are not empty, and in the order of layers and ends.
@@ -61,21 +80,38 @@ impl Summary {
             [up, down] => [to_seconds(up.seen), to_seconds(down.seen)],
             _ => halves(ties[0].seen),
         };
-        Self { has_tie_from, weight: weight as f32, time_halves }
+        Self {
+            has_tie_from,
+            weight: weight as f32,
+            time_halves,
+        }
     }
 
     /// The ties that the summary stands for, if the link has no others and none that differ in weight.
     #[inline]
-    pub fn spelled_out(self, [low, high]: [Node; 2], is_directed: bool) -> impl Iterator<Item = Tie> {
-        let Self { has_tie_from: [up, down], weight, time_halves: [first, second] } = self;
+    pub fn spelled_out(
+        self,
+        [low, high]: [Node; 2],
+        is_directed: bool,
+    ) -> impl Iterator<Item = Tie> {
+        let Self {
+            has_tie_from: [up, down],
+            weight,
+            time_halves: [first, second],
+        } = self;
         let down = down && is_directed;
         let times = if up && down {
             [from_seconds(first), from_seconds(second)]
         } else {
             [(u64::from(first) << 32 | u64::from(second)) as i64; 2]
         };
-        let tie = |ends, seen| Tie { weight, ..Tie::plain(ends, seen) };
-        up.then(|| tie([low, high], times[0])).into_iter().chain(down.then(|| tie([high, low], times[1])))
+        let tie = |ends, seen| Tie {
+            weight,
+            ..Tie::plain(ends, seen)
+        };
+        up.then(|| tie([low, high], times[0]))
+            .into_iter()
+            .chain(down.then(|| tie([high, low], times[1])))
     }
 }
 
@@ -89,5 +125,9 @@ fn to_seconds(seen: i64) -> u32 {
 }
 
 fn from_seconds(seconds: u32) -> i64 {
-    if seconds == u32::MAX { UNTIMED } else { i64::from(seconds) * Time::SECOND }
+    if seconds == u32::MAX {
+        UNTIMED
+    } else {
+        i64::from(seconds) * Time::SECOND
+    }
 }

@@ -48,14 +48,23 @@ impl Graph {
     /// in(j): the nodes that have a tie to this one in the predicted layer.
     #[inline]
     pub fn in_degree(&self, node: Node) -> usize {
-        self.degree(node) - self.ties.lacking_in.get(node.index()).map_or(0, |&count| count as usize)
+        self.degree(node)
+            - self
+                .ties
+                .lacking_in
+                .get(node.index())
+                .map_or(0, |&count| count as usize)
     }
 
     /// in(j) / k(j), by which a formula's score of j is multiplied. It is 1 for a node with no link.
     #[inline]
     pub fn in_share(&self, node: Node) -> f32 {
         let (in_degree, degree) = (self.in_degree(node), self.degree(node));
-        if in_degree == degree { 1.0 } else { in_degree as f32 / degree as f32 }
+        if in_degree == degree {
+            1.0
+        } else {
+            in_degree as f32 / degree as f32
+        }
     }
 
     /// Whether any node's in-share may be below 1.
@@ -66,20 +75,32 @@ impl Graph {
     /// In the order of layers and ends.
     pub fn ties_between(&self, left: Node, right: Node) -> Vec<Tie> {
         let (pair, mut ties) = (ordered([left, right]), Vec::new());
-        self.locate(pair).into_iter().for_each(|at| self.read_ties(pair, self.summary(pair, at), &mut ties));
+        self.locate(pair)
+            .into_iter()
+            .for_each(|at| self.read_ties(pair, self.summary(pair, at), &mut ties));
         ties
     }
 
     /// Each tie once: those between a node and its neighbours in lower slots.
     pub fn ties_below(&self, node: Node) -> Vec<Tie> {
-        let below: Vec<_> = self.neighbours(node).enumerate().filter(|&(_, other)| other < node).collect();
+        let below: Vec<_> = self
+            .neighbours(node)
+            .enumerate()
+            .filter(|&(_, other)| other < node)
+            .collect();
         let mut ties = Vec::with_capacity(below.len());
         self.for_each_row(
             &below,
             |&(_, other)| other,
             |&(position, other)| {
-                let Some(back) = self.position(other, node) else { return };
-                self.read_ties([other, node], self.summary([other, node], [back, position]), &mut ties);
+                let Some(back) = self.position(other, node) else {
+                    return;
+                };
+                self.read_ties(
+                    [other, node],
+                    self.summary([other, node], [back, position]),
+                    &mut ties,
+                );
             },
         );
         ties
@@ -89,31 +110,53 @@ impl Graph {
     #[inline]
     pub fn add_tie(&mut self, tie: Tie) -> TieEdit {
         debug_assert_ne!(tie.ends[0], tie.ends[1]);
-        let is_plain =
-            (tie.layer, tie.weight, self.layers[Layer::PREDICTED].weight) == (Layer::PREDICTED, 1.0, 1.0);
+        let is_plain = (tie.layer, tie.weight, self.layers[Layer::PREDICTED].weight)
+            == (Layer::PREDICTED, 1.0, 1.0);
         if !is_plain || self.has_edge(tie.ends[0], tie.ends[1]) {
             return self.add_any_tie(tie);
         }
         // Most of a load is such ties, and the general way takes a sixth longer.
-        self.linked_targets += usize::from(self.kind.is_bipartite() && self.degree(tie.ends[1]) == 0);
-        self.link(ordered(tie.ends), Summary::of_plain(tie, self.kind.is_directed()));
+        self.linked_targets +=
+            usize::from(self.kind.is_bipartite() && self.degree(tie.ends[1]) == 0);
+        self.link(
+            ordered(tie.ends),
+            Summary::of_plain(tie, self.kind.is_directed()),
+        );
         *self.layers.ties_mut(Layer::PREDICTED) += 1;
         self.ties.count += 1;
-        TieEdit { ties: [0, 1], oldest: [None, oldest(&[tie])], is_reweighted: false }
+        TieEdit {
+            ties: [0, 1],
+            oldest: [None, oldest(&[tie])],
+            is_reweighted: false,
+        }
     }
 
     fn add_any_tie(&mut self, tie: Tie) -> TieEdit {
-        let (tie, mut is_reweighted) = (Tie { ends: self.kind.orient(tie.ends), ..tie }, false);
+        let (tie, mut is_reweighted) = (
+            Tie {
+                ends: self.kind.orient(tie.ends),
+                ..tie
+            },
+            false,
+        );
         let edit = self.edit_ties(tie.ends, |ties| {
-            match ties.binary_search_by_key(&(tie.layer, tie.ends), |other| (other.layer, other.ends)) {
+            match ties
+                .binary_search_by_key(&(tie.layer, tie.ends), |other| (other.layer, other.ends))
+            {
                 Ok(place) => {
                     is_reweighted = ties[place].weight != tie.weight;
-                    ties[place] = Tie { seen: ties[place].seen.max(tie.seen), ..tie };
+                    ties[place] = Tie {
+                        seen: ties[place].seen.max(tie.seen),
+                        ..tie
+                    };
                 }
                 Err(place) => ties.insert(place, tie),
             }
         });
-        TieEdit { is_reweighted, ..edit }
+        TieEdit {
+            is_reweighted,
+            ..edit
+        }
     }
 
     /// Ends those ties between two nodes, in either direction, that pass `is_ended`.
@@ -126,15 +169,20 @@ impl Graph {
         let (pair, mut ties) = (ordered(ends), std::mem::take(&mut self.ties.edited));
         let before = self.locate(pair).map(|at| (at, self.summary(pair, at)));
         ties.clear();
-        before.into_iter().for_each(|(_, summary)| self.read_ties(pair, summary, &mut ties));
+        before
+            .into_iter()
+            .for_each(|(_, summary)| self.read_ties(pair, summary, &mut ties));
         let (count, was_oldest) = (ties.len(), oldest(&ties));
         let target = ties.first().map_or(ends[1], |tie| tie.ends[1]);
-        ties.iter().for_each(|tie| *self.layers.ties_mut(tie.layer) -= 1);
+        ties.iter()
+            .for_each(|tie| *self.layers.ties_mut(tie.layer) -= 1);
         edit(&mut ties);
-        ties.iter().for_each(|tie| *self.layers.ties_mut(tie.layer) += 1);
+        ties.iter()
+            .for_each(|tie| *self.layers.ties_mut(tie.layer) += 1);
         self.ties.count = self.ties.count + ties.len() - count;
 
-        let after = (!ties.is_empty()).then(|| Summary::of(&ties, self.kind.is_directed(), &self.layers));
+        let after =
+            (!ties.is_empty()).then(|| Summary::of(&ties, self.kind.is_directed(), &self.layers));
         let was_linked_target = self.is_linked_target(target);
         match (before, after) {
             (None, Some(after)) => self.link(pair, after),
@@ -144,13 +192,19 @@ impl Graph {
         }
         let linked_targets = self.linked_targets + usize::from(self.is_linked_target(target));
         self.linked_targets = linked_targets.saturating_sub(usize::from(was_linked_target));
-        if after.is_some_and(|it| !it.spelled_out(pair, self.kind.is_directed()).eq(ties.iter().copied())) {
+        if after.is_some_and(|it| {
+            !it.spelled_out(pair, self.kind.is_directed())
+                .eq(ties.iter().copied())
+        }) {
             self.ties.listed.insert(pair, ties[..].into());
         } else if !self.ties.listed.is_empty() {
             self.ties.listed.remove(&pair);
         }
-        let edit =
-            TieEdit { ties: [count, ties.len()], oldest: [was_oldest, oldest(&ties)], is_reweighted: false };
+        let edit = TieEdit {
+            ties: [count, ties.len()],
+            oldest: [was_oldest, oldest(&ties)],
+            is_reweighted: false,
+        };
         self.ties.edited = ties;
         edit
     }
@@ -202,7 +256,9 @@ impl Graph {
 
     fn unlink(&mut self, pair: [Node; 2], at: Positions, summary: Summary) {
         self.count_lacking(pair, summary, -1);
-        pair.into_iter().zip(at).for_each(|(end, position)| self.rows[end].swap_remove(position));
+        pair.into_iter()
+            .zip(at)
+            .for_each(|(end, position)| self.rows[end].swap_remove(position));
         self.edges -= 1;
         self.nodes -= self.isolated_among(pair);
         self.count_wedges(pair[0], pair[1], -1, summary.weight);
@@ -219,21 +275,37 @@ impl Graph {
             self.count_lacking(pair, before, -1);
             self.count_lacking(pair, after, 1);
             pair.into_iter().for_each(|end| self.mark_dirty(end));
-            self.record(CountChange { ends: pair, before: common, after: 0, weight: before.weight });
-            self.record(CountChange { ends: pair, before: 0, after: common, weight: after.weight });
+            self.record(CountChange {
+                ends: pair,
+                before: common,
+                after: 0,
+                weight: before.weight,
+            });
+            self.record(CountChange {
+                ends: pair,
+                before: 0,
+                after: common,
+                weight: after.weight,
+            });
         }
     }
 
     #[inline]
     fn count_lacking(&mut self, [low, high]: [Node; 2], summary: Summary, sign: i32) {
-        for (end, _) in [high, low].into_iter().zip(summary.has_tie_from).filter(|&(_, has_tie)| !has_tie) {
+        for (end, _) in [high, low]
+            .into_iter()
+            .zip(summary.has_tie_from)
+            .filter(|&(_, has_tie)| !has_tie)
+        {
             self.ties.lacking_in.grow_to(end.index() + 1);
             self.ties.lacking_in[end] = self.ties.lacking_in[end].wrapping_add_signed(sign);
         }
     }
 
     fn isolated_among(&self, pair: [Node; 2]) -> usize {
-        pair.into_iter().filter(|&end| self.degree(end) == 0).count()
+        pair.into_iter()
+            .filter(|&end| self.degree(end) == 0)
+            .count()
     }
 }
 
@@ -242,15 +314,30 @@ fn ordered([left, right]: [Node; 2]) -> [Node; 2] {
 }
 
 fn oldest(ties: &[Tie]) -> Option<i64> {
-    ties.iter().map(|tie| tie.seen).filter(|&seen| seen != UNTIMED).min()
+    ties.iter()
+        .map(|tie| tie.seen)
+        .filter(|&seen| seen != UNTIMED)
+        .min()
 }
 
 /// What the rows of the lower and the higher end hold of their link.
 #[inline]
 fn entries([low, high]: [Node; 2], common: u32, summary: Summary) -> [Entry; 2] {
-    let Summary { has_tie_from: [up, down], weight, time_halves } = summary;
+    let Summary {
+        has_tie_from: [up, down],
+        weight,
+        time_halves,
+    } = summary;
     [
-        Entry { link: Link::new(high, common, [up, down]), time_half: time_halves[0], weight },
-        Entry { link: Link::new(low, common, [down, up]), time_half: time_halves[1], weight },
+        Entry {
+            link: Link::new(high, common, [up, down]),
+            time_half: time_halves[0],
+            weight,
+        },
+        Entry {
+            link: Link::new(low, common, [down, up]),
+            time_half: time_halves[1],
+            weight,
+        },
     ]
 }

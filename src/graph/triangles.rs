@@ -18,12 +18,16 @@ pub(super) struct Intersector {
 impl Intersector {
     /// Calls `on_match` with the positions, in `few` and in `many`, of each node that is in both.
     fn intersect(&mut self, few: &[Link], many: &[Link], mut on_match: impl FnMut(usize, usize)) {
-        let size = (32 * few.len()).min(4 * few.len() + 8192).max(1024).next_power_of_two();
+        let size = (32 * few.len())
+            .min(4 * few.len() + 8192)
+            .max(1024)
+            .next_power_of_two();
         if self.cells.len() < size {
             self.cells.resize(size, 0);
         }
         let (cells, shift) = (&mut self.cells[..size], u64::BITS - size.ilog2());
-        let home = |node: Node| (u64::from(node.0).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> shift) as usize;
+        let home =
+            |node: Node| (u64::from(node.0).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> shift) as usize;
         for (position, link) in few.iter().enumerate() {
             let mut cell = home(link.node);
             while cells[cell] != 0 {
@@ -42,7 +46,9 @@ impl Intersector {
                 cell = (cell + 1) & (size - 1);
             }
         }
-        self.filled.drain(..).for_each(|cell| cells[cell as usize] = 0);
+        self.filled
+            .drain(..)
+            .for_each(|cell| cells[cell as usize] = 0);
     }
 }
 
@@ -69,7 +75,9 @@ impl Graph {
         }
         self.find_wedges(ends);
         for index in 0..self.wedges.len() {
-            self.wedges.get(index + 4).inspect(|later| self.prefetch_links(later.middle));
+            self.wedges
+                .get(index + 4)
+                .inspect(|later| self.prefetch_links(later.middle));
             let Wedge { middle, positions } = self.wedges[index];
             for (end, position) in ends.into_iter().zip(positions) {
                 let link = &mut self.rows[end].links_mut()[position as usize];
@@ -80,36 +88,61 @@ impl Graph {
                     .into_iter()
                     .for_each(|position| row.links_mut()[position].set_common(after));
                 let weight = self.rows[end].weight(position as usize);
-                self.record(CountChange { ends: [end, middle], before, after, weight });
+                self.record(CountChange {
+                    ends: [end, middle],
+                    before,
+                    after,
+                    weight,
+                });
             }
             self.shift_sum(middle, 2 * i64::from(sign));
             self.mark_dirty(middle);
         }
         let common = self.wedges.len() as u32 + 2;
-        ends.into_iter().for_each(|end| self.shift_sum(end, i64::from(sign) * (2 * i64::from(common) - 2)));
+        ends.into_iter()
+            .for_each(|end| self.shift_sum(end, i64::from(sign) * (2 * i64::from(common) - 2)));
         let [before, after] = if sign > 0 { [0, common] } else { [common, 0] };
-        self.record(CountChange { ends, before, after, weight });
+        self.record(CountChange {
+            ends,
+            before,
+            after,
+            weight,
+        });
         common
     }
 
     fn find_wedges(&mut self, [small, large]: [Node; 2]) {
-        let Self { rows, common_sums, wedges, intersector, .. } = self;
+        let Self {
+            rows,
+            common_sums,
+            wedges,
+            intersector,
+            ..
+        } = self;
         let (few, many) = (rows[small].links(), &rows[large]);
         wedges.clear();
         let mut note = |near: usize, far: usize| {
             let middle = few[near].node;
             rows.prefetch(middle);
             common_sums.prefetch(middle);
-            wedges.push(Wedge { middle, positions: [near as u32, far as u32] });
+            wedges.push(Wedge {
+                middle,
+                positions: [near as u32, far as u32],
+            });
         };
         if many.is_indexed() && many.len() > LOOKUP_RATIO * few.len() {
             for (near, link) in few.iter().enumerate() {
-                many.position(link.node).into_iter().for_each(|far| note(near, far));
+                many.position(link.node)
+                    .into_iter()
+                    .for_each(|far| note(near, far));
             }
         } else {
             intersector.intersect(few, many.links(), note);
         }
-        self.wedges.iter().take(4).for_each(|wedge| self.prefetch_links(wedge.middle));
+        self.wedges
+            .iter()
+            .take(4)
+            .for_each(|wedge| self.prefetch_links(wedge.middle));
     }
 
     fn shift_sum(&mut self, node: Node, shift: i64) {

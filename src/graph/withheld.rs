@@ -32,7 +32,11 @@ impl Withheld {
 
     /// Returns whether that is a change.
     pub fn set_hidden(&mut self, node: Node, is_hidden: bool) -> bool {
-        if is_hidden { self.hidden.insert(node) } else { self.hidden.remove(&node) }
+        if is_hidden {
+            self.hidden.insert(node)
+        } else {
+            self.hidden.remove(&node)
+        }
     }
 
     #[inline]
@@ -43,7 +47,11 @@ impl Withheld {
     /// Returns whether that is a change.
     pub fn set_dismissed(&mut self, [source, target]: [Node; 2], is_dismissed: bool) -> bool {
         let set = |pairs: &mut BTreeSet<_>, pair| {
-            if is_dismissed { pairs.insert(pair) } else { pairs.remove(&pair) }
+            if is_dismissed {
+                pairs.insert(pair)
+            } else {
+                pairs.remove(&pair)
+            }
         };
         set(&mut self.by_source, [source, target]) & set(&mut self.by_target, [target, source])
     }
@@ -55,7 +63,9 @@ impl Withheld {
     /// The dismissals that a node is either end of.
     pub fn dismissals(&self, node: Node) -> impl Iterator<Item = [Node; 2]> {
         let received = partners(&self.by_target, node).map(move |source| [source, node]);
-        self.dismissed_by(node).map(move |target| [node, target]).chain(received)
+        self.dismissed_by(node)
+            .map(move |target| [node, target])
+            .chain(received)
     }
 
     pub fn involve(&self, node: Node) -> bool {
@@ -64,5 +74,7 @@ impl Withheld {
 }
 
 fn partners(pairs: &BTreeSet<[Node; 2]>, node: Node) -> impl Iterator<Item = Node> {
-    pairs.range([node, Node(0)]..=[node, Node(u32::MAX)]).map(|&[_, other]| other)
+    pairs
+        .range([node, Node(0)]..=[node, Node(u32::MAX)])
+        .map(|&[_, other]| other)
 }

@@ -21,10 +21,12 @@ const START: usize = 8 << 10;
 pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn FormatReader>, Error> {
     let source = Source::open(path, options.encoding)?;
     let lines = Lines::open(if is_live { source.live()? } else { source })?;
-    let start = String::from_utf8_lossy(&lines.start()[..lines.start().len().min(START)]).into_owned();
+    let start =
+        String::from_utf8_lossy(&lines.start()[..lines.start().len().min(START)]).into_owned();
     let is_file = path != "-" && path.is_file();
-    let is_plain =
-        options.named_columns().next().is_none() && options.delimiter.is_none() && options.header.is_none();
+    let is_plain = options.named_columns().next().is_none()
+        && options.delimiter.is_none()
+        && options.header.is_none();
     let format = match (options.format, format_of(&start)) {
         (Format::Auto, Format::Auto) if is_plain && Sif::starts(&start) => Format::Sif,
         (Format::Auto, format) | (format, _) => format,
@@ -36,7 +38,9 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn For
             .or_else(|| unsupported::text(&String::from_utf8_lossy(lines.start())))
     {
         let hint = "unpack it, or export its edges as CSV; gzip and zstd need no unpacking";
-        return Err(Reject::new(format!("this is {name}, which is not read")).hint(hint).into());
+        return Err(Reject::new(format!("this is {name}, which is not read"))
+            .hint(hint)
+            .into());
     }
     let may_be_json = format == Format::Auto || format.is_json();
     Ok(match format {
@@ -64,11 +68,23 @@ pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn For
     })
 }
 
-fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result<GraphReader, Error> {
-    if format != Format::Sif && format_of(start) != format && !start.trim().is_empty() && start.len() < START
+fn graph(
+    lines: Lines,
+    format: Format,
+    start: &str,
+    options: &Options,
+) -> Result<GraphReader, Error> {
+    if format != Format::Sif
+        && format_of(start) != format
+        && !start.trim().is_empty()
+        && start.len() < START
     {
         let hint = "leave --input-format out, and the format is detected";
-        return Err(Reject::new("this is not in the format that --input-format names").hint(hint).into());
+        return Err(
+            Reject::new("this is not in the format that --input-format names")
+                .hint(hint)
+                .into(),
+        );
     }
     let (mut info, charset) = (lines.describe(ReadInfo::default()), lines.charset);
     let (name, parser): (_, Box<dyn Parser>) = match format {
@@ -81,10 +97,24 @@ fn graph(lines: Lines, format: Format, start: &str, options: &Options) -> Result
                 stream = stream.transcoded(encoding);
                 info.encoding = Some(encoding.name());
             }
-            (if start.contains("<gexf") { "GEXF" } else { "GraphML" }, Box::new(Xml::new(stream)))
+            (
+                if start.contains("<gexf") {
+                    "GEXF"
+                } else {
+                    "GraphML"
+                },
+                Box::new(Xml::new(stream)),
+            )
         }
     };
-    GraphReader::new(parser, ReadInfo { format: name.to_owned(), ..info }, options)
+    GraphReader::new(
+        parser,
+        ReadInfo {
+            format: name.to_owned(),
+            ..info
+        },
+        options,
+    )
 }
 
 /// `Auto` stands for the formats that are told apart later: delimited text and JSON.
@@ -108,6 +138,11 @@ fn format_of(start: &str) -> Format {
 /// The legacy encoding that an XML declaration names.
 fn declared_encoding(start: &str) -> Option<&'static Encoding> {
     let declaration = start.strip_prefix("<?xml")?.split("?>").next()?;
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.output_encoding() != encoding_rs::UTF_8)
+    let label = declaration
+        .split_once("encoding")?
+        .1
+        .split(['"', '\''])
+        .nth(1)?;
+    Encoding::for_label(label.as_bytes())
+        .filter(|encoding| encoding.output_encoding() != encoding_rs::UTF_8)
 }

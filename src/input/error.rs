@@ -16,7 +16,10 @@ struct Reason {
 impl Reject {
     #[cold]
     pub(super) fn new(cause: impl Into<String>) -> Self {
-        Self(Box::new(Reason { cause: cause.into(), hint: None }))
+        Self(Box::new(Reason {
+            cause: cause.into(),
+            hint: None,
+        }))
     }
 
     pub(super) fn hint(mut self, hint: &'static str) -> Self {
@@ -26,17 +29,25 @@ impl Reject {
 
     /// The cause, and on a second line any hint.
     pub fn with_hint(&self) -> String {
-        self.0.hint.map_or_else(|| self.to_string(), |hint| format!("{self}\nhint: {hint}"))
+        self.0
+            .hint
+            .map_or_else(|| self.to_string(), |hint| format!("{self}\nhint: {hint}"))
     }
 
     pub(super) fn in_column(mut self, column: &str) -> Self {
-        self.0.cause = self.0.cause.replacen(" as a time", &format!(" as a time in column {column}"), 1);
+        self.0.cause =
+            self.0
+                .cause
+                .replacen(" as a time", &format!(" as a time in column {column}"), 1);
         self
     }
 
     /// Makes this the reason why a whole input cannot be read.
     pub(super) fn at(self, location: Location) -> Error {
-        Error { location: Some(location), ..self.into() }
+        Error {
+            location: Some(location),
+            ..self.into()
+        }
     }
 }
 
@@ -59,11 +70,17 @@ pub struct Error {
 
 impl Error {
     pub(super) fn bad_row(file: &str, location: Location, reject: Reject) -> Self {
-        Self { can_skip: true, ..reject.at(location).in_file(file) }
+        Self {
+            can_skip: true,
+            ..reject.at(location).in_file(file)
+        }
     }
 
     pub(super) fn in_file(self, file: &str) -> Self {
-        Self { file: file.to_owned(), ..self }
+        Self {
+            file: file.to_owned(),
+            ..self
+        }
     }
 
     pub(super) fn into_reject(self) -> Reject {
@@ -72,13 +89,21 @@ impl Error {
 
     /// The same fault, where skipping rows is no way out.
     pub fn fatal(self) -> Self {
-        Self { can_skip: false, ..self }
+        Self {
+            can_skip: false,
+            ..self
+        }
     }
 }
 
 impl From<Reject> for Error {
     fn from(reject: Reject) -> Self {
-        Self { file: String::new(), location: None, reject, can_skip: false }
+        Self {
+            file: String::new(),
+            location: None,
+            reject,
+            can_skip: false,
+        }
     }
 }
 
@@ -96,13 +121,18 @@ impl fmt::Display for Error {
         match self.location {
             Some(Location::Line(line)) => write!(f, "{}, line {line}: {}", self.file, self.reject)?,
             Some(Location::Row(row)) => write!(f, "{}, row {row}: {}", self.file, self.reject)?,
-            Some(Location::Index(row)) => write!(f, "{}, row {row} (from 0): {}", self.file, self.reject)?,
+            Some(Location::Index(row)) => {
+                write!(f, "{}, row {row} (from 0): {}", self.file, self.reject)?
+            }
             None => write!(f, "{}: {}", self.file, self.reject)?,
         }
         match (self.reject.0.hint, self.can_skip) {
             (Some(hint), true) => write!(f, "\nhint: {hint}, or pass --skip-bad-rows"),
             (Some(hint), false) => write!(f, "\nhint: {hint}"),
-            (None, true) => write!(f, "\nhint: pass --skip-bad-rows to read on without such rows"),
+            (None, true) => write!(
+                f,
+                "\nhint: pass --skip-bad-rows to read on without such rows"
+            ),
             (None, false) => Ok(()),
         }
     }
@@ -120,6 +150,15 @@ pub(super) fn quoted(text: &str) -> String {
 
 /// The first few of some column names, for a message.
 pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
-    let shown: Vec<_> = names.iter().take(12).map(|name| quoted(name.as_ref())).collect();
-    shown.join(", ") + if names.len() > shown.len() { ", …" } else { "" }
+    let shown: Vec<_> = names
+        .iter()
+        .take(12)
+        .map(|name| quoted(name.as_ref()))
+        .collect();
+    shown.join(", ")
+        + if names.len() > shown.len() {
+            ", …"
+        } else {
+            ""
+        }
 }

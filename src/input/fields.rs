@@ -40,17 +40,29 @@ pub struct EventRules {
 
 impl EventRules {
     pub fn new(options: &Options) -> Self {
-        Self { kind: options.graph.kind() }
+        Self {
+            kind: options.graph.kind(),
+        }
     }
 
     #[inline(always)]
     pub fn event(&self, op: Op, parts: Parts, time: Option<Time>) -> Result<Event, Reject> {
         let [source, target] = parts.ends;
         if op.is_lone() {
-            return Ok(Event { time, ..self.lone(op, source, target)? });
+            return Ok(Event {
+                time,
+                ..self.lone(op, source, target)?
+            });
         }
         let (source, target) = (id(source, "source")?, id(target, "target")?);
-        let event = Event { source, target, time, op, weight: None, layer: None };
+        let event = Event {
+            source,
+            target,
+            time,
+            op,
+            weight: None,
+            layer: None,
+        };
         if self.kind.is_weighted || self.kind.layering.is_some() {
             self.complete(event, parts)
         } else {
@@ -74,8 +86,9 @@ impl EventRules {
         } else if self.kind.is_bipartite() {
             Event::new(op, "", id(target, "target")?)
         } else {
-            return Err(bad_id(0, "source")
-                .hint("such an op names its node as the source, or under --bipartite as the target"));
+            return Err(bad_id(0, "source").hint(
+                "such an op names its node as the source, or under --bipartite as the target",
+            ));
         };
         if self.kind.hides_a_source(&event) {
             return Err(Reject::new(
@@ -97,11 +110,24 @@ pub fn event_of(
     }
     let event = Event {
         time: super::TimeFormat::default().read(time)?,
-        weight: (!weight_text.is_empty()).then(|| weight(weight_text)).transpose()?,
-        layer: (!layer.is_empty()).then(|| id(layer, "layer").map(Box::new)).transpose()?,
-        ..EventRules { kind: GraphKind { shape: kind.shape, ..GraphKind::default() } }.event(
+        weight: (!weight_text.is_empty())
+            .then(|| weight(weight_text))
+            .transpose()?,
+        layer: (!layer.is_empty())
+            .then(|| id(layer, "layer").map(Box::new))
+            .transpose()?,
+        ..EventRules {
+            kind: GraphKind {
+                shape: kind.shape,
+                ..GraphKind::default()
+            },
+        }
+        .event(
             op(op_text)?,
-            Parts { ends: [source, target], ..Parts::default() },
+            Parts {
+                ends: [source, target],
+                ..Parts::default()
+            },
             None,
         )?
     };
@@ -110,14 +136,20 @@ pub fn event_of(
 
 fn weight(text: &str) -> Result<Weight, Reject> {
     // 1,000 is a thousand to some and one to others.
-    let is_ambiguous =
-        text.split_once(',').is_some_and(|(whole, rest)| whole != "0" && whole.len() <= 3 && rest.len() == 3);
-    let value = number(text.trim()).filter(|_| !is_ambiguous).unwrap_or(f64::NAN);
+    let is_ambiguous = text
+        .split_once(',')
+        .is_some_and(|(whole, rest)| whole != "0" && whole.len() <= 3 && rest.len() == 3);
+    let value = number(text.trim())
+        .filter(|_| !is_ambiguous)
+        .unwrap_or(f64::NAN);
     Weight::new(value).check().map_err(|expected| {
         let cause = match text {
             "" => "the weight is missing or empty".to_owned(),
             _ if is_ambiguous => {
-                format!("the comma in the weight {} could mark thousands or decimals", quoted(text))
+                format!(
+                    "the comma in the weight {} could mark thousands or decimals",
+                    quoted(text)
+                )
             }
             _ => format!("the weight {} is not {expected}", quoted(text)),
         };
@@ -126,8 +158,18 @@ fn weight(text: &str) -> Result<Weight, Reject> {
 }
 
 const OP_WORDS: [(Op, &[&str]); 9] = [
-    (Op::Add, &["add", "added", "insert", "create", "created", "follow", "friend"]),
-    (Op::Remove, &["remove", "removed", "delete", "deleted", "del", "unfollow", "unfriend"]),
+    (
+        Op::Add,
+        &[
+            "add", "added", "insert", "create", "created", "follow", "friend",
+        ],
+    ),
+    (
+        Op::Remove,
+        &[
+            "remove", "removed", "delete", "deleted", "del", "unfollow", "unfriend",
+        ],
+    ),
     (Op::Block, &["block"]),
     (Op::Unblock, &["unblock"]),
     (Op::Forget, &["forget"]),
@@ -140,7 +182,10 @@ const OP_WORDS: [(Op, &[&str]); 9] = [
 /// The op that a word names, in any letter case.
 pub fn op_word(text: &str) -> Option<Op> {
     let names = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-    OP_WORDS.iter().find(|(_, words)| names(words)).map(|&(op, _)| op)
+    OP_WORDS
+        .iter()
+        .find(|(_, words)| names(words))
+        .map(|&(op, _)| op)
 }
 
 /// The value of a column that is known to hold ops.
@@ -161,15 +206,20 @@ pub fn op(text: &str) -> Result<Op, Reject> {
 
 /// Whether a cell is one of the usual ways to write "no value".
 pub fn is_missing(text: &str) -> bool {
-    const MARKS: [&str; 12] =
-        ["", "\\N", "null", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "-", "?"];
+    const MARKS: [&str; 12] = [
+        "", "\\N", "null", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "-", "?",
+    ];
     MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(text))
 }
 
 /// Yes or no, as databases and people write them.
 pub fn truth(text: &str) -> Option<bool> {
     let is_any = |words: [&str; 5]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-    let [is_yes, is_no] = [["1", "true", "t", "yes", "1.0"], ["0", "false", "f", "no", "0.0"]].map(is_any);
+    let [is_yes, is_no] = [
+        ["1", "true", "t", "yes", "1.0"],
+        ["0", "false", "f", "no", "0.0"],
+    ]
+    .map(is_any);
     (is_yes || is_no).then_some(is_yes)
 }
 
@@ -180,15 +230,19 @@ pub fn is_digits(text: &str) -> bool {
 /// A cell's value, if it is a number with a decimal point or comma.
 pub fn number(text: &str) -> Option<f64> {
     let has_digit = text.bytes().any(|byte| byte.is_ascii_digit());
-    let value =
-        text.parse().ok().or_else(|| text.contains(',').then(|| text.replace(',', ".").parse().ok())?);
+    let value = text.parse().ok().or_else(|| {
+        text.contains(',')
+            .then(|| text.replace(',', ".").parse().ok())?
+    });
     value.filter(|_| has_digit)
 }
 
 /// The integer that a tool wrote as a float (`7.0`, `7.000e+00`), if no digit was lost on the way.
 pub fn whole_float(text: &str) -> Option<Id> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let (whole, fraction) = mantissa.split_once('.').filter(|(whole, _)| is_digits(whole))?;
+    let (whole, fraction) = mantissa
+        .split_once('.')
+        .filter(|(whole, _)| is_digits(whole))?;
     let (moved, rest) = fraction.split_at_checked(exponent.parse().ok()?)?;
     let is_whole = is_digits(fraction) && rest.bytes().all(|byte| byte == b'0');
     is_whole.then(|| Id::from(whole) + moved)

@@ -10,7 +10,11 @@ use super::{Error, Reject};
 /// Folders within folders, as a table's partitions make them. It also ends a circle of links.
 const MAX_FOLDER_DEPTH: usize = 16;
 /// A table with one of these keeps files that are no longer part of it.
-const TABLE_LOGS: [(&str, &str); 3] = [("_delta_log", "Delta"), (".hoodie", "Hudi"), ("metadata", "Iceberg")];
+const TABLE_LOGS: [(&str, &str); 3] = [
+    ("_delta_log", "Delta"),
+    (".hoodie", "Hudi"),
+    ("metadata", "Iceberg"),
+];
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(id = "log")]
@@ -38,7 +42,10 @@ impl Input {
 
     #[cfg(feature = "python")]
     pub fn of_table(table: MemoryTable) -> Self {
-        Self { paths: Vec::new(), table: Some(Arc::new(table)) }
+        Self {
+            paths: Vec::new(),
+            table: Some(Arc::new(table)),
+        }
     }
 
     pub fn paths(&self) -> &[PathBuf] {
@@ -47,10 +54,14 @@ impl Input {
 
     /// Whether it is all there already, as no pipe is.
     pub fn is_stored(&self) -> Result<bool, Error> {
-        Ok(self
-            .files()?
-            .iter()
-            .all(|path| if path == "-" { Path::new("/dev/stdin") } else { path }.is_file()))
+        Ok(self.files()?.iter().all(|path| {
+            if path == "-" {
+                Path::new("/dev/stdin")
+            } else {
+                path
+            }
+            .is_file()
+        }))
     }
 
     /// The paths in their order, with each folder's parts in the order of their names.
@@ -60,7 +71,11 @@ impl Input {
             let named = |error: Error| error.in_file(&path.display().to_string());
             match path {
                 _ if path == "-" => files.push(path.clone()),
-                _ if path.metadata().map_err(|error| named(error.into()))?.is_dir() => {
+                _ if path
+                    .metadata()
+                    .map_err(|error| named(error.into()))?
+                    .is_dir() =>
+                {
                     files.extend(parts(path).map_err(named)?)
                 }
                 _ => files.push(path.clone()),
@@ -77,7 +92,14 @@ impl fmt::Display for Input {
             [path] if path == "-" => f.write_str("standard input"),
             [path] => path.display().fmt(f),
             paths => {
-                write!(f, "{} and others", paths.first().map_or(Path::new(""), PathBuf::as_path).display())
+                write!(
+                    f,
+                    "{} and others",
+                    paths
+                        .first()
+                        .map_or(Path::new(""), PathBuf::as_path)
+                        .display()
+                )
             }
         }
     }
@@ -87,10 +109,18 @@ fn parts(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let mut parts = Vec::new();
     collect(folder, MAX_FOLDER_DEPTH, &mut parts)?;
     parts.sort_by_cached_key(|part| in_counting_order(&part.to_string_lossy()));
-    let first = parts.first().ok_or_else(|| Reject::new("the folder holds no file"))?;
+    let first = parts
+        .first()
+        .ok_or_else(|| Reject::new("the folder holds no file"))?;
     if let Some(odd) = parts.iter().find(|part| ending(part) != ending(first)) {
-        let cause = format!("{} and {} are not parts of one log", first.display(), odd.display());
-        return Err(Reject::new(cause).hint("name the files, as in FOLDER/*.csv").into());
+        let cause = format!(
+            "{} and {} are not parts of one log",
+            first.display(),
+            odd.display()
+        );
+        return Err(Reject::new(cause)
+            .hint("name the files, as in FOLDER/*.csv")
+            .into());
     }
     Ok(parts)
 }
@@ -99,9 +129,13 @@ fn parts(folder: &Path) -> Result<Vec<PathBuf>, Error> {
 fn collect(folder: &Path, depth: usize, parts: &mut Vec<PathBuf>) -> Result<(), Error> {
     if let Some((_, format)) = TABLE_LOGS.iter().find(|(log, _)| folder.join(log).is_dir()) {
         let cause = format!("this looks like a {format} table, whose files also hold deleted rows");
-        return Err(Reject::new(cause).hint("export its present rows as Parquet").into());
+        return Err(Reject::new(cause)
+            .hint("export its present rows as Parquet")
+            .into());
     }
-    let depth = depth.checked_sub(1).ok_or_else(|| Reject::new("its folders are nested too deep"))?;
+    let depth = depth
+        .checked_sub(1)
+        .ok_or_else(|| Reject::new("its folders are nested too deep"))?;
     for entry in folder.read_dir()? {
         let (name, path) = entry.map(|entry| (entry.file_name(), entry.path()))?;
         match name.as_encoded_bytes() {
@@ -121,6 +155,18 @@ fn ending(part: &Path) -> Option<String> {
 
 /// A key under which `part-2` comes before `part-10`.
 fn in_counting_order(name: &str) -> Vec<(usize, Vec<u8>)> {
-    let runs = name.as_bytes().chunk_by(|left, right| left.is_ascii_digit() == right.is_ascii_digit());
-    runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { 0 }, run.to_vec())).collect()
+    let runs = name
+        .as_bytes()
+        .chunk_by(|left, right| left.is_ascii_digit() == right.is_ascii_digit());
+    runs.map(|run| {
+        (
+            if run[0].is_ascii_digit() {
+                run.len()
+            } else {
+                0
+            },
+            run.to_vec(),
+        )
+    })
+    .collect()
 }

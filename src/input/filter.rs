@@ -42,7 +42,8 @@ impl Verdict {
     /// Whether a row of a log counts, given its op.
     #[inline]
     pub fn keeps(self, op: &Result<Op, Reject>) -> bool {
-        self == Self::Matches || (self == Self::Unknown && op.as_ref().is_ok_and(|&op| op != Op::Add))
+        self == Self::Matches
+            || (self == Self::Unknown && op.as_ref().is_ok_and(|&op| op != Op::Add))
     }
 }
 
@@ -55,14 +56,26 @@ impl FromStr for Condition {
         let after_sign =
             |&(sign, accepts): &(&str, Accepts)| Some((rest.strip_prefix(sign)?.trim(), accepts));
         let (value, accepts) = COMPARISONS.iter().find_map(after_sign).ok_or(EXPECTED)?;
-        let value =
-            ['\'', '"'].iter().find_map(|&it| value.strip_prefix(it)?.strip_suffix(it)).unwrap_or(value);
-        let date = TimeFormat::Auto.parse(value).filter(|_| time::is_date(value)).map(|time| time.0);
-        let condition = Self { column: column.trim().to_owned(), accepts, value: value.to_owned(), date };
+        let value = ['\'', '"']
+            .iter()
+            .find_map(|&it| value.strip_prefix(it)?.strip_suffix(it))
+            .unwrap_or(value);
+        let date = TimeFormat::Auto
+            .parse(value)
+            .filter(|_| time::is_date(value))
+            .map(|time| time.0);
+        let condition = Self {
+            column: column.trim().to_owned(),
+            accepts,
+            value: value.to_owned(),
+            date,
+        };
         match value {
             _ if condition.column.is_empty() || rest.starts_with("<>") => Err(EXPECTED),
             "" if !condition.is_equality() => Err("an empty value goes only with = and !="),
-            _ if time::is_ambiguous(value) => Err("the date reads in two ways; write it as 2026-01-31"),
+            _ if time::is_ambiguous(value) => {
+                Err("the date reads in two ways; write it as 2026-01-31")
+            }
             _ => Ok(condition),
         }
     }
@@ -73,7 +86,9 @@ impl Condition {
         let is_null = fields::is_missing(cell) || cell.starts_with("0000-00-00");
         let order = match self.value.as_str() {
             value if cell == value => Some(Ordering::Equal),
-            value if value.is_empty() || value.eq_ignore_ascii_case("null") => Some(false.cmp(&!is_null)),
+            value if value.is_empty() || value.eq_ignore_ascii_case("null") => {
+                Some(false.cmp(&!is_null))
+            }
             _ if is_null => self.is_equality().then_some(Ordering::Less),
             _ => Some(self.compare(cell)?),
         };
@@ -95,17 +110,29 @@ impl Condition {
         let as_integers = || Some(cell.parse::<i128>().ok()?.cmp(&value.parse().ok()?));
         let as_numbers = || fields::number(cell)?.partial_cmp(&number?);
         let as_times = || {
-            let read =
-                |text| TimeFormat::Auto.parse(text).filter(|_| time::is_evident(text)).map(|time| time.0);
+            let read = |text| {
+                TimeFormat::Auto
+                    .parse(text)
+                    .filter(|_| time::is_evident(text))
+                    .map(|time| time.0)
+            };
             Some(read(cell)?.cmp(&self.date.or_else(|| read(value))?))
         };
-        match as_integers().or_else(as_numbers).or_else(as_truths).or_else(as_times) {
+        match as_integers()
+            .or_else(as_numbers)
+            .or_else(as_truths)
+            .or_else(as_times)
+        {
             Some(order) => Ok(order),
-            None if self.is_equality() || (number.is_none() && self.date.is_none()) => Ok(cell.cmp(value)),
+            None if self.is_equality() || (number.is_none() && self.date.is_none()) => {
+                Ok(cell.cmp(value))
+            }
             None => {
                 let (cell, column, value) = (quoted(cell), quoted(&self.column), quoted(value));
-                Err(Reject::new(format!("cannot compare {cell} in column {column} with {value}"))
-                    .hint("check --where"))
+                Err(Reject::new(format!(
+                    "cannot compare {cell} in column {column} with {value}"
+                ))
+                .hint("check --where"))
             }
         }
     }
@@ -116,8 +143,11 @@ impl Condition {
 pub fn judge<'a>(
     mut cells: impl Iterator<Item = (&'a Condition, impl AsRef<str>)>,
 ) -> Result<Verdict, Reject> {
-    cells.try_fold(Verdict::Matches, |verdict, (condition, cell)| match verdict {
-        Verdict::Fails => Ok(verdict),
-        _ => Ok(verdict.max(condition.judge(cell.as_ref())?)),
-    })
+    cells.try_fold(
+        Verdict::Matches,
+        |verdict, (condition, cell)| match verdict {
+            Verdict::Fails => Ok(verdict),
+            _ => Ok(verdict.max(condition.judge(cell.as_ref())?)),
+        },
+    )
 }

@@ -29,6 +29,7 @@ impl RowBuffer<'_> {
 
     #[inline]
     pub fn put(&mut self, location: Location, row: Result<Record, Reject>) -> Result<(), Error> {
-        row.map(|record| self.out.push(record)).or_else(|reject| self.bad_row(location, reject))
+        row.map(|record| self.out.push(record))
+            .or_else(|reject| self.bad_row(location, reject))
     }
 }

@@ -45,19 +45,35 @@ pub struct ColumnRoles {
 
 impl ReadInfo {
     pub(super) fn of(format: impl Into<String>) -> Self {
-        Self { format: format.into(), ..Self::default() }
+        Self {
+            format: format.into(),
+            ..Self::default()
+        }
     }
 
     /// The hint and the warnings, a line each.
     pub fn advice(&self) -> impl Iterator<Item = String> {
-        let warnings = self.warnings.iter().map(|warning| format!("warning: {warning}"));
-        self.hint.iter().map(|hint| format!("hint: {hint}")).chain(warnings)
+        let warnings = self
+            .warnings
+            .iter()
+            .map(|warning| format!("warning: {warning}"));
+        self.hint
+            .iter()
+            .map(|hint| format!("hint: {hint}"))
+            .chain(warnings)
     }
 }
 
 impl ColumnRoles {
     pub fn named(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let Self { source, target, time, op, weight, layer } = self;
+        let Self {
+            source,
+            target,
+            time,
+            op,
+            weight,
+            layer,
+        } = self;
         let roles = ["source", "target", "time", "op", "weight", "layer"].into_iter();
         roles
             .zip([source, target, time, op, weight, layer])
@@ -69,12 +85,19 @@ impl fmt::Display for ReadInfo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.file, self.format)?;
         let encoding = self.encoding.filter(|&name| name != "UTF-8");
-        let header = self.header.map(|has_header| if has_header { "header" } else { "no header" });
+        let header = self
+            .header
+            .map(|has_header| if has_header { "header" } else { "no header" });
         for detail in [self.compression, encoding, header].into_iter().flatten() {
             write!(f, ", {detail}")?;
         }
         for (index, (role, column)) in self.columns.named().enumerate() {
-            write!(f, "{} {role} = {}", if index == 0 { ";" } else { "," }, column.escape_debug())?;
+            write!(
+                f,
+                "{} {role} = {}",
+                if index == 0 { ";" } else { "," },
+                column.escape_debug()
+            )?;
             if let ("time", Some(format)) = (role, &self.time_format) {
                 write!(f, " ({format})")?;
             }

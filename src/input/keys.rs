@@ -32,7 +32,9 @@ impl Decoder {
         let outcome = self.decode(value, out);
         let change = |json: &Json| json.row_change(str::from_utf8(value).unwrap_or_default());
         if out[..] == [Record::Ignored] && matches!(change(&self.json), RowChange::Null) {
-            self.tombstone(key).into_iter().for_each(|record| *out = vec![record]);
+            self.tombstone(key)
+                .into_iter()
+                .for_each(|record| *out = vec![record]);
             return outcome;
         }
         let may_be_row = match mode {
@@ -42,7 +44,9 @@ impl Decoder {
         let (key, columns) = match may_be_row.then(|| self.read_key(key)).flatten() {
             Some(Key::Row { id, columns }) => (id, columns),
             // The pair's one row may have matched until now.
-            Some(Key::Tie(removal)) if out[..] == [Record::UNMATCHED] && !self.json.is_envelope() => {
+            Some(Key::Tie(removal))
+                if out[..] == [Record::UNMATCHED] && !self.json.is_envelope() =>
+            {
                 *out = vec![Record::Event(removal)];
                 return outcome;
             }
@@ -63,13 +67,20 @@ impl Decoder {
         let has_left_row = is_delete || is_filtered || out.len() == 2;
         for record in out {
             *record = match std::mem::replace(record, Record::Ignored) {
-                Record::Event(event) if event.op == Op::Add => {
-                    Record::Row { key: key.clone(), event: event.into() }
-                }
+                Record::Event(event) if event.op == Op::Add => Record::Row {
+                    key: key.clone(),
+                    event: event.into(),
+                },
                 Record::Event(event) if event.op == Op::Remove && has_left_row => {
-                    Record::RowDeleted { key: key.clone(), event: event.into() }
+                    Record::RowDeleted {
+                        key: key.clone(),
+                        event: event.into(),
+                    }
                 }
-                Record::Unmatched { time, .. } => Record::Unmatched { key: Some(key.clone()), time },
+                Record::Unmatched { time, .. } => Record::Unmatched {
+                    key: Some(key.clone()),
+                    time,
+                },
                 other => other,
             };
         }
@@ -79,12 +90,18 @@ impl Decoder {
     fn tombstone(&mut self, key: &[u8]) -> Option<Record> {
         Some(match self.read_key(key)? {
             Key::Tie(removal) => Record::Event(removal),
-            Key::Row { id, .. } => Record::KeyDeleted { key: id, time: None },
+            Key::Row { id, .. } => Record::KeyDeleted {
+                key: id,
+                time: None,
+            },
         })
     }
 
     fn read_key(&mut self, key: &[u8]) -> Option<Key> {
-        let whole = |id: &str| Key::Row { id: id.into(), columns: Vec::new() };
+        let whole = |id: &str| Key::Row {
+            id: id.into(),
+            columns: Vec::new(),
+        };
         let key = match str::from_utf8(key).map(str::trim_ascii) {
             Err(_) => whole(&key.escape_ascii().to_string()),
             Ok(text) if text.starts_with(['{', '[']) => {
@@ -92,12 +109,18 @@ impl Decoder {
             }
             Ok(text) if let Some(json) = struct_as_json(text) => self.json.read_key(&json)?,
             Ok(text) if let [source, target] = &self.split(text)[..] => {
-                let parts = Parts { ends: [source, target], ..Parts::default() };
-                self.rules.event(Op::Remove, parts, None).map_or_else(|_| whole(text), Key::Tie)
+                let parts = Parts {
+                    ends: [source, target],
+                    ..Parts::default()
+                };
+                self.rules
+                    .event(Op::Remove, parts, None)
+                    .map_or_else(|_| whole(text), Key::Tie)
             }
             Ok(text) => whole(text),
         };
-        let is_usable = !matches!(&key, Key::Row { id, .. } if !(1..=MAX_ID_BYTES).contains(&id.len()));
+        let is_usable =
+            !matches!(&key, Key::Row { id, .. } if !(1..=MAX_ID_BYTES).contains(&id.len()));
         is_usable.then_some(key)
     }
 }
@@ -106,9 +129,20 @@ impl Decoder {
 const STRUCT: &str = "Struct{";
 
 fn struct_as_json(text: &str) -> Option<String> {
-    let fields = text.strip_prefix(STRUCT)?.strip_suffix('}')?.split(',').map(|field| {
-        let (name, value) = field.split_once('=')?;
-        Some(format!("{}:{}", serde_json::json!(name), serde_json::json!(value)))
-    });
-    Some(format!("{{{}}}", fields.collect::<Option<Vec<_>>>()?.join(",")))
+    let fields = text
+        .strip_prefix(STRUCT)?
+        .strip_suffix('}')?
+        .split(',')
+        .map(|field| {
+            let (name, value) = field.split_once('=')?;
+            Some(format!(
+                "{}:{}",
+                serde_json::json!(name),
+                serde_json::json!(value)
+            ))
+        });
+    Some(format!(
+        "{{{}}}",
+        fields.collect::<Option<Vec<_>>>()?.join(",")
+    ))
 }

@@ -38,11 +38,21 @@ pub struct KindFlags {
     layer_column: Option<String>,
 
     /// The layer whose ties are predicted
-    #[arg(long, env = "MIRW_PREDICT_LAYER", value_name = "NAME", requires = "layer_column")]
+    #[arg(
+        long,
+        env = "MIRW_PREDICT_LAYER",
+        value_name = "NAME",
+        requires = "layer_column"
+    )]
     predict_layer: Option<String>,
 
     /// A layer's weight, which is otherwise 1; 0 leaves its events out. Repeatable, or one a line in the variable
-    #[arg(long, env = "MIRW_LAYER_WEIGHT", value_name = "NAME=W", requires = "layer_column")]
+    #[arg(
+        long,
+        env = "MIRW_LAYER_WEIGHT",
+        value_name = "NAME=W",
+        requires = "layer_column"
+    )]
     #[arg(value_parser = layer_weight, value_delimiter = '\n')]
     layer_weight: Vec<(Id, f32)>,
 
@@ -64,7 +74,9 @@ impl KindFlags {
             predicted: self.predict_layer.as_deref().unwrap_or_default().into(),
             weights: self.layer_weight.iter().cloned().collect(),
         });
-        let has_personal_blocks = self.blocks.map_or(shape != Shape::Undirected, |it| it == Blocks::Personal);
+        let has_personal_blocks = self
+            .blocks
+            .map_or(shape != Shape::Undirected, |it| it == Blocks::Personal);
         GraphKind {
             shape,
             is_weighted: weight_column.is_some(),
@@ -82,8 +94,18 @@ impl KindFlags {
 }
 
 fn layer_weight(text: &str) -> Result<(Id, f32), String> {
-    let (name, weight) = text.rsplit_once('=').ok_or("expected NAME=W, such as like=0.2")?;
-    let weight = Layering::narrow(weight.trim().parse().map_err(|_| "expected a number after the =")?);
-    let layering = Layering { predicted: Id::default(), weights: [(name.into(), weight)].into() };
+    let (name, weight) = text
+        .rsplit_once('=')
+        .ok_or("expected NAME=W, such as like=0.2")?;
+    let weight = Layering::narrow(
+        weight
+            .trim()
+            .parse()
+            .map_err(|_| "expected a number after the =")?,
+    );
+    let layering = Layering {
+        predicted: Id::default(),
+        weights: [(name.into(), weight)].into(),
+    };
     layering.check().map(|()| (name.into(), weight))
 }

@@ -25,8 +25,9 @@ pub const ZSTD_RATIO: u64 = 2000;
 
 pub fn check_unpacked(unpacked: u64, packed: u64, ratio: u64) -> io::Result<()> {
     if unpacked > FREE_BYTES.saturating_add(packed.saturating_mul(ratio)) {
-        let cause =
-            format!("the data unpacks to over {ratio} times its size; if that is right, store it unpacked");
+        let cause = format!(
+            "the data unpacks to over {ratio} times its size; if that is right, store it unpacked"
+        );
         return Err(io::Error::other(cause));
     }
     Ok(())

@@ -31,7 +31,13 @@ impl LineReader {
     pub fn new(mut lines: Lines, options: &Options, resample: Resampler) -> Result<Self, Error> {
         lines.sample_past_long_line()?;
         let format = LineFormat::detect(&mut lines, options, resample)?;
-        Ok(Self { lines, options: options.clone(), format, first_record: None, has_ended: false })
+        Ok(Self {
+            lines,
+            options: options.clone(),
+            format,
+            first_record: None,
+            has_ended: false,
+        })
     }
 
     #[inline]
@@ -39,12 +45,18 @@ impl LineReader {
         let location = Location::Line(line.number);
         let outcome = match &mut self.format {
             LineFormat::Delimited(table) => {
-                return table.read(&mut self.lines, line)?.map_or(Ok(()), |row| buffer.put(location, row));
+                return table
+                    .read(&mut self.lines, line)?
+                    .map_or(Ok(()), |row| buffer.put(location, row));
             }
-            LineFormat::Json(json) => self.lines.text(&line).and_then(|text| match record_text(&text) {
-                Some(text) => json.read(text, buffer.out),
-                None => Ok(()),
-            }),
+            LineFormat::Json(json) => {
+                self.lines
+                    .text(&line)
+                    .and_then(|text| match record_text(&text) {
+                        Some(text) => json.read(text, buffer.out),
+                        None => Ok(()),
+                    })
+            }
             LineFormat::Unknown(reject) => self
                 .lines
                 .text(&line)
@@ -56,9 +68,9 @@ impl LineReader {
     fn end(&mut self, buffer: &mut RowBuffer) -> Result<(), Error> {
         match &self.format {
             _ if std::mem::replace(&mut self.has_ended, true) => Ok(()),
-            LineFormat::Delimited(table) => {
-                table.fault_at_end().map_or(Ok(()), |fault| buffer.bad_row(self.lines.location(), fault))
-            }
+            LineFormat::Delimited(table) => table
+                .fault_at_end()
+                .map_or(Ok(()), |fault| buffer.bad_row(self.lines.location(), fault)),
             LineFormat::Json(json) => Ok(json.check_at_end()?),
             LineFormat::Unknown(_) => Ok(()),
         }
@@ -113,9 +125,17 @@ impl LineFormat {
             let detect = |records: &[&str]| Json::detect(records, options, lines.keeps_start);
             let resampled = |reject| {
                 let texts = resample().ok_or(reject)?.texts();
-                detect(&texts.iter().filter_map(|text| record_text(text)).collect::<Vec<_>>())
+                detect(
+                    &texts
+                        .iter()
+                        .filter_map(|text| record_text(text))
+                        .collect::<Vec<_>>(),
+                )
             };
-            detect(&records).or_else(resampled).map(|json| Self::Json(Box::new(json))).map_err(Error::from)
+            detect(&records)
+                .or_else(resampled)
+                .map(|json| Self::Json(Box::new(json)))
+                .map_err(Error::from)
         } else {
             Delimited::detect(lines, &texts[..texts.len().min(500)], options, resample)
                 .map(|table| Self::Delimited(Box::new(table)))
@@ -134,17 +154,27 @@ impl LineFormat {
 fn record_text(line: &str) -> Option<&str> {
     let text = line.strip_prefix('\x1e').unwrap_or(line).trim_ascii();
     let is_other = text.is_empty()
-        || (!text.starts_with('{') && ["#", "//", "```", "\x1a"].iter().any(|mark| text.starts_with(mark)));
+        || (!text.starts_with('{')
+            && ["#", "//", "```", "\x1a"]
+                .iter()
+                .any(|mark| text.starts_with(mark)));
     (!is_other).then(|| text.strip_suffix(',').unwrap_or(text))
 }
 
 /// A few good JSON records outweigh many bad lines, while a few bad ones outweigh nothing.
 fn is_mostly_json(records: &[&str], options: &Options) -> bool {
     let records = &records[..records.len().min(500)];
-    let is_array =
-        |text: &str| text.starts_with('[') && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok();
-    let alike: Vec<_> = records.iter().filter(|text| json::starts_object(text) || is_array(text)).collect();
+    let is_array = |text: &str| {
+        text.starts_with('[') && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()
+    };
+    let alike: Vec<_> = records
+        .iter()
+        .filter(|text| json::starts_object(text) || is_array(text))
+        .collect();
     let mut json = Json::new(options);
-    let good = alike.iter().filter(|text| json.read(text, &mut Vec::new()).is_ok()).count();
+    let good = alike
+        .iter()
+        .filter(|text| json.read(text, &mut Vec::new()).is_ok())
+        .count();
     alike.len() * 2 > records.len() || good * 16 > records.len()
 }

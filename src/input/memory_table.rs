@@ -30,7 +30,10 @@ pub struct TextColumn {
 
 impl Default for TextColumn {
     fn default() -> Self {
-        Self { offsets: vec![0], bytes: Vec::new() }
+        Self {
+            offsets: vec![0],
+            bytes: Vec::new(),
+        }
     }
 }
 
@@ -46,7 +49,10 @@ impl TextColumn {
 
     /// Bytes that are no text are spelled in hexadecimal, as Parquet's are.
     fn cell(&self, row: usize) -> Cow<'_, str> {
-        let bytes = || self.bytes.get(*self.offsets.get(row)? as usize..*self.offsets.get(row + 1)? as usize);
+        let bytes = || {
+            self.bytes
+                .get(*self.offsets.get(row)? as usize..*self.offsets.get(row + 1)? as usize)
+        };
         let bytes = bytes().unwrap_or_default();
         str::from_utf8(bytes).map_or_else(|_| declared::bytes(bytes, None).into(), Cow::Borrowed)
     }
@@ -67,9 +73,16 @@ pub struct TableReader {
 
 impl TableReader {
     pub fn new(table: Arc<MemoryTable>, options: &Options) -> Result<Self, Error> {
-        let row =
-            |row| table.columns.iter().map(|(_, cells)| shortened(&cells.cell(row)).to_owned()).collect();
-        let sampled = table.height().min((SAMPLED_CELLS / table.columns.len().max(1)).clamp(32, BATCH));
+        let row = |row| {
+            table
+                .columns
+                .iter()
+                .map(|(_, cells)| shortened(&cells.cell(row)).to_owned())
+                .collect()
+        };
+        let sampled = table
+            .height()
+            .min((SAMPLED_CELLS / table.columns.len().max(1)).clamp(32, BATCH));
         let sample = Sample {
             names: Some(table.columns.iter().map(|(name, _)| name.clone()).collect()),
             rows: (0..sampled).map(row).collect(),
@@ -82,23 +95,35 @@ impl TableReader {
                         --source-column and --target-column";
             return Err(Reject::new(cause).hint(hint).into());
         }
-        let columns = (table.height() > 0).then(|| Columns::find(&sample, options)).transpose()?;
-        Ok(Self { table, columns, next_row: 0 })
+        let columns = (table.height() > 0)
+            .then(|| Columns::find(&sample, options))
+            .transpose()?;
+        Ok(Self {
+            table,
+            columns,
+            next_row: 0,
+        })
     }
 }
 
 impl FormatReader for TableReader {
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
-        let Some(columns) = &self.columns else { return Ok(false) };
+        let Some(columns) = &self.columns else {
+            return Ok(false);
+        };
         let end = self.table.height().min(self.next_row + BATCH);
         for row in std::mem::replace(&mut self.next_row, end)..end {
-            buffer
-                .put(Location::Index(row), columns.record(|column| self.table.columns[column].1.cell(row)))?;
+            buffer.put(
+                Location::Index(row),
+                columns.record(|column| self.table.columns[column].1.cell(row)),
+            )?;
         }
         Ok(end < self.table.height())
     }
 
     fn info(&self) -> ReadInfo {
-        self.columns.as_ref().map_or_else(|| ReadInfo::of("table"), |it| it.warn(it.info("table")))
+        self.columns
+            .as_ref()
+            .map_or_else(|| ReadInfo::of("table"), |it| it.warn(it.info("table")))
     }
 }

@@ -11,7 +11,13 @@ use super::{Delimiter, KindFlags, Reject, TimeFormat};
 pub enum Format {
     #[default]
     Auto,
-    #[value(alias = "csv", alias = "tsv", alias = "edgelist", alias = "snap", alias = "konect")]
+    #[value(
+        alias = "csv",
+        alias = "tsv",
+        alias = "edgelist",
+        alias = "snap",
+        alias = "konect"
+    )]
     Text,
     #[value(alias = "jsonl", alias = "ndjson")]
     Json,
@@ -42,7 +48,12 @@ impl Format {
 #[command(next_help_heading = "Input")]
 pub struct Options {
     /// The input's format
-    #[arg(id = "input_format", long = "input-format", env = "MIRW_INPUT_FORMAT", value_name = "FORMAT")]
+    #[arg(
+        id = "input_format",
+        long = "input-format",
+        env = "MIRW_INPUT_FORMAT",
+        value_name = "FORMAT"
+    )]
     #[arg(default_value = "auto", ignore_case = true)]
     pub format: Format,
 
@@ -64,12 +75,22 @@ pub struct Options {
 
     /// Keep only rows that match; also !=, <, >, <= and >=. An empty value means null or empty. Repeatable, or one a
     /// line in the variable, and all must hold
-    #[arg(long = "where", env = "MIRW_WHERE", value_name = "COLUMN=VALUE", value_delimiter = '\n')]
+    #[arg(
+        long = "where",
+        env = "MIRW_WHERE",
+        value_name = "COLUMN=VALUE",
+        value_delimiter = '\n'
+    )]
     pub filter: Vec<Condition>,
 
     /// How times are written: s, ms, us, ns, days, dmy, mdy, ymd, digits, excel, or a pattern such as
     /// '%d/%m/%Y %H:%M'
-    #[arg(long, env = "MIRW_TIME_FORMAT", value_name = "FORMAT", default_value = "auto")]
+    #[arg(
+        long,
+        env = "MIRW_TIME_FORMAT",
+        value_name = "FORMAT",
+        default_value = "auto"
+    )]
     pub time_format: TimeFormat,
 
     /// What separates columns: a character, tab or space
@@ -77,7 +98,12 @@ pub struct Options {
     pub delimiter: Option<Delimiter>,
 
     /// Whether the first row names the columns
-    #[arg(long, env = "MIRW_HEADER", value_name = "yes|no", hide_possible_values = true)]
+    #[arg(
+        long,
+        env = "MIRW_HEADER",
+        value_name = "yes|no",
+        hide_possible_values = true
+    )]
     #[arg(value_parser = BoolishValueParser::new())]
     pub header: Option<bool>,
 
@@ -104,39 +130,62 @@ pub struct Options {
 impl Options {
     /// What the flags say of the source, target, time, op, weight and layer.
     pub(super) fn columns(&self) -> [Option<&str>; 6] {
-        let [source, target, time, op] =
-            [&self.source_column, &self.target_column, &self.time_column, &self.op_column]
-                .map(Option::as_deref);
+        let [source, target, time, op] = [
+            &self.source_column,
+            &self.target_column,
+            &self.time_column,
+            &self.op_column,
+        ]
+        .map(Option::as_deref);
         let [weight, layer] = self.graph.columns();
         [source, target, time, op, weight, layer]
     }
 
     /// Every column that a flag names.
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &str> {
-        let roles = self.columns().into_iter().flatten().filter(|&column| !is_off(Some(column)));
-        roles.chain(self.filter.iter().map(|condition| condition.column.as_str()))
+        let roles = self
+            .columns()
+            .into_iter()
+            .flatten()
+            .filter(|&column| !is_off(Some(column)));
+        roles.chain(
+            self.filter
+                .iter()
+                .map(|condition| condition.column.as_str()),
+        )
     }
 
     /// Refuses a flag that a feed's records leave no room for.
     pub fn check_for(&self, format: Format) -> Result<(), Reject> {
         let is_named = |column: &Option<String>| column.is_some() && !is_off(column.as_deref());
-        let has_own_time = self.time_column.as_deref().is_none_or(|it| matches!(it, "time_us" | "time"));
+        let has_own_time = self
+            .time_column
+            .as_deref()
+            .is_none_or(|it| matches!(it, "time_us" | "time"));
         match format {
-            Format::Debezium if is_named(&self.op_column) => {
-                Err(Reject::new("--op-column cannot be honoured: a Debezium change says itself what it does")
-                    .hint("to keep rows by a column's value, use --where COLUMN=VALUE"))
-            }
-            Format::Jetstream if self.graph.columns() != [None; 2] || self.graph.kind().is_bipartite() => {
-                Err(Reject::new("Jetstream's follows have no weights, layers or two kinds of node")
-                    .hint("leave out --weight-column, --layer-column and --bipartite"))
+            Format::Debezium if is_named(&self.op_column) => Err(Reject::new(
+                "--op-column cannot be honoured: a Debezium change says itself what it does",
+            )
+            .hint("to keep rows by a column's value, use --where COLUMN=VALUE")),
+            Format::Jetstream
+                if self.graph.columns() != [None; 2] || self.graph.kind().is_bipartite() =>
+            {
+                Err(
+                    Reject::new("Jetstream's follows have no weights, layers or two kinds of node")
+                        .hint("leave out --weight-column, --layer-column and --bipartite"),
+                )
             }
             Format::Jetstream
-                if [&self.source_column, &self.target_column, &self.op_column].into_iter().any(is_named)
+                if [&self.source_column, &self.target_column, &self.op_column]
+                    .into_iter()
+                    .any(is_named)
                     || (is_named(&self.time_column) && !has_own_time)
                     || !self.filter.is_empty() =>
             {
-                Err(Reject::new("Jetstream's messages have no columns for a flag to name")
-                    .hint("leave out --where and the column flags"))
+                Err(
+                    Reject::new("Jetstream's messages have no columns for a flag to name")
+                        .hint("leave out --where and the column flags"),
+                )
             }
             _ => Ok(()),
         }
@@ -144,10 +193,27 @@ impl Options {
 
     /// For a file of bare pairs: one that `is_alike` has its ends where this input has them.
     pub fn for_pairs(&self, is_alike: bool) -> Self {
-        let Self { source_column, target_column, header, encoding, .. } =
-            if is_alike { self.clone() } else { Self::default() };
+        let Self {
+            source_column,
+            target_column,
+            header,
+            encoding,
+            ..
+        } = if is_alike {
+            self.clone()
+        } else {
+            Self::default()
+        };
         let [time_column, op_column] = [(); 2].map(|()| Some("none".to_owned()));
-        Self { source_column, target_column, time_column, op_column, header, encoding, ..Self::default() }
+        Self {
+            source_column,
+            target_column,
+            time_column,
+            op_column,
+            header,
+            encoding,
+            ..Self::default()
+        }
     }
 
     pub(super) fn has_ends(&self) -> bool {

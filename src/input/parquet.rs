@@ -38,18 +38,39 @@ impl Parquet {
         let reader = guarded(|| SerializedFileReader::new(file))?;
         check(reader.metadata(), size)?;
         let root = reader.metadata().file_metadata().schema();
-        let fields: Vec<TypePtr> = if root.is_group() { root.get_fields().to_vec() } else { Vec::new() };
-        let fields: Vec<TypePtr> = fields.into_iter().filter(|field| is_readable(field)).collect();
+        let fields: Vec<TypePtr> = if root.is_group() {
+            root.get_fields().to_vec()
+        } else {
+            Vec::new()
+        };
+        let fields: Vec<TypePtr> = fields
+            .into_iter()
+            .filter(|field| is_readable(field))
+            .collect();
         let schema = root.name().to_owned();
-        let projection = |fields| Type::group_type_builder(&schema).with_fields(fields).build().map(Some);
+        let projection = |fields| {
+            Type::group_type_builder(&schema)
+                .with_fields(fields)
+                .build()
+                .map(Some)
+        };
 
         let paths: Vec<Vec<String>> = fields.iter().map(|field| leaf_paths(field)).collect();
         let rows = guarded(|| {
-            let rows = reader.get_row_iter(projection(fields.clone())?)?.take(BATCH);
+            let rows = reader
+                .get_row_iter(projection(fields.clone())?)?
+                .take(BATCH);
             rows.map(|row| Ok(cells(&row?, &fields))).collect()
         })?;
         let names = paths.concat();
-        let columns = Columns::find(&Sample { width: names.len(), names: Some(names), rows }, options)?;
+        let columns = Columns::find(
+            &Sample {
+                width: names.len(),
+                names: Some(names),
+                rows,
+            },
+            options,
+        )?;
 
         let (mut kept, mut projected, mut first) = (Vec::new(), Vec::new(), 0);
         for (field, paths) in fields.iter().zip(&paths) {
@@ -60,20 +81,36 @@ impl Parquet {
                 projected.extend(leaves);
             }
         }
-        let rows = guarded(|| RowIter::from_file_into(Box::new(reader)).project(projection(kept.clone())?))?;
-        Ok(Self { rows, count: 0, columns, projected, fields: kept })
+        let rows = guarded(|| {
+            RowIter::from_file_into(Box::new(reader)).project(projection(kept.clone())?)
+        })?;
+        Ok(Self {
+            rows,
+            count: 0,
+            columns,
+            projected,
+            fields: kept,
+        })
     }
 }
 
 impl FormatReader for Parquet {
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         for _ in 0..BATCH {
-            let Some(row) = guarded(|| self.rows.next().transpose())? else { return Ok(false) };
+            let Some(row) = guarded(|| self.rows.next().transpose())? else {
+                return Ok(false);
+            };
             let cells = cells(&row, &self.fields);
-            let cell = |column| self.projected.iter().zip(&cells).find(|(own, _)| **own == column);
+            let cell = |column| {
+                self.projected
+                    .iter()
+                    .zip(&cells)
+                    .find(|(own, _)| **own == column)
+            };
             self.count += 1;
-            let record =
-                self.columns.record(|column| Cow::Borrowed(cell(column).map_or("", |(_, cell)| cell)));
+            let record = self
+                .columns
+                .record(|column| Cow::Borrowed(cell(column).map_or("", |(_, cell)| cell)));
             buffer.put(Location::Row(self.count), record)?;
         }
         Ok(true)
@@ -97,7 +134,9 @@ fn check(metadata: &ParquetMetaData, size: u64) -> Result<(), Error> {
                 _ => continue,
             };
             let cause = format!("this Parquet file is packed with {codec}, which is not read");
-            return Err(Reject::new(cause).hint("write it with Snappy, zstd, gzip or LZ4").into());
+            return Err(Reject::new(cause)
+                .hint("write it with Snappy, zstd, gzip or LZ4")
+                .into());
         }
     }
     Ok(limits::check_rows(rows, size).and(limits::check_unpacked(unpacked, size, GZIP_RATIO))?)
@@ -118,16 +157,22 @@ fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Rejec
     IS_GUARDED.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(read));
     IS_GUARDED.set(false);
-    outcome.map_err(|_| Reject::new("the Parquet data is damaged"))?.map_err(|error| {
-        Reject::new(format!("the Parquet data cannot be read: {}", shortened(&error.to_string())))
-    })
+    outcome
+        .map_err(|_| Reject::new("the Parquet data is damaged"))?
+        .map_err(|error| {
+            Reject::new(format!(
+                "the Parquet data cannot be read: {}",
+                shortened(&error.to_string())
+            ))
+        })
 }
 
 /// Lists, maps and intervals hold neither an id nor a time.
 fn is_readable(field: &Type) -> bool {
     let info = field.get_basic_info();
     let is_single = info.has_repetition() && info.repetition() != Repetition::REPEATED;
-    let is_plain = || field.is_primitive() || field.get_fields().iter().all(|inner| is_readable(inner));
+    let is_plain =
+        || field.is_primitive() || field.get_fields().iter().all(|inner| is_readable(inner));
     is_single && info.converted_type() != ConvertedType::INTERVAL && is_plain()
 }
 
@@ -135,8 +180,13 @@ fn leaf_paths(field: &Type) -> Vec<String> {
     if field.is_primitive() {
         return vec![field.name().to_owned()];
     }
-    let inner = field.get_fields().iter().flat_map(|inner| leaf_paths(inner));
-    inner.map(|path| format!("{}.{path}", field.name())).collect()
+    let inner = field
+        .get_fields()
+        .iter()
+        .flat_map(|inner| leaf_paths(inner));
+    inner
+        .map(|path| format!("{}.{path}", field.name()))
+        .collect()
 }
 
 fn cells(row: &Row, fields: &[TypePtr]) -> Vec<String> {
@@ -163,12 +213,16 @@ fn text(value: &Field, field: &Type) -> String {
         (&Field::Long(count), Some(LogicalType::Timestamp(it))) if it.unit == TimeUnit::NANOS => {
             declared::time(count, Unit::Nanoseconds)
         }
-        (Field::Decimal(decimal), _) => {
-            declared::bytes(decimal.data(), Some(&Declared::Decimal(decimal.scale().into())))
-        }
+        (Field::Decimal(decimal), _) => declared::bytes(
+            decimal.data(),
+            Some(&Declared::Decimal(decimal.scale().into())),
+        ),
         (Field::Bytes(bytes), logical) => {
             let bytes = &bytes.data()[..bytes.len().min(2 * limits::MAX_ID_BYTES)];
-            declared::bytes(bytes, (logical == Some(&LogicalType::Uuid)).then_some(&Declared::Uuid))
+            declared::bytes(
+                bytes,
+                (logical == Some(&LogicalType::Uuid)).then_some(&Declared::Uuid),
+            )
         }
         (other, _) => other.to_string(),
     }

@@ -53,7 +53,9 @@ pub fn for_each_batch(
                 batch.push(record);
                 if batch.len() == BATCH {
                     let full = std::mem::replace(&mut batch, Vec::with_capacity(BATCH));
-                    sender.send(full).map_err(|_| Reject::new("the reading was cancelled"))?;
+                    sender
+                        .send(full)
+                        .map_err(|_| Reject::new("the reading was cancelled"))?;
                 }
                 Ok(())
             });
@@ -61,7 +63,9 @@ pub fn for_each_batch(
             summary
         });
         batches.into_iter().for_each(visit);
-        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        reader
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
 
@@ -71,7 +75,11 @@ pub fn stream_events<E: From<Error>>(
     options: &Options,
     visit: impl FnMut(Event) -> Result<(), E>,
 ) -> Result<InputSummary, E> {
-    drain(Reader::open(input, options)?, options, resolving(options, visit))
+    drain(
+        Reader::open(input, options)?,
+        options,
+        resolving(options, visit),
+    )
 }
 
 /// Every event of a file, in the file's order.
@@ -127,9 +135,17 @@ fn drain<E: From<Error>>(
         error => error.and_then(|error| error.to_string().lines().next().map(str::to_owned)),
     };
     let mut info = reader.info();
-    info.warnings
-        .extend((unmatched > 0 && unmatched + ignored == rows).then(|| "no row matches --where".to_owned()));
-    Ok(InputSummary { info, rows, ignored, unmatched, skipped, first_skipped })
+    info.warnings.extend(
+        (unmatched > 0 && unmatched + ignored == rows).then(|| "no row matches --where".to_owned()),
+    );
+    Ok(InputSummary {
+        info,
+        rows,
+        ignored,
+        unmatched,
+        skipped,
+        first_skipped,
+    })
 }
 
 impl fmt::Display for InputSummary {
@@ -137,7 +153,13 @@ impl fmt::Display for InputSummary {
         if self.rows == 0 {
             return f.write_str("the input holds no rows");
         }
-        write!(f, "{}; {} row{}", self.info, self.rows, if self.rows == 1 { "" } else { "s" })?;
+        write!(
+            f,
+            "{}; {} row{}",
+            self.info,
+            self.rows,
+            if self.rows == 1 { "" } else { "s" }
+        )?;
         if self.ignored > 0 {
             write!(f, ", {} about no edge", self.ignored)?;
         }
@@ -147,6 +169,8 @@ impl fmt::Display for InputSummary {
         if let Some(first) = &self.first_skipped {
             write!(f, ", {} skipped (first: {first})", self.skipped)?;
         }
-        self.info.advice().try_for_each(|line| write!(f, "\n{line}"))
+        self.info
+            .advice()
+            .try_for_each(|line| write!(f, "\n{line}"))
     }
 }

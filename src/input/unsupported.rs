@@ -21,12 +21,16 @@ pub fn binary(start: &[u8]) -> Option<&'static str> {
         (b"\x89HDF", "an HDF5 file"),
         (b"MATLAB 5.0", "a MATLAB file"),
     ];
-    let holds = |at: usize, bytes: &[u8]| start.get(at..).is_some_and(|rest| rest.starts_with(bytes));
+    let holds =
+        |at: usize, bytes: &[u8]| start.get(at..).is_some_and(|rest| rest.starts_with(bytes));
     if holds(0, b"BZh") && holds(4, b"1AY&SY") {
         return Some("bzip2-compressed");
     }
     let is_tar = holds(257, b"ustar") && start[..257].contains(&0);
-    let known = MAGIC.iter().find(|(magic, _)| holds(0, magic)).map(|&(_, name)| name);
+    let known = MAGIC
+        .iter()
+        .find(|(magic, _)| holds(0, magic))
+        .map(|&(_, name)| name);
     known.or(is_tar.then_some("a tar archive"))
 }
 
@@ -35,17 +39,28 @@ pub fn text(start: &str) -> Option<&'static str> {
     let first = significant_lines(start).next()?.to_ascii_lowercase();
     let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| first.starts_with(prefix));
     let is_dot = starts(&["digraph", "graph ", "graph{", "strict "])
-        && significant_lines(start).take(2).any(|line| line.contains('{') && !line.contains("{'"));
+        && significant_lines(start)
+            .take(2)
+            .any(|line| line.contains('{') && !line.contains("{'"));
     [
         (starts(&["<!doctype html", "<html"]), "a web page"),
         (starts(&["<?xml"]), "XML other than GraphML and GEXF"),
         (is_dot, "a Graphviz DOT file"),
         (starts(&["nodedef>"]), "a GDF file"),
         (starts(&["dl n=", "dl n ", "dl,"]), "a UCINET DL file"),
-        (starts(&["version https://git-lfs"]), "a Git LFS pointer to a file"),
-        (starts(&["insert into ", "create table ", "-- mysql dump"]), "an SQL dump"),
+        (
+            starts(&["version https://git-lfs"]),
+            "a Git LFS pointer to a file",
+        ),
+        (
+            starts(&["insert into ", "create table ", "-- mysql dump"]),
+            "an SQL dump",
+        ),
         (is_trivial_graph(start), "a Trivial Graph Format file"),
-        (is_multiline_adjacency_list(start), "a multiline adjacency list"),
+        (
+            is_multiline_adjacency_list(start),
+            "a multiline adjacency list",
+        ),
     ]
     .into_iter()
     .find_map(|(is_it, name)| is_it.then_some(name))
@@ -53,9 +68,18 @@ pub fn text(start: &str) -> Option<&'static str> {
 
 /// Lines of `id label`, then a lone `#`, then edges between those ids.
 fn is_trivial_graph(start: &str) -> bool {
-    let mut lines = start.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
-    let nodes: Vec<_> = lines.by_ref().take_while(|&line| line != "#").map(first_word).collect();
-    let Some((source, rest)) = lines.next().map(first_word) else { return false };
+    let mut lines = start
+        .split(['\n', '\r'])
+        .map(str::trim)
+        .filter(|line| !line.is_empty());
+    let nodes: Vec<_> = lines
+        .by_ref()
+        .take_while(|&line| line != "#")
+        .map(first_word)
+        .collect();
+    let Some((source, rest)) = lines.next().map(first_word) else {
+        return false;
+    };
     let ids: HashSet<_> = nodes.iter().map(|&(id, _)| id).collect();
     // In a list of edges with an empty comment, first words repeat or second words are ids too.
     let is_edge = |&(id, label): &(&str, &str)| label != id && ids.contains(first_word(label).0);
@@ -69,12 +93,17 @@ fn is_trivial_graph(start: &str) -> bool {
 
 /// NetworkX writes `node degree`, and then `neighbour {attributes}` for each link.
 fn is_multiline_adjacency_list(start: &str) -> bool {
-    let mut rests = significant_lines(start).map(|line| first_word(line).1).skip_while(|&rest| rest == "0");
+    let mut rests = significant_lines(start)
+        .map(|line| first_word(line).1)
+        .skip_while(|&rest| rest == "0");
     rests.next().is_some_and(is_digits)
-        && rests.next().is_some_and(|rest| rest == "{}" || rest.starts_with("{'"))
+        && rests
+            .next()
+            .is_some_and(|rest| rest == "{}" || rest.starts_with("{'"))
 }
 
 /// A line's first word, and the rest of it.
 fn first_word(line: &str) -> (&str, &str) {
-    line.split_once([' ', '\t']).map_or((line, ""), |(word, rest)| (word, rest.trim_start()))
+    line.split_once([' ', '\t'])
+        .map_or((line, ""), |(word, rest)| (word, rest.trim_start()))
 }

@@ -19,7 +19,10 @@ pub struct Config {
 impl Config {
     /// Names the scorer, as `--scorer` does.
     pub fn scorer(self, name: &str) -> Self {
-        Self { scorer: Some(name.to_owned()), ..self }
+        Self {
+            scorer: Some(name.to_owned()),
+            ..self
+        }
     }
 
     /// Sets the longest walk, from 2 to 10.
@@ -69,7 +72,11 @@ impl Config {
 
     /// Puts each tie in its [`Event::layer`](crate::Event::layer), and predicts those of this one.
     pub fn predict_layer(mut self, name: &str) -> Self {
-        self.settings.kind.layering.get_or_insert_default().predicted = name.into();
+        self.settings
+            .kind
+            .layering
+            .get_or_insert_default()
+            .predicted = name.into();
         self
     }
 
@@ -92,43 +99,71 @@ impl Config {
 
     /// Says whether only its sender can lift a block. By default that is so unless the network is undirected.
     pub fn personal_blocks(self, are_personal: bool) -> Self {
-        Self { has_personal_blocks: Some(are_personal), ..self }
+        Self {
+            has_personal_blocks: Some(are_personal),
+            ..self
+        }
     }
 
     /// Takes from a checkpoint what is not set: the kind of network, and `blend` if that was the scorer.
     pub(super) fn completed_by(mut self, saved: &SnapshotHeader) -> Self {
         if self.settings.kind == GraphKind::default() {
             self.settings.kind = saved.kind.clone();
-            self.has_personal_blocks.get_or_insert(saved.kind.has_personal_blocks);
+            self.has_personal_blocks
+                .get_or_insert(saved.kind.has_personal_blocks);
         }
-        self.scorer = self.scorer.or(saved.ran_blend().then(|| "blend".to_owned()));
+        self.scorer = self
+            .scorer
+            .or(saved.ran_blend().then(|| "blend".to_owned()));
         self
     }
 
     pub(super) fn validate(mut self) -> Result<Settings, String> {
-        let scorer: Kind = self.scorer.map(|name| name.parse()).transpose()?.unwrap_or_default();
-        let Settings { steps, top_k, threads, window, .. } = self.settings;
+        let scorer: Kind = self
+            .scorer
+            .map(|name| name.parse())
+            .transpose()?
+            .unwrap_or_default();
+        let Settings {
+            steps,
+            top_k,
+            threads,
+            window,
+            ..
+        } = self.settings;
         let threads = threads.unwrap_or(1);
         let limits = [
             ("steps", steps, Settings::STEPS),
             ("top_k", top_k, Settings::TOP_K),
             ("threads", threads, Settings::THREADS),
         ];
-        if let Some((name, value, range)) =
-            limits.into_iter().find(|(_, value, range)| !range.contains(value))
+        if let Some((name, value, range)) = limits
+            .into_iter()
+            .find(|(_, value, range)| !range.contains(value))
         {
-            return Err(format!("{name} is {value}, but must be from {} to {}", range.start(), range.end()));
+            return Err(format!(
+                "{name} is {value}, but must be from {} to {}",
+                range.start(),
+                range.end()
+            ));
         }
         if window.is_some_and(|window| window.as_micros() == 0) {
             return Err("the window must be at least a microsecond".to_owned());
         }
         let kind = &mut self.settings.kind;
         kind.has_personal_blocks = self.has_personal_blocks.unwrap_or(kind.is_directed());
-        if kind.layering.as_ref().is_some_and(|layering| layering.predicted.is_empty()) {
+        if kind
+            .layering
+            .as_ref()
+            .is_some_and(|layering| layering.predicted.is_empty())
+        {
             return Err("a network with layers needs one to predict".to_owned());
         }
         kind.layering.iter().try_for_each(Layering::check)?;
         scorer.check(kind, steps)?;
-        Ok(Settings { scorer, ..self.settings })
+        Ok(Settings {
+            scorer,
+            ..self.settings
+        })
     }
 }

@@ -9,7 +9,9 @@ pub use config::Config;
 pub use query::Query;
 
 use crate::checkpoint::{self, Head, InputState, Unreadable};
-use crate::engine::{Answer, Engine, Outcome, Question, Reader, RefreshMode, Settings, SnapshotHeader};
+use crate::engine::{
+    Answer, Engine, Outcome, Question, Reader, RefreshMode, Settings, SnapshotHeader,
+};
 use crate::event::{Event, Id, List, Prediction, ScoredPair};
 use crate::score::{Freshness, NEVER, WorkerPool};
 
@@ -37,8 +39,8 @@ impl Predictor {
     }
 
     pub(crate) fn with(settings: Settings) -> Result<Self, Error> {
-        let engine =
-            Engine::new(settings).map_err(|error| Error(format!("cannot start threads: {error}")))?;
+        let engine = Engine::new(settings)
+            .map_err(|error| Error(format!("cannot start threads: {error}")))?;
         Ok(Self {
             reader: engine.reader(),
             engine,
@@ -53,7 +55,8 @@ impl Predictor {
     /// # Errors
     /// As [`Predictor::new`], and if the checkpoint is damaged, is from a newer release or holds another kind of network.
     pub fn load(config: Config, mut checkpoint: impl Read + Seek) -> Result<Self, Error> {
-        Self::new(config.completed_by(&saved_header(&mut checkpoint)?))?.restored(checkpoint, &mut drop)
+        Self::new(config.completed_by(&saved_header(&mut checkpoint)?))?
+            .restored(checkpoint, &mut drop)
     }
 
     /// Fills a new predictor. `progress` is told the share of triangles counted.
@@ -75,8 +78,15 @@ impl Predictor {
     /// # Errors
     /// Those of `out`.
     pub fn save(&mut self, out: impl Write) -> io::Result<()> {
-        let (head, mut out) = (Head::begin(&mut self.engine, &self.input), BufWriter::new(out));
-        let written = checkpoint::write(&mut out, head, std::iter::from_fn(|| self.engine.next_chunk()));
+        let (head, mut out) = (
+            Head::begin(&mut self.engine, &self.input),
+            BufWriter::new(out),
+        );
+        let written = checkpoint::write(
+            &mut out,
+            head,
+            std::iter::from_fn(|| self.engine.next_chunk()),
+        );
         self.engine.abandon_snapshot();
         written.and_then(|()| out.flush())
     }
@@ -89,7 +99,10 @@ impl Predictor {
         self.engine.settings().kind.check(event).map_err(Error)?;
         let outcome = self.engine.apply(event);
         if outcome == Outcome::OverLimit {
-            return Err(Error(format!("the network is full, at {} links and blocks", Settings::MAX_EDGES)));
+            return Err(Error(format!(
+                "the network is full, at {} links and blocks",
+                Settings::MAX_EDGES
+            )));
         }
         Ok(outcome == Outcome::Applied)
     }
@@ -106,14 +119,17 @@ impl Predictor {
     pub fn predict(&mut self, node: &str) -> Option<List> {
         let node = self.engine.find(node)?;
         self.engine.prepare(Freshness::Current, NEVER);
-        self.engine.exact_lists(&[node], self.engine.settings().top_k, &drop).next()
+        self.engine
+            .exact_lists(&[node], self.engine.settings().top_k, &drop)
+            .next()
     }
 
     /// The list that the service would give for such a query. `None` as for [`Predictor::predict`], unless the query
     /// has a fallback.
     pub fn suggest(&mut self, query: &Query) -> Option<List> {
-        let Ok(Answer::List(list)) =
-            self.reader.answer_now(&Question::List(query.0.clone()), &mut self.workers)
+        let Ok(Answer::List(list)) = self
+            .reader
+            .answer_now(&Question::List(query.0.clone()), &mut self.workers)
         else {
             return None;
         };
@@ -122,14 +138,26 @@ impl Predictor {
             score: it.score,
             is_fallback: it.fallback,
         });
-        Some(List { node: list.node, predictions: predictions.collect(), scorer: Id::const_new(list.scorer) })
+        Some(List {
+            node: list.node,
+            predictions: predictions.collect(),
+            scorer: Id::const_new(list.scorer),
+        })
     }
 
     /// The score of each (source, target), candidate or not. An unknown id is a node with no links.
     pub fn score(&mut self, pairs: &[(&str, &str)]) -> Vec<f64> {
-        let pairs = Vec::from_iter(pairs.iter().map(|&(source, target)| [source, target].map(Id::from)));
+        let pairs = Vec::from_iter(
+            pairs
+                .iter()
+                .map(|&(source, target)| [source, target].map(Id::from)),
+        );
         self.engine.prepare(Freshness::Current, NEVER);
-        self.engine.score_pairs(&pairs, &drop).into_iter().map(f64::from).collect()
+        self.engine
+            .score_pairs(&pairs, &drop)
+            .into_iter()
+            .map(f64::from)
+            .collect()
     }
 
     /// The `count` best pairs of the whole network, best first. An undirected pair stands once.
@@ -153,7 +181,8 @@ impl Predictor {
     fn changes(&mut self, mode: RefreshMode) -> Vec<List> {
         let mut lists = Vec::new();
         self.engine.purge(NEVER);
-        self.engine.refresh(mode, NEVER, &mut |list| lists.push(list));
+        self.engine
+            .refresh(mode, NEVER, &mut |list| lists.push(list));
         lists
     }
 }
@@ -166,7 +195,10 @@ pub(crate) fn saved_header(checkpoint: &mut (impl Read + Seek)) -> Result<Snapsh
 /// Goes to the start.
 fn measure(checkpoint: &mut impl Seek) -> Result<u64, Error> {
     let size = checkpoint.seek(SeekFrom::End(0));
-    checkpoint.rewind().and(size).map_err(|error| unreadable(error.into()))
+    checkpoint
+        .rewind()
+        .and(size)
+        .map_err(|error| unreadable(error.into()))
 }
 
 fn unreadable(error: Unreadable) -> Error {

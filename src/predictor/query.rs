@@ -10,7 +10,10 @@ pub struct Query(pub(crate) ListQuestion);
 impl Query {
     /// Asks for the list of `node`.
     pub fn new(node: &str) -> Self {
-        Self(ListQuestion { node: node.into(), ..ListQuestion::default() })
+        Self(ListQuestion {
+            node: node.into(),
+            ..ListQuestion::default()
+        })
     }
 
     /// Sets the length of the list, which is otherwise the predictor's. It is kept from 1 to 1,000.

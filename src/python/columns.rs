@@ -31,11 +31,16 @@ impl<'py> IntoPyObject<'py> for Columns {
                 Column::Text(text) => ("text", vec![bytes(&text.offsets), &text.bytes]),
                 Column::Floats(values) => ("float64", vec![bytes(values)]),
                 Column::Integers(values) => ("int64", vec![bytes(values)]),
-                Column::Lists(starts, text) => {
-                    ("lists", vec![bytes(starts), bytes(&text.offsets), &text.bytes])
-                }
+                Column::Lists(starts, text) => (
+                    "lists",
+                    vec![bytes(starts), bytes(&text.offsets), &text.bytes],
+                ),
             };
-            (name, kind, Vec::from_iter(buffers.into_iter().map(|buffer| PyBytes::new(py, buffer))))
+            (
+                name,
+                kind,
+                Vec::from_iter(buffers.into_iter().map(|buffer| PyBytes::new(py, buffer))),
+            )
         };
         PyList::new(py, self.0.into_iter().map(described))
     }
@@ -54,7 +59,9 @@ impl Columns {
             let cells = table.rows[1..].iter().map(|row| &row[place]);
             let column = match name.as_str() {
                 _ if !table.is_numeric[place] => Column::Text(text(cells)),
-                "queries" => Column::Integers(cells.map(|cell| cell.parse().unwrap_or_default()).collect()),
+                "queries" => {
+                    Column::Integers(cells.map(|cell| cell.parse().unwrap_or_default()).collect())
+                }
                 _ => Column::Floats(cells.map(|cell| cell.parse().unwrap_or(f64::NAN)).collect()),
             };
             (name.clone(), column)
@@ -81,7 +88,10 @@ pub struct Rows {
 
 impl Rows {
     pub fn push(&mut self, ends: [&str; 2], score: f32, rank: i64) {
-        self.ends.iter_mut().zip(ends).for_each(|(column, id)| column.push(id));
+        self.ends
+            .iter_mut()
+            .zip(ends)
+            .for_each(|(column, id)| column.push(id));
         self.scores.push(score.into());
         self.ranks.push(rank);
     }
@@ -97,9 +107,16 @@ impl Rows {
             let reasons = entry.reasons.as_ref();
             self.push([&list.node, &entry.node], entry.score, rank);
             self.common.push(reasons.map_or(0, |it| it.common as i64));
-            reasons.iter().flat_map(|it| &it.via).for_each(|id| self.via.push(id));
+            reasons
+                .iter()
+                .flat_map(|it| &it.via)
+                .for_each(|id| self.via.push(id));
             self.via_counts.push(self.via.height() as u64);
-            self.reasons.push(reasons.and_then(|it| it.ties.as_ref()).map_or("", |ties| &ties.reason));
+            self.reasons.push(
+                reasons
+                    .and_then(|it| it.ties.as_ref())
+                    .map_or("", |ties| &ties.reason),
+            );
         }
     }
 
@@ -112,9 +129,18 @@ impl Rows {
             ("score", Column::Floats(self.scores)),
             ("rank", Column::Integers(self.ranks)),
             ("common", Column::Integers(self.common)),
-            ("via", Column::Lists([vec![0], self.via_counts].concat(), self.via)),
+            (
+                "via",
+                Column::Lists([vec![0], self.via_counts].concat(), self.via),
+            ),
             ("reason", Column::Text(self.reasons)),
         ];
-        Columns(columns.into_iter().take(count).map(|(name, column)| (name.to_owned(), column)).collect())
+        Columns(
+            columns
+                .into_iter()
+                .take(count)
+                .map(|(name, column)| (name.to_owned(), column))
+                .collect(),
+        )
     }
 }

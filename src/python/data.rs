@@ -22,10 +22,25 @@ impl Data {
 
     /// Each column is its name, and the offsets and bytes of an Arrow array of large strings.
     #[staticmethod]
-    fn of_columns(py: Python, name: String, columns: Vec<(String, PyBackedBytes, PyBackedBytes)>) -> Self {
+    fn of_columns(
+        py: Python,
+        name: String,
+        columns: Vec<(String, PyBackedBytes, PyBackedBytes)>,
+    ) -> Self {
         let column = |(name, offsets, bytes): &(String, PyBackedBytes, PyBackedBytes)| {
-            let offsets = offsets.as_chunks().0.iter().map(|&offset| u64::from_ne_bytes(offset)).collect();
-            (name.clone(), TextColumn { offsets, bytes: bytes.to_vec() })
+            let offsets = offsets
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&offset| u64::from_ne_bytes(offset))
+                .collect();
+            (
+                name.clone(),
+                TextColumn {
+                    offsets,
+                    bytes: bytes.to_vec(),
+                },
+            )
         };
         Self(Input::of_table(MemoryTable {
             name,

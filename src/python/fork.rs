@@ -48,7 +48,11 @@ impl Drop for RunningCall {
 
 /// Stops at 0, because a child starts from 0 even if the thread that forked was itself inside a call.
 fn count_down(count: &AtomicUsize) {
-    count.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |count| count.checked_sub(1)).ok();
+    count
+        .fetch_update(Ordering::SeqCst, Ordering::SeqCst, |count| {
+            count.checked_sub(1)
+        })
+        .ok();
 }
 
 #[pyfunction]
@@ -89,7 +93,10 @@ pub struct ForkSafeMutex<T> {
 
 impl<T> ForkSafeMutex<T> {
     pub fn new(value: T) -> Self {
-        Self { value: Mutex::new(value), process: AtomicU32::new(std::process::id()) }
+        Self {
+            value: Mutex::new(value),
+            process: AtomicU32::new(std::process::id()),
+        }
     }
 
     pub fn lock(&self) -> Result<MutexGuard<'_, T>, ForkedInUse> {

@@ -32,7 +32,14 @@ impl Console for Reports {
     }
 
     fn stage(&self, title: &'static str, extent: Extent) -> Stage<'_> {
-        *self.stage.lock() = (title, if let Extent::Units(units) = extent { Some(units) } else { None });
+        *self.stage.lock() = (
+            title,
+            if let Extent::Units(units) = extent {
+                Some(units)
+            } else {
+                None
+            },
+        );
         self.done.store(0, Ordering::Relaxed);
         Box::new(|units| {
             self.done.fetch_add(units, Ordering::Relaxed);
@@ -48,7 +55,12 @@ impl Reports {
     fn show(&self, listener: &Bound<PyAny>) -> PyResult<()> {
         listener.py().check_signals()?;
         let (title, units) = *self.stage.lock();
-        listener.call_method1("progress", (title, self.done.load(Ordering::Relaxed), units)).map(drop)
+        listener
+            .call_method1(
+                "progress",
+                (title, self.done.load(Ordering::Relaxed), units),
+            )
+            .map(drop)
     }
 }
 

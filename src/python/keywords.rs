@@ -18,8 +18,12 @@ pub struct PredictorFlags {
 
 /// No `MIRW_*` variable is read.
 pub fn command<A: Args>() -> Command {
-    A::augment_args(Command::new("mirw").no_binary_name(true).disable_help_flag(true))
-        .mut_args(|flag| flag.env(None))
+    A::augment_args(
+        Command::new("mirw")
+            .no_binary_name(true)
+            .disable_help_flag(true),
+    )
+    .mut_args(|flag| flag.env(None))
 }
 
 fn keyword(flag: &Arg) -> Option<String> {
@@ -36,20 +40,35 @@ pub fn option_names(function: &str) -> Vec<String> {
         _ => command::<PredictorFlags>(),
     };
     let is_for_printing = |name: &String| ["json", "csv", "curves"].contains(&name.as_str());
-    command.get_arguments().filter_map(keyword).filter(|name| !is_for_printing(name)).collect()
+    command
+        .get_arguments()
+        .filter_map(keyword)
+        .filter(|name| !is_for_printing(name))
+        .collect()
 }
 
 /// Puts `top_k` for `--top-k`, and `directed=True` for `--directed`.
 pub fn in_python_words(message: &str) -> String {
-    let commands = [command::<PredictorFlags>(), command::<replay::Flags>(), command::<evaluate::Flags>()];
-    let mut message =
-        message.replace("`mirw evaluate`", "`mirw.evaluate`").replace("`mirw replay`", "`mirw.replay`");
+    let commands = [
+        command::<PredictorFlags>(),
+        command::<replay::Flags>(),
+        command::<evaluate::Flags>(),
+    ];
+    let mut message = message
+        .replace("`mirw evaluate`", "`mirw.evaluate`")
+        .replace("`mirw replay`", "`mirw.replay`");
     for flag in commands.iter().flat_map(Command::get_arguments) {
-        let (Some(long), Some(keyword)) = (flag.get_long(), keyword(flag)) else { continue };
+        let (Some(long), Some(keyword)) = (flag.get_long(), keyword(flag)) else {
+            continue;
+        };
         for value in flag.get_value_names().unwrap_or_default() {
             message = message.replace(&format!("--{long} <{value}>"), &keyword);
         }
-        let spelling = if flag.get_action().takes_values() { keyword } else { keyword + "=True" };
+        let spelling = if flag.get_action().takes_values() {
+            keyword
+        } else {
+            keyword + "=True"
+        };
         message = message.replace(&format!("--{long}"), &spelling);
     }
     message

@@ -23,14 +23,18 @@ use data::Data;
 #[pyfunction]
 fn replay(log: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<Columns> {
     let flags = options::parse(flags)?;
-    let summary = job::run(listener, |console| cli::replay::measure(&log.0, &flags, console))?;
+    let summary = job::run(listener, |console| {
+        cli::replay::measure(&log.0, &flags, console)
+    })?;
     Ok(Columns::of_figures(&report::replay::rows(&summary)))
 }
 
 #[pyfunction]
 fn evaluate(network: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<Columns> {
     let (flags, networks) = (options::parse(flags)?, std::slice::from_ref(&network.0));
-    let summary = job::run(listener, |console| cli::evaluate::measure(networks, &flags, console))?;
+    let summary = job::run(listener, |console| {
+        cli::evaluate::measure(networks, &flags, console)
+    })?;
     Ok(Columns::of_figures(&summary.rows()))
 }
 

@@ -19,10 +19,16 @@ impl PredictorFlags {
 }
 
 pub fn parse<A: Args>(flags: Vec<String>) -> PyResult<A> {
-    let parsed = command::<A>().try_get_matches_from(flags).and_then(|matches| A::from_arg_matches(&matches));
+    let parsed = command::<A>()
+        .try_get_matches_from(flags)
+        .and_then(|matches| A::from_arg_matches(&matches));
     parsed.map_err(|error| {
         let text = error.to_string();
-        let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+        let cause = text
+            .trim_start_matches("error: ")
+            .split("\n\n")
+            .next()
+            .unwrap_or_default();
         exception(UsageError(cause.trim_end().to_owned()))
     })
 }

@@ -45,7 +45,9 @@ impl Pairs {
     #[staticmethod]
     fn read(pairs: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<(Self, Ends)> {
         let PredictorFlags { input, .. } = parse(flags)?;
-        let (pairs, summary) = job::run(listener, |console| load::read_pairs(&pairs.0, &input, console))?;
+        let (pairs, summary) = job::run(listener, |console| {
+            load::read_pairs(&pairs.0, &input, console)
+        })?;
         Ok((Self(pairs), ends(summary)))
     }
 }
@@ -60,7 +62,10 @@ impl Predictor {
         py: Python,
         work: impl FnOnce(&mut predictor::Predictor) -> T + Send,
     ) -> PyResult<T> {
-        fork::detach(py, || self.0.lock().map(|mut predictor| work(&mut predictor))).map_err(exception)
+        fork::detach(py, || {
+            self.0.lock().map(|mut predictor| work(&mut predictor))
+        })
+        .map_err(exception)
     }
 }
 
@@ -79,25 +84,35 @@ impl Predictor {
     fn read(edges: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<(Self, Ends)> {
         let flags: PredictorFlags = parse(flags)?;
         let settings = flags.settings()?;
-        let (predictor, summary) =
-            job::run(listener, |console| load(settings, &edges.0, &flags.input, console))?;
+        let (predictor, summary) = job::run(listener, |console| {
+            load(settings, &edges.0, &flags.input, console)
+        })?;
         Ok((Self(ForkSafeMutex::new(predictor)), ends(summary)))
     }
 
     #[staticmethod]
-    fn restore(checkpoint: Checkpoint, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<Self> {
+    fn restore(
+        checkpoint: Checkpoint,
+        flags: Vec<String>,
+        listener: &Bound<PyAny>,
+    ) -> PyResult<Self> {
         let empty = empty_predictor(flags)?;
         let checkpoint = checkpoint.open()?;
         let restored = job::run(listener, |console| {
             let _restoring = console.stage("restoring", Extent::Uncounted);
-            Ok(empty.restored(checkpoint, &mut console::share(console, "counting triangles"))?)
+            Ok(empty.restored(
+                checkpoint,
+                &mut console::share(console, "counting triangles"),
+            )?)
         });
         Ok(Self(ForkSafeMutex::new(restored?)))
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         let file = File::create(path)?;
-        Ok(self.with(py, |predictor| predictor.save(&file).and_then(|()| file.sync_all()))??)
+        Ok(self.with(py, |predictor| {
+            predictor.save(&file).and_then(|()| file.sync_all())
+        })??)
     }
 
     fn to_bytes(&self, py: Python) -> PyResult<Vec<u8>> {
@@ -109,15 +124,22 @@ impl Predictor {
     /// Takes the source, target, op, time, weight and layer. What is missing is empty.
     fn apply(&self, py: Python, parts: [String; 6]) -> PyResult<bool> {
         let applied = self.with(py, |predictor| {
-            let event =
-                input::event_of(&predictor.engine.settings().kind, parts.each_ref().map(String::as_str));
+            let event = input::event_of(
+                &predictor.engine.settings().kind,
+                parts.each_ref().map(String::as_str),
+            );
             anyhow::Ok(predictor.apply(&event.map_err(|reject| anyhow::anyhow!("{reject}"))?)?)
         })?;
         applied.map_err(exception)
     }
 
     /// Applies nothing until all is read. Returns how many events changed the network.
-    fn update(&self, events: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<(usize, Ends)> {
+    fn update(
+        &self,
+        events: &Data,
+        flags: Vec<String>,
+        listener: &Bound<PyAny>,
+    ) -> PyResult<(usize, Ends)> {
         let flags: PredictorFlags = parse(flags)?;
         let kind = flags.settings()?.kind;
         job::run(listener, |console| {
@@ -142,16 +164,26 @@ impl Predictor {
         excluded: Vec<String>,
         has_fallback: bool,
     ) -> PyResult<Vec<(String, f64, bool)>> {
-        let query = excluded.iter().fold(Query::new(node), |query, id| query.exclude(id));
+        let query = excluded
+            .iter()
+            .fold(Query::new(node), |query, id| query.exclude(id));
         let query = top_k.into_iter().fold(query, Query::top_k);
-        let query = if has_fallback { query.or_popular() } else { query };
+        let query = if has_fallback {
+            query.or_popular()
+        } else {
+            query
+        };
         let list = self.with(py, |predictor| {
             predictor
                 .suggest(&query)
                 .ok_or_else(|| predictor.engine.settings().kind.lacks(Side::Source, node))
         })?;
         let list = list.map_err(PyKeyError::new_err)?;
-        Ok(list.predictions().iter().map(|it| (it.node().to_owned(), it.score(), it.is_fallback())).collect())
+        Ok(list
+            .predictions()
+            .iter()
+            .map(|it| (it.node().to_owned(), it.score(), it.is_fallback()))
+            .collect())
     }
 
     fn predict(
@@ -162,7 +194,11 @@ impl Predictor {
     ) -> PyResult<Columns> {
         job::run(listener, |console| {
             let engine = &mut self.0.lock()?.engine;
-            let (sources, k, mut rows) = (sources(engine, nodes)?, engine.settings().top_k, Rows::default());
+            let (sources, k, mut rows) = (
+                sources(engine, nodes)?,
+                engine.settings().top_k,
+                Rows::default(),
+            );
             load::prepare(engine, console);
             let scoring = console.stage("scoring", Extent::Units(sources.len()));
             for chunk in sources.chunks(CHUNK / k.max(10)) {
@@ -172,7 +208,9 @@ impl Predictor {
                         .iter()
                         .for_each(|list| rows.push_explained(list));
                 } else {
-                    engine.exact_lists(chunk, k, &scoring).for_each(|list| rows.push_list(&list));
+                    engine
+                        .exact_lists(chunk, k, &scoring)
+                        .for_each(|list| rows.push_list(&list));
                 }
             }
             Ok(rows.columns(if has_reasons {
@@ -205,8 +243,10 @@ impl Predictor {
         job::run(listener, |console| {
             let (engine, mut rows) = (&mut self.0.lock()?.engine, Rows::default());
             load::prepare(engine, console);
-            let scores =
-                engine.score_pairs(&pairs.0, &console.stage("scoring", Extent::Units(pairs.0.len())));
+            let scores = engine.score_pairs(
+                &pairs.0,
+                &console.stage("scoring", Extent::Units(pairs.0.len())),
+            );
             pairs
                 .0
                 .iter()
@@ -242,9 +282,14 @@ impl Predictor {
             for node in graph.named_nodes() {
                 let name = graph.names.name(node);
                 *sides[usize::from(graph.names.side(node) == Side::Target)].get_or_insert(true) &=
-                    name.parse::<i64>().is_ok_and(|number| number.to_string() == *name);
+                    name.parse::<i64>()
+                        .is_ok_and(|number| number.to_string() == *name);
             }
-            if graph.kind().is_bipartite() { sides } else { [sides[0].or(sides[1]); 2] }
+            if graph.kind().is_bipartite() {
+                sides
+            } else {
+                [sides[0].or(sides[1]); 2]
+            }
         })
     }
 }
@@ -252,7 +297,11 @@ impl Predictor {
 /// Returns how many events changed the network.
 ///
 /// Ctrl-C cancels only between two records, so a record's key and its edge are always changed together.
-fn apply_records(engine: &mut Engine, records: Vec<Record>, console: &dyn Console) -> anyhow::Result<usize> {
+fn apply_records(
+    engine: &mut Engine,
+    records: Vec<Record>,
+    console: &dyn Console,
+) -> anyhow::Result<usize> {
     let applying = console.stage("applying", Extent::Units(records.len()));
     let mut records = VecDeque::from(records);
     let mut changes = 0;
@@ -266,7 +315,11 @@ fn apply_records(engine: &mut Engine, records: Vec<Record>, console: &dyn Consol
             }
         });
         engine.expire();
-        ensure!(!is_full, "the network is full, at {} links and blocks", Settings::MAX_EDGES);
+        ensure!(
+            !is_full,
+            "the network is full, at {} links and blocks",
+            Settings::MAX_EDGES
+        );
         applying((before - records.len()) as u64);
     }
     load::note_warnings(engine, console);
@@ -275,6 +328,13 @@ fn apply_records(engine: &mut Engine, records: Vec<Record>, console: &dyn Consol
 
 /// Those with these ids, or else all.
 fn sources(engine: &Engine, ids: Option<Vec<String>>) -> anyhow::Result<Vec<Node>> {
-    let find = |id: &String| engine.find(id).with_context(|| engine.settings().kind.lacks(Side::Source, id));
-    ids.map_or_else(|| Ok(engine.graph().sources().collect()), |ids| ids.iter().map(find).collect())
+    let find = |id: &String| {
+        engine
+            .find(id)
+            .with_context(|| engine.settings().kind.lacks(Side::Source, id))
+    };
+    ids.map_or_else(
+        || Ok(engine.graph().sources().collect()),
+        |ids| ids.iter().map(find).collect(),
+    )
 }

@@ -60,13 +60,20 @@ const FIRST: Id = Id::const_new("");
 
 impl Relation {
     fn of(event: &Event) -> Self {
-        if matches!(event.op, Op::Block | Op::Unblock) { Self::Block } else { Self::Tie(event.layer.clone()) }
+        if matches!(event.op, Op::Block | Op::Unblock) {
+            Self::Block
+        } else {
+            Self::Tie(event.layer.clone())
+        }
     }
 }
 
 impl KeyedLinks {
     pub fn new(kind: &GraphKind) -> Self {
-        Self { kind: kind.clone(), ..Self::default() }
+        Self {
+            kind: kind.clone(),
+            ..Self::default()
+        }
     }
 
     /// Emits the events that `record` amounts to.
@@ -78,22 +85,37 @@ impl KeyedLinks {
                 emit(event);
             }
             Record::Follow { key, event } => self.hold(key, *event, emit),
-            Record::Unfollow { follower, key, time } => {
-                self.release(&follower, &key, time).into_iter().for_each(emit)
-            }
+            Record::Unfollow {
+                follower,
+                key,
+                time,
+            } => self
+                .release(&follower, &key, time)
+                .into_iter()
+                .for_each(emit),
             Record::Row { key, event } => {
-                if let Some(earlier) =
-                    self.rows.get(&key).filter(|&earlier| *earlier != event.source).cloned()
+                if let Some(earlier) = self
+                    .rows
+                    .get(&key)
+                    .filter(|&earlier| *earlier != event.source)
+                    .cloned()
                 {
-                    self.release(&earlier, &key, event.time).into_iter().for_each(&mut emit);
+                    self.release(&earlier, &key, event.time)
+                        .into_iter()
+                        .for_each(&mut emit);
                 }
                 let row = [key.clone(), event.source.clone()];
                 self.hold(key, *event, emit);
                 self.insert_row(row);
             }
-            Record::RowDeleted { key, event } => return self.delete_row(key, event.time, Some(*event), emit),
+            Record::RowDeleted { key, event } => {
+                return self.delete_row(key, event.time, Some(*event), emit);
+            }
             Record::KeyDeleted { key, time } => return self.delete_row(key, time, None, emit),
-            Record::Unmatched { key: Some(key), time } => _ = self.delete_row(key, time, None, emit),
+            Record::Unmatched {
+                key: Some(key),
+                time,
+            } => _ = self.delete_row(key, time, None, emit),
             Record::DatedAhead { record, .. } => return self.resolve(*record, emit),
             Record::Unmatched { key: None, .. } | Record::Ignored => {}
         }
@@ -117,27 +139,49 @@ impl KeyedLinks {
             }
             Op::Forget => [self.made_by(&event.source), self.aimed_at(&event.source)].concat(),
         };
-        ended.into_iter().for_each(|(source, key)| _ = self.take(&source, &key));
+        ended
+            .into_iter()
+            .for_each(|(source, key)| _ = self.take(&source, &key));
     }
 
     /// In the order of sources and keys.
     pub fn iter(&self) -> impl Iterator<Item = Held> {
-        let entries = self.outgoing.iter().map(|(record, held)| (record.clone(), held.clone()));
-        entries.map(|((source, key), (target, relation))| Held { source, key, target, relation })
+        let entries = self
+            .outgoing
+            .iter()
+            .map(|(record, held)| (record.clone(), held.clone()));
+        entries.map(|((source, key), (target, relation))| Held {
+            source,
+            key,
+            target,
+            relation,
+        })
     }
 
-    pub fn insert(&mut self, Held { source, key, target, relation }: Held) {
-        if let Some((earlier, _)) =
-            self.outgoing.insert((source.clone(), key.clone()), (target.clone(), relation))
+    pub fn insert(
+        &mut self,
+        Held {
+            source,
+            key,
+            target,
+            relation,
+        }: Held,
+    ) {
+        if let Some((earlier, _)) = self
+            .outgoing
+            .insert((source.clone(), key.clone()), (target.clone(), relation))
         {
-            self.incoming.remove(&(earlier, source.clone(), key.clone()));
+            self.incoming
+                .remove(&(earlier, source.clone(), key.clone()));
         }
         self.incoming.insert((target, source, key));
     }
 
     /// Every row's (key, source), in order.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = [Id; 2]> {
-        self.rows.iter().map(|(key, source)| [key, source].map(Id::clone))
+        self.rows
+            .iter()
+            .map(|(key, source)| [key, source].map(Id::clone))
     }
 
     pub fn insert_row(&mut self, [key, source]: [Id; 2]) {
@@ -145,12 +189,23 @@ impl KeyedLinks {
     }
 
     fn hold(&mut self, key: Id, event: Event, mut emit: impl FnMut(Event)) {
-        let (source, target, relation) = (event.source.clone(), event.target.clone(), Relation::of(&event));
+        let (source, target, relation) = (
+            event.source.clone(),
+            event.target.clone(),
+            Relation::of(&event),
+        );
         let earlier = self.outgoing.get(&(source.clone(), key.clone()));
         if earlier.is_some_and(|earlier| (&earlier.0, &earlier.1) != (&target, &relation)) {
-            self.release(&source, &key, event.time).into_iter().for_each(&mut emit);
+            self.release(&source, &key, event.time)
+                .into_iter()
+                .for_each(&mut emit);
         }
-        self.insert(Held { source, key, target, relation });
+        self.insert(Held {
+            source,
+            key,
+            target,
+            relation,
+        });
         emit(event);
     }
 
@@ -177,8 +232,15 @@ impl KeyedLinks {
     fn release(&mut self, source: &str, key: &str, time: Option<Time>) -> Option<Event> {
         self.take(source, key).and_then(|(target, relation)| {
             self.unless_held(match relation {
-                Relation::Tie(layer) => Event { time, layer, ..Event::new(Op::Remove, source, target) },
-                Relation::Block => Event { time, ..Event::new(Op::Unblock, source, target) },
+                Relation::Tie(layer) => Event {
+                    time,
+                    layer,
+                    ..Event::new(Op::Remove, source, target)
+                },
+                Relation::Block => Event {
+                    time,
+                    ..Event::new(Op::Unblock, source, target)
+                },
             })
         })
     }
@@ -189,7 +251,8 @@ impl KeyedLinks {
 
     fn take(&mut self, source: &str, key: &str) -> Option<(Id, Relation)> {
         let held = self.outgoing.remove(&(source.into(), key.into()))?;
-        self.incoming.remove(&(held.0.clone(), source.into(), key.into()));
+        self.incoming
+            .remove(&(held.0.clone(), source.into(), key.into()));
         if self.rows.get(key).is_some_and(|own| own == source) {
             self.rows.remove(key);
         }
@@ -205,25 +268,43 @@ impl KeyedLinks {
         };
         let between = |[source, target]: [&Id; 2]| {
             let range = (target.clone(), source.clone(), FIRST)..;
-            let records =
-                self.incoming.range(range).take_while(|(to, from, _)| to == target && from == source);
+            let records = self
+                .incoming
+                .range(range)
+                .take_while(|(to, from, _)| to == target && from == source);
             Vec::from_iter(records.map(|(_, source, key)| (source.clone(), key.clone())))
         };
         let records = [[source, target], [target, source]]
             .into_iter()
             .take(if is_one_way { 1 } else { 2 })
             .flat_map(between);
-        records.filter(|record| self.outgoing.get(record).is_some_and(|held| held.1 == relation)).collect()
+        records
+            .filter(|record| {
+                self.outgoing
+                    .get(record)
+                    .is_some_and(|held| held.1 == relation)
+            })
+            .collect()
     }
 
     fn made_by(&self, node: &Id) -> Vec<(Id, Id)> {
-        let records = self.outgoing.range((node.clone(), FIRST)..).map(|(record, _)| record);
-        records.take_while(|(source, _)| source == node).cloned().collect()
+        let records = self
+            .outgoing
+            .range((node.clone(), FIRST)..)
+            .map(|(record, _)| record);
+        records
+            .take_while(|(source, _)| source == node)
+            .cloned()
+            .collect()
     }
 
     fn aimed_at(&self, node: &Id) -> Vec<(Id, Id)> {
-        let records =
-            self.incoming.range((node.clone(), FIRST, FIRST)..).take_while(|(target, ..)| target == node);
-        records.map(|(_, source, key)| (source.clone(), key.clone())).collect()
+        let records = self
+            .incoming
+            .range((node.clone(), FIRST, FIRST)..)
+            .take_while(|(target, ..)| target == node);
+        records
+            .map(|(_, source, key)| (source.clone(), key.clone()))
+            .collect()
     }
 }

@@ -52,7 +52,10 @@ pub enum Record {
 }
 
 impl Record {
-    pub const UNMATCHED: Self = Self::Unmatched { key: None, time: None };
+    pub const UNMATCHED: Self = Self::Unmatched {
+        key: None,
+        time: None,
+    };
 
     /// Whether the record's time lies after `arrival` by more than clocks usually differ.
     pub fn is_dated_after(&self, arrival: Time) -> bool {
@@ -65,7 +68,10 @@ impl Record {
     pub fn arrived_at(self, arrival: Option<Time>) -> Self {
         match arrival {
             Some(arrival) if !self.is_dated_after(arrival) => self,
-            _ => Self::DatedAhead { record: Box::new(self), arrival },
+            _ => Self::DatedAhead {
+                record: Box::new(self),
+                arrival,
+            },
         }
     }
 
@@ -90,12 +96,12 @@ impl Record {
     pub fn time(&self) -> Option<Time> {
         match self {
             Self::Event(event) => event.time,
-            Self::Follow { event, .. } | Self::Row { event, .. } | Self::RowDeleted { event, .. } => {
-                event.time
-            }
-            Self::Unfollow { time, .. } | Self::KeyDeleted { time, .. } | Self::Unmatched { time, .. } => {
-                *time
-            }
+            Self::Follow { event, .. }
+            | Self::Row { event, .. }
+            | Self::RowDeleted { event, .. } => event.time,
+            Self::Unfollow { time, .. }
+            | Self::KeyDeleted { time, .. }
+            | Self::Unmatched { time, .. } => *time,
             Self::DatedAhead { record, .. } => record.time(),
             Self::Ignored => None,
         }
@@ -105,12 +111,12 @@ impl Record {
     pub fn time_mut(&mut self) -> Option<&mut Option<Time>> {
         match self {
             Self::Event(event) => Some(&mut event.time),
-            Self::Follow { event, .. } | Self::Row { event, .. } | Self::RowDeleted { event, .. } => {
-                Some(&mut event.time)
-            }
-            Self::Unfollow { time, .. } | Self::KeyDeleted { time, .. } | Self::Unmatched { time, .. } => {
-                Some(time)
-            }
+            Self::Follow { event, .. }
+            | Self::Row { event, .. }
+            | Self::RowDeleted { event, .. } => Some(&mut event.time),
+            Self::Unfollow { time, .. }
+            | Self::KeyDeleted { time, .. }
+            | Self::Unmatched { time, .. } => Some(time),
             Self::DatedAhead { record, .. } => record.time_mut(),
             Self::Ignored => None,
         }
@@ -120,7 +126,9 @@ impl Record {
     pub fn nodes(&self) -> Option<[&Id; 2]> {
         match self {
             Self::Event(event) => Some([&event.source, &event.target]),
-            Self::Follow { event, .. } | Self::Row { event, .. } => Some([&event.source, &event.target]),
+            Self::Follow { event, .. } | Self::Row { event, .. } => {
+                Some([&event.source, &event.target])
+            }
             Self::DatedAhead { record, .. } => record.nodes(),
             _ => None,
         }

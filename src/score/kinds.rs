@@ -34,12 +34,22 @@ enum Paths {
 
 /// A scorer whose lists can be kept current as events flow.
 const fn served(name: &'static str, build: Build) -> Kind {
-    Kind { name, is_served: true, paths: Paths::Any, build }
+    Kind {
+        name,
+        is_served: true,
+        paths: Paths::Any,
+        build,
+    }
 }
 
 /// A scorer for comparison: one event can change all its lists, or its scores are not sound.
 const fn offline(name: &'static str, build: Build) -> Kind {
-    Kind { name, is_served: false, paths: Paths::Any, build }
+    Kind {
+        name,
+        is_served: false,
+        paths: Paths::Any,
+        build,
+    }
 }
 
 fn formula(scorer: impl Scorer + 'static) -> Model {
@@ -55,12 +65,22 @@ fn blend(with: Parameters, ablation: Ablation) -> Model {
 }
 
 const KINDS: &[Kind] = &[
-    served("mirw", |with| incremental(Walk::superposed(Weighting::Received, with))).along(Paths::UpToSteps),
-    served("mirw-given", |with| incremental(Walk::superposed(Weighting::Given, with)))
-        .along(Paths::UpToSteps),
-    offline("mirw-literal", |with| incremental(Walk::superposed(Weighting::Literal, with)))
-        .along(Paths::UpToSteps),
-    served("srw", |with| incremental(Walk::superposed(Weighting::Uniform, with))).along(Paths::UpToSteps),
+    served("mirw", |with| {
+        incremental(Walk::superposed(Weighting::Received, with))
+    })
+    .along(Paths::UpToSteps),
+    served("mirw-given", |with| {
+        incremental(Walk::superposed(Weighting::Given, with))
+    })
+    .along(Paths::UpToSteps),
+    offline("mirw-literal", |with| {
+        incremental(Walk::superposed(Weighting::Literal, with))
+    })
+    .along(Paths::UpToSteps),
+    served("srw", |with| {
+        incremental(Walk::superposed(Weighting::Uniform, with))
+    })
+    .along(Paths::UpToSteps),
     served("lrw", |with| incremental(Walk::last_step_only(with))).along(Paths::ExactlySteps),
     offline("rwr", |_| formula(WalkWithRestart)),
     served("lp", |_| formula(LocalPath)),
@@ -107,10 +127,13 @@ impl Kind {
             }
             _ if !graph.is_bipartite() => return Ok(()),
             Paths::TwoSteps => (self.name.to_owned(), "choose mirw, srw, lp or blend"),
-            Paths::UpToSteps if steps < 3 => (format!("{self} at {steps} steps"), "take 3 steps or more"),
-            Paths::ExactlySteps if steps.is_multiple_of(2) => {
-                (format!("{self} at {steps} steps"), "take an odd number of steps")
+            Paths::UpToSteps if steps < 3 => {
+                (format!("{self} at {steps} steps"), "take 3 steps or more")
             }
+            Paths::ExactlySteps if steps.is_multiple_of(2) => (
+                format!("{self} at {steps} steps"),
+                "take an odd number of steps",
+            ),
             _ => return Ok(()),
         };
         Err(format!(
@@ -140,7 +163,10 @@ impl FromStr for Kind {
     fn from_str(name: &str) -> Result<Self, String> {
         Self::all().find(|kind| kind.name == name).ok_or_else(|| {
             let names: Vec<_> = Self::all().map(Self::name).collect();
-            format!("no scorer is named {name:?}; choose from {}", names.join(", "))
+            format!(
+                "no scorer is named {name:?}; choose from {}",
+                names.join(", ")
+            )
         })
     }
 }

@@ -83,7 +83,12 @@ pub struct Request<'a> {
 
 impl Request<'_> {
     pub fn exact(source: Node, k: usize) -> Self {
-        Self { source, k, exactness: Exactness::Exact, previous: &[] }
+        Self {
+            source,
+            k,
+            exactness: Exactness::Exact,
+            previous: &[],
+        }
     }
 }
 
@@ -111,7 +116,12 @@ pub trait Scorer: Send + Sync {
     fn score_all_for_unlinked(&self, _: &Graph, _: &mut Scratch, _: &mut Vec<Scored>) {}
 
     /// The `k` best candidates with a score above 0, best first.
-    fn top(&self, graph: &Graph, Request { source, k, .. }: Request, scratch: &mut Scratch) -> Vec<Scored> {
+    fn top(
+        &self,
+        graph: &Graph,
+        Request { source, k, .. }: Request,
+        scratch: &mut Scratch,
+    ) -> Vec<Scored> {
         let mut all = Vec::new();
         self.score_all(graph, source, scratch, &mut all);
         TopK::among(graph, source, k, &all)
@@ -121,7 +131,9 @@ pub trait Scorer: Send + Sync {
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
         let mut all = Vec::new();
         self.score_all(graph, source, scratch, &mut all);
-        all.iter().find(|entry| entry.node == target).map_or(0.0, |entry| entry.score)
+        all.iter()
+            .find(|entry| entry.node == target)
+            .map_or(0.0, |entry| entry.score)
     }
 
     /// The scores of several pairs of one source. `None` stands for a node that has no link.
@@ -134,18 +146,33 @@ pub trait Scorer: Send + Sync {
     ) -> Vec<f32> {
         let mut all = Vec::new();
         match (source, targets) {
-            (Some(source), &[Some(target)]) => return vec![self.score(graph, source, target, scratch)],
+            (Some(source), &[Some(target)]) => {
+                return vec![self.score(graph, source, target, scratch)];
+            }
             (Some(source), _) => self.score_all(graph, source, scratch, &mut all),
             (None, _) => self.score_all_for_unlinked(graph, scratch, &mut all),
         }
         let mut scores: HashMap<_, _> = targets.iter().map(|&target| (target, 0.0)).collect();
-        all.iter().for_each(|entry| _ = scores.entry(Some(entry.node)).and_modify(|it| *it = entry.score));
+        all.iter().for_each(|entry| {
+            _ = scores
+                .entry(Some(entry.node))
+                .and_modify(|it| *it = entry.score)
+        });
         targets.iter().map(|target| scores[target]).collect()
     }
 
     /// For each target, the [`VIA`] neighbours of `source` that contribute most to its score, best first.
-    fn via(&self, graph: &Graph, source: Node, targets: &[Node], _: &mut Scratch) -> Vec<Vec<Scored>> {
-        targets.iter().map(|&target| rarest_common_neighbours(graph, source, target, VIA).1).collect()
+    fn via(
+        &self,
+        graph: &Graph,
+        source: Node,
+        targets: &[Node],
+        _: &mut Scratch,
+    ) -> Vec<Vec<Scored>> {
+        targets
+            .iter()
+            .map(|&target| rarest_common_neighbours(graph, source, target, VIA).1)
+            .collect()
     }
 }
 
@@ -185,9 +212,17 @@ pub fn rarest_common_neighbours(
 ) -> (usize, Vec<Scored>) {
     let mut best = TopK::new(graph, count);
     let offer = |&node: &Node| best.offer_by_rarity(source, node);
-    (graph.common_neighbours(source, target).inspect(offer).count(), best.into_entries())
+    (
+        graph
+            .common_neighbours(source, target)
+            .inspect(offer)
+            .count(),
+        best.into_entries(),
+    )
 }
 
 fn equal_shares(graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
-    graph.neighbours(node).for_each(|other| visit(other, 1.0 / graph.degree(other) as f32));
+    graph
+        .neighbours(node)
+        .for_each(|other| visit(other, 1.0 / graph.degree(other) as f32));
 }

@@ -137,7 +137,9 @@ impl Model {
     /// Calls `visit` with each node whose list any event outdates, and by how much.
     pub fn for_each_outdated(&self, mut visit: impl FnMut(Node, f32)) {
         if let Self::Blend(blend) = self {
-            blend.outdated_lists().for_each(|(node, staleness)| visit(node, staleness));
+            blend
+                .outdated_lists()
+                .for_each(|(node, staleness)| visit(node, staleness));
         }
     }
 

@@ -30,7 +30,11 @@ impl NodeSums {
     }
 
     pub fn drain(&mut self, mut take: impl FnMut(Node, f64)) {
-        let sums = self.reached.drain(..).map(|node| (node, std::mem::take(&mut self.sums[node])));
-        sums.filter(|&(_, sum)| sum > 0.0).for_each(|(node, sum)| take(node, sum));
+        let sums = self
+            .reached
+            .drain(..)
+            .map(|node| (node, std::mem::take(&mut self.sums[node])));
+        sums.filter(|&(_, sum)| sum > 0.0)
+            .for_each(|(node, sum)| take(node, sum));
     }
 }

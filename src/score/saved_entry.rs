@@ -9,7 +9,11 @@ use crate::graph::Node;
 #[derive(Clone, Serialize, Deserialize)]
 pub enum SavedEntry {
     /// For `blend`: a node's state before the present batch of equal times. A new node has no record.
-    BeforeBatch { node: Node, degree: u32, record: Option<Box<NodeHistory>> },
+    BeforeBatch {
+        node: Node,
+        degree: u32,
+        record: Option<Box<NodeHistory>>,
+    },
     /// For `blend`: two nodes that have become adjacent in that batch.
     EdgeOfBatch([Node; 2]),
     /// For `recent`: how many events have come since a node's last.

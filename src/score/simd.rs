@@ -68,7 +68,11 @@ impl Simd {
     pub fn add_row(self, sums: &mut [f32], row: &[f32], multiple: f32) {
         self.run(
             #[inline(always)]
-            || sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += multiple * value),
+            || {
+                sums.iter_mut()
+                    .zip(row)
+                    .for_each(|(sum, value)| *sum += multiple * value)
+            },
         );
     }
 
@@ -115,9 +119,11 @@ fn logarithms_match_the_standard_library_over_every_size_and_on_any_instructions
     let mut random = fastrand::Rng::with_seed(1);
     for offset in [1.0, 1e-30] {
         let commons: Vec<_> = (0..50_000).map(|_| 1 << random.u32(..20)).collect();
-        let scales: Vec<_> = (0..50_000).map(|_| (random.f32() * 80.0 - 50.0).exp2()).collect();
-        let [portable, short, widest] =
-            [Simd::Portable, Simd::for_short_rows(), Simd::widest()].map(|simd| {
+        let scales: Vec<_> = (0..50_000)
+            .map(|_| (random.f32() * 80.0 - 50.0).exp2())
+            .collect();
+        let [portable, short, widest] = [Simd::Portable, Simd::for_short_rows(), Simd::widest()]
+            .map(|simd| {
                 let mut values = scales.clone();
                 simd.scaled_logs(offset, &commons, [&mut [], &mut values]);
                 values
@@ -125,8 +131,16 @@ fn logarithms_match_the_standard_library_over_every_size_and_on_any_instructions
         assert!(portable == short && portable == widest);
         for ((&common, &scale), &value) in commons.iter().zip(&scales).zip(&widest) {
             let product = f64::from(common) * f64::from(scale);
-            let expected = f64::from(common) * if offset == 1.0 { product.ln_1p() } else { product.ln() };
-            assert!((f64::from(value) / expected - 1.0).abs() < 4e-7, "{value} for {common} and {scale}");
+            let expected = f64::from(common)
+                * if offset == 1.0 {
+                    product.ln_1p()
+                } else {
+                    product.ln()
+                };
+            assert!(
+                (f64::from(value) / expected - 1.0).abs() < 4e-7,
+                "{value} for {common} and {scale}"
+            );
         }
     }
 }

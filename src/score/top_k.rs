@@ -14,19 +14,28 @@ pub struct TopK<'a> {
 
 impl<'a> TopK<'a> {
     pub fn new(graph: &'a Graph, k: usize) -> Self {
-        Self { graph, k, entries: Vec::with_capacity(k.min(graph.nodes())), floor: f32::MIN_POSITIVE }
+        Self {
+            graph,
+            k,
+            entries: Vec::with_capacity(k.min(graph.nodes())),
+            floor: f32::MIN_POSITIVE,
+        }
     }
 
     pub fn of(graph: &'a Graph, k: usize, scores: &[Scored]) -> Vec<Scored> {
         let mut best = Self::new(graph, k);
-        scores.iter().for_each(|entry| best.offer(entry.node, entry.score));
+        scores
+            .iter()
+            .for_each(|entry| best.offer(entry.node, entry.score));
         best.entries
     }
 
     /// The list of `source`, given all its scores.
     pub fn among(graph: &'a Graph, source: Node, k: usize, scores: &[Scored]) -> Vec<Scored> {
         let mut best = Self::new(graph, k);
-        scores.iter().for_each(|entry| best.offer_candidate(source, entry.node, entry.score));
+        scores
+            .iter()
+            .for_each(|entry| best.offer_candidate(source, entry.node, entry.score));
         best.entries
     }
 
@@ -66,7 +75,11 @@ impl<'a> TopK<'a> {
         let is_ahead = |old: &Scored| {
             old.score > new.score || (old.score == new.score && name(old.node) < name(new.node))
         };
-        let place = self.entries.iter().rposition(is_ahead).map_or(0, |ahead| ahead + 1);
+        let place = self
+            .entries
+            .iter()
+            .rposition(is_ahead)
+            .map_or(0, |ahead| ahead + 1);
         if place == self.k {
             return;
         }

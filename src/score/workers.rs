@@ -17,7 +17,12 @@ impl Default for WorkerPool {
 
 impl WorkerPool {
     pub fn new(pool: ThreadPool) -> Self {
-        Self { scratches: std::iter::repeat_with(Scratch::default).take(pool.threads()).collect(), pool }
+        Self {
+            scratches: std::iter::repeat_with(Scratch::default)
+                .take(pool.threads())
+                .collect(),
+            pool,
+        }
     }
 
     pub fn pool(&self) -> &ThreadPool {
@@ -50,9 +55,13 @@ impl WorkerPool {
     ) -> Vec<R> {
         // Neighbouring items often share rows, or a whole walk, so each thread takes a run of them.
         let runs = items.chunks((items.len() / (32 * threads)).clamp(1, 256));
-        let results = self.pool.map_with(&mut self.scratches[..threads], runs, |run, scratch| {
-            run.iter().map(|item| work(item, scratch)).collect::<Vec<_>>()
-        });
+        let results = self
+            .pool
+            .map_with(&mut self.scratches[..threads], runs, |run, scratch| {
+                run.iter()
+                    .map(|item| work(item, scratch))
+                    .collect::<Vec<_>>()
+            });
         results.into_iter().flatten().collect()
     }
 }

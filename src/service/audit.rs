@@ -35,13 +35,21 @@ impl Audit {
     }
 
     pub fn ratio(&self) -> Option<f64> {
-        self.latest.iter().copied().sum::<Agreement>().ratio().or(self.was_settled.then_some(1.0))
+        self.latest
+            .iter()
+            .copied()
+            .sum::<Agreement>()
+            .ratio()
+            .or(self.was_settled.then_some(1.0))
     }
 
     /// Audits a random list if that is due. Settling starts the audit afresh.
     pub fn poll(&mut self, engine: &mut Engine) {
         let (began, is_settled) = (Instant::now(), engine.is_settled());
-        let lists = match (std::mem::replace(&mut self.was_settled, is_settled), is_settled) {
+        let lists = match (
+            std::mem::replace(&mut self.was_settled, is_settled),
+            is_settled,
+        ) {
             (false, true) => {
                 self.latest.clear();
                 FINAL_AUDITS
@@ -50,14 +58,17 @@ impl Audit {
             _ => return,
         };
         for _ in 0..lists {
-            let Some(node) = engine.random_owned_node(&mut self.random) else { break };
+            let Some(node) = engine.random_owned_node(&mut self.random) else {
+                break;
+            };
             if began.elapsed() > AUDIT_EVERY || !engine.prepare_for_queries(&|| true) {
                 break;
             }
             if engine.is_heavy(node) && !is_settled {
                 break;
             }
-            self.latest.push_front(engine.audit(&[node], Exactness::Rescored));
+            self.latest
+                .push_front(engine.audit(&[node], Exactness::Rescored));
             self.latest.truncate(AUDITED_LISTS);
         }
         self.budget.spend(began);

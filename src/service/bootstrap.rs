@@ -31,33 +31,51 @@ impl Bootstrap {
             let reader = scope.spawn(move || self.read(&sender));
             for mut records in batches.into_iter().take_while(|_| !status.is_stopping()) {
                 for record in &mut records {
-                    record.nodes().into_iter().flatten().for_each(|node| digest.update(node.as_bytes()));
+                    record
+                        .nodes()
+                        .into_iter()
+                        .flatten()
+                        .for_each(|node| digest.update(node.as_bytes()));
                     latest = latest.max(record.time_mut().and_then(|time| *time));
                 }
                 progress.inc(records.len() as u64);
                 state.apply(RecordBatch::of_file(records, false), &|| ())?;
             }
-            reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            reader
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })?;
         if status.is_stopping() {
             return Ok(());
         }
         let (links, file) = (state.engine.graph().edges(), &self.input);
         tracing::info!("loaded {links} links from the snapshot {file}");
-        let written =
-            self.input.paths()[0].metadata().ok().filter(Metadata::is_file).and_then(|it| it.modified().ok());
-        if let Some(written) = written.map(Time::from).filter(|&written| Some(written) < self.began) {
+        let written = self.input.paths()[0]
+            .metadata()
+            .ok()
+            .filter(Metadata::is_file)
+            .and_then(|it| it.modified().ok());
+        if let Some(written) = written
+            .map(Time::from)
+            .filter(|&written| Some(written) < self.began)
+        {
             tracing::warn!(
                 "--bootstrap-time lies after {written}, when {file} was written: EVENTS IN BETWEEN ARE LEFT OUT"
             );
         }
         let time = latest.map_or(0, |Time(time)| (time / Time::SECOND).max(0) as u64);
-        state.input.topic.coverage.history.base = Some(Base { digest: digest.finalize(), time });
+        state.input.topic.coverage.history.base = Some(Base {
+            digest: digest.finalize(),
+            time,
+        });
         Ok(())
     }
 
     fn read(&self, sender: &SyncSender<Vec<Record>>) -> anyhow::Result<()> {
-        let (mut reader, mut warnings) = (Reader::open(&self.input, &self.options)?, Warnings::default());
+        let (mut reader, mut warnings) = (
+            Reader::open(&self.input, &self.options)?,
+            Warnings::default(),
+        );
         let mut notices = Notices::default();
         let mut on_bad_row = |error: input::Error| {
             if !self.options.skip_bad_rows {
@@ -67,7 +85,8 @@ impl Bootstrap {
             Ok(())
         };
         let mut records = Vec::new();
-        while reader.read(&mut records, &mut on_bad_row)? && sender.send(std::mem::take(&mut records)).is_ok()
+        while reader.read(&mut records, &mut on_bad_row)?
+            && sender.send(std::mem::take(&mut records)).is_ok()
         {
             notices.describe(reader.info());
         }

@@ -12,7 +12,12 @@ pub struct TimeBudget {
 
 impl TimeBudget {
     pub fn new(share: f64, burst: Duration) -> Self {
-        Self { share, burst: burst.as_secs_f64(), seconds: burst.as_secs_f64(), updated: Instant::now() }
+        Self {
+            share,
+            burst: burst.as_secs_f64(),
+            seconds: burst.as_secs_f64(),
+            updated: Instant::now(),
+        }
     }
 
     pub fn is_left(&self) -> bool {
@@ -26,6 +31,7 @@ impl TimeBudget {
     }
 
     fn balance(&self) -> f64 {
-        self.burst.min(self.seconds + self.updated.elapsed().as_secs_f64() * self.share)
+        self.burst
+            .min(self.seconds + self.updated.elapsed().as_secs_f64() * self.share)
     }
 }

@@ -30,11 +30,20 @@ pub struct RecordBatch {
 impl RecordBatch {
     /// Records from a file or a pipe.
     pub fn of_file(records: Vec<Record>, is_caught_up: bool) -> Self {
-        Self { records, read_at: Instant::now(), topic: TopicState::default(), logged: None, is_caught_up }
+        Self {
+            records,
+            read_at: Instant::now(),
+            topic: TopicState::default(),
+            logged: None,
+            is_caught_up,
+        }
     }
 
     pub fn of_log(records: Vec<Record>, logged: u64) -> Self {
-        Self { logged: Some(logged), ..Self::of_file(records, true) }
+        Self {
+            logged: Some(logged),
+            ..Self::of_file(records, true)
+        }
     }
 }
 
@@ -64,7 +73,11 @@ pub enum Message {
 
 impl Message {
     pub fn records(&self) -> usize {
-        if let Self::Records(batch) = self { batch.records.len() } else { 0 }
+        if let Self::Records(batch) = self {
+            batch.records.len()
+        } else {
+            0
+        }
     }
 }
 
@@ -77,7 +90,13 @@ pub struct MessageSender {
 impl MessageSender {
     pub fn new(status: &Arc<Status>) -> (Self, Receiver<Message>) {
         let (sender, receiver) = mpsc::sync_channel(MESSAGE_CAPACITY);
-        (Self { sender, status: Arc::clone(status) }, receiver)
+        (
+            Self {
+                sender,
+                status: Arc::clone(status),
+            },
+            receiver,
+        )
     }
 
     /// Waits for room. Returns false if the engine has stopped.
@@ -109,7 +128,14 @@ pub struct Sink {
 impl Sink {
     pub fn new(status: &Arc<Status>, top_k: usize) -> (Self, Receiver<ListBatch>) {
         let (sender, receiver) = mpsc::channel();
-        (Self { sender, status: Arc::clone(status), max_lists: SINK_CAPACITY / top_k.max(10) }, receiver)
+        (
+            Self {
+                sender,
+                status: Arc::clone(status),
+                max_lists: SINK_CAPACITY / top_k.max(10),
+            },
+            receiver,
+        )
     }
 
     pub fn has_room(&self) -> bool {

@@ -55,9 +55,20 @@ impl DigestServer {
         let began = Instant::now();
         let waiting = std::mem::take(&mut *requests.0.lock());
         let digest = state.engine.digest().to_string();
-        let offsets = state.input.topic.positions.iter().map(|position| position.next).collect();
+        let offsets = state
+            .input
+            .topic
+            .positions
+            .iter()
+            .map(|position| position.next)
+            .collect();
         let graph = state.engine.graph();
-        let answer = GraphDigest { digest, nodes: graph.nodes(), edges: graph.edges(), offsets };
+        let answer = GraphDigest {
+            digest,
+            nodes: graph.nodes(),
+            edges: graph.edges(),
+            offsets,
+        };
         for request in waiting {
             request.send(answer.clone()).ok();
         }

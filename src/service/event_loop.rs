@@ -104,9 +104,13 @@ impl EventLoop {
             let turn_began = Instant::now();
             let is_drained = self.ingest()?;
             let paused_at = Instant::now();
-            self.digests.poll(&self.channels.status.digest_requests, &self.state);
+            self.digests
+                .poll(&self.channels.status.digest_requests, &self.state);
             let is_purged = self.purge();
-            let is_saving = self.checkpointer.as_mut().is_some_and(|it| it.poll(&mut self.state));
+            let is_saving = self
+                .checkpointer
+                .as_mut()
+                .is_some_and(|it| it.poll(&mut self.state));
             let has_refreshed = self.backfill.is_none() && self.refresh(turn_began);
             if self.backfill.is_none() {
                 self.audit.poll(&mut self.state.engine);
@@ -117,7 +121,8 @@ impl EventLoop {
                 std::thread::park_timeout(IDLE_WAIT);
             }
         }
-        self.checkpointer.map_or(Ok(()), |checkpointer| checkpointer.finish(&mut self.state))
+        self.checkpointer
+            .map_or(Ok(()), |checkpointer| checkpointer.finish(&mut self.state))
     }
 
     fn is_finished(&self) -> bool {
@@ -131,11 +136,16 @@ impl EventLoop {
     /// Returns whether it took every message that was waiting.
     fn ingest(&mut self) -> anyhow::Result<bool> {
         let (began, mut wait) = (Instant::now(), Duration::ZERO);
-        while let Ok(message) =
-            self.channels.messages.recv_timeout(wait.min(POSTING_TURN.saturating_sub(began.elapsed())))
+        while let Ok(message) = self
+            .channels
+            .messages
+            .recv_timeout(wait.min(POSTING_TURN.saturating_sub(began.elapsed())))
         {
             let (records, taken_at) = (message.records(), Instant::now());
-            if let Message::Records(RecordBatch { logged: Some(_), .. }) = message {
+            if let Message::Records(RecordBatch {
+                logged: Some(_), ..
+            }) = message
+            {
                 wait = WAIT_PER_POSTED * records as u32;
             }
             match message {
@@ -158,8 +168,11 @@ impl EventLoop {
     }
 
     fn apply(&mut self, batch: RecordBatch) -> anyhow::Result<()> {
-        let (read_at, is_caught_up, records) = (batch.read_at, batch.is_caught_up, batch.records.len());
-        let applied = self.state.apply(batch, &|| self.channels.status.note_heartbeat())?;
+        let (read_at, is_caught_up, records) =
+            (batch.read_at, batch.is_caught_up, batch.records.len());
+        let applied = self
+            .state
+            .apply(batch, &|| self.channels.status.note_heartbeat())?;
         if let Some(progress) = &self.backfill {
             progress.inc(records as u64);
             if is_caught_up {
@@ -179,13 +192,21 @@ impl EventLoop {
 
     fn catch_up(&mut self) {
         if self.backfill.take().is_some() {
-            let (status, mut show) =
-                (&self.channels.status, console::share(&StandardError, "counting triangles"));
+            let (status, mut show) = (
+                &self.channels.status,
+                console::share(&StandardError, "counting triangles"),
+            );
             self.state.engine.end_backfill(&mut |share| {
                 status.note_heartbeat();
                 show(share);
             });
-            self.state.engine.graph().layers.doubt().into_iter().for_each(|doubt| tracing::warn!("{doubt}"));
+            self.state
+                .engine
+                .graph()
+                .layers
+                .doubt()
+                .into_iter()
+                .for_each(|doubt| tracing::warn!("{doubt}"));
             let partitions = self.state.input.topic.positions.len();
             if partitions > 1 && self.state.engine.follows_activity() {
                 tracing::info!(
@@ -200,12 +221,14 @@ impl EventLoop {
         let engine = &mut self.state.engine;
         match ownership {
             Ownership::Reading(filter) => engine.assume_unpublished(&filter),
-            Ownership::Read(lists) => {
-                lists.iter().for_each(|(node, list)| engine.assume_published(node, list.as_deref()))
-            }
+            Ownership::Read(lists) => lists
+                .iter()
+                .for_each(|(node, list)| engine.assume_published(node, list.as_deref())),
             Ownership::Overwritten(lists) => {
-                let repairs =
-                    lists.iter().filter(|(node, list)| engine.repair(node, list.as_deref())).count();
+                let repairs = lists
+                    .iter()
+                    .filter(|(node, list)| engine.repair(node, list.as_deref()))
+                    .count();
                 metrics::count(metrics::REPAIRS, repairs);
                 if repairs > 0 {
                     self.warnings.warn(format_args!(
@@ -213,7 +236,10 @@ impl EventLoop {
                     ));
                 }
             }
-            Ownership::Owning { filter, announcement } => {
+            Ownership::Owning {
+                filter,
+                announcement,
+            } => {
                 engine.set_order_is_ambiguous(self.state.input.topic.positions.len() > 1);
                 engine.set_owned(filter);
                 self.announcement = announcement;
@@ -229,21 +255,37 @@ impl EventLoop {
 
     /// The kind of refreshing to do now, if any.
     fn mode(&self) -> Option<RefreshMode> {
-        let is_quiet = self.last_change.is_none_or(|last| last.elapsed() > SETTLE_AFTER);
-        let background = if is_quiet { RefreshMode::Settle } else { RefreshMode::Background };
+        let is_quiet = self
+            .last_change
+            .is_none_or(|last| last.elapsed() > SETTLE_AFTER);
+        let background = if is_quiet {
+            RefreshMode::Settle
+        } else {
+            RefreshMode::Background
+        };
         let may_use_background = self.background.is_left() || self.is_finishing();
         let budgeted = (!self.is_finishing()).then_some(RefreshMode::Budgeted);
-        let mut modes = budgeted.into_iter().chain(may_use_background.then_some(background));
-        modes.find(|&mode| self.state.engine.has_work(mode)).filter(|_| self.channels.sink.has_room())
+        let mut modes = budgeted
+            .into_iter()
+            .chain(may_use_background.then_some(background));
+        modes
+            .find(|&mode| self.state.engine.has_work(mode))
+            .filter(|_| self.channels.sink.has_room())
     }
 
     /// Returns whether there was work.
     fn refresh(&mut self, turn_began: Instant) -> bool {
-        let Some(mode) = self.mode() else { return false };
+        let Some(mode) = self.mode() else {
+            return false;
+        };
         let began = Instant::now();
         let shortest = match mode {
             RefreshMode::Settle => Duration::ZERO,
-            _ if !self.state.engine.prepare(Freshness::Approximate, &|| began.elapsed() > INGEST_TURN) => {
+            _ if !self
+                .state
+                .engine
+                .prepare(Freshness::Approximate, &|| began.elapsed() > INGEST_TURN) =>
+            {
                 return true;
             }
             // Small batches cost more for each event, so costly ingesting and preparing earn a longer turn.
@@ -265,7 +307,11 @@ impl EventLoop {
         let is_over = || {
             let spent = began.elapsed();
             let health = channels.status.health();
-            let shortest = if health.waiting_writes > 0 { shortest.min(BEFORE_WRITE) } else { shortest };
+            let shortest = if health.waiting_writes > 0 {
+                shortest.min(BEFORE_WRITE)
+            } else {
+                shortest
+            };
             spent > REFRESH_TURN || (spent > shortest && health.queued_messages > 0)
         };
         loop {
@@ -273,7 +319,10 @@ impl EventLoop {
                 (Vec::new(), Instant::now(), self.delays.are_waiting());
             let stop = || is_over() || (is_awaited && slice_began.elapsed() > HAND_OFF_EVERY);
             let is_done = engine.refresh(mode, &stop, &mut |list| lists.push(list));
-            channels.sink.send(ListBatch { lists, announcement: self.announcement });
+            channels.sink.send(ListBatch {
+                lists,
+                announcement: self.announcement,
+            });
             self.delays.finish(engine);
             if is_done || is_over() {
                 return;
@@ -287,8 +336,11 @@ impl EventLoop {
         let is_settled = is_caught_up && self.state.engine.is_settled();
         let mut health = self.channels.status.health();
         health.heartbeat = Some(Instant::now());
-        (health.summary, health.is_caught_up, health.is_engine_settled) =
-            (Some(summary), is_caught_up, is_settled);
+        (
+            health.summary,
+            health.is_caught_up,
+            health.is_engine_settled,
+        ) = (Some(summary), is_caught_up, is_settled);
         health.agreement = self.audit.ratio();
         health.applied.clone_from(&self.state.input.topic.positions);
         health.coverage = self.state.input.topic.coverage;

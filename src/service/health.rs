@@ -69,7 +69,10 @@ pub struct Health {
 impl Health {
     pub fn lag(&self) -> u64 {
         let ends = self.high_watermarks.iter().zip(&self.applied);
-        self.readable_lag().max(ends.map(|(end, position)| (end - position.next).max(0) as u64).sum())
+        self.readable_lag().max(
+            ends.map(|(end, position)| (end - position.next).max(0) as u64)
+                .sum(),
+        )
     }
 
     pub fn readable_lag(&self) -> u64 {
@@ -78,7 +81,8 @@ impl Health {
 
     pub fn is_settled(&self) -> bool {
         let is_flowing = self.lag() > 0 || self.queued_messages > 0 || self.pending_lists > 0;
-        let is_output_in_doubt = self.is_ownership_pending || self.has_lost_lists || self.refusal().is_some();
+        let is_output_in_doubt =
+            self.is_ownership_pending || self.has_lost_lists || self.refusal().is_some();
         self.is_engine_settled && !is_flowing && !is_output_in_doubt && self.outage().is_none()
     }
 
@@ -109,9 +113,15 @@ impl Health {
             &self.checkpoint_error,
             &self.store_error,
         ];
-        let gap =
-            self.coverage.is_incomplete.then_some("the graph is incomplete: records were deleted unread");
-        faults.into_iter().flatten().map(String::as_str).chain(self.refusal().or(gap))
+        let gap = self
+            .coverage
+            .is_incomplete
+            .then_some("the graph is incomplete: records were deleted unread");
+        faults
+            .into_iter()
+            .flatten()
+            .map(String::as_str)
+            .chain(self.refusal().or(gap))
     }
 
     /// Why the service is not making progress, if it is not.
@@ -124,7 +134,10 @@ impl Health {
 
     /// Why the service's answers may be out of date, if they may.
     pub fn readiness_failure(&self) -> Option<String> {
-        let last_error = self.outage().cloned().or_else(|| self.output_blocked_for(BLOCKED));
+        let last_error = self
+            .outage()
+            .cloned()
+            .or_else(|| self.output_blocked_for(BLOCKED));
         last_error.or_else(|| self.query_failure())
     }
 
@@ -135,11 +148,15 @@ impl Health {
         const READY_LAG: u64 = 1_000_000;
         let is_behind = !self.is_caught_up || self.readable_lag() > READY_LAG;
         let failure = self.refusal().or(self.stall());
-        failure.or(is_behind.then_some("catching up with the input")).map(str::to_owned)
+        failure
+            .or(is_behind.then_some("catching up with the input"))
+            .map(str::to_owned)
     }
 
     fn stall(&self) -> Option<&'static str> {
-        self.heartbeat.is_some_and(|last| last.elapsed() > STALL).then_some("the engine has stalled")
+        self.heartbeat
+            .is_some_and(|last| last.elapsed() > STALL)
+            .then_some("the engine has stalled")
     }
 
     pub fn note_published(&mut self, history: History) {
@@ -158,7 +175,11 @@ impl Health {
     fn output_blocked_for(&self, limit: Duration) -> Option<String> {
         let wait = self.output_progress?.elapsed();
         (self.pending_lists > 0 && wait > limit).then(|| {
-            format!("the output has taken none of {} lists for {}s", self.pending_lists, wait.as_secs())
+            format!(
+                "the output has taken none of {} lists for {}s",
+                self.pending_lists,
+                wait.as_secs()
+            )
         })
     }
 }
@@ -176,7 +197,10 @@ mod tests {
             ..Health::default()
         };
         let verdicts = [0, 10, 31].map(|seconds| {
-            (waiting(seconds).readiness_failure().is_some(), waiting(seconds).liveness_failure().is_some())
+            (
+                waiting(seconds).readiness_failure().is_some(),
+                waiting(seconds).liveness_failure().is_some(),
+            )
         });
         assert_eq!(verdicts, [(false, false), (true, false), (true, true)]);
     }

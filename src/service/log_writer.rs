@@ -22,8 +22,14 @@ pub fn run(writes: &Writes, log: &Mutex<EventLog>, sender: &MessageSender) -> an
             last_stamp = now.max(Time(last_stamp.0 + 1));
             event.time = Some(last_stamp);
         }
-        let entry = LogEntry { arrival: Some(now), events };
-        let stored = log.lock().append(&entry).context("cannot write the log of posted events")?;
+        let entry = LogEntry {
+            arrival: Some(now),
+            events,
+        };
+        let stored = log
+            .lock()
+            .append(&entry)
+            .context("cannot write the log of posted events")?;
         match stored {
             Ok(logged) => {
                 let batch = RecordBatch::of_log(entry.into_records(), logged);

@@ -65,7 +65,11 @@ pub enum Transport {
 
 impl Transport {
     fn input_topic(&self) -> Option<String> {
-        if let Self::Kafka(kafka) = self { Some(kafka.topics.input_topic.clone()) } else { None }
+        if let Self::Kafka(kafka) = self {
+            Some(kafka.topics.input_topic.clone())
+        } else {
+            None
+        }
     }
 }
 
@@ -97,7 +101,11 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
     let outcome = runtime.block_on(async {
         let mut signals = signals::stop_signals()?;
         let (write, writes) = Writes::new();
-        let writes = config.http.as_ref().is_some_and(|http| http.writers.is_some()).then_some(writes);
+        let writes = config
+            .http
+            .as_ref()
+            .is_some_and(|http| http.writers.is_some())
+            .then_some(writes);
         if let Some(http) = config.http.take() {
             let app = App {
                 kind: Arc::new(config.settings.kind.clone()),
@@ -113,7 +121,8 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
         let (done, mut is_done) = tokio::sync::oneshot::channel::<()>();
         let engine_status = Arc::clone(&status);
         status.spawn("engine", move || {
-            work(config, &engine_status, &queries, writes).unwrap_or_else(|error| engine_status.fail(error));
+            work(config, &engine_status, &queries, writes)
+                .unwrap_or_else(|error| engine_status.fail(error));
             drop(done);
             Ok(())
         })?;
@@ -143,14 +152,31 @@ fn work(
     writes: Option<Writes>,
 ) -> anyhow::Result<()> {
     status.register_engine();
-    let ServiceConfig { settings, input, transport, bootstrap, .. } = config;
+    let ServiceConfig {
+        settings,
+        input,
+        transport,
+        bootstrap,
+        ..
+    } = config;
     let mut storage = Storage::open(config.storage, transport.input_topic())?;
-    let ((sender, messages), (sink, lists)) = (MessageSender::new(status), Sink::new(status, settings.top_k));
-    let start = Start { settings, input, consent: config.consent, status, sender, lists, writes };
+    let ((sender, messages), (sink, lists)) = (
+        MessageSender::new(status),
+        Sink::new(status, settings.top_k),
+    );
+    let start = Start {
+        settings,
+        input,
+        consent: config.consent,
+        status,
+        sender,
+        lists,
+        writes,
+    };
     let started = match transport {
-        Transport::Pipe(pipe) => {
-            start.on_pipe(pipe, bootstrap.as_ref(), &mut storage).map(|state| (state, None))
-        }
+        Transport::Pipe(pipe) => start
+            .on_pipe(pipe, bootstrap.as_ref(), &mut storage)
+            .map(|state| (state, None)),
         Transport::Kafka(kafka) => start
             .on_kafka(*kafka, bootstrap.as_ref(), &mut storage)
             .map(|(state, threads)| (state, Some(threads))),
@@ -160,12 +186,24 @@ fn work(
         started => started?,
     };
     let checkpointer = Checkpointer::start(storage, status)?;
-    let channels = Channels { status: Arc::clone(status), messages, sink };
-    let event_loop = EventLoop::new(state, channels, checkpointer, config.background_share, config.stays);
+    let channels = Channels {
+        status: Arc::clone(status),
+        messages,
+        sink,
+    };
+    let event_loop = EventLoop::new(
+        state,
+        channels,
+        checkpointer,
+        config.background_share,
+        config.stays,
+    );
     queries.open(event_loop.reader());
     event_loop.run().unwrap_or_else(|error| status.fail(error));
     drain(status);
-    kafka_threads.into_iter().for_each(kafka::KafkaThreads::close);
+    kafka_threads
+        .into_iter()
+        .for_each(kafka::KafkaThreads::close);
     Ok(())
 }
 
@@ -174,7 +212,9 @@ fn work(
 fn drain(status: &Status) {
     let mut stopped_at = None;
     while status.health().pending_lists > 0 && !status.has_failed() {
-        if status.is_stopping() && stopped_at.get_or_insert_with(Instant::now).elapsed() > DRAIN_TIMEOUT {
+        if status.is_stopping()
+            && stopped_at.get_or_insert_with(Instant::now).elapsed() > DRAIN_TIMEOUT
+        {
             return tracing::warn!(
                 "{} lists were not delivered; the next start repairs them",
                 status.health().pending_lists

@@ -38,7 +38,9 @@ mod tests {
 
     fn run_child_that_panics_in(thread: &str) -> Output {
         let mut child = Command::new(std::env::current_exe().unwrap());
-        child.args(["only_a_panic_outside_a_request", "--nocapture"]).env(THREAD_VARIABLE, thread);
+        child
+            .args(["only_a_panic_outside_a_request", "--nocapture"])
+            .env(THREAD_VARIABLE, thread);
         child.output().unwrap()
     }
 
@@ -48,7 +50,9 @@ mod tests {
             install_hook();
             // SAFETY: the handler is a plain function, which lives as long as the process.
             unsafe { libc::atexit(exit_handler) };
-            let thread = std::thread::Builder::new().name(name).spawn(|| panic!("a thread has died"));
+            let thread = std::thread::Builder::new()
+                .name(name)
+                .spawn(|| panic!("a thread has died"));
             thread.unwrap().join().ok();
             exit_at_once(0);
         }

@@ -35,8 +35,8 @@ impl Pipe {
         let (name, out): (_, Box<dyn Write + Send>) = match output {
             None => ("standard output".to_owned(), Box::new(io::stdout())),
             Some(path) => {
-                let file =
-                    File::create(&path).with_context(|| format!("cannot create {}", path.display()))?;
+                let file = File::create(&path)
+                    .with_context(|| format!("cannot create {}", path.display()))?;
                 (path.display().to_string(), Box::new(file))
             }
         };
@@ -45,7 +45,9 @@ impl Pipe {
             write(out, &batches, &writer_status).with_context(|| format!("cannot write to {name}"))
         })?;
         match input {
-            Some(input) => _ = status.spawn("reader", move || read(&input, &options, is_file, &sender))?,
+            Some(input) => {
+                _ = status.spawn("reader", move || read(&input, &options, is_file, &sender))?
+            }
             None => _ = sender.send(Message::End),
         }
         Ok(())

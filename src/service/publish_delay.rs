@@ -27,8 +27,9 @@ impl PublishDelays {
     }
 
     pub fn finish(&mut self, engine: &Engine) {
-        while let Some((_, read_at, events)) =
-            self.0.pop_front_if(|(enqueued, ..)| *enqueued <= engine.ends_refreshed())
+        while let Some((_, read_at, events)) = self
+            .0
+            .pop_front_if(|(enqueued, ..)| *enqueued <= engine.ends_refreshed())
         {
             metrics::record(metrics::PUBLISH_DELAY, read_at.elapsed(), events);
         }

@@ -55,10 +55,16 @@ impl Lane {
         &self,
         work: impl FnOnce(&mut WorkerPool) -> T + Send + 'static,
     ) -> Result<T, QueryError> {
-        let _place = self.waiting.try_acquire().map_err(|_| QueryError::TooMany)?;
+        let _place = self
+            .waiting
+            .try_acquire()
+            .map_err(|_| QueryError::TooMany)?;
         let permit = Arc::clone(&self.running).acquire_owned().await;
-        let (idle, rests, (reply, outcome)) =
-            (Arc::clone(&self.idle), self.rests, tokio::sync::oneshot::channel());
+        let (idle, rests, (reply, outcome)) = (
+            Arc::clone(&self.idle),
+            self.rests,
+            tokio::sync::oneshot::channel(),
+        );
         tokio::task::spawn_blocking(move || {
             let began = Instant::now();
             reply.send(with_scratch(&idle, work)).ok();
@@ -105,7 +111,11 @@ pub struct Queries {
 
 impl Queries {
     pub fn new(threads: usize) -> Self {
-        Self { reader: OnceLock::new(), light: Lane::new(threads, false), heavy: Lane::new(1, true) }
+        Self {
+            reader: OnceLock::new(),
+            light: Lane::new(threads, false),
+            heavy: Lane::new(1, true),
+        }
     }
 
     pub fn open(&self, reader: Reader) {
@@ -123,16 +133,26 @@ impl Queries {
     }
 
     async fn answer(&self, question: Question) -> Result<Answer, QueryError> {
-        let (reader, mut effort, mut loaded) =
-            (wait_for(|| self.reader.get()).await, Effort::Brief, (0, Instant::now()));
+        let (reader, mut effort, mut loaded) = (
+            wait_for(|| self.reader.get()).await,
+            Effort::Brief,
+            (0, Instant::now()),
+        );
         loop {
             let outcome = if effort == Effort::Brief {
-                with_scratch(&self.light.idle, |workers| reader.answer(&question, effort, workers))
+                with_scratch(&self.light.idle, |workers| {
+                    reader.answer(&question, effort, workers)
+                })
             } else {
                 let own = ExitIfBroken(Arc::clone(reader));
                 let question = question.clone();
-                let lane = if effort == Effort::Light { &self.light } else { &self.heavy };
-                lane.run(move |workers| own.reader().answer(&question, effort, workers)).await?
+                let lane = if effort == Effort::Light {
+                    &self.light
+                } else {
+                    &self.heavy
+                };
+                lane.run(move |workers| own.reader().answer(&question, effort, workers))
+                    .await?
             };
             if matches!(outcome, Err(Unanswered::Loading(_))) {
                 tokio::time::sleep(RETRY).await;
@@ -141,10 +161,14 @@ impl Queries {
                 Ok(answer) => return Ok(answer),
                 Err(Unanswered::Unknown(why)) => return Err(QueryError::Unknown(why)),
                 Err(Unanswered::Needs(more)) => effort = more,
-                Err(Unanswered::Loading(edges)) if edges != loaded.0 => loaded = (edges, Instant::now()),
+                Err(Unanswered::Loading(edges)) if edges != loaded.0 => {
+                    loaded = (edges, Instant::now())
+                }
                 Err(Unanswered::Loading(_)) if loaded.1.elapsed() > STALLED_LOAD => {
                     let own = ExitIfBroken(Arc::clone(reader));
-                    self.light.run(move |workers| own.reader().interrupt_loading(workers)).await?;
+                    self.light
+                        .run(move |workers| own.reader().interrupt_loading(workers))
+                        .await?;
                 }
                 Err(Unanswered::Loading(_)) => {}
             }

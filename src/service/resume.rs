@@ -39,7 +39,11 @@ impl Resumption {
         consent: Consent,
         is_live: bool,
     ) -> anyhow::Result<Self> {
-        let resumption = Self { consent, window: engine.settings().window, saved };
+        let resumption = Self {
+            consent,
+            window: engine.settings().window,
+            saved,
+        };
         if is_live && resumption.window.is_some() {
             heal_watermark(engine);
         }
@@ -72,7 +76,9 @@ impl Resumption {
     }
 
     fn check_expiry(&self, engine: &Engine) -> anyhow::Result<()> {
-        let Some(window) = self.window else { return Ok(()) };
+        let Some(window) = self.window else {
+            return Ok(());
+        };
         let expiring = engine.edges_outside_window();
         let edges = engine.graph().ties();
         if expiring > edges / 2 && self.consent.window != Some(window) {

@@ -11,7 +11,9 @@ pub fn stop_signals() -> io::Result<impl Stream<Item = ()> + Unpin> {
     // Under `nohup` a hangup must stay without effect. A closing terminal can send two, which is no second order.
     let is_ignored = is_hangup_ignored();
     let hangups = stream(SignalKind::hangup())?.take(usize::from(!is_ignored));
-    Ok(stream(SignalKind::terminate())?.merge(stream(SignalKind::interrupt())?).merge(hangups))
+    Ok(stream(SignalKind::terminate())?
+        .merge(stream(SignalKind::interrupt())?)
+        .merge(hangups))
 }
 
 fn is_hangup_ignored() -> bool {

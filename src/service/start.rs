@@ -43,7 +43,10 @@ impl Start<'_> {
         match bootstrap {
             Some(bootstrap) if is_new => bootstrap.load(&mut state, self.status)?,
             // Its rows would undo what has been posted since.
-            Some(bootstrap) => tracing::warn!("{} is not read, since there is saved state", bootstrap.input),
+            Some(bootstrap) => tracing::warn!(
+                "{} is not read, since there is saved state",
+                bootstrap.input
+            ),
             None => {}
         }
         ensure!(!self.status.is_stopping());
@@ -51,7 +54,12 @@ impl Start<'_> {
         let resumption = if is_new {
             None
         } else {
-            Some(Resumption::begin(&mut state.engine, state.saved_setup, self.consent, accepts_events)?)
+            Some(Resumption::begin(
+                &mut state.engine,
+                state.saved_setup,
+                self.consent,
+                accepts_events,
+            )?)
         };
         let has_lost_events =
             storage.replay_log(&mut state, accepts_events, self.consent.accepts_data_loss)?;
@@ -69,7 +77,8 @@ impl Start<'_> {
         }
         if let Some((writes, log)) = self.writes.take().zip(storage.log()) {
             let sender = self.sender.clone();
-            self.status.spawn("log", move || log_writer::run(&writes, &log, &sender))?;
+            self.status
+                .spawn("log", move || log_writer::run(&writes, &log, &sender))?;
         }
         state.engine.invalidate_all();
         pipe.start(self.input, self.status, self.sender, self.lists)?;
@@ -95,7 +104,8 @@ impl Start<'_> {
         let mut state = restored.map_or_else(|| self.new_state(), Ok)?;
         state.engine.set_owned(Box::new(|_| false));
         if !is_new {
-            let resumption = Resumption::begin(&mut state.engine, state.saved_setup, self.consent, true)?;
+            let resumption =
+                Resumption::begin(&mut state.engine, state.saved_setup, self.consent, true)?;
             resumption.finish(&mut state.engine)?;
         }
         match bootstrap {
@@ -117,9 +127,25 @@ impl Start<'_> {
             None => {}
         }
         ensure!(!self.status.is_stopping());
-        let Self { settings, input, status, sender, lists, writes, .. } = self;
-        writes.map(|writes| connected.forward(writes, &settings, status)).transpose()?;
-        let threads = connected.start((&settings, &input), &mut state.input.topic, status, sender, lists)?;
+        let Self {
+            settings,
+            input,
+            status,
+            sender,
+            lists,
+            writes,
+            ..
+        } = self;
+        writes
+            .map(|writes| connected.forward(writes, &settings, status))
+            .transpose()?;
+        let threads = connected.start(
+            (&settings, &input),
+            &mut state.input.topic,
+            status,
+            sender,
+            lists,
+        )?;
         Ok((state, threads))
     }
 

@@ -84,7 +84,11 @@ impl ServiceState {
     /// A large batch is applied in turns. Between two turns queries run, and `on_pause` is called. After an error
     /// the batch is half applied, and the state must not be saved.
     pub fn apply(&mut self, batch: RecordBatch, on_pause: &dyn Fn()) -> anyhow::Result<usize> {
-        let ignored = batch.records.iter().filter(|record| record.is_ignored()).count();
+        let ignored = batch
+            .records
+            .iter()
+            .filter(|record| record.is_ignored())
+            .count();
         metrics::count_events("ignored", ignored as u64);
         self.note_recent(&batch.records);
 
@@ -92,7 +96,12 @@ impl ServiceState {
         let mut tally = Tally::default();
         loop {
             let began = Instant::now();
-            if self.engine.ingest(&mut records, &|| began.elapsed() > WRITE_TURN, |it| tally.add(it)) {
+            if self
+                .engine
+                .ingest(&mut records, &|| began.elapsed() > WRITE_TURN, |it| {
+                    tally.add(it)
+                })
+            {
                 break;
             }
             on_pause();
@@ -132,7 +141,9 @@ impl ServiceState {
         }
         // A delete that matches no row is harmless while known rows account for every edge, as when compaction has
         // left only the tombstone.
-        if tally.unmatched > 0 && self.engine.keyed_links().rows().len() < self.engine.graph().ties() {
+        if tally.unmatched > 0
+            && self.engine.keyed_links().rows().len() < self.engine.graph().ties()
+        {
             metrics::count(metrics::UNMATCHED_DELETES, tally.unmatched);
             self.warnings.warn(format_args!(
                 "deletes are being lost: {} tombstones or deletes name neither both ends nor a known row. \
@@ -141,7 +152,10 @@ impl ServiceState {
                 tally.unmatched
             ));
         }
-        if tally.has_untimed && self.engine.settings().window.is_some() && !self.has_warned_of_untimed {
+        if tally.has_untimed
+            && self.engine.settings().window.is_some()
+            && !self.has_warned_of_untimed
+        {
             self.has_warned_of_untimed = true;
             tracing::warn!(
                 "some events have no time: --window dates them by the latest event that has one, if any"
@@ -152,12 +166,19 @@ impl ServiceState {
     pub fn summary(&self) -> Summary {
         let engine = &self.engine;
         let horizon = engine.horizon();
-        let mut recent: Vec<_> =
-            self.recent.iter().filter(|name| engine.find(name).is_some()).cloned().collect();
+        let mut recent: Vec<_> = self
+            .recent
+            .iter()
+            .filter(|name| engine.find(name).is_some())
+            .cloned()
+            .collect();
         let graph = engine.graph();
         if recent.is_empty() {
             recent.extend(
-                graph.sources().take(graph.nodes().min(8)).map(|node| graph.names.name(node).clone()),
+                graph
+                    .sources()
+                    .take(graph.nodes().min(8))
+                    .map(|node| graph.names.name(node).clone()),
             );
         }
         Summary {

@@ -17,7 +17,10 @@ impl Warnings {
     const MOST: u64 = 10;
 
     pub fn warn(&mut self, warning: impl std::fmt::Display) {
-        if self.period_began.is_none_or(|began| began.elapsed() > Self::PERIOD) {
+        if self
+            .period_began
+            .is_none_or(|began| began.elapsed() > Self::PERIOD)
+        {
             self.flush();
             self.period_began = Some(Instant::now());
         }
@@ -28,7 +31,10 @@ impl Warnings {
     }
 
     pub fn skipped(&mut self, row: &input::Error) {
-        self.warn(format_args!("skipped {}", row.to_string().lines().next().unwrap_or_default()));
+        self.warn(format_args!(
+            "skipped {}",
+            row.to_string().lines().next().unwrap_or_default()
+        ));
     }
 
     fn flush(&mut self) {
@@ -50,14 +56,22 @@ pub struct Notices(HashSet<String>);
 
 impl Notices {
     pub fn warn(&mut self, warning: String) {
-        self.first_time(warning).into_iter().for_each(|warning| tracing::warn!("{warning}"));
+        self.first_time(warning)
+            .into_iter()
+            .for_each(|warning| tracing::warn!("{warning}"));
     }
 
     /// Says how an input is read, which a slow pipe's later lines can change.
     pub fn describe(&mut self, info: ReadInfo) {
-        let lines = [info.to_string()].into_iter().chain(info.hint.map(|hint| format!("hint: {hint}")));
-        lines.filter_map(|line| self.first_time(line)).for_each(|line| tracing::info!("{line}"));
-        info.warnings.into_iter().for_each(|warning| self.warn(warning));
+        let lines = [info.to_string()]
+            .into_iter()
+            .chain(info.hint.map(|hint| format!("hint: {hint}")));
+        lines
+            .filter_map(|line| self.first_time(line))
+            .for_each(|line| tracing::info!("{line}"));
+        info.warnings
+            .into_iter()
+            .for_each(|warning| self.warn(warning));
     }
 
     fn first_time(&mut self, line: String) -> Option<String> {

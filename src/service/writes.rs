@@ -49,7 +49,11 @@ impl WriteSender {
     pub async fn store(&self, events: Vec<PostedEvent>) -> WriteOutcome {
         let (reply, mut outcome) = oneshot::channel();
         let deadline = Instant::now() + WRITE_TIMEOUT;
-        let queued = Arc::new(Mutex::new(Some(Request { events, deadline, reply })));
+        let queued = Arc::new(Mutex::new(Some(Request {
+            events,
+            deadline,
+            reply,
+        })));
         if self.0.send(Arc::clone(&queued)).is_err() {
             return Err("the events were not stored: the service is stopping".to_owned());
         }
@@ -96,8 +100,11 @@ impl Writes {
     /// Waits for the next requests. Returns `None` once the HTTP server has gone.
     pub fn next_group(&self) -> Option<WriteGroup> {
         let first = self.0.iter().find_map(claim)?;
-        let mut group =
-            WriteGroup { events: first.events, deadline: first.deadline, replies: vec![first.reply] };
+        let mut group = WriteGroup {
+            events: first.events,
+            deadline: first.deadline,
+            replies: vec![first.reply],
+        };
         while group.events.len() < GROUP_EVENTS
             && let Some(request) = self.0.try_iter().find_map(claim)
         {
@@ -110,5 +117,8 @@ impl Writes {
 
 /// Takes a request out of the queue, unless it has timed out or its client has given up.
 fn claim(queued: QueuedRequest) -> Option<Request> {
-    queued.lock().take().filter(|request| !request.reply.is_closed())
+    queued
+        .lock()
+        .take()
+        .filter(|request| !request.reply.is_closed())
 }

@@ -39,7 +39,11 @@ impl Generator {
     /// The edges that a connected simple graph of `nodes` nodes can have.
     pub fn possible_edges(nodes: usize, is_bipartite: bool) -> std::ops::RangeInclusive<usize> {
         let items = (nodes - 1).div_ceil(NODES_PER_ITEM);
-        nodes - 1..=if is_bipartite { items * (nodes - items) } else { nodes.saturating_mul(nodes - 1) / 2 }
+        nodes - 1..=if is_bipartite {
+            items * (nodes - items)
+        } else {
+            nodes.saturating_mul(nodes - 1) / 2
+        }
     }
 
     /// `nodes` is at least 2, and `edges` within [`Generator::possible_edges`].
@@ -60,7 +64,10 @@ impl Generator {
 
     /// Makes every link run from a user to an item.
     pub fn bipartite(self, is_bipartite: bool) -> Self {
-        Self { is_bipartite, ..self }
+        Self {
+            is_bipartite,
+            ..self
+        }
     }
 
     fn is_item(&self, node: u32) -> bool {
@@ -68,17 +75,22 @@ impl Generator {
     }
 
     fn is_free(&self, [left, right]: [u32; 2]) -> bool {
-        let may_link =
-            if self.is_bipartite { self.is_item(left) != self.is_item(right) } else { left != right };
+        let may_link = if self.is_bipartite {
+            self.is_item(left) != self.is_item(right)
+        } else {
+            left != right
+        };
         may_link && !self.is_linked.contains(&[left.min(right), left.max(right)])
     }
 
     /// Nodes join at an even pace, and sooner if the graph would otherwise be over half full.
     fn is_newcomer_due(&self) -> bool {
         let (nodes, edges) = (self.neighbours.len(), self.links.len());
-        let is_behind = (nodes - 1) as u128 * self.edges as u128 <= edges as u128 * (self.nodes - 1) as u128;
+        let is_behind =
+            (nodes - 1) as u128 * self.edges as u128 <= edges as u128 * (self.nodes - 1) as u128;
         let is_half_full = 2 * edges >= *Self::possible_edges(nodes, self.is_bipartite).end();
-        nodes < self.nodes && (is_behind || is_half_full || self.nodes - nodes >= self.edges - edges)
+        nodes < self.nodes
+            && (is_behind || is_half_full || self.nodes - nodes >= self.edges - edges)
     }
 
     fn anyone(&mut self) -> u32 {
@@ -95,7 +107,9 @@ impl Generator {
 
     fn draw_pair(&mut self) -> [u32; 2] {
         let source = if self.random.f64() < BURST_SHARE {
-            self.links[self.random.usize(self.links.len().saturating_sub(BURST_MEMORY)..self.links.len())][0]
+            self.links[self
+                .random
+                .usize(self.links.len().saturating_sub(BURST_MEMORY)..self.links.len())][0]
         } else {
             self.anyone()
         };
@@ -103,7 +117,14 @@ impl Generator {
         if self.is_bipartite {
             friend = self.friend_of(friend);
         }
-        [source, if self.random.f64() < CLOSURE_SHARE { self.friend_of(friend) } else { self.anyone() }]
+        [
+            source,
+            if self.random.f64() < CLOSURE_SHARE {
+                self.friend_of(friend)
+            } else {
+                self.anyone()
+            },
+        ]
     }
 
     fn new_pair(&mut self) -> [u32; 2] {
@@ -123,7 +144,11 @@ impl Generator {
         }
         while !self.is_free(self.first_free) {
             let [low, high] = self.first_free;
-            self.first_free = if low + 1 < high { [low + 1, high] } else { [0, high + 1] };
+            self.first_free = if low + 1 < high {
+                [low + 1, high]
+            } else {
+                [0, high + 1]
+            };
         }
         self.first_free
     }
@@ -142,7 +167,8 @@ impl Iterator for Generator {
         }
         let [source, target] = pair;
         self.links.push([source, target]);
-        self.is_linked.insert([source.min(target), source.max(target)]);
+        self.is_linked
+            .insert([source.min(target), source.max(target)]);
         self.neighbours[source as usize].push(target);
         self.neighbours[target as usize].push(source);
         self.seconds += self.random.i64(1..2 * MEAN_GAP);
@@ -150,7 +176,11 @@ impl Iterator for Generator {
             time: Some(Time(self.seconds * Time::SECOND)),
             ..Event::add(
                 &name(source),
-                &if self.is_bipartite { item_name(target as usize / NODES_PER_ITEM) } else { name(target) },
+                &if self.is_bipartite {
+                    item_name(target as usize / NODES_PER_ITEM)
+                } else {
+                    name(target)
+                },
             )
         })
     }
@@ -174,7 +204,10 @@ mod tests {
                     })
                     .filter(|event| event.source != event.target)
                     .map(|event| {
-                        [event.source.clone().min(event.target.clone()), event.source.max(event.target)]
+                        [
+                            event.source.clone().min(event.target.clone()),
+                            event.source.max(event.target),
+                        ]
                     })
                     .collect();
                 assert_eq!(pairs.len(), edges);

@@ -21,7 +21,9 @@ const FAMILY: [&str; 31] = [
 
 /// A different id for each number: `ana`, `bo`, … then `ana_cedar`, … then `ana_cedar2`.
 pub fn name(number: u32) -> Id {
-    let Some(rest) = (number as usize).checked_sub(GIVEN.len()) else { return GIVEN[number as usize].into() };
+    let Some(rest) = (number as usize).checked_sub(GIVEN.len()) else {
+        return GIVEN[number as usize].into();
+    };
     // The two lengths share no factor, so every pairing comes once in a round.
     let (given, family) = (GIVEN[rest % GIVEN.len()], FAMILY[rest % FAMILY.len()]);
     match rest / (GIVEN.len() * FAMILY.len()) {
@@ -32,7 +34,13 @@ pub fn name(number: u32) -> Id {
 
 #[test]
 fn names_are_distinct() {
-    assert_eq!((0..10_000).map(name).collect::<std::collections::HashSet<_>>().len(), 10_000);
+    assert_eq!(
+        (0..10_000)
+            .map(name)
+            .collect::<std::collections::HashSet<_>>()
+            .len(),
+        10_000
+    );
 }
 
 pub fn item_name(number: usize) -> Id {

@@ -8,7 +8,13 @@ use crate::support::{mirw, run};
 
 /// hits@10 on request, for each scorer.
 fn hits(scorers: &str, log: &str) -> Vec<f64> {
-    let summary = run(&mut mirw(&format!("replay - --scorer {scorers} --view request --json")), log).json();
+    let summary = run(
+        &mut mirw(&format!(
+            "replay - --scorer {scorers} --view request --json"
+        )),
+        log,
+    )
+    .json();
     summary["results"]
         .as_array()
         .unwrap()
@@ -19,15 +25,26 @@ fn hits(scorers: &str, log: &str) -> Vec<f64> {
 
 fn members(lists: Vec<Value>) -> std::collections::BTreeMap<String, Vec<Value>> {
     let names = |list: &Value| {
-        list["predictions"].as_array().unwrap().iter().map(|entry| entry["node"].clone()).collect()
+        list["predictions"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|entry| entry["node"].clone())
+            .collect()
     };
-    lists.iter().map(|list| (list["node"].as_str().unwrap().to_owned(), names(list))).collect()
+    lists
+        .iter()
+        .map(|list| (list["node"].as_str().unwrap().to_owned(), names(list)))
+        .collect()
 }
 
 #[test]
 fn it_cannot_see_the_future() {
     let hits = hits("blend", &random_log(200, 3000))[0];
-    assert!((0.035..0.08).contains(&hits), "{hits} where 10 of about 175 candidates are listed");
+    assert!(
+        (0.035..0.08).contains(&hits),
+        "{hits} where 10 of about 175 candidates are listed"
+    );
 }
 
 /// Each link starts at the node that was reached 15 links before, and ends at a random one. That is
@@ -38,10 +55,18 @@ fn it_learns_a_planted_rule() {
     let mut log = String::new();
     for index in 0..2500 {
         reached.push(random.u32(..500));
-        log += &format!("{} {} {}\n", reached[index], reached[index + 15], 1_700_000_000 + index);
+        log += &format!(
+            "{} {} {}\n",
+            reached[index],
+            reached[index + 15],
+            1_700_000_000 + index
+        );
     }
     let hits = hits("blend,blend-no-learning,recent,mirw", &log);
-    assert!(hits[0] > 0.4 && hits[1..].iter().all(|&other| other < 0.1), "{hits:?}");
+    assert!(
+        hits[0] > 0.4 && hits[1..].iter().all(|&other| other < 0.1),
+        "{hits:?}"
+    );
 }
 
 #[test]
@@ -49,7 +74,13 @@ fn a_replay_repeats_at_any_thread_count() {
     let log = social_log(150, 700);
     let figures = |threads| {
         without_seconds(
-            run(&mut mirw(&format!("replay - --scorer blend --json --threads {threads}")), &log).json(),
+            run(
+                &mut mirw(&format!(
+                    "replay - --scorer blend --json --threads {threads}"
+                )),
+                &log,
+            )
+            .json(),
         )
     };
     assert_eq!(figures(1), figures(6));
@@ -61,7 +92,10 @@ fn the_service_settles_on_the_lists_that_predict_gives() {
     let lists = |line| members(run(&mut mirw(line), &log).json_lines());
     let predicted = lists("predict - --scorer blend");
     assert_eq!(predicted.len(), 150);
-    assert_eq!(lists("serve --input - --listen off --scorer blend"), predicted);
+    assert_eq!(
+        lists("serve --input - --listen off --scorer blend"),
+        predicted
+    );
     assert_eq!(lists("predict - --scorer blend --explain"), predicted);
 }
 
@@ -69,15 +103,23 @@ fn the_service_settles_on_the_lists_that_predict_gives() {
 fn predict_warns_of_rows_that_are_out_of_time_order() {
     let log = random_log(60, 400);
     let reversed: String = log.lines().rev().map(|line| format!("{line}\n")).collect();
-    let warns =
-        |log| run(&mut mirw("predict - --scorer blend"), log).succeeded().stderr.contains("sort the rows");
+    let warns = |log| {
+        run(&mut mirw("predict - --scorer blend"), log)
+            .succeeded()
+            .stderr
+            .contains("sort the rows")
+    };
     assert!(warns(reversed) && !warns(log));
 }
 
 #[test]
 fn a_node_with_one_link_gets_a_full_list_with_its_signals() {
     let log = random_log(60, 400) + "new other 1700000400\n";
-    let list = run(&mut mirw("predict - --scorer blend --node new --explain"), log).json();
+    let list = run(
+        &mut mirw("predict - --scorer blend --node new --explain"),
+        log,
+    )
+    .json();
     let predictions = list["predictions"].as_array().unwrap();
     assert_eq!(predictions.len(), 10);
     assert!(
@@ -90,7 +132,8 @@ fn a_node_with_one_link_gets_a_full_list_with_its_signals() {
 fn a_sorted_file_without_times_is_predicted_as_well_as_by_a_walk() {
     let ends = |line| {
         let event: Value = serde_json::from_str(line).unwrap();
-        let mut ends = [&event["source"], &event["target"]].map(|end| end.as_str().unwrap().to_owned());
+        let mut ends =
+            [&event["source"], &event["target"]].map(|end| end.as_str().unwrap().to_owned());
         ends.sort();
         ends
     };
@@ -99,12 +142,23 @@ fn a_sorted_file_without_times_is_predicted_as_well_as_by_a_walk() {
     fastrand::Rng::with_seed(0).shuffle(&mut links);
     let (hidden, known) = links.split_at_mut(300);
     known.sort();
-    let rows: String = known.iter().map(|[source, target]| format!("{source},{target}\n")).collect();
+    let rows: String = known
+        .iter()
+        .map(|[source, target]| format!("{source},{target}\n"))
+        .collect();
     let [blend, walk] = ["blend", "srw"].map(|scorer| {
-        let lists =
-            members(run(&mut mirw(&format!("predict - --header no --scorer {scorer}")), &rows).json_lines());
-        let holds =
-            |node: &str, other: &str| lists.get(node).is_some_and(|list| list.contains(&other.into()));
+        let lists = members(
+            run(
+                &mut mirw(&format!("predict - --header no --scorer {scorer}")),
+                &rows,
+            )
+            .json_lines(),
+        );
+        let holds = |node: &str, other: &str| {
+            lists
+                .get(node)
+                .is_some_and(|list| list.contains(&other.into()))
+        };
         hidden
             .iter()
             .map(|[left, right]| u32::from(holds(left, right)) + u32::from(holds(right, left)))
@@ -115,8 +169,11 @@ fn a_sorted_file_without_times_is_predicted_as_well_as_by_a_walk() {
 
 #[test]
 fn candidate_recall_caps_the_hits() {
-    let summary =
-        run(&mut mirw("replay - --scorer blend,ra --view request --json"), social_log(400, 1200)).json();
+    let summary = run(
+        &mut mirw("replay - --scorer blend,ra --view request --json"),
+        social_log(400, 1200),
+    )
+    .json();
     let [hits, recall] =
         ["hits_at_k", "candidate_recall"].map(|name| summary["results"][0][name].as_f64().unwrap());
     assert!(hits < recall && recall < 1.0, "{hits} and {recall}");
@@ -142,7 +199,11 @@ fn it_learns_who_follows_back() {
         waiting.push_back(format!("\n{target} {source} TIME"));
         format!(
             "{source} {target} TIME{}",
-            if waiting.len() > 100 { waiting.pop_front().unwrap() } else { String::new() }
+            if waiting.len() > 100 {
+                waiting.pop_front().unwrap()
+            } else {
+                String::new()
+            }
         )
     });
     let hits = hits("blend,recent --directed --top-k 1", &log);
@@ -170,7 +231,10 @@ fn under_repeats_it_learns_from_each_pairs_own_history() {
         turns[user] += 1;
         format!("{user} {} TIME", 5 * user + turns[user] % 5)
     });
-    let hits = hits("blend,blend-no-learning --bipartite --repeats --top-k 1", &log);
+    let hits = hits(
+        "blend,blend-no-learning --bipartite --repeats --top-k 1",
+        &log,
+    );
     assert!(hits[0] > 0.9 && hits[1] < 0.3, "{hits:?}");
 }
 
@@ -184,9 +248,15 @@ fn it_learns_what_a_layer_or_a_weight_is_worth() {
             let target = 300 + random.u32(..100);
             rows.push(format!(
                 "{source} {target} TIME {}",
-                if index == marked { "like like 9" } else { "view like 1" }
+                if index == marked {
+                    "like like 9"
+                } else {
+                    "view like 1"
+                }
             ));
-            waiting.extend((index == marked).then(|| format!("{source} {target} TIME follow follow 1")));
+            waiting.extend(
+                (index == marked).then(|| format!("{source} {target} TIME follow follow 1")),
+            );
         }
         rows.extend((waiting.len() > 20).then(|| waiting.pop_front().unwrap()));
         rows.join("\n")
@@ -199,37 +269,68 @@ fn it_learns_what_a_layer_or_a_weight_is_worth() {
             &log,
         )[0]
     });
-    assert!(by_layer > 0.8 && by_weight > 0.8 && blind < 0.5, "{by_layer}, {by_weight} and {blind}");
+    assert!(
+        by_layer > 0.8 && by_weight > 0.8 && blind < 0.5,
+        "{by_layer}, {by_weight} and {blind}"
+    );
 }
 
 /// The missing links close rings of seven, so each pair is six steps apart.
 #[test]
 fn without_times_it_sees_past_three_steps_and_scores_a_node_with_no_links() {
     let link = |ring: u32, at: u32| format!("r{ring}n{at} r{ring}n{}\n", (at + 1) % 7);
-    let graph: String =
-        (0..60).flat_map(|ring| (u32::from(ring % 3 == 0)..7).map(move |at| link(ring, at))).collect();
+    let graph: String = (0..60)
+        .flat_map(|ring| (u32::from(ring % 3 == 0)..7).map(move |at| link(ring, at)))
+        .collect();
     let pairs = link(0, 0) + "r0n0 r3n1\nr0n0 stranger\nr1n0 stranger\n";
-    let (blend, walk) = (scores(&graph, &pairs, "--scorer blend"), scores(&graph, &pairs, ""));
-    assert!(blend[0] > 5.0 * blend[1] && blend[3] > 0.0 && walk == [0.0; 4], "{blend:?}");
+    let (blend, walk) = (
+        scores(&graph, &pairs, "--scorer blend"),
+        scores(&graph, &pairs, ""),
+    );
+    assert!(
+        blend[0] > 5.0 * blend[1] && blend[3] > 0.0 && walk == [0.0; 4],
+        "{blend:?}"
+    );
 }
 
 #[test]
 fn it_is_the_last_of_the_default_scorers_and_each_shows_how_it_spreads_its_suggestions() {
     let log: String = (0..40)
-        .map(|at| format!("{} {} {}\n", at % 20, (at + 1 + at / 20) % 20, 1_700_000_000 + at))
+        .map(|at| {
+            format!(
+                "{} {} {}\n",
+                at % 20,
+                (at + 1 + at / 20) % 20,
+                1_700_000_000 + at
+            )
+        })
         .collect();
     let results = run(&mut mirw("replay - --top-k 2 --json"), &log).json()["results"].take();
-    assert_eq!([&results[0]["scorer"], &results[6]["scorer"]], ["mirw", "blend"]);
+    assert_eq!(
+        [&results[0]["scorer"], &results[6]["scorer"]],
+        ["mirw", "blend"]
+    );
     for (index, scorer) in [(0, "mirw"), (4, "pa"), (5, "recent")] {
-        let listed =
-            members(run(&mut mirw(&format!("predict - --top-k 2 --scorer {scorer}")), &log).json_lines());
+        let listed = members(
+            run(
+                &mut mirw(&format!("predict - --top-k 2 --scorer {scorer}")),
+                &log,
+            )
+            .json_lines(),
+        );
         let all = Vec::from_iter(listed.into_values().flatten());
-        let counts =
-            (0..20).map(|node: u32| all.iter().filter(|it| it.as_str() == Some(&node.to_string())).count());
+        let counts = (0..20).map(|node: u32| {
+            all.iter()
+                .filter(|it| it.as_str() == Some(&node.to_string()))
+                .count()
+        });
         assert_eq!(
             results[index]["coverage"],
             counts.clone().filter(|&count| count > 0).count() as f64 / 20.0
         );
-        assert_eq!(results[index]["concentration"], counts.max().unwrap() as f64 / 20.0);
+        assert_eq!(
+            results[index]["concentration"],
+            counts.max().unwrap() as f64 / 20.0
+        );
     }
 }

@@ -5,7 +5,12 @@ use crate::support::{mirw, run};
 #[test]
 fn generate_is_seeded_and_refuses_an_impossible_size() {
     let [first, again, other] = [1, 1, 2].map(|seed| {
-        run(&mut mirw(&format!("generate --nodes 50 --edges 200 --seed {seed}")), "").succeeded().stdout
+        run(
+            &mut mirw(&format!("generate --nodes 50 --edges 200 --seed {seed}")),
+            "",
+        )
+        .succeeded()
+        .stdout
     });
     assert!(first == again && first != other);
     let counts = run(&mut mirw("inspect - --json"), first).json();

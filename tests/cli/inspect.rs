@@ -10,7 +10,8 @@ const KITE: &str = "a b\nb c\nc a\nc d\nx y\n";
 #[test]
 fn nodes_are_distinct_ids_and_edges_distinct_pairs_without_self_loops() {
     let report = run(&mut mirw("inspect - --json"), "0 1\n1 0\n1 2\n9 9\n").json();
-    let counts = ["rows", "nodes", "edges", "repeats", "self_loops", "timed"].map(|key| report[key].clone());
+    let counts =
+        ["rows", "nodes", "edges", "repeats", "self_loops", "timed"].map(|key| report[key].clone());
     assert_eq!(json!(counts), json!([4, 4, 2, 1, 1, false]));
 }
 
@@ -23,7 +24,10 @@ fn statistics_match_a_count_by_hand() {
     });
     let graph = &run(&mut mirw("inspect - --json"), KITE).json()["graph"];
     for (key, value) in expected.as_object().unwrap() {
-        let is_close = value.as_f64().zip(graph[key].as_f64()).is_some_and(|(a, b)| (a - b).abs() < 1e-12);
+        let is_close = value
+            .as_f64()
+            .zip(graph[key].as_f64())
+            .is_some_and(|(a, b)| (a - b).abs() < 1e-12);
         assert!(is_close || graph[key] == *value, "{key}: {}", graph[key]);
     }
 }
@@ -32,7 +36,9 @@ fn statistics_match_a_count_by_hand() {
 fn a_ring_has_the_path_lengths_of_its_closed_form_whether_sampled_or_not() {
     for (half, is_exact) in [(100, true), (24_000, false)] {
         let size = 2 * half + 1;
-        let ring: String = (0..size).map(|node| format!("{node} {}\n", (node + 1) % size)).collect();
+        let ring: String = (0..size)
+            .map(|node| format!("{node} {}\n", (node + 1) % size))
+            .collect();
         let graph = &run(&mut mirw("inspect - --json"), ring).json()["graph"];
         assert_eq!(graph["paths_exact"], is_exact);
         assert_eq!(graph["diameter"], half);
@@ -45,7 +51,11 @@ fn removes_apply_in_log_order_and_an_absent_edge_is_counted() {
     let log = "source,target,time,op\na,b,5,add\na,b,5,remove\nb,c,5,remove\nb,c,5,add\n";
     let report = run(&mut mirw("inspect - --json"), log).json();
     assert_eq!(
-        json!([report["edges"], report["graph"]["edges"], report["absent_removes"]]),
+        json!([
+            report["edges"],
+            report["graph"]["edges"],
+            report["absent_removes"]
+        ]),
         json!([2, 1, 1])
     );
 }
@@ -54,9 +64,14 @@ fn removes_apply_in_log_order_and_an_absent_edge_is_counted() {
 fn the_text_form_says_how_the_file_was_read() {
     let log = "from;to;sent\nAna;bo;25/01/2026\nbo;ana;24/01/2026\n";
     let text = run(&mut mirw("inspect -"), log).succeeded().stdout;
-    for phrase in
-        ["separated by ';'", "sent", "day first", "2026-01-24T00:00:00Z to", "steps back: 1", "look alike"]
-    {
+    for phrase in [
+        "separated by ';'",
+        "sent",
+        "day first",
+        "2026-01-24T00:00:00Z to",
+        "steps back: 1",
+        "look alike",
+    ] {
         assert!(text.contains(phrase), "no {phrase:?} in: {text}");
     }
 }

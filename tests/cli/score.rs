@@ -14,16 +14,26 @@ fn score(graph: &str, pairs: &str, flags: &str) -> Run {
 }
 
 pub fn scores(graph: &str, pairs: &str, flags: &str) -> Vec<f64> {
-    score(graph, pairs, flags).json_lines().iter().map(|line| line["score"].as_f64().unwrap()).collect()
+    score(graph, pairs, flags)
+        .json_lines()
+        .iter()
+        .map(|line| line["score"].as_f64().unwrap())
+        .collect()
 }
 
 #[test]
 fn each_row_gets_its_line_in_order_and_an_unknown_id_has_no_links() {
     let pairs = "A F\nB D\nF C\nA F\nB E\nA nobody\nnobody A\n";
-    let (due, got) =
-        ([0.078264, 0.091466, 0.008698, 0.078264, 0.091466, 0.0, 0.0], scores(EXAMPLE, pairs, ""));
+    let (due, got) = (
+        [0.078264, 0.091466, 0.008698, 0.078264, 0.091466, 0.0, 0.0],
+        scores(EXAMPLE, pairs, ""),
+    );
     assert!(
-        got.len() == due.len() && got.iter().zip(due).all(|(got, due)| (got - due).abs() < 1e-6),
+        got.len() == due.len()
+            && got
+                .iter()
+                .zip(due)
+                .all(|(got, due)| (got - due).abs() < 1e-6),
         "{got:?}"
     );
     assert_eq!(
@@ -35,19 +45,30 @@ fn each_row_gets_its_line_in_order_and_an_unknown_id_has_no_links() {
 #[test]
 fn a_pair_has_the_score_that_it_has_on_its_list() {
     let log = social_log(80, 300);
-    for flags in
-        ["--scorer blend", "--scorer blend --time-column none", "--directed", "--scorer ra", "--bipartite"]
-    {
+    for flags in [
+        "--scorer blend",
+        "--scorer blend --time-column none",
+        "--directed",
+        "--scorer ra",
+        "--bipartite",
+    ] {
         let (mut pairs, mut due) = (String::new(), Vec::new());
         for list in run(&mut mirw(&format!("predict - --top-k 3 {flags}")), &log).json_lines() {
             for entry in list["predictions"].as_array().unwrap() {
-                pairs += &format!("{}\n", json!({"source": list["node"], "target": entry["node"]}));
+                pairs += &format!(
+                    "{}\n",
+                    json!({"source": list["node"], "target": entry["node"]})
+                );
                 due.push(entry["score"].as_f64().unwrap());
             }
         }
         let got = scores(&log, &pairs, flags);
         assert!(
-            got.len() > 100 && got.iter().zip(due).all(|(got, due)| (got / due - 1.0).abs() < 1e-4),
+            got.len() > 100
+                && got
+                    .iter()
+                    .zip(due)
+                    .all(|(got, due)| (got / due - 1.0).abs() < 1e-4),
             "{flags}"
         );
     }
@@ -57,10 +78,16 @@ fn a_pair_has_the_score_that_it_has_on_its_list() {
 fn the_pairs_may_have_the_graphs_columns_or_none() {
     let graph = format!(
         "w,to,from\n{}",
-        EXAMPLE.lines().map(|line| format!("1,{}\n", line.replace(' ', ","))).collect::<String>()
+        EXAMPLE
+            .lines()
+            .map(|line| format!("1,{}\n", line.replace(' ', ",")))
+            .collect::<String>()
     );
     let flags = "--directed --weight-column w --source-column to --target-column from";
-    assert_eq!(scores(&graph, "from,to\nF,A\n", flags), scores(&graph, "A F\n", flags));
+    assert_eq!(
+        scores(&graph, "from,to\nF,A\n", flags),
+        scores(&graph, "A F\n", flags)
+    );
 }
 
 #[test]

@@ -22,8 +22,12 @@ pub struct Run {
 
 /// Runs a command to its end, with `input` on its standard input.
 pub fn run(command: &mut Command, input: impl AsRef<[u8]>) -> Run {
-    let mut child =
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref());
     let output = std::thread::scope(|scope| {
         // A command that refuses its arguments closes the pipe unread.
@@ -31,7 +35,11 @@ pub fn run(command: &mut Command, input: impl AsRef<[u8]>) -> Run {
         child.wait_with_output().unwrap()
     });
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    Run { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    Run {
+        code: output.status.code(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
 }
 
 impl Run {
@@ -46,7 +54,11 @@ impl Run {
     pub fn failed(self, code: i32, phrases: &[&str]) {
         assert_eq!(self.code, Some(code), "{}", self.stderr);
         for phrase in phrases {
-            assert!(self.stderr.contains(phrase), "no {phrase:?} in: {}", self.stderr);
+            assert!(
+                self.stderr.contains(phrase),
+                "no {phrase:?} in: {}",
+                self.stderr
+            );
         }
     }
 
@@ -57,6 +69,10 @@ impl Run {
 
     #[track_caller]
     pub fn json_lines(self) -> Vec<Value> {
-        self.succeeded().stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.succeeded()
+            .stdout
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 }

@@ -27,7 +27,11 @@ impl<'a> NamedNode<'a> {
     /// The nodes for a source and a target. An empty id names no node.
     pub fn endpoints(ids: Option<[&'a Id; 2]>, kind: &GraphKind) -> impl Iterator<Item = Self> {
         let sides = [Side::Source, Side::Target].map(|endpoint| kind.side_of(endpoint));
-        let nodes = ids.into_iter().flatten().zip(sides).map(|(id, side)| Self { side, id });
+        let nodes = ids
+            .into_iter()
+            .flatten()
+            .zip(sides)
+            .map(|(id, side)| Self { side, id });
         nodes.filter(|node| !node.id.is_empty())
     }
 
@@ -75,21 +79,28 @@ impl Forgets {
     }
 
     fn covers(&self, node: NamedNode, standing: Standing) -> bool {
-        [Timing::Estimated, Timing::Stamped].into_iter().any(|timing| {
-            let digest = node.digest(timing);
-            let mut forgets = self.places.range((digest, 0)..=(digest, i32::MAX));
-            forgets.any(|(_, &forget)| standing.place(timing).is_covered_by(forget))
-        })
+        [Timing::Estimated, Timing::Stamped]
+            .into_iter()
+            .any(|timing| {
+                let digest = node.digest(timing);
+                let mut forgets = self.places.range((digest, 0)..=(digest, i32::MAX));
+                forgets.any(|(_, &forget)| standing.place(timing).is_covered_by(forget))
+            })
     }
 
     /// Each node's digest and places, as a checkpoint saves them.
     pub fn iter(&self) -> impl Iterator<Item = (u64, Place)> {
-        self.places.iter().map(|(&(digest, _), &place)| (digest, place))
+        self.places
+            .iter()
+            .map(|(&(digest, _), &place)| (digest, place))
     }
 
     /// Adds an item of [`Forgets::iter`].
     pub fn insert(&mut self, (digest, place): (u64, Place)) {
-        let kept = self.places.entry((digest, place.partition)).or_insert(place);
+        let kept = self
+            .places
+            .entry((digest, place.partition))
+            .or_insert(place);
         kept.order = kept.order.max(place.order);
         kept.offset = kept.offset.max(place.offset);
 

@@ -43,11 +43,17 @@ impl History {
             [skipped] => (skipped, None),
             [skipped, digest, time] => (
                 skipped,
-                Some(Base { digest: u32::from_str_radix(digest, 16).ok()?, time: time.parse().ok()? }),
+                Some(Base {
+                    digest: u32::from_str_radix(digest, 16).ok()?,
+                    time: time.parse().ok()?,
+                }),
             ),
             _ => return None,
         };
-        Some(Self { base, skipped: skipped.parse().ok()? })
+        Some(Self {
+            base,
+            skipped: skipped.parse().ok()?,
+        })
     }
 }
 
@@ -55,7 +61,9 @@ impl History {
 impl fmt::Display for History {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.skipped)?;
-        self.base.map_or(Ok(()), |Base { digest, time }| write!(f, ".{digest:x}.{time}"))
+        self.base.map_or(Ok(()), |Base { digest, time }| {
+            write!(f, ".{digest:x}.{time}")
+        })
     }
 }
 
@@ -78,6 +86,10 @@ fn a_later_start_knows_less_unless_a_newer_snapshot_makes_up_for_it() {
     ] {
         let histories = [own, other].map(|text| History::parse(text).unwrap());
         assert_eq!(histories[0].to_string(), own);
-        assert_eq!(histories[0].knows_less_than(histories[1]), expected, "{own} beside {other}");
+        assert_eq!(
+            histories[0].knows_less_than(histories[1]),
+            expected,
+            "{own} beside {other}"
+        );
     }
 }

@@ -33,7 +33,10 @@ pub struct Coverage {
 impl Coverage {
     /// Whether this graph must leave alone what was made from one of these histories.
     pub fn yields_to(&self, others: impl IntoIterator<Item = History>) -> bool {
-        !self.is_loss_accepted && others.into_iter().any(|other| self.history.knows_less_than(other))
+        !self.is_loss_accepted
+            && others
+                .into_iter()
+                .any(|other| self.history.knows_less_than(other))
     }
 }
 

@@ -55,7 +55,11 @@ impl Standing {
             Timing::Estimated => self.estimated,
             Timing::Stamped => self.stamped,
         };
-        Place { order, partition: self.partition, offset: self.offset }
+        Place {
+            order,
+            partition: self.partition,
+            offset: self.offset,
+        }
     }
 }
 
@@ -71,7 +75,11 @@ pub struct Reach {
 impl Reach {
     /// Stated ends already cover every earlier record that is stamped too late, so they need no estimate.
     pub fn timing(&self) -> Timing {
-        if self.stated_ends.is_some() { Timing::Stamped } else { Timing::Estimated }
+        if self.stated_ends.is_some() {
+            Timing::Stamped
+        } else {
+            Timing::Estimated
+        }
     }
 
     /// The stated end of one partition. A partition that was added later counts as having been empty.
@@ -82,7 +90,9 @@ impl Reach {
 
     /// Whether the `forget` erases a record of its node that stands here.
     pub fn covers(&self, standing: Standing) -> bool {
-        let is_before_end = self.stated_end(standing.partition).is_some_and(|end| standing.offset < end);
+        let is_before_end = self
+            .stated_end(standing.partition)
+            .is_some_and(|end| standing.offset < end);
         is_before_end || standing.place(self.timing()).is_covered_by(self.place)
     }
 
@@ -92,7 +102,11 @@ impl Reach {
         let ends = self.stated_ends.as_deref().unwrap_or_default();
         for (partition, &end) in ends.iter().enumerate() {
             if end > 0 {
-                places.push(Place { order: EARLIEST, partition: partition as i32, offset: end - 1 });
+                places.push(Place {
+                    order: EARLIEST,
+                    partition: partition as i32,
+                    offset: end - 1,
+                });
             }
         }
         places

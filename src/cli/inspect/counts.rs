@@ -50,7 +50,10 @@ pub struct EventCounter {
 
 impl EventCounter {
     pub fn new(kind: GraphKind) -> Self {
-        Self { graph: Graph::new(kind), ..Self::default() }
+        Self {
+            graph: Graph::new(kind),
+            ..Self::default()
+        }
     }
 
     pub fn apply(&mut self, event: Event) {
@@ -79,7 +82,16 @@ impl EventCounter {
     pub fn finish(self) -> (Counts, Graph) {
         let (nodes, edges) = (self.graph.slots(), self.graph.edges() + self.former.len());
         let lookalikes = lookalikes(&self.graph);
-        (Counts { nodes, edges, lookalikes, timed: self.last_time.is_some(), ..self.counts }, self.graph)
+        (
+            Counts {
+                nodes,
+                edges,
+                lookalikes,
+                timed: self.last_time.is_some(),
+                ..self.counts
+            },
+            self.graph,
+        )
     }
 
     fn add(&mut self, event: &Event) {
@@ -95,19 +107,23 @@ impl EventCounter {
         let [before, after] = self.graph.add_tie(tie).ties;
         self.counts.repeats += u64::from(before == after);
         if before == 0 {
-            self.former.remove(&[ends[0].min(ends[1]), ends[0].max(ends[1])]);
+            self.former
+                .remove(&[ends[0].min(ends[1]), ends[0].max(ends[1])]);
         }
     }
 
     fn remove(&mut self, [left, right]: [Node; 2], is_ended: impl Fn(&Tie) -> bool) -> bool {
         let [before, after] = self.graph.remove_ties([left, right], is_ended).ties;
-        self.former.extend((before > 0 && after == 0).then_some([left.min(right), left.max(right)]));
+        self.former
+            .extend((before > 0 && after == 0).then_some([left.min(right), left.max(right)]));
         after < before
     }
 
     fn forget(&mut self, event: &Event) {
         self.counts.forgets += 1;
-        let Some(node) = self.graph.node_of(event) else { return };
+        let Some(node) = self.graph.node_of(event) else {
+            return;
+        };
         for neighbour in self.graph.neighbours(node).collect::<Vec<_>>() {
             self.remove([node, neighbour], |_| true);
         }
@@ -119,17 +135,29 @@ impl EventCounter {
             return;
         };
         self.counts.steps_back += u64::from(self.last_time.replace(time) > Some(time));
-        self.counts.earliest = Some(self.counts.earliest.map_or(time, |earliest| earliest.min(time)));
+        self.counts.earliest = Some(
+            self.counts
+                .earliest
+                .map_or(time, |earliest| earliest.min(time)),
+        );
         self.counts.latest = self.counts.latest.max(Some(time));
     }
 }
 
 fn lookalikes(graph: &Graph) -> Option<[Id; 2]> {
     let mut seen = HashMap::new();
-    let names = graph.named_nodes().map(|node| (graph.names.side(node), graph.names.name(node)));
-    names.filter(|(_, name)| name.contains(char::is_alphabetic)).find_map(|(side, name)| {
-        let bare: Id =
-            name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect();
-        seen.insert((side, bare), name).map(|earlier| [earlier.clone(), name.clone()])
-    })
+    let names = graph
+        .named_nodes()
+        .map(|node| (graph.names.side(node), graph.names.name(node)));
+    names
+        .filter(|(_, name)| name.contains(char::is_alphabetic))
+        .find_map(|(side, name)| {
+            let bare: Id = name
+                .chars()
+                .filter(|letter| letter.is_alphanumeric())
+                .flat_map(char::to_lowercase)
+                .collect();
+            seen.insert((side, bare), name)
+                .map(|earlier| [earlier.clone(), name.clone()])
+        })
 }

@@ -43,18 +43,28 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut counter = EventCounter::new(args.input.graph.kind());
     let summary = input::for_each_event(&args.log, &args.input, |event| counter.apply(event))?;
     let (counts, graph) = counter.finish();
-    let report = Report { counts, summary, graph: Statistics::of(&graph), ties: TieStatistics::of(&graph) };
+    let report = Report {
+        counts,
+        summary,
+        graph: Statistics::of(&graph),
+        ties: TieStatistics::of(&graph),
+    };
     report.summary.info.advice().for_each(note);
     let mut out = io::stdout().lock();
     if args.json {
         writeln!(out, "{}", serde_json::to_string(&report)?)?;
         return Ok(());
     }
-    for (index, section) in [report.info(), report.content(), report.structure()].iter().enumerate() {
+    for (index, section) in [report.info(), report.content(), report.structure()]
+        .iter()
+        .enumerate()
+    {
         if index > 0 {
             writeln!(out)?;
         }
-        section.iter().try_for_each(|(label, value)| writeln!(out, "{label:<16}{value}"))?;
+        section
+            .iter()
+            .try_for_each(|(label, value)| writeln!(out, "{label:<16}{value}"))?;
     }
     Ok(())
 }
@@ -65,20 +75,32 @@ impl Report {
     fn info(&self) -> ReportSection {
         let info = &self.summary.info;
         let mut lines = vec![("file", info.file.clone()), ("format", info.format.clone())];
-        lines.extend(info.compression.map(|name| ("compression", name.to_owned())));
+        lines.extend(
+            info.compression
+                .map(|name| ("compression", name.to_owned())),
+        );
         lines.extend(info.encoding.map(|name| ("encoding", name.to_owned())));
         lines.extend(
-            info.header.map(|has_header| ("header", if has_header { "yes" } else { "no" }.to_owned())),
+            info.header
+                .map(|has_header| ("header", if has_header { "yes" } else { "no" }.to_owned())),
         );
-        lines.extend(info.columns.named().map(|(role, column)| (role, column.escape_debug().to_string())));
-        lines.extend(info.time_format.clone().map(|format| ("time format", format)));
-        lines.extend(info.notes.iter().map(|note| ("note", note.clone())));
         lines.extend(
-            self.counts
-                .first_events
-                .iter()
-                .map(|event| ("starts with", serde_json::to_string(event).unwrap_or_default())),
+            info.columns
+                .named()
+                .map(|(role, column)| (role, column.escape_debug().to_string())),
         );
+        lines.extend(
+            info.time_format
+                .clone()
+                .map(|format| ("time format", format)),
+        );
+        lines.extend(info.notes.iter().map(|note| ("note", note.clone())));
+        lines.extend(self.counts.first_events.iter().map(|event| {
+            (
+                "starts with",
+                serde_json::to_string(event).unwrap_or_default(),
+            )
+        }));
         lines
     }
 
@@ -101,16 +123,26 @@ impl Report {
         ];
         let mut lines = vec![("rows", summary.rows.to_string())];
         lines.extend(
-            rare.into_iter().filter(|&(_, count)| count > 0).map(|(label, count)| (label, count.to_string())),
+            rare.into_iter()
+                .filter(|&(_, count)| count > 0)
+                .map(|(label, count)| (label, count.to_string())),
         );
-        lines.extend(summary.first_skipped.clone().map(|first| ("first skipped", first)));
-        lines.extend([("nodes", counts.nodes.to_string()), ("edges", counts.edges.to_string())]);
         lines.extend(
-            counts
-                .lookalikes
-                .iter()
-                .map(|[one, other]| ("note", format!("{one:?} and {other:?} look alike, and are two nodes"))),
+            summary
+                .first_skipped
+                .clone()
+                .map(|first| ("first skipped", first)),
         );
+        lines.extend([
+            ("nodes", counts.nodes.to_string()),
+            ("edges", counts.edges.to_string()),
+        ]);
+        lines.extend(counts.lookalikes.iter().map(|[one, other]| {
+            (
+                "note",
+                format!("{one:?} and {other:?} look alike, and are two nodes"),
+            )
+        }));
         let Some((earliest, latest)) = counts.earliest.zip(counts.latest) else {
             lines.push(("times", "none".to_owned()));
             return lines;
@@ -129,12 +161,22 @@ impl Report {
 
     fn structure(&self) -> ReportSection {
         let graph = &self.graph;
-        let (about, at_least) = if graph.paths_exact { ("", "") } else { ("about ", "at least ") };
+        let (about, at_least) = if graph.paths_exact {
+            ("", "")
+        } else {
+            ("about ", "at least ")
+        };
         let mut lines = vec![
-            ("final graph", format!("{} linked nodes, {} edges", graph.nodes, graph.edges)),
+            (
+                "final graph",
+                format!("{} linked nodes, {} edges", graph.nodes, graph.edges),
+            ),
             (
                 "components",
-                format!("{} (the largest has {} nodes)", graph.components, graph.largest_component),
+                format!(
+                    "{} (the largest has {} nodes)",
+                    graph.components, graph.largest_component
+                ),
             ),
             ("mean degree", format!("{:.3}", graph.mean_degree)),
             ("max degree", graph.max_degree.to_string()),

@@ -35,31 +35,45 @@ impl Statistics {
         let triangles_at = |node| graph.common_sum(node) / 2 - graph.degree(node) as u64;
         let pairs_at = |node| graph.degree(node) as f64 * (graph.degree(node) - 1) as f64 / 2.0;
         let inner = || graph.linked_nodes().filter(|&node| graph.degree(node) > 1);
-        let clustering = inner().fold(0.0, |sum, node| sum + triangles_at(node) as f64 / pairs_at(node));
+        let clustering = inner().fold(0.0, |sum, node| {
+            sum + triangles_at(node) as f64 / pairs_at(node)
+        });
         let sizes = component_sizes(graph);
         let paths_exact = graph.nodes().saturating_mul(graph.edges()) < EXACT_WORK;
         if !paths_exact {
             fastrand::Rng::with_seed(0).shuffle(&mut nodes);
             nodes.truncate(SAMPLED_SOURCES);
         }
-        let paths: Vec<ShortestPaths> =
-            nodes.par_chunks(64).map(|sources| ShortestPaths::from(graph, sources)).collect();
+        let paths: Vec<ShortestPaths> = nodes
+            .par_chunks(64)
+            .map(|sources| ShortestPaths::from(graph, sources))
+            .collect();
         // The farthest node found lies on the rim, where the longest paths start.
-        let rim: Vec<Node> = paths.iter().filter(|_| !paths_exact).map(|paths| paths.farthest).collect();
+        let rim: Vec<Node> = paths
+            .iter()
+            .filter(|_| !paths_exact)
+            .map(|paths| paths.farthest)
+            .collect();
         Self {
             nodes: graph.nodes(),
             edges: graph.edges(),
             components: sizes.len(),
             largest_component: sizes.into_iter().max().unwrap_or(0),
             mean_degree: 2.0 * graph.edges() as f64 / graph.nodes().max(1) as f64,
-            max_degree: graph.linked_nodes().map(|node| graph.degree(node)).max().unwrap_or(0),
+            max_degree: graph
+                .linked_nodes()
+                .map(|node| graph.degree(node))
+                .max()
+                .unwrap_or(0),
             triangles: graph.linked_nodes().map(triangles_at).sum::<u64>() / 3,
             clustering: clustering / inner().count().max(1) as f64,
             mean_path_length: paths.iter().map(|paths| paths.length).sum::<u64>() as f64
                 / paths.iter().map(|paths| paths.count).sum::<u64>().max(1) as f64,
             diameter: paths
                 .iter()
-                .fold(ShortestPaths::from(graph, &rim).longest, |most, paths| most.max(paths.longest)),
+                .fold(ShortestPaths::from(graph, &rim).longest, |most, paths| {
+                    most.max(paths.longest)
+                }),
             paths_exact,
         }
     }
@@ -78,8 +92,11 @@ impl ShortestPaths {
     /// Searches breadth-first from up to 64 sources at once, with a bit for each.
     fn from(graph: &Graph, sources: &[Node]) -> Self {
         let (mut seen, mut arriving) = (table::<u64>(graph), table::<u64>(graph));
-        let mut frontier: Vec<(Node, u64)> =
-            sources.iter().zip(0..).map(|(&node, bit)| (node, 1 << bit)).collect();
+        let mut frontier: Vec<(Node, u64)> = sources
+            .iter()
+            .zip(0..)
+            .map(|(&node, bit)| (node, 1 << bit))
+            .collect();
         frontier.iter().for_each(|&(node, bits)| seen[node] |= bits);
         let mut paths = Self::default();
         loop {
@@ -94,9 +111,18 @@ impl ShortestPaths {
                     }
                 }
             }
-            let Some(&farthest) = reached.first() else { return paths };
-            frontier.extend(reached.into_iter().map(|node| (node, std::mem::take(&mut arriving[node]))));
-            let count: u64 = frontier.iter().map(|(_, bits)| u64::from(bits.count_ones())).sum();
+            let Some(&farthest) = reached.first() else {
+                return paths;
+            };
+            frontier.extend(
+                reached
+                    .into_iter()
+                    .map(|node| (node, std::mem::take(&mut arriving[node]))),
+            );
+            let count: u64 = frontier
+                .iter()
+                .map(|(_, bits)| u64::from(bits.count_ones()))
+                .sum();
             let longest = paths.longest + 1;
             paths = Self {
                 count: paths.count + count,
@@ -115,11 +141,19 @@ fn component_sizes(graph: &Graph) -> Vec<usize> {
         stack.extend((!std::mem::replace(&mut seen[start], true)).then_some(start));
         while let Some(node) = stack.pop() {
             size += 1;
-            stack.extend(graph.neighbours(node).filter(|&next| !std::mem::replace(&mut seen[next], true)));
+            stack.extend(
+                graph
+                    .neighbours(node)
+                    .filter(|&next| !std::mem::replace(&mut seen[next], true)),
+            );
         }
         size
     };
-    graph.linked_nodes().map(flood).filter(|&size| size > 0).collect()
+    graph
+        .linked_nodes()
+        .map(flood)
+        .filter(|&size| size > 0)
+        .collect()
 }
 
 fn table<T: Default>(graph: &Graph) -> PerNode<T> {

@@ -46,23 +46,33 @@ impl TieStatistics {
         let (mut returned, mut weights) = (0, None);
         for ties in graph.linked_nodes().map(|node| graph.ties_below(node)) {
             let place = |tie: &Tie| (tie.layer, tie.ends[0].min(tie.ends[1]));
-            returned += 2 * ties.windows(2).filter(|pair| place(&pair[0]) == place(&pair[1])).count();
+            returned += 2 * ties
+                .windows(2)
+                .filter(|pair| place(&pair[0]) == place(&pair[1]))
+                .count();
             for &Tie { weight, .. } in &ties {
                 let [least, most] = weights.unwrap_or([weight; 2]);
                 weights = Some([least.min(weight), most.max(weight)]);
             }
         }
-        let layers = graph.layers.all().iter().filter(|layer| kind.layering.is_some() && layer.ties > 0);
-        let mut layers =
-            Vec::from_iter(layers.map(|layer| LayerSize { name: layer.name.clone(), ties: layer.ties }));
+        let layers = graph
+            .layers
+            .all()
+            .iter()
+            .filter(|layer| kind.layering.is_some() && layer.ties > 0);
+        let mut layers = Vec::from_iter(layers.map(|layer| LayerSize {
+            name: layer.name.clone(),
+            ties: layer.ties,
+        }));
         layers.sort_by_key(|layer| Reverse(layer.ties));
         Some(Self {
             ties: graph.ties(),
             reciprocity: (kind.shape == Shape::Directed)
                 .then(|| returned as f64 / graph.ties().max(1) as f64),
-            sides: kind
-                .is_bipartite()
-                .then(|| Sides { sources: graph.nodes() - graph.offered(), targets: graph.offered() }),
+            sides: kind.is_bipartite().then(|| Sides {
+                sources: graph.nodes() - graph.offered(),
+                targets: graph.offered(),
+            }),
             weights: weights.filter(|_| kind.is_weighted),
             layers,
         })
@@ -70,14 +80,24 @@ impl TieStatistics {
 
     pub fn lines(&self) -> Vec<(&'static str, String)> {
         let mut lines = vec![("ties", self.ties.to_string())];
-        lines.extend(self.reciprocity.map(|share| ("reciprocity", format!("{share:.3}"))));
         lines.extend(
-            self.sides.iter().map(|it| ("sides", format!("{} sources, {} targets", it.sources, it.targets))),
+            self.reciprocity
+                .map(|share| ("reciprocity", format!("{share:.3}"))),
         );
-        lines.extend(self.weights.map(|[least, most]| ("weights", format!("{least:?} to {most:?}"))));
+        lines.extend(self.sides.iter().map(|it| {
+            (
+                "sides",
+                format!("{} sources, {} targets", it.sources, it.targets),
+            )
+        }));
+        lines.extend(
+            self.weights
+                .map(|[least, most]| ("weights", format!("{least:?} to {most:?}"))),
+        );
         lines.extend((!self.layers.is_empty()).then(|| ("layers", self.layers.len().to_string())));
         let largest = self.layers.iter().take(LAYERS_SHOWN);
-        lines.extend(largest.map(|LayerSize { name, ties }| ("", format!("{name:?}: {ties} ties"))));
+        lines
+            .extend(largest.map(|LayerSize { name, ties }| ("", format!("{name:?}: {ties} ties"))));
         lines
     }
 }

@@ -23,8 +23,8 @@ struct Harness {
 
 /// Each shape, with and without weights, layers, repeats, and the blocks that are not its default.
 fn every_kind() -> impl Iterator<Item = GraphKind> {
-    let weights =
-        [("like", 0.25), ("spam", 0.0), ("follow", 2.0)].map(|(layer, weight)| (layer.into(), weight));
+    let weights = [("like", 0.25), ("spam", 0.0), ("follow", 2.0)]
+        .map(|(layer, weight)| (layer.into(), weight));
     (0..48).map(move |bits: usize| GraphKind {
         shape: [Shape::Undirected, Shape::Directed, Shape::Bipartite][bits % 3],
         is_weighted: (bits / 3) & 1 > 0,
@@ -39,7 +39,10 @@ fn every_kind() -> impl Iterator<Item = GraphKind> {
 
 impl Harness {
     fn new(settings: Settings) -> Self {
-        Self { engine: Engine::new(settings).unwrap(), table: BTreeMap::new() }
+        Self {
+            engine: Engine::new(settings).unwrap(),
+            table: BTreeMap::new(),
+        }
     }
 
     /// Links pairs such as `"A-B A-C"`, and settles.
@@ -48,8 +51,14 @@ impl Harness {
     }
 
     fn of_kind(kind: GraphKind, links: &str) -> Self {
-        let mut harness = Self::new(Settings { kind, ..Settings::default() });
-        for (source, target) in links.split_whitespace().filter_map(|link| link.split_once('-')) {
+        let mut harness = Self::new(Settings {
+            kind,
+            ..Settings::default()
+        });
+        for (source, target) in links
+            .split_whitespace()
+            .filter_map(|link| link.split_once('-'))
+        {
             harness.engine.apply(&Event::add(source, target));
         }
         harness.settle();
@@ -76,27 +85,42 @@ impl Harness {
     }
 
     fn members(&self, node: &str) -> Vec<&str> {
-        self.table
-            .get(node)
-            .map_or(Vec::new(), |list| list.predictions.iter().map(Prediction::node).collect())
+        self.table.get(node).map_or(Vec::new(), |list| {
+            list.predictions.iter().map(Prediction::node).collect()
+        })
     }
 
     /// Asserts that each list holds, place by place, a candidate with the score due there.
     #[track_caller]
     fn assert_exact(&self, naive: &Naive) {
-        let Settings { scorer, steps, hub_cap, top_k, .. } = *self.engine.settings();
+        let Settings {
+            scorer,
+            steps,
+            hub_cap,
+            top_k,
+            ..
+        } = *self.engine.settings();
         let (nodes, scores) = (naive.nodes(), naive.scores(scorer.name(), steps, hub_cap));
-        assert!(self.table.keys().all(|node| nodes.contains(&node.as_str())), "a departed node has a list");
+        assert!(
+            self.table.keys().all(|node| nodes.contains(&node.as_str())),
+            "a departed node has a list"
+        );
         for (source, row) in nodes.iter().zip(scores) {
             let candidates = nodes
                 .iter()
                 .zip(row)
                 .filter(|&(target, score)| score > 0.0 && naive.is_candidate(source, target));
-            let scores: BTreeMap<_, _> = candidates.map(|(target, score)| (*target, score)).collect();
+            let scores: BTreeMap<_, _> =
+                candidates.map(|(target, score)| (*target, score)).collect();
             let mut due: Vec<_> = scores.values().copied().collect();
             due.sort_by(|left, right| right.total_cmp(left));
-            let members = Vec::from_iter(self.members(source).into_iter().map(|id| naive.target(id)));
-            assert_eq!(members.len(), due.len().min(top_k), "{scorer} list of {source}");
+            let members =
+                Vec::from_iter(self.members(source).into_iter().map(|id| naive.target(id)));
+            assert_eq!(
+                members.len(),
+                due.len().min(top_k),
+                "{scorer} list of {source}"
+            );
             for (place, (member, due)) in members.iter().zip(due).enumerate() {
                 assert!(!members[..place].contains(member));
                 assert!(
@@ -108,7 +132,11 @@ impl Harness {
     }
 }
 
-fn ask(reader: &Reader, question: &Question, workers: &mut WorkerPool) -> Result<Answer, Unanswered> {
+fn ask(
+    reader: &Reader,
+    question: &Question,
+    workers: &mut WorkerPool,
+) -> Result<Answer, Unanswered> {
     let mut answer = reader.answer(question, Effort::Brief, workers);
     while let Err(Unanswered::Needs(effort)) = answer {
         answer = reader.answer(question, effort, workers);
@@ -117,7 +145,10 @@ fn ask(reader: &Reader, question: &Question, workers: &mut WorkerPool) -> Result
 }
 
 fn pair(engine: &Engine, source: &str, target: &str) -> explain::ExplainedPair {
-    let question = Question::Pair { source: source.into(), target: target.into() };
+    let question = Question::Pair {
+        source: source.into(),
+        target: target.into(),
+    };
     match ask(&engine.reader(), &question, &mut WorkerPool::default()) {
         Ok(Answer::Pair(pair)) => pair,
         other => panic!("{other:?}"),
@@ -127,8 +158,16 @@ fn pair(engine: &Engine, source: &str, target: &str) -> explain::ExplainedPair {
 #[test]
 fn the_worked_example_has_its_scores() {
     let harness = Harness::with_links("A-B A-C A-D A-E D-E B-F");
-    for (source, target, score) in [("A", "F", 0.078264), ("B", "D", 0.091466), ("C", "F", 0.008698)] {
-        let listed = harness.table[source].predictions.iter().find(|entry| entry.node == target).unwrap();
+    for (source, target, score) in [
+        ("A", "F", 0.078264),
+        ("B", "D", 0.091466),
+        ("C", "F", 0.008698),
+    ] {
+        let listed = harness.table[source]
+            .predictions
+            .iter()
+            .find(|entry| entry.node == target)
+            .unwrap();
         assert!((listed.score() - score).abs() < 1e-6);
         assert!((f64::from(pair(&harness.engine, target, source).score) - score).abs() < 1e-6);
     }
@@ -136,7 +175,10 @@ fn the_worked_example_has_its_scores() {
 
 #[test]
 fn equal_scores_stand_in_the_order_of_their_ids() {
-    assert_eq!(Harness::with_links("hub-z hub-m hub-b hub-a").members("m"), ["a", "b", "z"]);
+    assert_eq!(
+        Harness::with_links("hub-z hub-m hub-b hub-a").members("m"),
+        ["a", "b", "z"]
+    );
 }
 
 #[test]

@@ -38,20 +38,40 @@ fn flipped((source, target): &Pair) -> Pair {
 
 impl Naive {
     pub fn target(&self, id: &str) -> String {
-        if self.kind.shape == Shape::Bipartite { format!("{ITEM}{id}") } else { id.to_owned() }
+        if self.kind.shape == Shape::Bipartite {
+            format!("{ITEM}{id}")
+        } else {
+            id.to_owned()
+        }
     }
 
     pub fn layer_weight(&self, layer: &str) -> f64 {
-        self.kind.layering.as_ref().and_then(|it| it.weights.get(layer)).map_or(1.0, |&weight| weight.into())
+        self.kind
+            .layering
+            .as_ref()
+            .and_then(|it| it.weights.get(layer))
+            .map_or(1.0, |&weight| weight.into())
     }
 
-    pub fn apply(&mut self, Row { op, ends, layer, weight, time }: Row) {
+    pub fn apply(
+        &mut self,
+        Row {
+            op,
+            ends,
+            layer,
+            weight,
+            time,
+        }: Row,
+    ) {
         let is_one_way = if op.ends_with("block") {
             self.kind.has_personal_blocks
         } else {
             self.kind.shape != Shape::Undirected || op.ends_with("dismiss") || op.ends_with("hide")
         };
-        for pair in [ends.clone(), flipped(&ends)].into_iter().take(if is_one_way { 1 } else { 2 }) {
+        for pair in [ends.clone(), flipped(&ends)]
+            .into_iter()
+            .take(if is_one_way { 1 } else { 2 })
+        {
             match op {
                 "forget" => {
                     let stays = |(source, target): &Pair| *source != ends.0 && *target != ends.0;
@@ -63,7 +83,11 @@ impl Naive {
                 "hide" => _ = self.hidden.insert(pair.0),
                 "unhide" => _ = self.hidden.remove(&pair.0),
                 _ if pair.0 == pair.1 || self.layer_weight(layer) == 0.0 => {}
-                "add" => _ = self.ties.insert((pair, layer.to_owned()), (weight.unwrap_or(1.0), time)),
+                "add" => {
+                    _ = self
+                        .ties
+                        .insert((pair, layer.to_owned()), (weight.unwrap_or(1.0), time))
+                }
                 "remove" => _ = self.ties.remove(&(pair, layer.to_owned())),
                 "block" => _ = self.blocks.insert(pair),
                 "dismiss" => _ = self.dismissed.insert(pair),
@@ -74,18 +98,31 @@ impl Naive {
     }
 
     pub fn nodes(&self) -> Vec<&str> {
-        let nodes: BTreeSet<_> =
-            self.ties.keys().flat_map(|((left, right), _)| [left.as_str(), right]).collect();
+        let nodes: BTreeSet<_> = self
+            .ties
+            .keys()
+            .flat_map(|((left, right), _)| [left.as_str(), right])
+            .collect();
         nodes.into_iter().collect()
     }
 
     pub fn blocked_pairs(&self) -> usize {
-        BTreeSet::from_iter(self.blocks.iter().map(|pair| flipped(pair).min(pair.clone()))).len()
+        BTreeSet::from_iter(
+            self.blocks
+                .iter()
+                .map(|pair| flipped(pair).min(pair.clone())),
+        )
+        .len()
     }
 
     fn has_tie(&self, source: &str, target: &str) -> bool {
-        let predicted = self.kind.layering.as_ref().map_or("", |layering| &layering.predicted);
-        self.ties.contains_key(&((source.to_owned(), target.to_owned()), predicted.to_owned()))
+        let predicted = self
+            .kind
+            .layering
+            .as_ref()
+            .map_or("", |layering| &layering.predicted);
+        self.ties
+            .contains_key(&((source.to_owned(), target.to_owned()), predicted.to_owned()))
     }
 
     pub fn is_candidate(&self, source: &str, target: &str) -> bool {
@@ -105,7 +142,10 @@ impl Naive {
         let (nodes, mut heavier) = (self.nodes(), BTreeMap::<_, f64>::new());
         for ((pair, layer), &(weight, _)) in &self.ties {
             for pair in [pair.clone(), flipped(pair)] {
-                heavier.entry((pair, layer)).and_modify(|it| *it = it.max(weight)).or_insert(weight);
+                heavier
+                    .entry((pair, layer))
+                    .and_modify(|it| *it = it.max(weight))
+                    .or_insert(weight);
             }
         }
         let mut weights = vec![vec![0.0; nodes.len()]; nodes.len()];
@@ -120,7 +160,10 @@ impl Naive {
     pub fn in_degrees(&self) -> Vec<usize> {
         let mut counts = BTreeMap::from_iter(self.nodes().into_iter().map(|node| (node, 0)));
         let pairs = BTreeSet::from_iter(self.ties.keys().map(|(pair, _)| pair));
-        for (_, target) in pairs.into_iter().filter(|(source, target)| self.has_tie(source, target)) {
+        for (_, target) in pairs
+            .into_iter()
+            .filter(|(source, target)| self.has_tie(source, target))
+        {
             counts.entry(target).and_modify(|count| *count += 1);
         }
         counts.into_values().collect()
@@ -137,7 +180,10 @@ impl Naive {
     pub fn scores(&self, scorer: &str, steps: usize, hub_cap: Option<usize>) -> Matrix {
         let (common, w, incoming) = (self.commons(), self.weights(), self.in_degrees());
         let (size, n) = (common.len(), common.len() as f64);
-        let k: Vec<_> = common.iter().map(|row| row.iter().filter(|&&c| c > 0.0).count() as f64).collect();
+        let k: Vec<_> = common
+            .iter()
+            .map(|row| row.iter().filter(|&&c| c > 0.0).count() as f64)
+            .collect();
         let s: Vec<f64> = common.iter().map(|row| row.iter().sum()).collect();
         let influence = |i: usize, j: usize, offset: f64| {
             let joint = k[i] / n * common[i][j] / s[j];
@@ -154,23 +200,39 @@ impl Naive {
                 }
         });
         let step = table(size, |i, j| weights[i][j] / weights[i].iter().sum::<f64>());
-        let onward =
-            table(size, |i, j| if hub_cap.is_some_and(|cap| k[i] > cap as f64) { 0.0 } else { step[i][j] });
+        let onward = table(size, |i, j| {
+            if hub_cap.is_some_and(|cap| k[i] > cap as f64) {
+                0.0
+            } else {
+                step[i][j]
+            }
+        });
         let (mut power, mut sum) = (step.clone(), step);
         for _ in 1..steps {
             power = product(&power, &onward);
-            sum = table(size, |i, j| power[i][j] + if scorer == "lrw" { 0.0 } else { sum[i][j] });
+            sum = table(size, |i, j| {
+                power[i][j] + if scorer == "lrw" { 0.0 } else { sum[i][j] }
+            });
         }
         table(size, |i, j| {
-            (k[i] * sum[i][j] + k[j] * sum[j][i]) / k.iter().sum::<f64>() * incoming[j] as f64 / k[j]
+            (k[i] * sum[i][j] + k[j] * sum[j][i]) / k.iter().sum::<f64>() * incoming[j] as f64
+                / k[j]
         })
     }
 }
 
 fn table(size: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix {
-    (0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect()
+    (0..size)
+        .map(|i| (0..size).map(|j| entry(i, j)).collect())
+        .collect()
 }
 
 fn product(left: &Matrix, right: &Matrix) -> Matrix {
-    table(left.len(), |i, j| left[i].iter().zip(right).map(|(factor, row)| factor * row[j]).sum())
+    table(left.len(), |i, j| {
+        left[i]
+            .iter()
+            .zip(right)
+            .map(|(factor, row)| factor * row[j])
+            .sum()
+    })
 }

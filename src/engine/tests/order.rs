@@ -12,9 +12,18 @@ fn only_changed_lists_are_published() {
     let mut published = harness.refresh(RefreshMode::Settle, NEVER);
     published.sort();
     assert_eq!(published, ["1", "2", "3", "7"]);
-    assert_eq!(harness.engine.apply(&Event::add("7", "a")), Outcome::Duplicate);
-    assert_eq!(harness.engine.apply(&Event::add("7", "7")), Outcome::SelfLoop);
-    assert_eq!(harness.engine.apply(&Event::remove("1", "b")), Outcome::Absent);
+    assert_eq!(
+        harness.engine.apply(&Event::add("7", "a")),
+        Outcome::Duplicate
+    );
+    assert_eq!(
+        harness.engine.apply(&Event::add("7", "7")),
+        Outcome::SelfLoop
+    );
+    assert_eq!(
+        harness.engine.apply(&Event::remove("1", "b")),
+        Outcome::Absent
+    );
     assert!(harness.engine.is_settled());
 }
 
@@ -38,7 +47,10 @@ fn a_settled_engine_takes_a_block_of_a_node_that_it_has_never_seen() {
 
 #[test]
 fn a_forgotten_node_leaves_every_list_even_with_no_budget() {
-    let mut harness = Harness::new(Settings { refreshes_per_event: 0.0, ..Settings::default() });
+    let mut harness = Harness::new(Settings {
+        refreshes_per_event: 0.0,
+        ..Settings::default()
+    });
     for leaf in 0..8 {
         harness.engine.apply(&Event::add("hub", &leaf.to_string()));
     }
@@ -46,7 +58,12 @@ fn a_forgotten_node_leaves_every_list_even_with_no_budget() {
     harness.engine.apply(&Event::forget("3"));
     assert_eq!(harness.refresh(RefreshMode::Budgeted, NEVER)[0], "3");
     assert!(harness.members("3").is_empty());
-    assert!(harness.table.keys().all(|node| !harness.members(node).contains(&"3")));
+    assert!(
+        harness
+            .table
+            .keys()
+            .all(|node| !harness.members(node).contains(&"3"))
+    );
 }
 
 #[test]
@@ -67,7 +84,11 @@ fn an_end_that_one_link_barely_changes_gives_way_only_when_time_is_short() {
         harness.engine.apply(&Event::add("busy", "a"));
         assert_eq!(harness.engine.counters().deferred_ends, expected);
         harness.engine.apply(&Event::add("busy", "listed"));
-        assert_eq!(harness.engine.counters().deferred_ends, expected, "its list names the new neighbour");
+        assert_eq!(
+            harness.engine.counters().deferred_ends,
+            expected,
+            "its list names the new neighbour"
+        );
         harness.refresh(RefreshMode::Background, NEVER);
         assert_eq!(harness.members("busy"), ["b", "c"]);
     }
@@ -77,20 +98,34 @@ fn an_end_that_one_link_barely_changes_gives_way_only_when_time_is_short() {
 fn a_hubs_leaves_do_not_hold_up_other_lists() {
     let mut harness = Harness::with_links(TWO_STARS);
     for leaf in 0..200 {
-        harness.engine.apply(&Event::add("hub", &format!("leaf{leaf}")));
+        harness
+            .engine
+            .apply(&Event::add("hub", &format!("leaf{leaf}")));
     }
     harness.engine.apply(&Event::add("1", "4"));
-    assert_eq!(harness.refresh(RefreshMode::Budgeted, NEVER)[..2], ["1", "4"]);
+    assert_eq!(
+        harness.refresh(RefreshMode::Budgeted, NEVER)[..2],
+        ["1", "4"]
+    );
 }
 
 #[test]
 fn waiting_heavy_lists_defer_no_end() {
     let mut harness = Harness::new(Settings::default());
     let add_leaves = |harness: &mut Harness, leaves: std::ops::Range<u32>| {
-        leaves.for_each(|leaf| _ = harness.engine.apply(&Event::add("hub", &format!("leaf{leaf}"))));
+        leaves.for_each(|leaf| {
+            _ = harness
+                .engine
+                .apply(&Event::add("hub", &format!("leaf{leaf}")))
+        });
     };
     add_leaves(&mut harness, 0..200);
-    while harness.engine.lists.scheduler.has_light_work(RefreshMode::Budgeted) {
+    while harness
+        .engine
+        .lists
+        .scheduler
+        .has_light_work(RefreshMode::Budgeted)
+    {
         harness.refresh(RefreshMode::Budgeted, &|| true);
     }
     assert!(harness.engine.has_work(RefreshMode::Budgeted));
@@ -100,25 +135,41 @@ fn waiting_heavy_lists_defer_no_end() {
 
 #[test]
 fn a_large_hubs_own_list_takes_no_idle_time_and_settles_last() {
-    let links = (0..40)
-        .flat_map(|one| (0..9).map(move |other| format!("n{one}-m{} ", (7 * one + other * other) % 200)));
+    let links = (0..40).flat_map(|one| {
+        (0..9).map(move |other| format!("n{one}-m{} ", (7 * one + other * other) % 200))
+    });
     let mut harness = Harness::with_links(&links.collect::<String>());
     (0..40).for_each(|one| _ = harness.engine.apply(&Event::add("hub", &format!("n{one}"))));
-    assert!(!harness.refresh(RefreshMode::Background, NEVER).contains(&"hub".to_owned()));
-    assert_eq!(harness.refresh(RefreshMode::Settle, NEVER).last().unwrap(), "hub");
+    assert!(
+        !harness
+            .refresh(RefreshMode::Background, NEVER)
+            .contains(&"hub".to_owned())
+    );
+    assert_eq!(
+        harness.refresh(RefreshMode::Settle, NEVER).last().unwrap(),
+        "hub"
+    );
     assert!(harness.engine.is_settled());
 }
 
 #[test]
 fn the_audit_finds_stale_lists_and_counts_ties_as_held() {
-    let mut harness = Harness::new(Settings { top_k: 1, ..Settings::default() });
+    let mut harness = Harness::new(Settings {
+        top_k: 1,
+        ..Settings::default()
+    });
     let audit = |harness: &mut Harness, links: &[(&str, &str)]| {
-        links.iter().for_each(|(source, target)| _ = harness.engine.apply(&Event::add(source, target)));
+        links
+            .iter()
+            .for_each(|(source, target)| _ = harness.engine.apply(&Event::add(source, target)));
         harness.engine.prepare(Freshness::Current, NEVER);
         let source = harness.engine.find("m").unwrap();
         harness.engine.audit(&[source], Exactness::Exact).ratio()
     };
-    assert_eq!(audit(&mut harness, &[("hub", "m"), ("hub", "z")]), Some(0.0));
+    assert_eq!(
+        audit(&mut harness, &[("hub", "m"), ("hub", "z")]),
+        Some(0.0)
+    );
     harness.settle();
     assert_eq!(audit(&mut harness, &[("hub", "a")]), Some(1.0));
     assert_eq!(audit(&mut harness, &[("a", "far")]), Some(0.0));
@@ -131,8 +182,12 @@ fn a_new_owner_repairs_what_it_reads_back_and_leaves_the_rest() {
     for leaf in ["1", "2", "3", "4"] {
         harness.engine.apply(&Event::add("hub", leaf));
     }
-    harness.engine.assume_published("1", Some(&["2".into(), "3".into(), "4".into()]));
-    harness.engine.assume_published("2", Some(&["1".into(), "3".into(), "gone".into()]));
+    harness
+        .engine
+        .assume_published("1", Some(&["2".into(), "3".into(), "4".into()]));
+    harness
+        .engine
+        .assume_published("2", Some(&["1".into(), "3".into(), "gone".into()]));
     harness.engine.assume_published("gone", Some(&["1".into()]));
     harness.engine.set_owned(Box::new(|name| name != "4"));
     let mut published = harness.refresh(RefreshMode::Settle, NEVER);

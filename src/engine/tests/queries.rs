@@ -7,7 +7,11 @@ use super::*;
 use crate::synthetic::Generator;
 
 fn list_of(node: &str) -> Question {
-    Question::List(ListQuestion { node: node.into(), has_reasons: true, ..ListQuestion::default() })
+    Question::List(ListQuestion {
+        node: node.into(),
+        has_reasons: true,
+        ..ListQuestion::default()
+    })
 }
 
 fn answer(
@@ -15,18 +19,26 @@ fn answer(
     question: &Question,
     workers: &mut WorkerPool,
 ) -> Result<ExplainedList, Unanswered> {
-    ask(reader, question, workers)
-        .map(|answer| if let Answer::List(list) = answer { list } else { panic!("{answer:?}") })
+    ask(reader, question, workers).map(|answer| {
+        if let Answer::List(list) = answer {
+            list
+        } else {
+            panic!("{answer:?}")
+        }
+    })
 }
 
 #[test]
 fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
-    let mut harness = Harness::new(Settings { threads: Some(2), ..Settings::default() });
+    let mut harness = Harness::new(Settings {
+        threads: Some(2),
+        ..Settings::default()
+    });
     let (mut naive, is_done) = (Naive::default(), AtomicBool::new(false));
     let mut log = Generator::new(90, 700, 1);
     let batch = |number: usize, log: &mut Generator| {
-        let own =
-            [format!("first{number}"), format!("second{number}")].map(|other| Event::add("probe", &other));
+        let own = [format!("first{number}"), format!("second{number}")]
+            .map(|other| Event::add("probe", &other));
         Vec::from_iter(log.take(35).chain(own))
     };
     let reader = harness.engine.reader();
@@ -41,7 +53,9 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
                         .is_multiple_of(2)
                 );
             }
-            answer(&reader, &list_of("probe"), &mut workers).unwrap().degree
+            answer(&reader, &list_of("probe"), &mut workers)
+                .unwrap()
+                .degree
         };
         let askers = [scope.spawn(keep_asking), scope.spawn(keep_asking)];
         for number in 0..20 {
@@ -54,7 +68,10 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
                 })
             });
             harness.engine.apply_all(&events, drop);
-            harness.refresh([RefreshMode::Budgeted, RefreshMode::Settle][number % 2], &|| number % 3 > 0);
+            harness.refresh(
+                [RefreshMode::Budgeted, RefreshMode::Settle][number % 2],
+                &|| number % 3 > 0,
+            );
         }
         harness.settle();
         is_done.store(true, Ordering::Relaxed);
@@ -67,22 +84,42 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
 fn a_light_query_passes_a_heavy_one_for_which_events_wait() {
     let star: String = (0..400).map(|leaf| format!("hub-leaf{leaf} ")).collect();
     let mut harness = Harness::with_links(&(star + "a-b b-c"));
-    let (reader, shared, mut workers) =
-        (harness.engine.reader(), Arc::clone(&harness.engine.network), WorkerPool::default());
+    let (reader, shared, mut workers) = (
+        harness.engine.reader(),
+        Arc::clone(&harness.engine.network),
+        WorkerPool::default(),
+    );
     assert_eq!(
-        reader.answer(&list_of("leaf1"), Effort::Light, &mut workers).err(),
+        reader
+            .answer(&list_of("leaf1"), Effort::Light, &mut workers)
+            .err(),
         Some(Unanswered::Needs(Effort::Heavy))
     );
     std::thread::scope(|scope| {
         let (heavy_query, (applied, was_applied)) = (shared.read_slowly(), mpsc::channel());
         let engine = &mut harness.engine;
         scope.spawn(move || applied.send(engine.apply(&Event::add("a", "c"))));
-        assert!(was_applied.recv_timeout(std::time::Duration::from_millis(50)).is_err());
-        assert_eq!(answer(&reader, &list_of("a"), &mut workers).unwrap().predictions[0].node, "c");
+        assert!(
+            was_applied
+                .recv_timeout(std::time::Duration::from_millis(50))
+                .is_err()
+        );
+        assert_eq!(
+            answer(&reader, &list_of("a"), &mut workers)
+                .unwrap()
+                .predictions[0]
+                .node,
+            "c"
+        );
         drop(heavy_query);
         assert_eq!(was_applied.recv(), Ok(Outcome::Applied));
     });
-    assert!(answer(&reader, &list_of("a"), &mut workers).unwrap().predictions.is_empty());
+    assert!(
+        answer(&reader, &list_of("a"), &mut workers)
+            .unwrap()
+            .predictions
+            .is_empty()
+    );
 }
 
 #[test]
@@ -91,10 +128,14 @@ fn a_query_finds_a_backfill_loading_until_it_ends_or_is_interrupted() {
     let (reader, mut workers) = (engine.reader(), WorkerPool::default());
     engine.begin_backfill();
     engine.apply_all(
-        &[("A", "B"), ("A", "C"), ("A", "D"), ("A", "E"), ("D", "E")].map(|(a, b)| Event::add(a, b)),
+        &[("A", "B"), ("A", "C"), ("A", "D"), ("A", "E"), ("D", "E")]
+            .map(|(a, b)| Event::add(a, b)),
         drop,
     );
-    assert_eq!(answer(&reader, &list_of("A"), &mut workers).err(), Some(Unanswered::Loading(5)));
+    assert_eq!(
+        answer(&reader, &list_of("A"), &mut workers).err(),
+        Some(Unanswered::Loading(5))
+    );
     reader.interrupt_loading(&mut workers);
     engine.apply(&Event::add("B", "F"));
     let list = answer(&reader, &list_of("A"), &mut workers).unwrap();

@@ -24,13 +24,19 @@ impl RandomEvents {
             nodes,
             window,
             time: 0,
-            naive: Naive { kind: settings.kind.clone(), ..Naive::default() },
+            naive: Naive {
+                kind: settings.kind.clone(),
+                ..Naive::default()
+            },
         }
     }
 
     fn next(&mut self) -> Event {
         let (random, naive) = (&mut self.random, &mut self.naive);
-        let mut ids = [(random.f64().powi(3) * f64::from(self.nodes)) as u32, random.u32(..self.nodes)];
+        let mut ids = [
+            (random.f64().powi(3) * f64::from(self.nodes)) as u32,
+            random.u32(..self.nodes),
+        ];
         random.shuffle(&mut ids);
         let mut ends = (ids[0].to_string(), naive.target(&ids[1].to_string()));
         let (op, name) = match random.u32(..110) {
@@ -45,56 +51,117 @@ impl RandomEvents {
             _ => (Op::Forget, "forget"),
         };
         let (existing, eighths) = match op {
-            Op::Block | Op::Unblock => (random.choice(&naive.blocks), if op == Op::Block { 3 } else { 6 }),
+            Op::Block | Op::Unblock => (
+                random.choice(&naive.blocks),
+                if op == Op::Block { 3 } else { 6 },
+            ),
             Op::Undismiss => (random.choice(&naive.dismissed), 7),
-            _ => {
-                (random.choice(naive.ties.keys()).map(|(pair, _)| pair), if op == Op::Remove { 7 } else { 2 })
-            }
+            _ => (
+                random.choice(naive.ties.keys()).map(|(pair, _)| pair),
+                if op == Op::Remove { 7 } else { 2 },
+            ),
         };
         if let Some((source, target)) = existing.filter(|_| random.u32(..8) < eighths).cloned() {
-            let is_flipped = if naive.kind.is_bipartite() { source.starts_with(ITEM) } else { random.bool() };
-            ends = if is_flipped { (target, source) } else { (source, target) };
+            let is_flipped = if naive.kind.is_bipartite() {
+                source.starts_with(ITEM)
+            } else {
+                random.bool()
+            };
+            ends = if is_flipped {
+                (target, source)
+            } else {
+                (source, target)
+            };
         }
         let has_layer = naive.kind.layering.is_some() && matches!(op, Op::Add | Op::Remove);
-        let layer =
-            random.choice(["follow", "follow", "follow", "like", "reply", "spam"]).filter(|_| has_layer);
-        let weight =
-            random.choice([1.0, 1.0, 0.5, 3.0, 40.0]).filter(|_| naive.kind.is_weighted && op == Op::Add);
+        let layer = random
+            .choice(["follow", "follow", "follow", "like", "reply", "spam"])
+            .filter(|_| has_layer);
+        let weight = random
+            .choice([1.0, 1.0, 0.5, 3.0, 40.0])
+            .filter(|_| naive.kind.is_weighted && op == Op::Add);
         let mut event = Event::new(op, &*ends.0, ends.1.trim_start_matches(ITEM));
         if op.is_lone() {
-            let node = if op == Op::Forget && random.bool() { ends.0 } else { ends.1 };
-            let hidden = random.choice(&naive.hidden).filter(|_| op == Op::Unhide && random.u8(..4) > 0);
+            let node = if op == Op::Forget && random.bool() {
+                ends.0
+            } else {
+                ends.1
+            };
+            let hidden = random
+                .choice(&naive.hidden)
+                .filter(|_| op == Op::Unhide && random.u8(..4) > 0);
             ends = (hidden.cloned().unwrap_or(node), String::new());
             event = ends
                 .0
                 .strip_prefix(ITEM)
-                .map_or(Event::new(op, &*ends.0, ""), |item| Event::new(op, "", item));
+                .map_or(Event::new(op, &*ends.0, ""), |item| {
+                    Event::new(op, "", item)
+                });
         }
         // Events that are turned away do not move the clock. Some times are whole seconds, and some are not.
         if ends.0 != ends.1 && layer != Some("spam") {
             self.time += random.i64(0..3) * TICK;
         }
-        naive.apply(Row { op: name, ends, layer: layer.unwrap_or(""), weight, time: self.time });
-        naive.ties.retain(|_, (_, seen)| self.window.is_none_or(|window| self.time - *seen < window));
-        let (weight, layer) = (weight.map(Weight::new), layer.map(|name| Box::new(name.into())));
-        Event { time: Some(Time(self.time)), weight, layer, ..event }
+        naive.apply(Row {
+            op: name,
+            ends,
+            layer: layer.unwrap_or(""),
+            weight,
+            time: self.time,
+        });
+        naive
+            .ties
+            .retain(|_, (_, seen)| self.window.is_none_or(|window| self.time - *seen < window));
+        let (weight, layer) = (
+            weight.map(Weight::new),
+            layer.map(|name| Box::new(name.into())),
+        );
+        Event {
+            time: Some(Time(self.time)),
+            weight,
+            layer,
+            ..event
+        }
     }
 }
 
 fn assert_counts(engine: &Engine, naive: &Naive) {
     let (graph, nodes, commons) = (engine.graph(), naive.nodes(), naive.commons());
-    let links = commons.iter().flatten().filter(|&&common| common > 0.0).count() / 2;
+    let links = commons
+        .iter()
+        .flatten()
+        .filter(|&&common| common > 0.0)
+        .count()
+        / 2;
     let ties = naive.ties.len() / if naive.kind.is_directed() { 1 } else { 2 };
-    let offered = nodes.iter().filter(|node| node.starts_with(ITEM) || !naive.kind.is_bipartite()).count();
+    let offered = nodes
+        .iter()
+        .filter(|node| node.starts_with(ITEM) || !naive.kind.is_bipartite())
+        .count();
     assert_eq!(
-        [graph.nodes(), graph.offered(), graph.edges(), graph.ties(), graph.blocks.pairs()],
+        [
+            graph.nodes(),
+            graph.offered(),
+            graph.edges(),
+            graph.ties(),
+            graph.blocks.pairs()
+        ],
         [nodes.len(), offered, links, ties, naive.blocked_pairs()]
     );
-    assert_eq!(graph.withheld.count(), naive.hidden.len() + naive.dismissed.len());
+    assert_eq!(
+        graph.withheld.count(),
+        naive.hidden.len() + naive.dismissed.len()
+    );
     let (weights, in_degrees) = (naive.weights(), naive.in_degrees());
     let place = |node| {
         let (name, is_item) = (graph.names.name(node), !graph.has_list(node));
-        nodes.binary_search(&&*if is_item { naive.target(name) } else { name.to_string() }).unwrap()
+        nodes
+            .binary_search(&&*if is_item {
+                naive.target(name)
+            } else {
+                name.to_string()
+            })
+            .unwrap()
     };
     for (node, own) in graph.linked_nodes().map(|node| (node, place(node))) {
         let mut actual = [(); 2].map(|()| vec![0.0; nodes.len()]);
@@ -113,9 +180,18 @@ fn assert_counts(engine: &Engine, naive: &Naive) {
 fn cases(scorer: &str, seeds: u64) -> impl Iterator<Item = (u64, Settings)> {
     let kinds = std::iter::repeat_n(GraphKind::default(), seeds as usize).chain(every_kind());
     // Kinds come in threes, and so do the settings.
-    let cases =
-        kinds.zip(0..).map(move |(kind, case)| (kind, if case < seeds { case } else { case + case / 3 }));
-    cases.map(move |(kind, seed)| (seed, Settings { kind, ..settings(scorer, seed) }))
+    let cases = kinds
+        .zip(0..)
+        .map(move |(kind, case)| (kind, if case < seeds { case } else { case + case / 3 }));
+    cases.map(move |(kind, seed)| {
+        (
+            seed,
+            Settings {
+                kind,
+                ..settings(scorer, seed)
+            },
+        )
+    })
 }
 
 fn settings(scorer: &str, seed: u64) -> Settings {
@@ -151,8 +227,13 @@ fn counts_match_the_naive_model_after_a_backfill_and_stay_so() {
         engine.begin_backfill();
         for round in 0..20 {
             // Ids leave and come back within one batch, so guessed slots go out of date.
-            let events: Vec<_> =
-                (0..if engine.settings().window.is_some() { 1 } else { 70 }).map(|_| stream.next()).collect();
+            let events: Vec<_> = (0..if engine.settings().window.is_some() {
+                1
+            } else {
+                70
+            })
+                .map(|_| stream.next())
+                .collect();
             engine.apply_all(&events, drop);
             engine.purge(NEVER);
             if round >= 15 {
@@ -166,8 +247,10 @@ fn counts_match_the_naive_model_after_a_backfill_and_stay_so() {
 #[test]
 fn settled_lists_match_the_naive_model_however_work_was_interrupted() {
     for (scorer, step) in [("mirw", 1), ("mirw-given", 5), ("srw", 5), ("lrw", 7)] {
-        for (seed, settings) in
-            cases(scorer, 12).enumerate().filter(|(case, _)| *case < 12 || case % step == 0).map(|it| it.1)
+        for (seed, settings) in cases(scorer, 12)
+            .enumerate()
+            .filter(|(case, _)| *case < 12 || case % step == 0)
+            .map(|it| it.1)
         {
             let mut harness = Harness::new(settings);
             let mut stream = RandomEvents::new(seed, 90, harness.engine.settings());
@@ -194,14 +277,18 @@ fn settled_lists_match_the_naive_model_however_work_was_interrupted() {
 
 #[test]
 fn a_query_in_motion_has_the_scores_of_the_present_graph() {
-    let simple =
-        ["mirw", "mirw-given", "mirw-literal", "srw"].map(|scorer| (scorer, GraphKind::default(), 300));
+    let simple = ["mirw", "mirw-given", "mirw-literal", "srw"]
+        .map(|scorer| (scorer, GraphKind::default(), 300));
     let others = every_kind()
         .take(12)
         .zip(["mirw", "mirw-given"].into_iter().cycle())
         .map(|(kind, it)| (it, kind, 120));
     for (scorer, kind, events) in simple.into_iter().chain(others) {
-        let mut engine = Engine::new(Settings { kind, ..settings(scorer, 0) }).unwrap();
+        let mut engine = Engine::new(Settings {
+            kind,
+            ..settings(scorer, 0)
+        })
+        .unwrap();
         let mut stream = RandomEvents::new(7, 40, engine.settings());
         for _ in 0..events {
             let event = stream.next();
@@ -214,12 +301,18 @@ fn a_query_in_motion_has_the_scores_of_the_present_graph() {
             // Under the printed formula a row's sum can all but vanish, which magnifies rounding.
             let tolerance = if scorer == "mirw-literal" { 1e-2 } else { 1e-6 }
                 * row.iter().fold(0.0, |most, score| score.abs().max(most));
-            let is_target = |node: &str| node.starts_with(ITEM) || !stream.naive.kind.is_bipartite();
-            for (target, due) in
-                nodes.iter().zip(row).filter(|(target, due)| due.is_finite() && is_target(target))
+            let is_target =
+                |node: &str| node.starts_with(ITEM) || !stream.naive.kind.is_bipartite();
+            for (target, due) in nodes
+                .iter()
+                .zip(row)
+                .filter(|(target, due)| due.is_finite() && is_target(target))
             {
                 let score = pair(&engine, &event.source, target.trim_start_matches(ITEM)).score;
-                assert!((f64::from(score) - due).abs() <= tolerance, "{scorer}: {score} for {due}");
+                assert!(
+                    (f64::from(score) - due).abs() <= tolerance,
+                    "{scorer}: {score} for {due}"
+                );
             }
         }
     }
@@ -234,7 +327,11 @@ fn a_hidden_or_dismissed_node_leaves_published_lists_at_the_next_refresh() {
             harness.engine.apply(&stream.next());
             harness.refresh(RefreshMode::Budgeted, NEVER);
             for source in harness.table.keys() {
-                for target in harness.members(source).into_iter().map(|id| stream.naive.target(id)) {
+                for target in harness
+                    .members(source)
+                    .into_iter()
+                    .map(|id| stream.naive.target(id))
+                {
                     assert!(!stream.naive.hidden.contains(&target));
                     assert!(!stream.naive.dismissed.contains(&(source.clone(), target)));
                 }
@@ -246,7 +343,10 @@ fn a_hidden_or_dismissed_node_leaves_published_lists_at_the_next_refresh() {
 #[test]
 fn the_best_pairs_are_those_of_the_naive_model() {
     for (seed, settings) in cases("mirw", 6) {
-        let (mut engine, count) = (Engine::new(settings.clone()).unwrap(), [1, 30, 700][seed as usize % 3]);
+        let (mut engine, count) = (
+            Engine::new(settings.clone()).unwrap(),
+            [1, 30, 700][seed as usize % 3],
+        );
         let mut stream = RandomEvents::new(seed, 50, engine.settings());
         for _ in 0..300 {
             engine.apply(&stream.next());
@@ -259,13 +359,19 @@ fn the_best_pairs_are_those_of_the_naive_model() {
             ends
         };
         let nodes = naive.nodes();
-        for (source, row) in nodes.iter().zip(naive.scores("mirw", settings.steps, settings.hub_cap)) {
+        for (source, row) in
+            nodes
+                .iter()
+                .zip(naive.scores("mirw", settings.steps, settings.hub_cap))
+        {
             let open = nodes
                 .iter()
                 .zip(row)
                 .filter(|&(target, score)| score > 0.0 && naive.is_candidate(source, target));
             for (target, score) in open {
-                due.entry(key(source, target)).and_modify(|best| *best = score.max(*best)).or_insert(score);
+                due.entry(key(source, target))
+                    .and_modify(|best| *best = score.max(*best))
+                    .or_insert(score);
             }
         }
         let mut ranking = Vec::from_iter(due.values().copied());
@@ -277,7 +383,9 @@ fn the_best_pairs_are_those_of_the_naive_model() {
         for (pair, score) in best.iter().zip(ranking) {
             let target = naive.target(pair.target());
             assert!(naive.is_candidate(pair.source(), &target));
-            assert!((due.remove(&key(pair.source(), &target)).unwrap() - score).abs() <= 1e-5 * score);
+            assert!(
+                (due.remove(&key(pair.source(), &target)).unwrap() - score).abs() <= 1e-5 * score
+            );
         }
     }
 }
@@ -286,12 +394,22 @@ fn the_best_pairs_are_those_of_the_naive_model() {
 fn a_fallback_is_the_most_popular_candidates_that_are_not_listed_or_excluded() {
     for (seed, settings) in cases("mirw", 3).step_by(2) {
         let mut engine = Engine::new(settings).unwrap();
-        let (mut stream, reader) = (RandomEvents::new(seed, 60, engine.settings()), engine.reader());
+        let (mut stream, reader) = (
+            RandomEvents::new(seed, 60, engine.settings()),
+            engine.reader(),
+        );
         for step in 0..150 {
             let event = stream.next();
             engine.apply(&event);
             engine.purge(NEVER);
-            let (naive, node) = (&stream.naive, if step % 4 == 0 { "new".into() } else { event.source });
+            let (naive, node) = (
+                &stream.naive,
+                if step % 4 == 0 {
+                    "new".into()
+                } else {
+                    event.source
+                },
+            );
             let asked = ListQuestion {
                 node: node.clone(),
                 k: Some(12),
@@ -299,23 +417,36 @@ fn a_fallback_is_the_most_popular_candidates_that_are_not_listed_or_excluded() {
                 excluded: vec!["0".into()],
                 has_reasons: false,
             };
-            let Ok(Answer::List(list)) = ask(&reader, &Question::List(asked), &mut WorkerPool::default())
+            let Ok(Answer::List(list)) =
+                ask(&reader, &Question::List(asked), &mut WorkerPool::default())
             else {
                 panic!("a fallback answers for any node")
             };
-            let (scored, filled) =
-                list.predictions.split_at(list.predictions.partition_point(|it| !it.fallback));
+            let (scored, filled) = list
+                .predictions
+                .split_at(list.predictions.partition_point(|it| !it.fallback));
             let is_open = |target: &str| {
                 let id = target.trim_start_matches(ITEM);
-                naive.is_candidate(&node, target) && id != "0" && scored.iter().all(|it| it.node != id)
+                naive.is_candidate(&node, target)
+                    && id != "0"
+                    && scored.iter().all(|it| it.node != id)
             };
             let mut due = Vec::from_iter(naive.nodes().into_iter().zip(naive.in_degrees()));
             due.retain(|&(target, ties)| ties > 0 && is_open(target));
             due.sort_by_key(|&(target, ties)| (std::cmp::Reverse(ties), target));
-            let due = Vec::from_iter(due.iter().take(12 - scored.len()).map(|(target, _)| *target));
-            assert_eq!(Vec::from_iter(filled.iter().map(|it| naive.target(&it.node))), due);
+            let due = Vec::from_iter(
+                due.iter()
+                    .take(12 - scored.len())
+                    .map(|(target, _)| *target),
+            );
+            assert_eq!(
+                Vec::from_iter(filled.iter().map(|it| naive.target(&it.node))),
+                due
+            );
             assert!(
-                scored.iter().all(|it| it.node != "0" && naive.is_candidate(&node, &naive.target(&it.node)))
+                scored
+                    .iter()
+                    .all(|it| it.node != "0" && naive.is_candidate(&node, &naive.target(&it.node)))
             );
         }
     }
@@ -333,13 +464,17 @@ fn a_snapshot_holds_the_moment_that_it_began_whatever_follows() {
             }
         };
         advance(&mut engine, &mut stream, 500);
-        let (header, then, mut snapshot) = (engine.begin_snapshot(), stream.naive.clone(), Vec::new());
+        let (header, then, mut snapshot) =
+            (engine.begin_snapshot(), stream.naive.clone(), Vec::new());
         while let Some(chunk) = engine.next_chunk() {
             snapshot.extend(chunk);
             advance(&mut engine, &mut stream, 20);
         }
         let (mut restored, mut snapshot) = (Harness::new(settings), snapshot.into_iter());
-        restored.engine.restore(header, &mut drop, || snapshot.next().ok_or("too few nodes")).unwrap();
+        restored
+            .engine
+            .restore(header, &mut drop, || snapshot.next().ok_or("too few nodes"))
+            .unwrap();
         assert!(snapshot.next().is_none());
         assert_counts(&restored.engine, &then);
         restored.settle();
@@ -349,8 +484,11 @@ fn a_snapshot_holds_the_moment_that_it_began_whatever_follows() {
 
 #[test]
 fn slots_are_reused_under_a_window() {
-    let mut engine =
-        Engine::new(Settings { window: Some(Duration::from_micros(100)), ..Settings::default() }).unwrap();
+    let mut engine = Engine::new(Settings {
+        window: Some(Duration::from_micros(100)),
+        ..Settings::default()
+    })
+    .unwrap();
     for time in 0..10_000 {
         engine.apply(&Event {
             time: Some(Time(time)),

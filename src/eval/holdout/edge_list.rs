@@ -25,29 +25,55 @@ pub struct EdgeList {
 impl EdgeList {
     /// The ties that stand after the last event.
     pub fn new(events: &[Event], kind: &GraphKind) -> Result<Self, Error> {
-        let mut engine =
-            Engine::new(Settings { kind: kind.clone(), threads: Some(1), ..Settings::default() })?;
+        let mut engine = Engine::new(Settings {
+            kind: kind.clone(),
+            threads: Some(1),
+            ..Settings::default()
+        })?;
         engine.apply_all(events, drop);
         let graph = engine.graph();
         let mut nodes: Vec<_> = graph.linked_nodes().collect();
         nodes.sort_unstable_by_key(|&node| (graph.names.side(node), graph.names.name(node)));
         let mut positions = vec![0; graph.slots()];
-        nodes.iter().zip(0..).for_each(|(node, position)| positions[node.index()] = position);
-        let names = nodes.iter().map(|&node| graph.names.name(node).clone()).collect();
+        nodes
+            .iter()
+            .zip(0..)
+            .for_each(|(node, position)| positions[node.index()] = position);
+        let names = nodes
+            .iter()
+            .map(|&node| graph.names.name(node).clone())
+            .collect();
         let (edges, weights, others) = Default::default();
-        let mut list = Self { kind: kind.clone(), names, edges, weights, others };
-        for Tie { ends, layer, weight, .. } in nodes.iter().flat_map(|&node| graph.ties_below(node)) {
-            let (edge, weight) =
-                (kind.orient(ends.map(|end: Node| positions[end.index()])), Weight::new(weight.into()));
+        let mut list = Self {
+            kind: kind.clone(),
+            names,
+            edges,
+            weights,
+            others,
+        };
+        for Tie {
+            ends,
+            layer,
+            weight,
+            ..
+        } in nodes.iter().flat_map(|&node| graph.ties_below(node))
+        {
+            let (edge, weight) = (
+                kind.orient(ends.map(|end: Node| positions[end.index()])),
+                Weight::new(weight.into()),
+            );
             if layer == Layer::PREDICTED {
                 list.edges.push(edge);
-                list.weights.extend(kind.is_weighted.then_some((edge, weight)));
+                list.weights
+                    .extend(kind.is_weighted.then_some((edge, weight)));
             } else {
-                list.others.push((edge, graph.layers[layer].name.clone(), weight));
+                list.others
+                    .push((edge, graph.layers[layer].name.clone(), weight));
             }
         }
         list.edges.sort_unstable();
-        list.others.sort_unstable_by(|left, right| (left.0, &left.1).cmp(&(right.0, &right.1)));
+        list.others
+            .sort_unstable_by(|left, right| (left.0, &left.1).cmp(&(right.0, &right.1)));
 
         let ordered_pairs = graph.sources().count()
             * (graph.offered() - usize::from(!kind.is_bipartite() && graph.nodes() > 0));
@@ -63,16 +89,28 @@ impl EdgeList {
     pub fn events(&self, edges: &[Edge]) -> impl Iterator<Item = Event> {
         let add = |edge: Edge, layer: Option<&Id>, weight| {
             let [source, target] = edge.map(|end| self.names[end as usize].clone());
-            Event { weight, layer: layer.cloned().map(Box::new), ..Event::new(Op::Add, source, target) }
+            Event {
+                weight,
+                layer: layer.cloned().map(Box::new),
+                ..Event::new(Op::Add, source, target)
+            }
         };
-        let predicted = self.kind.layering.as_ref().map(|layering| &layering.predicted);
-        let others =
-            self.others.iter().map(move |(edge, layer, weight)| add(*edge, Some(layer), Some(*weight)));
-        others.chain(
-            edges
-                .iter()
-                .map(move |&edge| add(edge, predicted, self.weights.get(&self.kind.orient(edge)).copied())),
-        )
+        let predicted = self
+            .kind
+            .layering
+            .as_ref()
+            .map(|layering| &layering.predicted);
+        let others = self
+            .others
+            .iter()
+            .map(move |(edge, layer, weight)| add(*edge, Some(layer), Some(*weight)));
+        others.chain(edges.iter().map(move |&edge| {
+            add(
+                edge,
+                predicted,
+                self.weights.get(&self.kind.orient(edge)).copied(),
+            )
+        }))
     }
 
     /// Whether each edge can go at its turn. The earlier edges that stayed are bridges and lie on no cycle, so it
@@ -91,7 +129,9 @@ impl EdgeList {
             parents[left] = right;
             left == right
         };
-        self.others.iter().for_each(|(edge, ..)| _ = closes_cycle(edge));
+        self.others
+            .iter()
+            .for_each(|(edge, ..)| _ = closes_cycle(edge));
         let mut are_spare = Vec::from_iter(edges.iter().rev().map(closes_cycle));
         are_spare.reverse();
         are_spare

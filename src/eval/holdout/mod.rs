@@ -71,21 +71,32 @@ impl Experiment {
     ) -> Result<Vec<Measurement>, Error> {
         let mut random = fastrand::Rng::with_seed(self.settings.seed);
         let seeds: Vec<_> = (0..self.runs).map(|_| random.u64(..)).collect();
-        let jobs: Vec<_> =
-            self.scorers.iter().flat_map(|&scorer| seeds.iter().map(move |&seed| (scorer, seed))).collect();
+        let jobs: Vec<_> = self
+            .scorers
+            .iter()
+            .flat_map(|&scorer| seeds.iter().map(move |&seed| (scorer, seed)))
+            .collect();
         let trials = jobs::run(&jobs, self.settings.threads, |&(scorer, seed), threads| {
             let (began, mut random) = (Instant::now(), fastrand::Rng::with_seed(seed));
-            let mut settings = Settings { scorer, seed, threads: Some(threads), ..self.settings.clone() };
+            let mut settings = Settings {
+                scorer,
+                seed,
+                threads: Some(threads),
+                ..self.settings.clone()
+            };
             let split = Split::new(network, &network.edges, test_share, &mut random);
             if self.chooses_steps && scorer.takes_steps() {
-                settings.steps = choose_steps(network, &split.training, &settings, &mut random, progress)?;
+                settings.steps =
+                    choose_steps(network, &split.training, &settings, &mut random, progress)?;
             }
             let trial = Trial::run(network, &split, settings, progress)?;
             progress(1);
             Ok((trial, began.elapsed().as_secs_f64()))
         })?;
         let outcomes = self.scorers.iter().zip(trials.chunks(self.runs));
-        Ok(outcomes.map(|(&scorer, trials)| Measurement::new(name, network, scorer, trials)).collect())
+        Ok(outcomes
+            .map(|(&scorer, trials)| Measurement::new(name, network, scorer, trials))
+            .collect())
     }
 }
 
@@ -100,10 +111,19 @@ fn choose_steps(
     const VALIDATION_SHARE: f64 = 0.1;
     let split = Split::new(network, training, VALIDATION_SHARE, random);
     let mut best = (settings.steps, f64::NEG_INFINITY);
-    for steps in Settings::STEPS
-        .filter(|&steps| !split.held_out.is_empty() && settings.scorer.check(&settings.kind, steps).is_ok())
-    {
-        let auc = Trial::run(network, &split, Settings { steps, ..settings.clone() }, progress)?.auc;
+    for steps in Settings::STEPS.filter(|&steps| {
+        !split.held_out.is_empty() && settings.scorer.check(&settings.kind, steps).is_ok()
+    }) {
+        let auc = Trial::run(
+            network,
+            &split,
+            Settings {
+                steps,
+                ..settings.clone()
+            },
+            progress,
+        )?
+        .auc;
         if auc > best.1 {
             best = (steps, auc);
         }
@@ -114,10 +134,13 @@ fn choose_steps(
 impl Measurement {
     fn new(name: &str, network: &EdgeList, scorer: Kind, timed: &[(Trial, f64)]) -> Self {
         let trials = || timed.iter().map(|(trial, _)| trial);
-        let spread =
-            |figure: &dyn Fn(&Trial) -> f64| mean_and_deviation(&Vec::from_iter(trials().map(figure)));
+        let spread = |figure: &dyn Fn(&Trial) -> f64| {
+            mean_and_deviation(&Vec::from_iter(trials().map(figure)))
+        };
         let curve = |of: fn(&Trial) -> &[f64]| {
-            (0..ranking_metrics::CURVE_POINTS).map(|point| spread(&|trial| of(trial)[point]).0).collect()
+            (0..ranking_metrics::CURVE_POINTS)
+                .map(|point| spread(&|trial| of(trial)[point]).0)
+                .collect()
         };
         let (auc, auc_deviation) = spread(&|trial| trial.auc);
         let (precision, precision_deviation) = spread(&|trial| trial.precision);
@@ -133,7 +156,10 @@ impl Measurement {
             auc_deviation,
             precision,
             precision_deviation,
-            steps: trials().filter(|_| scorer.takes_steps()).map(|trial| trial.steps).collect(),
+            steps: trials()
+                .filter(|_| scorer.takes_steps())
+                .map(|trial| trial.steps)
+                .collect(),
             seconds: timed.iter().map(|(_, seconds)| seconds).sum(),
             roc: curve(|trial| &trial.roc),
             precision_by_recall: curve(|trial| &trial.precision_by_recall),

@@ -39,13 +39,19 @@ impl ScoreHistogram {
 
     pub fn add_absent(&mut self, score: f32, count: u64) {
         let threshold = self.thresholds.partition_point(|&(low, _)| score < low);
-        let is_on_it = self.thresholds.get(threshold).is_some_and(|&(_, high)| score <= high);
+        let is_on_it = self
+            .thresholds
+            .get(threshold)
+            .is_some_and(|&(_, high)| score <= high);
         self.bins[2 * threshold + usize::from(is_on_it)].absent += count;
     }
 
     /// Adds the absent links that a clone has counted.
     pub fn merge(&mut self, other: &Self) {
-        self.bins.iter_mut().zip(&other.bins).for_each(|(own, other)| own.absent += other.absent);
+        self.bins
+            .iter_mut()
+            .zip(&other.bins)
+            .for_each(|(own, other)| own.absent += other.absent);
     }
 
     /// The chance that a hidden link scores above an absent one, a tie counting a half.
@@ -57,21 +63,28 @@ impl ScoreHistogram {
 
     /// The share of hidden links among the best `count` pairs. Ties at the cut share in proportion.
     pub fn precision(&self, count: usize) -> f64 {
-        interpolate(&self.corners().0, count as f64, |[hidden, absent]| hidden + absent)[0] / count as f64
+        interpolate(&self.corners().0, count as f64, |[hidden, absent]| {
+            hidden + absent
+        })[0]
+            / count as f64
     }
 
     /// The share of hidden links found, at each share of absent links passed.
     pub fn roc(&self) -> Vec<f64> {
         let (points, [hidden, absent]) = self.corners();
-        grid().map(|share| interpolate(&points, share * absent, |[_, absent]| absent)[0] / hidden).collect()
+        grid()
+            .map(|share| interpolate(&points, share * absent, |[_, absent]| absent)[0] / hidden)
+            .collect()
     }
 
     /// The precision at each share of hidden links found. At 0 it is that of the first one.
     pub fn precision_by_recall(&self) -> Vec<f64> {
         let (points, [hidden, _]) = self.corners();
-        let reached =
-            grid().map(|share| interpolate(&points, (share * hidden).max(1.0), |[hidden, _]| hidden));
-        reached.map(|[hidden, absent]| hidden / (hidden + absent)).collect()
+        let reached = grid()
+            .map(|share| interpolate(&points, (share * hidden).max(1.0), |[hidden, _]| hidden));
+        reached
+            .map(|[hidden, absent]| hidden / (hidden + absent))
+            .collect()
     }
 
     /// The hidden and absent links passed after each bin, and in all.
@@ -91,10 +104,16 @@ fn grid() -> impl Iterator<Item = f64> {
 
 /// The first point on the line through `corners` at which `measure` is `goal`.
 fn interpolate(corners: &[[f64; 2]], goal: f64, measure: impl Fn([f64; 2]) -> f64) -> [f64; 2] {
-    let index = corners.partition_point(|&corner| measure(corner) < goal).min(corners.len() - 1);
+    let index = corners
+        .partition_point(|&corner| measure(corner) < goal)
+        .min(corners.len() - 1);
     let (before, after) = (corners[index.saturating_sub(1)], corners[index]);
     let span = measure(after) - measure(before);
-    let part = if span > 0.0 { ((goal - measure(before)) / span).min(1.0) } else { 1.0 };
+    let part = if span > 0.0 {
+        ((goal - measure(before)) / span).min(1.0)
+    } else {
+        1.0
+    };
     [0, 1].map(|axis| before[axis] + part * (after[axis] - before[axis]))
 }
 
@@ -104,7 +123,9 @@ mod tests {
 
     fn histogram(hidden: &[f32], absent: &[f32]) -> ScoreHistogram {
         let mut histogram = ScoreHistogram::new(hidden.to_vec());
-        absent.iter().for_each(|&score| histogram.add_absent(score, 1));
+        absent
+            .iter()
+            .for_each(|&score| histogram.add_absent(score, 1));
         histogram
     }
 
@@ -128,8 +149,14 @@ mod tests {
     #[test]
     fn curves_cross_a_tie_in_a_straight_line() {
         let (roc, precisions) = (example().roc(), example().precision_by_recall());
-        assert_eq!([roc[0], roc[20], roc[40], roc[100]], [0.0, 1.0 / 3.0, 0.5, 1.0]);
-        assert_eq!([precisions[0], precisions[50], precisions[100]], [1.0, 1.5 / 3.5, 3.0 / 8.0]);
+        assert_eq!(
+            [roc[0], roc[20], roc[40], roc[100]],
+            [0.0, 1.0 / 3.0, 0.5, 1.0]
+        );
+        assert_eq!(
+            [precisions[0], precisions[50], precisions[100]],
+            [1.0, 1.5 / 3.5, 3.0 / 8.0]
+        );
     }
 
     #[test]

@@ -17,7 +17,12 @@ impl Split {
         random.shuffle(&mut edges);
         let (mut training, mut held_out) = (Vec::new(), Vec::new());
         for (&edge, is_spare) in edges.iter().zip(network.spare_edges(&edges)) {
-            if is_spare && held_out.len() < wanted { &mut held_out } else { &mut training }.push(edge);
+            if is_spare && held_out.len() < wanted {
+                &mut held_out
+            } else {
+                &mut training
+            }
+            .push(edge);
         }
         random.shuffle(&mut training);
         if !network.kind.is_directed() {

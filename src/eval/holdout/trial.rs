@@ -43,22 +43,40 @@ impl Trial {
         let hidden = by_source(&engine.graph(), network, &split.held_out);
         let sources: Vec<_> = engine.graph().sources().collect();
 
-        let ends: Vec<_> = sources.iter().copied().filter(|&source| !hidden[source].is_empty()).collect();
+        let ends: Vec<_> = sources
+            .iter()
+            .copied()
+            .filter(|&source| !hidden[source].is_empty())
+            .collect();
         let scores = engine.map(Purpose::Query, &ends, |graph, scorer, &source, scratch| {
             progress(0);
             let mut scores = vec![0.0; hidden[source].len()];
             for_each_score(graph, &**scorer, source, scratch, |node, score| {
-                hidden[source].binary_search(&node).into_iter().for_each(|place| scores[place] = score);
+                hidden[source]
+                    .binary_search(&node)
+                    .into_iter()
+                    .for_each(|place| scores[place] = score);
             });
             scores
         });
         let mut histogram = ScoreHistogram::new(scores.concat());
 
         let pieces: Vec<_> = sources.chunks(sources.len().div_ceil(pieces)).collect();
-        let counted = engine.map(Purpose::Query, &pieces, |graph, scorer, sources, scratch| {
-            let sources = sources.iter().copied().inspect(|_| progress(0));
-            count_absent(graph, &**scorer, sources, &hidden, scratch, histogram.clone())
-        });
+        let counted = engine.map(
+            Purpose::Query,
+            &pieces,
+            |graph, scorer, sources, scratch| {
+                let sources = sources.iter().copied().inspect(|_| progress(0));
+                count_absent(
+                    graph,
+                    &**scorer,
+                    sources,
+                    &hidden,
+                    scratch,
+                    histogram.clone(),
+                )
+            },
+        );
         counted.iter().for_each(|piece| histogram.merge(piece));
         Ok(Self {
             steps,
@@ -76,8 +94,9 @@ fn by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> PerNode<Vec<N
     let mut partners = PerNode::<Vec<Node>>::default();
     partners.grow_to(graph.slots());
     let find = |side, end: u32| graph.find(side, &network.names[end as usize]);
-    for (left, right) in
-        edges.iter().filter_map(|&[left, right]| find(Side::Source, left).zip(find(Side::Target, right)))
+    for (left, right) in edges
+        .iter()
+        .filter_map(|&[left, right]| find(Side::Source, left).zip(find(Side::Target, right)))
     {
         partners[left].push(right);
         partners[right].extend((!network.kind.is_directed()).then_some(left));
@@ -96,9 +115,14 @@ fn count_absent(
 ) -> ScoreHistogram {
     let mut is_present = vec![false; graph.slots()];
     for source in sources {
-        let present = || graph.non_candidates(source).chain(hidden[source].iter().copied());
+        let present = || {
+            graph
+                .non_candidates(source)
+                .chain(hidden[source].iter().copied())
+        };
         present().for_each(|node| is_present[node.index()] = true);
-        let mut unreached = graph.offered() - present().filter(|&node| graph.is_offered(node)).count();
+        let mut unreached =
+            graph.offered() - present().filter(|&node| graph.is_offered(node)).count();
         for_each_score(graph, scorer, source, scratch, |node, score| {
             if !is_present[node.index()] && graph.is_offered(node) {
                 histogram.add_absent(score, 1);
@@ -120,5 +144,6 @@ fn for_each_score(
 ) {
     let mut all = Vec::new();
     scorer.score_all(graph, source, scratch, &mut all);
-    all.iter().for_each(|entry| take(entry.node, finite(entry.score)));
+    all.iter()
+        .for_each(|entry| take(entry.node, finite(entry.score)));
 }

@@ -18,8 +18,13 @@ impl Exposure {
     /// `members` are those of `lists` lists together.
     pub fn new(graph: &Graph, lists: usize, members: impl Iterator<Item = Node>) -> Self {
         let mut counts = vec![0_u32; graph.slots()];
-        members.filter(|node| node.index() < graph.slots()).for_each(|node| counts[node.index()] += 1);
-        let suggested = graph.linked_nodes().filter(|node| counts[node.index()] > 0).count();
+        members
+            .filter(|node| node.index() < graph.slots())
+            .for_each(|node| counts[node.index()] += 1);
+        let suggested = graph
+            .linked_nodes()
+            .filter(|node| counts[node.index()] > 0)
+            .count();
         Self {
             lists,
             coverage: suggested as f64 / graph.offered().max(1) as f64,

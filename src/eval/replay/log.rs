@@ -19,7 +19,11 @@ impl Log {
     pub fn new(mut events: Vec<Event>) -> Self {
         let untimed = events.iter().filter(|event| event.time.is_none()).count();
         let steps_back = crate::event::sort_by_time(&mut events);
-        Self { events, steps_back, untimed }
+        Self {
+            events,
+            steps_back,
+            untimed,
+        }
     }
 
     pub fn is_timed(&self) -> bool {
@@ -28,7 +32,9 @@ impl Log {
 
     /// Runs of events with equal times. Without times, each event is a batch.
     pub fn batches(&self) -> impl Iterator<Item = Range<usize>> {
-        let batches = self.events.chunk_by(|left, right| left.time.is_some() && left.time == right.time);
+        let batches = self
+            .events
+            .chunk_by(|left, right| left.time.is_some() && left.time == right.time);
         batches.scan(0, |end, batch| {
             *end += batch.len();
             Some(*end - batch.len()..*end)
@@ -40,7 +46,8 @@ impl Log {
         let mut seen = HashSet::new();
         let counts = |&index: &usize| {
             let event = &self.events[index];
-            let is_tie = event.op == Op::Add && !kind.is_self_loop(event) && kind.is_predicted(event);
+            let is_tie =
+                event.op == Op::Add && !kind.is_self_loop(event) && kind.is_predicted(event);
             is_tie && (kind.has_repeats || seen.insert(kind.orient([&event.source, &event.target])))
         };
         (0..self.events.len()).filter(counts).collect()

@@ -30,11 +30,22 @@ pub fn run(
     views: &[View],
     progress: Progress,
 ) -> Result<Vec<Pass>, Error> {
-    let passes: Vec<_> =
-        scorers.iter().flat_map(|&scorer| views.iter().map(move |&view| (scorer, view))).collect();
+    let passes: Vec<_> = scorers
+        .iter()
+        .flat_map(|&scorer| views.iter().map(move |&view| (scorer, view)))
+        .collect();
     jobs::run(&passes, settings.threads, |&(scorer, view), threads| {
         // An approximate list starts from what its thread did last, so only one thread repeats exactly.
         let threads = Some(if view == View::Published { 1 } else { threads });
-        Pass::run(plan, Settings { scorer, threads, ..settings.clone() }, view, progress)
+        Pass::run(
+            plan,
+            Settings {
+                scorer,
+                threads,
+                ..settings.clone()
+            },
+            view,
+            progress,
+        )
     })
 }

@@ -48,10 +48,23 @@ impl Query {
         targets: &Arc<[Option<Node>]>,
         place: usize,
     ) -> Self {
-        let is_repeat =
-            source.zip(targets[place]).is_some_and(|(source, target)| graph.has_tie(source, target));
-        let (degree, targets) = (source.map_or(0, |source| graph.degree(source)), Arc::clone(targets));
-        Self { event, source, targets, place, is_reversed: false, degree, is_repeat, is_sampled: true }
+        let is_repeat = source
+            .zip(targets[place])
+            .is_some_and(|(source, target)| graph.has_tie(source, target));
+        let (degree, targets) = (
+            source.map_or(0, |source| graph.degree(source)),
+            Arc::clone(targets),
+        );
+        Self {
+            event,
+            source,
+            targets,
+            place,
+            is_reversed: false,
+            degree,
+            is_repeat,
+            is_sampled: true,
+        }
     }
 
     pub fn target(&self) -> Option<Node> {
@@ -93,9 +106,15 @@ pub struct Plan {
 impl Plan {
     pub fn new(log: Log, test_share: f64, settings: &Settings) -> Result<Self, Error> {
         let firsts = log.predictable(&settings.kind);
-        let last = firsts.len().checked_sub(1).ok_or_else(|| Error::nothing_to_predict(&settings.kind))?;
+        let last = firsts
+            .len()
+            .checked_sub(1)
+            .ok_or_else(|| Error::nothing_to_predict(&settings.kind))?;
         let cut = firsts[last.min((firsts.len() as f64 * (1.0 - test_share)) as usize)];
-        let start = log.batches().find(|batch| batch.contains(&cut)).map_or(cut, |batch| batch.start);
+        let start = log
+            .batches()
+            .find(|batch| batch.contains(&cut))
+            .map_or(cut, |batch| batch.start);
         if start <= firsts[0] && cut > firsts[0] {
             return Err(Error::NoPast);
         }
@@ -103,7 +122,12 @@ impl Plan {
         let mut engine = planning_engine(settings)?;
         for batch in log.batches() {
             if batch.start >= start {
-                queries.extend(questions(&engine, &log.events, batch.clone(), &mut unscored));
+                queries.extend(questions(
+                    &engine,
+                    &log.events,
+                    batch.clone(),
+                    &mut unscored,
+                ));
             }
             apply(&mut engine, &log.events[batch]);
         }
@@ -127,7 +151,10 @@ impl Plan {
     pub fn sample(&mut self, count: usize, seed: u64) {
         let mut order: Vec<_> = (0..self.queries.len()).collect();
         fastrand::Rng::with_seed(seed).shuffle(&mut order);
-        order.into_iter().skip(count).for_each(|index| self.queries[index].is_sampled = false);
+        order
+            .into_iter()
+            .skip(count)
+            .for_each(|index| self.queries[index].is_sampled = false);
     }
 
     pub fn tested_events(&self) -> usize {
@@ -142,18 +169,28 @@ impl Plan {
     /// The ids of a query's source and target.
     pub fn names(&self, query: &Query) -> [&Id; 2] {
         let Event { source, target, .. } = &self.log.events[query.event];
-        if query.is_reversed { [target, source] } else { [source, target] }
+        if query.is_reversed {
+            [target, source]
+        } else {
+            [source, target]
+        }
     }
 
     /// When an event happened: its time, or in a log without times its number from 1.
     pub fn moment(&self, event: usize) -> String {
-        self.log.events[event].time.map_or_else(|| format!("event {}", event + 1), |time| time.to_string())
+        self.log.events[event]
+            .time
+            .map_or_else(|| format!("event {}", event + 1), |time| time.to_string())
     }
 }
 
 /// It only tells which nodes and links there are.
 pub(super) fn planning_engine(settings: &Settings) -> Result<Engine, Error> {
-    Ok(Engine::new(Settings { threads: Some(1), scorer: Kind::default(), ..settings.clone() })?)
+    Ok(Engine::new(Settings {
+        threads: Some(1),
+        scorer: Kind::default(),
+        ..settings.clone()
+    })?)
 }
 
 pub fn apply(engine: &mut Engine, batch: &[Event]) {
@@ -161,17 +198,32 @@ pub fn apply(engine: &mut Engine, batch: &[Event]) {
     engine.purge(NEVER);
 }
 
-fn questions(engine: &Engine, events: &[Event], batch: Range<usize>, unscored: &mut Unscored) -> Vec<Query> {
+fn questions(
+    engine: &Engine,
+    events: &[Event],
+    batch: Range<usize>,
+    unscored: &mut Unscored,
+) -> Vec<Query> {
     let (graph, mut seen, mut asked) = (engine.graph(), HashSet::new(), Vec::new());
     for event in batch {
-        let (whole @ Event { source, target, op, .. }, kind) = (&events[event], graph.kind());
-        match graph.find_linked(Side::Source, source).zip(graph.find_linked(Side::Target, target)) {
+        let (
+            whole @ Event {
+                source, target, op, ..
+            },
+            kind,
+        ) = (&events[event], graph.kind());
+        match graph
+            .find_linked(Side::Source, source)
+            .zip(graph.find_linked(Side::Target, target))
+        {
             _ if *op != Op::Add => unscored.other_ops += 1,
             _ if !kind.is_predicted(whole) => unscored.other_layers += 1,
             _ if kind.is_self_loop(whole) => unscored.self_loops += 1,
             _ if !seen.insert(kind.orient([source, target])) => unscored.repeats += 1,
             None => unscored.new_ends += 1,
-            Some((left, right)) if graph.has_tie(left, right) && !kind.has_repeats => unscored.repeats += 1,
+            Some((left, right)) if graph.has_tie(left, right) && !kind.has_repeats => {
+                unscored.repeats += 1
+            }
             Some((left, right))
                 if graph.is_withheld(left, right)
                     || !kind.is_directed() && graph.is_withheld(right, left) =>
@@ -180,19 +232,27 @@ fn questions(engine: &Engine, events: &[Event], batch: Range<usize>, unscored: &
             }
             Some((left, right)) => {
                 let ends = [(left, right, false), (right, left, true)];
-                asked
-                    .extend(ends[..if kind.is_directed() { 1 } else { 2 }].iter().map(|&ends| (event, ends)));
+                asked.extend(
+                    ends[..if kind.is_directed() { 1 } else { 2 }]
+                        .iter()
+                        .map(|&ends| (event, ends)),
+                );
             }
         }
     }
     asked.sort_by_key(|&(_, (source, ..))| source);
     let mut queries = Vec::new();
     for asked in asked.chunk_by(|left, right| left.1.0 == right.1.0) {
-        let targets = asked.iter().map(|&(_, (_, target, _))| Some(target)).collect();
-        queries.extend(asked.iter().enumerate().map(|(place, &(event, (source, _, is_reversed)))| Query {
-            is_reversed,
-            ..Query::new(&graph, event, Some(source), &targets, place)
-        }));
+        let targets = asked
+            .iter()
+            .map(|&(_, (_, target, _))| Some(target))
+            .collect();
+        queries.extend(asked.iter().enumerate().map(
+            |(place, &(event, (source, _, is_reversed)))| Query {
+                is_reversed,
+                ..Query::new(&graph, event, Some(source), &targets, place)
+            },
+        ));
     }
     queries
 }

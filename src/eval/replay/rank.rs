@@ -33,56 +33,80 @@ pub fn ranks(
     all_targets: Option<&HashSet<Id>>,
     scratch: &mut Scratch,
 ) -> Vec<f64> {
-    BUFFERS.with_borrow_mut(|Buffers { all, negatives, set_aside }| {
-        let non_candidates = || source.into_iter().flat_map(|source| graph.non_candidates(source));
-        let others =
-            || non_candidates().chain(graph.withheld.hidden()).chain(targets.iter().flatten().copied());
-        set_aside.grow_to(graph.slots());
-        let aside =
-            others().filter(|&node| set_aside[node].replace(0.0).is_none() && graph.is_offered(node)).count();
-        all.clear();
-        negatives.clear();
-        match source {
-            Some(source) => scorer.score_all(graph, source, scratch, all),
-            None => scorer.score_all_for_unlinked(graph, scratch, all),
-        }
-        if graph.kind().is_bipartite() {
-            all.retain(|entry| graph.is_offered(entry.node));
-        }
-        if let Some(ids) =
-            all_targets.filter(|_| !graph.kind().is_bipartite() || graph.kind().layering.is_some())
-        {
-            all.retain(|entry| ids.contains(graph.names.name(entry.node)) && Some(entry.node) != source);
-        }
-        for entry in all.iter() {
-            match &mut set_aside[entry.node] {
-                Some(score) => *score = finite(entry.score),
-                None => negatives.push(finite(entry.score)),
+    BUFFERS.with_borrow_mut(
+        |Buffers {
+             all,
+             negatives,
+             set_aside,
+         }| {
+            let non_candidates = || {
+                source
+                    .into_iter()
+                    .flat_map(|source| graph.non_candidates(source))
+            };
+            let others = || {
+                non_candidates()
+                    .chain(graph.withheld.hidden())
+                    .chain(targets.iter().flatten().copied())
+            };
+            set_aside.grow_to(graph.slots());
+            let aside = others()
+                .filter(|&node| set_aside[node].replace(0.0).is_none() && graph.is_offered(node))
+                .count();
+            all.clear();
+            negatives.clear();
+            match source {
+                Some(source) => scorer.score_all(graph, source, scratch, all),
+                None => scorer.score_all_for_unlinked(graph, scratch, all),
             }
-        }
-        let unreached =
-            all_targets.map_or(graph.offered() - aside, |ids| ids.len() - targets.len()) - negatives.len();
-        let is_sorted = targets.len() > FEW_TARGETS;
-        if is_sorted {
-            negatives.sort_unstable_by(|left, right| right.total_cmp(left));
-        }
-        let rank = |target: &Option<Node>| {
-            let (low, high) = tie_range(target.and_then(|target| set_aside[target]).unwrap_or_default());
-            let above = count(negatives, unreached, is_sorted, |score| score > high);
-            let not_below = count(negatives, unreached, is_sorted, |score| score >= low);
-            1.0 + (above + not_below) as f64 / 2.0
-        };
-        let ranks = targets.iter().map(rank).collect();
-        others().for_each(|node| set_aside[node] = None);
-        ranks
-    })
+            if graph.kind().is_bipartite() {
+                all.retain(|entry| graph.is_offered(entry.node));
+            }
+            if let Some(ids) = all_targets
+                .filter(|_| !graph.kind().is_bipartite() || graph.kind().layering.is_some())
+            {
+                all.retain(|entry| {
+                    ids.contains(graph.names.name(entry.node)) && Some(entry.node) != source
+                });
+            }
+            for entry in all.iter() {
+                match &mut set_aside[entry.node] {
+                    Some(score) => *score = finite(entry.score),
+                    None => negatives.push(finite(entry.score)),
+                }
+            }
+            let unreached = all_targets
+                .map_or(graph.offered() - aside, |ids| ids.len() - targets.len())
+                - negatives.len();
+            let is_sorted = targets.len() > FEW_TARGETS;
+            if is_sorted {
+                negatives.sort_unstable_by(|left, right| right.total_cmp(left));
+            }
+            let rank = |target: &Option<Node>| {
+                let (low, high) = tie_range(
+                    target
+                        .and_then(|target| set_aside[target])
+                        .unwrap_or_default(),
+                );
+                let above = count(negatives, unreached, is_sorted, |score| score > high);
+                let not_below = count(negatives, unreached, is_sorted, |score| score >= low);
+                1.0 + (above + not_below) as f64 / 2.0
+            };
+            let ranks = targets.iter().map(rank).collect();
+            others().for_each(|node| set_aside[node] = None);
+            ranks
+        },
+    )
 }
 
 fn count(scores: &[f32], zeros: usize, is_falling: bool, is_high: impl Fn(f32) -> bool) -> usize {
     let listed = if is_falling {
         scores.partition_point(|&score| is_high(score))
     } else {
-        scores.iter().map(|&score| u32::from(is_high(score))).sum::<u32>() as usize
+        scores
+            .iter()
+            .map(|&score| u32::from(is_high(score)))
+            .sum::<u32>() as usize
     };
     listed + if is_high(0.0) { zeros } else { 0 }
 }

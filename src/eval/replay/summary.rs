@@ -91,12 +91,19 @@ impl ReplaySummary {
     pub fn new(plan: &Plan, settings: &Settings, passes: &[Pass]) -> Self {
         let queries: Vec<_> = plan.sampled().collect();
         let (periods, classes) = (periods(plan, &queries), degree_classes(&queries));
-        let novelties = if settings.kind.has_repeats { novelties(&queries) } else { Vec::new() };
+        let novelties = if settings.kind.has_repeats {
+            novelties(&queries)
+        } else {
+            Vec::new()
+        };
         let sources: Vec<_> = queries.iter().map(|query| plan.names(query)[0]).collect();
         let figures = |pass: &Pass| {
-            let accuracy = |members: &[usize]| Accuracy::new(&sources, &pass.ranks, members, settings.top_k);
-            let slice =
-                |(label, members): &Group| Slice { label: label.clone(), accuracy: accuracy(members) };
+            let accuracy =
+                |members: &[usize]| Accuracy::new(&sources, &pass.ranks, members, settings.top_k);
+            let slice = |(label, members): &Group| Slice {
+                label: label.clone(),
+                accuracy: accuracy(members),
+            };
             Figures {
                 overall: accuracy(&Vec::from_iter(0..queries.len())),
                 candidate_recall: pass.candidate_recall,
@@ -112,11 +119,19 @@ impl ReplaySummary {
         let results = by_scorer.map(|passes| {
             let view = |view| passes.iter().find(|pass| pass.view == view).map(figures);
             let scorer = passes[0].scorer.name();
-            ScorerResult { scorer, on_request: view(View::Request), as_published: view(View::Published) }
+            ScorerResult {
+                scorer,
+                on_request: view(View::Request),
+                as_published: view(View::Published),
+            }
         });
         Self {
             results: results.collect(),
-            protocol: if plan.all_targets.is_some() { Protocol::Tgb } else { Protocol::NewLinks },
+            protocol: if plan.all_targets.is_some() {
+                Protocol::Tgb
+            } else {
+                Protocol::NewLinks
+            },
             top_k: settings.top_k,
             steps: settings.steps,
             seed: settings.seed,
@@ -147,11 +162,21 @@ impl ReplaySummary {
 impl Accuracy {
     fn new(sources: &[&Id], ranks: &[f64], members: &[usize], k: usize) -> Self {
         let estimate = |worth: &dyn Fn(f64) -> f64| {
-            mean_and_interval(members.iter().map(|&index| (sources[index], worth(ranks[index]))))
+            mean_and_interval(
+                members
+                    .iter()
+                    .map(|&index| (sources[index], worth(ranks[index]))),
+            )
         };
         let (mrr, mrr_interval) = estimate(&f64::recip);
         let (hits_at_k, hits_at_k_interval) = estimate(&|rank| f64::from(rank <= k as f64));
-        Self { queries: members.len(), mrr, mrr_interval, hits_at_k, hits_at_k_interval }
+        Self {
+            queries: members.len(),
+            mrr,
+            mrr_interval,
+            hits_at_k,
+            hits_at_k_interval,
+        }
     }
 }
 
@@ -164,7 +189,10 @@ fn periods(plan: &Plan, queries: &[&Query]) -> Vec<Group> {
         if is_due && (index == 0 || moment(queries[index - 1]) != moment(query)) {
             periods.push((plan.moment(query.event), Vec::new()));
         }
-        periods.last_mut().into_iter().for_each(|(_, members)| members.push(index));
+        periods
+            .last_mut()
+            .into_iter()
+            .for_each(|(_, members)| members.push(index));
     }
     periods
 }
@@ -173,10 +201,15 @@ fn novelties(queries: &[&Query]) -> Vec<Group> {
     let groups = [("new pairs", false), ("repeats", true)].map(|(label, is_repeat)| {
         (
             label.to_owned(),
-            Vec::from_iter((0..queries.len()).filter(|&index| queries[index].is_repeat == is_repeat)),
+            Vec::from_iter(
+                (0..queries.len()).filter(|&index| queries[index].is_repeat == is_repeat),
+            ),
         )
     });
-    groups.into_iter().filter(|(_, members)| !members.is_empty()).collect()
+    groups
+        .into_iter()
+        .filter(|(_, members)| !members.is_empty())
+        .collect()
 }
 
 fn degree_classes(queries: &[&Query]) -> Vec<Group> {

@@ -9,7 +9,10 @@ struct Fixed(Vec<f32>);
 
 impl Scorer for Fixed {
     fn score_all(&self, _: &Graph, _: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        let scores = self.0.iter().enumerate().map(|(slot, &score)| Scored { node: Node::at(slot), score });
+        let scores = self.0.iter().enumerate().map(|(slot, &score)| Scored {
+            node: Node::at(slot),
+            score,
+        });
         out.extend(scores.filter(|entry| entry.score != 0.0));
     }
 }
@@ -17,14 +20,27 @@ impl Scorer for Fixed {
 /// The ranks of `targets` for node 0 of the path 0–1–2–…, whose candidates are 2 and up.
 fn ranks_on_path(scores: &[f32], targets: &[u32]) -> Vec<f64> {
     let mut graph = Graph::default();
-    let nodes: Vec<_> = (0..scores.len()).map(|index| graph.intern(&index.to_string())).collect();
-    nodes.windows(2).for_each(|pair| _ = graph.add(pair[0], pair[1], 0));
+    let nodes: Vec<_> = (0..scores.len())
+        .map(|index| graph.intern(&index.to_string()))
+        .collect();
+    nodes
+        .windows(2)
+        .for_each(|pair| _ = graph.add(pair[0], pair[1], 0));
     let targets: Vec<_> = targets.iter().map(|&slot| Some(Node(slot))).collect();
-    rank::ranks(&graph, &Fixed(scores.to_vec()), (Some(Node(0)), &targets), None, &mut Scratch::default())
+    rank::ranks(
+        &graph,
+        &Fixed(scores.to_vec()),
+        (Some(Node(0)), &targets),
+        None,
+        &mut Scratch::default(),
+    )
 }
 
 fn at(time: i64, event: Event) -> Event {
-    Event { time: Some(Time(time)), ..event }
+    Event {
+        time: Some(Time(time)),
+        ..event
+    }
 }
 
 #[test]
@@ -51,7 +67,8 @@ fn a_constant_scorer_ranks_every_target_in_the_middle() {
 
 #[test]
 fn each_event_of_the_test_is_scored_or_has_a_reason() {
-    let past = ["a b", "b c", "c d", "d e", "e f"].map(|link| at(1, Event::add(&link[..1], &link[2..])));
+    let past =
+        ["a b", "b c", "c d", "d e", "e f"].map(|link| at(1, Event::add(&link[..1], &link[2..])));
     let test = [
         at(1, Event::block("a", "e")),
         at(2, Event::add("a", "c")),
@@ -66,12 +83,27 @@ fn each_event_of_the_test_is_scored_or_has_a_reason() {
         at(4, Event::add("c", "d")),
         at(4, Event::add("f", "a")),
     ];
-    let plan = Plan::new(Log::new([&past[..], &test].concat()), 0.5, &Settings::default()).unwrap();
+    let plan = Plan::new(
+        Log::new([&past[..], &test].concat()),
+        0.5,
+        &Settings::default(),
+    )
+    .unwrap();
     assert_eq!(
         plan.unscored,
-        Unscored { repeats: 2, new_ends: 3, self_loops: 1, blocked: 1, other_layers: 0, other_ops: 2 }
+        Unscored {
+            repeats: 2,
+            new_ends: 3,
+            self_loops: 1,
+            blocked: 1,
+            other_layers: 0,
+            other_ops: 2
+        }
     );
-    let asked: Vec<_> = plan.sampled().map(|query| plan.names(query).map(|name| name.as_str())).collect();
+    let asked: Vec<_> = plan
+        .sampled()
+        .map(|query| plan.names(query).map(|name| name.as_str()))
+        .collect();
     assert_eq!(asked, [["a", "c"], ["c", "a"], ["c", "d"], ["d", "c"]]);
 }
 
@@ -80,15 +112,30 @@ fn changing_the_future_changes_no_earlier_rank() {
     let events: Vec<_> = crate::synthetic::Generator::new(60, 400, 1).collect();
     let mut changed = events.clone();
     for (index, event) in changed.iter_mut().enumerate().skip(360) {
-        event.target = if index % 2 == 0 { format!("late-{index}").into() } else { event.target.clone() };
+        event.target = if index % 2 == 0 {
+            format!("late-{index}").into()
+        } else {
+            event.target.clone()
+        };
     }
     let (scorers, settings): (Vec<_>, _) = (Kind::all().collect(), Settings::default());
     let [before, after] = [events, changed].map(|events| {
         let plan = Plan::new(Log::new(events), 0.3, &settings).unwrap();
         let early = plan.sampled().filter(|query| query.event < 360).count();
-        let passes = run(&plan, &settings, &scorers, &[View::Request, View::Published], &|_| ()).unwrap();
+        let passes = run(
+            &plan,
+            &settings,
+            &scorers,
+            &[View::Request, View::Published],
+            &|_| (),
+        )
+        .unwrap();
         assert!(early > 100 && early < plan.queries.len());
-        Vec::from_iter(passes.into_iter().map(|pass| (pass.scorer.name(), pass.ranks[..early].to_vec())))
+        Vec::from_iter(
+            passes
+                .into_iter()
+                .map(|pass| (pass.scorer.name(), pass.ranks[..early].to_vec())),
+        )
     });
     assert_eq!(before, after);
 }
@@ -98,12 +145,27 @@ fn a_sample_has_the_ranks_that_its_queries_have_in_the_whole() {
     let events = crate::synthetic::Generator::new(60, 400, 2)
         .enumerate()
         .map(|(index, event)| at(index as i64 / 40, event));
-    let settings = Settings { scorer: "ra".parse().unwrap(), ..Settings::default() };
+    let settings = Settings {
+        scorer: "ra".parse().unwrap(),
+        ..Settings::default()
+    };
     let mut plan = Plan::new(Log::new(events.collect()), 0.2, &settings).unwrap();
-    let whole = Pass::run(&plan, settings.clone(), View::Request, &|_| ()).unwrap().ranks;
+    let whole = Pass::run(&plan, settings.clone(), View::Request, &|_| ())
+        .unwrap()
+        .ranks;
     plan.sample(25, 0);
-    let due: Vec<_> =
-        plan.queries.iter().zip(whole).filter(|(query, _)| query.is_sampled).map(|(_, rank)| rank).collect();
+    let due: Vec<_> = plan
+        .queries
+        .iter()
+        .zip(whole)
+        .filter(|(query, _)| query.is_sampled)
+        .map(|(_, rank)| rank)
+        .collect();
     assert_eq!(due.len(), 25);
-    assert_eq!(Pass::run(&plan, settings, View::Request, &|_| ()).unwrap().ranks, due);
+    assert_eq!(
+        Pass::run(&plan, settings, View::Request, &|_| ())
+            .unwrap()
+            .ranks,
+        due
+    );
 }

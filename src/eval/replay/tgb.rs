@@ -29,8 +29,8 @@ impl Plan {
         }
         let batches = Vec::from_iter(log.batches());
         let batch_of = |event: usize| batches.partition_point(|batch| batch.end <= event);
-        let [frozen_from, start] =
-            QUANTILES.map(|share| batches[batch_of(((events.len() - 1) as f64 * share) as usize)].end);
+        let [frozen_from, start] = QUANTILES
+            .map(|share| batches[batch_of(((events.len() - 1) as f64 * share) as usize)].end);
         let rounds: Vec<_> = match batch_size {
             Some(size) => (start..events.len())
                 .step_by(size)
@@ -39,7 +39,9 @@ impl Plan {
             None => batches[batch_of(start)..].to_vec(),
         };
         let (mut queries, mut engine) = (Vec::new(), planning_engine(settings)?);
-        batches[..batch_of(start)].iter().for_each(|batch| apply(&mut engine, &events[batch.clone()]));
+        batches[..batch_of(start)]
+            .iter()
+            .for_each(|batch| apply(&mut engine, &events[batch.clone()]));
         for round in &rounds {
             for batch in &batches[batch_of(round.start)..=batch_of(round.end - 1)] {
                 queries.extend(questions(&engine.graph(), events, batch.clone(), round));
@@ -49,12 +51,33 @@ impl Plan {
         if queries.is_empty() {
             return Err(Error::NoTestRows);
         }
-        let other_ops = events[start..].iter().filter(|event| event.op != Op::Add).count();
+        let other_ops = events[start..]
+            .iter()
+            .filter(|event| event.op != Op::Add)
+            .count();
         let other_layers = events.len() - start - queries.len() - other_ops;
-        let unscored = Unscored { other_ops, other_layers, ..Unscored::default() };
-        let all_targets =
-            Some(events.iter().filter(|it| is_query(kind, it)).map(|it| it.target.clone()).collect());
-        Ok(Self { log, links, start, rounds, frozen_from: Some(frozen_from), all_targets, queries, unscored })
+        let unscored = Unscored {
+            other_ops,
+            other_layers,
+            ..Unscored::default()
+        };
+        let all_targets = Some(
+            events
+                .iter()
+                .filter(|it| is_query(kind, it))
+                .map(|it| it.target.clone())
+                .collect(),
+        );
+        Ok(Self {
+            log,
+            links,
+            start,
+            rounds,
+            frozen_from: Some(frozen_from),
+            all_targets,
+            queries,
+            unscored,
+        })
     }
 }
 
@@ -63,7 +86,12 @@ fn is_query(kind: &GraphKind, event: &Event) -> bool {
 }
 
 /// The queries of those rows of a batch of equal times that lie in `round`.
-fn questions(graph: &Graph, events: &[Event], batch: Range<usize>, round: &Range<usize>) -> Vec<Query> {
+fn questions(
+    graph: &Graph,
+    events: &[Event],
+    batch: Range<usize>,
+    round: &Range<usize>,
+) -> Vec<Query> {
     let (mut by_source, mut queries) = (BTreeMap::<&Id, Vec<usize>>::new(), Vec::new());
     for row in batch.filter(|&row| is_query(graph.kind(), &events[row])) {
         by_source.entry(&events[row].source).or_default().push(row);
@@ -78,8 +106,9 @@ fn questions(graph: &Graph, events: &[Event], batch: Range<usize>, round: &Range
         }
         let (source, targets) = (graph.find_linked(Side::Source, source), Arc::from(targets));
         let asked = rows.into_iter().filter(|row| round.contains(row));
-        queries
-            .extend(asked.map(|row| Query::new(graph, row, source, &targets, places[&events[row].target])));
+        queries.extend(
+            asked.map(|row| Query::new(graph, row, source, &targets, places[&events[row].target])),
+        );
     }
     queries
 }

@@ -24,12 +24,23 @@ pub struct HoldoutSummary {
 
 impl HoldoutSummary {
     pub fn text(&self) -> String {
-        let mut text = format!("{}\n\n{}", self.introduction(), overall(&self.results).text());
+        let mut text = format!(
+            "{}\n\n{}",
+            self.introduction(),
+            overall(&self.results).text()
+        );
         if self.networks() > 1 {
-            text += &format!("\nMean over {} networks\n{}", self.networks(), self.means().text());
+            text += &format!(
+                "\nMean over {} networks\n{}",
+                self.networks(),
+                self.means().text()
+            );
         }
         if !self.sweep.is_empty() {
-            text += &format!("\nAUC by training share\n{}", self.sweep_table(&self.sweep).text());
+            text += &format!(
+                "\nAUC by training share\n{}",
+                self.sweep_table(&self.sweep).text()
+            );
         }
         text
     }
@@ -45,18 +56,32 @@ impl HoldoutSummary {
             page.heading(&format!("Mean over {} networks", self.networks()));
             page.table(&self.means());
         }
-        let mut sweeps = self.sweep.chunks((self.sweep.len() / self.networks()).max(1));
+        let mut sweeps = self
+            .sweep
+            .chunks((self.sweep.len() / self.networks()).max(1));
         for outcomes in self.results.chunks(self.scorers) {
-            let Measurement { network, nodes, edges, held_out, .. } = &outcomes[0];
+            let Measurement {
+                network,
+                nodes,
+                edges,
+                held_out,
+                ..
+            } = &outcomes[0];
             page.heading(network);
-            page.paragraph(&format!("{nodes} nodes and {edges} links, of which {held_out} are held out."));
+            page.paragraph(&format!(
+                "{nodes} nodes and {edges} links, of which {held_out} are held out."
+            ));
             page.table(&overall(outcomes));
-            page.chart(&curves(outcomes, ["ROC curve", "false positive rate", "true positive rate"], |it| {
-                &it.roc
-            }));
-            page.chart(&curves(outcomes, ["Precision and recall", "recall", "precision"], |it| {
-                &it.precision_by_recall
-            }));
+            page.chart(&curves(
+                outcomes,
+                ["ROC curve", "false positive rate", "true positive rate"],
+                |it| &it.roc,
+            ));
+            page.chart(&curves(
+                outcomes,
+                ["Precision and recall", "recall", "precision"],
+                |it| &it.precision_by_recall,
+            ));
             if let Some(sweep) = sweeps.next() {
                 page.chart(&self.sweep_chart(sweep, "AUC", |outcome| outcome.auc));
                 page.chart(&self.sweep_chart(sweep, "precision", |outcome| outcome.precision));
@@ -67,7 +92,8 @@ impl HoldoutSummary {
 
     /// One row for each result, and then for each point of the sweep.
     pub fn rows(&self) -> Table {
-        let header = "network scorer training_share auc auc_deviation precision precision_deviation seconds";
+        let header =
+            "network scorer training_share auc auc_deviation precision precision_deviation seconds";
         let mut table = Table::new(2, header.split(' '));
         for it in self.results.iter().chain(&self.sweep) {
             let numbers = [
@@ -78,8 +104,13 @@ impl HoldoutSummary {
                 it.precision_deviation,
                 Some(it.seconds),
             ];
-            let cells = numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
-            table.push([it.network.clone(), it.scorer.to_owned()].into_iter().chain(cells));
+            let cells =
+                numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
+            table.push(
+                [it.network.clone(), it.scorer.to_owned()]
+                    .into_iter()
+                    .chain(cells),
+            );
         }
         table
     }
@@ -89,7 +120,12 @@ impl HoldoutSummary {
     }
 
     fn introduction(&self) -> String {
-        let Self { runs, seed, test_share, .. } = self;
+        let Self {
+            runs,
+            seed,
+            test_share,
+            ..
+        } = self;
         let plural = if *runs == 1 { "" } else { "s" };
         format!(
             "Mean and standard deviation (sd) of {runs} run{plural}, with a test share of {test_share} and seed {seed}."
@@ -110,10 +146,17 @@ impl HoldoutSummary {
             let mean = |figure: fn(&Measurement) -> f64| {
                 format!(
                     "{:.4}",
-                    self.of_scorer(&self.results, scorer).map(figure).sum::<f64>() / self.networks() as f64
+                    self.of_scorer(&self.results, scorer)
+                        .map(figure)
+                        .sum::<f64>()
+                        / self.networks() as f64
                 )
             };
-            table.push([self.results[scorer].scorer.to_owned(), mean(|it| it.auc), mean(|it| it.precision)]);
+            table.push([
+                self.results[scorer].scorer.to_owned(),
+                mean(|it| it.auc),
+                mean(|it| it.precision),
+            ]);
         }
         table
     }
@@ -122,35 +165,75 @@ impl HoldoutSummary {
         let scorers = sweep[..self.scorers].iter().map(|outcome| outcome.scorer);
         let mut table = Table::new(1, ["network", "training share"].into_iter().chain(scorers));
         for outcomes in sweep.chunks(self.scorers) {
-            let head = [outcomes[0].network.clone(), format!("{:.2}", outcomes[0].training_share)];
-            table.push(head.into_iter().chain(outcomes.iter().map(|outcome| format!("{:.4}", outcome.auc))));
+            let head = [
+                outcomes[0].network.clone(),
+                format!("{:.2}", outcomes[0].training_share),
+            ];
+            table.push(
+                head.into_iter()
+                    .chain(outcomes.iter().map(|outcome| format!("{:.4}", outcome.auc))),
+            );
         }
         table
     }
 
-    fn sweep_chart(&self, sweep: &[Measurement], name: &str, figure: fn(&Measurement) -> f64) -> Chart {
-        let points =
-            |scorer| self.of_scorer(sweep, scorer).map(|it| [it.training_share, figure(it)]).collect();
+    fn sweep_chart(
+        &self,
+        sweep: &[Measurement],
+        name: &str,
+        figure: fn(&Measurement) -> f64,
+    ) -> Chart {
+        let points = |scorer| {
+            self.of_scorer(sweep, scorer)
+                .map(|it| [it.training_share, figure(it)])
+                .collect()
+        };
         Chart {
             title: format!("Training share and {name}"),
             x: Axis::covering(
                 "share of links trained on",
-                sweep.iter().map(|it| (it.training_share * 50.0).round() / 50.0),
+                sweep
+                    .iter()
+                    .map(|it| (it.training_share * 50.0).round() / 50.0),
             ),
             y: Axis::covering(name, sweep.iter().map(figure)),
-            series: (0..self.scorers).map(|scorer| (sweep[scorer].scorer, points(scorer))).collect(),
+            series: (0..self.scorers)
+                .map(|scorer| (sweep[scorer].scorer, points(scorer)))
+                .collect(),
         }
     }
 }
 
 fn overall(outcomes: &[Measurement]) -> Table {
-    let mut table = Table::new(2, ["network", "scorer", "steps", "AUC", "sd", "precision", "sd", "seconds"]);
-    let number = |number: Option<f64>| number.map_or("-".to_owned(), |number| format!("{number:.4}"));
+    let mut table = Table::new(
+        2,
+        [
+            "network",
+            "scorer",
+            "steps",
+            "AUC",
+            "sd",
+            "precision",
+            "sd",
+            "seconds",
+        ],
+    );
+    let number =
+        |number: Option<f64>| number.map_or("-".to_owned(), |number| format!("{number:.4}"));
     for it in outcomes {
-        let figures =
-            [Some(it.auc), it.auc_deviation, Some(it.precision), it.precision_deviation].map(number);
+        let figures = [
+            Some(it.auc),
+            it.auc_deviation,
+            Some(it.precision),
+            it.precision_deviation,
+        ]
+        .map(number);
         let head = [it.network.clone(), it.scorer.to_owned(), steps(&it.steps)];
-        table.push(head.into_iter().chain(figures).chain([format!("{:.1}", it.seconds)]));
+        table.push(
+            head.into_iter()
+                .chain(figures)
+                .chain([format!("{:.1}", it.seconds)]),
+        );
     }
     table
 }
@@ -164,15 +247,26 @@ fn steps(chosen: &[usize]) -> String {
     }
 }
 
-fn curves(outcomes: &[Measurement], [title, x, y]: [&str; 3], heights: fn(&Measurement) -> &[f64]) -> Chart {
+fn curves(
+    outcomes: &[Measurement],
+    [title, x, y]: [&str; 3],
+    heights: fn(&Measurement) -> &[f64],
+) -> Chart {
     let points = |heights: &[f64]| {
         let last = (heights.len() - 1) as f64;
-        heights.iter().enumerate().map(|(index, &height)| [index as f64 / last, height]).collect()
+        heights
+            .iter()
+            .enumerate()
+            .map(|(index, &height)| [index as f64 / last, height])
+            .collect()
     };
     Chart {
         title: title.to_owned(),
         x: Axis::covering(x, [0.0, 1.0]),
         y: Axis::covering(y, outcomes.iter().flat_map(heights).copied().chain([0.0])),
-        series: outcomes.iter().map(|outcome| (outcome.scorer, points(heights(outcome)))).collect(),
+        series: outcomes
+            .iter()
+            .map(|outcome| (outcome.scorer, points(heights(outcome))))
+            .collect(),
     }
 }

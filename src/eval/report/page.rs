@@ -36,10 +36,13 @@ impl Page {
         self.0 += "<div class=\"table\"><table>\n";
         for (index, row) in table.rows.iter().enumerate() {
             let tag = if index == 0 { "th" } else { "td" };
-            let cells = row.iter().zip(&table.is_numeric).map(|(cell, &is_numeric)| {
-                let class = if is_numeric { "" } else { " class=\"text\"" };
-                format!("<{tag}{class}>{}</{tag}>", escape(cell))
-            });
+            let cells = row
+                .iter()
+                .zip(&table.is_numeric)
+                .map(|(cell, &is_numeric)| {
+                    let class = if is_numeric { "" } else { " class=\"text\"" };
+                    format!("<{tag}{class}>{}</{tag}>", escape(cell))
+                });
             self.0 += &format!("<tr>{}</tr>\n", String::from_iter(cells));
         }
         self.0 += "</table></div>\n";

@@ -4,20 +4,32 @@ use super::{Columns, Sample};
 use crate::input::fields;
 
 pub fn of_headerless(sample: &Sample, columns: &Columns, is_split_at_blanks: bool) -> Vec<String> {
-    let spaces = is_split_at_blanks.then(|| spaces_in_names(sample, columns)).flatten();
-    spaces.into_iter().chain(ids_in_first_column(sample, columns)).collect()
+    let spaces = is_split_at_blanks
+        .then(|| spaces_in_names(sample, columns))
+        .flatten();
+    spaces
+        .into_iter()
+        .chain(ids_in_first_column(sample, columns))
+        .collect()
 }
 
 /// `Ana Lee Bo Chen`.
 fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
     let holds_ids_words = |&column: &usize| {
-        let holds_words = sample
-            .all(column, |cell| cell.starts_with(char::is_alphabetic) && fields::op_word(cell).is_none());
+        let holds_words = sample.all(column, |cell| {
+            cell.starts_with(char::is_alphabetic) && fields::op_word(cell).is_none()
+        });
         holds_words && !sample.holds_dates(column) && !columns.reads(column)
     };
     let spare = Vec::from_iter(sample.leading_columns().filter(holds_ids_words));
-    let shares_words = |&column: &usize| columns.ends.iter().any(|&end| sample.overlap(end, column) > 0.0);
-    let is_likely = !columns.has_numeric_ids() && (spare.len() > 1 || spare.iter().any(shares_words));
+    let shares_words = |&column: &usize| {
+        columns
+            .ends
+            .iter()
+            .any(|&end| sample.overlap(end, column) > 0.0)
+    };
+    let is_likely =
+        !columns.has_numeric_ids() && (spare.len() > 1 || spare.iter().any(shares_words));
     let unused = if spare.len() == 1 {
         "1 more column of words goes".into()
     } else {

@@ -35,14 +35,23 @@ impl IdStyle {
             }
             Self::Integers | Self::Floats => cell.bytes().all(|byte| byte.is_ascii_digit()),
         };
-        if is_plain { Ok(cell) } else { self.read_unusual(cell, role) }
+        if is_plain {
+            Ok(cell)
+        } else {
+            self.read_unusual(cell, role)
+        }
     }
 
     fn read_unusual<'a>(self, cell: Cow<'a, str>, role: &str) -> Result<Cow<'a, str>, Reject> {
-        let refuse = |fault: &str| Err(Reject::new(format!("the {role} {} {fault}", quoted(&cell))));
+        let refuse =
+            |fault: &str| Err(Reject::new(format!("the {role} {} {fault}", quoted(&cell))));
         if fields::is_missing(&cell) {
             refuse("marks a missing value")
-        } else if self != Self::Words && ["total", "sum"].iter().any(|word| cell.eq_ignore_ascii_case(word)) {
+        } else if self != Self::Words
+            && ["total", "sum"]
+                .iter()
+                .any(|word| cell.eq_ignore_ascii_case(word))
+        {
             refuse("starts a row of totals")
         } else if cell.contains(|letter: char| letter < ' ' && letter != '\t') {
             refuse("holds a control character")

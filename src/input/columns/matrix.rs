@@ -10,7 +10,11 @@ const NARROWEST: usize = 4;
 pub fn refusal(sample: &Sample, is_whole: bool) -> Option<&'static str> {
     // The first column may hold the rows' labels.
     let mut entries = sample.rows.iter().flat_map(|row| row.iter().skip(1));
-    let named_ends = || sample.headings().and_then(|names| names::ends(names, |_| true));
+    let named_ends = || {
+        sample
+            .headings()
+            .and_then(|names| names::ends(names, |_| true))
+    };
     if sample.width < NARROWEST
         || named_ends().is_some_and(|ends| !ends.is_weak)
         || !entries.all(|cell| entry(cell).is_some())
@@ -39,17 +43,29 @@ fn is_adjacency(sample: &Sample, is_whole: bool) -> bool {
     let (height, width) = (sample.rows.len(), sample.width);
     let is_square = height.abs_diff(width) <= 1 || (!is_whole && width > height.max(100));
     let has_empty_diagonal = |shift: usize| {
-        sample.rows.iter().enumerate().all(|(at, row)| row.get(at + shift).is_none_or(|cell| is_zero(cell)))
+        sample
+            .rows
+            .iter()
+            .enumerate()
+            .all(|(at, row)| row.get(at + shift).is_none_or(|cell| is_zero(cell)))
     };
-    let is_binary =
-        |row: &Vec<String>| row.iter().skip(1).all(|cell| is_zero(cell) || entry(cell) == Some(1.0));
-    is_square && (has_empty_diagonal(0) || has_empty_diagonal(1) || sample.rows.iter().all(is_binary))
+    let is_binary = |row: &Vec<String>| {
+        row.iter()
+            .skip(1)
+            .all(|cell| is_zero(cell) || entry(cell) == Some(1.0))
+    };
+    is_square
+        && (has_empty_diagonal(0) || has_empty_diagonal(1) || sample.rows.iter().all(is_binary))
 }
 
 /// A row for each user and a column for each item: the would-be targets are as full of zeros as the rest is.
 fn is_cross_table(sample: &Sample) -> bool {
     let zeros = |column| {
-        sample.rows.iter().filter(|row| row.get(column).is_some_and(|it: &String| is_zero(it))).count()
+        sample
+            .rows
+            .iter()
+            .filter(|row| row.get(column).is_some_and(|it: &String| is_zero(it)))
+            .count()
     };
     let (height, columns) = (sample.rows.len(), sample.leading_columns().skip(1));
     height >= NARROWEST

@@ -52,25 +52,50 @@ impl Columns {
     /// Finds the other columns, given the ends.
     pub fn around(ends: [usize; 2], sample: &Sample, options: &Options) -> Result<Self, Reject> {
         let [weight, layer] = options.graph.columns();
-        let weight = weight.map(|given| sample.locate(given, "--weight-column")).transpose()?;
-        let layer = layer.map(|given| sample.locate(given, "--layer-column")).transpose()?;
+        let weight = weight
+            .map(|given| sample.locate(given, "--weight-column"))
+            .transpose()?;
+        let layer = layer
+            .map(|given| sample.locate(given, "--layer-column"))
+            .transpose()?;
         let taken = Vec::from_iter(ends.into_iter().chain(weight).chain(layer));
-        if let Some(&shared) =
-            taken[2..].iter().find(|&it| taken.iter().filter(|&other| other == it).count() > 1)
+        if let Some(&shared) = taken[2..]
+            .iter()
+            .find(|&it| taken.iter().filter(|&other| other == it).count() > 1)
         {
-            return Err(Reject::new(format!("{} cannot have two roles", sample.label(shared)))
-                .hint("check the column flags"));
+            return Err(
+                Reject::new(format!("{} cannot have two roles", sample.label(shared)))
+                    .hint("check the column flags"),
+            );
         }
-        let locate =
-            |condition: &Condition| Ok((condition.clone(), sample.locate(&condition.column, "--where")?));
-        let filter: Vec<_> = options.filter.iter().map(locate).collect::<Result<_, Reject>>()?;
-        let (time, op) = (find_time(sample, &taken, options)?, find_op(sample, &taken, options)?);
+        let locate = |condition: &Condition| {
+            Ok((
+                condition.clone(),
+                sample.locate(&condition.column, "--where")?,
+            ))
+        };
+        let filter: Vec<_> = options
+            .filter
+            .iter()
+            .map(locate)
+            .collect::<Result<_, Reject>>()?;
+        let (time, op) = (
+            find_time(sample, &taken, options)?,
+            find_op(sample, &taken, options)?,
+        );
         let is_spare = |column: &usize| {
-            !taken.contains(column) && op != Some(*column) && filter.iter().all(|(_, own)| own != column)
+            !taken.contains(column)
+                && op != Some(*column)
+                && filter.iter().all(|(_, own)| own != column)
         };
         let watch = |column| Some((column, StatusWatch::of(sample.name(column)?)?));
         Ok(Self {
-            statuses: RefCell::new((0..sample.width.min(512)).filter(is_spare).filter_map(watch).collect()),
+            statuses: RefCell::new(
+                (0..sample.width.min(512))
+                    .filter(is_spare)
+                    .filter_map(watch)
+                    .collect(),
+            ),
             filter,
             ends,
             time,
@@ -80,7 +105,9 @@ impl Columns {
             rules: EventRules::new(options),
             target_prefix: "",
             ids: ends.map(|column| IdStyle::of(sample, column)),
-            labels: (0..sample.width).map(|column| sample.label(column)).collect(),
+            labels: (0..sample.width)
+                .map(|column| sample.label(column))
+                .collect(),
         })
     }
 
@@ -94,27 +121,46 @@ impl Columns {
 
     /// The columns that make the event.
     pub fn used(&self) -> impl Iterator<Item = usize> + Clone {
-        let times = self.time.iter().flat_map(|time| [Some(time.column), time.clock_column]);
-        self.ends.into_iter().chain(times.flatten()).chain(self.op).chain(self.weight).chain(self.layer)
+        let times = self
+            .time
+            .iter()
+            .flat_map(|time| [Some(time.column), time.clock_column]);
+        self.ends
+            .into_iter()
+            .chain(times.flatten())
+            .chain(self.op)
+            .chain(self.weight)
+            .chain(self.layer)
     }
 
     /// Whether [`Columns::record`] may ask for a column.
     pub fn reads(&self, column: usize) -> bool {
-        self.used().chain(self.filter.iter().map(|(_, own)| *own)).any(|own| own == column)
+        self.used()
+            .chain(self.filter.iter().map(|(_, own)| *own))
+            .any(|own| own == column)
             || self.statuses.borrow().iter().any(|(own, _)| *own == column)
     }
 
     #[inline]
     pub fn record<'a>(&self, cell: impl Fn(usize) -> Cow<'a, str>) -> Result<Record, Reject> {
-        let op = self.op.map_or(Ok(Op::Add), |column| fields::op(&cell(column)));
-        if !filter::judge(self.filter.iter().map(|(condition, column)| (condition, cell(*column))))?
-            .keeps(&op)
+        let op = self
+            .op
+            .map_or(Ok(Op::Add), |column| fields::op(&cell(column)));
+        if !filter::judge(
+            self.filter
+                .iter()
+                .map(|(condition, column)| (condition, cell(*column))),
+        )?
+        .keeps(&op)
         {
             return Ok(Record::UNMATCHED);
         }
         let op = op?;
         if op == Op::Add {
-            self.statuses.borrow_mut().iter_mut().for_each(|(column, watch)| watch.note(&cell(*column)));
+            self.statuses
+                .borrow_mut()
+                .iter_mut()
+                .for_each(|(column, watch)| watch.note(&cell(*column)));
         }
         let source = self.ids[0].read(cell(self.ends[0]), "source")?;
         let mut target = Cow::Borrowed("");
@@ -124,11 +170,24 @@ impl Columns {
         if !self.target_prefix.is_empty() && !target.is_empty() {
             target = Cow::Owned(format!("{}{target}", self.target_prefix));
         }
-        let time = self.time.as_ref().map_or(Ok(None), |time| self.read_time(time, &cell))?;
-        let (weight, layer) =
-            (self.weight.map(&cell).unwrap_or_default(), self.layer.map(&cell).unwrap_or_default());
+        let time = self
+            .time
+            .as_ref()
+            .map_or(Ok(None), |time| self.read_time(time, &cell))?;
+        let (weight, layer) = (
+            self.weight.map(&cell).unwrap_or_default(),
+            self.layer.map(&cell).unwrap_or_default(),
+        );
         self.rules
-            .event(op, Parts { ends: [&source, &target], weight: &weight, layer: &layer }, time)
+            .event(
+                op,
+                Parts {
+                    ends: [&source, &target],
+                    weight: &weight,
+                    layer: &layer,
+                },
+                time,
+            )
             .map(Record::Event)
     }
 
@@ -144,7 +203,8 @@ impl Columns {
             layer: self.layer.and_then(label),
         };
         let name = |column: usize| self.labels.get(column).map_or("", String::as_str);
-        let spare = (0..self.labels.len()).filter(|&column| !self.used().any(|used| used == column));
+        let spare =
+            (0..self.labels.len()).filter(|&column| !self.used().any(|used| used == column));
         let evidence = KindEvidence::of_names(self.ends.map(name), spare.map(name));
         ReadInfo {
             columns,
@@ -156,7 +216,12 @@ impl Columns {
 
     /// `info`, with the warnings that the rows so far have earned.
     pub fn warn(&self, mut info: ReadInfo) -> ReadInfo {
-        info.warnings.extend(self.statuses.borrow().iter().filter_map(|(_, watch)| watch.warning()));
+        info.warnings.extend(
+            self.statuses
+                .borrow()
+                .iter()
+                .filter_map(|(_, watch)| watch.warning()),
+        );
         info
     }
 
@@ -170,12 +235,21 @@ impl Columns {
         if !time.is_sure && (text.is_empty() || !time::is_evident(&text)) {
             return Ok(None);
         }
-        if let Some(clock) = time.clock_column.map(cell).filter(|clock| !fields::is_missing(clock)) {
+        if let Some(clock) = time
+            .clock_column
+            .map(cell)
+            .filter(|clock| !fields::is_missing(clock))
+        {
             text = Cow::Owned(format!("{text} {clock}"));
         }
         time.format.read(&text).map_err(|reject| {
-            let label = self.labels.get(time.column).filter(|label| !label.starts_with("column "));
-            reject.in_column(&label.map_or_else(|| (time.column + 1).to_string(), |label| quoted(label)))
+            let label = self
+                .labels
+                .get(time.column)
+                .filter(|label| !label.starts_with("column "));
+            reject.in_column(
+                &label.map_or_else(|| (time.column + 1).to_string(), |label| quoted(label)),
+            )
         })
     }
 }

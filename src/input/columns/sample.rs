@@ -20,27 +20,47 @@ impl Sample {
     /// The names, unless they only number the columns, and so say no more than a missing header does.
     pub fn headings(&self) -> Option<&[String]> {
         let are_positions = |names: &[String]| {
-            names.iter().zip(0..WIDEST_BY_CONTENT).all(|(name, index)| names::is_position(name, index))
+            names
+                .iter()
+                .zip(0..WIDEST_BY_CONTENT)
+                .all(|(name, index)| names::is_position(name, index))
         };
-        self.names.as_deref().filter(|names| names.is_empty() || !are_positions(names))
+        self.names
+            .as_deref()
+            .filter(|names| names.is_empty() || !are_positions(names))
     }
 
     pub fn name(&self, column: usize) -> Option<&str> {
-        self.headings().map(|names| names.get(column).map_or("", String::as_str))
+        self.headings()
+            .map(|names| names.get(column).map_or("", String::as_str))
     }
 
     pub fn label(&self, column: usize) -> String {
-        let name = self.names.as_ref().and_then(|names| names.get(column)).filter(|name| !name.is_empty());
-        name.cloned().unwrap_or_else(|| format!("column {}", column + 1))
+        let name = self
+            .names
+            .as_ref()
+            .and_then(|names| names.get(column))
+            .filter(|name| !name.is_empty());
+        name.cloned()
+            .unwrap_or_else(|| format!("column {}", column + 1))
     }
 
     /// The column that the value of `flag` means.
     pub fn locate(&self, given: &str, flag: &str) -> Result<usize, Reject> {
         let names = self.names.as_deref().unwrap_or_default();
-        let by_position =
-            || given.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < self.width);
+        let by_position = || {
+            given
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&column| column < self.width)
+        };
         let found = (names.iter().position(|name| name == given))
-            .or_else(|| names.iter().position(|name| name.to_lowercase() == given.to_lowercase()))
+            .or_else(|| {
+                names
+                    .iter()
+                    .position(|name| name.to_lowercase() == given.to_lowercase())
+            })
             .or_else(by_position);
         found.ok_or_else(|| {
             let known = match names {
@@ -59,7 +79,9 @@ impl Sample {
     /// A column's cells, without those that say "no value".
     pub fn values(&self, column: usize) -> impl Iterator<Item = &str> {
         let cells = self.rows.iter().filter_map(move |row| row.get(column));
-        cells.map(String::as_str).filter(|cell| !fields::is_missing(cell))
+        cells
+            .map(String::as_str)
+            .filter(|cell| !fields::is_missing(cell))
     }
 
     pub fn is_blank(&self, column: usize) -> bool {
@@ -74,8 +96,17 @@ impl Sample {
     /// As [`Sample::all`], but forgiving of a few bad rows.
     pub fn mostly(&self, column: usize, passes: impl Fn(&str) -> bool) -> bool {
         let count = self.values(column).count();
-        let forgiven = if count < 8 { count / 2 } else { (count / 10).max(3) };
-        count > 0 && self.values(column).filter(|cell| !passes(cell)).nth(forgiven).is_none()
+        let forgiven = if count < 8 {
+            count / 2
+        } else {
+            (count / 10).max(3)
+        };
+        count > 0
+            && self
+                .values(column)
+                .filter(|cell| !passes(cell))
+                .nth(forgiven)
+                .is_none()
     }
 
     pub fn is_numeric(&self, column: usize) -> bool {
@@ -125,10 +156,16 @@ impl Sample {
         let is_beyond_chance = match numbers.len() {
             // In so few rows, taking sorted weights for times does less harm than the reverse.
             ..20 => {
-                are_whole && downs * 8 <= ups && (ups >= 2 || (ups == 1 && numbers.last() >= Some(&100.0)))
+                are_whole
+                    && downs * 8 <= ups
+                    && (ups >= 2 || (ups == 1 && numbers.last() >= Some(&100.0)))
             }
             // One larger value near the end of a column of ones is no trend.
-            _ => ups >= lag.max(2) && downs * 6 <= ups && (are_whole || numbers.iter().any(|&n| n > 1.0)),
+            _ => {
+                ups >= lag.max(2)
+                    && downs * 6 <= ups
+                    && (are_whole || numbers.iter().any(|&n| n > 1.0))
+            }
         };
         is_beyond_chance && self.is_numeric(column) && numbers.iter().all(|&number| number >= 0.0)
     }

@@ -22,13 +22,21 @@ pub enum Convention {
 
 impl Convention {
     pub fn of(first_line: &str, options: &Options) -> Result<Self, Reject> {
-        let banner = first_line.strip_prefix('%').unwrap_or_default().trim_start_matches('%').to_lowercase();
+        let banner = first_line
+            .strip_prefix('%')
+            .unwrap_or_default()
+            .trim_start_matches('%')
+            .to_lowercase();
         match banner.split_whitespace().collect::<Vec<_>>()[..] {
             ["matrixmarket", _, "array", ..] => Err(Reject::new(
                 "a dense Matrix Market array is no list of edges; write it in coordinate form",
             )),
-            ["matrixmarket", ..] => Ok(Self::MatrixMarket { is_symmetric: banner.contains("symmetric") }),
-            _ if options.format == Format::MatrixMarket => Ok(Self::MatrixMarket { is_symmetric: false }),
+            ["matrixmarket", ..] => Ok(Self::MatrixMarket {
+                is_symmetric: banner.contains("symmetric"),
+            }),
+            _ if options.format == Format::MatrixMarket => Ok(Self::MatrixMarket {
+                is_symmetric: false,
+            }),
             [shape @ ("sym" | "asym" | "bip"), weights] => {
                 let shape = match shape {
                     "sym" => Shape::Undirected,
@@ -59,9 +67,12 @@ impl Convention {
         let says_directed =
             |text: &String| text.starts_with("# Directed graph") && !text.contains("unordered");
         match self {
-            Self::Konect { shape, is_weighted, .. } => {
-                let word =
-                    texts.first().and_then(|text| text.trim_start_matches('%').split_whitespace().next());
+            Self::Konect {
+                shape, is_weighted, ..
+            } => {
+                let word = texts
+                    .first()
+                    .and_then(|text| text.trim_start_matches('%').split_whitespace().next());
                 evidence.declare(shape, &format!("{:?}", word.unwrap_or_default()));
                 evidence.weight_column = is_weighted.then(|| "3".to_owned());
             }
@@ -79,7 +90,9 @@ impl Convention {
     pub fn complete(self, options: &Options, sample: &Sample) -> Options {
         let (time, op) = match self {
             Self::Plain => return options.clone(),
-            Self::Konect { is_dynamic: true, .. } if sample.width >= 4 => ("4", "3"),
+            Self::Konect {
+                is_dynamic: true, ..
+            } if sample.width >= 4 => ("4", "3"),
             Self::Konect { .. } if sample.width >= 4 => ("4", "none"),
             // Network Repository keeps KONECT's first line on files without the weights.
             Self::Konect { .. } if sample.holds_times(2) => ("3", "none"),

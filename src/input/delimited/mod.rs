@@ -49,12 +49,21 @@ struct Layout {
 impl Delimited {
     /// `None` for a line that is no row.
     #[inline]
-    pub fn read(&mut self, lines: &mut Lines, line: Line) -> io::Result<Option<Result<Record, Reject>>> {
+    pub fn read(
+        &mut self,
+        lines: &mut Lines,
+        line: Line,
+    ) -> io::Result<Option<Result<Record, Reject>>> {
         if line.number < self.layout.first_line {
             return Ok(None);
         }
-        let row = self.splitter.with_row(lines, line, |row, cells| self.layout.record(row, cells))?;
-        self.layout.missing_rows = self.layout.missing_rows.saturating_sub(u64::from(row.is_some()));
+        let row = self
+            .splitter
+            .with_row(lines, line, |row, cells| self.layout.record(row, cells))?;
+        self.layout.missing_rows = self
+            .layout
+            .missing_rows
+            .saturating_sub(u64::from(row.is_some()));
         Ok(row)
     }
 
@@ -62,7 +71,9 @@ impl Delimited {
     pub fn fault_at_end(&self) -> Option<Reject> {
         let missing = self.layout.missing_rows;
         (missing > 0).then(|| {
-            Reject::new(format!("the file is cut short: it lacks {missing} of the entries that it declares"))
+            Reject::new(format!(
+                "the file is cut short: it lacks {missing} of the entries that it declares"
+            ))
         })
     }
 
@@ -70,7 +81,9 @@ impl Delimited {
     pub fn info(&self, first_record: Option<u64>) -> ReadInfo {
         let mut info = self.layout.columns.warn(self.layout.info.clone());
         if let Some(line) = first_record.filter(|&line| line < self.layout.first_line) {
-            info.notes.push(format!("line {line} was read as an edge, but is none (pass --header yes)"));
+            info.notes.push(format!(
+                "line {line} was read as an edge, but is none (pass --header yes)"
+            ));
         }
         info
     }
@@ -79,15 +92,29 @@ impl Delimited {
 impl Layout {
     #[inline]
     fn record(&self, row: &str, cells: &Cells) -> Option<Result<Record, Reject>> {
-        if self.header.as_ref().is_some_and(|header| repeats(header, row, cells)) {
+        if self
+            .header
+            .as_ref()
+            .is_some_and(|header| repeats(header, row, cells))
+        {
             return None;
         }
         if row.starts_with('{') && json::starts_object(row) {
-            return Some(Err(Reject::new("a line of JSON among rows of delimited text")));
+            return Some(Err(Reject::new(
+                "a line of JSON among rows of delimited text",
+            )));
         }
         let is_overlong = cells.len() > self.most_cells;
-        if is_overlong && !self.closing_time.is_some_and(|column| time::is_evident(&cells.get(row, column))) {
-            let cause = format!("{} columns, where other rows have {}", cells.len(), self.width);
+        if is_overlong
+            && !self
+                .closing_time
+                .is_some_and(|column| time::is_evident(&cells.get(row, column)))
+        {
+            let cause = format!(
+                "{} columns, where other rows have {}",
+                cells.len(),
+                self.width
+            );
             return Some(Err(
                 Reject::new(cause).hint("quote values that hold the separator, set --delimiter")
             ));
@@ -95,7 +122,8 @@ impl Layout {
         let mut record = self.columns.record(|column| cells.get(row, column));
         if self.may_gain_op
             && !is_overlong
-            && let Some(op) = (self.width..cells.len()).find_map(|column| op_word(&cells.get(row, column)))
+            && let Some(op) =
+                (self.width..cells.len()).find_map(|column| op_word(&cells.get(row, column)))
             && let Ok(Record::Event(event)) = &mut record
         {
             event.op = op;
@@ -107,10 +135,11 @@ impl Layout {
         }
         Some(record.map_err(|reject| {
             match cells.len() {
-                1 if !row.contains([',', ';', '\t']) => {
-                    Reject::new(format!("{} is one column, and an edge needs two", super::error::quoted(row)))
-                        .hint("name the separator with --delimiter")
-                }
+                1 if !row.contains([',', ';', '\t']) => Reject::new(format!(
+                    "{} is one column, and an edge needs two",
+                    super::error::quoted(row)
+                ))
+                .hint("name the separator with --delimiter"),
                 _ => reject,
             }
         }))
@@ -120,5 +149,8 @@ impl Layout {
 /// The header comes again wherever files were joined.
 #[inline]
 fn repeats(header: &[String], row: &str, cells: &Cells) -> bool {
-    header.iter().enumerate().all(|(column, name)| cells.get(row, column) == *name)
+    header
+        .iter()
+        .enumerate()
+        .all(|(column, name)| cells.get(row, column) == *name)
 }

@@ -23,14 +23,22 @@ pub fn refuse_others(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Re
 }
 
 fn is_adjacency_list(sample: &Sample) -> bool {
-    let widths: BTreeSet<usize> = sample.rows.iter().map(Vec::len).filter(|&cells| cells > 1).collect();
-    let is_ragged =
-        widths.len() >= 3 && sample.distinct(0).len() == sample.rows.len() && sample.overlap(1, 2) > 0.0;
+    let widths: BTreeSet<usize> = sample
+        .rows
+        .iter()
+        .map(Vec::len)
+        .filter(|&cells| cells > 1)
+        .collect();
+    let is_ragged = widths.len() >= 3
+        && sample.distinct(0).len() == sample.rows.len()
+        && sample.overlap(1, 2) > 0.0;
     sample.names.is_none() && (is_ragged || sample.all(0, |cell| cell.ends_with(':')))
 }
 
 /// A line or two of words alone, more of them than an edge has.
 fn is_remark(sample: &Sample) -> bool {
     let is_wordy = |row: &Vec<String>| row.len() > 2 && !row.iter().any(|cell| is_extra(cell));
-    sample.names.is_none() && (1..3).contains(&sample.rows.len()) && sample.rows.iter().all(is_wordy)
+    sample.names.is_none()
+        && (1..3).contains(&sample.rows.len())
+        && sample.rows.iter().all(is_wordy)
 }

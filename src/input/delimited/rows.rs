@@ -22,13 +22,20 @@ pub enum Comments {
 impl Comments {
     #[inline]
     pub fn cover(self, line: &str) -> bool {
-        if line.as_bytes().first().is_some_and(u8::is_ascii_alphanumeric) {
+        if line
+            .as_bytes()
+            .first()
+            .is_some_and(u8::is_ascii_alphanumeric)
+        {
             return false;
         }
         let line = line.trim_ascii();
-        let after_mark = line.strip_prefix(['#', '%']).or_else(|| line.strip_prefix("//"));
+        let after_mark = line
+            .strip_prefix(['#', '%'])
+            .or_else(|| line.strip_prefix("//"));
         // What databases and Markdown draw around a table, and the end-of-file mark of DOS.
-        let is_rule = || line.contains("--") && line.bytes().all(|byte| b"-+|: \t,".contains(&byte));
+        let is_rule =
+            || line.contains("--") && line.bytes().all(|byte| b"-+|: \t,".contains(&byte));
         let counts_rows = || {
             let inside = line
                 .strip_prefix('(')
@@ -57,7 +64,11 @@ pub struct SampleRow {
 
 impl Splitter {
     pub fn new(dialect: Dialect, comments: Comments) -> Self {
-        Self { dialect, comments, cells: Cells::default() }
+        Self {
+            dialect,
+            comments,
+            cells: Cells::default(),
+        }
     }
 
     /// Shows `visit` the row that starts at `line`, unless it is empty or a comment.
@@ -72,16 +83,26 @@ impl Splitter {
             Err(reject) => return Ok(Some(Err(reject))),
             Ok(text) if self.comments.cover(&text) => return Ok(None),
             Ok(text) if self.dialect.split(&text, &mut self.cells).is_ok() => {
-                return Ok(if self.cells.len() == 0 { None } else { visit(&text, &self.cells) });
+                return Ok(if self.cells.len() == 0 {
+                    None
+                } else {
+                    visit(&text, &self.cells)
+                });
             }
             Ok(_) => {}
         }
         let unclosed = || Reject::new("a quote is opened and never closed");
-        Ok(match self.join(lines, line)?.ok_or_else(unclosed).and_then(|row| lines.text(&row)) {
-            Ok(_) if self.cells.len() == 0 => None,
-            Ok(text) => visit(&text, &self.cells),
-            Err(reject) => Some(Err(reject)),
-        })
+        Ok(
+            match self
+                .join(lines, line)?
+                .ok_or_else(unclosed)
+                .and_then(|row| lines.text(&row))
+            {
+                Ok(_) if self.cells.len() == 0 => None,
+                Ok(text) => visit(&text, &self.cells),
+                Err(reject) => Some(Err(reject)),
+            },
+        )
     }
 
     /// The first `most` readable rows of what is in a sample.
@@ -94,7 +115,10 @@ impl Splitter {
             if let Ok(Some(Ok(cells))) =
                 self.with_row(&mut sample, line, |row, cells| Some(Ok(cells.to_vec(row))))
             {
-                rows.push(SampleRow { line: number, cells });
+                rows.push(SampleRow {
+                    line: number,
+                    cells,
+                });
             }
         }
         rows
@@ -118,16 +142,23 @@ impl Splitter {
             longer = lines.extended(&row, self.dialect.quote)?;
         }
         // Most programs that write tabs never quote, so a lone quote there is just a character.
-        let unquoted = Dialect { quote: NO_QUOTE, ..self.dialect };
-        let is_read =
-            is_tabbed && lines.text(&first).is_ok_and(|text| unquoted.split(&text, &mut self.cells).is_ok());
+        let unquoted = Dialect {
+            quote: NO_QUOTE,
+            ..self.dialect
+        };
+        let is_read = is_tabbed
+            && lines
+                .text(&first)
+                .is_ok_and(|text| unquoted.split(&text, &mut self.cells).is_ok());
         Ok(is_read.then_some(first))
     }
 }
 
 fn goes_on_as_rows(text: &str) -> bool {
-    let mut tabs =
-        text.split(['\n', '\r']).filter(|line| !line.is_empty()).map(|line| line.matches('\t').count());
+    let mut tabs = text
+        .split(['\n', '\r'])
+        .filter(|line| !line.is_empty())
+        .map(|line| line.matches('\t').count());
     tabs.next() == tabs.next()
 }
 
@@ -139,6 +170,8 @@ pub fn usual_width(rows: &[SampleRow]) -> (usize, usize) {
         let (count, last) = counts.entry(row.cells.len()).or_insert((0, 0));
         (*count, *last) = (*count + 1, index);
     }
-    let usual = counts.into_iter().max_by_key(|&(width, seen)| (width > 1, seen));
+    let usual = counts
+        .into_iter()
+        .max_by_key(|&(width, seen)| (width > 1, seen));
     usual.map_or((0, 0), |(width, (count, _))| (width, count))
 }

@@ -82,19 +82,26 @@ impl Cells {
     }
 
     pub fn to_vec(&self, row: &str) -> Vec<String> {
-        (0..self.len()).map(|index| self.get(row, index).into_owned()).collect()
+        (0..self.len())
+            .map(|index| self.get(row, index).into_owned())
+            .collect()
     }
 
     #[cold]
     fn unescape(&self, cell: &str) -> String {
         let quote = char::from(self.quote).to_string();
-        cell.replace(&format!("\\{quote}"), &quote.repeat(2)).replace(&quote.repeat(2), &quote)
+        cell.replace(&format!("\\{quote}"), &quote.repeat(2))
+            .replace(&quote.repeat(2), &quote)
     }
 }
 
 impl Dialect {
     pub fn new(delimiter: Delimiter) -> Self {
-        Self { delimiter, quote: b'"', joins_dates: false }
+        Self {
+            delimiter,
+            quote: b'"',
+            joins_dates: false,
+        }
     }
 
     #[inline]
@@ -106,14 +113,20 @@ impl Dialect {
             Delimiter::Byte(byte) => self.split_at(row, byte, 1, cells)?,
             Delimiter::Doubled(byte) => self.split_at(row, byte, 2, cells)?,
         }
-        while cells.spans.pop_if(|(span, _)| span.start == span.end).is_some() {}
+        while cells
+            .spans
+            .pop_if(|(span, _)| span.start == span.end)
+            .is_some()
+        {}
         Ok(())
     }
 
     /// The cells of one line, or none if a quote stays open.
     pub fn cells(&self, row: &str) -> Vec<String> {
         let mut cells = Cells::default();
-        self.split(row, &mut cells).map(|()| cells.to_vec(row)).unwrap_or_default()
+        self.split(row, &mut cells)
+            .map(|()| cells.to_vec(row))
+            .unwrap_or_default()
     }
 
     #[inline]
@@ -144,7 +157,13 @@ impl Dialect {
     }
 
     #[inline]
-    fn split_at(&self, row: &str, delimiter: u8, length: usize, cells: &mut Cells) -> Result<(), OpenQuote> {
+    fn split_at(
+        &self,
+        row: &str,
+        delimiter: u8,
+        length: usize,
+        cells: &mut Cells,
+    ) -> Result<(), OpenQuote> {
         let bytes = row.as_bytes();
         let is_padding = |byte| is_blank(byte) && byte != delimiter;
         let next_delimiter = |mut at: usize| loop {
@@ -158,9 +177,12 @@ impl Dialect {
         while start < bytes.len() {
             start = skip(bytes, start, is_padding);
             let end = if bytes.get(start) == Some(&self.quote)
-                && let Some((close, is_escaped)) = self.closing(bytes, start, |byte| byte == delimiter)?
+                && let Some((close, is_escaped)) =
+                    self.closing(bytes, start, |byte| byte == delimiter)?
             {
-                cells.spans.push((trimmed(row, start + 1..close), is_escaped));
+                cells
+                    .spans
+                    .push((trimmed(row, start + 1..close), is_escaped));
                 next_delimiter(close)
             } else {
                 let end = next_delimiter(start);
@@ -190,7 +212,10 @@ impl Dialect {
             at += match (bytes[at - 1], bytes[at + 1]) {
                 (b'\\', _) => 1,
                 (_, next) if next == self.quote => 2,
-                _ if bytes[open..at].iter().any(|byte| matches!(byte, b'\n' | b'\r')) => {
+                _ if bytes[open..at]
+                    .iter()
+                    .any(|byte| matches!(byte, b'\n' | b'\r')) =>
+                {
                     return Err(OpenQuote);
                 }
                 _ => return Ok(None),
@@ -232,7 +257,8 @@ fn tuple_end(bytes: &[u8], start: usize) -> Option<usize> {
         depth == 0
     };
     let end = start + 1 + bytes[start..].iter().take(LONGEST).position(closes)?;
-    (bytes[start..end].contains(&b',') && bytes.get(end).is_none_or(|&byte| is_blank(byte))).then_some(end)
+    (bytes[start..end].contains(&b',') && bytes.get(end).is_none_or(|&byte| is_blank(byte)))
+        .then_some(end)
 }
 
 /// Where the cell at `start..end` ends if it begins a date of several words.
@@ -243,9 +269,17 @@ fn date_end(row: &str, start: usize, end: usize) -> usize {
         let next = skip(bytes, end, is_blank);
         (next < bytes.len()).then(|| skip(bytes, next, |byte| !is_blank(byte)))
     };
-    let ends = std::iter::successors(Some(end), next_end).take(MOST_WORDS).skip(1);
+    let ends = std::iter::successors(Some(end), next_end)
+        .take(MOST_WORDS)
+        .skip(1);
     // A word that the date can do without, such as a weight of -1, is a cell of its own.
-    let is_part =
-        |end: usize| row[..end].rsplit([' ', '\t']).next().is_some_and(|word| word.len() > 1 && word != "-1");
-    ends.filter(|&end| is_part(end) && time::is_date(&row[start..end])).last().unwrap_or(end)
+    let is_part = |end: usize| {
+        row[..end]
+            .rsplit([' ', '\t'])
+            .next()
+            .is_some_and(|word| word.len() > 1 && word != "-1")
+    };
+    ends.filter(|&end| is_part(end) && time::is_date(&row[start..end]))
+        .last()
+        .unwrap_or(end)
 }

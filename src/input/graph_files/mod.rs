@@ -42,7 +42,10 @@ pub enum Item {
 
 impl Item {
     fn edge(location: Location, attributes: [(&str, &str); 3]) -> Self {
-        Self::Edge(location, Ok(attributes.map(|(name, text)| attribute(name, text)).into()))
+        Self::Edge(
+            location,
+            Ok(attributes.map(|(name, text)| attribute(name, text)).into()),
+        )
     }
 }
 
@@ -72,7 +75,11 @@ pub struct GraphReader {
 }
 
 impl GraphReader {
-    pub fn new(mut parser: Box<dyn Parser>, info: ReadInfo, options: &Options) -> Result<Self, Error> {
+    pub fn new(
+        mut parser: Box<dyn Parser>,
+        info: ReadInfo,
+        options: &Options,
+    ) -> Result<Self, Error> {
         let (mut pending, mut labels, mut declared) = (VecDeque::new(), HashMap::new(), None);
         // A node may be declared after its edges, so labels take the whole file.
         let mut held = 0;
@@ -86,19 +93,46 @@ impl GraphReader {
                 Item::Node { .. } => {}
                 Item::Declaration(shape, words) => declared = declared.or(Some((shape, words))),
                 Item::Edge(location, edge) => {
-                    held +=
-                        edge.iter().flatten().map(|(name, value)| name.len() + value.len()).sum::<usize>();
+                    held += edge
+                        .iter()
+                        .flatten()
+                        .map(|(name, value)| name.len() + value.len())
+                        .sum::<usize>();
                     pending.push_back((location, edge));
                 }
             }
         }
-        let sample = sample_of(pending.iter().take(BATCH).filter_map(|(_, edge)| edge.as_ref().ok()));
+        let sample = sample_of(
+            pending
+                .iter()
+                .take(BATCH)
+                .filter_map(|(_, edge)| edge.as_ref().ok()),
+        );
         let columns = Columns::find(&sample, &options.clone().with_ends("source", "target"))?;
-        let ReadInfo { columns: roles, time_format, mut evidence, .. } = columns.info("");
-        declared.into_iter().for_each(|(shape, words)| evidence.declare(shape, words));
-        let info = ReadInfo { columns: roles, time_format, evidence, ..info };
+        let ReadInfo {
+            columns: roles,
+            time_format,
+            mut evidence,
+            ..
+        } = columns.info("");
+        declared
+            .into_iter()
+            .for_each(|(shape, words)| evidence.declare(shape, words));
+        let info = ReadInfo {
+            columns: roles,
+            time_format,
+            evidence,
+            ..info
+        };
         let (names, labels) = (sample.names.unwrap_or_default(), told_apart(labels));
-        Ok(Self { parser, pending, names, columns, labels, info })
+        Ok(Self {
+            parser,
+            pending,
+            names,
+            columns,
+            labels,
+            info,
+        })
     }
 
     fn next_edge(&mut self) -> Result<Option<LocatedEdge>, Error> {
@@ -115,7 +149,10 @@ impl GraphReader {
 
     fn cell<'a>(&'a self, edge: &'a Attributes, column: usize) -> Cow<'a, str> {
         let value = value(edge, &self.names[column]);
-        let label = self.labels.get(value).filter(|_| self.columns.ends.contains(&column));
+        let label = self
+            .labels
+            .get(value)
+            .filter(|_| self.columns.ends.contains(&column));
         Cow::Borrowed(label.map_or(value, String::as_str))
     }
 }
@@ -123,8 +160,11 @@ impl GraphReader {
 impl FormatReader for GraphReader {
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         for _ in 0..BATCH {
-            let Some((location, edge)) = self.next_edge()? else { return Ok(false) };
-            let record = edge.and_then(|edge| self.columns.record(|column| self.cell(&edge, column)));
+            let Some((location, edge)) = self.next_edge()? else {
+                return Ok(false);
+            };
+            let record =
+                edge.and_then(|edge| self.columns.record(|column| self.cell(&edge, column)));
             buffer.put(location, record)?;
         }
         Ok(true)
@@ -136,13 +176,22 @@ impl FormatReader for GraphReader {
 }
 
 fn value<'a>(attributes: &'a Attributes, name: &str) -> &'a str {
-    attributes.iter().find(|(own, _)| own == name).map_or("", |(_, value)| value)
+    attributes
+        .iter()
+        .find(|(own, _)| own == name)
+        .map_or("", |(_, value)| value)
 }
 
 fn node(attributes: &Attributes) -> Item {
     let label = ["label", "Label", "name", "Name"].map(|name| value(attributes, name));
-    let label = label.into_iter().find(|label| !label.is_empty()).unwrap_or_default();
-    Item::Node { id: value(attributes, "id").to_owned(), label: label.to_owned() }
+    let label = label
+        .into_iter()
+        .find(|label| !label.is_empty())
+        .unwrap_or_default();
+    Item::Node {
+        id: value(attributes, "id").to_owned(),
+        label: label.to_owned(),
+    }
 }
 
 fn sample_of<'a>(edges: impl Iterator<Item = &'a Attributes> + Clone) -> Sample {
@@ -152,16 +201,33 @@ fn sample_of<'a>(edges: impl Iterator<Item = &'a Attributes> + Clone) -> Sample 
             names.push(name.clone());
         }
     }
-    let rows = edges.map(|edge| names.iter().map(|name| value(edge, name).to_owned()).collect()).collect();
-    Sample { width: names.len(), names: Some(names), rows }
+    let rows = edges
+        .map(|edge| {
+            names
+                .iter()
+                .map(|name| value(edge, name).to_owned())
+                .collect()
+        })
+        .collect();
+    Sample {
+        width: names.len(),
+        names: Some(names),
+        rows,
+    }
 }
 
 /// Two nodes with one label stay two nodes: each gets its id after the label.
 pub fn told_apart(labels: HashMap<String, String>) -> HashMap<String, String> {
     let mut uses = HashMap::<String, usize>::new();
-    labels.values().for_each(|label| *uses.entry(label.clone()).or_default() += 1);
+    labels
+        .values()
+        .for_each(|label| *uses.entry(label.clone()).or_default() += 1);
     let distinct = |(id, label): (String, String)| {
-        let label = if uses[&label] > 1 { format!("{label} ({id})") } else { label };
+        let label = if uses[&label] > 1 {
+            format!("{label} ({id})")
+        } else {
+            label
+        };
         (id, label)
     };
     labels.into_iter().map(distinct).collect()

@@ -38,12 +38,27 @@ enum Section {
 impl Pajek {
     pub fn new(lines: Lines) -> Self {
         let (first_mode, is_before_arcs, has_edges, is_past_network, items) = Default::default();
-        Self { lines, section: Section::Other, first_mode, is_before_arcs, has_edges, is_past_network, items }
+        Self {
+            lines,
+            section: Section::Other,
+            first_mode,
+            is_before_arcs,
+            has_edges,
+            is_past_network,
+            items,
+        }
     }
 
     pub fn starts(line: &str) -> bool {
-        let word = line.split_whitespace().next().unwrap_or_default().to_ascii_lowercase();
-        matches!(word.as_str(), "*vertices" | "*network" | "*edges" | "*arcs" | "*edgeslist" | "*arcslist")
+        let word = line
+            .split_whitespace()
+            .next()
+            .unwrap_or_default()
+            .to_ascii_lowercase();
+        matches!(
+            word.as_str(),
+            "*vertices" | "*network" | "*edges" | "*arcs" | "*edgeslist" | "*arcslist"
+        )
     }
 
     fn read(&mut self, text: &str, location: Location) {
@@ -51,31 +66,49 @@ impl Pajek {
         if cells.is_empty() {
             cells = text.split_whitespace().map(str::to_owned).collect();
         }
-        let Some((first, rest)) = cells.split_first().filter(|_| !text.starts_with(['%', '#'])) else {
+        let Some((first, rest)) = cells
+            .split_first()
+            .filter(|_| !text.starts_with(['%', '#']))
+        else {
             return;
         };
         let edge = |source: &str, target: &str, value: Option<&String>| {
             Item::edge(
                 location,
-                [("source", source), ("target", target), ("value", value.map_or("1", String::as_str))],
+                [
+                    ("source", source),
+                    ("target", target),
+                    ("value", value.map_or("1", String::as_str)),
+                ],
             )
         };
         if std::mem::take(&mut self.is_before_arcs) && !text.starts_with('*') {
-            self.items.push_back(Item::Declaration(Shape::Directed, "arcs"));
+            self.items
+                .push_back(Item::Declaration(Shape::Directed, "arcs"));
         }
         match (self.section, rest) {
             _ if text.starts_with('*') => self.enter(first, rest),
             (Section::Vertices, [label, ..]) => {
-                self.items.push_back(Item::Node { id: first.clone(), label: shortened(label).to_owned() });
+                self.items.push_back(Item::Node {
+                    id: first.clone(),
+                    label: shortened(label).to_owned(),
+                });
             }
-            (Section::Edges, [target, more @ ..]) => self.items.push_back(edge(first, target, more.first())),
+            (Section::Edges, [target, more @ ..]) => {
+                self.items.push_back(edge(first, target, more.first()))
+            }
             (Section::Edges, []) => {
-                let reject = Reject::new(format!("{} is one vertex, and an edge needs two", quoted(text)));
+                let reject = Reject::new(format!(
+                    "{} is one vertex, and an edge needs two",
+                    quoted(text)
+                ));
                 self.items.push_back(Item::Edge(location, Err(reject)));
             }
             (Section::Lists, _) => {
-                self.items
-                    .extend(rest.iter().map(|target| edge(first, target.trim_start_matches('-'), None)));
+                self.items.extend(
+                    rest.iter()
+                        .map(|target| edge(first, target.trim_start_matches('-'), None)),
+                );
             }
             (Section::Matrix { row }, _) => {
                 let linked = cells
@@ -83,7 +116,9 @@ impl Pajek {
                     .zip(self.first_mode + 1..)
                     .filter(|(cell, _)| fields::number(cell) != Some(0.0));
                 self.items.extend(
-                    linked.map(|(cell, column)| edge(&row.to_string(), &column.to_string(), Some(cell))),
+                    linked.map(|(cell, column)| {
+                        edge(&row.to_string(), &column.to_string(), Some(cell))
+                    }),
                 );
                 self.section = Section::Matrix { row: row + 1 };
             }
@@ -110,7 +145,8 @@ impl Pajek {
         self.is_past_network |= self.has_edges && matches!(self.section, Section::Vertices);
         self.has_edges |= self.is_among_edges();
         if self.first_mode > 0 {
-            self.items.push_back(Item::Declaration(Shape::Bipartite, "two modes"));
+            self.items
+                .push_back(Item::Declaration(Shape::Bipartite, "two modes"));
         }
         self.is_before_arcs = heading.to_ascii_lowercase().starts_with("*arcs");
     }

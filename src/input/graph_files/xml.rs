@@ -51,14 +51,25 @@ impl Xml {
         let mut reader = quick_xml::Reader::from_reader(stream);
         reader.config_mut().expand_empty_elements = true;
         let (keys, last_key, defaults) = Default::default();
-        Self { reader, keys, last_key, defaults, depth: 0, has_graph: false, open: None, text: Text::Ignored }
+        Self {
+            reader,
+            keys,
+            last_key,
+            defaults,
+            depth: 0,
+            has_graph: false,
+            open: None,
+            text: Text::Ignored,
+        }
     }
 
     /// Gives an item if the tag completes one, or stands for a fault.
     fn start(&mut self, tag: &BytesStart) -> Result<Option<Item>, Error> {
         self.depth += 1;
         if self.depth > MAX_GRAPH_DEPTH {
-            return Err(self.fault(format_args!("elements are nested more than {MAX_GRAPH_DEPTH} deep")));
+            return Err(self.fault(format_args!(
+                "elements are nested more than {MAX_GRAPH_DEPTH} deep"
+            )));
         }
         let (location, name) = (self.reader.get_ref().location(), tag.local_name());
         let own = || attributes(tag).map_err(|error| self.fault(error));
@@ -66,23 +77,43 @@ impl Xml {
             "attributes" => self.last_key.0 = value(&own()?, "class").to_owned(),
             name @ ("key" | "attribute") => self.declare(&own()?, name == "key"),
             "default" if self.open.is_none() && self.defaults.len() < MOST_ATTRIBUTES => {
-                self.defaults.push((self.last_key.0.clone(), (self.last_key.1.clone(), String::new())));
+                self.defaults.push((
+                    self.last_key.0.clone(),
+                    (self.last_key.1.clone(), String::new()),
+                ));
                 self.text = Text::Default;
             }
             // An open element here is a node that holds a graph of its own.
             name @ ("node" | "edge") => {
-                let element = Element { name: name.to_owned(), location, attributes: own()? };
-                return Ok(self.open.replace(element).map(|outer| super::node(&outer.attributes)));
+                let element = Element {
+                    name: name.to_owned(),
+                    location,
+                    attributes: own()?,
+                };
+                return Ok(self
+                    .open
+                    .replace(element)
+                    .map(|outer| super::node(&outer.attributes)));
             }
             name @ ("data" | "attvalue") => self.add_attribute(&own()?, name == "data"),
-            "graph" if self.depth == 2 && self.has_graph => return Err(super::second_network(location)),
+            "graph" if self.depth == 2 && self.has_graph => {
+                return Err(super::second_network(location));
+            }
             "graph" => {
                 let graph = own()?;
                 self.has_graph = true;
                 return Ok(
-                    match [value(&graph, "edgedefault"), value(&graph, "defaultedgetype")].concat().as_str() {
+                    match [
+                        value(&graph, "edgedefault"),
+                        value(&graph, "defaultedgetype"),
+                    ]
+                    .concat()
+                    .as_str()
+                    {
                         "directed" => Some(Item::Declaration(Shape::Directed, "directed edges")),
-                        "undirected" => Some(Item::Declaration(Shape::Undirected, "undirected edges")),
+                        "undirected" => {
+                            Some(Item::Declaration(Shape::Undirected, "undirected edges"))
+                        }
                         _ => None,
                     },
                 );
@@ -109,32 +140,71 @@ impl Xml {
         }
         self.last_key.1 = name.unwrap_or_default().to_owned();
         if self.keys.len() < MOST_KEYS {
-            let element = if is_graphml { String::new() } else { self.last_key.0.clone() };
-            self.keys.insert((element, value(key, "id").to_owned()), self.last_key.1.clone());
+            let element = if is_graphml {
+                String::new()
+            } else {
+                self.last_key.0.clone()
+            };
+            self.keys.insert(
+                (element, value(key, "id").to_owned()),
+                self.last_key.1.clone(),
+            );
         }
     }
 
     /// GraphML's value is the text that follows.
     fn add_attribute(&mut self, tag: &Attributes, is_graphml: bool) {
-        let Some(open) = self.open.as_mut().filter(|open| open.attributes.len() < MOST_ATTRIBUTES) else {
+        let Some(open) = self
+            .open
+            .as_mut()
+            .filter(|open| open.attributes.len() < MOST_ATTRIBUTES)
+        else {
             return;
         };
-        let id = ["key", "for", "id"].map(|name| value(tag, name)).into_iter().find(|id| !id.is_empty());
-        let key =
-            (if is_graphml { String::new() } else { open.name.clone() }, id.unwrap_or_default().to_owned());
-        open.attributes.push(attribute(self.keys.get(&key).unwrap_or(&key.1), value(tag, "value")));
-        self.text = if is_graphml { Text::Data } else { Text::Ignored };
+        let id = ["key", "for", "id"]
+            .map(|name| value(tag, name))
+            .into_iter()
+            .find(|id| !id.is_empty());
+        let key = (
+            if is_graphml {
+                String::new()
+            } else {
+                open.name.clone()
+            },
+            id.unwrap_or_default().to_owned(),
+        );
+        open.attributes.push(attribute(
+            self.keys.get(&key).unwrap_or(&key.1),
+            value(tag, "value"),
+        ));
+        self.text = if is_graphml {
+            Text::Data
+        } else {
+            Text::Ignored
+        };
     }
 
     fn end(&mut self, name: &str) -> Option<Item> {
         (self.depth, self.text) = (self.depth.saturating_sub(1), Text::Ignored);
-        let Element { location, mut attributes, .. } =
-            self.open.take_if(|_| matches!(name, "node" | "edge"))?;
+        let Element {
+            location,
+            mut attributes,
+            ..
+        } = self.open.take_if(|_| matches!(name, "node" | "edge"))?;
         // Of two attributes with one name, the first counts.
-        let defaults = self.defaults.iter().filter(|(element, _)| element == name || element.is_empty());
+        let defaults = self
+            .defaults
+            .iter()
+            .filter(|(element, _)| element == name || element.is_empty());
         attributes.extend(defaults.map(|(_, default)| default.clone()));
-        attributes.iter_mut().for_each(|(_, value)| *value = value.trim().to_owned());
-        Some(if name == "node" { super::node(&attributes) } else { Item::Edge(location, Ok(attributes)) })
+        attributes
+            .iter_mut()
+            .for_each(|(_, value)| *value = value.trim().to_owned());
+        Some(if name == "node" {
+            super::node(&attributes)
+        } else {
+            Item::Edge(location, Ok(attributes))
+        })
     }
 
     fn text(&mut self, text: &str) -> Option<Item> {
@@ -143,7 +213,11 @@ impl Xml {
             Text::Data => self.open.as_mut()?.attributes.last_mut()?,
             Text::Default => &mut self.defaults.last_mut()?.1,
         };
-        value.push_str(shortened(if value.is_empty() { text.trim_start() } else { text }));
+        value.push_str(shortened(if value.is_empty() {
+            text.trim_start()
+        } else {
+            text
+        }));
         value.truncate(shortened(value).len());
         None
     }
@@ -171,22 +245,26 @@ impl Parser for Xml {
         loop {
             buffer.clear();
             self.reader.get_mut().begin_piece();
-            let item =
-                match self.reader.read_event_into(&mut buffer).map_err(|error| self.read_fault(error))? {
-                    Event::Start(tag) => self.start(&tag)?,
-                    Event::End(tag) => self.end(tag.local_name().as_ref()),
-                    Event::Text(text) => self.text(&text.into_inner()),
-                    Event::CData(text) => self.text(&text.into_inner()),
-                    Event::GeneralRef(name) => {
-                        let reference = format!("&{};", name.into_inner());
-                        self.text(
-                            &quick_xml::escape::unescape(&reference).unwrap_or(reference.as_str().into()),
-                        )
-                    }
-                    Event::Eof if self.depth > 0 => return Err(self.fault("the file is cut short")),
-                    Event::Eof => return Ok(None),
-                    _ => None,
-                };
+            let item = match self
+                .reader
+                .read_event_into(&mut buffer)
+                .map_err(|error| self.read_fault(error))?
+            {
+                Event::Start(tag) => self.start(&tag)?,
+                Event::End(tag) => self.end(tag.local_name().as_ref()),
+                Event::Text(text) => self.text(&text.into_inner()),
+                Event::CData(text) => self.text(&text.into_inner()),
+                Event::GeneralRef(name) => {
+                    let reference = format!("&{};", name.into_inner());
+                    self.text(
+                        &quick_xml::escape::unescape(&reference)
+                            .unwrap_or(reference.as_str().into()),
+                    )
+                }
+                Event::Eof if self.depth > 0 => return Err(self.fault("the file is cut short")),
+                Event::Eof => return Ok(None),
+                _ => None,
+            };
             if item.is_some() {
                 return Ok(item);
             }
@@ -198,7 +276,10 @@ fn attributes(tag: &BytesStart) -> Result<Attributes, quick_xml::Error> {
     let mut attributes = Attributes::new();
     for found in tag.attributes().take(MOST_ATTRIBUTES) {
         let found = found?;
-        attributes.push(attribute(found.key.as_ref(), &found.normalized_value(XmlVersion::Implicit1_0)?));
+        attributes.push(attribute(
+            found.key.as_ref(),
+            &found.normalized_value(XmlVersion::Implicit1_0)?,
+        ));
     }
     Ok(attributes)
 }

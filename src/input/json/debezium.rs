@@ -15,9 +15,13 @@ pub fn is_change(object: &Object) -> bool {
 }
 
 pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Result<(), Reject> {
-    let connector = change.child("source").and_then(|source| source.text("connector"));
+    let connector = change
+        .child("source")
+        .and_then(|source| source.text("connector"));
     if connector.is_some_and(|name| name == "mongodb")
-        || change.get("after").is_some_and(|row| row.0.starts_with('"'))
+        || change
+            .get("after")
+            .is_some_and(|row| row.0.starts_with('"'))
     {
         return Err(Reject::new(
             "this is Debezium's MongoDB form, whose documents are strings and are not read",
@@ -25,17 +29,26 @@ pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Res
         .hint("flatten them with the connector's ExtractNewDocumentState transform"));
     }
     rows.is_logged = true;
-    let committed = if rows.is_time_off() { None } else { commit_time(change) };
+    let committed = if rows.is_time_off() {
+        None
+    } else {
+        commit_time(change)
+    };
     match change.text("op").as_deref() {
         Some(op @ ("c" | "r" | "u")) => {
-            let row = row(change, "after").ok_or_else(|| Reject::new("the change has no \"after\" row"))?;
+            let row = row(change, "after")
+                .ok_or_else(|| Reject::new("the change has no \"after\" row"))?;
             let was_link = op == "u" && may_have_matched(change, rows)?;
             // Without the old row, the update is taken to have left its ends alone.
             let removal = was_link.then(|| removal(change, rows, committed)).flatten();
             if rows.verdict(&row, false)? != Verdict::Matches {
-                let removal =
-                    was_link.then(|| removal.map_or_else(|| rows.event(Op::Remove, &row, committed), Ok));
-                out.push(removal.transpose()?.map_or(Record::UNMATCHED, Record::Event));
+                let removal = was_link
+                    .then(|| removal.map_or_else(|| rows.event(Op::Remove, &row, committed), Ok));
+                out.push(
+                    removal
+                        .transpose()?
+                        .map_or(Record::UNMATCHED, Record::Event),
+                );
                 return Ok(());
             }
             let add = rows.event(Op::Add, &row, rows.given_time(&row)?.or(committed))?;
@@ -48,15 +61,20 @@ pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Res
             out.push(Record::Event(add));
         }
         Some("d") if !may_have_matched(change, rows)? => out.push(Record::UNMATCHED),
-        Some("d") => {
-            out.push(Record::Event(removal(change, rows, committed).ok_or_else(|| rows.lacks_old_row())?))
-        }
+        Some("d") => out.push(Record::Event(
+            removal(change, rows, committed).ok_or_else(|| rows.lacks_old_row())?,
+        )),
         Some("t") => {
-            return Err(Reject::new("the table was truncated, which is not applied: its links stay"));
+            return Err(Reject::new(
+                "the table was truncated, which is not applied: its links stay",
+            ));
         }
         Some("m") => out.push(Record::Ignored),
         Some(op) => {
-            return Err(Reject::new(format!("the op {} is none of Debezium's c, r, u and d", quoted(op))));
+            return Err(Reject::new(format!(
+                "the op {} is none of Debezium's c, r, u and d",
+                quoted(op)
+            )));
         }
         None if is_housekeeping(change) => out.push(Record::Ignored),
         None => {
@@ -73,7 +91,9 @@ fn row<'a>(change: &Object<'a>, key: &str) -> Option<Object<'a>> {
 
 /// False only if the old row shows that `--where` left it out.
 fn may_have_matched(change: &Object, rows: &mut RowReader) -> Result<bool, Reject> {
-    row(change, "before").map_or(Ok(true), |old| Ok(rows.verdict(&old, true)? != Verdict::Fails))
+    row(change, "before").map_or(Ok(true), |old| {
+        Ok(rows.verdict(&old, true)? != Verdict::Fails)
+    })
 }
 
 /// Removes the old row's tie. Columns that the database did not log come as null, or as 0 or "" if they cannot be null.
@@ -85,9 +105,14 @@ fn removal(change: &Object, rows: &mut RowReader, time: Option<Time>) -> Option<
 /// When the database made the change, else when the connector saw it.
 fn commit_time(change: &Object) -> Option<Time> {
     let time = |object: &Object| {
-        TimeFormat::Unix(Unit::Milliseconds).parse(&object.text("ts_ms")?).filter(|time| time.0 != 0)
+        TimeFormat::Unix(Unit::Milliseconds)
+            .parse(&object.text("ts_ms")?)
+            .filter(|time| time.0 != 0)
     };
-    change.child("source").and_then(|source| time(&source)).or_else(|| time(change))
+    change
+        .child("source")
+        .and_then(|source| time(&source))
+        .or_else(|| time(change))
 }
 
 /// A heartbeat, a transaction's boundary or a schema change.

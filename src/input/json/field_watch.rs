@@ -18,13 +18,26 @@ pub struct FieldWatch {
 
 impl FieldWatch {
     pub fn new(options: &Options) -> Self {
-        let roles = [("--time-column", &options.time_column), ("--op-column", &options.op_column)];
+        let roles = [
+            ("--time-column", &options.time_column),
+            ("--op-column", &options.op_column),
+        ];
         let roles = roles
             .into_iter()
             .filter_map(|(flag, path)| Some((flag, path.clone().filter(|it| !is_off(Some(it)))?)));
-        let conditions = options.filter.iter().map(|condition| ("--where", condition.column.clone()));
-        let fields = options.named_columns().map(|path| (within_row(path).to_owned(), None)).collect();
-        Self { unseen: roles.chain(conditions).collect(), has_rows: false, fields }
+        let conditions = options
+            .filter
+            .iter()
+            .map(|condition| ("--where", condition.column.clone()));
+        let fields = options
+            .named_columns()
+            .map(|path| (within_row(path).to_owned(), None))
+            .collect();
+        Self {
+            unseen: roles.chain(conditions).collect(),
+            has_rows: false,
+            fields,
+        }
     }
 
     pub fn has_seen_all(&self) -> bool {
@@ -40,25 +53,38 @@ impl FieldWatch {
     /// Takes a field of a row that has made a link.
     #[inline]
     pub fn note_value(&mut self, path: &str, value: &str) {
-        let known = self.fields.iter().position(|(own, _)| own.eq_ignore_ascii_case(path));
+        let known = self
+            .fields
+            .iter()
+            .position(|(own, _)| own.eq_ignore_ascii_case(path));
         if known.is_none() && self.fields.len() < MOST_FIELDS {
             self.fields.push((path.to_owned(), StatusWatch::of(path)));
             return self.note_value(path, value);
         }
-        known.and_then(|index| self.fields[index].1.as_mut()).into_iter().for_each(|watch| watch.note(value));
+        known
+            .and_then(|index| self.fields[index].1.as_mut())
+            .into_iter()
+            .for_each(|watch| watch.note(value));
     }
 
     pub fn unseen(&self) -> Option<String> {
         let (flag, path) = self.unseen.first().filter(|_| self.has_rows)?;
-        Some(format!("no record has the field {} that {flag} names", quoted(path)))
+        Some(format!(
+            "no record has the field {} that {flag} names",
+            quoted(path)
+        ))
     }
 
     pub fn statuses(&self) -> impl Iterator<Item = String> {
-        self.fields.iter().filter_map(|(_, watch)| watch.as_ref()?.warning())
+        self.fields
+            .iter()
+            .filter_map(|(_, watch)| watch.as_ref()?.warning())
     }
 }
 
 /// A path into a change event's row may be written with or without the envelope's part.
 pub fn within_row(path: &str) -> &str {
-    ["$.", "payload.", "after."].iter().fold(path, |path, part| path.strip_prefix(part).unwrap_or(path))
+    ["$.", "payload.", "after."]
+        .iter()
+        .fold(path, |path, part| path.strip_prefix(part).unwrap_or(path))
 }

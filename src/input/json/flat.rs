@@ -16,7 +16,11 @@ pub fn scan<'a>(
         (scanner.token()? == b'"').then_some(())?;
         let key = scanner.string()?;
         (scanner.token()? == b':').then_some(())?;
-        let value = if scanner.token()? == b'"' { Ok(scanner.string()?) } else { scanner.literal()? };
+        let value = if scanner.token()? == b'"' {
+            Ok(scanner.string()?)
+        } else {
+            scanner.literal()?
+        };
         visit(key, value)?;
         match scanner.token()? {
             b',' => {}
@@ -68,8 +72,9 @@ impl<'a> Scanner<'a> {
         }
         let literal = &rest[..rest.bytes().position(ends)?];
         self.at = start + literal.len();
-        (matches!(literal, "true" | "false" | "null") || serde_json::from_str::<f64>(literal).is_ok())
-            .then_some(Err(literal))
+        (matches!(literal, "true" | "false" | "null")
+            || serde_json::from_str::<f64>(literal).is_ok())
+        .then_some(Err(literal))
     }
 }
 
@@ -77,7 +82,8 @@ impl<'a> Scanner<'a> {
 #[inline]
 fn first_special(bytes: &[u8]) -> Option<usize> {
     const ONES: u64 = u64::MAX / 255;
-    let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
+    let below =
+        |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
     let (chunks, tail) = bytes.as_chunks::<8>();
     for (index, chunk) in chunks.iter().enumerate() {
         let word = u64::from_le_bytes(*chunk);
@@ -87,5 +93,7 @@ fn first_special(bytes: &[u8]) -> Option<usize> {
             return Some(index * 8 + found.trailing_zeros() as usize / 8);
         }
     }
-    tail.iter().position(|byte| matches!(byte, b'"' | b'\\' | ..b' ')).map(|offset| chunks.len() * 8 + offset)
+    tail.iter()
+        .position(|byte| matches!(byte, b'"' | b'\\' | ..b' '))
+        .map(|offset| chunks.len() * 8 + offset)
 }

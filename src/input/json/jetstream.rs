@@ -14,13 +14,18 @@ const FRAME: &str = "network.bsky.jetstream.";
 
 pub fn is_message(object: &Object) -> bool {
     frame(object).is_some()
-        || object.has("did") && object.has("time_us") && (object.has("kind") || object.has("commit"))
+        || object.has("did")
+            && object.has("time_us")
+            && (object.has("kind") || object.has("commit"))
 }
 
 /// The second version's payload, which holds all that the first spreads over a message and its part.
 fn frame<'a>(object: &Object<'a>) -> Option<Object<'a>> {
     object.child("payload").filter(|payload| {
-        object.has("$type") && payload.text("$type").is_some_and(|it| it.starts_with(FRAME))
+        object.has("$type")
+            && payload
+                .text("$type")
+                .is_some_and(|it| it.starts_with(FRAME))
     })
 }
 
@@ -28,7 +33,9 @@ pub fn read(object: &Object) -> Result<Record, Reject> {
     let frame = frame(object);
     let message = frame.as_ref().unwrap_or(object);
     let kind = match &frame {
-        Some(frame) => frame.text("$type").and_then(|name| Some(name.rsplit_once('#')?.1.to_owned())),
+        Some(frame) => frame
+            .text("$type")
+            .and_then(|name| Some(name.rsplit_once('#')?.1.to_owned())),
         None => message.text("kind").map(String::from),
     };
     if frame.is_some() && !matches!(kind.as_deref(), Some("commit" | "account")) {
@@ -37,9 +44,17 @@ pub fn read(object: &Object) -> Result<Record, Reject> {
     let follower = required(message, "did")?;
     // The record's own `createdAt` is whatever the client says, while this is the server's.
     let time = message.text("time_us").or_else(|| message.text("time"));
-    let time = time.map_or(Ok(None), |time| TimeFormat::Unix(Unit::Microseconds).read(&time))?;
-    if let Some(op) = message.child("account").and_then(|account| account_op(&account)) {
-        return Ok(Record::Event(Event { time, ..Event::new(op, follower, "") }));
+    let time = time.map_or(Ok(None), |time| {
+        TimeFormat::Unix(Unit::Microseconds).read(&time)
+    })?;
+    if let Some(op) = message
+        .child("account")
+        .and_then(|account| account_op(&account))
+    {
+        return Ok(Record::Event(Event {
+            time,
+            ..Event::new(op, follower, "")
+        }));
     }
     if kind.is_some_and(|kind| kind != "commit") {
         return Ok(Record::Ignored);
@@ -53,11 +68,28 @@ pub fn read(object: &Object) -> Result<Record, Reject> {
     };
     match required(&commit, "operation")?.as_str() {
         "create" | "update" => {
-            let subject = required(&commit.child("record").ok_or_else(|| lacks("record"))?, "subject")?;
-            Ok(Record::Follow { key, event: Event { time, ..Event::new(op, follower, subject) }.into() })
+            let subject = required(
+                &commit.child("record").ok_or_else(|| lacks("record"))?,
+                "subject",
+            )?;
+            Ok(Record::Follow {
+                key,
+                event: Event {
+                    time,
+                    ..Event::new(op, follower, subject)
+                }
+                .into(),
+            })
         }
-        "delete" => Ok(Record::Unfollow { follower, key, time }),
-        other => Err(Reject::new(format!("the operation {} is not create, update or delete", quoted(other)))),
+        "delete" => Ok(Record::Unfollow {
+            follower,
+            key,
+            time,
+        }),
+        other => Err(Reject::new(format!(
+            "the operation {} is not create, update or delete",
+            quoted(other)
+        ))),
     }
 }
 

@@ -38,9 +38,18 @@ pub struct Json {
 impl Json {
     pub fn new(options: &Options) -> Self {
         let [rows, keys] = [options; 2].map(RowReader::new);
-        let unhonoured = [Format::Debezium, Format::Jetstream].map(|format| options.check_for(format));
+        let unhonoured =
+            [Format::Debezium, Format::Jetstream].map(|format| options.check_for(format));
         let (types, info) = (Default::default(), ReadInfo::of("JSON Lines"));
-        Self { format: options.format, rows, keys, types, unhonoured, is_envelope: false, info }
+        Self {
+            format: options.format,
+            rows,
+            keys,
+            types,
+            unhonoured,
+            is_envelope: false,
+            info,
+        }
     }
 
     pub fn make_strict(&mut self) {
@@ -68,9 +77,9 @@ impl Json {
         let format = self.format_of(&object);
         self.is_envelope = format == Format::Debezium;
         match format {
-            Format::Debezium => {
-                self.unhonoured[0].clone().and_then(|()| debezium::read(&object, &mut self.rows, out))
-            }
+            Format::Debezium => self.unhonoured[0]
+                .clone()
+                .and_then(|()| debezium::read(&object, &mut self.rows, out)),
             Format::Jetstream => self.unhonoured[1]
                 .clone()
                 .and_then(|()| jetstream::read(&object))
@@ -88,23 +97,33 @@ impl Json {
     }
 
     pub fn info(&self) -> ReadInfo {
-        ReadInfo { warnings: self.warnings().collect(), ..self.info.clone() }
+        ReadInfo {
+            warnings: self.warnings().collect(),
+            ..self.info.clone()
+        }
     }
 
     /// What the records so far have earned.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.rows.watch.statuses().chain(self.rows.watch.unseen().map(|unseen| unseen + ", so far"))
+        self.rows
+            .watch
+            .statuses()
+            .chain(self.rows.watch.unseen().map(|unseen| unseen + ", so far"))
     }
 
     /// Fails if a flag's field has been in no record of an input that ends here.
     pub fn check_at_end(&self) -> Result<(), Reject> {
-        self.rows.watch.unseen().map_or(Ok(()), |unseen| Err(Reject::new(unseen).hint("check the flag")))
+        self.rows.watch.unseen().map_or(Ok(()), |unseen| {
+            Err(Reject::new(unseen).hint("check the flag"))
+        })
     }
 
     fn format_of(&self, object: &Object) -> Format {
         match self.format {
             Format::Auto if debezium::is_change(object) => Format::Debezium,
-            Format::Auto if jetstream::is_message(object) && !self.rows.has_given_ends() => Format::Jetstream,
+            Format::Auto if jetstream::is_message(object) && !self.rows.has_given_ends() => {
+                Format::Jetstream
+            }
             format => format,
         }
     }
@@ -116,13 +135,20 @@ fn unwrapped<'a>(
     types: &mut ConnectTypes,
     payload: &'a mut Option<String>,
 ) -> Result<Option<Object<'a>>, Reject> {
-    let Some(record) = Object::parse(text)? else { return Ok(None) };
+    let Some(record) = Object::parse(text)? else {
+        return Ok(None);
+    };
     *payload = types.payload(&record);
-    payload.as_deref().map_or_else(|| record.without_schema(), Object::parse)
+    payload
+        .as_deref()
+        .map_or_else(|| record.without_schema(), Object::parse)
 }
 
 /// Whether a line starts as a JSON object does, and not as `{a GUID}` does.
 pub fn starts_object(line: &str) -> bool {
-    let inside = line.trim_ascii_start().strip_prefix('{').map(str::trim_ascii_start);
+    let inside = line
+        .trim_ascii_start()
+        .strip_prefix('{')
+        .map(str::trim_ascii_start);
     inside.is_some_and(|inside| inside.is_empty() || inside.starts_with(['"', '}']))
 }

@@ -28,20 +28,35 @@ impl<'a> Object<'a> {
     /// `None` for `null`.
     pub fn parse(text: &'a str) -> Result<Option<Self>, Reject> {
         if nests_too_deep(text) {
-            return Err(Reject::new(format!("JSON nested more than {MAX_JSON_DEPTH} deep")));
+            return Err(Reject::new(format!(
+                "JSON nested more than {MAX_JSON_DEPTH} deep"
+            )));
         }
         if !text.trim_ascii_start().starts_with(['{', '[']) && text.trim_ascii() != "null" {
-            return Err(Reject::new(format!("{} is not a JSON object", quoted(text))));
+            return Err(Reject::new(format!(
+                "{} is not a JSON object",
+                quoted(text)
+            )));
         }
         serde_json::from_str(text).map_err(|error| {
-            Reject::new(format!("invalid JSON: {}", error.to_string().replace("line 1 column", "character")))
+            Reject::new(format!(
+                "invalid JSON: {}",
+                error.to_string().replace("line 1 column", "character")
+            ))
         })
     }
 
     /// Takes off the wrapper that Kafka Connect's JSON converter adds.
     pub fn without_schema(self) -> Result<Option<Self>, Reject> {
-        let is_wrapper = self.members.iter().all(|(key, _)| key == "schema" || key == "payload");
-        match self.members.iter().find(|(key, _)| is_wrapper && key == "payload") {
+        let is_wrapper = self
+            .members
+            .iter()
+            .all(|(key, _)| key == "schema" || key == "payload");
+        match self
+            .members
+            .iter()
+            .find(|(key, _)| is_wrapper && key == "payload")
+        {
             Some((_, payload)) if self.members.len() == 2 || payload.0.contains("\"op\"") => {
                 Self::parse(payload.0)
             }
@@ -73,9 +88,15 @@ impl<'a> Object<'a> {
     /// The value at a path such as `user.id`. A key may itself hold dots, and be in another letter case.
     pub fn at(&self, path: &str) -> Option<Value<'a>> {
         let member = |key: &str| {
-            let in_any_case =
-                || self.members.iter().find(|(own, _)| own.eq_ignore_ascii_case(key)).map(|member| member.1);
-            self.get(key).or_else(in_any_case).filter(|value| !value.is_null())
+            let in_any_case = || {
+                self.members
+                    .iter()
+                    .find(|(own, _)| own.eq_ignore_ascii_case(key))
+                    .map(|member| member.1)
+            };
+            self.get(key)
+                .or_else(in_any_case)
+                .filter(|value| !value.is_null())
         };
         let below = |(dot, _): (usize, &str)| member(&path[..dot])?.object()?.at(&path[dot + 1..]);
         member(path).or_else(|| path.match_indices('.').find_map(below))
@@ -88,13 +109,29 @@ impl<'a> Object<'a> {
         leaves
     }
 
-    fn collect_leaves(&self, prefix: &str, depth: usize, leaves: &mut Vec<(Cow<'a, str>, Value<'a>)>) {
-        for (key, value) in self.members.iter().filter(|(key, _)| key.len() <= SEARCH_NAME_BYTES) {
+    fn collect_leaves(
+        &self,
+        prefix: &str,
+        depth: usize,
+        leaves: &mut Vec<(Cow<'a, str>, Value<'a>)>,
+    ) {
+        for (key, value) in self
+            .members
+            .iter()
+            .filter(|(key, _)| key.len() <= SEARCH_NAME_BYTES)
+        {
             if leaves.len() == SEARCH_FIELDS {
                 return;
             }
-            let path = if prefix.is_empty() { key.clone() } else { Cow::Owned(format!("{prefix}.{key}")) };
-            match (depth > 1 && value.0.starts_with('{')).then(|| value.object()).flatten() {
+            let path = if prefix.is_empty() {
+                key.clone()
+            } else {
+                Cow::Owned(format!("{prefix}.{key}"))
+            };
+            match (depth > 1 && value.0.starts_with('{'))
+                .then(|| value.object())
+                .flatten()
+            {
                 Some(child) => child.collect_leaves(&path, depth - 1, leaves),
                 None => leaves.push((path, *value)),
             }
@@ -108,7 +145,9 @@ impl<'a> Value<'a> {
     }
 
     pub fn object(self) -> Option<Object<'a>> {
-        self.0.starts_with(['{', '[']).then(|| serde_json::from_str(self.0).ok())?
+        self.0
+            .starts_with(['{', '['])
+            .then(|| serde_json::from_str(self.0).ok())?
     }
 
     /// A string's content or a number's digits.
@@ -129,16 +168,28 @@ impl<'a> Value<'a> {
     pub fn id(self, role: &str) -> Result<Cow<'a, str>, Reject> {
         let is_exact = self.0.starts_with('"') || fields::is_digits(self.0.trim_start_matches('-'));
         // A float holds 15 digits for certain.
-        let whole =
-            || fields::whole_float(self.0).filter(|id| id.len() <= 15).map(|id| Cow::Owned(id.into()));
-        self.text().filter(|_| is_exact).or_else(whole).ok_or_else(|| {
-            Reject::new(format!("the {role} must be a string or an integer, and is {}", quoted(self.0)))
-        })
+        let whole = || {
+            fields::whole_float(self.0)
+                .filter(|id| id.len() <= 15)
+                .map(|id| Cow::Owned(id.into()))
+        };
+        self.text()
+            .filter(|_| is_exact)
+            .or_else(whole)
+            .ok_or_else(|| {
+                Reject::new(format!(
+                    "the {role} must be a string or an integer, and is {}",
+                    quoted(self.0)
+                ))
+            })
     }
 }
 
 fn nests_too_deep(text: &str) -> bool {
-    if memchr::memchr2_iter(b'{', b'[', text.as_bytes()).nth(MAX_JSON_DEPTH).is_none() {
+    if memchr::memchr2_iter(b'{', b'[', text.as_bytes())
+        .nth(MAX_JSON_DEPTH)
+        .is_none()
+    {
         return false;
     }
     let (mut depth, mut is_in_string, mut bytes) = (0_usize, false, text.bytes());
@@ -178,7 +229,10 @@ impl<'de> Visitor<'de> for Members {
         while let Some((Key(key), value)) = map.next_entry::<Key, &RawValue>()? {
             members.push((key, Value(value.get())));
         }
-        Ok(Object { members, is_array: false })
+        Ok(Object {
+            members,
+            is_array: false,
+        })
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
@@ -186,6 +240,9 @@ impl<'de> Visitor<'de> for Members {
         while let Some(value) = items.next_element::<&RawValue>()? {
             members.push(((members.len() + 1).to_string().into(), Value(value.get())));
         }
-        Ok(Object { members, is_array: true })
+        Ok(Object {
+            members,
+            is_array: true,
+        })
     }
 }

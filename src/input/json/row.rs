@@ -48,7 +48,9 @@ type Leaves<'a> = [(Cow<'a, str>, Value<'a>)];
 
 impl RowReader {
     pub fn new(options: &Options) -> Self {
-        let paths = options.columns().map(|path| path.map(|path| path.trim_start_matches("$.").to_owned()));
+        let paths = options
+            .columns()
+            .map(|path| path.map(|path| path.trim_start_matches("$.").to_owned()));
         Self {
             paths,
             rules: EventRules::new(options),
@@ -68,8 +70,11 @@ impl RowReader {
 
     /// Whether a column is one of the ends, by the flags or in the last object.
     pub fn is_end(&self, column: &str) -> bool {
-        let is_given =
-            |path: &String| path.rsplit('.').next().is_some_and(|it| it.eq_ignore_ascii_case(column));
+        let is_given = |path: &String| {
+            path.rsplit('.')
+                .next()
+                .is_some_and(|it| it.eq_ignore_ascii_case(column))
+        };
         matches!(column, "source" | "target")
             || self.paths[..2].iter().flatten().any(is_given)
             || self.named_ends().any(|name| name == column)
@@ -83,7 +88,12 @@ impl RowReader {
     }
 
     fn named_ends(&self) -> impl Iterator<Item = &str> {
-        let columns = self.known.ends.into_iter().flatten().filter(|_| !self.has_given_ends());
+        let columns = self
+            .known
+            .ends
+            .into_iter()
+            .flatten()
+            .filter(|_| !self.has_given_ends());
         columns.map(|column| &*self.known.keys[column])
     }
 
@@ -103,27 +113,45 @@ impl RowReader {
                 "op" => Some(3),
                 _ => None,
             };
-            let given = || self.paths.iter().position(|path| path.as_deref() == Some(key) && key != "none");
+            let given = || {
+                self.paths
+                    .iter()
+                    .position(|path| path.as_deref() == Some(key) && key != "none")
+            };
             let usual = usual.filter(|&role| self.paths[role].is_none());
-            match if are_keys_usual { usual } else { given().or(usual) } {
-                Some(role @ (2 | 3)) if value == Err("null") => values[role].is_none().then_some(()),
+            match if are_keys_usual {
+                usual
+            } else {
+                given().or(usual)
+            } {
+                Some(role @ (2 | 3)) if value == Err("null") => {
+                    values[role].is_none().then_some(())
+                }
                 Some(role) => values[role].replace(value.ok()?).is_none().then_some(()),
                 None => {
                     has_other_keys = true;
-                    (!names::is_op(key) && !matches!(key, DELETED | "after" | "before" | "did")).then_some(())
+                    (!names::is_op(key) && !matches!(key, DELETED | "after" | "before" | "did"))
+                        .then_some(())
                 }
             }
         })?;
         let [source, target, time, op, weight, layer] = values;
-        let may_miss =
-            |role: usize| values[role].is_none() && has_other_keys && !is_off(self.paths[role].as_deref());
+        let may_miss = |role: usize| {
+            values[role].is_none() && has_other_keys && !is_off(self.paths[role].as_deref())
+        };
         if may_miss(2) || (self.paths[3].is_some() && may_miss(3)) {
             return None;
         }
         let time = time.map_or(Some(None), |time| self.time_format.parse(time).map(Some))?;
-        let parts =
-            Parts { ends: [source?, target?], weight: weight.unwrap_or(""), layer: layer.unwrap_or("") };
-        let event = self.rules.event(fields::op(op.unwrap_or("")).ok()?, parts, time).ok()?;
+        let parts = Parts {
+            ends: [source?, target?],
+            weight: weight.unwrap_or(""),
+            layer: layer.unwrap_or(""),
+        };
+        let event = self
+            .rules
+            .event(fields::op(op.unwrap_or("")).ok()?, parts, time)
+            .ok()?;
         if self.is_strict && (event.op.is_lone() || has_other_keys) {
             return None;
         }
@@ -171,9 +199,17 @@ impl RowReader {
         const USUAL_NAMES: [&str; 6] = ["source", "target", "time", "op", "weight", "layer"];
         let [.., time_path, op_path, weight_path, layer_path] = &self.paths;
         let mut used = vec![DELETED, "__op"];
-        used.extend(self.filter.iter().map(|condition| within_row(&condition.column)));
+        used.extend(
+            self.filter
+                .iter()
+                .map(|condition| within_row(&condition.column)),
+        );
         used.extend(self.paths.iter().flatten().map(|path| within_row(path)));
-        let without_flag = self.paths.iter().zip(&USUAL_NAMES[..4]).filter(|(path, _)| path.is_none());
+        let without_flag = self
+            .paths
+            .iter()
+            .zip(&USUAL_NAMES[..4])
+            .filter(|(path, _)| path.is_none());
         used.extend(without_flag.map(|(_, name)| name));
         if !has_usual_ends(object, is_lone) {
             used.extend(self.named_ends());
@@ -190,14 +226,21 @@ impl RowReader {
             }
         }
         let is_used = |path: &str| used.iter().any(|name| name.eq_ignore_ascii_case(path));
-        leaves.iter().filter(|(path, _)| !is_used(path)).map(|(path, _)| path.to_string()).collect()
+        leaves
+            .iter()
+            .filter(|(path, _)| !is_used(path))
+            .map(|(path, _)| path.to_string())
+            .collect()
     }
 
     fn unmatched(&self, row: &Object) -> Result<Record, Reject> {
         if self.is_strict
             && let Some(it) = self.filter.iter().find(|it| at(row, &it.column).is_none())
         {
-            return Err(Reject::new(format!("it lacks the field {} that --where names", quoted(&it.column))));
+            return Err(Reject::new(format!(
+                "it lacks the field {} that --where names",
+                quoted(&it.column)
+            )));
         }
         Ok(Record::UNMATCHED)
     }
@@ -217,13 +260,22 @@ impl RowReader {
         }
         let cell = |condition: &Condition| {
             let text = at(row, &condition.column).map(Value::text_or_literal);
-            text.filter(|text| !is_old || fields::truth(text) != Some(false)).unwrap_or_default()
+            text.filter(|text| !is_old || fields::truth(text) != Some(false))
+                .unwrap_or_default()
         };
-        filter::judge(self.filter.iter().map(|condition| (condition, cell(condition))))
+        filter::judge(
+            self.filter
+                .iter()
+                .map(|condition| (condition, cell(condition))),
+        )
     }
 
     pub fn lacks_old_row(&self) -> Reject {
-        let layer = if self.rules.kind.layering.is_some() { " or the layer" } else { "" };
+        let layer = if self.rules.kind.layering.is_some() {
+            " or the layer"
+        } else {
+            ""
+        };
         Reject::new(format!(
             "the delete's \"before\" row lacks the two ids{layer}; in PostgreSQL, make them the primary key or set \
              REPLICA IDENTITY FULL",
@@ -232,7 +284,9 @@ impl RowReader {
 
     fn note_values(&mut self, op: Op, leaves: &Leaves) {
         if op == Op::Add {
-            leaves.iter().for_each(|(path, value)| self.watch.note_value(path, value.0.trim_matches('"')));
+            leaves
+                .iter()
+                .for_each(|(path, value)| self.watch.note_value(path, value.0.trim_matches('"')));
         }
     }
 
@@ -250,7 +304,15 @@ impl RowReader {
                 .and_then(|path| at(row, path).or(row.get(usual).filter(|_| row.has("op"))));
             value.map(Value::text_or_literal).unwrap_or_default()
         });
-        self.rules.event(op, Parts { ends: [&source, &target], weight: &weight, layer: &layer }, time)
+        self.rules.event(
+            op,
+            Parts {
+                ends: [&source, &target],
+                weight: &weight,
+                layer: &layer,
+            },
+            time,
+        )
     }
 
     /// The time in the field that a flag names.
@@ -274,8 +336,13 @@ impl RowReader {
             times.sort_unstable();
             self.known = KnownKeys { keys, ends, times };
         }
-        let is_leaf = |path: &str| leaves.iter().any(|(own, _)| own.eq_ignore_ascii_case(within_row(path)));
-        self.watch.note_row(|path| is_leaf(path) || at(object, path).is_some());
+        let is_leaf = |path: &str| {
+            leaves
+                .iter()
+                .any(|(own, _)| own.eq_ignore_ascii_case(within_row(path)))
+        };
+        self.watch
+            .note_row(|path| is_leaf(path) || at(object, path).is_some());
         leaves
     }
 
@@ -289,12 +356,18 @@ impl RowReader {
         let value = |index: usize, role: &'static str| {
             let value = match (&self.paths[index], self.known.ends) {
                 (Some(path), _) => at(object, path),
-                (None, Some(ends)) if !is_canonical && !object.is_array => Some(leaves[ends[index]].1),
+                (None, Some(ends)) if !is_canonical && !object.is_array => {
+                    Some(leaves[ends[index]].1)
+                }
                 (None, _) => object.at(role),
             };
             value.filter(|value| !value.is_null())
         };
-        let end = |index, role| value(index, role).ok_or_else(|| self.missing(object, index, role))?.id(role);
+        let end = |index, role| {
+            value(index, role)
+                .ok_or_else(|| self.missing(object, index, role))?
+                .id(role)
+        };
         Ok(match (value(0, "source"), value(1, "target")) {
             (None, Some(_)) if is_lone => [Cow::Borrowed(""), end(1, "target")?],
             (Some(source), Some(target))
@@ -314,13 +387,19 @@ impl RowReader {
         Reject::new(match &self.known.keys[..] {
             _ if object.is_array => "a JSON array, where an object was expected".to_owned(),
             [] => format!("no {}: the object is empty", quoted(wanted)),
-            keys => format!("no value for {} among the fields {}", quoted(wanted), listed(keys)),
+            keys => format!(
+                "no value for {} among the fields {}",
+                quoted(wanted),
+                listed(keys)
+            ),
         })
         .hint(NAME_THE_ENDS)
     }
 
     fn is_layer(&self, key: &str) -> bool {
-        self.paths[5].as_ref().is_some_and(|path| path.eq_ignore_ascii_case(key))
+        self.paths[5]
+            .as_ref()
+            .is_some_and(|path| path.eq_ignore_ascii_case(key))
     }
 
     fn op(&self, object: &Object) -> Result<Op, Reject> {
@@ -337,16 +416,24 @@ impl RowReader {
 
     /// The first field that has both a name and a value that are usual for an op.
     fn named_op<'a>(&self, object: &'a Object) -> Option<(&'a str, Op)> {
-        let mut named = object.members.iter().filter(|(key, _)| names::is_op(key) && !self.is_layer(key));
+        let mut named = object
+            .members
+            .iter()
+            .filter(|(key, _)| names::is_op(key) && !self.is_layer(key));
         named.find_map(|(key, value)| Some((&**key, fields::op_word(&value.text()?)?)))
     }
 
     fn named_time(&self, object: &Object, leaves: &Leaves) -> Result<Option<Time>, Reject> {
-        self.time_field(object, leaves).map_or(Ok(None), |(path, value)| self.time(path, value))
+        self.time_field(object, leaves)
+            .map_or(Ok(None), |(path, value)| self.time(path, value))
     }
 
     /// `time` must be a time. Other fields are unknown ones, and count only if they plainly are times.
-    fn time_field<'a>(&self, object: &Object<'a>, leaves: &'a Leaves) -> Option<(&'a str, Value<'a>)> {
+    fn time_field<'a>(
+        &self,
+        object: &Object<'a>,
+        leaves: &'a Leaves,
+    ) -> Option<(&'a str, Value<'a>)> {
         let is_time = |&&(name, index): &&(TimeName, usize)| {
             let is_sure = matches!(name, TimeName::Sure(_));
             let is_readable = |text: &str| self.time_format.parse(text).is_some();
@@ -355,8 +442,13 @@ impl RowReader {
                 .text()
                 .is_some_and(|text| time::is_evident(&text) || (is_sure && is_readable(&text)))
         };
-        let other =
-            || self.known.times.iter().find(is_time).map(|&(_, index)| (&*leaves[index].0, leaves[index].1));
+        let other = || {
+            self.known
+                .times
+                .iter()
+                .find(is_time)
+                .map(|&(_, index)| (&*leaves[index].0, leaves[index].1))
+        };
         match object.get("time").map(|value| ("time", value)) {
             Some(nested) if nested.1.0.starts_with('{') => other().or(Some(nested)),
             field => field.or_else(other),
@@ -365,23 +457,37 @@ impl RowReader {
 
     fn time(&self, path: &str, value: Value) -> Result<Option<Time>, Reject> {
         let text = value.text_or_literal();
-        let is_date = self.is_logged && value.0.parse().is_ok_and(|number| DAY_NUMBERS.contains(&number));
+        let is_date = self.is_logged
+            && value
+                .0
+                .parse()
+                .is_ok_and(|number| DAY_NUMBERS.contains(&number));
         let days = TimeFormat::Unix(Unit::Days);
-        let format =
-            if is_date && matches!(self.time_format, TimeFormat::Auto) { &days } else { &self.time_format };
-        format.read(&text).map_err(|reject| reject.in_column(&quoted(path)))
+        let format = if is_date && matches!(self.time_format, TimeFormat::Auto) {
+            &days
+        } else {
+            &self.time_format
+        };
+        format
+            .read(&text)
+            .map_err(|reject| reject.in_column(&quoted(path)))
     }
 }
 
 /// Whether an object names its endpoints as `source` and `target`. An op for one node needs only one of the two.
 fn has_usual_ends(object: &Object, is_lone: bool) -> bool {
-    let is_plain = |key| object.get(key).is_some_and(|value: Value| !value.0.starts_with('{'));
+    let is_plain = |key| {
+        object
+            .get(key)
+            .is_some_and(|value: Value| !value.0.starts_with('{'))
+    };
     is_plain("source") && (is_lone || object.has("target")) || is_lone && is_plain("target")
 }
 
 /// `None` unless Debezium's flattening transform has marked the row.
 pub fn is_deleted(row: &Object) -> Option<bool> {
-    row.get(DELETED).map(|value| value.0.trim_matches('"') == "true")
+    row.get(DELETED)
+        .map(|value| value.0.trim_matches('"') == "true")
 }
 
 fn at<'a>(object: &Object<'a>, path: &str) -> Option<Value<'a>> {

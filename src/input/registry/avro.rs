@@ -23,16 +23,28 @@ pub struct Avro {
 impl Avro {
     /// `references` are named schemas. Those that others refer to come later.
     pub fn new(schema: &str, references: &[(String, String)]) -> Result<Self, String> {
-        let (texts, mut named) = (references.iter().rev().map(|(_, text)| text.as_str()), HashMap::new());
+        let (texts, mut named) = (
+            references.iter().rev().map(|(_, text)| text.as_str()),
+            HashMap::new(),
+        );
         let mut declared = None;
         for text in texts.clone().chain([schema]) {
-            declared =
-                declared_by(&serde_json::from_str(text).map_err(|error| error.to_string())?, &mut named);
+            declared = declared_by(
+                &serde_json::from_str(text).map_err(|error| error.to_string())?,
+                &mut named,
+            );
         }
-        let mut plain = SchemaMut::from_schemata(schema, texts).map_err(|error| error.to_string())?;
+        let mut plain =
+            SchemaMut::from_schemata(schema, texts).map_err(|error| error.to_string())?;
         // The library knows neither Kafka Connect's types nor decimals beyond 28 digits.
-        plain.nodes_mut().iter_mut().for_each(|node| node.logical_type = None);
-        Ok(Self { schema: plain.freeze().map_err(|error| error.to_string())?, declared })
+        plain
+            .nodes_mut()
+            .iter_mut()
+            .for_each(|node| node.logical_type = None);
+        Ok(Self {
+            schema: plain.freeze().map_err(|error| error.to_string())?,
+            declared,
+        })
     }
 
     #[inline]
@@ -40,10 +52,18 @@ impl Avro {
         let mut config = DeserializerConfig::new(&self.schema);
         (config.max_seq_size, config.allowed_depth) = (MAX_RECORD_BYTES, MAX_JSON_DEPTH);
         let mut state = DeserializerState::with_config(SliceRead::new(body), config);
-        let whole = Writer { json, declared: self.declared.as_ref(), is_whole: true };
-        whole.deserialize(state.deserializer()).map_err(|error| error.to_string())?;
+        let whole = Writer {
+            json,
+            declared: self.declared.as_ref(),
+            is_whole: true,
+        };
+        whole
+            .deserialize(state.deserializer())
+            .map_err(|error| error.to_string())?;
         let is_used_up = state.into_reader().fill_buf().is_ok_and(<[u8]>::is_empty);
-        is_used_up.then_some(()).ok_or_else(|| "bytes are left over".to_owned())
+        is_used_up
+            .then_some(())
+            .ok_or_else(|| "bytes are left over".to_owned())
     }
 }
 
@@ -52,26 +72,45 @@ fn declared_by(schema: &Value, named: &mut HashMap<String, Declared>) -> Option<
     let short = |name: &str| name.rsplit('.').next().unwrap_or(name).to_owned();
     match schema {
         Value::String(name) => return named.get(&short(name)).cloned(),
-        Value::Array(branches) => return branches.iter().filter_map(|it| declared_by(it, named)).last(),
+        Value::Array(branches) => {
+            return branches
+                .iter()
+                .filter_map(|it| declared_by(it, named))
+                .last();
+        }
         _ => {}
     }
-    let scale =
-        schema["scale"].as_i64().or_else(|| schema["connect.parameters"]["scale"].as_str()?.parse().ok());
-    let logical = match schema["logicalType"].as_str().map(|name| name.trim_start_matches("local-")) {
+    let scale = schema["scale"]
+        .as_i64()
+        .or_else(|| schema["connect.parameters"]["scale"].as_str()?.parse().ok());
+    let logical = match schema["logicalType"]
+        .as_str()
+        .map(|name| name.trim_start_matches("local-"))
+    {
         Some("date") => Some(Declared::Time(Unit::Days)),
         Some("timestamp-millis") => Some(Declared::Time(Unit::Milliseconds)),
         Some("timestamp-micros") => Some(Declared::Time(Unit::Microseconds)),
         Some("timestamp-nanos") => Some(Declared::Time(Unit::Nanoseconds)),
         Some("decimal") => Some(Declared::Decimal(scale.unwrap_or(0))),
         Some("uuid") => Some(Declared::Uuid),
-        _ => schema["connect.name"].as_str().and_then(|name| Declared::of_connect(name, scale)),
+        _ => schema["connect.name"]
+            .as_str()
+            .and_then(|name| Declared::of_connect(name, scale)),
     };
     let declared = logical.or_else(|| {
-        let field =
-            |field: &Value| Some((field["name"].as_str()?.to_owned(), declared_by(&field["type"], named)?));
+        let field = |field: &Value| {
+            Some((
+                field["name"].as_str()?.to_owned(),
+                declared_by(&field["type"], named)?,
+            ))
+        };
         Declared::of_fields(schema["fields"].as_array()?.iter().filter_map(field))
     })?;
-    named.extend(schema["name"].as_str().map(|name| (short(name), declared.clone())));
+    named.extend(
+        schema["name"]
+            .as_str()
+            .map(|name| (short(name), declared.clone())),
+    );
     Some(declared)
 }
 
@@ -153,7 +192,13 @@ impl<'de> Visitor<'de> for Writer<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
         self.json.push(b'[');
-        while items.next_element_seed(Writer { json: self.json, declared: None, is_whole: false })?.is_some()
+        while items
+            .next_element_seed(Writer {
+                json: self.json,
+                declared: None,
+                is_whole: false,
+            })?
+            .is_some()
         {
             self.json.push(b',');
         }
@@ -164,14 +209,24 @@ impl<'de> Visitor<'de> for Writer<'_> {
     #[inline]
     fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
         if let Some(Declared::VariableDecimal) = self.declared {
-            let scale = members.next_entry::<serde::de::IgnoredAny, i64>()?.map_or(0, |(_, scale)| scale);
-            let value =
-                members.next_entry::<serde::de::IgnoredAny, &[u8]>()?.map_or(&[][..], |(_, value)| value);
+            let scale = members
+                .next_entry::<serde::de::IgnoredAny, i64>()?
+                .map_or(0, |(_, scale)| scale);
+            let value = members
+                .next_entry::<serde::de::IgnoredAny, &[u8]>()?
+                .map_or(&[][..], |(_, value)| value);
             return self.put(&declared::bytes(value, Some(&Declared::Decimal(scale))));
         }
         self.json.push(b'{');
-        while let Some(declared) = members.next_key_seed(Name { json: self.json, of: self.declared })? {
-            members.next_value_seed(Writer { json: self.json, declared, is_whole: false })?;
+        while let Some(declared) = members.next_key_seed(Name {
+            json: self.json,
+            of: self.declared,
+        })? {
+            members.next_value_seed(Writer {
+                json: self.json,
+                declared,
+                is_whole: false,
+            })?;
             self.json.push(b',');
         }
         close(self.json, b'}');

@@ -54,7 +54,10 @@ pub struct Schemas<R> {
 
 impl<R: Registry> Schemas<R> {
     pub fn new(registry: R) -> Self {
-        Self { registry, cache: HashMap::new() }
+        Self {
+            registry,
+            cache: HashMap::new(),
+        }
     }
 
     /// A framed record as JSON, which is written to `json`. Any other comes back as it is.
@@ -86,29 +89,43 @@ impl<R: Registry> Schemas<R> {
         };
         Ok(match written {
             Ok(()) => Ok(json),
-            Err(cause) => {
-                Err(Reject::new(format!("cannot read {format} of schema {id}: {}", shortened(&cause))))
-            }
+            Err(cause) => Err(Reject::new(format!(
+                "cannot read {format} of schema {id}: {}",
+                shortened(&cause)
+            ))),
         })
     }
 
     /// Returns whether the registry has it.
     #[cold]
     fn fetch(&mut self, id: u32) -> anyhow::Result<bool> {
-        let Some(Registered { schema, kind, references }) =
-            self.registry.get(&["schemas", "ids", &id.to_string()])?
+        let Some(Registered {
+            schema,
+            kind,
+            references,
+        }) = self.registry.get(&["schemas", "ids", &id.to_string()])?
         else {
             return Ok(false);
         };
-        let (mut pending, mut named) = (references.unwrap_or_default(), Vec::<(String, String)>::new());
-        while let Some(Reference { name, subject, version }) = pending.pop() {
+        let (mut pending, mut named) = (
+            references.unwrap_or_default(),
+            Vec::<(String, String)>::new(),
+        );
+        while let Some(Reference {
+            name,
+            subject,
+            version,
+        }) = pending.pop()
+        {
             if kind.as_deref() == Some("JSON")
                 || named.len() == MOST_REFERENCES
                 || named.iter().any(|(own, _)| *own == name)
             {
                 continue;
             }
-            let Some(found) = self.registry.get(&["subjects", &subject, "versions", &version.to_string()])?
+            let Some(found) =
+                self.registry
+                    .get(&["subjects", &subject, "versions", &version.to_string()])?
             else {
                 return Ok(false);
             };
@@ -124,8 +141,9 @@ impl<R: Registry> Schemas<R> {
         if self.cache.len() == MOST_CACHED {
             self.cache.clear();
         }
-        let unusable =
-            |cause: String| Reject::new(format!("schema {id} cannot be used: {}", shortened(&cause)));
+        let unusable = |cause: String| {
+            Reject::new(format!("schema {id} cannot be used: {}", shortened(&cause)))
+        };
         self.cache.insert(id, schema.map_err(unusable));
         Ok(true)
     }

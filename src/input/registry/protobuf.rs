@@ -4,7 +4,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use protox::file::{File, FileResolver, GoogleFileResolver};
 use protox::prost::encoding::decode_varint;
 use protox::prost_reflect::{
-    DynamicMessage, FieldDescriptor, FileDescriptor, MapKey, MessageDescriptor, ReflectMessage, Value,
+    DynamicMessage, FieldDescriptor, FileDescriptor, MapKey, MessageDescriptor, ReflectMessage,
+    Value,
 };
 
 use super::{close, too_long, write};
@@ -44,11 +45,17 @@ struct Files(Vec<(String, String)>);
 
 impl FileResolver for Files {
     fn open_file(&self, name: &str) -> Result<File, protox::Error> {
-        let mut files = self.0.iter().map(|(own, text)| (own.as_str(), text.as_str())).chain(BUILT_IN);
+        let mut files = self
+            .0
+            .iter()
+            .map(|(own, text)| (own.as_str(), text.as_str()))
+            .chain(BUILT_IN);
         let Some((_, text)) = files.find(|&(own, _)| own == name) else {
             return GoogleFileResolver::new().open_file(name);
         };
-        let Ok(bytes) = BASE64_STANDARD.decode(text) else { return File::from_source(name, text) };
+        let Ok(bytes) = BASE64_STANDARD.decode(text) else {
+            return File::from_source(name, text);
+        };
         let file = File::decode_file_descriptor_proto(&bytes[..]).map_err(protox::Error::new)?;
         let mut descriptor = file.file_descriptor_proto().clone();
         descriptor.name = Some(name.to_owned());
@@ -60,23 +67,39 @@ impl Protobuf {
     pub fn new(schema: String, mut references: Vec<(String, String)>) -> Result<Self, String> {
         references.insert(0, (MAIN.to_owned(), schema));
         let mut compiler = protox::Compiler::with_file_resolver(Files(references));
-        compiler.open_file(MAIN).map_err(|error| error.to_string())?;
-        compiler.descriptor_pool().get_file_by_name(MAIN).map(Self).ok_or_else(|| "it is empty".to_owned())
+        compiler
+            .open_file(MAIN)
+            .map_err(|error| error.to_string())?;
+        compiler
+            .descriptor_pool()
+            .get_file_by_name(MAIN)
+            .map(Self)
+            .ok_or_else(|| "it is empty".to_owned())
     }
 
     pub fn write_json(&self, mut body: &[u8], json: &mut Vec<u8>) -> Result<(), String> {
-        let descriptor = self.message(&mut body).ok_or("it names no message of the schema")?;
-        write_message(&DynamicMessage::decode(descriptor, body).map_err(|error| error.to_string())?, json)
+        let descriptor = self
+            .message(&mut body)
+            .ok_or("it names no message of the schema")?;
+        write_message(
+            &DynamicMessage::decode(descriptor, body).map_err(|error| error.to_string())?,
+            json,
+        )
     }
 
     /// Takes the path to the record's message: its length, and then a place among the messages at each level.
     fn message(&self, body: &mut &[u8]) -> Option<MessageDescriptor> {
         let mut number =
             || usize::try_from(decode_varint(body).ok().filter(|zigzag| zigzag % 2 == 0)? / 2).ok();
-        let Some(levels) = number()?.checked_sub(1) else { return self.0.messages().next() };
+        let Some(levels) = number()?.checked_sub(1) else {
+            return self.0.messages().next();
+        };
         let outermost = self.0.messages().nth(number()?)?;
         (0..levels).try_fold(outermost, |outer, _| {
-            outer.child_messages().filter(|inner| !inner.is_map_entry()).nth(number()?)
+            outer
+                .child_messages()
+                .filter(|inner| !inner.is_map_entry())
+                .nth(number()?)
         })
     }
 }
@@ -87,7 +110,8 @@ fn write_message(message: &DynamicMessage, json: &mut Vec<u8>) -> Result<(), Str
         write(json, &text);
         return Ok(());
     }
-    let is_wrapper = descriptor.package_name() == "google.protobuf" && descriptor.name().ends_with("Value");
+    let is_wrapper =
+        descriptor.package_name() == "google.protobuf" && descriptor.name().ends_with("Value");
     if let Some(field) = descriptor.get_field_by_name("value").filter(|_| is_wrapper) {
         return write_value(&message.get_field(&field), &field, json);
     }
@@ -116,16 +140,22 @@ fn well_known(message: &DynamicMessage, name: &str) -> Option<String> {
     let small = |name| part(name)?.as_i32().map(i64::from);
     match name {
         "google.protobuf.Timestamp" => {
-            let micros =
-                part("seconds")?.as_i64()?.saturating_mul(1_000_000).saturating_add(small("nanos")? / 1000);
+            let micros = part("seconds")?
+                .as_i64()?
+                .saturating_mul(1_000_000)
+                .saturating_add(small("nanos")? / 1000);
             Some(declared::time(micros, Unit::Microseconds))
         }
-        "google.type.Date" => {
-            Some(format!("{:04}-{:02}-{:02}", small("year")?, small("month")?, small("day")?))
-        }
-        "confluent.type.Decimal" => {
-            Some(declared::bytes(part("value")?.as_bytes()?, Some(&Declared::Decimal(small("scale")?))))
-        }
+        "google.type.Date" => Some(format!(
+            "{:04}-{:02}-{:02}",
+            small("year")?,
+            small("month")?,
+            small("day")?
+        )),
+        "confluent.type.Decimal" => Some(declared::bytes(
+            part("value")?.as_bytes()?,
+            Some(&Declared::Decimal(small("scale")?)),
+        )),
         _ => None,
     }
 }
@@ -148,15 +178,22 @@ fn write_value(value: &Value, field: &FieldDescriptor, json: &mut Vec<u8>) -> Re
         Value::Message(message) => write_message(message, json)?,
         Value::List(items) => {
             json.push(b'[');
-            items.iter().try_for_each(|item| write_value(item, field, json).map(|()| json.push(b',')))?;
+            items
+                .iter()
+                .try_for_each(|item| write_value(item, field, json).map(|()| json.push(b',')))?;
             close(json, b']');
         }
         Value::Map(entries) => {
-            let field =
-                field.kind().as_message().map_or(field.clone(), MessageDescriptor::map_entry_value_field);
+            let field = field
+                .kind()
+                .as_message()
+                .map_or(field.clone(), MessageDescriptor::map_entry_value_field);
             // In one order, so that every replica finds the same fields.
-            let mut entries =
-                Vec::from_iter(entries.iter().filter_map(|(key, it)| Some((MapKey::as_str(key)?, it))));
+            let mut entries = Vec::from_iter(
+                entries
+                    .iter()
+                    .filter_map(|(key, it)| Some((MapKey::as_str(key)?, it))),
+            );
             entries.sort_unstable_by_key(|&(key, _)| key);
             json.push(b'{');
             for (key, value) in entries {
@@ -173,9 +210,16 @@ fn write_value(value: &Value, field: &FieldDescriptor, json: &mut Vec<u8>) -> Re
 
 /// An enum's value by name. An op's loses the prefix that Protobuf's style gives it, as in `OP_REMOVE`.
 fn symbol(field: &FieldDescriptor, number: i32) -> Option<String> {
-    let known = field.kind().as_enum().and_then(|symbols| symbols.get_value(number));
+    let known = field
+        .kind()
+        .as_enum()
+        .and_then(|symbols| symbols.get_value(number));
     let name = known.map_or_else(|| number.to_string(), |known| known.name().to_owned());
-    match name.rsplit('_').next().filter(|_| names::is_op(field.name())) {
+    match name
+        .rsplit('_')
+        .next()
+        .filter(|_| names::is_op(field.name()))
+    {
         Some("UNSPECIFIED") => None,
         Some(word) if fields::op_word(word).is_some() => Some(word.to_owned()),
         _ => Some(name),

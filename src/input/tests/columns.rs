@@ -21,7 +21,11 @@ fn usual_names_are_found_in_any_case_and_place() {
         [":START_ID", ":END_ID"],
         ["requester_id", "addressee_id"],
     ] {
-        assert_eq!(read(format!("id,{target},note,{source}\n9,2,x,1\n8,3,y,2\n")), "1~2 2~3", "{source}");
+        assert_eq!(
+            read(format!("id,{target},note,{source}\n9,2,x,1\n8,3,y,2\n")),
+            "1~2 2~3",
+            "{source}"
+        );
     }
 }
 
@@ -42,7 +46,11 @@ fn ids_beat_other_columns_with_like_names() {
 fn a_header_of_unknown_names_is_told_from_an_edge() {
     all_read_as(
         "1~2 2~3",
-        &["wer,wen\n1,2\n2,3\n", ",0,1\n0,1,2\n1,2,3\n", "\"V1\" \"V2\"\n\"1\" 1 2\n\"2\" 2 3\n"],
+        &[
+            "wer,wen\n1,2\n2,3\n",
+            ",0,1\n0,1,2\n1,2,3\n",
+            "\"V1\" \"V2\"\n\"1\" 1 2\n\"2\" 2 3\n",
+        ],
     );
     all_read_as(
         "ana~bo bo~cy",
@@ -56,8 +64,14 @@ fn a_header_of_unknown_names_is_told_from_an_edge() {
         ],
     );
     assert_eq!(read_with("wer,wen\nana,bo\n", "--header yes"), "ana~bo");
-    assert_eq!(read_with("wer,wen\nana,bo\n", "--source-column wen"), "bo~ana");
-    assert_eq!(read_with("from,to\nana,bo\n", "--header no"), "from~to ana~bo");
+    assert_eq!(
+        read_with("wer,wen\nana,bo\n", "--source-column wen"),
+        "bo~ana"
+    );
+    assert_eq!(
+        read_with("from,to\nana,bo\n", "--header no"),
+        "from~to ana~bo"
+    );
 }
 
 #[test]
@@ -72,16 +86,30 @@ fn a_header_of_unknown_words_is_told_by_the_many_rows_below() {
 #[test]
 fn a_header_may_name_fewer_columns_than_the_rows_have() {
     let rows = log(30, |row, u, v| format!("{u},{v},{row},0.1,0.2,0.3,0.4"));
-    assert_eq!(roles(format!("user_id,item_id,timestamp,features\n{rows}")), "user_id item_id timestamp");
+    assert_eq!(
+        roles(format!("user_id,item_id,timestamp,features\n{rows}")),
+        "user_id item_id timestamp"
+    );
 }
 
 #[test]
 fn columns_that_cannot_be_told_apart_are_not_guessed() {
-    refused(log(300, |row, u, v| format!("{u} {} {v}", 100 + row % 7)), "", &["column 3", "--source-column"]);
+    refused(
+        log(300, |row, u, v| format!("{u} {} {v}", 100 + row % 7)),
+        "",
+        &["column 3", "--source-column"],
+    );
     let rows = log(99, |_, u, v| format!("p{u},q{v},r{u},s{v}"));
-    refused(format!("eins,zwei,drei,vier\n{rows}"), "", &["no value is in both"]);
+    refused(
+        format!("eins,zwei,drei,vier\n{rows}"),
+        "",
+        &["no value is in both"],
+    );
     let nested = log(99, |row, u, v| {
-        format!(r#"{{"id":{},"wer":{{"id":{u},"name":"n{u}"}},"wen":{{"id":{v},"name":"n{v}"}}}}"#, row + 100)
+        format!(
+            r#"{{"id":{},"wer":{{"id":{u},"name":"n{u}"}},"wen":{{"id":{v},"name":"n{v}"}}}}"#,
+            row + 100
+        )
     });
     refused(nested, "", &["--source-column"]);
 }
@@ -91,13 +119,32 @@ fn a_first_edge_that_looks_like_a_header_is_kept() {
     assert_eq!(read("a b\nc d\n"), "a~b c~d");
     assert_eq!(read("a,b\n"), "a~b");
     assert_eq!(read("u v\nv w\n"), "u~v v~w");
-    assert_eq!(read("user1,user2\nuser3,user4\n"), "user1~user2 user3~user4");
+    assert_eq!(
+        read("user1,user2\nuser3,user4\n"),
+        "user1~user2 user3~user4"
+    );
     assert_eq!(read("hub 1\n1 2\n2 3\n"), "hub~1 1~2 2~3");
-    assert_eq!(read("hub n1\nhub n2\nn3 n4\nn4 n5\nn5 n6\nn6 n7\n").split(' ').count(), 6);
-    assert_eq!(read("node_a node_b\nnode_c node_d\n"), "node_a~node_b node_c~node_d");
-    assert_eq!(read("cat dog\nparent child\nsun moon\n"), "cat~dog parent~child sun~moon");
+    assert_eq!(
+        read("hub n1\nhub n2\nn3 n4\nn4 n5\nn5 n6\nn6 n7\n")
+            .split(' ')
+            .count(),
+        6
+    );
+    assert_eq!(
+        read("node_a node_b\nnode_c node_d\n"),
+        "node_a~node_b node_c~node_d"
+    );
+    assert_eq!(
+        read("cat dog\nparent child\nsun moon\n"),
+        "cat~dog parent~child sun~moon"
+    );
     assert_eq!(read("start end\nend middle\n"), "start~end end~middle");
-    assert_eq!(read("ana bo\ncy di 1767607200\ndi ed 1767607200\n").split(' ').count(), 3);
+    assert_eq!(
+        read("ana bo\ncy di 1767607200\ndi ed 1767607200\n")
+            .split(' ')
+            .count(),
+        3
+    );
 }
 
 #[test]
@@ -119,44 +166,105 @@ fn a_third_column_of_weights_is_no_time() {
         |row| (1 + usize::from(row == 498)).to_string(),
     ];
     for weight in weights {
-        assert_eq!(roles(log(500, |row, u, v| format!("{u} {v} {}", weight(row)))), "1 2");
+        assert_eq!(
+            roles(log(500, |row, u, v| format!("{u} {v} {}", weight(row)))),
+            "1 2"
+        );
     }
 }
 
 #[test]
 fn small_numbers_that_climb_are_times() {
     assert_eq!(roles("a b 1\nb c 2\nc d 3\n"), "1 2 3");
-    let times: [fn(usize) -> usize; 4] =
-        [|row| row * 20, |row| row * 3 + row * 7919 % 40, |row| row / 200, |row| row % 400 * 9];
+    let times: [fn(usize) -> usize; 4] = [
+        |row| row * 20,
+        |row| row * 3 + row * 7919 % 40,
+        |row| row / 200,
+        |row| row % 400 * 9,
+    ];
     for time in times {
-        assert_eq!(roles(log(500, |row, u, v| format!("{u} {v} {}", time(row)))), "1 2 3");
-        assert_eq!(roles(log(500, |row, u, v| format!("{u} {v} {} {}", u % 5, time(row)))), "1 2 4");
+        assert_eq!(
+            roles(log(500, |row, u, v| format!("{u} {v} {}", time(row)))),
+            "1 2 3"
+        );
+        assert_eq!(
+            roles(log(500, |row, u, v| format!(
+                "{u} {v} {} {}",
+                u % 5,
+                time(row)
+            ))),
+            "1 2 4"
+        );
     }
 }
 
 #[test]
 fn a_time_that_first_changes_late_in_a_file_is_found() {
-    assert_eq!(roles(log(90_000, |row, u, v| format!("{u} {v} {}", 1 + row / 40_000))), "1 2 3");
+    assert_eq!(
+        roles(log(90_000, |row, u, v| format!(
+            "{u} {v} {}",
+            1 + row / 40_000
+        ))),
+        "1 2 3"
+    );
     let time = |row| if row < 60_000 { "\\N" } else { "1767607200" };
-    assert_eq!(roles(log(90_000, |row, u, v| format!("{u}\t{v}\t{}", time(row)))), "1 2 3");
+    assert_eq!(
+        roles(log(90_000, |row, u, v| format!("{u}\t{v}\t{}", time(row)))),
+        "1 2 3"
+    );
 }
 
 #[test]
 fn a_time_may_come_first() {
-    assert_eq!(roles(log(500, |row, u, v| format!("{},U{u},C{v}", row / 5))), "2 3 1");
+    assert_eq!(
+        roles(log(500, |row, u, v| format!("{},U{u},C{v}", row / 5))),
+        "2 3 1"
+    );
     assert_eq!(roles("1767607200 1 2\n1767607100 3 4\n"), "2 3 1");
     assert_eq!(roles("2026-01-05 10:00:00 ana bo\n"), "2 3 1");
-    assert_eq!(roles(log(500, |row, u, v| format!("{} {u} {v}", row * 20))), "2 3 1");
-    assert_eq!(roles(log(500, |row, u, v| format!("{}\t{u}\t{v}\tA\tB", 31_220 + row / 9 * 20))), "2 3 1");
+    assert_eq!(
+        roles(log(500, |row, u, v| format!("{} {u} {v}", row * 20))),
+        "2 3 1"
+    );
+    assert_eq!(
+        roles(log(500, |row, u, v| format!(
+            "{}\t{u}\t{v}\tA\tB",
+            31_220 + row / 9 * 20
+        ))),
+        "2 3 1"
+    );
 }
 
 #[test]
 fn ids_that_look_like_times_stay_ids() {
-    assert_eq!(roles(log(99, |_, u, v| format!("1700000{u} 1700000{v} {}", u % 3))), "1 2");
-    assert_eq!(roles(log(99, |row, u, v| format!("1700000{u} {v} 17000001{row:02}"))), "1 2 3");
-    assert_eq!(roles(log(500, |row, _, v| format!("{} {v} {}", row / 9, 1 + v % 5))), "1 2");
     assert_eq!(
-        roles(log(99, |row, u, v| format!("{} {} {}", 19_000_101 + u, 19_000_101 + v, row % 2))),
+        roles(log(99, |_, u, v| format!(
+            "1700000{u} 1700000{v} {}",
+            u % 3
+        ))),
+        "1 2"
+    );
+    assert_eq!(
+        roles(log(99, |row, u, v| format!(
+            "1700000{u} {v} 17000001{row:02}"
+        ))),
+        "1 2 3"
+    );
+    assert_eq!(
+        roles(log(500, |row, _, v| format!(
+            "{} {v} {}",
+            row / 9,
+            1 + v % 5
+        ))),
+        "1 2"
+    );
+    assert_eq!(
+        roles(log(99, |row, u, v| format!(
+            "{} {} {}",
+            19_000_101 + u,
+            19_000_101 + v,
+            row % 2
+        ))),
         "1 2"
     );
 }
@@ -187,19 +295,37 @@ fn an_index_column_is_passed_over() {
         ],
     );
     assert_eq!(roles(log(500, |row, u, v| format!("{row},{u},{v}"))), "2 3");
-    assert_eq!(roles(log(500, |row, u, v| format!("{row},{u},{v},{}", 1_767_607_200 + row))), "2 3 4");
+    assert_eq!(
+        roles(log(500, |row, u, v| format!(
+            "{row},{u},{v},{}",
+            1_767_607_200 + row
+        ))),
+        "2 3 4"
+    );
 }
 
 #[test]
 fn a_relation_between_the_ends_is_passed_over() {
-    assert_eq!(roles(log(99, |row, u, v| format!("n{u}\t{}\tn{v}", ["knows", "likes"][row % 2]))), "1 3");
+    assert_eq!(
+        roles(log(99, |row, u, v| format!(
+            "n{u}\t{}\tn{v}",
+            ["knows", "likes"][row % 2]
+        ))),
+        "1 3"
+    );
 }
 
 #[test]
 fn the_time_of_the_event_beats_other_dates() {
     let row = "1,2,1990-01-01,2026-01-05,2026-02-01\n";
-    assert_eq!(roles(format!("u,v,birth_date,followed_at,updated_at\n{row}")), "u v followed_at");
-    assert_eq!(roles(format!("u,v,last_seen_at,created_at,deleted_at\n{row}")), "u v created_at");
+    assert_eq!(
+        roles(format!("u,v,birth_date,followed_at,updated_at\n{row}")),
+        "u v followed_at"
+    );
+    assert_eq!(
+        roles(format!("u,v,last_seen_at,created_at,deleted_at\n{row}")),
+        "u v created_at"
+    );
     assert_eq!(roles("u,v,post_id,travel_time\n1,2,1767607200,35\n"), "u v");
 }
 
@@ -216,37 +342,80 @@ fn ops_are_read_in_log_order() {
     );
     all_read_as(
         "a~b a~c",
-        &["source,target,type\na,b,friend\na,c,colleague\n", "source,target,action\na,b,like\na,c,reply\n"],
+        &[
+            "source,target,type\na,b,friend\na,c,colleague\n",
+            "source,target,action\na,b,like\na,c,reply\n",
+        ],
     );
-    refused("source,target,action\na,b,like\na,c,unfollow\n", "", &["line 2", "--op-column"]);
-    assert_eq!(read_with("source,target,op\na,b,remove\n", "--op-column none"), "a~b");
+    refused(
+        "source,target,action\na,b,like\na,c,unfollow\n",
+        "",
+        &["line 2", "--op-column"],
+    );
+    assert_eq!(
+        read_with("source,target,op\na,b,remove\n", "--op-column none"),
+        "a~b"
+    );
 }
 
 #[test]
 fn flags_name_columns_by_name_or_position() {
     let file = "source,target,x,y,when\na,b,c,d,5\n";
     assert_eq!(
-        read_with(file, "--source-column X --target-column 4 --time-column when"),
+        read_with(
+            file,
+            "--source-column X --target-column 4 --time-column when"
+        ),
         "c~d@1970-01-01T00:00:05Z"
     );
     assert_eq!(read_with("a b 1767607200\n", "--time-column none"), "a~b");
-    refused(file, "--source-column z", &["no column \"z\"", "\"source\", \"target\""]);
+    refused(
+        file,
+        "--source-column z",
+        &["no column \"z\"", "\"source\", \"target\""],
+    );
     refused(file, "--time-column 0", &["counted from 1"]);
-    refused(file, "--source-column 1 --target-column source", &["same column"]);
+    refused(
+        file,
+        "--source-column 1 --target-column source",
+        &["same column"],
+    );
 }
 
 #[test]
 fn a_table_that_is_no_edge_list_is_refused() {
-    refused("0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0\n", "", &["adjacency matrix"]);
-    refused(",a,b,c\na,0,2,1\nb,2,0,0\nc,1,0,0\n", "", &["adjacency matrix"]);
-    let cross_table = log(40, |row, u, v| format!("u{row},{},{},0,{}", u % 2, v % 2 * 5, u % 3));
-    refused(format!("who,tea,jam,figs,rye\n{cross_table}"), "", &["adjacency matrix"]);
-    refused("0 1 2 3 4 5 6 7 8\n1 2 3 4 5 6 7 8 0\n", "", &["a row of sources"]);
+    refused(
+        "0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0\n",
+        "",
+        &["adjacency matrix"],
+    );
+    refused(
+        ",a,b,c\na,0,2,1\nb,2,0,0\nc,1,0,0\n",
+        "",
+        &["adjacency matrix"],
+    );
+    let cross_table = log(40, |row, u, v| {
+        format!("u{row},{},{},0,{}", u % 2, v % 2 * 5, u % 3)
+    });
+    refused(
+        format!("who,tea,jam,figs,rye\n{cross_table}"),
+        "",
+        &["adjacency matrix"],
+    );
+    refused(
+        "0 1 2 3 4 5 6 7 8\n1 2 3 4 5 6 7 8 0\n",
+        "",
+        &["a row of sources"],
+    );
     assert_eq!(roles(log(40, |_, u, v| format!("{u} {v} 0 0 1"))), "1 2");
     refused("1 2 3 4\n2 3 4\n3 4\n4\n", "", &["adjacency list"]);
     refused("target,weight\nana,0.5\n", "", &["--source-column"]);
     let rivals = log(99, |row, u, v| format!("r{row},shop{},n{u},n{v}", row % 7));
-    refused(format!("code,ort,wer,wen\n{rivals}"), "", &["\"wer\" and \"wen\"", "--source-column"]);
+    refused(
+        format!("code,ort,wer,wen\n{rivals}"),
+        "",
+        &["\"wer\" and \"wen\"", "--source-column"],
+    );
 }
 
 #[test]
@@ -258,6 +427,9 @@ fn names_that_only_number_the_columns_count_as_no_header() {
         assert_eq!(read("1767607200,ana,bo\n"), "ana~bo@2026-01-05T10:00:00Z");
     }
     assert_eq!(read(r#"{"0":"ana","1":"bo","2":1}"#), "ana~bo");
-    assert_eq!(read(r#"{"0":1767607200,"1":"ana","2":"bo"}"#), "ana~bo@2026-01-05T10:00:00Z");
+    assert_eq!(
+        read(r#"{"0":1767607200,"1":"ana","2":"bo"}"#),
+        "ana~bo@2026-01-05T10:00:00Z"
+    );
     assert_eq!(read("_c0,_c1,_c2,note\nana,bo,1,x\n"), "ana~bo");
 }

@@ -7,7 +7,8 @@ use super::*;
 const AT: &str = "@2026-01-05T10:00:00Z";
 
 fn change(op: &str, before: Value, after: Value) -> Value {
-    let source = json!({"connector": "postgresql", "table": "friendships", "ts_ms": 1_767_607_200_000_i64});
+    let source =
+        json!({"connector": "postgresql", "table": "friendships", "ts_ms": 1_767_607_200_000_i64});
     json!({"before": before, "after": after, "source": source, "op": op, "ts_ms": 1_767_607_299_000_i64})
 }
 
@@ -19,7 +20,8 @@ fn row(user: u32, friend: u32) -> Value {
 #[track_caller]
 fn debezium(change: &Value) -> String {
     let outcome = decode_with(change.to_string(), "--input-format debezium");
-    let wrapped = json!({"schema": {"type": "struct", "fields": []}, "payload": change}).to_string();
+    let wrapped =
+        json!({"schema": {"type": "struct", "fields": []}, "payload": change}).to_string();
     assert_eq!(decode_with(&wrapped, "--input-format debezium"), outcome);
     assert_eq!(decode(wrapped), outcome);
     outcome.replace(AT, "")
@@ -34,16 +36,22 @@ fn debezium_creates_and_snapshot_reads_add_and_deletes_remove() {
 
 #[test]
 fn a_debezium_update_moves_the_link_only_if_the_pair_changed() {
-    assert_eq!(debezium(&change("u", row(1, 2), row(1, 3))), "Remove:1~2 1~3");
+    assert_eq!(
+        debezium(&change("u", row(1, 2), row(1, 3))),
+        "Remove:1~2 1~3"
+    );
     assert_eq!(debezium(&change("u", row(2, 1), row(1, 2))), "1~2");
     assert_eq!(debezium(&change("u", Value::Null, row(1, 2))), "1~2");
 }
 
 #[test]
 fn a_debezium_delete_without_the_old_row_says_what_to_set() {
-    for before in
-        [Value::Null, json!({"id": 9}), json!({"id": 9, "user_id": null, "friend_id": null}), row(0, 0)]
-    {
+    for before in [
+        Value::Null,
+        json!({"id": 9}),
+        json!({"id": 9, "user_id": null, "friend_id": null}),
+        row(0, 0),
+    ] {
         assert!(debezium(&change("d", before, Value::Null)).contains("REPLICA IDENTITY FULL"));
     }
     assert!(debezium(&change("t", Value::Null, Value::Null)).contains("truncated"));
@@ -60,13 +68,20 @@ fn debezium_housekeeping_is_no_error() {
 
 #[test]
 fn flags_name_the_columns_of_a_debezium_row() {
-    let (before, after) = (json!({"p": 1, "q": 2}), json!({"p": 1, "q": 3, "since": 1_000_000_000}));
+    let (before, after) = (
+        json!({"p": 1, "q": 2}),
+        json!({"p": 1, "q": 3, "since": 1_000_000_000}),
+    );
     let value = change("u", before, after).to_string();
-    for flags in
-        ["--source-column p --target-column q", "--source-column after.p --target-column payload.after.q"]
-    {
+    for flags in [
+        "--source-column p --target-column q",
+        "--source-column after.p --target-column payload.after.q",
+    ] {
         let flags = format!("{flags} --time-column since");
-        assert_eq!(decode_with(&value, &flags), format!("Remove:1~2{AT} 1~3@2001-09-09T01:46:40Z"));
+        assert_eq!(
+            decode_with(&value, &flags),
+            format!("Remove:1~2{AT} 1~3@2001-09-09T01:46:40Z")
+        );
         assert_eq!(read_with(&value, &flags), decode_with(&value, &flags));
     }
     assert!(read(&value).contains("--source-column"));
@@ -80,13 +95,21 @@ fn a_flattened_debezium_delete_removes() {
     );
 }
 
-fn commit(did: &str, operation: &str, collection: &str, key: &str, subject: Option<&str>) -> String {
-    let mut commit = json!({"rev": "r", "operation": operation, "collection": collection, "rkey": key});
+fn commit(
+    did: &str,
+    operation: &str,
+    collection: &str,
+    key: &str,
+    subject: Option<&str>,
+) -> String {
+    let mut commit =
+        json!({"rev": "r", "operation": operation, "collection": collection, "rkey": key});
     if let Some(subject) = subject {
         commit["record"] =
             json!({"$type": collection, "createdAt": "1999-01-01T00:00:00Z", "subject": subject});
     }
-    json!({"did": did, "time_us": 1_767_607_200_000_000_i64, "kind": "commit", "commit": commit}).to_string()
+    json!({"did": did, "time_us": 1_767_607_200_000_000_i64, "kind": "commit", "commit": commit})
+        .to_string()
         + "\n"
 }
 
@@ -108,14 +131,24 @@ fn a_jetstream_link_lasts_while_either_follow_does() {
         unfollow("b", "k"),
     ];
     for flags in ["", "--input-format jetstream"] {
-        assert_eq!(read_with(log.concat(), flags), format!("a~b{AT} b~a{AT} Remove:b~a{AT}"));
+        assert_eq!(
+            read_with(log.concat(), flags),
+            format!("a~b{AT} b~a{AT} Remove:b~a{AT}")
+        );
     }
 }
 
 #[test]
 fn under_directed_each_jetstream_follow_and_each_debezium_row_is_a_tie_of_its_own() {
-    let log = [follow("a", "k", "b"), follow("b", "k", "a"), unfollow("a", "k")];
-    assert_eq!(read_with(log.concat(), "--directed").replace(AT, ""), "a~b b~a Remove:a~b");
+    let log = [
+        follow("a", "k", "b"),
+        follow("b", "k", "a"),
+        unfollow("a", "k"),
+    ];
+    assert_eq!(
+        read_with(log.concat(), "--directed").replace(AT, ""),
+        "a~b b~a Remove:a~b"
+    );
     assert_eq!(
         decode_with(change("u", row(2, 1), row(1, 2)).to_string(), "--directed").replace(AT, ""),
         "Remove:2~1 1~2"
@@ -126,7 +159,13 @@ fn under_directed_each_jetstream_follow_and_each_debezium_row_is_a_tie_of_its_ow
 #[test]
 fn a_jetstream_block_stands_until_its_record_is_deleted() {
     let block = |did, subject: Option<&str>| {
-        commit(did, subject.map_or("delete", |_| "create"), "app.bsky.graph.block", "k", subject)
+        commit(
+            did,
+            subject.map_or("delete", |_| "create"),
+            "app.bsky.graph.block",
+            "k",
+            subject,
+        )
     };
     let log = [
         follow("a", "k", "b"),
@@ -136,7 +175,10 @@ fn a_jetstream_block_stands_until_its_record_is_deleted() {
         block("c", None),
     ]
     .concat();
-    assert_eq!(read(&log).replace(AT, ""), "a~b Block:a~c Block:c~a Unblock:c~a");
+    assert_eq!(
+        read(&log).replace(AT, ""),
+        "a~b Block:a~c Block:c~a Unblock:c~a"
+    );
     assert_eq!(
         read_with(&log, "--directed").replace(AT, ""),
         "a~b Block:a~c Block:c~a Unblock:a~c Unblock:c~a"
@@ -145,16 +187,28 @@ fn a_jetstream_block_stands_until_its_record_is_deleted() {
 
 #[test]
 fn other_jetstream_messages_carry_no_edge_but_an_account_is_hidden_or_forgotten() {
-    let account =
-        |account| json!({"did": "a", "time_us": 0, "kind": "account", "account": account}).to_string();
-    assert_eq!(decode(commit("a", "create", "app.bsky.feed.like", "k", Some("b"))), "Ignored");
-    assert_eq!(decode(r#"{"did":"a","time_us":1,"kind":"identity","identity":{}}"#), "Ignored");
-    assert!(decode(account(json!({"active": false, "status": "deactivated"}))).starts_with("Hide:a"));
+    let account = |account| {
+        json!({"did": "a", "time_us": 0, "kind": "account", "account": account}).to_string()
+    };
+    assert_eq!(
+        decode(commit("a", "create", "app.bsky.feed.like", "k", Some("b"))),
+        "Ignored"
+    );
+    assert_eq!(
+        decode(r#"{"did":"a","time_us":1,"kind":"identity","identity":{}}"#),
+        "Ignored"
+    );
+    assert!(
+        decode(account(json!({"active": false, "status": "deactivated"}))).starts_with("Hide:a")
+    );
     assert!(decode(account(json!({"active": true}))).starts_with("Unhide:a"));
     assert!(decode(account(json!({"active": false, "status": "deleted"}))).starts_with("Forget:a"));
-    assert!(decode(commit("a", "create", "app.bsky.graph.follow", "k", None)).contains("\"record\""));
     assert!(
-        decode_with(r#"{"source":1,"target":2}"#, "--input-format jetstream").contains("not a Jetstream")
+        decode(commit("a", "create", "app.bsky.graph.follow", "k", None)).contains("\"record\"")
+    );
+    assert!(
+        decode_with(r#"{"source":1,"target":2}"#, "--input-format jetstream")
+            .contains("not a Jetstream")
     );
 }
 
@@ -172,21 +226,36 @@ fn the_second_version_of_jetstream_reads_as_the_first() {
             json!({"operation": operation, "collection": "app.bsky.graph.follow", "rkey": "k", "record": record}),
         )
     };
-    let deleted = frame("account", json!({"account": {"active": false, "status": "deleted"}}));
-    let log = [frame("identity", json!({})), commit("create"), commit("delete"), deleted].concat();
+    let deleted = frame(
+        "account",
+        json!({"account": {"active": false, "status": "deleted"}}),
+    );
+    let log = [
+        frame("identity", json!({})),
+        commit("create"),
+        commit("delete"),
+        deleted,
+    ]
+    .concat();
     assert_eq!(read(log), format!("a~b{AT} Remove:a~b{AT} Forget:a~{AT}"));
 }
 
 #[test]
 fn a_form_or_a_flag_that_a_feed_cannot_honour_is_refused_by_name() {
-    let mongo =
-        json!({"op": "c", "after": "{\"user_id\": 1, \"friend_id\": 2}", "source": {"connector": "mongodb"}});
+    let mongo = json!({"op": "c", "after": "{\"user_id\": 1, \"friend_id\": 2}", "source": {"connector": "mongodb"}});
     assert!(debezium(&mongo).contains("MongoDB"));
     assert!(
-        decode_with(change("c", Value::Null, row(1, 2)).to_string(), "--op-column id")
-            .contains("--op-column")
+        decode_with(
+            change("c", Value::Null, row(1, 2)).to_string(),
+            "--op-column id"
+        )
+        .contains("--op-column")
     );
-    for flags in ["--op-column kind", "--where kind=commit", "--time-column createdAt"] {
+    for flags in [
+        "--op-column kind",
+        "--where kind=commit",
+        "--time-column createdAt",
+    ] {
         refused(follow("a", "k", "b"), flags, &["no columns"]);
     }
 }

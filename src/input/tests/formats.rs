@@ -7,15 +7,30 @@ const NESTED: &[u8] = include_bytes!("../../../tests/fixtures/input/nested.parqu
 
 #[test]
 fn snap_names_its_columns_in_a_comment() {
-    assert_eq!(roles("# Nodes: 3 Edges: 2\n# FromNodeId\tToNodeId\n0\t1\n1\t2\n"), "FromNodeId ToNodeId");
+    assert_eq!(
+        roles("# Nodes: 3 Edges: 2\n# FromNodeId\tToNodeId\n0\t1\n1\t2\n"),
+        "FromNodeId ToNodeId"
+    );
 }
 
 #[test]
 fn konect_has_a_weight_before_its_time() {
-    assert_eq!(read("% asym positive\n% 1 2 2\n1 2  1 5\n"), "1~2@1970-01-01T00:00:05Z");
-    assert_eq!(roles("% sym positive\n".to_owned() + &log(99, |row, u, v| format!("{u} {v}\t{row}"))), "1 2");
-    assert_eq!(read_with("% sym dynamic\n1 2 +1 5\n1 2 -1 6\n", "--time-column none"), "1~2 Remove:1~2");
-    assert_eq!(read_with("% sym signed\n1 2 -1 6\n", "--time-column none"), "1~2");
+    assert_eq!(
+        read("% asym positive\n% 1 2 2\n1 2  1 5\n"),
+        "1~2@1970-01-01T00:00:05Z"
+    );
+    assert_eq!(
+        roles("% sym positive\n".to_owned() + &log(99, |row, u, v| format!("{u} {v}\t{row}"))),
+        "1 2"
+    );
+    assert_eq!(
+        read_with("% sym dynamic\n1 2 +1 5\n1 2 -1 6\n", "--time-column none"),
+        "1~2 Remove:1~2"
+    );
+    assert_eq!(
+        read_with("% sym signed\n1 2 -1 6\n", "--time-column none"),
+        "1~2"
+    );
 }
 
 #[test]
@@ -38,15 +53,21 @@ fn the_size_line_of_matrix_market_is_no_edge() {
             "%MatrixMarket matrix coordinate integer general\n3 3 2\n2 1 1700000000\n3 1 1700000001\n",
         ],
     );
-    refused("%%MatrixMarket matrix array real general\n2 2\n1\n0\n0\n1\n", "", &["dense"]);
+    refused(
+        "%%MatrixMarket matrix array real general\n2 2\n1\n0\n0\n1\n",
+        "",
+        &["dense"],
+    );
 }
 
 #[test]
 fn two_pajek_vertices_with_one_label_are_two_nodes() {
-    let file =
-        "% note\n*Vertices 3\n1 \"SMALL H\" 0.1 0.2\n2 \"SMALL H\"\n3 Bo\n*Arcs\n1 2 1.0\n*Edges\n2 3\n";
+    let file = "% note\n*Vertices 3\n1 \"SMALL H\" 0.1 0.2\n2 \"SMALL H\"\n3 Bo\n*Arcs\n1 2 1.0\n*Edges\n2 3\n";
     assert_eq!(read(file), "1~2 2~3");
-    assert_eq!(read_with(file, "--node-labels"), "SMALL H (1)~SMALL H (2) SMALL H (2)~Bo");
+    assert_eq!(
+        read_with(file, "--node-labels"),
+        "SMALL H (1)~SMALL H (2) SMALL H (2)~Bo"
+    );
 }
 
 #[test]
@@ -67,7 +88,11 @@ fn gml_is_read_however_it_is_laid_out() {
     assert_eq!(read(file), "0~1@2026-01-05T10:00:00Z");
     assert!(read_with(file, "--node-labels").starts_with("José~edge ["));
     refused(&file[..file.len() - 3], "", &["cut short"]);
-    refused("graph [\nedge [ source 1 ]\n]", "", &["line 2", "target is missing"]);
+    refused(
+        "graph [\nedge [ source 1 ]\n]",
+        "",
+        &["line 2", "target is missing"],
+    );
 }
 
 #[test]
@@ -101,12 +126,19 @@ fn json_is_read_as_lines_arrays_or_a_graph() {
     );
     refused(r#"[{"source":"a","target":"b"},"#, "", &["cut short"]);
     refused(r#"{"nodes":[{"id":"a"}]}"#, "", &["links"]);
-    refused("{\"source\":1,\"target\":2}\nnot json\n", "", &["line 2", "not a JSON object"]);
+    refused(
+        "{\"source\":1,\"target\":2}\nnot json\n",
+        "",
+        &["line 2", "not a JSON object"],
+    );
 }
 
 #[test]
 fn parquet_keeps_every_digit_and_reads_its_time_types() {
-    assert_eq!(read(FRIENDS), "0~7@2026-01-05T10:00:00Z 18446744073709551615~7@2026-01-06T11:30:00Z 7~9");
+    assert_eq!(
+        read(FRIENDS),
+        "0~7@2026-01-05T10:00:00Z 18446744073709551615~7@2026-01-06T11:30:00Z 7~9"
+    );
     assert_eq!(read(zstd::encode_all(FRIENDS, 1).unwrap()), read(FRIENDS));
     assert_eq!(
         read_with(NESTED, "--skip-bad-rows"),
@@ -119,7 +151,12 @@ fn parquet_keeps_every_digit_and_reads_its_time_types() {
 #[test]
 fn damage_to_any_byte_of_parquet_gives_rows_or_an_error() {
     let damaged = |at: usize| [&FRIENDS[..at], &[!FRIENDS[at]], &FRIENDS[at + 1..]].concat();
-    assert!((0..FRIENDS.len()).filter(|&at| try_read(damaged(at), "").is_err()).count() > 100);
+    assert!(
+        (0..FRIENDS.len())
+            .filter(|&at| try_read(damaged(at), "").is_err())
+            .count()
+            > 100
+    );
 }
 
 #[test]
@@ -128,18 +165,32 @@ fn formats_that_are_not_read_are_named() {
     refused(b"Obj\x01\x04\x14avro", "", &["Avro"]);
     refused("digraph G {\n a -> b;\n}\n", "", &["DOT"]);
     refused("<!DOCTYPE html>\n<html lang=\"en\">\n", "", &["web page"]);
-    refused("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 5\n", "", &["LFS"]);
+    refused(
+        "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 5\n",
+        "",
+        &["LFS"],
+    );
     refused("a b\n", "--input-format gml", &["--input-format"]);
 }
 
 #[test]
 fn lists_of_nodes_that_would_pass_for_edges_are_refused() {
     let trivial = "1 ana\n2 bo\n3 cy\n#\n1 2\n2 3\n";
-    for file in [trivial, "1 1\r\n2 2\r\n#\r\n1 2\r\n", "1 Ana Li\n2\n#\n2 1 knows\n"] {
+    for file in [
+        trivial,
+        "1 1\r\n2 2\r\n#\r\n1 2\r\n",
+        "1 Ana Li\n2\n#\n2 1 knows\n",
+    ] {
         refused(file, "", &["Trivial Graph Format"]);
     }
-    assert_eq!(read_with(trivial, "--input-format text").split(' ').count(), 5);
-    for file in ["# GMT\n1 2\n2 {}\n3 {}\n2 0\n3 0\n", "cy 0\nana 1\nbo {'weight': 2}\nbo 0\n"] {
+    assert_eq!(
+        read_with(trivial, "--input-format text").split(' ').count(),
+        5
+    );
+    for file in [
+        "# GMT\n1 2\n2 {}\n3 {}\n2 0\n3 0\n",
+        "cy 0\nana 1\nbo {'weight': 2}\nbo 0\n",
+    ] {
         refused(file, "--skip-bad-rows", &["multiline adjacency list"]);
     }
 }
@@ -199,20 +250,39 @@ fn a_json_graph_names_its_nodes_by_id_or_by_place() {
 
 #[test]
 fn sif_with_tabs_has_spaces_in_its_names() {
-    assert_eq!(read_with("Ana Lee\tpp\tBo\tCy\nDee\n", "--input-format sif"), "Ana Lee~Bo Ana Lee~Cy");
-    refused("a pp b\nb pp\n", "--input-format sif", &["line 2", "no partner"]);
+    assert_eq!(
+        read_with("Ana Lee\tpp\tBo\tCy\nDee\n", "--input-format sif"),
+        "Ana Lee~Bo Ana Lee~Cy"
+    );
+    refused(
+        "a pp b\nb pp\n",
+        "--input-format sif",
+        &["line 2", "no partner"],
+    );
 }
 
 #[test]
 fn parquet_with_a_codec_that_is_not_built_in_says_so() {
-    refused(include_bytes!("../../../tests/fixtures/input/brotli.parquet"), "", &["Brotli", "Snappy"]);
+    refused(
+        include_bytes!("../../../tests/fixtures/input/brotli.parquet"),
+        "",
+        &["Brotli", "Snappy"],
+    );
 }
 
 #[test]
 fn an_overlong_row_is_read_only_while_its_time_stands_in_place() {
-    let log = log(20, |row, u, v| format!("{u},{v},{},tea", 1_767_607_200 + row));
-    assert!(read(log.clone() + "1,2,1767607200,tea,jam,block\n").ends_with(" 1~2@2026-01-05T10:00:00Z"));
-    refused(log + "1,2,5,1767607200,tea,jam\n", "", &["line 21", "6 columns"]);
+    let log = log(20, |row, u, v| {
+        format!("{u},{v},{},tea", 1_767_607_200 + row)
+    });
+    assert!(
+        read(log.clone() + "1,2,1767607200,tea,jam,block\n").ends_with(" 1~2@2026-01-05T10:00:00Z")
+    );
+    refused(
+        log + "1,2,5,1767607200,tea,jam\n",
+        "",
+        &["line 21", "6 columns"],
+    );
 }
 
 #[test]

@@ -17,15 +17,19 @@ fn trickle_with(lines: &[&str], flags: &str) -> (Vec<String>, String) {
     let mut reader = None;
     let mut step = |line: &&str| {
         writeln!(input, "{line}").unwrap();
-        let reader =
-            reader.get_or_insert_with(|| Reader::open(&path.as_str().into(), &options(flags)).unwrap());
+        let reader = reader
+            .get_or_insert_with(|| Reader::open(&path.as_str().into(), &options(flags)).unwrap());
         let (mut records, mut outcome) = (Vec::new(), String::new());
         let note = |_| {
             outcome.push_str("bad");
             Ok(())
         };
         assert!(reader.read(&mut records, note).unwrap());
-        if let [Record::Event(event)] = &records[..] { brief(event) } else { outcome }
+        if let [Record::Event(event)] = &records[..] {
+            brief(event)
+        } else {
+            outcome
+        }
     };
     let outcomes = lines.iter().map(&mut step).collect();
     (outcomes, reader.unwrap().info().to_string())
@@ -33,10 +37,20 @@ fn trickle_with(lines: &[&str], flags: &str) -> (Vec<String>, String) {
 
 #[test]
 fn each_line_is_read_as_it_arrives() {
-    assert_eq!(trickle(&["a b", "b c 1767607200", "c d"]), ["a~b", "b~c@2026-01-05T10:00:00Z", "c~d"]);
-    assert_eq!(trickle(&["# log", "target,source", "1,2", "2,3"]), ["", "", "2~1", "3~2"]);
     assert_eq!(
-        trickle(&[r#"{"source":1,"target":2}"#, "not json", r#"{"source":1,"op":"forget"}"#]),
+        trickle(&["a b", "b c 1767607200", "c d"]),
+        ["a~b", "b~c@2026-01-05T10:00:00Z", "c~d"]
+    );
+    assert_eq!(
+        trickle(&["# log", "target,source", "1,2", "2,3"]),
+        ["", "", "2~1", "3~2"]
+    );
+    assert_eq!(
+        trickle(&[
+            r#"{"source":1,"target":2}"#,
+            "not json",
+            r#"{"source":1,"op":"forget"}"#
+        ]),
         ["1~2", "bad", "Forget:1~"]
     );
     assert_eq!(trickle(&["a,b", "\"b,c", "c,d"]), ["a~b", "bad", "c~d"]);
@@ -71,17 +85,28 @@ fn a_bad_first_line_does_not_derail_detection() {
         "{\"x\":1,\"y\":2}",
     ] {
         assert_eq!(
-            trickle(&[first, r#"{"source":1,"target":2}"#, r#"{"source":2,"target":3}"#]),
+            trickle(&[
+                first,
+                r#"{"source":1,"target":2}"#,
+                r#"{"source":2,"target":3}"#
+            ]),
             ["bad", "1~2", "2~3"],
             "{first}"
         );
-        assert_eq!(trickle(&[first, "1,2", "2,3"]), ["bad", "1~2", "2~3"], "{first}");
+        assert_eq!(
+            trickle(&[first, "1,2", "2,3"]),
+            ["bad", "1~2", "2~3"],
+            "{first}"
+        );
     }
 }
 
 #[test]
 fn an_overlong_first_line_does_not_derail_detection() {
-    let file = format!("{{\"source\":\"{}\"}}\n{{\"source\":1,\"target\":2}}\n", "a".repeat(3 << 20));
+    let file = format!(
+        "{{\"source\":\"{}\"}}\n{{\"source\":1,\"target\":2}}\n",
+        "a".repeat(3 << 20)
+    );
     assert_eq!(read_with(file, "--skip-bad-rows"), "1~2");
 }
 
@@ -89,5 +114,8 @@ fn an_overlong_first_line_does_not_derail_detection() {
 fn detection_settles_and_reading_goes_on() {
     let lines: Vec<String> = (0..100).map(|row| format!("{row} {}", row + 1)).collect();
     let expected: Vec<String> = lines.iter().map(|line| line.replace(' ', "~")).collect();
-    assert_eq!(trickle(&lines.iter().map(String::as_str).collect::<Vec<_>>()), expected);
+    assert_eq!(
+        trickle(&lines.iter().map(String::as_str).collect::<Vec<_>>()),
+        expected
+    );
 }

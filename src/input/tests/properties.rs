@@ -102,11 +102,28 @@ fn noise() -> impl Strategy<Value = Vec<u8>> {
 }
 
 fn event(ids: &'static str) -> impl Strategy<Value = Event> {
-    let ops = select(&[Op::Add, Op::Add, Op::Remove, Op::Block, Op::Unblock, Op::Forget][..]);
+    let ops = select(
+        &[
+            Op::Add,
+            Op::Add,
+            Op::Remove,
+            Op::Block,
+            Op::Unblock,
+            Op::Forget,
+        ][..],
+    );
     let times = proptest::option::of(-2_000_000_000_000_000..4_000_000_000_000_000_i64);
     (ops, ids, ids, times).prop_map(|(op, source, target, time)| Event {
         time: time.map(Time),
-        ..Event::new(op, source, if op == Op::Forget { String::new() } else { target })
+        ..Event::new(
+            op,
+            source,
+            if op == Op::Forget {
+                String::new()
+            } else {
+                target
+            },
+        )
     })
 }
 

@@ -17,7 +17,10 @@ fn unix_times_are_read_in_any_unit() {
         assert_eq!(read(format!("a b {time}\n")), TEN);
     }
     assert_eq!(read("a b 1769335200.25\n"), "a~b@2026-01-25T10:00:00.25Z");
-    assert_eq!(read_with("a b 1500\n", "--time-format ms"), "a~b@1970-01-01T00:00:01.5Z");
+    assert_eq!(
+        read_with("a b 1500\n", "--time-format ms"),
+        "a~b@1970-01-01T00:00:01.5Z"
+    );
 }
 
 #[test]
@@ -73,24 +76,53 @@ fn a_date_may_hold_the_separator_or_stand_in_two_columns() {
 fn dates_written_as_numbers_are_not_taken_for_seconds() {
     all_read_as(
         "a~b@2026-01-01T00:00:00Z",
-        &["a b 20260101\n", "u,v,year\na,b,2026\n", "u,v,date\na,b,46023\n", "u,v,month\na,b,2026-01\n"],
+        &[
+            "a b 20260101\n",
+            "u,v,year\na,b,2026\n",
+            "u,v,date\na,b,46023\n",
+            "u,v,month\na,b,2026-01\n",
+        ],
     );
-    assert_eq!(read("u,v,timestamp\na,b,46023\n"), "a~b@1970-01-01T12:47:03Z");
-    assert!(read(log(50, |row, u, v| format!("{u} {v} {}", 1990 + row * 7 % 30))).contains("@1997-01-01"));
+    assert_eq!(
+        read("u,v,timestamp\na,b,46023\n"),
+        "a~b@1970-01-01T12:47:03Z"
+    );
+    assert!(
+        read(log(50, |row, u, v| format!(
+            "{u} {v} {}",
+            1990 + row * 7 % 30
+        )))
+        .contains("@1997-01-01")
+    );
 }
 
 #[test]
 fn day_or_month_ambiguity_is_an_error_until_a_flag_or_another_row_settles_it() {
     let file = "u,v,date\na,b,01/02/2026\n";
-    refused(file, "--skip-bad-rows", &["ambiguous", "01/02/2026", "--time-format"]);
-    refused("{\"source\":1,\"target\":2,\"time\":\"01/02/2026\"}", "", &["ambiguous", "--time-format"]);
+    refused(
+        file,
+        "--skip-bad-rows",
+        &["ambiguous", "01/02/2026", "--time-format"],
+    );
+    refused(
+        "{\"source\":1,\"target\":2,\"time\":\"01/02/2026\"}",
+        "",
+        &["ambiguous", "--time-format"],
+    );
     refused("a,b,26-01-25\n", "", &["ambiguous"]);
     for flags in ["--time-format dmy", "--time-format %d/%m/%Y"] {
         assert_eq!(read_with(file, flags), "a~b@2026-02-01T00:00:00Z");
     }
     assert!(read(format!("{file}b,c,01/13/2026\n")).starts_with("a~b@2026-01-02"));
-    let late = log(30_000, |_, u, v| format!("{u},{v},01/02/2026")) + &"1,2,13/02/2026\n".repeat(50);
-    assert!(read(late).split(' ').next().unwrap().ends_with("@2026-02-01T00:00:00Z"));
+    let late =
+        log(30_000, |_, u, v| format!("{u},{v},01/02/2026")) + &"1,2,13/02/2026\n".repeat(50);
+    assert!(
+        read(late)
+            .split(' ')
+            .next()
+            .unwrap()
+            .ends_with("@2026-02-01T00:00:00Z")
+    );
 }
 
 #[test]
@@ -105,7 +137,15 @@ fn a_time_that_cannot_be_read_names_its_line_and_column() {
         "2024-01-05 10:00 XYZ",
     ] {
         let file = format!("u,v,created_at\na,b,2024-01-05\nb,c,{time}\n");
-        refused(file, "", &["line 3", time, "\"created_at\"", "--time-column"]);
+        refused(
+            file,
+            "",
+            &["line 3", time, "\"created_at\"", "--time-column"],
+        );
     }
-    refused("1,2,soon\n2,3,1769335200\n3,4,1769335200\n", "", &["line 1", "soon"]);
+    refused(
+        "1,2,soon\n2,3,1769335200\n3,4,1769335200\n",
+        "",
+        &["line 1", "soon"],
+    );
 }

@@ -16,11 +16,18 @@ pub struct Charset {
 
 impl Charset {
     pub fn new(marked: Option<&'static Encoding>, sample: &[u8]) -> Self {
-        let lines = sample.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_ascii());
-        let (valid, invalid): (Vec<_>, Vec<_>) = lines.partition(|line| str::from_utf8(line).is_ok());
+        let lines = sample
+            .split(|byte| matches!(byte, b'\n' | b'\r'))
+            .filter(|line| !line.is_ascii());
+        let (valid, invalid): (Vec<_>, Vec<_>) =
+            lines.partition(|line| str::from_utf8(line).is_ok());
         let has_utf8 = !valid.is_empty() && valid.len() * 4 >= invalid.len();
         let western = invalid.iter().filter(|line| is_western(line)).count();
-        Self { marked, has_utf8, has_legacy: !has_utf8 && western * 2 > invalid.len() }
+        Self {
+            marked,
+            has_utf8,
+            has_legacy: !has_utf8 && western * 2 > invalid.len(),
+        }
     }
 
     pub fn is_marked(&self) -> bool {
@@ -38,7 +45,10 @@ impl Charset {
 
     #[cold]
     fn decode_legacy<'a>(&mut self, line: &'a [u8]) -> Result<Cow<'a, str>, Reject> {
-        if line.iter().any(|&byte| byte < b' ' && !byte.is_ascii_whitespace()) {
+        if line
+            .iter()
+            .any(|&byte| byte < b' ' && !byte.is_ascii_whitespace())
+        {
             return Err(Reject::new("binary data, not text"));
         }
         if self.has_utf8 || self.marked.is_some() || !(self.has_legacy || is_western(line)) {
@@ -49,7 +59,14 @@ impl Charset {
     }
 
     pub fn name(&self) -> &'static str {
-        self.marked.map_or(if self.has_legacy { WINDOWS_1252.name() } else { "UTF-8" }, Encoding::name)
+        self.marked.map_or(
+            if self.has_legacy {
+                WINDOWS_1252.name()
+            } else {
+                "UTF-8"
+            },
+            Encoding::name,
+        )
     }
 }
 
@@ -57,7 +74,8 @@ impl Charset {
 /// Other scripts' code pages give long runs, and would be read as nonsense.
 fn is_western(line: &[u8]) -> bool {
     let is_accent = |pair: &[u8]| {
-        pair.iter().any(u8::is_ascii_alphabetic) && pair.iter().any(|byte| (0x80..0xfe).contains(byte))
+        pair.iter().any(u8::is_ascii_alphabetic)
+            && pair.iter().any(|byte| (0x80..0xfe).contains(byte))
     };
     line.windows(2).any(is_accent) && line.split(u8::is_ascii).all(|run| run.len() <= 3)
 }

@@ -48,8 +48,15 @@ pub struct Lines {
 impl Lines {
     /// Buffers the input's start: one line at least, and a whole sample unless a live pipe is slow.
     pub fn open(source: Source) -> io::Result<Self> {
-        let mut lines = Self { source, has_ended: false, ..Self::of(Vec::new(), Charset::default()) };
-        while !lines.has_ended && lines.whole_lines().is_empty() && lines.buffer.len() <= MAX_RECORD_BYTES {
+        let mut lines = Self {
+            source,
+            has_ended: false,
+            ..Self::of(Vec::new(), Charset::default())
+        };
+        while !lines.has_ended
+            && lines.whole_lines().is_empty()
+            && lines.buffer.len() <= MAX_RECORD_BYTES
+        {
             lines.append(Wait::Forever)?;
         }
         lines.fill_sample()?;
@@ -61,7 +68,10 @@ impl Lines {
         let mut dropped = 0;
         while self.line_end(0).is_none() {
             // Only enough to prove it too long is kept.
-            dropped += self.buffer.drain(self.buffer.len().min(MAX_RECORD_BYTES + 2)..).len();
+            dropped += self
+                .buffer
+                .drain(self.buffer.len().min(MAX_RECORD_BYTES + 2)..)
+                .len();
             if dropped > MAX_SKIPPED_BYTES {
                 return Err(too_long().at(Location::Line(1)));
             }
@@ -84,7 +94,13 @@ impl Lines {
     }
 
     fn of(buffer: Vec<u8>, charset: Charset) -> Self {
-        Self { buffer, charset, sample_bytes: SAMPLE_BYTES, has_ended: true, ..Self::default() }
+        Self {
+            buffer,
+            charset,
+            sample_bytes: SAMPLE_BYTES,
+            has_ended: true,
+            ..Self::default()
+        }
     }
 
     /// A copy of the whole lines in the buffer, to be read on its own.
@@ -116,14 +132,23 @@ impl Lines {
     pub fn texts(mut self) -> Vec<String> {
         let mut texts = Vec::new();
         while let Some(line) = self.next_buffered() {
-            texts.extend(self.text(&line).ok().filter(|text| !text.trim().is_empty()).map(Cow::into_owned));
+            texts.extend(
+                self.text(&line)
+                    .ok()
+                    .filter(|text| !text.trim().is_empty())
+                    .map(Cow::into_owned),
+            );
         }
         texts
     }
 
     /// Adds how the bytes are packed and encoded.
     pub fn describe(&self, info: ReadInfo) -> ReadInfo {
-        ReadInfo { compression: self.source.compression, encoding: Some(self.charset.name()), ..info }
+        ReadInfo {
+            compression: self.source.compression,
+            encoding: Some(self.charset.name()),
+            ..info
+        }
     }
 
     /// The buffered bytes, which are the input's start until lines are taken.
@@ -149,7 +174,8 @@ impl Lines {
         if !self.keeps_start {
             self.buffer.drain(..std::mem::take(&mut self.position));
         }
-        self.source.count_rows(self.number - std::mem::replace(&mut self.counted, self.number))?;
+        self.source
+            .count_rows(self.number - std::mem::replace(&mut self.counted, self.number))?;
         self.append(Wait::Forever)
     }
 
@@ -186,7 +212,10 @@ impl Lines {
         };
         self.pass(end);
         self.number += 1;
-        Some(Line { number: self.number, bytes: start..end })
+        Some(Line {
+            number: self.number,
+            bytes: start..end,
+        })
     }
 
     /// The next line, however long that takes.
@@ -216,7 +245,10 @@ impl Lines {
         loop {
             let found = memchr(quote, &self.buffer[line.bytes.end..]);
             if let Some(end) = found.and_then(|offset| self.line_end(line.bytes.end + offset)) {
-                return Ok(Some(Line { number: line.number, bytes: line.bytes.start..end }));
+                return Ok(Some(Line {
+                    number: line.number,
+                    bytes: line.bytes.start..end,
+                }));
             }
             let is_too_long = self.buffer.len() - line.bytes.start > MAX_RECORD_BYTES;
             if self.has_ended || is_too_long || !self.append(grace)? {
@@ -228,7 +260,8 @@ impl Lines {
     pub fn take_through(&mut self, line: &Line) {
         let bytes = &self.buffer[line.bytes.clone()];
         let ends_line = |&at: &usize| !bytes[at..].starts_with(b"\r\n");
-        self.number = line.number + memchr2_iter(b'\n', b'\r', bytes).filter(ends_line).count() as u64;
+        self.number =
+            line.number + memchr2_iter(b'\n', b'\r', bytes).filter(ends_line).count() as u64;
         self.pass(line.bytes.end);
     }
 
@@ -251,7 +284,11 @@ impl Lines {
 
     fn whole_lines(&self) -> &[u8] {
         let after_last = || memrchr2(b'\n', b'\r', &self.buffer).map_or(0, |end| end + 1);
-        &self.buffer[..if self.has_ended { self.buffer.len() } else { after_last() }]
+        &self.buffer[..if self.has_ended {
+            self.buffer.len()
+        } else {
+            after_last()
+        }]
     }
 
     /// False if the wait ran out.

@@ -13,5 +13,8 @@ pub use stream::Stream;
 /// The lines of an input's start that are neither blank nor comments.
 pub fn significant_lines(start: &str) -> impl Iterator<Item = &str> {
     let is_comment = |line: &str| line.starts_with(['%', '#']) || line.starts_with("//");
-    start.split(['\n', '\r']).map(str::trim).filter(move |line| !line.is_empty() && !is_comment(line))
+    start
+        .split(['\n', '\r'])
+        .map(str::trim)
+        .filter(move |line| !line.is_empty() && !is_comment(line))
 }

@@ -61,13 +61,21 @@ impl<F: Fn(u64) -> io::Result<()>> Read for Counted<F> {
 }
 
 fn counted(bytes: Bytes, check: impl Fn(u64) -> io::Result<()> + Send + 'static) -> Bytes {
-    Box::new(Counted { bytes, count: 0, check })
+    Box::new(Counted {
+        bytes,
+        count: 0,
+        check,
+    })
 }
 
 impl Source {
     /// `-` is standard input.
     pub fn open(path: &Path, encoding: Option<&'static Encoding>) -> io::Result<Self> {
-        let stream: Bytes = if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+        let stream: Bytes = if path == "-" {
+            Box::new(io::stdin())
+        } else {
+            Box::new(File::open(path)?)
+        };
         let stored = Arc::new(AtomicU64::new(0));
         let (counter, packed) = (Arc::clone(&stored), Arc::clone(&stored));
         let (start, stream) = peek(counted(stream, move |count| {
@@ -80,12 +88,17 @@ impl Source {
             })
         };
         let (compression, stream) = match start[..] {
-            [0x1f, 0x8b, ..] => {
-                (Some("gzip"), limited(Box::new(flate2::read::MultiGzDecoder::new(stream)), GZIP_RATIO))
-            }
-            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
-                (Some("zstd"), limited(Box::new(zstd::Decoder::new(stream)?), ZSTD_RATIO))
-            }
+            [0x1f, 0x8b, ..] => (
+                Some("gzip"),
+                limited(
+                    Box::new(flate2::read::MultiGzDecoder::new(stream)),
+                    GZIP_RATIO,
+                ),
+            ),
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => (
+                Some("zstd"),
+                limited(Box::new(zstd::Decoder::new(stream)?), ZSTD_RATIO),
+            ),
             _ => (None, stream),
         };
         let (start, mut stream) = peek(stream)?;
@@ -95,7 +108,13 @@ impl Source {
         } else if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
             stream = transcoded(stream, encoding);
         }
-        Ok(Self { input: Input::Direct(stream), compression, encoding, stored, rows: 0 })
+        Ok(Self {
+            input: Input::Direct(stream),
+            compression,
+            encoding,
+            stored,
+            rows: 0,
+        })
     }
 
     /// Reads `bytes`, which are this source's, as text in a legacy encoding.
@@ -116,26 +135,36 @@ impl Source {
 
     /// Lets [`Wait::Until`] take effect.
     pub fn live(self) -> io::Result<Self> {
-        let Input::Direct(mut stream) = self.input else { return Ok(self) };
+        let Input::Direct(mut stream) = self.input else {
+            return Ok(self);
+        };
         let (sender, receiver) = mpsc::sync_channel(4);
-        std::thread::Builder::new().name("input".into()).spawn(move || {
-            let mut buffer = vec![0; CHUNK];
-            loop {
-                let chunk = read_some(&mut stream, &mut buffer).map(|count| buffer[..count].to_vec());
-                let is_last = !chunk.as_ref().is_ok_and(|chunk| !chunk.is_empty());
-                if sender.send(chunk).is_err() || is_last {
-                    return;
+        std::thread::Builder::new()
+            .name("input".into())
+            .spawn(move || {
+                let mut buffer = vec![0; CHUNK];
+                loop {
+                    let chunk =
+                        read_some(&mut stream, &mut buffer).map(|count| buffer[..count].to_vec());
+                    let is_last = !chunk.as_ref().is_ok_and(|chunk| !chunk.is_empty());
+                    if sender.send(chunk).is_err() || is_last {
+                        return;
+                    }
                 }
-            }
-        })?;
-        Ok(Self { input: Input::Threaded(receiver), ..self })
+            })?;
+        Ok(Self {
+            input: Input::Threaded(receiver),
+            ..self
+        })
     }
 
     /// Appends some bytes and counts them: 0 at the end, and `None` if the wait ran out.
     pub fn append(&mut self, buffer: &mut Vec<u8>, wait: Wait) -> io::Result<Option<usize>> {
         let chunk = match (&mut self.input, wait) {
             (Input::Empty, _) => return Ok(Some(0)),
-            (Input::Direct(stream), _) => return stream.take(CHUNK as u64).read_to_end(buffer).map(Some),
+            (Input::Direct(stream), _) => {
+                return stream.take(CHUNK as u64).read_to_end(buffer).map(Some);
+            }
             (Input::Threaded(receiver), Wait::Forever) => receiver.recv().unwrap_or(Ok(Vec::new())),
             (Input::Threaded(receiver), Wait::Until(deadline)) => {
                 match receiver.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
@@ -150,7 +179,12 @@ impl Source {
 }
 
 fn transcoded(stream: Bytes, encoding: &'static Encoding) -> Bytes {
-    Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(stream))
+    Box::new(
+        DecodeReaderBytesBuilder::new()
+            .encoding(Some(encoding))
+            .strip_bom(true)
+            .build(stream),
+    )
 }
 
 fn read_some(stream: &mut Bytes, buffer: &mut [u8]) -> io::Result<usize> {

@@ -21,7 +21,13 @@ pub struct Stream {
 impl Stream {
     /// `start`, then whatever `source` has left.
     pub fn new(start: Vec<u8>, source: Source) -> Self {
-        Self { source, buffer: start, position: 0, line: 1, allowance: usize::MAX }
+        Self {
+            source,
+            buffer: start,
+            position: 0,
+            line: 1,
+            allowance: usize::MAX,
+        }
     }
 
     pub fn transcoded(self, encoding: &'static Encoding) -> Self {
@@ -85,15 +91,24 @@ impl BufRead for Stream {
             self.buffer.clear();
             self.position = 0;
             self.source.append(&mut self.buffer, Wait::Forever)?;
-            let too_long =
-                || io::Error::other(format!("a value, tag or text is longer than {MAX_SKIPPED_BYTES} bytes"));
-            self.allowance = self.allowance.checked_sub(self.buffer.len()).ok_or_else(too_long)?;
+            let too_long = || {
+                io::Error::other(format!(
+                    "a value, tag or text is longer than {MAX_SKIPPED_BYTES} bytes"
+                ))
+            };
+            self.allowance = self
+                .allowance
+                .checked_sub(self.buffer.len())
+                .ok_or_else(too_long)?;
         }
         Ok(self.buffered())
     }
 
     fn consume(&mut self, count: usize) {
-        self.line += self.buffered()[..count].iter().filter(|&&byte| byte == b'\n').count() as u64;
+        self.line += self.buffered()[..count]
+            .iter()
+            .filter(|&&byte| byte == b'\n')
+            .count() as u64;
         self.position += count;
     }
 }

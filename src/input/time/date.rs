@@ -17,7 +17,8 @@ pub enum Order {
     Ymd,
 }
 
-const MONTHS: &str = "january february march april may june july august september october november december";
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
 const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
 /// The zone names of RFC 2822 and those of Europe and Japan that mean one thing, by hours east.
 const ZONES: [(i64, &str); 10] = [
@@ -39,7 +40,30 @@ const LONGEST: usize = 80;
 #[inline]
 pub fn iso(text: &str) -> Option<i64> {
     let (head, rest) = text.as_bytes().split_first_chunk::<19>()?;
-    if !matches!(head, [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', _, _, b':', _, _]) {
+    if !matches!(
+        head,
+        [
+            _,
+            _,
+            _,
+            _,
+            b'-',
+            _,
+            _,
+            b'-',
+            _,
+            _,
+            b'T' | b' ',
+            _,
+            _,
+            b':',
+            _,
+            _,
+            b':',
+            _,
+            _
+        ]
+    ) {
         return None;
     }
     let pair = |at: usize| value(&head[at..at + 2]);
@@ -48,14 +72,22 @@ pub fn iso(text: &str) -> Option<i64> {
         [b'.', digits @ ..] => micros_of_fraction(digits)?,
         _ => return None,
     };
-    Some(day(value(&head[..4])?, pair(5)?, pair(8)?)? + clock(pair(11)?, pair(14)?, pair(17)?)? + fraction)
+    Some(
+        day(value(&head[..4])?, pair(5)?, pair(8)?)?
+            + clock(pair(11)?, pair(14)?, pair(17)?)?
+            + fraction,
+    )
 }
 
 /// `2024`, `202401`, `20240105`, `202401051030` or `20240105103000`.
 pub fn digits(text: &str) -> Option<i64> {
     let bytes = text.strip_suffix(".0").unwrap_or(text).as_bytes();
     let pair = |at: usize, default| bytes.get(at..at + 2).map_or(Some(default), value);
-    let year = value(bytes.get(..4).filter(|_| matches!(bytes.len(), 4 | 6 | 8 | 12 | 14))?)?;
+    let year = value(
+        bytes
+            .get(..4)
+            .filter(|_| matches!(bytes.len(), 4 | 6 | 8 | 12 | 14))?,
+    )?;
     Some(day(year, pair(4, 1)?, pair(6, 1)?)? + clock(pair(8, 0)?, pair(10, 0)?, pair(12, 0)?)?)
 }
 
@@ -72,7 +104,8 @@ pub fn any(text: &str, order: Option<Order>) -> Option<i64> {
             '0'..='9' => parts.number(rest)?,
             'a'..='z' | 'A'..='Z' => parts.word(rest)?,
             '+' | '-' if parts.clock.is_some() => parts.offset(rest)?,
-            '-' | '/' | '.' | ',' | ':' | '_' | ' ' | '\u{a0}' | '\u{202f}' | '年' | '月' | '日' => {
+            '-' | '/' | '.' | ',' | ':' | '_' | ' ' | '\u{a0}' | '\u{202f}' | '年' | '月'
+            | '日' => {
                 if parts.count == 1 && parts.separator.is_none() {
                     parts.separator = Some(first);
                 }
@@ -111,10 +144,17 @@ impl<'a> Parts<'a> {
             (self.numbers, self.count) = ([&number[..4], &number[4..6], &number[6..]], 3);
             let (time, rest) = leading_digits(after);
             let pair = |at: usize| value(time.as_bytes().get(at..at + 2)?);
-            self.clock = Some(clock(pair(0)?, pair(2)?, pair(4).filter(|_| time.len() == 6)?)?);
+            self.clock = Some(clock(
+                pair(0)?,
+                pair(2)?,
+                pair(4).filter(|_| time.len() == 6)?,
+            )?);
             return Some(rest);
         }
-        *self.numbers.get_mut(self.count).filter(|_| number.len() <= 4)? = number;
+        *self
+            .numbers
+            .get_mut(self.count)
+            .filter(|_| number.len() <= 4)? = number;
         self.count += 1;
         Some(rest)
     }
@@ -123,31 +163,39 @@ impl<'a> Parts<'a> {
         let (minute, rest) = leading_digits(text);
         let (second, rest) = rest.strip_prefix(':').map_or(("0", rest), leading_digits);
         let fraction = rest.strip_prefix(['.', ',']).map(leading_digits);
-        let (fraction, rest) = fraction.filter(|(digits, _)| !digits.is_empty()).unwrap_or(("0", rest));
+        let (fraction, rest) = fraction
+            .filter(|(digits, _)| !digits.is_empty())
+            .unwrap_or(("0", rest));
         let [hour, minute, second] = [hour, minute, second].map(|part| value(part.as_bytes()));
-        self.clock = Some(clock(hour?, minute?, second?)? + micros_of_fraction(fraction.as_bytes())?);
+        self.clock =
+            Some(clock(hour?, minute?, second?)? + micros_of_fraction(fraction.as_bytes())?);
         Some(rest)
     }
 
     fn word(&mut self, text: &'a str) -> Option<&'a str> {
-        let dotted =
-            text.get(..3).filter(|start| ["a.m", "p.m"].iter().any(|m| m.eq_ignore_ascii_case(start)));
-        let length =
-            dotted.map_or_else(|| text.bytes().take_while(u8::is_ascii_alphabetic).count(), str::len);
+        let dotted = text
+            .get(..3)
+            .filter(|start| ["a.m", "p.m"].iter().any(|m| m.eq_ignore_ascii_case(start)));
+        let length = dotted.map_or_else(
+            || text.bytes().take_while(u8::is_ascii_alphabetic).count(),
+            str::len,
+        );
         let word = compact_str::CompactString::from(&text[..length]).to_ascii_lowercase();
         let abbreviates = |name: &str| word.len() >= 3 && name.starts_with(word.as_str());
         match word.as_str() {
             "t" | "at" | "of" | "st" | "nd" | "rd" | "th" if self.count > 0 => {}
             "am" | "a.m" | "pm" | "p.m" => {
                 let clock = self.clock.filter(|&clock| clock < 13 * 60 * MINUTE)?;
-                self.clock = Some(clock % (DAY / 2) + if word.starts_with('p') { DAY / 2 } else { 0 });
+                self.clock =
+                    Some(clock % (DAY / 2) + if word.starts_with('p') { DAY / 2 } else { 0 });
             }
             _ if WEEKDAYS.split(' ').any(abbreviates) && self.count == 0 => {}
             _ => match MONTHS.split(' ').position(abbreviates) {
                 Some(month) if self.month.is_none() => self.month = Some(month as i64 + 1),
                 _ => {
-                    let (hours, _) =
-                        ZONES.iter().find(|(_, names)| names.split(' ').any(|name| name == word))?;
+                    let (hours, _) = ZONES
+                        .iter()
+                        .find(|(_, names)| names.split(' ').any(|name| name == word))?;
                     self.offset += (self.count > 0).then_some(hours)? * 60 * MINUTE;
                 }
             },
@@ -157,12 +205,13 @@ impl<'a> Parts<'a> {
 
     fn offset(&mut self, text: &'a str) -> Option<&'a str> {
         let (digits, rest) = leading_digits(&text[1..]);
-        let ((hours, minutes), rest) = match (digits.len(), rest.strip_prefix(':').map(leading_digits)) {
-            (1 | 2, Some((minutes, rest))) => ((digits, minutes), rest),
-            (1 | 2, None) => ((digits, "0"), rest),
-            (4, None) => (digits.split_at(2), rest),
-            _ => return None,
-        };
+        let ((hours, minutes), rest) =
+            match (digits.len(), rest.strip_prefix(':').map(leading_digits)) {
+                (1 | 2, Some((minutes, rest))) => ((digits, minutes), rest),
+                (1 | 2, None) => ((digits, "0"), rest),
+                (4, None) => (digits.split_at(2), rest),
+                _ => return None,
+            };
         let size = clock(value(hours.as_bytes())?, value(minutes.as_bytes())?, 0)?;
         self.offset = if text.starts_with('-') { -size } else { size };
         Some(rest)
@@ -182,7 +231,10 @@ impl<'a> Parts<'a> {
             (None, 2) if first.len() == 4 && second.len() == 2 && self.separator == Some('-') => {
                 build(first, small(second), "1")
             }
-            (None, 3) if matches!(self.separator, Some(' ' | ',' | '_') | None) && self.clock.is_none() => {
+            (None, 3)
+                if matches!(self.separator, Some(' ' | ',' | '_') | None)
+                    && self.clock.is_none() =>
+            {
                 None
             }
             (None, 3) if is_year_first => build(first, small(second), third),
@@ -210,13 +262,21 @@ fn leading_digits(text: &str) -> (&str, &str) {
 
 #[inline]
 fn value(digits: &[u8]) -> Option<i64> {
-    let fold = |sum: i64, byte: &u8| byte.is_ascii_digit().then(|| sum * 10 + i64::from(byte - b'0'));
-    (1..=9).contains(&digits.len()).then(|| digits.iter().try_fold(0, fold))?
+    let fold = |sum: i64, byte: &u8| {
+        byte.is_ascii_digit()
+            .then(|| sum * 10 + i64::from(byte - b'0'))
+    };
+    (1..=9)
+        .contains(&digits.len())
+        .then(|| digits.iter().try_fold(0, fold))?
 }
 
 /// Two digits mean 1969 to 2068, as in POSIX.
 fn full_year(text: &str) -> Option<i64> {
-    match (text.len(), value(text.as_bytes()).filter(|_| is_digits(text))?) {
+    match (
+        text.len(),
+        value(text.as_bytes()).filter(|_| is_digits(text))?,
+    ) {
         (2, year @ 69..) => Some(1900 + year),
         (2, year) => Some(2000 + year),
         (4, year) => Some(year),
@@ -227,18 +287,27 @@ fn full_year(text: &str) -> Option<i64> {
 #[inline]
 fn micros_of_fraction(digits: &[u8]) -> Option<i64> {
     let (kept, dropped) = digits.split_at(digits.len().min(6));
-    dropped.iter().all(u8::is_ascii_digit).then_some(value(kept)? * 10_i64.pow(6 - kept.len() as u32))
+    dropped
+        .iter()
+        .all(u8::is_ascii_digit)
+        .then_some(value(kept)? * 10_i64.pow(6 - kept.len() as u32))
 }
 
 #[inline]
 fn day(year: i64, month: i64, day: i64) -> Option<i64> {
-    let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    let date = Date::new(
+        year.try_into().ok()?,
+        month.try_into().ok()?,
+        day.try_into().ok()?,
+    )
+    .ok()?;
     Some(date.duration_since(Date::constant(1970, 1, 1)).as_secs() * Time::SECOND)
 }
 
 /// A leap second counts as the second before it.
 #[inline]
 fn clock(hour: i64, minute: i64, second: i64) -> Option<i64> {
-    let is_valid = (hour < 24 && minute < 60 && second <= 60) || (hour, minute, second) == (24, 0, 0);
+    let is_valid =
+        (hour < 24 && minute < 60 && second <= 60) || (hour, minute, second) == (24, 0, 0);
     is_valid.then(|| (hour * 60 + minute) * MINUTE + second.min(59) * Time::SECOND)
 }

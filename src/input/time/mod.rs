@@ -52,17 +52,21 @@ impl TimeFormat {
     #[inline]
     pub fn parse(&self, text: &str) -> Option<Time> {
         let micros = match self {
-            Self::Auto => {
-                date::iso(text).or_else(|| number::unix(text, None)).or_else(|| date::any(text, None))
-            }
+            Self::Auto => date::iso(text)
+                .or_else(|| number::unix(text, None))
+                .or_else(|| date::any(text, None)),
             // A schema may have made a date of the number already.
             Self::Unix(unit) => number::unix(text, Some(*unit)).or_else(|| date::iso(text)),
-            Self::Ordered(order) => number::unix(text, None).or_else(|| date::any(text, Some(*order))),
+            Self::Ordered(order) => {
+                number::unix(text, None).or_else(|| date::any(text, Some(*order)))
+            }
             Self::Digits => date::digits(text),
             Self::Excel => spreadsheet_day(text),
             Self::Pattern(pattern) => with_pattern(pattern, text),
         };
-        micros.filter(|&micros| jiff::Timestamp::from_microsecond(micros).is_ok()).map(Time)
+        micros
+            .filter(|&micros| jiff::Timestamp::from_microsecond(micros).is_ok())
+            .map(Time)
     }
 
     #[cold]
@@ -72,14 +76,17 @@ impl TimeFormat {
             return Reject::new(cause + ": the order of day and month is ambiguous")
                 .hint("give the order with --time-format dmy, mdy or ymd");
         }
-        Reject::new(cause)
-            .hint("give its form with --time-format, name another column (or none) with --time-column")
+        Reject::new(cause).hint(
+            "give its form with --time-format, name another column (or none) with --time-column",
+        )
     }
 }
 
 /// Whether a text is a date under some order of day and month.
 pub fn is_date(text: &str) -> bool {
-    [Order::Dmy, Order::Mdy].into_iter().any(|order| date::any(text, Some(order)).is_some())
+    [Order::Dmy, Order::Mdy]
+        .into_iter()
+        .any(|order| date::any(text, Some(order)).is_some())
 }
 
 /// Whether a text is a date that cannot be read without knowing the order of day and month.
@@ -95,7 +102,9 @@ pub fn is_evident(text: &str) -> bool {
 /// Whether a count of `unit`s would be read rightly with no word of its unit.
 pub fn shows_its_unit(count: i64, unit: Unit) -> bool {
     Unit::of(count.unsigned_abs()) == unit
-        && unit.micros(count, 0.0).is_some_and(|it| PLAUSIBLE.contains(&it))
+        && unit
+            .micros(count, 0.0)
+            .is_some_and(|it| PLAUSIBLE.contains(&it))
 }
 
 fn spreadsheet_day(text: &str) -> Option<i64> {
@@ -120,24 +129,28 @@ impl FromStr for TimeFormat {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        Ok(match text.to_ascii_lowercase().trim_start_matches("unix-") {
-            "auto" | "rfc3339" | "iso8601" => Self::Auto,
-            "s" | "seconds" | "unix" => Self::Unix(Unit::Seconds),
-            "ms" | "milliseconds" => Self::Unix(Unit::Milliseconds),
-            "us" | "microseconds" => Self::Unix(Unit::Microseconds),
-            "ns" | "nanoseconds" => Self::Unix(Unit::Nanoseconds),
-            "days" => Self::Unix(Unit::Days),
-            "dmy" => Self::Ordered(Order::Dmy),
-            "mdy" => Self::Ordered(Order::Mdy),
-            "ymd" => Self::Ordered(Order::Ymd),
-            "digits" => Self::Digits,
-            "excel" => Self::Excel,
-            _ if text.contains('%') => Self::Pattern(text.to_owned()),
-            _ => {
-                return Err("expected auto, s, ms, us, ns, days, dmy, mdy, ymd, digits, excel, \
-                            or a pattern such as '%d/%m/%Y %H:%M'");
-            }
-        })
+        Ok(
+            match text.to_ascii_lowercase().trim_start_matches("unix-") {
+                "auto" | "rfc3339" | "iso8601" => Self::Auto,
+                "s" | "seconds" | "unix" => Self::Unix(Unit::Seconds),
+                "ms" | "milliseconds" => Self::Unix(Unit::Milliseconds),
+                "us" | "microseconds" => Self::Unix(Unit::Microseconds),
+                "ns" | "nanoseconds" => Self::Unix(Unit::Nanoseconds),
+                "days" => Self::Unix(Unit::Days),
+                "dmy" => Self::Ordered(Order::Dmy),
+                "mdy" => Self::Ordered(Order::Mdy),
+                "ymd" => Self::Ordered(Order::Ymd),
+                "digits" => Self::Digits,
+                "excel" => Self::Excel,
+                _ if text.contains('%') => Self::Pattern(text.to_owned()),
+                _ => {
+                    return Err(
+                        "expected auto, s, ms, us, ns, days, dmy, mdy, ymd, digits, excel, \
+                            or a pattern such as '%d/%m/%Y %H:%M'",
+                    );
+                }
+            },
+        )
     }
 }
 

@@ -42,7 +42,11 @@ impl Unit {
             Self::Microseconds => 1,
             Self::Nanoseconds => return Some(whole / 1000),
         };
-        let part = if fraction == 0.0 { 0 } else { (fraction * scale as f64).round() as i64 };
+        let part = if fraction == 0.0 {
+            0
+        } else {
+            (fraction * scale as f64).round() as i64
+        };
         whole.checked_mul(scale)?.checked_add(part)
     }
 }
@@ -50,21 +54,34 @@ impl Unit {
 /// A number as microseconds.
 #[inline]
 pub fn unix(text: &str, unit: Option<Unit>) -> Option<i64> {
-    let (whole, fraction) = text.parse().ok().map(|whole: i64| (whole, 0.0)).or_else(|| decimal(text))?;
-    unit.unwrap_or_else(|| Unit::of(whole.unsigned_abs())).micros(whole, fraction)
+    let (whole, fraction) = text
+        .parse()
+        .ok()
+        .map(|whole: i64| (whole, 0.0))
+        .or_else(|| decimal(text))?;
+    unit.unwrap_or_else(|| Unit::of(whole.unsigned_abs()))
+        .micros(whole, fraction)
 }
 
 fn decimal(text: &str) -> Option<(i64, f64)> {
     if text.contains([':', '/']) {
         return None;
     }
-    let value = fields::number(text).or_else(|| grouped(text)).filter(|value| value.abs() < 9e18)?;
+    let value = fields::number(text)
+        .or_else(|| grouped(text))
+        .filter(|value| value.abs() < 9e18)?;
     Some((value as i64, value.fract()))
 }
 
 /// `1,700,000,000`. A single separator could be a decimal mark, so it takes two.
 fn grouped(text: &str) -> Option<f64> {
-    let groups: Vec<_> = text.split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
+    let groups: Vec<_> = text
+        .split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'])
+        .collect();
     let is_grouped = groups.len() > 2 && groups[1..].iter().all(|group| group.len() == 3);
-    is_grouped.then(|| groups.concat()).filter(|digits| fields::is_digits(digits))?.parse().ok()
+    is_grouped
+        .then(|| groups.concat())
+        .filter(|digits| fields::is_digits(digits))?
+        .parse()
+        .ok()
 }

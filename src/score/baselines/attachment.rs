@@ -11,7 +11,10 @@ pub struct PreferentialAttachment {
 
 fn product(graph: &Graph, source: Node) -> impl Fn((i64, Node)) -> Scored {
     let own = graph.degree(source) as f32;
-    move |(degree, node)| Scored { node, score: own * degree as f32 }
+    move |(degree, node)| Scored {
+        node,
+        score: own * degree as f32,
+    }
 }
 
 impl Scorer for PreferentialAttachment {
@@ -20,7 +23,13 @@ impl Scorer for PreferentialAttachment {
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
-        head(graph, request, self.by_in_degree.falling().map(product(graph, request.source)))
+        head(
+            graph,
+            request,
+            self.by_in_degree
+                .falling()
+                .map(product(graph, request.source)),
+        )
     }
 }
 

@@ -16,6 +16,11 @@ impl Scorer for LocalPath {
             middles.spread(graph, first, 1.0);
         }
         middles.drain(|second, paths| sums.spread(graph, second, ALPHA * paths));
-        sums.drain(|node, sum| out.push(Scored { node, score: sum as f32 * graph.in_share(node) }));
+        sums.drain(|node, sum| {
+            out.push(Scored {
+                node,
+                score: sum as f32 * graph.in_share(node),
+            })
+        });
     }
 }

@@ -29,7 +29,11 @@ impl Ranking {
 
     /// Several times faster, for reading all.
     pub fn by_slot(&self) -> impl Iterator<Item = (i64, Node)> {
-        self.keys.iter().enumerate().filter(|&(_, &key)| key != 0).map(|(slot, &key)| (key, Node::at(slot)))
+        self.keys
+            .iter()
+            .enumerate()
+            .filter(|&(_, &key)| key != 0)
+            .map(|(slot, &key)| (key, Node::at(slot)))
     }
 }
 

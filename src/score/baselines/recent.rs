@@ -15,7 +15,8 @@ pub struct Recent {
 impl Recent {
     pub fn observe(&mut self, ends: [Node; 2]) {
         self.events += 1;
-        ends.into_iter().for_each(|node| self.by_last_event.set(node, self.events));
+        ends.into_iter()
+            .for_each(|node| self.by_last_event.set(node, self.events));
     }
 
     pub fn remove_node(&mut self, node: Node) {
@@ -23,7 +24,10 @@ impl Recent {
     }
 
     pub fn save(&self) -> Vec<SavedEntry> {
-        let entry = |(event, node)| SavedEntry::Idle { node, events: self.events.abs_diff(event) };
+        let entry = |(event, node)| SavedEntry::Idle {
+            node,
+            events: self.events.abs_diff(event),
+        };
         self.by_last_event.by_slot().map(entry).collect()
     }
 
@@ -32,7 +36,10 @@ impl Recent {
         /// The count of events starts again from here, which is more than any node can have been idle for.
         const RESTORED_EVENTS: i64 = 1 << 56;
         self.events = RESTORED_EVENTS;
-        self.by_last_event.set(node, RESTORED_EVENTS.saturating_sub_unsigned(idle_events).max(1));
+        self.by_last_event.set(
+            node,
+            RESTORED_EVENTS.saturating_sub_unsigned(idle_events).max(1),
+        );
     }
 
     fn scores(
@@ -44,7 +51,10 @@ impl Recent {
         let are_all_offered =
             graph.blocks.pairs() + graph.withheld.count() == 0 && !graph.kind().is_bipartite();
         let offered = ranked.filter(move |&(_, node)| are_all_offered || graph.is_offered(node));
-        offered.map(|(event, node)| Scored { node, score: 1.0 / (1 + self.events - event) as f32 })
+        offered.map(|(event, node)| Scored {
+            node,
+            score: 1.0 / (1 + self.events - event) as f32,
+        })
     }
 }
 
@@ -58,6 +68,10 @@ impl Scorer for Recent {
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
-        head(graph, request, self.scores(graph, self.by_last_event.falling()))
+        head(
+            graph,
+            request,
+            self.scores(graph, self.by_last_event.falling()),
+        )
     }
 }

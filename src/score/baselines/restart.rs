@@ -35,7 +35,11 @@ struct Unknown {
 
 impl Solver {
     fn solve(&mut self, graph: &Graph, source: Node) {
-        let weights = |slot| graph.weighted_neighbours(Node::at(slot)).map(|(_, weight)| f64::from(weight));
+        let weights = |slot| {
+            graph
+                .weighted_neighbours(Node::at(slot))
+                .map(|(_, weight)| f64::from(weight))
+        };
         let start = |slot| Unknown {
             degree: weights(slot).reduce(|sum, it| sum + it).unwrap_or(1.0),
             ..Unknown::default()
@@ -69,7 +73,9 @@ impl Solver {
         let direction = &self.direction;
         let products = self.unknowns.iter_mut().enumerate().map(|(slot, unknown)| {
             let links = graph.weighted_neighbours(Node::at(slot));
-            let around: f64 = links.map(|(other, weight)| f64::from(weight) * direction[other.index()]).sum();
+            let around: f64 = links
+                .map(|(other, weight)| f64::from(weight) * direction[other.index()])
+                .sum();
             unknown.image = unknown.degree * direction[slot] - DAMPING * around;
             unknown.image * direction[slot]
         });
@@ -77,7 +83,10 @@ impl Solver {
     }
 
     fn error(&self) -> f64 {
-        self.unknowns.iter().map(|unknown| unknown.residual * unknown.residual / unknown.degree).sum()
+        self.unknowns
+            .iter()
+            .map(|unknown| unknown.residual * unknown.residual / unknown.degree)
+            .sum()
     }
 }
 
@@ -86,10 +95,15 @@ impl Scorer for WalkWithRestart {
         let solver = &mut scratch.baselines.solver;
         solver.solve(graph, source);
         let own = solver.unknowns[source.index()].degree;
-        let scores = solver.unknowns.iter().enumerate().map(|(slot, unknown)| Scored {
-            node: Node::at(slot),
-            score: (unknown.value * (unknown.degree + own)) as f32 * graph.in_share(Node::at(slot)),
-        });
+        let scores = solver
+            .unknowns
+            .iter()
+            .enumerate()
+            .map(|(slot, unknown)| Scored {
+                node: Node::at(slot),
+                score: (unknown.value * (unknown.degree + own)) as f32
+                    * graph.in_share(Node::at(slot)),
+            });
         out.extend(scores.filter(|entry| entry.score > 0.0));
     }
 }

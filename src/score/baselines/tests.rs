@@ -9,24 +9,46 @@ const SIZE: usize = 30;
 type Matrix = Vec<Vec<f64>>;
 
 fn build(name: &str) -> Model {
-    name.parse::<Kind>().unwrap().build(Parameters { steps: 3, hub_cap: None, seed: 0 })
+    name.parse::<Kind>().unwrap().build(Parameters {
+        steps: 3,
+        hub_cap: None,
+        seed: 0,
+    })
 }
 
 /// A random graph that has lost some of its ties again, and their weights. Unless it `is_simple`, it is directed and
 /// weighted.
 fn grow(model: &mut Model, is_simple: bool) -> (Graph, Matrix) {
-    let kind = GraphKind { shape: Shape::Directed, is_weighted: true, ..GraphKind::default() };
-    let (mut graph, mut ties) =
-        (if is_simple { Graph::default() } else { Graph::new(kind) }, vec![vec![0.0; SIZE]; SIZE]);
-    let nodes: Vec<_> = (0..SIZE).map(|index| graph.intern(&index.to_string())).collect();
+    let kind = GraphKind {
+        shape: Shape::Directed,
+        is_weighted: true,
+        ..GraphKind::default()
+    };
+    let (mut graph, mut ties) = (
+        if is_simple {
+            Graph::default()
+        } else {
+            Graph::new(kind)
+        },
+        vec![vec![0.0; SIZE]; SIZE],
+    );
+    let nodes: Vec<_> = (0..SIZE)
+        .map(|index| graph.intern(&index.to_string()))
+        .collect();
     let mut random = fastrand::Rng::with_seed(1);
     for step in 0..140 {
         let (left, right) = (random.usize(..SIZE), random.usize(..SIZE / 2));
         if left == right {
             continue;
         }
-        let (ends, weight) = ([nodes[left], nodes[right]], if is_simple { 1 } else { step % 4 });
-        let tie = Tie { weight: weight as f32, ..Tie::plain(ends, 0) };
+        let (ends, weight) = (
+            [nodes[left], nodes[right]],
+            if is_simple { 1 } else { step % 4 },
+        );
+        let tie = Tie {
+            weight: weight as f32,
+            ..Tie::plain(ends, 0)
+        };
         if step % 4 > 0 {
             model.observe(&mut graph, tie, None);
             graph.add_tie(tie);
@@ -37,7 +59,12 @@ fn grow(model: &mut Model, is_simple: bool) -> (Graph, Matrix) {
         if is_simple {
             ties[right][left] = ties[left][right];
         }
-        model.prepare(&mut graph, Freshness::Current, &mut Default::default(), NEVER);
+        model.prepare(
+            &mut graph,
+            Freshness::Current,
+            &mut Default::default(),
+            NEVER,
+        );
     }
     (graph, ties)
 }
@@ -47,18 +74,36 @@ fn sum(term: impl Fn(usize) -> f64) -> f64 {
 }
 
 fn time_spent(matrix: &Matrix, home: usize) -> Vec<f64> {
-    let degrees: Vec<f64> = matrix.iter().map(|row| row.iter().sum::<f64>().max(1.0)).collect();
+    let degrees: Vec<f64> = matrix
+        .iter()
+        .map(|row| row.iter().sum::<f64>().max(1.0))
+        .collect();
     (0..120).fold(vec![0.0; SIZE], |before, _| {
         let arriving = |to: usize| sum(|from| before[from] * matrix[from][to] / degrees[from]);
-        (0..SIZE).map(|to| 0.85 * arriving(to) + 0.15 * f64::from(to == home)).collect()
+        (0..SIZE)
+            .map(|to| 0.85 * arriving(to) + 0.15 * f64::from(to == home))
+            .collect()
     })
 }
 
 fn formula(name: &str, ties: &Matrix, i: usize, j: usize) -> f64 {
-    let w: Matrix = (0..SIZE).map(|x| (0..SIZE).map(|y| ties[x][y].max(ties[y][x])).collect()).collect();
-    let a: Matrix = w.iter().map(|row| row.iter().map(|weight| weight.min(1.0)).collect()).collect();
+    let w: Matrix = (0..SIZE)
+        .map(|x| (0..SIZE).map(|y| ties[x][y].max(ties[y][x])).collect())
+        .collect();
+    let a: Matrix = w
+        .iter()
+        .map(|row| row.iter().map(|weight| weight.min(1.0)).collect())
+        .collect();
     let k = |z: usize| sum(|other| a[z][other]);
-    let shared = |term: &dyn Fn(usize) -> f64| sum(|z| if a[i][z] * a[z][j] > 0.0 { term(z) } else { 0.0 });
+    let shared = |term: &dyn Fn(usize) -> f64| {
+        sum(|z| {
+            if a[i][z] * a[z][j] > 0.0 {
+                term(z)
+            } else {
+                0.0
+            }
+        })
+    };
     let three_steps = |from: usize, to: usize| sum(|x| sum(|y| a[from][x] * a[x][y] * a[y][to]));
     sum(|z| ties[z][j].min(1.0)) / k(j)
         * match name {
@@ -84,9 +129,16 @@ fn every_baseline_matches_its_formula() {
         for source in graph.linked_nodes() {
             for target in graph.linked_nodes().filter(|&target| target != source) {
                 let due = formula(name, &matrix, source.index(), target.index());
-                let score =
-                    f64::from(model.scorer(Purpose::Query).score(&graph, source, target, &mut scratch));
-                assert!((score - due).abs() <= 1e-5 * due, "{name}: {score} for {due}");
+                let score = f64::from(model.scorer(Purpose::Query).score(
+                    &graph,
+                    source,
+                    target,
+                    &mut scratch,
+                ));
+                assert!(
+                    (score - due).abs() <= 1e-5 * due,
+                    "{name}: {score} for {due}"
+                );
             }
         }
     }
@@ -94,13 +146,23 @@ fn every_baseline_matches_its_formula() {
 
 #[test]
 fn a_list_read_off_a_ranking_is_the_best_of_all_scores() {
-    for (name, is_simple) in [("pa", true), ("pa", false), ("recent", true), ("recent", false)] {
+    for (name, is_simple) in [
+        ("pa", true),
+        ("pa", false),
+        ("recent", true),
+        ("recent", false),
+    ] {
         let (mut model, mut scratch) = (build(name), Scratch::default());
         let (graph, _) = grow(&mut model, is_simple);
         for source in graph.linked_nodes() {
             let mut all = Vec::new();
-            model.scorer(Purpose::Query).score_all(&graph, source, &mut scratch, &mut all);
-            let top = model.scorer(Purpose::Query).top(&graph, Request::exact(source, 5), &mut scratch);
+            model
+                .scorer(Purpose::Query)
+                .score_all(&graph, source, &mut scratch, &mut all);
+            let top =
+                model
+                    .scorer(Purpose::Query)
+                    .top(&graph, Request::exact(source, 5), &mut scratch);
             assert_eq!(top, TopK::among(&graph, source, 5, &all));
         }
     }
@@ -114,7 +176,14 @@ fn recent_puts_the_latest_first_and_counts_repeats() {
         model.observe(&mut graph, Tie::plain(ends, time), Some(Time(time)));
         graph.add(ends[0], ends[1], time);
     }
-    let top = model.scorer(Purpose::Query).top(&graph, Request::exact(Node(5), 10), &mut Scratch::default());
-    let names: Vec<_> = top.iter().map(|entry| graph.names.name(entry.node).as_str()).collect();
+    let top = model.scorer(Purpose::Query).top(
+        &graph,
+        Request::exact(Node(5), 10),
+        &mut Scratch::default(),
+    );
+    let names: Vec<_> = top
+        .iter()
+        .map(|entry| graph.names.name(entry.node).as_str())
+        .collect();
     assert_eq!(names, ["a", "b", "c", "d"]);
 }

@@ -67,22 +67,46 @@ impl Activity {
     /// Takes the node's degrees from the graph, and its clustering coefficient if triangles are counted.
     pub fn measure(&mut self, graph: &Graph, node: Node, has_triangles: bool) {
         (self.degree, self.in_degree) = (graph.degree(node) as f32, graph.in_degree(node) as f32);
-        let closed = if has_triangles { graph.common_sum(node) as f32 - 2.0 * self.degree } else { 0.0 };
+        let closed = if has_triangles {
+            graph.common_sum(node) as f32 - 2.0 * self.degree
+        } else {
+            0.0
+        };
         self.clustering = closed.max(0.0) / (self.degree * (self.degree - 1.0)).max(1.0);
     }
 
     /// What an event with `partner` is to this node. Neither has noted it yet.
-    pub fn interaction(&self, partner: &Self, is_source: bool, is_new: bool, now: Moment) -> Interaction {
-        let pause =
-            |end: &Self| if end.events == 0.0 { 1.0 } else { log_count(end.idle(now.clock)) / 2.0 - 1.0 };
+    pub fn interaction(
+        &self,
+        partner: &Self,
+        is_source: bool,
+        is_new: bool,
+        now: Moment,
+    ) -> Interaction {
+        let pause = |end: &Self| {
+            if end.events == 0.0 {
+                1.0
+            } else {
+                log_count(end.idle(now.clock)) / 2.0 - 1.0
+            }
+        };
         let (pauses, partner_degree) = ([pause(self), pause(partner)], partner.degree);
-        Interaction { is_source, is_new, pauses, partner_degree, partner_side: partner.profile.side }
+        Interaction {
+            is_source,
+            is_new,
+            pauses,
+            partner_degree,
+            partner_side: partner.profile.side,
+        }
     }
 
     /// Notes an event. It has no role if it lies outside the predicted layer.
     pub fn note(&mut self, role: Option<Role>, is_new: bool, Moment { clock, time }: Moment) {
-        let [gap, seconds] =
-            if self.events == 0.0 { [0.0; 2] } else { [self.idle(clock), seconds_between(self.time, time)] };
+        let [gap, seconds] = if self.events == 0.0 {
+            [0.0; 2]
+        } else {
+            [self.idle(clock), seconds_between(self.time, time)]
+        };
         (self.last, self.time, self.gap) = (clock, time, if gap > 0.0 { gap } else { self.gap });
         self.events += 1.0;
         self.degree += f32::from(is_new);
@@ -92,15 +116,24 @@ impl Activity {
             *age = mean_age(*age + gap, self.events, memory);
         }
         for (age, memory) in self.link_ages.iter_mut().zip(LINK_MEMORIES) {
-            *age = if is_new { mean_age(*age + gap, self.degree, memory) } else { *age + gap };
+            *age = if is_new {
+                mean_age(*age + gap, self.degree, memory)
+            } else {
+                *age + gap
+            };
         }
         for it in &mut self.roles {
-            (it.age, it.mean_age, it.seconds) = (it.age + gap, it.mean_age + gap, it.seconds + seconds);
+            (it.age, it.mean_age, it.seconds) =
+                (it.age + gap, it.mean_age + gap, it.seconds + seconds);
         }
         if let Some(it) = role.map(|role| &mut self.roles[role as usize]) {
             let events = it.events + 1.0;
             let mean_age = mean_age(it.mean_age, events, ROLE_MEMORY);
-            *it = RoleActivity { events, mean_age, ..RoleActivity::default() };
+            *it = RoleActivity {
+                events,
+                mean_age,
+                ..RoleActivity::default()
+            };
         }
     }
 
@@ -111,13 +144,24 @@ impl Activity {
 
     /// Rises with the rate at which it has lately gained links.
     pub fn link_rate(&self, clock: i64) -> f32 {
-        (self.degree.min(LINK_MEMORIES[2]) - 1.0).powi(2) / (self.idle(clock) + self.link_ages[2] + 1.0)
+        (self.degree.min(LINK_MEMORIES[2]) - 1.0).powi(2)
+            / (self.idle(clock) + self.link_ages[2] + 1.0)
     }
 
     /// The numbers that are never negative.
     pub fn magnitudes(&self) -> impl Iterator<Item = f32> {
-        let single = [self.events, self.degree, self.clustering, self.age, self.in_degree, self.gap];
-        let roles = self.roles.into_iter().flat_map(|it| [it.events, it.age, it.mean_age, it.seconds]);
+        let single = [
+            self.events,
+            self.degree,
+            self.clustering,
+            self.age,
+            self.in_degree,
+            self.gap,
+        ];
+        let roles = self
+            .roles
+            .into_iter()
+            .flat_map(|it| [it.events, it.age, it.mean_age, it.seconds]);
         single
             .into_iter()
             .chain([self.mean_seconds])

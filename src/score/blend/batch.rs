@@ -57,7 +57,11 @@ impl Batch {
     /// Keeps a node's state before an event changes it, unless the batch has changed the node already.
     pub fn keep(&mut self, node: Node, degree: u32, record: &NodeHistory) {
         if self.places[node].is_none() {
-            self.earlier.push(Earlier { node, degree, record: record.clone() });
+            self.earlier.push(Earlier {
+                node,
+                degree,
+                record: record.clone(),
+            });
             let position = NonZeroU32::new(self.earlier.len() as u32);
             self.places[node] = position.map(|position| Place { position, degree });
         }
@@ -89,15 +93,19 @@ impl Batch {
     /// A node's record before the batch, if the batch has changed the node.
     #[inline]
     pub fn earlier_record(&self, node: Node) -> Option<&NodeHistory> {
-        self.place(node).map(|place| &self.earlier[place.position.get() as usize - 1].record)
+        self.place(node)
+            .map(|place| &self.earlier[place.position.get() as usize - 1].record)
     }
 
     /// Erases what is kept of a node that has left.
     pub fn remove_node(&mut self, node: Node) {
         if let Some(place) = &mut self.places[node] {
             place.degree = 0;
-            self.earlier[place.position.get() as usize - 1] =
-                Earlier { node, degree: 0, record: NodeHistory::default() };
+            self.earlier[place.position.get() as usize - 1] = Earlier {
+                node,
+                degree: 0,
+                record: NodeHistory::default(),
+            };
         }
     }
 
@@ -115,6 +123,10 @@ impl Batch {
     #[inline]
     fn place(&self, node: Node) -> Option<Place> {
         // Most batches are one event, and then this test spares a wait for memory.
-        if self.earlier.is_empty() { None } else { self.places[node] }
+        if self.earlier.is_empty() {
+            None
+        } else {
+            self.places[node]
+        }
     }
 }

@@ -35,17 +35,35 @@ impl Candidates {
         let ([walks, fresh, recent, busy, neighbours], graph) = (quotas, context.graph);
         self.nodes.clear();
         if let Some(source) = source {
-            let excluded = graph.non_candidates(source).chain(context.targets_in_batch(source));
+            let excluded = graph
+                .non_candidates(source)
+                .chain(context.targets_in_batch(source));
             excluded.for_each(|node| paths.at(node).is_excluded = true);
         }
         if graph.kind().is_bipartite() {
-            paths.all_mut().iter_mut().for_each(|it| it.is_excluded |= graph.has_list(it.node));
+            paths
+                .all_mut()
+                .iter_mut()
+                .for_each(|it| it.is_excluded |= graph.has_list(it.node));
         }
         if graph.withheld.hidden().len() > 0 {
-            paths.all_mut().iter_mut().for_each(|it| it.is_excluded |= graph.withheld.is_hidden(it.node));
+            paths
+                .all_mut()
+                .iter_mut()
+                .for_each(|it| it.is_excluded |= graph.withheld.is_hidden(it.node));
         }
-        let lateness = |rank: u8| if rank > 0 { 256.0 / f32::from(rank) } else { 0.0 };
-        let neighbours = if graph.kind().is_simple() && !graph.kind().has_repeats { 0 } else { neighbours };
+        let lateness = |rank: u8| {
+            if rank > 0 {
+                256.0 / f32::from(rank)
+            } else {
+                0.0
+            }
+        };
+        let neighbours = if graph.kind().is_simple() && !graph.kind().has_repeats {
+            0
+        } else {
+            neighbours
+        };
         self.add_best(NEIGHBOURS, paths, neighbours, |it| {
             it.share + lateness(it.partner) + lateness(it.pair)
         });
@@ -69,13 +87,21 @@ impl Candidates {
                 && !graph.withheld.is_hidden(node)
                 && (!graph.kind().is_bipartite() || !graph.has_list(node))
         };
-        let latest =
-            context.global.recent.iter().filter(is_linked).take(if context.uses_time { recent } else { 0 });
+        let latest = context
+            .global
+            .recent
+            .iter()
+            .filter(is_linked)
+            .take(if context.uses_time { recent } else { 0 });
         for (&node, index) in latest.clone().zip(1..) {
             paths.at(node).recency = NonZeroU8::new(index);
         }
         self.add(RECENT, paths, latest);
-        self.add(BUSY, paths, context.global.busy.iter().filter(is_linked).take(busy));
+        self.add(
+            BUSY,
+            paths,
+            context.global.busy.iter().filter(is_linked).take(busy),
+        );
     }
 
     pub fn position(&self, node: Node) -> Option<usize> {
@@ -86,18 +112,37 @@ impl Candidates {
         self.pools.iter().position(|pool| pool.contains(&position))
     }
 
-    fn add_best(&mut self, pool: usize, paths: &mut PathTable, count: usize, score: impl Fn(&Paths) -> f32) {
+    fn add_best(
+        &mut self,
+        pool: usize,
+        paths: &mut PathTable,
+        count: usize,
+        score: impl Fn(&Paths) -> f32,
+    ) {
         let start = self.nodes.len();
         if count > 0 {
-            paths.best(count, |it| if it.is_excluded { 0.0 } else { score(it) }, &mut self.nodes);
+            paths.best(
+                count,
+                |it| if it.is_excluded { 0.0 } else { score(it) },
+                &mut self.nodes,
+            );
         }
-        self.nodes[start..].iter().for_each(|&node| paths.at(node).is_excluded = true);
+        self.nodes[start..]
+            .iter()
+            .for_each(|&node| paths.at(node).is_excluded = true);
         self.pools[pool] = start..self.nodes.len();
     }
 
-    fn add<'a>(&mut self, pool: usize, paths: &mut PathTable, nodes: impl Iterator<Item = &'a Node>) {
+    fn add<'a>(
+        &mut self,
+        pool: usize,
+        paths: &mut PathTable,
+        nodes: impl Iterator<Item = &'a Node>,
+    ) {
         let start = self.nodes.len();
-        self.nodes.extend(nodes.filter(|&&node| !std::mem::replace(&mut paths.at(node).is_excluded, true)));
+        self.nodes.extend(
+            nodes.filter(|&&node| !std::mem::replace(&mut paths.at(node).is_excluded, true)),
+        );
         self.pools[pool] = start..self.nodes.len();
     }
 }

@@ -31,8 +31,17 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn present(graph: &'a Graph, history: &'a History, purpose: Purpose, ablation: Ablation) -> Self {
-        let global = if purpose == Purpose::Query { &history.now } else { &history.epoch };
+    pub fn present(
+        graph: &'a Graph,
+        history: &'a History,
+        purpose: Purpose,
+        ablation: Ablation,
+    ) -> Self {
+        let global = if purpose == Purpose::Query {
+            &history.now
+        } else {
+            &history.epoch
+        };
         Self {
             graph,
             purpose,
@@ -54,9 +63,19 @@ impl<'a> Context<'a> {
 
     /// The order of events with equal times means nothing, so a training example sees none of its own batch.
     pub fn before_batch(self) -> Self {
-        let is_ahead = self.purpose == Purpose::Query || self.global.clock > self.history.batch.clock;
-        let global = if is_ahead { &self.history.batch } else { self.global };
-        Self { global, clock: self.clock - self.global.clock + global.clock, is_before_batch: true, ..self }
+        let is_ahead =
+            self.purpose == Purpose::Query || self.global.clock > self.history.batch.clock;
+        let global = if is_ahead {
+            &self.history.batch
+        } else {
+            self.global
+        };
+        Self {
+            global,
+            clock: self.clock - self.global.clock + global.clock,
+            is_before_batch: true,
+            ..self
+        }
     }
 
     /// Whether the graph's events have times, even if this context ignores them.
@@ -66,7 +85,8 @@ impl<'a> Context<'a> {
 
     #[inline]
     pub fn degree(&self, node: Node) -> usize {
-        self.earlier_degree(node).unwrap_or(self.history.degrees[node]) as usize
+        self.earlier_degree(node)
+            .unwrap_or(self.history.degrees[node]) as usize
     }
 
     /// A node's adjacency list. For a training example, the edges of its own batch are left out.
@@ -76,7 +96,10 @@ impl<'a> Context<'a> {
         match self.earlier_degree(node) {
             None => Cow::Borrowed(links),
             Some(degree) => {
-                let earlier = links.iter().copied().filter(|link| !self.is_edge_of_batch(node, link.node));
+                let earlier = links
+                    .iter()
+                    .copied()
+                    .filter(|link| !self.is_edge_of_batch(node, link.node));
                 // New edges usually stand last, so this rarely reads them.
                 Cow::Owned(earlier.take(degree as usize).collect())
             }
@@ -91,35 +114,55 @@ impl<'a> Context<'a> {
             return;
         }
         let has_changed = self.earlier_degree(node).is_some();
-        let is_seen = |&(other, _): &(Node, f32)| !has_changed || !self.is_edge_of_batch(node, other);
-        let neighbours = || self.graph.weighted_neighbours(node).filter(is_seen).take(self.degree(node));
+        let is_seen =
+            |&(other, _): &(Node, f32)| !has_changed || !self.is_edge_of_batch(node, other);
+        let neighbours = || {
+            self.graph
+                .weighted_neighbours(node)
+                .filter(is_seen)
+                .take(self.degree(node))
+        };
         strengths.extend(neighbours().map(|(_, weight)| weight));
         let mean = strengths.iter().map(|&it| f64::from(it)).sum::<f64>() / strengths.len() as f64;
         for (strength, (other, _)) in strengths.iter_mut().zip(neighbours()) {
             *strength = (f64::from(*strength) / mean) as f32;
-            *strength *= self.layer_worth.map_or(1.0, |worth| worth.of_step(self.graph, node, other));
+            *strength *= self
+                .layer_worth
+                .map_or(1.0, |worth| worth.of_step(self.graph, node, other));
         }
     }
 
     #[inline]
     pub fn record(&self, node: Node) -> &'a NodeHistory {
-        let earlier =
-            if self.is_before_batch { self.history.changes_in_batch.earlier_record(node) } else { None };
+        let earlier = if self.is_before_batch {
+            self.history.changes_in_batch.earlier_record(node)
+        } else {
+            None
+        };
         earlier.unwrap_or(&self.history.records[node])
     }
 
     /// The targets that a training example's source has had in its own batch already.
     pub fn targets_in_batch(&self, source: Node) -> impl Iterator<Item = Node> + use<'a> {
-        let (pairs, clock) = (&self.history.records[source].pairs, self.history.batch.clock);
-        let pairs = pairs.iter().take(if self.is_before_batch { usize::MAX } else { 0 });
-        pairs.filter(move |pair| pair.sent.events > 0.0 && pair.sent.last == clock).map(|pair| pair.node)
+        let (pairs, clock) = (
+            &self.history.records[source].pairs,
+            self.history.batch.clock,
+        );
+        let pairs = pairs
+            .iter()
+            .take(if self.is_before_batch { usize::MAX } else { 0 });
+        pairs
+            .filter(move |pair| pair.sent.events > 0.0 && pair.sent.last == clock)
+            .map(|pair| pair.node)
     }
 
     /// A candidate's activity.
     #[inline]
     pub fn activity(&self, node: Node) -> &'a Activity {
         match self.purpose {
-            Purpose::Publish if self.is_timed() => self.record(node).frozen(self.history.epoch.clock),
+            Purpose::Publish if self.is_timed() => {
+                self.record(node).frozen(self.history.epoch.clock)
+            }
             _ => &self.record(node).live,
         }
     }
@@ -129,7 +172,10 @@ impl<'a> Context<'a> {
     pub fn partners(&self, node: Node) -> impl Iterator<Item = Partner> + Clone + use<'a> {
         let record = self.record(node);
         let idle = record.live.idle(self.clock);
-        record.partners().iter().map(move |partner| Partner { age: partner.age + idle, ..*partner })
+        record.partners().iter().map(move |partner| Partner {
+            age: partner.age + idle,
+            ..*partner
+        })
     }
 
     /// Starts to load these nodes' activity and rows, so that the waits for memory overlap.
@@ -143,7 +189,10 @@ impl<'a> Context<'a> {
 
     /// The same for their partners.
     pub fn prefetch_partners(&self, nodes: impl Iterator<Item = Node>) {
-        for record in nodes.map(|node| &self.history.records[node]).filter(|_| self.uses_time) {
+        for record in nodes
+            .map(|node| &self.history.records[node])
+            .filter(|_| self.uses_time)
+        {
             prefetch_slice(&record.partners);
             prefetch_slice(std::slice::from_ref(&record.count));
             prefetch_slice(std::slice::from_ref(&record.live.last));
@@ -152,7 +201,11 @@ impl<'a> Context<'a> {
 
     #[inline]
     fn earlier_degree(&self, node: Node) -> Option<u32> {
-        if self.is_before_batch { self.history.changes_in_batch.earlier_degree(node) } else { None }
+        if self.is_before_batch {
+            self.history.changes_in_batch.earlier_degree(node)
+        } else {
+            None
+        }
     }
 
     #[inline]

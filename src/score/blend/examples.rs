@@ -33,8 +33,10 @@ impl Blend {
         if is_learning && !self.is_frozen {
             if time.is_none() && (is_new || is_example) {
                 let [first, each] = FIRST_MASKED_LINKS;
-                let examples =
-                    each * (first / graph.edges().max(self.learned.links as usize) as f32).min(1.0).powf(1.5);
+                let examples = each
+                    * (first / graph.edges().max(self.learned.links as usize) as f32)
+                        .min(1.0)
+                        .powf(1.5);
                 for _ in 0..(examples.max(LEAST_SHARE) + random.f32()) as usize {
                     self.train_on_masked_link(graph, &mut random);
                 }
@@ -45,7 +47,8 @@ impl Blend {
                 }
             }
         }
-        self.history.note(graph, tie, is_new, &mut random, !self.is_frozen);
+        self.history
+            .note(graph, tie, is_new, &mut random, !self.is_frozen);
         self.end_event(graph);
     }
 
@@ -58,14 +61,29 @@ impl Blend {
 
     fn end_event(&mut self, graph: &Graph) {
         if self.history.advance_epoch(graph) {
-            let Learned { for_queries, for_publishing, frozen, .. } = &mut self.learned;
+            let Learned {
+                for_queries,
+                for_publishing,
+                frozen,
+                ..
+            } = &mut self.learned;
             frozen.clone_from(
-                &if self.history.now.time.is_some() { for_publishing } else { for_queries }.average,
+                &if self.history.now.time.is_some() {
+                    for_publishing
+                } else {
+                    for_queries
+                }
+                .average,
             );
         }
     }
 
-    fn train_on_link(&mut self, graph: &Graph, [left, right]: [Node; 2], random: &mut fastrand::Rng) {
+    fn train_on_link(
+        &mut self,
+        graph: &Graph,
+        [left, right]: [Node; 2],
+        random: &mut fastrand::Rng,
+    ) {
         if graph.kind().layering.is_some() {
             self.history.layer_worth.note(graph, [left, right]);
         }
@@ -74,26 +92,38 @@ impl Blend {
         let for_queries = pairs.iter().map(|&pair| (Purpose::Query, pair));
         let for_publishing = (Purpose::Publish, pairs[random.usize(..pairs.len())]);
         for (purpose, [source, target]) in for_queries.chain([for_publishing]) {
-            let context = Context::present(graph, &self.history, purpose, self.ablation).before_batch();
+            let context =
+                Context::present(graph, &self.history, purpose, self.ablation).before_batch();
             // Only `--repeats` is asked about a source that has no link yet.
-            let least_degree = usize::from(purpose == Purpose::Publish || !graph.kind().has_repeats);
+            let least_degree =
+                usize::from(purpose == Purpose::Publish || !graph.kind().has_repeats);
             let trainer = match purpose {
                 Purpose::Query => &mut self.learned.for_queries,
                 Purpose::Publish if self.history.is_active(&self.history.batch, source) => continue,
                 Purpose::Publish => &mut self.learned.for_publishing,
             };
-            if !(least_degree..=MAX_DEGREE).contains(&context.degree(source)) || context.degree(target) == 0 {
+            if !(least_degree..=MAX_DEGREE).contains(&context.degree(source))
+                || context.degree(target) == 0
+            {
                 continue;
             }
             let slate = &mut self.slate;
             slate.search(&context, Some(source), &trainer.average);
             // A target that the search misses gives no example.
-            let Some(positive) = slate.candidates.position(target) else { continue };
+            let Some(positive) = slate.candidates.position(target) else {
+                continue;
+            };
             slate.describe_candidates(&context);
             slate.take_logits(&trainer.latest);
             slate.normalise();
             let mut gradients = Weights::all(0.0);
-            trainer.add_gradients(&slate.features, &slate.values, 1.0, Some(positive), &mut gradients);
+            trainer.add_gradients(
+                &slate.features,
+                &slate.values,
+                1.0,
+                Some(positive),
+                &mut gradients,
+            );
             trainer.step(&gradients, slate.candidates.pool_of(positive));
         }
     }

@@ -86,16 +86,35 @@ impl<'a> FeatureExtractor<'a> {
             30.0 * search.residual / own.live.degree.max(1.0),
         ];
         let span = context.global.nodes.max(1) as f32;
-        Self { context, source, own, span, time, time_of_day: time_of_day(time), surroundings }
+        Self {
+            context,
+            source,
+            own,
+            span,
+            time,
+            time_of_day: time_of_day(time),
+            surroundings,
+        }
     }
 
     #[inline(always)]
     pub fn extract(&self, paths: &Paths, other: &Activity, features: &mut Features) {
         let (own, kind) = (&self.own.live, self.context.graph.kind());
         let (own_degree, degree) = (own.degree.max(1.0), other.degree.max(1.0));
-        let walks = [paths.mirw_out, paths.mirw_back, paths.two_steps, paths.three_steps];
+        let walks = [
+            paths.mirw_out,
+            paths.mirw_back,
+            paths.two_steps,
+            paths.three_steps,
+        ];
         features[..PLAIN_WALK.end].copy_from_slice(&walks.map(|walk| 100.0 * walk));
-        let clustering = |of: &Activity| if self.context.has_triangles { of.clustering } else { 0.0 };
+        let clustering = |of: &Activity| {
+            if self.context.has_triangles {
+                of.clustering
+            } else {
+                0.0
+            }
+        };
         let shares = [
             paths.common / 15.0,
             paths.common / degree,
@@ -165,14 +184,23 @@ impl<'a> FeatureExtractor<'a> {
     /// Pauses by the wall clock tell a night from a busy minute, which a count of events cannot.
     #[inline(always)]
     fn bursts(&self, paths: &Paths, other: &Activity) -> [f32; BURSTS.end - BURSTS.start] {
-        let rank = paths.recency.map_or(LAST_RANK, |rank| LAST_RANK.min(rank.get() - 1));
-        [f32::from(rank), other.events, self.pause(other) / 30.0, self.pause(&self.own.live) / 30.0]
+        let rank = paths
+            .recency
+            .map_or(LAST_RANK, |rank| LAST_RANK.min(rank.get() - 1));
+        [
+            f32::from(rank),
+            other.events,
+            self.pause(other) / 30.0,
+            self.pause(&self.own.live) / 30.0,
+        ]
     }
 
     #[inline(always)]
     fn profile(&self, other: &Activity, degree: f32) -> [f32; PROFILE.end - PROFILE.start] {
         let (own, other) = (&self.own.live.profile, &other.profile);
-        let [alike, opposite] = own.affinity(other).map(|affinity| affinity.clamp(-4.0, 4.0) / 2.0);
+        let [alike, opposite] = own
+            .affinity(other)
+            .map(|affinity| affinity.clamp(-4.0, 4.0) / 2.0);
         let overlap = |[x, y]: [f32; 2]| x * other.time_of_day[0] + y * other.time_of_day[1];
         [
             other.roles[0] / 2.0,
@@ -207,9 +235,14 @@ impl<'a> FeatureExtractor<'a> {
         let [idle, own_idle] = [other, own].map(|it| it.idle(self.context.clock));
         let lately = |role: &RoleActivity, age: f32| role.events.min(1.0) * self.lately(age);
         let [sent, received, looped] = &other.roles;
-        let own_role =
-            |role: Role| lately(&own.roles[role as usize], own_idle + own.roles[role as usize].age);
-        let (pause, [[out_out, out_in], [in_out, in_in]]) = (self.pause(other), paths.fresh_directed);
+        let own_role = |role: Role| {
+            lately(
+                &own.roles[role as usize],
+                own_idle + own.roles[role as usize].age,
+            )
+        };
+        let (pause, [[out_out, out_in], [in_out, in_in]]) =
+            (self.pause(other), paths.fresh_directed);
         let mut values = [
             lately(sent, idle + sent.age),
             lately(sent, idle + sent.mean_age),
@@ -244,12 +277,22 @@ impl<'a> FeatureExtractor<'a> {
     /// The link between the two, if there is one, and the directions and strengths of the paths.
     #[inline(always)]
     fn ties(&self, paths: &Paths, other: &Activity) -> [f32; TIES.end - TIES.start] {
-        let partner = paths.partner.checked_sub(1).map(|index| self.own.partners()[usize::from(index)]);
-        let lately = partner.map_or(0.0, |it| self.lately(self.own.live.idle(self.context.clock) + it.age));
+        let partner = paths
+            .partner
+            .checked_sub(1)
+            .map(|index| self.own.partners()[usize::from(index)]);
+        let lately = partner.map_or(0.0, |it| {
+            self.lately(self.own.live.idle(self.context.clock) + it.age)
+        });
         let has_begun = partner.is_some_and(|partner| partner.was_source);
-        let worth = self.context.layer_worth.zip(self.source).filter(|_| paths.share > 0.0);
-        let worth =
-            worth.map_or([0.0; 2], |(worth, source)| worth.of_pair(self.context.graph, source, paths.node));
+        let worth = self
+            .context
+            .layer_worth
+            .zip(self.source)
+            .filter(|_| paths.share > 0.0);
+        let worth = worth.map_or([0.0; 2], |(worth, source)| {
+            worth.of_pair(self.context.graph, source, paths.node)
+        });
         let [[out_out, out_in], [in_out, in_in]] = paths.directed;
         let mut values = [
             out_out * 100.0,
@@ -299,8 +342,9 @@ impl<'a> FeatureExtractor<'a> {
         let (pair, sent, received) = (&pairs[index], &pairs[index].sent, &pairs[index].received);
         let age = |of: &Exchanges| (clock - of.last).max(0) as f32;
         let lately = |of: &Exchanges, more: f32| of.events.min(1.0) * self.lately(age(of) + more);
-        let soon =
-            |of: &Exchanges, more: f32| of.events.min(1.0) * soon(seconds_between(of.time, self.time) + more);
+        let soon = |of: &Exchanges, more: f32| {
+            of.events.min(1.0) * soon(seconds_between(of.time, self.time) + more)
+        };
         let is_repeated = (sent.events - 1.0).clamp(0.0, 1.0);
         let mut values = [
             lately(sent, 0.0),

@@ -73,13 +73,19 @@ pub struct History {
 impl History {
     /// The first of the recent nodes at one moment, and of the busy ones.
     pub fn active<'a>(&self, global: &'a GlobalActivity) -> [&'a [Node]; 2] {
-        let [recent, busy] = if global.time.is_some() { self.active_counts } else { [0; 2] };
+        let [recent, busy] = if global.time.is_some() {
+            self.active_counts
+        } else {
+            [0; 2]
+        };
         [(&global.recent, recent), (&global.busy, busy)]
             .map(|(nodes, count)| &nodes[..count.min(nodes.len())])
     }
 
     pub fn is_active(&self, global: &GlobalActivity, node: Node) -> bool {
-        self.active(global).iter().any(|nodes| nodes.contains(&node))
+        self.active(global)
+            .iter()
+            .any(|nodes| nodes.contains(&node))
     }
 
     /// Starts a new batch, unless `time` is that of the present one.
@@ -111,10 +117,19 @@ impl History {
         }
         self.now.clock += 1;
         let negatives = [(); 2].map(|()| {
-            let negative = random.choice(&self.batch.recent).filter(|node| is_new && !ends.contains(node));
-            Some(self.records.get(negative.filter(|_| is_learning)?.index())?.live.profile)
+            let negative = random
+                .choice(&self.batch.recent)
+                .filter(|node| is_new && !ends.contains(node));
+            Some(
+                self.records
+                    .get(negative.filter(|_| is_learning)?.index())?
+                    .live
+                    .profile,
+            )
         });
-        let Ok([source, target]) = self.records.get_disjoint_mut(ends.map(Node::index)) else { return };
+        let Ok([source, target]) = self.records.get_disjoint_mut(ends.map(Node::index)) else {
+            return;
+        };
         let is_predicted = tie.layer == Layer::PREDICTED;
         if self.now.time.is_none() {
             // The order of rows means nothing, and so neither does the rest.
@@ -128,7 +143,10 @@ impl History {
             source.live.interaction(&target.live, true, is_new, now),
             target.live.interaction(&source.live, false, is_new, now),
         ];
-        let parts = [(&mut *source, ends[1], Role::Source), (&mut *target, ends[0], Role::Target)];
+        let parts = [
+            (&mut *source, ends[1], Role::Source),
+            (&mut *target, ends[0], Role::Target),
+        ];
         let time_of_day = time_of_day(now.time);
         for ((own, other, role), interaction) in parts.into_iter().zip(interactions) {
             let is_source = role == Role::Source;
@@ -136,20 +154,31 @@ impl History {
             if own.live.events == 0.0 {
                 own.live.profile = Profile::at_random(random);
             }
-            own.live.profile.note(&interaction, time_of_day, own.live.events, own.live.degree);
+            own.live
+                .profile
+                .note(&interaction, time_of_day, own.live.events, own.live.degree);
             own.live.note(is_predicted.then_some(role), is_new, now);
             let is_sent = is_source || !kind.is_directed();
-            own.live.in_degree += f32::from(is_new && is_predicted && !(is_source && kind.is_directed()));
+            own.live.in_degree +=
+                f32::from(is_new && is_predicted && !(is_source && kind.is_directed()));
             if kind.has_repeats && is_predicted && (is_source || !kind.is_bipartite()) {
                 pair_history::note(&mut own.pairs, other, [is_sent, !is_source], now);
             }
         }
         let (source, target) = (&mut source.live, &mut target.live);
         if let Some(negative) = &negatives[0] {
-            source.profile.train_embedding(&mut target.profile, negative, [source.degree, target.degree]);
+            source.profile.train_embedding(
+                &mut target.profile,
+                negative,
+                [source.degree, target.degree],
+            );
         }
         if let Some(negative) = &negatives[1] {
-            target.profile.train_embedding(&mut source.profile, negative, [target.degree, source.degree]);
+            target.profile.train_embedding(
+                &mut source.profile,
+                negative,
+                [target.degree, source.degree],
+            );
         }
     }
 
@@ -164,18 +193,25 @@ impl History {
 
     /// Starts to load what an event of a node will read.
     pub fn prefetch(&self, node: Node) {
-        self.records.get(node.index()).into_iter().for_each(|it| prefetch_slice(std::slice::from_ref(it)));
+        self.records
+            .get(node.index())
+            .into_iter()
+            .for_each(|it| prefetch_slice(std::slice::from_ref(it)));
         self.degrees.prefetch(node);
         self.changes_in_batch.prefetch(node);
     }
 
     fn moment(&self) -> Moment {
-        Moment { clock: self.batch.clock, time: self.now.time.unwrap_or(0) }
+        Moment {
+            clock: self.batch.clock,
+            time: self.now.time.unwrap_or(0),
+        }
     }
 
     fn begin_event(&mut self, graph: &Graph, node: Node) {
         if self.now.time.is_some() {
-            self.changes_in_batch.keep(node, self.degrees[node], &self.records[node]);
+            self.changes_in_batch
+                .keep(node, self.degrees[node], &self.records[node]);
         }
         self.records[node].advance(self.batch.clock, self.epoch.clock);
         self.records[node].live.measure(graph, node, !self.is_large);
@@ -222,8 +258,11 @@ impl History {
         (self.records[node], self.degrees[node]) = Default::default();
         self.changes_in_batch.remove_node(node);
         let moments = [&mut self.now, &mut self.batch, &mut self.epoch];
-        let sets = moments.into_iter().flat_map(|global| [&mut global.recent, &mut global.busy]);
-        sets.chain([&mut self.busy_candidates]).for_each(|nodes| nodes.retain(|&other| other != node));
+        let sets = moments
+            .into_iter()
+            .flat_map(|global| [&mut global.recent, &mut global.busy]);
+        sets.chain([&mut self.busy_candidates])
+            .for_each(|nodes| nodes.retain(|&other| other != node));
     }
 
     /// If a node's links have changed unseen, drops the partners that are no longer neighbours. One
@@ -241,10 +280,21 @@ impl History {
         if record.live.events == 0.0 {
             record.at_epoch = record.live;
         }
-        if record.partners().is_empty() && (degree <= LARGEST_REFILLED || record.live.events == 0.0) {
-            let last_seen = |other| graph.ties_between(node, other).iter().map(|tie| tie.seen).max();
+        if record.partners().is_empty() && (degree <= LARGEST_REFILLED || record.live.events == 0.0)
+        {
+            let last_seen = |other| {
+                graph
+                    .ties_between(node, other)
+                    .iter()
+                    .map(|tie| tie.seen)
+                    .max()
+            };
             let neighbours = highest_slots(graph.neighbours(node), REFILL);
-            let mut seen = Vec::from_iter(neighbours.into_iter().map(|other| (last_seen(other), other)));
+            let mut seen = Vec::from_iter(
+                neighbours
+                    .into_iter()
+                    .map(|other| (last_seen(other), other)),
+            );
             seen.sort_unstable();
             let age = record.live.age + graph.edges() as f32;
             record.set_partners(seen.into_iter().rev().map(|(_, node)| Partner {
@@ -257,7 +307,13 @@ impl History {
 
     /// Puts the end of an event first among the recent nodes, and lets it compete with the busy ones.
     fn promote(&mut self, node: Node, may_be_busy: bool) {
-        let GlobalActivity { recent, busy, clock, time, .. } = &mut self.now;
+        let GlobalActivity {
+            recent,
+            busy,
+            clock,
+            time,
+            ..
+        } = &mut self.now;
         if time.is_some() {
             let index = position(recent, node).unwrap_or_else(|| {
                 recent.resize(RECENT.min(recent.len() + 1), node);
@@ -270,12 +326,17 @@ impl History {
         if self.busy_candidates.len() >= BUSY {
             let link_rate = |node: Node| {
                 self.records.get(node.index()).map_or(0.0, |record| {
-                    if time.is_some() { record.live.link_rate(*clock) } else { record.live.degree }
+                    if time.is_some() {
+                        record.live.link_rate(*clock)
+                    } else {
+                        record.live.degree
+                    }
                 })
             };
             let nodes = busy.drain(..).chain(self.busy_candidates.drain(..));
-            let mut rates: Vec<_> =
-                nodes.map(|node| u64::from(link_rate(node).to_bits()) << 32 | u64::from(node.0)).collect();
+            let mut rates: Vec<_> = nodes
+                .map(|node| u64::from(link_rate(node).to_bits()) << 32 | u64::from(node.0))
+                .collect();
             rates.sort_unstable();
             rates.dedup();
             busy.extend(rates.iter().rev().take(BUSY).map(|&key| Node(key as u32)));
@@ -285,7 +346,17 @@ impl History {
 
 /// A whole block is tested with no branch, by vector instructions.
 fn position(nodes: &[Node], node: Node) -> Option<usize> {
-    let holds = |block: &&[Node; 16]| block.iter().fold(false, |holds, &other| holds | (other == node));
-    let start = 16 * nodes.as_chunks().0.iter().take_while(|block| !holds(block)).count();
+    let holds = |block: &&[Node; 16]| {
+        block
+            .iter()
+            .fold(false, |holds, &other| holds | (other == node))
+    };
+    let start = 16
+        * nodes
+            .as_chunks()
+            .0
+            .iter()
+            .take_while(|block| !holds(block))
+            .count();
     Some(start + nodes[start..].iter().position(|&other| other == node)?)
 }

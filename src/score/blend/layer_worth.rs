@@ -32,7 +32,10 @@ impl LayerWorth {
             self.cases[tie.layer.0 as usize][way(graph, tie.ends, source)] += 1.0;
         }
         let middles = highest_slots(graph.common_neighbours(source, target), MIDDLES);
-        for (&middle, end) in middles.iter().flat_map(|middle| [(middle, source), (middle, target)]) {
+        for (&middle, end) in middles
+            .iter()
+            .flat_map(|middle| [(middle, source), (middle, target)])
+        {
             for tie in graph.ties_between(end, middle) {
                 self.cases[tie.layer.0 as usize][ON_PATH] += (middles.len() as f32).recip();
             }
@@ -40,14 +43,24 @@ impl LayerWorth {
     }
 
     pub fn begin_epoch(&mut self, graph: &Graph) {
-        let totals: [f32; WAYS] = std::array::from_fn(|way| self.cases.iter().map(|it| it[way]).sum());
-        let lifts = self.cases.iter().zip(graph.layers.all()).map(|(cases, layer)| {
-            let share = layer.ties as f32 / graph.ties().max(1) as f32;
-            std::array::from_fn(|way| (cases[way] + PRIOR_CASES) / (share * totals[way] + PRIOR_CASES))
-        });
+        let totals: [f32; WAYS] =
+            std::array::from_fn(|way| self.cases.iter().map(|it| it[way]).sum());
+        let lifts = self
+            .cases
+            .iter()
+            .zip(graph.layers.all())
+            .map(|(cases, layer)| {
+                let share = layer.ties as f32 / graph.ties().max(1) as f32;
+                std::array::from_fn(|way| {
+                    (cases[way] + PRIOR_CASES) / (share * totals[way] + PRIOR_CASES)
+                })
+            });
         self.lifts = lifts.collect();
         if totals.iter().sum::<f32>() > MEMORY {
-            self.cases.as_flattened_mut().iter_mut().for_each(|cases| *cases /= 2.0);
+            self.cases
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|cases| *cases /= 2.0);
         }
     }
 
@@ -63,11 +76,17 @@ impl LayerWorth {
 
     /// What a link is worth as a step of a path. Its best layer decides.
     pub fn of_step(&self, graph: &Graph, from: Node, to: Node) -> f32 {
-        graph.ties_between(from, to).iter().map(|tie| self.lift(tie.layer, ON_PATH)).fold(0.0, f32::max)
+        graph
+            .ties_between(from, to)
+            .iter()
+            .map(|tie| self.lift(tie.layer, ON_PATH))
+            .fold(0.0, f32::max)
     }
 
     fn lift(&self, layer: Layer, way: usize) -> f32 {
-        self.lifts.get(layer.0 as usize).map_or(1.0, |lifts| lifts[way])
+        self.lifts
+            .get(layer.0 as usize)
+            .map_or(1.0, |lifts| lifts[way])
     }
 }
 

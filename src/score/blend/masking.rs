@@ -21,15 +21,29 @@ const MISSING: f32 = 0.1;
 
 impl Blend {
     pub(super) fn train_on_masked_link(&mut self, graph: &mut Graph, random: &mut fastrand::Rng) {
-        let Some(tie) = sample_tie(graph, random) else { return };
-        let [source, target] =
-            if graph.kind().is_directed() || random.bool() { tie.ends } else { [tie.ends[1], tie.ends[0]] };
+        let Some(tie) = sample_tie(graph, random) else {
+            return;
+        };
+        let [source, target] = if graph.kind().is_directed() || random.bool() {
+            tie.ends
+        } else {
+            [tie.ends[1], tie.ends[0]]
+        };
         let mut gradients = Weights::all(0.0);
-        graph.remove_ties(tie.ends, |other| (other.ends, other.layer) == (tie.ends, tie.layer));
-        let kept = tie.ends.map(|node| (self.history.degrees[node], self.history.records[node].clone()));
+        graph.remove_ties(tie.ends, |other| {
+            (other.ends, other.layer) == (tie.ends, tie.layer)
+        });
+        let kept = tie.ends.map(|node| {
+            (
+                self.history.degrees[node],
+                self.history.records[node].clone(),
+            )
+        });
         for node in tie.ends {
             self.history.sync_with_graph(graph, node);
-            self.history.records[node].live.measure(graph, node, !self.history.is_large);
+            self.history.records[node]
+                .live
+                .measure(graph, node, !self.history.is_large);
         }
         if graph.kind().layering.is_some() {
             self.history.layer_worth.note(graph, [source, target]);
@@ -39,9 +53,19 @@ impl Blend {
         for (node, kept) in tie.ends.into_iter().zip(kept) {
             (self.history.degrees[node], self.history.records[node]) = kept;
         }
-        let is_source = |&node: &Node| graph.has_list(node) && (1..=MAX_DEGREE).contains(&graph.degree(node));
-        if let Some(node) = random_nodes(graph, random.fork()).take(DRAWS).find(is_source) {
-            self.add_example(graph, perhaps_unlinked(graph, node, random), None, random, &mut gradients);
+        let is_source =
+            |&node: &Node| graph.has_list(node) && (1..=MAX_DEGREE).contains(&graph.degree(node));
+        if let Some(node) = random_nodes(graph, random.fork())
+            .take(DRAWS)
+            .find(is_source)
+        {
+            self.add_example(
+                graph,
+                perhaps_unlinked(graph, node, random),
+                None,
+                random,
+                &mut gradients,
+            );
         }
         self.learned.for_queries.step(&gradients, pool);
     }
@@ -59,24 +83,40 @@ impl Blend {
         let (slate, trainer) = (&mut self.slate, &self.learned.for_queries);
         slate.search(&context, source, &trainer.average);
         slate.describe_candidates(&context);
-        let (found, candidates) =
-            (target.and_then(|target| slate.candidates.position(target)), slate.features.len());
+        let (found, candidates) = (
+            target.and_then(|target| slate.candidates.position(target)),
+            slate.features.len(),
+        );
         let positive = found.or(target.map(|_| candidates));
-        slate.describe(&context, target.filter(|_| found.is_none()).map(Some).into_iter());
+        slate.describe(
+            &context,
+            target.filter(|_| found.is_none()).map(Some).into_iter(),
+        );
 
         let first_sampled = slate.features.len();
-        let offered =
-            random_nodes(graph, random.fork()).take(DRAWS * SAMPLED).filter(|&node| graph.is_offered(node));
+        let offered = random_nodes(graph, random.fork())
+            .take(DRAWS * SAMPLED)
+            .filter(|&node| graph.is_offered(node));
         let sampled = Vec::from_iter(offered.take(SAMPLED));
         let weight = graph.offered() as f32 / sampled.len().max(1) as f32;
-        let others = sampled.into_iter().filter(|&node| !slate.has_ruled_on(node) && Some(node) != target);
+        let others = sampled
+            .into_iter()
+            .filter(|&node| !slate.has_ruled_on(node) && Some(node) != target);
         let others = Vec::from_iter(others.map(|node| perhaps_unlinked(graph, node, random)));
         slate.describe(&context, others.into_iter());
         slate.take_logits(&trainer.latest);
-        slate.values[first_sampled..].iter_mut().for_each(|logit| *logit += weight.ln());
+        slate.values[first_sampled..]
+            .iter_mut()
+            .for_each(|logit| *logit += weight.ln());
 
         let lacks_link = (1.0 + (LEVEL - slate.normalise()).exp()).recip();
-        trainer.add_gradients(&slate.features, &slate.values, lacks_link, positive, gradients);
+        trainer.add_gradients(
+            &slate.features,
+            &slate.values,
+            lacks_link,
+            positive,
+            gradients,
+        );
         slate.candidates.pool_of(found?)
     }
 }
@@ -87,9 +127,16 @@ pub const LEVEL: f32 = 8.0;
 /// A predicted tie, roughly uniform among all.
 fn sample_tie(graph: &Graph, random: &mut fastrand::Rng) -> Option<Tie> {
     let (mut end, mut degrees) = (None, 0);
-    for node in random_nodes(graph, random.fork()).take(DRAWS).filter(|&node| graph.degree(node) > 0) {
+    for node in random_nodes(graph, random.fork())
+        .take(DRAWS)
+        .filter(|&node| graph.degree(node) > 0)
+    {
         degrees += graph.degree(node);
-        end = if random.usize(..degrees) < graph.degree(node) { Some(node) } else { end };
+        end = if random.usize(..degrees) < graph.degree(node) {
+            Some(node)
+        } else {
+            end
+        };
     }
     let end = end.filter(|&end| graph.degree(end) <= MAX_DEGREE)?;
     let ends = [end, random_neighbour(graph, end, random)];

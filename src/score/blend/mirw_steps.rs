@@ -21,8 +21,8 @@ impl StepProbabilities {
             weights.resize(links.len(), (links.len() as f32).recip());
             return weights;
         }
-        let pmi_scale =
-            context.global.nodes.max(2) as f32 / (context.graph.common_sum(node) as f32 * links.len() as f32);
+        let pmi_scale = context.global.nodes.max(2) as f32
+            / (context.graph.common_sum(node) as f32 * links.len() as f32);
         weights.resize(links.len(), 0.0);
         Simd::for_short_rows().run(
             #[inline(always)]

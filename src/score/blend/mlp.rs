@@ -24,15 +24,21 @@ pub struct Mlp {
 impl Mlp {
     /// The hidden layer starts with random inputs and no output, so that the prior alone ranks.
     pub fn prior(seed: u64) -> Self {
-        let (mut weights, mut random) = (Box::new(Weights::all(0.0)), fastrand::Rng::with_seed(seed));
+        let (mut weights, mut random) =
+            (Box::new(Weights::all(0.0)), fastrand::Rng::with_seed(seed));
         weights[..OUTPUTS].fill_with(|| 0.3 * (random.f32() - 0.5));
         weights[LINEAR..].copy_from_slice(&prior());
-        Self { weights, pool_recalls: [1.0 / POOLS as f32; POOLS] }
+        Self {
+            weights,
+            pool_recalls: [1.0 / POOLS as f32; POOLS],
+        }
     }
 
     pub fn quotas(&self) -> [usize; POOLS] {
         let share = |pool: usize| (self.pool_recalls[pool] / FULL_RECALL).sqrt().min(1.0);
-        std::array::from_fn(|pool| ((POOL_SIZES[pool] as f32 * share(pool)) as usize).max(LEAST_QUOTA))
+        std::array::from_fn(|pool| {
+            ((POOL_SIZES[pool] as f32 * share(pool)) as usize).max(LEAST_QUOTA)
+        })
     }
 
     pub fn logits(&self, candidates: &[Features], logits: &mut Vec<f32>) {
@@ -57,13 +63,19 @@ impl Mlp {
                 let used = features_in_use(candidates.iter().map(|&(features, _)| features));
                 let mut backs = vec![[0.0; HIDDEN]; candidates.len()];
                 for (back, &(features, factor)) in zip(&mut backs, candidates) {
-                    let (hidden, outputs) = (self.hidden(features, &used), *self.weights.layer(OUTPUTS));
+                    let (hidden, outputs) =
+                        (self.hidden(features, &used), *self.weights.layer(OUTPUTS));
                     for unit in 0..HIDDEN {
-                        back[unit] = if hidden[unit] > 0.0 { factor * outputs[unit] } else { 0.0 };
+                        back[unit] = if hidden[unit] > 0.0 {
+                            factor * outputs[unit]
+                        } else {
+                            0.0
+                        };
                     }
                     add_scaled(gradients.layer_mut(BIASES), *back, 1.0);
                     add_scaled(gradients.layer_mut(OUTPUTS), hidden, factor);
-                    zip(&mut gradients[LINEAR..], features).for_each(|(sum, value)| *sum += value * factor);
+                    zip(&mut gradients[LINEAR..], features)
+                        .for_each(|(sum, value)| *sum += value * factor);
                 }
                 for &feature in &used {
                     let mut sums = *gradients.layer(feature * HIDDEN);
@@ -81,7 +93,11 @@ impl Mlp {
         let mut sums = *self.weights.layer(BIASES);
         // The remainder changes nothing, and spares the loop its bounds checks.
         for feature in used.iter().map(|feature| feature % FEATURES) {
-            add_scaled(&mut sums, *self.weights.layer(feature * HIDDEN), features[feature]);
+            add_scaled(
+                &mut sums,
+                *self.weights.layer(feature * HIDDEN),
+                features[feature],
+            );
         }
         let mut hidden = [0.0; HIDDEN];
         for unit in 0..HIDDEN {
@@ -119,7 +135,12 @@ fn add_scaled(sums: &mut Layer, terms: Layer, factor: f32) {
 fn dot(left: &[f32], right: &[f32]) -> f32 {
     const { assert!(FEATURES.is_multiple_of(LANES) && HIDDEN.is_multiple_of(LANES)) };
     let mut lanes = [0.0; LANES];
-    for (left, right) in left.as_chunks::<LANES>().0.iter().zip(right.as_chunks::<LANES>().0) {
+    for (left, right) in left
+        .as_chunks::<LANES>()
+        .0
+        .iter()
+        .zip(right.as_chunks::<LANES>().0)
+    {
         for lane in 0..LANES {
             lanes[lane] += left[lane] * right[lane];
         }
@@ -135,16 +156,25 @@ mod tests {
     fn vector_instructions_give_the_bits_of_plain_arithmetic() {
         let (mut model, mut random) = (Mlp::prior(0), fastrand::Rng::with_seed(2));
         model.weights.fill_with(|| random.f32() - 0.5);
-        let candidate = |used| std::array::from_fn(|at| if at < used { random.f32() - 0.5 } else { 0.0 });
-        let (candidates, mut logits, weights) = ([0, 13, 100].map(candidate), Vec::new(), &model.weights);
+        let candidate =
+            |used| std::array::from_fn(|at| if at < used { random.f32() - 0.5 } else { 0.0 });
+        let (candidates, mut logits, weights) =
+            ([0, 13, 100].map(candidate), Vec::new(), &model.weights);
         model.logits(&candidates, &mut logits);
         let in_lanes = |count: usize, term: &dyn Fn(usize) -> f32| {
-            (0..LANES).map(|lane| (lane..count).step_by(LANES).map(term).sum::<f32>()).sum::<f32>()
+            (0..LANES)
+                .map(|lane| (lane..count).step_by(LANES).map(term).sum::<f32>())
+                .sum::<f32>()
         };
         let expected = candidates.map(|features| {
-            let terms = |unit: usize| (0..FEATURES).map(move |at| weights[at * HIDDEN + unit] * features[at]);
-            let hidden =
-                |unit: usize| terms(unit).fold(weights[BIASES + unit], |sum, term| sum + term).max(0.0);
+            let terms = |unit: usize| {
+                (0..FEATURES).map(move |at| weights[at * HIDDEN + unit] * features[at])
+            };
+            let hidden = |unit: usize| {
+                terms(unit)
+                    .fold(weights[BIASES + unit], |sum, term| sum + term)
+                    .max(0.0)
+            };
             in_lanes(HIDDEN, &|unit| hidden(unit) * weights[OUTPUTS + unit])
                 + in_lanes(FEATURES, &|at| features[at] * weights[LINEAR + at])
         });
@@ -156,19 +186,30 @@ mod tests {
         let (mut model, mut random) = (Mlp::prior(0), fastrand::Rng::with_seed(1));
         model.weights.fill_with(|| random.f32() - 0.5);
         let candidates: [Features; 2] = [7, 9].map(|gap| {
-            std::array::from_fn(|feature| if feature % gap == 0 { 0.0 } else { random.f32() - 0.5 })
+            std::array::from_fn(|feature| {
+                if feature % gap == 0 {
+                    0.0
+                } else {
+                    random.f32() - 0.5
+                }
+            })
         });
         let (factors, mut gradients) = ([1.0, -0.5], Weights::all(0.0));
         model.add_gradients(&Vec::from_iter(zip(&candidates, factors)), &mut gradients);
         let total = |model: &Mlp| {
             let mut logits = Vec::new();
             model.logits(&candidates, &mut logits);
-            zip(logits, factors).map(|(logit, factor)| logit * factor).sum::<f32>()
+            zip(logits, factors)
+                .map(|(logit, factor)| logit * factor)
+                .sum::<f32>()
         };
         for (index, gradient) in gradients.iter().enumerate() {
             let mut nudged = model.clone();
             nudged.weights[index] += 1e-3;
-            assert!(((total(&nudged) - total(&model)) * 1e3 - gradient).abs() < 5e-3, "weight {index}");
+            assert!(
+                ((total(&nudged) - total(&model)) * 1e3 - gradient).abs() < 5e-3,
+                "weight {index}"
+            );
         }
     }
 }

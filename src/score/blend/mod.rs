@@ -78,7 +78,12 @@ impl Blend {
     pub fn new(seed: u64, ablation: Ablation) -> Self {
         let frozen = Mlp::prior(seed);
         let trainer = Trainer::new(frozen.clone());
-        let learned = Learned { links: 0, for_queries: trainer.clone(), for_publishing: trainer, frozen };
+        let learned = Learned {
+            links: 0,
+            for_queries: trainer.clone(),
+            for_publishing: trainer,
+            frozen,
+        };
         Self {
             ablation,
             seed,
@@ -111,8 +116,15 @@ impl Blend {
     pub(super) fn outdated_lists(&self) -> impl Iterator<Item = (Node, f32)> {
         let [recent, busy] = self.history.active(&self.history.now);
         let by_rank = |top: f32, rank: u8| top / (1.0 + f32::from(rank) / 4.0);
-        let recent = recent.iter().zip(0..).map(move |(&node, rank)| (node, by_rank(2.5, rank)));
-        recent.chain(busy.iter().zip(0..).map(move |(&node, rank)| (node, by_rank(0.5, rank / 2))))
+        let recent = recent
+            .iter()
+            .zip(0..)
+            .map(move |(&node, rank)| (node, by_rank(2.5, rank)));
+        recent.chain(
+            busy.iter()
+                .zip(0..)
+                .map(move |(&node, rank)| (node, by_rank(0.5, rank / 2))),
+        )
     }
 
     pub(super) fn follow_graph(&mut self, graph: &mut Graph) {
@@ -136,7 +148,10 @@ impl Blend {
 /// For values from 1 up, to within 0.0001. Unlike the standard one, it vectorises.
 #[inline(always)]
 fn log2(value: f32) -> f32 {
-    let exponent = (value.to_bits().wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32) >> 23;
+    let exponent = (value
+        .to_bits()
+        .wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32)
+        >> 23;
     let mantissa = f32::from_bits(value.to_bits().wrapping_sub((exponent << 23) as u32));
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     exponent as f32 + ratio * (2.885_39 + 0.975_9 * ratio * ratio)

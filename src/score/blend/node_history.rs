@@ -39,7 +39,9 @@ impl NodeHistory {
             (self.epoch, self.at_epoch) = (epoch, self.live);
         }
         let gap = self.live.idle(clock);
-        self.partners[..self.count].iter_mut().for_each(|partner| partner.age += gap);
+        self.partners[..self.count]
+            .iter_mut()
+            .for_each(|partner| partner.age += gap);
     }
 
     pub fn note_partner(&mut self, node: Node, was_source: bool) {
@@ -47,14 +49,23 @@ impl NodeHistory {
         let events = known.map_or(1, |index| self.partners[index].events.saturating_add(1));
         let index = known.unwrap_or(self.count.min(PARTNERS - 1));
         self.partners.copy_within(..index, 1);
-        self.partners[0] = Partner { node, age: 0.0, events, was_source };
+        self.partners[0] = Partner {
+            node,
+            age: 0.0,
+            events,
+            was_source,
+        };
         self.count = self.count.max(index + 1);
     }
 
     /// The node's activity at the start of the present epoch.
     #[inline]
     pub fn frozen(&self, epoch: i64) -> &Activity {
-        if self.epoch == epoch { &self.at_epoch } else { &self.live }
+        if self.epoch == epoch {
+            &self.at_epoch
+        } else {
+            &self.live
+        }
     }
 
     #[inline]

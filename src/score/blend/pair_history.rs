@@ -40,24 +40,42 @@ impl Exchanges {
             if self.last == clock {
                 return;
             }
-            self.gaps = [(clock - self.last).max(0) as f32, seconds_between(self.time, time)];
+            self.gaps = [
+                (clock - self.last).max(0) as f32,
+                seconds_between(self.time, time),
+            ];
         }
         (self.last, self.time, self.events) = (clock, time, self.events + 1.0);
         for (age, memory) in self.mean_ages.iter_mut().zip(EVENT_MEMORIES) {
             *age = mean_age(*age + self.gaps[0], self.events, memory);
         }
-        self.mean_seconds = mean_age(self.mean_seconds + self.gaps[1], self.events, EVENT_MEMORIES[0]);
+        self.mean_seconds = mean_age(
+            self.mean_seconds + self.gaps[1],
+            self.events,
+            EVENT_MEMORIES[0],
+        );
     }
 }
 
 /// Notes an event with `node` among an owner's `pairs`, which stand latest first.
-pub fn note(pairs: &mut Vec<PairHistory>, node: Node, [is_sent, is_received]: [bool; 2], now: Moment) {
-    let index = pairs.iter().position(|pair| pair.node == node).unwrap_or_else(|| {
-        pairs.truncate(PAIRS - 1);
-        pairs.reserve_exact(1);
-        pairs.push(PairHistory { node, ..PairHistory::default() });
-        pairs.len() - 1
-    });
+pub fn note(
+    pairs: &mut Vec<PairHistory>,
+    node: Node,
+    [is_sent, is_received]: [bool; 2],
+    now: Moment,
+) {
+    let index = pairs
+        .iter()
+        .position(|pair| pair.node == node)
+        .unwrap_or_else(|| {
+            pairs.truncate(PAIRS - 1);
+            pairs.reserve_exact(1);
+            pairs.push(PairHistory {
+                node,
+                ..PairHistory::default()
+            });
+            pairs.len() - 1
+        });
     pairs[..=index].rotate_right(1);
     if is_received {
         pairs[0].received.note(now);

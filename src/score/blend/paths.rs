@@ -63,7 +63,9 @@ pub struct PathTable {
 
 impl PathTable {
     pub fn clear(&mut self, slots: usize) {
-        self.reached.drain(..).for_each(|paths| self.indices[paths.node] = 0);
+        self.reached
+            .drain(..)
+            .for_each(|paths| self.indices[paths.node] = 0);
         self.reached.push(Paths::default());
         self.indices.grow_to(slots);
     }
@@ -78,7 +80,10 @@ impl PathTable {
     pub fn at(&mut self, node: Node) -> &mut Paths {
         if self.indices[node] == 0 {
             self.indices[node] = self.reached.len() as u32;
-            self.reached.push(Paths { node, ..Paths::default() });
+            self.reached.push(Paths {
+                node,
+                ..Paths::default()
+            });
         }
         &mut self.reached[self.indices[node] as usize]
     }

@@ -41,22 +41,51 @@ pub struct Interaction {
 
 impl Profile {
     pub fn at_random(random: &mut fastrand::Rng) -> Self {
-        Self { embedding: std::array::from_fn(|_| 0.3 * (random.f32() - 0.5)), ..Self::default() }
+        Self {
+            embedding: std::array::from_fn(|_| 0.3 * (random.f32() - 0.5)),
+            ..Self::default()
+        }
     }
 
     /// Notes one more interaction of a node that has had `events` events and `degree` links.
-    pub fn note(&mut self, interaction: &Interaction, time_of_day: [f32; 2], events: f32, degree: f32) {
-        let &Interaction { is_source, is_new, pauses, partner_degree, partner_side } = interaction;
-        let (role, size) = (if is_source { 1.0 } else { -1.0 }, log_count(partner_degree) - 1.0);
+    pub fn note(
+        &mut self,
+        interaction: &Interaction,
+        time_of_day: [f32; 2],
+        events: f32,
+        degree: f32,
+    ) {
+        let &Interaction {
+            is_source,
+            is_new,
+            pauses,
+            partner_degree,
+            partner_side,
+        } = interaction;
+        let (role, size) = (
+            if is_source { 1.0 } else { -1.0 },
+            log_count(partner_degree) - 1.0,
+        );
         (self.roles[0], self.novelty[0], self.partner_degrees[0]) = (role, f32::from(is_new), size);
         update_mean(&mut self.roles[1], role, events, 8.0);
         update_mean(&mut self.novelty[1], f32::from(is_new), events, 6.0);
-        zip(&mut self.time_of_day, time_of_day).for_each(|(mean, now)| update_mean(mean, now, events, 32.0));
+        zip(&mut self.time_of_day, time_of_day)
+            .for_each(|(mean, now)| update_mean(mean, now, events, 32.0));
         if is_new {
             update_mean(&mut self.partner_degrees[1], size, degree, 12.0);
-            zip(&mut self.pauses, pauses).for_each(|(mean, pause)| update_mean(mean, pause, degree, 10.0));
-            let other_side = if partner_side == 0.0 { 0.05 * role } else { 3.0 * partner_side };
-            update_mean(&mut self.side, -other_side.clamp(-1.0, 1.0), degree + 1.0, 30.0);
+            zip(&mut self.pauses, pauses)
+                .for_each(|(mean, pause)| update_mean(mean, pause, degree, 10.0));
+            let other_side = if partner_side == 0.0 {
+                0.05 * role
+            } else {
+                3.0 * partner_side
+            };
+            update_mean(
+                &mut self.side,
+                -other_side.clamp(-1.0, 1.0),
+                degree + 1.0,
+                30.0,
+            );
         }
     }
 
@@ -65,11 +94,22 @@ impl Profile {
     pub fn affinity(&self, other: &Self) -> [f32; 2] {
         let products: [f32; EMBEDDING] =
             std::array::from_fn(|index| self.embedding[index] * other.embedding[index]);
-        [products[..SIMILAR_DIMENSIONS].iter().sum(), -products[SIMILAR_DIMENSIONS..].iter().sum::<f32>()]
+        [
+            products[..SIMILAR_DIMENSIONS].iter().sum(),
+            -products[SIMILAR_DIMENSIONS..].iter().sum::<f32>(),
+        ]
     }
 
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut f32> {
-        let Self { roles, novelty, partner_degrees, pauses, time_of_day, side, embedding } = self;
+        let Self {
+            roles,
+            novelty,
+            partner_degrees,
+            pauses,
+            time_of_day,
+            side,
+            embedding,
+        } = self;
         [roles, novelty, partner_degrees, pauses, time_of_day]
             .into_iter()
             .flatten()
@@ -84,7 +124,11 @@ impl Profile {
         let error = (1.0 + (affinity(positive) - affinity(negative)).exp()).recip();
         let [own_rate, other_rate] = degrees.map(|degree| 0.6 / (1.0 + degree).sqrt().min(10.0));
         for (index, (own, other)) in zip(&mut self.embedding, &mut positive.embedding).enumerate() {
-            let push = if index < SIMILAR_DIMENSIONS { error } else { -error };
+            let push = if index < SIMILAR_DIMENSIONS {
+                error
+            } else {
+                -error
+            };
             let moved = [
                 *own + own_rate * (push * (*other - negative.embedding[index]) - 0.03 * *own),
                 *other + other_rate * push * *own,
@@ -97,7 +141,9 @@ impl Profile {
 /// A time of day, as a point on a circle.
 pub fn time_of_day(time: i64) -> [f32; 2] {
     const DAY: i64 = 86_400 * Time::SECOND;
-    (time.rem_euclid(DAY) as f32 / DAY as f32 * TAU).sin_cos().into()
+    (time.rem_euclid(DAY) as f32 / DAY as f32 * TAU)
+        .sin_cos()
+        .into()
 }
 
 /// A count's logarithm, on the scale that the model takes.

@@ -48,7 +48,15 @@ impl Scorer for Ranker<'_> {
     }
 
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
-        let (Request { source, k, exactness, previous }, scratch) = (request, &mut scratch.blend);
+        let (
+            Request {
+                source,
+                k,
+                exactness,
+                previous,
+            },
+            scratch,
+        ) = (request, &mut scratch.blend);
         let mut all = self.rank(graph, Some(source), &mut scratch.slate);
         if all.len() < k {
             add_tail(graph, source, scratch, &mut all);
@@ -57,10 +65,13 @@ impl Scorer for Ranker<'_> {
         if exactness != Exactness::Approximate || previous.len() != best.len() {
             return best;
         }
-        let kept: Option<Vec<_>> =
-            previous.iter().map(|&node| Some(all[scratch.slate.candidates.position(node)?])).collect();
+        let kept: Option<Vec<_>> = previous
+            .iter()
+            .map(|&node| Some(all[scratch.slate.candidates.position(node)?]))
+            .collect();
         let total = |list: &[Scored]| list.iter().map(|entry| entry.score).sum::<f32>();
-        kept.filter(|kept| total(kept) >= GOOD_ENOUGH * total(&best)).unwrap_or(best)
+        kept.filter(|kept| total(kept) >= GOOD_ENOUGH * total(&best))
+            .unwrap_or(best)
     }
 
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
@@ -103,7 +114,12 @@ impl Ranker<'_> {
         slate.describe_candidates(&context);
         slate.describe(&context, targets.iter().map(|target| Some(target.node)));
         let (candidates, targets) = slate.features.split_at(slate.candidates.nodes.len());
-        let sum = |feature: usize| candidates.iter().map(|features| features[feature]).sum::<f32>();
+        let sum = |feature: usize| {
+            candidates
+                .iter()
+                .map(|features| features[feature])
+                .sum::<f32>()
+        };
         let average: [f32; FEATURES] =
             std::array::from_fn(|feature| sum(feature) / candidates.len().max(1) as f32);
         let explain = |features: &Features| {
@@ -112,7 +128,10 @@ impl Ranker<'_> {
                 averaged[range.clone()].copy_from_slice(&average[range]);
             }
             mlp.logits(&forms, &mut logits);
-            let signal = |((name, _), averaged)| Signal { name, weight: logits[0] - averaged };
+            let signal = |((name, _), averaged)| Signal {
+                name,
+                weight: logits[0] - averaged,
+            };
             let mut signals = Vec::from_iter(SIGNALS.into_iter().zip(&logits[1..]).map(signal));
             signals.retain(|signal| signal.weight.abs() >= 0.005);
             signals.sort_by(|left, right| right.weight.total_cmp(&left.weight));
@@ -122,11 +141,24 @@ impl Ranker<'_> {
     }
 
     fn setting<'a>(&'a self, graph: &'a Graph, source: Option<Node>) -> (Context<'a>, &'a Mlp) {
-        let Blend { history, learned, ablation, .. } = self.blend;
+        let Blend {
+            history,
+            learned,
+            ablation,
+            ..
+        } = self.blend;
         // People act in bursts, so the list of an active node will soon be used.
         let is_active = source.is_some_and(|source| history.is_active(&history.now, source));
-        let purpose = if is_active { Purpose::Query } else { self.purpose };
-        let mlp = if purpose == Purpose::Query { &learned.for_queries.average } else { &learned.frozen };
+        let purpose = if is_active {
+            Purpose::Query
+        } else {
+            self.purpose
+        };
+        let mlp = if purpose == Purpose::Query {
+            &learned.for_queries.average
+        } else {
+            &learned.frozen
+        };
         (Context::present(graph, history, purpose, *ablation), mlp)
     }
 
@@ -134,7 +166,12 @@ impl Ranker<'_> {
         let (context, mlp) = self.setting(graph, source);
         let score = self.scale(&context, source, mlp, slate);
         let scored = slate.candidates.nodes.iter().zip(&slate.values);
-        scored.map(|(&node, &logit)| Scored { node, score: score(logit) }).collect()
+        scored
+            .map(|(&node, &logit)| Scored {
+                node,
+                score: score(logit),
+            })
+            .collect()
     }
 
     /// Fills the slate with the candidates' logits, and returns what makes a logit a score.
@@ -150,8 +187,15 @@ impl Ranker<'_> {
         slate.take_logits(mlp);
         let (level, factor) = if context.is_timed() && !slate.values.is_empty() {
             let top = slate.values.iter().copied().fold(f32::MIN, f32::max);
-            let sum: f32 = slate.values.iter().map(|logit| (logit - top).max(-LOGIT_RANGE).exp()).sum();
-            (top, source.map_or(1, |source| context.degree(source).max(1)) as f32 / sum)
+            let sum: f32 = slate
+                .values
+                .iter()
+                .map(|logit| (logit - top).max(-LOGIT_RANGE).exp())
+                .sum();
+            (
+                top,
+                source.map_or(1, |source| context.degree(source).max(1)) as f32 / sum,
+            )
         } else {
             (LEVEL, 1.0)
         };
@@ -162,7 +206,11 @@ impl Ranker<'_> {
 /// Puts the nodes that the search left out behind all that it found, in the order of a plain
 /// walk of three steps. That walk brings a node less than twice the source's degree.
 fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut Vec<Scored>) {
-    let BlendScratch { slate, second_steps, walks } = scratch;
+    let BlendScratch {
+        slate,
+        second_steps,
+        walks,
+    } = scratch;
     for neighbour in graph.neighbours(source) {
         let share = (graph.degree(neighbour) as f64).recip();
         second_steps.spread(graph, neighbour, share);
@@ -173,9 +221,13 @@ fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut V
         .non_candidates(source)
         .chain(slate.candidates.nodes.iter().copied())
         .for_each(|node| walks.exclude(node));
-    let scale = (-LOGIT_RANGE).exp() / (2 * POOL_SIZES.iter().sum::<usize>() * graph.degree(source)) as f32;
+    let scale =
+        (-LOGIT_RANGE).exp() / (2 * POOL_SIZES.iter().sum::<usize>() * graph.degree(source)) as f32;
     walks.drain(|node, mass| {
         let is_shown = graph.is_offered(node) && !graph.withheld.is_hidden(node);
-        out.extend(is_shown.then_some(Scored { node, score: mass as f32 * scale }))
+        out.extend(is_shown.then_some(Scored {
+            node,
+            score: mass as f32 * scale,
+        }))
     });
 }

@@ -48,12 +48,18 @@ impl Blend {
     /// What the present batch of equal times has changed, which training examples must not see.
     pub fn save_batch(&self) -> Vec<SavedEntry> {
         let batch = &self.history.changes_in_batch;
-        let states = batch.earlier_states().iter().map(|earlier| SavedEntry::BeforeBatch {
-            node: earlier.node,
-            degree: earlier.degree,
-            record: (earlier.record != NodeHistory::default()).then(|| Box::new(earlier.record.clone())),
-        });
-        states.chain(batch.new_edges().into_iter().map(SavedEntry::EdgeOfBatch)).collect()
+        let states = batch
+            .earlier_states()
+            .iter()
+            .map(|earlier| SavedEntry::BeforeBatch {
+                node: earlier.node,
+                degree: earlier.degree,
+                record: (earlier.record != NodeHistory::default())
+                    .then(|| Box::new(earlier.record.clone())),
+            });
+        states
+            .chain(batch.new_edges().into_iter().map(SavedEntry::EdgeOfBatch))
+            .collect()
     }
 
     pub fn save_node(&self, node: Node) -> Option<NodeHistory> {
@@ -61,7 +67,14 @@ impl Blend {
     }
 
     pub fn restore(&mut self, saved: SavedBlend, slots: usize) -> Result<(), &'static str> {
-        let SavedBlend { activity, busy_candidates, learned, layer_worth, is_large, active_counts } = saved;
+        let SavedBlend {
+            activity,
+            busy_candidates,
+            learned,
+            layer_worth,
+            is_large,
+            active_counts,
+        } = saved;
         let mut worths = layer_worth.cases.iter().chain(&layer_worth.lifts).flatten();
         if !(activity.iter().all(GlobalActivity::is_valid)
             && busy_candidates.len() <= BUSY
@@ -105,13 +118,25 @@ impl Blend {
     fn check_record(&self, saved: &NodeHistory) -> Result<(), &'static str> {
         let slots = self.history.records.len();
         let clock = self.history.now.clock;
-        let partners = saved.partners.get(..saved.count).ok_or("a node has too many partners")?;
-        let is_valid = partners.iter().all(|it| it.node.index() < slots && MAGNITUDES.contains(&it.age))
+        let partners = saved
+            .partners
+            .get(..saved.count)
+            .ok_or("a node has too many partners")?;
+        let is_valid = partners
+            .iter()
+            .all(|it| it.node.index() < slots && MAGNITUDES.contains(&it.age))
             && COUNTS.contains(&saved.epoch)
             && saved.pairs.len() <= PAIRS
-            && saved.pairs.iter().all(|pair| pair.node.index() < slots && pair.is_valid(clock))
-            && [saved.live, saved.at_epoch].into_iter().all(|activity| activity.is_valid(clock));
-        is_valid.then_some(()).ok_or("blend's history of a node is out of range")
+            && saved
+                .pairs
+                .iter()
+                .all(|pair| pair.node.index() < slots && pair.is_valid(clock))
+            && [saved.live, saved.at_epoch]
+                .into_iter()
+                .all(|activity| activity.is_valid(clock));
+        is_valid
+            .then_some(())
+            .ok_or("blend's history of a node is out of range")
     }
 }
 
@@ -124,12 +149,24 @@ impl GlobalActivity {
 
 impl Learned {
     fn is_valid(&self) -> bool {
-        let is_bounded = |Mlp { weights, pool_recalls }: &Mlp| {
+        let is_bounded = |Mlp {
+                              weights,
+                              pool_recalls,
+                          }: &Mlp| {
             weights.iter().all(|weight| weight.abs() <= 1e6)
-                && pool_recalls.iter().all(|recall| (0.0..=2.0).contains(recall))
+                && pool_recalls
+                    .iter()
+                    .all(|recall| (0.0..=2.0).contains(recall))
         };
-        let is_valid = |Trainer { average, latest, mean_squares, examples }: &Trainer| {
-            let are_magnitudes = mean_squares.iter().all(|square| MAGNITUDES.contains(square));
+        let is_valid = |Trainer {
+                            average,
+                            latest,
+                            mean_squares,
+                            examples,
+                        }: &Trainer| {
+            let are_magnitudes = mean_squares
+                .iter()
+                .all(|square| MAGNITUDES.contains(square));
             is_bounded(average) && is_bounded(latest) && are_magnitudes && COUNTS.contains(examples)
         };
         COUNTS.contains(&self.links)
@@ -144,7 +181,10 @@ impl PairHistory {
         let is_valid = |it: Exchanges| {
             let values = [[it.events, it.mean_seconds], it.gaps, it.mean_ages];
             (0..=clock).contains(&it.last)
-                && values.as_flattened().iter().all(|value| MAGNITUDES.contains(value))
+                && values
+                    .as_flattened()
+                    .iter()
+                    .all(|value| MAGNITUDES.contains(value))
         };
         is_valid(self.sent)
             && is_valid(self.received)

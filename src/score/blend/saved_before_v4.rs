@@ -72,18 +72,38 @@ impl OldBlend {
     pub fn from_v1(numbers: &[i64]) -> Option<Self> {
         Numbers::read_all(numbers, |from| {
             let links = from.integer()?;
-            let (activity, busy_candidates) =
-                ([from.global()?, from.global()?, from.global()?], from.nodes()?);
+            let (activity, busy_candidates) = (
+                [from.global()?, from.global()?, from.global()?],
+                from.nodes()?,
+            );
             let (trainers, frozen) = ([from.trainer()?, from.trainer()?], from.mlp()?);
-            Some(Self { activity, busy_candidates, links, trainers, frozen })
+            Some(Self {
+                activity,
+                busy_candidates,
+                links,
+                trainers,
+                frozen,
+            })
         })
     }
 
     pub fn migrate(self) -> Option<SavedBlend> {
-        let Self { activity, busy_candidates, links, trainers, frozen } = self;
+        let Self {
+            activity,
+            busy_candidates,
+            links,
+            trainers,
+            frozen,
+        } = self;
         let [for_queries, for_publishing] = trainers.map(OldTrainer::migrate);
-        let (for_queries, for_publishing, frozen) = (for_queries?, for_publishing?, frozen.migrate()?);
-        let learned = Learned { links, for_queries, for_publishing, frozen };
+        let (for_queries, for_publishing, frozen) =
+            (for_queries?, for_publishing?, frozen.migrate()?);
+        let learned = Learned {
+            links,
+            for_queries,
+            for_publishing,
+            frozen,
+        };
         Some(SavedBlend {
             activity,
             busy_candidates,
@@ -100,30 +120,48 @@ impl OldTrainer {
         let mut mean_squares = Box::new(Weights::all(FIRST_SQUARE));
         place(&self.mean_squares, &mut mean_squares)?;
         let (average, latest) = (self.average.migrate()?, self.latest.migrate()?);
-        Some(Trainer { average, latest, mean_squares, examples: self.examples })
+        Some(Trainer {
+            average,
+            latest,
+            mean_squares,
+            examples: self.examples,
+        })
     }
 }
 
 impl OldMlp {
     fn migrate(self) -> Option<Mlp> {
         let mut mlp = Mlp::prior(0);
-        let new_features = mlp.weights[..weights::BIASES].chunks_mut(weights::HIDDEN).skip(OLD_FEATURES);
+        let new_features = mlp.weights[..weights::BIASES]
+            .chunks_mut(weights::HIDDEN)
+            .skip(OLD_FEATURES);
         new_features.for_each(|layer| layer[..OLD_HIDDEN].fill(0.0));
         place(&self.weights, &mut mlp.weights)?;
         // Each pool starts with the quota that it had.
-        for (pool, (recall, size)) in self.pool_recalls.into_iter().zip(OLD_POOL_SIZES).enumerate() {
+        for (pool, (recall, size)) in self
+            .pool_recalls
+            .into_iter()
+            .zip(OLD_POOL_SIZES)
+            .enumerate()
+        {
             let quota = (size * (recall / FULL_RECALL).sqrt().min(1.0)).floor();
-            mlp.pool_recalls[pool] = FULL_RECALL * ((quota + 0.5) / POOL_SIZES[pool] as f32).powi(2);
+            mlp.pool_recalls[pool] =
+                FULL_RECALL * ((quota + 0.5) / POOL_SIZES[pool] as f32).powi(2);
         }
         Some(mlp)
     }
 }
 
 fn place(old: &[f32], new: &mut Weights) -> Option<()> {
-    let (layers, linear) = (old.len() == OLD_WEIGHTS).then(|| old.split_at(OLD_WEIGHTS - OLD_FEATURES))?;
-    let starts =
-        (0..OLD_FEATURES).map(|feature| feature * weights::HIDDEN).chain([weights::BIASES, weights::OUTPUTS]);
-    for (start, values) in starts.zip(layers.chunks(OLD_HIDDEN)).chain([(weights::LINEAR, linear)]) {
+    let (layers, linear) =
+        (old.len() == OLD_WEIGHTS).then(|| old.split_at(OLD_WEIGHTS - OLD_FEATURES))?;
+    let starts = (0..OLD_FEATURES)
+        .map(|feature| feature * weights::HIDDEN)
+        .chain([weights::BIASES, weights::OUTPUTS]);
+    for (start, values) in starts
+        .zip(layers.chunks(OLD_HIDDEN))
+        .chain([(weights::LINEAR, linear)])
+    {
         new[start..][..values.len()].copy_from_slice(values);
     }
     Some(())
@@ -132,10 +170,25 @@ fn place(old: &[f32], new: &mut Weights) -> Option<()> {
 impl OldHistory {
     pub fn from_v1(numbers: &[i64]) -> Option<Self> {
         Numbers::read_all(numbers, |from| {
-            let (epoch, live, at_epoch, nodes) =
-                (from.integer()?, from.activity()?, from.activity()?, from.nodes()?);
-            let mut history = Self { epoch, live, at_epoch, count: nodes.len(), ..Self::default() };
-            for (partner, node) in history.partners.get_mut(..nodes.len())?.iter_mut().zip(nodes) {
+            let (epoch, live, at_epoch, nodes) = (
+                from.integer()?,
+                from.activity()?,
+                from.activity()?,
+                from.nodes()?,
+            );
+            let mut history = Self {
+                epoch,
+                live,
+                at_epoch,
+                count: nodes.len(),
+                ..Self::default()
+            };
+            for (partner, node) in history
+                .partners
+                .get_mut(..nodes.len())?
+                .iter_mut()
+                .zip(nodes)
+            {
                 partner.0 = node;
                 from.fill([&mut partner.1])?;
             }
@@ -144,8 +197,18 @@ impl OldHistory {
     }
 
     pub fn migrate(self) -> NodeHistory {
-        let Self { live, count, partners, epoch, at_epoch } = self;
-        let partners = partners.map(|(node, age)| Partner { node, age, ..Partner::default() });
+        let Self {
+            live,
+            count,
+            partners,
+            epoch,
+            at_epoch,
+        } = self;
+        let partners = partners.map(|(node, age)| Partner {
+            node,
+            age,
+            ..Partner::default()
+        });
         NodeHistory {
             live: live.migrate(),
             count,
@@ -159,8 +222,14 @@ impl OldHistory {
 
 impl OldActivity {
     fn migrate(self) -> Activity {
-        let Self { last, time, counts: [events, degree, clustering, age], event_ages, link_ages, profile } =
-            self;
+        let Self {
+            last,
+            time,
+            counts: [events, degree, clustering, age],
+            event_ages,
+            link_ages,
+            profile,
+        } = self;
         let in_degree = degree;
         Activity {
             last,
@@ -191,35 +260,63 @@ impl Numbers<'_> {
     }
 
     fn fill<'a>(&mut self, values: impl IntoIterator<Item = &'a mut f32>) -> Option<()> {
-        values
-            .into_iter()
-            .try_for_each(|value| self.integer().map(|bits: i32| *value = f32::from_bits(bits as u32)))
+        values.into_iter().try_for_each(|value| {
+            self.integer()
+                .map(|bits: i32| *value = f32::from_bits(bits as u32))
+        })
     }
 
     fn nodes(&mut self) -> Option<Vec<Node>> {
-        (0..self.integer::<u8>()?).map(|_| self.integer().map(Node)).collect()
+        (0..self.integer::<u8>()?)
+            .map(|_| self.integer().map(Node))
+            .collect()
     }
 
     fn global(&mut self) -> Option<GlobalActivity> {
-        let (clock, is_timed, time) = (self.integer()?, self.integer::<u8>()? == 1, self.integer()?);
+        let (clock, is_timed, time) =
+            (self.integer()?, self.integer::<u8>()? == 1, self.integer()?);
         let (nodes, recent, busy) = (self.integer()?, self.nodes()?, self.nodes()?);
-        Some(GlobalActivity { clock, time: is_timed.then_some(time), nodes, recent, busy })
+        Some(GlobalActivity {
+            clock,
+            time: is_timed.then_some(time),
+            nodes,
+            recent,
+            busy,
+        })
     }
 
     fn mlp(&mut self) -> Option<OldMlp> {
-        let mut mlp = OldMlp { weights: vec![0.0; OLD_WEIGHTS], pool_recalls: [0.0; 4] };
-        self.fill(mlp.weights.iter_mut().chain(&mut mlp.pool_recalls)).map(|()| mlp)
+        let mut mlp = OldMlp {
+            weights: vec![0.0; OLD_WEIGHTS],
+            pool_recalls: [0.0; 4],
+        };
+        self.fill(mlp.weights.iter_mut().chain(&mut mlp.pool_recalls))
+            .map(|()| mlp)
     }
 
     fn trainer(&mut self) -> Option<OldTrainer> {
         let (examples, average, latest) = (self.integer()?, self.mlp()?, self.mlp()?);
         let mut mean_squares = vec![0.0; OLD_WEIGHTS];
-        self.fill(&mut mean_squares).map(|()| OldTrainer { average, latest, mean_squares, examples })
+        self.fill(&mut mean_squares).map(|()| OldTrainer {
+            average,
+            latest,
+            mean_squares,
+            examples,
+        })
     }
 
     fn activity(&mut self) -> Option<OldActivity> {
-        let mut it = OldActivity { last: self.integer()?, time: self.integer()?, ..OldActivity::default() };
-        self.fill(it.counts.iter_mut().chain(&mut it.event_ages).chain(&mut it.link_ages))?;
+        let mut it = OldActivity {
+            last: self.integer()?,
+            time: self.integer()?,
+            ..OldActivity::default()
+        };
+        self.fill(
+            it.counts
+                .iter_mut()
+                .chain(&mut it.event_ages)
+                .chain(&mut it.link_ages),
+        )?;
         self.fill(it.profile.values_mut()).map(|()| it)
     }
 }

@@ -71,13 +71,19 @@ impl PathSearch {
     /// The paths to a node, completed from its own side.
     #[inline]
     pub fn complete(&mut self, context: &Context, node: Node) -> Paths {
-        let mut paths = Paths { node, ..*self.paths.get(node) };
+        let mut paths = Paths {
+            node,
+            ..*self.paths.get(node)
+        };
         let degree = context.degree(node);
         if degree > LONGEST_ROW {
             if context.purpose == Purpose::Query && context.uses_time {
                 // A hub's partners are a sample of its row, but one that changes too often to publish.
                 let partners = context.record(node).partners();
-                let sampled: f32 = partners.iter().map(|partner| self.paths.get(partner.node).onward).sum();
+                let sampled: f32 = partners
+                    .iter()
+                    .map(|partner| self.paths.get(partner.node).onward)
+                    .sum();
                 paths.three_steps = sampled * degree as f32 / partners.len().max(1) as f32;
             }
             return paths;
@@ -89,11 +95,13 @@ impl PathSearch {
             shares += f64::from(last.share);
             common += u32::from(last.share > 0.0);
         }
-        (paths.three_steps, paths.two_steps, paths.common) = (onward as f32, shares as f32, common as f32);
+        (paths.three_steps, paths.two_steps, paths.common) =
+            (onward as f32, shares as f32, common as f32);
         paths.mirw_back = paths.two_steps;
         if common > 0 && context.uses_mirw {
             let steps = links.iter().zip(self.steps.from(context, node, links));
-            let walks = steps.map(|(link, step)| f64::from(step * self.paths.get(link.node).step_back));
+            let walks =
+                steps.map(|(link, step)| f64::from(step * self.paths.get(link.node).step_back));
             paths.mirw_back = walks.sum::<f64>() as f32 * links.len() as f32;
         }
         if !context.uses_time {
@@ -108,8 +116,12 @@ impl PathSearch {
         }
         if context.graph.kind().is_weighted {
             context.strengths(node, &mut self.strengths);
-            let onward = |node| self.paths.get(node).strong_two / context.degree(node).max(1) as f32;
-            let walks = links.iter().zip(&self.strengths).map(|(link, it)| f64::from(onward(link.node) * it));
+            let onward =
+                |node| self.paths.get(node).strong_two / context.degree(node).max(1) as f32;
+            let walks = links
+                .iter()
+                .zip(&self.strengths)
+                .map(|(link, it)| f64::from(onward(link.node) * it));
             paths.strong_three = walks.sum::<f64>() as f32;
         }
         paths
@@ -119,24 +131,54 @@ impl PathSearch {
         let links = &*context.links(source);
         context.strengths(source, &mut self.strengths);
         self.neighbours.clear();
-        for (index, (&link, step)) in links.iter().zip(self.steps.from(context, source, links)).enumerate() {
+        for (index, (&link, step)) in links
+            .iter()
+            .zip(self.steps.from(context, source, links))
+            .enumerate()
+        {
             let (degree, strength) = (context.degree(link.node).max(1), self.strengths.get(index));
             let (step, strength) = (step * links.len() as f32, strength.copied().unwrap_or(1.0));
-            self.neighbours.push(Neighbour { degree, link, step, strength });
+            self.neighbours.push(Neighbour {
+                degree,
+                link,
+                step,
+                strength,
+            });
         }
-        self.neighbours.sort_unstable_by_key(|neighbour| (neighbour.degree, neighbour.link.node));
-        let degrees: usize = self.neighbours.iter().map(|neighbour| neighbour.degree).sum();
+        self.neighbours
+            .sort_unstable_by_key(|neighbour| (neighbour.degree, neighbour.link.node));
+        let degrees: usize = self
+            .neighbours
+            .iter()
+            .map(|neighbour| neighbour.degree)
+            .sum();
         self.neighbour_degree = degrees as f32 / links.len().max(1) as f32;
 
         let nearest = self.neighbours.iter().map(|neighbour| neighbour.link.node);
-        nearest.clone().take(2 * ASKED_NEIGHBOURS).for_each(|node| context.graph.prefetch_row(node));
+        nearest
+            .clone()
+            .take(2 * ASKED_NEIGHBOURS)
+            .for_each(|node| context.graph.prefetch_row(node));
         let partners = context.partners(source).map(|partner| partner.node);
-        context.prefetch_partners(nearest.clone().take(ASKED_NEIGHBOURS).chain(partners.clone()));
-        nearest.take(2 * ASKED_NEIGHBOURS).for_each(|node| context.graph.prefetch_links(node));
+        context.prefetch_partners(
+            nearest
+                .clone()
+                .take(ASKED_NEIGHBOURS)
+                .chain(partners.clone()),
+        );
+        nearest
+            .take(2 * ASKED_NEIGHBOURS)
+            .for_each(|node| context.graph.prefetch_links(node));
         for (node, rank) in partners.zip(1..).filter(|_| context.uses_time) {
             self.paths.at(node).partner = rank;
         }
-        for (pair, rank) in context.record(source).pairs.iter().zip(1..).filter(|_| context.uses_time) {
+        for (pair, rank) in context
+            .record(source)
+            .pairs
+            .iter()
+            .zip(1..)
+            .filter(|_| context.uses_time)
+        {
             self.paths.at(pair.node).pair = rank;
         }
     }
@@ -146,7 +188,15 @@ impl PathSearch {
     fn take_second_step(&mut self, context: &Context, source: Node) -> usize {
         let (mut spent, budget) = (0, SECOND_STEP[0] + SECOND_STEP[1] * self.neighbours.len());
         let is_simple = context.graph.kind().is_simple();
-        for (index, &Neighbour { degree, link: first, step, strength }) in self.neighbours.iter().enumerate()
+        for (
+            index,
+            &Neighbour {
+                degree,
+                link: first,
+                step,
+                strength,
+            },
+        ) in self.neighbours.iter().enumerate()
         {
             let (node, share) = (first.node, (degree as f32).recip());
             let partner = self.paths.get(node).partner.checked_sub(1);
@@ -170,9 +220,14 @@ impl PathSearch {
             if spent + degree <= budget {
                 spent += degree;
                 let links = &*context.links(node);
-                for (link, &second_step) in links.iter().zip(self.steps.from(context, node, links)) {
+                for (link, &second_step) in links.iter().zip(self.steps.from(context, node, links))
+                {
                     arrive(self.paths.at(link.node), second_step);
-                    step_back = if link.node == source { second_step } else { step_back };
+                    step_back = if link.node == source {
+                        second_step
+                    } else {
+                        step_back
+                    };
                 }
                 if !is_simple {
                     context.strengths(node, &mut self.strengths);
@@ -204,8 +259,8 @@ impl PathSearch {
                 let paths = self.paths.at(second.node);
                 let fresh = freshness((1.0 + first.age) * (1.0 + second.age) - 1.0);
                 paths.fresh_both += fresh;
-                paths.fresh_directed[usize::from(first.was_source)][usize::from(second.was_source)] +=
-                    fresh * strength;
+                paths.fresh_directed[usize::from(first.was_source)]
+                    [usize::from(second.was_source)] += fresh * strength;
                 paths.coincident += (1.0 + (first.age - second.age).abs()).recip();
             }
         }
@@ -227,11 +282,16 @@ impl PathSearch {
     /// Looks at where others went next, after each of the source's latest partners.
     fn follow_sequels(&mut self, context: &Context, source: Node) {
         for (first, place) in context.partners(source).take(ASKED_FOR_SEQUELS).zip(1_u8..) {
-            let others =
-                context.partners(first.node).map(|other| other.node).filter(|&other| other != source);
+            let others = context
+                .partners(first.node)
+                .map(|other| other.node)
+                .filter(|&other| other != source);
             context.prefetch_partners(others.clone());
             for partners in others.map(|other| context.record(other).partners()) {
-                let index = partners.iter().position(|partner| partner.node == first.node).unwrap_or(0);
+                let index = partners
+                    .iter()
+                    .position(|partner| partner.node == first.node)
+                    .unwrap_or(0);
                 for (later, distance) in partners[..index].iter().rev().zip(place..) {
                     self.paths.at(later.node).sequel += f32::from(distance).powi(-2);
                 }
@@ -242,7 +302,12 @@ impl PathSearch {
     /// Steps on from the few nodes that carry most, where the second step has found little.
     fn take_third_step(&mut self, context: &Context, source: Node, mut spent: usize) {
         // In a bipartite graph only this step reaches a candidate.
-        let budget = THIRD_STEP + if context.graph.kind().is_bipartite() { spent } else { 0 };
+        let budget = THIRD_STEP
+            + if context.graph.kind().is_bipartite() {
+                spent
+            } else {
+                0
+            };
         if spent >= budget {
             return;
         }
@@ -254,7 +319,10 @@ impl PathSearch {
                 break;
             }
             let onward = self.paths.get(node).onward;
-            context.links(node).iter().for_each(|link| self.paths.at(link.node).three_steps += onward);
+            context
+                .links(node)
+                .iter()
+                .for_each(|link| self.paths.at(link.node).three_steps += onward);
         }
     }
 
@@ -267,17 +335,25 @@ impl PathSearch {
             .for_each(|it| (it.diffusion, it.residual) = (it.two_steps, it.two_steps));
         let mut budget = LONG_WALK;
         for round in 0..ROUNDS {
-            let each_link = |paths: &Paths| paths.residual / context.degree(paths.node).max(1) as f32;
+            let each_link =
+                |paths: &Paths| paths.residual / context.degree(paths.node).max(1) as f32;
             self.choose_starts(ROUND_STARTS, source, each_link);
-            self.starts.iter().for_each(|&node| context.graph.prefetch_row(node));
-            self.starts.iter().for_each(|&node| context.graph.prefetch_links_up_to(node, LONGEST_ROW));
+            self.starts
+                .iter()
+                .for_each(|&node| context.graph.prefetch_row(node));
+            self.starts
+                .iter()
+                .for_each(|&node| context.graph.prefetch_links_up_to(node, LONGEST_ROW));
             for &node in &self.starts {
                 let Some(left) = budget.checked_sub(context.degree(node)) else {
                     return self.note_residual(source);
                 };
                 budget = left;
                 let start = self.paths.at(node);
-                let (step, onward) = (ONWARD * each_link(start), if round == 0 { start.onward } else { 0.0 });
+                let (step, onward) = (
+                    ONWARD * each_link(start),
+                    if round == 0 { start.onward } else { 0.0 },
+                );
                 start.residual = 0.0;
                 for link in context.links(node).iter() {
                     let paths = self.paths.at(link.node);
@@ -292,15 +368,25 @@ impl PathSearch {
 
     fn note_residual(&mut self, source: Node) {
         self.paths.at(source).residual = 0.0;
-        self.residual =
-            self.paths.all_mut().iter().map(|paths| f64::from(paths.residual)).sum::<f64>() as f32;
+        self.residual = self
+            .paths
+            .all_mut()
+            .iter()
+            .map(|paths| f64::from(paths.residual))
+            .sum::<f64>() as f32;
     }
 
     fn choose_starts(&mut self, count: usize, source: Node, score: impl Fn(&Paths) -> f32) {
         self.starts.clear();
         self.paths.best(
             count,
-            |paths| if paths.node == source { 0.0 } else { score(paths) },
+            |paths| {
+                if paths.node == source {
+                    0.0
+                } else {
+                    score(paths)
+                }
+            },
             &mut self.starts,
         );
     }

@@ -30,7 +30,8 @@ impl Slate {
     pub fn search(&mut self, context: &Context, source: Option<Node>, mlp: &Mlp) {
         self.source = source;
         self.search.run(context, source);
-        self.candidates.choose(context, source, &mut self.search.paths, mlp.quotas());
+        self.candidates
+            .choose(context, source, &mut self.search.paths, mlp.quotas());
         self.features.clear();
     }
 
@@ -48,7 +49,9 @@ impl Slate {
 
     /// Appends the features of any nodes.
     pub fn describe(&mut self, context: &Context, nodes: impl Iterator<Item = Option<Node>>) {
-        let own = self.source.map_or(&self.no_history, |source| context.record(source));
+        let own = self
+            .source
+            .map_or(&self.no_history, |source| context.record(source));
         let extractor = FeatureExtractor::new(context, self.source, own, &self.search);
         Simd::for_short_rows().run(
             #[inline(always)]
@@ -71,9 +74,13 @@ impl Slate {
     /// The softmax. Returns the logarithm of the sum that it divided by.
     pub fn normalise(&mut self) -> f32 {
         let top = self.values.iter().copied().fold(f32::MIN, f32::max);
-        self.values.iter_mut().for_each(|logit| *logit = (*logit - top).max(-LOGIT_RANGE).exp());
+        self.values
+            .iter_mut()
+            .for_each(|logit| *logit = (*logit - top).max(-LOGIT_RANGE).exp());
         let sum: f32 = self.values.iter().sum();
-        self.values.iter_mut().for_each(|probability| *probability /= sum);
+        self.values
+            .iter_mut()
+            .for_each(|probability| *probability /= sum);
         top + sum.ln()
     }
 }

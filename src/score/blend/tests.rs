@@ -12,22 +12,30 @@ use crate::score::{Freshness, NEVER, Purpose, Request, Scored, TopK};
 use crate::synthetic::of_kind;
 
 fn engine(scorer: &str) -> Engine {
-    Engine::new(Settings { scorer: scorer.parse().unwrap(), threads: Some(1), ..Settings::default() })
-        .unwrap()
+    Engine::new(Settings {
+        scorer: scorer.parse().unwrap(),
+        threads: Some(1),
+        ..Settings::default()
+    })
+    .unwrap()
 }
 
 /// Mostly adds, some of them at equal times, among nodes of which a few are busy.
 fn random_events(seed: u64, events: i64) -> impl Iterator<Item = Event> {
     let mut random = fastrand::Rng::with_seed(seed);
     (0..events).map(move |index| {
-        let [source, target] = [3, 1].map(|skew| ((random.f32().powi(skew) * 80.0) as u32).to_string());
+        let [source, target] =
+            [3, 1].map(|skew| ((random.f32().powi(skew) * 80.0) as u32).to_string());
         let event = match random.u32(..100) {
             0..70 => Event::add(&source, &target),
             70..93 => Event::remove(&source, &target),
             93..97 => Event::block(&source, &target),
             _ => Event::forget(&target),
         };
-        Event { time: Some(Time(index / 3)), ..event }
+        Event {
+            time: Some(Time(index / 3)),
+            ..event
+        }
     })
 }
 
@@ -39,13 +47,23 @@ fn feed(engine: &mut Engine, events: impl IntoIterator<Item = Event>) {
 }
 
 fn snapshot(engine: &mut Engine) -> (SnapshotHeader, Vec<NodeSnapshot>) {
-    (engine.begin_snapshot(), std::iter::from_fn(|| engine.next_chunk()).flatten().collect())
+    (
+        engine.begin_snapshot(),
+        std::iter::from_fn(|| engine.next_chunk())
+            .flatten()
+            .collect(),
+    )
 }
 
 fn restore((header, nodes): (SnapshotHeader, Vec<NodeSnapshot>)) -> Result<Engine, &'static str> {
-    let settings = Settings { kind: header.kind.clone(), ..engine("blend").settings().clone() };
+    let settings = Settings {
+        kind: header.kind.clone(),
+        ..engine("blend").settings().clone()
+    };
     let (mut engine, mut nodes) = (Engine::new(settings).unwrap(), nodes.into_iter());
-    engine.restore(header, &mut drop, || nodes.next().ok_or("too few nodes")).map(|()| engine)
+    engine
+        .restore(header, &mut drop, || nodes.next().ok_or("too few nodes"))
+        .map(|()| engine)
 }
 
 /// Every node's list for a query, and to publish. Each is checked against all of its scores.
@@ -56,7 +74,10 @@ fn lists(engine: &mut Engine) -> [Vec<Vec<Scored>>; 2] {
         engine.map(purpose, &sources, |graph, scorer, &source, scratch| {
             let mut all = Vec::new();
             scorer.score_all(graph, source, scratch, &mut all);
-            assert!(all.iter().all(|entry| graph.degree(entry.node) > 0 && entry.score.is_finite()));
+            assert!(
+                all.iter()
+                    .all(|entry| graph.degree(entry.node) > 0 && entry.score.is_finite())
+            );
             let top = scorer.top(graph, Request::exact(source, 10), scratch);
             assert_eq!(top, TopK::among(graph, source, 10, &all));
             top
@@ -70,7 +91,10 @@ fn lists_hold_only_linked_candidates_and_a_restart_gives_the_same() {
     for seed in 0..6 {
         feed(
             &mut engine,
-            random_events(seed, 250).map(|event| Event { time: event.time.filter(|_| seed > 2), ..event }),
+            random_events(seed, 250).map(|event| Event {
+                time: event.time.filter(|_| seed > 2),
+                ..event
+            }),
         );
         let mut restarted = restore(snapshot(&mut engine)).unwrap();
         assert_eq!(lists(&mut restarted), lists(&mut engine));
@@ -78,34 +102,53 @@ fn lists_hold_only_linked_candidates_and_a_restart_gives_the_same() {
 }
 
 #[test]
-fn on_every_kind_of_graph_lists_hold_only_candidates_and_neither_masking_nor_a_restart_loses_anything() {
+fn on_every_kind_of_graph_lists_hold_only_candidates_and_neither_masking_nor_a_restart_loses_anything()
+ {
     for (shape, is_timed) in [Shape::Undirected, Shape::Directed, Shape::Bipartite]
         .into_iter()
         .flat_map(|it| [(it, true), (it, false)])
     {
-        let layering = Some(Layering { predicted: "follow".into(), ..Layering::default() });
-        let kind =
-            GraphKind { shape, layering, is_weighted: true, has_repeats: is_timed, ..GraphKind::default() };
+        let layering = Some(Layering {
+            predicted: "follow".into(),
+            ..Layering::default()
+        });
+        let kind = GraphKind {
+            shape,
+            layering,
+            is_weighted: true,
+            has_repeats: is_timed,
+            ..GraphKind::default()
+        };
         let [mut blend, walker] = ["blend", "mirw"].map(|scorer| {
-            let mut engine =
-                Engine::new(Settings { kind: kind.clone(), ..engine(scorer).settings().clone() }).unwrap();
+            let mut engine = Engine::new(Settings {
+                kind: kind.clone(),
+                ..engine(scorer).settings().clone()
+            })
+            .unwrap();
             feed(
                 &mut engine,
-                of_kind(kind.clone(), 60, 300, 1)
-                    .map(|it| Event { time: it.time.filter(|_| is_timed), ..it }),
+                of_kind(kind.clone(), 60, 300, 1).map(|it| Event {
+                    time: it.time.filter(|_| is_timed),
+                    ..it
+                }),
             );
             engine
         });
         let ties = |engine: &Engine| {
             let (graph, mut ties) = (engine.graph(), Vec::new());
-            graph.linked_nodes().for_each(|node| ties.extend(graph.ties_below(node)));
+            graph
+                .linked_nodes()
+                .for_each(|node| ties.extend(graph.ties_below(node)));
             ties.sort_by_key(|tie| (tie.ends, tie.layer));
             ties
         };
         assert_eq!(ties(&blend), ties(&walker));
         feed(&mut blend, [Event::forget("bo")]);
         assert!(lists(&mut blend).concat().concat().len() > 200);
-        assert_eq!(lists(&mut restore(snapshot(&mut blend)).unwrap()), lists(&mut blend));
+        assert_eq!(
+            lists(&mut restore(snapshot(&mut blend)).unwrap()),
+            lists(&mut blend)
+        );
     }
 }
 
@@ -114,7 +157,11 @@ fn settled_lists_do_not_depend_on_when_lists_were_refreshed() {
     let settled = |refreshes: bool| {
         let (mut engine, mut table) = (engine("blend"), BTreeMap::new());
         let mut publish = |list: List| {
-            let members: Vec<_> = list.predictions().iter().map(|entry| entry.node().to_owned()).collect();
+            let members: Vec<_> = list
+                .predictions()
+                .iter()
+                .map(|entry| entry.node().to_owned())
+                .collect();
             table.insert(list.node().to_owned(), members);
         };
         for event in random_events(1, 600) {
@@ -151,8 +198,10 @@ fn within_an_epoch_an_event_changes_few_settled_lists() {
 #[test]
 fn a_load_that_stops_counting_triangles_gives_the_lists_and_the_counts_of_one_that_does_not() {
     let adds = Vec::from_iter(crate::synthetic::Generator::new(700, 3400, 0));
-    let removes =
-        adds.iter().step_by(9).map(|add| Event { time: None, ..Event::remove(&add.source, &add.target) });
+    let removes = adds.iter().step_by(9).map(|add| Event {
+        time: None,
+        ..Event::remove(&add.source, &add.target)
+    });
     let events = Vec::from_iter(adds.iter().cloned().chain(removes));
     let [mut loaded, mut live] = [true, false].map(|is_load| {
         let mut engine = engine("blend");
@@ -163,9 +212,17 @@ fn a_load_that_stops_counting_triangles_gives_the_lists_and_the_counts_of_one_th
         engine
     });
     let sums = |engine: &Engine| {
-        Vec::from_iter(engine.graph().linked_nodes().map(|it| engine.graph().common_sum(it)))
+        Vec::from_iter(
+            engine
+                .graph()
+                .linked_nodes()
+                .map(|it| engine.graph().common_sum(it)),
+        )
     };
-    assert_eq!((sums(&loaded), lists(&mut loaded)), (sums(&live), lists(&mut live)));
+    assert_eq!(
+        (sums(&loaded), lists(&mut loaded)),
+        (sums(&live), lists(&mut live))
+    );
 }
 
 #[test]
@@ -177,15 +234,26 @@ fn frozen_weights_stay_while_the_history_goes_on() {
         snapshot(&mut engine).0.blend.unwrap()
     });
     assert!(first.learned.for_queries != second.learned.for_queries);
-    assert!(second.learned.for_queries == third.learned.for_queries && second.activity != third.activity);
+    assert!(
+        second.learned.for_queries == third.learned.for_queries
+            && second.activity != third.activity
+    );
 }
 
 #[test]
 fn another_scorers_checkpoint_gives_every_node_a_list() {
     let mut walker = engine("mirw");
-    feed(&mut walker, (0..2000).map(|leaf| Event::add("hub", &leaf.to_string())));
+    feed(
+        &mut walker,
+        (0..2000).map(|leaf| Event::add("hub", &leaf.to_string())),
+    );
     let lists = lists(&mut restore(snapshot(&mut walker)).unwrap());
-    assert!(lists.iter().flat_map(|lists| &lists[1..]).all(|list| list.len() == 10));
+    assert!(
+        lists
+            .iter()
+            .flat_map(|lists| &lists[1..])
+            .all(|list| list.len() == 10)
+    );
 }
 
 #[test]
@@ -203,32 +271,59 @@ fn a_value_that_training_cannot_produce_refuses_the_whole_snapshot() {
     ];
     for damage in damages {
         let (mut header, mut nodes) = snapshot(&mut engine);
-        damage(header.blend.as_mut().unwrap(), nodes.iter_mut().find_map(|it| it.history.as_mut()).unwrap());
+        damage(
+            header.blend.as_mut().unwrap(),
+            nodes.iter_mut().find_map(|it| it.history.as_mut()).unwrap(),
+        );
         assert!(restore((header, nodes)).is_err());
     }
     let (header, nodes) = snapshot(&mut engine);
-    assert!(restore((SnapshotHeader { blend: None, ..header }, nodes)).is_err());
+    assert!(
+        restore((
+            SnapshotHeader {
+                blend: None,
+                ..header
+            },
+            nodes
+        ))
+        .is_err()
+    );
 }
 
 #[test]
 fn a_forgotten_node_leaves_the_whole_state() {
     let (mut blend, mut graph) = (Blend::new(0, Ablation::None), Graph::default());
-    let nodes: Vec<_> = (0..60).map(|index| graph.intern(&index.to_string())).collect();
+    let nodes: Vec<_> = (0..60)
+        .map(|index| graph.intern(&index.to_string()))
+        .collect();
     for (time, &node) in nodes.iter().enumerate().skip(2) {
         for hub in &nodes[..2] {
-            blend.observe(&mut graph, crate::graph::Tie::plain([*hub, node], 0), Some(time as i64));
+            blend.observe(
+                &mut graph,
+                crate::graph::Tie::plain([*hub, node], 0),
+                Some(time as i64),
+            );
             graph.add(*hub, node, 0);
             blend.follow_graph(&mut graph);
         }
     }
-    nodes[2..].iter().for_each(|&node| _ = graph.remove(nodes[1], node));
+    nodes[2..]
+        .iter()
+        .for_each(|&node| _ = graph.remove(nodes[1], node));
     blend.remove_node(nodes[1]);
     blend.follow_graph(&mut graph);
     let history = &blend.history;
     let sets = [&history.now, &history.batch, &history.epoch]
         .map(|global| [&global.recent[..], &global.busy].concat());
-    let partners = history.records.iter().flat_map(|record| record.partners()).map(|partner| partner.node);
-    let known: Vec<_> = partners.chain(sets.concat()).chain(history.busy_candidates.clone()).collect();
+    let partners = history
+        .records
+        .iter()
+        .flat_map(|record| record.partners())
+        .map(|partner| partner.node);
+    let known: Vec<_> = partners
+        .chain(sets.concat())
+        .chain(history.busy_candidates.clone())
+        .collect();
     assert!(known.contains(&nodes[0]) && !known.contains(&nodes[1]));
     assert_eq!(history.records[nodes[1]], Default::default());
 }
@@ -237,10 +332,20 @@ fn a_forgotten_node_leaves_the_whole_state() {
 fn masking_links_leaves_the_graph_as_it_was() {
     let [masker, walker] = ["blend", "mirw"].map(|scorer| {
         let mut engine = engine(scorer);
-        feed(&mut engine, random_events(0, 800).map(|event| Event { time: None, ..event }));
+        feed(
+            &mut engine,
+            random_events(0, 800).map(|event| Event {
+                time: None,
+                ..event
+            }),
+        );
         let graph = engine.graph();
         let row = |node| BTreeMap::from_iter(graph.neighbours(node).zip(graph.commons(node)));
-        Vec::from_iter(graph.linked_nodes().map(|node| (node, graph.common_sum(node), row(node))))
+        Vec::from_iter(
+            graph
+                .linked_nodes()
+                .map(|node| (node, graph.common_sum(node), row(node))),
+        )
     });
     assert_eq!(masker, walker);
 }
@@ -254,7 +359,15 @@ fn steps_are_those_of_the_worked_example() {
     }
     history.catch_up(&mut graph);
     let context = Context::present(&graph, &history, Purpose::Query, Ablation::None);
-    let steps = StepProbabilities::default().from(&context, Node(0), graph.links(Node(0))).to_vec();
+    let steps = StepProbabilities::default()
+        .from(&context, Node(0), graph.links(Node(0)))
+        .to_vec();
     let due = [0.173_954, 0.086_977, 0.369_534, 0.369_534];
-    assert!(steps.iter().zip(due).all(|(step, due)| (step - due).abs() < 1e-4), "{steps:?}");
+    assert!(
+        steps
+            .iter()
+            .zip(due)
+            .all(|(step, due)| (step - due).abs() < 1e-4),
+        "{steps:?}"
+    );
 }

@@ -30,7 +30,12 @@ pub struct Trainer {
 
 impl Trainer {
     pub fn new(latest: Mlp) -> Self {
-        Self { average: latest.clone(), latest, mean_squares: Box::new(Weights::all(0.0)), examples: 0 }
+        Self {
+            average: latest.clone(),
+            latest,
+            mean_squares: Box::new(Weights::all(0.0)),
+            examples: 0,
+        }
     }
 
     /// Adds the gradient that pushes each candidate down by its probability times `push`, and a `positive` up by 1.
@@ -65,11 +70,16 @@ impl Trainer {
         self.examples += 1;
         let examples = self.examples as f32;
         let rate = (FIRST_RATE / (1.0 + examples / RATE_EXAMPLES).sqrt()).max(LEAST_RATE);
-        let (forgetting, averaging) =
-            (examples.min(MEMORY).recip(), (1.0 + examples / 12.0).min(2.0 * MEMORY).recip());
+        let (forgetting, averaging) = (
+            examples.min(MEMORY).recip(),
+            (1.0 + examples / 12.0).min(2.0 * MEMORY).recip(),
+        );
         let decay = 1.0 - rate * DECAY;
-        let (weights, averages, squares) =
-            (&mut *self.latest.weights, &mut *self.average.weights, &mut *self.mean_squares);
+        let (weights, averages, squares) = (
+            &mut *self.latest.weights,
+            &mut *self.average.weights,
+            &mut *self.mean_squares,
+        );
         Simd::widest().run(
             #[inline(always)]
             || {
@@ -80,14 +90,16 @@ impl Trainer {
                     // The small terms keep unused weights out of the subnormal range, where arithmetic crawls.
                     squares[index] +=
                         (gradients[index] * gradients[index] + 1e-12 - squares[index]) * forgetting;
-                    weights[index] -= rate * (gradients[index] + 1e-15) / (squares[index].sqrt() + 1e-3);
+                    weights[index] -=
+                        rate * (gradients[index] + 1e-15) / (squares[index].sqrt() + 1e-3);
                     averages[index] += (weights[index] - averages[index]) * averaging;
                 }
             },
         );
         if let Some(pool) = pool {
             for (index, share) in self.average.pool_recalls.iter_mut().enumerate() {
-                *share += (f32::from(index == pool) + 1e-6 - *share) / (100.0 + examples).min(MEMORY);
+                *share +=
+                    (f32::from(index == pool) + 1e-6 - *share) / (100.0 + examples).min(MEMORY);
             }
         }
     }

@@ -63,6 +63,8 @@ impl Serialize for Weights {
 impl<'de> Deserialize<'de> for Weights {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let weights = Vec::deserialize(deserializer)?.try_into();
-        weights.map(Self).map_err(|_| serde::de::Error::custom("a wrong number of weights"))
+        weights
+            .map(Self)
+            .map_err(|_| serde::de::Error::custom("a wrong number of weights"))
     }
 }

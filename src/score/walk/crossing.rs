@@ -37,7 +37,11 @@ pub struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     pub fn cached(self) -> Option<&'a [Box<[WeightedLink]>]> {
-        self.walk.cache.rows().filter(|_| self.may_be_stale || self.walk.is_settled()).map(|rows| &**rows)
+        self.walk
+            .cache
+            .rows()
+            .filter(|_| self.may_be_stale || self.walk.is_settled())
+            .map(|rows| &**rows)
     }
 
     /// Calls `take` with runs of links, and a mass by which their strengths are yet to be multiplied.
@@ -49,16 +53,29 @@ impl<'a> Rows<'a> {
         are_whole: bool,
         mut take: impl FnMut(&[WeightedLink], [f32; 2]),
     ) {
-        let Some(rows) = self.cached() else { return self.cross_uncached(departures, are_whole, take) };
-        let (ahead, length) = if are_whole { (4, PREFETCHED_LINKS) } else { (8, 16) };
+        let Some(rows) = self.cached() else {
+            return self.cross_uncached(departures, are_whole, take);
+        };
+        let (ahead, length) = if are_whole {
+            (4, PREFETCHED_LINKS)
+        } else {
+            (8, 16)
+        };
         for_each_prefetched(
             departures,
             ahead,
             |later| prefetch_slice(std::slice::from_ref(&rows[later.node.index()])),
-            |later| prefetch_slice(&rows[later.node.index()][..length.min(rows[later.node.index()].len())]),
+            |later| {
+                prefetch_slice(
+                    &rows[later.node.index()][..length.min(rows[later.node.index()].len())],
+                )
+            },
             |departure| {
                 let row = &rows[departure.node.index()];
-                take(&row[self.part(row, departure, |link| link.node)], departure.mass)
+                take(
+                    &row[self.part(row, departure, |link| link.node)],
+                    departure.mass,
+                )
             },
         );
     }
@@ -82,7 +99,8 @@ impl<'a> Rows<'a> {
     ) {
         let (graph, transitions) = (self.graph, &self.walk.transitions);
         // Until a block is full, each link holds its sender's mass.
-        let (mut block, mut links, mut filled) = (Block::default(), [WeightedLink::default(); BLOCK], 0);
+        let (mut block, mut links, mut filled) =
+            (Block::default(), [WeightedLink::default(); BLOCK], 0);
         let mut flush = |block: &mut Block, links: &mut [WeightedLink]| {
             let strengths = transitions.strengths(block, links.len());
             for (link, [out, back]) in links.iter_mut().zip(strengths) {
@@ -93,7 +111,11 @@ impl<'a> Rows<'a> {
         let visit = |departure: &Departure| {
             let (row, factors) = (graph.links(departure.node), &*transitions.factors);
             let part = self.part(row, departure, |link| link.node);
-            let mut weights = graph.weights(departure.node).get(part.start..).unwrap_or_default().iter();
+            let mut weights = graph
+                .weights(departure.node)
+                .get(part.start..)
+                .unwrap_or_default()
+                .iter();
             let mut rest = &row[part];
             while !rest.is_empty() {
                 let (now, later) = rest.split_at(rest.len().min(BLOCK - filled));
@@ -103,8 +125,10 @@ impl<'a> Rows<'a> {
                         link.common(),
                         [departure.pmi_scale, factors[link.node.index()].pmi_scale],
                     );
-                    links[place] =
-                        WeightedLink { node: link.node, strengths: weighted(departure.mass, weights.next()) };
+                    links[place] = WeightedLink {
+                        node: link.node,
+                        strengths: weighted(departure.mass, weights.next()),
+                    };
                 }
                 (rest, filled) = (later, (filled + now.len()) % BLOCK);
                 if filled == 0 {

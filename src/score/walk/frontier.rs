@@ -21,7 +21,10 @@ impl Sender {
     /// A node to which a step has brought `sums`.
     #[inline(always)]
     pub fn new(factors: Factors, sums: [f32; 2]) -> Self {
-        Self { mass: [sums[0] * factors.passage(), sums[1] * factors.passage()], bound: bound(factors, sums) }
+        Self {
+            mass: [sums[0] * factors.passage(), sums[1] * factors.passage()],
+            bound: bound(factors, sums),
+        }
     }
 }
 
@@ -56,7 +59,10 @@ impl Frontier {
     /// Takes the first step, with each lane multiplied by a factor. It is always that of the present graph.
     pub fn start(&mut self, rows: Rows, source: Node, lanes: [f32; 2]) {
         if self.factors.capacity() > KEPT_INDICES.max(16 * self.factors.len()) {
-            *self = Self { visited: std::mem::take(&mut self.visited), ..Self::default() };
+            *self = Self {
+                visited: std::mem::take(&mut self.visited),
+                ..Self::default()
+            };
         }
         self.visited.begin(rows.graph);
         self.visited.enter(source);
@@ -67,23 +73,33 @@ impl Frontier {
         self.depart_again();
         let mass = &mut self.senders[SOURCE].mass;
         *mass = [mass[0] * lanes[0], mass[1] * lanes[1]];
-        self.step(Rows { may_be_stale: false, ..rows });
+        self.step(Rows {
+            may_be_stale: false,
+            ..rows
+        });
     }
 
     /// Starts a second walk from the source, beside the first. This is Horner's rule: done after each step,
     /// it lets the last step bring the whole superposed score, since P + P² + P³ = ((P + 1)·P + 1)·P.
     pub fn depart_again(&mut self) {
-        let (departure, Sender { mass, .. }) = (self.factors[SOURCE].departure(), self.senders[SOURCE]);
-        self.senders[SOURCE] =
-            Sender { mass: [mass[0] + departure[0], mass[1] + departure[1]], bound: f32::MAX };
+        let (departure, Sender { mass, .. }) =
+            (self.factors[SOURCE].departure(), self.senders[SOURCE]);
+        self.senders[SOURCE] = Sender {
+            mass: [mass[0] + departure[0], mass[1] + departure[1]],
+            bound: f32::MAX,
+        };
     }
 
     /// Takes one step along every link.
     pub fn step(&mut self, rows: Rows) {
         self.scatter(rows, true, |_, sender| (0, 0, sender.bound > 0.0));
         let (outputs, mut volume) = (self.senders.iter_mut().zip(&mut self.scores), 0.0);
-        for ((&factors, sum), (sender, score)) in
-            self.factors.iter().zip(&mut self.sums).zip(outputs).skip(SOURCE)
+        for ((&factors, sum), (sender, score)) in self
+            .factors
+            .iter()
+            .zip(&mut self.sums)
+            .zip(outputs)
+            .skip(SOURCE)
         {
             let Sum([forth, back]) = std::mem::take(sum);
             let sums = [forth as f32, back as f32];
@@ -93,7 +109,11 @@ impl Frontier {
             } else {
                 Sender::new(factors, sums)
             };
-            volume += if sender.bound > 0.0 { factors.degree } else { 0.0 };
+            volume += if sender.bound > 0.0 {
+                factors.degree
+            } else {
+                0.0
+            };
         }
         (self.size, self.volume) = (self.senders.len(), volume as usize);
     }
@@ -109,8 +129,11 @@ impl Frontier {
         let below_hubs = rows.walk.hubs.lowest_bucket().wrapping_sub(1);
         self.scatter(rows, false, |Factors { rank, .. }, sender| {
             let lowest = bucket_of(threshold / sender.bound);
-            let highest =
-                rank.top_bucket.min(if is_for_hubs & (rank.hub == 0) { u8::MAX } else { below_hubs });
+            let highest = rank.top_bucket.min(if is_for_hubs & (rank.hub == 0) {
+                u8::MAX
+            } else {
+                below_hubs
+            });
             (rank.hub, lowest, (highest >= lowest) & (sender.bound > 0.0))
         });
     }
@@ -118,7 +141,13 @@ impl Frontier {
     /// Calls `take` with each node, its factors, its score before the last step, and what that step adds.
     #[inline(always)]
     pub fn drain(&mut self, mut take: impl FnMut(Node, &Factors, f32, f64)) {
-        let nodes = self.visited.nodes().iter().zip(&self.factors).zip(&self.scores).zip(&mut self.sums);
+        let nodes = self
+            .visited
+            .nodes()
+            .iter()
+            .zip(&self.factors)
+            .zip(&self.scores)
+            .zip(&mut self.sums);
         for (((&node, factors), &before), sum) in nodes.skip(SOURCE) {
             take(node, factors, before, factors.score(std::mem::take(sum).0));
         }
@@ -147,12 +176,19 @@ impl Frontier {
         departures.resize(DEPARTURES, Departure::default());
         for first in (SOURCE..end).step_by(DEPARTURES) {
             let (indices, mut count) = (first..end.min(first + DEPARTURES), 0);
-            let nodes = self.visited.nodes()[indices.clone()].iter().zip(&self.factors[indices.clone()]);
+            let nodes = self.visited.nodes()[indices.clone()]
+                .iter()
+                .zip(&self.factors[indices.clone()]);
             for ((&node, factors), sender) in nodes.zip(&self.senders[indices]) {
                 // Whether a node sends cannot be predicted, so it is always noted and kept only if so.
                 let (hub, lowest, is_wanted) = choose(factors, sender);
-                departures[count] =
-                    Departure { node, hub, lowest, mass: sender.mass, pmi_scale: factors.pmi_scale };
+                departures[count] = Departure {
+                    node,
+                    hub,
+                    lowest,
+                    mass: sender.mass,
+                    pmi_scale: factors.pmi_scale,
+                };
                 count += usize::from(is_wanted);
             }
             take(self, &departures[..count]);
@@ -168,29 +204,46 @@ impl Frontier {
         choose: impl Fn(&Factors, &Sender) -> (HubNumber, u8, bool),
     ) {
         let (all, is_cached) = (&*rows.walk.transitions.factors, rows.cached().is_some());
-        self.for_departures(choose, |Self { visited, sums, factors, .. }, departures| {
-            rows.cross(
-                departures,
-                are_whole,
-                #[inline(always)]
-                |links, mass| {
-                    if !is_cached {
-                        links.iter().for_each(|link| visited.prefetch(link.node));
-                    }
-                    visited.scatter(links, mass, sums);
-                    if !is_cached {
-                        factors.extend(visited.nodes()[factors.len()..].iter().map(|node| all[node.index()]));
-                    }
-                },
-            );
-        });
+        self.for_departures(
+            choose,
+            |Self {
+                 visited,
+                 sums,
+                 factors,
+                 ..
+             },
+             departures| {
+                rows.cross(
+                    departures,
+                    are_whole,
+                    #[inline(always)]
+                    |links, mass| {
+                        if !is_cached {
+                            links.iter().for_each(|link| visited.prefetch(link.node));
+                        }
+                        visited.scatter(links, mass, sums);
+                        if !is_cached {
+                            factors.extend(
+                                visited.nodes()[factors.len()..]
+                                    .iter()
+                                    .map(|node| all[node.index()]),
+                            );
+                        }
+                    },
+                );
+            },
+        );
         self.extend(rows.walk);
     }
 
     /// Makes the tables cover every index.
     fn extend(&mut self, walk: &Walk) {
         let (nodes, all) = (self.visited.nodes(), &*walk.transitions.factors);
-        self.factors.extend(nodes[self.factors.len()..].iter().map(|node| all[node.index()]));
+        self.factors.extend(
+            nodes[self.factors.len()..]
+                .iter()
+                .map(|node| all[node.index()]),
+        );
         self.senders.resize(nodes.len(), Sender::default());
         self.scores.resize(nodes.len(), 0.0);
         entry(&mut self.sums, nodes.len());

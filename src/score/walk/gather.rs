@@ -26,7 +26,9 @@ pub fn is_large_hub(rows: Rows, frontier: &Frontier, target: Node) -> bool {
 
 /// The positions from `start` to `end`, a batch at a time.
 pub fn batches(start: usize, end: usize) -> impl Iterator<Item = Range<usize>> {
-    (start..end).step_by(BATCH).map(move |first| first..end.min(first + BATCH))
+    (start..end)
+        .step_by(BATCH)
+        .map(move |first| first..end.min(first + BATCH))
 }
 
 /// Those of a batch of positions in `links` whose nodes are wanted. That cannot be predicted, so each is written.
@@ -57,12 +59,24 @@ impl Gather {
     /// The sum that the step brings each target.
     pub fn sums(&mut self, rows: Rows, frontier: &mut Frontier, targets: &[Node]) -> Vec<Sum> {
         let Rows { walk, graph, .. } = rows;
-        let large: Vec<_> = targets.iter().copied().filter(|&it| is_large_hub(rows, frontier, it)).collect();
-        let is_shared = large.iter().map(|&it| graph.degree(it)).sum::<usize>() > ROW_COST * frontier.size;
-        let lowest = large.iter().map(|&target| walk.norms.buckets[target]).min().filter(|_| is_shared);
-        lowest.into_iter().for_each(|lowest| self.read_frontier(rows, frontier, lowest));
+        let large: Vec<_> = targets
+            .iter()
+            .copied()
+            .filter(|&it| is_large_hub(rows, frontier, it))
+            .collect();
+        let is_shared =
+            large.iter().map(|&it| graph.degree(it)).sum::<usize>() > ROW_COST * frontier.size;
+        let lowest = large
+            .iter()
+            .map(|&target| walk.norms.buckets[target])
+            .min()
+            .filter(|_| is_shared);
+        lowest
+            .into_iter()
+            .for_each(|lowest| self.read_frontier(rows, frontier, lowest));
         let is_read = |target| {
-            lowest.is_some_and(|lowest| walk.hub(target) != 0 && walk.norms.buckets[target] >= lowest)
+            lowest
+                .is_some_and(|lowest| walk.hub(target) != 0 && walk.norms.buckets[target] >= lowest)
         };
         for &target in targets.iter().filter(|&&target| !is_read(target)).take(16) {
             match rows.cached() {
@@ -85,10 +99,15 @@ impl Gather {
     /// Steps from every node that is no hub to the hubs of `lowest` and higher buckets, which start its row.
     fn read_frontier(&mut self, rows: Rows, frontier: &mut Frontier, lowest: u8) {
         self.hub_sums.clear();
-        self.hub_sums.resize(rows.walk.hubs.numbers(), Sum::default());
+        self.hub_sums
+            .resize(rows.walk.hubs.numbers(), Sum::default());
         frontier.for_departures(
             |own, sender| {
-                (0, lowest, (own.rank.hub == 0) & (own.rank.top_bucket >= lowest) & (sender.bound > 0.0))
+                (
+                    0,
+                    lowest,
+                    (own.rank.hub == 0) & (own.rank.top_bucket >= lowest) & (sender.bound > 0.0),
+                )
             },
             |_, departures| rows.cross_to_hubs(departures, &mut self.hub_sums),
         );
@@ -96,26 +115,45 @@ impl Gather {
 
     fn read_target(&mut self, rows: Rows, frontier: &Frontier, target: Node) -> Sum {
         let (Rows { walk, graph, .. }, own) = (rows, rows.walk.transitions.factors[target]);
-        let (index, senders, hub, mut sum) =
-            (frontier.visited.indexer(), &*frontier.senders, own.rank.hub, Sum::default());
+        let (index, senders, hub, mut sum) = (
+            frontier.visited.indexer(),
+            &*frontier.senders,
+            own.rank.hub,
+            Sum::default(),
+        );
         let mut add_all = |positions: &[u32]| {
-            walk.transitions.for_each_link_at(graph, target, positions, |node, [out, back]| {
-                sum.add(senders[index(node) as usize].mass, [back, out]);
-            });
+            walk.transitions
+                .for_each_link_at(graph, target, positions, |node, [out, back]| {
+                    sum.add(senders[index(node) as usize].mass, [back, out]);
+                });
         };
         if graph.degree(target) > (LOOKUP_COST * frontier.size).max(BATCH) {
-            let nodes = frontier.visited.nodes()[..frontier.size].iter().zip(&frontier.factors).skip(SOURCE);
+            let nodes = frontier.visited.nodes()[..frontier.size]
+                .iter()
+                .zip(&frontier.factors)
+                .skip(SOURCE);
             let wanted = nodes.filter(|(_, factors)| hub == 0 || factors.rank.hub == 0);
-            add_all(&Vec::from_iter(
-                wanted.filter_map(|(&node, _)| Some(graph.position(target, node)? as u32)),
-            ));
+            add_all(&Vec::from_iter(wanted.filter_map(|(&node, _)| {
+                Some(graph.position(target, node)? as u32)
+            })));
         } else if let Some(cached) = rows.cached() {
-            for link in cached[target.index()].get(walk.hubs.hub_links(hub)..).unwrap_or_default() {
-                sum.add(senders[index(link.node) as usize].mass, [link.strengths[1], link.strengths[0]]);
+            for link in cached[target.index()]
+                .get(walk.hubs.hub_links(hub)..)
+                .unwrap_or_default()
+            {
+                sum.add(
+                    senders[index(link.node) as usize].mass,
+                    [link.strengths[1], link.strengths[0]],
+                );
             }
         } else {
             for batch in batches(walk.hubs.hub_links(hub), graph.degree(target)) {
-                add_all(sift(graph.links(target), batch, &mut self.positions, |node| index(node) != 0));
+                add_all(sift(
+                    graph.links(target),
+                    batch,
+                    &mut self.positions,
+                    |node| index(node) != 0,
+                ));
             }
         }
         sum

@@ -109,7 +109,11 @@ impl Hubs {
     /// Whether every node that can be on a list is a hub.
     pub fn hold_all(&self, graph: &Graph) -> bool {
         graph.offered() < self.numbers()
-            && self.hubs().filter(|&(_, node)| graph.is_offered(node)).count() == graph.offered()
+            && self
+                .hubs()
+                .filter(|&(_, node)| graph.is_offered(node))
+                .count()
+                == graph.offered()
     }
 
     pub fn lowest_bucket(&self) -> u8 {
@@ -143,7 +147,9 @@ impl Hubs {
     /// Copies part of a hub's row into its column, since a walk from m to j is also one from j to m.
     pub fn mirror(&mut self, hub: HubNumber, part: impl Fn(&mut HubRow) -> &mut Lanes) {
         let own = usize::from(hub);
-        for other in (1..self.numbers()).filter(|&other| other != own && self.nodes[other].is_some()) {
+        for other in
+            (1..self.numbers()).filter(|&other| other != own && self.nodes[other].is_some())
+        {
             let [forth, back] = entry_of(part(&mut self.rows[own]), other as HubNumber);
             set_entry(part(&mut self.rows[other]), own, [back, forth]);
         }
@@ -177,15 +183,33 @@ impl Hubs {
     }
 
     /// Chooses all hubs afresh.
-    pub fn review_all(&mut self, graph: &Graph, factors: &mut PerNode<Factors>, buckets: &PerNode<u8>) {
+    pub fn review_all(
+        &mut self,
+        graph: &Graph,
+        factors: &mut PerNode<Factors>,
+        buckets: &PerNode<u8>,
+    ) {
         // A table that holds a whole catalogue of items leaves no residual, so no walk crosses a hub.
-        let least = if graph.offered() <= capacity(graph) { 1 } else { bucket_of(MIN_NORM) };
-        let mut largest: Vec<_> = graph.linked_nodes().filter(|&node| buckets[node] >= least).collect();
+        let least = if graph.offered() <= capacity(graph) {
+            1
+        } else {
+            bucket_of(MIN_NORM)
+        };
+        let mut largest: Vec<_> = graph
+            .linked_nodes()
+            .filter(|&node| buckets[node] >= least)
+            .collect();
         largest.sort_by_key(|&node| Reverse(buckets[node]));
-        self.lowest = largest.get(capacity(graph)).map_or(least, |&node| buckets[node].saturating_add(1));
+        self.lowest = largest
+            .get(capacity(graph))
+            .map_or(least, |&node| buckets[node].saturating_add(1));
         let norm = |node| f64::from(bucket_floor(buckets[node]));
         if largest.len() > capacity(graph)
-            && largest[..capacity(graph)].iter().copied().map(norm).sum::<f64>()
+            && largest[..capacity(graph)]
+                .iter()
+                .copied()
+                .map(norm)
+                .sum::<f64>()
                 < MIN_SHARE * graph.linked_nodes().map(norm).sum::<f64>()
         {
             self.lowest = buckets[largest[0]].saturating_add(HYSTERESIS);
@@ -203,15 +227,26 @@ impl Hubs {
     }
 
     fn hubs(&self) -> impl Iterator<Item = (usize, Node)> {
-        self.nodes.iter().enumerate().filter_map(|(hub, node)| Some((hub, (*node)?)))
+        self.nodes
+            .iter()
+            .enumerate()
+            .filter_map(|(hub, node)| Some((hub, (*node)?)))
     }
 
     fn describe(&mut self, Factors { rank, in_share, .. }: Factors, bucket: u8) {
-        (self.buckets[usize::from(rank.hub)], self.in_shares[usize::from(rank.hub)]) = (bucket, in_share);
+        (
+            self.buckets[usize::from(rank.hub)],
+            self.in_shares[usize::from(rank.hub)],
+        ) = (bucket, in_share);
     }
 
     fn insert(&mut self, factors: &mut PerNode<Factors>, node: Node) {
-        let hub = self.nodes.iter().skip(1).position(Option::is_none).map_or(self.numbers(), |free| free + 1);
+        let hub = self
+            .nodes
+            .iter()
+            .skip(1)
+            .position(Option::is_none)
+            .map_or(self.numbers(), |free| free + 1);
         self.nodes.resize(self.nodes.len().max(hub + 1), None);
         self.buckets.resize(self.nodes.len(), 0);
         self.in_shares.resize(self.nodes.len(), 0.0);
@@ -221,14 +256,24 @@ impl Hubs {
 
     fn remove_below(&mut self, factors: &mut PerNode<Factors>, bucket: u8) {
         let low = self.hubs().filter(|&(hub, _)| self.buckets[hub] < bucket);
-        Vec::from_iter(low).into_iter().for_each(|(hub, _)| self.remove(factors, hub));
+        Vec::from_iter(low)
+            .into_iter()
+            .for_each(|(hub, _)| self.remove(factors, hub));
     }
 
     fn remove(&mut self, factors: &mut PerNode<Factors>, hub: usize) {
-        self.nodes[hub].take().into_iter().for_each(|node| factors[node].rank.hub = 0);
+        self.nodes[hub]
+            .take()
+            .into_iter()
+            .for_each(|node| factors[node].rank.hub = 0);
         self.rows[hub] = HubRow::default();
-        let lanes = self.rows.iter_mut().flat_map(|row| row.one_step.iter_mut().chain(&mut row.two_steps));
-        lanes.filter_map(|lane| lane.get_mut(hub)).for_each(|value| *value = 0.0);
+        let lanes = self
+            .rows
+            .iter_mut()
+            .flat_map(|row| row.one_step.iter_mut().chain(&mut row.two_steps));
+        lanes
+            .filter_map(|lane| lane.get_mut(hub))
+            .for_each(|value| *value = 0.0);
     }
 
     /// Any numbering gives right results, but walks read rows as far as [`Hubs::end_of`]. So the hubs are
@@ -240,11 +285,16 @@ impl Hubs {
             (ends[bucket], counts[bucket]) = (hub + 1, counts[bucket] + 1);
         }
         for bucket in (0..256).rev() {
-            (ends[bucket], counts[bucket]) =
-                (ends[bucket].max(ends[bucket + 1]), counts[bucket] + counts[bucket + 1]);
+            (ends[bucket], counts[bucket]) = (
+                ends[bucket].max(ends[bucket + 1]),
+                counts[bucket] + counts[bucket + 1],
+            );
         }
         let is_in_order = self.nodes.len() <= 2 * counts[0] + ORDER_SLACK
-            && ends.iter().zip(counts).all(|(&end, count)| end <= 2 * count + ORDER_SLACK);
+            && ends
+                .iter()
+                .zip(counts)
+                .all(|(&end, count)| end <= 2 * count + ORDER_SLACK);
         self.ends = ends;
         if !is_in_order {
             self.renumber(factors);
@@ -259,9 +309,19 @@ impl Hubs {
         self.nodes = order.iter().map(|&was| self.nodes[was]).collect();
         self.buckets = order.iter().map(|&was| self.buckets[was]).collect();
         self.in_shares = order.iter().map(|&was| self.in_shares[was]).collect();
-        self.rows = order.iter().map(|&was| std::mem::take(&mut self.rows[was])).collect();
-        for lane in self.rows.iter_mut().flat_map(|row| row.one_step.iter_mut().chain(&mut row.two_steps)) {
-            *lane = order.iter().map(|&was| lane.get(was).copied().unwrap_or(0.0)).collect();
+        self.rows = order
+            .iter()
+            .map(|&was| std::mem::take(&mut self.rows[was]))
+            .collect();
+        for lane in self
+            .rows
+            .iter_mut()
+            .flat_map(|row| row.one_step.iter_mut().chain(&mut row.two_steps))
+        {
+            *lane = order
+                .iter()
+                .map(|&was| lane.get(was).copied().unwrap_or(0.0))
+                .collect();
         }
         for (hub, node) in Vec::from_iter(self.hubs()) {
             factors[node].rank.hub = hub as HubNumber;

@@ -2,10 +2,17 @@
 
 /// The `k`th largest of `values`, or `at_least` if that is more or there are too few.
 #[inline(always)]
-pub fn kth_largest(values: impl Iterator<Item = f32>, k: usize, at_least: f32, kept: &mut Vec<f32>) -> f32 {
+pub fn kth_largest(
+    values: impl Iterator<Item = f32>,
+    k: usize,
+    at_least: f32,
+    kept: &mut Vec<f32>,
+) -> f32 {
     let cut = |kept: &mut Vec<f32>| {
         // Positive floats are ordered as their bits are.
-        let kth = *kept.select_nth_unstable_by_key(k - 1, |value| !value.to_bits()).1;
+        let kth = *kept
+            .select_nth_unstable_by_key(k - 1, |value| !value.to_bits())
+            .1;
         kept.truncate(k);
         kth
     };
@@ -30,6 +37,9 @@ fn it_is_the_value_that_sorting_gives() {
         let (k, at_least) = (random.usize(1..12), random.u32(..30) as f32);
         let found = kth_largest(values.iter().copied(), k, at_least, &mut Vec::new());
         values.sort_by(|left, right| right.total_cmp(left));
-        assert_eq!(found, values.get(k - 1).map_or(at_least, |kth| kth.max(at_least)));
+        assert_eq!(
+            found,
+            values.get(k - 1).map_or(at_least, |kth| kth.max(at_least))
+        );
     }
 }

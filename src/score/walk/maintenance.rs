@@ -61,7 +61,10 @@ pub struct Maintenance {
 impl Maintenance {
     /// Notes that a node has been renewed.
     pub fn clear_drift(&mut self, node: Node, inverse_sum: f32) {
-        self.drifts[node] = Drift { inverse_sum, relinked: 0 };
+        self.drifts[node] = Drift {
+            inverse_sum,
+            relinked: 0,
+        };
     }
 
     /// Notes that all have been.
@@ -80,11 +83,18 @@ impl Walk {
         stop: Stop,
     ) -> bool {
         // A block can bring a new slot, and change no link.
-        if self.is_settled() && !graph.is_dirty() && self.transitions.factors.len() == graph.slots() {
+        if self.is_settled() && !graph.is_dirty() && self.transitions.factors.len() == graph.slots()
+        {
             return true;
         }
         self.advance_version();
-        let mut job = Job { walk: self, graph, workers, stop, has_tabulated: false };
+        let mut job = Job {
+            walk: self,
+            graph,
+            workers,
+            stop,
+            has_tabulated: false,
+        };
         job.has_tabulated = job.store_tabulated();
         job.follow_changes();
         match freshness {
@@ -102,12 +112,25 @@ impl Walk {
         if !tabulated.is_empty() {
             return;
         }
-        let due = state.settling.due_second_steps(self, graph, workers.threads());
+        let due = state
+            .settling
+            .due_second_steps(self, graph, workers.threads());
         let is_settling = due.is_some();
-        let drifted = || state.untabulated.front().filter(|&node| self.hub(node) != 0);
-        *tabulated = workers.map(&due.unwrap_or_else(|| Vec::from_iter(drifted())), |&hub, scratch| {
-            (hub, second_step(self, graph, hub, is_settling, &mut scratch.walk))
-        });
+        let drifted = || {
+            state
+                .untabulated
+                .front()
+                .filter(|&node| self.hub(node) != 0)
+        };
+        *tabulated = workers.map(
+            &due.unwrap_or_else(|| Vec::from_iter(drifted())),
+            |&hub, scratch| {
+                (
+                    hub,
+                    second_step(self, graph, hub, is_settling, &mut scratch.walk),
+                )
+            },
+        );
     }
 }
 
@@ -132,7 +155,14 @@ impl Job<'_> {
         let tabulated = std::mem::take(self.walk.maintenance.tabulated.get_mut());
         let is_any = !tabulated.is_empty();
         for (node, steps) in tabulated {
-            let (hub, Walk { hubs, maintenance: state, .. }) = (self.walk.hub(node), &mut *self.walk);
+            let (
+                hub,
+                Walk {
+                    hubs,
+                    maintenance: state,
+                    ..
+                },
+            ) = (self.walk.hub(node), &mut *self.walk);
             hubs.row_mut(hub).set_second_step(steps);
             if !state.settling.note_second_step(hub) {
                 hubs.mirror(hub, |row| &mut row.two_steps);
@@ -143,8 +173,16 @@ impl Job<'_> {
     }
 
     fn follow_changes(&mut self) {
-        let (Walk { transitions, norms, cache, maintenance: state, .. }, graph) =
-            (&mut *self.walk, &mut *self.graph);
+        let (
+            Walk {
+                transitions,
+                norms,
+                cache,
+                maintenance: state,
+                ..
+            },
+            graph,
+        ) = (&mut *self.walk, &mut *self.graph);
         transitions.grow_to(graph.slots());
         norms.grow_to(graph.slots());
         cache.grow_to(graph);
@@ -158,8 +196,10 @@ impl Job<'_> {
         };
         if !journal.is_empty() {
             transitions.follow(graph, &journal);
-            for end in
-                journal.iter().filter(|change| change.before.min(change.after) == 0).flat_map(|it| it.ends)
+            for end in journal
+                .iter()
+                .filter(|change| change.before.min(change.after) == 0)
+                .flat_map(|it| it.ends)
             {
                 state.drifts[end].relinked = state.drifts[end].relinked.saturating_add(1);
                 state.relinked += 1;
@@ -181,11 +221,15 @@ impl Job<'_> {
         while let Some(node) = self.walk.maintenance.uncommitted.pop() {
             let work = self.commit_if_off(node);
             if work > 1 {
-                self.walk.cache.update(&self.walk.transitions, self.graph, node);
+                self.walk
+                    .cache
+                    .update(&self.walk.transitions, self.graph, node);
             }
             self.account(work)?;
         }
-        while self.walk.maintenance.rescans_due > 0.0 || self.walk.maintenance.nodes != self.graph.nodes() {
+        while self.walk.maintenance.rescans_due > 0.0
+            || self.walk.maintenance.nodes != self.graph.nodes()
+        {
             let work = self.rescan(STRIDE, true);
             self.account(work)?;
         }
@@ -194,7 +238,11 @@ impl Job<'_> {
 
     fn commit_drifted(&mut self) -> Option<()> {
         while let Some(node) = self.graph.pop_dirty() {
-            let Walk { transitions, maintenance: state, .. } = &mut *self.walk;
+            let Walk {
+                transitions,
+                maintenance: state,
+                ..
+            } = &mut *self.walk;
             let (drift, degree) = (state.drifts[node], self.graph.degree(node));
             let sum_drift = (transitions.factors[node].inverse_sum - drift.inverse_sum).abs();
             if drift.relinked as f32 > LINK_DRIFT * degree as f32
@@ -229,7 +277,10 @@ impl Job<'_> {
             }
         }
         nodes.extend(long_rows.first());
-        long_rows.into_iter().skip(1).for_each(|node| state.unordered.push(node));
+        long_rows
+            .into_iter()
+            .skip(1)
+            .for_each(|node| state.unordered.push(node));
         nodes
     }
 
@@ -240,7 +291,12 @@ impl Job<'_> {
         for &node in &nodes {
             walk.norms.update_bucket(&walk.transitions, graph, node);
             if walk.shares_hubs() {
-                walk.hubs.review(graph, &mut walk.transitions.factors, &mut walk.norms.buckets, node);
+                walk.hubs.review(
+                    graph,
+                    &mut walk.transitions.factors,
+                    &mut walk.norms.buckets,
+                    node,
+                );
             }
         }
         for node in nodes {
@@ -258,15 +314,25 @@ impl Job<'_> {
                 walk.maintenance.untabulated.push(node);
             }
         }
-        while walk.maintenance.untabulated.front().is_some_and(|node| walk.hub(node) == 0) {
+        while walk
+            .maintenance
+            .untabulated
+            .front()
+            .is_some_and(|node| walk.hub(node) == 0)
+        {
             walk.maintenance.untabulated.pop();
         }
     }
 
     /// Returns the work that it did, in links, which ends soon after `most`.
     fn rescan(&mut self, most: usize, is_for_query: bool) -> usize {
-        let (nodes, slots, state) = (self.graph.nodes(), self.graph.slots(), &mut self.walk.maintenance);
-        let change = std::mem::replace(&mut state.nodes, nodes).abs_diff(nodes) as f64 / nodes.max(1) as f64;
+        let (nodes, slots, state) = (
+            self.graph.nodes(),
+            self.graph.slots(),
+            &mut self.walk.maintenance,
+        );
+        let change =
+            std::mem::replace(&mut state.nodes, nodes).abs_diff(nodes) as f64 / nodes.max(1) as f64;
         state.rescans_due = (state.rescans_due + change / RESCAN_AFTER).min(1.0);
         let mut work = 0;
         while self.walk.maintenance.rescans_due > 0.0 && work < most {
@@ -274,15 +340,22 @@ impl Job<'_> {
             state.rescans_due -= 1.0 / slots as f64;
             state.rescan_cursor = (state.rescan_cursor + 1) % slots;
             let node = Node::at(state.rescan_cursor);
-            work +=
-                if !is_for_query && state.uncommitted.contains(node) { 1 } else { self.commit_if_off(node) };
+            work += if !is_for_query && state.uncommitted.contains(node) {
+                1
+            } else {
+                self.commit_if_off(node)
+            };
         }
         work
     }
 
     /// Returns the work that it took, in links.
     fn commit_if_off(&mut self, node: Node) -> usize {
-        if self.walk.transitions.is_committed(self.graph, node, TOLERANCE) {
+        if self
+            .walk
+            .transitions
+            .is_committed(self.graph, node, TOLERANCE)
+        {
             return 1;
         }
         self.walk.transitions.commit(self.graph, node);

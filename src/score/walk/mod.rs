@@ -57,8 +57,8 @@ use unpruned::Dense;
 pub use weighting::Weighting;
 
 use super::{
-    Exactness, Freshness, Incremental, Parameters, Request, Scored, Scorer, Scratch, Stop, TopK, VIA,
-    WorkerPool, rarest_common_neighbours,
+    Exactness, Freshness, Incremental, Parameters, Request, Scored, Scorer, Scratch, Stop, TopK,
+    VIA, WorkerPool, rarest_common_neighbours,
 };
 use crate::graph::{Graph, Node};
 
@@ -117,7 +117,10 @@ impl Walk {
 
     /// The local random walk, `lrw`.
     pub fn last_step_only(with: Parameters) -> Self {
-        Self { is_superposed: false, ..Self::superposed(Weighting::Uniform, with) }
+        Self {
+            is_superposed: false,
+            ..Self::superposed(Weighting::Uniform, with)
+        }
     }
 
     fn is_settled(&self) -> bool {
@@ -179,8 +182,18 @@ impl Walk {
         best.into_entries()
     }
 
-    fn search_with_hidden(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
-        let Request { source, k, exactness, previous } = request;
+    fn search_with_hidden(
+        &self,
+        graph: &Graph,
+        request: Request,
+        scratch: &mut WalkScratch,
+    ) -> Vec<Scored> {
+        let Request {
+            source,
+            k,
+            exactness,
+            previous,
+        } = request;
         let Some(key) = Twins::key(graph, source) else {
             return Search::new(self, graph, scratch, k, exactness)
                 .run(source, previous, || graph.non_candidates(source));
@@ -191,7 +204,12 @@ impl Walk {
             Search::new(self, graph, scratch, k + 1, exactness)
                 .run(source, previous, || graph.excluded_neighbours(source))
         });
-        let list = shared.iter().filter(|entry| entry.node != source).take(k).copied().collect();
+        let list = shared
+            .iter()
+            .filter(|entry| entry.node != source)
+            .take(k)
+            .copied()
+            .collect();
         scratch.twins = twins;
         list
     }
@@ -199,12 +217,26 @@ impl Walk {
     /// Searches by bounds and hub rows that may have drifted, and scores what that finds on the present
     /// graph.
     fn rescored(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
-        let found = self.search(graph, Request { k: request.k + SPARE_CANDIDATES, ..request }, scratch);
-        let least = found.get(request.k - 1).map_or(0.0, |last| SPARE_SHARE * last.score);
-        let targets: Vec<_> =
-            found.iter().filter(|entry| entry.score >= least).map(|entry| entry.node).collect();
-        let (traced, mut best) =
-            (trace(self, graph, request.source, &targets, scratch), TopK::new(graph, request.k));
+        let found = self.search(
+            graph,
+            Request {
+                k: request.k + SPARE_CANDIDATES,
+                ..request
+            },
+            scratch,
+        );
+        let least = found
+            .get(request.k - 1)
+            .map_or(0.0, |last| SPARE_SHARE * last.score);
+        let targets: Vec<_> = found
+            .iter()
+            .filter(|entry| entry.score >= least)
+            .map(|entry| entry.node)
+            .collect();
+        let (traced, mut best) = (
+            trace(self, graph, request.source, &targets, scratch),
+            TopK::new(graph, request.k),
+        );
         traced.iter().for_each(|it| best.offer(it.target, it.score));
         scratch.traced = (Some((self.version, request.source)), traced);
         best.into_entries()
@@ -220,7 +252,10 @@ impl Scorer for Walk {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
         let scale = scale(graph);
         self.for_each_score(graph, source, &mut scratch.walk, |node, score| {
-            out.push(Scored { node, score: (score * scale) as f32 });
+            out.push(Scored {
+                node,
+                score: (score * scale) as f32,
+            });
         });
     }
 
@@ -240,27 +275,52 @@ impl Scorer for Walk {
             return trace(self, graph, source, &[target], &mut scratch.walk)[0].score;
         }
         let parts = self.arrivals(graph, source, target, &mut scratch.walk.frontier);
-        (parts.iter().fold(0.0, |sum, (_, part)| sum + part) * scale(graph)) as f32 * graph.in_share(target)
+        (parts.iter().fold(0.0, |sum, (_, part)| sum + part) * scale(graph)) as f32
+            * graph.in_share(target)
     }
 
-    fn via(&self, graph: &Graph, source: Node, targets: &[Node], scratch: &mut Scratch) -> Vec<Vec<Scored>> {
+    fn via(
+        &self,
+        graph: &Graph,
+        source: Node,
+        targets: &[Node],
+        scratch: &mut Scratch,
+    ) -> Vec<Vec<Scored>> {
         let scratch = &mut scratch.walk;
         if self.shares_hubs() {
             let (key, traced) = &scratch.traced;
-            let known = |&target| traced.iter().find(|it| it.target == target).map(|it| it.via.clone());
-            let known = (*key == Some((self.version, source))).then(|| targets.iter().map(known).collect());
-            let unknown = |scratch| trace(self, graph, source, targets, scratch).into_iter().map(|it| it.via);
-            return known.flatten().unwrap_or_else(|| unknown(scratch).collect());
+            let known = |&target| {
+                traced
+                    .iter()
+                    .find(|it| it.target == target)
+                    .map(|it| it.via.clone())
+            };
+            let known =
+                (*key == Some((self.version, source))).then(|| targets.iter().map(known).collect());
+            let unknown = |scratch| {
+                trace(self, graph, source, targets, scratch)
+                    .into_iter()
+                    .map(|it| it.via)
+            };
+            return known
+                .flatten()
+                .unwrap_or_else(|| unknown(scratch).collect());
         }
         let mut spent = 0;
         let via = |&target: &Node| {
-            spent += if spent < WALK_BUDGET { graph.two_step_volume(target) } else { 0 };
+            spent += if spent < WALK_BUDGET {
+                graph.two_step_volume(target)
+            } else {
+                0
+            };
             if spent >= WALK_BUDGET {
                 return rarest_common_neighbours(graph, source, target, VIA).1;
             }
             // Equation 10 is symmetric, so the first steps from the source are the last from the target.
-            let (parts, mut best) =
-                (self.arrivals(graph, target, source, &mut scratch.frontier), TopK::new(graph, VIA));
+            let (parts, mut best) = (
+                self.arrivals(graph, target, source, &mut scratch.frontier),
+                TopK::new(graph, VIA),
+            );
             parts.into_iter().for_each(|(node, part)| {
                 best.offer(node, (part * scale(graph)) as f32 * graph.in_share(target))
             });
@@ -287,31 +347,44 @@ impl Incremental for Walk {
 
     fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
         let own = self.transitions.factors[node];
-        self.transitions.for_each_link(graph, node, |other, [_, back]| {
-            let factors = self.transitions.factors[other];
-            // The printed formula's steps are no shares: they have either sign, and any size.
-            visit(
-                other,
-                if self.may_prune() {
-                    back * own.attraction * factors.inverse_sum
-                } else {
-                    1.0 / factors.degree
-                },
-            );
-        });
+        self.transitions
+            .for_each_link(graph, node, |other, [_, back]| {
+                let factors = self.transitions.factors[other];
+                // The printed formula's steps are no shares: they have either sign, and any size.
+                visit(
+                    other,
+                    if self.may_prune() {
+                        back * own.attraction * factors.inverse_sum
+                    } else {
+                        1.0 / factors.degree
+                    },
+                );
+            });
     }
 
     fn cost(&self, graph: &Graph, source: Node, exactness: Exactness) -> usize {
         if exactness != Exactness::Approximate && !self.is_settled() {
             // With no table to search by, the last step is taken whole.
             return graph.two_step_volume(source)
-                + if self.shares_hubs() || self.steps < 3 { 0 } else { graph.edges() / 8 };
+                + if self.shares_hubs() || self.steps < 3 {
+                    0
+                } else {
+                    graph.edges() / 8
+                };
         }
         let links = |node| {
             let factors = self.transitions.factors[node];
             let is_spared = is_worthwhile(self, node)
-                && self.hubs.row(factors.rank.hub).residuals.is_some_and(|it| it.are_small);
-            if is_spared { self.hubs.numbers() / 8 } else { factors.degree as usize }
+                && self
+                    .hubs
+                    .row(factors.rank.hub)
+                    .residuals
+                    .is_some_and(|it| it.are_small);
+            if is_spared {
+                self.hubs.numbers() / 8
+            } else {
+                factors.degree as usize
+            }
         };
         graph.neighbours(source).map(links).sum()
     }

@@ -57,7 +57,10 @@ impl Norms {
     /// How many of the first of `links` lead to `lowest` or a higher bucket.
     #[inline(always)]
     pub fn prefix<T>(&self, links: &[T], lowest: u8, node: impl Fn(&T) -> Node) -> usize {
-        links.iter().take_while(|link| self.buckets[node(link)] >= lowest).count()
+        links
+            .iter()
+            .take_while(|link| self.buckets[node(link)] >= lowest)
+            .count()
     }
 
     pub fn update_bucket(&mut self, transitions: &Transitions, graph: &Graph, node: Node) {
@@ -84,8 +87,10 @@ impl Norms {
     ) {
         graph.sort_rows(slots.clone(), pool, |other| !self.buckets[other]);
         for node in slots.map(Node::at) {
-            transitions.factors[node].rank.top_bucket =
-                graph.neighbours(node).next().map_or(0, |first| self.buckets[first]);
+            transitions.factors[node].rank.top_bucket = graph
+                .neighbours(node)
+                .next()
+                .map_or(0, |first| self.buckets[first]);
         }
     }
 }
@@ -95,6 +100,10 @@ fn norm(transitions: &Transitions, graph: &Graph, node: Node) -> f32 {
     transitions.for_each_link(graph, node, |other, [_, back]| {
         arriving += f64::from(back * transitions.factors[other].departure()[0]);
     });
-    let least_share = if graph.is_offered(node) { LEAST_SHARE } else { 0.0 };
+    let least_share = if graph.is_offered(node) {
+        LEAST_SHARE
+    } else {
+        0.0
+    };
     (FORTH_WEIGHT * own.attraction * arriving as f32 + own.degree) * own.in_share.max(least_share)
 }

@@ -32,8 +32,19 @@ impl Job<'_> {
 
     /// Returns the work that it took, in links.
     fn take_stride_of_slots(&mut self) -> usize {
-        let (shares_hubs, graph, pool) = (self.walk.shares_hubs(), &mut *self.graph, self.workers.pool());
-        let Walk { transitions, norms, hubs, cache, maintenance, .. } = &mut *self.walk;
+        let (shares_hubs, graph, pool) = (
+            self.walk.shares_hubs(),
+            &mut *self.graph,
+            self.workers.pool(),
+        );
+        let Walk {
+            transitions,
+            norms,
+            hubs,
+            cache,
+            maintenance,
+            ..
+        } = &mut *self.walk;
         let Settling { pass, cursor, .. } = maintenance.settling;
         let slots = graph.slots_holding(STRIDE * pool.threads(), cursor..graph.slots());
         let (nodes, is_last) = (slots.clone().map(Node::at), slots.end == graph.slots());
@@ -53,7 +64,9 @@ impl Job<'_> {
             }
             Pass::Bucket => {
                 norms.update_buckets(transitions, graph, slots.clone(), pool);
-                nodes.for_each(|node| maintenance.clear_drift(node, transitions.factors[node].inverse_sum));
+                nodes.for_each(|node| {
+                    maintenance.clear_drift(node, transitions.factors[node].inverse_sum)
+                });
                 Pass::Sort
             }
             _ => {
@@ -65,8 +78,11 @@ impl Job<'_> {
                 Pass::FirstSteps
             }
         };
-        (maintenance.settling.pass, maintenance.settling.cursor) =
-            if is_last { (next, 0) } else { (pass, slots.end) };
+        (maintenance.settling.pass, maintenance.settling.cursor) = if is_last {
+            (next, 0)
+        } else {
+            (pass, slots.end)
+        };
         if is_last { slots.len() } else { STRIDE }
     }
 
@@ -75,9 +91,14 @@ impl Job<'_> {
         let nodes = settling.next_hubs(self.walk, self.graph, self.workers.threads());
         match (settling.pass, nodes.last()) {
             (Pass::FirstSteps, Some(&last)) => {
-                let rows = self.workers.map(&nodes, |&node, _| first_step(self.walk, self.graph, node));
+                let rows = self
+                    .workers
+                    .map(&nodes, |&node, _| first_step(self.walk, self.graph, node));
                 for (&node, steps) in nodes.iter().zip(rows) {
-                    self.walk.hubs.row_mut(self.walk.hub(node)).set_first_step(steps);
+                    self.walk
+                        .hubs
+                        .row_mut(self.walk.hub(node))
+                        .set_first_step(steps);
                 }
                 self.walk.maintenance.settling.cursor = usize::from(self.walk.hub(last)) + 1;
             }
@@ -100,8 +121,17 @@ impl Job<'_> {
 
     fn end_passes(&mut self) {
         let maintenance = &mut self.walk.maintenance;
-        let pass = if maintenance.settling.has_changed { Pass::Commit } else { Pass::Done };
-        maintenance.settling = Settling { pass, cursor: 0, has_ended: true, has_changed: false };
+        let pass = if maintenance.settling.has_changed {
+            Pass::Commit
+        } else {
+            Pass::Done
+        };
+        maintenance.settling = Settling {
+            pass,
+            cursor: 0,
+            has_ended: true,
+            has_changed: false,
+        };
         if pass == Pass::Done {
             maintenance.clear_work(self.graph);
         }

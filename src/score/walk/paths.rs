@@ -38,20 +38,48 @@ pub fn trace(
     targets: &[Node],
     scratch: &mut WalkScratch,
 ) -> Vec<Traced> {
-    let (own, mut first_step) = (walk.transitions.factors[source], Vec::with_capacity(graph.degree(source)));
-    walk.transitions.for_each_link(graph, source, |node, strengths| {
-        let sums = [0, 1].map(|lane| own.departure()[lane] * strengths[lane]);
-        let mass = sums.map(|sum| sum * walk.transitions.factors[node].passage());
-        // A row of the table is exact only once it has settled, and saves nothing for many small targets.
-        let small_links =
-            || targets.iter().filter(|&&it| walk.hub(it) == 0).map(|&it| graph.degree(it)).sum::<usize>();
-        let shortcut = Shortcut::new(walk, node, mass)
-            .filter(|_| walk.is_settled() && 2 * small_links() < graph.degree(node));
-        first_step.push(FirstStep { node, sums, mass, shortcut });
-    });
-    let crossed = Vec::from_iter(first_step.iter().filter(|it| it.shortcut.is_none()).map(|it| it.node));
-    let mut tracer = Tracer { walk, graph, scratch, first_step: &first_step, crossed: &crossed };
-    targets.chunks(GROUP).flat_map(|targets| tracer.trace(targets)).collect()
+    let (own, mut first_step) = (
+        walk.transitions.factors[source],
+        Vec::with_capacity(graph.degree(source)),
+    );
+    walk.transitions
+        .for_each_link(graph, source, |node, strengths| {
+            let sums = [0, 1].map(|lane| own.departure()[lane] * strengths[lane]);
+            let mass = sums.map(|sum| sum * walk.transitions.factors[node].passage());
+            // A row of the table is exact only once it has settled, and saves nothing for many small targets.
+            let small_links = || {
+                targets
+                    .iter()
+                    .filter(|&&it| walk.hub(it) == 0)
+                    .map(|&it| graph.degree(it))
+                    .sum::<usize>()
+            };
+            let shortcut = Shortcut::new(walk, node, mass)
+                .filter(|_| walk.is_settled() && 2 * small_links() < graph.degree(node));
+            first_step.push(FirstStep {
+                node,
+                sums,
+                mass,
+                shortcut,
+            });
+        });
+    let crossed = Vec::from_iter(
+        first_step
+            .iter()
+            .filter(|it| it.shortcut.is_none())
+            .map(|it| it.node),
+    );
+    let mut tracer = Tracer {
+        walk,
+        graph,
+        scratch,
+        first_step: &first_step,
+        crossed: &crossed,
+    };
+    targets
+        .chunks(GROUP)
+        .flat_map(|targets| tracer.trace(targets))
+        .collect()
 }
 
 struct FirstStep {
@@ -77,7 +105,11 @@ impl PathScratch {
     #[inline(always)]
     fn push(&mut self, from: usize, target: u32, factors: [f32; 2]) {
         let next = std::mem::replace(entry(&mut self.heads, from), self.onward.len() as u32);
-        self.onward.push(Onward { next, target, factors });
+        self.onward.push(Onward {
+            next,
+            target,
+            factors,
+        });
     }
 }
 
@@ -94,9 +126,18 @@ impl Tracer<'_> {
     fn trace(&mut self, targets: &[Node]) -> Vec<Traced> {
         self.find_last_steps(targets);
         let (walk, graph, scale) = (self.walk, self.graph, super::scale(self.graph));
-        let mut results: Vec<_> = targets.iter().map(|_| (0.0, TopK::new(graph, VIA))).collect();
+        let mut results: Vec<_> = targets
+            .iter()
+            .map(|_| (0.0, TopK::new(graph, VIA)))
+            .collect();
         let mut parts = vec![0.0; targets.len()];
-        for &FirstStep { node, sums, mass, shortcut } in self.first_step {
+        for &FirstStep {
+            node,
+            sums,
+            mass,
+            shortcut,
+        } in self.first_step
+        {
             match shortcut {
                 Some(it) => parts
                     .iter_mut()
@@ -115,9 +156,17 @@ impl Tracer<'_> {
                 via.offer(node, part as f32);
             }
         }
-        let WalkScratch { frontier, paths, .. } = self.scratch;
-        paths.on_paths.clear(frontier.visited.nodes()[1..].iter().copied());
-        paths.heads.iter_mut().take(frontier.visited.len()).for_each(|head| *head = 0);
+        let WalkScratch {
+            frontier, paths, ..
+        } = self.scratch;
+        paths
+            .on_paths
+            .clear(frontier.visited.nodes()[1..].iter().copied());
+        paths
+            .heads
+            .iter_mut()
+            .take(frontier.visited.len())
+            .for_each(|head| *head = 0);
         let traced = |(&target, (score, via)): (&Node, (f64, TopK))| Traced {
             target,
             score: score as f32,
@@ -128,15 +177,29 @@ impl Tracer<'_> {
 
     /// Adds what the paths from a neighbour of the source bring each target.
     fn follow(&mut self, node: Node, mass: [f32; 2], parts: &mut [f64]) {
-        let (transitions, index) = (&self.walk.transitions, self.scratch.frontier.visited.indexer());
-        let PathScratch { on_paths, heads, onward, positions, .. } = &mut self.scratch.paths;
+        let (transitions, index) = (
+            &self.walk.transitions,
+            self.scratch.frontier.visited.indexer(),
+        );
+        let PathScratch {
+            on_paths,
+            heads,
+            onward,
+            positions,
+            ..
+        } = &mut self.scratch.paths;
         for batch in batches(0, self.graph.degree(node)) {
-            let positions =
-                sift(self.graph.links(node), batch, positions, |middle| on_paths.contains(middle));
+            let positions = sift(self.graph.links(node), batch, positions, |middle| {
+                on_paths.contains(middle)
+            });
             transitions.for_each_link_at(self.graph, node, positions, |middle, [out, back]| {
                 let mut entry = heads[index(middle) as usize];
                 while entry != 0 {
-                    let Onward { next, target, factors } = onward[entry as usize];
+                    let Onward {
+                        next,
+                        target,
+                        factors,
+                    } = onward[entry as usize];
                     parts[target as usize] +=
                         f64::from(mass[0] * out * factors[0] + mass[1] * back * factors[1]);
                     entry = next;
@@ -147,11 +210,19 @@ impl Tracer<'_> {
 
     /// Gives an index and entries to each node that the second step reaches and that leads on to a target.
     fn find_last_steps(&mut self, targets: &[Node]) {
-        let (walk, graph, WalkScratch { frontier, paths, .. }) = (self.walk, self.graph, &mut *self.scratch);
+        let (
+            walk,
+            graph,
+            WalkScratch {
+                frontier, paths, ..
+            },
+        ) = (self.walk, self.graph, &mut *self.scratch);
         frontier.visited.begin(graph);
         paths.onward.clear();
         paths.onward.push(Onward::default());
-        [&mut paths.reached, &mut paths.on_paths].into_iter().for_each(|set| set.grow_to(graph.slots()));
+        [&mut paths.reached, &mut paths.on_paths]
+            .into_iter()
+            .for_each(|set| set.grow_to(graph.slots()));
         graph.for_each_whole_row(
             self.crossed,
             |&node| node,
@@ -161,11 +232,19 @@ impl Tracer<'_> {
         // A walk of two steps ends where a longer one goes on.
         for (&target, place) in targets.iter().zip(0..) {
             if paths.reached.contains(target) {
-                paths.push(frontier.visited.enter(target), place, walk.transitions.factors[target].arrival());
+                paths.push(
+                    frontier.visited.enter(target),
+                    place,
+                    walk.transitions.factors[target].arrival(),
+                );
             }
         }
         let is_long = |target| graph.degree(target) > (LOOKUP_COST * volume).max(BATCH);
-        let (long, short): (Vec<_>, Vec<_>) = targets.iter().copied().zip(0..).partition(|it| is_long(it.0));
+        let (long, short): (Vec<_>, Vec<_>) = targets
+            .iter()
+            .copied()
+            .zip(0..)
+            .partition(|it| is_long(it.0));
         graph.for_each_whole_row(
             &short,
             |it| it.0,
@@ -182,9 +261,15 @@ impl Tracer<'_> {
         if !long.is_empty() {
             self.look_up_last_steps(&long);
         }
-        let WalkScratch { frontier, paths, .. } = self.scratch;
-        self.crossed.iter().for_each(|&node| paths.reached.clear(graph.neighbours(node)));
-        paths.on_paths.extend(frontier.visited.nodes()[1..].iter().copied());
+        let WalkScratch {
+            frontier, paths, ..
+        } = self.scratch;
+        self.crossed
+            .iter()
+            .for_each(|&node| paths.reached.clear(graph.neighbours(node)));
+        paths
+            .on_paths
+            .extend(frontier.visited.nodes()[1..].iter().copied());
     }
 
     /// The same for targets whose rows are far longer than the second step.
@@ -197,15 +282,29 @@ impl Tracer<'_> {
         }
         for &(target, place) in targets {
             let position = |&node: &Node| Some(graph.position(target, node)? as u32);
-            self.note_last_steps(&Vec::from_iter(reached.iter().filter_map(position)), target, place);
+            self.note_last_steps(
+                &Vec::from_iter(reached.iter().filter_map(position)),
+                target,
+                place,
+            );
         }
     }
 
     /// `positions` are in the row of `target`.
     fn note_last_steps(&mut self, positions: &[u32], target: Node, place: u32) {
-        let (transitions, WalkScratch { frontier, paths, .. }) = (&self.walk.transitions, &mut *self.scratch);
-        let (links, arrival) = (self.graph.links(target), transitions.factors[target].arrival());
-        positions.iter().for_each(|&at| frontier.visited.prefetch(links[at as usize].node));
+        let (
+            transitions,
+            WalkScratch {
+                frontier, paths, ..
+            },
+        ) = (&self.walk.transitions, &mut *self.scratch);
+        let (links, arrival) = (
+            self.graph.links(target),
+            transitions.factors[target].arrival(),
+        );
+        positions
+            .iter()
+            .for_each(|&at| frontier.visited.prefetch(links[at as usize].node));
         transitions.for_each_link_at(self.graph, target, positions, |middle, [back, out]| {
             let passage = transitions.factors[middle].passage();
             paths.push(

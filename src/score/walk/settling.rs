@@ -42,7 +42,10 @@ impl Settling {
     }
 
     pub fn start_after_rebuild(&mut self) {
-        *self = Self { pass: Pass::Bucket, ..Self::default() };
+        *self = Self {
+            pass: Pass::Bucket,
+            ..Self::default()
+        };
     }
 
     pub fn note_change(&mut self) {
@@ -53,7 +56,12 @@ impl Settling {
     }
 
     /// The hubs of the next stride, if the pass is that of second steps.
-    pub fn due_second_steps(&self, walk: &Walk, graph: &Graph, threads: usize) -> Option<Vec<Node>> {
+    pub fn due_second_steps(
+        &self,
+        walk: &Walk,
+        graph: &Graph,
+        threads: usize,
+    ) -> Option<Vec<Node>> {
         (self.pass == Pass::SecondSteps).then(|| self.next_hubs(walk, graph, threads))
     }
 
@@ -67,7 +75,8 @@ impl Settling {
 
     pub fn next_hubs(&self, walk: &Walk, graph: &Graph, threads: usize) -> Vec<Node> {
         let (mut hubs, mut links) = (Vec::new(), 0);
-        for node in (self.cursor.max(1)..walk.hubs.numbers()).filter_map(|hub| walk.hubs.node(hub)) {
+        for node in (self.cursor.max(1)..walk.hubs.numbers()).filter_map(|hub| walk.hubs.node(hub))
+        {
             if links >= STRIDE * threads && hubs.len() >= 4 * threads {
                 break;
             }

@@ -16,8 +16,19 @@ const MIN_LOOSE_DEGREE: f32 = if cfg!(test) { 20.0 } else { 1000.0 };
 /// Whether a node is a hub whose row is likely to cost less than its links.
 pub fn is_worthwhile(walk: &Walk, node: Node) -> bool {
     let Factors { degree, rank, .. } = walk.transitions.factors[node];
-    let least = |residuals: Residuals| if residuals.are_small { MIN_DEGREE } else { MIN_LOOSE_DEGREE };
-    rank.hub != 0 && walk.hubs.row(rank.hub).residuals.is_some_and(|residuals| degree >= least(residuals))
+    let least = |residuals: Residuals| {
+        if residuals.are_small {
+            MIN_DEGREE
+        } else {
+            MIN_LOOSE_DEGREE
+        }
+    };
+    rank.hub != 0
+        && walk
+            .hubs
+            .row(rank.hub)
+            .residuals
+            .is_some_and(|residuals| degree >= least(residuals))
 }
 
 /// A neighbour of the source whose links are not crossed.
@@ -35,10 +46,17 @@ impl Shortcut {
     /// `None` if `node` has no row in the table. The first step has left it with `mass`.
     pub fn new(walk: &Walk, node: Node, mass: [f32; 2]) -> Option<Self> {
         let hub = Some(walk.hub(node)).filter(|&hub| hub != 0)?;
-        let (departure, residuals) =
-            (walk.transitions.factors[node].departure(), walk.hubs.row(hub).residuals?.bounds);
+        let (departure, residuals) = (
+            walk.transitions.factors[node].departure(),
+            walk.hubs.row(hub).residuals?.bounds,
+        );
         let shares = [mass[0] / departure[0], mass[1] / departure[1]];
-        Some(Self { node, hub, shares, residual: shares[0] * residuals[0] + shares[1] * residuals[1] })
+        Some(Self {
+            node,
+            hub,
+            shares,
+            residual: shares[0] * residuals[0] + shares[1] * residuals[1],
+        })
     }
 
     /// What the walks of two and three steps through this hub add to the score of `target`, times 2E.
@@ -47,7 +65,9 @@ impl Shortcut {
         let (own, end) = (factors(self.node), factors(target));
         if end.rank.hub != 0 {
             let entry = entry_of(&walk.hubs.row(self.hub).two_steps, end.rank.hub);
-            return f64::from((self.shares[0] * entry[0] + self.shares[1] * entry[1]) * end.in_share);
+            return f64::from(
+                (self.shares[0] * entry[0] + self.shares[1] * entry[1]) * end.in_share,
+            );
         }
         let mass = [0, 1].map(|lane| self.shares[lane] * own.departure()[lane]);
         // Each path is two entries, its steps, or one for a link from the hub to the target.
@@ -59,8 +79,18 @@ impl Shortcut {
             } else if let Some(first) = graph.position(self.node, link.node) {
                 let (middle, common) = (factors(link.node), graph.links(self.node)[first].common());
                 let first_weight = graph.weights(self.node).get(first);
-                steps.push((common, [own.pmi_scale, middle.pmi_scale], first_weight, Some(middle.passage())));
-                steps.push((link.common(), [middle.pmi_scale, end.pmi_scale], weight, None));
+                steps.push((
+                    common,
+                    [own.pmi_scale, middle.pmi_scale],
+                    first_weight,
+                    Some(middle.passage()),
+                ));
+                steps.push((
+                    link.common(),
+                    [middle.pmi_scale, end.pmi_scale],
+                    weight,
+                    None,
+                ));
             }
         }
         let (mut sum, mut carried) = (Sum::default(), mass);
@@ -105,7 +135,11 @@ impl Shortcuts {
         &mut self,
         (walk, graph): (&Walk, &Graph),
         frontier: &mut Frontier,
-        Limits { k, share, mut links }: Limits,
+        Limits {
+            k,
+            share,
+            mut links,
+        }: Limits,
         non_candidates: impl Iterator<Item = Node>,
     ) {
         self.taken.clear();
@@ -115,7 +149,12 @@ impl Shortcuts {
         if walk.hubs.is_empty() {
             return;
         }
-        let neighbours = frontier.visited.nodes().iter().zip(&frontier.senders).skip(SOURCE + 1);
+        let neighbours = frontier
+            .visited
+            .nodes()
+            .iter()
+            .zip(&frontier.senders)
+            .skip(SOURCE + 1);
         self.taken.extend(
             neighbours
                 .filter_map(|(&node, sender)| Shortcut::new(walk, node, sender.mass))
@@ -124,16 +163,21 @@ impl Shortcuts {
         if self.taken.is_empty() {
             return;
         }
-        let excluded: Vec<_> = non_candidates.map(|node| walk.hub(node)).filter(|&hub| hub != 0).collect();
+        let excluded: Vec<_> = non_candidates
+            .map(|node| walk.hub(node))
+            .filter(|&hub| hub != 0)
+            .collect();
         self.add_up((walk, graph), &excluded);
         let floor = kth_largest(self.scores.iter().copied(), k, 0.0, &mut self.largest);
         let (all, allowed) = (self.taken.len(), share * floor);
         // Those go first that save the most links for their residual.
         let cost = |shortcut: &Shortcut| shortcut.residual / graph.degree(shortcut.node) as f32;
-        self.taken.sort_by(|left, right| cost(left).total_cmp(&cost(right)));
+        self.taken
+            .sort_by(|left, right| cost(left).total_cmp(&cost(right)));
         self.taken.retain(|shortcut| {
             let degree = graph.degree(shortcut.node);
-            let fits = self.residual + shortcut.residual <= allowed || (degree > links && floor > 0.0);
+            let fits =
+                self.residual + shortcut.residual <= allowed || (degree > links && floor > 0.0);
             links -= if fits { 0 } else { degree.min(links) };
             self.residual += if fits { shortcut.residual } else { 0.0 };
             fits
@@ -153,7 +197,11 @@ impl Shortcuts {
         rows: impl Iterator<Item = (&'a Lanes, [f32; 2], usize)>,
     ) {
         let add = |sums: &mut [f32]| {
-            rows.for_each(|(row, shares, end)| walk.transitions.simd.add_rows(&mut sums[..end], row, shares));
+            rows.for_each(|(row, shares, end)| {
+                walk.transitions
+                    .simd
+                    .add_rows(&mut sums[..end], row, shares)
+            });
         };
         if !graph.has_in_shares() {
             return add(&mut self.scores);
@@ -162,7 +210,10 @@ impl Shortcuts {
         self.sums.resize(self.scores.len(), 0.0);
         add(&mut self.sums);
         let gains = self.sums.iter().zip(walk.hubs.in_shares());
-        self.scores.iter_mut().zip(gains).for_each(|(score, (sum, share))| *score += sum * share);
+        self.scores
+            .iter_mut()
+            .zip(gains)
+            .for_each(|(score, (sum, share))| *score += sum * share);
     }
 
     fn add_up(&mut self, (walk, graph): (&Walk, &Graph), excluded: &[HubNumber]) {
@@ -170,9 +221,13 @@ impl Shortcuts {
         self.scores.fill(0.0);
         self.add_rows(
             (walk, graph),
-            taken.iter().map(|it| (&walk.hubs.row(it.hub).two_steps, it.shares, end)),
+            taken
+                .iter()
+                .map(|it| (&walk.hubs.row(it.hub).two_steps, it.shares, end)),
         );
-        excluded.iter().for_each(|&hub| self.scores[usize::from(hub)] = 0.0);
+        excluded
+            .iter()
+            .for_each(|&hub| self.scores[usize::from(hub)] = 0.0);
         self.taken = taken;
     }
 }

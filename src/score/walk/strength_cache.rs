@@ -46,19 +46,31 @@ impl StrengthCache {
     }
 
     /// One stride of a pass over all slots, after whose last the cache is in use.
-    pub fn fill(&mut self, transitions: &Transitions, graph: &Graph, slots: Range<usize>, pool: &ThreadPool) {
+    pub fn fill(
+        &mut self,
+        transitions: &Transitions,
+        graph: &Graph,
+        slots: Range<usize>,
+        pool: &ThreadPool,
+    ) {
         if graph.edges() > MAX_EDGES || slots.start > self.rows.len() {
             return;
         }
         self.rows.grow_to(slots.end);
-        let rows = graph.map_slots(slots.clone(), pool, |node| weighted_row(transitions, graph, node));
+        let rows = graph.map_slots(slots.clone(), pool, |node| {
+            weighted_row(transitions, graph, node)
+        });
         self.is_whole |= slots.end == graph.slots();
-        slots.zip(rows).for_each(|(slot, row)| self.rows[Node::at(slot)] = row);
+        slots
+            .zip(rows)
+            .for_each(|(slot, row)| self.rows[Node::at(slot)] = row);
     }
 }
 
 fn weighted_row(transitions: &Transitions, graph: &Graph, node: Node) -> Box<[WeightedLink]> {
     let mut row = Vec::with_capacity(graph.degree(node));
-    transitions.for_each_link(graph, node, |node, strengths| row.push(WeightedLink { node, strengths }));
+    transitions.for_each_link(graph, node, |node, strengths| {
+        row.push(WeightedLink { node, strengths })
+    });
     row.into()
 }

@@ -4,11 +4,18 @@ use crate::score::NEVER;
 use crate::synthetic::{Generator, of_kind};
 use crate::thread_pool::ThreadPool;
 
-const PARAMETERS: Parameters = Parameters { steps: 3, hub_cap: None, seed: 0 };
+const PARAMETERS: Parameters = Parameters {
+    steps: 3,
+    hub_cap: None,
+    seed: 0,
+};
 
 fn grow(graph: &mut Graph, events: impl Iterator<Item = crate::Event>) {
     for event in events {
-        let ends = [graph.intern(&event.source), graph.intern_at(Side::Target, &event.target)];
+        let ends = [
+            graph.intern(&event.source),
+            graph.intern_at(Side::Target, &event.target),
+        ];
         let tie = graph.tie_from(&event, ends, 0);
         graph.add_tie(tie);
     }
@@ -40,7 +47,16 @@ fn settled(weighting: Weighting, nodes: usize, edges: usize) -> (Graph, Walk) {
 
 fn lists(graph: &Graph, walk: &Walk, k: usize, exactness: Exactness) -> Vec<Vec<Scored>> {
     let mut scratch = Scratch::default();
-    let list = |source| walk.top(graph, Request { exactness, ..Request::exact(source, k) }, &mut scratch);
+    let list = |source| {
+        walk.top(
+            graph,
+            Request {
+                exactness,
+                ..Request::exact(source, k)
+            },
+            &mut scratch,
+        )
+    };
     graph.sources().map(list).collect()
 }
 
@@ -62,7 +78,10 @@ fn assert_pruning_is_exact(graph: &Graph, walk: &Walk, k: usize) {
         assert_eq!(list.len(), whole.len());
         for (place, (found, due)) in list.iter().zip(&whole).enumerate() {
             assert!(is_near(found.score, due.score), "{found:?} for {due:?}");
-            assert!(all.iter().any(|it| it.node == found.node && is_near(it.score, found.score)));
+            assert!(
+                all.iter()
+                    .any(|it| it.node == found.node && is_near(it.score, found.score))
+            );
             assert!(
                 graph.is_candidate(source, found.node)
                     && list[..place].iter().all(|it| it.node != found.node)
@@ -78,13 +97,17 @@ fn agreement(graph: &Graph, walk: &Walk, exactness: Exactness) -> f64 {
         let all = all_scores(graph, walk, source);
         let exact = TopK::among(graph, source, 10, &all);
         let is_held = |entry: &&Scored| {
-            all.iter()
-                .any(|it| it.node == entry.node && it.score >= exact[exact.len() - 1].score * (1.0 - 1e-4))
+            all.iter().any(|it| {
+                it.node == entry.node && it.score >= exact[exact.len() - 1].score * (1.0 - 1e-4)
+            })
         };
         assert!(
             list.iter().all(|entry| graph.is_candidate(source, entry.node) && graph.degree(entry.node) > 0)
         );
-        (held, entries) = (held + list.iter().filter(is_held).count(), entries + exact.len());
+        (held, entries) = (
+            held + list.iter().filter(is_held).count(),
+            entries + exact.len(),
+        );
     }
     held as f64 / entries as f64
 }
@@ -107,7 +130,10 @@ fn pruned_and_shared_lists_equal_those_from_all_scores() {
 
 #[test]
 fn on_every_kind_of_graph_pruned_lists_are_exact_and_those_in_motion_close() {
-    let layering = Some(Layering { predicted: "follow".into(), ..Layering::default() });
+    let layering = Some(Layering {
+        predicted: "follow".into(),
+        ..Layering::default()
+    });
     for (shape, is_weighted, layering, has_repeats, edges) in [
         (Shape::Directed, false, None, false, 5000),
         (Shape::Directed, true, layering.clone(), false, 5000),
@@ -116,9 +142,17 @@ fn on_every_kind_of_graph_pruned_lists_are_exact_and_those_in_motion_close() {
         (Shape::Bipartite, true, layering.clone(), true, 3000),
         (Shape::Undirected, true, layering, false, 3000),
     ] {
-        let kind = GraphKind { shape, is_weighted, layering, has_repeats, ..GraphKind::default() };
-        let (mut graph, mut walk) =
-            (Graph::new(kind.clone()), Walk::superposed(Weighting::Received, PARAMETERS));
+        let kind = GraphKind {
+            shape,
+            is_weighted,
+            layering,
+            has_repeats,
+            ..GraphKind::default()
+        };
+        let (mut graph, mut walk) = (
+            Graph::new(kind.clone()),
+            Walk::superposed(Weighting::Received, PARAMETERS),
+        );
         let log = Vec::from_iter(of_kind(kind, 700, edges, 1));
         let (early, late) = log.split_at(log.len() - 100);
         grow(&mut graph, early.iter().cloned());
@@ -131,7 +165,11 @@ fn on_every_kind_of_graph_pruned_lists_are_exact_and_those_in_motion_close() {
         prepare(&mut walk, &mut graph, Freshness::Current);
         let [approximate, rescored] =
             [Exactness::Approximate, Exactness::Rescored].map(|it| agreement(&graph, &walk, it));
-        assert!(approximate > 0.9 && rescored > 0.99, "{approximate} and {rescored} on {:?}", graph.kind());
+        assert!(
+            approximate > 0.9 && rescored > 0.99,
+            "{approximate} and {rescored} on {:?}",
+            graph.kind()
+        );
         prepare(&mut walk, &mut graph, Freshness::Settled);
         assert_pruning_is_exact(&graph, &walk, 3);
     }
@@ -139,22 +177,41 @@ fn on_every_kind_of_graph_pruned_lists_are_exact_and_those_in_motion_close() {
 
 #[test]
 fn a_small_catalogue_is_all_in_the_table_and_its_lists_are_exact() {
-    let (kind, mut random) =
-        (GraphKind { shape: Shape::Bipartite, ..GraphKind::default() }, fastrand::Rng::with_seed(1));
-    let (mut graph, mut walk) = (Graph::new(kind), Walk::superposed(Weighting::Received, PARAMETERS));
+    let (kind, mut random) = (
+        GraphKind {
+            shape: Shape::Bipartite,
+            ..GraphKind::default()
+        },
+        fastrand::Rng::with_seed(1),
+    );
+    let (mut graph, mut walk) = (
+        Graph::new(kind),
+        Walk::superposed(Weighting::Received, PARAMETERS),
+    );
     let choice = |_| {
-        crate::Event::add(&random.u32(..400).to_string(), &((random.f32().powi(6) * 20.0) as u32).to_string())
+        crate::Event::add(
+            &random.u32(..400).to_string(),
+            &((random.f32().powi(6) * 20.0) as u32).to_string(),
+        )
     };
     grow(&mut graph, (0..4000).map(choice));
     prepare(&mut walk, &mut graph, Freshness::Settled);
     assert!(walk.hubs.hold_all(&graph));
-    [3, 18].into_iter().for_each(|k| assert_pruning_is_exact(&graph, &walk, k));
+    [3, 18]
+        .into_iter()
+        .for_each(|k| assert_pruning_is_exact(&graph, &walk, k));
 }
 
 #[test]
 fn a_list_among_a_great_many_ties_takes_the_first_ids() {
-    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
-    grow(&mut graph, (0..200_000).map(|leaf| crate::Event::add("hub", &format!("{leaf:06}"))));
+    let (mut graph, mut walk) = (
+        Graph::default(),
+        Walk::superposed(Weighting::Received, PARAMETERS),
+    );
+    grow(
+        &mut graph,
+        (0..200_000).map(|leaf| crate::Event::add("hub", &format!("{leaf:06}"))),
+    );
     prepare(&mut walk, &mut graph, Freshness::Settled);
     let list = walk.top(
         &graph,
@@ -169,11 +226,18 @@ fn a_list_among_a_great_many_ties_takes_the_first_ids() {
 
 #[test]
 fn most_hubs_beside_a_source_are_not_crossed() {
-    let ((graph, walk), mut scratch) = (settled(Weighting::Received, 1000, 9000), Scratch::default());
+    let ((graph, walk), mut scratch) =
+        (settled(Weighting::Received, 1000, 9000), Scratch::default());
     let (mut hubs, mut shortcuts) = (0, 0);
-    for source in graph.linked_nodes().filter(|&source| Twins::key(&graph, source).is_none()) {
+    for source in graph
+        .linked_nodes()
+        .filter(|&source| Twins::key(&graph, source).is_none())
+    {
         walk.top(&graph, Request::exact(source, 3), &mut scratch);
-        hubs += graph.neighbours(source).filter(|&node| walk.hub(node) != 0).count();
+        hubs += graph
+            .neighbours(source)
+            .filter(|&node| walk.hub(node) != 0)
+            .count();
         shortcuts += scratch.walk.shortcuts.taken.len();
     }
     assert!(hubs > 1000 && 2 * shortcuts > hubs, "{shortcuts} of {hubs}");
@@ -181,7 +245,10 @@ fn most_hubs_beside_a_source_are_not_crossed() {
 
 #[test]
 fn the_table_follows_hubs_that_rise_and_leave() {
-    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
+    let (mut graph, mut walk) = (
+        Graph::default(),
+        Walk::superposed(Weighting::Received, PARAMETERS),
+    );
     let (mut log, mut random) = (Generator::new(500, 4000, 2), fastrand::Rng::with_seed(2));
     for round in 1..=200 {
         grow(&mut graph, log.by_ref().take(20));
@@ -191,7 +258,10 @@ fn the_table_follows_hubs_that_rise_and_leave() {
             (other != newcomer).then(|| graph.add(newcomer, other, 0));
         }
         if round % 60 == 0 {
-            let largest = graph.linked_nodes().max_by_key(|&node| graph.degree(node)).unwrap();
+            let largest = graph
+                .linked_nodes()
+                .max_by_key(|&node| graph.degree(node))
+                .unwrap();
             Vec::from_iter(graph.neighbours(largest))
                 .into_iter()
                 .for_each(|other| _ = graph.remove(largest, other));
@@ -199,9 +269,12 @@ fn the_table_follows_hubs_that_rise_and_leave() {
         prepare(&mut walk, &mut graph, Freshness::Approximate);
         if round % 45 == 0 || round == 120 {
             prepare(&mut walk, &mut graph, Freshness::Current);
-            let [approximate, rescored] =
-                [Exactness::Approximate, Exactness::Rescored].map(|it| agreement(&graph, &walk, it));
-            assert!(approximate > 0.9 && rescored > 0.99, "{approximate} and {rescored} in round {round}");
+            let [approximate, rescored] = [Exactness::Approximate, Exactness::Rescored]
+                .map(|it| agreement(&graph, &walk, it));
+            assert!(
+                approximate > 0.9 && rescored > 0.99,
+                "{approximate} and {rescored} in round {round}"
+            );
         }
         if round % 100 == 0 {
             prepare(&mut walk, &mut graph, Freshness::Settled);
@@ -218,25 +291,38 @@ fn a_rescored_list_has_the_scores_of_the_present_graph() {
         .into_iter()
         .for_each(|it| prepare(&mut walk, &mut graph, it));
     assert!(!walk.is_settled());
-    for (source, list) in graph.sources().zip(lists(&graph, &walk, 5, Exactness::Rescored)) {
+    for (source, list) in graph
+        .sources()
+        .zip(lists(&graph, &walk, 5, Exactness::Rescored))
+    {
         let all = all_scores(&graph, &walk, source);
         assert_eq!(list.len(), 5);
-        assert!(
-            list.iter()
-                .all(|entry| all.iter().any(|it| it.node == entry.node && is_near(it.score, entry.score)))
-        );
+        assert!(list.iter().all(|entry| {
+            all.iter()
+                .any(|it| it.node == entry.node && is_near(it.score, entry.score))
+        }));
     }
 }
 
 #[test]
 fn the_shares_of_a_node_add_up_to_one_under_every_rule() {
-    for weighting in [Weighting::Received, Weighting::Given, Weighting::Literal, Weighting::Uniform] {
+    for weighting in [
+        Weighting::Received,
+        Weighting::Given,
+        Weighting::Literal,
+        Weighting::Uniform,
+    ] {
         let (graph, walk) = settled(weighting, 100, 900);
         let mut totals = vec![0.0; graph.slots()];
         for node in graph.linked_nodes() {
-            walk.for_each_dependent(&graph, node, &mut |other, share| totals[other.index()] += share.abs());
+            walk.for_each_dependent(&graph, node, &mut |other, share| {
+                totals[other.index()] += share.abs()
+            });
         }
-        assert!(totals.iter().all(|total| (total - 1.0).abs() < 1e-4), "{weighting:?}");
+        assert!(
+            totals.iter().all(|total| (total - 1.0).abs() < 1e-4),
+            "{weighting:?}"
+        );
     }
 }
 
@@ -252,10 +338,16 @@ fn assert_current(graph: &Graph, walk: &Walk) {
     for node in graph.linked_nodes() {
         let (factors, degree) = (walk.transitions.factors[node], graph.degree(node) as f64);
         let used = f64::from(factors.pmi_scale) * graph.common_sum(node) as f64 * degree;
-        assert!((used / graph.nodes() as f64 - 1.0).abs() < 0.01, "N is {}, not {used}", graph.nodes());
+        assert!(
+            (used / graph.nodes() as f64 - 1.0).abs() < 0.01,
+            "N is {}, not {used}",
+            graph.nodes()
+        );
         let weight = |link: &crate::graph::Link| {
             let common = f64::from(link.common());
-            common * (common * f64::from(factors.pmi_scale)).ln_1p() * graph.degree(link.node) as f64
+            common
+                * (common * f64::from(factors.pmi_scale)).ln_1p()
+                * graph.degree(link.node) as f64
         };
         let total: f64 = graph.links(node).iter().map(weight).sum();
         assert!(
@@ -267,14 +359,24 @@ fn assert_current(graph: &Graph, walk: &Walk) {
 
 #[test]
 fn every_row_in_motion_is_that_of_the_present_counts_and_an_n_within_one_percent() {
-    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
+    let (mut graph, mut walk) = (
+        Graph::default(),
+        Walk::superposed(Weighting::Received, PARAMETERS),
+    );
     let (mut log, mut random) = (Generator::new(1500, 10_000, 1), fastrand::Rng::with_seed(1));
     for _ in 0..400 {
         grow(&mut graph, log.by_ref().take(25));
         let node = Node::at(random.usize(..graph.slots()));
-        random.choice(graph.neighbours(node).collect::<Vec<_>>()).map(|other| graph.remove(node, other));
+        random
+            .choice(graph.neighbours(node).collect::<Vec<_>>())
+            .map(|other| graph.remove(node, other));
         // Approximate preparation and pauses leave work behind, which a query must pick up.
-        walk.prepare(&mut graph, Freshness::Approximate, &mut WorkerPool::default(), &|| true);
+        walk.prepare(
+            &mut graph,
+            Freshness::Approximate,
+            &mut WorkerPool::default(),
+            &|| true,
+        );
         if random.bool() {
             prepare(&mut walk, &mut graph, Freshness::Current);
             assert_current(&graph, &walk);
@@ -284,9 +386,18 @@ fn every_row_in_motion_is_that_of_the_present_counts_and_an_n_within_one_percent
 
 #[test]
 fn a_row_that_nothing_touches_follows_n() {
-    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
+    let (mut graph, mut walk) = (
+        Graph::default(),
+        Walk::superposed(Weighting::Received, PARAMETERS),
+    );
     for number in 0..1500 {
-        grow(&mut graph, std::iter::once(crate::Event::add(&format!("a{number}"), &format!("b{number}"))));
+        grow(
+            &mut graph,
+            std::iter::once(crate::Event::add(
+                &format!("a{number}"),
+                &format!("b{number}"),
+            )),
+        );
         prepare(&mut walk, &mut graph, Freshness::Current);
         assert_current(&graph, &walk);
     }
@@ -310,17 +421,30 @@ fn a_pair_has_the_score_that_the_whole_walk_gives_it_from_either_end() {
 
 #[test]
 fn traced_neighbours_contribute_what_a_walk_from_the_target_brings_through_them() {
-    let ((graph, walk), mut scratch) = (settled(Weighting::Received, 200, 1500), Scratch::default());
+    let ((graph, walk), mut scratch) =
+        (settled(Weighting::Received, 200, 1500), Scratch::default());
     let targets: Vec<_> = graph.linked_nodes().step_by(2).collect();
     for source in graph.linked_nodes().step_by(9) {
-        for (&target, via) in targets.iter().zip(walk.via(&graph, source, &targets, &mut scratch)) {
-            let parts = walk.arrivals(&graph, target, source, &mut scratch.walk.frontier).into_iter();
-            let parts: Vec<_> =
-                parts.map(|(node, part)| Scored { node, score: (part * scale(&graph)) as f32 }).collect();
+        for (&target, via) in targets
+            .iter()
+            .zip(walk.via(&graph, source, &targets, &mut scratch))
+        {
+            let parts = walk
+                .arrivals(&graph, target, source, &mut scratch.walk.frontier)
+                .into_iter();
+            let parts: Vec<_> = parts
+                .map(|(node, part)| Scored {
+                    node,
+                    score: (part * scale(&graph)) as f32,
+                })
+                .collect();
             let due = TopK::of(&graph, VIA, &parts);
             assert!(
                 via.len() == due.len()
-                    && via.iter().zip(&due).all(|(found, due)| is_near(found.score, due.score))
+                    && via
+                        .iter()
+                        .zip(&due)
+                        .all(|(found, due)| is_near(found.score, due.score))
             );
         }
     }
@@ -328,18 +452,28 @@ fn traced_neighbours_contribute_what_a_walk_from_the_target_brings_through_them(
 
 #[test]
 fn a_hub_that_is_due_for_renewal_keeps_no_short_row_waiting() {
-    let leaves =
-        |range: std::ops::Range<u32>| range.map(|leaf| crate::Event::add("hub", &format!("leaf{leaf}")));
-    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(Weighting::Received, PARAMETERS));
+    let leaves = |range: std::ops::Range<u32>| {
+        range.map(|leaf| crate::Event::add("hub", &format!("leaf{leaf}")))
+    };
+    let (mut graph, mut walk) = (
+        Graph::default(),
+        Walk::superposed(Weighting::Received, PARAMETERS),
+    );
     grow(&mut graph, leaves(0..2000));
     prepare(&mut walk, &mut graph, Freshness::Settled);
     grow(&mut graph, leaves(2000..2100));
     prepare(&mut walk, &mut graph, Freshness::Approximate);
-    let others = [crate::Event::add("ana", "bo"), crate::Event::add("bo", "cy")];
+    let others = [
+        crate::Event::add("ana", "bo"),
+        crate::Event::add("bo", "cy"),
+    ];
     grow(&mut graph, others.into_iter().chain(leaves(2100..2110)));
     prepare(&mut walk, &mut graph, Freshness::Approximate);
     let [ana, cy] = ["ana", "cy"].map(|name| graph.intern(name));
-    let request = Request { exactness: Exactness::Approximate, ..Request::exact(ana, 10) };
+    let request = Request {
+        exactness: Exactness::Approximate,
+        ..Request::exact(ana, 10)
+    };
     let list = walk.top(&graph, request, &mut Scratch::default());
     assert_eq!(Vec::from_iter(list.iter().map(|entry| entry.node)), [cy]);
 }

@@ -105,7 +105,11 @@ impl Transitions {
 
     /// See [`Block::strengths`].
     #[inline(always)]
-    pub fn strengths(&self, block: &mut Block, count: usize) -> impl ExactSizeIterator<Item = [f32; 2]> {
+    pub fn strengths(
+        &self,
+        block: &mut Block,
+        count: usize,
+    ) -> impl ExactSizeIterator<Item = [f32; 2]> {
         block.strengths(count, self.weighting, self.simd)
     }
 
@@ -133,11 +137,19 @@ impl Transitions {
     /// Calls `visit` with each neighbour of `node`, and the strengths of the steps to it and back.
     #[inline(always)]
     pub fn for_each_link(&self, graph: &Graph, node: Node, mut visit: impl FnMut(Node, [f32; 2])) {
-        let (factors, pmi_scale, mut weights) =
-            (&*self.factors, self.factors[node].pmi_scale, graph.weights(node).iter());
+        let (factors, pmi_scale, mut weights) = (
+            &*self.factors,
+            self.factors[node].pmi_scale,
+            graph.weights(node).iter(),
+        );
         self.for_each_strength(
             graph.links(node),
-            |link| (link.common(), [pmi_scale, factors[link.node.index()].pmi_scale]),
+            |link| {
+                (
+                    link.common(),
+                    [pmi_scale, factors[link.node.index()].pmi_scale],
+                )
+            },
             |link, strengths| visit(link.node, weighted(strengths, weights.next())),
         );
     }
@@ -156,17 +168,35 @@ impl Transitions {
         self.for_each_strength(
             positions,
             |&at| {
-                (links[at as usize].common(), [pmi_scale, factors[links[at as usize].node.index()].pmi_scale])
+                (
+                    links[at as usize].common(),
+                    [
+                        pmi_scale,
+                        factors[links[at as usize].node.index()].pmi_scale,
+                    ],
+                )
             },
-            |&at, strengths| visit(links[at as usize].node, weighted(strengths, weights.get(at as usize))),
+            |&at, strengths| {
+                visit(
+                    links[at as usize].node,
+                    weighted(strengths, weights.get(at as usize)),
+                )
+            },
         );
     }
 
     /// Whether a node's factors are those of its counts, and of an N within `tolerance` of the present one.
     /// N is whole, so below 1 / `tolerance` nodes that leaves no choice.
     pub fn is_committed(&self, graph: &Graph, node: Node, tolerance: f64) -> bool {
-        let (now, due, nodes) = (self.factors[node], self.due_factors(graph, node), graph.nodes() as f64);
-        let (error, due_scale) = (f64::from(now.pmi_scale - due.pmi_scale).abs(), f64::from(due.pmi_scale));
+        let (now, due, nodes) = (
+            self.factors[node],
+            self.due_factors(graph, node),
+            graph.nodes() as f64,
+        );
+        let (error, due_scale) = (
+            f64::from(now.pmi_scale - due.pmi_scale).abs(),
+            f64::from(due.pmi_scale),
+        );
         (now.degree, now.attraction, now.in_share) == (due.degree, due.attraction, due.in_share)
             && error * nodes <= due_scale * (tolerance * nodes).floor()
     }
@@ -198,7 +228,9 @@ impl Transitions {
     /// Adds rows up afresh, which clears the rounding left by updates by difference.
     pub fn resum(&mut self, graph: &Graph, slots: Range<usize>, pool: &ThreadPool) {
         let sums = graph.map_slots(slots.clone(), pool, |node| self.row_sum(graph, node));
-        slots.zip(sums).for_each(|(slot, sum)| self.set_sum(Node::at(slot), sum));
+        slots
+            .zip(sums)
+            .for_each(|(slot, sum)| self.set_sum(Node::at(slot), sum));
     }
 
     /// Moves the Z of both ends of each edge whose c has changed.
@@ -206,14 +238,30 @@ impl Transitions {
         let (mut terms, mut shifts, mut of_weighted_links) = (Vec::new(), Vec::new(), Vec::new());
         for changes in changes.chunks(128) {
             terms.clear();
-            terms.extend(changes.iter().flat_map(|it| [(it, it.before, -1.0), (it, it.after, 1.0)]));
+            terms.extend(
+                changes
+                    .iter()
+                    .flat_map(|it| [(it, it.before, -1.0), (it, it.after, 1.0)]),
+            );
             self.for_each_strength(
                 &terms,
                 |&(change, common, _)| {
-                    change.ends.into_iter().for_each(|end| self.sums.prefetch(end));
+                    change
+                        .ends
+                        .into_iter()
+                        .for_each(|end| self.sums.prefetch(end));
                     (common, change.ends.map(|end| self.factors[end].pmi_scale))
                 },
-                |&(&CountChange { ends: [near, far], weight, .. }, _, sign), [out, back]| {
+                |&(
+                    &CountChange {
+                        ends: [near, far],
+                        weight,
+                        ..
+                    },
+                    _,
+                    sign,
+                ),
+                 [out, back]| {
                     let term = |strength, to| {
                         sign * f64::from(strength * weight) * f64::from(self.factors[to].attraction)
                     };
@@ -223,12 +271,17 @@ impl Transitions {
             if !graph.kind().is_simple() {
                 of_weighted_links.extend_from_slice(&shifts);
             }
-            shifts.drain(..).for_each(|(node, shift)| self.set_sum(node, self.sums[node] + shift));
+            shifts
+                .drain(..)
+                .for_each(|(node, shift)| self.set_sum(node, self.sums[node] + shift));
         }
-        of_weighted_links.retain(|&(node, shift)| shift.abs() > CANCELLATION * self.sums[node].abs());
+        of_weighted_links
+            .retain(|&(node, shift)| shift.abs() > CANCELLATION * self.sums[node].abs());
         of_weighted_links.sort_unstable_by_key(|&(node, _)| node);
         of_weighted_links.dedup_by_key(|&mut (node, _)| node);
-        of_weighted_links.into_iter().for_each(|(node, _)| self.set_sum(node, self.row_sum(graph, node)));
+        of_weighted_links
+            .into_iter()
+            .for_each(|(node, _)| self.set_sum(node, self.row_sum(graph, node)));
     }
 
     fn row_sum(&self, graph: &Graph, node: Node) -> f64 {
@@ -256,9 +309,16 @@ impl Transitions {
         for links in graph.links(node).chunks(BLOCK) {
             for (place, link) in links.iter().enumerate() {
                 self.sums.prefetch(link.node);
-                block.set(place, link.common(), [pmi_scale, self.factors[link.node].pmi_scale]);
+                block.set(
+                    place,
+                    link.common(),
+                    [pmi_scale, self.factors[link.node].pmi_scale],
+                );
             }
-            for (link, strengths) in links.iter().zip(block.strengths(links.len(), self.weighting, self.simd))
+            for (link, strengths) in
+                links
+                    .iter()
+                    .zip(block.strengths(links.len(), self.weighting, self.simd))
             {
                 let [out, back] = weighted(strengths, weights.next());
                 sum += f64::from(out) * f64::from(self.factors[link.node].attraction);
@@ -271,7 +331,13 @@ impl Transitions {
     }
 
     fn set_sum(&mut self, node: Node, sum: f64) {
-        (self.sums[node], self.factors[node].inverse_sum) =
-            (sum, if sum == 0.0 { 0.0 } else { (sum as f32).recip() });
+        (self.sums[node], self.factors[node].inverse_sum) = (
+            sum,
+            if sum == 0.0 {
+                0.0
+            } else {
+                (sum as f32).recip()
+            },
+        );
     }
 }

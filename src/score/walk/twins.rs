@@ -36,10 +36,20 @@ impl Twins {
             return None;
         }
         let (mut key, links) = (NeighbourSet::default(), graph.links(source).iter());
-        for ((slot, &link), (node, weight)) in
-            key.iter_mut().zip(links).zip(graph.weighted_neighbours(source))
+        for ((slot, &link), (node, weight)) in key
+            .iter_mut()
+            .zip(links)
+            .zip(graph.weighted_neighbours(source))
         {
-            *slot = (node, if graph.is_excluding(link) { weight } else { -weight }.to_bits());
+            *slot = (
+                node,
+                if graph.is_excluding(link) {
+                    weight
+                } else {
+                    -weight
+                }
+                .to_bits(),
+            );
         }
         key.sort_unstable();
         Some(key)
@@ -51,7 +61,9 @@ impl Twins {
         validity: Validity,
         compute: impl FnOnce() -> Vec<Scored>,
     ) -> &[Scored] {
-        if self.validity.replace(validity) != Some(validity) || self.lists.len() * validity.1 > CAPACITY {
+        if self.validity.replace(validity) != Some(validity)
+            || self.lists.len() * validity.1 > CAPACITY
+        {
             self.lists.clear();
         }
         self.lists.entry(key).or_insert_with(compute)

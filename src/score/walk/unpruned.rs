@@ -18,7 +18,9 @@ impl Walk {
         &self,
         graph: &Graph,
         source: Node,
-        WalkScratch { frontier, dense, .. }: &mut WalkScratch,
+        WalkScratch {
+            frontier, dense, ..
+        }: &mut WalkScratch,
         mut take: impl FnMut(Node, f64),
     ) {
         let rows = self.walk_to_last_step(graph, source, frontier);
@@ -37,7 +39,9 @@ impl Walk {
             |_, sender| (0, 0, sender.bound > 0.0),
             |_, departures| {
                 rows.cross(departures, true, |links, mass| {
-                    links.iter().for_each(|link| sums[link.node.index()].add(mass, link.strengths));
+                    links
+                        .iter()
+                        .for_each(|link| sums[link.node.index()].add(mass, link.strengths));
                 });
             },
         );
@@ -55,18 +59,36 @@ impl Walk {
         frontier: &mut Frontier,
     ) -> Vec<(Node, f64)> {
         self.walk_to_last_step(graph, source, frontier);
-        let (factors, mut parts) =
-            (Factors { in_share: 1.0, ..self.transitions.factors[target] }, Vec::new());
-        self.transitions.for_each_link(graph, target, |node, [out, back]| {
-            let mass = frontier.senders[frontier.visited.index(node)].mass;
-            parts.push((node, factors.score([mass[0] * back, mass[1] * out].map(f64::from))));
-        });
+        let (factors, mut parts) = (
+            Factors {
+                in_share: 1.0,
+                ..self.transitions.factors[target]
+            },
+            Vec::new(),
+        );
+        self.transitions
+            .for_each_link(graph, target, |node, [out, back]| {
+                let mass = frontier.senders[frontier.visited.index(node)].mass;
+                parts.push((
+                    node,
+                    factors.score([mass[0] * back, mass[1] * out].map(f64::from)),
+                ));
+            });
         parts
     }
 
     /// Leaves masses whose last step brings the whole score.
-    fn walk_to_last_step<'a>(&'a self, graph: &'a Graph, source: Node, frontier: &mut Frontier) -> Rows<'a> {
-        let rows = Rows { walk: self, graph, may_be_stale: false };
+    fn walk_to_last_step<'a>(
+        &'a self,
+        graph: &'a Graph,
+        source: Node,
+        frontier: &mut Frontier,
+    ) -> Rows<'a> {
+        let rows = Rows {
+            walk: self,
+            graph,
+            may_be_stale: false,
+        };
         for step in 1..self.steps {
             if step == 1 {
                 frontier.start(rows, source, [1.0; 2])

@@ -118,7 +118,12 @@ fn indices_start_afresh_when_marks_run_out() {
     for _ in 0..10 {
         visited.begin(&graph);
         assert_eq!(
-            [visited.index(ana), visited.index(bo), visited.enter(bo), visited.enter(ana)],
+            [
+                visited.index(ana),
+                visited.index(bo),
+                visited.enter(bo),
+                visited.enter(ana)
+            ],
             [0, 0, 1, 2]
         );
     }

@@ -34,7 +34,11 @@ impl Weighting {
     /// N / (S·k): all that an influenced node adds to the logarithm. It is 0 for a node with no link.
     pub fn pmi_scale(self, graph: &Graph, node: Node) -> f32 {
         let spread = graph.common_sum(node) as f64 * graph.degree(node) as f64;
-        if spread > 0.0 && self != Self::Uniform { (graph.nodes() as f64 / spread) as f32 } else { 0.0 }
+        if spread > 0.0 && self != Self::Uniform {
+            (graph.nodes() as f64 / spread) as f32
+        } else {
+            0.0
+        }
     }
 
     /// Under [`Weighting::Received`] 1/S cancels, so a small change in S acts as a small change in N.
@@ -63,7 +67,10 @@ pub struct Block {
 
 impl Default for Block {
     fn default() -> Self {
-        Self { commons: [0; BLOCK], values: [[0.0; BLOCK]; 2] }
+        Self {
+            commons: [0; BLOCK],
+            values: [[0.0; BLOCK]; 2],
+        }
     }
 }
 
@@ -71,7 +78,11 @@ impl Block {
     /// Takes a link's c, and the PMI scales of its near and its far end.
     #[inline(always)]
     pub fn set(&mut self, place: usize, common: u32, [near, far]: [f32; 2]) {
-        (self.commons[place], self.values[0][place], self.values[1][place]) = (common, near, far);
+        (
+            self.commons[place],
+            self.values[0][place],
+            self.values[1][place],
+        ) = (common, near, far);
     }
 
     /// For the first `count` links, the strengths of the steps out and those of the steps back. A c of 0 has
@@ -83,18 +94,30 @@ impl Block {
         weighting: Weighting,
         simd: Simd,
     ) -> impl ExactSizeIterator<Item = [f32; 2]> {
-        let (commons, [near, far]) = (&self.commons[..count.next_multiple_of(LANES)], &mut self.values);
+        let (commons, [near, far]) = (
+            &self.commons[..count.next_multiple_of(LANES)],
+            &mut self.values,
+        );
         match weighting {
             // AMI⁺ has ln(1 + x) where the paper prints ln x, which is negative beside hubs.
             Weighting::Received | Weighting::Given => simd.scaled_logs(1.0, commons, [near, far]),
             // The offset changes no ratio that a graph can have, and keeps that of no link finite.
             Weighting::Literal => simd.scaled_logs(1e-35, commons, [near, far]),
             Weighting::Uniform => {
-                near.iter_mut().zip(commons).for_each(|(value, &common)| *value = common.min(1) as f32);
+                near.iter_mut()
+                    .zip(commons)
+                    .for_each(|(value, &common)| *value = common.min(1) as f32);
                 *far = *near;
             }
         }
-        let (out, back) = if weighting.starts_at_influenced() { (&*near, &*far) } else { (&*far, &*near) };
-        out[..count].iter().zip(&back[..count]).map(|(&out, &back)| [out, back])
+        let (out, back) = if weighting.starts_at_influenced() {
+            (&*near, &*far)
+        } else {
+            (&*far, &*near)
+        };
+        out[..count]
+            .iter()
+            .zip(&back[..count])
+            .map(|(&out, &back)| [out, back])
     }
 }

@@ -100,20 +100,44 @@ async fn list_by_query(
     list(app, node, query, all).await
 }
 
-async fn list(app: App, id: String, query: Parsed<ListQuery>, all: Parsed<Parameters>) -> Reply<Answer> {
-    let Query(ListQuery { k, explain, fallback }) = query.map_err(ApiError::bad_request)?;
+async fn list(
+    app: App,
+    id: String,
+    query: Parsed<ListQuery>,
+    all: Parsed<Parameters>,
+) -> Reply<Answer> {
+    let Query(ListQuery {
+        k,
+        explain,
+        fallback,
+    }) = query.map_err(ApiError::bad_request)?;
     if k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
-        return Err(ApiError::bad_request(format!("k must be from 1 to {}", Settings::TOP_K.end())));
+        return Err(ApiError::bad_request(format!(
+            "k must be from 1 to {}",
+            Settings::TOP_K.end()
+        )));
     }
-    let named = all.map_err(ApiError::bad_request)?.0.into_iter().filter(|(name, _)| is_exclude(name));
+    let named = all
+        .map_err(ApiError::bad_request)?
+        .0
+        .into_iter()
+        .filter(|(name, _)| is_exclude(name));
     let excluded = Vec::from_iter(named.map(|(_, id)| Id::from(id)));
     if excluded.len() > MAX_EXCLUDED {
-        return Err(ApiError::bad_request(format!("exclude may come at most {MAX_EXCLUDED} times")));
+        return Err(ApiError::bad_request(format!(
+            "exclude may come at most {MAX_EXCLUDED} times"
+        )));
     }
     let (has_reasons, has_fallback) = (explain.unwrap_or(true), fallback.is_some());
-    app.ask(Question::List(ListQuestion { node: id.into(), k, has_reasons, excluded, has_fallback }))
-        .await
-        .map(Json)
+    app.ask(Question::List(ListQuestion {
+        node: id.into(),
+        k,
+        has_reasons,
+        excluded,
+        has_fallback,
+    }))
+    .await
+    .map(Json)
 }
 
 impl App {
@@ -167,7 +191,10 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
             kind: Kind {
                 shape: kind.shape,
                 weighted: kind.is_weighted,
-                predict_layer: kind.layering.as_ref().map(|layering| layering.predicted.to_string()),
+                predict_layer: kind
+                    .layering
+                    .as_ref()
+                    .map(|layering| layering.predicted.to_string()),
                 repeats: kind.has_repeats,
             },
             nodes: summary.nodes,
@@ -181,7 +208,11 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
             recent: summary.recent.clone(),
         })
     };
-    Ok(Json(tokio::time::timeout(QUERY_TIMEOUT, wait_for(look)).await.map_err(|_| QueryError::TooLate)?))
+    Ok(Json(
+        tokio::time::timeout(QUERY_TIMEOUT, wait_for(look))
+            .await
+            .map_err(|_| QueryError::TooLate)?,
+    ))
 }
 
 /// A digest of this replica's graph
@@ -193,7 +224,9 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
 ))]
 async fn digest(State(app): State<App>) -> Reply<GraphDigest> {
     let has_started = || app.status.health().summary.is_some().then_some(());
-    tokio::time::timeout(QUERY_TIMEOUT, wait_for(has_started)).await.map_err(|_| QueryError::TooLate)?;
+    tokio::time::timeout(QUERY_TIMEOUT, wait_for(has_started))
+        .await
+        .map_err(|_| QueryError::TooLate)?;
     let answer = app.status.digest_requests.add();
     app.status.wake_engine();
     Ok(Json(answer.await.map_err(|_| QueryError::TooLate)?))
@@ -201,19 +234,25 @@ async fn digest(State(app): State<App>) -> Reply<GraphDigest> {
 
 impl From<QueryError> for ApiError {
     fn from(refusal: QueryError) -> Self {
-        metrics::count(metrics::QUERIES_REFUSED, usize::from(!matches!(refusal, QueryError::Unknown(_))));
+        metrics::count(
+            metrics::QUERIES_REFUSED,
+            usize::from(!matches!(refusal, QueryError::Unknown(_))),
+        );
         match refusal {
             QueryError::Unknown(why) => Self::new(StatusCode::NOT_FOUND, why),
             QueryError::Panicked => Self::new(
                 StatusCode::INTERNAL_SERVER_ERROR,
                 "the request met a fault in the service; its log says where",
             ),
-            QueryError::TooMany => {
-                Self::new(StatusCode::TOO_MANY_REQUESTS, format!("{MAX_QUERIES} queries are waiting already"))
-            }
+            QueryError::TooMany => Self::new(
+                StatusCode::TOO_MANY_REQUESTS,
+                format!("{MAX_QUERIES} queries are waiting already"),
+            ),
             QueryError::TooLate => Self::new(
                 StatusCode::SERVICE_UNAVAILABLE,
-                format!("no answer within {QUERY_TIMEOUT:?}: the service is busy, or still loading"),
+                format!(
+                    "no answer within {QUERY_TIMEOUT:?}: the service is busy, or still loading"
+                ),
             ),
         }
     }

@@ -36,7 +36,10 @@ impl From<NodeId> for Id {
 /// Whatever its content type says, since `curl -d` calls everything a form.
 pub async fn read(body: Body) -> Result<Bytes, ApiError> {
     let too_slow = |_| {
-        ApiError::new(StatusCode::REQUEST_TIMEOUT, format!("the body took over {BODY_TIMEOUT:?} to arrive"))
+        ApiError::new(
+            StatusCode::REQUEST_TIMEOUT,
+            format!("the body took over {BODY_TIMEOUT:?} to arrive"),
+        )
     };
     let too_long = |_| {
         ApiError::new(

@@ -32,7 +32,9 @@ const RETRY: Duration = Duration::from_millis(20);
 /// Serves `router` on every connection that arrives, for as long as the runtime lasts.
 pub async fn serve(listener: TcpListener, router: Router) {
     let connections = Arc::new(Connections {
-        places: Arc::new(Semaphore::new(MOST_CONNECTIONS.min(raise_descriptor_limit() / 2))),
+        places: Arc::new(Semaphore::new(
+            MOST_CONNECTIONS.min(raise_descriptor_limit() / 2),
+        )),
         open: Mutex::default(),
     });
     for id in 0_u64.. {
@@ -64,7 +66,8 @@ impl Connections {
             if self.places.available_permits() == 0 {
                 self.evict_longest_idle();
             }
-            if let Ok(Ok(place)) = tokio::time::timeout(RETRY, Arc::clone(&self.places).acquire_owned()).await
+            if let Ok(Ok(place)) =
+                tokio::time::timeout(RETRY, Arc::clone(&self.places).acquire_owned()).await
             {
                 return place;
             }
@@ -73,7 +76,9 @@ impl Connections {
 
     fn evict_longest_idle(&self) {
         let open = self.open.lock();
-        let idle = open.values().filter_map(|connection| Some((connection.idle_since()?, connection)));
+        let idle = open
+            .values()
+            .filter_map(|connection| Some((connection.idle_since()?, connection)));
         if let Some((since, connection)) = idle.min_by_key(|&(since, _)| since)
             && since.elapsed() > LEAST_IDLE_TO_EVICT
         {
@@ -97,8 +102,14 @@ struct Connection {
 
 impl Connection {
     fn new() -> Self {
-        let activity = Activity::Idle { since: Instant::now(), timeout: FIRST_REQUEST_TIMEOUT };
-        Self { activity: Mutex::new(activity), eviction: Notify::new() }
+        let activity = Activity::Idle {
+            since: Instant::now(),
+            timeout: FIRST_REQUEST_TIMEOUT,
+        };
+        Self {
+            activity: Mutex::new(activity),
+            eviction: Notify::new(),
+        }
     }
 
     fn idle_since(&self) -> Option<Instant> {
@@ -117,7 +128,10 @@ impl Connection {
             let response = router.call(request);
             async {
                 let response = response.await;
-                *self.activity.lock() = Activity::Idle { since: Instant::now(), timeout: IDLE_TIMEOUT };
+                *self.activity.lock() = Activity::Idle {
+                    since: Instant::now(),
+                    timeout: IDLE_TIMEOUT,
+                };
                 response
             }
         });
@@ -136,9 +150,15 @@ impl Connection {
             if time_left.is_zero() {
                 return;
             }
-            let is_evicted = tokio::time::timeout(time_left, self.eviction.notified()).await.is_ok();
+            let is_evicted = tokio::time::timeout(time_left, self.eviction.notified())
+                .await
+                .is_ok();
             // A request may have arrived just after the connection was chosen.
-            if is_evicted && self.idle_since().is_some_and(|since| since.elapsed() > LEAST_IDLE_TO_EVICT) {
+            if is_evicted
+                && self
+                    .idle_since()
+                    .is_some_and(|since| since.elapsed() > LEAST_IDLE_TO_EVICT)
+            {
                 return;
             }
         }
@@ -149,14 +169,27 @@ impl Connection {
 fn raise_descriptor_limit() -> usize {
     /// The limit to assume if the system does not tell.
     const USUAL_LIMIT: usize = 1024;
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    let mut limit = libc::rlimit {
+        rlim_cur: 0,
+        rlim_max: 0,
+    };
     // SAFETY: the call only fills in the struct.
     if unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) } != 0 {
         return USUAL_LIMIT;
     }
-    let wanted = limit.rlim_max.min(2 * MOST_CONNECTIONS as libc::rlim_t).max(limit.rlim_cur);
+    let wanted = limit
+        .rlim_max
+        .min(2 * MOST_CONNECTIONS as libc::rlim_t)
+        .max(limit.rlim_cur);
     // SAFETY: the call only reads the struct.
-    let is_raised =
-        unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &libc::rlimit { rlim_cur: wanted, ..limit }) } == 0;
+    let is_raised = unsafe {
+        libc::setrlimit(
+            libc::RLIMIT_NOFILE,
+            &libc::rlimit {
+                rlim_cur: wanted,
+                ..limit
+            },
+        )
+    } == 0;
     usize::try_from(if is_raised { wanted } else { limit.rlim_cur }).unwrap_or(usize::MAX)
 }

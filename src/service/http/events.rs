@@ -39,23 +39,53 @@ struct Accepted {
 /// The body, for the document alone. It is read by the rules of every other input, which take more spellings.
 pub fn schema(kind: &GraphKind) -> RefOr<Schema> {
     let of = |json_type: Type| ObjectBuilder::new().schema_type(json_type);
-    let id = || OneOfBuilder::new().item(of(Type::String).min_length(Some(1))).item(of(Type::Integer));
-    let ops = ["add", "remove", "block", "unblock", "hide", "unhide", "dismiss", "undismiss", "forget"];
-    let op = OneOfBuilder::new().item(of(Type::String).enum_values(Some(ops))).item(of(Type::Null));
-    let time = OneOfBuilder::new().item(of(Type::String)).item(of(Type::Number)).item(of(Type::Null));
+    let id = || {
+        OneOfBuilder::new()
+            .item(of(Type::String).min_length(Some(1)))
+            .item(of(Type::Integer))
+    };
+    let ops = [
+        "add",
+        "remove",
+        "block",
+        "unblock",
+        "hide",
+        "unhide",
+        "dismiss",
+        "undismiss",
+        "forget",
+    ];
+    let op = OneOfBuilder::new()
+        .item(of(Type::String).enum_values(Some(ops)))
+        .item(of(Type::Null));
+    let time = OneOfBuilder::new()
+        .item(of(Type::String))
+        .item(of(Type::Number))
+        .item(of(Type::Null));
     let mut event = ObjectBuilder::new()
-        .description(Some("`hide`, `unhide` and `forget` name one node, and every other op two."))
+        .description(Some(
+            "`hide`, `unhide` and `forget` name one node, and every other op two.",
+        ))
         .property("source", id())
         .property("target", id())
         .property("op", op.default(Some("add".into())))
-        .property("time", time.description(Some("RFC 3339 or a Unix time; by default, now.")));
+        .property(
+            "time",
+            time.description(Some("RFC 3339 or a Unix time; by default, now.")),
+        );
     let mut example = serde_json::json!({"source": "ana", "target": "bo"});
     if kind.is_weighted {
-        event = event.property("weight", of(Type::Number).description(Some("An add needs one above 0.")));
+        event = event.property(
+            "weight",
+            of(Type::Number).description(Some("An add needs one above 0.")),
+        );
         example["weight"] = 1.into();
     }
     if let Some(layering) = &kind.layering {
-        event = event.property("layer", of(Type::String).description(Some("An add or a remove needs one.")));
+        event = event.property(
+            "layer",
+            of(Type::String).description(Some("An add or a remove needs one.")),
+        );
         example["layer"] = layering.predicted.as_str().into();
     }
     ArrayBuilder::new().items(event.examples([example])).into()
@@ -73,7 +103,11 @@ pub fn schema(kind: &GraphKind) -> RefOr<Schema> {
 async fn post_events(State(app): State<App>, body: Body) -> WarnedReply<Accepted> {
     let _place = Place::take(&app.status)?;
     let body = body::read(body).await?;
-    let EventBody { count, events, mut warnings } = EventBody::decode(&body, &app.options, app.is_strict)?;
+    let EventBody {
+        count,
+        events,
+        mut warnings,
+    } = EventBody::decode(&body, &app.options, app.is_strict)?;
     let unmatched = count - events.len();
     if !events.is_empty() {
         let times = times_of_adds(&events);
@@ -84,7 +118,10 @@ async fn post_events(State(app): State<App>, body: Body) -> WarnedReply<Accepted
         warnings.extend(warnings_about(&times, &app.status));
     }
     metrics::count_events("ignored", unmatched as u64);
-    Ok((Extension(ReplyWarnings(warnings)), Json(Accepted { accepted: count })))
+    Ok((
+        Extension(ReplyWarnings(warnings)),
+        Json(Accepted { accepted: count }),
+    ))
 }
 
 /// Waits until the events are stored, and until queries to this replica see them.
@@ -102,7 +139,9 @@ async fn store_and_apply(app: &App, events: Vec<PostedEvent>) -> Result<(), Stri
             least_left = left;
             last_progress = Instant::now();
         } else if last_progress.elapsed() > WRITE_TIMEOUT {
-            return Err("the events are stored, but this replica's input is held up before them".to_owned());
+            return Err(
+                "the events are stored, but this replica's input is held up before them".to_owned(),
+            );
         }
         tokio::time::sleep(RETRY).await;
     }
@@ -111,28 +150,49 @@ async fn store_and_apply(app: &App, events: Vec<PostedEvent>) -> Result<(), Stri
 /// How many records the engine has yet to apply to reach `ends`, which has an offset for each partition.
 fn records_left(status: &Status, ends: &[i64]) -> i64 {
     let health = status.health();
-    let applied = |partition: usize| health.applied.get(partition).map_or(0, |position| position.next);
-    ends.iter().enumerate().map(|(partition, end)| (end - applied(partition)).max(0)).sum()
+    let applied = |partition: usize| {
+        health
+            .applied
+            .get(partition)
+            .map_or(0, |position| position.next)
+    };
+    ends.iter()
+        .enumerate()
+        .map(|(partition, end)| (end - applied(partition)).max(0))
+        .sum()
 }
 
 fn times_of_adds(events: &[PostedEvent]) -> Vec<Time> {
-    events.iter().filter(|posted| posted.event.op == Op::Add).filter_map(|posted| posted.event.time).collect()
+    events
+        .iter()
+        .filter(|posted| posted.event.op == Op::Add)
+        .filter_map(|posted| posted.event.time)
+        .collect()
 }
 
 /// Says how many of a request's adds have times that the window cannot use.
 fn warnings_about(times: &[Time], status: &Status) -> Vec<String> {
     let mut warnings = Vec::new();
-    let horizon = status.health().summary.as_ref().and_then(|summary| summary.horizon);
-    let Some(horizon) = horizon else { return warnings };
+    let horizon = status
+        .health()
+        .summary
+        .as_ref()
+        .and_then(|summary| summary.horizon);
+    let Some(horizon) = horizon else {
+        return warnings;
+    };
     let too_old = times.iter().filter(|&&time| time <= horizon).count();
     if too_old > 0 {
-        warnings.push(format!("{too_old} of the events lie before the window, which begins after {horizon}"));
+        warnings.push(format!(
+            "{too_old} of the events lie before the window, which begins after {horizon}"
+        ));
     }
     let now = Time::from(SystemTime::now());
     let dated_ahead = times.iter().filter(|time| time.is_well_after(now)).count();
     if dated_ahead > 0 {
-        warnings
-            .push(format!("{dated_ahead} of the events are dated in the future, which the window ignores"));
+        warnings.push(format!(
+            "{dated_ahead} of the events are dated in the future, which the window ignores"
+        ));
     }
     warnings
 }

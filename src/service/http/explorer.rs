@@ -12,17 +12,53 @@ const STYLE: &str = "text/css; charset=utf-8";
 
 /// Each file's route, type and text.
 const FILES: [(&str, &str, &str); 11] = [
-    ("/", "text/html; charset=utf-8", include_str!("explorer/index.html")),
-    ("/explorer/icon.svg", "image/svg+xml", include_str!("explorer/icon.svg")),
-    ("/explorer/page.css", STYLE, include_str!("explorer/page.css")),
-    ("/explorer/node.css", STYLE, include_str!("explorer/node.css")),
-    ("/explorer/main.js", SCRIPT, include_str!("explorer/main.js")),
+    (
+        "/",
+        "text/html; charset=utf-8",
+        include_str!("explorer/index.html"),
+    ),
+    (
+        "/explorer/icon.svg",
+        "image/svg+xml",
+        include_str!("explorer/icon.svg"),
+    ),
+    (
+        "/explorer/page.css",
+        STYLE,
+        include_str!("explorer/page.css"),
+    ),
+    (
+        "/explorer/node.css",
+        STYLE,
+        include_str!("explorer/node.css"),
+    ),
+    (
+        "/explorer/main.js",
+        SCRIPT,
+        include_str!("explorer/main.js"),
+    ),
     ("/explorer/api.js", SCRIPT, include_str!("explorer/api.js")),
-    ("/explorer/kind.js", SCRIPT, include_str!("explorer/kind.js")),
+    (
+        "/explorer/kind.js",
+        SCRIPT,
+        include_str!("explorer/kind.js"),
+    ),
     ("/explorer/dom.js", SCRIPT, include_str!("explorer/dom.js")),
-    ("/explorer/strip.js", SCRIPT, include_str!("explorer/strip.js")),
-    ("/explorer/node.js", SCRIPT, include_str!("explorer/node.js")),
-    ("/explorer/reasons.js", SCRIPT, include_str!("explorer/reasons.js")),
+    (
+        "/explorer/strip.js",
+        SCRIPT,
+        include_str!("explorer/strip.js"),
+    ),
+    (
+        "/explorer/node.js",
+        SCRIPT,
+        include_str!("explorer/node.js"),
+    ),
+    (
+        "/explorer/reasons.js",
+        SCRIPT,
+        include_str!("explorer/reasons.js"),
+    ),
 ];
 
 /// Ids come from strangers. Trusted types make the browser refuse to parse any string as markup.
@@ -37,8 +73,12 @@ const HEADERS: [(HeaderName, &str); 3] = [
 ];
 
 pub fn files() -> Router<App> {
-    FILES.into_iter().fold(Router::new(), |router, (route, kind, text)| {
-        router
-            .route(route, get(async move || (HEADERS, [(header::CONTENT_TYPE, kind)], text).into_response()))
-    })
+    FILES
+        .into_iter()
+        .fold(Router::new(), |router, (route, kind, text)| {
+            router.route(
+                route,
+                get(async move || (HEADERS, [(header::CONTENT_TYPE, kind)], text).into_response()),
+            )
+        })
 }

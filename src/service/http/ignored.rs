@@ -44,7 +44,11 @@ impl UnknownNames {
 
 /// Makes a warning of the `cause`, or under `--strict` an error.
 pub fn warn_or_refuse(cause: String, is_strict: bool) -> Result<String, ApiError> {
-    if is_strict { Err(ApiError::bad_request(cause)) } else { Ok(format!("{cause}, and was ignored")) }
+    if is_strict {
+        Err(ApiError::bad_request(cause))
+    } else {
+        Ok(format!("{cause}, and was ignored"))
+    }
 }
 
 /// The query parameters of each route, taken from the OpenAPI document so that the two cannot differ.
@@ -70,7 +74,9 @@ impl KnownParameters {
     fn check(&self, path: &MatchedPath, request: &Request) -> Result<Vec<String>, ApiError> {
         let mut warnings = Vec::new();
         let route = (path.as_str().to_owned(), request.method() == Method::POST);
-        let Some(known) = self.routes.get(&route) else { return Ok(warnings) };
+        let Some(known) = self.routes.get(&route) else {
+            return Ok(warnings);
+        };
         // The handler reports a query that cannot be read.
         let Ok(Query(given)) = Query::<Vec<(String, String)>>::try_from_uri(request.uri()) else {
             return Ok(warnings);
@@ -81,8 +87,10 @@ impl KnownParameters {
             if !known.iter().any(|other| other == name)
                 && let Some(name) = unknown.note(name)
             {
-                warnings
-                    .push(warn_or_refuse(format!("the query parameter {name} is unknown"), self.is_strict)?);
+                warnings.push(warn_or_refuse(
+                    format!("the query parameter {name} is unknown"),
+                    self.is_strict,
+                )?);
             }
         }
         Ok(warnings)
@@ -95,10 +103,17 @@ pub fn is_exclude(name: &str) -> bool {
 }
 
 fn query_parameters(operation: &Operation) -> Vec<String> {
-    let parameters = operation.parameters.iter().flatten().filter_map(|parameter| match parameter {
-        RefOr::T(parameter) if parameter.parameter_in == ParameterIn::Query => Some(parameter.name.clone()),
-        _ => None,
-    });
+    let parameters =
+        operation
+            .parameters
+            .iter()
+            .flatten()
+            .filter_map(|parameter| match parameter {
+                RefOr::T(parameter) if parameter.parameter_in == ParameterIn::Query => {
+                    Some(parameter.name.clone())
+                }
+                _ => None,
+            });
     parameters.collect()
 }
 
@@ -117,14 +132,22 @@ pub async fn report(
     if let Some(ReplyWarnings(more)) = response.extensions_mut().remove() {
         warnings.extend(more);
     }
-    if warnings.is_empty() { response } else { with_warnings(response, &warnings).await }
+    if warnings.is_empty() {
+        response
+    } else {
+        with_warnings(response, &warnings).await
+    }
 }
 
 /// Adds the member `warnings` to a reply, which is a JSON object with at least one member.
 async fn with_warnings(response: Response, warnings: &[String]) -> Response {
     let (mut parts, body) = response.into_parts();
-    let body = axum::body::to_bytes(body, usize::MAX).await.unwrap_or_default();
-    let Some(open_object) = body.strip_suffix(b"}") else { return Response::from_parts(parts, body.into()) };
+    let body = axum::body::to_bytes(body, usize::MAX)
+        .await
+        .unwrap_or_default();
+    let Some(open_object) = body.strip_suffix(b"}") else {
+        return Response::from_parts(parts, body.into());
+    };
     let ending = format!(r#","warnings":{}}}"#, serde_json::json!(warnings));
     parts.headers.remove(header::CONTENT_LENGTH);
     Response::from_parts(parts, Body::from([open_object, ending.as_bytes()].concat()))
@@ -134,17 +157,25 @@ async fn with_warnings(response: Response, warnings: &[String]) -> Response {
 pub fn document(document: &mut OpenApi) {
     let warnings = ArrayBuilder::new()
         .items(ObjectBuilder::new().schema_type(Type::String))
-        .description(Some("What the service ignored in the request. It is left out if there is nothing."))
+        .description(Some(
+            "What the service ignored in the request. It is left out if there is nothing.",
+        ))
         .build();
     let replies = reply_schemas(document);
     let schemas = &mut document.components.get_or_insert_default().schemas;
     for name in replies {
         match schemas.get_mut(&name) {
             Some(RefOr::T(Schema::Object(object))) => {
-                object.properties.insert("warnings".to_owned(), warnings.clone().into());
+                object
+                    .properties
+                    .insert("warnings".to_owned(), warnings.clone().into());
             }
             Some(RefOr::T(Schema::AllOf(parts))) => {
-                parts.items.push(ObjectBuilder::new().property("warnings", warnings.clone()).into());
+                parts.items.push(
+                    ObjectBuilder::new()
+                        .property("warnings", warnings.clone())
+                        .into(),
+                );
             }
             _ => {}
         }
@@ -153,7 +184,11 @@ pub fn document(document: &mut OpenApi) {
 
 /// The names of the schemas that replies refer to.
 fn reply_schemas(document: &OpenApi) -> std::collections::BTreeSet<String> {
-    let operations = document.paths.paths.values().flat_map(|item| item.get.iter().chain(&item.post));
+    let operations = document
+        .paths
+        .paths
+        .values()
+        .flat_map(|item| item.get.iter().chain(&item.post));
     let responses = operations.flat_map(|operation| operation.responses.responses.values());
     let name_of = |response| {
         let response = serde_json::to_value(response).ok()?;

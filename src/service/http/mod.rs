@@ -82,7 +82,13 @@ struct ApiError(StatusCode, Failure);
 
 impl ApiError {
     fn new(status: StatusCode, error: impl ToString) -> Self {
-        Self(status, Failure { error: error.to_string(), position: None })
+        Self(
+            status,
+            Failure {
+                error: error.to_string(),
+                position: None,
+            },
+        )
     }
 
     fn bad_request(error: impl ToString) -> Self {
@@ -102,13 +108,24 @@ type WarnedReply<T> = Result<(Extension<ReplyWarnings>, Json<T>), ApiError>;
 
 impl Http {
     pub(super) async fn start(self, app: App) -> anyhow::Result<()> {
-        let socket = if self.address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        let socket = if self.address.is_ipv4() {
+            TcpSocket::new_v4()
+        } else {
+            TcpSocket::new_v6()
+        }?;
         socket.set_reuseaddr(true)?;
-        let bound =
-            await_predecessor(|| socket.bind(self.address), |error| error.kind() == ErrorKind::AddrInUse);
-        let listener = bound.and_then(|()| socket.listen(BACKLOG)).with_context(|| {
-            format!("cannot listen on {} (choose another --listen, or off)", self.address)
-        })?;
+        let bound = await_predecessor(
+            || socket.bind(self.address),
+            |error| error.kind() == ErrorKind::AddrInUse,
+        );
+        let listener = bound
+            .and_then(|()| socket.listen(BACKLOG))
+            .with_context(|| {
+                format!(
+                    "cannot listen on {} (choose another --listen, or off)",
+                    self.address
+                )
+            })?;
         tracing::info!("listening on http://{}", listener.local_addr()?);
         let reading = middleware::from_fn_with_state(Arc::new(self.readers), access::guard_reading);
         let writing = middleware::from_fn_with_state(Arc::new(self.writers), access::guard_writing);
@@ -121,10 +138,13 @@ impl Http {
             .merge(reporting_ignored(events::routes()).route_layer(writing))
             .split_for_parts();
         ignored::document(&mut document);
-        let bearer = SecurityScheme::Http(utoipa::openapi::security::Http::new(HttpAuthScheme::Bearer));
+        let bearer =
+            SecurityScheme::Http(utoipa::openapi::security::Http::new(HttpAuthScheme::Bearer));
         let components = document.components.get_or_insert_default();
         components.add_security_scheme("token", bearer);
-        components.schemas.insert("Events".to_owned(), events::schema(&app.kind));
+        components
+            .schemas
+            .insert("Events".to_owned(), events::schema(&app.kind));
         let router = api
             .merge(explorer::files())
             .route("/openapi.json", get(async move || Json(document)))
@@ -134,7 +154,10 @@ impl Http {
             .route("/queryz", get(can_answer))
             .fallback(async || ApiError::new(StatusCode::NOT_FOUND, "no such route"))
             .method_not_allowed_fallback(async || {
-                ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "the route has no such method")
+                ApiError::new(
+                    StatusCode::METHOD_NOT_ALLOWED,
+                    "the route has no such method",
+                )
             })
             .layer(middleware::from_fn(|request: Request, next: Next| {
                 contain::contain_panic(next.run(request))
@@ -148,7 +171,10 @@ impl Http {
 async fn scrape(State(app): State<App>) -> impl IntoResponse {
     let health = app.status.health().clone();
     (
-        [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+        [(
+            header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
         metrics::render(&app.recorder, &health),
     )
 }
@@ -157,7 +183,12 @@ async fn scrape(State(app): State<App>) -> impl IntoResponse {
 async fn health(State(app): State<App>) -> (StatusCode, String) {
     let health = app.status.health().clone();
     let (code, verdict) = verdict(health.liveness_failure());
-    (code, health.warnings().fold(verdict, |text, warning| format!("{text}warning: {warning}\n")))
+    (
+        code,
+        health.warnings().fold(verdict, |text, warning| {
+            format!("{text}warning: {warning}\n")
+        }),
+    )
 }
 
 async fn readiness(State(app): State<App>) -> (StatusCode, String) {

@@ -59,7 +59,12 @@ pub async fn explain_pair(
     if source == target && !app.kind.is_bipartite() {
         return Err(ApiError::bad_request("source and target must differ"));
     }
-    app.ask(Question::Pair { source: source.into(), target: target.into() }).await.map(Json)
+    app.ask(Question::Pair {
+        source: source.into(),
+        target: target.into(),
+    })
+    .await
+    .map(Json)
 }
 
 /// Score many pairs
@@ -84,25 +89,42 @@ pub async fn score_pairs(State(app): State<App>, body: Body) -> WarnedReply<Scor
         serde_json::from_slice(&body).map_err(|error| expected(&error))?;
     let mut unknown = UnknownNames::default();
     let mut warnings = Vec::new();
-    for field in fields.keys().filter(|&field| field != "pairs").filter_map(|field| unknown.note(field)) {
-        warnings.push(warn_or_refuse(format!("the field {field} is unknown"), app.is_strict)?);
+    for field in fields
+        .keys()
+        .filter(|&field| field != "pairs")
+        .filter_map(|field| unknown.note(field))
+    {
+        warnings.push(warn_or_refuse(
+            format!("the field {field} is unknown"),
+            app.is_strict,
+        )?);
     }
-    let scores =
-        tokio::time::timeout(QUERY_TIMEOUT, score(&app, pairs)).await.map_err(|_| QueryError::TooLate)??;
+    let scores = tokio::time::timeout(QUERY_TIMEOUT, score(&app, pairs))
+        .await
+        .map_err(|_| QueryError::TooLate)??;
     Ok((Extension(ReplyWarnings(warnings)), Json(scores)))
 }
 
 /// Each source is a query of its own, so that events get a turn in between.
 async fn score(app: &App, pairs: Vec<[NodeId; 2]>) -> Result<Scores, ApiError> {
-    let mut all = Scores { scores: vec![0.0; pairs.len()], ..Scores::default() };
+    let mut all = Scores {
+        scores: vec![0.0; pairs.len()],
+        ..Scores::default()
+    };
     let mut by_source = BTreeMap::<Id, (Vec<usize>, Vec<Id>)>::new();
     for (place, [source, target]) in pairs.into_iter().enumerate() {
-        by_source.entry(source.into()).or_default().extend([(place, target.into())]);
+        by_source
+            .entry(source.into())
+            .or_default()
+            .extend([(place, target.into())]);
     }
     for (source, (places, targets)) in by_source {
         if let Answer::Scores(scores) = app.ask(Question::Scores { source, targets }).await? {
             for (place, score) in places.into_iter().zip(scores) {
-                score.map_or_else(|| all.withheld.push(place), |score| all.scores[place] = score);
+                score.map_or_else(
+                    || all.withheld.push(place),
+                    |score| all.scores[place] = score,
+                );
             }
         }
         tokio::task::yield_now().await;

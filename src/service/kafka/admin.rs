@@ -36,7 +36,10 @@ impl Admin {
     /// Succeeds too if the topic exists.
     pub fn create(&self, topic: &str, spec: TopicSpec) -> anyhow::Result<()> {
         use RDKafkaErrorCode::{InvalidConfig, PolicyViolation, TopicAlreadyExists};
-        let given = spec.given.iter().map(|(key, value)| (key.as_str(), value.as_str()));
+        let given = spec
+            .given
+            .iter()
+            .map(|(key, value)| (key.as_str(), value.as_str()));
         let own = spec.preferred.iter().chain(spec.required).copied();
         let own = own.filter(|(key, _)| spec.given.iter().all(|(other, _)| other != key));
         let replication = TopicReplication::Fixed(spec.replication_factor.map_or(-1, i32::from));
@@ -51,14 +54,23 @@ impl Admin {
                     "the cluster refuses some setting of topic {topic:?}; trying without {:?}",
                     spec.preferred
                 );
-                return self.create(topic, TopicSpec { preferred: &[], ..spec });
+                return self.create(
+                    topic,
+                    TopicSpec {
+                        preferred: &[],
+                        ..spec
+                    },
+                );
             }
             Some(Err((_, TopicAlreadyExists))) => {}
             Some(Err((_, code @ (InvalidConfig | PolicyViolation)))) => {
                 bail!("{code}, among {:?}", new.config)
             }
             Some(Err((_, code))) => bail!("{code}"),
-            _ => tracing::info!("created topic {topic:?} with {} partitions", spec.partitions),
+            _ => tracing::info!(
+                "created topic {topic:?} with {} partitions",
+                spec.partitions
+            ),
         }
         Ok(())
     }
@@ -66,11 +78,21 @@ impl Admin {
     /// `None` if the broker does not tell, as without the right to DescribeConfigs.
     pub fn policy(&self, topic: &str, broker: i32) -> Option<Policy> {
         let topic = ResourceSpecifier::Topic(topic);
-        let options = AdminOptions::new().broker_id(broker).request_timeout(Some(DESCRIBE_TIMEOUT));
-        Policy::of(&block_on(self.0.describe_configs([&topic], &options)).ok()?.ok()?.pop()?.ok()?)
+        let options = AdminOptions::new()
+            .broker_id(broker)
+            .request_timeout(Some(DESCRIBE_TIMEOUT));
+        Policy::of(
+            &block_on(self.0.describe_configs([&topic], &options))
+                .ok()?
+                .ok()?
+                .pop()?
+                .ok()?,
+        )
     }
 }
 
 fn block_on<T>(future: impl Future<Output = T>) -> std::io::Result<T> {
-    Ok(tokio::runtime::Builder::new_current_thread().build()?.block_on(future))
+    Ok(tokio::runtime::Builder::new_current_thread()
+        .build()?
+        .block_on(future))
 }

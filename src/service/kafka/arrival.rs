@@ -13,7 +13,9 @@ pub struct Arrivals {
 
 impl Arrivals {
     pub fn new() -> Self {
-        Self { clock: Time::from(SystemTime::now()) }
+        Self {
+            clock: Time::from(SystemTime::now()),
+        }
     }
 
     /// Gives a record its timestamp as its time if it has none, and notes when it arrived.

@@ -48,8 +48,16 @@ pub struct Assignment {
 }
 
 impl Assignment {
-    pub fn new(output: OutputTopic, partitions: usize, status: &Arc<Status>, sender: MessageSender) -> Self {
-        let (states, status) = (vec![PartitionState::Unassigned; partitions], Arc::clone(status));
+    pub fn new(
+        output: OutputTopic,
+        partitions: usize,
+        status: &Arc<Status>,
+        sender: MessageSender,
+    ) -> Self {
+        let (states, status) = (
+            vec![PartitionState::Unassigned; partitions],
+            Arc::clone(status),
+        );
         status.health().is_ownership_pending = true;
         let (is_assigned, announcement, read, foreign_writes, has_seen_list) = Default::default();
         Self {
@@ -76,15 +84,26 @@ impl Assignment {
     }
 
     pub fn has_partitions(&self) -> bool {
-        self.states.iter().any(|state| !matches!(state, PartitionState::Unassigned))
+        self.states
+            .iter()
+            .any(|state| !matches!(state, PartitionState::Unassigned))
     }
 
     pub fn assign(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
-        self.set(partitions, &PartitionState::Reading { misplaced: HashSet::new(), has_reached_end: false })?;
+        self.set(
+            partitions,
+            &PartitionState::Reading {
+                misplaced: HashSet::new(),
+                has_reached_end: false,
+            },
+        )?;
         self.is_assigned = true;
         if !partitions.is_empty() {
             tracing::info!("taking on output partitions {partitions:?}");
-            self.send(Ownership::Reading(self.output.filter(|partition| partitions.contains(&partition))));
+            self.send(Ownership::Reading(
+                self.output
+                    .filter(|partition| partitions.contains(&partition)),
+            ));
         }
         self.report();
         Ok(())
@@ -102,17 +121,23 @@ impl Assignment {
 
     pub fn read(&mut self, record: &BorrowedMessage) {
         let (partition, provenance) = (record.partition() as usize, Provenance::of(record));
-        provenance.iter().for_each(|it| self.note_history(it.history));
-        if let Some(value) =
-            record.payload().filter(|_| self.has_seen_list != Some(true) && self.is_reading())
+        provenance
+            .iter()
+            .for_each(|it| self.note_history(it.history));
+        if let Some(value) = record
+            .payload()
+            .filter(|_| self.has_seen_list != Some(true) && self.is_reading())
         {
             self.has_seen_list = Some(is_list(value));
         }
-        let Some(node) = record.key().and_then(|key| str::from_utf8(key).ok()) else { return };
+        let Some(node) = record.key().and_then(|key| str::from_utf8(key).ok()) else {
+            return;
+        };
         let is_in_place = || self.output.partition_of(node) == partition;
         match self.states.get_mut(partition) {
             Some(PartitionState::Reading { .. }) if is_in_place() => {
-                self.read.push((node.into(), self.output.listed_nodes(record)));
+                self.read
+                    .push((node.into(), self.output.listed_nodes(record)));
                 if self.read.len() == READ_BACK_BATCH {
                     self.send_read();
                 }
@@ -124,8 +149,10 @@ impl Assignment {
             Some(&mut PartitionState::Owned(since))
                 if !self.output.has_written(provenance.as_ref(), since) =>
             {
-                self.foreign_writes
-                    .insert(node.into(), self.output.listed_nodes(record).filter(|_| is_in_place()));
+                self.foreign_writes.insert(
+                    node.into(),
+                    self.output.listed_nodes(record).filter(|_| is_in_place()),
+                );
                 self.status.health().is_ownership_pending = true;
             }
             _ => {}
@@ -133,7 +160,10 @@ impl Assignment {
     }
 
     pub fn finish_reading(&mut self, partition: usize) -> anyhow::Result<()> {
-        let Some(PartitionState::Reading { has_reached_end, .. }) = self.states.get_mut(partition) else {
+        let Some(PartitionState::Reading {
+            has_reached_end, ..
+        }) = self.states.get_mut(partition)
+        else {
             return Ok(());
         };
         *has_reached_end = true;
@@ -142,8 +172,15 @@ impl Assignment {
 
     /// Starts to publish once every partition is read: each announcement costs a pass over all nodes.
     fn own_if_read(&mut self) -> anyhow::Result<()> {
-        let is_unread =
-            |state: &PartitionState| matches!(state, PartitionState::Reading { has_reached_end: false, .. });
+        let is_unread = |state: &PartitionState| {
+            matches!(
+                state,
+                PartitionState::Reading {
+                    has_reached_end: false,
+                    ..
+                }
+            )
+        };
         if self.is_reading() && !self.states.iter().any(is_unread) && !self.must_yield() {
             ensure!(
                 self.has_seen_list != Some(false),
@@ -152,10 +189,13 @@ impl Assignment {
             );
             self.announcement += 1;
             for partition in self.all() {
-                let PartitionState::Reading { misplaced, .. } = &mut self.states[partition] else { continue };
+                let PartitionState::Reading { misplaced, .. } = &mut self.states[partition] else {
+                    continue;
+                };
                 for node in misplaced.drain() {
                     self.status.health().add_pending(1);
-                    self.output.erase_misplaced(&node, partition, self.announcement)?;
+                    self.output
+                        .erase_misplaced(&node, partition, self.announcement)?;
                     // A reader of all partitions must see the true list after that tombstone.
                     self.foreign_writes.insert(node, None);
                 }
@@ -171,7 +211,10 @@ impl Assignment {
     pub fn report_foreign_writes(&mut self) {
         if !self.is_reading() && !self.foreign_writes.is_empty() && !self.must_yield() {
             let is_owned = |(node, _): &StoredList| {
-                matches!(self.states[self.output.partition_of(node)], PartitionState::Owned(_))
+                matches!(
+                    self.states[self.output.partition_of(node)],
+                    PartitionState::Owned(_)
+                )
             };
             let lists = self.foreign_writes.drain().filter(is_owned).collect();
             self.send(Ownership::Overwritten(lists));
@@ -181,10 +224,14 @@ impl Assignment {
 
     fn set(&mut self, partitions: &[usize], state: &PartitionState) -> anyhow::Result<()> {
         self.send_read();
-        self.foreign_writes.retain(|node, _| !partitions.contains(&self.output.partition_of(node)));
+        self.foreign_writes
+            .retain(|node, _| !partitions.contains(&self.output.partition_of(node)));
         for &partition in partitions {
             let grown = || {
-                format!("topic {:?} has gained partitions\nhint: restart every replica", self.output.topic)
+                format!(
+                    "topic {:?} has gained partitions\nhint: restart every replica",
+                    self.output.topic
+                )
             };
             *self.states.get_mut(partition).with_context(grown)? = state.clone();
         }
@@ -203,13 +250,19 @@ impl Assignment {
     }
 
     fn is_reading(&self) -> bool {
-        self.states.iter().any(|state| matches!(state, PartitionState::Reading { .. }))
+        self.states
+            .iter()
+            .any(|state| matches!(state, PartitionState::Reading { .. }))
     }
 
     fn announce(&self) {
-        let filter =
-            self.output.filter(|partition| matches!(self.states[partition], PartitionState::Owned(_)));
-        self.send(Ownership::Owning { filter, announcement: self.announcement });
+        let filter = self
+            .output
+            .filter(|partition| matches!(self.states[partition], PartitionState::Owned(_)));
+        self.send(Ownership::Owning {
+            filter,
+            announcement: self.announcement,
+        });
     }
 
     fn send_read(&mut self) {
@@ -225,7 +278,10 @@ impl Assignment {
         let mut health = self.status.health();
         health.is_ownership_pending =
             !self.is_assigned || self.is_reading() || !self.foreign_writes.is_empty();
-        health.owned_partitions =
-            self.states.iter().filter(|state| matches!(state, PartitionState::Owned(_))).count();
+        health.owned_partitions = self
+            .states
+            .iter()
+            .filter(|state| matches!(state, PartitionState::Owned(_)))
+            .count();
     }
 }

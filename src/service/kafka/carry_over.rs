@@ -29,7 +29,13 @@ pub fn restrictions(
     let mut partitions = Vec::new();
     for (partition, offsets) in stretches.iter().enumerate() {
         if !offsets.is_empty() {
-            partitions.push(read_partition(partition as i32, offsets, scanner, decoder, &mut forgets)?);
+            partitions.push(read_partition(
+                partition as i32,
+                offsets,
+                scanner,
+                decoder,
+                &mut forgets,
+            )?);
         }
     }
 
@@ -68,7 +74,10 @@ fn read_partition(
         }
         for record in taken.entry.records.into_iter().flatten() {
             if is_restriction(&record, &mut block_keys) {
-                restrictions.push(Restriction { record, standing: taken.entry.standing });
+                restrictions.push(Restriction {
+                    record,
+                    standing: taken.entry.standing,
+                });
             }
         }
     }

@@ -74,7 +74,9 @@ impl Connection {
         for (key, value) in self.adjustable().chain(FIXED).chain(own.iter().copied()) {
             config.set(key, value);
         }
-        config.set("bootstrap.servers", &self.brokers).set_log_level(RDKafkaLogLevel::Warning);
+        config
+            .set("bootstrap.servers", &self.brokers)
+            .set_log_level(RDKafkaLogLevel::Warning);
         config.create_with_context(context).map_err(|error| match error {
             // The error's own text would show the value.
             KafkaError::ClientConfig(_, reason, key, _) => anyhow!("cannot use -X {key}: {reason}"),
@@ -108,61 +110,92 @@ impl Connection {
     /// A copy of the connection with another default for one property. The user's own setting still goes over it.
     pub(super) fn with_default(&self, key: &str, value: &str) -> Self {
         let mut connection = self.clone();
-        connection.properties.insert(0, (key.to_owned(), value.to_owned()));
+        connection
+            .properties
+            .insert(0, (key.to_owned(), value.to_owned()));
         connection
     }
 
     /// Whether groups follow `group.protocol=consumer`, and not the classic protocol.
     pub(super) fn has_consumer_protocol(&self) -> bool {
-        self.property("group.protocol").is_some_and(|protocol| protocol.eq_ignore_ascii_case("consumer"))
+        self.property("group.protocol")
+            .is_some_and(|protocol| protocol.eq_ignore_ascii_case("consumer"))
     }
 
     pub(super) fn session_timeout(&self) -> Duration {
-        let millis = self.adjustable().filter(|&(key, _)| key == "session.timeout.ms").last();
-        millis.and_then(|(_, value)| value.parse().ok()).map_or(BROKERS_SESSION, Duration::from_millis)
+        let millis = self
+            .adjustable()
+            .filter(|&(key, _)| key == "session.timeout.ms")
+            .last();
+        millis
+            .and_then(|(_, value)| value.parse().ok())
+            .map_or(BROKERS_SESSION, Duration::from_millis)
     }
 
     /// What to try after a failure to reach the brokers. One that wants TLS or a login just hangs up.
     pub(super) fn hint_for(&self, cause: &str) -> Option<&'static str> {
-        let is_absent =
-            ["Connection refused", "resolve", "unreachable"].iter().any(|sign| cause.contains(sign));
+        let is_absent = ["Connection refused", "resolve", "unreachable"]
+            .iter()
+            .any(|sign| cause.contains(sign));
         (self.property("security.protocol").is_none() && !is_absent).then_some(
             "if the brokers need TLS or a login, set -X security.protocol to ssl, sasl_ssl or sasl_plaintext",
         )
     }
 
     fn property(&self, name: &str) -> Option<&str> {
-        self.properties.iter().rfind(|(key, _)| key == name).map(|(_, value)| value.as_str())
+        self.properties
+            .iter()
+            .rfind(|(key, _)| key == name)
+            .map(|(_, value)| value.as_str())
     }
 
     /// The defaults, then the user's properties over them.
     fn adjustable(&self) -> impl Iterator<Item = (&str, &str)> {
         let is_classic = !self.has_consumer_protocol();
-        let defaults = DEFAULTS.into_iter().chain(CLASSIC_GROUP.into_iter().filter(move |_| is_classic));
-        defaults.chain(self.properties.iter().map(|(key, value)| (key.as_str(), value.as_str())))
+        let defaults = DEFAULTS
+            .into_iter()
+            .chain(CLASSIC_GROUP.into_iter().filter(move |_| is_classic));
+        defaults.chain(
+            self.properties
+                .iter()
+                .map(|(key, value)| (key.as_str(), value.as_str())),
+        )
     }
 
     /// Asks librdkafka whether it knows each property, and accepts its value.
     pub fn check_properties(&self) -> Result<(), String> {
         for (key, value) in &self.properties {
-            if let Some((_, fixed)) = FIXED.iter().find(|(name, fixed)| name == key && fixed != value) {
-                return Err(format!("cannot use -X {key}: exact lists need it to be {fixed}"));
+            if let Some((_, fixed)) = FIXED
+                .iter()
+                .find(|(name, fixed)| name == key && fixed != value)
+            {
+                return Err(format!(
+                    "cannot use -X {key}: exact lists need it to be {fixed}"
+                ));
             }
             match ClientConfig::new().set(key, value).create_native_config() {
                 Err(KafkaError::ClientConfig(_, reason, ..)) => {
-                    let hint =
-                        "\nhint: install libcurl's headers (libcurl4-openssl-dev), and build mirw afresh";
-                    let hint = if reason.to_lowercase().contains("curl") { hint } else { "" };
+                    let hint = "\nhint: install libcurl's headers (libcurl4-openssl-dev), and build mirw afresh";
+                    let hint = if reason.to_lowercase().contains("curl") {
+                        hint
+                    } else {
+                        ""
+                    };
                     return Err(format!("cannot use -X {key}: {reason}{hint}"));
                 }
                 Err(_) => return Err(format!("cannot use -X {key}: it holds a zero byte")),
                 Ok(_) => {}
             }
         }
-        for (prefix, needed) in
-            PREREQUISITES.into_iter().filter(|(_, needed)| self.property(needed).is_none())
+        for (prefix, needed) in PREREQUISITES
+            .into_iter()
+            .filter(|(_, needed)| self.property(needed).is_none())
         {
-            if let Some((key, _)) = self.properties.iter().find(|(key, _)| key.starts_with(prefix)) {
+            if let Some((key, _)) = self
+                .properties
+                .iter()
+                .find(|(key, _)| key.starts_with(prefix))
+            {
                 tracing::warn!("-X {key} has no effect without -X {needed}");
             }
         }
@@ -176,13 +209,23 @@ pub struct LastError(Mutex<Option<(KafkaError, String)>>);
 
 impl LastError {
     pub fn cause(&self) -> Option<String> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|(_, reason)| reason.clone())
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .as_ref()
+            .map(|(_, reason)| reason.clone())
     }
 
     /// Whether the broker answered, and turned the credentials or the TLS handshake down. librdkafka gives the same
     /// codes to a handshake whose connection was lost.
     pub fn was_refused(&self) -> bool {
-        const LOST: [&str; 5] = ["transport failure", "disconnected", "timed out", "reset by peer", "closed"];
+        const LOST: [&str; 5] = [
+            "transport failure",
+            "disconnected",
+            "timed out",
+            "reset by peer",
+            "closed",
+        ];
         let last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         last.as_ref().is_some_and(|(error, reason)| {
             matches!(
@@ -200,15 +243,22 @@ impl LastError {
 impl ClientContext for LastError {
     /// Failures arrive as errors too, and are reported with their context. Only what is worse is shown.
     fn log(&self, level: RDKafkaLogLevel, _: &str, message: &str) {
-        if matches!(level, RDKafkaLogLevel::Emerg | RDKafkaLogLevel::Alert | RDKafkaLogLevel::Critical) {
+        if matches!(
+            level,
+            RDKafkaLogLevel::Emerg | RDKafkaLogLevel::Alert | RDKafkaLogLevel::Critical
+        ) {
             tracing::error!("kafka: {message}");
         }
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
         let code = error.rdkafka_error_code();
-        if !matches!(code, Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::PartitionEOF)) {
-            *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some((error, reason.to_owned()));
+        if !matches!(
+            code,
+            Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::PartitionEOF)
+        ) {
+            *self.0.lock().unwrap_or_else(PoisonError::into_inner) =
+                Some((error, reason.to_owned()));
         }
     }
 }

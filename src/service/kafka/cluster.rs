@@ -41,7 +41,12 @@ impl Cluster {
 
     fn with(connection: &Connection, own: &[(&str, &str)]) -> anyhow::Result<Self> {
         let client = connection.create(own, LastError::default())?;
-        Ok(Self { client, connection: connection.clone(), admin: OnceCell::new(), deadline: Cell::new(None) })
+        Ok(Self {
+            client,
+            connection: connection.clone(),
+            admin: OnceCell::new(),
+            deadline: Cell::new(None),
+        })
     }
 
     /// Runs `ask`, whose requests for partitions and offsets then wait no longer than until `deadline`.
@@ -70,17 +75,29 @@ impl Cluster {
     /// `None` if the broker does not tell.
     pub fn policy(&self, topic: &str) -> Option<Policy> {
         // Any broker knows them, and not every cluster names a controller.
-        let broker = self.client.fetch_metadata(Some(topic), REQUEST_TIMEOUT).ok()?.brokers().first()?.id();
+        let broker = self
+            .client
+            .fetch_metadata(Some(topic), REQUEST_TIMEOUT)
+            .ok()?
+            .brokers()
+            .first()?
+            .id();
         self.admin().ok()?.policy(topic, broker)
     }
 
     /// How many partitions a topic has; `None` if it does not exist.
     pub fn partitions(&self, topic: &str) -> anyhow::Result<Option<usize>> {
-        let metadata = self.answer(self.client.fetch_metadata(Some(topic), self.request_timeout()))?;
-        let Some(found) = metadata.topics().first() else { return Ok(None) };
+        let metadata = self.answer(
+            self.client
+                .fetch_metadata(Some(topic), self.request_timeout()),
+        )?;
+        let Some(found) = metadata.topics().first() else {
+            return Ok(None);
+        };
         match found.error().map(RDKafkaErrorCode::from) {
             None if !found.partitions().is_empty() => Ok(Some(found.partitions().len())),
-            None | Some(RDKafkaErrorCode::UnknownTopicOrPartition | RDKafkaErrorCode::UnknownTopic) => {
+            None
+            | Some(RDKafkaErrorCode::UnknownTopicOrPartition | RDKafkaErrorCode::UnknownTopic) => {
                 Ok(None)
             }
             Some(code) => bail!("cannot use topic {topic:?}: {code}"),
@@ -89,20 +106,29 @@ impl Cluster {
 
     /// Each partition's first offset (`Offset::Beginning`), or the end of its committed records (`Offset::End`), or
     /// its first offset from a timestamp on (`Offset::Offset`), which is −1 if it has none.
-    pub fn offsets(&self, topic: &str, partitions: usize, which: Offset) -> anyhow::Result<Vec<i64>> {
+    pub fn offsets(
+        &self,
+        topic: &str,
+        partitions: usize,
+        which: Offset,
+    ) -> anyhow::Result<Vec<i64>> {
         let mut asked = TopicPartitionList::with_capacity(partitions);
         for partition in 0..partitions {
             asked.add_partition_offset(topic, partition as i32, which)?;
         }
         let found = self.answer(self.client.offsets_for_times(asked, self.request_timeout()))?;
-        let offsets = found.elements().into_iter().map(|element| match (element.error(), element.offset()) {
-            (Ok(()), Offset::Offset(offset)) => Ok(offset),
-            (Ok(()), Offset::End) if matches!(which, Offset::Offset(_)) => Ok(-1),
-            (outcome, _) => Err(anyhow!(
-                "partition {} of topic {topic:?} has no offsets: {outcome:?}",
-                element.partition()
-            )),
-        });
+        let offsets =
+            found
+                .elements()
+                .into_iter()
+                .map(|element| match (element.error(), element.offset()) {
+                    (Ok(()), Offset::Offset(offset)) => Ok(offset),
+                    (Ok(()), Offset::End) if matches!(which, Offset::Offset(_)) => Ok(-1),
+                    (outcome, _) => Err(anyhow!(
+                        "partition {} of topic {topic:?} has no offsets: {outcome:?}",
+                        element.partition()
+                    )),
+                });
         offsets.collect()
     }
 
@@ -119,7 +145,10 @@ impl Cluster {
                 outcome => return outcome,
             };
             if Instant::now() > warning_due {
-                tracing::warn!("{}; trying again", format!("{error:#}").lines().next().unwrap_or_default());
+                tracing::warn!(
+                    "{}; trying again",
+                    format!("{error:#}").lines().next().unwrap_or_default()
+                );
                 warning_due = Instant::now() + WARN_EVERY;
             }
             std::thread::sleep(RETRY_AFTER);
@@ -161,14 +190,23 @@ impl Cluster {
     /// Gives a failure the cause that librdkafka reported on the side.
     fn answer<T>(&self, outcome: rdkafka::error::KafkaResult<T>) -> anyhow::Result<T> {
         // A poll without a wait ends at the first log line, which may stand before the cause.
-        let wait = if outcome.is_ok() { Duration::ZERO } else { Duration::from_millis(10) };
+        let wait = if outcome.is_ok() {
+            Duration::ZERO
+        } else {
+            Duration::from_millis(10)
+        };
         while self.client.poll(wait).is_some() {}
         let last_error = self.client.context();
         outcome.inspect(|_| last_error.clear()).map_err(|error| {
             let cause = last_error.cause().unwrap_or_else(|| error.to_string());
-            let hint =
-                self.connection.hint_for(&cause).map_or(String::new(), |hint| format!("\nhint: {hint}"));
-            anyhow!("no answer from the Kafka brokers at {}: {cause}{hint}", self.connection.brokers)
+            let hint = self
+                .connection
+                .hint_for(&cause)
+                .map_or(String::new(), |hint| format!("\nhint: {hint}"));
+            anyhow!(
+                "no answer from the Kafka brokers at {}: {cause}{hint}",
+                self.connection.brokers
+            )
         })
     }
 }

@@ -42,11 +42,23 @@ pub struct RecordDecoder {
 }
 
 impl RecordDecoder {
-    pub fn new(options: &Options, config: &KafkaConfig, status: &Arc<Status>) -> anyhow::Result<Self> {
-        let KafkaConfig { connection, topics, registry } = config;
-        let registry = registry.clone().map(|registry| RegistryClient::new(registry, status)).transpose()?;
-        let dead_letters =
-            |topic| Producer::new(connection, |_| ()).map(|producer| DeadLetters { topic, producer });
+    pub fn new(
+        options: &Options,
+        config: &KafkaConfig,
+        status: &Arc<Status>,
+    ) -> anyhow::Result<Self> {
+        let KafkaConfig {
+            connection,
+            topics,
+            registry,
+        } = config;
+        let registry = registry
+            .clone()
+            .map(|registry| RegistryClient::new(registry, status))
+            .transpose()?;
+        let dead_letters = |topic| {
+            Producer::new(connection, |_| ()).map(|producer| DeadLetters { topic, producer })
+        };
         Ok(Self {
             decoder: Decoder::new(options),
             schemas: registry.map(Schemas::new),
@@ -55,7 +67,11 @@ impl RecordDecoder {
             keys: topics.record_keys,
             arrivals: Arrivals::new(),
             topic: topics.input_topic.clone(),
-            dead_letters: topics.dead_letter_topic.clone().map(dead_letters).transpose()?,
+            dead_letters: topics
+                .dead_letter_topic
+                .clone()
+                .map(dead_letters)
+                .transpose()?,
             warnings: Warnings::default(),
             decoded: Vec::new(),
         })
@@ -85,24 +101,38 @@ impl RecordDecoder {
     }
 
     fn take_decoded(&mut self, input: &InputRecord) -> [Option<Record>; 2] {
-        let mut dated = self.decoded.drain(..).map(|record| self.arrivals.date(record, input.millis));
+        let mut dated = self
+            .decoded
+            .drain(..)
+            .map(|record| self.arrivals.date(record, input.millis));
         [dated.next(), dated.next()]
     }
 
     fn read(
         &mut self,
-        &InputRecord { mut key, mut value, .. }: &InputRecord,
+        &InputRecord {
+            mut key, mut value, ..
+        }: &InputRecord,
     ) -> anyhow::Result<Result<(), Reject>> {
         if let (Some(schemas), [key_json, value_json]) = (&mut self.schemas, &mut self.unframed) {
             // A key need not be framed, even if it starts so.
-            key = key.map(|key| anyhow::Ok(schemas.unframe(key, key_json)?.unwrap_or(key))).transpose()?;
-            value = match value.map(|value| schemas.unframe(value, value_json)).transpose()?.transpose() {
+            key = key
+                .map(|key| anyhow::Ok(schemas.unframe(key, key_json)?.unwrap_or(key)))
+                .transpose()?;
+            value = match value
+                .map(|value| schemas.unframe(value, value_json))
+                .transpose()?
+                .transpose()
+            {
                 Ok(value) => value,
                 Err(reject) => return Ok(Err(reject)),
             };
         }
         Ok(match (key, value) {
-            (Some(key), value) => self.decoder.decode_keyed(key, value, self.keys, &mut self.decoded),
+            (Some(key), value) => {
+                self.decoder
+                    .decode_keyed(key, value, self.keys, &mut self.decoded)
+            }
             (None, Some(value)) => self.decoder.decode(value, &mut self.decoded),
             (None, None) => Ok(()),
         })
@@ -110,27 +140,51 @@ impl RecordDecoder {
 
     /// Ends a batch. Waits until every dead letter is safe, since a checkpoint may then pass its record.
     pub fn flush(&mut self) -> anyhow::Result<()> {
-        self.decoder.warnings().for_each(|warning| self.notices.warn(warning));
+        self.decoder
+            .warnings()
+            .for_each(|warning| self.notices.warn(warning));
         self.dead_letters
             .as_ref()
-            .map_or(Ok(()), |dead_letters| dead_letters.producer.flush(|| Ok(())))
+            .map_or(Ok(()), |dead_letters| {
+                dead_letters.producer.flush(|| Ok(()))
+            })
             .context("a rejected record cannot be kept on the dead-letter topic")
     }
 
     fn reject(&mut self, record: &InputRecord, reason: &str) -> anyhow::Result<()> {
-        let (topic, partition, offset) =
-            (&*self.topic, record.partition.to_string(), record.offset.to_string());
+        let (topic, partition, offset) = (
+            &*self.topic,
+            record.partition.to_string(),
+            record.offset.to_string(),
+        );
         metrics::count_events("rejected", 1);
-        self.warnings
-            .warn(format_args!("skipped topic {topic:?}, partition {partition}, offset {offset}: {reason}"));
-        let Some(dead_letters) = &self.dead_letters else { return Ok(()) };
-        let origin = [("reason", reason), ("topic", topic), ("partition", &partition), ("offset", &offset)];
-        let headers = origin.into_iter().fold(OwnedHeaders::new(), |headers, (key, value)| {
-            headers.insert(Header { key, value: Some(value) })
-        });
+        self.warnings.warn(format_args!(
+            "skipped topic {topic:?}, partition {partition}, offset {offset}: {reason}"
+        ));
+        let Some(dead_letters) = &self.dead_letters else {
+            return Ok(());
+        };
+        let origin = [
+            ("reason", reason),
+            ("topic", topic),
+            ("partition", &partition),
+            ("offset", &offset),
+        ];
+        let headers = origin
+            .into_iter()
+            .fold(OwnedHeaders::new(), |headers, (key, value)| {
+                headers.insert(Header {
+                    key,
+                    value: Some(value),
+                })
+            });
         let [key, payload] = [record.key, record.value]
             .map(|bytes| bytes.map(|bytes| &bytes[..bytes.len().min(DEAD_LETTER_BYTES)]));
-        let record = BaseRecord { key, payload, ..BaseRecord::to(&dead_letters.topic).headers(headers) };
+        let record = BaseRecord {
+            key,
+            payload,
+            ..BaseRecord::to(&dead_letters.topic).headers(headers)
+        };
         dead_letters.producer.send(record, || Ok(()))
     }
 }

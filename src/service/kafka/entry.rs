@@ -26,10 +26,22 @@ impl Entry {
     /// `records` are what `input` has been decoded to.
     pub fn new(input: &InputRecord, mut records: [Option<Record>; 2]) -> Self {
         let event_time = records[0].as_mut().and_then(|record| *record.time_mut()?);
-        let order = (input.millis.unwrap_or(i64::MIN), event_time.map_or(i64::MIN, |time| time.0));
-        let standing =
-            Standing { partition: input.partition, offset: input.offset, stamped: order, estimated: order };
-        let mut entry = Self { standing, digest: digest(input), records, stated_ends: None };
+        let order = (
+            input.millis.unwrap_or(i64::MIN),
+            event_time.map_or(i64::MIN, |time| time.0),
+        );
+        let standing = Standing {
+            partition: input.partition,
+            offset: input.offset,
+            stamped: order,
+            estimated: order,
+        };
+        let mut entry = Self {
+            standing,
+            digest: digest(input),
+            records,
+            stated_ends: None,
+        };
         if entry.is_forget() {
             entry.stated_ends = stated_ends::of(input);
         }
@@ -41,7 +53,9 @@ impl Entry {
     }
 
     pub fn is_forget(&self) -> bool {
-        self.records[0].as_ref().is_some_and(|record| record.op() == Some(Op::Forget))
+        self.records[0]
+            .as_ref()
+            .is_some_and(|record| record.op() == Some(Op::Forget))
     }
 
     /// A copy of the entry's `forget`, if it is one.
@@ -51,8 +65,14 @@ impl Entry {
         }
         // What a `forget` erases must not depend on which records happen to follow it, so its order is not estimated.
         let place = self.standing.place(Timing::Stamped);
-        let reach = Reach { place, stated_ends: self.stated_ends.clone() };
-        Some(Forget { record: self.records[0].clone()?, reach })
+        let reach = Reach {
+            place,
+            stated_ends: self.stated_ends.clone(),
+        };
+        Some(Forget {
+            record: self.records[0].clone()?,
+            reach,
+        })
     }
 }
 

@@ -36,8 +36,11 @@ impl EventKeys {
     }
 
     pub fn partition(&self, event: &Event, partitions: usize) -> i32 {
-        let routing_key =
-            if self.is_compacted { self.key_in_own_kind(event) } else { json_array(&sorted(event)) };
+        let routing_key = if self.is_compacted {
+            self.key_in_own_kind(event)
+        } else {
+            json_array(&sorted(event))
+        };
         partition_of(&routing_key, partitions) as i32
     }
 
@@ -48,7 +51,14 @@ impl EventKeys {
             Op::Hide | Op::Unhide | Op::Dismiss | Op::Undismiss => true,
             Op::Add | Op::Remove | Op::Forget => self.kind.is_directed(),
         };
-        key_with_endpoints(event, if has_direction { as_written(event) } else { sorted(event) })
+        key_with_endpoints(
+            event,
+            if has_direction {
+                as_written(event)
+            } else {
+                sorted(event)
+            },
+        )
     }
 }
 

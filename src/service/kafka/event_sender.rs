@@ -138,8 +138,9 @@ impl EventSender {
     pub fn partition_ends(&self, patience: Patience) -> anyhow::Result<Vec<i64>> {
         let deadline = patience.deadline();
         self.cluster.retry(&|| Instant::now() >= deadline, || {
-            self.cluster
-                .before(deadline, |cluster| cluster.offsets(&self.topic, self.partitions, Offset::End))
+            self.cluster.before(deadline, |cluster| {
+                cluster.offsets(&self.topic, self.partitions, Offset::End)
+            })
         })
     }
 
@@ -154,8 +155,10 @@ impl EventSender {
         }
         let key = self.keys.key(outgoing.event);
         let partition = self.keys.partition(outgoing.event, self.partitions);
-        let mut record =
-            BaseRecord::to(&self.topic).partition(partition).key(key.as_bytes()).payload(outgoing.value);
+        let mut record = BaseRecord::to(&self.topic)
+            .partition(partition)
+            .key(key.as_bytes())
+            .payload(outgoing.value);
         record.headers = headers;
         let producer = self.producer.as_ref().context("the producer is missing")?;
         producer.send(record, self.may_wait(patience))
@@ -163,8 +166,9 @@ impl EventSender {
 
     fn start_producer(&mut self) -> anyhow::Result<()> {
         let receipts = Arc::clone(&self.receipts);
-        let producer =
-            Producer::new(&self.cluster.connection, move |delivery| receipts.lock().note(delivery))?;
+        let producer = Producer::new(&self.cluster.connection, move |delivery| {
+            receipts.lock().note(delivery)
+        })?;
         self.producer = Some(producer);
         Ok(())
     }
@@ -184,7 +188,9 @@ impl EventSender {
             return Ok(());
         }
         let deadline = patience.deadline().min(Instant::now() + LONGEST_WAIT);
-        let answer = self.cluster.before(deadline, |cluster| cluster.partitions(&self.topic));
+        let answer = self
+            .cluster
+            .before(deadline, |cluster| cluster.partitions(&self.topic));
         self.counted_at = Instant::now();
         if let Ok(Some(partitions)) = answer
             && partitions != self.partitions
@@ -211,8 +217,13 @@ impl EventSender {
                 return Ok(());
             }
             let last_error = self.producer.as_ref().and_then(Producer::last_error);
-            let cause = last_error.as_deref().unwrap_or("the broker does not answer");
-            bail!("gave up on topic {:?} after {delivered} events: {cause}", self.topic)
+            let cause = last_error
+                .as_deref()
+                .unwrap_or("the broker does not answer");
+            bail!(
+                "gave up on topic {:?} after {delivered} events: {cause}",
+                self.topic
+            )
         }
     }
 }

@@ -41,9 +41,14 @@ impl Feed {
     ) -> anyhow::Result<Self> {
         let (began, cluster) = (Instant::now(), Cluster::new(connection)?);
         let give_up = || began.elapsed() > CONNECT_TIMEOUT || cluster.has_refused();
-        let spec = TopicSpec { required: Self::TOPIC.required, ..spec };
+        let spec = TopicSpec {
+            required: Self::TOPIC.required,
+            ..spec
+        };
         let partitions = cluster.ensure_topic(topic, spec, &give_up)?;
-        let ends = cluster.offsets(topic, partitions, Offset::End).unwrap_or_default();
+        let ends = cluster
+            .offsets(topic, partitions, Offset::End)
+            .unwrap_or_default();
         if ends.iter().any(|&end| end > 0) {
             tracing::warn!(
                 "topic {topic:?} holds events already, and these count as later: an old log or a snapshot brings \
@@ -61,14 +66,27 @@ impl Feed {
         std::thread::spawn(move || drop(cluster));
         let is_compacted = policy.is_some_and(|policy| policy.is_compacted());
         // Where compaction cannot lose a direction, an undirected edge keeps the one key that consumers rely on.
-        let readers_kind = if is_compacted { ReadersKind::Unknown } else { ReadersKind::Same };
-        let keys = EventKeys { kind, readers_kind, is_compacted };
-        Ok(Self { sender: EventSender::new(connection, topic, partitions, keys)? })
+        let readers_kind = if is_compacted {
+            ReadersKind::Unknown
+        } else {
+            ReadersKind::Same
+        };
+        let keys = EventKeys {
+            kind,
+            readers_kind,
+            is_compacted,
+        };
+        Ok(Self {
+            sender: EventSender::new(connection, topic, partitions, keys)?,
+        })
     }
 
     pub fn send(&mut self, event: &Event) -> anyhow::Result<()> {
         let value = serde_json::to_vec(event)?;
-        let outgoing = Outgoing { event, value: &value };
+        let outgoing = Outgoing {
+            event,
+            value: &value,
+        };
         if event.op == Op::Forget {
             return self.sender.send_forgets(&[outgoing], PATIENCE);
         }

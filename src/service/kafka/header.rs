@@ -23,7 +23,11 @@ pub struct Provenance<'a> {
 
 impl<'a> Provenance<'a> {
     pub fn of(record: &'a BorrowedMessage) -> Option<Self> {
-        let value = record.headers()?.iter().find(|header| header.key == NAME)?.value?;
+        let value = record
+            .headers()?
+            .iter()
+            .find(|header| header.key == NAME)?
+            .value?;
         let mut words = str::from_utf8(value).ok()?.split(' ');
         Some(Self {
             fingerprint: words.next()?,
@@ -37,7 +41,17 @@ impl<'a> Provenance<'a> {
 
 impl fmt::Display for Provenance<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { fingerprint, writer, announcement, partitions, history } = self;
-        write!(f, "{fingerprint} {writer} {announcement} {} {history}", partitions.unwrap_or_default())
+        let Self {
+            fingerprint,
+            writer,
+            announcement,
+            partitions,
+            history,
+        } = self;
+        write!(
+            f,
+            "{fingerprint} {writer} {announcement} {} {history}",
+            partitions.unwrap_or_default()
+        )
     }
 }

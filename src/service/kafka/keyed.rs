@@ -13,12 +13,14 @@ pub enum HolderKey {
 impl HolderKey {
     pub fn of(record: &Record) -> Option<Self> {
         match unwrapped(record) {
-            Record::Follow { key, event } => {
-                Some(Self::Follow { follower: event.source.clone(), key: key.clone() })
-            }
-            Record::Unfollow { follower, key, .. } => {
-                Some(Self::Follow { follower: follower.clone(), key: key.clone() })
-            }
+            Record::Follow { key, event } => Some(Self::Follow {
+                follower: event.source.clone(),
+                key: key.clone(),
+            }),
+            Record::Unfollow { follower, key, .. } => Some(Self::Follow {
+                follower: follower.clone(),
+                key: key.clone(),
+            }),
             Record::Row { key, .. }
             | Record::RowDeleted { key, .. }
             | Record::KeyDeleted { key, .. }
@@ -48,8 +50,15 @@ pub fn without_event(mut record: Record) -> Record {
     let inner = unwrapped_mut(&mut record);
     let time = inner.time();
     *inner = match HolderKey::of(inner) {
-        Some(HolderKey::Row(key)) => Record::Unmatched { key: Some(key), time },
-        Some(HolderKey::Follow { follower, key }) => Record::Unfollow { follower, key, time },
+        Some(HolderKey::Row(key)) => Record::Unmatched {
+            key: Some(key),
+            time,
+        },
+        Some(HolderKey::Follow { follower, key }) => Record::Unfollow {
+            follower,
+            key,
+            time,
+        },
         None => return Record::Ignored,
     };
     record

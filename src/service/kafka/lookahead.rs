@@ -61,13 +61,27 @@ impl Lookahead {
     pub fn due(&self, end: i64) -> Option<Due> {
         let first = self.entries.front().filter(|first| first.offset() < end)?;
         if self.last_exception <= Some(first.offset()) {
-            return Some(Due { order: first.standing.stamped, index: 0 });
+            return Some(Due {
+                order: first.standing.stamped,
+                index: 0,
+            });
         }
-        let in_turn = Due { order: self.corrected(first).unwrap_or(first.standing.stamped), index: 0 };
-        let forgets =
-            self.entries.iter().zip(0..).filter(|(entry, _)| entry.offset() < end && entry.is_forget());
-        let out_of_turn = forgets.map(|(entry, index)| Due { order: entry.standing.stamped, index });
-        out_of_turn.chain([in_turn]).min_by_key(|due| (due.order, due.index))
+        let in_turn = Due {
+            order: self.corrected(first).unwrap_or(first.standing.stamped),
+            index: 0,
+        };
+        let forgets = self
+            .entries
+            .iter()
+            .zip(0..)
+            .filter(|(entry, _)| entry.offset() < end && entry.is_forget());
+        let out_of_turn = forgets.map(|(entry, index)| Due {
+            order: entry.standing.stamped,
+            index,
+        });
+        out_of_turn
+            .chain([in_turn])
+            .min_by_key(|due| (due.order, due.index))
     }
 
     /// The entry that [`Lookahead::take`] would give.
@@ -80,25 +94,41 @@ impl Lookahead {
             let left_behind = self.entries.get_mut(due.index)?;
             let records = std::mem::take(&mut left_behind.records);
             let stated_ends = left_behind.stated_ends.take();
-            return Some(Taken { entry: Entry { records, stated_ends, ..*left_behind }, is_in_turn: false });
+            return Some(Taken {
+                entry: Entry {
+                    records,
+                    stated_ends,
+                    ..*left_behind
+                },
+                is_in_turn: false,
+            });
         }
         let mut entry = self.entries.pop_front()?;
         self.believed = self.believed.max(Some(due.order.0));
         entry.standing.estimated = due.order;
-        Some(Taken { entry, is_in_turn: true })
+        Some(Taken {
+            entry,
+            is_in_turn: true,
+        })
     }
 
     /// When the first record was written at the latest, if most that follow are stamped well before it. Those
     /// that are also well before the records so far are themselves wrong. With none so far it takes more of them.
     fn corrected(&self, first: &Entry) -> Option<Order> {
         let (first_millis, _) = first.standing.stamped;
-        let plausible = self.believed.map_or(i64::MIN, |believed| believed.saturating_sub(JITTER_MILLIS))
+        let plausible = self
+            .believed
+            .map_or(i64::MIN, |believed| believed.saturating_sub(JITTER_MILLIS))
             ..first_millis.saturating_sub(JITTER_MILLIS);
         let earlier = || {
             let orders = self.entries.iter().map(|entry| entry.standing.stamped);
             orders.filter(|(millis, _)| plausible.contains(millis))
         };
-        let voters = if self.believed.is_some() { self.entries.len() } else { LENGTH };
+        let voters = if self.believed.is_some() {
+            self.entries.len()
+        } else {
+            LENGTH
+        };
         earlier().min().filter(|_| 2 * earlier().count() >= voters)
     }
 }
@@ -122,8 +152,11 @@ mod tests {
 
     /// Merges whole partitions of timestamps and events, as a rebuild does.
     fn rebuild(partitions: &[Vec<(i64, Event)>]) -> BTreeSet<[Id; 2]> {
-        let mut unread =
-            Vec::from_iter(partitions.iter().map(|it| (it.iter().zip(0..), Lookahead::default())));
+        let mut unread = Vec::from_iter(
+            partitions
+                .iter()
+                .map(|it| (it.iter().zip(0..), Lookahead::default())),
+        );
         let (mut links, mut forgets) = (BTreeSet::new(), Forgets::default());
         let kind = GraphKind::default();
         loop {
@@ -132,20 +165,39 @@ mod tests {
                     && let Some(((millis, event), offset)) = records.next()
                 {
                     let order = (*millis, 0);
-                    let standing = Standing { partition, offset, stamped: order, estimated: order };
+                    let standing = Standing {
+                        partition,
+                        offset,
+                        stamped: order,
+                        estimated: order,
+                    };
                     let records = [Some(Record::Event(event.clone())), None];
-                    ahead.push(Entry { standing, digest: 0, records, stated_ends: None });
+                    ahead.push(Entry {
+                        standing,
+                        digest: 0,
+                        records,
+                        stated_ends: None,
+                    });
                 }
             }
-            let dues = unread.iter_mut().filter_map(|(_, ahead)| Some((ahead.due(i64::MAX)?, ahead)));
-            let Some((due, ahead)) = dues.min_by_key(|(due, _)| due.order) else { return links };
+            let dues = unread
+                .iter_mut()
+                .filter_map(|(_, ahead)| Some((ahead.due(i64::MAX)?, ahead)));
+            let Some((due, ahead)) = dues.min_by_key(|(due, _)| due.order) else {
+                return links;
+            };
             let entry = ahead.take(due).unwrap().entry;
-            let Some(record @ Record::Event(event)) = &entry.records[0] else { continue };
+            let Some(record @ Record::Event(event)) = &entry.records[0] else {
+                continue;
+            };
             if !forgets.erases(record, entry.standing, &kind) {
                 apply(&mut links, event);
             }
             if let Some(forget) = entry.forget() {
-                forgets.note(NamedNode::all_in(record, &kind).next().unwrap(), &forget.reach);
+                forgets.note(
+                    NamedNode::all_in(record, &kind).next().unwrap(),
+                    &forget.reach,
+                );
             }
         }
     }
@@ -154,14 +206,18 @@ mod tests {
     fn a_rebuild_gives_what_was_sent_whatever_the_timestamps_of_unrelated_records() {
         for seed in 0..300 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let (mut partitions, mut sent) = (vec![Vec::new(); random.usize(1..5)], BTreeSet::new());
+            let (mut partitions, mut sent) =
+                (vec![Vec::new(); random.usize(1..5)], BTreeSet::new());
             let pace = [1, 20, 300][random.usize(..3)];
             for number in 0..[10, 100, 1500][random.usize(..3)] {
                 let [one, other] = [(); 2].map(|()| random.u8(..30).to_string());
                 let (skew, event) = match random.u8(..40) {
                     0 => (0, Event::forget(&one)),
                     1..5 => (600_000, Event::add("unrelated", &format!("ahead{number}"))),
-                    5..9 => (-600_000, Event::add("unrelated", &format!("behind{number}"))),
+                    5..9 => (
+                        -600_000,
+                        Event::add("unrelated", &format!("behind{number}")),
+                    ),
                     _ => (0, Event::add(&one, &other)),
                 };
                 apply(&mut sent, &event);
@@ -179,6 +235,9 @@ mod tests {
             vec![add(1, "bo"), add(600_002, "ana"), add(3, "cy")],
             vec![(4, Event::forget("ana"))],
         ]);
-        assert_eq!(Vec::from_iter(links.iter().map(|[source, _]| source)), ["bo", "cy"]);
+        assert_eq!(
+            Vec::from_iter(links.iter().map(|[source, _]| source)),
+            ["bo", "cy"]
+        );
     }
 }

@@ -51,9 +51,16 @@ impl ConsumerContext for RebalanceListener {
             Rebalance::Revoke(list) => (list, Reassignment::Revoked),
             Rebalance::Error(_) => return,
         };
-        list.elements().iter_mut().for_each(|element| _ = element.set_offset(Offset::Beginning));
+        list.elements()
+            .iter_mut()
+            .for_each(|element| _ = element.set_offset(Offset::Beginning));
         self.0
-            .send(change(list.elements().iter().map(|element| element.partition() as usize).collect()))
+            .send(change(
+                list.elements()
+                    .iter()
+                    .map(|element| element.partition() as usize)
+                    .collect(),
+            ))
             .ok();
     }
 }
@@ -74,7 +81,11 @@ pub struct GroupMember {
 }
 
 impl GroupMember {
-    pub fn new(config: KafkaConfig, assignment: Assignment, status: &Arc<Status>) -> anyhow::Result<Self> {
+    pub fn new(
+        config: KafkaConfig,
+        assignment: Assignment,
+        status: &Arc<Status>,
+    ) -> anyhow::Result<Self> {
         let (sender, changes) = mpsc::channel();
         let consumer = output_consumer(&config, sender)?;
         Ok(Self {
@@ -111,7 +122,8 @@ impl GroupMember {
 
     /// Until `is_closing`, or until the topic shows lists that this replica must leave alone.
     fn take_part(&mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
-        self.consumer.subscribe(&[&self.config.topics.output_topic])?;
+        self.consumer
+            .subscribe(&[&self.config.topics.output_topic])?;
         let timeout = self.config.connection.session_timeout() + GRACE;
         let [mut repaired_at, mut committed_at, mut assigned_at] = [Instant::now(); 3];
         while !is_closing() {
@@ -142,7 +154,11 @@ impl GroupMember {
     }
 
     fn poll(&mut self) -> anyhow::Result<()> {
-        let mut polled = self.consumer.poll(if self.fallback.is_some() { Duration::ZERO } else { POLL });
+        let mut polled = self.consumer.poll(if self.fallback.is_some() {
+            Duration::ZERO
+        } else {
+            POLL
+        });
         for change in self.changes.try_iter() {
             if self.fallback.take().is_some() {
                 self.assignment.revoke(&self.assignment.all())?;
@@ -162,7 +178,9 @@ impl GroupMember {
             Some(Err(KafkaError::PartitionEOF(partition))) => {
                 self.assignment.finish_reading(partition as usize)?
             }
-            Some(Err(error)) if error.rdkafka_error_code() == Some(RDKafkaErrorCode::AutoOffsetReset) => {
+            Some(Err(error))
+                if error.rdkafka_error_code() == Some(RDKafkaErrorCode::AutoOffsetReset) =>
+            {
                 self.read_again(error)?
             }
             Some(Err(error)) => check_error(&error, &self.config.topics, &mut self.warnings)?,
@@ -199,7 +217,9 @@ impl GroupMember {
     /// could not tell where it begins. librdkafka would fetch no more from it.
     fn read_again(&mut self, cause: impl std::fmt::Display) -> anyhow::Result<()> {
         let topic = &self.config.topics.output_topic;
-        self.warnings.warn(format_args!("lost the place in topic {topic:?} ({cause}); reading it again"));
+        self.warnings.warn(format_args!(
+            "lost the place in topic {topic:?} ({cause}); reading it again"
+        ));
         self.fallback = None;
         self.is_spare = false;
         self.spare_watch.reset();
@@ -210,7 +230,11 @@ impl GroupMember {
     }
 
     fn start_fallback(&mut self) -> anyhow::Result<()> {
-        let Topics { group, output_topic, .. } = &self.config.topics;
+        let Topics {
+            group,
+            output_topic,
+            ..
+        } = &self.config.topics;
         tracing::warn!(
             "group {group:?} has not handed out its partitions; publishing every list until it does"
         );
@@ -228,7 +252,9 @@ impl GroupMember {
     fn commit(&self) {
         let (mut offsets, topic) = (TopicPartitionList::new(), &self.config.topics.input_topic);
         for position in &self.status.health().applied {
-            offsets.add_partition_offset(topic, position.partition, Offset::Offset(position.next)).ok();
+            offsets
+                .add_partition_offset(topic, position.partition, Offset::Offset(position.next))
+                .ok();
         }
         if self.assignment.is_assigned() && self.fallback.is_none() {
             self.consumer.commit(&offsets, CommitMode::Async).ok();
@@ -241,20 +267,31 @@ fn output_consumer(
     config: &KafkaConfig,
     changes: Sender<Reassignment>,
 ) -> anyhow::Result<BaseConsumer<RebalanceListener>> {
-    let settings =
-        [("group.id", &*config.topics.group), ("fetch.wait.max.ms", "100"), ("fetch.min.bytes", "1000000")];
-    config.connection.consumer(&settings, RebalanceListener(changes, LastError::default()))
+    let settings = [
+        ("group.id", &*config.topics.group),
+        ("fetch.wait.max.ms", "100"),
+        ("fetch.min.bytes", "1000000"),
+    ];
+    config
+        .connection
+        .consumer(&settings, RebalanceListener(changes, LastError::default()))
 }
 
 fn check_error(
     error: &KafkaError,
-    Topics { output_topic: topic, group, .. }: &Topics,
+    Topics {
+        output_topic: topic,
+        group,
+        ..
+    }: &Topics,
     warnings: &mut Warnings,
 ) -> anyhow::Result<()> {
     use RDKafkaErrorCode::*;
     match (error, error.rdkafka_error_code()) {
         (_, Some(UnknownTopicOrPartition)) => {
-            bail!("topic {topic:?} was deleted ({error})\nhint: restart, and every list is published again")
+            bail!(
+                "topic {topic:?} was deleted ({error})\nhint: restart, and every list is published again"
+            )
         }
         (KafkaError::MessageConsumptionFatal(_), _)
         | (_, Some(GroupAuthorizationFailed | TopicAuthorizationFailed | InvalidSessionTimeout)) => {

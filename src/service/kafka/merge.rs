@@ -52,19 +52,36 @@ pub struct Merge {
 impl Merge {
     pub fn new(partitions: Vec<Partition>, consumer: Arc<BaseConsumer<LastError>>) -> Self {
         let (dues, (heap, unseen, warnings)) = (vec![None; partitions.len()], Default::default());
-        Self { partitions, consumer, heap, dues, unseen, waiting_since: None, warnings }
+        Self {
+            partitions,
+            consumer,
+            heap,
+            dues,
+            unseen,
+            waiting_since: None,
+            warnings,
+        }
     }
 
     pub fn positions(&self) -> Vec<Position> {
-        self.partitions.iter().map(|partition| partition.position).collect()
+        self.partitions
+            .iter()
+            .map(|partition| partition.position)
+            .collect()
     }
 
     pub fn unread(&self) -> u64 {
-        self.partitions.iter().map(|partition| (partition.end - partition.position.next).max(0) as u64).sum()
+        self.partitions
+            .iter()
+            .map(|partition| (partition.end - partition.position.next).max(0) as u64)
+            .sum()
     }
 
     pub fn begin_round(&mut self, ends: Vec<i64>) {
-        self.partitions.iter_mut().zip(ends).for_each(|(partition, end)| partition.end = end);
+        self.partitions
+            .iter_mut()
+            .zip(ends)
+            .for_each(|(partition, end)| partition.end = end);
         self.heap.clear();
         self.unseen = Vec::from_iter(0..self.partitions.len());
     }
@@ -84,12 +101,17 @@ impl Merge {
                 }
                 self.unseen.pop();
                 self.dues[index] = self.partitions[index].due();
-                self.heap.extend(self.dues[index].map(|due| Reverse((due.order, index))));
+                self.heap
+                    .extend(self.dues[index].map(|due| Reverse((due.order, index))));
             }
             self.waiting_since = None;
-            let Some(Reverse((_, index))) = self.heap.pop() else { return Ok(Merged::Done) };
+            let Some(Reverse((_, index))) = self.heap.pop() else {
+                return Ok(Merged::Done);
+            };
             self.unseen.push(index);
-            let Some(due) = self.dues[index] else { continue };
+            let Some(due) = self.dues[index] else {
+                continue;
+            };
             if let Some(forget) = self.partitions[index].due_forget(due) {
                 // The forget is taken only afterwards, so that a failed read-back leaves the position before it.
                 out.extend(self.resolve_forget(forget, context)?);
@@ -102,10 +124,16 @@ impl Merge {
     }
 
     /// Notes a `forget`, and returns it together with the records that have to be applied again after it.
-    fn resolve_forget(&mut self, forget: Forget, context: &mut MergeContext) -> anyhow::Result<Vec<Record>> {
+    fn resolve_forget(
+        &mut self,
+        forget: Forget,
+        context: &mut MergeContext,
+    ) -> anyhow::Result<Vec<Record>> {
         let mut forgets = context.forgets.clone();
         let node = NamedNode::all_in(&forget.record, context.decoder.kind()).next();
-        let Some(node) = node else { return Ok(vec![forget.record]) };
+        let Some(node) = node else {
+            return Ok(vec![forget.record]);
+        };
         // A forget that went out of turn is read once more after a restart.
         if !forgets.note(node, &forget.reach) {
             return Ok(vec![Record::Ignored]);
@@ -128,7 +156,10 @@ impl Merge {
     fn admit(&mut self, entry: Entry, context: &MergeContext, out: &mut Vec<Record>) {
         let standing = entry.standing;
         for record in entry.records.into_iter().flatten() {
-            if context.forgets.erases(&record, standing, context.decoder.kind()) {
+            if context
+                .forgets
+                .erases(&record, standing, context.decoder.kind())
+            {
                 self.warnings.warn(format_args!(
                     "ignored partition {}, offset {}: it comes before a forget of its node",
                     standing.partition, standing.offset
@@ -141,7 +172,11 @@ impl Merge {
     }
 
     /// Waits until a partition has more than the last round did. Returns false if none has in time.
-    pub fn await_news(&mut self, decoder: &mut RecordDecoder, deadline: Instant) -> anyhow::Result<bool> {
+    pub fn await_news(
+        &mut self,
+        decoder: &mut RecordDecoder,
+        deadline: Instant,
+    ) -> anyhow::Result<bool> {
         while let Some(left) = deadline.checked_duration_since(Instant::now()) {
             self.serve_client();
             self.partitions
@@ -156,7 +191,12 @@ impl Merge {
     }
 
     /// Returns false if the partition's next records have not come by the `deadline`.
-    fn fill(&mut self, index: usize, decoder: &mut RecordDecoder, deadline: Instant) -> anyhow::Result<bool> {
+    fn fill(
+        &mut self,
+        index: usize,
+        decoder: &mut RecordDecoder,
+        deadline: Instant,
+    ) -> anyhow::Result<bool> {
         while self.partitions[index].is_awaited() {
             self.partitions[index].fetch(decoder, &mut self.warnings)?;
             if self.partitions[index].is_awaited() {
@@ -172,11 +212,26 @@ impl Merge {
 
     fn note_wait(&mut self, index: usize) {
         self.serve_client();
-        if self.waiting_since.get_or_insert_with(Instant::now).elapsed() > STALL {
-            let Partition { position: Position { partition, next, .. }, end, error, .. } =
-                &self.partitions[index];
-            let cause = error.as_deref().unwrap_or("the broker gives none of its records, and no reason");
-            tracing::warn!("all input waits for partition {partition}, at offset {next} of {end}: {cause}");
+        if self
+            .waiting_since
+            .get_or_insert_with(Instant::now)
+            .elapsed()
+            > STALL
+        {
+            let Partition {
+                position: Position {
+                    partition, next, ..
+                },
+                end,
+                error,
+                ..
+            } = &self.partitions[index];
+            let cause = error
+                .as_deref()
+                .unwrap_or("the broker gives none of its records, and no reason");
+            tracing::warn!(
+                "all input waits for partition {partition}, at offset {next} of {end}: {cause}"
+            );
             self.waiting_since = None;
         }
     }

@@ -96,17 +96,34 @@ impl KafkaConfig {
     pub(super) fn connect(self, status: &Status, writes_input: bool) -> anyhow::Result<Connected> {
         let cluster = Cluster::new(&self.connection)?;
         if writes_input {
-            let spec = TopicSpec { replication_factor: self.topics.output_replication_factor, ..Feed::TOPIC };
-            cluster.ensure_topic(&self.topics.input_topic, spec, &self.gives_up(&cluster, status))?;
+            let spec = TopicSpec {
+                replication_factor: self.topics.output_replication_factor,
+                ..Feed::TOPIC
+            };
+            cluster.ensure_topic(
+                &self.topics.input_topic,
+                spec,
+                &self.gives_up(&cluster, status),
+            )?;
         }
-        let output_partitions = self.topics.ensure(&cluster, &self.gives_up(&cluster, status))?;
-        Ok(Connected { config: self, cluster, output_partitions })
+        let output_partitions = self
+            .topics
+            .ensure(&cluster, &self.gives_up(&cluster, status))?;
+        Ok(Connected {
+            config: self,
+            cluster,
+            output_partitions,
+        })
     }
 
     /// Says when a step of the start that begins now has waited for the brokers long enough.
     fn gives_up(&self, cluster: &Cluster, status: &Status) -> impl Fn() -> bool {
         let began = Instant::now();
-        move || began.elapsed() > self.topics.startup_timeout || cluster.has_refused() || status.is_stopping()
+        move || {
+            began.elapsed() > self.topics.startup_timeout
+                || cluster.has_refused()
+                || status.is_stopping()
+        }
     }
 }
 
@@ -114,8 +131,11 @@ impl Connected {
     /// Goes on without the checkpoint store's graph if the topic still has its beginning, and else fails with `outage`.
     pub(super) fn stand_in_for_store(&self, outage: anyhow::Error) -> anyhow::Result<()> {
         let (cluster, topic) = (&self.cluster, &self.config.topics.input_topic);
-        let starts =
-            cluster.offsets(topic, cluster.partitions(topic)?.unwrap_or_default(), Offset::Beginning)?;
+        let starts = cluster.offsets(
+            topic,
+            cluster.partitions(topic)?.unwrap_or_default(),
+            Offset::Beginning,
+        )?;
         if starts.iter().any(|&first| first > 0) {
             bail!(
                 "{outage:#}\nhint: topic {topic:?} has lost its beginning, so it cannot stand in; start again once the store answers"
@@ -135,10 +155,19 @@ impl Connected {
         let topic = &self.config.topics.input_topic;
         let gives_up = self.config.gives_up(&self.cluster, status);
         let partitions = self.cluster.retry(&gives_up, || {
-            self.cluster.partitions(topic)?.with_context(|| format!("topic {topic:?} no longer exists"))
+            self.cluster
+                .partitions(topic)?
+                .with_context(|| format!("topic {topic:?} no longer exists"))
         })?;
-        let is_compacted = self.cluster.policy(topic).is_some_and(|policy| policy.is_compacted());
-        let keys = EventKeys { kind: settings.kind.clone(), readers_kind: ReadersKind::Same, is_compacted };
+        let is_compacted = self
+            .cluster
+            .policy(topic)
+            .is_some_and(|policy| policy.is_compacted());
+        let keys = EventKeys {
+            kind: settings.kind.clone(),
+            readers_kind: ReadersKind::Same,
+            is_compacted,
+        };
         let poster = Poster::new(&self.config.connection, topic, partitions, keys)?;
         status.spawn("poster", move || {
             poster.run(&writes);
@@ -155,13 +184,27 @@ impl Connected {
         sender: MessageSender,
         batches: Receiver<ListBatch>,
     ) -> anyhow::Result<KafkaThreads> {
-        let Self { config, cluster, output_partitions: partitions } = self;
-        let KafkaConfig { connection, topics, .. } = config.clone();
-        let (input, output, brokers) =
-            (&topics.input_topic, topics.output_topic.clone(), &connection.brokers);
+        let Self {
+            config,
+            cluster,
+            output_partitions: partitions,
+        } = self;
+        let KafkaConfig {
+            connection, topics, ..
+        } = config.clone();
+        let (input, output, brokers) = (
+            &topics.input_topic,
+            topics.output_topic.clone(),
+            &connection.brokers,
+        );
         tracing::info!("reading topic {input:?} and publishing to topic {output:?} at {brokers}");
 
-        let survey = Survey::take(&cluster, &topics, partitions, &config.gives_up(&cluster, status))?;
+        let survey = Survey::take(
+            &cluster,
+            &topics,
+            partitions,
+            &config.gives_up(&cluster, status),
+        )?;
         let in_use = survey.partitions_in_use(partitions);
         if in_use < partitions {
             tracing::warn!(
@@ -181,7 +224,12 @@ impl Connected {
         let records = RecordDecoder::new(options, &config, status)?;
         let scanner = Scanner::new(&config, status);
         let member = GroupMember::new(config, assignment, status)?;
-        let monitor = Monitor::new(Cluster::uncommitted(&connection)?, topics.clone(), partitions, status);
+        let monitor = Monitor::new(
+            Cluster::uncommitted(&connection)?,
+            topics.clone(),
+            partitions,
+            status,
+        );
         let reader = TopicReader {
             cluster,
             topics,
@@ -197,10 +245,15 @@ impl Connected {
         let threads = [
             status.spawn("reader", move || reader.run())?,
             status.spawn("writer", move || output.publish(&batches))?,
-            status.spawn("member", move || member.run(&|| must_leave.load(Ordering::Relaxed)))?,
+            status.spawn("member", move || {
+                member.run(&|| must_leave.load(Ordering::Relaxed))
+            })?,
         ];
         status.spawn("monitor", move || monitor.run())?;
-        Ok(KafkaThreads { threads, is_closing })
+        Ok(KafkaThreads {
+            threads,
+            is_closing,
+        })
     }
 }
 

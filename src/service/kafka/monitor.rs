@@ -40,7 +40,15 @@ impl Monitor {
     /// `cluster` must be an [uncommitted](Cluster::uncommitted) one.
     pub fn new(cluster: Cluster, topics: Topics, partitions: usize, status: &Arc<Status>) -> Self {
         let status = Arc::clone(status);
-        Self { cluster, topics, status, partitions, has_differed: false, output_starts: None, held: None }
+        Self {
+            cluster,
+            topics,
+            status,
+            partitions,
+            has_differed: false,
+            output_starts: None,
+            held: None,
+        }
     }
 
     pub fn run(mut self) -> anyhow::Result<()> {
@@ -61,18 +69,33 @@ impl Monitor {
 
     fn check_input(&mut self) {
         let (topic, cluster) = (&self.topics.input_topic, &self.cluster);
-        let Ok(Some(count)) = cluster.partitions(topic) else { return };
-        let Ok(ends) = cluster.offsets(topic, count, Offset::End) else { return };
+        let Ok(Some(count)) = cluster.partitions(topic) else {
+            return;
+        };
+        let Ok(ends) = cluster.offsets(topic, count, Offset::End) else {
+            return;
+        };
         let mut health = self.status.health();
-        let mut places = health.applied.iter().map(|position| position.next).enumerate().zip(&ends);
-        let held = places.find(|&((_, next), &end)| next < end && health.readable_lag() == 0).map(|it| it.0);
+        let mut places = health
+            .applied
+            .iter()
+            .map(|position| position.next)
+            .enumerate()
+            .zip(&ends);
+        let held = places
+            .find(|&((_, next), &end)| next < end && health.readable_lag() == 0)
+            .map(|it| it.0);
         health.high_watermarks = ends;
         let lag = health.lag();
         drop(health);
-        self.held =
-            held.map(|held| self.held.filter(|before| before.0 == held).unwrap_or((held, Instant::now())));
-        if let Some(((partition, offset), _)) =
-            self.held.take_if(|(_, since)| since.elapsed() > LONG_TRANSACTION)
+        self.held = held.map(|held| {
+            self.held
+                .filter(|before| before.0 == held)
+                .unwrap_or((held, Instant::now()))
+        });
+        if let Some(((partition, offset), _)) = self
+            .held
+            .take_if(|(_, since)| since.elapsed() > LONG_TRANSACTION)
             && self.has_open_transaction(partition, offset)
         {
             tracing::warn!(
@@ -84,7 +107,9 @@ impl Monitor {
     /// Whether the partition's committed records end at `offset`. Input also stands still while the schema registry
     /// or a broker is away, and then the committed records go on.
     fn has_open_transaction(&self, partition: usize, offset: i64) -> bool {
-        let Ok(committed) = Cluster::new(&self.cluster.connection) else { return false };
+        let Ok(committed) = Cluster::new(&self.cluster.connection) else {
+            return false;
+        };
         let ends = committed.offsets(&self.topics.input_topic, partition + 1, Offset::End);
         ends.is_ok_and(|ends| ends[partition] <= offset)
     }
@@ -92,13 +117,17 @@ impl Monitor {
     /// A broker that has just started can be wrong about a topic once.
     fn check_partitions(&mut self) -> anyhow::Result<()> {
         let topic = &self.topics.output_topic;
-        let Ok(found) = self.cluster.partitions(topic) else { return Ok(()) };
+        let Ok(found) = self.cluster.partitions(topic) else {
+            return Ok(());
+        };
         let differs = found != Some(self.partitions);
         if !std::mem::replace(&mut self.has_differed, differs) || !differs {
             return Ok(());
         }
         match found {
-            None => bail!("topic {topic:?} was deleted\nhint: restart, and it is created and filled again"),
+            None => bail!(
+                "topic {topic:?} was deleted\nhint: restart, and it is created and filled again"
+            ),
             Some(found) if found > self.partitions => {
                 bail!("topic {topic:?} has gained partitions\nhint: restart every replica")
             }
@@ -122,10 +151,13 @@ impl Monitor {
         let expiry = policy.expiry().map(|settings| {
             format!("topic {topic:?} has {settings}, so LISTS EXPIRE and must be published again; set cleanup.policy=compact")
         });
-        let is_news = std::mem::replace(&mut self.status.health().output_expiry, expiry.clone()) != expiry;
+        let is_news =
+            std::mem::replace(&mut self.status.health().output_expiry, expiry.clone()) != expiry;
         let [(name, millis), _] = SEGMENTS;
         match expiry {
-            Some(expiry) if is_news || turn.is_multiple_of(TURNS_FOR_REMINDER) => tracing::error!("{expiry}"),
+            Some(expiry) if is_news || turn.is_multiple_of(TURNS_FOR_REMINDER) => {
+                tracing::error!("{expiry}")
+            }
             None if turn == 0 && !policy.is_compacted() => {
                 tracing::warn!(
                     "topic {topic:?} keeps every old list, forgotten nodes' too; set cleanup.policy=compact"
@@ -142,22 +174,33 @@ impl Monitor {
 
     /// The member reads only this replica's own partitions, where no other replica writes.
     fn check_other_writers(&self) {
-        let (began, is_needless) =
-            (Instant::now(), |it: &Health| it.coverage.is_loss_accepted || it.broker_error.is_some());
+        let (began, is_needless) = (Instant::now(), |it: &Health| {
+            it.coverage.is_loss_accepted || it.broker_error.is_some()
+        });
         if !is_needless(&self.status.health())
-            && let Ok(survey) =
-                Survey::take(&self.cluster, &self.topics, self.partitions, &|| began.elapsed() > 2 * TURN)
+            && let Ok(survey) = Survey::take(&self.cluster, &self.topics, self.partitions, &|| {
+                began.elapsed() > 2 * TURN
+            })
         {
-            survey.histories.into_iter().for_each(|history| self.status.health().note_published(history));
+            survey
+                .histories
+                .into_iter()
+                .for_each(|history| self.status.health().note_published(history));
         }
     }
 
     fn check_for_lost_lists(&mut self) {
         let is_expiring = self.status.health().output_expiry.is_some();
         if (is_expiring || self.output_starts.is_none())
-            && let Ok(starts) =
-                self.cluster.offsets(&self.topics.output_topic, self.partitions, Offset::Beginning)
-            && self.output_starts.replace(starts.clone()).is_some_and(|before| before != starts)
+            && let Ok(starts) = self.cluster.offsets(
+                &self.topics.output_topic,
+                self.partitions,
+                Offset::Beginning,
+            )
+            && self
+                .output_starts
+                .replace(starts.clone())
+                .is_some_and(|before| before != starts)
         {
             self.status.health().has_lost_lists = true;
         }

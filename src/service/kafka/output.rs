@@ -34,13 +34,30 @@ impl OutputTopic {
         settings: &Settings,
         status: &Arc<Status>,
     ) -> Self {
-        let cap = settings.hub_cap.map_or(String::new(), |cap| format!("/{cap}"));
-        let kind = serde_json::to_vec(&settings.kind).ok().filter(|_| settings.kind != GraphKind::default());
-        let kind = kind.map_or(String::new(), |json| format!("/k{:08x}", crc32fast::hash(&json)));
-        let fingerprint = format!("{}/{}/{}{cap}{kind}", settings.scorer, settings.steps, settings.top_k);
-        let random = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
+        let cap = settings
+            .hub_cap
+            .map_or(String::new(), |cap| format!("/{cap}"));
+        let kind = serde_json::to_vec(&settings.kind)
+            .ok()
+            .filter(|_| settings.kind != GraphKind::default());
+        let kind = kind.map_or(String::new(), |json| {
+            format!("/k{:08x}", crc32fast::hash(&json))
+        });
+        let fingerprint = format!(
+            "{}/{}/{}{cap}{kind}",
+            settings.scorer, settings.steps, settings.top_k
+        );
+        let random =
+            std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
         let (writer, status) = (format!("{:012x}", random >> 16), Arc::clone(status));
-        Self { topic, partitions, producer, fingerprint, writer, status }
+        Self {
+            topic,
+            partitions,
+            producer,
+            fingerprint,
+            writer,
+            status,
+        }
     }
 
     pub fn partition_of(&self, node: &str) -> usize {
@@ -74,7 +91,12 @@ impl OutputTopic {
     }
 
     /// Sends a tombstone to a partition that the node's key does not belong in.
-    pub fn erase_misplaced(&self, node: &str, partition: usize, announcement: u64) -> anyhow::Result<()> {
+    pub fn erase_misplaced(
+        &self,
+        node: &str,
+        partition: usize,
+        announcement: u64,
+    ) -> anyhow::Result<()> {
         self.send(node, partition, None, &self.header(announcement))
     }
 
@@ -85,30 +107,67 @@ impl OutputTopic {
 
     /// The nodes on a record's list; none for a tombstone. `None` if it is no list made under these settings.
     pub fn listed_nodes(&self, record: &BorrowedMessage) -> Option<Vec<Id>> {
-        let Some(value) = record.payload() else { return Some(Vec::new()) };
+        let Some(value) = record.payload() else {
+            return Some(Vec::new());
+        };
         Provenance::of(record).filter(|it| it.fingerprint == self.fingerprint)?;
         let list: List = serde_json::from_slice(value).ok()?;
-        Some(list.predictions.into_iter().map(|prediction| prediction.node).collect())
+        Some(
+            list.predictions
+                .into_iter()
+                .map(|prediction| prediction.node)
+                .collect(),
+        )
     }
 
     fn header(&self, announcement: u64) -> String {
-        let (Self { fingerprint, writer, .. }, history) = (self, self.status.health().coverage.history);
-        Provenance { fingerprint, writer, announcement, partitions: Some(self.partitions), history }
-            .to_string()
+        let (
+            Self {
+                fingerprint,
+                writer,
+                ..
+            },
+            history,
+        ) = (self, self.status.health().coverage.history);
+        Provenance {
+            fingerprint,
+            writer,
+            announcement,
+            partitions: Some(self.partitions),
+            history,
+        }
+        .to_string()
     }
 
-    fn send(&self, node: &str, partition: usize, value: Option<&[u8]>, header: &str) -> anyhow::Result<()> {
-        let headers =
-            OwnedHeaders::new_with_capacity(1).insert(Header { key: header::NAME, value: Some(header) });
-        let record =
-            BaseRecord::to(&self.topic).partition(partition as i32).key(node.as_bytes()).headers(headers);
-        self.producer.send(BaseRecord { payload: value, ..record }, || Ok(()))
+    fn send(
+        &self,
+        node: &str,
+        partition: usize,
+        value: Option<&[u8]>,
+        header: &str,
+    ) -> anyhow::Result<()> {
+        let headers = OwnedHeaders::new_with_capacity(1).insert(Header {
+            key: header::NAME,
+            value: Some(header),
+        });
+        let record = BaseRecord::to(&self.topic)
+            .partition(partition as i32)
+            .key(node.as_bytes())
+            .headers(headers);
+        self.producer.send(
+            BaseRecord {
+                payload: value,
+                ..record
+            },
+            || Ok(()),
+        )
     }
 }
 
 /// Whether a value is a list of any model, by any writer.
 pub fn is_list(value: &[u8]) -> bool {
-    serde_json::from_slice::<serde_json::Value>(value).is_ok_and(|value| value["predictions"].is_array())
+    serde_json::from_slice::<serde_json::Value>(value)
+        .is_ok_and(|value| value["predictions"].is_array())
 }
 
 /// The partition that Kafka's Java client would choose, so that other programs can find a key.
@@ -133,5 +192,8 @@ fn keys_go_where_the_java_client_sends_them() {
     // Kafka's own test vectors: murmur2 of these keys is -973932308, -790332482 and 479470107.
     let expected =
         [-973_932_308_i32, -790_332_482, 479_470_107].map(|hash| (hash & i32::MAX) as usize % 1000);
-    assert_eq!(["21", "foobar", "abc"].map(|key| partition_of(key, 1000)), expected);
+    assert_eq!(
+        ["21", "foobar", "abc"].map(|key| partition_of(key, 1000)),
+        expected
+    );
 }

@@ -28,7 +28,9 @@ pub enum Discontinuity {
          delete.retention.ms, so tombstones may be gone"
     )]
     Compacted { partition: i32 },
-    #[error("it was re-created or cut short: partition {partition} no longer holds what was read from it")]
+    #[error(
+        "it was re-created or cut short: partition {partition} no longer holds what was read from it"
+    )]
     Recreated { partition: i32 },
     /// The consumer's position has left the log. The offsets will tell which of the above it is.
     #[error("partition {partition} has no record at the offset that is due")]
@@ -37,16 +39,26 @@ pub enum Discontinuity {
 
 impl Position {
     pub(super) fn at(partition: i32, next: i64) -> Self {
-        Self { partition, next, last: None }
+        Self {
+            partition,
+            next,
+            last: None,
+        }
     }
 
     /// Checks the position against the offsets that its partition now spans.
     pub(super) fn check(self, first: i64, end: i64) -> Result<(), Discontinuity> {
         match self {
-            Self { partition, next, .. } if next > end => Err(Discontinuity::Recreated { partition }),
-            Self { partition, next, .. } if next < first => {
-                Err(Discontinuity::Lost { partition, from: next, to: first - 1 })
-            }
+            Self {
+                partition, next, ..
+            } if next > end => Err(Discontinuity::Recreated { partition }),
+            Self {
+                partition, next, ..
+            } if next < first => Err(Discontinuity::Lost {
+                partition,
+                from: next,
+                to: first - 1,
+            }),
             _ => Ok(()),
         }
     }
@@ -54,12 +66,18 @@ impl Position {
     /// Whether a record shows that the partition is not the one that was read. One before the last, or from
     /// `next` on, is only delivered again.
     fn is_contradicted_by(self, offset: i64, digest: u32) -> bool {
-        offset < self.next && self.last.is_none_or(|last| offset >= last.0 && (offset, digest) != last)
+        offset < self.next
+            && self
+                .last
+                .is_none_or(|last| offset >= last.0 && (offset, digest) != last)
     }
 
     /// Where to fetch from: the last record if it still exists, so that it can be compared.
     pub(super) fn start(self, first: i64) -> i64 {
-        self.last.map(|(offset, _)| offset).filter(|&offset| offset >= first).unwrap_or(self.next)
+        self.last
+            .map(|(offset, _)| offset)
+            .filter(|&offset| offset >= first)
+            .unwrap_or(self.next)
     }
 }
 
@@ -87,7 +105,11 @@ impl Partition {
         Self {
             queue,
             position,
-            taken: TakenSummary::starting_at(if has_earlier_records { position.next } else { 0 }),
+            taken: TakenSummary::starting_at(if has_earlier_records {
+                position.next
+            } else {
+                0
+            }),
             end: position.next,
             ahead: Lookahead::default(),
             fetched: position.next,
@@ -128,7 +150,11 @@ impl Partition {
     }
 
     /// Takes in what has arrived, as far as there is room.
-    pub fn fetch(&mut self, decoder: &mut RecordDecoder, warnings: &mut Warnings) -> anyhow::Result<()> {
+    pub fn fetch(
+        &mut self,
+        decoder: &mut RecordDecoder,
+        warnings: &mut Warnings,
+    ) -> anyhow::Result<()> {
         let partition = self.position.partition;
         while !self.ahead.is_full()
             && let Some(fetched) = self.queue.poll()
@@ -149,7 +175,8 @@ impl Partition {
             let is_new = offset >= self.fetched;
             match record {
                 Some(record) if is_new => {
-                    self.ahead.push(Entry::new(&record, decoder.decode(&record)?));
+                    self.ahead
+                        .push(Entry::new(&record, decoder.decode(&record)?));
                     self.fetched = offset + 1;
                 }
                 Some(record) if self.position.is_contradicted_by(offset, digest(&record)) => {
@@ -189,7 +216,11 @@ pub fn check_error(partition: i32, code: RDKafkaErrorCode, reason: &str) -> anyh
 
 #[test]
 fn only_a_changed_last_record_or_one_after_it_contradicts_a_position() {
-    let position = Position { partition: 0, next: 9, last: Some((7, 42)) };
+    let position = Position {
+        partition: 0,
+        next: 9,
+        last: Some((7, 42)),
+    };
     let records = [(6, 1), (7, 42), (7, 1), (8, 42)];
     let verdicts = records.map(|(offset, digest)| position.is_contradicted_by(offset, digest));
     assert_eq!(verdicts, [false, false, true, true]);

@@ -19,7 +19,11 @@ impl Policy {
         let text = |name| settings.get(name)?.value.clone();
         let number = |name| text(name)?.parse::<i64>().ok();
         let cleanup = text("cleanup.policy")?;
-        let limit = |name| number(name).filter(|&limit| limit >= 0).map(|limit| format!("{name}={limit}"));
+        let limit = |name| {
+            number(name)
+                .filter(|&limit| limit >= 0)
+                .map(|limit| format!("{name}={limit}"))
+        };
         let retention = limit("retention.ms").or_else(|| limit("retention.bytes"));
         Some(Self {
             retention: retention.filter(|_| cleanup.contains("delete")),
@@ -37,6 +41,10 @@ impl Policy {
 
     /// The settings that make records expire, if any do.
     pub fn expiry(&self) -> Option<String> {
-        Some(format!("cleanup.policy={} and {}", self.cleanup, self.retention.as_ref()?))
+        Some(format!(
+            "cleanup.policy={} and {}",
+            self.cleanup,
+            self.retention.as_ref()?
+        ))
     }
 }

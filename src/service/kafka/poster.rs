@@ -31,7 +31,10 @@ impl Poster {
         // A group is a batch already. Lingering would only delay its answer, and twice more for each `forget` in it.
         let connection = connection.with_default("linger.ms", "1");
         let sender = EventSender::new(&connection, topic, partitions, keys)?;
-        Ok(Self { sender, warnings: Warnings::default() })
+        Ok(Self {
+            sender,
+            warnings: Warnings::default(),
+        })
     }
 
     /// Stores and answers each group of requests, until the HTTP server has gone.
@@ -50,7 +53,10 @@ impl Poster {
         if let Err(error) = self.deliver(events, patience) {
             self.sender.abandon();
             self.sender.take_receipts();
-            self.warnings.warn(format_args!("cannot store {} posted events: {error:#}", events.len()));
+            self.warnings.warn(format_args!(
+                "cannot store {} posted events: {error:#}",
+                events.len()
+            ));
             return Err(format!("some of the events may be stored, but {error:#}"));
         }
         let receipts = self.sender.take_receipts();
@@ -67,7 +73,10 @@ impl Poster {
         for run in events.chunk_by(|one, next| is_forget(one) == is_forget(next)) {
             let outgoing: Vec<Outgoing> = run
                 .iter()
-                .map(|posted| Outgoing { event: &posted.event, value: posted.json.as_bytes() })
+                .map(|posted| Outgoing {
+                    event: &posted.event,
+                    value: posted.json.as_bytes(),
+                })
                 .collect();
             if is_forget(&run[0]) {
                 self.sender.send_forgets(&outgoing, patience)?;

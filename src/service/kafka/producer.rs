@@ -43,13 +43,21 @@ impl ProducerContext for Deliveries {
 
     fn delivery(&self, outcome: &DeliveryResult<'_>, (): ()) {
         match outcome {
-            Ok(message) => {
-                (self.on_delivery)(Delivery { partition: message.partition(), offset: message.offset() })
-            }
+            Ok(message) => (self.on_delivery)(Delivery {
+                partition: message.partition(),
+                offset: message.offset(),
+            }),
             Err((error, message)) => {
-                let rejection =
-                    || format!("the broker rejected a record for topic {:?}: {error}", message.topic());
-                self.rejection.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(rejection);
+                let rejection = || {
+                    format!(
+                        "the broker rejected a record for topic {:?}: {error}",
+                        message.topic()
+                    )
+                };
+                self.rejection
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .get_or_insert_with(rejection);
             }
         }
     }
@@ -82,7 +90,9 @@ impl Producer {
         loop {
             match self.0.send(record) {
                 Ok(()) => return Ok(()),
-                Err((KafkaError::MessageProduction(RDKafkaErrorCode::QueueFull), unsent)) => record = unsent,
+                Err((KafkaError::MessageProduction(RDKafkaErrorCode::QueueFull), unsent)) => {
+                    record = unsent
+                }
                 Err((error, unsent)) => {
                     self.check()?;
                     bail!("cannot send a record to topic {:?}: {error}", unsent.topic)
@@ -113,10 +123,22 @@ impl Producer {
 
     pub fn check(&self) -> anyhow::Result<()> {
         // A fatal error comes first: it fails every queued record too, as merely purged.
-        let fatal =
-            self.0.client().fatal_error().map(|(_, reason)| format!("the producer has failed: {reason}"));
-        let rejection = || self.0.context().rejection.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        fatal.or_else(rejection).map_or(Ok(()), |reason| Err(anyhow!(reason)))
+        let fatal = self
+            .0
+            .client()
+            .fatal_error()
+            .map(|(_, reason)| format!("the producer has failed: {reason}"));
+        let rejection = || {
+            self.0
+                .context()
+                .rejection
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .clone()
+        };
+        fatal
+            .or_else(rejection)
+            .map_or(Ok(()), |reason| Err(anyhow!(reason)))
     }
 
     /// The last error that the client met.
@@ -129,14 +151,31 @@ impl Producer {
 fn a_fatal_error_is_given_as_the_cause_and_not_the_purge_that_follows() {
     use rdkafka::bindings::{rd_kafka_resp_err_t, rd_kafka_test_fatal_error};
     let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let connection = Connection { brokers: silent.local_addr().unwrap().to_string(), properties: Vec::new() };
+    let connection = Connection {
+        brokers: silent.local_addr().unwrap().to_string(),
+        properties: Vec::new(),
+    };
     let producer = Producer::new(&connection, |_| ()).unwrap();
-    producer.send(BaseRecord::to("lists").payload(&b"{}"[..]), || Ok(())).unwrap();
+    producer
+        .send(BaseRecord::to("lists").payload(&b"{}"[..]), || Ok(()))
+        .unwrap();
     let code = rd_kafka_resp_err_t::RD_KAFKA_RESP_ERR_OUT_OF_ORDER_SEQUENCE_NUMBER;
     // SAFETY: the client and the text outlive the call.
-    unsafe { rd_kafka_test_fatal_error(producer.0.client().native_ptr(), code, c"the true cause".as_ptr()) };
+    unsafe {
+        rd_kafka_test_fatal_error(
+            producer.0.client().native_ptr(),
+            code,
+            c"the true cause".as_ptr(),
+        )
+    };
     while producer.0.context().rejection.lock().unwrap().is_none() {
         std::thread::sleep(Duration::from_millis(1));
     }
-    assert!(producer.check().unwrap_err().to_string().contains("the true cause"));
+    assert!(
+        producer
+            .check()
+            .unwrap_err()
+            .to_string()
+            .contains("the true cause")
+    );
 }

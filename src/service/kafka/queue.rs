@@ -56,7 +56,8 @@ impl<'a> InputRecord<'a> {
         // SAFETY: the headers and their values belong to the message, and live for as long as it does.
         unsafe {
             let is_found = rd_kafka_message_headers(self.message, &mut headers) == FOUND
-                && rd_kafka_header_get_last(headers, name.as_ptr(), &mut value, &mut length) == FOUND;
+                && rd_kafka_header_get_last(headers, name.as_ptr(), &mut value, &mut length)
+                    == FOUND;
             if is_found { bytes(value, length) } else { None }
         }
     }
@@ -113,14 +114,27 @@ pub struct RecordQueue {
 
 impl RecordQueue {
     /// The calling thread is unparked whenever something arrives.
-    pub fn new(consumer: &Arc<BaseConsumer<LastError>>, topic: &str, partition: i32) -> Option<Self> {
-        let (mut queue, reader) = (consumer.split_partition_queue(topic, partition)?, std::thread::current());
+    pub fn new(
+        consumer: &Arc<BaseConsumer<LastError>>,
+        topic: &str,
+        partition: i32,
+    ) -> Option<Self> {
+        let (mut queue, reader) = (
+            consumer.split_partition_queue(topic, partition)?,
+            std::thread::current(),
+        );
         queue.set_nonempty_callback(move || reader.unpark());
         let (client, topic) = (consumer.client().native_ptr(), CString::new(topic).ok()?);
         // SAFETY: the client and the name outlive the call.
-        let handle =
-            Handle(NonNull::new(unsafe { rd_kafka_queue_get_partition(client, topic.as_ptr(), partition) })?);
-        Some(Self { unread: Vec::new(), current: None, handle, _queue: queue })
+        let handle = Handle(NonNull::new(unsafe {
+            rd_kafka_queue_get_partition(client, topic.as_ptr(), partition)
+        })?);
+        Some(Self {
+            unread: Vec::new(),
+            current: None,
+            handle,
+            _queue: queue,
+        })
     }
 
     /// Does not wait.
@@ -128,9 +142,14 @@ impl RecordQueue {
         if self.unread.is_empty() {
             let mut batch = [null_mut(); BATCH];
             // SAFETY: the queue is alive, and the array has room for as many as are asked for.
-            let count =
-                unsafe { rd_kafka_consume_batch_queue(self.handle.0.as_ptr(), 0, batch.as_mut_ptr(), BATCH) };
-            let messages = batch[..count.max(0) as usize].iter().rev().copied().filter_map(NonNull::new);
+            let count = unsafe {
+                rd_kafka_consume_batch_queue(self.handle.0.as_ptr(), 0, batch.as_mut_ptr(), BATCH)
+            };
+            let messages = batch[..count.max(0) as usize]
+                .iter()
+                .rev()
+                .copied()
+                .filter_map(NonNull::new);
             self.unread.extend(messages.map(Message));
         }
         self.current = self.unread.pop();
@@ -142,7 +161,9 @@ impl RecordQueue {
                 RDKafkaErrorCode::PartitionEOF => Fetched::End(message.offset),
                 code => Fetched::Error(
                     code,
-                    CStr::from_ptr(rd_kafka_message_errstr(message)).to_string_lossy().into(),
+                    CStr::from_ptr(rd_kafka_message_errstr(message))
+                        .to_string_lossy()
+                        .into(),
                 ),
             })
         }

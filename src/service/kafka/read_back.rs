@@ -70,8 +70,14 @@ impl ReadBack<'_> {
     fn may_hold_survivors(&self, partition: &Partition) -> bool {
         let number = partition.position.partition;
         let is_covered_by_offset = number == self.reach.place.partition
-            || self.reach.stated_end(number).is_some_and(|end| partition.position.next <= end);
-        !is_covered_by_offset && !partition.taken.rules_out_survivors(self.node.id, self.reach, number)
+            || self
+                .reach
+                .stated_end(number)
+                .is_some_and(|end| partition.position.next <= end);
+        !is_covered_by_offset
+            && !partition
+                .taken
+                .rules_out_survivors(self.node.id, self.reach, number)
     }
 
     /// Reads a partition from a point before the `forget` up to `position`.
@@ -91,7 +97,9 @@ impl ReadBack<'_> {
                 ));
             }
             let may_be_too_short = stated_end.is_none() && start > 0 && !is_cut_short;
-            if let Some(findings) = self.read_stretch(partition, start..position, may_be_too_short)? {
+            if let Some(findings) =
+                self.read_stretch(partition, start..position, may_be_too_short)?
+            {
                 return Ok(findings);
             }
             length *= STRETCH_GROWTH;
@@ -125,7 +133,10 @@ impl ReadBack<'_> {
                 continue;
             }
             let standing = taken.entry.standing;
-            if must_begin_covered && !findings.summary.has_opening_run() && !self.reach.covers(standing) {
+            if must_begin_covered
+                && !findings.summary.has_opening_run()
+                && !self.reach.covers(standing)
+            {
                 return Ok(None);
             }
             findings.summary.note(&taken.entry);
@@ -138,7 +149,11 @@ impl ReadBack<'_> {
     }
 
     fn warn_of_clocks(&mut self, partition: i32, findings: &Findings) {
-        let Findings { doubtful_survivors, future_records, .. } = *findings;
+        let Findings {
+            doubtful_survivors,
+            future_records,
+            ..
+        } = *findings;
         if doubtful_survivors > 0 {
             self.warn(format_args!(
                 "leaves {doubtful_survivors} records of its node in partition {partition} standing: they were read \
@@ -216,7 +231,10 @@ impl Judge<'_> {
 
     /// Whether a record is a delete that shows one of the node's edges. No `forget` drops such a record.
     fn deletes_row_of_node(&self, record: &Record) -> bool {
-        let Record::RowDeleted { event, .. } = unwrapped(record) else { return false };
-        NamedNode::endpoints(Some([&event.source, &event.target]), self.kind).any(|node| node == self.node)
+        let Record::RowDeleted { event, .. } = unwrapped(record) else {
+            return false;
+        };
+        NamedNode::endpoints(Some([&event.source, &event.target]), self.kind)
+            .any(|node| node == self.node)
     }
 }

@@ -57,7 +57,12 @@ impl TopicReader {
     pub fn run(mut self) -> anyhow::Result<()> {
         let mut was_out_of_range = None;
         while !self.status.is_stopping() {
-            let Err(error) = self.assign().and_then(|mut merge| self.read_rounds(&mut merge)) else { break };
+            let Err(error) = self
+                .assign()
+                .and_then(|mut merge| self.read_rounds(&mut merge))
+            else {
+                break;
+            };
             let positions = &self.state.positions;
             match error.downcast::<Discontinuity>() {
                 // Starting again compares the positions with the offsets, and so names the cause.
@@ -66,7 +71,9 @@ impl TopicReader {
                 Ok(gap) => self.recover(&gap)?,
                 Err(error) if error.is::<Interrupted>() || self.status.is_stopping() => {}
                 Err(error) => {
-                    return Err(error.context(format!("cannot read topic {:?}", self.topics.input_topic)));
+                    return Err(
+                        error.context(format!("cannot read topic {:?}", self.topics.input_topic))
+                    );
                 }
             }
         }
@@ -74,8 +81,14 @@ impl TopicReader {
     }
 
     fn recover(&mut self, gap: &Discontinuity) -> anyhow::Result<()> {
-        let (topic, TopicState { positions, coverage, forgets }) =
-            (&self.topics.input_topic, &mut self.state);
+        let (
+            topic,
+            TopicState {
+                positions,
+                coverage,
+                forgets,
+            },
+        ) = (&self.topics.input_topic, &mut self.state);
         if !self.topics.accept_data_loss {
             bail!(
                 "cannot go on with topic {topic:?}: {gap}\nhint: empty --state-dir, to start from the checkpoint \
@@ -86,14 +99,24 @@ impl TopicReader {
         tracing::warn!("going on with topic {topic:?}, although {gap}");
         coverage.is_incomplete = true;
         match *gap {
-            Discontinuity::Lost { partition, from, to } => {
+            Discontinuity::Lost {
+                partition,
+                from,
+                to,
+            } => {
                 positions[partition as usize] = Position::at(partition, to + 1);
-                coverage.history.skipped = coverage.history.skipped.saturating_add((to + 1 - from) as u64);
+                coverage.history.skipped = coverage
+                    .history
+                    .skipped
+                    .saturating_add((to + 1 - from) as u64);
             }
             Discontinuity::Compacted { .. } => coverage.synced_at = None,
             Discontinuity::Recreated { .. } | Discontinuity::OutOfRange { .. } => {
                 let digest = crc32fast::hash(format!("{positions:?}").as_bytes());
-                coverage.history = History { base: Some(Base { digest, time: 0 }), skipped: 0 };
+                coverage.history = History {
+                    base: Some(Base { digest, time: 0 }),
+                    skipped: 0,
+                };
                 (*positions, *forgets) = (Vec::new(), Forgets::default());
             }
         }
@@ -103,7 +126,9 @@ impl TopicReader {
     fn assign(&mut self) -> anyhow::Result<Merge> {
         let (topic, cluster) = (&self.topics.input_topic.clone(), &self.cluster);
         let count = self.ask(|| {
-            cluster.partitions(topic)?.with_context(|| format!("topic {topic:?} no longer exists"))
+            cluster
+                .partitions(topic)?
+                .with_context(|| format!("topic {topic:?} no longer exists"))
         })?;
         let start_offsets = self.ask(|| cluster.offsets(topic, count, Offset::Beginning))?;
         let end_offsets = self.ask(|| cluster.offsets(topic, count, Offset::End))?;
@@ -113,19 +138,34 @@ impl TopicReader {
         }
         self.topics.bootstrap_time = None;
         let positions = &mut self.state.positions;
-        ensure!(positions.len() <= count, Discontinuity::Recreated { partition: count as i32 });
-        positions.extend((positions.len()..count).map(|partition| Position::at(partition as i32, 0)));
+        ensure!(
+            positions.len() <= count,
+            Discontinuity::Recreated {
+                partition: count as i32
+            }
+        );
+        positions
+            .extend((positions.len()..count).map(|partition| Position::at(partition as i32, 0)));
 
         // This consumer never joins the group, but librdkafka wants one named.
-        let consumer =
-            self.cluster.connection.consumer(&[("group.id", &self.topics.group)], LastError::default())?;
+        let consumer = self
+            .cluster
+            .connection
+            .consumer(&[("group.id", &self.topics.group)], LastError::default())?;
         let (consumer, mut starts, mut partitions) =
             (Arc::new(consumer), TopicPartitionList::new(), Vec::new());
-        for (&position, (first, end)) in positions.iter().zip(start_offsets.into_iter().zip(end_offsets)) {
+        for (&position, (first, end)) in positions
+            .iter()
+            .zip(start_offsets.into_iter().zip(end_offsets))
+        {
             position.check(first, end)?;
-            starts.add_partition_offset(topic, position.partition, Offset::Offset(position.start(first)))?;
-            let queue =
-                RecordQueue::new(&consumer, topic, position.partition).context("no queue for a partition")?;
+            starts.add_partition_offset(
+                topic,
+                position.partition,
+                Offset::Offset(position.start(first)),
+            )?;
+            let queue = RecordQueue::new(&consumer, topic, position.partition)
+                .context("no queue for a partition")?;
             partitions.push(Partition::new(
                 queue,
                 position,
@@ -141,7 +181,8 @@ impl TopicReader {
     fn begin(&mut self, firsts: &[i64], ends: &[i64]) -> anyhow::Result<()> {
         let (topic, coverage) = (&self.topics.input_topic, self.state.coverage);
         let skipped = firsts.iter().map(|&first| first.max(0) as u64).sum();
-        let (mut starts, mut base, mut is_incomplete) = (firsts.to_vec(), coverage.history.base, false);
+        let (mut starts, mut base, mut is_incomplete) =
+            (firsts.to_vec(), coverage.history.base, false);
         match (&mut base, self.topics.bootstrap_time) {
             (Some(base), Some(time)) => {
                 (starts, is_incomplete) = self.starts_since(time, firsts, ends)?;
@@ -161,17 +202,33 @@ impl TopicReader {
                 );
             }
         }
-        self.state.positions =
-            starts.into_iter().zip(0..).map(|(start, at)| Position::at(at, start)).collect();
-        let (history, is_incomplete) = (History { base, skipped }, is_incomplete || coverage.is_incomplete);
-        self.state.coverage = Coverage { history, is_incomplete, synced_at: Some(unix_millis()), ..coverage };
+        self.state.positions = starts
+            .into_iter()
+            .zip(0..)
+            .map(|(start, at)| Position::at(at, start))
+            .collect();
+        let (history, is_incomplete) = (
+            History { base, skipped },
+            is_incomplete || coverage.is_incomplete,
+        );
+        self.state.coverage = Coverage {
+            history,
+            is_incomplete,
+            synced_at: Some(unix_millis()),
+            ..coverage
+        };
         Ok(())
     }
 
     /// Finds the blocks, hides and dismissals between each partition's first offset and the start of reading.
     fn carry_over(&mut self, firsts: &[i64], starts: &[i64]) -> anyhow::Result<()> {
-        let stretches: Vec<_> = firsts.iter().zip(starts).map(|(&first, &start)| first..start).collect();
-        self.carried_over = carry_over::restrictions(&stretches, &mut self.scanner, &mut self.records)?;
+        let stretches: Vec<_> = firsts
+            .iter()
+            .zip(starts)
+            .map(|(&first, &start)| first..start)
+            .collect();
+        self.carried_over =
+            carry_over::restrictions(&stretches, &mut self.scanner, &mut self.records)?;
         let count = self.carried_over.len();
         tracing::info!(
             "carried over {count} records about blocks, hides and dismissals from before that time"
@@ -180,18 +237,35 @@ impl TopicReader {
     }
 
     /// Each partition's first offset from a snapshot's time on, and whether retention has deleted some of those.
-    fn starts_since(&self, time: Time, firsts: &[i64], ends: &[i64]) -> anyhow::Result<(Vec<i64>, bool)> {
+    fn starts_since(
+        &self,
+        time: Time,
+        firsts: &[i64],
+        ends: &[i64],
+    ) -> anyhow::Result<(Vec<i64>, bool)> {
         let (topic, millis) = (&self.topics.input_topic, time.0 / 1000);
-        let found = self.ask(|| self.cluster.offsets(topic, firsts.len(), Offset::Offset(millis)))?;
-        let starts =
-            Vec::from_iter(found.iter().zip(ends).map(|(&at, &end)| if at < 0 { end } else { at.min(end) }));
-        let passed: i64 = starts.iter().zip(firsts).map(|(start, first)| start - first).sum();
+        let found = self.ask(|| {
+            self.cluster
+                .offsets(topic, firsts.len(), Offset::Offset(millis))
+        })?;
+        let starts = Vec::from_iter(
+            found
+                .iter()
+                .zip(ends)
+                .map(|(&at, &end)| if at < 0 { end } else { at.min(end) }),
+        );
+        let passed: i64 = starts
+            .iter()
+            .zip(firsts)
+            .map(|(start, first)| start - first)
+            .sum();
         tracing::info!(
             "reading from {time} on, and leaving the edges of {passed} earlier records to the snapshot"
         );
         // Only a record from before that time shows that none after it is gone.
-        let doubtful =
-            Vec::from_iter((0..starts.len()).filter(|&at| firsts[at] > 0 && starts[at] == firsts[at]));
+        let doubtful = Vec::from_iter(
+            (0..starts.len()).filter(|&at| firsts[at] > 0 && starts[at] == firsts[at]),
+        );
         if doubtful.is_empty() {
             return Ok((starts, false));
         }
@@ -199,17 +273,29 @@ impl TopicReader {
             "partitions {doubtful:?} of topic {topic:?} have lost every record from before {time}. If later ones are \
              gone too, THE LISTS WILL BE WRONG: export a new snapshot"
         );
-        let retention = self.cluster.policy(topic).and_then(|policy| policy.retention_millis);
-        Ok((starts, retention.is_some_and(|retention| unix_millis() - millis > retention)))
+        let retention = self
+            .cluster
+            .policy(topic)
+            .and_then(|policy| policy.retention_millis);
+        Ok((
+            starts,
+            retention.is_some_and(|retention| unix_millis() - millis > retention),
+        ))
     }
 
     /// Whether compaction has had the time to drop a tombstone that the graph has not seen.
     fn may_lack_tombstones(&self) -> bool {
-        self.state.coverage.synced_at.filter(|_| !self.state.positions.is_empty()).is_some_and(|synced_at| {
-            let kept =
-                self.cluster.policy(&self.topics.input_topic).and_then(|policy| policy.tombstone_millis);
-            kept.is_some_and(|kept| unix_millis().saturating_sub(synced_at) > kept)
-        })
+        self.state
+            .coverage
+            .synced_at
+            .filter(|_| !self.state.positions.is_empty())
+            .is_some_and(|synced_at| {
+                let kept = self
+                    .cluster
+                    .policy(&self.topics.input_topic)
+                    .and_then(|policy| policy.tombstone_millis);
+                kept.is_some_and(|kept| unix_millis().saturating_sub(synced_at) > kept)
+            })
     }
 
     fn read_rounds(&mut self, merge: &mut Merge) -> anyhow::Result<()> {
@@ -227,7 +313,11 @@ impl TopicReader {
                 .map_err(|error| self.note_broker_error(&error))?;
             ensure!(contact.elapsed() < LONG_ABSENCE, Interrupted);
             ensure!(
-                merge.partitions.iter().zip(&ends).all(|(it, &end)| it.position.next <= end),
+                merge
+                    .partitions
+                    .iter()
+                    .zip(&ends)
+                    .all(|(it, &end)| it.position.next <= end),
                 Interrupted
             );
             merge.begin_round(ends);
@@ -246,7 +336,12 @@ impl TopicReader {
     }
 
     /// Sends one round's records on. Returns whether it got to their end in time.
-    fn read_round(&mut self, merge: &mut Merge, began: Instant, began_at: i64) -> anyhow::Result<bool> {
+    fn read_round(
+        &mut self,
+        merge: &mut Merge,
+        began: Instant,
+        began_at: i64,
+    ) -> anyhow::Result<bool> {
         let (mut read_at, deadline) = (began, began + LONGEST_ROUND);
         loop {
             let mut batch = Vec::with_capacity(BATCH.min(merge.unread() as usize));
@@ -270,10 +365,21 @@ impl TopicReader {
         }
     }
 
-    fn send(&mut self, mut records: Vec<Record>, read_at: Instant, is_caught_up: bool) -> anyhow::Result<()> {
+    fn send(
+        &mut self,
+        mut records: Vec<Record>,
+        read_at: Instant,
+        is_caught_up: bool,
+    ) -> anyhow::Result<()> {
         self.records.flush()?;
         records.splice(0..0, std::mem::take(&mut self.carried_over));
-        let batch = RecordBatch { records, read_at, topic: self.state.clone(), logged: None, is_caught_up };
+        let batch = RecordBatch {
+            records,
+            read_at,
+            topic: self.state.clone(),
+            logged: None,
+            is_caught_up,
+        };
         ensure!(self.sender.send(Message::Records(batch)), Interrupted);
         Ok(())
     }
@@ -286,7 +392,13 @@ impl TopicReader {
         if answer.is_ok() && self.status.health().broker_error.take().is_some() {
             tracing::info!("the brokers answer again");
         }
-        answer.map_err(|error| if self.status.is_stopping() { Interrupted.into() } else { error })
+        answer.map_err(|error| {
+            if self.status.is_stopping() {
+                Interrupted.into()
+            } else {
+                error
+            }
+        })
     }
 
     fn note_broker_error(&self, error: &anyhow::Error) -> Interrupted {

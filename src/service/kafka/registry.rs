@@ -39,27 +39,40 @@ impl RegistryConfig {
     /// `urls` are separated by commas. `settings` have the names of Confluent's clients. No error quotes a value.
     pub fn new(urls: &str, settings: &[(String, String)]) -> anyhow::Result<Self> {
         let is_http = |url: &Url| {
-            matches!(url.scheme(), "http" | "https") && url.username().is_empty() && url.password().is_none()
+            matches!(url.scheme(), "http" | "https")
+                && url.username().is_empty()
+                && url.password().is_none()
         };
         let parse = |url: &str| Url::parse(url.trim()).ok().filter(is_http);
         let urls = urls.split(',').map(parse).collect::<Option<_>>().context(
             "expected http://HOST:PORT or https://HOST, with no credentials; those go in --schema-registry-config",
         )?;
-        let mut config = Self { urls, login: None, token: None, authorities: Vec::new(), identity: None };
+        let mut config = Self {
+            urls,
+            login: None,
+            token: None,
+            authorities: Vec::new(),
+            identity: None,
+        };
         let (mut certificate, mut key) = (None, None);
         for (name, value) in settings {
-            let file = || std::fs::read(value).with_context(|| format!("cannot read the file of {name}"));
+            let file =
+                || std::fs::read(value).with_context(|| format!("cannot read the file of {name}"));
             match name.trim_start_matches("schema.registry.") {
                 "basic.auth.user.info" => {
-                    let (user, password) =
-                        value.split_once(':').context("basic.auth.user.info must be USER:PASSWORD")?;
+                    let (user, password) = value
+                        .split_once(':')
+                        .context("basic.auth.user.info must be USER:PASSWORD")?;
                     config.login = Some((user.to_owned(), password.to_owned()));
                 }
                 "basic.auth.credentials.source" => {}
                 "bearer.auth.token" => config.token = Some(value.clone()),
                 "ssl.ca.location" => {
                     config.authorities = Certificate::from_pem_bundle(&file()?).unwrap_or_default();
-                    ensure!(!config.authorities.is_empty(), "ssl.ca.location holds no certificate in PEM");
+                    ensure!(
+                        !config.authorities.is_empty(),
+                        "ssl.ca.location holds no certificate in PEM"
+                    );
                 }
                 "ssl.certificate.location" => certificate = Some(file()?),
                 "ssl.key.location" => key = Some(file()?),
@@ -70,11 +83,14 @@ impl RegistryConfig {
             }
         }
         if certificate.is_some() || key.is_some() {
-            let identity =
-                Identity::from_pkcs8_pem(&certificate.unwrap_or_default(), &key.unwrap_or_default());
-            config.identity = Some(
-                identity.context("ssl.certificate.location and ssl.key.location must be a pair in PEM")?,
+            let identity = Identity::from_pkcs8_pem(
+                &certificate.unwrap_or_default(),
+                &key.unwrap_or_default(),
             );
+            config.identity =
+                Some(identity.context(
+                    "ssl.certificate.location and ssl.key.location must be a pair in PEM",
+                )?);
         }
         Ok(config)
     }
@@ -90,12 +106,21 @@ pub struct RegistryClient {
 
 impl RegistryClient {
     pub fn new(config: RegistryConfig, status: &Arc<Status>) -> anyhow::Result<Self> {
-        let mut builder = Client::builder().timeout(TIMEOUT).tls_certs_merge(config.authorities.clone());
+        let mut builder = Client::builder()
+            .timeout(TIMEOUT)
+            .tls_certs_merge(config.authorities.clone());
         if let Some(identity) = config.identity.clone() {
             builder = builder.identity(identity);
         }
-        let client = builder.build().context("cannot set up the client of the schema registry")?;
-        Ok(Self { client, config, status: Arc::clone(status), unknown: HashMap::new() })
+        let client = builder
+            .build()
+            .context("cannot set up the client of the schema registry")?;
+        Ok(Self {
+            client,
+            config,
+            status: Arc::clone(status),
+            unknown: HashMap::new(),
+        })
     }
 
     fn ask_until_answered(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
@@ -108,10 +133,18 @@ impl RegistryClient {
                     return Ok(answer);
                 }
                 Err(error) => {
-                    format!("the input is held, since the schema registry gives no schema: {error:#}")
+                    format!(
+                        "the input is held, since the schema registry gives no schema: {error:#}"
+                    )
                 }
             };
-            if self.status.health().registry_error.replace(error.clone()).is_none() {
+            if self
+                .status
+                .health()
+                .registry_error
+                .replace(error.clone())
+                .is_none()
+            {
                 tracing::warn!("{error}");
             }
             ensure!(!self.status.is_stopping(), error);
@@ -122,7 +155,10 @@ impl RegistryClient {
 
     fn ask(&self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
         let mut url = self.config.urls[0].clone();
-        url.path_segments_mut().map_err(|()| anyhow!("its URL has no path"))?.pop_if_empty().extend(path);
+        url.path_segments_mut()
+            .map_err(|()| anyhow!("its URL has no path"))?
+            .pop_if_empty()
+            .extend(path);
         // A schema may refer to a version that has been deleted since.
         url.set_query(Some("deleted=true").filter(|_| path[0] == "subjects"));
         let mut request = self.client.get(url.clone());
@@ -134,12 +170,15 @@ impl RegistryClient {
         let (response, mut body) = (request.send()?, Vec::new());
         let code = response.status();
         response.take(MAX_ANSWER_BYTES).read_to_end(&mut body)?;
-        let own_code = || serde_json::from_slice::<serde_json::Value>(&body).ok()?["error_code"].as_u64();
+        let own_code =
+            || serde_json::from_slice::<serde_json::Value>(&body).ok()?["error_code"].as_u64();
         match code {
-            StatusCode::OK => {
-                serde_json::from_slice(&body).map(Some).with_context(|| format!("{url} is no schema"))
+            StatusCode::OK => serde_json::from_slice(&body)
+                .map(Some)
+                .with_context(|| format!("{url} is no schema")),
+            StatusCode::NOT_FOUND if own_code().is_some_and(|it| NOT_FOUND.contains(&it)) => {
+                Ok(None)
             }
-            StatusCode::NOT_FOUND if own_code().is_some_and(|it| NOT_FOUND.contains(&it)) => Ok(None),
             StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
                 bail!("{url} answers {code}; check --schema-registry-config")
             }
@@ -150,7 +189,8 @@ impl RegistryClient {
 
 impl Registry for RegistryClient {
     fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
-        self.unknown.retain(|_, since| since.elapsed() < UNKNOWN_FOR);
+        self.unknown
+            .retain(|_, since| since.elapsed() < UNKNOWN_FOR);
         if self.unknown.contains_key(&path.join("/")) {
             return Ok(None);
         }
@@ -160,7 +200,8 @@ impl Registry for RegistryClient {
             std::thread::sleep(RETRY);
             answer = self.ask_until_answered(path)?;
         }
-        self.unknown.extend(answer.is_none().then(|| (path.join("/"), Instant::now())));
+        self.unknown
+            .extend(answer.is_none().then(|| (path.join("/"), Instant::now())));
         Ok(answer)
     }
 }

@@ -28,7 +28,10 @@ impl Replay {
     /// Adds a record that is to be applied.
     pub fn pick(&mut self, record: Record, standing: Standing) {
         if let Some(key) = HolderKey::of(&record) {
-            self.held_keys.entry(key).or_default().push(self.steps.len());
+            self.held_keys
+                .entry(key)
+                .or_default()
+                .push(self.steps.len());
         }
         self.push(record, standing);
     }
@@ -63,7 +66,10 @@ impl Replay {
 
     /// The records of several partitions' replays, merged by their timestamps.
     pub fn merge(replays: Vec<Self>) -> Vec<Record> {
-        let mut steps: Vec<Step> = replays.into_iter().flat_map(|replay| replay.steps).collect();
+        let mut steps: Vec<Step> = replays
+            .into_iter()
+            .flat_map(|replay| replay.steps)
+            .collect();
         steps.sort_by_key(|step| step.turn);
         steps.into_iter().map(|step| step.record).collect()
     }

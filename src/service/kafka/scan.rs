@@ -127,7 +127,8 @@ impl Scan<'_> {
 
     fn take_in(&mut self, record: &InputRecord, decoder: &mut RecordDecoder) -> anyhow::Result<()> {
         if self.unfetched.contains(&record.offset) {
-            self.ahead.push(Entry::new(record, decoder.decode_quietly(record)?));
+            self.ahead
+                .push(Entry::new(record, decoder.decode_quietly(record)?));
         }
         self.unfetched.start = self.unfetched.start.max(record.offset + 1);
         self.is_fetched = self.unfetched.is_empty();

@@ -14,7 +14,10 @@ const NAME: &CStr = c"mirw-ends";
 /// The headers of a `forget` that is sent while the partitions end at `ends`.
 pub fn headers(ends: &[i64]) -> OwnedHeaders {
     let offsets: Vec<String> = ends.iter().map(i64::to_string).collect();
-    OwnedHeaders::new().insert(Header { key: &NAME.to_string_lossy(), value: Some(&offsets.join(",")) })
+    OwnedHeaders::new().insert(Header {
+        key: &NAME.to_string_lossy(),
+        value: Some(&offsets.join(",")),
+    })
 }
 
 /// The ends that a record states, unless it states none that can be true of this topic.
@@ -26,7 +29,10 @@ pub fn of(record: &InputRecord) -> Option<Box<[i64]>> {
 /// another topic, whose offsets mean nothing here.
 fn parse(value: &[u8], partition: i32, offset: i64) -> Option<Box<[i64]>> {
     let text = str::from_utf8(value).ok()?;
-    let ends: Box<[i64]> = text.split(',').map(|end| end.parse().ok()).collect::<Option<_>>()?;
+    let ends: Box<[i64]> = text
+        .split(',')
+        .map(|end| end.parse().ok())
+        .collect::<Option<_>>()?;
     let own_end = *ends.get(partition as usize)?;
     let is_possible = own_end <= offset && ends.iter().all(|&end| end >= 0);
     is_possible.then_some(ends)

@@ -34,13 +34,22 @@ impl Survey {
         partitions: usize,
         give_up: &dyn Fn() -> bool,
     ) -> anyhow::Result<Self> {
-        let (topic, mut survey, mut starts) =
-            (&topics.output_topic, Self::default(), TopicPartitionList::new());
+        let (topic, mut survey, mut starts) = (
+            &topics.output_topic,
+            Self::default(),
+            TopicPartitionList::new(),
+        );
         let offsets = |which| cluster.retry(give_up, || cluster.offsets(topic, partitions, which));
-        let (firsts, ends, mut unread) =
-            (offsets(Offset::Beginning)?, offsets(Offset::End)?, BTreeSet::new());
-        for ((&first, &end), partition) in
-            firsts.iter().zip(&ends).zip(0..).filter(|((first, end), _)| first < end)
+        let (firsts, ends, mut unread) = (
+            offsets(Offset::Beginning)?,
+            offsets(Offset::End)?,
+            BTreeSet::new(),
+        );
+        for ((&first, &end), partition) in firsts
+            .iter()
+            .zip(&ends)
+            .zip(0..)
+            .filter(|((first, end), _)| first < end)
         {
             starts.add_partition_offset(topic, partition, Offset::Offset(first.max(end - TAIL)))?;
             unread.insert(partition);
@@ -48,23 +57,36 @@ impl Survey {
         if unread.is_empty() {
             return Ok(survey);
         }
-        let settings =
-            [("group.id", &*topics.group), ("auto.offset.reset", "earliest"), ("fetch.min.bytes", "1")];
-        let consumer = cluster.connection.consumer(&settings, LastError::default())?;
+        let settings = [
+            ("group.id", &*topics.group),
+            ("auto.offset.reset", "earliest"),
+            ("fetch.min.bytes", "1"),
+        ];
+        let consumer = cluster
+            .connection
+            .consumer(&settings, LastError::default())?;
         consumer.assign(&starts)?;
         while !unread.is_empty() {
             match consumer.poll(POLL) {
                 Some(Ok(record)) => {
-                    Provenance::of(&record).into_iter().for_each(|it| survey.note(&it, &record));
-                    unread.retain(|&it| it != record.partition() || record.offset() + 1 < ends[it as usize]);
+                    Provenance::of(&record)
+                        .into_iter()
+                        .for_each(|it| survey.note(&it, &record));
+                    unread.retain(|&it| {
+                        it != record.partition() || record.offset() + 1 < ends[it as usize]
+                    });
                 }
                 Some(Err(KafkaError::PartitionEOF(partition))) => _ = unread.remove(&partition),
                 Some(Err(error))
-                    if error.rdkafka_error_code() == Some(RDKafkaErrorCode::TopicAuthorizationFailed) =>
+                    if error.rdkafka_error_code()
+                        == Some(RDKafkaErrorCode::TopicAuthorizationFailed) =>
                 {
                     bail!("cannot read topic {topic:?}: {error}")
                 }
-                _ => ensure!(!give_up(), "cannot read partitions {unread:?} of topic {topic:?}"),
+                _ => ensure!(
+                    !give_up(),
+                    "cannot read partitions {unread:?} of topic {topic:?}"
+                ),
             }
         }
         // Closing takes a tenth of a second, which the start need not wait for.
@@ -77,10 +99,16 @@ impl Survey {
     /// Keys never move to partitions that were added later. A reader sees no order between two partitions, so it
     /// could take the old place's tombstone for the last word on a key.
     pub fn partitions_in_use(&self, partitions: usize) -> usize {
-        let fits =
-            |&count: &usize| self.placed.iter().filter(|(key, at)| partition_of(key, count) == *at).count();
+        let fits = |&count: &usize| {
+            self.placed
+                .iter()
+                .filter(|(key, at)| partition_of(key, count) == *at)
+                .count()
+        };
         let stated = self.stated.range(1..=partitions).next().copied();
-        stated.or_else(|| (1..=partitions).max_by_key(fits)).unwrap_or(partitions)
+        stated
+            .or_else(|| (1..=partitions).max_by_key(fits))
+            .unwrap_or(partitions)
     }
 
     fn note(&mut self, provenance: &Provenance, record: &impl Message) {
@@ -88,8 +116,11 @@ impl Survey {
             self.histories.push(provenance.history);
         }
         self.stated.extend(provenance.partitions);
-        let key =
-            record.key().and_then(|key| str::from_utf8(key).ok()).filter(|_| record.payload().is_some());
-        self.placed.extend(key.map(|key| (key.to_owned(), record.partition() as usize)));
+        let key = record
+            .key()
+            .and_then(|key| str::from_utf8(key).ok())
+            .filter(|_| record.payload().is_some());
+        self.placed
+            .extend(key.map(|key| (key.to_owned(), record.partition() as usize)));
     }
 }

@@ -32,8 +32,15 @@ pub struct TakenSummary {
 
 impl TakenSummary {
     pub fn starting_at(first_offset: i64) -> Self {
-        let empty = Slot { stamped: i64::MIN, estimated: i64::MIN };
-        Self { first_offset, opening_run: Vec::new(), slots: vec![empty; SLOTS] }
+        let empty = Slot {
+            stamped: i64::MIN,
+            estimated: i64::MIN,
+        };
+        Self {
+            first_offset,
+            opening_run: Vec::new(),
+            slots: vec![empty; SLOTS],
+        }
     }
 
     /// Adds the partition's next record.
@@ -78,14 +85,22 @@ impl TakenSummary {
 
     /// Whether the summary begins with a record at its first offset. If not, records may have been deleted there.
     pub fn has_first_record(&self) -> bool {
-        self.opening_run.first().is_some_and(|first| first.offset == self.first_offset)
+        self.opening_run
+            .first()
+            .is_some_and(|first| first.offset == self.first_offset)
     }
 
     fn are_unknown_records_covered(&self, reach: &Reach, partition: i32) -> bool {
         match reach.stated_end(partition) {
             Some(end) => self.first_offset <= end,
             None if self.first_offset == 0 => true,
-            None => self.has_opening_run() && self.opening_run.iter().all(|&standing| reach.covers(standing)),
+            None => {
+                self.has_opening_run()
+                    && self
+                        .opening_run
+                        .iter()
+                        .all(|&standing| reach.covers(standing))
+            }
         }
     }
 }

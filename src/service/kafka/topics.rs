@@ -43,7 +43,13 @@ pub struct Topics {
     pub bootstrap_time: Option<Time>,
 
     /// What an input record's key is, unless it names both ends
-    #[arg(long, env = "MIRW_RECORD_KEYS", value_enum, default_value_t, value_name = "MEANING")]
+    #[arg(
+        long,
+        env = "MIRW_RECORD_KEYS",
+        value_enum,
+        default_value_t,
+        value_name = "MEANING"
+    )]
     pub record_keys: KeyMode,
 
     /// Keep rejected records on this topic, with the reason in a header
@@ -67,18 +73,28 @@ pub struct Topics {
 /// A later one would skip events that no snapshot can hold.
 fn moment(text: &str) -> Result<Time, &'static str> {
     let past = Time(0)..=Time::from(SystemTime::now());
-    let time = TimeFormat::default().parse(text).filter(|time| past.contains(time));
+    let time = TimeFormat::default()
+        .parse(text)
+        .filter(|time| past.contains(time));
     time.ok_or("expected a time in the past, such as 2026-01-05T10:00:00Z")
 }
 
 impl Topics {
     pub fn are_distinct(&self) -> bool {
         let topics = [&self.input_topic, &self.output_topic];
-        topics[0] != topics[1] && self.dead_letter_topic.as_ref().is_none_or(|topic| !topics.contains(&topic))
+        topics[0] != topics[1]
+            && self
+                .dead_letter_topic
+                .as_ref()
+                .is_none_or(|topic| !topics.contains(&topic))
     }
 
     /// Returns how many partitions the output topic has.
-    pub(super) fn ensure(&self, cluster: &Cluster, give_up: &dyn Fn() -> bool) -> anyhow::Result<usize> {
+    pub(super) fn ensure(
+        &self,
+        cluster: &Cluster,
+        give_up: &dyn Fn() -> bool,
+    ) -> anyhow::Result<usize> {
         let topic = &self.input_topic;
         let missing = || {
             format!(

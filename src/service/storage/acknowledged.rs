@@ -18,7 +18,10 @@ pub struct AcknowledgedCount {
 
 impl AcknowledgedCount {
     pub fn in_folder(folder: &Path) -> Self {
-        Self { path: folder.join("acknowledged"), file: None }
+        Self {
+            path: folder.join("acknowledged"),
+            file: None,
+        }
     }
 
     /// Returns `None` if the file is damaged or missing, as it is in a directory of an earlier release.
@@ -33,7 +36,12 @@ impl AcknowledgedCount {
         if let Some(file) = &self.file {
             return file.write_all_at(&line, 0);
         }
-        let file = File::options().write(true).create(true).truncate(false).mode(0o600).open(&self.path)?;
+        let file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .mode(0o600)
+            .open(&self.path)?;
         file.write_all_at(&line, 0)?;
         file.set_len(line.len() as u64)?;
         self.file = Some(file);

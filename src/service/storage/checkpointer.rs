@@ -61,18 +61,33 @@ impl Checkpointer {
     pub fn start(mut storage: Storage, status: &Arc<Status>) -> anyhow::Result<Option<Self>> {
         let (every, has_directory) = (storage.every, storage.directory.is_some());
         // An earlier process may have ended before it had erased.
-        let owed = storage.log.as_ref().map(|log| if log.lock().is_empty() { 0 } else { TO_ERASE });
-        let uploader = storage.store.clone().map(|store| Uploader::start(store, status)).transpose()?;
+        let owed = storage
+            .log
+            .as_ref()
+            .map(|log| if log.lock().is_empty() { 0 } else { TO_ERASE });
+        let uploader = storage
+            .store
+            .clone()
+            .map(|store| Uploader::start(store, status))
+            .transpose()?;
         if !has_directory && uploader.is_none() {
             return Ok(None);
         }
         let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel::<Job>(), mpsc::channel());
         let engine = Arc::clone(status);
         status.spawn("checkpointer", move || {
-            for Job { head, chunks, uploader } in inbox {
+            for Job {
+                head,
+                chunks,
+                uploader,
+            } in inbox
+            {
                 let coverage = head.input.topic.coverage;
-                let saved = storage.save(head, chunks.into_iter().inspect(|_| engine.wake_engine()));
-                outbox.send(saved.map(|file| uploader.map_or((), |it| it.offer(file, coverage)))).ok();
+                let saved =
+                    storage.save(head, chunks.into_iter().inspect(|_| engine.wake_engine()));
+                outbox
+                    .send(saved.map(|file| uploader.map_or((), |it| it.offer(file, coverage))))
+                    .ok();
                 engine.wake_engine();
             }
             Ok(())
@@ -105,13 +120,20 @@ impl Checkpointer {
         {
             self.begin(state);
         }
-        let Some(InProgress { chunks: sender @ Some(_), unsent }) = &mut self.in_progress else {
+        let Some(InProgress {
+            chunks: sender @ Some(_),
+            unsent,
+        }) = &mut self.in_progress
+        else {
             return false;
         };
         let began = Instant::now();
         while began.elapsed() < COPY_TURN {
             let chunk = unsent.take().or_else(|| state.engine.next_chunk());
-            match chunk.zip(sender.as_ref()).map(|(chunk, sender)| sender.try_send(chunk)) {
+            match chunk
+                .zip(sender.as_ref())
+                .map(|(chunk, sender)| sender.try_send(chunk))
+            {
                 Some(Ok(())) => continue,
                 Some(Err(TrySendError::Full(chunk))) => *unsent = Some(chunk),
                 Some(Err(TrySendError::Disconnected(_))) | None => *sender = None,
@@ -131,15 +153,24 @@ impl Checkpointer {
             self.begin(state);
             self.complete(state)?;
         }
-        let Some(uploader) = &self.uploader else { return Ok(()) };
+        let Some(uploader) = &self.uploader else {
+            return Ok(());
+        };
         if self.has_directory {
             if !uploader.flush(LAST_UPLOAD) {
                 tracing::warn!("the last checkpoint is saved, but has not reached the store");
             }
             return Ok(());
         }
-        ensure!(uploader.flush(ONLY_UPLOAD), "the last checkpoint has not reached the store");
-        self.status.health().store_error.take().map_or(Ok(()), |error| Err(anyhow!(error)))
+        ensure!(
+            uploader.flush(ONLY_UPLOAD),
+            "the last checkpoint has not reached the store"
+        );
+        self.status
+            .health()
+            .store_error
+            .take()
+            .map_or(Ok(()), |error| Err(anyhow!(error)))
     }
 
     fn note_forgets(&mut self, state: &mut ServiceState) {
@@ -156,14 +187,31 @@ impl Checkpointer {
         let is_current = health.query_failure().is_none() && health.broker_error.is_none();
         drop(health);
         let uploader = self.uploader.clone().filter(|_| is_current);
-        self.jobs.send(Job { head: Head::begin(&mut state.engine, &state.input), chunks, uploader }).ok();
-        (self.in_progress, self.last_began) =
-            (Some(InProgress { chunks: Some(sender), unsent: None }), Instant::now());
+        self.jobs
+            .send(Job {
+                head: Head::begin(&mut state.engine, &state.input),
+                chunks,
+                uploader,
+            })
+            .ok();
+        (self.in_progress, self.last_began) = (
+            Some(InProgress {
+                chunks: Some(sender),
+                unsent: None,
+            }),
+            Instant::now(),
+        );
     }
 
     fn complete(&mut self, state: &mut ServiceState) -> anyhow::Result<()> {
-        if let Some(InProgress { chunks: Some(sender), unsent }) = self.in_progress.take() {
-            let mut chunks = unsent.into_iter().chain(std::iter::from_fn(|| state.engine.next_chunk()));
+        if let Some(InProgress {
+            chunks: Some(sender),
+            unsent,
+        }) = self.in_progress.take()
+        {
+            let mut chunks = unsent
+                .into_iter()
+                .chain(std::iter::from_fn(|| state.engine.next_chunk()));
             chunks.try_for_each(|chunk| sender.send(chunk)).ok();
         }
         self.outcomes.recv()?
@@ -174,8 +222,17 @@ impl Checkpointer {
         (self.in_progress, self.last_took) = (None, self.last_began.elapsed());
         state.engine.abandon_snapshot();
         let error = outcome.as_ref().err().map(|error| format!("{error:#}"));
-        error.iter().for_each(|error| tracing::error!("{error}; the last checkpoint is kept"));
-        metrics::count(if outcome.is_ok() { CHECKPOINTS } else { CHECKPOINT_FAILURES }, 1);
+        error
+            .iter()
+            .for_each(|error| tracing::error!("{error}; the last checkpoint is kept"));
+        metrics::count(
+            if outcome.is_ok() {
+                CHECKPOINTS
+            } else {
+                CHECKPOINT_FAILURES
+            },
+            1,
+        );
         let mut health = self.status.health();
         health.checkpoint_error = error;
         if outcome.is_ok() {

@@ -25,15 +25,29 @@ impl StateDir {
     /// Creates the directory if it is missing, readable by its owner alone.
     pub fn lock(path: PathBuf) -> anyhow::Result<Self> {
         let is_new = !path.exists();
-        let handle =
-            DirBuilder::new().recursive(true).mode(0o700).create(&path).and_then(|()| File::open(&path));
+        let handle = DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(&path)
+            .and_then(|()| File::open(&path));
         if is_new && let Ok(whole) = path.canonicalize() {
             // Or a power cut could take the directory, with all that was synced in it.
-            whole.ancestors().skip(1).for_each(|parent| _ = File::open(parent).and_then(|it| it.sync_all()));
+            whole
+                .ancestors()
+                .skip(1)
+                .for_each(|parent| _ = File::open(parent).and_then(|it| it.sync_all()));
         }
-        let handle = handle.with_context(|| format!("cannot open the state directory {}", path.display()))?;
-        match await_predecessor(|| handle.try_lock(), |error| matches!(error, TryLockError::WouldBlock)) {
-            Ok(()) => Ok(Self { path, handle, is_newest_sound: false }),
+        let handle = handle
+            .with_context(|| format!("cannot open the state directory {}", path.display()))?;
+        match await_predecessor(
+            || handle.try_lock(),
+            |error| matches!(error, TryLockError::WouldBlock),
+        ) {
+            Ok(()) => Ok(Self {
+                path,
+                handle,
+                is_newest_sound: false,
+            }),
             Err(TryLockError::WouldBlock) => bail!(
                 "the state directory {} is locked: another process is using it\nhint: give each replica a --state-dir of its own",
                 path.display()
@@ -54,8 +68,13 @@ impl StateDir {
         let unfinished = self.path.join(UNFINISHED);
         let in_progress = || {
             let mut options = File::options();
-            let file =
-                options.read(true).write(true).create(true).truncate(true).mode(0o600).open(&unfinished)?;
+            let file = options
+                .read(true)
+                .write(true)
+                .create(true)
+                .truncate(true)
+                .mode(0o600)
+                .open(&unfinished)?;
             write(&file)?;
             file.sync_all()?;
             if std::mem::take(&mut self.is_newest_sound) {

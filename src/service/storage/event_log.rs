@@ -59,9 +59,14 @@ impl EventLog {
         }
         self.next += 1;
         if let Err(error) = self.acknowledged.write(self.next) {
-            tracing::warn!("the events are stored, but the count of acknowledged writes is behind: {error}");
+            tracing::warn!(
+                "the events are stored, but the count of acknowledged writes is behind: {error}"
+            );
         }
-        self.files.last_mut().into_iter().for_each(|last| last.end = self.next);
+        self.files
+            .last_mut()
+            .into_iter()
+            .for_each(|last| last.end = self.next);
         // The file can then go as soon as the checkpoints have forgotten too.
         let has_forget = entry.events.iter().any(|event| event.op == Op::Forget);
         self.open = (!has_forget).then_some((file, length + line.len() as u64));
@@ -81,7 +86,11 @@ impl EventLog {
     fn create(&mut self) -> io::Result<(File, u64)> {
         self.acknowledged.write(self.next)?;
         let path = file_path(&self.folder, self.next);
-        let file = File::options().append(true).create(true).mode(0o600).open(path)?;
+        let file = File::options()
+            .append(true)
+            .create(true)
+            .mode(0o600)
+            .open(path)?;
         // One whose first entry could not be written is used again.
         self.files.pop_if(|last| last.is_empty());
         self.files.push(self.next..self.next);

@@ -50,7 +50,11 @@ pub struct Storage {
 
 impl Storage {
     pub fn open(
-        StorageConfig { directory, store, every }: StorageConfig,
+        StorageConfig {
+            directory,
+            store,
+            every,
+        }: StorageConfig,
         topic: Option<String>,
     ) -> anyhow::Result<Self> {
         Ok(Self {
@@ -72,12 +76,16 @@ impl Storage {
         is_needed: bool,
         accepts_loss: bool,
     ) -> anyhow::Result<bool> {
-        let Some(directory) = &self.directory else { return Ok(false) };
+        let Some(directory) = &self.directory else {
+            return Ok(false);
+        };
         self.logged = state.input.logged;
         let mut events = 0;
         let mut apply = |entry: LogEntry, logged| {
             events += entry.events.len();
-            state.apply(RecordBatch::of_log(entry.into_records(), logged), &|| ()).map(drop)
+            state
+                .apply(RecordBatch::of_log(entry.into_records(), logged), &|| ())
+                .map(drop)
         };
         let replayed = log_replay::replay(&directory.path, self.logged, accepts_loss, &mut apply)?;
         if events > 0 {
@@ -98,17 +106,28 @@ impl Storage {
     /// Writes a checkpoint on this thread.
     pub fn save_now(&mut self, state: &mut ServiceState) -> anyhow::Result<()> {
         let head = Head::begin(&mut state.engine, &state.input);
-        self.save(head, std::iter::from_fn(|| state.engine.next_chunk())).map(drop)
+        self.save(head, std::iter::from_fn(|| state.engine.next_chunk()))
+            .map(drop)
     }
 
     /// The newest checkpoint that can be read, or `None` if there has never been one.
     pub fn restore(&mut self, new_state: NewState) -> anyhow::Result<Option<ServiceState>> {
         let mut faults = Vec::new();
-        for (path, age) in self.directory.iter().flat_map(StateDir::checkpoints).zip(0..) {
-            if let Some(state) =
-                self.read(&path.display().to_string(), File::open(&path), new_state, &mut faults)?
-            {
-                self.directory.iter_mut().for_each(|directory| directory.is_newest_sound = age == 0);
+        for (path, age) in self
+            .directory
+            .iter()
+            .flat_map(StateDir::checkpoints)
+            .zip(0..)
+        {
+            if let Some(state) = self.read(
+                &path.display().to_string(),
+                File::open(&path),
+                new_state,
+                &mut faults,
+            )? {
+                self.directory
+                    .iter_mut()
+                    .for_each(|directory| directory.is_newest_sound = age == 0);
                 return Ok(Some(state));
             }
         }
@@ -124,13 +143,20 @@ impl Storage {
         Ok(None)
     }
 
-    fn restore_stored(&self, store: &Store, new_state: NewState) -> anyhow::Result<Option<ServiceState>> {
+    fn restore_stored(
+        &self,
+        store: &Store,
+        new_state: NewState,
+    ) -> anyhow::Result<Option<ServiceState>> {
         for _ in 0..LISTINGS {
             let (stored, mut faults) = (store.list().context(StoreOutage)?, Vec::new());
             for name in &stored {
-                let copy = self.unnamed_file().context("cannot make room for a stored checkpoint")?;
+                let copy = self
+                    .unnamed_file()
+                    .context("cannot make room for a stored checkpoint")?;
                 if store.download(name, &copy).context(StoreOutage)?
-                    && let Some(state) = self.read(&store.url_of(name), Ok(copy), new_state, &mut faults)?
+                    && let Some(state) =
+                        self.read(&store.url_of(name), Ok(copy), new_state, &mut faults)?
                 {
                     return Ok(Some(state));
                 }
@@ -162,8 +188,9 @@ impl Storage {
         let read = |mut file: File| {
             file.rewind()?;
             let size = file.metadata()?.len();
-            let file =
-                BufReader::new(console::bar("restoring", Extent::Units(size as usize)).wrap_read(file));
+            let file = BufReader::new(
+                console::bar("restoring", Extent::Units(size as usize)).wrap_read(file),
+            );
             checkpoint::read(
                 file,
                 size,
@@ -176,9 +203,15 @@ impl Storage {
                 self.check_origin(name, input.topic_name.as_deref())?;
                 state.input = input;
                 state.saved_setup = setup;
-                faults.iter().for_each(|fault| tracing::warn!("{fault}; using the one before"));
+                faults
+                    .iter()
+                    .for_each(|fault| tracing::warn!("{fault}; using the one before"));
                 let graph = state.engine.graph();
-                tracing::info!("restored {} nodes and {} links from {name}", graph.nodes(), graph.edges());
+                tracing::info!(
+                    "restored {} nodes and {} links from {name}",
+                    graph.nodes(),
+                    graph.edges()
+                );
                 drop(graph);
                 return Ok(Some(state));
             }
@@ -190,7 +223,11 @@ impl Storage {
             }
             Err(Unreadable::OtherKind(saved)) => {
                 let [saved, given] = [saved, state.engine.settings().kind.flags()].map(|flags| {
-                    if flags.is_empty() { "no flag for its kind".to_owned() } else { flags.join(" ") }
+                    if flags.is_empty() {
+                        "no flag for its kind".to_owned()
+                    } else {
+                        flags.join(" ")
+                    }
                 });
                 bail!(
                     "{name} holds a graph that was built with {saved}, and this start has {given}\n\
@@ -220,7 +257,12 @@ impl Storage {
             Some(directory) => directory.save(write),
             None => tempfile::tempfile()
                 .and_then(|file| write(&file).map(|()| file))
-                .with_context(|| format!("cannot write a checkpoint in {}", std::env::temp_dir().display())),
+                .with_context(|| {
+                    format!(
+                        "cannot write a checkpoint in {}",
+                        std::env::temp_dir().display()
+                    )
+                }),
         }?;
         // A start falls back on the checkpoint before, and then needs the events since that one.
         let before = std::mem::replace(&mut self.logged, logged);
@@ -235,12 +277,16 @@ impl Storage {
     fn unnamed_file(&self) -> io::Result<File> {
         self.directory
             .as_ref()
-            .map_or_else(tempfile::tempfile, |directory| tempfile::tempfile_in(&directory.path))
+            .map_or_else(tempfile::tempfile, |directory| {
+                tempfile::tempfile_in(&directory.path)
+            })
     }
 
     fn check_origin(&self, name: &str, saved: Option<&str>) -> anyhow::Result<()> {
         let describe = |topic: Option<&str>| {
-            topic.map_or("a file or pipe".to_owned(), |topic| format!("topic {topic:?}"))
+            topic.map_or("a file or pipe".to_owned(), |topic| {
+                format!("topic {topic:?}")
+            })
         };
         ensure!(
             saved == self.topic.as_deref(),

@@ -29,11 +29,28 @@ struct EntryObject {
 impl LogEntry {
     pub fn to_line(&self) -> serde_json::Result<Vec<u8>> {
         let to_array = |event: &Event| {
-            let Event { op, source, target, time, weight, layer } = event.clone();
-            (op, source, target, time.map(|time| time.0), weight.map(Weight::get), layer)
+            let Event {
+                op,
+                source,
+                target,
+                time,
+                weight,
+                layer,
+            } = event.clone();
+            (
+                op,
+                source,
+                target,
+                time.map(|time| time.0),
+                weight.map(Weight::get),
+                layer,
+            )
         };
         let events = self.events.iter().map(to_array).collect();
-        let json = serde_json::to_vec(&EntryObject { arrival: self.arrival.map(|time| time.0), events })?;
+        let json = serde_json::to_vec(&EntryObject {
+            arrival: self.arrival.map(|time| time.0),
+            events,
+        })?;
         Ok(seal(&json))
     }
 
@@ -41,7 +58,10 @@ impl LogEntry {
     pub fn from_line(line: &[u8]) -> Option<Self> {
         let json = unseal(line)?;
         let object = if json.starts_with(b"[") {
-            EntryObject { arrival: None, events: serde_json::from_slice(json).ok()? }
+            EntryObject {
+                arrival: None,
+                events: serde_json::from_slice(json).ok()?,
+            }
         } else {
             serde_json::from_slice(json).ok()?
         };
@@ -64,9 +84,17 @@ impl LogEntry {
         // An entry that does not say when it arrived did so before now.
         let latest_arrival = self.arrival.unwrap_or_else(|| SystemTime::now().into());
         let mark = |record: Record| {
-            if record.is_dated_after(latest_arrival) { record.arrived_at(self.arrival) } else { record }
+            if record.is_dated_after(latest_arrival) {
+                record.arrived_at(self.arrival)
+            } else {
+                record
+            }
         };
-        self.events.into_iter().map(Record::Event).map(mark).collect()
+        self.events
+            .into_iter()
+            .map(Record::Event)
+            .map(mark)
+            .collect()
     }
 }
 

@@ -35,8 +35,17 @@ pub fn replay(
     apply: &mut dyn FnMut(LogEntry, u64) -> anyhow::Result<()>,
 ) -> anyhow::Result<Replayed> {
     let acknowledged = AcknowledgedCount::in_folder(folder).read();
-    let found = Replayed { files: Vec::new(), next: applied, has_lost_entries: false };
-    let mut replay = Replay { acknowledged, accepts_loss, apply, found };
+    let found = Replayed {
+        files: Vec::new(),
+        next: applied,
+        has_lost_entries: false,
+    };
+    let mut replay = Replay {
+        acknowledged,
+        accepts_loss,
+        apply,
+        found,
+    };
     let starts = file_starts(folder)?;
     for &start in &starts {
         let path = file_path(folder, start);
@@ -61,7 +70,10 @@ fn file_starts(folder: &Path) -> std::io::Result<Vec<u64>> {
     let mut starts = Vec::new();
     for entry in folder.read_dir()? {
         let name = entry?.file_name();
-        if let Some(start) = name.to_str().and_then(|name| name.strip_prefix(PREFIX)?.parse().ok()) {
+        if let Some(start) = name
+            .to_str()
+            .and_then(|name| name.strip_prefix(PREFIX)?.parse().ok())
+        {
             starts.push(start);
         }
     }

@@ -41,16 +41,29 @@ impl Uploader {
     /// Waits until nothing is left to copy, and returns false if that takes longer than `timeout`.
     pub fn flush(&self, timeout: Duration) -> bool {
         let is_busy = |work: &mut Work| work.is_running || work.waiting.is_some();
-        !self.has_changed.wait_while_for(&mut self.work.lock(), is_busy, timeout).timed_out()
+        !self
+            .has_changed
+            .wait_while_for(&mut self.work.lock(), is_busy, timeout)
+            .timed_out()
     }
 
     fn run(&self, store: &Store, status: &Status) -> ! {
         let mut warnings = Warnings::default();
         loop {
             let (checkpoint, coverage) = self.next();
-            let error = store.upload(&checkpoint, coverage).err().map(|error| format!("{error:#}"));
+            let error = store
+                .upload(&checkpoint, coverage)
+                .err()
+                .map(|error| format!("{error:#}"));
             error.iter().for_each(|error| warnings.warn(error));
-            metrics::count(if error.is_none() { UPLOADS } else { UPLOAD_FAILURES }, 1);
+            metrics::count(
+                if error.is_none() {
+                    UPLOADS
+                } else {
+                    UPLOAD_FAILURES
+                },
+                1,
+            );
             status.health().store_error = error;
         }
     }

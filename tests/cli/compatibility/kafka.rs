@@ -9,11 +9,19 @@ fn text(bytes: Option<&[u8]>) -> &str {
 }
 
 fn headers(record: &OwnedMessage) -> Vec<(&str, &str)> {
-    record.headers().unwrap().iter().map(|header| (header.key, text(header.value))).collect()
+    record
+        .headers()
+        .unwrap()
+        .iter()
+        .map(|header| (header.key, text(header.value)))
+        .collect()
 }
 
 fn with_key<'a>(records: &'a [OwnedMessage], key: &str) -> &'a OwnedMessage {
-    records.iter().rfind(|record| text(record.key()) == key).unwrap()
+    records
+        .iter()
+        .rfind(|record| text(record.key()) == key)
+        .unwrap()
 }
 
 #[test]
@@ -38,5 +46,13 @@ fn events_lists_and_dead_letters_keep_their_form() {
     // A replica of another release reads this, to tell whether it must replace the list.
     assert!(matches!(headers(list)[..], [("mirw", mark)] if mark.starts_with("cn/3/10 ")));
     let letter = headers(with_key(&letters, "bad"));
-    assert!(matches!(letter[..], [("reason", _), ("topic", "edges"), ("partition", "1"), ("offset", _)]));
+    assert!(matches!(
+        letter[..],
+        [
+            ("reason", _),
+            ("topic", "edges"),
+            ("partition", "1"),
+            ("offset", _)
+        ]
+    ));
 }

@@ -12,10 +12,14 @@ const KIND: &str = "--directed --weight-column weight --layer-column layer";
 
 fn keys(path: String, value: &Value) -> Vec<String> {
     match value {
-        Value::Object(members) => {
-            members.iter().flat_map(|(key, value)| keys(format!("{path}.{key}"), value)).collect()
-        }
-        Value::Array(items) => items.iter().flat_map(|item| keys(format!("{path}[]"), item)).collect(),
+        Value::Object(members) => members
+            .iter()
+            .flat_map(|(key, value)| keys(format!("{path}.{key}"), value))
+            .collect(),
+        Value::Array(items) => items
+            .iter()
+            .flat_map(|item| keys(format!("{path}[]"), item))
+            .collect(),
         Value::String(_) => vec![path + ": string"],
         Value::Number(_) => vec![path + ": number"],
         Value::Bool(_) => vec![path + ": boolean"],
@@ -29,32 +33,50 @@ fn every_command_keeps_its_json_keys() {
     let calls = [
         ("generate", "--nodes 5".to_owned()),
         ("inspect", "- --json --skip-bad-rows".to_owned()),
-        ("inspect", "tests/fixtures/misread/status.csv --json".to_owned()),
+        (
+            "inspect",
+            "tests/fixtures/misread/status.csv --json".to_owned(),
+        ),
         ("predict", LOG.to_owned()),
         ("score", format!("{LOG} {LOG}")),
         ("predict", format!("{LOG} --explain --scorer blend")),
-        ("predict", format!("{TIES} --skip-bad-rows --explain {KIND} --predict-layer buy")),
+        (
+            "predict",
+            format!("{TIES} --skip-bad-rows --explain {KIND} --predict-layer buy"),
+        ),
         ("inspect", format!("{TIES} --skip-bad-rows --json {KIND}")),
         ("inspect", format!("{TIES} --json --bipartite")),
         ("generate", format!("--nodes 5 {KIND}")),
         ("predict", format!("{LOG} --top-pairs 1")),
         ("serve", format!("--input {LOG} --listen off")),
         ("replay", format!("{LOG} --json --scorer blend")),
-        ("evaluate", format!("{LOG} --json --scorer mirw --runs 2 --sweep --curves")),
+        (
+            "evaluate",
+            format!("{LOG} --json --scorer mirw --runs 2 --sweep --curves"),
+        ),
     ];
     let keys_of = |(command, flags): (&str, String)| {
         let documents = run(&mut mirw(&format!("{command} {flags}")), messy).json_lines();
-        Vec::from_iter(documents.iter().flat_map(|document| keys(format!("{command} "), document)))
+        Vec::from_iter(
+            documents
+                .iter()
+                .flat_map(|document| keys(format!("{command} "), document)),
+        )
     };
     assert_pinned("json.txt", calls.into_iter().flat_map(keys_of));
 }
 
 #[test]
 fn every_route_keeps_its_status_and_keys() {
-    let service = Service::start(&format!("--input {LOG} --output /dev/null --stay --scorer blend"));
+    let service = Service::start(&format!(
+        "--input {LOG} --output /dev/null --stay --scorer blend"
+    ));
     service.await_settled_with("ana");
     let state = tempfile::tempdir().unwrap();
-    let writable = Service::start(&format!("--accept-events --state-dir {}", state.path().display()));
+    let writable = Service::start(&format!(
+        "--accept-events --state-dir {}",
+        state.path().display()
+    ));
     let answer = |route: &str| {
         let (status, body) = service.get(route);
         let head = format!("{route} {status}");
@@ -73,7 +95,10 @@ fn every_route_keeps_its_status_and_keys() {
         ("/v1/score", r#"{"pairs":[["b","a"]]}"#),
     ];
     let document = format!("/openapi.json {}", service.get("/openapi.json").0);
-    let lines = routes.split(' ').flat_map(answer).chain(posts.into_iter().flat_map(posted));
+    let lines = routes
+        .split(' ')
+        .flat_map(answer)
+        .chain(posts.into_iter().flat_map(posted));
     assert_pinned("routes.txt", lines.chain([document]));
 }
 
@@ -85,12 +110,13 @@ fn every_csv_keeps_its_columns_in_their_places() {
         format!("replay {LOG} --json --scorer ra --ranks /dev/stdout"),
         format!("evaluate {LOG} --csv --scorer ra --runs 1"),
     ];
-    let columns = |call: String| {
-        let output = run(&mut mirw(&call), "").succeeded().stdout;
-        let header = output.lines().next().unwrap().split(',').zip(1..);
-        Vec::from_iter(
-            header.map(|(name, place)| format!("{}: column {place} {name}", call.replace(LOG, "LOG"))),
-        )
-    };
+    let columns =
+        |call: String| {
+            let output = run(&mut mirw(&call), "").succeeded().stdout;
+            let header = output.lines().next().unwrap().split(',').zip(1..);
+            Vec::from_iter(header.map(|(name, place)| {
+                format!("{}: column {place} {name}", call.replace(LOG, "LOG"))
+            }))
+        };
     assert_pinned("csv.txt", calls.into_iter().flat_map(columns));
 }

@@ -44,7 +44,10 @@ pub fn unix_millis() -> i64 {
 }
 
 fn block_on<T>(future: impl Future<Output = T>) -> T {
-    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
+    tokio::runtime::Builder::new_current_thread()
+        .build()
+        .unwrap()
+        .block_on(future)
 }
 
 /// Waits for all that a producer holds. Its own `flush` takes at least a tenth of a second.
@@ -59,7 +62,10 @@ pub fn deliver(producer: &BaseProducer) {
 impl Broker {
     /// The mock keeps only 5 MiB of a partition.
     pub fn mock() -> Self {
-        let host: BaseProducer = ClientConfig::new().set("test.mock.num.brokers", "1").create().unwrap();
+        let host: BaseProducer = ClientConfig::new()
+            .set("test.mock.num.brokers", "1")
+            .create()
+            .unwrap();
         // SAFETY: the client is alive, and has a mock cluster.
         unsafe {
             use rdkafka::bindings::*;
@@ -74,18 +80,29 @@ impl Broker {
         }
         let address = mock.bootstrap_servers();
         drop(mock);
-        Self::with(Some(host), address, ["edges", "predictions", "dead"].map(str::to_owned))
+        Self::with(
+            Some(host),
+            address,
+            ["edges", "predictions", "dead"].map(str::to_owned),
+        )
     }
 
     /// The started broker, with topics that no other test uses. Only the input exists, with these settings.
     pub fn started_with(settings: &[(&str, &str)]) -> Self {
         static TESTS: AtomicUsize = AtomicUsize::new(0);
-        let address =
-            std::env::var("TEST_BROKER").expect("run `export TEST_BROKER=$(tests/broker.sh start)` first");
-        let test =
-            format!("{}-{}-{}", unix_millis(), std::process::id(), TESTS.fetch_add(1, Ordering::Relaxed));
-        let broker =
-            Self::with(None, address, ["edges", "predictions", "dead"].map(|name| format!("{name}-{test}")));
+        let address = std::env::var("TEST_BROKER")
+            .expect("run `export TEST_BROKER=$(tests/broker.sh start)` first");
+        let test = format!(
+            "{}-{}-{}",
+            unix_millis(),
+            std::process::id(),
+            TESTS.fetch_add(1, Ordering::Relaxed)
+        );
+        let broker = Self::with(
+            None,
+            address,
+            ["edges", "predictions", "dead"].map(|name| format!("{name}-{test}")),
+        );
         broker.create(&broker.input, 3, settings);
         broker
     }
@@ -108,7 +125,11 @@ impl Broker {
         Self::any_with(&[])
     }
 
-    fn with(mock: Option<BaseProducer>, address: String, [input, output, dead_letters]: [String; 3]) -> Self {
+    fn with(
+        mock: Option<BaseProducer>,
+        address: String,
+        [input, output, dead_letters]: [String; 3],
+    ) -> Self {
         Self {
             mock,
             address,
@@ -138,13 +159,16 @@ impl Broker {
     }
 
     fn properties_file(&self) -> Option<String> {
-        std::env::var("TEST_BROKER_CONFIG").ok().filter(|_| !self.is_mock())
+        std::env::var("TEST_BROKER_CONFIG")
+            .ok()
+            .filter(|_| !self.is_mock())
     }
 
     /// The flags that reach the broker.
     fn flags(&self) -> String {
-        let properties =
-            self.properties_file().map_or(String::new(), |file| format!("--kafka-config {file}"));
+        let properties = self
+            .properties_file()
+            .map_or(String::new(), |file| format!("--kafka-config {file}"));
         format!("--brokers {} {properties}", self.address)
     }
 
@@ -153,9 +177,19 @@ impl Broker {
     }
 
     pub fn serve(&self, flags: &str) -> Service {
-        let Self { input, output, group, kind, .. } = self;
+        let Self {
+            input,
+            output,
+            group,
+            kind,
+            ..
+        } = self;
         let is_short = self.has_short_sessions() && !flags.contains("group.protocol");
-        let timeouts = if is_short { "-X session.timeout.ms=1500 -X heartbeat.interval.ms=200" } else { "" };
+        let timeouts = if is_short {
+            "-X session.timeout.ms=1500 -X heartbeat.interval.ms=200"
+        } else {
+            ""
+        };
         Service::start(&format!(
             "{} --input-topic {input} --output-topic {output} --group {group} {timeouts} {kind} {flags}",
             self.flags()
@@ -164,15 +198,25 @@ impl Broker {
 
     pub fn feed(&mut self, events: &str) -> Run {
         self.log += events;
-        run(&mut mirw(&format!("feed - {} --topic {} {}", self.flags(), self.input, self.kind)), events)
-            .succeeded()
+        run(
+            &mut mirw(&format!(
+                "feed - {} --topic {} {}",
+                self.flags(),
+                self.input,
+                self.kind
+            )),
+            events,
+        )
+        .succeeded()
     }
 
     /// Feeds one more link, and waits until each replica has applied it and settled.
     #[track_caller]
     pub fn settle(&mut self, replicas: &[&Service]) {
         let mark = self.mark();
-        replicas.iter().for_each(|replica| replica.await_settled_with(&mark));
+        replicas
+            .iter()
+            .for_each(|replica| replica.await_settled_with(&mark));
     }
 
     /// Feeds a link of a new node, and returns its id.
@@ -188,9 +232,12 @@ impl Broker {
 
     pub fn config(&self) -> ClientConfig {
         let mut config = ClientConfig::new();
-        config.set("bootstrap.servers", &self.address).set("partitioner", "murmur2_random");
-        let properties =
-            self.properties_file().map_or(String::new(), |file| std::fs::read_to_string(file).unwrap());
+        config
+            .set("bootstrap.servers", &self.address)
+            .set("partitioner", "murmur2_random");
+        let properties = self
+            .properties_file()
+            .map_or(String::new(), |file| std::fs::read_to_string(file).unwrap());
         for (key, value) in properties.lines().filter_map(|line| line.split_once('=')) {
             config.set(key.trim(), value.trim());
         }
@@ -199,12 +246,18 @@ impl Broker {
 
     /// Sends one record as it is. Without a partition, its key chooses.
     pub fn put(&self, topic: &str, partition: Option<i32>, key: &str, value: Option<&[u8]>) {
-        self.put_all([BaseRecord { partition, payload: value, ..BaseRecord::to(topic).key(key) }]);
+        self.put_all([BaseRecord {
+            partition,
+            payload: value,
+            ..BaseRecord::to(topic).key(key)
+        }]);
     }
 
     pub fn put_all<'a>(&self, records: impl IntoIterator<Item = BaseRecord<'a, str, [u8]>>) {
         let producer: BaseProducer = self.config().set("linger.ms", "0").create().unwrap();
-        records.into_iter().for_each(|record| producer.send(record).map_err(|it| it.0).unwrap());
+        records
+            .into_iter()
+            .for_each(|record| producer.send(record).map_err(|it| it.0).unwrap());
         deliver(&producer);
     }
 
@@ -216,11 +269,17 @@ impl Broker {
             .set("fetch.wait.max.ms", "10")
             .create()
             .unwrap();
-        let mut unread =
-            consumer.fetch_metadata(Some(topic), PATIENCE).unwrap().topics()[0].partitions().len();
+        let mut unread = consumer
+            .fetch_metadata(Some(topic), PATIENCE)
+            .unwrap()
+            .topics()[0]
+            .partitions()
+            .len();
         let (mut starts, mut records) = (TopicPartitionList::new(), Vec::new());
         (0..unread).for_each(|partition| {
-            starts.add_partition_offset(topic, partition as i32, Offset::Beginning).unwrap()
+            starts
+                .add_partition_offset(topic, partition as i32, Offset::Beginning)
+                .unwrap()
         });
         consumer.assign(&starts).unwrap();
         while unread > 0 {
@@ -238,7 +297,9 @@ impl Broker {
         records.sort_by_key(|record| record.timestamp().to_millis());
         let list = |record: &OwnedMessage| match record.payload() {
             Some(value) => serde_json::from_slice(value).unwrap(),
-            None => json!({"node": str::from_utf8(record.key().unwrap()).unwrap(), "predictions": []}),
+            None => {
+                json!({"node": str::from_utf8(record.key().unwrap()).unwrap(), "predictions": []})
+            }
         };
         records.iter().map(list).collect()
     }
@@ -250,7 +311,11 @@ impl Broker {
 
     /// Deletes all that these input partitions hold.
     pub fn trim(&self, partitions: &[i32]) {
-        if self.is_mock() { self.pad(partitions, 6) } else { self.trim_topic(&self.input, partitions) }
+        if self.is_mock() {
+            self.pad(partitions, 6)
+        } else {
+            self.trim_topic(&self.input, partitions)
+        }
     }
 
     /// Deletes the input's beginning, once these replicas have read it.
@@ -259,21 +324,42 @@ impl Broker {
         let all = [0, 1, 2];
         self.pad(&all, if self.is_mock() { 5 } else { 0 });
         self.settle(replicas);
-        if self.is_mock() { self.pad(&all, 1) } else { self.trim(&all) }
+        if self.is_mock() {
+            self.pad(&all, 1)
+        } else {
+            self.trim(&all)
+        }
     }
 
     /// Sends self-loops, of which the mock keeps five.
     fn pad(&self, partitions: &[i32], count: usize) {
-        let bulky = format!(r#"{{"source":"x","target":"x","padding":"{}"}}"#, "z".repeat(900_000));
-        let record = |&partition| BaseRecord::to(&self.input).partition(partition).payload(bulky.as_bytes());
-        self.put_all(partitions.iter().flat_map(|partition| vec![partition; count]).map(record));
+        let bulky = format!(
+            r#"{{"source":"x","target":"x","padding":"{}"}}"#,
+            "z".repeat(900_000)
+        );
+        let record = |&partition| {
+            BaseRecord::to(&self.input)
+                .partition(partition)
+                .payload(bulky.as_bytes())
+        };
+        self.put_all(
+            partitions
+                .iter()
+                .flat_map(|partition| vec![partition; count])
+                .map(record),
+        );
     }
 
     pub fn trim_topic(&self, topic: &str, partitions: &[i32]) {
         let mut ends = TopicPartitionList::new();
-        partitions.iter().for_each(|&it| ends.add_partition_offset(topic, it, Offset::End).unwrap());
+        partitions
+            .iter()
+            .for_each(|&it| ends.add_partition_offset(topic, it, Offset::End).unwrap());
         let outcome = block_on(self.admin().delete_records(&ends, &AdminOptions::new())).unwrap();
-        outcome.elements().iter().for_each(|partition| partition.error().unwrap());
+        outcome
+            .elements()
+            .iter()
+            .for_each(|partition| partition.error().unwrap());
     }
 
     pub fn create(&self, topic: &str, partitions: i32, settings: &[(&str, &str)]) {
@@ -281,31 +367,53 @@ impl Broker {
             config: settings.to_vec(),
             ..NewTopic::new(topic, partitions, TopicReplication::Fixed(1))
         };
-        block_on(self.admin().create_topics([&new], &AdminOptions::new())).unwrap().remove(0).unwrap();
-        eventually(|| format!("{topic} does not appear"), || self.has_topic(topic).then_some(()));
+        block_on(self.admin().create_topics([&new], &AdminOptions::new()))
+            .unwrap()
+            .remove(0)
+            .unwrap();
+        eventually(
+            || format!("{topic} does not appear"),
+            || self.has_topic(topic).then_some(()),
+        );
     }
 
     pub fn has_topic(&self, topic: &str) -> bool {
         let client: BaseConsumer = self.config().create().unwrap();
-        client.fetch_metadata(None, PATIENCE).unwrap().topics().iter().any(|it| it.name() == topic)
+        client
+            .fetch_metadata(None, PATIENCE)
+            .unwrap()
+            .topics()
+            .iter()
+            .any(|it| it.name() == topic)
     }
 
     pub fn setting(&self, topic: &str, name: &str) -> String {
         let (topic, admin) = (ResourceSpecifier::Topic(topic), self.admin());
-        let settings =
-            block_on(admin.describe_configs([&topic], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        let settings = block_on(admin.describe_configs([&topic], &AdminOptions::new()))
+            .unwrap()
+            .remove(0)
+            .unwrap();
         settings.get(name).unwrap().value.clone().unwrap()
     }
 
     pub fn delete(&self, topic: &str) {
-        block_on(self.admin().delete_topics(&[topic], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        block_on(self.admin().delete_topics(&[topic], &AdminOptions::new()))
+            .unwrap()
+            .remove(0)
+            .unwrap();
         // No new record may share a millisecond with an old one.
         std::thread::sleep(Duration::from_millis(2));
     }
 
     pub fn grow(&self, topic: &str, partitions: usize) {
         let growth = NewPartitions::new(topic, partitions);
-        block_on(self.admin().create_partitions([&growth], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        block_on(
+            self.admin()
+                .create_partitions([&growth], &AdminOptions::new()),
+        )
+        .unwrap()
+        .remove(0)
+        .unwrap();
     }
 
     fn admin(&self) -> AdminClient<DefaultClientContext> {

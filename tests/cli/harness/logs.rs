@@ -21,8 +21,10 @@ impl FromIterator<Value> for Table {
                 .map(|entry| (name(entry), entry["score"].as_f64().unwrap()))
                 .collect()
         };
-        let mut table: BTreeMap<_, Vec<_>> =
-            lists.into_iter().map(|list| (name(&list), entries(&list))).collect();
+        let mut table: BTreeMap<_, Vec<_>> = lists
+            .into_iter()
+            .map(|list| (name(&list), entries(&list)))
+            .collect();
         table.retain(|_, entries| !entries.is_empty());
         Self(table)
     }
@@ -32,12 +34,17 @@ impl FromIterator<Value> for Table {
 pub fn random_log(seed: u64, nodes: u32, events: usize) -> Vec<String> {
     let (mut random, mut links) = (fastrand::Rng::with_seed(seed), Vec::new());
     let mut event = || {
-        let mut pair = [random.u32(..nodes).min(random.u32(..nodes)), random.u32(..nodes)]
-            .map(|node| format!("n{node}"));
+        let mut pair = [
+            random.u32(..nodes).min(random.u32(..nodes)),
+            random.u32(..nodes),
+        ]
+        .map(|node| format!("n{node}"));
         let op = match random.u32(..200) {
             0 => return json!({"source": pair[0], "op": "forget"}),
             1..6 => "block",
-            6 => return json!({"source": pair[0], "op": if random.bool() { "hide" } else { "unhide" }}),
+            6 => {
+                return json!({"source": pair[0], "op": if random.bool() { "hide" } else { "unhide" }});
+            }
             7..10 => "dismiss",
             10..50 if !links.is_empty() => {
                 pair = links.swap_remove(random.usize(..links.len()));
@@ -85,7 +92,10 @@ pub fn events(words: &str) -> String {
     let event = |word: &str| {
         let (op, ends) = word.split_once(':').unwrap_or(("add", word));
         let (source, target) = ends.split_once('-').unwrap_or((ends, ""));
-        format!("{}\n", json!({"source": source, "target": target, "op": op}))
+        format!(
+            "{}\n",
+            json!({"source": source, "target": target, "op": op})
+        )
     };
     words.split_whitespace().map(event).collect()
 }
@@ -97,16 +107,27 @@ pub fn lines(events: &[String]) -> String {
 /// Asserts that `table` holds the lists that `predict FLAGS` gives for `log`. Near ties may swap.
 #[track_caller]
 pub fn assert_exact(table: &Table, log: &str, flags: &str) {
-    let exact: Table =
-        run(&mut mirw(&format!("predict - --top-k 1000 {flags}")), log).json_lines().into_iter().collect();
+    let exact: Table = run(&mut mirw(&format!("predict - --top-k 1000 {flags}")), log)
+        .json_lines()
+        .into_iter()
+        .collect();
     assert!(!exact.0.is_empty());
-    assert_eq!(table.0.keys().collect::<Vec<_>>(), exact.0.keys().collect::<Vec<_>>());
+    assert_eq!(
+        table.0.keys().collect::<Vec<_>>(),
+        exact.0.keys().collect::<Vec<_>>()
+    );
     for (node, exact) in exact.0 {
         let list = &table.0[&node];
         assert_eq!(list.len(), exact.len().min(10), "the list of {node}");
         for ((member, _), (_, due)) in list.iter().zip(&exact) {
-            let score = exact.iter().find(|(other, _)| other == member).map_or(0.0, |&(_, score)| score);
-            assert!((score - due).abs() <= 1e-5 * due, "the list of {node} is {list:?}, not {exact:?}");
+            let score = exact
+                .iter()
+                .find(|(other, _)| other == member)
+                .map_or(0.0, |&(_, score)| score);
+            assert!(
+                (score - due).abs() <= 1e-5 * due,
+                "the list of {node} is {list:?}, not {exact:?}"
+            );
         }
     }
 }

@@ -28,14 +28,29 @@ impl Proxy {
     pub fn before(broker: &str) -> Arc<Self> {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let address = listener.local_addr().unwrap();
-        let ports = [broker.rsplit(':').next().unwrap().parse().unwrap(), address.port()];
-        let proxy = Arc::new(Self { address: address.to_string(), ports, ..Self::default() });
+        let ports = [
+            broker.rsplit(':').next().unwrap().parse().unwrap(),
+            address.port(),
+        ];
+        let proxy = Arc::new(Self {
+            address: address.to_string(),
+            ports,
+            ..Self::default()
+        });
         let shared = Arc::clone(&proxy);
         std::thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 let proxy = Arc::clone(&shared);
-                proxy.clients.lock().unwrap().push(client.try_clone().unwrap());
-                std::thread::spawn(move || proxy.serve(&client).or_else(|_| client.shutdown(Shutdown::Both)));
+                proxy
+                    .clients
+                    .lock()
+                    .unwrap()
+                    .push(client.try_clone().unwrap());
+                std::thread::spawn(move || {
+                    proxy
+                        .serve(&client)
+                        .or_else(|_| client.shutdown(Shutdown::Both))
+                });
             }
         });
         proxy
@@ -85,8 +100,11 @@ impl Proxy {
     }
 
     fn rewritten(&self, api: i16, version: u8, mut response: Vec<u8>) -> Vec<u8> {
-        let find = |bytes: &[u8], part: &[u8]| bytes.windows(part.len()).position(|window| window == part);
-        let [broker, own] = self.ports.map(|port| [&b"127.0.0.1\0\0"[..], &port.to_be_bytes()].concat());
+        let find =
+            |bytes: &[u8], part: &[u8]| bytes.windows(part.len()).position(|window| window == part);
+        let [broker, own] = self
+            .ports
+            .map(|port| [&b"127.0.0.1\0\0"[..], &port.to_be_bytes()].concat());
         while let Some(at) = find(&response, &broker) {
             response[at..][..own.len()].copy_from_slice(&own);
         }
@@ -94,9 +112,15 @@ impl Proxy {
             // The count of entries is one byte from version 3 on, where each also ends in a byte of tags.
             let (count, tags) = if version >= 3 { (6, 1) } else { (9, 0) };
             response[count] += 2;
-            let entry = |api: i16, newest| [0, api as u8, 0, 0, 0, newest, 0].into_iter().take(6 + tags);
-            response
-                .splice(count + 1..count + 1, entry(SASL_HANDSHAKE, 1).chain(entry(SASL_AUTHENTICATE, 0)));
+            let entry = |api: i16, newest| {
+                [0, api as u8, 0, 0, 0, newest, 0]
+                    .into_iter()
+                    .take(6 + tags)
+            };
+            response.splice(
+                count + 1..count + 1,
+                entry(SASL_HANDSHAKE, 1).chain(entry(SASL_AUTHENTICATE, 0)),
+            );
         }
         if let Some(value) = find(&response, EMPTIED.as_bytes()) {
             // A batch's header has 61 bytes, and this record 6 before its value. Its bytes stay, as the start of a

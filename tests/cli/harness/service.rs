@@ -28,23 +28,48 @@ impl Service {
     }
 
     pub fn spawn(mut command: Command) -> Self {
-        let mut child =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let (stderr, log) =
-            (BufReader::new(child.stderr.take().unwrap()), Arc::new(Mutex::new(String::new())));
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (stderr, log) = (
+            BufReader::new(child.stderr.take().unwrap()),
+            Arc::new(Mutex::new(String::new())),
+        );
         let written = Arc::clone(&log);
         let logger = std::thread::spawn(move || {
-            stderr.lines().for_each(|line| *written.lock().unwrap() += &(line.unwrap() + "\n"))
+            stderr
+                .lines()
+                .for_each(|line| *written.lock().unwrap() += &(line.unwrap() + "\n"))
         });
-        let mut service = Self { child, log, logger: Some(logger), address: String::new() };
+        let mut service = Self {
+            child,
+            log,
+            logger: Some(logger),
+            address: String::new(),
+        };
         service.await_log("listening on ");
-        service.address =
-            service.log().split("listening on ").nth(1).unwrap().lines().next().unwrap().to_owned();
+        service.address = service
+            .log()
+            .split("listening on ")
+            .nth(1)
+            .unwrap()
+            .lines()
+            .next()
+            .unwrap()
+            .to_owned();
         service
     }
 
     pub fn write(&mut self, text: &str) {
-        self.child.stdin.as_mut().unwrap().write_all(text.as_bytes()).unwrap();
+        self.child
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(text.as_bytes())
+            .unwrap();
     }
 
     pub fn take_stdin(&mut self) -> ChildStdin {
@@ -68,9 +93,20 @@ impl Service {
         })
     }
 
-    pub fn try_get(&self, path: &str, headers: &[(&str, &str)]) -> Result<(u16, String), ureq::Error> {
+    pub fn try_get(
+        &self,
+        path: &str,
+        headers: &[(&str, &str)],
+    ) -> Result<(u16, String), ureq::Error> {
         let request = agent().get(format!("{}{path}", self.address));
-        answer(headers.iter().fold(request, |request, &(name, value)| request.header(name, value)).call()?)
+        answer(
+            headers
+                .iter()
+                .fold(request, |request, &(name, value)| {
+                    request.header(name, value)
+                })
+                .call()?,
+        )
     }
 
     pub fn try_post(
@@ -81,7 +117,12 @@ impl Service {
     ) -> Result<(u16, String), ureq::Error> {
         let request = agent().post(format!("{}{path}", self.address));
         answer(
-            headers.iter().fold(request, |request, &(name, value)| request.header(name, value)).send(body)?,
+            headers
+                .iter()
+                .fold(request, |request, &(name, value)| {
+                    request.header(name, value)
+                })
+                .send(body)?,
         )
     }
 
@@ -129,8 +170,13 @@ impl Service {
     #[track_caller]
     pub fn metric(&self, series: &str) -> f64 {
         let (_, text) = self.get("/metrics");
-        let value = text.lines().find_map(|line| line.strip_prefix(series)?.strip_prefix(' '));
-        value.unwrap_or_else(|| panic!("no {series} in {text}")).parse().unwrap()
+        let value = text
+            .lines()
+            .find_map(|line| line.strip_prefix(series)?.strip_prefix(' '));
+        value
+            .unwrap_or_else(|| panic!("no {series} in {text}"))
+            .parse()
+            .unwrap()
     }
 
     pub fn events(&self, outcome: &str) -> f64 {
@@ -139,7 +185,10 @@ impl Service {
 
     #[track_caller]
     pub fn await_that(&self, condition: impl Fn(&Self) -> bool) {
-        eventually(|| self.log() + &self.get("/metrics").1, || condition(self).then_some(()));
+        eventually(
+            || self.log() + &self.get("/metrics").1,
+            || condition(self).then_some(()),
+        );
     }
 
     #[track_caller]
@@ -174,9 +223,16 @@ impl Service {
     #[track_caller]
     pub fn exit(mut self) -> Run {
         let log = Arc::clone(&self.log);
-        let status = eventually(|| log.lock().unwrap().clone(), || self.child.try_wait().unwrap());
+        let status = eventually(
+            || log.lock().unwrap().clone(),
+            || self.child.try_wait().unwrap(),
+        );
         self.logger.take().unwrap().join().unwrap();
-        Run { code: status.code(), stdout: String::new(), stderr: self.log() }
+        Run {
+            code: status.code(),
+            stdout: String::new(),
+            stderr: self.log(),
+        }
     }
 
     #[track_caller]
@@ -187,11 +243,18 @@ impl Service {
 }
 
 fn agent() -> ureq::Agent {
-    ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().new_agent()
+    ureq::Agent::config_builder()
+        .http_status_as_error(false)
+        .proxy(None)
+        .build()
+        .new_agent()
 }
 
 fn answer(mut response: ureq::http::Response<ureq::Body>) -> Result<(u16, String), ureq::Error> {
-    Ok((response.status().as_u16(), response.body_mut().read_to_string()?))
+    Ok((
+        response.status().as_u16(),
+        response.body_mut().read_to_string()?,
+    ))
 }
 
 impl Drop for Service {

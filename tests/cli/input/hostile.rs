@@ -7,7 +7,11 @@ use crate::support::{Run, mirw, run};
 
 /// `start`, and then `unit` over and over for two gigabytes.
 fn bomb(start: &str, unit: &str, pack: fn(&[u8]) -> Vec<u8>) -> Vec<u8> {
-    [pack(start.as_bytes()), pack(unit.repeat((4 << 20) / unit.len()).as_bytes()).repeat(500)].concat()
+    [
+        pack(start.as_bytes()),
+        pack(unit.repeat((4 << 20) / unit.len()).as_bytes()).repeat(500),
+    ]
+    .concat()
 }
 
 fn zstd(bytes: &[u8]) -> Vec<u8> {
@@ -21,7 +25,13 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 fn inspect(bytes: Vec<u8>) -> Run {
-    let (mut command, cap) = (mirw("inspect -"), libc::rlimit { rlim_cur: 1 << 30, rlim_max: 1 << 30 });
+    let (mut command, cap) = (
+        mirw("inspect -"),
+        libc::rlimit {
+            rlim_cur: 1 << 30,
+            rlim_max: 1 << 30,
+        },
+    );
     // SAFETY: `setrlimit` only reads `cap`, and may be called between a fork and an exec.
     unsafe {
         command.pre_exec(move || {
@@ -37,13 +47,25 @@ fn inspect(bytes: Vec<u8>) -> Run {
 fn a_huge_value_or_deep_nesting_is_refused_in_every_format() {
     for (start, unit, phrase) in [
         ("<graphml><graph><edge source=\"", "a", "longer than"),
-        ("<graphml><graph><edge source='a' target='b'><data key='d'>", "a", "longer than"),
+        (
+            "<graphml><graph><edge source='a' target='b'><data key='d'>",
+            "a",
+            "longer than",
+        ),
         ("<graphml><!--", "a", "longer than"),
         ("<gexf>", "<a>", "nested more than 256"),
         ("graph [ edge [ source \"", "a", "longer than"),
         ("graph [ ", "a [ ", "nested more than 256"),
-        ("[{\"source\":1,\"target\":2},{\"source\":\"", "a", "longer than"),
-        ("{\"source\":1,\"target\":2}\n{\"source\":2,\"target\":3}\n", "[", "line 3: the line is longer"),
+        (
+            "[{\"source\":1,\"target\":2},{\"source\":\"",
+            "a",
+            "longer than",
+        ),
+        (
+            "{\"source\":1,\"target\":2}\n{\"source\":2,\"target\":3}\n",
+            "[",
+            "line 3: the line is longer",
+        ),
         ("*Vertices 2\n*Edges\n1 ", "2", "times its size"),
         ("a,b\nb,c\nc,", "d", "line 3: the line is longer"),
         ("a,", "b", "line 1: the line is longer"),
@@ -57,7 +79,8 @@ fn endless_rows_are_refused() {
     inspect(bomb("", "\n", gzip)).failed(1, &["rows for each of its bytes"]);
     inspect(bomb("*Vertices 2\n*Edges\n", "\n", zstd)).failed(1, &["rows for each of its bytes"]);
     inspect(bomb("PAR1", "\0", zstd)).failed(1, &["times its size"]);
-    inspect(std::fs::read("tests/fixtures/input/endless.parquet").unwrap()).failed(1, &["rows for each"]);
+    inspect(std::fs::read("tests/fixtures/input/endless.parquet").unwrap())
+        .failed(1, &["rows for each"]);
 }
 
 #[test]

@@ -3,7 +3,12 @@
 use crate::support::{Run, mirw, run};
 
 fn call(command: &str, file_and_flags: &str) -> Run {
-    run(&mut mirw(&format!("{command} tests/fixtures/misread/{file_and_flags}")), "")
+    run(
+        &mut mirw(&format!(
+            "{command} tests/fixtures/misread/{file_and_flags}"
+        )),
+        "",
+    )
 }
 
 /// The nodes and the links after the last row, and the first event.
@@ -24,10 +29,16 @@ fn assert_named(file: &str, phrases: &[&str]) {
 
 fn suggested(log: &str, flags: &str) -> Vec<String> {
     let lists = run(&mut mirw(&format!("predict - {flags}")), log).json_lines();
-    let entries = lists
-        .iter()
-        .flat_map(|list| list["predictions"].as_array().unwrap().iter().map(move |it| (list, it)));
-    entries.map(|(list, entry)| format!("{}>{}", list["node"], entry["node"]).replace('"', "")).collect()
+    let entries = lists.iter().flat_map(|list| {
+        list["predictions"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(move |it| (list, it))
+    });
+    entries
+        .map(|(list, entry)| format!("{}>{}", list["node"], entry["node"]).replace('"', ""))
+        .collect()
 }
 
 fn text(file: &str) -> String {
@@ -45,7 +56,10 @@ fn each_file_gives_its_nodes_and_links() {
         ("status.csv --where status=accepted", "2 1"),
         ("deleted-at.csv --where deleted_at=", "2 1"),
         ("label-0.csv --where label=1", "3 2"),
-        ("debezium-soft-delete.jsonl --where status=accepted --where deleted_at=", "0 0"),
+        (
+            "debezium-soft-delete.jsonl --where status=accepted --where deleted_at=",
+            "0 0",
+        ),
     ] {
         assert_eq!(read(file).0, counts, "{file}");
     }
@@ -57,31 +71,61 @@ fn each_file_gives_its_ids_and_times() {
         ("user-item-count.txt", r#""source":"1","target":"21""#),
         ("tuple-nodes.txt", r#""source":"(0, 0)","target":"(0, 1)""#),
         ("ragged.tsv", "2023-11-14T22:13:20Z"),
-        ("d3-indices.json --node-labels", r#""source":"ana","target":"bo""#),
+        (
+            "d3-indices.json --node-labels",
+            r#""source":"ana","target":"bo""#,
+        ),
         ("entities.gml --node-labels", "Müller & Co"),
         ("attvalue-times.gexf", "2026-01-05T10:00:00Z"),
         ("decimal-ids.parquet", r#""source":"1""#),
         ("uuid-ids.parquet", "4f3f2898-69e3-5a0d-820a-c4e87987dbce"),
-        ("debezium-date.jsonl --time-column created_at", "2026-01-05T00:00:00Z"),
+        (
+            "debezium-date.jsonl --time-column created_at",
+            "2026-01-05T00:00:00Z",
+        ),
     ] {
         assert!(read(file).1.contains(shown), "{file}: {}", read(file).1);
     }
-    assert!(call("inspect", "nanoseconds-1971.parquet").stdout.contains("1971-06-01T00:00:00Z"));
-    assert_eq!(suggested(&text("d3-indices.json"), "--node-labels"), ["ana>cy", "cy>ana"]);
+    assert!(
+        call("inspect", "nanoseconds-1971.parquet")
+            .stdout
+            .contains("1971-06-01T00:00:00Z")
+    );
+    assert_eq!(
+        suggested(&text("d3-indices.json"), "--node-labels"),
+        ["ana>cy", "cy>ana"]
+    );
 }
 
 #[test]
 fn a_doubtful_reading_is_named_with_its_flag() {
     assert_named("user-item-ids.csv", &["--bipartite"]);
-    assert_named("names-with-spaces.txt", &["warning: 2 more columns of words go unused", "--delimiter"]);
-    assert_named("status.csv", &["warning: column \"status\"", "--where status="]);
-    assert_named("deleted-at.csv", &["warning: column \"deleted_at\"", "--where deleted_at= "]);
-    assert_named("label-0.csv", &["warning: column \"label\"", "--where label=1"]);
+    assert_named(
+        "names-with-spaces.txt",
+        &["warning: 2 more columns of words go unused", "--delimiter"],
+    );
+    assert_named(
+        "status.csv",
+        &["warning: column \"status\"", "--where status="],
+    );
+    assert_named(
+        "deleted-at.csv",
+        &["warning: column \"deleted_at\"", "--where deleted_at= "],
+    );
+    assert_named(
+        "label-0.csv",
+        &["warning: column \"label\"", "--where label=1"],
+    );
     assert_named(
         "debezium-soft-delete.jsonl",
-        &["warning: column \"status\"", "warning: column \"deleted_at\""],
+        &[
+            "warning: column \"status\"",
+            "warning: column \"deleted_at\"",
+        ],
     );
-    let served = call("serve --listen off --input", "status.csv").succeeded().stderr;
+    let served = call("serve --listen off --input", "status.csv")
+        .succeeded()
+        .stderr;
     assert_eq!(served.matches("column \"status\"").count(), 1, "{served}");
 }
 
@@ -89,10 +133,15 @@ fn a_doubtful_reading_is_named_with_its_flag() {
 fn what_cannot_be_read_rightly_is_an_error() {
     call("predict", "cut-short.mtx").failed(1, &["line 4", "cut short", "4 of the entries"]);
     call("predict", "two-networks.paj").failed(1, &["line 18", "second network"]);
-    call("predict", "debezium-flat-placeholder.jsonl").failed(1, &["line 3", "REPLICA IDENTITY FULL"]);
-    call("predict", "debezium-soft-delete.jsonl --op-column status").failed(1, &["--op-column", "--where"]);
-    call("serve --input-format debezium --op-column status --input", "status.csv")
-        .failed(2, &["--op-column"]);
+    call("predict", "debezium-flat-placeholder.jsonl")
+        .failed(1, &["line 3", "REPLICA IDENTITY FULL"]);
+    call("predict", "debezium-soft-delete.jsonl --op-column status")
+        .failed(1, &["--op-column", "--where"]);
+    call(
+        "serve --input-format debezium --op-column status --input",
+        "status.csv",
+    )
+    .failed(2, &["--op-column"]);
 }
 
 #[test]
@@ -100,9 +149,16 @@ fn a_blocked_pair_is_not_suggested_while_a_block_stands() {
     let log = text("jetstream-block.jsonl");
     assert_eq!(suggested(&log, ""), [""; 0]);
     let delete = log.lines().last().unwrap().replace("create", "delete");
-    assert_eq!(suggested(&(log + &delete), ""), ["did:plc:a>did:plc:c", "did:plc:c>did:plc:a"]);
+    assert_eq!(
+        suggested(&(log + &delete), ""),
+        ["did:plc:a>did:plc:c", "did:plc:c>did:plc:a"]
+    );
     for flags in ["--directed", "--blocks personal"] {
-        assert!(!suggested(&text("two-blocks.csv"), flags).iter().any(|it| it == "ana>cy" || it == "cy>ana"));
+        assert!(
+            !suggested(&text("two-blocks.csv"), flags)
+                .iter()
+                .any(|it| it == "ana>cy" || it == "cy>ana")
+        );
     }
 }
 
@@ -110,6 +166,14 @@ fn a_blocked_pair_is_not_suggested_while_a_block_stands() {
 fn an_inactive_account_is_hidden_until_it_is_active_again() {
     let log = text("jetstream-takedown.jsonl");
     assert_eq!(suggested(&log, ""), ["did:plc:c>did:plc:a"]);
-    let back = log.lines().last().unwrap().replace("false", "true").replace(r#", "status": "takendown""#, "");
-    assert_eq!(suggested(&(log + &back), ""), ["did:plc:a>did:plc:c", "did:plc:c>did:plc:a"]);
+    let back = log
+        .lines()
+        .last()
+        .unwrap()
+        .replace("false", "true")
+        .replace(r#", "status": "takendown""#, "");
+    assert_eq!(
+        suggested(&(log + &back), ""),
+        ["did:plc:a>did:plc:c", "did:plc:c>did:plc:a"]
+    );
 }

@@ -25,10 +25,16 @@ fn parts_are_one_log_in_the_order_of_their_numbers() {
         "2026-01-06,hub,cy,add\n",
         "2026-01-07,hub,ana,remove\n",
     ];
-    let whole = run(&mut mirw("predict - --directed"), header.to_owned() + &rows.concat()).json_lines();
+    let whole = run(
+        &mut mirw("predict - --directed"),
+        header.to_owned() + &rows.concat(),
+    )
+    .json_lines();
     for later_header in [header, ""] {
-        let texts =
-            [header, later_header, later_header].into_iter().zip(rows).map(|(it, rows)| it.to_owned() + rows);
+        let texts = [header, later_header, later_header]
+            .into_iter()
+            .zip(rows)
+            .map(|(it, rows)| it.to_owned() + rows);
         let texts = Vec::from_iter(texts);
         let folder = folder(&[
             ("out/day=1/part-0.csv", ""),
@@ -38,9 +44,15 @@ fn parts_are_one_log_in_the_order_of_their_numbers() {
             ("out/_SUCCESS", ""),
             ("out/day=1/.part-1.csv.crc", "crc\0"),
         ]);
-        assert_eq!(within(&folder, "predict out --directed").json_lines(), whole);
+        assert_eq!(
+            within(&folder, "predict out --directed").json_lines(),
+            whole
+        );
         let named = "out/day=1/part-1.csv out/day=1/part-2.csv out/day=1/part-10.csv";
-        assert_eq!(within(&folder, &format!("predict {named} --directed")).json_lines(), whole);
+        assert_eq!(
+            within(&folder, &format!("predict {named} --directed")).json_lines(),
+            whole
+        );
         let served = within(&folder, &format!("serve --listen off --input {named}")).json_lines();
         assert_eq!(served.len(), 2);
     }
@@ -48,8 +60,14 @@ fn parts_are_one_log_in_the_order_of_their_numbers() {
 
 #[test]
 fn a_short_part_is_read_as_the_first_was() {
-    let folder = folder(&[("1.csv", "7,8,25/01/2026\n8,9,26/01/2026\n"), ("2.csv", "9,5,02/03/2026\n")]);
-    assert_eq!(within(&folder, "inspect . --json").json()["latest"], "2026-03-02T00:00:00Z");
+    let folder = folder(&[
+        ("1.csv", "7,8,25/01/2026\n8,9,26/01/2026\n"),
+        ("2.csv", "9,5,02/03/2026\n"),
+    ]);
+    assert_eq!(
+        within(&folder, "inspect . --json").json()["latest"],
+        "2026-03-02T00:00:00Z"
+    );
 }
 
 #[test]

@@ -15,17 +15,20 @@ fn records_from_the_future_expire_nothing_live_or_in_a_rebuild() {
     broker.settle(&[&live]);
 
     let future = unix_millis() + SIXTY_DAYS;
-    let dated =
-        ["a", "b", "c"].map(|node| json!({"source": node, "target": "dated", "time": future}).to_string());
-    broker.put_all(
-        dated.iter().map(|value| BaseRecord::to(&broker.input).partition(0).payload(value.as_bytes())),
-    );
+    let dated = ["a", "b", "c"]
+        .map(|node| json!({"source": node, "target": "dated", "time": future}).to_string());
+    broker.put_all(dated.iter().map(|value| {
+        BaseRecord::to(&broker.input)
+            .partition(0)
+            .payload(value.as_bytes())
+    }));
     let stamped = ["d stamped", "e stamped", "f stamped"];
-    broker.put_all(
-        stamped.map(|value| {
-            BaseRecord::to(&broker.input).partition(1).timestamp(future).payload(value.as_bytes())
-        }),
-    );
+    broker.put_all(stamped.map(|value| {
+        BaseRecord::to(&broker.input)
+            .partition(1)
+            .timestamp(future)
+            .payload(value.as_bytes())
+    }));
     live.await_settled_with("f");
     assert_eq!(live.members("ana", ""), ["bo"]);
 

@@ -36,10 +36,18 @@ fn a_broker_that_hangs_up_gets_a_hint_about_the_security_protocol() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
     std::thread::spawn(move || {
-        listener.incoming().flatten().for_each(|mut client| _ = client.read(&mut [0; 999]))
+        listener
+            .incoming()
+            .flatten()
+            .for_each(|mut client| _ = client.read(&mut [0; 999]))
     });
-    run(&mut mirw(&format!("serve --listen off --startup-timeout 1s --brokers {address}")), "")
-        .failed(1, &["hint:", "-X security.protocol"]);
+    run(
+        &mut mirw(&format!(
+            "serve --listen off --startup-timeout 1s --brokers {address}"
+        )),
+        "",
+    )
+    .failed(1, &["hint:", "-X security.protocol"]);
 }
 
 /// A started broker would have to be Kafka 4.
@@ -67,11 +75,19 @@ fn an_oidc_login_asks_the_token_endpoint_and_shows_no_secret() {
     ));
     let (mut client, _) = eventually(|| service.log(), || endpoint.accept().ok());
     let head = Vec::from_iter(
-        BufReader::new(&client).lines().map(Result::unwrap).take_while(|line| !line.is_empty()),
+        BufReader::new(&client)
+            .lines()
+            .map(Result::unwrap)
+            .take_while(|line| !line.is_empty()),
     );
     // The client's id and secret, in base 64.
-    assert!(head.contains(&"Authorization: Basic bWlydzpodW50ZXIy".to_owned()), "{head:?}");
-    client.write_all(b"HTTP/1.1 401 Unauthorized\r\nContent-Length: 0\r\n\r\n").unwrap();
+    assert!(
+        head.contains(&"Authorization: Basic bWlydzpodW50ZXIy".to_owned()),
+        "{head:?}"
+    );
+    client
+        .write_all(b"HTTP/1.1 401 Unauthorized\r\nContent-Length: 0\r\n\r\n")
+        .unwrap();
     let run = service.exit();
     assert!(!run.stderr.contains("hunter2"));
     run.failed(1, &["token"]);

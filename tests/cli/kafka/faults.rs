@@ -20,7 +20,9 @@ fn a_replica_that_loses_its_place_in_the_output_reads_it_again() {
     }
     broker.settle(&[&service, &other]);
     // The survivor cannot learn where the partitions that it takes over begin.
-    broker.faults().request_errors(ListOffsets, &[RD_KAFKA_RESP_ERR_UNKNOWN; 10_000]);
+    broker
+        .faults()
+        .request_errors(ListOffsets, &[RD_KAFKA_RESP_ERR_UNKNOWN; 10_000]);
     drop(other);
     service.await_log("reading it again");
     broker.faults().clear_request_errors(ListOffsets);
@@ -38,8 +40,14 @@ fn an_outage_shows_in_health_and_a_full_queue_in_metrics_and_neither_loses_anyth
     broker.faults().broker_down(1).unwrap();
     service.await_that(|service| service.metric("mirw_broker_up") == 0.0);
     let (status, reason) = service.get("/readyz");
-    assert!(status == 503 && reason.contains(&broker.address), "{reason}");
-    assert_eq!((service.metric("mirw_settled"), service.get("/queryz").0), (0.0, 200));
+    assert!(
+        status == 503 && reason.contains(&broker.address),
+        "{reason}"
+    );
+    assert_eq!(
+        (service.metric("mirw_settled"), service.get("/queryz").0),
+        (0.0, 200)
+    );
     assert_eq!(service.get("/v1/nodes/n1/predictions").0, 200);
     broker.faults().broker_up(1).unwrap();
     broker.feed(&lines(&log[700..]));
@@ -52,10 +60,16 @@ fn an_outage_shows_in_health_and_a_full_queue_in_metrics_and_neither_loses_anyth
 fn a_partition_that_cannot_be_fetched_is_named_with_the_cause() {
     let mut broker = Broker::mock();
     broker.feed("a b\nb c\n");
-    broker.faults().request_errors(Fetch, &[RD_KAFKA_RESP_ERR_INVALID_RECORD; 10_000]);
+    broker
+        .faults()
+        .request_errors(Fetch, &[RD_KAFKA_RESP_ERR_INVALID_RECORD; 10_000]);
     let service = broker.serve("");
     service.await_log("all input waits for partition");
-    assert!(service.log().contains("failed to validate record"), "{}", service.log());
+    assert!(
+        service.log().contains("failed to validate record"),
+        "{}",
+        service.log()
+    );
     broker.faults().clear_request_errors(Fetch);
     broker.settle(&[&service]);
 }
@@ -63,7 +77,10 @@ fn a_partition_that_cannot_be_fetched_is_named_with_the_cause() {
 #[test]
 fn a_topic_that_was_replaced_is_noticed_whether_it_is_shorter_or_longer() {
     let (mut original, state) = (Broker::mock(), tempdir().unwrap());
-    let flags = format!("--state-dir {} --checkpoint-every 10ms", state.path().display());
+    let flags = format!(
+        "--state-dir {} --checkpoint-every 10ms",
+        state.path().display()
+    );
     original.feed(&lines(&random_log(7, 50, 100)));
     let service = original.serve(&flags);
     original.settle(&[&service]);
@@ -72,7 +89,10 @@ fn a_topic_that_was_replaced_is_noticed_whether_it_is_shorter_or_longer() {
     let mut replacement = Broker::mock();
     for events in [10, 400] {
         replacement.feed(&lines(&random_log(8, 50, events)));
-        replacement.serve(&flags).exit().failed(1, &["re-created", "--accept-data-loss"]);
+        replacement
+            .serve(&flags)
+            .exit()
+            .failed(1, &["re-created", "--accept-data-loss"]);
     }
     let service = replacement.serve(&format!("{flags} --accept-data-loss"));
     replacement.settle(&[]);
@@ -86,10 +106,17 @@ fn an_outage_of_the_schema_registry_is_not_blamed_on_a_transaction() {
     let mut broker = Broker::mock();
     // This registry accepts connections, and never answers.
     let registry = TcpListener::bind("127.0.0.1:0").unwrap();
-    let service = broker.serve(&format!("--schema-registry http://{}", registry.local_addr().unwrap()));
+    let service = broker.serve(&format!(
+        "--schema-registry http://{}",
+        registry.local_addr().unwrap()
+    ));
     broker.settle(&[&service]);
     broker.put(&broker.input, Some(0), "key", Some(b"\0\0\0\0\x07framed"));
     service.await_log("the schema registry gives no schema");
     std::thread::sleep(Duration::from_secs(2));
-    assert!(!service.log().contains("open transaction"), "{}", service.log());
+    assert!(
+        !service.log().contains("open transaction"),
+        "{}",
+        service.log()
+    );
 }

@@ -24,11 +24,17 @@ impl Topic {
     fn new() -> Self {
         let broker = Broker::any();
         let producer = broker.config().set("linger.ms", "0").create().unwrap();
-        Self { broker, producer, epoch: unix_millis() - 60_000 }
+        Self {
+            broker,
+            producer,
+            epoch: unix_millis() - 60_000,
+        }
     }
 
     fn record(&self, partition: i32, millis: i64) -> BaseRecord<'_, str, str> {
-        BaseRecord::to(&self.broker.input).partition(partition).timestamp(self.epoch + millis)
+        BaseRecord::to(&self.broker.input)
+            .partition(partition)
+            .timestamp(self.epoch + millis)
     }
 
     fn send(&self, record: BaseRecord<str, str>) {
@@ -41,8 +47,15 @@ impl Topic {
     }
 
     fn put_forget_with_ends(&self, partition: i32, millis: i64, ends: &str) {
-        let headers = OwnedHeaders::new().insert(Header { key: "mirw-ends", value: Some(ends) });
-        self.send(self.record(partition, millis).payload(FORGET_ANA).headers(headers));
+        let headers = OwnedHeaders::new().insert(Header {
+            key: "mirw-ends",
+            value: Some(ends),
+        });
+        self.send(
+            self.record(partition, millis)
+                .payload(FORGET_ANA)
+                .headers(headers),
+        );
     }
 
     /// Waits until a replica has applied every record so far.
@@ -50,7 +63,8 @@ impl Topic {
         let records = self.broker.records(&self.broker.input).len();
         let mark = format!("mark{records}");
         self.put(2, unix_millis() - self.epoch, &format!("{mark} marks"));
-        replica.await_that(|replica| replica.get(&format!("/v1/nodes/{mark}/predictions")).0 == 200);
+        replica
+            .await_that(|replica| replica.get(&format!("/v1/nodes/{mark}/predictions")).0 == 200);
     }
 
     /// Asserts that both `live` and a rebuild give `ana` these neighbours, and that they have equally many edges.
@@ -77,7 +91,11 @@ fn a_forget_that_arrives_late_leaves_the_records_that_are_stamped_after_it() {
     topic.put(0, 0, "ana before");
     topic.put(0, 20, "ana after");
     topic.put(0, 21, "ana removed");
-    topic.put(0, 22, r#"{"source":"ana","target":"removed","op":"remove"}"#);
+    topic.put(
+        0,
+        22,
+        r#"{"source":"ana","target":"removed","op":"remove"}"#,
+    );
     topic.put(2, 23, "elsewhere ana");
     topic.catch_up(&live);
     topic.put(1, 10, FORGET_ANA);
@@ -97,7 +115,10 @@ fn a_late_forget_finds_survivors_far_back_and_from_before_a_restart() {
             2600 => "{malformed".to_owned(),
             _ => format!("source{millis} target{millis}"),
         };
-        topic.producer.send(topic.record(0, millis).payload(&value)).unwrap();
+        topic
+            .producer
+            .send(topic.record(0, millis).payload(&value))
+            .unwrap();
     }
     let first = topic.broker.serve(&flags);
     topic.catch_up(&first);
@@ -106,7 +127,11 @@ fn a_late_forget_finds_survivors_far_back_and_from_before_a_restart() {
     let restarted = topic.broker.serve(&flags);
     topic.put(1, 1400, FORGET_ANA);
     topic.assert_neighbours(&restarted, &["after"]);
-    assert!(restarted.log().contains("leaves 1 records of its node in partition 0 standing"));
+    assert!(
+        restarted
+            .log()
+            .contains("leaves 1 records of its node in partition 0 standing")
+    );
     assert_eq!(restarted.events("rejected"), 0.0);
 }
 
@@ -128,9 +153,13 @@ fn a_late_forget_brings_back_no_row_that_was_deleted_or_moved_since() {
     let live = topic.broker.serve("");
     let put_row = |millis, id: u32, endpoints: Option<[&str; 2]>| {
         let key = json!({"id": id}).to_string();
-        let row = endpoints
-            .map(|[source, target]| json!({"id": id, "source": source, "target": target}).to_string());
-        topic.send(BaseRecord { payload: row.as_deref(), ..topic.record(0, millis).key(&key) });
+        let row = endpoints.map(|[source, target]| {
+            json!({"id": id, "source": source, "target": target}).to_string()
+        });
+        topic.send(BaseRecord {
+            payload: row.as_deref(),
+            ..topic.record(0, millis).key(&key)
+        });
     };
     put_row(20, 1, Some(["ana", "kept"]));
     put_row(21, 2, Some(["ana", "deleted"]));
@@ -152,10 +181,20 @@ fn a_row_that_moves_to_a_forgotten_node_still_leaves_its_old_pair() {
     let topic = Topic::new();
     let live = topic.broker.serve("");
     let key = r#"{"id":1}"#;
-    topic.send(topic.record(0, 0).key(key).payload(r#"{"id":1,"source":"bo","target":"cy"}"#));
+    topic.send(
+        topic
+            .record(0, 0)
+            .key(key)
+            .payload(r#"{"id":1,"source":"bo","target":"cy"}"#),
+    );
     topic.put(1, 10, FORGET_ANA);
     topic.catch_up(&live);
-    topic.send(topic.record(0, 5).key(key).payload(r#"{"id":1,"source":"ana","target":"cy"}"#));
+    topic.send(
+        topic
+            .record(0, 5)
+            .key(key)
+            .payload(r#"{"id":1,"source":"ana","target":"cy"}"#),
+    );
     topic.assert_neighbours(&live, &[]);
 }
 
@@ -205,7 +244,11 @@ fn replicas_and_a_rebuild_agree_on_adds_that_race_with_posted_forgets() {
         std::thread::scope(|scope| {
             scope.spawn(|| replicas[0].send(&events(&format!("forget:racer{race}"))));
             std::thread::sleep(Duration::from_millis(race % 9));
-            topic.put((race % 3) as i32, unix_millis() - topic.epoch, &format!("racer{race} hub"));
+            topic.put(
+                (race % 3) as i32,
+                unix_millis() - topic.epoch,
+                &format!("racer{race} hub"),
+            );
         });
     }
     let rebuilt = topic.broker.serve("");

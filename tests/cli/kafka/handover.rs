@@ -31,13 +31,17 @@ fn send_out_of_order(broker: &Broker, live: &Service) {
                 record.timestamp(*timestamp).payload(event.as_bytes())
             }));
             sent += records.len();
-            live.await_that(|live| live.events("applied") + live.events("duplicate") == sent as f64);
+            live.await_that(|live| {
+                live.events("applied") + live.events("duplicate") == sent as f64
+            });
         }
     }
 }
 
 fn all_suggestions(replica: &Service) -> Vec<Vec<String>> {
-    (0..NODES).map(|node| replica.members(&format!("n{node}"), "")).collect()
+    (0..NODES)
+        .map(|node| replica.members(&format!("n{node}"), ""))
+        .collect()
 }
 
 #[test]
@@ -55,13 +59,23 @@ fn a_new_owner_keeps_the_published_lists_that_are_as_good_as_its_own() {
     second.await_that(|second| second.metric("mirw_owned_partitions") == 6.0);
     second.await_settled_with("n0");
     assert_eq!(second.json("/v1/digest"), digest);
-    assert!(second.log().contains("this scorer's suggestions differ slightly"));
+    assert!(
+        second
+            .log()
+            .contains("this scorer's suggestions differ slightly")
+    );
 
     let pairs = first_suggestions.iter().zip(all_suggestions(&second));
     let differing = pairs.filter(|(first, second)| *first != second).count();
     second.stop();
     let republished = broker.records(&broker.output).len() - published;
     println!("{differing} lists differ, and {republished} were republished");
-    assert!(differing > NODES as usize / 2, "only {differing} lists differ");
-    assert!(republished < differing / 4, "{republished} of {differing} differing lists were republished");
+    assert!(
+        differing > NODES as usize / 2,
+        "only {differing} lists differ"
+    );
+    assert!(
+        republished < differing / 4,
+        "{republished} of {differing} differing lists were republished"
+    );
 }

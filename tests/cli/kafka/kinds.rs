@@ -24,7 +24,11 @@ fn every_kind_settles_on_exact_lists_with_a_restart_and_a_replica_that_rebuilds(
 
         let restarted = broker.serve(&flags);
         restarted.await_settled_with("mark1");
-        assert_eq!(restarted.metric("mirw_lists_published_total"), 0.0, "{kind}");
+        assert_eq!(
+            restarted.metric("mirw_lists_published_total"),
+            0.0,
+            "{kind}"
+        );
         let rebuilt = broker.serve("");
         broker.feed(&lines(&log[700..]));
         await_shares(&[&restarted, &rebuilt], 6.0);
@@ -42,5 +46,8 @@ fn on_a_compacted_topic_each_tie_and_each_personal_block_has_a_key_of_its_own() 
         "u,v,layer,op\na,b,like,add\nb,a,like,add\na,b,block,add\na,b,,block\nb,a,,block\na,b,like,remove\n",
     );
     let records = broker.records(&broker.input);
-    assert_eq!(BTreeSet::from_iter(records.iter().map(|record| record.key())).len(), 5);
+    assert_eq!(
+        BTreeSet::from_iter(records.iter().map(|record| record.key())).len(),
+        5
+    );
 }

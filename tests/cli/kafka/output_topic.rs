@@ -10,10 +10,11 @@ use crate::harness::{Broker, lines, random_log};
 #[ignore = "needs a started broker"]
 fn it_is_created_compacted_in_short_segments_with_the_settings_that_are_given() {
     let mut broker = Broker::started();
-    let service = broker.serve("--output-replication-factor 1 --output-topic-config segment.bytes=5000000");
+    let service =
+        broker.serve("--output-replication-factor 1 --output-topic-config segment.bytes=5000000");
     broker.settle(&[&service]);
-    let settings =
-        ["cleanup.policy", "segment.ms", "segment.bytes"].map(|name| broker.setting(&broker.output, name));
+    let settings = ["cleanup.policy", "segment.ms", "segment.bytes"]
+        .map(|name| broker.setting(&broker.output, name));
     assert_eq!(settings, ["compact", "600000", "5000000"]);
     assert!(
         service.metric("mirw_output_expiring") == 0.0 && !service.log().contains("WARN"),
@@ -32,7 +33,8 @@ fn lists_that_expire_are_announced_and_published_again() {
     broker.settle(&[&service]);
     service.await_log("cleanup.policy=delete");
     assert!(
-        service.get("/healthz").1.contains("cleanup.policy") && service.metric("mirw_output_expiring") == 1.0
+        service.get("/healthz").1.contains("cleanup.policy")
+            && service.metric("mirw_output_expiring") == 1.0
     );
     let published = service.metric("mirw_lists_published_total");
     broker.trim_topic(&broker.output, &[0, 1]);
@@ -74,7 +76,9 @@ fn added_partitions_end_the_service_at_once_and_move_no_key() {
     let mut places = HashMap::new();
     for record in broker.records(&broker.output) {
         assert_eq!(
-            *places.entry(record.key().unwrap().to_vec()).or_insert(record.partition()),
+            *places
+                .entry(record.key().unwrap().to_vec())
+                .or_insert(record.partition()),
             record.partition()
         );
     }

@@ -10,7 +10,10 @@ use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 use crate::harness::{Broker, events};
 
 fn keys(records: &[OwnedMessage]) -> Vec<&str> {
-    records.iter().map(|record| str::from_utf8(record.key().unwrap()).unwrap()).collect()
+    records
+        .iter()
+        .map(|record| str::from_utf8(record.key().unwrap()).unwrap())
+        .collect()
 }
 
 fn partitions(records: &[OwnedMessage]) -> BTreeSet<i32> {
@@ -38,10 +41,15 @@ fn a_record_that_the_broker_refuses_fails_only_its_own_request() {
     let service = broker.serve("--accept-events");
     broker.settle(&[&service]);
     let too_large = RDKafkaRespErr::RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE;
-    broker.faults().request_errors(RDKafkaApiKey::Produce, &[too_large]);
+    broker
+        .faults()
+        .request_errors(RDKafkaApiKey::Produce, &[too_large]);
     let (status, answer) = service.post("/v1/events", &events("refused-hub"));
     assert_eq!(status, 503);
-    assert!(answer["error"].as_str().unwrap().contains("too large"), "{answer}");
+    assert!(
+        answer["error"].as_str().unwrap().contains("too large"),
+        "{answer}"
+    );
 
     service.send(&events("ana-hub bo-hub"));
     assert_eq!(service.members("ana", ""), ["bo"]);
@@ -52,7 +60,9 @@ fn thousands_of_forgets_fit_in_one_request() {
     let broker = Broker::any();
     let service = broker.serve("--accept-events");
     service.send(&events("ana-hub n0-hub n2999-hub"));
-    let forgets: String = (0..3000).map(|node| events(&format!("forget:n{node}"))).collect();
+    let forgets: String = (0..3000)
+        .map(|node| events(&format!("forget:n{node}")))
+        .collect();
     service.send(&(forgets + &events("n7-hub")));
     assert_eq!(service.members("ana", ""), ["n7"]);
 }
@@ -96,7 +106,9 @@ fn posted_events_reach_partitions_that_were_added_later() {
     let service = broker.serve("--accept-events");
     service.send(&events("ana-hub"));
     broker.grow(&broker.input, 5);
-    let many_pairs: String = (0..50).map(|node| events(&format!("n{node}-hub"))).collect();
+    let many_pairs: String = (0..50)
+        .map(|node| events(&format!("n{node}-hub")))
+        .collect();
     service.await_that(|service| {
         std::thread::sleep(Duration::from_millis(500));
         service.send(&many_pairs);

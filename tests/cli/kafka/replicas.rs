@@ -5,7 +5,10 @@ use crate::harness::{Broker, Service, lines, random_log};
 /// Waits until each replica owns some of the `partitions`, and together they own them all.
 pub fn await_shares(replicas: &[&Service], partitions: f64) {
     replicas[0].await_that(|_| {
-        let shares: Vec<_> = replicas.iter().map(|replica| replica.metric("mirw_owned_partitions")).collect();
+        let shares: Vec<_> = replicas
+            .iter()
+            .map(|replica| replica.metric("mirw_owned_partitions"))
+            .collect();
         !shares.contains(&0.0) && shares.iter().sum::<f64>() == partitions
     });
 }
@@ -18,7 +21,10 @@ fn two_replicas_share_the_lists_and_each_answers_for_any_node() {
     broker.feed(&run_of_adds());
     broker.settle(&[&first, &second]);
     broker.assert_exact("");
-    assert_eq!(first.json("/v1/nodes/n1/predictions"), second.json("/v1/nodes/n1/predictions"));
+    assert_eq!(
+        first.json("/v1/nodes/n1/predictions"),
+        second.json("/v1/nodes/n1/predictions")
+    );
     let new_links = [&first, &second].map(|replica| replica.metric("mirw_new_links_total"));
     assert!(new_links.iter().all(|&count| count > 0.0));
     assert_eq!(new_links.iter().sum::<f64>(), first.metric("mirw_edges"));
@@ -70,7 +76,9 @@ fn replicas_that_the_group_leaves_without_partitions_publish_every_list_and_do_n
     assert!(first.log().contains("has not handed out its partitions"));
     broker.assert_exact("");
 
-    broker.faults().clear_request_errors(RDKafkaApiKey::JoinGroup);
+    broker
+        .faults()
+        .clear_request_errors(RDKafkaApiKey::JoinGroup);
     await_shares(&[&first, &second], 6.0);
     broker.settle(&[&first, &second]);
     broker.assert_exact("");

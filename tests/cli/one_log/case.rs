@@ -38,11 +38,23 @@ pub struct GraphKind {
 
 impl GraphKind {
     pub fn plain(shape: Shape) -> Self {
-        Self { shape, weighted: false, layered: false, repeats: false, personal_blocks: false }
+        Self {
+            shape,
+            weighted: false,
+            layered: false,
+            repeats: false,
+            personal_blocks: false,
+        }
     }
 
     pub fn full(shape: Shape) -> Self {
-        Self { shape, weighted: true, layered: true, repeats: true, personal_blocks: true }
+        Self {
+            shape,
+            weighted: true,
+            layered: true,
+            repeats: true,
+            personal_blocks: true,
+        }
     }
 
     pub fn random(shape: Shape, random: &mut Rng) -> Self {
@@ -66,16 +78,30 @@ pub struct Case {
 
 impl Case {
     pub fn new(scorer: &'static str, kind: GraphKind, timing: Timing, random: &mut Rng) -> Self {
-        let mut case = Self { scorer, kind, timing, events: Vec::new(), json: Vec::new() };
+        let mut case = Self {
+            scorer,
+            kind,
+            timing,
+            events: Vec::new(),
+            json: Vec::new(),
+        };
         let mut pairs = Vec::new();
         let mut second = FIRST_SECOND;
         for _ in 0..EVENTS {
             let event = case.random_event(&mut pairs, random);
             // Most events share their time with others, and a few come late.
             second += u64::from(random.u8(..3) == 0);
-            let lateness = if random.u8(..30) == 0 { random.u64(..2 * WINDOW_SECONDS) } else { 0 };
+            let lateness = if random.u8(..30) == 0 {
+                random.u64(..2 * WINDOW_SECONDS)
+            } else {
+                0
+            };
             let time = SystemTime::UNIX_EPOCH + Duration::from_secs(second - lateness);
-            let event = if timing == Timing::Untimed { event } else { event.at(time) };
+            let event = if timing == Timing::Untimed {
+                event
+            } else {
+                event.at(time)
+            };
             case.json.push(json!(event).to_string());
             case.events.push(event);
         }
@@ -84,17 +110,30 @@ impl Case {
 
     /// `pairs` are those of earlier events. An op that undoes something picks one of them.
     fn random_event(&self, pairs: &mut Vec<[String; 2]>, random: &mut Rng) -> Event {
-        let new_pair = [random.u32(..NODES).min(random.u32(..NODES)), random.u32(..NODES)];
+        let new_pair = [
+            random.u32(..NODES).min(random.u32(..NODES)),
+            random.u32(..NODES),
+        ];
         pairs.push(new_pair.map(|node| format!("n{node}")));
         let [source, target] = &pairs[pairs.len() - 1];
         let [old_source, old_target] = &pairs[pairs.len().saturating_sub(random.usize(1..60))];
         let is_bipartite = self.kind.shape == Shape::Bipartite;
         let layer = random.choice(["follow", "follow", "like"]).unwrap();
-        let in_layer = |event: Event| if self.kind.layered { event.layer(layer) } else { event };
+        let in_layer = |event: Event| {
+            if self.kind.layered {
+                event.layer(layer)
+            } else {
+                event
+            }
+        };
         let weight = f64::from(random.u8(1..5));
         let add = |source, target| {
             let event = in_layer(Event::add(source, target));
-            if self.kind.weighted { event.weight(weight) } else { event }
+            if self.kind.weighted {
+                event.weight(weight)
+            } else {
+                event
+            }
         };
         match random.u8(..100) {
             0..2 => Event::forget(source),
@@ -116,7 +155,13 @@ impl Case {
     }
 
     pub fn flags(&self) -> String {
-        let GraphKind { shape, weighted, layered, repeats, personal_blocks } = self.kind;
+        let GraphKind {
+            shape,
+            weighted,
+            layered,
+            repeats,
+            personal_blocks,
+        } = self.kind;
         let window = format!("--window {WINDOW_SECONDS}s");
         let optional = [
             (shape == Shape::Directed, "--directed"),
@@ -128,13 +173,20 @@ impl Case {
             (!personal_blocks, "--blocks mutual"),
             (self.timing == Timing::Windowed, &window),
         ];
-        let given = Vec::from_iter(optional.iter().filter(|(is_given, _)| *is_given).map(|&(_, flag)| flag));
+        let given = Vec::from_iter(
+            optional
+                .iter()
+                .filter(|(is_given, _)| *is_given)
+                .map(|&(_, flag)| flag),
+        );
         format!("--scorer {} {}", self.scorer, given.join(" "))
     }
 
     pub fn config(&self) -> Config {
-        let mut config =
-            Config::default().scorer(self.scorer).personal_blocks(self.kind.personal_blocks).threads(1);
+        let mut config = Config::default()
+            .scorer(self.scorer)
+            .personal_blocks(self.kind.personal_blocks)
+            .threads(1);
         config = match self.kind.shape {
             Shape::Undirected => config,
             Shape::Directed => config.directed(),

@@ -18,7 +18,18 @@ use crate::harness::{Service, Table, assert_exact, lines};
 use crate::support::{mirw, run};
 use case::{Case, GraphKind, Timing};
 
-const SERVED: [&str; 10] = ["mirw", "mirw-given", "srw", "lrw", "lp", "cn", "jaccard", "aa", "ra", "cclp"];
+const SERVED: [&str; 10] = [
+    "mirw",
+    "mirw-given",
+    "srw",
+    "lrw",
+    "lp",
+    "cn",
+    "jaccard",
+    "aa",
+    "ra",
+    "cclp",
+];
 const OFFLINE: [&str; 9] = [
     "mirw-literal",
     "rwr",
@@ -43,7 +54,10 @@ fn split<'a, T>(mut log: &'a [T], random: &mut Rng) -> Vec<&'a [T]> {
     let mut batches = Vec::new();
     while !log.is_empty() {
         let longest = random.choice([1, 10, 200]).unwrap();
-        batches.push(log.split_off(..random.usize(1..=longest).min(log.len())).unwrap());
+        batches.push(
+            log.split_off(..random.usize(1..=longest).min(log.len()))
+                .unwrap(),
+        );
     }
     batches
 }
@@ -52,7 +66,11 @@ fn split<'a, T>(mut log: &'a [T], random: &mut Rng) -> Vec<&'a [T]> {
 fn assert_same_as_predict(case: &Case, table: &Table, digest: &str) {
     println!("{}", case.flags());
     let log = lines(&case.json);
-    let expected = run(&mut mirw(&format!("predict - --digest {}", case.flags())), &log).succeeded();
+    let expected = run(
+        &mut mirw(&format!("predict - --digest {}", case.flags())),
+        &log,
+    )
+    .succeeded();
     assert_eq!(digest, expected.stdout.trim());
     assert_exact(table, &log, &case.flags());
 }
@@ -77,7 +95,10 @@ fn check_library(case: &Case, random: &mut Rng) {
         }
     }
     published.extend(predictor.settle());
-    let table = published.iter().map(|list| serde_json::to_value(list).unwrap()).collect();
+    let table = published
+        .iter()
+        .map(|list| serde_json::to_value(list).unwrap())
+        .collect();
     assert_same_as_predict(case, &table, &predictor.digest());
 }
 
@@ -95,14 +116,24 @@ fn check_service(case: &Case, random: &mut Rng) {
     let mut to_post = &case.json[..];
     if case.timing == Timing::Untimed {
         for parts_left in [3, 2, 1] {
-            let length = if parts_left == 1 { to_post.len() } else { random.usize(1..to_post.len() / 2) };
+            let length = if parts_left == 1 {
+                to_post.len()
+            } else {
+                random.usize(1..to_post.len() / 2)
+            };
             let part = lines(to_post.split_off(..length).unwrap());
-            run(&mut mirw(&format!("serve --input - --listen off {flags}")), part).succeeded();
+            run(
+                &mut mirw(&format!("serve --input - --listen off {flags}")),
+                part,
+            )
+            .succeeded();
         }
     }
     let start = |random: &mut Rng| {
         let every = random.choice(["5ms", "1h"]).unwrap();
-        Service::start(&format!("--accept-events --checkpoint-every {every} {flags}"))
+        Service::start(&format!(
+            "--accept-events --checkpoint-every {every} {flags}"
+        ))
     };
     let mut service = start(random);
     for batch in split(to_post, random) {
@@ -120,10 +151,16 @@ fn check_service(case: &Case, random: &mut Rng) {
         }
         service.send(&lines(batch));
     }
-    let digest = service.json("/v1/digest")["digest"].as_str().unwrap().to_owned();
+    let digest = service.json("/v1/digest")["digest"]
+        .as_str()
+        .unwrap()
+        .to_owned();
     service.await_that(|service| service.metric("mirw_settled") == 1.0);
     let published = fs::read_to_string(output).unwrap();
-    let table = published.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let table = published
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     assert_same_as_predict(case, &table, &digest);
 }
 
@@ -131,8 +168,9 @@ fn check_service(case: &Case, random: &mut Rng) {
 fn cases_for(scorers: &[&'static str], random: &mut Rng) -> Vec<Case> {
     let mut cases = Vec::new();
     for scorer in scorers {
-        for (shape, timing) in
-            case::SHAPES.into_iter().zip(TIMINGS.into_iter().cycle().skip(random.usize(..3)))
+        for (shape, timing) in case::SHAPES
+            .into_iter()
+            .zip(TIMINGS.into_iter().cycle().skip(random.usize(..3)))
         {
             let kind = GraphKind {
                 repeats: *scorer == "edgebank" || random.bool(),
@@ -197,13 +235,29 @@ fn the_service_agrees_with_predict_for_blend() {
 fn the_digest_changes_with_each_thing_that_a_graph_holds_and_with_nothing_else() {
     let digest = |flags: &str, events: &str| {
         let log = crate::harness::events(events);
-        run(&mut mirw(&format!("predict - --digest {flags}")), log).succeeded().stdout
+        run(&mut mirw(&format!("predict - --digest {flags}")), log)
+            .succeeded()
+            .stdout
     };
-    let logs =
-        ["a-b", "b-a", "a-c", "a-b b-c", "a-b block:a-c", "a-b block:c-a", "a-b hide:a", "a-b dismiss:a-c"];
+    let logs = [
+        "a-b",
+        "b-a",
+        "a-c",
+        "a-b b-c",
+        "a-b block:a-c",
+        "a-b block:c-a",
+        "a-b hide:a",
+        "a-b dismiss:a-c",
+    ];
     let directed = std::collections::BTreeSet::from(logs.map(|log| digest("--directed", log)));
     assert_eq!(directed.len(), logs.len());
-    assert_eq!(digest("", "a-b b-c block:a-c"), digest("", "x-c c-b block:c-a forget:x b-a a-b"));
+    assert_eq!(
+        digest("", "a-b b-c block:a-c"),
+        digest("", "x-c c-b block:c-a forget:x b-a a-b")
+    );
     // Operators compare digests between releases.
-    assert_eq!(digest("", "a-b block:a-c hide:b dismiss:b-c"), "b6f367e4ea975f07\n");
+    assert_eq!(
+        digest("", "a-b block:a-c hide:b dismiss:b-c"),
+        "b6f367e4ea975f07\n"
+    );
 }

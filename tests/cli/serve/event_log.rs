@@ -8,7 +8,9 @@ use serde_json::json;
 use tempfile::{TempDir, tempdir};
 
 use super::apps::start;
-use crate::harness::{KINDS, Table, assert_exact, events, eventually, lines, random_log, with_details};
+use crate::harness::{
+    KINDS, Table, assert_exact, events, eventually, lines, random_log, with_details,
+};
 use crate::support::{Run, mirw, run};
 
 const CLIENTS: u32 = 4;
@@ -29,11 +31,19 @@ impl Client {
         self.acknowledged += &std::mem::take(&mut self.batch);
         // No later event can make up for the loss of this one.
         self.marks += 1;
-        self.batch += &events(&format!("mark{}x{}-n{}", self.number, self.marks, self.random.u32(..NODES)));
+        self.batch += &events(&format!(
+            "mark{}x{}-n{}",
+            self.number,
+            self.marks,
+            self.random.u32(..NODES)
+        ));
         for _ in 0..self.random.u32(..12) {
             let source = self.random.u32(..NODES / CLIENTS) * CLIENTS + self.number;
             let target = self.random.u32(source..NODES);
-            let op = self.random.choice(["add", "add", "remove", "remove", "remove", "dismiss"]).unwrap();
+            let op = self
+                .random
+                .choice(["add", "add", "remove", "remove", "remove", "dismiss"])
+                .unwrap();
             self.batch += &events(&format!("{op}:n{source}-n{target}"));
         }
     }
@@ -41,14 +51,21 @@ impl Client {
 
 fn settled(state: &TempDir, flags: &str) -> Run {
     run(
-        &mut mirw(&format!("serve --input - --listen off --state-dir {} {flags}", state.path().display())),
+        &mut mirw(&format!(
+            "serve --input - --listen off --state-dir {} {flags}",
+            state.path().display()
+        )),
         "",
     )
 }
 
 fn log_files(state: &TempDir) -> Vec<PathBuf> {
-    let paths = fs::read_dir(state).unwrap().map(|entry| entry.unwrap().path());
-    paths.filter(|path| path.file_stem().is_some_and(|stem| stem == "events")).collect()
+    let paths = fs::read_dir(state)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    paths
+        .filter(|path| path.file_stem().is_some_and(|stem| stem == "events"))
+        .collect()
 }
 
 #[test]
@@ -56,11 +73,20 @@ fn every_acknowledged_event_outlives_kills_at_random_moments() {
     let (state, mut random) = (tempdir().unwrap(), fastrand::Rng::with_seed(5));
     let client = |number| {
         let batch = events(&format!("first{number}-n0"));
-        Client { number, random: random.fork(), acknowledged: String::new(), batch, marks: 0 }
+        Client {
+            number,
+            random: random.fork(),
+            acknowledged: String::new(),
+            batch,
+            marks: 0,
+        }
     };
     let mut clients = Vec::from_iter((0..CLIENTS).map(client));
     for _ in 0..14 {
-        let service = start(&state, random.choice(["", "--checkpoint-every 20ms"]).unwrap());
+        let service = start(
+            &state,
+            random.choice(["", "--checkpoint-every 20ms"]).unwrap(),
+        );
         std::thread::scope(|scope| {
             for client in &mut clients {
                 scope.spawn(|| {
@@ -81,18 +107,29 @@ fn every_acknowledged_event_outlives_kills_at_random_moments() {
     clients.iter().for_each(|client| last.send(&client.batch));
     drop(last);
     assert!(clients.iter().map(|client| client.marks).sum::<u32>() > 20);
-    let log =
-        String::from_iter(clients.iter().flat_map(|client| [client.acknowledged.as_str(), &client.batch]));
-    assert_exact(&Table::from_iter(settled(&state, "").json_lines()), &log, "");
+    let log = String::from_iter(
+        clients
+            .iter()
+            .flat_map(|client| [client.acknowledged.as_str(), &client.batch]),
+    );
+    assert_exact(
+        &Table::from_iter(settled(&state, "").json_lines()),
+        &log,
+        "",
+    );
 }
 
 #[test]
 fn a_torn_last_line_is_dropped_and_other_damage_is_refused() {
     let state = tempdir().unwrap();
     let service = start(&state, "");
-    ["a-hub", "b-hub", "c-hub"].iter().for_each(|event| service.send(&events(event)));
+    ["a-hub", "b-hub", "c-hub"]
+        .iter()
+        .for_each(|event| service.send(&events(event)));
     drop(service);
-    let [file] = &log_files(&state)[..] else { panic!("expected one file") };
+    let [file] = &log_files(&state)[..] else {
+        panic!("expected one file")
+    };
     let whole = fs::read_to_string(file).unwrap();
 
     let damaged = whole.replace("\"b\"", "\"x\"");
@@ -107,7 +144,11 @@ fn a_torn_last_line_is_dropped_and_other_damage_is_refused() {
     assert_eq!(service.members("a", ""), ["b", "c", "d"]);
     drop(service);
     assert_eq!(
-        Vec::from_iter(Table::from_iter(settled(&state, "").json_lines()).0.into_keys()),
+        Vec::from_iter(
+            Table::from_iter(settled(&state, "").json_lines())
+                .0
+                .into_keys()
+        ),
         ["a", "b", "c", "d"]
     );
 }
@@ -122,7 +163,11 @@ fn the_log_makes_up_for_a_damaged_checkpoint() {
     }
     fs::write(state.path().join("checkpoint"), "").unwrap();
     assert_eq!(
-        Vec::from_iter(Table::from_iter(settled(&state, "").json_lines()).0.into_keys()),
+        Vec::from_iter(
+            Table::from_iter(settled(&state, "").json_lines())
+                .0
+                .into_keys()
+        ),
         ["a", "b", "c"]
     );
 }
@@ -131,18 +176,26 @@ fn the_log_makes_up_for_a_damaged_checkpoint() {
 fn a_forgotten_id_leaves_every_file_without_waiting_for_the_next_checkpoint() {
     let state = tempdir().unwrap();
     let holds_id = || {
-        let mut files = fs::read_dir(&state).unwrap().filter_map(|entry| fs::read(entry.ok()?.path()).ok());
+        let mut files = fs::read_dir(&state)
+            .unwrap()
+            .filter_map(|entry| fs::read(entry.ok()?.path()).ok());
         files.any(|bytes| bytes.windows(7).any(|window| window == b"private"))
     };
     let service = start(&state, "--checkpoint-every 1h");
-    service.send(&events("private-hub a-hub b-hub dismiss:a-private hide:private"));
+    service.send(&events(
+        "private-hub a-hub b-hub dismiss:a-private hide:private",
+    ));
     assert!(holds_id());
     service.send(&events("forget:private"));
     service.send(&events("c-hub"));
     eventually(|| service.log(), || (!holds_id()).then_some(()));
     drop(service);
     assert_eq!(
-        Vec::from_iter(Table::from_iter(settled(&state, "").json_lines()).0.into_keys()),
+        Vec::from_iter(
+            Table::from_iter(settled(&state, "").json_lines())
+                .0
+                .into_keys()
+        ),
         ["a", "b", "c"]
     );
 }
@@ -157,15 +210,25 @@ fn a_first_file_is_read_once_and_cannot_undo_later_events() {
     assert_eq!(first.members("a", ""), ["c"]);
     drop(first);
     let second = start(&state, &flags);
-    assert_eq!(second.post("/v1/events", &events("d-hub")), (200, json!({"accepted": 1})));
+    assert_eq!(
+        second.post("/v1/events", &events("d-hub")),
+        (200, json!({"accepted": 1}))
+    );
     assert_eq!(second.members("a", ""), ["c", "d"]);
 }
 
 #[test]
 fn weights_and_layers_come_back_from_the_log() {
     for flags in KINDS {
-        let (state, log) = (tempdir().unwrap(), lines(&with_details(random_log(8, 60, 900), flags)));
+        let (state, log) = (
+            tempdir().unwrap(),
+            lines(&with_details(random_log(8, 60, 900), flags)),
+        );
         start(&state, flags).send(&log);
-        assert_exact(&Table::from_iter(settled(&state, flags).json_lines()), &log, flags);
+        assert_exact(
+            &Table::from_iter(settled(&state, flags).json_lines()),
+            &log,
+            flags,
+        );
     }
 }

@@ -8,8 +8,9 @@ use crate::support::{mirw, run};
 fn example(flags: &str) -> Service {
     let mut service = Service::start(&format!("--input - --output /dev/null {flags}"));
     service.write("A B\nA C\nA D\nA E\nD E\nB F\nx/y#z B\n");
-    service
-        .await_that(|service| service.metric("mirw_edges") == 7.0 && service.metric("mirw_settled") == 1.0);
+    service.await_that(|service| {
+        service.metric("mirw_edges") == 7.0 && service.metric("mirw_settled") == 1.0
+    });
     service
 }
 
@@ -19,12 +20,24 @@ fn a_list_and_a_pair_come_with_their_reasons() {
     let list = service.json("/v1/nodes/F/predictions?k=2");
     assert_eq!(list["predictions"].as_array().unwrap().len(), 2);
     let first = &list["predictions"][0];
-    assert_eq!((&first["node"], &first["common"], &first["via"]), (&json!("A"), &json!(1), &json!(["B"])));
+    assert_eq!(
+        (&first["node"], &first["common"], &first["via"]),
+        (&json!("A"), &json!(1), &json!(["B"]))
+    );
     let pair = service.json("/v1/score?source=F&target=A");
-    assert_eq!((&pair["score"], &pair["linked"]), (&first["score"], &json!(false)));
+    assert_eq!(
+        (&pair["score"], &pair["linked"]),
+        (&first["score"], &json!(false))
+    );
     assert_eq!(service.json("/v1/predictions?node=F&k=2"), list);
-    assert_eq!(service.json("/v1/nodes/x%2Fy%23z/predictions")["node"], "x/y#z");
-    assert_eq!((service.get("/healthz").0, service.get("/readyz").0), (200, 200));
+    assert_eq!(
+        service.json("/v1/nodes/x%2Fy%23z/predictions")["node"],
+        "x/y#z"
+    );
+    assert_eq!(
+        (service.get("/healthz").0, service.get("/readyz").0),
+        (200, 200)
+    );
     assert_eq!(service.metric("mirw_agreement_ratio"), 1.0);
 }
 
@@ -34,9 +47,14 @@ fn explain_false_gives_the_same_list_without_reasons() {
     let [full, bare] =
         ["true", "false"].map(|it| service.json(&format!("/v1/nodes/F/predictions?explain={it}")));
     let entries = full["predictions"].as_array().unwrap().iter();
-    let expected: Vec<_> = entries.map(|it| json!({ "node": it["node"], "score": it["score"] })).collect();
+    let expected: Vec<_> = entries
+        .map(|it| json!({ "node": it["node"], "score": it["score"] }))
+        .collect();
     assert!(expected.len() > 2 && full["predictions"][0]["via"] == json!(["B"]));
-    assert_eq!(bare, json!({ "node": "F", "degree": 1, "predictions": expected, "scorer": "mirw" }));
+    assert_eq!(
+        bare,
+        json!({ "node": "F", "degree": 1, "predictions": expected, "scorer": "mirw" })
+    );
 }
 
 #[test]
@@ -56,7 +74,10 @@ fn a_bad_query_gets_its_status_and_a_reason() {
         ("/v2", 404),
     ] {
         let (code, body) = service.get(path);
-        assert!(code == status && body.starts_with(r#"{"error":"#), "{path}: {code} {body}");
+        assert!(
+            code == status && body.starts_with(r#"{"error":"#),
+            "{path}: {code} {body}"
+        );
     }
 }
 
@@ -65,9 +86,12 @@ fn a_token_guards_the_graph_but_not_the_metrics() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "s3cret\n").unwrap();
     let service = example(&format!("--token-file {}", file.path().display()));
-    for path in
-        ["/v1/nodes/A/predictions", "/v1/predictions?node=A", "/v1/score?source=A&target=F", "/v1/status"]
-    {
+    for path in [
+        "/v1/nodes/A/predictions",
+        "/v1/predictions?node=A",
+        "/v1/score?source=A&target=F",
+        "/v1/status",
+    ] {
         let statuses = ["Bearer s3cret", "Bearer s3cre", "s3cret", ""]
             .map(|value| service.get_with(path, &[("Authorization", value)]).0);
         assert_eq!(statuses, [200, 401, 401, 401]);
@@ -82,12 +106,17 @@ fn without_a_token_only_requests_for_this_machine_are_answered() {
         ["localhost:1", "[::1]:1", "rebound.example"].map(|host| status(&example(""), host)),
         [200, 200, 403]
     );
-    assert_eq!(status(&example("--allow-unauthenticated"), "proxy.example"), 200);
+    assert_eq!(
+        status(&example("--allow-unauthenticated"), "proxy.example"),
+        200
+    );
 }
 
 #[test]
 fn a_flood_of_queries_does_not_starve_ingestion() {
-    let log = run(&mut mirw("generate --nodes 1000 --edges 10000"), "").succeeded().stdout;
+    let log = run(&mut mirw("generate --nodes 1000 --edges 10000"), "")
+        .succeeded()
+        .stdout;
     let (first, rest) = log.split_at(log.match_indices('\n').nth(2000).unwrap().0 + 1);
     let mut service = Service::start("--input - --output /dev/null");
     service.write(first);

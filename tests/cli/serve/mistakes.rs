@@ -18,7 +18,10 @@ fn dated(pairs: &str, days: i64) -> String {
     let time = unix_millis() + days * DAY_MILLIS;
     let event = |pair: &str| {
         let (source, target) = pair.split_once('-').unwrap();
-        format!("{}\n", json!({"source": source, "target": target, "time": time}))
+        format!(
+            "{}\n",
+            json!({"source": source, "target": target, "time": time})
+        )
     };
     pairs.split_whitespace().map(event).collect()
 }
@@ -28,7 +31,13 @@ fn graph(service: &Service) -> Value {
 }
 
 fn run_once(state: &Path, flags: &str, log: &str) -> Run {
-    run(&mut mirw(&format!("serve --input - --listen off --state-dir {} {flags}", state.display())), log)
+    run(
+        &mut mirw(&format!(
+            "serve --input - --listen off --state-dir {} {flags}",
+            state.display()
+        )),
+        log,
+    )
 }
 
 #[test]
@@ -38,7 +47,10 @@ fn events_dated_far_ahead_expire_nothing_and_a_replay_decides_the_same() {
     service.send(&events("a-hub b-hub c-hub"));
     let (_, reply) = service.post("/v1/events", &dated("x-y y-z", 60));
     assert!(
-        reply["warnings"][0].as_str().unwrap().contains("2 of the events are dated in the future"),
+        reply["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("2 of the events are dated in the future"),
         "{reply}"
     );
     service.await_log("2 events were dated in the future");
@@ -53,10 +65,16 @@ fn events_dated_far_ahead_expire_nothing_and_a_replay_decides_the_same() {
 fn an_event_that_is_too_old_is_named_in_the_reply_and_in_the_log() {
     let state = tempdir().unwrap();
     let service = start(&state, "--window 30d");
-    assert_eq!(service.post("/v1/events", &events("a-hub b-hub")).1, json!({"accepted": 2}));
+    assert_eq!(
+        service.post("/v1/events", &events("a-hub b-hub")).1,
+        json!({"accepted": 2})
+    );
     let (_, reply) = service.post("/v1/events", &dated("c-hub", -31));
     assert!(
-        reply["warnings"][0].as_str().unwrap().contains("1 of the events lie before the window"),
+        reply["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("1 of the events lie before the window"),
         "{reply}"
     );
     service.await_log("1 event was dropped as too old");
@@ -68,7 +86,10 @@ fn predict_warns_of_a_jump_that_expires_most_edges_and_of_the_events_that_it_dro
     let predict = |log: &str| run(&mut mirw("predict - --window 30d"), log).succeeded();
     assert!(!predict(&log).stderr.contains("warning"));
     let log = log + &dated("x-y y-z", 60) + &dated("e-hub", 0);
-    predict(&log).failed(0, &["expired 4 of 6 edges", "1 event was dropped as too old"]);
+    predict(&log).failed(
+        0,
+        &["expired 4 of 6 edges", "1 event was dropped as too old"],
+    );
 }
 
 #[test]
@@ -100,13 +121,22 @@ fn a_window_that_would_expire_most_edges_is_refused_until_it_is_confirmed() {
     for is_killed in [false, true] {
         let (state, saved) = state_with_old_edges(is_killed);
         let before = files(state.path());
-        let phrases = ["a window of 1h 30m", "4 of the 6 saved edges", "--confirm-window 1h30m"];
+        let phrases = [
+            "a window of 1h 30m",
+            "4 of the 6 saved edges",
+            "--confirm-window 1h30m",
+        ];
         start(&state, "--window 90m").exit().failed(1, &phrases);
-        start(&state, "--window 90m --confirm-window 30d").exit().failed(1, &phrases);
+        start(&state, "--window 90m --confirm-window 30d")
+            .exit()
+            .failed(1, &phrases);
         assert_eq!(files(state.path()), before);
         assert_eq!(graph(&start(&state, "--window 90d")), saved);
 
-        assert_eq!(graph(&start(&state, "--window 90m --confirm-window 1h30m"))["edges"], 2);
+        assert_eq!(
+            graph(&start(&state, "--window 90m --confirm-window 1h30m"))["edges"],
+            2
+        );
         assert_eq!(graph(&start(&state, "--window 90m"))["edges"], 2);
     }
 }
@@ -122,15 +152,19 @@ fn a_change_of_window_that_keeps_most_edges_is_only_a_warning() {
 #[test]
 fn a_model_that_is_kept_under_another_scorer_obeys_forget() {
     let log = crate::replay::social_log(60, 300);
-    let forgotten = serde_json::from_str::<Value>(log.lines().nth(290).unwrap()).unwrap()["source"].take();
+    let forgotten =
+        serde_json::from_str::<Value>(log.lines().nth(290).unwrap()).unwrap()["source"].take();
     let forget = format!("{}\n", json!({"op": "forget", "source": forgotten}));
     // The newcomer takes the forgotten node's slot, and must not inherit its history.
     let newcomer = events("newcomer-stranger");
     let [with_model, without_model] = ["", "--discard-model"].map(|flags| {
         let state = tempdir().unwrap();
         run_once(state.path(), "--scorer blend", &log).succeeded();
-        run_once(state.path(), flags, &(forget.clone() + &newcomer)).failed(0, &["what blend has learned"]);
-        let lists = run_once(state.path(), "--scorer blend", "").succeeded().stdout;
+        run_once(state.path(), flags, &(forget.clone() + &newcomer))
+            .failed(0, &["what blend has learned"]);
+        let lists = run_once(state.path(), "--scorer blend", "")
+            .succeeded()
+            .stdout;
         assert!(!lists.contains(&forgotten.to_string()));
         lists
     });
@@ -153,15 +187,27 @@ fn damage_that_reaches_the_end_of_the_log_is_refused_until_the_loss_is_accepted(
     let log = &original["events.0"];
     let line_ends = Vec::from_iter((1..=log.len()).filter(|&end| log[end - 1] == b'\n'));
     let zeroed = [&log[..4096], &vec![0; log.len() - 4096]].concat();
-    let damaged_logs = [&zeroed[..], &log[..line_ends[99]], &log[..log.len() - 9], &[]];
+    let damaged_logs = [
+        &zeroed[..],
+        &log[..line_ends[99]],
+        &log[..log.len() - 9],
+        &[],
+    ];
     for damaged in damaged_logs {
         let state = tempdir().unwrap();
         for (name, bytes) in &original {
-            fs::write(state.path().join(name), if name == "events.0" { damaged } else { bytes }).unwrap();
+            fs::write(
+                state.path().join(name),
+                if name == "events.0" { damaged } else { bytes },
+            )
+            .unwrap();
         }
         start(&state, "").exit().failed(1, &["--accept-data-loss"]);
         let readable = damaged.iter().filter(|&&byte| byte == b'\n').count();
-        assert_eq!(graph(&start(&state, "--accept-data-loss"))["edges"], readable);
+        assert_eq!(
+            graph(&start(&state, "--accept-data-loss"))["edges"],
+            readable
+        );
         start(&state, "").send(&events("later-hub"));
         assert_eq!(graph(&start(&state, ""))["edges"], readable + 1);
     }

@@ -45,7 +45,10 @@ fn a_hangup_stops_the_service_with_a_checkpoint() {
 
 #[test]
 fn a_start_waits_for_the_port_and_the_lock_of_a_process_that_is_ending() {
-    let (state, port) = (tempdir().unwrap(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let (state, port) = (
+        tempdir().unwrap(),
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
     let call = format!(
         "serve --input - --listen {} --state-dir {}",
         port.local_addr().unwrap(),
@@ -59,5 +62,10 @@ fn a_start_waits_for_the_port_and_the_lock_of_a_process_that_is_ending() {
         std::thread::sleep(Duration::from_millis(500));
         drop(lock);
     });
-    assert_eq!(run(&mut mirw(&call), "ana hub\nbo hub\n").json_lines().len(), 2);
+    assert_eq!(
+        run(&mut mirw(&call), "ana hub\nbo hub\n")
+            .json_lines()
+            .len(),
+        2
+    );
 }

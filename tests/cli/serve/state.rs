@@ -10,7 +10,10 @@ use crate::support::{Run, mirw, run};
 
 fn serve(state: &TempDir, flags: &str, log: &str) -> Run {
     run(
-        &mut mirw(&format!("serve --input - --listen off --state-dir {} {flags}", state.path().display())),
+        &mut mirw(&format!(
+            "serve --input - --listen off --state-dir {} {flags}",
+            state.path().display()
+        )),
         log,
     )
 }
@@ -21,7 +24,14 @@ fn table(run: Run) -> Table {
 
 pub fn files(directory: &Path) -> BTreeMap<String, Vec<u8>> {
     let entries = fs::read_dir(directory).unwrap().map(Result::unwrap);
-    entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap())).collect()
+    entries
+        .map(|entry| {
+            (
+                entry.file_name().into_string().unwrap(),
+                fs::read(entry.path()).unwrap(),
+            )
+        })
+        .collect()
 }
 
 fn damage(state: &TempDir, name: &str) {
@@ -32,7 +42,8 @@ fn damage(state: &TempDir, name: &str) {
 
 fn follow(operation: &str, follower: &str, key: &str, followed: &str) -> String {
     let record = json!({"$type": "app.bsky.graph.follow", "subject": followed});
-    let mut commit = json!({"operation": operation, "collection": "app.bsky.graph.follow", "rkey": key});
+    let mut commit =
+        json!({"operation": operation, "collection": "app.bsky.graph.follow", "rkey": key});
     if operation == "create" {
         commit["record"] = record;
     }
@@ -54,19 +65,41 @@ fn later_runs_carry_on_from_the_graph_under_any_model() {
 #[test]
 fn a_window_survives_a_restart() {
     let state = tempdir().unwrap();
-    serve(&state, "--window 100s", "a hub 1700000000\nb hub 1700000050\nc hub 1700000060\n").succeeded();
+    serve(
+        &state,
+        "--window 100s",
+        "a hub 1700000000\nb hub 1700000050\nc hub 1700000060\n",
+    )
+    .succeeded();
     let lists = serve(&state, "--window 100s", "d hub 1700000120\n").json_lines();
     assert!(lists.contains(&json!({"node": "a", "predictions": [], "scorer": "mirw"})));
-    assert_eq!(lists.into_iter().collect::<Table>().0.keys().collect::<Vec<_>>(), ["b", "c", "d"]);
+    assert_eq!(
+        lists
+            .into_iter()
+            .collect::<Table>()
+            .0
+            .keys()
+            .collect::<Vec<_>>(),
+        ["b", "c", "d"]
+    );
 }
 
 #[test]
 fn an_unfollow_finds_a_follow_of_an_earlier_run() {
     let (state, flags) = (tempdir().unwrap(), "--input-format jetstream");
-    serve(&state, flags, &["a", "b", "c"].map(|follower| follow("create", follower, "k", "hub")).concat())
-        .succeeded();
+    serve(
+        &state,
+        flags,
+        &["a", "b", "c"]
+            .map(|follower| follow("create", follower, "k", "hub"))
+            .concat(),
+    )
+    .succeeded();
     assert_eq!(
-        table(serve(&state, flags, &follow("delete", "a", "k", ""))).0.keys().collect::<Vec<_>>(),
+        table(serve(&state, flags, &follow("delete", "a", "k", "")))
+            .0
+            .keys()
+            .collect::<Vec<_>>(),
         ["b", "c"]
     );
 }
@@ -74,8 +107,11 @@ fn an_unfollow_finds_a_follow_of_an_earlier_run() {
 #[test]
 fn a_forgotten_id_is_in_no_file_after_two_checkpoints() {
     let state = tempdir().unwrap();
-    let holds_id =
-        || files(state.path()).values().any(|bytes| bytes.windows(7).any(|window| window == b"private"));
+    let holds_id = || {
+        files(state.path())
+            .values()
+            .any(|bytes| bytes.windows(7).any(|window| window == b"private"))
+    };
     serve(&state, "", "private hub\na hub\nb hub\n").succeeded();
     assert!(holds_id());
     serve(&state, "", "{\"source\":\"private\",\"op\":\"forget\"}\n").succeeded();
@@ -91,8 +127,13 @@ fn a_damaged_checkpoint_gives_way_to_the_one_before_which_is_then_kept() {
     damage(&state, "checkpoint");
     let previous = files(state.path())["checkpoint.previous"].clone();
     let recovery = serve(&state, "", "d hub\n");
-    assert!(recovery.stderr.contains("damaged") && recovery.stderr.contains("using the one before"));
-    assert_eq!(table(recovery).0.keys().collect::<Vec<_>>(), ["a", "b", "d"]);
+    assert!(
+        recovery.stderr.contains("damaged") && recovery.stderr.contains("using the one before")
+    );
+    assert_eq!(
+        table(recovery).0.keys().collect::<Vec<_>>(),
+        ["a", "b", "d"]
+    );
     assert_eq!(files(state.path())["checkpoint.previous"], previous);
 }
 
@@ -102,7 +143,10 @@ fn state_that_cannot_be_used_is_refused_and_left_untouched() {
     let refuses = |flags: &str, phrases: &[&str]| {
         let before = files(state.path());
         run(
-            &mut mirw(&format!("serve --listen off --state-dir {} {flags}", state.path().display())),
+            &mut mirw(&format!(
+                "serve --listen off --state-dir {} {flags}",
+                state.path().display()
+            )),
             "x y\n",
         )
         .failed(1, phrases);
@@ -110,12 +154,20 @@ fn state_that_cannot_be_used_is_refused_and_left_untouched() {
     };
     serve(&state, "", "a b\n").succeeded();
     serve(&state, "", "b c\n").succeeded();
-    refuses("--brokers 127.0.0.1:1", &["a file or pipe", "topic \"edges\""]);
+    refuses(
+        "--brokers 127.0.0.1:1",
+        &["a file or pipe", "topic \"edges\""],
+    );
     let sound = files(state.path())["checkpoint"].clone();
     let header = [b"MIRWSTAT".as_slice(), &1000_u32.to_le_bytes()].concat();
     fs::write(
         state.path().join("checkpoint"),
-        [&header[..], &crc32fast::hash(&header).to_le_bytes(), &sound[16..]].concat(),
+        [
+            &header[..],
+            &crc32fast::hash(&header).to_le_bytes(),
+            &sound[16..],
+        ]
+        .concat(),
     )
     .unwrap();
     refuses("--input -", &["format version 1000"]);
@@ -136,25 +188,33 @@ fn the_directory_is_locked() {
 fn a_full_disk_shows_in_health_and_costs_no_earlier_checkpoint() {
     let state = tempdir().unwrap();
     serve(&state, "", "a hub\nb hub\n").succeeded();
-    let fill_disk = || std::os::unix::fs::symlink("/dev/full", state.path().join("checkpoint.tmp")).unwrap();
+    let fill_disk =
+        || std::os::unix::fs::symlink("/dev/full", state.path().join("checkpoint.tmp")).unwrap();
     fill_disk();
-    let service =
-        Service::start(&format!("--input - --checkpoint-every 500ms --state-dir {}", state.path().display()));
+    let service = Service::start(&format!(
+        "--input - --checkpoint-every 500ms --state-dir {}",
+        state.path().display()
+    ));
     service.await_that(|service| service.get("/healthz").1.contains("No space left"));
     assert_eq!(service.metric("mirw_checkpoint_failures_total"), 1.0);
     service.await_that(|service| service.get("/healthz").1 == "ok\n");
     service.stop();
     fill_disk();
     serve(&state, "", "c hub\n").failed(1, &["cannot write a checkpoint", "No space left"]);
-    assert_eq!(table(serve(&state, "", "")).0.keys().collect::<Vec<_>>(), ["a", "b"]);
+    assert_eq!(
+        table(serve(&state, "", "")).0.keys().collect::<Vec<_>>(),
+        ["a", "b"]
+    );
 }
 
 pub fn copy_of(fixture: &str) -> TempDir {
     let state = tempdir().unwrap();
-    let is_state =
-        |name: &String| name == "checkpoint" || name == "acknowledged" || name.starts_with("events.");
-    for (name, bytes) in
-        files(&Path::new("tests/fixtures").join(fixture)).iter().filter(|(name, _)| is_state(name))
+    let is_state = |name: &String| {
+        name == "checkpoint" || name == "acknowledged" || name.starts_with("events.")
+    };
+    for (name, bytes) in files(&Path::new("tests/fixtures").join(fixture))
+        .iter()
+        .filter(|(name, _)| is_state(name))
     {
         fs::write(state.path().join(name), bytes).unwrap();
     }
@@ -164,11 +224,21 @@ pub fn copy_of(fixture: &str) -> TempDir {
 #[test]
 fn every_format_version_opens_whole() {
     let log = fs::read_to_string("tests/fixtures/state-v1/events.jsonl").unwrap();
-    for state in ["state-v1/pipe", "state-v2/pipe", "state-v3/pipe", "state-v4/pipe"].map(copy_of) {
+    for state in [
+        "state-v1/pipe",
+        "state-v2/pipe",
+        "state-v3/pipe",
+        "state-v4/pipe",
+    ]
+    .map(copy_of)
+    {
         serve(&state, "--directed", "").failed(1, &["no flag for its kind", "--directed"]);
         assert_exact(&table(serve(&state, "", "")), &log, "");
-        let unfollowed =
-            table(serve(&state, "--input-format jetstream", &follow("delete", "did:plc:a", "k1", "")));
+        let unfollowed = table(serve(
+            &state,
+            "--input-format jetstream",
+            &follow("delete", "did:plc:a", "k1", ""),
+        ));
         assert!(!unfollowed.0.contains_key("did:plc:a") && unfollowed.0.contains_key("did:plc:b"));
         let late = table(serve(&state, "--window 1h", ""));
         assert!(!late.0.contains_key("did:plc:b") && !late.0.is_empty());
@@ -178,18 +248,31 @@ fn every_format_version_opens_whole() {
 #[test]
 fn format_version_4_opens_with_its_sides_weights_layers_and_blocks() {
     let flags = "--bipartite --weight-column weight --layer-column layer --predict-layer buy";
-    let (state, log) =
-        (copy_of("state-v4/kinds"), fs::read_to_string("tests/fixtures/state-v4/events.jsonl").unwrap());
+    let (state, log) = (
+        copy_of("state-v4/kinds"),
+        fs::read_to_string("tests/fixtures/state-v4/events.jsonl").unwrap(),
+    );
     assert_exact(&table(serve(&state, flags, "")), &log, flags);
     // Half of those events are in its checkpoint, and half in its log.
-    assert_exact(&table(serve(&copy_of("state-v4/posted"), flags, "")), &log, flags);
+    assert_exact(
+        &table(serve(&copy_of("state-v4/posted"), flags, "")),
+        &log,
+        flags,
+    );
 }
 
 #[test]
 fn format_version_4_gives_blend_the_lists_that_it_had() {
     let had = fs::read_to_string("tests/fixtures/state-v4/blend/lists.jsonl").unwrap();
-    let had: Table = had.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let opened = table(serve(&copy_of("state-v4/blend"), "--scorer blend --directed --repeats", ""));
+    let had: Table = had
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
+    let opened = table(serve(
+        &copy_of("state-v4/blend"),
+        "--scorer blend --directed --repeats",
+        "",
+    ));
     assert_eq!(members(&opened), members(&had));
 }
 
@@ -198,30 +281,53 @@ fn format_version_5_opens_with_its_window_its_log_and_the_batch_that_blend_was_i
     let flags = "--scorer blend --window 100s --directed";
     let log = fs::read_to_string("tests/fixtures/state-v5/events.jsonl").unwrap();
     let saved = copy_of("state-v5/posted");
-    serve(&saved, "--scorer blend --window 1s --directed", "").failed(1, &["saved with a window of 1m 40s"]);
+    serve(&saved, "--scorer blend --window 1s --directed", "")
+        .failed(1, &["saved with a window of 1m 40s"]);
     let had = fs::read_to_string("tests/fixtures/state-v5/lists.jsonl").unwrap();
-    let had: Table = had.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let had: Table = had
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     assert_eq!(members(&table(serve(&saved, flags, ""))), members(&had));
-    let digest = run(&mut mirw(&format!("predict - --digest {flags}")), log).succeeded().stdout;
-    assert_eq!(super::apps::start(&saved, flags).json("/v1/digest")["digest"], digest.trim());
+    let digest = run(&mut mirw(&format!("predict - --digest {flags}")), log)
+        .succeeded()
+        .stdout;
+    assert_eq!(
+        super::apps::start(&saved, flags).json("/v1/digest")["digest"],
+        digest.trim()
+    );
 }
 
 fn members(table: &Table) -> Vec<String> {
-    table.0.values().flatten().map(|(node, _)| node.clone()).collect()
+    table
+        .0
+        .values()
+        .flatten()
+        .map(|(node, _)| node.clone())
+        .collect()
 }
 
 #[test]
 fn every_format_version_gives_blend_the_lists_that_it_had() {
     let had = fs::read_to_string("tests/fixtures/state-v1/blend/lists.jsonl").unwrap();
-    let had: Table = had.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let had: Table = had
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     for state in ["state-v1/blend", "state-v2/blend"].map(copy_of) {
         let [whole, again] = [(); 2].map(|()| table(serve(&state, "--scorer blend", "")));
         assert_eq!((members(&whole), &whole), (members(&had), &again));
         // A run under another scorer keeps the model, unless it is told to discard it.
         serve(&state, "", "").succeeded();
-        assert_eq!(members(&table(serve(&state, "--scorer blend", ""))), members(&had));
+        assert_eq!(
+            members(&table(serve(&state, "--scorer blend", ""))),
+            members(&had)
+        );
         serve(&state, "--discard-model", "").succeeded();
-        assert_ne!(members(&table(serve(&state, "--scorer blend", ""))), members(&had));
+        assert_ne!(
+            members(&table(serve(&state, "--scorer blend", ""))),
+            members(&had)
+        );
     }
 }
 
@@ -231,7 +337,10 @@ fn the_releases_blend_goes_on_learning_and_is_saved_again() {
     let log = crate::replay::social_log(60, 300);
     let [upgraded, new] = [&state, &fresh].map(|state| table(serve(state, "--scorer blend", &log)));
     assert!(upgraded.0.len() >= 60 && upgraded != new);
-    assert_eq!(table(serve(&state, "--scorer blend", "")).0.len(), upgraded.0.len());
+    assert_eq!(
+        table(serve(&state, "--scorer blend", "")).0.len(),
+        upgraded.0.len()
+    );
 }
 
 #[test]

@@ -19,12 +19,21 @@ fn serve(store: &TempDir, log: &str) -> Run {
 }
 
 fn nodes(run: Run) -> Vec<String> {
-    run.json_lines().into_iter().collect::<Table>().0.into_keys().collect()
+    run.json_lines()
+        .into_iter()
+        .collect::<Table>()
+        .0
+        .into_keys()
+        .collect()
 }
 
 /// The oldest first.
 fn files(store: &TempDir) -> Vec<PathBuf> {
-    let mut files = Vec::from_iter(fs::read_dir(store).unwrap().map(|entry| entry.unwrap().path()));
+    let mut files = Vec::from_iter(
+        fs::read_dir(store)
+            .unwrap()
+            .map(|entry| entry.unwrap().path()),
+    );
     files.sort();
     files
 }
@@ -52,14 +61,31 @@ fn a_forgotten_id_leaves_the_store_with_what_a_killed_writer_left_and_other_file
         serve(&store, log).succeeded();
     }
     let files = files(&store);
-    assert!(files.len() == 3 && files[2].ends_with("notes.txt"), "{files:?}");
-    assert!(files.iter().all(|path| !fs::read(path).unwrap().windows(7).any(|window| window == b"private")));
+    assert!(
+        files.len() == 3 && files[2].ends_with("notes.txt"),
+        "{files:?}"
+    );
+    assert!(files.iter().all(|path| {
+        !fs::read(path)
+            .unwrap()
+            .windows(7)
+            .any(|window| window == b"private")
+    }));
 }
 
 #[test]
 fn a_wrong_url_is_a_wrong_call_and_is_not_repeated() {
-    for url in ["s3://ana:hunter2@bucket/mirw", "ftp://hunter2", "file://hunter2"] {
-        let refusal = run(&mut mirw(&format!("serve --input - --listen off --checkpoint-store {url}")), "");
+    for url in [
+        "s3://ana:hunter2@bucket/mirw",
+        "ftp://hunter2",
+        "file://hunter2",
+    ] {
+        let refusal = run(
+            &mut mirw(&format!(
+                "serve --input - --listen off --checkpoint-store {url}"
+            )),
+            "",
+        );
         assert!(!refusal.stderr.contains("hunter2"));
         refusal.failed(2, &["--checkpoint-store", "s3://BUCKET"]);
     }

@@ -34,17 +34,32 @@ impl Location {
         match url.split_once("://") {
             Some(("file", folder)) if folder.starts_with('/') => {
                 let prefix = Path::parse(folder).map_err(|error| error.to_string())?;
-                let (objects, folder) =
-                    (Box::new(LocalFileSystem::new().with_fsync(true)), Some(folder.into()));
-                Ok(Self { objects, prefix, url, folder, secrets: Vec::new() })
+                let (objects, folder) = (
+                    Box::new(LocalFileSystem::new().with_fsync(true)),
+                    Some(folder.into()),
+                );
+                Ok(Self {
+                    objects,
+                    prefix,
+                    url,
+                    folder,
+                    secrets: Vec::new(),
+                })
             }
             Some(("s3", place)) if !place.contains(['@', '?']) && !place.starts_with('/') => {
                 let (bucket, prefix) = place.split_once('/').unwrap_or((place, ""));
                 let (builder, secrets) = s3(settings)?;
                 let objects = builder.with_bucket_name(bucket).build();
-                let objects = Box::new(objects.map_err(|error| redact(&error.to_string(), &secrets))?);
+                let objects =
+                    Box::new(objects.map_err(|error| redact(&error.to_string(), &secrets))?);
                 let prefix = Path::parse(prefix).map_err(|error| error.to_string())?;
-                Ok(Self { objects, prefix, url, folder: None, secrets })
+                Ok(Self {
+                    objects,
+                    prefix,
+                    url,
+                    folder: None,
+                    secrets,
+                })
             }
             _ => Err(EXPECTED.to_owned()),
         }
@@ -56,21 +71,38 @@ impl Location {
             (text, cause) if text.contains(&cause) => text,
             (text, cause) => format!("{text}: {cause}"),
         };
-        let code = text.split_once("<Code>").and_then(|(_, rest)| rest.split('<').next()).unwrap_or_default();
-        redact(&format!("{}{code}", text.split(['<', '\n']).next().unwrap_or_default()), &self.secrets)
+        let code = text
+            .split_once("<Code>")
+            .and_then(|(_, rest)| rest.split('<').next())
+            .unwrap_or_default();
+        redact(
+            &format!(
+                "{}{code}",
+                text.split(['<', '\n']).next().unwrap_or_default()
+            ),
+            &self.secrets,
+        )
     }
 
     /// A missing folder is created readable by its owner alone.
     pub fn create_folder(&self) -> anyhow::Result<()> {
         let create = |folder| DirBuilder::new().recursive(true).mode(0o700).create(folder);
-        self.folder.iter().try_for_each(create).with_context(|| format!("cannot create {}", self.url))
+        self.folder
+            .iter()
+            .try_for_each(create)
+            .with_context(|| format!("cannot create {}", self.url))
     }
 
     /// In a folder, a writer that was killed leaves `NAME#1`, which listings hide.
     pub fn delete_unfinished_before(&self, oldest: &StoredName) -> anyhow::Result<()> {
-        let Some(folder) = &self.folder else { return Ok(()) };
+        let Some(folder) = &self.folder else {
+            return Ok(());
+        };
         for entry in fs::read_dir(folder)?.flatten() {
-            let name = entry.file_name().to_str().and_then(|name| StoredName::parse(name.split_once('#')?.0));
+            let name = entry
+                .file_name()
+                .to_str()
+                .and_then(|name| StoredName::parse(name.split_once('#')?.0));
             // One with the same number may still be on its way.
             if name.is_some_and(|name| name.rank().0 + 1 < oldest.rank().0) {
                 fs::remove_file(entry.path()).ok();
@@ -83,32 +115,60 @@ impl Location {
 /// The builder, and the secrets that it was given.
 fn s3(settings: &[(String, String)]) -> Result<(AmazonS3Builder, Vec<String>), String> {
     use AmazonS3ConfigKey::{AccessKeyId, Endpoint, SecretAccessKey, Token};
-    let client = ClientOptions::new().with_timeout_disabled().with_read_timeout(SILENCE);
-    let retry = RetryConfig { max_retries: RETRIES, retry_timeout: SILENCE / 6, ..RetryConfig::default() };
-    let mut builder = AmazonS3Builder::new().with_client_options(client).with_retry(retry);
+    let client = ClientOptions::new()
+        .with_timeout_disabled()
+        .with_read_timeout(SILENCE);
+    let retry = RetryConfig {
+        max_retries: RETRIES,
+        retry_timeout: SILENCE / 6,
+        ..RetryConfig::default()
+    };
+    let mut builder = AmazonS3Builder::new()
+        .with_client_options(client)
+        .with_retry(retry);
     let variables = std::env::vars_os().filter_map(|(name, value)| {
-        let name = name.to_str().filter(|name| name.starts_with("AWS_"))?.to_ascii_lowercase();
-        Some((name.parse().ok()?, value.into_string().ok().filter(|value| !value.is_empty())?))
+        let name = name
+            .to_str()
+            .filter(|name| name.starts_with("AWS_"))?
+            .to_ascii_lowercase();
+        Some((
+            name.parse().ok()?,
+            value.into_string().ok().filter(|value| !value.is_empty())?,
+        ))
     });
     for (key, value) in variables {
         builder = builder.with_config(key, value);
     }
     for ((name, value), number) in settings.iter().zip(1..) {
-        let key = name
-            .to_ascii_lowercase()
-            .parse()
-            .map_err(|_| format!("setting number {number} in --checkpoint-store-config is unknown"))?;
+        let key = name.to_ascii_lowercase().parse().map_err(|_| {
+            format!("setting number {number} in --checkpoint-store-config is unknown")
+        })?;
         builder = builder.with_config(key, value);
     }
     let endpoint = builder.get_config_value(&Endpoint).unwrap_or_default();
-    let password = endpoint.split_once("://").and_then(|(_, rest)| Some(rest.rsplit_once('@')?.0.to_owned()));
+    let password = endpoint
+        .split_once("://")
+        .and_then(|(_, rest)| Some(rest.rsplit_once('@')?.0.to_owned()));
     let secrets = [AccessKeyId, SecretAccessKey, Token].map(|key| builder.get_config_value(&key));
-    let secrets =
-        secrets.into_iter().chain([password]).flatten().filter(|secret| !secret.is_empty()).collect();
+    let secrets = secrets
+        .into_iter()
+        .chain([password])
+        .flatten()
+        .filter(|secret| !secret.is_empty())
+        .collect();
     // Whoever names such an endpoint means it.
-    Ok((if endpoint.starts_with("http://") { builder.with_allow_http(true) } else { builder }, secrets))
+    Ok((
+        if endpoint.starts_with("http://") {
+            builder.with_allow_http(true)
+        } else {
+            builder
+        },
+        secrets,
+    ))
 }
 
 fn redact(text: &str, secrets: &[String]) -> String {
-    secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "…"))
+    secrets
+        .iter()
+        .fold(text.to_owned(), |text, secret| text.replace(secret, "…"))
 }

@@ -34,7 +34,10 @@ pub struct Store {
 impl Store {
     /// Sends no request. `settings` are object_store's, and go over those of the environment.
     pub fn new(url: &str, settings: &[(String, String)]) -> Result<Self, String> {
-        Ok(Self { location: Location::new(url, settings)?, runtime: OnceLock::new() })
+        Ok(Self {
+            location: Location::new(url, settings)?,
+            runtime: OnceLock::new(),
+        })
     }
 
     pub(super) fn url_of(&self, name: &StoredName) -> String {
@@ -43,10 +46,16 @@ impl Store {
 
     /// The newest first. Objects with other names are not the service's.
     pub(super) fn list(&self) -> anyhow::Result<Vec<StoredName>> {
-        let Location { objects, prefix, .. } = &self.location;
-        let listing = self.run("list", async { Ok(objects.list_with_delimiter(Some(prefix)).await?) })?;
-        let names =
-            listing.objects.iter().filter_map(|object| StoredName::parse(object.location.filename()?));
+        let Location {
+            objects, prefix, ..
+        } = &self.location;
+        let listing = self.run("list", async {
+            Ok(objects.list_with_delimiter(Some(prefix)).await?)
+        })?;
+        let names = listing
+            .objects
+            .iter()
+            .filter_map(|object| StoredName::parse(object.location.filename()?));
         let mut names = Vec::from_iter(names);
         names.sort_by_key(|name| Reverse(name.rank()));
         Ok(names)
@@ -74,7 +83,10 @@ impl Store {
             "{} holds a graph that knows more history than this one, and is left alone",
             self.location.url
         );
-        let (objects, name) = (&self.location.objects, StoredName::after(stored.first(), coverage.history));
+        let (objects, name) = (
+            &self.location.objects,
+            StoredName::after(stored.first(), coverage.history),
+        );
         self.location.create_folder()?;
         checkpoint.rewind()?;
         self.run("write to", async {
@@ -104,23 +116,35 @@ impl Store {
                 }
             })?;
         }
-        stored.get(KEPT - 1).map_or(Ok(()), |oldest| self.location.delete_unfinished_before(oldest))
+        stored.get(KEPT - 1).map_or(Ok(()), |oldest| {
+            self.location.delete_unfinished_before(oldest)
+        })
     }
 
     fn path_of(&self, name: &StoredName) -> Path {
         self.location.prefix.clone().join(name.to_string())
     }
 
-    fn run<T>(&self, verb: &str, request: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
+    fn run<T>(
+        &self,
+        verb: &str,
+        request: impl Future<Output = anyhow::Result<T>>,
+    ) -> anyhow::Result<T> {
         let runtime = match self.runtime.get() {
             Some(runtime) => runtime,
             None => {
-                let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+                let runtime = tokio::runtime::Builder::new_current_thread()
+                    .enable_all()
+                    .build()?;
                 self.runtime.get_or_init(|| runtime)
             }
         };
         runtime.block_on(request).map_err(|error| {
-            anyhow!("cannot {verb} {}: {}", self.location.url, self.location.describe(&error))
+            anyhow!(
+                "cannot {verb} {}: {}",
+                self.location.url,
+                self.location.describe(&error)
+            )
         })
     }
 }

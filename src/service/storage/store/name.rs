@@ -15,14 +15,24 @@ pub struct StoredName {
 impl StoredName {
     pub fn after(newest: Option<&Self>, history: History) -> Self {
         let number = newest.map_or(1, |newest| newest.number.saturating_add(1));
-        Self { number, nonce: RandomState::new().hash_one(std::process::id()) as u32, history }
+        Self {
+            number,
+            nonce: RandomState::new().hash_one(std::process::id()) as u32,
+            history,
+        }
     }
 
     pub fn parse(text: &str) -> Option<Self> {
-        let ["checkpoint", number, nonce, history] = Vec::from_iter(text.split('-'))[..] else { return None };
+        let ["checkpoint", number, nonce, history] = Vec::from_iter(text.split('-'))[..] else {
+            return None;
+        };
         let (number, nonce) = (number.parse().ok()?, u32::from_str_radix(nonce, 16).ok()?);
-        Some(Self { number, nonce, history: History::parse(history)? })
-            .filter(|name| name.to_string() == text)
+        Some(Self {
+            number,
+            nonce,
+            history: History::parse(history)?,
+        })
+        .filter(|name| name.to_string() == text)
     }
 
     /// A newer one has a higher rank.
@@ -33,6 +43,10 @@ impl StoredName {
 
 impl fmt::Display for StoredName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "checkpoint-{:012}-{:08x}-{}", self.number, self.nonce, self.history)
+        write!(
+            f,
+            "checkpoint-{:012}-{:08x}-{}",
+            self.number, self.nonce, self.history
+        )
     }
 }

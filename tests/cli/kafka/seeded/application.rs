@@ -30,7 +30,11 @@ impl Row {
             "unhide" => "hide".to_owned(),
             other => other.to_owned(),
         };
-        let mut row = Self { op, source: field("source"), target: field("target") };
+        let mut row = Self {
+            op,
+            source: field("source"),
+            target: field("target"),
+        };
         let has_direction = matches!(row.op.as_str(), "hide" | "dismiss");
         if !has_direction && row.target < row.source {
             std::mem::swap(&mut row.source, &mut row.target);
@@ -57,7 +61,12 @@ impl Application {
     pub fn new(broker: &Broker, random: Rng) -> Self {
         let (property, value) = producer_workaround(broker);
         Self {
-            producer: broker.config().set("linger.ms", "0").set(property, value).create().unwrap(),
+            producer: broker
+                .config()
+                .set("linger.ms", "0")
+                .set(property, value)
+                .create()
+                .unwrap(),
             topic: broker.input.clone(),
             is_compacted: !broker.is_mock(),
             random,
@@ -72,9 +81,11 @@ impl Application {
     /// The table as a snapshot whose rows are dated `seconds_ahead`.
     pub fn snapshot(&self, seconds_ahead: i64) -> String {
         let time = self.clock + 1000 * seconds_ahead;
-        let line =
-            |row: &Row| json!({"op": row.op, "source": row.source, "target": row.target, "time": time});
-        self.rows.iter().map(|row| format!("{}\n", line(row))).collect()
+        let line = |row: &Row| json!({"op": row.op, "source": row.source, "target": row.target, "time": time});
+        self.rows
+            .iter()
+            .map(|row| format!("{}\n", line(row)))
+            .collect()
     }
 
     /// Produces an edge of a new node, and returns its id.
@@ -88,7 +99,11 @@ impl Application {
     pub fn produce_all(&mut self, events: &[String]) {
         for event in events {
             if self.random.u8(..25) == 0 {
-                let skew = if self.random.bool() { TEN_MINUTES } else { -TEN_MINUTES };
+                let skew = if self.random.bool() {
+                    TEN_MINUTES
+                } else {
+                    -TEN_MINUTES
+                };
                 let unrelated = add("clock", &self.new_id("skewed"));
                 self.note(&unrelated);
                 self.produce(&unrelated, skew);
@@ -142,7 +157,8 @@ impl Application {
 
         let body = forget(&node).to_string();
         let is_stored = std::thread::scope(|scope| {
-            let post = scope.spawn(|| matches!(replica.try_post("/v1/events", &[], &body), Ok((200, _))));
+            let post =
+                scope.spawn(|| matches!(replica.try_post("/v1/events", &[], &body), Ok((200, _))));
             std::thread::sleep(Duration::from_micros(self.random.u64(..8000)));
             self.produce(&edge, racing_skew);
             self.await_delivery();
@@ -200,9 +216,9 @@ impl Application {
     /// Enters an event in the table and the log.
     fn note(&mut self, event: &Value) {
         match event["op"].as_str().unwrap() {
-            "forget" => {
-                self.rows.retain(|row| row.source != event["source"] && row.target != event["source"])
-            }
+            "forget" => self
+                .rows
+                .retain(|row| row.source != event["source"] && row.target != event["source"]),
             "remove" | "unhide" => _ = self.rows.remove(&Row::of(event)),
             _ => _ = self.rows.insert(Row::of(event)),
         }
@@ -221,7 +237,11 @@ impl Application {
         let is_tombstone = event["op"] == "remove" && self.random.bool();
         let record = BaseRecord::to(&self.topic).key(&key).timestamp(millis);
         self.producer
-            .send(BaseRecord { partition, payload: (!is_tombstone).then_some(&value), ..record })
+            .send(BaseRecord {
+                partition,
+                payload: (!is_tombstone).then_some(&value),
+                ..record
+            })
             .unwrap();
         if event["op"] == "forget" {
             deliver(&self.producer);
@@ -241,7 +261,9 @@ impl Application {
     fn await_delivery(&self) {
         deliver(&self.producer);
         // The next record may come from another producer, which must stamp it later.
-        std::thread::sleep(Duration::from_millis((self.clock + 1 - unix_millis()).max(0) as u64));
+        std::thread::sleep(Duration::from_millis(
+            (self.clock + 1 - unix_millis()).max(0) as u64,
+        ));
     }
 
     fn tick(&mut self) -> i64 {

@@ -121,7 +121,11 @@ fn run_round_with_outages(trial: &mut Trial, events: &[String]) {
     let outage = Duration::from_millis(trial.random.u64(..500));
     proxy.cut_off(true);
     std::thread::scope(|scope| {
-        scope.spawn(|| trial.application.post_all(&events[20..40], &[cut_off, connected]));
+        scope.spawn(|| {
+            trial
+                .application
+                .post_all(&events[20..40], &[cut_off, connected])
+        });
         std::thread::sleep(outage);
         proxy.cut_off(false);
     });
@@ -130,14 +134,20 @@ fn run_round_with_outages(trial: &mut Trial, events: &[String]) {
     let mut edge = add("n0", &format!("fleeting{}", trial.counts.outages));
     let failing_request = [&events[40..60], &[edge.to_string()]].concat();
     proxy.cut_off(true);
-    trial.application.post_all(&failing_request, &[cut_off, connected]);
+    trial
+        .application
+        .post_all(&failing_request, &[cut_off, connected]);
     edge["op"] = json!("remove");
-    trial.application.post_all(&[edge.to_string()], &[connected]);
+    trial
+        .application
+        .post_all(&[edge.to_string()], &[connected]);
     trial.application.post_all(&events[60..80], &[connected]);
     proxy.cut_off(false);
     trial.counts.outages += 2;
 
-    trial.application.post_all(&events[80..], &[cut_off, connected]);
+    trial
+        .application
+        .post_all(&events[80..], &[cut_off, connected]);
     assert!(trial.judge(&replicas));
     kill(trial, replicas.into());
 }
@@ -148,7 +158,10 @@ fn kill(trial: &mut Trial, replicas: Vec<Service>) {
     for mut replica in replicas {
         if replica.has_ended() {
             let log = replica.exit().stderr;
-            assert!(trial.may_refuse && log.contains("--accept-data-loss"), "{log}");
+            assert!(
+                trial.may_refuse && log.contains("--accept-data-loss"),
+                "{log}"
+            );
         }
     }
 }

@@ -57,7 +57,11 @@ impl Trial {
             counts: Counts::default(),
             may_refuse: false,
             folder: folder.to_owned(),
-            store_flag: if seed.is_multiple_of(2) { store_flag } else { String::new() },
+            store_flag: if seed.is_multiple_of(2) {
+                store_flag
+            } else {
+                String::new()
+            },
             bootstrap_flag: String::new(),
         }
     }
@@ -70,7 +74,11 @@ impl Trial {
         // Checkpoints are either so frequent that a kill lands in one, or lag far behind the topic.
         let every = ["5ms", "5ms", "200ms", "1h"][self.random.usize(..4)];
         let state = self.folder.join(disk);
-        self.serve(&format!("{} --state-dir {} --checkpoint-every {every}", self.store_flag, state.display()))
+        self.serve(&format!(
+            "{} --state-dir {} --checkpoint-every {every}",
+            self.store_flag,
+            state.display()
+        ))
     }
 
     /// Starts a replica that reaches the broker only through `proxy`.
@@ -92,8 +100,10 @@ impl Trial {
             self.broker.group = format!("{}-{}", self.broker.output, self.counts.starts);
         }
         let (property, value) = producer_workaround(&self.broker);
-        let shared_flags = format!("--threads 1 --accept-events --window 30d -X {property}={value}");
-        self.broker.serve(&format!("{shared_flags} {} {flags}", self.bootstrap_flag))
+        let shared_flags =
+            format!("--threads 1 --accept-events --window 30d -X {property}={value}");
+        self.broker
+            .serve(&format!("{shared_flags} {} {flags}", self.bootstrap_flag))
     }
 
     pub fn lose(&self, name: &str) {
@@ -120,23 +130,44 @@ impl Trial {
     /// output topic must hold the exact suggestions. Returns whether any has settled.
     pub fn judge(&mut self, replicas: &[Service]) -> bool {
         let mark = self.application.mark();
-        let logs = || replicas.iter().map(Service::log).collect::<Vec<_>>().join("\n");
+        let logs = || {
+            replicas
+                .iter()
+                .map(Service::log)
+                .collect::<Vec<_>>()
+                .join("\n")
+        };
         let verdicts = eventually(logs, || {
-            let verdicts: Option<Vec<_>> = replicas.iter().map(|replica| verdict(replica, &mark)).collect();
+            let verdicts: Option<Vec<_>> = replicas
+                .iter()
+                .map(|replica| verdict(replica, &mark))
+                .collect();
             verdicts.filter(|verdicts| is_final(verdicts))
         });
         if verdicts.contains(&Verdict::Refused) {
             assert!(self.may_refuse, "{}", logs());
             self.counts.times_refused += 1;
         }
-        let settled = replicas.iter().zip(verdicts).filter(|(_, verdict)| *verdict != Verdict::Refused);
-        let digests: Vec<Value> = settled.map(|(replica, _)| replica.json("/v1/digest")).collect();
-        let Some((first, others)) = digests.split_first() else { return false };
+        let settled = replicas
+            .iter()
+            .zip(verdicts)
+            .filter(|(_, verdict)| *verdict != Verdict::Refused);
+        let digests: Vec<Value> = settled
+            .map(|(replica, _)| replica.json("/v1/digest"))
+            .collect();
+        let Some((first, others)) = digests.split_first() else {
+            return false;
+        };
         self.broker.log.clone_from(&self.application.log);
         self.broker.assert_exact("");
         self.counts.times_exact += 1;
         for other in others {
-            assert_eq!(other["digest"], first["digest"], "{other} is not {first}\n{}", logs());
+            assert_eq!(
+                other["digest"],
+                first["digest"],
+                "{other} is not {first}\n{}",
+                logs()
+            );
             self.counts.digests_compared += 1;
         }
         true
@@ -149,7 +180,11 @@ impl Trial {
         }
         // Snapshots' times are compared in whole seconds, and each must count as newer than the last.
         let snapshot = self.folder.join("snapshot.jsonl");
-        fs::write(&snapshot, self.application.snapshot(self.counts.starts.into())).unwrap();
+        fs::write(
+            &snapshot,
+            self.application.snapshot(self.counts.starts.into()),
+        )
+        .unwrap();
         self.bootstrap_flag = format!("--bootstrap {}", snapshot.display());
         self.may_refuse = false;
         let first = self.start("first");
@@ -163,12 +198,16 @@ fn verdict(replica: &Service, mark: &str) -> Option<Verdict> {
     if log.contains("knows less history") || log.contains("error: cannot go on with topic") {
         return Some(Verdict::Refused);
     }
-    let (status, _) = replica.try_get(&format!("/v1/nodes/{mark}/predictions"), &[]).ok()?;
+    let (status, _) = replica
+        .try_get(&format!("/v1/nodes/{mark}/predictions"), &[])
+        .ok()?;
     let (_, metrics) = replica.try_get("/metrics", &[]).ok()?;
     if status != 200 || !metrics.contains("\nmirw_settled 1") {
         return None;
     }
-    let owned = metrics.lines().find_map(|line| line.strip_prefix("mirw_owned_partitions "))?;
+    let owned = metrics
+        .lines()
+        .find_map(|line| line.strip_prefix("mirw_owned_partitions "))?;
     let owned_partitions = assigned_partitions(&log);
     // The log can lag behind the metrics.
     (owned == owned_partitions.len().to_string()).then_some(Verdict::Settled { owned_partitions })
@@ -178,8 +217,12 @@ fn verdict(replica: &Service, mark: &str) -> Option<Verdict> {
 fn assigned_partitions(log: &str) -> BTreeSet<u32> {
     let mut assigned = BTreeSet::new();
     for line in log.lines() {
-        let Some((action, list)) = line.split_once(" output partitions ") else { continue };
-        let Ok(partitions) = serde_json::from_str::<BTreeSet<u32>>(list) else { continue };
+        let Some((action, list)) = line.split_once(" output partitions ") else {
+            continue;
+        };
+        let Ok(partitions) = serde_json::from_str::<BTreeSet<u32>>(list) else {
+            continue;
+        };
         if action.ends_with("taking on") {
             assigned.extend(partitions);
         } else {
