@@ -124,8 +124,8 @@ impl GraphKind {
     /// Says what an event lacks, or has to no purpose, for this kind of graph.
     pub fn check(&self, event: &Event) -> Result<(), String> {
         let has_ids = match (event.source.is_empty(), event.target.is_empty()) {
-            (false, has_no_target) => has_no_target == event.op.is_lone(),
-            (true, has_no_target) => event.op.is_lone() && !has_no_target,
+            (false, has_no_target) => has_no_target == event.op.is_about_one_node(),
+            (true, has_no_target) => event.op.is_about_one_node() && !has_no_target,
         };
         let is_of_tie = matches!(event.op, Op::Add | Op::Remove);
         Err(match (event.weight.map(Weight::check), &event.layer) {
@@ -161,7 +161,7 @@ impl GraphKind {
     }
 
     pub fn is_self_loop(&self, event: &Event) -> bool {
-        !event.op.is_lone() && event.source == event.target && !self.is_bipartite()
+        !event.op.is_about_one_node() && event.source == event.target && !self.is_bipartite()
     }
 
     /// Whether an event is about a layer that weighs 0.

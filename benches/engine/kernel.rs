@@ -67,7 +67,7 @@ pub fn beside_unpruned(events: &[Event], shape: Shape) -> anyhow::Result<Value> 
     let graph = engine.graph();
     nodes.extend(
         graph
-            .linked_nodes()
+            .nodes_with_edges()
             .flat_map(|node| graph.neighbours(node))
             .step_by((2 * graph.edges()).div_ceil(EACH)),
     );
@@ -184,7 +184,7 @@ pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
     let bare = fastest(|| {
         rows.iter().for_each(|&row| {
             graph
-                .links(row)
+                .adjacency_list(row)
                 .iter()
                 .for_each(|link| sums[link.node.index()] += link.common() as f32)
         });

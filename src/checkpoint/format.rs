@@ -8,7 +8,7 @@ use super::frame::{Frame, decode};
 use super::topic::TopicState;
 use super::{InputState, migrate};
 use crate::engine::{Engine, NodeSnapshot, Setup, SnapshotHeader};
-use crate::record::KeyedLinks;
+use crate::record::KeyedEdges;
 
 /// Larger frames spend less on checksums, and need a larger buffer.
 const ENTRIES_PER_FRAME: usize = 4096;
@@ -17,7 +17,7 @@ const OUT_OF_ORDER: &str = "its parts are out of order";
 /// All of a checkpoint but its nodes.
 pub struct Head {
     pub input: InputState,
-    keyed_links: KeyedLinks,
+    keyed_edges: KeyedEdges,
     header: SnapshotHeader,
 }
 
@@ -33,7 +33,7 @@ impl Head {
     pub fn begin(engine: &mut Engine, input: &InputState) -> Self {
         Self {
             input: input.clone(),
-            keyed_links: engine.keyed_links().clone(),
+            keyed_edges: engine.keyed_edges().clone(),
             header: engine.begin_snapshot(),
         }
     }
@@ -44,7 +44,7 @@ pub fn write(
     out: impl Write,
     Head {
         input,
-        keyed_links,
+        keyed_edges,
         mut header,
     }: Head,
     chunks: impl Iterator<Item = Vec<NodeSnapshot>>,
@@ -88,10 +88,10 @@ pub fn write(
             "the engine stopped before all nodes were copied",
         ));
     }
-    in_frames(keyed_links.iter())
+    in_frames(keyed_edges.iter())
         .map(Frame::Held)
         .try_for_each(&mut put)?;
-    in_frames(keyed_links.rows())
+    in_frames(keyed_edges.rows())
         .map(Frame::Rows)
         .try_for_each(&mut put)?;
     in_frames(forgets.iter())
@@ -179,7 +179,7 @@ pub fn read(
         return Err("it ends early".into());
     }
     let setup = header.setup;
-    let mut keyed_links = KeyedLinks::new(&engine.settings().kind);
+    let mut keyed_edges = KeyedEdges::new(&engine.settings().kind);
     let mut chunk = Vec::new().into_iter();
     engine.restore(header, progress, || {
         loop {
@@ -196,8 +196,8 @@ pub fn read(
         match next_frame(&mut frames)? {
             Frame::Held(records) => records
                 .into_iter()
-                .for_each(|held| keyed_links.insert(held)),
-            Frame::Rows(rows) => rows.into_iter().for_each(|row| keyed_links.insert_row(row)),
+                .for_each(|held| keyed_edges.insert(held)),
+            Frame::Rows(rows) => rows.into_iter().for_each(|row| keyed_edges.insert_row(row)),
             Frame::Forgets(forgets) => forgets
                 .into_iter()
                 .for_each(|forget| state.topic.forgets.insert(forget)),
@@ -205,7 +205,7 @@ pub fn read(
             Frame::Logged(entries) => state.logged = entries,
             Frame::Nodes(nodes) if nodes.is_empty() => {}
             Frame::End if frames.bytes_left() == 0 && chunk.len() == 0 => {
-                engine.restore_keyed_links(keyed_links);
+                engine.restore_keyed_edges(keyed_edges);
                 return Ok(Restored {
                     input: state,
                     setup,

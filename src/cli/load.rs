@@ -10,7 +10,7 @@ use crate::event::{Event, Id};
 use crate::graph::Layer;
 use crate::input::{self, Input, InputSummary};
 use crate::predictor::Predictor;
-use crate::record::{KeyedLinks, Record};
+use crate::record::{KeyedEdges, Record};
 use crate::score::{Freshness, NEVER};
 
 /// How long a scorer is prepared between two chances to cancel.
@@ -136,10 +136,10 @@ pub fn read_events(
 }
 
 fn resolve_without_window(records: Vec<Record>, options: &input::Options) -> Vec<Event> {
-    let mut keyed_links = KeyedLinks::new(&options.graph.kind());
+    let mut keyed_edges = KeyedEdges::new(&options.graph.kind());
     let mut events = Vec::with_capacity(records.len());
     for record in records {
-        keyed_links.resolve(record, |event| events.push(event));
+        keyed_edges.resolve(record, |event| events.push(event));
     }
     events
 }
@@ -182,7 +182,8 @@ pub fn read_pairs(
         })
         .map_err(input::Error::fatal)?;
     ensure!(
-        events.len() as u64 == summary.rows && events.iter().all(|event| !event.op.is_lone()),
+        events.len() as u64 == summary.rows
+            && events.iter().all(|event| !event.op.is_about_one_node()),
         "not every row of {pairs} is one pair"
     );
     console.note(&format!(

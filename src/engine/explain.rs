@@ -130,7 +130,7 @@ impl Explainer<'_> {
                     scratch,
                 )
                 .remove(0),
-            linked: self.graph.has_edge(source, target),
+            linked: self.graph.are_adjacent(source, target),
             blocked: self.graph.blocks.contains(source, target),
             hidden: self.graph.withheld.is_hidden(target),
             dismissed: self.graph.withheld.is_dismissed([source, target]),

@@ -12,7 +12,7 @@ use super::{Engine, Outcome};
 use crate::event::{Event, Op};
 use crate::graph::Node;
 use crate::kind::Side;
-use crate::record::{KeyedLinks, Record, Resolution};
+use crate::record::{KeyedEdges, Record, Resolution};
 use crate::score::{NEVER, Stop};
 
 /// How many records have their memory fetched together, and are then applied without a pause.
@@ -67,7 +67,7 @@ impl Engine {
         let mut network = self.network.write();
         let mut writer = Writer {
             network: &mut network,
-            keyed_links: &mut self.keyed_links,
+            keyed_edges: &mut self.keyed_edges,
             lists: &mut self.lists,
         };
         let is_done = writer.ingest(records, stop, &mut report);
@@ -88,7 +88,7 @@ impl Engine {
 /// All that a record can change.
 struct Writer<'a> {
     network: &'a mut Network,
-    keyed_links: &'a mut KeyedLinks,
+    keyed_edges: &'a mut KeyedEdges,
     lists: &'a mut ListTracker,
 }
 
@@ -151,14 +151,14 @@ impl Writer<'_> {
         let clock = match &record {
             // Most records are plain events, which have no key to resolve.
             Record::Event(event) => {
-                self.keyed_links.observe(event);
+                self.keyed_edges.observe(event);
                 return self.apply(event, Clock::EventTime, guesses, report);
             }
             Record::DatedAhead { arrival, .. } => Clock::Arrival(*arrival),
             _ => Clock::EventTime,
         };
         let mut events = Vec::new();
-        let resolution = self.keyed_links.resolve(record, |event| events.push(event));
+        let resolution = self.keyed_edges.resolve(record, |event| events.push(event));
         for event in &events {
             self.apply(event, clock, guesses, report);
         }
@@ -177,8 +177,8 @@ impl Writer<'_> {
     ) {
         let outcome = self.network.apply(event, clock, guesses, self.lists);
         // A key for an edge that was never made would keep that edge alive if it were made later.
-        if outcome == Outcome::Expired && !self.network.graph.holds_tie_of(event) {
-            self.keyed_links.observe(&Event {
+        if outcome == Outcome::Expired && !self.network.graph.holds_typed_edge_of(event) {
+            self.keyed_edges.observe(&Event {
                 op: Op::Remove,
                 ..event.clone()
             });
@@ -190,9 +190,9 @@ impl Writer<'_> {
     #[inline]
     fn expire(&mut self, stop: Stop) -> bool {
         let mut pairs = 0;
-        while let Some(ends) = self.network.oldest_expired() {
-            self.network.expire(ends, self.lists, |removal| {
-                self.keyed_links.observe(removal)
+        while let Some(endpoints) = self.network.oldest_expired() {
+            self.network.expire(endpoints, self.lists, |removal| {
+                self.keyed_edges.observe(removal)
             });
             pairs += 1;
             if pairs % EXPIRY_STRIDE == 0 && stop() {

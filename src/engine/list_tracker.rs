@@ -20,10 +20,10 @@ pub struct Counters {
     pub published: u64,
     pub expired: u64,
     /// Ends of events that were put among the stale, for lack of time.
-    pub deferred_ends: u64,
+    pub deferred_endpoints: u64,
     /// New predicted ties whose source is this replica's, and those of them that a list had foreseen.
-    pub new_links: u64,
-    pub predicted_links: u64,
+    pub new_edges: u64,
+    pub predicted_edges: u64,
 }
 
 /// What the lists must learn of.
@@ -85,13 +85,15 @@ impl ListTracker {
             Change::Tied(_) | Change::Retied(_) if graph.is_counting_deferred() => {
                 self.scheduler.are_all_ends = true
             }
-            Change::Tied(ends) | Change::Retied(ends) if self.is_backfilling => {
-                self.scheduler.push_ends(ends, 0.0)
+            Change::Tied(endpoints) | Change::Retied(endpoints) if self.is_backfilling => {
+                self.scheduler.push_ends(endpoints, 0.0)
             }
-            Change::Tied(ends) => self.note_new_tie(graph, ends),
-            Change::Retied(ends) => self.note_relinked(graph, ends, [false; 2]),
-            Change::Touched(ends) => self.scheduler.push_ends(ends, self.budget_per_event),
-            Change::Blocked(ends) => ends
+            Change::Tied(endpoints) => self.note_new_tie(graph, endpoints),
+            Change::Retied(endpoints) => self.note_relinked(graph, endpoints, [false; 2]),
+            Change::Touched(endpoints) => {
+                self.scheduler.push_ends(endpoints, self.budget_per_event)
+            }
+            Change::Blocked(endpoints) => endpoints
                 .into_iter()
                 .for_each(|node| self.scheduler.push_urgent(node)),
             Change::Hidden(node) if graph.degree(node) > 0 => {
@@ -126,17 +128,17 @@ impl ListTracker {
             holds(target, source) && !graph.kind().is_directed(),
         ];
         if !self.scheduler.is_unowned(source) {
-            self.counters.new_links += 1;
-            self.counters.predicted_links += u64::from(are_listed.contains(&true));
+            self.counters.new_edges += 1;
+            self.counters.predicted_edges += u64::from(are_listed.contains(&true));
         }
         self.note_relinked(graph, [source, target], are_listed);
     }
 
-    fn note_relinked(&mut self, graph: &Graph, ends: [Node; 2], are_listed: [bool; 2]) {
+    fn note_relinked(&mut self, graph: &Graph, endpoints: [Node; 2], are_listed: [bool; 2]) {
         self.pace.note_event();
-        self.counters.deferred_ends +=
+        self.counters.deferred_endpoints +=
             self.scheduler
-                .note_link(graph, ends, are_listed, self.budget_per_event);
+                .note_link(graph, endpoints, are_listed, self.budget_per_event);
     }
 
     fn note_departure(&mut self, name: &Id, node: Node, is_forgotten: bool) {

@@ -45,7 +45,7 @@ pub use list_tracker::{Counters, NodeFilter};
 pub use network::Outcome;
 use network::{FOR_QUERIES, Network};
 use parking_lot::{MappedRwLockReadGuard, RwLockReadGuard};
-pub use reader::{Answer, Effort, ListQuestion, Question, Reader, Unanswered};
+pub use reader::{Answer, Effort, EngineQuery, Reader, SuggestionQuery, Unanswered};
 pub use scheduler::RefreshMode;
 pub use settings::Settings;
 use shared::SharedNetwork;
@@ -55,7 +55,7 @@ pub use watermark::Watermark;
 use crate::event::{Id, List, Prediction};
 use crate::graph::{Digest, Graph, Node};
 use crate::kind::Side;
-use crate::record::KeyedLinks;
+use crate::record::KeyedEdges;
 use crate::score::{
     Freshness, Model, Purpose, Request, Scored, ScorerRef, Scratch, Stop, WorkerPool,
 };
@@ -64,7 +64,7 @@ use crate::thread_pool::ThreadPool;
 pub struct Engine {
     settings: Settings,
     network: Arc<SharedNetwork>,
-    keyed_links: KeyedLinks,
+    keyed_edges: KeyedEdges,
     lists: ListTracker,
     workers: WorkerPool,
 }
@@ -77,7 +77,7 @@ impl Engine {
     pub fn new(settings: Settings) -> io::Result<Self> {
         Ok(Self {
             network: Arc::new(SharedNetwork::new(Network::new(&settings))),
-            keyed_links: KeyedLinks::new(&settings.kind),
+            keyed_edges: KeyedEdges::new(&settings.kind),
             lists: ListTracker::new(&settings),
             workers: WorkerPool::new(ThreadPool::new(settings.threads)?),
             settings,
@@ -111,17 +111,17 @@ impl Engine {
 
     /// The node with this id, if it has an edge and a list.
     pub fn find(&self, name: &str) -> Option<Node> {
-        self.graph().find_linked(Side::Source, name)
+        self.graph().find_with_edges(Side::Source, name)
     }
 
     /// The edges and blocks that records hold under their keys.
-    pub fn keyed_links(&self) -> &KeyedLinks {
-        &self.keyed_links
+    pub fn keyed_edges(&self) -> &KeyedEdges {
+        &self.keyed_edges
     }
 
     /// Gives a restored engine the keys that were saved with its graph.
-    pub fn restore_keyed_links(&mut self, keyed_links: KeyedLinks) {
-        self.keyed_links = keyed_links;
+    pub fn restore_keyed_edges(&mut self, keyed_edges: KeyedEdges) {
+        self.keyed_edges = keyed_edges;
     }
 
     /// A digest of the graph's contents. It takes a pass over all edges.
@@ -132,7 +132,7 @@ impl Engine {
     /// Describes what has happened since the last call that is more likely a mistake than a wish.
     pub fn take_warnings(&mut self) -> Vec<String> {
         let network = &mut *self.network.write();
-        std::mem::take(&mut network.incidents).into_warnings(network.graph.ties())
+        std::mem::take(&mut network.incidents).into_warnings(network.graph.typed_edges())
     }
 
     /// Marks the lists that name a forgotten or hidden node as urgent.
@@ -200,13 +200,13 @@ impl Engine {
         self.lists.scheduler.backlog()
     }
 
-    /// A number that [`Engine::ends_refreshed`] reaches once the ends of all events so far are refreshed.
-    pub fn ends_enqueued(&self) -> u64 {
-        self.lists.scheduler.ends_enqueued()
+    /// A number that [`Engine::endpoints_refreshed`] reaches once the ends of all events so far are refreshed.
+    pub fn endpoints_enqueued(&self) -> u64 {
+        self.lists.scheduler.endpoints_enqueued()
     }
 
-    pub fn ends_refreshed(&self) -> u64 {
-        self.lists.scheduler.ends_refreshed()
+    pub fn endpoints_refreshed(&self) -> u64 {
+        self.lists.scheduler.endpoints_refreshed()
     }
 
     /// Begins a stretch of ingesting without refreshing, in which staleness is not worth estimating. If the

@@ -7,7 +7,7 @@ use super::snapshot::Snapshot;
 use super::watermark::Watermark;
 use super::window::{Window, has_expired};
 use crate::event::{Event, Op, Time};
-use crate::graph::{Graph, Layer, Node, Tie, TieEdit, UNTIMED};
+use crate::graph::{EdgeEdit, Graph, Layer, Node, TypedEdge, UNTIMED};
 use crate::kind::Side;
 use crate::score::{Blend, Freshness, Model, Stop, WorkerPool};
 use crate::thread_pool::ThreadPool;
@@ -160,13 +160,19 @@ impl Network {
         match event.op {
             Op::Add => self.add(event, guesses, time, lists),
             Op::Block => self.block(event, lists),
-            Op::Remove => done(self.graph.tie_of(event).is_some_and(|(ends, layer)| {
-                self.remove(ends, |tie| (tie.ends, tie.layer) == (ends, layer), lists)
-            })),
+            Op::Remove => done(self.graph.typed_edge_of(event).is_some_and(
+                |(endpoints, layer)| {
+                    self.remove(
+                        endpoints,
+                        |tie| (tie.endpoints, tie.layer) == (endpoints, layer),
+                        lists,
+                    )
+                },
+            )),
             Op::Unblock => done(
                 self.graph
-                    .ends_of(event)
-                    .is_some_and(|ends| self.unblock(ends, lists)),
+                    .endpoints_of(event)
+                    .is_some_and(|endpoints| self.unblock(endpoints, lists)),
             ),
             Op::Hide => self.hide(event, lists),
             Op::Unhide => done(self.graph.node_of(event).is_some_and(|node| {
@@ -175,9 +181,9 @@ impl Network {
                 })
             })),
             Op::Dismiss => self.dismiss(event, lists),
-            Op::Undismiss => done(self.graph.ends_of(event).is_some_and(|ends| {
-                self.lift(ends, lists, |graph| {
-                    graph.withheld.set_dismissed(ends, false)
+            Op::Undismiss => done(self.graph.endpoints_of(event).is_some_and(|endpoints| {
+                self.lift(endpoints, lists, |graph| {
+                    graph.withheld.set_dismissed(endpoints, false)
                 })
             })),
             Op::Forget => done(
@@ -215,18 +221,18 @@ impl Network {
     /// Ends the expired ties of a link, and gives `on_expiry` the event that would have removed each.
     pub fn expire(
         &mut self,
-        ends: [Node; 2],
+        endpoints: [Node; 2],
         lists: &mut ListTracker,
         mut on_expiry: impl FnMut(&Event),
     ) {
         let (graph, horizon) = (&self.graph, self.horizon());
-        let is_expired = |tie: &Tie| has_expired(tie.seen, horizon);
+        let is_expired = |tie: &TypedEdge| has_expired(tie.seen, horizon);
         for tie in graph
-            .ties_between(ends[0], ends[1])
+            .typed_edges_between(endpoints[0], endpoints[1])
             .into_iter()
             .filter(is_expired)
         {
-            let [source, target] = tie.ends.map(|end| graph.names.name(end).clone());
+            let [source, target] = tie.endpoints.map(|end| graph.names.name(end).clone());
             let layer = graph
                 .kind()
                 .layering
@@ -237,24 +243,26 @@ impl Network {
                 ..Event::new(Op::Remove, source, target)
             });
             lists.counters.expired += 1;
-            self.incidents
-                .note_expiry(graph.ties(), Time(self.watermark.now.unwrap_or_default()));
+            self.incidents.note_expiry(
+                graph.typed_edges(),
+                Time(self.watermark.now.unwrap_or_default()),
+            );
         }
-        self.remove(ends, is_expired, lists);
+        self.remove(endpoints, is_expired, lists);
     }
 
     /// Adds a tie, or notes that it was seen again.
-    pub fn tie(&mut self, mut tie: Tie) -> TieEdit {
+    pub fn tie(&mut self, mut tie: TypedEdge) -> EdgeEdit {
         // A tie each way then fits in the link's rows. Only a window needs finer times.
         if self.window.is_none() && self.graph.kind().is_directed() && tie.seen != UNTIMED {
             tie.seen = tie
                 .seen
                 .saturating_add(tie.seen.wrapping_neg().rem_euclid(Time::SECOND));
         }
-        let edit = self.graph.add_tie(tie);
+        let edit = self.graph.add_typed_edge(tie);
         self.window
             .iter_mut()
-            .for_each(|window| window.follow(tie.ends, edit));
+            .for_each(|window| window.follow(tie.endpoints, edit));
         edit
     }
 
@@ -270,11 +278,11 @@ impl Network {
             self.incidents.note_too_old();
             return Outcome::Expired;
         }
-        if self.is_full() && !self.graph.holds_tie_of(event) {
+        if self.is_full() && !self.graph.holds_typed_edge_of(event) {
             return Outcome::OverLimit;
         }
-        let ends = self.intern(event, guesses, lists);
-        let tie = self.graph.tie_from(event, ends, seen);
+        let endpoints = self.intern(event, guesses, lists);
+        let tie = self.graph.typed_edge_from(event, endpoints, seen);
         self.model.observe(&mut self.graph, tie, time);
         self.defer_counting_if_allowed();
         lists.note_activity(&self.graph, &self.model);
@@ -285,15 +293,15 @@ impl Network {
             lists.note(
                 &self.graph,
                 if is_predicted {
-                    Change::Tied(ends)
+                    Change::Tied(endpoints)
                 } else {
-                    Change::Retied(ends)
+                    Change::Retied(endpoints)
                 },
             );
             return Outcome::Applied;
         }
         if self.model.follows_activity() {
-            lists.note(&self.graph, Change::Touched(ends));
+            lists.note(&self.graph, Change::Touched(endpoints));
         }
         Outcome::Duplicate
     }
@@ -305,7 +313,7 @@ impl Network {
             .time
             .filter(|time| is_noted && !has_expired(time.0, self.horizon()));
         if let Some((time, node)) =
-            time.and_then(|it| Some((it, self.graph.find_linked(Side::Source, &event.source)?)))
+            time.and_then(|it| Some((it, self.graph.find_with_edges(Side::Source, &event.source)?)))
         {
             self.before_write([node; 2]);
             self.model.observe_self_loop(&self.graph, node, time);
@@ -316,19 +324,20 @@ impl Network {
 
     fn remove(
         &mut self,
-        ends: [Node; 2],
-        is_ended: impl Fn(&Tie) -> bool,
+        endpoints: [Node; 2],
+        is_ended: impl Fn(&TypedEdge) -> bool,
         lists: &mut ListTracker,
     ) -> bool {
-        let was_tied = self.untie(ends, is_ended, lists);
-        ends.into_iter()
+        let was_tied = self.untie(endpoints, is_ended, lists);
+        endpoints
+            .into_iter()
             .for_each(|node| self.leave_if_alone(node, lists));
         self.model.follow_graph(&mut self.graph);
         was_tied
     }
 
     fn block(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
-        if let Some([sender, other]) = self.graph.ends_of(event) {
+        if let Some([sender, other]) = self.graph.endpoints_of(event) {
             if self.graph.blocks.is_sent(sender, other) {
                 return Outcome::Duplicate;
             }
@@ -393,39 +402,40 @@ impl Network {
     fn dismiss(&mut self, event: &Event, lists: &mut ListTracker) -> Outcome {
         if self
             .graph
-            .ends_of(event)
-            .is_some_and(|ends| self.graph.withheld.is_dismissed(ends))
+            .endpoints_of(event)
+            .is_some_and(|endpoints| self.graph.withheld.is_dismissed(endpoints))
         {
             return Outcome::Duplicate;
         }
         if self.is_full() {
             return Outcome::OverLimit;
         }
-        let ends = self.intern(event, [None; 2], lists);
-        self.graph.withheld.set_dismissed(ends, true);
-        lists.note(&self.graph, Change::Blocked(ends));
+        let endpoints = self.intern(event, [None; 2], lists);
+        self.graph.withheld.set_dismissed(endpoints, true);
+        lists.note(&self.graph, Change::Blocked(endpoints));
         Outcome::Applied
     }
 
     /// Ends a block, a hiding or a dismissal by `undo`, which says whether it stood.
     fn lift(
         &mut self,
-        ends: [Node; 2],
+        endpoints: [Node; 2],
         lists: &mut ListTracker,
         undo: impl FnOnce(&mut Graph) -> bool,
     ) -> bool {
-        self.before_write(ends);
+        self.before_write(endpoints);
         let has_stood = undo(&mut self.graph);
         if has_stood {
-            lists.note(&self.graph, Change::Touched(ends));
-            ends.into_iter()
+            lists.note(&self.graph, Change::Touched(endpoints));
+            endpoints
+                .into_iter()
                 .for_each(|node| self.leave_if_alone(node, lists));
         }
         has_stood
     }
 
     fn forget(&mut self, node: Node, lists: &mut ListTracker) {
-        while let Some(link) = self.graph.links(node).last() {
+        while let Some(link) = self.graph.adjacency_list(node).last() {
             let other = link.node;
             self.untie([node, other], |_| true, lists);
             self.leave_if_alone(other, lists);
@@ -438,10 +448,10 @@ impl Network {
             self.graph.blocks.remove(other, node);
             self.leave_if_alone(other, lists);
         }
-        for ends in Vec::from_iter(self.graph.withheld.dismissals(node)) {
-            self.before_write(ends);
-            self.graph.withheld.set_dismissed(ends, false);
-            self.leave_if_alone(ends[usize::from(ends[0] == node)], lists);
+        for endpoints in Vec::from_iter(self.graph.withheld.dismissals(node)) {
+            self.before_write(endpoints);
+            self.graph.withheld.set_dismissed(endpoints, false);
+            self.leave_if_alone(endpoints[usize::from(endpoints[0] == node)], lists);
         }
         self.before_write([node; 2]);
         self.graph.withheld.set_hidden(node, false);
@@ -451,22 +461,22 @@ impl Network {
 
     fn untie(
         &mut self,
-        ends: [Node; 2],
-        is_ended: impl Fn(&Tie) -> bool,
+        endpoints: [Node; 2],
+        is_ended: impl Fn(&TypedEdge) -> bool,
         lists: &mut ListTracker,
     ) -> bool {
-        self.before_write(ends);
-        let edit = self.graph.remove_ties(ends, is_ended);
+        self.before_write(endpoints);
+        let edit = self.graph.remove_typed_edges(endpoints, is_ended);
         self.window
             .iter_mut()
-            .for_each(|window| window.follow(ends, edit));
+            .for_each(|window| window.follow(endpoints, edit));
         if edit.is_change() {
-            lists.note(&self.graph, Change::Retied(ends));
+            lists.note(&self.graph, Change::Retied(endpoints));
         }
         if let Some(blend) = &mut self.kept_blend
-            && !self.graph.has_edge(ends[0], ends[1])
+            && !self.graph.are_adjacent(endpoints[0], endpoints[1])
         {
-            blend.drop_pair(ends);
+            blend.drop_pair(endpoints);
         }
         edit.is_change()
     }
@@ -491,23 +501,23 @@ impl Network {
                 .confirm(guess, side, name)
                 .unwrap_or_else(|| self.graph.intern_at(end, name))
         };
-        let ends = [
+        let endpoints = [
             slot(Side::Source, &event.source, guesses[0]),
             slot(Side::Target, &event.target, guesses[1]),
         ];
-        self.admit(ends, lists);
-        ends
+        self.admit(endpoints, lists);
+        endpoints
     }
 
     /// Readies slots that may be new for a change.
     #[inline]
-    fn admit(&mut self, ends: [Node; 2], lists: &mut ListTracker) {
-        for node in ends {
+    fn admit(&mut self, endpoints: [Node; 2], lists: &mut ListTracker) {
+        for node in endpoints {
             if self.graph.is_alone(node) {
                 lists.note(&self.graph, Change::Joined(node));
             }
         }
-        self.before_write(ends);
+        self.before_write(endpoints);
     }
 
     fn leave_if_alone(&mut self, node: Node, lists: &mut ListTracker) {
@@ -526,21 +536,21 @@ impl Network {
     }
 
     fn is_full(&self) -> bool {
-        self.graph.ties() + self.graph.blocks.pairs() + self.graph.withheld.count()
+        self.graph.typed_edges() + self.graph.blocks.pairs() + self.graph.withheld.count()
             >= self.max_edges
     }
 
     /// Comes before every change that a scorer or a checkpoint could notice.
-    fn before_write(&mut self, ends: [Node; 2]) {
+    fn before_write(&mut self, endpoints: [Node; 2]) {
         (self.is_prepared, self.version) = ([false; 3], self.version + 1);
         if self.snapshot.is_some() {
-            self.copy_to_snapshot(ends);
+            self.copy_to_snapshot(endpoints);
         }
     }
 
-    fn copy_to_snapshot(&mut self, ends: [Node; 2]) {
+    fn copy_to_snapshot(&mut self, endpoints: [Node; 2]) {
         if let Some(mut snapshot) = self.snapshot.take() {
-            for node in ends {
+            for node in endpoints {
                 snapshot.copy_before_write(&self.graph, self.blend(), node);
             }
             self.snapshot = Some(snapshot);

@@ -17,8 +17,8 @@ pub(super) struct PairsOfSource {
 pub(super) fn by_source(graph: &Graph, pairs: &[[Id; 2]]) -> Vec<PairsOfSource> {
     let find = |(place, [source, target]): (usize, &[Id; 2])| {
         (
-            graph.find_linked(Side::Source, source),
-            graph.find_linked(Side::Target, target),
+            graph.find_with_edges(Side::Source, source),
+            graph.find_with_edges(Side::Target, target),
             place,
         )
     };

@@ -30,7 +30,7 @@ impl Popular {
         });
         let (_, leaders) = self
             .leaders
-            .get_or_insert_with(|| (version, best_of(graph, graph.linked_nodes(), LEADERS)));
+            .get_or_insert_with(|| (version, best_of(graph, graph.nodes_with_edges(), LEADERS)));
         let best = best_of(
             graph,
             leaders.iter().copied().filter(|&node| allowed(node)),
@@ -41,7 +41,7 @@ impl Popular {
         } else {
             best_of(
                 graph,
-                graph.linked_nodes().filter(|&node| allowed(node)),
+                graph.nodes_with_edges().filter(|&node| allowed(node)),
                 count,
             )
         }

@@ -33,8 +33,8 @@ const ENTRIES_PER_WALK: usize = 50;
 const WHOLE_WALK: usize = 10;
 
 #[derive(Clone, Debug)]
-pub enum Question {
-    List(ListQuestion),
+pub enum EngineQuery {
+    List(SuggestionQuery),
     Pair {
         source: Id,
         target: Id,
@@ -47,7 +47,7 @@ pub enum Question {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct ListQuestion {
+pub struct SuggestionQuery {
     pub node: Id,
     /// That of the settings by default.
     pub k: Option<usize>,
@@ -109,7 +109,7 @@ impl Reader {
     /// `workers` lends its scratch space.
     pub fn answer(
         &self,
-        question: &Question,
+        question: &EngineQuery,
         effort: Effort,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
@@ -120,7 +120,7 @@ impl Reader {
     /// The same, whatever it takes, for a caller that also owns the engine.
     pub fn answer_now(
         &self,
-        question: &Question,
+        question: &EngineQuery,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
         loop {
@@ -134,7 +134,7 @@ impl Reader {
 
     fn lock_and_compute(
         &self,
-        question: &Question,
+        question: &EngineQuery,
         effort: Effort,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
@@ -188,14 +188,14 @@ impl Reader {
     fn compute(
         &self,
         network: &Network,
-        question: &Question,
+        question: &EngineQuery,
         effort: Effort,
         scratch: &mut Scratch,
     ) -> Result<Answer, Unanswered> {
         let find = |end, id: &Id| {
             network
                 .graph
-                .find_linked(end, id)
+                .find_with_edges(end, id)
                 .ok_or_else(|| Unanswered::Unknown(self.settings.kind.lacks(end, id)))
         };
         let afford = |node: Node, walks: usize| {
@@ -221,7 +221,7 @@ impl Reader {
             name: self.settings.scorer.name(),
         };
         Ok(match question {
-            Question::List(asked) => {
+            EngineQuery::List(asked) => {
                 let (graph, k) = (&network.graph, asked.k.unwrap_or(self.settings.top_k));
                 let mut excluded = HashSet::<Node>::from_iter(
                     asked
@@ -262,14 +262,17 @@ impl Reader {
                 }
                 Answer::List(list)
             }
-            Question::Scores { source, targets } => {
+            EngineQuery::Scores { source, targets } => {
                 let (graph, linked) = (&network.graph, find(Side::Source, source).ok());
                 let (source, linked) = (
                     graph.find(Side::Source, source),
                     linked.map(|it| afford(it, WHOLE_WALK)).transpose()?,
                 );
-                let nodes =
-                    Vec::from_iter(targets.iter().map(|id| graph.find_linked(Side::Target, id)));
+                let nodes = Vec::from_iter(
+                    targets
+                        .iter()
+                        .map(|id| graph.find_with_edges(Side::Target, id)),
+                );
                 let is_withheld = |id: &Id| {
                     graph
                         .find(Side::Target, id)
@@ -288,7 +291,7 @@ impl Reader {
                         .collect(),
                 )
             }
-            Question::Pair { source, target } => {
+            EngineQuery::Pair { source, target } => {
                 let (source, target) = (find(Side::Source, source)?, find(Side::Target, target)?);
                 Answer::Pair(explainer.pair(afford(source, 1)?, target, scratch))
             }

@@ -4,7 +4,7 @@ use super::Engine;
 use super::network::Network;
 use super::snapshot::{NodeSnapshot, Setup, Snapshot, SnapshotHeader};
 use crate::event::Weight;
-use crate::graph::{Graph, Layer, Link, Node, Tie};
+use crate::graph::{Edge, Graph, Layer, Node, TypedEdge};
 use crate::kind::Side;
 use crate::score::{Blend, Model, SavedEntry};
 
@@ -135,15 +135,15 @@ fn has_ties_of_its_side(graph: &Graph, node: Node) -> bool {
     if !graph.kind().is_bipartite() {
         return side == Side::Source;
     }
-    let is_backwards = |link: Link| {
+    let is_backwards = |link: Edge| {
         if side == Side::Source {
-            link.has_tie_in()
+            link.is_incoming()
         } else {
-            link.has_tie_out()
+            link.is_outgoing()
         }
     };
     graph
-        .links(node)
+        .adjacency_list(node)
         .iter()
         .all(|&link| graph.names.side(link.node) != side && !is_backwards(link))
 }
@@ -201,12 +201,12 @@ impl Network {
         ties.extend(
             links
                 .into_iter()
-                .map(|(other, seen)| Tie::plain([other, node], seen)),
+                .map(|(other, seen)| TypedEdge::plain([other, node], seen)),
         );
         let is_under_node = |[left, right]: [Node; 2]| left.max(right) == node && left != right;
         let mut pairs = ties
             .iter()
-            .map(|tie| tie.ends)
+            .map(|tie| tie.endpoints)
             .chain(blocks.iter().chain(&dismissals).copied());
         if node.index() >= self.graph.slots() || !pairs.all(is_under_node) {
             return Err("a node's number is out of range");
@@ -216,13 +216,13 @@ impl Network {
         }
         for ties in ties.chunks(32) {
             self.graph
-                .prefetch_for_adds(ties.iter().map(|tie| tie.ends));
+                .prefetch_for_adds(ties.iter().map(|tie| tie.endpoints));
             for &tie in ties {
                 let layer = layers
                     .get(tie.layer.0 as usize)
                     .filter(|&&it| self.graph.layers[it].weight > 0.0);
                 let layer = layer.filter(|_| Weight::RANGE.contains(&tie.weight));
-                self.tie(Tie {
+                self.tie(TypedEdge {
                     layer: *layer.ok_or("a tie's layer or weight is out of range")?,
                     ..tie
                 });
@@ -233,7 +233,7 @@ impl Network {
             .for_each(|[sender, other]| self.graph.blocks.insert(sender, other));
         dismissals
             .into_iter()
-            .for_each(|ends| _ = self.graph.withheld.set_dismissed(ends, true));
+            .for_each(|endpoints| _ = self.graph.withheld.set_dismissed(endpoints, true));
         self.graph.withheld.set_hidden(node, is_hidden);
         match (self.blend_mut(), history) {
             (_, Some(_)) if !has_histories => {

@@ -54,7 +54,7 @@ pub struct Allowance {
 #[derive(Default)]
 pub struct Scheduler {
     urgent: NodeQueue,
-    ends: NodeQueue,
+    endpoints: NodeQueue,
     heavy: CostlyQueue,
     huge: CostlyQueue,
     staleness: Staleness,
@@ -95,9 +95,11 @@ impl Scheduler {
         self.urgent.push(node);
     }
 
-    pub fn push_ends(&mut self, ends: [Node; 2], budget: f64) {
+    pub fn push_ends(&mut self, endpoints: [Node; 2], budget: f64) {
         self.add_budget(budget);
-        ends.into_iter().for_each(|node| self.ends.push(node));
+        endpoints
+            .into_iter()
+            .for_each(|node| self.endpoints.push(node));
     }
 
     /// Notes the link that the graph has just gained or lost, and whether each end's list names the other.
@@ -105,20 +107,20 @@ impl Scheduler {
     pub fn note_link(
         &mut self,
         graph: &Graph,
-        ends: [Node; 2],
+        endpoints: [Node; 2],
         are_listed: [bool; 2],
         budget: f64,
     ) -> u64 {
         self.add_budget(budget);
         let mut deferred = 0;
-        for (node, is_listed) in ends.into_iter().zip(are_listed) {
+        for (node, is_listed) in endpoints.into_iter().zip(are_listed) {
             let priority = self.staleness.note_link(graph, node);
-            let may_wait = priority < URGENT_END || self.ends.len() > 2 * MANY_ENDS;
+            let may_wait = priority < URGENT_END || self.endpoints.len() > 2 * MANY_ENDS;
             if self.is_short_of_time && may_wait && !is_listed && !self.is_unowned[node] {
                 self.staleness.ranking.add(node, priority);
                 deferred += 1;
             } else {
-                self.ends.push(node);
+                self.endpoints.push(node);
             }
         }
         deferred
@@ -137,13 +139,13 @@ impl Scheduler {
     /// Turns the waiting ends into plain staleness, so that fresh events need not wait behind a backfill.
     pub fn demote_ends(&mut self, graph: &Graph) {
         let all = graph
-            .linked_nodes()
+            .nodes_with_edges()
             .take(if std::mem::take(&mut self.are_all_ends) {
                 usize::MAX
             } else {
                 0
             });
-        for node in std::iter::from_fn(|| self.ends.pop())
+        for node in std::iter::from_fn(|| self.endpoints.pop())
             .chain(all)
             .filter(|&node| !self.is_unowned[node])
         {
@@ -153,18 +155,18 @@ impl Scheduler {
         }
     }
 
-    /// A number that [`Scheduler::ends_refreshed`] reaches once every end now waiting has been taken.
-    pub fn ends_enqueued(&self) -> u64 {
-        self.ends.popped() + self.ends.len() as u64
+    /// A number that [`Scheduler::endpoints_refreshed`] reaches once every end now waiting has been taken.
+    pub fn endpoints_enqueued(&self) -> u64 {
+        self.endpoints.popped() + self.endpoints.len() as u64
     }
 
-    pub fn ends_refreshed(&self) -> u64 {
-        self.ends.popped()
+    pub fn endpoints_refreshed(&self) -> u64 {
+        self.endpoints.popped()
     }
 
     /// Whether ends come faster than they are refreshed.
     pub fn is_behind(&self) -> bool {
-        self.ends.len() > MANY_ENDS
+        self.endpoints.len() > MANY_ENDS
     }
 
     /// Lists that are known to be stale.
@@ -197,7 +199,7 @@ impl Scheduler {
     }
 
     fn stale(&self) -> usize {
-        self.ends.len() + self.staleness.ranking.count() + self.staleness.spreaders()
+        self.endpoints.len() + self.staleness.ranking.count() + self.staleness.spreaders()
     }
 
     /// Takes the next nodes to refresh. It may take none and yet have work left.
@@ -284,7 +286,7 @@ impl Scheduler {
             if is_stales_turn {
                 None
             } else {
-                self.ends.pop()
+                self.endpoints.pop()
             }
         }) {
             return Some(node);

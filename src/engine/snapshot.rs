@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::watermark::Watermark;
 use crate::event::Id;
-use crate::graph::{Graph, Node, Tie};
+use crate::graph::{Graph, Node, TypedEdge};
 use crate::kind::{GraphKind, Side};
 use crate::score::{Blend, NodeHistory, SavedBlend, SavedEntry};
 
@@ -54,7 +54,7 @@ pub struct NodeSnapshot {
     /// The ties of a simple graph, in short: the other end, and when it was last seen.
     pub links: Vec<(Node, i64)>,
     /// Those of any other graph.
-    pub ties: Vec<Tie>,
+    pub ties: Vec<TypedEdge>,
     /// The sender of each, and the other end.
     pub blocks: Vec<[Node; 2]>,
     pub is_hidden: bool,
@@ -81,11 +81,11 @@ impl Snapshot {
         };
         if !graph.is_alone(node) {
             (copy.name, copy.side) = (graph.names.name(node).clone(), graph.names.side(node));
-            copy.ties = graph.ties_below(node);
+            copy.ties = graph.typed_edges_below(node);
             if graph.kind().is_simple() {
                 copy.links = std::mem::take(&mut copy.ties)
                     .iter()
-                    .map(|tie| (tie.ends[0], tie.seen))
+                    .map(|tie| (tie.endpoints[0], tie.seen))
                     .collect();
             }
             let pairs = graph
@@ -100,7 +100,7 @@ impl Snapshot {
             copy.dismissals = graph
                 .withheld
                 .dismissals(node)
-                .filter(|ends| ends[0].max(ends[1]) == node)
+                .filter(|endpoints| endpoints[0].max(endpoints[1]) == node)
                 .collect();
             if let Some(blend) = blend {
                 copy.history = blend.save_node(node).map(Box::new);

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::event::Id;
-use crate::graph::{Graph, Layer, Node, Tie};
+use crate::graph::{Graph, Layer, Node, TypedEdge};
 use crate::kind::Shape;
 use crate::score::{Scored, TopK};
 
@@ -74,7 +74,7 @@ impl TieReasons {
             .flat_map(|bridge| [[pair[0], bridge], [bridge, pair[1]]]);
         let ties = std::iter::once(pair)
             .chain(links)
-            .flat_map(|ends| weightiest_ties(graph, ends));
+            .flat_map(|endpoints| weightiest_ties(graph, endpoints));
         let follows = (graph.kind().shape == Shape::Directed).then(|| Follows::new(graph, pair));
         let mut phrases = direct_phrases(graph, pair);
         phrases.extend(indirect_phrase(
@@ -96,14 +96,14 @@ impl Follows {
     fn new(graph: &Graph, [source, target]: [Node; 2]) -> Self {
         let (mut rarest, mut followed_by_count) = (TopK::new(graph, FOLLOWED_BY), 0);
         for node in graph.common_neighbours(source, target) {
-            if graph.has_tie(source, node) && graph.has_tie(node, target) {
+            if graph.has_predicted_edge(source, node) && graph.has_predicted_edge(node, target) {
                 rarest.offer_by_rarity(source, node);
                 followed_by_count += 1;
             }
         }
         let followed_by = ids(graph, &rarest.into_entries());
         Self {
-            follows_you: graph.has_tie(target, source),
+            follows_you: graph.has_predicted_edge(target, source),
             followed_by,
             followed_by_count,
         }
@@ -111,9 +111,9 @@ impl Follows {
 }
 
 impl NamedTie {
-    fn new(graph: &Graph, tie: Tie) -> Self {
+    fn new(graph: &Graph, tie: TypedEdge) -> Self {
         let ([source, target], kind) = (
-            tie.ends.map(|end| graph.names.name(end).clone()),
+            tie.endpoints.map(|end| graph.names.name(end).clone()),
             graph.kind(),
         );
         let layer = kind
@@ -130,16 +130,19 @@ impl NamedTie {
 }
 
 /// Those of the predicted layer come first.
-fn weightiest_ties(graph: &Graph, [left, right]: [Node; 2]) -> impl Iterator<Item = Tie> {
-    let mut ties = graph.ties_between(left, right);
-    let weight = |tie: &Tie| tie.weight * graph.layers[tie.layer].weight;
+fn weightiest_ties(graph: &Graph, [left, right]: [Node; 2]) -> impl Iterator<Item = TypedEdge> {
+    let mut ties = graph.typed_edges_between(left, right);
+    let weight = |tie: &TypedEdge| tie.weight * graph.layers[tie.layer].weight;
     ties.sort_by_key(|tie| (tie.layer != Layer::PREDICTED, !weight(tie).to_bits()));
     ties.into_iter().take(TIES_OF_LINK)
 }
 
 /// What joins the two already.
 fn direct_phrases(graph: &Graph, [source, target]: [Node; 2]) -> Vec<String> {
-    let (shape, ties) = (graph.kind().shape, graph.ties_between(source, target));
+    let (shape, ties) = (
+        graph.kind().shape,
+        graph.typed_edges_between(source, target),
+    );
     let sides = match shape {
         Shape::Undirected => {
             vec![(
@@ -163,10 +166,10 @@ fn direct_phrases(graph: &Graph, [source, target]: [Node; 2]) -> Vec<String> {
         )],
     };
     let mut phrases = Vec::new();
-    for (ends, plain, layered) in sides {
+    for (endpoints, plain, layered) in sides {
         let layers = ties
             .iter()
-            .filter(|tie| tie.ends == ends)
+            .filter(|tie| tie.endpoints == endpoints)
             .map(|tie| graph.layers[tie.layer].name.clone());
         match Vec::from_iter(layers) {
             layers if layers.is_empty() => {}

@@ -54,8 +54,8 @@ impl Engine {
             k = k.saturating_mul(DEPTH).min(count);
         }
         let graph = self.graph();
-        let named = |(ends, score): Ranked| {
-            let [source, target] = ends.map(|node| graph.names.name(node).clone());
+        let named = |(endpoints, score): Ranked| {
+            let [source, target] = endpoints.map(|node| graph.names.name(node).clone());
             ScoredPair {
                 source,
                 target,
@@ -80,9 +80,9 @@ fn oriented(graph: &Graph, [source, target]: [Node; 2]) -> [Node; 2] {
 
 /// Leaves the best `count` in order, each with the highest score that it came with.
 fn keep_best(graph: &Graph, pairs: &mut Vec<Ranked>, count: usize) {
-    let names = |ends: [Node; 2]| ends.map(|node| graph.names.name(node));
+    let names = |endpoints: [Node; 2]| endpoints.map(|node| graph.names.name(node));
     pairs.sort_unstable_by(|left, right| left.0.cmp(&right.0).then(right.1.total_cmp(&left.1)));
-    pairs.dedup_by_key(|&mut (ends, _)| ends);
+    pairs.dedup_by_key(|&mut (endpoints, _)| endpoints);
     pairs.sort_unstable_by(|left, right| {
         right
             .1

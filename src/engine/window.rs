@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use crate::graph::{Graph, Node, TieEdit, UNTIMED};
+use crate::graph::{EdgeEdit, Graph, Node, UNTIMED};
 
 pub struct Window {
     /// In microseconds.
@@ -23,10 +23,10 @@ impl Window {
     /// A window over a graph that has edges already.
     pub fn over(graph: &Graph, length: Duration) -> Self {
         let mut window = Self::new(length);
-        for node in graph.linked_nodes() {
+        for node in graph.nodes_with_edges() {
             for other in graph.neighbours(node).filter(|&other| other < node) {
                 let times = graph
-                    .ties_between(other, node)
+                    .typed_edges_between(other, node)
                     .into_iter()
                     .map(|tie| tie.seen);
                 if let Some(oldest) = times.filter(|&seen| seen != UNTIMED).min() {
@@ -40,10 +40,10 @@ impl Window {
     pub fn follow(
         &mut self,
         [left, right]: [Node; 2],
-        TieEdit {
+        EdgeEdit {
             oldest: [before, after],
             ..
-        }: TieEdit,
+        }: EdgeEdit,
     ) {
         if before != after {
             let key = |seen| (seen, [left.min(right), left.max(right)]);
@@ -62,7 +62,7 @@ impl Window {
         self.by_age
             .first()
             .filter(|&&(seen, _)| has_expired(seen, self.horizon(now)))
-            .map(|&(_, ends)| ends)
+            .map(|&(_, endpoints)| endpoints)
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Engine;
 use super::window::{Window, has_expired};
 use crate::event::Time;
-use crate::graph::{Graph, Tie, UNTIMED};
+use crate::graph::{Graph, TypedEdge, UNTIMED};
 
 impl Engine {
     /// Changes the window's length. Nothing expires before the next call of [`Engine::ingest`].
@@ -53,6 +53,8 @@ impl Engine {
     }
 }
 
-fn all_edges(graph: &Graph) -> impl Iterator<Item = Tie> {
-    graph.linked_nodes().flat_map(|node| graph.ties_below(node))
+fn all_edges(graph: &Graph) -> impl Iterator<Item = TypedEdge> {
+    graph
+        .nodes_with_edges()
+        .flat_map(|node| graph.typed_edges_below(node))
 }

@@ -33,7 +33,7 @@ pub enum Op {
 
 impl Op {
     /// Whether it is about one node, and not a pair.
-    pub fn is_lone(self) -> bool {
+    pub fn is_about_one_node(self) -> bool {
         matches!(self, Self::Forget | Self::Hide | Self::Unhide)
     }
 }
@@ -41,7 +41,7 @@ impl Op {
 /// One change to the network. The order of the two ids matters only in a directed or bipartite one.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Event {
-    /// A [lone](Op::is_lone) op has one of the two ids, and the other is empty.
+    /// A [lone](Op::is_about_one_node) op has one of the two ids, and the other is empty.
     #[serde(skip_serializing_if = "str::is_empty")]
     pub(crate) source: Id,
     #[serde(skip_serializing_if = "str::is_empty")]

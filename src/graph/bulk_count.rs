@@ -56,9 +56,9 @@ impl Graph {
         let sums = self
             .common_sums
             .chunks_mut(TASK)
-            .zip(self.rows.chunks(TASK));
-        pool.map(sums, |(sums, rows)| {
-            for (sum, row) in sums.iter_mut().zip(rows) {
+            .zip(self.adjacency_lists.chunks(TASK));
+        pool.map(sums, |(sums, adjacency_lists)| {
+            for (sum, row) in sums.iter_mut().zip(adjacency_lists) {
                 *sum = row
                     .links()
                     .iter()
@@ -81,7 +81,7 @@ impl Graph {
                 kept += usize::from(rank(node) < rank(higher));
             }
             marks.extend(self.neighbours(higher));
-            self.for_each_whole_row(
+            self.for_each_adjacency_list(
                 &lower[..kept],
                 |&(node, _)| node,
                 |&(node, position)| {
@@ -89,8 +89,10 @@ impl Graph {
                         .neighbours(node)
                         .map(|other| u32::from(marks.contains(other)))
                         .sum::<u32>();
-                    if common != self.links(higher)[position as usize].common() {
-                        let back = self.rows[node].position(higher).unwrap_or_default() as u32;
+                    if common != self.adjacency_list(higher)[position as usize].common() {
+                        let back = self.adjacency_lists[node]
+                            .position(higher)
+                            .unwrap_or_default() as u32;
                         counts.push(Count {
                             higher,
                             positions: [position, back],
@@ -106,20 +108,20 @@ impl Graph {
 
     fn store(&mut self, counts: &[Count]) {
         let lower = |graph: &Self, count: &Count| {
-            graph.links(count.higher)[count.positions[0] as usize].node
+            graph.adjacency_list(count.higher)[count.positions[0] as usize].node
         };
         for (index, count) in counts.iter().enumerate() {
             counts
                 .get(index + 24)
-                .inspect(|later| self.prefetch_row(lower(self, later)));
+                .inspect(|later| self.prefetch_list_header(lower(self, later)));
             if let Some(later) = counts.get(index + 12) {
-                self.rows[lower(self, later)].prefetch_link(later.positions[1] as usize);
+                self.adjacency_lists[lower(self, later)].prefetch_link(later.positions[1] as usize);
             }
             for (end, position) in [count.higher, lower(self, count)]
                 .into_iter()
                 .zip(count.positions)
             {
-                self.rows[end].links_mut()[position as usize].set_common(count.common);
+                self.adjacency_lists[end].links_mut()[position as usize].set_common(count.common);
             }
         }
     }

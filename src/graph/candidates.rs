@@ -1,6 +1,6 @@
 //! Who has a list, and who may be on it.
 
-use super::{Graph, Link, Node};
+use super::{Edge, Graph, Node};
 use crate::kind::Side;
 
 impl Graph {
@@ -11,7 +11,7 @@ impl Graph {
 
     /// The nodes that have an edge and a list, by slot.
     pub fn sources(&self) -> impl Iterator<Item = Node> {
-        self.linked_nodes().filter(|&node| self.has_list(node))
+        self.nodes_with_edges().filter(|&node| self.has_list(node))
     }
 
     /// Whether a node has an edge, and is on the side that lists are drawn from.
@@ -32,27 +32,27 @@ impl Graph {
 
     /// Whether `source` has a tie to `target` in the predicted layer.
     #[inline]
-    pub fn has_tie(&self, source: Node, target: Node) -> bool {
+    pub fn has_predicted_edge(&self, source: Node, target: Node) -> bool {
         self.find_link(source, target)
             .is_some_and(|(owner, position)| {
-                let link = self.links(owner)[position];
+                let link = self.adjacency_list(owner)[position];
                 if owner == source {
-                    link.has_tie_out()
+                    link.is_outgoing()
                 } else {
-                    link.has_tie_in()
+                    link.is_incoming()
                 }
             })
     }
 
     /// Whether a link keeps its far end off its owner's list.
     #[inline]
-    pub fn is_excluding(&self, link: Link) -> bool {
-        link.has_tie_out() && !self.kind.has_repeats
+    pub fn is_excluding(&self, link: Edge) -> bool {
+        link.is_outgoing() && !self.kind.has_repeats
     }
 
     /// The neighbours that are never on the list of `source`.
     pub fn excluded_neighbours(&self, source: Node) -> impl Iterator<Item = Node> {
-        self.links(source)
+        self.adjacency_list(source)
             .iter()
             .filter(|&&link| self.is_excluding(link))
             .map(|link| link.node)
@@ -70,7 +70,7 @@ impl Graph {
     pub fn is_candidate(&self, source: Node, node: Node) -> bool {
         node != source
             && self.is_offered(node)
-            && (self.kind.has_repeats || !self.has_tie(source, node))
+            && (self.kind.has_repeats || !self.has_predicted_edge(source, node))
             && !self.is_withheld(source, node)
     }
 

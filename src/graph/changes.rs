@@ -11,7 +11,7 @@ const EDGES_PER_CHANGE: usize = 16;
 /// back.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CountChange {
-    pub ends: [Node; 2],
+    pub endpoints: [Node; 2],
     pub before: u32,
     pub after: u32,
     /// The edge's w.
@@ -33,7 +33,7 @@ impl Graph {
     /// Takes a node whose links or ties have changed, or two of whose neighbours were linked or unlinked.
     pub fn pop_dirty(&mut self) -> Option<Node> {
         let node = self.changes.dirty.pop()?;
-        self.rows[node].is_dirty = false;
+        self.adjacency_lists[node].is_dirty = false;
         if self.changes.dirty.is_empty() {
             self.changes.dirty.shrink_to(MIN_JOURNAL);
         }
@@ -46,7 +46,7 @@ impl Graph {
     }
 
     pub(super) fn mark_dirty(&mut self, node: Node) {
-        if !std::mem::replace(&mut self.rows[node].is_dirty, true) {
+        if !std::mem::replace(&mut self.adjacency_lists[node].is_dirty, true) {
             self.changes.dirty.push(node);
         }
     }

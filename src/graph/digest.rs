@@ -71,8 +71,8 @@ impl FactHasher<'_> {
         let mut sum = 0_u64;
         let mut add = |fact, parts: &[u64]| sum = sum.wrapping_add(hash(fact, parts));
 
-        for edge in graph.ties_below(node) {
-            let [source, target] = kind.orient(edge.ends.map(id));
+        for edge in graph.typed_edges_below(node) {
+            let [source, target] = kind.orient(edge.endpoints.map(id));
             let layer = self.layers[edge.layer.0 as usize];
             add(
                 Fact::Edge,

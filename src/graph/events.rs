@@ -1,12 +1,12 @@
 //! The nodes and the tie that an event names.
 
-use super::{Graph, Layer, Node, Tie};
+use super::{Graph, Layer, Node, TypedEdge};
 use crate::event::{Event, Weight};
 use crate::kind::Side;
 
 impl Graph {
     /// The source and the target, if both have slots.
-    pub fn ends_of(&self, event: &Event) -> Option<[Node; 2]> {
+    pub fn endpoints_of(&self, event: &Event) -> Option<[Node; 2]> {
         Some([
             self.find(Side::Source, &event.source)?,
             self.find(Side::Target, &event.target)?,
@@ -14,31 +14,31 @@ impl Graph {
     }
 
     /// The ends and the layer that its tie would have, if all three are known.
-    pub fn tie_of(&self, event: &Event) -> Option<([Node; 2], Layer)> {
+    pub fn typed_edge_of(&self, event: &Event) -> Option<([Node; 2], Layer)> {
         let layer = event
             .layer_name()
             .map_or(Some(Layer::PREDICTED), |name| self.layers.find(name))?;
-        Some((self.kind.orient(self.ends_of(event)?), layer))
+        Some((self.kind.orient(self.endpoints_of(event)?), layer))
     }
 
     /// Whether the graph has the very edge that an `add` or a `remove` is about.
-    pub fn holds_tie_of(&self, event: &Event) -> bool {
-        let Some((ends, layer)) = self.tie_of(event) else {
+    pub fn holds_typed_edge_of(&self, event: &Event) -> bool {
+        let Some((endpoints, layer)) = self.typed_edge_of(event) else {
             return false;
         };
-        self.ties_between(ends[0], ends[1])
+        self.typed_edges_between(endpoints[0], endpoints[1])
             .iter()
-            .any(|tie| tie.ends == ends && tie.layer == layer)
+            .any(|tie| tie.endpoints == endpoints && tie.layer == layer)
     }
 
-    /// The tie that an `add` makes between its `ends`. Its layer gets a number if it has none.
+    /// The tie that an `add` makes between its `endpoints`. Its layer gets a number if it has none.
     #[inline]
-    pub fn tie_from(&mut self, event: &Event, ends: [Node; 2], seen: i64) -> Tie {
+    pub fn typed_edge_from(&mut self, event: &Event, endpoints: [Node; 2], seen: i64) -> TypedEdge {
         let layer = event
             .layer_name()
             .map_or(Layer::PREDICTED, |name| self.layers.intern(name));
-        Tie {
-            ends,
+        TypedEdge {
+            endpoints,
             layer,
             weight: event.weight.map_or(1.0, Weight::get),
             seen,

@@ -1,5 +1,5 @@
 //! A graph that keeps three counts exact under adds and removes. They count links, and two nodes are linked
-//! while any [`Tie`] joins them.
+//! while any [`TypedEdge`] joins them.
 //!
 //! | count | meaning |
 //! | --- | --- |
@@ -10,6 +10,7 @@
 //! With W the common neighbours of u and v, the edge u–v adds 1 to c(u,w) and c(v,w) and 2 to S(w)
 //! for each w in W, and 2 + 2·|W| to S(u) and S(v). No other count changes.
 
+mod adjacency_list;
 mod blocked_pairs;
 mod bulk_count;
 mod candidates;
@@ -22,16 +23,17 @@ mod node;
 mod node_queue;
 mod node_set;
 mod prefetch;
-mod row;
 #[cfg(test)]
 mod tests;
-mod tie;
-mod ties;
 mod triangles;
+mod typed_edge;
+mod typed_edge_table;
 mod withheld;
 
 use std::ops::Range;
 
+use adjacency_list::AdjacencyList;
+pub use adjacency_list::Edge;
 use blocked_pairs::Blocks;
 use changes::Changes;
 pub use changes::CountChange;
@@ -42,12 +44,10 @@ pub use node::{Node, PerNode};
 pub use node_queue::NodeQueue;
 pub use node_set::NodeSet;
 pub use prefetch::{for_each_prefetched, prefetch_slice};
-pub use row::Link;
-use row::Row;
-pub use tie::{Tie, UNTIMED};
-pub use ties::TieEdit;
-use ties::TieTable;
 use triangles::{Intersector, Wedge};
+pub use typed_edge::{TypedEdge, UNTIMED};
+pub use typed_edge_table::EdgeEdit;
+use typed_edge_table::TypedEdgeTable;
 use withheld::Withheld;
 
 use crate::kind::{GraphKind, Side};
@@ -59,8 +59,8 @@ pub struct Graph {
     pub layers: Layers,
     pub blocks: Blocks,
     pub withheld: Withheld,
-    rows: PerNode<Row>,
-    ties: TieTable,
+    adjacency_lists: PerNode<AdjacencyList>,
+    ties: TypedEdgeTable,
     common_sums: PerNode<u64>,
     nodes: usize,
     /// Of a bipartite graph.
@@ -87,8 +87,8 @@ impl Graph {
             names: Names::default(),
             blocks: Blocks::default(),
             withheld: Withheld::default(),
-            rows: PerNode::default(),
-            ties: TieTable::default(),
+            adjacency_lists: PerNode::default(),
+            ties: TypedEdgeTable::default(),
             common_sums: PerNode::default(),
             nodes: 0,
             linked_targets: 0,
@@ -115,11 +115,11 @@ impl Graph {
 
     /// Every [`Node`] is below this. Some slots may have no edge, or be vacant.
     pub fn slots(&self) -> usize {
-        self.rows.len()
+        self.adjacency_lists.len()
     }
 
     /// The nodes that have an edge, by slot.
-    pub fn linked_nodes(&self) -> impl Iterator<Item = Node> {
+    pub fn nodes_with_edges(&self) -> impl Iterator<Item = Node> {
         (0..self.slots())
             .map(Node::at)
             .filter(|&node| self.degree(node) > 0)
@@ -138,7 +138,7 @@ impl Graph {
     }
 
     /// The same, if it has an edge.
-    pub fn find_linked(&self, end: Side, name: &str) -> Option<Node> {
+    pub fn find_with_edges(&self, end: Side, name: &str) -> Option<Node> {
         self.find(end, name).filter(|&node| self.degree(node) > 0)
     }
 
@@ -152,19 +152,19 @@ impl Graph {
     /// Makes room for `slots` slots. New ones have no name, and stay out of use until recycled.
     pub fn grow_to(&mut self, slots: usize) {
         self.names.grow_to(slots);
-        self.rows.grow_to(slots);
+        self.adjacency_lists.grow_to(slots);
         self.common_sums.grow_to(slots);
     }
 
     #[inline(always)]
-    pub fn links(&self, node: Node) -> &[Link] {
-        self.rows[node].links()
+    pub fn adjacency_list(&self, node: Node) -> &[Edge] {
+        self.adjacency_lists[node].links()
     }
 
     /// w for each of a node's links, or nothing if all weigh 1.
     #[inline(always)]
     pub fn weights(&self, node: Node) -> &[f32] {
-        self.rows[node].weights()
+        self.adjacency_lists[node].weights()
     }
 
     /// Each neighbour, and the w of its link.
@@ -178,18 +178,18 @@ impl Graph {
     }
 
     pub fn neighbours(&self, node: Node) -> impl ExactSizeIterator<Item = Node> {
-        self.links(node).iter().map(|link| link.node)
+        self.adjacency_list(node).iter().map(|link| link.node)
     }
 
     #[inline(always)]
     pub fn degree(&self, node: Node) -> usize {
-        self.rows[node].len()
+        self.adjacency_lists[node].len()
     }
 
     /// c(i,j) for each of a node's links, in their order.
     #[cfg(test)]
     pub fn commons(&self, node: Node) -> impl Iterator<Item = u32> {
-        self.links(node).iter().map(|link| link.common())
+        self.adjacency_list(node).iter().map(|link| link.common())
     }
 
     /// S(i), which equals 2·k(i) + 2·triangles(i).
@@ -200,10 +200,10 @@ impl Graph {
     /// Where `other` stands among the links of `owner`. Only that row is read.
     #[inline]
     pub fn position(&self, owner: Node, other: Node) -> Option<usize> {
-        self.rows[owner].position(other)
+        self.adjacency_lists[owner].position(other)
     }
 
-    pub fn has_edge(&self, left: Node, right: Node) -> bool {
+    pub fn are_adjacent(&self, left: Node, right: Node) -> bool {
         self.find_link(left, right).is_some()
     }
 
@@ -225,15 +225,16 @@ impl Graph {
 
     /// Orders the links of each of `slots` by their neighbours' keys. The order lasts until a row next
     /// changes.
-    pub fn sort_rows(
+    pub fn sort_adjacency_lists(
         &mut self,
         slots: Range<usize>,
         pool: &ThreadPool,
         key: impl Fn(Node) -> u8 + Sync,
     ) {
-        pool.map((*self.rows)[slots].chunks_mut(64), |rows| {
-            rows.iter_mut().for_each(|row| row.sort(&key))
-        });
+        pool.map(
+            (*self.adjacency_lists)[slots].chunks_mut(64),
+            |adjacency_lists| adjacency_lists.iter_mut().for_each(|row| row.sort(&key)),
+        );
     }
 
     /// Does `work` for each of `slots`, on all threads.
@@ -245,7 +246,7 @@ impl Graph {
     ) -> Vec<R> {
         let runs = pool.map(self.split_slots(4096, slots).into_iter(), |run| {
             let (nodes, mut results) = (Vec::from_iter(run.map(Node::at)), Vec::new());
-            self.for_each_whole_row(&nodes, |&node| node, |&node| results.push(work(node)));
+            self.for_each_adjacency_list(&nodes, |&node| node, |&node| results.push(work(node)));
             results
         });
         runs.into_iter().flatten().collect()
@@ -287,7 +288,8 @@ impl Graph {
         /// A scan of this many links costs about as much as a lookup in an index.
         const SHORT_SCAN: usize = 32;
         let [small, large] = self.by_degree(left, right);
-        let is_looked_up = self.degree(small) > SHORT_SCAN && self.rows[large].is_indexed();
+        let is_looked_up =
+            self.degree(small) > SHORT_SCAN && self.adjacency_lists[large].is_indexed();
         let [owner, other] = if is_looked_up {
             [large, small]
         } else {

@@ -1,7 +1,7 @@
 //! Hints that start to load memory early. Rows are visited at random, so waiting for them is most
 //! of what a walk or an update costs.
 
-use super::{Graph, Link, Node};
+use super::{Edge, Graph, Node};
 
 const CACHE_LINE: usize = 64;
 
@@ -23,11 +23,11 @@ impl Graph {
     /// Visits `items` in order, while loading the first links of later ones so that the waits overlap.
     #[inline(always)]
     pub fn for_each_row<T>(&self, items: &[T], node: impl Fn(&T) -> Node, visit: impl FnMut(&T)) {
-        let links = |item: &T| self.rows[node(item)].prefetch_link(0);
+        let links = |item: &T| self.adjacency_lists[node(item)].prefetch_link(0);
         for_each_prefetched(
             items,
             12,
-            |item| self.prefetch_row(node(item)),
+            |item| self.prefetch_list_header(node(item)),
             links,
             visit,
         );
@@ -35,7 +35,7 @@ impl Graph {
 
     /// The same, for a visitor that reads every link.
     #[inline(always)]
-    pub fn for_each_whole_row<T>(
+    pub fn for_each_adjacency_list<T>(
         &self,
         items: &[T],
         node: impl Fn(&T) -> Node,
@@ -44,8 +44,8 @@ impl Graph {
         for_each_prefetched(
             items,
             4,
-            |item| self.prefetch_row(node(item)),
-            |item| self.prefetch_links(node(item)),
+            |item| self.prefetch_list_header(node(item)),
+            |item| self.prefetch_edges(node(item)),
             visit,
         );
     }
@@ -55,43 +55,43 @@ impl Graph {
         edges
             .clone()
             .flatten()
-            .for_each(|node| self.prefetch_row(node));
+            .for_each(|node| self.prefetch_list_header(node));
         for [left, right] in edges.clone() {
-            self.rows[self.by_degree(left, right)[0]].prefetch_search();
+            self.adjacency_lists[self.by_degree(left, right)[0]].prefetch_search();
             for node in [left, right] {
-                self.rows[node].prefetch_end();
+                self.adjacency_lists[node].prefetch_end();
                 if !self.is_counting_deferred {
-                    self.prefetch_links(node);
+                    self.prefetch_edges(node);
                     self.common_sums.prefetch(node);
                 }
             }
         }
         for [left, right] in edges {
-            self.rows[left].prefetch_index(right);
-            self.rows[right].prefetch_index(left);
+            self.adjacency_lists[left].prefetch_index(right);
+            self.adjacency_lists[right].prefetch_index(left);
         }
     }
 
     /// Loads where a node's links are.
     #[inline(always)]
-    pub fn prefetch_row(&self, node: Node) {
-        self.rows.prefetch(node);
+    pub fn prefetch_list_header(&self, node: Node) {
+        self.adjacency_lists.prefetch(node);
     }
 
     /// Loads a node's links, or the first of a long row.
     #[inline(always)]
-    pub fn prefetch_links(&self, node: Node) {
-        self.prefetch_links_up_to(node, usize::MAX);
+    pub fn prefetch_edges(&self, node: Node) {
+        self.prefetch_edges_up_to(node, usize::MAX);
     }
 
     #[inline(always)]
-    pub fn prefetch_links_up_to(&self, node: Node, count: usize) {
-        let row = &self.rows[node];
+    pub fn prefetch_edges_up_to(&self, node: Node, count: usize) {
+        let row = &self.adjacency_lists[node];
         prefetch_slice(
             &row.links()[..row
                 .len()
                 .min(count)
-                .min(MOST_LINES * CACHE_LINE / size_of::<Link>())],
+                .min(MOST_LINES * CACHE_LINE / size_of::<Edge>())],
         );
     }
 }

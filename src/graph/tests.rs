@@ -10,11 +10,12 @@ impl Graph {
 
     /// Returns the time that the edge had, if it was there.
     pub fn add(&mut self, left: Node, right: Node, seen: i64) -> Option<i64> {
-        self.add_tie(Tie::plain([left, right], seen)).oldest[0]
+        self.add_typed_edge(TypedEdge::plain([left, right], seen))
+            .oldest[0]
     }
 
     pub fn remove(&mut self, left: Node, right: Node) -> Option<i64> {
-        self.remove_ties([left, right], |_| true).oldest[0]
+        self.remove_typed_edges([left, right], |_| true).oldest[0]
     }
 }
 
@@ -46,7 +47,7 @@ fn assert_matches(graph: &Graph, edges: &BTreeMap<(u32, u32), i64>, size: u32) {
             let timestamp = edges.get(&(node.min(other), node.max(other))).copied();
             assert_eq!(
                 graph
-                    .ties_between(Node(node), Node(other))
+                    .typed_edges_between(Node(node), Node(other))
                     .first()
                     .map(|tie| tie.seen),
                 timestamp
@@ -76,7 +77,7 @@ fn counts_are_exact_after_every_add_remove_and_reordering() {
             let add_share = if step / 225 % 2 == 0 { 0.9 } else { 0.05 };
             if left == right {
                 let salt = random.u32(..);
-                graph.sort_rows(
+                graph.sort_adjacency_lists(
                     left as usize..left as usize + 1,
                     &ThreadPool::default(),
                     |node| node.0.wrapping_mul(salt) as u8,
@@ -126,7 +127,7 @@ fn the_journal_replays_every_count_or_says_that_it_cannot() {
     let common = |graph: &Graph, [low, high]: [Node; 2]| {
         graph
             .position(low, high)
-            .map_or(0, |at| graph.links(low)[at].common())
+            .map_or(0, |at| graph.adjacency_list(low)[at].common())
     };
     let counts =
         |graph: &Graph| BTreeMap::from_iter(pairs().map(|pair| (pair, common(graph, pair))));
@@ -144,7 +145,7 @@ fn the_journal_replays_every_count_or_says_that_it_cannot() {
             continue;
         };
         for CountChange {
-            ends: [left, right],
+            endpoints: [left, right],
             before,
             after,
             ..

@@ -1,6 +1,6 @@
 //! Counting an edge's triangles in and out.
 
-use super::{CountChange, Graph, Link, Node};
+use super::{CountChange, Edge, Graph, Node};
 
 /// When one row is this many times longer than the other, looking up the shorter one's
 /// neighbours beats scanning the longer.
@@ -17,7 +17,7 @@ pub(super) struct Intersector {
 
 impl Intersector {
     /// Calls `on_match` with the positions, in `few` and in `many`, of each node that is in both.
-    fn intersect(&mut self, few: &[Link], many: &[Link], mut on_match: impl FnMut(usize, usize)) {
+    fn intersect(&mut self, few: &[Edge], many: &[Edge], mut on_match: impl FnMut(usize, usize)) {
         let size = (32 * few.len())
             .min(4 * few.len() + 8192)
             .max(1024)
@@ -68,28 +68,28 @@ impl Graph {
     /// Counts the triangles on an edge in (`sign` 1) or out (−1), while the edge itself is absent.
     /// Returns the edge's c.
     pub(super) fn count_wedges(&mut self, left: Node, right: Node, sign: i32, weight: f32) -> u32 {
-        let ends = self.by_degree(left, right);
-        ends.into_iter().for_each(|end| self.mark_dirty(end));
+        let endpoints = self.by_degree(left, right);
+        endpoints.into_iter().for_each(|end| self.mark_dirty(end));
         if self.is_counting_deferred {
             return 2;
         }
-        self.find_wedges(ends);
+        self.find_wedges(endpoints);
         for index in 0..self.wedges.len() {
             self.wedges
                 .get(index + 4)
-                .inspect(|later| self.prefetch_links(later.middle));
+                .inspect(|later| self.prefetch_edges(later.middle));
             let Wedge { middle, positions } = self.wedges[index];
-            for (end, position) in ends.into_iter().zip(positions) {
-                let link = &mut self.rows[end].links_mut()[position as usize];
+            for (end, position) in endpoints.into_iter().zip(positions) {
+                let link = &mut self.adjacency_lists[end].links_mut()[position as usize];
                 let (before, after) = (link.common(), link.common().wrapping_add_signed(sign));
                 link.set_common(after);
-                let row = &mut self.rows[middle];
+                let row = &mut self.adjacency_lists[middle];
                 row.position(end)
                     .into_iter()
                     .for_each(|position| row.links_mut()[position].set_common(after));
-                let weight = self.rows[end].weight(position as usize);
+                let weight = self.adjacency_lists[end].weight(position as usize);
                 self.record(CountChange {
-                    ends: [end, middle],
+                    endpoints: [end, middle],
                     before,
                     after,
                     weight,
@@ -99,11 +99,12 @@ impl Graph {
             self.mark_dirty(middle);
         }
         let common = self.wedges.len() as u32 + 2;
-        ends.into_iter()
+        endpoints
+            .into_iter()
             .for_each(|end| self.shift_sum(end, i64::from(sign) * (2 * i64::from(common) - 2)));
         let [before, after] = if sign > 0 { [0, common] } else { [common, 0] };
         self.record(CountChange {
-            ends,
+            endpoints,
             before,
             after,
             weight,
@@ -113,17 +114,17 @@ impl Graph {
 
     fn find_wedges(&mut self, [small, large]: [Node; 2]) {
         let Self {
-            rows,
+            adjacency_lists,
             common_sums,
             wedges,
             intersector,
             ..
         } = self;
-        let (few, many) = (rows[small].links(), &rows[large]);
+        let (few, many) = (adjacency_lists[small].links(), &adjacency_lists[large]);
         wedges.clear();
         let mut note = |near: usize, far: usize| {
             let middle = few[near].node;
-            rows.prefetch(middle);
+            adjacency_lists.prefetch(middle);
             common_sums.prefetch(middle);
             wedges.push(Wedge {
                 middle,
@@ -142,7 +143,7 @@ impl Graph {
         self.wedges
             .iter()
             .take(4)
-            .for_each(|wedge| self.prefetch_links(wedge.middle));
+            .for_each(|wedge| self.prefetch_edges(wedge.middle));
     }
 
     fn shift_sum(&mut self, node: Node, shift: i64) {

@@ -48,7 +48,7 @@ impl EventRules {
     #[inline(always)]
     pub fn event(&self, op: Op, parts: Parts, time: Option<Time>) -> Result<Event, Reject> {
         let [source, target] = parts.ends;
-        if op.is_lone() {
+        if op.is_about_one_node() {
             return Ok(Event {
                 time,
                 ..self.lone(op, source, target)?
@@ -105,7 +105,7 @@ pub fn event_of(
     kind: &GraphKind,
     [source, target, op_text, time, weight_text, layer]: [&str; 6],
 ) -> Result<Event, Reject> {
-    if op(op_text)?.is_lone() && !source.is_empty() && !target.is_empty() {
+    if op(op_text)?.is_about_one_node() && !source.is_empty() && !target.is_empty() {
         return Err(Reject::new(format!("{op_text} names one node, not two")));
     }
     let event = Event {

@@ -55,5 +55,5 @@ pub use reader::Reader;
 pub use registry::{Registered, Registry, Schemas};
 pub use time::TimeFormat;
 
-use crate::record::{KeyedLinks, Record};
+use crate::record::{KeyedEdges, Record};
 use limits::{MAX_ID_BYTES, MAX_JSON_DEPTH, MAX_RECORD_BYTES};

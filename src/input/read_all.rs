@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::info::ReadInfo;
-use super::{Error, Input, KeyedLinks, Options, Reader, Record, Reject};
+use super::{Error, Input, KeyedEdges, Options, Reader, Record, Reject};
 use crate::event::Event;
 
 /// How an input was read. Displays as one line, and then any advice.
@@ -94,10 +94,10 @@ fn resolving<E>(
     options: &Options,
     mut visit: impl FnMut(Event) -> Result<(), E>,
 ) -> impl FnMut(Record) -> Result<(), E> {
-    let mut keyed_links = KeyedLinks::new(&options.graph.kind());
+    let mut keyed_edges = KeyedEdges::new(&options.graph.kind());
     move |record| {
         let mut outcome = Ok(());
-        keyed_links.resolve(record, |event| {
+        keyed_edges.resolve(record, |event| {
             if outcome.is_ok() {
                 outcome = visit(event);
             }

@@ -10,7 +10,7 @@ pub use query::Query;
 
 use crate::checkpoint::{self, Head, InputState, Unreadable};
 use crate::engine::{
-    Answer, Engine, Outcome, Question, Reader, RefreshMode, Settings, SnapshotHeader,
+    Answer, Engine, EngineQuery, Outcome, Reader, RefreshMode, Settings, SnapshotHeader,
 };
 use crate::event::{Event, Id, List, Prediction, ScoredPair};
 use crate::score::{Freshness, NEVER, WorkerPool};
@@ -129,7 +129,7 @@ impl Predictor {
     pub fn suggest(&mut self, query: &Query) -> Option<List> {
         let Ok(Answer::List(list)) = self
             .reader
-            .answer_now(&Question::List(query.0.clone()), &mut self.workers)
+            .answer_now(&EngineQuery::List(query.0.clone()), &mut self.workers)
         else {
             return None;
         };

@@ -1,18 +1,18 @@
 //! A question about one node's list.
 
-use crate::engine::ListQuestion;
+use crate::engine::SuggestionQuery;
 
 /// What [`Predictor::suggest`](super::Predictor::suggest) is asked.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Query(pub(crate) ListQuestion);
+pub struct Query(pub(crate) SuggestionQuery);
 
 impl Query {
     /// Asks for the list of `node`.
     pub fn new(node: &str) -> Self {
-        Self(ListQuestion {
+        Self(SuggestionQuery {
             node: node.into(),
-            ..ListQuestion::default()
+            ..SuggestionQuery::default()
         })
     }
 

@@ -1,12 +1,12 @@
 //! What one row or Kafka record says.
 
-mod keyed_links;
+mod keyed_edges;
 
-pub use keyed_links::{Held, KeyedLinks, Relation, Resolution};
+pub use keyed_edges::{Held, KeyedEdges, Relation, Resolution};
 
 use crate::event::{Event, Id, Op, Time};
 
-/// An event, or a change that becomes one through [`KeyedLinks`]. Boxes keep
+/// An event, or a change that becomes one through [`KeyedEdges`]. Boxes keep
 /// the usual record as small as its event.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Record {

@@ -113,7 +113,7 @@ pub trait Scorer: Send + Sync {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>);
 
     /// The same for a source that has no link, of which a formula can say nothing.
-    fn score_all_for_unlinked(&self, _: &Graph, _: &mut Scratch, _: &mut Vec<Scored>) {}
+    fn score_all_for_isolated(&self, _: &Graph, _: &mut Scratch, _: &mut Vec<Scored>) {}
 
     /// The `k` best candidates with a score above 0, best first.
     fn top(
@@ -150,7 +150,7 @@ pub trait Scorer: Send + Sync {
                 return vec![self.score(graph, source, target, scratch)];
             }
             (Some(source), _) => self.score_all(graph, source, scratch, &mut all),
-            (None, _) => self.score_all_for_unlinked(graph, scratch, &mut all),
+            (None, _) => self.score_all_for_isolated(graph, scratch, &mut all),
         }
         let mut scores: HashMap<_, _> = targets.iter().map(|&target| (target, 0.0)).collect();
         all.iter().for_each(|entry| {

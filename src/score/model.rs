@@ -6,7 +6,7 @@ use super::baselines::Recent;
 use super::blend::{Blend, Ranker};
 use super::{Exactness, Freshness, Incremental, Purpose, Scorer, Stop, WorkerPool, equal_shares};
 use crate::event::Time;
-use crate::graph::{Graph, Node, Tie};
+use crate::graph::{Graph, Node, TypedEdge};
 
 pub enum Model {
     /// A function of the graph alone.
@@ -97,9 +97,9 @@ impl Model {
     }
 
     /// Sees each `add` event, repeats included, just before the graph does.
-    pub fn observe(&mut self, graph: &mut Graph, tie: Tie, time: Option<Time>) {
+    pub fn observe(&mut self, graph: &mut Graph, tie: TypedEdge, time: Option<Time>) {
         match self {
-            Self::Recent(recent) => recent.observe(tie.ends),
+            Self::Recent(recent) => recent.observe(tie.endpoints),
             Self::Blend(blend) => blend.observe(graph, tie, time.map(|time| time.0)),
             Self::Formula(_) | Self::Incremental(_) => {}
         }

@@ -58,17 +58,17 @@ const ENGINE_COUNTERS: [Metric<Engine, u64>; 6] = [
     (
         "mirw_ends_deferred_total",
         "Ends of events whose lists were left to wait among the stale, for lack of time",
-        |engine| engine.counters().deferred_ends,
+        |engine| engine.counters().deferred_endpoints,
     ),
     (
         "mirw_new_links_total",
         "New ties of the predicted layer since catching up",
-        |engine| engine.counters().new_links,
+        |engine| engine.counters().new_edges,
     ),
     (
         "mirw_new_links_predicted_total",
         "Those of them that were on a published list",
-        |engine| engine.counters().predicted_links,
+        |engine| engine.counters().predicted_edges,
     ),
 ];
 

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 
 use super::{metrics, panics};
-use crate::engine::{Answer, Effort, Question, Reader, Unanswered};
+use crate::engine::{Answer, Effort, EngineQuery, Reader, Unanswered};
 use crate::score::WorkerPool;
 
 /// Queries that may wait at once in each lane, and for how long. More refuses fewer in a burst, and answers
@@ -122,7 +122,7 @@ impl Queries {
         self.reader.get_or_init(|| Arc::new(reader));
     }
 
-    pub async fn ask(&self, question: Question) -> Result<Answer, QueryError> {
+    pub async fn ask(&self, question: EngineQuery) -> Result<Answer, QueryError> {
         let asked_at = Instant::now();
         let answer = tokio::time::timeout(QUERY_TIMEOUT, self.answer(question)).await;
         let answer = answer.unwrap_or(Err(QueryError::TooLate));
@@ -132,7 +132,7 @@ impl Queries {
         answer
     }
 
-    async fn answer(&self, question: Question) -> Result<Answer, QueryError> {
+    async fn answer(&self, question: EngineQuery) -> Result<Answer, QueryError> {
         let (reader, mut effort, mut loaded) = (
             wait_for(|| self.reader.get()).await,
             Effort::Brief,

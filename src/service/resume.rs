@@ -66,7 +66,7 @@ impl Resumption {
             tracing::warn!(
                 "{}; {expiring} of {} saved edges expire now, and no expired edge comes back",
                 self.describe_change(),
-                engine.graph().ties()
+                engine.graph().typed_edges()
             );
         }
         engine.expire();
@@ -80,7 +80,7 @@ impl Resumption {
             return Ok(());
         };
         let expiring = engine.edges_outside_window();
-        let edges = engine.graph().ties();
+        let edges = engine.graph().typed_edges();
         if expiring > edges / 2 && self.consent.window != Some(window) {
             bail!(
                 "{}, which would expire {expiring} of the {edges} saved edges for good; the state is untouched\n\

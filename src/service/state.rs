@@ -142,7 +142,7 @@ impl ServiceState {
         // A delete that matches no row is harmless while known rows account for every edge, as when compaction has
         // left only the tombstone.
         if tally.unmatched > 0
-            && self.engine.keyed_links().rows().len() < self.engine.graph().ties()
+            && self.engine.keyed_edges().rows().len() < self.engine.graph().typed_edges()
         {
             metrics::count(metrics::UNMATCHED_DELETES, tally.unmatched);
             self.warnings.warn(format_args!(

@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 use serde::Serialize;
 
 use crate::event::{Event, Id, Op, Time};
-use crate::graph::{Graph, Node, Tie};
+use crate::graph::{Graph, Node, TypedEdge};
 use crate::kind::{GraphKind, Side};
 
 const EVENTS_SHOWN: usize = 3;
@@ -62,9 +62,14 @@ impl EventCounter {
             _ if self.graph.kind().leaves_out(&event) => self.counts.left_out += 1,
             Op::Add => self.add(&event),
             Op::Remove => {
-                let was_there = self.graph.tie_of(&event).is_some_and(|(ends, layer)| {
-                    self.remove(ends, |tie| (tie.ends, tie.layer) == (ends, layer))
-                });
+                let was_there =
+                    self.graph
+                        .typed_edge_of(&event)
+                        .is_some_and(|(endpoints, layer)| {
+                            self.remove(endpoints, |tie| {
+                                (tie.endpoints, tie.layer) == (endpoints, layer)
+                            })
+                        });
                 self.counts.removes += 1;
                 self.counts.absent_removes += u64::from(!was_there);
             }
@@ -95,25 +100,27 @@ impl EventCounter {
     }
 
     fn add(&mut self, event: &Event) {
-        let ends = [
+        let endpoints = [
             self.graph.intern_at(Side::Source, &event.source),
             self.graph.intern_at(Side::Target, &event.target),
         ];
-        if ends[0] == ends[1] {
+        if endpoints[0] == endpoints[1] {
             self.counts.self_loops += 1;
             return;
         }
-        let tie = self.graph.tie_from(event, ends, 0);
-        let [before, after] = self.graph.add_tie(tie).ties;
+        let tie = self.graph.typed_edge_from(event, endpoints, 0);
+        let [before, after] = self.graph.add_typed_edge(tie).ties;
         self.counts.repeats += u64::from(before == after);
         if before == 0 {
-            self.former
-                .remove(&[ends[0].min(ends[1]), ends[0].max(ends[1])]);
+            self.former.remove(&[
+                endpoints[0].min(endpoints[1]),
+                endpoints[0].max(endpoints[1]),
+            ]);
         }
     }
 
-    fn remove(&mut self, [left, right]: [Node; 2], is_ended: impl Fn(&Tie) -> bool) -> bool {
-        let [before, after] = self.graph.remove_ties([left, right], is_ended).ties;
+    fn remove(&mut self, [left, right]: [Node; 2], is_ended: impl Fn(&TypedEdge) -> bool) -> bool {
+        let [before, after] = self.graph.remove_typed_edges([left, right], is_ended).ties;
         self.former
             .extend((before > 0 && after == 0).then_some([left.min(right), left.max(right)]));
         after < before

@@ -31,10 +31,14 @@ pub struct Statistics {
 
 impl Statistics {
     pub fn of(graph: &Graph) -> Self {
-        let mut nodes: Vec<Node> = graph.linked_nodes().collect();
+        let mut nodes: Vec<Node> = graph.nodes_with_edges().collect();
         let triangles_at = |node| graph.common_sum(node) / 2 - graph.degree(node) as u64;
         let pairs_at = |node| graph.degree(node) as f64 * (graph.degree(node) - 1) as f64 / 2.0;
-        let inner = || graph.linked_nodes().filter(|&node| graph.degree(node) > 1);
+        let inner = || {
+            graph
+                .nodes_with_edges()
+                .filter(|&node| graph.degree(node) > 1)
+        };
         let clustering = inner().fold(0.0, |sum, node| {
             sum + triangles_at(node) as f64 / pairs_at(node)
         });
@@ -61,11 +65,11 @@ impl Statistics {
             largest_component: sizes.into_iter().max().unwrap_or(0),
             mean_degree: 2.0 * graph.edges() as f64 / graph.nodes().max(1) as f64,
             max_degree: graph
-                .linked_nodes()
+                .nodes_with_edges()
                 .map(|node| graph.degree(node))
                 .max()
                 .unwrap_or(0),
-            triangles: graph.linked_nodes().map(triangles_at).sum::<u64>() / 3,
+            triangles: graph.nodes_with_edges().map(triangles_at).sum::<u64>() / 3,
             clustering: clustering / inner().count().max(1) as f64,
             mean_path_length: paths.iter().map(|paths| paths.length).sum::<u64>() as f64
                 / paths.iter().map(|paths| paths.count).sum::<u64>().max(1) as f64,
@@ -150,7 +154,7 @@ fn component_sizes(graph: &Graph) -> Vec<usize> {
         size
     };
     graph
-        .linked_nodes()
+        .nodes_with_edges()
         .map(flood)
         .filter(|&size| size > 0)
         .collect()

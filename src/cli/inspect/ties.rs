@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use serde::Serialize;
 
 use crate::event::Id;
-use crate::graph::{Graph, Tie};
+use crate::graph::{Graph, TypedEdge};
 use crate::kind::Shape;
 
 /// The most layers that the text names.
@@ -44,13 +44,16 @@ impl TieStatistics {
     pub fn of(graph: &Graph) -> Option<Self> {
         let kind = Some(graph.kind()).filter(|kind| !kind.is_simple())?;
         let (mut returned, mut weights) = (0, None);
-        for ties in graph.linked_nodes().map(|node| graph.ties_below(node)) {
-            let place = |tie: &Tie| (tie.layer, tie.ends[0].min(tie.ends[1]));
+        for ties in graph
+            .nodes_with_edges()
+            .map(|node| graph.typed_edges_below(node))
+        {
+            let place = |tie: &TypedEdge| (tie.layer, tie.endpoints[0].min(tie.endpoints[1]));
             returned += 2 * ties
                 .windows(2)
                 .filter(|pair| place(&pair[0]) == place(&pair[1]))
                 .count();
-            for &Tie { weight, .. } in &ties {
+            for &TypedEdge { weight, .. } in &ties {
                 let [least, most] = weights.unwrap_or([weight; 2]);
                 weights = Some([least.min(weight), most.max(weight)]);
             }
@@ -66,9 +69,9 @@ impl TieStatistics {
         }));
         layers.sort_by_key(|layer| Reverse(layer.ties));
         Some(Self {
-            ties: graph.ties(),
+            ties: graph.typed_edges(),
             reciprocity: (kind.shape == Shape::Directed)
-                .then(|| returned as f64 / graph.ties().max(1) as f64),
+                .then(|| returned as f64 / graph.typed_edges().max(1) as f64),
             sides: kind.is_bipartite().then(|| Sides {
                 sources: graph.nodes() - graph.offered(),
                 targets: graph.offered(),

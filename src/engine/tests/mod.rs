@@ -134,7 +134,7 @@ impl Harness {
 
 fn ask(
     reader: &Reader,
-    question: &Question,
+    question: &EngineQuery,
     workers: &mut WorkerPool,
 ) -> Result<Answer, Unanswered> {
     let mut answer = reader.answer(question, Effort::Brief, workers);
@@ -145,7 +145,7 @@ fn ask(
 }
 
 fn pair(engine: &Engine, source: &str, target: &str) -> explain::ExplainedPair {
-    let question = Question::Pair {
+    let question = EngineQuery::Pair {
         source: source.into(),
         target: target.into(),
     };

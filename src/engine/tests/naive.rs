@@ -26,7 +26,7 @@ pub struct Naive {
 #[derive(Default)]
 pub struct Row<'a> {
     pub op: &'a str,
-    pub ends: Pair,
+    pub endpoints: Pair,
     pub layer: &'a str,
     pub weight: Option<f64>,
     pub time: i64,
@@ -57,7 +57,7 @@ impl Naive {
         &mut self,
         Row {
             op,
-            ends,
+            endpoints,
             layer,
             weight,
             time,
@@ -68,17 +68,18 @@ impl Naive {
         } else {
             self.kind.shape != Shape::Undirected || op.ends_with("dismiss") || op.ends_with("hide")
         };
-        for pair in [ends.clone(), flipped(&ends)]
+        for pair in [endpoints.clone(), flipped(&endpoints)]
             .into_iter()
             .take(if is_one_way { 1 } else { 2 })
         {
             match op {
                 "forget" => {
-                    let stays = |(source, target): &Pair| *source != ends.0 && *target != ends.0;
+                    let stays =
+                        |(source, target): &Pair| *source != endpoints.0 && *target != endpoints.0;
                     self.ties.retain(|(pair, _), _| stays(pair));
                     self.blocks.retain(stays);
                     self.dismissed.retain(stays);
-                    self.hidden.remove(&ends.0);
+                    self.hidden.remove(&endpoints.0);
                 }
                 "hide" => _ = self.hidden.insert(pair.0),
                 "unhide" => _ = self.hidden.remove(&pair.0),
@@ -115,7 +116,7 @@ impl Naive {
         .len()
     }
 
-    fn has_tie(&self, source: &str, target: &str) -> bool {
+    fn has_predicted_edge(&self, source: &str, target: &str) -> bool {
         let predicted = self
             .kind
             .layering
@@ -130,7 +131,7 @@ impl Naive {
         source != target
             && (self.kind.shape != Shape::Bipartite
                 || (!source.starts_with(ITEM) && target.starts_with(ITEM)))
-            && (self.kind.has_repeats || !self.has_tie(source, target))
+            && (self.kind.has_repeats || !self.has_predicted_edge(source, target))
             && !self.hidden.contains(target)
             && !self.dismissed.contains(&pair)
             && !self.blocks.contains(&pair)
@@ -162,7 +163,7 @@ impl Naive {
         let pairs = BTreeSet::from_iter(self.ties.keys().map(|(pair, _)| pair));
         for (_, target) in pairs
             .into_iter()
-            .filter(|(source, target)| self.has_tie(source, target))
+            .filter(|(source, target)| self.has_predicted_edge(source, target))
         {
             counts.entry(target).and_modify(|count| *count += 1);
         }

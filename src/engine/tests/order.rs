@@ -82,10 +82,10 @@ fn an_end_that_one_link_barely_changes_gives_way_only_when_time_is_short() {
         let mut harness = Harness::with_links(&format!("{star} leaf0-listed a-b b-c c-d"));
         harness.engine.lists.scheduler.is_short_of_time = is_short;
         harness.engine.apply(&Event::add("busy", "a"));
-        assert_eq!(harness.engine.counters().deferred_ends, expected);
+        assert_eq!(harness.engine.counters().deferred_endpoints, expected);
         harness.engine.apply(&Event::add("busy", "listed"));
         assert_eq!(
-            harness.engine.counters().deferred_ends,
+            harness.engine.counters().deferred_endpoints,
             expected,
             "its list names the new neighbour"
         );
@@ -130,7 +130,7 @@ fn waiting_heavy_lists_defer_no_end() {
     }
     assert!(harness.engine.has_work(RefreshMode::Budgeted));
     add_leaves(&mut harness, 200..300);
-    assert_eq!(harness.engine.counters().deferred_ends, 0);
+    assert_eq!(harness.engine.counters().deferred_endpoints, 0);
 }
 
 #[test]

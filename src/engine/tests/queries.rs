@@ -6,17 +6,17 @@ use std::sync::mpsc;
 use super::*;
 use crate::synthetic::Generator;
 
-fn list_of(node: &str) -> Question {
-    Question::List(ListQuestion {
+fn list_of(node: &str) -> EngineQuery {
+    EngineQuery::List(SuggestionQuery {
         node: node.into(),
         has_reasons: true,
-        ..ListQuestion::default()
+        ..SuggestionQuery::default()
     })
 }
 
 fn answer(
     reader: &Reader,
-    question: &Question,
+    question: &EngineQuery,
     workers: &mut WorkerPool,
 ) -> Result<ExplainedList, Unanswered> {
     ask(reader, question, workers).map(|answer| {
@@ -63,7 +63,7 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
             events.iter().for_each(|event| {
                 naive.apply(Row {
                     op: "add",
-                    ends: (event.source.to_string(), event.target.to_string()),
+                    endpoints: (event.source.to_string(), event.target.to_string()),
                     ..Row::default()
                 })
             });

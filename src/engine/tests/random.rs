@@ -38,7 +38,7 @@ impl RandomEvents {
             random.u32(..self.nodes),
         ];
         random.shuffle(&mut ids);
-        let mut ends = (ids[0].to_string(), naive.target(&ids[1].to_string()));
+        let mut endpoints = (ids[0].to_string(), naive.target(&ids[1].to_string()));
         let (op, name) = match random.u32(..110) {
             0..70 => (Op::Add, "add"),
             70..90 => (Op::Remove, "remove"),
@@ -67,7 +67,7 @@ impl RandomEvents {
             } else {
                 random.bool()
             };
-            ends = if is_flipped {
+            endpoints = if is_flipped {
                 (target, source)
             } else {
                 (source, target)
@@ -80,31 +80,31 @@ impl RandomEvents {
         let weight = random
             .choice([1.0, 1.0, 0.5, 3.0, 40.0])
             .filter(|_| naive.kind.is_weighted && op == Op::Add);
-        let mut event = Event::new(op, &*ends.0, ends.1.trim_start_matches(ITEM));
-        if op.is_lone() {
+        let mut event = Event::new(op, &*endpoints.0, endpoints.1.trim_start_matches(ITEM));
+        if op.is_about_one_node() {
             let node = if op == Op::Forget && random.bool() {
-                ends.0
+                endpoints.0
             } else {
-                ends.1
+                endpoints.1
             };
             let hidden = random
                 .choice(&naive.hidden)
                 .filter(|_| op == Op::Unhide && random.u8(..4) > 0);
-            ends = (hidden.cloned().unwrap_or(node), String::new());
-            event = ends
+            endpoints = (hidden.cloned().unwrap_or(node), String::new());
+            event = endpoints
                 .0
                 .strip_prefix(ITEM)
-                .map_or(Event::new(op, &*ends.0, ""), |item| {
+                .map_or(Event::new(op, &*endpoints.0, ""), |item| {
                     Event::new(op, "", item)
                 });
         }
         // Events that are turned away do not move the clock. Some times are whole seconds, and some are not.
-        if ends.0 != ends.1 && layer != Some("spam") {
+        if endpoints.0 != endpoints.1 && layer != Some("spam") {
             self.time += random.i64(0..3) * TICK;
         }
         naive.apply(Row {
             op: name,
-            ends,
+            endpoints,
             layer: layer.unwrap_or(""),
             weight,
             time: self.time,
@@ -143,7 +143,7 @@ fn assert_counts(engine: &Engine, naive: &Naive) {
             graph.nodes(),
             graph.offered(),
             graph.edges(),
-            graph.ties(),
+            graph.typed_edges(),
             graph.blocks.pairs()
         ],
         [nodes.len(), offered, links, ties, naive.blocked_pairs()]
@@ -163,7 +163,7 @@ fn assert_counts(engine: &Engine, naive: &Naive) {
             })
             .unwrap()
     };
-    for (node, own) in graph.linked_nodes().map(|node| (node, place(node))) {
+    for (node, own) in graph.nodes_with_edges().map(|node| (node, place(node))) {
         let mut actual = [(); 2].map(|()| vec![0.0; nodes.len()]);
         for ((other, weight), common) in graph.weighted_neighbours(node).zip(graph.commons(node)) {
             (actual[0][place(other)], actual[1][place(other)]) = (common.into(), weight.into());
@@ -354,9 +354,9 @@ fn the_best_pairs_are_those_of_the_naive_model() {
         }
         let (naive, mut due) = (&stream.naive, BTreeMap::new());
         let key = |source: &str, target: &str| {
-            let mut ends = [source.to_owned(), target.to_owned()];
-            ends[..if naive.kind.is_directed() { 0 } else { 2 }].sort();
-            ends
+            let mut endpoints = [source.to_owned(), target.to_owned()];
+            endpoints[..if naive.kind.is_directed() { 0 } else { 2 }].sort();
+            endpoints
         };
         let nodes = naive.nodes();
         for (source, row) in
@@ -410,16 +410,18 @@ fn a_fallback_is_the_most_popular_candidates_that_are_not_listed_or_excluded() {
                     event.source
                 },
             );
-            let asked = ListQuestion {
+            let asked = SuggestionQuery {
                 node: node.clone(),
                 k: Some(12),
                 has_fallback: true,
                 excluded: vec!["0".into()],
                 has_reasons: false,
             };
-            let Ok(Answer::List(list)) =
-                ask(&reader, &Question::List(asked), &mut WorkerPool::default())
-            else {
+            let Ok(Answer::List(list)) = ask(
+                &reader,
+                &EngineQuery::List(asked),
+                &mut WorkerPool::default(),
+            ) else {
                 panic!("a fallback answers for any node")
             };
             let (scored, filled) = list

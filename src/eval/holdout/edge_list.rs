@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use crate::engine::{Engine, Settings};
 use crate::eval::Error;
 use crate::event::{Event, Id, Op, Weight};
-use crate::graph::{Layer, Node, Tie};
+use crate::graph::{Layer, Node, TypedEdge};
 use crate::kind::GraphKind;
 
 /// Two positions in [`EdgeList::names`].
@@ -32,7 +32,7 @@ impl EdgeList {
         })?;
         engine.apply_all(events, drop);
         let graph = engine.graph();
-        let mut nodes: Vec<_> = graph.linked_nodes().collect();
+        let mut nodes: Vec<_> = graph.nodes_with_edges().collect();
         nodes.sort_unstable_by_key(|&node| (graph.names.side(node), graph.names.name(node)));
         let mut positions = vec![0; graph.slots()];
         nodes
@@ -51,15 +51,15 @@ impl EdgeList {
             weights,
             others,
         };
-        for Tie {
-            ends,
+        for TypedEdge {
+            endpoints,
             layer,
             weight,
             ..
-        } in nodes.iter().flat_map(|&node| graph.ties_below(node))
+        } in nodes.iter().flat_map(|&node| graph.typed_edges_below(node))
         {
             let (edge, weight) = (
-                kind.orient(ends.map(|end: Node| positions[end.index()])),
+                kind.orient(endpoints.map(|end: Node| positions[end.index()])),
                 Weight::new(weight.into()),
             );
             if layer == Layer::PREDICTED {

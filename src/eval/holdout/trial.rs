@@ -43,22 +43,26 @@ impl Trial {
         let hidden = by_source(&engine.graph(), network, &split.held_out);
         let sources: Vec<_> = engine.graph().sources().collect();
 
-        let ends: Vec<_> = sources
+        let endpoints: Vec<_> = sources
             .iter()
             .copied()
             .filter(|&source| !hidden[source].is_empty())
             .collect();
-        let scores = engine.map(Purpose::Query, &ends, |graph, scorer, &source, scratch| {
-            progress(0);
-            let mut scores = vec![0.0; hidden[source].len()];
-            for_each_score(graph, &**scorer, source, scratch, |node, score| {
-                hidden[source]
-                    .binary_search(&node)
-                    .into_iter()
-                    .for_each(|place| scores[place] = score);
-            });
-            scores
-        });
+        let scores = engine.map(
+            Purpose::Query,
+            &endpoints,
+            |graph, scorer, &source, scratch| {
+                progress(0);
+                let mut scores = vec![0.0; hidden[source].len()];
+                for_each_score(graph, &**scorer, source, scratch, |node, score| {
+                    hidden[source]
+                        .binary_search(&node)
+                        .into_iter()
+                        .for_each(|place| scores[place] = score);
+                });
+                scores
+            },
+        );
         let mut histogram = ScoreHistogram::new(scores.concat());
 
         let pieces: Vec<_> = sources.chunks(sources.len().div_ceil(pieces)).collect();

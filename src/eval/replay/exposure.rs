@@ -22,7 +22,7 @@ impl Exposure {
             .filter(|node| node.index() < graph.slots())
             .for_each(|node| counts[node.index()] += 1);
         let suggested = graph
-            .linked_nodes()
+            .nodes_with_edges()
             .filter(|node| counts[node.index()] > 0)
             .count();
         Self {

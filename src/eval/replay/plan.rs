@@ -50,7 +50,7 @@ impl Query {
     ) -> Self {
         let is_repeat = source
             .zip(targets[place])
-            .is_some_and(|(source, target)| graph.has_tie(source, target));
+            .is_some_and(|(source, target)| graph.has_predicted_edge(source, target));
         let (degree, targets) = (
             source.map_or(0, |source| graph.degree(source)),
             Arc::clone(targets),
@@ -213,15 +213,15 @@ fn questions(
             kind,
         ) = (&events[event], graph.kind());
         match graph
-            .find_linked(Side::Source, source)
-            .zip(graph.find_linked(Side::Target, target))
+            .find_with_edges(Side::Source, source)
+            .zip(graph.find_with_edges(Side::Target, target))
         {
             _ if *op != Op::Add => unscored.other_ops += 1,
             _ if !kind.is_predicted(whole) => unscored.other_layers += 1,
             _ if kind.is_self_loop(whole) => unscored.self_loops += 1,
             _ if !seen.insert(kind.orient([source, target])) => unscored.repeats += 1,
             None => unscored.new_ends += 1,
-            Some((left, right)) if graph.has_tie(left, right) && !kind.has_repeats => {
+            Some((left, right)) if graph.has_predicted_edge(left, right) && !kind.has_repeats => {
                 unscored.repeats += 1
             }
             Some((left, right))

@@ -57,7 +57,7 @@ pub fn ranks(
             negatives.clear();
             match source {
                 Some(source) => scorer.score_all(graph, source, scratch, all),
-                None => scorer.score_all_for_unlinked(graph, scratch, all),
+                None => scorer.score_all_for_isolated(graph, scratch, all),
             }
             if graph.kind().is_bipartite() {
                 all.retain(|entry| graph.is_offered(entry.node));

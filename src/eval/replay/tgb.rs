@@ -100,11 +100,14 @@ fn questions(
         let (mut places, mut targets) = (HashMap::new(), Vec::new());
         for id in rows.iter().map(|&row| &events[row].target) {
             places.entry(id).or_insert_with(|| {
-                targets.push(graph.find_linked(Side::Target, id));
+                targets.push(graph.find_with_edges(Side::Target, id));
                 targets.len() - 1
             });
         }
-        let (source, targets) = (graph.find_linked(Side::Source, source), Arc::from(targets));
+        let (source, targets) = (
+            graph.find_with_edges(Side::Source, source),
+            Arc::from(targets),
+        );
         let asked = rows.into_iter().filter(|row| round.contains(row));
         queries.extend(
             asked.map(|row| Query::new(graph, row, source, &targets, places[&events[row].target])),

@@ -164,7 +164,7 @@ impl Columns {
         }
         let source = self.ids[0].read(cell(self.ends[0]), "source")?;
         let mut target = Cow::Borrowed("");
-        if !op.is_lone() || source.is_empty() {
+        if !op.is_about_one_node() || source.is_empty() {
             target = self.ids[1].read(cell(self.ends[1]), "target")?;
         }
         if !self.target_prefix.is_empty() && !target.is_empty() {

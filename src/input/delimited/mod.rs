@@ -129,7 +129,7 @@ impl Layout {
             event.op = op;
             event.weight.take_if(|_| op != Op::Add);
             event.layer.take_if(|_| !matches!(op, Op::Add | Op::Remove));
-            if op.is_lone() {
+            if op.is_about_one_node() {
                 event.target.clear();
             }
         }

@@ -152,7 +152,7 @@ impl RowReader {
             .rules
             .event(fields::op(op.unwrap_or("")).ok()?, parts, time)
             .ok()?;
-        if self.is_strict && (event.op.is_lone() || has_other_keys) {
+        if self.is_strict && (event.op.is_about_one_node() || has_other_keys) {
             return None;
         }
         if has_other_keys && event.op == Op::Add {
@@ -179,7 +179,7 @@ impl RowReader {
             _ if is_deleted == Some(false) && !is_new => Op::Remove,
             _ => return self.unmatched(object),
         };
-        let ends = self.find_ends(object, &leaves, op.is_lone())?;
+        let ends = self.find_ends(object, &leaves, op.is_about_one_node())?;
         if is_deleted == Some(true) && ends == ["0", "0"] {
             return Err(self.lacks_old_row());
         }
@@ -189,13 +189,18 @@ impl RowReader {
         };
         self.note_values(op, &leaves);
         if self.is_strict {
-            self.unused_fields = self.find_unused_fields(object, &leaves, op.is_lone());
+            self.unused_fields = self.find_unused_fields(object, &leaves, op.is_about_one_node());
         }
         self.complete(op, ends, object, time).map(Record::Event)
     }
 
     /// The fields of an event that neither a flag nor their own names give a meaning.
-    fn find_unused_fields(&self, object: &Object, leaves: &Leaves, is_lone: bool) -> Vec<String> {
+    fn find_unused_fields(
+        &self,
+        object: &Object,
+        leaves: &Leaves,
+        is_about_one_node: bool,
+    ) -> Vec<String> {
         const USUAL_NAMES: [&str; 6] = ["source", "target", "time", "op", "weight", "layer"];
         let [.., time_path, op_path, weight_path, layer_path] = &self.paths;
         let mut used = vec![DELETED, "__op"];
@@ -211,7 +216,7 @@ impl RowReader {
             .zip(&USUAL_NAMES[..4])
             .filter(|(path, _)| path.is_none());
         used.extend(without_flag.map(|(_, name)| name));
-        if !has_usual_ends(object, is_lone) {
+        if !has_usual_ends(object, is_about_one_node) {
             used.extend(self.named_ends());
         }
         if time_path.is_none() {
@@ -350,9 +355,9 @@ impl RowReader {
         &self,
         object: &Object<'a>,
         leaves: &Leaves<'a>,
-        is_lone: bool,
+        is_about_one_node: bool,
     ) -> Result<[Cow<'a, str>; 2], Reject> {
-        let is_canonical = has_usual_ends(object, is_lone);
+        let is_canonical = has_usual_ends(object, is_about_one_node);
         let value = |index: usize, role: &'static str| {
             let value = match (&self.paths[index], self.known.ends) {
                 (Some(path), _) => at(object, path),
@@ -369,15 +374,17 @@ impl RowReader {
                 .id(role)
         };
         Ok(match (value(0, "source"), value(1, "target")) {
-            (None, Some(_)) if is_lone => [Cow::Borrowed(""), end(1, "target")?],
+            (None, Some(_)) if is_about_one_node => [Cow::Borrowed(""), end(1, "target")?],
             (Some(source), Some(target))
-                if is_lone && self.is_strict && ![source.0, target.0].contains(&"\"\"") =>
+                if is_about_one_node
+                    && self.is_strict
+                    && ![source.0, target.0].contains(&"\"\"") =>
             {
                 return Err(Reject::new(
                     "hide, unhide and forget name one node, not two; the ops for a pair are dismiss, block and remove",
                 ));
             }
-            _ if is_lone => [end(0, "source")?, Cow::Borrowed("")],
+            _ if is_about_one_node => [end(0, "source")?, Cow::Borrowed("")],
             _ => [end(0, "source")?, end(1, "target")?],
         })
     }
@@ -475,13 +482,14 @@ impl RowReader {
 }
 
 /// Whether an object names its endpoints as `source` and `target`. An op for one node needs only one of the two.
-fn has_usual_ends(object: &Object, is_lone: bool) -> bool {
+fn has_usual_ends(object: &Object, is_about_one_node: bool) -> bool {
     let is_plain = |key| {
         object
             .get(key)
             .is_some_and(|value: Value| !value.0.starts_with('{'))
     };
-    is_plain("source") && (is_lone || object.has("target")) || is_lone && is_plain("target")
+    is_plain("source") && (is_about_one_node || object.has("target"))
+        || is_about_one_node && is_plain("target")
 }
 
 /// `None` unless Debezium's flattening transform has marked the row.

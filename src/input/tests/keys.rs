@@ -2,13 +2,13 @@
 
 use super::{brief, options};
 use crate::input::{Decoder, KeyMode};
-use crate::record::{KeyedLinks, Resolution};
+use crate::record::{KeyedEdges, Resolution};
 
 /// The events of `KEY => VALUE` records in brief. An empty value is a tombstone.
 fn events_with(mode: KeyMode, flags: &str, records: &[&str]) -> String {
     let (mut decoder, mut links, mut shown) = (
         Decoder::new(&options(flags)),
-        KeyedLinks::new(&options(flags).graph.kind()),
+        KeyedEdges::new(&options(flags).graph.kind()),
         Vec::new(),
     );
     for (key, value) in records

@@ -5,7 +5,7 @@ mod declared;
 mod feeds;
 mod filter;
 mod formats;
-mod keyed_links;
+mod keyed_edges;
 mod keys;
 mod kinds;
 mod pipes;

@@ -7,7 +7,10 @@ pub struct EdgeBank;
 
 impl Scorer for EdgeBank {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        let tied = graph.links(source).iter().filter(|link| link.has_tie_out());
+        let tied = graph
+            .adjacency_list(source)
+            .iter()
+            .filter(|link| link.is_outgoing());
         out.extend(tied.map(|link| Scored {
             node: link.node,
             score: 1.0,

@@ -19,7 +19,7 @@ impl Scorer for Random {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
         out.extend(
             graph
-                .linked_nodes()
+                .nodes_with_edges()
                 .filter(|&node| graph.is_offered(node))
                 .map(|node| {
                     let pair = u64::from(source.min(node).0) << 32 | u64::from(source.max(node).0);

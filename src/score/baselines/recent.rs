@@ -13,9 +13,10 @@ pub struct Recent {
 }
 
 impl Recent {
-    pub fn observe(&mut self, ends: [Node; 2]) {
+    pub fn observe(&mut self, endpoints: [Node; 2]) {
         self.events += 1;
-        ends.into_iter()
+        endpoints
+            .into_iter()
             .for_each(|node| self.by_last_event.set(node, self.events));
     }
 
@@ -63,7 +64,7 @@ impl Scorer for Recent {
         out.extend(self.scores(graph, self.by_last_event.by_slot()));
     }
 
-    fn score_all_for_unlinked(&self, graph: &Graph, _: &mut Scratch, out: &mut Vec<Scored>) {
+    fn score_all_for_isolated(&self, graph: &Graph, _: &mut Scratch, out: &mut Vec<Scored>) {
         out.extend(self.scores(graph, self.by_last_event.by_slot()));
     }
 

@@ -1,7 +1,7 @@
 //! Each baseline against its textbook formula on a dense matrix.
 
 use crate::event::Time;
-use crate::graph::{Graph, Node, Tie};
+use crate::graph::{Graph, Node, TypedEdge};
 use crate::kind::{GraphKind, Shape};
 use crate::score::{Freshness, Kind, Model, NEVER, Parameters, Purpose, Request, Scratch, TopK};
 
@@ -41,19 +41,19 @@ fn grow(model: &mut Model, is_simple: bool) -> (Graph, Matrix) {
         if left == right {
             continue;
         }
-        let (ends, weight) = (
+        let (endpoints, weight) = (
             [nodes[left], nodes[right]],
             if is_simple { 1 } else { step % 4 },
         );
-        let tie = Tie {
+        let tie = TypedEdge {
             weight: weight as f32,
-            ..Tie::plain(ends, 0)
+            ..TypedEdge::plain(endpoints, 0)
         };
         if step % 4 > 0 {
             model.observe(&mut graph, tie, None);
-            graph.add_tie(tie);
+            graph.add_typed_edge(tie);
         } else {
-            graph.remove_ties(ends, |tie| is_simple || tie.ends == ends);
+            graph.remove_typed_edges(endpoints, |tie| is_simple || tie.endpoints == endpoints);
         }
         ties[left][right] = f64::from(weight * u8::from(step % 4 > 0));
         if is_simple {
@@ -126,8 +126,8 @@ fn every_baseline_matches_its_formula() {
     {
         let (mut model, mut scratch) = (build(name), Scratch::default());
         let (graph, matrix) = grow(&mut model, is_simple);
-        for source in graph.linked_nodes() {
-            for target in graph.linked_nodes().filter(|&target| target != source) {
+        for source in graph.nodes_with_edges() {
+            for target in graph.nodes_with_edges().filter(|&target| target != source) {
                 let due = formula(name, &matrix, source.index(), target.index());
                 let score = f64::from(model.scorer(Purpose::Query).score(
                     &graph,
@@ -154,7 +154,7 @@ fn a_list_read_off_a_ranking_is_the_best_of_all_scores() {
     ] {
         let (mut model, mut scratch) = (build(name), Scratch::default());
         let (graph, _) = grow(&mut model, is_simple);
-        for source in graph.linked_nodes() {
+        for source in graph.nodes_with_edges() {
             let mut all = Vec::new();
             model
                 .scorer(Purpose::Query)
@@ -172,9 +172,13 @@ fn a_list_read_off_a_ranking_is_the_best_of_all_scores() {
 fn recent_puts_the_latest_first_and_counts_repeats() {
     let (mut model, mut graph) = (build("recent"), Graph::default());
     for (left, right, time) in [("a", "b", 1), ("c", "d", 2), ("e", "f", 3), ("a", "b", 4)] {
-        let ends = [left, right].map(|name| graph.intern(name));
-        model.observe(&mut graph, Tie::plain(ends, time), Some(Time(time)));
-        graph.add(ends[0], ends[1], time);
+        let endpoints = [left, right].map(|name| graph.intern(name));
+        model.observe(
+            &mut graph,
+            TypedEdge::plain(endpoints, time),
+            Some(Time(time)),
+        );
+        graph.add(endpoints[0], endpoints[1], time);
     }
     let top = model.scorer(Purpose::Query).top(
         &graph,

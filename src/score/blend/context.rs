@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use super::Ablation;
 use super::activity::Activity;
 use super::history::{GlobalActivity, History};
-use super::layer_worth::LayerWorth;
+use super::layer_lift::LayerLift;
 use super::node_history::{NodeHistory, Partner};
-use crate::graph::{Graph, Link, Node, prefetch_slice};
+use crate::graph::{Edge, Graph, Node, prefetch_slice};
 use crate::score::Purpose;
 
 /// How far ahead a published list looks, in eighths of N events. It stands for about that long.
@@ -25,7 +25,7 @@ pub struct Context<'a> {
     pub has_triangles: bool,
     pub uses_mirw: bool,
     /// Of a graph with layers.
-    pub layer_worth: Option<&'a LayerWorth>,
+    pub layer_lift: Option<&'a LayerLift>,
     history: &'a History,
     is_before_batch: bool,
 }
@@ -55,7 +55,7 @@ impl<'a> Context<'a> {
             uses_time: history.now.time.is_some() && ablation != Ablation::Time,
             has_triangles: !history.is_large,
             uses_mirw: ablation != Ablation::Mirw && !history.is_large,
-            layer_worth: graph.kind().layering.as_ref().map(|_| &history.layer_worth),
+            layer_lift: graph.kind().layering.as_ref().map(|_| &history.layer_lift),
             history,
             is_before_batch: false,
         }
@@ -91,8 +91,8 @@ impl<'a> Context<'a> {
 
     /// A node's adjacency list. For a training example, the edges of its own batch are left out.
     #[inline]
-    pub fn links(&self, node: Node) -> Cow<'a, [Link]> {
-        let links = self.graph.links(node);
+    pub fn adjacency_list(&self, node: Node) -> Cow<'a, [Edge]> {
+        let links = self.graph.adjacency_list(node);
         match self.earlier_degree(node) {
             None => Cow::Borrowed(links),
             Some(degree) => {
@@ -110,7 +110,7 @@ impl<'a> Context<'a> {
     /// leaves `strengths` empty if the graph has neither.
     pub fn strengths(&self, node: Node, strengths: &mut Vec<f32>) {
         strengths.clear();
-        if !self.graph.kind().is_weighted && self.layer_worth.is_none() {
+        if !self.graph.kind().is_weighted && self.layer_lift.is_none() {
             return;
         }
         let has_changed = self.earlier_degree(node).is_some();
@@ -127,7 +127,7 @@ impl<'a> Context<'a> {
         for (strength, (other, _)) in strengths.iter_mut().zip(neighbours()) {
             *strength = (f64::from(*strength) / mean) as f32;
             *strength *= self
-                .layer_worth
+                .layer_lift
                 .map_or(1.0, |worth| worth.of_step(self.graph, node, other));
         }
     }
@@ -181,10 +181,10 @@ impl<'a> Context<'a> {
     /// Starts to load these nodes' activity and rows, so that the waits for memory overlap.
     pub fn prefetch(&self, nodes: impl Iterator<Item = Node> + Clone, links: usize) {
         for node in nodes.clone() {
-            self.graph.prefetch_row(node);
+            self.graph.prefetch_list_header(node);
             prefetch_slice(std::slice::from_ref(&self.history.records[node].live));
         }
-        nodes.for_each(|node| self.graph.prefetch_links_up_to(node, links));
+        nodes.for_each(|node| self.graph.prefetch_edges_up_to(node, links));
     }
 
     /// The same for their partners.

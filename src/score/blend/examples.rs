@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::weights::Weights;
 use super::{Ablation, Blend, Learned};
-use crate::graph::{Graph, Layer, Node, Tie};
+use crate::graph::{Graph, Layer, Node, TypedEdge};
 use crate::score::Purpose;
 
 /// Each of the first links is trained on, and then a share that falls with their number, and past the second mark
@@ -18,15 +18,22 @@ pub const MAX_DEGREE: usize = 4096;
 
 impl Blend {
     /// Trains on an event that the graph has yet to see, if it is sampled, and then notes it.
-    pub(in crate::score) fn observe(&mut self, graph: &mut Graph, tie: Tie, time: Option<i64>) {
+    pub(in crate::score) fn observe(
+        &mut self,
+        graph: &mut Graph,
+        tie: TypedEdge,
+        time: Option<i64>,
+    ) {
         self.history.grow_to(graph.slots());
         // Once an event has had a time, a later one without a time joins the present batch.
         let time = time.or(self.history.now.time);
         self.history.advance(time);
-        let (ends, is_learning) = (tie.ends, self.ablation != Ablation::Learning);
-        let is_new = !graph.has_edge(ends[0], ends[1]);
+        let (endpoints, is_learning) = (tie.endpoints, self.ablation != Ablation::Learning);
+        let is_new = !graph.are_adjacent(endpoints[0], endpoints[1]);
         let is_example = tie.layer == Layer::PREDICTED
-            && (is_new || graph.kind().has_repeats || !graph.has_tie(ends[0], ends[1]));
+            && (is_new
+                || graph.kind().has_repeats
+                || !graph.has_predicted_edge(endpoints[0], endpoints[1]));
         self.learned.links += i64::from(is_example);
         // Seeded by the clock, so that a restart samples what an unbroken run would.
         let mut random = fastrand::Rng::with_seed(self.seed ^ self.history.now.clock as u64).fork();
@@ -43,7 +50,7 @@ impl Blend {
             } else if is_example {
                 let shares = FIRST_LINKS.map(|first| (first / self.learned.links as f32).min(1.0));
                 if random.f32() < (shares[0] * shares[1]).max(LEAST_SHARE) {
-                    self.train_on_link(graph, ends, &mut random);
+                    self.train_on_link(graph, endpoints, &mut random);
                 }
             }
         }
@@ -85,7 +92,7 @@ impl Blend {
         random: &mut fastrand::Rng,
     ) {
         if graph.kind().layering.is_some() {
-            self.history.layer_worth.note(graph, [left, right]);
+            self.history.layer_lift.note(graph, [left, right]);
         }
         let pairs = [[left, right], [right, left]];
         let pairs = &pairs[..if graph.kind().is_directed() { 1 } else { 2 }];
@@ -107,24 +114,24 @@ impl Blend {
             {
                 continue;
             }
-            let slate = &mut self.slate;
-            slate.search(&context, Some(source), &trainer.average);
+            let candidate_set = &mut self.candidate_set;
+            candidate_set.search(&context, Some(source), &trainer.average);
             // A target that the search misses gives no example.
-            let Some(positive) = slate.candidates.position(target) else {
+            let Some(positive) = candidate_set.candidates.position(target) else {
                 continue;
             };
-            slate.describe_candidates(&context);
-            slate.take_logits(&trainer.latest);
-            slate.normalise();
+            candidate_set.describe_candidates(&context);
+            candidate_set.take_logits(&trainer.latest);
+            candidate_set.normalise();
             let mut gradients = Weights::all(0.0);
             trainer.add_gradients(
-                &slate.features,
-                &slate.values,
+                &candidate_set.features,
+                &candidate_set.values,
                 1.0,
                 Some(positive),
                 &mut gradients,
             );
-            trainer.step(&gradients, slate.candidates.pool_of(positive));
+            trainer.step(&gradients, candidate_set.candidates.pool_of(positive));
         }
     }
 }

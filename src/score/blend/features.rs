@@ -287,7 +287,7 @@ impl<'a> FeatureExtractor<'a> {
         let has_begun = partner.is_some_and(|partner| partner.was_source);
         let worth = self
             .context
-            .layer_worth
+            .layer_lift
             .zip(self.source)
             .filter(|_| paths.share > 0.0);
         let worth = worth.map_or([0.0; 2], |(worth, source)| {

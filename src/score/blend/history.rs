@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::activity::{Moment, Role};
 use super::batch::Batch;
-use super::layer_worth::LayerWorth;
+use super::layer_lift::LayerLift;
 use super::node_history::{NodeHistory, Partner};
 use super::pair_history;
 use super::profile::{Profile, time_of_day};
 use super::sampling::highest_slots;
-use crate::graph::{Graph, Layer, Node, PerNode, Tie, prefetch_slice};
+use crate::graph::{Graph, Layer, Node, PerNode, TypedEdge, prefetch_slice};
 
 /// How many recent and busy nodes are kept: more leaves a source more that are its candidates, and slows each event.
 pub const RECENT: usize = 128;
@@ -64,7 +64,7 @@ pub struct History {
     pub busy_candidates: Vec<Node>,
     /// [`ACTIVE`], but in the epoch of an older checkpoint what it was written with.
     pub active_counts: [usize; 2],
-    pub layer_worth: LayerWorth,
+    pub layer_lift: LayerLift,
     /// Whether the graph has ever been [`LARGE`].
     pub is_large: bool,
     pub changes_in_batch: Batch,
@@ -101,25 +101,28 @@ impl History {
     pub fn note(
         &mut self,
         graph: &Graph,
-        tie: Tie,
+        tie: TypedEdge,
         is_new: bool,
         random: &mut fastrand::Rng,
         is_learning: bool,
     ) {
-        let (ends, kind, now) = (tie.ends, graph.kind(), self.moment());
-        for node in ends {
+        let (endpoints, kind, now) = (tie.endpoints, graph.kind(), self.moment());
+        for node in endpoints {
             self.begin_event(graph, node);
             self.degrees[node] += u32::from(is_new);
-            self.promote(node, is_new && (!kind.is_bipartite() || node == ends[1]));
+            self.promote(
+                node,
+                is_new && (!kind.is_bipartite() || node == endpoints[1]),
+            );
         }
         if is_new {
-            self.changes_in_batch.note_new_edge(ends);
+            self.changes_in_batch.note_new_edge(endpoints);
         }
         self.now.clock += 1;
         let negatives = [(); 2].map(|()| {
             let negative = random
                 .choice(&self.batch.recent)
-                .filter(|node| is_new && !ends.contains(node));
+                .filter(|node| is_new && !endpoints.contains(node));
             Some(
                 self.records
                     .get(negative.filter(|_| is_learning)?.index())?
@@ -127,13 +130,15 @@ impl History {
                     .profile,
             )
         });
-        let Ok([source, target]) = self.records.get_disjoint_mut(ends.map(Node::index)) else {
+        let Ok([source, target]) = self.records.get_disjoint_mut(endpoints.map(Node::index)) else {
             return;
         };
         let is_predicted = tie.layer == Layer::PREDICTED;
         if self.now.time.is_none() {
             // The order of rows means nothing, and so neither does the rest.
-            for (own, other, is_source) in [(source, ends[1], true), (target, ends[0], false)] {
+            for (own, other, is_source) in
+                [(source, endpoints[1], true), (target, endpoints[0], false)]
+            {
                 own.note_partner(other, !is_source);
                 own.live.note(None, is_new, now);
             }
@@ -144,8 +149,8 @@ impl History {
             target.live.interaction(&source.live, false, is_new, now),
         ];
         let parts = [
-            (&mut *source, ends[1], Role::Source),
-            (&mut *target, ends[0], Role::Target),
+            (&mut *source, endpoints[1], Role::Source),
+            (&mut *target, endpoints[0], Role::Target),
         ];
         let time_of_day = time_of_day(now.time);
         for ((own, other, role), interaction) in parts.into_iter().zip(interactions) {
@@ -223,7 +228,7 @@ impl History {
         if is_due {
             self.epoch.copy_from(&self.now);
             self.active_counts = ACTIVE;
-            self.layer_worth.begin_epoch(graph);
+            self.layer_lift.begin_epoch(graph);
         }
         is_due
     }
@@ -273,7 +278,7 @@ impl History {
             return;
         }
         let record = &mut self.records[node];
-        record.retain_partners(|partner| graph.has_edge(node, partner));
+        record.retain_partners(|partner| graph.are_adjacent(node, partner));
         if record.live.degree != degree as f32 {
             record.live.measure(graph, node, !self.is_large);
         }
@@ -284,7 +289,7 @@ impl History {
         {
             let last_seen = |other| {
                 graph
-                    .ties_between(node, other)
+                    .typed_edges_between(node, other)
                     .iter()
                     .map(|tie| tie.seen)
                     .max()

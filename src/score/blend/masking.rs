@@ -9,7 +9,7 @@ use super::context::Context;
 use super::examples::MAX_DEGREE;
 use super::sampling::random_neighbour;
 use super::weights::Weights;
-use crate::graph::{Graph, Layer, Node, Tie};
+use crate::graph::{Graph, Layer, Node, TypedEdge};
 use crate::score::Purpose;
 
 /// Random nodes that stand for all that are no candidates: more is steadier, and slower.
@@ -25,32 +25,32 @@ impl Blend {
             return;
         };
         let [source, target] = if graph.kind().is_directed() || random.bool() {
-            tie.ends
+            tie.endpoints
         } else {
-            [tie.ends[1], tie.ends[0]]
+            [tie.endpoints[1], tie.endpoints[0]]
         };
         let mut gradients = Weights::all(0.0);
-        graph.remove_ties(tie.ends, |other| {
-            (other.ends, other.layer) == (tie.ends, tie.layer)
+        graph.remove_typed_edges(tie.endpoints, |other| {
+            (other.endpoints, other.layer) == (tie.endpoints, tie.layer)
         });
-        let kept = tie.ends.map(|node| {
+        let kept = tie.endpoints.map(|node| {
             (
                 self.history.degrees[node],
                 self.history.records[node].clone(),
             )
         });
-        for node in tie.ends {
+        for node in tie.endpoints {
             self.history.sync_with_graph(graph, node);
             self.history.records[node]
                 .live
                 .measure(graph, node, !self.history.is_large);
         }
         if graph.kind().layering.is_some() {
-            self.history.layer_worth.note(graph, [source, target]);
+            self.history.layer_lift.note(graph, [source, target]);
         }
         let pool = self.add_example(graph, Some(source), Some(target), random, &mut gradients);
-        graph.add_tie(tie);
-        for (node, kept) in tie.ends.into_iter().zip(kept) {
+        graph.add_typed_edge(tie);
+        for (node, kept) in tie.endpoints.into_iter().zip(kept) {
             (self.history.degrees[node], self.history.records[node]) = kept;
         }
         let is_source =
@@ -80,20 +80,20 @@ impl Blend {
         gradients: &mut Weights,
     ) -> Option<usize> {
         let context = Context::present(graph, &self.history, Purpose::Query, self.ablation);
-        let (slate, trainer) = (&mut self.slate, &self.learned.for_queries);
-        slate.search(&context, source, &trainer.average);
-        slate.describe_candidates(&context);
+        let (candidate_set, trainer) = (&mut self.candidate_set, &self.learned.for_queries);
+        candidate_set.search(&context, source, &trainer.average);
+        candidate_set.describe_candidates(&context);
         let (found, candidates) = (
-            target.and_then(|target| slate.candidates.position(target)),
-            slate.features.len(),
+            target.and_then(|target| candidate_set.candidates.position(target)),
+            candidate_set.features.len(),
         );
         let positive = found.or(target.map(|_| candidates));
-        slate.describe(
+        candidate_set.describe(
             &context,
             target.filter(|_| found.is_none()).map(Some).into_iter(),
         );
 
-        let first_sampled = slate.features.len();
+        let first_sampled = candidate_set.features.len();
         let offered = random_nodes(graph, random.fork())
             .take(DRAWS * SAMPLED)
             .filter(|&node| graph.is_offered(node));
@@ -101,23 +101,23 @@ impl Blend {
         let weight = graph.offered() as f32 / sampled.len().max(1) as f32;
         let others = sampled
             .into_iter()
-            .filter(|&node| !slate.has_ruled_on(node) && Some(node) != target);
+            .filter(|&node| !candidate_set.has_ruled_on(node) && Some(node) != target);
         let others = Vec::from_iter(others.map(|node| perhaps_unlinked(graph, node, random)));
-        slate.describe(&context, others.into_iter());
-        slate.take_logits(&trainer.latest);
-        slate.values[first_sampled..]
+        candidate_set.describe(&context, others.into_iter());
+        candidate_set.take_logits(&trainer.latest);
+        candidate_set.values[first_sampled..]
             .iter_mut()
             .for_each(|logit| *logit += weight.ln());
 
-        let lacks_link = (1.0 + (LEVEL - slate.normalise()).exp()).recip();
+        let lacks_link = (1.0 + (LEVEL - candidate_set.normalise()).exp()).recip();
         trainer.add_gradients(
-            &slate.features,
-            &slate.values,
+            &candidate_set.features,
+            &candidate_set.values,
             lacks_link,
             positive,
             gradients,
         );
-        slate.candidates.pool_of(found?)
+        candidate_set.candidates.pool_of(found?)
     }
 }
 
@@ -125,7 +125,7 @@ impl Blend {
 pub const LEVEL: f32 = 8.0;
 
 /// A predicted tie, roughly uniform among all.
-fn sample_tie(graph: &Graph, random: &mut fastrand::Rng) -> Option<Tie> {
+fn sample_tie(graph: &Graph, random: &mut fastrand::Rng) -> Option<TypedEdge> {
     let (mut end, mut degrees) = (None, 0);
     for node in random_nodes(graph, random.fork())
         .take(DRAWS)
@@ -139,10 +139,11 @@ fn sample_tie(graph: &Graph, random: &mut fastrand::Rng) -> Option<Tie> {
         };
     }
     let end = end.filter(|&end| graph.degree(end) <= MAX_DEGREE)?;
-    let ends = [end, random_neighbour(graph, end, random)];
-    let mut ties = graph.ties_between(ends[0], ends[1]);
+    let endpoints = [end, random_neighbour(graph, end, random)];
+    let mut ties = graph.typed_edges_between(endpoints[0], endpoints[1]);
     ties.retain(|tie| {
-        tie.layer == Layer::PREDICTED && ends.iter().all(|&end| graph.degree(end) <= MAX_DEGREE)
+        tie.layer == Layer::PREDICTED
+            && endpoints.iter().all(|&end| graph.degree(end) <= MAX_DEGREE)
     });
     random.choice(ties)
 }

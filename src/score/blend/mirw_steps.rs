@@ -5,7 +5,7 @@
 
 use super::context::Context;
 use super::log2;
-use crate::graph::{Link, Node};
+use crate::graph::{Edge, Node};
 use crate::score::simd::Simd;
 
 #[derive(Default)]
@@ -14,7 +14,7 @@ pub struct StepProbabilities(Vec<f32>);
 impl StepProbabilities {
     /// P(node, ·), in the order of its `links`. Sums over a row are taken in double precision, so that
     /// they do not depend on its order, which a restart changes. Without MIRW they are the plain walk's.
-    pub fn from(&mut self, context: &Context, node: Node, links: &[Link]) -> &[f32] {
+    pub fn from(&mut self, context: &Context, node: Node, links: &[Edge]) -> &[f32] {
         let weights = &mut self.0;
         weights.clear();
         if !context.uses_mirw {

@@ -9,12 +9,13 @@
 
 mod activity;
 mod batch;
+mod candidate_set;
 mod candidates;
 mod context;
 mod examples;
 mod features;
 mod history;
-mod layer_worth;
+mod layer_lift;
 mod masking;
 mod mirw_steps;
 mod mlp;
@@ -27,12 +28,12 @@ mod sampling;
 mod saved;
 mod saved_before_v4;
 mod search;
-mod slate;
 #[cfg(test)]
 mod tests;
 mod trainer;
 mod weights;
 
+use candidate_set::CandidateSet;
 use history::History;
 use mlp::Mlp;
 pub use node_history::NodeHistory;
@@ -40,7 +41,6 @@ pub use ranker::{BlendScratch, Ranker, Signal};
 pub use saved::SavedBlend;
 pub use saved_before_v4::{OldBlend, OldHistory};
 use serde::{Deserialize, Serialize};
-use slate::Slate;
 use trainer::Trainer;
 
 use crate::graph::{Graph, Node};
@@ -61,7 +61,7 @@ pub struct Blend {
     learned: Learned,
     /// Whether it has stopped learning. Its history goes on.
     is_frozen: bool,
-    slate: Slate,
+    candidate_set: CandidateSet,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -90,7 +90,7 @@ impl Blend {
             history: History::default(),
             learned,
             is_frozen: false,
-            slate: Slate::default(),
+            candidate_set: CandidateSet::default(),
         }
     }
 

@@ -3,12 +3,12 @@
 use serde::Serialize;
 
 use super::Blend;
+use super::candidate_set::{CandidateSet, LOGIT_RANGE};
 use super::candidates::POOL_SIZES;
 use super::context::Context;
 use super::features::{FEATURES, Features, SIGNALS};
 use super::masking::LEVEL;
 use super::mlp::Mlp;
-use super::slate::{LOGIT_RANGE, Slate};
 use crate::graph::{Graph, Node};
 use crate::score::node_sums::NodeSums;
 use crate::score::{Exactness, Purpose, Request, Scored, Scorer, Scratch, TopK};
@@ -27,7 +27,7 @@ pub struct Signal {
 
 #[derive(Default)]
 pub struct BlendScratch {
-    slate: Slate,
+    candidate_set: CandidateSet,
     second_steps: NodeSums,
     walks: NodeSums,
 }
@@ -39,12 +39,12 @@ pub struct Ranker<'a> {
 
 impl Scorer for Ranker<'_> {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.rank(graph, Some(source), &mut scratch.blend.slate));
+        out.extend(self.rank(graph, Some(source), &mut scratch.blend.candidate_set));
         add_tail(graph, source, &mut scratch.blend, out);
     }
 
-    fn score_all_for_unlinked(&self, graph: &Graph, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.rank(graph, None, &mut scratch.blend.slate));
+    fn score_all_for_isolated(&self, graph: &Graph, scratch: &mut Scratch, out: &mut Vec<Scored>) {
+        out.extend(self.rank(graph, None, &mut scratch.blend.candidate_set));
     }
 
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
@@ -57,7 +57,7 @@ impl Scorer for Ranker<'_> {
             },
             scratch,
         ) = (request, &mut scratch.blend);
-        let mut all = self.rank(graph, Some(source), &mut scratch.slate);
+        let mut all = self.rank(graph, Some(source), &mut scratch.candidate_set);
         if all.len() < k {
             add_tail(graph, source, scratch, &mut all);
         }
@@ -67,7 +67,7 @@ impl Scorer for Ranker<'_> {
         }
         let kept: Option<Vec<_>> = previous
             .iter()
-            .map(|&node| Some(all[scratch.slate.candidates.position(node)?]))
+            .map(|&node| Some(all[scratch.candidate_set.candidates.position(node)?]))
             .collect();
         let total = |list: &[Scored]| list.iter().map(|entry| entry.score).sum::<f32>();
         kept.filter(|kept| total(kept) >= GOOD_ENOUGH * total(&best))
@@ -86,19 +86,22 @@ impl Scorer for Ranker<'_> {
         targets: &[Option<Node>],
         scratch: &mut Scratch,
     ) -> Vec<f32> {
-        let ((context, mlp), slate) = (self.setting(graph, source), &mut scratch.blend.slate);
-        let score = self.scale(&context, source, mlp, slate);
-        slate.features.clear();
-        slate.describe(&context, targets.iter().copied());
-        slate.take_logits(mlp);
-        slate.values.iter().copied().map(score).collect()
+        let ((context, mlp), candidate_set) = (
+            self.setting(graph, source),
+            &mut scratch.blend.candidate_set,
+        );
+        let score = self.scale(&context, source, mlp, candidate_set);
+        candidate_set.features.clear();
+        candidate_set.describe(&context, targets.iter().copied());
+        candidate_set.take_logits(mlp);
+        candidate_set.values.iter().copied().map(score).collect()
     }
 }
 
 impl Ranker<'_> {
     /// The nodes that the model ranked when `scratch` last served a list. All others follow them.
     pub fn last_candidates<'a>(&self, scratch: &'a Scratch) -> &'a [Node] {
-        &scratch.blend.slate.candidates.nodes
+        &scratch.blend.candidate_set.candidates.nodes
     }
 
     /// For each target and signal, by how much the logit would fall if it were an average candidate in that respect.
@@ -109,11 +112,16 @@ impl Ranker<'_> {
         targets: &[Scored],
         scratch: &mut Scratch,
     ) -> Vec<Vec<Signal>> {
-        let ((context, mlp), slate) = (self.setting(graph, Some(source)), &mut scratch.blend.slate);
-        slate.search(&context, Some(source), mlp);
-        slate.describe_candidates(&context);
-        slate.describe(&context, targets.iter().map(|target| Some(target.node)));
-        let (candidates, targets) = slate.features.split_at(slate.candidates.nodes.len());
+        let ((context, mlp), candidate_set) = (
+            self.setting(graph, Some(source)),
+            &mut scratch.blend.candidate_set,
+        );
+        candidate_set.search(&context, Some(source), mlp);
+        candidate_set.describe_candidates(&context);
+        candidate_set.describe(&context, targets.iter().map(|target| Some(target.node)));
+        let (candidates, targets) = candidate_set
+            .features
+            .split_at(candidate_set.candidates.nodes.len());
         let sum = |feature: usize| {
             candidates
                 .iter()
@@ -162,10 +170,19 @@ impl Ranker<'_> {
         (Context::present(graph, history, purpose, *ablation), mlp)
     }
 
-    fn rank(&self, graph: &Graph, source: Option<Node>, slate: &mut Slate) -> Vec<Scored> {
+    fn rank(
+        &self,
+        graph: &Graph,
+        source: Option<Node>,
+        candidate_set: &mut CandidateSet,
+    ) -> Vec<Scored> {
         let (context, mlp) = self.setting(graph, source);
-        let score = self.scale(&context, source, mlp, slate);
-        let scored = slate.candidates.nodes.iter().zip(&slate.values);
+        let score = self.scale(&context, source, mlp, candidate_set);
+        let scored = candidate_set
+            .candidates
+            .nodes
+            .iter()
+            .zip(&candidate_set.values);
         scored
             .map(|(&node, &logit)| Scored {
                 node,
@@ -180,14 +197,18 @@ impl Ranker<'_> {
         context: &Context,
         source: Option<Node>,
         mlp: &Mlp,
-        slate: &mut Slate,
+        candidate_set: &mut CandidateSet,
     ) -> impl Fn(f32) -> f32 + use<> {
-        slate.search(context, source, mlp);
-        slate.describe_candidates(context);
-        slate.take_logits(mlp);
-        let (level, factor) = if context.is_timed() && !slate.values.is_empty() {
-            let top = slate.values.iter().copied().fold(f32::MIN, f32::max);
-            let sum: f32 = slate
+        candidate_set.search(context, source, mlp);
+        candidate_set.describe_candidates(context);
+        candidate_set.take_logits(mlp);
+        let (level, factor) = if context.is_timed() && !candidate_set.values.is_empty() {
+            let top = candidate_set
+                .values
+                .iter()
+                .copied()
+                .fold(f32::MIN, f32::max);
+            let sum: f32 = candidate_set
                 .values
                 .iter()
                 .map(|logit| (logit - top).max(-LOGIT_RANGE).exp())
@@ -207,7 +228,7 @@ impl Ranker<'_> {
 /// walk of three steps. That walk brings a node less than twice the source's degree.
 fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut Vec<Scored>) {
     let BlendScratch {
-        slate,
+        candidate_set,
         second_steps,
         walks,
     } = scratch;
@@ -219,7 +240,7 @@ fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut V
     second_steps.drain(|node, mass| walks.spread(graph, node, mass / graph.degree(node) as f64));
     graph
         .non_candidates(source)
-        .chain(slate.candidates.nodes.iter().copied())
+        .chain(candidate_set.candidates.nodes.iter().copied())
         .for_each(|node| walks.exclude(node));
     let scale =
         (-LOGIT_RANGE).exp() / (2 * POOL_SIZES.iter().sum::<usize>() * graph.degree(source)) as f32;

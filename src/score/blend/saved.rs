@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::activity::Activity;
 use super::history::{BUSY, GlobalActivity, RECENT};
-use super::layer_worth::LayerWorth;
+use super::layer_lift::LayerLift;
 use super::mlp::Mlp;
 use super::pair_history::{Exchanges, PAIRS, PairHistory};
 use super::trainer::Trainer;
@@ -26,7 +26,7 @@ pub struct SavedBlend {
     pub(super) activity: [GlobalActivity; 3],
     pub(super) busy_candidates: Vec<Node>,
     pub(super) learned: Learned,
-    pub(super) layer_worth: LayerWorth,
+    pub(super) layer_lift: LayerLift,
     pub(super) is_large: bool,
     pub(super) active_counts: [usize; 2],
 }
@@ -39,7 +39,7 @@ impl Blend {
             activity,
             busy_candidates: history.busy_candidates.clone(),
             learned: self.learned.clone(),
-            layer_worth: history.layer_worth.clone(),
+            layer_lift: history.layer_lift.clone(),
             is_large: history.is_large,
             active_counts: history.active_counts,
         }
@@ -71,11 +71,11 @@ impl Blend {
             activity,
             busy_candidates,
             learned,
-            layer_worth,
+            layer_lift,
             is_large,
             active_counts,
         } = saved;
-        let mut worths = layer_worth.cases.iter().chain(&layer_worth.lifts).flatten();
+        let mut worths = layer_lift.cases.iter().chain(&layer_lift.lifts).flatten();
         if !(activity.iter().all(GlobalActivity::is_valid)
             && busy_candidates.len() <= BUSY
             && worths.all(|value| MAGNITUDES.contains(value))
@@ -85,7 +85,7 @@ impl Blend {
         }
         [self.history.now, self.history.batch, self.history.epoch] = activity;
         (self.history.busy_candidates, self.learned) = (busy_candidates, learned);
-        (self.history.layer_worth, self.history.is_large) = (layer_worth, is_large);
+        (self.history.layer_lift, self.history.is_large) = (layer_lift, is_large);
         self.history.active_counts = active_counts;
         self.history.grow_to(slots);
         Ok(())
@@ -111,8 +111,8 @@ impl Blend {
     }
 
     /// Takes back an edge of the present batch, after the earlier states of its endpoints.
-    pub fn restore_edge_of_batch(&mut self, ends: [Node; 2]) {
-        self.history.changes_in_batch.restore_new_edge(ends);
+    pub fn restore_edge_of_batch(&mut self, endpoints: [Node; 2]) {
+        self.history.changes_in_batch.restore_new_edge(endpoints);
     }
 
     fn check_record(&self, saved: &NodeHistory) -> Result<(), &'static str> {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::activity::Activity;
 use super::candidates::POOL_SIZES;
 use super::history::GlobalActivity;
-use super::layer_worth::LayerWorth;
+use super::layer_lift::LayerLift;
 use super::mlp::{FULL_RECALL, Mlp};
 use super::node_history::{PARTNERS, Partner};
 use super::profile::Profile;
@@ -108,7 +108,7 @@ impl OldBlend {
             activity,
             busy_candidates,
             learned,
-            layer_worth: LayerWorth::default(),
+            layer_lift: LayerLift::default(),
             is_large: false,
             active_counts: OLD_ACTIVE,
         })

@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::mirw_steps::StepProbabilities;
 use super::paths::{PathTable, Paths};
-use crate::graph::{Link, Node};
+use crate::graph::{Edge, Node};
 use crate::score::Purpose;
 
 /// Links that the second step may cross: so many, and so many more for each neighbour. This and the limits
@@ -43,7 +43,7 @@ pub struct PathSearch {
 #[derive(Clone, Copy)]
 struct Neighbour {
     degree: usize,
-    link: Link,
+    link: Edge,
     /// MIRW's step to it, times the source's degree.
     step: f32,
     strength: f32,
@@ -88,7 +88,7 @@ impl PathSearch {
             }
             return paths;
         }
-        let links = &*context.links(node);
+        let links = &*context.adjacency_list(node);
         let (mut onward, mut shares, mut common) = (0.0, 0.0, 0);
         for last in links.iter().map(|link| self.paths.get(link.node)) {
             onward += f64::from(last.onward);
@@ -128,7 +128,7 @@ impl PathSearch {
     }
 
     fn take_first_step(&mut self, context: &Context, source: Node) {
-        let links = &*context.links(source);
+        let links = &*context.adjacency_list(source);
         context.strengths(source, &mut self.strengths);
         self.neighbours.clear();
         for (index, (&link, step)) in links
@@ -158,7 +158,7 @@ impl PathSearch {
         nearest
             .clone()
             .take(2 * ASKED_NEIGHBOURS)
-            .for_each(|node| context.graph.prefetch_row(node));
+            .for_each(|node| context.graph.prefetch_list_header(node));
         let partners = context.partners(source).map(|partner| partner.node);
         context.prefetch_partners(
             nearest
@@ -168,7 +168,7 @@ impl PathSearch {
         );
         nearest
             .take(2 * ASKED_NEIGHBOURS)
-            .for_each(|node| context.graph.prefetch_links(node));
+            .for_each(|node| context.graph.prefetch_edges(node));
         for (node, rank) in partners.zip(1..).filter(|_| context.uses_time) {
             self.paths.at(node).partner = rank;
         }
@@ -219,7 +219,7 @@ impl PathSearch {
             };
             if spent + degree <= budget {
                 spent += degree;
-                let links = &*context.links(node);
+                let links = &*context.adjacency_list(node);
                 for (link, &second_step) in links.iter().zip(self.steps.from(context, node, links))
                 {
                     arrive(self.paths.at(link.node), second_step);
@@ -320,7 +320,7 @@ impl PathSearch {
             }
             let onward = self.paths.get(node).onward;
             context
-                .links(node)
+                .adjacency_list(node)
                 .iter()
                 .for_each(|link| self.paths.at(link.node).three_steps += onward);
         }
@@ -340,10 +340,10 @@ impl PathSearch {
             self.choose_starts(ROUND_STARTS, source, each_link);
             self.starts
                 .iter()
-                .for_each(|&node| context.graph.prefetch_row(node));
+                .for_each(|&node| context.graph.prefetch_list_header(node));
             self.starts
                 .iter()
-                .for_each(|&node| context.graph.prefetch_links_up_to(node, LONGEST_ROW));
+                .for_each(|&node| context.graph.prefetch_edges_up_to(node, LONGEST_ROW));
             for &node in &self.starts {
                 let Some(left) = budget.checked_sub(context.degree(node)) else {
                     return self.note_residual(source);
@@ -355,7 +355,7 @@ impl PathSearch {
                     if round == 0 { start.onward } else { 0.0 },
                 );
                 start.residual = 0.0;
-                for link in context.links(node).iter() {
+                for link in context.adjacency_list(node).iter() {
                     let paths = self.paths.at(link.node);
                     paths.diffusion += step;
                     paths.residual += step;
@@ -392,8 +392,8 @@ impl PathSearch {
     }
 }
 
-fn ties_of(link: Link) -> [bool; 2] {
-    [link.has_tie_out(), link.has_tie_in()]
+fn ties_of(link: Edge) -> [bool; 2] {
+    [link.is_outgoing(), link.is_incoming()]
 }
 
 /// Falls by a power of the age, and so has no time scale of its own.

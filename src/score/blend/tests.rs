@@ -137,9 +137,9 @@ fn on_every_kind_of_graph_lists_hold_only_candidates_and_neither_masking_nor_a_r
         let ties = |engine: &Engine| {
             let (graph, mut ties) = (engine.graph(), Vec::new());
             graph
-                .linked_nodes()
-                .for_each(|node| ties.extend(graph.ties_below(node)));
-            ties.sort_by_key(|tie| (tie.ends, tie.layer));
+                .nodes_with_edges()
+                .for_each(|node| ties.extend(graph.typed_edges_below(node)));
+            ties.sort_by_key(|tie| (tie.endpoints, tie.layer));
             ties
         };
         assert_eq!(ties(&blend), ties(&walker));
@@ -215,7 +215,7 @@ fn a_load_that_stops_counting_triangles_gives_the_lists_and_the_counts_of_one_th
         Vec::from_iter(
             engine
                 .graph()
-                .linked_nodes()
+                .nodes_with_edges()
                 .map(|it| engine.graph().common_sum(it)),
         )
     };
@@ -300,7 +300,7 @@ fn a_forgotten_node_leaves_the_whole_state() {
         for hub in &nodes[..2] {
             blend.observe(
                 &mut graph,
-                crate::graph::Tie::plain([*hub, node], 0),
+                crate::graph::TypedEdge::plain([*hub, node], 0),
                 Some(time as i64),
             );
             graph.add(*hub, node, 0);
@@ -343,7 +343,7 @@ fn masking_links_leaves_the_graph_as_it_was() {
         let row = |node| BTreeMap::from_iter(graph.neighbours(node).zip(graph.commons(node)));
         Vec::from_iter(
             graph
-                .linked_nodes()
+                .nodes_with_edges()
                 .map(|node| (node, graph.common_sum(node), row(node))),
         )
     });
@@ -360,7 +360,7 @@ fn steps_are_those_of_the_worked_example() {
     history.catch_up(&mut graph);
     let context = Context::present(&graph, &history, Purpose::Query, Ablation::None);
     let steps = StepProbabilities::default()
-        .from(&context, Node(0), graph.links(Node(0)))
+        .from(&context, Node(0), graph.adjacency_list(Node(0)))
         .to_vec();
     let due = [0.173_954, 0.086_977, 0.369_534, 0.369_534];
     assert!(

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::Walk;
 use super::hubs::HubNumber;
-use super::strength_cache::WeightedLink;
+use super::strength_cache::WeightedEdge;
 use super::sum::Sum;
 use super::transitions::weighted;
 use super::weighting::{BLOCK, Block};
@@ -36,7 +36,7 @@ pub struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn cached(self) -> Option<&'a [Box<[WeightedLink]>]> {
+    pub fn cached(self) -> Option<&'a [Box<[WeightedEdge]>]> {
         self.walk
             .cache
             .rows()
@@ -51,7 +51,7 @@ impl<'a> Rows<'a> {
         self,
         departures: &[Departure],
         are_whole: bool,
-        mut take: impl FnMut(&[WeightedLink], [f32; 2]),
+        mut take: impl FnMut(&[WeightedEdge], [f32; 2]),
     ) {
         let Some(rows) = self.cached() else {
             return self.cross_uncached(departures, are_whole, take);
@@ -95,13 +95,13 @@ impl<'a> Rows<'a> {
         self,
         departures: &[Departure],
         are_whole: bool,
-        mut take: impl FnMut(&[WeightedLink], [f32; 2]),
+        mut take: impl FnMut(&[WeightedEdge], [f32; 2]),
     ) {
         let (graph, transitions) = (self.graph, &self.walk.transitions);
         // Until a block is full, each link holds its sender's mass.
         let (mut block, mut links, mut filled) =
-            (Block::default(), [WeightedLink::default(); BLOCK], 0);
-        let mut flush = |block: &mut Block, links: &mut [WeightedLink]| {
+            (Block::default(), [WeightedEdge::default(); BLOCK], 0);
+        let mut flush = |block: &mut Block, links: &mut [WeightedEdge]| {
             let strengths = transitions.strengths(block, links.len());
             for (link, [out, back]) in links.iter_mut().zip(strengths) {
                 link.strengths = [link.strengths[0] * out, link.strengths[1] * back];
@@ -109,7 +109,7 @@ impl<'a> Rows<'a> {
             take(links, [1.0; 2]);
         };
         let visit = |departure: &Departure| {
-            let (row, factors) = (graph.links(departure.node), &*transitions.factors);
+            let (row, factors) = (graph.adjacency_list(departure.node), &*transitions.factors);
             let part = self.part(row, departure, |link| link.node);
             let mut weights = graph
                 .weights(departure.node)
@@ -125,7 +125,7 @@ impl<'a> Rows<'a> {
                         link.common(),
                         [departure.pmi_scale, factors[link.node.index()].pmi_scale],
                     );
-                    links[place] = WeightedLink {
+                    links[place] = WeightedEdge {
                         node: link.node,
                         strengths: weighted(departure.mass, weights.next()),
                     };
@@ -136,14 +136,14 @@ impl<'a> Rows<'a> {
                 }
             }
         };
-        let prefetch_links = |later: &Departure| {
-            graph.prefetch_links_up_to(later.node, if are_whole { usize::MAX } else { 1 })
+        let prefetch_edges = |later: &Departure| {
+            graph.prefetch_edges_up_to(later.node, if are_whole { usize::MAX } else { 1 })
         };
         for_each_prefetched(
             departures,
             if are_whole { 4 } else { 12 },
-            |later| graph.prefetch_row(later.node),
-            prefetch_links,
+            |later| graph.prefetch_list_header(later.node),
+            prefetch_edges,
             visit,
         );
         flush(&mut block, &mut links[..filled]);

@@ -7,7 +7,7 @@ use super::crossing::{PREFETCHED_LINKS, Rows};
 use super::frontier::{Frontier, SOURCE};
 use super::sum::Sum;
 use super::visited::entry;
-use crate::graph::{Link, Node, prefetch_slice};
+use crate::graph::{Edge, Node, prefetch_slice};
 
 /// What a lookup in a hub's index costs, and what reading a frontier node's row costs, in links scanned.
 pub const LOOKUP_COST: usize = if cfg!(test) { 1 } else { 8 };
@@ -34,7 +34,7 @@ pub fn batches(start: usize, end: usize) -> impl Iterator<Item = Range<usize>> {
 /// Those of a batch of positions in `links` whose nodes are wanted. That cannot be predicted, so each is written.
 #[inline(always)]
 pub fn sift<'a>(
-    links: &[Link],
+    links: &[Edge],
     batch: Range<usize>,
     kept: &'a mut Vec<u32>,
     is_wanted: impl Fn(Node) -> bool,
@@ -83,7 +83,7 @@ impl Gather {
                 Some(cached) => prefetch_slice(
                     &cached[target.index()][..cached[target.index()].len().min(PREFETCHED_LINKS)],
                 ),
-                None => graph.prefetch_links(target),
+                None => graph.prefetch_edges(target),
             }
         }
         let sum = |&target: &Node| {
@@ -123,7 +123,7 @@ impl Gather {
         );
         let mut add_all = |positions: &[u32]| {
             walk.transitions
-                .for_each_link_at(graph, target, positions, |node, [out, back]| {
+                .for_each_edge_at(graph, target, positions, |node, [out, back]| {
                     sum.add(senders[index(node) as usize].mass, [back, out]);
                 });
         };
@@ -149,7 +149,7 @@ impl Gather {
         } else {
             for batch in batches(walk.hubs.hub_links(hub), graph.degree(target)) {
                 add_all(sift(
-                    graph.links(target),
+                    graph.adjacency_list(target),
                     batch,
                     &mut self.positions,
                     |node| index(node) != 0,

@@ -196,7 +196,7 @@ impl Hubs {
             bucket_of(MIN_NORM)
         };
         let mut largest: Vec<_> = graph
-            .linked_nodes()
+            .nodes_with_edges()
             .filter(|&node| buckets[node] >= least)
             .collect();
         largest.sort_by_key(|&node| Reverse(buckets[node]));
@@ -210,7 +210,7 @@ impl Hubs {
                 .copied()
                 .map(norm)
                 .sum::<f64>()
-                < MIN_SHARE * graph.linked_nodes().map(norm).sum::<f64>()
+                < MIN_SHARE * graph.nodes_with_edges().map(norm).sum::<f64>()
         {
             self.lowest = buckets[largest[0]].saturating_add(HYSTERESIS);
         }

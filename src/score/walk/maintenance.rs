@@ -199,7 +199,7 @@ impl Job<'_> {
             for end in journal
                 .iter()
                 .filter(|change| change.before.min(change.after) == 0)
-                .flat_map(|it| it.ends)
+                .flat_map(|it| it.endpoints)
             {
                 state.drifts[end].relinked = state.drifts[end].relinked.saturating_add(1);
                 state.relinked += 1;

@@ -348,7 +348,7 @@ impl Incremental for Walk {
     fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
         let own = self.transitions.factors[node];
         self.transitions
-            .for_each_link(graph, node, |other, [_, back]| {
+            .for_each_edge(graph, node, |other, [_, back]| {
                 let factors = self.transitions.factors[other];
                 // The printed formula's steps are no shares: they have either sign, and any size.
                 visit(

@@ -85,7 +85,7 @@ impl Norms {
         slots: Range<usize>,
         pool: &ThreadPool,
     ) {
-        graph.sort_rows(slots.clone(), pool, |other| !self.buckets[other]);
+        graph.sort_adjacency_lists(slots.clone(), pool, |other| !self.buckets[other]);
         for node in slots.map(Node::at) {
             transitions.factors[node].rank.top_bucket = graph
                 .neighbours(node)
@@ -97,7 +97,7 @@ impl Norms {
 
 fn norm(transitions: &Transitions, graph: &Graph, node: Node) -> f32 {
     let (own, mut arriving) = (transitions.factors[node], 0.0);
-    transitions.for_each_link(graph, node, |other, [_, back]| {
+    transitions.for_each_edge(graph, node, |other, [_, back]| {
         arriving += f64::from(back * transitions.factors[other].departure()[0]);
     });
     let least_share = if graph.is_offered(node) {

@@ -43,7 +43,7 @@ pub fn trace(
         Vec::with_capacity(graph.degree(source)),
     );
     walk.transitions
-        .for_each_link(graph, source, |node, strengths| {
+        .for_each_edge(graph, source, |node, strengths| {
             let sums = [0, 1].map(|lane| own.departure()[lane] * strengths[lane]);
             let mass = sums.map(|sum| sum * walk.transitions.factors[node].passage());
             // A row of the table is exact only once it has settled, and saves nothing for many small targets.
@@ -189,10 +189,13 @@ impl Tracer<'_> {
             ..
         } = &mut self.scratch.paths;
         for batch in batches(0, self.graph.degree(node)) {
-            let positions = sift(self.graph.links(node), batch, positions, |middle| {
-                on_paths.contains(middle)
-            });
-            transitions.for_each_link_at(self.graph, node, positions, |middle, [out, back]| {
+            let positions = sift(
+                self.graph.adjacency_list(node),
+                batch,
+                positions,
+                |middle| on_paths.contains(middle),
+            );
+            transitions.for_each_edge_at(self.graph, node, positions, |middle, [out, back]| {
                 let mut entry = heads[index(middle) as usize];
                 while entry != 0 {
                     let Onward {
@@ -223,7 +226,7 @@ impl Tracer<'_> {
         [&mut paths.reached, &mut paths.on_paths]
             .into_iter()
             .for_each(|set| set.grow_to(graph.slots()));
-        graph.for_each_whole_row(
+        graph.for_each_adjacency_list(
             self.crossed,
             |&node| node,
             |&node| paths.reached.extend(graph.neighbours(node)),
@@ -245,14 +248,19 @@ impl Tracer<'_> {
             .copied()
             .zip(0..)
             .partition(|it| is_long(it.0));
-        graph.for_each_whole_row(
+        graph.for_each_adjacency_list(
             &short,
             |it| it.0,
             |&(target, place)| {
                 for batch in batches(0, graph.degree(target)) {
                     let mut positions = std::mem::take(&mut self.scratch.paths.positions);
                     let is_reached = |node| self.scratch.paths.reached.contains(node);
-                    let reached = sift(graph.links(target), batch, &mut positions, is_reached);
+                    let reached = sift(
+                        graph.adjacency_list(target),
+                        batch,
+                        &mut positions,
+                        is_reached,
+                    );
                     self.note_last_steps(reached, target, place);
                     self.scratch.paths.positions = positions;
                 }
@@ -299,13 +307,13 @@ impl Tracer<'_> {
             },
         ) = (&self.walk.transitions, &mut *self.scratch);
         let (links, arrival) = (
-            self.graph.links(target),
+            self.graph.adjacency_list(target),
             transitions.factors[target].arrival(),
         );
         positions
             .iter()
             .for_each(|&at| frontier.visited.prefetch(links[at as usize].node));
-        transitions.for_each_link_at(self.graph, target, positions, |middle, [back, out]| {
+        transitions.for_each_edge_at(self.graph, target, positions, |middle, [back, out]| {
             let passage = transitions.factors[middle].passage();
             paths.push(
                 frontier.visited.enter(middle),

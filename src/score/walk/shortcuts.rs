@@ -72,12 +72,15 @@ impl Shortcut {
         let mass = [0, 1].map(|lane| self.shares[lane] * own.departure()[lane]);
         // Each path is two entries, its steps, or one for a link from the hub to the target.
         let mut steps = Vec::new();
-        for (link, last) in graph.links(target).iter().zip(0..) {
+        for (link, last) in graph.adjacency_list(target).iter().zip(0..) {
             let weight = graph.weights(target).get(last);
             if link.node == self.node {
                 steps.push((link.common(), [own.pmi_scale, end.pmi_scale], weight, None));
             } else if let Some(first) = graph.position(self.node, link.node) {
-                let (middle, common) = (factors(link.node), graph.links(self.node)[first].common());
+                let (middle, common) = (
+                    factors(link.node),
+                    graph.adjacency_list(self.node)[first].common(),
+                );
                 let first_weight = graph.weights(self.node).get(first);
                 steps.push((
                     common,

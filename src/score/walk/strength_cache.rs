@@ -14,7 +14,7 @@ use crate::thread_pool::ThreadPool;
 const MAX_EDGES: usize = if cfg!(test) { 3500 } else { 2_000_000 };
 
 #[derive(Clone, Copy, Default)]
-pub struct WeightedLink {
+pub struct WeightedEdge {
     pub node: Node,
     /// Of the steps out and back.
     pub strengths: [f32; 2],
@@ -22,12 +22,12 @@ pub struct WeightedLink {
 
 #[derive(Default)]
 pub struct StrengthCache {
-    rows: PerNode<Box<[WeightedLink]>>,
+    rows: PerNode<Box<[WeightedEdge]>>,
     is_whole: bool,
 }
 
 impl StrengthCache {
-    pub fn rows(&self) -> Option<&PerNode<Box<[WeightedLink]>>> {
+    pub fn rows(&self) -> Option<&PerNode<Box<[WeightedEdge]>>> {
         self.is_whole.then_some(&self.rows)
     }
 
@@ -67,10 +67,10 @@ impl StrengthCache {
     }
 }
 
-fn weighted_row(transitions: &Transitions, graph: &Graph, node: Node) -> Box<[WeightedLink]> {
+fn weighted_row(transitions: &Transitions, graph: &Graph, node: Node) -> Box<[WeightedEdge]> {
     let mut row = Vec::with_capacity(graph.degree(node));
-    transitions.for_each_link(graph, node, |node, strengths| {
-        row.push(WeightedLink { node, strengths })
+    transitions.for_each_edge(graph, node, |node, strengths| {
+        row.push(WeightedEdge { node, strengths })
     });
     row.into()
 }

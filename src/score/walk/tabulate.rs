@@ -24,13 +24,13 @@ pub type SecondStep = (Lanes, Residuals);
 /// Also counts the links that lead to hubs.
 pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> (Lanes, usize) {
     let own = walk.transitions.factors[hub];
-    let hub_links = walk
-        .norms
-        .prefix(graph.links(hub), walk.hubs.lowest_bucket(), |link| {
-            link.node
-        });
+    let hub_links = walk.norms.prefix(
+        graph.adjacency_list(hub),
+        walk.hubs.lowest_bucket(),
+        |link| link.node,
+    );
     let mut lanes = [(); 2].map(|()| vec![0.0; walk.hubs.numbers()]);
-    walk.transitions.for_each_link_at(
+    walk.transitions.for_each_edge_at(
         graph,
         hub,
         &Vec::from_iter(0..hub_links as u32),
@@ -119,7 +119,7 @@ fn to_hubs(rows: Rows, hub: Node) -> Lanes {
     lanes
         .iter_mut()
         .for_each(|lane| lane.resize(hubs.numbers(), 0.0));
-    transitions.for_each_link(rows.graph, hub, |node, [out, back]| {
+    transitions.for_each_edge(rows.graph, hub, |node, [out, back]| {
         let factors = transitions.factors[node];
         let Sender { mass, .. } = Sender::new(
             factors,

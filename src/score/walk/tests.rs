@@ -12,12 +12,12 @@ const PARAMETERS: Parameters = Parameters {
 
 fn grow(graph: &mut Graph, events: impl Iterator<Item = crate::Event>) {
     for event in events {
-        let ends = [
+        let endpoints = [
             graph.intern(&event.source),
             graph.intern_at(Side::Target, &event.target),
         ];
-        let tie = graph.tie_from(&event, ends, 0);
-        graph.add_tie(tie);
+        let tie = graph.typed_edge_from(&event, endpoints, 0);
+        graph.add_typed_edge(tie);
     }
 }
 
@@ -230,7 +230,7 @@ fn most_hubs_beside_a_source_are_not_crossed() {
         (settled(Weighting::Received, 1000, 9000), Scratch::default());
     let (mut hubs, mut shortcuts) = (0, 0);
     for source in graph
-        .linked_nodes()
+        .nodes_with_edges()
         .filter(|&source| Twins::key(&graph, source).is_none())
     {
         walk.top(&graph, Request::exact(source, 3), &mut scratch);
@@ -259,7 +259,7 @@ fn the_table_follows_hubs_that_rise_and_leave() {
         }
         if round % 60 == 0 {
             let largest = graph
-                .linked_nodes()
+                .nodes_with_edges()
                 .max_by_key(|&node| graph.degree(node))
                 .unwrap();
             Vec::from_iter(graph.neighbours(largest))
@@ -314,7 +314,7 @@ fn the_shares_of_a_node_add_up_to_one_under_every_rule() {
     ] {
         let (graph, walk) = settled(weighting, 100, 900);
         let mut totals = vec![0.0; graph.slots()];
-        for node in graph.linked_nodes() {
+        for node in graph.nodes_with_edges() {
             walk.for_each_dependent(&graph, node, &mut |other, share| {
                 totals[other.index()] += share.abs()
             });
@@ -335,7 +335,7 @@ fn approximate_lists_miss_little() {
 /// Asserts that every row has the present counts and an N within 1%, and adds up to 1.
 #[track_caller]
 fn assert_current(graph: &Graph, walk: &Walk) {
-    for node in graph.linked_nodes() {
+    for node in graph.nodes_with_edges() {
         let (factors, degree) = (walk.transitions.factors[node], graph.degree(node) as f64);
         let used = f64::from(factors.pmi_scale) * graph.common_sum(node) as f64 * degree;
         assert!(
@@ -343,13 +343,13 @@ fn assert_current(graph: &Graph, walk: &Walk) {
             "N is {}, not {used}",
             graph.nodes()
         );
-        let weight = |link: &crate::graph::Link| {
+        let weight = |link: &crate::graph::Edge| {
             let common = f64::from(link.common());
             common
                 * (common * f64::from(factors.pmi_scale)).ln_1p()
                 * graph.degree(link.node) as f64
         };
-        let total: f64 = graph.links(node).iter().map(weight).sum();
+        let total: f64 = graph.adjacency_list(node).iter().map(weight).sum();
         assert!(
             (total * f64::from(factors.inverse_sum) - 1.0).abs() < 1e-5
                 && f64::from(factors.degree) == degree
@@ -409,7 +409,7 @@ fn a_pair_has_the_score_that_the_whole_walk_gives_it_from_either_end() {
         let (graph, mut walk) = settled(Weighting::Received, 150, 900);
         walk.steps = steps;
         let mut scratch = Scratch::default();
-        for source in graph.linked_nodes().step_by(7) {
+        for source in graph.nodes_with_edges().step_by(7) {
             for Scored { node, score } in all_scores(&graph, &walk, source) {
                 for (from, to) in [(source, node), (node, source)] {
                     assert!(is_near(walk.score(&graph, from, to, &mut scratch), score));
@@ -423,8 +423,8 @@ fn a_pair_has_the_score_that_the_whole_walk_gives_it_from_either_end() {
 fn traced_neighbours_contribute_what_a_walk_from_the_target_brings_through_them() {
     let ((graph, walk), mut scratch) =
         (settled(Weighting::Received, 200, 1500), Scratch::default());
-    let targets: Vec<_> = graph.linked_nodes().step_by(2).collect();
-    for source in graph.linked_nodes().step_by(9) {
+    let targets: Vec<_> = graph.nodes_with_edges().step_by(2).collect();
+    for source in graph.nodes_with_edges().step_by(9) {
         for (&target, via) in targets
             .iter()
             .zip(walk.via(&graph, source, &targets, &mut scratch))

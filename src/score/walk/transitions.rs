@@ -136,14 +136,14 @@ impl Transitions {
 
     /// Calls `visit` with each neighbour of `node`, and the strengths of the steps to it and back.
     #[inline(always)]
-    pub fn for_each_link(&self, graph: &Graph, node: Node, mut visit: impl FnMut(Node, [f32; 2])) {
+    pub fn for_each_edge(&self, graph: &Graph, node: Node, mut visit: impl FnMut(Node, [f32; 2])) {
         let (factors, pmi_scale, mut weights) = (
             &*self.factors,
             self.factors[node].pmi_scale,
             graph.weights(node).iter(),
         );
         self.for_each_strength(
-            graph.links(node),
+            graph.adjacency_list(node),
             |link| {
                 (
                     link.common(),
@@ -156,7 +156,7 @@ impl Transitions {
 
     /// The same for the links at some `positions` of its row.
     #[inline(always)]
-    pub fn for_each_link_at(
+    pub fn for_each_edge_at(
         &self,
         graph: &Graph,
         node: Node,
@@ -164,7 +164,7 @@ impl Transitions {
         mut visit: impl FnMut(Node, [f32; 2]),
     ) {
         let (factors, pmi_scale) = (&*self.factors, self.factors[node].pmi_scale);
-        let (links, weights) = (graph.links(node), graph.weights(node));
+        let (links, weights) = (graph.adjacency_list(node), graph.weights(node));
         self.for_each_strength(
             positions,
             |&at| {
@@ -247,14 +247,17 @@ impl Transitions {
                 &terms,
                 |&(change, common, _)| {
                     change
-                        .ends
+                        .endpoints
                         .into_iter()
                         .for_each(|end| self.sums.prefetch(end));
-                    (common, change.ends.map(|end| self.factors[end].pmi_scale))
+                    (
+                        common,
+                        change.endpoints.map(|end| self.factors[end].pmi_scale),
+                    )
                 },
                 |&(
                     &CountChange {
-                        ends: [near, far],
+                        endpoints: [near, far],
                         weight,
                         ..
                     },
@@ -286,7 +289,7 @@ impl Transitions {
 
     fn row_sum(&self, graph: &Graph, node: Node) -> f64 {
         let mut sum = 0.0;
-        self.for_each_link(graph, node, |other, [out, _]| {
+        self.for_each_edge(graph, node, |other, [out, _]| {
             sum += f64::from(out) * f64::from(self.factors[other].attraction);
         });
         sum
@@ -306,7 +309,7 @@ impl Transitions {
     fn shift_neighbours(&mut self, graph: &Graph, node: Node, gain: f64) -> f64 {
         let (pmi_scale, mut sum) = (self.factors[node].pmi_scale, 0.0);
         let (mut block, mut weights) = (Block::default(), graph.weights(node).iter());
-        for links in graph.links(node).chunks(BLOCK) {
+        for links in graph.adjacency_list(node).chunks(BLOCK) {
             for (place, link) in links.iter().enumerate() {
                 self.sums.prefetch(link.node);
                 block.set(

@@ -35,7 +35,7 @@ impl Twins {
         {
             return None;
         }
-        let (mut key, links) = (NeighbourSet::default(), graph.links(source).iter());
+        let (mut key, links) = (NeighbourSet::default(), graph.adjacency_list(source).iter());
         for ((slot, &link), (node, weight)) in key
             .iter_mut()
             .zip(links)

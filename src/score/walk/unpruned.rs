@@ -67,7 +67,7 @@ impl Walk {
             Vec::new(),
         );
         self.transitions
-            .for_each_link(graph, target, |node, [out, back]| {
+            .for_each_edge(graph, target, |node, [out, back]| {
                 let mass = frontier.senders[frontier.visited.index(node)].mass;
                 parts.push((
                     node,

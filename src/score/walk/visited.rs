@@ -5,7 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::strength_cache::WeightedLink;
+use super::strength_cache::WeightedEdge;
 use super::sum::Sum;
 use crate::graph::{Graph, Node, PerNode};
 
@@ -63,7 +63,7 @@ impl Visited {
 
     /// Enters the far end of each link, and adds `mass` times its strengths to that end's sum.
     #[inline(always)]
-    pub fn scatter(&mut self, links: &[WeightedLink], mass: [f32; 2], sums: &mut Vec<Sum>) {
+    pub fn scatter(&mut self, links: &[WeightedEdge], mass: [f32; 2], sums: &mut Vec<Sum>) {
         let room = self.len() + links.len();
         entry(&mut self.nodes, room);
         entry(sums, room);

@@ -11,7 +11,7 @@ use utoipa_axum::routes;
 
 use super::ignored::is_exclude;
 use super::{ApiError, App, Failure, Reply, scores};
-use crate::engine::{Answer, ExplainedList, ListQuestion, Question, Settings};
+use crate::engine::{Answer, EngineQuery, ExplainedList, Settings, SuggestionQuery};
 use crate::event::Id;
 use crate::kind::Shape;
 use crate::service::digests::GraphDigest;
@@ -129,7 +129,7 @@ async fn list(
         )));
     }
     let (has_reasons, has_fallback) = (explain.unwrap_or(true), fallback.is_some());
-    app.ask(Question::List(ListQuestion {
+    app.ask(EngineQuery::List(SuggestionQuery {
         node: id.into(),
         k,
         has_reasons,
@@ -141,7 +141,7 @@ async fn list(
 }
 
 impl App {
-    pub(super) async fn ask(&self, question: Question) -> Result<Answer, ApiError> {
+    pub(super) async fn ask(&self, question: EngineQuery) -> Result<Answer, ApiError> {
         let answer = self.queries.ask(question).await;
         // Only now, since a query can wait for the start that finds this out.
         if let Some(refusal) = self.status.health().refusal() {
@@ -203,8 +203,8 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
             lag: health.lag(),
             settled: health.is_settled(),
             agreement: health.agreement,
-            new_links: summary.counters.new_links,
-            new_links_predicted: summary.counters.predicted_links,
+            new_links: summary.counters.new_edges,
+            new_links_predicted: summary.counters.predicted_edges,
             recent: summary.recent.clone(),
         })
     };

@@ -13,7 +13,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::body::{self, NodeId};
 use super::ignored::{ReplyWarnings, UnknownNames, warn_or_refuse};
 use super::{ApiError, App, Failure, Reply, WarnedReply};
-use crate::engine::{Answer, ExplainedPair, Question};
+use crate::engine::{Answer, EngineQuery, ExplainedPair};
 use crate::event::Id;
 use crate::service::queries::{QUERY_TIMEOUT, QueryError};
 
@@ -59,7 +59,7 @@ pub async fn explain_pair(
     if source == target && !app.kind.is_bipartite() {
         return Err(ApiError::bad_request("source and target must differ"));
     }
-    app.ask(Question::Pair {
+    app.ask(EngineQuery::Pair {
         source: source.into(),
         target: target.into(),
     })
@@ -119,7 +119,7 @@ async fn score(app: &App, pairs: Vec<[NodeId; 2]>) -> Result<Scores, ApiError> {
             .extend([(place, target.into())]);
     }
     for (source, (places, targets)) in by_source {
-        if let Answer::Scores(scores) = app.ask(Question::Scores { source, targets }).await? {
+        if let Answer::Scores(scores) = app.ask(EngineQuery::Scores { source, targets }).await? {
             for (place, score) in places.into_iter().zip(scores) {
                 score.map_or_else(
                     || all.withheld.push(place),

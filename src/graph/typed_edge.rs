@@ -9,20 +9,20 @@ use crate::event::Time;
 pub const UNTIMED: i64 = i64::MIN;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Tie {
+pub struct TypedEdge {
     /// The source and the target. In an undirected graph, the lower slot and the higher.
-    pub ends: [Node; 2],
+    pub endpoints: [Node; 2],
     pub layer: Layer,
     pub weight: f32,
     /// When it was last seen.
     pub seen: i64,
 }
 
-impl Tie {
+impl TypedEdge {
     /// The only tie that a simple graph has.
-    pub fn plain(ends: [Node; 2], seen: i64) -> Self {
+    pub fn plain(endpoints: [Node; 2], seen: i64) -> Self {
         Self {
-            ends,
+            endpoints,
             layer: Layer::PREDICTED,
             weight: 1.0,
             seen,
@@ -46,11 +46,11 @@ impl Summary {
     /// Of one tie that weighs 1 in a predicted layer that does too.
     #[inline(always)]
     pub fn of_plain(
-        Tie {
-            ends: [source, target],
+        TypedEdge {
+            endpoints: [source, target],
             seen,
             ..
-        }: Tie,
+        }: TypedEdge,
         is_directed: bool,
     ) -> Self {
         let has_tie_from = [
@@ -66,13 +66,13 @@ impl Summary {
 
     /// `ties` are not empty, and in the order of layers and ends.
     #[inline]
-    pub fn of(ties: &[Tie], is_directed: bool, layers: &Layers) -> Self {
+    pub fn of(ties: &[TypedEdge], is_directed: bool, layers: &Layers) -> Self {
         let (mut has_tie_from, mut weight) = ([false; 2], 0.0);
         for ties in ties.chunk_by(|left, right| left.layer == right.layer) {
             let heavier = ties[0].weight.max(ties[ties.len() - 1].weight);
             weight += f64::from(layers[ties[0].layer].weight) * f64::from(heavier);
             for tie in ties.iter().filter(|tie| tie.layer == Layer::PREDICTED) {
-                has_tie_from[usize::from(tie.ends[0] > tie.ends[1])] = true;
+                has_tie_from[usize::from(tie.endpoints[0] > tie.endpoints[1])] = true;
                 has_tie_from[1] |= !is_directed;
             }
         }
@@ -93,7 +93,7 @@ impl Summary {
         self,
         [low, high]: [Node; 2],
         is_directed: bool,
-    ) -> impl Iterator<Item = Tie> {
+    ) -> impl Iterator<Item = TypedEdge> {
         let Self {
             has_tie_from: [up, down],
             weight,
@@ -105,9 +105,9 @@ impl Summary {
         } else {
             [(u64::from(first) << 32 | u64::from(second)) as i64; 2]
         };
-        let tie = |ends, seen| Tie {
+        let tie = |endpoints, seen| TypedEdge {
             weight,
-            ..Tie::plain(ends, seen)
+            ..TypedEdge::plain(endpoints, seen)
         };
         up.then(|| tie([low, high], times[0]))
             .into_iter()

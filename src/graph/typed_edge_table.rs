@@ -5,13 +5,13 @@
 
 use hashbrown::HashMap;
 
-use super::row::Entry;
-use super::tie::{Summary, Tie, UNTIMED};
-use super::{CountChange, Graph, Layer, Link, Node, PerNode};
+use super::adjacency_list::Entry;
+use super::typed_edge::{Summary, TypedEdge, UNTIMED};
+use super::{CountChange, Edge, Graph, Layer, Node, PerNode};
 
 /// What an edit did to the ties between two nodes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct TieEdit {
+pub struct EdgeEdit {
     /// How many there were before, and how many there are.
     pub ties: [usize; 2],
     /// The same for the earliest time at which one was last seen.
@@ -19,21 +19,21 @@ pub struct TieEdit {
     pub is_reweighted: bool,
 }
 
-impl TieEdit {
+impl EdgeEdit {
     pub fn is_change(self) -> bool {
         self.ties[0] != self.ties[1] || self.is_reweighted
     }
 }
 
 #[derive(Default)]
-pub(super) struct TieTable {
+pub(super) struct TypedEdgeTable {
     /// By the lower slot and the higher. Each list is in the order of layers and ends.
-    listed: HashMap<[Node; 2], Box<[Tie]>>,
+    listed: HashMap<[Node; 2], Box<[TypedEdge]>>,
     /// Each node's links that lack a tie to it in the predicted layer. It grows only when one does.
     lacking_in: PerNode<u32>,
     count: usize,
     /// Those of the link that is being edited.
-    edited: Vec<Tie>,
+    edited: Vec<TypedEdge>,
 }
 
 /// Where a link stands in the rows of its lower and its higher end.
@@ -41,7 +41,7 @@ type Positions = [usize; 2];
 
 impl Graph {
     /// In all layers. A simple graph has one for each edge.
-    pub fn ties(&self) -> usize {
+    pub fn typed_edges(&self) -> usize {
         self.ties.count
     }
 
@@ -73,7 +73,7 @@ impl Graph {
     }
 
     /// In the order of layers and ends.
-    pub fn ties_between(&self, left: Node, right: Node) -> Vec<Tie> {
+    pub fn typed_edges_between(&self, left: Node, right: Node) -> Vec<TypedEdge> {
         let (pair, mut ties) = (ordered([left, right]), Vec::new());
         self.locate(pair)
             .into_iter()
@@ -82,7 +82,7 @@ impl Graph {
     }
 
     /// Each tie once: those between a node and its neighbours in lower slots.
-    pub fn ties_below(&self, node: Node) -> Vec<Tie> {
+    pub fn typed_edges_below(&self, node: Node) -> Vec<TypedEdge> {
         let below: Vec<_> = self
             .neighbours(node)
             .enumerate()
@@ -108,44 +108,44 @@ impl Graph {
 
     /// Ties two different nodes. A tie that is there already takes the new weight, and keeps the later time.
     #[inline]
-    pub fn add_tie(&mut self, tie: Tie) -> TieEdit {
-        debug_assert_ne!(tie.ends[0], tie.ends[1]);
+    pub fn add_typed_edge(&mut self, tie: TypedEdge) -> EdgeEdit {
+        debug_assert_ne!(tie.endpoints[0], tie.endpoints[1]);
         let is_plain = (tie.layer, tie.weight, self.layers[Layer::PREDICTED].weight)
             == (Layer::PREDICTED, 1.0, 1.0);
-        if !is_plain || self.has_edge(tie.ends[0], tie.ends[1]) {
+        if !is_plain || self.are_adjacent(tie.endpoints[0], tie.endpoints[1]) {
             return self.add_any_tie(tie);
         }
         // Most of a load is such ties, and the general way takes a sixth longer.
         self.linked_targets +=
-            usize::from(self.kind.is_bipartite() && self.degree(tie.ends[1]) == 0);
+            usize::from(self.kind.is_bipartite() && self.degree(tie.endpoints[1]) == 0);
         self.link(
-            ordered(tie.ends),
+            ordered(tie.endpoints),
             Summary::of_plain(tie, self.kind.is_directed()),
         );
         *self.layers.ties_mut(Layer::PREDICTED) += 1;
         self.ties.count += 1;
-        TieEdit {
+        EdgeEdit {
             ties: [0, 1],
             oldest: [None, oldest(&[tie])],
             is_reweighted: false,
         }
     }
 
-    fn add_any_tie(&mut self, tie: Tie) -> TieEdit {
+    fn add_any_tie(&mut self, tie: TypedEdge) -> EdgeEdit {
         let (tie, mut is_reweighted) = (
-            Tie {
-                ends: self.kind.orient(tie.ends),
+            TypedEdge {
+                endpoints: self.kind.orient(tie.endpoints),
                 ..tie
             },
             false,
         );
-        let edit = self.edit_ties(tie.ends, |ties| {
-            match ties
-                .binary_search_by_key(&(tie.layer, tie.ends), |other| (other.layer, other.ends))
-            {
+        let edit = self.edit_ties(tie.endpoints, |ties| {
+            match ties.binary_search_by_key(&(tie.layer, tie.endpoints), |other| {
+                (other.layer, other.endpoints)
+            }) {
                 Ok(place) => {
                     is_reweighted = ties[place].weight != tie.weight;
-                    ties[place] = Tie {
+                    ties[place] = TypedEdge {
                         seen: ties[place].seen.max(tie.seen),
                         ..tie
                     };
@@ -153,27 +153,35 @@ impl Graph {
                 Err(place) => ties.insert(place, tie),
             }
         });
-        TieEdit {
+        EdgeEdit {
             is_reweighted,
             ..edit
         }
     }
 
     /// Ends those ties between two nodes, in either direction, that pass `is_ended`.
-    pub fn remove_ties(&mut self, ends: [Node; 2], is_ended: impl Fn(&Tie) -> bool) -> TieEdit {
-        self.edit_ties(ends, |ties| ties.retain(|tie| !is_ended(tie)))
+    pub fn remove_typed_edges(
+        &mut self,
+        endpoints: [Node; 2],
+        is_ended: impl Fn(&TypedEdge) -> bool,
+    ) -> EdgeEdit {
+        self.edit_ties(endpoints, |ties| ties.retain(|tie| !is_ended(tie)))
     }
 
     #[inline]
-    fn edit_ties(&mut self, ends: [Node; 2], edit: impl FnOnce(&mut Vec<Tie>)) -> TieEdit {
-        let (pair, mut ties) = (ordered(ends), std::mem::take(&mut self.ties.edited));
+    fn edit_ties(
+        &mut self,
+        endpoints: [Node; 2],
+        edit: impl FnOnce(&mut Vec<TypedEdge>),
+    ) -> EdgeEdit {
+        let (pair, mut ties) = (ordered(endpoints), std::mem::take(&mut self.ties.edited));
         let before = self.locate(pair).map(|at| (at, self.summary(pair, at)));
         ties.clear();
         before
             .into_iter()
             .for_each(|(_, summary)| self.read_ties(pair, summary, &mut ties));
         let (count, was_oldest) = (ties.len(), oldest(&ties));
-        let target = ties.first().map_or(ends[1], |tie| tie.ends[1]);
+        let target = ties.first().map_or(endpoints[1], |tie| tie.endpoints[1]);
         ties.iter()
             .for_each(|tie| *self.layers.ties_mut(tie.layer) -= 1);
         edit(&mut ties);
@@ -200,7 +208,7 @@ impl Graph {
         } else if !self.ties.listed.is_empty() {
             self.ties.listed.remove(&pair);
         }
-        let edit = TieEdit {
+        let edit = EdgeEdit {
             ties: [count, ties.len()],
             oldest: [was_oldest, oldest(&ties)],
             is_reweighted: false,
@@ -225,16 +233,19 @@ impl Graph {
 
     #[inline]
     fn summary(&self, [low, high]: [Node; 2], at: Positions) -> Summary {
-        let (lower, higher) = (self.rows[low].get(at[0]), self.rows[high].get(at[1]));
+        let (lower, higher) = (
+            self.adjacency_lists[low].get(at[0]),
+            self.adjacency_lists[high].get(at[1]),
+        );
         Summary {
-            has_tie_from: [lower.link.has_tie_out(), lower.link.has_tie_in()],
+            has_tie_from: [lower.link.is_outgoing(), lower.link.is_incoming()],
             weight: lower.weight,
             time_halves: [lower.time_half, higher.time_half],
         }
     }
 
     #[inline]
-    fn read_ties(&self, pair: [Node; 2], summary: Summary, ties: &mut Vec<Tie>) {
+    fn read_ties(&self, pair: [Node; 2], summary: Summary, ties: &mut Vec<TypedEdge>) {
         match self.ties.listed.get(&pair) {
             Some(listed) => ties.extend_from_slice(listed),
             None => ties.extend(summary.spelled_out(pair, self.kind.is_directed())),
@@ -247,8 +258,8 @@ impl Graph {
         self.nodes += self.isolated_among(pair);
         self.edges += 1;
         let [lower, higher] = entries(pair, common, summary);
-        self.rows[pair[0]].push(lower);
-        self.rows[pair[1]].push(higher);
+        self.adjacency_lists[pair[0]].push(lower);
+        self.adjacency_lists[pair[1]].push(higher);
         if summary.has_tie_from != [true; 2] {
             self.count_lacking(pair, summary, 1);
         }
@@ -258,7 +269,7 @@ impl Graph {
         self.count_lacking(pair, summary, -1);
         pair.into_iter()
             .zip(at)
-            .for_each(|(end, position)| self.rows[end].swap_remove(position));
+            .for_each(|(end, position)| self.adjacency_lists[end].swap_remove(position));
         self.edges -= 1;
         self.nodes -= self.isolated_among(pair);
         self.count_wedges(pair[0], pair[1], -1, summary.weight);
@@ -266,9 +277,9 @@ impl Graph {
 
     #[inline]
     fn rewrite(&mut self, pair: [Node; 2], at: Positions, before: Summary, after: Summary) {
-        let common = self.links(pair[0])[at[0]].common();
+        let common = self.adjacency_list(pair[0])[at[0]].common();
         for ((end, position), entry) in pair.into_iter().zip(at).zip(entries(pair, common, after)) {
-            self.rows[end].set(position, entry);
+            self.adjacency_lists[end].set(position, entry);
         }
         self.wedges.clear();
         if (before.has_tie_from, before.weight) != (after.has_tie_from, after.weight) {
@@ -276,13 +287,13 @@ impl Graph {
             self.count_lacking(pair, after, 1);
             pair.into_iter().for_each(|end| self.mark_dirty(end));
             self.record(CountChange {
-                ends: pair,
+                endpoints: pair,
                 before: common,
                 after: 0,
                 weight: before.weight,
             });
             self.record(CountChange {
-                ends: pair,
+                endpoints: pair,
                 before: 0,
                 after: common,
                 weight: after.weight,
@@ -313,7 +324,7 @@ fn ordered([left, right]: [Node; 2]) -> [Node; 2] {
     [left.min(right), left.max(right)]
 }
 
-fn oldest(ties: &[Tie]) -> Option<i64> {
+fn oldest(ties: &[TypedEdge]) -> Option<i64> {
     ties.iter()
         .map(|tie| tie.seen)
         .filter(|&seen| seen != UNTIMED)
@@ -330,12 +341,12 @@ fn entries([low, high]: [Node; 2], common: u32, summary: Summary) -> [Entry; 2] 
     } = summary;
     [
         Entry {
-            link: Link::new(high, common, [up, down]),
+            link: Edge::new(high, common, [up, down]),
             time_half: time_halves[0],
             weight,
         },
         Entry {
-            link: Link::new(low, common, [down, up]),
+            link: Edge::new(low, common, [down, up]),
             time_half: time_halves[1],
             weight,
         },

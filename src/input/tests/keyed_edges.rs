@@ -1,9 +1,9 @@
-//! [`KeyedLinks`] against a plain list of records.
+//! [`KeyedEdges`] against a plain list of records.
 
 use std::collections::BTreeSet;
 
 use crate::event::{Event, Id, Op};
-use crate::input::{KeyedLinks, Record};
+use crate::input::{KeyedEdges, Record};
 use crate::kind::{GraphKind, Shape};
 
 /// The tie or the block that an event is about.
@@ -37,7 +37,7 @@ fn ties_and_blocks_are_exactly_those_with_a_record_under_every_kind_of_change() 
             has_personal_blocks: shape != Shape::Undirected,
             ..GraphKind::default()
         };
-        let (mut random, mut keyed) = (fastrand::Rng::with_seed(5), KeyedLinks::new(&kind));
+        let (mut random, mut keyed) = (fastrand::Rng::with_seed(5), KeyedEdges::new(&kind));
         let (mut list, mut standing) = (Vec::<(Id, Event)>::new(), BTreeSet::new());
         for _ in 0..4000 {
             let [one, key, other] = [(); 3].map(|()| random.choice(["a", "aa", "b", "c"]).unwrap());

@@ -17,7 +17,7 @@ const INDEXED_DEGREE: usize = if cfg!(test) { 8 } else { 256 };
 /// One direction of an edge.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub struct Link {
+pub struct Edge {
     pub node: Node,
     /// c, which the limit on edges keeps below 2³⁰, and the two bits of the ties that the edge lacks.
     word: u32,
@@ -27,12 +27,12 @@ const LACKS_TIE_OUT: u32 = 1 << 31;
 const LACKS_TIE_IN: u32 = 1 << 30;
 const COMMON: u32 = LACKS_TIE_IN - 1;
 
-impl Link {
-    pub(super) fn new(node: Node, common: u32, [has_tie_out, has_tie_in]: [bool; 2]) -> Self {
+impl Edge {
+    pub(super) fn new(node: Node, common: u32, [is_outgoing, is_incoming]: [bool; 2]) -> Self {
         let lacks = |bit, has_tie| if has_tie { 0 } else { bit };
         Self {
             node,
-            word: common | lacks(LACKS_TIE_OUT, has_tie_out) | lacks(LACKS_TIE_IN, has_tie_in),
+            word: common | lacks(LACKS_TIE_OUT, is_outgoing) | lacks(LACKS_TIE_IN, is_incoming),
         }
     }
 
@@ -44,13 +44,13 @@ impl Link {
 
     /// Whether the row's owner has a tie to this neighbour in the predicted layer.
     #[inline(always)]
-    pub fn has_tie_out(self) -> bool {
+    pub fn is_outgoing(self) -> bool {
         self.word & LACKS_TIE_OUT == 0
     }
 
     /// The same from the neighbour to the owner.
     #[inline(always)]
-    pub fn has_tie_in(self) -> bool {
+    pub fn is_incoming(self) -> bool {
         self.word & LACKS_TIE_IN == 0
     }
 
@@ -63,7 +63,7 @@ impl Link {
 /// All that a row holds at one position.
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
-    pub link: Link,
+    pub link: Edge,
     pub time_half: u32,
     pub weight: f32,
 }
@@ -76,13 +76,13 @@ struct Index {
 }
 
 impl Index {
-    fn insert(&mut self, links: &[Link], position: usize) {
+    fn insert(&mut self, links: &[Edge], position: usize) {
         let hash = |&position: &u32| self.hasher.hash_one(links[position as usize].node);
         self.positions
             .insert_unique(hash(&(position as u32)), position as u32, hash);
     }
 
-    fn remove(&mut self, links: &[Link], position: usize) {
+    fn remove(&mut self, links: &[Edge], position: usize) {
         let hash = self.hasher.hash_one(links[position].node);
         if let Ok(entry) = self
             .positions
@@ -96,7 +96,7 @@ impl Index {
 /// Sized and aligned to half a cache line, since rows are visited at random.
 #[derive(Default)]
 #[repr(align(32))]
-pub(super) struct Row {
+pub(super) struct AdjacencyList {
     /// The links; then the halves of their times, which a walk does not read; then any weights. Each part has
     /// its spare room.
     words: Box<[u32]>,
@@ -127,18 +127,18 @@ fn links_in(words: usize, is_weighted: bool) -> usize {
     if is_weighted { words / 4 } else { words / 3 }
 }
 
-impl Row {
+impl AdjacencyList {
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.len as usize
     }
 
     #[inline(always)]
-    pub fn links(&self) -> &[Link] {
+    pub fn links(&self) -> &[Edge] {
         bytemuck::cast_slice(&self.words[..2 * self.len()])
     }
 
-    pub fn links_mut(&mut self) -> &mut [Link] {
+    pub fn links_mut(&mut self) -> &mut [Edge] {
         bytemuck::cast_slice_mut(&mut self.words[..2 * self.len as usize])
     }
 
@@ -204,7 +204,7 @@ impl Row {
                 .map(|&found| found as usize);
         }
         // A whole block is tested with no branch, by vector instructions.
-        let holds = |block: &&[Link; 8]| {
+        let holds = |block: &&[Edge; 8]| {
             block
                 .iter()
                 .fold(false, |holds, link| holds | (link.node == node))
@@ -287,7 +287,7 @@ impl Row {
         prefetch(self.words.as_ptr().wrapping_add(2 * position));
     }
 
-    /// Starts to load what [`Row::position`] scans.
+    /// Starts to load what [`AdjacencyList::position`] scans.
     #[inline(always)]
     pub fn prefetch_search(&self) {
         if !self.is_indexed() {
@@ -303,7 +303,7 @@ impl Row {
         }
     }
 
-    /// Starts to load what [`Row::push`] writes.
+    /// Starts to load what [`AdjacencyList::push`] writes.
     #[inline(always)]
     pub fn prefetch_end(&self) {
         self.index
@@ -322,7 +322,7 @@ impl Row {
         links_in(self.words.len(), self.is_weighted)
     }
 
-    fn edit_index(&mut self, edit: impl Fn(&mut Index, &[Link], usize), position: usize) {
+    fn edit_index(&mut self, edit: impl Fn(&mut Index, &[Edge], usize), position: usize) {
         if let Some(index) = &mut self.index {
             edit(
                 index,

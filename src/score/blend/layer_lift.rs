@@ -17,26 +17,26 @@ const PRIOR_CASES: f32 = 3.0;
 const MIDDLES: usize = 8;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct LayerWorth {
+pub struct LayerLift {
     /// By layer and way.
     pub cases: Vec<[f32; WAYS]>,
     /// The same against the layer's share of all ties, as at the epoch's start. 1 is average.
     pub lifts: Vec<[f32; WAYS]>,
 }
 
-impl LayerWorth {
+impl LayerLift {
     /// Counts what joins the ends of a predicted tie that is yet to be made.
     pub fn note(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
         self.cases.resize(graph.layers.all().len(), [0.0; WAYS]);
-        for tie in graph.ties_between(source, target) {
-            self.cases[tie.layer.0 as usize][way(graph, tie.ends, source)] += 1.0;
+        for tie in graph.typed_edges_between(source, target) {
+            self.cases[tie.layer.0 as usize][way(graph, tie.endpoints, source)] += 1.0;
         }
         let middles = highest_slots(graph.common_neighbours(source, target), MIDDLES);
         for (&middle, end) in middles
             .iter()
             .flat_map(|middle| [(middle, source), (middle, target)])
         {
-            for tie in graph.ties_between(end, middle) {
+            for tie in graph.typed_edges_between(end, middle) {
                 self.cases[tie.layer.0 as usize][ON_PATH] += (middles.len() as f32).recip();
             }
         }
@@ -50,7 +50,7 @@ impl LayerWorth {
             .iter()
             .zip(graph.layers.all())
             .map(|(cases, layer)| {
-                let share = layer.ties as f32 / graph.ties().max(1) as f32;
+                let share = layer.ties as f32 / graph.typed_edges().max(1) as f32;
                 std::array::from_fn(|way| {
                     (cases[way] + PRIOR_CASES) / (share * totals[way] + PRIOR_CASES)
                 })
@@ -67,8 +67,8 @@ impl LayerWorth {
     /// What the ties between a source and a candidate are worth: those that it sent, and those that it received.
     pub fn of_pair(&self, graph: &Graph, source: Node, target: Node) -> [f32; 2] {
         let mut sums = [0.0; 2];
-        for tie in graph.ties_between(source, target) {
-            let way = way(graph, tie.ends, source);
+        for tie in graph.typed_edges_between(source, target) {
+            let way = way(graph, tie.endpoints, source);
             sums[way] += self.lift(tie.layer, way);
         }
         sums
@@ -77,7 +77,7 @@ impl LayerWorth {
     /// What a link is worth as a step of a path. Its best layer decides.
     pub fn of_step(&self, graph: &Graph, from: Node, to: Node) -> f32 {
         graph
-            .ties_between(from, to)
+            .typed_edges_between(from, to)
             .iter()
             .map(|tie| self.lift(tie.layer, ON_PATH))
             .fold(0.0, f32::max)
@@ -90,6 +90,6 @@ impl LayerWorth {
     }
 }
 
-fn way(graph: &Graph, ends: [Node; 2], source: Node) -> usize {
-    usize::from(graph.kind().is_directed() && ends[0] != source)
+fn way(graph: &Graph, endpoints: [Node; 2], source: Node) -> usize {
+    usize::from(graph.kind().is_directed() && endpoints[0] != source)
 }

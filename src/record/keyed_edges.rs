@@ -34,7 +34,7 @@ pub struct Held {
 
 /// The records in force. A tie or a block lasts while any of them holds it. Cloning takes constant time.
 #[derive(Clone, Debug, Default)]
-pub struct KeyedLinks {
+pub struct KeyedEdges {
     kind: GraphKind,
     /// (source, key) → target and relation.
     outgoing: OrdMap<(Id, Id), (Id, Relation)>,
@@ -68,7 +68,7 @@ impl Relation {
     }
 }
 
-impl KeyedLinks {
+impl KeyedEdges {
     pub fn new(kind: &GraphKind) -> Self {
         Self {
             kind: kind.clone(),

@@ -14,11 +14,11 @@ use crate::score::simd::Simd;
 pub const LOGIT_RANGE: f32 = 30.0;
 
 #[derive(Default)]
-pub struct Slate {
+pub struct CandidateSet {
     pub candidates: Candidates,
     /// The candidates', and then those of any node that was added.
     pub features: Vec<Features>,
-    /// Logits, until [`Slate::normalise`] makes them probabilities.
+    /// Logits, until [`CandidateSet::normalise`] makes them probabilities.
     pub values: Vec<f32>,
     search: PathSearch,
     /// `None` stands for a node that the graph does not know, here and for a target.
@@ -26,7 +26,7 @@ pub struct Slate {
     no_history: NodeHistory,
 }
 
-impl Slate {
+impl CandidateSet {
     pub fn search(&mut self, context: &Context, source: Option<Node>, mlp: &Mlp) {
         self.source = source;
         self.search.run(context, source);
