@@ -10,7 +10,10 @@ use crate::score::{Kind, Parameters};
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub kind: GraphKind,
+    /// The scorer whose suggestions are published, and which answers queries by default.
     pub scorer: Kind,
+    /// Further scorers that run on the same graph, and answer the queries that name them.
+    pub other_scorers: Vec<Kind>,
     /// Within [`Settings::STEPS`].
     pub steps: usize,
     /// Within [`Settings::TOP_K`].
@@ -58,6 +61,7 @@ impl Default for Settings {
         Self {
             kind: GraphKind::default(),
             scorer: Kind::default(),
+            other_scorers: Vec::new(),
             steps: 3,
             top_k: 10,
             hub_cap: None,
