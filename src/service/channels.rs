@@ -101,11 +101,7 @@ impl MessageSender {
 
     /// Waits for room. Returns false if the engine has stopped.
     pub fn send(&self, message: Message) -> bool {
-        {
-            let mut health = self.status.health();
-            health.queued_messages += 1;
-            health.queued_records += message.records();
-        }
+        self.status.queues().note_message_sent(message.records());
         let is_sent = self.sender.send(message).is_ok();
         self.status.wake_engine();
         is_sent
@@ -139,13 +135,13 @@ impl Sink {
     }
 
     pub fn has_room(&self) -> bool {
-        self.status.health().pending_lists < self.max_lists
+        self.status.queues().pending_lists() < self.max_lists
     }
 
     /// Whoever takes the batch reports its lists with [`Status::note_delivered`].
     pub fn send(&self, batch: ListBatch) {
         if !batch.lists.is_empty() {
-            self.status.health().add_pending(batch.lists.len());
+            self.status.queues().add_pending_lists(batch.lists.len());
             // A writer that has gone has reported why.
             self.sender.send(batch).ok();
         }

@@ -11,6 +11,7 @@ use super::audit::Audit;
 use super::budget::TimeBudget;
 use super::channels::{ListBatch, Message, Ownership, RecordBatch, Sink};
 use super::digests::DigestServer;
+use super::health::Phase;
 use super::metrics;
 use super::publish_delay::PublishDelays;
 use super::state::ServiceState;
@@ -157,11 +158,10 @@ impl EventLoop {
             self.purge();
             metrics::record(metrics::PAUSE, taken_at.elapsed(), 1);
             self.report();
-            let mut health = self.channels.status.health();
-            health.queued_messages -= 1;
-            health.queued_records -= records;
+            let mut queues = self.channels.status.queues();
+            queues.note_message_handled(records);
             if began.elapsed() > INGEST_TURN {
-                return Ok(health.queued_messages == 0);
+                return Ok(!queues.has_messages());
             }
         }
         Ok(true)
@@ -306,13 +306,13 @@ impl EventLoop {
         let (engine, channels, began) = (&mut self.state.engine, &self.channels, Instant::now());
         let is_over = || {
             let spent = began.elapsed();
-            let health = channels.status.health();
-            let shortest = if health.waiting_writes > 0 {
+            let queues = channels.status.queues();
+            let shortest = if queues.waiting_writes() > 0 {
                 shortest.min(BEFORE_WRITE)
             } else {
                 shortest
             };
-            spent > REFRESH_TURN || (spent > shortest && health.queued_messages > 0)
+            spent > REFRESH_TURN || (spent > shortest && queues.has_messages())
         };
         loop {
             let (mut lists, slice_began, is_awaited) =
@@ -332,17 +332,25 @@ impl EventLoop {
 
     fn report(&self) {
         metrics::observe_engine(&self.state.engine);
-        let (summary, is_caught_up) = (self.state.summary(), self.backfill.is_none());
-        let is_settled = is_caught_up && self.state.engine.is_settled();
+        let summary = self.state.summary();
+        let phase = self.phase();
+        let topic = &self.state.input.topic;
         let mut health = self.channels.status.health();
-        health.heartbeat = Some(Instant::now());
-        (
-            health.summary,
-            health.is_caught_up,
-            health.is_engine_settled,
-        ) = (Some(summary), is_caught_up, is_settled);
-        health.agreement = self.audit.ratio();
-        health.applied.clone_from(&self.state.input.topic.positions);
-        health.coverage = self.state.input.topic.coverage;
+        health.engine.note_heartbeat();
+        health.engine.set_summary(summary);
+        health.engine.set_phase(phase);
+        health.engine.set_agreement(self.audit.ratio());
+        health.engine.set_applied_positions(&topic.positions);
+        health.history.set_coverage(topic.coverage);
+    }
+
+    fn phase(&self) -> Phase {
+        if self.backfill.is_some() {
+            Phase::CatchingUp
+        } else if self.state.engine.is_settled() {
+            Phase::Settled
+        } else {
+            Phase::Refreshing
+        }
     }
 }

@@ -88,7 +88,7 @@ const HEALTH_GAUGES: [Metric<Health, f64>; 13] = [
     (
         "mirw_agreement_ratio",
         "Share of exact lists' entries that the published lists hold",
-        |health| health.agreement.unwrap_or(f64::NAN),
+        |health| health.engine.agreement().unwrap_or(f64::NAN),
     ),
     (
         "mirw_consumer_lag",
@@ -106,12 +106,12 @@ const HEALTH_GAUGES: [Metric<Health, f64>; 13] = [
     (
         "mirw_broker_up",
         "0 while the broker does not answer",
-        |health| health.broker_error.is_none().into(),
+        |health| health.input.broker_error().is_none().into(),
     ),
     (
         "mirw_schema_registry_up",
         "0 while the input waits for a schema",
-        |health| health.registry_error.is_none().into(),
+        |health| health.input.registry_error().is_none().into(),
     ),
     (
         "mirw_graph_incomplete",
@@ -121,30 +121,31 @@ const HEALTH_GAUGES: [Metric<Health, f64>; 13] = [
     (
         "mirw_output_expiring",
         "1 when the output topic's cleanup.policy lets lists expire",
-        |health| health.output_expiry.is_some().into(),
+        |health| health.output.expiry_warning().is_some().into(),
     ),
     (
         "mirw_output_pending",
         "Lists handed off and not delivered yet",
-        |health| health.pending_lists as f64,
+        |health| health.queues.pending_lists() as f64,
     ),
     (
         "mirw_writes_waiting",
         "Requests with events that are not answered yet",
-        |health| health.waiting_writes as f64,
+        |health| health.queues.waiting_writes() as f64,
     ),
     (
         "mirw_owned_partitions",
         "Output partitions that this replica publishes",
-        |health| health.owned_partitions as f64,
+        |health| health.output.owned_partitions() as f64,
     ),
     (
         "mirw_checkpoint_age_seconds",
         "Time since state was saved; 0 without a state directory",
         |health| {
             health
-                .last_checkpoint
-                .map_or(0.0, |last| last.elapsed().as_secs_f64())
+                .checkpoints
+                .age()
+                .map_or(0.0, |age| age.as_secs_f64())
         },
     ),
     (

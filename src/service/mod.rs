@@ -211,13 +211,13 @@ fn work(
 /// briefly on a signal, since the next start publishes them again.
 fn drain(status: &Status) {
     let mut stopped_at = None;
-    while status.health().pending_lists > 0 && !status.has_failed() {
+    while status.queues().pending_lists() > 0 && !status.has_failed() {
         if status.is_stopping()
             && stopped_at.get_or_insert_with(Instant::now).elapsed() > DRAIN_TIMEOUT
         {
             return tracing::warn!(
                 "{} lists were not delivered; the next start repairs them",
-                status.health().pending_lists
+                status.queues().pending_lists()
             );
         }
         std::thread::sleep(Duration::from_millis(2));

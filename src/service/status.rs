@@ -1,38 +1,47 @@
 //! What the service's threads share: its health, and the signal to stop.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle, Thread};
-use std::time::Instant;
 
 use anyhow::Context;
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 
 use super::digests::DigestRequests;
-use super::health::Health;
+use super::health::{Health, Queues};
 
+/// The state that every thread of the service holds a handle on.
 #[derive(Default)]
 pub struct Status {
     pub digest_requests: DigestRequests,
     health: Mutex<Health>,
+    /// The first error that stopped the service.
     failure: Mutex<Option<anyhow::Error>>,
     is_stopping: AtomicBool,
     engine_thread: OnceLock<Thread>,
 }
 
 impl Status {
+    /// Locks the threads' reports, to read a verdict from them or to update one.
     pub fn health(&self) -> MutexGuard<'_, Health> {
-        self.health.lock().unwrap_or_else(PoisonError::into_inner)
+        self.health.lock()
+    }
+
+    /// Locks the counts of waiting work, which steer the event loop's scheduling.
+    ///
+    /// This takes the same lock as [`Status::health`], so a thread must not hold both guards at once.
+    pub fn queues(&self) -> MappedMutexGuard<'_, Queues> {
+        MutexGuard::map(self.health(), |health| &mut health.queues)
     }
 
     /// Notes that the engine is making progress in the middle of long work.
     pub fn note_heartbeat(&self) {
-        self.health().heartbeat = Some(Instant::now());
+        self.health().engine.note_heartbeat();
     }
 
+    /// Notes that the output has written this many top-k lists, or that the broker has acknowledged them.
     pub fn note_delivered(&self, lists: usize) {
-        let mut health = self.health();
-        health.pending_lists -= lists;
-        health.output_progress = Some(Instant::now());
+        self.queues().note_lists_delivered(lists);
     }
 
     /// Makes the calling thread the one that [`Status::wake_engine`] wakes.
@@ -40,10 +49,14 @@ impl Status {
         self.engine_thread.get_or_init(thread::current);
     }
 
+    /// Ends the event loop's idle wait, so that it sees new work at once.
     pub fn wake_engine(&self) {
-        self.engine_thread.get().inspect(|thread| thread.unpark());
+        if let Some(thread) = self.engine_thread.get() {
+            thread.unpark();
+        }
     }
 
+    /// Asks every thread to stop, and returns without waiting for them.
     pub fn stop(&self) {
         self.is_stopping.store(true, Ordering::Relaxed);
         self.wake_engine();
@@ -53,28 +66,22 @@ impl Status {
         self.is_stopping.load(Ordering::Relaxed)
     }
 
-    /// Stops the service. The first failure is the one that it reports.
+    /// Stops the service because of `error`. If several threads fail, the service reports the first error.
     pub fn fail(&self, error: anyhow::Error) {
-        self.failure
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .get_or_insert(error);
+        self.failure.lock().get_or_insert(error);
         self.stop();
     }
 
     pub fn has_failed(&self) -> bool {
-        self.failure
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .is_some()
+        self.failure.lock().is_some()
     }
 
+    /// Takes the error that stopped the service. Returns `Ok` if no thread has failed.
     pub fn take_outcome(&self) -> anyhow::Result<()> {
-        self.failure
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take()
-            .map_or(Ok(()), Err)
+        match self.failure.lock().take() {
+            Some(error) => Err(error),
+            None => Ok(()),
+        }
     }
 
     /// Starts a thread whose failure stops the service.
@@ -84,9 +91,13 @@ impl Status {
         work: impl FnOnce() -> anyhow::Result<()> + Send + 'static,
     ) -> anyhow::Result<JoinHandle<()>> {
         let status = Arc::clone(self);
-        let thread = thread::Builder::new().name(name.to_owned());
-        thread
-            .spawn(move || work().unwrap_or_else(|error| status.fail(error)))
+        thread::Builder::new()
+            .name(name.to_owned())
+            .spawn(move || {
+                if let Err(error) = work() {
+                    status.fail(error);
+                }
+            })
             .context("cannot start a thread")
     }
 }

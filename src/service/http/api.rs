@@ -185,7 +185,7 @@ struct Kind {
 async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
     let look = || {
         let (health, kind) = (app.status.health(), &app.kind);
-        let summary = health.summary.as_ref()?;
+        let summary = health.engine.summary()?;
         Some(ReplicaStatus {
             scorer: summary.scorer,
             kind: Kind {
@@ -202,7 +202,7 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
             events: summary.events,
             lag: health.lag(),
             settled: health.is_settled(),
-            agreement: health.agreement,
+            agreement: health.engine.agreement(),
             new_links: summary.counters.new_edges,
             new_links_predicted: summary.counters.predicted_edges,
             recent: summary.recent.clone(),
@@ -223,7 +223,7 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
     (status = "default", description = "No permission, or the service is still starting", body = Failure),
 ))]
 async fn digest(State(app): State<App>) -> Reply<GraphDigest> {
-    let has_started = || app.status.health().summary.is_some().then_some(());
+    let has_started = || app.status.health().engine.summary().is_some().then_some(());
     tokio::time::timeout(QUERY_TIMEOUT, wait_for(has_started))
         .await
         .map_err(|_| QueryError::TooLate)?;

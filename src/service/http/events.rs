@@ -152,7 +152,8 @@ fn records_left(status: &Status, ends: &[i64]) -> i64 {
     let health = status.health();
     let applied = |partition: usize| {
         health
-            .applied
+            .engine
+            .applied_positions()
             .get(partition)
             .map_or(0, |position| position.next)
     };
@@ -175,8 +176,8 @@ fn warnings_about(times: &[Time], status: &Status) -> Vec<String> {
     let mut warnings = Vec::new();
     let horizon = status
         .health()
-        .summary
-        .as_ref()
+        .engine
+        .summary()
         .and_then(|summary| summary.horizon);
     let Some(horizon) = horizon else {
         return warnings;
@@ -202,20 +203,20 @@ struct Place(Arc<Status>);
 
 impl Place {
     fn take(status: &Arc<Status>) -> Result<Self, ApiError> {
-        let mut health = status.health();
-        if health.waiting_writes == MAX_WRITES {
+        let mut queues = status.queues();
+        if queues.waiting_writes() == MAX_WRITES {
             return Err(ApiError::new(
                 StatusCode::TOO_MANY_REQUESTS,
                 format!("{MAX_WRITES} writes are waiting already"),
             ));
         }
-        health.waiting_writes += 1;
+        queues.note_write_started();
         Ok(Self(Arc::clone(status)))
     }
 }
 
 impl Drop for Place {
     fn drop(&mut self) {
-        self.0.health().waiting_writes -= 1;
+        self.0.queues().note_write_finished();
     }
 }

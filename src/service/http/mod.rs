@@ -185,7 +185,7 @@ async fn health(State(app): State<App>) -> (StatusCode, String) {
     let (code, verdict) = verdict(health.liveness_failure());
     (
         code,
-        health.warnings().fold(verdict, |text, warning| {
+        health.warnings().iter().fold(verdict, |text, warning| {
             format!("{text}warning: {warning}\n")
         }),
     )

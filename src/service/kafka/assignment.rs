@@ -58,7 +58,7 @@ impl Assignment {
             vec![PartitionState::Unassigned; partitions],
             Arc::clone(status),
         );
-        status.health().is_ownership_pending = true;
+        status.health().output.set_ownership_pending(true);
         let (is_assigned, announcement, read, foreign_writes, has_seen_list) = Default::default();
         Self {
             output,
@@ -153,7 +153,7 @@ impl Assignment {
                     node.into(),
                     self.output.listed_nodes(record).filter(|_| is_in_place()),
                 );
-                self.status.health().is_ownership_pending = true;
+                self.status.health().output.set_ownership_pending(true);
             }
             _ => {}
         }
@@ -193,7 +193,7 @@ impl Assignment {
                     continue;
                 };
                 for node in misplaced.drain() {
-                    self.status.health().add_pending(1);
+                    self.status.queues().add_pending_lists(1);
                     self.output
                         .erase_misplaced(&node, partition, self.announcement)?;
                     // A reader of all partitions must see the true list after that tombstone.
@@ -245,7 +245,7 @@ impl Assignment {
 
     fn note_history(&mut self, history: History) {
         if self.last_history.replace(history) != Some(history) {
-            self.status.health().note_published(history);
+            self.status.health().history.note_published(history);
         }
     }
 
@@ -276,12 +276,13 @@ impl Assignment {
 
     fn report(&self) {
         let mut health = self.status.health();
-        health.is_ownership_pending =
-            !self.is_assigned || self.is_reading() || !self.foreign_writes.is_empty();
-        health.owned_partitions = self
+        let is_pending = !self.is_assigned || self.is_reading() || !self.foreign_writes.is_empty();
+        health.output.set_ownership_pending(is_pending);
+        let owned = self
             .states
             .iter()
             .filter(|state| matches!(state, PartitionState::Owned(_)))
             .count();
+        health.output.set_owned_partitions(owned);
     }
 }

@@ -103,7 +103,7 @@ impl GroupMember {
 
     /// Joins once the replica has caught up, unless it knows too little.
     pub fn run(mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
-        while !self.status.health().is_caught_up {
+        while !self.status.health().engine.is_caught_up() {
             if is_closing() {
                 return Ok(());
             }
@@ -137,7 +137,7 @@ impl GroupMember {
                 if self.status.health().refusal().is_some() {
                     return Ok(());
                 }
-                if self.status.health().has_lost_lists {
+                if self.status.health().output.has_lost_lists() {
                     self.read_again("lists have expired")?;
                 }
                 self.check_whether_spare()?;
@@ -224,7 +224,7 @@ impl GroupMember {
         self.is_spare = false;
         self.spare_watch.reset();
         self.assignment.revoke(&self.assignment.all())?;
-        self.status.health().has_lost_lists = false;
+        self.status.health().output.clear_lost_lists();
         self.consumer.unsubscribe();
         Ok(self.consumer.subscribe(&[topic])?)
     }
@@ -251,7 +251,7 @@ impl GroupMember {
     /// Only for lag dashboards. Where to resume is the checkpoint's business.
     fn commit(&self) {
         let (mut offsets, topic) = (TopicPartitionList::new(), &self.config.topics.input_topic);
-        for position in &self.status.health().applied {
+        for position in self.status.health().engine.applied_positions() {
             offsets
                 .add_partition_offset(topic, position.partition, Offset::Offset(position.next))
                 .ok();

@@ -214,7 +214,8 @@ impl Connected {
         }
         state.coverage.is_loss_accepted |= topics.accept_data_loss;
         let mut health = status.health();
-        (health.coverage, health.published_histories) = (state.coverage, survey.histories);
+        health.history.set_coverage(state.coverage);
+        health.history.set_published(survey.histories);
         drop(health);
 
         let delivered = Arc::clone(status);

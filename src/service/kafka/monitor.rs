@@ -77,7 +77,8 @@ impl Monitor {
         };
         let mut health = self.status.health();
         let mut places = health
-            .applied
+            .engine
+            .applied_positions()
             .iter()
             .map(|position| position.next)
             .enumerate()
@@ -85,7 +86,7 @@ impl Monitor {
         let held = places
             .find(|&((_, next), &end)| next < end && health.readable_lag() == 0)
             .map(|it| it.0);
-        health.high_watermarks = ends;
+        health.input.set_high_watermarks(ends);
         let lag = health.lag();
         drop(health);
         self.held = held.map(|held| {
@@ -151,8 +152,11 @@ impl Monitor {
         let expiry = policy.expiry().map(|settings| {
             format!("topic {topic:?} has {settings}, so LISTS EXPIRE and must be published again; set cleanup.policy=compact")
         });
-        let is_news =
-            std::mem::replace(&mut self.status.health().output_expiry, expiry.clone()) != expiry;
+        let is_news = self
+            .status
+            .health()
+            .output
+            .set_expiry_warning(expiry.clone());
         let [(name, millis), _] = SEGMENTS;
         match expiry {
             Some(expiry) if is_news || turn.is_multiple_of(TURNS_FOR_REMINDER) => {
@@ -175,7 +179,7 @@ impl Monitor {
     /// The member reads only this replica's own partitions, where no other replica writes.
     fn check_other_writers(&self) {
         let (began, is_needless) = (Instant::now(), |it: &Health| {
-            it.coverage.is_loss_accepted || it.broker_error.is_some()
+            it.history.coverage().is_loss_accepted || it.input.broker_error().is_some()
         });
         if !is_needless(&self.status.health())
             && let Ok(survey) = Survey::take(&self.cluster, &self.topics, self.partitions, &|| {
@@ -185,12 +189,12 @@ impl Monitor {
             survey
                 .histories
                 .into_iter()
-                .for_each(|history| self.status.health().note_published(history));
+                .for_each(|history| self.status.health().history.note_published(history));
         }
     }
 
     fn check_for_lost_lists(&mut self) {
-        let is_expiring = self.status.health().output_expiry.is_some();
+        let is_expiring = self.status.health().output.expiry_warning().is_some();
         if (is_expiring || self.output_starts.is_none())
             && let Ok(starts) = self.cluster.offsets(
                 &self.topics.output_topic,
@@ -202,7 +206,7 @@ impl Monitor {
                 .replace(starts.clone())
                 .is_some_and(|before| before != starts)
         {
-            self.status.health().has_lost_lists = true;
+            self.status.health().output.note_lost_lists();
         }
     }
 }

@@ -128,7 +128,7 @@ impl OutputTopic {
                 ..
             },
             history,
-        ) = (self, self.status.health().coverage.history);
+        ) = (self, self.status.health().history.coverage().history);
         Provenance {
             fingerprint,
             writer,

@@ -321,12 +321,18 @@ impl TopicReader {
                 Interrupted
             );
             merge.begin_round(ends);
-            self.status.health().unread = merge.unread();
+            self.status
+                .health()
+                .input
+                .set_unread_records(merge.unread());
             contact = Instant::now();
             if self.read_round(merge, began, began_at)? {
                 std::thread::sleep(SHORTEST_ROUND.saturating_sub(began.elapsed()));
                 let has_news = merge.await_news(&mut self.records, Instant::now() + IDLE_ROUND)?;
-                self.status.health().unread += u64::from(has_news);
+                self.status
+                    .health()
+                    .input
+                    .add_unread_records(u64::from(has_news));
             } else {
                 // The round may have waited long for the engine, and not for the broker.
                 contact = Instant::now();
@@ -357,7 +363,10 @@ impl TopicReader {
                 self.state.coverage.synced_at = Some(began_at);
             }
             self.send(batch, read_at, is_done)?;
-            self.status.health().unread = merge.unread();
+            self.status
+                .health()
+                .input
+                .set_unread_records(merge.unread());
             read_at = Instant::now();
             if !matches!(merged?, Merged::More) || read_at > deadline {
                 return Ok(is_done);
@@ -389,7 +398,7 @@ impl TopicReader {
         let answer = self.cluster.retry(&|| self.status.is_stopping(), || {
             question().inspect_err(|error| _ = self.note_broker_error(error))
         });
-        if answer.is_ok() && self.status.health().broker_error.take().is_some() {
+        if answer.is_ok() && self.status.health().input.clear_broker_error() {
             tracing::info!("the brokers answer again");
         }
         answer.map_err(|error| {
@@ -403,9 +412,7 @@ impl TopicReader {
 
     fn note_broker_error(&self, error: &anyhow::Error) -> Interrupted {
         let mut health = self.status.health();
-        health.broker_error = Some(format!("{error:#}"));
-        // Whatever has come meanwhile is unread until the next round says otherwise.
-        health.unread = health.unread.max(1);
+        health.input.note_broker_error(format!("{error:#}"));
         Interrupted
     }
 }

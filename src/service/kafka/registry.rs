@@ -127,7 +127,7 @@ impl RegistryClient {
         loop {
             let error = match self.ask(path) {
                 Ok(answer) => {
-                    if self.status.health().registry_error.take().is_some() {
+                    if self.status.health().input.clear_registry_error() {
                         tracing::info!("the schema registry answers again");
                     }
                     return Ok(answer);
@@ -141,9 +141,8 @@ impl RegistryClient {
             if self
                 .status
                 .health()
-                .registry_error
-                .replace(error.clone())
-                .is_none()
+                .input
+                .note_registry_error(error.clone())
             {
                 tracing::warn!("{error}");
             }

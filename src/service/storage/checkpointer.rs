@@ -93,7 +93,7 @@ impl Checkpointer {
             Ok(())
         })?;
         let (last_began, status) = (Instant::now(), Arc::clone(status));
-        status.health().last_checkpoint = Some(last_began);
+        status.health().checkpoints.note_saved(last_began);
         Ok(Some(Self {
             jobs,
             outcomes,
@@ -168,8 +168,8 @@ impl Checkpointer {
         );
         self.status
             .health()
-            .store_error
-            .take()
+            .checkpoints
+            .clear_upload_error()
             .map_or(Ok(()), |error| Err(anyhow!(error)))
     }
 
@@ -184,7 +184,7 @@ impl Checkpointer {
         let (sender, chunks) = mpsc::sync_channel(QUEUED_CHUNKS);
         // A graph that is behind could push a newer one out of the store, and bring a forgotten node back.
         let health = self.status.health();
-        let is_current = health.query_failure().is_none() && health.broker_error.is_none();
+        let is_current = health.query_failure().is_none() && health.input.broker_error().is_none();
         drop(health);
         let uploader = self.uploader.clone().filter(|_| is_current);
         self.jobs
@@ -234,9 +234,9 @@ impl Checkpointer {
             1,
         );
         let mut health = self.status.health();
-        health.checkpoint_error = error;
-        if outcome.is_ok() {
-            health.last_checkpoint = Some(self.last_began);
+        match error {
+            Some(error) => health.checkpoints.note_save_error(error),
+            None => health.checkpoints.note_saved(self.last_began),
         }
     }
 }

@@ -64,7 +64,10 @@ impl Uploader {
                 },
                 1,
             );
-            status.health().store_error = error;
+            match error {
+                Some(error) => status.health().checkpoints.note_upload_error(error),
+                None => _ = status.health().checkpoints.clear_upload_error(),
+            }
         }
     }
 
