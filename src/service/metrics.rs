@@ -1,4 +1,4 @@
-//! Every metric's name and meaning.
+//! The Prometheus metrics: the name and the help text of each, and the functions that record them.
 
 use std::time::Duration;
 
@@ -22,12 +22,13 @@ pub const WRITES_FAILED: &str = "mirw_writes_failed_total";
 pub const OUTPUT_RETRIES: &str = "mirw_output_retries_total";
 pub const REPAIRS: &str = "mirw_lists_repaired_total";
 
+/// The upper bounds of every histogram's buckets, in seconds.
 const BUCKETS: [f64; 15] = [
     0.0005, 0.001, 0.0025, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5, 1.0, 5.0, 30.0, 300.0,
 ];
 
-/// The first six are in the order of [`Outcome`].
-const OUTCOMES: [&str; 8] = [
+/// The values of the `outcome` label of [`EVENTS`]. The first six are in the order of the variants of [`Outcome`].
+const OUTCOME_LABELS: [&str; 8] = [
     "applied",
     "duplicate",
     "self_loop",
@@ -38,220 +39,275 @@ const OUTCOMES: [&str; 8] = [
     "null",
 ];
 
-/// A metric that is read off some state: its name, its meaning, and how to read it.
-type Metric<From, Value> = (&'static str, &'static str, fn(&From) -> Value);
+/// A metric that the code records at the moment when something happens.
+struct RecordedMetric {
+    name: &'static str,
+    help: &'static str,
+}
 
-const ENGINE_COUNTERS: [Metric<Engine, u64>; 6] = [
-    ("mirw_lists_refreshed_total", "Lists computed", |engine| {
-        engine.counters().refreshed
-    }),
-    (
-        "mirw_lists_published_total",
-        "Lists that had changed, and were handed off",
-        |engine| engine.counters().published,
-    ),
-    (
-        "mirw_links_expired_total",
-        "Ties that left the window",
-        |engine| engine.counters().expired,
-    ),
-    (
-        "mirw_ends_deferred_total",
-        "Ends of events whose lists were left to wait among the stale, for lack of time",
-        |engine| engine.counters().deferred_endpoints,
-    ),
-    (
-        "mirw_new_links_total",
-        "New ties of the predicted layer since catching up",
-        |engine| engine.counters().new_edges,
-    ),
-    (
-        "mirw_new_links_predicted_total",
-        "Those of them that were on a published list",
-        |engine| engine.counters().predicted_edges,
-    ),
+/// A metric whose value is read from a `Source` that keeps it anyway.
+struct SampledMetric<Source, Value> {
+    name: &'static str,
+    help: &'static str,
+    read: fn(&Source) -> Value,
+}
+
+const EVENTS_HELP: &str = "Number of input events, by what became of each";
+
+const COUNTERS: [RecordedMetric; 9] = [
+    RecordedMetric {
+        name: CHECKPOINTS,
+        help: "Number of checkpoints that were written",
+    },
+    RecordedMetric {
+        name: CHECKPOINT_FAILURES,
+        help: "Number of checkpoints that could not be written",
+    },
+    RecordedMetric {
+        name: UPLOADS,
+        help: "Number of checkpoints that were copied to the checkpoint store",
+    },
+    RecordedMetric {
+        name: UPLOAD_FAILURES,
+        help: "Number of checkpoints that could not be copied to the checkpoint store",
+    },
+    RecordedMetric {
+        name: UNMATCHED_DELETES,
+        help: "Number of tombstones and deletes that could not be matched to an edge, so that the edge may \
+               still be in the graph",
+    },
+    RecordedMetric {
+        name: QUERIES_REFUSED,
+        help: "Number of queries that got no answer because too many were waiting, time ran out, or the \
+               service met a fault",
+    },
+    RecordedMetric {
+        name: WRITES_FAILED,
+        help: "Number of requests to POST /v1/events that were answered with status 503",
+    },
+    RecordedMetric {
+        name: OUTPUT_RETRIES,
+        help: "Number of times the service had to wait for room in the Kafka producer's queue",
+    },
+    RecordedMetric {
+        name: REPAIRS,
+        help: "Number of times a node's suggestions were published again because another writer had \
+               overwritten them",
+    },
 ];
 
-const ENGINE_GAUGES: [Metric<Engine, usize>; 3] = [
-    ("mirw_nodes", "Nodes that have a link", |engine| {
-        engine.graph().nodes()
-    }),
-    ("mirw_edges", "Links", |engine| engine.graph().edges()),
-    (
-        "mirw_refresh_backlog",
-        "Lists known to be stale",
-        Engine::backlog,
-    ),
+const HISTOGRAMS: [RecordedMetric; 3] = [
+    RecordedMetric {
+        name: PUBLISH_DELAY,
+        help: "Seconds from reading an event until the refreshed suggestions of its endpoints are handed to \
+               the output, leaving out refreshes that were deferred",
+    },
+    RecordedMetric {
+        name: QUERY_DURATION,
+        help: "Seconds from receiving a query until its answer is ready",
+    },
+    RecordedMetric {
+        name: PAUSE,
+        help: "Seconds for which the engine took no new input at a stretch, because it was applying one batch \
+               or doing other work",
+    },
 ];
 
-const HEALTH_GAUGES: [Metric<Health, f64>; 13] = [
-    (
-        "mirw_agreement_ratio",
-        "Share of exact lists' entries that the published lists hold",
-        |health| health.engine.agreement().unwrap_or(f64::NAN),
-    ),
-    (
-        "mirw_consumer_lag",
-        "Input records not applied yet",
-        |health| health.lag() as f64,
-    ),
-    (
-        "mirw_settled",
-        "1 when every list of this replica is exact and delivered",
-        |health| health.is_settled().into(),
-    ),
-    ("mirw_ready", "1 when /readyz succeeds", |health| {
-        health.readiness_failure().is_none().into()
-    }),
-    (
-        "mirw_broker_up",
-        "0 while the broker does not answer",
-        |health| health.input.broker_error().is_none().into(),
-    ),
-    (
-        "mirw_schema_registry_up",
-        "0 while the input waits for a schema",
-        |health| health.input.registry_error().is_none().into(),
-    ),
-    (
-        "mirw_graph_incomplete",
-        "1 when the graph lacks records that were deleted unread",
-        |health| health.is_graph_incomplete().into(),
-    ),
-    (
-        "mirw_output_expiring",
-        "1 when the output topic's cleanup.policy lets lists expire",
-        |health| health.output.expiry_warning().is_some().into(),
-    ),
-    (
-        "mirw_output_pending",
-        "Lists handed off and not delivered yet",
-        |health| health.queues.pending_lists() as f64,
-    ),
-    (
-        "mirw_writes_waiting",
-        "Requests with events that are not answered yet",
-        |health| health.queues.waiting_writes() as f64,
-    ),
-    (
-        "mirw_owned_partitions",
-        "Output partitions that this replica publishes",
-        |health| health.output.owned_partitions() as f64,
-    ),
-    (
-        "mirw_checkpoint_age_seconds",
-        "Time since state was saved; 0 without a state directory",
-        |health| {
-            health
-                .checkpoints
-                .age()
-                .map_or(0.0, |age| age.as_secs_f64())
-        },
-    ),
-    (
-        "mirw_resident_memory_bytes",
-        "The process's resident memory",
-        |_| resident_bytes().unwrap_or(f64::NAN),
-    ),
+const ENGINE_COUNTERS: [SampledMetric<Engine, u64>; 6] = [
+    SampledMetric {
+        name: "mirw_lists_refreshed_total",
+        help: "Number of times a node's suggestions were recomputed",
+        read: |engine| engine.counters().refreshed,
+    },
+    SampledMetric {
+        name: "mirw_lists_published_total",
+        help: "Number of times a node's suggestions had changed and were handed to the output",
+        read: |engine| engine.counters().published,
+    },
+    SampledMetric {
+        name: "mirw_links_expired_total",
+        help: "Number of edges that were removed because they had become older than the window",
+        read: |engine| engine.counters().expired,
+    },
+    SampledMetric {
+        name: "mirw_ends_deferred_total",
+        help: "Number of times the service was too busy to refresh a node's suggestions right after that \
+               node's event",
+        read: |engine| engine.counters().deferred_endpoints,
+    },
+    SampledMetric {
+        name: "mirw_new_links_total",
+        help: "Number of new edges in the predicted layer since this replica caught up, counting those whose \
+               source it publishes suggestions for",
+        read: |engine| engine.counters().new_edges,
+    },
+    SampledMetric {
+        name: "mirw_new_links_predicted_total",
+        help: "Number of the edges in mirw_new_links_total that were among the published suggestions when \
+               they arrived",
+        read: |engine| engine.counters().predicted_edges,
+    },
 ];
 
-/// Starts recording, with every series present from the first scrape.
+const ENGINE_GAUGES: [SampledMetric<Engine, usize>; 3] = [
+    SampledMetric {
+        name: "mirw_nodes",
+        help: "Number of nodes that have at least one edge",
+        read: |engine| engine.graph().nodes(),
+    },
+    SampledMetric {
+        name: "mirw_edges",
+        help: "Number of edges in the graph, counting each pair of adjacent nodes once",
+        read: |engine| engine.graph().edges(),
+    },
+    SampledMetric {
+        name: "mirw_refresh_backlog",
+        help: "Number of nodes whose suggestions are known to be stale and are waiting to be refreshed",
+        read: Engine::backlog,
+    },
+];
+
+const HEALTH_GAUGES: [SampledMetric<Health, f64>; 13] = [
+    SampledMetric {
+        name: "mirw_agreement_ratio",
+        help: "Share of the exact suggestions that the published suggestions contain, over a recent random \
+               sample of nodes; NaN before the first sample",
+        read: |health| health.engine.agreement().unwrap_or(f64::NAN),
+    },
+    SampledMetric {
+        name: "mirw_consumer_lag",
+        help: "Number of input records that are not applied yet, including those that an open transaction \
+               holds back",
+        read: |health| health.lag() as f64,
+    },
+    SampledMetric {
+        name: "mirw_settled",
+        help: "1 if all input is applied and all suggestions that this replica publishes are exact and \
+               delivered, otherwise 0",
+        read: |health| health.is_settled().into(),
+    },
+    SampledMetric {
+        name: "mirw_ready",
+        help: "1 if /readyz succeeds, otherwise 0",
+        read: |health| health.readiness_failure().is_none().into(),
+    },
+    SampledMetric {
+        name: "mirw_broker_up",
+        help: "0 while the Kafka brokers do not answer, otherwise 1",
+        read: |health| health.input.broker_error().is_none().into(),
+    },
+    SampledMetric {
+        name: "mirw_schema_registry_up",
+        help: "0 while the input waits for a schema from the schema registry, otherwise 1",
+        read: |health| health.input.registry_error().is_none().into(),
+    },
+    SampledMetric {
+        name: "mirw_graph_incomplete",
+        help: "1 if the graph lacks records that were deleted before they were read, or has less history \
+               than the published suggestions were made from, otherwise 0",
+        read: |health| health.is_graph_incomplete().into(),
+    },
+    SampledMetric {
+        name: "mirw_output_expiring",
+        help: "1 if the output topic's cleanup.policy lets published suggestions expire, otherwise 0",
+        read: |health| health.output.expiry_warning().is_some().into(),
+    },
+    SampledMetric {
+        name: "mirw_output_pending",
+        help: "Number of top-k lists that were handed to the output and are not delivered yet",
+        read: |health| health.queues.pending_lists() as f64,
+    },
+    SampledMetric {
+        name: "mirw_writes_waiting",
+        help: "Number of requests to POST /v1/events that are not answered yet",
+        read: |health| health.queues.waiting_writes() as f64,
+    },
+    SampledMetric {
+        name: "mirw_owned_partitions",
+        help: "Number of partitions of the output topic that this replica publishes to",
+        read: |health| health.output.owned_partitions() as f64,
+    },
+    SampledMetric {
+        name: "mirw_checkpoint_age_seconds",
+        help: "Seconds since the newest checkpoint was begun, or since the start if none is written yet; 0 if \
+               the service keeps no checkpoints",
+        read: |health| health.checkpoints.age().unwrap_or_default().as_secs_f64(),
+    },
+    SampledMetric {
+        name: "mirw_resident_memory_bytes",
+        help: "Bytes of resident memory that the process uses",
+        read: |_| resident_bytes().unwrap_or(f64::NAN),
+    },
+];
+
+/// Installs the process's metrics recorder, and registers every series so that the first scrape has them all.
 pub fn install() -> anyhow::Result<PrometheusHandle> {
     let handle = PrometheusBuilder::new()
         .set_buckets(&BUCKETS)?
         .install_recorder()?;
-    describe_counter!(EVENTS, "Input records, by what became of them");
-    OUTCOMES.iter().for_each(|outcome| count_events(outcome, 0));
-    let others = [
-        (CHECKPOINTS, "Checkpoints written"),
-        (CHECKPOINT_FAILURES, "Checkpoints that could not be written"),
-        (UPLOADS, "Checkpoints copied to the store"),
-        (
-            UPLOAD_FAILURES,
-            "Checkpoints that could not be copied to the store",
-        ),
-        (
-            UNMATCHED_DELETES,
-            "Tombstones and deletes whose link is not known, and may have stayed",
-        ),
-        (
-            QUERIES_REFUSED,
-            "Queries refused for being too many, or not answered in time",
-        ),
-        (
-            WRITES_FAILED,
-            "Requests with events that were answered with status 503",
-        ),
-        (OUTPUT_RETRIES, "Waits for room in the producer's queue"),
-        (
-            REPAIRS,
-            "Lists published again because another writer had overwritten them",
-        ),
-    ];
-    for (name, help) in ENGINE_COUNTERS
-        .map(|(name, help, _)| (name, help))
-        .into_iter()
-        .chain(others)
-    {
-        describe_counter!(name, help);
-        count(name, 0);
+    describe_counter!(EVENTS, EVENTS_HELP);
+    for outcome in OUTCOME_LABELS {
+        count_events(outcome, 0);
     }
-    for (name, help, _) in ENGINE_GAUGES {
-        describe_gauge!(name, help);
-        gauge!(name).set(0);
+    for metric in ENGINE_COUNTERS {
+        describe_counter!(metric.name, metric.help);
+        count(metric.name, 0);
     }
-    HEALTH_GAUGES
-        .iter()
-        .for_each(|&(name, help, _)| describe_gauge!(name, help));
-    for (name, help) in [
-        (
-            PUBLISH_DELAY,
-            "From reading an event to handing off the lists of its ends, unless they are deferred",
-        ),
-        (
-            QUERY_DURATION,
-            "From receiving a query to having its answer",
-        ),
-        (
-            PAUSE,
-            "Stretches in which the engine took no new input: one batch, or other work",
-        ),
-    ] {
-        describe_histogram!(name, help);
-        record(name, Duration::ZERO, 0);
+    for metric in COUNTERS {
+        describe_counter!(metric.name, metric.help);
+        count(metric.name, 0);
+    }
+    for metric in ENGINE_GAUGES {
+        describe_gauge!(metric.name, metric.help);
+        gauge!(metric.name).set(0);
+    }
+    // These gauges need no first value, because every scrape sets them.
+    for metric in HEALTH_GAUGES {
+        describe_gauge!(metric.name, metric.help);
+    }
+    for metric in HISTOGRAMS {
+        describe_histogram!(metric.name, metric.help);
+        record(metric.name, Duration::ZERO, 0);
     }
     Ok(handle)
 }
 
+/// Updates the gauges that are read from `health`, and returns all metrics in Prometheus's text format.
 pub fn render(handle: &PrometheusHandle, health: &Health) -> String {
-    HEALTH_GAUGES
-        .iter()
-        .for_each(|&(name, _, read)| gauge!(name).set(read(health)));
+    for metric in &HEALTH_GAUGES {
+        gauge!(metric.name).set((metric.read)(health));
+    }
     handle.render()
 }
 
+/// Copies the engine's own counts into their metrics.
 pub fn observe_engine(engine: &Engine) {
-    ENGINE_COUNTERS
-        .iter()
-        .for_each(|&(name, _, read)| counter!(name).absolute(read(engine)));
-    ENGINE_GAUGES
-        .iter()
-        .for_each(|&(name, _, read)| gauge!(name).set(read(engine) as f64));
+    for metric in &ENGINE_COUNTERS {
+        counter!(metric.name).absolute((metric.read)(engine));
+    }
+    for metric in &ENGINE_GAUGES {
+        gauge!(metric.name).set((metric.read)(engine) as f64);
+    }
 }
 
+/// Adds `count` to the counter called `name`.
 pub fn count(name: &'static str, count: usize) {
     counter!(name).increment(count as u64);
 }
 
+/// Adds `count` to the number of events with this `outcome`, which is one of [`OUTCOME_LABELS`].
 pub fn count_events(outcome: &'static str, count: u64) {
     counter!(EVENTS, "outcome" => outcome).increment(count);
 }
 
+/// Adds `times` observations of `duration` to the histogram called `name`.
 pub fn record(name: &'static str, duration: Duration, times: usize) {
     histogram!(name).record_many(duration.as_secs_f64(), times);
 }
 
-/// One batch's outcomes, counted apart from the registry because that costs as much as an event.
+/// How many of one batch's events had each [`Outcome`].
+///
+/// The events are counted here first, because updating a metric costs about as much as applying an event.
 #[derive(Default)]
 pub struct OutcomeCounts([usize; 7]);
 
@@ -260,24 +316,29 @@ impl OutcomeCounts {
         self.0[outcome as usize] += 1;
     }
 
+    /// The number of events that had this `outcome`.
     pub fn of(&self, outcome: Outcome) -> usize {
         self.0[outcome as usize]
     }
 
+    /// Adds the counts to `mirw_events_total`.
     pub fn record(&self) {
-        let counts = OUTCOMES.iter().zip(&self.0[..Outcome::OverLimit as usize]);
-        counts
-            .filter(|(_, count)| **count > 0)
-            .for_each(|(outcome, &count)| count_events(outcome, count as u64));
+        // The last outcome, `OverLimit`, stops the service and has no label.
+        let labelled_counts = &self.0[..Outcome::OverLimit as usize];
+        for (label, &count) in OUTCOME_LABELS.iter().zip(labelled_counts) {
+            if count > 0 {
+                count_events(label, count as u64);
+            }
+        }
     }
 }
 
+/// The process's resident memory in bytes, or `None` on a system without Linux's `/proc`.
 fn resident_bytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status
+    let value = status
         .lines()
-        .find_map(|line| line.strip_prefix("VmRSS:"))?
-        .trim()
-        .strip_suffix(" kB")?;
-    Some(kibibytes.parse::<f64>().ok()? * 1024.0)
+        .find_map(|line| line.strip_prefix("VmRSS:"))?;
+    let kibibytes: f64 = value.trim().strip_suffix(" kB")?.parse().ok()?;
+    Some(kibibytes * 1024.0)
 }
