@@ -12,101 +12,121 @@ use subtle::ConstantTimeEq;
 
 use super::ApiError;
 
+/// The clients that may use a group of routes.
 pub enum Access {
-    /// Whoever shows this bearer token.
+    /// Any client that sends this bearer token.
     Token(String),
-    /// Programs on this machine. A request for another host's name is refused, or any web page
-    /// could read the graph by pointing its own name at the loopback address.
+    /// Programs on this machine.
+    ///
+    /// A request for another host's name is refused. Otherwise any web page could read the graph, by pointing its own
+    /// name at the loopback address.
     Local,
     Anyone,
 }
 
+/// The middleware for the routes that read. It refuses a request that lacks the readers' `access`.
 pub async fn guard_reading(
     State(access): State<Arc<Access>>,
     request: Request,
     next: Next,
 ) -> Response {
-    guard(
-        &access,
-        "--token-file or --allow-unauthenticated",
-        request,
-        next,
-    )
-    .await
+    let opening_flags = "--token-file or --allow-unauthenticated";
+    guard(&access, opening_flags, request, next).await
 }
 
+/// The middleware for the routes that write.
+///
+/// A request is refused if writing is off, if a foreign web page has sent it, or if it lacks the writers' `access`.
 pub async fn guard_writing(
     State(access): State<Arc<Option<Access>>>,
     request: Request,
     next: Next,
 ) -> Response {
-    let refusal = match &*access {
-        None => "writing is off; start the service with --accept-events",
-        // A browser sends such a request without asking first, if it looks like a form's.
-        Some(_) if is_from_another_origin(request.headers()) => {
-            "a web page from another origin cannot write"
-        }
-        Some(access) => return guard(access, "--write-token-file", request, next).await,
+    let Some(access) = &*access else {
+        return forbidden("writing is off; start the service with --accept-events");
     };
-    ApiError::new(StatusCode::FORBIDDEN, refusal).into_response()
+    // A browser lets any page send a POST that looks like a form's, without asking the server first.
+    if is_from_another_origin(request.headers()) {
+        return forbidden("a web page from another origin cannot write");
+    }
+    guard(access, "--write-token-file", request, next).await
 }
 
-/// `flags` are those that open a route to other machines.
-async fn guard(access: &Access, flags: &str, request: Request, next: Next) -> Response {
+/// Passes `request` on if `access` allows it, and marks the response as one that no cache may keep.
+///
+/// `opening_flags` names the flags that would open the route to other machines, for the message of a refusal.
+async fn guard(access: &Access, opening_flags: &str, request: Request, next: Next) -> Response {
     match access {
-        Access::Token(token) if !shows(request.headers(), token) => {
+        Access::Token(token) if !has_bearer_token(request.headers(), token) => {
             let error = ApiError::new(
                 StatusCode::UNAUTHORIZED,
                 "send the token as `Authorization: Bearer TOKEN`",
             );
             ([(header::WWW_AUTHENTICATE, "Bearer")], error).into_response()
         }
-        Access::Local if names_another_host(request.headers()) => {
-            let reason = format!("without {flags}, only requests for localhost are answered");
-            ApiError::new(StatusCode::FORBIDDEN, reason).into_response()
+        Access::Local if names_another_host(request.headers()) => forbidden(&format!(
+            "without {opening_flags}, only requests for localhost are answered"
+        )),
+        _ => {
+            let response = next.run(request).await;
+            ([(header::CACHE_CONTROL, "no-store")], response).into_response()
         }
-        _ => (
-            [(header::CACHE_CONTROL, "no-store")],
-            next.run(request).await,
-        )
-            .into_response(),
     }
 }
 
+fn forbidden(reason: &str) -> Response {
+    ApiError::new(StatusCode::FORBIDDEN, reason).into_response()
+}
+
+/// Whether the headers that browsers add show that a page from another origin has sent the request.
+///
+/// Other clients send neither `Sec-Fetch-Site` nor `Origin`, and so they pass.
 fn is_from_another_origin(headers: &HeaderMap) -> bool {
-    let text = |name: &str| {
-        headers
-            .get(name)
-            .map(|value| value.to_str().unwrap_or_default())
+    if let Some(site) = header_text(headers, "sec-fetch-site")
+        && site != "same-origin"
+    {
+        return true;
+    }
+    let Some(origin) = header_text(headers, "origin") else {
+        return false;
     };
-    text("sec-fetch-site").is_some_and(|site| site != "same-origin")
-        || text("origin").is_some_and(|origin| {
-            origin
-                .split_once("://")
-                .is_none_or(|(_, host)| Some(host) != text("host"))
-        })
+    match origin.split_once("://") {
+        Some((_scheme, origin_host)) => Some(origin_host) != header_text(headers, "host"),
+        None => true,
+    }
 }
 
-fn shows(headers: &HeaderMap, token: &str) -> bool {
-    let shown = headers
-        .get(header::AUTHORIZATION)
-        .and_then(|value| value.to_str().ok()?.split_once(' '));
-    shown.is_some_and(|(scheme, shown)| {
-        scheme.eq_ignore_ascii_case("bearer")
-            && shown.trim().as_bytes().ct_eq(token.as_bytes()).into()
-    })
+/// The value of the header `name`, if the request has it. A value that is not ASCII text counts as empty.
+fn header_text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    let value = headers.get(name)?;
+    Some(value.to_str().unwrap_or_default())
 }
 
+/// Whether the request has the header `Authorization: Bearer` with this `token`, which is compared in constant time.
+fn has_bearer_token(headers: &HeaderMap, token: &str) -> bool {
+    let Some(authorization) = header_text(headers, "authorization") else {
+        return false;
+    };
+    let Some((scheme, given_token)) = authorization.split_once(' ') else {
+        return false;
+    };
+    if !scheme.eq_ignore_ascii_case("bearer") {
+        return false;
+    }
+    given_token.trim().as_bytes().ct_eq(token.as_bytes()).into()
+}
+
+/// Whether the request has a `Host` header that is neither `localhost` nor an IP address.
+///
+/// Any IP address passes, because a web page can point only a name at the loopback address.
 fn names_another_host(headers: &HeaderMap) -> bool {
-    let is_local = |authority: Authority| {
-        authority.host().eq_ignore_ascii_case("localhost")
-            || authority
-                .host()
-                .trim_matches(['[', ']'])
-                .parse::<IpAddr>()
-                .is_ok()
+    let Some(value) = headers.get(header::HOST) else {
+        return false;
     };
-    headers
-        .get(header::HOST)
-        .is_some_and(|host| !Authority::try_from(host.as_bytes()).is_ok_and(is_local))
+    let Ok(authority) = Authority::try_from(value.as_bytes()) else {
+        return true;
+    };
+    let host = authority.host();
+    let is_ip_address = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+    !host.eq_ignore_ascii_case("localhost") && !is_ip_address
 }

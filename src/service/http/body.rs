@@ -1,4 +1,4 @@
-//! What requests with a body share.
+//! Reading a request's body within limits of size and time, and the ids in it.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use super::ApiError;
 use crate::event::Id;
 
 pub const MAX_BODY_BYTES: usize = 2 << 20;
-/// A slower client would hold a place among the waiting for longer.
+/// How long a body may take to arrive. With a longer limit, slow clients could keep other writes out for longer.
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A node's id. `7` and `"7"` are one node.
@@ -33,22 +33,20 @@ impl From<NodeId> for Id {
     }
 }
 
-/// Whatever its content type says, since `curl -d` calls everything a form.
+/// Reads a whole body, of at most [`MAX_BODY_BYTES`] and within [`BODY_TIMEOUT`].
+///
+/// The content type is not checked, since `curl -d` calls everything a form.
 pub async fn read(body: Body) -> Result<Bytes, ApiError> {
-    let too_slow = |_| {
-        ApiError::new(
-            StatusCode::REQUEST_TIMEOUT,
-            format!("the body took over {BODY_TIMEOUT:?} to arrive"),
-        )
-    };
-    let too_long = |_| {
-        ApiError::new(
+    let reading = axum::body::to_bytes(body, MAX_BODY_BYTES);
+    match tokio::time::timeout(BODY_TIMEOUT, reading).await {
+        Ok(Ok(bytes)) => Ok(bytes),
+        Ok(Err(_unreadable)) => Err(ApiError::new(
             StatusCode::PAYLOAD_TOO_LARGE,
             format!("the body is broken off, or has over {MAX_BODY_BYTES} bytes"),
-        )
-    };
-    tokio::time::timeout(BODY_TIMEOUT, axum::body::to_bytes(body, MAX_BODY_BYTES))
-        .await
-        .map_err(too_slow)?
-        .map_err(too_long)
+        )),
+        Err(_timed_out) => Err(ApiError::new(
+            StatusCode::REQUEST_TIMEOUT,
+            format!("the body took over {BODY_TIMEOUT:?} to arrive"),
+        )),
+    }
 }

@@ -21,20 +21,20 @@ use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 const FIRST_REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a connection may rest between two requests.
 ///
-/// It is longer than the minute after which load balancers usually close theirs, so that they close first.
+/// The limit is longer than the minute after which load balancers usually close theirs, so that they close first.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(75);
 /// At the cap, only a connection that has been idle for this long is closed. A younger one may be about to be read.
-const LEAST_IDLE_TO_EVICT: Duration = Duration::from_millis(250);
-const MOST_CONNECTIONS: usize = 10_000;
+const MIN_IDLE_TO_EVICT: Duration = Duration::from_millis(250);
+/// The cap on open connections, however many file descriptors the process may have.
+const MAX_CONNECTIONS: usize = 10_000;
 /// How long to wait before trying again to accept a connection, or to find room for one.
 const RETRY: Duration = Duration::from_millis(20);
 
 /// Serves `router` on every connection that arrives, for as long as the runtime lasts.
 pub async fn serve(listener: TcpListener, router: Router) {
+    let cap = MAX_CONNECTIONS.min(raise_descriptor_limit() / 2);
     let connections = Arc::new(Connections {
-        places: Arc::new(Semaphore::new(
-            MOST_CONNECTIONS.min(raise_descriptor_limit() / 2),
-        )),
+        permits: Arc::new(Semaphore::new(cap)),
         open: Mutex::default(),
     });
     for id in 0_u64.. {
@@ -42,7 +42,7 @@ pub async fn serve(listener: TcpListener, router: Router) {
             tokio::time::sleep(RETRY).await;
             continue;
         };
-        let place = connections.find_place().await;
+        let permit = connections.acquire_permit().await;
         let connection = Arc::new(Connection::new());
         connections.open.lock().insert(id, Arc::clone(&connection));
         let connections = Arc::clone(&connections);
@@ -50,43 +50,49 @@ pub async fn serve(listener: TcpListener, router: Router) {
         tokio::spawn(async move {
             connection.serve(stream, router).await;
             connections.open.lock().remove(&id);
-            drop(place);
+            drop(permit);
         });
     }
 }
 
+/// The open connections, and the cap on their number.
 struct Connections {
-    places: Arc<Semaphore>,
+    /// Each open connection holds one of these permits.
+    permits: Arc<Semaphore>,
+    /// The open connections, by the order in which they were accepted.
     open: Mutex<HashMap<u64, Arc<Connection>>>,
 }
 
 impl Connections {
-    async fn find_place(&self) -> OwnedSemaphorePermit {
+    /// Waits until there is room for one more connection. At the cap, idle connections are closed to make room.
+    async fn acquire_permit(&self) -> OwnedSemaphorePermit {
         loop {
-            if self.places.available_permits() == 0 {
+            if self.permits.available_permits() == 0 {
                 self.evict_longest_idle();
             }
-            if let Ok(Ok(place)) =
-                tokio::time::timeout(RETRY, Arc::clone(&self.places).acquire_owned()).await
-            {
-                return place;
+            let acquiring = Arc::clone(&self.permits).acquire_owned();
+            if let Ok(Ok(permit)) = tokio::time::timeout(RETRY, acquiring).await {
+                return permit;
             }
         }
     }
 
+    /// Asks the connection that has been idle for longest to close, if it has been idle for long enough.
     fn evict_longest_idle(&self) {
         let open = self.open.lock();
-        let idle = open
+        let longest_idle = open
             .values()
-            .filter_map(|connection| Some((connection.idle_since()?, connection)));
-        if let Some((since, connection)) = idle.min_by_key(|&(since, _)| since)
-            && since.elapsed() > LEAST_IDLE_TO_EVICT
+            .filter_map(|connection| Some((connection.idle_since()?, connection)))
+            .min_by_key(|&(idle_since, _)| idle_since);
+        if let Some((idle_since, connection)) = longest_idle
+            && idle_since.elapsed() > MIN_IDLE_TO_EVICT
         {
             connection.eviction.notify_one();
         }
     }
 }
 
+/// What a connection is doing.
 #[derive(Clone, Copy)]
 enum Activity {
     /// A handler is at work on a request. Handlers have time limits of their own.
@@ -95,8 +101,10 @@ enum Activity {
     Idle { since: Instant, timeout: Duration },
 }
 
+/// The state of one open connection, which its task shares with the loop that accepts connections.
 struct Connection {
     activity: Mutex<Activity>,
+    /// Signalled when the connection should close to make room for a new one.
     eviction: Notify,
 }
 
@@ -112,6 +120,7 @@ impl Connection {
         }
     }
 
+    /// When the connection became idle, or `None` while a request is being answered.
     fn idle_since(&self) -> Option<Instant> {
         match *self.activity.lock() {
             Activity::Answering => None,
@@ -141,6 +150,13 @@ impl Connection {
         }
     }
 
+    /// Whether the connection has been idle for long enough that it may be closed to make room.
+    fn is_evictable(&self) -> bool {
+        self.idle_since()
+            .is_some_and(|since| since.elapsed() > MIN_IDLE_TO_EVICT)
+    }
+
+    /// Returns once the connection has been idle beyond its timeout, or has been evicted while it is idle.
     async fn wait_until_due_to_close(&self) {
         loop {
             let time_left = match *self.activity.lock() {
@@ -154,11 +170,7 @@ impl Connection {
                 .await
                 .is_ok();
             // A request may have arrived just after the connection was chosen.
-            if is_evicted
-                && self
-                    .idle_since()
-                    .is_some_and(|since| since.elapsed() > LEAST_IDLE_TO_EVICT)
-            {
+            if is_evicted && self.is_evictable() {
                 return;
             }
         }
@@ -177,19 +189,14 @@ fn raise_descriptor_limit() -> usize {
     if unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) } != 0 {
         return USUAL_LIMIT;
     }
-    let wanted = limit
-        .rlim_max
-        .min(2 * MOST_CONNECTIONS as libc::rlim_t)
-        .max(limit.rlim_cur);
+    let useful = 2 * MAX_CONNECTIONS as libc::rlim_t;
+    let raised = libc::rlimit {
+        rlim_cur: useful.min(limit.rlim_max).max(limit.rlim_cur),
+        ..limit
+    };
     // SAFETY: the call only reads the struct.
-    let is_raised = unsafe {
-        libc::setrlimit(
-            libc::RLIMIT_NOFILE,
-            &libc::rlimit {
-                rlim_cur: wanted,
-                ..limit
-            },
-        )
-    } == 0;
-    usize::try_from(if is_raised { wanted } else { limit.rlim_cur }).unwrap_or(usize::MAX)
+    if unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &raised) } == 0 {
+        limit = raised;
+    }
+    usize::try_from(limit.rlim_cur).unwrap_or(usize::MAX)
 }

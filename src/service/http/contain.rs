@@ -9,12 +9,17 @@ use axum::response::{IntoResponse, Response};
 use super::ApiError;
 use crate::service::queries::QueryError;
 
-/// Awaits a handler's response. The panic hook has logged any panic by the time that it is caught here.
+/// Awaits a handler's response, and returns status 500 instead if the handler panics.
+///
+/// The panic hook has logged any panic by the time that it is caught here.
 pub async fn contain_panic(response: impl Future<Output = Response>) -> Response {
     let mut response = pin!(response);
     std::future::poll_fn(|context| {
-        catch_unwind(AssertUnwindSafe(|| response.as_mut().poll(context)))
-            .unwrap_or_else(|_| Poll::Ready(ApiError::from(QueryError::Panicked).into_response()))
+        let poll_handler = AssertUnwindSafe(|| response.as_mut().poll(context));
+        match catch_unwind(poll_handler) {
+            Ok(poll) => poll,
+            Err(_panic) => Poll::Ready(ApiError::from(QueryError::Panicked).into_response()),
+        }
     })
     .await
 }

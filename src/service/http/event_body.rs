@@ -13,53 +13,49 @@ use crate::service::writes::PostedEvent;
 
 /// The most bytes that one event may have. A broker with its default settings takes a record of this size.
 const MAX_EVENT_BYTES: usize = 64 << 10;
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
+/// The decoded body of a request.
+#[derive(Default)]
 pub struct EventBody {
-    /// How many events the body holds.
+    /// How many events the body holds, including those that `--where` drops.
     pub count: usize,
     /// The events that `--where` keeps.
     pub events: Vec<PostedEvent>,
+    /// A warning for each unknown field that was ignored.
     pub warnings: Vec<String>,
 }
 
 impl EventBody {
-    /// Reads a JSON array of events, or JSON Lines. If `is_strict`, an unknown field is an error.
+    /// Decodes a JSON array of events, or JSON Lines. One bad event fails the whole body.
+    ///
+    /// An unknown field gives a warning, or an error if `is_strict`.
     pub fn decode(body: &[u8], options: &Options, is_strict: bool) -> Result<Self, ApiError> {
-        let mut decoded = Self {
-            count: 0,
-            events: Vec::new(),
-            warnings: Vec::new(),
-        };
+        let mut decoded = Self::default();
         let mut decoder = Decoder::strict(options);
         let mut records = Vec::new();
-        let mut unknown = UnknownNames::default();
+        let mut unknown_fields = UnknownNames::default();
         for value in json_values(body)? {
             decoded.count += 1;
             let position = decoded.count;
-            let json = value
-                .map_err(|error| bad_event(position, format_args!("invalid JSON: {error}")))?
-                .get();
-            if !json.starts_with('{') || json.len() > MAX_EVENT_BYTES {
-                let cause =
-                    format_args!("an event is a JSON object of at most {MAX_EVENT_BYTES} bytes");
-                return Err(bad_event(position, cause));
-            }
+            let json = event_json(value, position)?;
             decoder
                 .decode(json.as_bytes(), &mut records)
-                .map_err(|reject| bad_event(position, reject))?;
-            match (records.pop(), records.pop()) {
-                (Some(Record::Event(event)), None) => decoded.events.push(PostedEvent {
-                    event,
-                    json: json.into(),
-                }),
-                (Some(Record::Unmatched { .. }), None) => {}
+                .map_err(|reason| bad_event(position, reason))?;
+            match records.pop() {
+                Some(Record::Event(event)) if records.is_empty() => {
+                    let json = json.into();
+                    decoded.events.push(PostedEvent { event, json });
+                }
+                // The event fails `--where`, so it is accepted but not stored.
+                Some(Record::Unmatched { .. }) if records.is_empty() => {}
                 _ => return Err(bad_event(position, "it is not one plain event")),
             }
-            for field in decoder
-                .take_unused_fields()
-                .iter()
-                .filter_map(|field| unknown.note(field))
-            {
+
+            for field in &decoder.take_unused_fields() {
+                let Some(field) = unknown_fields.note(field) else {
+                    continue;
+                };
                 if is_strict {
                     return Err(bad_event(
                         position,
@@ -77,30 +73,47 @@ impl EventBody {
 
 type JsonValues<'a> = Box<dyn Iterator<Item = serde_json::Result<&'a RawValue>> + 'a>;
 
+/// Splits a body into its JSON values: the items of an array if it begins with `[`, and otherwise one value after
+/// another.
 fn json_values(body: &[u8]) -> Result<JsonValues<'_>, ApiError> {
     let body = body
-        .strip_prefix("\u{feff}".as_bytes())
+        .strip_prefix(BYTE_ORDER_MARK)
         .unwrap_or(body)
         .trim_ascii();
-    match body.first() {
-        None => Err(ApiError::bad_request(
+    if body.is_empty() {
+        return Err(ApiError::bad_request(
             "the body is empty; send a JSON array of events, or JSON Lines",
-        )),
-        Some(b'[') => {
-            let values: Vec<&RawValue> = serde_json::from_slice(body)
-                .map_err(|error| ApiError::bad_request(format!("invalid JSON: {error}")))?;
-            Ok(Box::new(values.into_iter().map(Ok)))
-        }
-        Some(_) => Ok(Box::new(
-            serde_json::Deserializer::from_slice(body).into_iter(),
-        )),
+        ));
     }
+    if body.starts_with(b"[") {
+        let values: Vec<&RawValue> = serde_json::from_slice(body)
+            .map_err(|error| ApiError::bad_request(format!("invalid JSON: {error}")))?;
+        return Ok(Box::new(values.into_iter().map(Ok)));
+    }
+    let values = serde_json::Deserializer::from_slice(body).into_iter();
+    Ok(Box::new(values))
 }
 
-fn bad_event(position: usize, cause: impl Display) -> ApiError {
-    let failure = Failure {
-        error: format!("event {position}: {cause}"),
-        position: Some(position),
+/// Returns the text of the event at `position`. Fails unless it is a JSON object of at most [`MAX_EVENT_BYTES`].
+fn event_json(value: serde_json::Result<&RawValue>, position: usize) -> Result<&str, ApiError> {
+    let json = match value {
+        Ok(value) => value.get(),
+        Err(error) => return Err(bad_event(position, format_args!("invalid JSON: {error}"))),
     };
-    ApiError(StatusCode::BAD_REQUEST, failure)
+    if !json.starts_with('{') || json.len() > MAX_EVENT_BYTES {
+        let cause = format_args!("an event is a JSON object of at most {MAX_EVENT_BYTES} bytes");
+        return Err(bad_event(position, cause));
+    }
+    Ok(json)
+}
+
+/// Makes the 400 reply that blames the event at `position`, which is counted from 1.
+fn bad_event(position: usize, cause: impl Display) -> ApiError {
+    ApiError {
+        status: StatusCode::BAD_REQUEST,
+        body: Failure {
+            error: format!("event {position}: {cause}"),
+            position: Some(position),
+        },
+    }
 }

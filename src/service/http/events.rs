@@ -1,4 +1,4 @@
-//! `POST /v1/events`.
+//! The route `POST /v1/events`, which stores events and waits until queries see them.
 
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
@@ -9,8 +9,6 @@ use axum::http::StatusCode;
 use axum::{Extension, Json};
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder, OneOfBuilder, Type};
-use utoipa::openapi::{RefOr, Schema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
@@ -18,13 +16,12 @@ use super::event_body::EventBody;
 use super::ignored::ReplyWarnings;
 use super::{ApiError, App, Failure, WarnedReply, body};
 use crate::event::{Op, Time};
-use crate::kind::GraphKind;
 use crate::service::metrics;
 use crate::service::queries::RETRY;
 use crate::service::status::Status;
 use crate::service::writes::{PostedEvent, WRITE_TIMEOUT};
 
-/// How many requests may wait at once. More refuses fewer in a burst, but holds more bodies in memory.
+/// How many requests may wait at once. A higher limit refuses fewer in a burst, but holds more bodies in memory.
 const MAX_WRITES: usize = 256;
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -34,61 +31,6 @@ pub fn routes() -> OpenApiRouter<App> {
 #[derive(Serialize, ToSchema)]
 struct Accepted {
     accepted: usize,
-}
-
-/// The body, for the document alone. It is read by the rules of every other input, which take more spellings.
-pub fn schema(kind: &GraphKind) -> RefOr<Schema> {
-    let of = |json_type: Type| ObjectBuilder::new().schema_type(json_type);
-    let id = || {
-        OneOfBuilder::new()
-            .item(of(Type::String).min_length(Some(1)))
-            .item(of(Type::Integer))
-    };
-    let ops = [
-        "add",
-        "remove",
-        "block",
-        "unblock",
-        "hide",
-        "unhide",
-        "dismiss",
-        "undismiss",
-        "forget",
-    ];
-    let op = OneOfBuilder::new()
-        .item(of(Type::String).enum_values(Some(ops)))
-        .item(of(Type::Null));
-    let time = OneOfBuilder::new()
-        .item(of(Type::String))
-        .item(of(Type::Number))
-        .item(of(Type::Null));
-    let mut event = ObjectBuilder::new()
-        .description(Some(
-            "`hide`, `unhide` and `forget` name one node, and every other op two.",
-        ))
-        .property("source", id())
-        .property("target", id())
-        .property("op", op.default(Some("add".into())))
-        .property(
-            "time",
-            time.description(Some("RFC 3339 or a Unix time; by default, now.")),
-        );
-    let mut example = serde_json::json!({"source": "ana", "target": "bo"});
-    if kind.is_weighted {
-        event = event.property(
-            "weight",
-            of(Type::Number).description(Some("An add needs one above 0.")),
-        );
-        example["weight"] = 1.into();
-    }
-    if let Some(layering) = &kind.layering {
-        event = event.property(
-            "layer",
-            of(Type::String).description(Some("An add or a remove needs one.")),
-        );
-        example["layer"] = layering.predicted.as_str().into();
-    }
-    ArrayBuilder::new().items(event.examples([example])).into()
 }
 
 /// Take events
@@ -101,36 +43,36 @@ pub fn schema(kind: &GraphKind) -> RefOr<Schema> {
     (status = 503, description = "They may or may not be stored, but this replica will not send them later", body = Failure),
 ))]
 async fn post_events(State(app): State<App>, body: Body) -> WarnedReply<Accepted> {
-    let _place = Place::take(&app.status)?;
+    let _permit = WritePermit::acquire(&app.status)?;
     let body = body::read(body).await?;
     let EventBody {
         count,
         events,
         mut warnings,
     } = EventBody::decode(&body, &app.options, app.is_strict)?;
-    let unmatched = count - events.len();
+    let filtered_out = count - events.len();
     if !events.is_empty() {
         let times = times_of_adds(&events);
         if let Err(error) = store_and_apply(&app, events).await {
             metrics::count(metrics::WRITES_FAILED, 1);
             return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error));
         }
-        warnings.extend(warnings_about(&times, &app.status));
+        warnings.extend(window_warnings(&times, &app.status));
     }
-    metrics::count_events("ignored", unmatched as u64);
-    Ok((
-        Extension(ReplyWarnings(warnings)),
-        Json(Accepted { accepted: count }),
-    ))
+    metrics::count_events("ignored", filtered_out as u64);
+    let reply = Accepted { accepted: count };
+    Ok((Extension(ReplyWarnings(warnings)), Json(reply)))
 }
 
 /// Waits until the events are stored, and until queries to this replica see them.
+///
+/// The error is the message for the client. The wait fails if the engine gets no closer for [`WRITE_TIMEOUT`].
 async fn store_and_apply(app: &App, events: Vec<PostedEvent>) -> Result<(), String> {
-    let ends = app.writes.store(events).await?;
+    let end_offsets = app.writes.store(events).await?;
     let mut least_left = i64::MAX;
     let mut last_progress = Instant::now();
     loop {
-        let left = records_left(&app.status, &ends);
+        let left = records_left(&app.status, &end_offsets);
         if left == 0 {
             return Ok(());
         }
@@ -147,22 +89,19 @@ async fn store_and_apply(app: &App, events: Vec<PostedEvent>) -> Result<(), Stri
     }
 }
 
-/// How many records the engine has yet to apply to reach `ends`, which has an offset for each partition.
-fn records_left(status: &Status, ends: &[i64]) -> i64 {
+/// How many records the engine has yet to apply to reach `end_offsets`, which has an offset for each input partition.
+fn records_left(status: &Status, end_offsets: &[i64]) -> i64 {
     let health = status.health();
-    let applied = |partition: usize| {
-        health
-            .engine
-            .applied_positions()
-            .get(partition)
-            .map_or(0, |position| position.next)
-    };
-    ends.iter()
-        .enumerate()
-        .map(|(partition, end)| (end - applied(partition)).max(0))
-        .sum()
+    let positions = health.engine.applied_positions();
+    let mut left = 0;
+    for (partition, end_offset) in end_offsets.iter().enumerate() {
+        let applied = positions.get(partition).map_or(0, |position| position.next);
+        left += (end_offset - applied).max(0);
+    }
+    left
 }
 
+/// The times of those `add` events that state one.
 fn times_of_adds(events: &[PostedEvent]) -> Vec<Time> {
     events
         .iter()
@@ -171,17 +110,14 @@ fn times_of_adds(events: &[PostedEvent]) -> Vec<Time> {
         .collect()
 }
 
-/// Says how many of a request's adds have times that the window cannot use.
-fn warnings_about(times: &[Time], status: &Status) -> Vec<String> {
-    let mut warnings = Vec::new();
-    let horizon = status
-        .health()
-        .engine
-        .summary()
-        .and_then(|summary| summary.horizon);
-    let Some(horizon) = horizon else {
-        return warnings;
+/// Returns warnings that say how many of the `times` lie before the window or in the future.
+///
+/// There are none while nothing lies outside the window, as when the service has no window.
+fn window_warnings(times: &[Time], status: &Status) -> Vec<String> {
+    let Some(horizon) = window_horizon(status) else {
+        return Vec::new();
     };
+    let mut warnings = Vec::new();
     let too_old = times.iter().filter(|&&time| time <= horizon).count();
     if too_old > 0 {
         warnings.push(format!(
@@ -198,11 +134,17 @@ fn warnings_about(times: &[Time], status: &Status) -> Vec<String> {
     warnings
 }
 
-/// One of the [`MAX_WRITES`] places, until it is dropped.
-struct Place(Arc<Status>);
+/// The latest time that lies outside the window, as the event loop last reported it.
+fn window_horizon(status: &Status) -> Option<Time> {
+    status.health().engine.summary()?.horizon
+}
 
-impl Place {
-    fn take(status: &Arc<Status>) -> Result<Self, ApiError> {
+/// Counts a request among the waiting writes, until the permit is dropped.
+struct WritePermit(Arc<Status>);
+
+impl WritePermit {
+    /// Takes a permit, or fails with status 429 if [`MAX_WRITES`] requests are waiting already.
+    fn acquire(status: &Arc<Status>) -> Result<Self, ApiError> {
         let mut queues = status.queues();
         if queues.waiting_writes() == MAX_WRITES {
             return Err(ApiError::new(
@@ -215,7 +157,7 @@ impl Place {
     }
 }
 
-impl Drop for Place {
+impl Drop for WritePermit {
     fn drop(&mut self) {
         self.0.queues().note_write_finished();
     }

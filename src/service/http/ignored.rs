@@ -3,7 +3,7 @@
 //! An unknown query parameter or field is usually a typo, which would otherwise change the answer unnoticed. It is
 //! named in the reply's `warnings`, or under `--strict` it fails the request.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use axum::body::Body;
@@ -17,23 +17,24 @@ use utoipa::openapi::{OpenApi, RefOr, Schema};
 
 use super::ApiError;
 
-/// How many unknown names one reply lists, and how many characters of each.
-const MOST_NAMES: usize = 10;
-const NAME_LENGTH: usize = 60;
+/// How many unknown names one reply lists.
+const MAX_NAMES: usize = 10;
+/// How many characters of an unknown name a reply shows.
+const MAX_NAME_CHARS: usize = 60;
 
-/// A handler's own warnings. It returns them as an extension, and [`report`] adds them to the reply.
+/// A handler's own warnings. The handler returns them as an extension, and [`report`] adds them to the reply.
 #[derive(Clone, Default)]
 pub struct ReplyWarnings(pub Vec<String>);
 
-/// The distinct unknown names of one request, up to [`MOST_NAMES`].
+/// The distinct unknown names of one request, up to [`MAX_NAMES`].
 #[derive(Default)]
 pub struct UnknownNames(Vec<String>);
 
 impl UnknownNames {
     /// Notes a name. Returns it in quotes, unless it has been noted before or there are too many.
     pub fn note(&mut self, name: &str) -> Option<String> {
-        let name = String::from_iter(name.chars().take(NAME_LENGTH));
-        if self.0.len() == MOST_NAMES || self.0.contains(&name) {
+        let name: String = name.chars().take(MAX_NAME_CHARS).collect();
+        if self.0.len() == MAX_NAMES || self.0.contains(&name) {
             return None;
         }
         let quoted = format!("{name:?}");
@@ -51,70 +52,90 @@ pub fn warn_or_refuse(cause: String, is_strict: bool) -> Result<String, ApiError
     }
 }
 
+/// A route of the API. Every method but POST counts as GET.
+#[derive(PartialEq, Eq, Hash)]
+struct Route {
+    path: String,
+    is_post: bool,
+}
+
 /// The query parameters of each route, taken from the OpenAPI document so that the two cannot differ.
 pub struct KnownParameters {
-    /// By path, and by whether the method is POST.
-    routes: HashMap<(String, bool), Vec<String>>,
+    routes: HashMap<Route, Vec<String>>,
     is_strict: bool,
 }
 
 impl KnownParameters {
+    /// Collects the parameters that `document` declares. If `is_strict`, any other parameter fails its request.
     pub fn new(document: &OpenApi, is_strict: bool) -> Self {
         let mut routes = HashMap::new();
         for (path, item) in &document.paths.paths {
-            for (operation, is_post) in [(&item.get, false), (&item.post, true)] {
-                if let Some(operation) = operation {
-                    routes.insert((path.clone(), is_post), query_parameters(operation));
-                }
+            if let Some(operation) = &item.get {
+                let route = Route {
+                    path: path.clone(),
+                    is_post: false,
+                };
+                routes.insert(route, query_parameters(operation));
+            }
+            if let Some(operation) = &item.post {
+                let route = Route {
+                    path: path.clone(),
+                    is_post: true,
+                };
+                routes.insert(route, query_parameters(operation));
             }
         }
         Self { routes, is_strict }
     }
 
+    /// Returns a warning for each query parameter that the route does not know. Under `--strict`, fails at the first.
     fn check(&self, path: &MatchedPath, request: &Request) -> Result<Vec<String>, ApiError> {
         let mut warnings = Vec::new();
-        let route = (path.as_str().to_owned(), request.method() == Method::POST);
+        let route = Route {
+            path: path.as_str().to_owned(),
+            is_post: request.method() == Method::POST,
+        };
         let Some(known) = self.routes.get(&route) else {
             return Ok(warnings);
         };
-        // The handler reports a query that cannot be read.
+        // If the query string cannot be parsed, the handler reports that.
         let Ok(Query(given)) = Query::<Vec<(String, String)>>::try_from_uri(request.uri()) else {
             return Ok(warnings);
         };
         let mut unknown = UnknownNames::default();
         for (name, _) in given {
             let name = if is_exclude(&name) { "exclude" } else { &name };
-            if !known.iter().any(|other| other == name)
-                && let Some(name) = unknown.note(name)
-            {
-                warnings.push(warn_or_refuse(
-                    format!("the query parameter {name} is unknown"),
-                    self.is_strict,
-                )?);
+            if known.iter().any(|known_name| known_name == name) {
+                continue;
+            }
+            if let Some(quoted) = unknown.note(name) {
+                let cause = format!("the query parameter {quoted} is unknown");
+                warnings.push(warn_or_refuse(cause, self.is_strict)?);
             }
         }
         Ok(warnings)
     }
 }
 
-/// Whether a query parameter is `exclude`. Axios, jQuery and PHP write a list as `exclude[]` or `exclude[0]`.
+/// Whether a query parameter is `exclude`. Axios, jQuery and PHP write an array as `exclude[]` or `exclude[0]`.
 pub fn is_exclude(name: &str) -> bool {
     name.split('[').next() == Some("exclude")
 }
 
+/// The names of the query parameters that an operation of the OpenAPI document declares.
 fn query_parameters(operation: &Operation) -> Vec<String> {
-    let parameters =
-        operation
-            .parameters
-            .iter()
-            .flatten()
-            .filter_map(|parameter| match parameter {
-                RefOr::T(parameter) if parameter.parameter_in == ParameterIn::Query => {
-                    Some(parameter.name.clone())
-                }
-                _ => None,
-            });
-    parameters.collect()
+    let Some(parameters) = &operation.parameters else {
+        return Vec::new();
+    };
+    let mut names = Vec::new();
+    for parameter in parameters {
+        if let RefOr::T(parameter) = parameter
+            && parameter.parameter_in == ParameterIn::Query
+        {
+            names.push(parameter.name.clone());
+        }
+    }
+    names
 }
 
 /// The middleware that checks a request's query parameters, and adds all warnings to its reply.
@@ -129,8 +150,8 @@ pub async fn report(
         Err(refusal) => return refusal.into_response(),
     };
     let mut response = next.run(request).await;
-    if let Some(ReplyWarnings(more)) = response.extensions_mut().remove() {
-        warnings.extend(more);
+    if let Some(ReplyWarnings(from_handler)) = response.extensions_mut().remove() {
+        warnings.extend(from_handler);
     }
     if warnings.is_empty() {
         response
@@ -140,6 +161,8 @@ pub async fn report(
 }
 
 /// Adds the member `warnings` to a reply, which is a JSON object with at least one member.
+///
+/// The member is spliced in before the closing brace. A body that does not end in a brace is left as it is.
 async fn with_warnings(response: Response, warnings: &[String]) -> Response {
     let (mut parts, body) = response.into_parts();
     let body = axum::body::to_bytes(body, usize::MAX)
@@ -150,11 +173,12 @@ async fn with_warnings(response: Response, warnings: &[String]) -> Response {
     };
     let ending = format!(r#","warnings":{}}}"#, serde_json::json!(warnings));
     parts.headers.remove(header::CONTENT_LENGTH);
-    Response::from_parts(parts, Body::from([open_object, ending.as_bytes()].concat()))
+    let extended = [open_object, ending.as_bytes()].concat();
+    Response::from_parts(parts, Body::from(extended))
 }
 
-/// Adds `warnings` to the schema of every reply.
-pub fn document(document: &mut OpenApi) {
+/// Adds the member `warnings` to the schema of every reply in the OpenAPI document.
+pub fn document_warnings(document: &mut OpenApi) {
     let warnings = ArrayBuilder::new()
         .items(ObjectBuilder::new().schema_type(Type::String))
         .description(Some(
@@ -171,11 +195,8 @@ pub fn document(document: &mut OpenApi) {
                     .insert("warnings".to_owned(), warnings.clone().into());
             }
             Some(RefOr::T(Schema::AllOf(parts))) => {
-                parts.items.push(
-                    ObjectBuilder::new()
-                        .property("warnings", warnings.clone())
-                        .into(),
-                );
+                let with_warnings = ObjectBuilder::new().property("warnings", warnings.clone());
+                parts.items.push(with_warnings.into());
             }
             _ => {}
         }
@@ -183,17 +204,21 @@ pub fn document(document: &mut OpenApi) {
 }
 
 /// The names of the schemas that replies refer to.
-fn reply_schemas(document: &OpenApi) -> std::collections::BTreeSet<String> {
-    let operations = document
-        .paths
-        .paths
-        .values()
-        .flat_map(|item| item.get.iter().chain(&item.post));
-    let responses = operations.flat_map(|operation| operation.responses.responses.values());
-    let name_of = |response| {
-        let response = serde_json::to_value(response).ok()?;
-        let reference = response["content"]["application/json"]["schema"]["$ref"].as_str()?;
-        Some(reference.rsplit('/').next()?.to_owned())
-    };
-    responses.filter_map(name_of).collect()
+fn reply_schemas(document: &OpenApi) -> BTreeSet<String> {
+    let mut names = BTreeSet::new();
+    for item in document.paths.paths.values() {
+        for operation in [&item.get, &item.post].into_iter().flatten() {
+            let responses = operation.responses.responses.values();
+            names.extend(responses.filter_map(schema_name));
+        }
+    }
+    names
+}
+
+/// The name of the schema that a response's JSON body refers to, if it refers to one.
+fn schema_name(response: &RefOr<utoipa::openapi::Response>) -> Option<String> {
+    let response = serde_json::to_value(response).ok()?;
+    let reference = response["content"]["application/json"]["schema"]["$ref"].as_str()?;
+    let name = reference.rsplit('/').next()?;
+    Some(name.to_owned())
 }

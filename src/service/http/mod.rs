@@ -6,32 +6,33 @@ mod body;
 mod connections;
 mod contain;
 mod event_body;
+mod event_schema;
 mod events;
 mod explorer;
 mod ignored;
+mod probes;
 mod scores;
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 use std::sync::Arc;
 
 pub use access::Access;
 use anyhow::Context;
-use axum::extract::{Request, State};
-use axum::http::{StatusCode, header};
+use axum::extract::Request;
+use axum::http::StatusCode;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
-use axum::{Extension, Json, middleware};
+use axum::{Extension, Json, Router, middleware};
 use ignored::{KnownParameters, ReplyWarnings};
 use metrics_exporter_prometheus::PrometheusHandle;
 use serde::Serialize;
-use tokio::net::TcpSocket;
+use tokio::net::{TcpListener, TcpSocket};
 use utoipa::openapi::security::{HttpAuthScheme, SecurityScheme};
 use utoipa::{OpenApi, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 
-use super::metrics;
 use super::predecessor::await_predecessor;
 use super::queries::Queries;
 use super::status::Status;
@@ -39,19 +40,21 @@ use super::writes::WriteSender;
 use crate::input;
 use crate::kind::GraphKind;
 
-/// Connections that may wait to be accepted.
+/// How many connections may wait to be accepted.
 const BACKLOG: u32 = 1024;
 
+/// The settings of the HTTP server.
 pub struct Http {
     pub address: SocketAddr,
+    /// Who may query the graph.
     pub readers: Access,
-    /// `None` unless events may be posted.
+    /// Who may post events. This is `None` if nobody may.
     pub writers: Option<Access>,
     /// Whether an unknown query parameter or field fails its request.
     pub is_strict: bool,
 }
 
-/// What the routes share.
+/// The state that all handlers share.
 #[derive(Clone)]
 pub(super) struct App {
     pub kind: Arc<GraphKind>,
@@ -61,6 +64,7 @@ pub(super) struct App {
     /// How posted events are read.
     pub options: Arc<input::Options>,
     pub writes: WriteSender,
+    /// Whether an unknown query parameter or field fails its request.
     pub is_strict: bool,
 }
 
@@ -78,17 +82,19 @@ struct Failure {
     position: Option<usize>,
 }
 
-struct ApiError(StatusCode, Failure);
+/// The reply to a request that has failed.
+struct ApiError {
+    status: StatusCode,
+    body: Failure,
+}
 
 impl ApiError {
     fn new(status: StatusCode, error: impl ToString) -> Self {
-        Self(
-            status,
-            Failure {
-                error: error.to_string(),
-                position: None,
-            },
-        )
+        let body = Failure {
+            error: error.to_string(),
+            position: None,
+        };
+        Self { status, body }
     }
 
     fn bad_request(error: impl ToString) -> Self {
@@ -98,60 +104,55 @@ impl ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        (self.0, Json(self.1)).into_response()
+        (self.status, Json(self.body)).into_response()
     }
 }
 
+/// The reply of a handler that answers with JSON.
 type Reply<T> = Result<Json<T>, ApiError>;
 /// The reply of a handler that can have warnings of its own.
 type WarnedReply<T> = Result<(Extension<ReplyWarnings>, Json<T>), ApiError>;
 
 impl Http {
+    /// Starts to listen, and serves requests in the background for as long as the runtime lasts.
     pub(super) async fn start(self, app: App) -> anyhow::Result<()> {
         let socket = if self.address.is_ipv4() {
-            TcpSocket::new_v4()
+            TcpSocket::new_v4()?
         } else {
-            TcpSocket::new_v6()
-        }?;
-        socket.set_reuseaddr(true)?;
-        let bound = await_predecessor(
-            || socket.bind(self.address),
-            |error| error.kind() == ErrorKind::AddrInUse,
-        );
-        let listener = bound
-            .and_then(|()| socket.listen(BACKLOG))
-            .with_context(|| {
-                format!(
-                    "cannot listen on {} (choose another --listen, or off)",
-                    self.address
-                )
-            })?;
-        tracing::info!("listening on http://{}", listener.local_addr()?);
-        let reading = middleware::from_fn_with_state(Arc::new(self.readers), access::guard_reading);
-        let writing = middleware::from_fn_with_state(Arc::new(self.writers), access::guard_writing);
-        let reporting_ignored = |routes: OpenApiRouter<App>| {
-            let known = Arc::new(KnownParameters::new(routes.get_openapi(), self.is_strict));
-            routes.route_layer(middleware::from_fn_with_state(known, ignored::report))
+            TcpSocket::new_v6()?
         };
-        let (api, mut document) = OpenApiRouter::with_openapi(Document::openapi())
-            .merge(reporting_ignored(api::routes()).route_layer(reading))
-            .merge(reporting_ignored(events::routes()).route_layer(writing))
+        socket.set_reuseaddr(true)?;
+        let listener = listen(socket, self.address).with_context(|| {
+            format!(
+                "cannot listen on {} (choose another --listen, or off)",
+                self.address
+            )
+        })?;
+        tracing::info!("listening on http://{}", listener.local_addr()?);
+        tokio::spawn(connections::serve(listener, self.into_router(app)));
+        Ok(())
+    }
+
+    /// Builds the router. Only the routes under `/v1` are guarded, and only they are in the OpenAPI document.
+    fn into_router(self, app: App) -> Router {
+        let reading_guard =
+            middleware::from_fn_with_state(Arc::new(self.readers), access::guard_reading);
+        let writing_guard =
+            middleware::from_fn_with_state(Arc::new(self.writers), access::guard_writing);
+        let reading_routes =
+            report_ignored_input(api::routes(), self.is_strict).route_layer(reading_guard);
+        let writing_routes =
+            report_ignored_input(events::routes(), self.is_strict).route_layer(writing_guard);
+        let (api_routes, mut document) = OpenApiRouter::with_openapi(Document::openapi())
+            .merge(reading_routes)
+            .merge(writing_routes)
             .split_for_parts();
-        ignored::document(&mut document);
-        let bearer =
-            SecurityScheme::Http(utoipa::openapi::security::Http::new(HttpAuthScheme::Bearer));
-        let components = document.components.get_or_insert_default();
-        components.add_security_scheme("token", bearer);
-        components
-            .schemas
-            .insert("Events".to_owned(), events::schema(&app.kind));
-        let router = api
+        complete_document(&mut document, &app.kind);
+
+        api_routes
             .merge(explorer::files())
+            .merge(probes::routes())
             .route("/openapi.json", get(async move || Json(document)))
-            .route("/metrics", get(scrape))
-            .route("/healthz", get(health))
-            .route("/readyz", get(readiness))
-            .route("/queryz", get(can_answer))
             .fallback(async || ApiError::new(StatusCode::NOT_FOUND, "no such route"))
             .method_not_allowed_fallback(async || {
                 ApiError::new(
@@ -162,45 +163,31 @@ impl Http {
             .layer(middleware::from_fn(|request: Request, next: Next| {
                 contain::contain_panic(next.run(request))
             }))
-            .with_state(app);
-        tokio::spawn(connections::serve(listener, router));
-        Ok(())
+            .with_state(app)
     }
 }
 
-async fn scrape(State(app): State<App>) -> impl IntoResponse {
-    let health = app.status.health().clone();
-    (
-        [(
-            header::CONTENT_TYPE,
-            "text/plain; version=0.0.4; charset=utf-8",
-        )],
-        metrics::render(&app.recorder, &health),
-    )
+/// Binds `socket` to `address` and listens on it. If the address is in use, its holder gets a moment to exit.
+fn listen(socket: TcpSocket, address: SocketAddr) -> io::Result<TcpListener> {
+    let is_held = |error: &io::Error| error.kind() == ErrorKind::AddrInUse;
+    await_predecessor(|| socket.bind(address), is_held)?;
+    socket.listen(BACKLOG)
 }
 
-/// A fault that a restart would not cure is named, but does not fail the check.
-async fn health(State(app): State<App>) -> (StatusCode, String) {
-    let health = app.status.health().clone();
-    let (code, verdict) = verdict(health.liveness_failure());
-    (
-        code,
-        health.warnings().iter().fold(verdict, |text, warning| {
-            format!("{text}warning: {warning}\n")
-        }),
-    )
+/// Wraps `routes` in the middleware that warns of unknown query parameters, or refuses them if `is_strict`.
+fn report_ignored_input(routes: OpenApiRouter<App>, is_strict: bool) -> OpenApiRouter<App> {
+    let known = Arc::new(KnownParameters::new(routes.get_openapi(), is_strict));
+    routes.route_layer(middleware::from_fn_with_state(known, ignored::report))
 }
 
-async fn readiness(State(app): State<App>) -> (StatusCode, String) {
-    verdict(app.status.health().readiness_failure())
-}
-
-async fn can_answer(State(app): State<App>) -> (StatusCode, String) {
-    verdict(app.status.health().query_failure())
-}
-
-fn verdict(failure: Option<String>) -> (StatusCode, String) {
-    failure.map_or((StatusCode::OK, "ok\n".to_owned()), |failure| {
-        (StatusCode::SERVICE_UNAVAILABLE, failure + "\n")
-    })
+/// Adds what the handlers' attributes cannot say to the OpenAPI document: the replies' `warnings`, the bearer token,
+/// and the schema of events for this `kind` of graph.
+fn complete_document(document: &mut utoipa::openapi::OpenApi, kind: &GraphKind) {
+    ignored::document_warnings(document);
+    let bearer = utoipa::openapi::security::Http::new(HttpAuthScheme::Bearer);
+    let components = document.components.get_or_insert_default();
+    components.add_security_scheme("token", SecurityScheme::Http(bearer));
+    components
+        .schemas
+        .insert("Events".to_owned(), event_schema::for_kind(kind));
 }
