@@ -1,6 +1,5 @@
 //! Loading a snapshot into a new graph, before any other event.
 
-use std::fs::Metadata;
 use std::sync::mpsc::{self, SyncSender};
 
 use super::channels::RecordBatch;
@@ -13,33 +12,37 @@ use crate::event::Time;
 use crate::input::{self, Input, Reader};
 use crate::record::Record;
 
+/// How many batches the thread that reads the snapshot may be ahead of the engine.
+const QUEUED_BATCHES: usize = 4;
+
+/// The snapshot that `--bootstrap` names, and how to read it.
 pub struct Bootstrap {
     pub input: Input,
     pub options: input::Options,
-    /// When its export is said to have begun.
+    /// When the export of the snapshot began, according to `--bootstrap-time`.
     pub began: Option<Time>,
 }
 
 impl Bootstrap {
-    /// If the service is stopped meanwhile, the state holds a part of the snapshot and must not be saved.
+    /// Applies the snapshot to `state`, and records it as the base of the graph's history.
+    ///
+    /// If the service is stopped meanwhile, the state holds only a part of the snapshot and must not be saved.
     pub(super) fn load(&self, state: &mut ServiceState, status: &Status) -> anyhow::Result<()> {
-        let (sender, batches) = mpsc::sync_channel(4);
-        let (mut digest, mut latest) = (crc32fast::Hasher::new(), None);
         let progress = console::bar("loading the snapshot", Extent::Events);
+        let mut fingerprint = Fingerprint::default();
+        let (sender, batches) = mpsc::sync_channel(QUEUED_BATCHES);
         state.engine.begin_backfill();
         std::thread::scope(|scope| {
             let reader = scope.spawn(move || self.read(&sender));
-            for mut records in batches.into_iter().take_while(|_| !status.is_stopping()) {
+            for mut records in batches {
+                if status.is_stopping() {
+                    break;
+                }
                 for record in &mut records {
-                    record
-                        .nodes()
-                        .into_iter()
-                        .flatten()
-                        .for_each(|node| digest.update(node.as_bytes()));
-                    latest = latest.max(record.time_mut().and_then(|time| *time));
+                    fingerprint.add(record);
                 }
                 progress.inc(records.len() as u64);
-                state.apply(RecordBatch::of_file(records, false), &|| ())?;
+                state.apply(RecordBatch::of_backfill(records), &|| ())?;
             }
             reader
                 .join()
@@ -48,34 +51,18 @@ impl Bootstrap {
         if status.is_stopping() {
             return Ok(());
         }
-        let (links, file) = (state.engine.graph().edges(), &self.input);
-        tracing::info!("loaded {links} links from the snapshot {file}");
-        let written = self.input.paths()[0]
-            .metadata()
-            .ok()
-            .filter(Metadata::is_file)
-            .and_then(|it| it.modified().ok());
-        if let Some(written) = written
-            .map(Time::from)
-            .filter(|&written| Some(written) < self.began)
-        {
-            tracing::warn!(
-                "--bootstrap-time lies after {written}, when {file} was written: EVENTS IN BETWEEN ARE LEFT OUT"
-            );
-        }
-        let time = latest.map_or(0, |Time(time)| (time / Time::SECOND).max(0) as u64);
-        state.input.topic.coverage.history.base = Some(Base {
-            digest: digest.finalize(),
-            time,
-        });
+
+        let edges = state.engine.graph().edges();
+        tracing::info!("loaded {edges} links from the snapshot {}", self.input);
+        self.warn_if_older_than_stated();
+        state.input.topic.coverage.history.base = Some(fingerprint.into_base());
         Ok(())
     }
 
+    /// Sends the snapshot's records to `sender` in batches, until the snapshot ends or the receiver is dropped.
     fn read(&self, sender: &SyncSender<Vec<Record>>) -> anyhow::Result<()> {
-        let (mut reader, mut warnings) = (
-            Reader::open(&self.input, &self.options)?,
-            Warnings::default(),
-        );
+        let mut reader = Reader::open(&self.input, &self.options)?;
+        let mut warnings = Warnings::default();
         let mut notices = Notices::default();
         let mut on_bad_row = |error: input::Error| {
             if !self.options.skip_bad_rows {
@@ -85,11 +72,70 @@ impl Bootstrap {
             Ok(())
         };
         let mut records = Vec::new();
-        while reader.read(&mut records, &mut on_bad_row)?
-            && sender.send(std::mem::take(&mut records)).is_ok()
-        {
+        while reader.read(&mut records, &mut on_bad_row)? {
+            let batch = std::mem::take(&mut records);
+            if sender.send(batch).is_err() {
+                break;
+            }
             notices.describe(reader.info());
         }
         Ok(())
+    }
+
+    /// Warns if the snapshot's file was written before `--bootstrap-time`.
+    ///
+    /// The events between those two times are neither in the snapshot nor read from the topic.
+    fn warn_if_older_than_stated(&self) {
+        if let Some(written) = self.file_written_at()
+            && let Some(began) = self.began
+            && written < began
+        {
+            let file = &self.input;
+            tracing::warn!(
+                "--bootstrap-time lies after {written}, when {file} was written: EVENTS IN BETWEEN ARE LEFT OUT"
+            );
+        }
+    }
+
+    /// When the snapshot's first file was last modified, or `None` if it is not a regular file.
+    fn file_written_at(&self) -> Option<Time> {
+        let metadata = self.input.paths()[0].metadata().ok()?;
+        if !metadata.is_file() {
+            return None;
+        }
+        metadata.modified().ok().map(Time::from)
+    }
+}
+
+/// What replicas compare to tell whether they started from the same snapshot, and whose snapshot is newer.
+#[derive(Default)]
+struct Fingerprint {
+    /// A checksum of the ids of all endpoints, in the order of the records.
+    digest: crc32fast::Hasher,
+    latest_time: Option<Time>,
+}
+
+impl Fingerprint {
+    /// Takes one of the snapshot's records into account. The record is not changed.
+    fn add(&mut self, record: &mut Record) {
+        if let Some([source, target]) = record.nodes() {
+            self.digest.update(source.as_bytes());
+            self.digest.update(target.as_bytes());
+        }
+        if let Some(time) = record.time_mut() {
+            self.latest_time = self.latest_time.max(*time);
+        }
+    }
+
+    /// Converts the fingerprint to the form that checkpoints and published suggestions carry.
+    fn into_base(self) -> Base {
+        let unix_seconds = match self.latest_time {
+            Some(Time(microseconds)) => (microseconds / Time::SECOND).max(0) as u64,
+            None => 0,
+        };
+        Base {
+            digest: self.digest.finalize(),
+            time: unix_seconds,
+        }
     }
 }

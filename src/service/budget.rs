@@ -2,36 +2,42 @@
 
 use std::time::{Duration, Instant};
 
-/// A token bucket of time: `share` of each second, saved up to a `burst`.
+/// A token bucket that holds time. It fills as the clock runs, and work drains it.
 pub struct TimeBudget {
+    /// The seconds of work that each second on the clock earns.
     share: f64,
-    burst: f64,
-    seconds: f64,
-    updated: Instant,
+    /// The most seconds that can be saved up.
+    burst_seconds: f64,
+    /// The seconds that were left at `updated_at`. The number is negative after work has overdrawn the budget.
+    seconds_left: f64,
+    updated_at: Instant,
 }
 
 impl TimeBudget {
+    /// Creates a full budget, which allows work for `share` of the time and can save up to `burst`.
     pub fn new(share: f64, burst: Duration) -> Self {
         Self {
             share,
-            burst: burst.as_secs_f64(),
-            seconds: burst.as_secs_f64(),
-            updated: Instant::now(),
+            burst_seconds: burst.as_secs_f64(),
+            seconds_left: burst.as_secs_f64(),
+            updated_at: Instant::now(),
         }
     }
 
+    /// Whether any time is left, so that more work may begin.
     pub fn is_left(&self) -> bool {
         self.balance() > 0.0
     }
 
-    /// Charges the time since `began`.
+    /// Charges the time since `began` to the budget.
     pub fn spend(&mut self, began: Instant) {
-        self.seconds = self.balance() - began.elapsed().as_secs_f64();
-        self.updated = Instant::now();
+        self.seconds_left = self.balance() - began.elapsed().as_secs_f64();
+        self.updated_at = Instant::now();
     }
 
+    /// The seconds that are left now, including those earned since the last charge.
     fn balance(&self) -> f64 {
-        self.burst
-            .min(self.seconds + self.updated.elapsed().as_secs_f64() * self.share)
+        let earned = self.updated_at.elapsed().as_secs_f64() * self.share;
+        self.burst_seconds.min(self.seconds_left + earned)
     }
 }

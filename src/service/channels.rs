@@ -1,4 +1,4 @@
-//! The seam between the event loop and a transport: messages in, lists out. Both are bounded.
+//! The channels between the event loop and a transport: messages come in, and top-k lists go out. Both are bounded.
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
@@ -10,77 +10,103 @@ use crate::engine::NodeFilter;
 use crate::event::{Id, List};
 use crate::record::Record;
 
-/// Messages that may wait for the engine: more smooths bursts, and holds more records in memory.
+/// How many messages may wait for the engine. A larger queue smooths bursts, but holds more records in memory.
 const MESSAGE_CAPACITY: usize = 8;
-/// Entries of lists that may wait for the output. Past this no list is refreshed, while events
-/// still flow in.
+/// How many suggestions may wait for the output, summed over all top-k lists.
+///
+/// Beyond this number refreshing pauses, while events still flow in.
 const SINK_CAPACITY: usize = 200_000;
+/// The number of suggestions that even the shortest top-k list counts as, towards [`SINK_CAPACITY`].
+const MIN_COUNTED_LIST_LENGTH: usize = 10;
 
+/// Input records that the engine applies together.
 pub struct RecordBatch {
     pub records: Vec<Record>,
     pub read_at: Instant,
-    /// As it is after these records.
+    /// What is known of the input topic once these records are applied.
     pub topic: TopicState,
-    /// For posted events, the entries of their log with these.
+    /// For records from the log of posted events, the number of entries in that log up to and including theirs.
     pub logged: Option<u64>,
     /// Whether the input held nothing more when it was last asked.
     pub is_caught_up: bool,
 }
 
 impl RecordBatch {
-    /// Records from a file or a pipe.
-    pub fn of_file(records: Vec<Record>, is_caught_up: bool) -> Self {
+    /// Makes a batch of records that do not come from Kafka, and that more of a backfill may follow.
+    pub fn of_backfill(records: Vec<Record>) -> Self {
         Self {
             records,
             read_at: Instant::now(),
             topic: TopicState::default(),
             logged: None,
-            is_caught_up,
+            is_caught_up: false,
         }
     }
 
+    /// Makes a batch of records that do not come from Kafka, and that are the latest that the input has.
+    pub fn of_live_input(records: Vec<Record>) -> Self {
+        Self {
+            is_caught_up: true,
+            ..Self::of_backfill(records)
+        }
+    }
+
+    /// Makes a batch of one entry of the log of posted events. `logged` counts the entries up to and including it.
     pub fn of_log(records: Vec<Record>, logged: u64) -> Self {
         Self {
             logged: Some(logged),
-            ..Self::of_file(records, true)
+            ..Self::of_live_input(records)
         }
     }
 }
 
-/// A node, and the members of its list on the output. `None` is a list that must be replaced.
+/// A node, and the nodes that the output suggests for it.
+///
+/// `None` stands for a stored top-k list that must be replaced whatever its members are.
 pub type StoredList = (Id, Option<Vec<Id>>);
 
-/// A change in which lists this replica publishes, and in what the output holds.
+/// A change in which nodes this replica publishes suggestions for, or in what the output holds for them.
 pub enum Ownership {
-    /// These nodes' lists are about to be read back.
+    /// The output's top-k lists for the nodes that pass this filter are about to be read back.
     Reading(NodeFilter),
+    /// These top-k lists have been read back from the output.
     Read(Vec<StoredList>),
+    /// From now on, this replica publishes suggestions for exactly the nodes that pass `filter`.
     Owning {
         filter: NodeFilter,
+        /// The number of this announcement, which every later [`ListBatch`] carries.
         announcement: u64,
     },
-    /// Someone else has written these lists of this replica's.
+    /// Another writer has stored these top-k lists for nodes that this replica owns.
     Overwritten(Vec<StoredList>),
 }
 
+/// What a transport sends to the event loop.
 pub enum Message {
     Records(RecordBatch),
     Ownership(Ownership),
-    /// It is called once all before it can be seen by queries.
+    /// A function that the event loop calls once queries can see the effect of all earlier messages.
     Notify(Box<dyn FnOnce() + Send>),
+    /// The input has ended. Posted events may still follow.
     End,
 }
 
 impl Message {
+    /// The number of input records in the message.
     pub fn records(&self) -> usize {
-        if let Self::Records(batch) = self {
-            batch.records.len()
-        } else {
-            0
+        match self {
+            Self::Records(batch) => batch.records.len(),
+            _ => 0,
         }
+    }
+
+    /// Whether the message holds events that a client has posted, and that the state directory's log has stored.
+    pub fn is_from_event_log(&self) -> bool {
+        matches!(self, Self::Records(batch) if batch.logged.is_some())
     }
 }
 
+/// A transport's side of the channel to the event loop.
 #[derive(Clone)]
 pub struct MessageSender {
     sender: SyncSender<Message>,
@@ -88,18 +114,17 @@ pub struct MessageSender {
 }
 
 impl MessageSender {
+    /// Creates the channel, and returns its sender together with the receiver for the event loop.
     pub fn new(status: &Arc<Status>) -> (Self, Receiver<Message>) {
         let (sender, receiver) = mpsc::sync_channel(MESSAGE_CAPACITY);
-        (
-            Self {
-                sender,
-                status: Arc::clone(status),
-            },
-            receiver,
-        )
+        let sender = Self {
+            sender,
+            status: Arc::clone(status),
+        };
+        (sender, receiver)
     }
 
-    /// Waits for room. Returns false if the engine has stopped.
+    /// Waits for room in the channel, sends `message` and wakes the engine. Returns false if the engine has stopped.
     pub fn send(&self, message: Message) -> bool {
         self.status.queues().note_message_sent(message.records());
         let is_sent = self.sender.send(message).is_ok();
@@ -108,42 +133,46 @@ impl MessageSender {
     }
 }
 
-/// Lists on their way out.
+/// Top-k lists on their way to the output.
 pub struct ListBatch {
     pub lists: Vec<List>,
-    /// That of the last [`Ownership::Owning`] before they were computed.
+    /// The number of the last [`Ownership::Owning`] that the engine had received when it computed the lists.
     pub announcement: u64,
 }
 
+/// The event loop's side of the channel to the output.
+///
+/// Sending never blocks. Instead, the event loop asks [`Sink::has_room`] before it refreshes anything.
 pub struct Sink {
     sender: Sender<ListBatch>,
     status: Arc<Status>,
-    max_lists: usize,
+    max_pending_lists: usize,
 }
 
 impl Sink {
+    /// Creates a channel for lists of up to `top_k` suggestions, and returns the sink with the receiver for the writer.
     pub fn new(status: &Arc<Status>, top_k: usize) -> (Self, Receiver<ListBatch>) {
         let (sender, receiver) = mpsc::channel();
-        (
-            Self {
-                sender,
-                status: Arc::clone(status),
-                max_lists: SINK_CAPACITY / top_k.max(10),
-            },
-            receiver,
-        )
+        let sink = Self {
+            sender,
+            status: Arc::clone(status),
+            max_pending_lists: SINK_CAPACITY / top_k.max(MIN_COUNTED_LIST_LENGTH),
+        };
+        (sink, receiver)
     }
 
+    /// Whether the output has kept up well enough for more suggestions to be computed.
     pub fn has_room(&self) -> bool {
-        self.status.queues().pending_lists() < self.max_lists
+        self.status.queues().pending_lists() < self.max_pending_lists
     }
 
-    /// Whoever takes the batch reports its lists with [`Status::note_delivered`].
+    /// Hands a batch to the writer, which must report its lists with [`Status::note_delivered`].
     pub fn send(&self, batch: ListBatch) {
-        if !batch.lists.is_empty() {
-            self.status.queues().add_pending_lists(batch.lists.len());
-            // A writer that has gone has reported why.
-            self.sender.send(batch).ok();
+        if batch.lists.is_empty() {
+            return;
         }
+        self.status.queues().add_pending_lists(batch.lists.len());
+        // Sending fails only if the writer has ended, and the writer has then reported why.
+        self.sender.send(batch).ok();
     }
 }

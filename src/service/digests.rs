@@ -12,8 +12,10 @@ use utoipa::ToSchema;
 use super::budget::TimeBudget;
 use super::state::ServiceState;
 
-/// Events wait while a digest is computed, so digests may take only this share of the time.
+/// The share of the time that digests may take. It is limited because events wait while a digest is computed.
 const TIME_SHARE: f64 = 0.25;
+/// How much unused time digests may save up.
+const TIME_BURST: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Serialize, ToSchema)]
 pub struct GraphDigest {
@@ -25,53 +27,69 @@ pub struct GraphDigest {
     offsets: Vec<i64>,
 }
 
-/// The requests that wait for the event loop. One computation answers all of them.
+impl GraphDigest {
+    /// Computes the digest of the state as it is now, which takes a pass over all edges.
+    fn of(state: &ServiceState) -> Self {
+        let digest = state.engine.digest().to_string();
+        let positions = &state.input.topic.positions;
+        let graph = state.engine.graph();
+        Self {
+            digest,
+            nodes: graph.nodes(),
+            edges: graph.edges(),
+            offsets: positions.iter().map(|position| position.next).collect(),
+        }
+    }
+}
+
+/// The requests that wait for the event loop. A single computation answers all of them.
 #[derive(Default)]
-pub struct DigestRequests(Mutex<Vec<oneshot::Sender<GraphDigest>>>);
+pub struct DigestRequests {
+    waiting: Mutex<Vec<oneshot::Sender<GraphDigest>>>,
+}
 
 impl DigestRequests {
+    /// Adds a request, and returns the channel on which its answer arrives. Abandoned requests are dropped.
     pub fn add(&self) -> oneshot::Receiver<GraphDigest> {
         let (sender, receiver) = oneshot::channel();
-        let mut waiting = self.0.lock();
+        let mut waiting = self.waiting.lock();
         waiting.retain(|other| !other.is_closed());
         waiting.push(sender);
         receiver
     }
+
+    fn is_empty(&self) -> bool {
+        self.waiting.lock().is_empty()
+    }
+
+    fn take_all(&self) -> Vec<oneshot::Sender<GraphDigest>> {
+        std::mem::take(&mut *self.waiting.lock())
+    }
 }
 
 /// The event loop's side of the requests.
-pub struct DigestServer(TimeBudget);
+pub struct DigestServer {
+    budget: TimeBudget,
+}
 
 impl DigestServer {
     pub fn new() -> Self {
-        Self(TimeBudget::new(TIME_SHARE, Duration::from_millis(100)))
+        Self {
+            budget: TimeBudget::new(TIME_SHARE, TIME_BURST),
+        }
     }
 
     /// Answers the waiting requests, unless digests have had their share of the time.
     pub fn poll(&mut self, requests: &DigestRequests, state: &ServiceState) {
-        if requests.0.lock().is_empty() || !self.0.is_left() {
+        if requests.is_empty() || !self.budget.is_left() {
             return;
         }
         let began = Instant::now();
-        let waiting = std::mem::take(&mut *requests.0.lock());
-        let digest = state.engine.digest().to_string();
-        let offsets = state
-            .input
-            .topic
-            .positions
-            .iter()
-            .map(|position| position.next)
-            .collect();
-        let graph = state.engine.graph();
-        let answer = GraphDigest {
-            digest,
-            nodes: graph.nodes(),
-            edges: graph.edges(),
-            offsets,
-        };
+        let waiting = requests.take_all();
+        let digest = GraphDigest::of(state);
         for request in waiting {
-            request.send(answer.clone()).ok();
+            request.send(digest.clone()).ok();
         }
-        self.0.spend(began);
+        self.budget.spend(began);
     }
 }

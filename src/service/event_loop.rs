@@ -1,5 +1,8 @@
-//! The event loop. It shares one thread's time out, in short turns, among ingesting, saving
-//! and refreshing; ingesting comes first, so that under overload only freshness gives way.
+//! The event loop, which divides one thread's time among ingesting, saving and refreshing, in short turns.
+//!
+//! Ingesting comes first, so under overload the suggestions get staler but the graph stays current. Even then
+//! ingesting and refreshing alternate, so publishing slows down and never stops. Each kind of work has a longest turn.
+//! A longer turn would switch less often, but would delay all other work.
 
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
@@ -8,334 +11,296 @@ use std::time::{Duration, Instant};
 use indicatif::ProgressBar;
 
 use super::audit::Audit;
-use super::budget::TimeBudget;
-use super::channels::{ListBatch, Message, Ownership, RecordBatch, Sink};
+use super::channels::{Message, Ownership, RecordBatch, Sink, StoredList};
 use super::digests::DigestServer;
 use super::health::Phase;
 use super::metrics;
-use super::publish_delay::PublishDelays;
+use super::refresher::{RefreshGoal, Refresher};
 use super::state::ServiceState;
 use super::status::Status;
 use super::storage::Checkpointer;
 use super::warnings::Warnings;
 use crate::console::{self, Extent, StandardError};
-use crate::engine::{Reader, RefreshMode};
-use crate::score::Freshness;
+use crate::engine::Reader;
 
-/// The longest turn of each kind of work. A longer one switches less, and delays all the others.
-/// Under overload ingesting and refreshing alternate, so lists slow down and never stop.
+/// The longest turn of ingesting.
 const INGEST_TURN: Duration = Duration::from_millis(100);
+/// The longest turn of searching the published suggestions for forgotten and hidden nodes.
 const PURGE_TURN: Duration = Duration::from_millis(2);
-const REFRESH_TURN: Duration = Duration::from_millis(25);
-/// Budgeted refreshes get this long before they give way to new events: more prepares less often, and adds
-/// lag.
-const SHORTEST_REFRESH: Duration = Duration::from_millis(4);
-/// Or only this long, if a client waits to hear that its events have been applied.
-const BEFORE_WRITE: Duration = Duration::from_millis(1);
-/// A client sends its next batch only once it has its answer, and would wait for a whole refresh every time. So ingesting
-/// waits this long for each event just posted, until its turn is this old. More of either leaves lists less time.
-const WAIT_PER_POSTED: Duration = Duration::from_micros(20);
+/// How long ingesting waits for another message after a batch of posted events, for each event in that batch.
+///
+/// A client sends its next batch only once it has its answer. Without this wait, each of its batches would arrive just
+/// too late, and sit out a whole turn of refreshing. A longer wait leaves less time for refreshing.
+const WAIT_PER_POSTED_EVENT: Duration = Duration::from_micros(20);
+/// How far into its turn ingesting may still wait for posted events. A longer time leaves less for refreshing.
 const POSTING_TURN: Duration = Duration::from_millis(6);
-/// The lists of events' ends wait this long for the rest of their turn: less wakes the writer more often.
-const HAND_OFF_EVERY: Duration = Duration::from_millis(3);
-/// Settling starts after this long without a change: sooner wastes work that the next event undoes.
-const SETTLE_AFTER: Duration = Duration::from_millis(200);
-/// An idle loop looks at its timers this often.
+/// How long an idle loop sleeps before it looks at its timers again.
 const IDLE_WAIT: Duration = Duration::from_millis(20);
-/// What background work may save up, so that a small graph settles at full speed.
-const BACKGROUND_BURST: Duration = Duration::from_secs(2);
 
-/// What the loop is connected to.
+/// The event loop's connections to the other threads.
 pub struct Channels {
     pub status: Arc<Status>,
     pub messages: Receiver<Message>,
     pub sink: Sink,
 }
 
+/// The settings that decide how much the event loop refreshes, and when it ends.
+pub struct LoopOptions {
+    /// The share of the time that refreshing may take beyond the events' budget.
+    pub background_share: f64,
+    /// Whether the loop keeps running after the end of the input.
+    pub stays_after_input: bool,
+}
+
+/// The owner of the service's state, and the only code that changes it once the service has started.
 pub struct EventLoop {
     state: ServiceState,
-    channels: Channels,
+    status: Arc<Status>,
+    messages: Receiver<Message>,
+    refresher: Refresher,
     checkpointer: Option<Checkpointer>,
-    stays: bool,
-    background: TimeBudget,
-    delays: PublishDelays,
     audit: Audit,
     digests: DigestServer,
     warnings: Warnings,
-    announcement: u64,
-    /// `None` once the input has been caught up with.
+    /// The progress bar of the backfill. It is `None` once the loop has caught up with the input.
     backfill: Option<ProgressBar>,
-    has_ended: bool,
-    last_change: Option<Instant>,
+    has_input_ended: bool,
+    stays_after_input: bool,
 }
 
 impl EventLoop {
+    /// Creates a loop that begins with a backfill: it refreshes nothing until it has caught up with the input.
     pub fn new(
         mut state: ServiceState,
         channels: Channels,
         checkpointer: Option<Checkpointer>,
-        share: f64,
-        stays: bool,
+        options: &LoopOptions,
     ) -> Self {
         state.engine.begin_backfill();
+        let refresher = Refresher::new(channels.sink, &channels.status, options.background_share);
         Self {
             state,
-            channels,
+            status: channels.status,
+            messages: channels.messages,
+            refresher,
             checkpointer,
-            stays,
-            background: TimeBudget::new(share, BACKGROUND_BURST),
-            delays: PublishDelays::default(),
             audit: Audit::new(),
             digests: DigestServer::new(),
             warnings: Warnings::default(),
-            announcement: 0,
             backfill: Some(console::bar("catching up", Extent::Events)),
-            has_ended: false,
-            last_change: None,
+            has_input_ended: false,
+            stays_after_input: options.stays_after_input,
         }
     }
 
+    /// Returns a handle through which other threads can query the graph.
     pub fn reader(&self) -> Reader {
         self.state.engine.reader()
     }
 
-    /// Runs until the service is stopped, or has settled at the end of its input.
+    /// Runs until the service is stopped, or has settled at the end of its input. Then writes a last checkpoint.
     pub fn run(mut self) -> anyhow::Result<()> {
-        while !self.channels.status.is_stopping() && !self.is_finished() {
-            let turn_began = Instant::now();
-            let is_drained = self.ingest()?;
-            let paused_at = Instant::now();
-            self.digests
-                .poll(&self.channels.status.digest_requests, &self.state);
-            let is_purged = self.purge();
-            let is_saving = self
-                .checkpointer
-                .as_mut()
-                .is_some_and(|it| it.poll(&mut self.state));
-            let has_refreshed = self.backfill.is_none() && self.refresh(turn_began);
-            if self.backfill.is_none() {
-                self.audit.poll(&mut self.state.engine);
-            }
-            self.report();
-            metrics::record(metrics::PAUSE, paused_at.elapsed(), 1);
-            if is_drained && is_purged && !is_saving && !has_refreshed {
+        while !self.status.is_stopping() && !self.is_finished() {
+            let is_busy = self.run_round()?;
+            if !is_busy {
                 std::thread::park_timeout(IDLE_WAIT);
             }
         }
-        self.checkpointer
-            .map_or(Ok(()), |checkpointer| checkpointer.finish(&mut self.state))
+        match self.checkpointer {
+            Some(checkpointer) => checkpointer.finish(&mut self.state),
+            None => Ok(()),
+        }
+    }
+
+    /// Gives each kind of work one turn. Returns whether more work may be waiting.
+    fn run_round(&mut self) -> anyhow::Result<bool> {
+        let round_began = Instant::now();
+        let is_drained = self.ingest()?;
+
+        let ingest_paused_at = Instant::now();
+        self.digests.poll(&self.status.digest_requests, &self.state);
+        let is_purged = self.purge();
+        let is_saving = match &mut self.checkpointer {
+            Some(checkpointer) => checkpointer.poll(&mut self.state),
+            None => false,
+        };
+        let mut has_refreshed = false;
+        if self.is_caught_up() {
+            let goal = self.refresh_goal();
+            let engine = &mut self.state.engine;
+            has_refreshed = self.refresher.take_turn(engine, goal, round_began);
+            self.audit.poll(engine);
+        }
+        self.report();
+        metrics::record(metrics::PAUSE, ingest_paused_at.elapsed(), 1);
+
+        Ok(!is_drained || !is_purged || is_saving || has_refreshed)
+    }
+
+    fn is_caught_up(&self) -> bool {
+        self.backfill.is_none()
+    }
+
+    /// Whether the input has ended, and the loop is to end as soon as the engine has settled.
+    fn is_finishing(&self) -> bool {
+        self.has_input_ended && !self.stays_after_input
     }
 
     fn is_finished(&self) -> bool {
         self.is_finishing() && self.state.engine.is_settled()
     }
 
-    fn is_finishing(&self) -> bool {
-        self.has_ended && !self.stays
+    fn refresh_goal(&self) -> RefreshGoal {
+        if self.is_finishing() {
+            RefreshGoal::Finish
+        } else {
+            RefreshGoal::FollowEvents
+        }
     }
 
-    /// Returns whether it took every message that was waiting.
+    /// Handles waiting messages for up to [`INGEST_TURN`]. Returns whether none is left waiting.
     fn ingest(&mut self) -> anyhow::Result<bool> {
-        let (began, mut wait) = (Instant::now(), Duration::ZERO);
-        while let Ok(message) = self
-            .channels
-            .messages
-            .recv_timeout(wait.min(POSTING_TURN.saturating_sub(began.elapsed())))
-        {
-            let (records, taken_at) = (message.records(), Instant::now());
-            if let Message::Records(RecordBatch {
-                logged: Some(_), ..
-            }) = message
-            {
-                wait = WAIT_PER_POSTED * records as u32;
+        let began = Instant::now();
+        let mut wait_for_posts = Duration::ZERO;
+        loop {
+            let wait = wait_for_posts.min(POSTING_TURN.saturating_sub(began.elapsed()));
+            let Ok(message) = self.messages.recv_timeout(wait) else {
+                return Ok(true);
+            };
+            let taken_at = Instant::now();
+            let records = message.records();
+            if message.is_from_event_log() {
+                wait_for_posts = WAIT_PER_POSTED_EVENT * records as u32;
             }
-            match message {
-                Message::Records(batch) => self.apply(batch)?,
-                Message::Ownership(ownership) => self.change_ownership(ownership),
-                Message::Notify(notify) => notify(),
-                Message::End => self.end(),
-            }
+            self.handle(message)?;
             self.purge();
             metrics::record(metrics::PAUSE, taken_at.elapsed(), 1);
+
+            // The report comes first, so that the service never looks settled on the strength of an older report.
             self.report();
-            let mut queues = self.channels.status.queues();
+            let mut queues = self.status.queues();
             queues.note_message_handled(records);
             if began.elapsed() > INGEST_TURN {
                 return Ok(!queues.has_messages());
             }
         }
-        Ok(true)
     }
 
-    fn apply(&mut self, batch: RecordBatch) -> anyhow::Result<()> {
-        let (read_at, is_caught_up, records) =
-            (batch.read_at, batch.is_caught_up, batch.records.len());
-        let applied = self
-            .state
-            .apply(batch, &|| self.channels.status.note_heartbeat())?;
-        if let Some(progress) = &self.backfill {
-            progress.inc(records as u64);
-            if is_caught_up {
-                self.catch_up();
-            }
-        } else if applied > 0 {
-            self.last_change = Some(Instant::now());
-            self.delays.begin(&self.state.engine, read_at, applied);
+    fn handle(&mut self, message: Message) -> anyhow::Result<()> {
+        match message {
+            Message::Records(batch) => self.apply(batch)?,
+            Message::Ownership(ownership) => self.change_ownership(ownership),
+            Message::Notify(notify) => notify(),
+            Message::End => self.end_input(),
         }
         Ok(())
     }
 
-    fn end(&mut self) {
-        self.catch_up();
-        (self.has_ended, self.last_change) = (true, None);
+    /// Applies a batch of records to the graph, and ends the backfill if the batch is the last of it.
+    fn apply(&mut self, batch: RecordBatch) -> anyhow::Result<()> {
+        let read_at = batch.read_at;
+        let reaches_end_of_input = batch.is_caught_up;
+        let records = batch.records.len();
+        let applied_events = self.state.apply(batch, &|| self.status.note_heartbeat())?;
+        if let Some(progress) = &self.backfill {
+            progress.inc(records as u64);
+            if reaches_end_of_input {
+                self.end_backfill();
+            }
+        } else if applied_events > 0 {
+            self.refresher
+                .note_applied_events(&self.state.engine, read_at, applied_events);
+        }
+        Ok(())
     }
 
-    fn catch_up(&mut self) {
-        if self.backfill.take().is_some() {
-            let (status, mut show) = (
-                &self.channels.status,
-                console::share(&StandardError, "counting triangles"),
+    fn end_input(&mut self) {
+        self.end_backfill();
+        self.has_input_ended = true;
+        self.refresher.note_end_of_input();
+    }
+
+    /// Ends the backfill, unless it has ended already. The engine now counts the triangles that it has put off.
+    fn end_backfill(&mut self) {
+        if self.is_caught_up() {
+            return;
+        }
+        self.backfill = None;
+        let mut show_progress = console::share(&StandardError, "counting triangles");
+        self.state.engine.end_backfill(&mut |share| {
+            self.status.note_heartbeat();
+            show_progress(share);
+        });
+
+        if let Some(doubt) = self.state.engine.graph().layers.doubt() {
+            tracing::warn!("{doubt}");
+        }
+        let partitions = self.input_partitions();
+        if partitions > 1 && self.state.engine.follows_activity() {
+            tracing::info!(
+                "the input has {partitions} partitions, so replicas may apply events in different orders. Their \
+                 graphs agree, but this scorer's suggestions differ slightly; with one partition they are equal"
             );
-            self.state.engine.end_backfill(&mut |share| {
-                status.note_heartbeat();
-                show(share);
-            });
-            self.state
-                .engine
-                .graph()
-                .layers
-                .doubt()
-                .into_iter()
-                .for_each(|doubt| tracing::warn!("{doubt}"));
-            let partitions = self.state.input.topic.positions.len();
-            if partitions > 1 && self.state.engine.follows_activity() {
-                tracing::info!(
-                    "the input has {partitions} partitions, so replicas may apply events in different orders. Their \
-                     graphs agree, but this scorer's suggestions differ slightly; with one partition they are equal"
-                );
-            }
         }
     }
 
+    /// The number of partitions of the input topic, which is 0 without Kafka.
+    fn input_partitions(&self) -> usize {
+        self.state.input.topic.positions.len()
+    }
+
+    /// Tells the engine which nodes this replica publishes suggestions for, or what the output holds for them.
     fn change_ownership(&mut self, ownership: Ownership) {
-        let engine = &mut self.state.engine;
         match ownership {
-            Ownership::Reading(filter) => engine.assume_unpublished(&filter),
-            Ownership::Read(lists) => lists
-                .iter()
-                .for_each(|(node, list)| engine.assume_published(node, list.as_deref())),
-            Ownership::Overwritten(lists) => {
-                let repairs = lists
-                    .iter()
-                    .filter(|(node, list)| engine.repair(node, list.as_deref()))
-                    .count();
-                metrics::count(metrics::REPAIRS, repairs);
-                if repairs > 0 {
-                    self.warnings.warn(format_args!(
-                        "another writer has replaced {repairs} lists; publishing them again"
-                    ));
+            Ownership::Reading(filter) => self.state.engine.assume_unpublished(&filter),
+            Ownership::Read(lists) => {
+                for (node, members) in &lists {
+                    self.state.engine.assume_published(node, members.as_deref());
                 }
             }
+            Ownership::Overwritten(lists) => self.repair(&lists),
             Ownership::Owning {
                 filter,
                 announcement,
             } => {
-                engine.set_order_is_ambiguous(self.state.input.topic.positions.len() > 1);
-                engine.set_owned(filter);
-                self.announcement = announcement;
+                let is_order_ambiguous = self.input_partitions() > 1;
+                self.state.engine.set_order_is_ambiguous(is_order_ambiguous);
+                self.state.engine.set_owned(filter);
+                self.refresher.set_announcement(announcement);
             }
         }
     }
 
-    /// Takes a turn at finding the lists that name a forgotten or hidden node. Returns whether all are found.
+    /// Has the engine publish a node's suggestions again wherever another writer has stored different ones.
+    fn repair(&mut self, overwritten: &[StoredList]) {
+        let mut repairs = 0;
+        for (node, members) in overwritten {
+            if self.state.engine.repair(node, members.as_deref()) {
+                repairs += 1;
+            }
+        }
+        metrics::count(metrics::REPAIRS, repairs);
+        if repairs > 0 {
+            self.warnings.warn(format_args!(
+                "another writer has replaced {repairs} lists; publishing them again"
+            ));
+        }
+    }
+
+    /// Takes a turn at finding the top-k lists that name a forgotten or hidden node. Returns whether all are found.
     fn purge(&mut self) -> bool {
         let began = Instant::now();
         self.state.engine.purge(&|| began.elapsed() > PURGE_TURN)
     }
 
-    /// The kind of refreshing to do now, if any.
-    fn mode(&self) -> Option<RefreshMode> {
-        let is_quiet = self
-            .last_change
-            .is_none_or(|last| last.elapsed() > SETTLE_AFTER);
-        let background = if is_quiet {
-            RefreshMode::Settle
-        } else {
-            RefreshMode::Background
-        };
-        let may_use_background = self.background.is_left() || self.is_finishing();
-        let budgeted = (!self.is_finishing()).then_some(RefreshMode::Budgeted);
-        let mut modes = budgeted
-            .into_iter()
-            .chain(may_use_background.then_some(background));
-        modes
-            .find(|&mode| self.state.engine.has_work(mode))
-            .filter(|_| self.channels.sink.has_room())
-    }
-
-    /// Returns whether there was work.
-    fn refresh(&mut self, turn_began: Instant) -> bool {
-        let Some(mode) = self.mode() else {
-            return false;
-        };
-        let began = Instant::now();
-        let shortest = match mode {
-            RefreshMode::Settle => Duration::ZERO,
-            _ if !self
-                .state
-                .engine
-                .prepare(Freshness::Approximate, &|| began.elapsed() > INGEST_TURN) =>
-            {
-                return true;
-            }
-            // Small batches cost more for each event, so costly ingesting and preparing earn a longer turn.
-            RefreshMode::Budgeted => SHORTEST_REFRESH.max(2 * turn_began.elapsed()),
-            RefreshMode::Background => Duration::ZERO,
-        };
-        self.score(mode, shortest);
-        match mode {
-            // Expiry changes the graph too, and so does a repeated event for some scorers.
-            RefreshMode::Budgeted => self.last_change = Some(began),
-            _ => self.background.spend(began),
-        }
-        true
-    }
-
-    /// Refreshes and hands off lists for one turn, which gives way to new events after `shortest`.
-    fn score(&mut self, mode: RefreshMode, shortest: Duration) {
-        let (engine, channels, began) = (&mut self.state.engine, &self.channels, Instant::now());
-        let is_over = || {
-            let spent = began.elapsed();
-            let queues = channels.status.queues();
-            let shortest = if queues.waiting_writes() > 0 {
-                shortest.min(BEFORE_WRITE)
-            } else {
-                shortest
-            };
-            spent > REFRESH_TURN || (spent > shortest && queues.has_messages())
-        };
-        loop {
-            let (mut lists, slice_began, is_awaited) =
-                (Vec::new(), Instant::now(), self.delays.are_waiting());
-            let stop = || is_over() || (is_awaited && slice_began.elapsed() > HAND_OFF_EVERY);
-            let is_done = engine.refresh(mode, &stop, &mut |list| lists.push(list));
-            channels.sink.send(ListBatch {
-                lists,
-                announcement: self.announcement,
-            });
-            self.delays.finish(engine);
-            if is_done || is_over() {
-                return;
-            }
-        }
-    }
-
+    /// Makes the engine's present state known to the metrics, the health checks and `/v1/status`.
     fn report(&self) {
         metrics::observe_engine(&self.state.engine);
         let summary = self.state.summary();
         let phase = self.phase();
         let topic = &self.state.input.topic;
-        let mut health = self.channels.status.health();
+
+        let mut health = self.status.health();
         health.engine.note_heartbeat();
         health.engine.set_summary(summary);
         health.engine.set_phase(phase);
@@ -345,7 +310,7 @@ impl EventLoop {
     }
 
     fn phase(&self) -> Phase {
-        if self.backfill.is_some() {
+        if !self.is_caught_up() {
             Phase::CatchingUp
         } else if self.state.engine.is_settled() {
             Phase::Settled

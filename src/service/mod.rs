@@ -24,6 +24,7 @@ mod pipe;
 mod predecessor;
 mod publish_delay;
 mod queries;
+mod refresher;
 mod resume;
 mod signals;
 mod start;
@@ -38,26 +39,33 @@ use std::time::{Duration, Instant};
 
 pub use bootstrap::Bootstrap;
 use channels::{MessageSender, Sink};
-use event_loop::{Channels, EventLoop};
+use event_loop::{Channels, EventLoop, LoopOptions};
 use http::App;
 pub use http::{Access, Http};
+use metrics_exporter_prometheus::PrometheusHandle;
 pub use panics::exit_at_once;
 pub use pipe::Pipe;
 use queries::Queries;
 pub use resume::Consent;
-use start::Start;
+use start::{Start, Started};
 use status::Status;
 use storage::{Checkpointer, Storage};
 pub use storage::{StorageConfig, Store};
+use tokio::sync::oneshot;
 use tokio_stream::StreamExt;
 use writes::Writes;
 
 use crate::engine::Settings;
 use crate::{input, thread_pool};
 
-/// How long a stop waits for the last lists to be delivered.
+/// How long a stop waits for the last top-k lists to be delivered.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(5);
+/// How often a stop looks whether the last top-k lists have been delivered.
+const DRAIN_POLL: Duration = Duration::from_millis(2);
+/// How often the histograms' samples are folded into their buckets. Between scrapes they would otherwise pile up.
+const METRICS_UPKEEP: Duration = Duration::from_secs(1);
 
+/// Where events come from, and where suggestions go.
 pub enum Transport {
     Pipe(Pipe),
     Kafka(Box<kafka::KafkaConfig>),
@@ -65,32 +73,32 @@ pub enum Transport {
 
 impl Transport {
     fn input_topic(&self) -> Option<String> {
-        if let Self::Kafka(kafka) = self {
-            Some(kafka.topics.input_topic.clone())
-        } else {
-            None
+        match self {
+            Self::Kafka(kafka) => Some(kafka.topics.input_topic.clone()),
+            Self::Pipe(_) => None,
         }
     }
 }
 
+/// The validated settings of `mirw serve`.
 pub struct ServiceConfig {
     pub settings: Settings,
     pub input: input::Options,
     pub transport: Transport,
     pub bootstrap: Option<Bootstrap>,
-    /// The share of time that refreshing may take beyond the events' budget.
+    /// The share of the time that refreshing may take beyond the events' budget.
     pub background_share: f64,
-    /// Whether to go on after the end of input.
+    /// Whether the service keeps running after the end of its input.
     pub stays: bool,
     pub http: Option<Http>,
     pub storage: StorageConfig,
     pub consent: Consent,
 }
 
-/// Runs until a signal, a failure, or the end of the input.
-pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
+/// Runs the service until a signal, a failure, or the end of the input.
+pub fn run(config: ServiceConfig) -> anyhow::Result<()> {
     panics::install_hook();
-    let (status, recorder) = (Arc::new(Status::default()), metrics::install()?);
+    let recorder = metrics::install()?;
     let threads = config.settings.threads.unwrap_or_else(thread_pool::cores);
     let queries = Arc::new(Queries::new(threads));
     let runtime = tokio::runtime::Builder::new_multi_thread()
@@ -98,128 +106,150 @@ pub fn run(mut config: ServiceConfig) -> anyhow::Result<()> {
         .thread_name(panics::HTTP_THREAD)
         .enable_all()
         .build()?;
-    let outcome = runtime.block_on(async {
-        let mut signals = signals::stop_signals()?;
-        let (write, writes) = Writes::new();
-        let writes = config
-            .http
-            .as_ref()
-            .is_some_and(|http| http.writers.is_some())
-            .then_some(writes);
-        if let Some(http) = config.http.take() {
-            let app = App {
-                kind: Arc::new(config.settings.kind.clone()),
-                status: Arc::clone(&status),
-                queries: Arc::clone(&queries),
-                recorder: recorder.clone(),
-                options: Arc::new(config.input.clone()),
-                writes: write,
-                is_strict: http.is_strict,
-            };
-            http.start(app).await?;
-        }
-        let (done, mut is_done) = tokio::sync::oneshot::channel::<()>();
-        let engine_status = Arc::clone(&status);
-        status.spawn("engine", move || {
-            work(config, &engine_status, &queries, writes)
-                .unwrap_or_else(|error| engine_status.fail(error));
-            drop(done);
-            Ok(())
-        })?;
-        let mut upkeep = tokio::time::interval(Duration::from_secs(1));
-        loop {
-            tokio::select! {
-                _ = &mut is_done => return status.take_outcome(),
-                _ = upkeep.tick() => recorder.run_upkeep(),
-                _ = signals.next() => {
-                    anyhow::ensure!(!status.is_stopping(), "stopped by a second signal");
-                    tracing::info!("stopping");
-                    status.stop();
-                }
-            }
-        }
-    });
-    // A query that is still running has nobody to answer.
+    let outcome = runtime.block_on(start_and_supervise(config, &queries, &recorder));
+    // A query that is still running has nobody to answer, so the process does not wait for it.
     runtime.shutdown_background();
     outcome
 }
 
-/// The engine's thread: opens the state and the transport, runs the event loop, and closes them.
-fn work(
+/// Starts the HTTP server and the engine's thread, and waits for that thread to end.
+///
+/// The first signal asks the engine to stop in good order. A second signal ends the wait with an error.
+async fn start_and_supervise(
+    mut config: ServiceConfig,
+    queries: &Arc<Queries>,
+    recorder: &PrometheusHandle,
+) -> anyhow::Result<()> {
+    let status = Arc::new(Status::default());
+    let mut signals = signals::stop_signals()?;
+    let mut writes = None;
+    if let Some(http) = config.http.take() {
+        let (write_sender, write_receiver) = Writes::new();
+        if http.writers.is_some() {
+            writes = Some(write_receiver);
+        }
+        let app = App {
+            kind: Arc::new(config.settings.kind.clone()),
+            status: Arc::clone(&status),
+            queries: Arc::clone(queries),
+            recorder: recorder.clone(),
+            options: Arc::new(config.input.clone()),
+            writes: write_sender,
+            is_strict: http.is_strict,
+        };
+        http.start(app).await?;
+    }
+
+    let mut engine_ended = spawn_engine(config, &status, Arc::clone(queries), writes)?;
+    let mut upkeep = tokio::time::interval(METRICS_UPKEEP);
+    loop {
+        tokio::select! {
+            _ = &mut engine_ended => return status.take_outcome(),
+            _ = upkeep.tick() => recorder.run_upkeep(),
+            _ = signals.next() => {
+                anyhow::ensure!(!status.is_stopping(), "stopped by a second signal");
+                tracing::info!("stopping");
+                status.stop();
+            }
+        }
+    }
+}
+
+/// Starts the engine's thread.
+///
+/// The returned channel closes when the thread has ended, and has put any error in `status`.
+fn spawn_engine(
+    config: ServiceConfig,
+    status: &Arc<Status>,
+    queries: Arc<Queries>,
+    writes: Option<Writes>,
+) -> anyhow::Result<oneshot::Receiver<()>> {
+    let (running, ended) = oneshot::channel();
+    let engine_status = Arc::clone(status);
+    status.spawn("engine", move || {
+        if let Err(error) = run_engine(config, &engine_status, &queries, writes) {
+            engine_status.fail(error);
+        }
+        drop(running);
+        Ok(())
+    })?;
+    Ok(ended)
+}
+
+/// Does the work of the engine's thread: opens the state and the transport, runs the event loop, and closes them.
+fn run_engine(
     config: ServiceConfig,
     status: &Arc<Status>,
     queries: &Queries,
     writes: Option<Writes>,
 ) -> anyhow::Result<()> {
     status.register_engine();
-    let ServiceConfig {
-        settings,
-        input,
-        transport,
-        bootstrap,
-        ..
-    } = config;
-    let mut storage = Storage::open(config.storage, transport.input_topic())?;
-    let ((sender, messages), (sink, lists)) = (
-        MessageSender::new(status),
-        Sink::new(status, settings.top_k),
-    );
+    let mut storage = Storage::open(config.storage, config.transport.input_topic())?;
+    let (sender, messages) = MessageSender::new(status);
+    let (sink, lists) = Sink::new(status, config.settings.top_k);
     let start = Start {
-        settings,
-        input,
+        settings: config.settings,
+        input: config.input,
         consent: config.consent,
         status,
         sender,
         lists,
         writes,
     };
-    let started = match transport {
-        Transport::Pipe(pipe) => start
-            .on_pipe(pipe, bootstrap.as_ref(), &mut storage)
-            .map(|state| (state, None)),
-        Transport::Kafka(kafka) => start
-            .on_kafka(*kafka, bootstrap.as_ref(), &mut storage)
-            .map(|(state, threads)| (state, Some(threads))),
+    let bootstrap = config.bootstrap.as_ref();
+    let started = match config.transport {
+        Transport::Pipe(pipe) => start.on_pipe(pipe, bootstrap, &mut storage),
+        Transport::Kafka(kafka) => start.on_kafka(*kafka, bootstrap, &mut storage),
     };
-    let (state, kafka_threads) = match started {
-        Err(_) if status.is_stopping() => return Ok(()),
-        started => started?,
-    };
+    // A start that is told to stop gives up with an error, which is no failure of the service.
+    if started.is_err() && status.is_stopping() {
+        return Ok(());
+    }
+    let Started {
+        state,
+        kafka_threads,
+    } = started?;
+
     let checkpointer = Checkpointer::start(storage, status)?;
     let channels = Channels {
         status: Arc::clone(status),
         messages,
         sink,
     };
-    let event_loop = EventLoop::new(
-        state,
-        channels,
-        checkpointer,
-        config.background_share,
-        config.stays,
-    );
+    let options = LoopOptions {
+        background_share: config.background_share,
+        stays_after_input: config.stays,
+    };
+    let event_loop = EventLoop::new(state, channels, checkpointer, &options);
     queries.open(event_loop.reader());
-    event_loop.run().unwrap_or_else(|error| status.fail(error));
-    drain(status);
-    kafka_threads
-        .into_iter()
-        .for_each(kafka::KafkaThreads::close);
+    if let Err(error) = event_loop.run() {
+        status.fail(error);
+    }
+
+    drain_output(status);
+    if let Some(threads) = kafka_threads {
+        threads.close();
+    }
     Ok(())
 }
 
-/// Waits for the last lists to go out: for as long as it takes at the end of the input, and
-/// briefly on a signal, since the next start publishes them again.
-fn drain(status: &Status) {
-    let mut stopped_at = None;
+/// Waits for the last top-k lists to be delivered, unless the service has failed.
+///
+/// At the end of the input, the wait lasts as long as it takes. After a signal it lasts at most [`DRAIN_TIMEOUT`],
+/// since the next start publishes the missing lists again.
+fn drain_output(status: &Status) {
+    let mut stop_noticed_at = None;
     while status.queues().pending_lists() > 0 && !status.has_failed() {
-        if status.is_stopping()
-            && stopped_at.get_or_insert_with(Instant::now).elapsed() > DRAIN_TIMEOUT
-        {
-            return tracing::warn!(
-                "{} lists were not delivered; the next start repairs them",
-                status.queues().pending_lists()
-            );
+        if status.is_stopping() {
+            let noticed_at = stop_noticed_at.get_or_insert_with(Instant::now);
+            if noticed_at.elapsed() > DRAIN_TIMEOUT {
+                let undelivered = status.queues().pending_lists();
+                tracing::warn!(
+                    "{undelivered} lists were not delivered; the next start repairs them"
+                );
+                return;
+            }
         }
-        std::thread::sleep(Duration::from_millis(2));
+        std::thread::sleep(DRAIN_POLL);
     }
 }

@@ -6,6 +6,7 @@
 /// The name of every thread that answers requests.
 pub const HTTP_THREAD: &str = "http";
 
+/// Makes a panic on any thread but an [`HTTP_THREAD`] end the process with exit code 1, once it has been reported.
 pub fn install_hook() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -30,12 +31,15 @@ mod tests {
 
     use super::*;
 
+    /// The environment variable that makes a run of the test the child, and names the thread that is to panic.
     const THREAD_VARIABLE: &str = "PANICKING_THREAD";
 
+    /// Aborts, so that the exit code shows whether exit handlers have run.
     extern "C" fn exit_handler() {
         std::process::abort();
     }
 
+    /// Runs the test below again in a child process, where a thread with this name panics.
     fn run_child_that_panics_in(thread: &str) -> Output {
         let mut child = Command::new(std::env::current_exe().unwrap());
         child
@@ -44,17 +48,22 @@ mod tests {
         child.output().unwrap()
     }
 
+    /// Plays the child's part: panics on a thread called `name`, and exits with code 0 if the process survives.
+    fn panic_in_thread(name: String) -> ! {
+        install_hook();
+        // SAFETY: the handler is a plain function, which lives as long as the process.
+        unsafe { libc::atexit(exit_handler) };
+        let thread = std::thread::Builder::new()
+            .name(name)
+            .spawn(|| panic!("a thread has died"));
+        thread.unwrap().join().ok();
+        exit_at_once(0)
+    }
+
     #[test]
     fn only_a_panic_outside_a_request_ends_the_process_and_it_skips_exit_handlers() {
         if let Ok(name) = std::env::var(THREAD_VARIABLE) {
-            install_hook();
-            // SAFETY: the handler is a plain function, which lives as long as the process.
-            unsafe { libc::atexit(exit_handler) };
-            let thread = std::thread::Builder::new()
-                .name(name)
-                .spawn(|| panic!("a thread has died"));
-            thread.unwrap().join().ok();
-            exit_at_once(0);
+            panic_in_thread(name);
         }
         for (thread, code) in [("writer", 1), (HTTP_THREAD, 0)] {
             let output = run_child_that_panics_in(thread);

@@ -1,4 +1,4 @@
-//! The transport that needs no broker: events from a file or a pipe, lists out as JSON Lines.
+//! The transport that needs no broker: events come from a file or a pipe, and suggestions go out as JSON Lines.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -14,14 +14,40 @@ use super::status::Status;
 use super::warnings::{Notices, Warnings};
 use crate::input::{self, Input, Reader};
 
+/// How many top-k lists the writer writes before it flushes them and reports its progress.
+const LISTS_PER_FLUSH: usize = 256;
+const OUTPUT_BUFFER_BYTES: usize = 1 << 16;
+
+/// Where the service reads and writes when it runs without Kafka.
 pub struct Pipe {
-    /// `None` if events are only posted.
+    /// The file or pipe to read. This is `None` if events are only posted.
     pub input: Option<Input>,
-    /// `None` is standard output.
+    /// The file to write. `None` means standard output.
     pub output: Option<PathBuf>,
 }
 
+/// When the service starts to publish suggestions for an input.
+#[derive(Clone, Copy)]
+enum InputKind {
+    /// A stored file is a backfill, so nothing is published before its end.
+    Backfill,
+    /// A pipe is live, so suggestions are published from its first event on.
+    Live,
+}
+
+impl InputKind {
+    /// Looks at what `input` is. Fails if it cannot be found.
+    fn of(input: &Input) -> anyhow::Result<Self> {
+        if input.is_stored()? {
+            Ok(Self::Backfill)
+        } else {
+            Ok(Self::Live)
+        }
+    }
+}
+
 impl Pipe {
+    /// Starts a thread that sends the input to `sender`, and a thread that writes `batches` to the output.
     pub fn start(
         self,
         options: input::Options,
@@ -29,78 +55,115 @@ impl Pipe {
         sender: MessageSender,
         batches: Receiver<ListBatch>,
     ) -> anyhow::Result<()> {
-        let Self { input, output } = self;
-        // A mistyped input must not cost the user an earlier run's output.
-        let is_file = input.as_ref().map(Input::is_stored).transpose()? == Some(true);
-        let (name, out): (_, Box<dyn Write + Send>) = match output {
-            None => ("standard output".to_owned(), Box::new(io::stdout())),
-            Some(path) => {
-                let file = File::create(&path)
-                    .with_context(|| format!("cannot create {}", path.display()))?;
-                (path.display().to_string(), Box::new(file))
-            }
+        let Some(input) = self.input else {
+            start_writer(self.output, batches, status)?;
+            sender.send(Message::End);
+            return Ok(());
         };
-        let writer_status = Arc::clone(status);
-        status.spawn("writer", move || {
-            write(out, &batches, &writer_status).with_context(|| format!("cannot write to {name}"))
+        // The input is checked before the output is created, so that a mistyped input does not cost the user an earlier
+        // run's output.
+        let kind = InputKind::of(&input)?;
+        start_writer(self.output, batches, status)?;
+        status.spawn("reader", move || {
+            read_input(&input, &options, kind, &sender)
         })?;
-        match input {
-            Some(input) => {
-                _ = status.spawn("reader", move || read(&input, &options, is_file, &sender))?
-            }
-            None => _ = sender.send(Message::End),
-        }
         Ok(())
     }
 }
 
-/// A file is a backfill up to its end. A pipe is live from the start.
-fn read(
+/// Starts the thread that writes `batches` to a new file at `path`, or to standard output if there is no path.
+fn start_writer(
+    path: Option<PathBuf>,
+    batches: Receiver<ListBatch>,
+    status: &Arc<Status>,
+) -> anyhow::Result<()> {
+    let name = match &path {
+        Some(path) => path.display().to_string(),
+        None => "standard output".to_owned(),
+    };
+    let output: Box<dyn Write + Send> = match &path {
+        Some(path) => {
+            Box::new(File::create(path).with_context(|| format!("cannot create {name}"))?)
+        }
+        None => Box::new(io::stdout()),
+    };
+    let writer_status = Arc::clone(status);
+    status.spawn("writer", move || {
+        write_lists(output, &batches, &writer_status)
+            .with_context(|| format!("cannot write to {name}"))
+    })?;
+    Ok(())
+}
+
+/// Sends the input's records to the engine in batches, followed by [`Message::End`].
+///
+/// Bad rows are skipped with a warning. If the input has nothing but bad rows, the first of them is returned as an
+/// error.
+fn read_input(
     input: &Input,
     options: &input::Options,
-    is_file: bool,
+    kind: InputKind,
     sender: &MessageSender,
 ) -> anyhow::Result<()> {
-    let send = |records| sender.send(Message::Records(RecordBatch::of_file(records, !is_file)));
+    let send = |records| {
+        let batch = match kind {
+            InputKind::Backfill => RecordBatch::of_backfill(records),
+            InputKind::Live => RecordBatch::of_live_input(records),
+        };
+        sender.send(Message::Records(batch))
+    };
+    // Opening a pipe waits for its first bytes. This empty batch lets the service become ready in the meantime.
     send(Vec::new());
-    let (mut reader, mut warnings) = (Reader::open(input, options)?, Warnings::default());
-    let (mut has_more, mut has_rows, mut first_bad_row, mut notices) =
-        (true, false, None, Notices::default());
-    while has_more {
+
+    let mut reader = Reader::open(input, options)?;
+    let mut warnings = Warnings::default();
+    let mut notices = Notices::default();
+    let mut has_good_rows = false;
+    let mut first_bad_row = None;
+    loop {
         let mut records = Vec::new();
-        has_more = reader.read(&mut records, |error| {
+        let has_more = reader.read(&mut records, |error| {
             metrics::count_events("rejected", 1);
             warnings.skipped(&error);
             first_bad_row.get_or_insert(error);
             Ok(())
         })?;
         if !records.is_empty() {
-            has_rows = true;
+            has_good_rows = true;
             notices.describe(reader.info());
         }
-        has_more &= send(records);
+        let is_engine_running = send(records);
+        if !has_more || !is_engine_running {
+            break;
+        }
     }
-    match (has_rows, first_bad_row) {
-        (false, Some(error)) => return Err(error.fatal().into()),
-        (false, None) => tracing::info!("the input is empty"),
-        _ => {}
+
+    if !has_good_rows {
+        match first_bad_row {
+            Some(error) => return Err(error.fatal().into()),
+            None => tracing::info!("the input is empty"),
+        }
     }
+    // Dropping the warnings logs how many were held back, which must happen before the end lets the process exit.
     drop(warnings);
     sender.send(Message::End);
     Ok(())
 }
 
-fn write(out: impl Write, batches: &Receiver<ListBatch>, status: &Status) -> io::Result<()> {
-    /// Lists between two reports of progress.
-    const STRIDE: usize = 256;
-    let mut out = BufWriter::with_capacity(1 << 16, out);
+/// Writes each top-k list as a line of JSON and reports it as delivered, until the engine sends no more.
+fn write_lists(
+    output: impl Write,
+    batches: &Receiver<ListBatch>,
+    status: &Status,
+) -> io::Result<()> {
+    let mut output = BufWriter::with_capacity(OUTPUT_BUFFER_BYTES, output);
     for batch in batches {
-        for lists in batch.lists.chunks(STRIDE) {
+        for lists in batch.lists.chunks(LISTS_PER_FLUSH) {
             for list in lists {
-                serde_json::to_writer(&mut out, list)?;
-                out.write_all(b"\n")?;
+                serde_json::to_writer(&mut output, list)?;
+                output.write_all(b"\n")?;
             }
-            out.flush()?;
+            output.flush()?;
             status.note_delivered(lists.len());
         }
     }

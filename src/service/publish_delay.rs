@@ -1,4 +1,4 @@
-//! Measures the time from reading an event to handing off its ends' lists.
+//! Measures the time from reading an event until its endpoints' suggestions are handed to the output.
 
 use std::collections::VecDeque;
 use std::time::Instant;
@@ -6,34 +6,58 @@ use std::time::Instant;
 use super::metrics;
 use crate::engine::Engine;
 
-/// Later batches are merged, which bounds memory and overstates their delay.
+/// How many batches are timed separately.
+///
+/// Further batches are merged into the last one, which bounds memory but overstates their delay.
 const MAX_WAITING_BATCHES: usize = 100_000;
 
-/// Batches whose ends have not all been refreshed: [`Engine::endpoints_enqueued`], the time read, and the size.
+/// A batch of applied events whose endpoints have not all been refreshed.
+struct WaitingBatch {
+    /// The batch is finished once [`Engine::endpoints_refreshed`] reaches this number.
+    endpoints_enqueued: u64,
+    read_at: Instant,
+    events: usize,
+}
+
+/// The source of `mirw_publish_delay_seconds`.
 #[derive(Default)]
-pub struct PublishDelays(VecDeque<(u64, Instant, usize)>);
+pub struct PublishDelays {
+    /// The batches that are being timed, oldest first.
+    waiting: VecDeque<WaitingBatch>,
+}
 
 impl PublishDelays {
-    pub fn begin(&mut self, engine: &Engine, read_at: Instant, events: usize) {
-        let is_full = self.0.len() >= MAX_WAITING_BATCHES;
-        match self.0.back_mut() {
-            Some(last) if is_full => *last = (engine.endpoints_enqueued(), last.1, last.2 + events),
-            _ => self
-                .0
-                .push_back((engine.endpoints_enqueued(), read_at, events)),
-        }
-    }
-
-    pub fn are_waiting(&self) -> bool {
-        !self.0.is_empty()
-    }
-
-    pub fn finish(&mut self, engine: &Engine) {
-        while let Some((_, read_at, events)) = self
-            .0
-            .pop_front_if(|(enqueued, ..)| *enqueued <= engine.endpoints_refreshed())
+    /// Starts to time a batch of `events` that was read at `read_at`, and that the engine has just applied.
+    pub fn start_timing(&mut self, engine: &Engine, read_at: Instant, events: usize) {
+        let endpoints_enqueued = engine.endpoints_enqueued();
+        if self.waiting.len() >= MAX_WAITING_BATCHES
+            && let Some(last) = self.waiting.back_mut()
         {
-            metrics::record(metrics::PUBLISH_DELAY, read_at.elapsed(), events);
+            last.endpoints_enqueued = endpoints_enqueued;
+            last.events += events;
+            return;
+        }
+        self.waiting.push_back(WaitingBatch {
+            endpoints_enqueued,
+            read_at,
+            events,
+        });
+    }
+
+    pub fn has_waiting_batches(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// Records the delay of every event in each batch whose endpoints the engine has refreshed by now.
+    pub fn record_finished(&mut self, engine: &Engine) {
+        let refreshed = engine.endpoints_refreshed();
+        let is_finished = |batch: &mut WaitingBatch| batch.endpoints_enqueued <= refreshed;
+        while let Some(batch) = self.waiting.pop_front_if(is_finished) {
+            metrics::record(
+                metrics::PUBLISH_DELAY,
+                batch.read_at.elapsed(),
+                batch.events,
+            );
         }
     }
 }

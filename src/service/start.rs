@@ -1,4 +1,6 @@
 //! Finds the state that the service starts from, and connects a transport to it.
+//!
+//! The state is the newest checkpoint's. Without a checkpoint it is the snapshot's, and without a snapshot it is empty.
 
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
@@ -13,145 +15,198 @@ use super::pipe::Pipe;
 use super::resume::{Consent, Resumption};
 use super::state::ServiceState;
 use super::status::Status;
-use super::storage::{Storage, StoreOutage};
+use super::storage::{ReplayOptions, Storage, StoreOutage};
 use super::writes::Writes;
 use crate::engine::{Engine, Settings};
 use crate::input;
 
+/// What a start needs, whichever transport it uses.
 pub struct Start<'a> {
     pub settings: Settings,
     pub input: input::Options,
     pub consent: Consent,
     pub status: &'a Arc<Status>,
+    /// The channel on which the transport sends its input to the event loop.
     pub sender: MessageSender,
+    /// The channel from which the transport takes the top-k lists to publish.
     pub lists: Receiver<ListBatch>,
-    /// `None` unless events may be posted.
+    /// The queue of posted events. This is `None` unless events may be posted.
     pub writes: Option<Writes>,
 }
 
+/// The result of a start: the state for the event loop, with the transport's threads running.
+pub struct Started {
+    pub state: ServiceState,
+    /// The threads to close when the event loop has ended. This is `None` without Kafka.
+    pub kafka_threads: Option<KafkaThreads>,
+}
+
 impl Start<'_> {
-    /// The state is the newest checkpoint's, or else the snapshot's, or else empty; and then come the posted events.
+    /// Builds the state, replays the posted events that it lacks, and starts to read and write files or pipes.
     pub fn on_pipe(
         mut self,
         pipe: Pipe,
         bootstrap: Option<&Bootstrap>,
         storage: &mut Storage,
-    ) -> anyhow::Result<ServiceState> {
+    ) -> anyhow::Result<Started> {
         let restored = storage.restore(&|| self.new_state())?;
-        let is_new = restored.is_none();
-        let mut state = restored.map_or_else(|| self.new_state(), Ok)?;
-        match bootstrap {
-            Some(bootstrap) if is_new => bootstrap.load(&mut state, self.status)?,
-            // Its rows would undo what has been posted since.
-            Some(bootstrap) => tracing::warn!(
-                "{} is not read, since there is saved state",
-                bootstrap.input
-            ),
-            None => {}
+        let is_restored = restored.is_some();
+        let mut state = self.restored_or_new(restored)?;
+        if let Some(bootstrap) = bootstrap {
+            if is_restored {
+                // The snapshot's rows would undo what has been posted since it was first loaded.
+                tracing::warn!(
+                    "{} is not read, since there is saved state",
+                    bootstrap.input
+                );
+            } else {
+                bootstrap.load(&mut state, self.status)?;
+            }
         }
         ensure!(!self.status.is_stopping());
+
         let accepts_events = self.writes.is_some();
-        let resumption = if is_new {
-            None
-        } else {
-            Some(Resumption::begin(
+        let mut resumption = None;
+        if is_restored {
+            resumption = Some(Resumption::begin(
                 &mut state.engine,
                 state.saved_setup,
                 self.consent,
                 accepts_events,
-            )?)
+            )?);
+        }
+        self.replay_posted_events(&mut state, resumption, storage)?;
+
+        if let Some(writes) = self.writes.take()
+            && let Some(log) = storage.log()
+        {
+            let sender = self.sender.clone();
+            self.status
+                .spawn("log", move || log_writer::run(&writes, &log, &sender))?;
+        }
+        // The output starts empty, so every node's suggestions must be published again.
+        state.engine.invalidate_all();
+        pipe.start(self.input, self.status, self.sender, self.lists)?;
+        Ok(Started {
+            state,
+            kafka_threads: None,
+        })
+    }
+
+    /// Applies the logged events that `state` lacks, and writes any checkpoint that must exist before more are logged.
+    ///
+    /// `resumption` is `None` for a state that was not restored from a checkpoint. Otherwise it is finished after the
+    /// replay, which puts this start's window in force.
+    fn replay_posted_events(
+        &self,
+        state: &mut ServiceState,
+        resumption: Option<Resumption>,
+        storage: &mut Storage,
+    ) -> anyhow::Result<()> {
+        let accepts_events = self.writes.is_some();
+        let options = ReplayOptions {
+            accepts_events,
+            accepts_data_loss: self.consent.accepts_data_loss,
         };
-        let has_lost_events =
-            storage.replay_log(&mut state, accepts_events, self.consent.accepts_data_loss)?;
+        let has_lost_events = storage.replay_log(state, options)?;
         let is_checkpoint_outdated = match resumption {
             Some(resumption) => resumption.finish(&mut state.engine)?,
             None => true,
         };
         if has_lost_events {
-            // The damaged files are deleted once both checkpoints have passed them.
-            storage.save_now(&mut state)?;
-            storage.save_now(&mut state)?;
+            // The log's damaged files are deleted only once both checkpoints have passed them.
+            storage.save_now(state)?;
+            storage.save_now(state)?;
         } else if is_checkpoint_outdated && accepts_events {
             // The log says nothing of the kind of graph, the window or a snapshot, so a checkpoint must come first.
-            storage.save_now(&mut state)?;
+            storage.save_now(state)?;
         }
-        if let Some((writes, log)) = self.writes.take().zip(storage.log()) {
-            let sender = self.sender.clone();
-            self.status
-                .spawn("log", move || log_writer::run(&writes, &log, &sender))?;
-        }
-        state.engine.invalidate_all();
-        pipe.start(self.input, self.status, self.sender, self.lists)?;
-        Ok(state)
+        Ok(())
     }
 
-    /// The state is the newest checkpoint's, or else the snapshot's, or else empty.
+    /// Builds the state, connects to the brokers, and starts the threads that read and write the topics.
     pub fn on_kafka(
         self,
         kafka: KafkaConfig,
         bootstrap: Option<&Bootstrap>,
         storage: &mut Storage,
-    ) -> anyhow::Result<(ServiceState, KafkaThreads)> {
-        // A store that is away need not hold events up, if the topic can stand in for it.
-        let (restored, outage) = match storage.restore(&|| self.new_state()) {
-            Err(error) if error.is::<StoreOutage>() => (None, Some(error)),
-            restored => (restored?, None),
+    ) -> anyhow::Result<Started> {
+        let mut store_outage = None;
+        let restored = match storage.restore(&|| self.new_state()) {
+            Ok(restored) => restored,
+            Err(error) if error.is::<StoreOutage>() => {
+                store_outage = Some(error);
+                None
+            }
+            Err(error) => return Err(error),
         };
         let connected = kafka.connect(self.status, self.writes.is_some())?;
-        outage.map_or(Ok(()), |outage| connected.stand_in_for_store(outage))?;
-
-        let is_new = restored.is_none();
-        let mut state = restored.map_or_else(|| self.new_state(), Ok)?;
-        state.engine.set_owned(Box::new(|_| false));
-        if !is_new {
-            let resumption =
-                Resumption::begin(&mut state.engine, state.saved_setup, self.consent, true)?;
-            resumption.finish(&mut state.engine)?;
+        // An outage of the checkpoint store need not hold events up, if the graph can be rebuilt from the topic.
+        if let Some(outage) = store_outage {
+            connected.stand_in_for_store(outage)?;
         }
-        match bootstrap {
-            Some(bootstrap) if is_new => {
-                bootstrap.load(&mut state, self.status)?;
-                ensure!(
-                    state.engine.graph().edges() > 0 || self.status.is_stopping(),
-                    "the snapshot {} holds no link\nhint: check the export, or leave out --bootstrap",
-                    bootstrap.input
-                );
+
+        let is_restored = restored.is_some();
+        let mut state = self.restored_or_new(restored)?;
+        // The replica publishes nothing until the consumer group has assigned it output partitions.
+        state.engine.set_owned(Box::new(|_| false));
+        if is_restored {
+            let is_live = true;
+            let resumption =
+                Resumption::begin(&mut state.engine, state.saved_setup, self.consent, is_live)?;
+            resumption.finish(&mut state.engine)?;
+            if bootstrap.is_some() {
+                log_unread_snapshot(&state);
             }
-            Some(_) if state.input.topic.coverage.history.base.is_none() => {
-                tracing::warn!(
-                    "--bootstrap is not read, since there is saved state, which was built without a snapshot. To \
-                     start from it, empty --state-dir and the checkpoint store"
-                )
-            }
-            Some(_) => tracing::info!("--bootstrap is not read, since there is saved state"),
-            None => {}
+        } else if let Some(bootstrap) = bootstrap {
+            bootstrap.load(&mut state, self.status)?;
+            ensure!(
+                state.engine.graph().edges() > 0 || self.status.is_stopping(),
+                "the snapshot {} holds no link\nhint: check the export, or leave out --bootstrap",
+                bootstrap.input
+            );
         }
         ensure!(!self.status.is_stopping());
-        let Self {
-            settings,
-            input,
-            status,
-            sender,
-            lists,
-            writes,
-            ..
-        } = self;
-        writes
-            .map(|writes| connected.forward(writes, &settings, status))
-            .transpose()?;
+
+        if let Some(writes) = self.writes {
+            connected.forward(writes, &self.settings, self.status)?;
+        }
         let threads = connected.start(
-            (&settings, &input),
+            (&self.settings, &self.input),
             &mut state.input.topic,
-            status,
-            sender,
-            lists,
+            self.status,
+            self.sender,
+            self.lists,
         )?;
-        Ok((state, threads))
+        Ok(Started {
+            state,
+            kafka_threads: Some(threads),
+        })
     }
 
+    fn restored_or_new(&self, restored: Option<ServiceState>) -> anyhow::Result<ServiceState> {
+        match restored {
+            Some(state) => Ok(state),
+            None => self.new_state(),
+        }
+    }
+
+    /// Creates a state with an empty graph, and with this start's settings.
     fn new_state(&self) -> anyhow::Result<ServiceState> {
-        Engine::new(self.settings.clone())
-            .map(ServiceState::new)
-            .context("cannot start the threads that score")
+        let engine =
+            Engine::new(self.settings.clone()).context("cannot start the threads that score")?;
+        Ok(ServiceState::new(engine))
+    }
+}
+
+/// Logs that `--bootstrap` gives way to the `restored` state. That is a warning if the state never had a snapshot.
+fn log_unread_snapshot(restored: &ServiceState) {
+    if restored.input.topic.coverage.history.base.is_none() {
+        tracing::warn!(
+            "--bootstrap is not read, since there is saved state, which was built without a snapshot. To \
+             start from it, empty --state-dir and the checkpoint store"
+        );
+    } else {
+        tracing::info!("--bootstrap is not read, since there is saved state");
     }
 }

@@ -15,12 +15,17 @@ use crate::event::{Id, Op};
 use crate::record::{Record, Resolution};
 
 /// How many recently active nodes the explorer can offer.
-const RECENT: usize = 12;
+const MAX_RECENT_NODES: usize = 12;
+/// How many records at the end of a batch are searched for recently active nodes. Several may have the same source.
+const RECORDS_SEARCHED_FOR_RECENT: usize = 4 * MAX_RECENT_NODES;
+/// How many arbitrary nodes the explorer is offered if no node has been active.
+const MAX_FALLBACK_NODES: usize = 8;
 /// How long a large batch holds the graph's lock at a time.
 ///
 /// A longer turn prepares the scorer for queries less often, but makes each query wait longer.
 const WRITE_TURN: Duration = Duration::from_millis(20);
 
+/// Everything that the event loop changes when it applies input.
 pub struct ServiceState {
     pub engine: Engine,
     pub input: InputState,
@@ -28,9 +33,9 @@ pub struct ServiceState {
     pub saved_setup: Option<Setup>,
     /// Whether there has been a `forget` since this was last reset.
     pub has_forgotten: bool,
-    /// Events since the process started.
+    /// The number of events since the process started.
     events: u64,
-    /// Newest first. Some may have left the graph since.
+    /// The sources of the latest events, newest first. Some may have left the graph since.
     recent: VecDeque<Id>,
     has_warned_of_untimed: bool,
     warnings: Warnings,
@@ -43,9 +48,10 @@ struct Tally {
     events: u64,
     has_untimed: bool,
     has_forget: bool,
-    /// Deletes of rows that are not there, and those of them whose row was never known.
-    unresolved: u64,
-    unmatched: usize,
+    /// The number of deletes that removed nothing, because the keyed row that they name is not there.
+    unresolved_deletes: u64,
+    /// The number of unresolved deletes whose row was never known, so that their edge may still be in the graph.
+    unmatched_deletes: usize,
 }
 
 impl Tally {
@@ -58,8 +64,10 @@ impl Tally {
                 self.has_forget |= event.op == Op::Forget;
             }
             Ingested::Unresolved(resolution) => {
-                self.unresolved += 1;
-                self.unmatched += usize::from(resolution == Resolution::UnmatchedDelete);
+                self.unresolved_deletes += 1;
+                if resolution == Resolution::UnmatchedDelete {
+                    self.unmatched_deletes += 1;
+                }
             }
         }
     }
@@ -96,12 +104,11 @@ impl ServiceState {
         let mut tally = Tally::default();
         loop {
             let began = Instant::now();
-            if self
+            let is_turn_over = || began.elapsed() > WRITE_TURN;
+            let is_done = self
                 .engine
-                .ingest(&mut records, &|| began.elapsed() > WRITE_TURN, |it| {
-                    tally.add(it)
-                })
-            {
+                .ingest(&mut records, &is_turn_over, |ingested| tally.add(ingested));
+            if is_done {
                 break;
             }
             on_pause();
@@ -117,70 +124,73 @@ impl ServiceState {
         self.events += tally.events;
         self.has_forgotten |= tally.has_forget;
         self.input.topic = batch.topic;
-        self.input.logged = batch.logged.unwrap_or(self.input.logged);
+        if let Some(logged) = batch.logged {
+            self.input.logged = logged;
+        }
         Ok(tally.outcomes.of(Outcome::Applied))
     }
 
+    /// Moves the sources of the last few `records` to the front of the recently active nodes.
     fn note_recent(&mut self, records: &[Record]) {
-        let last_records = &records[records.len().saturating_sub(4 * RECENT)..];
-        for [source, _] in last_records.iter().filter_map(Record::nodes) {
+        let first_searched = records.len().saturating_sub(RECORDS_SEARCHED_FOR_RECENT);
+        for [source, _] in records[first_searched..].iter().filter_map(Record::nodes) {
             self.recent.retain(|name| name != source);
             self.recent.push_front(source.clone());
-            self.recent.truncate(RECENT);
+            self.recent.truncate(MAX_RECENT_NODES);
         }
     }
 
-    /// Records a batch's metrics, and logs what it gives cause to warn of.
+    /// Records a batch's metrics, and logs any warnings about its events.
     fn report(&mut self, tally: &Tally) {
         tally.outcomes.record();
-        metrics::count_events("null", tally.unresolved);
+        metrics::count_events("null", tally.unresolved_deletes);
         if tally.events > 0 {
             for warning in self.engine.take_warnings() {
                 self.warnings.warn(warning.replace("\nhint: ", "; "));
             }
         }
-        // A delete that matches no row is harmless while known rows account for every edge, as when compaction has
-        // left only the tombstone.
-        if tally.unmatched > 0
-            && self.engine.keyed_edges().rows().len() < self.engine.graph().typed_edges()
-        {
-            metrics::count(metrics::UNMATCHED_DELETES, tally.unmatched);
-            self.warnings.warn(format_args!(
-                "deletes are being lost: {} tombstones or deletes name neither both ends nor a known row. \
-                 Put both ends in the key, or pass --record-keys rows if each key is one row's id; then rebuild from \
-                 empty state, since the links stay",
-                tally.unmatched
-            ));
+        if tally.unmatched_deletes > 0 {
+            self.report_unmatched_deletes(tally.unmatched_deletes);
         }
-        if tally.has_untimed
-            && self.engine.settings().window.is_some()
-            && !self.has_warned_of_untimed
-        {
-            self.has_warned_of_untimed = true;
-            tracing::warn!(
-                "some events have no time: --window dates them by the latest event that has one, if any"
-            );
+        if tally.has_untimed {
+            self.warn_of_untimed_events();
         }
     }
 
+    /// Counts and warns of deletes that match no known row, if the graph has edges that they could have meant.
+    fn report_unmatched_deletes(&mut self, deletes: usize) {
+        // Such a delete is harmless while known rows account for every edge, as when compaction has left only the
+        // tombstone.
+        let known_rows = self.engine.keyed_edges().rows().len();
+        if known_rows >= self.engine.graph().typed_edges() {
+            return;
+        }
+        metrics::count(metrics::UNMATCHED_DELETES, deletes);
+        self.warnings.warn(format_args!(
+            "deletes are being lost: {deletes} tombstones or deletes name neither both ends nor a known row. \
+             Put both ends in the key, or pass --record-keys rows if each key is one row's id; then rebuild from \
+             empty state, since the links stay"
+        ));
+    }
+
+    /// Warns, once in the life of the process, that the window has to guess the age of events without a time.
+    fn warn_of_untimed_events(&mut self) {
+        if self.engine.settings().window.is_none() || self.has_warned_of_untimed {
+            return;
+        }
+        self.has_warned_of_untimed = true;
+        tracing::warn!(
+            "some events have no time: --window dates them by the latest event that has one, if any"
+        );
+    }
+
+    /// Collects the facts about the graph that `/v1/status` shows.
     pub fn summary(&self) -> Summary {
         let engine = &self.engine;
+        // These two calls lock the graph themselves, so they come before the lock below is taken.
         let horizon = engine.horizon();
-        let mut recent: Vec<_> = self
-            .recent
-            .iter()
-            .filter(|name| engine.find(name).is_some())
-            .cloned()
-            .collect();
+        let recent = self.nodes_to_offer();
         let graph = engine.graph();
-        if recent.is_empty() {
-            recent.extend(
-                graph
-                    .sources()
-                    .take(graph.nodes().min(8))
-                    .map(|node| graph.names.name(node).clone()),
-            );
-        }
         Summary {
             scorer: engine.settings().scorer.name(),
             nodes: graph.nodes(),
@@ -190,5 +200,24 @@ impl ServiceState {
             horizon,
             recent,
         }
+    }
+
+    /// The nodes that the explorer offers: the recently active ones that are still in the graph, or else a few others.
+    fn nodes_to_offer(&self) -> Vec<Id> {
+        let recent: Vec<Id> = self
+            .recent
+            .iter()
+            .filter(|name| self.engine.find(name).is_some())
+            .cloned()
+            .collect();
+        if !recent.is_empty() {
+            return recent;
+        }
+        let graph = self.engine.graph();
+        graph
+            .sources()
+            .take(graph.nodes().min(MAX_FALLBACK_NODES))
+            .map(|node| graph.names.name(node).clone())
+            .collect()
     }
 }

@@ -1,44 +1,50 @@
-//! Warnings that can come in floods, and lines that are worth saying once.
+//! Two ways to keep the log readable: a rate limit on warnings, and lines that are logged only once.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use crate::input::{self, ReadInfo};
 
-/// Logs a few warnings in each period, and counts the rest. More shows more causes, and floods the log.
+/// A rate limit for warnings that can come in floods. It logs the first few in each period, and counts the rest.
 #[derive(Default)]
 pub struct Warnings {
     period_began: Option<Instant>,
-    in_period: u64,
+    /// The number of warnings in the present period, whether they were logged or not.
+    count_in_period: u64,
 }
 
 impl Warnings {
     const PERIOD: Duration = Duration::from_secs(10);
-    const MOST: u64 = 10;
+    /// How many warnings are logged in each period. A higher limit shows more causes, but floods the log.
+    const MAX_PER_PERIOD: u64 = 10;
 
+    /// Logs `warning`, unless the present period has had its share of warnings.
     pub fn warn(&mut self, warning: impl std::fmt::Display) {
-        if self
+        let is_period_over = self
             .period_began
-            .is_none_or(|began| began.elapsed() > Self::PERIOD)
-        {
-            self.flush();
+            .is_none_or(|began| began.elapsed() > Self::PERIOD);
+        if is_period_over {
+            self.end_period();
             self.period_began = Some(Instant::now());
         }
-        self.in_period += 1;
-        if self.in_period <= Self::MOST {
+        self.count_in_period += 1;
+        if self.count_in_period <= Self::MAX_PER_PERIOD {
             tracing::warn!("{warning}");
         }
     }
 
-    pub fn skipped(&mut self, row: &input::Error) {
-        self.warn(format_args!(
-            "skipped {}",
-            row.to_string().lines().next().unwrap_or_default()
-        ));
+    /// Warns that a bad row of the input was skipped. Only the error's first line is shown, without any hint.
+    pub fn skipped(&mut self, error: &input::Error) {
+        let message = error.to_string();
+        let first_line = message.lines().next().unwrap_or_default();
+        self.warn(format_args!("skipped {first_line}"));
     }
 
-    fn flush(&mut self) {
-        if let hidden @ 1.. = std::mem::take(&mut self.in_period).saturating_sub(Self::MOST) {
+    /// Logs how many warnings the period has held back, and resets the count.
+    fn end_period(&mut self) {
+        let hidden = self.count_in_period.saturating_sub(Self::MAX_PER_PERIOD);
+        self.count_in_period = 0;
+        if hidden > 0 {
             tracing::warn!("{hidden} more such warnings were not shown");
         }
     }
@@ -46,35 +52,43 @@ impl Warnings {
 
 impl Drop for Warnings {
     fn drop(&mut self) {
-        self.flush();
+        self.end_period();
     }
 }
 
-/// Logs each line the first time that it is given.
+/// Logs each distinct line only the first time that it is given.
 #[derive(Default)]
-pub struct Notices(HashSet<String>);
+pub struct Notices {
+    logged: HashSet<String>,
+}
 
 impl Notices {
+    /// Logs `warning`, unless it has been logged before.
     pub fn warn(&mut self, warning: String) {
-        self.first_time(warning)
-            .into_iter()
-            .for_each(|warning| tracing::warn!("{warning}"));
+        if !self.logged.contains(&warning) {
+            tracing::warn!("{warning}");
+            self.logged.insert(warning);
+        }
     }
 
-    /// Says how an input is read, which a slow pipe's later lines can change.
+    /// Logs how an input is being read, with the reader's hint and warnings.
+    ///
+    /// Callers repeat this after every batch, because the later lines of a slow pipe can change how it is read.
     pub fn describe(&mut self, info: ReadInfo) {
-        let lines = [info.to_string()]
-            .into_iter()
-            .chain(info.hint.map(|hint| format!("hint: {hint}")));
-        lines
-            .filter_map(|line| self.first_time(line))
-            .for_each(|line| tracing::info!("{line}"));
-        info.warnings
-            .into_iter()
-            .for_each(|warning| self.warn(warning));
+        self.inform(info.to_string());
+        if let Some(hint) = info.hint {
+            self.inform(format!("hint: {hint}"));
+        }
+        for warning in info.warnings {
+            self.warn(warning);
+        }
     }
 
-    fn first_time(&mut self, line: String) -> Option<String> {
-        self.0.insert(line.clone()).then_some(line)
+    /// Logs `line` at the level `info`, unless it has been logged before.
+    fn inform(&mut self, line: String) {
+        if !self.logged.contains(&line) {
+            tracing::info!("{line}");
+            self.logged.insert(line);
+        }
     }
 }

@@ -31,42 +31,55 @@ pub struct PostedEvent {
 /// Failure holds the message for the client.
 pub type WriteOutcome = Result<Vec<i64>, String>;
 
+/// The events of one HTTP request, and the channel on which its handler waits for the outcome.
 struct Request {
     events: Vec<PostedEvent>,
     deadline: Instant,
     reply: oneshot::Sender<WriteOutcome>,
 }
 
-/// A request in the queue. Whoever takes it out first decides what becomes of it.
+/// A request in the queue.
+///
+/// Both the storing thread and the request's handler can take the request out. The first to do so decides its fate.
 type QueuedRequest = Arc<Mutex<Option<Request>>>;
 
-/// The end of the queue at which HTTP handlers put requests in.
+/// The side of the queue on which HTTP handlers put requests in.
 #[derive(Clone)]
 pub struct WriteSender(Sender<QueuedRequest>);
 
 impl WriteSender {
     /// Queues one request's events, and waits until they are stored or have failed for good.
     pub async fn store(&self, events: Vec<PostedEvent>) -> WriteOutcome {
-        let (reply, mut outcome) = oneshot::channel();
+        let (reply, mut receiver) = oneshot::channel();
         let deadline = Instant::now() + WRITE_TIMEOUT;
-        let queued = Arc::new(Mutex::new(Some(Request {
+        let request = Request {
             events,
             deadline,
             reply,
-        })));
+        };
+        let queued = Arc::new(Mutex::new(Some(request)));
         if self.0.send(Arc::clone(&queued)).is_err() {
             return Err("the events were not stored: the service is stopping".to_owned());
         }
-        let outcome = match tokio::time::timeout_at(deadline.into(), &mut outcome).await {
-            Ok(outcome) => outcome,
-            Err(_) if queued.lock().take().is_some() => {
-                return Err(format!(
-                    "the events were not stored: their turn did not come within {WRITE_TIMEOUT:?}"
-                ));
+        let received = match tokio::time::timeout_at(deadline.into(), &mut receiver).await {
+            Ok(received) => received,
+            Err(_timed_out) => {
+                let was_still_queued = queued.lock().take().is_some();
+                if was_still_queued {
+                    return Err(format!(
+                        "the events were not stored: their turn did not come within {WRITE_TIMEOUT:?}"
+                    ));
+                }
+                // The storing thread has taken the request, so only that thread can say what became of it.
+                receiver.await
             }
-            Err(_) => outcome.await,
         };
-        outcome.map_err(|_| "the events may or may not be stored: the service is stopping")?
+        match received {
+            Ok(outcome) => outcome,
+            Err(_closed) => {
+                Err("the events may or may not be stored: the service is stopping".to_owned())
+            }
+        }
     }
 }
 
@@ -88,16 +101,19 @@ impl WriteGroup {
     }
 }
 
-/// The end of the queue from which requests are taken to be stored.
+/// The side of the queue from which requests are taken to be stored.
 pub struct Writes(Receiver<QueuedRequest>);
 
 impl Writes {
+    /// Creates the queue, and returns both of its sides.
     pub fn new() -> (WriteSender, Self) {
         let (sender, receiver) = mpsc::channel();
         (WriteSender(sender), Self(receiver))
     }
 
-    /// Waits for the next requests. Returns `None` once the HTTP server has gone.
+    /// Waits for a request, and groups it with those that are queued behind it, up to about [`GROUP_EVENTS`] events.
+    ///
+    /// Returns `None` once the HTTP server has gone.
     pub fn next_group(&self) -> Option<WriteGroup> {
         let first = self.0.iter().find_map(claim)?;
         let mut group = WriteGroup {
@@ -117,8 +133,9 @@ impl Writes {
 
 /// Takes a request out of the queue, unless it has timed out or its client has given up.
 fn claim(queued: QueuedRequest) -> Option<Request> {
-    queued
-        .lock()
-        .take()
-        .filter(|request| !request.reply.is_closed())
+    let request = queued.lock().take()?;
+    if request.reply.is_closed() {
+        return None;
+    }
+    Some(request)
 }

@@ -77,7 +77,7 @@ impl InputReport {
     }
 }
 
-/// Which part of the output topic this replica publishes, and whether the topic keeps what is published.
+/// The part of the output topic that this replica publishes, and whether the topic keeps what is published.
 #[derive(Clone, Default)]
 pub struct OutputReport {
     is_ownership_pending: bool,

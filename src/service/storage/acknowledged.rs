@@ -1,7 +1,7 @@
 //! The file that counts the entries of the log that clients have been told are stored.
 //!
-//! The log alone cannot tell a write that a crash tore from damage that reaches its end. This count can. It is
-//! written after each entry is synced, and is not synced itself, so after a power cut it may be too low but never
+//! The log alone cannot tell a write that a crash tore from damage that reaches its end. This count can. The count
+//! is written after each entry is synced, and is not synced itself, so after a power cut it may be too low but never
 //! too high.
 
 use std::fs::{self, File};
@@ -9,10 +9,12 @@ use std::io;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use super::log_entry::{seal, unseal};
+use super::log_entry::{checksummed_line, verified_content};
 
+/// The file `acknowledged` in the state directory.
 pub struct AcknowledgedCount {
     path: PathBuf,
+    /// The open file. This is `None` until the first write.
     file: Option<File>,
 }
 
@@ -24,15 +26,19 @@ impl AcknowledgedCount {
         }
     }
 
+    /// Reads the count.
+    ///
     /// Returns `None` if the file is damaged or missing, as it is in a directory of an earlier release.
     pub fn read(&self) -> Option<u64> {
         let line = fs::read(&self.path).ok()?;
-        str::from_utf8(unseal(&line)?).ok()?.parse().ok()
+        let digits = str::from_utf8(verified_content(&line)?).ok()?;
+        digits.parse().ok()
     }
 
     /// Overwrites the count in place, which needs no free space once the file exists.
     pub fn write(&mut self, entries: u64) -> io::Result<()> {
-        let line = seal(format!("{entries:020}").as_bytes());
+        // The count is padded to the 20 digits of the largest `u64`, so that the line always has the same length.
+        let line = checksummed_line(format!("{entries:020}").as_bytes());
         if let Some(file) = &self.file {
             return file.write_all_at(&line, 0);
         }

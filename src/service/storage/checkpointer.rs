@@ -1,5 +1,6 @@
-//! Takes checkpoints without stalling the engine: it copies a chunk of the graph at each turn, and
-//! another thread encodes and writes them.
+//! Takes checkpoints without stalling the engine.
+//!
+//! In each of its turns the event loop copies a few chunks of the graph, and another thread encodes and writes them.
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender, TrySendError};
@@ -10,233 +11,329 @@ use anyhow::{anyhow, ensure};
 use super::locations::Storage;
 use super::uploader::Uploader;
 use crate::checkpoint::Head;
-use crate::engine::NodeSnapshot;
+use crate::engine::{Engine, NodeSnapshot};
 use crate::service::metrics::{self, CHECKPOINT_FAILURES, CHECKPOINTS};
 use crate::service::state::ServiceState;
 use crate::service::status::Status;
 
-/// A longer turn finishes a checkpoint sooner, and holds events up for longer.
+/// The longest turn of copying chunks. A longer turn finishes a checkpoint sooner, but holds events up for longer.
 const COPY_TURN: Duration = Duration::from_millis(2);
-/// Chunks that may wait for the disk: more rides out its stalls, and takes more memory.
+/// How many chunks may wait for the disk. A longer queue rides out the disk's stalls, but takes more memory.
 const QUEUED_CHUNKS: usize = 8;
-/// How long a stop waits for the last upload, beside a state directory and without one.
-const LAST_UPLOAD: Duration = Duration::from_secs(15);
-const ONLY_UPLOAD: Duration = Duration::from_secs(3600);
-/// Beside a log of posted events, a `forget` is followed by this many checkpoints, after which no file holds the id.
-const TO_ERASE: u8 = 2;
-/// Each of those waits this many times as long as the last one took: less erases sooner, and takes more of the time.
-const ERASING_PAUSE: u32 = 10;
+/// How long a stop waits for the last upload, when the state directory holds the checkpoint too.
+const BACKUP_UPLOAD_TIMEOUT: Duration = Duration::from_secs(15);
+/// How long a stop waits for the last upload, when there is no state directory and the store gets the only copy.
+const ONLY_COPY_UPLOAD_TIMEOUT: Duration = Duration::from_secs(3600);
+/// How many early checkpoints follow a `forget`, if there is a log of posted events.
+///
+/// The state directory keeps two checkpoints and the log since the older one, so after two no file holds the id.
+const CHECKPOINTS_TO_ERASE: u8 = 2;
+/// An early checkpoint begins this many times the last checkpoint's duration after that one began.
+///
+/// A smaller factor erases a forgotten id sooner, but spends more of the time on checkpoints.
+const ERASING_INTERVAL_FACTOR: u32 = 10;
 
+/// The copies of some of the graph's nodes.
 type Chunk = Vec<NodeSnapshot>;
 
+/// A checkpoint for the writing thread to write.
 struct Job {
     head: Head,
+    /// The graph's nodes. The checkpoint is complete when this channel closes.
     chunks: Receiver<Chunk>,
+    /// The uploader to offer the finished file to, or `None` if this checkpoint must not go to the store.
     uploader: Option<Arc<Uploader>>,
 }
 
-/// A checkpoint in progress.
-struct InProgress {
-    /// `None` once every chunk has been sent.
-    chunks: Option<SyncSender<Chunk>>,
+/// The event loop's side of a checkpoint whose chunks have not all been sent to the writing thread.
+struct ChunkSender {
+    sender: SyncSender<Chunk>,
+    /// A chunk that has been copied, but found the channel full.
     unsent: Option<Chunk>,
 }
 
+/// Why a turn of copying chunks has ended.
+enum CopyOutcome {
+    TimeIsUp,
+    ChannelIsFull,
+    /// Every chunk has been sent, or the writing thread has given the checkpoint up.
+    Done,
+}
+
+impl ChunkSender {
+    fn next_chunk(&mut self, engine: &mut Engine) -> Option<Chunk> {
+        self.unsent.take().or_else(|| engine.next_chunk())
+    }
+
+    /// Copies and sends chunks for up to [`COPY_TURN`], without ever waiting for the writing thread.
+    fn send_for_one_turn(&mut self, engine: &mut Engine) -> CopyOutcome {
+        let began = Instant::now();
+        while began.elapsed() < COPY_TURN {
+            let Some(chunk) = self.next_chunk(engine) else {
+                return CopyOutcome::Done;
+            };
+            match self.sender.try_send(chunk) {
+                Ok(()) => {}
+                Err(TrySendError::Full(chunk)) => {
+                    self.unsent = Some(chunk);
+                    return CopyOutcome::ChannelIsFull;
+                }
+                Err(TrySendError::Disconnected(_)) => return CopyOutcome::Done,
+            }
+        }
+        CopyOutcome::TimeIsUp
+    }
+
+    /// Copies and sends all remaining chunks, waiting for the writing thread as needed, and closes the channel.
+    fn send_rest(mut self, engine: &mut Engine) {
+        while let Some(chunk) = self.next_chunk(engine) {
+            if self.sender.send(chunk).is_err() {
+                return;
+            }
+        }
+    }
+}
+
+/// How far the present checkpoint has got.
+enum Stage {
+    /// No checkpoint is in progress.
+    Idle,
+    /// The event loop is copying the graph, while the writing thread writes what it gets.
+    Copying(ChunkSender),
+    /// The event loop has done its part, and the writing thread has yet to report the outcome.
+    Writing,
+}
+
+/// Decides when a checkpoint is due, and feeds it to the writing thread. It runs on the event loop's thread.
 pub struct Checkpointer {
     jobs: Sender<Job>,
     outcomes: Receiver<anyhow::Result<()>>,
     uploader: Option<Arc<Uploader>>,
     has_directory: bool,
-    in_progress: Option<InProgress>,
-    every: Duration,
+    has_event_log: bool,
+    stage: Stage,
+    /// The usual time from the beginning of one checkpoint to the beginning of the next.
+    interval: Duration,
     last_began: Instant,
-    last_took: Duration,
-    /// The checkpoints that are due early. `None` without a log.
-    owed: Option<u8>,
+    last_duration: Duration,
+    /// How many checkpoints must still be taken early, to erase a forgotten id from the state directory.
+    erasing_checkpoints_due: u8,
     status: Arc<Status>,
 }
 
 impl Checkpointer {
-    /// `None` if there is nowhere to keep a checkpoint.
-    pub fn start(mut storage: Storage, status: &Arc<Status>) -> anyhow::Result<Option<Self>> {
-        let (every, has_directory) = (storage.every, storage.directory.is_some());
-        // An earlier process may have ended before it had erased.
-        let owed = storage
-            .log
-            .as_ref()
-            .map(|log| if log.lock().is_empty() { 0 } else { TO_ERASE });
-        let uploader = storage
-            .store
-            .clone()
-            .map(|store| Uploader::start(store, status))
-            .transpose()?;
+    /// Starts the threads that write and upload checkpoints. Returns `None` if there is nowhere to keep one.
+    pub fn start(storage: Storage, status: &Arc<Status>) -> anyhow::Result<Option<Self>> {
+        let uploader = match &storage.store {
+            Some(store) => Some(Uploader::start(Arc::clone(store), status)?),
+            None => None,
+        };
+        let has_directory = storage.directory.is_some();
         if !has_directory && uploader.is_none() {
             return Ok(None);
         }
-        let ((jobs, inbox), (outbox, outcomes)) = (mpsc::channel::<Job>(), mpsc::channel());
-        let engine = Arc::clone(status);
+        let interval = storage.checkpoint_interval;
+        let has_event_log = storage.log.is_some();
+        let erasing_checkpoints_due = match &storage.log {
+            // The log may hold a `forget`, and the previous process may have ended before it had erased the id.
+            Some(log) if !log.lock().is_empty() => CHECKPOINTS_TO_ERASE,
+            _ => 0,
+        };
+
+        let (jobs, job_receiver) = mpsc::channel();
+        let (outcome_sender, outcomes) = mpsc::channel();
+        let writer_status = Arc::clone(status);
         status.spawn("checkpointer", move || {
-            for Job {
-                head,
-                chunks,
-                uploader,
-            } in inbox
-            {
-                let coverage = head.input.topic.coverage;
-                let saved =
-                    storage.save(head, chunks.into_iter().inspect(|_| engine.wake_engine()));
-                outbox
-                    .send(saved.map(|file| uploader.map_or((), |it| it.offer(file, coverage))))
-                    .ok();
-                engine.wake_engine();
-            }
+            write_checkpoints(storage, job_receiver, &outcome_sender, &writer_status);
             Ok(())
         })?;
-        let (last_began, status) = (Instant::now(), Arc::clone(status));
-        status.health().checkpoints.note_saved(last_began);
+
+        // Until the first checkpoint, the age of the saved state is counted from now.
+        let started_at = Instant::now();
+        status.health().checkpoints.note_saved(started_at);
         Ok(Some(Self {
             jobs,
             outcomes,
             uploader,
             has_directory,
-            in_progress: None,
-            every,
-            last_began,
-            last_took: Duration::ZERO,
-            owed,
-            status,
+            has_event_log,
+            stage: Stage::Idle,
+            interval,
+            last_began: started_at,
+            last_duration: Duration::ZERO,
+            erasing_checkpoints_due,
+            status: Arc::clone(status),
         }))
     }
 
-    /// Begins a checkpoint if one is due, and carries one on. Returns whether it could do more at once.
+    /// Begins a checkpoint if one is due, and takes a turn at copying the one in progress.
+    ///
+    /// Returns whether there is more to copy right away.
     pub fn poll(&mut self, state: &mut ServiceState) -> bool {
         if let Ok(outcome) = self.outcomes.try_recv() {
-            self.note(&outcome, state);
+            self.note_outcome(outcome, state);
         }
         self.note_forgets(state);
-        let early = (self.owed > Some(0)).then_some(ERASING_PAUSE * self.last_took);
-        if self.in_progress.is_none()
-            && self.last_began.elapsed() >= early.unwrap_or(self.every).min(self.every)
-        {
+        if self.is_idle() && self.last_began.elapsed() >= self.current_interval() {
             self.begin(state);
         }
-        let Some(InProgress {
-            chunks: sender @ Some(_),
-            unsent,
-        }) = &mut self.in_progress
-        else {
+
+        let Stage::Copying(chunks) = &mut self.stage else {
             return false;
         };
-        let began = Instant::now();
-        while began.elapsed() < COPY_TURN {
-            let chunk = unsent.take().or_else(|| state.engine.next_chunk());
-            match chunk
-                .zip(sender.as_ref())
-                .map(|(chunk, sender)| sender.try_send(chunk))
-            {
-                Some(Ok(())) => continue,
-                Some(Err(TrySendError::Full(chunk))) => *unsent = Some(chunk),
-                Some(Err(TrySendError::Disconnected(_))) | None => *sender = None,
+        match chunks.send_for_one_turn(&mut state.engine) {
+            CopyOutcome::TimeIsUp => true,
+            CopyOutcome::ChannelIsFull => false,
+            CopyOutcome::Done => {
+                // Dropping the sender closes the channel, which tells the writing thread that it has every chunk.
+                self.stage = Stage::Writing;
+                false
             }
-            return false;
         }
-        true
     }
 
-    /// Completes any checkpoint in progress, and writes a last one.
+    /// Completes any checkpoint in progress, writes a last one, and waits for its upload.
+    ///
+    /// If erasing a forgotten id takes more checkpoints than that, they are all written now.
     pub fn finish(mut self, state: &mut ServiceState) -> anyhow::Result<()> {
-        if self.in_progress.is_some() {
+        if !self.is_idle() {
+            // A failure does not matter here, because a newer checkpoint follows.
             self.complete(state).ok();
         }
         self.note_forgets(state);
-        for _ in 0..self.owed.unwrap_or(0).max(1) {
+        let checkpoints = self.erasing_checkpoints_due.max(1);
+        for _ in 0..checkpoints {
             self.begin(state);
             self.complete(state)?;
         }
+        self.await_last_upload()
+    }
+
+    /// Waits for the last checkpoint to reach the store, if there is one.
+    ///
+    /// A failure is an error only if there is no state directory, so that the checkpoint is kept nowhere else.
+    fn await_last_upload(&self) -> anyhow::Result<()> {
         let Some(uploader) = &self.uploader else {
             return Ok(());
         };
         if self.has_directory {
-            if !uploader.flush(LAST_UPLOAD) {
+            if !uploader.flush(BACKUP_UPLOAD_TIMEOUT) {
                 tracing::warn!("the last checkpoint is saved, but has not reached the store");
             }
             return Ok(());
         }
         ensure!(
-            uploader.flush(ONLY_UPLOAD),
+            uploader.flush(ONLY_COPY_UPLOAD_TIMEOUT),
             "the last checkpoint has not reached the store"
         );
-        self.status
-            .health()
-            .checkpoints
-            .clear_upload_error()
-            .map_or(Ok(()), |error| Err(anyhow!(error)))
-    }
-
-    fn note_forgets(&mut self, state: &mut ServiceState) {
-        if std::mem::take(&mut state.has_forgotten) {
-            self.owed = self.owed.map(|_| TO_ERASE);
+        match self.status.health().checkpoints.clear_upload_error() {
+            Some(error) => Err(anyhow!(error)),
+            None => Ok(()),
         }
     }
 
-    fn begin(&mut self, state: &mut ServiceState) {
-        self.owed = self.owed.map(|owed| owed.saturating_sub(1));
-        let (sender, chunks) = mpsc::sync_channel(QUEUED_CHUNKS);
-        // A graph that is behind could push a newer one out of the store, and bring a forgotten node back.
-        let health = self.status.health();
-        let is_current = health.query_failure().is_none() && health.input.broker_error().is_none();
-        drop(health);
-        let uploader = self.uploader.clone().filter(|_| is_current);
-        self.jobs
-            .send(Job {
-                head: Head::begin(&mut state.engine, &state.input),
-                chunks,
-                uploader,
-            })
-            .ok();
-        (self.in_progress, self.last_began) = (
-            Some(InProgress {
-                chunks: Some(sender),
-                unsent: None,
-            }),
-            Instant::now(),
-        );
+    fn is_idle(&self) -> bool {
+        matches!(self.stage, Stage::Idle)
     }
 
+    /// The time between the last checkpoint's beginning and the next one's, which is shorter while an id is erased.
+    fn current_interval(&self) -> Duration {
+        if self.erasing_checkpoints_due == 0 {
+            return self.interval;
+        }
+        self.interval
+            .min(ERASING_INTERVAL_FACTOR * self.last_duration)
+    }
+
+    /// Schedules early checkpoints if a node has been forgotten since the last call, and there is a log to erase.
+    fn note_forgets(&mut self, state: &mut ServiceState) {
+        let has_forgotten = std::mem::take(&mut state.has_forgotten);
+        if has_forgotten && self.has_event_log {
+            self.erasing_checkpoints_due = CHECKPOINTS_TO_ERASE;
+        }
+    }
+
+    /// Begins a checkpoint of the state as it is now, and tells the writing thread to expect its chunks.
+    fn begin(&mut self, state: &mut ServiceState) {
+        self.erasing_checkpoints_due = self.erasing_checkpoints_due.saturating_sub(1);
+        // A graph that is behind could push a newer one out of the store, and bring a forgotten node back.
+        let uploader = if self.is_graph_current() {
+            self.uploader.clone()
+        } else {
+            None
+        };
+        let (sender, chunks) = mpsc::sync_channel(QUEUED_CHUNKS);
+        let job = Job {
+            head: Head::begin(&mut state.engine, &state.input),
+            chunks,
+            uploader,
+        };
+        self.jobs.send(job).ok();
+        self.stage = Stage::Copying(ChunkSender {
+            sender,
+            unsent: None,
+        });
+        self.last_began = Instant::now();
+    }
+
+    /// Whether the graph is fit to answer queries, and the brokers can confirm that it is not behind the input.
+    fn is_graph_current(&self) -> bool {
+        let health = self.status.health();
+        health.query_failure().is_none() && health.input.broker_error().is_none()
+    }
+
+    /// Sends the rest of the checkpoint in progress, and waits until it is written.
     fn complete(&mut self, state: &mut ServiceState) -> anyhow::Result<()> {
-        if let Some(InProgress {
-            chunks: Some(sender),
-            unsent,
-        }) = self.in_progress.take()
-        {
-            let mut chunks = unsent
-                .into_iter()
-                .chain(std::iter::from_fn(|| state.engine.next_chunk()));
-            chunks.try_for_each(|chunk| sender.send(chunk)).ok();
+        if let Stage::Copying(chunks) = std::mem::replace(&mut self.stage, Stage::Idle) {
+            chunks.send_rest(&mut state.engine);
         }
         self.outcomes.recv()?
     }
 
-    /// A failure costs only the time to read more input after a crash, so the service goes on.
-    fn note(&mut self, outcome: &anyhow::Result<()>, state: &mut ServiceState) {
-        (self.in_progress, self.last_took) = (None, self.last_began.elapsed());
+    /// Ends the checkpoint in progress, and reports its `outcome` in the log, the metrics and the service's health.
+    ///
+    /// A failed checkpoint costs only the time to read more input after a crash, so the service goes on.
+    fn note_outcome(&mut self, outcome: anyhow::Result<()>, state: &mut ServiceState) {
+        self.stage = Stage::Idle;
+        self.last_duration = self.last_began.elapsed();
         state.engine.abandon_snapshot();
-        let error = outcome.as_ref().err().map(|error| format!("{error:#}"));
-        error
-            .iter()
-            .for_each(|error| tracing::error!("{error}; the last checkpoint is kept"));
-        metrics::count(
-            if outcome.is_ok() {
-                CHECKPOINTS
-            } else {
-                CHECKPOINT_FAILURES
-            },
-            1,
-        );
-        let mut health = self.status.health();
-        match error {
-            Some(error) => health.checkpoints.note_save_error(error),
-            None => health.checkpoints.note_saved(self.last_began),
+        match outcome {
+            Ok(()) => {
+                metrics::count(CHECKPOINTS, 1);
+                self.status.health().checkpoints.note_saved(self.last_began);
+            }
+            Err(error) => {
+                let error = format!("{error:#}");
+                tracing::error!("{error}; the last checkpoint is kept");
+                metrics::count(CHECKPOINT_FAILURES, 1);
+                self.status.health().checkpoints.note_save_error(error);
+            }
         }
     }
+}
+
+/// Runs the writing thread, which writes each job's checkpoint and reports the outcome, until the jobs end.
+fn write_checkpoints(
+    mut storage: Storage,
+    jobs: Receiver<Job>,
+    outcomes: &Sender<anyhow::Result<()>>,
+    status: &Status,
+) {
+    for job in jobs {
+        let outcome = write_checkpoint(&mut storage, job, status);
+        outcomes.send(outcome).ok();
+        status.wake_engine();
+    }
+}
+
+/// Writes one checkpoint as its chunks arrive, and offers the file to the job's uploader.
+fn write_checkpoint(storage: &mut Storage, job: Job, status: &Status) -> anyhow::Result<()> {
+    let coverage = job.head.input.topic.coverage;
+    // Taking a chunk makes room in the channel, so the event loop is woken to copy the next.
+    let chunks = job.chunks.into_iter().inspect(|_| status.wake_engine());
+    let file = storage.save(job.head, chunks)?;
+    if let Some(uploader) = job.uploader {
+        uploader.offer(file, coverage);
+    }
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 
@@ -13,36 +13,30 @@ const NEWEST: &str = "checkpoint";
 const PREVIOUS: &str = "checkpoint.previous";
 const UNFINISHED: &str = "checkpoint.tmp";
 
+/// A state directory that this process has locked.
 pub struct StateDir {
     pub path: PathBuf,
-    /// The directory itself, which holds the lock. No lock file is needed, or left.
+    /// The open directory. The lock is taken on the directory itself, so no lock file is needed or left behind.
     handle: File,
-    /// A damaged newest checkpoint must not take the place of a sound previous one.
-    pub is_newest_sound: bool,
+    /// Whether the newest checkpoint is known to be readable.
+    ///
+    /// Only then may it become the previous checkpoint, because a damaged one must not replace a sound one.
+    is_newest_sound: bool,
 }
 
 impl StateDir {
-    /// Creates the directory if it is missing, readable by its owner alone.
+    /// Opens and locks the directory. A missing directory is created, readable by its owner alone.
     pub fn lock(path: PathBuf) -> anyhow::Result<Self> {
         let is_new = !path.exists();
-        let handle = DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(&path)
-            .and_then(|()| File::open(&path));
-        if is_new && let Ok(whole) = path.canonicalize() {
-            // Or a power cut could take the directory, with all that was synced in it.
-            whole
-                .ancestors()
-                .skip(1)
-                .for_each(|parent| _ = File::open(parent).and_then(|it| it.sync_all()));
+        let opened = create_and_open(&path);
+        if is_new {
+            sync_ancestors(&path);
         }
-        let handle = handle
+        let handle = opened
             .with_context(|| format!("cannot open the state directory {}", path.display()))?;
-        match await_predecessor(
-            || handle.try_lock(),
-            |error| matches!(error, TryLockError::WouldBlock),
-        ) {
+
+        let is_held = |error: &TryLockError| matches!(error, TryLockError::WouldBlock);
+        match await_predecessor(|| handle.try_lock(), is_held) {
             Ok(()) => Ok(Self {
                 path,
                 handle,
@@ -58,33 +52,76 @@ impl StateDir {
         }
     }
 
-    /// Where its checkpoints would be, the newest first.
-    pub fn checkpoints(&self) -> [PathBuf; 2] {
-        [NEWEST, PREVIOUS].map(|name| self.path.join(name))
+    /// The path of the newest checkpoint, which need not exist.
+    pub fn newest_checkpoint(&self) -> PathBuf {
+        self.path.join(NEWEST)
     }
 
-    /// Writes, syncs and renames, so that a crash at any point leaves a whole checkpoint.
+    /// The path of the checkpoint before the newest, which need not exist.
+    pub fn previous_checkpoint(&self) -> PathBuf {
+        self.path.join(PREVIOUS)
+    }
+
+    /// Notes that the newest checkpoint has been read successfully, so that the next save keeps it as the previous one.
+    pub fn note_newest_is_sound(&mut self) {
+        self.is_newest_sound = true;
+    }
+
+    /// Saves what `write` writes as the newest checkpoint, and returns the open file.
+    ///
+    /// A crash at any point leaves a whole checkpoint. After a failure, the unfinished file is deleted.
     pub fn save(&mut self, write: impl FnOnce(&File) -> io::Result<()>) -> anyhow::Result<File> {
         let unfinished = self.path.join(UNFINISHED);
-        let in_progress = || {
-            let mut options = File::options();
-            let file = options
-                .read(true)
-                .write(true)
-                .create(true)
-                .truncate(true)
-                .mode(0o600)
-                .open(&unfinished)?;
-            write(&file)?;
-            file.sync_all()?;
-            if std::mem::take(&mut self.is_newest_sound) {
-                fs::rename(self.path.join(NEWEST), self.path.join(PREVIOUS))?;
-            }
-            fs::rename(&unfinished, self.path.join(NEWEST))?;
-            self.is_newest_sound = true;
-            self.handle.sync_all().map(|()| file)
-        };
-        let outcome = in_progress().inspect_err(|_| _ = fs::remove_file(&unfinished));
+        let outcome = self.write_and_rename(&unfinished, write);
+        if outcome.is_err() {
+            fs::remove_file(&unfinished).ok();
+        }
         outcome.with_context(|| format!("cannot write a checkpoint in {}", self.path.display()))
+    }
+
+    /// Writes and syncs the file `unfinished`, and renames it to be the newest checkpoint.
+    fn write_and_rename(
+        &mut self,
+        unfinished: &Path,
+        write: impl FnOnce(&File) -> io::Result<()>,
+    ) -> io::Result<File> {
+        let file = File::options()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(true)
+            .mode(0o600)
+            .open(unfinished)?;
+        write(&file)?;
+        file.sync_all()?;
+
+        if self.is_newest_sound {
+            self.is_newest_sound = false;
+            fs::rename(self.newest_checkpoint(), self.previous_checkpoint())?;
+        }
+        fs::rename(unfinished, self.newest_checkpoint())?;
+        self.is_newest_sound = true;
+        self.handle.sync_all()?;
+        Ok(file)
+    }
+}
+
+/// Opens the directory at `path`. Any part of the path that is missing is created, readable by its owner alone.
+fn create_and_open(path: &Path) -> io::Result<File> {
+    DirBuilder::new().recursive(true).mode(0o700).create(path)?;
+    File::open(path)
+}
+
+/// Syncs every directory above a newly created one, as far as that is possible.
+///
+/// Without this, a power cut could take the new directory away, with all that was synced in it.
+fn sync_ancestors(path: &Path) {
+    let Ok(absolute) = path.canonicalize() else {
+        return;
+    };
+    for ancestor in absolute.ancestors().skip(1) {
+        if let Ok(directory) = File::open(ancestor) {
+            directory.sync_all().ok();
+        }
     }
 }

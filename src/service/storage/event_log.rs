@@ -1,7 +1,7 @@
-//! Posted events, on disk until two checkpoints hold them.
+//! The log that keeps posted events on disk until both checkpoints hold them.
 //!
-//! A file `events.N` holds the [entries](super::log_entry) from number N on. Each is synced before the next is
-//! written, so a crash can tear only the last.
+//! The log's [entries](super::log_entry) are numbered from 0, and a file `events.N` holds those from number N on. Each
+//! entry is synced before the next is written, so a crash can tear only the last.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -14,20 +14,48 @@ use super::log_entry::LogEntry;
 use super::log_replay::{Replayed, file_path};
 use crate::event::Op;
 
+/// The writing side of the log of posted events.
 pub struct EventLog {
     folder: PathBuf,
-    /// The entries of each file, oldest first.
+    /// The numbers of the entries in each file, oldest file first.
     files: Vec<Range<u64>>,
-    /// The last file and its length, while entries go there.
-    open: Option<(File, u64)>,
-    next: u64,
+    /// The file that the next entry goes to. If this is `None`, the next entry starts a new file.
+    open_file: Option<OpenFile>,
+    /// The number of the next entry, which is also the count of all entries so far.
+    next_entry: u64,
     acknowledged: AcknowledgedCount,
 }
 
-/// An entry could not be written. The log is as it was.
-#[derive(Debug, thiserror::Error)]
-#[error("the events were not stored: {0}")]
-pub struct NotStored(io::Error);
+/// The log's last file, while entries are appended to it.
+struct OpenFile {
+    file: File,
+    /// The bytes that the file's whole entries take up.
+    length: u64,
+}
+
+impl OpenFile {
+    /// Appends `line`, and waits until it would survive a power cut.
+    fn append_and_sync(&mut self, line: &[u8]) -> io::Result<()> {
+        self.file.write_all(line)?;
+        self.file.sync_data()?;
+        self.length += line.len() as u64;
+        Ok(())
+    }
+
+    /// Cuts off whatever a failed append has left after the last whole entry.
+    fn roll_back(&self) -> io::Result<()> {
+        self.file.set_len(self.length)?;
+        self.file.sync_all()
+    }
+}
+
+/// What became of an entry that was given to the log.
+pub enum Appended {
+    /// The entry would survive a power cut. `total_entries` counts the log's entries up to and including it.
+    Stored { total_entries: u64 },
+    /// The entry could not be written, and the log is as it was.
+    NotStored(io::Error),
+}
 
 impl EventLog {
     /// Carries on from the end of a log that has been replayed.
@@ -35,8 +63,8 @@ impl EventLog {
         Self {
             folder: folder.to_owned(),
             files: replayed.files,
-            open: None,
-            next: replayed.next,
+            open_file: None,
+            next_entry: replayed.next_entry,
             acknowledged: AcknowledgedCount::in_folder(folder),
         }
     }
@@ -45,56 +73,67 @@ impl EventLog {
         self.files.is_empty()
     }
 
-    /// Returns the number of entries so far, once this one would survive a power cut. After the outer error it is not
-    /// known what the log holds.
-    pub fn append(&mut self, entry: &LogEntry) -> io::Result<Result<u64, NotStored>> {
+    /// Writes `entry` at the end of the log, and syncs it.
+    ///
+    /// A write that fails and is undone gives [`Appended::NotStored`]. An error means that it is not known what the log
+    /// holds, so the log must not be used again.
+    pub fn append(&mut self, entry: &LogEntry) -> io::Result<Appended> {
         let line = entry.to_line()?;
-        let (mut file, length) = match self.open.take().map_or_else(|| self.create(), Ok) {
-            Ok(open) => open,
-            Err(error) => return Ok(Err(NotStored(error))),
+        let mut file = match self.take_or_create_file() {
+            Ok(file) => file,
+            Err(error) => return Ok(Appended::NotStored(error)),
         };
-        if let Err(error) = file.write_all(&line).and_then(|()| file.sync_data()) {
-            file.set_len(length).and_then(|()| file.sync_all())?;
-            return Ok(Err(NotStored(error)));
+        if let Err(error) = file.append_and_sync(&line) {
+            file.roll_back()?;
+            return Ok(Appended::NotStored(error));
         }
-        self.next += 1;
-        if let Err(error) = self.acknowledged.write(self.next) {
+
+        self.next_entry += 1;
+        if let Err(error) = self.acknowledged.write(self.next_entry) {
             tracing::warn!(
                 "the events are stored, but the count of acknowledged writes is behind: {error}"
             );
         }
-        self.files
-            .last_mut()
-            .into_iter()
-            .for_each(|last| last.end = self.next);
-        // The file can then go as soon as the checkpoints have forgotten too.
+        if let Some(last_file) = self.files.last_mut() {
+            last_file.end = self.next_entry;
+        }
+        // A `forget` ends its file, so that the file can be deleted once the checkpoints have forgotten the id too.
         let has_forget = entry.events.iter().any(|event| event.op == Op::Forget);
-        self.open = (!has_forget).then_some((file, length + line.len() as u64));
-        Ok(Ok(self.next))
+        if !has_forget {
+            self.open_file = Some(file);
+        }
+        Ok(Appended::Stored {
+            total_entries: self.next_entry,
+        })
     }
 
-    /// Deletes the files whose entries are all before number `kept`. Later entries go to a new file.
-    pub fn trim(&mut self, kept: u64) -> io::Result<()> {
-        self.open = None;
-        while let Some(oldest) = self.files.first().filter(|oldest| oldest.end <= kept) {
+    /// Deletes the files whose entries all come before number `first_kept`. Later entries go to a new file.
+    pub fn trim(&mut self, first_kept: u64) -> io::Result<()> {
+        self.open_file = None;
+        while let Some(oldest) = self.files.first()
+            && oldest.end <= first_kept
+        {
             fs::remove_file(file_path(&self.folder, oldest.start))?;
             self.files.remove(0);
         }
         Ok(())
     }
 
-    fn create(&mut self) -> io::Result<(File, u64)> {
-        self.acknowledged.write(self.next)?;
-        let path = file_path(&self.folder, self.next);
+    /// Takes the open file out of the log, or starts a new file for the next entry if none is open.
+    fn take_or_create_file(&mut self) -> io::Result<OpenFile> {
+        if let Some(file) = self.open_file.take() {
+            return Ok(file);
+        }
+        self.acknowledged.write(self.next_entry)?;
         let file = File::options()
             .append(true)
             .create(true)
             .mode(0o600)
-            .open(path)?;
-        // One whose first entry could not be written is used again.
+            .open(file_path(&self.folder, self.next_entry))?;
+        // A file whose first entry could not be written has just been opened again, and must not be listed twice.
         self.files.pop_if(|last| last.is_empty());
-        self.files.push(self.next..self.next);
+        self.files.push(self.next_entry..self.next_entry);
         File::open(&self.folder)?.sync_all()?;
-        Ok((file, 0))
+        Ok(OpenFile { file, length: 0 })
     }
 }

@@ -1,7 +1,7 @@
-//! One entry of the log of posted events, and its line in a file.
+//! An entry of the log of posted events, and its line in a file.
 //!
 //! A line is a CRC-32 in hexadecimal, a space, and a JSON object with the entry's arrival time and its events.
-//! Before checkpoint format 5, the JSON was only the array of events.
+//! In logs from before checkpoint format 5, the JSON is only the array of events.
 
 use std::time::SystemTime;
 
@@ -10,6 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::event::{Event, Id, Op, Time, Weight};
 use crate::record::Record;
 
+/// The length of what comes before a line's content: eight hexadecimal digits and a space.
+const CHECKSUM_PREFIX_BYTES: usize = 9;
+
 /// The events that were stored with one sync.
 pub struct LogEntry {
     /// When the events arrived. An entry of an earlier release does not say.
@@ -17,47 +20,33 @@ pub struct LogEntry {
     pub events: Vec<Event>,
 }
 
-/// An event as a JSON array: its op, source, target, microseconds, weight and layer.
+/// An event as the log stores it: a JSON array of its op, source, target, time in microseconds, weight and layer.
 type EventArray = (Op, Id, Id, Option<i64>, Option<f32>, Option<Box<Id>>);
 
+/// An entry as the log stores it.
 #[derive(Serialize, Deserialize)]
 struct EntryObject {
+    /// The time of arrival, in microseconds.
     arrival: Option<i64>,
     events: Vec<EventArray>,
 }
 
 impl LogEntry {
+    /// Encodes the entry as a line of the log, with its checksum and its line break.
     pub fn to_line(&self) -> serde_json::Result<Vec<u8>> {
-        let to_array = |event: &Event| {
-            let Event {
-                op,
-                source,
-                target,
-                time,
-                weight,
-                layer,
-            } = event.clone();
-            (
-                op,
-                source,
-                target,
-                time.map(|time| time.0),
-                weight.map(Weight::get),
-                layer,
-            )
-        };
-        let events = self.events.iter().map(to_array).collect();
-        let json = serde_json::to_vec(&EntryObject {
+        let object = EntryObject {
             arrival: self.arrival.map(|time| time.0),
-            events,
-        })?;
-        Ok(seal(&json))
+            events: self.events.iter().map(event_to_array).collect(),
+        };
+        let json = serde_json::to_vec(&object)?;
+        Ok(checksummed_line(&json))
     }
 
-    /// Returns `None` if the line is damaged or unfinished.
+    /// Decodes a line of the log. Returns `None` if the line is damaged or unfinished.
     pub fn from_line(line: &[u8]) -> Option<Self> {
-        let json = unseal(line)?;
-        let object = if json.starts_with(b"[") {
+        let json = verified_content(line)?;
+        let is_bare_array = json.starts_with(b"[");
+        let object = if is_bare_array {
             EntryObject {
                 arrival: None,
                 events: serde_json::from_slice(json).ok()?,
@@ -65,50 +54,71 @@ impl LogEntry {
         } else {
             serde_json::from_slice(json).ok()?
         };
-        let to_event = |(op, source, target, time, weight, layer): EventArray| Event {
-            source,
-            target,
-            time: time.map(Time),
-            op,
-            weight: weight.map(|weight| Weight::new(weight.into())),
-            layer,
-        };
         Some(Self {
             arrival: object.arrival.map(Time),
-            events: object.events.into_iter().map(to_event).collect(),
+            events: object.events.into_iter().map(event_from_array).collect(),
         })
     }
 
-    /// The entry's events as records, with those that are dated after their arrival marked.
+    /// Converts the entry's events to records.
+    ///
+    /// An event that is dated after its arrival is marked, so that its time does not move the window.
     pub fn into_records(self) -> Vec<Record> {
-        // An entry that does not say when it arrived did so before now.
+        // If the entry does not say when it arrived, it is only known to have arrived before now.
         let latest_arrival = self.arrival.unwrap_or_else(|| SystemTime::now().into());
-        let mark = |record: Record| {
+        let to_record = |event| {
+            let record = Record::Event(event);
             if record.is_dated_after(latest_arrival) {
                 record.arrived_at(self.arrival)
             } else {
                 record
             }
         };
-        self.events
-            .into_iter()
-            .map(Record::Event)
-            .map(mark)
-            .collect()
+        self.events.into_iter().map(to_record).collect()
+    }
+}
+
+fn event_to_array(event: &Event) -> EventArray {
+    let Event {
+        op,
+        source,
+        target,
+        time,
+        weight,
+        layer,
+    } = event.clone();
+    let microseconds = time.map(|time| time.0);
+    let weight = weight.map(Weight::get);
+    (op, source, target, microseconds, weight, layer)
+}
+
+fn event_from_array(array: EventArray) -> Event {
+    let (op, source, target, microseconds, weight, layer) = array;
+    Event {
+        source,
+        target,
+        time: microseconds.map(Time),
+        op,
+        weight: weight.map(|weight| Weight::new(weight.into())),
+        layer,
     }
 }
 
 /// Makes a line of `content`, with its checksum in front.
-pub fn seal(content: &[u8]) -> Vec<u8> {
-    [checksum_word(content).as_bytes(), content, b"\n"].concat()
+pub fn checksummed_line(content: &[u8]) -> Vec<u8> {
+    [checksum_prefix(content).as_bytes(), content, b"\n"].concat()
 }
 
-/// The content of a whole line whose checksum is right.
-pub fn unseal(line: &[u8]) -> Option<&[u8]> {
-    let (checksum, content) = line.strip_suffix(b"\n")?.split_at_checked(9)?;
-    (checksum == checksum_word(content).as_bytes()).then_some(content)
+/// Returns the content of a line that [`checksummed_line`] made, or `None` if it is cut short or fails its checksum.
+pub fn verified_content(line: &[u8]) -> Option<&[u8]> {
+    let line = line.strip_suffix(b"\n")?;
+    let (prefix, content) = line.split_at_checked(CHECKSUM_PREFIX_BYTES)?;
+    if prefix != checksum_prefix(content).as_bytes() {
+        return None;
+    }
+    Some(content)
 }
 
-fn checksum_word(content: &[u8]) -> String {
+fn checksum_prefix(content: &[u8]) -> String {
     format!("{:08x} ", crc32fast::hash(content))
 }

@@ -10,135 +10,159 @@ use anyhow::{Context, ensure};
 use super::acknowledged::AcknowledgedCount;
 use super::log_entry::LogEntry;
 
-const PREFIX: &str = "events.";
+const FILE_PREFIX: &str = "events.";
 
-/// The file of the log whose first entry has the number `start`.
-pub fn file_path(folder: &Path, start: u64) -> PathBuf {
-    folder.join(format!("{PREFIX}{start}"))
+/// The path of the log's file whose first entry has the number `first_entry`.
+pub fn file_path(folder: &Path, first_entry: u64) -> PathBuf {
+    folder.join(format!("{FILE_PREFIX}{first_entry}"))
 }
 
 /// What a replay has found.
 pub struct Replayed {
-    /// The entries of each file, oldest first.
+    /// The numbers of the entries in each file, oldest file first.
     pub files: Vec<Range<u64>>,
-    /// The number of the next entry.
-    pub next: u64,
+    /// The number that the next entry gets.
+    pub next_entry: u64,
     /// Whether acknowledged entries are lost, and the operator has accepted that.
     pub has_lost_entries: bool,
 }
 
-/// Gives `apply` each entry from number `applied` on, with the number that follows it.
+/// A function that applies an entry. Its second argument counts the log's entries up to and including that one.
+type ApplyEntry<'a> = &'a mut dyn FnMut(LogEntry, u64) -> anyhow::Result<()>;
+
+/// Reads the log in `folder`, and calls `apply` for each entry after the first `applied_entries`.
+///
+/// A last line that a crash left unfinished is cut off. If an acknowledged entry is damaged or missing, the replay
+/// fails, unless the operator `accepts_loss`.
 pub fn replay(
     folder: &Path,
-    applied: u64,
+    applied_entries: u64,
     accepts_loss: bool,
-    apply: &mut dyn FnMut(LogEntry, u64) -> anyhow::Result<()>,
+    apply: ApplyEntry,
 ) -> anyhow::Result<Replayed> {
     let acknowledged = AcknowledgedCount::in_folder(folder).read();
-    let found = Replayed {
-        files: Vec::new(),
-        next: applied,
-        has_lost_entries: false,
-    };
     let mut replay = Replay {
         acknowledged,
         accepts_loss,
         apply,
-        found,
+        found: Replayed {
+            files: Vec::new(),
+            next_entry: applied_entries,
+            has_lost_entries: false,
+        },
     };
-    let starts = file_starts(folder)?;
-    for &start in &starts {
-        let path = file_path(folder, start);
-        let is_last = Some(&start) == starts.last();
+    let first_entries = first_entries_of_files(folder)?;
+    for &first_entry in &first_entries {
+        let path = file_path(folder, first_entry);
+        let is_last_file = Some(&first_entry) == first_entries.last();
         replay
-            .read_file(&path, start, is_last)
+            .read_file(&path, first_entry, is_last_file)
             .with_context(|| format!("cannot replay {}", path.display()))?;
     }
-    if let Some(acknowledged) = acknowledged.filter(|&count| count > replay.found.next) {
+
+    if let Some(acknowledged) = acknowledged
+        && acknowledged > replay.found.next_entry
+    {
         replay.note_loss(format!(
             "the log of posted events in {} ends after {} writes, but {acknowledged} were acknowledged",
             folder.display(),
-            replay.found.next
+            replay.found.next_entry
         ))?;
-        replay.found.next = acknowledged;
+        replay.found.next_entry = acknowledged;
     }
     Ok(replay.found)
 }
 
-/// The number of each file's first entry, in order.
-fn file_starts(folder: &Path) -> std::io::Result<Vec<u64>> {
-    let mut starts = Vec::new();
-    for entry in folder.read_dir()? {
-        let name = entry?.file_name();
-        if let Some(start) = name
-            .to_str()
-            .and_then(|name| name.strip_prefix(PREFIX)?.parse().ok())
+/// Finds the log's files in `folder`, and returns the number of each file's first entry in ascending order.
+fn first_entries_of_files(folder: &Path) -> std::io::Result<Vec<u64>> {
+    let mut first_entries = Vec::new();
+    for file in folder.read_dir()? {
+        let name = file?.file_name();
+        if let Some(name) = name.to_str()
+            && let Some(number) = name.strip_prefix(FILE_PREFIX)
+            && let Ok(first_entry) = number.parse()
         {
-            starts.push(start);
+            first_entries.push(first_entry);
         }
     }
-    starts.sort_unstable();
-    Ok(starts)
+    first_entries.sort_unstable();
+    Ok(first_entries)
 }
 
+/// A replay in progress.
 struct Replay<'a> {
+    /// How many entries clients have been told are stored, if the file with that count can be read.
     acknowledged: Option<u64>,
     accepts_loss: bool,
-    apply: &'a mut dyn FnMut(LogEntry, u64) -> anyhow::Result<()>,
+    apply: ApplyEntry<'a>,
     found: Replayed,
 }
 
 impl Replay<'_> {
-    fn read_file(&mut self, path: &Path, start: u64, is_last: bool) -> anyhow::Result<()> {
-        if start > self.found.next {
+    /// Applies those entries of one file that the state lacks, and adds the file to what has been found.
+    ///
+    /// Only the log's last file may end in a torn line, which is cut off. A file that has no entries is deleted.
+    fn read_file(
+        &mut self,
+        path: &Path,
+        first_entry: u64,
+        is_last_file: bool,
+    ) -> anyhow::Result<()> {
+        if first_entry > self.found.next_entry {
             self.note_loss(
                 "it does not follow on from the saved state: posted events are missing".to_owned(),
             )?;
         }
         let file = File::options().read(true).write(true).open(path)?;
-        let mut lines = BufReader::new(&file);
+        let mut reader = BufReader::new(&file);
         let mut line = Vec::new();
-        let mut bytes_read = 0;
-        let mut end = start;
-        while lines.read_until(b'\n', &mut line)? > 0 {
-            match LogEntry::from_line(&line) {
-                Some(entry) if end >= self.found.next => (self.apply)(entry, end + 1)?,
-                Some(_) => {}
-                None if is_last && lines.fill_buf()?.is_empty() && self.is_torn(&line, end) => {
+        let mut bytes_before_line = 0;
+        let mut entry_number = first_entry;
+        while reader.read_until(b'\n', &mut line)? > 0 {
+            if let Some(entry) = LogEntry::from_line(&line) {
+                if entry_number >= self.found.next_entry {
+                    (self.apply)(entry, entry_number + 1)?;
+                }
+            } else {
+                let is_last_line = is_last_file && reader.fill_buf()?.is_empty();
+                if is_last_line && self.is_torn(&line, entry_number) {
                     tracing::warn!(
                         "dropped the last line of {}, which a crash left unfinished",
                         path.display()
                     );
-                    file.set_len(bytes_read)?;
+                    file.set_len(bytes_before_line)?;
                     break;
                 }
-                None => self.note_loss(format!("line {} is damaged", end - start + 1))?,
+                let line_number = entry_number - first_entry + 1;
+                self.note_loss(format!("line {line_number} is damaged"))?;
             }
-            end += 1;
-            bytes_read += line.len() as u64;
+            entry_number += 1;
+            bytes_before_line += line.len() as u64;
             line.clear();
         }
         // A process that was killed may have written more than it had synced.
         file.sync_all()?;
-        self.found.next = self.found.next.max(end);
-        if end == start {
+
+        let entries = first_entry..entry_number;
+        self.found.next_entry = self.found.next_entry.max(entries.end);
+        if entries.is_empty() {
             fs::remove_file(path)?;
         } else {
-            self.found.files.push(start..end);
+            self.found.files.push(entries);
         }
         Ok(())
     }
 
-    /// Whether the log's unreadable last `line`, which would be entry `number`, was never acknowledged.
-    fn is_torn(&self, line: &[u8], number: u64) -> bool {
+    /// Whether the log's unreadable last `line`, which would be the entry `entry_number`, was never acknowledged.
+    fn is_torn(&self, line: &[u8], entry_number: u64) -> bool {
         match self.acknowledged {
-            Some(count) => number >= count,
+            Some(count) => entry_number >= count,
             // With no count to go by, only a line that is cut short can be trusted to be a single entry.
             None => !line.ends_with(b"\n") && !line.contains(&0),
         }
     }
 
-    /// Fails, unless the operator has accepted the loss.
+    /// Notes that acknowledged entries are lost for this `cause`. Fails unless the operator has accepted the loss.
     fn note_loss(&mut self, cause: String) -> anyhow::Result<()> {
         ensure!(
             self.accepts_loss,

@@ -7,12 +7,14 @@ mod event_log;
 mod locations;
 mod log_entry;
 mod log_replay;
+mod restore;
 mod store;
 mod uploader;
 
 pub(super) use checkpointer::Checkpointer;
-pub(super) use event_log::EventLog;
+pub(super) use event_log::{Appended, EventLog};
 pub use locations::StorageConfig;
-pub(super) use locations::{Storage, StoreOutage};
+pub(super) use locations::{ReplayOptions, Storage};
 pub(super) use log_entry::LogEntry;
+pub(super) use restore::StoreOutage;
 pub use store::Store;

@@ -12,75 +12,90 @@ use crate::service::metrics::{self, UPLOAD_FAILURES, UPLOADS};
 use crate::service::status::Status;
 use crate::service::warnings::Warnings;
 
-#[derive(Default)]
-struct Work {
-    /// Only the newest checkpoint waits.
-    waiting: Option<(File, Coverage)>,
-    is_running: bool,
+/// A finished checkpoint that is to be copied to the store.
+struct Upload {
+    checkpoint: File,
+    /// How much of the input the checkpoint's graph has seen.
+    coverage: Coverage,
 }
 
 #[derive(Default)]
+struct UploadQueue {
+    /// The next upload. A newer checkpoint takes the place of one that is still waiting.
+    waiting: Option<Upload>,
+    is_uploading: bool,
+}
+
+/// A handle on the thread that uploads checkpoints.
+#[derive(Default)]
 pub struct Uploader {
-    work: Mutex<Work>,
-    has_changed: Condvar,
+    queue: Mutex<UploadQueue>,
+    /// Signalled when a checkpoint is offered, and when the thread has run out of work.
+    queue_changed: Condvar,
 }
 
 impl Uploader {
+    /// Starts the thread, which runs until the process ends.
     pub fn start(store: Arc<Store>, status: &Arc<Status>) -> anyhow::Result<Arc<Self>> {
         let uploader = Arc::new(Self::default());
-        let (own, own_status) = (Arc::clone(&uploader), Arc::clone(status));
-        status.spawn("uploader", move || own.run(&store, &own_status))?;
+        let thread_uploader = Arc::clone(&uploader);
+        let thread_status = Arc::clone(status);
+        status.spawn("uploader", move || {
+            thread_uploader.run(&store, &thread_status)
+        })?;
         Ok(uploader)
     }
 
+    /// Queues a checkpoint for upload, in place of any older one whose upload has not begun.
     pub fn offer(&self, checkpoint: File, coverage: Coverage) {
-        self.work.lock().waiting = Some((checkpoint, coverage));
-        self.has_changed.notify_all();
+        self.queue.lock().waiting = Some(Upload {
+            checkpoint,
+            coverage,
+        });
+        self.queue_changed.notify_all();
     }
 
     /// Waits until nothing is left to copy, and returns false if that takes longer than `timeout`.
     pub fn flush(&self, timeout: Duration) -> bool {
-        let is_busy = |work: &mut Work| work.is_running || work.waiting.is_some();
-        !self
-            .has_changed
-            .wait_while_for(&mut self.work.lock(), is_busy, timeout)
-            .timed_out()
+        let is_busy = |queue: &mut UploadQueue| queue.is_uploading || queue.waiting.is_some();
+        let mut queue = self.queue.lock();
+        let wait = self
+            .queue_changed
+            .wait_while_for(&mut queue, is_busy, timeout);
+        !wait.timed_out()
     }
 
+    /// Uploads each checkpoint that is offered. A failure is reported, and the next checkpoint is the next try.
     fn run(&self, store: &Store, status: &Status) -> ! {
         let mut warnings = Warnings::default();
         loop {
-            let (checkpoint, coverage) = self.next();
-            let error = store
-                .upload(&checkpoint, coverage)
-                .err()
-                .map(|error| format!("{error:#}"));
-            error.iter().for_each(|error| warnings.warn(error));
-            metrics::count(
-                if error.is_none() {
-                    UPLOADS
-                } else {
-                    UPLOAD_FAILURES
-                },
-                1,
-            );
-            match error {
-                Some(error) => status.health().checkpoints.note_upload_error(error),
-                None => _ = status.health().checkpoints.clear_upload_error(),
+            let upload = self.wait_for_upload();
+            match store.upload(&upload.checkpoint, upload.coverage) {
+                Ok(()) => {
+                    metrics::count(UPLOADS, 1);
+                    status.health().checkpoints.clear_upload_error();
+                }
+                Err(error) => {
+                    let error = format!("{error:#}");
+                    warnings.warn(&error);
+                    metrics::count(UPLOAD_FAILURES, 1);
+                    status.health().checkpoints.note_upload_error(error);
+                }
             }
         }
     }
 
-    fn next(&self) -> (File, Coverage) {
-        let mut work = self.work.lock();
+    /// Takes the next upload out of the queue. While there is none, [`Uploader::flush`] sees the thread as idle.
+    fn wait_for_upload(&self) -> Upload {
+        let mut queue = self.queue.lock();
         loop {
-            let next = work.waiting.take();
-            work.is_running = next.is_some();
-            if let Some(next) = next {
-                return next;
+            if let Some(upload) = queue.waiting.take() {
+                queue.is_uploading = true;
+                return upload;
             }
-            self.has_changed.notify_all();
-            self.has_changed.wait(&mut work);
+            queue.is_uploading = false;
+            self.queue_changed.notify_all();
+            self.queue_changed.wait(&mut queue);
         }
     }
 }

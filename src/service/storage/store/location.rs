@@ -1,4 +1,4 @@
-//! A store's URL and settings, made into a client. Nothing here lets a secret into a message.
+//! Turns a store's URL and settings into a client. Nothing here lets a secret into a message.
 
 use std::fs::{self, DirBuilder};
 use std::os::unix::fs::DirBuilderExt;
@@ -13,162 +13,205 @@ use object_store::{ClientOptions, ObjectStore, RetryConfig};
 
 use super::StoredName;
 
-const EXPECTED: &str = "expected s3://BUCKET/PREFIX or file:///FOLDER, with no credentials in it";
-/// A request is tried again this often. The next checkpoint is another try, and a start should not hang.
-const RETRIES: usize = 3;
-/// A transfer may take any time, but no pause this long.
-const SILENCE: Duration = Duration::from_secs(60);
+const EXPECTED_URL: &str =
+    "expected s3://BUCKET/PREFIX or file:///FOLDER, with no credentials in it";
+/// How many times a failed request is repeated.
+///
+/// The number is small because the next checkpoint is another try anyway, and because a start should not hang.
+const MAX_RETRIES: usize = 3;
+/// How long after its first try a request may still be repeated.
+const RETRY_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a transfer may pause. The transfer as a whole may take any time.
+const READ_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// A client for the store, and the place in it where the checkpoints are.
 pub struct Location {
     pub objects: Box<dyn ObjectStore>,
     pub prefix: Path,
     pub url: String,
-    /// For `file://`.
+    /// The folder that a `file://` URL names. This is `None` for S3.
     folder: Option<PathBuf>,
+    /// The credentials, which must be removed from every message.
     secrets: Vec<String>,
 }
 
 impl Location {
+    /// Creates a client for a `file://` or `s3://` URL, without sending a request. Only S3 uses the `settings`.
     pub fn new(url: &str, settings: &[(String, String)]) -> Result<Self, String> {
-        let url = url.trim_end_matches('/').to_owned();
+        let url = url.trim_end_matches('/');
         match url.split_once("://") {
-            Some(("file", folder)) if folder.starts_with('/') => {
-                let prefix = Path::parse(folder).map_err(|error| error.to_string())?;
-                let (objects, folder) = (
-                    Box::new(LocalFileSystem::new().with_fsync(true)),
-                    Some(folder.into()),
-                );
-                Ok(Self {
-                    objects,
-                    prefix,
-                    url,
-                    folder,
-                    secrets: Vec::new(),
-                })
+            Some(("file", folder)) if folder.starts_with('/') => Self::in_folder(url, folder),
+            Some(("s3", path)) if !path.contains(['@', '?']) && !path.starts_with('/') => {
+                Self::on_s3(url, path, settings)
             }
-            Some(("s3", place)) if !place.contains(['@', '?']) && !place.starts_with('/') => {
-                let (bucket, prefix) = place.split_once('/').unwrap_or((place, ""));
-                let (builder, secrets) = s3(settings)?;
-                let objects = builder.with_bucket_name(bucket).build();
-                let objects =
-                    Box::new(objects.map_err(|error| redact(&error.to_string(), &secrets))?);
-                let prefix = Path::parse(prefix).map_err(|error| error.to_string())?;
-                Ok(Self {
-                    objects,
-                    prefix,
-                    url,
-                    folder: None,
-                    secrets,
-                })
-            }
-            _ => Err(EXPECTED.to_owned()),
+            _ => Err(EXPECTED_URL.to_owned()),
         }
     }
 
-    /// An error's text. A server's answer can quote the request with its credentials, so only its code is shown.
+    fn in_folder(url: &str, folder: &str) -> Result<Self, String> {
+        let prefix = Path::parse(folder).map_err(|error| error.to_string())?;
+        Ok(Self {
+            objects: Box::new(LocalFileSystem::new().with_fsync(true)),
+            prefix,
+            url: url.to_owned(),
+            folder: Some(folder.into()),
+            secrets: Vec::new(),
+        })
+    }
+
+    /// Creates a client for S3. `path` is the part of the URL after the scheme: a bucket, and perhaps a prefix.
+    fn on_s3(url: &str, path: &str, settings: &[(String, String)]) -> Result<Self, String> {
+        let (bucket, prefix) = path.split_once('/').unwrap_or((path, ""));
+        let builder = configure_s3(settings)?;
+        let secrets = secrets_of(&builder);
+        let client = builder
+            .with_bucket_name(bucket)
+            .build()
+            .map_err(|error| redact(&error.to_string(), &secrets))?;
+        let prefix = Path::parse(prefix).map_err(|error| error.to_string())?;
+        Ok(Self {
+            objects: Box::new(client),
+            prefix,
+            url: url.to_owned(),
+            folder: None,
+            secrets,
+        })
+    }
+
+    /// Describes an error of the client in one line that holds no secret.
+    ///
+    /// A server's XML answer can quote the request with its credentials, so only the answer's error code is shown.
     pub fn describe(&self, error: &anyhow::Error) -> String {
-        let text = match (error.to_string(), error.root_cause().to_string()) {
-            (text, cause) if text.contains(&cause) => text,
-            (text, cause) => format!("{text}: {cause}"),
+        let mut text = error.to_string();
+        let cause = error.root_cause().to_string();
+        if !text.contains(&cause) {
+            text = format!("{text}: {cause}");
+        }
+        let before_xml = text.split(['<', '\n']).next().unwrap_or_default();
+        let error_code = match text.split_once("<Code>") {
+            Some((_, after_tag)) => after_tag.split('<').next().unwrap_or_default(),
+            None => "",
         };
-        let code = text
-            .split_once("<Code>")
-            .and_then(|(_, rest)| rest.split('<').next())
-            .unwrap_or_default();
-        redact(
-            &format!(
-                "{}{code}",
-                text.split(['<', '\n']).next().unwrap_or_default()
-            ),
-            &self.secrets,
-        )
+        redact(&format!("{before_xml}{error_code}"), &self.secrets)
     }
 
-    /// A missing folder is created readable by its owner alone.
+    /// Creates the folder of a `file://` store if it is missing, readable by its owner alone.
     pub fn create_folder(&self) -> anyhow::Result<()> {
-        let create = |folder| DirBuilder::new().recursive(true).mode(0o700).create(folder);
-        self.folder
-            .iter()
-            .try_for_each(create)
-            .with_context(|| format!("cannot create {}", self.url))
-    }
-
-    /// In a folder, a writer that was killed leaves `NAME#1`, which listings hide.
-    pub fn delete_unfinished_before(&self, oldest: &StoredName) -> anyhow::Result<()> {
         let Some(folder) = &self.folder else {
             return Ok(());
         };
-        for entry in fs::read_dir(folder)?.flatten() {
-            let name = entry
-                .file_name()
-                .to_str()
-                .and_then(|name| StoredName::parse(name.split_once('#')?.0));
-            // One with the same number may still be on its way.
-            if name.is_some_and(|name| name.rank().0 + 1 < oldest.rank().0) {
-                fs::remove_file(entry.path()).ok();
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(folder)
+            .with_context(|| format!("cannot create {}", self.url))
+    }
+
+    /// Deletes the unfinished uploads in a `file://` store that are clearly older than the checkpoint `oldest_kept`.
+    ///
+    /// A writer that was killed leaves a file `NAME#1`, which the client's listings hide.
+    pub fn delete_unfinished_before(&self, oldest_kept: &StoredName) -> anyhow::Result<()> {
+        let Some(folder) = &self.folder else {
+            return Ok(());
+        };
+        for file in fs::read_dir(folder)?.flatten() {
+            let Some(name) = name_of_unfinished_upload(&file) else {
+                continue;
+            };
+            // An upload whose number is close to that of a kept checkpoint may still be in progress.
+            if name.rank.number + 1 < oldest_kept.rank.number {
+                fs::remove_file(file.path()).ok();
             }
         }
         Ok(())
     }
 }
 
-/// The builder, and the secrets that it was given.
-fn s3(settings: &[(String, String)]) -> Result<(AmazonS3Builder, Vec<String>), String> {
-    use AmazonS3ConfigKey::{AccessKeyId, Endpoint, SecretAccessKey, Token};
-    let client = ClientOptions::new()
+/// The checkpoint that a file `NAME#N` was to become, or `None` for any other file.
+fn name_of_unfinished_upload(file: &fs::DirEntry) -> Option<StoredName> {
+    let file_name = file.file_name();
+    let (name, _) = file_name.to_str()?.split_once('#')?;
+    StoredName::parse(name)
+}
+
+/// Configures an S3 client from the `AWS_*` environment variables, and from `settings`, which override them.
+fn configure_s3(settings: &[(String, String)]) -> Result<AmazonS3Builder, String> {
+    let client_options = ClientOptions::new()
         .with_timeout_disabled()
-        .with_read_timeout(SILENCE);
+        .with_read_timeout(READ_TIMEOUT);
     let retry = RetryConfig {
-        max_retries: RETRIES,
-        retry_timeout: SILENCE / 6,
+        max_retries: MAX_RETRIES,
+        retry_timeout: RETRY_TIMEOUT,
         ..RetryConfig::default()
     };
     let mut builder = AmazonS3Builder::new()
-        .with_client_options(client)
+        .with_client_options(client_options)
         .with_retry(retry);
-    let variables = std::env::vars_os().filter_map(|(name, value)| {
-        let name = name
-            .to_str()
-            .filter(|name| name.starts_with("AWS_"))?
-            .to_ascii_lowercase();
-        Some((
-            name.parse().ok()?,
-            value.into_string().ok().filter(|value| !value.is_empty())?,
-        ))
-    });
-    for (key, value) in variables {
+    builder = with_environment(builder);
+
+    for (index, (name, value)) in settings.iter().enumerate() {
+        // The message gives the setting's number instead of its name, since a mistyped line may hold a secret.
+        let Ok(key) = name.to_ascii_lowercase().parse() else {
+            let number = index + 1;
+            return Err(format!(
+                "setting number {number} in --checkpoint-store-config is unknown"
+            ));
+        };
         builder = builder.with_config(key, value);
     }
-    for ((name, value), number) in settings.iter().zip(1..) {
-        let key = name.to_ascii_lowercase().parse().map_err(|_| {
-            format!("setting number {number} in --checkpoint-store-config is unknown")
-        })?;
-        builder = builder.with_config(key, value);
+
+    // An operator who names an endpoint without TLS means to use it, and need not allow that separately.
+    if endpoint_of(&builder).starts_with("http://") {
+        builder = builder.with_allow_http(true);
     }
-    let endpoint = builder.get_config_value(&Endpoint).unwrap_or_default();
-    let password = endpoint
-        .split_once("://")
-        .and_then(|(_, rest)| Some(rest.rsplit_once('@')?.0.to_owned()));
-    let secrets = [AccessKeyId, SecretAccessKey, Token].map(|key| builder.get_config_value(&key));
-    let secrets = secrets
-        .into_iter()
-        .chain([password])
-        .flatten()
-        .filter(|secret| !secret.is_empty())
-        .collect();
-    // Whoever names such an endpoint means it.
-    Ok((
-        if endpoint.starts_with("http://") {
-            builder.with_allow_http(true)
-        } else {
-            builder
-        },
-        secrets,
-    ))
+    Ok(builder)
 }
 
-fn redact(text: &str, secrets: &[String]) -> String {
+/// Applies each `AWS_*` environment variable that the client knows and that is not empty.
+fn with_environment(mut builder: AmazonS3Builder) -> AmazonS3Builder {
+    for (name, value) in std::env::vars_os() {
+        if let Some(name) = name.to_str()
+            && name.starts_with("AWS_")
+            && let Ok(key) = name.to_ascii_lowercase().parse()
+            && let Some(value) = value.to_str()
+            && !value.is_empty()
+        {
+            builder = builder.with_config(key, value);
+        }
+    }
+    builder
+}
+
+/// The URL of the S3 endpoint that `builder` was given, or an empty string if it was given none.
+fn endpoint_of(builder: &AmazonS3Builder) -> String {
+    builder
+        .get_config_value(&AmazonS3ConfigKey::Endpoint)
+        .unwrap_or_default()
+}
+
+/// The credentials that `builder` was given, including any `USER:PASSWORD` in the endpoint's URL.
+fn secrets_of(builder: &AmazonS3Builder) -> Vec<String> {
+    use AmazonS3ConfigKey::{AccessKeyId, SecretAccessKey, Token};
+    let mut secrets = Vec::new();
+    for key in [AccessKeyId, SecretAccessKey, Token] {
+        if let Some(secret) = builder.get_config_value(&key) {
+            secrets.push(secret);
+        }
+    }
+    if let Some((_, after_scheme)) = endpoint_of(builder).split_once("://")
+        && let Some((login, _)) = after_scheme.rsplit_once('@')
+    {
+        secrets.push(login.to_owned());
+    }
+    secrets.retain(|secret| !secret.is_empty());
     secrets
-        .iter()
-        .fold(text.to_owned(), |text, secret| text.replace(secret, "…"))
+}
+
+/// Replaces each of the `secrets` in `text` with an ellipsis.
+fn redact(text: &str, secrets: &[String]) -> String {
+    let mut text = text.to_owned();
+    for secret in secrets {
+        text = text.replace(secret, "…");
+    }
+    text
 }

@@ -8,7 +8,7 @@ mod name;
 
 use std::cmp::Reverse;
 use std::fs::File;
-use std::io::{Read, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 use std::sync::OnceLock;
 
 use anyhow::{anyhow, ensure};
@@ -21,18 +21,24 @@ use tokio_stream::StreamExt;
 
 use crate::checkpoint::topic::Coverage;
 
-/// Checkpoints that stay. More outlast more damage, and hold a forgotten id for longer.
-const KEPT: usize = 2;
-/// The bytes of one request. S3 takes 10,000 parts, so this allows 160 GB; more takes more memory.
-const PART: u64 = 16 << 20;
+/// How many checkpoints the store keeps. Keeping more outlasts more damage, but holds a forgotten id for longer.
+const KEPT_CHECKPOINTS: usize = 2;
+/// How many bytes one request uploads.
+///
+/// S3 takes 10,000 parts, so this size allows a checkpoint of 160 GB. Larger parts take more memory.
+const PART_BYTES: u64 = 16 << 20;
 
+/// A blocking client for the checkpoint store.
 pub struct Store {
     location: Location,
+    /// The runtime that drives the requests. It is created for the first of them.
     runtime: OnceLock<Runtime>,
 }
 
 impl Store {
-    /// Sends no request. `settings` are object_store's, and go over those of the environment.
+    /// Creates a client for the store at `url`, without sending a request.
+    ///
+    /// `settings` are the names and values of `object_store`'s options, and override those in the environment.
     pub fn new(url: &str, settings: &[(String, String)]) -> Result<Self, String> {
         Ok(Self {
             location: Location::new(url, settings)?,
@@ -44,30 +50,31 @@ impl Store {
         format!("{}/{name}", self.location.url)
     }
 
-    /// The newest first. Objects with other names are not the service's.
+    /// Lists the stored checkpoints, newest first. Objects with other names are not the service's, and are left out.
     pub(super) fn list(&self) -> anyhow::Result<Vec<StoredName>> {
-        let Location {
-            objects, prefix, ..
-        } = &self.location;
+        let objects = &self.location.objects;
+        let prefix = &self.location.prefix;
         let listing = self.run("list", async {
             Ok(objects.list_with_delimiter(Some(prefix)).await?)
         })?;
-        let names = listing
+        let mut names: Vec<StoredName> = listing
             .objects
             .iter()
-            .filter_map(|object| StoredName::parse(object.location.filename()?));
-        let mut names = Vec::from_iter(names);
-        names.sort_by_key(|name| Reverse(name.rank()));
+            .filter_map(|object| StoredName::parse(object.location.filename()?))
+            .collect();
+        names.sort_by_key(|name| Reverse(name.rank));
         Ok(names)
     }
 
-    /// Returns false if the object has been deleted.
+    /// Writes the checkpoint called `name` to the file `copy`. Returns false if the checkpoint has been deleted.
     pub(super) fn download(&self, name: &StoredName, mut copy: &File) -> anyhow::Result<bool> {
         self.run("read from", async {
-            let mut pieces = match self.location.objects.get(&self.path_of(name)).await {
+            let object = match self.location.objects.get(&self.path_of(name)).await {
+                Ok(object) => object,
                 Err(object_store::Error::NotFound { .. }) => return Ok(false),
-                object => object?.into_stream(),
+                Err(error) => return Err(error.into()),
             };
+            let mut pieces = object.into_stream();
             while let Some(piece) = pieces.next().await {
                 copy.write_all(&piece?)?;
             }
@@ -75,90 +82,105 @@ impl Store {
         })
     }
 
-    /// Adds a checkpoint, and deletes the old ones.
+    /// Adds `checkpoint` to the store as its newest, and deletes the old ones.
+    ///
+    /// Fails without a change if the store's newest checkpoint has seen more of the input than `coverage` says this one
+    /// has.
     pub(super) fn upload(&self, mut checkpoint: &File, coverage: Coverage) -> anyhow::Result<()> {
         let stored = self.list()?;
-        ensure!(
-            !coverage.yields_to(stored.first().map(|name| name.history)),
-            "{} holds a graph that knows more history than this one, and is left alone",
-            self.location.url
-        );
-        let (objects, name) = (
-            &self.location.objects,
-            StoredName::after(stored.first(), coverage.history),
-        );
+        let newest = stored.first();
+        if let Some(newest) = newest {
+            ensure!(
+                !coverage.yields_to([newest.history]),
+                "{} holds a graph that knows more history than this one, and is left alone",
+                self.location.url
+            );
+        }
+        let name = StoredName::after(newest, coverage.history);
         self.location.create_folder()?;
         checkpoint.rewind()?;
-        self.run("write to", async {
-            if checkpoint.metadata()?.len() <= PART {
-                return Ok(objects
-                    .put(&self.path_of(&name), read_part(checkpoint)?.into())
-                    .await
-                    .map(drop)?);
-            }
-            let mut upload = objects.put_multipart(&self.path_of(&name)).await?;
-            let outcome = send_parts(checkpoint, &mut *upload).await;
-            if outcome.is_err() {
-                upload.abort().await.ok();
-            }
-            outcome
-        })?;
+        self.run("write to", self.put(&name, checkpoint))?;
         self.delete_old()
     }
 
+    /// Stores `checkpoint` under `name`: in one request if it is small enough, and otherwise in parts.
+    async fn put(&self, name: &StoredName, checkpoint: &File) -> anyhow::Result<()> {
+        let objects = &self.location.objects;
+        let path = self.path_of(name);
+        if checkpoint.metadata()?.len() <= PART_BYTES {
+            let content = read_part(checkpoint)?;
+            objects.put(&path, content.into()).await?;
+            return Ok(());
+        }
+        let mut upload = objects.put_multipart(&path).await?;
+        let outcome = send_parts(checkpoint, &mut *upload).await;
+        if outcome.is_err() {
+            upload.abort().await.ok();
+        }
+        outcome
+    }
+
+    /// Deletes all but the newest [`KEPT_CHECKPOINTS`], and what killed writers have left of older uploads.
     fn delete_old(&self) -> anyhow::Result<()> {
         let stored = self.list()?;
-        for name in stored.iter().skip(KEPT) {
+        for name in stored.iter().skip(KEPT_CHECKPOINTS) {
             self.run("delete from", async {
                 match self.location.objects.delete(&self.path_of(name)).await {
-                    Err(object_store::Error::NotFound { .. }) => Ok(()),
-                    outcome => Ok(outcome?),
+                    // Another replica may have deleted the checkpoint first.
+                    Ok(()) | Err(object_store::Error::NotFound { .. }) => Ok(()),
+                    Err(error) => Err(error.into()),
                 }
             })?;
         }
-        stored.get(KEPT - 1).map_or(Ok(()), |oldest| {
-            self.location.delete_unfinished_before(oldest)
-        })
+        if let Some(oldest_kept) = stored.get(KEPT_CHECKPOINTS - 1) {
+            self.location.delete_unfinished_before(oldest_kept)?;
+        }
+        Ok(())
     }
 
     fn path_of(&self, name: &StoredName) -> Path {
         self.location.prefix.clone().join(name.to_string())
     }
 
+    /// Blocks until `request` is done. An error reads "cannot VERB URL: CAUSE", and holds no secret.
     fn run<T>(
         &self,
         verb: &str,
         request: impl Future<Output = anyhow::Result<T>>,
     ) -> anyhow::Result<T> {
-        let runtime = match self.runtime.get() {
-            Some(runtime) => runtime,
-            None => {
-                let runtime = tokio::runtime::Builder::new_current_thread()
-                    .enable_all()
-                    .build()?;
-                self.runtime.get_or_init(|| runtime)
-            }
-        };
-        runtime.block_on(request).map_err(|error| {
-            anyhow!(
-                "cannot {verb} {}: {}",
-                self.location.url,
-                self.location.describe(&error)
-            )
+        self.runtime()?.block_on(request).map_err(|error| {
+            let cause = self.location.describe(&error);
+            anyhow!("cannot {verb} {}: {cause}", self.location.url)
         })
     }
-}
 
-async fn send_parts(checkpoint: &File, upload: &mut dyn MultipartUpload) -> anyhow::Result<()> {
-    loop {
-        match read_part(checkpoint)? {
-            part if part.is_empty() => return Ok(upload.complete().await.map(drop)?),
-            part => upload.put_part(part.into()).await?,
+    /// Returns the runtime for requests, and creates it on the first call.
+    fn runtime(&self) -> io::Result<&Runtime> {
+        if let Some(runtime) = self.runtime.get() {
+            return Ok(runtime);
         }
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
+        Ok(self.runtime.get_or_init(|| runtime))
     }
 }
 
-fn read_part(checkpoint: &File) -> std::io::Result<Vec<u8>> {
+/// Sends the rest of `checkpoint` one part at a time, and completes the `upload`.
+async fn send_parts(checkpoint: &File, upload: &mut dyn MultipartUpload) -> anyhow::Result<()> {
+    loop {
+        let part = read_part(checkpoint)?;
+        if part.is_empty() {
+            upload.complete().await?;
+            return Ok(());
+        }
+        upload.put_part(part.into()).await?;
+    }
+}
+
+/// Reads up to [`PART_BYTES`] from the file's present position. The result is empty at the end of the file.
+fn read_part(checkpoint: &File) -> io::Result<Vec<u8>> {
     let mut part = Vec::new();
-    checkpoint.take(PART).read_to_end(&mut part).map(|_| part)
+    checkpoint.take(PART_BYTES).read_to_end(&mut part)?;
+    Ok(part)
 }

@@ -5,48 +5,60 @@ use std::hash::{BuildHasher, RandomState};
 
 use crate::checkpoint::topic::History;
 
+/// The name of a checkpoint in the store.
 pub struct StoredName {
-    number: u64,
-    /// Keeps apart two replicas that choose one number.
-    nonce: u32,
+    pub rank: Rank,
+    /// How much of the input the checkpoint's graph has seen. Replicas compare this without a download.
     pub history: History,
 }
 
+/// A checkpoint's place in the order of the store. A newer checkpoint has a higher rank.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rank {
+    /// The checkpoint's sequence number, which is one above the highest that its writer saw in the store.
+    pub number: u64,
+    /// A random value that keeps the names apart when two replicas choose the same number.
+    nonce: u32,
+}
+
 impl StoredName {
+    /// Makes the name of a checkpoint that follows `newest`, which is `None` for an empty store.
     pub fn after(newest: Option<&Self>, history: History) -> Self {
-        let number = newest.map_or(1, |newest| newest.number.saturating_add(1));
+        let number = match newest {
+            Some(newest) => newest.rank.number.saturating_add(1),
+            None => 1,
+        };
+        let nonce = RandomState::new().hash_one(std::process::id()) as u32;
         Self {
-            number,
-            nonce: RandomState::new().hash_one(std::process::id()) as u32,
+            rank: Rank { number, nonce },
             history,
         }
     }
 
+    /// Parses a name. Returns `None` unless `text` is spelled exactly as the service would write it.
     pub fn parse(text: &str) -> Option<Self> {
-        let ["checkpoint", number, nonce, history] = Vec::from_iter(text.split('-'))[..] else {
+        let parts: Vec<&str> = text.split('-').collect();
+        let ["checkpoint", number, nonce, history] = parts[..] else {
             return None;
         };
-        let (number, nonce) = (number.parse().ok()?, u32::from_str_radix(nonce, 16).ok()?);
-        Some(Self {
-            number,
-            nonce,
+        let name = Self {
+            rank: Rank {
+                number: number.parse().ok()?,
+                nonce: u32::from_str_radix(nonce, 16).ok()?,
+            },
             history: History::parse(history)?,
-        })
-        .filter(|name| name.to_string() == text)
-    }
-
-    /// A newer one has a higher rank.
-    pub fn rank(&self) -> (u64, u32) {
-        (self.number, self.nonce)
+        };
+        // Objects are fetched and deleted by the formatted name, which would miss one that is spelled differently.
+        if name.to_string() != text {
+            return None;
+        }
+        Some(name)
     }
 }
 
 impl fmt::Display for StoredName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "checkpoint-{:012}-{:08x}-{}",
-            self.number, self.nonce, self.history
-        )
+        let Rank { number, nonce } = self.rank;
+        write!(f, "checkpoint-{number:012}-{nonce:08x}-{}", self.history)
     }
 }

@@ -1,0 +1,195 @@
+//! The event loop's turns of refreshing: which kind to do, for how long, and when to hand the results to the output.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::budget::TimeBudget;
+use super::channels::{ListBatch, Sink};
+use super::publish_delay::PublishDelays;
+use super::status::Status;
+use crate::engine::{Engine, RefreshMode};
+use crate::score::Freshness;
+
+/// The longest turn of preparing the scorer for the changed graph. It is as long as a turn of ingesting.
+const PREPARE_TURN: Duration = Duration::from_millis(100);
+/// The longest turn of scoring. A longer turn switches less often, but delays all other work.
+const REFRESH_TURN: Duration = Duration::from_millis(25);
+/// The least time that a budgeted refresh gets before it gives way to new events.
+///
+/// With a longer time the scorer is prepared less often, but the input's lag grows.
+const SHORTEST_REFRESH: Duration = Duration::from_millis(4);
+/// The most time that a refresh keeps new events waiting while a client waits to hear that its events are applied.
+const REFRESH_BEFORE_WRITE: Duration = Duration::from_millis(1);
+/// How long the refreshed suggestions of events' endpoints may be collected before they go to the output.
+///
+/// A shorter time wakes the writer more often.
+const HAND_OFF_EVERY: Duration = Duration::from_millis(3);
+/// How long the graph must stay unchanged before settling starts. Starting sooner wastes work that the next event
+/// undoes.
+const SETTLE_AFTER: Duration = Duration::from_millis(200);
+/// How much unused time background work may save up, so that a small graph settles at full speed.
+const BACKGROUND_BURST: Duration = Duration::from_secs(2);
+
+/// What the event loop wants refreshing to achieve.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RefreshGoal {
+    /// More events may come. The events' budget is spent first, and other work keeps to its share of the time.
+    FollowEvents,
+    /// The input has ended and the process is about to exit, so settling may take all the time.
+    Finish,
+}
+
+/// Has the engine recompute stale suggestions, and sends those that have changed to the output.
+pub struct Refresher {
+    sink: Sink,
+    status: Arc<Status>,
+    /// The time that is left for refreshing beyond the events' budget.
+    background_budget: TimeBudget,
+    delays: PublishDelays,
+    /// The number of the latest announcement of ownership, which every batch for the output carries.
+    announcement: u64,
+    /// When the graph last changed. This is `None` if there is no reason to wait before settling.
+    last_change: Option<Instant>,
+}
+
+impl Refresher {
+    /// Creates a refresher whose work beyond the events' budget takes at most `background_share` of the time.
+    pub fn new(sink: Sink, status: &Arc<Status>, background_share: f64) -> Self {
+        Self {
+            sink,
+            status: Arc::clone(status),
+            background_budget: TimeBudget::new(background_share, BACKGROUND_BURST),
+            delays: PublishDelays::default(),
+            announcement: 0,
+            last_change: None,
+        }
+    }
+
+    pub fn set_announcement(&mut self, announcement: u64) {
+        self.announcement = announcement;
+    }
+
+    /// Notes that this many `events`, which were read at `read_at`, have just changed the graph.
+    pub fn note_applied_events(&mut self, engine: &Engine, read_at: Instant, events: usize) {
+        self.last_change = Some(Instant::now());
+        self.delays.start_timing(engine, read_at, events);
+    }
+
+    /// Notes that the input has ended, so that settling need not wait for a quiet spell.
+    pub fn note_end_of_input(&mut self) {
+        self.last_change = None;
+    }
+
+    /// Takes one turn at refreshing, if any is due. Returns whether there was work.
+    ///
+    /// `round_began` is when the event loop began the ingesting that came before this turn.
+    pub fn take_turn(
+        &mut self,
+        engine: &mut Engine,
+        goal: RefreshGoal,
+        round_began: Instant,
+    ) -> bool {
+        let Some(mode) = self.choose_mode(engine, goal) else {
+            return false;
+        };
+        if !self.sink.has_room() {
+            return false;
+        }
+
+        let began = Instant::now();
+        if mode != RefreshMode::Settle {
+            let is_prepared =
+                engine.prepare(Freshness::Approximate, &|| began.elapsed() > PREPARE_TURN);
+            if !is_prepared {
+                return true;
+            }
+        }
+
+        if mode == RefreshMode::Budgeted {
+            // Small batches cost more for each event, so costly ingesting and preparing earn a longer turn.
+            let guaranteed_time = SHORTEST_REFRESH.max(2 * round_began.elapsed());
+            self.score_and_hand_off(engine, mode, guaranteed_time);
+            // Budgeted work shows that something has changed, even if no event was applied: expiry changes the graph
+            // too, and for some scorers so does a repeated event.
+            self.last_change = Some(began);
+        } else {
+            self.score_and_hand_off(engine, mode, Duration::ZERO);
+            self.background_budget.spend(began);
+        }
+        true
+    }
+
+    /// Picks the most urgent kind of refreshing that has both work to do and time to do it in.
+    fn choose_mode(&self, engine: &Engine, goal: RefreshGoal) -> Option<RefreshMode> {
+        if goal == RefreshGoal::FollowEvents {
+            if engine.has_work(RefreshMode::Budgeted) {
+                return Some(RefreshMode::Budgeted);
+            }
+            if !self.background_budget.is_left() {
+                return None;
+            }
+        }
+        let is_quiet = self
+            .last_change
+            .is_none_or(|changed_at| changed_at.elapsed() > SETTLE_AFTER);
+        let mode = if is_quiet {
+            RefreshMode::Settle
+        } else {
+            RefreshMode::Background
+        };
+        if engine.has_work(mode) {
+            Some(mode)
+        } else {
+            None
+        }
+    }
+
+    /// Recomputes suggestions until the work or the turn is over, and sends those that have changed to the output.
+    ///
+    /// The turn gives way to new events only once it has lasted for `guaranteed_time`. While events wait for their
+    /// endpoints' suggestions, the turn is cut into slices, and each slice's results go out at once.
+    fn score_and_hand_off(
+        &mut self,
+        engine: &mut Engine,
+        mode: RefreshMode,
+        guaranteed_time: Duration,
+    ) {
+        let began = Instant::now();
+        let status = &self.status;
+        let is_over = || is_turn_over(status, began.elapsed(), guaranteed_time);
+        loop {
+            let slice_began = Instant::now();
+            let are_events_waiting = self.delays.has_waiting_batches();
+            let is_slice_over =
+                || is_over() || (are_events_waiting && slice_began.elapsed() > HAND_OFF_EVERY);
+
+            let mut lists = Vec::new();
+            let is_done = engine.refresh(mode, &is_slice_over, &mut |list| lists.push(list));
+            self.sink.send(ListBatch {
+                lists,
+                announcement: self.announcement,
+            });
+            self.delays.record_finished(engine);
+            if is_done || is_over() {
+                return;
+            }
+        }
+    }
+}
+
+/// Whether a turn of scoring that has lasted for `elapsed` must end now.
+///
+/// A turn always ends after [`REFRESH_TURN`]. It ends sooner if a message waits for the event loop and the turn has had
+/// its `guaranteed_time`, which is cut short while a client waits for the answer to a write.
+fn is_turn_over(status: &Status, elapsed: Duration, guaranteed_time: Duration) -> bool {
+    if elapsed > REFRESH_TURN {
+        return true;
+    }
+    let queues = status.queues();
+    let guaranteed_time = if queues.waiting_writes() > 0 {
+        guaranteed_time.min(REFRESH_BEFORE_WRITE)
+    } else {
+        guaranteed_time
+    };
+    elapsed > guaranteed_time && queues.has_messages()
+}
