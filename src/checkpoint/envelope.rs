@@ -5,24 +5,34 @@
 //! frame    length: u32  bytes          checksum: u32
 //! ```
 //!
-//! Numbers are little-endian. Each checksum is the CRC-32 of all before it but earlier checksums.
+//! Numbers are little-endian. Each checksum is the CRC-32 of all the bytes before it, apart from earlier checksums.
 
 use std::io::{self, Read, Write};
 
 const MAGIC: &[u8; 8] = b"MIRWSTAT";
+/// The format version that this release writes. Every earlier version can still be read.
 pub const VERSION: u32 = 5;
 
+/// The reason why a checkpoint cannot be read.
 #[derive(Debug, thiserror::Error)]
 pub enum Unreadable {
     #[error("it has format version {0}, and this release reads up to {VERSION}")]
     Newer(u32),
-    /// With the flags of the kind that it has.
-    #[error("it holds another kind of graph, built with {}", if .0.is_empty() { "no flag".to_owned() } else { .0.join(" ") })]
+    /// The checkpoint holds another kind of graph. The strings are the flags that select that kind.
+    #[error("it holds another kind of graph, built with {}", describe_flags(.0))]
     OtherKind(Vec<String>),
     #[error("it is damaged: {0}")]
     Damaged(&'static str),
     #[error("{0}")]
     Io(io::Error),
+}
+
+fn describe_flags(flags: &[String]) -> String {
+    if flags.is_empty() {
+        "no flag".to_owned()
+    } else {
+        flags.join(" ")
+    }
 }
 
 impl From<&'static str> for Unreadable {
@@ -41,49 +51,56 @@ impl From<io::Error> for Unreadable {
     }
 }
 
+/// Writes the header of a checkpoint, and then its frames.
 pub struct FrameWriter<W> {
     out: W,
+    /// The running checksum of all the bytes so far, apart from the checksums themselves.
     checksum: crc32fast::Hasher,
 }
 
 impl<W: Write> FrameWriter<W> {
+    /// Writes the header to `out`, and returns a writer for the frames that follow.
     pub fn new(out: W, version: u32) -> io::Result<Self> {
         let mut writer = Self {
             out,
             checksum: crc32fast::Hasher::new(),
         };
-        writer.seal(MAGIC, &version.to_le_bytes())?;
+        writer.write_with_checksum(MAGIC, &version.to_le_bytes())?;
         Ok(writer)
     }
 
+    /// Writes one frame. Fails if the frame's length does not fit in 32 bits.
     pub fn write(&mut self, frame: &[u8]) -> io::Result<()> {
-        self.seal(
-            &u32::try_from(frame.len())
-                .map_err(io::Error::other)?
-                .to_le_bytes(),
-            frame,
-        )
+        let length = u32::try_from(frame.len()).map_err(io::Error::other)?;
+        self.write_with_checksum(&length.to_le_bytes(), frame)
     }
 
-    fn seal(&mut self, head: &[u8], body: &[u8]) -> io::Result<()> {
+    /// Writes `head` and `body`, and then the running checksum, which includes both.
+    fn write_with_checksum(&mut self, head: &[u8], body: &[u8]) -> io::Result<()> {
         for part in [head, body] {
             self.checksum.update(part);
             self.out.write_all(part)?;
         }
-        self.out
-            .write_all(&self.checksum.clone().finalize().to_le_bytes())
+        let checksum = self.checksum.clone().finalize();
+        self.out.write_all(&checksum.to_le_bytes())
     }
 }
 
+/// Reads a checkpoint's frames one at a time, and verifies the checksum of each.
 pub struct FrameReader<R> {
+    /// The format version that the checkpoint's header states.
     pub version: u32,
     input: io::Take<R>,
+    /// The running checksum of all the bytes so far, apart from the checksums themselves.
     checksum: crc32fast::Hasher,
+    /// The frame that was read last. The buffer is reused for the next frame.
     frame: Vec<u8>,
 }
 
 impl<R: Read> FrameReader<R> {
-    /// No claim in the `size` bytes of `input` makes it allocate more than that.
+    /// Reads and verifies the header of a checkpoint that is `size` bytes long.
+    ///
+    /// The reader never allocates more than `size` bytes, whatever length a frame claims to have.
     pub fn new(input: R, size: u64) -> Result<Self, Unreadable> {
         let mut reader = Self {
             version: 0,
@@ -91,11 +108,11 @@ impl<R: Read> FrameReader<R> {
             checksum: crc32fast::Hasher::new(),
             frame: Vec::new(),
         };
-        if reader.bytes()? != *MAGIC {
+        if reader.read_array()? != *MAGIC {
             return Err("it does not begin as a checkpoint does".into());
         }
-        reader.version = u32::from_le_bytes(reader.bytes()?);
-        reader.check()?;
+        reader.version = u32::from_le_bytes(reader.read_array()?);
+        reader.verify_checksum()?;
         if (1..=VERSION).contains(&reader.version) {
             Ok(reader)
         } else {
@@ -103,30 +120,34 @@ impl<R: Read> FrameReader<R> {
         }
     }
 
+    /// How many bytes of the checkpoint have not been read yet.
     pub fn bytes_left(&self) -> u64 {
         self.input.limit()
     }
 
+    /// Reads the next frame, and returns its bytes once their checksum is verified.
     pub fn next(&mut self) -> Result<&[u8], Unreadable> {
-        let length = u32::from_le_bytes(self.bytes()?);
+        let length = u32::from_le_bytes(self.read_array()?);
         if u64::from(length) > self.bytes_left() {
             return Err("it ends early".into());
         }
         self.frame.resize(length as usize, 0);
         self.input.read_exact(&mut self.frame)?;
         self.checksum.update(&self.frame);
-        self.check()?;
+        self.verify_checksum()?;
         Ok(&self.frame)
     }
 
-    fn bytes<const N: usize>(&mut self) -> io::Result<[u8; N]> {
+    /// Reads the next `N` bytes, and adds them to the running checksum.
+    fn read_array<const N: usize>(&mut self) -> io::Result<[u8; N]> {
         let mut bytes = [0; N];
         self.input.read_exact(&mut bytes)?;
         self.checksum.update(&bytes);
         Ok(bytes)
     }
 
-    fn check(&mut self) -> Result<(), Unreadable> {
+    /// Reads a stored checksum, and fails unless it equals the running checksum.
+    fn verify_checksum(&mut self) -> Result<(), Unreadable> {
         let mut stated = [0; 4];
         self.input.read_exact(&mut stated)?;
         if u32::from_le_bytes(stated) == self.checksum.clone().finalize() {
