@@ -21,24 +21,35 @@ pub struct NamedNode<'a> {
 impl<'a> NamedNode<'a> {
     /// The nodes that a record can bring into the graph, or the node that it forgets.
     pub fn all_in(record: &'a Record, kind: &GraphKind) -> impl Iterator<Item = Self> {
-        Self::endpoints(record.nodes(), kind)
+        let ids = record.nodes();
+        let nodes = ids.map(|[source, target]| Self::endpoints(source, target, kind));
+        nodes.into_iter().flatten()
     }
 
-    /// The nodes for a source and a target. An empty id names no node.
-    pub fn endpoints(ids: Option<[&'a Id; 2]>, kind: &GraphKind) -> impl Iterator<Item = Self> {
-        let sides = [Side::Source, Side::Target].map(|endpoint| kind.side_of(endpoint));
-        let nodes = ids
+    /// The nodes for a source and a target. An empty id names no node, and is left out.
+    pub fn endpoints(
+        source: &'a Id,
+        target: &'a Id,
+        kind: &GraphKind,
+    ) -> impl Iterator<Item = Self> {
+        let source = Self {
+            side: kind.side_of(Side::Source),
+            id: source,
+        };
+        let target = Self {
+            side: kind.side_of(Side::Target),
+            id: target,
+        };
+        [source, target]
             .into_iter()
-            .flatten()
-            .zip(sides)
-            .map(|(id, side)| Self { side, id });
-        nodes.filter(|node| !node.id.is_empty())
+            .filter(|node| !node.id.is_empty())
     }
 
     /// The digest under which the node's forgets with this timing are kept.
     ///
-    /// Checkpoints save it, so it must never change.
+    /// Checkpoints save the digest, so the way it is computed must never change.
     fn digest(self, timing: Timing) -> u64 {
+        // Each timing has two seeds, one for each side.
         let first_seed = match timing {
             Timing::Estimated => 0,
             Timing::Stamped => 2,
@@ -47,14 +58,23 @@ impl<'a> NamedNode<'a> {
     }
 }
 
-/// Cloning takes constant time.
+/// How far the forgets of each node reach into the topic. Cloning takes constant time.
 #[derive(Clone, Default)]
 pub struct Forgets {
-    /// By a digest of the id, and the partition. The id itself must not be kept.
-    places: OrdMap<(u64, i32), Place>,
-    /// The furthest that any `forget` reaches, by partition and over all. Most records lie beyond both.
-    offsets: OrdMap<i32, i64>,
-    latest: Option<Order>,
+    /// The furthest place that a node's forgets reach in each partition.
+    places: OrdMap<PlaceKey, Place>,
+    /// For each partition, the highest offset that any `forget` reaches.
+    furthest_offsets: OrdMap<i32, i64>,
+    /// The latest order that any `forget` reaches. Most records lie beyond both this order and their partition's
+    /// furthest offset, and so need no look-up of their nodes.
+    latest_order: Option<Order>,
+}
+
+/// A forgotten node and a partition. The node is known only by its digest, because its id must not be kept.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct PlaceKey {
+    digest: u64,
+    partition: i32,
 }
 
 impl Forgets {
@@ -63,49 +83,76 @@ impl Forgets {
         let digest = node.digest(reach.timing());
         let mut reaches_further = false;
         for place in reach.places() {
-            let key = (digest, place.partition);
+            let key = PlaceKey {
+                digest,
+                partition: place.partition,
+            };
             let before = self.places.get(&key).copied();
             self.insert((digest, place));
-            reaches_further |= self.places.get(&key).copied() != before;
+            let after = self.places.get(&key).copied();
+            reaches_further |= after != before;
         }
         reaches_further
     }
 
     /// Whether a `forget` of one of the record's nodes covers the record.
     pub fn erases(&self, record: &Record, standing: Standing, kind: &GraphKind) -> bool {
-        let is_in_reach = Some(standing.estimated) <= self.latest
-            || Some(&standing.offset) <= self.offsets.get(&standing.partition);
-        is_in_reach && NamedNode::all_in(record, kind).any(|node| self.covers(node, standing))
+        self.is_within_reach(standing)
+            && NamedNode::all_in(record, kind).any(|node| self.covers(node, standing))
     }
 
+    /// A quick test of whether any `forget`, of whichever node, could cover a record with this standing.
+    fn is_within_reach(&self, standing: Standing) -> bool {
+        if let Some(latest_order) = self.latest_order
+            && standing.estimated <= latest_order
+        {
+            return true;
+        }
+        let furthest_offset = self.furthest_offsets.get(&standing.partition);
+        furthest_offset.is_some_and(|&furthest| standing.offset <= furthest)
+    }
+
+    /// Whether some `forget` of `node`, under either timing, covers a record with this standing.
     fn covers(&self, node: NamedNode, standing: Standing) -> bool {
-        [Timing::Estimated, Timing::Stamped]
-            .into_iter()
-            .any(|timing| {
-                let digest = node.digest(timing);
-                let mut forgets = self.places.range((digest, 0)..=(digest, i32::MAX));
-                forgets.any(|(_, &forget)| standing.place(timing).is_covered_by(forget))
-            })
+        for timing in [Timing::Estimated, Timing::Stamped] {
+            let digest = node.digest(timing);
+            let first_key = PlaceKey {
+                digest,
+                partition: 0,
+            };
+            let last_key = PlaceKey {
+                digest,
+                partition: i32::MAX,
+            };
+            let record_place = standing.place(timing);
+            for (_, &forget_place) in self.places.range(first_key..=last_key) {
+                if record_place.is_covered_by(forget_place) {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
-    /// Each node's digest and places, as a checkpoint saves them.
+    /// Every place together with its node's digest, as a checkpoint saves them.
     pub fn iter(&self) -> impl Iterator<Item = (u64, Place)> {
-        self.places
-            .iter()
-            .map(|(&(digest, _), &place)| (digest, place))
+        self.places.iter().map(|(key, &place)| (key.digest, place))
     }
 
-    /// Adds an item of [`Forgets::iter`].
+    /// Adds an item of [`Forgets::iter`]. If the node has a place in that partition already, the later order and the
+    /// higher offset of the two places are kept.
     pub fn insert(&mut self, (digest, place): (u64, Place)) {
-        let kept = self
-            .places
-            .entry((digest, place.partition))
-            .or_insert(place);
+        let partition = place.partition;
+        let key = PlaceKey { digest, partition };
+        let kept = self.places.entry(key).or_insert(place);
         kept.order = kept.order.max(place.order);
         kept.offset = kept.offset.max(place.offset);
 
-        let furthest_offset = self.offsets.entry(place.partition).or_insert(place.offset);
+        let furthest_offset = self
+            .furthest_offsets
+            .entry(partition)
+            .or_insert(place.offset);
         *furthest_offset = place.offset.max(*furthest_offset);
-        self.latest = self.latest.max(Some(place.order));
+        self.latest_order = self.latest_order.max(Some(place.order));
     }
 }

@@ -1,4 +1,4 @@
-//! What the service knows of its input topic beside the graph. A checkpoint saves it.
+//! What the service knows of its input topic beside the graph. A checkpoint saves all of this state.
 
 mod forgets;
 mod history;
@@ -10,9 +10,13 @@ pub use reach::{Order, Place, Reach, Standing, Timing};
 use serde::{Deserialize, Serialize};
 
 /// How far one input partition has been read.
+///
+/// When the topic is re-created, the `Debug` text of the positions is hashed into a [`Base::digest`], which replicas
+/// compare. So that text is a format too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Position {
     pub partition: i32,
+    /// The offset of the next record to read.
     pub next: i64,
     /// The last record's offset and digest, by which a re-created topic is told from the original.
     pub last: Option<(i64, u32)>,
@@ -24,25 +28,32 @@ pub struct Coverage {
     pub history: History,
     /// Whether records were lost that no snapshot makes up for.
     pub is_incomplete: bool,
-    /// Whether the operator has let this graph replace lists that were made from more.
+    /// Whether the operator has let this graph replace top-k lists that were made from more history.
     pub is_loss_accepted: bool,
     /// The last moment, in Unix milliseconds, whose records have all been read.
     pub synced_at: Option<i64>,
 }
 
 impl Coverage {
-    /// Whether this graph must leave alone what was made from one of these histories.
+    /// Whether this graph must leave alone the top-k lists or checkpoints that were made from the `others`.
+    ///
+    /// The graph must do so if it knows less than any of those histories, unless the operator has accepted the loss.
     pub fn yields_to(&self, others: impl IntoIterator<Item = History>) -> bool {
-        !self.is_loss_accepted
-            && others
-                .into_iter()
-                .any(|other| self.history.knows_less_than(other))
+        if self.is_loss_accepted {
+            return false;
+        }
+        others
+            .into_iter()
+            .any(|other| self.history.knows_less_than(other))
     }
 }
 
-/// The default is that of a first start, and of any file or pipe.
+/// Everything that is needed to resume reading the input topic.
+///
+/// The default is the state at a first start, and also stands for any file or pipe.
 #[derive(Clone, Default)]
 pub struct TopicState {
+    /// The position in each partition, indexed by the partition's number.
     pub positions: Vec<Position>,
     pub coverage: Coverage,
     pub forgets: Forgets,

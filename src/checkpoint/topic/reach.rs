@@ -1,15 +1,29 @@
-//! Which records of the topic one `forget` covers.
+//! The rules for which records of the topic a `forget` covers.
 //!
 //! A `forget` covers the records that stand before it in its own partition, and those that are stamped before it in
 //! another. If it states where each partition ended when it was sent, it also covers all records before those ends.
 
 use serde::{Deserialize, Serialize};
 
-/// A record's timestamp and then, since many share a millisecond, its event's time.
-pub type Order = (i64, i64);
+/// The key by which records of different partitions are merged. The timestamp decides first.
+///
+/// Checkpoints save the two fields in this sequence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Order {
+    /// The record's Kafka timestamp in Unix milliseconds, or `i64::MIN` if it has none.
+    pub millis: i64,
+    /// The time of the record's event in Unix microseconds, or `i64::MIN` if it has none. The event's time orders
+    /// the many records that share a millisecond.
+    pub event_micros: i64,
+}
 
-/// An order that no record comes before.
-const EARLIEST: Order = (i64::MIN, i64::MIN);
+impl Order {
+    /// An order that no record comes before.
+    const EARLIEST: Self = Self {
+        millis: i64::MIN,
+        event_micros: i64::MIN,
+    };
+}
 
 /// A record's place in its partition and in the merge of all partitions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,6 +34,10 @@ pub struct Place {
 }
 
 impl Place {
+    /// Whether a `forget` at the place `forget` covers a record at this place.
+    ///
+    /// Within one partition the offsets decide. Across partitions the orders decide, and between equal orders the
+    /// lower partition comes first, as it does in the merge.
     pub(super) fn is_covered_by(self, forget: Self) -> bool {
         if self.partition == forget.partition {
             self.offset <= forget.offset
@@ -29,11 +47,11 @@ impl Place {
     }
 }
 
-/// Which of a record's two orders a `forget` is compared with.
+/// The choice between a record's two orders, when the record is compared with a `forget`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timing {
-    /// The order that the surrounding records suggest. It lets a `forget` catch a record that is stamped too late,
-    /// but it depends on how many of those records a replica had in sight.
+    /// The order that the surrounding records suggest. The estimate lets a `forget` catch a record that is stamped
+    /// too late, but depends on how many of those records a replica had in sight.
     Estimated,
     /// The order that the record states, which is the same for every replica.
     Stamped,
@@ -44,12 +62,14 @@ pub enum Timing {
 pub struct Standing {
     pub partition: i32,
     pub offset: i64,
+    /// The order that the record itself states.
     pub stamped: Order,
-    /// The estimate is never later than the stamped order.
+    /// The order that the surrounding records suggest, which is never later than the stamped order.
     pub estimated: Order,
 }
 
 impl Standing {
+    /// The record's place, with the order that `timing` selects.
     pub fn place(self, timing: Timing) -> Place {
         let order = match timing {
             Timing::Estimated => self.estimated,
@@ -73,6 +93,8 @@ pub struct Reach {
 }
 
 impl Reach {
+    /// The timing under which records are compared with this `forget`.
+    ///
     /// Stated ends already cover every earlier record that is stamped too late, so they need no estimate.
     pub fn timing(&self) -> Timing {
         if self.stated_ends.is_some() {
@@ -82,13 +104,15 @@ impl Reach {
         }
     }
 
-    /// The stated end of one partition. A partition that was added later counts as having been empty.
+    /// The stated end offset of one partition, or `None` if the `forget` states no ends.
+    ///
+    /// A partition that was added later counts as having been empty.
     pub fn stated_end(&self, partition: i32) -> Option<i64> {
         let ends = self.stated_ends.as_ref()?;
         Some(ends.get(partition as usize).copied().unwrap_or(0))
     }
 
-    /// Whether the `forget` erases a record of its node that stands here.
+    /// Whether the `forget` erases a record of its node that has this standing.
     pub fn covers(&self, standing: Standing) -> bool {
         let is_before_end = self
             .stated_end(standing.partition)
@@ -97,13 +121,16 @@ impl Reach {
     }
 
     /// Places that together cover the same records as this reach. A checkpoint saves the reach in this form.
+    ///
+    /// Each stated end becomes a place at the last offset before that end. The place has the earliest order, so that
+    /// it covers nothing in other partitions.
     pub(super) fn places(&self) -> Vec<Place> {
         let mut places = vec![self.place];
         let ends = self.stated_ends.as_deref().unwrap_or_default();
         for (partition, &end) in ends.iter().enumerate() {
             if end > 0 {
                 places.push(Place {
-                    order: EARLIEST,
+                    order: Order::EARLIEST,
                     partition: partition as i32,
                     offset: end - 1,
                 });
@@ -111,4 +138,16 @@ impl Reach {
         }
         places
     }
+}
+
+#[test]
+fn an_order_is_saved_as_its_timestamp_and_then_its_event_time() {
+    let order = Order {
+        millis: 1_700_000_000_000,
+        event_micros: i64::MIN,
+    };
+    let config = bincode::config::standard();
+    let saved = bincode::serde::encode_to_vec(order, config).unwrap();
+    let pair = bincode::serde::encode_to_vec((order.millis, order.event_micros), config).unwrap();
+    assert_eq!(saved, pair);
 }

@@ -1,164 +1,218 @@
 //! The output partitions that are assigned to this replica.
 //!
-//! It reads each one from the start, so that the engine knows what is published there, and only
-//! then publishes to it. It goes on reading: a record that it did not write may be a former owner's
-//! stale list, which the engine then repairs.
+//! The replica reads each such partition from its start, so that the engine knows what is published there, and only
+//! then publishes to it. The replica also goes on reading: a record that it did not write may be a former owner's stale
+//! top-k list, which the engine then repairs.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use anyhow::{Context, ensure};
+use anyhow::{bail, ensure};
 use rdkafka::Message as _;
 use rdkafka::message::BorrowedMessage;
 
 use super::header::Provenance;
-use super::output::{OutputTopic, is_list};
+use super::output::{OutputTopic, is_list, node_of};
 use crate::checkpoint::topic::History;
 use crate::event::Id;
 use crate::service::channels::{Message, MessageSender, Ownership, StoredList};
 use crate::service::status::Status;
 
-/// Larger messages to the engine cost less for each list, and hold events up for longer.
+/// How many top-k lists that were read back go to the engine in one message.
+///
+/// Larger messages cost less for each list, but hold events up for longer.
 const READ_BACK_BATCH: usize = 1024;
 
+/// What this replica does with one output partition.
 #[derive(Clone)]
 enum PartitionState {
     Unassigned,
+    /// The partition is assigned, and is being read back before anything is published to it.
     Reading {
-        /// Keys that stand here, but belong in another partition.
+        /// The keys that have a value in this partition, but belong in another.
         misplaced: HashSet<Id>,
         has_reached_end: bool,
     },
-    /// Published by this replica since this announcement of ownership.
-    Owned(u64),
+    /// This replica publishes to the partition.
+    Owned {
+        /// The announcement of ownership with which the replica took the partition on.
+        since: u64,
+    },
 }
 
+impl PartitionState {
+    fn is_owned(&self) -> bool {
+        matches!(self, Self::Owned { .. })
+    }
+
+    /// Whether the partition is being read back, and its end has not been reached.
+    fn has_unread_records(&self) -> bool {
+        match self {
+            Self::Reading {
+                has_reached_end, ..
+            } => !has_reached_end,
+            Self::Unassigned | Self::Owned { .. } => false,
+        }
+    }
+}
+
+/// What the values that were read back say about whether the output topic is the right one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ValuesSeen {
+    Nothing,
+    /// No value so far is a top-k list, so the topic probably belongs to another application.
+    OnlyOthers,
+    /// At least one value is a top-k list.
+    SomeList,
+}
+
+/// Tracks which output partitions this replica has, and tells the engine what they hold and when to publish to them.
 pub struct Assignment {
     output: OutputTopic,
     status: Arc<Status>,
     sender: MessageSender,
+    /// The state of each output partition, indexed by its number.
     states: Vec<PartitionState>,
     is_assigned: bool,
+    /// How many times the replica has taken partitions on. Each published record carries this number, which tells the
+    /// writes of the present ownership from those of an earlier one.
     announcement: u64,
-    read: Vec<StoredList>,
+    /// The top-k lists that have been read back, and not yet sent to the engine.
+    unsent_lists: Vec<StoredList>,
+    /// For each node whose top-k list someone else has overwritten, the nodes that the topic now lists. `None` stands
+    /// for a record that must be replaced in any case.
     foreign_writes: HashMap<Id, Option<Vec<Id>>>,
-    /// Whether anything that was read back is a list; `None` before the first value.
-    has_seen_list: Option<bool>,
+    values_seen: ValuesSeen,
+    /// The history in the last record that had one, which spares the health's lock while records repeat that history.
     last_history: Option<History>,
 }
 
 impl Assignment {
+    /// Begins with none of the output topic's `partitions` assigned, and marks the ownership as pending.
     pub fn new(
         output: OutputTopic,
         partitions: usize,
         status: &Arc<Status>,
         sender: MessageSender,
     ) -> Self {
-        let (states, status) = (
-            vec![PartitionState::Unassigned; partitions],
-            Arc::clone(status),
-        );
         status.health().is_ownership_pending = true;
-        let (is_assigned, announcement, read, foreign_writes, has_seen_list) = Default::default();
         Self {
             output,
-            status,
+            status: Arc::clone(status),
             sender,
-            states,
-            is_assigned,
-            announcement,
-            read,
-            foreign_writes,
-            has_seen_list,
+            states: vec![PartitionState::Unassigned; partitions],
+            is_assigned: false,
+            announcement: 0,
+            unsent_lists: Vec::new(),
+            foreign_writes: HashMap::new(),
+            values_seen: ValuesSeen::Nothing,
             last_history: None,
         }
     }
 
-    pub fn all(&self) -> Vec<usize> {
+    /// The numbers of all partitions of the output topic, whether they are assigned or not.
+    pub fn all_partitions(&self) -> Vec<usize> {
         (0..self.states.len()).collect()
     }
 
-    /// Whether the replica knows its partitions, which may be empty.
+    /// Whether the replica knows which partitions it has, even if it has none.
     pub fn is_assigned(&self) -> bool {
         self.is_assigned
     }
 
+    /// Whether the replica reads back or owns any partition.
     pub fn has_partitions(&self) -> bool {
         self.states
             .iter()
             .any(|state| !matches!(state, PartitionState::Unassigned))
     }
 
+    /// Adds `partitions` to the assignment, and tells the engine that their top-k lists are about to be read back.
     pub fn assign(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
-        self.set(
-            partitions,
-            &PartitionState::Reading {
-                misplaced: HashSet::new(),
-                has_reached_end: false,
-            },
-        )?;
+        let reading = PartitionState::Reading {
+            misplaced: HashSet::new(),
+            has_reached_end: false,
+        };
+        self.set_states(partitions, &reading)?;
         self.is_assigned = true;
         if !partitions.is_empty() {
             tracing::info!("taking on output partitions {partitions:?}");
-            self.send(Ownership::Reading(
-                self.output
-                    .filter(|partition| partitions.contains(&partition)),
-            ));
+            let nodes = self
+                .output
+                .nodes_in(|partition| partitions.contains(&partition));
+            self.send(Ownership::Reading(nodes));
         }
-        self.report();
+        self.update_health();
         Ok(())
     }
 
+    /// Removes `partitions` from the assignment, and tells the engine to stop publishing to them.
+    ///
+    /// A replica that is left with no partitions counts as unassigned until the next [`Assignment::assign`].
     pub fn revoke(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
         if self.is_assigned && !partitions.is_empty() {
             tracing::info!("giving up output partitions {partitions:?}");
         }
-        self.set(partitions, &PartitionState::Unassigned)?;
+        self.set_states(partitions, &PartitionState::Unassigned)?;
         self.is_assigned = self.has_partitions();
         self.announce();
-        self.own_if_read()
+        // The revoked partitions may have been the only ones that were still unread.
+        self.take_ownership_if_read()
     }
 
+    pub fn revoke_all(&mut self) -> anyhow::Result<()> {
+        self.revoke(&self.all_partitions())
+    }
+
+    /// Handles one record of the output topic.
+    ///
+    /// While the record's partition is being read back, its top-k list is passed on to the engine, or its key is noted
+    /// as misplaced if the key belongs in another partition. Once the partition is owned, a record that this replica
+    /// did not write during that ownership is noted for repair.
     pub fn read(&mut self, record: &BorrowedMessage) {
-        let (partition, provenance) = (record.partition() as usize, Provenance::of(record));
-        provenance
-            .iter()
-            .for_each(|it| self.note_history(it.history));
-        if let Some(value) = record
-            .payload()
-            .filter(|_| self.has_seen_list != Some(true) && self.is_reading())
-        {
-            self.has_seen_list = Some(is_list(value));
+        let partition = record.partition() as usize;
+        let provenance = Provenance::of(record);
+        if let Some(provenance) = &provenance {
+            self.note_history(provenance.history);
         }
-        let Some(node) = record.key().and_then(|key| str::from_utf8(key).ok()) else {
+        if let Some(value) = record.payload() {
+            self.note_value(value);
+        }
+        let Some(node) = node_of(record) else {
             return;
         };
-        let is_in_place = || self.output.partition_of(node) == partition;
+
         match self.states.get_mut(partition) {
-            Some(PartitionState::Reading { .. }) if is_in_place() => {
-                self.read
-                    .push((node.into(), self.output.listed_nodes(record)));
-                if self.read.len() == READ_BACK_BATCH {
-                    self.send_read();
+            Some(PartitionState::Reading { misplaced, .. }) => {
+                if self.output.partition_of(node) == partition {
+                    let listed = self.output.listed_nodes(record);
+                    self.unsent_lists.push((node.into(), listed));
+                    if self.unsent_lists.len() == READ_BACK_BATCH {
+                        self.send_read_lists();
+                    }
+                } else if record.payload().is_some() {
+                    misplaced.insert(node.into());
+                } else {
+                    misplaced.remove(node);
                 }
             }
-            Some(PartitionState::Reading { misplaced, .. }) if record.payload().is_some() => {
-                _ = misplaced.insert(node.into())
-            }
-            Some(PartitionState::Reading { misplaced, .. }) => _ = misplaced.remove(node),
-            Some(&mut PartitionState::Owned(since))
-                if !self.output.has_written(provenance.as_ref(), since) =>
-            {
-                self.foreign_writes.insert(
-                    node.into(),
-                    self.output.listed_nodes(record).filter(|_| is_in_place()),
-                );
+            Some(&mut PartitionState::Owned { since }) => {
+                if self.output.has_written(provenance.as_ref(), since) {
+                    return;
+                }
+                let listed = if self.output.partition_of(node) == partition {
+                    self.output.listed_nodes(record)
+                } else {
+                    None
+                };
+                self.foreign_writes.insert(node.into(), listed);
                 self.status.health().is_ownership_pending = true;
             }
-            _ => {}
+            Some(PartitionState::Unassigned) | None => {}
         }
     }
 
+    /// Notes that the consumer has reached the end of a partition, which may let the replica begin to publish.
     pub fn finish_reading(&mut self, partition: usize) -> anyhow::Result<()> {
         let Some(PartitionState::Reading {
             has_reached_end, ..
@@ -167,106 +221,131 @@ impl Assignment {
             return Ok(());
         };
         *has_reached_end = true;
-        self.own_if_read()
+        self.take_ownership_if_read()
     }
 
-    /// Starts to publish once every partition is read: each announcement costs a pass over all nodes.
-    fn own_if_read(&mut self) -> anyhow::Result<()> {
-        let is_unread = |state: &PartitionState| {
-            matches!(
-                state,
-                PartitionState::Reading {
-                    has_reached_end: false,
-                    ..
-                }
-            )
-        };
-        if self.is_reading() && !self.states.iter().any(is_unread) && !self.must_yield() {
-            ensure!(
-                self.has_seen_list != Some(false),
-                "topic {:?} holds records that are no lists, and publishing would erase them\nhint: check --output-topic",
-                self.output.topic
-            );
-            self.announcement += 1;
-            for partition in self.all() {
-                let PartitionState::Reading { misplaced, .. } = &mut self.states[partition] else {
-                    continue;
-                };
-                for node in misplaced.drain() {
-                    self.status.health().add_pending(1);
-                    self.output
-                        .erase_misplaced(&node, partition, self.announcement)?;
-                    // A reader of all partitions must see the true list after that tombstone.
-                    self.foreign_writes.insert(node, None);
-                }
-                self.states[partition] = PartitionState::Owned(self.announcement);
-            }
-            self.send_read();
-            self.announce();
+    /// Takes on the partitions that are being read back, once all of them have been read to their ends.
+    ///
+    /// They are taken on together because each announcement costs the engine a pass over all nodes.
+    fn take_ownership_if_read(&mut self) -> anyhow::Result<()> {
+        let has_unread_records = self.states.iter().any(PartitionState::has_unread_records);
+        if self.is_reading() && !has_unread_records && !self.must_yield() {
+            self.take_ownership()?;
         }
-        self.report();
+        self.update_health();
         Ok(())
     }
 
-    pub fn report_foreign_writes(&mut self) {
-        if !self.is_reading() && !self.foreign_writes.is_empty() && !self.must_yield() {
-            let is_owned = |(node, _): &StoredList| {
-                matches!(
-                    self.states[self.output.partition_of(node)],
-                    PartitionState::Owned(_)
-                )
+    /// Makes this replica the owner of every partition that it has read back, and tells the engine to publish there.
+    ///
+    /// Keys that stand in the wrong partition are erased first. Fails if the topic holds values but no top-k lists.
+    fn take_ownership(&mut self) -> anyhow::Result<()> {
+        ensure!(
+            self.values_seen != ValuesSeen::OnlyOthers,
+            "topic {:?} holds records that are no lists, and publishing would erase them\nhint: check --output-topic",
+            self.output.topic
+        );
+        self.announcement += 1;
+        for partition in self.all_partitions() {
+            let PartitionState::Reading { misplaced, .. } = &mut self.states[partition] else {
+                continue;
             };
-            let lists = self.foreign_writes.drain().filter(is_owned).collect();
-            self.send(Ownership::Overwritten(lists));
-            self.report();
+            for node in misplaced.drain() {
+                self.status.health().add_pending(1);
+                self.output
+                    .erase_misplaced(&node, partition, self.announcement)?;
+                // A reader of all partitions must see the node's true top-k list after that tombstone.
+                self.foreign_writes.insert(node, None);
+            }
+            self.states[partition] = PartitionState::Owned {
+                since: self.announcement,
+            };
         }
+        self.send_read_lists();
+        self.announce();
+        Ok(())
     }
 
-    fn set(&mut self, partitions: &[usize], state: &PartitionState) -> anyhow::Result<()> {
-        self.send_read();
+    /// Tells the engine which of this replica's top-k lists others have overwritten, so that it repairs them.
+    ///
+    /// The report is put off while any partition is being read back, or while the replica must not publish.
+    pub fn report_foreign_writes(&mut self) {
+        if self.is_reading() || self.foreign_writes.is_empty() || self.must_yield() {
+            return;
+        }
+        let overwritten = self
+            .foreign_writes
+            .drain()
+            .filter(|(node, _)| self.states[self.output.partition_of(node)].is_owned())
+            .collect();
+        self.send(Ownership::Overwritten(overwritten));
+        self.update_health();
+    }
+
+    /// Puts `partitions` in a new `state`, and drops the foreign writes that were noted for their nodes.
+    ///
+    /// The top-k lists that were read back so far go to the engine first, so that they precede the news of the change.
+    /// Fails if one of the partitions did not exist at the start.
+    fn set_states(&mut self, partitions: &[usize], state: &PartitionState) -> anyhow::Result<()> {
+        self.send_read_lists();
         self.foreign_writes
             .retain(|node, _| !partitions.contains(&self.output.partition_of(node)));
         for &partition in partitions {
-            let grown = || {
-                format!(
-                    "topic {:?} has gained partitions\nhint: restart every replica",
-                    self.output.topic
-                )
-            };
-            *self.states.get_mut(partition).with_context(grown)? = state.clone();
+            if partition >= self.states.len() {
+                let topic = &self.output.topic;
+                bail!("topic {topic:?} has gained partitions\nhint: restart every replica");
+            }
+            self.states[partition] = state.clone();
         }
         Ok(())
     }
 
-    /// Whether the topic has shown lists that this replica's graph must not replace.
+    /// Whether the topic has shown top-k lists that this replica's graph must not replace.
     fn must_yield(&self) -> bool {
         self.status.health().refusal().is_some()
     }
 
+    /// Notes in the service's health that the topic holds a record from a graph with this history.
     fn note_history(&mut self, history: History) {
-        if self.last_history.replace(history) != Some(history) {
+        if self.last_history != Some(history) {
+            self.last_history = Some(history);
             self.status.health().note_published(history);
         }
     }
 
+    /// Checks whether a value that is read back is a top-k list, until the first value that is one.
+    fn note_value(&mut self, value: &[u8]) {
+        if self.values_seen == ValuesSeen::SomeList || !self.is_reading() {
+            return;
+        }
+        self.values_seen = if is_list(value) {
+            ValuesSeen::SomeList
+        } else {
+            ValuesSeen::OnlyOthers
+        };
+    }
+
+    /// Whether any partition is assigned and not yet owned.
     fn is_reading(&self) -> bool {
         self.states
             .iter()
             .any(|state| matches!(state, PartitionState::Reading { .. }))
     }
 
+    /// Tells the engine to publish the top-k lists of exactly the nodes whose partitions are owned.
     fn announce(&self) {
         let filter = self
             .output
-            .filter(|partition| matches!(self.states[partition], PartitionState::Owned(_)));
+            .nodes_in(|partition| self.states[partition].is_owned());
         self.send(Ownership::Owning {
             filter,
             announcement: self.announcement,
         });
     }
 
-    fn send_read(&mut self) {
-        let lists = std::mem::take(&mut self.read);
+    /// Sends the engine the top-k lists that have been read back since the last call.
+    fn send_read_lists(&mut self) {
+        let lists = std::mem::take(&mut self.unsent_lists);
         self.send(Ownership::Read(lists));
     }
 
@@ -274,14 +353,11 @@ impl Assignment {
         self.sender.send(Message::Ownership(ownership));
     }
 
-    fn report(&self) {
+    /// Shows in the service's health how many partitions are owned, and whether the ownership is still in doubt.
+    fn update_health(&self) {
         let mut health = self.status.health();
         health.is_ownership_pending =
             !self.is_assigned || self.is_reading() || !self.foreign_writes.is_empty();
-        health.owned_partitions = self
-            .states
-            .iter()
-            .filter(|state| matches!(state, PartitionState::Owned(_)))
-            .count();
+        health.owned_partitions = self.states.iter().filter(|state| state.is_owned()).count();
     }
 }

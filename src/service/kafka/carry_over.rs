@@ -1,7 +1,7 @@
 //! Carrying over the blocks, hides and dismissals from before `--bootstrap-time`.
 //!
-//! A snapshot stands for the edges up to that time. It is usually an export of one table, and so says nothing of who
-//! must not be suggested to whom. Only the topic knows that.
+//! A snapshot stands for the edges up to that time. The snapshot is usually an export of one table, and so says
+//! nothing of who must not be suggested to whom. Only the topic knows that.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -14,35 +14,36 @@ use crate::checkpoint::topic::{Forgets, NamedNode, Standing};
 use crate::event::Op;
 use crate::record::Record;
 
+/// A record that imposes or lifts a block, a hide or a dismissal.
 struct Restriction {
     record: Record,
     standing: Standing,
 }
 
-/// Reads these offsets of each partition, and returns the restrictions among them that no `forget` erases.
+/// Returns the restrictions in `stretches` that no `forget` there erases, in the order in which to apply them.
+///
+/// `stretches` has the offsets to read of each partition. All of them are read before anything is picked, because a
+/// `forget` in one partition can erase records in any other.
 pub fn restrictions(
     stretches: &[Range<i64>],
     scanner: &mut Scanner,
     decoder: &mut RecordDecoder,
 ) -> anyhow::Result<Vec<Record>> {
     let mut forgets = Forgets::default();
-    let mut partitions = Vec::new();
+    let mut restrictions_by_partition = Vec::new();
     for (partition, offsets) in stretches.iter().enumerate() {
-        if !offsets.is_empty() {
-            partitions.push(read_partition(
-                partition as i32,
-                offsets,
-                scanner,
-                decoder,
-                &mut forgets,
-            )?);
+        if offsets.is_empty() {
+            continue;
         }
+        let found = read_partition(partition as i32, offsets, scanner, decoder, &mut forgets)?;
+        restrictions_by_partition.push(found);
     }
 
     let mut replays = Vec::new();
-    for restrictions in partitions {
+    for restrictions in restrictions_by_partition {
         let mut replay = Replay::default();
         for Restriction { record, standing } in restrictions {
+            // Passing over a delete still ends the block that a picked record holds under the same key.
             let is_delete = matches!(unwrapped(&record), Record::Unfollow { .. });
             if is_delete || forgets.erases(&record, standing, decoder.kind()) {
                 replay.pass_over(record, standing);
@@ -55,7 +56,7 @@ pub fn restrictions(
     Ok(Replay::merge(replays))
 }
 
-/// Returns one partition's restrictions, and notes its forgets.
+/// Returns the restrictions among these `offsets` of one partition, and notes every `forget` there in `forgets`.
 fn read_partition(
     partition: i32,
     offsets: &Range<i64>,
@@ -84,15 +85,23 @@ fn read_partition(
     Ok(restrictions)
 }
 
-/// Whether a record imposes or lifts a restriction. `block_keys` are the keys of the keyed blocks in force.
+/// Whether a record imposes or lifts a restriction.
+///
+/// A delete by key does not say what it deletes. So `block_keys` holds the keys of the keyed blocks in force, and this
+/// function keeps that set up to date.
 fn is_restriction(record: &Record, block_keys: &mut HashSet<HolderKey>) -> bool {
     match unwrapped(record) {
         Record::Event(event) => !matches!(event.op, Op::Add | Op::Remove | Op::Forget),
         Record::Follow { event, .. } if event.op == Op::Block => {
-            block_keys.extend(HolderKey::of(record));
+            if let Some(key) = HolderKey::of(record) {
+                block_keys.insert(key);
+            }
             true
         }
-        Record::Unfollow { .. } => HolderKey::of(record).is_some_and(|key| block_keys.remove(&key)),
+        Record::Unfollow { .. } => match HolderKey::of(record) {
+            Some(key) => block_keys.remove(&key),
+            None => false,
+        },
         _ => false,
     }
 }

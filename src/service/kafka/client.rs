@@ -1,6 +1,6 @@
 //! Settings and error reporting that every Kafka client here shares.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use anyhow::anyhow;
@@ -40,58 +40,81 @@ const DEFAULTS: [(&str, &str); 12] = [
     ("receive.message.max.bytes", "2147483647"),
 ];
 
-/// More of them. Under `group.protocol=consumer` these are the broker's to set, and librdkafka refuses them.
-const CLASSIC_GROUP: [(&str, &str); 3] = [
+/// Further defaults, for the classic group protocol only.
+///
+/// Under `group.protocol=consumer` these are the broker's to set, and librdkafka refuses them.
+const CLASSIC_GROUP_DEFAULTS: [(&str, &str); 3] = [
     ("partition.assignment.strategy", "cooperative-sticky"),
     ("session.timeout.ms", "6000"),
     ("heartbeat.interval.ms", "1000"),
 ];
-/// The brokers' default under that protocol.
-const BROKERS_SESSION: Duration = Duration::from_secs(45);
+/// The brokers' default session timeout under `group.protocol=consumer`.
+const BROKER_SESSION_TIMEOUT: Duration = Duration::from_secs(45);
 
-/// Properties that begin so are ignored unless the other one is set.
-const PREREQUISITES: [(&str, &str); 3] = [
-    ("sasl.", "security.protocol"),
-    ("ssl.", "security.protocol"),
-    ("sasl.oauthbearer.client.", "sasl.oauthbearer.method"),
+/// A family of properties that librdkafka ignores unless another property is set.
+struct Prerequisite {
+    /// How the names of the ignored properties begin.
+    prefix: &'static str,
+    /// The property that has to be set as well.
+    needed: &'static str,
+}
+
+const PREREQUISITES: [Prerequisite; 3] = [
+    Prerequisite {
+        prefix: "sasl.",
+        needed: "security.protocol",
+    },
+    Prerequisite {
+        prefix: "ssl.",
+        needed: "security.protocol",
+    },
+    Prerequisite {
+        prefix: "sasl.oauthbearer.client.",
+        needed: "sasl.oauthbearer.method",
+    },
 ];
 
-/// How to reach the cluster. Its properties may hold secrets, so it has no `Debug`.
+/// How to reach the cluster. The properties may hold secrets, so this type has no `Debug`.
 #[derive(Clone)]
 pub struct Connection {
     pub brokers: String,
+    /// The user's `-X` settings, as keys and values. Of two with the same key, the later one counts.
     pub properties: Vec<(String, String)>,
 }
 
 impl Connection {
-    /// Creates a client, with `own` settings over the user's.
-    pub(super) fn create<T, C>(&self, own: &[(&str, &str)], context: C) -> anyhow::Result<T>
+    /// Creates a Kafka client of any type.
+    ///
+    /// Each of these layers of settings overrides the ones before it: the defaults, the user's properties, the
+    /// [`FIXED`] settings, and the caller's `overrides`.
+    pub(super) fn create<T, C>(&self, overrides: &[(&str, &str)], context: C) -> anyhow::Result<T>
     where
         T: FromClientConfigAndContext<C>,
         C: ClientContext,
     {
         let mut config = ClientConfig::new();
-        for (key, value) in self.adjustable().chain(FIXED).chain(own.iter().copied()) {
+        let settings = self
+            .adjustable_settings()
+            .chain(FIXED)
+            .chain(overrides.iter().copied());
+        for (key, value) in settings {
             config.set(key, value);
         }
         config
             .set("bootstrap.servers", &self.brokers)
             .set_log_level(RDKafkaLogLevel::Warning);
-        config.create_with_context(context).map_err(|error| match error {
-            // The error's own text would show the value.
-            KafkaError::ClientConfig(_, reason, key, _) => anyhow!("cannot use -X {key}: {reason}"),
-            KafkaError::ClientCreation(reason) if reason.contains("GSSAPI") => {
-                anyhow!("Kerberos is not built in\nhint: set -X sasl.mechanism to PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER")
-            }
-            error => anyhow!("cannot create a Kafka client: {error}"),
-        })
+        config
+            .create_with_context(context)
+            .map_err(explain_creation_error)
     }
 
-    /// Creates a consumer whose threads give way to scoring. Against a broker that answers an empty
-    /// fetch at once, they would otherwise spend a core on asking again.
+    /// Creates a consumer whose threads have a low priority, so that they give way to scoring.
+    ///
+    /// Against a broker that answers an empty fetch at once, those threads would otherwise spend a core on asking
+    /// again. Threads inherit their priority, so the consumer is created on a short-lived thread that lowers its own.
     pub(super) fn consumer<C: ConsumerContext>(
         &self,
-        own: &[(&str, &str)],
+        overrides: &[(&str, &str)],
         context: C,
     ) -> anyhow::Result<BaseConsumer<C>> {
         const NICENESS: i32 = 10;
@@ -101,13 +124,13 @@ impl Connection {
             unsafe {
                 libc::nice(NICENESS)
             };
-            self.create(own, context)
+            self.create(overrides, context)
         };
         std::thread::scope(|scope| scope.spawn(create).join())
             .map_err(|_| anyhow!("cannot create a Kafka client"))?
     }
 
-    /// A copy of the connection with another default for one property. The user's own setting still goes over it.
+    /// A copy of the connection with another default for one property. The user's own setting still overrides it.
     pub(super) fn with_default(&self, key: &str, value: &str) -> Self {
         let mut connection = self.clone();
         connection
@@ -122,80 +145,73 @@ impl Connection {
             .is_some_and(|protocol| protocol.eq_ignore_ascii_case("consumer"))
     }
 
+    /// How long the group waits for a silent member before it hands that member's partitions to the others.
     pub(super) fn session_timeout(&self) -> Duration {
-        let millis = self
-            .adjustable()
+        let setting = self
+            .adjustable_settings()
             .filter(|&(key, _)| key == "session.timeout.ms")
             .last();
-        millis
-            .and_then(|(_, value)| value.parse().ok())
-            .map_or(BROKERS_SESSION, Duration::from_millis)
+        if let Some((_, value)) = setting
+            && let Ok(millis) = value.parse()
+        {
+            return Duration::from_millis(millis);
+        }
+        BROKER_SESSION_TIMEOUT
     }
 
-    /// What to try after a failure to reach the brokers. One that wants TLS or a login just hangs up.
+    /// Suggests what to try after a failure to reach the brokers, given the `cause` that librdkafka reported.
+    ///
+    /// A broker that wants TLS or a login just hangs up. So the hint is to set a security protocol, unless one is set
+    /// already or the cause shows that no broker is there at all.
     pub(super) fn hint_for(&self, cause: &str) -> Option<&'static str> {
-        let is_absent = ["Connection refused", "resolve", "unreachable"]
+        let is_broker_absent = ["Connection refused", "resolve", "unreachable"]
             .iter()
             .any(|sign| cause.contains(sign));
-        (self.property("security.protocol").is_none() && !is_absent).then_some(
+        if is_broker_absent || self.property("security.protocol").is_some() {
+            return None;
+        }
+        Some(
             "if the brokers need TLS or a login, set -X security.protocol to ssl, sasl_ssl or sasl_plaintext",
         )
     }
 
+    /// The value that the user has given a property last, if any.
     fn property(&self, name: &str) -> Option<&str> {
-        self.properties
+        let (_, value) = self.properties.iter().rfind(|(key, _)| key == name)?;
+        Some(value)
+    }
+
+    /// The defaults, followed by the user's properties, which override them.
+    fn adjustable_settings(&self) -> impl Iterator<Item = (&str, &str)> {
+        let group_defaults: &[(&str, &str)] = if self.has_consumer_protocol() {
+            &[]
+        } else {
+            &CLASSIC_GROUP_DEFAULTS
+        };
+        let user_settings = self
+            .properties
             .iter()
-            .rfind(|(key, _)| key == name)
-            .map(|(_, value)| value.as_str())
-    }
-
-    /// The defaults, then the user's properties over them.
-    fn adjustable(&self) -> impl Iterator<Item = (&str, &str)> {
-        let is_classic = !self.has_consumer_protocol();
-        let defaults = DEFAULTS
+            .map(|(key, value)| (key.as_str(), value.as_str()));
+        DEFAULTS
             .into_iter()
-            .chain(CLASSIC_GROUP.into_iter().filter(move |_| is_classic));
-        defaults.chain(
-            self.properties
-                .iter()
-                .map(|(key, value)| (key.as_str(), value.as_str())),
-        )
+            .chain(group_defaults.iter().copied())
+            .chain(user_settings)
     }
 
-    /// Asks librdkafka whether it knows each property, and accepts its value.
+    /// Fails if one of the user's properties cannot be used, and warns of properties that would have no effect.
     pub fn check_properties(&self) -> Result<(), String> {
         for (key, value) in &self.properties {
-            if let Some((_, fixed)) = FIXED
-                .iter()
-                .find(|(name, fixed)| name == key && fixed != value)
-            {
-                return Err(format!(
-                    "cannot use -X {key}: exact lists need it to be {fixed}"
-                ));
-            }
-            match ClientConfig::new().set(key, value).create_native_config() {
-                Err(KafkaError::ClientConfig(_, reason, ..)) => {
-                    let hint = "\nhint: install libcurl's headers (libcurl4-openssl-dev), and build mirw afresh";
-                    let hint = if reason.to_lowercase().contains("curl") {
-                        hint
-                    } else {
-                        ""
-                    };
-                    return Err(format!("cannot use -X {key}: {reason}{hint}"));
-                }
-                Err(_) => return Err(format!("cannot use -X {key}: it holds a zero byte")),
-                Ok(_) => {}
-            }
+            check_property(key, value)?;
         }
-        for (prefix, needed) in PREREQUISITES
-            .into_iter()
-            .filter(|(_, needed)| self.property(needed).is_none())
-        {
-            if let Some((key, _)) = self
+        for Prerequisite { prefix, needed } in PREREQUISITES {
+            if self.property(needed).is_some() {
+                continue;
+            }
+            let ignored = self
                 .properties
                 .iter()
-                .find(|(key, _)| key.starts_with(prefix))
-            {
+                .find(|(key, _)| key.starts_with(prefix));
+            if let Some((key, _)) = ignored {
                 tracing::warn!("-X {key} has no effect without -X {needed}");
             }
         }
@@ -203,45 +219,95 @@ impl Connection {
     }
 }
 
-/// Keeps the last thing that librdkafka said went wrong, which names the cause of a later timeout.
+/// Fails if a property contradicts a [`FIXED`] setting, or if librdkafka does not know its key or accept its value.
+fn check_property(key: &str, value: &str) -> Result<(), String> {
+    for (fixed_key, fixed) in FIXED {
+        if key == fixed_key && value != fixed {
+            return Err(format!(
+                "cannot use -X {key}: exact lists need it to be {fixed}"
+            ));
+        }
+    }
+    match ClientConfig::new().set(key, value).create_native_config() {
+        Ok(_) => Ok(()),
+        Err(KafkaError::ClientConfig(_, reason, ..)) => {
+            let hint = if reason.to_lowercase().contains("curl") {
+                "\nhint: install libcurl's headers (libcurl4-openssl-dev), and build mirw afresh"
+            } else {
+                ""
+            };
+            Err(format!("cannot use -X {key}: {reason}{hint}"))
+        }
+        Err(_) => Err(format!("cannot use -X {key}: it holds a zero byte")),
+    }
+}
+
+/// Turns a failure to create a client into a message for the user, which quotes no setting's value.
+fn explain_creation_error(error: KafkaError) -> anyhow::Error {
+    match error {
+        // The error's own text would show the value, which may be a secret.
+        KafkaError::ClientConfig(_, reason, key, _) => anyhow!("cannot use -X {key}: {reason}"),
+        KafkaError::ClientCreation(reason) if reason.contains("GSSAPI") => anyhow!(
+            "Kerberos is not built in\nhint: set -X sasl.mechanism to PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER"
+        ),
+        error => anyhow!("cannot create a Kafka client: {error}"),
+    }
+}
+
+/// A client context that keeps the last error that librdkafka has reported, which names the cause of a later timeout.
 #[derive(Default)]
-pub struct LastError(Mutex<Option<(KafkaError, String)>>);
+pub struct LastError(Mutex<Option<ReportedError>>);
+
+struct ReportedError {
+    code: Option<RDKafkaErrorCode>,
+    reason: String,
+}
 
 impl LastError {
+    /// The last error in librdkafka's words, if there has been one since [`LastError::clear`].
     pub fn cause(&self) -> Option<String> {
-        self.0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .as_ref()
-            .map(|(_, reason)| reason.clone())
+        self.lock().as_ref().map(|error| error.reason.clone())
     }
 
-    /// Whether the broker answered, and turned the credentials or the TLS handshake down. librdkafka gives the same
-    /// codes to a handshake whose connection was lost.
+    /// Whether the last error shows that the broker answered, and turned the credentials or the TLS handshake down.
+    ///
+    /// librdkafka gives the same codes to a handshake whose connection was lost, so the error's text has to tell the
+    /// two cases apart.
     pub fn was_refused(&self) -> bool {
-        const LOST: [&str; 5] = [
+        const SIGNS_OF_LOST_CONNECTION: [&str; 5] = [
             "transport failure",
             "disconnected",
             "timed out",
             "reset by peer",
             "closed",
         ];
-        let last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        last.as_ref().is_some_and(|(error, reason)| {
-            matches!(
-                error.rdkafka_error_code(),
-                Some(RDKafkaErrorCode::Authentication | RDKafkaErrorCode::SSL)
-            ) && !LOST.iter().any(|sign| reason.to_lowercase().contains(sign))
-        })
+        let last = self.lock();
+        let Some(error) = last.as_ref() else {
+            return false;
+        };
+        let is_handshake_error = matches!(
+            error.code,
+            Some(RDKafkaErrorCode::Authentication | RDKafkaErrorCode::SSL)
+        );
+        let reason = error.reason.to_lowercase();
+        let was_lost = SIGNS_OF_LOST_CONNECTION
+            .iter()
+            .any(|sign| reason.contains(sign));
+        is_handshake_error && !was_lost
     }
 
     pub fn clear(&self) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        *self.lock() = None;
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Option<ReportedError>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 impl ClientContext for LastError {
-    /// Failures arrive as errors too, and are reported with their context. Only what is worse is shown.
+    /// Shows only librdkafka's critical log lines. Ordinary failures also arrive as errors, and are reported by the
+    /// code that knows their context.
     fn log(&self, level: RDKafkaLogLevel, _: &str, message: &str) {
         if matches!(
             level,
@@ -251,15 +317,18 @@ impl ClientContext for LastError {
         }
     }
 
+    /// Keeps an error, unless it names no cause: that all brokers are down, or that a partition has been read to its
+    /// end.
     fn error(&self, error: KafkaError, reason: &str) {
         let code = error.rdkafka_error_code();
-        if !matches!(
+        if matches!(
             code,
             Some(RDKafkaErrorCode::AllBrokersDown | RDKafkaErrorCode::PartitionEOF)
         ) {
-            *self.0.lock().unwrap_or_else(PoisonError::into_inner) =
-                Some((error, reason.to_owned()));
+            return;
         }
+        let reason = reason.to_owned();
+        *self.lock() = Some(ReportedError { code, reason });
     }
 }
 

@@ -3,44 +3,51 @@
 use std::cell::{Cell, OnceCell};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, bail};
 use rdkafka::consumer::{BaseConsumer, Consumer};
-use rdkafka::error::RDKafkaErrorCode;
+use rdkafka::error::{KafkaResult, RDKafkaErrorCode};
 use rdkafka::{Offset, TopicPartitionList};
 
 use super::admin::{Admin, TopicSpec};
 use super::client::{Connection, LastError};
 use super::policy::Policy;
 
-/// Shorter waits notice an outage sooner, and give up on a slow broker more often.
+/// How long a request waits for its answer. A shorter wait notices an outage sooner, but gives up on a slow broker
+/// more often.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(3);
-/// librdkafka gives a timeout of 0 a meaning of its own.
+/// The least that a request waits, even past its deadline. librdkafka gives a timeout of 0 a meaning of its own.
 const SHORTEST_TIMEOUT: Duration = Duration::from_millis(10);
+/// The pause between two attempts at a request.
 const RETRY_AFTER: Duration = Duration::from_millis(100);
-/// A topic that has just been created has no leader for a moment, which is worth no warning.
+/// How long a request may fail before the first warning. A topic that has just been created has no leader for a
+/// moment, which deserves no warning.
 const FIRST_WARNING: Duration = Duration::from_secs(1);
+/// How often the warning is repeated while a request keeps failing.
 const WARN_EVERY: Duration = Duration::from_secs(10);
 
+/// A client for requests about topics, which fetches no records.
 pub struct Cluster {
     pub connection: Connection,
     client: BaseConsumer<LastError>,
+    /// The admin client, which is created when it is first needed.
     admin: OnceCell<Admin>,
-    /// Set during [`Cluster::before`].
+    /// The time by which requests must end, which is set only during [`Cluster::with_deadline`].
     deadline: Cell<Option<Instant>>,
 }
 
 impl Cluster {
+    /// Creates a client for which a partition ends before the records of its open transactions.
     pub fn new(connection: &Connection) -> anyhow::Result<Self> {
-        Self::with(connection, &[])
+        Self::with_settings(connection, &[])
     }
 
-    /// One whose partitions end after the records of open transactions, and not before them.
+    /// Creates a client for which a partition ends after the records of its open transactions.
     pub fn uncommitted(connection: &Connection) -> anyhow::Result<Self> {
-        Self::with(connection, &[("isolation.level", "read_uncommitted")])
+        Self::with_settings(connection, &[("isolation.level", "read_uncommitted")])
     }
 
-    fn with(connection: &Connection, own: &[(&str, &str)]) -> anyhow::Result<Self> {
-        let client = connection.create(own, LastError::default())?;
+    fn with_settings(connection: &Connection, overrides: &[(&str, &str)]) -> anyhow::Result<Self> {
+        let client = connection.create(overrides, LastError::default())?;
         Ok(Self {
             client,
             connection: connection.clone(),
@@ -50,13 +57,14 @@ impl Cluster {
     }
 
     /// Runs `ask`, whose requests for partitions and offsets then wait no longer than until `deadline`.
-    pub fn before<T>(&self, deadline: Instant, ask: impl FnOnce(&Self) -> T) -> T {
+    pub fn with_deadline<T>(&self, deadline: Instant, ask: impl FnOnce(&Self) -> T) -> T {
         self.deadline.set(Some(deadline));
         let answer = ask(self);
         self.deadline.set(None);
         answer
     }
 
+    /// How long the next request may wait: the usual time, or less if a deadline is nearer.
     fn request_timeout(&self) -> Duration {
         match self.deadline.get() {
             Some(deadline) => {
@@ -72,25 +80,24 @@ impl Cluster {
         self.client.context().was_refused()
     }
 
-    /// `None` if the broker does not tell.
+    /// The settings that decide when a topic's records are deleted, or `None` if the broker does not tell them.
     pub fn policy(&self, topic: &str) -> Option<Policy> {
-        // Any broker knows them, and not every cluster names a controller.
-        let broker = self
+        let metadata = self
             .client
             .fetch_metadata(Some(topic), REQUEST_TIMEOUT)
-            .ok()?
-            .brokers()
-            .first()?
-            .id();
-        self.admin().ok()?.policy(topic, broker)
+            .ok()?;
+        // Any broker knows the settings, and not every cluster names a controller.
+        let broker = metadata.brokers().first()?.id();
+        let admin = self.admin().ok()?;
+        admin.policy(topic, broker)
     }
 
-    /// How many partitions a topic has; `None` if it does not exist.
+    /// How many partitions a topic has, or `None` if the topic does not exist.
     pub fn partitions(&self, topic: &str) -> anyhow::Result<Option<usize>> {
-        let metadata = self.answer(
-            self.client
-                .fetch_metadata(Some(topic), self.request_timeout()),
-        )?;
+        let outcome = self
+            .client
+            .fetch_metadata(Some(topic), self.request_timeout());
+        let metadata = self.explain_failure(outcome)?;
         let Some(found) = metadata.topics().first() else {
             return Ok(None);
         };
@@ -104,8 +111,12 @@ impl Cluster {
         }
     }
 
-    /// Each partition's first offset (`Offset::Beginning`), or the end of its committed records (`Offset::End`), or
-    /// its first offset from a timestamp on (`Offset::Offset`), which is −1 if it has none.
+    /// Returns one offset for each of a topic's first `partitions` partitions, as `which` selects:
+    ///
+    /// - `Offset::Beginning` gives the partition's first offset.
+    /// - `Offset::End` gives the end of its committed records, or of all its records for an
+    ///   [uncommitted](Cluster::uncommitted) client.
+    /// - `Offset::Offset(millis)` gives its first offset from that timestamp on, or −1 if it has no such record.
     pub fn offsets(
         &self,
         topic: &str,
@@ -116,23 +127,27 @@ impl Cluster {
         for partition in 0..partitions {
             asked.add_partition_offset(topic, partition as i32, which)?;
         }
-        let found = self.answer(self.client.offsets_for_times(asked, self.request_timeout()))?;
-        let offsets =
-            found
-                .elements()
-                .into_iter()
-                .map(|element| match (element.error(), element.offset()) {
-                    (Ok(()), Offset::Offset(offset)) => Ok(offset),
-                    (Ok(()), Offset::End) if matches!(which, Offset::Offset(_)) => Ok(-1),
-                    (outcome, _) => Err(anyhow!(
-                        "partition {} of topic {topic:?} has no offsets: {outcome:?}",
-                        element.partition()
-                    )),
-                });
-        offsets.collect()
+        let outcome = self.client.offsets_for_times(asked, self.request_timeout());
+        let found = self.explain_failure(outcome)?;
+
+        let is_by_timestamp = matches!(which, Offset::Offset(_));
+        let mut offsets = Vec::with_capacity(partitions);
+        for element in found.elements() {
+            match (element.error(), element.offset()) {
+                (Ok(()), Offset::Offset(offset)) => offsets.push(offset),
+                (Ok(()), Offset::End) if is_by_timestamp => offsets.push(-1),
+                (outcome, _) => bail!(
+                    "partition {} of topic {topic:?} has no offsets: {outcome:?}",
+                    element.partition()
+                ),
+            }
+        }
+        Ok(offsets)
     }
 
-    /// Asks until there is an answer, or `give_up` says so.
+    /// Repeats `ask` until it succeeds, and warns now and then while it fails.
+    ///
+    /// Once `give_up` returns true after a failure, that failure is returned.
     pub fn retry<T>(
         &self,
         give_up: &dyn Fn() -> bool,
@@ -141,14 +156,16 @@ impl Cluster {
         let mut warning_due = Instant::now() + FIRST_WARNING;
         loop {
             let error = match ask() {
-                Err(error) if !give_up() => error,
-                outcome => return outcome,
+                Ok(answer) => return Ok(answer),
+                Err(error) => error,
             };
+            if give_up() {
+                return Err(error);
+            }
             if Instant::now() > warning_due {
-                tracing::warn!(
-                    "{}; trying again",
-                    format!("{error:#}").lines().next().unwrap_or_default()
-                );
+                let message = format!("{error:#}");
+                let without_hint = message.lines().next().unwrap_or_default();
+                tracing::warn!("{without_hint}; trying again");
                 warning_due = Instant::now() + WARN_EVERY;
             }
             std::thread::sleep(RETRY_AFTER);
@@ -156,6 +173,8 @@ impl Cluster {
     }
 
     /// Creates a topic if it is missing, and returns how many partitions it has.
+    ///
+    /// The call waits for the brokers, and for a new topic to appear in their metadata, until `give_up` returns true.
     pub fn ensure_topic(
         &self,
         topic: &str,
@@ -180,15 +199,19 @@ impl Cluster {
         }
     }
 
+    /// The admin client, which the first call creates.
     fn admin(&self) -> anyhow::Result<&Admin> {
-        match self.admin.get() {
-            Some(admin) => Ok(admin),
-            None => Admin::new(&self.connection).map(|admin| self.admin.get_or_init(|| admin)),
+        if let Some(admin) = self.admin.get() {
+            return Ok(admin);
         }
+        let admin = Admin::new(&self.connection)?;
+        Ok(self.admin.get_or_init(|| admin))
     }
 
-    /// Gives a failure the cause that librdkafka reported on the side.
-    fn answer<T>(&self, outcome: rdkafka::error::KafkaResult<T>) -> anyhow::Result<T> {
+    /// Passes on the outcome of a request, and gives a failure the cause that librdkafka has reported on the side.
+    ///
+    /// librdkafka hands such reports over only during a poll. A success clears them, since they are then out of date.
+    fn explain_failure<T>(&self, outcome: KafkaResult<T>) -> anyhow::Result<T> {
         // A poll without a wait ends at the first log line, which may stand before the cause.
         let wait = if outcome.is_ok() {
             Duration::ZERO
@@ -196,17 +219,21 @@ impl Cluster {
             Duration::from_millis(10)
         };
         while self.client.poll(wait).is_some() {}
+
         let last_error = self.client.context();
-        outcome.inspect(|_| last_error.clear()).map_err(|error| {
-            let cause = last_error.cause().unwrap_or_else(|| error.to_string());
-            let hint = self
-                .connection
-                .hint_for(&cause)
-                .map_or(String::new(), |hint| format!("\nhint: {hint}"));
-            anyhow!(
-                "no answer from the Kafka brokers at {}: {cause}{hint}",
-                self.connection.brokers
-            )
-        })
+        let error = match outcome {
+            Ok(answer) => {
+                last_error.clear();
+                return Ok(answer);
+            }
+            Err(error) => error,
+        };
+        let cause = last_error.cause().unwrap_or_else(|| error.to_string());
+        let hint = match self.connection.hint_for(&cause) {
+            Some(hint) => format!("\nhint: {hint}"),
+            None => String::new(),
+        };
+        let brokers = &self.connection.brokers;
+        bail!("no answer from the Kafka brokers at {brokers}: {cause}{hint}")
     }
 }

@@ -8,7 +8,8 @@ use rdkafka::producer::BaseRecord;
 
 use super::KafkaConfig;
 use super::arrival::Arrivals;
-use super::producer::Producer;
+use super::entry::DecodedRecords;
+use super::producer::{Producer, wait_forever};
 use super::queue::InputRecord;
 use super::registry::RegistryClient;
 use crate::input::{Decoder, KeyMode, Options, Reject, Schemas};
@@ -18,61 +19,66 @@ use crate::service::metrics;
 use crate::service::status::Status;
 use crate::service::warnings::{Notices, Warnings};
 
-/// A dead letter keeps this much of a record's key and of its value, so that it fits on its topic.
+/// A dead letter keeps this many bytes of a record's key and of its value, so that it fits on its topic.
 const DEAD_LETTER_BYTES: usize = 400_000;
 
+/// The topic on which rejected records are kept.
 struct DeadLetters {
     topic: String,
     producer: Producer,
 }
 
+/// Decodes the records of the input topic.
 pub struct RecordDecoder {
     decoder: Decoder,
+    /// The schemas of framed records, if a schema registry is configured.
     schemas: Option<Schemas<RegistryClient>>,
-    /// Room for a key and a value as JSON.
-    unframed: [Vec<u8>; 2],
-    keys: KeyMode,
+    /// A buffer for a framed key, converted to JSON.
+    key_json: Vec<u8>,
+    /// A buffer for a framed value, converted to JSON.
+    value_json: Vec<u8>,
+    key_mode: KeyMode,
     arrivals: Arrivals,
-    topic: String,
+    input_topic: String,
     dead_letters: Option<DeadLetters>,
     warnings: Warnings,
     notices: Notices,
-    /// Empty between calls.
+    /// A buffer for what the present Kafka record says, which is empty between calls.
     decoded: Vec<Record>,
 }
 
 impl RecordDecoder {
+    /// Creates a decoder, with clients for the schema registry and the dead-letter topic if `config` names them.
     pub fn new(
         options: &Options,
         config: &KafkaConfig,
         status: &Arc<Status>,
     ) -> anyhow::Result<Self> {
-        let KafkaConfig {
-            connection,
-            topics,
-            registry,
-        } = config;
-        let registry = registry
-            .clone()
-            .map(|registry| RegistryClient::new(registry, status))
-            .transpose()?;
-        let dead_letters = |topic| {
-            Producer::new(connection, |_| ()).map(|producer| DeadLetters { topic, producer })
+        let schemas = match &config.registry {
+            Some(registry) => {
+                let client = RegistryClient::new(registry.clone(), status)?;
+                Some(Schemas::new(client))
+            }
+            None => None,
+        };
+        let dead_letters = match &config.topics.dead_letter_topic {
+            Some(topic) => Some(DeadLetters {
+                topic: topic.clone(),
+                producer: Producer::new(&config.connection, |_| ())?,
+            }),
+            None => None,
         };
         Ok(Self {
             decoder: Decoder::new(options),
-            schemas: registry.map(Schemas::new),
-            unframed: Default::default(),
-            notices: Notices::default(),
-            keys: topics.record_keys,
+            schemas,
+            key_json: Vec::new(),
+            value_json: Vec::new(),
+            key_mode: config.topics.record_keys,
             arrivals: Arrivals::new(),
-            topic: topics.input_topic.clone(),
-            dead_letters: topics
-                .dead_letter_topic
-                .clone()
-                .map(dead_letters)
-                .transpose()?,
+            input_topic: config.topics.input_topic.clone(),
+            dead_letters,
             warnings: Warnings::default(),
+            notices: Notices::default(),
             decoded: Vec::new(),
         })
     }
@@ -81,9 +87,11 @@ impl RecordDecoder {
         self.decoder.kind()
     }
 
-    /// A change of pair says two things, and a rejected record none.
-    pub fn decode(&mut self, record: &InputRecord) -> anyhow::Result<[Option<Record>; 2]> {
-        if let Err(reject) = self.read(record)? {
+    /// Decodes a record of the input topic.
+    ///
+    /// A malformed record is no error. It decodes to nothing, and is counted, logged and sent as a dead letter.
+    pub fn decode(&mut self, record: &InputRecord) -> anyhow::Result<DecodedRecords> {
+        if let Err(reject) = self.decode_into_buffer(record)? {
             self.decoded.clear();
             self.reject(record, &reject.to_string())?;
         } else if self.decoded.is_empty() {
@@ -92,15 +100,16 @@ impl RecordDecoder {
         Ok(self.take_decoded(record))
     }
 
-    /// Decodes a record that is read on the side. It is not counted, and if it is malformed it is not reported.
-    pub fn decode_quietly(&mut self, record: &InputRecord) -> anyhow::Result<[Option<Record>; 2]> {
-        if self.read(record)?.is_err() {
+    /// Decodes a record that is read on the side. The record is not counted, and is not reported if it is malformed.
+    pub fn decode_quietly(&mut self, record: &InputRecord) -> anyhow::Result<DecodedRecords> {
+        if self.decode_into_buffer(record)?.is_err() {
             self.decoded.clear();
         }
         Ok(self.take_decoded(record))
     }
 
-    fn take_decoded(&mut self, input: &InputRecord) -> [Option<Record>; 2] {
+    /// Empties the buffer `decoded`, and dates its records by the Kafka timestamp of `input`.
+    fn take_decoded(&mut self, input: &InputRecord) -> DecodedRecords {
         let mut dated = self
             .decoded
             .drain(..)
@@ -108,55 +117,62 @@ impl RecordDecoder {
         [dated.next(), dated.next()]
     }
 
-    fn read(
-        &mut self,
-        &InputRecord {
-            mut key, mut value, ..
-        }: &InputRecord,
-    ) -> anyhow::Result<Result<(), Reject>> {
-        if let (Some(schemas), [key_json, value_json]) = (&mut self.schemas, &mut self.unframed) {
-            // A key need not be framed, even if it starts so.
-            key = key
-                .map(|key| anyhow::Ok(schemas.unframe(key, key_json)?.unwrap_or(key)))
-                .transpose()?;
-            value = match value
-                .map(|value| schemas.unframe(value, value_json))
-                .transpose()?
-                .transpose()
+    /// Appends what a Kafka record says to `decoded`. A key or a value that is framed with a schema id is converted to
+    /// JSON first.
+    ///
+    /// The inner error rejects this one record, whereas the outer error ends the reading.
+    fn decode_into_buffer(&mut self, record: &InputRecord) -> anyhow::Result<Result<(), Reject>> {
+        let mut key = record.key;
+        let mut value = record.value;
+        if let Some(schemas) = &mut self.schemas {
+            // A key need not be framed, even if it starts like a frame. So a key that is rejected is used as it is.
+            if let Some(bytes) = key
+                && let Ok(json) = schemas.unframe(bytes, &mut self.key_json)?
             {
-                Ok(value) => value,
-                Err(reject) => return Ok(Err(reject)),
-            };
-        }
-        Ok(match (key, value) {
-            (Some(key), value) => {
-                self.decoder
-                    .decode_keyed(key, value, self.keys, &mut self.decoded)
+                key = Some(json);
             }
-            (None, Some(value)) => self.decoder.decode(value, &mut self.decoded),
+            if let Some(bytes) = value {
+                match schemas.unframe(bytes, &mut self.value_json)? {
+                    Ok(json) => value = Some(json),
+                    Err(reject) => return Ok(Err(reject)),
+                }
+            }
+        }
+
+        let decoded = &mut self.decoded;
+        let outcome = match (key, value) {
+            (Some(key), value) => self
+                .decoder
+                .decode_keyed(key, value, self.key_mode, decoded),
+            (None, Some(value)) => self.decoder.decode(value, decoded),
             (None, None) => Ok(()),
-        })
+        };
+        Ok(outcome)
     }
 
-    /// Ends a batch. Waits until every dead letter is safe, since a checkpoint may then pass its record.
+    /// Ends a batch: logs the decoder's new warnings, and waits until every dead letter is delivered.
+    ///
+    /// The wait is needed because a checkpoint may pass the rejected records once the batch has been sent.
     pub fn flush(&mut self) -> anyhow::Result<()> {
-        self.decoder
-            .warnings()
-            .for_each(|warning| self.notices.warn(warning));
-        self.dead_letters
-            .as_ref()
-            .map_or(Ok(()), |dead_letters| {
-                dead_letters.producer.flush(|| Ok(()))
-            })
+        for warning in self.decoder.warnings() {
+            self.notices.warn(warning);
+        }
+        let Some(dead_letters) = &self.dead_letters else {
+            return Ok(());
+        };
+        dead_letters
+            .producer
+            .flush(wait_forever)
             .context("a rejected record cannot be kept on the dead-letter topic")
     }
 
+    /// Counts and logs a malformed record.
+    ///
+    /// If there is a dead-letter topic, a copy is queued for it, with headers that give the reason and the origin.
     fn reject(&mut self, record: &InputRecord, reason: &str) -> anyhow::Result<()> {
-        let (topic, partition, offset) = (
-            &*self.topic,
-            record.partition.to_string(),
-            record.offset.to_string(),
-        );
+        let topic = self.input_topic.as_str();
+        let partition = record.partition.to_string();
+        let offset = record.offset.to_string();
         metrics::count_events("rejected", 1);
         self.warnings.warn(format_args!(
             "skipped topic {topic:?}, partition {partition}, offset {offset}: {reason}"
@@ -164,27 +180,26 @@ impl RecordDecoder {
         let Some(dead_letters) = &self.dead_letters else {
             return Ok(());
         };
-        let origin = [
-            ("reason", reason),
-            ("topic", topic),
-            ("partition", &partition),
-            ("offset", &offset),
-        ];
-        let headers = origin
-            .into_iter()
-            .fold(OwnedHeaders::new(), |headers, (key, value)| {
-                headers.insert(Header {
-                    key,
-                    value: Some(value),
-                })
-            });
-        let [key, payload] = [record.key, record.value]
-            .map(|bytes| bytes.map(|bytes| &bytes[..bytes.len().min(DEAD_LETTER_BYTES)]));
-        let record = BaseRecord {
-            key,
-            payload,
-            ..BaseRecord::to(&dead_letters.topic).headers(headers)
-        };
-        dead_letters.producer.send(record, || Ok(()))
+
+        let headers = OwnedHeaders::new()
+            .insert(header("reason", reason))
+            .insert(header("topic", topic))
+            .insert(header("partition", &partition))
+            .insert(header("offset", &offset));
+        let mut dead_letter = BaseRecord::to(&dead_letters.topic).headers(headers);
+        dead_letter.key = record.key.map(truncate_for_dead_letter);
+        dead_letter.payload = record.value.map(truncate_for_dead_letter);
+        dead_letters.producer.send(dead_letter, wait_forever)
     }
+}
+
+fn header<'a>(key: &'a str, value: &'a str) -> Header<'a, &'a str> {
+    Header {
+        key,
+        value: Some(value),
+    }
+}
+
+fn truncate_for_dead_letter(bytes: &[u8]) -> &[u8] {
+    &bytes[..bytes.len().min(DEAD_LETTER_BYTES)]
 }

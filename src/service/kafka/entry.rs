@@ -1,17 +1,23 @@
-//! One Kafka record after decoding: what it says, and where it stands in the topic.
+//! A Kafka record after decoding: what it says, and where it stands in the topic.
 
 use super::queue::InputRecord;
 use super::stated_ends;
-use crate::checkpoint::topic::{Reach, Standing, Timing};
+use crate::checkpoint::topic::{Order, Reach, Standing, Timing};
 use crate::event::Op;
 use crate::record::Record;
 
+/// What one Kafka record decodes to.
+///
+/// Most fill only the first slot. A row that changes from one pair of nodes to another fills both, and a rejected
+/// record fills neither.
+pub type DecodedRecords = [Option<Record>; 2];
+
+/// A decoded Kafka record, and its place in the topic.
 pub struct Entry {
     pub standing: Standing,
     /// A digest of the record's timestamp and value, by which it is recognised when it is fetched again.
     pub digest: u32,
-    /// A change of pair says two things, and a rejected record none.
-    pub records: [Option<Record>; 2],
+    pub records: DecodedRecords,
     /// The partitions' ends that a `forget` states in its header.
     pub stated_ends: Option<Box<[i64]>>,
 }
@@ -23,13 +29,15 @@ pub struct Forget {
 }
 
 impl Entry {
-    /// `records` are what `input` has been decoded to.
-    pub fn new(input: &InputRecord, mut records: [Option<Record>; 2]) -> Self {
-        let event_time = records[0].as_mut().and_then(|record| *record.time_mut()?);
-        let order = (
-            input.millis.unwrap_or(i64::MIN),
-            event_time.map_or(i64::MIN, |time| time.0),
-        );
+    /// Makes the entry for the Kafka record `input`, which has been decoded to `records`.
+    ///
+    /// The estimated order begins as the stamped one. The lookahead may correct it when the entry is taken.
+    pub fn new(input: &InputRecord, records: DecodedRecords) -> Self {
+        let event_time = records[0].as_ref().and_then(Record::time);
+        let order = Order {
+            millis: input.millis.unwrap_or(i64::MIN),
+            event_micros: event_time.map_or(i64::MIN, |time| time.0),
+        };
         let standing = Standing {
             partition: input.partition,
             offset: input.offset,
@@ -58,7 +66,7 @@ impl Entry {
             .is_some_and(|record| record.op() == Some(Op::Forget))
     }
 
-    /// A copy of the entry's `forget`, if it is one.
+    /// A copy of the entry's `forget` together with its reach, or `None` if the entry is no `forget`.
     pub fn forget(&self) -> Option<Forget> {
         if !self.is_forget() {
             return None;
@@ -76,7 +84,7 @@ impl Entry {
     }
 }
 
-/// Checkpoints save this digest, so it must never change.
+/// A checksum of a record's timestamp and value. Checkpoints save it, so the way it is computed must never change.
 pub fn digest(record: &InputRecord) -> u32 {
     let mut digest = crc32fast::Hasher::new_with_initial(record.millis.unwrap_or(0) as u32);
     digest.update(record.value.unwrap_or_default());

@@ -20,7 +20,9 @@ pub enum ReadersKind {
     Unknown,
 }
 
+/// Chooses the key and the partition of each event.
 pub struct EventKeys {
+    /// The sender's own kind of graph.
     pub kind: GraphKind,
     pub readers_kind: ReadersKind,
     /// Whether the topic was compacted when the sender started.
@@ -28,6 +30,9 @@ pub struct EventKeys {
 }
 
 impl EventKeys {
+    /// The event's record key, which is a JSON array such as `["ana","bo"]`.
+    ///
+    /// If the readers' kind is unknown, the endpoints stay in their order, so that compaction cannot lose a direction.
     pub fn key(&self, event: &Event) -> String {
         match self.readers_kind {
             ReadersKind::Same => self.key_in_own_kind(event),
@@ -35,6 +40,10 @@ impl EventKeys {
         }
     }
 
+    /// The partition that the event goes to, in a topic with this many `partitions`.
+    ///
+    /// On a compacted topic, the hash of the key in the sender's own kind decides. On any other, the hash of the
+    /// unordered pair of endpoints decides.
     pub fn partition(&self, event: &Event, partitions: usize) -> i32 {
         let routing_key = if self.is_compacted {
             self.key_in_own_kind(event)
@@ -44,34 +53,40 @@ impl EventKeys {
         partition_of(&routing_key, partitions) as i32
     }
 
-    /// The key under which both spellings of an undirected edge or a mutual block replace each other.
+    /// The event's key for the sender's own kind of graph.
+    ///
+    /// Where direction does not matter the endpoints are sorted, so that both spellings of an undirected edge or a
+    /// mutual block replace each other.
     fn key_in_own_kind(&self, event: &Event) -> String {
         let has_direction = match event.op {
             Op::Block | Op::Unblock => self.kind.has_personal_blocks || self.kind.is_bipartite(),
             Op::Hide | Op::Unhide | Op::Dismiss | Op::Undismiss => true,
             Op::Add | Op::Remove | Op::Forget => self.kind.is_directed(),
         };
-        key_with_endpoints(
-            event,
-            if has_direction {
-                as_written(event)
-            } else {
-                sorted(event)
-            },
-        )
+        let endpoints = if has_direction {
+            as_written(event)
+        } else {
+            sorted(event)
+        };
+        key_with_endpoints(event, endpoints)
     }
 }
 
+/// The event's endpoints, with the source first.
 fn as_written(event: &Event) -> [&str; 2] {
     [&event.source, &event.target]
 }
 
+/// The event's endpoints, in the order of their ids.
 fn sorted(event: &Event) -> [&str; 2] {
     let mut endpoints = as_written(event);
     endpoints.sort_unstable();
     endpoints
 }
 
+/// Writes a key as a JSON array: the two endpoints, followed by the kind of restriction or by the edge's layer, if any.
+///
+/// An event and the event that undoes it get the same key.
 fn key_with_endpoints(event: &Event, [first, second]: [&str; 2]) -> String {
     match (event.op, event.layer_name()) {
         (Op::Block | Op::Unblock, _) => json_array(&[first, second, "block"]),

@@ -16,10 +16,10 @@ use super::producer::{Delivery, Producer};
 use super::stated_ends;
 use crate::event::Event;
 
-/// How often the partitions are counted again. More often uses new ones sooner, but costs a request each time.
+/// How often the partitions are counted again. A shorter period uses new ones sooner, but costs more requests.
 const RECOUNT_EVERY: Duration = Duration::from_secs(2);
 
-/// An event, and the record's value that says it.
+/// An event, and its JSON, which becomes the record's value.
 #[derive(Clone, Copy)]
 pub struct Outgoing<'a> {
     pub event: &'a Event,
@@ -29,6 +29,7 @@ pub struct Outgoing<'a> {
 /// How long a call waits for the brokers.
 #[derive(Clone, Copy)]
 pub enum Patience {
+    /// The call waits until this deadline.
     Until(Instant),
     /// The call waits until nothing has been delivered for this long.
     WithoutProgress(Duration),
@@ -37,6 +38,7 @@ pub enum Patience {
 /// What the brokers have acknowledged.
 #[derive(Clone, Default)]
 pub struct Receipts {
+    /// How many records were delivered.
     pub count: u64,
     /// For each partition, the offset after the last record that was delivered to it.
     pub ends: Vec<i64>,
@@ -45,6 +47,7 @@ pub struct Receipts {
 }
 
 impl Receipts {
+    /// Counts one delivery, and moves its partition's end past the record.
     fn note(&mut self, delivery: Delivery) {
         self.count += 1;
         self.lacks_offsets |= delivery.offset < 0;
@@ -56,20 +59,22 @@ impl Receipts {
     }
 }
 
+/// Sends events to the input topic, each under its key and to its partition, and keeps the receipts.
 pub struct EventSender {
-    /// An [uncommitted](Cluster::uncommitted) one, since a `forget` also covers the records of open transactions.
+    /// An [uncommitted](Cluster::uncommitted) client, since a `forget` also covers the records of open transactions.
     cluster: Cluster,
     topic: String,
     keys: EventKeys,
+    /// How many partitions the topic had at `counted_at`.
     partitions: usize,
     counted_at: Instant,
-    /// `None` from [`EventSender::abandon`] until the next event.
+    /// The producer, which is `None` from [`EventSender::abandon`] until the next event.
     producer: Option<Producer>,
     receipts: Arc<Mutex<Receipts>>,
 }
 
 impl EventSender {
-    /// `partitions` is how many the topic has now.
+    /// Creates a sender for a `topic` that now has this many `partitions`.
     pub fn new(
         connection: &Connection,
         topic: &str,
@@ -90,7 +95,7 @@ impl EventSender {
         Ok(sender)
     }
 
-    /// Queues an event that is no `forget`.
+    /// Queues an event other than a `forget`, without waiting for its delivery.
     pub fn send(&mut self, outgoing: Outgoing, patience: Patience) -> anyhow::Result<()> {
         self.recount_partitions(patience)?;
         self.queue(outgoing, None, patience)
@@ -125,6 +130,7 @@ impl EventSender {
         }
     }
 
+    /// How many events have been delivered since the receipts were last taken.
     pub fn delivered(&self) -> u64 {
         self.receipts.lock().count
     }
@@ -134,16 +140,18 @@ impl EventSender {
         std::mem::take(&mut self.receipts.lock())
     }
 
-    /// Asks the brokers where each partition ends.
+    /// Asks the brokers where each partition ends, and tries again until the `patience` has run out.
     pub fn partition_ends(&self, patience: Patience) -> anyhow::Result<Vec<i64>> {
         let deadline = patience.deadline();
-        self.cluster.retry(&|| Instant::now() >= deadline, || {
-            self.cluster.before(deadline, |cluster| {
+        let give_up = || Instant::now() >= deadline;
+        self.cluster.retry(&give_up, || {
+            self.cluster.with_deadline(deadline, |cluster| {
                 cluster.offsets(&self.topic, self.partitions, Offset::End)
             })
         })
     }
 
+    /// Hands one event to the producer, and first starts a new producer if the last one was abandoned.
     fn queue(
         &mut self,
         outgoing: Outgoing,
@@ -164,6 +172,7 @@ impl EventSender {
         producer.send(record, self.may_wait(patience))
     }
 
+    /// Creates a producer that notes its deliveries in the receipts.
     fn start_producer(&mut self) -> anyhow::Result<()> {
         let receipts = Arc::clone(&self.receipts);
         let producer = Producer::new(&self.cluster.connection, move |delivery| {
@@ -173,7 +182,7 @@ impl EventSender {
         Ok(())
     }
 
-    /// Waits for every delivery, and then for the next millisecond.
+    /// Waits for every delivery and then for the next millisecond, so that later events get later timestamps.
     fn fence(&self, patience: Patience) -> anyhow::Result<()> {
         self.flush(patience)?;
         std::thread::sleep(Duration::from_millis(1));
@@ -182,7 +191,7 @@ impl EventSender {
 
     /// Takes up partitions that were added to the topic. Without a prompt answer, the last count stands.
     fn recount_partitions(&mut self, patience: Patience) -> anyhow::Result<()> {
-        /// The events must not miss their deadline for the sake of this question.
+        /// The events must not miss their deadline for the sake of this request.
         const LONGEST_WAIT: Duration = Duration::from_millis(500);
         if self.counted_at.elapsed() < RECOUNT_EVERY {
             return Ok(());
@@ -190,7 +199,7 @@ impl EventSender {
         let deadline = patience.deadline().min(Instant::now() + LONGEST_WAIT);
         let answer = self
             .cluster
-            .before(deadline, |cluster| cluster.partitions(&self.topic));
+            .with_deadline(deadline, |cluster| cluster.partitions(&self.topic));
         self.counted_at = Instant::now();
         if let Ok(Some(partitions)) = answer
             && partitions != self.partitions
@@ -204,6 +213,8 @@ impl EventSender {
     }
 
     /// Returns the check that the producer makes while it waits, which fails once `patience` has run out.
+    ///
+    /// The deadline is set at the first check, and set anew whenever more events have been delivered.
     fn may_wait(&self, patience: Patience) -> impl FnMut() -> anyhow::Result<()> {
         let mut deadline = None;
         let mut delivered = 0;
@@ -213,7 +224,9 @@ impl EventSender {
                 delivered = delivered_now;
                 deadline = None;
             }
-            if Instant::now() < *deadline.get_or_insert_with(|| patience.deadline()) {
+            let now = Instant::now();
+            let give_up_at = *deadline.get_or_insert_with(|| patience.deadline());
+            if now < give_up_at {
                 return Ok(());
             }
             let last_error = self.producer.as_ref().and_then(Producer::last_error);

@@ -15,15 +15,17 @@ use crate::kind::GraphKind;
 
 /// A feed gives up when nothing has been delivered for this long.
 const PATIENCE: Patience = Patience::WithoutProgress(Duration::from_secs(60));
-/// Longer waits for a broker that is starting, and is slower to report a wrong address.
+/// How long a feed waits for its topic. A longer wait suits a broker that is starting, but is slower to report a
+/// wrong address.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 
+/// The sender behind `mirw feed`.
 pub struct Feed {
     sender: EventSender,
 }
 
 impl Feed {
-    /// A topic of events keeps them for ever, since they are the graph.
+    /// How a topic of events is created. The topic keeps its events for ever, since they are the graph.
     pub const TOPIC: TopicSpec<'static> = TopicSpec {
         partitions: 4,
         replication_factor: None,
@@ -32,15 +34,18 @@ impl Feed {
         given: &[],
     };
 
-    /// Creates the topic if it is missing.
+    /// Connects to `topic`, and creates it from `spec` if it is missing.
+    ///
+    /// Warns if the topic holds events already, or if its retention will delete the new ones.
     pub fn connect(
         connection: &Connection,
         topic: &str,
         spec: TopicSpec,
         kind: GraphKind,
     ) -> anyhow::Result<Self> {
-        let (began, cluster) = (Instant::now(), Cluster::new(connection)?);
-        let give_up = || began.elapsed() > CONNECT_TIMEOUT || cluster.has_refused();
+        let started = Instant::now();
+        let cluster = Cluster::new(connection)?;
+        let give_up = || started.elapsed() > CONNECT_TIMEOUT || cluster.has_refused();
         let spec = TopicSpec {
             required: Self::TOPIC.required,
             ..spec
@@ -64,6 +69,7 @@ impl Feed {
         }
         // Closing takes a tenth of a second, which the feed need not wait for.
         std::thread::spawn(move || drop(cluster));
+
         let is_compacted = policy.is_some_and(|policy| policy.is_compacted());
         // Where compaction cannot lose a direction, an undirected edge keeps the one key that consumers rely on.
         let readers_kind = if is_compacted {
@@ -81,6 +87,7 @@ impl Feed {
         })
     }
 
+    /// Queues one event. The call waits for delivery only if the event is a `forget`, or the feed's first.
     pub fn send(&mut self, event: &Event) -> anyhow::Result<()> {
         let value = serde_json::to_vec(event)?;
         let outgoing = Outgoing {

@@ -1,4 +1,4 @@
-//! The header that says who wrote a list, and from what.
+//! The header that says who wrote a top-k list, and from what.
 
 use std::fmt;
 
@@ -6,29 +6,33 @@ use rdkafka::message::{BorrowedMessage, Headers, Message};
 
 use crate::checkpoint::topic::History;
 
+/// The header's key.
 pub const NAME: &str = "mirw";
 
-/// Its words stand in the order of the fields, as in `mirw/3/10 5f0c9a2e71b4 2 12 0`. Replicas of other releases
-/// read it, so words may only be added. The first release wrote three.
+/// Who wrote a record of the output topic, under which settings, and from what history.
+///
+/// The header has one word for each field, in the order of the fields, as in `mirw/3/10 5f0c9a2e71b4 2 12 0`. Replicas
+/// of other releases read the header, so words may only be added. The first release wrote only the first three.
 pub struct Provenance<'a> {
-    /// The settings that shape a list. One written under others is replaced.
+    /// The settings that shape a top-k list. A list that was written under other settings is replaced.
     pub fingerprint: &'a str,
-    /// Tells one process from every other.
+    /// A random id that tells the writing process from every other.
     pub writer: &'a str,
+    /// How many times the writer had taken partitions on when it computed the record.
     pub announcement: u64,
     /// How many partitions the keys are spread over.
     pub partitions: Option<usize>,
+    /// What the writer's graph was built from.
     pub history: History,
 }
 
 impl<'a> Provenance<'a> {
+    /// Reads a record's header. Returns `None` if the header is missing, or its first three words are malformed.
     pub fn of(record: &'a BorrowedMessage) -> Option<Self> {
-        let value = record
-            .headers()?
-            .iter()
-            .find(|header| header.key == NAME)?
-            .value?;
-        let mut words = str::from_utf8(value).ok()?.split(' ');
+        let headers = record.headers()?;
+        let header = headers.iter().find(|header| header.key == NAME)?;
+        let text = str::from_utf8(header.value?).ok()?;
+        let mut words = text.split(' ');
         Some(Self {
             fingerprint: words.next()?,
             writer: words.next()?,

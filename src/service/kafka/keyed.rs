@@ -6,11 +6,14 @@ use crate::record::Record;
 /// A key under which a record can hold an edge or a block, until a later record with the key ends that.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum HolderKey {
+    /// The key of a table's row.
     Row(Id),
+    /// The key of a follow or a block, which is unique only among the records of its follower.
     Follow { follower: Id, key: Id },
 }
 
 impl HolderKey {
+    /// The key under which a record holds or ends something, or `None` if the record has no key.
     pub fn of(record: &Record) -> Option<Self> {
         match unwrapped(record) {
             Record::Follow { key, event } => Some(Self::Follow {
@@ -38,6 +41,7 @@ pub fn unwrapped(record: &Record) -> &Record {
     }
 }
 
+/// Like [`unwrapped`], for a record that is to be changed.
 fn unwrapped_mut(record: &mut Record) -> &mut Record {
     match record {
         Record::DatedAhead { record, .. } => record,
@@ -46,6 +50,8 @@ fn unwrapped_mut(record: &mut Record) -> &mut Record {
 }
 
 /// Strips a record of its event. What remains still ends whatever its key held before, as the whole record would.
+///
+/// A record without a key becomes [`Record::Ignored`].
 pub fn without_event(mut record: Record) -> Record {
     let inner = unwrapped_mut(&mut record);
     let time = inner.time();

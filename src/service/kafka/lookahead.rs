@@ -1,17 +1,20 @@
 //! A partition's next few records, and when the first of them is due in the merge by timestamp.
 //!
-//! Producers' clocks differ. A record that is stamped far ahead would hold back all behind it, until a `forget`
-//! on another partition had passed them. So it goes by the records that follow it, and a `forget` in sight goes at
-//! its own time, out of turn. [`Forgets`](crate::checkpoint::topic::Forgets) makes that safe.
+//! Producers' clocks differ. A record that is stamped far ahead would hold back all the records behind it, until a
+//! `forget` on another partition had passed them. So such a record takes its order from the records that follow it, and
+//! a `forget` in sight goes at its own time, out of turn. [`Forgets`](crate::checkpoint::topic::Forgets) makes that
+//! safe.
 
 use std::collections::VecDeque;
 
 use super::entry::Entry;
 use crate::checkpoint::topic::Order;
 
-/// More sees through longer runs of wrong timestamps, and takes longer for each record beside one.
-const LENGTH: usize = 64;
-/// Timestamps that differ by fewer milliseconds are taken as they are.
+/// How many records a lookahead holds.
+///
+/// A larger number sees through longer runs of wrong timestamps, but takes longer for each record near such a run.
+const CAPACITY: usize = 64;
+/// Timestamps that are out of order by no more than this many milliseconds are taken as they are.
 pub const JITTER_MILLIS: i64 = 1000;
 
 /// An entry that has been taken from the lookahead.
@@ -22,66 +25,80 @@ pub struct Taken {
     pub is_in_turn: bool,
 }
 
-/// What a partition has to give next.
+/// The entry that a partition has to give next.
 #[derive(Clone, Copy)]
 pub struct Due {
+    /// The order at which the entry goes into the merge.
     pub order: Order,
+    /// The entry's index in the lookahead, which is 0 unless the entry is a `forget` that goes out of turn.
     index: usize,
 }
 
+/// The entries of one partition that have been fetched and not yet taken, in the order of their offsets.
 #[derive(Default)]
 pub struct Lookahead {
     entries: VecDeque<Entry>,
-    /// The highest timestamp that has come, and the highest that has been believed.
-    latest: Option<i64>,
-    believed: Option<i64>,
-    /// The offset of the last `forget`, or of the last record that steps back in time.
-    last_exception: Option<i64>,
+    /// The highest timestamp of any entry that has been pushed.
+    latest_pushed_millis: Option<i64>,
+    /// The highest timestamp, after correction, of any entry that has been taken in turn.
+    latest_taken_millis: Option<i64>,
+    /// The offset of the last entry that is a `forget` or steps back in time. While no such entry follows the first
+    /// one, the first one is simply due at its own timestamp.
+    last_irregular_offset: Option<i64>,
 }
 
 impl Lookahead {
     pub fn is_full(&self) -> bool {
-        self.entries.len() >= LENGTH
+        self.entries.len() >= CAPACITY
     }
 
     pub fn first_offset(&self) -> Option<i64> {
         self.entries.front().map(Entry::offset)
     }
 
+    /// Appends the partition's next entry.
     pub fn push(&mut self, entry: Entry) {
-        let (millis, _) = entry.standing.stamped;
-        if entry.is_forget() || Some(millis.saturating_add(JITTER_MILLIS)) < self.latest {
-            self.last_exception = Some(entry.offset());
+        let millis = entry.standing.stamped.millis;
+        let steps_back = self
+            .latest_pushed_millis
+            .is_some_and(|latest| millis.saturating_add(JITTER_MILLIS) < latest);
+        if entry.is_forget() || steps_back {
+            self.last_irregular_offset = Some(entry.offset());
         }
-        self.latest = self.latest.max(Some(millis));
+        self.latest_pushed_millis = self.latest_pushed_millis.max(Some(millis));
         self.entries.push_back(entry);
     }
 
-    /// `None` if no record lies before `end`.
+    /// Chooses the entry to take next among those before the offset `end`. Returns `None` if there are none.
+    ///
+    /// That is the first entry, with its order corrected if it is stamped too far ahead, unless a `forget` in the
+    /// lookahead is stamped earlier still.
     pub fn due(&self, end: i64) -> Option<Due> {
-        let first = self.entries.front().filter(|first| first.offset() < end)?;
-        if self.last_exception <= Some(first.offset()) {
-            return Some(Due {
-                order: first.standing.stamped,
-                index: 0,
-            });
+        let first = self.entries.front()?;
+        if first.offset() >= end {
+            return None;
         }
-        let in_turn = Due {
-            order: self.corrected(first).unwrap_or(first.standing.stamped),
+        let mut due = Due {
+            order: first.standing.stamped,
             index: 0,
         };
-        let forgets = self
-            .entries
-            .iter()
-            .zip(0..)
-            .filter(|(entry, _)| entry.offset() < end && entry.is_forget());
-        let out_of_turn = forgets.map(|(entry, index)| Due {
-            order: entry.standing.stamped,
-            index,
-        });
-        out_of_turn
-            .chain([in_turn])
-            .min_by_key(|due| (due.order, due.index))
+        let irregular_entry_follows = self
+            .last_irregular_offset
+            .is_some_and(|offset| offset > first.offset());
+        if !irregular_entry_follows {
+            return Some(due);
+        }
+
+        if let Some(order) = self.corrected_order(first) {
+            due.order = order;
+        }
+        for (index, entry) in self.entries.iter().enumerate() {
+            let order = entry.standing.stamped;
+            if entry.offset() < end && entry.is_forget() && order < due.order {
+                due = Due { order, index };
+            }
+        }
+        Some(due)
     }
 
     /// The entry that [`Lookahead::take`] would give.
@@ -89,22 +106,26 @@ impl Lookahead {
         self.entries.get(due.index)
     }
 
+    /// Takes the entry that [`Lookahead::due`] has chosen.
+    ///
+    /// The first entry is removed, and gets the order at which it was due as its estimated order. A `forget` that goes
+    /// out of turn gives up only its contents, and stays behind as an empty entry.
     pub fn take(&mut self, due: Due) -> Option<Taken> {
         if due.index > 0 {
             let left_behind = self.entries.get_mut(due.index)?;
-            let records = std::mem::take(&mut left_behind.records);
-            let stated_ends = left_behind.stated_ends.take();
+            let entry = Entry {
+                standing: left_behind.standing,
+                digest: left_behind.digest,
+                records: std::mem::take(&mut left_behind.records),
+                stated_ends: left_behind.stated_ends.take(),
+            };
             return Some(Taken {
-                entry: Entry {
-                    records,
-                    stated_ends,
-                    ..*left_behind
-                },
+                entry,
                 is_in_turn: false,
             });
         }
         let mut entry = self.entries.pop_front()?;
-        self.believed = self.believed.max(Some(due.order.0));
+        self.latest_taken_millis = self.latest_taken_millis.max(Some(due.order.millis));
         entry.standing.estimated = due.order;
         Some(Taken {
             entry,
@@ -112,24 +133,35 @@ impl Lookahead {
         })
     }
 
-    /// When the first record was written at the latest, if most that follow are stamped well before it. Those
-    /// that are also well before the records so far are themselves wrong. With none so far it takes more of them.
-    fn corrected(&self, first: &Entry) -> Option<Order> {
-        let (first_millis, _) = first.standing.stamped;
-        let plausible = self
-            .believed
-            .map_or(i64::MIN, |believed| believed.saturating_sub(JITTER_MILLIS))
-            ..first_millis.saturating_sub(JITTER_MILLIS);
-        let earlier = || {
-            let orders = self.entries.iter().map(|entry| entry.standing.stamped);
-            orders.filter(|(millis, _)| plausible.contains(millis))
+    /// Estimates the order of a `first` entry that is stamped too far ahead. Returns `None` if its timestamp stands.
+    ///
+    /// The entry counts as wrong if at least half of the lookahead is stamped well before it. It was written before
+    /// those entries, so it gets the earliest of their orders. Entries that are also stamped well before the records
+    /// taken so far are themselves wrong, and do not count. Before any record has been taken, that check is
+    /// impossible, so half of a full lookahead has to agree.
+    fn corrected_order(&self, first: &Entry) -> Option<Order> {
+        let plausible_from = match self.latest_taken_millis {
+            Some(millis) => millis.saturating_sub(JITTER_MILLIS),
+            None => i64::MIN,
         };
-        let voters = if self.believed.is_some() {
-            self.entries.len()
+        let well_before_first = first.standing.stamped.millis.saturating_sub(JITTER_MILLIS);
+        let plausible_millis = plausible_from..well_before_first;
+        let earlier_orders = self
+            .entries
+            .iter()
+            .map(|entry| entry.standing.stamped)
+            .filter(|order| plausible_millis.contains(&order.millis));
+        let earliest = earlier_orders.clone().min()?;
+
+        let voters = match self.latest_taken_millis {
+            Some(_) => self.entries.len(),
+            None => CAPACITY,
+        };
+        if 2 * earlier_orders.count() >= voters {
+            Some(earliest)
         } else {
-            LENGTH
-        };
-        earlier().min().filter(|_| 2 * earlier().count() >= voters)
+            None
+        }
     }
 }
 
@@ -143,62 +175,132 @@ mod tests {
     use crate::kind::GraphKind;
     use crate::record::Record;
 
-    fn apply(links: &mut BTreeSet<[Id; 2]>, event: &Event) {
-        match event.op {
-            Op::Forget => links.retain(|link| !link.contains(&event.source)),
-            _ => _ = links.insert([event.source.clone(), event.target.clone()]),
+    /// How far a wrong clock is off: ten minutes.
+    const SKEW_MILLIS: i64 = 600_000;
+
+    #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+    struct Edge {
+        source: Id,
+        target: Id,
+    }
+
+    /// An event, and the timestamp of its Kafka record.
+    #[derive(Clone)]
+    struct StampedEvent {
+        millis: i64,
+        event: Event,
+    }
+
+    /// A partition's events, on their way through a lookahead.
+    struct TestPartition<'a> {
+        number: i32,
+        events: &'a [StampedEvent],
+        next_offset: usize,
+        lookahead: Lookahead,
+    }
+
+    impl TestPartition<'_> {
+        fn fill_lookahead(&mut self) {
+            while !self.lookahead.is_full()
+                && let Some(stamped) = self.events.get(self.next_offset)
+            {
+                let order = Order {
+                    millis: stamped.millis,
+                    event_micros: 0,
+                };
+                let standing = Standing {
+                    partition: self.number,
+                    offset: self.next_offset as i64,
+                    stamped: order,
+                    estimated: order,
+                };
+                self.lookahead.push(Entry {
+                    standing,
+                    digest: 0,
+                    records: [Some(Record::Event(stamped.event.clone())), None],
+                    stated_ends: None,
+                });
+                self.next_offset += 1;
+            }
         }
     }
 
-    /// Merges whole partitions of timestamps and events, as a rebuild does.
-    fn rebuild(partitions: &[Vec<(i64, Event)>]) -> BTreeSet<[Id; 2]> {
-        let mut unread = Vec::from_iter(
-            partitions
-                .iter()
-                .map(|it| (it.iter().zip(0..), Lookahead::default())),
-        );
-        let (mut links, mut forgets) = (BTreeSet::new(), Forgets::default());
+    /// Applies an `add` or a `forget` to a set of edges.
+    fn apply(edges: &mut BTreeSet<Edge>, event: &Event) {
+        if event.op == Op::Forget {
+            edges.retain(|edge| edge.source != event.source && edge.target != event.source);
+        } else {
+            edges.insert(Edge {
+                source: event.source.clone(),
+                target: event.target.clone(),
+            });
+        }
+    }
+
+    /// Takes the entry that is due first among all partitions. Returns `None` once every partition is exhausted.
+    fn take_earliest(partitions: &mut [TestPartition]) -> Option<Entry> {
+        for partition in partitions.iter_mut() {
+            partition.fill_lookahead();
+        }
+        let (due, partition) = partitions
+            .iter_mut()
+            .filter_map(|partition| Some((partition.lookahead.due(i64::MAX)?, partition)))
+            .min_by_key(|(due, _)| due.order)?;
+        Some(partition.lookahead.take(due).unwrap().entry)
+    }
+
+    /// Merges whole partitions as a rebuild does, and returns the edges that remain.
+    fn rebuild(topic: &[Vec<StampedEvent>]) -> BTreeSet<Edge> {
+        let mut partitions = Vec::new();
+        for (number, events) in topic.iter().enumerate() {
+            partitions.push(TestPartition {
+                number: number as i32,
+                events,
+                next_offset: 0,
+                lookahead: Lookahead::default(),
+            });
+        }
         let kind = GraphKind::default();
-        loop {
-            for ((records, ahead), partition) in unread.iter_mut().zip(0..) {
-                while !ahead.is_full()
-                    && let Some(((millis, event), offset)) = records.next()
-                {
-                    let order = (*millis, 0);
-                    let standing = Standing {
-                        partition,
-                        offset,
-                        stamped: order,
-                        estimated: order,
-                    };
-                    let records = [Some(Record::Event(event.clone())), None];
-                    ahead.push(Entry {
-                        standing,
-                        digest: 0,
-                        records,
-                        stated_ends: None,
-                    });
-                }
-            }
-            let dues = unread
-                .iter_mut()
-                .filter_map(|(_, ahead)| Some((ahead.due(i64::MAX)?, ahead)));
-            let Some((due, ahead)) = dues.min_by_key(|(due, _)| due.order) else {
-                return links;
-            };
-            let entry = ahead.take(due).unwrap().entry;
+        let mut edges = BTreeSet::new();
+        let mut forgets = Forgets::default();
+        while let Some(entry) = take_earliest(&mut partitions) {
             let Some(record @ Record::Event(event)) = &entry.records[0] else {
                 continue;
             };
             if !forgets.erases(record, entry.standing, &kind) {
-                apply(&mut links, event);
+                apply(&mut edges, event);
             }
             if let Some(forget) = entry.forget() {
-                forgets.note(
-                    NamedNode::all_in(record, &kind).next().unwrap(),
-                    &forget.reach,
-                );
+                let node = NamedNode::all_in(record, &kind).next().unwrap();
+                forgets.note(node, &forget.reach);
             }
+        }
+        edges
+    }
+
+    /// Draws the event with this `number`, which is sent at `now_millis`.
+    ///
+    /// A fifth of the events come from a wrong clock, and concern nodes that are never forgotten.
+    fn random_event(random: &mut fastrand::Rng, number: i64, now_millis: i64) -> StampedEvent {
+        let source = random.u8(..30).to_string();
+        let target = random.u8(..30).to_string();
+        match random.u8(..40) {
+            0 => StampedEvent {
+                millis: now_millis,
+                event: Event::forget(&source),
+            },
+            1..5 => StampedEvent {
+                millis: now_millis + SKEW_MILLIS,
+                event: Event::add("unrelated", &format!("ahead{number}")),
+            },
+            5..9 => StampedEvent {
+                millis: now_millis - SKEW_MILLIS,
+                event: Event::add("unrelated", &format!("behind{number}")),
+            },
+            _ => StampedEvent {
+                millis: now_millis,
+                event: Event::add(&source, &target),
+            },
         }
     }
 
@@ -206,38 +308,36 @@ mod tests {
     fn a_rebuild_gives_what_was_sent_whatever_the_timestamps_of_unrelated_records() {
         for seed in 0..300 {
             let mut random = fastrand::Rng::with_seed(seed);
-            let (mut partitions, mut sent) =
-                (vec![Vec::new(); random.usize(1..5)], BTreeSet::new());
-            let pace = [1, 20, 300][random.usize(..3)];
-            for number in 0..[10, 100, 1500][random.usize(..3)] {
-                let [one, other] = [(); 2].map(|()| random.u8(..30).to_string());
-                let (skew, event) = match random.u8(..40) {
-                    0 => (0, Event::forget(&one)),
-                    1..5 => (600_000, Event::add("unrelated", &format!("ahead{number}"))),
-                    5..9 => (
-                        -600_000,
-                        Event::add("unrelated", &format!("behind{number}")),
-                    ),
-                    _ => (0, Event::add(&one, &other)),
-                };
-                apply(&mut sent, &event);
-                let partition = random.usize(..partitions.len());
-                partitions[partition].push((1_000_000 + pace * number + skew, event));
+            let mut topic = vec![Vec::new(); random.usize(1..5)];
+            let millis_between_events = [1, 20, 300][random.usize(..3)];
+            let event_count = [10, 100, 1500][random.usize(..3)];
+
+            let mut expected = BTreeSet::new();
+            for number in 0..event_count {
+                let now_millis = 1_000_000 + millis_between_events * number;
+                let stamped = random_event(&mut random, number, now_millis);
+                apply(&mut expected, &stamped.event);
+                let partition = random.usize(..topic.len());
+                topic[partition].push(stamped);
             }
-            assert_eq!(rebuild(&partitions), sent, "seed {seed}");
+            assert_eq!(rebuild(&topic), expected, "seed {seed}");
         }
     }
 
     #[test]
-    fn a_link_that_is_itself_stamped_ahead_goes_by_the_records_around_it() {
-        let add = |millis, source| (millis, Event::add(source, "hub"));
-        let links = rebuild(&[
-            vec![add(1, "bo"), add(600_002, "ana"), add(3, "cy")],
-            vec![(4, Event::forget("ana"))],
-        ]);
-        assert_eq!(
-            Vec::from_iter(links.iter().map(|[source, _]| source)),
-            ["bo", "cy"]
-        );
+    fn an_edge_that_is_itself_stamped_ahead_is_ordered_by_the_records_around_it() {
+        let add = |millis, source| StampedEvent {
+            millis,
+            event: Event::add(source, "hub"),
+        };
+        let forget = StampedEvent {
+            millis: 4,
+            event: Event::forget("ana"),
+        };
+        let adds = vec![add(1, "bo"), add(2 + SKEW_MILLIS, "ana"), add(3, "cy")];
+
+        let edges = rebuild(&[adds, vec![forget]]);
+        let sources: Vec<&Id> = edges.iter().map(|edge| &edge.source).collect();
+        assert_eq!(sources, ["bo", "cy"]);
     }
 }

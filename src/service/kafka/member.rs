@@ -1,4 +1,4 @@
-//! Membership of the consumer group, which decides whose lists this replica publishes.
+//! Membership of the consumer group, which decides whose top-k lists this replica publishes.
 //!
 //! The group subscribes to the *output* topic, so that its coordinator hands those partitions out
 //! and notices deaths. What a replica does with them is in [`Assignment`].
@@ -20,57 +20,67 @@ use super::{KafkaConfig, Topics};
 use crate::service::status::Status;
 use crate::service::warnings::Warnings;
 
-/// A shorter wait notices a stop sooner, and wakes the thread more often.
+/// How long one poll waits for a record. A shorter wait notices a stop sooner, but wakes the thread more often.
 const POLL: Duration = Duration::from_millis(50);
-/// Records of other writers are gathered this long, so that two writers who disagree fight slowly.
+/// Records of other writers are gathered this long before they are repaired, so that two writers who disagree
+/// overwrite each other only slowly.
 const REPAIR_EVERY: Duration = Duration::from_millis(500);
-/// More often keeps lag dashboards closer, and costs a request each time.
+/// How often the input positions are committed. A shorter period keeps lag dashboards closer, but costs more requests.
 const COMMIT_EVERY: Duration = Duration::from_secs(2);
 /// A rebalance waits one session for a dead member. The group gets this much longer to finish it.
 const GRACE: Duration = Duration::from_secs(4);
 
+/// A change that the group has made to this member's output partitions.
 enum Reassignment {
     Assigned(Vec<usize>),
     Revoked(Vec<usize>),
 }
 
-struct RebalanceListener(Sender<Reassignment>, LastError);
+/// The context of a consumer of the output topic, which passes the group's rebalances on to the [`GroupMember`].
+struct RebalanceListener {
+    changes: Sender<Reassignment>,
+    /// Serves only to filter librdkafka's log lines, as for every other client.
+    logger: LastError,
+}
 
 impl ClientContext for RebalanceListener {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
-        self.1.log(level, facility, message);
+        self.logger.log(level, facility, message);
     }
 
     fn error(&self, _: KafkaError, _: &str) {}
 }
 
 impl ConsumerContext for RebalanceListener {
+    /// Makes the consumer read newly assigned partitions from their beginning, and reports the change.
     fn pre_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
-        let (list, change): (_, fn(_) -> _) = match rebalance {
-            Rebalance::Assign(list) => (list, Reassignment::Assigned),
-            Rebalance::Revoke(list) => (list, Reassignment::Revoked),
+        let change = match rebalance {
+            Rebalance::Assign(partitions) => Reassignment::Assigned(rewind(partitions)),
+            Rebalance::Revoke(partitions) => Reassignment::Revoked(rewind(partitions)),
             Rebalance::Error(_) => return,
         };
-        list.elements()
-            .iter_mut()
-            .for_each(|element| _ = element.set_offset(Offset::Beginning));
-        self.0
-            .send(change(
-                list.elements()
-                    .iter()
-                    .map(|element| element.partition() as usize)
-                    .collect(),
-            ))
-            .ok();
+        self.changes.send(change).ok();
     }
 }
 
+/// Sets the offset of each of the `partitions` to its beginning, and returns their numbers.
+fn rewind(partitions: &TopicPartitionList) -> Vec<usize> {
+    let mut numbers = Vec::new();
+    for mut element in partitions.elements() {
+        element.set_offset(Offset::Beginning).ok();
+        numbers.push(element.partition() as usize);
+    }
+    numbers
+}
+
+/// The member thread, which keeps this replica in its group and reads back the output partitions that it is given.
 pub struct GroupMember {
     config: KafkaConfig,
     consumer: BaseConsumer<RebalanceListener>,
+    /// The rebalances that polls of `consumer` have reported.
     changes: Receiver<Reassignment>,
-    /// Reads every partition while the group hands none out. Two writers of a list only waste
-    /// work, whereas none would leave it stale.
+    /// A second consumer, which reads every partition while the group hands none out. Two writers of a top-k list only
+    /// waste work, whereas no writer would leave the list stale.
     fallback: Option<BaseConsumer<RebalanceListener>>,
     /// Whether the member has taken the group's silence for an empty assignment.
     is_spare: bool,
@@ -81,6 +91,7 @@ pub struct GroupMember {
 }
 
 impl GroupMember {
+    /// Creates the member's consumer, which does not join the group before [`GroupMember::run`].
     pub fn new(
         config: KafkaConfig,
         assignment: Assignment,
@@ -101,7 +112,10 @@ impl GroupMember {
         })
     }
 
-    /// Joins once the replica has caught up, unless it knows too little.
+    /// Waits until the replica has caught up with the input, and then takes part in the group until `is_closing`.
+    ///
+    /// A replica that knows less history than the top-k lists on the output topic stays out of the group. If the
+    /// replica learns that only later, it gives up its partitions and leaves.
     pub fn run(mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
         while !self.status.health().is_caught_up {
             if is_closing() {
@@ -115,22 +129,29 @@ impl GroupMember {
         let refusal = self.status.health().refusal();
         if let Some(refusal) = refusal {
             tracing::error!("{refusal}");
-            self.assignment.revoke(&self.assignment.all())?;
+            self.assignment.revoke_all()?;
         }
         Ok(())
     }
 
-    /// Until `is_closing`, or until the topic shows lists that this replica must leave alone.
+    /// Joins the group and follows its assignments, until `is_closing` or until the output topic shows top-k lists that
+    /// this replica must leave alone.
+    ///
+    /// If the group assigns nothing for longer than a rebalance can take, the replica takes on every partition. The
+    /// loop also has other writers' records repaired, and commits the input positions, each at its own interval.
     fn take_part(&mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
         self.consumer
             .subscribe(&[&self.config.topics.output_topic])?;
-        let timeout = self.config.connection.session_timeout() + GRACE;
-        let [mut repaired_at, mut committed_at, mut assigned_at] = [Instant::now(); 3];
+        let longest_rebalance = self.config.connection.session_timeout() + GRACE;
+        let joined_at = Instant::now();
+        let mut repaired_at = joined_at;
+        let mut committed_at = joined_at;
+        let mut assigned_at = joined_at;
         while !is_closing() {
             self.poll()?;
             if self.assignment.is_assigned() {
                 assigned_at = Instant::now();
-            } else if assigned_at.elapsed() > timeout {
+            } else if assigned_at.elapsed() > longest_rebalance {
                 self.start_fallback()?;
             }
             if repaired_at.elapsed() > REPAIR_EVERY {
@@ -153,15 +174,20 @@ impl GroupMember {
         Ok(())
     }
 
+    /// Waits briefly for the next record or event from the output topic, and hands it to the assignment.
+    ///
+    /// Any rebalance that the poll reports is applied first, and ends the fallback. While there is a fallback, the wait
+    /// is spent on that consumer, and the group's consumer is only checked.
     fn poll(&mut self) -> anyhow::Result<()> {
-        let mut polled = self.consumer.poll(if self.fallback.is_some() {
+        let wait = if self.fallback.is_some() {
             Duration::ZERO
         } else {
             POLL
-        });
+        };
+        let mut polled = self.consumer.poll(wait);
         for change in self.changes.try_iter() {
             if self.fallback.take().is_some() {
-                self.assignment.revoke(&self.assignment.all())?;
+                self.assignment.revoke_all()?;
             }
             self.is_spare = false;
             self.spare_watch.reset();
@@ -170,7 +196,9 @@ impl GroupMember {
                 Reassignment::Revoked(partitions) => self.assignment.revoke(&partitions)?,
             }
         }
-        if let (None, Some(fallback)) = (&polled, &self.fallback) {
+        if polled.is_none()
+            && let Some(fallback) = &self.fallback
+        {
             polled = fallback.poll(POLL);
         }
         match polled {
@@ -189,7 +217,9 @@ impl GroupMember {
         Ok(())
     }
 
-    /// Stands in for the callbacks that a member without partitions does not get under `group.protocol=consumer`.
+    /// Notices when the member becomes a spare, which is in the group but has no partitions, and when it ceases to be.
+    ///
+    /// Under `group.protocol=consumer` such a member gets no rebalance callbacks, so this check stands in for them.
     fn check_whether_spare(&mut self) -> anyhow::Result<()> {
         let has_partitions_from_group = self.fallback.is_none() && self.assignment.has_partitions();
         if !self.config.connection.has_consumer_protocol() || has_partitions_from_group {
@@ -199,7 +229,7 @@ impl GroupMember {
         self.is_spare = self.spare_watch.is_spare(&self.consumer);
         if self.is_spare && !was_spare {
             if self.fallback.take().is_some() {
-                self.assignment.revoke(&self.assignment.all())?;
+                self.assignment.revoke_all()?;
             }
             tracing::info!(
                 "group {:?} has no partitions for this replica, which stands by",
@@ -213,8 +243,10 @@ impl GroupMember {
         Ok(())
     }
 
-    /// Starts over once lists have expired, or the consumer has lost its position in a partition, as when the broker
-    /// could not tell where it begins. librdkafka would fetch no more from it.
+    /// Gives up every partition and joins the group again, so that the output is read back from its beginning.
+    ///
+    /// That is needed once top-k lists have expired. It is also needed once the consumer has lost its position in a
+    /// partition, as when the broker could not tell where the partition begins, since librdkafka then fetches no more.
     fn read_again(&mut self, cause: impl std::fmt::Display) -> anyhow::Result<()> {
         let topic = &self.config.topics.output_topic;
         self.warnings.warn(format_args!(
@@ -223,34 +255,38 @@ impl GroupMember {
         self.fallback = None;
         self.is_spare = false;
         self.spare_watch.reset();
-        self.assignment.revoke(&self.assignment.all())?;
+        self.assignment.revoke_all()?;
         self.status.health().has_lost_lists = false;
         self.consumer.unsubscribe();
         Ok(self.consumer.subscribe(&[topic])?)
     }
 
+    /// Takes on every output partition, and reads them with a second consumer that does not depend on the group.
     fn start_fallback(&mut self) -> anyhow::Result<()> {
-        let Topics {
-            group,
-            output_topic,
-            ..
-        } = &self.config.topics;
+        let group = &self.config.topics.group;
+        let topic = &self.config.topics.output_topic;
         tracing::warn!(
             "group {group:?} has not handed out its partitions; publishing every list until it does"
         );
-        let consumer = output_consumer(&self.config, mpsc::channel().0)?;
-        let (partitions, mut starts) = (self.assignment.all(), TopicPartitionList::new());
-        partitions.iter().try_for_each(|&partition| {
-            starts.add_partition_offset(output_topic, partition as i32, Offset::Beginning)
-        })?;
+        // This consumer never joins the group, so it has no rebalances to report.
+        let (unheard_changes, _) = mpsc::channel();
+        let consumer = output_consumer(&self.config, unheard_changes)?;
+        let partitions = self.assignment.all_partitions();
+        let mut starts = TopicPartitionList::new();
+        for &partition in &partitions {
+            starts.add_partition_offset(topic, partition as i32, Offset::Beginning)?;
+        }
         consumer.assign(&starts)?;
         self.fallback = Some(consumer);
         self.assignment.assign(&partitions)
     }
 
-    /// Only for lag dashboards. Where to resume is the checkpoint's business.
+    /// Commits the input positions that the engine has applied, if the replica has an assignment from the group.
+    ///
+    /// The committed offsets serve only lag dashboards, so a failure is ignored. Reading resumes from the checkpoint.
     fn commit(&self) {
-        let (mut offsets, topic) = (TopicPartitionList::new(), &self.config.topics.input_topic);
+        let topic = &self.config.topics.input_topic;
+        let mut offsets = TopicPartitionList::new();
         for position in &self.status.health().applied {
             offsets
                 .add_partition_offset(topic, position.partition, Offset::Offset(position.next))
@@ -262,31 +298,30 @@ impl GroupMember {
     }
 }
 
-/// Reading the output is not urgent, so it is fetched in large pieces.
+/// Creates a consumer for the output topic, which reports its rebalances to `changes`.
+///
+/// Reading the output is not urgent, so the consumer fetches it in large pieces.
 fn output_consumer(
     config: &KafkaConfig,
     changes: Sender<Reassignment>,
 ) -> anyhow::Result<BaseConsumer<RebalanceListener>> {
     let settings = [
-        ("group.id", &*config.topics.group),
+        ("group.id", config.topics.group.as_str()),
         ("fetch.wait.max.ms", "100"),
         ("fetch.min.bytes", "1000000"),
     ];
-    config
-        .connection
-        .consumer(&settings, RebalanceListener(changes, LastError::default()))
+    let listener = RebalanceListener {
+        changes,
+        logger: LastError::default(),
+    };
+    config.connection.consumer(&settings, listener)
 }
 
-fn check_error(
-    error: &KafkaError,
-    Topics {
-        output_topic: topic,
-        group,
-        ..
-    }: &Topics,
-    warnings: &mut Warnings,
-) -> anyhow::Result<()> {
+/// Fails if an error in reading the output topic is one that waiting cannot cure. Most others are logged as warnings.
+fn check_error(error: &KafkaError, topics: &Topics, warnings: &mut Warnings) -> anyhow::Result<()> {
     use RDKafkaErrorCode::*;
+    let topic = &topics.output_topic;
+    let group = &topics.group;
     match (error, error.rdkafka_error_code()) {
         (_, Some(UnknownTopicOrPartition)) => {
             bail!(

@@ -19,50 +19,67 @@ use crate::checkpoint::topic::{Forgets, NamedNode, Order, Position};
 use crate::record::Record;
 use crate::service::warnings::Warnings;
 
-/// A partition that holds the others up for this long is named in the log. Sooner names one that is only slow.
+/// A partition that holds the others up for this long is named in the log. A shorter limit would also name partitions
+/// that are only slow.
 const STALL: Duration = Duration::from_secs(5);
 
+/// The reason why [`Merge::read`] has returned.
 pub enum Merged {
-    /// The batch is full.
-    More,
-    /// A partition's records have not come in time.
-    Waiting,
-    /// The round is over.
-    Done,
+    /// The batch is full, and the round may have more records.
+    BatchFull,
+    /// A partition's records have not come by the deadline.
+    TimedOut,
+    /// Every partition has been read up to the round's end.
+    RoundDone,
 }
 
-/// The parts of the reader that a merge works with. They outlast it.
+/// The parts of the reader that a merge works with, and that outlast the merge.
 pub struct MergeContext<'a> {
     pub decoder: &'a mut RecordDecoder,
     pub scanner: &'a mut Scanner,
     pub forgets: &'a mut Forgets,
 }
 
+/// A merge of all input partitions, which gives their records in the order of their timestamps, a round at a time.
+///
+/// Each partition is either in `heap`, or in `to_inspect`, or has nothing more in this round.
 pub struct Merge {
     pub partitions: Vec<Partition>,
     consumer: Arc<BaseConsumer<LastError>>,
-    /// Each partition is either in the heap, or waits to be looked at, or has nothing more in this round.
-    heap: BinaryHeap<Reverse<(Order, usize)>>,
+    /// The partitions whose next record is known, with the earliest record on top.
+    heap: BinaryHeap<Reverse<HeapItem>>,
+    /// For each partition that is in the heap, the record that is due.
     dues: Vec<Option<Due>>,
-    unseen: Vec<usize>,
+    /// The indexes of the partitions whose next record is not known yet.
+    to_inspect: Vec<usize>,
+    /// When the merge first ran out of time in its present wait for a partition, or since it last warned of the wait.
     waiting_since: Option<Instant>,
     warnings: Warnings,
 }
 
+/// A partition, and the order of its next record. Between equal orders, the lower partition comes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct HeapItem {
+    order: Order,
+    index: usize,
+}
+
 impl Merge {
+    /// Merges `partitions`, whose queues `consumer` fills.
     pub fn new(partitions: Vec<Partition>, consumer: Arc<BaseConsumer<LastError>>) -> Self {
-        let (dues, (heap, unseen, warnings)) = (vec![None; partitions.len()], Default::default());
+        let dues = vec![None; partitions.len()];
         Self {
             partitions,
             consumer,
-            heap,
+            heap: BinaryHeap::new(),
             dues,
-            unseen,
+            to_inspect: Vec::new(),
             waiting_since: None,
-            warnings,
+            warnings: Warnings::default(),
         }
     }
 
+    /// How far each partition's records have been taken.
     pub fn positions(&self) -> Vec<Position> {
         self.partitions
             .iter()
@@ -70,60 +87,83 @@ impl Merge {
             .collect()
     }
 
+    /// How many offsets of this round are still to be read, over all partitions.
     pub fn unread(&self) -> u64 {
         self.partitions
             .iter()
-            .map(|partition| (partition.end - partition.position.next).max(0) as u64)
+            .map(|partition| (partition.round_end - partition.position.next).max(0) as u64)
             .sum()
     }
 
+    /// Begins a round that reads each partition up to its offset in `ends`.
     pub fn begin_round(&mut self, ends: Vec<i64>) {
-        self.partitions
-            .iter_mut()
-            .zip(ends)
-            .for_each(|(partition, end)| partition.end = end);
+        for (partition, end) in self.partitions.iter_mut().zip(ends) {
+            partition.round_end = end;
+        }
         self.heap.clear();
-        self.unseen = Vec::from_iter(0..self.partitions.len());
+        self.to_inspect = (0..self.partitions.len()).collect();
     }
 
-    /// Appends the round's next records, until there are `most`. It waits for none beyond the `deadline`.
+    /// Appends the round's next records to `batch`, until the batch holds at least `batch_size` or the round is over.
+    ///
+    /// The call waits for records that have not arrived yet, but not beyond the `deadline`. After an error, the
+    /// caller must still apply `batch`, because the partitions' positions have passed its records.
     pub fn read(
         &mut self,
         context: &mut MergeContext,
-        out: &mut Vec<Record>,
-        most: usize,
+        batch: &mut Vec<Record>,
+        batch_size: usize,
         deadline: Instant,
     ) -> anyhow::Result<Merged> {
-        while out.len() < most {
-            while let Some(&index) = self.unseen.last() {
-                if !self.fill(index, context.decoder, deadline)? {
-                    return Ok(Merged::Waiting);
-                }
-                self.unseen.pop();
-                self.dues[index] = self.partitions[index].due();
-                self.heap
-                    .extend(self.dues[index].map(|due| Reverse((due.order, index))));
+        while batch.len() < batch_size {
+            if !self.refill_heap(context.decoder, deadline)? {
+                return Ok(Merged::TimedOut);
             }
             self.waiting_since = None;
-            let Some(Reverse((_, index))) = self.heap.pop() else {
-                return Ok(Merged::Done);
+            let Some(Reverse(HeapItem { index, .. })) = self.heap.pop() else {
+                return Ok(Merged::RoundDone);
             };
-            self.unseen.push(index);
+            self.to_inspect.push(index);
             let Some(due) = self.dues[index] else {
                 continue;
             };
             if let Some(forget) = self.partitions[index].due_forget(due) {
                 // The forget is taken only afterwards, so that a failed read-back leaves the position before it.
-                out.extend(self.resolve_forget(forget, context)?);
+                batch.extend(self.resolve_forget(forget, context)?);
                 self.partitions[index].take(due);
             } else if let Some(entry) = self.partitions[index].take(due) {
-                self.admit(entry, context, out);
+                self.append_entry(entry, context, batch);
             }
         }
-        Ok(Merged::More)
+        Ok(Merged::BatchFull)
     }
 
-    /// Notes a `forget`, and returns it together with the records that have to be applied again after it.
+    /// Finds the next record of each partition in `to_inspect`, and puts the partitions that have one in the heap.
+    ///
+    /// Returns false if some partition's records have not come by the `deadline`.
+    fn refill_heap(
+        &mut self,
+        decoder: &mut RecordDecoder,
+        deadline: Instant,
+    ) -> anyhow::Result<bool> {
+        while let Some(&index) = self.to_inspect.last() {
+            if !self.await_partition(index, decoder, deadline)? {
+                return Ok(false);
+            }
+            self.to_inspect.pop();
+            self.dues[index] = self.partitions[index].due();
+            if let Some(due) = self.dues[index] {
+                let order = due.order;
+                self.heap.push(Reverse(HeapItem { order, index }));
+            }
+        }
+        Ok(true)
+    }
+
+    /// Notes a `forget`, and returns it followed by the records that have to be applied again after it.
+    ///
+    /// The engine erases the whole node, so the node's records that the `forget` does not cover are read back. The
+    /// `forget` is noted in a copy until that has succeeded, so that a failure leaves `context.forgets` as it was.
     fn resolve_forget(
         &mut self,
         forget: Forget,
@@ -134,8 +174,9 @@ impl Merge {
         let Some(node) = node else {
             return Ok(vec![forget.record]);
         };
-        // A forget that went out of turn is read once more after a restart.
-        if !forgets.note(node, &forget.reach) {
+        // A forget that went out of turn is read once more after a restart, and must not be applied twice.
+        let is_new = forgets.note(node, &forget.reach);
+        if !is_new {
             return Ok(vec![Record::Ignored]);
         }
         let read_back = ReadBack {
@@ -152,46 +193,47 @@ impl Merge {
         Ok(records)
     }
 
-    /// Appends an entry's records, without the events that a `forget` has erased in advance.
-    fn admit(&mut self, entry: Entry, context: &MergeContext, out: &mut Vec<Record>) {
+    /// Appends an entry's records to `batch`, without the events that a `forget` has erased in advance.
+    fn append_entry(&mut self, entry: Entry, context: &MergeContext, batch: &mut Vec<Record>) {
         let standing = entry.standing;
+        let kind = context.decoder.kind();
         for record in entry.records.into_iter().flatten() {
-            if context
-                .forgets
-                .erases(&record, standing, context.decoder.kind())
-            {
+            if context.forgets.erases(&record, standing, kind) {
                 self.warnings.warn(format_args!(
                     "ignored partition {}, offset {}: it comes before a forget of its node",
                     standing.partition, standing.offset
                 ));
-                out.push(without_event(record));
+                batch.push(without_event(record));
             } else {
-                out.push(record);
+                batch.push(record);
             }
         }
     }
 
-    /// Waits until a partition has more than the last round did. Returns false if none has in time.
+    /// Waits until some partition has records beyond the last round's end. Returns false if none has by the `deadline`.
     pub fn await_news(
         &mut self,
         decoder: &mut RecordDecoder,
         deadline: Instant,
     ) -> anyhow::Result<bool> {
-        while let Some(left) = deadline.checked_duration_since(Instant::now()) {
-            self.serve_client();
-            self.partitions
-                .iter_mut()
-                .try_for_each(|partition| partition.fetch(decoder, &mut self.warnings))?;
+        while let Some(time_left) = deadline.checked_duration_since(Instant::now()) {
+            self.drain_client_errors();
+            for partition in &mut self.partitions {
+                partition.fetch(decoder, &mut self.warnings)?;
+            }
             if self.partitions.iter().any(Partition::has_news) {
                 return Ok(true);
             }
-            std::thread::park_timeout(left);
+            // A partition's queue unparks this thread when something arrives.
+            std::thread::park_timeout(time_left);
         }
         Ok(false)
     }
 
+    /// Fetches the partition at `index` until it can tell which of its records is due.
+    ///
     /// Returns false if the partition's next records have not come by the `deadline`.
-    fn fill(
+    fn await_partition(
         &mut self,
         index: usize,
         decoder: &mut RecordDecoder,
@@ -199,45 +241,44 @@ impl Merge {
     ) -> anyhow::Result<bool> {
         while self.partitions[index].is_awaited() {
             self.partitions[index].fetch(decoder, &mut self.warnings)?;
-            if self.partitions[index].is_awaited() {
-                let Some(left) = deadline.checked_duration_since(Instant::now()) else {
-                    self.note_wait(index);
-                    return Ok(false);
-                };
-                std::thread::park_timeout(left);
+            if !self.partitions[index].is_awaited() {
+                break;
             }
+            let Some(time_left) = deadline.checked_duration_since(Instant::now()) else {
+                self.drain_client_errors();
+                self.warn_if_stalled(index);
+                return Ok(false);
+            };
+            // The partition's queue unparks this thread when something arrives.
+            std::thread::park_timeout(time_left);
         }
         Ok(true)
     }
 
-    fn note_wait(&mut self, index: usize) {
-        self.serve_client();
-        if self
-            .waiting_since
-            .get_or_insert_with(Instant::now)
-            .elapsed()
-            > STALL
-        {
-            let Partition {
-                position: Position {
-                    partition, next, ..
-                },
-                end,
-                error,
-                ..
-            } = &self.partitions[index];
-            let cause = error
-                .as_deref()
-                .unwrap_or("the broker gives none of its records, and no reason");
-            tracing::warn!(
-                "all input waits for partition {partition}, at offset {next} of {end}: {cause}"
-            );
-            self.waiting_since = None;
+    /// Notes that the merge is still waiting for the partition at `index`, and warns once every [`STALL`] of waiting.
+    fn warn_if_stalled(&mut self, index: usize) {
+        let waiting_since = self.waiting_since.get_or_insert_with(Instant::now);
+        if waiting_since.elapsed() <= STALL {
+            return;
         }
+        let stalled = &self.partitions[index];
+        let partition = stalled.position.partition;
+        let next = stalled.position.next;
+        let end = stalled.round_end;
+        let cause = stalled
+            .error
+            .as_deref()
+            .unwrap_or("the broker gives none of its records, and no reason");
+        tracing::warn!(
+            "all input waits for partition {partition}, at offset {next} of {end}: {cause}"
+        );
+        self.waiting_since = None;
     }
 
-    /// Errors of the client as a whole arrive here. The cluster's own client reports them.
-    fn serve_client(&self) {
+    /// Empties the consumer's main queue, where errors of the client as a whole arrive.
+    ///
+    /// The errors are dropped, because the reader's [`Cluster`](super::cluster::Cluster) meets and reports them too.
+    fn drain_client_errors(&self) {
         while self.consumer.poll(Duration::ZERO).is_some() {}
     }
 }

@@ -1,4 +1,14 @@
-//! The Kafka transport: every input partition in, a compacted table of lists out.
+//! The Kafka transport, which reads events from every partition of the input topic, and publishes each node's top-k
+//! list to a compacted output topic.
+//!
+//! | job | where to begin |
+//! | --- | --- |
+//! | Reading the input | [`reader`], then [`merge`] and [`partition`] |
+//! | Making a `forget` erase the same records in any order of reading | [`lookahead`], [`read_back`] |
+//! | Sharing the output among replicas, and publishing to it | [`member`], [`assignment`], [`output`] |
+//! | Sending events to the input topic | [`feed`], [`poster`], [`event_sender`] |
+//! | Watching both topics | [`monitor`] |
+//! | Talking to the brokers | [`client`], [`cluster`], [`producer`] |
 
 mod admin;
 mod arrival;
@@ -12,6 +22,7 @@ mod entry;
 mod event_keys;
 mod event_sender;
 mod feed;
+mod first_start;
 mod header;
 mod keyed;
 mod lookahead;
@@ -71,6 +82,7 @@ use crate::input;
 /// How long a stop waits for the clients to say goodbye, which lets the group move on at once.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// Everything that the service needs to know to use Kafka.
 #[derive(Clone)]
 pub struct KafkaConfig {
     pub connection: Connection,
@@ -78,13 +90,16 @@ pub struct KafkaConfig {
     pub registry: Option<RegistryConfig>,
 }
 
-/// The transport's threads.
+/// The threads that a stop waits for.
 pub(super) struct KafkaThreads {
-    threads: [JoinHandle<()>; 3],
+    reader: JoinHandle<()>,
+    writer: JoinHandle<()>,
+    member: JoinHandle<()>,
+    /// Tells the member to leave its group.
     is_closing: Arc<AtomicBool>,
 }
 
-/// The topics exist, and nothing is read or published yet.
+/// The transport once its topics are known to exist, and before anything is read or published.
 pub(super) struct Connected {
     config: KafkaConfig,
     cluster: Cluster,
@@ -93,6 +108,8 @@ pub(super) struct Connected {
 
 impl KafkaConfig {
     /// Finds or creates the topics.
+    ///
+    /// A missing input topic is created only if the service `writes_input`, as it does when it accepts posted events.
     pub(super) fn connect(self, status: &Status, writes_input: bool) -> anyhow::Result<Connected> {
         let cluster = Cluster::new(&self.connection)?;
         if writes_input {
@@ -100,15 +117,12 @@ impl KafkaConfig {
                 replication_factor: self.topics.output_replication_factor,
                 ..Feed::TOPIC
             };
-            cluster.ensure_topic(
-                &self.topics.input_topic,
-                spec,
-                &self.gives_up(&cluster, status),
-            )?;
+            let give_up = self.startup_limit(&cluster, status);
+            cluster.ensure_topic(&self.topics.input_topic, spec, &give_up)?;
         }
         let output_partitions = self
             .topics
-            .ensure(&cluster, &self.gives_up(&cluster, status))?;
+            .ensure(&cluster, &self.startup_limit(&cluster, status))?;
         Ok(Connected {
             config: self,
             cluster,
@@ -116,11 +130,13 @@ impl KafkaConfig {
         })
     }
 
-    /// Says when a step of the start that begins now has waited for the brokers long enough.
-    fn gives_up(&self, cluster: &Cluster, status: &Status) -> impl Fn() -> bool {
-        let began = Instant::now();
+    /// Returns a check that tells a step of the start, which begins now, when to give up waiting for the brokers.
+    ///
+    /// The step gives up after `--startup-timeout`, once the brokers have refused the login, or at a stop.
+    fn startup_limit(&self, cluster: &Cluster, status: &Status) -> impl Fn() -> bool {
+        let started = Instant::now();
         move || {
-            began.elapsed() > self.topics.startup_timeout
+            started.elapsed() > self.topics.startup_timeout
                 || cluster.has_refused()
                 || status.is_stopping()
         }
@@ -128,15 +144,15 @@ impl KafkaConfig {
 }
 
 impl Connected {
-    /// Goes on without the checkpoint store's graph if the topic still has its beginning, and else fails with `outage`.
+    /// Decides whether the service may start without the checkpoint store's graph, after the store's `outage`.
+    ///
+    /// If the input topic still has its beginning, the graph can be rebuilt from it, and this function only warns.
+    /// Otherwise it fails with the `outage`.
     pub(super) fn stand_in_for_store(&self, outage: anyhow::Error) -> anyhow::Result<()> {
-        let (cluster, topic) = (&self.cluster, &self.config.topics.input_topic);
-        let starts = cluster.offsets(
-            topic,
-            cluster.partitions(topic)?.unwrap_or_default(),
-            Offset::Beginning,
-        )?;
-        if starts.iter().any(|&first| first > 0) {
+        let topic = &self.config.topics.input_topic;
+        let partitions = self.cluster.partitions(topic)?.unwrap_or_default();
+        let firsts = self.cluster.offsets(topic, partitions, Offset::Beginning)?;
+        if firsts.iter().any(|&first| first > 0) {
             bail!(
                 "{outage:#}\nhint: topic {topic:?} has lost its beginning, so it cannot stand in; start again once the store answers"
             );
@@ -145,7 +161,7 @@ impl Connected {
         Ok(())
     }
 
-    /// Sends posted events to the input topic from now on.
+    /// Starts the poster thread, which sends posted events to the input topic from now on.
     pub(super) fn forward(
         &self,
         writes: Writes,
@@ -153,8 +169,8 @@ impl Connected {
         status: &Arc<Status>,
     ) -> anyhow::Result<()> {
         let topic = &self.config.topics.input_topic;
-        let gives_up = self.config.gives_up(&self.cluster, status);
-        let partitions = self.cluster.retry(&gives_up, || {
+        let give_up = self.config.startup_limit(&self.cluster, status);
+        let partitions = self.cluster.retry(&give_up, || {
             self.cluster
                 .partitions(topic)?
                 .with_context(|| format!("topic {topic:?} no longer exists"))
@@ -176,6 +192,10 @@ impl Connected {
         Ok(())
     }
 
+    /// Starts the reader, writer, member and monitor threads.
+    ///
+    /// The reader resumes from `state`, and sends its records to the event loop through `sender`. The writer publishes
+    /// the top-k lists that arrive in `batches`.
     pub(super) fn start(
         self,
         (settings, options): (&Settings, &input::Options),
@@ -184,44 +204,24 @@ impl Connected {
         sender: MessageSender,
         batches: Receiver<ListBatch>,
     ) -> anyhow::Result<KafkaThreads> {
+        let input = &self.config.topics.input_topic;
+        let output = self.config.topics.output_topic.clone();
+        let brokers = &self.config.connection.brokers;
+        tracing::info!("reading topic {input:?} and publishing to topic {output:?} at {brokers}");
+        let in_use = self.survey_output(state, status)?;
+
         let Self {
             config,
             cluster,
             output_partitions: partitions,
         } = self;
-        let KafkaConfig {
-            connection, topics, ..
-        } = config.clone();
-        let (input, output, brokers) = (
-            &topics.input_topic,
-            topics.output_topic.clone(),
-            &connection.brokers,
-        );
-        tracing::info!("reading topic {input:?} and publishing to topic {output:?} at {brokers}");
-
-        let survey = Survey::take(
-            &cluster,
-            &topics,
-            partitions,
-            &config.gives_up(&cluster, status),
-        )?;
-        let in_use = survey.partitions_in_use(partitions);
-        if in_use < partitions {
-            tracing::warn!(
-                "topic {output:?} has {partitions} partitions, but its keys stay on the first {in_use}: moving them \
-                 would mislead its readers. To spread them, publish to a new topic"
-            );
-        }
-        state.coverage.is_loss_accepted |= topics.accept_data_loss;
-        let mut health = status.health();
-        (health.coverage, health.published_histories) = (state.coverage, survey.histories);
-        drop(health);
-
-        let delivered = Arc::clone(status);
-        let producer = Producer::new(&connection, move |_| delivered.note_delivered(1))?;
+        let connection = config.connection.clone();
+        let topics = config.topics.clone();
+        let producer_status = Arc::clone(status);
+        let producer = Producer::new(&connection, move |_| producer_status.note_delivered(1))?;
         let output = OutputTopic::new(output, in_use, producer, settings, status);
         let assignment = Assignment::new(output.clone(), partitions, status, sender.clone());
-        let records = RecordDecoder::new(options, &config, status)?;
+        let decoder = RecordDecoder::new(options, &config, status)?;
         let scanner = Scanner::new(&config, status);
         let member = GroupMember::new(config, assignment, status)?;
         let monitor = Monitor::new(
@@ -233,36 +233,64 @@ impl Connected {
         let reader = TopicReader {
             cluster,
             topics,
-            records,
+            decoder,
             scanner,
             carried_over: Vec::new(),
             status: Arc::clone(status),
             sender,
             state: state.clone(),
         };
+
         let is_closing = Arc::new(AtomicBool::new(false));
         let must_leave = Arc::clone(&is_closing);
-        let threads = [
-            status.spawn("reader", move || reader.run())?,
-            status.spawn("writer", move || output.publish(&batches))?,
-            status.spawn("member", move || {
+        let threads = KafkaThreads {
+            reader: status.spawn("reader", move || reader.run())?,
+            writer: status.spawn("writer", move || output.publish(&batches))?,
+            member: status.spawn("member", move || {
                 member.run(&|| must_leave.load(Ordering::Relaxed))
             })?,
-        ];
-        status.spawn("monitor", move || monitor.run())?;
-        Ok(KafkaThreads {
-            threads,
             is_closing,
-        })
+        };
+        status.spawn("monitor", move || monitor.run())?;
+        Ok(threads)
+    }
+
+    /// Reads the output topic's last records, and returns how many of its partitions the keys are spread over.
+    ///
+    /// The histories of the records' writers go into the service's health, together with the coverage in `state`. The
+    /// health then shows, before any thread starts, whether this replica knows too little to publish.
+    fn survey_output(&self, state: &mut TopicState, status: &Status) -> anyhow::Result<usize> {
+        let topics = &self.config.topics;
+        let output = &topics.output_topic;
+        let partitions = self.output_partitions;
+        let give_up = self.config.startup_limit(&self.cluster, status);
+        let survey = Survey::take(&self.cluster, topics, partitions, &give_up)?;
+        let in_use = survey.partitions_in_use(partitions);
+        if in_use < partitions {
+            tracing::warn!(
+                "topic {output:?} has {partitions} partitions, but its keys stay on the first {in_use}: moving them \
+                 would mislead its readers. To spread them, publish to a new topic"
+            );
+        }
+        state.coverage.is_loss_accepted |= topics.accept_data_loss;
+        let mut health = status.health();
+        health.coverage = state.coverage;
+        health.published_histories = survey.histories;
+        Ok(in_use)
     }
 }
 
 impl KafkaThreads {
+    /// Tells the member to leave its group, and waits up to [`CLOSE_TIMEOUT`] for the threads to finish.
     pub(super) fn close(self) {
         self.is_closing.store(true, Ordering::Relaxed);
-        let began = Instant::now();
-        while !self.threads.iter().all(JoinHandle::is_finished) && began.elapsed() < CLOSE_TIMEOUT {
+        let started = Instant::now();
+        while !self.have_finished() && started.elapsed() < CLOSE_TIMEOUT {
             std::thread::sleep(Duration::from_millis(5));
         }
+    }
+
+    fn have_finished(&self) -> bool {
+        self.reader.is_finished() && self.writer.is_finished() && self.member.is_finished()
     }
 }

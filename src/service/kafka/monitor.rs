@@ -1,5 +1,7 @@
 //! Watches for what no record tells: input that a transaction holds back, and an output topic that has been
-//! changed, is losing lists, or has gained a writer that knows more. The reader reports an outage, so a question that gets no answer is only asked again.
+//! changed, is losing top-k lists, or has gained a writer that knows more.
+//!
+//! Outages are reported by the reader, so a request that gets no answer here is only made again in a later turn.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,50 +12,64 @@ use rdkafka::Offset;
 use super::Topics;
 use super::cluster::Cluster;
 use super::survey::Survey;
-use super::topics::SEGMENTS;
+use super::topics::SEGMENT_MILLIS;
 use crate::service::health::Health;
 use crate::service::status::Status;
 
-/// More often notices sooner, and costs a few requests each time.
+/// The pause between two turns of checks. A shorter pause notices changes sooner, but each turn costs a few requests.
 const TURN: Duration = Duration::from_millis(500);
+/// The output topic's settings and its other writers are each checked once in this many turns, or about 10 seconds.
 const TURNS_FOR_SETTINGS: u64 = 20;
+/// The error that top-k lists expire is repeated once in this many turns, or about 10 minutes.
 const TURNS_FOR_REMINDER: u64 = 1200;
-/// Input that is held back for this long is named in the log. Sooner names ordinary transactions.
+/// Input that is held back for this long is named in the log. A shorter limit would also name ordinary transactions.
 const LONG_TRANSACTION: Duration = Duration::from_secs(5);
-/// A segment that stays open for longer is worth a warning.
+/// An output topic whose segments stay open for longer than this, which is one day, gets a warning.
 const LONG_SEGMENT_MILLIS: i64 = 24 * 3_600_000;
 
+/// The monitor thread.
 pub struct Monitor {
     cluster: Cluster,
     topics: Topics,
     status: Arc<Status>,
-    /// What the output topic had at the start, and whether the last look found otherwise.
+    /// How many partitions the output topic had at the start.
     partitions: usize,
+    /// Whether the last check found the output topic missing, or with another number of partitions.
     has_differed: bool,
-    /// Where its partitions began when it was last known to hold every list.
+    /// Where the output partitions began when the topic was last known to hold every top-k list.
     output_starts: Option<Vec<i64>>,
-    /// The first input partition that is held back, at which offset, and since when.
-    held: Option<((usize, i64), Instant)>,
+    /// The first input partition that is held back, if any is.
+    hold: Option<Hold>,
+}
+
+/// An input partition that stands still at one offset, although the brokers have records beyond it.
+#[derive(Clone, Copy)]
+struct Hold {
+    partition: usize,
+    offset: i64,
+    since: Instant,
 }
 
 impl Monitor {
-    /// `cluster` must be an [uncommitted](Cluster::uncommitted) one.
+    /// Creates a monitor for an output topic that now has this many `partitions`.
+    ///
+    /// `cluster` must be an [uncommitted](Cluster::uncommitted) client, so that it sees what transactions hold back.
     pub fn new(cluster: Cluster, topics: Topics, partitions: usize, status: &Arc<Status>) -> Self {
-        let status = Arc::clone(status);
         Self {
             cluster,
             topics,
-            status,
+            status: Arc::clone(status),
             partitions,
             has_differed: false,
             output_starts: None,
-            held: None,
+            hold: None,
         }
     }
 
+    /// Runs the checks in turns until the service stops. Fails if the output topic is deleted or gains partitions.
     pub fn run(mut self) -> anyhow::Result<()> {
-        let status = Arc::clone(&self.status);
-        for turn in (0_u64..).take_while(|_| !status.is_stopping()) {
+        let mut turn: u64 = 0;
+        while !self.status.is_stopping() {
             self.check_input();
             self.check_partitions()?;
             if turn.is_multiple_of(TURNS_FOR_SETTINGS) {
@@ -63,49 +79,58 @@ impl Monitor {
             }
             self.check_for_lost_lists();
             std::thread::sleep(TURN);
+            turn += 1;
         }
         Ok(())
     }
 
+    /// Notes in the service's health where the input partitions end, with the records of open transactions.
+    ///
+    /// Warns each time that an open transaction has held a partition at the same offset for [`LONG_TRANSACTION`].
     fn check_input(&mut self) {
-        let (topic, cluster) = (&self.topics.input_topic, &self.cluster);
-        let Ok(Some(count)) = cluster.partitions(topic) else {
+        let topic = &self.topics.input_topic;
+        let Ok(Some(count)) = self.cluster.partitions(topic) else {
             return;
         };
-        let Ok(ends) = cluster.offsets(topic, count, Offset::End) else {
+        let Ok(ends) = self.cluster.offsets(topic, count, Offset::End) else {
             return;
         };
         let mut health = self.status.health();
-        let mut places = health
-            .applied
-            .iter()
-            .map(|position| position.next)
-            .enumerate()
-            .zip(&ends);
-        let held = places
-            .find(|&((_, next), &end)| next < end && health.readable_lag() == 0)
-            .map(|it| it.0);
+        let found = find_hold(&health, &ends);
         health.high_watermarks = ends;
         let lag = health.lag();
         drop(health);
-        self.held = held.map(|held| {
-            self.held
-                .filter(|before| before.0 == held)
-                .unwrap_or((held, Instant::now()))
-        });
-        if let Some(((partition, offset), _)) = self
-            .held
-            .take_if(|(_, since)| since.elapsed() > LONG_TRANSACTION)
-            && self.has_open_transaction(partition, offset)
+
+        let Some(mut hold) = found else {
+            self.hold = None;
+            return;
+        };
+        if let Some(earlier) = self.hold
+            && earlier.partition == hold.partition
+            && earlier.offset == hold.offset
         {
+            hold.since = earlier.since;
+        }
+        if hold.since.elapsed() <= LONG_TRANSACTION {
+            self.hold = Some(hold);
+            return;
+        }
+
+        // The wait begins anew, so that the warning is not repeated in every turn.
+        self.hold = None;
+        let Hold {
+            partition, offset, ..
+        } = hold;
+        if self.has_open_transaction(partition, offset) {
             tracing::warn!(
                 "an open transaction at offset {offset} of partition {partition} holds back {lag} records of topic {topic:?}"
             );
         }
     }
 
-    /// Whether the partition's committed records end at `offset`. Input also stands still while the schema registry
-    /// or a broker is away, and then the committed records go on.
+    /// Whether an input partition's committed records end at `offset`, which shows that a transaction holds it back.
+    ///
+    /// Input also stands still while the schema registry or a broker is away, but then the committed records go on.
     fn has_open_transaction(&self, partition: usize, offset: i64) -> bool {
         let Ok(committed) = Cluster::new(&self.cluster.connection) else {
             return false;
@@ -114,14 +139,18 @@ impl Monitor {
         ends.is_ok_and(|ends| ends[partition] <= offset)
     }
 
-    /// A broker that has just started can be wrong about a topic once.
+    /// Fails if the output topic is gone, or has another number of partitions than at the start.
+    ///
+    /// A broker that has just started can be wrong about a topic once, so two checks in a row have to find a change.
     fn check_partitions(&mut self) -> anyhow::Result<()> {
         let topic = &self.topics.output_topic;
         let Ok(found) = self.cluster.partitions(topic) else {
             return Ok(());
         };
         let differs = found != Some(self.partitions);
-        if !std::mem::replace(&mut self.has_differed, differs) || !differs {
+        let differs_again = differs && self.has_differed;
+        self.has_differed = differs;
+        if !differs_again {
             return Ok(());
         }
         match found {
@@ -138,6 +167,10 @@ impl Monitor {
         }
     }
 
+    /// Checks the output topic's settings, and notes in the service's health whether they let top-k lists expire.
+    ///
+    /// Expiry is logged as an error when it is found, and now and then afterwards. Lesser faults get a warning in the
+    /// first `turn` only.
     fn check_policy(&self, turn: u64) {
         let topic = &self.topics.output_topic;
         let Some(policy) = self.cluster.policy(topic) else {
@@ -151,9 +184,12 @@ impl Monitor {
         let expiry = policy.expiry().map(|settings| {
             format!("topic {topic:?} has {settings}, so LISTS EXPIRE and must be published again; set cleanup.policy=compact")
         });
-        let is_news =
-            std::mem::replace(&mut self.status.health().output_expiry, expiry.clone()) != expiry;
-        let [(name, millis), _] = SEGMENTS;
+        let previous_expiry =
+            std::mem::replace(&mut self.status.health().output_expiry, expiry.clone());
+        let is_news = previous_expiry != expiry;
+        let has_long_segments = policy
+            .segment_millis
+            .is_some_and(|millis| millis > LONG_SEGMENT_MILLIS);
         match expiry {
             Some(expiry) if is_news || turn.is_multiple_of(TURNS_FOR_REMINDER) => {
                 tracing::error!("{expiry}")
@@ -163,46 +199,77 @@ impl Monitor {
                     "topic {topic:?} keeps every old list, forgotten nodes' too; set cleanup.policy=compact"
                 )
             }
-            None if turn == 0 && policy.segment_millis > Some(LONG_SEGMENT_MILLIS) => {
+            None if turn == 0 && has_long_segments => {
                 tracing::warn!(
-                    "topic {topic:?} keeps old lists for days, which slows each takeover; set {name}={millis}"
+                    "topic {topic:?} keeps old lists for days, which slows each takeover; set segment.ms={SEGMENT_MILLIS}"
                 )
             }
             _ => {}
         }
     }
 
-    /// The member reads only this replica's own partitions, where no other replica writes.
+    /// Surveys the output topic, and notes the histories of its writers in the service's health.
+    ///
+    /// The member cannot find a writer that knows more, because it reads only this replica's own partitions, where no
+    /// other replica writes. The survey is left out during an outage, and if the operator has accepted a loss.
     fn check_other_writers(&self) {
-        let (began, is_needless) = (Instant::now(), |it: &Health| {
-            it.coverage.is_loss_accepted || it.broker_error.is_some()
-        });
-        if !is_needless(&self.status.health())
-            && let Ok(survey) = Survey::take(&self.cluster, &self.topics, self.partitions, &|| {
-                began.elapsed() > 2 * TURN
-            })
-        {
-            survey
-                .histories
-                .into_iter()
-                .for_each(|history| self.status.health().note_published(history));
+        let started = Instant::now();
+        let health = self.status.health();
+        let is_needless = health.coverage.is_loss_accepted || health.broker_error.is_some();
+        drop(health);
+        if is_needless {
+            return;
+        }
+        let give_up = || started.elapsed() > 2 * TURN;
+        let Ok(survey) = Survey::take(&self.cluster, &self.topics, self.partitions, &give_up)
+        else {
+            return;
+        };
+        for history in survey.histories {
+            self.status.health().note_published(history);
         }
     }
 
+    /// Notes in the service's health if retention has deleted top-k lists, which makes the member read the output
+    /// again.
+    ///
+    /// A deletion shows as a change in the output partitions' first offsets. Those are fetched once at the start, and
+    /// afterwards only while the topic's settings let records expire.
     fn check_for_lost_lists(&mut self) {
         let is_expiring = self.status.health().output_expiry.is_some();
-        if (is_expiring || self.output_starts.is_none())
-            && let Ok(starts) = self.cluster.offsets(
-                &self.topics.output_topic,
-                self.partitions,
-                Offset::Beginning,
-            )
-            && self
-                .output_starts
-                .replace(starts.clone())
-                .is_some_and(|before| before != starts)
+        if !is_expiring && self.output_starts.is_some() {
+            return;
+        }
+        let topic = &self.topics.output_topic;
+        let Ok(starts) = self
+            .cluster
+            .offsets(topic, self.partitions, Offset::Beginning)
+        else {
+            return;
+        };
+        if let Some(earlier_starts) = &self.output_starts
+            && *earlier_starts != starts
         {
             self.status.health().has_lost_lists = true;
         }
+        self.output_starts = Some(starts);
     }
+}
+
+/// Finds the first input partition that the engine has not applied up to its offset in `ends`, although nothing is left
+/// that the reader could read. The hold is dated now.
+fn find_hold(health: &Health, ends: &[i64]) -> Option<Hold> {
+    if health.readable_lag() > 0 {
+        return None;
+    }
+    for (partition, (position, &end)) in health.applied.iter().zip(ends).enumerate() {
+        if position.next < end {
+            return Some(Hold {
+                partition,
+                offset: position.next,
+                since: Instant::now(),
+            });
+        }
+    }
+    None
 }

@@ -1,5 +1,6 @@
 //! The output topic's records: where each goes, and what a record that is read back means.
 
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
@@ -8,25 +9,32 @@ use rdkafka::message::{BorrowedMessage, Header, Message, OwnedHeaders};
 use rdkafka::producer::BaseRecord;
 
 use super::header::{self, Provenance};
-use super::producer::Producer;
+use super::producer::{Producer, wait_forever};
 use crate::engine::{NodeFilter, Settings};
 use crate::event::{Id, List};
 use crate::kind::GraphKind;
 use crate::service::channels::ListBatch;
 use crate::service::status::Status;
 
+/// While no top-k lists arrive, the writer checks this often whether the producer has failed.
+const CHECK_EVERY: Duration = Duration::from_millis(100);
+
+/// Writes top-k lists to the output topic, and recognises them when they are read back. Clones share one producer.
 #[derive(Clone)]
 pub struct OutputTopic {
     pub topic: String,
-    /// Those that keys are spread over. The topic may have more.
+    /// How many partitions the keys are spread over. The topic may have more.
     partitions: usize,
     producer: Producer,
+    /// The [`Provenance::fingerprint`] of this replica's settings.
     fingerprint: String,
+    /// The [`Provenance::writer`] that stands for this process.
     writer: String,
     status: Arc<Status>,
 }
 
 impl OutputTopic {
+    /// Prepares to publish to the first `partitions` partitions of `topic`, under a new random writer id.
     pub fn new(
         topic: String,
         partitions: usize,
@@ -34,57 +42,48 @@ impl OutputTopic {
         settings: &Settings,
         status: &Arc<Status>,
     ) -> Self {
-        let cap = settings
-            .hub_cap
-            .map_or(String::new(), |cap| format!("/{cap}"));
-        let kind = serde_json::to_vec(&settings.kind)
-            .ok()
-            .filter(|_| settings.kind != GraphKind::default());
-        let kind = kind.map_or(String::new(), |json| {
-            format!("/k{:08x}", crc32fast::hash(&json))
-        });
-        let fingerprint = format!(
-            "{}/{}/{}{cap}{kind}",
-            settings.scorer, settings.steps, settings.top_k
-        );
-        let random =
-            std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
-        let (writer, status) = (format!("{:012x}", random >> 16), Arc::clone(status));
         Self {
             topic,
             partitions,
             producer,
-            fingerprint,
-            writer,
-            status,
+            fingerprint: fingerprint(settings),
+            writer: random_writer_id(),
+            status: Arc::clone(status),
         }
     }
 
+    /// The partition in which a node's top-k list belongs.
     pub fn partition_of(&self, node: &str) -> usize {
         partition_of(node, self.partitions)
     }
 
-    /// The nodes whose partitions pass `includes`.
-    pub fn filter(&self, includes: impl Fn(usize) -> bool) -> NodeFilter {
-        let included: Vec<_> = (0..self.partitions).map(includes).collect();
+    /// A filter that passes the nodes whose partitions `includes` accepts now.
+    pub fn nodes_in(&self, includes: impl Fn(usize) -> bool) -> NodeFilter {
+        let included: Vec<bool> = (0..self.partitions).map(includes).collect();
         Box::new(move |node| included[partition_of(node, included.len())])
     }
 
-    /// Publishes until the engine has gone.
+    /// Publishes every top-k list in `batches` as JSON under its node's id, until the engine has gone.
+    ///
+    /// An empty list is published as a tombstone. Fails once the producer has failed, or a record is rejected.
     pub fn publish(&self, batches: &Receiver<ListBatch>) -> anyhow::Result<()> {
-        let mut value = Vec::new();
+        let mut json = Vec::new();
         loop {
             self.producer.check()?;
-            let batch = match batches.recv_timeout(Duration::from_millis(100)) {
+            let batch = match batches.recv_timeout(CHECK_EVERY) {
                 Ok(batch) => batch,
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
             let header = self.header(batch.announcement);
             for list in batch.lists {
-                value.clear();
-                serde_json::to_writer(&mut value, &list)?;
-                let value = (!list.predictions.is_empty()).then_some(&value[..]);
+                json.clear();
+                serde_json::to_writer(&mut json, &list)?;
+                let value = if list.predictions.is_empty() {
+                    None
+                } else {
+                    Some(json.as_slice())
+                };
                 self.send(&list.node, self.partition_of(&list.node), value, &header)?;
             }
         }
@@ -100,45 +99,47 @@ impl OutputTopic {
         self.send(node, partition, None, &self.header(announcement))
     }
 
-    /// Whether this process wrote a record, in `announcement` or later.
+    /// Whether a record's `provenance` shows that this process wrote it, in `announcement` or a later one.
     pub fn has_written(&self, provenance: Option<&Provenance>, announcement: u64) -> bool {
-        provenance.is_some_and(|it| it.writer == self.writer && it.announcement >= announcement)
+        let Some(provenance) = provenance else {
+            return false;
+        };
+        provenance.writer == self.writer && provenance.announcement >= announcement
     }
 
-    /// The nodes on a record's list; none for a tombstone. `None` if it is no list made under these settings.
+    /// The suggested nodes in a record's top-k list, in order. A tombstone counts as an empty list.
+    ///
+    /// Returns `None` if the record is no top-k list that was made under this replica's settings.
     pub fn listed_nodes(&self, record: &BorrowedMessage) -> Option<Vec<Id>> {
         let Some(value) = record.payload() else {
             return Some(Vec::new());
         };
-        Provenance::of(record).filter(|it| it.fingerprint == self.fingerprint)?;
+        let provenance = Provenance::of(record)?;
+        if provenance.fingerprint != self.fingerprint {
+            return None;
+        }
         let list: List = serde_json::from_slice(value).ok()?;
-        Some(
-            list.predictions
-                .into_iter()
-                .map(|prediction| prediction.node)
-                .collect(),
-        )
+        let nodes = list
+            .predictions
+            .into_iter()
+            .map(|prediction| prediction.node);
+        Some(nodes.collect())
     }
 
+    /// The value of the [`Provenance`] header for records that are written under `announcement`.
     fn header(&self, announcement: u64) -> String {
-        let (
-            Self {
-                fingerprint,
-                writer,
-                ..
-            },
-            history,
-        ) = (self, self.status.health().coverage.history);
-        Provenance {
-            fingerprint,
-            writer,
+        let history = self.status.health().coverage.history;
+        let provenance = Provenance {
+            fingerprint: &self.fingerprint,
+            writer: &self.writer,
             announcement,
             partitions: Some(self.partitions),
             history,
-        }
-        .to_string()
+        };
+        provenance.to_string()
     }
 
+    /// Queues one record, which is a tombstone if `value` is `None`. Waits for as long as the producer's queue is full.
     fn send(
         &self,
         node: &str,
@@ -150,24 +151,47 @@ impl OutputTopic {
             key: header::NAME,
             value: Some(header),
         });
-        let record = BaseRecord::to(&self.topic)
+        let mut record = BaseRecord::to(&self.topic)
             .partition(partition as i32)
             .key(node.as_bytes())
             .headers(headers);
-        self.producer.send(
-            BaseRecord {
-                payload: value,
-                ..record
-            },
-            || Ok(()),
-        )
+        record.payload = value;
+        self.producer.send(record, wait_forever)
     }
 }
 
-/// Whether a value is a list of any model, by any writer.
+/// Sums up the settings that shape a top-k list, as in `mirw/3/10` for the scorer, the steps and k.
+///
+/// The hub cap follows if there is one, and then a checksum of the kind of graph unless that is the default kind.
+fn fingerprint(settings: &Settings) -> String {
+    let mut fingerprint = format!("{}/{}/{}", settings.scorer, settings.steps, settings.top_k);
+    if let Some(cap) = settings.hub_cap {
+        fingerprint += &format!("/{cap}");
+    }
+    if settings.kind != GraphKind::default()
+        && let Ok(json) = serde_json::to_vec(&settings.kind)
+    {
+        fingerprint += &format!("/k{:08x}", crc32fast::hash(&json));
+    }
+    fingerprint
+}
+
+/// Draws 48 random bits, written as 12 hexadecimal digits.
+fn random_writer_id() -> String {
+    // The standard library seeds each `RandomState` at random.
+    let random = RandomState::new().hash_one(std::process::id());
+    format!("{:012x}", random >> 16)
+}
+
+/// The node that a record of the output topic is about, which is its key. Returns `None` unless the key is UTF-8.
+pub fn node_of(record: &impl Message) -> Option<&str> {
+    str::from_utf8(record.key()?).ok()
+}
+
+/// Whether a record's value is a top-k list, whichever settings and writer it comes from.
 pub fn is_list(value: &[u8]) -> bool {
     serde_json::from_slice::<serde_json::Value>(value)
-        .is_ok_and(|value| value["predictions"].is_array())
+        .is_ok_and(|json| json["predictions"].is_array())
 }
 
 /// The partition that Kafka's Java client would choose, so that other programs can find a key.
@@ -189,11 +213,13 @@ pub fn partition_of(node: &str, partitions: usize) -> usize {
 
 #[test]
 fn keys_go_where_the_java_client_sends_them() {
-    // Kafka's own test vectors: murmur2 of these keys is -973932308, -790332482 and 479470107.
-    let expected =
-        [-973_932_308_i32, -790_332_482, 479_470_107].map(|hash| (hash & i32::MAX) as usize % 1000);
-    assert_eq!(
-        ["21", "foobar", "abc"].map(|key| partition_of(key, 1000)),
-        expected
-    );
+    // These keys and their murmur2 hashes are Kafka's own test vectors.
+    for (key, hash) in [
+        ("21", -973_932_308),
+        ("foobar", -790_332_482),
+        ("abc", 479_470_107),
+    ] {
+        let expected = (hash & i32::MAX) as usize % 1000;
+        assert_eq!(partition_of(key, 1000), expected, "{key}");
+    }
 }

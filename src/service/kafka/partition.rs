@@ -1,4 +1,4 @@
-//! One input partition: its next records, and the checks that none before them was lost.
+//! A single input partition: its next records, and the checks that none before them was lost.
 
 use anyhow::bail;
 use rdkafka::error::RDKafkaErrorCode;
@@ -11,12 +11,12 @@ use super::taken_summary::TakenSummary;
 use crate::checkpoint::topic::Position;
 use crate::service::warnings::Warnings;
 
-/// Reading must start again from the positions, as after an outage.
+/// The error that makes reading start again from the positions, as after an outage.
 #[derive(Debug, thiserror::Error)]
 #[error("interrupted")]
 pub struct Interrupted;
 
-/// The topic no longer continues from where the graph stands.
+/// A reason why the topic does not continue from where the graph stands.
 #[derive(Debug, thiserror::Error)]
 pub enum Discontinuity {
     #[error(
@@ -32,12 +32,14 @@ pub enum Discontinuity {
         "it was re-created or cut short: partition {partition} no longer holds what was read from it"
     )]
     Recreated { partition: i32 },
-    /// The consumer's position has left the log. The offsets will tell which of the above it is.
+    /// The consumer's position has left the log. Comparing it with the partition's offsets tells which of the other
+    /// variants applies.
     #[error("partition {partition} has no record at the offset that is due")]
     OutOfRange { partition: i32 },
 }
 
 impl Position {
+    /// A position before the offset `next`, with no last record to compare.
     pub(super) fn at(partition: i32, next: i64) -> Self {
         Self {
             partition,
@@ -46,158 +48,196 @@ impl Position {
         }
     }
 
-    /// Checks the position against the offsets that its partition now spans.
+    /// Checks that the position lies between the `first` offset that its partition has now, and the partition's `end`.
     pub(super) fn check(self, first: i64, end: i64) -> Result<(), Discontinuity> {
-        match self {
-            Self {
-                partition, next, ..
-            } if next > end => Err(Discontinuity::Recreated { partition }),
-            Self {
-                partition, next, ..
-            } if next < first => Err(Discontinuity::Lost {
-                partition,
-                from: next,
-                to: first - 1,
-            }),
-            _ => Ok(()),
+        let partition = self.partition;
+        if self.next > end {
+            return Err(Discontinuity::Recreated { partition });
         }
+        if self.next < first {
+            return Err(Discontinuity::Lost {
+                partition,
+                from: self.next,
+                to: first - 1,
+            });
+        }
+        Ok(())
     }
 
-    /// Whether a record shows that the partition is not the one that was read. One before the last, or from
-    /// `next` on, is only delivered again.
+    /// Whether a fetched record, with this offset and digest, shows that the partition is not the one that was read.
+    ///
+    /// The last record that was read must come back unchanged, and no record may stand between it and the position.
+    /// A record before the last one, or from the position on, is only being delivered again.
     fn is_contradicted_by(self, offset: i64, digest: u32) -> bool {
-        offset < self.next
-            && self
-                .last
-                .is_none_or(|last| offset >= last.0 && (offset, digest) != last)
+        if offset >= self.next {
+            return false;
+        }
+        let Some((last_offset, last_digest)) = self.last else {
+            return true;
+        };
+        offset > last_offset || (offset == last_offset && digest != last_digest)
     }
 
-    /// Where to fetch from: the last record if it still exists, so that it can be compared.
-    pub(super) fn start(self, first: i64) -> i64 {
-        self.last
-            .map(|(offset, _)| offset)
-            .filter(|&offset| offset >= first)
-            .unwrap_or(self.next)
+    /// The offset to fetch from, in a partition whose records now begin at `first`.
+    ///
+    /// If the last record that was read still exists, fetching begins there, so that the record can be compared.
+    pub(super) fn fetch_start(self, first: i64) -> i64 {
+        match self.last {
+            Some((last_offset, _)) if last_offset >= first => last_offset,
+            _ => self.next,
+        }
     }
 }
 
+/// An input partition in the merge. Its records are fetched into a lookahead, and later taken from there.
 pub struct Partition {
     queue: RecordQueue,
+    /// How far the partition's records have been taken.
     pub position: Position,
     /// What is known of the records before the position.
     pub taken: TakenSummary,
-    /// The end of the round in progress.
-    pub end: i64,
-    /// The records from the position on, and the offset after them.
-    ahead: Lookahead,
-    fetched: i64,
-    /// A missing offset below this one may have been a tombstone.
-    trusted_from: i64,
+    /// The offset at which the round in progress ends.
+    pub round_end: i64,
+    /// The records from the position on that have been fetched.
+    lookahead: Lookahead,
+    /// The offset after everything that has been fetched.
+    fetched_to: i64,
+    /// A missing offset below this one may have been a tombstone that compaction has dropped.
+    gaps_harmless_from: i64,
     /// Whether the record before the position is yet to be fetched again and compared.
     is_unverified: bool,
-    /// The last error since anything arrived.
+    /// The last error in fetching, unless something has arrived since.
     pub error: Option<String>,
 }
 
 impl Partition {
-    pub fn new(queue: RecordQueue, position: Position, first: i64, trusted_from: i64) -> Self {
+    /// Resumes reading at `position`, in a partition whose records now begin at the offset `first`.
+    ///
+    /// An offset below `gaps_harmless_from` that turns out to be missing is a [`Discontinuity::Compacted`].
+    pub fn new(
+        queue: RecordQueue,
+        position: Position,
+        first: i64,
+        gaps_harmless_from: i64,
+    ) -> Self {
+        // If the partition holds nothing before the position, the summary can speak for the whole partition.
         let has_earlier_records = first < position.next;
+        let summary_start = if has_earlier_records {
+            position.next
+        } else {
+            0
+        };
         Self {
             queue,
             position,
-            taken: TakenSummary::starting_at(if has_earlier_records {
-                position.next
-            } else {
-                0
-            }),
-            end: position.next,
-            ahead: Lookahead::default(),
-            fetched: position.next,
-            trusted_from,
-            is_unverified: position.start(first) < position.next,
+            taken: TakenSummary::starting_at(summary_start),
+            round_end: position.next,
+            lookahead: Lookahead::default(),
+            fetched_to: position.next,
+            gaps_harmless_from,
+            is_unverified: position.fetch_start(first) < position.next,
             error: None,
         }
     }
 
-    /// What is next in this round, if anything is.
+    /// The partition's next record in this round, or `None` if no such record has been fetched.
     pub fn due(&self) -> Option<Due> {
-        self.ahead.due(self.end)
+        self.lookahead.due(self.round_end)
     }
 
-    /// Whether there is more to read than this round has.
+    /// Whether anything has been fetched from beyond the end of this round.
     pub fn has_news(&self) -> bool {
-        self.fetched > self.end
+        self.fetched_to > self.round_end
     }
 
-    /// Whether a record of this round may yet arrive, and there is room for it.
+    /// Whether the merge has to wait for this partition before it can tell which record comes next.
+    ///
+    /// The merge waits while a record of this round may yet arrive and the lookahead has room for it, and also until
+    /// the position has been verified.
     pub fn is_awaited(&self) -> bool {
-        (self.fetched < self.end && !self.ahead.is_full()) || self.is_unverified
+        let expects_records = self.fetched_to < self.round_end && !self.lookahead.is_full();
+        expects_records || self.is_unverified
     }
 
-    /// The record that is due, if it is a `forget`. It stays due until it is taken.
+    /// A copy of the record that is due, if that record is a `forget`. The record stays due until it is taken.
     pub fn due_forget(&self, due: Due) -> Option<Forget> {
-        self.ahead.peek(due)?.forget()
+        self.lookahead.peek(due)?.forget()
     }
 
+    /// Takes the record that is due. The position moves past the record, unless it is a `forget` that goes out of turn.
     pub fn take(&mut self, due: Due) -> Option<Entry> {
-        let taken = self.ahead.take(due)?;
+        let taken = self.lookahead.take(due)?;
         if taken.is_in_turn {
             self.position.last = Some((taken.entry.offset(), taken.entry.digest));
             self.taken.note(&taken.entry);
-            self.pass_gaps();
+            self.advance_position();
         }
         Some(taken.entry)
     }
 
-    /// Takes in what has arrived, as far as there is room.
+    /// Decodes the records that have arrived into the lookahead, until it is full. Does not wait for more.
+    ///
+    /// Fails with a [`Discontinuity`] if what arrives does not continue what was read before, and with another error
+    /// if a record can never be read.
     pub fn fetch(
         &mut self,
         decoder: &mut RecordDecoder,
         warnings: &mut Warnings,
     ) -> anyhow::Result<()> {
         let partition = self.position.partition;
-        while !self.ahead.is_full()
+        while !self.lookahead.is_full()
             && let Some(fetched) = self.queue.poll()
         {
-            let (offset, record) = match fetched {
-                Fetched::Record(record) => (record.offset, Some(record)),
-                Fetched::End(end) => (end, None),
-                Fetched::Error(code, reason) => {
+            let offset = match fetched {
+                Fetched::Record(ref record) => record.offset,
+                Fetched::End(end) => end,
+                Fetched::Error { code, reason } => {
                     check_error(partition, code, &reason)?;
                     warnings.warn(format_args!("cannot fetch partition {partition}: {reason}"));
                     self.error = Some(reason);
                     continue;
                 }
             };
-            if offset > self.fetched && self.fetched < self.trusted_from {
+            let follows_gap = offset > self.fetched_to;
+            if follows_gap && self.fetched_to < self.gaps_harmless_from {
                 bail!(Discontinuity::Compacted { partition });
             }
-            let is_new = offset >= self.fetched;
-            match record {
-                Some(record) if is_new => {
-                    self.ahead
-                        .push(Entry::new(&record, decoder.decode(&record)?));
-                    self.fetched = offset + 1;
+
+            match fetched {
+                Fetched::Record(record) if offset >= self.fetched_to => {
+                    let records = decoder.decode(&record)?;
+                    self.lookahead.push(Entry::new(&record, records));
+                    self.fetched_to = offset + 1;
                 }
-                Some(record) if self.position.is_contradicted_by(offset, digest(&record)) => {
-                    bail!(Discontinuity::Recreated { partition })
+                // The record has been fetched before, so it is only compared.
+                Fetched::Record(record) => {
+                    if self.position.is_contradicted_by(offset, digest(&record)) {
+                        bail!(Discontinuity::Recreated { partition });
+                    }
                 }
-                _ => self.fetched = self.fetched.max(offset),
+                // The partition ends at this offset for now.
+                _ => self.fetched_to = self.fetched_to.max(offset),
             }
-            (self.is_unverified, self.error) = (false, None);
+            self.is_unverified = false;
+            self.error = None;
         }
-        self.pass_gaps();
+        self.advance_position();
         Ok(())
     }
 
-    /// Transaction markers, aborted records and compacted ones take offsets, and are never delivered.
-    fn pass_gaps(&mut self) {
-        self.position.next = self.ahead.first_offset().unwrap_or(self.fetched);
+    /// Moves the position to the first record in the lookahead, or past all that is fetched if the lookahead is empty.
+    ///
+    /// The position thereby passes transaction markers, aborted records and compacted ones, which take offsets but are
+    /// never delivered.
+    fn advance_position(&mut self) {
+        self.position.next = self.lookahead.first_offset().unwrap_or(self.fetched_to);
     }
 }
 
-/// librdkafka retries what can be retried. An error that reaches a partition's queue is either
-/// news of an outage, or a record that will never be readable.
+/// Fails if an error from a partition's queue is one that waiting cannot cure.
+///
+/// librdkafka retries what can be retried. An error that reaches the queue is either news of an outage, for which this
+/// function returns `Ok`, or concerns a record that will never be readable.
 pub fn check_error(partition: i32, code: RDKafkaErrorCode, reason: &str) -> anyhow::Result<()> {
     use RDKafkaErrorCode::*;
     match code {
@@ -221,7 +261,11 @@ fn only_a_changed_last_record_or_one_after_it_contradicts_a_position() {
         next: 9,
         last: Some((7, 42)),
     };
-    let records = [(6, 1), (7, 42), (7, 1), (8, 42)];
-    let verdicts = records.map(|(offset, digest)| position.is_contradicted_by(offset, digest));
-    assert_eq!(verdicts, [false, false, true, true]);
+    assert!(!position.is_contradicted_by(6, 1), "an earlier record");
+    assert!(!position.is_contradicted_by(7, 42), "the last record");
+    assert!(position.is_contradicted_by(7, 1), "a changed last record");
+    assert!(
+        position.is_contradicted_by(8, 42),
+        "a record after the last"
+    );
 }

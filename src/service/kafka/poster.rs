@@ -16,12 +16,14 @@ use crate::service::writes::{PostedEvent, WriteOutcome, Writes};
 /// The poster gives up this long before a group's deadline, which leaves time to destroy the producer.
 const TEARDOWN: Duration = Duration::from_millis(500);
 
+/// The poster thread, which takes groups of posted events from the HTTP server.
 pub struct Poster {
     sender: EventSender,
     warnings: Warnings,
 }
 
 impl Poster {
+    /// Creates a poster for a `topic` that now has this many `partitions`.
     pub fn new(
         connection: &Connection,
         topic: &str,
@@ -45,6 +47,9 @@ impl Poster {
         }
     }
 
+    /// Stores a group's events by the `deadline`, and returns for each partition an offset that lies after them.
+    ///
+    /// After a failure some of the events may be stored, but none is sent any more.
     fn store(&mut self, events: &[PostedEvent], deadline: Instant) -> WriteOutcome {
         if Instant::now() >= deadline {
             return Err("the events were not stored: their turn came too late".to_owned());
@@ -52,6 +57,7 @@ impl Poster {
         let patience = Patience::Until(deadline);
         if let Err(error) = self.deliver(events, patience) {
             self.sender.abandon();
+            // The receipts of the failed group must not count towards the next one.
             self.sender.take_receipts();
             self.warnings.warn(format_args!(
                 "cannot store {} posted events: {error:#}",
@@ -60,6 +66,7 @@ impl Poster {
             return Err(format!("some of the events may be stored, but {error:#}"));
         }
         let receipts = self.sender.take_receipts();
+        // If the receipts do not tell where the events are, the partitions' present ends still lie after them.
         if receipts.lacks_offsets
             && let Ok(ends) = self.sender.partition_ends(patience)
         {
@@ -68,9 +75,12 @@ impl Poster {
         Ok(receipts.ends)
     }
 
+    /// Sends the events in order, and waits for their delivery.
+    ///
+    /// Consecutive forgets are sent together, so that they share the waits before and after a `forget`.
     fn deliver(&mut self, events: &[PostedEvent], patience: Patience) -> anyhow::Result<()> {
         let is_forget = |posted: &PostedEvent| posted.event.op == Op::Forget;
-        for run in events.chunk_by(|one, next| is_forget(one) == is_forget(next)) {
+        for run in events.chunk_by(|previous, next| is_forget(previous) == is_forget(next)) {
             let outgoing: Vec<Outgoing> = run
                 .iter()
                 .map(|posted| Outgoing {

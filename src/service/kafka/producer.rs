@@ -1,9 +1,9 @@
 //! Sending records, with every delivery accounted for.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use anyhow::{anyhow, bail};
+use anyhow::bail;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode};
 use rdkafka::producer::{
@@ -18,14 +18,24 @@ use crate::service::metrics;
 #[derive(Clone, Copy)]
 pub struct Delivery {
     pub partition: i32,
-    /// Negative if the broker did not say.
+    /// The record's offset, which is negative if the broker did not tell it.
     pub offset: i64,
 }
 
+/// The producer's context, to which librdkafka reports the fate of each record.
 struct Deliveries {
     last_error: LastError,
     on_delivery: Box<dyn Fn(Delivery) + Send + Sync>,
+    /// Why the first record that the broker rejected was rejected.
     rejection: Mutex<Option<String>>,
+}
+
+impl Deliveries {
+    fn rejection(&self) -> MutexGuard<'_, Option<String>> {
+        self.rejection
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl ClientContext for Deliveries {
@@ -41,6 +51,7 @@ impl ClientContext for Deliveries {
 impl ProducerContext for Deliveries {
     type DeliveryOpaque = ();
 
+    /// Passes a delivery on to `on_delivery`, or keeps the reason for a failure if it is the first.
     fn delivery(&self, outcome: &DeliveryResult<'_>, (): ()) {
         match outcome {
             Ok(message) => (self.on_delivery)(Delivery {
@@ -48,19 +59,21 @@ impl ProducerContext for Deliveries {
                 offset: message.offset(),
             }),
             Err((error, message)) => {
-                let rejection = || {
-                    format!(
-                        "the broker rejected a record for topic {:?}: {error}",
-                        message.topic()
-                    )
-                };
-                self.rejection
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .get_or_insert_with(rejection);
+                let mut rejection = self.rejection();
+                if rejection.is_none() {
+                    let topic = message.topic();
+                    *rejection = Some(format!(
+                        "the broker rejected a record for topic {topic:?}: {error}"
+                    ));
+                }
             }
         }
     }
+}
+
+/// A `may_wait` check for [`Producer::send`] and [`Producer::flush`] that never gives up.
+pub fn wait_forever() -> anyhow::Result<()> {
+    Ok(())
 }
 
 /// An idempotent producer that retries for as long as an outage lasts. So a delivery that fails was
@@ -69,6 +82,7 @@ impl ProducerContext for Deliveries {
 pub struct Producer(Arc<ThreadedProducer<Deliveries>>);
 
 impl Producer {
+    /// Creates a producer that calls `on_delivery`, on a thread of its own, for each record that a broker has stored.
     pub fn new(
         connection: &Connection,
         on_delivery: impl Fn(Delivery) + Send + Sync + 'static,
@@ -81,7 +95,9 @@ impl Producer {
         Ok(Self(Arc::new(connection.create(&[], deliveries)?)))
     }
 
-    /// Queues a record. While the queue is full it waits, and asks `may_wait` whether to go on.
+    /// Queues a record for delivery.
+    ///
+    /// While the queue is full the call waits, until the producer fails or `may_wait` returns an error.
     pub fn send(
         &self,
         mut record: BaseRecord<[u8], [u8]>,
@@ -94,6 +110,7 @@ impl Producer {
                     record = unsent
                 }
                 Err((error, unsent)) => {
+                    // An earlier failure of the producer is the more telling cause.
                     self.check()?;
                     bail!("cannot send a record to topic {:?}: {error}", unsent.topic)
                 }
@@ -105,7 +122,7 @@ impl Producer {
         }
     }
 
-    /// Waits until everything queued is delivered, for as long as `may_wait` allows.
+    /// Waits until everything queued is delivered, or until the producer fails or `may_wait` returns an error.
     pub fn flush(&self, mut may_wait: impl FnMut() -> anyhow::Result<()>) -> anyhow::Result<()> {
         while self.0.in_flight_count() > 0 {
             self.check()?;
@@ -121,24 +138,16 @@ impl Producer {
         self.0.purge(PurgeConfig::default().queue().inflight());
     }
 
+    /// Fails if the producer has met a fatal error, or if the broker has ever rejected one of its records.
     pub fn check(&self) -> anyhow::Result<()> {
         // A fatal error comes first: it fails every queued record too, as merely purged.
-        let fatal = self
-            .0
-            .client()
-            .fatal_error()
-            .map(|(_, reason)| format!("the producer has failed: {reason}"));
-        let rejection = || {
-            self.0
-                .context()
-                .rejection
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .clone()
-        };
-        fatal
-            .or_else(rejection)
-            .map_or(Ok(()), |reason| Err(anyhow!(reason)))
+        if let Some((_, reason)) = self.0.client().fatal_error() {
+            bail!("the producer has failed: {reason}");
+        }
+        if let Some(rejection) = self.0.context().rejection().as_ref() {
+            bail!("{rejection}");
+        }
+        Ok(())
     }
 
     /// The last error that the client met.
@@ -150,14 +159,14 @@ impl Producer {
 #[test]
 fn a_fatal_error_is_given_as_the_cause_and_not_the_purge_that_follows() {
     use rdkafka::bindings::{rd_kafka_resp_err_t, rd_kafka_test_fatal_error};
-    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let silent_broker = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let connection = Connection {
-        brokers: silent.local_addr().unwrap().to_string(),
+        brokers: silent_broker.local_addr().unwrap().to_string(),
         properties: Vec::new(),
     };
     let producer = Producer::new(&connection, |_| ()).unwrap();
     producer
-        .send(BaseRecord::to("lists").payload(&b"{}"[..]), || Ok(()))
+        .send(BaseRecord::to("lists").payload(&b"{}"[..]), wait_forever)
         .unwrap();
     let code = rd_kafka_resp_err_t::RD_KAFKA_RESP_ERR_OUT_OF_ORDER_SEQUENCE_NUMBER;
     // SAFETY: the client and the text outlive the call.
@@ -168,14 +177,9 @@ fn a_fatal_error_is_given_as_the_cause_and_not_the_purge_that_follows() {
             c"the true cause".as_ptr(),
         )
     };
-    while producer.0.context().rejection.lock().unwrap().is_none() {
+    while producer.0.context().rejection().is_none() {
         std::thread::sleep(Duration::from_millis(1));
     }
-    assert!(
-        producer
-            .check()
-            .unwrap_err()
-            .to_string()
-            .contains("the true cause")
-    );
+    let error = producer.check().unwrap_err();
+    assert!(error.to_string().contains("the true cause"));
 }

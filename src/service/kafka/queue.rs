@@ -1,7 +1,7 @@
-//! One partition's fetched records, read straight from librdkafka.
+//! A partition's fetched records, read straight from librdkafka.
 //!
 //! rdkafka's own queue does not tell at which offset a partition ends, which is the only way to pass a last
-//! batch that holds no record. It also reads the clock several times for each record.
+//! batch that holds no record. That queue also reads the clock several times for each record.
 
 use std::ffi::{CStr, CString, c_void};
 use std::ptr::{NonNull, null, null_mut};
@@ -15,12 +15,14 @@ use rdkafka::message::BorrowedMessage;
 
 use super::client::LastError;
 
-/// Messages that are taken at a time: more takes fewer locks.
-const BATCH: usize = 64;
+/// How many messages are taken from librdkafka at a time. A larger number takes its lock less often.
+const BATCH_SIZE: usize = 64;
 
+/// A record of the input topic, borrowed from the message that librdkafka has fetched.
 pub struct InputRecord<'a> {
     pub partition: i32,
     pub offset: i64,
+    /// The record's Kafka timestamp in Unix milliseconds, if it has one.
     pub millis: Option<i64>,
     pub key: Option<&'a [u8]>,
     pub value: Option<&'a [u8]>,
@@ -29,17 +31,24 @@ pub struct InputRecord<'a> {
 }
 
 impl<'a> InputRecord<'a> {
+    /// Borrows the fields of a fetched message.
+    ///
     /// # Safety
     ///
     /// `message` must be a record that librdkafka has fetched, and not an error.
     unsafe fn new(message: &'a rd_kafka_message_t) -> Self {
+        const NO_TIMESTAMP: i64 = -1;
         // SAFETY: the key and the payload live for as long as their message.
         unsafe {
             let millis = rd_kafka_message_timestamp(message, null_mut());
             Self {
                 partition: message.partition,
                 offset: message.offset,
-                millis: (millis != -1).then_some(millis),
+                millis: if millis == NO_TIMESTAMP {
+                    None
+                } else {
+                    Some(millis)
+                },
                 key: bytes(message.key, message.key_len),
                 value: bytes(message.payload, message.len),
                 message,
@@ -70,21 +79,31 @@ impl<'a> From<&'a BorrowedMessage<'_>> for InputRecord<'a> {
     }
 }
 
+/// Borrows `length` bytes from librdkafka, or returns `None` if `start` is null.
+///
 /// # Safety
 ///
 /// `start` must be null, or point to `length` bytes that stay unchanged for `'a`.
 unsafe fn bytes<'a>(start: *const c_void, length: usize) -> Option<&'a [u8]> {
+    if start.is_null() {
+        return None;
+    }
     // SAFETY: the caller vouches for any pointer that is not null.
-    (!start.is_null()).then(|| unsafe { std::slice::from_raw_parts(start.cast(), length) })
+    Some(unsafe { std::slice::from_raw_parts(start.cast(), length) })
 }
 
+/// An item from a partition's queue.
 pub enum Fetched<'a> {
     Record(InputRecord<'a>),
-    /// Nothing further lies before this offset.
+    /// The partition ends at this offset for now, and every record before it has been delivered.
     End(i64),
-    Error(RDKafkaErrorCode, String),
+    Error {
+        code: RDKafkaErrorCode,
+        reason: String,
+    },
 }
 
+/// A message of librdkafka's that this value owns, and destroys when it is dropped.
 struct Message(NonNull<rd_kafka_message_t>);
 
 impl Drop for Message {
@@ -94,78 +113,87 @@ impl Drop for Message {
     }
 }
 
-struct Handle(NonNull<rd_kafka_queue_t>);
+/// A counted reference to a queue of librdkafka's.
+struct QueueHandle(NonNull<rd_kafka_queue_t>);
 
-impl Drop for Handle {
+impl Drop for QueueHandle {
     fn drop(&mut self) {
         // SAFETY: this gives up the one reference that the value holds.
         unsafe { rd_kafka_queue_destroy(self.0.as_ptr()) }
     }
 }
 
-/// The last field keeps the client alive until the others are dropped.
+/// The queue in which one partition's fetched records arrive.
 pub struct RecordQueue {
-    /// The next one last.
+    /// The messages that have been taken from librdkafka and not yet polled, in reverse order.
     unread: Vec<Message>,
+    /// The message that the result of the last poll borrows from.
     current: Option<Message>,
-    handle: Handle,
+    handle: QueueHandle,
+    /// This field keeps the client alive. It must stay the last field, so that the others are dropped first.
     _queue: PartitionQueue<LastError>,
 }
 
 impl RecordQueue {
-    /// The calling thread is unparked whenever something arrives.
+    /// Splits one partition's queue off the consumer's main queue. Returns `None` if librdkafka has no such queue.
+    ///
+    /// The calling thread is unparked whenever something arrives in the empty queue.
     pub fn new(
         consumer: &Arc<BaseConsumer<LastError>>,
         topic: &str,
         partition: i32,
     ) -> Option<Self> {
-        let (mut queue, reader) = (
-            consumer.split_partition_queue(topic, partition)?,
-            std::thread::current(),
-        );
-        queue.set_nonempty_callback(move || reader.unpark());
-        let (client, topic) = (consumer.client().native_ptr(), CString::new(topic).ok()?);
+        let mut queue = consumer.split_partition_queue(topic, partition)?;
+        let reader_thread = std::thread::current();
+        queue.set_nonempty_callback(move || reader_thread.unpark());
+
+        let client = consumer.client().native_ptr();
+        let topic = CString::new(topic).ok()?;
         // SAFETY: the client and the name outlive the call.
-        let handle = Handle(NonNull::new(unsafe {
-            rd_kafka_queue_get_partition(client, topic.as_ptr(), partition)
-        })?);
+        let raw_queue = unsafe { rd_kafka_queue_get_partition(client, topic.as_ptr(), partition) };
         Some(Self {
             unread: Vec::new(),
             current: None,
-            handle,
+            handle: QueueHandle(NonNull::new(raw_queue)?),
             _queue: queue,
         })
     }
 
-    /// Does not wait.
+    /// Returns the next item that has arrived, or `None` if there is none. Does not wait.
     pub fn poll(&mut self) -> Option<Fetched<'_>> {
         if self.unread.is_empty() {
-            let mut batch = [null_mut(); BATCH];
-            // SAFETY: the queue is alive, and the array has room for as many as are asked for.
-            let count = unsafe {
-                rd_kafka_consume_batch_queue(self.handle.0.as_ptr(), 0, batch.as_mut_ptr(), BATCH)
-            };
-            let messages = batch[..count.max(0) as usize]
-                .iter()
-                .rev()
-                .copied()
-                .filter_map(NonNull::new);
-            self.unread.extend(messages.map(Message));
+            self.take_batch();
         }
         self.current = self.unread.pop();
-        // SAFETY: the message and the bytes that it points to live until the next call, and so for as long as the borrow.
+        let current = self.current.as_ref()?;
+        // SAFETY: the message and the bytes that it points to live until the next call, and so for as long as the
+        // borrow.
         unsafe {
-            let message = self.current.as_ref()?.0.as_ref();
-            Some(match RDKafkaErrorCode::from(message.err) {
+            let message = current.0.as_ref();
+            let fetched = match RDKafkaErrorCode::from(message.err) {
                 RDKafkaErrorCode::NoError => Fetched::Record(InputRecord::new(message)),
                 RDKafkaErrorCode::PartitionEOF => Fetched::End(message.offset),
-                code => Fetched::Error(
-                    code,
-                    CStr::from_ptr(rd_kafka_message_errstr(message))
-                        .to_string_lossy()
-                        .into(),
-                ),
-            })
+                code => {
+                    let text = CStr::from_ptr(rd_kafka_message_errstr(message));
+                    let reason = text.to_string_lossy().into_owned();
+                    Fetched::Error { code, reason }
+                }
+            };
+            Some(fetched)
         }
+    }
+
+    /// Moves up to [`BATCH_SIZE`] messages that have arrived from librdkafka's queue into `unread`.
+    fn take_batch(&mut self) {
+        const NO_WAIT: i32 = 0;
+        let queue = self.handle.0.as_ptr();
+        let mut batch = [null_mut(); BATCH_SIZE];
+        // SAFETY: the queue is alive, and the array has room for as many as are asked for.
+        let count =
+            unsafe { rd_kafka_consume_batch_queue(queue, NO_WAIT, batch.as_mut_ptr(), BATCH_SIZE) };
+        // A negative count means that the call has failed.
+        let taken = &batch[..count.max(0) as usize];
+        let messages = taken.iter().rev().copied().filter_map(NonNull::new);
+        self.unread.extend(messages.map(Message));
     }
 }

@@ -20,8 +20,9 @@ use crate::kind::GraphKind;
 use crate::record::Record;
 use crate::service::warnings::Warnings;
 
-/// How many offsets are read back at first, and by what factor that grows until it reaches back past the `forget`.
+/// How many offsets are read back at the first attempt.
 const FIRST_STRETCH: i64 = 4 * CONVINCING_RUN as i64;
+/// The factor by which the stretch grows with each attempt, until it reaches back past the `forget`.
 const STRETCH_GROWTH: i64 = 8;
 /// The most offsets that are read back of one partition.
 ///
@@ -30,6 +31,7 @@ const LONGEST_STRETCH: i64 = 1 << 20;
 
 /// The search for the records that survive one `forget`.
 pub struct ReadBack<'a> {
+    /// The node that is being forgotten.
     pub node: NamedNode<'a>,
     pub reach: &'a Reach,
     /// Every `forget` so far, including this one.
@@ -39,9 +41,20 @@ pub struct ReadBack<'a> {
     pub warnings: &'a mut Warnings,
 }
 
+/// Whether a stretch of a partition has to show that it begins before the `forget`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum StretchStart {
+    /// The stretch is known to begin early enough, or cannot be made any longer.
+    Accepted,
+    /// The stretch must begin with a convincing run of records that the `forget` covers.
+    MustBeCovered,
+}
+
 /// What one stretch of a partition has shown.
 struct Findings {
+    /// The records to apply again.
     replay: Replay,
+    /// A summary of all the records in the stretch.
     summary: TakenSummary,
     /// How many survivors are stamped so long after the `forget` that one of the two clocks is probably wrong.
     doubtful_survivors: usize,
@@ -50,7 +63,9 @@ struct Findings {
 }
 
 impl ReadBack<'_> {
-    /// The records to apply after the `forget`. In the usual case there are none, and nothing has to be read.
+    /// Returns the records to apply after the `forget`. In the usual case there are none, and nothing has to be read.
+    ///
+    /// Each partition that is read back gets the summary of the stretch that was read, in place of its own.
     pub fn survivors(mut self, partitions: &mut [Partition]) -> anyhow::Result<Vec<Record>> {
         let mut replays = Vec::new();
         for partition in partitions {
@@ -67,20 +82,26 @@ impl ReadBack<'_> {
         Ok(Replay::merge(replays))
     }
 
+    /// Whether a record of the node that the `forget` does not cover may have been taken from `partition` already.
     fn may_hold_survivors(&self, partition: &Partition) -> bool {
         let number = partition.position.partition;
-        let is_covered_by_offset = number == self.reach.place.partition
-            || self
-                .reach
-                .stated_end(number)
-                .is_some_and(|end| partition.position.next <= end);
-        !is_covered_by_offset
-            && !partition
-                .taken
-                .rules_out_survivors(self.node.id, self.reach, number)
+        // Everything that was taken from the forget's own partition stands before the forget.
+        if number == self.reach.place.partition {
+            return false;
+        }
+        if let Some(stated_end) = self.reach.stated_end(number)
+            && partition.position.next <= stated_end
+        {
+            return false;
+        }
+        let summary = &partition.taken;
+        !summary.rules_out_survivors(self.node.id, self.reach, number)
     }
 
-    /// Reads a partition from a point before the `forget` up to `position`.
+    /// Reads a partition from a point before the `forget` up to the offset `position`.
+    ///
+    /// If the `forget` states where the partition ended, reading begins there. Otherwise ever longer stretches are
+    /// tried, until one begins with records that the `forget` covers. No stretch exceeds [`LONGEST_STRETCH`].
     fn read_partition(&mut self, partition: i32, position: i64) -> anyhow::Result<Findings> {
         let stated_end = self.reach.stated_end(partition);
         let mut length = match stated_end {
@@ -97,22 +118,28 @@ impl ReadBack<'_> {
                 ));
             }
             let may_be_too_short = stated_end.is_none() && start > 0 && !is_cut_short;
-            if let Some(findings) =
-                self.read_stretch(partition, start..position, may_be_too_short)?
-            {
+            let requirement = if may_be_too_short {
+                StretchStart::MustBeCovered
+            } else {
+                StretchStart::Accepted
+            };
+            if let Some(findings) = self.read_stretch(partition, start..position, requirement)? {
                 return Ok(findings);
             }
             length *= STRETCH_GROWTH;
         }
     }
 
-    /// If `must_begin_covered`, returns `None` unless the stretch begins with a convincing run of covered records.
+    /// Reads these `offsets` of a partition, and picks the records that have to be applied again.
+    ///
+    /// Returns `None` if the start of the stretch fails the `requirement`, so that a longer stretch has to be read.
     fn read_stretch(
         &mut self,
         partition: i32,
         offsets: Range<i64>,
-        must_begin_covered: bool,
+        requirement: StretchStart,
     ) -> anyhow::Result<Option<Findings>> {
+        let must_begin_covered = requirement == StretchStart::MustBeCovered;
         let mut findings = Findings {
             replay: Replay::default(),
             summary: TakenSummary::starting_at(offsets.start),
@@ -120,7 +147,7 @@ impl ReadBack<'_> {
             future_records: 0,
         };
         let kind = self.decoder.kind().clone();
-        let judge = Judge {
+        let picker = SurvivorPicker {
             node: self.node,
             reach: self.reach,
             forgets: self.forgets,
@@ -129,31 +156,30 @@ impl ReadBack<'_> {
         };
         let mut scan = self.scanner.open(partition, offsets)?;
         while let Some(taken) = scan.next(self.decoder)? {
+            // Only a forget goes out of turn. Its empty entry still comes in turn, and is noted then.
             if !taken.is_in_turn {
                 continue;
             }
             let standing = taken.entry.standing;
-            if must_begin_covered
-                && !findings.summary.has_opening_run()
-                && !self.reach.covers(standing)
-            {
+            let is_in_opening_run = !findings.summary.has_opening_run();
+            if must_begin_covered && is_in_opening_run && !self.reach.covers(standing) {
                 return Ok(None);
             }
             findings.summary.note(&taken.entry);
             for record in taken.entry.records.into_iter().flatten() {
-                judge.sort(record, standing, &mut findings);
+                picker.consider(record, standing, &mut findings);
             }
         }
-        let is_long_enough = !must_begin_covered || findings.summary.has_opening_run();
-        Ok(is_long_enough.then_some(findings))
+        if must_begin_covered && !findings.summary.has_opening_run() {
+            return Ok(None);
+        }
+        Ok(Some(findings))
     }
 
+    /// Warns of the node's records in a partition whose timestamps suggest that some sender's clock is wrong.
     fn warn_of_clocks(&mut self, partition: i32, findings: &Findings) {
-        let Findings {
-            doubtful_survivors,
-            future_records,
-            ..
-        } = *findings;
+        let doubtful_survivors = findings.doubtful_survivors;
+        let future_records = findings.future_records;
         if doubtful_survivors > 0 {
             self.warn(format_args!(
                 "leaves {doubtful_survivors} records of its node in partition {partition} standing: they were read \
@@ -181,6 +207,7 @@ impl ReadBack<'_> {
         }
     }
 
+    /// Logs a warning that names the `forget` by its place, and goes on with `predicate`.
     fn warn(&mut self, predicate: std::fmt::Arguments) {
         let place = self.reach.place;
         self.warnings.warn(format_args!(
@@ -190,8 +217,8 @@ impl ReadBack<'_> {
     }
 }
 
-/// Decides which records are applied again.
-struct Judge<'a> {
+/// Decides which records of a stretch are applied again after the `forget`.
+struct SurvivorPicker<'a> {
     node: NamedNode<'a>,
     reach: &'a Reach,
     forgets: &'a Forgets,
@@ -199,21 +226,28 @@ struct Judge<'a> {
     now_millis: i64,
 }
 
-impl Judge<'_> {
-    fn sort(&self, record: Record, standing: Standing, findings: &mut Findings) {
+impl SurvivorPicker<'_> {
+    /// Shows one record to the replay in `findings`, as a record to apply again or as one to pass over.
+    ///
+    /// The node's surviving records are applied again, and so are the deletes of its rows. A record that seems to
+    /// survive only because it is stamped in the future stays erased.
+    fn consider(&self, record: Record, standing: Standing, findings: &mut Findings) {
         if self.deletes_row_of_node(&record) {
-            return findings.replay.pick_ending(record, standing);
+            findings.replay.pick_ending(record, standing);
+            return;
         }
         if !self.survives(&record, standing) {
-            return findings.replay.pass_over(record, standing);
+            findings.replay.pass_over(record, standing);
+            return;
         }
         // Stated ends prove that the record came after the `forget`. Without them, only the clocks say so.
         if self.reach.timing() == Timing::Estimated {
-            let (millis, _) = standing.estimated;
-            let (forget_millis, _) = self.reach.place.order;
+            let millis = standing.estimated.millis;
+            let forget_millis = self.reach.place.order.millis;
             if millis > self.now_millis + JITTER_MILLIS {
                 findings.future_records += 1;
-                return findings.replay.pass_over(record, standing);
+                findings.replay.pass_over(record, standing);
+                return;
             }
             if millis > forget_millis.saturating_add(JITTER_MILLIS) {
                 findings.doubtful_survivors += 1;
@@ -234,7 +268,6 @@ impl Judge<'_> {
         let Record::RowDeleted { event, .. } = unwrapped(record) else {
             return false;
         };
-        NamedNode::endpoints(Some([&event.source, &event.target]), self.kind)
-            .any(|node| node == self.node)
+        NamedNode::endpoints(&event.source, &event.target, self.kind).any(|node| node == self.node)
     }
 }

@@ -11,6 +11,7 @@ use anyhow::{Context, bail, ensure};
 use rdkafka::consumer::Consumer;
 use rdkafka::{Offset, TopicPartitionList};
 
+use super::Topics;
 use super::client::LastError;
 use super::clock::unix_millis;
 use super::cluster::Cluster;
@@ -19,76 +20,112 @@ use super::merge::{Merge, MergeContext, Merged};
 use super::partition::{Discontinuity, Interrupted, Partition};
 use super::queue::RecordQueue;
 use super::scan::Scanner;
-use super::{Topics, carry_over};
-use crate::checkpoint::topic::{Base, Coverage, Forgets, History, Position, TopicState};
-use crate::event::Time;
+use crate::checkpoint::topic::{Base, Forgets, History, Position, TopicState};
 use crate::record::Record;
 use crate::service::channels::{Message, MessageSender, RecordBatch};
 use crate::service::status::Status;
 
-/// Larger batches cost less for each record, and hold the event loop up for longer.
-const BATCH: usize = 2048;
+/// How many records go to the event loop at a time.
+///
+/// Larger batches cost less for each record, but hold the event loop up for longer.
+const BATCH_SIZE: usize = 2048;
 /// A round ends after this long, so that lag and new partitions are seen during a backfill.
 const LONGEST_ROUND: Duration = Duration::from_secs(1);
-/// Each round costs a request, so a trickle of records must not start one each.
+/// Rounds begin at least this far apart. Each round costs a request, so a trickle of records must not start one each.
 const SHORTEST_ROUND: Duration = Duration::from_millis(8);
-/// With no records, the broker is asked for news this often.
+/// While no records arrive, a round begins this often, and asks the brokers where the partitions end.
 const IDLE_ROUND: Duration = Duration::from_millis(500);
-/// More often finds new partitions sooner, and costs a request each time.
+/// How often the partitions are counted. A shorter period finds new partitions sooner, but costs more requests.
 const METADATA_EVERY: Duration = Duration::from_secs(2);
-/// After this long without contact, the topic may have been replaced.
+/// After this long without contact with the brokers, the topic may have been replaced, so the positions are checked.
 const LONG_ABSENCE: Duration = Duration::from_secs(5);
 
+/// The reader thread, which turns the input topic into batches of records for the event loop.
 pub struct TopicReader {
     pub cluster: Cluster,
     pub topics: Topics,
-    pub records: RecordDecoder,
+    pub decoder: RecordDecoder,
     pub scanner: Scanner,
     /// Records from before `--bootstrap-time`. They go with the first batch, so that no checkpoint has positions
     /// without them.
     pub carried_over: Vec<Record>,
     pub status: Arc<Status>,
     pub sender: MessageSender,
+    /// How far the topic has been read. Each batch carries a copy, which checkpoints save.
     pub state: TopicState,
+}
+
+/// The offsets that each input partition spans on the brokers. Both vectors are indexed by the partition's number.
+pub struct OffsetBounds {
+    /// How many partitions the topic has.
+    pub count: usize,
+    /// The first offset that has not been deleted.
+    pub firsts: Vec<i64>,
+    /// The offset after the last committed record.
+    pub ends: Vec<i64>,
+}
+
+/// When a round began, by both clocks.
+#[derive(Clone, Copy)]
+struct RoundStart {
+    instant: Instant,
+    unix_millis: i64,
 }
 
 impl TopicReader {
     /// Reads on from the state's positions, which are empty at a first start, until the service stops.
+    ///
+    /// After an interruption, such as an outage, reading starts again from the positions with a new consumer. A
+    /// [`Discontinuity`] goes to [`TopicReader::recover`], and any other error ends the service.
     pub fn run(mut self) -> anyhow::Result<()> {
-        let mut was_out_of_range = None;
+        let mut out_of_range_at: Option<Vec<Position>> = None;
         while !self.status.is_stopping() {
-            let Err(error) = self
-                .assign()
-                .and_then(|mut merge| self.read_rounds(&mut merge))
-            else {
+            let Err(error) = self.read_from_positions() else {
                 break;
             };
-            let positions = &self.state.positions;
             match error.downcast::<Discontinuity>() {
-                // Starting again compares the positions with the offsets, and so names the cause.
-                Ok(Discontinuity::OutOfRange { .. })
-                    if was_out_of_range.replace(positions.clone()).as_ref() != Some(positions) => {}
+                Ok(gap @ Discontinuity::OutOfRange { .. }) => {
+                    // Starting again compares the positions with the offsets, and so names the cause. The error itself
+                    // counts only if it comes back at the same positions.
+                    let is_repeated = out_of_range_at.as_ref() == Some(&self.state.positions);
+                    out_of_range_at = Some(self.state.positions.clone());
+                    if is_repeated {
+                        self.recover(&gap)?;
+                    }
+                }
                 Ok(gap) => self.recover(&gap)?,
                 Err(error) if error.is::<Interrupted>() || self.status.is_stopping() => {}
                 Err(error) => {
-                    return Err(
-                        error.context(format!("cannot read topic {:?}", self.topics.input_topic))
-                    );
+                    let topic = &self.topics.input_topic;
+                    return Err(error.context(format!("cannot read topic {topic:?}")));
                 }
             }
         }
         Ok(())
     }
 
+    /// Reads with a new consumer, from the state's positions, until the service stops or something fails.
+    fn read_from_positions(&mut self) -> anyhow::Result<()> {
+        let bounds = self.offset_bounds()?;
+        // This check concerns the state as it was saved, so it comes before a first start sets any positions.
+        let may_lack_tombstones = self.may_lack_tombstones();
+        if self.state.positions.is_empty() {
+            self.set_first_positions(&bounds)?;
+        }
+        // The snapshot's time applies only once, and not to a topic that is re-created later.
+        self.topics.bootstrap_time = None;
+        self.add_new_partitions(bounds.count)?;
+
+        let mut merge = self.open_merge(bounds, may_lack_tombstones)?;
+        self.read_rounds(&mut merge)
+    }
+
+    /// Handles a gap between the graph and the topic, which ends the service unless `--accept-data-loss` is set.
+    ///
+    /// With that flag, the graph is marked as incomplete, and the state is changed so that reading can go on with
+    /// what the topic holds now.
     fn recover(&mut self, gap: &Discontinuity) -> anyhow::Result<()> {
-        let (
-            topic,
-            TopicState {
-                positions,
-                coverage,
-                forgets,
-            },
-        ) = (&self.topics.input_topic, &mut self.state);
+        let topic = &self.topics.input_topic;
         if !self.topics.accept_data_loss {
             bail!(
                 "cannot go on with topic {topic:?}: {gap}\nhint: empty --state-dir, to start from the checkpoint \
@@ -97,282 +134,207 @@ impl TopicReader {
             );
         }
         tracing::warn!("going on with topic {topic:?}, although {gap}");
-        coverage.is_incomplete = true;
+
+        let state = &mut self.state;
+        state.coverage.is_incomplete = true;
         match *gap {
             Discontinuity::Lost {
                 partition,
                 from,
                 to,
             } => {
-                positions[partition as usize] = Position::at(partition, to + 1);
-                coverage.history.skipped = coverage
-                    .history
-                    .skipped
-                    .saturating_add((to + 1 - from) as u64);
+                state.positions[partition as usize] = Position::at(partition, to + 1);
+                let lost_offsets = (to + 1 - from) as u64;
+                let history = &mut state.coverage.history;
+                history.skipped = history.skipped.saturating_add(lost_offsets);
             }
-            Discontinuity::Compacted { .. } => coverage.synced_at = None,
+            // Without this time, missing offsets are not suspected of having been tombstones.
+            Discontinuity::Compacted { .. } => state.coverage.synced_at = None,
             Discontinuity::Recreated { .. } | Discontinuity::OutOfRange { .. } => {
-                let digest = crc32fast::hash(format!("{positions:?}").as_bytes());
-                coverage.history = History {
+                // The graph so far becomes the base of a new history. The old offsets mean nothing in the new topic.
+                let digest = crc32fast::hash(format!("{:?}", state.positions).as_bytes());
+                state.coverage.history = History {
                     base: Some(Base { digest, time: 0 }),
                     skipped: 0,
                 };
-                (*positions, *forgets) = (Vec::new(), Forgets::default());
+                state.positions = Vec::new();
+                state.forgets = Forgets::default();
             }
         }
         Ok(())
     }
 
-    fn assign(&mut self) -> anyhow::Result<Merge> {
-        let (topic, cluster) = (&self.topics.input_topic.clone(), &self.cluster);
+    /// Asks the brokers which partitions the input topic has, and which offsets each of them spans.
+    fn offset_bounds(&self) -> anyhow::Result<OffsetBounds> {
+        let topic = &self.topics.input_topic;
+        let cluster = &self.cluster;
         let count = self.ask(|| {
             cluster
                 .partitions(topic)?
                 .with_context(|| format!("topic {topic:?} no longer exists"))
         })?;
-        let start_offsets = self.ask(|| cluster.offsets(topic, count, Offset::Beginning))?;
-        let end_offsets = self.ask(|| cluster.offsets(topic, count, Offset::End))?;
-        let may_lack_tombstones = self.may_lack_tombstones();
-        if self.state.positions.is_empty() {
-            self.begin(&start_offsets, &end_offsets)?;
-        }
-        self.topics.bootstrap_time = None;
-        let positions = &mut self.state.positions;
-        ensure!(
-            positions.len() <= count,
-            Discontinuity::Recreated {
-                partition: count as i32
-            }
-        );
-        positions
-            .extend((positions.len()..count).map(|partition| Position::at(partition as i32, 0)));
+        let firsts = self.ask(|| cluster.offsets(topic, count, Offset::Beginning))?;
+        let ends = self.ask(|| cluster.offsets(topic, count, Offset::End))?;
+        Ok(OffsetBounds {
+            count,
+            firsts,
+            ends,
+        })
+    }
 
+    /// Whether compaction has had the time to drop a tombstone that the graph has not seen.
+    ///
+    /// That is the case if the graph was last caught up longer ago than the topic keeps its tombstones.
+    fn may_lack_tombstones(&self) -> bool {
+        if self.state.positions.is_empty() {
+            return false;
+        }
+        let Some(synced_at) = self.state.coverage.synced_at else {
+            return false;
+        };
+        let Some(policy) = self.cluster.policy(&self.topics.input_topic) else {
+            return false;
+        };
+        let Some(tombstone_millis) = policy.tombstone_millis else {
+            return false;
+        };
+        unix_millis().saturating_sub(synced_at) > tombstone_millis
+    }
+
+    /// Adds a position at offset 0 for each of the topic's `count` partitions that has no position yet.
+    ///
+    /// Kafka never removes a partition, so a topic with fewer partitions than positions has been re-created.
+    fn add_new_partitions(&mut self, count: usize) -> anyhow::Result<()> {
+        let positions = &mut self.state.positions;
+        if positions.len() > count {
+            bail!(Discontinuity::Recreated {
+                partition: count as i32
+            });
+        }
+        for partition in positions.len()..count {
+            positions.push(Position::at(partition as i32, 0));
+        }
+        Ok(())
+    }
+
+    /// Creates a consumer that fetches every partition from its position, and returns the merge of those partitions.
+    ///
+    /// Fails with a [`Discontinuity`] if a position lies outside its partition's `bounds`. If the graph
+    /// `may_lack_tombstones`, an offset that turns out to be missing before the present ends is a discontinuity too.
+    fn open_merge(&self, bounds: OffsetBounds, may_lack_tombstones: bool) -> anyhow::Result<Merge> {
+        let topic = &self.topics.input_topic;
         // This consumer never joins the group, but librdkafka wants one named.
-        let consumer = self
-            .cluster
-            .connection
-            .consumer(&[("group.id", &self.topics.group)], LastError::default())?;
-        let (consumer, mut starts, mut partitions) =
-            (Arc::new(consumer), TopicPartitionList::new(), Vec::new());
-        for (&position, (first, end)) in positions
-            .iter()
-            .zip(start_offsets.into_iter().zip(end_offsets))
-        {
+        let settings = [("group.id", self.topics.group.as_str())];
+        let connection = &self.cluster.connection;
+        let consumer = Arc::new(connection.consumer(&settings, LastError::default())?);
+
+        let mut starts = TopicPartitionList::new();
+        let mut partitions = Vec::new();
+        let spans = bounds.firsts.into_iter().zip(bounds.ends);
+        for (&position, (first, end)) in self.state.positions.iter().zip(spans) {
             position.check(first, end)?;
-            starts.add_partition_offset(
-                topic,
-                position.partition,
-                Offset::Offset(position.start(first)),
-            )?;
+            let start = Offset::Offset(position.fetch_start(first));
+            starts.add_partition_offset(topic, position.partition, start)?;
             let queue = RecordQueue::new(&consumer, topic, position.partition)
                 .context("no queue for a partition")?;
-            partitions.push(Partition::new(
-                queue,
-                position,
-                first,
-                if may_lack_tombstones { end } else { 0 },
-            ));
+            let gaps_harmless_from = if may_lack_tombstones { end } else { 0 };
+            partitions.push(Partition::new(queue, position, first, gaps_harmless_from));
         }
         consumer.assign(&starts)?;
         Ok(Merge::new(partitions, consumer))
     }
 
-    /// Sets the positions of a first start.
-    fn begin(&mut self, firsts: &[i64], ends: &[i64]) -> anyhow::Result<()> {
-        let (topic, coverage) = (&self.topics.input_topic, self.state.coverage);
-        let skipped = firsts.iter().map(|&first| first.max(0) as u64).sum();
-        let (mut starts, mut base, mut is_incomplete) =
-            (firsts.to_vec(), coverage.history.base, false);
-        match (&mut base, self.topics.bootstrap_time) {
-            (Some(base), Some(time)) => {
-                (starts, is_incomplete) = self.starts_since(time, firsts, ends)?;
-                base.time = (time.0 / Time::SECOND) as u64;
-                self.carry_over(firsts, &starts)?;
-            }
-            _ if skipped == 0 => {}
-            (Some(_), None) => tracing::warn!(
-                "{skipped} records of topic {topic:?} are gone. The lists are right only if the graph so far is newer \
-                 than all of them, and the partitions begin at one time; --bootstrap-time checks the one and ensures the other"
-            ),
-            (None, _) => {
-                is_incomplete = true;
-                tracing::warn!(
-                    "THE BEGINNING OF TOPIC {topic:?} IS GONE: {skipped} records were deleted, by retention or by hand, \
-                     and the graph will lack their links; --bootstrap or --checkpoint-store can supply them"
-                );
-            }
-        }
-        self.state.positions = starts
-            .into_iter()
-            .zip(0..)
-            .map(|(start, at)| Position::at(at, start))
-            .collect();
-        let (history, is_incomplete) = (
-            History { base, skipped },
-            is_incomplete || coverage.is_incomplete,
-        );
-        self.state.coverage = Coverage {
-            history,
-            is_incomplete,
-            synced_at: Some(unix_millis()),
-            ..coverage
-        };
-        Ok(())
-    }
-
-    /// Finds the blocks, hides and dismissals between each partition's first offset and the start of reading.
-    fn carry_over(&mut self, firsts: &[i64], starts: &[i64]) -> anyhow::Result<()> {
-        let stretches: Vec<_> = firsts
-            .iter()
-            .zip(starts)
-            .map(|(&first, &start)| first..start)
-            .collect();
-        self.carried_over =
-            carry_over::restrictions(&stretches, &mut self.scanner, &mut self.records)?;
-        let count = self.carried_over.len();
-        tracing::info!(
-            "carried over {count} records about blocks, hides and dismissals from before that time"
-        );
-        Ok(())
-    }
-
-    /// Each partition's first offset from a snapshot's time on, and whether retention has deleted some of those.
-    fn starts_since(
-        &self,
-        time: Time,
-        firsts: &[i64],
-        ends: &[i64],
-    ) -> anyhow::Result<(Vec<i64>, bool)> {
-        let (topic, millis) = (&self.topics.input_topic, time.0 / 1000);
-        let found = self.ask(|| {
-            self.cluster
-                .offsets(topic, firsts.len(), Offset::Offset(millis))
-        })?;
-        let starts = Vec::from_iter(
-            found
-                .iter()
-                .zip(ends)
-                .map(|(&at, &end)| if at < 0 { end } else { at.min(end) }),
-        );
-        let passed: i64 = starts
-            .iter()
-            .zip(firsts)
-            .map(|(start, first)| start - first)
-            .sum();
-        tracing::info!(
-            "reading from {time} on, and leaving the edges of {passed} earlier records to the snapshot"
-        );
-        // Only a record from before that time shows that none after it is gone.
-        let doubtful = Vec::from_iter(
-            (0..starts.len()).filter(|&at| firsts[at] > 0 && starts[at] == firsts[at]),
-        );
-        if doubtful.is_empty() {
-            return Ok((starts, false));
-        }
-        tracing::warn!(
-            "partitions {doubtful:?} of topic {topic:?} have lost every record from before {time}. If later ones are \
-             gone too, THE LISTS WILL BE WRONG: export a new snapshot"
-        );
-        let retention = self
-            .cluster
-            .policy(topic)
-            .and_then(|policy| policy.retention_millis);
-        Ok((
-            starts,
-            retention.is_some_and(|retention| unix_millis() - millis > retention),
-        ))
-    }
-
-    /// Whether compaction has had the time to drop a tombstone that the graph has not seen.
-    fn may_lack_tombstones(&self) -> bool {
-        self.state
-            .coverage
-            .synced_at
-            .filter(|_| !self.state.positions.is_empty())
-            .is_some_and(|synced_at| {
-                let kept = self
-                    .cluster
-                    .policy(&self.topics.input_topic)
-                    .and_then(|policy| policy.tombstone_millis);
-                kept.is_some_and(|kept| unix_millis().saturating_sub(synced_at) > kept)
-            })
-    }
-
+    /// Reads one round after another until the service stops.
+    ///
+    /// Fails with [`Interrupted`] whenever the positions have to be checked against the topic again: if the number of
+    /// partitions has changed, if the brokers fail or have been away for long, or if a partition ends before its
+    /// position.
     fn read_rounds(&mut self, merge: &mut Merge) -> anyhow::Result<()> {
-        let [mut metadata_at, mut contact] = [Instant::now(); 2];
+        let mut last_contact = Instant::now();
+        let mut counted_at = last_contact;
         while !self.status.is_stopping() {
-            let (began, began_at, count) = (Instant::now(), unix_millis(), merge.partitions.len());
-            if metadata_at.elapsed() > METADATA_EVERY {
-                let partitions = self.ask(|| self.cluster.partitions(&self.topics.input_topic))?;
-                ensure!(partitions == Some(count), Interrupted);
-                metadata_at = Instant::now();
+            let start = RoundStart {
+                instant: Instant::now(),
+                unix_millis: unix_millis(),
+            };
+            let count = merge.partitions.len();
+            if counted_at.elapsed() > METADATA_EVERY {
+                let count_now = self.ask(|| self.cluster.partitions(&self.topics.input_topic))?;
+                ensure!(count_now == Some(count), Interrupted);
+                counted_at = Instant::now();
             }
+
             let ends = self
                 .cluster
                 .offsets(&self.topics.input_topic, count, Offset::End)
-                .map_err(|error| self.note_broker_error(&error))?;
-            ensure!(contact.elapsed() < LONG_ABSENCE, Interrupted);
-            ensure!(
-                merge
-                    .partitions
-                    .iter()
-                    .zip(&ends)
-                    .all(|(it, &end)| it.position.next <= end),
-                Interrupted
-            );
+                .inspect_err(|error| self.note_broker_error(error))
+                .map_err(|_| Interrupted)?;
+            ensure!(last_contact.elapsed() < LONG_ABSENCE, Interrupted);
+            for (partition, &end) in merge.partitions.iter().zip(&ends) {
+                ensure!(partition.position.next <= end, Interrupted);
+            }
             merge.begin_round(ends);
             self.status.health().unread = merge.unread();
-            contact = Instant::now();
-            if self.read_round(merge, began, began_at)? {
-                std::thread::sleep(SHORTEST_ROUND.saturating_sub(began.elapsed()));
-                let has_news = merge.await_news(&mut self.records, Instant::now() + IDLE_ROUND)?;
+            last_contact = Instant::now();
+
+            let is_caught_up = self.read_round(merge, start)?;
+            if is_caught_up {
+                std::thread::sleep(SHORTEST_ROUND.saturating_sub(start.instant.elapsed()));
+                let has_news = merge.await_news(&mut self.decoder, Instant::now() + IDLE_ROUND)?;
                 self.status.health().unread += u64::from(has_news);
             } else {
                 // The round may have waited long for the engine, and not for the broker.
-                contact = Instant::now();
+                last_contact = Instant::now();
             }
         }
         Ok(())
     }
 
-    /// Sends one round's records on. Returns whether it got to their end in time.
-    fn read_round(
-        &mut self,
-        merge: &mut Merge,
-        began: Instant,
-        began_at: i64,
-    ) -> anyhow::Result<bool> {
-        let (mut read_at, deadline) = (began, began + LONGEST_ROUND);
+    /// Sends one round's records to the event loop, in batches.
+    ///
+    /// Returns true if every partition was read up to the round's end, and false if the round ran out of time.
+    fn read_round(&mut self, merge: &mut Merge, start: RoundStart) -> anyhow::Result<bool> {
+        let deadline = start.instant + LONGEST_ROUND;
+        let mut read_at = start.instant;
         loop {
-            let mut batch = Vec::with_capacity(BATCH.min(merge.unread() as usize));
+            let mut batch = Vec::with_capacity(BATCH_SIZE.min(merge.unread() as usize));
             let mut context = MergeContext {
-                decoder: &mut self.records,
+                decoder: &mut self.decoder,
                 scanner: &mut self.scanner,
                 forgets: &mut self.state.forgets,
             };
-            let merged = merge.read(&mut context, &mut batch, BATCH, deadline);
-            let is_done = matches!(merged, Ok(Merged::Done));
+            let outcome = merge.read(&mut context, &mut batch, BATCH_SIZE, deadline);
+
+            // The batch is sent even if the merge has failed, because the positions have moved past its records.
+            let is_done = matches!(outcome, Ok(Merged::RoundDone));
             self.state.positions = merge.positions();
             if is_done {
-                self.state.coverage.synced_at = Some(began_at);
+                self.state.coverage.synced_at = Some(start.unix_millis);
             }
-            self.send(batch, read_at, is_done)?;
+            self.send_batch(batch, read_at, is_done)?;
             self.status.health().unread = merge.unread();
             read_at = Instant::now();
-            if !matches!(merged?, Merged::More) || read_at > deadline {
+
+            let may_have_more = matches!(outcome?, Merged::BatchFull);
+            if !may_have_more || read_at > deadline {
                 return Ok(is_done);
             }
         }
     }
 
-    fn send(
+    /// Hands a batch to the event loop, together with the reader's state after it.
+    ///
+    /// The batch's dead letters are delivered first, because a checkpoint may pass their records afterwards. Fails with
+    /// [`Interrupted`] if the event loop has stopped.
+    fn send_batch(
         &mut self,
         mut records: Vec<Record>,
         read_at: Instant,
         is_caught_up: bool,
     ) -> anyhow::Result<()> {
-        self.records.flush()?;
-        records.splice(0..0, std::mem::take(&mut self.carried_over));
+        self.decoder.flush()?;
+        let carried_over = std::mem::take(&mut self.carried_over);
+        records.splice(0..0, carried_over);
         let batch = RecordBatch {
             records,
             read_at,
@@ -380,32 +342,32 @@ impl TopicReader {
             logged: None,
             is_caught_up,
         };
-        ensure!(self.sender.send(Message::Records(batch)), Interrupted);
+        let is_sent = self.sender.send(Message::Records(batch));
+        ensure!(is_sent, Interrupted);
         Ok(())
     }
 
-    /// Asks for as long as an outage lasts, which shows in the service's health meanwhile.
-    fn ask<T>(&self, question: impl Fn() -> anyhow::Result<T>) -> anyhow::Result<T> {
-        let answer = self.cluster.retry(&|| self.status.is_stopping(), || {
-            question().inspect_err(|error| _ = self.note_broker_error(error))
-        });
+    /// Repeats a request to the brokers for as long as an outage lasts, and shows the outage in the service's health.
+    ///
+    /// Fails with [`Interrupted`] if the service is stopped meanwhile.
+    pub(super) fn ask<T>(&self, request: impl Fn() -> anyhow::Result<T>) -> anyhow::Result<T> {
+        let give_up = || self.status.is_stopping();
+        let attempt = || request().inspect_err(|error| self.note_broker_error(error));
+        let answer = self.cluster.retry(&give_up, attempt);
         if answer.is_ok() && self.status.health().broker_error.take().is_some() {
             tracing::info!("the brokers answer again");
         }
-        answer.map_err(|error| {
-            if self.status.is_stopping() {
-                Interrupted.into()
-            } else {
-                error
-            }
-        })
+        if answer.is_err() && self.status.is_stopping() {
+            bail!(Interrupted);
+        }
+        answer
     }
 
-    fn note_broker_error(&self, error: &anyhow::Error) -> Interrupted {
+    /// Shows a failed request in the service's health.
+    fn note_broker_error(&self, error: &anyhow::Error) {
         let mut health = self.status.health();
         health.broker_error = Some(format!("{error:#}"));
         // Whatever has come meanwhile is unread until the next round says otherwise.
         health.unread = health.unread.max(1);
-        Interrupted
     }
 }

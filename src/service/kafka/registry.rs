@@ -1,5 +1,7 @@
-//! Asking a schema registry. While it is away the question is repeated, which holds the input: a record must not be
-//! rejected for an outage.
+//! The client of a schema registry.
+//!
+//! While the registry is away, a request is repeated, which holds the input up. That is intended, because a record must
+//! not be rejected for an outage.
 
 use std::collections::HashMap;
 use std::io::Read;
@@ -13,38 +15,47 @@ use reqwest::{Certificate, Identity, StatusCode, Url};
 use crate::input::{Registered, Registry};
 use crate::service::status::Status;
 
-/// A longer wait suits a slower registry, and delays a stop.
+/// How long a request waits for its answer. A longer wait suits a slower registry, but delays a stop.
 const TIMEOUT: Duration = Duration::from_secs(5);
-/// Between two attempts: less ends a hold sooner, and presses a registry that is in trouble.
-const RETRY: Duration = Duration::from_millis(500);
+/// The pause between two attempts. A shorter pause frees the input sooner, but presses a registry that is in trouble.
+const RETRY_AFTER: Duration = Duration::from_millis(500);
 /// An id that the registry does not know is asked about again after this long.
 const UNKNOWN_FOR: Duration = Duration::from_secs(10);
+/// No more than this much of an answer is read, so that a faulty server cannot exhaust the memory.
 const MAX_ANSWER_BYTES: u64 = 16 << 20;
 /// The codes with which a registry itself says that it has no such subject, version or schema. Any other 404 comes
 /// from a proxy or a wrong path.
-const NOT_FOUND: std::ops::RangeInclusive<u64> = 40401..=40403;
+const NOT_FOUND_CODES: std::ops::RangeInclusive<u64> = 40401..=40403;
 
+/// How to reach the schema registry, and how to authenticate to it.
 #[derive(Clone)]
 pub struct RegistryConfig {
-    /// Without their credentials.
+    /// The addresses of the registry's servers, which hold no credentials. Requests go to the first.
     urls: Vec<Url>,
-    /// A user and a password.
-    login: Option<(String, String)>,
+    login: Option<Login>,
+    /// A bearer token, which is sent only if there is no `login`.
     token: Option<String>,
+    /// The certificate authorities to trust beside the system's own.
     authorities: Vec<Certificate>,
+    /// The client's own certificate and key, for mutual TLS.
     identity: Option<Identity>,
 }
 
+/// The credentials for HTTP's basic authentication.
+#[derive(Clone)]
+struct Login {
+    user: String,
+    password: String,
+}
+
 impl RegistryConfig {
-    /// `urls` are separated by commas. `settings` have the names of Confluent's clients. No error quotes a value.
+    /// Checks the registry's flags, and reads the certificates and the key that they name.
+    ///
+    /// `urls` are separated by commas. `settings` have the names that Confluent's clients use. No error quotes a value,
+    /// since any of them may be a secret.
     pub fn new(urls: &str, settings: &[(String, String)]) -> anyhow::Result<Self> {
-        let is_http = |url: &Url| {
-            matches!(url.scheme(), "http" | "https")
-                && url.username().is_empty()
-                && url.password().is_none()
-        };
-        let parse = |url: &str| Url::parse(url.trim()).ok().filter(is_http);
-        let urls = urls.split(',').map(parse).collect::<Option<_>>().context(
+        let urls: Option<Vec<Url>> = urls.split(',').map(parse_url).collect();
+        let urls = urls.context(
             "expected http://HOST:PORT or https://HOST, with no credentials; those go in --schema-registry-config",
         )?;
         let mut config = Self {
@@ -54,28 +65,34 @@ impl RegistryConfig {
             authorities: Vec::new(),
             identity: None,
         };
-        let (mut certificate, mut key) = (None, None);
+        let mut certificate = None;
+        let mut key = None;
         for (name, value) in settings {
-            let file =
+            let read_file =
                 || std::fs::read(value).with_context(|| format!("cannot read the file of {name}"));
             match name.trim_start_matches("schema.registry.") {
                 "basic.auth.user.info" => {
                     let (user, password) = value
                         .split_once(':')
                         .context("basic.auth.user.info must be USER:PASSWORD")?;
-                    config.login = Some((user.to_owned(), password.to_owned()));
+                    config.login = Some(Login {
+                        user: user.to_owned(),
+                        password: password.to_owned(),
+                    });
                 }
+                // Confluent's clients need this setting beside the login, so it is accepted and ignored.
                 "basic.auth.credentials.source" => {}
                 "bearer.auth.token" => config.token = Some(value.clone()),
                 "ssl.ca.location" => {
-                    config.authorities = Certificate::from_pem_bundle(&file()?).unwrap_or_default();
+                    config.authorities =
+                        Certificate::from_pem_bundle(&read_file()?).unwrap_or_default();
                     ensure!(
                         !config.authorities.is_empty(),
                         "ssl.ca.location holds no certificate in PEM"
                     );
                 }
-                "ssl.certificate.location" => certificate = Some(file()?),
-                "ssl.key.location" => key = Some(file()?),
+                "ssl.certificate.location" => certificate = Some(read_file()?),
+                "ssl.key.location" => key = Some(read_file()?),
                 _ => bail!(
                     "a setting is none of basic.auth.user.info, bearer.auth.token, ssl.ca.location, \
                      ssl.certificate.location and ssl.key.location"
@@ -83,24 +100,34 @@ impl RegistryConfig {
             }
         }
         if certificate.is_some() || key.is_some() {
-            let identity = Identity::from_pkcs8_pem(
-                &certificate.unwrap_or_default(),
-                &key.unwrap_or_default(),
-            );
-            config.identity =
-                Some(identity.context(
-                    "ssl.certificate.location and ssl.key.location must be a pair in PEM",
-                )?);
+            let certificate = certificate.unwrap_or_default();
+            let key = key.unwrap_or_default();
+            let identity = Identity::from_pkcs8_pem(&certificate, &key)
+                .context("ssl.certificate.location and ssl.key.location must be a pair in PEM")?;
+            config.identity = Some(identity);
         }
         Ok(config)
     }
 }
 
+/// Parses one of the registry's addresses. Returns `None` unless it is an HTTP or HTTPS URL without credentials.
+fn parse_url(text: &str) -> Option<Url> {
+    let url = Url::parse(text.trim()).ok()?;
+    let is_http = matches!(url.scheme(), "http" | "https");
+    let has_credentials = !url.username().is_empty() || url.password().is_some();
+    if is_http && !has_credentials {
+        Some(url)
+    } else {
+        None
+    }
+}
+
+/// Fetches schemas over HTTP, and waits out the registry's outages.
 pub struct RegistryClient {
     client: Client,
     config: RegistryConfig,
     status: Arc<Status>,
-    /// The paths that it has no schema for, and since when.
+    /// The paths that the registry has recently had no schema for, and when it said so.
     unknown: HashMap<String, Instant>,
 }
 
@@ -123,6 +150,10 @@ impl RegistryClient {
         })
     }
 
+    /// Repeats a request until the registry gives the schema at `path`, or says that it has none.
+    ///
+    /// Each failure moves on to the registry's next server, and shows in the service's health. The call itself fails
+    /// only if the service is stopping.
     fn ask_until_answered(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
         loop {
             let error = match self.ask(path) {
@@ -138,47 +169,52 @@ impl RegistryClient {
                     )
                 }
             };
-            if self
-                .status
-                .health()
-                .registry_error
-                .replace(error.clone())
-                .is_none()
-            {
+            let previous_error = self.status.health().registry_error.replace(error.clone());
+            if previous_error.is_none() {
                 tracing::warn!("{error}");
             }
             ensure!(!self.status.is_stopping(), error);
             self.config.urls.rotate_left(1);
-            std::thread::sleep(RETRY);
+            std::thread::sleep(RETRY_AFTER);
         }
     }
 
-    fn ask(&self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
+    /// The URL of `path` on the server that requests now go to.
+    fn url_of(&self, path: &[&str]) -> anyhow::Result<Url> {
         let mut url = self.config.urls[0].clone();
         url.path_segments_mut()
             .map_err(|()| anyhow!("its URL has no path"))?
             .pop_if_empty()
             .extend(path);
-        // A schema may refer to a version that has been deleted since.
-        url.set_query(Some("deleted=true").filter(|_| path[0] == "subjects"));
+        if path[0] == "subjects" {
+            // A schema may refer to a version that has been deleted since.
+            url.set_query(Some("deleted=true"));
+        } else {
+            url.set_query(None);
+        }
+        Ok(url)
+    }
+
+    /// Makes one request for the schema at `path`.
+    ///
+    /// Returns `None` only if the registry itself says that it has no such schema. Any other refusal is an error.
+    fn ask(&self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
+        let url = self.url_of(path)?;
         let mut request = self.client.get(url.clone());
-        if let Some((user, password)) = &self.config.login {
+        if let Some(Login { user, password }) = &self.config.login {
             request = request.basic_auth(user, Some(password));
         } else if let Some(token) = &self.config.token {
             request = request.bearer_auth(token);
         }
-        let (response, mut body) = (request.send()?, Vec::new());
+        let response = request.send()?;
         let code = response.status();
+        let mut body = Vec::new();
         response.take(MAX_ANSWER_BYTES).read_to_end(&mut body)?;
-        let own_code =
-            || serde_json::from_slice::<serde_json::Value>(&body).ok()?["error_code"].as_u64();
         match code {
             StatusCode::OK => serde_json::from_slice(&body)
                 .map(Some)
                 .with_context(|| format!("{url} is no schema")),
-            StatusCode::NOT_FOUND if own_code().is_some_and(|it| NOT_FOUND.contains(&it)) => {
-                Ok(None)
-            }
+            StatusCode::NOT_FOUND if says_no_such_schema(&body) => Ok(None),
             StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
                 bail!("{url} answers {code}; check --schema-registry-config")
             }
@@ -187,21 +223,34 @@ impl RegistryClient {
     }
 }
 
+/// Whether the body of a 404 response holds one of the registry's own [`NOT_FOUND_CODES`].
+fn says_no_such_schema(body: &[u8]) -> bool {
+    let Ok(json) = serde_json::from_slice::<serde_json::Value>(body) else {
+        return false;
+    };
+    let error_code = json["error_code"].as_u64();
+    error_code.is_some_and(|code| NOT_FOUND_CODES.contains(&code))
+}
+
 impl Registry for RegistryClient {
+    /// Returns the schema at `path`, or `None` if the registry has none. That answer is remembered for [`UNKNOWN_FOR`].
     fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
         self.unknown
             .retain(|_, since| since.elapsed() < UNKNOWN_FOR);
-        if self.unknown.contains_key(&path.join("/")) {
+        let joined_path = path.join("/");
+        if self.unknown.contains_key(&joined_path) {
             return Ok(None);
         }
         let mut answer = self.ask_until_answered(path)?;
-        // One of its nodes can lag behind a producer. A flood of made-up ids pauses the input only now and then.
+        // A server of the registry can lag behind a producer, so a missing schema gets a second chance. That
+        // happens only while no other path is unknown, so that a flood of made-up ids rarely pauses the input.
         if answer.is_none() && self.unknown.is_empty() {
-            std::thread::sleep(RETRY);
+            std::thread::sleep(RETRY_AFTER);
             answer = self.ask_until_answered(path)?;
         }
-        self.unknown
-            .extend(answer.is_none().then(|| (path.join("/"), Instant::now())));
+        if answer.is_none() {
+            self.unknown.insert(joined_path, Instant::now());
+        }
         Ok(answer)
     }
 }

@@ -10,13 +10,14 @@ use super::keyed::{HolderKey, use_stand_in_key, without_event};
 use crate::checkpoint::topic::{Order, Standing};
 use crate::record::Record;
 
+/// A picked record, and when it is applied among the records of other partitions.
 struct Step {
-    /// The latest order in the partition so far. Sorting by it keeps the partition's own sequence.
-    turn: Order,
+    /// The latest order among the partition's steps up to this one. Sorting by it keeps the partition's own sequence.
+    sort_key: Order,
     record: Record,
 }
 
-/// The replay of one partition. It must be shown the partition's records in the order of their offsets.
+/// The records that are picked from one partition. A replay must be shown its records in the order of their offsets.
 #[derive(Default)]
 pub struct Replay {
     steps: Vec<Step>,
@@ -28,10 +29,8 @@ impl Replay {
     /// Adds a record that is to be applied.
     pub fn pick(&mut self, record: Record, standing: Standing) {
         if let Some(key) = HolderKey::of(&record) {
-            self.held_keys
-                .entry(key)
-                .or_default()
-                .push(self.steps.len());
+            let index = self.steps.len();
+            self.held_keys.entry(key).or_default().push(index);
         }
         self.push(record, standing);
     }
@@ -41,27 +40,36 @@ impl Replay {
         if self.held_keys.is_empty() {
             return;
         }
-        if HolderKey::of(&record).is_some_and(|key| self.held_keys.contains_key(&key)) {
+        if let Some(key) = HolderKey::of(&record)
+            && self.held_keys.contains_key(&key)
+        {
             self.pick_ending(without_event(record), standing);
         }
     }
 
     /// Adds a record that deletes its key.
+    ///
+    /// This record and all picked records that hold the key get a stand-in key. They then cancel each other without
+    /// touching whatever the true key holds by now.
     pub fn pick_ending(&mut self, mut ending: Record, standing: Standing) {
-        let holders = HolderKey::of(&ending).and_then(|key| self.held_keys.remove(&key));
-        for index in holders.unwrap_or_default() {
-            use_stand_in_key(&mut self.steps[index].record);
+        if let Some(key) = HolderKey::of(&ending)
+            && let Some(holders) = self.held_keys.remove(&key)
+        {
+            for index in holders {
+                use_stand_in_key(&mut self.steps[index].record);
+            }
         }
         use_stand_in_key(&mut ending);
         self.push(ending, standing);
     }
 
+    /// Appends a step that sorts at the record's estimated order, but never before the previous step.
     fn push(&mut self, record: Record, standing: Standing) {
-        let turn = match self.steps.last() {
-            Some(last) => last.turn.max(standing.estimated),
+        let sort_key = match self.steps.last() {
+            Some(last) => last.sort_key.max(standing.estimated),
             None => standing.estimated,
         };
-        self.steps.push(Step { turn, record });
+        self.steps.push(Step { sort_key, record });
     }
 
     /// The records of several partitions' replays, merged by their timestamps.
@@ -70,7 +78,8 @@ impl Replay {
             .into_iter()
             .flat_map(|replay| replay.steps)
             .collect();
-        steps.sort_by_key(|step| step.turn);
+        // The sort is stable, so steps with equal keys stay in the order of their partitions and offsets.
+        steps.sort_by_key(|step| step.sort_key);
         steps.into_iter().map(|step| step.record).collect()
     }
 }

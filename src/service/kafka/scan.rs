@@ -20,7 +20,7 @@ use crate::service::status::Status;
 
 /// A scan that gets no record for this long is interrupted, so that the reader can report an outage.
 const STALL: Duration = Duration::from_secs(10);
-/// A shorter wait notices a stop sooner, but wakes the thread more often.
+/// How long one poll waits for a record. A shorter wait notices a stop sooner, but wakes the thread more often.
 const POLL: Duration = Duration::from_millis(50);
 
 /// Opens scans of the input topic. Its consumer is created for the first scan, and kept for later ones.
@@ -57,12 +57,13 @@ impl Scanner {
             consumer,
             status: &self.status,
             partition,
-            is_fetched: offsets.is_empty(),
+            is_fully_fetched: offsets.is_empty(),
             unfetched: offsets,
-            ahead: Lookahead::default(),
+            lookahead: Lookahead::default(),
         })
     }
 
+    /// Creates a consumer that fetches without delay, and goes on at the first offset if the one it wants is deleted.
     fn new_consumer(&self) -> anyhow::Result<BaseConsumer<LastError>> {
         let settings = [
             // This consumer never joins the group, but librdkafka wants one named.
@@ -81,31 +82,38 @@ pub struct Scan<'a> {
     consumer: &'a BaseConsumer<LastError>,
     status: &'a Status,
     partition: i32,
+    /// The offsets of the stretch that have not been fetched yet.
     unfetched: Range<i64>,
-    is_fetched: bool,
-    /// Estimates the records' orders in the same way as for the reader.
-    ahead: Lookahead,
+    /// Whether fetching has reached the end of the stretch or of the partition.
+    is_fully_fetched: bool,
+    /// The fetched records. The lookahead estimates their orders in the same way as it does for the reader.
+    lookahead: Lookahead,
 }
 
 impl Scan<'_> {
     /// The next record, or `None` at the end. Fails with [`Interrupted`] in an outage, or if the service is stopping.
     pub fn next(&mut self, decoder: &mut RecordDecoder) -> anyhow::Result<Option<Taken>> {
-        while !self.is_fetched && !self.ahead.is_full() {
+        while !self.is_fully_fetched && !self.lookahead.is_full() {
             self.fetch_one(decoder)?;
         }
-        let due = self.ahead.due(self.unfetched.end);
-        Ok(due.and_then(|due| self.ahead.take(due)))
+        let Some(due) = self.lookahead.due(self.unfetched.end) else {
+            return Ok(None);
+        };
+        Ok(self.lookahead.take(due))
     }
 
+    /// Waits for one more record or for the partition's end.
+    ///
+    /// Fails with [`Interrupted`] if neither comes within [`STALL`], or if the service is stopping.
     fn fetch_one(&mut self, decoder: &mut RecordDecoder) -> anyhow::Result<()> {
         let started = Instant::now();
         let mut cause = "the broker gives none of its records".to_owned();
         while started.elapsed() < STALL {
             ensure!(!self.status.is_stopping(), Interrupted);
             match self.consumer.poll(POLL) {
-                Some(Ok(message)) => return self.take_in(&InputRecord::from(&message), decoder),
+                Some(Ok(message)) => return self.add_record(&InputRecord::from(&message), decoder),
                 Some(Err(KafkaError::PartitionEOF(partition))) if partition == self.partition => {
-                    self.is_fetched = true;
+                    self.is_fully_fetched = true;
                     return Ok(());
                 }
                 Some(Err(error)) => {
@@ -125,13 +133,18 @@ impl Scan<'_> {
         bail!(Interrupted)
     }
 
-    fn take_in(&mut self, record: &InputRecord, decoder: &mut RecordDecoder) -> anyhow::Result<()> {
+    /// Decodes a fetched record into the lookahead if it lies in the stretch, and notes how far fetching has come.
+    fn add_record(
+        &mut self,
+        record: &InputRecord,
+        decoder: &mut RecordDecoder,
+    ) -> anyhow::Result<()> {
         if self.unfetched.contains(&record.offset) {
-            self.ahead
-                .push(Entry::new(record, decoder.decode_quietly(record)?));
+            let records = decoder.decode_quietly(record)?;
+            self.lookahead.push(Entry::new(record, records));
         }
         self.unfetched.start = self.unfetched.start.max(record.offset + 1);
-        self.is_fetched = self.unfetched.is_empty();
+        self.is_fully_fetched = self.unfetched.is_empty();
         Ok(())
     }
 }

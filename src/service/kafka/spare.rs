@@ -1,7 +1,7 @@
 //! Telling a spare replica from one that the group's coordinator has not admitted.
 //!
-//! Under `group.protocol=consumer`, librdkafka reports an assignment only if it differs from the last one. A member that
-//! joins and gets no partitions hears nothing, but its member epoch rises above 0.
+//! Under `group.protocol=consumer`, librdkafka reports an assignment only if it differs from the last one. A member
+//! that joins and gets no partitions hears nothing, but its member epoch rises above 0.
 
 use std::time::{Duration, Instant};
 
@@ -19,6 +19,7 @@ const SPARE_AFTER: Duration = Duration::from_secs(6);
 /// Watches a member that the group has handed no partitions.
 #[derive(Default)]
 pub struct SpareWatch {
+    /// When the member was first seen to be in the group, since the last reset.
     admitted_at: Option<Instant>,
 }
 
@@ -29,7 +30,8 @@ impl SpareWatch {
             self.reset();
             return false;
         }
-        self.admitted_at.get_or_insert_with(Instant::now).elapsed() > SPARE_AFTER
+        let admitted_at = self.admitted_at.get_or_insert_with(Instant::now);
+        admitted_at.elapsed() > SPARE_AFTER
     }
 
     /// Starts the wait again, as when the member's assignment has changed.

@@ -25,6 +25,9 @@ pub fn of(record: &InputRecord) -> Option<Box<[i64]>> {
     parse(record.header(NAME)?, record.partition, record.offset)
 }
 
+/// Parses the header's `value` on the record at `partition` and `offset`. Returns `None` if the value is malformed or
+/// cannot be true.
+///
 /// A record cannot stand before the end that its partition had when it was sent. If it does, it was copied from
 /// another topic, whose offsets mean nothing here.
 fn parse(value: &[u8], partition: i32, offset: i64) -> Option<Box<[i64]>> {
@@ -35,7 +38,7 @@ fn parse(value: &[u8], partition: i32, offset: i64) -> Option<Box<[i64]>> {
         .collect::<Option<_>>()?;
     let own_end = *ends.get(partition as usize)?;
     let is_possible = own_end <= offset && ends.iter().all(|&end| end >= 0);
-    is_possible.then_some(ends)
+    if is_possible { Some(ends) } else { None }
 }
 
 #[test]

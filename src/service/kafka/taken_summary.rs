@@ -1,7 +1,8 @@
 //! A summary of the records that have been taken from one partition.
 //!
-//! It shows for nearly every `forget` that none of those records survives it, so that the partition need not be read
-//! back. Node ids are hashed to slots, and each slot keeps the latest timestamp of the records that name its nodes.
+//! For nearly every `forget`, the summary shows that none of those records survives it, so that the partition need not
+//! be read back. Node ids are hashed to slots, and each slot keeps the latest timestamp of the records that name its
+//! nodes.
 
 use twox_hash::XxHash64;
 
@@ -12,6 +13,8 @@ use crate::checkpoint::topic::{Reach, Standing, Timing};
 ///
 /// A larger number sees through longer runs of wrong timestamps, but makes each read-back longer.
 pub const CONVINCING_RUN: usize = 64;
+/// How many slots the node ids are hashed to.
+///
 /// More slots make a needless read-back rarer, and take 16 bytes each for every partition.
 const SLOTS: usize = 2048;
 
@@ -22,15 +25,17 @@ struct Slot {
     estimated: i64,
 }
 
+/// What is known of the records that were taken from one partition, from some offset on.
 pub struct TakenSummary {
     /// Nothing is known of the records before this offset.
     first_offset: i64,
-    /// The first records from there on. They stand in for the unknown ones.
+    /// The first [`CONVINCING_RUN`] records from `first_offset` on, which stand in for the unknown ones before them.
     opening_run: Vec<Standing>,
     slots: Vec<Slot>,
 }
 
 impl TakenSummary {
+    /// An empty summary, which will be shown the records from `first_offset` on.
     pub fn starting_at(first_offset: i64) -> Self {
         let empty = Slot {
             stamped: i64::MIN,
@@ -43,7 +48,7 @@ impl TakenSummary {
         }
     }
 
-    /// Adds the partition's next record.
+    /// Adds the partition's next record. A `forget` can count towards the opening run, but changes no slot.
     pub fn note(&mut self, entry: &Entry) {
         if !self.has_opening_run() {
             self.opening_run.push(entry.standing);
@@ -51,13 +56,15 @@ impl TakenSummary {
         if entry.is_forget() {
             return;
         }
-        let (stamped, _) = entry.standing.stamped;
-        let (estimated, _) = entry.standing.estimated;
+        let standing = entry.standing;
         for record in entry.records.iter().flatten() {
-            for id in record.nodes().into_iter().flatten() {
+            let Some(ids) = record.nodes() else {
+                continue;
+            };
+            for id in ids {
                 let slot = &mut self.slots[slot_of(id)];
-                slot.stamped = slot.stamped.max(stamped);
-                slot.estimated = slot.estimated.max(estimated);
+                slot.stamped = slot.stamped.max(standing.stamped.millis);
+                slot.estimated = slot.estimated.max(standing.estimated.millis);
             }
         }
     }
@@ -79,8 +86,7 @@ impl TakenSummary {
             Timing::Stamped => slot.stamped,
             Timing::Estimated => slot.estimated,
         };
-        let (forget_millis, _) = reach.place.order;
-        latest_millis >= forget_millis
+        latest_millis >= reach.place.order.millis
     }
 
     /// Whether the summary begins with a record at its first offset. If not, records may have been deleted there.
@@ -90,18 +96,19 @@ impl TakenSummary {
             .is_some_and(|first| first.offset == self.first_offset)
     }
 
+    /// Whether the `forget` covers the partition's records before `first_offset`, of which the summary knows nothing.
+    ///
+    /// A stated end settles that exactly. Without one, the unknown records count as covered if the whole opening run
+    /// is.
     fn are_unknown_records_covered(&self, reach: &Reach, partition: i32) -> bool {
-        match reach.stated_end(partition) {
-            Some(end) => self.first_offset <= end,
-            None if self.first_offset == 0 => true,
-            None => {
-                self.has_opening_run()
-                    && self
-                        .opening_run
-                        .iter()
-                        .all(|&standing| reach.covers(standing))
-            }
+        if let Some(stated_end) = reach.stated_end(partition) {
+            return self.first_offset <= stated_end;
         }
+        if self.first_offset == 0 {
+            return true;
+        }
+        let is_covered = |&standing: &Standing| reach.covers(standing);
+        self.has_opening_run() && self.opening_run.iter().all(is_covered)
     }
 }
 

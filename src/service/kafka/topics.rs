@@ -11,9 +11,13 @@ use crate::event::Time;
 use crate::flag_values::{duration, setting, topic, within};
 use crate::input::{KeyMode, TimeFormat};
 
+/// The `segment.ms` of a new output topic, which is ten minutes.
+///
 /// Kafka never compacts the segment that it is writing, and by default writes one for a week or up to 1 GB. Smaller
-/// segments leave fewer old lists for a new owner to read, and make more files.
-pub const SEGMENTS: [(&str, &str); 2] = [("segment.ms", "600000"), ("segment.bytes", "16777216")];
+/// segments leave fewer old top-k lists for a new owner to read, but make more files.
+pub const SEGMENT_MILLIS: &str = "600000";
+/// The `segment.bytes` of a new output topic, which is 16 MiB, for the same reason as [`SEGMENT_MILLIS`].
+const SEGMENT_BYTES: &str = "16777216";
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Kafka")]
@@ -39,7 +43,7 @@ pub struct Topics {
     pub output_topic_config: Vec<(String, String)>,
 
     /// When the export of the --bootstrap snapshot began: the topic is read from there, and not from its beginning
-    #[arg(long, env = "MIRW_BOOTSTRAP_TIME", value_name = "TIME", requires = "bootstrap", value_parser = moment)]
+    #[arg(long, env = "MIRW_BOOTSTRAP_TIME", value_name = "TIME", requires = "bootstrap", value_parser = past_time)]
     pub bootstrap_time: Option<Time>,
 
     /// What an input record's key is, unless it names both ends
@@ -70,26 +74,30 @@ pub struct Topics {
     pub accept_data_loss: bool,
 }
 
-/// A later one would skip events that no snapshot can hold.
-fn moment(text: &str) -> Result<Time, &'static str> {
+/// Parses `--bootstrap-time`, which must lie in the past. A later time would skip events that no snapshot can hold.
+fn past_time(text: &str) -> Result<Time, &'static str> {
     let past = Time(0)..=Time::from(SystemTime::now());
-    let time = TimeFormat::default()
-        .parse(text)
-        .filter(|time| past.contains(time));
-    time.ok_or("expected a time in the past, such as 2026-01-05T10:00:00Z")
+    match TimeFormat::default().parse(text) {
+        Some(time) if past.contains(&time) => Ok(time),
+        _ => Err("expected a time in the past, such as 2026-01-05T10:00:00Z"),
+    }
 }
 
 impl Topics {
+    /// Whether the input, output and dead-letter topics all have different names.
     pub fn are_distinct(&self) -> bool {
-        let topics = [&self.input_topic, &self.output_topic];
-        topics[0] != topics[1]
-            && self
-                .dead_letter_topic
-                .as_ref()
-                .is_none_or(|topic| !topics.contains(&topic))
+        if self.input_topic == self.output_topic {
+            return false;
+        }
+        match &self.dead_letter_topic {
+            Some(topic) => *topic != self.input_topic && *topic != self.output_topic,
+            None => true,
+        }
     }
 
-    /// Returns how many partitions the output topic has.
+    /// Waits for the input topic to exist, and creates the dead-letter and output topics if they are missing.
+    ///
+    /// Returns how many partitions the output topic has. The waits end with an error once `give_up` returns true.
     pub(super) fn ensure(
         &self,
         cluster: &Cluster,
@@ -102,21 +110,24 @@ impl Topics {
             )
         };
         cluster.retry(give_up, || cluster.partitions(topic)?.with_context(missing))?;
-        let plain = TopicSpec {
+        let plain_spec = TopicSpec {
             partitions: 1,
             replication_factor: self.output_replication_factor,
             ..TopicSpec::default()
         };
         if let Some(topic) = &self.dead_letter_topic {
-            cluster.ensure_topic(topic, plain, give_up)?;
+            cluster.ensure_topic(topic, plain_spec, give_up)?;
         }
-        let output = TopicSpec {
+        let output_spec = TopicSpec {
             partitions: self.output_partitions,
             required: &[("cleanup.policy", "compact")],
-            preferred: &SEGMENTS,
+            preferred: &[
+                ("segment.ms", SEGMENT_MILLIS),
+                ("segment.bytes", SEGMENT_BYTES),
+            ],
             given: &self.output_topic_config,
-            ..plain
+            ..plain_spec
         };
-        cluster.ensure_topic(&self.output_topic, output, give_up)
+        cluster.ensure_topic(&self.output_topic, output_spec, give_up)
     }
 }
