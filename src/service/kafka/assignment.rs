@@ -95,7 +95,7 @@ impl Assignment {
         status: &Arc<Status>,
         sender: MessageSender,
     ) -> Self {
-        status.health().is_ownership_pending = true;
+        status.health().output.set_ownership_pending(true);
         Self {
             output,
             status: Arc::clone(status),
@@ -206,7 +206,7 @@ impl Assignment {
                     None
                 };
                 self.foreign_writes.insert(node.into(), listed);
-                self.status.health().is_ownership_pending = true;
+                self.status.health().output.set_ownership_pending(true);
             }
             Some(PartitionState::Unassigned) | None => {}
         }
@@ -251,7 +251,7 @@ impl Assignment {
                 continue;
             };
             for node in misplaced.drain() {
-                self.status.health().add_pending(1);
+                self.status.queues().add_pending_lists(1);
                 self.output
                     .erase_misplaced(&node, partition, self.announcement)?;
                 // A reader of all partitions must see the node's true top-k list after that tombstone.
@@ -309,7 +309,7 @@ impl Assignment {
     fn note_history(&mut self, history: History) {
         if self.last_history != Some(history) {
             self.last_history = Some(history);
-            self.status.health().note_published(history);
+            self.status.health().history.note_published(history);
         }
     }
 
@@ -355,9 +355,10 @@ impl Assignment {
 
     /// Shows in the service's health how many partitions are owned, and whether the ownership is still in doubt.
     fn update_health(&self) {
+        let is_pending = !self.is_assigned || self.is_reading() || !self.foreign_writes.is_empty();
+        let owned = self.states.iter().filter(|state| state.is_owned()).count();
         let mut health = self.status.health();
-        health.is_ownership_pending =
-            !self.is_assigned || self.is_reading() || !self.foreign_writes.is_empty();
-        health.owned_partitions = self.states.iter().filter(|state| state.is_owned()).count();
+        health.output.set_ownership_pending(is_pending);
+        health.output.set_owned_partitions(owned);
     }
 }

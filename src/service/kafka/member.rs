@@ -117,7 +117,7 @@ impl GroupMember {
     /// A replica that knows less history than the top-k lists on the output topic stays out of the group. If the
     /// replica learns that only later, it gives up its partitions and leaves.
     pub fn run(mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
-        while !self.status.health().is_caught_up {
+        while !self.status.health().engine.is_caught_up() {
             if is_closing() {
                 return Ok(());
             }
@@ -158,7 +158,7 @@ impl GroupMember {
                 if self.status.health().refusal().is_some() {
                     return Ok(());
                 }
-                if self.status.health().has_lost_lists {
+                if self.status.health().output.has_lost_lists() {
                     self.read_again("lists have expired")?;
                 }
                 self.check_whether_spare()?;
@@ -256,7 +256,7 @@ impl GroupMember {
         self.is_spare = false;
         self.spare_watch.reset();
         self.assignment.revoke_all()?;
-        self.status.health().has_lost_lists = false;
+        self.status.health().output.clear_lost_lists();
         self.consumer.unsubscribe();
         Ok(self.consumer.subscribe(&[topic])?)
     }
@@ -287,7 +287,7 @@ impl GroupMember {
     fn commit(&self) {
         let topic = &self.config.topics.input_topic;
         let mut offsets = TopicPartitionList::new();
-        for position in &self.status.health().applied {
+        for position in self.status.health().engine.applied_positions() {
             offsets
                 .add_partition_offset(topic, position.partition, Offset::Offset(position.next))
                 .ok();

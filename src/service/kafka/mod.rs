@@ -274,8 +274,8 @@ impl Connected {
         }
         state.coverage.is_loss_accepted |= topics.accept_data_loss;
         let mut health = status.health();
-        health.coverage = state.coverage;
-        health.published_histories = survey.histories;
+        health.history.set_coverage(state.coverage);
+        health.history.set_published(survey.histories);
         Ok(in_use)
     }
 }

@@ -97,7 +97,7 @@ impl Monitor {
         };
         let mut health = self.status.health();
         let found = find_hold(&health, &ends);
-        health.high_watermarks = ends;
+        health.input.set_high_watermarks(ends);
         let lag = health.lag();
         drop(health);
 
@@ -184,9 +184,11 @@ impl Monitor {
         let expiry = policy.expiry().map(|settings| {
             format!("topic {topic:?} has {settings}, so LISTS EXPIRE and must be published again; set cleanup.policy=compact")
         });
-        let previous_expiry =
-            std::mem::replace(&mut self.status.health().output_expiry, expiry.clone());
-        let is_news = previous_expiry != expiry;
+        let is_news = self
+            .status
+            .health()
+            .output
+            .set_expiry_warning(expiry.clone());
         let has_long_segments = policy
             .segment_millis
             .is_some_and(|millis| millis > LONG_SEGMENT_MILLIS);
@@ -215,7 +217,8 @@ impl Monitor {
     fn check_other_writers(&self) {
         let started = Instant::now();
         let health = self.status.health();
-        let is_needless = health.coverage.is_loss_accepted || health.broker_error.is_some();
+        let is_needless =
+            health.history.coverage().is_loss_accepted || health.input.broker_error().is_some();
         drop(health);
         if is_needless {
             return;
@@ -226,7 +229,7 @@ impl Monitor {
             return;
         };
         for history in survey.histories {
-            self.status.health().note_published(history);
+            self.status.health().history.note_published(history);
         }
     }
 
@@ -236,7 +239,7 @@ impl Monitor {
     /// A deletion shows as a change in the output partitions' first offsets. Those are fetched once at the start, and
     /// afterwards only while the topic's settings let records expire.
     fn check_for_lost_lists(&mut self) {
-        let is_expiring = self.status.health().output_expiry.is_some();
+        let is_expiring = self.status.health().output.expiry_warning().is_some();
         if !is_expiring && self.output_starts.is_some() {
             return;
         }
@@ -250,7 +253,7 @@ impl Monitor {
         if let Some(earlier_starts) = &self.output_starts
             && *earlier_starts != starts
         {
-            self.status.health().has_lost_lists = true;
+            self.status.health().output.note_lost_lists();
         }
         self.output_starts = Some(starts);
     }
@@ -262,7 +265,8 @@ fn find_hold(health: &Health, ends: &[i64]) -> Option<Hold> {
     if health.readable_lag() > 0 {
         return None;
     }
-    for (partition, (position, &end)) in health.applied.iter().zip(ends).enumerate() {
+    let applied = health.engine.applied_positions();
+    for (partition, (position, &end)) in applied.iter().zip(ends).enumerate() {
         if position.next < end {
             return Some(Hold {
                 partition,

@@ -128,7 +128,7 @@ impl OutputTopic {
 
     /// The value of the [`Provenance`] header for records that are written under `announcement`.
     fn header(&self, announcement: u64) -> String {
-        let history = self.status.health().coverage.history;
+        let history = self.status.health().history.coverage().history;
         let provenance = Provenance {
             fingerprint: &self.fingerprint,
             writer: &self.writer,

@@ -274,14 +274,17 @@ impl TopicReader {
                 ensure!(partition.position.next <= end, Interrupted);
             }
             merge.begin_round(ends);
-            self.status.health().unread = merge.unread();
+            self.note_unread(merge);
             last_contact = Instant::now();
 
             let is_caught_up = self.read_round(merge, start)?;
             if is_caught_up {
                 std::thread::sleep(SHORTEST_ROUND.saturating_sub(start.instant.elapsed()));
                 let has_news = merge.await_news(&mut self.decoder, Instant::now() + IDLE_ROUND)?;
-                self.status.health().unread += u64::from(has_news);
+                self.status
+                    .health()
+                    .input
+                    .add_unread_records(u64::from(has_news));
             } else {
                 // The round may have waited long for the engine, and not for the broker.
                 last_contact = Instant::now();
@@ -312,7 +315,7 @@ impl TopicReader {
                 self.state.coverage.synced_at = Some(start.unix_millis);
             }
             self.send_batch(batch, read_at, is_done)?;
-            self.status.health().unread = merge.unread();
+            self.note_unread(merge);
             read_at = Instant::now();
 
             let may_have_more = matches!(outcome?, Merged::BatchFull);
@@ -354,7 +357,7 @@ impl TopicReader {
         let give_up = || self.status.is_stopping();
         let attempt = || request().inspect_err(|error| self.note_broker_error(error));
         let answer = self.cluster.retry(&give_up, attempt);
-        if answer.is_ok() && self.status.health().broker_error.take().is_some() {
+        if answer.is_ok() && self.status.health().input.clear_broker_error() {
             tracing::info!("the brokers answer again");
         }
         if answer.is_err() && self.status.is_stopping() {
@@ -363,11 +366,15 @@ impl TopicReader {
         answer
     }
 
+    /// Shows in the service's health how much of the merge's round is still unread.
+    fn note_unread(&self, merge: &Merge) {
+        let unread = merge.unread();
+        self.status.health().input.set_unread_records(unread);
+    }
+
     /// Shows a failed request in the service's health.
     fn note_broker_error(&self, error: &anyhow::Error) {
         let mut health = self.status.health();
-        health.broker_error = Some(format!("{error:#}"));
-        // Whatever has come meanwhile is unread until the next round says otherwise.
-        health.unread = health.unread.max(1);
+        health.input.note_broker_error(format!("{error:#}"));
     }
 }

@@ -158,7 +158,7 @@ impl RegistryClient {
         loop {
             let error = match self.ask(path) {
                 Ok(answer) => {
-                    if self.status.health().registry_error.take().is_some() {
+                    if self.status.health().input.clear_registry_error() {
                         tracing::info!("the schema registry answers again");
                     }
                     return Ok(answer);
@@ -169,8 +169,12 @@ impl RegistryClient {
                     )
                 }
             };
-            let previous_error = self.status.health().registry_error.replace(error.clone());
-            if previous_error.is_none() {
+            let is_new_outage = self
+                .status
+                .health()
+                .input
+                .note_registry_error(error.clone());
+            if is_new_outage {
                 tracing::warn!("{error}");
             }
             ensure!(!self.status.is_stopping(), error);
