@@ -1,6 +1,8 @@
-//! Times, as numbers or as dates.
+//! Parsing times that are written as numbers or as dates.
 
-mod date;
+mod calendar;
+mod fixed_width;
+mod free_form;
 mod number;
 
 use std::fmt;
@@ -12,14 +14,16 @@ use jiff::tz::Offset;
 use super::error::quoted;
 use super::{Reject, fields};
 use crate::event::Time;
-pub use date::{Order, is_clock};
+use calendar::DAY;
+pub use free_form::{Order, is_clock};
 pub use number::Unit;
 
-const DAY: i64 = 86_400 * Time::SECOND;
-/// Days from the spreadsheets' day zero, 30 December 1899, to the Unix epoch.
+/// The number of days from the spreadsheets' day zero, 30 December 1899, to the Unix epoch.
 const SPREADSHEET_EPOCH: f64 = 25_569.0;
-/// 1980 to 2100, in microseconds.
-const PLAUSIBLE: std::ops::Range<i64> = 315_532_800 * Time::SECOND..4_102_444_800 * Time::SECOND;
+/// The years 1980 to 2100, in microseconds since the Unix epoch. A number that falls in this range
+/// is taken for a time even if nothing else says that it is one.
+const PLAUSIBLE_TIMES: std::ops::Range<i64> =
+    315_532_800 * Time::SECOND..4_102_444_800 * Time::SECOND;
 
 /// How a column spells its times.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -27,19 +31,21 @@ pub enum TimeFormat {
     /// A Unix number, whose size tells its unit, or any date that reads in only one way.
     #[default]
     Auto,
+    /// A Unix number in the given unit.
     Unix(Unit),
-    /// As `Auto`, with the order of day and month given.
+    /// A Unix number, or a date whose day, month and year are in the given order.
     Ordered(Order),
-    /// `2024`, `202401`, `20240105` or `20240105103000`.
+    /// A date without separators: `2024`, `202401`, `20240105` or `20240105103000`.
     Digits,
     /// A spreadsheet's day number.
     Excel,
-    /// As in strptime.
+    /// A date that follows a `strptime` pattern.
     Pattern(String),
 }
 
 impl TimeFormat {
-    /// Reads a cell. One that says "no value" gives `None`.
+    /// Reads a cell as a time. A cell that says "no value", or holds the zero date `0000-00-00`,
+    /// gives `None`. Any other cell that does not fit this format is rejected.
     #[inline]
     pub(super) fn read(&self, text: &str) -> Result<Option<Time>, Reject> {
         match self.parse(text) {
@@ -49,26 +55,32 @@ impl TimeFormat {
         }
     }
 
+    /// Parses a text in this format. Returns `None` if the text does not fit, or if the time is
+    /// outside the range that can be printed as a date.
     #[inline]
     pub fn parse(&self, text: &str) -> Option<Time> {
         let micros = match self {
-            Self::Auto => date::iso(text)
-                .or_else(|| number::unix(text, None))
-                .or_else(|| date::any(text, None)),
+            Self::Auto => fixed_width::parse_iso(text)
+                .or_else(|| number::parse_unix(text, None))
+                .or_else(|| free_form::parse(text, None)),
             // A schema may have made a date of the number already.
-            Self::Unix(unit) => number::unix(text, Some(*unit)).or_else(|| date::iso(text)),
-            Self::Ordered(order) => {
-                number::unix(text, None).or_else(|| date::any(text, Some(*order)))
+            Self::Unix(unit) => {
+                number::parse_unix(text, Some(*unit)).or_else(|| fixed_width::parse_iso(text))
             }
-            Self::Digits => date::digits(text),
-            Self::Excel => spreadsheet_day(text),
-            Self::Pattern(pattern) => with_pattern(pattern, text),
-        };
-        micros
-            .filter(|&micros| jiff::Timestamp::from_microsecond(micros).is_ok())
-            .map(Time)
+            Self::Ordered(order) => {
+                number::parse_unix(text, None).or_else(|| free_form::parse(text, Some(*order)))
+            }
+            Self::Digits => fixed_width::parse_compact(text),
+            Self::Excel => parse_spreadsheet_day(text),
+            Self::Pattern(pattern) => parse_with_pattern(pattern, text),
+        }?;
+        if jiff::Timestamp::from_microsecond(micros).is_err() {
+            return None;
+        }
+        Some(Time(micros))
     }
 
+    /// Builds the error for a text that does not fit this format, with a hint at the flag to pass.
     #[cold]
     fn reject(&self, text: &str) -> Reject {
         let cause = format!("cannot read {} as a time", quoted(text));
@@ -86,40 +98,51 @@ impl TimeFormat {
 pub fn is_date(text: &str) -> bool {
     [Order::Dmy, Order::Mdy]
         .into_iter()
-        .any(|order| date::any(text, Some(order)).is_some())
+        .any(|order| free_form::parse(text, Some(order)).is_some())
 }
 
 /// Whether a text is a date that cannot be read without knowing the order of day and month.
 pub fn is_ambiguous(text: &str) -> bool {
-    date::any(text, None).is_none() && is_date(text)
+    free_form::parse(text, None).is_none() && is_date(text)
 }
 
-/// Whether a text is a time on its face: a date, or a Unix number of our own era.
+/// Whether a text is plainly a time: a date, or a Unix number between the years 1980 and 2100.
 pub fn is_evident(text: &str) -> bool {
-    number::unix(text, None).map_or_else(|| is_date(text), |micros| PLAUSIBLE.contains(&micros))
+    match number::parse_unix(text, None) {
+        Some(micros) => PLAUSIBLE_TIMES.contains(&micros),
+        None => is_date(text),
+    }
 }
 
-/// Whether a count of `unit`s would be read rightly with no word of its unit.
+/// Whether a Unix time of `count` `unit`s would still be recognised as that time if only the bare
+/// number were given.
 pub fn shows_its_unit(count: i64, unit: Unit) -> bool {
-    Unit::of(count.unsigned_abs()) == unit
-        && unit
-            .micros(count, 0.0)
-            .is_some_and(|it| PLAUSIBLE.contains(&it))
+    if Unit::of(count.unsigned_abs()) != unit {
+        return false;
+    }
+    unit.micros(count, 0.0)
+        .is_some_and(|micros| PLAUSIBLE_TIMES.contains(&micros))
 }
 
-fn spreadsheet_day(text: &str) -> Option<i64> {
+/// Parses a spreadsheet's day number, such as `46027.5`, into microseconds since the Unix epoch.
+fn parse_spreadsheet_day(text: &str) -> Option<i64> {
+    let days = fields::number(text)? - SPREADSHEET_EPOCH;
     // Day numbers are stored as floats, which are good to about a millisecond.
-    let millis = (fields::number(text)? - SPREADSHEET_EPOCH) * (DAY / 1000) as f64;
+    let millis = days * (DAY / 1000) as f64;
     (millis.round() as i64).checked_mul(1000)
 }
 
-fn with_pattern(pattern: &str, text: &str) -> Option<i64> {
+/// Parses a text by a `strptime` pattern, into microseconds since the Unix epoch.
+///
+/// If the pattern leaves them out, the zone is UTC, the day is the first, and the month is January.
+fn parse_with_pattern(pattern: &str, text: &str) -> Option<i64> {
     let mut parsed = strtime::parse(pattern, text).ok()?;
     if parsed.offset().is_none() {
         parsed.set_offset(Some(Offset::UTC));
     }
     if parsed.to_timestamp().is_err() && parsed.day().is_none() {
-        parsed.set_month(parsed.month().or(Some(1))).ok()?;
+        let month = parsed.month().unwrap_or(1);
+        parsed.set_month(Some(month)).ok()?;
         parsed.set_day(Some(1)).ok()?;
     }
     Some(parsed.to_timestamp().ok()?.as_microsecond())
@@ -128,29 +151,30 @@ fn with_pattern(pattern: &str, text: &str) -> Option<i64> {
 impl FromStr for TimeFormat {
     type Err = &'static str;
 
+    /// Parses the value of `--time-format`.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        Ok(
-            match text.to_ascii_lowercase().trim_start_matches("unix-") {
-                "auto" | "rfc3339" | "iso8601" => Self::Auto,
-                "s" | "seconds" | "unix" => Self::Unix(Unit::Seconds),
-                "ms" | "milliseconds" => Self::Unix(Unit::Milliseconds),
-                "us" | "microseconds" => Self::Unix(Unit::Microseconds),
-                "ns" | "nanoseconds" => Self::Unix(Unit::Nanoseconds),
-                "days" => Self::Unix(Unit::Days),
-                "dmy" => Self::Ordered(Order::Dmy),
-                "mdy" => Self::Ordered(Order::Mdy),
-                "ymd" => Self::Ordered(Order::Ymd),
-                "digits" => Self::Digits,
-                "excel" => Self::Excel,
-                _ if text.contains('%') => Self::Pattern(text.to_owned()),
-                _ => {
-                    return Err(
-                        "expected auto, s, ms, us, ns, days, dmy, mdy, ymd, digits, excel, \
+        let lowercase = text.to_ascii_lowercase();
+        let format = match lowercase.trim_start_matches("unix-") {
+            "auto" | "rfc3339" | "iso8601" => Self::Auto,
+            "s" | "seconds" | "unix" => Self::Unix(Unit::Seconds),
+            "ms" | "milliseconds" => Self::Unix(Unit::Milliseconds),
+            "us" | "microseconds" => Self::Unix(Unit::Microseconds),
+            "ns" | "nanoseconds" => Self::Unix(Unit::Nanoseconds),
+            "days" => Self::Unix(Unit::Days),
+            "dmy" => Self::Ordered(Order::Dmy),
+            "mdy" => Self::Ordered(Order::Mdy),
+            "ymd" => Self::Ordered(Order::Ymd),
+            "digits" => Self::Digits,
+            "excel" => Self::Excel,
+            _ if text.contains('%') => Self::Pattern(text.to_owned()),
+            _ => {
+                return Err(
+                    "expected auto, s, ms, us, ns, days, dmy, mdy, ymd, digits, excel, \
                             or a pattern such as '%d/%m/%Y %H:%M'",
-                    );
-                }
-            },
-        )
+                );
+            }
+        };
+        Ok(format)
     }
 }
 

@@ -1,8 +1,13 @@
-//! Unix times.
+//! Unix times: numbers that count some unit of time since the start of 1970.
 
-use super::DAY;
+use super::calendar::DAY;
 use crate::input::fields;
 
+/// The bound on the size of a number that is read as a float. It is just below `i64::MAX`, so that
+/// the whole part fits an `i64`.
+const MAX_MAGNITUDE: f64 = 9e18;
+
+/// The unit that a Unix time counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {
     Days,
@@ -13,7 +18,8 @@ pub enum Unit {
 }
 
 impl Unit {
-    /// The unit under which a number falls between 1973 and 5138; smaller numbers are seconds.
+    /// Guesses the unit of a Unix time from its size: the unit under which it falls between the
+    /// years 1973 and 5138. Numbers that are too small for that are seconds.
     pub fn of(magnitude: u64) -> Self {
         match magnitude {
             ..100_000_000_000 => Self::Seconds,
@@ -33,6 +39,7 @@ impl Unit {
         }
     }
 
+    /// Converts `whole + fraction` of this unit to microseconds. Returns `None` on overflow.
     #[inline]
     pub fn micros(self, whole: i64, fraction: f64) -> Option<i64> {
         let scale = match self {
@@ -42,46 +49,66 @@ impl Unit {
             Self::Microseconds => 1,
             Self::Nanoseconds => return Some(whole / 1000),
         };
-        let part = if fraction == 0.0 {
+        let fraction_micros = if fraction == 0.0 {
             0
         } else {
             (fraction * scale as f64).round() as i64
         };
-        whole.checked_mul(scale)?.checked_add(part)
+        whole.checked_mul(scale)?.checked_add(fraction_micros)
     }
 }
 
-/// A number as microseconds.
+/// Parses a Unix time, and returns it in microseconds. Without a `unit`, the number's size decides.
 #[inline]
-pub fn unix(text: &str, unit: Option<Unit>) -> Option<i64> {
-    let (whole, fraction) = text
-        .parse()
-        .ok()
-        .map(|whole: i64| (whole, 0.0))
-        .or_else(|| decimal(text))?;
-    unit.unwrap_or_else(|| Unit::of(whole.unsigned_abs()))
-        .micros(whole, fraction)
+pub fn parse_unix(text: &str, unit: Option<Unit>) -> Option<i64> {
+    let number = match text.parse() {
+        Ok(whole) => Decimal {
+            whole,
+            fraction: 0.0,
+        },
+        Err(_) => parse_decimal(text)?,
+    };
+    let unit = unit.unwrap_or_else(|| Unit::of(number.whole.unsigned_abs()));
+    unit.micros(number.whole, number.fraction)
 }
 
-fn decimal(text: &str) -> Option<(i64, f64)> {
+/// A number split at its decimal mark, so that a large integer need not pass through a float.
+struct Decimal {
+    whole: i64,
+    fraction: f64,
+}
+
+/// Parses a number that is not a plain integer: it has a fraction, an exponent or grouped digits.
+fn parse_decimal(text: &str) -> Option<Decimal> {
+    // Most dates are turned away here, before the slower attempts.
     if text.contains([':', '/']) {
         return None;
     }
-    let value = fields::number(text)
-        .or_else(|| grouped(text))
-        .filter(|value| value.abs() < 9e18)?;
-    Some((value as i64, value.fract()))
+    let value = fields::number(text).or_else(|| parse_grouped(text))?;
+    if value.abs() < MAX_MAGNITUDE {
+        Some(Decimal {
+            whole: value as i64,
+            fraction: value.fract(),
+        })
+    } else {
+        None
+    }
 }
 
-/// `1,700,000,000`. A single separator could be a decimal mark, so it takes two.
-fn grouped(text: &str) -> Option<f64> {
+/// Parses an integer whose digits are grouped in threes, such as `1,700,000,000`.
+///
+/// A single separator could be a decimal mark, so at least two are required.
+fn parse_grouped(text: &str) -> Option<f64> {
     let groups: Vec<_> = text
         .split([',', '.', ' ', '\'', '\u{a0}', '\u{202f}'])
         .collect();
     let is_grouped = groups.len() > 2 && groups[1..].iter().all(|group| group.len() == 3);
-    is_grouped
-        .then(|| groups.concat())
-        .filter(|digits| fields::is_digits(digits))?
-        .parse()
-        .ok()
+    if !is_grouped {
+        return None;
+    }
+    let digits = groups.concat();
+    if !fields::is_digits(&digits) {
+        return None;
+    }
+    digits.parse().ok()
 }
