@@ -1,54 +1,55 @@
-//! Second readings of a table without a header that are about as likely as the one taken.
+//! Warnings for a table without a header, when a second reading is about as likely as the one taken.
 
 use super::{Columns, Sample};
 use crate::input::fields;
 
-pub fn of_headerless(sample: &Sample, columns: &Columns, is_split_at_blanks: bool) -> Vec<String> {
-    let spaces = is_split_at_blanks
-        .then(|| spaces_in_names(sample, columns))
-        .flatten();
-    spaces
-        .into_iter()
-        .chain(ids_in_first_column(sample, columns))
-        .collect()
-}
-
+/// Returns a warning if a table that was split at blanks seems to have spaces inside its ids, as in
 /// `Ana Lee Bo Chen`.
-fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
-    let holds_ids_words = |&column: &usize| {
-        let holds_words = sample.all(column, |cell| {
-            cell.starts_with(char::is_alphabetic) && fields::op_word(cell).is_none()
-        });
-        holds_words && !sample.holds_dates(column) && !columns.reads(column)
-    };
-    let spare = Vec::from_iter(sample.leading_columns().filter(holds_ids_words));
-    let shares_words = |&column: &usize| {
+///
+/// The sign is unread columns of words: either several, or one that shares words with an endpoint.
+pub fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
+    if columns.has_numeric_ids() {
+        return None;
+    }
+    let is_plain_word =
+        |cell: &str| cell.starts_with(char::is_alphabetic) && fields::op_word(cell).is_none();
+    let unread_word_columns: Vec<usize> = sample
+        .leading_columns()
+        .filter(|&column| {
+            sample.all(column, is_plain_word)
+                && !sample.holds_dates(column)
+                && !columns.reads(column)
+        })
+        .collect();
+    let shares_words_with_endpoint = |column: usize| {
         columns
             .ends
             .iter()
-            .any(|&end| sample.overlap(end, column) > 0.0)
+            .any(|&endpoint| sample.overlap(endpoint, column) > 0.0)
     };
-    let is_likely =
-        !columns.has_numeric_ids() && (spare.len() > 1 || spare.iter().any(shares_words));
-    let unused = if spare.len() == 1 {
-        "1 more column of words goes".into()
-    } else {
-        format!("{} more columns of words go", spare.len())
+    let unused = match unread_word_columns[..] {
+        [only] if shares_words_with_endpoint(only) => "1 more column of words goes".to_owned(),
+        [] | [_] => return None,
+        _ => format!("{} more columns of words go", unread_word_columns.len()),
     };
-    is_likely.then(|| {
-        format!(
-            "{unused} unused, so names may have been split at their spaces; quote them, or separate them otherwise and \
-             pass --delimiter. If the reading is right, say so with --source-column and --target-column"
-        )
-    })
+    Some(format!(
+        "{unused} unused, so names may have been split at their spaces; quote them, or separate them otherwise and \
+         pass --delimiter. If the reading is right, say so with --source-column and --target-column"
+    ))
 }
 
-/// Small numbers that repeat may as well be sorted users as times.
-fn ids_in_first_column(sample: &Sample, columns: &Columns) -> Option<String> {
+/// Returns a warning if the first column was passed over although it could hold the sources. Small
+/// numbers that repeat may as well be sorted users as times.
+pub fn ids_in_first_column(sample: &Sample, columns: &Columns) -> Option<String> {
+    if columns.ends != [1, 2] {
+        return None;
+    }
+    let holds_small_numbers = sample.is_numeric(0) && !sample.holds_times(0);
     let repeats = 2 * sample.distinct(0).len() <= sample.rows.len();
-    (columns.ends == [1, 2] && sample.is_numeric(0) && !sample.holds_times(0) && repeats).then(|| {
-        "the nodes are taken to be columns 2 and 3, but could be 1 and 2; say which with --source-column and \
-         --target-column"
-            .to_owned()
-    })
+    if !holds_small_numbers || !repeats {
+        return None;
+    }
+    let warning = "the nodes are taken to be columns 2 and 3, but could be 1 and 2; say which with --source-column and \
+                   --target-column";
+    Some(warning.to_owned())
 }

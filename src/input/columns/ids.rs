@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use super::Sample;
-use crate::event::Id;
 use crate::input::error::quoted;
 use crate::input::{Reject, fields};
 
+/// What the ids in a column look like.
 #[derive(Clone, Copy, PartialEq)]
 pub enum IdStyle {
     Words,
@@ -16,6 +16,7 @@ pub enum IdStyle {
 }
 
 impl IdStyle {
+    /// Judges the style of a column's ids from a sample.
     pub fn of(sample: &Sample, column: usize) -> Self {
         let is_float = |cell: &str| fields::whole_float(cell).is_some();
         if sample.all(column, is_float) {
@@ -27,6 +28,8 @@ impl IdStyle {
         }
     }
 
+    /// Checks a cell of a column in this style, and returns the id in it. `role` is "source" or
+    /// "target", for the error message. An id of the expected look is returned as it is.
     #[inline]
     pub fn read<'a>(self, cell: Cow<'a, str>, role: &str) -> Result<Cow<'a, str>, Reject> {
         let is_plain = match self {
@@ -42,29 +45,40 @@ impl IdStyle {
         }
     }
 
+    /// Handles a cell that does not look like the column's other ids. It is rejected if it cannot be
+    /// an id. Otherwise it is kept, except that a column of floats turns `7.0` into `7`.
     fn read_unusual<'a>(self, cell: Cow<'a, str>, role: &str) -> Result<Cow<'a, str>, Reject> {
-        let refuse =
-            |fault: &str| Err(Reject::new(format!("the {role} {} {fault}", quoted(&cell))));
-        if fields::is_missing(&cell) {
-            refuse("marks a missing value")
-        } else if self != Self::Words
-            && ["total", "sum"]
-                .iter()
-                .any(|word| cell.eq_ignore_ascii_case(word))
+        if let Some(fault) = self.fault(&cell) {
+            return Err(Reject::new(format!("the {role} {} {fault}", quoted(&cell))));
+        }
+        if self == Self::Floats
+            && let Some(integer) = fields::whole_float(&cell)
         {
-            refuse("starts a row of totals")
+            return Ok(Cow::Owned(integer.into_string()));
+        }
+        Ok(cell)
+    }
+
+    /// Says why a cell cannot be an id in a column of this style, or returns `None` if it can.
+    fn fault(self, cell: &str) -> Option<&'static str> {
+        let is_numeric_column = self != Self::Words;
+        let is_total = cell.eq_ignore_ascii_case("total") || cell.eq_ignore_ascii_case("sum");
+        if fields::is_missing(cell) {
+            Some("marks a missing value")
+        } else if is_numeric_column && is_total {
+            Some("starts a row of totals")
         } else if cell.contains(|letter: char| letter < ' ' && letter != '\t') {
-            refuse("holds a control character")
-        } else if self != Self::Words && is_rounded(&cell) {
-            refuse("is an id that lost digits in a spreadsheet; export the column as text")
+            Some("holds a control character")
+        } else if is_numeric_column && is_rounded(cell) {
+            Some("is an id that lost digits in a spreadsheet; export the column as text")
         } else {
-            let whole = fields::whole_float(&cell).filter(|_| self == Self::Floats);
-            Ok(whole.map(Id::into_string).map_or(cell, Cow::Owned))
+            None
         }
     }
 }
 
-/// `1.23457E+18`.
+/// Whether a cell is a long integer that a spreadsheet has rounded, such as `1.23457E+18`.
+/// Spreadsheets write numbers of twelve digits or more in that way.
 fn is_rounded(cell: &str) -> bool {
     (cell.contains("E+") || cell.contains("e+"))
         && fields::number(cell).is_some_and(|value| value >= 1e11)

@@ -1,33 +1,43 @@
-//! Telling a dense matrix from a list of edges, which its first two columns would pass for.
+//! Recognising a dense matrix, whose first two columns would otherwise pass for a list of edges.
 
 use super::{Sample, names};
 use crate::input::fields;
 
-/// A matrix with fewer columns cannot be told from edges with weights.
-const NARROWEST: usize = 4;
+/// The fewest columns that a matrix must have. A narrower one cannot be told from edges with weights.
+const MIN_WIDTH: usize = 4;
 
-/// What a table looks like, if that is a matrix. `is_whole` says whether the sample holds every row.
+/// Returns the reason to refuse a table that is a matrix, or `None` if it may be a list of edges.
+///
+/// `is_whole` says whether the sample holds every row of the table.
 pub fn refusal(sample: &Sample, is_whole: bool) -> Option<&'static str> {
-    // The first column may hold the rows' labels.
-    let mut entries = sample.rows.iter().flat_map(|row| row.iter().skip(1));
-    let named_ends = || {
-        sample
-            .headings()
-            .and_then(|names| names::ends(names, |_| true))
-    };
-    if sample.width < NARROWEST
-        || named_ends().is_some_and(|ends| !ends.is_weak)
-        || !entries.all(|cell| entry(cell).is_some())
-    {
+    if sample.width < MIN_WIDTH || header_names_endpoints(sample) {
         return None;
     }
-    if is_adjacency(sample, is_whole) || is_cross_table(sample) {
-        return Some("this looks like an adjacency matrix, not a list of edges");
+    // The first column may hold the rows' labels.
+    let mut entries = sample.rows.iter().flat_map(|row| row.iter().skip(1));
+    if !entries.all(|cell| parse_entry(cell).is_some()) {
+        return None;
     }
-    is_transposed(sample).then_some("this looks like a row of sources over a row of targets")
+    if is_adjacency_matrix(sample, is_whole) || is_cross_table(sample) {
+        Some("this looks like an adjacency matrix, not a list of edges")
+    } else if is_transposed_edge_list(sample) {
+        Some("this looks like a row of sources over a row of targets")
+    } else {
+        None
+    }
 }
 
-fn entry(cell: &str) -> Option<f64> {
+/// Whether the header plainly names a source and a target. Weak names, such as `a` and `b`, could
+/// also label a matrix's columns.
+fn header_names_endpoints(sample: &Sample) -> bool {
+    let Some(headings) = sample.headings() else {
+        return false;
+    };
+    names::ends(headings, |_| true).is_some_and(|named| !named.is_weak)
+}
+
+/// Parses an entry of a matrix: a number, a truth value, or an empty cell, which is zero.
+fn parse_entry(cell: &str) -> Option<f64> {
     match cell {
         "" | "false" | "False" => Some(0.0),
         "true" | "True" => Some(1.0),
@@ -36,50 +46,66 @@ fn entry(cell: &str) -> Option<f64> {
 }
 
 fn is_zero(cell: &str) -> bool {
-    entry(cell) == Some(0.0)
+    parse_entry(cell) == Some(0.0)
 }
 
-fn is_adjacency(sample: &Sample, is_whole: bool) -> bool {
-    let (height, width) = (sample.rows.len(), sample.width);
+/// Whether a table is about square, and has either a diagonal of zeros or only zeros and ones.
+///
+/// If the sample is not the whole table (`is_whole` is false), the height is unknown, and very wide
+/// rows count as square.
+fn is_adjacency_matrix(sample: &Sample, is_whole: bool) -> bool {
+    let height = sample.rows.len();
+    let width = sample.width;
     let is_square = height.abs_diff(width) <= 1 || (!is_whole && width > height.max(100));
-    let has_empty_diagonal = |shift: usize| {
-        sample
-            .rows
-            .iter()
-            .enumerate()
-            .all(|(at, row)| row.get(at + shift).is_none_or(|cell| is_zero(cell)))
+    if !is_square {
+        return false;
+    }
+    // A column of labels shifts the diagonal to the right.
+    let has_zero_diagonal = |label_columns: usize| {
+        sample.rows.iter().enumerate().all(|(index, row)| {
+            row.get(index + label_columns)
+                .is_none_or(|cell| is_zero(cell))
+        })
     };
     let is_binary = |row: &Vec<String>| {
         row.iter()
             .skip(1)
-            .all(|cell| is_zero(cell) || entry(cell) == Some(1.0))
+            .all(|cell| is_zero(cell) || parse_entry(cell) == Some(1.0))
     };
-    is_square
-        && (has_empty_diagonal(0) || has_empty_diagonal(1) || sample.rows.iter().all(is_binary))
+    has_zero_diagonal(0) || has_zero_diagonal(1) || sample.rows.iter().all(is_binary)
 }
 
-/// A row for each user and a column for each item: the would-be targets are as full of zeros as the rest is.
+/// Whether a table has a row for each user and a column for each item.
+///
+/// In such a table, the column that would be read as the targets is as full of zeros as the rest.
+/// The first column either labels the rows, or is one more column of entries.
 fn is_cross_table(sample: &Sample) -> bool {
-    let zeros = |column| {
-        sample
-            .rows
-            .iter()
-            .filter(|row| row.get(column).is_some_and(|it: &String| is_zero(it)))
-            .count()
+    let height = sample.rows.len();
+    if height < MIN_WIDTH || sample.is_blank(1) {
+        return false;
+    }
+    let count_zeros = |column: usize| {
+        let cells = sample.rows.iter().filter_map(|row| row.get(column));
+        cells.filter(|cell| is_zero(cell)).count()
     };
-    let (height, columns) = (sample.rows.len(), sample.leading_columns().skip(1));
-    height >= NARROWEST
-        && !sample.is_blank(1)
-        && 3 * columns.clone().map(zeros).sum::<usize>() >= height * columns.len()
-        && (1..NARROWEST).all(|column| 4 * zeros(column) >= height)
-        && (sample.distinct(0).len() == height || 4 * zeros(0) >= height)
+    let is_a_quarter_zeros = |column: usize| 4 * count_zeros(column) >= height;
+
+    let entry_columns = sample.leading_columns().skip(1);
+    let entry_count = height * entry_columns.len();
+    let zero_count: usize = entry_columns.map(count_zeros).sum();
+    let is_a_third_zeros = 3 * zero_count >= entry_count;
+    let has_row_labels = sample.distinct(0).len() == height;
+    is_a_third_zeros
+        && (1..MIN_WIDTH).all(is_a_quarter_zeros)
+        && (has_row_labels || is_a_quarter_zeros(0))
 }
 
-/// The `edge_index` of graph learning.
-fn is_transposed(sample: &Sample) -> bool {
+/// Whether a table is one long row of sources over one of targets, like the `edge_index` of
+/// libraries for graph learning.
+fn is_transposed_edge_list(sample: &Sample) -> bool {
     let holds_ids = |row: &Vec<String>| row.iter().all(|cell| fields::is_digits(cell));
     sample.headings().is_none()
         && sample.rows.len() == 2
-        && sample.width > 2 * NARROWEST
+        && sample.width > 2 * MIN_WIDTH
         && sample.rows.iter().all(holds_ids)
 }

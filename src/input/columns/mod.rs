@@ -1,14 +1,18 @@
-//! Which columns hold the two ends, the time and the op: by flag, else by name, else by content. Only a flag
+//! Finding the roles of a table's columns, and turning its rows into records.
+//!
+//! The endpoints, the time and the op are found by flag, else by name, else by content. Only a flag
 //! makes a column the weight or the layer.
 
-mod doubts;
-mod ends;
+pub mod doubts;
+mod endpoints;
+mod endpoints_by_content;
 mod ids;
 pub mod matrix;
 pub mod names;
 mod ops;
 mod sample;
 mod times;
+mod vocabulary;
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -21,190 +25,200 @@ use super::kind_hint::KindEvidence;
 use super::status_watch::StatusWatch;
 use super::{Options, Record, Reject, fields, time};
 use crate::event::{Op, Time};
-pub use doubts::of_headerless as doubts;
-pub use ends::find as find_ends;
+pub use endpoints::find as find_ends;
 use ids::IdStyle;
 pub use ops::find as find_op;
 pub use sample::Sample;
 pub use times::{TimeColumn, find as find_time};
 
-/// How a row of cells becomes a record.
+/// The roles of a table's columns, which say how a row of cells becomes a record. Columns are
+/// counted from 0.
 pub struct Columns {
+    /// The source's column, and then the target's.
     pub ends: [usize; 2],
     pub time: Option<TimeColumn>,
     pub op: Option<usize>,
     weight: Option<usize>,
     layer: Option<usize>,
-    /// Put before each target, where the two columns number different things.
+    /// A prefix for each target's id, where sources and targets number different things.
     pub target_prefix: &'static str,
-    filter: Vec<(Condition, usize)>,
-    statuses: RefCell<Vec<(usize, StatusWatch)>>,
-    ids: [IdStyle; 2],
+    filters: Vec<FilterColumn>,
+    statuses: RefCell<Vec<StatusColumn>>,
+    source_style: IdStyle,
+    target_style: IdStyle,
+    /// What messages call each column.
     labels: Vec<String>,
     rules: EventRules,
 }
 
+/// A condition of `--where`, and the column that it tests.
+struct FilterColumn {
+    column: usize,
+    condition: Condition,
+}
+
+/// A column such as `deleted_at`, which has no role but is watched for signs that some rows are no
+/// edges.
+struct StatusColumn {
+    column: usize,
+    watch: StatusWatch,
+}
+
 impl Columns {
+    /// Finds the role of each column, from the flags and a sample of the table.
     pub fn find(sample: &Sample, options: &Options) -> Result<Self, Reject> {
-        Self::around(find_ends(sample, options)?, sample, options)
+        Self::with_endpoints(find_ends(sample, options)?, sample, options)
     }
 
-    /// Finds the other columns, given the ends.
-    pub fn around(ends: [usize; 2], sample: &Sample, options: &Options) -> Result<Self, Reject> {
-        let [weight, layer] = options.graph.columns();
-        let weight = weight
-            .map(|given| sample.locate(given, "--weight-column"))
-            .transpose()?;
-        let layer = layer
-            .map(|given| sample.locate(given, "--layer-column"))
-            .transpose()?;
-        let taken = Vec::from_iter(ends.into_iter().chain(weight).chain(layer));
-        if let Some(&shared) = taken[2..]
-            .iter()
-            .find(|&it| taken.iter().filter(|&other| other == it).count() > 1)
-        {
-            return Err(
-                Reject::new(format!("{} cannot have two roles", sample.label(shared)))
-                    .hint("check the column flags"),
-            );
+    /// Finds the roles of the other columns, given the columns of the source and the target.
+    pub fn with_endpoints(
+        endpoints: [usize; 2],
+        sample: &Sample,
+        options: &Options,
+    ) -> Result<Self, Reject> {
+        let [source, target] = endpoints;
+        let [given_weight, given_layer] = options.graph.columns();
+        let weight = sample.locate_if_given(given_weight, "--weight-column")?;
+        let layer = sample.locate_if_given(given_layer, "--layer-column")?;
+
+        let mut taken = vec![source, target];
+        taken.extend(weight);
+        taken.extend(layer);
+        for &column in &taken[endpoints.len()..] {
+            let roles = taken.iter().filter(|&&other| other == column).count();
+            if roles > 1 {
+                let cause = format!("{} cannot have two roles", sample.label(column));
+                return Err(Reject::new(cause).hint("check the column flags"));
+            }
         }
-        let locate = |condition: &Condition| {
-            Ok((
-                condition.clone(),
-                sample.locate(&condition.column, "--where")?,
-            ))
-        };
-        let filter: Vec<_> = options
-            .filter
-            .iter()
-            .map(locate)
-            .collect::<Result<_, Reject>>()?;
-        let (time, op) = (
-            find_time(sample, &taken, options)?,
-            find_op(sample, &taken, options)?,
-        );
-        let is_spare = |column: &usize| {
-            !taken.contains(column)
-                && op != Some(*column)
-                && filter.iter().all(|(_, own)| own != column)
-        };
-        let watch = |column| Some((column, StatusWatch::of(sample.name(column)?)?));
+
+        let filters = locate_filters(sample, options)?;
+        let time = find_time(sample, &taken, options)?;
+        let op = find_op(sample, &taken, options)?;
+
+        taken.extend(op);
+        taken.extend(filters.iter().map(|filter| filter.column));
+        let statuses = find_statuses(sample, &taken);
+
         Ok(Self {
-            statuses: RefCell::new(
-                (0..sample.width.min(512))
-                    .filter(is_spare)
-                    .filter_map(watch)
-                    .collect(),
-            ),
-            filter,
-            ends,
+            ends: endpoints,
             time,
             op,
             weight,
             layer,
-            rules: EventRules::new(options),
             target_prefix: "",
-            ids: ends.map(|column| IdStyle::of(sample, column)),
+            filters,
+            statuses: RefCell::new(statuses),
+            source_style: IdStyle::of(sample, source),
+            target_style: IdStyle::of(sample, target),
             labels: (0..sample.width)
                 .map(|column| sample.label(column))
                 .collect(),
+            rules: EventRules::new(options),
         })
     }
 
+    /// Whether the ids of both the sources and the targets are numbers.
     pub fn has_numeric_ids(&self) -> bool {
-        !self.ids.contains(&IdStyle::Words)
+        self.source_style != IdStyle::Words && self.target_style != IdStyle::Words
     }
 
     pub fn is_weight_or_layer(&self, column: usize) -> bool {
-        [self.weight, self.layer].contains(&Some(column))
+        self.weight == Some(column) || self.layer == Some(column)
     }
 
-    /// The columns that make the event.
-    pub fn used(&self) -> impl Iterator<Item = usize> + Clone {
-        let times = self
+    /// Returns the time column, unless there is none or it is only tentative.
+    pub fn sure_time(&self) -> Option<&TimeColumn> {
+        self.time.as_ref().filter(|time| time.is_sure)
+    }
+
+    /// Whether a column holds a part of the event: an endpoint, the time, the op, the weight or the
+    /// layer.
+    pub fn has_role(&self, column: usize) -> bool {
+        let is_time = self
             .time
-            .iter()
-            .flat_map(|time| [Some(time.column), time.clock_column]);
-        self.ends
-            .into_iter()
-            .chain(times.flatten())
-            .chain(self.op)
-            .chain(self.weight)
-            .chain(self.layer)
+            .as_ref()
+            .is_some_and(|time| time.column == column || time.clock_column == Some(column));
+        self.ends.contains(&column)
+            || is_time
+            || self.op == Some(column)
+            || self.is_weight_or_layer(column)
     }
 
-    /// Whether [`Columns::record`] may ask for a column.
+    /// Whether [`Columns::record`] may ask for a column, because it has a role, is tested by
+    /// `--where`, or is watched as a status.
     pub fn reads(&self, column: usize) -> bool {
-        self.used()
-            .chain(self.filter.iter().map(|(_, own)| *own))
-            .any(|own| own == column)
-            || self.statuses.borrow().iter().any(|(own, _)| *own == column)
+        let statuses = self.statuses.borrow();
+        self.has_role(column)
+            || self.filters.iter().any(|filter| filter.column == column)
+            || statuses.iter().any(|status| status.column == column)
     }
 
+    /// Turns one row into a record. `cell` returns the row's text in a given column.
+    ///
+    /// A row that `--where` leaves out gives [`Record::UNMATCHED`], even if its op, ids or time could
+    /// not be read.
     #[inline]
     pub fn record<'a>(&self, cell: impl Fn(usize) -> Cow<'a, str>) -> Result<Record, Reject> {
-        let op = self
-            .op
-            .map_or(Ok(Op::Add), |column| fields::op(&cell(column)));
-        if !filter::judge(
-            self.filter
-                .iter()
-                .map(|(condition, column)| (condition, cell(*column))),
-        )?
-        .keeps(&op)
-        {
+        let op = match self.op {
+            Some(column) => fields::op(&cell(column)),
+            None => Ok(Op::Add),
+        };
+        let tested_cells = self
+            .filters
+            .iter()
+            .map(|filter| (&filter.condition, cell(filter.column)));
+        if !filter::judge(tested_cells)?.keeps(&op) {
             return Ok(Record::UNMATCHED);
         }
         let op = op?;
         if op == Op::Add {
-            self.statuses
-                .borrow_mut()
-                .iter_mut()
-                .for_each(|(column, watch)| watch.note(&cell(*column)));
+            for status in self.statuses.borrow_mut().iter_mut() {
+                status.watch.note(&cell(status.column));
+            }
         }
-        let source = self.ids[0].read(cell(self.ends[0]), "source")?;
+
+        let [source_column, target_column] = self.ends;
+        let source = self.source_style.read(cell(source_column), "source")?;
+        // An op about one node names it as the source, or as the target if the source is empty.
         let mut target = Cow::Borrowed("");
         if !op.is_about_one_node() || source.is_empty() {
-            target = self.ids[1].read(cell(self.ends[1]), "target")?;
+            target = self.target_style.read(cell(target_column), "target")?;
         }
         if !self.target_prefix.is_empty() && !target.is_empty() {
             target = Cow::Owned(format!("{}{target}", self.target_prefix));
         }
-        let time = self
-            .time
-            .as_ref()
-            .map_or(Ok(None), |time| self.read_time(time, &cell))?;
-        let (weight, layer) = (
-            self.weight.map(&cell).unwrap_or_default(),
-            self.layer.map(&cell).unwrap_or_default(),
-        );
-        self.rules
-            .event(
-                op,
-                Parts {
-                    ends: [&source, &target],
-                    weight: &weight,
-                    layer: &layer,
-                },
-                time,
-            )
-            .map(Record::Event)
+
+        let time = match &self.time {
+            Some(time_column) => self.read_time(time_column, &cell)?,
+            None => None,
+        };
+        let weight = self.weight.map(&cell).unwrap_or_default();
+        let layer = self.layer.map(&cell).unwrap_or_default();
+        let parts = Parts {
+            ends: [&source, &target],
+            weight: &weight,
+            layer: &layer,
+        };
+        self.rules.event(op, parts, time).map(Record::Event)
     }
 
+    /// Describes the table for the user: its `format`, the columns that have roles, and what their
+    /// names suggest about the kind of graph.
     pub fn info(&self, format: impl Into<String>) -> ReadInfo {
         let label = |column: usize| self.labels.get(column).cloned();
-        let time = self.time.as_ref().filter(|time| time.is_sure);
+        let [source, target] = self.ends;
+        let time = self.sure_time();
         let columns = ColumnRoles {
-            source: label(self.ends[0]),
-            target: label(self.ends[1]),
+            source: label(source),
+            target: label(target),
             time: time.and_then(|time| label(time.column)),
             op: self.op.and_then(label),
             weight: self.weight.and_then(label),
             layer: self.layer.and_then(label),
         };
         let name = |column: usize| self.labels.get(column).map_or("", String::as_str);
-        let spare =
-            (0..self.labels.len()).filter(|&column| !self.used().any(|used| used == column));
+        let spare = (0..self.labels.len()).filter(|&column| !self.has_role(column));
         let evidence = KindEvidence::of_names(self.ends.map(name), spare.map(name));
         ReadInfo {
             columns,
@@ -214,17 +228,21 @@ impl Columns {
         }
     }
 
-    /// `info`, with the warnings that the rows so far have earned.
+    /// Adds to `info` a warning for each status column whose values so far suggest that some rows
+    /// are no edges.
     pub fn warn(&self, mut info: ReadInfo) -> ReadInfo {
-        info.warnings.extend(
-            self.statuses
-                .borrow()
-                .iter()
-                .filter_map(|(_, watch)| watch.warning()),
-        );
+        for status in self.statuses.borrow().iter() {
+            if let Some(warning) = status.watch.warning() {
+                info.warnings.push(warning);
+            }
+        }
         info
     }
 
+    /// Reads a row's time, joining the date and the time of day if they have separate columns.
+    ///
+    /// Returns `None` if the cell says "no value", or if the column is tentative and the cell is not
+    /// plainly a time.
     #[inline]
     fn read_time<'a>(
         &self,
@@ -235,21 +253,49 @@ impl Columns {
         if !time.is_sure && (text.is_empty() || !time::is_evident(&text)) {
             return Ok(None);
         }
-        if let Some(clock) = time
-            .clock_column
-            .map(cell)
-            .filter(|clock| !fields::is_missing(clock))
-        {
-            text = Cow::Owned(format!("{text} {clock}"));
+        if let Some(clock_column) = time.clock_column {
+            let clock = cell(clock_column);
+            if !fields::is_missing(&clock) {
+                text = Cow::Owned(format!("{text} {clock}"));
+            }
         }
-        time.format.read(&text).map_err(|reject| {
-            let label = self
-                .labels
-                .get(time.column)
-                .filter(|label| !label.starts_with("column "));
-            reject.in_column(
-                &label.map_or_else(|| (time.column + 1).to_string(), |label| quoted(label)),
-            )
-        })
+        time.format
+            .read(&text)
+            .map_err(|reject| reject.in_column(&self.name_or_position(time.column)))
     }
+
+    /// Returns what follows the word "column" in an error: the quoted name, or else the position
+    /// from 1.
+    fn name_or_position(&self, column: usize) -> String {
+        match self.labels.get(column) {
+            Some(label) if !label.starts_with("column ") => quoted(label),
+            _ => (column + 1).to_string(),
+        }
+    }
+}
+
+/// Finds the column that each condition of `--where` tests.
+fn locate_filters(sample: &Sample, options: &Options) -> Result<Vec<FilterColumn>, Reject> {
+    let mut filters = Vec::new();
+    for condition in &options.filter {
+        filters.push(FilterColumn {
+            column: sample.locate(&condition.column, "--where")?,
+            condition: condition.clone(),
+        });
+    }
+    Ok(filters)
+}
+
+/// Starts a watch on each column outside `taken` that is named like a status.
+fn find_statuses(sample: &Sample, taken: &[usize]) -> Vec<StatusColumn> {
+    let mut statuses = Vec::new();
+    for column in sample.searched_columns() {
+        if !taken.contains(&column)
+            && let Some(name) = sample.name(column)
+            && let Some(watch) = StatusWatch::of(name)
+        {
+            statuses.push(StatusColumn { column, watch });
+        }
+    }
+    statuses
 }

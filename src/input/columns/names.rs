@@ -1,111 +1,34 @@
-//! What columns are usually called.
+//! Telling a column's role from its name.
 
+use super::sample::MAX_SEARCHED_COLUMNS;
+use super::vocabulary::{
+    ATTRIBUTES, CLASS_WORDS, DIRECTED_PAIRS, DURATION_WORDS, FILLERS, ID_WORDS, ITEMS, MEASURES,
+    NOT_EVENT_TIMES, NOUNS, PAIRS, PEOPLE, ROW_NUMBER_WORDS, STEP_WORDS, SURE_TIME_NAMES,
+    TIME_WORDS, WEAK_PAIRS, Words,
+};
 use crate::input::fields::is_digits;
 use crate::kind::Shape;
 
-/// Words for an edge's first end and for its second, best first.
-const PAIRS: [(&str, &str); 11] = [
-    ("source src", "target tgt trg dst dest destination sink"),
-    ("from", "to"),
-    ("follower", "followee followed following follows leader"),
-    ("sender caller", "receiver recipient callee"),
-    (
-        "requester requestor inviter initiator",
-        "addressee requestee invitee receiver recipient accepter",
-    ),
-    (
-        "ego citing rater trustor truster",
-        "alter cited ratee trustee",
-    ),
-    (
-        "user account member person",
-        "friend followee followed following follows follower contact peer other",
-    ),
-    (
-        "source src from sender origin orig actor",
-        "target dst dest destination to receiver recipient",
-    ),
-    ("user account member person", "target to item connection"),
-    ("parent", "child"),
-    (
-        "quelle von origen origem origine source",
-        "ziel nach destino destinazione cible",
-    ),
-];
-/// Pairs that could as well be two ids, or mean something else.
-const WEAK_PAIRS: [(&str, &str); 10] = [
-    ("u", "v i"),
-    ("i", "j"),
-    ("0", "1"),
-    ("1", "2"),
-    ("a", "b"),
-    ("left", "right"),
-    ("one first", "two second"),
-    ("head", "tail"),
-    ("subject", "object"),
-    ("start", "end"),
-];
-/// Ends whose names show a direction.
-const DIRECTED_PAIRS: [(&str, &str); 4] = [
-    (
-        "follower subscriber",
-        "followee followed following follows leader",
-    ),
-    (
-        "user account member person",
-        "followee followed following follows follower",
-    ),
-    ("sender caller", "receiver recipient callee"),
-    ("citing rater trustor truster", "cited ratee trustee"),
-];
-const PEOPLE: &str =
-    "user customer member account person student visitor buyer reviewer listener viewer reader";
-const ITEMS: &str = "item movie film product song track artist album book article video page post course game \
-                     business venue sku asin isbn";
-/// Words that add nothing to a name, in the order in which they are dropped.
-const FILLERS: [&str; 3] = [
-    "id ids uid uuid guid key idx index",
-    "name node vertex",
-    "user account member person profile",
-];
-const MEASURES: &str = "weight w value count score rating amount duration sign strength distance cost length \
-                        size price total bytes frequency freq capacity probability";
-const ATTRIBUTES: &str = "type kind class group category port age gender sex lat lon latitude longitude degree \
-                          status valid phone zip";
-const NOUNS: &str = "author character actor gene protein hero employee student customer product paper page word \
-                     airport team player company username label relation relationship edge";
-const TIMES: &str =
-    "time timestamp ts datetime created_at createdat date event_time unixtime unix_time epoch";
-const TIME_WORDS: &str =
-    "time timestamp ts datetime date epoch unix unixtime created at since when t year";
-const STEP_WORDS: &str =
-    "day week month hour step timestep snapshot round period wave tick second seconds";
-const NOT_EVENT_TIMES: &str = "birth born dob end ended until to deleted removed expires expiry expired \
-                               travel elapsed response zone";
+/// How many characters of a name are looked at. Any cell may be tried as a name, however long it is.
+const MAX_NAME_CHARS: usize = 200;
 
-fn has(list: &str, word: &str) -> bool {
-    list.split(' ').any(|known| known == word)
-}
-
-/// `FromNodeId`, `from_node_id` and `fromnodeid` all give from, node, id.
+/// Splits a name into lower-case words. `FromNodeId`, `from_node_id` and `fromnodeid` all give
+/// `from`, `node` and `id`. A run of digits is a word of its own.
 fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
-    let mut before = ' ';
-    for letter in name.chars().take(200) {
-        if (letter.is_uppercase() && before.is_lowercase())
-            || letter.is_numeric() != before.is_numeric()
-        {
+    let mut previous = ' ';
+    for letter in name.chars().take(MAX_NAME_CHARS) {
+        let starts_camel_case_word = letter.is_uppercase() && previous.is_lowercase();
+        let starts_or_ends_number = letter.is_numeric() != previous.is_numeric();
+        if starts_camel_case_word || starts_or_ends_number {
             spaced.push(' ');
         }
-        spaced.extend(
-            if letter.is_alphanumeric() {
-                letter
-            } else {
-                ' '
-            }
-            .to_lowercase(),
-        );
-        before = letter;
+        if letter.is_alphanumeric() {
+            spaced.extend(letter.to_lowercase());
+        } else {
+            spaced.push(' ');
+        }
+        previous = letter;
     }
     spaced
         .split_whitespace()
@@ -114,14 +37,10 @@ fn words(name: &str) -> Vec<String> {
         .collect()
 }
 
+/// Splits a word such as `fromnodeid` into a known word for an endpoint and the words of a usual
+/// ending. Any other word, such as `valid`, is returned whole.
 fn split_compound(word: &str) -> Vec<&str> {
-    let is_known = |stem: &str| {
-        PAIRS
-            .iter()
-            .any(|(first, second)| has(first, stem) || has(second, stem))
-            || stem == "node"
-    };
-    let endings: [&[&str]; 6] = [
+    const ENDINGS: [&[&str]; 6] = [
         &["id"],
         &["node"],
         &["user"],
@@ -129,131 +48,186 @@ fn split_compound(word: &str) -> Vec<&str> {
         &["node", "id"],
         &["user", "id"],
     ];
-    let split = |ending: &[&'static str]| {
-        let stem = ending
-            .iter()
-            .rev()
-            .try_fold(word, |rest, part| rest.strip_suffix(part))?;
-        is_known(stem).then(|| [&[stem], ending].concat())
-    };
-    endings
-        .into_iter()
-        .find_map(split)
-        .unwrap_or_else(|| vec![word])
+    for ending in ENDINGS {
+        if let Some(stem) = strip_ending(word, ending)
+            && is_endpoint_word(stem)
+        {
+            return [&[stem], ending].concat();
+        }
+    }
+    vec![word]
 }
 
-/// A name's words without fillers, unless it has no others.
-fn core(name: &str) -> Vec<String> {
-    FILLERS.iter().fold(words(name), |words, fillers| {
-        let kept: Vec<_> = words
-            .iter()
-            .filter(|word| !has(fillers, word))
-            .cloned()
-            .collect();
-        if kept.is_empty() { words } else { kept }
-    })
+/// Returns what is left of `word` without `ending`, whose parts must close it in that order.
+fn strip_ending<'a>(word: &'a str, ending: &[&str]) -> Option<&'a str> {
+    let mut stem = word;
+    for part in ending.iter().rev() {
+        stem = stem.strip_suffix(part)?;
+    }
+    Some(stem)
 }
 
-/// Two columns whose names mark them as an edge's ends.
+fn is_endpoint_word(word: &str) -> bool {
+    word == "node"
+        || PAIRS
+            .iter()
+            .any(|pair| pair.source.contains(word) || pair.target.contains(word))
+}
+
+/// Returns a name's words without fillers, so that `from_user_id` gives `from`.
+///
+/// A group of fillers stays if the name has no other words left, so `user_id` gives `user`.
+fn significant_words(name: &str) -> Vec<String> {
+    let mut words = words(name);
+    for fillers in FILLERS {
+        if words.iter().any(|word| !fillers.contains(word)) {
+            words.retain(|word| !fillers.contains(word));
+        }
+    }
+    words
+}
+
+/// Two columns whose names mark them as an edge's endpoints.
 #[derive(Clone, Copy)]
-pub struct NamedEnds {
+pub struct NamedEndpoints {
+    /// The source's column, and then the target's.
     pub columns: [usize; 2],
+    /// Whether the names could as well be two ids or mean something else, as `a` and `b` could.
     pub is_weak: bool,
     /// Whether the names have further words, as `source_subreddit` has.
     pub is_qualified: bool,
 }
 
-/// The best-named pair among the `eligible` columns.
-pub fn ends(names: &[impl AsRef<str>], eligible: impl Fn(usize) -> bool) -> Option<NamedEnds> {
-    let cores: Vec<_> = names
+/// Finds the two `eligible` columns whose names best mark them as the source and the target.
+///
+/// The two names must differ only in a known pair of words, as `from_city` and `to_city` do. Names
+/// without further words are preferred, then strong pairs to weak ones, then ids to display names.
+pub fn ends(names: &[impl AsRef<str>], eligible: impl Fn(usize) -> bool) -> Option<NamedEndpoints> {
+    let column_words: Vec<Vec<String>> = names
         .iter()
-        .take(512)
-        .map(|name| core(name.as_ref()))
+        .take(MAX_SEARCHED_COLUMNS)
+        .map(|name| significant_words(name.as_ref()))
         .collect();
-    // Each column that has one of the words, with the rest of its name.
-    let matching = |list: &str| -> Vec<(usize, Vec<&String>)> {
-        let rests = cores.iter().enumerate().filter_map(|(column, core)| {
-            let (found, rest): (Vec<_>, Vec<_>) = core.iter().partition(|word| has(list, word));
-            let describes = |word: &&String| {
-                is_digits(word)
-                    || [MEASURES, ATTRIBUTES, TIME_WORDS]
-                        .iter()
-                        .any(|list| has(list, word))
-            };
-            (found.len() == 1 && !rest.iter().any(describes) && eligible(column))
-                .then_some((column, rest))
-        });
-        rests.collect()
-    };
     let mut found = Vec::new();
-    for (rank, (first, second)) in PAIRS.iter().chain(&WEAK_PAIRS).enumerate() {
-        let targets = matching(second);
-        for (source, rest) in matching(first) {
-            let partners = targets
-                .iter()
-                .filter(|(target, other)| *target != source && *other == rest);
-            let (is_weak, is_qualified) = (rank >= PAIRS.len(), !rest.is_empty());
-            found.extend(partners.map(|&(target, _)| NamedEnds {
-                columns: [source, target],
-                is_weak,
-                is_qualified,
-            }));
+    for (rank, pair) in PAIRS.iter().chain(&WEAK_PAIRS).enumerate() {
+        let sources = columns_named_with(pair.source, &column_words, &eligible);
+        let targets = columns_named_with(pair.target, &column_words, &eligible);
+        for source in &sources {
+            for target in &targets {
+                if source.column != target.column && source.qualifiers == target.qualifiers {
+                    found.push(NamedEndpoints {
+                        columns: [source.column, target.column],
+                        is_weak: rank >= PAIRS.len(),
+                        is_qualified: !source.qualifiers.is_empty(),
+                    });
+                }
+            }
         }
     }
-    // Names need not be unique, so ids beat them.
-    let is_label = |column: usize| {
-        words(names[column].as_ref())
-            .iter()
-            .any(|word| word == "name")
-    };
-    found
-        .into_iter()
-        .min_by_key(|ends| (ends.is_qualified, ends.is_weak, ends.columns.map(is_label)))
+    // Display names need not be unique, so `source_id` beats `source_name`.
+    let is_display_name = |column: usize| has_word(names[column].as_ref(), "name");
+    found.into_iter().min_by_key(|named| {
+        let display_names = named.columns.map(is_display_name);
+        (named.is_qualified, named.is_weak, display_names)
+    })
 }
 
-/// The shape that the names of two ends plainly show, in either order.
+/// A column whose name has a word for an endpoint.
+struct NameMatch<'a> {
+    column: usize,
+    /// The name's other words, such as `subreddit` in `source_subreddit`.
+    qualifiers: Vec<&'a String>,
+}
+
+/// Returns the `eligible` columns whose names have exactly one of `endpoint_words`. `column_words`
+/// holds the words of each column's name.
+///
+/// A name such as `source_port` is left out, since it describes an endpoint and is not its id.
+fn columns_named_with(
+    endpoint_words: Words,
+    column_words: &[Vec<String>],
+    eligible: impl Fn(usize) -> bool,
+) -> Vec<NameMatch<'_>> {
+    let is_descriptive = |word: &str| {
+        is_digits(word)
+            || MEASURES.contains(word)
+            || ATTRIBUTES.contains(word)
+            || TIME_WORDS.contains(word)
+    };
+    let mut matches = Vec::new();
+    for (column, words) in column_words.iter().enumerate() {
+        let (matching, qualifiers): (Vec<_>, Vec<_>) =
+            words.iter().partition(|word| endpoint_words.contains(word));
+        if matching.len() == 1
+            && !qualifiers.iter().any(|word| is_descriptive(word))
+            && eligible(column)
+        {
+            matches.push(NameMatch { column, qualifiers });
+        }
+    }
+    matches
+}
+
+/// Returns the shape of graph that the names of the two endpoints plainly show, in either order.
+/// `user` and `movie` show a bipartite graph, and `follower` and `followee` a directed one.
 pub fn shape(source: &str, target: &str) -> Option<Shape> {
-    let is_one_of = |name: &str, list: &str| {
-        let is_joined = |word: &String| word.strip_suffix("id").is_some_and(|stem| has(list, stem));
-        matches!(&core(name)[..], [word] if has(list, word) || is_joined(word))
+    let are_named = |one: Words, other: Words| {
+        (is_one_word_of(source, one) && is_one_word_of(target, other))
+            || (is_one_word_of(target, one) && is_one_word_of(source, other))
     };
-    let fit = |&(first, second): &(&str, &str)| {
-        [[source, target], [target, source]]
-            .iter()
-            .any(|ends| is_one_of(ends[0], first) && is_one_of(ends[1], second))
-    };
-    fit(&(PEOPLE, ITEMS))
-        .then_some(Shape::Bipartite)
-        .or(DIRECTED_PAIRS.iter().any(fit).then_some(Shape::Directed))
+    if are_named(PEOPLE, ITEMS) {
+        return Some(Shape::Bipartite);
+    }
+    if DIRECTED_PAIRS
+        .iter()
+        .any(|pair| are_named(pair.source, pair.target))
+    {
+        return Some(Shape::Directed);
+    }
+    None
 }
 
-/// How surely a name means the time of the event.
+/// Whether a name, without its fillers, is a single word of `known`. The word may have `id` joined
+/// to it, as in `movieid`.
+fn is_one_word_of(name: &str, known: Words) -> bool {
+    let words = significant_words(name);
+    let [word] = &words[..] else {
+        return false;
+    };
+    known.contains(word)
+        || word
+            .strip_suffix("id")
+            .is_some_and(|stem| known.contains(stem))
+}
+
+/// How surely a name means the time of the event. A lesser value is surer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum TimeName {
-    /// `timestamp`, with its rank among such names.
+    /// A usual name such as `timestamp`, with its rank among such names.
     Sure(usize),
-    /// `followed_at`.
+    /// A name with a word that suggests a time, such as `followed_at`.
     Likely,
-    /// `week`.
+    /// A name for a count of steps, such as `week`.
     Step,
+    /// A name that says nothing either way.
     Unknown,
-    /// `weight`, `birth_date`, `post_id`.
+    /// A name for something else, such as `weight`, `birth_date` or `post_id`.
     Never,
 }
 
+/// Judges how surely a column's name means the time of the event.
 pub fn time(name: &str) -> TimeName {
     let words = words(name);
-    let any_of = |list: &str| words.iter().any(|word| has(list, word));
-    let joined = words.join("_");
-    if let Some(rank) = TIMES.split(' ').position(|known| known == joined) {
+    let has_any_of = |known: Words| words.iter().any(|word| known.contains(word));
+    if let Some(rank) = SURE_TIME_NAMES.position(&words.join("_")) {
         TimeName::Sure(rank)
-    } else if any_of(NOT_EVENT_TIMES) || any_of(ATTRIBUTES) {
+    } else if has_any_of(NOT_EVENT_TIMES) || has_any_of(ATTRIBUTES) {
         TimeName::Never
-    } else if any_of(TIME_WORDS) && !any_of("duration total") {
+    } else if has_any_of(TIME_WORDS) && !has_any_of(DURATION_WORDS) {
         TimeName::Likely
-    } else if any_of(STEP_WORDS) && words.len() == 1 {
+    } else if has_any_of(STEP_WORDS) && words.len() == 1 {
         TimeName::Step
-    } else if any_of(MEASURES) || any_of(FILLERS[0]) {
+    } else if has_any_of(MEASURES) || has_any_of(ID_WORDS) {
         TimeName::Never
     } else {
         TimeName::Unknown
@@ -262,13 +236,15 @@ pub fn time(name: &str) -> TimeName {
 
 /// Whether a name is that of any moment, the event's or another.
 pub fn is_moment(name: &str) -> bool {
-    words(name).iter().any(|word| has(TIME_WORDS, word))
+    words(name).iter().any(|word| TIME_WORDS.contains(word))
 }
 
+/// Whether `word`, which must be in lower case, is one of a name's words.
 pub fn has_word(name: &str, word: &str) -> bool {
     words(name).iter().any(|own| own == word)
 }
 
+/// Whether a name is one that a column of ops may have.
 #[inline]
 pub fn is_op(name: &str) -> bool {
     const NAMES: [&str; 9] = [
@@ -287,42 +263,45 @@ pub fn is_op(name: &str) -> bool {
 
 /// Whether a name is that of a weight or some other property, and so not of a node.
 pub fn is_property(name: &str) -> bool {
-    matches!(time(name), TimeName::Sure(_) | TimeName::Step)
-        || words(name)
-            .last()
-            .is_some_and(|word| has(MEASURES, word) || has("type kind status", word))
+    if matches!(time(name), TimeName::Sure(_) | TimeName::Step) {
+        return true;
+    }
+    words(name)
+        .last()
+        .is_some_and(|word| MEASURES.contains(word) || CLASS_WORDS.contains(word))
 }
 
-/// Whether a name is one that a data frame makes up for the column at `index`: `0`, `_c0` or `column_0`.
+/// Whether a name is one that a data frame makes up for the column at `index`, such as `0`, `_c0` or
+/// `column_0`.
 pub fn is_position(name: &str, index: usize) -> bool {
-    let number = name.trim_start_matches(|letter: char| !letter.is_ascii_digit());
-    number.parse() == Ok(index)
-        && ["", "_c", "column", "column_", "f"].contains(&&name[..name.len() - number.len()])
+    let Some(first_digit) = name.find(|letter: char| letter.is_ascii_digit()) else {
+        return false;
+    };
+    let (prefix, number) = name.split_at(first_digit);
+    matches!(prefix, "" | "_c" | "column" | "column_" | "f") && number.parse() == Ok(index)
 }
 
-/// Whether a name is one that a row's own number has.
+/// Whether a name is one that a column of row numbers has, such as `id` or `edge_no`.
 pub fn is_index(name: &str) -> bool {
-    let list = "id idx index row unnamed no nr edge link event record message";
     words(name)
         .iter()
-        .all(|word| has(list, word) || word == "0")
+        .all(|word| ROW_NUMBER_WORDS.contains(word))
 }
 
-/// Whether a cell is made of words that headers use, and ids seldom do.
+/// Whether a cell is made of words that headers use and ids seldom do, as in `author1`, or ends as
+/// `shop_id` and `shop_name` do.
 pub fn is_heading(cell: &str) -> bool {
     let words = words(cell);
+    if let [_, .., last] = &words[..]
+        && (last == "id" || last == "name")
+    {
+        return true;
+    }
     let is_known = |word: &String| {
-        word.len() > 1
-            && [MEASURES, NOUNS, TIMES]
-                .iter()
-                .chain(&FILLERS)
-                .any(|list| has(list, word))
+        let mut vocabularies = [MEASURES, NOUNS, SURE_TIME_NAMES]
+            .into_iter()
+            .chain(FILLERS);
+        word.len() > 1 && vocabularies.any(|known| known.contains(word))
     };
-    let ends_in_id = words.len() > 1
-        && words
-            .last()
-            .is_some_and(|word| word == "id" || word == "name");
-    ends_in_id
-        || (words.iter().any(is_known)
-            && words.iter().all(|word| is_known(word) || is_digits(word)))
+    words.iter().any(is_known) && words.iter().all(|word| is_known(word) || is_digits(word))
 }

@@ -1,47 +1,56 @@
-//! Finding the column of ops.
+//! Finding the column that holds each row's op, such as add or remove.
 
 use super::{Sample, names};
 use crate::event::Op;
 use crate::input::options::is_off;
 use crate::input::{Options, Reject, fields};
 
+/// Returns the column that `--op-column` names, or else the first column outside `taken` that holds
+/// ops. `None` means that every row is an add.
 pub fn find(sample: &Sample, taken: &[usize], options: &Options) -> Result<Option<usize>, Reject> {
-    match options.op_column.as_deref() {
-        given if is_off(given) => return Ok(None),
-        Some(given) => return sample.locate(given, "--op-column").map(Some),
-        None => {}
+    let given = options.op_column.as_deref();
+    if is_off(given) {
+        return Ok(None);
     }
-    let holds_ops = |&column: &usize| {
-        let only_ops = sample.all(column, |cell| fields::op_word(cell).is_some());
-        let takes_away = sample
+    if let Some(given) = given {
+        return sample.locate(given, "--op-column").map(Some);
+    }
+    let mut spare_columns = (0..sample.width).filter(|column| !taken.contains(column));
+    Ok(spare_columns.find(|&column| holds_ops(sample, column)))
+}
+
+/// Whether a column holds ops. The less its name suggests so, the more its values have to show.
+fn holds_ops(sample: &Sample, column: usize) -> bool {
+    let is_op_word = |cell: &str| fields::op_word(cell).is_some();
+    let has_only_op_words = sample.all(column, is_op_word);
+    let has_op_other_than_add = sample
+        .values(column)
+        .any(|cell| fields::op_word(cell).is_some_and(|op| op != Op::Add));
+    // A `type` of "friend" may be followed by "colleague", whereas "follow" is always an action.
+    let has_only_actions = has_only_op_words
+        && !sample
             .values(column)
-            .any(|cell| fields::op_word(cell).is_some_and(|op| op != Op::Add));
-        // A `type` of "friend" may be followed by "colleague", but "follow" is a deed.
-        let only_deeds = only_ops
-            && !sample
-                .values(column)
-                .any(|cell| cell.eq_ignore_ascii_case("friend"));
-        let holds_signs = || {
-            sample.rows.iter().all(|row| {
-                row.get(column)
-                    .is_some_and(|cell| cell == "+" || cell == "-")
-            })
-        };
-        match sample.name(column) {
-            Some(name) if name.eq_ignore_ascii_case("op") => true,
-            Some(name) if names::is_op(name) => {
-                takes_away
-                    || only_deeds
-                    || (name != "type" && !sample.is_blank(column) && holds_signs())
-            }
-            Some(_) => only_ops && takes_away,
-            None => {
-                only_deeds
-                    || (takes_away && sample.mostly(column, |cell| fields::op_word(cell).is_some()))
-            }
+            .any(|cell| cell.eq_ignore_ascii_case("friend"));
+
+    match sample.name(column) {
+        Some(name) if name.eq_ignore_ascii_case("op") => true,
+        Some(name) if names::is_op(name) => {
+            // Under `type`, plus and minus may be the signs of the edges.
+            has_op_other_than_add
+                || has_only_actions
+                || (name != "type" && holds_signs(sample, column))
         }
+        Some(_) => has_only_op_words && has_op_other_than_add,
+        None => has_only_actions || (has_op_other_than_add && sample.mostly(column, is_op_word)),
+    }
+}
+
+/// Whether every row has `+` or `-` in a column. A column of nothing but `-` does not count, since
+/// `-` also means "no value".
+fn holds_signs(sample: &Sample, column: usize) -> bool {
+    let has_sign = |row: &Vec<String>| {
+        row.get(column)
+            .is_some_and(|cell| cell == "+" || cell == "-")
     };
-    Ok((0..sample.width)
-        .filter(|column| !taken.contains(column))
-        .find(holds_ops))
+    !sample.is_blank(column) && sample.rows.iter().all(has_sign)
 }

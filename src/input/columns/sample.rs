@@ -1,82 +1,112 @@
 //! The first rows of a table, and what can be said about their columns.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use super::names;
 use crate::input::error::{listed, quoted};
 use crate::input::{Reject, fields, time};
 
-/// Columns past this many are read only when a flag or a header's name points at them.
-const WIDEST_BY_CONTENT: usize = 64;
+/// How many columns are judged by their values. A later column is read only when a flag or its name
+/// points at it.
+const MAX_COLUMNS_BY_CONTENT: usize = 64;
+/// How many columns are searched for a name that gives them a role.
+pub(super) const MAX_SEARCHED_COLUMNS: usize = 512;
 
+/// The first rows of a table, from which the roles of its columns are inferred.
 #[derive(Default)]
 pub struct Sample {
+    /// The header, if the table has one.
     pub names: Option<Vec<String>>,
+    /// The rows below the header. A row may have more or fewer cells than `width`.
     pub rows: Vec<Vec<String>>,
+    /// The number of columns.
     pub width: usize,
 }
 
 impl Sample {
-    /// The names, unless they only number the columns, and so say no more than a missing header does.
+    /// Returns the header's names, unless they only number the columns, as `_c0,_c1` does. Such
+    /// names say no more than a missing header.
     pub fn headings(&self) -> Option<&[String]> {
-        let are_positions = |names: &[String]| {
-            names
-                .iter()
-                .zip(0..WIDEST_BY_CONTENT)
-                .all(|(name, index)| names::is_position(name, index))
-        };
-        self.names
-            .as_deref()
-            .filter(|names| names.is_empty() || !are_positions(names))
+        let header = self.names.as_deref()?;
+        let are_positions = header
+            .iter()
+            .take(MAX_COLUMNS_BY_CONTENT)
+            .enumerate()
+            .all(|(index, name)| names::is_position(name, index));
+        if are_positions && !header.is_empty() {
+            return None;
+        }
+        Some(header)
     }
 
+    /// Returns a column's name, or `None` if the table has no [headings](Self::headings). A column
+    /// past the end of the header has an empty name.
     pub fn name(&self, column: usize) -> Option<&str> {
-        self.headings()
-            .map(|names| names.get(column).map_or("", String::as_str))
+        let headings = self.headings()?;
+        Some(headings.get(column).map_or("", String::as_str))
     }
 
+    /// Returns what messages call a column: its name, or else its position, as in `column 3`.
     pub fn label(&self, column: usize) -> String {
-        let name = self
-            .names
-            .as_ref()
-            .and_then(|names| names.get(column))
-            .filter(|name| !name.is_empty());
-        name.cloned()
-            .unwrap_or_else(|| format!("column {}", column + 1))
+        let header = self.names.as_deref().unwrap_or_default();
+        match header.get(column) {
+            Some(name) if !name.is_empty() => name.clone(),
+            _ => format!("column {}", column + 1),
+        }
     }
 
-    /// The column that the value of `flag` means.
+    /// Finds the column that `given` means: by its exact name, else by its name in any letter case,
+    /// else by its position from 1. `flag` is the flag that gave the value, for the error message.
     pub fn locate(&self, given: &str, flag: &str) -> Result<usize, Reject> {
-        let names = self.names.as_deref().unwrap_or_default();
-        let by_position = || {
-            given
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|&column| column < self.width)
+        let header = self.names.as_deref().unwrap_or_default();
+        if let Some(column) = header.iter().position(|name| name == given) {
+            return Ok(column);
+        }
+        let lowercase = given.to_lowercase();
+        if let Some(column) = header
+            .iter()
+            .position(|name| name.to_lowercase() == lowercase)
+        {
+            return Ok(column);
+        }
+        if let Ok(position) = given.parse::<usize>()
+            && (1..=self.width).contains(&position)
+        {
+            return Ok(position - 1);
+        }
+        let known = match header {
+            [] => format!("there are {} columns and no header", self.width),
+            _ => format!("the columns are {}", listed(header)),
         };
-        let found = (names.iter().position(|name| name == given))
-            .or_else(|| {
-                names
-                    .iter()
-                    .position(|name| name.to_lowercase() == given.to_lowercase())
-            })
-            .or_else(by_position);
-        found.ok_or_else(|| {
-            let known = match names {
-                [] => format!("there are {} columns and no header", self.width),
-                _ => format!("the columns are {}", listed(names)),
-            };
-            Reject::new(format!("no column {} for {flag}: {known}", quoted(given)))
-                .hint("give a column's name, or its position counted from 1")
-        })
+        let cause = format!("no column {} for {flag}: {known}", quoted(given));
+        Err(Reject::new(cause).hint("give a column's name, or its position counted from 1"))
     }
 
-    pub(super) fn leading_columns(&self) -> std::ops::Range<usize> {
-        0..self.width.min(WIDEST_BY_CONTENT)
+    /// Finds the column for an optional flag with [`Sample::locate`]. Returns `None` if the flag was
+    /// not given.
+    pub(super) fn locate_if_given(
+        &self,
+        given: Option<&str>,
+        flag: &str,
+    ) -> Result<Option<usize>, Reject> {
+        match given {
+            Some(given) => self.locate(given, flag).map(Some),
+            None => Ok(None),
+        }
     }
 
-    /// A column's cells, without those that say "no value".
+    /// Returns the columns whose values alone can give them a role.
+    pub(super) fn leading_columns(&self) -> Range<usize> {
+        0..self.width.min(MAX_COLUMNS_BY_CONTENT)
+    }
+
+    /// Returns the columns whose names can give them a role.
+    pub(super) fn searched_columns(&self) -> Range<usize> {
+        0..self.width.min(MAX_SEARCHED_COLUMNS)
+    }
+
+    /// Returns a column's cells, without those that say "no value".
     pub fn values(&self, column: usize) -> impl Iterator<Item = &str> {
         let cells = self.rows.iter().filter_map(move |row| row.get(column));
         cells
@@ -84,6 +114,7 @@ impl Sample {
             .filter(|cell| !fields::is_missing(cell))
     }
 
+    /// Whether a column has no value in any row.
     pub fn is_blank(&self, column: usize) -> bool {
         self.values(column).next().is_none()
     }
@@ -93,80 +124,102 @@ impl Sample {
         !self.is_blank(column) && self.values(column).all(passes)
     }
 
-    /// As [`Sample::all`], but forgiving of a few bad rows.
+    /// Whether a column has values, and all but a few of them pass.
+    ///
+    /// A tenth of the values may fail, or three if that is more. Of fewer than eight values, half
+    /// may fail.
     pub fn mostly(&self, column: usize, passes: impl Fn(&str) -> bool) -> bool {
         let count = self.values(column).count();
-        let forgiven = if count < 8 {
+        if count == 0 {
+            return false;
+        }
+        let allowed_failures = if count < 8 {
             count / 2
         } else {
             (count / 10).max(3)
         };
-        count > 0
-            && self
-                .values(column)
-                .filter(|cell| !passes(cell))
-                .nth(forgiven)
-                .is_none()
+        let failures = self.values(column).filter(|cell| !passes(cell));
+        // Counting stops at the first failure too many, since `passes` can be slow.
+        failures.take(allowed_failures + 1).count() <= allowed_failures
     }
 
+    /// Whether a column's values are [mostly](Self::mostly) numbers.
     pub fn is_numeric(&self, column: usize) -> bool {
         self.mostly(column, |cell| fields::number(cell).is_some())
     }
 
+    /// Whether a column's values are [mostly](Self::mostly) dates.
     pub fn holds_dates(&self, column: usize) -> bool {
         self.mostly(column, time::is_date)
     }
 
+    /// Whether a column's values are [mostly](Self::mostly) dates or plausible Unix times.
     pub fn holds_times(&self, column: usize) -> bool {
         self.mostly(column, time::is_evident)
     }
 
+    /// Returns those of a column's values that are numbers, in the order of the rows.
     pub fn numbers(&self, column: usize) -> Vec<f64> {
         self.values(column).filter_map(fields::number).collect()
     }
 
+    /// Returns the set of a column's values.
     pub fn distinct(&self, column: usize) -> HashSet<&str> {
         self.values(column).collect()
     }
 
-    /// Of the values in either column, the share that is in both.
+    /// Returns the Jaccard similarity of two columns: of the distinct values in either, the share
+    /// that is in both.
     pub fn overlap(&self, left: usize, right: usize) -> f64 {
-        let (left, right) = (self.distinct(left), self.distinct(right));
-        let shared = left.intersection(&right).count();
-        shared as f64 / (left.len() + right.len() - shared).max(1) as f64
+        let left_values = self.distinct(left);
+        let right_values = self.distinct(right);
+        let in_both = left_values.intersection(&right_values).count();
+        let in_either = left_values.len() + right_values.len() - in_both;
+        in_both as f64 / in_either.max(1) as f64
     }
 
-    /// Whether a column is 0, 1, 2… or 1, 2, 3…
+    /// Whether a column numbers the rows, as 0, 1, 2… or 1, 2, 3… do.
     pub fn counts_rows(&self, column: usize) -> bool {
         let numbers = self.numbers(column);
         numbers.first().is_some_and(|&first| first <= 1.0)
             && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
     }
 
-    /// Whether a column's numbers climb through the file as a log's times do, and weights do not.
-    ///
-    /// Rows some way apart are compared, so that neither ties nor local disorder hide the trend.
+    /// Whether a column holds non-negative numbers that climb through the file, as a log's times do
+    /// and weights do not.
     pub fn rises(&self, column: usize) -> bool {
         let numbers = self.numbers(column);
-        let lag = (numbers.len() / 16).max(1);
-        let steps = || numbers.iter().zip(numbers.iter().skip(lag));
-        let ups = steps().filter(|(early, late)| early < late).count();
-        let downs = steps().filter(|(early, late)| early > late).count();
-        let are_whole = numbers.iter().all(|number| number.fract() == 0.0);
-        let is_beyond_chance = match numbers.len() {
-            // In so few rows, taking sorted weights for times does less harm than the reverse.
-            ..20 => {
-                are_whole
-                    && downs * 8 <= ups
-                    && (ups >= 2 || (ups == 1 && numbers.last() >= Some(&100.0)))
-            }
-            // One larger value near the end of a column of ones is no trend.
-            _ => {
-                ups >= lag.max(2)
-                    && downs * 6 <= ups
-                    && (are_whole || numbers.iter().any(|&n| n > 1.0))
-            }
-        };
-        is_beyond_chance && self.is_numeric(column) && numbers.iter().all(|&number| number >= 0.0)
+        has_upward_trend(&numbers)
+            && self.is_numeric(column)
+            && numbers.iter().all(|&number| number >= 0.0)
     }
+}
+
+/// Whether a sequence goes up far more often than it goes down.
+///
+/// Each number is compared with the one a sixteenth of the sequence later, so that neither repeated
+/// values nor local disorder hide the trend.
+fn has_upward_trend(numbers: &[f64]) -> bool {
+    let lag = (numbers.len() / 16).max(1);
+    let mut ups = 0;
+    let mut downs = 0;
+    for (earlier, later) in numbers.iter().zip(numbers.iter().skip(lag)) {
+        if earlier < later {
+            ups += 1;
+        } else if earlier > later {
+            downs += 1;
+        }
+    }
+    let are_integers = numbers.iter().all(|number| number.fract() == 0.0);
+
+    if numbers.len() < 20 {
+        // In so few rows, taking sorted weights for times does less harm than the reverse.
+        let ends_high = numbers.last().is_some_and(|&last| last >= 100.0);
+        let has_enough_ups = ups >= 2 || (ups == 1 && ends_high);
+        return are_integers && has_enough_ups && downs * 8 <= ups;
+    }
+    // A single larger value near the end of a column of ones is no trend.
+    let has_enough_ups = ups >= lag.max(2);
+    let could_be_times = are_integers || numbers.iter().any(|&number| number > 1.0);
+    could_be_times && has_enough_ups && downs * 6 <= ups
 }

@@ -1,33 +1,37 @@
-//! What a collection's first line says about the columns that follow.
+//! The conventions of KONECT and Matrix Market, whose first line says what the columns hold.
 
+use super::Delimiter;
 use crate::input::columns::Sample;
 use crate::input::kind_hint::KindEvidence;
 use crate::input::{Format, Options, Reject};
 use crate::kind::Shape;
 
+/// The convention that a table follows.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Convention {
+    /// Any other table. Its columns have to be inferred.
     Plain,
-    /// `u v [weight [time]]`. In a dynamic network the weight is +1 or −1, for an add or a remove.
+    /// Rows are `u v [weight [time]]`. In a dynamic network the weight is +1 or −1, for an add or a remove.
     Konect {
         shape: Shape,
         is_weighted: bool,
         is_dynamic: bool,
     },
-    /// A line of sizes, then `row column [value]`.
-    MatrixMarket {
-        is_symmetric: bool,
-    },
+    /// A line of sizes comes first, and then rows of `row column [value]`.
+    MatrixMarket { is_symmetric: bool },
 }
 
 impl Convention {
+    /// Recognises a convention by the banner on a table's first line, such as `% sym unweighted` or
+    /// `%%MatrixMarket matrix coordinate`. `--input-format` can declare Matrix Market without one.
     pub fn of(first_line: &str, options: &Options) -> Result<Self, Reject> {
         let banner = first_line
             .strip_prefix('%')
             .unwrap_or_default()
             .trim_start_matches('%')
             .to_lowercase();
-        match banner.split_whitespace().collect::<Vec<_>>()[..] {
+        let words: Vec<&str> = banner.split_whitespace().collect();
+        match words[..] {
             ["matrixmarket", _, "array", ..] => Err(Reject::new(
                 "a dense Matrix Market array is no list of edges; write it in coordinate form",
             )),
@@ -53,6 +57,7 @@ impl Convention {
         }
     }
 
+    /// Returns the format's name as it is shown to the user, or `None` for a plain table.
     pub fn name(self) -> Option<&'static str> {
         match self {
             Self::Plain => None,
@@ -61,46 +66,82 @@ impl Convention {
         }
     }
 
-    /// Notes what the first line, or a comment of SNAP's among `texts`, says of the kind of graph.
+    /// Whether the banner says that sources and targets are two kinds of node.
+    pub fn is_bipartite(self) -> bool {
+        matches!(self, Self::Konect { shape, .. } if shape == Shape::Bipartite)
+    }
+
+    /// Returns the delimiter that the convention prescribes, which is blanks. Returns `None` for a
+    /// plain table, and for one whose first lines, `texts`, have commas outside their comments.
+    pub fn delimiter(self, texts: &[String]) -> Option<Delimiter> {
+        let has_commas = |text: &String| !text.starts_with('%') && text.contains(',');
+        if self == Self::Plain || texts.iter().any(has_commas) {
+            return None;
+        }
+        Some(Delimiter::Blanks)
+    }
+
+    /// Records in `evidence` what the banner, or a comment of SNAP's, says about the kind of graph.
+    /// `texts` are the table's first lines.
     pub fn declare(self, texts: &[String], evidence: &mut KindEvidence) {
-        // SNAP also calls a graph directed that it has saved both ways round.
-        let says_directed =
-            |text: &String| text.starts_with("# Directed graph") && !text.contains("unordered");
         match self {
             Self::Konect {
                 shape, is_weighted, ..
             } => {
-                let word = texts
-                    .first()
-                    .and_then(|text| text.trim_start_matches('%').split_whitespace().next());
-                evidence.declare(shape, &format!("{:?}", word.unwrap_or_default()));
-                evidence.weight_column = is_weighted.then(|| "3".to_owned());
+                let banner = texts.first().map_or("", String::as_str);
+                let mut words = banner.trim_start_matches('%').split_whitespace();
+                let shape_word = words.next().unwrap_or_default();
+                evidence.declare(shape, &format!("{shape_word:?}"));
+                evidence.weight_column = if is_weighted {
+                    Some("3".to_owned())
+                } else {
+                    None
+                };
             }
             Self::MatrixMarket { is_symmetric: true } => {
                 evidence.declare(Shape::Undirected, "a symmetric matrix")
             }
-            Self::Plain if texts.iter().take(4).any(says_directed) => {
+            Self::Plain if snap_says_directed(texts) => {
                 evidence.declare(Shape::Directed, "a directed graph")
             }
             Self::Plain | Self::MatrixMarket { .. } => {}
         }
     }
 
-    /// Fills in the columns that the convention fixes and no flag names.
+    /// Returns `options`, with the columns that the convention fixes filled in where no flag names
+    /// them.
     pub fn complete(self, options: &Options, sample: &Sample) -> Options {
-        let (time, op) = match self {
-            Self::Plain => return options.clone(),
-            Self::Konect {
-                is_dynamic: true, ..
-            } if sample.width >= 4 => ("4", "3"),
-            Self::Konect { .. } if sample.width >= 4 => ("4", "none"),
-            // Network Repository keeps KONECT's first line on files without the weights.
-            Self::Konect { .. } if sample.holds_times(2) => ("3", "none"),
-            Self::Konect { .. } | Self::MatrixMarket { .. } => ("none", "none"),
-        };
+        if self == Self::Plain {
+            return options.clone();
+        }
+        // These are values of the column flags: a position from 1, or "none".
+        let mut time = "none";
+        let mut op = "none";
+        if let Self::Konect { is_dynamic, .. } = self {
+            if sample.width >= 4 {
+                time = "4";
+                if is_dynamic {
+                    op = "3";
+                }
+            } else if sample.holds_times(2) {
+                // Network Repository keeps KONECT's first line on files without the weights.
+                time = "3";
+            }
+        }
         let mut options = options.clone().with_ends("1", "2");
         options.time_column.get_or_insert_with(|| time.to_owned());
         options.op_column.get_or_insert_with(|| op.to_owned());
         options
     }
+}
+
+/// Whether one of the first four lines is SNAP's comment for a directed graph.
+///
+/// SNAP also calls a graph directed that it has saved both ways round. The comment then has the word
+/// "unordered", and does not count.
+fn snap_says_directed(texts: &[String]) -> bool {
+    texts
+        .iter()
+        .take(4)
+        .any(|text| text.starts_with("# Directed graph") && !text.contains("unordered"))
 }

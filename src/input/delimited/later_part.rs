@@ -1,71 +1,74 @@
-//! Reading a later part of a log as its first was read.
+//! Reading a later part of a log in the way that its first part was read.
 
 use super::rows::{Splitter, usual_width};
-use super::{Delimiter, preamble};
+use super::{Delimiter, dialect, preamble};
 use crate::input::Options;
 use crate::input::columns::Columns;
 use crate::input::precedent::Precedent;
 use crate::input::text::Lines;
 
 impl Precedent {
+    /// Records the layout of a log's first part. A time column that is only tentative is left out.
     pub(super) fn new(
         delimiter: Delimiter,
         header: Option<Vec<String>>,
         columns: &Columns,
     ) -> Self {
-        let time = columns.time.as_ref().filter(|time| time.is_sure);
-        let positions = [
-            Some(columns.ends[0]),
-            Some(columns.ends[1]),
-            time.map(|time| time.column),
-            columns.op,
-        ];
+        let [source, target] = columns.ends;
+        let time = columns.sure_time();
+        let time_column = time.map(|time| time.column);
         Self {
             delimiter,
             header,
-            positions,
+            positions: [Some(source), Some(target), time_column, columns.op],
             time_format: time.map(|time| time.format.clone()),
         }
     }
 
-    /// The flags that read a later part alike. `None` if it has a layout of its own.
+    /// Returns `options`, completed so that the later part in `lines` is read like the first part.
+    /// `detected` gives the later part's own quotes and comments.
+    ///
+    /// Returns `None` if the later part has a layout of its own: it does not repeat the first part's
+    /// header, and either has another header or is not split by the first part's delimiter.
     pub(super) fn options(
         &self,
         lines: &Lines,
-        mut splitter: Splitter,
+        detected: &Splitter,
         options: &Options,
     ) -> Option<Options> {
+        let mut splitter = Splitter::new(detected.dialect, detected.comments);
         splitter.dialect.delimiter = self.delimiter;
-        let rows = splitter.rows(lines.sample(), 200);
-        let has_header = rows
+        let rows = splitter.rows(lines.sample(), dialect::TRIAL_ROWS);
+        let repeats_header = rows
             .iter()
-            .take(20)
+            .take(preamble::MAX_ROWS)
             .any(|row| Some(&row.cells) == self.header.as_ref());
-        if !has_header && (usual_width(&rows).0 < 2 || preamble::find(&rows, options).has_header) {
+        if !repeats_header
+            && (usual_width(&rows).cells < 2 || preamble::find(&rows, options).has_header)
+        {
             return None;
         }
-        let mut options = Options {
-            delimiter: Some(self.delimiter),
-            header: Some(has_header),
-            ..options.clone()
-        };
-        let Options {
-            source_column,
-            target_column,
-            time_column,
-            op_column,
-            time_format,
-            ..
-        } = &mut options;
-        for (flag, position) in [source_column, target_column, time_column, op_column]
-            .into_iter()
-            .zip(self.positions)
-        {
-            *flag = flag
-                .take()
-                .or(position.map(|position| (position + 1).to_string()));
+
+        let mut options = options.clone();
+        options.delimiter = Some(self.delimiter);
+        options.header = Some(repeats_header);
+        let [source, target, time, op] = self.positions;
+        default_to_column(&mut options.source_column, source);
+        default_to_column(&mut options.target_column, target);
+        default_to_column(&mut options.time_column, time);
+        default_to_column(&mut options.op_column, op);
+        if let Some(format) = &self.time_format {
+            options.time_format = format.clone();
         }
-        *time_format = self.time_format.clone().unwrap_or(time_format.clone());
         Some(options)
+    }
+}
+
+/// Points a column flag at `column`, unless the user gave the flag. Flags count columns from 1.
+fn default_to_column(flag: &mut Option<String>, column: Option<usize>) {
+    if flag.is_none()
+        && let Some(column) = column
+    {
+        *flag = Some((column + 1).to_string());
     }
 }

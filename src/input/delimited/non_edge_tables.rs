@@ -1,14 +1,16 @@
-//! Tables whose first two columns would pass for edges, though they are none.
+//! Refusing tables whose first two columns would pass for edges, though they are none.
 
 use std::collections::BTreeSet;
 
 use super::Delimiter;
-use super::preamble::is_extra;
+use super::preamble::is_edge_attribute;
 use crate::input::Reject;
 use crate::input::columns::{Sample, matrix};
 use crate::input::text::Lines;
 
-pub fn refuse_others(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Result<(), Reject> {
+/// Returns an error if the sample is a matrix, an adjacency list, or a remark that has so far come
+/// alone on a live pipe.
+pub fn refuse(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Result<(), Reject> {
     let cause = if let Some(cause) = matrix::refusal(sample, lines.has_ended()) {
         cause
     } else if is_adjacency_list(sample) {
@@ -22,23 +24,31 @@ pub fn refuse_others(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Re
         .hint("write one edge to a row, or name its ends with --source-column and --target-column"))
 }
 
+/// Whether a table without a header has one row for each node, with all of that node's neighbours.
+///
+/// Either each row starts as `ana:` does, or the rows have three or more different lengths, no first
+/// cell repeats, and the second and third columns share ids.
 fn is_adjacency_list(sample: &Sample) -> bool {
+    if sample.names.is_some() {
+        return false;
+    }
+    if sample.all(0, |cell| cell.ends_with(':')) {
+        return true;
+    }
     let widths: BTreeSet<usize> = sample
         .rows
         .iter()
         .map(Vec::len)
         .filter(|&cells| cells > 1)
         .collect();
-    let is_ragged = widths.len() >= 3
-        && sample.distinct(0).len() == sample.rows.len()
-        && sample.overlap(1, 2) > 0.0;
-    sample.names.is_none() && (is_ragged || sample.all(0, |cell| cell.ends_with(':')))
+    widths.len() >= 3 && sample.distinct(0).len() == sample.rows.len() && sample.overlap(1, 2) > 0.0
 }
 
-/// A line or two of words alone, more of them than an edge has.
+/// Whether the sample is only a line or two of plain words, with more words than an edge has ids.
 fn is_remark(sample: &Sample) -> bool {
-    let is_wordy = |row: &Vec<String>| row.len() > 2 && !row.iter().any(|cell| is_extra(cell));
+    let is_prose =
+        |row: &Vec<String>| row.len() > 2 && !row.iter().any(|cell| is_edge_attribute(cell));
     sample.names.is_none()
-        && (1..3).contains(&sample.rows.len())
-        && sample.rows.iter().all(is_wordy)
+        && (1..=2).contains(&sample.rows.len())
+        && sample.rows.iter().all(is_prose)
 }

@@ -1,65 +1,92 @@
-//! From lines to rows: comments are dropped, and a quoted cell may span lines.
+//! Turning lines into rows: comments are dropped, and a quoted cell may span lines.
 
+use std::collections::BTreeMap;
 use std::io;
 
 use super::split::{Cells, Delimiter, Dialect};
 use crate::input::text::{Line, Lines};
 use crate::input::{Reject, fields};
 
-/// The most lines with quotes in one row.
-const MOST_JOINS: usize = 256;
-/// Never valid UTF-8, so as a quote it turns quoting off.
+/// How many further lines with quotes may be joined to one row. The row is split anew after each.
+const MAX_JOINS: usize = 256;
+/// A byte that valid UTF-8 never holds. Using it as the quote turns quoting off.
 const NO_QUOTE: u8 = 0xff;
 
+/// The rule for lines that start with a comment mark: `#`, `%` or `//`.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Comments {
-    /// Every line that starts with `#`, `%` or `//`.
-    Marked,
-    /// Only where no letter or digit follows the mark, since ids such as `#rust` are in use.
-    Spaced,
+    /// Every line that starts with a mark is a comment.
+    AnyMark,
+    /// A line is a comment only if no letter or digit follows the mark, since ids such as `#rust`
+    /// are in use.
+    SpacedMarkOnly,
 }
 
 impl Comments {
+    /// Whether a line is to be skipped, as a comment or as decoration around the table.
     #[inline]
-    pub fn cover(self, line: &str) -> bool {
-        if line
-            .as_bytes()
-            .first()
-            .is_some_and(u8::is_ascii_alphanumeric)
-        {
+    pub fn is_comment(self, line: &str) -> bool {
+        // Nearly every row starts with a letter or a digit, and is decided here.
+        let first_byte = line.as_bytes().first();
+        if first_byte.is_some_and(u8::is_ascii_alphanumeric) {
             return false;
         }
         let line = line.trim_ascii();
         let after_mark = line
             .strip_prefix(['#', '%'])
             .or_else(|| line.strip_prefix("//"));
-        // What databases and Markdown draw around a table, and the end-of-file mark of DOS.
-        let is_rule =
-            || line.contains("--") && line.bytes().all(|byte| b"-+|: \t,".contains(&byte));
-        let counts_rows = || {
-            let inside = line
-                .strip_prefix('(')
-                .filter(|_| line.ends_with(')'))
-                .and_then(|rest| rest.split_once(" row"));
-            inside.is_some_and(|(count, _)| fields::is_digits(count))
-        };
         match after_mark {
-            Some(rest) => self == Self::Marked || !rest.starts_with(char::is_alphanumeric),
-            None => is_rule() || counts_rows() || line == "\x1a" || line.starts_with("```"),
+            Some(rest) => self == Self::AnyMark || !rest.starts_with(char::is_alphanumeric),
+            None => is_decoration(line),
         }
     }
 }
 
+/// Whether a line is something that databases and Markdown draw around a table, or the end-of-file
+/// mark of DOS.
+#[inline]
+fn is_decoration(line: &str) -> bool {
+    let is_rule = line.contains("--") && line.bytes().all(|byte| b"-+|: \t,".contains(&byte));
+    is_rule || is_row_count(line) || line == "\x1a" || line.starts_with("```")
+}
+
+/// Whether a line is a footer such as `(12 rows)`.
+#[inline]
+fn is_row_count(line: &str) -> bool {
+    if let Some(rest) = line.strip_prefix('(')
+        && rest.ends_with(')')
+        && let Some((count, _)) = rest.split_once(" row")
+    {
+        return fields::is_digits(count);
+    }
+    false
+}
+
+/// Splits the lines of one table into rows of cells.
 pub struct Splitter {
     pub dialect: Dialect,
     pub comments: Comments,
+    /// The cells of the latest row.
     cells: Cells,
 }
 
-/// A row of a sample.
+/// A row of a sample. It has at least one cell, and its last cell is not empty.
 pub struct SampleRow {
+    /// The number of the line on which the row starts.
     pub line: u64,
     pub cells: Vec<String>,
+}
+
+impl SampleRow {
+    /// Returns the first two cells, which is where most tables have their ids.
+    pub fn first_two(&self) -> impl Iterator<Item = &String> {
+        self.cells.iter().take(2)
+    }
+
+    /// Counts the cells that are not empty.
+    pub fn filled_cells(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
 }
 
 impl Splitter {
@@ -71,7 +98,10 @@ impl Splitter {
         }
     }
 
-    /// Shows `visit` the row that starts at `line`, unless it is empty or a comment.
+    /// Splits the row that starts at `line`, and returns what `visit` makes of its text and cells.
+    ///
+    /// If a quoted cell goes on past the line, further lines are taken from `lines`. An empty row or
+    /// a comment gives `None`, and a row that cannot be decoded or split gives a [`Reject`].
     #[inline]
     pub fn with_row<T>(
         &mut self,
@@ -79,42 +109,40 @@ impl Splitter {
         line: Line,
         visit: impl FnOnce(&str, &Cells) -> Option<Result<T, Reject>>,
     ) -> io::Result<Option<Result<T, Reject>>> {
-        match lines.text(&line) {
+        let mut text = match lines.text(&line) {
+            Ok(text) => text,
             Err(reject) => return Ok(Some(Err(reject))),
-            Ok(text) if self.comments.cover(&text) => return Ok(None),
-            Ok(text) if self.dialect.split(&text, &mut self.cells).is_ok() => {
-                return Ok(if self.cells.len() == 0 {
-                    None
-                } else {
-                    visit(&text, &self.cells)
-                });
-            }
-            Ok(_) => {}
+        };
+        if self.comments.is_comment(&text) {
+            return Ok(None);
         }
-        let unclosed = || Reject::new("a quote is opened and never closed");
-        Ok(
-            match self
-                .join(lines, line)?
-                .ok_or_else(unclosed)
-                .and_then(|row| lines.text(&row))
-            {
-                Ok(_) if self.cells.len() == 0 => None,
-                Ok(text) => visit(&text, &self.cells),
-                Err(reject) => Some(Err(reject)),
-            },
-        )
+        if self.dialect.split(&text, &mut self.cells).is_err() {
+            let Some(row) = self.split_with_open_quote(lines, line)? else {
+                let reject = Reject::new("a quote is opened and never closed");
+                return Ok(Some(Err(reject)));
+            };
+            text = match lines.text(&row) {
+                Ok(text) => text,
+                Err(reject) => return Ok(Some(Err(reject))),
+            };
+        }
+        if self.cells.len() == 0 {
+            return Ok(None);
+        }
+        Ok(visit(&text, &self.cells))
     }
 
-    /// The first `most` readable rows of what is in a sample.
-    pub fn rows(&mut self, mut sample: Lines, most: usize) -> Vec<SampleRow> {
+    /// Returns the first `limit` rows of a sample, leaving out those that cannot be read.
+    pub fn rows(&mut self, mut sample: Lines, limit: usize) -> Vec<SampleRow> {
         let mut rows = Vec::new();
-        while rows.len() < most
+        while rows.len() < limit
             && let Some(line) = sample.next_buffered()
         {
             let number = line.number;
-            if let Ok(Some(Ok(cells))) =
-                self.with_row(&mut sample, line, |row, cells| Some(Ok(cells.to_vec(row))))
-            {
+            let row = self.with_row(&mut sample, line, |text, cells| {
+                Some(Ok(cells.to_vec(text)))
+            });
+            if let Ok(Some(Ok(cells))) = row {
                 rows.push(SampleRow {
                     line: number,
                     cells,
@@ -124,15 +152,23 @@ impl Splitter {
         rows
     }
 
-    /// Splits a row whose first line ends inside quotes, and takes its further lines.
+    /// Splits a row whose `first` line ends inside quotes, by joining further lines until the quote
+    /// closes. Returns the whole row as one line, and leaves its cells in `self.cells`.
+    ///
+    /// If the quote never closes, no further line is taken. The result is then `None`, except in
+    /// tab-separated text, where the first line is split again without quoting.
     #[cold]
-    fn join(&mut self, lines: &mut Lines, first: Line) -> io::Result<Option<Line>> {
-        let is_tabbed = self.dialect.delimiter == Delimiter::Byte(b'\t');
+    fn split_with_open_quote(
+        &mut self,
+        lines: &mut Lines,
+        first: Line,
+    ) -> io::Result<Option<Line>> {
+        let is_tab_separated = self.dialect.delimiter == Delimiter::Byte(b'\t');
         let mut longer = lines.extended(&first, self.dialect.quote)?;
-        for _ in 0..MOST_JOINS {
+        for _ in 0..MAX_JOINS {
             let Some(row) = longer else { break };
             let Ok(text) = lines.text(&row) else { break };
-            if is_tabbed && goes_on_as_rows(&text) {
+            if is_tab_separated && second_line_is_own_row(&text) {
                 break;
             }
             if self.dialect.split(&text, &mut self.cells).is_ok() {
@@ -141,37 +177,68 @@ impl Splitter {
             }
             longer = lines.extended(&row, self.dialect.quote)?;
         }
+
         // Most programs that write tabs never quote, so a lone quote there is just a character.
         let unquoted = Dialect {
             quote: NO_QUOTE,
             ..self.dialect
         };
-        let is_read = is_tabbed
-            && lines
-                .text(&first)
-                .is_ok_and(|text| unquoted.split(&text, &mut self.cells).is_ok());
-        Ok(is_read.then_some(first))
+        if is_tab_separated
+            && let Ok(text) = lines.text(&first)
+            && unquoted.split(&text, &mut self.cells).is_ok()
+        {
+            return Ok(Some(first));
+        }
+        Ok(None)
     }
 }
 
-fn goes_on_as_rows(text: &str) -> bool {
-    let mut tabs = text
+/// Whether the second line of a text has as many tabs as the first. It is then a row of its own, and
+/// not the rest of a quoted cell.
+fn second_line_is_own_row(text: &str) -> bool {
+    let mut tab_counts = text
         .split(['\n', '\r'])
         .filter(|line| !line.is_empty())
         .map(|line| line.matches('\t').count());
-    tabs.next() == tabs.next()
+    let in_first_line = tab_counts.next();
+    let in_second_line = tab_counts.next();
+    in_first_line == in_second_line
 }
 
-/// The commonest number of cells, and how many rows have it. Of equals, the one seen last wins,
-/// as titles come first.
-pub fn usual_width(rows: &[SampleRow]) -> (usize, usize) {
-    let mut counts = std::collections::BTreeMap::new();
-    for (index, row) in rows.iter().enumerate() {
-        let (count, last) = counts.entry(row.cells.len()).or_insert((0, 0));
-        (*count, *last) = (*count + 1, index);
+/// The commonest width among some rows.
+#[derive(Default)]
+pub struct UsualWidth {
+    /// The width, in cells.
+    pub cells: usize,
+    /// How many rows have that width.
+    pub rows: usize,
+}
+
+/// Finds the commonest number of cells in a row. Without rows, it is zero.
+///
+/// A width of one counts only if no row is wider. Of two widths that are equally common, the one seen
+/// last wins, since titles come first.
+pub fn usual_width(rows: &[SampleRow]) -> UsualWidth {
+    #[derive(Default)]
+    struct Tally {
+        rows: usize,
+        last_index: usize,
     }
-    let usual = counts
+
+    let mut tallies: BTreeMap<usize, Tally> = BTreeMap::new();
+    for (index, row) in rows.iter().enumerate() {
+        let tally = tallies.entry(row.cells.len()).or_default();
+        tally.rows += 1;
+        tally.last_index = index;
+    }
+    let commonest = tallies
         .into_iter()
-        .max_by_key(|&(width, seen)| (width > 1, seen));
-    usual.map_or((0, 0), |(width, (count, _))| (width, count))
+        .max_by_key(|(width, tally)| (*width > 1, tally.rows, tally.last_index));
+    match commonest {
+        Some((width, tally)) => UsualWidth {
+            cells: width,
+            rows: tally.rows,
+        },
+        None => UsualWidth::default(),
+    }
 }

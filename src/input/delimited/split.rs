@@ -9,16 +9,24 @@ use std::str::FromStr;
 
 use crate::input::time;
 
+/// The longest cell, in bytes, that is kept whole as a tuple such as `(0, 1)`.
+const MAX_TUPLE_BYTES: usize = 200;
+/// The most words that one date may have between blanks.
+const MAX_DATE_WORDS: usize = 7;
+
+/// What separates the cells of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delimiter {
     /// Any run of spaces and tabs.
     Blanks,
+    /// A single byte, such as a comma or a tab.
     Byte(u8),
-    /// One byte twice, as in `1::2`.
+    /// A byte that comes twice, as in `1::2`.
     Doubled(u8),
 }
 
 impl Delimiter {
+    /// Returns what the user is told that a table with this delimiter is, such as "CSV".
     pub(super) fn format_name(self) -> String {
         match self {
             Self::Blanks => "space-separated text".to_owned(),
@@ -33,6 +41,7 @@ impl Delimiter {
 impl FromStr for Delimiter {
     type Err = &'static str;
 
+    /// Parses the value of `--delimiter`.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         match text.as_bytes() {
             b"space" | b" " => Ok(Self::Blanks),
@@ -45,6 +54,7 @@ impl FromStr for Delimiter {
     }
 }
 
+/// The rules by which a row is split into cells.
 #[derive(Clone, Copy, Debug)]
 pub struct Dialect {
     pub delimiter: Delimiter,
@@ -53,45 +63,79 @@ pub struct Dialect {
     pub joins_dates: bool,
 }
 
-/// A row ends inside a quoted cell.
+/// The error for a row that ends inside a quoted cell.
 #[derive(Debug)]
 pub struct OpenQuote;
 
-/// Where a row's cells are. Reused from row to row.
+/// The positions of a row's cells in its text. The value is reused from row to row, so that
+/// splitting does not allocate.
 #[derive(Default)]
 pub struct Cells {
-    /// Each cell's bytes, and whether they hold escaped quotes.
-    spans: Vec<(Range<usize>, bool)>,
+    spans: Vec<Span>,
+    /// The quote of the dialect that split the row.
     quote: u8,
 }
 
+/// Where one cell is in its row.
+struct Span {
+    /// The cell's bytes, without any quotes around it.
+    bytes: Range<usize>,
+    has_escaped_quotes: bool,
+}
+
+impl Span {
+    #[inline]
+    fn unquoted(bytes: Range<usize>) -> Self {
+        Self {
+            bytes,
+            has_escaped_quotes: false,
+        }
+    }
+}
+
+/// The quote that closes a quoted cell.
+struct ClosingQuote {
+    position: usize,
+    /// Whether escaped quotes lie between the opening quote and this one.
+    has_escaped_quotes: bool,
+}
+
 impl Cells {
-    /// The number of cells, without empty ones at the end.
+    /// Returns the number of cells, without empty ones at the end.
     pub fn len(&self) -> usize {
         self.spans.len()
     }
 
-    /// A cell of the row that was split; empty past the last one.
+    /// Returns the text of a cell, or an empty text past the last cell. `row` must be the row that
+    /// was split.
     #[inline]
     pub fn get<'a>(&self, row: &'a str, index: usize) -> Cow<'a, str> {
-        match self.spans.get(index) {
-            None => Cow::Borrowed(""),
-            Some((span, false)) => Cow::Borrowed(&row[span.clone()]),
-            Some((span, true)) => Cow::Owned(self.unescape(&row[span.clone()])),
+        let Some(span) = self.spans.get(index) else {
+            return Cow::Borrowed("");
+        };
+        let text = &row[span.bytes.clone()];
+        if span.has_escaped_quotes {
+            Cow::Owned(self.unescape(text))
+        } else {
+            Cow::Borrowed(text)
         }
     }
 
+    /// Returns a copy of every cell. `row` must be the row that was split.
     pub fn to_vec(&self, row: &str) -> Vec<String> {
         (0..self.len())
             .map(|index| self.get(row, index).into_owned())
             .collect()
     }
 
+    /// Replaces each escaped quote, written as `\"` or `""`, by a single quote character.
     #[cold]
     fn unescape(&self, cell: &str) -> String {
         let quote = char::from(self.quote).to_string();
-        cell.replace(&format!("\\{quote}"), &quote.repeat(2))
-            .replace(&quote.repeat(2), &quote)
+        let backslashed = format!("\\{quote}");
+        let doubled = quote.repeat(2);
+        cell.replace(&backslashed, &doubled)
+            .replace(&doubled, &quote)
     }
 }
 
@@ -104,6 +148,8 @@ impl Dialect {
         }
     }
 
+    /// Splits `row`, and replaces the contents of `cells` with the result. Empty cells at the end of
+    /// the row are dropped.
     #[inline]
     pub fn split(&self, row: &str, cells: &mut Cells) -> Result<(), OpenQuote> {
         cells.spans.clear();
@@ -113,114 +159,134 @@ impl Dialect {
             Delimiter::Byte(byte) => self.split_at(row, byte, 1, cells)?,
             Delimiter::Doubled(byte) => self.split_at(row, byte, 2, cells)?,
         }
-        while cells
-            .spans
-            .pop_if(|(span, _)| span.start == span.end)
-            .is_some()
-        {}
-        Ok(())
-    }
-
-    /// The cells of one line, or none if a quote stays open.
-    pub fn cells(&self, row: &str) -> Vec<String> {
-        let mut cells = Cells::default();
-        self.split(row, &mut cells)
-            .map(|()| cells.to_vec(row))
-            .unwrap_or_default()
-    }
-
-    #[inline]
-    fn split_at_blanks(&self, row: &str, cells: &mut Cells) -> Result<(), OpenQuote> {
-        let bytes = row.as_bytes();
-        let mut start = skip(bytes, 0, is_blank);
-        while let Some(&first) = bytes.get(start) {
-            let mut end = skip(bytes, start, |byte| !is_blank(byte));
-            if first == self.quote
-                && let Some((close, is_escaped)) = self.closing(bytes, start, is_blank)?
-            {
-                cells.spans.push((start + 1..close, is_escaped));
-                start = skip(bytes, close + 1, is_blank);
-                continue;
-            }
-            // After the ids, NetworkX writes a dictionary and people write remarks.
-            match first {
-                b'{' if cells.len() >= 2 => end = bytes.len(),
-                b'(' => end = tuple_end(bytes, start).unwrap_or(end),
-                b'#' if cells.len() >= 2 && end == start + 1 => break,
-                _ if self.joins_dates => end = date_end(row, start, end),
-                _ => {}
-            }
-            cells.spans.push((start..end, false));
-            start = skip(bytes, end, is_blank);
+        while cells.spans.last().is_some_and(|span| span.bytes.is_empty()) {
+            cells.spans.pop();
         }
         Ok(())
     }
 
+    /// Returns the cells of one line, or no cells if a quote stays open.
+    pub fn cells(&self, row: &str) -> Vec<String> {
+        let mut cells = Cells::default();
+        match self.split(row, &mut cells) {
+            Ok(()) => cells.to_vec(row),
+            Err(OpenQuote) => Vec::new(),
+        }
+    }
+
+    /// Splits a row at runs of spaces and tabs, and appends its cells to `cells`.
+    ///
+    /// Blanks do not split a quoted cell, a tuple such as `(0, 1)`, a dictionary after the ids, or,
+    /// under `joins_dates`, a date.
+    #[inline]
+    fn split_at_blanks(&self, row: &str, cells: &mut Cells) -> Result<(), OpenQuote> {
+        let bytes = row.as_bytes();
+        let mut start = skip_while(bytes, 0, is_blank);
+        while let Some(&first) = bytes.get(start) {
+            let word_end = skip_while(bytes, start, |byte| !is_blank(byte));
+            if first == self.quote
+                && let Some(closing) = self.find_closing_quote(bytes, start, is_blank)?
+            {
+                cells.spans.push(Span {
+                    bytes: start + 1..closing.position,
+                    has_escaped_quotes: closing.has_escaped_quotes,
+                });
+                start = skip_while(bytes, closing.position + 1, is_blank);
+                continue;
+            }
+            let is_after_ids = cells.len() >= 2;
+            let end = match first {
+                // NetworkX writes a dictionary of attributes, which takes the rest of the row.
+                b'{' if is_after_ids => bytes.len(),
+                b'(' => tuple_end(bytes, start).unwrap_or(word_end),
+                // A `#` by itself starts a remark.
+                b'#' if is_after_ids && word_end == start + 1 => break,
+                _ if self.joins_dates => date_end(row, start..word_end),
+                _ => word_end,
+            };
+            cells.spans.push(Span::unquoted(start..end));
+            start = skip_while(bytes, end, is_blank);
+        }
+        Ok(())
+    }
+
+    /// Splits a row wherever the byte `delimiter` comes `repeats` times, which is once or twice, and
+    /// appends its cells to `cells`. Whitespace around a cell is trimmed, inside quotes too.
     #[inline]
     fn split_at(
         &self,
         row: &str,
         delimiter: u8,
-        length: usize,
+        repeats: usize,
         cells: &mut Cells,
     ) -> Result<(), OpenQuote> {
         let bytes = row.as_bytes();
+        let is_delimiter = |byte| byte == delimiter;
         let is_padding = |byte| is_blank(byte) && byte != delimiter;
+        // Gives the position of the next delimiter from `at` on, or else the end of the row.
         let next_delimiter = |mut at: usize| loop {
-            at = skip(bytes, at, |byte| byte != delimiter);
-            if at == bytes.len() || bytes.get(at + length - 1) == Some(&delimiter) {
+            at = skip_while(bytes, at, |byte| byte != delimiter);
+            if at == bytes.len() || bytes.get(at + repeats - 1) == Some(&delimiter) {
                 return at;
             }
             at += 1;
         };
         let mut start = 0;
         while start < bytes.len() {
-            start = skip(bytes, start, is_padding);
-            let end = if bytes.get(start) == Some(&self.quote)
-                && let Some((close, is_escaped)) =
-                    self.closing(bytes, start, |byte| byte == delimiter)?
+            start = skip_while(bytes, start, is_padding);
+            let end;
+            if bytes.get(start) == Some(&self.quote)
+                && let Some(closing) = self.find_closing_quote(bytes, start, is_delimiter)?
             {
-                cells
-                    .spans
-                    .push((trimmed(row, start + 1..close), is_escaped));
-                next_delimiter(close)
+                end = next_delimiter(closing.position);
+                cells.spans.push(Span {
+                    bytes: trimmed(row, start + 1..closing.position),
+                    has_escaped_quotes: closing.has_escaped_quotes,
+                });
             } else {
-                let end = next_delimiter(start);
-                cells.spans.push((trimmed(row, start..end), false));
-                end
-            };
-            start = end + length;
+                end = next_delimiter(start);
+                cells.spans.push(Span::unquoted(trimmed(row, start..end)));
+            }
+            start = end + repeats;
         }
         Ok(())
     }
 
-    /// Finds the quote that closes the one at `open`, and tells whether escaped ones lie between.
-    /// `None` means that the quotes are part of the cell, as in `"Weird Al" Yankovic`.
-    fn closing(
+    /// Finds the quote that closes the one at `open`. Only blanks may stand between a closing quote
+    /// and the end of the row, or a byte that `ends_cell`.
+    ///
+    /// Returns `None` if the quotes are part of the cell's text, as in `"Weird Al" Yankovic`.
+    fn find_closing_quote(
         &self,
         bytes: &[u8],
         open: usize,
         ends_cell: impl Fn(u8) -> bool,
-    ) -> Result<Option<(usize, bool)>, OpenQuote> {
-        let (mut at, mut is_escaped) = (open + 1, false);
+    ) -> Result<Option<ClosingQuote>, OpenQuote> {
+        let mut at = open + 1;
+        let mut has_escaped_quotes = false;
         loop {
             at += memchr::memchr(self.quote, &bytes[at..]).ok_or(OpenQuote)?;
-            let after = skip(bytes, at + 1, |byte| is_blank(byte) && !ends_cell(byte));
-            if bytes.get(after).is_none_or(|&byte| ends_cell(byte)) {
-                return Ok(Some((at, is_escaped)));
+            let after_padding =
+                skip_while(bytes, at + 1, |byte| is_blank(byte) && !ends_cell(byte));
+            if bytes.get(after_padding).is_none_or(|&byte| ends_cell(byte)) {
+                return Ok(Some(ClosingQuote {
+                    position: at,
+                    has_escaped_quotes,
+                }));
             }
-            at += match (bytes[at - 1], bytes[at + 1]) {
-                (b'\\', _) => 1,
-                (_, next) if next == self.quote => 2,
-                _ if bytes[open..at]
-                    .iter()
-                    .any(|byte| matches!(byte, b'\n' | b'\r')) =>
-                {
-                    return Err(OpenQuote);
-                }
-                _ => return Ok(None),
-            };
-            is_escaped = true;
+            if bytes[at - 1] == b'\\' {
+                // A backslash escapes the quote.
+                at += 1;
+            } else if bytes[at + 1] == self.quote {
+                // Two quotes stand for one.
+                at += 2;
+            } else if has_line_break(&bytes[open..at]) {
+                // Only a properly quoted cell may span lines.
+                return Err(OpenQuote);
+            } else {
+                return Ok(None);
+            }
+            has_escaped_quotes = true;
         }
     }
 }
@@ -230,16 +296,23 @@ fn is_blank(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t')
 }
 
+fn has_line_break(bytes: &[u8]) -> bool {
+    bytes.iter().any(|byte| matches!(byte, b'\n' | b'\r'))
+}
+
+/// Returns the position of the first byte from `at` on that fails `passes`, or else the end.
 #[inline]
-fn skip(bytes: &[u8], mut at: usize, passes: impl Fn(u8) -> bool) -> usize {
+fn skip_while(bytes: &[u8], mut at: usize, passes: impl Fn(u8) -> bool) -> usize {
     while at < bytes.len() && passes(bytes[at]) {
         at += 1;
     }
     at
 }
 
+/// Narrows a span of `row` so that it neither starts nor ends with Unicode whitespace.
 #[inline]
 fn trimmed(row: &str, span: Range<usize>) -> Range<usize> {
+    // Most cells start and end with a visible ASCII character, and need no decoding.
     if let [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] = row.as_bytes()[span.clone()] {
         return span;
     }
@@ -248,38 +321,55 @@ fn trimmed(row: &str, span: Range<usize>) -> Range<usize> {
     start..start + rest.trim_end().len()
 }
 
-/// Where a cell such as `(0, 1)` ends, as NetworkX writes the nodes of a grid.
+/// Returns the end of a cell such as `(0, 1)`, which is how NetworkX writes the nodes of a grid.
+/// `start` is the position of the opening bracket.
+///
+/// Returns `None` unless the brackets close, hold a comma, and are followed by a blank or nothing.
 fn tuple_end(bytes: &[u8], start: usize) -> Option<usize> {
-    const LONGEST: usize = 200;
-    let mut depth = 0;
-    let closes = |&byte: &u8| {
-        depth += i32::from(byte == b'(') - i32::from(byte == b')');
-        depth == 0
-    };
-    let end = start + 1 + bytes[start..].iter().take(LONGEST).position(closes)?;
-    (bytes[start..end].contains(&b',') && bytes.get(end).is_none_or(|&byte| is_blank(byte)))
-        .then_some(end)
+    let end = closing_bracket(bytes, start)? + 1;
+    let has_comma = bytes[start..end].contains(&b',');
+    let ends_cell = bytes.get(end).is_none_or(|&byte| is_blank(byte));
+    if has_comma && ends_cell {
+        Some(end)
+    } else {
+        None
+    }
 }
 
-/// Where the cell at `start..end` ends if it begins a date of several words.
-fn date_end(row: &str, start: usize, end: usize) -> usize {
-    const MOST_WORDS: usize = 7;
+/// Finds the `)` that matches the `(` at `open`, within [`MAX_TUPLE_BYTES`].
+fn closing_bracket(bytes: &[u8], open: usize) -> Option<usize> {
+    let mut depth = 0;
+    for (offset, byte) in bytes[open..].iter().take(MAX_TUPLE_BYTES).enumerate() {
+        match byte {
+            b'(' => depth += 1,
+            b')' => depth -= 1,
+            _ => {}
+        }
+        if depth == 0 {
+            return Some(open + offset);
+        }
+    }
+    None
+}
+
+/// Returns the end of the longest date that starts with `first_word`, such as `5 Jan 2026 10:00`. If
+/// no further word makes a date of it, that is the end of `first_word` itself.
+fn date_end(row: &str, first_word: Range<usize>) -> usize {
     let bytes = row.as_bytes();
-    let next_end = |&end: &usize| {
-        let next = skip(bytes, end, is_blank);
-        (next < bytes.len()).then(|| skip(bytes, next, |byte| !is_blank(byte)))
-    };
-    let ends = std::iter::successors(Some(end), next_end)
-        .take(MOST_WORDS)
-        .skip(1);
-    // A word that the date can do without, such as a weight of -1, is a cell of its own.
-    let is_part = |end: usize| {
-        row[..end]
-            .rsplit([' ', '\t'])
-            .next()
-            .is_some_and(|word| word.len() > 1 && word != "-1")
-    };
-    ends.filter(|&end| is_part(end) && time::is_date(&row[start..end]))
-        .last()
-        .unwrap_or(end)
+    let mut longest_end = first_word.end;
+    let mut word_end = first_word.end;
+    for _ in 1..MAX_DATE_WORDS {
+        let word_start = skip_while(bytes, word_end, is_blank);
+        if word_start == bytes.len() {
+            break;
+        }
+        word_end = skip_while(bytes, word_start, |byte| !is_blank(byte));
+        // A word that the date can do without, such as a weight of -1, is a cell of its own.
+        let word = &row[word_start..word_end];
+        let can_end_date = word.len() > 1 && word != "-1";
+        if can_end_date && time::is_date(&row[first_word.start..word_end]) {
+            longest_end = word_end;
+        }
+    }
+    longest_end
 }

@@ -1,0 +1,148 @@
+//! Finding the two columns that hold an edge's endpoints.
+//!
+//! A flag decides first, then the header's names, then the values. [`super::endpoints_by_content`]
+//! judges the values.
+
+use super::{Sample, endpoints_by_content, names};
+use crate::input::{Options, Reject, fields, time};
+
+/// The number of rows below which statistics about a sample's numbers say nothing.
+pub(super) const ENOUGH_ROWS: usize = 20;
+
+/// Returns the source's column and the target's column, in that order.
+///
+/// If a flag names only one of the two, the other is taken from the pair that the names or the
+/// values suggest.
+pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
+    let given_source =
+        sample.locate_if_given(options.source_column.as_deref(), "--source-column")?;
+    let given_target =
+        sample.locate_if_given(options.target_column.as_deref(), "--target-column")?;
+    if let (Some(source), Some(target)) = (given_source, given_target) {
+        if source == target {
+            return Err(no_endpoints(
+                "the source and the target are the same column",
+            ));
+        }
+        return Ok([source, target]);
+    }
+
+    let claimed = columns_with_other_roles(sample, options);
+    let is_free =
+        |column: usize| !claimed.contains(&column) && !holds_dates_or_clocks(sample, column);
+    let candidates = candidates(sample, is_free);
+    let [first, second] = match by_name(sample, &candidates, is_free) {
+        Some(pair) => pair,
+        None => endpoints_by_content::find(sample, &candidates)?,
+    };
+    Ok(match (given_source, given_target) {
+        (Some(source), _) if source == second => [source, first],
+        (Some(source), _) => [source, second],
+        (None, Some(target)) if target == first => [second, target],
+        (None, Some(target)) => [first, target],
+        (None, None) => [first, second],
+    })
+}
+
+/// Returns the columns that flags name as the time, the op, the weight or the layer. A flag that
+/// matches no column is skipped here, and reported when its own role is looked up.
+fn columns_with_other_roles(sample: &Sample, options: &Options) -> Vec<usize> {
+    let [_source, _target, other_roles @ ..] = options.columns();
+    other_roles
+        .into_iter()
+        .flatten()
+        .filter_map(|given| sample.locate(given, "").ok())
+        .collect()
+}
+
+/// Whether a column's values are dates or times of day, apart from a few bad rows.
+fn holds_dates_or_clocks(sample: &Sample, column: usize) -> bool {
+    let is_date_or_clock = |cell: &str| time::is_date(cell) || time::is_clock(cell);
+    if !sample.mostly(column, is_date_or_clock) {
+        return false;
+    }
+    // In a short sample `mostly` forgives half of the values, so a strict majority is required too.
+    let matching = sample
+        .values(column)
+        .filter(|cell| is_date_or_clock(cell))
+        .count();
+    matching * 2 > sample.values(column).count()
+}
+
+/// Returns the columns that could hold node ids, from left to right.
+///
+/// A column is never a candidate if it fails `is_free`, or if it holds numbers under a name such as
+/// `weight`. Other unlikely columns are dropped only as long as two candidates remain.
+fn candidates(sample: &Sample, is_free: impl Fn(usize) -> bool) -> Vec<usize> {
+    let is_measure = |column: usize| {
+        let is_named_as_measure = sample
+            .name(column)
+            .is_some_and(|name| names::is_property(name) && name != "value");
+        is_named_as_measure && sample.is_numeric(column)
+    };
+    let holds_ops = |column: usize| sample.all(column, |cell| fields::op_word(cell).is_some());
+    let is_property = |column: usize| sample.name(column).is_some_and(names::is_property);
+    let is_unnamed = |column: usize| {
+        sample
+            .name(column)
+            .is_some_and(|name| name.is_empty() || name.starts_with("Unnamed"))
+    };
+
+    let mut columns: Vec<usize> = sample
+        .leading_columns()
+        .filter(|&column| is_free(column) && !is_measure(column))
+        .collect();
+    drop_if_two_remain(&mut columns, |column| sample.is_blank(column));
+    drop_if_two_remain(&mut columns, holds_ops);
+    drop_if_two_remain(&mut columns, is_property);
+    drop_if_two_remain(&mut columns, is_unnamed);
+    columns
+}
+
+/// Removes every column that `is_unlikely`, unless that would leave fewer than two.
+fn drop_if_two_remain(columns: &mut Vec<usize>, is_unlikely: impl Fn(usize) -> bool) {
+    let remaining = columns
+        .iter()
+        .filter(|&&column| !is_unlikely(column))
+        .count();
+    if remaining >= 2 {
+        columns.retain(|&column| !is_unlikely(column));
+    }
+}
+
+/// Returns the source and target columns that the header's names point to, if any.
+///
+/// A weak pair of names, such as `start` and `end`, can mean something else. Unless its columns are
+/// the first two candidates anyway, it is turned down when the values speak against it.
+fn by_name(
+    sample: &Sample,
+    candidates: &[usize],
+    is_free: impl Fn(usize) -> bool,
+) -> Option<[usize; 2]> {
+    let named = names::ends(sample.headings()?, is_free)?;
+    if !named.is_weak || candidates.starts_with(&named.columns) {
+        return Some(named.columns);
+    }
+    let [source, target] = named.columns;
+
+    // `rating_1` and `rating_2` pair up as well as `author_1` and `author_2` do.
+    let are_unrelated = named.is_qualified
+        && sample.rows.len() >= ENOUGH_ROWS
+        && sample.overlap(source, target) == 0.0;
+    if are_unrelated {
+        return None;
+    }
+    // The named columns hold times, while the first two candidates share values as ids do.
+    if let [first, second, ..] = *candidates
+        && sample.holds_times(source)
+        && sample.overlap(first, second) > 0.0
+    {
+        return None;
+    }
+    Some(named.columns)
+}
+
+/// Builds the error for endpoints that cannot be found, with a hint at the flags that name them.
+pub(super) fn no_endpoints(cause: impl Into<String>) -> Reject {
+    Reject::new(cause).hint(fields::NAME_THE_ENDS)
+}

@@ -1,0 +1,276 @@
+//! Choosing the endpoints' columns by their values, when neither a flag nor a name decides.
+//!
+//! The main evidence is [`Sample::overlap`]: a node is the source of some edges and the target of
+//! others, so the two columns of ids tend to share values.
+
+use super::Sample;
+use super::endpoints::{ENOUGH_ROWS, no_endpoints};
+use super::names;
+use crate::input::error::quoted;
+use crate::input::{Reject, fields};
+
+/// The overlap from which two columns very likely draw on one set of ids.
+const HIGH_OVERLAP: f64 = 0.3;
+/// How many candidates are searched for a rival pair. The search compares every two of them.
+const MAX_RIVAL_CANDIDATES: usize = 12;
+
+/// Three successive candidates for the endpoints, as column positions.
+#[derive(Clone, Copy)]
+struct Triple {
+    first: usize,
+    second: usize,
+    third: usize,
+}
+
+/// Picks the source and target columns among `candidates`, which are in order from left to right.
+///
+/// The first two are taken, after skipping a leading time or row number, and a relation between the
+/// two ids. If another pair fits as well, the result is an error instead of a guess.
+pub fn find(sample: &Sample, candidates: &[usize]) -> Result<[usize; 2], Reject> {
+    let triple = match *candidates {
+        [] | [_] => return without_two_candidates(sample),
+        [first, second] => return Ok([first, second]),
+        [first, second, third, ..] => Triple {
+            first,
+            second,
+            third,
+        },
+    };
+    if first_is_time_or_row_number(sample, triple) {
+        return find(sample, &candidates[1..]);
+    }
+    if second_is_relation(sample, triple) {
+        return Ok([triple.first, triple.third]);
+    }
+
+    let label = |column| quoted(&sample.label(column));
+    let doubt = if let Some([left, right]) = rival_pair(sample, candidates) {
+        format!("or {} and {}", label(left), label(right))
+    } else if is_arbitrary_choice(sample, candidates) {
+        "but no value is in both".to_owned()
+    } else {
+        return Ok([triple.first, triple.second]);
+    };
+    Err(no_endpoints(format!(
+        "the nodes could be {} and {}, {doubt}",
+        label(triple.first),
+        label(triple.second)
+    )))
+}
+
+/// Handles a sample in which fewer than two columns could hold ids.
+///
+/// That is an error, unless there is no table to speak of: two columns, with no header and no dates.
+/// Such a sample is accepted, so that each row gets to report what is wrong with it.
+fn without_two_candidates(sample: &Sample) -> Result<[usize; 2], Reject> {
+    let is_bare_pair = sample.width == 2
+        && sample.headings().is_none()
+        && !sample.holds_dates(0)
+        && !sample.holds_dates(1);
+    if is_bare_pair {
+        Ok([0, 1])
+    } else {
+        Err(no_endpoints(
+            "there are not two columns that could hold node ids",
+        ))
+    }
+}
+
+/// Whether nothing but their position speaks for the first two candidates: they share no value, and
+/// the table has a header and more than three columns that could be ids.
+fn is_arbitrary_choice(sample: &Sample, candidates: &[usize]) -> bool {
+    if sample.headings().is_none() || sample.rows.len() < ENOUGH_ROWS {
+        return false;
+    }
+    let id_like_columns = candidates
+        .iter()
+        .filter(|&&column| holds_words_or_integers(sample, column) && !sample.holds_times(column))
+        .count();
+    id_like_columns > 3 && sample.overlap(candidates[0], candidates[1]) == 0.0
+}
+
+/// Whether the first of three columns is a time or a row number that stands before the endpoints.
+fn first_is_time_or_row_number(sample: &Sample, triple: Triple) -> bool {
+    let Triple {
+        first,
+        second,
+        third,
+    } = triple;
+    let first_pair_overlap = sample.overlap(first, second);
+    let second_pair_overlap = sample.overlap(second, third);
+    let distinct = |column| sample.distinct(column).len();
+
+    // The layout is the usual `source target time`.
+    if sample.holds_times(third) && !sample.holds_times(second) {
+        return false;
+    }
+
+    // The first column looks like times, but large ids can look so too.
+    if sample.holds_times(first) && !sample.holds_times(second) && first_pair_overlap == 0.0 {
+        let mut later_columns = third..sample.width.min(third + 8);
+        let has_later_time = later_columns.any(|column| sample.holds_times(column));
+        let third_could_be_ids =
+            distinct(third) * 10 >= distinct(second) && holds_words_or_integers(sample, third);
+        return second_pair_overlap >= HIGH_OVERLAP || (third_could_be_ids && !has_later_time);
+    }
+
+    // The first column has a name such as `id`, and never repeats a value.
+    if sample.name(first).is_some_and(names::is_index) && distinct(first) == sample.rows.len() {
+        return second_pair_overlap > 0.0 || first_pair_overlap == 0.0 || sample.width > 4;
+    }
+
+    if !sample.is_numeric(second) && !sample.is_numeric(third) {
+        first_precedes_word_ids(sample, triple)
+    } else {
+        first_precedes_numeric_ids(sample, triple)
+    }
+}
+
+/// Whether the second and third columns, which hold words, are the endpoints instead of the first
+/// and second.
+///
+/// The first column must share no value with the second. Then it either climbs like the times of a
+/// log, or is of another kind than the other two, which share values.
+fn first_precedes_word_ids(sample: &Sample, triple: Triple) -> bool {
+    let Triple {
+        first,
+        second,
+        third,
+    } = triple;
+    if sample.overlap(first, second) > 0.0 {
+        return false;
+    }
+    let overlap = sample.overlap(second, third);
+    let distinct_in_third = sample.distinct(third).len();
+    let is_log =
+        sample.headings().is_none() && distinct_in_third >= ENOUGH_ROWS && sample.rises(first);
+    let is_other_kind = sample.is_numeric(first) || (overlap >= 0.1 && distinct_in_third > 2);
+    is_log || (overlap > 0.0 && is_other_kind)
+}
+
+/// Whether the second and third columns, of which at least one holds numbers, are the endpoints
+/// instead of the first and second.
+///
+/// The third column must look like ids and not like weights. Then the first column either numbers
+/// the rows, or shares far fewer values with the second than the third does.
+fn first_precedes_numeric_ids(sample: &Sample, triple: Triple) -> bool {
+    let Triple {
+        first,
+        second,
+        third,
+    } = triple;
+    if !holds_words_or_integers(sample, third)
+        || !have_similar_scale(sample, second, third)
+        || is_sorted_key(sample, first, second)
+    {
+        return false;
+    }
+    let first_pair_overlap = sample.overlap(first, second);
+    let second_pair_overlap = sample.overlap(second, third);
+    let row_count = sample.rows.len();
+
+    let first_numbers_the_rows = row_count >= ENOUGH_ROWS / 2
+        && sample.counts_rows(first)
+        && sample.distinct(second).len() < row_count;
+    if first_numbers_the_rows && second_pair_overlap > 0.0 && !sample.rises(third) {
+        return true;
+    }
+    let is_second_pair_better = row_count >= ENOUGH_ROWS
+        && second_pair_overlap >= HIGH_OVERLAP
+        && second_pair_overlap > 4.0 * first_pair_overlap;
+    is_second_pair_better && (sample.rises(first) || first_pair_overlap == 0.0)
+}
+
+/// Whether two columns of numbers are the key by which the table is sorted, as when each user comes
+/// once with each of several items. The first column then climbs, although it holds ids.
+fn is_sorted_key(sample: &Sample, first: usize, second: usize) -> bool {
+    let keys: Vec<_> = std::iter::zip(sample.numbers(first), sample.numbers(second)).collect();
+    let first_repeats = 2 * sample.distinct(first).len() <= keys.len();
+    first_repeats && keys.is_sorted_by(|earlier, later| earlier < later)
+}
+
+/// Whether a column holds words or unsigned integers, as ids are, and not other numbers.
+fn holds_words_or_integers(sample: &Sample, column: usize) -> bool {
+    !sample.is_numeric(column) || sample.mostly(column, fields::is_digits)
+}
+
+/// Whether the means of two columns, each plus one, are within a factor of three of each other.
+///
+/// Two columns of ids have numbers of about one size, while weights are mostly far smaller.
+fn have_similar_scale(sample: &Sample, left: usize, right: usize) -> bool {
+    let scale = |column: usize| {
+        let numbers = sample.numbers(column);
+        let mean = numbers.iter().sum::<f64>() / numbers.len().max(1) as f64;
+        1.0 + mean
+    };
+    let left_scale = scale(left);
+    let right_scale = scale(right);
+    left_scale.max(right_scale) < 3.0 * left_scale.min(right_scale)
+}
+
+/// Whether the second of three columns only says how the other two relate, as in `ana -> bo` or
+/// `ana knows bo`, or is blank.
+fn second_is_relation(sample: &Sample, triple: Triple) -> bool {
+    let Triple {
+        first,
+        second,
+        third,
+    } = triple;
+    let holds_arrows = sample.all(second, |cell| {
+        cell.chars().all(|letter| "<-=>→–".contains(letter))
+    });
+    let holds_relation_names = !sample.is_numeric(second)
+        && sample.overlap(first, second) == 0.0
+        && sample.overlap(first, third) > 0.0
+        && sample.distinct(second).len() * 2 <= sample.distinct(third).len();
+    holds_arrows || holds_relation_names || sample.is_blank(second)
+}
+
+/// Finds two columns that look like ids, and share far more values than the first two candidates do.
+/// There must be at least three candidates.
+fn rival_pair(sample: &Sample, candidates: &[usize]) -> Option<[usize; 2]> {
+    let first = candidates[0];
+    let second = candidates[1];
+    let third = candidates[2];
+    let first_pair_overlap = sample.overlap(first, second);
+
+    // Numbered relations, as in `subject relation object`, share their few values with the ids.
+    let second_may_be_relation = sample.overlap(first, third)
+        >= (3.0 * first_pair_overlap).max(0.5)
+        && sample.distinct(third).len() >= ENOUGH_ROWS.max(3 * sample.distinct(second).len())
+        && !sample.rises(third);
+    if second_may_be_relation {
+        return Some([first, third]);
+    }
+    if first_pair_overlap > 0.0 {
+        return None;
+    }
+
+    let id_columns: Vec<usize> = candidates
+        .iter()
+        .copied()
+        .take(MAX_RIVAL_CANDIDATES)
+        .filter(|&column| looks_like_ids(sample, column))
+        .collect();
+    for (index, &left) in id_columns.iter().enumerate() {
+        for &right in &id_columns[index + 1..] {
+            if sample.overlap(left, right) >= HIGH_OVERLAP {
+                return Some([left, right]);
+            }
+        }
+    }
+    None
+}
+
+/// Whether a column holds many different words or integers that are not times. Numbers must be more
+/// varied than words, since small numbers coincide by chance.
+fn looks_like_ids(sample: &Sample, column: usize) -> bool {
+    let min_distinct = if sample.is_numeric(column) {
+        ENOUGH_ROWS
+    } else {
+        5
+    };
+    sample.distinct(column).len() >= min_distinct
+        && holds_words_or_integers(sample, column)
+        && !sample.holds_times(column)
+}
