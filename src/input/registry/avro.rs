@@ -1,148 +1,208 @@
-//! Avro, written out as JSON. A union is just its value, and a declared type is written plainly.
+//! Writes Avro records out as JSON.
+//!
+//! A union is written as just its value, and a date, a decimal or a UUID is written as plain text.
 
 use std::collections::HashMap;
 use std::fmt;
 use std::io::BufRead;
 
-use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_avro_fast::de::read::SliceRead;
 use serde_avro_fast::de::{DeserializerConfig, DeserializerState};
 use serde_avro_fast::schema::{Schema, SchemaMut};
 use serde_json::Value;
 
-use super::{close, too_long, write};
+use super::{NamedSchema, close_bracket, too_long_message, write_scalar};
 use crate::input::declared::{self, Declared};
 use crate::input::time::{self, Unit};
 use crate::input::{MAX_JSON_DEPTH, MAX_RECORD_BYTES};
 
+/// A compiled Avro schema.
 pub struct Avro {
+    /// The schema without its logical types, so that the library yields the underlying values.
     schema: Schema,
+    /// The dates, decimals and UUIDs that the schema declares, if there are any.
     declared: Option<Declared>,
 }
 
 impl Avro {
-    /// `references` are named schemas. Those that others refer to come later.
-    pub fn new(schema: &str, references: &[(String, String)]) -> Result<Self, String> {
-        let (texts, mut named) = (
-            references.iter().rev().map(|(_, text)| text.as_str()),
-            HashMap::new(),
-        );
-        let mut declared = None;
-        for text in texts.clone().chain([schema]) {
-            declared = declared_by(
-                &serde_json::from_str(text).map_err(|error| error.to_string())?,
-                &mut named,
-            );
+    /// Compiles a schema. `references` define the named types that it uses. Among them, a schema
+    /// comes before those that it refers to.
+    pub fn new(schema: &str, references: &[NamedSchema]) -> Result<Self, String> {
+        // In reverse order, each type is defined before it is used.
+        let reference_texts = references.iter().rev().map(|named| named.text.as_str());
+        let parse = |text| serde_json::from_str::<Value>(text).map_err(|error| error.to_string());
+
+        let mut named_types = HashMap::new();
+        for text in reference_texts.clone() {
+            declared_by(&parse(text)?, &mut named_types);
         }
-        let mut plain =
-            SchemaMut::from_schemata(schema, texts).map_err(|error| error.to_string())?;
-        // The library knows neither Kafka Connect's types nor decimals beyond 28 digits.
-        plain
-            .nodes_mut()
-            .iter_mut()
-            .for_each(|node| node.logical_type = None);
+        let declared = declared_by(&parse(schema)?, &mut named_types);
+
+        let mut plain_schema =
+            SchemaMut::from_schemata(schema, reference_texts).map_err(|error| error.to_string())?;
+        // The library knows neither Kafka Connect's types nor decimals beyond 28 digits, so this
+        // module applies all logical types itself.
+        for node in plain_schema.nodes_mut() {
+            node.logical_type = None;
+        }
         Ok(Self {
-            schema: plain.freeze().map_err(|error| error.to_string())?,
+            schema: plain_schema.freeze().map_err(|error| error.to_string())?,
             declared,
         })
     }
 
+    /// Decodes `body`, which must hold exactly one value of this schema, and appends it to `json`.
     #[inline]
     pub fn write_json(&self, body: &[u8], json: &mut Vec<u8>) -> Result<(), String> {
         let mut config = DeserializerConfig::new(&self.schema);
-        (config.max_seq_size, config.allowed_depth) = (MAX_RECORD_BYTES, MAX_JSON_DEPTH);
+        config.max_seq_size = MAX_RECORD_BYTES;
+        config.allowed_depth = MAX_JSON_DEPTH;
         let mut state = DeserializerState::with_config(SliceRead::new(body), config);
-        let whole = Writer {
+
+        let writer = ValueWriter {
             json,
             declared: self.declared.as_ref(),
-            is_whole: true,
+            is_top_level: true,
         };
-        whole
+        writer
             .deserialize(state.deserializer())
             .map_err(|error| error.to_string())?;
-        let is_used_up = state.into_reader().fill_buf().is_ok_and(<[u8]>::is_empty);
-        is_used_up
-            .then_some(())
-            .ok_or_else(|| "bytes are left over".to_owned())
+
+        match state.into_reader().fill_buf() {
+            Ok([]) => Ok(()),
+            _ => Err("bytes are left over".to_owned()),
+        }
     }
 }
 
-/// `named` holds what each named type so far declares, by the last part of its name.
-fn declared_by(schema: &Value, named: &mut HashMap<String, Declared>) -> Option<Declared> {
-    let short = |name: &str| name.rsplit('.').next().unwrap_or(name).to_owned();
+/// The date, decimal or UUID type that an Avro schema declares, either for itself or for a record's
+/// fields at any depth. Returns `None` if it declares none.
+///
+/// `named_types` holds what each named type so far declares, by the type's short name. The types that
+/// `schema` defines are added to it.
+fn declared_by(schema: &Value, named_types: &mut HashMap<String, Declared>) -> Option<Declared> {
     match schema {
-        Value::String(name) => return named.get(&short(name)).cloned(),
+        // A string refers to a type by its name.
+        Value::String(name) => named_types.get(short_name(name)).cloned(),
+        // An array is a union, of which the last branch that declares a type counts. Every branch
+        // is visited, because any of them may define a named type.
         Value::Array(branches) => {
-            return branches
-                .iter()
-                .filter_map(|it| declared_by(it, named))
-                .last();
+            let mut last_declared = None;
+            for branch in branches {
+                if let Some(declared) = declared_by(branch, named_types) {
+                    last_declared = Some(declared);
+                }
+            }
+            last_declared
         }
-        _ => {}
+        _ => {
+            let declared = match logical_type(schema) {
+                Some(declared) => declared,
+                None => declared_by_fields(schema, named_types)?,
+            };
+            if let Some(name) = schema["name"].as_str() {
+                named_types.insert(short_name(name).to_owned(), declared.clone());
+            }
+            Some(declared)
+        }
     }
+}
+
+/// The types that the fields of a record's `schema` declare. Returns `None` if no field declares one,
+/// or if the schema is not a record's.
+fn declared_by_fields(
+    schema: &Value,
+    named_types: &mut HashMap<String, Declared>,
+) -> Option<Declared> {
+    let fields = schema["fields"].as_array()?;
+    let declared_fields = fields.iter().filter_map(|field| {
+        let name = field["name"].as_str()?;
+        let declared = declared_by(&field["type"], named_types)?;
+        Some((name.to_owned(), declared))
+    });
+    Declared::of_fields(declared_fields)
+}
+
+/// The type that a schema gives itself by Avro's `logicalType`, or else by Kafka Connect's name for
+/// it. A local timestamp is read like any other timestamp.
+fn logical_type(schema: &Value) -> Option<Declared> {
     let scale = schema["scale"]
         .as_i64()
         .or_else(|| schema["connect.parameters"]["scale"].as_str()?.parse().ok());
-    let logical = match schema["logicalType"]
-        .as_str()
-        .map(|name| name.trim_start_matches("local-"))
-    {
-        Some("date") => Some(Declared::Time(Unit::Days)),
-        Some("timestamp-millis") => Some(Declared::Time(Unit::Milliseconds)),
-        Some("timestamp-micros") => Some(Declared::Time(Unit::Microseconds)),
-        Some("timestamp-nanos") => Some(Declared::Time(Unit::Nanoseconds)),
-        Some("decimal") => Some(Declared::Decimal(scale.unwrap_or(0))),
-        Some("uuid") => Some(Declared::Uuid),
-        _ => schema["connect.name"]
-            .as_str()
-            .and_then(|name| Declared::of_connect(name, scale)),
-    };
-    let declared = logical.or_else(|| {
-        let field = |field: &Value| {
-            Some((
-                field["name"].as_str()?.to_owned(),
-                declared_by(&field["type"], named)?,
-            ))
-        };
-        Declared::of_fields(schema["fields"].as_array()?.iter().filter_map(field))
-    })?;
-    named.extend(
-        schema["name"]
-            .as_str()
-            .map(|name| (short(name), declared.clone())),
-    );
-    Some(declared)
-}
-
-/// Writes the value that it is shown.
-struct Writer<'a> {
-    json: &'a mut Vec<u8>,
-    declared: Option<&'a Declared>,
-    /// Whether the value is the whole record. A string is then its text, as a key without a schema would be.
-    is_whole: bool,
-}
-
-impl Writer<'_> {
-    #[inline]
-    fn put<E>(self, value: &(impl serde::Serialize + ?Sized)) -> Result<(), E> {
-        write(self.json, value);
-        Ok(())
+    let name = schema["logicalType"].as_str().unwrap_or_default();
+    match name.trim_start_matches("local-") {
+        "date" => Some(Declared::Time(Unit::Days)),
+        "timestamp-millis" => Some(Declared::Time(Unit::Milliseconds)),
+        "timestamp-micros" => Some(Declared::Time(Unit::Microseconds)),
+        "timestamp-nanos" => Some(Declared::Time(Unit::Nanoseconds)),
+        "decimal" => Some(Declared::Decimal(scale.unwrap_or(0))),
+        "uuid" => Some(Declared::Uuid),
+        _ => Declared::of_connect(schema["connect.name"].as_str()?, scale),
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Writer<'_> {
+/// A type's name without its namespace.
+fn short_name(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or(name)
+}
+
+/// A serde visitor that appends the Avro value it visits to `json`, without building it in memory.
+struct ValueWriter<'a> {
+    json: &'a mut Vec<u8>,
+    /// The type that the schema declares for this value.
+    declared: Option<&'a Declared>,
+    /// Whether the value is the whole Kafka key or value. A string is then written without quotes, as
+    /// a key without a schema would be.
+    is_top_level: bool,
+}
+
+impl<'a> ValueWriter<'a> {
+    /// A writer for a value inside a record, a map or an array.
+    #[inline]
+    fn nested(json: &'a mut Vec<u8>, declared: Option<&'a Declared>) -> Self {
+        Self {
+            json,
+            declared,
+            is_top_level: false,
+        }
+    }
+
+    /// Writes a scalar. This cannot fail, but returns a `Result` as the visitor's methods have to.
+    #[inline]
+    fn write<E>(self, value: &(impl serde::Serialize + ?Sized)) -> Result<(), E> {
+        write_scalar(self.json, value);
+        Ok(())
+    }
+
+    /// Writes Debezium's decimal of variable scale as text. In Avro it is a record of two fields: the
+    /// scale, and then the bytes of the unscaled value.
+    fn write_variable_decimal<'de, A: MapAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
+        let scale = match fields.next_entry::<IgnoredAny, i64>()? {
+            Some((_, scale)) => scale,
+            None => 0,
+        };
+        let unscaled = match fields.next_entry::<IgnoredAny, &[u8]>()? {
+            Some((_, bytes)) => bytes,
+            None => &[],
+        };
+        self.write(&declared::bytes(unscaled, Some(&Declared::Decimal(scale))))
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for ValueWriter<'_> {
     type Value = ();
 
     #[inline]
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
         if self.json.len() > MAX_RECORD_BYTES {
-            return Err(D::Error::custom(too_long()));
+            return Err(D::Error::custom(too_long_message()));
         }
         deserializer.deserialize_any(self)
     }
 }
 
-impl<'de> Visitor<'de> for Writer<'_> {
+impl<'de> Visitor<'de> for ValueWriter<'_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -150,39 +210,40 @@ impl<'de> Visitor<'de> for Writer<'_> {
     }
 
     fn visit_unit<E: Error>(self) -> Result<(), E> {
-        self.put(&())
+        self.write(&())
     }
 
     fn visit_bool<E: Error>(self, value: bool) -> Result<(), E> {
-        self.put(&value)
+        self.write(&value)
     }
 
+    /// Writes an integer. A declared time is written as a date only if its unit could not be told
+    /// from the number's size, because a date takes longer to write and to read.
     #[inline]
     fn visit_i64<E: Error>(self, value: i64) -> Result<(), E> {
         match self.declared {
-            // A date takes longer to write and to read.
             Some(&Declared::Time(unit)) if !time::shows_its_unit(value, unit) => {
-                self.put(&declared::time(value, unit))
+                self.write(&declared::time(value, unit))
             }
-            _ => self.put(&value),
+            _ => self.write(&value),
         }
     }
 
     fn visit_f32<E: Error>(self, value: f32) -> Result<(), E> {
-        self.put(&value)
+        self.write(&value)
     }
 
     fn visit_f64<E: Error>(self, value: f64) -> Result<(), E> {
-        self.put(&value)
+        self.write(&value)
     }
 
     #[inline]
     fn visit_str<E: Error>(self, value: &str) -> Result<(), E> {
-        if self.is_whole {
+        if self.is_top_level {
             self.json.extend_from_slice(value.as_bytes());
             return Ok(());
         }
-        self.put(value)
+        self.write(value)
     }
 
     fn visit_bytes<E: Error>(self, value: &[u8]) -> Result<(), E> {
@@ -192,55 +253,45 @@ impl<'de> Visitor<'de> for Writer<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
         self.json.push(b'[');
-        while items
-            .next_element_seed(Writer {
-                json: self.json,
-                declared: None,
-                is_whole: false,
-            })?
-            .is_some()
-        {
+        while let Some(()) = items.next_element_seed(ValueWriter::nested(self.json, None))? {
             self.json.push(b',');
         }
-        close(self.json, b']');
+        close_bracket(self.json, b']');
         Ok(())
     }
 
+    /// Writes a record or a map as a JSON object, and each field by the type that is declared for it.
     #[inline]
     fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
         if let Some(Declared::VariableDecimal) = self.declared {
-            let scale = members
-                .next_entry::<serde::de::IgnoredAny, i64>()?
-                .map_or(0, |(_, scale)| scale);
-            let value = members
-                .next_entry::<serde::de::IgnoredAny, &[u8]>()?
-                .map_or(&[][..], |(_, value)| value);
-            return self.put(&declared::bytes(value, Some(&Declared::Decimal(scale))));
+            return self.write_variable_decimal(members);
         }
         self.json.push(b'{');
-        while let Some(declared) = members.next_key_seed(Name {
-            json: self.json,
-            of: self.declared,
-        })? {
-            members.next_value_seed(Writer {
+        loop {
+            let key_writer = KeyWriter {
                 json: self.json,
-                declared,
-                is_whole: false,
-            })?;
+                record_type: self.declared,
+            };
+            let Some(field_type) = members.next_key_seed(key_writer)? else {
+                break;
+            };
+            members.next_value_seed(ValueWriter::nested(self.json, field_type))?;
             self.json.push(b',');
         }
-        close(self.json, b'}');
+        close_bracket(self.json, b'}');
         Ok(())
     }
 }
 
-/// Writes a member's name, and gives what its record declares of it.
-struct Name<'a, 'b> {
+/// A serde visitor that appends a field's name and a colon to `json`, and returns the type that is
+/// declared for that field.
+struct KeyWriter<'a, 'b> {
     json: &'a mut Vec<u8>,
-    of: Option<&'b Declared>,
+    /// The types that are declared for the fields of the enclosing record.
+    record_type: Option<&'b Declared>,
 }
 
-impl<'de, 'b> DeserializeSeed<'de> for Name<'_, 'b> {
+impl<'de, 'b> DeserializeSeed<'de> for KeyWriter<'_, 'b> {
     type Value = Option<&'b Declared>;
 
     #[inline]
@@ -249,7 +300,7 @@ impl<'de, 'b> DeserializeSeed<'de> for Name<'_, 'b> {
     }
 }
 
-impl<'b> Visitor<'_> for Name<'_, 'b> {
+impl<'b> Visitor<'_> for KeyWriter<'_, 'b> {
     type Value = Option<&'b Declared>;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -258,8 +309,8 @@ impl<'b> Visitor<'_> for Name<'_, 'b> {
 
     #[inline]
     fn visit_str<E: Error>(self, name: &str) -> Result<Self::Value, E> {
-        write(self.json, name);
+        write_scalar(self.json, name);
         self.json.push(b':');
-        Ok(self.of.and_then(|record| record.field(name)))
+        Ok(self.record_type.and_then(|record| record.field(name)))
     }
 }

@@ -1,6 +1,6 @@
-//! Records in Confluent's framing: a zero, a schema's id, and then Avro, Protobuf or JSON.
+//! Reads records in Confluent's framing: a zero byte, a schema's id, and then Avro, Protobuf or JSON.
 //!
-//! Each is written out as JSON, so that columns, keys and change feeds have one set of rules.
+//! Each record is written out as JSON, so that columns, keys and change feeds have one set of rules.
 
 mod avro;
 mod protobuf;
@@ -13,42 +13,93 @@ use super::limits::{MAX_RECORD_BYTES, shortened};
 use avro::Avro;
 use protobuf::Protobuf;
 
-/// The schemas that are remembered: more asks again less often where ids keep changing.
-const MOST_CACHED: usize = 1024;
-/// The schemas that one may draw on, through any chain of references.
-const MOST_REFERENCES: usize = 256;
+/// How many schemas are cached. The cache is emptied when it is full, so a larger one asks the
+/// registry again less often where ids keep changing.
+const MAX_CACHED_SCHEMAS: usize = 1024;
+/// How many other schemas are fetched for one schema, through any chain of references.
+const MAX_REFERENCES: usize = 256;
 
 /// A schema, as a registry gives it.
 #[derive(Deserialize)]
 pub struct Registered {
     schema: String,
+    /// `AVRO`, `PROTOBUF` or `JSON`. A schema without a type is Avro.
     #[serde(rename = "schemaType")]
     kind: Option<String>,
     references: Option<Vec<Reference>>,
 }
 
+/// A schema's reference to another schema.
 #[derive(Deserialize)]
 struct Reference {
+    /// What the referring schema calls the other: a type's name in Avro, or a file's in Protobuf.
     name: String,
     subject: String,
     version: i64,
 }
 
+/// The text of a schema, with the name by which other schemas refer to it.
+struct NamedSchema {
+    name: String,
+    text: String,
+}
+
+/// A client of a schema registry.
 pub trait Registry {
-    /// What the registry has under the segments of a path. `None` only if it has said that there is no such schema.
-    /// An error ends the reading.
+    /// Fetches the schema at the URL path that has these segments.
+    ///
+    /// Returns `None` only if the registry has said that there is no such schema. An error ends the
+    /// reading of the input.
     fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>>;
 }
 
+/// A schema that is ready to decode records.
 enum Schema {
     Avro(Avro),
     Protobuf(Protobuf),
+    /// A JSON record can be read without its schema.
     Json,
 }
 
-/// A record is read with the schema that wrote it, so schemas may evolve in any way.
+impl Schema {
+    /// Compiles the `text` of a schema whose type in the registry is `kind`.
+    fn compile(kind: &str, text: String, references: Vec<NamedSchema>) -> Result<Self, String> {
+        match kind {
+            "AVRO" => Avro::new(&text, &references).map(Self::Avro),
+            "PROTOBUF" => Protobuf::new(text, references).map(Self::Protobuf),
+            "JSON" => Ok(Self::Json),
+            other => Err(format!("its type is {other:?}")),
+        }
+    }
+}
+
+/// A record in Confluent's framing.
+struct Frame<'a> {
+    schema_id: u32,
+    body: &'a [u8],
+}
+
+impl<'a> Frame<'a> {
+    /// Splits a record into its schema's id and its body. Returns `None` if it is not framed.
+    #[inline]
+    fn parse(bytes: &'a [u8]) -> Option<Self> {
+        let after_marker = bytes.strip_prefix(&[0])?;
+        let (id_bytes, body) = after_marker.split_first_chunk::<4>()?;
+        let schema_id = u32::from_be_bytes(*id_bytes);
+        // No schema has the id 0, while a small number in binary does start with five zeros.
+        if schema_id == 0 {
+            return None;
+        }
+        Some(Self { schema_id, body })
+    }
+}
+
+/// Turns framed records into JSON, with schemas that it fetches from a registry and caches.
+///
+/// Each record is read with the schema that wrote it, so schemas may evolve in any way.
 pub struct Schemas<R> {
     registry: R,
+    /// Each schema by its id, or the reason why it cannot be used.
     cache: HashMap<u32, Result<Schema, Reject>>,
 }
 
@@ -60,108 +111,128 @@ impl<R: Registry> Schemas<R> {
         }
     }
 
-    /// A framed record as JSON, which is written to `json`. Any other comes back as it is.
+    /// Returns a framed record as JSON, and any other record as it is. Avro and Protobuf are written
+    /// to the buffer `json`, which the result then borrows.
+    ///
+    /// The outer error means that the registry failed, which ends the reading. The inner error
+    /// rejects only this record.
     #[inline]
     pub fn unframe<'a>(
         &mut self,
         bytes: &'a [u8],
         json: &'a mut Vec<u8>,
     ) -> anyhow::Result<Result<&'a [u8], Reject>> {
-        let (id, body) = match *bytes {
-            // No schema has the id 0, while a small number in binary starts so.
-            [0, a, b, c, d, ref body @ ..] if [a, b, c, d] != [0; 4] => {
-                (u32::from_be_bytes([a, b, c, d]), body)
-            }
-            _ => return Ok(Ok(bytes)),
+        let Some(frame) = Frame::parse(bytes) else {
+            return Ok(Ok(bytes));
         };
-        if !self.cache.contains_key(&id) && !self.fetch(id)? {
+        let id = frame.schema_id;
+        if !self.cache.contains_key(&id) && !self.fetch_into_cache(id)? {
             return Ok(Err(Reject::new(format!(
                 "the registry has no schema {id}, or lacks one that it refers to"
             ))));
         }
-        json.clear();
-        let (format, written) = match &self.cache[&id] {
-            Err(reject) => return Ok(Err(reject.clone())),
-            _ if body.len() > MAX_RECORD_BYTES => ("a record", Err(too_long())),
-            Ok(Schema::Json) => return Ok(Ok(body)),
-            Ok(Schema::Avro(schema)) => ("Avro", schema.write_json(body, json)),
-            Ok(Schema::Protobuf(schema)) => ("Protobuf", schema.write_json(body, json)),
-        };
-        Ok(match written {
-            Ok(()) => Ok(json),
-            Err(cause) => Err(Reject::new(format!(
-                "cannot read {format} of schema {id}: {}",
-                shortened(&cause)
-            ))),
-        })
+        Ok(self.decode(frame, json))
     }
 
-    /// Returns whether the registry has it.
+    /// Returns the body of a frame as JSON. The frame's schema must be in the cache.
+    #[inline]
+    fn decode<'a>(&self, frame: Frame<'a>, json: &'a mut Vec<u8>) -> Result<&'a [u8], Reject> {
+        let Frame { schema_id, body } = frame;
+        let unreadable = |what: &str, cause: String| {
+            let cause = shortened(&cause);
+            Reject::new(format!("cannot read {what} of schema {schema_id}: {cause}"))
+        };
+
+        json.clear();
+        let schema = self.cache[&schema_id].as_ref().map_err(Reject::clone)?;
+        if body.len() > MAX_RECORD_BYTES {
+            return Err(unreadable("a record", too_long_message()));
+        }
+        match schema {
+            Schema::Json => return Ok(body),
+            Schema::Avro(avro) => avro
+                .write_json(body, json)
+                .map_err(|cause| unreadable("Avro", cause))?,
+            Schema::Protobuf(protobuf) => protobuf
+                .write_json(body, json)
+                .map_err(|cause| unreadable("Protobuf", cause))?,
+        }
+        Ok(json)
+    }
+
+    /// Fetches and compiles the schema `id`, and caches the outcome even if it does not compile.
+    ///
+    /// Returns false, and caches nothing, if the registry lacks the schema or one that it refers to.
     #[cold]
-    fn fetch(&mut self, id: u32) -> anyhow::Result<bool> {
-        let Some(Registered {
-            schema,
-            kind,
-            references,
-        }) = self.registry.get(&["schemas", "ids", &id.to_string()])?
-        else {
+    fn fetch_into_cache(&mut self, id: u32) -> anyhow::Result<bool> {
+        let Some(registered) = self.registry.get(&["schemas", "ids", &id.to_string()])? else {
             return Ok(false);
         };
-        let (mut pending, mut named) = (
-            references.unwrap_or_default(),
-            Vec::<(String, String)>::new(),
-        );
-        while let Some(Reference {
-            name,
-            subject,
-            version,
-        }) = pending.pop()
-        {
-            if kind.as_deref() == Some("JSON")
-                || named.len() == MOST_REFERENCES
-                || named.iter().any(|(own, _)| *own == name)
-            {
-                continue;
-            }
-            let Some(found) =
-                self.registry
-                    .get(&["subjects", &subject, "versions", &version.to_string()])?
-            else {
-                return Ok(false);
-            };
-            named.push((name, found.schema));
-            pending.extend(found.references.into_iter().flatten());
-        }
-        let schema = match kind.as_deref().unwrap_or("AVRO") {
-            "AVRO" => Avro::new(&schema, &named).map(Schema::Avro),
-            "PROTOBUF" => Protobuf::new(schema, named).map(Schema::Protobuf),
-            "JSON" => Ok(Schema::Json),
-            other => Err(format!("its type is {other:?}")),
+        let kind = registered.kind.as_deref().unwrap_or("AVRO");
+        // A JSON schema is never applied, so its references are not needed.
+        let references = match registered.references {
+            Some(references) if kind != "JSON" => references,
+            _ => Vec::new(),
         };
-        if self.cache.len() == MOST_CACHED {
+        let Some(referenced) = self.fetch_references(references)? else {
+            return Ok(false);
+        };
+
+        let schema = Schema::compile(kind, registered.schema, referenced).map_err(|cause| {
+            Reject::new(format!("schema {id} cannot be used: {}", shortened(&cause)))
+        });
+        if self.cache.len() == MAX_CACHED_SCHEMAS {
             self.cache.clear();
         }
-        let unusable = |cause: String| {
-            Reject::new(format!("schema {id} cannot be used: {}", shortened(&cause)))
-        };
-        self.cache.insert(id, schema.map_err(unusable));
+        self.cache.insert(id, schema);
         Ok(true)
+    }
+
+    /// Fetches the schemas that the `pending` references name, and those that they refer to in turn.
+    /// Each name is fetched once, up to [`MAX_REFERENCES`] names. Returns `None` if the registry lacks
+    /// one of the schemas.
+    fn fetch_references(
+        &mut self,
+        mut pending: Vec<Reference>,
+    ) -> anyhow::Result<Option<Vec<NamedSchema>>> {
+        let mut fetched = Vec::<NamedSchema>::new();
+        while fetched.len() < MAX_REFERENCES
+            && let Some(reference) = pending.pop()
+        {
+            if fetched.iter().any(|schema| schema.name == reference.name) {
+                continue;
+            }
+            let version = reference.version.to_string();
+            let path = ["subjects", &reference.subject, "versions", &version];
+            let Some(registered) = self.registry.get(&path)? else {
+                return Ok(None);
+            };
+            fetched.push(NamedSchema {
+                name: reference.name,
+                text: registered.schema,
+            });
+            pending.extend(registered.references.unwrap_or_default());
+        }
+        Ok(Some(fetched))
     }
 }
 
-fn too_long() -> String {
+/// The reason for rejecting a record that is too long, either in binary or as JSON.
+fn too_long_message() -> String {
     format!("it holds over {MAX_RECORD_BYTES} bytes")
 }
 
+/// Appends a string, a number, a boolean or null to `json`. The unit value `()` stands for null.
 #[inline]
-fn write(json: &mut Vec<u8>, value: &(impl serde::Serialize + ?Sized)) {
-    // Memory takes any write, and these values are plain.
+fn write_scalar(json: &mut Vec<u8>, value: &(impl serde::Serialize + ?Sized)) {
+    // This cannot fail: a vector takes any write, and a scalar can always be serialised.
     serde_json::to_writer(json, value).ok();
 }
 
-/// Ends an object or an array, each of whose members has been followed by a comma.
+/// Ends an object or an array with `bracket`. Each member was written with a comma after it, so the
+/// last comma is removed first.
 #[inline]
-fn close(json: &mut Vec<u8>, bracket: u8) {
+fn close_bracket(json: &mut Vec<u8>, bracket: u8) {
     json.pop_if(|last| *last == b',');
     json.push(bracket);
 }
