@@ -1,11 +1,26 @@
-//! GML: keys and values, where a value can be a list in brackets.
+//! Parses GML, which consists of keys and values. A value can be a list of more keys and values:
+//!
+//! ```text
+//! graph [ directed 1 node [ id 1 label "Ann" ] edge [ source 1 target 2 ] ]
+//! ```
 
-use super::{Attributes, Item, MOST_ATTRIBUTES, Parser};
+use super::{Attribute, Item, MAX_ATTRIBUTES, Parser, second_network_error};
 use crate::input::limits::MAX_GRAPH_DEPTH;
 use crate::input::text::{Charset, Stream};
 use crate::input::{Error, MAX_RECORD_BYTES, Reject};
 use crate::kind::Shape;
 
+/// How many lines are searched for `graph [` to recognise the format.
+const DETECTION_LINES: usize = 8;
+/// How many characters of each such line are searched.
+const DETECTION_LINE_CHARS: usize = 200;
+
+/// How many lists are open directly inside the graph.
+const GRAPH_DEPTH: usize = 1;
+/// How many lists are open directly inside a node or an edge.
+const ELEMENT_DEPTH: usize = 2;
+
+/// The parser of GML.
 pub struct Gml {
     stream: Stream,
     charset: Charset,
@@ -15,8 +30,11 @@ pub struct Gml {
 }
 
 enum Token {
+    /// The `[` that opens a list.
     Open,
+    /// The `]` that closes a list.
     Close,
+    /// A key, a number, or a string without its quotes.
     Text(String),
 }
 
@@ -30,127 +48,157 @@ impl Gml {
         }
     }
 
-    /// Whether lines open a graph, perhaps after `Creator` and the like.
+    /// Whether a file's first `lines` are those of GML. They must have `graph [` at the start of a
+    /// line, or anywhere if the file begins with `Creator`.
     pub fn starts<'a>(lines: impl Iterator<Item = &'a str>) -> bool {
-        let start: String = lines
-            .take(8)
-            .flat_map(|line| line.chars().take(200).chain(['\n']))
-            .collect();
-        let opens = |rest: &str| rest.trim_start().starts_with('[');
-        start.match_indices("graph").any(|(at, word)| {
-            (at == 0 || start[..at].ends_with('\n') || start.starts_with("Creator"))
-                && opens(&start[at + word.len()..])
+        let mut start = String::new();
+        for line in lines.take(DETECTION_LINES) {
+            start.extend(line.chars().take(DETECTION_LINE_CHARS));
+            start.push('\n');
+        }
+        let has_creator = start.starts_with("Creator");
+        start.match_indices("graph").any(|(offset, word)| {
+            let starts_line = offset == 0 || start[..offset].ends_with('\n');
+            let opens_list = start[offset + word.len()..].trim_start().starts_with('[');
+            (starts_line || has_creator) && opens_list
         })
     }
 
-    /// The plain values of the list that was just opened.
-    fn attributes(&mut self) -> Result<Attributes, Error> {
-        let (own_depth, mut attributes, mut key) = (self.depth, Attributes::new(), None);
-        while self.depth >= own_depth {
-            match (self.token()?, key.take()) {
-                (Some(Token::Text(text)), None) if self.depth == own_depth => key = Some(text),
-                (Some(Token::Text(text)), Some(key)) if attributes.len() < MOST_ATTRIBUTES => {
-                    attributes.push(super::attribute(&key, &text));
+    /// Reads the list that was just opened, through its closing bracket, and returns its keys with
+    /// their values. Nested lists, such as a node's `graphics`, are skipped.
+    fn read_attributes(&mut self) -> Result<Vec<Attribute>, Error> {
+        let list_depth = self.depth;
+        let mut attributes = Vec::new();
+        let mut pending_key: Option<String> = None;
+        while self.depth >= list_depth {
+            let Some(Token::Text(text)) = self.next_token()? else {
+                pending_key = None;
+                continue;
+            };
+            if let Some(key) = pending_key.take() {
+                if attributes.len() < MAX_ATTRIBUTES {
+                    attributes.push(Attribute::new(&key, &text));
                 }
-                _ => {}
+            } else if self.depth == list_depth {
+                pending_key = Some(text);
             }
         }
         Ok(attributes)
     }
 
-    /// `None` at the end, which is an error inside a list.
-    fn token(&mut self) -> Result<Option<Token>, Error> {
+    /// Takes the next token, past white space and `#` comments, and keeps `depth` up to date. Returns
+    /// `None` at the end of the input, which is an error if a list is still open.
+    fn next_token(&mut self) -> Result<Option<Token>, Error> {
         self.stream.begin_piece();
-        loop {
+        let token = loop {
             self.stream
                 .take_while(|byte| byte.is_ascii_whitespace(), None)?;
-            let mut bytes = Vec::new();
             match self.stream.next_byte()? {
                 None if self.depth > 0 => {
-                    return Err(self.fault("the file ends inside a list: it is cut short"));
+                    return Err(self.error("the file ends inside a list: it is cut short"));
                 }
                 None => return Ok(None),
-                Some(b'#') => self
-                    .stream
-                    .take_while(|byte| !matches!(byte, b'\n' | b'\r'), None)?,
-                Some(b'[') if self.depth == MAX_GRAPH_DEPTH => {
-                    return Err(self.fault(&format!(
-                        "lists are nested more than {MAX_GRAPH_DEPTH} deep"
-                    )));
+                Some(b'#') => {
+                    let is_in_line = |byte| !matches!(byte, b'\n' | b'\r');
+                    self.stream.take_while(is_in_line, None)?;
                 }
-                Some(b'[') => {
-                    self.depth += 1;
-                    return Ok(Some(Token::Open));
-                }
-                Some(b']') => {
-                    self.depth = self
-                        .depth
-                        .checked_sub(1)
-                        .ok_or_else(|| self.fault("a ] closes no list"))?;
-                    return Ok(Some(Token::Close));
-                }
-                Some(b'"') => {
-                    self.stream
-                        .take_while(|byte| byte != b'"', Some(&mut bytes))?;
-                    self.stream.next_byte()?;
-                    return self.text(&bytes).map(Some);
-                }
-                Some(first) => {
-                    bytes.push(first);
-                    let is_part = |byte: u8| {
-                        !byte.is_ascii_whitespace() && !matches!(byte, b'[' | b']' | b'"')
-                    };
-                    self.stream.take_while(is_part, Some(&mut bytes))?;
-                    return self.text(&bytes).map(Some);
-                }
+                Some(b'[') => break self.open_list()?,
+                Some(b']') => break self.close_list()?,
+                Some(b'"') => break self.rest_of_string()?,
+                Some(first) => break self.rest_of_word(first)?,
             }
-        }
+        };
+        Ok(Some(token))
     }
 
-    fn text(&mut self, bytes: &[u8]) -> Result<Token, Error> {
+    fn open_list(&mut self) -> Result<Token, Error> {
+        if self.depth == MAX_GRAPH_DEPTH {
+            return Err(self.error(&format!(
+                "lists are nested more than {MAX_GRAPH_DEPTH} deep"
+            )));
+        }
+        self.depth += 1;
+        Ok(Token::Open)
+    }
+
+    fn close_list(&mut self) -> Result<Token, Error> {
+        if self.depth == 0 {
+            return Err(self.error("a ] closes no list"));
+        }
+        self.depth -= 1;
+        Ok(Token::Close)
+    }
+
+    /// Takes the string whose opening quote was just taken, through its closing quote.
+    fn rest_of_string(&mut self) -> Result<Token, Error> {
+        let mut bytes = Vec::new();
+        self.stream
+            .take_while(|byte| byte != b'"', Some(&mut bytes))?;
+        self.stream.next_byte()?;
+        self.text_token(&bytes)
+    }
+
+    /// Takes the key or number whose `first` byte was just taken.
+    fn rest_of_word(&mut self, first: u8) -> Result<Token, Error> {
+        // Most words fit in eight bytes, and then need only this one allocation.
+        let mut bytes = Vec::with_capacity(8);
+        bytes.push(first);
+        let is_part = |byte: u8| !byte.is_ascii_whitespace() && !matches!(byte, b'[' | b']' | b'"');
+        self.stream.take_while(is_part, Some(&mut bytes))?;
+        self.text_token(&bytes)
+    }
+
+    /// Decodes the bytes of a word or a string, and resolves references such as `&amp;`, which GML
+    /// shares with XML. A text with an invalid reference is kept as it is written.
+    fn text_token(&mut self, bytes: &[u8]) -> Result<Token, Error> {
         if bytes.len() > MAX_RECORD_BYTES {
-            return Err(self.fault("a value is too long; is a quote missing?"));
+            return Err(self.error("a value is too long; is a quote missing?"));
         }
         let text = self
             .charset
             .decode(bytes)
             .map_err(|reject| reject.at(self.stream.location()))?;
-        Ok(Token::Text(
-            quick_xml::escape::unescape(&text)
-                .unwrap_or(text.clone())
-                .into_owned(),
-        ))
+        let resolved = match quick_xml::escape::unescape(&text) {
+            Ok(resolved) => resolved.into_owned(),
+            Err(_) => text.to_string(),
+        };
+        Ok(Token::Text(resolved))
     }
 
-    fn fault(&self, cause: &str) -> Error {
+    /// An error at the current line.
+    fn error(&self, cause: &str) -> Error {
         Reject::new(cause).at(self.stream.location())
     }
 }
 
 impl Parser for Gml {
+    /// Reads on to the graph's next `node` list, `edge` list or `directed 1`.
     fn next_item(&mut self) -> Result<Option<Item>, Error> {
+        // The text before the current token, which is that token's key if it has one.
         let mut key = String::new();
         self.stream.count_row()?;
-        while let Some(token) = self.token()? {
+        while let Some(token) = self.next_token()? {
             match token {
-                Token::Open
-                    if self.depth == 1
-                        && key == "graph"
-                        && std::mem::replace(&mut self.has_graph, true) =>
+                Token::Open if self.depth == GRAPH_DEPTH && key == "graph" => {
+                    if self.has_graph {
+                        return Err(second_network_error(self.stream.location()));
+                    }
+                    self.has_graph = true;
+                    key.clear();
+                }
+                Token::Open if self.depth == ELEMENT_DEPTH && key == "node" => {
+                    let attributes = self.read_attributes()?;
+                    return Ok(Some(Item::node(&attributes)));
+                }
+                Token::Open if self.depth == ELEMENT_DEPTH && key == "edge" => {
+                    let location = self.stream.location();
+                    let attributes = self.read_attributes()?;
+                    return Ok(Some(Item::edge(location, attributes)));
+                }
+                Token::Text(text)
+                    if self.depth == GRAPH_DEPTH && key == "directed" && text == "1" =>
                 {
-                    return Err(super::second_network(self.stream.location()));
-                }
-                Token::Open if self.depth == 2 && key == "node" => {
-                    return Ok(Some(super::node(&self.attributes()?)));
-                }
-                Token::Open if self.depth == 2 && key == "edge" => {
-                    return Ok(Some(Item::Edge(
-                        self.stream.location(),
-                        Ok(self.attributes()?),
-                    )));
-                }
-                Token::Text(text) if self.depth == 1 && key == "directed" && text == "1" => {
-                    return Ok(Some(Item::Declaration(Shape::Directed, "directed edges")));
+                    return Ok(Some(Item::declaration(Shape::Directed, "directed edges")));
                 }
                 Token::Text(text) => key = text,
                 Token::Open | Token::Close => key.clear(),

@@ -1,4 +1,7 @@
-//! Formats that list nodes and edges apart: Pajek, SIF, GML, GraphML and GEXF.
+//! Reads formats that list nodes and edges separately: Pajek, SIF, GML, GraphML and GEXF.
+//!
+//! Each format has a [`Parser`], which yields nodes and edges. [`GraphReader`] then treats the edges
+//! as the rows of a table, whose columns are the edges' attributes.
 
 mod gml;
 mod pajek;
@@ -20,152 +23,222 @@ pub use pajek::Pajek;
 pub use sif::Sif;
 pub use xml::Xml;
 
-const MOST_ATTRIBUTES: usize = 256;
-/// Edges are read ahead for a sample until their attributes hold this much.
+/// How many attributes of one node or edge are kept, and how many become columns. This bounds the
+/// memory that one element can take.
+const MAX_ATTRIBUTES: usize = 256;
+/// Edges are read ahead for a sample until their attributes hold this many bytes.
 const SAMPLE_BYTES: usize = 4 << 20;
 
-/// Names and values.
-type Attributes = Vec<(String, String)>;
+/// A named value of a node or an edge.
+#[derive(Clone)]
+pub struct Attribute {
+    name: String,
+    value: String,
+}
 
-type LocatedEdge = (Location, Result<Attributes, Reject>);
+impl Attribute {
+    /// Copies a name and a value, and cuts either of them if it is very long.
+    fn new(name: &str, value: &str) -> Self {
+        Self {
+            name: shortened(name).to_owned(),
+            value: shortened(value).to_owned(),
+        }
+    }
+}
 
+/// An edge as a file states it.
+pub struct Edge {
+    location: Location,
+    /// The edge's attributes, of which `source` and `target` are its endpoints, or the reason why the
+    /// edge cannot be read.
+    attributes: Result<Vec<Attribute>, Reject>,
+}
+
+impl Edge {
+    /// How many bytes the names and values of the edge's attributes hold.
+    fn attribute_bytes(&self) -> usize {
+        let Ok(attributes) = &self.attributes else {
+            return 0;
+        };
+        attributes
+            .iter()
+            .map(|attribute| attribute.name.len() + attribute.value.len())
+            .sum()
+    }
+}
+
+/// A file's own statement of its graph's shape.
+pub struct Declaration {
+    shape: Shape,
+    /// What the file declares, in words for the hint to the user.
+    wording: &'static str,
+}
+
+/// One thing that a graph file states.
 pub enum Item {
+    /// A node, whose label is empty if it has none.
     Node {
         id: String,
         label: String,
     },
-    /// Its ends are the attributes `source` and `target`.
-    Edge(Location, Result<Attributes, Reject>),
-    /// The file's own word on its shape.
-    Declaration(Shape, &'static str),
+    Edge(Edge),
+    Declaration(Declaration),
 }
 
 impl Item {
-    fn edge(location: Location, attributes: [(&str, &str); 3]) -> Self {
-        Self::Edge(
+    /// The node that has these attributes. Its label is its `label` or else its `name`.
+    fn node(attributes: &[Attribute]) -> Self {
+        Self::Node {
+            id: value_of(attributes, "id").to_owned(),
+            label: first_value_of(attributes, &["label", "Label", "name", "Name"]).to_owned(),
+        }
+    }
+
+    fn edge(location: Location, attributes: Vec<Attribute>) -> Self {
+        Self::Edge(Edge {
             location,
-            Ok(attributes.map(|(name, text)| attribute(name, text)).into()),
-        )
+            attributes: Ok(attributes),
+        })
+    }
+
+    /// An edge that cannot be read. The edge becomes a bad row, which `--skip-bad-rows` can pass over.
+    fn bad_edge(location: Location, reject: Reject) -> Self {
+        Self::Edge(Edge {
+            location,
+            attributes: Err(reject),
+        })
+    }
+
+    fn declaration(shape: Shape, wording: &'static str) -> Self {
+        Self::Declaration(Declaration { shape, wording })
     }
 }
 
-fn attribute(name: &str, value: &str) -> (String, String) {
-    (shortened(name).to_owned(), shortened(value).to_owned())
-}
-
-fn second_network(location: Location) -> Error {
-    Reject::new("a second network starts here, whose nodes are not those of the first")
-        .hint("save each network in a file of its own")
-        .at(location)
-}
-
+/// The parser of one graph file format.
 pub trait Parser: Send {
-    /// `None` at the end of input.
+    /// Returns the file's next node, edge or declaration, or `None` at the end of the input.
     fn next_item(&mut self) -> Result<Option<Item>, Error>;
 }
 
+/// What was read from a file before its first edge is turned into a record.
+#[derive(Default)]
+struct ReadAhead {
+    edges: VecDeque<Edge>,
+    /// Each node's label by its id. Labels are collected only under `--node-labels`.
+    labels: HashMap<String, String>,
+    /// The first declaration that was met.
+    declaration: Option<Declaration>,
+}
+
+impl ReadAhead {
+    /// Reads enough edges for a sample. Under `--node-labels` this reads the whole file, because a
+    /// node may be declared after its edges.
+    fn read(parser: &mut dyn Parser, options: &Options) -> Result<Self, Error> {
+        let mut ahead = Self::default();
+        let mut attribute_bytes = 0;
+        loop {
+            let is_sample_full = ahead.edges.len() >= BATCH || attribute_bytes >= SAMPLE_BYTES;
+            if is_sample_full && !options.node_labels {
+                return Ok(ahead);
+            }
+            match parser.next_item()? {
+                None => return Ok(ahead),
+                Some(Item::Node { id, label }) => {
+                    if options.node_labels && !label.is_empty() {
+                        ahead.labels.insert(id, label);
+                    }
+                }
+                Some(Item::Declaration(declaration)) => {
+                    ahead.declaration.get_or_insert(declaration);
+                }
+                Some(Item::Edge(edge)) => {
+                    attribute_bytes += edge.attribute_bytes();
+                    ahead.edges.push_back(edge);
+                }
+            }
+        }
+    }
+}
+
+/// Turns the edges that a [`Parser`] yields into records.
 pub struct GraphReader {
     parser: Box<dyn Parser>,
-    /// Edges that were read ahead.
-    pending: VecDeque<LocatedEdge>,
-    names: Vec<String>,
+    /// The edges that were read ahead, and have not been turned into records yet.
+    pending: VecDeque<Edge>,
+    /// The name of the attribute that each column stands for.
+    column_names: Vec<String>,
     columns: Columns,
+    /// Each node's label by its id, under `--node-labels`.
     labels: HashMap<String, String>,
     info: ReadInfo,
 }
 
 impl GraphReader {
+    /// Reads a sample of edges, and infers from it which attributes hold the time and the other parts
+    /// of an event. `info` describes the file, and is completed with what was inferred.
     pub fn new(
         mut parser: Box<dyn Parser>,
-        info: ReadInfo,
+        mut info: ReadInfo,
         options: &Options,
     ) -> Result<Self, Error> {
-        let (mut pending, mut labels, mut declared) = (VecDeque::new(), HashMap::new(), None);
-        // A node may be declared after its edges, so labels take the whole file.
-        let mut held = 0;
-        while (options.node_labels || (pending.len() < BATCH && held < SAMPLE_BYTES))
-            && let Some(item) = parser.next_item()?
-        {
-            match item {
-                Item::Node { id, label } if options.node_labels && !label.is_empty() => {
-                    labels.insert(id, label);
-                }
-                Item::Node { .. } => {}
-                Item::Declaration(shape, words) => declared = declared.or(Some((shape, words))),
-                Item::Edge(location, edge) => {
-                    held += edge
-                        .iter()
-                        .flatten()
-                        .map(|(name, value)| name.len() + value.len())
-                        .sum::<usize>();
-                    pending.push_back((location, edge));
-                }
-            }
-        }
-        let sample = sample_of(
-            pending
-                .iter()
-                .take(BATCH)
-                .filter_map(|(_, edge)| edge.as_ref().ok()),
-        );
+        let ahead = ReadAhead::read(parser.as_mut(), options)?;
+        let sample = sample_of(&ahead.edges);
         let columns = Columns::find(&sample, &options.clone().with_ends("source", "target"))?;
-        let ReadInfo {
-            columns: roles,
-            time_format,
-            mut evidence,
-            ..
-        } = columns.info("");
-        declared
-            .into_iter()
-            .for_each(|(shape, words)| evidence.declare(shape, words));
-        let info = ReadInfo {
-            columns: roles,
-            time_format,
-            evidence,
-            ..info
-        };
-        let (names, labels) = (sample.names.unwrap_or_default(), told_apart(labels));
+
+        let inferred = columns.info("");
+        info.columns = inferred.columns;
+        info.time_format = inferred.time_format;
+        info.evidence = inferred.evidence;
+        if let Some(Declaration { shape, wording }) = ahead.declaration {
+            info.evidence.declare(shape, wording);
+        }
         Ok(Self {
             parser,
-            pending,
-            names,
+            pending: ahead.edges,
+            column_names: sample.names.unwrap_or_default(),
             columns,
-            labels,
+            labels: disambiguate_labels(ahead.labels),
             info,
         })
     }
 
-    fn next_edge(&mut self) -> Result<Option<LocatedEdge>, Error> {
+    /// The next edge, first from those that were read ahead and then from the parser. Nodes and
+    /// declarations matter only while reading ahead, so they are skipped here.
+    fn next_edge(&mut self) -> Result<Option<Edge>, Error> {
         if let Some(edge) = self.pending.pop_front() {
             return Ok(Some(edge));
         }
         while let Some(item) = self.parser.next_item()? {
-            if let Item::Edge(location, edge) = item {
-                return Ok(Some((location, edge)));
+            if let Item::Edge(edge) = item {
+                return Ok(Some(edge));
             }
         }
         Ok(None)
     }
 
-    fn cell<'a>(&'a self, edge: &'a Attributes, column: usize) -> Cow<'a, str> {
-        let value = value(edge, &self.names[column]);
-        let label = self
-            .labels
-            .get(value)
-            .filter(|_| self.columns.ends.contains(&column));
-        Cow::Borrowed(label.map_or(value, String::as_str))
+    /// An edge's value in a column. An endpoint's id is replaced with its node's label, if it has one.
+    fn cell<'a>(&'a self, attributes: &'a [Attribute], column: usize) -> Cow<'a, str> {
+        let value = value_of(attributes, &self.column_names[column]);
+        if self.columns.ends.contains(&column)
+            && let Some(label) = self.labels.get(value)
+        {
+            return Cow::Borrowed(label);
+        }
+        Cow::Borrowed(value)
     }
 }
 
 impl FormatReader for GraphReader {
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         for _ in 0..BATCH {
-            let Some((location, edge)) = self.next_edge()? else {
+            let Some(edge) = self.next_edge()? else {
                 return Ok(false);
             };
-            let record =
-                edge.and_then(|edge| self.columns.record(|column| self.cell(&edge, column)));
-            buffer.put(location, record)?;
+            let record = match edge.attributes {
+                Ok(attributes) => self.columns.record(|column| self.cell(&attributes, column)),
+                Err(reject) => Err(reject),
+            };
+            buffer.put(edge.location, record)?;
         }
         Ok(true)
     }
@@ -175,40 +248,42 @@ impl FormatReader for GraphReader {
     }
 }
 
-fn value<'a>(attributes: &'a Attributes, name: &str) -> &'a str {
-    attributes
-        .iter()
-        .find(|(own, _)| own == name)
-        .map_or("", |(_, value)| value)
-}
-
-fn node(attributes: &Attributes) -> Item {
-    let label = ["label", "Label", "name", "Name"].map(|name| value(attributes, name));
-    let label = label
-        .into_iter()
-        .find(|label| !label.is_empty())
-        .unwrap_or_default();
-    Item::Node {
-        id: value(attributes, "id").to_owned(),
-        label: label.to_owned(),
+/// The value of the first attribute called `name`, or an empty string if there is none.
+fn value_of<'a>(attributes: &'a [Attribute], name: &str) -> &'a str {
+    match attributes.iter().find(|attribute| attribute.name == name) {
+        Some(attribute) => &attribute.value,
+        None => "",
     }
 }
 
-fn sample_of<'a>(edges: impl Iterator<Item = &'a Attributes> + Clone) -> Sample {
+/// Tries each of `names` in turn, and returns the first value that is not empty.
+fn first_value_of<'a>(attributes: &'a [Attribute], names: &[&str]) -> &'a str {
+    names
+        .iter()
+        .map(|name| value_of(attributes, name))
+        .find(|value| !value.is_empty())
+        .unwrap_or_default()
+}
+
+/// Lays out the readable edges of the first batch as a table. The columns are `source`, `target`, and
+/// then each other attribute in the order in which it first appears.
+fn sample_of(edges: &VecDeque<Edge>) -> Sample {
+    let readable_edges = edges
+        .iter()
+        .take(BATCH)
+        .filter_map(|edge| edge.attributes.as_ref().ok());
+
     let mut names = vec!["source".to_owned(), "target".to_owned()];
-    for (name, _) in edges.clone().flatten() {
-        if names.len() < MOST_ATTRIBUTES && !names.contains(name) {
-            names.push(name.clone());
+    for attribute in readable_edges.clone().flatten() {
+        if names.len() < MAX_ATTRIBUTES && !names.contains(&attribute.name) {
+            names.push(attribute.name.clone());
         }
     }
-    let rows = edges
-        .map(|edge| {
-            names
-                .iter()
-                .map(|name| value(edge, name).to_owned())
-                .collect()
-        })
-        .collect();
+    let mut rows = Vec::new();
+    for attributes in readable_edges {
+        let cells = names.iter().map(|name| value_of(attributes, name));
+        rows.push(cells.map(str::to_owned).collect());
+    }
     Sample {
         width: names.len(),
         names: Some(names),
@@ -216,19 +291,24 @@ fn sample_of<'a>(edges: impl Iterator<Item = &'a Attributes> + Clone) -> Sample 
     }
 }
 
-/// Two nodes with one label stay two nodes: each gets its id after the label.
-pub fn told_apart(labels: HashMap<String, String>) -> HashMap<String, String> {
+/// Makes the labels in a map from ids to labels distinct, so that two nodes with one label stay two
+/// nodes. Each such node gets its id after the label, as in `Smith (3)` and `Smith (8)`.
+pub fn disambiguate_labels(mut labels: HashMap<String, String>) -> HashMap<String, String> {
     let mut uses = HashMap::<String, usize>::new();
+    for label in labels.values() {
+        *uses.entry(label.clone()).or_default() += 1;
+    }
+    for (id, label) in &mut labels {
+        if uses[label.as_str()] > 1 {
+            *label = format!("{label} ({id})");
+        }
+    }
     labels
-        .values()
-        .for_each(|label| *uses.entry(label.clone()).or_default() += 1);
-    let distinct = |(id, label): (String, String)| {
-        let label = if uses[&label] > 1 {
-            format!("{label} ({id})")
-        } else {
-            label
-        };
-        (id, label)
-    };
-    labels.into_iter().map(distinct).collect()
+}
+
+/// The error for a file that holds more than one network.
+fn second_network_error(location: Location) -> Error {
+    Reject::new("a second network starts here, whose nodes are not those of the first")
+        .hint("save each network in a file of its own")
+        .at(location)
 }

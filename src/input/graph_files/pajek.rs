@@ -1,8 +1,10 @@
-//! Pajek: sections that start with `*`. Vertices are numbered, and their labels need not differ.
+//! Parses Pajek's format, which consists of sections whose headings start with `*`.
+//!
+//! Vertices are numbered from 1, and their labels need not differ. Pajek calls directed edges arcs.
 
 use std::collections::VecDeque;
 
-use super::{Item, Parser};
+use super::{Attribute, Item, Parser, second_network_error};
 use crate::input::delimited::{Delimiter, Dialect};
 use crate::input::error::{Location, quoted};
 use crate::input::limits::shortened;
@@ -10,163 +12,205 @@ use crate::input::text::Lines;
 use crate::input::{Error, Reject, fields};
 use crate::kind::Shape;
 
+/// The value of an edge that states none.
+const DEFAULT_VALUE: &str = "1";
+
+/// The parser of Pajek's format.
 pub struct Pajek {
     lines: Lines,
     section: Section,
-    /// In a two-mode network, how many vertices are of the first kind.
-    first_mode: usize,
-    /// Pajek writes the heading of arcs even if there are none.
-    is_before_arcs: bool,
-    /// Whether there has been a heading of edges, and whether one of vertices has followed it.
+    /// In a two-mode (bipartite) network, how many vertices are of the first mode. Otherwise 0.
+    first_mode_size: usize,
+    /// Whether the last line was a heading of arcs. Pajek writes that heading even if there are no
+    /// arcs, so the graph is declared directed only once an arc follows.
+    is_after_arcs_heading: bool,
+    /// Whether there has been a section of edges.
     has_edges: bool,
+    /// Whether a section of vertices has followed a section of edges. Any more edges then belong to a
+    /// second network.
     is_past_network: bool,
+    /// The items of the last line that have not been returned yet.
     items: VecDeque<Item>,
 }
 
+/// What each line of a section holds.
 #[derive(Clone, Copy)]
 enum Section {
+    /// A line holds a vertex's number and its label.
     Vertices,
+    /// A line holds two vertices, and perhaps the edge's value.
     Edges,
-    /// A vertex, then all its neighbours.
-    Lists,
-    Matrix {
-        row: usize,
-    },
+    /// A line holds a vertex, and then all its neighbours.
+    AdjacencyLists,
+    /// A line holds a row of the adjacency matrix. `row` is the vertex that the next line is for.
+    Matrix { row: usize },
+    /// The lines are ignored.
     Other,
+}
+
+impl Section {
+    fn holds_edges(self) -> bool {
+        !matches!(self, Self::Vertices | Self::Other)
+    }
 }
 
 impl Pajek {
     pub fn new(lines: Lines) -> Self {
-        let (first_mode, is_before_arcs, has_edges, is_past_network, items) = Default::default();
         Self {
             lines,
             section: Section::Other,
-            first_mode,
-            is_before_arcs,
-            has_edges,
-            is_past_network,
-            items,
+            first_mode_size: 0,
+            is_after_arcs_heading: false,
+            has_edges: false,
+            is_past_network: false,
+            items: VecDeque::new(),
         }
     }
 
+    /// Whether `line` is a heading with which a Pajek file can start.
     pub fn starts(line: &str) -> bool {
-        let word = line
-            .split_whitespace()
-            .next()
-            .unwrap_or_default()
-            .to_ascii_lowercase();
+        let first_word = line.split_whitespace().next().unwrap_or_default();
         matches!(
-            word.as_str(),
+            first_word.to_ascii_lowercase().as_str(),
             "*vertices" | "*network" | "*edges" | "*arcs" | "*edgeslist" | "*arcslist"
         )
     }
 
-    fn read(&mut self, text: &str, location: Location) {
-        let mut cells = Dialect::new(Delimiter::Blanks).cells(text);
-        if cells.is_empty() {
-            cells = text.split_whitespace().map(str::to_owned).collect();
+    /// Reads one trimmed line, and queues the items that it holds. Blank lines and comments hold none.
+    fn read_line(&mut self, text: &str, location: Location) {
+        if text.starts_with(['%', '#']) {
+            return;
         }
-        let Some((first, rest)) = cells
-            .split_first()
-            .filter(|_| !text.starts_with(['%', '#']))
-        else {
+        let cells = split_cells(text);
+        let Some((first, rest)) = cells.split_first() else {
             return;
         };
-        let edge = |source: &str, target: &str, value: Option<&String>| {
-            Item::edge(
-                location,
-                [
-                    ("source", source),
-                    ("target", target),
-                    ("value", value.map_or("1", String::as_str)),
-                ],
-            )
-        };
-        if std::mem::take(&mut self.is_before_arcs) && !text.starts_with('*') {
-            self.items
-                .push_back(Item::Declaration(Shape::Directed, "arcs"));
+        if text.starts_with('*') {
+            self.enter_section(first, rest);
+            return;
         }
-        match (self.section, rest) {
-            _ if text.starts_with('*') => self.enter(first, rest),
-            (Section::Vertices, [label, ..]) => {
-                self.items.push_back(Item::Node {
-                    id: first.clone(),
-                    label: shortened(label).to_owned(),
-                });
+        if self.is_after_arcs_heading {
+            self.is_after_arcs_heading = false;
+            self.items
+                .push_back(Item::declaration(Shape::Directed, "arcs"));
+        }
+
+        match self.section {
+            Section::Vertices => {
+                if let Some(label) = rest.first() {
+                    self.items.push_back(Item::Node {
+                        id: first.clone(),
+                        label: shortened(label).to_owned(),
+                    });
+                }
             }
-            (Section::Edges, [target, more @ ..]) => {
-                self.items.push_back(edge(first, target, more.first()))
+            Section::Edges => {
+                let item = match rest {
+                    [target, value, ..] => edge(location, first, target, value),
+                    [target] => edge(location, first, target, DEFAULT_VALUE),
+                    [] => {
+                        let cause =
+                            format!("{} is one vertex, and an edge needs two", quoted(text));
+                        Item::bad_edge(location, Reject::new(cause))
+                    }
+                };
+                self.items.push_back(item);
             }
-            (Section::Edges, []) => {
-                let reject = Reject::new(format!(
-                    "{} is one vertex, and an edge needs two",
-                    quoted(text)
-                ));
-                self.items.push_back(Item::Edge(location, Err(reject)));
+            Section::AdjacencyLists => {
+                for neighbour in rest {
+                    // A minus sign is no part of a vertex's number.
+                    let target = neighbour.trim_start_matches('-');
+                    self.items
+                        .push_back(edge(location, first, target, DEFAULT_VALUE));
+                }
             }
-            (Section::Lists, _) => {
-                self.items.extend(
-                    rest.iter()
-                        .map(|target| edge(first, target.trim_start_matches('-'), None)),
-                );
-            }
-            (Section::Matrix { row }, _) => {
-                let linked = cells
-                    .iter()
-                    .zip(self.first_mode + 1..)
-                    .filter(|(cell, _)| fields::number(cell) != Some(0.0));
-                self.items.extend(
-                    linked.map(|(cell, column)| {
-                        edge(&row.to_string(), &column.to_string(), Some(cell))
-                    }),
-                );
+            Section::Matrix { row } => {
+                self.read_matrix_row(row, &cells, location);
                 self.section = Section::Matrix { row: row + 1 };
             }
-            (Section::Vertices | Section::Other, _) => {}
+            Section::Other => {}
         }
     }
 
-    fn is_among_edges(&self) -> bool {
-        !matches!(self.section, Section::Vertices | Section::Other)
+    /// Queues an edge from the vertex `row` for each of its `cells` that is not zero. In a two-mode
+    /// network the columns are the vertices of the second mode, which are numbered after the first's.
+    fn read_matrix_row(&mut self, row: usize, cells: &[String], location: Location) {
+        for (index, cell) in cells.iter().enumerate() {
+            if fields::number(cell) == Some(0.0) {
+                continue;
+            }
+            let column = self.first_mode_size + index + 1;
+            let item = edge(location, &row.to_string(), &column.to_string(), cell);
+            self.items.push_back(item);
+        }
     }
 
-    fn enter(&mut self, heading: &str, rest: &[String]) {
-        self.section = match heading.to_ascii_lowercase().as_str() {
-            "*vertices" => {
-                let count = rest.get(1).and_then(|count| count.parse::<u32>().ok());
-                self.first_mode = count.unwrap_or(0) as usize;
-                Section::Vertices
-            }
+    /// Starts the section that `heading` names. `arguments` are the other cells of the heading's line:
+    /// `*Vertices 10 4` announces ten vertices, of which four are of the first mode.
+    fn enter_section(&mut self, heading: &str, arguments: &[String]) {
+        let heading = heading.to_ascii_lowercase();
+        self.section = match heading.as_str() {
+            "*vertices" => Section::Vertices,
             "*edges" | "*arcs" => Section::Edges,
-            "*edgeslist" | "*arcslist" => Section::Lists,
+            "*edgeslist" | "*arcslist" => Section::AdjacencyLists,
             "*matrix" => Section::Matrix { row: 1 },
             _ => Section::Other,
         };
-        self.is_past_network |= self.has_edges && matches!(self.section, Section::Vertices);
-        self.has_edges |= self.is_among_edges();
-        if self.first_mode > 0 {
-            self.items
-                .push_back(Item::Declaration(Shape::Bipartite, "two modes"));
+        self.is_after_arcs_heading = heading.starts_with("*arcs");
+
+        if matches!(self.section, Section::Vertices) {
+            let first_mode_size = arguments.get(1).and_then(|size| size.parse::<u32>().ok());
+            self.first_mode_size = first_mode_size.unwrap_or(0) as usize;
+            if self.has_edges {
+                self.is_past_network = true;
+            }
         }
-        self.is_before_arcs = heading.to_ascii_lowercase().starts_with("*arcs");
+        if self.section.holds_edges() {
+            self.has_edges = true;
+        }
+        if self.first_mode_size > 0 {
+            self.items
+                .push_back(Item::declaration(Shape::Bipartite, "two modes"));
+        }
     }
 }
 
 impl Parser for Pajek {
+    /// Reads lines until one holds an item. A line that cannot be decoded gives a bad edge.
     fn next_item(&mut self) -> Result<Option<Item>, Error> {
         while self.items.is_empty()
             && let Some(line) = self.lines.next_line()?
         {
             let location = Location::Line(line.number);
-            match self.lines.text(&line).map(|text| text.trim().to_owned()) {
-                Ok(text) => self.read(&text, location),
-                Err(reject) => return Ok(Some(Item::Edge(location, Err(reject)))),
-            }
-            if self.is_past_network && self.is_among_edges() {
-                return Err(super::second_network(location));
+            let text = match self.lines.text(&line) {
+                Ok(text) => text.trim().to_owned(),
+                Err(reject) => return Ok(Some(Item::bad_edge(location, reject))),
+            };
+            self.read_line(&text, location);
+            if self.is_past_network && self.section.holds_edges() {
+                return Err(second_network_error(location));
             }
             self.lines.count_rows(self.items.len())?;
         }
         Ok(self.items.pop_front())
     }
+}
+
+/// Splits a line at blanks, and keeps a quoted label together. If a quote stays open, the line is
+/// split at all white space instead.
+fn split_cells(text: &str) -> Vec<String> {
+    let cells = Dialect::new(Delimiter::Blanks).cells(text);
+    if cells.is_empty() {
+        return text.split_whitespace().map(str::to_owned).collect();
+    }
+    cells
+}
+
+fn edge(location: Location, source: &str, target: &str, value: &str) -> Item {
+    let attributes = vec![
+        Attribute::new("source", source),
+        Attribute::new("target", target),
+        Attribute::new("value", value),
+    ];
+    Item::edge(location, attributes)
 }

@@ -1,239 +1,320 @@
-//! GraphML, and GEXF, which has the same `node` and `edge` elements.
+//! Parses GraphML, and GEXF, which has the same `node` and `edge` elements.
+//!
+//! Both formats declare their attributes first, each with an id and a name, and then give values by
+//! that id:
+//!
+//! ```text
+//! GraphML: <key id="d0" for="edge" attr.name="time"/>
+//!          <edge source="a" target="b"><data key="d0">2026-01-31</data></edge>
+//! GEXF:    <attributes class="edge"><attribute id="0" title="time"/></attributes>
+//!          <edge source="a" target="b"><attvalue for="0" value="2026-01-31"/></edge>
+//! ```
 
 use std::collections::HashMap;
 
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Attributes, Item, MOST_ATTRIBUTES, Parser, attribute, value};
+use super::{
+    Attribute, Item, MAX_ATTRIBUTES, Parser, first_value_of, second_network_error, value_of,
+};
 use crate::input::error::Location;
 use crate::input::limits::{MAX_GRAPH_DEPTH, shortened};
 use crate::input::text::Stream;
 use crate::input::{Error, Reject};
 use crate::kind::Shape;
 
-/// Declared attributes that are remembered. Later ones go by their ids.
-const MOST_KEYS: usize = 4096;
+/// How many declared attributes are remembered. Later ones go by their ids instead of their names.
+const MAX_DECLARATIONS: usize = 4096;
 
-/// What the last start tag has made of the text that follows.
+/// The depth of a file's own `graph` element, just inside the root. A deeper one belongs to a node.
+const TOP_GRAPH_DEPTH: usize = 2;
+
+/// The format that a tag belongs to.
 #[derive(Clone, Copy, PartialEq)]
-enum Text {
-    Ignored,
-    /// The open element's last attribute.
-    Data,
-    /// The last of the defaults.
-    Default,
+enum Dialect {
+    GraphMl,
+    Gexf,
 }
 
-pub struct Xml {
-    reader: quick_xml::Reader<Stream>,
-    /// The name of each declared attribute, by the element that it is for and its id.
-    keys: HashMap<(String, String), String>,
-    /// The element and the name of the attribute that was declared last.
-    last_key: (String, String),
-    /// An element, and an attribute that it has unless it says otherwise.
-    defaults: Vec<(String, (String, String))>,
-    depth: usize,
-    has_graph: bool,
-    /// The node or edge whose end tag has not come yet.
-    open: Option<Element>,
-    text: Text,
+/// Where the text that follows the last start tag belongs.
+#[derive(Clone, Copy, PartialEq)]
+enum TextTarget {
+    Nowhere,
+    /// The text is the value of the open element's last attribute.
+    LastAttribute,
+    /// The text is the value of the last default.
+    LastDefault,
 }
 
-struct Element {
+/// What identifies a declared attribute.
+#[derive(PartialEq, Eq, Hash)]
+struct AttributeId {
+    /// In GEXF, `node` or `edge`, each of which has ids of its own. In GraphML this is empty.
+    scope: String,
+    id: String,
+}
+
+impl AttributeId {
+    /// The identity of the attribute `id` on the kind of `element`, which is `node` or `edge`.
+    fn new(dialect: Dialect, element: &str, id: &str) -> Self {
+        let scope = match dialect {
+            Dialect::GraphMl => "",
+            Dialect::Gexf => element,
+        };
+        Self {
+            scope: scope.to_owned(),
+            id: id.to_owned(),
+        }
+    }
+}
+
+/// An attribute that elements have unless they give it a value of their own.
+struct DefaultAttribute {
+    /// The kind of element that has the attribute. An empty string stands for every kind.
+    element: String,
+    attribute: Attribute,
+}
+
+/// A node or an edge whose end tag has not come yet.
+struct OpenElement {
+    /// Either `node` or `edge`.
     name: String,
     location: Location,
-    attributes: Attributes,
+    attributes: Vec<Attribute>,
+}
+
+/// The parser of GraphML and GEXF.
+pub struct Xml {
+    reader: quick_xml::Reader<Stream>,
+    /// The name of each declared attribute.
+    attribute_names: HashMap<AttributeId, String>,
+    /// The kind of element that the current declaration is for. An empty string stands for every kind.
+    declared_element: String,
+    /// The name of the attribute that was declared last, to which a `default` tag refers.
+    declared_name: String,
+    defaults: Vec<DefaultAttribute>,
+    /// How many XML elements are open.
+    depth: usize,
+    has_graph: bool,
+    open: Option<OpenElement>,
+    text_target: TextTarget,
 }
 
 impl Xml {
     pub fn new(stream: Stream) -> Self {
         let mut reader = quick_xml::Reader::from_reader(stream);
+        // `<edge/>` then comes as a start tag and an end tag, and needs no case of its own.
         reader.config_mut().expand_empty_elements = true;
-        let (keys, last_key, defaults) = Default::default();
         Self {
             reader,
-            keys,
-            last_key,
-            defaults,
+            attribute_names: HashMap::new(),
+            declared_element: String::new(),
+            declared_name: String::new(),
+            defaults: Vec::new(),
             depth: 0,
             has_graph: false,
             open: None,
-            text: Text::Ignored,
+            text_target: TextTarget::Nowhere,
         }
     }
 
-    /// Gives an item if the tag completes one, or stands for a fault.
-    fn start(&mut self, tag: &BytesStart) -> Result<Option<Item>, Error> {
+    /// Handles a start tag. Most tags only change the parser's state. An item is returned for a graph
+    /// that declares its shape, for a node that a nested element completes, and for a hyperedge.
+    fn start_element(&mut self, tag: &BytesStart) -> Result<Option<Item>, Error> {
         self.depth += 1;
         if self.depth > MAX_GRAPH_DEPTH {
-            return Err(self.fault(format_args!(
+            return Err(self.syntax_error(format_args!(
                 "elements are nested more than {MAX_GRAPH_DEPTH} deep"
             )));
         }
-        let (location, name) = (self.reader.get_ref().location(), tag.local_name());
-        let own = || attributes(tag).map_err(|error| self.fault(error));
-        match name.as_ref() {
-            "attributes" => self.last_key.0 = value(&own()?, "class").to_owned(),
-            name @ ("key" | "attribute") => self.declare(&own()?, name == "key"),
-            "default" if self.open.is_none() && self.defaults.len() < MOST_ATTRIBUTES => {
-                self.defaults.push((
-                    self.last_key.0.clone(),
-                    (self.last_key.1.clone(), String::new()),
-                ));
-                self.text = Text::Default;
-            }
-            // An open element here is a node that holds a graph of its own.
-            name @ ("node" | "edge") => {
-                let element = Element {
-                    name: name.to_owned(),
-                    location,
-                    attributes: own()?,
-                };
-                return Ok(self
-                    .open
-                    .replace(element)
-                    .map(|outer| super::node(&outer.attributes)));
-            }
-            name @ ("data" | "attvalue") => self.add_attribute(&own()?, name == "data"),
-            "graph" if self.depth == 2 && self.has_graph => {
-                return Err(super::second_network(location));
-            }
-            "graph" => {
-                let graph = own()?;
-                self.has_graph = true;
-                return Ok(
-                    match [
-                        value(&graph, "edgedefault"),
-                        value(&graph, "defaultedgetype"),
-                    ]
-                    .concat()
-                    .as_str()
-                    {
-                        "directed" => Some(Item::Declaration(Shape::Directed, "directed edges")),
-                        "undirected" => {
-                            Some(Item::Declaration(Shape::Undirected, "undirected edges"))
-                        }
-                        _ => None,
-                    },
-                );
-            }
+        match tag.local_name().as_ref() {
+            "graph" => return self.start_graph(tag),
+            name @ ("node" | "edge") => return self.start_node_or_edge(name, tag),
             "hyperedge" => {
-                return Ok(Some(Item::Edge(
-                    location,
-                    Err(Reject::new("a hyperedge is not a pair of nodes")),
-                )));
+                let reject = Reject::new("a hyperedge is not a pair of nodes");
+                return Ok(Some(Item::bad_edge(self.location(), reject)));
             }
+            // GEXF says once for a group of declarations which kind of element they are for.
+            "attributes" => {
+                let group = self.attributes_of(tag)?;
+                self.declared_element = value_of(&group, "class").to_owned();
+            }
+            "key" => self.declare_attribute(tag, Dialect::GraphMl)?,
+            "attribute" => self.declare_attribute(tag, Dialect::Gexf)?,
+            "default" => self.start_default(),
+            "data" => self.add_attribute(tag, Dialect::GraphMl)?,
+            "attvalue" => self.add_attribute(tag, Dialect::Gexf)?,
             _ => {}
         }
         Ok(None)
     }
 
-    /// GraphML says of each `key` what it is for, and GEXF of a group of them.
-    fn declare(&mut self, key: &Attributes, is_graphml: bool) {
-        let name = ["attr.name", "title", "id"]
-            .map(|name| value(key, name))
-            .into_iter()
-            .find(|name| !name.is_empty());
-        if is_graphml {
-            self.last_key.0 = value(key, "for").replace("all", "");
+    /// Handles a `graph` tag, and returns its declaration of directed or undirected edges if it has
+    /// one. A second graph at the top level is an error.
+    fn start_graph(&mut self, tag: &BytesStart) -> Result<Option<Item>, Error> {
+        if self.depth == TOP_GRAPH_DEPTH && self.has_graph {
+            return Err(second_network_error(self.location()));
         }
-        self.last_key.1 = name.unwrap_or_default().to_owned();
-        if self.keys.len() < MOST_KEYS {
-            let element = if is_graphml {
-                String::new()
-            } else {
-                self.last_key.0.clone()
-            };
-            self.keys.insert(
-                (element, value(key, "id").to_owned()),
-                self.last_key.1.clone(),
-            );
+        let graph = self.attributes_of(tag)?;
+        self.has_graph = true;
+
+        // A file has only one of the two attributes, and the other is then empty.
+        let graphml_direction = value_of(&graph, "edgedefault");
+        let gexf_direction = value_of(&graph, "defaultedgetype");
+        let declaration = match [graphml_direction, gexf_direction].concat().as_str() {
+            "directed" => Item::declaration(Shape::Directed, "directed edges"),
+            "undirected" => Item::declaration(Shape::Undirected, "undirected edges"),
+            _ => return Ok(None),
+        };
+        Ok(Some(declaration))
+    }
+
+    /// Opens a node or an edge. If another element is still open, that is a node which holds a graph
+    /// of its own, and it is returned now with the attributes that it has so far.
+    fn start_node_or_edge(&mut self, name: &str, tag: &BytesStart) -> Result<Option<Item>, Error> {
+        let element = OpenElement {
+            name: name.to_owned(),
+            location: self.location(),
+            attributes: self.attributes_of(tag)?,
+        };
+        let outer = self.open.replace(element);
+        Ok(outer.map(|outer| Item::node(&outer.attributes)))
+    }
+
+    /// Remembers the name that a GraphML `key` or a GEXF `attribute` gives to an attribute's id.
+    fn declare_attribute(&mut self, tag: &BytesStart, dialect: Dialect) -> Result<(), Error> {
+        let declaration = self.attributes_of(tag)?;
+        // GraphML says in each declaration which kind of element it is for.
+        if dialect == Dialect::GraphMl {
+            self.declared_element = value_of(&declaration, "for").replace("all", "");
+        }
+        self.declared_name = first_value_of(&declaration, &["attr.name", "title", "id"]).to_owned();
+        if self.attribute_names.len() < MAX_DECLARATIONS {
+            let id = value_of(&declaration, "id");
+            let id = AttributeId::new(dialect, &self.declared_element, id);
+            self.attribute_names.insert(id, self.declared_name.clone());
+        }
+        Ok(())
+    }
+
+    /// Starts the default of the attribute that was declared last. The text that follows is its value.
+    /// A `default` tag inside a node or an edge is ignored.
+    fn start_default(&mut self) {
+        if self.open.is_some() || self.defaults.len() >= MAX_ATTRIBUTES {
+            return;
+        }
+        self.defaults.push(DefaultAttribute {
+            element: self.declared_element.clone(),
+            attribute: Attribute {
+                name: self.declared_name.clone(),
+                value: String::new(),
+            },
+        });
+        self.text_target = TextTarget::LastDefault;
+    }
+
+    /// Adds the attribute in a GraphML `data` or a GEXF `attvalue` to the open node or edge, under its
+    /// declared name or else its id. GEXF has the value in the tag, and GraphML in the text after it.
+    fn add_attribute(&mut self, tag: &BytesStart, dialect: Dialect) -> Result<(), Error> {
+        let data = self.attributes_of(tag)?;
+        let Some(open) = &mut self.open else {
+            return Ok(());
+        };
+        if open.attributes.len() >= MAX_ATTRIBUTES {
+            return Ok(());
+        }
+
+        let id = first_value_of(&data, &["key", "for", "id"]);
+        let declared_id = AttributeId::new(dialect, &open.name, id);
+        let name = match self.attribute_names.get(&declared_id) {
+            Some(name) => name,
+            None => id,
+        };
+        let value = value_of(&data, "value");
+        open.attributes.push(Attribute::new(name, value));
+        self.text_target = match dialect {
+            Dialect::GraphMl => TextTarget::LastAttribute,
+            Dialect::Gexf => TextTarget::Nowhere,
+        };
+        Ok(())
+    }
+
+    /// Handles an end tag. If the tag closes a node or an edge, that item is returned, with the
+    /// defaults added and all its values trimmed.
+    fn end_element(&mut self, name: &str) -> Option<Item> {
+        self.depth = self.depth.saturating_sub(1);
+        self.text_target = TextTarget::Nowhere;
+        if !matches!(name, "node" | "edge") {
+            return None;
+        }
+        let element = self.open.take()?;
+        let mut attributes = element.attributes;
+
+        // Of two attributes with one name the first counts, so the defaults go last.
+        for default in &self.defaults {
+            if default.element == name || default.element.is_empty() {
+                attributes.push(default.attribute.clone());
+            }
+        }
+        for attribute in &mut attributes {
+            attribute.value = attribute.value.trim().to_owned();
+        }
+        if name == "node" {
+            Some(Item::node(&attributes))
+        } else {
+            Some(Item::edge(element.location, attributes))
         }
     }
 
-    /// GraphML's value is the text that follows.
-    fn add_attribute(&mut self, tag: &Attributes, is_graphml: bool) {
-        let Some(open) = self
-            .open
-            .as_mut()
-            .filter(|open| open.attributes.len() < MOST_ATTRIBUTES)
-        else {
+    /// Appends a piece of text to the value that is being read, if there is one. A value can come in
+    /// several pieces, and is cut if it grows very long.
+    fn append_text(&mut self, text: &str) {
+        let Some(attribute) = self.attribute_awaiting_text() else {
             return;
         };
-        let id = ["key", "for", "id"]
-            .map(|name| value(tag, name))
-            .into_iter()
-            .find(|id| !id.is_empty());
-        let key = (
-            if is_graphml {
-                String::new()
-            } else {
-                open.name.clone()
-            },
-            id.unwrap_or_default().to_owned(),
-        );
-        open.attributes.push(attribute(
-            self.keys.get(&key).unwrap_or(&key.1),
-            value(tag, "value"),
-        ));
-        self.text = if is_graphml {
-            Text::Data
-        } else {
-            Text::Ignored
-        };
-    }
-
-    fn end(&mut self, name: &str) -> Option<Item> {
-        (self.depth, self.text) = (self.depth.saturating_sub(1), Text::Ignored);
-        let Element {
-            location,
-            mut attributes,
-            ..
-        } = self.open.take_if(|_| matches!(name, "node" | "edge"))?;
-        // Of two attributes with one name, the first counts.
-        let defaults = self
-            .defaults
-            .iter()
-            .filter(|(element, _)| element == name || element.is_empty());
-        attributes.extend(defaults.map(|(_, default)| default.clone()));
-        attributes
-            .iter_mut()
-            .for_each(|(_, value)| *value = value.trim().to_owned());
-        Some(if name == "node" {
-            super::node(&attributes)
-        } else {
-            Item::Edge(location, Ok(attributes))
-        })
-    }
-
-    fn text(&mut self, text: &str) -> Option<Item> {
-        let (_, value) = match self.text {
-            Text::Ignored => return None,
-            Text::Data => self.open.as_mut()?.attributes.last_mut()?,
-            Text::Default => &mut self.defaults.last_mut()?.1,
-        };
-        value.push_str(shortened(if value.is_empty() {
+        let value = &mut attribute.value;
+        // Leading white space must not use up the room that a value has.
+        let text = if value.is_empty() {
             text.trim_start()
         } else {
             text
-        }));
-        value.truncate(shortened(value).len());
-        None
+        };
+        value.push_str(shortened(text));
+        let kept_length = shortened(value).len();
+        value.truncate(kept_length);
     }
 
-    fn fault(&self, cause: impl std::fmt::Display) -> Error {
-        Reject::new(format!("invalid XML: {}", shortened(&cause.to_string())))
-            .at(self.reader.get_ref().location())
+    /// The attribute whose value the current text belongs to.
+    fn attribute_awaiting_text(&mut self) -> Option<&mut Attribute> {
+        match self.text_target {
+            TextTarget::Nowhere => None,
+            TextTarget::LastAttribute => self.open.as_mut()?.attributes.last_mut(),
+            TextTarget::LastDefault => Some(&mut self.defaults.last_mut()?.attribute),
+        }
     }
 
-    /// A limit that is reached is no fault of the XML.
-    fn read_fault(&self, error: quick_xml::Error) -> Error {
+    /// The XML attributes in a start tag, up to [`MAX_ATTRIBUTES`] of them.
+    fn attributes_of(&self, tag: &BytesStart) -> Result<Vec<Attribute>, Error> {
+        parse_attributes(tag).map_err(|error| self.syntax_error(error))
+    }
+
+    fn location(&self) -> Location {
+        self.reader.get_ref().location()
+    }
+
+    /// The error for invalid XML at the current line.
+    fn syntax_error(&self, cause: impl std::fmt::Display) -> Error {
+        let cause = cause.to_string();
+        Reject::new(format!("invalid XML: {}", shortened(&cause))).at(self.location())
+    }
+
+    /// Converts an error of the XML reader. An I/O error, such as a size limit that was reached, is
+    /// not the XML's fault, and so is not reported as invalid XML.
+    fn read_error(&self, error: quick_xml::Error) -> Error {
         match error {
-            quick_xml::Error::Io(error) => {
-                Reject::new(error.to_string()).at(self.reader.get_ref().location())
-            }
-            error => self.fault(error),
+            quick_xml::Error::Io(error) => Reject::new(error.to_string()).at(self.location()),
+            error => self.syntax_error(error),
         }
     }
 }
@@ -245,41 +326,48 @@ impl Parser for Xml {
         loop {
             buffer.clear();
             self.reader.get_mut().begin_piece();
-            let item = match self
+            let event = self
                 .reader
                 .read_event_into(&mut buffer)
-                .map_err(|error| self.read_fault(error))?
-            {
-                Event::Start(tag) => self.start(&tag)?,
-                Event::End(tag) => self.end(tag.local_name().as_ref()),
-                Event::Text(text) => self.text(&text.into_inner()),
-                Event::CData(text) => self.text(&text.into_inner()),
+                .map_err(|error| self.read_error(error))?;
+            match event {
+                Event::Start(tag) => {
+                    if let Some(item) = self.start_element(&tag)? {
+                        return Ok(Some(item));
+                    }
+                }
+                Event::End(tag) => {
+                    if let Some(item) = self.end_element(tag.local_name().as_ref()) {
+                        return Ok(Some(item));
+                    }
+                }
+                Event::Text(text) => self.append_text(&text.into_inner()),
+                Event::CData(text) => self.append_text(&text.into_inner()),
+                // A reference such as `&amp;` is resolved. An unknown one is kept as it is written.
                 Event::GeneralRef(name) => {
                     let reference = format!("&{};", name.into_inner());
-                    self.text(
-                        &quick_xml::escape::unescape(&reference)
-                            .unwrap_or(reference.as_str().into()),
-                    )
+                    match quick_xml::escape::unescape(&reference) {
+                        Ok(resolved) => self.append_text(&resolved),
+                        Err(_) => self.append_text(&reference),
+                    }
                 }
-                Event::Eof if self.depth > 0 => return Err(self.fault("the file is cut short")),
+                Event::Eof if self.depth > 0 => {
+                    return Err(self.syntax_error("the file is cut short"));
+                }
                 Event::Eof => return Ok(None),
-                _ => None,
-            };
-            if item.is_some() {
-                return Ok(item);
+                _ => {}
             }
         }
     }
 }
 
-fn attributes(tag: &BytesStart) -> Result<Attributes, quick_xml::Error> {
-    let mut attributes = Attributes::new();
-    for found in tag.attributes().take(MOST_ATTRIBUTES) {
-        let found = found?;
-        attributes.push(attribute(
-            found.key.as_ref(),
-            &found.normalized_value(XmlVersion::Implicit1_0)?,
-        ));
+/// Parses the first [`MAX_ATTRIBUTES`] XML attributes of a start tag, and resolves their escapes.
+fn parse_attributes(tag: &BytesStart) -> Result<Vec<Attribute>, quick_xml::Error> {
+    let mut attributes = Vec::new();
+    for attribute in tag.attributes().take(MAX_ATTRIBUTES) {
+        let attribute = attribute?;
+        let value = attribute.normalized_value(XmlVersion::Implicit1_0)?;
+        attributes.push(Attribute::new(attribute.key.as_ref(), &value));
     }
     Ok(attributes)
 }

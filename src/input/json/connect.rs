@@ -1,90 +1,104 @@
-//! The schema that Kafka Connect's JSON converter sends with each record. A date is a number there, and a decimal
-//! is bytes in Base64.
+//! Applies the schema that Kafka Connect's JSON converter sends with each record.
+//!
+//! In such a record a date is a bare number, and a decimal is bytes in Base64. Only the schema says
+//! what they mean.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::object::{Object, Value};
+use super::object::{Member, Object, Value};
 use crate::input::declared::{self, Declared};
 
-/// The next record most likely has the last one's schema.
+/// The last record's schema, and the types that it declares. These are cached because the next record
+/// most likely has the same schema.
 #[derive(Default)]
 pub struct ConnectTypes {
+    /// The schema's JSON text.
     schema: String,
     declared: Option<Declared>,
 }
 
 impl ConnectTypes {
-    /// The payload with each such value written plainly. `None` unless `record` has a schema that declares one.
-    pub fn payload(&mut self, record: &Object) -> Option<String> {
-        let (schema, payload) = record
-            .get("schema")
-            .zip(record.get("payload"))
-            .filter(|_| record.members.len() == 2)?;
-        if schema.0 != self.schema {
-            (self.schema, self.declared) = (
-                schema.0.to_owned(),
-                schema.object().and_then(|it| declared_by(&it)),
-            );
+    /// Returns the JSON of the record's payload, with its dates and decimals rewritten as plain text.
+    ///
+    /// Returns `None` unless `record` consists of a `schema` and a `payload`, and the schema declares
+    /// such a type.
+    pub fn rewrite_payload(&mut self, record: &Object) -> Option<String> {
+        if record.members.len() != 2 {
+            return None;
         }
-        plain(payload, self.declared.as_ref()?)
+        let schema = record.get("schema")?;
+        let payload = record.get("payload")?;
+        if schema.raw != self.schema {
+            self.schema = schema.raw.to_owned();
+            self.declared = schema.object().and_then(|schema| declared_by(&schema));
+        }
+        rewrite(payload, self.declared.as_ref()?)
     }
 }
 
+/// The date or decimal type that a Connect schema declares, either for itself or for fields at any
+/// depth. Returns `None` if it declares none, so that nothing needs rewriting.
 fn declared_by(schema: &Object) -> Option<Declared> {
-    let scale = schema
-        .child("parameters")
-        .and_then(|it| it.text("scale")?.parse().ok());
-    schema
-        .text("name")
-        .and_then(|name| Declared::of_connect(&name, scale))
-        .or_else(|| {
-            let fields = schema
-                .child("fields")?
-                .members
-                .into_iter()
-                .filter_map(|(_, field)| field.object());
-            Declared::of_fields(fields.filter_map(|field| {
-                Some((field.text("field")?.into_owned(), declared_by(&field)?))
-            }))
-        })
+    if let Some(name) = schema.text("name")
+        && let Some(declared) = Declared::of_connect(&name, decimal_scale(schema))
+    {
+        return Some(declared);
+    }
+    let fields = schema.child("fields")?;
+    let declared_fields = fields.members.iter().filter_map(|member| {
+        let field_schema = member.value.object()?;
+        let name = field_schema.text("field")?.into_owned();
+        Some((name, declared_by(&field_schema)?))
+    });
+    Declared::of_fields(declared_fields)
 }
 
-/// `None` for a value that is not of the declared form, such as null. It stays as it is.
-fn plain(value: Value, declared: &Declared) -> Option<String> {
-    let decimal = |value: Value, declared: &Declared| {
-        let bytes = BASE64_STANDARD
-            .decode(&*value.text().filter(|_| value.0.starts_with('"'))?)
-            .ok()?;
-        Some(declared::bytes(&bytes, Some(declared)))
-    };
+/// How many digits follow the point, if `schema` is that of a decimal.
+fn decimal_scale(schema: &Object) -> Option<i64> {
+    let parameters = schema.child("parameters")?;
+    parameters.text("scale")?.parse().ok()
+}
+
+/// Rewrites a value of a declared type as JSON that can be read without the schema.
+///
+/// Returns `None` for a value that does not have the declared form, such as null. The caller keeps
+/// that value as it is.
+fn rewrite(value: Value, declared: &Declared) -> Option<String> {
     let text = match declared {
-        &Declared::Time(unit) => declared::time(value.0.parse().ok()?, unit),
-        Declared::Decimal(_) | Declared::Uuid => decimal(value, declared)?,
+        Declared::Fields(_) => return rewrite_fields(value, declared),
+        Declared::Time(unit) => declared::time(value.raw.parse().ok()?, *unit),
+        Declared::Decimal(_) | Declared::Uuid => decode_base64(value, declared)?,
         Declared::VariableDecimal => {
             let parts = value.object()?;
-            decimal(
-                parts.get("value")?,
-                &Declared::Decimal(parts.text("scale")?.parse().ok()?),
-            )?
-        }
-        Declared::Fields(_) => {
-            let members = value
-                .object()
-                .filter(|object| !object.is_array)?
-                .members
-                .into_iter()
-                .map(|(key, value)| {
-                    let rewritten = declared
-                        .field(&key)
-                        .and_then(|declared| plain(value, declared));
-                    format!(
-                        "{}:{}",
-                        serde_json::json!(key),
-                        rewritten.as_deref().unwrap_or(value.0)
-                    )
-                });
-            return Some(format!("{{{}}}", Vec::from_iter(members).join(",")));
+            let scale = parts.text("scale")?.parse().ok()?;
+            decode_base64(parts.get("value")?, &Declared::Decimal(scale))?
         }
     };
     Some(format!("\"{text}\""))
+}
+
+/// Rewrites those fields of an object for which `declared` has a type, and copies the other fields.
+fn rewrite_fields(value: Value, declared: &Declared) -> Option<String> {
+    let object = value.object()?;
+    if object.is_array {
+        return None;
+    }
+    let mut members = Vec::with_capacity(object.members.len());
+    for Member { key, value } in object.members {
+        let rewritten = declared
+            .field(&key)
+            .and_then(|field_type| rewrite(value, field_type));
+        let json = rewritten.as_deref().unwrap_or(value.raw);
+        members.push(format!("{}:{json}", serde_json::json!(key)));
+    }
+    Some(format!("{{{}}}", members.join(",")))
+}
+
+/// Decodes a Base64 string into the text of the decimal or UUID that it holds.
+fn decode_base64(value: Value, declared: &Declared) -> Option<String> {
+    if !value.is_string() {
+        return None;
+    }
+    let bytes = BASE64_STANDARD.decode(&*value.text()?).ok()?;
+    Some(declared::bytes(&bytes, Some(declared)))
 }

@@ -1,74 +1,53 @@
-//! Debezium's change events for a table with one row for each link.
+//! Reads Debezium's change events for a table that has one row for each edge.
+//!
+//! A change is an envelope with an `op`, the row `before` the change and the row `after` it.
 
-use super::object::Object;
-use super::row::RowReader;
+use super::object::{Object, Value};
+use super::row::{RowReader, RowState};
 use crate::event::{Event, Op, Time};
 use crate::input::error::quoted;
 use crate::input::filter::Verdict;
 use crate::input::time::Unit;
 use crate::input::{Record, Reject, TimeFormat};
 
+/// Whether an object is a change in Debezium's envelope: it has a one-letter `op`, and either a row
+/// or Debezium's metadata.
 pub fn is_change(object: &Object) -> bool {
+    let has_short_op = object.text("op").is_some_and(|op| op.len() == 1);
+    if !has_short_op {
+        return false;
+    }
     let has_row = object.has("after") || object.has("before");
-    object.text("op").is_some_and(|op| op.len() == 1)
-        && (has_row || object.has("ts_ms") && object.child("source").is_some())
+    has_row || (object.has("ts_ms") && object.child("source").is_some())
 }
 
+/// Appends the records for one change. An update that moves a row to another edge appends two: the
+/// old edge's removal, and then the add. Nothing is appended if the change is rejected.
 pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Result<(), Reject> {
-    let connector = change
-        .child("source")
-        .and_then(|source| source.text("connector"));
-    if connector.is_some_and(|name| name == "mongodb")
-        || change
-            .get("after")
-            .is_some_and(|row| row.0.starts_with('"'))
-    {
+    if is_from_mongodb(change) {
         return Err(Reject::new(
             "this is Debezium's MongoDB form, whose documents are strings and are not read",
         )
         .hint("flatten them with the connector's ExtractNewDocumentState transform"));
     }
-    rows.is_logged = true;
+    rows.is_from_change_feed = true;
     let committed = if rows.is_time_off() {
         None
     } else {
         commit_time(change)
     };
+
     match change.text("op").as_deref() {
-        Some(op @ ("c" | "r" | "u")) => {
-            let row = row(change, "after")
-                .ok_or_else(|| Reject::new("the change has no \"after\" row"))?;
-            let was_link = op == "u" && may_have_matched(change, rows)?;
-            // Without the old row, the update is taken to have left its ends alone.
-            let removal = was_link.then(|| removal(change, rows, committed)).flatten();
-            if rows.verdict(&row, false)? != Verdict::Matches {
-                let removal = was_link
-                    .then(|| removal.map_or_else(|| rows.event(Op::Remove, &row, committed), Ok));
-                out.push(
-                    removal
-                        .transpose()?
-                        .map_or(Record::UNMATCHED, Record::Event),
-                );
-                return Ok(());
-            }
-            let add = rows.event(Op::Add, &row, rows.given_time(&row)?.or(committed))?;
-            let kind = &rows.rules.kind;
-            let is_other = |old: &Event| {
-                kind.orient([&old.source, &old.target]) != kind.orient([&add.source, &add.target])
-                    || old.layer != add.layer
-            };
-            out.extend(removal.filter(is_other).map(Record::Event));
-            out.push(Record::Event(add));
-        }
-        Some("d") if !may_have_matched(change, rows)? => out.push(Record::UNMATCHED),
-        Some("d") => out.push(Record::Event(
-            removal(change, rows, committed).ok_or_else(|| rows.lacks_old_row())?,
-        )),
+        // A row was created, or read in a snapshot.
+        Some("c" | "r") => out.push(read_insert(change, rows, committed)?),
+        Some("u") => read_update(change, rows, committed, out)?,
+        Some("d") => out.push(read_delete(change, rows, committed)?),
         Some("t") => {
             return Err(Reject::new(
                 "the table was truncated, which is not applied: its links stay",
             ));
         }
+        // A message in the database's log changes no row.
         Some("m") => out.push(Record::Ignored),
         Some(op) => {
             return Err(Reject::new(format!(
@@ -85,40 +64,150 @@ pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Res
     Ok(())
 }
 
-fn row<'a>(change: &Object<'a>, key: &str) -> Option<Object<'a>> {
-    change.child(key).filter(|row| !row.is_array)
+/// Reads a new row, which adds its edge if it matches `--where`.
+fn read_insert(
+    change: &Object,
+    rows: &mut RowReader,
+    committed: Option<Time>,
+) -> Result<Record, Reject> {
+    let row = new_row(change)?;
+    if rows.verdict(&row, RowState::Current)? != Verdict::Matches {
+        return Ok(Record::UNMATCHED);
+    }
+    let add = add_event(&row, rows, committed)?;
+    Ok(Record::Event(add))
 }
 
-/// False only if the old row shows that `--where` left it out.
-fn may_have_matched(change: &Object, rows: &mut RowReader) -> Result<bool, Reject> {
-    row(change, "before").map_or(Ok(true), |old| {
-        Ok(rows.verdict(&old, true)? != Verdict::Fails)
-    })
-}
-
-/// Removes the old row's tie. Columns that the database did not log come as null, or as 0 or "" if they cannot be null.
-fn removal(change: &Object, rows: &mut RowReader, time: Option<Time>) -> Option<Event> {
-    let removal = rows.event(Op::Remove, &row(change, "before")?, time).ok()?;
-    ([&removal.source, &removal.target] != ["0", "0"]).then_some(removal)
-}
-
-/// When the database made the change, else when the connector saw it.
-fn commit_time(change: &Object) -> Option<Time> {
-    let time = |object: &Object| {
-        TimeFormat::Unix(Unit::Milliseconds)
-            .parse(&object.text("ts_ms")?)
-            .filter(|time| time.0 != 0)
+/// Appends the records for an updated row.
+///
+/// If the new row matches `--where`, its edge is added, after the removal of the old row's edge if
+/// that is another one. If it does not match, the row's edge is removed, unless the old row shows
+/// that there never was one.
+fn read_update(
+    change: &Object,
+    rows: &mut RowReader,
+    committed: Option<Time>,
+    out: &mut Vec<Record>,
+) -> Result<(), Reject> {
+    let row = new_row(change)?;
+    let may_have_been_edge = old_row_may_have_matched(change, rows)?;
+    let old_removal = if may_have_been_edge {
+        old_edge_removal(change, rows, committed)
+    } else {
+        None
     };
-    change
-        .child("source")
-        .and_then(|source| time(&source))
-        .or_else(|| time(change))
+
+    if rows.verdict(&row, RowState::Current)? != Verdict::Matches {
+        let record = match old_removal {
+            Some(removal) => Record::Event(removal),
+            // Without the old row, the update is taken to have left the endpoints alone.
+            None if may_have_been_edge => Record::Event(rows.event(Op::Remove, &row, committed)?),
+            None => Record::UNMATCHED,
+        };
+        out.push(record);
+        return Ok(());
+    }
+
+    let add = add_event(&row, rows, committed)?;
+    if let Some(removal) = old_removal {
+        let kind = &rows.rules.kind;
+        let old_pair = kind.orient([&removal.source, &removal.target]);
+        let new_pair = kind.orient([&add.source, &add.target]);
+        if old_pair != new_pair || removal.layer != add.layer {
+            out.push(Record::Event(removal));
+        }
+    }
+    out.push(Record::Event(add));
+    Ok(())
 }
 
-/// A heartbeat, a transaction's boundary or a schema change.
+/// Reads a deleted row, which removes its edge unless `--where` had left the row out.
+fn read_delete(
+    change: &Object,
+    rows: &mut RowReader,
+    committed: Option<Time>,
+) -> Result<Record, Reject> {
+    if !old_row_may_have_matched(change, rows)? {
+        return Ok(Record::UNMATCHED);
+    }
+    match old_edge_removal(change, rows, committed) {
+        Some(removal) => Ok(Record::Event(removal)),
+        None => Err(rows.incomplete_old_row_error()),
+    }
+}
+
+/// The event that adds a row's edge. Its time comes from the field that `--time-column` names, or
+/// else is the commit's.
+fn add_event(row: &Object, rows: &mut RowReader, committed: Option<Time>) -> Result<Event, Reject> {
+    let time = rows.time_by_flag(row)?.or(committed);
+    rows.event(Op::Add, row, time)
+}
+
+/// The row after the change, which an insert or an update must have.
+fn new_row<'a>(change: &Object<'a>) -> Result<Object<'a>, Reject> {
+    match change.child("after") {
+        Some(row) if !row.is_array => Ok(row),
+        _ => Err(Reject::new("the change has no \"after\" row")),
+    }
+}
+
+/// The row before the change, if the database logged it.
+fn old_row<'a>(change: &Object<'a>) -> Option<Object<'a>> {
+    change.child("before").filter(|row| !row.is_array)
+}
+
+/// Whether the row may have matched `--where` before the change. This is false only if the old row
+/// was logged, and shows that it did not match.
+fn old_row_may_have_matched(change: &Object, rows: &mut RowReader) -> Result<bool, Reject> {
+    let Some(row) = old_row(change) else {
+        return Ok(true);
+    };
+    Ok(rows.verdict(&row, RowState::Old)? != Verdict::Fails)
+}
+
+/// The event that removes the old row's edge. Returns `None` if the change does not say which edge
+/// that is.
+///
+/// Columns that the database did not log come as null, or as 0 or "" if they cannot be null. So two
+/// ids of 0 count as missing.
+fn old_edge_removal(change: &Object, rows: &mut RowReader, time: Option<Time>) -> Option<Event> {
+    let row = old_row(change)?;
+    let removal = rows.event(Op::Remove, &row, time).ok()?;
+    if removal.source == "0" && removal.target == "0" {
+        return None;
+    }
+    Some(removal)
+}
+
+/// When the database made the change, or else when the connector saw it.
+fn commit_time(change: &Object) -> Option<Time> {
+    if let Some(source) = change.child("source")
+        && let Some(time) = timestamp(&source)
+    {
+        return Some(time);
+    }
+    timestamp(change)
+}
+
+/// The time in an object's `ts_ms`. A value of 0 counts as missing.
+fn timestamp(object: &Object) -> Option<Time> {
+    let text = object.text("ts_ms")?;
+    let time = TimeFormat::Unix(Unit::Milliseconds).parse(&text);
+    time.filter(|time| time.0 != 0)
+}
+
+/// Whether a change comes from the MongoDB connector, which writes each document as a string.
+fn is_from_mongodb(change: &Object) -> bool {
+    let connector = change
+        .child("source")
+        .and_then(|source| source.text("connector"));
+    connector.as_deref() == Some("mongodb") || change.get("after").is_some_and(Value::is_string)
+}
+
+/// Whether a record is a heartbeat, a transaction's boundary or a schema change.
 fn is_housekeeping(object: &Object) -> bool {
-    (object.has("ts_ms") && object.members.len() == 1)
-        || matches!(object.text("status").as_deref(), Some("BEGIN" | "END"))
-        || object.has("ddl")
-        || object.has("tableChanges")
+    let is_heartbeat = object.has("ts_ms") && object.members.len() == 1;
+    let is_boundary = matches!(object.text("status").as_deref(), Some("BEGIN" | "END"));
+    let is_schema_change = object.has("ddl") || object.has("tableChanges");
+    is_heartbeat || is_boundary || is_schema_change
 }

@@ -1,90 +1,122 @@
-//! What the fields of many JSON rows show: one that a flag names and none has, or a status that varies.
+//! Watches the fields of many JSON rows for two likely mistakes: a flag that names a field which no
+//! row has, and a status field which suggests that some rows are not edges.
 
+use super::paths::within_row;
 use crate::input::Options;
 use crate::input::error::quoted;
 use crate::input::options::is_off;
 use crate::input::status_watch::StatusWatch;
 
-/// Fields that are told apart. Later ones are not watched.
-const MOST_FIELDS: usize = 256;
+/// How many distinct fields are remembered. Later ones are not watched, which bounds the memory and
+/// the time to look one up.
+const MAX_FIELDS: usize = 256;
 
+/// What the rows so far have shown about their fields.
 pub struct FieldWatch {
-    /// The flags whose fields may be absent from a row, and have been from all so far, with their paths.
-    unseen: Vec<(&'static str, String)>,
+    /// The optional fields that flags name, and that no row has had so far.
+    unseen: Vec<FlagField>,
     has_rows: bool,
-    /// Each field so far, and if it is a status that no flag names, its values.
-    fields: Vec<(String, Option<StatusWatch>)>,
+    /// The fields that flags name, and then each other field in the order in which it was first seen.
+    fields: Vec<KnownField>,
+}
+
+/// A field that a flag names, but that a single row is allowed to lack.
+struct FlagField {
+    flag: &'static str,
+    path: String,
+}
+
+struct KnownField {
+    path: String,
+    /// The watch on the field's values, if its name is that of a status and no flag names it.
+    status: Option<StatusWatch>,
 }
 
 impl FieldWatch {
     pub fn new(options: &Options) -> Self {
-        let roles = [
-            ("--time-column", &options.time_column),
-            ("--op-column", &options.op_column),
-        ];
-        let roles = roles
-            .into_iter()
-            .filter_map(|(flag, path)| Some((flag, path.clone().filter(|it| !is_off(Some(it)))?)));
-        let conditions = options
-            .filter
-            .iter()
-            .map(|condition| ("--where", condition.column.clone()));
-        let fields = options
-            .named_columns()
-            .map(|path| (within_row(path).to_owned(), None))
-            .collect();
+        let mut unseen = Vec::new();
+        let mut expect = |flag, path: &str| {
+            let path = path.to_owned();
+            unseen.push(FlagField { flag, path });
+        };
+        if let Some(path) = options.time_column.as_deref()
+            && !is_off(Some(path))
+        {
+            expect("--time-column", path);
+        }
+        if let Some(path) = options.op_column.as_deref()
+            && !is_off(Some(path))
+        {
+            expect("--op-column", path);
+        }
+        for condition in &options.filter {
+            expect("--where", &condition.column);
+        }
+
+        // A field that a flag names is already taken into account, so it needs no status watch.
+        let fields = options.named_columns().map(|path| KnownField {
+            path: within_row(path).to_owned(),
+            status: None,
+        });
         Self {
-            unseen: roles.chain(conditions).collect(),
+            unseen,
             has_rows: false,
-            fields,
+            fields: fields.collect(),
         }
     }
 
+    /// Whether each field that `--time-column`, `--op-column` or `--where` names has been in some row.
     pub fn has_seen_all(&self) -> bool {
         self.unseen.is_empty()
     }
 
-    /// `has` says whether a row has a path, even as null.
-    pub fn note_row(&mut self, has: impl Fn(&str) -> bool) {
+    /// Notes which of the unseen fields a row has. `has_path` says whether the row has a field at a
+    /// path, even a null one.
+    pub fn note_row(&mut self, has_path: impl Fn(&str) -> bool) {
         self.has_rows = true;
-        self.unseen.retain(|(_, path)| !has(path));
+        self.unseen.retain(|field| !has_path(&field.path));
     }
 
-    /// Takes a field of a row that has made a link.
+    /// Notes the value of one field in a row that added an edge.
     #[inline]
     pub fn note_value(&mut self, path: &str, value: &str) {
         let known = self
             .fields
             .iter()
-            .position(|(own, _)| own.eq_ignore_ascii_case(path));
-        if known.is_none() && self.fields.len() < MOST_FIELDS {
-            self.fields.push((path.to_owned(), StatusWatch::of(path)));
-            return self.note_value(path, value);
+            .position(|field| field.path.eq_ignore_ascii_case(path));
+        let index = match known {
+            Some(index) => index,
+            None if self.fields.len() >= MAX_FIELDS => return,
+            None => {
+                self.fields.push(KnownField {
+                    path: path.to_owned(),
+                    status: StatusWatch::of(path),
+                });
+                self.fields.len() - 1
+            }
+        };
+        if let Some(status) = &mut self.fields[index].status {
+            status.note(value);
         }
-        known
-            .and_then(|index| self.fields[index].1.as_mut())
-            .into_iter()
-            .for_each(|watch| watch.note(value));
     }
 
-    pub fn unseen(&self) -> Option<String> {
-        let (flag, path) = self.unseen.first().filter(|_| self.has_rows)?;
+    /// A message about the first field that a flag names and no row has had. Returns `None` if there
+    /// is no such field, or if there have been no rows.
+    pub fn unseen_field_message(&self) -> Option<String> {
+        if !self.has_rows {
+            return None;
+        }
+        let FlagField { flag, path } = self.unseen.first()?;
         Some(format!(
             "no record has the field {} that {flag} names",
             quoted(path)
         ))
     }
 
-    pub fn statuses(&self) -> impl Iterator<Item = String> {
+    /// A warning for each status field whose values suggest that some rows are not edges.
+    pub fn status_warnings(&self) -> impl Iterator<Item = String> {
         self.fields
             .iter()
-            .filter_map(|(_, watch)| watch.as_ref()?.warning())
+            .filter_map(|field| field.status.as_ref()?.warning())
     }
-}
-
-/// A path into a change event's row may be written with or without the envelope's part.
-pub fn within_row(path: &str) -> &str {
-    ["$.", "payload.", "after."]
-        .iter()
-        .fold(path, |path, part| path.strip_prefix(part).unwrap_or(path))
 }

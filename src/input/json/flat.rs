@@ -1,99 +1,171 @@
-//! The fast path: one pass over an object whose values are all plain.
+//! The fast path's scanner: one pass over a flat object, which has no nested values and no escapes.
 //!
-//! It gives up on anything else, invalid JSON included, and the full parser then has the last word.
+//! The scanner gives up on anything else, including invalid JSON, and the full parser then decides.
 //! With a serde_json visitor in its place, `predict` on a log of JSON Lines took at least 15% longer.
 
-/// Calls `visit` with each key and value: a string's content or an integer's digits, or else as an
-/// `Err` any other literal. Gives `None` if the object is not plain, or if `visit` does.
-#[inline]
-pub fn scan<'a>(
-    text: &'a str,
-    mut visit: impl FnMut(&'a str, Result<&'a str, &'a str>) -> Option<()>,
-) -> Option<()> {
-    let mut scanner = Scanner { text, at: 0 };
-    (scanner.token()? == b'{').then_some(())?;
-    loop {
-        (scanner.token()? == b'"').then_some(())?;
-        let key = scanner.string()?;
-        (scanner.token()? == b':').then_some(())?;
-        let value = if scanner.token()? == b'"' {
-            Ok(scanner.string()?)
-        } else {
-            scanner.literal()?
-        };
-        visit(key, value)?;
-        match scanner.token()? {
-            b',' => {}
-            b'}' => return scanner.token().is_none().then_some(()),
-            _ => return None,
+/// A value in a flat object.
+#[derive(Clone, Copy)]
+pub enum Scalar<'a> {
+    /// A string's content, or the digits of an unsigned integer.
+    Text(&'a str),
+    /// `true`, `false`, `null` or any other number, as it is written.
+    Other(&'a str),
+}
+
+impl<'a> Scalar<'a> {
+    #[inline]
+    pub fn as_str(self) -> &'a str {
+        match self {
+            Self::Text(text) | Self::Other(text) => text,
         }
     }
 }
 
+/// Calls `visit` with each key and value of the flat object `text`. `visit` returns whether to go on.
+///
+/// Returns `None` if `text` is not a flat object with at least one member, or if `visit` stopped the
+/// scan. Some members may have been visited by then.
+#[inline]
+pub fn scan<'a>(text: &'a str, mut visit: impl FnMut(&'a str, Scalar<'a>) -> bool) -> Option<()> {
+    let mut scanner = Scanner { text, position: 0 };
+    scanner.expect(b'{')?;
+    loop {
+        scanner.expect(b'"')?;
+        let key = scanner.rest_of_string()?;
+        scanner.expect(b':')?;
+        let value = if scanner.next_byte()? == b'"' {
+            Scalar::Text(scanner.rest_of_string()?)
+        } else {
+            scanner.rest_of_literal()?
+        };
+        if !visit(key, value) {
+            return None;
+        }
+        match scanner.next_byte()? {
+            b',' => {}
+            b'}' => break,
+            _ => return None,
+        }
+    }
+    // Only white space may follow the object.
+    match scanner.next_byte() {
+        Some(_) => None,
+        None => Some(()),
+    }
+}
+
+/// A cursor in a record's text. Its methods return `None` where the fast path has to give up.
 struct Scanner<'a> {
     text: &'a str,
-    at: usize,
+    /// The offset of the next byte to take.
+    position: usize,
 }
 
 impl<'a> Scanner<'a> {
     /// Takes the next byte that is not white space.
     #[inline]
-    fn token(&mut self) -> Option<u8> {
+    fn next_byte(&mut self) -> Option<u8> {
         loop {
-            let byte = *self.text.as_bytes().get(self.at)?;
-            self.at += 1;
+            let byte = *self.text.as_bytes().get(self.position)?;
+            self.position += 1;
             if !matches!(byte, b' ' | b'\t' | b'\n' | b'\r') {
                 return Some(byte);
             }
         }
     }
 
-    /// The rest of a string that has no escapes.
+    /// Takes the next byte that is not white space, which must be `expected`.
     #[inline]
-    fn string(&mut self) -> Option<&'a str> {
-        let (bytes, start) = (self.text.as_bytes(), self.at);
-        let end = start + first_special(&bytes[start..])?;
-        self.at = end + 1;
-        self.text.get(start..end).filter(|_| bytes[end] == b'"')
+    fn expect(&mut self, expected: u8) -> Option<()> {
+        if self.next_byte()? == expected {
+            Some(())
+        } else {
+            None
+        }
     }
 
-    /// The literal whose first byte was just taken.
+    /// Takes the string whose opening quote was just taken, and returns its content. The string must
+    /// have no escapes and no control characters.
     #[inline]
-    fn literal(&mut self) -> Option<Result<&'a str, &'a str>> {
-        let start = self.at - 1;
-        let rest = self.text.get(start..)?;
-        let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
-        let ends = |byte: u8| matches!(byte, b',' | b'}' | b' ');
-        if rest.as_bytes().get(digits).copied().is_some_and(ends)
-            && (digits == 1 || digits > 1 && !rest.starts_with('0'))
-        {
-            self.at = start + digits;
-            return Some(Ok(&rest[..digits]));
+    fn rest_of_string(&mut self) -> Option<&'a str> {
+        let bytes = self.text.as_bytes();
+        let start = self.position;
+        let end = start + find_special_byte(&bytes[start..])?;
+        if bytes[end] != b'"' {
+            return None;
         }
-        let literal = &rest[..rest.bytes().position(ends)?];
-        self.at = start + literal.len();
-        (matches!(literal, "true" | "false" | "null")
-            || serde_json::from_str::<f64>(literal).is_ok())
-        .then_some(Err(literal))
+        self.position = end + 1;
+        self.text.get(start..end)
+    }
+
+    /// Takes the number, `true`, `false` or `null` whose first byte was just taken.
+    #[inline]
+    fn rest_of_literal(&mut self) -> Option<Scalar<'a>> {
+        let start = self.position - 1;
+        let rest = self.text.get(start..)?;
+        let ends_literal = |byte: u8| matches!(byte, b',' | b'}' | b' ');
+
+        // An unsigned integer is the usual case. JSON allows it no leading zero.
+        let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
+        let byte_after_digits = rest.as_bytes().get(digits).copied();
+        let is_integer = byte_after_digits.is_some_and(ends_literal)
+            && (digits == 1 || (digits > 1 && !rest.starts_with('0')));
+        if is_integer {
+            self.position = start + digits;
+            return Some(Scalar::Text(&rest[..digits]));
+        }
+
+        let length = rest.bytes().position(ends_literal)?;
+        let literal = &rest[..length];
+        let is_valid = matches!(literal, "true" | "false" | "null")
+            || serde_json::from_str::<f64>(literal).is_ok();
+        if !is_valid {
+            return None;
+        }
+        self.position = start + length;
+        Some(Scalar::Other(literal))
     }
 }
 
-/// The first quote, backslash or control character, looked for eight bytes at a time.
+/// The offset of the first quote, backslash or control character in `bytes`. For speed, eight bytes
+/// are tested at a time, as one 64-bit word.
 #[inline]
-fn first_special(bytes: &[u8]) -> Option<usize> {
-    const ONES: u64 = u64::MAX / 255;
-    let below =
-        |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
+fn find_special_byte(bytes: &[u8]) -> Option<usize> {
     let (chunks, tail) = bytes.as_chunks::<8>();
     for (index, chunk) in chunks.iter().enumerate() {
         let word = u64::from_le_bytes(*chunk);
-        let equals = |byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
-        let found = equals(b'"') | equals(b'\\') | below(word, b' ');
-        if found != 0 {
-            return Some(index * 8 + found.trailing_zeros() as usize / 8);
+        let marks = mark_equal(word, b'"') | mark_equal(word, b'\\') | mark_below(word, b' ');
+        if marks != 0 {
+            let offset_in_chunk = marks.trailing_zeros() as usize / 8;
+            return Some(index * 8 + offset_in_chunk);
         }
     }
-    tail.iter()
-        .position(|byte| matches!(byte, b'"' | b'\\' | ..b' '))
-        .map(|offset| chunks.len() * 8 + offset)
+    let offset_in_tail = tail
+        .iter()
+        .position(|byte| matches!(byte, b'"' | b'\\' | ..b' '))?;
+    Some(chunks.len() * 8 + offset_in_tail)
+}
+
+/// A word that holds `byte` eight times.
+#[inline]
+fn repeated(byte: u8) -> u64 {
+    0x0101_0101_0101_0101 * u64::from(byte)
+}
+
+/// Returns a word with the top bit set in each byte where `word` is less than `limit`, which may be
+/// at most 128.
+///
+/// Subtracting `limit` from such a byte wraps around, and so sets a top bit that was clear before.
+/// The borrow can also mark higher bytes wrongly, so only the lowest mark is reliable.
+#[inline]
+fn mark_below(word: u64, limit: u8) -> u64 {
+    word.wrapping_sub(repeated(limit)) & !word & repeated(0x80)
+}
+
+/// Returns a word with the top bit set in each byte where `word` equals `byte`. As with
+/// [`mark_below`], only the lowest mark is reliable.
+#[inline]
+fn mark_equal(word: u64, byte: u8) -> u64 {
+    // The exclusive or turns exactly the equal bytes into zeros.
+    mark_below(word ^ repeated(byte), 1)
 }

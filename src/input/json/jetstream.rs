@@ -1,84 +1,105 @@
-//! Follows, blocks and the state of accounts from Bluesky's Jetstream.
+//! Reads follows, blocks and the state of accounts from Bluesky's Jetstream.
+//!
+//! Jetstream has two versions. The first spreads an event over a message and the `commit` inside it.
+//! The second puts all of it in the `payload` of a frame.
 
 use super::object::Object;
-use crate::event::{Event, Id, Op};
+use crate::event::{Event, Id, Op, Time};
 use crate::input::error::quoted;
 use crate::input::time::Unit;
 use crate::input::{Record, Reject, TimeFormat, fields};
 
-const FOLLOWS: &str = "app.bsky.graph.follow";
-const BLOCKS: &str = "app.bsky.graph.block";
+const FOLLOW_COLLECTION: &str = "app.bsky.graph.follow";
+const BLOCK_COLLECTION: &str = "app.bsky.graph.block";
 
-/// What the type of each frame of the second version starts with.
-const FRAME: &str = "network.bsky.jetstream.";
+/// How the `$type` of a frame's payload starts.
+const FRAME_TYPE_PREFIX: &str = "network.bsky.jetstream.";
 
+/// Whether an object is a Jetstream message of either version.
 pub fn is_message(object: &Object) -> bool {
-    frame(object).is_some()
-        || object.has("did")
-            && object.has("time_us")
-            && (object.has("kind") || object.has("commit"))
+    if frame_payload(object).is_some() {
+        return true;
+    }
+    object.has("did") && object.has("time_us") && (object.has("kind") || object.has("commit"))
 }
 
-/// The second version's payload, which holds all that the first spreads over a message and its part.
-fn frame<'a>(object: &Object<'a>) -> Option<Object<'a>> {
-    object.child("payload").filter(|payload| {
-        object.has("$type")
-            && payload
-                .text("$type")
-                .is_some_and(|it| it.starts_with(FRAME))
-    })
+/// The payload of `object`, if the object is a frame of the second version.
+fn frame_payload<'a>(object: &Object<'a>) -> Option<Object<'a>> {
+    if !object.has("$type") {
+        return None;
+    }
+    let payload = object.child("payload")?;
+    if !payload.text("$type")?.starts_with(FRAME_TYPE_PREFIX) {
+        return None;
+    }
+    Some(payload)
 }
 
+/// The kind of a frame, such as `commit`, which is the part of its payload's `$type` after the `#`.
+fn frame_kind(payload: &Object) -> Option<String> {
+    let type_name = payload.text("$type")?;
+    let (_, kind) = type_name.rsplit_once('#')?;
+    Some(kind.to_owned())
+}
+
+/// Reads a message of either version. A message that is not about a follow, a block or an account's
+/// state gives [`Record::Ignored`].
 pub fn read(object: &Object) -> Result<Record, Reject> {
-    let frame = frame(object);
-    let message = frame.as_ref().unwrap_or(object);
-    let kind = match &frame {
-        Some(frame) => frame
-            .text("$type")
-            .and_then(|name| Some(name.rsplit_once('#')?.1.to_owned())),
+    let payload = frame_payload(object);
+    let message = payload.as_ref().unwrap_or(object);
+    let kind = match &payload {
+        Some(payload) => frame_kind(payload),
         None => message.text("kind").map(String::from),
     };
-    if frame.is_some() && !matches!(kind.as_deref(), Some("commit" | "account")) {
+    if payload.is_some() && !matches!(kind.as_deref(), Some("commit" | "account")) {
         return Ok(Record::Ignored);
     }
-    let follower = required(message, "did")?;
-    // The record's own `createdAt` is whatever the client says, while this is the server's.
-    let time = message.text("time_us").or_else(|| message.text("time"));
-    let time = time.map_or(Ok(None), |time| {
-        TimeFormat::Unix(Unit::Microseconds).read(&time)
-    })?;
-    if let Some(op) = message
-        .child("account")
-        .and_then(|account| account_op(&account))
+
+    let account_id = required_id(message, "did")?;
+    let time = server_time(message)?;
+    if let Some(account) = message.child("account")
+        && let Some(op) = account_op(&account)
     {
-        return Ok(Record::Event(Event {
-            time,
-            ..Event::new(op, follower, "")
-        }));
+        let mut event = Event::new(op, account_id, "");
+        event.time = time;
+        return Ok(Record::Event(event));
     }
     if kind.is_some_and(|kind| kind != "commit") {
         return Ok(Record::Ignored);
     }
-    let commit = frame.map_or_else(|| object.child("commit").ok_or_else(|| lacks("commit")), Ok)?;
-    // Each collection has keys of its own, and none holds a slash.
-    let (op, key) = match required(&commit, "collection")?.as_str() {
-        FOLLOWS => (Op::Add, required(&commit, "rkey")?),
-        BLOCKS => (Op::Block, Id::from("block/") + &required(&commit, "rkey")?),
+
+    let commit = match payload {
+        Some(payload) => payload,
+        None => required_child(object, "commit")?,
+    };
+    read_commit(&commit, account_id, time)
+}
+
+/// Reads a commit by which the account `follower` creates or deletes a follow or a block.
+///
+/// A delete does not name the other account, only the key of the record that it deletes. So the
+/// result carries that key in both cases, by which a delete can later be matched with its edge.
+fn read_commit(commit: &Object, follower: Id, time: Option<Time>) -> Result<Record, Reject> {
+    let op = match required_id(commit, "collection")?.as_str() {
+        FOLLOW_COLLECTION => Op::Add,
+        BLOCK_COLLECTION => Op::Block,
         _ => return Ok(Record::Ignored),
     };
-    match required(&commit, "operation")?.as_str() {
+    let mut key = required_id(commit, "rkey")?;
+    // Each collection has keys of its own. No key holds a slash, so this prefix keeps them apart.
+    if op == Op::Block {
+        key = Id::from("block/") + &key;
+    }
+
+    match required_id(commit, "operation")?.as_str() {
         "create" | "update" => {
-            let subject = required(
-                &commit.child("record").ok_or_else(|| lacks("record"))?,
-                "subject",
-            )?;
+            let record = required_child(commit, "record")?;
+            let subject = required_id(&record, "subject")?;
+            let mut event = Event::new(op, follower, subject);
+            event.time = time;
             Ok(Record::Follow {
                 key,
-                event: Event {
-                    time,
-                    ..Event::new(op, follower, subject)
-                }
-                .into(),
+                event: event.into(),
             })
         }
         "delete" => Ok(Record::Unfollow {
@@ -93,20 +114,40 @@ pub fn read(object: &Object) -> Result<Record, Reject> {
     }
 }
 
-/// An account that is only deactivated, suspended or taken down can come back with its follows.
+/// The time that the server gave a message. The record's own `createdAt` is not used, because it is
+/// whatever the client says.
+fn server_time(message: &Object) -> Result<Option<Time>, Reject> {
+    match message.text("time_us").or_else(|| message.text("time")) {
+        Some(text) => TimeFormat::Unix(Unit::Microseconds).read(&text),
+        None => Ok(None),
+    }
+}
+
+/// The op for a change in an account's state.
+///
+/// Only a deleted account is forgotten. An account that is deactivated, suspended or taken down is
+/// just hidden, because it can come back with its follows.
 fn account_op(account: &Object) -> Option<Op> {
-    match (account.get("active")?.0, account.text("status").as_deref()) {
-        ("false", Some("deleted")) => Some(Op::Forget),
-        ("false", _) => Some(Op::Hide),
-        ("true", _) => Some(Op::Unhide),
+    let is_deleted = account.text("status").as_deref() == Some("deleted");
+    match account.get("active")?.raw {
+        "true" => Some(Op::Unhide),
+        "false" if is_deleted => Some(Op::Forget),
+        "false" => Some(Op::Hide),
         _ => None,
     }
 }
 
-fn required(object: &Object, key: &str) -> Result<Id, Reject> {
-    fields::id(&object.text(key).ok_or_else(|| lacks(key))?, key)
+/// The text under `key`, which must be there and have a length that is valid for an id.
+fn required_id(object: &Object, key: &str) -> Result<Id, Reject> {
+    let text = object.text(key).ok_or_else(|| missing_key_error(key))?;
+    fields::id(&text, key)
 }
 
-fn lacks(key: &str) -> Reject {
+/// The object under `key`, which must be there.
+fn required_child<'a>(object: &Object<'a>, key: &str) -> Result<Object<'a>, Reject> {
+    object.child(key).ok_or_else(|| missing_key_error(key))
+}
+
+fn missing_key_error(key: &str) -> Reject {
     Reject::new(format!("not a Jetstream message: it has no \"{key}\""))
 }

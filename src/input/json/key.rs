@@ -1,104 +1,137 @@
-//! A record's key in JSON, and whether it stands for a table's row.
+//! Reads a Kafka record's JSON key, and decides whether the key identifies a table's row.
 
 use super::object::Object;
-use super::row::is_deleted;
-use super::{Json, debezium, unwrapped};
+use super::row::deleted_flag;
+use super::{Json, debezium, parse_unwrapped};
 use crate::event::{Event, Id, Op};
 use crate::input::fields::Parts;
 
 /// Names that mark a column as a row's own id, even outside a change feed.
 const ID_COLUMNS: [&str; 6] = ["id", "_id", "uuid", "pk", "row_id", "rowid"];
 
+/// What joins the values of a key's fields into one id: ASCII's unit separator.
+const ID_SEPARATOR: &str = "\u{1f}";
+
+/// What a record's key names.
 pub enum Key {
-    /// It names all of a tie, which this event removes.
+    /// The key names a whole edge. The event is the one that removes that edge.
     Tie(Event),
-    /// Any other key. `id` is equal for equal keys, and `columns` are the names of its fields, if it has any.
-    Row { id: Id, columns: Vec<String> },
+    /// The key does not name an edge, so it may identify a table's row.
+    Row {
+        /// An id that is equal for equal keys.
+        id: Id,
+        /// The names of the key's fields, if it has any.
+        columns: Vec<String>,
+    },
 }
 
-/// What a record's value shows of the table that it may come from.
+/// What a record's value shows about the table that it may come from.
 pub enum RowChange {
-    /// JSON's `null`, as some converters write a tombstone.
+    /// The value is JSON's `null`, which is how some converters write a tombstone.
     Null,
-    /// A change feed wrote it.
+    /// A database's change feed wrote the value.
     Logged { is_delete: bool },
-    /// It could be a row or an event, and has these of [`ID_COLUMNS`].
+    /// The value could be a row or an event. The list names the [`ID_COLUMNS`] that it has.
     Plain(Vec<&'static str>),
 }
 
 impl Json {
+    /// Reads a record's key. Returns `None` unless the key is a JSON object or array.
     pub fn read_key(&mut self, text: &str) -> Option<Key> {
         let mut payload = None;
-        let key = unwrapped(text, &mut self.types[1], &mut payload).ok()??;
-        let removal = match &key.members[..] {
-            [(_, source), (_, target)] if key.is_array => source
-                .id("source")
-                .ok()
-                .zip(target.id("target").ok())
-                .and_then(|(source, target)| {
-                    let parts = Parts {
-                        ends: [&source, &target],
-                        ..Parts::default()
-                    };
-                    self.keys.rules.event(Op::Remove, parts, None).ok()
-                }),
-            _ => self
-                .keys
-                .event(Op::Remove, &key, None)
-                .ok()
-                .filter(|_| self.keys.has_ends_of(&self.rows)),
+        let Ok(Some(key)) = parse_unwrapped(text, &mut self.key_types, &mut payload) else {
+            return None;
         };
-        if let Some(removal) = removal {
+        if let Some(removal) = self.edge_removal(&key) {
             return Some(Key::Tie(removal));
         }
-        let values = key.members.iter().map(|(_, value)| value.text_or_literal());
-        let columns = key
-            .members
-            .iter()
-            .filter(|_| !key.is_array)
-            .map(|(name, _)| name.to_string());
+
+        let members = &key.members;
+        let values = Vec::from_iter(members.iter().map(|member| member.value.text_or_literal()));
+        let columns = if key.is_array {
+            Vec::new()
+        } else {
+            Vec::from_iter(members.iter().map(|member| member.key.to_string()))
+        };
         Some(Key::Row {
-            id: Vec::from_iter(values).join("\u{1f}").into(),
-            columns: columns.collect(),
+            id: values.join(ID_SEPARATOR).into(),
+            columns,
         })
     }
 
-    pub fn row_change(&self, value: &str) -> RowChange {
-        match Object::parse(value)
-            .and_then(|object| object.map_or(Ok(None), Object::without_schema))
+    /// The event that removes the edge which `key` names, if it names one.
+    ///
+    /// A key names an edge if it is an array of two ids, or if it has its endpoints in the same
+    /// fields as the values have them.
+    fn edge_removal(&mut self, key: &Object) -> Option<Event> {
+        if key.is_array
+            && let [source, target] = &key.members[..]
         {
-            Ok(None) => RowChange::Null,
-            Ok(Some(change)) if debezium::is_change(&change) => RowChange::Logged {
-                is_delete: change.text("op").is_some_and(|op| op == "d"),
-            },
-            Ok(Some(row)) if let Some(is_delete) = is_deleted(&row) => {
-                RowChange::Logged { is_delete }
-            }
-            Ok(Some(row)) => RowChange::Plain(
-                ID_COLUMNS
-                    .into_iter()
-                    .filter(|id| row.at(id).is_some())
-                    .collect(),
-            ),
-            Err(_) => RowChange::Plain(Vec::new()),
+            let source = source.value.id("source").ok()?;
+            let target = target.value.id("target").ok()?;
+            let parts = Parts {
+                ends: [&source, &target],
+                ..Parts::default()
+            };
+            return self.keys.rules.event(Op::Remove, parts, None).ok();
         }
+        let removal = self.keys.event(Op::Remove, key, None).ok()?;
+        if !self.keys.has_same_endpoints_as(&self.rows) {
+            return None;
+        }
+        Some(removal)
     }
 
-    /// Whether a key of these columns stands for one row of the value that was read last. A key that only
-    /// groups records, such as a user or a tenant, must not: each record would replace the link before.
+    /// Classifies a record's value as a tombstone, a change from a database's feed, or anything else.
+    /// A value that cannot be parsed counts as plain, with no id columns.
+    pub fn row_change(&self, value: &str) -> RowChange {
+        let unwrapped = match Object::parse(value) {
+            Ok(Some(record)) => record.without_schema(),
+            null_or_invalid => null_or_invalid,
+        };
+        let object = match unwrapped {
+            Ok(Some(object)) => object,
+            Ok(None) => return RowChange::Null,
+            Err(_) => return RowChange::Plain(Vec::new()),
+        };
+
+        if debezium::is_change(&object) {
+            let is_delete = object.text("op").as_deref() == Some("d");
+            return RowChange::Logged { is_delete };
+        }
+        if let Some(is_delete) = deleted_flag(&object) {
+            return RowChange::Logged { is_delete };
+        }
+        let id_columns = ID_COLUMNS
+            .into_iter()
+            .filter(|column| object.at(column).is_some());
+        RowChange::Plain(id_columns.collect())
+    }
+
+    /// Whether a key with these `columns` identifies one row, given the `change` in the value that
+    /// was read last.
+    ///
+    /// A key that only groups records, such as a user or a tenant, must not count: each record would
+    /// then replace the edge of the record before. So the key needs a column besides the endpoints.
+    /// Outside a change feed, that column must also be named like an id, and be in the value too.
     pub fn identifies_row(&self, columns: &[String], change: &RowChange) -> bool {
-        let ends = columns
+        let endpoint_count = columns
             .iter()
-            .filter(|column| self.rows.is_end(column))
+            .filter(|column| self.rows.is_endpoint(column))
             .count();
-        // Both ends fall short of a tie only where the layer is in the value.
-        ends == 2 && matches!(change, RowChange::Logged { .. })
-            || columns
-                .iter()
-                .filter(|column| !self.rows.is_end(column))
-                .any(|column| match change {
-                    RowChange::Plain(ids) => ids.iter().any(|id| id.eq_ignore_ascii_case(column)),
-                    RowChange::Logged { .. } | RowChange::Null => true,
-                })
+        // A key of both endpoints usually names a whole edge. It gets here only if the edge's layer
+        // is in the value.
+        if endpoint_count == 2 && matches!(change, RowChange::Logged { .. }) {
+            return true;
+        }
+
+        let is_row_id = |column: &String| match change {
+            RowChange::Plain(ids) => ids.iter().any(|id| id.eq_ignore_ascii_case(column)),
+            RowChange::Logged { .. } | RowChange::Null => true,
+        };
+        columns
+            .iter()
+            .filter(|column| !self.rows.is_endpoint(column))
+            .any(is_row_id)
     }
 }

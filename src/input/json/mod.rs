@@ -1,4 +1,7 @@
-//! JSON records: events, Debezium's change events and Bluesky's Jetstream.
+//! Reads JSON records: plain events, Debezium's change events and Bluesky's Jetstream messages.
+//!
+//! [`Json`] reads one record's text at a time, and hands it to `row`, `debezium` or `jetstream`.
+//! [`Document`] first cuts a larger JSON file into such records.
 
 mod connect;
 mod debezium;
@@ -10,57 +13,72 @@ mod jetstream;
 mod key;
 mod node_labels;
 mod object;
+mod paths;
 mod row;
+mod splitter;
+mod wrapper;
 
 use super::info::ReadInfo;
 use super::{Format, Options, Record, Reject};
 use connect::ConnectTypes;
-pub use document::{Document, Wrapper};
+pub use document::Document;
 pub use key::{Key, RowChange};
 use object::Object;
 use row::RowReader;
+pub use wrapper::Wrapper;
 
-/// Reads one JSON value at a time.
+/// Turns JSON values into records, one value at a time.
 pub struct Json {
     format: Format,
+    /// The reader of record values.
     rows: RowReader,
-    /// Keys have other fields than values, so they have a reader of their own.
+    /// The reader of Kafka keys. Keys have other fields than values, so they need their own reader.
     keys: RowReader,
-    /// Those of values and of keys.
-    types: [ConnectTypes; 2],
-    /// The flags that Debezium's records cannot honour, and those that Jetstream's cannot.
-    unhonoured: [Result<(), Reject>; 2],
+    /// The types that the last value's Kafka Connect schema declared.
+    value_types: ConnectTypes,
+    /// The types that the last key's Kafka Connect schema declared.
+    key_types: ConnectTypes,
+    /// The error for every Debezium record, if a flag was given that such records cannot honour.
+    debezium_flag_check: Result<(), Reject>,
+    /// The error for every Jetstream record, if a flag was given that such records cannot honour.
+    jetstream_flag_check: Result<(), Reject>,
     /// Whether the last value was a change in Debezium's envelope.
     is_envelope: bool,
     info: ReadInfo,
 }
 
 impl Json {
+    /// Creates a reader that goes by the flags and by each record's own field names.
+    /// [`Json::detect`] also learns from a sample of records.
     pub fn new(options: &Options) -> Self {
-        let [rows, keys] = [options; 2].map(RowReader::new);
-        let unhonoured =
-            [Format::Debezium, Format::Jetstream].map(|format| options.check_for(format));
-        let (types, info) = (Default::default(), ReadInfo::of("JSON Lines"));
         Self {
             format: options.format,
-            rows,
-            keys,
-            types,
-            unhonoured,
+            rows: RowReader::new(options),
+            keys: RowReader::new(options),
+            value_types: ConnectTypes::default(),
+            key_types: ConnectTypes::default(),
+            debezium_flag_check: options.check_for(Format::Debezium),
+            jetstream_flag_check: options.check_for(Format::Jetstream),
             is_envelope: false,
-            info,
+            info: ReadInfo::of("JSON Lines"),
         }
     }
 
+    /// Makes the reader reject doubtful records and note unused fields, for a sender who waits for
+    /// the answer and so can be told.
     pub fn make_strict(&mut self) {
         self.rows.is_strict = true;
     }
 
+    /// Takes the names of the last event's fields that had no effect. Only a strict reader notes them.
     pub fn take_unused_fields(&mut self) -> Vec<String> {
         std::mem::take(&mut self.rows.unused_fields)
     }
 
-    /// Appends the records that `text` holds, or nothing if it is refused.
+    /// Appends the records that the JSON value `text` holds. Nothing is appended if it is rejected.
+    ///
+    /// The fast path for flat objects is tried first. Any other value is parsed in full, and read as
+    /// a Debezium change, a Jetstream message or a plain event. `null` gives [`Record::Ignored`].
     #[inline]
     pub fn read(&mut self, text: &str, out: &mut Vec<Record>) -> Result<(), Reject> {
         if !matches!(self.format, Format::Debezium | Format::Jetstream)
@@ -69,33 +87,39 @@ impl Json {
             out.push(record);
             return Ok(());
         }
+
         let mut payload = None;
-        let Some(object) = unwrapped(text, &mut self.types[0], &mut payload)? else {
+        let Some(object) = parse_unwrapped(text, &mut self.value_types, &mut payload)? else {
             out.push(Record::Ignored);
             return Ok(());
         };
         let format = self.format_of(&object);
         self.is_envelope = format == Format::Debezium;
         match format {
-            Format::Debezium => self.unhonoured[0]
-                .clone()
-                .and_then(|()| debezium::read(&object, &mut self.rows, out)),
-            Format::Jetstream => self.unhonoured[1]
-                .clone()
-                .and_then(|()| jetstream::read(&object))
-                .map(|record| out.push(record)),
-            _ => self.rows.read(&object).map(|record| out.push(record)),
+            Format::Debezium => {
+                self.debezium_flag_check.clone()?;
+                debezium::read(&object, &mut self.rows, out)?;
+            }
+            Format::Jetstream => {
+                self.jetstream_flag_check.clone()?;
+                out.push(jetstream::read(&object)?);
+            }
+            _ => out.push(self.rows.read(&object)?),
         }
+        Ok(())
     }
 
+    /// Whether the last value was a change in Debezium's envelope.
     pub fn is_envelope(&self) -> bool {
         self.is_envelope
     }
 
+    /// Whether `--where` was given.
     pub fn has_filter(&self) -> bool {
         !self.rows.filter.is_empty()
     }
 
+    /// Describes how the input is read, with the warnings so far.
     pub fn info(&self) -> ReadInfo {
         ReadInfo {
             warnings: self.warnings().collect(),
@@ -103,34 +127,45 @@ impl Json {
         }
     }
 
-    /// What the records so far have earned.
+    /// The warnings about the records read so far: status fields that no flag takes into account,
+    /// and a field that a flag names but no record has had.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.rows
-            .watch
-            .statuses()
-            .chain(self.rows.watch.unseen().map(|unseen| unseen + ", so far"))
+        let watch = &self.rows.watch;
+        let unseen_field = watch
+            .unseen_field_message()
+            .map(|message| message + ", so far");
+        watch.status_warnings().chain(unseen_field)
     }
 
-    /// Fails if a flag's field has been in no record of an input that ends here.
+    /// Fails if a flag names a field that no record had. Call this at the end of the input.
     pub fn check_at_end(&self) -> Result<(), Reject> {
-        self.rows.watch.unseen().map_or(Ok(()), |unseen| {
-            Err(Reject::new(unseen).hint("check the flag"))
-        })
+        match self.rows.watch.unseen_field_message() {
+            Some(message) => Err(Reject::new(message).hint("check the flag")),
+            None => Ok(()),
+        }
     }
 
+    /// The format to read `object` in: the one that the flag names, or else the one that the object's
+    /// fields show. A plain event leaves it at [`Format::Auto`].
     fn format_of(&self, object: &Object) -> Format {
-        match self.format {
-            Format::Auto if debezium::is_change(object) => Format::Debezium,
-            Format::Auto if jetstream::is_message(object) && !self.rows.has_given_ends() => {
-                Format::Jetstream
-            }
-            format => format,
+        if self.format != Format::Auto {
+            self.format
+        } else if debezium::is_change(object) {
+            Format::Debezium
+        } else if jetstream::is_message(object) && !self.rows.has_endpoint_flags() {
+            Format::Jetstream
+        } else {
+            Format::Auto
         }
     }
 }
 
-/// A record without Kafka Connect's wrapper, and with the values that it declares written plainly. `None` for `null`.
-fn unwrapped<'a>(
+/// Parses a record, and takes off Kafka Connect's `schema` and `payload` wrapper if there is one.
+/// Returns `None` for `null`.
+///
+/// If the schema declares dates or decimals, the payload is rewritten with those as plain text. The
+/// rewritten JSON is stored in `payload`, so that the returned object can borrow from it.
+fn parse_unwrapped<'a>(
     text: &'a str,
     types: &mut ConnectTypes,
     payload: &'a mut Option<String>,
@@ -138,17 +173,18 @@ fn unwrapped<'a>(
     let Some(record) = Object::parse(text)? else {
         return Ok(None);
     };
-    *payload = types.payload(&record);
-    payload
-        .as_deref()
-        .map_or_else(|| record.without_schema(), Object::parse)
+    *payload = types.rewrite_payload(&record);
+    match payload.as_deref() {
+        Some(rewritten) => Object::parse(rewritten),
+        None => record.without_schema(),
+    }
 }
 
-/// Whether a line starts as a JSON object does, and not as `{a GUID}` does.
+/// Whether a line starts as a JSON object does, and not as a GUID in braces does.
 pub fn starts_object(line: &str) -> bool {
-    let inside = line
-        .trim_ascii_start()
-        .strip_prefix('{')
-        .map(str::trim_ascii_start);
-    inside.is_some_and(|inside| inside.is_empty() || inside.starts_with(['"', '}']))
+    let Some(inside) = line.trim_ascii_start().strip_prefix('{') else {
+        return false;
+    };
+    let inside = inside.trim_ascii_start();
+    inside.is_empty() || inside.starts_with(['"', '}'])
 }

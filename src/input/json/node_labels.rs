@@ -1,70 +1,118 @@
-//! The names of a JSON graph's nodes, for `--node-labels`.
+//! Replaces the ids in a JSON graph's edges with the labels of its nodes, for `--node-labels`.
 
 use std::collections::HashMap;
 
-use super::object::Object;
+use super::object::{Leaf, Object};
+use super::paths::last_key;
+use crate::event::Id;
 use crate::input::Record;
-use crate::input::graph_files::told_apart;
+use crate::input::graph_files::disambiguate_labels;
 use crate::input::limits::shortened;
 
-/// Each node's id and label, if it has them, in the order of the file.
+/// The nodes of a JSON graph, in the order of the file.
 #[derive(Default)]
-pub struct NodeLabels(Vec<[Option<String>; 2]>);
+pub struct NodeLabels {
+    nodes: Vec<Node>,
+}
+
+struct Node {
+    id: Option<String>,
+    label: Option<String>,
+}
+
+impl Node {
+    /// What to call the node: its label, or else its id.
+    fn name(&self) -> Option<&String> {
+        self.label.as_ref().or(self.id.as_ref())
+    }
+}
 
 impl NodeLabels {
-    pub fn note(&mut self, node: &[u8]) {
-        let leaves = str::from_utf8(node)
-            .ok()
-            .and_then(|text| Object::parse(text).ok()?)
-            .map(|it| it.leaves());
-        let field = |name: &&str| {
-            let is_named = |path: &str| {
-                path.rsplit('.')
-                    .next()
-                    .is_some_and(|own| own.eq_ignore_ascii_case(name))
-            };
-            let text = leaves
-                .iter()
-                .flatten()
-                .find(|(path, _)| is_named(path))?
-                .1
-                .text()?;
-            Some(shortened(&text).to_owned()).filter(|text| !text.is_empty())
-        };
-        self.0
-            .push([["id", "key"], ["label", "name"]].map(|names| names.iter().find_map(field)));
+    /// Notes the id and the label in one node's JSON. A node that cannot be read is noted without
+    /// them, so that later nodes keep their positions.
+    pub fn note(&mut self, json: &[u8]) {
+        let mut leaves = Vec::new();
+        if let Ok(text) = str::from_utf8(json)
+            && let Ok(Some(node)) = Object::parse(text)
+        {
+            leaves = node.leaves();
+        }
+        self.nodes.push(Node {
+            id: field_text(&leaves, "id").or_else(|| field_text(&leaves, "key")),
+            label: field_text(&leaves, "label").or_else(|| field_text(&leaves, "name")),
+        });
     }
 
-    /// Links name their ends by id, or as in d3 by place.
-    pub fn rename(self, links: &mut [Record]) {
-        let mut ends = Vec::new();
-        for link in links {
-            if let Record::Event(event) = link {
-                ends.extend([&mut event.source, &mut event.target]);
+    /// Replaces each endpoint in `records` with its node's label. An unknown node keeps its id.
+    ///
+    /// Edges refer to nodes by id, or as in d3 by position in the array of nodes. Positions are
+    /// assumed only if every endpoint is a valid position, and some endpoint is no node's id.
+    pub fn rename(self, records: &mut [Record]) {
+        let mut endpoints: Vec<&mut Id> = Vec::new();
+        for record in records {
+            if let Record::Event(event) = record {
+                endpoints.push(&mut event.source);
+                endpoints.push(&mut event.target);
             }
         }
-        let by_id: HashMap<_, _> = self
-            .0
-            .iter()
-            .filter_map(|[id, label]| Some((id.clone()?, label.clone().or(id.clone())?)))
-            .collect();
-        let is_place = |end: &str| end.parse().is_ok_and(|place: usize| place < self.0.len());
-        let are_places = ends.iter().all(|end| is_place(end))
-            && !ends.iter().all(|end| by_id.contains_key(end.as_str()));
-        let by_place = self
-            .0
-            .into_iter()
-            .zip(0..)
-            .filter_map(|([id, label], place): (_, u64)| Some((place.to_string(), label.or(id)?)));
-        let labels = told_apart(if are_places {
-            by_place.collect()
+
+        let names_by_id = self.names_by_id();
+        let are_positions = endpoints.iter().all(|endpoint| self.is_position(endpoint));
+        let is_id = |endpoint: &Id| names_by_id.contains_key(endpoint.as_str());
+        let names = if are_positions && endpoints.iter().any(|endpoint| !is_id(endpoint)) {
+            self.into_names_by_position()
         } else {
-            by_id
-        });
-        for end in ends {
-            if let Some(label) = labels.get(end.as_str()) {
-                *end = label.into();
+            names_by_id
+        };
+
+        let names = disambiguate_labels(names);
+        for endpoint in endpoints {
+            if let Some(name) = names.get(endpoint.as_str()) {
+                *endpoint = name.into();
             }
         }
     }
+
+    /// Whether `endpoint` is the position of a node, counted from 0.
+    fn is_position(&self, endpoint: &str) -> bool {
+        let position = endpoint.parse::<usize>();
+        position.is_ok_and(|position| position < self.nodes.len())
+    }
+
+    /// Maps each node's id to its name.
+    fn names_by_id(&self) -> HashMap<String, String> {
+        let mut names = HashMap::new();
+        for node in &self.nodes {
+            if let Some(id) = &node.id
+                && let Some(name) = node.name()
+            {
+                names.insert(id.clone(), name.clone());
+            }
+        }
+        names
+    }
+
+    /// Maps each node's position, written in digits, to its name.
+    fn into_names_by_position(self) -> HashMap<String, String> {
+        let mut names = HashMap::new();
+        for (position, node) in self.nodes.into_iter().enumerate() {
+            if let Some(name) = node.label.or(node.id) {
+                names.insert(position.to_string(), name);
+            }
+        }
+        names
+    }
+}
+
+/// The text of the first field that is called `key`, at any depth and in any letter case. Returns
+/// `None` if that text is empty.
+fn field_text(leaves: &[Leaf], key: &str) -> Option<String> {
+    let leaf = leaves
+        .iter()
+        .find(|leaf| last_key(&leaf.path).eq_ignore_ascii_case(key))?;
+    let text = leaf.value.text()?;
+    if text.is_empty() {
+        return None;
+    }
+    Some(shortened(&text).to_owned())
 }

@@ -9,23 +9,48 @@ use serde_json::value::RawValue;
 use crate::input::error::quoted;
 use crate::input::{MAX_JSON_DEPTH, Reject, fields};
 
-/// Limits on what is searched for the usual names. A flag's path reaches everything.
+// These three limits bound the work of searching a record for the usual field names. A path that a
+// flag gives is not subject to them.
+
+/// How many levels of nested objects are searched.
 const SEARCH_DEPTH: usize = 4;
+/// How many fields of a record are searched.
 const SEARCH_FIELDS: usize = 256;
+/// The length of the longest key that is searched.
 const SEARCH_NAME_BYTES: usize = 200;
 
-/// An object's members. An array counts as an object whose keys are positions from 1.
+/// How many decimal digits a 64-bit float holds for certain.
+const EXACT_FLOAT_DIGITS: usize = 15;
+
+/// A JSON object, parsed one level deep. An array counts as an object whose keys are the positions
+/// of its items, counted from 1.
 pub struct Object<'a> {
-    pub members: Vec<(Cow<'a, str>, Value<'a>)>,
+    pub members: Vec<Member<'a>>,
     pub is_array: bool,
 }
 
-/// The text of a valid JSON value.
+/// A key of an [`Object`] with its value.
+pub struct Member<'a> {
+    pub key: Cow<'a, str>,
+    pub value: Value<'a>,
+}
+
+/// A value somewhere inside an [`Object`] that is not searched any deeper.
+pub struct Leaf<'a> {
+    /// The keys that lead to the value, joined by dots, as in `user.id`.
+    pub path: Cow<'a, str>,
+    pub value: Value<'a>,
+}
+
+/// A valid JSON value that has not been parsed.
 #[derive(Clone, Copy)]
-pub struct Value<'a>(pub &'a str);
+pub struct Value<'a> {
+    /// The value as it is written, including any quotes or brackets.
+    pub raw: &'a str,
+}
 
 impl<'a> Object<'a> {
-    /// `None` for `null`.
+    /// Parses an object or an array. Returns `None` for `null`, and rejects any other value.
     pub fn parse(text: &'a str) -> Result<Option<Self>, Reject> {
         if nests_too_deep(text) {
             return Err(Reject::new(format!(
@@ -39,87 +64,92 @@ impl<'a> Object<'a> {
             )));
         }
         serde_json::from_str(text).map_err(|error| {
-            Reject::new(format!(
-                "invalid JSON: {}",
-                error.to_string().replace("line 1 column", "character")
-            ))
+            let cause = error.to_string().replace("line 1 column", "character");
+            Reject::new(format!("invalid JSON: {cause}"))
         })
     }
 
-    /// Takes off the wrapper that Kafka Connect's JSON converter adds.
+    /// Takes off the `{"schema": …, "payload": …}` wrapper that Kafka Connect's JSON converter adds.
+    ///
+    /// A `payload` without a `schema` counts as a wrapper only if it holds an `"op"`. An object that
+    /// is not a wrapper is returned unchanged, and a null payload gives `None`.
     pub fn without_schema(self) -> Result<Option<Self>, Reject> {
-        let is_wrapper = self
+        let has_only_wrapper_keys = self
             .members
             .iter()
-            .all(|(key, _)| key == "schema" || key == "payload");
-        match self
-            .members
-            .iter()
-            .find(|(key, _)| is_wrapper && key == "payload")
+            .all(|member| member.key == "schema" || member.key == "payload");
+        if has_only_wrapper_keys
+            && let Some(payload) = self.members.iter().find(|member| member.key == "payload")
+            && (self.members.len() == 2 || payload.value.raw.contains("\"op\""))
         {
-            Some((_, payload)) if self.members.len() == 2 || payload.0.contains("\"op\"") => {
-                Self::parse(payload.0)
-            }
-            _ => Ok(Some(self)),
+            return Self::parse(payload.value.raw);
         }
+        Ok(Some(self))
     }
 
-    /// A member that is not null. Of two with one key, the last counts.
+    /// The value of `key`, unless it is missing or null. If the key is repeated, the last one counts.
     pub fn get(&self, key: &str) -> Option<Value<'a>> {
-        self.members
+        let member = self.members.iter().rfind(|member| member.key == key)?;
+        member.value.non_null()
+    }
+
+    /// Like [`Object::get`], but falls back on the first key that is equal apart from letter case.
+    fn get_in_any_case(&self, key: &str) -> Option<Value<'a>> {
+        if let Some(value) = self.get(key) {
+            return Some(value);
+        }
+        let member = self
+            .members
             .iter()
-            .rfind(|(own, _)| own == key)
-            .map(|&(_, value)| value)
-            .filter(|value| !value.is_null())
+            .find(|member| member.key.eq_ignore_ascii_case(key))?;
+        member.value.non_null()
     }
 
+    /// Whether the object has `key`, even with a null value.
     pub fn has(&self, key: &str) -> bool {
-        self.members.iter().any(|(own, _)| own == key)
+        self.members.iter().any(|member| member.key == key)
     }
 
+    /// The text of the string or number under `key`.
     pub fn text(&self, key: &str) -> Option<Cow<'a, str>> {
         self.get(key)?.text()
     }
 
+    /// The object or array under `key`.
     pub fn child(&self, key: &str) -> Option<Self> {
         self.get(key)?.object()
     }
 
-    /// The value at a path such as `user.id`. A key may itself hold dots, and be in another letter case.
+    /// The value at a path such as `user.id`, unless it is missing or null. Keys match in any letter
+    /// case.
+    ///
+    /// A key may itself hold dots. So the whole path is tried as one key first, and then each dot is
+    /// tried, from the left, as the step into a nested object.
     pub fn at(&self, path: &str) -> Option<Value<'a>> {
-        let member = |key: &str| {
-            let in_any_case = || {
-                self.members
-                    .iter()
-                    .find(|(own, _)| own.eq_ignore_ascii_case(key))
-                    .map(|member| member.1)
-            };
-            self.get(key)
-                .or_else(in_any_case)
-                .filter(|value| !value.is_null())
-        };
-        let below = |(dot, _): (usize, &str)| member(&path[..dot])?.object()?.at(&path[dot + 1..]);
-        member(path).or_else(|| path.match_indices('.').find_map(below))
+        if let Some(value) = self.get_in_any_case(path) {
+            return Some(value);
+        }
+        path.match_indices('.').find_map(|(dot, _)| {
+            let child = self.get_in_any_case(&path[..dot])?.object()?;
+            child.at(&path[dot + 1..])
+        })
     }
 
-    /// The values that are no objects, each with its path.
-    pub fn leaves(&self) -> Vec<(Cow<'a, str>, Value<'a>)> {
+    /// Flattens nested objects into a list of values with their paths, in the order of the text.
+    /// Arrays, and objects deeper than [`SEARCH_DEPTH`], are listed whole.
+    pub fn leaves(&self) -> Vec<Leaf<'a>> {
         let mut leaves = Vec::new();
         self.collect_leaves("", SEARCH_DEPTH, &mut leaves);
         leaves
     }
 
-    fn collect_leaves(
-        &self,
-        prefix: &str,
-        depth: usize,
-        leaves: &mut Vec<(Cow<'a, str>, Value<'a>)>,
-    ) {
-        for (key, value) in self
-            .members
-            .iter()
-            .filter(|(key, _)| key.len() <= SEARCH_NAME_BYTES)
-        {
+    /// Appends this object's leaves. `prefix` is the object's own path, and `levels_left` counts the
+    /// levels that may still be searched, including this one.
+    fn collect_leaves(&self, prefix: &str, levels_left: usize, leaves: &mut Vec<Leaf<'a>>) {
+        for Member { key, value } in &self.members {
+            if key.len() > SEARCH_NAME_BYTES {
+                continue;
+            }
             if leaves.len() == SEARCH_FIELDS {
                 return;
             }
@@ -128,96 +158,121 @@ impl<'a> Object<'a> {
             } else {
                 Cow::Owned(format!("{prefix}.{key}"))
             };
-            match (depth > 1 && value.0.starts_with('{'))
-                .then(|| value.object())
-                .flatten()
+            if levels_left > 1
+                && value.is_object()
+                && let Some(child) = value.object()
             {
-                Some(child) => child.collect_leaves(&path, depth - 1, leaves),
-                None => leaves.push((path, *value)),
+                child.collect_leaves(&path, levels_left - 1, leaves);
+            } else {
+                leaves.push(Leaf {
+                    path,
+                    value: *value,
+                });
             }
         }
     }
 }
 
 impl<'a> Value<'a> {
-    pub fn is_null(self) -> bool {
-        self.0 == "null"
+    /// Returns the value, or `None` if it is `null`.
+    pub fn non_null(self) -> Option<Self> {
+        if self.raw == "null" { None } else { Some(self) }
     }
 
+    pub fn is_string(self) -> bool {
+        self.raw.starts_with('"')
+    }
+
+    /// Whether the value is an object in braces. An array is not.
+    pub fn is_object(self) -> bool {
+        self.raw.starts_with('{')
+    }
+
+    /// Parses the value if it is an object or an array.
     pub fn object(self) -> Option<Object<'a>> {
-        self.0
-            .starts_with(['{', '['])
-            .then(|| serde_json::from_str(self.0).ok())?
+        if !self.raw.starts_with(['{', '[']) {
+            return None;
+        }
+        serde_json::from_str(self.raw).ok()
     }
 
-    /// A string's content or a number's digits.
+    /// A string's content or a number's digits. Any other value gives `None`.
     pub fn text(self) -> Option<Cow<'a, str>> {
-        match self.0.as_bytes().first()? {
-            b'"' if !self.0.contains('\\') => Some(Cow::Borrowed(&self.0[1..self.0.len() - 1])),
-            b'"' => serde_json::from_str(self.0).ok().map(Cow::Owned),
-            b'-' | b'0'..=b'9' => Some(Cow::Borrowed(self.0)),
+        let raw = self.raw;
+        match raw.as_bytes().first()? {
+            b'"' if !raw.contains('\\') => Some(Cow::Borrowed(&raw[1..raw.len() - 1])),
+            b'"' => serde_json::from_str(raw).ok().map(Cow::Owned),
+            b'-' | b'0'..=b'9' => Some(Cow::Borrowed(raw)),
             _ => None,
         }
     }
 
-    /// The same, or any other value as it is written.
+    /// A string's content, or any other value as it is written.
     pub fn text_or_literal(self) -> Cow<'a, str> {
-        self.text().unwrap_or(Cow::Borrowed(self.0))
+        self.text().unwrap_or(Cow::Borrowed(self.raw))
     }
 
+    /// Reads the value as a node's id: a string, an integer, or a float such as `7.0` that is short
+    /// enough to have lost no digit. `role` names the endpoint in the error message.
     pub fn id(self, role: &str) -> Result<Cow<'a, str>, Reject> {
-        let is_exact = self.0.starts_with('"') || fields::is_digits(self.0.trim_start_matches('-'));
-        // A float holds 15 digits for certain.
-        let whole = || {
-            fields::whole_float(self.0)
-                .filter(|id| id.len() <= 15)
-                .map(|id| Cow::Owned(id.into()))
-        };
-        self.text()
-            .filter(|_| is_exact)
-            .or_else(whole)
-            .ok_or_else(|| {
-                Reject::new(format!(
-                    "the {role} must be a string or an integer, and is {}",
-                    quoted(self.0)
-                ))
-            })
+        let is_exact = self.is_string() || fields::is_digits(self.raw.trim_start_matches('-'));
+        if is_exact && let Some(text) = self.text() {
+            return Ok(text);
+        }
+        if let Some(integer) = fields::whole_float(self.raw)
+            && integer.len() <= EXACT_FLOAT_DIGITS
+        {
+            return Ok(Cow::Owned(integer.into()));
+        }
+        Err(Reject::new(format!(
+            "the {role} must be a string or an integer, and is {}",
+            quoted(self.raw)
+        )))
     }
 }
 
+/// Whether `text` nests objects and arrays more than [`MAX_JSON_DEPTH`] deep.
 fn nests_too_deep(text: &str) -> bool {
-    if memchr::memchr2_iter(b'{', b'[', text.as_bytes())
-        .nth(MAX_JSON_DEPTH)
-        .is_none()
-    {
+    // Most records have too few brackets to reach the limit, and counting them is fast.
+    let mut opening_brackets = memchr::memchr2_iter(b'{', b'[', text.as_bytes());
+    if opening_brackets.nth(MAX_JSON_DEPTH).is_none() {
         return false;
     }
-    let (mut depth, mut is_in_string, mut bytes) = (0_usize, false, text.bytes());
+
+    let mut depth = 0_usize;
+    let mut is_in_string = false;
+    let mut bytes = text.bytes();
     while let Some(byte) = bytes.next() {
         match byte {
-            b'\\' => drop(bytes.next()),
+            b'\\' => {
+                // Skip the escaped byte, which may be a quote.
+                bytes.next();
+            }
             b'"' => is_in_string = !is_in_string,
-            b'{' | b'[' if !is_in_string && depth == MAX_JSON_DEPTH => return true,
-            b'{' | b'[' if !is_in_string => depth += 1,
-            b'}' | b']' if !is_in_string => depth = depth.saturating_sub(1),
+            _ if is_in_string => {}
+            b'{' | b'[' if depth == MAX_JSON_DEPTH => return true,
+            b'{' | b'[' => depth += 1,
+            b'}' | b']' => depth = depth.saturating_sub(1),
             _ => {}
         }
     }
     false
 }
 
+/// A key that borrows from the input unless it holds escapes. A bare `Cow` would always be copied.
 #[derive(serde::Deserialize)]
 struct Key<'a>(#[serde(borrow)] Cow<'a, str>);
 
 impl<'de> Deserialize<'de> for Object<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Members)
+        deserializer.deserialize_any(ObjectVisitor)
     }
 }
 
-struct Members;
+/// Collects the members of an object or the items of an array, and leaves their values unparsed.
+struct ObjectVisitor;
 
-impl<'de> Visitor<'de> for Members {
+impl<'de> Visitor<'de> for ObjectVisitor {
     type Value = Object<'de>;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -227,7 +282,8 @@ impl<'de> Visitor<'de> for Members {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
         let mut members = Vec::with_capacity(8);
         while let Some((Key(key), value)) = map.next_entry::<Key, &RawValue>()? {
-            members.push((key, Value(value.get())));
+            let value = Value { raw: value.get() };
+            members.push(Member { key, value });
         }
         Ok(Object {
             members,
@@ -237,8 +293,12 @@ impl<'de> Visitor<'de> for Members {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
         let mut members = Vec::new();
-        while let Some(value) = items.next_element::<&RawValue>()? {
-            members.push(((members.len() + 1).to_string().into(), Value(value.get())));
+        while let Some(item) = items.next_element::<&RawValue>()? {
+            let position = members.len() + 1;
+            members.push(Member {
+                key: position.to_string().into(),
+                value: Value { raw: item.get() },
+            });
         }
         Ok(Object {
             members,

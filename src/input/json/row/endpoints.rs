@@ -1,0 +1,173 @@
+//! Finds the source and the target in a row.
+
+use std::borrow::Cow;
+
+use super::RowReader;
+use crate::event::Op;
+use crate::input::Reject;
+use crate::input::columns::names;
+use crate::input::error::{listed, quoted};
+use crate::input::fields::NAME_THE_ENDS;
+use crate::input::json::object::{Leaf, Object, Value};
+use crate::input::json::paths::{Role, last_key, value_at};
+
+/// The ids that a row names. For an op about one node, one of the two is empty.
+pub struct Endpoints<'a> {
+    pub source: Cow<'a, str>,
+    pub target: Cow<'a, str>,
+}
+
+/// The positions of the source and the target among a row's leaves.
+#[derive(Clone, Copy)]
+pub struct EndpointLeaves {
+    source: usize,
+    target: usize,
+}
+
+impl EndpointLeaves {
+    /// Finds the two paths whose names best mark them as endpoints, such as `from` and `to`.
+    pub fn find(paths: &[String]) -> Option<Self> {
+        let [source, target] = names::ends(paths, |_| true)?.columns;
+        Some(Self { source, target })
+    }
+}
+
+impl RowReader {
+    /// Whether `--source-column` or `--target-column` was given.
+    pub fn has_endpoint_flags(&self) -> bool {
+        self.paths.source.is_some() || self.paths.target.is_some()
+    }
+
+    /// Whether `column` holds an endpoint: because it is called `source` or `target`, because a flag's
+    /// path ends in it, or because its name marked it as an endpoint in the last row.
+    pub fn is_endpoint(&self, column: &str) -> bool {
+        let is_named_by_flag = |role| {
+            let path = self.paths.get(role);
+            path.is_some_and(|path| last_key(path).eq_ignore_ascii_case(column))
+        };
+        matches!(column, "source" | "target")
+            || is_named_by_flag(Role::Source)
+            || is_named_by_flag(Role::Target)
+            || self
+                .inferred_endpoint_paths()
+                .is_some_and(|paths| paths.contains(&column))
+    }
+
+    /// Whether the endpoints of this reader's last row are in fields that `other` also takes for
+    /// endpoints. This is true as well if either reader has inferred no endpoints to compare.
+    pub fn has_same_endpoints_as(&self, other: &Self) -> bool {
+        let Some(paths) = self.inferred_endpoint_paths() else {
+            return true;
+        };
+        other.layout.endpoints.is_none() || paths.iter().all(|path| other.is_endpoint(path))
+    }
+
+    /// The paths of the two fields whose names marked them as endpoints in the last row. Returns
+    /// `None` if there were none, or if a flag names an endpoint.
+    pub(super) fn inferred_endpoint_paths(&self) -> Option<[&str; 2]> {
+        if self.has_endpoint_flags() {
+            return None;
+        }
+        let EndpointLeaves { source, target } = self.layout.endpoints?;
+        Some([&self.layout.paths[source], &self.layout.paths[target]])
+    }
+
+    /// Reads the ids that `op` needs from `row`, whose layout must be the cached one.
+    ///
+    /// An op about a pair needs both endpoints. An op about one node takes the source, or the target
+    /// if there is no source, and a strict reader rejects such an op if it names both.
+    pub(super) fn find_endpoints<'a>(
+        &self,
+        row: &Object<'a>,
+        leaves: &[Leaf<'a>],
+        op: Op,
+    ) -> Result<Endpoints<'a>, Reject> {
+        let inferred = if has_usual_endpoint_keys(row, op) || row.is_array {
+            None
+        } else {
+            self.layout.endpoints
+        };
+        let inferred_source = inferred.map(|positions| leaves[positions.source].value);
+        let inferred_target = inferred.map(|positions| leaves[positions.target].value);
+        let source = self.endpoint_value(row, Role::Source, inferred_source);
+        let target = self.endpoint_value(row, Role::Target, inferred_target);
+
+        if !op.is_about_one_node() {
+            return Ok(Endpoints {
+                source: self.endpoint_id(row, Role::Source, source)?,
+                target: self.endpoint_id(row, Role::Target, target)?,
+            });
+        }
+        if source.is_none() && target.is_some() {
+            return Ok(Endpoints {
+                source: Cow::Borrowed(""),
+                target: self.endpoint_id(row, Role::Target, target)?,
+            });
+        }
+        let names_a_node = |value: Option<Value>| value.is_some_and(|value| value.raw != "\"\"");
+        if self.is_strict && names_a_node(source) && names_a_node(target) {
+            return Err(Reject::new(
+                "hide, unhide and forget name one node, not two; the ops for a pair are dismiss, block and remove",
+            ));
+        }
+        Ok(Endpoints {
+            source: self.endpoint_id(row, Role::Source, source)?,
+            target: Cow::Borrowed(""),
+        })
+    }
+
+    /// The value of one endpoint, unless it is missing or null. A flag's path decides where it is.
+    /// Without a flag, it is the value `inferred` from the field names, or else the usual key's.
+    fn endpoint_value<'a>(
+        &self,
+        row: &Object<'a>,
+        role: Role,
+        inferred: Option<Value<'a>>,
+    ) -> Option<Value<'a>> {
+        if let Some(path) = self.paths.get(role) {
+            return value_at(row, path);
+        }
+        match inferred {
+            Some(value) => value.non_null(),
+            None => row.at(role.usual_key()),
+        }
+    }
+
+    /// Reads an endpoint's `value` as an id, and rejects the row if the value is missing.
+    fn endpoint_id<'a>(
+        &self,
+        row: &Object,
+        role: Role,
+        value: Option<Value<'a>>,
+    ) -> Result<Cow<'a, str>, Reject> {
+        match value {
+            Some(value) => value.id(role.usual_key()),
+            None => Err(self.missing_endpoint_error(row, role)),
+        }
+    }
+
+    /// The error for a row that lacks an endpoint. The message lists the fields that the row has.
+    fn missing_endpoint_error(&self, row: &Object, role: Role) -> Reject {
+        let wanted = quoted(self.paths.get(role).unwrap_or(role.usual_key()));
+        let present = &self.layout.paths[..];
+        let cause = if row.is_array {
+            "a JSON array, where an object was expected".to_owned()
+        } else if present.is_empty() {
+            format!("no {wanted}: the object is empty")
+        } else {
+            format!("no value for {wanted} among the fields {}", listed(present))
+        };
+        Reject::new(cause).hint(NAME_THE_ENDS)
+    }
+}
+
+/// Whether a row holds its endpoints directly under `source` and `target`, and not in a nested
+/// object such as `source.id`. An op about one node needs only one of the two keys.
+pub fn has_usual_endpoint_keys(row: &Object, op: Op) -> bool {
+    let is_plain = |key| row.get(key).is_some_and(|value| !value.is_object());
+    if op.is_about_one_node() {
+        is_plain("source") || is_plain("target")
+    } else {
+        is_plain("source") && row.has("target")
+    }
+}

@@ -1,0 +1,329 @@
+//! Reads one JSON object, or row, as an event. Its fields are found by flag, or else by their names.
+
+mod endpoints;
+mod fast_path;
+mod times;
+mod unused_fields;
+
+use std::borrow::Cow;
+
+use super::field_watch::FieldWatch;
+use super::object::{Leaf, Object, Value};
+use super::paths::{FlagPaths, Role, value_at, within_row};
+use crate::event::{Event, Op, Time};
+use crate::input::columns::names;
+use crate::input::error::quoted;
+use crate::input::fields::{self, EventRules, Parts};
+use crate::input::filter::{self, Condition, Verdict};
+use crate::input::options::is_off;
+use crate::input::{Options, Record, Reject, TimeFormat};
+use endpoints::{EndpointLeaves, Endpoints};
+use times::TimeCandidate;
+
+/// The field in which Debezium's flattening transform says whether a row was deleted.
+pub const DELETED_FIELD: &str = "__deleted";
+/// The field in which Debezium's flattening transform can keep the change's op.
+const FLATTENED_OP_FIELD: &str = "__op";
+
+/// Turns JSON objects into events, and applies `--where` to them.
+pub struct RowReader {
+    paths: FlagPaths,
+    pub rules: EventRules,
+    time_format: TimeFormat,
+    /// The conditions of `--where`.
+    pub filter: Vec<Condition>,
+    pub watch: FieldWatch,
+    /// Whether the current row comes from a database's change feed.
+    pub is_from_change_feed: bool,
+    /// Whether to reject rows that a log's reader would pass over, for a sender who can be told.
+    pub is_strict: bool,
+    /// The fields of the last event that had no effect. They are noted only if the reader is strict.
+    pub unused_fields: Vec<String>,
+    layout: Layout,
+}
+
+/// What the field names of the last row mean. This is cached because the next row most likely has
+/// the same fields.
+#[derive(Default)]
+struct Layout {
+    /// The path of each of the row's leaves.
+    paths: Vec<String>,
+    /// The two leaves whose names mark them as the endpoints, if there are such.
+    endpoints: Option<EndpointLeaves>,
+    /// The leaves whose names suggest a time, best first.
+    times: Vec<TimeCandidate>,
+}
+
+impl Layout {
+    fn of(leaves: &[Leaf]) -> Self {
+        let paths: Vec<String> = leaves.iter().map(|leaf| leaf.path.to_string()).collect();
+        Self {
+            endpoints: EndpointLeaves::find(&paths),
+            times: TimeCandidate::ranked(&paths),
+            paths,
+        }
+    }
+
+    /// Whether `leaves` have this layout's paths, in the same order.
+    fn fits(&self, leaves: &[Leaf]) -> bool {
+        self.paths.iter().eq(leaves.iter().map(|leaf| &leaf.path))
+    }
+}
+
+/// Which state of a database row an object shows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RowState {
+    /// The row as it is now. Every plain event counts as such a row.
+    Current,
+    /// The row before an update or a delete. The database may not have logged all its columns.
+    Old,
+}
+
+impl RowReader {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            paths: FlagPaths::new(options),
+            rules: EventRules::new(options),
+            time_format: options.time_format.clone(),
+            filter: options.filter.clone(),
+            watch: FieldWatch::new(options),
+            is_from_change_feed: false,
+            is_strict: false,
+            unused_fields: Vec::new(),
+            layout: Layout::default(),
+        }
+    }
+
+    /// Reads a plain event, or a row that Debezium's flattening transform has written.
+    ///
+    /// A row that `--where` leaves out gives [`Record::UNMATCHED`]. The exception is a flattened
+    /// update, which removes its edge, because the row may have matched before the update.
+    pub fn read(&mut self, row: &Object) -> Result<Record, Reject> {
+        let leaves = self.learn_layout(row);
+        let deleted_flag = deleted_flag(row);
+        self.is_from_change_feed = deleted_flag.is_some();
+        let is_deleted = deleted_flag == Some(true);
+
+        // An unreadable op is an error only if `--where` keeps the row.
+        let stated_op = if is_deleted && !is_off(self.paths.op.as_deref()) {
+            Ok(Op::Remove)
+        } else {
+            self.op(row)
+        };
+        let state = if is_deleted {
+            RowState::Old
+        } else {
+            RowState::Current
+        };
+        let op = if self.verdict(row, state)?.keeps(&stated_op) {
+            stated_op?
+        } else if deleted_flag == Some(false) && !is_new_row(row) {
+            Op::Remove
+        } else {
+            return self.unmatched(row);
+        };
+
+        let endpoints = self.find_endpoints(row, &leaves, op)?;
+        // Ids that the database did not log come as 0.
+        if is_deleted && endpoints.source == "0" && endpoints.target == "0" {
+            return Err(self.incomplete_old_row_error());
+        }
+        let time = if self.paths.time.is_some() {
+            self.time_by_flag(row)?
+        } else {
+            self.time_by_name(row, &leaves)?
+        };
+
+        self.watch_values(op, &leaves);
+        if self.is_strict {
+            self.unused_fields = self.find_unused_fields(row, &leaves, op);
+        }
+        let event = self.build_event(op, endpoints, row, time)?;
+        Ok(Record::Event(event))
+    }
+
+    /// Makes the event that adds or removes the edge in `row`, for a caller who already knows the
+    /// op and the time. `--where` is not applied.
+    pub fn event(&mut self, op: Op, row: &Object, time: Option<Time>) -> Result<Event, Reject> {
+        let leaves = self.learn_layout(row);
+        self.watch_values(op, &leaves);
+        let endpoints = self.find_endpoints(row, &leaves, op)?;
+        self.build_event(op, endpoints, row, time)
+    }
+
+    /// Tests a row against the conditions of `--where`.
+    ///
+    /// In an old row, a column that the database did not log may come as 0 or false. Such values
+    /// prove nothing, so they count as missing there.
+    pub fn verdict(&mut self, row: &Object, state: RowState) -> Result<Verdict, Reject> {
+        if !self.watch.has_seen_all() {
+            self.learn_layout(row);
+        }
+        let cell_for = |condition: &Condition| {
+            let Some(value) = value_at(row, &condition.column) else {
+                return Cow::Borrowed("");
+            };
+            let text = value.text_or_literal();
+            if state == RowState::Old && fields::truth(&text) == Some(false) {
+                return Cow::Borrowed("");
+            }
+            text
+        };
+        let cells = self
+            .filter
+            .iter()
+            .map(|condition| (condition, cell_for(condition)));
+        filter::judge(cells)
+    }
+
+    /// The error for a delete whose old row does not say which edge to remove.
+    pub fn incomplete_old_row_error(&self) -> Reject {
+        let layer = if self.rules.kind.layering.is_some() {
+            " or the layer"
+        } else {
+            ""
+        };
+        Reject::new(format!(
+            "the delete's \"before\" row lacks the two ids{layer}; in PostgreSQL, make them the primary key or set \
+             REPLICA IDENTITY FULL",
+        ))
+    }
+
+    /// The outcome for a row that `--where` leaves out. A strict reader rejects the row if it lacks
+    /// a field that `--where` tests.
+    fn unmatched(&self, row: &Object) -> Result<Record, Reject> {
+        if self.is_strict {
+            for condition in &self.filter {
+                if value_at(row, &condition.column).is_none() {
+                    return Err(Reject::new(format!(
+                        "it lacks the field {} that --where names",
+                        quoted(&condition.column)
+                    )));
+                }
+            }
+        }
+        Ok(Record::UNMATCHED)
+    }
+
+    /// Returns the leaves of `row`. On the way, this updates the cached layout to fit them, and tells
+    /// the field watch which of the fields that flags name the row has.
+    fn learn_layout<'a>(&mut self, row: &Object<'a>) -> Vec<Leaf<'a>> {
+        let leaves = row.leaves();
+        if !self.layout.fits(&leaves) {
+            self.layout = Layout::of(&leaves);
+        }
+        // The leaves include null fields, while `value_at` reaches past the limits of the search.
+        self.watch.note_row(|path| {
+            let is_leaf = leaves
+                .iter()
+                .any(|leaf| leaf.path.eq_ignore_ascii_case(within_row(path)));
+            is_leaf || value_at(row, path).is_some()
+        });
+        leaves
+    }
+
+    /// Shows the field watch the values of a row, if the row adds an edge.
+    fn watch_values(&mut self, op: Op, leaves: &[Leaf]) {
+        if op != Op::Add {
+            return;
+        }
+        for leaf in leaves {
+            let text = leaf.value.raw.trim_matches('"');
+            self.watch.note_value(&leaf.path, text);
+        }
+    }
+
+    /// Reads the weight and the layer from `row`, and makes the event of all its parts.
+    fn build_event(
+        &self,
+        op: Op,
+        endpoints: Endpoints,
+        row: &Object,
+        time: Option<Time>,
+    ) -> Result<Event, Reject> {
+        let weight = self.weight_or_layer(row, Role::Weight);
+        let layer = self.weight_or_layer(row, Role::Layer);
+        let parts = Parts {
+            ends: [&endpoints.source, &endpoints.target],
+            weight: &weight,
+            layer: &layer,
+        };
+        self.rules.event(op, parts, time)
+    }
+
+    /// The text of the row's weight or layer. The text is empty if no flag asks for that part, or if
+    /// the row lacks it.
+    fn weight_or_layer<'a>(&self, row: &Object<'a>, role: Role) -> Cow<'a, str> {
+        let Some(path) = self.paths.get(role) else {
+            return Cow::Borrowed("");
+        };
+        let mut value = value_at(row, path);
+        // The events that `feed` and `generate` write have an `op`, and use the keys `weight` and
+        // `layer` whatever the flags call those fields.
+        if value.is_none() && row.has("op") {
+            value = row.get(role.usual_key());
+        }
+        value.map(Value::text_or_literal).unwrap_or_default()
+    }
+
+    /// Reads the row's op, which is an add unless a field says otherwise.
+    ///
+    /// The field that `--op-column` names, or without that flag the field `op`, must hold a valid op.
+    /// If there is neither the flag nor that field, [`RowReader::op_by_name`] looks for another field.
+    fn op(&self, row: &Object) -> Result<Op, Reject> {
+        let flag_path = self.paths.op.as_deref();
+        if is_off(flag_path) {
+            return Ok(Op::Add);
+        }
+        if let Some(value) = row.at(flag_path.unwrap_or("op")) {
+            return fields::op(&value.text_or_literal());
+        }
+        if flag_path.is_none()
+            && let Some(field) = self.op_by_name(row)
+        {
+            return Ok(field.op);
+        }
+        Ok(Op::Add)
+    }
+
+    /// Finds the first field whose name and value are both usual for an op, such as
+    /// `"action": "unfollow"`. The field that holds the layer is passed over.
+    fn op_by_name<'a>(&self, row: &'a Object) -> Option<OpField<'a>> {
+        for member in &row.members {
+            let key = &*member.key;
+            if names::is_op(key)
+                && !self.is_layer_field(key)
+                && let Some(word) = member.value.text()
+                && let Some(op) = fields::op_word(&word)
+            {
+                return Some(OpField { key, op });
+            }
+        }
+        None
+    }
+
+    /// Whether `--layer-column` names the field `key`.
+    fn is_layer_field(&self, key: &str) -> bool {
+        let layer_path = self.paths.layer.as_deref();
+        layer_path.is_some_and(|path| path.eq_ignore_ascii_case(key))
+    }
+}
+
+/// A field that was recognised by its name and value as holding the op.
+struct OpField<'a> {
+    key: &'a str,
+    op: Op,
+}
+
+/// Whether Debezium's flattening transform has marked the row as deleted. Returns `None` for a row
+/// without that mark, which is taken not to come from the transform.
+pub fn deleted_flag(row: &Object) -> Option<bool> {
+    let flag = row.get(DELETED_FIELD)?;
+    Some(flag.raw.trim_matches('"') == "true")
+}
+
+/// Whether a flattened row says that it was just created (`c`) or read in a snapshot (`r`), so that
+/// it has no earlier state.
+fn is_new_row(row: &Object) -> bool {
+    matches!(row.text(FLATTENED_OP_FIELD).as_deref(), Some("c" | "r"))
+}
