@@ -1,8 +1,9 @@
-//! The ties and blocks that records have made under a key, kept so that a delete that names only the key can be
+//! Remembers the edges and blocks that records have made under a key, so that a delete that names only the key can be
 //! resolved.
 //!
-//! Such a record is a follow or a block on Bluesky, whose key is its maker's own, or a table's row, whose key stands
-//! alone. A row is kept as a record of its source.
+//! There are two sorts of keyed record. A follow or a block on Bluesky has a key that is unique only among its
+//! maker's records. A table's row has a key that is unique by itself. Both sorts are stored under their source node
+//! and their key, and a further index finds the source of a row.
 
 use std::collections::VecDeque;
 
@@ -13,17 +14,35 @@ use super::Record;
 use crate::event::{Event, Id, Op, Time};
 use crate::kind::GraphKind;
 
-/// Debezium follows a delete with a tombstone. Remembering more deletes tells more of those from lost ones.
+/// How many keys of deleted rows are remembered.
+///
+/// Debezium follows a delete with a tombstone for the same key. The more keys are remembered, the more of these
+/// tombstones are told apart from deletes of unknown rows.
 const RECENT_DELETES: usize = 256;
 
+/// The empty id, which sorts before every other id and so can start a range.
+const SMALLEST_ID: Id = Id::const_new("");
+
+/// What a keyed record puts between its source and its target.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Relation {
-    /// With its layer.
+    /// An edge, with its layer if it has one.
     Tie(Option<Box<Id>>),
     Block,
 }
 
-/// What one record holds in force.
+impl Relation {
+    /// The relation that `event` makes or ends.
+    fn of(event: &Event) -> Self {
+        if matches!(event.op, Op::Block | Op::Unblock) {
+            Self::Block
+        } else {
+            Self::Tie(event.layer.clone())
+        }
+    }
+}
+
+/// A keyed record, and the edge or block that it holds in force. Checkpoints store records in this form.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Held {
     pub source: Id,
@@ -32,40 +51,61 @@ pub struct Held {
     pub relation: Relation,
 }
 
-/// The records in force. A tie or a block lasts while any of them holds it. Cloning takes constant time.
+/// Identifies a keyed record. The order of the fields keeps the records of one source together in a sorted map.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct RecordId {
+    source: Id,
+    key: Id,
+}
+
+impl RecordId {
+    /// The lower bound of the range that holds every record of `source`.
+    fn first_of(source: &Id) -> Self {
+        Self {
+            source: source.clone(),
+            key: SMALLEST_ID,
+        }
+    }
+}
+
+/// What a keyed record says about its source.
+#[derive(Clone, Debug)]
+struct RecordValue {
+    target: Id,
+    relation: Relation,
+}
+
+/// An entry in the index of records by target. The order of the fields keeps the records of one target together, and
+/// among them the records of one source.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct TargetEntry {
+    target: Id,
+    record: RecordId,
+}
+
+/// The keyed records that are in force. An edge or a block lasts while any record holds it.
+///
+/// Cloning takes constant time.
 #[derive(Clone, Debug, Default)]
 pub struct KeyedEdges {
     kind: GraphKind,
-    /// (source, key) → target and relation.
-    outgoing: OrdMap<(Id, Id), (Id, Relation)>,
-    /// (target, source, key).
-    incoming: OrdSet<(Id, Id, Id)>,
-    /// A row's key → its source.
-    rows: OrdMap<Id, Id>,
+    records: OrdMap<RecordId, RecordValue>,
+    /// An index of `records` by their target.
+    by_target: OrdSet<TargetEntry>,
+    /// The source node of each table row, by the row's key.
+    row_sources: OrdMap<Id, Id>,
+    /// The keys of the last [`RECENT_DELETES`] rows that were deleted, newest first.
     deleted_rows: VecDeque<Id>,
 }
 
-/// What became of a record.
+/// What [`KeyedEdges::resolve`] made of a record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Resolution {
     Resolved,
-    /// It deletes a row that has just been deleted.
+    /// The record deletes a row that has just been deleted.
     RepeatedDelete,
-    /// It deletes a row that is not known, and does not say which link that held.
+    /// The record deletes a row that is not known, and does not say which edge that row held.
     UnmatchedDelete,
-}
-
-/// Sorts before every id.
-const FIRST: Id = Id::const_new("");
-
-impl Relation {
-    fn of(event: &Event) -> Self {
-        if matches!(event.op, Op::Block | Op::Unblock) {
-            Self::Block
-        } else {
-            Self::Tie(event.layer.clone())
-        }
-    }
 }
 
 impl KeyedEdges {
@@ -76,7 +116,10 @@ impl KeyedEdges {
         }
     }
 
-    /// Emits the events that `record` amounts to.
+    /// Updates the stored records by `record`, and calls `emit` with each event that it amounts to.
+    ///
+    /// A plain event is passed on. A keyed add emits its event, after the removal of any other edge that its key held.
+    /// A keyed delete emits a removal, unless another record still holds the same edge.
     #[inline]
     pub fn resolve(&mut self, record: Record, mut emit: impl FnMut(Event)) -> Resolution {
         match record {
@@ -89,25 +132,16 @@ impl KeyedEdges {
                 follower,
                 key,
                 time,
-            } => self
-                .release(&follower, &key, time)
-                .into_iter()
-                .for_each(emit),
-            Record::Row { key, event } => {
-                if let Some(earlier) = self
-                    .rows
-                    .get(&key)
-                    .filter(|&earlier| *earlier != event.source)
-                    .cloned()
-                {
-                    self.release(&earlier, &key, event.time)
-                        .into_iter()
-                        .for_each(&mut emit);
+            } => {
+                let record = RecordId {
+                    source: follower,
+                    key,
+                };
+                if let Some(removal) = self.release(&record, time) {
+                    emit(removal);
                 }
-                let row = [key.clone(), event.source.clone()];
-                self.hold(key, *event, emit);
-                self.insert_row(row);
             }
+            Record::Row { key, event } => self.hold_row(key, *event, emit),
             Record::RowDeleted { key, event } => {
                 return self.delete_row(key, event.time, Some(*event), emit);
             }
@@ -115,196 +149,263 @@ impl KeyedEdges {
             Record::Unmatched {
                 key: Some(key),
                 time,
-            } => _ = self.delete_row(key, time, None, emit),
+            } => {
+                // The row may never have matched `--where`, so it is no fault if the key is unknown.
+                self.delete_row(key, time, None, emit);
+            }
             Record::DatedAhead { record, .. } => return self.resolve(*record, emit),
             Record::Unmatched { key: None, .. } | Record::Ignored => {}
         }
         Resolution::Resolved
     }
 
-    /// Drops the records whose tie or block an event ends.
+    /// Drops the records whose edge or block is ended by `event`, which came without a key.
     #[inline]
     pub fn observe(&mut self, event: &Event) {
-        if event.op != Op::Add && !self.outgoing.is_empty() {
-            self.drop_ended(event);
+        if event.op != Op::Add && !self.records.is_empty() {
+            self.drop_records_ended_by(event);
         }
     }
 
-    fn drop_ended(&mut self, event: &Event) {
+    /// Drops the records that hold the edge or block that `event` removes, or that name the node that it forgets.
+    fn drop_records_ended_by(&mut self, event: &Event) {
         let ended = match event.op {
             Op::Add | Op::Block | Op::Hide | Op::Unhide | Op::Dismiss | Op::Undismiss => return,
             Op::Remove | Op::Unblock => self.holders(event),
-            Op::Forget if self.kind.is_bipartite() => {
-                [self.made_by(&event.source), self.aimed_at(&event.target)].concat()
+            Op::Forget => {
+                // In a bipartite graph, a source and a target with the same id are different nodes.
+                let forgotten_target = if self.kind.is_bipartite() {
+                    &event.target
+                } else {
+                    &event.source
+                };
+                let mut records = self.records_from(&event.source);
+                records.extend(self.records_to(forgotten_target));
+                records
             }
-            Op::Forget => [self.made_by(&event.source), self.aimed_at(&event.source)].concat(),
         };
-        ended
-            .into_iter()
-            .for_each(|(source, key)| _ = self.take(&source, &key));
+        for record in &ended {
+            self.remove(record);
+        }
     }
 
-    /// In the order of sources and keys.
+    /// Lists every record, in the order of sources and keys.
     pub fn iter(&self) -> impl Iterator<Item = Held> {
-        let entries = self
-            .outgoing
-            .iter()
-            .map(|(record, held)| (record.clone(), held.clone()));
-        entries.map(|((source, key), (target, relation))| Held {
-            source,
-            key,
-            target,
-            relation,
+        self.records.iter().map(|(record, value)| Held {
+            source: record.source.clone(),
+            key: record.key.clone(),
+            target: value.target.clone(),
+            relation: value.relation.clone(),
         })
     }
 
-    pub fn insert(
-        &mut self,
-        Held {
-            source,
-            key,
-            target,
-            relation,
-        }: Held,
-    ) {
-        if let Some((earlier, _)) = self
-            .outgoing
-            .insert((source.clone(), key.clone()), (target.clone(), relation))
-        {
-            self.incoming
-                .remove(&(earlier, source.clone(), key.clone()));
-        }
-        self.incoming.insert((target, source, key));
+    /// Stores a record, in place of any record with the same source and key. No event is emitted.
+    pub fn insert(&mut self, held: Held) {
+        let record = RecordId {
+            source: held.source,
+            key: held.key,
+        };
+        let value = RecordValue {
+            target: held.target,
+            relation: held.relation,
+        };
+        self.store(record, value);
     }
 
-    /// Every row's (key, source), in order.
+    /// Lists `[key, source]` for every table row, in the order of keys. Checkpoints store rows in this form.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = [Id; 2]> {
-        self.rows
+        self.row_sources
             .iter()
-            .map(|(key, source)| [key, source].map(Id::clone))
+            .map(|(key, source)| [key.clone(), source.clone()])
     }
 
+    /// Restores a table row that [`KeyedEdges::rows`] listed.
     pub fn insert_row(&mut self, [key, source]: [Id; 2]) {
-        self.rows.insert(key, source);
+        self.row_sources.insert(key, source);
     }
 
+    /// Stores the edge or block that `event` makes under its source and `key`, and emits `event`.
+    ///
+    /// If that record held a different edge or block until now, the earlier one is released first.
     fn hold(&mut self, key: Id, event: Event, mut emit: impl FnMut(Event)) {
-        let (source, target, relation) = (
-            event.source.clone(),
-            event.target.clone(),
-            Relation::of(&event),
-        );
-        let earlier = self.outgoing.get(&(source.clone(), key.clone()));
-        if earlier.is_some_and(|earlier| (&earlier.0, &earlier.1) != (&target, &relation)) {
-            self.release(&source, &key, event.time)
-                .into_iter()
-                .for_each(&mut emit);
-        }
-        self.insert(Held {
-            source,
+        let record = RecordId {
+            source: event.source.clone(),
             key,
-            target,
-            relation,
+        };
+        let value = RecordValue {
+            target: event.target.clone(),
+            relation: Relation::of(&event),
+        };
+        let has_changed = self.records.get(&record).is_some_and(|earlier| {
+            earlier.target != value.target || earlier.relation != value.relation
         });
+        if has_changed && let Some(removal) = self.release(&record, event.time) {
+            emit(removal);
+        }
+        self.store(record, value);
         emit(event);
     }
 
+    /// Makes the table row `key` hold the edge that `event` adds, in place of any edge that the row held before.
+    fn hold_row(&mut self, key: Id, event: Event, mut emit: impl FnMut(Event)) {
+        // Records are stored under their source, so `hold` would not find the earlier one if the source has changed.
+        if let Some(earlier_source) = self.row_sources.get(&key)
+            && *earlier_source != event.source
+        {
+            let earlier = RecordId {
+                source: earlier_source.clone(),
+                key: key.clone(),
+            };
+            if let Some(removal) = self.release(&earlier, event.time) {
+                emit(removal);
+            }
+        }
+        let source = event.source.clone();
+        self.hold(key.clone(), event, emit);
+        self.row_sources.insert(key, source);
+    }
+
+    /// Deletes the table row `key`, and emits the removal of its edge unless another record holds that edge too.
+    ///
+    /// `stated_removal` is the removal that the delete itself spells out, if any. It is used only if the row is not
+    /// known. Without it, the delete of an unknown row does nothing, and the result tells whether the row was deleted
+    /// a moment ago.
     fn delete_row(
         &mut self,
         key: Id,
         time: Option<Time>,
-        shown: Option<Event>,
-        emit: impl FnMut(Event),
+        stated_removal: Option<Event>,
+        mut emit: impl FnMut(Event),
     ) -> Resolution {
-        let removal = match (self.rows.get(&key).cloned(), shown) {
-            (Some(source), _) => self.release(&source, &key, time),
-            (None, Some(removal)) => self.unless_held(removal),
-            (None, None) if self.deleted_rows.contains(&key) => return Resolution::RepeatedDelete,
-            (None, None) => return Resolution::UnmatchedDelete,
-        };
-        removal.into_iter().for_each(emit);
+        if let Some(source) = self.row_sources.get(&key) {
+            let record = RecordId {
+                source: source.clone(),
+                key: key.clone(),
+            };
+            if let Some(removal) = self.release(&record, time) {
+                emit(removal);
+            }
+        } else if let Some(removal) = stated_removal {
+            if !self.is_held(&removal) {
+                emit(removal);
+            }
+        } else if self.deleted_rows.contains(&key) {
+            return Resolution::RepeatedDelete;
+        } else {
+            return Resolution::UnmatchedDelete;
+        }
         self.deleted_rows.truncate(RECENT_DELETES - 1);
         self.deleted_rows.push_front(key);
         Resolution::Resolved
     }
 
-    /// Ends one record, and gives the event that ends what it held, unless another holds that too.
-    fn release(&mut self, source: &str, key: &str, time: Option<Time>) -> Option<Event> {
-        self.take(source, key).and_then(|(target, relation)| {
-            self.unless_held(match relation {
-                Relation::Tie(layer) => Event {
-                    time,
-                    layer,
-                    ..Event::new(Op::Remove, source, target)
-                },
-                Relation::Block => Event {
-                    time,
-                    ..Event::new(Op::Unblock, source, target)
-                },
-            })
-        })
-    }
-
-    fn unless_held(&self, ending: Event) -> Option<Event> {
-        self.holders(&ending).is_empty().then_some(ending)
-    }
-
-    fn take(&mut self, source: &str, key: &str) -> Option<(Id, Relation)> {
-        let held = self.outgoing.remove(&(source.into(), key.into()))?;
-        self.incoming
-            .remove(&(held.0.clone(), source.into(), key.into()));
-        if self.rows.get(key).is_some_and(|own| own == source) {
-            self.rows.remove(key);
+    /// Removes a record, and returns the event that ends its edge or block at `time`.
+    ///
+    /// Returns `None` if the record is not known, or if another record still holds the same edge or block.
+    fn release(&mut self, record: &RecordId, time: Option<Time>) -> Option<Event> {
+        let RecordValue { target, relation } = self.remove(record)?;
+        let source = record.source.clone();
+        let removal = match relation {
+            Relation::Tie(layer) => Event {
+                time,
+                layer,
+                ..Event::new(Op::Remove, source, target)
+            },
+            Relation::Block => Event {
+                time,
+                ..Event::new(Op::Unblock, source, target)
+            },
+        };
+        if self.is_held(&removal) {
+            return None;
         }
-        Some(held)
+        Some(removal)
     }
 
-    /// The (source, key) of each record that holds the tie or the block that an event is about.
-    fn holders(&self, event: &Event) -> Vec<(Id, Id)> {
-        let (relation, Event { source, target, .. }) = (Relation::of(event), event);
+    /// Inserts or replaces a record, and keeps the index by target in step.
+    fn store(&mut self, record: RecordId, value: RecordValue) {
+        let target = value.target.clone();
+        if let Some(earlier) = self.records.insert(record.clone(), value) {
+            self.by_target.remove(&TargetEntry {
+                target: earlier.target,
+                record: record.clone(),
+            });
+        }
+        self.by_target.insert(TargetEntry { target, record });
+    }
+
+    /// Removes a record from the map and from both indexes, and returns what it held.
+    fn remove(&mut self, record: &RecordId) -> Option<RecordValue> {
+        let value = self.records.remove(record)?;
+        self.by_target.remove(&TargetEntry {
+            target: value.target.clone(),
+            record: record.clone(),
+        });
+        if self.row_sources.get(&record.key) == Some(&record.source) {
+            self.row_sources.remove(&record.key);
+        }
+        Some(value)
+    }
+
+    /// Whether any record holds the edge or the block that `event` is about.
+    fn is_held(&self, event: &Event) -> bool {
+        !self.holders(event).is_empty()
+    }
+
+    /// Finds the records that hold the edge or the block that `event` is about.
+    ///
+    /// Where the graph's edges or blocks have no direction, a record from the target to the source counts too.
+    fn holders(&self, event: &Event) -> Vec<RecordId> {
+        let relation = Relation::of(event);
         let is_one_way = match relation {
             Relation::Tie(_) => self.kind.is_directed(),
             Relation::Block => self.kind.has_personal_blocks || self.kind.is_bipartite(),
         };
-        let between = |[source, target]: [&Id; 2]| {
-            let range = (target.clone(), source.clone(), FIRST)..;
-            let records = self
-                .incoming
-                .range(range)
-                .take_while(|(to, from, _)| to == target && from == source);
-            Vec::from_iter(records.map(|(_, source, key)| (source.clone(), key.clone())))
+        let mut holders = self.records_between(&event.source, &event.target);
+        if !is_one_way {
+            holders.extend(self.records_between(&event.target, &event.source));
+        }
+        holders.retain(|record| {
+            self.records
+                .get(record)
+                .is_some_and(|value| value.relation == relation)
+        });
+        holders
+    }
+
+    /// Finds the records from `source` to `target`, whatever their relation.
+    fn records_between(&self, source: &Id, target: &Id) -> Vec<RecordId> {
+        let first = TargetEntry {
+            target: target.clone(),
+            record: RecordId::first_of(source),
         };
-        let records = [[source, target], [target, source]]
-            .into_iter()
-            .take(if is_one_way { 1 } else { 2 })
-            .flat_map(between);
-        records
-            .filter(|record| {
-                self.outgoing
-                    .get(record)
-                    .is_some_and(|held| held.1 == relation)
-            })
+        self.by_target
+            .range(first..)
+            .take_while(|entry| entry.target == *target && entry.record.source == *source)
+            .map(|entry| entry.record.clone())
             .collect()
     }
 
-    fn made_by(&self, node: &Id) -> Vec<(Id, Id)> {
-        let records = self
-            .outgoing
-            .range((node.clone(), FIRST)..)
-            .map(|(record, _)| record);
-        records
-            .take_while(|(source, _)| source == node)
+    /// Finds the records whose source is `source`.
+    fn records_from(&self, source: &Id) -> Vec<RecordId> {
+        self.records
+            .range(RecordId::first_of(source)..)
+            .map(|(record, _value)| record)
+            .take_while(|record| record.source == *source)
             .cloned()
             .collect()
     }
 
-    fn aimed_at(&self, node: &Id) -> Vec<(Id, Id)> {
-        let records = self
-            .incoming
-            .range((node.clone(), FIRST, FIRST)..)
-            .take_while(|(target, ..)| target == node);
-        records
-            .map(|(_, source, key)| (source.clone(), key.clone()))
+    /// Finds the records whose target is `target`.
+    fn records_to(&self, target: &Id) -> Vec<RecordId> {
+        let first = TargetEntry {
+            target: target.clone(),
+            record: RecordId::first_of(&SMALLEST_ID),
+        };
+        self.by_target
+            .range(first..)
+            .take_while(|entry| entry.target == *target)
+            .map(|entry| entry.record.clone())
             .collect()
     }
 }

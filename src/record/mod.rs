@@ -1,4 +1,4 @@
-//! What one row or Kafka record says.
+//! What one row of a file, or one Kafka record, says about the graph.
 
 mod keyed_edges;
 
@@ -6,52 +6,41 @@ pub use keyed_edges::{Held, KeyedEdges, Relation, Resolution};
 
 use crate::event::{Event, Id, Op, Time};
 
-/// An event, or a change that becomes one through [`KeyedEdges`]. Boxes keep
-/// the usual record as small as its event.
+/// An event, or a keyed change that [`KeyedEdges`] turns into events.
+///
+/// The rarer variants box their events, so that a record is no larger than an [`Event`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Record {
+    /// An event that needs no key to be understood.
     Event(Event),
     /// An add or a block, in a record that its source can later delete by `key`.
-    Follow {
-        key: Id,
-        event: Box<Event>,
-    },
+    Follow { key: Id, event: Box<Event> },
+    /// The delete of the [`Record::Follow`] that `follower` made under `key`.
     Unfollow {
         follower: Id,
         key: Id,
         time: Option<Time>,
     },
-    /// The table's row `key` now holds the tie that `event` adds.
-    Row {
-        key: Id,
-        event: Box<Event>,
-    },
-    /// A delete that shows the row's tie, which `event` removes.
-    RowDeleted {
-        key: Id,
-        event: Box<Event>,
-    },
-    /// One that does not, such as a tombstone.
-    KeyDeleted {
-        key: Id,
-        time: Option<Time>,
-    },
-    /// A row that `--where` leaves out. If it has a `key`, the tie that it held until now ends.
-    Unmatched {
-        key: Option<Id>,
-        time: Option<Time>,
-    },
-    /// Well formed, but about no edge.
+    /// The table's row `key` now holds the edge that `event` adds.
+    Row { key: Id, event: Box<Event> },
+    /// The delete of the table's row `key`. The delete states the row's edge, which `event` removes.
+    RowDeleted { key: Id, event: Box<Event> },
+    /// The delete of the table's row `key`, which does not state the row's edge. A tombstone is such a delete.
+    KeyDeleted { key: Id, time: Option<Time> },
+    /// A row that `--where` leaves out. If the row has a `key`, the edge that it held until now ends.
+    Unmatched { key: Option<Id>, time: Option<Time> },
+    /// A record that is well formed, but is about no edge.
     Ignored,
     /// A record whose time lies well after its arrival. Only the arrival may move the watermark.
     DatedAhead {
         record: Box<Record>,
-        /// `None` if the arrival is not known either, and the watermark must stay where it is.
+        /// When the record arrived. If that is not known, the watermark must stay where it is.
         arrival: Option<Time>,
     },
 }
 
 impl Record {
+    /// A row that `--where` leaves out, and that has no key.
     pub const UNMATCHED: Self = Self::Unmatched {
         key: None,
         time: None,
@@ -64,7 +53,8 @@ impl Record {
 
     /// Notes when a record arrived, so that a wrong time in it cannot expire the graph.
     ///
-    /// With `None`, the record does not move the watermark at all.
+    /// A record that is dated well after `arrival` is wrapped in [`Record::DatedAhead`], and any other is returned as
+    /// it is. If `arrival` is `None`, the record is always wrapped, and does not move the watermark at all.
     pub fn arrived_at(self, arrival: Option<Time>) -> Self {
         match arrival {
             Some(arrival) if !self.is_dated_after(arrival) => self,
@@ -93,6 +83,7 @@ impl Record {
         }
     }
 
+    /// The time that the record states, if any.
     pub fn time(&self) -> Option<Time> {
         match self {
             Self::Event(event) => event.time,
@@ -107,7 +98,7 @@ impl Record {
         }
     }
 
-    /// The record's time, for a caller that has one to fill in.
+    /// The record's time field, for a caller that has a time to fill in. An ignored record has no such field.
     pub fn time_mut(&mut self) -> Option<&mut Option<Time>> {
         match self {
             Self::Event(event) => Some(&mut event.time),
@@ -122,7 +113,9 @@ impl Record {
         }
     }
 
-    /// The two nodes that the record can bring into the graph, or the one that it forgets and an empty id.
+    /// The source and the target that the record can bring into the graph. A keyed delete brings none.
+    ///
+    /// For a record that forgets a node, one id is that node's and the other is empty.
     pub fn nodes(&self) -> Option<[&Id; 2]> {
         match self {
             Self::Event(event) => Some([&event.source, &event.target]),
@@ -134,6 +127,7 @@ impl Record {
         }
     }
 
+    /// The op of a plain event. Keyed and ignored records have none.
     pub fn op(&self) -> Option<Op> {
         match self {
             Self::Event(event) => Some(event.op),
