@@ -1,4 +1,4 @@
-//! One Kafka record's value.
+//! Decodes the value of one Kafka record, which is JSON or a plain line of text.
 
 use super::delimited::{Delimiter, Dialect};
 use super::error::quoted;
@@ -6,7 +6,7 @@ use super::fields::{EventRules, Parts};
 use super::filter;
 use super::json::Json;
 use super::options::is_off;
-use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, fields, unsupported};
+use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, binary_record, fields};
 use crate::kind::GraphKind;
 
 /// Reads records one by one. No record changes how a later one is read.
@@ -25,8 +25,10 @@ impl Decoder {
         }
     }
 
-    /// For a sender who waits for the verdict. It also refuses an op for one node that names two, and an add that
-    /// `--where` leaves out for want of a field.
+    /// Makes a decoder for a sender who waits for the verdict, and so can correct a mistake.
+    ///
+    /// This decoder also rejects an event whose op is about one node but which names two, and an add that lacks a
+    /// field that `--where` tests.
     pub fn strict(options: &Options) -> Self {
         let mut decoder = Self::new(options);
         decoder.json.make_strict();
@@ -42,12 +44,14 @@ impl Decoder {
         &self.rules.kind
     }
 
-    /// What the records so far have earned.
+    /// The warnings about the records that have been decoded so far.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.json.warnings()
     }
 
-    /// Appends what `value` says: one [`Record`], or two for a change of pair. A refusal appends nothing.
+    /// Appends what `value` says to `out`: one [`Record`], or two for an update that changes a row's endpoints.
+    ///
+    /// If the value is rejected, nothing is appended. A binary value is rejected with a guess at its format.
     pub fn decode(&mut self, value: &[u8], out: &mut Vec<Record>) -> Result<(), Reject> {
         if value.len() > MAX_RECORD_BYTES {
             let size = value.len();
@@ -55,169 +59,161 @@ impl Decoder {
                 "the record has {size} bytes, and may have {MAX_RECORD_BYTES}"
             )));
         }
-        let text = str::from_utf8(value).map_err(|_| not_text(value))?;
+        let text = str::from_utf8(value).map_err(|_| binary_record::reject(value))?;
         let text = text.strip_prefix('\u{feff}').unwrap_or(text).trim_ascii();
         let is_json = match self.options.format {
             Format::Auto => text.starts_with(['{', '[']) || text == "null",
             format => format.is_json(),
         };
-        let is_binary = || {
-            value.starts_with(b"\n") && text.len() > 1 && is_protobuf(value)
-                || text.contains(is_control)
-        };
         if is_json {
-            return self
-                .json
-                .read(text, out)
-                .map_err(|reject| if is_binary() { not_text(value) } else { reject });
+            // Valid JSON is never binary, so only a record that fails is searched for signs of that.
+            let outcome = self.json.read(text, out);
+            if outcome.is_err() && binary_record::is_binary(value, text) {
+                return Err(binary_record::reject(value));
+            }
+            return outcome;
         }
-        if is_binary() {
-            return Err(not_text(value));
+        if binary_record::is_binary(value, text) {
+            return Err(binary_record::reject(value));
         }
-        self.plain(text).map(|record| out.push(record))
+        out.push(self.decode_plain(text)?);
+        Ok(())
     }
 
-    /// `u v [time]`, or the columns that flags give by position.
-    fn plain(&self, text: &str) -> Result<Record, Reject> {
+    /// Decodes a plain record: `source target [time]`, or the columns that flags give by position.
+    fn decode_plain(&self, text: &str) -> Result<Record, Reject> {
         if text.contains(['\n', '\r']) {
             return Err(Reject::new(
                 "several lines in one record; send each event as a record of its own",
             ));
         }
+        let layout = PlainLayout::of(&self.options)?;
         let cells = self.split(text);
-        let position = |column: &str| column.parse::<usize>().ok()?.checked_sub(1);
-        if let Some(name) = self
+        let cell = |position: Option<usize>| match position {
+            Some(position) if position < cells.len() => cells[position].as_str(),
+            _ => "",
+        };
+
+        // A row that `--where` leaves out is no error, even if its op or its width is wrong.
+        let op = fields::op(cell(layout.op));
+        let conditions = self.options.filter.iter();
+        let tested_cells =
+            conditions.map(|condition| (condition, cell(column_position(&condition.column))));
+        if !filter::judge(tested_cells)?.keeps(&op) {
+            return Ok(Record::UNMATCHED);
+        }
+        let op = op?;
+
+        if cells.len() < 2 || (cells.len() > 3 && !layout.allows_extra_columns) {
+            return Err(Reject::new(format!(
+                "{} is neither JSON nor \"source target [time]\"",
+                quoted(text)
+            )));
+        }
+        let time = self.options.time_format.read(cell(layout.time))?;
+        let parts = Parts {
+            ends: [cell(Some(layout.source)), cell(Some(layout.target))],
+            weight: cell(layout.weight),
+            layer: cell(layout.layer),
+        };
+        self.rules.event(op, parts, time).map(Record::Event)
+    }
+
+    /// Splits a plain record or key into cells.
+    ///
+    /// Without `--delimiter`, the delimiter is a tab, a comma or a semicolon, in that order of preference, or else
+    /// blanks. The text is split again at blanks, with each date kept in one cell, if a guessed delimiter gives only
+    /// one cell or if blanks give more than three.
+    pub(super) fn split(&self, text: &str) -> Vec<String> {
+        let delimiter = self
             .options
-            .named_columns()
-            .find(|column| position(column).is_none())
-        {
+            .delimiter
+            .unwrap_or_else(|| guess_delimiter(text));
+        let cells = Dialect::new(delimiter).cells(text);
+        let is_wrong_guess = cells.len() < 2 && self.options.delimiter.is_none();
+        let may_have_split_a_date = cells.len() > 3 && delimiter == Delimiter::Blanks;
+        if is_wrong_guess || may_have_split_a_date {
+            let dialect = Dialect {
+                joins_dates: true,
+                ..Dialect::new(Delimiter::Blanks)
+            };
+            return dialect.cells(text);
+        }
+        cells
+    }
+}
+
+/// Where each part of an event stands in a plain record. Positions are counted from 0.
+struct PlainLayout {
+    source: usize,
+    target: usize,
+    time: Option<usize>,
+    op: Option<usize>,
+    weight: Option<usize>,
+    layer: Option<usize>,
+    /// Whether a record may have more than three columns, which it may once any flag gives a position.
+    allows_extra_columns: bool,
+}
+
+impl PlainLayout {
+    /// Takes the positions from the flags. By default the columns are the source, the target and the time.
+    ///
+    /// A flag that gives a column's name is an error, because a plain record has no header.
+    fn of(options: &Options) -> Result<Self, Reject> {
+        let mut named_columns = options.named_columns();
+        if let Some(name) = named_columns.find(|column| column_position(column).is_none()) {
             let cause = format!(
                 "a flag names the column {}, and a plain record's columns have no names",
                 quoted(name)
             );
             return Err(Reject::new(cause).hint("give its position, counted from 1, or send JSON"));
         }
-        let positions = self.options.columns().map(|column| position(column?));
-        let [source_at, target_at, time_at, op_at, weight_at, layer_at] = positions;
-        let cell = |column: Option<usize>| {
-            column
-                .and_then(|column| cells.get(column))
-                .map_or("", String::as_str)
+        let positions = options
+            .columns()
+            .map(|column| column.and_then(column_position));
+        let [source, target, time, op, weight, layer] = positions;
+        let has_any_position = positions.iter().any(Option::is_some);
+        let mut layout = Self {
+            source: source.unwrap_or(0),
+            target: target.unwrap_or(1),
+            time,
+            op,
+            weight,
+            layer,
+            allows_extra_columns: has_any_position || !options.filter.is_empty(),
         };
-        let ends = [source_at.or(Some(0)), target_at.or(Some(1))];
-        let is_placed = positions.iter().any(Option::is_some) || !self.options.filter.is_empty();
-        let op = fields::op(cell(op_at));
-        if !filter::judge(
-            self.options
-                .filter
-                .iter()
-                .map(|it| (it, cell(position(&it.column)))),
-        )?
-        .keeps(&op)
-        {
-            return Ok(Record::UNMATCHED);
+        if time.is_none() && !is_off(options.time_column.as_deref()) {
+            layout.time = layout.default_time_position();
         }
-        let op = op?;
-        if cells.len() < 2 || (cells.len() > 3 && !is_placed) {
-            return Err(Reject::new(format!(
-                "{} is neither JSON nor \"source target [time]\"",
-                quoted(text)
-            )));
-        }
-        let next = (2..)
-            .map(Some)
-            .find(|&column| column != weight_at && column != layer_at)
-            .flatten();
-        let next = next.filter(|_| {
-            !is_off(self.options.time_column.as_deref()) && !ends.contains(&next) && op_at != next
-        });
-        let time = self.options.time_format.read(cell(time_at.or(next)))?;
-        let parts = Parts {
-            ends: ends.map(cell),
-            weight: cell(weight_at),
-            layer: cell(layer_at),
-        };
-        self.rules.event(op, parts, time).map(Record::Event)
+        Ok(layout)
     }
 
-    pub(super) fn split(&self, text: &str) -> Vec<String> {
-        let present = || {
-            b"\t,;"
-                .iter()
-                .find(|byte| text.as_bytes().contains(byte))
-                .map(|&byte| Delimiter::Byte(byte))
-        };
-        let dialect = Dialect::new(
-            self.options
-                .delimiter
-                .or_else(present)
-                .unwrap_or(Delimiter::Blanks),
-        );
-        let cells = dialect.cells(text);
-        let is_misread = cells.len() < 2 && self.options.delimiter.is_none();
-        if is_misread || (cells.len() > 3 && dialect.delimiter == Delimiter::Blanks) {
-            return Dialect {
-                joins_dates: true,
-                ..Dialect::new(Delimiter::Blanks)
-            }
-            .cells(text);
+    /// Where the time stands if no flag says: in the first column after the second that is not the weight or the layer.
+    /// There is no time if that column holds an endpoint or the op.
+    fn default_time_position(&self) -> Option<usize> {
+        let mut position = 2;
+        while self.weight == Some(position) || self.layer == Some(position) {
+            position += 1;
         }
-        cells
+        if position == self.source || position == self.target || self.op == Some(position) {
+            return None;
+        }
+        Some(position)
     }
 }
 
-fn is_control(letter: char) -> bool {
-    letter < ' ' && !matches!(letter, '\t' | '\n' | '\r')
+/// Turns a flag's column number, counted from 1, into a position counted from 0. A column's name gives `None`.
+fn column_position(column: &str) -> Option<usize> {
+    let number: usize = column.parse().ok()?;
+    number.checked_sub(1)
 }
 
-#[cold]
-fn not_text(value: &[u8]) -> Reject {
-    let what = match *value {
-        [0, a, b, c, d, _, ..] => {
-            let schema = u32::from_be_bytes([a, b, c, d]);
-            return Reject::new(format!(
-                "the record is Avro, Protobuf or JSON in Confluent's Schema Registry framing (schema id {schema}); name \
-                 the registry with --schema-registry"
-            ));
+/// Picks a tab, a comma or a semicolon, in that order of preference, if `text` has one, and blanks otherwise.
+fn guess_delimiter(text: &str) -> Delimiter {
+    for byte in [b'\t', b',', b';'] {
+        if text.as_bytes().contains(&byte) {
+            return Delimiter::Byte(byte);
         }
-        [0xc3, 0x01, ..] => "Avro in single-object encoding".to_owned(),
-        [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed on its own".to_owned(),
-        _ if let Some(name) = unsupported::binary(value) => name.to_owned(),
-        _ if is_protobuf(value) => "binary, and looks like Protobuf".to_owned(),
-        _ if value.iter().any(|&byte| is_control(byte.into())) => {
-            "binary, perhaps Avro or Protobuf".to_owned()
-        }
-        _ => return Reject::new("the record is not valid UTF-8"),
-    };
-    Reject::new(format!(
-        "the record is {what}; use a JSON serializer, or those of a schema registry"
-    ))
-}
-
-/// Whether the bytes are a run of Protobuf fields, to the last one.
-fn is_protobuf(mut bytes: &[u8]) -> bool {
-    fn varint(bytes: &mut &[u8]) -> Option<u64> {
-        let length = bytes.iter().take(10).position(|byte| byte & 0x80 == 0)? + 1;
-        Some(
-            bytes
-                .split_off(..length)?
-                .iter()
-                .rev()
-                .fold(0, |sum, byte| sum << 7 | u64::from(byte & 0x7f)),
-        )
     }
-    let mut skip_field = || {
-        let tag = varint(&mut bytes).filter(|tag| tag >> 3 > 0)?;
-        let length = match tag & 7 {
-            0 => varint(&mut bytes).map(|_| 0)?,
-            1 => 8,
-            2 => varint(&mut bytes)?,
-            5 => 4,
-            _ => return None,
-        };
-        bytes
-            .split_off(..usize::try_from(length).ok()?)
-            .map(|_| bytes.is_empty())
-    };
-    std::iter::from_fn(&mut skip_field).any(|is_last| is_last)
+    Delimiter::Blanks
 }

@@ -1,4 +1,4 @@
-//! Choosing the reader for an input, by its first bytes and never by its name.
+//! Chooses the reader for an input, by its first bytes and never by its name.
 
 use std::fs::File;
 use std::io;
@@ -12,137 +12,201 @@ use super::info::ReadInfo;
 use super::json::{Document, Wrapper};
 use super::line_reader::LineReader;
 use super::parquet::Parquet;
+use super::reader::PipeMode;
 use super::text::{Lines, Source, significant_lines};
 use super::{Error, Format, Options, Reject, unsupported};
 
-/// Formats are told apart by this many bytes.
-const START: usize = 8 << 10;
+/// How many bytes of an input's start are examined to tell its format.
+const START_BYTES: usize = 8 << 10;
 
-pub fn open(path: &Path, options: &Options, is_live: bool) -> Result<Box<dyn FormatReader>, Error> {
-    let source = Source::open(path, options.encoding)?;
-    let lines = Lines::open(if is_live { source.live()? } else { source })?;
-    let start =
-        String::from_utf8_lossy(&lines.start()[..lines.start().len().min(START)]).into_owned();
+/// Among how many of a file's first lines a Pajek section heading is looked for.
+const PAJEK_HEADING_LINES: usize = 4;
+
+/// Opens a file, or standard input if the path is `-`, and returns the reader for its format.
+///
+/// The format is the one that `--input-format` names, or else the one that the first bytes show. An input that shows
+/// no other format is read as one JSON document if it starts like one, and otherwise line by line.
+pub fn open(
+    path: &Path,
+    options: &Options,
+    pipe_mode: PipeMode,
+) -> Result<Box<dyn FormatReader>, Error> {
     let is_file = path != "-" && path.is_file();
-    let is_plain = options.named_columns().next().is_none()
-        && options.delimiter.is_none()
-        && options.header.is_none();
-    let format = match (options.format, format_of(&start)) {
-        (Format::Auto, Format::Auto) if is_plain && Sif::starts(&start) => Format::Sif,
-        (Format::Auto, format) | (format, _) => format,
-    };
-    // On a live pipe, one bad first line is no reason to give up.
-    if format == Format::Auto
-        && !lines.is_sample_partial()
-        && let Some(name) = unsupported::binary(lines.start())
-            .or_else(|| unsupported::text(&String::from_utf8_lossy(lines.start())))
-    {
-        let hint = "unpack it, or export its edges as CSV; gzip and zstd need no unpacking";
-        return Err(Reject::new(format!("this is {name}, which is not read"))
-            .hint(hint)
-            .into());
+    let mut source = Source::open(path, options.encoding)?;
+    if pipe_mode == PipeMode::Live && !is_file {
+        source = source.live()?;
     }
+    let is_compressed = source.compression.is_some();
+    let lines = Lines::open(source)?;
+
+    let start_bytes = lines.start().len().min(START_BYTES);
+    let start = String::from_utf8_lossy(&lines.start()[..start_bytes]).into_owned();
+    let format = choose_format(&start, options);
+    // On a live pipe, one bad first line is no reason to give up.
+    if format == Format::Auto && !lines.is_sample_partial() {
+        reject_unsupported(lines.start())?;
+    }
+
     let may_be_json = format == Format::Auto || format.is_json();
-    Ok(match format {
-        Format::Parquet if is_file && lines.describe(ReadInfo::default()).compression.is_none() => {
-            Box::new(Parquet::new(File::open(path)?, options)?)
-        }
-        // Its index is at the end, so a stream is copied to a file first.
+    if may_be_json && let Some(wrapper) = Wrapper::detect(lines.start(), options) {
+        return Ok(Box::new(Document::new(lines, wrapper, options)?));
+    }
+    match format {
         Format::Parquet => {
-            let mut copy = tempfile::tempfile()?;
-            io::copy(&mut lines.into_stream(), &mut copy)?;
-            Box::new(Parquet::new(copy, options)?)
+            // Parquet's index is at the end, so a pipe or a compressed file is first copied to a plain file.
+            let file = if is_file && !is_compressed {
+                File::open(path)?
+            } else {
+                copy_to_temporary_file(lines)?
+            };
+            Ok(Box::new(Parquet::new(file, options)?))
         }
         Format::Pajek | Format::Sif | Format::Gml | Format::Graphml => {
-            Box::new(graph(lines, format, &start, options)?)
-        }
-        _ if may_be_json && let Some(wrapper) = Wrapper::detect(lines.start(), options) => {
-            Box::new(Document::new(lines, wrapper, options)?)
+            Ok(Box::new(open_graph_file(lines, format, &start, options)?))
         }
         _ => {
-            let source = || is_file.then(|| Source::open(path, options.encoding).ok())?;
-            Box::new(LineReader::new(lines, options, &|| {
-                Lines::open(source()?).and_then(Lines::spread).ok()
-            })?)
+            // Only a file can be read a second time.
+            let resample = || {
+                if is_file {
+                    sample_whole_file(path, options).ok()
+                } else {
+                    None
+                }
+            };
+            Ok(Box::new(LineReader::new(lines, options, &resample)?))
         }
-    })
+    }
 }
 
-fn graph(
+/// The format that `--input-format` names, or else the one that the input's `start` shows.
+///
+/// `Auto` stands for the formats that are told apart later: delimited text and JSON.
+fn choose_format(start: &str, options: &Options) -> Format {
+    if options.format != Format::Auto {
+        return options.format;
+    }
+    let detected = format_by_signature(start);
+    // SIF looks like delimited text, so any flag that describes a table rules it out.
+    let has_table_flags = options.named_columns().next().is_some()
+        || options.delimiter.is_some()
+        || options.header.is_some();
+    if detected == Format::Auto && !has_table_flags && Sif::starts(start) {
+        return Format::Sif;
+    }
+    detected
+}
+
+/// Recognises Parquet, GraphML or GEXF, Pajek and GML by how they start. Any other input gives `Auto`.
+fn format_by_signature(start: &str) -> Format {
+    // A text file can start with Parquet's magic number too, but no binary data follows it there.
+    let is_binary = |character: char| character.is_control() && !character.is_whitespace();
+    if let Some(rest) = start.strip_prefix("PAR1")
+        && rest.contains(is_binary)
+    {
+        return Format::Parquet;
+    }
+    let first_line = significant_lines(start).next().unwrap_or_default();
+    if first_line.starts_with('<') && (start.contains("<graphml") || start.contains("<gexf")) {
+        return Format::Graphml;
+    }
+    let mut first_lines = significant_lines(start).take(PAJEK_HEADING_LINES);
+    if first_lines.any(Pajek::starts) {
+        return Format::Pajek;
+    }
+    if Gml::starts(significant_lines(start)) {
+        return Format::Gml;
+    }
+    Format::Auto
+}
+
+/// Fails, with the format's name, if `start` shows a format that is known but is not read.
+fn reject_unsupported(start: &[u8]) -> Result<(), Reject> {
+    let unsupported_format =
+        unsupported::binary(start).or_else(|| unsupported::text(&String::from_utf8_lossy(start)));
+    let Some(name) = unsupported_format else {
+        return Ok(());
+    };
+    let hint = "unpack it, or export its edges as CSV; gzip and zstd need no unpacking";
+    Err(Reject::new(format!("this is {name}, which is not read")).hint(hint))
+}
+
+/// Copies the whole input, decompressed, to a file that is deleted when it is closed.
+fn copy_to_temporary_file(lines: Lines) -> io::Result<File> {
+    let mut copy = tempfile::tempfile()?;
+    io::copy(&mut lines.into_stream(), &mut copy)?;
+    Ok(copy)
+}
+
+/// Opens a file again, and takes a sample of lines from all over it.
+fn sample_whole_file(path: &Path, options: &Options) -> io::Result<Lines> {
+    let source = Source::open(path, options.encoding)?;
+    Lines::open(source)?.spread()
+}
+
+/// Makes the reader for a file in Pajek, SIF, GML, GraphML or GEXF. `start` is the text of the file's first bytes.
+fn open_graph_file(
     lines: Lines,
     format: Format,
     start: &str,
     options: &Options,
 ) -> Result<GraphReader, Error> {
-    if format != Format::Sif
-        && format_of(start) != format
-        && !start.trim().is_empty()
-        && start.len() < START
-    {
-        let hint = "leave --input-format out, and the format is detected";
-        return Err(
-            Reject::new("this is not in the format that --input-format names")
-                .hint(hint)
-                .into(),
-        );
-    }
-    let (mut info, charset) = (lines.describe(ReadInfo::default()), lines.charset);
-    let (name, parser): (_, Box<dyn Parser>) = match format {
-        Format::Pajek => ("Pajek", Box::new(Pajek::new(lines))),
-        Format::Sif => ("SIF", Box::new(Sif::new(lines, start))),
-        Format::Gml => ("GML", Box::new(Gml::new(lines.into_stream(), charset))),
+    check_signature(format, start)?;
+    let charset = lines.charset;
+    let mut info = lines.describe(ReadInfo::of(graph_format_name(format, start)));
+    let parser: Box<dyn Parser> = match format {
+        Format::Pajek => Box::new(Pajek::new(lines)),
+        Format::Sif => Box::new(Sif::new(lines, start)),
+        Format::Gml => Box::new(Gml::new(lines.into_stream(), charset)),
         _ => {
             let mut stream = lines.into_stream();
-            if let Some(encoding) = declared_encoding(start).filter(|_| !charset.is_marked()) {
+            // A flag or a byte-order mark overrides the XML declaration.
+            if !charset.is_marked()
+                && let Some(encoding) = declared_xml_encoding(start)
+            {
                 stream = stream.transcoded(encoding);
                 info.encoding = Some(encoding.name());
             }
-            (
-                if start.contains("<gexf") {
-                    "GEXF"
-                } else {
-                    "GraphML"
-                },
-                Box::new(Xml::new(stream)),
-            )
+            Box::new(Xml::new(stream))
         }
     };
-    GraphReader::new(
-        parser,
-        ReadInfo {
-            format: name.to_owned(),
-            ..info
-        },
-        options,
-    )
+    GraphReader::new(parser, info, options)
 }
 
-/// `Auto` stands for the formats that are told apart later: delimited text and JSON.
-fn format_of(start: &str) -> Format {
-    let first = significant_lines(start).next().unwrap_or_default();
-    if start.starts_with("PAR1")
-        && start[4..].contains(|letter: char| letter.is_control() && !letter.is_whitespace())
-    {
-        Format::Parquet
-    } else if first.starts_with('<') && (start.contains("<graphml") || start.contains("<gexf")) {
-        Format::Graphml
-    } else if significant_lines(start).take(4).any(Pajek::starts) {
-        Format::Pajek
-    } else if Gml::starts(significant_lines(start)) {
-        Format::Gml
-    } else {
-        Format::Auto
+/// Fails if a graph file clearly lacks the signature of `format`, which can happen only if a flag named the format.
+///
+/// SIF has no signature, and a blank file passes for any format. So does a file that is longer than `start`, since its
+/// signature may come later.
+fn check_signature(format: Format, start: &str) -> Result<(), Reject> {
+    let cannot_tell =
+        format == Format::Sif || start.trim().is_empty() || start.len() >= START_BYTES;
+    if cannot_tell || format_by_signature(start) == format {
+        return Ok(());
+    }
+    let hint = "leave --input-format out, and the format is detected";
+    Err(Reject::new("this is not in the format that --input-format names").hint(hint))
+}
+
+/// The name of a graph file's format in reports. [`Format::Graphml`] covers both XML formats.
+fn graph_format_name(format: Format, start: &str) -> &'static str {
+    match format {
+        Format::Pajek => "Pajek",
+        Format::Sif => "SIF",
+        Format::Gml => "GML",
+        _ if start.contains("<gexf") => "GEXF",
+        _ => "GraphML",
     }
 }
 
-/// The legacy encoding that an XML declaration names.
-fn declared_encoding(start: &str) -> Option<&'static Encoding> {
+/// The legacy encoding that a declaration such as `<?xml version="1.0" encoding="ISO-8859-1"?>` names.
+///
+/// UTF-8 and UTF-16 give `None`: if the declaration could be read, the text is in UTF-8 already.
+fn declared_xml_encoding(start: &str) -> Option<&'static Encoding> {
     let declaration = start.strip_prefix("<?xml")?.split("?>").next()?;
-    let label = declaration
-        .split_once("encoding")?
-        .1
-        .split(['"', '\''])
-        .nth(1)?;
-    Encoding::for_label(label.as_bytes())
-        .filter(|encoding| encoding.output_encoding() != encoding_rs::UTF_8)
+    let (_, after_name) = declaration.split_once("encoding")?;
+    let label = after_name.split(['"', '\'']).nth(1)?;
+    let encoding = Encoding::for_label(label.as_bytes())?;
+    if encoding.output_encoding() == encoding_rs::UTF_8 {
+        return None;
+    }
+    Some(encoding)
 }

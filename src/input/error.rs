@@ -2,7 +2,13 @@
 
 use std::{fmt, io};
 
-/// Why one record cannot be read.
+/// The most characters of the input that a message quotes.
+const MAX_QUOTED_CHARS: usize = 60;
+
+/// The most column names that a message lists.
+const MAX_LISTED_NAMES: usize = 12;
+
+/// Why one record cannot be read. The reason is boxed, so that a `Result` for each row stays small.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}", .0.cause)]
 pub struct Reject(Box<Reason>);
@@ -22,6 +28,7 @@ impl Reject {
         }))
     }
 
+    /// Adds advice on what the user can do about the fault.
     pub(super) fn hint(mut self, hint: &'static str) -> Self {
         self.0.hint = Some(hint);
         self
@@ -29,20 +36,20 @@ impl Reject {
 
     /// The cause, and on a second line any hint.
     pub fn with_hint(&self) -> String {
-        self.0
-            .hint
-            .map_or_else(|| self.to_string(), |hint| format!("{self}\nhint: {hint}"))
+        match self.0.hint {
+            Some(hint) => format!("{self}\nhint: {hint}"),
+            None => self.to_string(),
+        }
     }
 
+    /// Names the column in a cause that says that a cell cannot be read "as a time". Any other cause stays as it is.
     pub(super) fn in_column(mut self, column: &str) -> Self {
-        self.0.cause =
-            self.0
-                .cause
-                .replacen(" as a time", &format!(" as a time in column {column}"), 1);
+        let with_column = format!(" as a time in column {column}");
+        self.0.cause = self.0.cause.replacen(" as a time", &with_column, 1);
         self
     }
 
-    /// Makes this the reason why a whole input cannot be read.
+    /// Turns this into an error at `location` that makes the whole input unreadable.
     pub(super) fn at(self, location: Location) -> Error {
         Error {
             location: Some(location),
@@ -51,12 +58,25 @@ impl Reject {
     }
 }
 
-/// A position in an input, counted from 1 but for an index.
+/// A position in an input.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Location {
+    /// A line of text, counted from 1.
     Line(u64),
+    /// A row of a file that has no lines, counted from 1.
     Row(u64),
+    /// A row of a table in memory, counted from 0.
     Index(usize),
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Line(line) => write!(f, "line {line}"),
+            Self::Row(row) => write!(f, "row {row}"),
+            Self::Index(index) => write!(f, "row {index} (from 0)"),
+        }
+    }
 }
 
 /// Why an input, or one row of it, cannot be read.
@@ -65,10 +85,12 @@ pub struct Error {
     file: String,
     location: Option<Location>,
     reject: Reject,
+    /// Whether `--skip-bad-rows` would get past the fault, so that the hint should offer that flag.
     can_skip: bool,
 }
 
 impl Error {
+    /// The error for one row, which `--skip-bad-rows` can get past.
     pub(super) fn bad_row(file: &str, location: Location, reject: Reject) -> Self {
         Self {
             can_skip: true,
@@ -76,6 +98,7 @@ impl Error {
         }
     }
 
+    /// Names the input in which the fault lies.
     pub(super) fn in_file(self, file: &str) -> Self {
         Self {
             file: file.to_owned(),
@@ -87,7 +110,7 @@ impl Error {
         self.reject
     }
 
-    /// The same fault, where skipping rows is no way out.
+    /// Marks the fault as one that skipping rows cannot get past, so that its hint does not offer `--skip-bad-rows`.
     pub fn fatal(self) -> Self {
         Self {
             can_skip: false,
@@ -119,11 +142,7 @@ impl From<io::Error> for Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.location {
-            Some(Location::Line(line)) => write!(f, "{}, line {line}: {}", self.file, self.reject)?,
-            Some(Location::Row(row)) => write!(f, "{}, row {row}: {}", self.file, self.reject)?,
-            Some(Location::Index(row)) => {
-                write!(f, "{}, row {row} (from 0): {}", self.file, self.reject)?
-            }
+            Some(location) => write!(f, "{}, {location}: {}", self.file, self.reject)?,
             None => write!(f, "{}: {}", self.file, self.reject)?,
         }
         match (self.reject.0.hint, self.can_skip) {
@@ -140,25 +159,24 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// A piece of input, made short and safe enough for a message.
+/// Quotes a piece of input for a message. Control characters are escaped, and a long text is cut short.
 pub(super) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(60) {
+    match text.char_indices().nth(MAX_QUOTED_CHARS) {
         Some((end, _)) => format!("{:?}…", &text[..end]),
         None => format!("{text:?}"),
     }
 }
 
-/// The first few of some column names, for a message.
+/// Lists column names for a message, each in quotes. A long list is cut short.
 pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
-    let shown: Vec<_> = names
+    let shown: Vec<String> = names
         .iter()
-        .take(12)
+        .take(MAX_LISTED_NAMES)
         .map(|name| quoted(name.as_ref()))
         .collect();
-    shown.join(", ")
-        + if names.len() > shown.len() {
-            ", …"
-        } else {
-            ""
-        }
+    let mut text = shown.join(", ");
+    if names.len() > MAX_LISTED_NAMES {
+        text.push_str(", …");
+    }
+    text
 }

@@ -5,9 +5,10 @@ use super::{MAX_ID_BYTES, Options, Reject};
 use crate::event::{Event, Id, Op, Time, Weight};
 use crate::kind::GraphKind;
 
+/// The hint for an input in which the source and the target cannot be found.
 pub const NAME_THE_ENDS: &str = "name the columns with --source-column and --target-column";
 
-/// Checks an id. `role` names it in a message.
+/// Makes an id from a text that is neither empty nor too long. `role` is what a message calls the id, such as "source".
 #[inline]
 pub fn id(text: &str, role: &str) -> Result<Id, Reject> {
     match text.len() {
@@ -16,6 +17,7 @@ pub fn id(text: &str, role: &str) -> Result<Id, Reject> {
     }
 }
 
+/// Rejects an id of `length` bytes as empty or as too long.
 #[cold]
 fn bad_id(length: usize, role: &str) -> Reject {
     Reject::new(match length {
@@ -24,15 +26,16 @@ fn bad_id(length: usize, role: &str) -> Reject {
     })
 }
 
-/// The parts of an event, as text. What is missing is empty.
+/// The parts of an event, as text. A part that is missing is empty.
 #[derive(Clone, Copy, Default)]
 pub struct Parts<'a> {
+    /// The source and the target.
     pub ends: [&'a str; 2],
     pub weight: &'a str,
     pub layer: &'a str,
 }
 
-/// Makes events as one kind of graph needs them.
+/// Builds events from text, and checks that they have the parts that one kind of graph needs.
 #[derive(Clone, Default)]
 pub struct EventRules {
     pub kind: GraphKind,
@@ -45,32 +48,35 @@ impl EventRules {
         }
     }
 
+    /// Builds an event from its parts, or rejects it if a part that it needs is missing or invalid.
+    ///
+    /// The weight and the layer are read only if the kind of graph has them, and the op needs them.
     #[inline(always)]
     pub fn event(&self, op: Op, parts: Parts, time: Option<Time>) -> Result<Event, Reject> {
         let [source, target] = parts.ends;
         if op.is_about_one_node() {
-            return Ok(Event {
-                time,
-                ..self.lone(op, source, target)?
-            });
+            let event = self.single_node_event(op, source, target)?;
+            return Ok(Event { time, ..event });
         }
-        let (source, target) = (id(source, "source")?, id(target, "target")?);
         let event = Event {
-            source,
-            target,
+            source: id(source, "source")?,
+            target: id(target, "target")?,
             time,
             op,
             weight: None,
             layer: None,
         };
         if self.kind.is_weighted || self.kind.layering.is_some() {
-            self.complete(event, parts)
+            self.with_layer_and_weight(event, parts)
         } else {
             Ok(event)
         }
     }
 
-    fn complete(&self, mut event: Event, parts: Parts) -> Result<Event, Reject> {
+    /// Fills in the layer of an add or a remove in a layered graph, and the weight of an add in a weighted graph.
+    ///
+    /// An add needs no weight if the graph leaves its layer out.
+    fn with_layer_and_weight(&self, mut event: Event, parts: Parts) -> Result<Event, Reject> {
         if self.kind.layering.is_some() && matches!(event.op, Op::Add | Op::Remove) {
             event.layer = Some(Box::new(id(parts.layer, "layer")?));
         }
@@ -80,8 +86,13 @@ impl EventRules {
         Ok(event)
     }
 
-    fn lone(&self, op: Op, source: &str, target: &str) -> Result<Event, Reject> {
-        let event = if !source.is_empty() || target.is_empty() {
+    /// Builds the event for an op that is about one node: a forget, a hide or an unhide.
+    ///
+    /// The node is the source, and any target is ignored. Only in a bipartite graph can the node be given as the
+    /// target, with no source.
+    fn single_node_event(&self, op: Op, source: &str, target: &str) -> Result<Event, Reject> {
+        let has_only_target = source.is_empty() && !target.is_empty();
+        let event = if !has_only_target {
             Event::new(op, id(source, "source")?, "")
         } else if self.kind.is_bipartite() {
             Event::new(op, "", id(target, "target")?)
@@ -99,64 +110,79 @@ impl EventRules {
     }
 }
 
-/// One event from its source, target, op, time, weight and layer. What is missing is empty.
+/// Builds the event that a Python caller gives as its source, target, op, time, weight and layer. A part that is
+/// missing is empty.
+///
+/// This is stricter than reading a row. A part that the op or the kind of graph has no use for is not simply skipped: a
+/// second node for an op about one node is an error, and [`GraphKind::check`] sees any weight and layer.
 #[cfg(feature = "python")]
 pub fn event_of(
     kind: &GraphKind,
-    [source, target, op_text, time, weight_text, layer]: [&str; 6],
+    [source, target, op_text, time_text, weight_text, layer_text]: [&str; 6],
 ) -> Result<Event, Reject> {
-    if op(op_text)?.is_about_one_node() && !source.is_empty() && !target.is_empty() {
+    let op = op(op_text)?;
+    if op.is_about_one_node() && !source.is_empty() && !target.is_empty() {
         return Err(Reject::new(format!("{op_text} names one node, not two")));
     }
-    let event = Event {
-        time: super::TimeFormat::default().read(time)?,
-        weight: (!weight_text.is_empty())
-            .then(|| weight(weight_text))
-            .transpose()?,
-        layer: (!layer.is_empty())
-            .then(|| id(layer, "layer").map(Box::new))
-            .transpose()?,
-        ..EventRules {
-            kind: GraphKind {
-                shape: kind.shape,
-                ..GraphKind::default()
-            },
-        }
-        .event(
-            op(op_text)?,
-            Parts {
-                ends: [source, target],
-                ..Parts::default()
-            },
-            None,
-        )?
+    let time = super::TimeFormat::default().read(time_text)?;
+    let weight = match weight_text {
+        "" => None,
+        text => Some(weight(text)?),
     };
-    kind.check(&event).map(|()| event).map_err(Reject::new)
+    let layer = match layer_text {
+        "" => None,
+        text => Some(Box::new(id(text, "layer")?)),
+    };
+
+    // These rules know only the graph's shape, so they check the endpoints and ask for no weight or layer.
+    let endpoint_rules = EventRules {
+        kind: GraphKind {
+            shape: kind.shape,
+            ..GraphKind::default()
+        },
+    };
+    let endpoints = Parts {
+        ends: [source, target],
+        ..Parts::default()
+    };
+    let event = Event {
+        weight,
+        layer,
+        ..endpoint_rules.event(op, endpoints, time)?
+    };
+    kind.check(&event).map_err(Reject::new)?;
+    Ok(event)
 }
 
+/// Parses a weight, which is a number in the allowed range, with a decimal point or an unambiguous decimal comma.
 fn weight(text: &str) -> Result<Weight, Reject> {
-    // 1,000 is a thousand to some and one to others.
-    let is_ambiguous = text
-        .split_once(',')
-        .is_some_and(|(whole, rest)| whole != "0" && whole.len() <= 3 && rest.len() == 3);
-    let value = number(text.trim())
-        .filter(|_| !is_ambiguous)
-        .unwrap_or(f64::NAN);
-    Weight::new(value).check().map_err(|expected| {
-        let cause = match text {
-            "" => "the weight is missing or empty".to_owned(),
-            _ if is_ambiguous => {
-                format!(
-                    "the comma in the weight {} could mark thousands or decimals",
-                    quoted(text)
-                )
-            }
-            _ => format!("the weight {} is not {expected}", quoted(text)),
-        };
-        Reject::new(cause).hint("name another column with --weight-column")
-    })
+    let reject =
+        |cause: String| Reject::new(cause).hint("name another column with --weight-column");
+    if text.is_empty() {
+        return Err(reject("the weight is missing or empty".to_owned()));
+    }
+    if has_ambiguous_comma(text) {
+        return Err(reject(format!(
+            "the comma in the weight {} could mark thousands or decimals",
+            quoted(text)
+        )));
+    }
+    // NaN fails the check, so a text that is no number gets the same message as a number out of range.
+    let value = number(text.trim()).unwrap_or(f64::NAN);
+    Weight::new(value)
+        .check()
+        .map_err(|expected| reject(format!("the weight {} is not {expected}", quoted(text))))
 }
 
+/// Whether a number's comma could mark either thousands or decimals: 1,000 is a thousand to some and one to others.
+fn has_ambiguous_comma(text: &str) -> bool {
+    let Some((before, after)) = text.split_once(',') else {
+        return false;
+    };
+    before != "0" && before.len() <= 3 && after.len() == 3
+}
+
+/// Each op, with the words that can name it.
 const OP_WORDS: [(Op, &[&str]); 9] = [
     (
         Op::Add,
@@ -181,14 +207,20 @@ const OP_WORDS: [(Op, &[&str]); 9] = [
 
 /// The op that a word names, in any letter case.
 pub fn op_word(text: &str) -> Option<Op> {
-    let names = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-    OP_WORDS
-        .iter()
-        .find(|(_, words)| names(words))
-        .map(|&(op, _)| op)
+    for (op, words) in OP_WORDS {
+        if is_any_of(text, words) {
+            return Some(op);
+        }
+    }
+    None
 }
 
-/// The value of a column that is known to hold ops.
+/// Whether `text` equals one of `words`, in any letter case.
+fn is_any_of(text: &str, words: &[&str]) -> bool {
+    words.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Parses a cell of a column that is known to hold ops. Besides a word, it takes a sign or ±1. An empty cell is an add.
 #[inline]
 pub fn op(text: &str) -> Result<Op, Reject> {
     match text {
@@ -209,41 +241,52 @@ pub fn is_missing(text: &str) -> bool {
     const MARKS: [&str; 12] = [
         "", "\\N", "null", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "-", "?",
     ];
-    MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(text))
+    is_any_of(text, &MARKS)
 }
 
-/// Yes or no, as databases and people write them.
+/// Parses yes or no, as databases and people write them.
 pub fn truth(text: &str) -> Option<bool> {
-    let is_any = |words: [&str; 5]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-    let [is_yes, is_no] = [
-        ["1", "true", "t", "yes", "1.0"],
-        ["0", "false", "f", "no", "0.0"],
-    ]
-    .map(is_any);
-    (is_yes || is_no).then_some(is_yes)
+    if is_any_of(text, &["1", "true", "t", "yes", "1.0"]) {
+        Some(true)
+    } else if is_any_of(text, &["0", "false", "f", "no", "0.0"]) {
+        Some(false)
+    } else {
+        None
+    }
 }
 
+/// Whether `text` is one or more ASCII digits, and nothing else.
 pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// A cell's value, if it is a number with a decimal point or comma.
+/// Parses a number, which may have a decimal point or a decimal comma. Words such as `inf` and `NaN` do not count.
 pub fn number(text: &str) -> Option<f64> {
-    let has_digit = text.bytes().any(|byte| byte.is_ascii_digit());
-    let value = text.parse().ok().or_else(|| {
-        text.contains(',')
-            .then(|| text.replace(',', ".").parse().ok())?
-    });
-    value.filter(|_| has_digit)
+    if !text.bytes().any(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    match text.parse() {
+        Ok(value) => Some(value),
+        Err(_) if text.contains(',') => text.replace(',', ".").parse().ok(),
+        Err(_) => None,
+    }
 }
 
-/// The integer that a tool wrote as a float (`7.0`, `7.000e+00`), if no digit was lost on the way.
+/// Recovers an integer id that a tool wrote as a float, such as `7.0` or `1.200e+01`.
+///
+/// Returns `None` if the number is not whole, or if its exponent reaches past the written digits, since some digits of
+/// the id may then have been lost.
 pub fn whole_float(text: &str) -> Option<Id> {
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let (whole, fraction) = mantissa
-        .split_once('.')
-        .filter(|(whole, _)| is_digits(whole))?;
-    let (moved, rest) = fraction.split_at_checked(exponent.parse().ok()?)?;
-    let is_whole = is_digits(fraction) && rest.bytes().all(|byte| byte == b'0');
-    is_whole.then(|| Id::from(whole) + moved)
+    let (whole, fraction) = mantissa.split_once('.')?;
+    if !is_digits(whole) || !is_digits(fraction) {
+        return None;
+    }
+    // The exponent moves this many digits from the fraction to the whole part.
+    let exponent: usize = exponent.parse().ok()?;
+    let (moved_digits, remaining_digits) = fraction.split_at_checked(exponent)?;
+    if remaining_digits.bytes().any(|digit| digit != b'0') {
+        return None;
+    }
+    Some(Id::from(whole) + moved_digits)
 }

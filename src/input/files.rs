@@ -7,15 +7,20 @@ use std::sync::Arc;
 use super::memory_table::MemoryTable;
 use super::{Error, Reject};
 
-/// Folders within folders, as a table's partitions make them. It also ends a circle of links.
+/// How many levels of folders are searched for parts. A table's partitions make a few levels. The limit also ends a
+/// cycle of symbolic links.
 const MAX_FOLDER_DEPTH: usize = 16;
-/// A table with one of these keeps files that are no longer part of it.
+
+/// The folders in which table formats keep their logs, each with the format's name. Such a table cannot be read as a
+/// folder of parts, because it keeps files that are no longer part of it.
 const TABLE_LOGS: [(&str, &str); 3] = [
     ("_delta_log", "Delta"),
     (".hoodie", "Hudi"),
     ("metadata", "Iceberg"),
 ];
 
+// What a command reads: files, folders, standard input, or a table in memory. A doc comment here would be `--help`
+// text.
 #[derive(Clone, Debug, clap::Args)]
 #[group(id = "log")]
 pub struct Input {
@@ -24,7 +29,7 @@ pub struct Input {
     #[arg(required = true, value_name = "FILE")]
     paths: Vec<PathBuf>,
 
-    /// It stands in for files.
+    /// A table in memory, which is read instead of files.
     #[arg(skip)]
     pub(super) table: Option<Arc<MemoryTable>>,
 }
@@ -52,34 +57,19 @@ impl Input {
         &self.paths
     }
 
-    /// Whether it is all there already, as no pipe is.
+    /// Whether the whole input is stored already, so that it can be read without waiting. A pipe is not.
     pub fn is_stored(&self) -> Result<bool, Error> {
-        Ok(self.files()?.iter().all(|path| {
-            if path == "-" {
-                Path::new("/dev/stdin")
-            } else {
-                path
-            }
-            .is_file()
-        }))
+        let files = self.files()?;
+        Ok(files.iter().all(|path| is_regular_file(path)))
     }
 
-    /// The paths in their order, with each folder's parts in the order of their names.
+    /// Lists the files to read: the paths in their order, with each folder replaced by its parts.
     pub fn files(&self) -> Result<Vec<PathBuf>, Error> {
         let mut files = Vec::new();
         for path in &self.paths {
-            let named = |error: Error| error.in_file(&path.display().to_string());
-            match path {
-                _ if path == "-" => files.push(path.clone()),
-                _ if path
-                    .metadata()
-                    .map_err(|error| named(error.into()))?
-                    .is_dir() =>
-                {
-                    files.extend(parts(path).map_err(named)?)
-                }
-                _ => files.push(path.clone()),
-            }
+            let expanded =
+                expand(path).map_err(|error| error.in_file(&path.display().to_string()))?;
+            files.extend(expanded);
         }
         Ok(files)
     }
@@ -87,86 +77,125 @@ impl Input {
 
 impl fmt::Display for Input {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.paths[..] {
-            _ if let Some(table) = &self.table => f.write_str(&table.name),
+        if let Some(table) = &self.table {
+            return f.write_str(&table.name);
+        }
+        match self.paths.as_slice() {
             [path] if path == "-" => f.write_str("standard input"),
             [path] => path.display().fmt(f),
             paths => {
-                write!(
-                    f,
-                    "{} and others",
-                    paths
-                        .first()
-                        .map_or(Path::new(""), PathBuf::as_path)
-                        .display()
-                )
+                let first = paths.first().map_or(Path::new(""), PathBuf::as_path);
+                write!(f, "{} and others", first.display())
             }
         }
     }
 }
 
-fn parts(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+/// Whether a path is a regular file. The path `-` is one if standard input is redirected from a file.
+fn is_regular_file(path: &Path) -> bool {
+    if path == "-" {
+        Path::new("/dev/stdin").is_file()
+    } else {
+        path.is_file()
+    }
+}
+
+/// The files that one path stands for: a folder's parts, or else the path itself. A path that does not exist is an
+/// error.
+fn expand(path: &Path) -> Result<Vec<PathBuf>, Error> {
+    if path != "-" && path.metadata()?.is_dir() {
+        folder_parts(path)
+    } else {
+        Ok(vec![path.to_owned()])
+    }
+}
+
+/// Lists the files in a folder and its subfolders, sorted by name with numbers in counting order.
+///
+/// It is an error if there is no file, or if the files differ in their extension and so are not parts of one log.
+fn folder_parts(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let mut parts = Vec::new();
-    collect(folder, MAX_FOLDER_DEPTH, &mut parts)?;
-    parts.sort_by_cached_key(|part| in_counting_order(&part.to_string_lossy()));
-    let first = parts
-        .first()
-        .ok_or_else(|| Reject::new("the folder holds no file"))?;
-    if let Some(odd) = parts.iter().find(|part| ending(part) != ending(first)) {
+    collect_parts(folder, MAX_FOLDER_DEPTH, &mut parts)?;
+    parts.sort_by_cached_key(|part| natural_sort_key(&part.to_string_lossy()));
+    let Some(first) = parts.first() else {
+        return Err(Reject::new("the folder holds no file").into());
+    };
+    let extension = format_extension(first);
+    if let Some(other) = parts
+        .iter()
+        .find(|part| format_extension(part) != extension)
+    {
         let cause = format!(
             "{} and {} are not parts of one log",
             first.display(),
-            odd.display()
+            other.display()
         );
-        return Err(Reject::new(cause)
-            .hint("name the files, as in FOLDER/*.csv")
-            .into());
+        let reject = Reject::new(cause).hint("name the files, as in FOLDER/*.csv");
+        return Err(reject.into());
     }
     Ok(parts)
 }
 
-/// Passes over marks such as `_SUCCESS`, and checksums.
-fn collect(folder: &Path, depth: usize, parts: &mut Vec<PathBuf>) -> Result<(), Error> {
-    if let Some((_, format)) = TABLE_LOGS.iter().find(|(log, _)| folder.join(log).is_dir()) {
-        let cause = format!("this looks like a {format} table, whose files also hold deleted rows");
-        return Err(Reject::new(cause)
-            .hint("export its present rows as Parquet")
-            .into());
+/// Appends the files in `folder` and its subfolders to `parts`. `levels_left` counts `folder` itself.
+///
+/// Names that start with `_` or `.` are passed over, because they are markers such as `_SUCCESS`, or checksums. A
+/// Delta, Hudi or Iceberg table is an error.
+fn collect_parts(folder: &Path, levels_left: usize, parts: &mut Vec<PathBuf>) -> Result<(), Error> {
+    for (log_folder, format) in TABLE_LOGS {
+        if folder.join(log_folder).is_dir() {
+            let cause =
+                format!("this looks like a {format} table, whose files also hold deleted rows");
+            let reject = Reject::new(cause).hint("export its present rows as Parquet");
+            return Err(reject.into());
+        }
     }
-    let depth = depth
-        .checked_sub(1)
-        .ok_or_else(|| Reject::new("its folders are nested too deep"))?;
+    if levels_left == 0 {
+        return Err(Reject::new("its folders are nested too deep").into());
+    }
     for entry in folder.read_dir()? {
-        let (name, path) = entry.map(|entry| (entry.file_name(), entry.path()))?;
-        match name.as_encoded_bytes() {
-            [b'_' | b'.', ..] => {}
-            _ if path.is_dir() => collect(&path, depth, parts)?,
-            _ => parts.push(path),
+        let entry = entry?;
+        if matches!(entry.file_name().as_encoded_bytes(), [b'_' | b'.', ..]) {
+            continue;
+        }
+        let path = entry.path();
+        if path.is_dir() {
+            collect_parts(&path, levels_left - 1, parts)?;
+        } else {
+            parts.push(path);
         }
     }
     Ok(())
 }
 
-/// A part's extension, unless that is its number.
-fn ending(part: &Path) -> Option<String> {
-    let ending = part.extension()?.to_string_lossy().to_lowercase();
-    (!ending.contains(|letter: char| letter.is_ascii_digit())).then_some(ending)
+/// A part's extension in lower case. An extension with a digit gives `None`, since it is taken for the part's number.
+fn format_extension(part: &Path) -> Option<String> {
+    let extension = part.extension()?.to_string_lossy().to_lowercase();
+    if extension.bytes().any(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    Some(extension)
 }
 
-/// A key under which `part-2` comes before `part-10`.
-fn in_counting_order(name: &str) -> Vec<(usize, Vec<u8>)> {
+/// A run of digits, or of other bytes, in a file's name. Runs are compared field by field, so a number with fewer
+/// digits comes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct NameRun {
+    /// How many digits the run has, which is 0 if it is not a number.
+    digit_count: usize,
+    bytes: Vec<u8>,
+}
+
+/// A sort key under which `part-2` comes before `part-10`.
+fn natural_sort_key(name: &str) -> Vec<NameRun> {
     let runs = name
         .as_bytes()
         .chunk_by(|left, right| left.is_ascii_digit() == right.is_ascii_digit());
     runs.map(|run| {
-        (
-            if run[0].is_ascii_digit() {
-                run.len()
-            } else {
-                0
-            },
-            run.to_vec(),
-        )
+        let is_number = run[0].is_ascii_digit();
+        NameRun {
+            digit_count: if is_number { run.len() } else { 0 },
+            bytes: run.to_vec(),
+        }
     })
     .collect()
 }

@@ -1,153 +1,243 @@
-//! `--where`: which rows are links.
+//! The conditions of `--where`, which decide which rows count as edges.
 
 use std::cmp::Ordering;
 use std::str::FromStr;
 
 use super::error::quoted;
 use super::{Reject, TimeFormat, fields, time};
-use crate::event::Op;
+use crate::event::{Op, Time};
 
-/// Each sign, and the orders of a cell and a value that satisfy it. One that starts with another comes first.
-const COMPARISONS: [(&str, Accepts); 7] = [
-    ("!=", Ordering::is_ne),
-    ("<=", Ordering::is_le),
-    (">=", Ordering::is_ge),
-    ("==", Ordering::is_eq),
-    ("=", Ordering::is_eq),
-    ("<", Ordering::is_lt),
-    (">", Ordering::is_gt),
-];
+/// The operator of a condition.
+#[derive(Clone, Copy, Debug)]
+enum Operator {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
 
-type Accepts = fn(Ordering) -> bool;
+impl Operator {
+    /// How each operator is written. A sign comes before any shorter sign that it starts with.
+    const SIGNS: [(&str, Self); 7] = [
+        ("!=", Self::NotEqual),
+        ("<=", Self::LessOrEqual),
+        (">=", Self::GreaterOrEqual),
+        ("==", Self::Equal),
+        ("=", Self::Equal),
+        ("<", Self::Less),
+        (">", Self::Greater),
+    ];
 
+    /// Splits `text` into the operator that it starts with, and the text after the operator.
+    fn split_off(text: &str) -> Option<(Self, &str)> {
+        for (sign, operator) in Self::SIGNS {
+            if let Some(rest) = text.strip_prefix(sign) {
+                return Some((operator, rest));
+            }
+        }
+        None
+    }
+
+    /// Whether a cell satisfies the operator, given the cell's order relative to the condition's value.
+    fn accepts(self, order: Ordering) -> bool {
+        match self {
+            Self::Equal => order.is_eq(),
+            Self::NotEqual => order.is_ne(),
+            Self::Less => order.is_lt(),
+            Self::LessOrEqual => order.is_le(),
+            Self::Greater => order.is_gt(),
+            Self::GreaterOrEqual => order.is_ge(),
+        }
+    }
+
+    /// Whether the operator is `=` or `!=`, which need no order among values.
+    fn is_equality(self) -> bool {
+        matches!(self, Self::Equal | Self::NotEqual)
+    }
+}
+
+/// One `--where` condition, such as `status=accepted` or `rating>=4`.
 #[derive(Clone, Debug)]
 pub struct Condition {
     pub(super) column: String,
-    accepts: Accepts,
+    operator: Operator,
     value: String,
-    /// The value, if it is a date.
-    date: Option<i64>,
+    /// The time that `value` stands for, if it is a date.
+    date: Option<Time>,
 }
 
-/// What conditions make of a row. Of several verdicts the greatest holds.
+/// What conditions make of a row. If a row gets several verdicts, the greatest one holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     Matches,
-    /// It fails only for want of a value, as a remove that names nothing but its ends does.
+    /// The row fails only because it lacks a value, as a remove that names nothing but its endpoints does.
     Unknown,
     Fails,
 }
 
 impl Verdict {
-    /// Whether a row of a log counts, given its op.
+    /// Whether a row of a log is kept, given its op.
+    ///
+    /// A row that only lacks the tested value is kept if its op is valid and is not an add.
     #[inline]
     pub fn keeps(self, op: &Result<Op, Reject>) -> bool {
-        self == Self::Matches
-            || (self == Self::Unknown && op.as_ref().is_ok_and(|&op| op != Op::Add))
+        match self {
+            Self::Matches => true,
+            Self::Unknown => matches!(op, Ok(op) if *op != Op::Add),
+            Self::Fails => false,
+        }
     }
 }
 
 impl FromStr for Condition {
     type Err = &'static str;
 
+    /// Parses a column, an operator and a value. The value may be in quotes, and may be empty for `=` and `!=`.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         const EXPECTED: &str = "expected COLUMN=VALUE, or the same with !=, <, >, <= or >=";
-        let (column, rest) = text.split_at(text.find(['!', '<', '>', '=']).ok_or(EXPECTED)?);
-        let after_sign =
-            |&(sign, accepts): &(&str, Accepts)| Some((rest.strip_prefix(sign)?.trim(), accepts));
-        let (value, accepts) = COMPARISONS.iter().find_map(after_sign).ok_or(EXPECTED)?;
-        let value = ['\'', '"']
-            .iter()
-            .find_map(|&it| value.strip_prefix(it)?.strip_suffix(it))
-            .unwrap_or(value);
-        let date = TimeFormat::Auto
-            .parse(value)
-            .filter(|_| time::is_date(value))
-            .map(|time| time.0);
-        let condition = Self {
-            column: column.trim().to_owned(),
-            accepts,
+        let operator_start = text.find(['!', '<', '>', '=']).ok_or(EXPECTED)?;
+        let (column, comparison) = text.split_at(operator_start);
+        let column = column.trim();
+        // SQL's `<>` would otherwise be read as `<`, with a value that starts with `>`.
+        if column.is_empty() || comparison.starts_with("<>") {
+            return Err(EXPECTED);
+        }
+        let (operator, value) = Operator::split_off(comparison).ok_or(EXPECTED)?;
+        let value = unquoted(value.trim());
+        if value.is_empty() && !operator.is_equality() {
+            return Err("an empty value goes only with = and !=");
+        }
+        if time::is_ambiguous(value) {
+            return Err("the date reads in two ways; write it as 2026-01-31");
+        }
+        let date = if time::is_date(value) {
+            TimeFormat::Auto.parse(value)
+        } else {
+            None
+        };
+        Ok(Self {
+            column: column.to_owned(),
+            operator,
             value: value.to_owned(),
             date,
-        };
-        match value {
-            _ if condition.column.is_empty() || rest.starts_with("<>") => Err(EXPECTED),
-            "" if !condition.is_equality() => Err("an empty value goes only with = and !="),
-            _ if time::is_ambiguous(value) => {
-                Err("the date reads in two ways; write it as 2026-01-31")
-            }
-            _ => Ok(condition),
-        }
+        })
     }
 }
 
 impl Condition {
+    /// Tests one cell. If the cell is null and does not satisfy the condition, the verdict is [`Verdict::Unknown`].
     pub(super) fn judge(&self, cell: &str) -> Result<Verdict, Reject> {
+        // MySQL writes a date that is not set as zeros.
         let is_null = fields::is_missing(cell) || cell.starts_with("0000-00-00");
-        let order = match self.value.as_str() {
-            value if cell == value => Some(Ordering::Equal),
-            value if value.is_empty() || value.eq_ignore_ascii_case("null") => {
-                Some(false.cmp(&!is_null))
-            }
-            _ if is_null => self.is_equality().then_some(Ordering::Less),
-            _ => Some(self.compare(cell)?),
+        let tests_for_null = self.value.is_empty() || self.value.eq_ignore_ascii_case("null");
+        let is_satisfied = if cell == self.value || (tests_for_null && is_null) {
+            self.operator.accepts(Ordering::Equal)
+        } else if tests_for_null {
+            self.operator.accepts(Ordering::Less)
+        } else if is_null {
+            // A null differs from every value, but is neither less nor greater than any.
+            matches!(self.operator, Operator::NotEqual)
+        } else {
+            self.operator.accepts(self.compare(cell)?)
         };
-        Ok(match order.is_some_and(self.accepts) {
-            true => Verdict::Matches,
-            false if is_null => Verdict::Unknown,
-            false => Verdict::Fails,
-        })
-    }
-
-    fn is_equality(&self) -> bool {
-        (self.accepts)(Ordering::Less) == (self.accepts)(Ordering::Greater)
-    }
-
-    /// As numbers, times or truth values if both are, and else as text.
-    fn compare(&self, cell: &str) -> Result<Ordering, Reject> {
-        let (value, number) = (self.value.as_str(), fields::number(&self.value));
-        let as_truths = || Some(fields::truth(cell)?.cmp(&fields::truth(value)?));
-        let as_integers = || Some(cell.parse::<i128>().ok()?.cmp(&value.parse().ok()?));
-        let as_numbers = || fields::number(cell)?.partial_cmp(&number?);
-        let as_times = || {
-            let read = |text| {
-                TimeFormat::Auto
-                    .parse(text)
-                    .filter(|_| time::is_evident(text))
-                    .map(|time| time.0)
-            };
-            Some(read(cell)?.cmp(&self.date.or_else(|| read(value))?))
-        };
-        match as_integers()
-            .or_else(as_numbers)
-            .or_else(as_truths)
-            .or_else(as_times)
-        {
-            Some(order) => Ok(order),
-            None if self.is_equality() || (number.is_none() && self.date.is_none()) => {
-                Ok(cell.cmp(value))
-            }
-            None => {
-                let (cell, column, value) = (quoted(cell), quoted(&self.column), quoted(value));
-                Err(Reject::new(format!(
-                    "cannot compare {cell} in column {column} with {value}"
-                ))
-                .hint("check --where"))
-            }
+        if is_satisfied {
+            Ok(Verdict::Matches)
+        } else if is_null {
+            Ok(Verdict::Unknown)
+        } else {
+            Ok(Verdict::Fails)
         }
+    }
+
+    /// Orders a cell relative to the condition's value.
+    ///
+    /// They are compared as integers, numbers, truth values or times: as the first of these types that both have.
+    /// Otherwise they are compared as text, except that it is an error to order text against a number or a date.
+    fn compare(&self, cell: &str) -> Result<Ordering, Reject> {
+        let value = self.value.as_str();
+        let typed_order = compare_as_integers(cell, value)
+            .or_else(|| compare_as_numbers(cell, value))
+            .or_else(|| compare_as_truth_values(cell, value))
+            .or_else(|| self.compare_as_times(cell));
+        if let Some(order) = typed_order {
+            return Ok(order);
+        }
+        let is_value_text = fields::number(value).is_none() && self.date.is_none();
+        if self.operator.is_equality() || is_value_text {
+            return Ok(cell.cmp(value));
+        }
+        let cause = format!(
+            "cannot compare {} in column {} with {}",
+            quoted(cell),
+            quoted(&self.column),
+            quoted(value)
+        );
+        Err(Reject::new(cause).hint("check --where"))
+    }
+
+    /// Orders a cell relative to the condition's value, if both are evidently times.
+    fn compare_as_times(&self, cell: &str) -> Option<Ordering> {
+        let cell_time = evident_time(cell)?;
+        let value_time = self.date.or_else(|| evident_time(&self.value))?;
+        Some(cell_time.cmp(&value_time))
     }
 }
 
-/// What all conditions make of a row, given each one's cell.
+/// Compares two integers exactly, even if they are too large for a float to tell apart.
+fn compare_as_integers(cell: &str, value: &str) -> Option<Ordering> {
+    let cell: i128 = cell.parse().ok()?;
+    let value: i128 = value.parse().ok()?;
+    Some(cell.cmp(&value))
+}
+
+fn compare_as_numbers(cell: &str, value: &str) -> Option<Ordering> {
+    let cell = fields::number(cell)?;
+    let value = fields::number(value)?;
+    cell.partial_cmp(&value)
+}
+
+fn compare_as_truth_values(cell: &str, value: &str) -> Option<Ordering> {
+    let cell = fields::truth(cell)?;
+    let value = fields::truth(value)?;
+    Some(cell.cmp(&value))
+}
+
+/// Parses a date, or a Unix time of our own era. Any other number gives `None`.
+fn evident_time(text: &str) -> Option<Time> {
+    let parsed = TimeFormat::Auto.parse(text)?;
+    if time::is_evident(text) {
+        Some(parsed)
+    } else {
+        None
+    }
+}
+
+/// Strips one pair of single or double quotes that encloses `text`.
+fn unquoted(text: &str) -> &str {
+    for quote in ['\'', '"'] {
+        if let Some(rest) = text.strip_prefix(quote)
+            && let Some(inner) = rest.strip_suffix(quote)
+        {
+            return inner;
+        }
+    }
+    text
+}
+
+/// Judges a row by all conditions, given each condition with the row's cell in its column.
+///
+/// The worst verdict holds. Once a condition fails, the later ones are not tested, and so cannot cause an error.
 #[inline]
 pub fn judge<'a>(
-    mut cells: impl Iterator<Item = (&'a Condition, impl AsRef<str>)>,
+    cells: impl Iterator<Item = (&'a Condition, impl AsRef<str>)>,
 ) -> Result<Verdict, Reject> {
-    cells.try_fold(
-        Verdict::Matches,
-        |verdict, (condition, cell)| match verdict {
-            Verdict::Fails => Ok(verdict),
-            _ => Ok(verdict.max(condition.judge(cell.as_ref())?)),
-        },
-    )
+    let mut verdict = Verdict::Matches;
+    for (condition, cell) in cells {
+        if verdict != Verdict::Fails {
+            verdict = verdict.max(condition.judge(cell.as_ref())?);
+        }
+    }
+    Ok(verdict)
 }

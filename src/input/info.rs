@@ -7,25 +7,29 @@ use serde::Serialize;
 use super::kind_hint::KindEvidence;
 use super::precedent::Precedent;
 
+/// What was detected about an input, and any advice on how to read it. It displays as one line, without the advice.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct ReadInfo {
     pub file: String,
     pub format: String,
     pub compression: Option<&'static str>,
     pub encoding: Option<&'static str>,
+    /// Whether the first row names the columns, for a format that can go either way.
     pub header: Option<bool>,
     pub columns: ColumnRoles,
     pub time_format: Option<String>,
     /// Choices that a user might not expect.
     pub notes: Vec<String>,
+    /// What the input shows about its kind of graph. `hint` is made from this.
     #[serde(skip)]
     pub(super) evidence: KindEvidence,
-    /// Names the flags for the kind of graph that the input shows, if they were not given.
+    /// A line that names the flags for the kind of graph that the input shows, if they were not given.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hint: Option<String>,
     /// Signs that the reading is not what was meant, each with the flag that settles it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// The layout that later parts of the same log should follow.
     #[serde(skip)]
     pub(super) precedent: Option<Precedent>,
 }
@@ -44,6 +48,7 @@ pub struct ColumnRoles {
 }
 
 impl ReadInfo {
+    /// Describes an input of which only the format's name is known so far.
     pub(super) fn of(format: impl Into<String>) -> Self {
         Self {
             format: format.into(),
@@ -51,57 +56,66 @@ impl ReadInfo {
         }
     }
 
-    /// The hint and the warnings, a line each.
+    /// The hint and then the warnings, each as a line to print.
     pub fn advice(&self) -> impl Iterator<Item = String> {
-        let warnings = self
-            .warnings
-            .iter()
-            .map(|warning| format!("warning: {warning}"));
-        self.hint
-            .iter()
-            .map(|hint| format!("hint: {hint}"))
-            .chain(warnings)
+        let mut lines = Vec::new();
+        if let Some(hint) = &self.hint {
+            lines.push(format!("hint: {hint}"));
+        }
+        for warning in &self.warnings {
+            lines.push(format!("warning: {warning}"));
+        }
+        lines.into_iter()
     }
 }
 
 impl ColumnRoles {
+    /// Lists each role that has a column, as the role's name and the column's.
     pub fn named(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let Self {
-            source,
-            target,
-            time,
-            op,
-            weight,
-            layer,
-        } = self;
-        let roles = ["source", "target", "time", "op", "weight", "layer"].into_iter();
-        roles
-            .zip([source, target, time, op, weight, layer])
-            .filter_map(|(role, column)| Some((role, column.as_deref()?)))
+        let roles = [
+            ("source", &self.source),
+            ("target", &self.target),
+            ("time", &self.time),
+            ("op", &self.op),
+            ("weight", &self.weight),
+            ("layer", &self.layer),
+        ];
+        roles.into_iter().filter_map(|(role, column)| {
+            let column = column.as_deref()?;
+            Some((role, column))
+        })
     }
 }
 
 impl fmt::Display for ReadInfo {
+    /// Writes the file and its format, then the columns' roles, and then the notes, with semicolons between them.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.file, self.format)?;
-        let encoding = self.encoding.filter(|&name| name != "UTF-8");
-        let header = self
-            .header
-            .map(|has_header| if has_header { "header" } else { "no header" });
-        for detail in [self.compression, encoding, header].into_iter().flatten() {
-            write!(f, ", {detail}")?;
+        if let Some(compression) = self.compression {
+            write!(f, ", {compression}")?;
+        }
+        if let Some(encoding) = self.encoding
+            && encoding != "UTF-8"
+        {
+            write!(f, ", {encoding}")?;
+        }
+        match self.header {
+            Some(true) => f.write_str(", header")?,
+            Some(false) => f.write_str(", no header")?,
+            None => {}
         }
         for (index, (role, column)) in self.columns.named().enumerate() {
-            write!(
-                f,
-                "{} {role} = {}",
-                if index == 0 { ";" } else { "," },
-                column.escape_debug()
-            )?;
-            if let ("time", Some(format)) = (role, &self.time_format) {
+            let separator = if index == 0 { ";" } else { "," };
+            write!(f, "{separator} {role} = {}", column.escape_debug())?;
+            if role == "time"
+                && let Some(format) = &self.time_format
+            {
                 write!(f, " ({format})")?;
             }
         }
-        self.notes.iter().try_for_each(|note| write!(f, "; {note}"))
+        for note in &self.notes {
+            write!(f, "; {note}")?;
+        }
+        Ok(())
     }
 }

@@ -1,9 +1,15 @@
-//! What a Kafka record's key adds to its value: the link that a tombstone removes, or the table's row that it is.
+//! What a Kafka record's key adds to its value.
+//!
+//! A key can name an edge, which a tombstone with that key removes. Or it can be the id of a table's row, so that a
+//! later record with the same key replaces or deletes that row's edge.
 
 use super::fields::Parts;
-use super::json::{Json, Key, RowChange};
+use super::json::{Key, RowChange};
 use super::{Decoder, MAX_ID_BYTES, Record, Reject};
-use crate::event::Op;
+use crate::event::{Id, Op};
+
+/// How Kafka Connect's string converter begins a key, as in `Struct{user_id=1,friend_id=2}`.
+const STRUCT_PREFIX: &str = "Struct{";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum KeyMode {
@@ -16,8 +22,22 @@ pub enum KeyMode {
     Ignore,
 }
 
+impl KeyMode {
+    /// Whether `key` can be a row's id under this mode. Under `Auto`, only a key with named fields can.
+    fn allows_row_id(self, key: &[u8]) -> bool {
+        match self {
+            Self::Auto => key.starts_with(b"{") || key.starts_with(STRUCT_PREFIX.as_bytes()),
+            Self::Rows => true,
+            Self::Ignore => false,
+        }
+    }
+}
+
 impl Decoder {
-    /// As [`Decoder::decode`], for a record with a key. `out` is empty.
+    /// Decodes a record that has a key into `out`, which must be empty.
+    ///
+    /// A tombstone, which has no value or the value `null`, removes the edge or the row that its key names. Any other
+    /// value is decoded as by [`Decoder::decode`]. If the key is a row's id, the resulting records then carry that id.
     pub fn decode_keyed(
         &mut self,
         key: &[u8],
@@ -26,123 +46,156 @@ impl Decoder {
         out: &mut Vec<Record>,
     ) -> Result<(), Reject> {
         let Some(value) = value else {
-            out.extend(self.tombstone(key));
+            if let Some(removal) = self.tombstone(key) {
+                out.push(removal);
+            }
             return Ok(());
         };
         let outcome = self.decode(value, out);
-        let change = |json: &Json| json.row_change(str::from_utf8(value).unwrap_or_default());
-        if out[..] == [Record::Ignored] && matches!(change(&self.json), RowChange::Null) {
-            self.tombstone(key)
-                .into_iter()
-                .for_each(|record| *out = vec![record]);
+
+        let is_json_null =
+            out[..] == [Record::Ignored] && matches!(self.row_change(value), RowChange::Null);
+        if is_json_null {
+            if let Some(removal) = self.tombstone(key) {
+                out[0] = removal;
+            }
             return outcome;
         }
-        let may_be_row = match mode {
-            KeyMode::Auto => key.starts_with(b"{") || key.starts_with(STRUCT.as_bytes()),
-            mode => mode == KeyMode::Rows,
-        };
-        let (key, columns) = match may_be_row.then(|| self.read_key(key)).flatten() {
-            Some(Key::Row { id, columns }) => (id, columns),
-            // The pair's one row may have matched until now.
+
+        if !mode.allows_row_id(key) {
+            return outcome;
+        }
+        match self.read_key(key) {
+            Some(Key::Row { id, columns }) => {
+                let change = self.row_change(value);
+                if mode == KeyMode::Auto && !self.json.identifies_row(&columns, &change) {
+                    return outcome;
+                }
+                let is_delete = matches!(change, RowChange::Logged { is_delete: true });
+                // Many databases log only the key of a deleted row, so a delete needs no readable value.
+                if is_delete && outcome.is_err() {
+                    out.push(Record::KeyDeleted {
+                        key: id,
+                        time: None,
+                    });
+                    return Ok(());
+                }
+                self.attach_row_id(&id, &change, out);
+            }
+            // The key is a pair of nodes, whose only row may have matched `--where` until now.
             Some(Key::Tie(removal))
                 if out[..] == [Record::UNMATCHED] && !self.json.is_envelope() =>
             {
-                *out = vec![Record::Event(removal)];
-                return outcome;
+                out[0] = Record::Event(removal);
             }
-            _ => return outcome,
-        };
-        let change = change(&self.json);
-        if mode == KeyMode::Auto && !self.json.identifies_row(&columns, &change) {
-            return outcome;
+            Some(Key::Tie(_)) | None => {}
         }
+        outcome
+    }
+
+    /// What a record's value shows of the table that it may come from.
+    fn row_change(&self, value: &[u8]) -> RowChange {
+        let text = str::from_utf8(value).unwrap_or_default();
+        self.json.row_change(text)
+    }
+
+    /// Turns the `records` that one value gave into changes of the table's row `id`.
+    ///
+    /// An add becomes the edge that the row holds. A remove ends the row's edge only if it stems from a change of the
+    /// row: a delete, an update that fails `--where`, or an update of the endpoints, which gives two records. In a
+    /// table of events a row can itself say "remove", and that is no delete of the row.
+    fn attach_row_id(&self, id: &Id, change: &RowChange, records: &mut [Record]) {
         let is_delete = matches!(change, RowChange::Logged { is_delete: true });
-        // Many databases log only the key of a deleted row.
-        if is_delete && outcome.is_err() {
-            out.push(Record::KeyDeleted { key, time: None });
-            return Ok(());
-        }
-        // A row can itself say "remove", in a table of events. That is no delete of the row.
         let is_filtered = matches!(change, RowChange::Logged { .. }) && self.json.has_filter();
-        let has_left_row = is_delete || is_filtered || out.len() == 2;
-        for record in out {
+        let has_new_endpoints = records.len() == 2;
+        let remove_ends_row = is_delete || is_filtered || has_new_endpoints;
+        for record in records {
             *record = match std::mem::replace(record, Record::Ignored) {
                 Record::Event(event) if event.op == Op::Add => Record::Row {
-                    key: key.clone(),
-                    event: event.into(),
+                    key: id.clone(),
+                    event: Box::new(event),
                 },
-                Record::Event(event) if event.op == Op::Remove && has_left_row => {
+                Record::Event(event) if event.op == Op::Remove && remove_ends_row => {
                     Record::RowDeleted {
-                        key: key.clone(),
-                        event: event.into(),
+                        key: id.clone(),
+                        event: Box::new(event),
                     }
                 }
                 Record::Unmatched { time, .. } => Record::Unmatched {
-                    key: Some(key.clone()),
+                    key: Some(id.clone()),
                     time,
                 },
                 other => other,
             };
         }
-        outcome
     }
 
+    /// The record that a tombstone with this key stands for: the removal of an edge, or the delete of a row.
     fn tombstone(&mut self, key: &[u8]) -> Option<Record> {
-        Some(match self.read_key(key)? {
-            Key::Tie(removal) => Record::Event(removal),
-            Key::Row { id, .. } => Record::KeyDeleted {
+        match self.read_key(key)? {
+            Key::Tie(removal) => Some(Record::Event(removal)),
+            Key::Row { id, .. } => Some(Record::KeyDeleted {
                 key: id,
                 time: None,
-            },
-        })
+            }),
+        }
     }
 
-    fn read_key(&mut self, key: &[u8]) -> Option<Key> {
-        let whole = |id: &str| Key::Row {
-            id: id.into(),
-            columns: Vec::new(),
+    /// Reads a key as an edge if it names one, and otherwise as a row's id.
+    ///
+    /// Returns `None` for a row's id that is empty or too long, and for a `Struct{…}` whose fields cannot be read.
+    fn read_key(&mut self, bytes: &[u8]) -> Option<Key> {
+        let key = match str::from_utf8(bytes) {
+            Ok(text) => self.read_text_key(text.trim_ascii())?,
+            Err(_) => opaque_row_key(&bytes.escape_ascii().to_string()),
         };
-        let key = match str::from_utf8(key).map(str::trim_ascii) {
-            Err(_) => whole(&key.escape_ascii().to_string()),
-            Ok(text) if text.starts_with(['{', '[']) => {
-                self.json.read_key(text).unwrap_or_else(|| whole(text))
+        if let Key::Row { id, .. } = &key
+            && (id.is_empty() || id.len() > MAX_ID_BYTES)
+        {
+            return None;
+        }
+        Some(key)
+    }
+
+    /// Reads a key that is JSON, a `Struct{…}`, or a plain pair of nodes. Any other text is a row's id as it stands.
+    fn read_text_key(&mut self, text: &str) -> Option<Key> {
+        if text.starts_with(['{', '[']) {
+            let key = self.json.read_key(text);
+            return Some(key.unwrap_or_else(|| opaque_row_key(text)));
+        }
+        if let Some(json) = struct_as_json(text) {
+            return self.json.read_key(&json);
+        }
+        if let [source, target] = self.split(text).as_slice() {
+            let parts = Parts {
+                ends: [source, target],
+                ..Parts::default()
+            };
+            if let Ok(removal) = self.rules.event(Op::Remove, parts, None) {
+                return Some(Key::Tie(removal));
             }
-            Ok(text) if let Some(json) = struct_as_json(text) => self.json.read_key(&json)?,
-            Ok(text) if let [source, target] = &self.split(text)[..] => {
-                let parts = Parts {
-                    ends: [source, target],
-                    ..Parts::default()
-                };
-                self.rules
-                    .event(Op::Remove, parts, None)
-                    .map_or_else(|_| whole(text), Key::Tie)
-            }
-            Ok(text) => whole(text),
-        };
-        let is_usable =
-            !matches!(&key, Key::Row { id, .. } if !(1..=MAX_ID_BYTES).contains(&id.len()));
-        is_usable.then_some(key)
+        }
+        Some(opaque_row_key(text))
     }
 }
 
-/// How Kafka Connect's string converter begins a key: `Struct{user_id=1,friend_id=2}`.
-const STRUCT: &str = "Struct{";
+/// A row's key that has no named fields.
+fn opaque_row_key(id: &str) -> Key {
+    Key::Row {
+        id: id.into(),
+        columns: Vec::new(),
+    }
+}
 
+/// Rewrites `Struct{a=1,b=2}` as the JSON object `{"a":"1","b":"2"}`. A text of any other form gives `None`.
 fn struct_as_json(text: &str) -> Option<String> {
-    let fields = text
-        .strip_prefix(STRUCT)?
-        .strip_suffix('}')?
-        .split(',')
-        .map(|field| {
-            let (name, value) = field.split_once('=')?;
-            Some(format!(
-                "{}:{}",
-                serde_json::json!(name),
-                serde_json::json!(value)
-            ))
-        });
-    Some(format!(
-        "{{{}}}",
-        fields.collect::<Option<Vec<_>>>()?.join(",")
-    ))
+    let fields = text.strip_prefix(STRUCT_PREFIX)?.strip_suffix('}')?;
+    let mut members = Vec::new();
+    for field in fields.split(',') {
+        let (name, value) = field.split_once('=')?;
+        let name = serde_json::json!(name);
+        let value = serde_json::json!(value);
+        members.push(format!("{name}:{value}"));
+    }
+    Some(format!("{{{}}}", members.join(",")))
 }

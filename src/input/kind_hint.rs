@@ -3,65 +3,81 @@
 use super::columns::names;
 use crate::kind::{GraphKind, Shape};
 
-/// What an input shows of its kind.
+/// What an input shows about its kind of graph.
 #[derive(Clone, Debug, Default)]
 pub struct KindEvidence {
-    /// A shape, and what speaks for it.
+    /// The shape that the input suggests, and a clause for the hint that says why.
     pub shape: Option<(Shape, String)>,
-    /// Columns that are not read.
+    /// A column that seems to hold weights, but is not read.
     pub weight_column: Option<String>,
+    /// A column that seems to hold layers, but is not read.
     pub layer_column: Option<String>,
 }
 
 impl KindEvidence {
-    /// By the names of the two ends, and those of the columns that have no role.
+    /// Gathers evidence from the names of the source and target columns, and of the `spare` columns that have no role.
     pub fn of_names<'a>(
         [source, target]: [&str; 2],
         spare: impl Iterator<Item = &'a str> + Clone,
     ) -> Self {
-        let called = |word: &str| {
-            spare
-                .clone()
-                .find(|name| name.eq_ignore_ascii_case(word))
-                .map(str::to_owned)
+        let spare_column_called = |word: &str| {
+            let name = spare.clone().find(|name| name.eq_ignore_ascii_case(word))?;
+            Some(name.to_owned())
         };
+        let shape = names::shape(source, target)
+            .map(|shape| (shape, format!("its ends are {source:?} and {target:?}")));
         Self {
-            shape: names::shape(source, target)
-                .map(|shape| (shape, format!("its ends are {source:?} and {target:?}"))),
-            weight_column: called("weight"),
-            layer_column: called("layer"),
+            shape,
+            weight_column: spare_column_called("weight"),
+            layer_column: spare_column_called("layer"),
         }
     }
 
-    /// What the file itself says counts for more than a name.
+    /// Notes a shape that the file itself declares. This overrides any shape that the columns' names suggest.
     pub fn declare(&mut self, shape: Shape, declaration: &str) {
         self.shape = Some((shape, format!("it declares {declaration}")));
     }
 
-    /// One line, if the input is not read as the kind that it shows.
+    /// One line that names the flags which the input calls for, or `None` if `kind` already agrees with the input.
     pub fn hint(&self, kind: &GraphKind) -> Option<String> {
-        let shape = self
-            .shape
-            .as_ref()
-            .and_then(|(shape, why)| match (shape, kind.shape) {
-                (Shape::Directed, Shape::Undirected) => {
-                    Some(format!("{why}, so --directed may suit it"))
-                }
-                (Shape::Bipartite, Shape::Undirected | Shape::Directed) => Some(format!(
-                    "{why}, so --bipartite may suit it, which keeps the two kinds of node apart"
-                )),
-                (Shape::Undirected, Shape::Directed) => Some(format!(
-                    "{why}, but under --directed each row is a tie in one direction only"
-                )),
-                _ => None,
-            });
-        let weight = self.weight_column.iter().filter(|_| !kind.is_weighted);
-        let weight =
-            weight.map(|column| format!("weights are used only with --weight-column {column}"));
-        let layer = self.layer_column.iter().filter(|_| kind.layering.is_none());
-        let layer =
-            layer.map(|column| format!("layers are kept apart only with --layer-column {column}"));
-        let parts = Vec::from_iter(shape.into_iter().chain(weight).chain(layer));
-        (!parts.is_empty()).then(|| parts.join("; "))
+        let mut hints = Vec::new();
+        if let Some(hint) = self.shape_hint(kind.shape) {
+            hints.push(hint);
+        }
+        if !kind.is_weighted
+            && let Some(column) = &self.weight_column
+        {
+            hints.push(format!(
+                "weights are used only with --weight-column {column}"
+            ));
+        }
+        if kind.layering.is_none()
+            && let Some(column) = &self.layer_column
+        {
+            hints.push(format!(
+                "layers are kept apart only with --layer-column {column}"
+            ));
+        }
+        if hints.is_empty() {
+            return None;
+        }
+        Some(hints.join("; "))
+    }
+
+    /// The hint for an input that suggests a different shape than the one that it is `read_as`.
+    fn shape_hint(&self, read_as: Shape) -> Option<String> {
+        let (suggested, why) = self.shape.as_ref()?;
+        match (suggested, read_as) {
+            (Shape::Directed, Shape::Undirected) => {
+                Some(format!("{why}, so --directed may suit it"))
+            }
+            (Shape::Bipartite, Shape::Undirected | Shape::Directed) => Some(format!(
+                "{why}, so --bipartite may suit it, which keeps the two kinds of node apart"
+            )),
+            (Shape::Undirected, Shape::Directed) => Some(format!(
+                "{why}, but under --directed each row is a tie in one direction only"
+            )),
+            _ => None,
+        }
     }
 }

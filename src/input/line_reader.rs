@@ -1,4 +1,4 @@
-//! The formats that have a record to a line: delimited text and JSON Lines.
+//! Reads the formats that have one record to a line: delimited text and JSON Lines.
 
 use super::delimited::{Delimited, Resampler};
 use super::error::Location;
@@ -8,26 +8,43 @@ use super::json::{self, Json};
 use super::text::{Line, Lines};
 use super::{Error, Format, Options, Reject};
 
-/// A slow pipe's first lines are read as they come, so detection runs again until it has seen this many.
-const DETECTION_LINES: usize = 32;
+/// How many records settle the format of a slow pipe. The pipe's first lines are read as they come, so detection runs
+/// again until it has seen this many.
+const RECORDS_TO_SETTLE_FORMAT: usize = 32;
 
+/// The most lines of a sample that are examined to tell JSON from delimited text, and to find the delimiter.
+const MAX_EXAMINED_LINES: usize = 500;
+
+/// An input is JSON if more than one in this many lines is a valid JSON event, whatever the other lines hold.
+const LINES_PER_VALID_JSON_EVENT: usize = 16;
+
+/// A JSON text sequence (RFC 7464) starts each record with this character.
+const RECORD_SEPARATOR: char = '\x1e';
+
+/// How lines begin that hold no record: comments, Markdown's code fences, and the end-of-file mark of DOS.
+const NON_RECORD_PREFIXES: [&str; 4] = ["#", "//", "```", "\x1a"];
+
+/// The reader of one input of delimited text or JSON Lines.
 pub struct LineReader {
     lines: Lines,
     options: Options,
     format: LineFormat,
-    /// The line of the first record, which a slow pipe's later lines can show to be a header.
-    first_record: Option<u64>,
-    has_ended: bool,
+    /// The number of the line that gave the first record. A slow pipe's later lines can show that it was a header.
+    first_record_line: Option<u64>,
+    /// Whether the checks at the end of the input have run.
+    is_finished: bool,
 }
 
 enum LineFormat {
     Delimited(Box<Delimited>),
     Json(Box<Json>),
-    /// The few lines so far make no sense, for this reason.
+    /// The few lines that a slow pipe has sent so far fit no format, for this reason.
     Unknown(Reject),
 }
 
 impl LineReader {
+    /// Detects the format from the first lines. `resample` gives lines from all over a file, in case the first lines
+    /// leave a doubt.
     pub fn new(mut lines: Lines, options: &Options, resample: Resampler) -> Result<Self, Error> {
         lines.sample_past_long_line()?;
         let format = LineFormat::detect(&mut lines, options, resample)?;
@@ -35,67 +52,79 @@ impl LineReader {
             lines,
             options: options.clone(),
             format,
-            first_record: None,
-            has_ended: false,
+            first_record_line: None,
+            is_finished: false,
         })
     }
 
+    /// Gives `buffer` the records on one line, or reports the line as a bad row. Blank lines and comments give nothing.
     #[inline]
     fn read_line(&mut self, line: Line, buffer: &mut RowBuffer) -> Result<(), Error> {
         let location = Location::Line(line.number);
         let outcome = match &mut self.format {
-            LineFormat::Delimited(table) => {
-                return table
-                    .read(&mut self.lines, line)?
-                    .map_or(Ok(()), |row| buffer.put(location, row));
-            }
+            LineFormat::Delimited(table) => match table.read(&mut self.lines, line)? {
+                Some(row) => return buffer.put(location, row),
+                None => Ok(()),
+            },
             LineFormat::Json(json) => {
-                self.lines
-                    .text(&line)
-                    .and_then(|text| match record_text(&text) {
-                        Some(text) => json.read(text, buffer.out),
-                        None => Ok(()),
-                    })
+                with_record_text(&mut self.lines, &line, |text| json.read(text, buffer.out))
             }
-            LineFormat::Unknown(reject) => self
-                .lines
-                .text(&line)
-                .and_then(|text| record_text(&text).map_or(Ok(()), |_| Err(reject.clone()))),
+            LineFormat::Unknown(reject) => {
+                with_record_text(&mut self.lines, &line, |_text| Err(reject.clone()))
+            }
         };
-        outcome.or_else(|reject| buffer.bad_row(location, reject))
+        match outcome {
+            Ok(()) => Ok(()),
+            Err(reject) => buffer.bad_row(location, reject),
+        }
     }
 
-    fn end(&mut self, buffer: &mut RowBuffer) -> Result<(), Error> {
-        match &self.format {
-            _ if std::mem::replace(&mut self.has_ended, true) => Ok(()),
-            LineFormat::Delimited(table) => table
-                .fault_at_end()
-                .map_or(Ok(()), |fault| buffer.bad_row(self.lines.location(), fault)),
-            LineFormat::Json(json) => Ok(json.check_at_end()?),
-            LineFormat::Unknown(_) => Ok(()),
+    /// Reports, only once, the faults that cannot be seen before the input has ended.
+    fn finish(&mut self, buffer: &mut RowBuffer) -> Result<(), Error> {
+        if self.is_finished {
+            return Ok(());
         }
+        self.is_finished = true;
+        match &self.format {
+            LineFormat::Delimited(table) => {
+                if let Some(fault) = table.fault_at_end() {
+                    buffer.bad_row(self.lines.location(), fault)?;
+                }
+            }
+            LineFormat::Json(json) => json.check_at_end()?,
+            LineFormat::Unknown(_) => {}
+        }
+        Ok(())
     }
 }
 
 impl FormatReader for LineReader {
+    /// Reads up to a batch of the lines that are buffered. This waits for more input only if no line is buffered, so
+    /// that a pipe's records are handed on as they arrive.
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
-        let mut count = 0;
-        while count < BATCH {
-            match self.lines.next_buffered() {
-                Some(line) => {
-                    let (number, before) = (line.number, buffer.out.len());
-                    self.read_line(line, buffer)?;
-                    if self.first_record.is_none() && buffer.out.len() > before {
-                        self.first_record = Some(number);
-                    }
-                    count += 1;
+        let mut lines_read = 0;
+        while lines_read < BATCH {
+            if let Some(line) = self.lines.next_buffered() {
+                let line_number = line.number;
+                let records_before = buffer.out.len();
+                self.read_line(line, buffer)?;
+                if self.first_record_line.is_none() && buffer.out.len() > records_before {
+                    self.first_record_line = Some(line_number);
                 }
-                None if count > 0 => break,
-                None if !self.lines.fill()? => return self.end(buffer).map(|()| false),
-                None if self.lines.keeps_start => {
-                    self.format = LineFormat::detect(&mut self.lines, &self.options, &|| None)?;
-                }
-                None => {}
+                lines_read += 1;
+                continue;
+            }
+            if lines_read > 0 {
+                break;
+            }
+            if !self.lines.fill()? {
+                self.finish(buffer)?;
+                return Ok(false);
+            }
+            // A slow pipe's format is not settled yet, so detection runs again with the new lines.
+            if self.lines.keeps_start {
+                let cannot_resample = || None;
+                self.format = LineFormat::detect(&mut self.lines, &self.options, &cannot_resample)?;
             }
         }
         Ok(true)
@@ -103,7 +132,7 @@ impl FormatReader for LineReader {
 
     fn info(&self) -> ReadInfo {
         let info = match &self.format {
-            LineFormat::Delimited(table) => table.info(self.first_record),
+            LineFormat::Delimited(table) => table.info(self.first_record_line),
             LineFormat::Json(json) => json.info(),
             LineFormat::Unknown(_) => ReadInfo::of("lines of a format that is not yet clear"),
         };
@@ -112,69 +141,121 @@ impl FormatReader for LineReader {
 }
 
 impl LineFormat {
+    /// Detects the format and its columns from the buffered lines, without taking any of them.
+    ///
+    /// While a slow pipe has sent too little, the result is provisional. [`Lines::keeps_start`] is then set, so that
+    /// detection can run again on all lines so far. A failure is then not an error, but gives [`LineFormat::Unknown`].
+    /// That also holds if the pipe ends before its format is settled.
     fn detect(lines: &mut Lines, options: &Options, resample: Resampler) -> Result<Self, Error> {
-        let was_detecting = lines.keeps_start;
         let texts = lines.sample().texts();
-        let records: Vec<&str> = texts.iter().filter_map(|text| record_text(text)).collect();
-        lines.keeps_start = lines.is_sample_partial() && records.len() < DETECTION_LINES;
+        let records = record_texts(&texts);
+        let was_provisional = lines.keeps_start;
+        let is_provisional = lines.is_sample_partial() && records.len() < RECORDS_TO_SETTLE_FORMAT;
+        lines.keeps_start = is_provisional;
+
         let is_json = match options.format {
             Format::Auto => is_mostly_json(&records, options),
             format => format.is_json(),
         };
-        let format = if is_json {
-            let detect = |records: &[&str]| Json::detect(records, options, lines.keeps_start);
-            let resampled = |reject| {
-                let texts = resample().ok_or(reject)?.texts();
-                detect(
-                    &texts
-                        .iter()
-                        .filter_map(|text| record_text(text))
-                        .collect::<Vec<_>>(),
-                )
-            };
-            detect(&records)
-                .or_else(resampled)
-                .map(|json| Self::Json(Box::new(json)))
-                .map_err(Error::from)
+        let detected = if is_json {
+            Self::detect_json(lines, &records, options, resample)
         } else {
-            Delimited::detect(lines, &texts[..texts.len().min(500)], options, resample)
+            let examined = &texts[..texts.len().min(MAX_EXAMINED_LINES)];
+            Delimited::detect(lines, examined, options, resample)
                 .map(|table| Self::Delimited(Box::new(table)))
         };
-        match format {
-            Err(error) if lines.keeps_start || (was_detecting && lines.has_ended()) => {
+
+        let has_ended_unsettled = was_provisional && lines.has_ended();
+        match detected {
+            Err(error) if is_provisional || has_ended_unsettled => {
                 Ok(Self::Unknown(error.into_reject()))
             }
-            format => format,
+            detected => detected,
         }
+    }
+
+    /// Detects the fields of JSON Lines from the first `records`. If that fails, it tries once more with lines from all
+    /// over the file.
+    fn detect_json(
+        lines: &Lines,
+        records: &[&str],
+        options: &Options,
+        resample: Resampler,
+    ) -> Result<Self, Error> {
+        let is_provisional = lines.keeps_start;
+        let detect = |records: &[&str]| Json::detect(records, options, is_provisional);
+        let json = match detect(records) {
+            Ok(json) => json,
+            Err(reject) => {
+                let Some(second_sample) = resample() else {
+                    return Err(reject.into());
+                };
+                detect(&record_texts(&second_sample.texts()))?
+            }
+        };
+        Ok(Self::Json(Box::new(json)))
     }
 }
 
-/// A line's record, unless it is empty or a comment. A JSON text sequence starts each with 0x1e.
+/// Decodes a line, and calls `read` with the record on it. A blank line or a comment is passed over.
 #[inline]
-fn record_text(line: &str) -> Option<&str> {
-    let text = line.strip_prefix('\x1e').unwrap_or(line).trim_ascii();
-    let is_other = text.is_empty()
-        || (!text.starts_with('{')
-            && ["#", "//", "```", "\x1a"]
-                .iter()
-                .any(|mark| text.starts_with(mark)));
-    (!is_other).then(|| text.strip_suffix(',').unwrap_or(text))
+fn with_record_text(
+    lines: &mut Lines,
+    line: &Line,
+    read: impl FnOnce(&str) -> Result<(), Reject>,
+) -> Result<(), Reject> {
+    let text = lines.text(line)?;
+    match record_text(&text) {
+        Some(record) => read(record),
+        None => Ok(()),
+    }
 }
 
-/// A few good JSON records outweigh many bad lines, while a few bad ones outweigh nothing.
+/// The records on some lines, without the lines that hold none.
+fn record_texts(lines: &[String]) -> Vec<&str> {
+    lines.iter().filter_map(|line| record_text(line)).collect()
+}
+
+/// The record on a line, without a record separator before it or a comma after it. Returns `None` for a blank line or
+/// a comment.
+#[inline]
+fn record_text(line: &str) -> Option<&str> {
+    let text = line.strip_prefix(RECORD_SEPARATOR).unwrap_or(line);
+    let text = text.trim_ascii();
+    if text.is_empty() {
+        return None;
+    }
+    // Nearly every line starts with a brace, and testing for that first spares it the search.
+    let is_comment = !text.starts_with('{')
+        && NON_RECORD_PREFIXES
+            .iter()
+            .any(|prefix| text.starts_with(prefix));
+    if is_comment {
+        return None;
+    }
+    Some(text.strip_suffix(',').unwrap_or(text))
+}
+
+/// Whether a sample is JSON Lines: either most of its records look like JSON, or a small share are valid JSON events.
+///
+/// A few valid events thus outweigh many bad lines, while a few lines that merely look like JSON outweigh nothing.
 fn is_mostly_json(records: &[&str], options: &Options) -> bool {
-    let records = &records[..records.len().min(500)];
-    let is_array = |text: &str| {
-        text.starts_with('[') && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()
-    };
-    let alike: Vec<_> = records
-        .iter()
-        .filter(|text| json::starts_object(text) || is_array(text))
-        .collect();
+    let records = &records[..records.len().min(MAX_EXAMINED_LINES)];
     let mut json = Json::new(options);
-    let good = alike
-        .iter()
-        .filter(|text| json.read(text, &mut Vec::new()).is_ok())
-        .count();
-    alike.len() * 2 > records.len() || good * 16 > records.len()
+    let mut json_like = 0;
+    let mut valid_events = 0;
+    for record in records {
+        if !json::starts_object(record) && !is_json_array(record) {
+            continue;
+        }
+        json_like += 1;
+        if json.read(record, &mut Vec::new()).is_ok() {
+            valid_events += 1;
+        }
+    }
+    json_like * 2 > records.len() || valid_events * LINES_PER_VALID_JSON_EVENT > records.len()
+}
+
+fn is_json_array(text: &str) -> bool {
+    text.starts_with('[') && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()
 }

@@ -1,4 +1,4 @@
-//! A table that is in memory already, as a data frame's is.
+//! Reads a table that is already in memory, such as a data frame from Python.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -10,20 +10,25 @@ use super::info::ReadInfo;
 use super::limits::shortened;
 use super::{Error, Options, Reject, declared};
 
-/// Bounds the sample of a very wide table.
+/// About how many cells are sampled to find the columns' roles. This bounds the sample of a very wide table.
 const SAMPLED_CELLS: usize = 1 << 20;
 
+/// The fewest rows that are sampled, however wide the table is.
+const MIN_SAMPLED_ROWS: usize = 32;
+
+/// A table whose cells are all text.
 #[derive(Debug)]
 pub struct MemoryTable {
-    /// What messages call it.
+    /// What messages call the table.
     pub name: String,
+    /// The name and the cells of each column.
     pub columns: Vec<(String, TextColumn)>,
 }
 
-/// Cells in a row, as Arrow lays out large strings.
+/// The cells of one column, stored back to back as Arrow lays out large strings.
 #[derive(Debug)]
 pub struct TextColumn {
-    /// Where each cell begins, and then where the last one ends.
+    /// Where each cell begins in `bytes`, and then where the last cell ends.
     pub offsets: Vec<u64>,
     pub bytes: Vec<u8>,
 }
@@ -38,6 +43,7 @@ impl Default for TextColumn {
 }
 
 impl TextColumn {
+    /// The number of cells.
     pub fn height(&self) -> usize {
         self.offsets.len().saturating_sub(1)
     }
@@ -47,57 +53,82 @@ impl TextColumn {
         self.offsets.push(self.bytes.len() as u64);
     }
 
-    /// Bytes that are no text are spelled in hexadecimal, as Parquet's are.
+    /// The text of the cell in `row`. Bytes that are not UTF-8 are spelled in hexadecimal, as Parquet's are.
     fn cell(&self, row: usize) -> Cow<'_, str> {
-        let bytes = || {
-            self.bytes
-                .get(*self.offsets.get(row)? as usize..*self.offsets.get(row + 1)? as usize)
-        };
-        let bytes = bytes().unwrap_or_default();
-        str::from_utf8(bytes).map_or_else(|_| declared::bytes(bytes, None).into(), Cow::Borrowed)
+        let bytes = self.cell_bytes(row).unwrap_or_default();
+        match str::from_utf8(bytes) {
+            Ok(text) => Cow::Borrowed(text),
+            Err(_) => Cow::Owned(declared::bytes(bytes, None)),
+        }
+    }
+
+    /// The bytes of the cell in `row`, or `None` if the row or its offsets are out of range.
+    fn cell_bytes(&self, row: usize) -> Option<&[u8]> {
+        let start = *self.offsets.get(row)? as usize;
+        let end = *self.offsets.get(row + 1)? as usize;
+        self.bytes.get(start..end)
     }
 }
 
 impl MemoryTable {
+    /// The number of rows.
     fn height(&self) -> usize {
-        self.columns.first().map_or(0, |(_, cells)| cells.height())
+        match self.columns.first() {
+            Some((_name, cells)) => cells.height(),
+            None => 0,
+        }
+    }
+
+    fn cell(&self, row: usize, column: usize) -> Cow<'_, str> {
+        let (_name, cells) = &self.columns[column];
+        cells.cell(row)
+    }
+
+    /// Copies the columns' names and the first rows, from which the columns' roles are found.
+    fn sample(&self) -> Sample {
+        let width = self.columns.len();
+        let max_rows = (SAMPLED_CELLS / width.max(1)).clamp(MIN_SAMPLED_ROWS, BATCH);
+        let mut rows = Vec::new();
+        for row in 0..self.height().min(max_rows) {
+            let cells = (0..width).map(|column| shortened(&self.cell(row, column)).to_owned());
+            rows.push(cells.collect());
+        }
+        let names = self.columns.iter().map(|(name, _)| name.clone()).collect();
+        Sample {
+            names: Some(names),
+            rows,
+            width,
+        }
     }
 }
 
+/// The reader of a [`MemoryTable`].
 pub struct TableReader {
     table: Arc<MemoryTable>,
-    /// `None` if there is no row.
+    /// The columns' roles, or `None` if the table has no rows.
     columns: Option<Columns>,
     next_row: usize,
 }
 
 impl TableReader {
+    /// Finds the columns' roles from the table's first rows.
+    ///
+    /// A table that looks like a matrix is an error, unless flags name the columns of both endpoints.
     pub fn new(table: Arc<MemoryTable>, options: &Options) -> Result<Self, Error> {
-        let row = |row| {
-            table
-                .columns
-                .iter()
-                .map(|(_, cells)| shortened(&cells.cell(row)).to_owned())
-                .collect()
-        };
-        let sampled = table
-            .height()
-            .min((SAMPLED_CELLS / table.columns.len().max(1)).clamp(32, BATCH));
-        let sample = Sample {
-            names: Some(table.columns.iter().map(|(name, _)| name.clone()).collect()),
-            rows: (0..sampled).map(row).collect(),
-            width: table.columns.len(),
-        };
+        let sample = table.sample();
+        let is_whole_table = sample.rows.len() == table.height();
         if !options.has_ends()
-            && let Some(cause) = matrix::refusal(&sample, sampled == table.height())
+            && let Some(cause) = matrix::refusal(&sample, is_whole_table)
         {
             let hint = "give one edge to a row, or a matrix as a SciPy sparse array, or name the ends with \
                         --source-column and --target-column";
             return Err(Reject::new(cause).hint(hint).into());
         }
-        let columns = (table.height() > 0)
-            .then(|| Columns::find(&sample, options))
-            .transpose()?;
+        let columns = if table.height() == 0 {
+            None
+        } else {
+            Some(Columns::find(&sample, options)?)
+        };
         Ok(Self {
             table,
             columns,
@@ -111,19 +142,20 @@ impl FormatReader for TableReader {
         let Some(columns) = &self.columns else {
             return Ok(false);
         };
-        let end = self.table.height().min(self.next_row + BATCH);
-        for row in std::mem::replace(&mut self.next_row, end)..end {
-            buffer.put(
-                Location::Index(row),
-                columns.record(|column| self.table.columns[column].1.cell(row)),
-            )?;
+        let start = self.next_row;
+        let end = self.table.height().min(start + BATCH);
+        self.next_row = end;
+        for row in start..end {
+            let record = columns.record(|column| self.table.cell(row, column));
+            buffer.put(Location::Index(row), record)?;
         }
         Ok(end < self.table.height())
     }
 
     fn info(&self) -> ReadInfo {
-        self.columns
-            .as_ref()
-            .map_or_else(|| ReadInfo::of("table"), |it| it.warn(it.info("table")))
+        match &self.columns {
+            Some(columns) => columns.warn(columns.info("table")),
+            None => ReadInfo::of("table"),
+        }
     }
 }

@@ -5,6 +5,7 @@
 //! bytes (`text`), tells the format from their start (`detect`), infers which columns hold what
 //! (`columns`), and then streams. What it cannot tell is an error that names the flag to pass.
 
+mod binary_record;
 mod columns;
 mod declared;
 mod decoder;

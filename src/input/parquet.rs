@@ -1,4 +1,8 @@
-//! Parquet, read a row group at a time, and only in the columns that are needed.
+//! Reads Parquet a row group at a time, and only in the columns that are needed.
+//!
+//! A *field* is a top-level entry of the schema, and may be a group of further fields. Each leaf of a field is one
+//! *column*, named by its path, such as `user.id`. Values are turned into text, so that the rules for delimited text
+//! apply to them.
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -19,77 +23,41 @@ use super::declared::{self, Declared};
 use super::error::Location;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
-use super::limits::{self, GZIP_RATIO, shortened};
+use super::limits::{self, GZIP_RATIO, MAX_KEPT_VALUE_BYTES, shortened};
 use super::time::Unit;
 use super::{Error, Options, Reject};
 
+/// The reader of one Parquet file.
 pub struct Parquet {
     rows: RowIter<'static>,
-    count: u64,
+    rows_read: u64,
     columns: Columns,
-    fields: Vec<TypePtr>,
-    /// The column that each leaf of `fields` is.
-    projected: Vec<usize>,
+    projection: Projection,
 }
 
 impl Parquet {
+    /// Finds the columns' roles from the first batch of rows, and then starts over with only the fields that it needs.
     pub fn new(file: File, options: &Options) -> Result<Self, Error> {
-        let size = file.metadata()?.len();
+        let file_bytes = file.metadata()?.len();
         let reader = guarded(|| SerializedFileReader::new(file))?;
-        check(reader.metadata(), size)?;
+        check_metadata(reader.metadata(), file_bytes)?;
+
         let root = reader.metadata().file_metadata().schema();
-        let fields: Vec<TypePtr> = if root.is_group() {
-            root.get_fields().to_vec()
-        } else {
-            Vec::new()
-        };
-        let fields: Vec<TypePtr> = fields
-            .into_iter()
-            .filter(|field| is_readable(field))
-            .collect();
-        let schema = root.name().to_owned();
-        let projection = |fields| {
-            Type::group_type_builder(&schema)
-                .with_fields(fields)
-                .build()
-                .map(Some)
-        };
+        let schema_name = root.name().to_owned();
+        let fields = readable_fields(root);
+        let sample = read_sample(&reader, &schema_name, &fields)?;
+        let columns = Columns::find(&sample, options)?;
 
-        let paths: Vec<Vec<String>> = fields.iter().map(|field| leaf_paths(field)).collect();
+        let projection = Projection::new(&fields, &columns);
         let rows = guarded(|| {
-            let rows = reader
-                .get_row_iter(projection(fields.clone())?)?
-                .take(BATCH);
-            rows.map(|row| Ok(cells(&row?, &fields))).collect()
-        })?;
-        let names = paths.concat();
-        let columns = Columns::find(
-            &Sample {
-                width: names.len(),
-                names: Some(names),
-                rows,
-            },
-            options,
-        )?;
-
-        let (mut kept, mut projected, mut first) = (Vec::new(), Vec::new(), 0);
-        for (field, paths) in fields.iter().zip(&paths) {
-            let leaves = first..first + paths.len();
-            first = leaves.end;
-            if leaves.clone().any(|column| columns.reads(column)) {
-                kept.push(Arc::clone(field));
-                projected.extend(leaves);
-            }
-        }
-        let rows = guarded(|| {
-            RowIter::from_file_into(Box::new(reader)).project(projection(kept.clone())?)
+            let schema = schema_of(&schema_name, &projection.fields)?;
+            RowIter::from_file_into(Box::new(reader)).project(Some(schema))
         })?;
         Ok(Self {
             rows,
-            count: 0,
+            rows_read: 0,
             columns,
-            projected,
-            fields: kept,
+            projection,
         })
     }
 }
@@ -100,18 +68,12 @@ impl FormatReader for Parquet {
             let Some(row) = guarded(|| self.rows.next().transpose())? else {
                 return Ok(false);
             };
-            let cells = cells(&row, &self.fields);
-            let cell = |column| {
-                self.projected
-                    .iter()
-                    .zip(&cells)
-                    .find(|(own, _)| **own == column)
-            };
-            self.count += 1;
+            self.rows_read += 1;
+            let cells = row_cells(&row, &self.projection.fields);
             let record = self
                 .columns
-                .record(|column| Cow::Borrowed(cell(column).map_or("", |(_, cell)| cell)));
-            buffer.put(Location::Row(self.count), record)?;
+                .record(|column| Cow::Borrowed(self.projection.cell(&cells, column)));
+            buffer.put(Location::Row(self.rows_read), record)?;
         }
         Ok(true)
     }
@@ -121,109 +83,223 @@ impl FormatReader for Parquet {
     }
 }
 
-/// Refuses, before any page is read, a codec that is not built in and a file of `size` bytes that holds too much.
-fn check(metadata: &ParquetMetaData, size: u64) -> Result<(), Error> {
-    let (mut rows, mut unpacked) = (0_u64, 0_u64);
+/// The part of a file's schema that is read.
+struct Projection {
+    fields: Vec<TypePtr>,
+    /// For each leaf of `fields`, its position among the columns of the sample.
+    leaf_columns: Vec<usize>,
+}
+
+impl Projection {
+    /// Keeps each of `all_fields` that has a leaf which `columns` reads.
+    fn new(all_fields: &[TypePtr], columns: &Columns) -> Self {
+        let mut fields = Vec::new();
+        let mut leaf_columns = Vec::new();
+        let mut next_column = 0;
+        for field in all_fields {
+            let leaves = next_column..next_column + leaf_paths(field).len();
+            next_column = leaves.end;
+            if leaves.clone().any(|column| columns.reads(column)) {
+                fields.push(Arc::clone(field));
+                leaf_columns.extend(leaves);
+            }
+        }
+        Self {
+            fields,
+            leaf_columns,
+        }
+    }
+
+    /// Finds the cell of the sample's `column` among the `cells` of a projected row. A column that is not read is
+    /// empty.
+    fn cell<'a>(&self, cells: &'a [String], column: usize) -> &'a str {
+        for (&leaf_column, cell) in self.leaf_columns.iter().zip(cells) {
+            if leaf_column == column {
+                return cell;
+            }
+        }
+        ""
+    }
+}
+
+/// Reads the first batch of rows as text, with a column for each leaf of `fields`.
+fn read_sample(
+    reader: &SerializedFileReader<File>,
+    schema_name: &str,
+    fields: &[TypePtr],
+) -> Result<Sample, Reject> {
+    let names: Vec<String> = fields.iter().flat_map(|field| leaf_paths(field)).collect();
+    let rows = guarded(|| {
+        let schema = schema_of(schema_name, fields)?;
+        let mut rows = Vec::new();
+        for row in reader.get_row_iter(Some(schema))?.take(BATCH) {
+            rows.push(row_cells(&row?, fields));
+        }
+        Ok(rows)
+    })?;
+    Ok(Sample {
+        width: names.len(),
+        names: Some(names),
+        rows,
+    })
+}
+
+/// Builds a schema that has only these top-level fields.
+fn schema_of(name: &str, fields: &[TypePtr]) -> Result<Type, ParquetError> {
+    Type::group_type_builder(name)
+        .with_fields(fields.to_vec())
+        .build()
+}
+
+/// Rejects a file that uses a codec which is not built in, or that claims too many rows or bytes for its size.
+///
+/// The check needs only the metadata, so it runs before any page is read.
+fn check_metadata(metadata: &ParquetMetaData, file_bytes: u64) -> Result<(), Error> {
+    let mut rows = 0_u64;
+    let mut unpacked_bytes = 0_u64;
     for group in metadata.row_groups() {
         rows = rows.saturating_add(group.num_rows().unsigned_abs());
         for column in group.columns() {
-            unpacked = unpacked.saturating_add(column.uncompressed_size().unsigned_abs());
-            let codec = match column.compression() {
-                Compression::BROTLI(_) => "Brotli",
-                Compression::LZO => "LZO",
-                _ => continue,
-            };
-            let cause = format!("this Parquet file is packed with {codec}, which is not read");
-            return Err(Reject::new(cause)
-                .hint("write it with Snappy, zstd, gzip or LZ4")
-                .into());
+            check_codec(column.compression())?;
+            let column_bytes = column.uncompressed_size().unsigned_abs();
+            unpacked_bytes = unpacked_bytes.saturating_add(column_bytes);
         }
     }
-    Ok(limits::check_rows(rows, size).and(limits::check_unpacked(unpacked, size, GZIP_RATIO))?)
+    limits::check_rows(rows, file_bytes)?;
+    limits::check_unpacked(unpacked_bytes, file_bytes, GZIP_RATIO)?;
+    Ok(())
 }
 
-/// The library reports some kinds of damage by panicking. Those become errors, and print nothing.
+/// Rejects the codecs that are not built in.
+fn check_codec(compression: Compression) -> Result<(), Reject> {
+    let codec = match compression {
+        Compression::BROTLI(_) => "Brotli",
+        Compression::LZO => "LZO",
+        _ => return Ok(()),
+    };
+    let cause = format!("this Parquet file is packed with {codec}, which is not read");
+    Err(Reject::new(cause).hint("write it with Snappy, zstd, gzip or LZ4"))
+}
+
+thread_local! {
+    /// Whether this thread is inside [`guarded`], where a panic must print nothing.
+    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs a call into the Parquet library, and turns both its errors and its panics into a [`Reject`].
+///
+/// The library reports some kinds of damage by panicking. Such a panic prints nothing.
 fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Reject> {
-    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !IS_GUARDED.get() {
-                report(panic)
-            }
-        }));
-    });
+    silence_guarded_panics();
     IS_GUARDED.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(read));
     IS_GUARDED.set(false);
-    outcome
-        .map_err(|_| Reject::new("the Parquet data is damaged"))?
-        .map_err(|error| {
-            Reject::new(format!(
-                "the Parquet data cannot be read: {}",
-                shortened(&error.to_string())
-            ))
-        })
+    match outcome {
+        Ok(Ok(value)) => Ok(value),
+        Ok(Err(error)) => Err(Reject::new(format!(
+            "the Parquet data cannot be read: {}",
+            shortened(&error.to_string())
+        ))),
+        Err(_panic) => Err(Reject::new("the Parquet data is damaged")),
+    }
 }
 
-/// Lists, maps and intervals hold neither an id nor a time.
+/// Installs, once for the process, a panic hook that is silent inside [`guarded`] and reports any other panic as usual.
+fn silence_guarded_panics() {
+    static INSTALL: Once = Once::new();
+    INSTALL.call_once(|| {
+        let previous_hook = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_GUARDED.get() {
+                previous_hook(panic);
+            }
+        }));
+    });
+}
+
+/// The top-level fields of a schema that can hold an id or a time.
+fn readable_fields(root: &Type) -> Vec<TypePtr> {
+    if !root.is_group() {
+        return Vec::new();
+    }
+    root.get_fields()
+        .iter()
+        .filter(|field| is_readable(field))
+        .cloned()
+        .collect()
+}
+
+/// Whether a field is a single value, or a group of only such fields. Lists, maps and intervals are not read, because
+/// they hold neither an id nor a time.
 fn is_readable(field: &Type) -> bool {
     let info = field.get_basic_info();
     let is_single = info.has_repetition() && info.repetition() != Repetition::REPEATED;
-    let is_plain =
-        || field.is_primitive() || field.get_fields().iter().all(|inner| is_readable(inner));
-    is_single && info.converted_type() != ConvertedType::INTERVAL && is_plain()
+    if !is_single || info.converted_type() == ConvertedType::INTERVAL {
+        return false;
+    }
+    field.is_primitive() || field.get_fields().iter().all(|inner| is_readable(inner))
 }
 
+/// The dotted path of each leaf of a field, such as `user.id`, in the schema's order.
 fn leaf_paths(field: &Type) -> Vec<String> {
     if field.is_primitive() {
         return vec![field.name().to_owned()];
     }
-    let inner = field
+    field
         .get_fields()
         .iter()
-        .flat_map(|inner| leaf_paths(inner));
-    inner
+        .flat_map(|inner| leaf_paths(inner))
         .map(|path| format!("{}.{path}", field.name()))
         .collect()
 }
 
-fn cells(row: &Row, fields: &[TypePtr]) -> Vec<String> {
-    let mut texts = Vec::new();
-    for ((_, value), field) in row.get_column_iter().zip(fields) {
-        match value {
-            _ if field.is_primitive() => texts.push(text(value, field)),
-            Field::Group(inner) => texts.extend(cells(inner, field.get_fields())),
-            _ => texts.extend(leaf_paths(field).iter().map(|_| String::new())),
+/// Flattens a row into one cell of text for each leaf of `fields`.
+fn row_cells(row: &Row, fields: &[TypePtr]) -> Vec<String> {
+    let mut cells = Vec::new();
+    for ((_name, value), field) in row.get_column_iter().zip(fields) {
+        if field.is_primitive() {
+            cells.push(value_text(value, field));
+        } else if let Field::Group(inner) = value {
+            cells.extend(row_cells(inner, field.get_fields()));
+        } else {
+            // The group is null, so each of its leaves is empty.
+            let leaf_count = leaf_paths(field).len();
+            cells.resize(cells.len() + leaf_count, String::new());
         }
     }
-    texts
+    cells
 }
 
-fn text(value: &Field, field: &Type) -> String {
-    match (value, field.get_basic_info().logical_type_ref()) {
-        (Field::Null, _) => String::new(),
-        (Field::Str(text), _) => shortened(text).to_owned(),
-        (Field::Float(number), _) => format!("{number:?}"),
-        (Field::Double(number), _) => format!("{number:?}"),
-        (&Field::Date(days), _) => declared::time(days.into(), Unit::Days),
-        (&Field::TimestampMillis(count), _) => declared::time(count, Unit::Milliseconds),
-        (&Field::TimestampMicros(count), _) => declared::time(count, Unit::Microseconds),
-        (&Field::Long(count), Some(LogicalType::Timestamp(it))) if it.unit == TimeUnit::NANOS => {
-            declared::time(count, Unit::Nanoseconds)
+/// Writes the value of a primitive field as text. A null is empty, and a date or a timestamp is in RFC 3339.
+fn value_text(value: &Field, field: &Type) -> String {
+    let logical_type = field.get_basic_info().logical_type_ref();
+    match value {
+        Field::Null => String::new(),
+        Field::Str(text) => shortened(text).to_owned(),
+        Field::Float(number) => format!("{number:?}"),
+        Field::Double(number) => format!("{number:?}"),
+        Field::Date(days) => declared::time(i64::from(*days), Unit::Days),
+        Field::TimestampMillis(count) => declared::time(*count, Unit::Milliseconds),
+        Field::TimestampMicros(count) => declared::time(*count, Unit::Microseconds),
+        // The library gives a timestamp in nanoseconds as a plain integer.
+        Field::Long(count)
+            if let Some(LogicalType::Timestamp(timestamp)) = logical_type
+                && timestamp.unit == TimeUnit::NANOS =>
+        {
+            declared::time(*count, Unit::Nanoseconds)
         }
-        (Field::Decimal(decimal), _) => declared::bytes(
-            decimal.data(),
-            Some(&Declared::Decimal(decimal.scale().into())),
-        ),
-        (Field::Bytes(bytes), logical) => {
-            let bytes = &bytes.data()[..bytes.len().min(2 * limits::MAX_ID_BYTES)];
-            declared::bytes(
-                bytes,
-                (logical == Some(&LogicalType::Uuid)).then_some(&Declared::Uuid),
-            )
+        Field::Decimal(decimal) => {
+            let declared_type = Declared::Decimal(decimal.scale().into());
+            declared::bytes(decimal.data(), Some(&declared_type))
         }
-        (other, _) => other.to_string(),
+        Field::Bytes(bytes) => {
+            let kept_bytes = bytes.len().min(MAX_KEPT_VALUE_BYTES);
+            let declared_type = match logical_type {
+                Some(LogicalType::Uuid) => Some(&Declared::Uuid),
+                _ => None,
+            };
+            declared::bytes(&bytes.data()[..kept_bytes], declared_type)
+        }
+        other => other.to_string(),
     }
 }

@@ -1,101 +1,124 @@
-//! Reading an input to its end, for every command but `serve`.
+//! Reads an input to its end, for every command but `serve`.
 
 use std::fmt;
+use std::sync::mpsc::{self, SyncSender};
 
 use serde::Serialize;
 
 use super::info::ReadInfo;
+use super::reader::PipeMode;
 use super::{Error, Input, KeyedEdges, Options, Reader, Record, Reject};
 use crate::event::Event;
 
-/// How an input was read. Displays as one line, and then any advice.
+/// How many records [`for_each_batch`] passes between its threads at once. Larger batches wake a thread less often, but
+/// leave the CPU's cache sooner.
+const RECORDS_PER_BATCH: usize = 4096;
+
+/// How many batches the reading thread of [`for_each_batch`] may get ahead.
+const QUEUED_BATCHES: usize = 8;
+
+/// How an input was read. It displays as one line, followed by a line for each piece of advice.
 #[derive(Clone, Debug, Serialize)]
 pub struct InputSummary {
     #[serde(flatten)]
     pub info: ReadInfo,
-    /// The records that were read, bad rows aside.
+    /// How many records were read, not counting bad rows.
     pub rows: u64,
-    /// Of those, the ones about no edge.
+    /// How many of `rows` are about no edge.
     pub ignored: u64,
-    /// Of those, the ones that `--where` leaves out.
+    /// How many of `rows` are left out by `--where`.
     pub unmatched: u64,
+    /// How many bad rows were skipped under `--skip-bad-rows`.
     pub skipped: u64,
     /// Why the first bad row was skipped.
     pub first_skipped: Option<String>,
 }
 
-/// Calls `visit` with each event of a file, in the file's order.
+/// Calls `visit` with each event of an input, in the input's order.
 pub fn for_each_event(
     input: &Input,
     options: &Options,
     mut visit: impl FnMut(Event),
 ) -> Result<InputSummary, Error> {
-    let on_record = resolving(options, |event| {
+    let reader = Reader::with_pipe_mode(input, options, PipeMode::LikeFile)?;
+    let visit_record = resolving_keys(options, |event| {
         visit(event);
         Ok(())
     });
-    drain(Reader::with(input, options, false)?, options, on_record)
+    read_to_end(reader, options, visit_record)
 }
 
-/// Calls `visit` with a file's records in batches, while another thread reads on. No key is resolved.
+/// Calls `visit` with an input's records in batches, while another thread reads on. Keyed records are not resolved.
 pub fn for_each_batch(
     input: &Input,
     options: &Options,
-    visit: impl FnMut(Vec<Record>),
+    mut visit: impl FnMut(Vec<Record>),
 ) -> Result<InputSummary, Error> {
-    /// Larger batches wake a thread less often, and leave the cache sooner.
-    const BATCH: usize = 4096;
-    let (sender, batches) = std::sync::mpsc::sync_channel(8);
+    let (sender, receiver) = mpsc::sync_channel(QUEUED_BATCHES);
     std::thread::scope(|scope| {
-        let reader = scope.spawn(move || {
-            let mut batch = Vec::with_capacity(BATCH);
-            let summary = drain(Reader::with(input, options, false)?, options, |record| {
-                batch.push(record);
-                if batch.len() == BATCH {
-                    let full = std::mem::replace(&mut batch, Vec::with_capacity(BATCH));
-                    sender
-                        .send(full)
-                        .map_err(|_| Reject::new("the reading was cancelled"))?;
-                }
-                Ok(())
-            });
-            sender.send(batch).ok();
-            summary
-        });
-        batches.into_iter().for_each(visit);
-        reader
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let reading_thread = scope.spawn(move || send_batches(input, options, &sender));
+        for batch in receiver {
+            visit(batch);
+        }
+        match reading_thread.join() {
+            Ok(outcome) => outcome,
+            Err(panic) => std::panic::resume_unwind(panic),
+        }
     })
 }
 
-/// As [`for_each_event`], but a pipe's events are visited as they arrive, and `visit` can fail.
+/// Reads an input, and sends its records in batches. If reading fails, the records before the fault are still sent.
+fn send_batches(
+    input: &Input,
+    options: &Options,
+    sender: &SyncSender<Vec<Record>>,
+) -> Result<InputSummary, Error> {
+    let reader = Reader::with_pipe_mode(input, options, PipeMode::LikeFile)?;
+    let mut batch = Vec::with_capacity(RECORDS_PER_BATCH);
+    let outcome = read_to_end(reader, options, |record| {
+        batch.push(record);
+        if batch.len() == RECORDS_PER_BATCH {
+            let full_batch = std::mem::replace(&mut batch, Vec::with_capacity(RECORDS_PER_BATCH));
+            sender
+                .send(full_batch)
+                .map_err(|_| Reject::new("the reading was cancelled"))?;
+        }
+        Ok(())
+    });
+    // This fails only if the receiver is gone, and then nobody wants the last batch.
+    sender.send(batch).ok();
+    outcome
+}
+
+/// Calls `visit` with each event of an input, and stops at the first error that `visit` returns.
+///
+/// Unlike [`for_each_event`], this visits a pipe's events as soon as they arrive.
 pub fn stream_events<E: From<Error>>(
     input: &Input,
     options: &Options,
     visit: impl FnMut(Event) -> Result<(), E>,
 ) -> Result<InputSummary, E> {
-    drain(
-        Reader::open(input, options)?,
-        options,
-        resolving(options, visit),
-    )
+    let reader = Reader::open(input, options)?;
+    read_to_end(reader, options, resolving_keys(options, visit))
 }
 
-/// Every event of a file, in the file's order.
+/// Collects every event of an input, in the input's order.
 pub fn read_events(input: &Input, options: &Options) -> Result<(Vec<Event>, InputSummary), Error> {
     let mut events = Vec::new();
     let summary = for_each_event(input, options, |event| events.push(event))?;
     Ok((events, summary))
 }
 
-/// Turns a visitor of events into a visitor of records, for a reader that keeps no graph and so has no window.
-fn resolving<E>(
+/// Turns a visitor of events into a visitor of records, which resolves keyed records through its own [`KeyedEdges`].
+///
+/// This suits a reader that keeps no graph, and so has no window that could expire the keyed records.
+fn resolving_keys<E>(
     options: &Options,
     mut visit: impl FnMut(Event) -> Result<(), E>,
 ) -> impl FnMut(Record) -> Result<(), E> {
     let mut keyed_edges = KeyedEdges::new(&options.graph.kind());
     move |record| {
+        // A record can give several events. After a visit has failed, the rest of them are dropped.
         let mut outcome = Ok(());
         keyed_edges.resolve(record, |event| {
             if outcome.is_ok() {
@@ -106,46 +129,79 @@ fn resolving<E>(
     }
 }
 
-fn drain<E: From<Error>>(
+/// Calls `visit` with every record of `reader`, and sums up what was read.
+///
+/// A bad row stops the reading, unless `--skip-bad-rows` is given. Even then, it is an error if every row is bad.
+fn read_to_end<E: From<Error>>(
     mut reader: Reader,
     options: &Options,
     mut visit: impl FnMut(Record) -> Result<(), E>,
 ) -> Result<InputSummary, E> {
-    let (mut rows, mut ignored, mut unmatched, mut skipped, mut first_bad_row) = (0, 0, 0, 0, None);
-    let mut on_bad_row = |error| {
-        if !options.skip_bad_rows {
-            return Err(error);
-        }
-        skipped += 1;
-        first_bad_row.get_or_insert(error);
-        Ok(())
-    };
+    let mut tally = Tally::default();
     let mut records = Vec::new();
-    while reader.read(&mut records, &mut on_bad_row)? {
-        rows += records.len() as u64;
+    while reader.read(&mut records, |error| tally.skip_bad_row(error, options))? {
         for record in records.drain(..) {
-            ignored += u64::from(matches!(record, Record::Ignored));
-            unmatched += u64::from(matches!(record, Record::Unmatched { .. }));
+            tally.count(&record);
             visit(record)?;
         }
     }
-    let first_skipped = match first_bad_row {
-        // With every row bad, it is the reading that is wrong.
-        Some(error) if rows == 0 => return Err(error.fatal().into()),
-        error => error.and_then(|error| error.to_string().lines().next().map(str::to_owned)),
-    };
-    let mut info = reader.info();
-    info.warnings.extend(
-        (unmatched > 0 && unmatched + ignored == rows).then(|| "no row matches --where".to_owned()),
-    );
-    Ok(InputSummary {
-        info,
-        rows,
-        ignored,
-        unmatched,
-        skipped,
-        first_skipped,
-    })
+    Ok(tally.into_summary(reader.info())?)
+}
+
+/// The running counts from which an [`InputSummary`] is made.
+#[derive(Default)]
+struct Tally {
+    rows: u64,
+    ignored: u64,
+    unmatched: u64,
+    skipped: u64,
+    first_bad_row: Option<Error>,
+}
+
+impl Tally {
+    #[inline]
+    fn count(&mut self, record: &Record) {
+        self.rows += 1;
+        match record {
+            Record::Ignored => self.ignored += 1,
+            Record::Unmatched { .. } => self.unmatched += 1,
+            _ => {}
+        }
+    }
+
+    /// Counts a bad row under `--skip-bad-rows`. Without that flag, the row's error is returned.
+    fn skip_bad_row(&mut self, error: Error, options: &Options) -> Result<(), Error> {
+        if !options.skip_bad_rows {
+            return Err(error);
+        }
+        self.skipped += 1;
+        if self.first_bad_row.is_none() {
+            self.first_bad_row = Some(error);
+        }
+        Ok(())
+    }
+
+    /// Makes the summary, with a warning if `--where` left out every edge. Fails if there were rows and all were bad.
+    fn into_summary(self, mut info: ReadInfo) -> Result<InputSummary, Error> {
+        let first_skipped = match self.first_bad_row {
+            // If every row is bad, the fault lies in how the input is read, and skipping is no way out.
+            Some(error) if self.rows == 0 => return Err(error.fatal()),
+            // The message's first line is the cause, without the hint.
+            Some(error) => error.to_string().lines().next().map(str::to_owned),
+            None => None,
+        };
+        if self.unmatched > 0 && self.unmatched + self.ignored == self.rows {
+            info.warnings.push("no row matches --where".to_owned());
+        }
+        Ok(InputSummary {
+            info,
+            rows: self.rows,
+            ignored: self.ignored,
+            unmatched: self.unmatched,
+            skipped: self.skipped,
+            first_skipped,
+        })
+    }
 }
 
 impl fmt::Display for InputSummary {
@@ -153,13 +209,8 @@ impl fmt::Display for InputSummary {
         if self.rows == 0 {
             return f.write_str("the input holds no rows");
         }
-        write!(
-            f,
-            "{}; {} row{}",
-            self.info,
-            self.rows,
-            if self.rows == 1 { "" } else { "s" }
-        )?;
+        let noun = if self.rows == 1 { "row" } else { "rows" };
+        write!(f, "{}; {} {noun}", self.info, self.rows)?;
         if self.ignored > 0 {
             write!(f, ", {} about no edge", self.ignored)?;
         }
@@ -169,8 +220,9 @@ impl fmt::Display for InputSummary {
         if let Some(first) = &self.first_skipped {
             write!(f, ", {} skipped (first: {first})", self.skipped)?;
         }
-        self.info
-            .advice()
-            .try_for_each(|line| write!(f, "\n{line}"))
+        for line in self.info.advice() {
+            write!(f, "\n{line}")?;
+        }
+        Ok(())
     }
 }

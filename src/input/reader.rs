@@ -1,4 +1,4 @@
-//! The files or the pipe of one log, in any format, as batches of records.
+//! Reads the files or the pipe of one log, in any format, as batches of records.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,45 +8,80 @@ use super::info::ReadInfo;
 use super::memory_table::{MemoryTable, TableReader};
 use super::{Error, Input, Options, Record, Reject, detect};
 
-pub struct Reader {
-    options: Options,
-    is_live: bool,
-    /// What the whole is called, if it has several parts.
-    name: Option<String>,
-    part: Part,
-    later_parts: std::vec::IntoIter<PathBuf>,
-    /// How the first part with rows was read, once it has ended, and the warnings of all that have.
-    earlier: Option<ReadInfo>,
+/// How a pipe is read. Regular files are read alike in both modes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum PipeMode {
+    /// Records are handed on as they arrive, and detection does not wait for a whole sample.
+    Live,
+    /// The pipe is waited for like a file, so that its pace cannot change the result.
+    LikeFile,
 }
 
+/// Reads the parts of one log in turn. A part is a file, a pipe or a table in memory.
+pub struct Reader {
+    options: Options,
+    pipe_mode: PipeMode,
+    /// What reports call the whole log, if it has several parts.
+    name: Option<String>,
+    /// The part that is being read.
+    part: Part,
+    later_parts: std::vec::IntoIter<PathBuf>,
+    /// How the first part with rows was read, with the warnings of all parts that have ended. It is `None` until a
+    /// part with rows has ended.
+    earlier_info: Option<ReadInfo>,
+}
+
+/// One open file, pipe or table.
 struct Part {
-    file: String,
-    rows: Box<dyn FormatReader>,
+    /// What messages call this part.
+    name: String,
+    reader: Box<dyn FormatReader>,
+    /// Whether this part has given any record so far.
     has_rows: bool,
 }
 
 impl Part {
-    fn open(path: &Path, options: &Options, is_live: bool) -> Result<Self, Error> {
-        let (file, is_live) = (
-            Input::from(path).to_string(),
-            is_live && (path == "-" || !path.is_file()),
-        );
-        let rows = detect::open(path, options, is_live).map_err(|error| error.in_file(&file))?;
+    /// Opens a file or a pipe, and detects its format.
+    fn open(path: &Path, options: &Options, pipe_mode: PipeMode) -> Result<Self, Error> {
+        let name = Input::from(path).to_string();
+        let reader =
+            detect::open(path, options, pipe_mode).map_err(|error| error.in_file(&name))?;
         Ok(Self {
-            file,
-            rows,
+            name,
+            reader,
             has_rows: false,
         })
     }
 
     fn of_table(table: &Arc<MemoryTable>, options: &Options) -> Result<Self, Error> {
-        let rows = TableReader::new(Arc::clone(table), options)
+        let reader = TableReader::new(Arc::clone(table), options)
             .map_err(|error| error.in_file(&table.name))?;
         Ok(Self {
-            file: table.name.clone(),
-            rows: Box::new(rows),
+            name: table.name.clone(),
+            reader: Box::new(reader),
             has_rows: false,
         })
+    }
+
+    /// Appends a batch of records to `out`. Returns false if the part has ended and `out` has gained nothing.
+    fn read(
+        &mut self,
+        out: &mut Vec<Record>,
+        on_bad_row: &mut dyn FnMut(Error) -> Result<(), Error>,
+    ) -> Result<bool, Error> {
+        let records_before = out.len();
+        let mut buffer = RowBuffer {
+            out,
+            file: &self.name,
+            on_bad_row,
+        };
+        let has_more = self
+            .reader
+            .read(&mut buffer)
+            .map_err(|error| error.in_file(&self.name))?;
+        let has_new_records = out.len() > records_before;
+        self.has_rows |= has_new_records;
+        Ok(has_more || has_new_records)
     }
 }
 
@@ -54,96 +89,101 @@ impl Reader {
     /// Opens the first file, and detects how to read it. On a pipe this waits for the first line, and not for a
     /// whole sample.
     pub fn open(input: &Input, options: &Options) -> Result<Self, Error> {
-        Self::with(input, options, true)
+        Self::with_pipe_mode(input, options, PipeMode::Live)
     }
 
-    /// Unless `is_live`, a pipe is waited for like a file, so that its pace cannot change the result.
-    pub(super) fn with(input: &Input, options: &Options, is_live: bool) -> Result<Self, Error> {
-        let mut later_parts = input.files()?.into_iter();
-        let name =
-            (later_parts.len() > 1).then(|| format!("{input} ({} files)", later_parts.len()));
-        let part = match &input.table {
-            Some(table) => Part::of_table(table, options)?,
-            None => Part::open(
-                &later_parts
-                    .next()
-                    .ok_or_else(|| Reject::new("no file is named"))?,
-                options,
-                is_live,
-            )?,
+    /// Opens the first part of `input`, and detects how to read it. Each later part is opened when it is reached.
+    pub(super) fn with_pipe_mode(
+        input: &Input,
+        options: &Options,
+        pipe_mode: PipeMode,
+    ) -> Result<Self, Error> {
+        let mut paths = input.files()?.into_iter();
+        let name = match paths.len() {
+            0 | 1 => None,
+            count => Some(format!("{input} ({count} files)")),
+        };
+        let part = if let Some(table) = &input.table {
+            Part::of_table(table, options)?
+        } else if let Some(path) = paths.next() {
+            Part::open(&path, options, pipe_mode)?
+        } else {
+            return Err(Reject::new("no file is named").into());
         };
         Ok(Self {
             options: options.clone(),
-            is_live,
+            pipe_mode,
             name,
             part,
-            later_parts,
-            earlier: None,
+            later_parts: paths,
+            earlier_info: None,
         })
     }
 
-    /// Appends the next records: as a rule a few thousand at most, and only those that a pipe has delivered.
-    /// Returns false at the end of input, when `out` has gained nothing.
-    /// Each bad row goes to `on_bad_row`, whose error stops the reading.
+    /// Appends the next records to `out`: as a rule a few thousand at most, and only those that a pipe has delivered.
+    ///
+    /// Returns false at the end of the input, and `out` has then gained nothing. Each bad row goes to `on_bad_row`,
+    /// whose error stops the reading.
     pub fn read(
         &mut self,
         out: &mut Vec<Record>,
         mut on_bad_row: impl FnMut(Error) -> Result<(), Error>,
     ) -> Result<bool, Error> {
         loop {
-            let (
-                before,
-                Part {
-                    file,
-                    rows,
-                    has_rows,
-                },
-            ) = (out.len(), &mut self.part);
-            let mut buffer = RowBuffer {
-                out,
-                file,
-                on_bad_row: &mut on_bad_row,
-            };
-            let has_more = rows
-                .read(&mut buffer)
-                .map_err(|error| error.in_file(file))?;
-            *has_rows |= out.len() > before;
-            if has_more || out.len() > before {
+            if self.part.read(out, &mut on_bad_row)? {
                 return Ok(true);
             }
             let Some(path) = self.later_parts.next() else {
                 return Ok(false);
             };
-            if *has_rows {
-                self.earlier = Some(self.info());
-                self.options.precedent = self
-                    .earlier
-                    .as_ref()
-                    .and_then(|info| info.precedent.clone());
-            }
-            self.part = Part::open(&path, &self.options, self.is_live)?;
+            self.open_next_part(&path)?;
         }
     }
 
-    pub fn info(&self) -> ReadInfo {
-        let mut info = self.part.rows.info();
-        if let Some(earlier) = &self.earlier {
-            let mut warnings = std::mem::replace(&mut info, earlier.clone()).warnings;
-            // They start with the column that they are about.
-            let subject = |warning: &String| warning.split(' ').take(2).collect::<String>();
-            warnings.retain(|new| {
-                earlier
-                    .warnings
-                    .iter()
-                    .all(|old| subject(old) != subject(new))
-            });
-            info.warnings.extend(warnings);
+    /// Replaces the part that has ended with the file at `path`.
+    ///
+    /// The layout of the first part with rows is passed on, since a later part may be too short to show its own.
+    fn open_next_part(&mut self, path: &Path) -> Result<(), Error> {
+        if self.part.has_rows {
+            let info = self.info();
+            self.options.precedent = info.precedent.clone();
+            self.earlier_info = Some(info);
         }
-        let file = self.name.as_ref().unwrap_or(&self.part.file).clone();
-        ReadInfo {
-            file,
-            hint: info.evidence.hint(&self.options.graph.kind()),
-            ..info
+        self.part = Part::open(path, &self.options, self.pipe_mode)?;
+        Ok(())
+    }
+
+    /// Describes how the log is read. For a log of several parts, it describes the first part with rows, and adds the
+    /// warnings of the later parts.
+    pub fn info(&self) -> ReadInfo {
+        let current = self.part.reader.info();
+        let mut info = match &self.earlier_info {
+            Some(earlier) => with_new_warnings(earlier, current.warnings),
+            None => current,
+        };
+        info.file = self.name.as_ref().unwrap_or(&self.part.name).clone();
+        info.hint = info.evidence.hint(&self.options.graph.kind());
+        info
+    }
+}
+
+/// Copies `earlier`, and adds each of `warnings` whose subject `earlier` does not yet warn about.
+fn with_new_warnings(earlier: &ReadInfo, warnings: Vec<String>) -> ReadInfo {
+    let mut info = earlier.clone();
+    for warning in warnings {
+        let subject = warning_subject(&warning);
+        let is_repeated = earlier
+            .warnings
+            .iter()
+            .any(|old| warning_subject(old) == subject);
+        if !is_repeated {
+            info.warnings.push(warning);
         }
     }
+    info
+}
+
+/// The first two words of a warning, which name the column that it is about.
+fn warning_subject(warning: &str) -> String {
+    warning.split(' ').take(2).collect()
 }

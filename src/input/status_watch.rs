@@ -1,13 +1,42 @@
-//! Notices a column that says of some rows that they are no links, such as `status` or `deleted_at`.
+//! Notices a column, such as `status` or `deleted_at`, which says that some rows are not edges.
+//!
+//! Every row is still read as an edge. The user gets a warning that suggests `--where`.
 
 use super::columns::names;
 use super::error::quoted;
 use super::fields;
 
-const ENDED: &str = "deleted removed archived revoked canceled cancelled ended unfollowed unfriended blocked declined \
-                     rejected pending discarded";
-const STATUSES: &str = "status active accepted approved confirmed enabled valid";
-const LABELS: [&str; 9] = [
+/// Words in the name of a column that is set once a row has ended, as in `deleted_at` or `is_archived`.
+const ENDED_WORDS: &[&str] = &[
+    "deleted",
+    "removed",
+    "archived",
+    "revoked",
+    "canceled",
+    "cancelled",
+    "ended",
+    "unfollowed",
+    "unfriended",
+    "blocked",
+    "declined",
+    "rejected",
+    "pending",
+    "discarded",
+];
+
+/// Words in the name of a column that holds a row's status.
+const STATUS_WORDS: &[&str] = &[
+    "status",
+    "active",
+    "accepted",
+    "approved",
+    "confirmed",
+    "enabled",
+    "valid",
+];
+
+/// Whole names of a column that tells the positive examples of a data set from the negative ones.
+const LABEL_NAMES: &[&str] = &[
     "label",
     "y",
     "class",
@@ -19,41 +48,44 @@ const LABELS: [&str; 9] = [
     "is_friend",
 ];
 
+/// What a column's name suggests that it holds.
 #[derive(Clone, Copy, PartialEq)]
 enum Meaning {
-    /// Any value but null, 0 or false ends a row.
+    /// Any value but null, 0 or false says that the row has ended.
     Ended,
+    /// The column holds the row's status. It deserves a warning if it has two different values.
     Status,
-    /// It counts only while it holds nothing but yes and no.
+    /// The column says whether the row is an edge, but only as long as it holds nothing but yes and no.
     Label,
 }
 
+/// Watches the values of one column, to decide whether the column deserves a warning.
 pub struct StatusWatch {
     column: String,
     meaning: Meaning,
-    /// The first two that differ.
+    /// The first two different values of the column.
     values: Vec<String>,
+    /// Whether a supposed label has held something other than yes or no.
     is_ruled_out: bool,
 }
 
 impl StatusWatch {
-    /// `None` unless the name is that of such a column.
+    /// Starts to watch a column, if its name or JSON path suggests that it marks some rows as not being edges.
     pub fn of(column: &str) -> Option<Self> {
-        let name = column.rsplit('.').next().unwrap_or(column).to_lowercase();
-        let has_any = |words: &str| {
-            words
-                .split_whitespace()
-                .any(|word| names::has_word(column, word))
-        };
-        let meaning = match name.as_str() {
-            // Those belong to the change feed.
-            name if name.starts_with("__") => return None,
-            name if LABELS.contains(&name) => Meaning::Label,
-            _ if has_any(ENDED) => Meaning::Ended,
-            name if name == "state" || has_any(STATUSES) && !names::is_moment(column) => {
-                Meaning::Status
-            }
-            _ => return None,
+        let last_segment = column.rsplit('.').next().unwrap_or(column).to_lowercase();
+        // Names such as `__deleted` belong to the change feed, not to the table.
+        if last_segment.starts_with("__") {
+            return None;
+        }
+        let has_any = |words: &[&str]| words.iter().any(|word| names::has_word(column, word));
+        let meaning = if LABEL_NAMES.contains(&last_segment.as_str()) {
+            Meaning::Label
+        } else if has_any(ENDED_WORDS) {
+            Meaning::Ended
+        } else if last_segment == "state" || (has_any(STATUS_WORDS) && !names::is_moment(column)) {
+            Meaning::Status
+        } else {
+            return None;
         };
         Some(Self {
             column: column.to_owned(),
@@ -63,12 +95,13 @@ impl StatusWatch {
         })
     }
 
-    /// Takes the cell of a row that has made a link.
+    /// Notes the column's cell in a row that was read as an edge.
     #[inline]
     pub fn note(&mut self, cell: &str) {
         if self.is_ruled_out || self.values.iter().any(|seen| seen == cell) {
             return;
         }
+        // Signed networks write -1 for no.
         if self.meaning == Meaning::Label && fields::truth(cell).is_none() && cell != "-1" {
             self.is_ruled_out = true;
         } else if self.values.len() < 2 {
@@ -76,32 +109,41 @@ impl StatusWatch {
         }
     }
 
+    /// The warning about this column, if its values so far suggest that some rows are not edges.
     pub fn warning(&self) -> Option<String> {
-        let is_set =
-            |cell: &&String| !fields::is_missing(cell) && fields::truth(cell) != Some(false);
-        let (shown, keeps) = match (self.meaning, &self.values[..]) {
-            _ if self.is_ruled_out => return None,
-            (Meaning::Ended, values) => {
-                let keeps = if fields::truth(values.iter().find(is_set)?).is_some() {
-                    "false"
-                } else {
-                    ""
-                };
-                ("is set in some rows".to_owned(), keeps)
-            }
-            (meaning, [one, other]) => (
-                format!("holds both {} and {}", quoted(one), quoted(other)),
-                if meaning == Meaning::Label {
-                    "1"
-                } else {
-                    "VALUE"
-                },
-            ),
-            _ => return None,
+        if self.is_ruled_out {
+            return None;
+        }
+        if self.meaning == Meaning::Ended {
+            let set_value = self.values.iter().find(|cell| is_set(cell))?;
+            // A flag is false in the rows to keep, and any other such column is empty there.
+            let is_flag = fields::truth(set_value).is_some();
+            let kept_value = if is_flag { "false" } else { "" };
+            return Some(self.format_warning("is set in some rows", kept_value));
+        }
+        let [first, second] = self.values.as_slice() else {
+            return None;
         };
-        let (column, name) = (quoted(&self.column), self.column.escape_debug());
-        Some(format!(
-            "column {column} {shown}, yet every row is read as a link; --where {name}={keeps} keeps only some"
-        ))
+        let finding = format!("holds both {} and {}", quoted(first), quoted(second));
+        let kept_value = if self.meaning == Meaning::Label {
+            "1"
+        } else {
+            "VALUE"
+        };
+        Some(self.format_warning(&finding, kept_value))
     }
+
+    /// Words the warning. `finding` says what the column holds, and `kept_value` is the value to suggest for `--where`.
+    fn format_warning(&self, finding: &str, kept_value: &str) -> String {
+        let column = quoted(&self.column);
+        let name = self.column.escape_debug();
+        format!(
+            "column {column} {finding}, yet every row is read as a link; --where {name}={kept_value} keeps only some"
+        )
+    }
+}
+
+/// Whether a cell holds something other than null, 0 or false.
+fn is_set(cell: &str) -> bool {
+    !fields::is_missing(cell) && fields::truth(cell) != Some(false)
 }

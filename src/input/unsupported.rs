@@ -1,109 +1,149 @@
-//! Formats that are not read, and are refused by name.
+//! Recognises formats that are not read, so that they can be refused by name.
 
 use std::collections::HashSet;
 
 use super::fields::is_digits;
 use super::text::significant_lines;
 
-/// Names a binary format that is not read, by its first bytes.
+/// The first bytes of some binary formats, each with words that complete "this is".
+const MAGIC_NUMBERS: [(&[u8], &str); 12] = [
+    (b"PK\x03\x04", "a zip archive or an Excel workbook"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (b"\xfd7zXZ\0", "xz-compressed"),
+    (b"7z\xbc\xaf", "a 7-Zip archive"),
+    (b"\x04\x22\x4d\x18", "LZ4-compressed"),
+    (b"Obj\x01", "an Avro container"),
+    (b"ARROW1\0", "an Arrow file"),
+    (b"SQLite format 3\0", "an SQLite database"),
+    (b"%PDF-", "a PDF document"),
+    (b"\x93NUMPY", "a NumPy array"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"MATLAB 5.0", "a MATLAB file"),
+];
+
+/// Where a tar archive's header has the word `ustar`.
+const TAR_MAGIC_OFFSET: usize = 257;
+
+/// Names a binary format that is not read, by an input's first bytes. The name completes "this is".
 pub fn binary(start: &[u8]) -> Option<&'static str> {
-    const MAGIC: [(&[u8], &str); 12] = [
-        (b"PK\x03\x04", "a zip archive or an Excel workbook"),
-        (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-        (b"\xfd7zXZ\0", "xz-compressed"),
-        (b"7z\xbc\xaf", "a 7-Zip archive"),
-        (b"\x04\x22\x4d\x18", "LZ4-compressed"),
-        (b"Obj\x01", "an Avro container"),
-        (b"ARROW1\0", "an Arrow file"),
-        (b"SQLite format 3\0", "an SQLite database"),
-        (b"%PDF-", "a PDF document"),
-        (b"\x93NUMPY", "a NumPy array"),
-        (b"\x89HDF", "an HDF5 file"),
-        (b"MATLAB 5.0", "a MATLAB file"),
-    ];
-    let holds =
-        |at: usize, bytes: &[u8]| start.get(at..).is_some_and(|rest| rest.starts_with(bytes));
-    if holds(0, b"BZh") && holds(4, b"1AY&SY") {
+    let has_at = |offset: usize, magic: &[u8]| {
+        start
+            .get(offset..)
+            .is_some_and(|rest| rest.starts_with(magic))
+    };
+    // A digit for the block size stands between the two parts of bzip2's magic number.
+    if has_at(0, b"BZh") && has_at(4, b"1AY&SY") {
         return Some("bzip2-compressed");
     }
-    let is_tar = holds(257, b"ustar") && start[..257].contains(&0);
-    let known = MAGIC
-        .iter()
-        .find(|(magic, _)| holds(0, magic))
-        .map(|&(_, name)| name);
-    known.or(is_tar.then_some("a tar archive"))
+    for (magic, name) in MAGIC_NUMBERS {
+        if start.starts_with(magic) {
+            return Some(name);
+        }
+    }
+    // A tar header is padded with zeros, which tells it from a text that has the same word there.
+    if has_at(TAR_MAGIC_OFFSET, b"ustar") && start[..TAR_MAGIC_OFFSET].contains(&0) {
+        return Some("a tar archive");
+    }
+    None
 }
 
-/// Names a text format whose lines could pass for edges.
+/// Names a text format that is not read, but whose lines could pass for edges. The name completes "this is".
 pub fn text(start: &str) -> Option<&'static str> {
-    let first = significant_lines(start).next()?.to_ascii_lowercase();
-    let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| first.starts_with(prefix));
-    let is_dot = starts(&["digraph", "graph ", "graph{", "strict "])
-        && significant_lines(start)
-            .take(2)
-            .any(|line| line.contains('{') && !line.contains("{'"));
-    [
-        (starts(&["<!doctype html", "<html"]), "a web page"),
-        (starts(&["<?xml"]), "XML other than GraphML and GEXF"),
-        (is_dot, "a Graphviz DOT file"),
-        (starts(&["nodedef>"]), "a GDF file"),
-        (starts(&["dl n=", "dl n ", "dl,"]), "a UCINET DL file"),
-        (
-            starts(&["version https://git-lfs"]),
-            "a Git LFS pointer to a file",
-        ),
-        (
-            starts(&["insert into ", "create table ", "-- mysql dump"]),
-            "an SQL dump",
-        ),
-        (is_trivial_graph(start), "a Trivial Graph Format file"),
-        (
-            is_multiline_adjacency_list(start),
-            "a multiline adjacency list",
-        ),
-    ]
-    .into_iter()
-    .find_map(|(is_it, name)| is_it.then_some(name))
+    let first_line = significant_lines(start).next()?.to_ascii_lowercase();
+    let starts_with_any =
+        |prefixes: &[&str]| prefixes.iter().any(|prefix| first_line.starts_with(prefix));
+    if starts_with_any(&["<!doctype html", "<html"]) {
+        Some("a web page")
+    } else if starts_with_any(&["<?xml"]) {
+        Some("XML other than GraphML and GEXF")
+    } else if starts_with_any(&["digraph", "graph ", "graph{", "strict "]) && opens_dot_body(start)
+    {
+        Some("a Graphviz DOT file")
+    } else if starts_with_any(&["nodedef>"]) {
+        Some("a GDF file")
+    } else if starts_with_any(&["dl n=", "dl n ", "dl,"]) {
+        Some("a UCINET DL file")
+    } else if starts_with_any(&["version https://git-lfs"]) {
+        Some("a Git LFS pointer to a file")
+    } else if starts_with_any(&["insert into ", "create table ", "-- mysql dump"]) {
+        Some("an SQL dump")
+    } else if is_trivial_graph_format(start) {
+        Some("a Trivial Graph Format file")
+    } else if is_multiline_adjacency_list(start) {
+        Some("a multiline adjacency list")
+    } else {
+        None
+    }
 }
 
-/// Lines of `id label`, then a lone `#`, then edges between those ids.
-fn is_trivial_graph(start: &str) -> bool {
+/// Whether one of the first two lines has a brace that could open the body of a DOT graph. A brace before a quote does
+/// not count, since that is how NetworkX writes an edge's attributes.
+fn opens_dot_body(start: &str) -> bool {
+    significant_lines(start)
+        .take(2)
+        .any(|line| line.contains('{') && !line.contains("{'"))
+}
+
+/// Whether the text is in Trivial Graph Format: lines of `id label`, then a lone `#`, then edges between those ids.
+///
+/// A list of edges with an empty comment looks much the same. But in such a list, first words repeat, or second words
+/// are also the first words of other lines.
+fn is_trivial_graph_format(start: &str) -> bool {
     let mut lines = start
         .split(['\n', '\r'])
         .map(str::trim)
         .filter(|line| !line.is_empty());
-    let nodes: Vec<_> = lines
-        .by_ref()
-        .take_while(|&line| line != "#")
-        .map(first_word)
-        .collect();
-    let Some((source, rest)) = lines.next().map(first_word) else {
+    let node_lines: Vec<&str> = lines.by_ref().take_while(|&line| line != "#").collect();
+    let Some(edge_line) = lines.next() else {
         return false;
     };
-    let ids: HashSet<_> = nodes.iter().map(|&(id, _)| id).collect();
-    // In a list of edges with an empty comment, first words repeat or second words are ids too.
-    let is_edge = |&(id, label): &(&str, &str)| label != id && ids.contains(first_word(label).0);
-    ids.len() == nodes.len()
-        && !source.starts_with(['#', '%'])
-        && !nodes.iter().any(is_edge)
-        && nodes.iter().any(|(_, label)| !label.is_empty())
-        && ids.contains(source)
-        && ids.contains(first_word(rest).0)
+
+    let ids: HashSet<&str> = node_lines.iter().map(|line| first_word(line)).collect();
+    let are_ids_unique = ids.len() == node_lines.len();
+    let has_labels = node_lines
+        .iter()
+        .any(|line| !after_first_word(line).is_empty());
+    let has_edge_among_nodes = node_lines.iter().any(|line| {
+        let label = after_first_word(line);
+        label != first_word(line) && ids.contains(first_word(label))
+    });
+
+    let source = first_word(edge_line);
+    let target = first_word(after_first_word(edge_line));
+    let is_comment = source.starts_with(['#', '%']);
+    let joins_listed_nodes = !is_comment && ids.contains(source) && ids.contains(target);
+
+    are_ids_unique && has_labels && !has_edge_among_nodes && joins_listed_nodes
 }
 
-/// NetworkX writes `node degree`, and then `neighbour {attributes}` for each link.
+/// Whether the text is NetworkX's multiline adjacency list: a line of `node degree`, and then a line of
+/// `neighbour {attributes}` for each of the node's edges.
 fn is_multiline_adjacency_list(start: &str) -> bool {
-    let mut rests = significant_lines(start)
-        .map(|line| first_word(line).1)
-        .skip_while(|&rest| rest == "0");
-    rests.next().is_some_and(is_digits)
-        && rests
-            .next()
-            .is_some_and(|rest| rest == "{}" || rest.starts_with("{'"))
+    // A node of degree 0 has no lines of neighbours, and so proves nothing.
+    let mut second_fields = significant_lines(start)
+        .map(after_first_word)
+        .skip_while(|&degree| degree == "0");
+    let Some(degree) = second_fields.next() else {
+        return false;
+    };
+    let Some(attributes) = second_fields.next() else {
+        return false;
+    };
+    is_digits(degree) && (attributes == "{}" || attributes.starts_with("{'"))
 }
 
-/// A line's first word, and the rest of it.
-fn first_word(line: &str) -> (&str, &str) {
-    line.split_once([' ', '\t'])
-        .map_or((line, ""), |(word, rest)| (word, rest.trim_start()))
+/// A line up to its first space or tab.
+fn first_word(line: &str) -> &str {
+    match line.split_once([' ', '\t']) {
+        Some((word, _rest)) => word,
+        None => line,
+    }
+}
+
+/// A line without its first word and the whitespace after that word.
+fn after_first_word(line: &str) -> &str {
+    match line.split_once([' ', '\t']) {
+        Some((_word, rest)) => rest.trim_start(),
+        None => "",
+    }
 }

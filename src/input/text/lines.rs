@@ -1,4 +1,4 @@
-//! Lines that end in LF, CRLF or CR, from a buffer of bounded size.
+//! Splits an input into lines that end in LF, CRLF or CR, with a buffer of bounded size.
 
 use std::borrow::Cow;
 use std::io;
@@ -7,25 +7,38 @@ use std::time::{Duration, Instant};
 
 use memchr::{memchr, memchr2, memchr2_iter, memrchr2};
 
+use super::source::Appended;
 use super::{Charset, Source, Stream, Wait};
 use crate::input::error::Location;
 use crate::input::info::ReadInfo;
 use crate::input::limits::MAX_SKIPPED_BYTES;
 use crate::input::{Error, MAX_RECORD_BYTES, Reject};
 
-/// How much of an input's start detection looks at, and how far it resamples a file in doubt. More is
-/// surer, and delays the first event.
+/// How many bytes of an input's start detection looks at. A larger sample is surer, but delays the first event.
 const SAMPLE_BYTES: usize = 256 << 10;
+
+/// How many bytes of a file are read for a second sample, if the first leaves a doubt. Reading further is surer, but
+/// delays the first event.
 const RESAMPLED_BYTES: usize = 256 << 20;
-/// How long a live pipe gets to send what belongs with the bytes that it has sent.
+
+/// A second sample is thinned only once it has this many lines, so that it keeps enough of them when lines are long.
+const MIN_LINES_TO_THIN: usize = 64;
+
+/// How long a live pipe gets to send the rest of a sample, or the rest of a quoted row.
 const GRACE: Duration = Duration::from_millis(50);
 
-/// A line in the buffer, valid until the next [`Lines::fill`].
+/// A line in the buffer of [`Lines`]. It is valid until the next [`Lines::fill`].
 pub struct Line {
+    /// The line's number in the input, counted from 1.
     pub number: u64,
+    /// Where the line lies in the buffer, without its line ending.
     bytes: Range<usize>,
 }
 
+/// A buffered reader of lines.
+///
+/// [`Lines::next_buffered`] takes a line without waiting, and [`Lines::fill`] waits for more bytes. A caller can thus
+/// hand on what a pipe has delivered before it blocks.
 #[derive(Default)]
 pub struct Lines {
     source: Source,
@@ -33,16 +46,20 @@ pub struct Lines {
     /// Whether lines stay in the buffer once they are taken, so that [`Lines::sample`] sees them.
     pub keeps_start: bool,
     buffer: Vec<u8>,
+    /// How many bytes the buffer must hold for the sample to be complete.
     sample_bytes: usize,
+    /// The offset in the buffer of the first byte that has not been taken.
     position: usize,
-    number: u64,
+    /// The number of the last line that was taken.
+    line_number: u64,
+    /// Whether the source has no more bytes.
     has_ended: bool,
-    /// The last line ended in a CR, so an LF that comes next belongs to it.
+    /// Whether the last line ended in a CR, so that an LF that comes next belongs to that line.
     is_after_cr: bool,
-    /// The last line was too long, and the rest of it is yet to be passed.
+    /// Whether the last line was too long, and the rest of that line is yet to be skipped.
     is_in_long_line: bool,
-    /// The lines that the source knows of.
-    counted: u64,
+    /// How many lines have been reported to [`Source::count_rows`].
+    reported_lines: u64,
 }
 
 impl Lines {
@@ -50,8 +67,8 @@ impl Lines {
     pub fn open(source: Source) -> io::Result<Self> {
         let mut lines = Self {
             source,
-            has_ended: false,
-            ..Self::of(Vec::new(), Charset::default())
+            sample_bytes: SAMPLE_BYTES,
+            ..Self::default()
         };
         while !lines.has_ended
             && lines.whole_lines().is_empty()
@@ -63,37 +80,8 @@ impl Lines {
         Ok(lines)
     }
 
-    /// Keeps an overlong first line from being the whole sample.
-    pub fn sample_past_long_line(&mut self) -> Result<(), Error> {
-        let mut dropped = 0;
-        while self.line_end(0).is_none() {
-            // Only enough to prove it too long is kept.
-            dropped += self
-                .buffer
-                .drain(self.buffer.len().min(MAX_RECORD_BYTES + 2)..)
-                .len();
-            if dropped > MAX_SKIPPED_BYTES {
-                return Err(too_long().at(Location::Line(1)));
-            }
-            self.append(Wait::Forever)?;
-        }
-        match self.line_end(0) {
-            Some(end) if end > SAMPLE_BYTES / 2 => {
-                self.sample_bytes += end;
-                Ok(self.fill_sample()?)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn fill_sample(&mut self) -> io::Result<()> {
-        let grace = Wait::Until(Instant::now() + GRACE);
-        while self.is_sample_partial() && self.append(grace)? {}
-        self.charset = Charset::new(self.source.encoding, self.whole_lines());
-        Ok(())
-    }
-
-    fn of(buffer: Vec<u8>, charset: Charset) -> Self {
+    /// Reads lines from `buffer` alone, with no source behind it.
+    fn in_memory(buffer: Vec<u8>, charset: Charset) -> Self {
         Self {
             buffer,
             charset,
@@ -103,46 +91,92 @@ impl Lines {
         }
     }
 
-    /// A copy of the whole lines in the buffer, to be read on its own.
-    pub fn sample(&self) -> Self {
-        Self::of(self.whole_lines().to_vec(), self.charset)
+    /// Keeps a long first line from being the whole sample.
+    ///
+    /// This reads to the end of the first line. If that line takes up more than half of a sample, a whole further
+    /// sample is buffered after it. A first line that goes on beyond [`MAX_SKIPPED_BYTES`] is an error.
+    pub fn sample_past_long_line(&mut self) -> Result<(), Error> {
+        let mut dropped_bytes = 0;
+        let first_line_end = loop {
+            if let Some(end) = self.line_end(0) {
+                break end;
+            }
+            // The buffer keeps only enough of the line to prove that it is too long.
+            let kept_bytes = self.buffer.len().min(MAX_RECORD_BYTES + 2);
+            dropped_bytes += self.buffer.len() - kept_bytes;
+            self.buffer.truncate(kept_bytes);
+            if dropped_bytes > MAX_SKIPPED_BYTES {
+                return Err(line_too_long().at(Location::Line(1)));
+            }
+            self.append(Wait::Forever)?;
+        };
+        if first_line_end > SAMPLE_BYTES / 2 {
+            self.sample_bytes += first_line_end;
+            self.fill_sample()?;
+        }
+        Ok(())
     }
 
-    /// A sample of lines at even steps through the input, or through its first few hundred megabytes.
+    /// Reads until the sample is complete or a live pipe's [`GRACE`] is over, and judges the encoding by the sample.
+    fn fill_sample(&mut self) -> io::Result<()> {
+        let grace = Wait::Until(Instant::now() + GRACE);
+        while self.is_sample_partial() {
+            if self.append(grace)? == Appended::TimedOut {
+                break;
+            }
+        }
+        self.charset = Charset::new(self.source.encoding, self.whole_lines());
+        Ok(())
+    }
+
+    /// Copies the whole lines that are in the buffer, so that they can be read without taking them from `self`.
+    pub fn sample(&self) -> Self {
+        Self::in_memory(self.whole_lines().to_vec(), self.charset)
+    }
+
+    /// Takes a sample of lines at even steps through the input, or through its first [`RESAMPLED_BYTES`].
+    ///
+    /// The input's length is not known ahead. So every line is kept at first, and whenever the kept lines outgrow a
+    /// sample, every other one is dropped and the step doubles.
     pub fn spread(mut self) -> io::Result<Self> {
-        let (mut kept, mut kept_bytes, mut step, mut seen_bytes) = (Vec::<Vec<u8>>::new(), 0, 1, 0);
+        let mut kept: Vec<Vec<u8>> = Vec::new();
+        let mut kept_bytes = 0;
+        let mut seen_bytes = 0;
+        let mut step = 1;
         while seen_bytes < RESAMPLED_BYTES
             && let Some(line) = self.next_line()?
         {
-            seen_bytes += line.bytes.len() + 1;
-            if line.number & (step - 1) == 0 && line.bytes.len() <= SAMPLE_BYTES {
-                kept_bytes += line.bytes.len() + 1;
+            let bytes_with_newline = line.bytes.len() + 1;
+            seen_bytes += bytes_with_newline;
+            // The step is a power of two, so a mask tests for a multiple of it without a division.
+            let is_on_step = line.number & (step - 1) == 0;
+            if is_on_step && line.bytes.len() <= SAMPLE_BYTES {
+                kept_bytes += bytes_with_newline;
                 kept.push(self.buffer[line.bytes].to_vec());
             }
-            if kept_bytes > SAMPLE_BYTES && kept.len() >= 64 {
+            if kept_bytes > SAMPLE_BYTES && kept.len() >= MIN_LINES_TO_THIN {
                 kept = kept.into_iter().skip(1).step_by(2).collect();
                 kept_bytes = kept.iter().map(|line| line.len() + 1).sum();
                 step *= 2;
             }
         }
-        Ok(Self::of(kept.join(&b'\n'), self.charset))
+        Ok(Self::in_memory(kept.join(&b'\n'), self.charset))
     }
 
-    /// The lines of a sample that are text and not blank.
+    /// Decodes the lines of a sample, and leaves out lines that are blank or are not text.
     pub fn texts(mut self) -> Vec<String> {
         let mut texts = Vec::new();
         while let Some(line) = self.next_buffered() {
-            texts.extend(
-                self.text(&line)
-                    .ok()
-                    .filter(|text| !text.trim().is_empty())
-                    .map(Cow::into_owned),
-            );
+            if let Ok(text) = self.text(&line)
+                && !text.trim().is_empty()
+            {
+                texts.push(text.into_owned());
+            }
         }
         texts
     }
 
-    /// Adds how the bytes are packed and encoded.
+    /// Adds to `info` how the input is compressed and encoded.
     pub fn describe(&self, info: ReadInfo) -> ReadInfo {
         ReadInfo {
             compression: self.source.compression,
@@ -156,7 +190,7 @@ impl Lines {
         &self.buffer
     }
 
-    /// Whether everything is in the buffer, or has been.
+    /// Whether the source has no more bytes. The buffer may still hold lines.
     pub fn has_ended(&self) -> bool {
         self.has_ended
     }
@@ -166,59 +200,78 @@ impl Lines {
         !self.has_ended && self.buffer.len() < self.sample_bytes
     }
 
-    /// Waits for more bytes. False at the end of input.
+    /// Waits until the source gives more bytes or ends. Returns false if the source had already ended.
+    ///
+    /// The call that meets the end still returns true, because a last line with no line ending can now be taken.
+    /// Lines that were taken leave the buffer, unless [`Lines::keeps_start`] is set.
     pub fn fill(&mut self) -> io::Result<bool> {
         if self.has_ended {
             return Ok(false);
         }
         if !self.keeps_start {
-            self.buffer.drain(..std::mem::take(&mut self.position));
+            self.buffer.drain(..self.position);
+            self.position = 0;
         }
-        self.source
-            .count_rows(self.number - std::mem::replace(&mut self.counted, self.number))?;
-        self.append(Wait::Forever)
+        let unreported_lines = self.line_number - self.reported_lines;
+        self.reported_lines = self.line_number;
+        self.source.count_rows(unreported_lines)?;
+        self.append(Wait::Forever)?;
+        Ok(true)
     }
 
-    /// Notes the rows that a line holds beyond one.
+    /// Counts further rows toward the input's limit on rows, for a format in which one line can hold several.
     pub fn count_rows(&mut self, rows: usize) -> io::Result<()> {
         self.source.count_rows(rows as u64)
     }
 
-    /// Of the last line.
+    /// The location of the last line that was taken.
     pub fn location(&self) -> Location {
-        Location::Line(self.number)
+        Location::Line(self.line_number)
     }
 
-    /// The next line that is whole in the buffer, or is already too long.
+    /// Takes the next line if all of it is in the buffer. This never waits.
+    ///
+    /// A line that is already longer than a record may be is returned unfinished, so that [`Lines::text`] can reject
+    /// it. Later calls skip the rest of that line.
     #[inline]
     pub fn next_buffered(&mut self) -> Option<Line> {
-        if self.is_in_long_line {
-            let end = self.line_end(self.position);
-            self.pass(end.unwrap_or(self.buffer.len()));
-            self.is_in_long_line = end.is_none();
-        }
-        if self.is_after_cr && self.position < self.buffer.len() {
-            self.position += usize::from(self.buffer[self.position] == b'\n');
-            self.is_after_cr = false;
-        }
+        self.skip_rest_of_last_line();
         let start = self.position;
+        let untaken_bytes = self.buffer.len() - start;
         let end = match self.line_end(start) {
-            Some(end) if start < self.buffer.len() => end,
-            None if self.buffer.len() - start > MAX_RECORD_BYTES => {
+            Some(end) if untaken_bytes > 0 => end,
+            None if untaken_bytes > MAX_RECORD_BYTES => {
                 self.is_in_long_line = true;
                 self.buffer.len()
             }
             _ => return None,
         };
-        self.pass(end);
-        self.number += 1;
+        self.advance_past(end);
+        self.line_number += 1;
         Some(Line {
-            number: self.number,
+            number: self.line_number,
             bytes: start..end,
         })
     }
 
-    /// The next line, however long that takes.
+    /// Skips buffered bytes that still belong to the last line: the tail of a line that was too long, and the LF of a
+    /// CRLF.
+    #[inline]
+    fn skip_rest_of_last_line(&mut self) {
+        if self.is_in_long_line {
+            let end = self.line_end(self.position);
+            self.advance_past(end.unwrap_or(self.buffer.len()));
+            self.is_in_long_line = end.is_none();
+        }
+        if self.is_after_cr && self.position < self.buffer.len() {
+            if self.buffer[self.position] == b'\n' {
+                self.position += 1;
+            }
+            self.is_after_cr = false;
+        }
+    }
+
+    /// Takes the next line, and waits for it as long as needed. Returns `None` at the end of the input.
     pub fn next_line(&mut self) -> io::Result<Option<Line>> {
         loop {
             if let Some(line) = self.next_buffered() {
@@ -230,75 +283,92 @@ impl Lines {
         }
     }
 
+    /// Decodes a line. A line that is longer than a record may be, or that is not text, is rejected.
     #[inline]
     pub fn text(&mut self, line: &Line) -> Result<Cow<'_, str>, Reject> {
         if line.bytes.len() > MAX_RECORD_BYTES {
-            return Err(too_long());
+            return Err(line_too_long());
         }
         self.charset.decode(&self.buffer[line.bytes.clone()])
     }
 
     /// Extends a line that ends inside quotes through the next line that holds a `quote`.
-    /// The lines stay untaken until [`Lines::take_through`].
+    ///
+    /// Returns `None` if no such line comes before the input ends, the row outgrows a record, or a live pipe's
+    /// [`GRACE`] is over. The added lines stay untaken until [`Lines::take_through`].
     pub fn extended(&mut self, line: &Line, quote: u8) -> io::Result<Option<Line>> {
         let grace = Wait::Until(Instant::now() + GRACE);
         loop {
-            let found = memchr(quote, &self.buffer[line.bytes.end..]);
-            if let Some(end) = found.and_then(|offset| self.line_end(line.bytes.end + offset)) {
+            if let Some(quote_offset) = memchr(quote, &self.buffer[line.bytes.end..])
+                && let Some(end) = self.line_end(line.bytes.end + quote_offset)
+            {
                 return Ok(Some(Line {
                     number: line.number,
                     bytes: line.bytes.start..end,
                 }));
             }
             let is_too_long = self.buffer.len() - line.bytes.start > MAX_RECORD_BYTES;
-            if self.has_ended || is_too_long || !self.append(grace)? {
+            if self.has_ended || is_too_long {
+                return Ok(None);
+            }
+            if self.append(grace)? == Appended::TimedOut {
                 return Ok(None);
             }
         }
     }
 
+    /// Takes all the lines that a result of [`Lines::extended`] spans, and moves the line number past them.
     pub fn take_through(&mut self, line: &Line) {
         let bytes = &self.buffer[line.bytes.clone()];
-        let ends_line = |&at: &usize| !bytes[at..].starts_with(b"\r\n");
-        self.number =
-            line.number + memchr2_iter(b'\n', b'\r', bytes).filter(ends_line).count() as u64;
-        self.pass(line.bytes.end);
+        // A CRLF is counted once, at its LF.
+        let line_breaks = memchr2_iter(b'\n', b'\r', bytes)
+            .filter(|&offset| !bytes[offset..].starts_with(b"\r\n"))
+            .count();
+        self.line_number = line.number + line_breaks as u64;
+        self.advance_past(line.bytes.end);
     }
 
-    /// The whole input, of which no line may have been taken.
+    /// Turns the whole input into a stream of bytes. No line may have been taken.
     pub fn into_stream(self) -> Stream {
         Stream::new(self.buffer, self.source)
     }
 
+    /// Finds the first CR or LF at or after the offset `from`. The end of the input also ends a line.
     #[inline]
     fn line_end(&self, from: usize) -> Option<usize> {
-        let found = memchr2(b'\n', b'\r', &self.buffer[from..]).map(|offset| from + offset);
-        found.or(self.has_ended.then_some(self.buffer.len()))
+        match memchr2(b'\n', b'\r', &self.buffer[from..]) {
+            Some(offset) => Some(from + offset),
+            None if self.has_ended => Some(self.buffer.len()),
+            None => None,
+        }
     }
 
+    /// Moves the position past the CR or LF at `line_end`, or to the buffer's end if the line ends there.
     #[inline]
-    fn pass(&mut self, end: usize) {
-        self.is_after_cr = self.buffer.get(end) == Some(&b'\r');
-        self.position = self.buffer.len().min(end + 1);
+    fn advance_past(&mut self, line_end: usize) {
+        self.is_after_cr = self.buffer.get(line_end) == Some(&b'\r');
+        self.position = self.buffer.len().min(line_end + 1);
     }
 
+    /// The buffered bytes, without a last line that is still unfinished.
     fn whole_lines(&self) -> &[u8] {
-        let after_last = || memrchr2(b'\n', b'\r', &self.buffer).map_or(0, |end| end + 1);
-        &self.buffer[..if self.has_ended {
-            self.buffer.len()
-        } else {
-            after_last()
-        }]
+        if self.has_ended {
+            return &self.buffer;
+        }
+        match memrchr2(b'\n', b'\r', &self.buffer) {
+            Some(last_line_end) => &self.buffer[..=last_line_end],
+            None => &[],
+        }
     }
 
-    /// False if the wait ran out.
-    fn append(&mut self, wait: Wait) -> io::Result<bool> {
-        let count = self.source.append(&mut self.buffer, wait)?;
-        self.has_ended = count == Some(0);
-        Ok(count.is_some())
+    /// Appends the source's next bytes to the buffer, and notes whether the source has ended.
+    fn append(&mut self, wait: Wait) -> io::Result<Appended> {
+        let appended = self.source.append(&mut self.buffer, wait)?;
+        self.has_ended = appended == Appended::EndOfInput;
+        Ok(appended)
     }
 }
 
-fn too_long() -> Reject {
+fn line_too_long() -> Reject {
     Reject::new(format!("the line is longer than {MAX_RECORD_BYTES} bytes"))
 }

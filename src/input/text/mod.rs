@@ -1,4 +1,7 @@
-//! From a file or pipe to lines of text.
+//! Turns a file or a pipe into text.
+//!
+//! A [`Source`] decompresses and transcodes the bytes. [`Lines`] splits them into lines, which a [`Charset`] decodes.
+//! Formats whose records do not follow lines read a [`Stream`] instead.
 
 mod charset;
 mod lines;

@@ -1,22 +1,35 @@
-//! A file's or pipe's bytes, decompressed, and transcoded if they are known not to be UTF-8.
+//! The bytes of a file or a pipe, decompressed, and transcoded if they are known not to be UTF-8.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::time::Instant;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
 
 use crate::input::limits::{self, GZIP_RATIO, ZSTD_RATIO};
 
-/// Larger reads make fewer system calls, and use more memory.
-const CHUNK: usize = 64 << 10;
+/// The most bytes that are read at once. Larger reads make fewer system calls, but use more memory.
+const CHUNK_BYTES: usize = 64 << 10;
 
-type Bytes = Box<dyn Read + Send>;
+/// How many chunks the thread that reads a live pipe may get ahead.
+const QUEUED_CHUNKS: usize = 4;
+
+/// How many bytes identify a compression or an encoding. Even the shortest row has this many, so peeking at them
+/// never waits for a pipe's second row.
+const PEEKED_BYTES: u64 = 4;
+
+const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
+
+type ByteReader = Box<dyn Read + Send>;
+
+/// The outcome of one read of a pipe. An empty chunk marks the end of the input.
+type Chunk = io::Result<Vec<u8>>;
 
 /// How long to wait for a pipe.
 #[derive(Clone, Copy)]
@@ -25,191 +38,295 @@ pub enum Wait {
     Until(Instant),
 }
 
+/// What a call of [`Source::append`] brought.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Appended {
+    Bytes,
+    EndOfInput,
+    TimedOut,
+}
+
+/// How a [`Source`] gets its bytes.
 #[derive(Default)]
 enum Input {
     #[default]
     Empty,
-    Direct(Bytes),
-    /// A thread reads the pipe, so that waiting for it can time out.
-    Threaded(Receiver<io::Result<Vec<u8>>>),
+    /// The caller's thread reads the bytes, and blocks as long as that takes.
+    Direct(ByteReader),
+    /// Another thread reads the pipe, so that waiting for it can time out.
+    Threaded(Receiver<Chunk>),
 }
 
+/// An open file or pipe, which enforces the limits on how far compressed data may expand.
 #[derive(Default)]
 pub struct Source {
     input: Input,
+    /// The name of the compression, if the input is compressed.
     pub compression: Option<&'static str>,
     /// The encoding that a flag or the first bytes gave.
     pub encoding: Option<&'static Encoding>,
-    /// The bytes that have been read, as they are stored.
-    stored: Arc<AtomicU64>,
+    /// How many bytes have been read from the file or pipe, before decompression.
+    stored_bytes: Arc<AtomicU64>,
+    /// How many rows have been reported to [`Source::count_rows`].
     rows: u64,
 }
 
-/// Shows `check` how many bytes have passed in all.
-struct Counted<F> {
-    bytes: Bytes,
-    count: u64,
-    check: F,
-}
-
-impl<F: Fn(u64) -> io::Result<()>> Read for Counted<F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.bytes.read(buffer)?;
-        self.count += count as u64;
-        (self.check)(self.count).map(|()| count)
-    }
-}
-
-fn counted(bytes: Bytes, check: impl Fn(u64) -> io::Result<()> + Send + 'static) -> Bytes {
-    Box::new(Counted {
-        bytes,
-        count: 0,
-        check,
-    })
-}
-
 impl Source {
-    /// `-` is standard input.
-    pub fn open(path: &Path, encoding: Option<&'static Encoding>) -> io::Result<Self> {
-        let stream: Bytes = if path == "-" {
+    /// Opens a file, or standard input if the path is `-`.
+    ///
+    /// The first bytes tell whether the input is compressed with gzip or zstd. If the first bytes of the text show its
+    /// encoding, they override `flag_encoding`. Text in a known encoding is delivered as UTF-8, without a byte-order
+    /// mark.
+    pub fn open(path: &Path, flag_encoding: Option<&'static Encoding>) -> io::Result<Self> {
+        let stored: ByteReader = if path == "-" {
             Box::new(io::stdin())
         } else {
             Box::new(File::open(path)?)
         };
-        let stored = Arc::new(AtomicU64::new(0));
-        let (counter, packed) = (Arc::clone(&stored), Arc::clone(&stored));
-        let (start, stream) = peek(counted(stream, move |count| {
-            counter.store(count, Ordering::Relaxed);
-            Ok(())
-        }))?;
-        let limited = |unpacked, ratio| {
-            counted(unpacked, move |count| {
-                limits::check_unpacked(count, packed.load(Ordering::Relaxed), ratio)
-            })
-        };
-        let (compression, stream) = match start[..] {
-            [0x1f, 0x8b, ..] => (
-                Some("gzip"),
-                limited(
-                    Box::new(flate2::read::MultiGzDecoder::new(stream)),
-                    GZIP_RATIO,
-                ),
-            ),
-            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => (
-                Some("zstd"),
-                limited(Box::new(zstd::Decoder::new(stream)?), ZSTD_RATIO),
-            ),
-            _ => (None, stream),
-        };
-        let (start, mut stream) = peek(stream)?;
-        let encoding = marked_encoding(&start)?.or(encoding);
-        if start.starts_with(b"\xef\xbb\xbf") {
-            stream.read_exact(&mut [0; 3])?;
-        } else if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
-            stream = transcoded(stream, encoding);
+        let stored_bytes = Arc::new(AtomicU64::new(0));
+        let mut reader: ByteReader = Box::new(CountingReader {
+            inner: stored,
+            count: Arc::clone(&stored_bytes),
+        });
+
+        let compression = Compression::detect(&peek(&mut reader)?);
+        if let Some(compression) = compression {
+            reader = compression.decompress(reader, Arc::clone(&stored_bytes))?;
         }
+
+        let text_start = peek(&mut reader)?;
+        let encoding = marked_encoding(&text_start)?.or(flag_encoding);
+        if text_start.starts_with(UTF8_BOM) {
+            reader.read_exact(&mut [0; UTF8_BOM.len()])?;
+        } else if let Some(encoding) = encoding
+            && encoding != UTF_8
+        {
+            reader = transcoded(reader, encoding);
+        }
+
         Ok(Self {
-            input: Input::Direct(stream),
-            compression,
+            input: Input::Direct(reader),
+            compression: compression.map(Compression::name),
             encoding,
-            stored,
+            stored_bytes,
             rows: 0,
         })
     }
 
-    /// Reads `bytes`, which are this source's, as text in a legacy encoding.
-    pub fn transcoding(&self) -> impl FnOnce(Bytes, &'static Encoding) -> Self + use<> {
-        let stored = Arc::clone(&self.stored);
-        |bytes, encoding| Self {
-            input: Input::Direct(transcoded(bytes, encoding)),
-            stored,
+    /// Makes a source that reads `reader` as text in a legacy encoding.
+    ///
+    /// `reader` draws on another source, and `stored_bytes` is that source's [counter](Source::stored_bytes_counter).
+    /// The limit on rows thus still refers to the size of the file.
+    pub(super) fn transcoding(
+        reader: ByteReader,
+        encoding: &'static Encoding,
+        stored_bytes: Arc<AtomicU64>,
+    ) -> Self {
+        Self {
+            input: Input::Direct(transcoded(reader, encoding)),
+            stored_bytes,
             ..Self::default()
         }
     }
 
-    /// Notes more rows, and fails once they are out of all proportion to the bytes that hold them.
-    pub fn count_rows(&mut self, rows: u64) -> io::Result<()> {
-        self.rows += rows;
-        limits::check_rows(self.rows, self.stored.load(Ordering::Relaxed))
+    /// A handle on the count of bytes that have been read from the file or pipe, before decompression.
+    pub(super) fn stored_bytes_counter(&self) -> Arc<AtomicU64> {
+        Arc::clone(&self.stored_bytes)
     }
 
-    /// Lets [`Wait::Until`] take effect.
+    /// Counts further rows, and fails once the rows are out of all proportion to the bytes that hold them.
+    pub fn count_rows(&mut self, rows: u64) -> io::Result<()> {
+        self.rows += rows;
+        limits::check_rows(self.rows, self.stored_bytes.load(Ordering::Relaxed))
+    }
+
+    /// Moves the reading to a thread of its own. Only then does [`Wait::Until`] take effect.
     pub fn live(self) -> io::Result<Self> {
-        let Input::Direct(mut stream) = self.input else {
+        let Input::Direct(reader) = self.input else {
             return Ok(self);
         };
-        let (sender, receiver) = mpsc::sync_channel(4);
+        let (sender, receiver) = mpsc::sync_channel(QUEUED_CHUNKS);
         std::thread::Builder::new()
             .name("input".into())
-            .spawn(move || {
-                let mut buffer = vec![0; CHUNK];
-                loop {
-                    let chunk =
-                        read_some(&mut stream, &mut buffer).map(|count| buffer[..count].to_vec());
-                    let is_last = !chunk.as_ref().is_ok_and(|chunk| !chunk.is_empty());
-                    if sender.send(chunk).is_err() || is_last {
-                        return;
-                    }
-                }
-            })?;
+            .spawn(move || forward_chunks(reader, &sender))?;
         Ok(Self {
             input: Input::Threaded(receiver),
             ..self
         })
     }
 
-    /// Appends some bytes and counts them: 0 at the end, and `None` if the wait ran out.
-    pub fn append(&mut self, buffer: &mut Vec<u8>, wait: Wait) -> io::Result<Option<usize>> {
-        let chunk = match (&mut self.input, wait) {
-            (Input::Empty, _) => return Ok(Some(0)),
-            (Input::Direct(stream), _) => {
-                return stream.take(CHUNK as u64).read_to_end(buffer).map(Some);
+    /// Appends up to one chunk of bytes to `buffer`. Only a [live](Source::live) source can time out.
+    pub fn append(&mut self, buffer: &mut Vec<u8>, wait: Wait) -> io::Result<Appended> {
+        let count = match &mut self.input {
+            Input::Empty => 0,
+            Input::Direct(reader) => reader.take(CHUNK_BYTES as u64).read_to_end(buffer)?,
+            Input::Threaded(receiver) => {
+                let Some(chunk) = receive_chunk(receiver, wait) else {
+                    return Ok(Appended::TimedOut);
+                };
+                let bytes = chunk?;
+                buffer.extend_from_slice(&bytes);
+                bytes.len()
             }
-            (Input::Threaded(receiver), Wait::Forever) => receiver.recv().unwrap_or(Ok(Vec::new())),
-            (Input::Threaded(receiver), Wait::Until(deadline)) => {
-                match receiver.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
-                    Err(RecvTimeoutError::Timeout) => return Ok(None),
-                    received => received.unwrap_or(Ok(Vec::new())),
-                }
-            }
-        }?;
-        buffer.extend_from_slice(&chunk);
-        Ok(Some(chunk.len()))
+        };
+        if count == 0 {
+            Ok(Appended::EndOfInput)
+        } else {
+            Ok(Appended::Bytes)
+        }
     }
 }
 
-fn transcoded(stream: Bytes, encoding: &'static Encoding) -> Bytes {
-    Box::new(
-        DecodeReaderBytesBuilder::new()
-            .encoding(Some(encoding))
-            .strip_bom(true)
-            .build(stream),
-    )
+#[derive(Clone, Copy)]
+enum Compression {
+    Gzip,
+    Zstd,
 }
 
-fn read_some(stream: &mut Bytes, buffer: &mut [u8]) -> io::Result<usize> {
+impl Compression {
+    /// Recognises a compression by the magic number in an input's first four bytes.
+    fn detect(start: &[u8]) -> Option<Self> {
+        match start {
+            [0x1f, 0x8b, ..] => Some(Self::Gzip),
+            // The second pattern is a skippable frame, which may come before zstd's data.
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Some(Self::Zstd),
+            _ => None,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Zstd => "zstd",
+        }
+    }
+
+    /// Wraps `packed` in a decompressor that fails if the data expands too far. `packed_bytes` counts the bytes that
+    /// are read from `packed`.
+    fn decompress(
+        self,
+        packed: ByteReader,
+        packed_bytes: Arc<AtomicU64>,
+    ) -> io::Result<ByteReader> {
+        let decompressor: ByteReader = match self {
+            Self::Gzip => Box::new(MultiGzDecoder::new(packed)),
+            Self::Zstd => Box::new(zstd::Decoder::new(packed)?),
+        };
+        let max_ratio = match self {
+            Self::Gzip => GZIP_RATIO,
+            Self::Zstd => ZSTD_RATIO,
+        };
+        Ok(Box::new(ExpansionLimiter {
+            decompressor,
+            packed_bytes,
+            unpacked_bytes: 0,
+            max_ratio,
+        }))
+    }
+}
+
+/// A reader that adds the number of bytes that it has read to a shared count.
+struct CountingReader {
+    inner: ByteReader,
+    count: Arc<AtomicU64>,
+}
+
+impl Read for CountingReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        self.count.fetch_add(count as u64, Ordering::Relaxed);
+        Ok(count)
+    }
+}
+
+/// A reader that fails once a decompressor has given too many bytes for the compressed bytes that it has read.
+struct ExpansionLimiter {
+    decompressor: ByteReader,
+    packed_bytes: Arc<AtomicU64>,
+    unpacked_bytes: u64,
+    max_ratio: u64,
+}
+
+impl Read for ExpansionLimiter {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.decompressor.read(buffer)?;
+        self.unpacked_bytes += count as u64;
+        let packed_bytes = self.packed_bytes.load(Ordering::Relaxed);
+        limits::check_unpacked(self.unpacked_bytes, packed_bytes, self.max_ratio)?;
+        Ok(count)
+    }
+}
+
+/// Sends the bytes of `reader` as they arrive, until the input ends, a read fails or the receiver is dropped.
+fn forward_chunks(mut reader: ByteReader, sender: &SyncSender<Chunk>) {
+    let mut buffer = vec![0; CHUNK_BYTES];
     loop {
-        match stream.read(buffer) {
+        let chunk =
+            read_uninterrupted(&mut reader, &mut buffer).map(|count| buffer[..count].to_vec());
+        let is_last = match &chunk {
+            Ok(bytes) => bytes.is_empty(),
+            Err(_) => true,
+        };
+        if sender.send(chunk).is_err() || is_last {
+            return;
+        }
+    }
+}
+
+/// Receives the next chunk from [`forward_chunks`], or `None` if the wait runs out. Once that function has returned,
+/// every further chunk is empty.
+fn receive_chunk(receiver: &Receiver<Chunk>, wait: Wait) -> Option<Chunk> {
+    let received = match wait {
+        Wait::Forever => receiver.recv().map_err(RecvTimeoutError::from),
+        Wait::Until(deadline) => {
+            receiver.recv_timeout(deadline.saturating_duration_since(Instant::now()))
+        }
+    };
+    match received {
+        Ok(chunk) => Some(chunk),
+        Err(RecvTimeoutError::Disconnected) => Some(Ok(Vec::new())),
+        Err(RecvTimeoutError::Timeout) => None,
+    }
+}
+
+/// Reads once, and tries again if a signal interrupts the read.
+fn read_uninterrupted(reader: &mut ByteReader, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match reader.read(buffer) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             outcome => return outcome,
         }
     }
 }
 
-/// The first four bytes, which the shortest row also has, and the whole stream again.
-fn peek(mut stream: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
-    let mut start = Vec::new();
-    stream.by_ref().take(4).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+/// Wraps a reader of text in `encoding` so that it gives UTF-8, without a byte-order mark.
+fn transcoded(reader: ByteReader, encoding: &'static Encoding) -> ByteReader {
+    let transcoder = DecodeReaderBytesBuilder::new()
+        .encoding(Some(encoding))
+        .strip_bom(true)
+        .build(reader);
+    Box::new(transcoder)
 }
 
+/// Returns the next [`PEEKED_BYTES`] of `reader`, and puts them back so that they are read again.
+fn peek(reader: &mut ByteReader) -> io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    reader.by_ref().take(PEEKED_BYTES).read_to_end(&mut start)?;
+    let rest = std::mem::replace(reader, Box::new(io::empty()));
+    *reader = Box::new(Cursor::new(start.clone()).chain(rest));
+    Ok(start)
+}
+
+/// The encoding that a text's first four bytes show, if they show any. UTF-32 is an error.
+///
+/// The sign is a byte-order mark, or two ASCII characters that are each paired with a zero byte, as in UTF-16.
 fn marked_encoding(start: &[u8]) -> io::Result<Option<&'static Encoding>> {
-    Ok(match start {
+    match start {
         [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
-            return Err(io::Error::other("this is UTF-32 text; save it as UTF-8"));
+            Err(io::Error::other("this is UTF-32 text; save it as UTF-8"))
         }
-        [b'\t'..=b'~', 0, b'\t'..=b'~', 0] => Some(UTF_16LE),
-        [0, b'\t'..=b'~', 0, b'\t'..=b'~'] => Some(UTF_16BE),
-        _ => Encoding::for_bom(start).map(|(encoding, _)| encoding),
-    })
+        [b'\t'..=b'~', 0, b'\t'..=b'~', 0] => Ok(Some(UTF_16LE)),
+        [0, b'\t'..=b'~', 0, b'\t'..=b'~'] => Ok(Some(UTF_16BE)),
+        _ => Ok(Encoding::for_bom(start).map(|(encoding, _bom_length)| encoding)),
+    }
 }

@@ -1,4 +1,4 @@
-//! Bytes with a line count, for formats whose records do not follow lines.
+//! Reads bytes and counts lines, for formats whose records do not follow lines.
 
 use std::io::{self, BufRead, Read};
 
@@ -9,17 +9,20 @@ use crate::input::MAX_RECORD_BYTES;
 use crate::input::error::Location;
 use crate::input::limits::MAX_SKIPPED_BYTES;
 
+/// A buffered reader of bytes that knows its line number, and can limit the length of what a parser reads at once.
 pub struct Stream {
     source: Source,
     buffer: Vec<u8>,
+    /// The offset in the buffer of the first byte that has not been consumed.
     position: usize,
+    /// The number of the line that holds the next byte, counted from 1.
     line: u64,
-    /// The bytes that the present piece may still take.
+    /// How many more bytes may be read from the source for the current piece. See [`Stream::begin_piece`].
     allowance: usize,
 }
 
 impl Stream {
-    /// `start`, then whatever `source` has left.
+    /// Makes a stream that gives the bytes of `start`, and then whatever `source` has left.
     pub fn new(start: Vec<u8>, source: Source) -> Self {
         Self {
             source,
@@ -30,25 +33,30 @@ impl Stream {
         }
     }
 
+    /// Reads the rest of this stream as text in `encoding`, and gives it as UTF-8.
     pub fn transcoded(self, encoding: &'static Encoding) -> Self {
-        let transcoding = self.source.transcoding();
-        Self::new(Vec::new(), transcoding(Box::new(self), encoding))
+        let stored_bytes = self.source.stored_bytes_counter();
+        let source = Source::transcoding(Box::new(self), encoding, stored_bytes);
+        Self::new(Vec::new(), source)
     }
 
-    /// Begins a piece that is read whole, and so may not be of any length.
+    /// Begins a piece that a parser reads whole, such as a value or a tag. Reading fails if the piece goes on beyond
+    /// [`MAX_SKIPPED_BYTES`].
     pub fn begin_piece(&mut self) {
         self.allowance = MAX_SKIPPED_BYTES;
     }
 
-    /// Lets the next piece be of any length.
+    /// Lifts the limit that [`Stream::begin_piece`] set.
     pub fn end_piece(&mut self) {
         self.allowance = usize::MAX;
     }
 
+    /// Counts one row toward the input's limit on rows.
     pub fn count_row(&mut self) -> io::Result<()> {
         self.source.count_rows(1)
     }
 
+    /// The line that holds the next byte.
     pub fn location(&self) -> Location {
         Location::Line(self.line)
     }
@@ -58,23 +66,30 @@ impl Stream {
         &self.buffer[self.position..]
     }
 
+    /// Consumes one byte, or returns `None` at the end of the input.
     pub fn next_byte(&mut self) -> io::Result<Option<u8>> {
-        let byte = self.fill_buf()?.first().copied();
-        self.consume(usize::from(byte.is_some()));
-        Ok(byte)
+        let Some(&byte) = self.fill_buf()?.first() else {
+            return Ok(None);
+        };
+        self.consume(1);
+        Ok(Some(byte))
     }
 
-    /// Takes bytes while they pass. `kept` stops growing once it is longer than a record may be.
+    /// Consumes bytes as long as `accepts` returns true for them, and appends them to `kept` if that is given.
+    ///
+    /// `kept` stops growing once it is longer than a record may be, but the bytes are still consumed.
     pub fn take_while(
         &mut self,
-        mut passes: impl FnMut(u8) -> bool,
+        mut accepts: impl FnMut(u8) -> bool,
         mut kept: Option<&mut Vec<u8>>,
     ) -> io::Result<()> {
         loop {
             let bytes = self.fill_buf()?;
-            let count = bytes.iter().take_while(|&&byte| passes(byte)).count();
+            let count = bytes.iter().take_while(|&&byte| accepts(byte)).count();
             let is_done = count < bytes.len() || bytes.is_empty();
-            if let Some(kept) = kept.as_mut().filter(|kept| kept.len() <= MAX_RECORD_BYTES) {
+            if let Some(kept) = &mut kept
+                && kept.len() <= MAX_RECORD_BYTES
+            {
                 kept.extend_from_slice(&bytes[..count]);
             }
             self.consume(count);
@@ -83,32 +98,34 @@ impl Stream {
             }
         }
     }
+
+    /// Replaces the consumed buffer with the source's next bytes, and charges them to the current piece.
+    fn refill(&mut self) -> io::Result<()> {
+        self.buffer.clear();
+        self.position = 0;
+        self.source.append(&mut self.buffer, Wait::Forever)?;
+        if self.buffer.len() > self.allowance {
+            return Err(io::Error::other(format!(
+                "a value, tag or text is longer than {MAX_SKIPPED_BYTES} bytes"
+            )));
+        }
+        self.allowance -= self.buffer.len();
+        Ok(())
+    }
 }
 
 impl BufRead for Stream {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.position == self.buffer.len() {
-            self.buffer.clear();
-            self.position = 0;
-            self.source.append(&mut self.buffer, Wait::Forever)?;
-            let too_long = || {
-                io::Error::other(format!(
-                    "a value, tag or text is longer than {MAX_SKIPPED_BYTES} bytes"
-                ))
-            };
-            self.allowance = self
-                .allowance
-                .checked_sub(self.buffer.len())
-                .ok_or_else(too_long)?;
+            self.refill()?;
         }
         Ok(self.buffered())
     }
 
     fn consume(&mut self, count: usize) {
-        self.line += self.buffered()[..count]
-            .iter()
-            .filter(|&&byte| byte == b'\n')
-            .count() as u64;
+        let consumed = &self.buffered()[..count];
+        let newlines = consumed.iter().filter(|&&byte| byte == b'\n').count();
+        self.line += newlines as u64;
         self.position += count;
     }
 }
