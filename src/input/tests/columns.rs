@@ -1,4 +1,4 @@
-//! Which column is which.
+//! How the columns of the source, the target, the time and the op are found.
 
 use super::*;
 
@@ -166,10 +166,8 @@ fn a_third_column_of_weights_is_no_time() {
         |row| (1 + usize::from(row == 498)).to_string(),
     ];
     for weight in weights {
-        assert_eq!(
-            roles(log(500, |row, u, v| format!("{u} {v} {}", weight(row)))),
-            "1 2"
-        );
+        let file = log(500, |row, u, v| format!("{u} {v} {}", weight(row)));
+        assert_eq!(roles(file), "1 2");
     }
 }
 
@@ -183,90 +181,48 @@ fn small_numbers_that_climb_are_times() {
         |row| row % 400 * 9,
     ];
     for time in times {
-        assert_eq!(
-            roles(log(500, |row, u, v| format!("{u} {v} {}", time(row)))),
-            "1 2 3"
-        );
-        assert_eq!(
-            roles(log(500, |row, u, v| format!(
-                "{u} {v} {} {}",
-                u % 5,
-                time(row)
-            ))),
-            "1 2 4"
-        );
+        let file = log(500, |row, u, v| format!("{u} {v} {}", time(row)));
+        assert_eq!(roles(file), "1 2 3");
+        let file = log(500, |row, u, v| format!("{u} {v} {} {}", u % 5, time(row)));
+        assert_eq!(roles(file), "1 2 4");
     }
 }
 
 #[test]
 fn a_time_that_first_changes_late_in_a_file_is_found() {
-    assert_eq!(
-        roles(log(90_000, |row, u, v| format!(
-            "{u} {v} {}",
-            1 + row / 40_000
-        ))),
-        "1 2 3"
-    );
+    let file = log(90_000, |row, u, v| format!("{u} {v} {}", 1 + row / 40_000));
+    assert_eq!(roles(file), "1 2 3");
     let time = |row| if row < 60_000 { "\\N" } else { "1767607200" };
-    assert_eq!(
-        roles(log(90_000, |row, u, v| format!("{u}\t{v}\t{}", time(row)))),
-        "1 2 3"
-    );
+    let file = log(90_000, |row, u, v| format!("{u}\t{v}\t{}", time(row)));
+    assert_eq!(roles(file), "1 2 3");
 }
 
 #[test]
 fn a_time_may_come_first() {
-    assert_eq!(
-        roles(log(500, |row, u, v| format!("{},U{u},C{v}", row / 5))),
-        "2 3 1"
-    );
+    let file = log(500, |row, u, v| format!("{},U{u},C{v}", row / 5));
+    assert_eq!(roles(file), "2 3 1");
     assert_eq!(roles("1767607200 1 2\n1767607100 3 4\n"), "2 3 1");
     assert_eq!(roles("2026-01-05 10:00:00 ana bo\n"), "2 3 1");
-    assert_eq!(
-        roles(log(500, |row, u, v| format!("{} {u} {v}", row * 20))),
-        "2 3 1"
-    );
-    assert_eq!(
-        roles(log(500, |row, u, v| format!(
-            "{}\t{u}\t{v}\tA\tB",
-            31_220 + row / 9 * 20
-        ))),
-        "2 3 1"
-    );
+    let file = log(500, |row, u, v| format!("{} {u} {v}", row * 20));
+    assert_eq!(roles(file), "2 3 1");
+    let file = log(500, |row, u, v| {
+        format!("{}\t{u}\t{v}\tA\tB", 31_220 + row / 9 * 20)
+    });
+    assert_eq!(roles(file), "2 3 1");
 }
 
 #[test]
 fn ids_that_look_like_times_stay_ids() {
-    assert_eq!(
-        roles(log(99, |_, u, v| format!(
-            "1700000{u} 1700000{v} {}",
-            u % 3
-        ))),
-        "1 2"
-    );
-    assert_eq!(
-        roles(log(99, |row, u, v| format!(
-            "1700000{u} {v} 17000001{row:02}"
-        ))),
-        "1 2 3"
-    );
-    assert_eq!(
-        roles(log(500, |row, _, v| format!(
-            "{} {v} {}",
-            row / 9,
-            1 + v % 5
-        ))),
-        "1 2"
-    );
-    assert_eq!(
-        roles(log(99, |row, u, v| format!(
-            "{} {} {}",
-            19_000_101 + u,
-            19_000_101 + v,
-            row % 2
-        ))),
-        "1 2"
-    );
+    let file = log(99, |_, u, v| format!("1700000{u} 1700000{v} {}", u % 3));
+    assert_eq!(roles(file), "1 2");
+    let file = log(99, |row, u, v| format!("1700000{u} {v} 17000001{row:02}"));
+    assert_eq!(roles(file), "1 2 3");
+    let file = log(500, |row, _, v| format!("{} {v} {}", row / 9, 1 + v % 5));
+    assert_eq!(roles(file), "1 2");
+    let file = log(99, |row, u, v| {
+        format!("{} {} {}", 19_000_101 + u, 19_000_101 + v, row % 2)
+    });
+    assert_eq!(roles(file), "1 2");
 }
 
 #[test]
@@ -295,24 +251,18 @@ fn an_index_column_is_passed_over() {
         ],
     );
     assert_eq!(roles(log(500, |row, u, v| format!("{row},{u},{v}"))), "2 3");
-    assert_eq!(
-        roles(log(500, |row, u, v| format!(
-            "{row},{u},{v},{}",
-            1_767_607_200 + row
-        ))),
-        "2 3 4"
-    );
+    let file = log(500, |row, u, v| {
+        format!("{row},{u},{v},{}", 1_767_607_200 + row)
+    });
+    assert_eq!(roles(file), "2 3 4");
 }
 
 #[test]
-fn a_relation_between_the_ends_is_passed_over() {
-    assert_eq!(
-        roles(log(99, |row, u, v| format!(
-            "n{u}\t{}\tn{v}",
-            ["knows", "likes"][row % 2]
-        ))),
-        "1 3"
-    );
+fn a_relation_between_the_endpoints_is_passed_over() {
+    let file = log(99, |row, u, v| {
+        format!("n{u}\t{}\tn{v}", ["knows", "likes"][row % 2])
+    });
+    assert_eq!(roles(file), "1 3");
 }
 
 #[test]

@@ -4,8 +4,10 @@ use serde_json::{Value, json};
 
 use super::*;
 
+/// The time of every change and message here, as [`brief`] writes it.
 const AT: &str = "@2026-01-05T10:00:00Z";
 
+/// A Debezium change to a table of friendships.
 fn change(op: &str, before: Value, after: Value) -> Value {
     let source =
         json!({"connector": "postgresql", "table": "friendships", "ts_ms": 1_767_607_200_000_i64});
@@ -35,7 +37,7 @@ fn debezium_creates_and_snapshot_reads_add_and_deletes_remove() {
 }
 
 #[test]
-fn a_debezium_update_moves_the_link_only_if_the_pair_changed() {
+fn a_debezium_update_moves_the_edge_only_if_the_pair_changed() {
     assert_eq!(
         debezium(&change("u", row(1, 2), row(1, 3))),
         "Remove:1~2 1~3"
@@ -68,10 +70,8 @@ fn debezium_housekeeping_is_no_error() {
 
 #[test]
 fn flags_name_the_columns_of_a_debezium_row() {
-    let (before, after) = (
-        json!({"p": 1, "q": 2}),
-        json!({"p": 1, "q": 3, "since": 1_000_000_000}),
-    );
+    let before = json!({"p": 1, "q": 2});
+    let after = json!({"p": 1, "q": 3, "since": 1_000_000_000});
     let value = change("u", before, after).to_string();
     for flags in [
         "--source-column p --target-column q",
@@ -95,6 +95,8 @@ fn a_flattened_debezium_delete_removes() {
     );
 }
 
+/// A line of Jetstream in which the account `did` creates or deletes the record `key`. A created record is about the
+/// account `subject`.
 fn commit(
     did: &str,
     operation: &str,
@@ -122,7 +124,7 @@ fn unfollow(did: &str, key: &str) -> String {
 }
 
 #[test]
-fn a_jetstream_link_lasts_while_either_follow_does() {
+fn a_jetstream_edge_lasts_while_either_follow_does() {
     let log = [
         follow("a", "k", "b"),
         follow("b", "k", "a"),
@@ -139,7 +141,7 @@ fn a_jetstream_link_lasts_while_either_follow_does() {
 }
 
 #[test]
-fn under_directed_each_jetstream_follow_and_each_debezium_row_is_a_tie_of_its_own() {
+fn under_directed_each_jetstream_follow_and_each_debezium_row_is_an_edge_of_its_own() {
     let log = [
         follow("a", "k", "b"),
         follow("b", "k", "a"),
@@ -158,21 +160,14 @@ fn under_directed_each_jetstream_follow_and_each_debezium_row_is_a_tie_of_its_ow
 
 #[test]
 fn a_jetstream_block_stands_until_its_record_is_deleted() {
-    let block = |did, subject: Option<&str>| {
-        commit(
-            did,
-            subject.map_or("delete", |_| "create"),
-            "app.bsky.graph.block",
-            "k",
-            subject,
-        )
-    };
+    let block = |did, subject| commit(did, "create", "app.bsky.graph.block", "k", Some(subject));
+    let unblock = |did| commit(did, "delete", "app.bsky.graph.block", "k", None);
     let log = [
         follow("a", "k", "b"),
-        block("a", Some("c")),
-        block("c", Some("a")),
-        block("a", None),
-        block("c", None),
+        block("a", "c"),
+        block("c", "a"),
+        unblock("a"),
+        unblock("c"),
     ]
     .concat();
     assert_eq!(
@@ -216,7 +211,8 @@ fn other_jetstream_messages_carry_no_edge_but_an_account_is_hidden_or_forgotten(
 fn the_second_version_of_jetstream_reads_as_the_first() {
     let frame = |kind: &str, mut payload: Value| {
         payload["$type"] = format!("network.bsky.jetstream.subscribeEvents#{kind}").into();
-        (payload["did"], payload["time"]) = ("a".into(), "2026-01-05T10:00:00.000000Z".into());
+        payload["did"] = "a".into();
+        payload["time"] = "2026-01-05T10:00:00.000000Z".into();
         json!({"$type": "message", "payload": payload}).to_string() + "\n"
     };
     let commit = |operation| {

@@ -1,6 +1,6 @@
 //! `--where`, and the warning for a column that calls for it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
@@ -75,74 +75,107 @@ fn an_op_that_lacks_the_value_still_counts_and_one_of_another_value_does_not() {
     assert_eq!(read_with(log, "--where app=x"), "a~b Remove:a~b Forget:a~");
 }
 
-/// The table's rows are random, and so is what each form of the feed leaves out.
-#[test]
-fn a_change_feed_leaves_the_links_of_the_rows_that_match_in_the_end() {
-    for (seed, form) in (0..60).zip(
-        ["whole", "without old rows", "flattened"]
-            .into_iter()
-            .cycle(),
-    ) {
-        let (mut random, mut table, mut log) = (
-            fastrand::Rng::with_seed(seed),
-            BTreeMap::<u8, Value>::new(),
-            String::new(),
-        );
-        for _ in 0..40 {
-            let (user, status) = (
-                random.u8(1..6),
-                random.choice(["accepted", "accepted", "pending"]),
-            );
-            let row = json!({"user_id": user, "friend_id": 9, "status": status, "deleted_at": random.choice([None, None, Some(1)])});
-            let before = table.remove(&user);
-            let op = if before.is_none() {
-                "c"
-            } else {
-                random.choice(["u", "u", "d"]).unwrap()
-            };
-            table.extend((op != "d").then(|| (user, row.clone())));
-            let mut record = json!({"op": op, "before": before, "after": table.get(&user)});
-            if form == "without old rows" {
-                record["before"] = if op == "d" {
-                    json!({"user_id": user, "friend_id": 9, "status": ""})
-                } else {
-                    Value::Null
-                };
-            } else if form == "flattened" {
-                record = before.filter(|_| op == "d").unwrap_or(row);
-                record["__deleted"] = (op == "d").to_string().into();
-            }
-            log += &format!("{record}\n");
+/// How a change feed writes the changes of a table.
+#[derive(Clone, Copy, Debug)]
+enum FeedForm {
+    /// Each change has the whole row before and after it.
+    Whole,
+    /// Only a delete has a row before it, and that row has nothing but its endpoints.
+    WithoutOldRows,
+    /// Each change is the row itself, with a `__deleted` field.
+    Flattened,
+}
+
+/// Makes a random change to `table`, which maps a user to that user's only row. Returns the feed's record of the
+/// change.
+fn random_change(
+    random: &mut fastrand::Rng,
+    table: &mut BTreeMap<u8, Value>,
+    form: FeedForm,
+) -> Value {
+    let user = random.u8(1..6);
+    let status = random.choice(["accepted", "accepted", "pending"]).unwrap();
+    let deleted_at = random.choice([None, None, Some(1)]).unwrap();
+    let row = json!({"user_id": user, "friend_id": 9, "status": status, "deleted_at": deleted_at});
+
+    let before = table.remove(&user);
+    let op = match before {
+        None => "c",
+        Some(_) => random.choice(["u", "u", "d"]).unwrap(),
+    };
+    let is_delete = op == "d";
+    if !is_delete {
+        table.insert(user, row.clone());
+    }
+
+    match form {
+        FeedForm::Whole => json!({"op": op, "before": before, "after": table.get(&user)}),
+        FeedForm::WithoutOldRows if is_delete => {
+            let endpoints = json!({"user_id": user, "friend_id": 9, "status": ""});
+            json!({"op": op, "before": endpoints, "after": null})
         }
-        let mut linked = BTreeMap::new();
-        for event in try_read(&log, "--where status=accepted --where deleted_at=")
-            .unwrap()
-            .0
-        {
-            linked.insert(event.source.parse::<u8>().unwrap(), event.op == Op::Add);
+        FeedForm::WithoutOldRows => json!({"op": op, "before": null, "after": row}),
+        FeedForm::Flattened => {
+            let mut record = if is_delete { before.unwrap() } else { row };
+            record["__deleted"] = is_delete.to_string().into();
+            record
         }
-        linked.retain(|_, is_linked| *is_linked);
-        table.retain(|_, row| row["status"] == "accepted" && row["deleted_at"].is_null());
-        assert!(linked.keys().eq(table.keys()), "{form}, seed {seed}");
     }
 }
 
 #[test]
-fn a_row_that_never_matched_takes_no_link_away() {
+fn a_change_feed_leaves_the_edges_of_the_rows_that_match_in_the_end() {
+    let forms = [
+        FeedForm::Whole,
+        FeedForm::WithoutOldRows,
+        FeedForm::Flattened,
+    ];
+    for seed in 0..60 {
+        let form = forms[seed as usize % forms.len()];
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut table = BTreeMap::new();
+        let mut feed = String::new();
+        for _ in 0..40 {
+            feed += &format!("{}\n", random_change(&mut random, &mut table, form));
+        }
+
+        let mut users_with_edge = BTreeSet::new();
+        for event in try_read_events(&feed, "--where status=accepted --where deleted_at=").unwrap()
+        {
+            let user: u8 = event.source.parse().unwrap();
+            if event.op == Op::Add {
+                users_with_edge.insert(user);
+            } else {
+                users_with_edge.remove(&user);
+            }
+        }
+
+        table.retain(|_, row| row["status"] == "accepted" && row["deleted_at"].is_null());
+        let matching_users: BTreeSet<u8> = table.into_keys().collect();
+        assert_eq!(users_with_edge, matching_users, "{form:?}, seed {seed}");
+    }
+}
+
+#[test]
+fn a_row_that_never_matched_removes_no_edge() {
     let row = |status| json!({"user_id": 1, "friend_id": 2, "status": status});
     for (op, after) in [
         ("c", row("pending")),
         ("u", row("declined")),
         ("d", Value::Null),
     ] {
-        let change =
-            json!({"op": op, "before": (op != "c").then(|| row("pending")), "after": after});
+        let before = if op == "c" {
+            Value::Null
+        } else {
+            row("pending")
+        };
+        let change = json!({"op": op, "before": before, "after": after});
         assert_eq!(read_with(change.to_string(), "--where status=accepted"), "");
     }
 }
 
 #[test]
-fn a_status_earns_its_warning_only_if_it_varies_however_late() {
+fn a_status_column_gets_a_warning_only_if_it_varies_however_late() {
     let json = |last: &str| {
         log(9000, |_, u, v| {
             format!(r#"{{"source":{u},"target":{v},"active":true}}"#)

@@ -96,7 +96,7 @@ fn gml_is_read_however_it_is_laid_out() {
 }
 
 #[test]
-fn graphml_and_gexf_give_ends_times_and_labels() {
+fn graphml_and_gexf_give_endpoints_times_and_labels() {
     let file = r#"<?xml version="1.0"?><!-- note --><graphml><key id="d0" attr.name="name"/>
         <key id="d1" attr.name="timestamp"/><graph>
         <edge source="n0" target="a&amp;b"><data key="d1"> 1767607200 </data></edge>
@@ -150,13 +150,15 @@ fn parquet_keeps_every_digit_and_reads_its_time_types() {
 
 #[test]
 fn damage_to_any_byte_of_parquet_gives_rows_or_an_error() {
-    let damaged = |at: usize| [&FRIENDS[..at], &[!FRIENDS[at]], &FRIENDS[at + 1..]].concat();
-    assert!(
-        (0..FRIENDS.len())
-            .filter(|&at| try_read(damaged(at), "").is_err())
-            .count()
-            > 100
-    );
+    let mut errors = 0;
+    for offset in 0..FRIENDS.len() {
+        let mut damaged = FRIENDS.to_vec();
+        damaged[offset] = !damaged[offset];
+        if try_read(damaged, "").is_err() {
+            errors += 1;
+        }
+    }
+    assert!(errors > 100);
 }
 
 #[test]
@@ -286,7 +288,7 @@ fn an_overlong_row_is_read_only_while_its_time_stands_in_place() {
 }
 
 #[test]
-fn sorted_small_numbers_before_two_columns_of_ids_earn_a_warning() {
+fn sorted_small_numbers_before_two_columns_of_ids_get_a_warning() {
     let log = log(99, |row, u, v| format!("{} {u} {v}", row / 10));
     assert!(warnings(&log, "").contains("could be 1 and 2"));
     assert_eq!(warnings(&log, "--source-column 2 --target-column 3"), "");

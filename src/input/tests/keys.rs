@@ -4,56 +4,58 @@ use super::{brief, options};
 use crate::input::{Decoder, KeyMode};
 use crate::record::{KeyedEdges, Resolution};
 
-/// The events of `KEY => VALUE` records in brief. An empty value is a tombstone.
+/// Decodes and resolves records that are written as `KEY => VALUE`, where an empty value is a tombstone.
+///
+/// Returns their events in brief, with `refused` for a record that cannot be read, and `unmatched` for the delete of an
+/// unknown row.
 fn events_with(mode: KeyMode, flags: &str, records: &[&str]) -> String {
-    let (mut decoder, mut links, mut shown) = (
-        Decoder::new(&options(flags)),
-        KeyedEdges::new(&options(flags).graph.kind()),
-        Vec::new(),
-    );
-    for (key, value) in records
-        .iter()
-        .map(|record| record.split_once(" =>").unwrap())
-    {
-        let (value, mut decoded) = (
-            Some(value.trim().as_bytes()).filter(|it| !it.is_empty()),
-            Vec::new(),
-        );
-        if decoder
-            .decode_keyed(key.as_bytes(), value, mode, &mut decoded)
-            .is_err()
-        {
-            shown.push("refused".to_owned());
+    let options = options(flags);
+    let mut decoder = Decoder::new(&options);
+    let mut keyed_edges = KeyedEdges::new(&options.graph.kind());
+    let mut outcomes = Vec::new();
+    for record in records {
+        let (key, value) = record.split_once(" =>").unwrap();
+        let value = match value.trim() {
+            "" => None,
+            text => Some(text.as_bytes()),
+        };
+        let mut decoded = Vec::new();
+        let outcome = decoder.decode_keyed(key.as_bytes(), value, mode, &mut decoded);
+        if outcome.is_err() {
+            outcomes.push("refused".to_owned());
         }
         for record in decoded {
-            if links.resolve(record, |event| shown.push(brief(&event)))
-                == Resolution::UnmatchedDelete
-            {
-                shown.push("unmatched".to_owned());
+            let resolution = keyed_edges.resolve(record, |event| outcomes.push(brief(&event)));
+            if resolution == Resolution::UnmatchedDelete {
+                outcomes.push("unmatched".to_owned());
             }
         }
     }
-    shown.join(" ")
+    outcomes.join(" ")
 }
 
+/// Calls [`events_with`] with the default mode and no flags.
 fn events(records: &[&str]) -> String {
     events_with(KeyMode::Auto, "", records)
 }
 
+/// A row of a table of friendships, in JSON.
 fn row(id: u32, user: u32, friend: u32) -> String {
     format!(r#"{{"id":{id},"user_id":{user},"friend_id":{friend}}}"#)
 }
 
+/// A record whose key is a row's id, and whose value is the row itself.
 fn flat(id: u32, user: u32, friend: u32) -> String {
     format!(r#"{{"id":{id}}} => {}"#, row(id, user, friend))
 }
 
+/// A record whose key is a row's id, and whose value is a Debezium change.
 fn change(id: u32, op: &str, before: &str, after: &str) -> String {
     format!(r#"{{"id":{id}}} => {{"op":"{op}","before":{before},"after":{after}}}"#)
 }
 
 #[test]
-fn a_tombstone_whose_key_names_both_ends_is_a_remove() {
+fn a_tombstone_whose_key_names_both_endpoints_is_a_remove() {
     for record in [
         r#"["1","2"] =>"#,
         r#"{"source":1,"target":"2"} =>"#,
@@ -84,10 +86,8 @@ fn a_row_is_remembered_for_its_tombstone_its_bare_delete_and_its_next_pair() {
         events(&[&flat(5, 1, 2), &flat(5, 3, 4), &flat(5, 3, 6)]),
         "1~2 Remove:1~2 3~4 Remove:3~4 3~6"
     );
-    let (create, delete) = (
-        change(5, "c", "null", &row(5, 1, 2)),
-        change(5, "d", r#"{"id":5}"#, "null"),
-    );
+    let create = change(5, "c", "null", &row(5, 1, 2));
+    let delete = change(5, "d", r#"{"id":5}"#, "null");
     assert_eq!(
         events(&[&create, &delete, r#"{"id":5} =>"#]),
         "1~2 Remove:1~2"
@@ -97,8 +97,9 @@ fn a_row_is_remembered_for_its_tombstone_its_bare_delete_and_its_next_pair() {
 }
 
 #[test]
-fn a_link_lasts_while_any_row_holds_it_in_whatever_order_the_rows_come() {
-    let [five, six] = [5, 6].map(|id| change(id, "c", "null", &row(id, 1, 2)));
+fn an_edge_lasts_while_any_row_holds_it_in_whatever_order_the_rows_come() {
+    let five = change(5, "c", "null", &row(5, 1, 2));
+    let six = change(6, "c", "null", &row(6, 1, 2));
     let delete = change(5, "d", &row(5, 1, 2), "null");
     assert_eq!(events(&[&five, &six, &delete]), "1~2 1~2");
     assert_eq!(events(&[&six, &delete]), "1~2");
@@ -107,28 +108,25 @@ fn a_link_lasts_while_any_row_holds_it_in_whatever_order_the_rows_come() {
 }
 
 #[test]
-fn a_key_that_only_groups_records_replaces_no_link() {
+fn a_key_that_only_groups_records_replaces_no_edge() {
     for key in [r#"{"user_id":1}"#, r#"{"tenant_id":7}"#, r#"{"id":1}"#, "1"] {
-        let [first, second] = [2, 3].map(|friend| {
-            format!(r#"{key} => {{"tenant_id":7,"user_id":1,"friend_id":{friend}}}"#)
-        });
+        let record =
+            |friend| format!(r#"{key} => {{"tenant_id":7,"user_id":1,"friend_id":{friend}}}"#);
         assert_eq!(
-            events(&[&first, &second, &format!("{key} =>")]),
+            events(&[&record(2), &record(3), &format!("{key} =>")]),
             "1~2 1~3 unmatched",
             "{key}"
         );
     }
-    let by_user = [2, 3].map(|friend| {
-        format!(
-            r#"{{"user_id":1}} => {{"op":"c","after":{}}}"#,
-            row(friend, 1, friend)
-        )
-    });
-    assert_eq!(events(&[&by_user[0], &by_user[1]]), "1~2 1~3");
+    let by_user = |friend| {
+        let row = row(friend, 1, friend);
+        format!(r#"{{"user_id":1}} => {{"op":"c","after":{row}}}"#)
+    };
+    assert_eq!(events(&[&by_user(2), &by_user(3)]), "1~2 1~3");
 }
 
 #[test]
-fn a_row_that_says_remove_ends_the_link_of_other_rows() {
+fn a_row_that_says_remove_ends_the_edge_of_other_rows() {
     let event =
         |id, op| format!(r#"{{"id":{id}}} => {{"id":{id},"source":"a","target":"b","op":"{op}"}}"#);
     assert_eq!(
@@ -138,39 +136,52 @@ fn a_row_that_says_remove_ends_the_link_of_other_rows() {
 }
 
 #[test]
-fn under_layers_a_key_names_a_tie_only_with_its_layer() {
+fn under_layers_a_key_names_an_edge_only_with_its_layer() {
     let events =
         |records: &[&str]| events_with(KeyMode::Auto, "--directed --layer-column kind", records);
     assert_eq!(
         events(&[r#"{"user_id":1,"friend_id":2,"kind":"like"} =>"#]),
         "Remove:1~2/like"
     );
-    let [like, love] = ["like", "love"].map(|kind| {
-        format!(r#"{{"user_id":1,"friend_id":2}} => {{"op":"u","after":{{"user_id":1,"friend_id":2,"kind":"{kind}"}}}}"#)
-    });
+    let update_to = |kind| {
+        format!(
+            r#"{{"user_id":1,"friend_id":2}} => {{"op":"u","after":{{"user_id":1,"friend_id":2,"kind":"{kind}"}}}}"#
+        )
+    };
     let tombstone = r#"{"user_id":1,"friend_id":2} =>"#;
     assert_eq!(
-        events(&[&like, &love, tombstone]),
+        events(&[&update_to("like"), &update_to("love"), tombstone]),
         "1~2/like Remove:1~2/like 1~2/love Remove:1~2/love"
     );
     assert_eq!(events(&[tombstone]), "unmatched");
 }
 
 #[test]
-fn a_keyed_row_that_stops_matching_ends_only_its_own_hold_on_a_link() {
+fn a_keyed_row_that_stops_matching_ends_only_its_own_hold_on_an_edge() {
     let events = |records: &[&str]| events_with(KeyMode::Auto, "--where status=on", records);
-    let with = |id, status| row(id, 1, 2).replace('}', &format!(r#","status":"{status}"}}"#));
-    let [on, off, other] = [(5, "on"), (5, "off"), (6, "on")]
-        .map(|(id, it)| format!(r#"{{"id":{id}}} => {}"#, with(id, it)));
+    let row_with_status =
+        |id, status| row(id, 1, 2).replace('}', &format!(r#","status":"{status}"}}"#));
+    let by_id = |id, status| format!(r#"{{"id":{id}}} => {}"#, row_with_status(id, status));
+    let on = by_id(5, "on");
+    let off = by_id(5, "off");
+    let other = by_id(6, "on");
     assert_eq!(events(&[&off, &on, &off]), "1~2 Remove:1~2");
     assert_eq!(events(&[&on, &other, &off]), "1~2 1~2");
     assert_eq!(
-        events(&[&on, &other, &change(5, "u", "null", &with(5, "off"))]),
+        events(&[
+            &on,
+            &other,
+            &change(5, "u", "null", &row_with_status(5, "off"))
+        ]),
         "1~2 1~2"
     );
-    let by_pair =
-        ["on", "off"].map(|it| format!(r#"{{"user_id":1,"friend_id":2}} => {}"#, with(5, it)));
-    assert_eq!(events(&[&by_pair[0], &by_pair[1]]), "1~2 Remove:1~2");
+    let by_pair = |status| {
+        format!(
+            r#"{{"user_id":1,"friend_id":2}} => {}"#,
+            row_with_status(5, status)
+        )
+    };
+    assert_eq!(events(&[&by_pair("on"), &by_pair("off")]), "1~2 Remove:1~2");
 }
 
 #[test]
@@ -187,7 +198,8 @@ fn the_flag_makes_every_key_a_rows_id_or_none() {
 
 #[test]
 fn no_damage_to_a_key_or_its_value_causes_a_panic_or_an_empty_id() {
-    let (mut random, mut decoder) = (fastrand::Rng::with_seed(1), Decoder::new(&options("")));
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut decoder = Decoder::new(&options(""));
     let keys = [
         r#"{"schema":{},"payload":{"id":5}}"#,
         r#"["1","2"]"#,
@@ -200,29 +212,40 @@ fn no_damage_to_a_key_or_its_value_causes_a_panic_or_an_empty_id() {
         "null".into(),
     ];
     for _ in 0..20_000 {
-        let mut texts = [
-            random.choice(keys).unwrap(),
-            random.choice(&values).unwrap(),
-        ]
-        .map(Vec::from);
-        let text = &mut texts[random.usize(..2)];
-        let (at, byte) = (
-            random.usize(..text.len()),
-            random.choice(b"{}[]\",=: \\\xff\0").copied(),
-        );
-        text.splice(at..=at, byte.filter(|_| random.bool()));
-        let (value, mut records) = (random.bool().then_some(&texts[1][..]), Vec::new());
+        let mut key = Vec::from(random.choice(keys).unwrap());
+        let mut value = Vec::from(random.choice(&values).unwrap().as_str());
+        let damaged = if random.bool() { &mut key } else { &mut value };
+        damage_one_byte(damaged, &mut random);
+
+        let is_tombstone = random.bool();
+        let sent_value = if is_tombstone {
+            None
+        } else {
+            Some(value.as_slice())
+        };
         let mode = random.choice([KeyMode::Auto, KeyMode::Rows]).unwrap();
+        let mut records = Vec::new();
         decoder
-            .decode_keyed(&texts[0], value, mode, &mut records)
+            .decode_keyed(&key, sent_value, mode, &mut records)
             .ok();
-        assert!(
-            records
-                .iter()
-                .filter_map(|it| it.nodes())
-                .flatten()
-                .all(|id| !id.is_empty()),
-            "{texts:?}"
-        );
+
+        for record in &records {
+            if let Some(nodes) = record.nodes() {
+                assert!(
+                    nodes.iter().all(|id| !id.is_empty()),
+                    "{key:?} => {sent_value:?}"
+                );
+            }
+        }
+    }
+}
+
+/// Deletes one byte of `text`, or replaces it with a byte that is likely to upset a parser.
+fn damage_one_byte(text: &mut Vec<u8>, random: &mut fastrand::Rng) {
+    let offset = random.usize(..text.len());
+    if random.bool() {
+        text[offset] = *random.choice(b"{}[]\",=: \\\xff\0").unwrap();
+    } else {
+        text.remove(offset);
     }
 }

@@ -5,13 +5,9 @@ use super::*;
 const GRAPHML: &str = r#"<graphml><key id="d" attr.name="weight"/><graph edgedefault="directed">
     <edge source="a" target="b"><data key="d">2.5</data></edge></graph></graphml>"#;
 
+/// The hint about a file's kind of graph, which is empty if there is none.
 fn hint(file: &str, flags: &str) -> String {
-    try_read(file, flags)
-        .unwrap()
-        .1
-        .info
-        .hint
-        .unwrap_or_default()
+    read_info(file, flags).hint.unwrap_or_default()
 }
 
 #[test]
@@ -36,13 +32,12 @@ fn every_format_gives_its_weights() {
 }
 
 #[test]
-fn a_weight_or_a_layer_is_taken_for_no_time_op_or_end() {
+fn a_weight_or_a_layer_is_not_taken_for_a_time_an_op_or_an_endpoint() {
     let climbing = log(40, |row, source, target| {
         format!("{source} {target} {}", row + 1)
     });
-    assert!(
-        read(&climbing).contains('@') && !read_with(&climbing, "--weight-column 3").contains('@')
-    );
+    assert!(read(&climbing).contains('@'));
+    assert!(!read_with(&climbing, "--weight-column 3").contains('@'));
     for file in [
         "type,u,v\nblock,a,b\n",
         r#"{"type":"block","source":"a","target":"b"}"#,
@@ -61,7 +56,7 @@ fn a_weight_or_a_layer_is_taken_for_no_time_op_or_end() {
 }
 
 #[test]
-fn an_add_needs_a_usable_weight_and_every_tie_a_layer() {
+fn an_add_needs_a_usable_weight_and_every_edge_a_layer() {
     for weight in [
         "0", "-1", "NaN", "inf", "1e300", "1e-300", "heavy", "", "1,000",
     ] {
@@ -112,17 +107,13 @@ fn a_forget_may_name_only_its_target_in_a_bipartite_graph() {
 
 #[test]
 fn under_bipartite_ids_come_out_as_they_went_in() {
-    assert_eq!(
-        [
-            read("% bip unweighted\n1 1\n"),
-            read_with("% bip unweighted\n1 1\n", "--bipartite")
-        ],
-        ["1~right:1", "1~1"]
-    );
+    let file = "% bip unweighted\n1 1\n";
+    assert_eq!(read(file), "1~right:1");
+    assert_eq!(read_with(file, "--bipartite"), "1~1");
 }
 
 #[test]
-fn a_file_that_shows_its_kind_earns_a_hint_until_the_flag_is_given() {
+fn a_file_that_shows_its_kind_gets_a_hint_until_the_flag_is_given() {
     for (file, flag) in [
         ("follower_id,followee_id\n1,2\n", "--directed"),
         (r#"{"sender":"a","recipient":"b"}"#, "--directed"),
@@ -152,10 +143,8 @@ fn a_file_that_shows_its_kind_earns_a_hint_until_the_flag_is_given() {
         ),
         ("*Vertices 3 1\n*Edges\n1 2\n", "--bipartite"),
     ] {
-        assert!(
-            hint(file, "").contains(flag) && !hint(file, flag).contains(flag),
-            "{file}"
-        );
+        assert!(hint(file, "").contains(flag), "{file}");
+        assert!(!hint(file, flag).contains(flag), "{file}");
     }
     for file in [
         "user_id,friend_id\n1,2\n",

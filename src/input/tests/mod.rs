@@ -17,10 +17,10 @@ mod times;
 
 use clap::Parser;
 
-use super::{Decoder, InputSummary, Options, Record, read_events};
+use super::{Decoder, InputSummary, Options, ReadInfo, Record, read_events};
 use crate::event::{Event, Op};
 
-/// `flags` is split at spaces.
+/// Parses the input flags of a command. `flags` is split at spaces.
 fn options(flags: &str) -> Options {
     #[derive(Parser)]
     struct Call {
@@ -30,42 +30,55 @@ fn options(flags: &str) -> Options {
     Call::parse_from(["mirw"].into_iter().chain(flags.split_whitespace())).input
 }
 
+/// Writes `bytes` to a file, and reads its events under `flags`. An error is returned as its message.
 fn try_read(bytes: impl AsRef<[u8]>, flags: &str) -> Result<(Vec<Event>, InputSummary), String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     read_events(&file.path().into(), &options(flags)).map_err(|error| error.to_string())
 }
 
-/// `ana~bo`, `ana~bo@2026-01-05T10:00:00Z` `Remove:ana~bo`, or with a layer and a weight `ana~bo/like*2`.
+/// Writes an event in the brief form that tests expect: `ana~bo`, `ana~bo@2026-01-05T10:00:00Z`, `Remove:ana~bo`, or
+/// with a layer and a weight `ana~bo/like*2`.
 fn brief(event: &Event) -> String {
-    let op = if event.op == Op::Add {
-        String::new()
-    } else {
-        format!("{:?}:", event.op)
-    };
-    let time = event
-        .time
-        .map(|time| format!("@{time}"))
-        .unwrap_or_default();
-    let layer = event
-        .layer
-        .as_ref()
-        .map(|layer| format!("/{layer}"))
-        .unwrap_or_default();
-    let weight = event
-        .weight
-        .map(|weight| format!("*{}", weight.get()))
-        .unwrap_or_default();
-    format!("{op}{}~{}{layer}{weight}{time}", event.source, event.target)
+    let mut text = String::new();
+    if event.op != Op::Add {
+        text += &format!("{:?}:", event.op);
+    }
+    text += &format!("{}~{}", event.source, event.target);
+    if let Some(layer) = &event.layer {
+        text += &format!("/{layer}");
+    }
+    if let Some(weight) = event.weight {
+        text += &format!("*{}", weight.get());
+    }
+    if let Some(time) = event.time {
+        text += &format!("@{time}");
+    }
+    text
 }
 
-/// A file's events in brief, with spaces between them, or else the error.
+/// Reads a file's events, or returns the error's message.
+fn try_read_events(bytes: impl AsRef<[u8]>, flags: &str) -> Result<Vec<Event>, String> {
+    let (events, _summary) = try_read(bytes, flags)?;
+    Ok(events)
+}
+
+/// Reads a file that must be readable, and returns how it was read.
+#[track_caller]
+fn read_info(bytes: impl AsRef<[u8]>, flags: &str) -> ReadInfo {
+    let (_events, summary) = try_read(bytes, flags).unwrap();
+    summary.info
+}
+
+/// Reads a file under `flags`. Returns its events in [`brief`] with spaces between them, or else the error's message.
 fn read_with(bytes: impl AsRef<[u8]>, flags: &str) -> String {
-    let join =
-        |(events, _): (Vec<Event>, _)| events.iter().map(brief).collect::<Vec<_>>().join(" ");
-    try_read(bytes, flags).map_or_else(|error| error, join)
+    match try_read_events(bytes, flags) {
+        Ok(events) => events.iter().map(brief).collect::<Vec<_>>().join(" "),
+        Err(message) => message,
+    }
 }
 
+/// Calls [`read_with`] with no flags.
 fn read(bytes: impl AsRef<[u8]>) -> String {
     read_with(bytes, "")
 }
@@ -81,61 +94,68 @@ fn all_read_as(expected: &str, files: &[&str]) {
     assert!(wrong.is_empty(), "not {expected}: {wrong:#?}");
 }
 
+/// Asserts that reading a file under `flags` fails, with a message that contains each of `phrases`.
 #[track_caller]
 fn refused(bytes: impl AsRef<[u8]>, flags: &str, phrases: &[&str]) {
-    assert!(
-        try_read(&bytes, flags).is_err(),
-        "read as {}",
-        read_with(&bytes, flags)
-    );
-    let error = read_with(bytes, flags);
+    let Err(error) = try_read(&bytes, flags) else {
+        panic!("read as {}", read_with(&bytes, flags));
+    };
     assert!(
         phrases.iter().all(|phrase| error.contains(phrase)),
         "{phrases:?} are not all in: {error}"
     );
 }
 
-/// A log of `count` rows among 50 nodes. `row` gets the row's number and its ends.
-fn log(count: usize, mut row: impl FnMut(usize, usize, usize) -> String) -> String {
+/// Makes a log of `count` random edges among the nodes 100 to 149, which are the same on every call.
+///
+/// `format_row` writes one line from the row's index, its source and its target.
+fn log(count: usize, mut format_row: impl FnMut(usize, usize, usize) -> String) -> String {
     let mut random = fastrand::Rng::with_seed(1);
-    (0..count)
-        .map(|index| row(index, random.usize(100..150), random.usize(100..150)) + "\n")
-        .collect()
+    let mut text = String::new();
+    for index in 0..count {
+        let source = random.usize(100..150);
+        let target = random.usize(100..150);
+        text += &format_row(index, source, target);
+        text.push('\n');
+    }
+    text
 }
 
+/// The warnings about a file, one to a line.
 #[track_caller]
 fn warnings(bytes: impl AsRef<[u8]>, flags: &str) -> String {
-    try_read(bytes, flags).unwrap().1.info.warnings.join("\n")
+    read_info(bytes, flags).warnings.join("\n")
 }
 
-/// The columns that are taken for source, target and time.
+/// The names or numbers of the columns that are taken for the source, the target and any time, with spaces between
+/// them.
 #[track_caller]
 fn roles(bytes: impl AsRef<[u8]>) -> String {
-    let columns = try_read(bytes, "").unwrap().1.info.columns;
+    let columns = read_info(bytes, "").columns;
     columns
         .named()
-        .map(|(_, column)| column.trim_start_matches("column "))
+        .map(|(_role, column)| column.trim_start_matches("column "))
         .collect::<Vec<_>>()
         .join(" ")
 }
 
-/// A record's events in brief, or else why it is refused.
+/// Decodes a Kafka record's value under `flags`. Returns its events in [`brief`], or else `refused:` and the reason.
+///
+/// A record that is not a plain event is shown in its `Debug` form.
 fn decode_with(value: impl AsRef<[u8]>, flags: &str) -> String {
     let mut records = Vec::new();
     if let Err(reject) = Decoder::new(&options(flags)).decode(value.as_ref(), &mut records) {
         assert_eq!(records, []);
         return format!("refused: {reject}");
     }
-    let show = |record: &Record| {
-        if let Record::Event(event) = record {
-            brief(event)
-        } else {
-            format!("{record:?}")
-        }
+    let show = |record: &Record| match record {
+        Record::Event(event) => brief(event),
+        other => format!("{other:?}"),
     };
     records.iter().map(show).collect::<Vec<_>>().join(" ")
 }
 
+/// Calls [`decode_with`] with no flags.
 fn decode(value: impl AsRef<[u8]>) -> String {
     decode_with(value, "")
 }

@@ -1,4 +1,4 @@
-//! A live pipe: each line is read before the next is written, so a reader that waited would hang.
+//! Reading a live pipe. Each line is read before the next is written, so a reader that waited would hang.
 
 use std::io::Write;
 use std::os::fd::AsRawFd;
@@ -6,33 +6,52 @@ use std::os::fd::AsRawFd;
 use super::*;
 use crate::input::Reader;
 
-fn trickle(lines: &[&str]) -> Vec<String> {
-    trickle_with(lines, "").0
+/// What came of writing some lines to a pipe, one at a time.
+struct Trickled {
+    /// For each line: its event in brief, `bad` for a bad row, or an empty text if it gave nothing.
+    outcomes: Vec<String>,
+    /// How the input is read in the end.
+    info: String,
 }
 
-/// What each line gives: its event, `bad`, or nothing. Then how the input is read in the end.
-fn trickle_with(lines: &[&str], flags: &str) -> (Vec<String>, String) {
-    let (output, mut input) = std::io::pipe().unwrap();
-    let path = format!("/dev/fd/{}", output.as_raw_fd());
-    let mut reader = None;
-    let mut step = |line: &&str| {
-        writeln!(input, "{line}").unwrap();
-        let reader = reader
-            .get_or_insert_with(|| Reader::open(&path.as_str().into(), &options(flags)).unwrap());
-        let (mut records, mut outcome) = (Vec::new(), String::new());
-        let note = |_| {
-            outcome.push_str("bad");
-            Ok(())
-        };
-        assert!(reader.read(&mut records, note).unwrap());
-        if let [Record::Event(event)] = &records[..] {
-            brief(event)
-        } else {
-            outcome
-        }
+/// Calls [`trickle_with`] with no flags, and returns each line's outcome.
+fn trickle(lines: &[&str]) -> Vec<String> {
+    trickle_with(lines, "").outcomes
+}
+
+/// Writes `lines` to a pipe, and reads from the pipe under `flags` after each line.
+fn trickle_with(lines: &[&str], flags: &str) -> Trickled {
+    let (read_end, mut write_end) = std::io::pipe().unwrap();
+    let path = format!("/dev/fd/{}", read_end.as_raw_fd());
+    let (first_line, later_lines) = lines.split_first().unwrap();
+
+    // Opening a reader waits for the first line.
+    writeln!(write_end, "{first_line}").unwrap();
+    let mut reader = Reader::open(&path.as_str().into(), &options(flags)).unwrap();
+    let mut outcomes = vec![read_outcome(&mut reader)];
+    for line in later_lines {
+        writeln!(write_end, "{line}").unwrap();
+        outcomes.push(read_outcome(&mut reader));
+    }
+    Trickled {
+        outcomes,
+        info: reader.info().to_string(),
+    }
+}
+
+/// Reads the one line that a pipe holds. Returns its event in brief, `bad` for a bad row, or else an empty text.
+fn read_outcome(reader: &mut Reader) -> String {
+    let mut records = Vec::new();
+    let mut bad_rows = 0;
+    let count_bad_row = |_error| {
+        bad_rows += 1;
+        Ok(())
     };
-    let outcomes = lines.iter().map(&mut step).collect();
-    (outcomes, reader.unwrap().info().to_string())
+    assert!(reader.read(&mut records, count_bad_row).unwrap());
+    match records.as_slice() {
+        [Record::Event(event)] => brief(event),
+        _ => "bad".repeat(bad_rows),
+    }
 }
 
 #[test]
@@ -60,11 +79,11 @@ fn each_line_is_read_as_it_arrives() {
 #[test]
 fn an_unusual_header_that_arrives_alone_is_an_edge_with_a_note_unless_a_flag_names_it() {
     let lines = ["wer,wen", "1,2", "2,3"];
-    let (outcomes, info) = trickle_with(&lines, "");
+    let Trickled { outcomes, info } = trickle_with(&lines, "");
     assert_eq!(outcomes, ["wer~wen", "1~2", "2~3"]);
     assert!(info.contains("line 1 was read as an edge"), "{info}");
     for flags in ["--header yes", "--source-column wer"] {
-        let (outcomes, info) = trickle_with(&lines, flags);
+        let Trickled { outcomes, info } = trickle_with(&lines, flags);
         assert_eq!(outcomes, ["", "1~2", "2~3"]);
         assert!(!info.contains("read as an edge"), "{info}");
     }

@@ -79,6 +79,8 @@ const PIECES: &[&str] = &[
     "%%MatrixMarket",
     "% bip dynamic",
 ];
+
+/// The flags under which random input is read.
 const FLAGS: &[&str] = &[
     "",
     "",
@@ -96,11 +98,13 @@ const FLAGS: &[&str] = &[
     "--time-format days",
 ];
 
+/// Random input: mostly a run of [`PIECES`], and sometimes arbitrary bytes.
 fn noise() -> impl Strategy<Value = Vec<u8>> {
     let pieces = vec(select(PIECES), 0..40).prop_map(|pieces| pieces.concat().into_bytes());
     prop_oneof![8 => pieces, 1 => vec(any::<u8>(), 0..60)]
 }
 
+/// A random event, whose ids match the regular expression `ids`.
 fn event(ids: &'static str) -> impl Strategy<Value = Event> {
     let ops = select(
         &[
@@ -113,18 +117,22 @@ fn event(ids: &'static str) -> impl Strategy<Value = Event> {
         ][..],
     );
     let times = proptest::option::of(-2_000_000_000_000_000..4_000_000_000_000_000_i64);
-    (ops, ids, ids, times).prop_map(|(op, source, target, time)| Event {
-        time: time.map(Time),
-        ..Event::new(
-            op,
-            source,
-            if op == Op::Forget {
-                String::new()
-            } else {
-                target
-            },
-        )
+    (ops, ids, ids, times).prop_map(|(op, source, mut target, time)| {
+        if op == Op::Forget {
+            target.clear();
+        }
+        Event {
+            time: time.map(Time),
+            ..Event::new(op, source, target)
+        }
     })
+}
+
+/// Whether an event has a source, and has a target unless it is a forget.
+fn has_its_endpoints(event: &Event) -> bool {
+    let needs_target = event.op != Op::Forget;
+    let has_target = !event.target.is_empty();
+    !event.source.is_empty() && has_target == needs_target
 }
 
 proptest! {
@@ -134,9 +142,8 @@ proptest! {
     fn any_bytes_give_valid_events_or_an_error(inputs in vec((noise(), select(FLAGS)), 4)) {
         for (bytes, flags) in inputs {
             prop_assert!(!decode_with(&bytes, flags).is_empty());
-            if let Ok((events, _)) = try_read(&bytes, &format!("{flags} --skip-bad-rows")) {
-                let is_valid = |event: &Event| !event.source.is_empty() && event.target.is_empty() == (event.op == Op::Forget);
-                prop_assert!(events.iter().all(is_valid));
+            if let Ok(events) = try_read_events(&bytes, &format!("{flags} --skip-bad-rows")) {
+                prop_assert!(events.iter().all(has_its_endpoints));
             }
         }
     }
@@ -144,10 +151,13 @@ proptest! {
     #[test]
     fn events_written_as_json_are_read_back(events in vec(event("(?s).{1,12}|[a-z0-9]{1,30}"), 1..10)) {
         let lines: Vec<String> = events.iter().map(|event| serde_json::to_string(event).unwrap()).collect();
-        let (mut decoder, mut records) = (Decoder::new(&Options::default()), Vec::new());
-        lines.iter().for_each(|line| decoder.decode(line.as_bytes(), &mut records).unwrap());
+        let mut decoder = Decoder::new(&Options::default());
+        let mut records = Vec::new();
+        for line in &lines {
+            decoder.decode(line.as_bytes(), &mut records).unwrap();
+        }
         prop_assert_eq!(records, events.iter().cloned().map(Record::Event).collect::<Vec<_>>());
-        prop_assert_eq!(try_read(lines.join("\n"), "").map(|read| read.0), Ok(events));
+        prop_assert_eq!(try_read_events(lines.join("\n"), ""), Ok(events));
     }
 
     #[test]
@@ -161,7 +171,7 @@ proptest! {
             let time = event.time.map(|time| time.to_string()).unwrap_or_default();
             writer.write_record([time.as_str(), &event.source, &event.target, &format!("{:?}", event.op)]).unwrap();
         }
-        prop_assert_eq!(try_read(writer.into_inner().unwrap(), "").map(|read| read.0), Ok(events));
+        prop_assert_eq!(try_read_events(writer.into_inner().unwrap(), ""), Ok(events));
     }
 
     #[test]
@@ -172,19 +182,23 @@ proptest! {
         extra in select(&["", "1", "0.5", "1767607200"][..]),
     ) {
         let rows = pairs.iter().map(|(u, v)| format!("{prefix}{u}{separator}{prefix}{v}{separator}{extra}\n"));
-        let events = try_read(rows.collect::<String>(), "").unwrap().0;
-        let ends = events.iter().map(|event| format!("{} {}", event.source, event.target));
+        let events = try_read_events(rows.collect::<String>(), "").unwrap();
+        let endpoints = events.iter().map(|event| format!("{} {}", event.source, event.target));
         let expected = pairs.iter().map(|(u, v)| format!("{prefix}{u} {prefix}{v}"));
-        prop_assert!(ends.eq(expected));
+        prop_assert!(endpoints.eq(expected));
     }
 
     #[test]
-    fn the_fast_path_accepts_only_json_and_agrees_with_the_full_parser(piece in select(PIECES), at in 0..70_usize, cut in 0..3_usize) {
+    fn the_fast_path_accepts_only_json_and_agrees_with_the_full_parser(
+        piece in select(PIECES),
+        at in 0..70_usize,
+        cut in 0..3_usize,
+    ) {
         let mut value = r#"{"source":"ana","target":17,"w":1.5,"time":"2026-01-05T10:00:00Z","op":"add"}"#.to_owned();
         value.replace_range(at + 1..at + 1 + cut, piece);
         let outcome = decode(&value);
         if serde_json::from_str::<serde::de::IgnoredAny>(&value).is_ok() {
-            // An array is more than the fast path reads.
+            // The fast path reads no arrays, so adding one forces the full parser.
             let full = decode(value.replacen('{', r#"{"_":[],"#, 1));
             prop_assert!(outcome == full || (outcome.starts_with("refused") && full.starts_with("refused")));
         } else {

@@ -1,44 +1,49 @@
-//! Avro and Protobuf, with bytes written out by hand. tests/ops/registry.py has those of real serializers.
+//! Avro and Protobuf, with the bytes spelled out. tests/ops/registry.py tests the output of real serializers.
 
 use serde_json::{Value, json};
 
 use super::*;
 use crate::input::{Registered, Registry, Schemas};
 
-/// It has one schema, under the id 1.
-struct One(Value);
+/// A registry that holds one schema, under the id 1. It gives the schema out only once.
+struct OneSchema(Value);
 
-impl Registry for One {
+impl Registry for OneSchema {
     fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
-        Ok(serde_json::from_value(self.0.take())
-            .ok()
-            .filter(|_| path.ends_with(&["1"])))
+        let response = self.0.take();
+        if !path.ends_with(&["1"]) {
+            return Ok(None);
+        }
+        Ok(serde_json::from_value(response).ok())
     }
 }
 
-fn avro(fields: Value) -> Schemas<One> {
-    Schemas::new(One(
-        json!({"schema": json!({"type": "record", "name": "Row", "fields": fields}).to_string()}),
+/// Registers an Avro record with these fields.
+fn avro(fields: Value) -> Schemas<OneSchema> {
+    let schema = json!({"type": "record", "name": "Row", "fields": fields});
+    Schemas::new(OneSchema(json!({"schema": schema.to_string()})))
+}
+
+/// Registers a Protobuf file with these messages.
+fn protobuf(messages: &str) -> Schemas<OneSchema> {
+    let schema = format!("syntax = 'proto3'; {messages}");
+    Schemas::new(OneSchema(
+        json!({"schemaType": "PROTOBUF", "schema": schema}),
     ))
 }
 
-fn protobuf(messages: &str) -> Schemas<One> {
-    Schemas::new(One(
-        json!({"schemaType": "PROTOBUF", "schema": format!("syntax = 'proto3'; {messages}")}),
-    ))
-}
-
-fn event(schemas: &mut Schemas<One>, body: &[u8]) -> String {
-    match schemas
-        .unframe(&[&[0, 0, 0, 0, 1], body].concat(), &mut Vec::new())
-        .unwrap()
-    {
+/// Decodes `body` as a record of schema 1. Returns its event in brief, or else `refused:` and the reason.
+fn event(schemas: &mut Schemas<OneSchema>, body: &[u8]) -> String {
+    // Confluent's framing is a zero byte, and then the schema's id in four bytes.
+    let framed = [&[0, 0, 0, 0, 1], body].concat();
+    match schemas.unframe(&framed, &mut Vec::new()).unwrap() {
         Ok(json) => decode(json),
         Err(reject) => format!("refused: {reject}"),
     }
 }
 
-fn edge() -> Schemas<One> {
+/// An Avro schema with a union, a decimal and a date. [`EDGE`] is a record of it.
+fn edge() -> Schemas<OneSchema> {
     avro(json!([
         {"name": "source", "type": ["null", "string"]},
         {"name": "target", "type": {"type": "bytes", "logicalType": "decimal", "precision": 38, "scale": 1}},
@@ -46,7 +51,8 @@ fn edge() -> Schemas<One> {
     ]))
 }
 
-fn follow() -> Schemas<One> {
+/// A Protobuf schema whose event is a nested message that can contain itself. [`FOLLOW`] is a record of it.
+fn follow() -> Schemas<OneSchema> {
     protobuf(
         "message Other {} message Outer { map<string, string> tags = 1; message Follow {
          uint64 source = 1; uint64 target = 2; int64 time = 3; Op op = 4; Follow next = 5; } }
@@ -54,7 +60,9 @@ fn follow() -> Schemas<One> {
     )
 }
 
+/// The source `a"b`, the target 7.0, and day 1 after 1970.
 const EDGE: &[u8] = b"\x02\x06a\"b\x02\x46\x02";
+/// Three bytes that select the message `Outer.Follow`, then the target 7, and then the op `OP_REMOVE`.
 const FOLLOW: &[u8] = b"\x04\x02\x00\x10\x07\x20\x01";
 
 #[test]
@@ -72,16 +80,16 @@ fn in_protobuf_an_id_that_is_not_sent_is_0_and_a_time_is_none() {
 
 #[test]
 fn a_few_bytes_that_claim_a_huge_or_deep_record_are_refused() {
+    // This varint is a length or a count in the billions.
     let huge = b"\xfe\xff\xff\xff\x0f";
     let nulls = json!({"type": "array", "items": {"type": "array", "items": "null"}});
-    let doubling = (0..22).fold(
-        json!({"type": "record", "name": "R0", "fields": []}),
-        |inner, level| {
-            let fields =
-                json!([{"name": "a", "type": inner}, {"name": "b", "type": format!("R{level}")}]);
-            json!({"type": "record", "name": format!("R{}", level + 1), "fields": fields})
-        },
-    );
+    // Each level holds the level below twice, so a record of no bytes at all has millions of fields.
+    let mut doubling = json!({"type": "record", "name": "R0", "fields": []});
+    for level in 0..22 {
+        let fields =
+            json!([{"name": "a", "type": doubling}, {"name": "b", "type": format!("R{level}")}]);
+        doubling = json!({"type": "record", "name": format!("R{}", level + 1), "fields": fields});
+    }
     for (kind, body) in [
         (json!("string"), huge.to_vec()),
         (nulls.clone(), huge.to_vec()),
@@ -98,22 +106,18 @@ fn a_few_bytes_that_claim_a_huge_or_deep_record_are_refused() {
             "{outcome}"
         );
     }
-    let deep = (0..5000).fold(Vec::new(), |inner: Vec<u8>, _| {
-        [
-            &[
-                5 << 3 | 2,
-                inner.len() as u8 | 0x80,
-                (inner.len() >> 7) as u8,
-            ][..],
-            &inner,
-        ]
-        .concat()
-    });
-    for body in [&deep[..], &[&[5 << 3 | 2][..], huge].concat()] {
-        assert!(
-            event(&mut follow(), &[&FOLLOW[..3], body].concat())
-                .starts_with("refused: cannot read Protobuf")
-        );
+
+    // This is the tag of `Follow.next`: field 5, with a length before its value.
+    const NEXT_TAG: u8 = 5 << 3 | 2;
+    let mut deep = Vec::new();
+    for _ in 0..5000 {
+        let header = [NEXT_TAG, deep.len() as u8 | 0x80, (deep.len() >> 7) as u8];
+        deep.splice(..0, header);
+    }
+    let too_long = [&[NEXT_TAG][..], huge].concat();
+    for body in [deep, too_long] {
+        let outcome = event(&mut follow(), &[&FOLLOW[..3], &body].concat());
+        assert!(outcome.starts_with("refused: cannot read Protobuf"));
     }
     assert!(event(&mut protobuf("message {"), b"\0").contains("schema 1 cannot be used"));
 }
@@ -121,15 +125,19 @@ fn a_few_bytes_that_claim_a_huge_or_deep_record_are_refused() {
 #[test]
 fn no_damage_to_a_record_causes_a_panic() {
     let mut random = fastrand::Rng::with_seed(1);
-    for (mut schemas, sound) in [(edge(), EDGE), (follow(), FOLLOW)] {
-        let is_refused = |_: &u32| {
-            let (mut body, at) = (sound.to_vec(), random.usize(..sound.len()));
-            body.splice(
-                at..=at,
-                Vec::from_iter((0..random.usize(..4)).map(|_| random.u8(..))),
-            );
-            event(&mut schemas, &body).starts_with("refused")
-        };
-        assert!((1000..5000).contains(&(0..5000).filter(is_refused).count()));
+    for (mut schemas, intact) in [(edge(), EDGE), (follow(), FOLLOW)] {
+        let mut refusals = 0;
+        for _ in 0..5000 {
+            // One byte is replaced with up to three random ones.
+            let offset = random.usize(..intact.len());
+            let replacement_length = random.usize(..4);
+            let replacement: Vec<u8> = (0..replacement_length).map(|_| random.u8(..)).collect();
+            let mut body = intact.to_vec();
+            body.splice(offset..=offset, replacement);
+            if event(&mut schemas, &body).starts_with("refused") {
+                refusals += 1;
+            }
+        }
+        assert!((1000..5000).contains(&refusals));
     }
 }

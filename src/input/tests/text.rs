@@ -81,7 +81,7 @@ fn a_count_line_that_looks_like_an_edge_is_none() {
     );
     assert_eq!(read(format!("4 2\n{edges}")), "4~2 1~2 2~3 3~4 4~1 1~3");
     let long = format!("150 90000\n{}", log(90_000, |_, u, v| format!("{u} {v}")));
-    assert_eq!(try_read(long, "").unwrap().0.len(), 90_000);
+    assert_eq!(try_read_events(long, "").unwrap().len(), 90_000);
 }
 
 #[test]
@@ -171,14 +171,14 @@ fn a_stray_quote_swallows_no_rows() {
 #[test]
 fn encodings_are_told_apart() {
     let text = "source,target\r\nJosé,Zoë\r\n";
-    let wide = |text: &str, order: fn(u16) -> [u8; 2]| {
-        text.encode_utf16().flat_map(order).collect::<Vec<_>>()
+    let utf16 = |text: &str, byte_order: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(byte_order).collect::<Vec<_>>()
     };
     for text in [text, &format!("\u{feff}{text}")] {
         for bytes in [
             text.as_bytes().to_vec(),
-            wide(text, u16::to_le_bytes),
-            wide(text, u16::to_be_bytes),
+            utf16(text, u16::to_le_bytes),
+            utf16(text, u16::to_be_bytes),
         ] {
             assert_eq!(read(bytes), "José~Zoë");
         }
@@ -188,16 +188,9 @@ fn encodings_are_told_apart() {
         read(b"{\"source\":\"Jos\xe9\",\"target\":\"bo\"}"),
         "José~bo"
     );
-    assert!(
-        read(
-            [
-                log(50_000, |_, u, v| format!("n{u},n{v}")).as_bytes(),
-                b"Jos\xe9,bo\n"
-            ]
-            .concat()
-        )
-        .ends_with("José~bo")
-    );
+    let mut late_accent = log(50_000, |_, u, v| format!("n{u},n{v}")).into_bytes();
+    late_accent.extend_from_slice(b"Jos\xe9,bo\n");
+    assert!(read(late_accent).ends_with("José~bo"));
 }
 
 #[test]
@@ -249,7 +242,9 @@ fn a_bad_row_stops_with_its_line_unless_rows_are_skipped() {
         let file = format!("1,2\n2,3\n{row}\n4,5\n");
         refused(&file, "", &["line 3", cause, "--skip-bad-rows"]);
         let (events, summary) = try_read(&file, "--skip-bad-rows").unwrap();
-        assert_eq!((events.len(), summary.rows, summary.skipped), (3, 3, 1));
+        assert_eq!(events.len(), 3);
+        assert_eq!(summary.rows, 3);
+        assert_eq!(summary.skipped, 1);
     }
 }
 

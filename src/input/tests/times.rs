@@ -2,7 +2,8 @@
 
 use super::*;
 
-const TEN: &str = "a~b@2026-01-25T10:00:00Z";
+/// The event that most files here must give.
+const EDGE_AT_TEN: &str = "a~b@2026-01-25T10:00:00Z";
 
 #[test]
 fn unix_times_are_read_in_any_unit() {
@@ -14,7 +15,7 @@ fn unix_times_are_read_in_any_unit() {
         "1769335200.0",
         "1.7693352e9",
     ] {
-        assert_eq!(read(format!("a b {time}\n")), TEN);
+        assert_eq!(read(format!("a b {time}\n")), EDGE_AT_TEN);
     }
     assert_eq!(read("a b 1769335200.25\n"), "a~b@2026-01-25T10:00:00.25Z");
     assert_eq!(
@@ -49,7 +50,7 @@ fn usual_spellings_are_read_and_no_zone_means_utc() {
         "2026-01-25T11:00:00+01:00[Europe/Paris]",
         "2026-01-25 05:00:00 EST",
     ] {
-        assert_eq!(read(format!("a,b,\"{time}\"\n")), TEN, "{time}");
+        assert_eq!(read(format!("a,b,\"{time}\"\n")), EDGE_AT_TEN, "{time}");
     }
     assert_eq!(
         read("a,b,1/25/2026 12:30 AM\nb,c,1/25/2026 12:30 PM\n"),
@@ -60,7 +61,7 @@ fn usual_spellings_are_read_and_no_zone_means_utc() {
 #[test]
 fn a_date_may_hold_the_separator_or_stand_in_two_columns() {
     all_read_as(
-        TEN,
+        EDGE_AT_TEN,
         &[
             "a b 2026-01-25 10:00:00\n",
             "a b 25 Jan 2026 10:00\n",
@@ -87,13 +88,8 @@ fn dates_written_as_numbers_are_not_taken_for_seconds() {
         read("u,v,timestamp\na,b,46023\n"),
         "a~b@1970-01-01T12:47:03Z"
     );
-    assert!(
-        read(log(50, |row, u, v| format!(
-            "{u} {v} {}",
-            1990 + row * 7 % 30
-        )))
-        .contains("@1997-01-01")
-    );
+    let years = log(50, |row, u, v| format!("{u} {v} {}", 1990 + row * 7 % 30));
+    assert!(read(years).contains("@1997-01-01"));
 }
 
 #[test]
@@ -116,13 +112,8 @@ fn day_or_month_ambiguity_is_an_error_until_a_flag_or_another_row_settles_it() {
     assert!(read(format!("{file}b,c,01/13/2026\n")).starts_with("a~b@2026-01-02"));
     let late =
         log(30_000, |_, u, v| format!("{u},{v},01/02/2026")) + &"1,2,13/02/2026\n".repeat(50);
-    assert!(
-        read(late)
-            .split(' ')
-            .next()
-            .unwrap()
-            .ends_with("@2026-02-01T00:00:00Z")
-    );
+    let events = try_read_events(late, "").unwrap();
+    assert!(brief(&events[0]).ends_with("@2026-02-01T00:00:00Z"));
 }
 
 #[test]
