@@ -18,12 +18,14 @@ use crate::score::Kind;
 pub struct UsageError(pub String);
 
 /// How lists are computed.
-#[derive(Clone, Copy, clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Model")]
 pub struct ModelFlags {
     /// How to score candidates
     #[arg(long, env = "MIRW_SCORER", default_value = "mirw", value_name = "NAME", value_parser = scorer())]
-    scorer: Kind,
+    // The flag takes one name. Only `serve` adds a delimiter, and so gets several.
+    #[arg(action = clap::ArgAction::Set)]
+    scorer: Vec<Kind>,
 
     /// The longest walk, from 2 to 10
     #[arg(long, env = "MIRW_STEPS", default_value_t = 3, value_name = "N", value_parser = within(Settings::STEPS))]
@@ -48,26 +50,26 @@ pub struct ModelFlags {
 
 impl ModelFlags {
     pub fn settings(&self, graph: &KindFlags) -> Result<Settings, UsageError> {
-        let (
-            Self {
-                scorer,
-                steps,
-                top_k,
-                window,
-                hub_cap,
-                threads,
-            },
-            kind,
-        ) = (*self, kind_to_predict(graph)?);
-        scorer.check(&kind, steps).map_err(UsageError)?;
+        let kind = kind_to_predict(graph)?;
+        for (index, scorer) in self.scorer.iter().enumerate() {
+            let earlier = &self.scorer[..index];
+            if earlier.iter().any(|other| other.name() == scorer.name()) {
+                return Err(UsageError(format!(
+                    "--scorer names {scorer} twice\nhint: name each scorer once"
+                )));
+            }
+            scorer.check(&kind, self.steps).map_err(UsageError)?;
+        }
+        let mut scorers = self.scorer.iter().copied();
         Ok(Settings {
             kind,
-            scorer,
-            steps,
-            top_k,
-            window,
-            hub_cap,
-            threads,
+            scorer: scorers.next().unwrap_or_default(),
+            other_scorers: scorers.collect(),
+            steps: self.steps,
+            top_k: self.top_k,
+            window: self.window,
+            hub_cap: self.hub_cap,
+            threads: self.threads,
             ..Settings::default()
         })
     }

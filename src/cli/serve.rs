@@ -20,9 +20,8 @@ use crate::service::{
     kafka,
 };
 
-// The other scorers still parse, so that `run` can say why it refuses them.
 #[derive(clap::Args)]
-#[command(mut_arg("scorer", |flag| flag.value_parser(scorer_listing(Kind::is_served))))]
+#[command(mut_arg("scorer", accept_several_scorers))]
 pub struct Args {
     /// Read events from these files or folders, or from standard input for -, instead of from Kafka
     #[arg(long, env = "MIRW_INPUT", value_name = "FILE", num_args = 1..)]
@@ -161,6 +160,36 @@ struct HttpFlags {
     strict: bool,
 }
 
+/// Makes the shared `--scorer` flag take a comma-separated list, as it does only for `serve`.
+///
+/// The help lists only the scorers that can be served. The others still parse, so that
+/// [`check_is_served`] can say why they are refused.
+fn accept_several_scorers(flag: clap::Arg) -> clap::Arg {
+    flag.value_parser(scorer_listing(Kind::is_served))
+        .value_delimiter(',')
+        .value_name("NAMES")
+        .help(
+            "How to score candidates: one scorer, or several with commas between. The first scorer's \
+             suggestions are published, and it is the default for queries. A query picks another \
+             with scorer=NAME",
+        )
+}
+
+/// Refuses a scorer whose suggestions cannot be kept current as events flow.
+fn check_is_served(scorer: Kind) -> Result<(), UsageError> {
+    if scorer.is_served() {
+        return Ok(());
+    }
+    let served: Vec<_> = Kind::all()
+        .filter(|kind| kind.is_served())
+        .map(Kind::name)
+        .collect();
+    Err(UsageError(format!(
+        "{scorer} is for predict, replay and evaluate only\nhint: serve takes --scorer {}",
+        served.join(", ")
+    )))
+}
+
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (settings, stays) = (args.settings()?, args.stay || args.http.accept_events);
     args.check()
@@ -245,15 +274,9 @@ impl Args {
             refreshes_per_event,
             ..self.model.settings(&self.reading.graph)?
         };
-        if !settings.scorer.is_served() {
-            let served: Vec<_> = Kind::all()
-                .filter(|kind| kind.is_served())
-                .map(Kind::name)
-                .collect();
-            let (scorer, served) = (settings.scorer, served.join(", "));
-            return Err(UsageError(format!(
-                "{scorer} is for predict, replay and evaluate only\nhint: serve takes --scorer {served}"
-            )));
+        check_is_served(settings.scorer)?;
+        for &scorer in &settings.other_scorers {
+            check_is_served(scorer)?;
         }
         Ok(settings)
     }
@@ -399,4 +422,22 @@ fn read_token(path: &Path) -> anyhow::Result<String> {
         ))
     );
     Ok(token.to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args as _, Command, FromArgMatches};
+
+    use super::Args;
+
+    #[test]
+    fn the_first_scorer_is_published_and_the_rest_keep_their_order() {
+        let command = Args::augment_args(Command::new("serve"));
+        let matches = command.get_matches_from(["serve", "--scorer", "srw,blend,ra"]);
+        let args = Args::from_arg_matches(&matches).unwrap();
+        let settings = args.settings().unwrap();
+        let others: Vec<_> = settings.other_scorers.iter().map(|it| it.name()).collect();
+        assert_eq!(settings.scorer.name(), "srw");
+        assert_eq!(others, ["blend", "ra"]);
+    }
 }

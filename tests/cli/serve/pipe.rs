@@ -186,6 +186,42 @@ fn the_help_lists_only_the_scorers_that_a_command_takes() {
 }
 
 #[test]
+fn the_first_of_several_scorers_is_published() {
+    let mut by_flag = mirw("serve --input - --listen off --scorer srw,ra");
+    let mut by_variable = mirw("serve --input - --listen off");
+    by_variable.env("MIRW_SCORER", "srw,ra");
+    for command in [&mut by_flag, &mut by_variable] {
+        let published = run(command, "a b\nb c\n").json_lines();
+        assert!(!published.is_empty());
+        assert!(published.iter().all(|line| line["scorer"] == "srw"));
+    }
+}
+
+#[test]
+fn each_of_several_scorers_is_checked() {
+    for (flags, phrase) in [
+        ("--scorer mirw,ra,mirw", "--scorer names mirw twice"),
+        ("--scorer mirw,pa", "pa is for predict"),
+        ("--scorer mirw,ra --bipartite", "ra finds nothing new"),
+        ("--scorer mirw,best", "'best'"),
+    ] {
+        let call = format!("serve --input - --listen off {flags}");
+        run(&mut mirw(&call), "").failed(2, &[phrase]);
+    }
+}
+
+#[test]
+fn predict_and_score_take_only_one_scorer() {
+    for call in [
+        "predict - --scorer mirw,ra",
+        "predict - --scorer mirw --scorer ra",
+        "score - pairs.csv --scorer mirw,ra",
+    ] {
+        run(&mut mirw(call), "").failed(2, &["--scorer"]);
+    }
+}
+
+#[test]
 fn wrong_calls_say_what_to_change() {
     for (flags, phrase) in [
         ("", "--input FILE or --brokers"),
