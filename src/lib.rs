@@ -38,6 +38,7 @@ mod score;
 mod engine;
 
 mod checkpoint;
+mod config;
 
 mod predictor;
 

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from . import _inputs, _native, _outputs
 from ._ids import Id
 from ._listener import Listener
-from ._options import EvaluateOptions, ModelOptions, Options, ReplayOptions, flags
+from ._options import EvaluateOptions, ModelOptions, Options, ReplayOptions, checked_keywords
 from ._outputs import Column, Library
 from ._predictor import Predictor
 
@@ -42,7 +42,7 @@ def predict(
     """
     if explain and top_pairs is not None:
         raise ValueError("explain cannot be used with top_pairs")
-    flags("predict", options)
+    checked_keywords("predict", options)
     predictor = Predictor(_given(edges), top_k=top_k, output=output, progress=progress, **options)
     return predictor.predict(nodes, explain=explain) if top_pairs is None else predictor.top_pairs(top_pairs, nodes)
 
@@ -60,7 +60,7 @@ def score(
     A pair need not be a candidate, and an id that `edges` lacks is a node with no links. The other arguments are
     those of `predict`.
     """
-    flags("score", options)
+    checked_keywords("score", options)
     return Predictor(_given(edges), output=output, progress=progress, **options).score(pairs)
 
 
@@ -94,7 +94,7 @@ def _given(edges: Any) -> Any:
 
 
 def _measure(
-    measure: Callable[[_native.Data, list[str], Listener], list[Column]],
+    measure: Callable[[_native.Data, dict[str, object], Listener], list[Column]],
     edges: Any,
     options: Mapping[str, object],
     output: Library | None,
@@ -103,5 +103,5 @@ def _measure(
     source = _inputs.convert(_given(edges), options)
     library = _outputs.checked(output or source.library)
     with Listener(progress) as listener:
-        columns = measure(source.data, flags(measure.__name__, {**source.options, **options}), listener)
+        columns = measure(source.data, checked_keywords(measure.__name__, {**source.options, **options}), listener)
     return _outputs.table(columns, library)

@@ -1,4 +1,4 @@
-"""Keyword arguments. Each is the command's flag of that name, and the command's parser checks it."""
+"""Keyword arguments. Each sets the same option as the command's flag of that name, and is validated with it."""
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
@@ -77,29 +77,19 @@ class EvaluateOptions(ExperimentOptions, total=False):
 SWITCHES = {"directed", "bipartite", "repeats", "skip_bad_rows", "node_labels", "sweep"}
 
 
-def flags(function: str, options: Mapping[str, object]) -> list[str]:
+def checked_keywords(function: str, options: Mapping[str, object]) -> dict[str, object]:
+    """Returns `options` as a dict for the extension module, which converts and validates the values.
+
+    Raises `TypeError` for a keyword that `function` does not take, and for a switch that is not true or false.
+    """
     known = option_names(function)
     for name in options:
         if name not in known:
-            guesses = "".join(f"; did you mean {guess!r}?" for guess in get_close_matches(name, known, n=1))
-            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}{guesses}")
-    return [flag for name, value in options.items() for flag in _flags(name, value)]
-
-
-def _flags(name: str, value: object) -> list[str]:
-    flag = "--" + name.replace("_", "-")
-    match value:
-        case None:
-            return []
-        case _ if name in SWITCHES:
-            if value not in (True, False):
-                raise TypeError(f"{name} must be True or False, not {value!r}")
-            return [flag] if value else []
-        case timedelta():
-            return [f"{flag}={value // timedelta(microseconds=1)}us"]
-        case Mapping():
-            return [f"{flag}={key}={item}" for key, item in value.items()]
-        case list() | tuple():
-            return [f"{flag}={item}" for item in value]
-        case _:
-            return [f"{flag}={value}"]
+            message = f"{function}() got an unexpected keyword argument {name!r}"
+            if guesses := get_close_matches(name, known, n=1):
+                message += f"; did you mean {guesses[0]!r}?"
+            raise TypeError(message)
+    for name, value in options.items():
+        if name in SWITCHES and value not in (None, True, False):
+            raise TypeError(f"{name} must be True or False, not {value!r}")
+    return dict(options)

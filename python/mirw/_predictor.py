@@ -13,7 +13,7 @@ import pyarrow as pa
 from . import _ids, _inputs, _native, _outputs
 from ._ids import Id, IdTypes
 from ._listener import Listener
-from ._options import Options, ReadOptions, flags
+from ._options import Options, ReadOptions, checked_keywords
 from ._outputs import TEXT, Library
 
 Op = Literal["add", "remove", "block", "unblock", "hide", "unhide", "dismiss", "undismiss", "forget"]
@@ -60,10 +60,10 @@ class Predictor:
         given = {**(source.options if source else {}), **options}
         self._configure(given, output or (source.library if source else "pandas"), progress)
         if source is None:
-            self._native = _native.Predictor(flags("Predictor", given))
+            self._native = _native.Predictor(checked_keywords("Predictor", given))
             return
         with Listener(progress) as listener:
-            self._native, ends = _native.Predictor.read(source.data, flags("Predictor", given), listener)
+            self._native, ends = _native.Predictor.read(source.data, checked_keywords("Predictor", given), listener)
         self._note_id_types(source, ends)
         # Later tables need not name their columns as a graph's edges were named.
         self._options = {name: value for name, value in given.items() if name in options or name not in _inputs.ENDS}
@@ -127,13 +127,15 @@ class Predictor:
         `events` is anything that `mirw.predict` takes, and a column `op` may say what each row does. If a row
         cannot be read, none is applied. After Ctrl-C, the first rows may have been.
         """
-        flags("update", options)
+        checked_keywords("update", options)
         given = {**self._options, **options}
         source = _inputs.convert(events, given)
         ends = {name: value for name, value in source.options.items() if name in _inputs.ENDS}
         with Listener(self._progress) as listener:
             try:
-                changes, columns = self._native.update(source.data, flags("Predictor", {**given, **ends}), listener)
+                changes, columns = self._native.update(
+                    source.data, checked_keywords("Predictor", {**given, **ends}), listener
+                )
             except KeyboardInterrupt:
                 self._ids.note_found(self._native.has_integer_ids())
                 raise
@@ -179,7 +181,7 @@ class Predictor:
         """The score of each row of `pairs`, as a table like that of `mirw.score`, even if a list would withhold it."""
         source = _inputs.convert(pairs, self._options, "the pairs")
         with Listener(self._progress) as listener:
-            read, ends = _native.Pairs.read(source.data, flags("Predictor", self._options), listener)
+            read, ends = _native.Pairs.read(source.data, checked_keywords("Predictor", self._options), listener)
             columns = self._native.score(read, listener)
         kinds = [source.types.get(name or "") for name in ends]
         wanted = [
@@ -234,7 +236,7 @@ class Predictor:
     ) -> None:
         self._configure(options, output, progress)
         with Listener(progress) as listener:
-            self._native = _native.Predictor.restore(checkpoint, flags("Predictor", options), listener)
+            self._native = _native.Predictor.restore(checkpoint, checked_keywords("Predictor", options), listener)
 
     def __getstate__(self) -> dict[str, Any]:
         settings = {"options": self._options, "output": self._output, "progress": self._progress}

@@ -1,12 +1,15 @@
 //! `mirw evaluate`: the paper's hold-out evaluation.
 
+use std::fmt;
 use std::io::Write;
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use anyhow::Context;
 
-use super::experiment::{Destination, ExperimentFlags, short_name};
+use super::experiment::{Destination, ExperimentOptions, short_name};
 use super::load::read_events;
+use crate::config::limits;
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
 use crate::eval::holdout::{EdgeList, Experiment, Measurement, SWEEP};
@@ -15,7 +18,9 @@ use crate::flag_values::{share, within};
 use crate::input::{self, Input};
 use crate::kind::GraphKind;
 
-const SCORERS: &str = "mirw,jaccard,ra,aa,cclp,lp,lrw,srw";
+pub const DEFAULT_TEST_SHARE: f64 = 0.1;
+pub const DEFAULT_RUNS: usize = 10;
+pub const DEFAULT_SCORERS: &str = "mirw,jaccard,ra,aa,cclp,lp,lrw,srw";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,52 +29,75 @@ pub struct Args {
     files: Vec<PathBuf>,
 
     #[command(flatten)]
-    flags: Flags,
+    flags: EvaluateOptions,
 }
 
 #[derive(clap::Args)]
-#[command(mut_arg("scorer", |scorer| scorer.default_value(SCORERS)))]
-pub struct Flags {
+#[command(mut_arg("scorer", |scorer| scorer.default_value(DEFAULT_SCORERS)))]
+pub struct EvaluateOptions {
     /// The share of links to hold out
-    #[arg(long, default_value_t = 0.1, value_name = "SHARE", value_parser = share)]
-    test_share: f64,
+    #[arg(long, default_value_t = DEFAULT_TEST_SHARE, value_name = "SHARE", value_parser = share)]
+    pub test_share: f64,
 
     /// How many random splits to average
-    #[arg(long, default_value_t = 10, value_name = "N", value_parser = within(1..=10_000_usize))]
-    runs: usize,
+    #[arg(long, default_value_t = DEFAULT_RUNS, value_name = "N", value_parser = limits::RUNS.parser())]
+    pub runs: usize,
 
     /// The longest walk, from 2 to 10; auto chooses it on a validation split of the training links
-    #[arg(long, default_value = "3", value_name = "N|auto", value_parser = steps)]
-    steps: StepsFlag,
+    #[arg(long, default_value_t, value_name = "N|auto")]
+    pub steps: Steps,
 
     /// Also train on 50%, 60%, 70%, 80% and 90% of the links
     #[arg(long)]
-    sweep: bool,
+    pub sweep: bool,
 
     /// Put the ROC and precision-recall curves in the JSON
     #[arg(long, requires = "json")]
-    curves: bool,
+    pub curves: bool,
 
     #[command(flatten)]
-    experiment: ExperimentFlags,
+    pub experiment: ExperimentOptions,
 
     #[command(flatten)]
-    input: input::Options,
+    pub input: input::Options,
 }
 
+/// The length of the longest walk in an evaluation.
 #[derive(Clone, Copy, PartialEq)]
-enum StepsFlag {
+pub enum Steps {
     Fixed(usize),
+    /// Each run chooses the length on a validation split of its training edges.
     Auto,
 }
 
-fn steps(text: &str) -> Result<StepsFlag, String> {
-    if text == "auto" {
-        return Ok(StepsFlag::Auto);
+impl Default for Steps {
+    fn default() -> Self {
+        Self::Fixed(Settings::default().steps)
     }
-    within(Settings::STEPS)(text)
-        .map(StepsFlag::Fixed)
-        .map_err(|expected| expected + ", or auto")
+}
+
+impl FromStr for Steps {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if text == "auto" {
+            return Ok(Self::Auto);
+        }
+        // The range is checked here already, because only here can the error also offer `auto`.
+        match within(Settings::STEPS)(text) {
+            Ok(steps) => Ok(Self::Fixed(steps)),
+            Err(expected) => Err(format!("{expected}, or auto")),
+        }
+    }
+}
+
+impl fmt::Display for Steps {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Fixed(steps) => write!(f, "{steps}"),
+            Self::Auto => f.write_str("auto"),
+        }
+    }
 }
 
 pub fn run(Args { files, flags }: Args) -> anyhow::Result<()> {
@@ -86,7 +114,7 @@ pub fn run(Args { files, flags }: Args) -> anyhow::Result<()> {
 /// Also writes the page that the flags name.
 pub fn measure(
     inputs: &[Input],
-    args: &Flags,
+    args: &EvaluateOptions,
     console: &dyn Console,
 ) -> anyhow::Result<HoldoutSummary> {
     let experiment = experiment(args, console)?;
@@ -128,7 +156,7 @@ fn name(input: &Input, all: &[Input]) -> String {
 
 fn read(
     input: &Input,
-    args: &Flags,
+    args: &EvaluateOptions,
     kind: &GraphKind,
     console: &dyn Console,
 ) -> anyhow::Result<EdgeList> {
@@ -139,9 +167,10 @@ fn read(
     EdgeList::new(&events, kind).with_context(|| format!("cannot evaluate {input}"))
 }
 
-fn experiment(args: &Flags, console: &dyn Console) -> anyhow::Result<Experiment> {
-    let mut settings = args.experiment.settings(&args.input.graph)?;
-    if let StepsFlag::Fixed(steps) = args.steps {
+fn experiment(args: &EvaluateOptions, console: &dyn Console) -> anyhow::Result<Experiment> {
+    limits::RUNS.check(args.runs)?;
+    let mut settings = args.experiment.base_settings(&args.input.graph)?;
+    if let Steps::Fixed(steps) = args.steps {
         settings.steps = steps;
     }
     if std::mem::take(&mut settings.kind.has_repeats) {
@@ -149,17 +178,17 @@ fn experiment(args: &Flags, console: &dyn Console) -> anyhow::Result<Experiment>
             "warning: a held-out tie is always new, so --repeats changes nothing here; `mirw replay` measures it",
         );
     }
-    let scorers = args.experiment.scorers(&settings, SCORERS)?;
+    let scorers = args.experiment.validate(&settings, DEFAULT_SCORERS)?;
     Ok(Experiment {
         settings,
         scorers,
         runs: args.runs,
-        chooses_steps: args.steps == StepsFlag::Auto,
+        chooses_steps: args.steps == Steps::Auto,
     })
 }
 
 fn run_trials(
-    args: &Flags,
+    args: &EvaluateOptions,
     experiment: &Experiment,
     networks: &[(String, EdgeList)],
     console: &dyn Console,

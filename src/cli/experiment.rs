@@ -7,87 +7,83 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail};
 use serde::Serialize;
 
-use super::flags::{UsageError, kind_to_predict, overwrites, scorer};
+use super::flags::{UsageError, overwrites, scorer};
+use crate::config::{self, OptionError, limits};
 use crate::engine::Settings;
-use crate::flag_values::within;
 use crate::input::{Input, KindFlags};
 use crate::score::Kind;
 use crate::table::Table;
 
 #[derive(clap::Args)]
-pub struct ExperimentFlags {
+pub struct ExperimentOptions {
     /// The scorers to compare, with commas between
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     #[arg(value_parser = scorer())]
-    scorer: Vec<Kind>,
+    pub scorer: Vec<Kind>,
 
     /// The same seed gives the same figures
-    #[arg(long, default_value_t = 0)]
-    seed: u64,
+    #[arg(long, default_value_t = Settings::default().seed)]
+    pub seed: u64,
 
     /// Keep walks from passing through nodes with more links than this
-    #[arg(long, value_name = "DEGREE", value_parser = within(1..=usize::MAX))]
-    hub_cap: Option<usize>,
+    #[arg(long, value_name = "DEGREE", value_parser = limits::HUB_CAP.parser())]
+    pub hub_cap: Option<usize>,
 
     /// Threads that score [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = within(Settings::THREADS))]
-    threads: Option<usize>,
+    #[arg(long, value_name = "N", value_parser = limits::THREADS.parser())]
+    pub threads: Option<usize>,
 
     /// Print one JSON object
     #[arg(long)]
-    json: bool,
+    pub json: bool,
 
     /// Print the main results as CSV
     #[arg(long, conflicts_with = "json")]
-    csv: bool,
+    pub csv: bool,
 
     /// Also write a self-contained page with plots
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
 }
 
-impl ExperimentFlags {
-    /// In the order given, once each. Of the `defaults`, those that do not suit the graph are left out.
-    pub fn scorers(&self, settings: &Settings, defaults: &str) -> Result<Vec<Kind>, UsageError> {
-        let is_first = |&(index, kind): &(usize, &Kind)| {
-            self.scorer[..index]
-                .iter()
-                .all(|other| other.name() != kind.name())
-        };
-        let mut scorers = Vec::from_iter(
-            self.scorer
-                .iter()
-                .enumerate()
-                .filter(is_first)
-                .map(|(_, &kind)| kind),
-        );
-        let check = |scorer: &Kind| scorer.check(&settings.kind, settings.steps);
-        if scorers
-            .iter()
-            .map(|scorer| scorer.name())
-            .eq(defaults.split(','))
-            && check(&scorers[0]).is_ok()
-        {
-            scorers.retain(|scorer| check(scorer).is_ok());
-        }
-        scorers.iter().try_for_each(check).map_err(UsageError)?;
-        Ok(scorers)
-    }
-
-    pub fn settings(&self, graph: &KindFlags) -> Result<Settings, UsageError> {
-        let Self {
-            seed,
-            hub_cap,
-            threads,
-            ..
-        } = *self;
+impl ExperimentOptions {
+    /// Builds the settings that all the experiment's engines share.
+    ///
+    /// The caller adds its own options to them, and then passes them to [`Self::validate`].
+    pub fn base_settings(&self, graph: &KindFlags) -> Result<Settings, OptionError> {
+        graph.check()?;
         Ok(Settings {
-            kind: kind_to_predict(graph)?,
-            seed,
-            hub_cap,
-            threads,
+            kind: graph.kind(),
+            seed: self.seed,
+            hub_cap: self.hub_cap,
+            threads: self.threads,
             ..Settings::default()
         })
+    }
+
+    /// Validates `settings`, and returns the scorers to compare: once each, in the order given.
+    ///
+    /// A scorer that does not suit the graph is an error if the user chose it. If the scorers are just
+    /// `default_scorers`, such a scorer is left out instead, unless it is the first.
+    pub fn validate(
+        &self,
+        settings: &Settings,
+        default_scorers: &str,
+    ) -> Result<Vec<Kind>, OptionError> {
+        let mut scorers: Vec<Kind> = Vec::new();
+        for &scorer in &self.scorer {
+            if scorers.iter().all(|other| other.name() != scorer.name()) {
+                scorers.push(scorer);
+            }
+        }
+        let suits_graph = |scorer: &Kind| scorer.check(&settings.kind, settings.steps).is_ok();
+        let names = scorers.iter().map(|scorer| scorer.name());
+        let are_defaults = names.eq(default_scorers.split(','));
+        if are_defaults && suits_graph(&scorers[0]) {
+            scorers.retain(suits_graph);
+        }
+        config::validate_with_scorers(settings, &scorers)?;
+        Ok(scorers)
     }
 
     pub fn print(&self, json: &impl Serialize, rows: &Table, text: &str) -> anyhow::Result<()> {

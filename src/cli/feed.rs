@@ -44,6 +44,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
+    args.input.graph.check()?;
     let (connection, options) = (args.kafka.connection()?, args.input);
     let mut events = Vec::new();
     if !args.stream {

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
+use crate::config::{self, OptionError, limits};
 use crate::engine::Settings;
-use crate::flag_values::{duration, within};
+use crate::flag_values::duration;
 use crate::input::{Input, KindFlags};
-use crate::kind::{GraphKind, Layering};
 use crate::score::Kind;
 
 /// A call that cannot be right, whatever the data. The process exits with 2.
@@ -20,49 +20,52 @@ pub struct UsageError(pub String);
 /// How lists are computed.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Model")]
-pub struct ModelFlags {
+pub struct ModelOptions {
     /// How to score candidates
-    #[arg(long, env = "MIRW_SCORER", default_value = "mirw", value_name = "NAME", value_parser = scorer())]
+    #[arg(long, env = "MIRW_SCORER", default_value = Kind::default().name(), value_name = "NAME", value_parser = scorer())]
     // The flag takes one name. Only `serve` adds a delimiter, and so gets several.
     #[arg(action = clap::ArgAction::Set)]
-    scorer: Vec<Kind>,
+    pub scorer: Vec<Kind>,
 
     /// The longest walk, from 2 to 10
-    #[arg(long, env = "MIRW_STEPS", default_value_t = 3, value_name = "N", value_parser = within(Settings::STEPS))]
-    steps: usize,
+    #[arg(long, env = "MIRW_STEPS", default_value_t = Settings::default().steps)]
+    #[arg(value_name = "N", value_parser = limits::STEPS.parser())]
+    pub steps: usize,
 
     /// The length of a list
-    #[arg(long, env = "MIRW_TOP_K", default_value_t = 10, value_name = "K", value_parser = within(Settings::TOP_K))]
-    top_k: usize,
+    #[arg(long, env = "MIRW_TOP_K", default_value_t = Settings::default().top_k)]
+    #[arg(value_name = "K", value_parser = limits::TOP_K.parser())]
+    pub top_k: usize,
 
     /// Let links expire when they have not been seen for this long in event time, such as 90d
     #[arg(long, env = "MIRW_WINDOW", value_name = "DURATION", value_parser = duration)]
-    window: Option<Duration>,
+    pub window: Option<Duration>,
 
     /// Keep walks from passing through nodes with more links than this: faster, but not exact
-    #[arg(long, env = "MIRW_HUB_CAP", value_name = "DEGREE", value_parser = within(1..=usize::MAX))]
-    hub_cap: Option<usize>,
+    #[arg(long, env = "MIRW_HUB_CAP", value_name = "DEGREE", value_parser = limits::HUB_CAP.parser())]
+    pub hub_cap: Option<usize>,
 
     /// Threads that score [default: one for each core]
-    #[arg(long, env = "MIRW_THREADS", value_name = "N", value_parser = within(Settings::THREADS))]
-    threads: Option<usize>,
+    #[arg(long, env = "MIRW_THREADS", value_name = "N", value_parser = limits::THREADS.parser())]
+    pub threads: Option<usize>,
 }
 
-impl ModelFlags {
-    pub fn settings(&self, graph: &KindFlags) -> Result<Settings, UsageError> {
-        let kind = kind_to_predict(graph)?;
-        for (index, scorer) in self.scorer.iter().enumerate() {
-            let earlier = &self.scorer[..index];
-            if earlier.iter().any(|other| other.name() == scorer.name()) {
-                return Err(UsageError(format!(
-                    "--scorer names {scorer} twice\nhint: name each scorer once"
-                )));
-            }
-            scorer.check(&kind, self.steps).map_err(UsageError)?;
-        }
+impl ModelOptions {
+    /// Builds validated settings for the kind of graph that `graph` describes.
+    pub fn settings(&self, graph: &KindFlags) -> Result<Settings, OptionError> {
+        self.settings_over(Settings::default(), graph)
+    }
+
+    /// Builds validated settings, and takes from `base` the settings that these options do not cover.
+    pub fn settings_over(
+        &self,
+        base: Settings,
+        graph: &KindFlags,
+    ) -> Result<Settings, OptionError> {
+        graph.check()?;
         let mut scorers = self.scorer.iter().copied();
-        Ok(Settings {
-            kind,
+        let settings = Settings {
+            kind: graph.kind(),
             scorer: scorers.next().unwrap_or_default(),
             other_scorers: scorers.collect(),
             steps: self.steps,
@@ -70,29 +73,11 @@ impl ModelFlags {
             window: self.window,
             hub_cap: self.hub_cap,
             threads: self.threads,
-            ..Settings::default()
-        })
+            ..base
+        };
+        config::validate(&settings)?;
+        Ok(settings)
     }
-}
-
-/// The kind of graph, for a command that scores.
-pub fn kind_to_predict(flags: &KindFlags) -> Result<GraphKind, UsageError> {
-    let kind = flags.kind();
-    if kind
-        .layering
-        .as_ref()
-        .is_some_and(|layering| layering.predicted.is_empty())
-    {
-        let hint = "hint: `mirw inspect` with the same --layer-column lists the layers";
-        return Err(UsageError(format!(
-            "--layer-column needs --predict-layer NAME, the layer to predict\n{hint}"
-        )));
-    }
-    kind.layering
-        .iter()
-        .try_for_each(Layering::check)
-        .map_err(UsageError)?;
-    Ok(kind)
 }
 
 pub fn scorer() -> impl TypedValueParser<Value = Kind> {

@@ -31,6 +31,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
+    args.graph.check()?;
     let kind = args.graph.kind();
     let nodes = args
         .nodes

@@ -1,7 +1,7 @@
 //! The command line: flags become one validated configuration, and each command has a file.
 
 pub(crate) mod evaluate;
-mod experiment;
+pub(crate) mod experiment;
 mod feed;
 pub(crate) mod flags;
 mod generate;
@@ -21,6 +21,7 @@ use std::process::ExitCode;
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use crate::config::OptionError;
 use crate::console::note;
 
 /// Streaming link prediction with Mutual Influence Random Walks.
@@ -78,7 +79,7 @@ pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
     let code = match outcome {
         Err(error) if !is_closed_pipe(&error) => {
             note(format_args!("error: {error:#}"));
-            if error.is::<flags::UsageError>() {
+            if error.is::<flags::UsageError>() || error.is::<OptionError>() {
                 2
             } else {
                 1

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use anyhow::Context;
 use serde::Serialize;
 
-use super::flags::ModelFlags;
+use super::flags::ModelOptions;
 use super::load::load;
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::{Engine, ExplainedPrediction, Settings};
@@ -54,7 +54,7 @@ pub struct Args {
     format: OutputFormat,
 
     #[command(flatten)]
-    model: ModelFlags,
+    model: ModelOptions,
 
     #[command(flatten)]
     input: input::Options,

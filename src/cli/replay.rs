@@ -6,18 +6,20 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::experiment::{Destination, ExperimentFlags, short_name};
-use super::flags::{UsageError, is_same_file};
+use super::experiment::{Destination, ExperimentOptions, short_name};
+use super::flags::is_same_file;
 use super::load::read_events;
+use crate::config::{OptionError, OptionName, Problem, limits};
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
 use crate::eval::replay::{self, Log, Plan, Protocol, ReplaySummary, View};
 use crate::eval::report;
-use crate::flag_values::{duration, share, within};
+use crate::flag_values::{duration, share};
 use crate::input::{self, Input};
 
-const SCORERS: &str = "mirw,srw,ra,aa,pa,recent,blend";
-const TEST_SHARE: f64 = 0.2;
+pub const DEFAULT_PROTOCOL: Protocol = Protocol::NewLinks;
+pub const DEFAULT_SCORERS: &str = "mirw,srw,ra,aa,pa,recent,blend";
+const DEFAULT_TEST_SHARE: f64 = 0.2;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,57 +27,60 @@ pub struct Args {
     log: Input,
 
     #[command(flatten)]
-    flags: Flags,
+    flags: ReplayOptions,
 }
 
 #[derive(clap::Args)]
-#[command(mut_arg("scorer", |scorer| scorer.default_value(SCORERS)))]
-pub struct Flags {
+#[command(mut_arg("scorer", |scorer| scorer.default_value(DEFAULT_SCORERS)))]
+pub struct ReplayOptions {
     /// What is asked, and what a query may see
-    #[arg(long, value_enum, default_value_t = Protocol::NewLinks)]
-    protocol: Protocol,
+    #[arg(long, value_enum, default_value_t = DEFAULT_PROTOCOL)]
+    pub protocol: Protocol,
 
     /// The share of distinct links, at the end of the log, that are predicted [default: 0.2]
     #[arg(long, value_name = "SHARE", value_parser = share)]
-    test_share: Option<f64>,
+    pub test_share: Option<f64>,
 
     /// With --protocol tgb, let a query see only earlier batches of this many test rows
-    #[arg(long, value_name = "N", value_parser = within(1..=usize::MAX))]
-    batch_size: Option<usize>,
+    #[arg(long, value_name = "N", value_parser = limits::BATCH_SIZE.parser())]
+    pub batch_size: Option<usize>,
 
     /// Ask only a seeded sample of the queries
-    #[arg(long, value_name = "N", value_parser = within(1..=usize::MAX))]
-    max_queries: Option<usize>,
+    #[arg(long, value_name = "N", value_parser = limits::MAX_QUERIES.parser())]
+    pub max_queries: Option<usize>,
 
     /// Measure one view only [default: both, or with --protocol tgb request]
     #[arg(long)]
-    view: Option<View>,
+    pub view: Option<View>,
 
     /// How many published lists are refreshed for each event
-    #[arg(long, default_value_t = 4.0, value_name = "N", value_parser = within(0.0..=1e6))]
-    refreshes_per_event: f64,
+    #[arg(long, default_value_t = Settings::default().refreshes_per_event)]
+    #[arg(value_name = "N", value_parser = limits::REFRESHES_PER_EVENT.parser())]
+    pub refreshes_per_event: f64,
 
     /// The longest walk, from 2 to 10
-    #[arg(long, default_value_t = 3, value_name = "N", value_parser = within(Settings::STEPS))]
-    steps: usize,
+    #[arg(long, default_value_t = Settings::default().steps)]
+    #[arg(value_name = "N", value_parser = limits::STEPS.parser())]
+    pub steps: usize,
 
     /// The length of a list: the k of hits@k
-    #[arg(long, default_value_t = 10, value_name = "K", value_parser = within(Settings::TOP_K))]
-    top_k: usize,
+    #[arg(long, default_value_t = Settings::default().top_k)]
+    #[arg(value_name = "K", value_parser = limits::TOP_K.parser())]
+    pub top_k: usize,
 
     /// Let links expire when they have not been seen for this long in event time, such as 90d
     #[arg(long, value_name = "DURATION", value_parser = duration)]
-    window: Option<Duration>,
+    pub window: Option<Duration>,
 
     #[command(flatten)]
-    experiment: ExperimentFlags,
+    pub experiment: ExperimentOptions,
 
     /// Also write each query's ranks
     #[arg(long, value_name = "FILE.csv")]
-    ranks: Option<PathBuf>,
+    pub ranks: Option<PathBuf>,
 
     #[command(flatten)]
-    input: input::Options,
+    pub input: input::Options,
 }
 
 pub fn run(Args { log, flags }: Args) -> anyhow::Result<()> {
@@ -88,8 +93,12 @@ pub fn run(Args { log, flags }: Args) -> anyhow::Result<()> {
 }
 
 /// Also writes the files that the flags name.
-pub fn measure(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Result<ReplaySummary> {
-    let Flags {
+pub fn measure(
+    log: &Input,
+    args: &ReplayOptions,
+    console: &dyn Console,
+) -> anyhow::Result<ReplaySummary> {
+    let ReplayOptions {
         steps,
         top_k,
         window,
@@ -102,15 +111,15 @@ pub fn measure(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Resu
         top_k,
         window,
         refreshes_per_event,
-        ..args.experiment.settings(&args.input.graph)?
+        ..args.experiment.base_settings(&args.input.graph)?
     };
     let is_tgb = args.protocol == Protocol::Tgb;
     settings.kind.has_repeats |= is_tgb;
-    let scorers = args.experiment.scorers(&settings, SCORERS)?;
+    let scorers = args.experiment.validate(&settings, DEFAULT_SCORERS)?;
     let plan = match args.protocol {
         Protocol::NewLinks => Plan::new(
             read(log, args, console)?,
-            args.test_share.unwrap_or(TEST_SHARE),
+            args.test_share.unwrap_or(DEFAULT_TEST_SHARE),
             &settings,
         ),
         Protocol::Tgb => Plan::tgb(read(log, args, console)?, args.batch_size, &settings),
@@ -148,27 +157,33 @@ pub fn measure(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Resu
     Ok(summary)
 }
 
-impl Flags {
-    fn check(&self) -> Result<(), UsageError> {
-        let outputs = self.experiment.report.as_ref().zip(self.ranks.as_ref());
-        let conflict = match self.protocol {
-            _ if outputs.is_some_and(|(report, ranks)| is_same_file(report, ranks)) => {
-                "--report and --ranks name the same file"
+impl ReplayOptions {
+    /// Checks the options that only a replay has: their ranges, and that they go together.
+    fn check(&self) -> Result<(), OptionError> {
+        limits::BATCH_SIZE.check_if_set(self.batch_size)?;
+        limits::MAX_QUERIES.check_if_set(self.max_queries)?;
+        if let Some(report) = &self.experiment.report
+            && let Some(ranks) = &self.ranks
+            && is_same_file(report, ranks)
+        {
+            return Err(OptionName("report").error(Problem::SameFileAs(OptionName("ranks"))));
+        }
+        match self.protocol {
+            Protocol::NewLinks if self.batch_size.is_some() => {
+                Err(OptionName("batch_size").error(Problem::NeedsTgb))
             }
-            Protocol::NewLinks if self.batch_size.is_some() => "--batch-size needs --protocol tgb",
             Protocol::Tgb if self.test_share.is_some() => {
-                "--protocol tgb has its own split, and takes no --test-share"
+                Err(OptionName("test_share").error(Problem::TgbHasOwnSplit))
             }
             Protocol::Tgb if self.view == Some(View::Published) => {
-                "--protocol tgb ranks on request, not as published"
+                Err(OptionName("view").error(Problem::TgbRanksOnRequest))
             }
-            _ => return Ok(()),
-        };
-        Err(UsageError(conflict.to_owned()))
+            _ => Ok(()),
+        }
     }
 }
 
-fn read(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Result<Log> {
+fn read(log: &Input, args: &ReplayOptions, console: &dyn Console) -> anyhow::Result<Log> {
     let log = Log::new(read_events(log, &args.input, args.window, console)?);
     if log.untimed > 0 && !log.is_timed() {
         console.note(

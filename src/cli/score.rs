@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail};
 
-use super::flags::{ModelFlags, UsageError};
+use super::flags::{ModelOptions, UsageError};
 use super::load::{load, read_pairs};
 use crate::console::{Console, Extent, StandardError};
 use crate::event::ScoredPair;
@@ -20,7 +20,7 @@ pub struct Args {
     pairs: PathBuf,
 
     #[command(flatten)]
-    model: ModelFlags,
+    model: ModelOptions,
 
     #[command(flatten)]
     input: input::Options,

@@ -7,9 +7,10 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 use clap::builder::BoolishValueParser;
 
-use super::flags::{ModelFlags, UsageError, overwrites, scorer_listing};
+use super::flags::{ModelOptions, UsageError, overwrites, scorer_listing};
 use super::kafka_flags::{KafkaFlags, RegistryFlags};
 use super::properties;
+use crate::config::limits;
 use crate::engine::Settings;
 use crate::event::Time;
 use crate::flag_values::{duration, within};
@@ -45,7 +46,7 @@ pub struct Args {
     registry: RegistryFlags,
 
     #[command(flatten)]
-    model: ModelFlags,
+    model: ModelOptions,
 
     #[command(flatten)]
     operation: OperationFlags,
@@ -110,11 +111,12 @@ struct OperationFlags {
 
     /// Stop rather than hold more ties and blocks than this
     #[arg(long, env = "MIRW_MAX_EDGES", default_value_t = Settings::MAX_EDGES, value_name = "N")]
-    #[arg(value_parser = within(1..=Settings::MAX_EDGES))]
+    #[arg(value_parser = limits::MAX_EDGES.parser())]
     max_edges: usize,
 
     /// Lists to refresh for each event: its two ends, then the stalest
-    #[arg(long, env = "MIRW_REFRESHES_PER_EVENT", default_value_t = 4.0, value_name = "N", value_parser = within(0.0..=1e6))]
+    #[arg(long, env = "MIRW_REFRESHES_PER_EVENT", default_value_t = Settings::default().refreshes_per_event)]
+    #[arg(value_name = "N", value_parser = limits::REFRESHES_PER_EVENT.parser())]
     refreshes_per_event: f64,
 
     /// The share of time that further refreshing, and settling, may take
@@ -263,17 +265,14 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 impl Args {
-    fn settings(&self) -> Result<Settings, UsageError> {
-        let OperationFlags {
-            max_edges,
-            refreshes_per_event,
-            ..
-        } = self.operation;
-        let settings = Settings {
-            max_edges,
-            refreshes_per_event,
-            ..self.model.settings(&self.reading.graph)?
+    /// Builds the engine's validated settings, and checks that all their scorers can be served.
+    fn settings(&self) -> anyhow::Result<Settings> {
+        let base = Settings {
+            max_edges: self.operation.max_edges,
+            refreshes_per_event: self.operation.refreshes_per_event,
+            ..Settings::default()
         };
+        let settings = self.model.settings_over(base, &self.reading.graph)?;
         check_is_served(settings.scorer)?;
         for &scorer in &settings.other_scorers {
             check_is_served(scorer)?;

@@ -1,13 +1,16 @@
 //! The flags that say which kind of network an input describes.
 
+use std::str::FromStr;
+
 use clap::builder::BoolishValueParser;
 
-use super::options::is_off;
+use super::options::column_in_use;
+use crate::config::{OptionError, OptionName, Problem};
 use crate::event::Id;
 use crate::kind::{GraphKind, Layering, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-enum Blocks {
+pub enum Blocks {
     /// Either end can lift a block
     Mutual,
     /// Only its sender can
@@ -19,93 +22,125 @@ enum Blocks {
 pub struct KindFlags {
     /// Each tie runs from its source to its target, as a follow does
     #[arg(long, env = "MIRW_DIRECTED", value_parser = BoolishValueParser::new())]
-    directed: bool,
+    pub directed: bool,
 
     /// Sources and targets are two kinds of node, such as users and items: only targets are suggested, to sources
     #[arg(long, env = "MIRW_BIPARTITE", value_parser = BoolishValueParser::new())]
-    bipartite: bool,
+    pub bipartite: bool,
 
     /// Also suggest those that a node has a tie to already: whom will it deal with next?
     #[arg(long, env = "MIRW_REPEATS", value_parser = BoolishValueParser::new())]
-    repeats: bool,
+    pub repeats: bool,
 
     /// The column of a tie's weight, which must be above 0
     #[arg(long, env = "MIRW_WEIGHT_COLUMN", value_name = "COLUMN")]
-    weight_column: Option<String>,
+    pub weight_column: Option<String>,
 
     /// The column of a tie's layer, such as follow, like or reply
     #[arg(long, env = "MIRW_LAYER_COLUMN", value_name = "COLUMN")]
-    layer_column: Option<String>,
+    pub layer_column: Option<String>,
 
     /// The layer whose ties are predicted
-    #[arg(
-        long,
-        env = "MIRW_PREDICT_LAYER",
-        value_name = "NAME",
-        requires = "layer_column"
-    )]
-    predict_layer: Option<String>,
+    #[arg(long, env = "MIRW_PREDICT_LAYER", value_name = "NAME")]
+    pub predict_layer: Option<String>,
 
     /// A layer's weight, which is otherwise 1; 0 leaves its events out. Repeatable, or one a line in the variable
-    #[arg(
-        long,
-        env = "MIRW_LAYER_WEIGHT",
-        value_name = "NAME=W",
-        requires = "layer_column"
-    )]
-    #[arg(value_parser = layer_weight, value_delimiter = '\n')]
-    layer_weight: Vec<(Id, f32)>,
+    #[arg(long, env = "MIRW_LAYER_WEIGHT", value_name = "NAME=W")]
+    #[arg(value_delimiter = '\n')]
+    pub layer_weight: Vec<LayerWeight>,
 
     /// Who can lift a block [default: personal with --directed or --bipartite]
     #[arg(long, env = "MIRW_BLOCKS", value_name = "WHOSE")]
-    blocks: Option<Blocks>,
+    pub blocks: Option<Blocks>,
 }
 
 impl KindFlags {
-    /// Without `--predict-layer`, the predicted layer has an empty name, which no event has.
+    /// Refuses an option about layers if no column is named for the layers.
+    pub fn check(&self) -> Result<(), OptionError> {
+        if self.layer_column.is_some() {
+            return Ok(());
+        }
+        let problem = Problem::Needs(OptionName("layer_column"));
+        if self.predict_layer.is_some() {
+            return Err(OptionName("predict_layer").error(problem));
+        }
+        if !self.layer_weight.is_empty() {
+            return Err(OptionName("layer_weight").error(problem));
+        }
+        Ok(())
+    }
+
+    /// The kind of graph that the flags describe.
     pub fn kind(&self) -> GraphKind {
-        let shape = match (self.bipartite, self.directed) {
-            (true, _) => Shape::Bipartite,
-            (false, true) => Shape::Directed,
-            (false, false) => Shape::Undirected,
+        let shape = if self.bipartite {
+            Shape::Bipartite
+        } else if self.directed {
+            Shape::Directed
+        } else {
+            Shape::Undirected
         };
-        let [weight_column, layer_column] = self.columns();
-        let layering = layer_column.map(|_| Layering {
-            predicted: self.predict_layer.as_deref().unwrap_or_default().into(),
-            weights: self.layer_weight.iter().cloned().collect(),
-        });
-        let has_personal_blocks = self
-            .blocks
-            .map_or(shape != Shape::Undirected, |it| it == Blocks::Personal);
+        let has_personal_blocks = match self.blocks {
+            Some(blocks) => blocks == Blocks::Personal,
+            None => shape != Shape::Undirected,
+        };
         GraphKind {
             shape,
-            is_weighted: weight_column.is_some(),
-            layering,
+            is_weighted: column_in_use(&self.weight_column).is_some(),
+            layering: self.layering(),
             has_personal_blocks,
             has_repeats: self.repeats,
         }
     }
 
-    /// Those of the weight and the layer.
+    /// The graph's layers, or `None` if no column holds layers.
+    ///
+    /// Without `--predict-layer`, the predicted layer has an empty name, which no event has.
+    fn layering(&self) -> Option<Layering> {
+        column_in_use(&self.layer_column)?;
+        let mut layering = Layering {
+            predicted: self.predict_layer.as_deref().unwrap_or_default().into(),
+            ..Layering::default()
+        };
+        for LayerWeight { layer, weight } in &self.layer_weight {
+            layering.weights.insert(layer.clone(), *weight);
+        }
+        Some(layering)
+    }
+
+    /// The column of the weight and the column of the layer, in that order, where they are in use.
     pub(super) fn columns(&self) -> [Option<&str>; 2] {
-        [&self.weight_column, &self.layer_column]
-            .map(|column| column.as_deref().filter(|&it| !is_off(Some(it))))
+        [
+            column_in_use(&self.weight_column),
+            column_in_use(&self.layer_column),
+        ]
     }
 }
 
-fn layer_weight(text: &str) -> Result<(Id, f32), String> {
-    let (name, weight) = text
-        .rsplit_once('=')
-        .ok_or("expected NAME=W, such as like=0.2")?;
-    let weight = Layering::narrow(
-        weight
-            .trim()
-            .parse()
-            .map_err(|_| "expected a number after the =")?,
-    );
-    let layering = Layering {
-        predicted: Id::default(),
-        weights: [(name.into(), weight)].into(),
-    };
-    layering.check().map(|()| (name.into(), weight))
+/// The weight of one layer, which is written `NAME=W`.
+#[derive(Clone, Debug)]
+pub struct LayerWeight {
+    layer: Id,
+    weight: f32,
+}
+
+impl FromStr for LayerWeight {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let Some((name, number)) = text.rsplit_once('=') else {
+            return Err("expected NAME=W, such as like=0.2".to_owned());
+        };
+        let Ok(weight) = number.trim().parse() else {
+            return Err("expected a number after the =".to_owned());
+        };
+        let layer = Id::from(name);
+        let weight = Layering::narrow(weight);
+        // The range is checked here for the commands that predict nothing, and so validate no settings.
+        let only_this_layer = Layering {
+            predicted: Id::default(),
+            weights: [(layer.clone(), weight)].into(),
+        };
+        only_this_layer.check()?;
+        Ok(Self { layer, weight })
+    }
 }

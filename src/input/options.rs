@@ -6,6 +6,7 @@ use encoding_rs::Encoding;
 use super::filter::Condition;
 use super::precedent::Precedent;
 use super::{Delimiter, KindFlags, Reject, TimeFormat};
+use crate::flag_values::{encoding, yes_or_no};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -104,7 +105,7 @@ pub struct Options {
         value_name = "yes|no",
         hide_possible_values = true
     )]
-    #[arg(value_parser = BoolishValueParser::new())]
+    #[arg(value_parser = yes_or_no)]
     pub header: Option<bool>,
 
     /// The encoding of text with no byte-order mark, such as windows-1251 or shift_jis
@@ -228,9 +229,10 @@ impl Options {
     }
 }
 
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .ok_or("expected a name such as utf-8, utf-16le, windows-1252, shift_jis or gbk")
+/// The column that a flag names, or `None` if the flag is not given or turns its column off.
+pub(super) fn column_in_use(flag: &Option<String>) -> Option<&str> {
+    let column = flag.as_deref();
+    if is_off(column) { None } else { column }
 }
 
 /// Whether a column flag turns its column off.

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use crate::config::{self, FrontEnd, OptionError};
 use crate::engine::{Settings, SnapshotHeader};
 use crate::kind::{GraphKind, Layering, Shape};
-use crate::score::Kind;
 
 /// Which kind of network a [`Predictor`](super::Predictor) holds, and how it scores. The default is an undirected one, and `mirw`
 /// at 3 steps, with lists of 10, on all cores.
@@ -118,52 +118,20 @@ impl Config {
         self
     }
 
-    pub(super) fn validate(mut self) -> Result<Settings, String> {
-        let scorer: Kind = self
-            .scorer
-            .map(|name| name.parse())
-            .transpose()?
-            .unwrap_or_default();
-        let Settings {
-            steps,
-            top_k,
-            threads,
-            window,
-            ..
-        } = self.settings;
-        let threads = threads.unwrap_or(1);
-        let limits = [
-            ("steps", steps, Settings::STEPS),
-            ("top_k", top_k, Settings::TOP_K),
-            ("threads", threads, Settings::THREADS),
-        ];
-        if let Some((name, value, range)) = limits
-            .into_iter()
-            .find(|(_, value, range)| !range.contains(value))
-        {
-            return Err(format!(
-                "{name} is {value}, but must be from {} to {}",
-                range.start(),
-                range.end()
-            ));
+    /// Returns the validated settings, or a message that names the method whose value is wrong.
+    pub(super) fn validate(self) -> Result<Settings, String> {
+        self.into_settings()
+            .map_err(|error| error.message(FrontEnd::Library))
+    }
+
+    fn into_settings(self) -> Result<Settings, OptionError> {
+        let mut settings = self.settings;
+        if let Some(name) = &self.scorer {
+            settings.scorer = config::scorer_named(name)?;
         }
-        if window.is_some_and(|window| window.as_micros() == 0) {
-            return Err("the window must be at least a microsecond".to_owned());
-        }
-        let kind = &mut self.settings.kind;
+        let kind = &mut settings.kind;
         kind.has_personal_blocks = self.has_personal_blocks.unwrap_or(kind.is_directed());
-        if kind
-            .layering
-            .as_ref()
-            .is_some_and(|layering| layering.predicted.is_empty())
-        {
-            return Err("a network with layers needs one to predict".to_owned());
-        }
-        kind.layering.iter().try_for_each(Layering::check)?;
-        scorer.check(kind, steps)?;
-        Ok(Settings {
-            scorer,
-            ..self.settings
-        })
+        config::validate(&settings)?;
+        Ok(settings)
     }
 }

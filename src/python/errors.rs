@@ -1,11 +1,12 @@
-//! Errors as Python's exceptions, and messages in the words of its keyword arguments.
+//! Errors as Python's exceptions.
 
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+use super::flag_names::respell_hints;
 use super::fork::ForkedInUse;
-use super::keywords::in_python_words;
 use crate::cli::flags::UsageError;
+use crate::config::{FrontEnd, OptionError};
 
 pyo3::create_exception!(
     mirw,
@@ -14,13 +15,21 @@ pyo3::create_exception!(
     "The data cannot be read. The message says where, and why."
 );
 
+/// Converts an error to the Python exception for its cause. An error of no other kind is about the
+/// data, and becomes an [`InputError`].
 pub fn exception(error: impl Into<anyhow::Error>) -> PyErr {
     let error = error.into();
-    let message = in_python_words(&format!("{error:#}"));
-    match error.downcast_ref::<std::io::Error>() {
-        Some(cause) => PyOSError::new_err((cause.raw_os_error(), message)),
-        None if error.is::<UsageError>() => PyValueError::new_err(message),
-        None if error.is::<ForkedInUse>() => PyRuntimeError::new_err(message),
-        None => InputError::new_err(message),
+    if let Some(error) = error.downcast_ref::<OptionError>() {
+        return PyValueError::new_err(error.message(FrontEnd::Python));
+    }
+    let message = respell_hints(&format!("{error:#}"));
+    if let Some(cause) = error.downcast_ref::<std::io::Error>() {
+        PyOSError::new_err((cause.raw_os_error(), message))
+    } else if error.is::<UsageError>() {
+        PyValueError::new_err(message)
+    } else if error.is::<ForkedInUse>() {
+        PyRuntimeError::new_err(message)
+    } else {
+        InputError::new_err(message)
     }
 }

@@ -9,8 +9,8 @@ use parking_lot::Mutex;
 use pyo3::prelude::*;
 
 use super::errors::exception;
+use super::flag_names::respell_hints;
 use super::fork;
-use super::keywords::in_python_words;
 use crate::console::{Console, Extent, Stage};
 
 /// How often the calling thread looks. Less answers Ctrl-C sooner, and takes the GIL more often.
@@ -28,7 +28,7 @@ struct Reports {
 
 impl Console for Reports {
     fn note(&self, text: &str) {
-        self.notes.lock().push(in_python_words(text));
+        self.notes.lock().push(respell_hints(text));
     }
 
     fn stage(&self, title: &'static str, extent: Extent) -> Stage<'_> {

@@ -1,75 +1,170 @@
-//! The command's flags, and their names as keyword arguments.
+//! Converts the values of Python's keyword arguments to Rust values, one keyword at a time.
+//!
+//! A value is converted through its text, by the parser that the flag of the same name uses. So
+//! `top_k=5`, `top_k="5"` and a NumPy integer are all accepted.
 
-use clap::{Arg, Args, Command};
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use clap::ValueEnum;
 use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList, PyMapping, PyTuple};
 
-use crate::cli::flags::ModelFlags;
-use crate::cli::{evaluate, replay};
-use crate::input;
+use super::errors::exception;
+use crate::config::limits::Limit;
+use crate::config::{OptionName, Problem};
+use crate::flag_values;
 
-#[derive(Args)]
-pub struct PredictorFlags {
-    #[command(flatten)]
-    pub model: ModelFlags,
+/// The keyword arguments of one call. A keyword that is `None` counts as not given.
+///
+/// The Python package has already refused unknown keywords, and switches that are not true or false.
+#[derive(FromPyObject)]
+pub struct Keywords<'py>(Bound<'py, PyDict>);
 
-    #[command(flatten)]
-    pub input: input::Options,
-}
-
-/// No `MIRW_*` variable is read.
-pub fn command<A: Args>() -> Command {
-    A::augment_args(
-        Command::new("mirw")
-            .no_binary_name(true)
-            .disable_help_flag(true),
-    )
-    .mut_args(|flag| flag.env(None))
-}
-
-fn keyword(flag: &Arg) -> Option<String> {
-    Some(flag.get_long()?.replace('-', "_"))
-}
-
-/// The keywords that `replay`, `evaluate`, `update` or else a predictor takes.
-#[pyfunction]
-pub fn option_names(function: &str) -> Vec<String> {
-    let command = match function {
-        "replay" => command::<replay::Flags>(),
-        "evaluate" => command::<evaluate::Flags>(),
-        "update" => command::<input::Options>(),
-        _ => command::<PredictorFlags>(),
-    };
-    let is_for_printing = |name: &String| ["json", "csv", "curves"].contains(&name.as_str());
-    command
-        .get_arguments()
-        .filter_map(keyword)
-        .filter(|name| !is_for_printing(name))
-        .collect()
-}
-
-/// Puts `top_k` for `--top-k`, and `directed=True` for `--directed`.
-pub fn in_python_words(message: &str) -> String {
-    let commands = [
-        command::<PredictorFlags>(),
-        command::<replay::Flags>(),
-        command::<evaluate::Flags>(),
-    ];
-    let mut message = message
-        .replace("`mirw evaluate`", "`mirw.evaluate`")
-        .replace("`mirw replay`", "`mirw.replay`");
-    for flag in commands.iter().flat_map(Command::get_arguments) {
-        let (Some(long), Some(keyword)) = (flag.get_long(), keyword(flag)) else {
-            continue;
-        };
-        for value in flag.get_value_names().unwrap_or_default() {
-            message = message.replace(&format!("--{long} <{value}>"), &keyword);
+impl<'py> Keywords<'py> {
+    /// Reads a keyword that is true or false. It is false if it is not given.
+    pub fn switch(&self, name: &'static str) -> PyResult<bool> {
+        match self.get(name)? {
+            Some(value) => value.is_truthy(),
+            None => Ok(false),
         }
-        let spelling = if flag.get_action().takes_values() {
-            keyword
-        } else {
-            keyword + "=True"
-        };
-        message = message.replace(&format!("--{long}"), &spelling);
     }
-    message
+
+    /// Reads a keyword that takes one value, as text.
+    pub fn text(&self, name: &'static str) -> PyResult<Option<String>> {
+        let mut texts = self.texts(name)?;
+        if texts.len() > 1 {
+            return Err(exception(OptionName(name).error(Problem::SeveralValues)));
+        }
+        Ok(texts.pop())
+    }
+
+    /// Reads a keyword that takes one value, and converts the value's text with `parse`.
+    pub fn parsed<T, E: Display>(
+        &self,
+        name: &'static str,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> PyResult<Option<T>> {
+        let Some(text) = self.text(name)? else {
+            return Ok(None);
+        };
+        match parse(&text) {
+            Ok(value) => Ok(Some(value)),
+            Err(reason) => Err(invalid_value(name, &text, reason)),
+        }
+    }
+
+    /// Reads the numeric keyword that `limit` describes. Its range is checked later, by validation.
+    pub fn number<T>(&self, limit: Limit<T>) -> PyResult<Option<T>>
+    where
+        T: Copy + Display + FromStr + PartialOrd,
+    {
+        self.parsed(limit.option.0, limit.parser())
+    }
+
+    /// Reads a length of time, which is a `timedelta` or text such as `90d`.
+    pub fn duration(&self, name: &'static str) -> PyResult<Option<Duration>> {
+        if let Some(value) = self.get(name)?
+            && let Ok(duration) = value.extract::<Duration>()
+        {
+            return Ok(Some(duration));
+        }
+        self.parsed(name, flag_values::duration)
+    }
+
+    /// Reads the path of a file to write.
+    pub fn path(&self, name: &'static str) -> PyResult<Option<PathBuf>> {
+        self.parsed(name, |text| match text {
+            "" => Err("expected the path of a file"),
+            path => Ok(PathBuf::from(path)),
+        })
+    }
+
+    /// Reads a keyword whose value names a variant of `T`.
+    pub fn choice<T: ValueEnum>(&self, name: &'static str, case: Case) -> PyResult<Option<T>> {
+        let Some(value) = self.text(name)? else {
+            return Ok(None);
+        };
+        if let Ok(choice) = T::from_str(&value, case == Case::Ignored) {
+            return Ok(Some(choice));
+        }
+        let choices = T::value_variants()
+            .iter()
+            .filter_map(T::to_possible_value)
+            .map(|choice| choice.get_name().to_owned())
+            .collect();
+        let problem = Problem::UnknownChoice { value, choices };
+        Err(exception(OptionName(name).error(problem)))
+    }
+
+    /// Reads a keyword that takes several values, as texts. Each value may itself hold several, with
+    /// `separator` between them.
+    pub fn split_texts(&self, name: &'static str, separator: char) -> PyResult<Vec<String>> {
+        let texts = self.texts(name)?;
+        let parts = texts.iter().flat_map(|text| text.split(separator));
+        Ok(parts.map(str::to_owned).collect())
+    }
+
+    /// Reads a keyword that takes several values, or one on each line of a text, and converts each
+    /// with `parse`.
+    pub fn parsed_lines<T, E: Display>(
+        &self,
+        name: &'static str,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> PyResult<Vec<T>> {
+        self.split_texts(name, '\n')?
+            .iter()
+            .map(|line| parse(line).map_err(|reason| invalid_value(name, line, reason)))
+            .collect()
+    }
+
+    /// The text of each of a keyword's values: the items of a list or a tuple, `KEY=VALUE` for each
+    /// entry of a mapping, or else the one value.
+    fn texts(&self, name: &str) -> PyResult<Vec<String>> {
+        let Some(value) = self.get(name)? else {
+            return Ok(Vec::new());
+        };
+        let mut texts = Vec::new();
+        if let Ok(mapping) = value.cast::<PyMapping>() {
+            for entry in mapping.items()?.iter() {
+                let key = text_of(&entry.get_item(0)?)?;
+                let item = text_of(&entry.get_item(1)?)?;
+                texts.push(format!("{key}={item}"));
+            }
+        } else if value.is_instance_of::<PyList>() || value.is_instance_of::<PyTuple>() {
+            for item in value.try_iter()? {
+                texts.push(text_of(&item?)?);
+            }
+        } else {
+            texts.push(text_of(&value)?);
+        }
+        Ok(texts)
+    }
+
+    fn get(&self, name: &str) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let value = self.0.get_item(name)?;
+        Ok(value.filter(|value| !value.is_none()))
+    }
+}
+
+/// Whether capitals matter in the name of a choice.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Case {
+    Exact,
+    Ignored,
+}
+
+/// The text that an f-string would give for `value`.
+fn text_of(value: &Bound<PyAny>) -> PyResult<String> {
+    let builtins = value.py().import("builtins")?;
+    builtins.call_method1("format", (value,))?.extract()
+}
+
+fn invalid_value(name: &'static str, text: &str, reason: impl Display) -> PyErr {
+    exception(OptionName(name).error(Problem::InvalidValue {
+        value: text.to_owned(),
+        reason: reason.to_string(),
+    }))
 }

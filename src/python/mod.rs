@@ -1,9 +1,10 @@
-//! The extension module `mirw._native`. The package in `python/` gives it text columns and the command's own flags,
+//! The extension module `mirw._native`. The package in `python/` gives it columns of text and keyword arguments,
 //! and makes tables of the columns that come back.
 
 mod columns;
 mod data;
 mod errors;
+mod flag_names;
 mod fork;
 mod job;
 mod keywords;
@@ -19,21 +20,23 @@ use crate::cli;
 use crate::eval::report;
 use columns::Columns;
 use data::Data;
+use keywords::Keywords;
 
 #[pyfunction]
-fn replay(log: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<Columns> {
-    let flags = options::parse(flags)?;
+fn replay(log: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<Columns> {
+    let options = options::replay(&keywords)?;
     let summary = job::run(listener, |console| {
-        cli::replay::measure(&log.0, &flags, console)
+        cli::replay::measure(&log.0, &options, console)
     })?;
     Ok(Columns::of_figures(&report::replay::rows(&summary)))
 }
 
 #[pyfunction]
-fn evaluate(network: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<Columns> {
-    let (flags, networks) = (options::parse(flags)?, std::slice::from_ref(&network.0));
+fn evaluate(network: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<Columns> {
+    let options = options::evaluate(&keywords)?;
+    let networks = std::slice::from_ref(&network.0);
     let summary = job::run(listener, |console| {
-        cli::evaluate::measure(networks, &flags, console)
+        cli::evaluate::measure(networks, &options, console)
     })?;
     Ok(Columns::of_figures(&summary.rows()))
 }
@@ -61,7 +64,7 @@ mod _native {
     #[pymodule_export]
     use super::{command, evaluate, replay};
     #[pymodule_export]
-    use super::{keywords::option_names, options::saved_options};
+    use super::{flag_names::option_names, options::saved_options};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,53 +1,180 @@
-//! Keyword arguments arrive as the command's own flags, so that the two cannot differ.
+//! Fills the typed options that the command's flags also fill, from Python's keyword arguments.
+//!
+//! Every struct here is built with all its fields named, so a new flag does not compile until it has a keyword.
 
-use clap::Args;
+use std::str::FromStr;
+
 use pyo3::prelude::*;
 use serde_json::json;
 
 use super::data::Checkpoint;
 use super::errors::exception;
-use super::keywords::{PredictorFlags, command};
-use crate::cli::flags::UsageError;
+use super::keywords::{Case, Keywords};
+use crate::cli::evaluate::{self, EvaluateOptions};
+use crate::cli::experiment::ExperimentOptions;
+use crate::cli::flags::ModelOptions;
+use crate::cli::replay::{self, ReplayOptions};
+use crate::config::{self, limits};
 use crate::engine::Settings;
+use crate::flag_values;
+use crate::input::{self, KindFlags};
 use crate::kind::Shape;
 use crate::predictor::saved_header;
+use crate::score::Kind;
 
-impl PredictorFlags {
-    pub fn settings(&self) -> PyResult<Settings> {
-        self.model.settings(&self.input.graph).map_err(exception)
-    }
+/// The validated options of a predictor.
+pub struct PredictorOptions {
+    pub settings: Settings,
+    /// How the predictor reads tables and files.
+    pub input: input::Options,
 }
 
-pub fn parse<A: Args>(flags: Vec<String>) -> PyResult<A> {
-    let parsed = command::<A>()
-        .try_get_matches_from(flags)
-        .and_then(|matches| A::from_arg_matches(&matches));
-    parsed.map_err(|error| {
-        let text = error.to_string();
-        let cause = text
-            .trim_start_matches("error: ")
-            .split("\n\n")
-            .next()
-            .unwrap_or_default();
-        exception(UsageError(cause.trim_end().to_owned()))
+/// Reads and validates the keywords of `mirw.Predictor`.
+pub fn predictor(keywords: &Keywords) -> PyResult<PredictorOptions> {
+    let input = input(keywords)?;
+    let settings = model(keywords)?.settings(&input.graph).map_err(exception)?;
+    Ok(PredictorOptions { settings, input })
+}
+
+/// Reads the keywords of `mirw.replay`. They are validated when the replay starts.
+pub fn replay(keywords: &Keywords) -> PyResult<ReplayOptions> {
+    let defaults = Settings::default();
+    Ok(ReplayOptions {
+        protocol: keywords
+            .choice("protocol", Case::Exact)?
+            .unwrap_or(replay::DEFAULT_PROTOCOL),
+        test_share: keywords.parsed("test_share", flag_values::share)?,
+        batch_size: keywords.number(limits::BATCH_SIZE)?,
+        max_queries: keywords.number(limits::MAX_QUERIES)?,
+        view: keywords.choice("view", Case::Exact)?,
+        refreshes_per_event: keywords
+            .number(limits::REFRESHES_PER_EVENT)?
+            .unwrap_or(defaults.refreshes_per_event),
+        steps: keywords.number(limits::STEPS)?.unwrap_or(defaults.steps),
+        top_k: keywords.number(limits::TOP_K)?.unwrap_or(defaults.top_k),
+        window: keywords.duration("window")?,
+        experiment: experiment(keywords, replay::DEFAULT_SCORERS)?,
+        ranks: keywords.path("ranks")?,
+        input: input(keywords)?,
     })
+}
+
+/// Reads the keywords of `mirw.evaluate`. They are validated when the evaluation starts.
+pub fn evaluate(keywords: &Keywords) -> PyResult<EvaluateOptions> {
+    Ok(EvaluateOptions {
+        test_share: keywords
+            .parsed("test_share", flag_values::share)?
+            .unwrap_or(evaluate::DEFAULT_TEST_SHARE),
+        runs: keywords
+            .number(limits::RUNS)?
+            .unwrap_or(evaluate::DEFAULT_RUNS),
+        steps: keywords
+            .parsed("steps", FromStr::from_str)?
+            .unwrap_or_default(),
+        sweep: keywords.switch("sweep")?,
+        curves: false,
+        experiment: experiment(keywords, evaluate::DEFAULT_SCORERS)?,
+        input: input(keywords)?,
+    })
+}
+
+fn model(keywords: &Keywords) -> PyResult<ModelOptions> {
+    let defaults = Settings::default();
+    let scorer = match keywords.text("scorer")? {
+        Some(name) => scorer_named(&name)?,
+        None => defaults.scorer,
+    };
+    Ok(ModelOptions {
+        scorer: vec![scorer],
+        steps: keywords.number(limits::STEPS)?.unwrap_or(defaults.steps),
+        top_k: keywords.number(limits::TOP_K)?.unwrap_or(defaults.top_k),
+        window: keywords.duration("window")?,
+        hub_cap: keywords.number(limits::HUB_CAP)?,
+        threads: keywords.number(limits::THREADS)?,
+    })
+}
+
+/// Reads the keywords that `replay` and `evaluate` share. `default_scorers` has commas between names.
+fn experiment(keywords: &Keywords, default_scorers: &str) -> PyResult<ExperimentOptions> {
+    let mut names = keywords.split_texts("scorer", ',')?;
+    if names.is_empty() {
+        names.extend(default_scorers.split(',').map(str::to_owned));
+    }
+    let scorers = names.iter().map(|name| scorer_named(name));
+    Ok(ExperimentOptions {
+        scorer: scorers.collect::<PyResult<_>>()?,
+        seed: keywords
+            .parsed("seed", u64::from_str)?
+            .unwrap_or(Settings::default().seed),
+        hub_cap: keywords.number(limits::HUB_CAP)?,
+        threads: keywords.number(limits::THREADS)?,
+        json: false,
+        csv: false,
+        report: keywords.path("report")?,
+    })
+}
+
+fn input(keywords: &Keywords) -> PyResult<input::Options> {
+    Ok(input::Options {
+        format: keywords
+            .choice("input_format", Case::Ignored)?
+            .unwrap_or_default(),
+        source_column: keywords.text("source_column")?,
+        target_column: keywords.text("target_column")?,
+        time_column: keywords.text("time_column")?,
+        op_column: keywords.text("op_column")?,
+        filter: keywords.parsed_lines("where", FromStr::from_str)?,
+        time_format: keywords
+            .parsed("time_format", FromStr::from_str)?
+            .unwrap_or_default(),
+        delimiter: keywords.parsed("delimiter", FromStr::from_str)?,
+        header: keywords.parsed("header", flag_values::yes_or_no)?,
+        encoding: keywords.parsed("encoding", flag_values::encoding)?,
+        node_labels: keywords.switch("node_labels")?,
+        skip_bad_rows: keywords.switch("skip_bad_rows")?,
+        graph: graph_kind(keywords)?,
+        precedent: None,
+    })
+}
+
+fn graph_kind(keywords: &Keywords) -> PyResult<KindFlags> {
+    Ok(KindFlags {
+        directed: keywords.switch("directed")?,
+        bipartite: keywords.switch("bipartite")?,
+        repeats: keywords.switch("repeats")?,
+        weight_column: keywords.text("weight_column")?,
+        layer_column: keywords.text("layer_column")?,
+        predict_layer: keywords.text("predict_layer")?,
+        layer_weight: keywords.parsed_lines("layer_weight", FromStr::from_str)?,
+        blocks: keywords.choice("blocks", Case::Exact)?,
+    })
+}
+
+fn scorer_named(name: &str) -> PyResult<Kind> {
+    config::scorer_named(name).map_err(exception)
 }
 
 /// The keyword arguments that describe a checkpoint's network, as JSON.
 #[pyfunction]
 pub fn saved_options(checkpoint: Checkpoint) -> PyResult<String> {
     let header = saved_header(&mut checkpoint.open()?).map_err(exception)?;
-    let (kind, layering) = (&header.kind, header.kind.layering.as_ref());
-    let options = json!({
+    let kind = &header.kind;
+    let mut options = json!({
         "directed": kind.shape == Shape::Directed,
         "bipartite": kind.is_bipartite(),
         "repeats": kind.has_repeats,
         "blocks": if kind.has_personal_blocks { "personal" } else { "mutual" },
-        "weight_column": kind.is_weighted.then_some("weight"),
-        "layer_column": layering.map(|_| "layer"),
-        "predict_layer": layering.map(|it| &it.predicted),
-        "layer_weight": layering.map(|it| &it.weights),
-        "scorer": header.ran_blend().then_some("blend"),
     });
+    if kind.is_weighted {
+        options["weight_column"] = json!("weight");
+    }
+    if let Some(layering) = &kind.layering {
+        options["layer_column"] = json!("layer");
+        options["predict_layer"] = json!(layering.predicted);
+        options["layer_weight"] = json!(layering.weights);
+    }
+    if header.ran_blend() {
+        options["scorer"] = json!("blend");
+    }
     Ok(options.to_string())
 }

@@ -13,8 +13,8 @@ use super::data::{Checkpoint, Data};
 use super::errors::exception;
 use super::fork::{self, ForkSafeMutex};
 use super::job;
-use super::keywords::PredictorFlags;
-use super::options::parse;
+use super::keywords::Keywords;
+use super::options::{self, PredictorOptions};
 use crate::cli::flags::UsageError;
 use crate::cli::load::{self, load};
 use crate::console::{self, Console, Extent};
@@ -41,10 +41,10 @@ pub struct Pairs(Vec<[Id; 2]>);
 
 #[pymethods]
 impl Pairs {
-    /// `flags` are the predictor's.
+    /// `keywords` are the predictor's.
     #[staticmethod]
-    fn read(pairs: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<(Self, Ends)> {
-        let PredictorFlags { input, .. } = parse(flags)?;
+    fn read(pairs: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<(Self, Ends)> {
+        let input = options::predictor(&keywords)?.input;
         let (pairs, summary) = job::run(listener, |console| {
             load::read_pairs(&pairs.0, &input, console)
         })?;
@@ -69,23 +69,22 @@ impl Predictor {
     }
 }
 
-fn empty_predictor(flags: Vec<String>) -> PyResult<predictor::Predictor> {
-    predictor::Predictor::with(parse::<PredictorFlags>(flags)?.settings()?).map_err(exception)
+fn empty_predictor(keywords: &Keywords) -> PyResult<predictor::Predictor> {
+    predictor::Predictor::with(options::predictor(keywords)?.settings).map_err(exception)
 }
 
 #[pymethods]
 impl Predictor {
     #[new]
-    fn new(flags: Vec<String>) -> PyResult<Self> {
-        Ok(Self(ForkSafeMutex::new(empty_predictor(flags)?)))
+    fn new(keywords: Keywords) -> PyResult<Self> {
+        Ok(Self(ForkSafeMutex::new(empty_predictor(&keywords)?)))
     }
 
     #[staticmethod]
-    fn read(edges: &Data, flags: Vec<String>, listener: &Bound<PyAny>) -> PyResult<(Self, Ends)> {
-        let flags: PredictorFlags = parse(flags)?;
-        let settings = flags.settings()?;
+    fn read(edges: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<(Self, Ends)> {
+        let PredictorOptions { settings, input } = options::predictor(&keywords)?;
         let (predictor, summary) = job::run(listener, |console| {
-            load(settings, &edges.0, &flags.input, console)
+            load(settings, &edges.0, &input, console)
         })?;
         Ok((Self(ForkSafeMutex::new(predictor)), ends(summary)))
     }
@@ -93,10 +92,10 @@ impl Predictor {
     #[staticmethod]
     fn restore(
         checkpoint: Checkpoint,
-        flags: Vec<String>,
+        keywords: Keywords,
         listener: &Bound<PyAny>,
     ) -> PyResult<Self> {
-        let empty = empty_predictor(flags)?;
+        let empty = empty_predictor(&keywords)?;
         let checkpoint = checkpoint.open()?;
         let restored = job::run(listener, |console| {
             let _restoring = console.stage("restoring", Extent::Uncounted);
@@ -137,18 +136,17 @@ impl Predictor {
     fn update(
         &self,
         events: &Data,
-        flags: Vec<String>,
+        keywords: Keywords,
         listener: &Bound<PyAny>,
     ) -> PyResult<(usize, Ends)> {
-        let flags: PredictorFlags = parse(flags)?;
-        let kind = flags.settings()?.kind;
+        let PredictorOptions { settings, input } = options::predictor(&keywords)?;
         job::run(listener, |console| {
             let predictor = &mut *self.0.lock()?;
             ensure!(
-                kind == predictor.engine.settings().kind,
+                settings.kind == predictor.engine.settings().kind,
                 UsageError("an update cannot change the kind of network".to_owned())
             );
-            let (records, summary) = load::read_records(&events.0, &flags.input, console)?;
+            let (records, summary) = load::read_records(&events.0, &input, console)?;
             console.note(&summary.to_string());
             let changes = apply_records(&mut predictor.engine, records, console)?;
             Ok((changes, ends(summary)))

@@ -85,6 +85,14 @@ fn an_unknown_node_and_a_wrong_flag_are_named() {
 }
 
 #[test]
+fn a_layer_flag_without_a_layer_column_is_a_wrong_call() {
+    for command in ["predict -", "replay -", "inspect -", "generate"] {
+        let call = format!("{command} --predict-layer buy");
+        run(&mut mirw(&call), "").failed(2, &["--predict-layer needs --layer-column"]);
+    }
+}
+
+#[test]
 fn progress_shows_on_a_terminal_and_nowhere_else() {
     let (mut screen, mut terminal) = (0, 0);
     // SAFETY: both descriptors are written before they are used, and each gets one owner.

@@ -239,6 +239,44 @@ def test_a_wrong_call_says_what_is_wrong(log):
             call()
 
 
+@pytest.mark.parametrize("function", ["predict", "replay", "evaluate"])
+def test_every_keyword_that_takes_a_value_is_read(function):
+    class Unprintable:
+        def __format__(self, spec):
+            raise ZeroDivisionError
+
+    for name in set(_native.option_names(function)) - _options.SWITCHES:
+        with pytest.raises(ZeroDivisionError):
+            getattr(mirw, function)([(1, 2)], **{name: Unprintable()})
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "phrase"),
+    [
+        (mirw.predict, {"hub_cap": 0}, "'0' for 'hub_cap'"),
+        (mirw.predict, {"steps": "--top-k"}, "'--top-k' for 'steps'"),
+        (mirw.predict, {"window": timedelta(0)}, "for 'window'"),
+        (mirw.predict, {"window": timedelta(days=-1)}, "for 'window'"),
+        (mirw.predict, {"scorer": ["mirw", "ra"]}, "scorer takes one value"),
+        (mirw.predict, {"scorer": "edgebank"}, "add repeats=True"),
+        (mirw.predict, {"blocks": "none"}, "possible values: mutual, personal"),
+        (mirw.predict, {"predict_layer": "buy"}, "predict_layer needs layer_column"),
+        (mirw.replay, {"batch_size": 5}, "^batch_size needs protocol tgb"),
+        (mirw.evaluate, {"runs": 0}, "'0' for 'runs'"),
+    ],
+)
+def test_a_wrong_option_is_a_value_error_that_names_its_keyword(function, options, phrase, log):
+    with pytest.raises(ValueError, match=phrase) as caught:
+        function(log, **options)
+    assert not isinstance(caught.value, mirw.InputError)
+
+
+def test_an_option_may_be_text_a_numpy_scalar_or_none(log):
+    expected = mirw.predict(log, 3, directed=True, where="what=buy")
+    actual = mirw.predict(log, "3", steps=np.int64(3), directed=np.True_, where={"what": "buy"}, hub_cap=None)
+    assert_same(actual, expected)
+
+
 def test_a_doubt_is_a_warning_at_the_callers_line():
     with pytest.warns(mirw.InputWarning, match="directed=True") as caught:
         mirw.predict({"follower": ["a", "b"], "followee": ["b", "c"]})

@@ -40,6 +40,7 @@ struct Report {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
+    args.input.graph.check()?;
     let mut counter = EventCounter::new(args.input.graph.kind());
     let summary = input::for_each_event(&args.log, &args.input, |event| counter.apply(event))?;
     let (counts, graph) = counter.finish();
