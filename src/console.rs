@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::progress::Observer;
+
 /// How much work a stage has.
 #[derive(Clone, Copy)]
 pub enum Extent {
@@ -14,9 +16,8 @@ pub enum Extent {
     Uncounted,
 }
 
-/// Is told how many more units are done, and ends when it is dropped. A call may unwind, to cancel the work, so
-/// whatever outlives the work must be whole at each.
-pub type Stage<'a> = Box<dyn Fn(u64) + Sync + 'a>;
+/// Observes one stage of the work, which ends when this is dropped.
+pub type Stage<'a> = Box<dyn Observer + 'a>;
 
 pub trait Console: Sync {
     fn note(&self, text: &str);
@@ -70,7 +71,9 @@ pub fn share<'a>(console: &'a dyn Console, title: &'static str) -> impl FnMut(f6
     let (mut stage, mut shown) = (None, 0);
     move |share| {
         let done = ((share * STEPS as f64) as u64).max(shown);
-        stage.get_or_insert_with(|| console.stage(title, Extent::Units(STEPS)))(done - shown);
+        let stage = stage.get_or_insert_with(|| console.stage(title, Extent::Units(STEPS)));
+        // Work that reports a share cannot stop early. The next stage sees any cancellation.
+        stage.advance(done - shown).ok();
         shown = done;
     }
 }

@@ -22,6 +22,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 // Each layer uses only those before it.
+mod progress;
 mod thread_pool;
 
 mod event;

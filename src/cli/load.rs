@@ -10,6 +10,7 @@ use crate::event::{Event, Id};
 use crate::graph::Layer;
 use crate::input::{self, Input, InputSummary};
 use crate::predictor::Predictor;
+use crate::progress::Cancelled;
 use crate::record::{KeyedEdges, Record};
 use crate::score::{Freshness, NEVER};
 
@@ -43,7 +44,7 @@ pub fn load(
                 last_time = Some(*time);
             }
         });
-        reading(count as u64);
+        anyhow::Ok(reading.advance(count as u64)?)
     })?;
     drop(reading);
     console.note(&summary.to_string());
@@ -67,19 +68,19 @@ pub fn load(
         );
         console.note(&format!("warning: {doubt}"));
     }
-    prepare(engine, console);
+    prepare(engine, console)?;
     Ok((predictor, summary))
 }
 
 /// Makes an engine ready for exact scores.
-pub fn prepare(engine: &mut Engine, console: &dyn Console) {
+pub fn prepare(engine: &mut Engine, console: &dyn Console) -> Result<(), Cancelled> {
     let preparing = console.stage("preparing", Extent::Uncounted);
     loop {
         let began = Instant::now();
         if engine.prepare(Freshness::Settled, &|| began.elapsed() > STRIDE) {
-            break;
+            return Ok(());
         }
-        preparing(0);
+        preparing.check()?;
     }
 }
 
@@ -95,12 +96,13 @@ pub fn read_records(
     log: &Input,
     options: &input::Options,
     console: &dyn Console,
-) -> Result<(Vec<Record>, InputSummary), input::Error> {
+) -> anyhow::Result<(Vec<Record>, InputSummary)> {
     let mut all = Vec::new();
     let reading = console.stage("reading", Extent::Events);
     let summary = input::for_each_batch(log, options, |records| {
-        reading(records.len() as u64);
+        reading.advance(records.len() as u64)?;
         all.extend(records);
+        anyhow::Ok(())
     })?;
     Ok((all, summary))
 }
@@ -165,7 +167,7 @@ pub fn read_pairs(
     let attempt = |is_alike| {
         let options = options.for_pairs(is_alike);
         let (records, summary) = read_records(pairs, &options, console)?;
-        Ok((resolve_without_window(records, &options), summary))
+        anyhow::Ok((resolve_without_window(records, &options), summary))
     };
     // A pipe cannot be read twice.
     let is_stored = pairs
@@ -174,13 +176,13 @@ pub fn read_pairs(
         .all(|path| path.is_file() || path.is_dir());
     let (events, summary) = attempt(true)
         .or_else(|error| {
-            if is_stored {
+            if is_stored && error.is::<input::Error>() {
                 attempt(false)
             } else {
                 Err(error)
             }
         })
-        .map_err(input::Error::fatal)?;
+        .map_err(without_hint_to_skip)?;
     ensure!(
         events.len() as u64 == summary.rows
             && events.iter().all(|event| !event.op.is_about_one_node()),
@@ -197,4 +199,12 @@ pub fn read_pairs(
             .collect(),
         summary,
     ))
+}
+
+/// Removes an input error's hint to skip bad rows, which is no way out where every row needs a score.
+fn without_hint_to_skip(error: anyhow::Error) -> anyhow::Error {
+    match error.downcast::<input::Error>() {
+        Ok(error) => error.fatal().into(),
+        Err(other) => other,
+    }
 }

@@ -14,6 +14,8 @@ mod rate;
 pub(crate) mod replay;
 mod score;
 mod serve;
+#[cfg(test)]
+mod tests;
 
 use std::ffi::OsString;
 use std::io;

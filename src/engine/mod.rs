@@ -69,8 +69,8 @@ pub struct Engine {
     workers: WorkerPool,
 }
 
-/// Is told, on any thread, how many more units of work are done. Being told of none is a chance to cancel.
-pub type Progress<'a> = &'a (dyn Fn(u64) + Sync);
+/// Is told how many more units of work are done, and may cancel the work. The result is then incomplete.
+pub type Progress<'a> = &'a dyn crate::progress::Observer;
 
 impl Engine {
     /// Fails only if threads cannot be started.
@@ -264,7 +264,9 @@ impl Engine {
             Purpose::Publish,
             &order,
             |graph, scorer, &(_, place, source), scratch| {
-                progress(1);
+                if progress.advance(1).is_err() {
+                    return (place, source, Vec::new());
+                }
                 (
                     place,
                     source,
@@ -287,20 +289,21 @@ impl Engine {
         progress: Progress,
     ) -> Vec<ExplainedList> {
         let name = self.settings.scorer.name();
-        self.map(
+        let lists = self.map(
             Purpose::Publish,
             sources,
             |graph, scorer, &source, scratch| {
-                progress(1);
+                progress.advance(1).ok()?;
                 let top = scorer.top(graph, Request::exact(source, k), scratch);
-                Explainer {
+                let explainer = Explainer {
                     graph,
                     scorer,
                     name,
-                }
-                .list(source, &top, true, scratch)
+                };
+                Some(explainer.list(source, &top, true, scratch))
             },
-        )
+        );
+        lists.into_iter().flatten().collect()
     }
 }
 

@@ -62,7 +62,9 @@ impl Engine {
             Purpose::Publish,
             &groups,
             |graph, scorer, group, scratch| {
-                progress(group.targets.len() as u64);
+                if progress.advance(group.targets.len() as u64).is_err() {
+                    return Vec::new();
+                }
                 scorer.score_pairs(graph, group.source, &group.targets, scratch)
             },
         );

@@ -31,7 +31,9 @@ impl Engine {
                     Purpose::Publish,
                     chunk,
                     |graph, scorer, &source, scratch| {
-                        progress(u64::from(k <= DEPTH));
+                        if progress.advance(u64::from(k <= DEPTH)).is_err() {
+                            return Vec::new();
+                        }
                         scorer.top(graph, Request::exact(source, k), scratch)
                     },
                 );

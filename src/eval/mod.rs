@@ -41,6 +41,8 @@ pub enum Error {
     Complete,
     #[error("cannot start threads\nhint: lower --threads")]
     Threads(#[from] std::io::Error),
+    #[error(transparent)]
+    Cancelled(#[from] crate::progress::Cancelled),
 }
 
 impl Error {

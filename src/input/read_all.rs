@@ -38,11 +38,11 @@ pub fn for_each_event(
 }
 
 /// Calls `visit` with a file's records in batches, while another thread reads on. No key is resolved.
-pub fn for_each_batch(
+pub fn for_each_batch<E: From<Error>>(
     input: &Input,
     options: &Options,
-    visit: impl FnMut(Vec<Record>),
-) -> Result<InputSummary, Error> {
+    visit: impl FnMut(Vec<Record>) -> Result<(), E>,
+) -> Result<InputSummary, E> {
     /// Larger batches wake a thread less often, and leave the cache sooner.
     const BATCH: usize = 4096;
     let (sender, batches) = std::sync::mpsc::sync_channel(8);
@@ -62,10 +62,12 @@ pub fn for_each_batch(
             sender.send(batch).ok();
             summary
         });
-        batches.into_iter().for_each(visit);
+        // An error from `visit` drops the receiver, which stops the reading thread.
+        batches.into_iter().try_for_each(visit)?;
         reader
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            .map_err(|error: Error| error.into())
     })
 }
 

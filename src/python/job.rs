@@ -1,8 +1,8 @@
-//! Long work, on a thread of its own. The calling thread meanwhile releases the GIL, shows progress and sees Ctrl-C.
+//! Runs long work on a thread of its own. The calling thread meanwhile releases the GIL, shows progress and sees Ctrl-C.
 
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -12,83 +12,111 @@ use super::errors::exception;
 use super::flag_names::respell_hints;
 use super::fork;
 use crate::console::{Console, Extent, Stage};
+use crate::progress::{Cancelled, Observer};
 
-/// How often the calling thread looks. Less answers Ctrl-C sooner, and takes the GIL more often.
-const POLL: Duration = Duration::from_millis(100);
+/// How often the calling thread shows progress and checks for signals.
+///
+/// A shorter interval answers Ctrl-C sooner, but takes the GIL more often.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// What the work has reported.
+/// Runs `work` on a new thread, and passes what it reports to `listener`.
+///
+/// `listener` has the methods `progress(title, done, total)` and `note(text)`. An exception from
+/// `progress`, or from a signal's handler, cancels the work: its next report of progress returns
+/// [`Cancelled`]. That exception is raised once the work has returned, and the work's result is dropped.
+pub fn run<T: Send>(
+    listener: &Bound<PyAny>,
+    work: impl FnOnce(&dyn Console) -> anyhow::Result<T> + Send,
+) -> PyResult<T> {
+    let job = &JobState::default();
+    let unbound_listener = listener.as_unbound();
+    let outcome = fork::detach(listener.py(), || {
+        std::thread::scope(|scope| -> PyResult<_> {
+            // Nothing is ever sent. The channel closes when the work ends, even by a panic.
+            let (sender, work_ended) = mpsc::channel();
+            let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
+                let _sender = sender;
+                work(job)
+            })?;
+            let watched = job.watch(unbound_listener, &work_ended);
+            if watched.is_err() {
+                job.is_cancelled.store(true, Ordering::Relaxed);
+            }
+            let outcome = worker.join().unwrap_or_else(|panic| resume_unwind(panic));
+            watched?;
+            Ok(outcome)
+        })
+    })?;
+    let notes = std::mem::take(&mut *job.notes.lock());
+    for note in notes {
+        listener.call_method1("note", (note,))?;
+    }
+    outcome.map_err(exception)
+}
+
+/// What the working thread and the calling thread share.
 #[derive(Default)]
-struct Reports {
+struct JobState {
+    /// The work's notes and warnings, which are passed on when it has ended.
     notes: Mutex<Vec<String>>,
-    /// Its title, and its units if they are known.
-    stage: Mutex<(&'static str, Option<usize>)>,
-    done: AtomicU64,
+    stage: Mutex<CurrentStage>,
+    /// How many units of the current stage are done.
+    units_done: AtomicU64,
     is_cancelled: AtomicBool,
 }
 
-impl Console for Reports {
+#[derive(Clone, Copy, Default)]
+struct CurrentStage {
+    title: &'static str,
+    /// How many units the stage has, if that is known.
+    total_units: Option<usize>,
+}
+
+impl JobState {
+    /// Shows progress until `work_ended` closes. Returns early with any exception that Python raises.
+    fn watch(&self, listener: &Py<PyAny>, work_ended: &Receiver<()>) -> PyResult<()> {
+        while work_ended.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+            Python::attach(|py| {
+                py.check_signals()?;
+                self.show_progress(listener.bind(py))
+            })?;
+        }
+        Ok(())
+    }
+
+    fn show_progress(&self, listener: &Bound<PyAny>) -> PyResult<()> {
+        let stage = *self.stage.lock();
+        let units_done = self.units_done.load(Ordering::Relaxed);
+        listener.call_method1("progress", (stage.title, units_done, stage.total_units))?;
+        Ok(())
+    }
+}
+
+impl Console for JobState {
     fn note(&self, text: &str) {
         self.notes.lock().push(respell_hints(text));
     }
 
     fn stage(&self, title: &'static str, extent: Extent) -> Stage<'_> {
-        *self.stage.lock() = (
-            title,
-            if let Extent::Units(units) = extent {
-                Some(units)
-            } else {
-                None
-            },
-        );
-        self.done.store(0, Ordering::Relaxed);
-        Box::new(|units| {
-            self.done.fetch_add(units, Ordering::Relaxed);
-            if self.is_cancelled.load(Ordering::Relaxed) {
-                // Unlike a panic, this prints nothing.
-                resume_unwind(Box::new(()));
-            }
-        })
+        let total_units = match extent {
+            Extent::Units(units) => Some(units),
+            Extent::Events | Extent::Uncounted => None,
+        };
+        *self.stage.lock() = CurrentStage { title, total_units };
+        self.units_done.store(0, Ordering::Relaxed);
+        Box::new(StageObserver(self))
     }
 }
 
-impl Reports {
-    fn show(&self, listener: &Bound<PyAny>) -> PyResult<()> {
-        listener.py().check_signals()?;
-        let (title, units) = *self.stage.lock();
-        listener
-            .call_method1(
-                "progress",
-                (title, self.done.load(Ordering::Relaxed), units),
-            )
-            .map(drop)
-    }
-}
+/// Counts the units of a job's current stage, and tells the work when the job is cancelled.
+struct StageObserver<'a>(&'a JobState);
 
-/// `listener` has the methods `progress(title, done, total)` and `note(text)`. An exception from it, or from a
-/// signal's handler, cancels the work, and is raised once that has stopped.
-pub fn run<T: Send>(
-    listener: &Bound<PyAny>,
-    work: impl FnOnce(&dyn Console) -> anyhow::Result<T> + Send,
-) -> PyResult<T> {
-    let (reports, unbound) = (&Reports::default(), listener.as_unbound());
-    let outcome = fork::detach(listener.py(), || {
-        std::thread::scope(|scope| {
-            let (is_working, end) = mpsc::channel::<()>();
-            let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
-                let _until_the_end = is_working;
-                work(reports)
-            })?;
-            let mut shown = Ok(());
-            while shown.is_ok() && end.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                shown = Python::attach(|py| reports.show(unbound.bind(py)));
-            }
-            reports.is_cancelled.store(true, Ordering::Relaxed);
-            let outcome = worker.join();
-            shown.map(|()| outcome.unwrap_or_else(|panic| resume_unwind(panic)))
-        })
-    })?;
-    for note in std::mem::take(&mut *reports.notes.lock()) {
-        listener.call_method1("note", (note,))?;
+impl Observer for StageObserver<'_> {
+    fn advance(&self, units: u64) -> Result<(), Cancelled> {
+        self.0.units_done.fetch_add(units, Ordering::Relaxed);
+        if self.0.is_cancelled.load(Ordering::Relaxed) {
+            return Err(Cancelled);
+        }
+        Ok(())
     }
-    outcome.map_err(exception)
 }

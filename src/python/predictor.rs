@@ -197,7 +197,7 @@ impl Predictor {
                 engine.settings().top_k,
                 Rows::default(),
             );
-            load::prepare(engine, console);
+            load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(sources.len()));
             for chunk in sources.chunks(CHUNK / k.max(10)) {
                 if has_reasons {
@@ -210,6 +210,7 @@ impl Predictor {
                         .exact_lists(chunk, k, &scoring)
                         .for_each(|list| rows.push_list(&list));
                 }
+                scoring.check()?;
             }
             Ok(rows.columns(if has_reasons {
                 6 + usize::from(!engine.settings().kind.is_simple())
@@ -228,11 +229,12 @@ impl Predictor {
         job::run(listener, |console| {
             let engine = &mut self.0.lock()?.engine;
             let (sources, mut rows) = (sources(engine, nodes)?, Rows::default());
-            load::prepare(engine, console);
+            load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(sources.len()));
             for (pair, rank) in engine.top_pairs(sources, count, &scoring).iter().zip(1..) {
                 rows.push([&pair.source, &pair.target], pair.score, rank);
             }
+            scoring.check()?;
             Ok(rows.columns(4))
         })
     }
@@ -240,11 +242,10 @@ impl Predictor {
     fn score(&self, pairs: &Pairs, listener: &Bound<PyAny>) -> PyResult<Columns> {
         job::run(listener, |console| {
             let (engine, mut rows) = (&mut self.0.lock()?.engine, Rows::default());
-            load::prepare(engine, console);
-            let scores = engine.score_pairs(
-                &pairs.0,
-                &console.stage("scoring", Extent::Units(pairs.0.len())),
-            );
+            load::prepare(engine, console)?;
+            let scoring = console.stage("scoring", Extent::Units(pairs.0.len()));
+            let scores = engine.score_pairs(&pairs.0, &scoring);
+            scoring.check()?;
             pairs
                 .0
                 .iter()
@@ -318,7 +319,7 @@ fn apply_records(
             "the network is full, at {} links and blocks",
             Settings::MAX_EDGES
         );
-        applying((before - records.len()) as u64);
+        applying.advance((before - records.len()) as u64)?;
     }
     load::note_warnings(engine, console);
     Ok(changes)

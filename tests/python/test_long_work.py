@@ -35,6 +35,7 @@ except KeyboardInterrupt:
     ("call", "stage"),
     [
         ("mirw.predict(edges, **slow)", b"scoring"),
+        ("mirw.predict(edges, top_pairs=10, **slow)", b"scoring"),
         ("mirw.score(edges, edges, **slow)", b"scoring"),
         ("mirw.replay(edges, scorer='mirw', **slow)", b"replaying"),
         ("mirw.evaluate(edges, scorer='mirw', **slow)", b"evaluating"),

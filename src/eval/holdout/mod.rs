@@ -77,6 +77,7 @@ impl Experiment {
             .flat_map(|&scorer| seeds.iter().map(move |&seed| (scorer, seed)))
             .collect();
         let trials = jobs::run(&jobs, self.settings.threads, |&(scorer, seed), threads| {
+            progress.check()?;
             let (began, mut random) = (Instant::now(), fastrand::Rng::with_seed(seed));
             let mut settings = Settings {
                 scorer,
@@ -90,7 +91,7 @@ impl Experiment {
                     choose_steps(network, &split.training, &settings, &mut random, progress)?;
             }
             let trial = Trial::run(network, &split, settings, progress)?;
-            progress(1);
+            progress.advance(1)?;
             Ok((trial, began.elapsed().as_secs_f64()))
         })?;
         let outcomes = self.scorers.iter().zip(trials.chunks(self.runs));

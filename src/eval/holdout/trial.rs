@@ -35,10 +35,10 @@ impl Trial {
         let (steps, pieces) = (settings.steps, 4 * settings.threads.unwrap_or(1));
         let counts_of_pair = if network.kind.is_directed() { 1 } else { 2 };
         let mut engine = Engine::new(settings)?;
-        network.events(&split.training).for_each(|event| {
+        for event in network.events(&split.training) {
             engine.apply(&event);
-            progress(0);
-        });
+            progress.check()?;
+        }
         engine.prepare(Freshness::Settled, NEVER);
         let hidden = by_source(&engine.graph(), network, &split.held_out);
         let sources: Vec<_> = engine.graph().sources().collect();
@@ -52,7 +52,9 @@ impl Trial {
             Purpose::Query,
             &endpoints,
             |graph, scorer, &source, scratch| {
-                progress(0);
+                if progress.check().is_err() {
+                    return Vec::new();
+                }
                 let mut scores = vec![0.0; hidden[source].len()];
                 for_each_score(graph, &**scorer, source, scratch, |node, score| {
                     hidden[source]
@@ -63,6 +65,7 @@ impl Trial {
                 scores
             },
         );
+        progress.check()?;
         let mut histogram = ScoreHistogram::new(scores.concat());
 
         let pieces: Vec<_> = sources.chunks(sources.len().div_ceil(pieces)).collect();
@@ -70,7 +73,10 @@ impl Trial {
             Purpose::Query,
             &pieces,
             |graph, scorer, sources, scratch| {
-                let sources = sources.iter().copied().inspect(|_| progress(0));
+                let sources = sources
+                    .iter()
+                    .copied()
+                    .take_while(|_| progress.check().is_ok());
                 count_absent(
                     graph,
                     &**scorer,
@@ -81,6 +87,7 @@ impl Trial {
                 )
             },
         );
+        progress.check()?;
         counted.iter().for_each(|piece| histogram.merge(piece));
         Ok(Self {
             steps,

@@ -61,10 +61,11 @@ impl Pass {
             if plan.frozen_from == Some(batch.end) {
                 engine.freeze_weights();
             }
-            progress(batch.len() as u64);
+            progress.advance(batch.len() as u64)?;
         }
         let mut service =
             (view == View::Published).then(|| SimulatedService::settled(&mut engine, progress));
+        progress.check()?;
         let (mut ranks, mut recalled, mut waiting) = (Vec::new(), None, &plan.queries[..]);
         for round in &plan.rounds {
             let queries;
@@ -85,7 +86,7 @@ impl Pass {
                     AUDITS * (round.end - plan.start) / plan.tested_events(),
                 );
             }
-            progress(round.len() as u64);
+            progress.advance(round.len() as u64)?;
         }
         let cost = service.map(|service| service.cost(&engine, plan.tested_events()));
         let candidate_recall = recalled.map(|count| count as f64 / ranks.len() as f64);
@@ -205,8 +206,12 @@ struct SimulatedService {
 
 impl SimulatedService {
     fn settled(engine: &mut Engine, progress: Progress) -> Self {
-        engine.end_backfill(&mut |_| progress(0));
-        engine.refresh(RefreshMode::Settle, NEVER, &mut |_| progress(0));
+        engine.end_backfill(&mut drop);
+        engine.refresh(
+            RefreshMode::Settle,
+            &|| progress.check().is_err(),
+            &mut drop,
+        );
         let random = fastrand::Rng::with_seed(engine.settings().seed);
         Self {
             at_start: engine.counters(),
