@@ -22,8 +22,12 @@ else:
         # Arrow loads on first use, so that the command starts without it.
         if name not in __all__:
             raise AttributeError(f"module 'mirw' has no attribute {name!r}")
-        globals()[name] = getattr(import_module("._functions" if name.islower() else "._predictor", __name__), name)
-        return globals()[name]
+        is_function = name.islower()
+        module = import_module("._functions" if is_function else "._predictor", __name__)
+        value = getattr(module, name)
+        # Python calls this hook only for missing names, so the next access is direct.
+        globals()[name] = value
+        return value
 
     def __dir__() -> list[str]:
         return __all__

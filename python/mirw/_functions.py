@@ -22,15 +22,15 @@ def predict(
     progress: bool | None = None,
     **options: Unpack[ModelOptions],
 ) -> Any:
-    """Each node's `top_k` most likely next links, as a table of `source`, `target`, `score` and `rank`.
+    """Each node's `top_k` most likely next edges, as a table of `source`, `target`, `score` and `rank`.
 
     Args:
         edges: A pandas, Polars or Arrow table, a NetworkX graph, a SciPy sparse matrix, a list of rows, or the path
-            of a file in any format that the command reads. The columns of the ends and of the time are detected.
-        nodes: Only these nodes' lists.
+            of a file in any format that the command reads. The columns of the endpoints and the time are detected.
+        nodes: Limits the result to these nodes' suggestions.
         explain: Adds `common` (how many neighbours the two share), `via` (those that contribute most) and, unless
             the network is a plain undirected one, `reason`.
-        top_pairs: In place of lists, so many best pairs of the whole network.
+        top_pairs: Returns this many of the whole network's best pairs, in place of each node's suggestions.
         output: "pandas", "polars" or "arrow". By default it is the library of `edges`, or else pandas.
         progress: Whether long work shows a bar. By default it does on a terminal and in a notebook.
         **options: The flags of `mirw predict`, such as `scorer="blend"`, `directed=True`, `bipartite=True`,
@@ -42,9 +42,12 @@ def predict(
     """
     if explain and top_pairs is not None:
         raise ValueError("explain cannot be used with top_pairs")
+    # `Predictor` checks the keywords too, but its error would name the wrong function.
     checked_keywords("predict", options)
-    predictor = Predictor(_given(edges), top_k=top_k, output=output, progress=progress, **options)
-    return predictor.predict(nodes, explain=explain) if top_pairs is None else predictor.top_pairs(top_pairs, nodes)
+    predictor = Predictor(_required(edges), top_k=top_k, output=output, progress=progress, **options)
+    if top_pairs is not None:
+        return predictor.top_pairs(top_pairs, nodes)
+    return predictor.predict(nodes, explain=explain)
 
 
 def score(
@@ -57,11 +60,11 @@ def score(
 ) -> Any:
     """The score of each row of `pairs`, in order, as a table of `source`, `target` and `score`.
 
-    A pair need not be a candidate, and an id that `edges` lacks is a node with no links. The other arguments are
+    A pair need not be a candidate, and an id that `edges` lacks is a node with no edges. The other arguments are
     those of `predict`.
     """
     checked_keywords("score", options)
-    return Predictor(_given(edges), output=output, progress=progress, **options).score(pairs)
+    return Predictor(_required(edges), output=output, progress=progress, **options).score(pairs)
 
 
 def replay(
@@ -69,9 +72,9 @@ def replay(
 ) -> Any:
     """How well each scorer would have predicted the end of a timestamped log: a row for each scorer and view.
 
-    The columns hold `mrr` and `hits_at_k` with their 95% intervals, and what the lists cost and cover. `options`
-    are the flags of `mirw replay`, such as `scorer=["mirw", "blend"]`, `max_queries=5000` or `report="page.html"`.
-    The other arguments are those of `predict`.
+    The columns hold `mrr` and `hits_at_k` with their 95% intervals, and what the suggestions cost and cover.
+    `options` are the flags of `mirw replay`, such as `scorer=["mirw", "blend"]`, `max_queries=5000` or
+    `report="page.html"`. The other arguments are those of `predict`.
     """
     return _measure(_native.replay, edges, options, output, progress)
 
@@ -79,7 +82,7 @@ def replay(
 def evaluate(
     edges: Any, *, output: Library | None = None, progress: bool | None = None, **options: Unpack[EvaluateOptions]
 ) -> Any:
-    """How well each scorer finds links that are hidden at random: a row of `auc` and `precision` for each.
+    """How well each scorer finds edges that are hidden at random: a row of `auc` and `precision` for each.
 
     `options` are the flags of `mirw evaluate`, such as `scorer=["mirw", "ra"]`, `runs=10` or `test_share=0.1`. The
     other arguments are those of `predict`.
@@ -87,7 +90,8 @@ def evaluate(
     return _measure(_native.evaluate, edges, options, output, progress)
 
 
-def _given(edges: Any) -> Any:
+def _required(edges: Any) -> Any:
+    """Returns `edges`, and refuses None, which a `Predictor` would take for an empty network."""
     if edges is None:
         raise TypeError("edges cannot be None")
     return edges
@@ -100,8 +104,10 @@ def _measure(
     output: Library | None,
     progress: bool | None,
 ) -> Any:
-    source = _inputs.convert(_given(edges), options)
-    library = _outputs.checked(output or source.library)
+    """Runs `measure`, which is the extension module's `replay` or `evaluate`, and returns its figures as a table."""
+    converted = _inputs.convert(_required(edges), options)
+    library = _outputs.checked_library(output or converted.library)
+    keywords = checked_keywords(measure.__name__, {**converted.options, **options})
     with Listener(progress) as listener:
-        columns = measure(source.data, checked_keywords(measure.__name__, {**source.options, **options}), listener)
+        columns = measure(converted.data, keywords, listener)
     return _outputs.table(columns, library)

@@ -1,65 +1,87 @@
-"""The engine holds every id as text. This remembers whether they came as integers, and should go back so."""
+"""The engine holds every id as text. This module remembers whether ids came as integers, and should go back so."""
 
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import pyarrow as pa
 
-from ._outputs import TEXT
+from ._outputs import SIDES, TEXT, Side
 
 Id: TypeAlias = str | int
 INTEGER = pa.int64()
+UNSIGNED = pa.uint64()
 
 
 @dataclass
 class IdTypes:
-    """The types of the sources and of the targets, which are one unless the network is bipartite."""
+    """The Arrow types of the sources' ids and of the targets' ids. They differ only in a bipartite network."""
 
     is_bipartite: bool
-    seen: list[pa.DataType | None] = field(default_factory=lambda: [None, None])
+    # For each side, a type for all its ids so far, or None before the first id.
+    seen: dict[Side, pa.DataType | None] = field(default_factory=lambda: dict.fromkeys(SIDES))
 
-    def types(self) -> list[pa.DataType]:
-        return [kind or TEXT for kind in self.seen]
+    def types(self) -> dict[Side, pa.DataType]:
+        """The type in which to return each side's ids. A side without ids has text."""
+        return {side: self.seen[side] or TEXT for side in SIDES}
 
-    def note(self, end: int, kind: pa.DataType) -> None:
-        kind = kind if pa.types.is_integer(kind) else TEXT
-        for side in [end] if self.is_bipartite else [0, 1]:
-            self.seen[side] = _common(self.seen[side] or kind, kind)
+    def note_type(self, side: Side, column_type: pa.DataType) -> None:
+        """Records that `side` has ids of `column_type`, and widens the side's type if it must."""
+        id_type = type_of_ids(column_type)
+        affected_sides = [side] if self.is_bipartite else SIDES
+        for affected in affected_sides:
+            self.seen[affected] = _common_type(self.seen[affected] or id_type, id_type)
 
-    def note_id(self, end: int, node: Id) -> None:
-        kind = self.seen[end] if self.seen[end] and _holds(self.seen[end], node) else None
-        self.note(end, kind or next((kind for kind in (INTEGER, pa.uint64()) if _holds(kind, node)), TEXT))
+    def note_id(self, side: Side, node: Id) -> None:
+        """Records one id. The side keeps its type if that type can hold the id."""
+        for candidate in (self.seen[side], INTEGER, UNSIGNED):
+            if candidate is not None and _can_hold(candidate, node):
+                self.note_type(side, candidate)
+                return
+        self.note_type(side, TEXT)
 
-    def note_found(self, are_integers: Sequence[bool | None]) -> None:
-        """Takes what the engine has found in ids that came with no type."""
-        for end, is_integer in enumerate(are_integers):
+    def note_found(self, are_integers: Mapping[Side, bool | None]) -> None:
+        """Records whether the engine found only integers among ids that came without a type. None says nothing."""
+        for side, is_integer in are_integers.items():
             if is_integer is not None:
-                self.note(end, INTEGER if is_integer else TEXT)
+                self.note_type(side, INTEGER if is_integer else TEXT)
 
 
-def declared(kind: pa.DataType | None) -> bool:
-    """Whether a column's type says what its ids are. Floats and decimals may or may not be whole."""
-    return kind is not None and not pa.types.is_floating(kind) and not pa.types.is_decimal(kind)
+def is_conclusive(column_type: pa.DataType | None) -> bool:
+    """Whether a column's type says what its ids are. Floats and decimals may or may not be whole numbers."""
+    if column_type is None:
+        return False
+    return not pa.types.is_floating(column_type) and not pa.types.is_decimal(column_type)
 
 
-def _holds(kind: pa.DataType, node: Id) -> bool:
-    if isinstance(node, str) or kind == TEXT:
-        return bool(kind == TEXT)
-    least = -(1 << (kind.bit_width - 1)) if pa.types.is_signed_integer(kind) else 0
-    return bool(least <= operator.index(node) < least + (1 << kind.bit_width))
+def type_of_ids(column_type: pa.DataType) -> pa.DataType:
+    """The type in which a column's ids are returned: the column's own if that is an integer type, or else text."""
+    return column_type if pa.types.is_integer(column_type) else TEXT
 
 
-def _common(one: pa.DataType, other: pa.DataType) -> pa.DataType:
+def _can_hold(id_type: pa.DataType, node: Id) -> bool:
+    """Whether `node` can be returned as `id_type`. Text holds any id, and an integer type the integers in its range."""
+    if id_type == TEXT:
+        return True
+    if isinstance(node, str):
+        return False
+    value_count = 1 << id_type.bit_width
+    least = -(value_count // 2) if pa.types.is_signed_integer(id_type) else 0
+    return bool(least <= operator.index(node) < least + value_count)
+
+
+def _common_type(one: pa.DataType, other: pa.DataType) -> pa.DataType:
+    """The type for a mix of ids of two types: text if either is text, and otherwise a 64-bit integer."""
     if one == other:
         return one
     if TEXT in (one, other):
         return TEXT
-    return pa.uint64() if pa.uint64() in (one, other) else INTEGER
+    return UNSIGNED if UNSIGNED in (one, other) else INTEGER
 
 
 def text(node: Any) -> str:
+    """An id as the engine holds it. Raises `TypeError` unless the id is a string or an integer."""
     if isinstance(node, str):
         return node
     if isinstance(node, bool) or not hasattr(node, "__index__"):
@@ -68,8 +90,9 @@ def text(node: Any) -> str:
 
 
 def texts(nodes: Id | Iterable[Id]) -> list[str]:
+    """One id, or any collection of ids, as a list of texts."""
     if isinstance(nodes, pa.Array | pa.ChunkedArray):
         nodes = nodes.to_pylist()
-    return (
-        [text(node) for node in nodes] if isinstance(nodes, Iterable) and not isinstance(nodes, str) else [text(nodes)]
-    )
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        return [text(nodes)]
+    return [text(node) for node in nodes]

@@ -1,35 +1,55 @@
-"""Whatever holds edges, as the engine takes it: paths, or columns of text."""
+"""Converts whatever holds edges to what the engine takes: paths, or columns of text."""
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
 
 from ._native import Data, InputError
-from ._outputs import Library
+from ._outputs import VALUE_BYTES, Library
 
-ENDS = {"source_column": "source", "target_column": "target"}
+# The options that name the endpoints' columns in the table that a graph or a matrix becomes.
+ENDPOINT_OPTIONS = {"source_column": "source", "target_column": "target"}
 
 
 @dataclass
 class Edges:
+    """An input that is ready for the engine, and what its original form says about it."""
+
     data: Data
-    # Where results go, unless the caller says otherwise.
+    # The library that results are returned in, unless the caller says otherwise.
     library: Library = "pandas"
-    # Each column's type. A file's are not known.
+    # Each column's type. The types of a file's columns are not known.
     types: Mapping[str, pa.DataType] = field(default_factory=dict)
-    # What the input itself says of its columns and its kind.
+    # The options that the input itself implies: its columns, and its kind of network.
     options: Mapping[str, object] = field(default_factory=dict)
+
+    def type_of(self, column: str | None) -> pa.DataType | None:
+        """The type of the column with this name, or None if that is not known."""
+        return self.types.get(column or "")
+
+
+@dataclass
+class _TextColumn:
+    """A named column of text, as the two buffers of an Arrow array of large strings."""
+
+    name: str
+    offsets: bytes
+    data: bytes
 
 
 def convert(edges: Any, options: Mapping[str, object], name: str = "the table") -> Edges:
-    """`options` are the caller's."""
+    """Converts paths, a graph, a sparse matrix, a table or rows to an input for the engine.
+
+    `options` are the caller's keywords, which decide how a graph or a matrix is read. Messages call a table `name`.
+    """
     paths = edges if isinstance(edges, list | tuple) and edges else [edges]
     if all(isinstance(path, str | os.PathLike) for path in paths):
         for path in paths:
+            # A missing file raises `FileNotFoundError` here. The engine would raise `InputError`.
             os.stat(path)
         return Edges(Data.of_paths(paths))
     if _is_a(edges, "networkx", "Graph"):
@@ -45,16 +65,17 @@ def convert(edges: Any, options: Mapping[str, object], name: str = "the table") 
 
 
 def _is_a(value: object, module: str, name: str) -> bool:
-    """Imports nothing: the library of a value is loaded already."""
+    """Whether `value` is a `module.name`. This imports nothing, since a value's library is loaded already."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
 def _from_pandas(edges: Any) -> pa.Table:
+    """Makes an Arrow table of anything that pandas can make a frame of. A named index counts as columns."""
     import pandas as pd
 
     if not isinstance(edges, pd.DataFrame):
         try:
-            # As objects, so that one missing id does not round the others to floats.
+            # Untyped values stay objects, so that one missing id does not round the others to floats.
             edges = pd.DataFrame(edges, dtype=None if hasattr(edges, "dtype") else object)
         except (TypeError, ValueError) as error:
             kinds = "a table, a NetworkX graph, a SciPy sparse matrix, rows or a path"
@@ -66,15 +87,23 @@ def _from_pandas(edges: Any) -> pa.Table:
         try:
             return pa.array(column, from_pandas=True)
         except (pa.ArrowException, OverflowError, TypeError):
+            # Arrow has no type for a column of mixed or unknown objects, so the column goes as text.
             return pa.array(column.astype("string"), from_pandas=True)
 
-    return pa.table([array(column) for _, column in edges.items()], names=[str(name) for name in edges.columns])
+    arrays = [array(column) for _, column in edges.items()]
+    return pa.table(arrays, names=[str(name) for name in edges.columns])
 
 
 def _of_graph(graph: Any, options: Mapping[str, object]) -> Edges:
+    """Converts a NetworkX graph to a table of its edges, whose attributes become columns.
+
+    If the caller asks for a bipartite or a directed network, an undirected graph's edges are first given directions.
+    """
     import networkx as nx
 
-    if len(kinds := {_kind_of_id(kind) for kind in set(map(type, graph))}) > 1 or None in kinds:
+    node_types = set(map(type, graph))
+    id_kinds = {_kind_of_id(node_type) for node_type in node_types}
+    if len(id_kinds) > 1 or None in id_kinds:
         raise InputError(
             "the graph's nodes must be all integers or all strings\nhint: see networkx.convert_node_labels_to_integers"
         )
@@ -83,28 +112,39 @@ def _of_graph(graph: Any, options: Mapping[str, object]) -> Edges:
     elif options.get("directed") and not graph.is_directed():
         graph = graph.to_directed(as_view=True)
     edges = _of_table(_from_pandas(nx.to_pandas_edgelist(graph)), "the graph", "pandas")
-    edges.options = {**ENDS, "directed": graph.is_directed()}
+    edges.options = {**ENDPOINT_OPTIONS, "directed": graph.is_directed()}
     return edges
 
 
-def _kind_of_id(kind: type) -> type | None:
-    return str if issubclass(kind, str) else int if hasattr(kind, "__index__") else None
+def _kind_of_id(node_type: type) -> type | None:
+    """Says whether nodes of this type count as `str` or as `int`. Returns None if they cannot be ids."""
+    if issubclass(node_type, str):
+        return str
+    if hasattr(node_type, "__index__"):
+        return int
+    return None
 
 
 def _from_side_0_to_side_1(graph: Any) -> Any:
+    """A directed view of `graph` in which each edge starts at its endpoint whose attribute `bipartite` is 0."""
     import networkx as nx
 
     sides = nx.get_node_attributes(graph, "bipartite")
-    for ends in graph.edges():
-        if {sides.get(node) for node in ends} != {0, 1}:
+    for endpoints in graph.edges():
+        if {sides.get(node) for node in endpoints} != {0, 1}:
             raise InputError(
-                f"the edge {ends!r} does not join the graph's two sides\n"
+                f"the edge {endpoints!r} does not join the graph's two sides\n"
                 "hint: give each node the attribute bipartite, 0 for a source and 1 for a target, or pass a DiGraph"
             )
     return nx.subgraph_view(graph.to_directed(as_view=True), filter_edge=lambda source, *_: sides[source] == 0)
 
 
 def _of_matrix(matrix: Any, options: Mapping[str, object]) -> Edges:
+    """Converts a SciPy sparse matrix to a table with an edge from row to column for each entry that is not zero.
+
+    A matrix that is not square is bipartite. A symmetric one is undirected, unless the caller says otherwise. For any
+    other matrix, the caller must say which kind of network it is.
+    """
     from scipy import sparse
 
     matrix = sparse.csr_array(matrix, copy=True)
@@ -112,7 +152,9 @@ def _of_matrix(matrix: Any, options: Mapping[str, object]) -> Edges:
     matrix.eliminate_zeros()
     is_square = matrix.shape[0] == matrix.shape[1]
     if is_square and not options.get("bipartite") and not options.get("directed"):
-        if not (matrix != matrix.T).nnz:
+        is_symmetric = (matrix != matrix.T).nnz == 0
+        if is_symmetric:
+            # The upper triangle holds each edge once.
             matrix = sparse.triu(matrix)
         elif "directed" not in options:
             raise InputError(
@@ -123,35 +165,46 @@ def _of_matrix(matrix: Any, options: Mapping[str, object]) -> Edges:
     if options.get("weight_column") is not None:
         table = table.append_column(str(options["weight_column"]), pa.array(entries.data.astype("float64")))
     edges = _of_table(table, "the matrix", "pandas")
-    edges.options = ENDS if is_square else {**ENDS, "bipartite": True}
+    edges.options = ENDPOINT_OPTIONS if is_square else {**ENDPOINT_OPTIONS, "bipartite": True}
     return edges
 
 
 def _of_table(table: pa.Table, name: str, library: Library) -> Edges:
-    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+    """Converts an Arrow table to columns of text. Each field of a struct becomes a column of its own."""
+    while any(pa.types.is_struct(column_type) for column_type in table.schema.types):
         table = table.flatten()
-    plain = [(title, _plain(column)) for title, column in zip(table.column_names, table.columns, strict=True)]
-    # Lists and maps hold neither an id nor a time.
-    plain = [(title, column) for title, column in plain if not pa.types.is_nested(column.type)]
-    columns = [(title, *_buffers(column)) for title, column in plain]
-    return Edges(Data.of_columns(name, columns), library, {title: column.type for title, column in plain})
+    text_columns = []
+    types = {}
+    for title, encoded in zip(table.column_names, table.columns, strict=True):
+        column = _plain(encoded)
+        # Lists and maps hold neither an id nor a time.
+        if pa.types.is_nested(column.type):
+            continue
+        text_columns.append(_as_text(title, column))
+        types[title] = column.type
+    return Edges(Data.of_columns(name, text_columns), library, types)
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    kind = column.type
-    if isinstance(kind, pa.BaseExtensionType):
-        return pa.chunked_array([chunk.storage for chunk in column.chunks], kind.storage_type)
-    if pa.types.is_dictionary(kind):
-        return column.cast(kind.value_type)
-    # Without its zone, a timestamp is in UTC.
-    return column.cast(pa.timestamp(kind.unit)) if pa.types.is_timestamp(kind) else column
+    """The column's values, without any extension type, dictionary encoding or time zone."""
+    column_type = column.type
+    if isinstance(column_type, pa.BaseExtensionType):
+        return pa.chunked_array([chunk.storage for chunk in column.chunks], column_type.storage_type)
+    if pa.types.is_dictionary(column_type):
+        return column.cast(column_type.value_type)
+    if pa.types.is_timestamp(column_type):
+        # Without its zone, a timestamp is in UTC.
+        return column.cast(pa.timestamp(column_type.unit))
+    return column
 
 
-def _buffers(column: pa.ChunkedArray) -> Sequence[bytes]:
-    """The offsets and the bytes of the column as text. A null is empty."""
+def _as_text(title: str, column: pa.ChunkedArray) -> _TextColumn:
+    """Converts each cell to text, and a null to empty text. Binary cells are passed on as they are."""
     if "binary" not in str(column.type):
         column = column.cast(pa.large_string())
-    # A new array has no offset of its own.
-    array = pa.concat_arrays([pa.array([], pa.large_binary()), *column.cast(pa.large_binary()).fill_null(b"").chunks])
-    _, offsets, data = array.buffers()
-    return offsets[: 8 * (len(array) + 1)].to_pybytes(), data.to_pybytes()
+    chunks = column.cast(pa.large_binary()).fill_null(b"").chunks
+    # Concatenating makes a new array, which starts at the start of its buffers even if a chunk was a slice.
+    array = pa.concat_arrays([pa.array([], pa.large_binary()), *chunks])
+    _validity, offsets, data = array.buffers()
+    used_offsets = offsets[: VALUE_BYTES * (len(array) + 1)]
+    return _TextColumn(title, used_offsets.to_pybytes(), data.to_pybytes())

@@ -74,6 +74,7 @@ class EvaluateOptions(ExperimentOptions, total=False):
     sweep: bool
 
 
+# The keywords whose flags take no value.
 SWITCHES = {"directed", "bipartite", "repeats", "skip_bad_rows", "node_labels", "sweep"}
 
 

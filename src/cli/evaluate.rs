@@ -7,8 +7,9 @@ use std::str::FromStr;
 
 use anyhow::Context;
 
-use super::experiment::{Destination, ExperimentOptions, short_name};
+use super::experiment::{ExperimentOptions, short_name};
 use super::load::read_events;
+use super::output_file::OutputFile;
 use crate::config::limits;
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
@@ -29,7 +30,7 @@ pub struct Args {
     files: Vec<PathBuf>,
 
     #[command(flatten)]
-    flags: EvaluateOptions,
+    options: EvaluateOptions,
 }
 
 #[derive(clap::Args)]
@@ -100,135 +101,145 @@ impl fmt::Display for Steps {
     }
 }
 
-pub fn run(Args { files, flags }: Args) -> anyhow::Result<()> {
-    let summary = measure(
-        &Vec::from_iter(files.iter().map(Input::from)),
-        &flags,
-        &StandardError,
-    )?;
-    flags
+/// A network to evaluate, and its name in the results.
+struct Network {
+    name: String,
+    edges: EdgeList,
+}
+
+pub fn run(Args { files, options }: Args) -> anyhow::Result<()> {
+    let inputs: Vec<Input> = files.iter().map(Input::from).collect();
+    let summary = measure(&inputs, &options, &StandardError)?;
+    options
         .experiment
         .print(&summary, &summary.rows(), &summary.text())
 }
 
-/// Also writes the page that the flags name.
+/// Validates the options, and evaluates each scorer on each input. Also writes the HTML report, if
+/// the options name one.
 pub fn measure(
     inputs: &[Input],
-    args: &EvaluateOptions,
+    options: &EvaluateOptions,
     console: &dyn Console,
 ) -> anyhow::Result<HoldoutSummary> {
-    let experiment = experiment(args, console)?;
-    let named = |input: &Input| {
-        Ok((
-            name(input, inputs),
-            read(input, args, &experiment.settings.kind, console)?,
-        ))
-    };
-    let networks: Vec<_> = inputs.iter().map(named).collect::<anyhow::Result<_>>()?;
-    let files = Input::of(inputs.iter().flat_map(Input::paths).cloned().collect());
-    let page = Destination::open(args.experiment.report.as_deref(), &files)?;
-    let mut summary = run_trials(args, &experiment, &networks, console)?;
-    for outcome in summary.results.iter().step_by(summary.scorers) {
-        warn_if_short(outcome, args.test_share, console);
+    let experiment = experiment(options, console)?;
+    let mut networks = Vec::new();
+    for input in inputs {
+        networks.push(Network {
+            name: distinct_name(input, inputs),
+            edges: read_edges(input, &options.input, &experiment.settings.kind, console)?,
+        });
     }
-    if let Some(page) = page {
-        page.fill(|file| file.write_all(summary.page().as_bytes()))?;
+    let all_files = Input::of(inputs.iter().flat_map(Input::paths).cloned().collect());
+    let report_file = OutputFile::create(options.experiment.report.as_deref(), &all_files)?;
+
+    let mut summary = run_trials(options, &experiment, &networks, console)?;
+    // All scorers see the same splits, so a network's first measurement speaks for the rest.
+    for measurement in summary.results.iter().step_by(summary.scorers) {
+        warn_if_too_few_held_out(measurement, options.test_share, console);
     }
-    if !args.curves {
-        for outcome in summary.results.iter_mut().chain(&mut summary.sweep) {
-            (outcome.roc, outcome.precision_by_recall) = Default::default();
+    if let Some(report_file) = report_file {
+        report_file.fill(|file| file.write_all(summary.page().as_bytes()))?;
+    }
+    // The report always plots the curves, but the JSON holds them only on request.
+    if !options.curves {
+        for measurement in summary.results.iter_mut().chain(&mut summary.sweep) {
+            measurement.roc.clear();
+            measurement.precision_by_recall.clear();
         }
     }
     Ok(summary)
 }
 
-/// A network's whole path, if another has the same short name.
-fn name(input: &Input, all: &[Input]) -> String {
+/// The input's short name, or its whole path if another of `all` inputs has the same short name.
+fn distinct_name(input: &Input, all: &[Input]) -> String {
+    let name = short_name(input);
     let is_shared = all
         .iter()
-        .any(|other| other.paths() != input.paths() && short_name(other) == short_name(input));
-    if is_shared {
-        input.to_string()
-    } else {
-        short_name(input)
-    }
+        .any(|other| other.paths() != input.paths() && short_name(other) == name);
+    if is_shared { input.to_string() } else { name }
 }
 
-fn read(
+/// Reads the edges that remain after an input's events. The events count in time order if all of them
+/// have a time, and otherwise in the input's order.
+fn read_edges(
     input: &Input,
-    args: &EvaluateOptions,
+    options: &input::Options,
     kind: &GraphKind,
     console: &dyn Console,
 ) -> anyhow::Result<EdgeList> {
-    let mut events = read_events(input, &args.input, None, console)?;
+    let mut events = read_events(input, options, None, console)?;
     if events.iter().all(|event| event.time.is_some()) {
         events.sort_by_key(|event| event.time);
     }
     EdgeList::new(&events, kind).with_context(|| format!("cannot evaluate {input}"))
 }
 
-fn experiment(args: &EvaluateOptions, console: &dyn Console) -> anyhow::Result<Experiment> {
-    limits::RUNS.check(args.runs)?;
-    let mut settings = args.experiment.base_settings(&args.input.graph)?;
-    if let Steps::Fixed(steps) = args.steps {
+/// Validates the options, and builds the experiment that they describe.
+fn experiment(options: &EvaluateOptions, console: &dyn Console) -> anyhow::Result<Experiment> {
+    limits::RUNS.check(options.runs)?;
+    let mut settings = options.experiment.base_settings(&options.input.graph)?;
+    if let Steps::Fixed(steps) = options.steps {
         settings.steps = steps;
     }
-    if std::mem::take(&mut settings.kind.has_repeats) {
+    if settings.kind.has_repeats {
+        settings.kind.has_repeats = false;
         console.note(
             "warning: a held-out tie is always new, so --repeats changes nothing here; `mirw replay` measures it",
         );
     }
-    let scorers = args.experiment.validate(&settings, DEFAULT_SCORERS)?;
+    let scorers = options.experiment.validate(&settings, DEFAULT_SCORERS)?;
     Ok(Experiment {
         settings,
         scorers,
-        runs: args.runs,
-        chooses_steps: args.steps == Steps::Auto,
+        runs: options.runs,
+        chooses_steps: options.steps == Steps::Auto,
     })
 }
 
+/// Runs the experiment on each network at the chosen test share, and with `--sweep` also at each share
+/// of the sweep.
 fn run_trials(
-    args: &EvaluateOptions,
+    options: &EvaluateOptions,
     experiment: &Experiment,
-    networks: &[(String, EdgeList)],
+    networks: &[Network],
     console: &dyn Console,
 ) -> anyhow::Result<HoldoutSummary> {
-    let (scorers, runs) = (experiment.scorers.len(), experiment.runs);
-    let shares = if args.sweep { &SWEEP[..] } else { &[] };
-    let trials = console.stage(
-        "evaluating",
-        Extent::Units(networks.len() * (1 + shares.len()) * scorers * runs),
-    );
-    let (mut results, mut sweep) = (Vec::new(), Vec::new());
-    for (name, network) in networks {
-        let run = |share| experiment.run(name, network, share, &trials);
-        results.extend(run(args.test_share)?);
-        for &share in shares {
+    let scorers = experiment.scorers.len();
+    let runs = experiment.runs;
+    let sweep_shares = if options.sweep { &SWEEP[..] } else { &[] };
+    let trial_count = networks.len() * (1 + sweep_shares.len()) * scorers * runs;
+    let evaluating = console.stage("evaluating", Extent::Units(trial_count));
+    let mut results = Vec::new();
+    let mut sweep = Vec::new();
+    for network in networks {
+        let run = |share| experiment.run(&network.name, &network.edges, share, &evaluating);
+        results.extend(run(options.test_share)?);
+        for &share in sweep_shares {
             sweep.extend(run(share)?);
         }
     }
-    let seed = experiment.settings.seed;
     Ok(HoldoutSummary {
         results,
         sweep,
         runs,
-        seed,
-        test_share: args.test_share,
+        seed: experiment.settings.seed,
+        test_share: options.test_share,
         scorers,
     })
 }
 
-fn warn_if_short(
-    Measurement {
+/// Warns if fewer edges were held out than `test_share` asks for. That happens when holding out more
+/// would have split a component.
+fn warn_if_too_few_held_out(measurement: &Measurement, test_share: f64, console: &dyn Console) {
+    let Measurement {
         network,
         edges,
         held_out,
         ..
-    }: &Measurement,
-    test_share: f64,
-    console: &dyn Console,
-) {
-    if (*held_out as f64) < (*edges as f64 * test_share).round() {
+    } = measurement;
+    let wanted = (*edges as f64 * test_share).round();
+    if (*held_out as f64) < wanted {
         console.note(&format!(
             "warning: only {held_out} of the {edges} links of {network} can be held out without splitting a component"
         ));

@@ -1,13 +1,11 @@
-//! What `replay` and `evaluate` share: flags, and where results go.
+//! What `replay` and `evaluate` share: their common options, and how results are printed.
 
-use std::fs::File;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, bail};
 use serde::Serialize;
 
-use super::flags::{UsageError, overwrites, scorer};
+use super::flags::scorer;
 use crate::config::{self, OptionError, limits};
 use crate::engine::Settings;
 use crate::input::{Input, KindFlags};
@@ -86,6 +84,7 @@ impl ExperimentOptions {
         Ok(scorers)
     }
 
+    /// Prints the results on standard output, in the one of their three forms that the flags choose.
     pub fn print(&self, json: &impl Serialize, rows: &Table, text: &str) -> anyhow::Result<()> {
         let mut out = io::stdout().lock();
         if self.json {
@@ -99,50 +98,25 @@ impl ExperimentOptions {
     }
 }
 
-/// A file for results. It is opened before the work, so that a wrong path costs no waiting.
-pub struct Destination<'a> {
-    path: &'a Path,
-    file: File,
-}
-
-impl<'a> Destination<'a> {
-    pub fn open(path: Option<&'a Path>, input: &Input) -> anyhow::Result<Option<Self>> {
-        let Some(path) = path else { return Ok(None) };
-        if overwrites(path, input) {
-            bail!(UsageError(format!(
-                "{} is an input, and would be overwritten",
-                path.display()
-            )));
-        }
-        let file =
-            File::create(path).with_context(|| format!("cannot write {}", path.display()))?;
-        Ok(Some(Self { path, file }))
-    }
-
-    pub fn fill(mut self, write: impl FnOnce(&mut File) -> io::Result<()>) -> anyhow::Result<()> {
-        write(&mut self.file).with_context(|| format!("cannot write {}", self.path.display()))
-    }
-}
-
-/// The first file's name without its folder, compression and extension.
+/// A name for an input in reports: its first file's name, without the folder, a compression suffix or
+/// the extension. A table in memory keeps its own name.
 pub fn short_name(input: &Input) -> String {
     let Some(path) = input.paths().first() else {
         return input.to_string();
     };
-    let name = path
-        .file_name()
-        .unwrap_or(path.as_os_str())
-        .to_string_lossy();
+    let file_name = path.file_name().unwrap_or(path.as_os_str());
+    let file_name = file_name.to_string_lossy();
     let name = [".gz", ".zst"]
         .iter()
-        .find_map(|suffix| name.strip_suffix(suffix))
-        .unwrap_or(&name);
-    match name.rsplit_once('.') {
-        _ if name == "-" => "standard input",
-        // KONECT names its files out.NAME.
-        Some(("out", name)) if name.len() > 4 => name,
-        Some((stem, _)) if !stem.is_empty() => stem,
-        _ => name,
+        .find_map(|suffix| file_name.strip_suffix(suffix))
+        .unwrap_or(&file_name);
+    if name == "-" {
+        return "standard input".to_owned();
     }
-    .to_owned()
+    match name.rsplit_once('.') {
+        // KONECT names its files out.NAME. Four characters or fewer are taken for an extension.
+        Some(("out", network)) if network.len() > 4 => network.to_owned(),
+        Some((stem, _)) if !stem.is_empty() => stem.to_owned(),
+        _ => name.to_owned(),
+    }
 }

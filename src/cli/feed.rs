@@ -1,4 +1,4 @@
-//! `mirw feed`.
+//! `mirw feed`: sends a log to a Kafka topic.
 
 use super::kafka_flags::KafkaFlags;
 use super::rate::{RateFlag, RateLimiter};
@@ -44,48 +44,52 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    args.input.graph.check()?;
-    let (connection, options) = (args.kafka.connection()?, args.input);
-    let mut events = Vec::new();
-    if !args.stream {
-        if args.log.paths().iter().any(|path| path == "-") {
-            note(
-                "reading to the end of the input, to sort it by time; --stream sends events as they come",
-            );
-        }
-        let summary;
-        (events, summary) = input::read_events(&args.log, &options)?;
-        note(summary);
-        if sort_by_time(&mut events) > 0 {
-            note("the log was not in time order, and has been sorted");
-        }
-    }
-    let (partitions, replication_factor) = (args.partitions, args.replication_factor);
+    let options = &args.input;
+    options.graph.check()?;
+    let connection = args.kafka.connection()?;
+    // A log that must be sorted is read before connecting, so that a bad file creates no topic.
+    let sorted_events = if args.stream {
+        None
+    } else {
+        Some(read_in_time_order(&args.log, options)?)
+    };
     let spec = TopicSpec {
-        partitions,
-        replication_factor,
+        partitions: args.partitions,
+        replication_factor: args.replication_factor,
         given: &args.topic_config,
         ..TopicSpec::default()
     };
-    let (mut feed, mut limiter) = (
-        Feed::connect(&connection, &args.topic, spec, options.graph.kind())?,
-        RateLimiter::new(&args.rate),
-    );
+    let mut feed = Feed::connect(&connection, &args.topic, spec, options.graph.kind())?;
+    let mut limiter = RateLimiter::new(&args.rate);
     let mut send = |event: &Event| {
-        limiter.next_wait().into_iter().for_each(std::thread::sleep);
+        if let Some(wait) = limiter.next_wait() {
+            std::thread::sleep(wait);
+        }
         feed.send(event)
     };
-    if args.stream {
-        note(input::stream_events(&args.log, &options, |event| {
-            send(&event)
-        })?);
-    } else {
-        events.iter().try_for_each(send)?;
+    match sorted_events {
+        Some(events) => events.iter().try_for_each(send)?,
+        None => {
+            let summary = input::stream_events(&args.log, options, |event| send(&event))?;
+            note(summary);
+        }
     }
-    note(format_args!(
-        "sent {} events to topic {:?}",
-        feed.flush()?,
-        args.topic
-    ));
+    let sent = feed.flush()?;
+    note(format_args!("sent {sent} events to topic {:?}", args.topic));
     Ok(())
+}
+
+/// Reads the whole log and sorts it by time. Says on standard error how the log was read.
+fn read_in_time_order(log: &Input, options: &input::Options) -> anyhow::Result<Vec<Event>> {
+    if log.paths().iter().any(|path| path == "-") {
+        note(
+            "reading to the end of the input, to sort it by time; --stream sends events as they come",
+        );
+    }
+    let (mut events, summary) = input::read_events(log, options)?;
+    note(summary);
+    if sort_by_time(&mut events) > 0 {
+        note("the log was not in time order, and has been sorted");
+    }
+    Ok(events)
 }

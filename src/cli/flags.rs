@@ -1,7 +1,5 @@
 //! Flags that several commands share.
 
-use std::os::unix::fs::MetadataExt;
-use std::path::Path;
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -9,7 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use crate::config::{self, OptionError, limits};
 use crate::engine::Settings;
 use crate::flag_values::duration;
-use crate::input::{Input, KindFlags};
+use crate::input::KindFlags;
 use crate::score::Kind;
 
 /// A call that cannot be right, whatever the data. The process exits with 2.
@@ -17,7 +15,7 @@ use crate::score::Kind;
 #[error("{0}")]
 pub struct UsageError(pub String);
 
-/// How lists are computed.
+/// The options that say how suggestions are computed.
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Model")]
 pub struct ModelOptions {
@@ -80,52 +78,13 @@ impl ModelOptions {
     }
 }
 
+/// Returns a parser of any scorer's name, which lists all scorers in the help.
 pub fn scorer() -> impl TypedValueParser<Value = Kind> {
     scorer_listing(|_| true)
 }
 
-/// Parses any scorer's name, and shows in the help those that are `is_listed`.
+/// Returns a parser of any scorer's name, which lists in the help only the scorers that pass `is_listed`.
 pub fn scorer_listing(is_listed: fn(Kind) -> bool) -> impl TypedValueParser<Value = Kind> {
     let names = Kind::all().map(|kind| PossibleValue::new(kind.name()).hide(!is_listed(kind)));
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<Kind>())
-}
-
-/// Whether `output` is one of an input's files, by any path.
-pub fn overwrites(output: &Path, input: &Input) -> bool {
-    let is_it = |file: &Path| {
-        is_same_file(
-            output,
-            if file == "-" {
-                Path::new("/dev/stdin")
-            } else {
-                file
-            },
-        )
-    };
-    output.exists()
-        && input
-            .files()
-            .unwrap_or_default()
-            .iter()
-            .any(|file| is_it(file))
-}
-
-/// Whether two paths lead to one regular file, or would once it is made.
-pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    let place = |path: &Path| {
-        Some(
-            std::path::absolute(path)
-                .ok()?
-                .parent()?
-                .canonicalize()
-                .ok()?
-                .join(path.file_name()?),
-        )
-    };
-    match (one.metadata(), other.metadata()) {
-        (Ok(one), Ok(other)) => {
-            one.is_file() && (one.dev(), one.ino()) == (other.dev(), other.ino())
-        }
-        _ => place(one).is_some() && place(one) == place(other),
-    }
+    PossibleValuesParser::new(names).try_map(|name| config::scorer_named(&name))
 }

@@ -1,4 +1,4 @@
-//! `mirw generate`.
+//! `mirw generate`: writes a seeded synthetic log.
 
 use std::io::{self, BufWriter, Write};
 
@@ -7,7 +7,16 @@ use super::rate::{RateFlag, RateLimiter};
 use crate::engine::Settings;
 use crate::flag_values::within;
 use crate::input::KindFlags;
+use crate::kind::GraphKind;
 use crate::synthetic::{Generator, of_kind};
+
+/// How many nodes the graph has if neither its nodes nor its edges are given.
+const DEFAULT_NODES: usize = 1000;
+/// How many edges there are for each node, unless both numbers are given.
+const EDGES_PER_NODE: usize = 10;
+/// Up to this many edges, the graph is given one node more than it has edges. A tenth as many nodes
+/// would have too few pairs to hold the edges.
+const SMALL_GRAPH_EDGES: usize = 40;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,24 +42,10 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<()> {
     args.graph.check()?;
     let kind = args.graph.kind();
-    let nodes = args
-        .nodes
-        .or(args.edges.map(|edges| (edges / 10).max(edges.min(40) + 1)))
-        .unwrap_or(1000);
-    let possible = Generator::possible_edges(nodes, kind.is_bipartite());
-    let edges = args
-        .edges
-        .unwrap_or((10 * nodes).min(possible.end() / 2).max(nodes - 1));
-    if !possible.contains(&edges) {
-        let (least, most) = possible.into_inner();
-        anyhow::bail!(UsageError(format!(
-            "--edges must be from {least} to {most} for {nodes} connected nodes"
-        )));
-    }
-    let (mut out, mut limiter) = (
-        BufWriter::new(io::stdout().lock()),
-        RateLimiter::new(&args.rate),
-    );
+    let nodes = args.node_count();
+    let edges = args.edge_count(nodes, &kind)?;
+    let mut out = BufWriter::new(io::stdout().lock());
+    let mut limiter = RateLimiter::new(&args.rate);
     for event in of_kind(kind, nodes, edges, args.seed) {
         if let Some(wait) = limiter.next_wait() {
             out.flush()?;
@@ -60,4 +55,36 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         out.write_all(b"\n")?;
     }
     Ok(out.flush()?)
+}
+
+impl Args {
+    /// The number of nodes that was asked for, or else one that suits the number of edges.
+    fn node_count(&self) -> usize {
+        if let Some(nodes) = self.nodes {
+            return nodes;
+        }
+        let Some(edges) = self.edges else {
+            return DEFAULT_NODES;
+        };
+        let fewest_nodes = edges.min(SMALL_GRAPH_EDGES) + 1;
+        (edges / EDGES_PER_NODE).max(fewest_nodes)
+    }
+
+    /// The number of edges that was asked for, or else one that suits `nodes`. Fails if no connected
+    /// graph of this kind has that many nodes and edges.
+    fn edge_count(&self, nodes: usize, kind: &GraphKind) -> Result<usize, UsageError> {
+        let possible = Generator::possible_edges(nodes, kind.is_bipartite());
+        // The default leaves half of the pairs without an edge, unless connecting the nodes takes more.
+        let default = (EDGES_PER_NODE * nodes)
+            .min(possible.end() / 2)
+            .max(nodes - 1);
+        let edges = self.edges.unwrap_or(default);
+        if !possible.contains(&edges) {
+            let (least, most) = possible.into_inner();
+            return Err(UsageError(format!(
+                "--edges must be from {least} to {most} for {nodes} connected nodes"
+            )));
+        }
+        Ok(edges)
+    }
 }

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use anyhow::bail;
+
 use super::flags::UsageError;
 use super::properties;
 use crate::service::kafka::{Connection, RegistryConfig};
@@ -29,18 +31,20 @@ pub struct KafkaFlags {
 }
 
 impl KafkaFlags {
+    /// Gathers the brokers and the librdkafka properties, and checks the properties. Those of `-X` come
+    /// after those of the file.
     pub fn connection(&self) -> anyhow::Result<Connection> {
-        let brokers = self
-            .brokers
-            .clone()
-            .filter(|brokers| !brokers.trim().is_empty());
-        let brokers = brokers
-            .ok_or_else(|| UsageError("name a broker with --brokers HOST:PORT".to_owned()))?;
+        let brokers = match &self.brokers {
+            Some(brokers) if !brokers.trim().is_empty() => brokers.clone(),
+            _ => bail!(UsageError(
+                "name a broker with --brokers HOST:PORT".to_owned()
+            )),
+        };
         let mut properties = properties::read(self.kafka_config.as_deref())?;
-        properties.extend(properties::parse(
-            self.properties.iter().map(String::as_str),
-            |number| format!("-X number {number}"),
-        )?);
+        let given = self.properties.iter().map(String::as_str);
+        properties.extend(properties::parse(given, |number| {
+            format!("-X number {number}")
+        })?);
         let connection = Connection {
             brokers,
             properties,
@@ -74,13 +78,14 @@ pub struct RegistryFlags {
 }
 
 impl RegistryFlags {
+    /// How to reach the schema registry, or `None` if no registry is named.
     pub fn config(&self) -> anyhow::Result<Option<RegistryConfig>> {
         let settings = properties::read(self.schema_registry_config.as_deref())?;
-        let config = self
-            .schema_registry
-            .as_ref()
-            .map(|urls| RegistryConfig::new(urls, &settings))
-            .transpose();
-        Ok(config.map_err(|error| UsageError(format!("--schema-registry: {error:#}")))?)
+        let Some(urls) = &self.schema_registry else {
+            return Ok(None);
+        };
+        let config = RegistryConfig::new(urls, &settings)
+            .map_err(|error| UsageError(format!("--schema-registry: {error:#}")))?;
+        Ok(Some(config))
     }
 }

@@ -1,4 +1,4 @@
-//! Reading a whole input, for the commands that answer once.
+//! Reads a whole input, for the commands that answer once.
 
 use std::time::{Duration, Instant};
 
@@ -6,7 +6,7 @@ use anyhow::ensure;
 
 use crate::console::{self, Console, Extent};
 use crate::engine::{Engine, Ingested, Settings};
-use crate::event::{Event, Id};
+use crate::event::{Event, Id, Time};
 use crate::graph::Layer;
 use crate::input::{self, Input, InputSummary};
 use crate::predictor::Predictor;
@@ -14,53 +14,88 @@ use crate::progress::Cancelled;
 use crate::record::{KeyedEdges, Record};
 use crate::score::{Freshness, NEVER};
 
-/// How long a scorer is prepared between two chances to cancel.
-const STRIDE: Duration = Duration::from_millis(100);
+/// How long a scorer is prepared between two checks for cancellation.
+const CANCEL_CHECK_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Its engine is ready for exact scores.
+/// A predictor that holds a whole input, and how that input was read.
+pub struct Loaded {
+    pub predictor: Predictor,
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    pub summary: InputSummary,
+}
+
+/// Builds a predictor from all the events of `log`, in the log's order, and makes its engine ready for
+/// exact scores. The console is told how the log was read, and of anything that looks like a mistake.
 pub fn load(
     settings: Settings,
     log: &Input,
     options: &input::Options,
     console: &dyn Console,
-) -> anyhow::Result<(Predictor, InputSummary)> {
+) -> anyhow::Result<Loaded> {
     let mut predictor = Predictor::with(settings)?;
     let engine = &mut predictor.engine;
     engine.begin_backfill();
-    let mut last_time = None;
-    let mut is_unsorted = false;
+    let mut times = TimeOrder::default();
     let reading = console.stage("reading", Extent::Events);
     let summary = input::for_each_batch(log, options, |records| {
         let count = records.len();
         engine.ingest(&mut records.into(), NEVER, |ingested| {
-            if let Ingested::Event {
-                event: Event {
-                    time: Some(time), ..
-                },
-                ..
-            } = ingested
-            {
-                is_unsorted |= Some(*time) < last_time;
-                last_time = Some(*time);
+            if let Ingested::Event { event, .. } = ingested {
+                times.observe(event);
             }
         });
-        anyhow::Ok(reading.advance(count as u64)?)
+        reading.advance(count as u64)?;
+        anyhow::Ok(())
     })?;
     drop(reading);
     console.note(&summary.to_string());
     note_warnings(engine, console);
-    if is_unsorted && engine.follows_activity() {
+    warn_about_times(engine, &times, &summary, console);
+    engine.end_backfill(&mut console::share(console, "counting triangles"));
+    check_predicted_layer(engine, console)?;
+    prepare(engine, console)?;
+    Ok(Loaded { predictor, summary })
+}
+
+/// Tracks whether the events of a log have times, and whether those times ever go back.
+#[derive(Default)]
+struct TimeOrder {
+    /// The time of the last event that had one.
+    last: Option<Time>,
+    is_unsorted: bool,
+}
+
+impl TimeOrder {
+    fn observe(&mut self, event: &Event) {
+        let Some(time) = event.time else { return };
+        self.is_unsorted |= self.last.is_some_and(|last| time < last);
+        self.last = Some(time);
+    }
+}
+
+/// Warns if the scorer needs rows in time order and they were not, or if a window had no times to go by.
+fn warn_about_times(
+    engine: &Engine,
+    times: &TimeOrder,
+    summary: &InputSummary,
+    console: &dyn Console,
+) {
+    if times.is_unsorted && engine.follows_activity() {
         console.note(
             "warning: this scorer goes by the order of the rows, which is not that of their times\n\
              hint: sort the rows by time, oldest first",
         );
     }
-    if engine.settings().window.is_some() && last_time.is_none() && summary.rows > 0 {
+    if engine.settings().window.is_some() && times.last.is_none() && summary.rows > 0 {
         console.note(
             "warning: no row has a time, so --window leaves out nothing\nhint: name it with --time-column",
         );
     }
-    engine.end_backfill(&mut console::share(console, "counting triangles"));
+}
+
+/// Warns if a layer that the options name has no edges, though other layers have some. That is an error
+/// instead if the empty layer is the one to predict.
+fn check_predicted_layer(engine: &Engine, console: &dyn Console) -> anyhow::Result<()> {
     if let Some(doubt) = engine.graph().layers.doubt() {
         ensure!(
             engine.graph().layers[Layer::PREDICTED].ties > 0,
@@ -68,16 +103,17 @@ pub fn load(
         );
         console.note(&format!("warning: {doubt}"));
     }
-    prepare(engine, console)?;
-    Ok((predictor, summary))
+    Ok(())
 }
 
-/// Makes an engine ready for exact scores.
+/// Makes an engine ready for exact scores. If this is cancelled, a later call carries on.
 pub fn prepare(engine: &mut Engine, console: &dyn Console) -> Result<(), Cancelled> {
     let preparing = console.stage("preparing", Extent::Uncounted);
     loop {
         let began = Instant::now();
-        if engine.prepare(Freshness::Settled, &|| began.elapsed() > STRIDE) {
+        if engine.prepare(Freshness::Settled, &|| {
+            began.elapsed() > CANCEL_CHECK_INTERVAL
+        }) {
             return Ok(());
         }
         preparing.check()?;
@@ -91,12 +127,18 @@ pub fn note_warnings(engine: &mut Engine, console: &dyn Console) {
     }
 }
 
-/// Every record, in the input's order.
+/// Every record of an input, in the input's order, and how the input was read.
+pub struct RecordsRead {
+    pub records: Vec<Record>,
+    pub summary: InputSummary,
+}
+
+/// Reads all of an input's records into memory. Keyed records are left unresolved.
 pub fn read_records(
     log: &Input,
     options: &input::Options,
     console: &dyn Console,
-) -> anyhow::Result<(Vec<Record>, InputSummary)> {
+) -> anyhow::Result<RecordsRead> {
     let mut all = Vec::new();
     let reading = console.stage("reading", Extent::Events);
     let summary = input::for_each_batch(log, options, |records| {
@@ -104,22 +146,27 @@ pub fn read_records(
         all.extend(records);
         anyhow::Ok(())
     })?;
-    Ok((all, summary))
+    Ok(RecordsRead {
+        records: all,
+        summary,
+    })
 }
 
-/// The events that an input amounts to under `window`, with a note of how it was read.
+/// Reads an input as plain events, and tells the console how it was read.
+///
+/// Keyed records are resolved into the adds and removes that they stand for when edges expire after `window`.
 pub fn read_events(
     log: &Input,
     options: &input::Options,
     window: Option<Duration>,
     console: &dyn Console,
 ) -> anyhow::Result<Vec<Event>> {
-    let (records, summary) = read_records(log, options, console)?;
+    let RecordsRead { records, summary } = read_records(log, options, console)?;
     console.note(&summary.to_string());
     if window.is_none() || !records.iter().any(Record::has_key) {
         return Ok(resolve_without_window(records, options));
     }
-    // What a keyed delete ends depends on which edges have expired by then, and only an engine can tell.
+    // Which edge a keyed delete removes depends on which edges have expired by then, and only an engine can tell.
     let settings = Settings {
         kind: options.graph.kind(),
         window,
@@ -137,6 +184,7 @@ pub fn read_events(
     Ok(events)
 }
 
+/// Turns records into the events that they stand for, on a graph whose edges never expire.
 fn resolve_without_window(records: Vec<Record>, options: &input::Options) -> Vec<Event> {
     let mut keyed_edges = KeyedEdges::new(&options.graph.kind());
     let mut events = Vec::with_capacity(records.len());
@@ -146,7 +194,7 @@ fn resolve_without_window(records: Vec<Record>, options: &input::Options) -> Vec
     events
 }
 
-/// Sorts stably. A record without a time stays behind the record before it.
+/// Sorts records stably by time. A record without a time stays behind the record before it.
 fn sorted_by_time(records: Vec<Record>) -> Vec<Record> {
     let mut last_time = None;
     let mut timed = Vec::with_capacity(records.len());
@@ -158,47 +206,52 @@ fn sorted_by_time(records: Vec<Record>) -> Vec<Record> {
     timed.into_iter().map(|(_, record)| record).collect()
 }
 
-/// One pair for each row. `options` are those of the graph, whose columns the pairs may or may not have.
+/// The pairs to score, and how their input was read.
+pub struct PairsRead {
+    /// The source and the target of each row, in the input's order.
+    pub pairs: Vec<[Id; 2]>,
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    pub summary: InputSummary,
+}
+
+/// Reads one pair from each row of `input`. Fails if any row is something else.
+///
+/// The pairs may or may not have the graph's columns. They are first read with the columns that
+/// `graph_options` name, and if that fails, with columns that are detected.
 pub fn read_pairs(
-    pairs: &Input,
-    options: &input::Options,
+    input: &Input,
+    graph_options: &input::Options,
     console: &dyn Console,
-) -> anyhow::Result<(Vec<[Id; 2]>, InputSummary)> {
-    let attempt = |is_alike| {
-        let options = options.for_pairs(is_alike);
-        let (records, summary) = read_records(pairs, &options, console)?;
-        anyhow::Ok((resolve_without_window(records, &options), summary))
-    };
+) -> anyhow::Result<PairsRead> {
     // A pipe cannot be read twice.
-    let is_stored = pairs
+    let can_read_twice = input
         .paths()
         .iter()
         .all(|path| path.is_file() || path.is_dir());
-    let (events, summary) = attempt(true)
-        .or_else(|error| {
-            if is_stored && error.is::<input::Error>() {
-                attempt(false)
-            } else {
-                Err(error)
-            }
-        })
-        .map_err(without_hint_to_skip)?;
+    let mut options = graph_options.for_pairs_in_same_columns();
+    let mut outcome = read_records(input, &options, console);
+    let is_unreadable = matches!(&outcome, Err(error) if error.is::<input::Error>());
+    if is_unreadable && can_read_twice {
+        options = input::Options::for_pairs();
+        outcome = read_records(input, &options, console);
+    }
+    let RecordsRead { records, summary } = outcome.map_err(without_hint_to_skip)?;
+
+    let events = resolve_without_window(records, &options);
+    let has_one_event_per_row = events.len() as u64 == summary.rows;
+    let are_all_pairs = events.iter().all(|event| !event.op.is_about_one_node());
     ensure!(
-        events.len() as u64 == summary.rows
-            && events.iter().all(|event| !event.op.is_about_one_node()),
-        "not every row of {pairs} is one pair"
+        has_one_event_per_row && are_all_pairs,
+        "not every row of {input} is one pair"
     );
-    console.note(&format!(
-        "pairs: {}",
-        summary.to_string().lines().next().unwrap_or_default()
-    ));
-    Ok((
-        events
-            .into_iter()
-            .map(|event| [event.source, event.target])
-            .collect(),
-        summary,
-    ))
+    let description = summary.to_string();
+    let first_line = description.lines().next().unwrap_or_default();
+    console.note(&format!("pairs: {first_line}"));
+    let pairs = events
+        .into_iter()
+        .map(|event| [event.source, event.target])
+        .collect();
+    Ok(PairsRead { pairs, summary })
 }
 
 /// Removes an input error's hint to skip bad rows, which is no way out where every row needs a score.

@@ -5,10 +5,12 @@ pub(crate) mod experiment;
 mod feed;
 pub(crate) mod flags;
 mod generate;
+mod http_flags;
 mod inspect;
 mod kafka_flags;
 pub(crate) mod load;
-mod predict;
+mod output_file;
+pub(crate) mod predict;
 mod properties;
 mod rate;
 pub(crate) mod replay;
@@ -59,7 +61,7 @@ pub fn main() -> ExitCode {
     run(std::env::args_os().collect()).into()
 }
 
-/// Returns the exit code.
+/// Runs the command that `arguments` name, and returns its exit code. The first argument is the program.
 pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
     let cli = parse(arguments);
     tracing_subscriber::fmt()
@@ -78,47 +80,55 @@ pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
         Command::Generate(args) => generate::run(args),
         Command::Inspect(args) => inspect::run(args),
     };
-    let code = match outcome {
-        Err(error) if !is_closed_pipe(&error) => {
-            note(format_args!("error: {error:#}"));
-            if error.is::<flags::UsageError>() || error.is::<OptionError>() {
-                2
-            } else {
-                1
-            }
-        }
-        _ => 0,
-    };
+    let code = report_outcome(outcome);
     if may_use_kafka {
         crate::service::exit_at_once(code);
     }
     code
 }
 
-/// An empty variable counts as unset, since that is how Compose and Kubernetes spell it.
-fn parse(arguments: Vec<OsString>) -> Cli {
-    let is_empty = |flag: &Arg| {
-        flag.get_env()
-            .and_then(std::env::var_os)
-            .is_some_and(|value| value.is_empty())
+/// Prints a command's error, if it has one, and returns the exit code: 0 for success, 1 for a failure at
+/// run time, and 2 for a wrong call.
+fn report_outcome(outcome: anyhow::Result<()>) -> u8 {
+    let Err(error) = outcome else {
+        return 0;
     };
-    let command = Cli::command().mut_subcommands(|command| {
-        command.mut_args(|flag| {
-            if is_empty(&flag) {
-                flag.env(None)
-            } else {
-                flag
-            }
-        })
-    });
-    Cli::from_arg_matches(&command.get_matches_from(arguments)).unwrap_or_else(|error| error.exit())
+    // A reader that has seen enough, such as `head`, is no failure.
+    if is_closed_pipe(&error) {
+        return 0;
+    }
+    note(format_args!("error: {error:#}"));
+    let is_wrong_call = error.is::<flags::UsageError>() || error.is::<OptionError>();
+    if is_wrong_call { 2 } else { 1 }
 }
 
-/// A reader that has seen enough, such as `head`, is no failure.
+/// Parses the arguments and the `MIRW_*` variables. On a wrong call, it prints why and exits.
+fn parse(arguments: Vec<OsString>) -> Cli {
+    let command = Cli::command().mut_subcommands(|command| command.mut_args(ignore_empty_variable));
+    let matches = command.get_matches_from(arguments);
+    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+}
+
+/// Detaches a flag from its environment variable if that variable is empty.
+///
+/// An empty variable counts as unset, since that is how Compose and Kubernetes spell an unset one.
+fn ignore_empty_variable(flag: Arg) -> Arg {
+    match flag.get_env().and_then(std::env::var_os) {
+        Some(value) if value.is_empty() => flag.env(None),
+        _ => flag,
+    }
+}
+
+/// Whether the error comes from writing to a pipe whose reader has gone.
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.chain().any(|cause| {
-        let kind = cause.downcast_ref::<io::Error>().map(io::Error::kind);
-        kind.or_else(|| cause.downcast_ref::<serde_json::Error>()?.io_error_kind())
-            == Some(io::ErrorKind::BrokenPipe)
+        let kind = if let Some(error) = cause.downcast_ref::<io::Error>() {
+            Some(error.kind())
+        } else if let Some(error) = cause.downcast_ref::<serde_json::Error>() {
+            error.io_error_kind()
+        } else {
+            None
+        };
+        kind == Some(io::ErrorKind::BrokenPipe)
     })
 }

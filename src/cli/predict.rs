@@ -1,4 +1,4 @@
-//! `mirw predict`.
+//! `mirw predict`: prints each node's exact suggestions, once.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 
@@ -6,28 +6,29 @@ use anyhow::Context;
 use serde::Serialize;
 
 use super::flags::ModelOptions;
-use super::load::load;
+use super::load::{Loaded, load};
 use crate::console::{Console, Extent, StandardError};
-use crate::engine::{Engine, ExplainedPrediction, Settings};
-use crate::event::Id;
+use crate::engine::{Engine, ExplainedList, ExplainedPrediction, Settings};
+use crate::event::{Id, List};
 use crate::flag_values::within;
 use crate::graph::Node;
 use crate::input::{self, Input};
-use crate::kind::Side;
+use crate::kind::{GraphKind, Side};
+use crate::progress::Observer;
 use crate::table::Table;
 
-/// Entries held at a time, plain and with reasons: more shares more walks, and takes more memory.
-const CHUNK: usize = 1_500_000;
-const EXPLAINED_CHUNK: usize = 40_000;
-const LIST_COLUMNS: [&str; 7] = [
-    "node",
-    "rank",
-    "prediction",
-    "score",
-    "common",
-    "via",
-    "reason",
-];
+/// How many suggestions are computed and held in memory at a time.
+///
+/// A larger chunk lets more sources share their walks, but takes more memory.
+pub const SUGGESTIONS_PER_CHUNK: usize = 1_500_000;
+/// How many suggestions are held at a time when each has its reasons, which take much more memory.
+const EXPLAINED_SUGGESTIONS_PER_CHUNK: usize = 40_000;
+/// CSV rows are written out whenever more than this many are waiting.
+const MAX_WAITING_CSV_ROWS: usize = 1000;
+const OUTPUT_BUFFER_BYTES: usize = 1 << 16;
+
+/// The columns of a row that holds one suggestion.
+const SUGGESTION_COLUMNS: [&str; 4] = ["node", "rank", "prediction", "score"];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -72,85 +73,92 @@ enum OutputFormat {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let (mut predictor, _) = load(
-        args.model.settings(&args.input.graph)?,
-        &args.log,
-        &args.input,
-        &StandardError,
-    )?;
+    let settings = args.model.settings(&args.input.graph)?;
+    let Loaded { mut predictor, .. } = load(settings, &args.log, &args.input, &StandardError)?;
     let engine = &mut predictor.engine;
     if args.digest {
-        return Ok(writeln!(io::stdout(), "{}", engine.digest())?);
+        writeln!(io::stdout(), "{}", engine.digest())?;
+        return Ok(());
     }
-    let kind = engine.settings().kind.clone();
+    let sources = find_sources(engine, &args)?;
+    if let Some(count) = args.top_pairs {
+        print_pairs(engine, sources, count, args.format)?;
+    } else if args.explain {
+        print_explained_suggestions(engine, &sources, args.format)?;
+    } else {
+        print_suggestions(engine, &sources, args.format)?;
+    }
+    Ok(())
+}
+
+/// Looks up the nodes that `--node` names. Without that flag, returns every node that gets suggestions.
+fn find_sources(engine: &Engine, args: &Args) -> anyhow::Result<Vec<Node>> {
+    if args.nodes.is_empty() {
+        return Ok(engine.graph().sources().collect());
+    }
+    let kind = &engine.settings().kind;
     let find = |id: &String| {
         engine
             .find(id)
             .with_context(|| format!("{} in {}", kind.lacks(Side::Source, id), args.log))
     };
-    let mut sources = args
-        .nodes
-        .iter()
-        .map(find)
-        .collect::<anyhow::Result<Vec<_>>>()?;
-    if sources.is_empty() {
-        sources.extend(engine.graph().sources());
-    }
+    args.nodes.iter().map(find).collect()
+}
 
-    if let Some(count) = args.top_pairs {
-        return Ok(print_pairs(engine, sources, count, args.format)?);
-    }
-    let columns = if args.explain {
-        6 + usize::from(!kind.is_simple())
-    } else {
-        4
-    };
-    let (k, mut printer) = (
-        engine.settings().top_k,
-        Printer::new(args.format, &LIST_COLUMNS[..columns]),
-    );
-    // Lists that go to the terminal are their own sign of progress.
-    let is_hidden = io::stdout().is_terminal() && args.format != OutputFormat::Table;
-    let scoring = if is_hidden {
-        Box::new(drop)
-    } else {
-        StandardError.stage("scoring", Extent::Units(sources.len()))
-    };
-    for chunk in sources.chunks(if args.explain { EXPLAINED_CHUNK } else { CHUNK } / k.max(10)) {
-        if args.explain {
-            for list in engine.explained_lists(chunk, k, &scoring) {
-                let entries = list.predictions.iter().map(
-                    |ExplainedPrediction {
-                         node,
-                         score,
-                         reasons,
-                         ..
-                     }| {
-                        let columns = reasons
-                            .iter()
-                            .flat_map(|it| [it.common.to_string(), it.via.join("; ")]);
-                        let words = reasons
-                            .iter()
-                            .filter_map(|it| Some(it.ties.as_ref()?.reason.clone()));
-                        (node, *score, columns.chain(words).collect())
-                    },
-                );
-                printer.print(&list, || rows(&list.node, entries))?;
-            }
-        } else {
-            for list in engine.exact_lists(chunk, k, &scoring) {
-                let entries = list
-                    .predictions
-                    .iter()
-                    .map(|entry| (&entry.node, entry.score, Vec::new()));
-                printer.print(&list, || rows(&list.node, entries))?;
-            }
+/// How many sources to score at a time, so that their top-`k` lists hold at most `suggestions` entries.
+///
+/// A list of fewer than ten entries counts as ten, since each list has a cost of its own.
+pub fn sources_per_chunk(suggestions: usize, k: usize) -> usize {
+    suggestions / k.max(10)
+}
+
+fn print_suggestions(
+    engine: &mut Engine,
+    sources: &[Node],
+    format: OutputFormat,
+) -> io::Result<()> {
+    let k = engine.settings().top_k;
+    let mut printer = Printer::new(format, &SUGGESTION_COLUMNS);
+    let scoring = scoring_progress(sources.len(), format);
+    for chunk in sources.chunks(sources_per_chunk(SUGGESTIONS_PER_CHUNK, k)) {
+        for list in engine.exact_lists(chunk, k, &scoring) {
+            printer.print(&list, || suggestion_rows(&list))?;
         }
     }
     drop(scoring);
-    Ok(printer.finish()?)
+    printer.finish()
 }
 
+fn print_explained_suggestions(
+    engine: &mut Engine,
+    sources: &[Node],
+    format: OutputFormat,
+) -> io::Result<()> {
+    let k = engine.settings().top_k;
+    let mut printer = Printer::new(format, &explained_columns(&engine.settings().kind));
+    let scoring = scoring_progress(sources.len(), format);
+    for chunk in sources.chunks(sources_per_chunk(EXPLAINED_SUGGESTIONS_PER_CHUNK, k)) {
+        for list in engine.explained_lists(chunk, k, &scoring) {
+            printer.print(&list, || explained_rows(&list))?;
+        }
+    }
+    drop(scoring);
+    printer.finish()
+}
+
+/// A progress bar for scoring this many sources.
+///
+/// There is no bar if suggestions stream to the terminal, where they are their own sign of progress.
+fn scoring_progress(sources: usize, format: OutputFormat) -> Box<dyn Observer> {
+    let streams_to_terminal = io::stdout().is_terminal() && format != OutputFormat::Table;
+    if streams_to_terminal {
+        Box::new(drop::<u64>)
+    } else {
+        StandardError.stage("scoring", Extent::Units(sources))
+    }
+}
+
+/// Prints the `count` best pairs whose source is among `sources`, best first.
 fn print_pairs(
     engine: &mut Engine,
     sources: Vec<Node>,
@@ -173,30 +181,61 @@ fn print_pairs(
     printer.finish()
 }
 
-/// A list's rows. Only an explained one fills more than four columns.
-fn rows<'a>(
-    node: &Id,
-    entries: impl Iterator<Item = (&'a Id, f32, Vec<String>)>,
-) -> Vec<Vec<String>> {
-    let row = |((other, score, reasons), rank): ((&Id, f32, _), u32)| {
-        [
-            vec![
-                node.to_string(),
-                rank.to_string(),
-                other.to_string(),
-                score.to_string(),
-            ],
-            reasons,
-        ]
-        .concat()
-    };
-    entries.zip(1..).map(row).collect()
+/// The cells of [`SUGGESTION_COLUMNS`] for one suggestion. Ranks count from 1.
+fn suggestion_row(source: &Id, rank: usize, target: &Id, score: f32) -> Vec<String> {
+    vec![
+        source.to_string(),
+        rank.to_string(),
+        target.to_string(),
+        score.to_string(),
+    ]
 }
 
+fn suggestion_rows(list: &List) -> Vec<Vec<String>> {
+    let ranked = list.predictions.iter().zip(1..);
+    ranked
+        .map(|(entry, rank)| suggestion_row(&list.node, rank, &entry.node, entry.score))
+        .collect()
+}
+
+/// The columns of an explained suggestion. A simple graph has no reason in words.
+fn explained_columns(kind: &GraphKind) -> Vec<&'static str> {
+    let mut columns = SUGGESTION_COLUMNS.to_vec();
+    columns.extend(["common", "via"]);
+    if !kind.is_simple() {
+        columns.push("reason");
+    }
+    columns
+}
+
+/// A row for each of a node's suggestions, with the cells of [`explained_columns`].
+fn explained_rows(list: &ExplainedList) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for (entry, rank) in list.predictions.iter().zip(1..) {
+        let mut row = suggestion_row(&list.node, rank, &entry.node, entry.score);
+        row.extend(reason_cells(entry));
+        rows.push(row);
+    }
+    rows
+}
+
+/// The cells `common` and `via` of one suggestion, and `reason` if it has a reason in words.
+fn reason_cells(entry: &ExplainedPrediction) -> Vec<String> {
+    let Some(reasons) = &entry.reasons else {
+        return Vec::new();
+    };
+    let mut cells = vec![reasons.common.to_string(), reasons.via.join("; ")];
+    if let Some(edge_reasons) = &reasons.ties {
+        cells.push(edge_reasons.reason.clone());
+    }
+    cells
+}
+
+/// Writes results to standard output in one of the output formats.
 struct Printer {
     format: OutputFormat,
     out: BufWriter<io::Stdout>,
-    /// Rows that are not written yet. A table waits until its columns' widths are known.
+    /// The rows that are not written yet. An aligned table waits until its columns' widths are known.
     table: Table,
 }
 
@@ -212,28 +251,30 @@ impl Printer {
         };
         Self {
             format,
-            out: BufWriter::with_capacity(1 << 16, io::stdout()),
+            out: BufWriter::with_capacity(OUTPUT_BUFFER_BYTES, io::stdout()),
             table,
         }
     }
 
+    /// Prints `result` as a line of JSON, or in the other formats as the rows that `rows` builds.
     fn print(
         &mut self,
-        list: &impl Serialize,
+        result: &impl Serialize,
         rows: impl FnOnce() -> Vec<Vec<String>>,
     ) -> io::Result<()> {
         if self.format == OutputFormat::Jsonl {
-            serde_json::to_writer(&mut self.out, list)?;
+            serde_json::to_writer(&mut self.out, result)?;
             return self.out.write_all(b"\n");
         }
         self.table.rows.extend(rows());
-        if self.format == OutputFormat::Csv && self.table.rows.len() > 1000 {
+        if self.format == OutputFormat::Csv && self.table.rows.len() > MAX_WAITING_CSV_ROWS {
             self.table.write_csv(&mut self.out)?;
             self.table.rows.clear();
         }
         Ok(())
     }
 
+    /// Writes the rows that are still waiting, and flushes the output.
     fn finish(mut self) -> io::Result<()> {
         match self.format {
             OutputFormat::Jsonl => {}

@@ -1,4 +1,4 @@
-//! Holding a stream of events to `--rate`.
+//! Limits a stream of events to the speed that `--rate` gives.
 
 use std::time::{Duration, Instant};
 
@@ -9,29 +9,35 @@ pub struct RateFlag {
     rate: Option<f64>,
 }
 
+/// Spaces events evenly in time, by telling the sender how long to wait before each.
 pub struct RateLimiter {
-    rate: Option<f64>,
-    /// Set by the second event, so that what the first waits for is not made up in a burst.
-    start: Option<Instant>,
-    sent: u64,
+    /// The speed to keep to, or `None` for no limit.
+    events_per_second: Option<f64>,
+    /// When the schedule began. The second event sets this, so that any time that the first event
+    /// spent waiting is not made up in a burst.
+    started: Option<Instant>,
+    events_sent: u64,
 }
 
 impl RateLimiter {
     pub fn new(flag: &RateFlag) -> Self {
         Self {
-            rate: flag.rate,
-            start: None,
-            sent: 0,
+            events_per_second: flag.rate,
+            started: None,
+            events_sent: 0,
         }
     }
 
-    /// How long to wait before the next event, if at all.
+    /// Counts one more event, and returns how long to wait before sending it. Returns `None` if the
+    /// event is already due.
     pub fn next_wait(&mut self) -> Option<Duration> {
-        let due = Duration::from_secs_f64(self.sent as f64 / self.rate?);
-        self.sent += 1;
-        if due.is_zero() {
+        let events_per_second = self.events_per_second?;
+        let due_after = Duration::from_secs_f64(self.events_sent as f64 / events_per_second);
+        self.events_sent += 1;
+        if due_after.is_zero() {
             return None;
         }
-        due.checked_sub(self.start.get_or_insert_with(Instant::now).elapsed())
+        let started = self.started.get_or_insert_with(Instant::now);
+        due_after.checked_sub(started.elapsed())
     }
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::experiment::{Destination, ExperimentOptions, short_name};
-use super::flags::is_same_file;
+use super::experiment::{ExperimentOptions, short_name};
 use super::load::read_events;
+use super::output_file::{OutputFile, is_same_file};
 use crate::config::{OptionError, OptionName, Problem, limits};
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
@@ -27,7 +27,7 @@ pub struct Args {
     log: Input,
 
     #[command(flatten)]
-    flags: ReplayOptions,
+    options: ReplayOptions,
 }
 
 #[derive(clap::Args)]
@@ -83,61 +83,30 @@ pub struct ReplayOptions {
     pub input: input::Options,
 }
 
-pub fn run(Args { log, flags }: Args) -> anyhow::Result<()> {
-    let summary = measure(&log, &flags, &StandardError)?;
-    flags.experiment.print(
+pub fn run(Args { log, options }: Args) -> anyhow::Result<()> {
+    let summary = measure(&log, &options, &StandardError)?;
+    options.experiment.print(
         &summary,
         &report::replay::rows(&summary),
         &report::replay::text(&summary),
     )
 }
 
-/// Also writes the files that the flags name.
+/// Validates the options, and replays `log` once for each scorer and view. Also writes the HTML report
+/// and the file of ranks, if the options name them.
 pub fn measure(
     log: &Input,
-    args: &ReplayOptions,
+    options: &ReplayOptions,
     console: &dyn Console,
 ) -> anyhow::Result<ReplaySummary> {
-    let ReplayOptions {
-        steps,
-        top_k,
-        window,
-        refreshes_per_event,
-        ..
-    } = *args;
-    args.check()?;
-    let mut settings = Settings {
-        steps,
-        top_k,
-        window,
-        refreshes_per_event,
-        ..args.experiment.base_settings(&args.input.graph)?
-    };
-    let is_tgb = args.protocol == Protocol::Tgb;
-    settings.kind.has_repeats |= is_tgb;
-    let scorers = args.experiment.validate(&settings, DEFAULT_SCORERS)?;
-    let plan = match args.protocol {
-        Protocol::NewLinks => Plan::new(
-            read(log, args, console)?,
-            args.test_share.unwrap_or(DEFAULT_TEST_SHARE),
-            &settings,
-        ),
-        Protocol::Tgb => Plan::tgb(read(log, args, console)?, args.batch_size, &settings),
-    };
-    let mut plan = plan.with_context(|| format!("cannot replay {log}"))?;
-    if let Some(count) = args.max_queries {
-        plan.sample(count, settings.seed);
-    }
-    let open = |path| Destination::open(path, log);
-    let (page, ranks) = (
-        open(args.experiment.report.as_deref())?,
-        open(args.ranks.as_deref())?,
-    );
+    options.check()?;
+    let settings = options.settings()?;
+    let scorers = options.experiment.validate(&settings, DEFAULT_SCORERS)?;
+    let plan = plan_queries(log, options, &settings, console)?;
+    let report_file = OutputFile::create(options.experiment.report.as_deref(), log)?;
+    let ranks_file = OutputFile::create(options.ranks.as_deref(), log)?;
 
-    let views = args
-        .view
-        .or(is_tgb.then_some(View::Request))
-        .map_or(vec![View::Request, View::Published], |view| vec![view]);
+    let views = options.views();
     let replaying = console.stage(
         "replaying",
         Extent::Units(plan.log.events.len() * scorers.len() * views.len()),
@@ -146,18 +115,44 @@ pub fn measure(
     drop(replaying);
 
     let summary = ReplaySummary::new(&plan, &settings, &passes);
-    if let Some(page) = page {
-        page.fill(|file| {
-            file.write_all(report::replay::page(&summary, &short_name(log)).as_bytes())
-        })?;
+    if let Some(report_file) = report_file {
+        let page = report::replay::page(&summary, &short_name(log));
+        report_file.fill(|file| file.write_all(page.as_bytes()))?;
     }
-    if let Some(ranks) = ranks {
-        ranks.fill(|file| report::replay::ranks(&plan, &passes).write_csv(file))?;
+    if let Some(ranks_file) = ranks_file {
+        ranks_file.fill(|file| report::replay::ranks(&plan, &passes).write_csv(file))?;
     }
     Ok(summary)
 }
 
 impl ReplayOptions {
+    /// Builds the settings that all the replay's engines share. They are not validated yet.
+    fn settings(&self) -> Result<Settings, OptionError> {
+        let mut settings = Settings {
+            steps: self.steps,
+            top_k: self.top_k,
+            window: self.window,
+            refreshes_per_event: self.refreshes_per_event,
+            ..self.experiment.base_settings(&self.input.graph)?
+        };
+        // The benchmark predicts every test row, whether or not its edge is new.
+        if self.protocol == Protocol::Tgb {
+            settings.kind.has_repeats = true;
+        }
+        Ok(settings)
+    }
+
+    /// The views to measure: the one that was asked for, or else all that the protocol has.
+    fn views(&self) -> Vec<View> {
+        if let Some(view) = self.view {
+            return vec![view];
+        }
+        match self.protocol {
+            Protocol::NewLinks => vec![View::Request, View::Published],
+            Protocol::Tgb => vec![View::Request],
+        }
+    }
+
     /// Checks the options that only a replay has: their ranges, and that they go together.
     fn check(&self) -> Result<(), OptionError> {
         limits::BATCH_SIZE.check_if_set(self.batch_size)?;
@@ -183,8 +178,31 @@ impl ReplayOptions {
     }
 }
 
-fn read(log: &Input, args: &ReplayOptions, console: &dyn Console) -> anyhow::Result<Log> {
-    let log = Log::new(read_events(log, &args.input, args.window, console)?);
+/// Reads the log, and chooses the queries that the replay will ask under the options' protocol.
+fn plan_queries(
+    input: &Input,
+    options: &ReplayOptions,
+    settings: &Settings,
+    console: &dyn Console,
+) -> anyhow::Result<Plan> {
+    let log = read_log(input, options, console)?;
+    let plan = match options.protocol {
+        Protocol::NewLinks => {
+            let test_share = options.test_share.unwrap_or(DEFAULT_TEST_SHARE);
+            Plan::new(log, test_share, settings)
+        }
+        Protocol::Tgb => Plan::tgb(log, options.batch_size, settings),
+    };
+    let mut plan = plan.with_context(|| format!("cannot replay {input}"))?;
+    if let Some(count) = options.max_queries {
+        plan.sample(count, settings.seed);
+    }
+    Ok(plan)
+}
+
+/// Reads an input's events into time order. Tells the console if times were missing or out of order.
+fn read_log(input: &Input, options: &ReplayOptions, console: &dyn Console) -> anyhow::Result<Log> {
+    let log = Log::new(read_events(input, &options.input, options.window, console)?);
     if log.untimed > 0 && !log.is_timed() {
         console.note(
             "warning: the log has no times, so it is replayed in file order\n\

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, bail};
 
 use super::flags::{ModelOptions, UsageError};
-use super::load::{load, read_pairs};
+use super::load::{Loaded, PairsRead, load, read_pairs};
 use crate::console::{Console, Extent, StandardError};
 use crate::event::ScoredPair;
 use crate::input::{self, Input};
@@ -33,9 +33,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         ));
     }
     let settings = args.model.settings(&args.input.graph)?;
-    let (pairs, _) = read_pairs(&Input::from(&args.pairs), &args.input, &StandardError)
-        .context("cannot read the pairs")?;
-    let (mut predictor, _) = load(
+    let PairsRead { pairs, .. } =
+        read_pairs(&Input::from(&args.pairs), &args.input, &StandardError)
+            .context("cannot read the pairs")?;
+    let Loaded { mut predictor, .. } = load(
         settings,
         &Input::from(&args.graph),
         &args.input,
@@ -47,14 +48,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     );
     let mut out = BufWriter::new(io::stdout().lock());
     for ([source, target], score) in pairs.into_iter().zip(scores) {
-        serde_json::to_writer(
-            &mut out,
-            &ScoredPair {
-                source,
-                target,
-                score,
-            },
-        )?;
+        let pair = ScoredPair {
+            source,
+            target,
+            score,
+        };
+        serde_json::to_writer(&mut out, &pair)?;
         out.write_all(b"\n")?;
     }
     Ok(out.flush()?)

@@ -1,14 +1,16 @@
-//! `mirw serve`.
+//! `mirw serve`: turns its flags into the service's configuration, and runs the service.
 
-use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::ensure;
 use clap::builder::BoolishValueParser;
 
-use super::flags::{ModelOptions, UsageError, overwrites, scorer_listing};
+use super::flags::{ModelOptions, UsageError, scorer_listing};
+use super::http_flags::HttpFlags;
 use super::kafka_flags::{KafkaFlags, RegistryFlags};
+use super::output_file::overwrites;
 use super::properties;
 use crate::config::limits;
 use crate::engine::Settings;
@@ -17,8 +19,7 @@ use crate::flag_values::{duration, within};
 use crate::input::{self, Format, Input};
 use crate::score::Kind;
 use crate::service::{
-    self, Access, Bootstrap, Consent, Http, Pipe, ServiceConfig, StorageConfig, Store, Transport,
-    kafka,
+    self, Bootstrap, Consent, Pipe, ServiceConfig, StorageConfig, Store, Transport, kafka,
 };
 
 #[derive(clap::Args)]
@@ -94,8 +95,7 @@ struct OperationFlags {
         value_name = "SOURCE,TARGET[,TIME]",
         requires = "bootstrap"
     )]
-    #[arg(value_parser = columns)]
-    bootstrap_columns: Option<[Option<String>; 3]>,
+    bootstrap_columns: Option<SnapshotColumns>,
 
     /// The time between checkpoints
     #[arg(long, env = "MIRW_CHECKPOINT_EVERY", default_value = "1m", value_name = "DURATION", value_parser = duration)]
@@ -122,44 +122,6 @@ struct OperationFlags {
     /// The share of time that further refreshing, and settling, may take
     #[arg(long, env = "MIRW_BACKGROUND_SHARE", default_value_t = 0.5, value_name = "SHARE", value_parser = within(0.001..=1.0))]
     background_share: f64,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "HTTP")]
-struct HttpFlags {
-    /// Where to serve queries, metrics and the explorer, or off
-    #[arg(
-        long,
-        env = "MIRW_LISTEN",
-        default_value = "127.0.0.1:9464",
-        value_name = "ADDR"
-    )]
-    listen: String,
-
-    /// Put queries behind the bearer token in this file
-    #[arg(long, env = "MIRW_TOKEN_FILE", value_name = "FILE")]
-    token_file: Option<PathBuf>,
-
-    /// Take events at POST /v1/events. They are kept in --state-dir, or with --brokers sent to the input topic
-    #[arg(long, env = "MIRW_ACCEPT_EVENTS", value_parser = BoolishValueParser::new())]
-    accept_events: bool,
-
-    /// Put that route behind the bearer token in this file, which must not be that of --token-file
-    #[arg(
-        long,
-        env = "MIRW_WRITE_TOKEN_FILE",
-        value_name = "FILE",
-        requires = "accept_events"
-    )]
-    write_token_file: Option<PathBuf>,
-
-    /// Answer queries from beyond this machine without a token
-    #[arg(long, env = "MIRW_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
-    allow_unauthenticated: bool,
-
-    /// Refuse a request that has an unknown query parameter or field, instead of answering with a warning
-    #[arg(long, env = "MIRW_STRICT", value_parser = BoolishValueParser::new())]
-    strict: bool,
 }
 
 /// Makes the shared `--scorer` flag take a comma-separated list, as it does only for `serve`.
@@ -193,12 +155,14 @@ fn check_is_served(scorer: Kind) -> Result<(), UsageError> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let (settings, stays) = (args.settings()?, args.stay || args.http.accept_events);
-    args.check()
-        .map_err(|conflict| UsageError(conflict.to_owned()))?;
+    let settings = args.settings()?;
+    if let Some(conflict) = args.find_conflict() {
+        return Err(UsageError(conflict.to_owned()).into());
+    }
     args.reading
         .check_for(args.reading.format)
         .map_err(|reject| UsageError(reject.with_hint()))?;
+    let stays = args.stay || args.http.accept_events;
     let mut bootstrap = args
         .operation
         .bootstrap(&args.reading, args.topics.bootstrap_time);
@@ -220,40 +184,31 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             registry.is_none(),
             UsageError("--schema-registry goes with --brokers".into())
         );
-        let (mut input, output) = (
-            args.input.map(Input::of),
-            args.output.filter(|path| path != Path::new("-")),
-        );
-        for input in input.iter().chain(bootstrap.iter().map(|it| &it.input)) {
-            let is_overwritten = output
-                .as_ref()
-                .is_some_and(|output| overwrites(output, input));
-            ensure!(
-                !is_overwritten,
-                UsageError(format!("--output would overwrite the input, {input}"))
-            );
+        let mut input = args.input.map(Input::of);
+        let output = args.output.filter(|path| path != Path::new("-"));
+        if let Some(output) = &output {
+            if let Some(input) = &input {
+                check_not_overwritten(input, output)?;
+            }
+            if let Some(bootstrap) = &bootstrap {
+                check_not_overwritten(&bootstrap.input, output)?;
+            }
         }
-        // Read again at each start, a file would undo what has been posted since.
-        if let Some(input) =
-            input.take_if(|input| args.http.accept_events && input.is_stored().unwrap_or(false))
+        // A file that was read again at each start would undo what has been posted since. So beside
+        // posted events a file is a snapshot, which is loaded only when there is no saved state.
+        if args.http.accept_events
+            && let Some(file) = input.take_if(|input| input.is_stored().unwrap_or(false))
         {
-            let options = input::Options {
-                skip_bad_rows: true,
-                ..args.reading.clone()
-            };
-            bootstrap = Some(Bootstrap {
-                input,
-                options,
-                began: None,
-            });
+            bootstrap = Some(snapshot_of_input(file, &args.reading));
         }
         Transport::Pipe(Pipe { input, output })
     };
-    let (background_share, http) = (args.operation.background_share, args.http.config()?);
-    let (input, storage) = (args.reading, args.operation.storage()?);
+    let background_share = args.operation.background_share;
+    let http = args.http.config()?;
+    let storage = args.operation.storage()?;
     service::run(ServiceConfig {
         settings,
-        input,
+        input: args.reading,
         transport,
         bootstrap,
         background_share,
@@ -262,6 +217,28 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         storage,
         consent,
     })
+}
+
+fn check_not_overwritten(input: &Input, output: &Path) -> Result<(), UsageError> {
+    if overwrites(output, input) {
+        return Err(UsageError(format!(
+            "--output would overwrite the input, {input}"
+        )));
+    }
+    Ok(())
+}
+
+/// Treats the file of `--input` as a snapshot. Its bad rows are skipped, as they are in any input of `serve`.
+fn snapshot_of_input(input: Input, reading: &input::Options) -> Bootstrap {
+    let options = input::Options {
+        skip_bad_rows: true,
+        ..reading.clone()
+    };
+    Bootstrap {
+        input,
+        options,
+        began: None,
+    }
 }
 
 impl Args {
@@ -280,147 +257,99 @@ impl Args {
         Ok(settings)
     }
 
-    /// Says which flags do not go together.
-    fn check(&self) -> Result<(), &'static str> {
-        let (format, accepts_events) = (self.reading.format, self.http.accept_events);
-        Err(match (self.input.is_some(), self.kafka.brokers.is_some()) {
-            (true, true) => {
-                "--input and --brokers (or MIRW_INPUT and MIRW_BROKERS) exclude each other"
-            }
-            (false, false) if !accepts_events => {
-                "give either --input FILE or --brokers HOST:PORT, or --accept-events"
-            }
-            (_, false) if accepts_events && self.operation.state_dir.is_none() => {
-                "--accept-events needs --state-dir or --brokers, to keep the events that it acknowledges"
-            }
-            _ if accepts_events && !matches!(format, Format::Auto | Format::Json) => {
-                "posted events are plain JSON, which that --input-format would refuse"
-            }
-            (true, _) if self.operation.bootstrap.is_some() => {
-                "--bootstrap goes with --brokers; with --input, put the snapshot before the events"
-            }
-            (_, true) if self.output.is_some() => {
-                "--output goes with --input; with --brokers, use --output-topic"
-            }
-            (_, true) if !self.topics.are_distinct() => {
-                "the input, output and dead-letter topics must differ"
-            }
-            (_, true) if format.is_for_files() => {
-                "that --input-format is for files\nhint: load the file with --bootstrap, or send it with `mirw feed`"
-            }
-            _ => return Ok(()),
+    /// Describes the first combination of flags that do not go together, if there is one.
+    fn find_conflict(&self) -> Option<&'static str> {
+        let has_input = self.input.is_some();
+        let has_brokers = self.kafka.brokers.is_some();
+        let accepts_events = self.http.accept_events;
+        let format = self.reading.format;
+        let conflict = if has_input && has_brokers {
+            "--input and --brokers (or MIRW_INPUT and MIRW_BROKERS) exclude each other"
+        } else if !has_input && !has_brokers && !accepts_events {
+            "give either --input FILE or --brokers HOST:PORT, or --accept-events"
+        } else if accepts_events && !has_brokers && self.operation.state_dir.is_none() {
+            "--accept-events needs --state-dir or --brokers, to keep the events that it acknowledges"
+        } else if accepts_events && !matches!(format, Format::Auto | Format::Json) {
+            "posted events are plain JSON, which that --input-format would refuse"
+        } else if has_input && self.operation.bootstrap.is_some() {
+            "--bootstrap goes with --brokers; with --input, put the snapshot before the events"
+        } else if has_brokers && self.output.is_some() {
+            "--output goes with --input; with --brokers, use --output-topic"
+        } else if has_brokers && !self.topics.are_distinct() {
+            "the input, output and dead-letter topics must differ"
+        } else if has_brokers && format.is_for_files() {
+            "that --input-format is for files\nhint: load the file with --bootstrap, or send it with `mirw feed`"
+        } else {
+            return None;
+        };
+        Some(conflict)
+    }
+}
+
+/// The columns of a snapshot, which are written `SOURCE,TARGET` or `SOURCE,TARGET,TIME`.
+#[derive(Clone)]
+struct SnapshotColumns {
+    source: String,
+    target: String,
+    time: Option<String>,
+}
+
+impl FromStr for SnapshotColumns {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let names: Vec<&str> = text.split(',').map(str::trim).collect();
+        if !(2..=3).contains(&names.len()) || names.contains(&"") {
+            return Err("expected two or three columns, such as user_id,friend_id,created_at");
+        }
+        Ok(Self {
+            source: names[0].to_owned(),
+            target: names[1].to_owned(),
+            time: names.get(2).map(|&name| name.to_owned()),
         })
     }
 }
 
-fn columns(text: &str) -> Result<[Option<String>; 3], &'static str> {
-    let names = Vec::from_iter(text.split(',').map(str::trim));
-    let is_valid = (2..=3).contains(&names.len()) && !names.contains(&"");
-    let columns = [0, 1, 2].map(|role| names.get(role).map(|&name| name.to_owned()));
-    is_valid
-        .then_some(columns)
-        .ok_or("expected two or three columns, such as user_id,friend_id,created_at")
-}
-
 impl OperationFlags {
-    /// The format that is named for the topic's records is not the snapshot's.
-    fn bootstrap(&self, topic: &input::Options, began: Option<Time>) -> Option<Bootstrap> {
-        let mut options = input::Options {
-            format: Format::Auto,
-            ..topic.clone()
-        };
-        if let Some([source_column, target_column, time_column]) = self.bootstrap_columns.clone() {
-            let (op_column, time_format, filter) = Default::default();
-            options = input::Options {
-                source_column,
-                target_column,
-                time_column,
-                op_column,
-                time_format,
-                filter,
-                ..options
-            };
+    /// The snapshot that `--bootstrap` names, if any, and how to read it.
+    ///
+    /// The snapshot is read like the topic's records, but its format is always detected. With
+    /// `--bootstrap-columns`, the topic's columns, time format and `--where` do not apply either.
+    fn bootstrap(&self, topic_options: &input::Options, began: Option<Time>) -> Option<Bootstrap> {
+        let path = self.bootstrap.as_ref()?;
+        let mut options = topic_options.clone();
+        options.format = Format::Auto;
+        if let Some(columns) = self.bootstrap_columns.clone() {
+            options.source_column = Some(columns.source);
+            options.target_column = Some(columns.target);
+            options.time_column = columns.time;
+            options.op_column = None;
+            options.time_format = input::TimeFormat::default();
+            options.filter.clear();
         }
         Some(Bootstrap {
-            input: self.bootstrap.as_ref()?.into(),
+            input: path.into(),
             options,
             began,
         })
     }
 
+    /// Where checkpoints go, and how often. This reads the file of the store's settings.
     fn storage(self) -> anyhow::Result<StorageConfig> {
         let settings = properties::read(self.checkpoint_store_config.as_deref())?;
-        let store = self
-            .checkpoint_store
-            .map(|url| Store::new(&url, &settings))
-            .transpose();
-        let store = store.map_err(|reason| UsageError(format!("--checkpoint-store: {reason}")))?;
+        let store = match &self.checkpoint_store {
+            Some(url) => Some(
+                Store::new(url, &settings)
+                    .map_err(|reason| UsageError(format!("--checkpoint-store: {reason}")))?,
+            ),
+            None => None,
+        };
         Ok(StorageConfig {
             directory: self.state_dir,
             store,
             every: self.checkpoint_every,
         })
     }
-}
-
-impl HttpFlags {
-    fn config(self) -> anyhow::Result<Option<Http>> {
-        if self.listen == "off" {
-            ensure!(
-                !self.accept_events,
-                UsageError("--accept-events needs an address to --listen on".into())
-            );
-            return Ok(None);
-        }
-        let address: Option<SocketAddr> =
-            self.listen.to_socket_addrs().ok().and_then(Iterator::min);
-        let address = address.ok_or_else(|| {
-            UsageError(format!(
-                "--listen {:?}: expected HOST:PORT, or off",
-                self.listen
-            ))
-        })?;
-        let readers = match self.token_file {
-            Some(path) => Access::Token(read_token(&path)?),
-            None if self.allow_unauthenticated => Access::Anyone,
-            None if address.ip().is_loopback() => Access::Local,
-            None => bail!(UsageError(format!(
-                "--listen {address} would show the graph to other machines\nhint: pass --token-file, or --allow-unauthenticated"
-            ))),
-        };
-        let writers = match (self.write_token_file.as_deref().map(read_token).transpose()?, &readers) {
-            _ if !self.accept_events => None,
-            (Some(token), Access::Token(other)) if token == *other => {
-                bail!(UsageError("--write-token-file must hold another token than --token-file".into()))
-            }
-            (Some(token), _) => Some(Access::Token(token)),
-            (None, Access::Local | Access::Anyone) if address.ip().is_loopback() => Some(Access::Local),
-            (None, _) => bail!(UsageError(
-                "beyond this machine or beside --token-file, --accept-events needs --write-token-file".into()
-            )),
-        };
-        Ok(Some(Http {
-            address,
-            readers,
-            writers,
-            is_strict: self.strict,
-        }))
-    }
-}
-
-fn read_token(path: &Path) -> anyhow::Result<String> {
-    let text = std::fs::read_to_string(path)
-        .with_context(|| format!("cannot read the token in {}", path.display()))?;
-    let token = text.trim();
-    let is_valid = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
-    ensure!(
-        is_valid,
-        UsageError(format!(
-            "{} must hold a token: one word of ASCII characters",
-            path.display()
-        ))
-    );
-    Ok(token.to_owned())
 }
 
 #[cfg(test)]

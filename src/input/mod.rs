@@ -1,9 +1,11 @@
-//! Bytes of any supported format, turned into events.
+//! Turns bytes of any supported format into events.
 //!
-//! A [`Decoder`] reads one Kafka record on its own, and [`Schemas`] turn Avro and Protobuf into JSON for it.
-//! A [`Reader`] reads files or a pipe: it unpacks the
-//! bytes (`text`), tells the format from their start (`detect`), infers which columns hold what
-//! (`columns`), and then streams. What it cannot tell is an error that names the flag to pass.
+//! A [`Decoder`] reads one Kafka record on its own. [`Schemas`] first turns Avro and Protobuf records
+//! into JSON for the decoder.
+//!
+//! A [`Reader`] reads files or a pipe. It unpacks the bytes (`text`), detects the format from their start
+//! (`detect`), infers which columns hold what (`columns`), and then streams the records. Whatever the
+//! reader cannot infer is an error that names the flag to pass.
 
 mod columns;
 mod declared;

@@ -1,4 +1,4 @@
-//! The flags that say how to read an input. Whatever is left unsaid is detected, but for the kind of graph.
+//! The flags that say how to read an input. Whatever they leave unsaid is detected, except for the kind of graph.
 
 use clap::builder::BoolishValueParser;
 use encoding_rs::Encoding;
@@ -35,11 +35,12 @@ pub enum Format {
 }
 
 impl Format {
+    /// Whether records of this format are JSON objects.
     pub(super) fn is_json(self) -> bool {
         matches!(self, Self::Json | Self::Debezium | Self::Jetstream)
     }
 
-    /// Whether only a whole file can have it, and no single record.
+    /// Whether this is a format of whole files, which a single Kafka record cannot have.
     pub fn is_for_files(self) -> bool {
         !self.is_json() && !matches!(self, Self::Auto | Self::Text)
     }
@@ -129,105 +130,113 @@ pub struct Options {
 }
 
 impl Options {
-    /// What the flags say of the source, target, time, op, weight and layer.
+    /// The columns that the flags give for the source, target, time, op, weight and layer, in that order.
+    ///
+    /// Any of the first four may be `none`, which [`is_off`] recognises. A weight or a layer that is
+    /// turned off is `None`.
     pub(super) fn columns(&self) -> [Option<&str>; 6] {
-        let [source, target, time, op] = [
-            &self.source_column,
-            &self.target_column,
-            &self.time_column,
-            &self.op_column,
-        ]
-        .map(Option::as_deref);
         let [weight, layer] = self.graph.columns();
-        [source, target, time, op, weight, layer]
+        [
+            self.source_column.as_deref(),
+            self.target_column.as_deref(),
+            self.time_column.as_deref(),
+            self.op_column.as_deref(),
+            weight,
+            layer,
+        ]
     }
 
-    /// Every column that a flag names.
+    /// Every column that a flag names, including the columns that `--where` tests.
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &str> {
-        let roles = self
-            .columns()
-            .into_iter()
-            .flatten()
-            .filter(|&column| !is_off(Some(column)));
-        roles.chain(
-            self.filter
-                .iter()
-                .map(|condition| condition.column.as_str()),
-        )
+        let given = self.columns().into_iter().flatten();
+        let in_use = given.filter(|&column| !is_off(Some(column)));
+        let tested = self
+            .filter
+            .iter()
+            .map(|condition| condition.column.as_str());
+        in_use.chain(tested)
     }
 
-    /// Refuses a flag that a feed's records leave no room for.
+    /// Refuses flags that cannot apply to `format`, because its records have a fixed meaning.
     pub fn check_for(&self, format: Format) -> Result<(), Reject> {
-        let is_named = |column: &Option<String>| column.is_some() && !is_off(column.as_deref());
-        let has_own_time = self
-            .time_column
-            .as_deref()
-            .is_none_or(|it| matches!(it, "time_us" | "time"));
         match format {
-            Format::Debezium if is_named(&self.op_column) => Err(Reject::new(
-                "--op-column cannot be honoured: a Debezium change says itself what it does",
-            )
-            .hint("to keep rows by a column's value, use --where COLUMN=VALUE")),
-            Format::Jetstream
-                if self.graph.columns() != [None; 2] || self.graph.kind().is_bipartite() =>
-            {
-                Err(
-                    Reject::new("Jetstream's follows have no weights, layers or two kinds of node")
-                        .hint("leave out --weight-column, --layer-column and --bipartite"),
-                )
-            }
-            Format::Jetstream
-                if [&self.source_column, &self.target_column, &self.op_column]
-                    .into_iter()
-                    .any(is_named)
-                    || (is_named(&self.time_column) && !has_own_time)
-                    || !self.filter.is_empty() =>
-            {
-                Err(
-                    Reject::new("Jetstream's messages have no columns for a flag to name")
-                        .hint("leave out --where and the column flags"),
-                )
-            }
+            Format::Debezium => self.check_for_debezium(),
+            Format::Jetstream => self.check_for_jetstream(),
             _ => Ok(()),
         }
     }
 
-    /// For a file of bare pairs: one that `is_alike` has its ends where this input has them.
-    pub fn for_pairs(&self, is_alike: bool) -> Self {
-        let Self {
-            source_column,
-            target_column,
-            header,
-            encoding,
-            ..
-        } = if is_alike {
-            self.clone()
-        } else {
-            Self::default()
-        };
-        let [time_column, op_column] = [(); 2].map(|()| Some("none".to_owned()));
+    fn check_for_debezium(&self) -> Result<(), Reject> {
+        if column_in_use(&self.op_column).is_some() {
+            return Err(Reject::new(
+                "--op-column cannot be honoured: a Debezium change says itself what it does",
+            )
+            .hint("to keep rows by a column's value, use --where COLUMN=VALUE"));
+        }
+        Ok(())
+    }
+
+    fn check_for_jetstream(&self) -> Result<(), Reject> {
+        let kind = self.graph.kind();
+        if kind.is_weighted || kind.layering.is_some() || kind.is_bipartite() {
+            return Err(Reject::new(
+                "Jetstream's follows have no weights, layers or two kinds of node",
+            )
+            .hint("leave out --weight-column, --layer-column and --bipartite"));
+        }
+        let names_a_column = [&self.source_column, &self.target_column, &self.op_column]
+            .into_iter()
+            .any(|flag| column_in_use(flag).is_some());
+        // Naming the message's own time is harmless, since that is the time that is read anyway.
+        let names_another_time = !matches!(
+            column_in_use(&self.time_column),
+            None | Some("time_us" | "time")
+        );
+        if names_a_column || names_another_time || !self.filter.is_empty() {
+            return Err(
+                Reject::new("Jetstream's messages have no columns for a flag to name")
+                    .hint("leave out --where and the column flags"),
+            );
+        }
+        Ok(())
+    }
+
+    /// The options for a file of bare pairs, which has no times or ops. Everything else is detected.
+    pub fn for_pairs() -> Self {
         Self {
-            source_column,
-            target_column,
-            time_column,
-            op_column,
-            header,
-            encoding,
+            time_column: Some(OFF.to_owned()),
+            op_column: Some(OFF.to_owned()),
             ..Self::default()
         }
     }
 
+    /// The options for a file of bare pairs that has the same endpoint columns, header and encoding as
+    /// the input that `self` describes.
+    pub fn for_pairs_in_same_columns(&self) -> Self {
+        Self {
+            source_column: self.source_column.clone(),
+            target_column: self.target_column.clone(),
+            header: self.header,
+            encoding: self.encoding,
+            ..Self::for_pairs()
+        }
+    }
+
+    /// Whether the flags name the columns of both endpoints.
     pub(super) fn has_ends(&self) -> bool {
         self.source_column.is_some() && self.target_column.is_some()
     }
 
-    /// Takes these columns for the ends that no flag names.
+    /// Uses these columns for the endpoints whose columns no flag names.
     pub(super) fn with_ends(mut self, source: &str, target: &str) -> Self {
         self.source_column.get_or_insert_with(|| source.to_owned());
         self.target_column.get_or_insert_with(|| target.to_owned());
         self
     }
 }
+
+/// The value with which a column flag says that the input has no such column.
+const OFF: &str = "none";
 
 /// The column that a flag names, or `None` if the flag is not given or turns its column off.
 pub(super) fn column_in_use(flag: &Option<String>) -> Option<&str> {
@@ -237,5 +246,5 @@ pub(super) fn column_in_use(flag: &Option<String>) -> Option<&str> {
 
 /// Whether a column flag turns its column off.
 pub(super) fn is_off(column: Option<&str>) -> bool {
-    column == Some("none")
+    column == Some(OFF)
 }

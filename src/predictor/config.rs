@@ -6,8 +6,10 @@ use crate::config::{self, FrontEnd, OptionError};
 use crate::engine::{Settings, SnapshotHeader};
 use crate::kind::{GraphKind, Layering, Shape};
 
-/// Which kind of network a [`Predictor`](super::Predictor) holds, and how it scores. The default is an undirected one, and `mirw`
-/// at 3 steps, with lists of 10, on all cores.
+/// Which kind of network a [`Predictor`](super::Predictor) holds, and how it scores.
+///
+/// The default is an undirected network, scored by `mirw` at 3 steps on all cores, with 10 suggestions
+/// for each node. Values are checked when the predictor is built.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Config {
@@ -31,7 +33,7 @@ impl Config {
         self
     }
 
-    /// Sets the length of a list, from 1 to 1,000.
+    /// Sets how many suggestions each node gets, from 1 to 1,000.
     pub fn top_k(mut self, top_k: usize) -> Self {
         self.settings.top_k = top_k;
         self
@@ -43,13 +45,13 @@ impl Config {
         self
     }
 
-    /// Lets ties expire when they have not been seen for this long, in event time.
+    /// Lets edges expire when they have not been seen for this long, in event time.
     pub fn window(mut self, window: Duration) -> Self {
         self.settings.window = Some(window);
         self
     }
 
-    /// Makes each tie run from its source to its target, as a follow does.
+    /// Makes each edge run from its source to its target, as a follow does.
     pub fn directed(mut self) -> Self {
         if !self.settings.kind.is_directed() {
             self.settings.kind.shape = Shape::Directed;
@@ -57,47 +59,42 @@ impl Config {
         self
     }
 
-    /// Makes sources and targets two kinds of node, such as users and items. Only sources have lists, and only
-    /// targets are on them.
+    /// Makes sources and targets two kinds of node, such as users and items. Only sources get suggestions,
+    /// and only targets are suggested.
     pub fn bipartite(mut self) -> Self {
         self.settings.kind.shape = Shape::Bipartite;
         self
     }
 
-    /// Takes each tie's weight from [`Event::weight`](crate::Event::weight).
+    /// Takes each edge's weight from [`Event::weight`](crate::Event::weight).
     pub fn weighted(mut self) -> Self {
         self.settings.kind.is_weighted = true;
         self
     }
 
-    /// Puts each tie in its [`Event::layer`](crate::Event::layer), and predicts those of this one.
+    /// Puts each edge in its [`Event::layer`](crate::Event::layer), and predicts the edges of the layer `name`.
     pub fn predict_layer(mut self, name: &str) -> Self {
-        self.settings
-            .kind
-            .layering
-            .get_or_insert_default()
-            .predicted = name.into();
+        let layering = self.settings.kind.layering.get_or_insert_default();
+        layering.predicted = name.into();
         self
     }
 
     /// Sets a layer's weight, which is otherwise 1. At 0 its events are left out.
     pub fn layer_weight(mut self, name: &str, weight: f64) -> Self {
-        self.settings
-            .kind
-            .layering
-            .get_or_insert_default()
+        let layering = self.settings.kind.layering.get_or_insert_default();
+        layering
             .weights
             .insert(name.into(), Layering::narrow(weight));
         self
     }
 
-    /// Also suggests those that a node has a tie to already.
+    /// Also suggests the nodes that a node already has an edge to.
     pub fn repeats(mut self) -> Self {
         self.settings.kind.has_repeats = true;
         self
     }
 
-    /// Says whether only its sender can lift a block. By default that is so unless the network is undirected.
+    /// Says whether a block can be lifted only by the node that sent it. By default that is so unless the network is undirected.
     pub fn personal_blocks(self, are_personal: bool) -> Self {
         Self {
             has_personal_blocks: Some(are_personal),
@@ -105,16 +102,17 @@ impl Config {
         }
     }
 
-    /// Takes from a checkpoint what is not set: the kind of network, and `blend` if that was the scorer.
+    /// Fills in what is not set from a checkpoint's header: the kind of network, and the scorer if the saved
+    /// scorer was `blend`.
     pub(super) fn completed_by(mut self, saved: &SnapshotHeader) -> Self {
         if self.settings.kind == GraphKind::default() {
             self.settings.kind = saved.kind.clone();
             self.has_personal_blocks
                 .get_or_insert(saved.kind.has_personal_blocks);
         }
-        self.scorer = self
-            .scorer
-            .or(saved.ran_blend().then(|| "blend".to_owned()));
+        if self.scorer.is_none() && saved.ran_blend() {
+            self.scorer = Some("blend".to_owned());
+        }
         self
     }
 

@@ -10,6 +10,7 @@ use pyo3::pybacked::PyBackedBytes;
 use super::fork;
 use crate::input::{Input, MemoryTable, TextColumn};
 
+/// An input for the engine to read: files, or a table in memory.
 #[pyclass(frozen, module = "mirw._native")]
 pub struct Data(pub Input);
 
@@ -20,35 +21,39 @@ impl Data {
         Self(Input::of(paths))
     }
 
-    /// Each column is its name, and the offsets and bytes of an Arrow array of large strings.
+    /// Copies a table of text columns out of Python. Messages call the table `name`.
     #[staticmethod]
-    fn of_columns(
-        py: Python,
-        name: String,
-        columns: Vec<(String, PyBackedBytes, PyBackedBytes)>,
-    ) -> Self {
-        let column = |(name, offsets, bytes): &(String, PyBackedBytes, PyBackedBytes)| {
-            let offsets = offsets
-                .as_chunks()
-                .0
+    fn of_columns(py: Python, name: String, columns: Vec<ArrowColumn>) -> Self {
+        let columns = fork::detach(py, || {
+            columns
                 .iter()
-                .map(|&offset| u64::from_ne_bytes(offset))
-                .collect();
-            (
-                name.clone(),
-                TextColumn {
-                    offsets,
-                    bytes: bytes.to_vec(),
-                },
-            )
-        };
-        Self(Input::of_table(MemoryTable {
-            name,
-            columns: fork::detach(py, || columns.iter().map(column).collect()),
-        }))
+                .map(|column| (column.name.clone(), column.to_text_column()))
+                .collect()
+        });
+        Self(Input::of_table(MemoryTable { name, columns }))
     }
 }
 
+/// A named column of text, as the two buffers of an Arrow array of large strings.
+#[derive(FromPyObject)]
+struct ArrowColumn {
+    name: String,
+    /// Where each cell begins in `data`, and then where the last cell ends, as native 64-bit integers.
+    offsets: PyBackedBytes,
+    data: PyBackedBytes,
+}
+
+impl ArrowColumn {
+    fn to_text_column(&self) -> TextColumn {
+        let (offsets, _) = self.offsets.as_chunks();
+        TextColumn {
+            offsets: offsets.iter().copied().map(u64::from_ne_bytes).collect(),
+            bytes: self.data.to_vec(),
+        }
+    }
+}
+
+/// A checkpoint to restore: the bytes that a pickle holds, or the path of a file.
 #[derive(FromPyObject)]
 pub enum Checkpoint {
     Bytes(PyBackedBytes),

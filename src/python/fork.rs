@@ -9,11 +9,14 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, MutexGuard};
 use pyo3::prelude::*;
 
-/// How long a fork waits for running calls. It then goes ahead, so that a long job cannot hold it up for minutes.
-const PATIENCE: Duration = Duration::from_secs(5);
-const POLL: Duration = Duration::from_millis(1);
+/// How long a fork waits for running calls. The fork then goes ahead, so that a long job cannot hold it up for minutes.
+const MAX_FORK_WAIT: Duration = Duration::from_secs(5);
+/// How long a waiting thread sleeps before it looks again.
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
 
+/// How many threads are inside [`detach`].
 static RUNNING_CALLS: AtomicUsize = AtomicUsize::new(0);
+/// How many threads are about to fork, or are forking.
 static WAITING_FORKS: AtomicUsize = AtomicUsize::new(0);
 
 /// Does `work` without the GIL, and not at the same time as a fork.
@@ -24,9 +27,14 @@ pub fn detach<T: Send>(py: Python, work: impl FnOnce() -> T + Send) -> T {
     })
 }
 
+/// Counts as one of [`RUNNING_CALLS`] until it is dropped.
 struct RunningCall;
 
 impl RunningCall {
+    /// Waits until no fork is waiting, and counts the call as running.
+    ///
+    /// The call counts itself before it looks for forks, and a fork does the reverse. So of a call and a
+    /// fork that begin together, at least one sees the other.
     fn begin() -> Self {
         loop {
             RUNNING_CALLS.fetch_add(1, Ordering::SeqCst);
@@ -35,7 +43,7 @@ impl RunningCall {
                 return call;
             }
             drop(call);
-            std::thread::sleep(POLL);
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
 }
@@ -46,7 +54,9 @@ impl Drop for RunningCall {
     }
 }
 
-/// Stops at 0, because a child starts from 0 even if the thread that forked was itself inside a call.
+/// Subtracts one from `count`, but not below 0.
+///
+/// The count can be 0 already, because a child starts from 0 even if the thread that forked was itself inside a call.
 fn count_down(count: &AtomicUsize) {
     count
         .fetch_update(Ordering::SeqCst, Ordering::SeqCst, |count| {
@@ -55,22 +65,25 @@ fn count_down(count: &AtomicUsize) {
         .ok();
 }
 
+/// Holds back new calls, and waits up to [`MAX_FORK_WAIT`] for the running calls to end.
 #[pyfunction]
 pub fn before_fork(py: Python) {
     WAITING_FORKS.fetch_add(1, Ordering::SeqCst);
     let began = Instant::now();
     py.detach(|| {
-        while RUNNING_CALLS.load(Ordering::SeqCst) > 0 && began.elapsed() < PATIENCE {
-            std::thread::sleep(POLL);
+        while RUNNING_CALLS.load(Ordering::SeqCst) > 0 && began.elapsed() < MAX_FORK_WAIT {
+            std::thread::sleep(POLL_INTERVAL);
         }
     });
 }
 
+/// Lets the calls that [`before_fork`] held back go ahead.
 #[pyfunction]
 pub fn after_fork_in_parent() {
     count_down(&WAITING_FORKS);
 }
 
+/// Forgets the calls and forks of the parent's other threads, which the child does not have.
 #[pyfunction]
 pub fn after_fork_in_child() {
     RUNNING_CALLS.store(0, Ordering::SeqCst);
@@ -99,8 +112,13 @@ impl<T> ForkSafeMutex<T> {
         }
     }
 
+    /// Takes the lock, and waits for it if it is known to work in this process.
+    ///
+    /// The first time in a forked child, the lock may be held by a thread that the child does not have. So
+    /// the lock is only tried, for about 200 ms, and the result is an error if it never comes free.
     pub fn lock(&self) -> Result<MutexGuard<'_, T>, ForkedInUse> {
-        /// Another thread of the child may have just taken the lock, and be about to note that it works.
+        /// How often the lock is tried. One try is too few, because another thread of the child may have
+        /// just taken the lock, and be about to note that it works.
         const TRIES: usize = 200;
         let process = std::process::id();
         for _ in 0..TRIES {
@@ -111,7 +129,7 @@ impl<T> ForkSafeMutex<T> {
                 self.process.store(process, Ordering::SeqCst);
                 return Ok(value);
             }
-            std::thread::sleep(POLL);
+            std::thread::sleep(POLL_INTERVAL);
         }
         Err(ForkedInUse)
     }

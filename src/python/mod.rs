@@ -10,6 +10,7 @@ mod job;
 mod keywords;
 mod options;
 mod predictor;
+mod rows;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -22,6 +23,7 @@ use columns::Columns;
 use data::Data;
 use keywords::Keywords;
 
+/// Does the work of `mirw replay`, and returns the figures that its `--csv` prints.
 #[pyfunction]
 fn replay(log: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<Columns> {
     let options = options::replay(&keywords)?;
@@ -31,6 +33,7 @@ fn replay(log: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<C
     Ok(Columns::of_figures(&report::replay::rows(&summary)))
 }
 
+/// Does the work of `mirw evaluate` on one network, and returns the figures that its `--csv` prints.
 #[pyfunction]
 fn evaluate(network: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<Columns> {
     let options = options::evaluate(&keywords)?;

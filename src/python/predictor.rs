@@ -4,51 +4,87 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow, ensure};
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 
-use super::columns::{Columns, Rows};
+use super::columns::Columns;
 use super::data::{Checkpoint, Data};
 use super::errors::exception;
 use super::fork::{self, ForkSafeMutex};
 use super::job;
 use super::keywords::Keywords;
 use super::options::{self, PredictorOptions};
+use super::rows::{ExplainedRows, RankedRows, ScoredRows};
 use crate::cli::flags::UsageError;
-use crate::cli::load::{self, load};
+use crate::cli::load::{self, Loaded, PairsRead, RecordsRead, load};
+use crate::cli::predict::{SUGGESTIONS_PER_CHUNK, sources_per_chunk};
 use crate::console::{self, Console, Extent};
 use crate::engine::{Engine, Ingested, Outcome, Settings};
 use crate::event::Id;
 use crate::graph::Node;
 use crate::input::{self, InputSummary};
 use crate::kind::Side;
+use crate::progress::Cancelled;
 use crate::record::Record;
 use crate::{Query, predictor};
 
-/// Entries that are held twice at a time: more shares more walks, and takes more memory.
-const CHUNK: usize = 1_500_000;
-
-/// The columns that were read as the source and the target.
-type Ends = [Option<String>; 2];
-
-fn ends(summary: InputSummary) -> Ends {
-    [summary.info.columns.source, summary.info.columns.target]
+/// One value for the sources and one for the targets. In Python it is a dict with these two keys.
+#[derive(IntoPyObject)]
+struct PerSide<T> {
+    source: T,
+    target: T,
 }
 
+/// The names of the columns that were read as the source and as the target, where they have names.
+type EndpointColumns = PerSide<Option<String>>;
+
+fn endpoint_columns(summary: InputSummary) -> EndpointColumns {
+    let columns = summary.info.columns;
+    PerSide {
+        source: columns.source,
+        target: columns.target,
+    }
+}
+
+/// The fields of one event, as text. A field that the event lacks is empty.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct EventText {
+    source: String,
+    target: String,
+    op: String,
+    time: String,
+    weight: String,
+    layer: String,
+}
+
+/// One suggested node. In Python it is a dict with these keys.
+#[derive(IntoPyObject)]
+struct Suggestion {
+    node: String,
+    score: f64,
+    is_fallback: bool,
+}
+
+/// Pairs that have been read, and wait to be scored.
 #[pyclass(frozen, module = "mirw._native")]
 pub struct Pairs(Vec<[Id; 2]>);
 
 #[pymethods]
 impl Pairs {
-    /// `keywords` are the predictor's.
+    /// Reads one pair from each row. `keywords` are those of the predictor that will score the pairs.
     #[staticmethod]
-    fn read(pairs: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<(Self, Ends)> {
+    fn read(
+        pairs: &Data,
+        keywords: Keywords,
+        listener: &Bound<PyAny>,
+    ) -> PyResult<(Self, EndpointColumns)> {
         let input = options::predictor(&keywords)?.input;
-        let (pairs, summary) = job::run(listener, |console| {
+        let PairsRead { pairs, summary } = job::run(listener, |console| {
             load::read_pairs(&pairs.0, &input, console)
         })?;
-        Ok((Self(pairs), ends(summary)))
+        Ok((Self(pairs), endpoint_columns(summary)))
     }
 }
 
@@ -56,21 +92,23 @@ impl Pairs {
 pub struct Predictor(ForkSafeMutex<predictor::Predictor>);
 
 impl Predictor {
-    /// Does brief work on the predictor, once other threads have had their turns.
-    fn with<T: Send>(
+    /// Waits for the lock and does `work`, both without the GIL. Ctrl-C cannot stop it, so the work must be brief.
+    fn with_lock<T: Send>(
         &self,
         py: Python,
         work: impl FnOnce(&mut predictor::Predictor) -> T + Send,
     ) -> PyResult<T> {
         fork::detach(py, || {
-            self.0.lock().map(|mut predictor| work(&mut predictor))
+            let mut predictor = self.0.lock()?;
+            anyhow::Ok(work(&mut predictor))
         })
         .map_err(exception)
     }
 }
 
 fn empty_predictor(keywords: &Keywords) -> PyResult<predictor::Predictor> {
-    predictor::Predictor::with(options::predictor(keywords)?.settings).map_err(exception)
+    let settings = options::predictor(keywords)?.settings;
+    predictor::Predictor::with(settings).map_err(exception)
 }
 
 #[pymethods]
@@ -80,15 +118,24 @@ impl Predictor {
         Ok(Self(ForkSafeMutex::new(empty_predictor(&keywords)?)))
     }
 
+    /// Builds a predictor that holds all of `edges`.
     #[staticmethod]
-    fn read(edges: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<(Self, Ends)> {
+    fn read(
+        edges: &Data,
+        keywords: Keywords,
+        listener: &Bound<PyAny>,
+    ) -> PyResult<(Self, EndpointColumns)> {
         let PredictorOptions { settings, input } = options::predictor(&keywords)?;
-        let (predictor, summary) = job::run(listener, |console| {
+        let Loaded { predictor, summary } = job::run(listener, |console| {
             load(settings, &edges.0, &input, console)
         })?;
-        Ok((Self(ForkSafeMutex::new(predictor)), ends(summary)))
+        Ok((
+            Self(ForkSafeMutex::new(predictor)),
+            endpoint_columns(summary),
+        ))
     }
 
+    /// Builds a predictor from a checkpoint, whose kind of network `keywords` must match.
     #[staticmethod]
     fn restore(
         checkpoint: Checkpoint,
@@ -107,38 +154,51 @@ impl Predictor {
         Ok(Self(ForkSafeMutex::new(restored?)))
     }
 
+    /// Writes a checkpoint to a file, and waits until the file is on disk.
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         let file = File::create(path)?;
-        Ok(self.with(py, |predictor| {
-            predictor.save(&file).and_then(|()| file.sync_all())
-        })??)
+        let saved = self.with_lock(py, |predictor| {
+            predictor.save(&file)?;
+            file.sync_all()
+        })?;
+        Ok(saved?)
     }
 
+    /// Returns a checkpoint's bytes, for a pickle.
     fn to_bytes(&self, py: Python) -> PyResult<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.with(py, |predictor| predictor.save(&mut bytes))??;
+        self.with_lock(py, |predictor| predictor.save(&mut bytes))??;
         Ok(bytes)
     }
 
-    /// Takes the source, target, op, time, weight and layer. What is missing is empty.
-    fn apply(&self, py: Python, parts: [String; 6]) -> PyResult<bool> {
-        let applied = self.with(py, |predictor| {
-            let event = input::event_of(
-                &predictor.engine.settings().kind,
-                parts.each_ref().map(String::as_str),
-            );
-            anyhow::Ok(predictor.apply(&event.map_err(|reject| anyhow::anyhow!("{reject}"))?)?)
+    /// Parses and applies one event, and returns whether it changed the network.
+    fn apply(&self, py: Python, event: EventText) -> PyResult<bool> {
+        let parts = [
+            &event.source,
+            &event.target,
+            &event.op,
+            &event.time,
+            &event.weight,
+            &event.layer,
+        ];
+        let applied = self.with_lock(py, |predictor| {
+            let kind = &predictor.engine.settings().kind;
+            let event = input::event_of(kind, parts.map(String::as_str))
+                .map_err(|reject| anyhow!("{reject}"))?;
+            anyhow::Ok(predictor.apply(&event)?)
         })?;
         applied.map_err(exception)
     }
 
-    /// Applies nothing until all is read. Returns how many events changed the network.
+    /// Applies all of `events`, and returns how many of them changed the network.
+    ///
+    /// Nothing is applied until all rows are read, so a bad row leaves the network as it was.
     fn update(
         &self,
         events: &Data,
         keywords: Keywords,
         listener: &Bound<PyAny>,
-    ) -> PyResult<(usize, Ends)> {
+    ) -> PyResult<(usize, EndpointColumns)> {
         let PredictorOptions { settings, input } = options::predictor(&keywords)?;
         job::run(listener, |console| {
             let predictor = &mut *self.0.lock()?;
@@ -146,14 +206,15 @@ impl Predictor {
                 settings.kind == predictor.engine.settings().kind,
                 UsageError("an update cannot change the kind of network".to_owned())
             );
-            let (records, summary) = load::read_records(&events.0, &input, console)?;
+            let RecordsRead { records, summary } = load::read_records(&events.0, &input, console)?;
             console.note(&summary.to_string());
             let changes = apply_records(&mut predictor.engine, records, console)?;
-            Ok((changes, ends(summary)))
+            Ok((changes, endpoint_columns(summary)))
         })
     }
 
-    /// Each entry's node and score, and whether it is a fallback.
+    /// One node's suggestions, best first. With `has_fallback`, popular nodes fill up a short list. Without
+    /// it, a node that has no edge is a `KeyError`.
     fn suggest(
         &self,
         py: Python,
@@ -161,29 +222,32 @@ impl Predictor {
         top_k: Option<usize>,
         excluded: Vec<String>,
         has_fallback: bool,
-    ) -> PyResult<Vec<(String, f64, bool)>> {
-        let query = excluded
-            .iter()
-            .fold(Query::new(node), |query, id| query.exclude(id));
-        let query = top_k.into_iter().fold(query, Query::top_k);
-        let query = if has_fallback {
-            query.or_popular()
-        } else {
-            query
-        };
-        let list = self.with(py, |predictor| {
+    ) -> PyResult<Vec<Suggestion>> {
+        let mut query = Query::new(node);
+        for id in &excluded {
+            query = query.exclude(id);
+        }
+        if let Some(k) = top_k {
+            query = query.top_k(k);
+        }
+        if has_fallback {
+            query = query.or_popular();
+        }
+        let list = self.with_lock(py, |predictor| {
             predictor
                 .suggest(&query)
                 .ok_or_else(|| predictor.engine.settings().kind.lacks(Side::Source, node))
         })?;
         let list = list.map_err(PyKeyError::new_err)?;
-        Ok(list
-            .predictions()
-            .iter()
-            .map(|it| (it.node().to_owned(), it.score(), it.is_fallback()))
-            .collect())
+        let suggestions = list.predictions().iter().map(|entry| Suggestion {
+            node: entry.node().to_owned(),
+            score: entry.score(),
+            is_fallback: entry.is_fallback(),
+        });
+        Ok(suggestions.collect())
     }
 
+    /// A table of the exact suggestions of `nodes`, or of all nodes.
     fn predict(
         &self,
         nodes: Option<Vec<String>>,
@@ -192,34 +256,17 @@ impl Predictor {
     ) -> PyResult<Columns> {
         job::run(listener, |console| {
             let engine = &mut self.0.lock()?.engine;
-            let (sources, k, mut rows) = (
-                sources(engine, nodes)?,
-                engine.settings().top_k,
-                Rows::default(),
-            );
+            let sources = find_sources(engine, nodes)?;
             load::prepare(engine, console)?;
-            let scoring = console.stage("scoring", Extent::Units(sources.len()));
-            for chunk in sources.chunks(CHUNK / k.max(10)) {
-                if has_reasons {
-                    engine
-                        .explained_lists(chunk, k, &scoring)
-                        .iter()
-                        .for_each(|list| rows.push_explained(list));
-                } else {
-                    engine
-                        .exact_lists(chunk, k, &scoring)
-                        .for_each(|list| rows.push_list(&list));
-                }
-                scoring.check()?;
-            }
-            Ok(rows.columns(if has_reasons {
-                6 + usize::from(!engine.settings().kind.is_simple())
+            if has_reasons {
+                Ok(explained_table(engine, &sources, console)?)
             } else {
-                4
-            }))
+                Ok(suggestion_table(engine, &sources, console)?)
+            }
         })
     }
 
+    /// A table of the `count` best pairs whose source is among `nodes`, or of the whole network.
     fn top_pairs(
         &self,
         count: usize,
@@ -228,72 +275,124 @@ impl Predictor {
     ) -> PyResult<Columns> {
         job::run(listener, |console| {
             let engine = &mut self.0.lock()?.engine;
-            let (sources, mut rows) = (sources(engine, nodes)?, Rows::default());
+            let sources = find_sources(engine, nodes)?;
             load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(sources.len()));
+            let mut rows = RankedRows::default();
             for (pair, rank) in engine.top_pairs(sources, count, &scoring).iter().zip(1..) {
-                rows.push([&pair.source, &pair.target], pair.score, rank);
+                rows.push(&pair.source, &pair.target, pair.score, rank);
             }
             scoring.check()?;
-            Ok(rows.columns(4))
+            Ok(rows.into_columns())
         })
     }
 
+    /// A table of each pair and its score, in the order of `pairs`.
     fn score(&self, pairs: &Pairs, listener: &Bound<PyAny>) -> PyResult<Columns> {
         job::run(listener, |console| {
-            let (engine, mut rows) = (&mut self.0.lock()?.engine, Rows::default());
+            let engine = &mut self.0.lock()?.engine;
             load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(pairs.0.len()));
             let scores = engine.score_pairs(&pairs.0, &scoring);
             scoring.check()?;
-            pairs
-                .0
-                .iter()
-                .zip(scores)
-                .for_each(|([source, target], score)| rows.push([source, target], score, 0));
-            Ok(rows.columns(3))
+            let mut rows = ScoredRows::default();
+            for ([source, target], score) in pairs.0.iter().zip(scores) {
+                rows.push(source, target, score);
+            }
+            Ok(rows.into_columns())
         })
     }
 
+    /// A table of the ids of all nodes that get suggestions.
     fn sources(&self, py: Python) -> PyResult<Columns> {
-        self.with(py, |predictor| {
+        self.with_lock(py, |predictor| {
             let graph = predictor.engine.graph();
             Columns::of_sources(graph.sources().map(|node| graph.names.name(node)))
         })
     }
 
     fn digest(&self, py: Python) -> PyResult<String> {
-        self.with(py, |predictor| predictor.digest())
+        self.with_lock(py, |predictor| predictor.digest())
     }
 
-    /// How many nodes have a link, and how many links there are.
+    /// How many nodes have an edge, and how many edges there are.
     fn size(&self, py: Python) -> PyResult<(usize, usize)> {
-        self.with(py, |predictor| {
+        self.with_lock(py, |predictor| {
             let graph = predictor.engine.graph();
             (graph.nodes(), graph.edges())
         })
     }
 
-    /// For sources and for targets, whether every id is a 64-bit integer as it is usually written. `None` if there is none.
-    fn has_integer_ids(&self, py: Python) -> PyResult<[Option<bool>; 2]> {
-        self.with(py, |predictor| {
-            let (graph, mut sides) = (predictor.engine.graph(), [None; 2]);
+    /// Says whether all ids of sources, and whether all ids of targets, are plain 64-bit integers.
+    ///
+    /// A side that has no nodes gives `None`. Unless the network is bipartite, the two answers are the same.
+    fn has_integer_ids(&self, py: Python) -> PyResult<PerSide<Option<bool>>> {
+        self.with_lock(py, |predictor| {
+            let graph = predictor.engine.graph();
+            let mut source = None;
+            let mut target = None;
             for node in graph.named_nodes() {
-                let name = graph.names.name(node);
-                *sides[usize::from(graph.names.side(node) == Side::Target)].get_or_insert(true) &=
-                    name.parse::<i64>()
-                        .is_ok_and(|number| number.to_string() == *name);
+                let answer = match graph.names.side(node) {
+                    Side::Source => &mut source,
+                    Side::Target => &mut target,
+                };
+                let are_integers_so_far = answer.unwrap_or(true);
+                *answer = Some(are_integers_so_far && is_plain_integer(graph.names.name(node)));
             }
-            if graph.kind().is_bipartite() {
-                sides
-            } else {
-                [sides[0].or(sides[1]); 2]
+            if !graph.kind().is_bipartite() {
+                source = source.or(target);
+                target = source;
             }
+            PerSide { source, target }
         })
     }
 }
 
-/// Returns how many events changed the network.
+/// Whether `id` is a 64-bit integer as it is usually written. For example, `7` is, and `007` is not.
+fn is_plain_integer(id: &str) -> bool {
+    id.parse::<i64>()
+        .is_ok_and(|number| number.to_string() == id)
+}
+
+/// Computes the exact suggestions of `sources` on a prepared engine.
+///
+/// The work goes in chunks, so that only one chunk is held both as lists and as rows of the table.
+fn suggestion_table(
+    engine: &mut Engine,
+    sources: &[Node],
+    console: &dyn Console,
+) -> Result<Columns, Cancelled> {
+    let k = engine.settings().top_k;
+    let scoring = console.stage("scoring", Extent::Units(sources.len()));
+    let mut rows = RankedRows::default();
+    for chunk in sources.chunks(sources_per_chunk(SUGGESTIONS_PER_CHUNK, k)) {
+        for list in engine.exact_lists(chunk, k, &scoring) {
+            rows.push_list(&list);
+        }
+        scoring.check()?;
+    }
+    Ok(rows.into_columns())
+}
+
+/// Computes the exact suggestions of `sources`, with their reasons, on a prepared engine.
+fn explained_table(
+    engine: &mut Engine,
+    sources: &[Node],
+    console: &dyn Console,
+) -> Result<Columns, Cancelled> {
+    let k = engine.settings().top_k;
+    let scoring = console.stage("scoring", Extent::Units(sources.len()));
+    let mut rows = ExplainedRows::default();
+    for chunk in sources.chunks(sources_per_chunk(SUGGESTIONS_PER_CHUNK, k)) {
+        for list in engine.explained_lists(chunk, k, &scoring) {
+            rows.push_list(&list);
+        }
+        scoring.check()?;
+    }
+    Ok(rows.into_columns(&engine.settings().kind))
+}
+
+/// Applies `records` in their order, and returns how many events changed the network.
 ///
 /// Ctrl-C cancels only between two records, so a record's key and its edge are always changed together.
 fn apply_records(
@@ -306,7 +405,8 @@ fn apply_records(
     let mut changes = 0;
     let mut is_full = false;
     while !records.is_empty() {
-        let before = records.len();
+        let records_before = records.len();
+        // The engine is asked to pause at its first chance, so that progress is reported often.
         engine.ingest(&mut records, &|| true, |ingested| {
             if let Ingested::Event { outcome, .. } = ingested {
                 changes += usize::from(outcome == Outcome::Applied);
@@ -319,21 +419,21 @@ fn apply_records(
             "the network is full, at {} links and blocks",
             Settings::MAX_EDGES
         );
-        applying.advance((before - records.len()) as u64)?;
+        applying.advance((records_before - records.len()) as u64)?;
     }
     load::note_warnings(engine, console);
     Ok(changes)
 }
 
-/// Those with these ids, or else all.
-fn sources(engine: &Engine, ids: Option<Vec<String>>) -> anyhow::Result<Vec<Node>> {
+/// Looks up the nodes with these ids. Without ids, returns every node that gets suggestions.
+fn find_sources(engine: &Engine, ids: Option<Vec<String>>) -> anyhow::Result<Vec<Node>> {
+    let Some(ids) = ids else {
+        return Ok(engine.graph().sources().collect());
+    };
     let find = |id: &String| {
         engine
             .find(id)
             .with_context(|| engine.settings().kind.lacks(Side::Source, id))
     };
-    ids.map_or_else(
-        || Ok(engine.graph().sources().collect()),
-        |ids| ids.iter().map(find).collect(),
-    )
+    ids.iter().map(find).collect()
 }

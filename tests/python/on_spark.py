@@ -8,7 +8,7 @@ import pytest
 from pyspark.sql import SparkSession
 
 import mirw
-from conftest import COMMAND, ROOT, assert_same, command, listed
+from conftest import COMMAND, ROOT, assert_same, command, rows_of_json
 
 
 @pytest.fixture
@@ -21,12 +21,12 @@ def spark(monkeypatch):
         yield session
 
 
-def test_it_equals_predict(spark, tmp_path):
+def test_the_spark_recipe_gives_the_suggestions_of_predict(spark, tmp_path):
     log = tmp_path / "log.jsonl"
     log.write_bytes(subprocess.check_output([COMMAND, "generate", "--nodes", "3000"]))
     mirw.Predictor(log).save(tmp_path / "checkpoint")
     predict = runpy.run_path(ROOT / "examples/spark.py")["predict"]
     lists = predict(spark, str(tmp_path / "checkpoint"), 2).toArrow()
-    # The driver is one of them.
+    # Spark counts the driver along with the two executors.
     assert spark._jsc.sc().getExecutorMemoryStatus().size() == 3
-    assert_same(lists, listed(command("predict", log), str))
+    assert_same(lists, rows_of_json(command("predict", log), str))

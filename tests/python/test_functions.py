@@ -17,10 +17,11 @@ import pytest
 from scipy import sparse
 
 import mirw
-from conftest import COMMAND, ROOT, assert_same, command, listed, rows
+from conftest import COMMAND, ROOT, assert_same, command, rows, rows_of_json
 from mirw import _native, _options
 
 pytestmark = pytest.mark.filterwarnings("ignore::mirw.InputWarning")
+# A `top_k` that is large enough to give every candidate in these small networks.
 ALL = 1000
 
 
@@ -41,9 +42,9 @@ def test_the_examples_of_the_docstrings_hold():
 
 def test_a_baseline_scores_as_networkx_does():
     graph = nx.karate_club_graph()
-    due = [(u, v, score) for u, v, score in nx.resource_allocation_index(graph) if score > 0]
-    assert_same(mirw.predict(graph, top_k=ALL, scorer="ra"), due + [(v, u, score) for u, v, score in due])
-    assert_same(mirw.score(graph, [pair[:2] for pair in due], scorer="ra"), due)
+    expected = [(u, v, score) for u, v, score in nx.resource_allocation_index(graph) if score > 0]
+    assert_same(mirw.predict(graph, top_k=ALL, scorer="ra"), expected + [(v, u, score) for u, v, score in expected])
+    assert_same(mirw.score(graph, [pair[:2] for pair in expected], scorer="ra"), expected)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def test_every_input_gives_the_commands_lists_with_integer_ids(convert, kind, lo
     lists = mirw.predict(convert(log), top_k=ALL)
     assert isinstance(lists, kind)
     assert pa.table(lists).column_names == ["source", "target", "score", "rank"]
-    assert_same(lists, listed(command("predict", file, "--top-k", ALL)))
+    assert_same(lists, rows_of_json(command("predict", file, "--top-k", ALL)))
 
 
 @pytest.mark.parametrize(
@@ -96,13 +97,13 @@ def test_every_input_gives_the_commands_lists_with_integer_ids(convert, kind, lo
     ],
 )
 def test_options_are_the_commands_flags(options, flags, log, file, monkeypatch):
-    due = listed(command("predict", file, *flags.split()))
+    expected = rows_of_json(command("predict", file, *flags.split()))
     monkeypatch.setenv("MIRW_STEPS", "7")
-    assert_same(mirw.predict(log, **options), due)
-    assert_same(mirw.predict(file, **options), due)
+    assert_same(mirw.predict(log, **options), expected)
+    assert_same(mirw.predict(file, **options), expected)
 
 
-def test_the_typed_options_are_all_that_there_are():
+def test_the_type_hints_list_exactly_the_commands_flags():
     for function, typed in [
         ("predict", _options.Options),
         ("replay", _options.ReplayOptions),
@@ -112,11 +113,13 @@ def test_the_typed_options_are_all_that_there_are():
 
 
 def test_a_graph_or_a_matrix_says_what_kind_it_is(log):
-    ends = log[["source", "target"]]
-    assert_same(mirw.predict(nx.DiGraph(ends.to_numpy().tolist()), ALL), mirw.predict(ends, ALL, directed=True))
-    due = mirw.predict(log, ALL, bipartite=True, weight_column="stars")
+    endpoints = log[["source", "target"]]
+    assert_same(
+        mirw.predict(nx.DiGraph(endpoints.to_numpy().tolist()), ALL), mirw.predict(endpoints, ALL, directed=True)
+    )
+    expected = mirw.predict(log, ALL, bipartite=True, weight_column="stars")
     matrix = sparse.coo_array((log.stars, (log.source, log.target)), shape=(60, 70))
-    assert_same(mirw.predict(matrix, ALL, weight_column="weight"), due)
+    assert_same(mirw.predict(matrix, ALL, weight_column="weight"), expected)
     with pytest.raises(mirw.InputError, match="directed=True"):
         mirw.predict(matrix.tocsr()[:, :60])
 
@@ -155,31 +158,31 @@ def test_each_side_keeps_its_own_type_of_id():
     assert (lists.source[0], lists.target[0], list(lists.via[0])) == (user, 2, [1]) and lists.reason[0]
 
 
-def test_nodes_reasons_and_best_pairs(log, file):
-    [due] = command("predict", file, "--node", 3, "--explain")
+def test_reasons_and_top_pairs_equal_those_of_the_command(log, file):
+    [expected] = command("predict", file, "--node", 3, "--explain")
     lists = mirw.predict(log, nodes=3, explain=True)
     assert lists["rank"].tolist() == list(range(1, 11))
-    assert lists.common.tolist() == [entry["common"] for entry in due["predictions"]]
-    assert [list(map(str, via)) for via in lists.via] == [entry["via"] for entry in due["predictions"]]
+    assert lists.common.tolist() == [entry["common"] for entry in expected["predictions"]]
+    assert [list(map(str, via)) for via in lists.via] == [entry["via"] for entry in expected["predictions"]]
     best = [(int(it["source"]), int(it["target"]), it["score"]) for it in command("predict", file, "--top-pairs", 9)]
     assert_same(mirw.predict(log, top_pairs=9), best)
 
 
 def test_scores_keep_the_order_of_the_pairs():
-    edges = pd.DataFrame([tuple(link) for link in ["AB", "AC", "AD", "AE", "DE", "BF"]], columns=["a", "b"])
+    edges = pd.DataFrame([tuple(edge) for edge in ["AB", "AC", "AD", "AE", "DE", "BF"]], columns=["a", "b"])
     scored = mirw.score(edges, [("B", "D"), ("A", "new"), ("A", "F")], source_column="a", target_column="b")
     assert scored.target.tolist() == ["D", "new", "F"]
     assert scored.score.tolist() == pytest.approx([0.091466, 0, 0.078264], abs=1e-6)
 
 
 def test_replay_and_evaluate_give_the_commands_figures(log, file):
-    [due] = command("replay", file, "--json", "--scorer", "mirw,ra", "--view", "request")
+    [expected] = command("replay", file, "--json", "--scorer", "mirw,ra", "--view", "request")
     figures = mirw.replay(pl.from_pandas(log), scorer=["mirw", "ra"], view="request")
     assert figures.select("scorer", "queries", "mrr").rows() == [
-        (it["scorer"], it["queries"], it["mrr"]) for it in due["results"]
+        (it["scorer"], it["queries"], it["mrr"]) for it in expected["results"]
     ]
-    [due] = command("evaluate", file, "--json", "--scorer", "mirw", "--runs", 2, "--seed", 3)
-    assert mirw.evaluate(log, scorer="mirw", runs=2, seed=3).auc.tolist() == [due["results"][0]["auc"]]
+    [expected] = command("evaluate", file, "--json", "--scorer", "mirw", "--runs", 2, "--seed", 3)
+    assert mirw.evaluate(log, scorer="mirw", runs=2, seed=3).auc.tolist() == [expected["results"][0]["auc"]]
 
 
 def test_no_rows_give_no_lists():
@@ -277,7 +280,7 @@ def test_an_option_may_be_text_a_numpy_scalar_or_none(log):
     assert_same(actual, expected)
 
 
-def test_a_doubt_is_a_warning_at_the_callers_line():
+def test_a_doubt_about_the_input_is_a_warning_at_the_callers_line():
     with pytest.warns(mirw.InputWarning, match="directed=True") as caught:
         mirw.predict({"follower": ["a", "b"], "followee": ["b", "c"]})
     assert caught[0].filename == __file__

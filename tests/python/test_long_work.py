@@ -41,19 +41,22 @@ except KeyboardInterrupt:
         ("mirw.evaluate(edges, scorer='mirw', **slow)", b"evaluating"),
     ],
 )
-def test_ctrl_c_stops_it(call, stage):
+def test_ctrl_c_stops_long_work_and_leaves_the_package_usable(call, stage):
     program = [sys.executable, "-c", PROGRAM.format(call=call)]
     with subprocess.Popen(program, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as python:
         try:
+            # Wait until the bar of the stage has been drawn a few times.
             shown = b""
             while shown.count(stage) < 5:
-                shown += (more := python.stderr.read1())
+                more = python.stderr.read1()
                 assert more, shown
+                shown += more
             python.send_signal(signal.SIGINT)
             printed, rest = python.communicate(timeout=45)
         finally:
             python.kill()
-    assert printed.split() == [b"True", b"3", b"2"] and b"panic" not in rest
+    assert printed.split() == [b"True", b"3", b"2"]
+    assert b"panic" not in rest
 
 
 def test_ctrl_c_stops_the_command():

@@ -17,9 +17,10 @@ import pyarrow as pa
 import pytest
 
 import mirw
-from conftest import ROOT, assert_same, command, listed
+from conftest import ROOT, assert_same, command, rows_of_json
 
 pytestmark = pytest.mark.filterwarnings("ignore::mirw.InputWarning")
+# A `top_k` that is large enough to give every candidate in these small networks.
 ALL = 1000
 
 
@@ -29,12 +30,12 @@ def test_events_one_by_one_or_in_tables_give_the_lists_of_the_whole(log):
     for row in log[200:].itertuples():
         assert predictor.add(row.source, row.target, time=row.time, weight=row.stars)
     assert predictor.remove(log.target[0], log.source[0]) and not predictor.remove(log.target[0], log.source[0])
-    due = mirw.predict(log[1:], ALL, weight_column="stars")
-    assert_same(predictor.predict(), due)
-    assert [entry.node for entry in predictor.suggest(3, 4)] == due[due.source == 3].target[:4].tolist()
+    expected = mirw.predict(log[1:], ALL, weight_column="stars")
+    assert_same(predictor.predict(), expected)
+    assert [entry.node for entry in predictor.suggest(3, 4)] == expected[expected.source == 3].target[:4].tolist()
 
 
-def test_hiding_dismissing_excluding_and_falling_back():
+def test_suggest_honours_hides_dismissals_exclusions_and_the_fallback():
     predictor = mirw.Predictor([(node, "hub") for node in ["a", "b", "c", "d", "e"]])
     assert predictor.apply("hide", "b") and predictor.apply("dismiss", "a", "c")
     assert [entry.node for entry in predictor.suggest("a", exclude="d")] == ["e"]
@@ -85,12 +86,12 @@ def test_the_service_and_a_predictor_open_each_others_checkpoints(log, file, tmp
     options = {"layer_column": "what", "predict_layer": "buy", "layer_weight": {"view": 0.2}, "bipartite": True}
     flags = ["--layer-column", "what", "--predict-layer", "buy", "--layer-weight", "view=0.2", "--bipartite"]
     serve = ["serve", "--listen", "off", "--top-k", ALL, *flags, "--state-dir"]
-    due = listed(command(*serve, tmp_path / "served", "--input", file))
+    expected = rows_of_json(command(*serve, tmp_path / "served", "--input", file))
     assert_same(mirw.Predictor.load(tmp_path / "served", top_k=ALL).predict(), mirw.predict(log, ALL, **options))
     (tmp_path / "saved").mkdir()
     mirw.Predictor(log, **options).save(tmp_path / "saved" / "checkpoint")
-    opened = listed(command(*serve, tmp_path / "saved", "--input", "-"))
-    assert due and {row[:2] for row in opened} == {row[:2] for row in due}
+    opened = rows_of_json(command(*serve, tmp_path / "saved", "--input", "-"))
+    assert expected and {row[:2] for row in opened} == {row[:2] for row in expected}
 
     with pytest.raises(mirw.InputError, match="checkpoint"):
         mirw.Predictor.load(file)
@@ -98,11 +99,11 @@ def test_the_service_and_a_predictor_open_each_others_checkpoints(log, file, tmp
         mirw.Predictor.load(tmp_path / "served", bipartite=False)
 
 
-def test_the_first_releases_blend_opens(tmp_path):
+def test_a_blend_checkpoint_of_the_first_release_gives_its_saved_suggestions(tmp_path):
     fixture = shutil.copytree(ROOT / "tests/fixtures/state-v1/blend", tmp_path / "state")
-    had = listed(map(json.loads, (fixture / "lists.jsonl").read_text().splitlines()), str)
+    saved = rows_of_json(map(json.loads, (fixture / "lists.jsonl").read_text().splitlines()), str)
     lists = mirw.Predictor.load(fixture, ids=str).predict()
-    assert set(zip(lists.source, lists.target, strict=True)) == {row[:2] for row in had}
+    assert set(zip(lists.source, lists.target, strict=True)) == {row[:2] for row in saved}
 
 
 @pytest.mark.parametrize("scorer", ["mirw", "blend"])
@@ -127,7 +128,8 @@ def test_threads_share_a_predictor(log):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_forked_child_can_use_its_parents_predictor(log):
-    predictor, context = mirw.Predictor(log, threads=3), multiprocessing.get_context("fork")
+    predictor = mirw.Predictor(log, threads=3)
+    context = multiprocessing.get_context("fork")
     count = len(predictor.predict())
     child = context.Process(target=lambda: exit(len(predictor.predict()) != count), daemon=True)  # noqa: PLR1722
     child.start()
