@@ -1,15 +1,13 @@
 //! Flags that several commands share.
 
-use std::os::unix::fs::MetadataExt;
-use std::path::Path;
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
+use crate::config::{self, OptionError, limits};
 use crate::engine::Settings;
-use crate::flag_values::{duration, within};
-use crate::input::{Input, KindFlags};
-use crate::kind::{GraphKind, Layering};
+use crate::flag_values::duration;
+use crate::input::KindFlags;
 use crate::score::Kind;
 
 /// A call that cannot be right, whatever the data. The process exits with 2.
@@ -17,128 +15,76 @@ use crate::score::Kind;
 #[error("{0}")]
 pub struct UsageError(pub String);
 
-/// How lists are computed.
-#[derive(Clone, Copy, clap::Args)]
+/// The options that say how suggestions are computed.
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Model")]
-pub struct ModelFlags {
+pub struct ModelOptions {
     /// How to score candidates
-    #[arg(long, env = "MIRW_SCORER", default_value = "mirw", value_name = "NAME", value_parser = scorer())]
-    scorer: Kind,
+    #[arg(long, env = "MIRW_SCORER", default_value = Kind::default().name(), value_name = "NAME", value_parser = scorer())]
+    // The flag takes one name. Only `serve` adds a delimiter, and so gets several.
+    #[arg(action = clap::ArgAction::Set)]
+    pub scorer: Vec<Kind>,
 
     /// The longest walk, from 2 to 10
-    #[arg(long, env = "MIRW_STEPS", default_value_t = 3, value_name = "N", value_parser = within(Settings::STEPS))]
-    steps: usize,
+    #[arg(long, env = "MIRW_STEPS", default_value_t = Settings::default().steps)]
+    #[arg(value_name = "N", value_parser = limits::STEPS.parser())]
+    pub steps: usize,
 
     /// The length of a list
-    #[arg(long, env = "MIRW_TOP_K", default_value_t = 10, value_name = "K", value_parser = within(Settings::TOP_K))]
-    top_k: usize,
+    #[arg(long, env = "MIRW_TOP_K", default_value_t = Settings::default().top_k)]
+    #[arg(value_name = "K", value_parser = limits::TOP_K.parser())]
+    pub top_k: usize,
 
     /// Let links expire when they have not been seen for this long in event time, such as 90d
     #[arg(long, env = "MIRW_WINDOW", value_name = "DURATION", value_parser = duration)]
-    window: Option<Duration>,
+    pub window: Option<Duration>,
 
     /// Keep walks from passing through nodes with more links than this: faster, but not exact
-    #[arg(long, env = "MIRW_HUB_CAP", value_name = "DEGREE", value_parser = within(1..=usize::MAX))]
-    hub_cap: Option<usize>,
+    #[arg(long, env = "MIRW_HUB_CAP", value_name = "DEGREE", value_parser = limits::HUB_CAP.parser())]
+    pub hub_cap: Option<usize>,
 
     /// Threads that score [default: one for each core]
-    #[arg(long, env = "MIRW_THREADS", value_name = "N", value_parser = within(Settings::THREADS))]
-    threads: Option<usize>,
+    #[arg(long, env = "MIRW_THREADS", value_name = "N", value_parser = limits::THREADS.parser())]
+    pub threads: Option<usize>,
 }
 
-impl ModelFlags {
-    pub fn settings(&self, graph: &KindFlags) -> Result<Settings, UsageError> {
-        let (
-            Self {
-                scorer,
-                steps,
-                top_k,
-                window,
-                hub_cap,
-                threads,
-            },
-            kind,
-        ) = (*self, kind_to_predict(graph)?);
-        scorer.check(&kind, steps).map_err(UsageError)?;
-        Ok(Settings {
-            kind,
-            scorer,
-            steps,
-            top_k,
-            window,
-            hub_cap,
-            threads,
-            ..Settings::default()
-        })
+impl ModelOptions {
+    /// Builds validated settings for the kind of graph that `graph` describes.
+    pub fn settings(&self, graph: &KindFlags) -> Result<Settings, OptionError> {
+        self.settings_over(Settings::default(), graph)
+    }
+
+    /// Builds validated settings, and takes from `base` the settings that these options do not cover.
+    pub fn settings_over(
+        &self,
+        base: Settings,
+        graph: &KindFlags,
+    ) -> Result<Settings, OptionError> {
+        graph.check()?;
+        let mut scorers = self.scorer.iter().copied();
+        let settings = Settings {
+            kind: graph.kind(),
+            scorer: scorers.next().unwrap_or_default(),
+            other_scorers: scorers.collect(),
+            steps: self.steps,
+            top_k: self.top_k,
+            window: self.window,
+            hub_cap: self.hub_cap,
+            threads: self.threads,
+            ..base
+        };
+        config::validate(&settings)?;
+        Ok(settings)
     }
 }
 
-/// The kind of graph, for a command that scores.
-pub fn kind_to_predict(flags: &KindFlags) -> Result<GraphKind, UsageError> {
-    let kind = flags.kind();
-    if kind
-        .layering
-        .as_ref()
-        .is_some_and(|layering| layering.predicted.is_empty())
-    {
-        let hint = "hint: `mirw inspect` with the same --layer-column lists the layers";
-        return Err(UsageError(format!(
-            "--layer-column needs --predict-layer NAME, the layer to predict\n{hint}"
-        )));
-    }
-    kind.layering
-        .iter()
-        .try_for_each(Layering::check)
-        .map_err(UsageError)?;
-    Ok(kind)
-}
-
+/// Returns a parser of any scorer's name, which lists all scorers in the help.
 pub fn scorer() -> impl TypedValueParser<Value = Kind> {
     scorer_listing(|_| true)
 }
 
-/// Parses any scorer's name, and shows in the help those that are `is_listed`.
+/// Returns a parser of any scorer's name, which lists in the help only the scorers that pass `is_listed`.
 pub fn scorer_listing(is_listed: fn(Kind) -> bool) -> impl TypedValueParser<Value = Kind> {
     let names = Kind::all().map(|kind| PossibleValue::new(kind.name()).hide(!is_listed(kind)));
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<Kind>())
-}
-
-/// Whether `output` is one of an input's files, by any path.
-pub fn overwrites(output: &Path, input: &Input) -> bool {
-    let is_it = |file: &Path| {
-        is_same_file(
-            output,
-            if file == "-" {
-                Path::new("/dev/stdin")
-            } else {
-                file
-            },
-        )
-    };
-    output.exists()
-        && input
-            .files()
-            .unwrap_or_default()
-            .iter()
-            .any(|file| is_it(file))
-}
-
-/// Whether two paths lead to one regular file, or would once it is made.
-pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    let place = |path: &Path| {
-        Some(
-            std::path::absolute(path)
-                .ok()?
-                .parent()?
-                .canonicalize()
-                .ok()?
-                .join(path.file_name()?),
-        )
-    };
-    match (one.metadata(), other.metadata()) {
-        (Ok(one), Ok(other)) => {
-            one.is_file() && (one.dev(), one.ino()) == (other.dev(), other.ino())
-        }
-        _ => place(one).is_some() && place(one) == place(other),
-    }
+    PossibleValuesParser::new(names).try_map(|name| config::scorer_named(&name))
 }

@@ -6,18 +6,20 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::experiment::{Destination, ExperimentFlags, short_name};
-use super::flags::{UsageError, is_same_file};
+use super::experiment::{ExperimentOptions, short_name};
 use super::load::read_events;
+use super::output_file::{OutputFile, is_same_file};
+use crate::config::{OptionError, OptionName, Problem, limits};
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
 use crate::eval::replay::{self, Log, Plan, Protocol, ReplaySummary, View};
 use crate::eval::report;
-use crate::flag_values::{duration, share, within};
+use crate::flag_values::{duration, share};
 use crate::input::{self, Input};
 
-const SCORERS: &str = "mirw,srw,ra,aa,pa,recent,blend";
-const TEST_SHARE: f64 = 0.2;
+pub const DEFAULT_PROTOCOL: Protocol = Protocol::NewLinks;
+pub const DEFAULT_SCORERS: &str = "mirw,srw,ra,aa,pa,recent,blend";
+const DEFAULT_TEST_SHARE: f64 = 0.2;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,110 +27,86 @@ pub struct Args {
     log: Input,
 
     #[command(flatten)]
-    flags: Flags,
+    options: ReplayOptions,
 }
 
 #[derive(clap::Args)]
-#[command(mut_arg("scorer", |scorer| scorer.default_value(SCORERS)))]
-pub struct Flags {
+#[command(mut_arg("scorer", |scorer| scorer.default_value(DEFAULT_SCORERS)))]
+pub struct ReplayOptions {
     /// What is asked, and what a query may see
-    #[arg(long, value_enum, default_value_t = Protocol::NewLinks)]
-    protocol: Protocol,
+    #[arg(long, value_enum, default_value_t = DEFAULT_PROTOCOL)]
+    pub protocol: Protocol,
 
     /// The share of distinct links, at the end of the log, that are predicted [default: 0.2]
     #[arg(long, value_name = "SHARE", value_parser = share)]
-    test_share: Option<f64>,
+    pub test_share: Option<f64>,
 
     /// With --protocol tgb, let a query see only earlier batches of this many test rows
-    #[arg(long, value_name = "N", value_parser = within(1..=usize::MAX))]
-    batch_size: Option<usize>,
+    #[arg(long, value_name = "N", value_parser = limits::BATCH_SIZE.parser())]
+    pub batch_size: Option<usize>,
 
     /// Ask only a seeded sample of the queries
-    #[arg(long, value_name = "N", value_parser = within(1..=usize::MAX))]
-    max_queries: Option<usize>,
+    #[arg(long, value_name = "N", value_parser = limits::MAX_QUERIES.parser())]
+    pub max_queries: Option<usize>,
 
     /// Measure one view only [default: both, or with --protocol tgb request]
     #[arg(long)]
-    view: Option<View>,
+    pub view: Option<View>,
 
     /// How many published lists are refreshed for each event
-    #[arg(long, default_value_t = 4.0, value_name = "N", value_parser = within(0.0..=1e6))]
-    refreshes_per_event: f64,
+    #[arg(long, default_value_t = Settings::default().refreshes_per_event)]
+    #[arg(value_name = "N", value_parser = limits::REFRESHES_PER_EVENT.parser())]
+    pub refreshes_per_event: f64,
 
     /// The longest walk, from 2 to 10
-    #[arg(long, default_value_t = 3, value_name = "N", value_parser = within(Settings::STEPS))]
-    steps: usize,
+    #[arg(long, default_value_t = Settings::default().steps)]
+    #[arg(value_name = "N", value_parser = limits::STEPS.parser())]
+    pub steps: usize,
 
     /// The length of a list: the k of hits@k
-    #[arg(long, default_value_t = 10, value_name = "K", value_parser = within(Settings::TOP_K))]
-    top_k: usize,
+    #[arg(long, default_value_t = Settings::default().top_k)]
+    #[arg(value_name = "K", value_parser = limits::TOP_K.parser())]
+    pub top_k: usize,
 
     /// Let links expire when they have not been seen for this long in event time, such as 90d
     #[arg(long, value_name = "DURATION", value_parser = duration)]
-    window: Option<Duration>,
+    pub window: Option<Duration>,
 
     #[command(flatten)]
-    experiment: ExperimentFlags,
+    pub experiment: ExperimentOptions,
 
     /// Also write each query's ranks
     #[arg(long, value_name = "FILE.csv")]
-    ranks: Option<PathBuf>,
+    pub ranks: Option<PathBuf>,
 
     #[command(flatten)]
-    input: input::Options,
+    pub input: input::Options,
 }
 
-pub fn run(Args { log, flags }: Args) -> anyhow::Result<()> {
-    let summary = measure(&log, &flags, &StandardError)?;
-    flags.experiment.print(
+pub fn run(Args { log, options }: Args) -> anyhow::Result<()> {
+    let summary = measure(&log, &options, &StandardError)?;
+    options.experiment.print(
         &summary,
         &report::replay::rows(&summary),
         &report::replay::text(&summary),
     )
 }
 
-/// Also writes the files that the flags name.
-pub fn measure(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Result<ReplaySummary> {
-    let Flags {
-        steps,
-        top_k,
-        window,
-        refreshes_per_event,
-        ..
-    } = *args;
-    args.check()?;
-    let mut settings = Settings {
-        steps,
-        top_k,
-        window,
-        refreshes_per_event,
-        ..args.experiment.settings(&args.input.graph)?
-    };
-    let is_tgb = args.protocol == Protocol::Tgb;
-    settings.kind.has_repeats |= is_tgb;
-    let scorers = args.experiment.scorers(&settings, SCORERS)?;
-    let plan = match args.protocol {
-        Protocol::NewLinks => Plan::new(
-            read(log, args, console)?,
-            args.test_share.unwrap_or(TEST_SHARE),
-            &settings,
-        ),
-        Protocol::Tgb => Plan::tgb(read(log, args, console)?, args.batch_size, &settings),
-    };
-    let mut plan = plan.with_context(|| format!("cannot replay {log}"))?;
-    if let Some(count) = args.max_queries {
-        plan.sample(count, settings.seed);
-    }
-    let open = |path| Destination::open(path, log);
-    let (page, ranks) = (
-        open(args.experiment.report.as_deref())?,
-        open(args.ranks.as_deref())?,
-    );
+/// Validates the options, and replays `log` once for each scorer and view. Also writes the HTML report
+/// and the file of ranks, if the options name them.
+pub fn measure(
+    log: &Input,
+    options: &ReplayOptions,
+    console: &dyn Console,
+) -> anyhow::Result<ReplaySummary> {
+    options.check()?;
+    let settings = options.settings()?;
+    let scorers = options.experiment.validate(&settings, DEFAULT_SCORERS)?;
+    let plan = plan_queries(log, options, &settings, console)?;
+    let report_file = OutputFile::create(options.experiment.report.as_deref(), log)?;
+    let ranks_file = OutputFile::create(options.ranks.as_deref(), log)?;
 
-    let views = args
-        .view
-        .or(is_tgb.then_some(View::Request))
-        .map_or(vec![View::Request, View::Published], |view| vec![view]);
+    let views = options.views();
     let replaying = console.stage(
         "replaying",
         Extent::Units(plan.log.events.len() * scorers.len() * views.len()),
@@ -137,39 +115,94 @@ pub fn measure(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Resu
     drop(replaying);
 
     let summary = ReplaySummary::new(&plan, &settings, &passes);
-    if let Some(page) = page {
-        page.fill(|file| {
-            file.write_all(report::replay::page(&summary, &short_name(log)).as_bytes())
-        })?;
+    if let Some(report_file) = report_file {
+        let page = report::replay::page(&summary, &short_name(log));
+        report_file.fill(|file| file.write_all(page.as_bytes()))?;
     }
-    if let Some(ranks) = ranks {
-        ranks.fill(|file| report::replay::ranks(&plan, &passes).write_csv(file))?;
+    if let Some(ranks_file) = ranks_file {
+        ranks_file.fill(|file| report::replay::ranks(&plan, &passes).write_csv(file))?;
     }
     Ok(summary)
 }
 
-impl Flags {
-    fn check(&self) -> Result<(), UsageError> {
-        let outputs = self.experiment.report.as_ref().zip(self.ranks.as_ref());
-        let conflict = match self.protocol {
-            _ if outputs.is_some_and(|(report, ranks)| is_same_file(report, ranks)) => {
-                "--report and --ranks name the same file"
+impl ReplayOptions {
+    /// Builds the settings that all the replay's engines share. They are not validated yet.
+    fn settings(&self) -> Result<Settings, OptionError> {
+        let mut settings = Settings {
+            steps: self.steps,
+            top_k: self.top_k,
+            window: self.window,
+            refreshes_per_event: self.refreshes_per_event,
+            ..self.experiment.base_settings(&self.input.graph)?
+        };
+        // The benchmark predicts every test row, whether or not its edge is new.
+        if self.protocol == Protocol::Tgb {
+            settings.kind.has_repeats = true;
+        }
+        Ok(settings)
+    }
+
+    /// The views to measure: the one that was asked for, or else all that the protocol has.
+    fn views(&self) -> Vec<View> {
+        if let Some(view) = self.view {
+            return vec![view];
+        }
+        match self.protocol {
+            Protocol::NewLinks => vec![View::Request, View::Published],
+            Protocol::Tgb => vec![View::Request],
+        }
+    }
+
+    /// Checks the options that only a replay has: their ranges, and that they go together.
+    fn check(&self) -> Result<(), OptionError> {
+        limits::BATCH_SIZE.check_if_set(self.batch_size)?;
+        limits::MAX_QUERIES.check_if_set(self.max_queries)?;
+        if let Some(report) = &self.experiment.report
+            && let Some(ranks) = &self.ranks
+            && is_same_file(report, ranks)
+        {
+            return Err(OptionName("report").error(Problem::SameFileAs(OptionName("ranks"))));
+        }
+        match self.protocol {
+            Protocol::NewLinks if self.batch_size.is_some() => {
+                Err(OptionName("batch_size").error(Problem::NeedsTgb))
             }
-            Protocol::NewLinks if self.batch_size.is_some() => "--batch-size needs --protocol tgb",
             Protocol::Tgb if self.test_share.is_some() => {
-                "--protocol tgb has its own split, and takes no --test-share"
+                Err(OptionName("test_share").error(Problem::TgbHasOwnSplit))
             }
             Protocol::Tgb if self.view == Some(View::Published) => {
-                "--protocol tgb ranks on request, not as published"
+                Err(OptionName("view").error(Problem::TgbRanksOnRequest))
             }
-            _ => return Ok(()),
-        };
-        Err(UsageError(conflict.to_owned()))
+            _ => Ok(()),
+        }
     }
 }
 
-fn read(log: &Input, args: &Flags, console: &dyn Console) -> anyhow::Result<Log> {
-    let log = Log::new(read_events(log, &args.input, args.window, console)?);
+/// Reads the log, and chooses the queries that the replay will ask under the options' protocol.
+fn plan_queries(
+    input: &Input,
+    options: &ReplayOptions,
+    settings: &Settings,
+    console: &dyn Console,
+) -> anyhow::Result<Plan> {
+    let log = read_log(input, options, console)?;
+    let plan = match options.protocol {
+        Protocol::NewLinks => {
+            let test_share = options.test_share.unwrap_or(DEFAULT_TEST_SHARE);
+            Plan::new(log, test_share, settings)
+        }
+        Protocol::Tgb => Plan::tgb(log, options.batch_size, settings),
+    };
+    let mut plan = plan.with_context(|| format!("cannot replay {input}"))?;
+    if let Some(count) = options.max_queries {
+        plan.sample(count, settings.seed);
+    }
+    Ok(plan)
+}
+
+/// Reads an input's events into time order. Tells the console if times were missing or out of order.
+fn read_log(input: &Input, options: &ReplayOptions, console: &dyn Console) -> anyhow::Result<Log> {
+    let log = Log::new(read_events(input, &options.input, options.window, console)?);
     if log.untimed > 0 && !log.is_timed() {
         console.note(
             "warning: the log has no times, so it is replayed in file order\n\

@@ -49,19 +49,20 @@ pub fn for_each_event(
 }
 
 /// Calls `visit` with an input's records in batches, while another thread reads on. Keyed records are not resolved.
-pub fn for_each_batch(
+pub fn for_each_batch<E: From<Error>>(
     input: &Input,
     options: &Options,
-    mut visit: impl FnMut(Vec<Record>),
-) -> Result<InputSummary, Error> {
+    mut visit: impl FnMut(Vec<Record>) -> Result<(), E>,
+) -> Result<InputSummary, E> {
     let (sender, receiver) = mpsc::sync_channel(QUEUED_BATCHES);
     std::thread::scope(|scope| {
         let reading_thread = scope.spawn(move || send_batches(input, options, &sender));
+        // An error from `visit` drops the receiver, which stops the reading thread.
         for batch in receiver {
-            visit(batch);
+            visit(batch)?;
         }
         match reading_thread.join() {
-            Ok(outcome) => outcome,
+            Ok(outcome) => Ok(outcome?),
             Err(panic) => std::panic::resume_unwind(panic),
         }
     })
