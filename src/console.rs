@@ -1,29 +1,40 @@
-//! Where a command says what it finds and how far it has come: standard error, or a Python program.
+//! Where a command sends its notes and its progress: to standard error, or to a Python program.
 
 use std::io::{self, Write};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+/// How often a visible progress bar is redrawn, so that its clock and spinner move even while no work is reported.
+const REDRAW_INTERVAL: Duration = Duration::from_millis(250);
+
 /// How much work a stage has.
 #[derive(Clone, Copy)]
 pub enum Extent {
+    /// The stage has a known number of units of work.
     Units(usize),
-    /// As many as the input turns out to hold.
+    /// The stage counts events, of which there are as many as the input turns out to hold.
     Events,
+    /// The stage has nothing to count, and only its elapsed time is shown.
     Uncounted,
 }
 
-/// Is told how many more units are done, and ends when it is dropped. A call may unwind, to cancel the work, so
-/// whatever outlives the work must be whole at each.
+/// A running stage of a command. Call it with the number of further units that are done, and drop it to end the stage.
+///
+/// A call may unwind in order to cancel the work. Whatever outlives the work must therefore be in a consistent state
+/// at every call.
 pub type Stage<'a> = Box<dyn Fn(u64) + Sync + 'a>;
 
+/// Receives a command's notes and progress.
 pub trait Console: Sync {
+    /// Shows a note or a warning to the user.
     fn note(&self, text: &str);
 
+    /// Begins a stage of work, which lasts until the returned value is dropped.
     fn stage(&self, title: &'static str, extent: Extent) -> Stage<'_>;
 }
 
+/// The command line's console, which writes notes and progress bars to standard error.
 pub struct StandardError;
 
 impl Console for StandardError {
@@ -37,40 +48,46 @@ impl Console for StandardError {
     }
 }
 
-/// It shows only on a terminal, and is cleared when it is dropped.
+/// Creates a progress bar on standard error, or a spinner if the amount of work is unknown.
+///
+/// The bar shows only on a terminal, and is cleared when it is dropped.
 pub fn bar(title: &'static str, extent: Extent) -> ProgressBar {
-    let (bar, template) = match extent {
-        Extent::Units(units) => (
-            ProgressBar::new(units as u64),
-            "{prefix} {wide_bar} {percent:>3}%  {elapsed}",
-        ),
-        Extent::Events => (
-            ProgressBar::no_length(),
-            "{spinner} {prefix}: {human_pos} events  {elapsed}",
-        ),
-        Extent::Uncounted => (ProgressBar::no_length(), "{spinner} {prefix}  {elapsed}"),
+    let bar = match extent {
+        Extent::Units(units) => ProgressBar::new(units as u64),
+        Extent::Events | Extent::Uncounted => ProgressBar::no_length(),
+    };
+    let template = match extent {
+        Extent::Units(_) => "{prefix} {wide_bar} {percent:>3}%  {elapsed}",
+        Extent::Events => "{spinner} {prefix}: {human_pos} events  {elapsed}",
+        Extent::Uncounted => "{spinner} {prefix}  {elapsed}",
     };
     let style =
         ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = bar.with_prefix(title).with_style(style);
     if !bar.is_hidden() {
-        bar.enable_steady_tick(Duration::from_millis(250));
+        bar.enable_steady_tick(REDRAW_INTERVAL);
     }
     bar.with_finish(ProgressFinish::AndClear)
 }
 
-/// Says one line on standard error. Unlike `eprintln!`, it does not panic if nobody listens.
+/// Writes a line to standard error. Unlike `eprintln!`, this does not panic if standard error is closed.
 pub fn note(line: impl std::fmt::Display) {
     writeln!(io::stderr(), "{line}").ok();
 }
 
-/// A stage for work that reports the share that is done. It begins with the first report.
+/// Returns a progress callback for work that reports the share of it that is done, from 0 to 1.
+///
+/// The stage begins with the first report, so work that never reports shows nothing. The progress that is shown never
+/// goes backwards.
 pub fn share<'a>(console: &'a dyn Console, title: &'static str) -> impl FnMut(f64) + 'a {
-    const STEPS: usize = 1000;
-    let (mut stage, mut shown) = (None, 0);
+    /// The number of units that the whole of the work is divided into.
+    const UNITS: usize = 1000;
+    let mut stage = None;
+    let mut units_shown = 0;
     move |share| {
-        let done = ((share * STEPS as f64) as u64).max(shown);
-        stage.get_or_insert_with(|| console.stage(title, Extent::Units(STEPS)))(done - shown);
-        shown = done;
+        let units_done = ((share * UNITS as f64) as u64).max(units_shown);
+        let advance = stage.get_or_insert_with(|| console.stage(title, Extent::Units(UNITS)));
+        advance(units_done - units_shown);
+        units_shown = units_done;
     }
 }
