@@ -1,4 +1,4 @@
-//! Adds what a kind of graph has beyond distinct links: follow-backs, repeats, weights and layers.
+//! Adds what a kind of graph has beyond distinct edges: follow-backs, repeats, weights and layers.
 
 use std::collections::VecDeque;
 
@@ -6,85 +6,127 @@ use super::Generator;
 use crate::event::{Event, Id, Weight};
 use crate::kind::{GraphKind, Shape};
 
-/// The chances that a new link is followed by a follow-back, and by another event on an earlier tie.
-const FOLLOW_BACK: f64 = 0.3;
-const REPEAT: f64 = 0.6;
-/// Both are about one of this many last links.
-const MEMORY: usize = 200;
-/// The layers of a log, if the flags name no others.
-const LAYERS: [&str; 3] = ["follow", "like", "reply"];
+/// In a directed log, the chance that a new edge is followed by the reverse of a recent edge.
+const FOLLOW_BACK_CHANCE: f64 = 0.3;
+/// In a log with repeats or layers, the chance that a new edge is followed by another event on a recent edge.
+const REPEAT_CHANCE: f64 = 0.6;
+/// How many of the latest edges a follow-back or a repeat chooses from.
+const RECENT_EDGES: usize = 200;
+/// The layers that a log gets if the flags name fewer than two.
+const DEFAULT_LAYERS: [&str; 3] = ["follow", "like", "reply"];
 
-/// A log of exactly `edges` links among exactly `nodes` nodes.
+/// Returns a log for the given kind of graph, which makes exactly `edges` adjacent pairs among exactly `nodes` nodes.
+///
+/// Follow-backs and repeats are further events between nodes that are adjacent already, so the log can have more than
+/// `edges` events.
 pub fn of_kind(
     kind: GraphKind,
     nodes: usize,
     edges: usize,
     seed: u64,
 ) -> impl Iterator<Item = Event> {
-    let (layers, mut random, mut recent) = (
-        layers_of(&kind),
-        fastrand::Rng::with_seed(!seed),
-        VecDeque::new(),
-    );
-    Generator::new(nodes, edges, seed)
-        .bipartite(kind.is_bipartite())
-        .flat_map(move |link| {
-            let time = link.time;
-            let mut earlier = |chance| {
-                let event: &Event = random.choice(&recent).filter(|_| random.f64() < chance)?;
-                Some(Event {
-                    time,
-                    ..event.clone()
-                })
-            };
-            let follow_back = earlier(if kind.shape == Shape::Directed {
-                FOLLOW_BACK
-            } else {
-                0.0
-            });
-            let follow_back = follow_back.map(|event| Event {
-                source: event.target,
-                target: event.source,
-                ..event
-            });
-            let repeat = earlier(if kind.has_repeats || !layers.is_empty() {
-                REPEAT
-            } else {
-                0.0
-            });
-            recent.truncate(MEMORY - 1);
-            recent.push_front(link.clone());
-            let mut complete = |event| Event {
-                weight: kind
-                    .is_weighted
-                    .then(|| Weight::new(random.u8(1..=5).into())),
-                layer: random.choice(&layers).cloned().map(Box::new),
-                ..event
-            };
-            [Some(link), follow_back, repeat]
-                .map(|event| event.map(&mut complete))
-                .into_iter()
-                .flatten()
-        })
+    let new_edges = Generator::new(nodes, edges, seed).bipartite(kind.is_bipartite());
+    let mut expander = EdgeExpander::new(&kind, seed);
+    new_edges.flat_map(move |edge| expander.events_for(edge))
 }
 
+/// Turns each new edge of a [`Generator`] into the events of a particular kind of graph.
+struct EdgeExpander {
+    follow_back_chance: f64,
+    repeat_chance: f64,
+    is_weighted: bool,
+    /// The layers that events are spread over. A graph without layers has none.
+    layers: Vec<Id>,
+    /// The latest new edges, newest first.
+    recent_edges: VecDeque<Event>,
+    random: fastrand::Rng,
+}
+
+impl EdgeExpander {
+    /// Creates an expander that adds only the features that `kind` has.
+    fn new(kind: &GraphKind, seed: u64) -> Self {
+        let layers = layers_of(kind);
+        let has_follow_backs = kind.shape == Shape::Directed;
+        let has_repeats = kind.has_repeats || !layers.is_empty();
+        Self {
+            follow_back_chance: if has_follow_backs {
+                FOLLOW_BACK_CHANCE
+            } else {
+                0.0
+            },
+            repeat_chance: if has_repeats { REPEAT_CHANCE } else { 0.0 },
+            is_weighted: kind.is_weighted,
+            layers,
+            recent_edges: VecDeque::new(),
+            // The seed is inverted so that these random numbers differ from the generator's.
+            random: fastrand::Rng::with_seed(!seed),
+        }
+    }
+
+    /// Returns the event for a new edge, then perhaps a follow-back of a recent edge, then perhaps a repeat of a recent
+    /// edge. All of them have the new edge's time.
+    fn events_for(&mut self, edge: Event) -> impl Iterator<Item = Event> + use<> {
+        let follow_back = self.draw_recent_edge(self.follow_back_chance).map(reversed);
+        let repeat = self.draw_recent_edge(self.repeat_chance);
+        self.recent_edges.truncate(RECENT_EDGES - 1);
+        self.recent_edges.push_front(edge.clone());
+
+        let time = edge.time;
+        let mut events = [Some(edge), follow_back, repeat];
+        for event in events.iter_mut().flatten() {
+            event.time = time;
+            event.weight = self.draw_weight();
+            event.layer = self.random.choice(&self.layers).cloned().map(Box::new);
+        }
+        events.into_iter().flatten()
+    }
+
+    /// With the given chance, returns a copy of a random recent edge. Random numbers are drawn even if the chance is 0.
+    fn draw_recent_edge(&mut self, chance: f64) -> Option<Event> {
+        let edge = self.random.choice(&self.recent_edges)?;
+        if self.random.f64() < chance {
+            Some(edge.clone())
+        } else {
+            None
+        }
+    }
+
+    /// Draws a whole weight from 1 to 5, if the graph is weighted.
+    fn draw_weight(&mut self) -> Option<Weight> {
+        if !self.is_weighted {
+            return None;
+        }
+        Some(Weight::new(self.random.u8(1..=5).into()))
+    }
+}
+
+/// Swaps an event's source and target.
+fn reversed(event: Event) -> Event {
+    Event {
+        source: event.target,
+        target: event.source,
+        ..event
+    }
+}
+
+/// Returns the layers to spread a log's events over, or none for a graph without layers.
+///
+/// These are the layers that `kind` names, in sorted order. If it names fewer than two, [`DEFAULT_LAYERS`] are added.
 fn layers_of(kind: &GraphKind) -> Vec<Id> {
     let Some(layering) = &kind.layering else {
         return Vec::new();
     };
-    let named = layering
-        .weights
-        .keys()
-        .chain([&layering.predicted])
-        .filter(|name| !name.is_empty());
-    let mut layers = Vec::from_iter(named.cloned());
+    let mut layers: Vec<Id> = layering.weights.keys().cloned().collect();
+    layers.push(layering.predicted.clone());
+    layers.retain(|name| !name.is_empty());
     layers.sort();
     layers.dedup();
     if layers.len() < 2 {
-        let others = LAYERS
-            .into_iter()
-            .filter(|&usual| layers.first().is_none_or(|own| own != usual));
-        layers.extend(Vec::from_iter(others.map(Id::from)));
+        for name in DEFAULT_LAYERS.map(Id::from) {
+            if !layers.contains(&name) {
+                layers.push(name);
+            }
+        }
     }
     layers
 }

@@ -5,7 +5,7 @@ use compact_str::format_compact;
 use crate::event::Id;
 
 #[rustfmt::skip]
-const GIVEN: [&str; 64] = [
+const GIVEN_NAMES: [&str; 64] = [
     "ana", "bo", "cy", "dara", "eli", "fay", "gus", "hana", "ivo", "jun", "kai", "lena", "milo", "nia", "omar", "pia",
     "quin", "rosa", "sami", "tess", "uma", "vik", "wren", "xia", "yuri", "zoe", "aldo", "bea", "cleo", "dev", "esme", "finn",
     "gia", "hugo", "ines", "jude", "kira", "leo", "mei", "noor", "otto", "pax", "remy", "sol", "tao", "ugo", "vera", "wim",
@@ -13,36 +13,39 @@ const GIVEN: [&str; 64] = [
 ];
 
 #[rustfmt::skip]
-const FAMILY: [&str; 31] = [
+const FAMILY_NAMES: [&str; 31] = [
     "alder", "birch", "cedar", "dune", "elm", "fern", "glen", "hazel", "iris", "juniper", "kelp", "larch", "moss", "nettle",
     "oak", "pine", "quartz", "reed", "sage", "thyme", "umber", "vale", "willow", "yew", "aspen", "brook", "clover", "dale",
     "ember", "flint", "grove",
 ];
 
-/// A different id for each number: `ana`, `bo`, … then `ana_cedar`, … then `ana_cedar2`.
-pub fn name(number: u32) -> Id {
-    let Some(rest) = (number as usize).checked_sub(GIVEN.len()) else {
-        return GIVEN[number as usize].into();
-    };
+/// Returns a different id for each number.
+///
+/// The first ids are given names (`ana`, `bo`). Then come all pairings of a given name with a family name
+/// (`ana_cedar`), and then further rounds of those pairings with the round's number (`ana_cedar2`).
+pub fn user_name(number: u32) -> Id {
+    let number = number as usize;
+    if number < GIVEN_NAMES.len() {
+        return GIVEN_NAMES[number].into();
+    }
     // The two lengths share no factor, so every pairing comes once in a round.
-    let (given, family) = (GIVEN[rest % GIVEN.len()], FAMILY[rest % FAMILY.len()]);
-    match rest / (GIVEN.len() * FAMILY.len()) {
+    let pairing = number - GIVEN_NAMES.len();
+    let given = GIVEN_NAMES[pairing % GIVEN_NAMES.len()];
+    let family = FAMILY_NAMES[pairing % FAMILY_NAMES.len()];
+    let pairings_per_round = GIVEN_NAMES.len() * FAMILY_NAMES.len();
+    match pairing / pairings_per_round {
         0 => format_compact!("{given}_{family}"),
         round => format_compact!("{given}_{family}{}", round + 1),
     }
 }
 
-#[test]
-fn names_are_distinct() {
-    assert_eq!(
-        (0..10_000)
-            .map(name)
-            .collect::<std::collections::HashSet<_>>()
-            .len(),
-        10_000
-    );
+/// Returns the id of an item of a bipartite graph: `item1` for 0, `item2` for 1, and so on.
+pub fn item_name(number: usize) -> Id {
+    format_compact!("item{}", number + 1)
 }
 
-pub fn item_name(number: usize) -> Id {
-    compact_str::format_compact!("item{}", number + 1)
+#[test]
+fn user_names_are_distinct() {
+    let names: std::collections::HashSet<_> = (0..10_000).map(user_name).collect();
+    assert_eq!(names.len(), 10_000);
 }
