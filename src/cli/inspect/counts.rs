@@ -1,4 +1,4 @@
-//! Counting a log's events while they are applied to a graph.
+//! Counts a log's events while they are applied to a graph.
 
 use hashbrown::{HashMap, HashSet};
 use serde::Serialize;
@@ -7,48 +7,57 @@ use crate::event::{Event, Id, Op, Time};
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::kind::{GraphKind, Side};
 
+/// How many of a log's first events are shown, so that the user can check how the columns were read.
 const EVENTS_SHOWN: usize = 3;
 
+/// What a log holds. The serialised form is part of the output of `--json`.
 #[derive(Default, Serialize)]
 pub struct Counts {
-    /// The distinct ids in rows that add an edge.
+    /// The number of distinct ids in the events that add an edge.
     pub nodes: usize,
-    /// The distinct pairs in those rows, without self-loops.
+    /// The number of distinct pairs in the events that add an edge, without self-loops.
     pub edges: usize,
+    /// Whether any event has a time.
     pub timed: bool,
     pub earliest: Option<Time>,
     pub latest: Option<Time>,
+    /// The number of events without a time.
     pub untimed: u64,
-    /// Events with an earlier time than the one before.
+    /// The number of events with an earlier time than the timed event before them.
     pub steps_back: u64,
     pub self_loops: u64,
-    /// Adds of a tie that was there.
+    /// The number of adds of a typed edge that the graph had already.
     pub repeats: u64,
     pub removes: u64,
+    /// The number of removes of a typed edge that the graph did not have.
     pub absent_removes: u64,
-    /// Events of layers that weigh 0.
+    /// The number of events in layers that weigh 0.
     pub left_out: u64,
     pub blocks: u64,
     pub unblocks: u64,
     pub forgets: u64,
-    /// Each with the ops that undo it.
+    /// The number of `hide` and `unhide` events.
     pub hides: u64,
+    /// The number of `dismiss` and `undismiss` events.
     pub dismissals: u64,
     /// Two ids that differ only in letter case or punctuation, and so are two nodes.
     pub lookalikes: Option<[Id; 2]>,
     pub first_events: Vec<Event>,
 }
 
+/// Builds a graph from a log's events, and counts them on the way.
 #[derive(Default)]
 pub struct EventCounter {
     counts: Counts,
     graph: Graph,
-    /// Pairs that have been an edge and are none now.
-    former: HashSet<[Node; 2]>,
+    /// The pairs that have been adjacent but are not now, each with its lower slot first.
+    removed_pairs: HashSet<[Node; 2]>,
+    /// The time of the most recently read event that had one.
     last_time: Option<Time>,
 }
 
 impl EventCounter {
+    /// Creates a counter with an empty graph of the given kind.
     pub fn new(kind: GraphKind) -> Self {
         Self {
             graph: Graph::new(kind),
@@ -56,115 +65,145 @@ impl EventCounter {
         }
     }
 
+    /// Counts the log's next event, and applies it to the graph if it adds or removes edges.
     pub fn apply(&mut self, event: Event) {
-        self.note_time(event.time);
-        match event.op {
-            _ if self.graph.kind().leaves_out(&event) => self.counts.left_out += 1,
-            Op::Add => self.add(&event),
-            Op::Remove => {
-                let was_there =
-                    self.graph
-                        .typed_edge_of(&event)
-                        .is_some_and(|(endpoints, layer)| {
-                            self.remove(endpoints, |tie| {
-                                (tie.endpoints, tie.layer) == (endpoints, layer)
-                            })
-                        });
-                self.counts.removes += 1;
-                self.counts.absent_removes += u64::from(!was_there);
+        self.count_time(event.time);
+        if self.graph.kind().leaves_out(&event) {
+            self.counts.left_out += 1;
+        } else {
+            match event.op {
+                Op::Add => self.add(&event),
+                Op::Remove => self.remove(&event),
+                Op::Block => self.counts.blocks += 1,
+                Op::Unblock => self.counts.unblocks += 1,
+                Op::Hide | Op::Unhide => self.counts.hides += 1,
+                Op::Dismiss | Op::Undismiss => self.counts.dismissals += 1,
+                Op::Forget => self.forget(&event),
             }
-            Op::Block => self.counts.blocks += 1,
-            Op::Unblock => self.counts.unblocks += 1,
-            Op::Hide | Op::Unhide => self.counts.hides += 1,
-            Op::Dismiss | Op::Undismiss => self.counts.dismissals += 1,
-            Op::Forget => self.forget(&event),
         }
         if self.counts.first_events.len() < EVENTS_SHOWN {
             self.counts.first_events.push(event);
         }
     }
 
-    pub fn finish(self) -> (Counts, Graph) {
-        let (nodes, edges) = (self.graph.slots(), self.graph.edges() + self.former.len());
-        let lookalikes = lookalikes(&self.graph);
-        (
-            Counts {
-                nodes,
-                edges,
-                lookalikes,
-                timed: self.last_time.is_some(),
-                ..self.counts
-            },
-            self.graph,
-        )
+    /// Returns the graph that the events so far have made.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
     }
 
+    /// Returns the counts for the whole log. Their nodes and edges include those that were later removed.
+    pub fn into_counts(self) -> Counts {
+        Counts {
+            nodes: self.graph.slots(),
+            edges: self.graph.edges() + self.removed_pairs.len(),
+            lookalikes: find_lookalikes(&self.graph),
+            timed: self.last_time.is_some(),
+            ..self.counts
+        }
+    }
+
+    /// Applies an `add` event, and counts it if it is a self-loop or a repeat. A self-loop adds its node but no edge.
     fn add(&mut self, event: &Event) {
-        let endpoints = [
-            self.graph.intern_at(Side::Source, &event.source),
-            self.graph.intern_at(Side::Target, &event.target),
-        ];
-        if endpoints[0] == endpoints[1] {
+        let source = self.graph.intern_at(Side::Source, &event.source);
+        let target = self.graph.intern_at(Side::Target, &event.target);
+        if source == target {
             self.counts.self_loops += 1;
             return;
         }
-        let tie = self.graph.typed_edge_from(event, endpoints, 0);
-        let [before, after] = self.graph.add_typed_edge(tie).ties;
-        self.counts.repeats += u64::from(before == after);
-        if before == 0 {
-            self.former.remove(&[
-                endpoints[0].min(endpoints[1]),
-                endpoints[0].max(endpoints[1]),
-            ]);
+        let edge = self.graph.typed_edge_from(event, [source, target], 0);
+        let [edges_before, edges_after] = self.graph.add_typed_edge(edge).ties;
+        if edges_before == edges_after {
+            self.counts.repeats += 1;
+        }
+        if edges_before == 0 {
+            self.removed_pairs.remove(&sorted_pair([source, target]));
         }
     }
 
-    fn remove(&mut self, [left, right]: [Node; 2], is_ended: impl Fn(&TypedEdge) -> bool) -> bool {
-        let [before, after] = self.graph.remove_typed_edges([left, right], is_ended).ties;
-        self.former
-            .extend((before > 0 && after == 0).then_some([left.min(right), left.max(right)]));
-        after < before
+    /// Applies and counts a `remove` event. The event also counts as absent if the graph lacks its typed edge.
+    fn remove(&mut self, event: &Event) {
+        self.counts.removes += 1;
+        let Some((endpoints, layer)) = self.graph.typed_edge_of(event) else {
+            self.counts.absent_removes += 1;
+            return;
+        };
+        let is_named_edge = |edge: &TypedEdge| edge.endpoints == endpoints && edge.layer == layer;
+        let was_present = self.remove_edges(endpoints, is_named_edge);
+        if !was_present {
+            self.counts.absent_removes += 1;
+        }
     }
 
+    /// Counts a `forget` event, and removes all the edges of its node.
     fn forget(&mut self, event: &Event) {
         self.counts.forgets += 1;
         let Some(node) = self.graph.node_of(event) else {
             return;
         };
-        for neighbour in self.graph.neighbours(node).collect::<Vec<_>>() {
-            self.remove([node, neighbour], |_| true);
+        let neighbours: Vec<_> = self.graph.neighbours(node).collect();
+        for neighbour in neighbours {
+            self.remove_edges([node, neighbour], |_| true);
         }
     }
 
-    fn note_time(&mut self, time: Option<Time>) {
+    /// Removes the typed edges between two nodes that pass `should_remove`, and returns whether there were any. If that
+    /// leaves the nodes without an edge between them, they are recorded in `removed_pairs`.
+    fn remove_edges(
+        &mut self,
+        endpoints: [Node; 2],
+        should_remove: impl Fn(&TypedEdge) -> bool,
+    ) -> bool {
+        let edit = self.graph.remove_typed_edges(endpoints, should_remove);
+        let [edges_before, edges_after] = edit.ties;
+        if edges_before > 0 && edges_after == 0 {
+            self.removed_pairs.insert(sorted_pair(endpoints));
+        }
+        edges_after < edges_before
+    }
+
+    /// Counts an event's time: whether it is missing, whether it steps back, and how it widens the log's range of
+    /// times.
+    fn count_time(&mut self, time: Option<Time>) {
         let Some(time) = time else {
             self.counts.untimed += 1;
             return;
         };
-        self.counts.steps_back += u64::from(self.last_time.replace(time) > Some(time));
-        self.counts.earliest = Some(
-            self.counts
-                .earliest
-                .map_or(time, |earliest| earliest.min(time)),
-        );
-        self.counts.latest = self.counts.latest.max(Some(time));
+        if self.last_time.is_some_and(|last| time < last) {
+            self.counts.steps_back += 1;
+        }
+        self.last_time = Some(time);
+        if self.counts.earliest.is_none_or(|earliest| time < earliest) {
+            self.counts.earliest = Some(time);
+        }
+        if self.counts.latest.is_none_or(|latest| time > latest) {
+            self.counts.latest = Some(time);
+        }
     }
 }
 
-fn lookalikes(graph: &Graph) -> Option<[Id; 2]> {
+/// Puts the lower slot first, so that both directions of a pair compare equal.
+fn sorted_pair([left, right]: [Node; 2]) -> [Node; 2] {
+    [left.min(right), left.max(right)]
+}
+
+/// Finds the first two ids on one side of the graph that differ only in letter case or punctuation, and so may have
+/// been meant as one node. Ids without a letter are ignored, because numbers such as `1.2` and `12` really do differ.
+fn find_lookalikes(graph: &Graph) -> Option<[Id; 2]> {
     let mut seen = HashMap::new();
-    let names = graph
-        .named_nodes()
-        .map(|node| (graph.names.side(node), graph.names.name(node)));
-    names
-        .filter(|(_, name)| name.contains(char::is_alphabetic))
-        .find_map(|(side, name)| {
-            let bare: Id = name
-                .chars()
-                .filter(|letter| letter.is_alphanumeric())
-                .flat_map(char::to_lowercase)
-                .collect();
-            seen.insert((side, bare), name)
-                .map(|earlier| [earlier.clone(), name.clone()])
-        })
+    for node in graph.named_nodes() {
+        let name = graph.names.name(node);
+        if !name.contains(char::is_alphabetic) {
+            continue;
+        }
+        let normalised: Id = name
+            .chars()
+            .filter(|character| character.is_alphanumeric())
+            .flat_map(char::to_lowercase)
+            .collect();
+        let side = graph.names.side(node);
+        if let Some(earlier) = seen.insert((side, normalised), name) {
+            return Some([earlier.clone(), name.clone()]);
+        }
+    }
+    None
 }

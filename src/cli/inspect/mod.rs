@@ -1,8 +1,10 @@
 //! `mirw inspect`: how a file is read, and what graph it gives.
 
 mod counts;
+mod section;
 mod statistics;
-mod ties;
+mod traversal;
+mod typed_edges;
 
 use std::io::{self, Write};
 
@@ -11,8 +13,9 @@ use serde::Serialize;
 use crate::console::note;
 use crate::input::{self, Input, InputSummary};
 use counts::{Counts, EventCounter};
+use section::Section;
 use statistics::Statistics;
-use ties::TieStatistics;
+use typed_edges::TypedEdgeStatistics;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,165 +30,159 @@ pub struct Args {
     input: input::Options,
 }
 
+/// Everything that the command found. The serialised form is the output of `--json`.
 #[derive(Serialize)]
 struct Report {
     #[serde(flatten)]
     counts: Counts,
     #[serde(flatten)]
     summary: InputSummary,
-    /// The graph after the last row.
+    /// The statistics of the graph after the last row.
     graph: Statistics,
     #[serde(flatten)]
-    ties: Option<TieStatistics>,
+    typed_edges: Option<TypedEdgeStatistics>,
 }
 
+/// Reads the whole log into a graph, and prints a report on both as text or as JSON. Advice on how the log was read
+/// goes to standard error.
 pub fn run(args: Args) -> anyhow::Result<()> {
     let mut counter = EventCounter::new(args.input.graph.kind());
     let summary = input::for_each_event(&args.log, &args.input, |event| counter.apply(event))?;
-    let (counts, graph) = counter.finish();
+    let graph = Statistics::of(counter.graph());
+    let typed_edges = TypedEdgeStatistics::of(counter.graph());
     let report = Report {
-        counts,
+        counts: counter.into_counts(),
         summary,
-        graph: Statistics::of(&graph),
-        ties: TieStatistics::of(&graph),
+        graph,
+        typed_edges,
     };
-    report.summary.info.advice().for_each(note);
+    for advice in report.summary.info.advice() {
+        note(advice);
+    }
     let mut out = io::stdout().lock();
     if args.json {
         writeln!(out, "{}", serde_json::to_string(&report)?)?;
-        return Ok(());
-    }
-    for (index, section) in [report.info(), report.content(), report.structure()]
-        .iter()
-        .enumerate()
-    {
-        if index > 0 {
-            writeln!(out)?;
-        }
-        section
-            .iter()
-            .try_for_each(|(label, value)| writeln!(out, "{label:<16}{value}"))?;
+    } else {
+        report.write_text(&mut out)?;
     }
     Ok(())
 }
 
-type ReportSection = Vec<(&'static str, String)>;
-
 impl Report {
-    fn info(&self) -> ReportSection {
+    /// Writes the report as three sections with blank lines between them.
+    fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
+        self.file_section().write(out)?;
+        writeln!(out)?;
+        self.events_section().write(out)?;
+        writeln!(out)?;
+        self.graph_section().write(out)
+    }
+
+    /// Describes how the file was read: its format, the role of each column, and the first events that it gave.
+    fn file_section(&self) -> Section {
         let info = &self.summary.info;
-        let mut lines = vec![("file", info.file.clone()), ("format", info.format.clone())];
-        lines.extend(
-            info.compression
-                .map(|name| ("compression", name.to_owned())),
-        );
-        lines.extend(info.encoding.map(|name| ("encoding", name.to_owned())));
-        lines.extend(
-            info.header
-                .map(|has_header| ("header", if has_header { "yes" } else { "no" }.to_owned())),
-        );
-        lines.extend(
-            info.columns
-                .named()
-                .map(|(role, column)| (role, column.escape_debug().to_string())),
-        );
-        lines.extend(
-            info.time_format
-                .clone()
-                .map(|format| ("time format", format)),
-        );
-        lines.extend(info.notes.iter().map(|note| ("note", note.clone())));
-        lines.extend(self.counts.first_events.iter().map(|event| {
-            (
-                "starts with",
-                serde_json::to_string(event).unwrap_or_default(),
-            )
-        }));
-        lines
+        let mut section = Section::default();
+        section.add("file", &info.file);
+        section.add("format", &info.format);
+        if let Some(compression) = info.compression {
+            section.add("compression", compression);
+        }
+        if let Some(encoding) = info.encoding {
+            section.add("encoding", encoding);
+        }
+        if let Some(has_header) = info.header {
+            section.add("header", if has_header { "yes" } else { "no" });
+        }
+        for (role, column) in info.columns.named() {
+            section.add(role, column.escape_debug());
+        }
+        if let Some(time_format) = &info.time_format {
+            section.add("time format", time_format);
+        }
+        for note in &info.notes {
+            section.add("note", note);
+        }
+        for event in &self.counts.first_events {
+            let json = serde_json::to_string(event).unwrap_or_default();
+            section.add("starts with", json);
+        }
+        section
     }
 
-    fn content(&self) -> ReportSection {
-        let (counts, summary) = (&self.counts, &self.summary);
-        let rare = [
-            ("skipped", summary.skipped),
-            ("about no edge", summary.ignored),
-            ("not matching", summary.unmatched),
-            ("left out", counts.left_out),
-            ("self-loops", counts.self_loops),
-            ("repeats", counts.repeats),
-            ("removes", counts.removes),
-            ("  of no edge", counts.absent_removes),
-            ("blocks", counts.blocks),
-            ("unblocks", counts.unblocks),
-            ("(un)hides", counts.hides),
-            ("(un)dismisses", counts.dismissals),
-            ("forgets", counts.forgets),
-        ];
-        let mut lines = vec![("rows", summary.rows.to_string())];
-        lines.extend(
-            rare.into_iter()
-                .filter(|&(_, count)| count > 0)
-                .map(|(label, count)| (label, count.to_string())),
-        );
-        lines.extend(
-            summary
-                .first_skipped
-                .clone()
-                .map(|first| ("first skipped", first)),
-        );
-        lines.extend([
-            ("nodes", counts.nodes.to_string()),
-            ("edges", counts.edges.to_string()),
-        ]);
-        lines.extend(counts.lookalikes.iter().map(|[one, other]| {
-            (
-                "note",
-                format!("{one:?} and {other:?} look alike, and are two nodes"),
-            )
-        }));
-        let Some((earliest, latest)) = counts.earliest.zip(counts.latest) else {
-            lines.push(("times", "none".to_owned()));
-            return lines;
+    /// Describes what the log holds: its rows by kind, its nodes and edges, and its times. A kind of row that the log
+    /// does not have gets no line.
+    fn events_section(&self) -> Section {
+        let counts = &self.counts;
+        let summary = &self.summary;
+        let mut section = Section::default();
+        section.add("rows", summary.rows);
+        section.add_if_nonzero("skipped", summary.skipped);
+        section.add_if_nonzero("about no edge", summary.ignored);
+        section.add_if_nonzero("not matching", summary.unmatched);
+        section.add_if_nonzero("left out", counts.left_out);
+        section.add_if_nonzero("self-loops", counts.self_loops);
+        section.add_if_nonzero("repeats", counts.repeats);
+        section.add_if_nonzero("removes", counts.removes);
+        section.add_if_nonzero("  of no edge", counts.absent_removes);
+        section.add_if_nonzero("blocks", counts.blocks);
+        section.add_if_nonzero("unblocks", counts.unblocks);
+        section.add_if_nonzero("(un)hides", counts.hides);
+        section.add_if_nonzero("(un)dismisses", counts.dismissals);
+        section.add_if_nonzero("forgets", counts.forgets);
+        if let Some(first_skipped) = &summary.first_skipped {
+            section.add("first skipped", first_skipped);
+        }
+        section.add("nodes", counts.nodes);
+        section.add("edges", counts.edges);
+        if let Some([one, other]) = &counts.lookalikes {
+            let text = format!("{one:?} and {other:?} look alike, and are two nodes");
+            section.add("note", text);
+        }
+        self.add_time_lines(&mut section);
+        section
+    }
+
+    /// Appends the log's range of times, whether it is in time order, and how many of its events lack a time.
+    fn add_time_lines(&self, section: &mut Section) {
+        let counts = &self.counts;
+        let (Some(earliest), Some(latest)) = (counts.earliest, counts.latest) else {
+            section.add("times", "none");
+            return;
         };
-        lines.push(("times", format!("{earliest} to {latest}")));
-        lines.push((
-            "in time order",
-            match counts.steps_back {
-                0 => "yes".to_owned(),
-                steps => format!("no (steps back: {steps})"),
-            },
-        ));
-        lines.extend((counts.untimed > 0).then(|| ("without a time", counts.untimed.to_string())));
-        lines
+        section.add("times", format!("{earliest} to {latest}"));
+        let in_order = match counts.steps_back {
+            0 => "yes".to_owned(),
+            steps => format!("no (steps back: {steps})"),
+        };
+        section.add("in time order", in_order);
+        section.add_if_nonzero("without a time", counts.untimed);
     }
 
-    fn structure(&self) -> ReportSection {
+    /// Describes the graph after the last row. Path lengths that come from a sample are marked as inexact.
+    fn graph_section(&self) -> Section {
         let graph = &self.graph;
-        let (about, at_least) = if graph.paths_exact {
-            ("", "")
+        let mut section = Section::default();
+        let size = format!("{} linked nodes, {} edges", graph.nodes, graph.edges);
+        section.add("final graph", size);
+        let components = format!(
+            "{} (the largest has {} nodes)",
+            graph.components, graph.largest_component
+        );
+        section.add("components", components);
+        section.add("mean degree", format!("{:.3}", graph.mean_degree));
+        section.add("max degree", graph.max_degree);
+        section.add("triangles", graph.triangles);
+        section.add("clustering", format!("{:.3}", graph.clustering));
+        if graph.paths_exact {
+            section.add("mean path", format!("{:.3}", graph.mean_path_length));
+            section.add("diameter", graph.diameter);
         } else {
-            ("about ", "at least ")
-        };
-        let mut lines = vec![
-            (
-                "final graph",
-                format!("{} linked nodes, {} edges", graph.nodes, graph.edges),
-            ),
-            (
-                "components",
-                format!(
-                    "{} (the largest has {} nodes)",
-                    graph.components, graph.largest_component
-                ),
-            ),
-            ("mean degree", format!("{:.3}", graph.mean_degree)),
-            ("max degree", graph.max_degree.to_string()),
-            ("triangles", graph.triangles.to_string()),
-            ("clustering", format!("{:.3}", graph.clustering)),
-            ("mean path", format!("{about}{:.3}", graph.mean_path_length)),
-            ("diameter", format!("{at_least}{}", graph.diameter)),
-        ];
-        lines.extend(self.ties.iter().flat_map(TieStatistics::lines));
-        lines
+            section.add("mean path", format!("about {:.3}", graph.mean_path_length));
+            section.add("diameter", format!("at least {}", graph.diameter));
+        }
+        if let Some(typed_edges) = &self.typed_edges {
+            typed_edges.add_lines(&mut section);
+        }
+        section
     }
 }
