@@ -1,5 +1,5 @@
-//! How well each scorer would have predicted a network: by [`replay`] of its log, or by the paper's
-//! [`holdout`]. [`report`] shows the results.
+//! Measures how well each scorer would have predicted a network, either by a [`replay`] of its log or by the paper's
+//! [`holdout`] evaluation. The [`report`] module shows the results.
 
 pub mod holdout;
 mod jobs;
@@ -11,14 +11,15 @@ use crate::engine::Progress;
 use crate::event::Id;
 use crate::kind::GraphKind;
 
-/// Scores that are equal on paper differ by rounding, by less than this share.
-const TIE: f32 = 1e-6;
+/// The relative difference within which two scores count as tied. Scores that are mathematically equal can differ by
+/// rounding, but by less than this.
+const TIE_TOLERANCE: f32 = 1e-6;
 
-/// Why there is nothing to measure.
+/// Why an input cannot be evaluated. In the messages, "it" is the input.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("it holds no links")]
-    NoLinks,
+    NoEdges,
     #[error("it holds no tie in layer {0:?}\nhint: `mirw inspect` lists the layers")]
     EmptyLayer(Id),
     #[error(
@@ -44,19 +45,24 @@ pub enum Error {
 }
 
 impl Error {
+    /// Returns the error for an input that has no edge to predict. For a graph with layers, the error names the
+    /// predicted layer.
     fn nothing_to_predict(kind: &GraphKind) -> Self {
-        kind.layering.as_ref().map_or(Self::NoLinks, |layering| {
-            Self::EmptyLayer(layering.predicted.clone())
-        })
+        match &kind.layering {
+            Some(layering) => Self::EmptyLayer(layering.predicted.clone()),
+            None => Self::NoEdges,
+        }
     }
 }
 
-/// The lowest and highest scores that count as equal to `score`.
+/// Returns the lowest and the highest score that count as tied with `score`.
 fn tie_range(score: f32) -> (f32, f32) {
-    (score - TIE * score.abs(), score + TIE * score.abs())
+    let tolerance = TIE_TOLERANCE * score.abs();
+    (score - tolerance, score + tolerance)
 }
 
-/// `mirw-literal` can overflow, and what is no number must not rank first.
+/// Replaces an infinite or NaN score with 0. The scorer `mirw-literal` can overflow, and such a score must not rank
+/// first.
 fn finite(score: f32) -> f32 {
     if score.is_finite() { score } else { 0.0 }
 }

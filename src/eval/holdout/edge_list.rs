@@ -1,29 +1,40 @@
-//! A network as a list of the ties that can be held out, and of those that cannot.
+//! A network as a list of the edges that can be held out, and of the edges in other layers, which cannot.
 
 use hashbrown::HashMap;
 
+use super::components::Components;
 use crate::engine::{Engine, Settings};
 use crate::eval::Error;
 use crate::event::{Event, Id, Op, Weight};
-use crate::graph::{Layer, Node, TypedEdge};
+use crate::graph::{Graph, Layer, Node};
 use crate::kind::GraphKind;
 
-/// Two positions in [`EdgeList::names`].
+/// An edge's source and target, as positions in [`EdgeList::names`].
 pub type Edge = [u32; 2];
 
+/// A network to evaluate on. Nodes and edges are sorted by id, so that the order of a file's rows changes no figure.
 pub struct EdgeList {
     pub kind: GraphKind,
+    /// The ids of the nodes that have an edge.
     pub names: Vec<Id>,
-    /// The predicted layer's ties, in the order of their ids, so that the order of a file's rows changes no figure.
+    /// The edges of the predicted layer.
     pub edges: Vec<Edge>,
-    /// Theirs, if the network has any.
+    /// The weight of each of `edges`. The map is empty if the network is not weighted.
     weights: HashMap<Edge, Weight>,
-    /// The ties of other layers.
-    others: Vec<(Edge, Id, Weight)>,
+    /// The edges of all other layers, which are always trained on.
+    other_layer_edges: Vec<OtherLayerEdge>,
+}
+
+/// An edge outside the predicted layer.
+struct OtherLayerEdge {
+    endpoints: Edge,
+    layer: Id,
+    weight: Weight,
 }
 
 impl EdgeList {
-    /// The ties that stand after the last event.
+    /// Applies `events`, and lists the edges that remain after the last one. Fails if the resulting network cannot be
+    /// evaluated.
     pub fn new(events: &[Event], kind: &GraphKind) -> Result<Self, Error> {
         let mut engine = Engine::new(Settings {
             kind: kind.clone(),
@@ -32,108 +43,124 @@ impl EdgeList {
         })?;
         engine.apply_all(events, drop);
         let graph = engine.graph();
+        let network = Self::from_graph(&graph, kind);
+        network.check_can_be_evaluated(&graph)?;
+        Ok(network)
+    }
+
+    /// Lists a graph's typed edges, with its nodes renumbered in the order of their sides and ids.
+    fn from_graph(graph: &Graph, kind: &GraphKind) -> Self {
         let mut nodes: Vec<_> = graph.nodes_with_edges().collect();
         nodes.sort_unstable_by_key(|&node| (graph.names.side(node), graph.names.name(node)));
-        let mut positions = vec![0; graph.slots()];
-        nodes
-            .iter()
-            .zip(0..)
-            .for_each(|(node, position)| positions[node.index()] = position);
-        let names = nodes
-            .iter()
-            .map(|&node| graph.names.name(node).clone())
-            .collect();
-        let (edges, weights, others) = Default::default();
-        let mut list = Self {
+        let mut names = Vec::with_capacity(nodes.len());
+        let mut position_by_slot = vec![0; graph.slots()];
+        for (position, &node) in nodes.iter().enumerate() {
+            names.push(graph.names.name(node).clone());
+            position_by_slot[node.index()] = position as u32;
+        }
+        let position_of = |node: Node| position_by_slot[node.index()];
+
+        let mut edges = Vec::new();
+        let mut weights = HashMap::new();
+        let mut other_layer_edges = Vec::new();
+        for typed_edge in nodes.iter().flat_map(|&node| graph.typed_edges_below(node)) {
+            let endpoints = kind.orient(typed_edge.endpoints.map(position_of));
+            let weight = Weight::new(typed_edge.weight.into());
+            if typed_edge.layer == Layer::PREDICTED {
+                edges.push(endpoints);
+                if kind.is_weighted {
+                    weights.insert(endpoints, weight);
+                }
+            } else {
+                other_layer_edges.push(OtherLayerEdge {
+                    endpoints,
+                    layer: graph.layers[typed_edge.layer].name.clone(),
+                    weight,
+                });
+            }
+        }
+        edges.sort_unstable();
+        other_layer_edges.sort_unstable_by(|left, right| {
+            let by_endpoints = left.endpoints.cmp(&right.endpoints);
+            by_endpoints.then_with(|| left.layer.cmp(&right.layer))
+        });
+        Self {
             kind: kind.clone(),
             names,
             edges,
             weights,
-            others,
-        };
-        for TypedEdge {
-            endpoints,
-            layer,
-            weight,
-            ..
-        } in nodes.iter().flat_map(|&node| graph.typed_edges_below(node))
-        {
-            let (edge, weight) = (
-                kind.orient(endpoints.map(|end: Node| positions[end.index()])),
-                Weight::new(weight.into()),
-            );
-            if layer == Layer::PREDICTED {
-                list.edges.push(edge);
-                list.weights
-                    .extend(kind.is_weighted.then_some((edge, weight)));
-            } else {
-                list.others
-                    .push((edge, graph.layers[layer].name.clone(), weight));
-            }
-        }
-        list.edges.sort_unstable();
-        list.others
-            .sort_unstable_by(|left, right| (left.0, &left.1).cmp(&(right.0, &right.1)));
-
-        let ordered_pairs = graph.sources().count()
-            * (graph.offered() - usize::from(!kind.is_bipartite() && graph.nodes() > 0));
-        match list.edges.len() * if kind.is_directed() { 1 } else { 2 } {
-            0 => Err(Error::nothing_to_predict(kind)),
-            tied if tied == ordered_pairs => Err(Error::Complete),
-            _ if !list.spare_edges(&list.edges).contains(&true) => Err(Error::NoCycle),
-            _ => Ok(list),
+            other_layer_edges,
         }
     }
 
-    /// The events that make the network with only these of its edges.
+    /// Checks that the network has an edge that can be held out, and an absent edge to compare it with. `graph` is the
+    /// graph that this list was made from.
+    fn check_can_be_evaluated(&self, graph: &Graph) -> Result<(), Error> {
+        if self.edges.is_empty() {
+            return Err(Error::nothing_to_predict(&self.kind));
+        }
+        // Both counts are of ordered pairs. A node is never its own target, and an undirected edge counts both ways.
+        let targets_per_source = if self.kind.is_bipartite() {
+            graph.offered()
+        } else {
+            graph.offered() - 1
+        };
+        let possible_pairs = graph.sources().count() * targets_per_source;
+        let pairs_per_edge = if self.kind.is_directed() { 1 } else { 2 };
+        if self.edges.len() * pairs_per_edge == possible_pairs {
+            return Err(Error::Complete);
+        }
+        if !self.removable_edges(&self.edges).contains(&true) {
+            return Err(Error::NoCycle);
+        }
+        Ok(())
+    }
+
+    /// Returns the events that build the network with only the given edges in its predicted layer. All the edges of the
+    /// other layers come first.
     pub fn events(&self, edges: &[Edge]) -> impl Iterator<Item = Event> {
-        let add = |edge: Edge, layer: Option<&Id>, weight| {
-            let [source, target] = edge.map(|end| self.names[end as usize].clone());
-            Event {
-                weight,
-                layer: layer.cloned().map(Box::new),
-                ..Event::new(Op::Add, source, target)
-            }
-        };
-        let predicted = self
-            .kind
-            .layering
-            .as_ref()
-            .map(|layering| &layering.predicted);
-        let others = self
-            .others
+        let other_layers = self
+            .other_layer_edges
             .iter()
-            .map(move |(edge, layer, weight)| add(*edge, Some(layer), Some(*weight)));
-        others.chain(edges.iter().map(move |&edge| {
-            add(
-                edge,
-                predicted,
-                self.weights.get(&self.kind.orient(edge)).copied(),
-            )
-        }))
+            .map(|edge| self.add_event(edge.endpoints, Some(&edge.layer), Some(edge.weight)));
+        let predicted_layer = edges.iter().map(|&edge| self.predicted_layer_event(edge));
+        other_layers.chain(predicted_layer)
     }
 
-    /// Whether each edge can go at its turn. The earlier edges that stayed are bridges and lie on no cycle, so it
-    /// can go just if later edges, or other layers, connect its ends.
-    pub fn spare_edges(&self, edges: &[Edge]) -> Vec<bool> {
-        let mut parents: Vec<usize> = (0..self.names.len()).collect();
-        let mut closes_cycle = |edge: &Edge| {
-            let [left, right] = edge.map(|end| {
-                let mut node = end as usize;
-                while parents[node] != node {
-                    parents[node] = parents[parents[node]];
-                    node = parents[node];
-                }
-                node
-            });
-            parents[left] = right;
-            left == right
-        };
-        self.others
-            .iter()
-            .for_each(|(edge, ..)| _ = closes_cycle(edge));
-        let mut are_spare = Vec::from_iter(edges.iter().rev().map(closes_cycle));
-        are_spare.reverse();
-        are_spare
+    /// Returns the `add` event for an edge of the predicted layer, with the layer's name and the edge's weight if the
+    /// network has layers and weights. An undirected edge may be given either way round.
+    fn predicted_layer_event(&self, edge: Edge) -> Event {
+        let layering = self.kind.layering.as_ref();
+        let layer = layering.map(|layering| &layering.predicted);
+        let weight = self.weights.get(&self.kind.orient(edge)).copied();
+        self.add_event(edge, layer, weight)
+    }
+
+    /// Returns the `add` event for an edge, which names the endpoints by their ids.
+    fn add_event(&self, edge: Edge, layer: Option<&Id>, weight: Option<Weight>) -> Event {
+        let [source, target] = edge.map(|endpoint| self.names[endpoint as usize].clone());
+        Event {
+            weight,
+            layer: layer.cloned().map(Box::new),
+            ..Event::new(Op::Add, source, target)
+        }
+    }
+
+    /// Returns, for each of `edges`, whether it can be removed without splitting a component, given that every earlier
+    /// edge that could be removed has been.
+    ///
+    /// The earlier edges that stayed are bridges, and lie on no cycle. So an edge can be removed exactly if later
+    /// edges, or other layers, connect its endpoints. A single pass from the last edge to the first finds that out.
+    pub fn removable_edges(&self, edges: &[Edge]) -> Vec<bool> {
+        let mut components = Components::new(self.names.len());
+        for edge in &self.other_layer_edges {
+            components.add_edge(edge.endpoints);
+        }
+        let mut is_removable = vec![false; edges.len()];
+        for (index, &edge) in edges.iter().enumerate().rev() {
+            let closes_cycle = components.add_edge(edge);
+            is_removable[index] = closes_cycle;
+        }
+        is_removable
     }
 }

@@ -1,6 +1,9 @@
-//! The paper's evaluation (its Algorithm 1): hide some links, and see how they rank among all
-//! absent ones.
+//! The paper's evaluation (its Algorithm 1): hold out some edges, and see how they rank among all absent edges.
+//!
+//! An [`Experiment`] draws random [splits](split) of an [`EdgeList`], runs a [`trial`] of each scorer on each split,
+//! and averages each scorer's trials into a [`Measurement`].
 
+mod components;
 mod edge_list;
 mod ranking_metrics;
 mod split;
@@ -17,7 +20,7 @@ pub use edge_list::EdgeList;
 use split::Split;
 use trial::Trial;
 
-use super::stats::mean_and_deviation;
+use super::stats::{Spread, mean_and_deviation};
 use super::{Error, Progress, jobs};
 use crate::engine::Settings;
 use crate::score::Kind;
@@ -25,24 +28,32 @@ use crate::score::Kind;
 /// The test shares of the paper's Figure 3.
 pub const SWEEP: [f64; 5] = [0.5, 0.4, 0.3, 0.2, 0.1];
 
-/// What to do with each network.
+/// The share of the training edges that is held out in order to choose a walk length.
+const VALIDATION_SHARE: f64 = 0.1;
+
+/// The scorers to evaluate on each network, and how to run them.
 pub struct Experiment {
     pub settings: Settings,
     pub scorers: Vec<Kind>,
+    /// How many random splits each scorer is run on.
     pub runs: usize,
     /// Whether each run chooses its own walk length.
     pub chooses_steps: bool,
 }
 
-/// One scorer's runs on one network. The serialised form is an entry of `--json`.
+/// The results of one scorer's runs on one network. The serialised form is an entry of `--json`.
+///
+/// `auc` and `precision` are means over the runs. Each has a sample standard deviation if there were several runs.
 #[derive(Serialize)]
 pub struct Measurement {
     pub network: String,
     pub scorer: &'static str,
     pub nodes: usize,
     pub edges: usize,
+    /// The number of edges that a run held out.
     pub held_out: usize,
-    /// Above what was asked for if holding out more would have split a component.
+    /// The share of the edges that was trained on. It is higher than requested if holding out more edges would have
+    /// split a component.
     pub training_share: f64,
     pub auc: f64,
     pub auc_deviation: Option<f64>,
@@ -51,6 +62,7 @@ pub struct Measurement {
     /// Each run's walk length, for a scorer that has one.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub steps: Vec<usize>,
+    /// The sum of the times that the runs took.
     pub seconds: f64,
     /// The mean true positive rate at false positive rates of 0, 0.01, … 1.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -60,8 +72,23 @@ pub struct Measurement {
     pub precision_by_recall: Vec<f64>,
 }
 
+/// A run that is still to be done: a scorer, and the seed of its split.
+struct Job {
+    scorer: Kind,
+    seed: u64,
+}
+
+/// A finished run.
+struct Run {
+    trial: Trial,
+    /// How long the run took, including the split and any choice of a walk length.
+    seconds: f64,
+}
+
 impl Experiment {
-    /// An outcome for each scorer. All see the same splits, and each run of each counts to `progress`.
+    /// Evaluates every scorer on a network with `test_share` of its edges held out, and returns a measurement for each.
+    ///
+    /// All scorers see the same splits. Each run of each scorer reports one unit to `progress`.
     pub fn run(
         &self,
         name: &str,
@@ -69,38 +96,64 @@ impl Experiment {
         test_share: f64,
         progress: Progress,
     ) -> Result<Vec<Measurement>, Error> {
-        let mut random = fastrand::Rng::with_seed(self.settings.seed);
-        let seeds: Vec<_> = (0..self.runs).map(|_| random.u64(..)).collect();
-        let jobs: Vec<_> = self
-            .scorers
-            .iter()
-            .flat_map(|&scorer| seeds.iter().map(move |&seed| (scorer, seed)))
-            .collect();
-        let trials = jobs::run(&jobs, self.settings.threads, |&(scorer, seed), threads| {
-            let (began, mut random) = (Instant::now(), fastrand::Rng::with_seed(seed));
-            let mut settings = Settings {
-                scorer,
-                seed,
+        let runs = jobs::run(&self.jobs(), self.settings.threads, |job, threads| {
+            let settings = Settings {
+                scorer: job.scorer,
+                seed: job.seed,
                 threads: Some(threads),
                 ..self.settings.clone()
             };
-            let split = Split::new(network, &network.edges, test_share, &mut random);
-            if self.chooses_steps && scorer.takes_steps() {
-                settings.steps =
-                    choose_steps(network, &split.training, &settings, &mut random, progress)?;
-            }
-            let trial = Trial::run(network, &split, settings, progress)?;
-            progress(1);
-            Ok((trial, began.elapsed().as_secs_f64()))
+            self.run_once(network, test_share, settings, progress)
         })?;
-        let outcomes = self.scorers.iter().zip(trials.chunks(self.runs));
-        Ok(outcomes
-            .map(|(&scorer, trials)| Measurement::new(name, network, scorer, trials))
-            .collect())
+        let runs_by_scorer = self.scorers.iter().zip(runs.chunks(self.runs));
+        let measurements = runs_by_scorer
+            .map(|(&scorer, runs)| Measurement::new(name, network, scorer, runs))
+            .collect();
+        Ok(measurements)
+    }
+
+    /// Returns a job for each run of each scorer, grouped by scorer. Every scorer gets the same seeds.
+    fn jobs(&self) -> Vec<Job> {
+        let mut random = fastrand::Rng::with_seed(self.settings.seed);
+        let seeds: Vec<_> = (0..self.runs).map(|_| random.u64(..)).collect();
+        let mut jobs = Vec::new();
+        for &scorer in &self.scorers {
+            for &seed in &seeds {
+                jobs.push(Job { scorer, seed });
+            }
+        }
+        jobs
+    }
+
+    /// Draws a split from the seed in `settings`, chooses a walk length if the experiment asks for that, and evaluates
+    /// the scorer in `settings` on the split.
+    fn run_once(
+        &self,
+        network: &EdgeList,
+        test_share: f64,
+        mut settings: Settings,
+        progress: Progress,
+    ) -> Result<Run, Error> {
+        let started = Instant::now();
+        let mut random = fastrand::Rng::with_seed(settings.seed);
+        let split = Split::new(network, &network.edges, test_share, &mut random);
+        if self.chooses_steps && settings.scorer.takes_steps() {
+            settings.steps =
+                choose_steps(network, &split.training, &settings, &mut random, progress)?;
+        }
+        let trial = Trial::run(network, &split, settings, progress)?;
+        progress(1);
+        Ok(Run {
+            trial,
+            seconds: started.elapsed().as_secs_f64(),
+        })
     }
 }
 
-/// The walk length with the best AUC on links held out of `training`; of equals, the shortest.
+/// Returns the walk length that has the best AUC on a validation split of `training`.
+///
+/// Only lengths that suit the scorer and the kind of graph are tried, and the shortest wins a tie. If no training edge
+/// can be held out, the length in `settings` is kept.
 fn choose_steps(
     network: &EdgeList,
     training: &[Edge],
@@ -108,43 +161,41 @@ fn choose_steps(
     random: &mut fastrand::Rng,
     progress: Progress,
 ) -> Result<usize, Error> {
-    const VALIDATION_SHARE: f64 = 0.1;
     let split = Split::new(network, training, VALIDATION_SHARE, random);
-    let mut best = (settings.steps, f64::NEG_INFINITY);
-    for steps in Settings::STEPS.filter(|&steps| {
-        !split.held_out.is_empty() && settings.scorer.check(&settings.kind, steps).is_ok()
-    }) {
-        let auc = Trial::run(
-            network,
-            &split,
-            Settings {
-                steps,
-                ..settings.clone()
-            },
-            progress,
-        )?
-        .auc;
-        if auc > best.1 {
-            best = (steps, auc);
+    if split.held_out.is_empty() {
+        return Ok(settings.steps);
+    }
+    let mut best_steps = settings.steps;
+    let mut best_auc = f64::NEG_INFINITY;
+    for steps in Settings::STEPS {
+        if settings.scorer.check(&settings.kind, steps).is_err() {
+            continue;
+        }
+        let trial_settings = Settings {
+            steps,
+            ..settings.clone()
+        };
+        let trial = Trial::run(network, &split, trial_settings, progress)?;
+        if trial.auc > best_auc {
+            best_steps = steps;
+            best_auc = trial.auc;
         }
     }
-    Ok(best.0)
+    Ok(best_steps)
 }
 
 impl Measurement {
-    fn new(name: &str, network: &EdgeList, scorer: Kind, timed: &[(Trial, f64)]) -> Self {
-        let trials = || timed.iter().map(|(trial, _)| trial);
-        let spread = |figure: &dyn Fn(&Trial) -> f64| {
-            mean_and_deviation(&Vec::from_iter(trials().map(figure)))
+    /// Averages a scorer's runs on the network called `name`. There must be at least one run.
+    fn new(name: &str, network: &EdgeList, scorer: Kind, runs: &[Run]) -> Self {
+        let edges = network.edges.len();
+        let held_out = runs[0].trial.held_out;
+        let auc = spread_over_runs(runs, |trial| trial.auc);
+        let precision = spread_over_runs(runs, |trial| trial.precision);
+        let steps = if scorer.takes_steps() {
+            runs.iter().map(|run| run.trial.steps).collect()
+        } else {
+            Vec::new()
         };
-        let curve = |of: fn(&Trial) -> &[f64]| {
-            (0..ranking_metrics::CURVE_POINTS)
-                .map(|point| spread(&|trial| of(trial)[point]).0)
-                .collect()
-        };
-        let (auc, auc_deviation) = spread(&|trial| trial.auc);
-        let (precision, precision_deviation) = spread(&|trial| trial.precision);
-        let (edges, held_out) = (network.edges.len(), timed[0].0.held_out);
         Self {
             network: name.to_owned(),
             scorer: scorer.name(),
@@ -152,17 +203,27 @@ impl Measurement {
             edges,
             held_out,
             training_share: (edges - held_out) as f64 / edges as f64,
-            auc,
-            auc_deviation,
-            precision,
-            precision_deviation,
-            steps: trials()
-                .filter(|_| scorer.takes_steps())
-                .map(|trial| trial.steps)
-                .collect(),
-            seconds: timed.iter().map(|(_, seconds)| seconds).sum(),
-            roc: curve(|trial| &trial.roc),
-            precision_by_recall: curve(|trial| &trial.precision_by_recall),
+            auc: auc.mean,
+            auc_deviation: auc.deviation,
+            precision: precision.mean,
+            precision_deviation: precision.deviation,
+            steps,
+            seconds: runs.iter().map(|run| run.seconds).sum(),
+            roc: mean_curve(runs, |trial| &trial.roc),
+            precision_by_recall: mean_curve(runs, |trial| &trial.precision_by_recall),
         }
     }
+}
+
+/// Returns the mean and the standard deviation, over all runs, of the figure that `figure_of` reads from a trial.
+fn spread_over_runs(runs: &[Run], figure_of: impl Fn(&Trial) -> f64) -> Spread {
+    let values: Vec<_> = runs.iter().map(|run| figure_of(&run.trial)).collect();
+    mean_and_deviation(&values)
+}
+
+/// Returns the mean, point by point over all runs, of the curve that `curve_of` reads from a trial.
+fn mean_curve(runs: &[Run], curve_of: fn(&Trial) -> &[f64]) -> Vec<f64> {
+    (0..ranking_metrics::CURVE_POINTS)
+        .map(|point| spread_over_runs(runs, |trial| curve_of(trial)[point]).mean)
+        .collect()
 }

@@ -1,135 +1,204 @@
-//! Where the hidden links stand among all absent ones, in memory that follows the hidden ones alone.
+//! Measures how the held-out edges rank among all absent edges, in memory that grows only with the held-out edges.
 //!
-//! Each distinct score of a hidden link is a threshold. An absent link is only counted: on a threshold, or in
-//! the gap above one. AUC, precision and both curves follow exactly from those counts.
+//! Each distinct score of a held-out edge is a threshold. An absent edge is not stored but only counted, either on a
+//! threshold or in a gap between thresholds. AUC, precision and both curves follow exactly from those counts.
 
 use crate::eval::tie_range;
 
-/// Points on a curve, from 0 to 1 in equal steps.
+/// The number of points on a curve. They run from 0 to 1 in steps of 0.01.
 pub const CURVE_POINTS: usize = 101;
 
-/// Pairs with equal scores, or absent ones with scores between two thresholds.
+/// The range of scores that count as tied with the score of a held-out edge.
+#[derive(Clone, Copy)]
+struct Threshold {
+    low: f32,
+    high: f32,
+}
+
+/// The numbers of edges whose scores are on one threshold, or in one gap. A gap has only absent edges.
 #[derive(Clone, Copy, Default)]
 struct Bin {
-    hidden: u64,
+    held_out: u64,
     absent: u64,
 }
 
+/// The numbers of held-out and absent edges that rank above some cut-off. They are fractional if the cut-off falls
+/// within a group of tied scores.
+#[derive(Clone, Copy, Default)]
+struct Cutoff {
+    held_out: f64,
+    absent: f64,
+}
+
+/// Counts of held-out and absent edges by score.
 #[derive(Clone)]
 pub struct ScoreHistogram {
-    /// The lowest and highest score of each threshold, best first.
-    thresholds: Vec<(f32, f32)>,
-    /// Gaps and thresholds in turn, best first, with a gap at both ends.
+    /// The thresholds, best first.
+    thresholds: Vec<Threshold>,
+    /// The counts, best first. Bin `2 * i` is the gap above threshold `i`, and bin `2 * i + 1` is the threshold itself.
+    /// The last bin is the gap below all thresholds.
     bins: Vec<Bin>,
 }
 
 impl ScoreHistogram {
-    pub fn new(mut hidden_scores: Vec<f32>) -> Self {
-        hidden_scores.sort_unstable_by(|left, right| right.total_cmp(left));
-        let (mut thresholds, mut bins) = (Vec::<(f32, f32)>::new(), vec![Bin::default()]);
-        for score in hidden_scores {
-            if thresholds.last().is_none_or(|&(low, _)| score < low) {
-                thresholds.push(tie_range(score));
+    /// Creates a histogram of the held-out edges' scores, with a threshold for each group of tied scores. No absent
+    /// edge is counted yet.
+    pub fn new(mut held_out_scores: Vec<f32>) -> Self {
+        held_out_scores.sort_unstable_by(|left, right| right.total_cmp(left));
+        let mut thresholds = Vec::<Threshold>::new();
+        let mut bins = vec![Bin::default()];
+        for score in held_out_scores {
+            if thresholds.last().is_none_or(|last| score < last.low) {
+                let (low, high) = tie_range(score);
+                thresholds.push(Threshold { low, high });
+                // The new threshold needs a bin, and so does the gap below it.
                 bins.extend([Bin::default(); 2]);
             }
-            bins[2 * thresholds.len() - 1].hidden += 1;
+            let last_threshold = thresholds.len() - 1;
+            bins[2 * last_threshold + 1].held_out += 1;
         }
         Self { thresholds, bins }
     }
 
+    /// Counts `count` absent edges that all have the given score.
     pub fn add_absent(&mut self, score: f32, count: u64) {
-        let threshold = self.thresholds.partition_point(|&(low, _)| score < low);
-        let is_on_it = self
+        let thresholds_above = self
             .thresholds
-            .get(threshold)
-            .is_some_and(|&(_, high)| score <= high);
-        self.bins[2 * threshold + usize::from(is_on_it)].absent += count;
+            .partition_point(|threshold| score < threshold.low);
+        let is_on_next_threshold = self
+            .thresholds
+            .get(thresholds_above)
+            .is_some_and(|threshold| score <= threshold.high);
+        let bin = 2 * thresholds_above + usize::from(is_on_next_threshold);
+        self.bins[bin].absent += count;
     }
 
-    /// Adds the absent links that a clone has counted.
+    /// Adds the absent edges that `other` has counted. `other` must be a clone of this histogram, so that their
+    /// thresholds match.
     pub fn merge(&mut self, other: &Self) {
-        self.bins
-            .iter_mut()
-            .zip(&other.bins)
-            .for_each(|(own, other)| own.absent += other.absent);
-    }
-
-    /// The chance that a hidden link scores above an absent one, a tie counting a half.
-    pub fn auc(&self) -> f64 {
-        let (points, [hidden, absent]) = self.corners();
-        let area = |pair: &[[f64; 2]]| (pair[1][1] - pair[0][1]) * (pair[0][0] + pair[1][0]) / 2.0;
-        points.windows(2).map(area).sum::<f64>() / (hidden * absent)
-    }
-
-    /// The share of hidden links among the best `count` pairs. Ties at the cut share in proportion.
-    pub fn precision(&self, count: usize) -> f64 {
-        interpolate(&self.corners().0, count as f64, |[hidden, absent]| {
-            hidden + absent
-        })[0]
-            / count as f64
-    }
-
-    /// The share of hidden links found, at each share of absent links passed.
-    pub fn roc(&self) -> Vec<f64> {
-        let (points, [hidden, absent]) = self.corners();
-        grid()
-            .map(|share| interpolate(&points, share * absent, |[_, absent]| absent)[0] / hidden)
-            .collect()
-    }
-
-    /// The precision at each share of hidden links found. At 0 it is that of the first one.
-    pub fn precision_by_recall(&self) -> Vec<f64> {
-        let (points, [hidden, _]) = self.corners();
-        let reached = grid()
-            .map(|share| interpolate(&points, (share * hidden).max(1.0), |[hidden, _]| hidden));
-        reached
-            .map(|[hidden, absent]| hidden / (hidden + absent))
-            .collect()
-    }
-
-    /// The hidden and absent links passed after each bin, and in all.
-    fn corners(&self) -> (Vec<[f64; 2]>, [f64; 2]) {
-        let (mut points, mut passed) = (vec![[0.0; 2]], [0.0; 2]);
-        for bin in &self.bins {
-            passed = [passed[0] + bin.hidden as f64, passed[1] + bin.absent as f64];
-            points.push(passed);
+        for (bin, other_bin) in self.bins.iter_mut().zip(&other.bins) {
+            bin.absent += other_bin.absent;
         }
-        (points, passed)
+    }
+
+    /// Returns the area under the ROC curve, by the trapezoid rule. That is the chance that a held-out edge scores
+    /// above an absent one, with a tie counting as a half.
+    pub fn auc(&self) -> f64 {
+        let counts = self.cumulative_counts();
+        let total = counts.total();
+        let area: f64 = counts
+            .cutoffs
+            .windows(2)
+            .map(|pair| trapezoid_area(pair[0], pair[1]))
+            .sum();
+        area / (total.held_out * total.absent)
+    }
+
+    /// Returns the share of held-out edges among the best `count` pairs. A group of tied scores at the cut-off counts
+    /// in proportion.
+    pub fn precision(&self, count: usize) -> f64 {
+        let counts = self.cumulative_counts();
+        let cutoff = counts.cutoff_where(|cutoff| cutoff.held_out + cutoff.absent, count as f64);
+        cutoff.held_out / count as f64
+    }
+
+    /// Returns the ROC curve: the true positive rate at each false positive rate of 0, 0.01, … 1.
+    pub fn roc(&self) -> Vec<f64> {
+        let counts = self.cumulative_counts();
+        let total = counts.total();
+        let true_positive_rate = |false_positive_rate: f64| {
+            let absent = false_positive_rate * total.absent;
+            let cutoff = counts.cutoff_where(|cutoff| cutoff.absent, absent);
+            cutoff.held_out / total.held_out
+        };
+        curve_positions().map(true_positive_rate).collect()
+    }
+
+    /// Returns the precision at each recall of 0, 0.01, … 1. A recall of less than one edge is taken as one edge.
+    pub fn precision_by_recall(&self) -> Vec<f64> {
+        let counts = self.cumulative_counts();
+        let total = counts.total();
+        let precision = |recall: f64| {
+            let held_out = (recall * total.held_out).max(1.0);
+            let cutoff = counts.cutoff_where(|cutoff| cutoff.held_out, held_out);
+            cutoff.held_out / (cutoff.held_out + cutoff.absent)
+        };
+        curve_positions().map(precision).collect()
+    }
+
+    /// Returns the running totals of the bins, from the best score to the worst.
+    fn cumulative_counts(&self) -> CumulativeCounts {
+        let mut cutoff = Cutoff::default();
+        let mut cutoffs = vec![cutoff];
+        for bin in &self.bins {
+            cutoff.held_out += bin.held_out as f64;
+            cutoff.absent += bin.absent as f64;
+            cutoffs.push(cutoff);
+        }
+        CumulativeCounts { cutoffs }
     }
 }
 
-fn grid() -> impl Iterator<Item = f64> {
-    (0..CURVE_POINTS).map(|point| point as f64 / (CURVE_POINTS - 1) as f64)
+/// The ROC curve in counts of edges instead of rates.
+struct CumulativeCounts {
+    /// The curve's corners: the cut-off above all edges, followed by the cut-off after each bin.
+    cutoffs: Vec<Cutoff>,
 }
 
-/// The first point on the line through `corners` at which `measure` is `goal`.
-fn interpolate(corners: &[[f64; 2]], goal: f64, measure: impl Fn([f64; 2]) -> f64) -> [f64; 2] {
-    let index = corners
-        .partition_point(|&corner| measure(corner) < goal)
-        .min(corners.len() - 1);
-    let (before, after) = (corners[index.saturating_sub(1)], corners[index]);
-    let span = measure(after) - measure(before);
-    let part = if span > 0.0 {
-        ((goal - measure(before)) / span).min(1.0)
-    } else {
-        1.0
-    };
-    [0, 1].map(|axis| before[axis] + part * (after[axis] - before[axis]))
+impl CumulativeCounts {
+    /// Returns the numbers of all held-out and all absent edges.
+    fn total(&self) -> Cutoff {
+        self.cutoffs[self.cutoffs.len() - 1]
+    }
+
+    /// Returns the first cut-off at which `measure` reaches `goal`, by linear interpolation between the curve's
+    /// corners. If the goal is never reached, returns the last cut-off. `measure` must not decrease along the curve.
+    fn cutoff_where(&self, measure: impl Fn(Cutoff) -> f64, goal: f64) -> Cutoff {
+        let index = self
+            .cutoffs
+            .partition_point(|&cutoff| measure(cutoff) < goal)
+            .min(self.cutoffs.len() - 1);
+        let before = self.cutoffs[index.saturating_sub(1)];
+        let after = self.cutoffs[index];
+        let span = measure(after) - measure(before);
+        let fraction = if span > 0.0 {
+            ((goal - measure(before)) / span).min(1.0)
+        } else {
+            1.0
+        };
+        Cutoff {
+            held_out: before.held_out + fraction * (after.held_out - before.held_out),
+            absent: before.absent + fraction * (after.absent - before.absent),
+        }
+    }
+}
+
+/// Returns the area under the line between two cut-offs, with absent edges on the x axis and held-out edges on the y
+/// axis.
+fn trapezoid_area(from: Cutoff, to: Cutoff) -> f64 {
+    let width = to.absent - from.absent;
+    width * (from.held_out + to.held_out) / 2.0
+}
+
+/// Returns the x values of a curve's points: 0, 0.01, … 1.
+fn curve_positions() -> impl Iterator<Item = f64> {
+    (0..CURVE_POINTS).map(|point| point as f64 / (CURVE_POINTS - 1) as f64)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn histogram(hidden: &[f32], absent: &[f32]) -> ScoreHistogram {
-        let mut histogram = ScoreHistogram::new(hidden.to_vec());
-        absent
-            .iter()
-            .for_each(|&score| histogram.add_absent(score, 1));
+    fn histogram(held_out: &[f32], absent: &[f32]) -> ScoreHistogram {
+        let mut histogram = ScoreHistogram::new(held_out.to_vec());
+        for &score in absent {
+            histogram.add_absent(score, 1);
+        }
         histogram
     }
 
-    /// Best first, with hidden links in capitals: A, b, then C d e tied, f, then G h tied at 0.
+    /// Returns a ranking of eight edges. From the best, with held-out edges in capitals, they are A, b, then C, d and e
+    /// tied, then f, and then G and h tied at 0.
     fn example() -> ScoreHistogram {
         histogram(&[5.0, 3.0, 0.0], &[4.0, 3.0, 3.000_000_2, 1.0, 0.0])
     }
@@ -140,19 +209,21 @@ mod tests {
     }
 
     #[test]
-    fn precision_shares_a_tie_at_the_cut() {
+    fn precision_counts_a_tie_at_the_cutoff_in_proportion() {
         for (count, found) in [(1, 1.0), (2, 1.0), (3, 4.0 / 3.0), (5, 2.0), (7, 2.5)] {
-            assert!((example().precision(count) - found / count as f64).abs() < 1e-12);
+            let expected = found / count as f64;
+            assert!((example().precision(count) - expected).abs() < 1e-12);
         }
     }
 
     #[test]
     fn curves_cross_a_tie_in_a_straight_line() {
-        let (roc, precisions) = (example().roc(), example().precision_by_recall());
+        let roc = example().roc();
         assert_eq!(
             [roc[0], roc[20], roc[40], roc[100]],
             [0.0, 1.0 / 3.0, 0.5, 1.0]
         );
+        let precisions = example().precision_by_recall();
         assert_eq!(
             [precisions[0], precisions[50], precisions[100]],
             [1.0, 1.5 / 3.5, 3.0 / 8.0]
@@ -160,8 +231,9 @@ mod tests {
     }
 
     #[test]
-    fn a_constant_scorer_gets_chance() {
+    fn a_constant_scorer_does_as_well_as_chance() {
         let constant = histogram(&[2.0; 10], &[2.0; 90]);
-        assert_eq!((constant.auc(), constant.precision(10)), (0.5, 0.1));
+        assert_eq!(constant.auc(), 0.5);
+        assert_eq!(constant.precision(10), 0.1);
     }
 }

@@ -1,32 +1,39 @@
-//! The choice of the ties to hide.
+//! Chooses the edges to hold out.
 
 use super::edge_list::{Edge, EdgeList};
 
+/// A division of edges into those that a scorer sees and those that it has to predict.
 pub struct Split {
-    /// In a random order, and if they have no direction a random one, which say nothing of the others.
+    /// The edges that the scorer sees. Their order is random, and so is the direction of an undirected edge, so that
+    /// neither says anything about the held-out edges.
     pub training: Vec<Edge>,
     pub held_out: Vec<Edge>,
 }
 
 impl Split {
-    /// Takes the edges in a random order and holds out each whose removal splits no component, until
-    /// `share` of them are out or none is left to take.
+    /// Goes through `edges` in a random order, and holds out each edge whose removal splits no component. Stops when
+    /// `share` of the edges, but at least one, are held out, or when no removable edge is left.
     pub fn new(network: &EdgeList, edges: &[Edge], share: f64, random: &mut fastrand::Rng) -> Self {
         let wanted = ((edges.len() as f64 * share).round() as usize).max(1);
         let mut edges = edges.to_vec();
         random.shuffle(&mut edges);
-        let (mut training, mut held_out) = (Vec::new(), Vec::new());
-        for (&edge, is_spare) in edges.iter().zip(network.spare_edges(&edges)) {
-            if is_spare && held_out.len() < wanted {
-                &mut held_out
+        let removable = network.removable_edges(&edges);
+
+        let mut training = Vec::new();
+        let mut held_out = Vec::new();
+        for (&edge, is_removable) in edges.iter().zip(removable) {
+            if is_removable && held_out.len() < wanted {
+                held_out.push(edge);
             } else {
-                &mut training
+                training.push(edge);
             }
-            .push(edge);
         }
+
         random.shuffle(&mut training);
         if !network.kind.is_directed() {
-            training.iter_mut().for_each(|edge| random.shuffle(edge));
+            for endpoints in &mut training {
+                random.shuffle(endpoints);
+            }
         }
         Self { training, held_out }
     }

@@ -2,15 +2,20 @@ use std::collections::BTreeSet;
 
 use super::*;
 use crate::event::Event;
+use crate::kind::GraphKind;
+use crate::synthetic::Generator;
 
-fn network(links: &str) -> EdgeList {
-    let events = links
+/// Builds a simple undirected network from edges written like `a-b b-c`.
+fn network(edges: &str) -> EdgeList {
+    let events: Vec<_> = edges
         .split(' ')
-        .filter_map(|link| link.split_once('-'))
-        .map(|(left, right)| Event::add(left, right));
-    EdgeList::new(&Vec::from_iter(events), &Default::default()).unwrap()
+        .filter_map(|edge| edge.split_once('-'))
+        .map(|(source, target)| Event::add(source, target))
+        .collect();
+    EdgeList::new(&events, &GraphKind::default()).unwrap()
 }
 
+/// Returns the nodes that `edges` connect to the node `from`.
 fn reachable(edges: &[Edge], from: u32) -> BTreeSet<u32> {
     let mut reached = BTreeSet::from([from]);
     while let Some(edge) = edges
@@ -22,79 +27,73 @@ fn reachable(edges: &[Edge], from: u32) -> BTreeSet<u32> {
     reached
 }
 
+/// Holds out up to `wanted` of `edges` in their order, with a full search for each edge to see that its endpoints stay
+/// connected without it.
+fn hold_out_naively(edges: &[Edge], wanted: usize) -> Vec<Edge> {
+    let mut held_out = Vec::new();
+    for &edge in edges {
+        let mut remaining = edges.to_vec();
+        remaining.retain(|other| *other != edge && !held_out.contains(other));
+        let [source, target] = edge;
+        if held_out.len() < wanted && reachable(&remaining, source).contains(&target) {
+            held_out.push(edge);
+        }
+    }
+    held_out
+}
+
 #[test]
 fn a_split_holds_out_what_removing_edges_one_by_one_would() {
-    let network = EdgeList::new(
-        &Vec::from_iter(crate::synthetic::Generator::new(40, 70, 3)),
-        &Default::default(),
-    )
-    .unwrap();
+    const EDGES: usize = 70;
+    let events: Vec<_> = Generator::new(40, EDGES, 3).collect();
+    let network = EdgeList::new(&events, &GraphKind::default()).unwrap();
     for (seed, share) in [(0, 0.1), (1, 0.3), (2, 0.9)] {
-        let (mut order, mut due) = (network.edges.clone(), Vec::new());
-        fastrand::Rng::with_seed(seed).shuffle(&mut order);
-        for &edge in &order {
-            let rest: Vec<_> = order
-                .iter()
-                .copied()
-                .filter(|other| *other != edge && !due.contains(other))
-                .collect();
-            if (due.len() as f64) < (70.0_f64 * share).round()
-                && reachable(&rest, edge[0]).contains(&edge[1])
-            {
-                due.push(edge);
-            }
-        }
-        let split = Split::new(
-            &network,
-            &network.edges,
-            share,
-            &mut fastrand::Rng::with_seed(seed),
-        );
-        assert_eq!(
-            (split.training.len(), split.held_out),
-            (70 - due.len(), due)
-        );
+        let mut shuffled = network.edges.clone();
+        fastrand::Rng::with_seed(seed).shuffle(&mut shuffled);
+        let wanted = (EDGES as f64 * share).round() as usize;
+        let expected = hold_out_naively(&shuffled, wanted);
+
+        let mut random = fastrand::Rng::with_seed(seed);
+        let split = Split::new(&network, &network.edges, share, &mut random);
+        assert_eq!(split.held_out, expected);
+        assert_eq!(split.training.len(), EDGES - expected.len());
     }
 }
 
 #[test]
 fn a_trial_has_the_figures_worked_by_hand() {
-    // Hidden: a–c with 2 common neighbours, and c–e with 1. Absent: b–d 2, a–e 1, b–e 0.
+    // The held-out edges are a–c, with 2 common neighbours, and c–e, with 1. The absent edges are b–d with 2, a–e with
+    // 1, and b–e with none.
     let network = network("a-b b-c c-d a-d d-e a-c c-e");
     let held_out = vec![[0, 2], [2, 4]];
-    let training = network
-        .edges
-        .iter()
-        .copied()
-        .filter(|edge| !held_out.contains(edge))
-        .collect();
+    let mut training = network.edges.clone();
+    training.retain(|edge| !held_out.contains(edge));
     let settings = Settings {
         scorer: "cn".parse().unwrap(),
         ..Settings::default()
     };
     let trial = Trial::run(&network, &Split { training, held_out }, settings, &drop).unwrap();
-    assert_eq!((trial.auc, trial.precision), ((2.5 + 1.5) / 6.0, 0.5));
+    assert_eq!(trial.auc, (2.5 + 1.5) / 6.0);
+    assert_eq!(trial.precision, 0.5);
 }
 
 #[test]
 fn the_chosen_walk_is_long_enough_to_cross_a_bipartite_network() {
     let mut random = fastrand::Rng::with_seed(0);
-    let links = (0..300).map(|index| {
-        format!(
-            "{0}u{1}-{0}i{2}",
-            index % 3,
-            random.u32(..14),
-            random.u32(..14)
-        )
-    });
-    let network = network(&Vec::from_iter(links).join(" "));
+    let mut edges = Vec::new();
+    for index in 0..300 {
+        let community = index % 3;
+        let user = random.u32(..14);
+        let item = random.u32(..14);
+        edges.push(format!("{community}u{user}-{community}i{item}"));
+    }
+    let network = network(&edges.join(" "));
     let settings = Settings {
         scorer: "lrw".parse().unwrap(),
         steps: 2,
         ..Settings::default()
     };
-    assert_eq!(
-        choose_steps(&network, &network.edges, &settings, &mut random, &drop).unwrap() % 2,
-        1
-    );
+    let steps = choose_steps(&network, &network.edges, &settings, &mut random, &drop).unwrap();
+    // Only a walk of odd length leads from a user to an item.
+    assert_eq!(steps % 2, 1);
 }

@@ -1,4 +1,4 @@
-//! A log in time order, cut into batches.
+//! A log in time order, cut into batches of simultaneous events.
 
 use std::ops::Range;
 
@@ -7,15 +7,18 @@ use hashbrown::HashSet;
 use crate::event::{Event, Op};
 use crate::kind::GraphKind;
 
+/// The events to replay, sorted by time.
 pub struct Log {
     pub events: Vec<Event>,
     /// How often time went backwards in the file.
     pub steps_back: usize,
-    /// Events without a time of their own. If any has one, these take that of the event before.
+    /// The number of events that had no time of their own. If other events have times, each of these takes the time of
+    /// the event before it.
     pub untimed: usize,
 }
 
 impl Log {
+    /// Sorts events by time. Events with equal times keep their order.
     pub fn new(mut events: Vec<Event>) -> Self {
         let untimed = events.iter().filter(|event| event.time.is_none()).count();
         let steps_back = crate::event::sort_by_time(&mut events);
@@ -26,30 +29,38 @@ impl Log {
         }
     }
 
+    /// Returns whether any event has a time.
     pub fn is_timed(&self) -> bool {
         self.untimed < self.events.len()
     }
 
-    /// Runs of events with equal times. Without times, each event is a batch.
+    /// Returns the range of indices of each batch, which is a run of events with equal times. An event without a time
+    /// is a batch of its own.
     pub fn batches(&self) -> impl Iterator<Item = Range<usize>> {
         let batches = self
             .events
             .chunk_by(|left, right| left.time.is_some() && left.time == right.time);
-        batches.scan(0, |end, batch| {
-            *end += batch.len();
-            Some(*end - batch.len()..*end)
+        let mut next_start = 0;
+        batches.map(move |batch| {
+            let start = next_start;
+            next_start += batch.len();
+            start..next_start
         })
     }
 
-    /// The events that can be predicted: each predicted tie's first add, or with repeats all of them.
+    /// Returns the indices of the events that can be predicted: the first add of each edge in the predicted layer, or
+    /// all of its adds if the kind of graph has repeats. Self-loops are never predicted.
     pub fn predictable(&self, kind: &GraphKind) -> Vec<usize> {
-        let mut seen = HashSet::new();
-        let counts = |&index: &usize| {
-            let event = &self.events[index];
-            let is_tie =
-                event.op == Op::Add && !kind.is_self_loop(event) && kind.is_predicted(event);
-            is_tie && (kind.has_repeats || seen.insert(kind.orient([&event.source, &event.target])))
-        };
-        (0..self.events.len()).filter(counts).collect()
+        let mut seen_edges = HashSet::new();
+        let mut indices = Vec::new();
+        for (index, event) in self.events.iter().enumerate() {
+            if event.op != Op::Add || kind.is_self_loop(event) || !kind.is_predicted(event) {
+                continue;
+            }
+            if kind.has_repeats || seen_edges.insert(kind.orient([&event.source, &event.target])) {
+                indices.push(index);
+            }
+        }
+        indices
     }
 }

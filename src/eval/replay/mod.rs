@@ -1,12 +1,14 @@
-//! Test, then learn: each new link of a log's last part is predicted before the engine sees it.
+//! Test, then learn: each new edge in the last part of a log is predicted before the engine sees it.
 //!
-//! [`log`] puts events in order, [`plan`] or [`tgb`] decides what is asked, [`pass`] asks one scorer, and
-//! [`summary`] turns its ranks into figures.
+//! [`log`] puts the events in time order. A [`Plan`] says which queries to ask, and is made by one of two protocols,
+//! [`new_links`] or [`tgb`]. A [`Pass`] puts those queries to one scorer, and [`summary`] turns its ranks into figures.
 
 mod exposure;
 mod log;
+mod new_links;
 mod pass;
 mod plan;
+mod query_groups;
 mod rank;
 mod summary;
 #[cfg(test)]
@@ -16,13 +18,21 @@ mod tgb;
 pub use log::Log;
 pub use pass::{Pass, View};
 pub use plan::{Plan, Protocol};
-pub use summary::{Figures, ReplaySummary, Slice};
+pub use summary::{Figures, ReplaySummary, ScorerFigures, Slice};
 
 use super::{Error, Progress, jobs};
 use crate::engine::Settings;
 use crate::score::Kind;
 
-/// One pass for each scorer and view, in that order. Each counts the log's events to `progress`.
+/// A pass that is still to be run.
+struct Job {
+    scorer: Kind,
+    view: View,
+}
+
+/// Runs a pass for each scorer in each view, in parallel, and returns the passes ordered by scorer and then by view.
+///
+/// Each pass reports all of the log's events to `progress`.
 pub fn run(
     plan: &Plan,
     settings: &Settings,
@@ -30,22 +40,24 @@ pub fn run(
     views: &[View],
     progress: Progress,
 ) -> Result<Vec<Pass>, Error> {
-    let passes: Vec<_> = scorers
-        .iter()
-        .flat_map(|&scorer| views.iter().map(move |&view| (scorer, view)))
-        .collect();
-    jobs::run(&passes, settings.threads, |&(scorer, view), threads| {
-        // An approximate list starts from what its thread did last, so only one thread repeats exactly.
-        let threads = Some(if view == View::Published { 1 } else { threads });
-        Pass::run(
-            plan,
-            Settings {
-                scorer,
-                threads,
-                ..settings.clone()
-            },
-            view,
-            progress,
-        )
+    let mut jobs = Vec::new();
+    for &scorer in scorers {
+        for &view in views {
+            jobs.push(Job { scorer, view });
+        }
+    }
+    jobs::run(&jobs, settings.threads, |job, available_threads| {
+        // The search for an approximate top-k list starts from what its thread did last, so the published view is only
+        // reproducible on a single thread.
+        let threads = match job.view {
+            View::Published => 1,
+            View::Request => available_threads,
+        };
+        let pass_settings = Settings {
+            scorer: job.scorer,
+            threads: Some(threads),
+            ..settings.clone()
+        };
+        Pass::run(plan, pass_settings, job.view, progress)
     })
 }

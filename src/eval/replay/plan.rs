@@ -1,4 +1,4 @@
-//! What a replay asks. It is the same for every scorer.
+//! The queries that a replay asks, and when it asks them. A plan is the same for every scorer.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,9 +9,8 @@ use serde::Serialize;
 use super::Log;
 use crate::engine::{Engine, Settings};
 use crate::eval::Error;
-use crate::event::{Event, Id, Op};
+use crate::event::{Event, Id};
 use crate::graph::{Graph, Node};
-use crate::kind::Side;
 use crate::score::{Kind, NEVER};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
@@ -23,24 +22,33 @@ pub enum Protocol {
     Tgb,
 }
 
-/// One end of a link, for which the other end is to be ranked.
+/// A request to rank one endpoint of a test edge, the target, among the candidates of the other endpoint, the source.
+///
+/// Nodes are given by their slots. Slots depend only on the events, so they hold in every engine that replays the log.
+/// `None` stands for a node that has no edge yet.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Query {
+    /// The index in the log of the event that adds the edge.
     pub event: usize,
-    /// Slots depend on the events alone, so these hold in every engine. `None` is a node that has no link yet.
     pub source: Option<Node>,
-    /// All the source's targets at that time, once each. Its queries of that time share them.
+    /// All the targets that the source gains an edge to at the event's time, once each. The source's queries at that
+    /// time share this allocation.
     pub targets: Arc<[Option<Node>]>,
-    /// Which of them is to be ranked.
+    /// The index in `targets` of the target to rank.
     pub place: usize,
+    /// Whether the query's source is the event's target. An undirected edge is asked about from both endpoints.
     pub is_reversed: bool,
-    /// The source's degree, and whether it had a tie to the target, before the round.
+    /// The source's degree before the query's round.
     pub degree: usize,
+    /// Whether the source already had an edge to the target, in the predicted layer, before the query's round.
     pub is_repeat: bool,
+    /// Whether the query is asked. This is false only for queries that [`Plan::sample`] left out.
     pub is_sampled: bool,
 }
 
 impl Query {
+    /// Creates a query from `source` for `targets[place]`, in the direction of its event. `graph` must be the graph
+    /// before the query's round, because the degree and whether the edge is a repeat are read from it.
     pub(super) fn new(
         graph: &Graph,
         event: usize,
@@ -48,211 +56,125 @@ impl Query {
         targets: &Arc<[Option<Node>]>,
         place: usize,
     ) -> Self {
-        let is_repeat = source
-            .zip(targets[place])
-            .is_some_and(|(source, target)| graph.has_predicted_edge(source, target));
-        let (degree, targets) = (
-            source.map_or(0, |source| graph.degree(source)),
-            Arc::clone(targets),
-        );
+        let is_repeat = match (source, targets[place]) {
+            (Some(source), Some(target)) => graph.has_predicted_edge(source, target),
+            _ => false,
+        };
         Self {
             event,
             source,
-            targets,
+            targets: Arc::clone(targets),
             place,
             is_reversed: false,
-            degree,
+            degree: source.map_or(0, |source| graph.degree(source)),
             is_repeat,
             is_sampled: true,
         }
     }
 
+    /// Returns the target to rank, or `None` if that node has no edge yet.
     pub fn target(&self) -> Option<Node> {
         self.targets[self.place]
     }
 }
 
-/// The events of the test that gave no query.
+/// The ids of a query's source and target.
+pub struct QueryNames<'a> {
+    pub source: &'a Id,
+    pub target: &'a Id,
+}
+
+/// The numbers of the test's events that gave no query, by reason. The serialised form is `not_scored` in `--json`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub struct Unscored {
+    /// Adds of an edge that came earlier in the same batch, or that the graph had already unless repeats are predicted.
     pub repeats: usize,
-    /// Links with an end that had no link before.
+    /// Edges with an endpoint that had no edge before.
     pub new_ends: usize,
     pub self_loops: usize,
+    /// Edges that a block, a `hide` or a `dismiss` keeps from being suggested.
     pub blocked: usize,
-    /// Ties outside the predicted layer.
+    /// Edges outside the predicted layer.
     pub other_layers: usize,
-    /// Removes, blocks, unblocks and forgets, which are applied all the same.
+    /// Events other than adds, such as removes, blocks, unblocks and forgets. They are applied all the same.
     pub other_ops: usize,
 }
 
+/// A log, the point at which its test begins, and the test's queries. [`Plan::new`] and [`Plan::tgb`] make one.
 pub struct Plan {
     pub log: Log,
-    /// The [predictable](Log::predictable) events of the whole log.
-    pub links: usize,
-    /// The first event of the test.
+    /// The number of events in the whole log that the protocol could predict. See [`Log::predictable`].
+    pub predictable_events: usize,
+    /// The index of the test's first event.
     pub start: usize,
-    /// The test's events, in runs that are asked about before any is applied.
+    /// The test's events, as ranges of indices. All the queries of a round are asked before any of its events is
+    /// applied.
     pub rounds: Vec<Range<usize>>,
-    /// The event at which learned weights freeze.
+    /// The index of the event at which learned weights are frozen, if the protocol freezes them.
     pub frozen_from: Option<usize>,
-    /// The ids that a target is ranked against, if not the source's candidates.
+    /// The ids that a target is ranked against. If this is `None`, a target is ranked against its source's candidates.
     pub all_targets: Option<HashSet<Id>>,
-    /// By round, and within one by source.
+    /// The queries, ordered by round, and within a batch by source.
     pub queries: Vec<Query>,
     pub unscored: Unscored,
 }
 
 impl Plan {
-    pub fn new(log: Log, test_share: f64, settings: &Settings) -> Result<Self, Error> {
-        let firsts = log.predictable(&settings.kind);
-        let last = firsts
-            .len()
-            .checked_sub(1)
-            .ok_or_else(|| Error::nothing_to_predict(&settings.kind))?;
-        let cut = firsts[last.min((firsts.len() as f64 * (1.0 - test_share)) as usize)];
-        let start = log
-            .batches()
-            .find(|batch| batch.contains(&cut))
-            .map_or(cut, |batch| batch.start);
-        if start <= firsts[0] && cut > firsts[0] {
-            return Err(Error::NoPast);
-        }
-        let (mut queries, mut unscored) = (Vec::new(), Unscored::default());
-        let mut engine = planning_engine(settings)?;
-        for batch in log.batches() {
-            if batch.start >= start {
-                queries.extend(questions(
-                    &engine,
-                    &log.events,
-                    batch.clone(),
-                    &mut unscored,
-                ));
-            }
-            apply(&mut engine, &log.events[batch]);
-        }
-        if queries.is_empty() {
-            return Err(Error::NoQueries);
-        }
-        let rounds = log.batches().filter(|batch| batch.start >= start).collect();
-        Ok(Self {
-            log,
-            links: firsts.len(),
-            start,
-            rounds,
-            frozen_from: None,
-            all_targets: None,
-            queries,
-            unscored,
-        })
-    }
-
-    /// Keeps a seeded sample of the queries. The others still count as their source's targets.
+    /// Limits the queries that are asked to a seeded sample of `count`. The targets of the other queries still count as
+    /// targets of their sources, so sampling changes no rank.
     pub fn sample(&mut self, count: usize, seed: u64) {
         let mut order: Vec<_> = (0..self.queries.len()).collect();
         fastrand::Rng::with_seed(seed).shuffle(&mut order);
-        order
-            .into_iter()
-            .skip(count)
-            .for_each(|index| self.queries[index].is_sampled = false);
+        for index in order.into_iter().skip(count) {
+            self.queries[index].is_sampled = false;
+        }
     }
 
+    /// Returns the number of events in the test.
     pub fn tested_events(&self) -> usize {
         self.log.events.len() - self.start
     }
 
-    /// The queries that are asked, in the order of a pass's ranks.
+    /// Returns the queries that are asked, in the order of a pass's ranks.
     pub fn sampled(&self) -> impl Iterator<Item = &Query> {
         self.queries.iter().filter(|query| query.is_sampled)
     }
 
-    /// The ids of a query's source and target.
-    pub fn names(&self, query: &Query) -> [&Id; 2] {
+    /// Returns the ids of a query's source and target. For a reversed query, these are its event's target and source.
+    pub fn names(&self, query: &Query) -> QueryNames<'_> {
         let Event { source, target, .. } = &self.log.events[query.event];
         if query.is_reversed {
-            [target, source]
+            QueryNames {
+                source: target,
+                target: source,
+            }
         } else {
-            [source, target]
+            QueryNames { source, target }
         }
     }
 
-    /// When an event happened: its time, or in a log without times its number from 1.
-    pub fn moment(&self, event: usize) -> String {
-        self.log.events[event]
-            .time
-            .map_or_else(|| format!("event {}", event + 1), |time| time.to_string())
+    /// Says when the event at an index happened: at its time, or in a log without times at its number, counted from 1.
+    pub fn time_label(&self, event: usize) -> String {
+        match self.log.events[event].time {
+            Some(time) => time.to_string(),
+            None => format!("event {}", event + 1),
+        }
     }
 }
 
-/// It only tells which nodes and links there are.
+/// Creates an engine for making a plan. Planning only looks up which nodes and edges exist, so the engine has a single
+/// thread and the default scorer.
 pub(super) fn planning_engine(settings: &Settings) -> Result<Engine, Error> {
-    Ok(Engine::new(Settings {
+    let settings = Settings {
         threads: Some(1),
         scorer: Kind::default(),
         ..settings.clone()
-    })?)
+    };
+    Ok(Engine::new(settings)?)
 }
 
+/// Applies a batch of events, and then marks the top-k lists that name a forgotten or hidden node as urgent.
 pub fn apply(engine: &mut Engine, batch: &[Event]) {
     engine.apply_all(batch, drop);
     engine.purge(NEVER);
-}
-
-fn questions(
-    engine: &Engine,
-    events: &[Event],
-    batch: Range<usize>,
-    unscored: &mut Unscored,
-) -> Vec<Query> {
-    let (graph, mut seen, mut asked) = (engine.graph(), HashSet::new(), Vec::new());
-    for event in batch {
-        let (
-            whole @ Event {
-                source, target, op, ..
-            },
-            kind,
-        ) = (&events[event], graph.kind());
-        match graph
-            .find_with_edges(Side::Source, source)
-            .zip(graph.find_with_edges(Side::Target, target))
-        {
-            _ if *op != Op::Add => unscored.other_ops += 1,
-            _ if !kind.is_predicted(whole) => unscored.other_layers += 1,
-            _ if kind.is_self_loop(whole) => unscored.self_loops += 1,
-            _ if !seen.insert(kind.orient([source, target])) => unscored.repeats += 1,
-            None => unscored.new_ends += 1,
-            Some((left, right)) if graph.has_predicted_edge(left, right) && !kind.has_repeats => {
-                unscored.repeats += 1
-            }
-            Some((left, right))
-                if graph.is_withheld(left, right)
-                    || !kind.is_directed() && graph.is_withheld(right, left) =>
-            {
-                unscored.blocked += 1
-            }
-            Some((left, right)) => {
-                let ends = [(left, right, false), (right, left, true)];
-                asked.extend(
-                    ends[..if kind.is_directed() { 1 } else { 2 }]
-                        .iter()
-                        .map(|&ends| (event, ends)),
-                );
-            }
-        }
-    }
-    asked.sort_by_key(|&(_, (source, ..))| source);
-    let mut queries = Vec::new();
-    for asked in asked.chunk_by(|left, right| left.1.0 == right.1.0) {
-        let targets = asked
-            .iter()
-            .map(|&(_, (_, target, _))| Some(target))
-            .collect();
-        queries.extend(asked.iter().enumerate().map(
-            |(place, &(event, (source, _, is_reversed)))| Query {
-                is_reversed,
-                ..Query::new(&graph, event, Some(source), &targets, place)
-            },
-        ));
-    }
-    queries
 }

@@ -1,20 +1,18 @@
-//! The figures of a replay. Their serialised form is the output of `--json`.
+//! Turns the ranks of a replay into figures. Their serialised form is the output of `--json`.
 
 use serde::Serialize;
 
 use super::exposure::Exposure;
 use super::pass::PublishingCost;
-use super::plan::{Query, Unscored};
+use super::plan::Unscored;
+use super::query_groups::{self, QueryGroup};
 use super::{Pass, Plan, Protocol, View};
 use crate::engine::Settings;
-use crate::eval::stats::mean_and_interval;
+use crate::eval::stats::{Estimate, mean_and_interval};
 use crate::event::Id;
 use crate::kind::GraphKind;
 
-const PERIODS: usize = 10;
-/// The lowest degree of each class of sources.
-const DEGREE_CLASSES: [usize; 7] = [0, 1, 2, 4, 16, 64, 256];
-
+/// The results of a replay, with the settings and the facts about the log that are needed to read them.
 #[derive(Serialize)]
 pub struct ReplaySummary {
     pub results: Vec<ScorerResult>,
@@ -23,21 +21,27 @@ pub struct ReplaySummary {
     pub steps: usize,
     pub seed: u64,
     pub refreshes_per_event: f64,
+    /// The number of events in the whole log.
     pub events: usize,
+    /// The number of events in the whole log that the protocol could predict.
     pub links: usize,
     #[serde(skip)]
     pub kind: GraphKind,
+    /// Whether any event has a time.
     pub timed: bool,
     /// Whether the log had to be sorted.
     pub sorted: bool,
+    /// The time of the test's first event, or its number if the log has no times.
     pub test_start: String,
     pub test_events: usize,
-    /// Before any sampling.
+    /// The number of queries in the test, before any sampling.
     pub test_queries: usize,
+    /// The number of queries that were asked.
     pub queries: usize,
     pub not_scored: Unscored,
 }
 
+/// A scorer's figures in each view that was measured.
 #[derive(Serialize)]
 pub struct ScorerResult {
     pub scorer: &'static str,
@@ -47,13 +51,15 @@ pub struct ScorerResult {
     pub as_published: Option<Figures>,
 }
 
-/// One scorer in one view.
+/// The figures of one scorer in one view.
 #[derive(Serialize)]
 pub struct Figures {
     #[serde(flatten)]
     pub overall: Accuracy,
+    /// For `blend` on request, the share of the targets that were among its candidates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub candidate_recall: Option<f64>,
+    /// In the published view, what it took to keep the top-k lists up to date.
     #[serde(flatten)]
     pub cost: Option<PublishingCost>,
     #[serde(flatten)]
@@ -61,170 +67,182 @@ pub struct Figures {
     pub seconds: f64,
     pub over_time: Vec<Slice>,
     pub by_degree: Vec<Slice>,
-    /// New pairs and repeats apart, if repeats are predicted.
+    /// The accuracy on new pairs and on repeats separately, if repeats are predicted.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub by_novelty: Vec<Slice>,
 }
 
+/// A scorer's name, with its figures in one view.
+pub struct ScorerFigures<'a> {
+    pub scorer: &'static str,
+    pub figures: &'a Figures,
+}
+
+/// The accuracy on one group of queries.
 #[derive(Serialize)]
 pub struct Slice {
-    /// When the period begins, or which queries the class holds.
+    /// The time at which the period begins, or a description of the class of queries.
     pub label: String,
     #[serde(flatten)]
     pub accuracy: Accuracy,
 }
 
-/// Intervals are at 95%, and allow for one source's queries being alike.
+/// How high the targets of some queries ranked.
+///
+/// Each interval holds the low and the high bound of a 95% confidence interval, which allows for the queries of one
+/// source being alike.
 #[derive(Serialize)]
 pub struct Accuracy {
     pub queries: usize,
+    /// The mean reciprocal rank.
     pub mrr: f64,
     pub mrr_interval: [f64; 2],
+    /// The share of the queries whose target ranked in the top k.
     pub hits_at_k: f64,
     pub hits_at_k_interval: [f64; 2],
 }
 
-/// A label, and the positions of the sampled queries that fall under it.
-type Group = (String, Vec<usize>);
-
 impl ReplaySummary {
+    /// Summarises the passes that were run on a plan. The passes of one scorer must be next to each other.
     pub fn new(plan: &Plan, settings: &Settings, passes: &[Pass]) -> Self {
-        let queries: Vec<_> = plan.sampled().collect();
-        let (periods, classes) = (periods(plan, &queries), degree_classes(&queries));
-        let novelties = if settings.kind.has_repeats {
-            novelties(&queries)
+        let summariser = PassSummariser::new(plan, settings);
+        let results = passes
+            .chunk_by(|left, right| left.scorer.name() == right.scorer.name())
+            .map(|passes_of_scorer| summariser.scorer_result(passes_of_scorer))
+            .collect();
+        // Only the Temporal Graph Benchmark ranks against a fixed set of targets.
+        let protocol = if plan.all_targets.is_some() {
+            Protocol::Tgb
         } else {
-            Vec::new()
+            Protocol::NewLinks
         };
-        let sources: Vec<_> = queries.iter().map(|query| plan.names(query)[0]).collect();
-        let figures = |pass: &Pass| {
-            let accuracy =
-                |members: &[usize]| Accuracy::new(&sources, &pass.ranks, members, settings.top_k);
-            let slice = |(label, members): &Group| Slice {
-                label: label.clone(),
-                accuracy: accuracy(members),
-            };
-            Figures {
-                overall: accuracy(&Vec::from_iter(0..queries.len())),
-                candidate_recall: pass.candidate_recall,
-                cost: pass.cost,
-                exposure: pass.exposure,
-                seconds: pass.seconds,
-                over_time: periods.iter().map(slice).collect(),
-                by_degree: classes.iter().map(slice).collect(),
-                by_novelty: novelties.iter().map(slice).collect(),
-            }
-        };
-        let by_scorer = passes.chunk_by(|left, right| left.scorer.name() == right.scorer.name());
-        let results = by_scorer.map(|passes| {
-            let view = |view| passes.iter().find(|pass| pass.view == view).map(figures);
-            let scorer = passes[0].scorer.name();
-            ScorerResult {
-                scorer,
-                on_request: view(View::Request),
-                as_published: view(View::Published),
-            }
-        });
         Self {
-            results: results.collect(),
-            protocol: if plan.all_targets.is_some() {
-                Protocol::Tgb
-            } else {
-                Protocol::NewLinks
-            },
+            results,
+            protocol,
             top_k: settings.top_k,
             steps: settings.steps,
             seed: settings.seed,
             refreshes_per_event: settings.refreshes_per_event,
             events: plan.log.events.len(),
-            links: plan.links,
+            links: plan.predictable_events,
             kind: settings.kind.clone(),
             timed: plan.log.is_timed(),
             sorted: plan.log.steps_back > 0,
-            test_start: plan.moment(plan.start),
+            test_start: plan.time_label(plan.start),
             test_events: plan.tested_events(),
             test_queries: plan.queries.len(),
-            queries: queries.len(),
+            queries: plan.sampled().count(),
             not_scored: plan.unscored,
         }
     }
 
-    /// Each scorer's figures in a view, if it was asked for.
-    pub fn view(&self, view: View) -> Vec<(&'static str, &Figures)> {
-        let figures = self.results.iter().filter_map(|outcome| match view {
-            View::Request => Some((outcome.scorer, outcome.on_request.as_ref()?)),
-            View::Published => Some((outcome.scorer, outcome.as_published.as_ref()?)),
-        });
-        figures.collect()
+    /// Returns each scorer's figures in a view. The result is empty if that view was not measured.
+    pub fn view(&self, view: View) -> Vec<ScorerFigures<'_>> {
+        let mut scorers = Vec::new();
+        for result in &self.results {
+            let figures = match view {
+                View::Request => &result.on_request,
+                View::Published => &result.as_published,
+            };
+            if let Some(figures) = figures {
+                scorers.push(ScorerFigures {
+                    scorer: result.scorer,
+                    figures,
+                });
+            }
+        }
+        scorers
     }
 }
 
-impl Accuracy {
-    fn new(sources: &[&Id], ranks: &[f64], members: &[usize], k: usize) -> Self {
-        let estimate = |worth: &dyn Fn(f64) -> f64| {
-            mean_and_interval(
-                members
-                    .iter()
-                    .map(|&index| (sources[index], worth(ranks[index]))),
-            )
+/// Computes the figures of a pass. It holds what all the passes of a plan have in common.
+struct PassSummariser<'a> {
+    top_k: usize,
+    /// The id of each sampled query's source.
+    sources: Vec<&'a Id>,
+    periods: Vec<QueryGroup>,
+    degree_classes: Vec<QueryGroup>,
+    /// The new pairs and the repeats. There are no groups unless repeats are predicted.
+    novelty_classes: Vec<QueryGroup>,
+}
+
+impl<'a> PassSummariser<'a> {
+    /// Sorts a plan's sampled queries into the groups that are reported.
+    fn new(plan: &'a Plan, settings: &Settings) -> Self {
+        let queries: Vec<_> = plan.sampled().collect();
+        let novelty_classes = if settings.kind.has_repeats {
+            query_groups::by_novelty(&queries)
+        } else {
+            Vec::new()
         };
-        let (mrr, mrr_interval) = estimate(&f64::recip);
-        let (hits_at_k, hits_at_k_interval) = estimate(&|rank| f64::from(rank <= k as f64));
         Self {
-            queries: members.len(),
-            mrr,
-            mrr_interval,
-            hits_at_k,
-            hits_at_k_interval,
+            top_k: settings.top_k,
+            sources: queries
+                .iter()
+                .map(|query| plan.names(query).source)
+                .collect(),
+            periods: query_groups::by_period(plan, &queries),
+            degree_classes: query_groups::by_degree(&queries),
+            novelty_classes,
         }
     }
-}
 
-/// Periods with about equally many queries. None cuts a batch.
-fn periods(plan: &Plan, queries: &[&Query]) -> Vec<Group> {
-    let moment = |query: &Query| plan.log.events[query.event].time.ok_or(query.event);
-    let mut periods: Vec<Group> = Vec::new();
-    for (index, query) in queries.iter().enumerate() {
-        let is_due = index * PERIODS >= periods.len() * queries.len();
-        if is_due && (index == 0 || moment(queries[index - 1]) != moment(query)) {
-            periods.push((plan.moment(query.event), Vec::new()));
-        }
-        periods
-            .last_mut()
-            .into_iter()
-            .for_each(|(_, members)| members.push(index));
-    }
-    periods
-}
-
-fn novelties(queries: &[&Query]) -> Vec<Group> {
-    let groups = [("new pairs", false), ("repeats", true)].map(|(label, is_repeat)| {
-        (
-            label.to_owned(),
-            Vec::from_iter(
-                (0..queries.len()).filter(|&index| queries[index].is_repeat == is_repeat),
-            ),
-        )
-    });
-    groups
-        .into_iter()
-        .filter(|(_, members)| !members.is_empty())
-        .collect()
-}
-
-fn degree_classes(queries: &[&Query]) -> Vec<Group> {
-    let classes = DEGREE_CLASSES.iter().enumerate().map(|(class, &lowest)| {
-        let (label, end) = match DEGREE_CLASSES.get(class + 1) {
-            Some(&end) if end == lowest + 1 => (lowest.to_string(), end),
-            Some(&end) => (format!("{lowest}-{}", end - 1), end),
-            None => (format!("{lowest}+"), usize::MAX),
+    /// Computes a scorer's result from its passes, of which there is one for each view that was measured.
+    fn scorer_result(&self, passes: &[Pass]) -> ScorerResult {
+        let figures_in = |view| {
+            let pass = passes.iter().find(|pass| pass.view == view)?;
+            Some(self.figures(pass))
         };
-        (
-            label,
-            Vec::from_iter(
-                (0..queries.len()).filter(|&index| (lowest..end).contains(&queries[index].degree)),
-            ),
-        )
-    });
-    classes.filter(|(_, members)| !members.is_empty()).collect()
+        ScorerResult {
+            scorer: passes[0].scorer.name(),
+            on_request: figures_in(View::Request),
+            as_published: figures_in(View::Published),
+        }
+    }
+
+    /// Computes a pass's accuracy on all queries and on each group, and adds what the pass itself measured.
+    fn figures(&self, pass: &Pass) -> Figures {
+        let all_queries: Vec<_> = (0..self.sources.len()).collect();
+        Figures {
+            overall: self.accuracy(pass, &all_queries),
+            candidate_recall: pass.candidate_recall,
+            cost: pass.cost,
+            exposure: pass.exposure,
+            seconds: pass.seconds,
+            over_time: self.slices(pass, &self.periods),
+            by_degree: self.slices(pass, &self.degree_classes),
+            by_novelty: self.slices(pass, &self.novelty_classes),
+        }
+    }
+
+    /// Computes a pass's accuracy on each of `groups`.
+    fn slices(&self, pass: &Pass, groups: &[QueryGroup]) -> Vec<Slice> {
+        let slice = |group: &QueryGroup| Slice {
+            label: group.label.clone(),
+            accuracy: self.accuracy(pass, &group.members),
+        };
+        groups.iter().map(slice).collect()
+    }
+
+    /// Computes a pass's mean reciprocal rank and hits@k on the sampled queries at the positions `members`.
+    fn accuracy(&self, pass: &Pass, members: &[usize]) -> Accuracy {
+        let mrr = self.estimate(pass, members, f64::recip);
+        let hits = self.estimate(pass, members, |rank| f64::from(rank <= self.top_k as f64));
+        Accuracy {
+            queries: members.len(),
+            mrr: mrr.mean,
+            mrr_interval: [mrr.low, mrr.high],
+            hits_at_k: hits.mean,
+            hits_at_k_interval: [hits.low, hits.high],
+        }
+    }
+
+    /// Estimates the mean of `metric`, a function of a rank, over the sampled queries at the positions `members`. The
+    /// confidence interval is clustered by source.
+    fn estimate(&self, pass: &Pass, members: &[usize], metric: impl Fn(f64) -> f64) -> Estimate {
+        let values_by_source = members
+            .iter()
+            .map(|&index| (self.sources[index], metric(pass.ranks[index])));
+        mean_and_interval(values_by_source)
+    }
 }

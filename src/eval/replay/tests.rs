@@ -3,39 +3,43 @@ use super::*;
 use crate::event::{Event, Time};
 use crate::graph::{Graph, Node};
 use crate::score::{Scored, Scorer, Scratch};
+use crate::synthetic::Generator;
 
-/// Gives every source the same scores, by slot.
-struct Fixed(Vec<f32>);
+/// A scorer that gives every source the same scores, indexed by slot. It does not reach the nodes whose score is 0.
+struct FixedScores(Vec<f32>);
 
-impl Scorer for Fixed {
+impl Scorer for FixedScores {
     fn score_all(&self, _: &Graph, _: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        let scores = self.0.iter().enumerate().map(|(slot, &score)| Scored {
-            node: Node::at(slot),
-            score,
-        });
-        out.extend(scores.filter(|entry| entry.score != 0.0));
+        for (slot, &score) in self.0.iter().enumerate() {
+            if score != 0.0 {
+                let node = Node::at(slot);
+                out.push(Scored { node, score });
+            }
+        }
     }
 }
 
-/// The ranks of `targets` for node 0 of the path 0–1–2–…, whose candidates are 2 and up.
+/// Returns the ranks of `targets` for node 0 of the path 0–1–2–…, whose candidates are the nodes from 2 on. `scores`
+/// has the score of each node of the path.
 fn ranks_on_path(scores: &[f32], targets: &[u32]) -> Vec<f64> {
     let mut graph = Graph::default();
     let nodes: Vec<_> = (0..scores.len())
         .map(|index| graph.intern(&index.to_string()))
         .collect();
-    nodes
-        .windows(2)
-        .for_each(|pair| _ = graph.add(pair[0], pair[1], 0));
+    for pair in nodes.windows(2) {
+        graph.add(pair[0], pair[1], 0);
+    }
     let targets: Vec<_> = targets.iter().map(|&slot| Some(Node(slot))).collect();
     rank::ranks(
         &graph,
-        &Fixed(scores.to_vec()),
+        &FixedScores(scores.to_vec()),
         (Some(Node(0)), &targets),
         None,
         &mut Scratch::default(),
     )
 }
 
+/// Gives an event a time.
 fn at(time: i64, event: Event) -> Event {
     Event {
         time: Some(Time(time)),
@@ -44,7 +48,7 @@ fn at(time: i64, event: Event) -> Event {
 }
 
 #[test]
-fn a_rank_counts_those_above_and_half_of_those_tied() {
+fn a_rank_counts_the_candidates_above_and_half_of_those_tied() {
     let scores = [9.0, 9.0, 5.0, 3.0, 3.0, 3.000_000_2, 0.0, 0.0, -1.0];
     for (target, rank) in [(2, 1.0), (3, 3.0), (6, 5.5), (8, 7.0)] {
         assert_eq!(ranks_on_path(&scores, &[target]), [rank]);
@@ -52,7 +56,7 @@ fn a_rank_counts_those_above_and_half_of_those_tied() {
 }
 
 #[test]
-fn a_sources_other_targets_are_no_negatives() {
+fn a_target_is_not_ranked_against_the_other_targets_of_its_source() {
     let scores = [9.0, 9.0, 5.0, 3.0, 3.0, 3.0, 0.0, 0.0, -1.0];
     assert_eq!(ranks_on_path(&scores, &[2, 3]), [1.0, 2.0]);
     assert_eq!(ranks_on_path(&scores, &[2, 3, 6]), [1.0, 2.0, 3.5]);
@@ -67,8 +71,13 @@ fn a_constant_scorer_ranks_every_target_in_the_middle() {
 
 #[test]
 fn each_event_of_the_test_is_scored_or_has_a_reason() {
-    let past =
-        ["a b", "b c", "c d", "d e", "e f"].map(|link| at(1, Event::add(&link[..1], &link[2..])));
+    let past = [
+        at(1, Event::add("a", "b")),
+        at(1, Event::add("b", "c")),
+        at(1, Event::add("c", "d")),
+        at(1, Event::add("d", "e")),
+        at(1, Event::add("e", "f")),
+    ];
     let test = [
         at(1, Event::block("a", "e")),
         at(2, Event::add("a", "c")),
@@ -83,12 +92,8 @@ fn each_event_of_the_test_is_scored_or_has_a_reason() {
         at(4, Event::add("c", "d")),
         at(4, Event::add("f", "a")),
     ];
-    let plan = Plan::new(
-        Log::new([&past[..], &test].concat()),
-        0.5,
-        &Settings::default(),
-    )
-    .unwrap();
+    let log = Log::new([&past[..], &test].concat());
+    let plan = Plan::new(log, 0.5, &Settings::default()).unwrap();
     assert_eq!(
         plan.unscored,
         Unscored {
@@ -102,47 +107,46 @@ fn each_event_of_the_test_is_scored_or_has_a_reason() {
     );
     let asked: Vec<_> = plan
         .sampled()
-        .map(|query| plan.names(query).map(|name| name.as_str()))
+        .map(|query| plan.names(query))
+        .map(|names| [names.source.as_str(), names.target.as_str()])
         .collect();
     assert_eq!(asked, [["a", "c"], ["c", "a"], ["c", "d"], ["d", "c"]]);
 }
 
-#[test]
-fn changing_the_future_changes_no_earlier_rank() {
-    let events: Vec<_> = crate::synthetic::Generator::new(60, 400, 1).collect();
-    let mut changed = events.clone();
-    for (index, event) in changed.iter_mut().enumerate().skip(360) {
-        event.target = if index % 2 == 0 {
-            format!("late-{index}").into()
-        } else {
-            event.target.clone()
-        };
-    }
-    let (scorers, settings): (Vec<_>, _) = (Kind::all().collect(), Settings::default());
-    let [before, after] = [events, changed].map(|events| {
-        let plan = Plan::new(Log::new(events), 0.3, &settings).unwrap();
-        let early = plan.sampled().filter(|query| query.event < 360).count();
-        let passes = run(
-            &plan,
-            &settings,
-            &scorers,
-            &[View::Request, View::Published],
-            &|_| (),
-        )
-        .unwrap();
-        assert!(early > 100 && early < plan.queries.len());
-        Vec::from_iter(
-            passes
-                .into_iter()
-                .map(|pass| (pass.scorer.name(), pass.ranks[..early].to_vec())),
-        )
-    });
-    assert_eq!(before, after);
+/// Replays `events` with every scorer in both views. Returns each pass's scorer, and its ranks for the queries that
+/// come before the event at index `end`.
+fn ranks_before(events: Vec<Event>, end: usize) -> Vec<(&'static str, Vec<f64>)> {
+    let settings = Settings::default();
+    let plan = Plan::new(Log::new(events), 0.3, &settings).unwrap();
+    let early_queries = plan.sampled().filter(|query| query.event < end).count();
+    assert!(early_queries > 100 && early_queries < plan.queries.len());
+
+    let scorers: Vec<_> = Kind::all().collect();
+    let views = [View::Request, View::Published];
+    let passes = run(&plan, &settings, &scorers, &views, &|_| ()).unwrap();
+    passes
+        .into_iter()
+        .map(|pass| (pass.scorer.name(), pass.ranks[..early_queries].to_vec()))
+        .collect()
 }
 
 #[test]
-fn a_sample_has_the_ranks_that_its_queries_have_in_the_whole() {
-    let events = crate::synthetic::Generator::new(60, 400, 2)
+fn changing_the_future_changes_no_earlier_rank() {
+    const FIRST_CHANGED: usize = 360;
+    let events: Vec<_> = Generator::new(60, 400, 1).collect();
+    let mut changed = events.clone();
+    for index in (FIRST_CHANGED..changed.len()).step_by(2) {
+        changed[index].target = format!("late-{index}").into();
+    }
+    assert_eq!(
+        ranks_before(events, FIRST_CHANGED),
+        ranks_before(changed, FIRST_CHANGED)
+    );
+}
+
+#[test]
+fn sampling_does_not_change_the_rank_of_a_query() {
+    let events = Generator::new(60, 400, 2)
         .enumerate()
         .map(|(index, event)| at(index as i64 / 40, event));
     let settings = Settings {
@@ -150,22 +154,16 @@ fn a_sample_has_the_ranks_that_its_queries_have_in_the_whole() {
         ..Settings::default()
     };
     let mut plan = Plan::new(Log::new(events.collect()), 0.2, &settings).unwrap();
-    let whole = Pass::run(&plan, settings.clone(), View::Request, &|_| ())
-        .unwrap()
-        .ranks;
+    let full_pass = Pass::run(&plan, settings.clone(), View::Request, &|_| ()).unwrap();
+
     plan.sample(25, 0);
-    let due: Vec<_> = plan
-        .queries
-        .iter()
-        .zip(whole)
-        .filter(|(query, _)| query.is_sampled)
-        .map(|(_, rank)| rank)
-        .collect();
-    assert_eq!(due.len(), 25);
-    assert_eq!(
-        Pass::run(&plan, settings, View::Request, &|_| ())
-            .unwrap()
-            .ranks,
-        due
-    );
+    let mut expected = Vec::new();
+    for (query, rank) in plan.queries.iter().zip(full_pass.ranks) {
+        if query.is_sampled {
+            expected.push(rank);
+        }
+    }
+    assert_eq!(expected.len(), 25);
+    let sampled_pass = Pass::run(&plan, settings, View::Request, &|_| ()).unwrap();
+    assert_eq!(sampled_pass.ranks, expected);
 }

@@ -1,12 +1,12 @@
 //! The plan of the Temporal Graph Benchmark (Huang and others, 2023).
 //!
-//! Every row of the last 15% is a query, and its target is ranked against every target id of the whole log.
+//! Every add in the last 15% of the log is a query, and its target is ranked against every target id of the whole log.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::Log;
 use super::plan::{Plan, Query, Unscored, apply, planning_engine};
@@ -16,102 +16,158 @@ use crate::event::{Event, Id, Op};
 use crate::graph::Graph;
 use crate::kind::{GraphKind, Side};
 
-/// The quantiles of the rows' times at which training ends, and validation.
-const QUANTILES: [f64; 2] = [0.7, 0.85];
+/// The quantile of the events' times at which the benchmark's training ends. Learned weights are frozen there.
+const TRAINING_QUANTILE: f64 = 0.7;
+/// The quantile of the events' times at which the benchmark's validation ends, and its test begins.
+const VALIDATION_QUANTILE: f64 = 0.85;
 
 impl Plan {
-    /// A query sees all earlier times, or with a `batch_size` all earlier batches of so many test rows.
+    /// Plans the benchmark's test of a log.
+    ///
+    /// Without a `batch_size`, a query sees all events with earlier times. With one, the test is cut into rounds of
+    /// that many events whatever their times, and a query sees all earlier rounds.
     pub fn tgb(log: Log, batch_size: Option<usize>, settings: &Settings) -> Result<Self, Error> {
-        let (events, kind) = (&log.events, &settings.kind);
-        let links = events.iter().filter(|event| is_query(kind, event)).count();
-        if links == 0 {
+        let events = &log.events;
+        let kind = &settings.kind;
+        let predictable_events = events.iter().filter(|event| is_query(kind, event)).count();
+        if predictable_events == 0 {
             return Err(Error::nothing_to_predict(kind));
         }
-        let batches = Vec::from_iter(log.batches());
-        let batch_of = |event: usize| batches.partition_point(|batch| batch.end <= event);
-        let [frozen_from, start] = QUANTILES
-            .map(|share| batches[batch_of(((events.len() - 1) as f64 * share) as usize)].end);
-        let rounds: Vec<_> = match batch_size {
-            Some(size) => (start..events.len())
-                .step_by(size)
-                .map(|it| it..events.len().min(it.saturating_add(size)))
-                .collect(),
-            None => batches[batch_of(start)..].to_vec(),
+        let batches: Vec<_> = log.batches().collect();
+        let frozen_from = first_event_after_quantile(&batches, events.len(), TRAINING_QUANTILE);
+        let start = first_event_after_quantile(&batches, events.len(), VALIDATION_QUANTILE);
+        let (earlier_batches, test_batches) = batches.split_at(batch_index(&batches, start));
+        let rounds = match batch_size {
+            Some(size) => rounds_of_size(start..events.len(), size),
+            None => test_batches.to_vec(),
         };
-        let (mut queries, mut engine) = (Vec::new(), planning_engine(settings)?);
-        batches[..batch_of(start)]
-            .iter()
-            .for_each(|batch| apply(&mut engine, &events[batch.clone()]));
+
+        let mut engine = planning_engine(settings)?;
+        for batch in earlier_batches {
+            apply(&mut engine, &events[batch.clone()]);
+        }
+        let mut queries = Vec::new();
         for round in &rounds {
-            for batch in &batches[batch_of(round.start)..=batch_of(round.end - 1)] {
-                queries.extend(questions(&engine.graph(), events, batch.clone(), round));
+            let first_batch = batch_index(&batches, round.start);
+            let last_batch = batch_index(&batches, round.end - 1);
+            for batch in &batches[first_batch..=last_batch] {
+                queries.extend(batch_queries(&engine.graph(), events, batch.clone(), round));
             }
             apply(&mut engine, &events[round.clone()]);
         }
         if queries.is_empty() {
             return Err(Error::NoTestRows);
         }
-        let other_ops = events[start..]
-            .iter()
-            .filter(|event| event.op != Op::Add)
-            .count();
-        let other_layers = events.len() - start - queries.len() - other_ops;
-        let unscored = Unscored {
-            other_ops,
-            other_layers,
-            ..Unscored::default()
-        };
-        let all_targets = Some(
-            events
-                .iter()
-                .filter(|it| is_query(kind, it))
-                .map(|it| it.target.clone())
-                .collect(),
-        );
+
+        let unscored = count_unscored(&events[start..], queries.len());
+        let all_targets = target_ids(events, kind);
         Ok(Self {
             log,
-            links,
+            predictable_events,
             start,
             rounds,
             frozen_from: Some(frozen_from),
-            all_targets,
+            all_targets: Some(all_targets),
             queries,
             unscored,
         })
     }
 }
 
+/// Returns whether an event is a query if it lies in the test. Every add in the predicted layer is.
 fn is_query(kind: &GraphKind, event: &Event) -> bool {
     event.op == Op::Add && kind.is_predicted(event)
 }
 
-/// The queries of those rows of a batch of equal times that lie in `round`.
-fn questions(
+/// Returns the index of the batch that holds the event at index `event`, or the number of batches if the log ends
+/// before that event.
+fn batch_index(batches: &[Range<usize>], event: usize) -> usize {
+    batches.partition_point(|batch| batch.end <= event)
+}
+
+/// Returns the index of the first event whose time is later than a quantile of all the events' times, or `event_count`
+/// if there is no such event.
+fn first_event_after_quantile(
+    batches: &[Range<usize>],
+    event_count: usize,
+    quantile: f64,
+) -> usize {
+    let event_at_quantile = ((event_count - 1) as f64 * quantile) as usize;
+    batches[batch_index(batches, event_at_quantile)].end
+}
+
+/// Cuts the test's range of events into rounds of `size` events. The last round may be shorter.
+fn rounds_of_size(test: Range<usize>, size: usize) -> Vec<Range<usize>> {
+    let end = test.end;
+    test.step_by(size)
+        .map(|start| start..end.min(start.saturating_add(size)))
+        .collect()
+}
+
+/// Counts the test's events that gave none of its `queries`. Each is either not an add, or an add in another layer.
+fn count_unscored(test_events: &[Event], queries: usize) -> Unscored {
+    let other_ops = test_events
+        .iter()
+        .filter(|event| event.op != Op::Add)
+        .count();
+    Unscored {
+        other_ops,
+        other_layers: test_events.len() - queries - other_ops,
+        ..Unscored::default()
+    }
+}
+
+/// Returns every id that is the target of an add in the predicted layer.
+fn target_ids(events: &[Event], kind: &GraphKind) -> HashSet<Id> {
+    events
+        .iter()
+        .filter(|event| is_query(kind, event))
+        .map(|event| event.target.clone())
+        .collect()
+}
+
+/// Returns the queries for the events that lie both in `batch`, a run of equal times, and in `round`. The queries are
+/// ordered by their sources' ids.
+///
+/// A round can end in the middle of a batch. A query's `targets` still come from the whole batch, so that no target is
+/// ranked against another that its source gains at the same time.
+fn batch_queries(
     graph: &Graph,
     events: &[Event],
     batch: Range<usize>,
     round: &Range<usize>,
 ) -> Vec<Query> {
-    let (mut by_source, mut queries) = (BTreeMap::<&Id, Vec<usize>>::new(), Vec::new());
-    for row in batch.filter(|&row| is_query(graph.kind(), &events[row])) {
-        by_source.entry(&events[row].source).or_default().push(row);
+    let mut events_by_source = BTreeMap::<&Id, Vec<usize>>::new();
+    for index in batch {
+        let event = &events[index];
+        if is_query(graph.kind(), event) {
+            events_by_source
+                .entry(&event.source)
+                .or_default()
+                .push(index);
+        }
     }
-    for (source, rows) in by_source {
-        let (mut places, mut targets) = (HashMap::new(), Vec::new());
-        for id in rows.iter().map(|&row| &events[row].target) {
-            places.entry(id).or_insert_with(|| {
-                targets.push(graph.find_with_edges(Side::Target, id));
+
+    let mut queries = Vec::new();
+    for (source_id, indices) in events_by_source {
+        // List the source's distinct targets, and remember the place of each id among them.
+        let mut targets = Vec::new();
+        let mut place_by_id = HashMap::new();
+        for &index in &indices {
+            let target_id = &events[index].target;
+            place_by_id.entry(target_id).or_insert_with(|| {
+                targets.push(graph.find_with_edges(Side::Target, target_id));
                 targets.len() - 1
             });
         }
-        let (source, targets) = (
-            graph.find_with_edges(Side::Source, source),
-            Arc::from(targets),
-        );
-        let asked = rows.into_iter().filter(|row| round.contains(row));
-        queries.extend(
-            asked.map(|row| Query::new(graph, row, source, &targets, places[&events[row].target])),
-        );
+        let targets = Arc::from(targets);
+        let source = graph.find_with_edges(Side::Source, source_id);
+        for index in indices {
+            if round.contains(&index) {
+                let place = place_by_id[&events[index].target];
+                queries.push(Query::new(graph, index, source, &targets, place));
+            }
+        }
     }
     queries
 }

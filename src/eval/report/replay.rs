@@ -1,240 +1,265 @@
-//! How a replay is shown.
+//! Shows the results of a replay.
 
-use super::chart::{Axis, Chart};
+use super::chart::{Axis, Chart, Point, Series};
 use super::page::Page;
-use crate::eval::replay::{Figures, Pass, Plan, Protocol, ReplaySummary, Slice, View};
+use super::{optional_cell, rounded_or_dash};
+use crate::eval::replay::{
+    Figures, Pass, Plan, Protocol, ReplaySummary, ScorerFigures, Slice, View,
+};
 use crate::table::Table;
 
-const VIEWS: [View; 2] = [View::Request, View::Published];
+/// A way to divide the queries into slices, for a table or a chart of hits@k.
+struct Breakdown {
+    /// The words that name the breakdown at the end of a heading.
+    title: &'static str,
+    /// The title of the column or the axis that has the slices' labels.
+    label_title: &'static str,
+    /// Reads the slices from a scorer's figures. All scorers have slices of the same queries.
+    slices: fn(&Figures) -> &[Slice],
+}
 
-/// A way to cut the queries up: what it is called, the name of its slices, and how to get them.
-type Cut = (&'static str, &'static str, fn(&Figures) -> &[Slice]);
-
-const CUTS: [Cut; 2] = [
-    ("over time", "period from", |figures| &figures.over_time),
-    ("by the source's degree", "degree", |figures| {
-        &figures.by_degree
-    }),
+const BREAKDOWNS: [Breakdown; 2] = [
+    Breakdown {
+        title: "over time",
+        label_title: "period from",
+        slices: |figures| &figures.over_time,
+    },
+    Breakdown {
+        title: "by the source's degree",
+        label_title: "degree",
+        slices: |figures| &figures.by_degree,
+    },
 ];
 
+/// Returns the report for a terminal.
+///
+/// After the introduction come each view's overall figures, then each view's figures for new pairs and repeats if
+/// repeats are predicted, and then the breakdowns of the first view only.
 pub fn text(summary: &ReplaySummary) -> String {
     let mut text = introduction(summary).join("\n") + "\n";
-    let views = VIEWS
-        .into_iter()
-        .filter(|&view| !summary.view(view).is_empty());
-    for view in views.clone() {
-        text += &format!(
-            "\n{}\n{}",
-            title(summary, view),
-            overall(summary, view).text()
-        );
+    let views = measured_views(summary);
+    for &view in &views {
+        text += &format!("\n{}\n", view_heading(summary, view));
+        text += &overall_table(summary, view).text();
     }
-    for view in views.clone().filter(|_| summary.kind.has_repeats) {
-        text += &format!(
-            "\nNew pairs and repeats, {}\n{}",
-            name(view),
-            by_novelty(summary, view).text()
-        );
+    if summary.kind.has_repeats {
+        for &view in &views {
+            text += &format!("\nNew pairs and repeats, {}\n", view_name(view));
+            text += &novelty_table(summary, view).text();
+        }
     }
-    for (view, cut) in views.take(1).flat_map(|view| CUTS.map(|cut| (view, cut))) {
-        text += &format!(
-            "\nhits@{} {}, {}\n{}",
-            summary.top_k,
-            name(view),
-            cut.0,
-            sliced(summary, view, cut).text()
-        );
+    if let Some(&view) = views.first() {
+        for breakdown in &BREAKDOWNS {
+            text += &format!("\n{}\n", breakdown_heading(summary, view, breakdown));
+            text += &breakdown_table(summary, view, breakdown).text();
+        }
     }
     text
 }
 
+/// Returns the report as an HTML page, with a section of tables and charts for each view that was measured.
 pub fn page(summary: &ReplaySummary, log_name: &str) -> String {
     let mut page = Page::new(&format!("Replay of {log_name}"));
     page.paragraph(&introduction(summary).join(" "));
-    for view in VIEWS
-        .into_iter()
-        .filter(|&view| !summary.view(view).is_empty())
-    {
-        page.heading(&title(summary, view));
-        page.paragraph(match view {
-            View::Request => "Each new link's end is ranked among all candidates, just before the link arrives.",
-            View::Published => {
-                "Each new link's end is looked up in the list that the service would have had out. Agreement is \
-                 the share of exact lists' entries that published lists held."
-            }
-        });
-        page.table(&overall(summary, view));
+    for view in measured_views(summary) {
+        page.heading(&view_heading(summary, view));
+        page.paragraph(view_explanation(view));
+        page.table(&overall_table(summary, view));
         page.paragraph(
             "Coverage is the share of nodes that are on any list at the log's end. Concentration is the share of \
              those lists that name the most suggested node.",
         );
         if summary.kind.has_repeats {
-            page.table(&by_novelty(summary, view));
+            page.table(&novelty_table(summary, view));
         }
-        CUTS.iter()
-            .for_each(|&cut| page.chart(&chart(summary, view, cut)));
-        CUTS.iter()
-            .for_each(|&cut| page.table(&sliced(summary, view, cut)));
+        for breakdown in &BREAKDOWNS {
+            page.chart(&breakdown_chart(summary, view, breakdown));
+        }
+        for breakdown in &BREAKDOWNS {
+            page.table(&breakdown_table(summary, view, breakdown));
+        }
     }
     page.finish()
 }
 
-/// One row for each scorer and view.
+/// Returns the overall figures in full precision, for CSV and for Python, with a row for each view and scorer. The cost
+/// of publishing is empty in the rows of the view on request.
 pub fn rows(summary: &ReplaySummary) -> Table {
-    let header = "scorer view queries mrr mrr_low mrr_high hits_at_k hits_at_k_low hits_at_k_high agreement \
-                  publications_per_event seconds coverage concentration";
-    let mut table = Table::new(2, header.split(' '));
-    for view in VIEWS {
-        for (
-            scorer,
-            Figures {
-                overall,
-                cost,
-                seconds,
-                exposure,
-                ..
-            },
-        ) in summary.view(view)
-        {
-            let ([mrr_low, mrr_high], [low, high]) =
-                (overall.mrr_interval, overall.hits_at_k_interval);
-            let accuracy = [
-                overall.queries as f64,
-                overall.mrr,
-                mrr_low,
-                mrr_high,
-                overall.hits_at_k,
-                low,
-                high,
-            ];
-            let costs = [
-                cost.and_then(|it| it.agreement),
-                cost.map(|it| it.publications_per_event),
-                Some(*seconds),
-            ];
-            let numbers = accuracy
-                .map(Some)
-                .into_iter()
-                .chain(costs)
-                .chain([exposure.coverage, exposure.concentration].map(Some));
-            let cells =
-                numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
-            table.push(
-                [scorer, name(view)]
-                    .map(str::to_owned)
-                    .into_iter()
-                    .chain(cells),
-            );
+    let header = [
+        "scorer",
+        "view",
+        "queries",
+        "mrr",
+        "mrr_low",
+        "mrr_high",
+        "hits_at_k",
+        "hits_at_k_low",
+        "hits_at_k_high",
+        "agreement",
+        "publications_per_event",
+        "seconds",
+        "coverage",
+        "concentration",
+    ];
+    let mut table = Table::new(2, header);
+    for view in measured_views(summary) {
+        for ScorerFigures { scorer, figures } in summary.view(view) {
+            let overall = &figures.overall;
+            let [mrr_low, mrr_high] = overall.mrr_interval;
+            let [hits_low, hits_high] = overall.hits_at_k_interval;
+            table.push([
+                scorer.to_owned(),
+                view_name(view).to_owned(),
+                overall.queries.to_string(),
+                overall.mrr.to_string(),
+                mrr_low.to_string(),
+                mrr_high.to_string(),
+                overall.hits_at_k.to_string(),
+                hits_low.to_string(),
+                hits_high.to_string(),
+                optional_cell(figures.cost.and_then(|cost| cost.agreement)),
+                optional_cell(figures.cost.map(|cost| cost.publications_per_event)),
+                figures.seconds.to_string(),
+                figures.exposure.coverage.to_string(),
+                figures.exposure.concentration.to_string(),
+            ]);
         }
     }
     table
 }
 
-/// One row for each query, with its rank in each pass. A target that was not published has none.
+/// Returns the table of `--ranks`, which has a row for each query that was asked and a column of ranks for each pass.
+///
+/// A target that was not among the published suggestions has an infinite rank, and gets an empty cell.
 pub fn ranks(plan: &Plan, passes: &[Pass]) -> Table {
-    let titles = passes
-        .iter()
-        .map(|pass| format!("{} {}", pass.scorer, name(pass.view)));
-    let mut table = Table::new(
-        3,
-        ["time", "source", "target", "degree"]
-            .map(str::to_owned)
-            .into_iter()
-            .chain(titles),
-    );
+    let mut header = Vec::from(["time", "source", "target", "degree"].map(str::to_owned));
+    for pass in passes {
+        header.push(format!("{} {}", pass.scorer, view_name(pass.view)));
+    }
+    let columns = header.len();
+    let mut table = Table::new(3, header);
     for (index, query) in plan.sampled().enumerate() {
-        let [source, target] = plan.names(query).map(ToString::to_string);
-        let ranks = passes.iter().map(|pass| pass.ranks[index]);
-        let ranks = ranks.map(|rank| {
+        let names = plan.names(query);
+        let mut row = Vec::with_capacity(columns);
+        row.push(plan.time_label(query.event));
+        row.push(names.source.to_string());
+        row.push(names.target.to_string());
+        row.push(query.degree.to_string());
+        for pass in passes {
+            let rank = pass.ranks[index];
             if rank.is_finite() {
-                rank.to_string()
+                row.push(rank.to_string());
             } else {
-                String::new()
+                row.push(String::new());
             }
-        });
-        table.push(
-            [
-                plan.moment(query.event),
-                source,
-                target,
-                query.degree.to_string(),
-            ]
-            .into_iter()
-            .chain(ranks),
-        );
+        }
+        table.push(row);
     }
     table
 }
 
+/// Returns the report's opening lines. They describe the log and its test, say what was and was not scored, and give
+/// the candidate recall of each scorer that has one.
 fn introduction(summary: &ReplaySummary) -> Vec<String> {
-    let ReplaySummary {
-        events,
-        links,
-        test_start,
-        test_events,
-        test_queries,
-        queries,
-        not_scored,
-        ..
-    } = summary;
-    let sample = if queries < test_queries {
-        format!(", of which {queries} are sampled")
-    } else {
-        String::new()
-    };
-    let (counted, scored) = match (summary.kind.has_repeats, summary.kind.is_simple()) {
-        (true, _) => ("adds to predict", "adds"),
-        (false, true) => ("distinct links", "new links"),
-        (false, false) => ("distinct ties to predict", "new ties"),
-    };
-    let ties = test_queries
-        / if summary.kind.is_directed() || summary.protocol == Protocol::Tgb {
-            1
-        } else {
-            2
-        };
-    let mut lines = vec![
-        format!(
-            "{events} events, {links} {counted}. The test is the last {test_events} events, from {test_start}."
-        ),
-        format!("Scored: {ties} {scored}, which give {test_queries} queries{sample}."),
-    ];
-    let reasons = [
-        (not_scored.repeats, "repeats"),
-        (not_scored.new_ends, "links with a new end"),
-        (not_scored.self_loops, "self-loops"),
-        (not_scored.blocked, "links between blocked nodes"),
-        (not_scored.other_layers, "ties in other layers"),
-        (not_scored.other_ops, "events that add no link"),
-    ];
-    let reasons: Vec<_> = reasons
-        .iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|(count, why)| format!("{count} {why}"))
-        .collect();
-    lines.extend((!reasons.is_empty()).then(|| format!("Not scored: {}.", reasons.join(", "))));
-    lines.extend(
-        summary
-            .view(View::Request)
-            .into_iter()
-            .filter_map(|(scorer, figures)| {
-                Some(format!(
-                    "The candidates of {scorer} held {:.1}% of the targets.",
-                    100.0 * figures.candidate_recall?
-                ))
-            }),
-    );
+    let mut lines = vec![describe_log(summary), describe_scored(summary)];
+    if let Some(line) = describe_unscored(summary) {
+        lines.push(line);
+    }
+    for ScorerFigures { scorer, figures } in summary.view(View::Request) {
+        if let Some(recall) = figures.candidate_recall {
+            let percent = 100.0 * recall;
+            lines.push(format!(
+                "The candidates of {scorer} held {percent:.1}% of the targets."
+            ));
+        }
+    }
     lines
 }
 
-fn name(view: View) -> &'static str {
+/// Says how many events the log has, how many of them could be predicted, and where the test begins.
+fn describe_log(summary: &ReplaySummary) -> String {
+    let ReplaySummary {
+        events,
+        links: predictable,
+        test_start,
+        test_events,
+        ..
+    } = summary;
+    let noun = if summary.kind.has_repeats {
+        "adds to predict"
+    } else if summary.kind.is_simple() {
+        "distinct links"
+    } else {
+        "distinct ties to predict"
+    };
+    format!(
+        "{events} events, {predictable} {noun}. The test is the last {test_events} events, from {test_start}."
+    )
+}
+
+/// Says how many of the test's edges were scored, how many queries they give, and how many of those were sampled.
+fn describe_scored(summary: &ReplaySummary) -> String {
+    let test_queries = summary.test_queries;
+    // An undirected edge is asked about from both endpoints, except in the Temporal Graph Benchmark.
+    let has_one_query_per_edge = summary.kind.is_directed() || summary.protocol == Protocol::Tgb;
+    let edges = if has_one_query_per_edge {
+        test_queries
+    } else {
+        test_queries / 2
+    };
+    let noun = if summary.kind.has_repeats {
+        "adds"
+    } else if summary.kind.is_simple() {
+        "new links"
+    } else {
+        "new ties"
+    };
+    let sample = if summary.queries < test_queries {
+        format!(", of which {} are sampled", summary.queries)
+    } else {
+        String::new()
+    };
+    format!("Scored: {edges} {noun}, which give {test_queries} queries{sample}.")
+}
+
+/// Says how many of the test's events gave no query, for each reason that occurred. Returns `None` if all gave one.
+fn describe_unscored(summary: &ReplaySummary) -> Option<String> {
+    let unscored = &summary.not_scored;
+    let mut reasons = Vec::new();
+    let mut add_reason = |count: usize, description: &str| {
+        if count > 0 {
+            reasons.push(format!("{count} {description}"));
+        }
+    };
+    add_reason(unscored.repeats, "repeats");
+    add_reason(unscored.new_ends, "links with a new end");
+    add_reason(unscored.self_loops, "self-loops");
+    add_reason(unscored.blocked, "links between blocked nodes");
+    add_reason(unscored.other_layers, "ties in other layers");
+    add_reason(unscored.other_ops, "events that add no link");
+    if reasons.is_empty() {
+        return None;
+    }
+    Some(format!("Not scored: {}.", reasons.join(", ")))
+}
+
+/// Returns the views that the summary has figures for, in the order in which they are shown.
+fn measured_views(summary: &ReplaySummary) -> Vec<View> {
+    let mut views = vec![View::Request, View::Published];
+    views.retain(|&view| !summary.view(view).is_empty());
+    views
+}
+
+/// Returns a view's name, for use within a heading or a cell.
+fn view_name(view: View) -> &'static str {
     match view {
         View::Request => "on request",
         View::Published => "as published",
     }
 }
 
-fn title(summary: &ReplaySummary, view: View) -> String {
+/// Returns the heading of a view's overall figures.
+fn view_heading(summary: &ReplaySummary, view: View) -> String {
     match view {
         View::Request => "On request".to_owned(),
         View::Published => format!(
@@ -244,137 +269,158 @@ fn title(summary: &ReplaySummary, view: View) -> String {
     }
 }
 
-fn overall(summary: &ReplaySummary, view: View) -> Table {
-    let hits = format!("hits@{}", summary.top_k);
-    let cost = ["agreement", "lists out an event"]
-        .into_iter()
-        .filter(|_| view == View::Published);
-    let header = ["scorer", "MRR", "95% interval", &hits, "95% interval"]
-        .into_iter()
-        .chain(cost)
-        .chain(["seconds", "coverage", "concentration"]);
+/// Returns the paragraph that tells the page's reader what a view measures.
+fn view_explanation(view: View) -> &'static str {
+    match view {
+        View::Request => {
+            "Each new link's end is ranked among all candidates, just before the link arrives."
+        }
+        View::Published => {
+            "Each new link's end is looked up in the list that the service would have had out. Agreement is \
+             the share of exact lists' entries that published lists held."
+        }
+    }
+}
+
+/// Returns the name of the hits@k figure with the replay's k, such as `hits@10`.
+fn hits_title(summary: &ReplaySummary) -> String {
+    format!("hits@{}", summary.top_k)
+}
+
+/// Returns a table of each scorer's rounded overall figures in a view. The published view has two more columns, for the
+/// agreement and the number of top-k lists that were published for each event.
+fn overall_table(summary: &ReplaySummary, view: View) -> Table {
+    let hits = hits_title(summary);
+    let mut header = vec!["scorer", "MRR", "95% interval", &hits, "95% interval"];
+    if view == View::Published {
+        header.extend(["agreement", "lists out an event"]);
+    }
+    header.extend(["seconds", "coverage", "concentration"]);
+
     let mut table = Table::new(1, header);
-    for (
-        scorer,
-        Figures {
-            overall,
-            cost,
-            seconds,
-            exposure,
-            ..
-        },
-    ) in summary.view(view)
-    {
-        let estimate = |mean: f64, [low, high]: [f64; 2]| {
-            [format!("{mean:.4}"), format!("{low:.4}-{high:.4}")]
-        };
-        let mut row = vec![scorer.to_owned()];
-        row.extend(estimate(overall.mrr, overall.mrr_interval));
-        row.extend(estimate(overall.hits_at_k, overall.hits_at_k_interval));
-        if let Some(cost) = cost {
-            row.push(
-                cost.agreement
-                    .map_or("-".to_owned(), |share| format!("{share:.3}")),
-            );
+    for ScorerFigures { scorer, figures } in summary.view(view) {
+        let overall = &figures.overall;
+        let mut row = vec![
+            scorer.to_owned(),
+            format!("{:.4}", overall.mrr),
+            interval_cell(overall.mrr_interval),
+            format!("{:.4}", overall.hits_at_k),
+            interval_cell(overall.hits_at_k_interval),
+        ];
+        if let Some(cost) = figures.cost {
+            row.push(rounded_or_dash(cost.agreement, 3));
             row.push(format!("{:.2}", cost.publications_per_event));
         }
-        row.push(format!("{seconds:.1}"));
-        row.extend([exposure.coverage, exposure.concentration].map(|share| format!("{share:.3}")));
+        row.push(format!("{:.1}", figures.seconds));
+        row.push(format!("{:.3}", figures.exposure.coverage));
+        row.push(format!("{:.3}", figures.exposure.concentration));
         table.push(row);
     }
     table
 }
 
-fn by_novelty(summary: &ReplaySummary, view: View) -> Table {
-    let mut table = Table::new(
-        2,
-        [
-            "scorer",
-            "targets",
-            "queries",
-            "MRR",
-            &format!("hits@{}", summary.top_k),
-        ],
-    );
-    for (scorer, figures) in summary.view(view) {
+/// Formats a confidence interval like `0.0270-0.0350`.
+fn interval_cell([low, high]: [f64; 2]) -> String {
+    format!("{low:.4}-{high:.4}")
+}
+
+/// Returns a table of each scorer's accuracy in a view, with separate rows for new pairs and for repeats.
+fn novelty_table(summary: &ReplaySummary, view: View) -> Table {
+    let hits = hits_title(summary);
+    let mut table = Table::new(2, ["scorer", "targets", "queries", "MRR", &hits]);
+    for ScorerFigures { scorer, figures } in summary.view(view) {
         for Slice { label, accuracy } in &figures.by_novelty {
-            let shares = [accuracy.mrr, accuracy.hits_at_k].map(|share| format!("{share:.4}"));
-            table.push(
-                [
-                    scorer.to_owned(),
-                    label.clone(),
-                    accuracy.queries.to_string(),
-                ]
-                .into_iter()
-                .chain(shares),
-            );
+            table.push([
+                scorer.to_owned(),
+                label.clone(),
+                accuracy.queries.to_string(),
+                format!("{:.4}", accuracy.mrr),
+                format!("{:.4}", accuracy.hits_at_k),
+            ]);
         }
     }
     table
 }
 
-fn sliced(summary: &ReplaySummary, view: View, (_, label, slices): Cut) -> Table {
+/// Returns the heading of a breakdown's table or chart, such as `hits@10 on request, over time`.
+fn breakdown_heading(summary: &ReplaySummary, view: View, breakdown: &Breakdown) -> String {
+    let hits = hits_title(summary);
+    format!("{hits} {}, {}", view_name(view), breakdown.title)
+}
+
+/// Returns a table of hits@k, with a row for each slice of a breakdown and a column for each scorer. The view must have
+/// been measured.
+fn breakdown_table(summary: &ReplaySummary, view: View, breakdown: &Breakdown) -> Table {
     let scorers = summary.view(view);
-    let mut table = Table::new(
-        1,
-        [label, "queries"]
-            .into_iter()
-            .chain(scorers.iter().map(|(scorer, _)| *scorer)),
-    );
-    for (index, slice) in slices(scorers[0].1).iter().enumerate() {
-        let hits = scorers
-            .iter()
-            .map(|(_, figures)| format!("{:.3}", slices(figures)[index].accuracy.hits_at_k));
-        table.push(
-            [slice.label.clone(), slice.accuracy.queries.to_string()]
-                .into_iter()
-                .chain(hits),
-        );
+    let slices_of = breakdown.slices;
+    let mut header = vec![breakdown.label_title, "queries"];
+    header.extend(scorers.iter().map(|entry| entry.scorer));
+
+    let mut table = Table::new(1, header);
+    for (index, slice) in slices_of(scorers[0].figures).iter().enumerate() {
+        let mut row = vec![slice.label.clone(), slice.accuracy.queries.to_string()];
+        for entry in &scorers {
+            let accuracy = &slices_of(entry.figures)[index].accuracy;
+            row.push(format!("{:.3}", accuracy.hits_at_k));
+        }
+        table.push(row);
     }
     table
 }
 
-fn chart(summary: &ReplaySummary, view: View, (title, label, slices): Cut) -> Chart {
-    let (scorers, hits) = (summary.view(view), format!("hits@{}", summary.top_k));
-    let points = |figures| {
-        (0..)
-            .zip(slices(figures))
-            .map(|(x, slice)| [f64::from(x), slice.accuracy.hits_at_k])
-            .collect()
-    };
-    let series: Vec<(_, Vec<_>)> = scorers
+/// Returns a chart of hits@k over the slices of a breakdown, with a line for each scorer. Its y axis always includes 0.
+/// The view must have been measured.
+fn breakdown_chart(summary: &ReplaySummary, view: View, breakdown: &Breakdown) -> Chart {
+    let scorers = summary.view(view);
+    let slices_of = breakdown.slices;
+    let mut series = Vec::new();
+    for entry in &scorers {
+        series.push(Series {
+            name: entry.scorer,
+            points: hits_points(slices_of(entry.figures)),
+        });
+    }
+    let labels = short_labels(slices_of(scorers[0].figures));
+    let y_values = series
         .iter()
-        .map(|&(scorer, figures)| (scorer, points(figures)))
-        .collect();
-    let heights = series
-        .iter()
-        .flat_map(|(_, points)| points)
-        .map(|[_, y]| *y);
+        .flat_map(|series| &series.points)
+        .map(|point| point.y);
     Chart {
-        title: format!("{hits} {}, {title}", name(view)),
-        x: Axis::labelled(label, short_labels(slices(scorers[0].1))),
-        y: Axis::covering(&hits, heights.chain([0.0])),
+        title: breakdown_heading(summary, view, breakdown),
+        x: Axis::labelled(breakdown.label_title, labels),
+        y: Axis::covering(&hits_title(summary), y_values.chain([0.0])),
         series,
     }
 }
 
-/// Drops the time of day if the dates alone tell periods apart.
+/// Returns a point for each slice, with the slice's index as x and its hits@k as y.
+fn hits_points(slices: &[Slice]) -> Vec<Point> {
+    let mut points = Vec::with_capacity(slices.len());
+    for (index, slice) in slices.iter().enumerate() {
+        points.push(Point {
+            x: index as f64,
+            y: slice.accuracy.hits_at_k,
+        });
+    }
+    points
+}
+
+/// Returns the slices' labels for an axis. If the labels are timestamps whose dates alone tell them apart, the time of
+/// day is dropped.
 fn short_labels(slices: &[Slice]) -> Vec<String> {
-    let dates: Vec<_> = slices
-        .iter()
-        .filter_map(|slice| slice.label.split('T').next())
-        .collect();
-    let are_distinct = dates.windows(2).all(|pair| pair[0] != pair[1]);
-    slices
-        .iter()
-        .zip(&dates)
-        .map(|(slice, date)| {
-            if are_distinct {
-                date
-            } else {
-                slice.label.as_str()
-            }
-            .to_owned()
-        })
-        .collect()
+    let dates: Vec<_> = slices.iter().map(|slice| date_part(&slice.label)).collect();
+    let are_dates_distinct = dates.windows(2).all(|pair| pair[0] != pair[1]);
+    if are_dates_distinct {
+        dates.into_iter().map(str::to_owned).collect()
+    } else {
+        slices.iter().map(|slice| slice.label.clone()).collect()
+    }
+}
+
+/// Returns the date of a timestamp such as `2026-01-01T12:00:00Z`. A label without a `T` is returned whole.
+fn date_part(label: &str) -> &str {
+    match label.split_once('T') {
+        Some((date, _time_of_day)) => date,
+        None => label,
+    }
 }

@@ -1,0 +1,194 @@
+//! The plan of the default protocol, `new-links`.
+//!
+//! The test is the last part of the log. Each of its new edges between nodes that have an edge already is ranked among
+//! all of its source's candidates.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+
+use super::Log;
+use super::plan::{Plan, Query, Unscored, apply, planning_engine};
+use crate::engine::Settings;
+use crate::eval::Error;
+use crate::event::{Event, Id, Op};
+use crate::graph::{Graph, Node};
+use crate::kind::Side;
+
+impl Plan {
+    /// Plans a test on the last `test_share` of the log's [predictable](Log::predictable) events.
+    ///
+    /// Each batch of the test is a round, so a query sees all earlier times and nothing of its own. To find the
+    /// queries, the whole log is applied to an engine once.
+    pub fn new(log: Log, test_share: f64, settings: &Settings) -> Result<Self, Error> {
+        let predictable = log.predictable(&settings.kind);
+        if predictable.is_empty() {
+            return Err(Error::nothing_to_predict(&settings.kind));
+        }
+        let start = test_start(&log, &predictable, test_share)?;
+
+        let mut engine = planning_engine(settings)?;
+        let mut rounds = Vec::new();
+        let mut queries = Vec::new();
+        let mut unscored = Unscored::default();
+        for batch in log.batches() {
+            if batch.start >= start {
+                let graph = engine.graph();
+                let edges = test_edges(&graph, &log.events, batch.clone(), &mut unscored);
+                queries.extend(queries_by_source(&graph, edges));
+                rounds.push(batch.clone());
+            }
+            apply(&mut engine, &log.events[batch]);
+        }
+        if queries.is_empty() {
+            return Err(Error::NoQueries);
+        }
+        Ok(Self {
+            log,
+            predictable_events: predictable.len(),
+            start,
+            rounds,
+            frozen_from: None,
+            all_targets: None,
+            queries,
+            unscored,
+        })
+    }
+}
+
+/// Returns the index of the test's first event. `predictable` holds the indices of the log's predictable events, and
+/// must not be empty.
+///
+/// The test takes the last `test_share` of those events, and is extended back to the start of a batch so that it never
+/// divides events with equal times. Fails if that extension takes in every edge that was meant to come before the test.
+fn test_start(log: &Log, predictable: &[usize], test_share: f64) -> Result<usize, Error> {
+    let training_count = (predictable.len() as f64 * (1.0 - test_share)) as usize;
+    let first_tested = predictable[training_count.min(predictable.len() - 1)];
+    let start = match log.batches().find(|batch| batch.contains(&first_tested)) {
+        Some(batch) => batch.start,
+        None => first_tested,
+    };
+    let first_predictable = predictable[0];
+    if start <= first_predictable && first_predictable < first_tested {
+        return Err(Error::NoPast);
+    }
+    Ok(start)
+}
+
+/// An edge of the test, in the direction in which it is to be predicted.
+struct TestEdge {
+    /// The index in the log of the event that adds the edge.
+    event: usize,
+    source: Node,
+    target: Node,
+    /// Whether `source` is the event's target.
+    is_reversed: bool,
+}
+
+/// Returns the edges to predict among a batch's events, given the graph before the batch. An undirected edge is
+/// returned in both directions. Every event that gives no edge is counted in `unscored`.
+fn test_edges(
+    graph: &Graph,
+    events: &[Event],
+    batch: Range<usize>,
+    unscored: &mut Unscored,
+) -> Vec<TestEdge> {
+    let mut seen_in_batch = HashSet::new();
+    let mut edges = Vec::new();
+    for event in batch {
+        match endpoints_to_predict(graph, &events[event], &mut seen_in_batch) {
+            Ok([source, target]) => {
+                edges.push(TestEdge {
+                    event,
+                    source,
+                    target,
+                    is_reversed: false,
+                });
+                if !graph.kind().is_directed() {
+                    edges.push(TestEdge {
+                        event,
+                        source: target,
+                        target: source,
+                        is_reversed: true,
+                    });
+                }
+            }
+            Err(SkipReason::OtherOp) => unscored.other_ops += 1,
+            Err(SkipReason::OtherLayer) => unscored.other_layers += 1,
+            Err(SkipReason::SelfLoop) => unscored.self_loops += 1,
+            Err(SkipReason::Repeat) => unscored.repeats += 1,
+            Err(SkipReason::NewEndpoint) => unscored.new_ends += 1,
+            Err(SkipReason::Blocked) => unscored.blocked += 1,
+        }
+    }
+    edges
+}
+
+/// Why an event of the test gives no query. Each reason has a count in [`Unscored`].
+enum SkipReason {
+    OtherOp,
+    OtherLayer,
+    SelfLoop,
+    Repeat,
+    NewEndpoint,
+    Blocked,
+}
+
+/// Returns an event's source and target if a scorer could have suggested its edge, and otherwise the first reason why
+/// it could not.
+///
+/// `graph` is the graph before the event's batch. `seen_in_batch` collects the edges that the batch has added so far,
+/// so that a second add of one of them counts as a repeat.
+fn endpoints_to_predict<'a>(
+    graph: &Graph,
+    event: &'a Event,
+    seen_in_batch: &mut HashSet<[&'a Id; 2]>,
+) -> Result<[Node; 2], SkipReason> {
+    let kind = graph.kind();
+    if event.op != Op::Add {
+        return Err(SkipReason::OtherOp);
+    }
+    if !kind.is_predicted(event) {
+        return Err(SkipReason::OtherLayer);
+    }
+    if kind.is_self_loop(event) {
+        return Err(SkipReason::SelfLoop);
+    }
+    let is_first_in_batch = seen_in_batch.insert(kind.orient([&event.source, &event.target]));
+    if !is_first_in_batch {
+        return Err(SkipReason::Repeat);
+    }
+    let source = graph.find_with_edges(Side::Source, &event.source);
+    let target = graph.find_with_edges(Side::Target, &event.target);
+    let (Some(source), Some(target)) = (source, target) else {
+        return Err(SkipReason::NewEndpoint);
+    };
+    if graph.has_predicted_edge(source, target) && !kind.has_repeats {
+        return Err(SkipReason::Repeat);
+    }
+    let is_withheld = graph.is_withheld(source, target)
+        || (!kind.is_directed() && graph.is_withheld(target, source));
+    if is_withheld {
+        return Err(SkipReason::Blocked);
+    }
+    Ok([source, target])
+}
+
+/// Turns a batch's test edges into queries, ordered by source. The queries of one source share their `targets`.
+fn queries_by_source(graph: &Graph, mut edges: Vec<TestEdge>) -> Vec<Query> {
+    edges.sort_by_key(|edge| edge.source);
+    let mut queries = Vec::new();
+    for edges_of_source in edges.chunk_by(|left, right| left.source == right.source) {
+        let targets: Arc<[_]> = edges_of_source
+            .iter()
+            .map(|edge| Some(edge.target))
+            .collect();
+        for (place, edge) in edges_of_source.iter().enumerate() {
+            let mut query = Query::new(graph, edge.event, Some(edge.source), &targets, place);
+            query.is_reversed = edge.is_reversed;
+            queries.push(query);
+        }
+    }
+    queries
+}
