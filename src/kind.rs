@@ -1,12 +1,13 @@
-//! Which kind of network the events describe. The default is simple and undirected.
+//! Which kind of graph the events describe, and which events suit it. The default is simple and undirected.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use crate::event::{Event, Id, Op, Weight};
+use crate::event::{Event, Id, Op};
 
+// Whether edges have a direction. Doc comments on this type are part of the OpenAPI document.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
 #[serde(rename_all = "lowercase")]
@@ -18,7 +19,7 @@ pub enum Shape {
     Bipartite,
 }
 
-/// An end of an event. In a bipartite graph each has ids of its own.
+/// Names one of an event's two endpoints. In a bipartite graph, each side has ids of its own.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
@@ -28,49 +29,63 @@ pub enum Side {
     Target,
 }
 
+/// How a graph with several types of edge, called layers, treats each type.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Layering {
+    /// The name of the layer whose edges are predicted.
     pub predicted: Id,
-    /// A layer that is not here weighs 1. The events of one that weighs 0 are left out.
+    /// The weight of each layer, by name. A layer that is not listed weighs 1, and the events of a layer that
+    /// weighs 0 are left out.
     pub weights: BTreeMap<Id, f32>,
 }
 
+/// Everything that decides how events are turned into a graph, and which nodes are candidates.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct GraphKind {
     pub shape: Shape,
+    /// Whether each `add` event carries the weight of its edge.
     pub is_weighted: bool,
+    /// The graph's layers, or `None` if all its edges are of one type.
     pub layering: Option<Layering>,
-    /// Whether only its sender can lift a block.
+    /// Whether a block can be lifted only by the node that sent it.
     pub has_personal_blocks: bool,
-    /// Whether those that a node has a tie to are candidates too.
+    /// Whether a node's candidates include the nodes that it already has an edge to.
     pub has_repeats: bool,
 }
 
 impl Layering {
-    /// Besides 0. With the limits of a tie's weight, this keeps a row's sum within single precision.
+    /// The weights that a layer may have, besides 0.
+    ///
+    /// Together with the limits on an edge's weight, this range keeps the sum over an adjacency list within single
+    /// precision.
     pub const WEIGHTS: RangeInclusive<f32> = 1e-6..=1e6;
 
-    /// A weight in single precision. Only 0 becomes 0.
+    /// Converts a layer's weight to single precision, such that only 0 becomes 0.
+    ///
+    /// A tiny weight that was rounded to 0 would silently leave its layer out, instead of failing [`Layering::check`].
     pub fn narrow(weight: f64) -> f32 {
-        if weight != 0.0 && weight as f32 == 0.0 {
+        let narrowed = weight as f32;
+        if weight != 0.0 && narrowed == 0.0 {
             f32::MIN_POSITIVE
         } else {
-            weight as f32
+            narrowed
         }
     }
 
+    /// Returns the weight of the layer with this name, which is 1 unless it was set.
     pub fn weight(&self, layer: &str) -> f32 {
         self.weights.get(layer).copied().unwrap_or(1.0)
     }
 
+    /// Checks that every weight is in range, and that the predicted layer is not left out.
     pub fn check(&self) -> Result<(), String> {
-        let is_wrong =
-            |&(_, &weight): &(_, &f32)| weight != 0.0 && !Self::WEIGHTS.contains(&weight);
-        if let Some((layer, weight)) = self.weights.iter().find(is_wrong) {
-            let (least, most) = Self::WEIGHTS.into_inner();
-            return Err(format!(
-                "layer {layer:?} weighs {weight:?}, but must weigh 0, or from {least:e} to {most:e}"
-            ));
+        for (layer, weight) in &self.weights {
+            if *weight != 0.0 && !Self::WEIGHTS.contains(weight) {
+                let (least, most) = Self::WEIGHTS.into_inner();
+                return Err(format!(
+                    "layer {layer:?} weighs {weight:?}, but must weigh 0, or from {least:e} to {most:e}"
+                ));
+            }
         }
         if self.weight(&self.predicted) == 0.0 {
             return Err(format!(
@@ -81,7 +96,8 @@ impl Layering {
         Ok(())
     }
 
-    fn left_out(&self) -> impl Iterator<Item = &Id> {
+    /// Returns the names of the layers that weigh 0, in byte order.
+    fn left_out_layers(&self) -> impl Iterator<Item = &Id> {
         self.weights
             .iter()
             .filter(|&(_, &weight)| weight == 0.0)
@@ -90,6 +106,7 @@ impl Layering {
 }
 
 impl GraphKind {
+    /// Whether edges run from a source to a target, which they also do in a bipartite graph.
     pub fn is_directed(&self) -> bool {
         self.shape != Shape::Undirected
     }
@@ -98,87 +115,116 @@ impl GraphKind {
         self.shape == Shape::Bipartite
     }
 
-    /// Whether every link is one tie, which runs both ways and weighs 1.
+    /// Whether every adjacent pair has exactly one edge, which runs both ways and weighs 1.
     pub fn is_simple(&self) -> bool {
         !self.is_directed() && !self.is_weighted && self.layering.is_none()
     }
 
-    /// The side among whose ids this end of an event is looked up.
-    pub fn side_of(&self, end: Side) -> Side {
+    /// Returns the side among whose ids this endpoint of an event is looked up.
+    ///
+    /// Only a bipartite graph has two sets of ids. Any other graph keeps all of its ids on the source side.
+    pub fn side_of(&self, endpoint: Side) -> Side {
         if self.is_bipartite() {
-            end
+            endpoint
         } else {
             Side::Source
         }
     }
 
-    /// Says that no node with this id has a link.
-    pub fn lacks(&self, end: Side, id: &str) -> String {
-        match (self.shape, end) {
+    /// Returns the message for a user who asked about `id` as this endpoint, when no such node has an edge.
+    pub fn lacks(&self, endpoint: Side, id: &str) -> String {
+        match (self.shape, endpoint) {
             (Shape::Bipartite, Side::Source) => format!("no source {id:?} has a link"),
             (Shape::Bipartite, Side::Target) => format!("no target {id:?} has a link"),
             _ => format!("no node {id:?} has a link"),
         }
     }
 
-    /// Says what an event lacks, or has to no purpose, for this kind of graph.
+    /// Checks that an event suits this kind of graph.
+    ///
+    /// The error says what the event lacks, or what it carries that this graph has no use for.
     pub fn check(&self, event: &Event) -> Result<(), String> {
-        let has_ids = match (event.source.is_empty(), event.target.is_empty()) {
-            (false, has_no_target) => has_no_target == event.op.is_about_one_node(),
-            (true, has_no_target) => event.op.is_about_one_node() && !has_no_target,
-        };
-        let is_of_tie = matches!(event.op, Op::Add | Op::Remove);
-        Err(match (event.weight.map(Weight::check), &event.layer) {
-            _ if !has_ids => "an id cannot be empty",
-            _ if event.source.is_empty() && !self.is_bipartite() => {
-                "only a bipartite network has targets of their own"
-            }
-            _ if self.hides_a_source(event) => {
-                "only targets are suggested in a bipartite network, so only those can be hidden"
-            }
-            (Some(_), _) if !self.is_weighted => {
-                "the event has a weight, but the network is not weighted"
-            }
-            (Some(Err(expected)), _) => return Err(format!("a weight must be {expected}")),
-            (None, _) if self.is_weighted && event.op == Op::Add => {
-                "an add needs a weight in a weighted network"
-            }
-            (_, Some(_)) if self.layering.is_none() => {
-                "the event has a layer, but the network has none to predict"
-            }
-            (_, Some(_)) if !is_of_tie => "only an add or a remove has a layer",
-            (_, None) if self.layering.is_some() && is_of_tie => {
-                "an add or a remove needs a layer in a network with layers"
-            }
-            _ => return Ok(()),
-        }
-        .to_owned())
+        self.check_ids(event)?;
+        self.check_weight(event)?;
+        self.check_layer(event)
     }
 
-    /// Taking such an id for a target's would hide item 5 for user 5, and passing over it would leave an item in sight.
+    /// Checks that an event has the ids that its op needs, on the sides where this graph can use them.
+    fn check_ids(&self, event: &Event) -> Result<(), String> {
+        if !event.has_expected_ids() {
+            return Err("an id cannot be empty".to_owned());
+        }
+        if event.source.is_empty() && !self.is_bipartite() {
+            return Err("only a bipartite network has targets of their own".to_owned());
+        }
+        if self.hides_a_source(event) {
+            return Err(
+                "only targets are suggested in a bipartite network, so only those can be hidden"
+                    .to_owned(),
+            );
+        }
+        Ok(())
+    }
+
+    /// Checks that only a weighted graph gets weights, that they are in range, and that each of its adds has one.
+    fn check_weight(&self, event: &Event) -> Result<(), String> {
+        match event.weight {
+            Some(_) if !self.is_weighted => {
+                Err("the event has a weight, but the network is not weighted".to_owned())
+            }
+            None if self.is_weighted && event.op == Op::Add => {
+                Err("an add needs a weight in a weighted network".to_owned())
+            }
+            _ => event.check_weight_range(),
+        }
+    }
+
+    /// Checks that an event names a layer exactly if it adds or removes an edge in a graph with layers.
+    fn check_layer(&self, event: &Event) -> Result<(), String> {
+        let has_layers = self.layering.is_some();
+        match event.layer {
+            Some(_) if !has_layers => {
+                Err("the event has a layer, but the network has none to predict".to_owned())
+            }
+            None if has_layers && event.op.is_about_an_edge() => {
+                Err("an add or a remove needs a layer in a network with layers".to_owned())
+            }
+            _ => event.check_layer_suits_op(),
+        }
+    }
+
+    /// Whether an event hides or unhides a source of a bipartite graph, where only targets are suggested.
+    ///
+    /// Such an event has to be refused. Reading its id as a target's would hide item 5 when user 5 was meant, and
+    /// ignoring the event would leave the item visible when item 5 was meant.
     pub fn hides_a_source(&self, event: &Event) -> bool {
         self.is_bipartite() && matches!(event.op, Op::Hide | Op::Unhide) && event.target.is_empty()
     }
 
+    /// Whether both endpoints of an event are the same node. In a bipartite graph they never are.
     pub fn is_self_loop(&self, event: &Event) -> bool {
         !event.op.is_about_one_node() && event.source == event.target && !self.is_bipartite()
     }
 
-    /// Whether an event is about a layer that weighs 0.
+    /// Whether an event is about a layer that weighs 0, and is therefore not applied.
     pub fn leaves_out(&self, event: &Event) -> bool {
-        self.layering
-            .as_ref()
-            .zip(event.layer_name())
-            .is_some_and(|(layering, layer)| layering.weight(layer) == 0.0)
+        match (&self.layering, event.layer_name()) {
+            (Some(layering), Some(layer)) => layering.weight(layer) == 0.0,
+            _ => false,
+        }
     }
 
+    /// Whether an event is about the predicted layer. In a graph without layers, every event is.
     pub fn is_predicted(&self, event: &Event) -> bool {
-        self.layering
-            .as_ref()
-            .is_none_or(|layering| event.layer_name() == Some(&layering.predicted))
+        match &self.layering {
+            Some(layering) => event.layer_name() == Some(&layering.predicted),
+            None => true,
+        }
     }
 
-    /// Two ends in one order for all events about their tie.
+    /// Puts two endpoints in the order that all events about their edge share.
+    ///
+    /// A directed edge keeps its order. An undirected edge gets its smaller endpoint first.
     pub fn orient<T: Ord>(&self, [source, target]: [T; 2]) -> [T; 2] {
         if self.is_directed() || source < target {
             [source, target]
@@ -187,36 +233,37 @@ impl GraphKind {
         }
     }
 
-    /// Whether the same events give the same ties and blocks under both. The rest only changes scores.
+    /// Whether the same events give the same edges and blocks under both kinds.
+    ///
+    /// Two such kinds can differ only in settings that change scores, so one can load the other's checkpoint.
     pub fn keeps_same_state(&self, other: &Self) -> bool {
         self.flags() == other.flags()
     }
 
-    /// The flags that decide what is kept of the events.
+    /// Returns the command-line flags of this kind that decide what is kept of the events. Defaults are left out.
     pub fn flags(&self) -> Vec<String> {
-        let shape = match self.shape {
-            Shape::Undirected => None,
-            Shape::Directed => Some("--directed"),
-            Shape::Bipartite => Some("--bipartite"),
-        };
-        let blocks = if self.has_personal_blocks {
-            "--blocks personal"
-        } else {
-            "--blocks mutual"
-        };
-        let plain = [
-            shape,
-            (self.has_personal_blocks != self.is_directed()).then_some(blocks),
-            self.is_weighted.then_some("--weight-column"),
-            self.layering.is_some().then_some("--layer-column"),
-        ];
-        let left_out = self.layering.iter().flat_map(Layering::left_out);
-        let left_out = left_out.map(|layer| format!("--layer-weight {}=0", layer.escape_debug()));
-        plain
-            .into_iter()
-            .flatten()
-            .map(str::to_owned)
-            .chain(left_out)
-            .collect()
+        let mut flags = Vec::new();
+        match self.shape {
+            Shape::Undirected => {}
+            Shape::Directed => flags.push("--directed".to_owned()),
+            Shape::Bipartite => flags.push("--bipartite".to_owned()),
+        }
+        // By default, blocks are personal exactly if the graph is directed.
+        if self.has_personal_blocks && !self.is_directed() {
+            flags.push("--blocks personal".to_owned());
+        }
+        if !self.has_personal_blocks && self.is_directed() {
+            flags.push("--blocks mutual".to_owned());
+        }
+        if self.is_weighted {
+            flags.push("--weight-column".to_owned());
+        }
+        if let Some(layering) = &self.layering {
+            flags.push("--layer-column".to_owned());
+            for layer in layering.left_out_layers() {
+                flags.push(format!("--layer-weight {}=0", layer.escape_debug()));
+            }
+        }
+        flags
     }
 }

@@ -1,10 +1,10 @@
-//! A node's predictions, and their wire form.
+//! A node's suggestions, and their wire form.
 
 use serde::{Deserialize, Serialize};
 
 use super::Id;
 
-/// A node that another is likely to link to.
+/// One suggestion in a [`List`]: a node that the list's node is likely to form an edge with.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Prediction {
     pub(crate) node: Id,
@@ -18,43 +18,50 @@ pub struct Prediction {
 }
 
 impl Prediction {
-    /// The suggested node.
+    /// Returns the id of the suggested node.
     pub fn node(&self) -> &str {
         &self.node
     }
 
-    /// Its score: higher for a likelier link, and above 0 unless it is a fallback. Precise to about seven digits.
+    /// Returns the suggestion's score, which is higher for a likelier edge.
+    ///
+    /// The score is above 0 unless the suggestion is a fallback, and is precise to about seven digits.
     pub fn score(&self) -> f64 {
         self.score.into()
     }
 
-    /// Whether it is merely popular, and fills a list that would be short.
+    /// Whether the node is suggested only because it is popular, to fill a list that would otherwise be short.
+    ///
+    /// Only a query with [`Query::or_popular`](crate::Query::or_popular) gets such suggestions.
     pub fn is_fallback(&self) -> bool {
         self.is_fallback
     }
 }
 
-/// A node's best predictions. Serialises to the record that the service publishes.
+/// One node's top-k suggestions. A list serialises to the record that the service publishes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct List {
     pub(crate) node: Id,
     pub(crate) predictions: Vec<Prediction>,
+    /// The name of the scorer that made the suggestions.
     pub(crate) scorer: Id,
 }
 
 impl List {
-    /// The node that the list is for.
+    /// Returns the id of the node that the suggestions are for.
     pub fn node(&self) -> &str {
         &self.node
     }
 
-    /// Best first; equal scores are in the byte order of their ids. Empty when a list is withdrawn.
+    /// Returns the suggestions, best first. Suggestions with equal scores are in the byte order of their ids.
+    ///
+    /// The slice is empty if the node has no candidates, or if its earlier suggestions are being withdrawn.
     pub fn predictions(&self) -> &[Prediction] {
         &self.predictions
     }
 }
 
-/// Two nodes, and how likely the first is to link to the second.
+/// Two nodes, and a score for how likely the first is to form an edge to the second.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ScoredPair {
     pub(crate) source: Id,
@@ -63,17 +70,17 @@ pub struct ScoredPair {
 }
 
 impl ScoredPair {
-    /// The node that would make the link.
+    /// Returns the id of the node that the predicted edge starts at.
     pub fn source(&self) -> &str {
         &self.source
     }
 
-    /// The node that it would link to.
+    /// Returns the id of the node that the predicted edge leads to.
     pub fn target(&self) -> &str {
         &self.target
     }
 
-    /// As [`Prediction::score`].
+    /// Returns the pair's score, on the same scale as [`Prediction::score`].
     pub fn score(&self) -> f64 {
         self.score.into()
     }

@@ -1,5 +1,6 @@
-//! What flows in and out: edge events and prediction lists.
+//! What flows in and out: edge events, and lists of suggestions.
 
+mod deserialize;
 mod list;
 mod time;
 mod weight;
@@ -13,35 +14,77 @@ pub use list::{List, Prediction, ScoredPair};
 pub use time::Time;
 pub use weight::Weight;
 
-/// A node's name, exactly as its user wrote it. Short ones need no allocation.
+/// A node's name, exactly as its user wrote it. A short name needs no allocation.
 pub type Id = CompactString;
 
-/// What an event does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// What an [`Event`] does. An op is serialised as its name in lower case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Op {
+    /// Adds an edge. See [`Event::add`].
     Add,
+    /// Removes an edge. See [`Event::remove`].
     Remove,
+    /// Stops two nodes from being suggested to each other. See [`Event::block`].
     Block,
+    /// Undoes a block.
     Unblock,
+    /// Erases a node. See [`Event::forget`].
     Forget,
+    /// Stops a node from being suggested to anyone. See [`Event::hide`].
     Hide,
+    /// Lets a hidden node be suggested again.
     Unhide,
+    /// Stops the target from being suggested to the source. See [`Event::dismiss`].
     Dismiss,
+    /// Undoes a dismissal.
     Undismiss,
 }
 
 impl Op {
-    /// Whether it is about one node, and not a pair.
-    pub fn is_about_one_node(self) -> bool {
+    /// Whether the op is about one node, and not about a pair.
+    pub(crate) fn is_about_one_node(self) -> bool {
         matches!(self, Self::Forget | Self::Hide | Self::Unhide)
+    }
+
+    /// Whether the op adds or removes an edge.
+    pub(crate) fn is_about_an_edge(self) -> bool {
+        matches!(self, Self::Add | Self::Remove)
     }
 }
 
-/// One change to the network. The order of the two ids matters only in a directed or bipartite one.
+/// One change to the graph. The order of an edge's two ids matters only in a directed or bipartite graph.
+///
+/// ```
+/// use mirw::{Event, Op};
+///
+/// let event = Event::add("ana", "tea").layer("buy").weight(2.0);
+/// assert_eq!(event.op(), Op::Add);
+/// assert_eq!(event.source(), Some("ana"));
+/// assert_eq!(event.target(), Some("tea"));
+/// assert_eq!(event.layer_name(), Some("buy"));
+/// assert_eq!(event.weight_value(), Some(2.0));
+/// assert_eq!(event.time(), None);
+/// ```
+///
+/// # Serde
+///
+/// An event is serialised and deserialised as the JSON object that the service takes:
+///
+/// ```json
+/// {"source":"ana","target":"tea","time":"2026-01-05T10:00:00Z","op":"add","weight":2.0,"layer":"buy"}
+/// ```
+///
+/// When an event is deserialised, an id may be a string or an integer, and `op` is `add` if it is missing. `time` is
+/// an RFC 3339 string, or a Unix time in seconds, milliseconds, microseconds or nanoseconds, whose unit is told by
+/// its size. Unknown fields are ignored. The format has to tell strings from numbers, as JSON does and CSV does not.
+///
+/// Deserialising fails if no kind of graph would take the event, as when an id is missing or a weight is out of
+/// range. [`Predictor::apply`](crate::Predictor::apply) checks that the event suits its own kind of graph.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Event {
-    /// A [lone](Op::is_about_one_node) op has one of the two ids, and the other is empty.
+    /// An event that is [about one node](Op::is_about_one_node) has either a source or a target. The other is empty.
     #[serde(skip_serializing_if = "str::is_empty")]
     pub(crate) source: Id,
     #[serde(skip_serializing_if = "str::is_empty")]
@@ -51,12 +94,14 @@ pub struct Event {
     pub(crate) op: Op,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) weight: Option<Weight>,
-    /// Boxed, since most events have none.
+    /// The layer's name is boxed to keep events small, since most events have no layer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) layer: Option<Box<Id>>,
 }
 
+/// # Making an event
 impl Event {
+    /// Makes an event that has no time, weight or layer.
     pub(crate) fn new(op: Op, source: impl Into<Id>, target: impl Into<Id>) -> Self {
         Self {
             source: source.into(),
@@ -68,21 +113,19 @@ impl Event {
         }
     }
 
-    pub(crate) fn layer_name(&self) -> Option<&str> {
-        self.layer.as_deref().map(Id::as_str)
-    }
-
-    /// Ties two nodes, or notes that their tie was seen again.
+    /// Adds an edge between two nodes. If the edge exists already, the event notes that it was seen again.
     pub fn add(source: &str, target: &str) -> Self {
         Self::new(Op::Add, source, target)
     }
 
-    /// Ends that one tie, if there is one.
+    /// Removes the edge that the same [`Event::add`] would make, if it exists.
+    ///
+    /// An edge in another layer stays, and so does the opposite edge in a directed graph.
     pub fn remove(source: &str, target: &str) -> Self {
         Self::new(Op::Remove, source, target)
     }
 
-    /// Keeps two nodes off each other's lists. A link between them stays.
+    /// Stops two nodes from being suggested to each other. An edge between them stays.
     pub fn block(source: &str, target: &str) -> Self {
         Self::new(Op::Block, source, target)
     }
@@ -92,17 +135,17 @@ impl Event {
         Self::new(Op::Unblock, source, target)
     }
 
-    /// Erases a node, with its links and all that was said of it.
+    /// Erases a node, with its edges and everything else that events have said about it.
     pub fn forget(node: &str) -> Self {
         Self::new(Op::Forget, node, "")
     }
 
-    /// Erases a target of a bipartite network, and leaves a source with the same id alone.
+    /// Erases a target of a bipartite graph. A source with the same id is left alone.
     pub fn forget_target(node: &str) -> Self {
         Self::new(Op::Forget, "", node)
     }
 
-    /// Keeps a node off every list. Its links still carry walks, and it keeps a list of its own.
+    /// Stops a node from being suggested to anyone. Walks still cross its edges, and it still gets suggestions.
     pub fn hide(node: &str) -> Self {
         Self::new(Op::Hide, node, "")
     }
@@ -112,7 +155,7 @@ impl Event {
         Self::new(Op::Unhide, node, "")
     }
 
-    /// Keeps a target of a bipartite network off every list.
+    /// Stops a target of a bipartite graph from being suggested to anyone.
     pub fn hide_target(node: &str) -> Self {
         Self::new(Op::Hide, "", node)
     }
@@ -122,7 +165,7 @@ impl Event {
         Self::new(Op::Unhide, "", node)
     }
 
-    /// Keeps `target` off the list of `source`, and not the reverse.
+    /// Stops `target` from being suggested to `source`. `source` can still be suggested to `target`.
     pub fn dismiss(source: &str, target: &str) -> Self {
         Self::new(Op::Dismiss, source, target)
     }
@@ -132,7 +175,7 @@ impl Event {
         Self::new(Op::Undismiss, source, target)
     }
 
-    /// Gives an `add` its weight, from 1e-18 to 1e18, in a weighted network.
+    /// Sets the weight of the edge that an `add` makes in a weighted graph. A weight must be from 1e-18 to 1e18.
     #[must_use]
     pub fn weight(self, weight: f64) -> Self {
         Self {
@@ -141,7 +184,7 @@ impl Event {
         }
     }
 
-    /// Says which layer an `add` or a `remove` is about, in a network with layers.
+    /// Sets the layer that an `add` or a `remove` is about, in a graph with layers.
     #[must_use]
     pub fn layer(self, name: &str) -> Self {
         Self {
@@ -150,7 +193,7 @@ impl Event {
         }
     }
 
-    /// Says when the event happened, which windows and the time-aware scorers use.
+    /// Sets when the event happened. Windows and the time-aware scorers use this time.
     #[must_use]
     pub fn at(self, time: SystemTime) -> Self {
         Self {
@@ -160,13 +203,86 @@ impl Event {
     }
 }
 
-/// Sorts a log stably by time, and returns how often it stepped back. An event without a time first
-/// takes that of the event before it.
+/// # Reading an event
+impl Event {
+    /// Returns what the event does.
+    pub fn op(&self) -> Op {
+        self.op
+    }
+
+    /// Returns the id of the source, or `None` if the event has none, as with [`Event::hide_target`].
+    pub fn source(&self) -> Option<&str> {
+        non_empty(&self.source)
+    }
+
+    /// Returns the id of the target, or `None` if the event has none, as with [`Event::hide`].
+    pub fn target(&self) -> Option<&str> {
+        non_empty(&self.target)
+    }
+
+    /// Returns the time that [`Event::at`] has set, cut to whole microseconds.
+    pub fn time(&self) -> Option<SystemTime> {
+        self.time?.to_system_time()
+    }
+
+    /// Returns the weight that [`Event::weight`] has set, rounded to single precision.
+    pub fn weight_value(&self) -> Option<f64> {
+        self.weight.map(|weight| weight.get().into())
+    }
+
+    /// Returns the name of the layer that [`Event::layer`] has set.
+    pub fn layer_name(&self) -> Option<&str> {
+        self.layer.as_deref().map(Id::as_str)
+    }
+}
+
+// The checks that hold in every kind of graph. `GraphKind::check` adds the checks that depend on the kind.
+impl Event {
+    /// Whether the event has as many ids as its op needs: exactly one for an op about one node, and otherwise both.
+    pub(crate) fn has_expected_ids(&self) -> bool {
+        let has_source = !self.source.is_empty();
+        let has_target = !self.target.is_empty();
+        if self.op.is_about_one_node() {
+            has_source != has_target
+        } else {
+            has_source && has_target
+        }
+    }
+
+    /// Fails if the event has a weight that is outside [`Weight::RANGE`].
+    pub(crate) fn check_weight_range(&self) -> Result<(), String> {
+        if let Some(weight) = self.weight
+            && let Err(expected) = weight.check()
+        {
+            return Err(format!("a weight must be {expected}"));
+        }
+        Ok(())
+    }
+
+    /// Fails if the event has a layer although it neither adds nor removes an edge.
+    pub(crate) fn check_layer_suits_op(&self) -> Result<(), String> {
+        if self.layer.is_some() && !self.op.is_about_an_edge() {
+            return Err("only an add or a remove has a layer".to_owned());
+        }
+        Ok(())
+    }
+}
+
+fn non_empty(id: &str) -> Option<&str> {
+    if id.is_empty() { None } else { Some(id) }
+}
+
+/// Sorts a log stably by time, and returns how many of its events were dated before their predecessor.
+///
+/// An event without a time first gets the time of the event before it. Such events at the start of the log get the
+/// first time that the log has.
 pub fn sort_by_time(events: &mut [Event]) -> usize {
-    let mut last = events.iter().find_map(|event| event.time);
+    let mut previous_time = events.iter().find_map(|event| event.time);
     for event in events.iter_mut() {
-        last = event.time.or(last);
-        event.time = last;
+        if event.time.is_none() {
+            event.time = previous_time;
+        }
+        previous_time = event.time;
     }
     let steps_back = events
         .windows(2)
