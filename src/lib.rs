@@ -1,8 +1,8 @@
 //! Streaming link prediction with Mutual Influence Random Walks.
 //!
 //! A [`Predictor`] takes [`Event`]s, and keeps for each node a [`List`] of the nodes that it is most
-//! likely to link to next. It is the engine of the `mirw` service, without Kafka or HTTP:
-//! with `default-features = false`, only it is built.
+//! likely to form an edge with next. The predictor is the engine of the `mirw` service, without Kafka
+//! or HTTP. With `default-features = false`, only this library is built.
 //!
 //! ```
 //! use mirw::{Config, Event, Predictor};
@@ -11,17 +11,27 @@
 //! for (source, target) in [("ana", "bo"), ("bo", "cy"), ("cy", "dara")] {
 //!     predictor.apply(&Event::add(source, target))?;
 //! }
-//! let list = predictor.predict("ana").expect("ana has a link");
+//! let list = predictor.predict("ana").expect("ana has an edge");
 //! assert_eq!(list.predictions()[0].node(), "cy");
 //! # Ok::<(), mirw::Error>(())
 //! ```
+//!
+//! # Where to look
+//!
+//! - [`Config`] sets the kind of graph, and chooses a [`Scorer`].
+//! - [`Event`] is one change to the graph. Serde reads and writes it in the service's JSON shape.
+//! - [`Query`] asks for one node's suggestions. The answer is a [`List`] of [`Prediction`]s, or an
+//!   [`Explanation`] of each.
+//! - [`Reader`] answers queries on other threads while the predictor applies events.
+//! - [`Error`] and its [`ErrorKind`] say what went wrong.
 
 #![warn(clippy::undocumented_unsafe_blocks)]
 #![cfg_attr(not(feature = "internals"), warn(missing_docs))]
-// Parts of the engine serve only the command.
+// Parts of the engine are used only by the command.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Each layer uses only those before it.
+// The modules are listed in layers, and each layer uses only the layers before it. docs/architecture.md gives the
+// job of each module.
 mod thread_pool;
 
 mod event;
@@ -41,6 +51,7 @@ mod checkpoint;
 
 mod predictor;
 
+// The modules from here on make up the command and the Python package.
 #[cfg(feature = "cli")]
 mod console;
 #[cfg(feature = "cli")]
@@ -64,7 +75,7 @@ mod allocator;
 #[cfg(feature = "python")]
 mod python;
 
-/// For the crate's own benchmarks and fuzz targets. It may change in any release.
+/// The private items that the crate's own benchmarks and fuzz targets need. They may change in any release.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
@@ -78,5 +89,10 @@ pub mod internals {
     pub use crate::score::{Exactness, Freshness, NEVER, Purpose, Request, Scored, TopK};
 }
 
-pub use event::{Event, List, Prediction, ScoredPair};
-pub use predictor::{Config, Error, Predictor, Query};
+pub use event::{Event, List, Op, Prediction, ScoredPair};
+pub use predictor::{Config, Error, ErrorKind, Explanation, Predictor, Query, Reader, Scorer};
+
+/// Runs the examples of docs/rust.md as doctests. One example needs `serde_json`, which comes with `cli`.
+#[cfg(all(doctest, feature = "cli"))]
+#[doc = include_str!("../docs/rust.md")]
+struct RustPageExamples;

@@ -1,216 +1,249 @@
 //! The library's public API: the engine, without its transport.
 
 mod config;
+mod error;
+mod explanation;
 mod query;
+mod reader;
+mod scorer;
 
+use std::fmt;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 
 pub use config::Config;
+use error::Failure;
+pub use error::{Error, ErrorKind};
+pub use explanation::Explanation;
 pub use query::Query;
+use reader::Caller;
+pub use reader::Reader;
+pub use scorer::Scorer;
 
-use crate::checkpoint::{self, Head, InputState, Unreadable};
-use crate::engine::{
-    Answer, Engine, EngineQuery, Outcome, Reader, RefreshMode, Settings, SnapshotHeader,
-};
-use crate::event::{Event, Id, List, Prediction, ScoredPair};
-use crate::score::{Freshness, NEVER, WorkerPool};
+use crate::checkpoint::{self, Head, InputState};
+use crate::engine::{Engine, Outcome, RefreshMode, Settings, SnapshotHeader};
+use crate::event::{Event, Id, List, ScoredPair};
+use crate::score::{Freshness, NEVER};
 
-/// Why a [`Predictor`] could not be built or loaded, or could not take an event.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(String);
-
-/// A network that changes, and the predictions that follow it.
+/// A graph that changes with each [`Event`], and the suggestions that follow from it.
+///
+/// There are two ways to get suggestions. [`Predictor::suggest`] computes those of one node when you ask.
+/// [`Predictor::refresh`] and [`Predictor::settle`] return the suggestions that have changed, so that you can keep a
+/// copy of every node's up to date. To query from other threads, take a [`Predictor::reader`].
 pub struct Predictor {
     pub(crate) engine: Engine,
-    /// Kept from a checkpoint that is loaded for one that is saved.
+    /// What a loaded checkpoint said about the service's input. It is kept only to be written to the next checkpoint.
     input: InputState,
     reader: Reader,
-    workers: WorkerPool,
 }
 
 impl Predictor {
-    /// Starts with an empty network.
+    /// Makes a predictor with an empty graph.
     ///
     /// # Errors
-    /// If a setting is out of range, or threads cannot be started.
+    /// Fails with [`ErrorKind::InvalidConfig`] if a setting is out of range, and with [`ErrorKind::Io`] if threads
+    /// cannot be started.
     pub fn new(config: Config) -> Result<Self, Error> {
-        Self::with(config.validate().map_err(Error)?)
+        Self::from_config(config).map_err(Failure::into_public)
     }
 
-    pub(crate) fn with(settings: Settings) -> Result<Self, Error> {
-        let engine = Engine::new(settings)
-            .map_err(|error| Error(format!("cannot start threads: {error}")))?;
+    fn from_config(config: Config) -> Result<Self, Failure> {
+        let settings = config.validate().map_err(Failure::InvalidConfig)?;
+        Self::with(settings)
+    }
+
+    /// Makes a predictor with an empty graph, from settings that have been validated.
+    pub(crate) fn with(settings: Settings) -> Result<Self, Failure> {
+        let engine = Engine::new(settings).map_err(Failure::Threads)?;
         Ok(Self {
-            reader: engine.reader(),
+            reader: Reader::new(&engine),
             engine,
             input: InputState::default(),
-            workers: WorkerPool::default(),
         })
     }
 
-    /// Carries on from a checkpoint: one of [`Predictor::save`], or the file `checkpoint` of the service's state directory.
-    /// Unless `config` says otherwise, the kind of network is the saved one, and a saved `blend` is the scorer.
+    /// Restores a predictor from a checkpoint.
+    ///
+    /// The checkpoint is what [`Predictor::save`] has written, or the file `checkpoint` in the service's state
+    /// directory. Unless `config` says otherwise, the kind of graph is the saved one, and the scorer is `blend` if it
+    /// was when the checkpoint was saved.
     ///
     /// # Errors
-    /// As [`Predictor::new`], and if the checkpoint is damaged, is from a newer release or holds another kind of network.
-    pub fn load(config: Config, mut checkpoint: impl Read + Seek) -> Result<Self, Error> {
-        Self::new(config.completed_by(&saved_header(&mut checkpoint)?))?
-            .restored(checkpoint, &mut drop)
+    /// Fails as [`Predictor::new`] does, and also with [`ErrorKind::DamagedCheckpoint`],
+    /// [`ErrorKind::NewerCheckpoint`], [`ErrorKind::MismatchedCheckpoint`], or [`ErrorKind::Io`] if reading fails.
+    pub fn load(config: Config, checkpoint: impl Read + Seek) -> Result<Self, Error> {
+        Self::from_checkpoint(config, checkpoint).map_err(Failure::into_public)
     }
 
-    /// Fills a new predictor. `progress` is told the share of triangles counted.
+    fn from_checkpoint(config: Config, mut checkpoint: impl Read + Seek) -> Result<Self, Failure> {
+        let header = saved_header(&mut checkpoint)?;
+        let config = config.completed_by(&header);
+        // The header holds a scorer's saved state, which need not stay in memory while it is read a second time.
+        drop(header);
+        let empty = Self::from_config(config)?;
+        empty.restored(checkpoint, &mut |_| ())
+    }
+
+    /// Fills an empty predictor from a checkpoint, and expires the edges that lie outside its window.
+    ///
+    /// `progress` is told the share of the graph's triangles that has been counted so far.
     pub(crate) fn restored(
         mut self,
         mut checkpoint: impl Read + Seek,
         progress: &mut dyn FnMut(f64),
-    ) -> Result<Self, Error> {
-        let size = measure(&mut checkpoint)?;
-        self.input = checkpoint::read(BufReader::new(checkpoint), size, &mut self.engine, progress)
-            .map_err(unreadable)?
-            .input;
+    ) -> Result<Self, Failure> {
+        let size = measure_and_rewind(&mut checkpoint)?;
+        let restored =
+            checkpoint::read(BufReader::new(checkpoint), size, &mut self.engine, progress)
+                .map_err(Failure::Checkpoint)?;
+        self.input = restored.input;
         self.engine.expire();
         Ok(self)
     }
 
-    /// Writes a checkpoint. The service starts from it as the file `checkpoint` of an empty state directory.
+    /// Writes a checkpoint, which [`Predictor::load`] reads.
+    ///
+    /// The service can start from it too, if it is the file `checkpoint` in an otherwise empty state directory.
     ///
     /// # Errors
-    /// Those of `out`.
+    /// Returns any error of `out`.
     pub fn save(&mut self, out: impl Write) -> io::Result<()> {
-        let (head, mut out) = (
-            Head::begin(&mut self.engine, &self.input),
-            BufWriter::new(out),
-        );
-        let written = checkpoint::write(
-            &mut out,
-            head,
-            std::iter::from_fn(|| self.engine.next_chunk()),
-        );
+        let head = Head::begin(&mut self.engine, &self.input);
+        let mut out = BufWriter::new(out);
+        let chunks = std::iter::from_fn(|| self.engine.next_chunk());
+        let written = checkpoint::write(&mut out, head, chunks);
+        // After a failed write, the engine would go on copying nodes for the unfinished snapshot.
         self.engine.abandon_snapshot();
-        written.and_then(|()| out.flush())
+        written?;
+        out.flush()
     }
 
-    /// Takes an event in, and returns whether it changed the network. No list is computed yet.
+    /// Applies an event, and returns whether it changed the graph. No suggestions are computed yet.
     ///
     /// # Errors
-    /// If an id is empty, if a weight or a layer does not suit the network, or if that holds two billion ties already.
+    /// Fails with [`ErrorKind::InvalidEvent`] if an id is empty, or if a weight or a layer does not suit the kind of
+    /// graph. Fails with [`ErrorKind::GraphFull`] if the graph already holds two billion edges and blocks.
     pub fn apply(&mut self, event: &Event) -> Result<bool, Error> {
-        self.engine.settings().kind.check(event).map_err(Error)?;
-        let outcome = self.engine.apply(event);
-        if outcome == Outcome::OverLimit {
-            return Err(Error(format!(
-                "the network is full, at {} links and blocks",
-                Settings::MAX_EDGES
-            )));
+        if let Err(message) = self.engine.settings().kind.check(event) {
+            return Err(Failure::InvalidEvent(message).into_public());
         }
-        Ok(outcome == Outcome::Applied)
+        match self.engine.apply(event) {
+            Outcome::Applied => Ok(true),
+            Outcome::OverLimit => Err(Failure::GraphFull.into_public()),
+            _ => Ok(false),
+        }
     }
 
-    /// A digest of the edges, blocks, hidings and dismissals, as 16 hexadecimal digits.
+    /// Returns a digest of the edges, blocks, hidden nodes and dismissals, as 16 hexadecimal digits.
     ///
-    /// It is equal for two networks with the same contents, and is what the service answers at `/v1/digest`.
+    /// Two graphs with the same contents have the same digest. The service reports its own at `/v1/digest`.
     pub fn digest(&self) -> String {
         self.engine.digest().to_string()
     }
 
-    /// One node's list, computed now on the present network. `None` if the node has no link, or is a target
-    /// of a bipartite network.
+    /// Returns a handle through which other threads can make queries while this predictor applies events.
+    pub fn reader(&self) -> Reader {
+        self.reader.clone()
+    }
+
+    /// Computes one node's exact suggestions on the present graph.
+    ///
+    /// Returns `None` if the node has no edge, or is a target of a bipartite graph.
     pub fn predict(&mut self, node: &str) -> Option<List> {
         let node = self.engine.find(node)?;
-        self.engine.prepare(Freshness::Current, NEVER);
-        self.engine
-            .exact_lists(&[node], self.engine.settings().top_k, &drop)
-            .next()
+        self.prepare_for_present_graph();
+        let top_k = self.engine.settings().top_k;
+        self.engine.exact_lists(&[node], top_k, &|_| ()).next()
     }
 
-    /// The list that the service would give for such a query. `None` as for [`Predictor::predict`], unless the query
-    /// has a fallback.
+    /// Answers a query on the present graph, with the suggestions that the service would give.
+    ///
+    /// Returns `None` if the node has no edge or is a target of a bipartite graph, unless the query has
+    /// [a fallback](Query::or_popular).
     pub fn suggest(&mut self, query: &Query) -> Option<List> {
-        let Ok(Answer::List(list)) = self
-            .reader
-            .answer_now(&EngineQuery::List(query.0.clone()), &mut self.workers)
-        else {
-            return None;
-        };
-        let predictions = list.predictions.into_iter().map(|it| Prediction {
-            node: it.node,
-            score: it.score,
-            is_fallback: it.fallback,
-        });
-        Some(List {
-            node: list.node,
-            predictions: predictions.collect(),
-            scorer: Id::const_new(list.scorer),
-        })
+        self.reader.suggest_for(Caller::Predictor, query)
     }
 
-    /// The score of each (source, target), candidate or not. An unknown id is a node with no links.
+    /// Answers a query as [`Predictor::suggest`] does, and says why each suggestion was made. That takes longer.
+    pub fn explain(&mut self, query: &Query) -> Option<Vec<Explanation>> {
+        self.reader.explain_for(Caller::Predictor, query)
+    }
+
+    /// Returns the score of each `(source, target)` pair, whether or not the target is a candidate for the source.
+    ///
+    /// An unknown id is taken for a node that has no edges.
     pub fn score(&mut self, pairs: &[(&str, &str)]) -> Vec<f64> {
-        let pairs = Vec::from_iter(
-            pairs
-                .iter()
-                .map(|&(source, target)| [source, target].map(Id::from)),
-        );
-        self.engine.prepare(Freshness::Current, NEVER);
-        self.engine
-            .score_pairs(&pairs, &drop)
-            .into_iter()
-            .map(f64::from)
-            .collect()
+        let pairs: Vec<[Id; 2]> = pairs
+            .iter()
+            .map(|&(source, target)| [source.into(), target.into()])
+            .collect();
+        self.prepare_for_present_graph();
+        let scores = self.engine.score_pairs(&pairs, &|_| ());
+        scores.into_iter().map(f64::from).collect()
     }
 
-    /// The `count` best pairs of the whole network, best first. An undirected pair stands once.
+    /// Returns the `count` best pairs of the whole graph, best first. An undirected pair is listed once.
     pub fn top_pairs(&mut self, count: usize) -> Vec<ScoredPair> {
         self.engine.prepare(Freshness::Settled, NEVER);
         let sources = self.engine.graph().sources().collect();
-        self.engine.top_pairs(sources, count, &drop)
+        self.engine.top_pairs(sources, count, &|_| ())
     }
 
-    /// Refreshes the lists that the events since the last call have left stalest, a few for each
-    /// event, and returns those that have changed. Fast, and close to exact.
+    /// Recomputes the suggestions that recent events have left most stale, and returns the lists that have changed.
+    ///
+    /// Each event since the last call pays for a few nodes, so this is fast. The results are close to exact.
     pub fn refresh(&mut self) -> Vec<List> {
-        self.changes(RefreshMode::Budgeted)
+        self.changed_lists(RefreshMode::Budgeted)
     }
 
-    /// Makes every list exact, and returns those that have changed since they were last returned.
+    /// Makes every node's suggestions exact, and returns the lists that have changed since they were last returned.
     pub fn settle(&mut self) -> Vec<List> {
-        self.changes(RefreshMode::Settle)
+        self.changed_lists(RefreshMode::Settle)
     }
 
-    fn changes(&mut self, mode: RefreshMode) -> Vec<List> {
-        let mut lists = Vec::new();
+    /// Recomputes as many nodes' suggestions as `mode` asks for, and collects the lists that have changed.
+    fn changed_lists(&mut self, mode: RefreshMode) -> Vec<List> {
+        // Suggestions that name a forgotten or hidden node must be among those that are recomputed.
         self.engine.purge(NEVER);
+        let mut lists = Vec::new();
         self.engine
             .refresh(mode, NEVER, &mut |list| lists.push(list));
         lists
     }
+
+    /// Brings the scorer up to date, so that its scores are those of the present graph.
+    fn prepare_for_present_graph(&mut self) {
+        if self.reader.has_clones() {
+            // Queries need a little more. If that were left to them, they could change the scorer's tables just
+            // before the caller reads them, or would have to wait until the caller has finished.
+            self.engine.prepare_for_queries(NEVER);
+        } else {
+            self.engine.prepare(Freshness::Current, NEVER);
+        }
+    }
 }
 
-pub(crate) fn saved_header(checkpoint: &mut (impl Read + Seek)) -> Result<SnapshotHeader, Error> {
-    let size = measure(checkpoint)?;
-    checkpoint::header(checkpoint, size).map_err(unreadable)
+/// Reads only the header of a checkpoint, which tells its kind of graph and whether it ran `blend`.
+pub(crate) fn saved_header(checkpoint: &mut (impl Read + Seek)) -> Result<SnapshotHeader, Failure> {
+    let size = measure_and_rewind(checkpoint)?;
+    checkpoint::header(checkpoint, size).map_err(Failure::Checkpoint)
 }
 
-/// Goes to the start.
-fn measure(checkpoint: &mut impl Seek) -> Result<u64, Error> {
-    let size = checkpoint.seek(SeekFrom::End(0));
-    checkpoint
-        .rewind()
-        .and(size)
-        .map_err(|error| unreadable(error.into()))
+/// Returns the size of a checkpoint in bytes, and leaves the checkpoint positioned at its start.
+fn measure_and_rewind(checkpoint: &mut impl Seek) -> Result<u64, Failure> {
+    let unreadable = |error: io::Error| Failure::Checkpoint(error.into());
+    let size = checkpoint.seek(SeekFrom::End(0)).map_err(unreadable)?;
+    checkpoint.rewind().map_err(unreadable)?;
+    Ok(size)
 }
 
-fn unreadable(error: Unreadable) -> Error {
-    Error(format!("cannot read the checkpoint: {error}"))
-}
-
-impl std::fmt::Debug for Predictor {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let graph = self.engine.graph();
+impl fmt::Debug for Predictor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The graph's lock is released before anything is written, since the writer is the user's code.
+        let nodes = self.engine.graph().nodes();
+        let edges = self.engine.graph().edges();
         f.debug_struct("Predictor")
-            .field("nodes", &graph.nodes())
-            .field("edges", &graph.edges())
+            .field("nodes", &nodes)
+            .field("edges", &edges)
             .finish_non_exhaustive()
     }
 }

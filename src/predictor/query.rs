@@ -1,14 +1,15 @@
-//! A question about one node's list.
+//! A query for one node's suggestions.
 
-use crate::engine::SuggestionQuery;
+use crate::engine::{Settings, SuggestionQuery};
 
-/// What [`Predictor::suggest`](super::Predictor::suggest) is asked.
+/// A query for one node's suggestions, which [`Predictor::suggest`](super::Predictor::suggest) and
+/// [`Reader::suggest`](super::Reader::suggest) answer.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Query(pub(crate) SuggestionQuery);
 
 impl Query {
-    /// Asks for the list of `node`.
+    /// Asks for the suggestions for `node`.
     pub fn new(node: &str) -> Self {
         Self(SuggestionQuery {
             node: node.into(),
@@ -16,19 +17,24 @@ impl Query {
         })
     }
 
-    /// Sets the length of the list, which is otherwise the predictor's. It is kept from 1 to 1,000.
+    /// Sets how many suggestions to return, in place of the predictor's own number.
+    ///
+    /// A number outside the range from 1 to 1,000 is clamped to it.
     pub fn top_k(mut self, top_k: usize) -> Self {
-        self.0.k = Some(top_k.clamp(1, *crate::engine::Settings::TOP_K.end()));
+        let (least, most) = Settings::TOP_K.into_inner();
+        self.0.k = Some(top_k.clamp(least, most));
         self
     }
 
-    /// Keeps a node off the list.
+    /// Leaves a node out of the suggestions. The next best candidate takes its place.
     pub fn exclude(mut self, node: &str) -> Self {
         self.0.excluded.push(node.into());
         self
     }
 
-    /// Fills a short list with the most popular candidates, and so answers for a node that has no link too.
+    /// Adds the most popular candidates if there are too few suggestions.
+    ///
+    /// Such a query also gets an answer for a node that has no edge.
     pub fn or_popular(mut self) -> Self {
         self.0.has_fallback = true;
         self
