@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::progress::Observer;
+use crate::progress::{Cancelled, Observer};
 
 /// How often a visible progress bar is redrawn, so that its clock and spinner move even while no work is reported.
 const REDRAW_INTERVAL: Duration = Duration::from_millis(250);
@@ -78,7 +78,10 @@ pub fn note(line: impl std::fmt::Display) {
 ///
 /// The stage begins with the first report, so work that never reports shows nothing. The progress that is shown never
 /// goes backwards.
-pub fn share<'a>(console: &'a dyn Console, title: &'static str) -> impl FnMut(f64) + 'a {
+pub fn cancellable_share<'a>(
+    console: &'a dyn Console,
+    title: &'static str,
+) -> impl FnMut(f64) -> Result<(), Cancelled> + 'a {
     /// The number of units that the whole of the work is divided into.
     const UNITS: usize = 1000;
     let mut stage = None;
@@ -86,8 +89,17 @@ pub fn share<'a>(console: &'a dyn Console, title: &'static str) -> impl FnMut(f6
     move |share| {
         let units_done = ((share * UNITS as f64) as u64).max(units_shown);
         let stage = stage.get_or_insert_with(|| console.stage(title, Extent::Units(UNITS)));
-        // Work that reports a share cannot stop early. The next stage sees any cancellation.
-        stage.advance(units_done - units_shown).ok();
+        let units = units_done - units_shown;
         units_shown = units_done;
+        stage.advance(units)
+    }
+}
+
+/// Returns a progress callback as [`cancellable_share`] does, for work that cannot stop early.
+pub fn share<'a>(console: &'a dyn Console, title: &'static str) -> impl FnMut(f64) + 'a {
+    let mut report = cancellable_share(console, title);
+    move |share| {
+        // The next stage sees any cancellation.
+        report(share).ok();
     }
 }

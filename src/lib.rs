@@ -34,6 +34,7 @@
 // job of each module.
 mod progress;
 mod thread_pool;
+mod tuning;
 
 mod event;
 
@@ -45,6 +46,7 @@ mod graph;
 mod synthetic;
 
 mod score;
+mod store;
 
 mod engine;
 

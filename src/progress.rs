@@ -20,6 +20,9 @@ pub trait Observer: Sync {
     }
 }
 
+/// Is told the share of some work that is done, from 0 to 1, and may cancel the rest.
+pub type ShareProgress<'a> = &'a mut dyn FnMut(f64) -> Result<(), Cancelled>;
+
 /// A plain function observes progress, and never cancels.
 impl<F: Fn(u64) + Sync> Observer for F {
     fn advance(&self, units: u64) -> Result<(), Cancelled> {

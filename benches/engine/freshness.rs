@@ -42,11 +42,14 @@ fn follow(
             }
         });
         if number % AUDIT_EVERY == 0 {
-            engine.prepare(Freshness::Current, NEVER);
             let nodes: Vec<_> = (0..AUDITED_LISTS)
                 .filter_map(|_| engine.random_owned_node(&mut random))
                 .collect();
-            agreement.push(engine.audit(&nodes, Exactness::Exact));
+            agreement.push(
+                engine
+                    .prepared(Freshness::Current)
+                    .audit(&nodes, Exactness::Exact),
+            );
         }
     }
     Ok(json!({ "seconds": spent, "agreement": agreement.into_iter().sum::<Agreement>().ratio() }))

@@ -23,6 +23,7 @@ fn time_lists(engine: &mut Engine, nodes: &[Node]) -> f64 {
     engine.prepare(Freshness::Settled, NEVER);
     fastest(|| {
         engine
+            .prepared(Freshness::Settled)
             .exact_lists(nodes, 10, &drop)
             .for_each(|list| drop(black_box(list)))
     })
@@ -72,22 +73,26 @@ pub fn beside_unpruned(events: &[Event], shape: Shape) -> anyhow::Result<Value> 
             .step_by((2 * graph.edges()).div_ceil(EACH)),
     );
     drop(graph);
-    let differences = engine.map(Purpose::Query, &nodes, |graph, scorer, &source, scratch| {
-        let (pruned, mut all) = (
-            scorer.top(graph, Request::exact(source, 10), scratch),
-            Vec::new(),
-        );
-        scorer.score_all(graph, source, scratch, &mut all);
-        let whole = TopK::among(graph, source, 10, &all);
-        let is_near = |left: f32, right: f32| (left / right - 1.0).abs() < 1e-4;
-        let is_right = |(found, due): (&Scored, &Scored)| {
-            is_near(found.score, due.score)
-                && all
-                    .iter()
-                    .any(|it| it.node == found.node && is_near(it.score, found.score))
-        };
-        pruned.len() != whole.len() || !pruned.iter().zip(&whole).all(is_right)
-    });
+    let differences = engine.prepared(Freshness::Settled).map(
+        Purpose::Query,
+        &nodes,
+        |graph, scorer, &source, scratch| {
+            let (pruned, mut all) = (
+                scorer.top(graph, Request::exact(source, 10), scratch),
+                Vec::new(),
+            );
+            scorer.score_all(graph, source, scratch, &mut all);
+            let whole = TopK::among(graph, source, 10, &all);
+            let is_near = |left: f32, right: f32| (left / right - 1.0).abs() < 1e-4;
+            let is_right = |(found, due): (&Scored, &Scored)| {
+                is_near(found.score, due.score)
+                    && all
+                        .iter()
+                        .any(|it| it.node == found.node && is_near(it.score, found.score))
+            };
+            pruned.len() != whole.len() || !pruned.iter().zip(&whole).all(is_right)
+        },
+    );
     Ok(
         json!({ "checked": nodes.len(), "wrong": differences.into_iter().filter(|&differs| differs).count() }),
     )
@@ -107,6 +112,7 @@ pub fn beside_undirected(events: &[Event], shape: Shape) -> anyhow::Result<Value
         let (nodes, engine, fastest) = &mut both[turn % 2];
         let spent = seconds(|| {
             engine
+                .prepared(Freshness::Settled)
                 .exact_lists(nodes, 10, &drop)
                 .for_each(|list| drop(black_box(list)))
         });
@@ -169,11 +175,15 @@ pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
     let nodes = every(20, &engine);
     let pruned = time_lists(&mut engine, &nodes);
     let whole = fastest(|| {
-        engine.map(Purpose::Query, &nodes, |graph, scorer, &source, scratch| {
-            let mut scores: Vec<Scored> = Vec::with_capacity(graph.nodes());
-            scorer.score_all(graph, source, scratch, &mut scores);
-            black_box(scores.len())
-        });
+        engine.prepared(Freshness::Settled).map(
+            Purpose::Query,
+            &nodes,
+            |graph, scorer, &source, scratch| {
+                let mut scores: Vec<Scored> = Vec::with_capacity(graph.nodes());
+                scorer.score_all(graph, source, scratch, &mut scores);
+                black_box(scores.len())
+            },
+        );
     });
     let graph = engine.graph();
     let rows: Vec<_> = nodes

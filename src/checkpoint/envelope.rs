@@ -11,13 +11,18 @@ use std::io::{self, Read, Write};
 
 const MAGIC: &[u8; 8] = b"MIRWSTAT";
 /// The format version that this release writes. Every earlier version can still be read.
-pub const VERSION: u32 = 5;
+pub const VERSION: u32 = 6;
 
 /// The reason why a checkpoint cannot be read.
 #[derive(Debug, thiserror::Error)]
 pub enum Unreadable {
     #[error("it has format version {0}, and this release reads up to {VERSION}")]
     Newer(u32),
+    /// The checkpoint has a learner's section whose name or version only a later release knows.
+    #[error(
+        "it holds version {version} of the state of the scorer {name:?}, which this release cannot read"
+    )]
+    NewerSection { name: String, version: u32 },
     /// The checkpoint holds another kind of graph. The strings are the flags that select that kind.
     #[error("it holds another kind of graph, built with {}", describe_flags(.0))]
     OtherKind(Vec<String>),

@@ -1,44 +1,54 @@
 //! What one frame of a checkpoint holds.
 //!
-//! A [`Frame`] in bincode's standard encoding is the format. Changing any type in it needs a new version, and a
-//! [migration](super::migrate) from this one.
+//! A [`Frame`] in bincode's standard encoding is the format. Changing any type in it needs a new format version, and a
+//! way to read this one. The bytes of a learner's section are not looked into, and have a version of their own.
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::checkpoint::topic::{Coverage, Place, Position};
-use crate::engine::{NodeSnapshot, Setup, SnapshotHeader};
+use crate::engine::{NodeSnapshot, SnapshotHeader};
 use crate::event::Id;
 use crate::record::Held;
-use crate::score::SavedEntry;
+use crate::score::Blob;
 
 #[derive(Serialize, Deserialize)]
 pub enum Frame {
     Head {
+        /// The input topic, if the input is Kafka.
         topic: Option<Id>,
         positions: Vec<Position>,
-        header: SnapshotHeader,
+        header: Box<SnapshotHeader>,
+        /// The learners' sections. All their parts follow this frame, in order.
+        sections: Vec<SectionHeading>,
     },
+    SectionPart(Blob),
     Nodes(Vec<NodeSnapshot>),
+    /// The edges and blocks that records hold under their keys.
     Held(Vec<Held>),
-    End,
-    Coverage(Coverage),
-    /// A row's key, and its source.
+    /// The key of each row of a table, and the row's source.
     Rows(Vec<[Id; 2]>),
-    /// A digest of the forgotten id, and where its `forget` stands.
+    /// A digest of each forgotten id, and where its `forget` stands in the input topic.
     Forgets(Vec<(u64, Place)>),
+    Coverage(Coverage),
+    /// How many entries of the log of posted events have been applied.
     Logged(u64),
-    /// Since version 5, this frame follows the head, with the number of scorer entries that come next.
-    Setup {
-        setup: Setup,
-        scorer_entries: u64,
-    },
-    ScorerEntries(Vec<SavedEntry>),
+    End,
 }
 
-/// Ids are borrowed before they are copied, so no claimed length makes this allocate.
-pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
-    let (frame, length) =
-        bincode::serde::borrow_decode_from_slice(bytes, bincode::config::standard()).ok()?;
-    (length == bytes.len()).then_some(frame)
+/// Announces one learner's section.
+#[derive(Serialize, Deserialize)]
+pub struct SectionHeading {
+    pub name: Id,
+    pub version: u32,
+    pub parts: u64,
 }
+
+/// The frames before the nodes, in any format version.
+pub struct Opening {
+    pub topic: Option<Id>,
+    pub positions: Vec<Position>,
+    pub header: SnapshotHeader,
+}
+
+pub const OUT_OF_ORDER: &str = "its parts are out of order";
+pub const UNDECODABLE: &str = "a part cannot be decoded";

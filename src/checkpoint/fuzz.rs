@@ -1,7 +1,6 @@
 //! A way into the checkpoint decoder for property tests and the fuzzer.
 
 use super::envelope::{FrameWriter, Unreadable, VERSION};
-use super::format;
 use crate::engine::{Engine, RefreshMode, Settings};
 use crate::event::{Event, List};
 use crate::kind::GraphKind;
@@ -25,7 +24,7 @@ pub(super) fn open_as(bytes: &[u8], scorer: &str, kind: GraphKind) -> Result<(),
         ..Settings::default()
     };
     let mut engine = Engine::new(settings)?;
-    format::read(bytes, bytes.len() as u64, &mut engine, &mut drop)?;
+    super::read(bytes, bytes.len() as u64, &mut engine, &mut drop)?;
     engine.apply(&Event::add("ana", "newcomer"));
     engine.apply(&Event::forget("bo"));
     engine.purge(NEVER);

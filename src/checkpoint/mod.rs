@@ -1,18 +1,21 @@
 //! A checkpoint's bytes: the graph, its ids and times, and what is known of its input, saved together.
 
+mod before_v4;
+mod before_v6;
 mod envelope;
-mod format;
 mod frame;
 #[cfg(any(test, feature = "internals"))]
 pub mod fuzz;
-mod migrate;
+mod read;
 #[cfg(test)]
 mod tests;
 pub mod topic;
+mod write;
 
 pub use envelope::Unreadable;
-pub use format::{Head, Restored, header, read, write};
+pub use read::{Restored, header, read};
 use topic::TopicState;
+pub use write::{Head, write};
 
 use crate::event::Id;
 

@@ -51,7 +51,11 @@ pub fn load(
     console.note(&summary.to_string());
     note_warnings(engine, console);
     warn_about_times(engine, &times, &summary, console);
-    engine.end_backfill(&mut console::share(console, "counting triangles"));
+    engine.count_triangles(&mut console::cancellable_share(
+        console,
+        "counting triangles",
+    ))?;
+    engine.end_backfill(&mut drop);
     check_predicted_layer(engine, console)?;
     prepare(engine, console)?;
     Ok(Loaded { predictor, summary })

@@ -15,6 +15,7 @@ use crate::graph::Node;
 use crate::input::{self, Input};
 use crate::kind::{GraphKind, Side};
 use crate::progress::Observer;
+use crate::score::Freshness;
 use crate::table::Table;
 
 /// How many suggestions are computed and held in memory at a time.
@@ -121,7 +122,10 @@ fn print_suggestions(
     let mut printer = Printer::new(format, &SUGGESTION_COLUMNS);
     let scoring = scoring_progress(sources.len(), format);
     for chunk in sources.chunks(sources_per_chunk(SUGGESTIONS_PER_CHUNK, k)) {
-        for list in engine.exact_lists(chunk, k, &scoring) {
+        for list in engine
+            .prepared(Freshness::Settled)
+            .exact_lists(chunk, k, &scoring)
+        {
             printer.print(&list, || suggestion_rows(&list))?;
         }
     }
@@ -138,7 +142,10 @@ fn print_explained_suggestions(
     let mut printer = Printer::new(format, &explained_columns(&engine.settings().kind));
     let scoring = scoring_progress(sources.len(), format);
     for chunk in sources.chunks(sources_per_chunk(EXPLAINED_SUGGESTIONS_PER_CHUNK, k)) {
-        for list in engine.explained_lists(chunk, k, &scoring) {
+        for list in engine
+            .prepared(Freshness::Settled)
+            .explained_lists(chunk, k, &scoring)
+        {
             printer.print(&list, || explained_rows(&list))?;
         }
     }
@@ -166,7 +173,9 @@ fn print_pairs(
     format: OutputFormat,
 ) -> io::Result<()> {
     let scoring = StandardError.stage("scoring", Extent::Units(sources.len()));
-    let pairs = engine.top_pairs(sources, count, &scoring);
+    let pairs = engine
+        .prepared(Freshness::Settled)
+        .top_pairs(sources, count, &scoring);
     drop(scoring);
     let mut printer = Printer::new(format, &["source", "target", "score"]);
     for pair in pairs {

@@ -10,6 +10,7 @@ use super::load::{Loaded, PairsRead, load, read_pairs};
 use crate::console::{Console, Extent, StandardError};
 use crate::event::ScoredPair;
 use crate::input::{self, Input};
+use crate::score::Freshness;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -42,7 +43,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         &args.input,
         &StandardError,
     )?;
-    let scores = predictor.engine.score_pairs(
+    let scores = predictor.engine.prepared(Freshness::Settled).score_pairs(
         &pairs,
         &StandardError.stage("scoring", Extent::Units(pairs.len())),
     );

@@ -8,6 +8,7 @@ use crate::engine::Settings;
 use crate::eval;
 use crate::input::{self, Input};
 use crate::progress::{Cancelled, Observer};
+use crate::score::Freshness;
 
 const LOG: &str = "examples/friends.jsonl";
 
@@ -75,6 +76,17 @@ fn cancelled_scoring_skips_its_sources_and_leaves_the_engine_usable() {
     let mut engine = loaded.unwrap().predictor.engine;
     let sources: Vec<_> = engine.graph().sources().collect();
     let scoring = console.stage("scoring", Extent::Uncounted);
-    assert!(engine.top_pairs(sources.clone(), 3, &scoring).is_empty());
-    assert_eq!(engine.top_pairs(sources, 3, &drop).len(), 3);
+    assert!(
+        engine
+            .prepared(Freshness::Settled)
+            .top_pairs(sources.clone(), 3, &scoring)
+            .is_empty()
+    );
+    assert_eq!(
+        engine
+            .prepared(Freshness::Settled)
+            .top_pairs(sources, 3, &drop)
+            .len(),
+        3
+    );
 }

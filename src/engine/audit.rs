@@ -1,7 +1,6 @@
 //! How close the published lists are to the exact ones.
 
-use super::Engine;
-use super::scheduler::HEAVY_COST;
+use super::{Engine, PreparedEngine};
 use crate::graph::Node;
 use crate::score::{Exactness, Purpose, Request, Scored};
 
@@ -30,62 +29,63 @@ impl std::iter::Sum for Agreement {
     }
 }
 
-impl Engine {
-    /// Compares the published lists of `sources`, which have edges, with those of `exactness`. A published
-    /// entry that ties with the exact list's last counts as held. Needs a prepared engine.
+impl PreparedEngine<'_> {
+    /// Compares the published suggestions of `sources`, which must have edges, with those computed at `exactness`.
+    ///
+    /// A published suggestion that ties with the last of the computed ones counts as held.
     pub fn audit(&mut self, sources: &[Node], exactness: Exactness) -> Agreement {
-        let network = self.network.read();
-        let (graph, scorer, published) = (
-            &network.graph,
-            network.model.scorer(Purpose::Publish),
-            &self.lists.published,
-        );
+        let published = self.published;
         let k = self.settings.top_k;
-        let audits = self.workers.map(sources, |&source, scratch| {
-            let exact = scorer.top(
-                graph,
-                Request {
-                    exactness,
-                    ..Request::exact(source, k)
-                },
-                scratch,
-            );
-            let Some(&Scored { score: lowest, .. }) = exact.last() else {
-                return Agreement::default();
-            };
-            let is_live = |&node: &Node| node.index() < graph.slots() && graph.degree(node) > 0;
-            let (listed, others): (Vec<Node>, Vec<Node>) = published
-                .list(source)
-                .filter(is_live)
-                .partition(|&node| exact.iter().any(|entry| entry.node == node));
-            let is_tied = |&&node: &&Node| {
-                graph.is_candidate(source, node)
-                    && scorer.score(graph, source, node, scratch) >= lowest * (1.0 - TIE)
-            };
-            let open_ties = exact.iter().filter(|entry| {
-                entry.score <= lowest * (1.0 + TIE) && !listed.contains(&entry.node)
-            });
-            let held = listed.len()
-                + others
-                    .iter()
-                    .filter(is_tied)
-                    .take(open_ties.count())
-                    .count();
-            Agreement {
-                held: held as u64,
-                entries: exact.len() as u64,
-            }
-        });
+        let audits = self.map(
+            Purpose::Publish,
+            sources,
+            |graph, scorer, &source, scratch| {
+                let exact = scorer.top(
+                    graph,
+                    Request {
+                        exactness,
+                        ..Request::exact(source, k)
+                    },
+                    scratch,
+                );
+                let Some(&Scored { score: lowest, .. }) = exact.last() else {
+                    return Agreement::default();
+                };
+                let is_live = |&node: &Node| node.index() < graph.slots() && graph.degree(node) > 0;
+                let (listed, others): (Vec<Node>, Vec<Node>) = published
+                    .list(source)
+                    .filter(is_live)
+                    .partition(|&node| exact.iter().any(|entry| entry.node == node));
+                let is_tied = |&&node: &&Node| {
+                    graph.eligibility(source).allows(node)
+                        && scorer.score(graph, source, node, scratch) >= lowest * (1.0 - TIE)
+                };
+                let open_ties = exact.iter().filter(|entry| {
+                    entry.score <= lowest * (1.0 + TIE) && !listed.contains(&entry.node)
+                });
+                let held = listed.len()
+                    + others
+                        .iter()
+                        .filter(is_tied)
+                        .take(open_ties.count())
+                        .count();
+                Agreement {
+                    held: held as u64,
+                    entries: exact.len() as u64,
+                }
+            },
+        );
         audits.into_iter().sum()
     }
+}
 
+impl Engine {
     /// Whether an audit of this node would hold events up for long.
     pub fn is_heavy(&self, node: Node) -> bool {
         let network = self.network.read();
-        network
-            .model
-            .cost(&network.graph, node, Exactness::Approximate)
-            > HEAVY_COST
+        let model = network.scorers.published().model();
+        model.cost(network.graph(), node, Exactness::Approximate)
+            > self.settings.tuning.schedule.heavy_cost
     }
 
     /// A random node that has an edge and is this replica's, if a few tries find one.

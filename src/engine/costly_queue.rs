@@ -2,10 +2,6 @@
 
 use crate::graph::{Graph, Node, NodeQueue};
 
-/// A queue gets one part in this many of the work. Fewer keeps its lists fresher, and holds up events' ends more
-/// often.
-const SHARE: usize = 300;
-
 #[derive(Default)]
 pub struct CostlyQueue {
     pub nodes: NodeQueue,
@@ -15,12 +11,11 @@ pub struct CostlyQueue {
 }
 
 impl CostlyQueue {
-    pub fn earn(&mut self, work: usize) {
-        self.credit += if self.nodes.is_empty() {
-            0
-        } else {
-            work / SHARE
-        };
+    /// Adds to the credit, unless no node is waiting to spend it.
+    pub fn earn(&mut self, credit: usize) {
+        if !self.nodes.is_empty() {
+            self.credit += credit;
+        }
     }
 
     pub fn forfeit(&mut self) {

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::tie_reasons::TieReasons;
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::{Scored, ScorerRef, Scratch, Signal, rarest_common_neighbours};
+use crate::score::{Scored, Scorer, Scratch, Signal, rarest_common_neighbours};
 
 /// How many nodes `mutual` names.
 const MUTUAL: usize = 8;
@@ -79,7 +79,7 @@ pub struct ExplainedPair {
 /// It needs a prepared scorer, and nodes that have an edge.
 pub struct Explainer<'a> {
     pub graph: &'a Graph,
-    pub scorer: &'a ScorerRef<'a>,
+    pub scorer: &'a dyn Scorer,
     /// The scorer's.
     pub name: &'static str,
 }
@@ -139,10 +139,7 @@ impl Explainer<'_> {
     }
 
     fn reasons(&self, source: Node, targets: &[Scored], scratch: &mut Scratch) -> Vec<Reasons> {
-        let signals = match self.scorer {
-            ScorerRef::Blend(ranker) => ranker.signals(self.graph, source, targets, scratch),
-            ScorerRef::Plain(_) => vec![Vec::new(); targets.len()],
-        };
+        let signals = self.scorer.signals(self.graph, source, targets, scratch);
         let targets: Vec<_> = targets.iter().map(|target| target.node).collect();
         let ids = |entries: &[Scored]| entries.iter().map(|entry| self.id(entry.node)).collect();
         let all = targets
@@ -150,13 +147,18 @@ impl Explainer<'_> {
             .zip(self.scorer.via(self.graph, source, &targets, scratch))
             .zip(signals);
         let reasons = all.map(|((&target, mut via), signals)| {
-            via.retain(|entry| self.graph.may_name(source, entry.node));
-            let (common, mutual) = rarest_common_neighbours(self.graph, source, target, MUTUAL);
-            let ties = TieReasons::new(self.graph, [source, target], &via, (common, &mutual));
+            via.retain(|entry| self.graph.eligibility(source).may_name(entry.node));
+            let shared = rarest_common_neighbours(self.graph, source, target, MUTUAL);
+            let ties = TieReasons::new(
+                self.graph,
+                [source, target],
+                &via,
+                (shared.count, &shared.rarest),
+            );
             Reasons {
-                common,
+                common: shared.count,
                 via: ids(&via),
-                mutual: ids(&mutual),
+                mutual: ids(&shared.rarest),
                 signals,
                 ties,
             }

@@ -7,13 +7,13 @@
 use std::collections::VecDeque;
 
 use super::list_tracker::ListTracker;
-use super::network::{Clock, Network};
+use super::network::Network;
 use super::{Engine, Outcome};
 use crate::event::{Event, Op};
-use crate::graph::Node;
 use crate::kind::Side;
 use crate::record::{KeyedEdges, Record, Resolution};
-use crate::score::{NEVER, Stop};
+use crate::score::{ALWAYS, NEVER, Stop};
+use crate::store::{Clock, Guesses};
 
 /// How many records have their memory fetched together, and are then applied without a pause.
 ///
@@ -31,9 +31,6 @@ pub enum Ingested<'a> {
     /// The record deletes a row that is not there.
     Unresolved(Resolution),
 }
-
-/// The likely slots of an event's source and target, which spare looking the ids up.
-type Guesses = [Option<Node>; 2];
 
 impl Engine {
     /// Applies one event, and expires what it pushes out of the window.
@@ -64,17 +61,16 @@ impl Engine {
         stop: Stop,
         mut report: impl FnMut(Ingested),
     ) -> bool {
-        let mut network = self.network.write();
+        let mut batch = self.network.write_batch();
         let mut writer = Writer {
-            network: &mut network,
+            network: &mut batch.network,
             keyed_edges: &mut self.keyed_edges,
             lists: &mut self.lists,
         };
         let is_done = writer.ingest(records, stop, &mut report);
         // Otherwise each waiting query would take the lock, only to find that one of them must do this.
-        if self.network.is_queried() && !self.lists.is_backfilling {
-            self.network.note_turn();
-            network.prepare_for_queries(&mut self.workers, &|| true);
+        if !self.lists.is_backfilling && batch.expects_query() {
+            batch.network.prepare_for_queries(&mut self.workers, ALWAYS);
         }
         is_done
     }
@@ -121,7 +117,7 @@ impl Writer<'_> {
 
     /// Starts to load what the next records will read, and returns the likely slots of each one's endpoints.
     fn look_ahead(&self, records: &VecDeque<Record>) -> Vec<Guesses> {
-        let graph = &self.network.graph;
+        let graph = self.network.graph();
         let target_side = graph.kind().side_of(Side::Target);
         let ids = records.iter().take(LOOKAHEAD).flat_map(|record| {
             let [source, target] = record
@@ -135,8 +131,10 @@ impl Writer<'_> {
             .iter()
             .filter_map(|&[left, right]| Some([left.or(right)?, right.or(left)?]));
         graph.prefetch_for_adds(edges);
-        for &node in guesses.iter().flatten().flatten() {
-            self.network.model.prefetch(node);
+        for learner in self.network.scorers.running_learners() {
+            for &node in guesses.iter().flatten().flatten() {
+                learner.prefetch(node);
+            }
         }
         guesses
     }
@@ -177,7 +175,7 @@ impl Writer<'_> {
     ) {
         let outcome = self.network.apply(event, clock, guesses, self.lists);
         // A key for an edge that was never made would keep that edge alive if it were made later.
-        if outcome == Outcome::Expired && !self.network.graph.holds_typed_edge_of(event) {
+        if outcome == Outcome::Expired && !self.network.graph().holds_typed_edge_of(event) {
             self.keyed_edges.observe(&Event {
                 op: Op::Remove,
                 ..event.clone()
@@ -190,7 +188,7 @@ impl Writer<'_> {
     #[inline]
     fn expire(&mut self, stop: Stop) -> bool {
         let mut pairs = 0;
-        while let Some(endpoints) = self.network.oldest_expired() {
+        while let Some(endpoints) = self.network.store.oldest_expired() {
             self.network.expire(endpoints, self.lists, |removal| {
                 self.keyed_edges.observe(removal)
             });
@@ -199,7 +197,7 @@ impl Writer<'_> {
                 return false;
             }
         }
-        self.network.incidents.finish_expiry();
+        self.network.store.finish_expiry();
         true
     }
 }

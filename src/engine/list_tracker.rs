@@ -8,7 +8,7 @@ use super::scheduler::Scheduler;
 use super::settings::Settings;
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::Model;
+use crate::score::Learner;
 
 /// A set of nodes, by name.
 pub type NodeFilter = Box<dyn Fn(&str) -> bool + Send + Sync>;
@@ -24,26 +24,6 @@ pub struct Counters {
     /// New predicted ties whose source is this replica's, and those of them that a list had foreseen.
     pub new_edges: u64,
     pub predicted_edges: u64,
-}
-
-/// What the lists must learn of.
-#[derive(Clone, Copy)]
-pub enum Change {
-    Joined(Node),
-    /// A new tie in the predicted layer.
-    Tied([Node; 2]),
-    /// Any other change to the ties between two nodes.
-    Retied([Node; 2]),
-    /// The two nodes' scores have changed, but no count has.
-    Touched([Node; 2]),
-    /// One of the two may no longer be on the list of the other.
-    Blocked([Node; 2]),
-    Hidden(Node),
-    /// The node still has its name, and is about to lose it.
-    Leaving {
-        node: Node,
-        is_forgotten: bool,
-    },
 }
 
 pub struct ListTracker {
@@ -65,7 +45,7 @@ pub struct ListTracker {
 impl ListTracker {
     pub fn new(settings: &Settings) -> Self {
         Self {
-            scheduler: Scheduler::default(),
+            scheduler: Scheduler::new(settings.tuning.schedule),
             published: Published::new(settings.top_k),
             counters: Counters::default(),
             pace: EventPace::default(),
@@ -78,74 +58,79 @@ impl ListTracker {
         }
     }
 
-    pub fn note(&mut self, graph: &Graph, change: Change) {
-        self.scheduler.unsettle(graph);
-        match change {
-            Change::Joined(node) => self.scheduler.set_unowned(node, !self.owns(graph, node)),
-            Change::Tied(_) | Change::Retied(_) if graph.is_counting_deferred() => {
-                self.scheduler.are_all_ends = true
-            }
-            Change::Tied(endpoints) | Change::Retied(endpoints) if self.is_backfilling => {
-                self.scheduler.push_ends(endpoints, 0.0)
-            }
-            Change::Tied(endpoints) => self.note_new_tie(graph, endpoints),
-            Change::Retied(endpoints) => self.note_relinked(graph, endpoints, [false; 2]),
-            Change::Touched(endpoints) => {
-                self.scheduler.push_ends(endpoints, self.budget_per_event)
-            }
-            Change::Blocked(endpoints) => endpoints
-                .into_iter()
-                .for_each(|node| self.scheduler.push_urgent(node)),
-            Change::Hidden(node) if graph.degree(node) > 0 => {
-                self.published.strike(node);
-                self.published.request_purge();
-            }
-            Change::Hidden(_) => {}
-            Change::Leaving { node, is_forgotten } => {
-                self.note_departure(graph.names.name(node), node, is_forgotten)
-            }
-        }
-    }
-
-    /// Notes the lists that an event outdates wherever it happens.
-    pub fn note_activity(&mut self, graph: &Graph, model: &Model) {
-        if !self.is_backfilling {
-            model.for_each_outdated(|node, staleness| {
-                self.scheduler.note_stale(graph, node, staleness)
-            });
-        }
-    }
-
-    /// Whether this replica publishes a list for a node.
+    /// Whether this replica publishes the suggestions of a node.
     pub fn owns(&self, graph: &Graph, node: Node) -> bool {
         graph.has_list(node) && (self.owned)(graph.names.name(node))
     }
 
-    fn note_new_tie(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
-        let holds = |node, other| self.published.list(node).any(|member| member == other);
-        let are_listed = [
-            holds(source, target),
-            holds(target, source) && !graph.kind().is_directed(),
-        ];
+    /// Notes that a node has been given a slot.
+    pub fn note_arrival(&mut self, graph: &Graph, node: Node) {
+        self.scheduler.unsettle(graph);
+        self.scheduler.set_unowned(node, !self.owns(graph, node));
+    }
+
+    /// Notes a new edge in the predicted layer, and counts whether published suggestions had foreseen it.
+    #[inline]
+    pub fn note_predicted_edge(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
+        self.scheduler.unsettle(graph);
+        if self.queue_for_after_backfill(graph, [source, target]) {
+            return;
+        }
+        let suggests = |node, other| self.published.list(node).any(|member| member == other);
+        let source_had_target = suggests(source, target);
+        let target_had_source = suggests(target, source) && !graph.kind().is_directed();
         if !self.scheduler.is_unowned(source) {
             self.counters.new_edges += 1;
-            self.counters.predicted_edges += u64::from(are_listed.contains(&true));
+            self.counters.predicted_edges += u64::from(source_had_target || target_had_source);
         }
-        self.note_relinked(graph, [source, target], are_listed);
+        self.schedule_endpoints(
+            graph,
+            [source, target],
+            [source_had_target, target_had_source],
+        );
     }
 
-    fn note_relinked(&mut self, graph: &Graph, endpoints: [Node; 2], are_listed: [bool; 2]) {
-        self.pace.note_event();
-        self.counters.deferred_endpoints +=
-            self.scheduler
-                .note_link(graph, endpoints, are_listed, self.budget_per_event);
+    /// Notes any other change to the edges between two nodes.
+    pub fn note_changed_edges(&mut self, graph: &Graph, endpoints: [Node; 2]) {
+        self.scheduler.unsettle(graph);
+        if !self.queue_for_after_backfill(graph, endpoints) {
+            self.schedule_endpoints(graph, endpoints, [false; 2]);
+        }
     }
 
-    fn note_departure(&mut self, name: &Id, node: Node, is_forgotten: bool) {
+    /// Notes that two nodes may have other suggestions now, although no edge has changed.
+    pub fn note_rescored(&mut self, graph: &Graph, nodes: [Node; 2]) {
+        self.scheduler.unsettle(graph);
+        self.scheduler.push_ends(nodes, self.budget_per_event);
+    }
+
+    /// Notes that one of two nodes may no longer be suggested to the other.
+    pub fn note_withheld(&mut self, graph: &Graph, nodes: [Node; 2]) {
+        self.scheduler.unsettle(graph);
+        for node in nodes {
+            self.scheduler.push_urgent(node);
+        }
+    }
+
+    /// Notes that a node may no longer be suggested to anyone.
+    pub fn note_hidden(&mut self, graph: &Graph, node: Node) {
+        self.scheduler.unsettle(graph);
+        // A node without an edge is suggested to nobody.
+        if graph.degree(node) > 0 {
+            self.published.strike(node);
+            self.published.request_purge();
+        }
+    }
+
+    /// Notes that a node is about to lose its name. Its suggestions will be withdrawn.
+    pub fn note_departure(&mut self, graph: &Graph, node: Node, is_forgotten: bool) {
+        self.scheduler.unsettle(graph);
+        let name = graph.names.name(node);
         let had_list = self.published.clear(node);
         if self.scheduler.is_unowned(node) {
-            self.unowned_tombstones
-                .extend(had_list.then(|| name.clone()));
+            if had_list {
+                self.unowned_tombstones.insert(name.clone());
+            }
         } else if had_list || is_forgotten {
             self.tombstones.push(name.clone());
         }
@@ -153,5 +138,34 @@ impl ListTracker {
         if is_forgotten {
             self.published.request_purge();
         }
+    }
+
+    /// Notes the nodes whose suggestions from `learner` go stale at any event, wherever in the graph it happens.
+    pub fn note_activity(&mut self, graph: &Graph, learner: &dyn Learner) {
+        if !self.is_backfilling {
+            learner.for_each_outdated(&mut |node, staleness| {
+                self.scheduler.note_stale(graph, node, staleness)
+            });
+        }
+    }
+
+    /// During a backfill, only notes that the endpoints of an edge will need refreshing. Returns whether it did.
+    #[inline]
+    fn queue_for_after_backfill(&mut self, graph: &Graph, endpoints: [Node; 2]) -> bool {
+        if graph.is_counting_deferred() {
+            self.scheduler.are_all_ends = true;
+        } else if self.is_backfilling {
+            self.scheduler.push_ends(endpoints, 0.0);
+        }
+        graph.is_counting_deferred() || self.is_backfilling
+    }
+
+    /// Queues the endpoints of a changed edge. `are_listed` says for each whether its suggestions name the other.
+    fn schedule_endpoints(&mut self, graph: &Graph, endpoints: [Node; 2], are_listed: [bool; 2]) {
+        self.pace.note_event();
+        let deferred =
+            self.scheduler
+                .note_link(graph, endpoints, are_listed, self.budget_per_event);
+        self.counters.deferred_endpoints += deferred;
     }
 }

@@ -9,7 +9,7 @@ impl Engine {
     /// Refreshes and publishes only the lists of `owned` from now on.
     pub fn set_owned(&mut self, owned: NodeFilter) {
         let network = self.network.read();
-        let (graph, lists) = (&network.graph, &mut self.lists);
+        let (graph, lists) = (network.graph(), &mut self.lists);
         lists.scheduler.unsettle(graph);
         lists.owned = owned;
         for node in graph.named_nodes() {
@@ -33,12 +33,22 @@ impl Engine {
     /// A scorer that follows that order then gives each replica slightly different lists. None of them is the
     /// right one, so a new owner keeps the lists that it reads back for as long as they are about as good as its own.
     pub fn set_order_is_ambiguous(&mut self, is_ambiguous: bool) {
-        self.lists.keeps_inherited = is_ambiguous && self.follows_activity();
+        let follows_order = self
+            .network
+            .read()
+            .scorers
+            .published()
+            .model()
+            .learner()
+            .is_some();
+        self.lists.keeps_inherited = is_ambiguous && follows_order;
     }
 
     /// Assumes that nothing is published for the nodes of `filter`, before their lists are read back.
     pub fn assume_unpublished(&mut self, filter: &dyn Fn(&str) -> bool) {
-        let (graph, lists) = (&self.network.read().graph, &mut self.lists);
+        let network = self.network.read();
+        let graph = network.graph();
+        let lists = &mut self.lists;
         lists.unowned_tombstones.retain(|name| !filter(name));
         for node in graph
             .named_nodes()
@@ -51,7 +61,9 @@ impl Engine {
     /// Notes what the output holds for a node that this replica is about to own.
     /// `None` stands for a list that must be replaced whatever its members.
     pub fn assume_published(&mut self, name: &str, members: Option<&[Id]>) {
-        let (graph, lists) = (&self.network.read().graph, &mut self.lists);
+        let network = self.network.read();
+        let graph = network.graph();
+        let lists = &mut self.lists;
         lists.unowned_tombstones.remove(name);
         match (graph.find(Side::Source, name), members) {
             (None, Some([])) => {}
@@ -95,13 +107,15 @@ impl Engine {
     pub fn invalidate_all(&mut self) {
         self.network
             .read()
-            .graph
+            .graph()
             .sources()
             .for_each(|node| self.lists.published.invalidate(node));
     }
 
     fn republish(&mut self, name: Id) {
-        let (graph, lists) = (&self.network.read().graph, &mut self.lists);
+        let network = self.network.read();
+        let graph = network.graph();
+        let lists = &mut self.lists;
         let Some(node) = graph.find(Side::Source, &name) else {
             return lists.tombstones.push(name);
         };

@@ -1,6 +1,6 @@
 //! The scores of many given pairs.
 
-use super::{Engine, Progress};
+use super::{PreparedEngine, Progress};
 use crate::event::Id;
 use crate::graph::{Graph, Node};
 use crate::kind::Side;
@@ -54,10 +54,10 @@ pub(super) fn in_order(groups: &[PairsOfSource], scores: Vec<Vec<f32>>) -> Vec<f
     ordered
 }
 
-impl Engine {
-    /// Whether a pair is a candidate makes no difference. Needs a prepared engine.
+impl PreparedEngine<'_> {
+    /// Whether a pair is a candidate makes no difference.
     pub fn score_pairs(&mut self, pairs: &[[Id; 2]], progress: Progress) -> Vec<f32> {
-        let groups = by_source(&self.graph(), pairs);
+        let groups = by_source(self.graph(), pairs);
         let scores = self.map(
             Purpose::Publish,
             &groups,

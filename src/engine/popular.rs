@@ -2,66 +2,62 @@
 
 use std::cmp::Reverse;
 
-use super::network::Network;
-use crate::graph::{Graph, Node};
-
-/// The leaders that are remembered: more serves more sources without a pass over all nodes, and slows each.
-const LEADERS: usize = if cfg!(test) { 8 } else { 512 };
-/// They are found afresh after one change for so many links.
-const LINKS_PER_CHANGE: usize = 5000;
+use crate::graph::{Eligibility, Graph, Node};
+use crate::store::Store;
+use crate::tuning::QueryTuning;
 
 #[derive(Default)]
 pub struct Popular {
-    /// With the network's version when they were found.
-    leaders: Option<(u64, Vec<Node>)>,
+    /// The most popular nodes as they were found last, best first.
+    leaders: Vec<Node>,
+    /// The version of the store when they were found.
+    found_at: Option<u64>,
 }
 
 impl Popular {
-    /// The most popular `count` that are `allowed`, best first. Hidden nodes never are.
+    /// The `count` most popular nodes that pass `is_allowed`, best first.
     pub fn best(
         &mut self,
-        network: &Network,
+        store: &Store,
+        tuning: QueryTuning,
         count: usize,
-        allowed: impl Fn(Node) -> bool,
+        is_allowed: impl Fn(Node) -> bool,
     ) -> Vec<Node> {
-        let (graph, version) = (&network.graph, network.version);
-        self.leaders.take_if(|(found_at, _)| {
-            version - *found_at > (graph.edges() / LINKS_PER_CHANGE) as u64
-        });
-        let (_, leaders) = self
-            .leaders
-            .get_or_insert_with(|| (version, best_of(graph, graph.nodes_with_edges(), LEADERS)));
-        let best = best_of(
-            graph,
-            leaders.iter().copied().filter(|&node| allowed(node)),
-            count,
-        );
-        if best.len() == count {
-            best
-        } else {
-            best_of(
-                graph,
-                graph.nodes_with_edges().filter(|&node| allowed(node)),
-                count,
-            )
+        let graph = store.graph();
+        let tolerated_changes = (graph.edges() / tuning.edges_per_popularity_change) as u64;
+        let is_outdated = |found_at: u64| store.version() - found_at > tolerated_changes;
+        if self.found_at.is_none_or(is_outdated) {
+            self.leaders = most_popular(graph, graph.nodes_with_edges(), tuning.popular_nodes);
+            self.found_at = Some(store.version());
         }
+
+        let allowed_leaders = self
+            .leaders
+            .iter()
+            .copied()
+            .filter(|&node| is_allowed(node));
+        let best = most_popular(graph, allowed_leaders, count);
+        if best.len() == count {
+            return best;
+        }
+        let all_allowed = graph.nodes_with_edges().filter(|&node| is_allowed(node));
+        most_popular(graph, all_allowed, count)
     }
 }
 
-/// Equals go by the byte order of their ids.
-fn best_of(graph: &Graph, nodes: impl Iterator<Item = Node>, count: usize) -> Vec<Node> {
-    let is_shown = |&node: &Node| {
-        graph.is_offered(node) && graph.in_degree(node) > 0 && !graph.withheld.is_hidden(node)
-    };
+/// The `count` of `nodes` with the highest in-degrees, among those that could be suggested to a stranger.
+///
+/// Nodes with equal in-degrees go by the byte order of their ids.
+fn most_popular(graph: &Graph, nodes: impl Iterator<Item = Node>, count: usize) -> Vec<Node> {
+    let for_strangers = Eligibility::new(graph.view(), None);
     let mut ranked = Vec::from_iter(
-        nodes
-            .filter(is_shown)
-            .map(|node| (Reverse(graph.in_degree(node)), graph.names.name(node), node)),
+        nodes.filter(|&node| for_strangers.allows(node) && graph.in_degree(node) > 0),
     );
+    let rank = |&node: &Node| (Reverse(graph.in_degree(node)), graph.names.name(node));
     if count < ranked.len() {
-        ranked.select_nth_unstable(count);
+        ranked.select_nth_unstable_by_key(count, rank);
         ranked.truncate(count);
     }
-    ranked.sort_unstable();
-    ranked.into_iter().map(|(.., node)| node).collect()
+    ranked.sort_unstable_by_key(rank);
+    ranked
 }

@@ -1,64 +1,48 @@
-//! Takes a [snapshot](super::snapshot) of the engine's network, and fills a new engine from one.
+//! Takes a [snapshot](super::snapshot) of the engine, and fills a new engine from one.
 
-use super::Engine;
 use super::network::Network;
+use super::scorers::Scorers;
 use super::snapshot::{NodeSnapshot, Setup, Snapshot, SnapshotHeader};
-use crate::event::Weight;
-use crate::graph::{Edge, Graph, Layer, Node, TypedEdge};
-use crate::kind::Side;
-use crate::score::{Blend, Model, SavedEntry};
-
-/// Links and nodes in one chunk: larger ones are written faster, and hold events up for longer.
-const CHUNK: usize = if cfg!(test) { 64 } else { 1 << 14 };
+use super::{Engine, Settings};
+use crate::graph::Layer;
+use crate::score::{Damage, Kind, Section};
 
 impl Engine {
-    /// Fixes the present moment. [`Engine::next_chunk`] then gives its nodes.
+    /// Fixes the present moment. [`Engine::next_chunk`] then gives the nodes as they were at that moment.
     pub fn begin_snapshot(&mut self) -> SnapshotHeader {
         let network = &mut *self.network.write();
-        let slots = network.graph.slots();
-        network.snapshot = Some(Snapshot {
-            is_copied: vec![false; slots],
-            cursor: 0,
-            chunk: Vec::new(),
-        });
-        let mut scorer_entries = network.blend().map(Blend::save_batch).unwrap_or_default();
-        if let Model::Recent(recent) = &network.model {
-            scorer_entries.extend(recent.save());
-        }
-        let layers = network
-            .graph
-            .layers
-            .all()
-            .iter()
-            .map(|layer| layer.name.clone())
-            .collect();
+        network.snapshot = Some(Snapshot::new(network.graph().slots()));
+
+        let graph = network.graph();
+        let layers = graph.layers.all().iter();
+        let published_learner = network.scorers.published().model().learner();
         SnapshotHeader {
             kind: self.settings.kind.clone(),
-            layers,
-            slots: slots as u32,
-            watermark: network.watermark.clone(),
-            blend: network.blend().map(|blend| Box::new(blend.save())),
+            layers: layers.map(|layer| layer.name.clone()).collect(),
+            slots: graph.slots() as u32,
+            watermark: network.store.watermark().clone(),
             setup: Some(Setup {
                 window: self.settings.window,
-                is_blend_only_kept: network.kept_blend.is_some(),
             }),
-            scorer_entries,
+            published_section: published_learner
+                .map(|learner| learner.section_format().name.into()),
+            sections: network
+                .scorers
+                .all_learners()
+                .map(|learner| learner.save())
+                .collect(),
         }
     }
 
-    /// The next chunk of the snapshot in progress, or `None` once it is whole.
+    /// The next chunk of the snapshot in progress, or `None` once all its nodes have been given.
     pub fn next_chunk(&mut self) -> Option<Vec<NodeSnapshot>> {
+        let size = self.settings.tuning.schedule.snapshot_chunk;
         let network = &mut *self.network.write();
-        let mut snapshot = network.snapshot.take()?;
-        let mut size = 0;
-        while size < CHUNK && snapshot.cursor < snapshot.is_copied.len() {
-            let node = Node::at(snapshot.cursor);
-            snapshot.copy_before_write(&network.graph, network.blend(), node);
-            snapshot.cursor += 1;
-            size += 4 + network.graph.degree(node);
+        let snapshot = network.snapshot.as_mut()?;
+        let chunk = snapshot.next_chunk(network.store.graph(), &network.scorers, size);
+        if snapshot.is_complete() {
+            network.snapshot = None;
         }
-        let chunk = std::mem::take(&mut snapshot.chunk);
-        network.snapshot = (snapshot.cursor < snapshot.is_copied.len()).then_some(snapshot);
         Some(chunk)
     }
 
@@ -66,62 +50,48 @@ impl Engine {
         self.network.write().snapshot = None;
     }
 
-    /// Whether the engine keeps what `blend` has learned although it runs another scorer.
-    pub fn keeps_unused_model(&self) -> bool {
-        self.network.read().kept_blend.is_some()
+    /// The names of the learners whose state the engine keeps although it does not run them.
+    pub fn kept_learners(&self) -> Vec<&'static str> {
+        let network = self.network.read();
+        let learners = network.scorers.kept_learners();
+        learners
+            .map(|learner| learner.section_format().name)
+            .collect()
     }
 
-    /// Gives up a model that is only kept, and the memory that it takes.
-    pub fn discard_unused_model(&mut self) {
-        self.network.write().kept_blend = None;
+    /// Gives up the state of the [kept learners](Engine::kept_learners), and the memory that it takes.
+    pub fn discard_kept_learners(&mut self) {
+        self.network.write().scorers.discard_kept();
     }
 
-    /// Fills a new engine from a snapshot whose kind keeps the same state.
+    /// Fills a new engine from a snapshot of a graph whose kind keeps the same state.
     ///
-    /// `next` gives one slot at each call, and `progress` is told the share of triangles counted. An engine that
-    /// runs another scorer keeps what `blend` has learned, so that a later start can go on with it.
-    pub fn restore<E: From<&'static str>>(
+    /// `next_node` gives one slot at each call, and `progress` is told the share of triangles counted. A section that
+    /// no running scorer reads is kept, so that a later start can go on with it.
+    pub fn restore<E: From<Damage>>(
         &mut self,
         header: SnapshotHeader,
         progress: &mut dyn FnMut(f64),
-        mut next: impl FnMut() -> Result<NodeSnapshot, E>,
+        mut next_node: impl FnMut() -> Result<NodeSnapshot, E>,
     ) -> Result<(), E> {
-        let (slots, has_histories) = (header.slots as usize, header.blend.is_some());
+        let slots = header.slots as usize;
         let network = &mut *self.network.write();
-        network.graph.defer_counting();
-        network.graph.grow_to(slots);
-        network.watermark = header.watermark;
-        if has_histories && network.blend().is_none() {
-            network.kept_blend = Some(Box::new(Blend::for_keeping()));
+        let layers = network
+            .store
+            .begin_restoring(slots, header.watermark, &header.layers);
+        let mut section_readers = Vec::new();
+        for section in header.sections {
+            let reader = restore_section(&mut network.scorers, &section, slots, &self.settings)?;
+            section_readers.push(reader);
         }
-        if let (Some(blend), Some(saved)) = (network.blend_mut(), header.blend) {
-            blend.restore(*saved, slots)?;
-        }
-        for entry in header.scorer_entries {
-            network.restore_entry(entry, has_histories)?;
-        }
-        let layers = match self.settings.kind.layering {
-            Some(_) => Vec::from_iter(
-                header
-                    .layers
-                    .iter()
-                    .map(|name| network.graph.layers.intern(name)),
-            ),
-            None => vec![Layer::PREDICTED],
-        };
         for _ in 0..slots {
-            network.restore_node(next()?, &layers, has_histories)?;
+            restore_node(network, next_node()?, &layers, &section_readers)?;
         }
-        let graph = &mut network.graph;
-        for node in (0..slots).rev().map(Node::at) {
-            match (graph.names.is_vacant(node), graph.is_alone(node)) {
-                (true, true) => graph.names.recycle(node),
-                (false, false) if has_ties_of_its_side(graph, node) => {}
-                _ => return Err("its nodes and links do not match".into()),
-            }
-        }
-        graph.finish_counting(self.workers.pool(), progress);
-        network.model.follow_graph(graph);
+        network.store.finish_restoring()?;
+        network.store.finish_counting(self.workers.pool(), progress);
+
+        let graph = network.store.graph();
+        network.scorers.after_event(graph);
         self.lists.scheduler.unsettle(graph);
         for node in graph.named_nodes().filter(|&node| !graph.has_list(node)) {
             self.lists.scheduler.set_unowned(node, true);
@@ -130,117 +100,45 @@ impl Engine {
     }
 }
 
-fn has_ties_of_its_side(graph: &Graph, node: Node) -> bool {
-    let side = graph.names.side(node);
-    if !graph.kind().is_bipartite() {
-        return side == Side::Source;
-    }
-    let is_backwards = |link: Edge| {
-        if side == Side::Source {
-            link.is_incoming()
-        } else {
-            link.is_outgoing()
+/// Hands a section to the learner that reads it. If no running scorer does, a learner is made and kept.
+///
+/// Returns the position of that learner among [all learners](Scorers::all_learners).
+fn restore_section(
+    scorers: &mut Scorers,
+    section: &Section,
+    slots: usize,
+    settings: &Settings,
+) -> Result<usize, Damage> {
+    for (position, learner) in scorers.all_learners_mut().enumerate() {
+        if section.name == learner.section_format().name {
+            learner.restore(section, slots)?;
+            return Ok(position);
         }
-    };
-    graph
-        .adjacency_list(node)
-        .iter()
-        .all(|&link| graph.names.side(link.node) != side && !is_backwards(link))
+    }
+    let mut learner = Kind::learner_for(section, settings.parameters())
+        .ok_or("a scorer's state is of no known kind")?;
+    learner.restore(section, slots)?;
+    let position = scorers.all_learners().count();
+    scorers.keep(learner);
+    Ok(position)
 }
 
-impl Network {
-    fn restore_entry(&mut self, entry: SavedEntry, has_blend: bool) -> Result<(), &'static str> {
-        let slots = self.graph.slots();
-        let check = |node: Node| {
-            (node.index() < slots)
-                .then_some(node)
-                .ok_or("a node's number is out of range")
-        };
-        let blend = self
-            .blend_mut()
-            .filter(|_| has_blend)
-            .ok_or("blend's weights are missing");
-        match entry {
-            SavedEntry::BeforeBatch {
-                node,
-                degree,
-                record,
-            } => {
-                blend?.restore_earlier(check(node)?, degree, &record.unwrap_or_default())?;
-            }
-            SavedEntry::EdgeOfBatch([left, right]) => {
-                blend?.restore_edge_of_batch([check(left)?, check(right)?])
-            }
-            SavedEntry::Idle { node, events } => {
-                if let Model::Recent(recent) = &mut self.model {
-                    recent.restore(check(node)?, events);
-                }
-            }
-        }
-        Ok(())
-    }
+/// Takes back one slot. `section_readers` has the position of the learner that reads each section.
+fn restore_node(
+    network: &mut Network,
+    saved: NodeSnapshot,
+    layers: &[Layer],
+    section_readers: &[usize],
+) -> Result<(), Damage> {
+    const NO_SECTION: Damage = "a node has state for a scorer whose section is missing";
 
-    /// `layers` are the present numbers of the saved ones.
-    fn restore_node(
-        &mut self,
-        saved: NodeSnapshot,
-        layers: &[Layer],
-        has_histories: bool,
-    ) -> Result<(), &'static str> {
-        let NodeSnapshot {
-            node,
-            name,
-            side,
-            links,
-            mut ties,
-            blocks,
-            is_hidden,
-            dismissals,
-            history,
-        } = saved;
-        ties.extend(
-            links
-                .into_iter()
-                .map(|(other, seen)| TypedEdge::plain([other, node], seen)),
-        );
-        let is_under_node = |[left, right]: [Node; 2]| left.max(right) == node && left != right;
-        let mut pairs = ties
-            .iter()
-            .map(|tie| tie.endpoints)
-            .chain(blocks.iter().chain(&dismissals).copied());
-        if node.index() >= self.graph.slots() || !pairs.all(is_under_node) {
-            return Err("a node's number is out of range");
-        }
-        if !name.is_empty() && !self.graph.names.assign(node, side, &name) {
-            return Err("a node stands twice");
-        }
-        for ties in ties.chunks(32) {
-            self.graph
-                .prefetch_for_adds(ties.iter().map(|tie| tie.endpoints));
-            for &tie in ties {
-                let layer = layers
-                    .get(tie.layer.0 as usize)
-                    .filter(|&&it| self.graph.layers[it].weight > 0.0);
-                let layer = layer.filter(|_| Weight::RANGE.contains(&tie.weight));
-                self.tie(TypedEdge {
-                    layer: *layer.ok_or("a tie's layer or weight is out of range")?,
-                    ..tie
-                });
-            }
-        }
-        blocks
-            .into_iter()
-            .for_each(|[sender, other]| self.graph.blocks.insert(sender, other));
-        dismissals
-            .into_iter()
-            .for_each(|endpoints| _ = self.graph.withheld.set_dismissed(endpoints, true));
-        self.graph.withheld.set_hidden(node, is_hidden);
-        match (self.blend_mut(), history) {
-            (_, Some(_)) if !has_histories => {
-                Err("a node has a history, but blend's weights are missing")
-            }
-            (Some(blend), Some(history)) => blend.restore_node(node, *history),
-            _ => Ok(()),
-        }
+    let Network { store, scorers, .. } = network;
+    let node = saved.graph.node;
+    store.restore_node(saved.graph, layers, |graph| scorers.note_last_edit(graph))?;
+    for record in saved.records {
+        let &reader = section_readers.get(record.section).ok_or(NO_SECTION)?;
+        let learner = scorers.all_learners_mut().nth(reader).ok_or(NO_SECTION)?;
+        learner.restore_node(node, &record.state)?;
     }
+    Ok(())
 }

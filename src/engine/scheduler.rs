@@ -11,24 +11,7 @@ use super::costly_queue::CostlyQueue;
 use super::staleness::Staleness;
 use crate::graph::{Graph, Node, NodeQueue, PerNode};
 use crate::score::{Exactness, Model};
-
-/// One refresh in this many goes to the sweep. Fewer bounds the oldest list more tightly, and leaves less
-/// for the stalest.
-const SWEEP_TURN: usize = 16;
-/// A list whose first two steps cross more links than this would hold up the others.
-pub const HEAVY_COST: usize = if cfg!(test) { 60 } else { 100_000 };
-/// A hub's own list is huge past this cost, which is some tens of milliseconds. It runs only when it has earned its
-/// turn, or last in settling, since events would wait for it. The degree leaves out leaves, which share one walk.
-const HUGE_COST: usize = 5 * HEAVY_COST;
-const HUGE_DEGREE: usize = if cfg!(test) { 12 } else { 64 };
-/// When time is short, an end with less staleness for its cost than this takes its place among the stale. A
-/// higher value leaves more time for those, and delays more ends.
-const URGENT_END: f32 = 0.04;
-/// Waiting ends, about 15 ms of work, past which every core refreshes. At twice as many, further ends wait
-/// among the stale. Fewer cuts their delay, and slows queries.
-const MANY_ENDS: usize = if cfg!(test) { 16 } else { 384 };
-/// What a list costs whatever its walk, in links.
-const LIST_OVERHEAD: usize = 64;
+use crate::tuning::ScheduleTuning;
 
 /// How much work to take on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,8 +34,8 @@ pub struct Allowance {
     pub least_each: usize,
 }
 
-#[derive(Default)]
 pub struct Scheduler {
+    tuning: ScheduleTuning,
     urgent: NodeQueue,
     endpoints: NodeQueue,
     heavy: CostlyQueue,
@@ -72,6 +55,25 @@ pub struct Scheduler {
 }
 
 impl Scheduler {
+    pub fn new(tuning: ScheduleTuning) -> Self {
+        Self {
+            tuning,
+            urgent: NodeQueue::default(),
+            endpoints: NodeQueue::default(),
+            heavy: CostlyQueue::default(),
+            huge: CostlyQueue::default(),
+            staleness: Staleness::new(tuning),
+            is_unowned: PerNode::default(),
+            is_short_of_time: false,
+            are_all_ends: false,
+            budget: 0.0,
+            turn: 0,
+            cursor: 0,
+            unswept: 0,
+            unsettled: 0,
+        }
+    }
+
     /// Notes that any list may have changed.
     pub fn unsettle(&mut self, graph: &Graph) {
         self.staleness.grow_to(graph.slots());
@@ -115,7 +117,8 @@ impl Scheduler {
         let mut deferred = 0;
         for (node, is_listed) in endpoints.into_iter().zip(are_listed) {
             let priority = self.staleness.note_link(graph, node);
-            let may_wait = priority < URGENT_END || self.endpoints.len() > 2 * MANY_ENDS;
+            let may_wait = priority < self.tuning.urgent_staleness
+                || self.endpoints.len() > 2 * self.tuning.many_endpoints;
             if self.is_short_of_time && may_wait && !is_listed && !self.is_unowned[node] {
                 self.staleness.ranking.add(node, priority);
                 deferred += 1;
@@ -166,7 +169,7 @@ impl Scheduler {
 
     /// Whether ends come faster than they are refreshed.
     pub fn is_behind(&self) -> bool {
-        self.endpoints.len() > MANY_ENDS
+        self.endpoints.len() > self.tuning.many_endpoints
     }
 
     /// Lists that are known to be stale.
@@ -180,13 +183,14 @@ impl Scheduler {
 
     /// Whether the next list should be one that was set aside for its cost.
     pub fn is_heavy_turn(&self, mode: RefreshMode) -> bool {
-        let is_earned = self.heavy.has_earned(HEAVY_COST) || self.huge.has_earned(HUGE_COST);
+        let is_earned = self.heavy.has_earned(self.tuning.heavy_cost)
+            || self.huge.has_earned(self.tuning.huge_cost);
         self.has_heavy_work(mode) && (is_earned || !self.has_light_work(mode))
     }
 
     fn has_heavy_work(&self, mode: RefreshMode) -> bool {
         mode != RefreshMode::Settle
-            && (!self.heavy.nodes.is_empty() || self.huge.has_earned(HUGE_COST))
+            && (!self.heavy.nodes.is_empty() || self.huge.has_earned(self.tuning.huge_cost))
     }
 
     pub fn has_light_work(&self, mode: RefreshMode) -> bool {
@@ -206,7 +210,7 @@ impl Scheduler {
     pub fn take(
         &mut self,
         graph: &Graph,
-        model: &Model,
+        model: &dyn Model,
         mode: RefreshMode,
         allowance: Allowance,
     ) -> Vec<Node> {
@@ -233,7 +237,7 @@ impl Scheduler {
             }
             let may_wait =
                 self.urgent.is_empty() && (mode != RefreshMode::Settle || self.unsettled > 0);
-            spent += LIST_OVERHEAD;
+            spent += self.tuning.overhead_cost;
             let Some(node) = self.choose(graph, mode) else {
                 continue;
             };
@@ -244,9 +248,12 @@ impl Scheduler {
             self.budget = (self.budget - 1.0).max(0.0);
             let cost = model.cost(graph, node, Exactness::Approximate);
             self.staleness.note_cost(node, cost);
-            if may_wait && cost > HUGE_COST && graph.degree(node) > HUGE_DEGREE {
+            if may_wait
+                && cost > self.tuning.huge_cost
+                && graph.degree(node) > self.tuning.huge_degree
+            {
                 self.huge.nodes.push(node);
-            } else if may_wait && cost > HEAVY_COST && mode != RefreshMode::Settle {
+            } else if may_wait && cost > self.tuning.heavy_cost && mode != RefreshMode::Settle {
                 self.heavy.nodes.push(node);
             } else {
                 total = total.max(allowance.threads * cost);
@@ -255,8 +262,8 @@ impl Scheduler {
             }
         }
         if mode != RefreshMode::Settle {
-            self.heavy.earn(spent);
-            self.huge.earn(spent);
+            self.heavy.earn(spent / self.tuning.costly_share);
+            self.huge.earn(spent / self.tuning.costly_share);
         }
         if self.stale() == 0 {
             self.budget = 0.0;
@@ -267,7 +274,7 @@ impl Scheduler {
     /// Takes the next of the nodes set aside for their cost, unless others wait and its turn is not earned yet.
     pub fn take_heavy(&mut self, graph: &Graph, mode: RefreshMode) -> Vec<Node> {
         let is_idle = !self.has_light_work(mode);
-        let node = if self.huge.has_earned(HUGE_COST) {
+        let node = if self.huge.has_earned(self.tuning.huge_cost) {
             self.huge.take(graph, false)
         } else {
             self.heavy.take(graph, is_idle)
@@ -291,7 +298,8 @@ impl Scheduler {
         }) {
             return Some(node);
         }
-        let is_sweeps_turn = self.unswept > 0 && self.turn.is_multiple_of(SWEEP_TURN);
+        let is_sweeps_turn =
+            self.unswept > 0 && self.turn.is_multiple_of(self.tuning.sweep_interval);
         match mode {
             RefreshMode::Settle if self.unsettled > 0 => {
                 self.unsettled -= 1;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::graph::Graph;
 use crate::kind::GraphKind;
 use crate::score::{Kind, Parameters};
+use crate::tuning::Tuning;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -28,6 +29,7 @@ pub struct Settings {
     pub refreshes_per_event: f64,
     /// One for each core if `None`.
     pub threads: Option<usize>,
+    pub tuning: Tuning,
 }
 
 impl Settings {
@@ -37,10 +39,15 @@ impl Settings {
     /// Keeps slots, of which an edge can take two, within 32 bits.
     pub const MAX_EDGES: usize = 2_000_000_000;
 
+    /// Every scorer that runs, beginning with the one whose suggestions are published.
+    pub fn scorers(&self) -> impl Iterator<Item = Kind> {
+        std::iter::once(self.scorer).chain(self.other_scorers.iter().copied())
+    }
+
     /// What the steps beyond the third add to a list's cost, in links. Such a walk soon crosses the whole
     /// graph, wherever it starts.
-    pub(super) fn far_cost(&self, graph: &Graph) -> usize {
-        if self.scorer.takes_steps() {
+    pub(super) fn far_cost(&self, scorer: Kind, graph: &Graph) -> usize {
+        if scorer.takes_steps() {
             graph.edges() * self.steps.saturating_sub(3) / 8
         } else {
             0
@@ -52,6 +59,8 @@ impl Settings {
             steps: self.steps,
             hub_cap: self.hub_cap,
             seed: self.seed,
+            may_order_lists: true,
+            tuning: self.tuning,
         }
     }
 }
@@ -70,6 +79,7 @@ impl Default for Settings {
             max_edges: Self::MAX_EDGES,
             refreshes_per_event: 4.0,
             threads: None,
+            tuning: Tuning::SHIPPED,
         }
     }
 }

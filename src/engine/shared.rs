@@ -1,87 +1,184 @@
 //! The network behind a lock, so that queries on other threads can read it between the engine's writes.
 //!
-//! A waiting writer holds up new readers, so no reader may be slow while one waits. A writer therefore passes
-//! through the lock's upgradable state, which only one thread can be in and which readers ignore. A slow
-//! query holds that state: it keeps writers waiting outside, and other queries go on.
+//! A waiting writer holds up new readers, so no reader may be slow while a writer waits. A writer therefore passes
+//! through the lock's upgradable state, which only one thread can be in and which readers ignore. A slow query holds
+//! that state: it keeps writers waiting outside, and other queries go on.
+//!
+//! The engine reaches the lock through an [`EngineAccess`], and each query through a [`QueryAccess`].
 
+use std::marker::PhantomData;
+use std::ops::Deref;
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
+use std::sync::{Arc, Weak};
 
-use parking_lot::{RwLock, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard};
+use parking_lot::{
+    ArcRwLockReadGuard, Mutex, RawRwLock, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard,
+    RwLockWriteGuard,
+};
 
 use super::network::Network;
+use crate::graph::Graph;
 
-/// After a query, the engine prepares for the next one after this many batches. More spares a sparse stream
-/// of queries from preparing for themselves, and takes time from lists.
-const TURNS_AFTER_QUERY: u8 = 32;
-
-pub struct SharedNetwork {
-    lock: RwLock<Network>,
-    queried_turns: AtomicU8,
+struct Shared {
+    lock: Arc<RwLock<Network>>,
+    /// After how many more batches of events the engine will prepare for a query, unless another query comes.
+    batches_to_prepare: AtomicU8,
     running_queries: AtomicUsize,
 }
 
-impl SharedNetwork {
+impl Shared {
+    fn write(&self) -> RwLockWriteGuard<'_, Network> {
+        RwLockUpgradableReadGuard::upgrade(self.lock.upgradable_read())
+    }
+}
+
+/// The engine's way to the network. No use of it can make the engine's thread wait for itself.
+pub struct EngineAccess {
+    shared: Arc<Shared>,
+    /// The read lock that the engine's guards have between them, while there are any.
+    held_read_lock: Mutex<Weak<ReadLock>>,
+}
+
+type ReadLock = ArcRwLockReadGuard<RawRwLock, Network>;
+
+/// The network, locked for reading by the engine.
+pub struct NetworkGuard<'a> {
+    lock: Arc<ReadLock>,
+    /// Keeps the engine from writing while this guard exists.
+    access: PhantomData<&'a EngineAccess>,
+}
+
+impl Deref for NetworkGuard<'_> {
+    type Target = Network;
+
+    #[inline]
+    fn deref(&self) -> &Network {
+        &self.lock
+    }
+}
+
+/// The graph, locked for reading by the engine.
+pub struct GraphGuard<'a>(pub(super) NetworkGuard<'a>);
+
+impl Deref for GraphGuard<'_> {
+    type Target = Graph;
+
+    #[inline]
+    fn deref(&self) -> &Graph {
+        self.0.graph()
+    }
+}
+
+impl EngineAccess {
     pub fn new(network: Network) -> Self {
-        Self {
-            lock: RwLock::new(network),
-            queried_turns: AtomicU8::new(0),
+        let shared = Shared {
+            lock: Arc::new(RwLock::new(network)),
+            batches_to_prepare: AtomicU8::new(0),
             running_queries: AtomicUsize::new(0),
+        };
+        Self {
+            shared: Arc::new(shared),
+            held_read_lock: Mutex::default(),
         }
     }
 
-    /// A thread must not hold two of these: a query that prepares could come between them, and all would
-    /// wait.
-    pub fn read(&self) -> RwLockReadGuard<'_, Network> {
-        self.lock.read()
+    /// Locks the network for reading. Any number of these guards may be held at once, since they share one lock.
+    ///
+    /// Taking the lock a second time would wait behind a query that wants to write, which waits for the first time.
+    pub fn read(&self) -> NetworkGuard<'_> {
+        let mut held = self.held_read_lock.lock();
+        let lock = held.upgrade().unwrap_or_else(|| {
+            let lock = Arc::new(self.shared.lock.read_arc());
+            *held = Arc::downgrade(&lock);
+            lock
+        });
+        NetworkGuard {
+            lock,
+            access: PhantomData,
+        }
     }
 
-    pub fn try_read(&self) -> Option<RwLockReadGuard<'_, Network>> {
-        self.lock.try_read()
+    /// Locks the network for writing. The borrow of `self` proves that the engine holds no other guard.
+    pub fn write(&mut self) -> RwLockWriteGuard<'_, Network> {
+        self.shared.write()
     }
 
-    pub fn read_slowly(&self) -> RwLockUpgradableReadGuard<'_, Network> {
-        self.lock.upgradable_read()
-    }
-
-    pub fn write(&self) -> RwLockWriteGuard<'_, Network> {
-        RwLockUpgradableReadGuard::upgrade(self.lock.upgradable_read())
-    }
-
-    pub fn run_query<T>(&self, query: impl FnOnce() -> T) -> T {
-        self.queried_turns
-            .store(TURNS_AFTER_QUERY, Ordering::Relaxed);
-        let _running = Counted::among(&self.running_queries);
-        query()
+    /// Locks the network for a batch of events, after which the writer can ask whether queries are coming.
+    pub fn write_batch(&mut self) -> BatchGuard<'_> {
+        BatchGuard {
+            network: self.shared.write(),
+            batches_to_prepare: &self.shared.batches_to_prepare,
+        }
     }
 
     pub fn running_queries(&self) -> usize {
-        self.running_queries.load(Ordering::Relaxed)
+        self.shared.running_queries.load(Ordering::Relaxed)
     }
 
+    /// Whether a query has come within the last few batches of events.
     pub fn is_queried(&self) -> bool {
-        self.queried_turns.load(Ordering::Relaxed) > 0
+        self.shared.batches_to_prepare.load(Ordering::Relaxed) > 0
     }
 
-    pub fn note_turn(&self) {
-        self.queried_turns
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |turns| {
-                turns.checked_sub(1)
-            })
-            .ok();
+    pub fn for_queries(&self) -> QueryAccess {
+        QueryAccess(Arc::clone(&self.shared))
     }
 }
 
-/// Adds 1 to a count until it is dropped, which a panic also does.
-struct Counted<'a>(&'a AtomicUsize);
+/// The write lock, held for one batch of events.
+pub struct BatchGuard<'a> {
+    pub network: RwLockWriteGuard<'a, Network>,
+    batches_to_prepare: &'a AtomicU8,
+}
 
-impl<'a> Counted<'a> {
-    fn among(count: &'a AtomicUsize) -> Self {
-        count.fetch_add(1, Ordering::Relaxed);
-        Self(count)
+impl BatchGuard<'_> {
+    /// Counts this batch, and returns whether a query has come within the last few.
+    pub fn expects_query(&self) -> bool {
+        let count_down = |batches: u8| batches.checked_sub(1);
+        self.batches_to_prepare
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, count_down)
+            .is_ok()
     }
 }
 
-impl Drop for Counted<'_> {
+/// A query's way to the network. A query holds only one guard at a time.
+#[derive(Clone)]
+pub struct QueryAccess(Arc<Shared>);
+
+impl QueryAccess {
+    pub fn read(&self) -> RwLockReadGuard<'_, Network> {
+        self.0.lock.read()
+    }
+
+    pub fn try_read(&self) -> Option<RwLockReadGuard<'_, Network>> {
+        self.0.lock.try_read()
+    }
+
+    /// Locks the network for a long read, during which writers wait without holding up other readers.
+    pub fn read_slowly(&self) -> RwLockUpgradableReadGuard<'_, Network> {
+        self.0.lock.upgradable_read()
+    }
+
+    pub fn write(&self) -> RwLockWriteGuard<'_, Network> {
+        self.0.write()
+    }
+
+    /// Tells the engine that a query is running, until the result is dropped.
+    ///
+    /// The engine will prepare for another query after each of its next `batches_to_prepare` batches of events.
+    pub fn announce_query(&self, batches_to_prepare: u8) -> RunningQuery<'_> {
+        self.0
+            .batches_to_prepare
+            .store(batches_to_prepare, Ordering::Relaxed);
+        self.0.running_queries.fetch_add(1, Ordering::Relaxed);
+        RunningQuery(&self.0.running_queries)
+    }
+}
+
+/// Counts among the running queries until it is dropped, which a panic also does.
+pub struct RunningQuery<'a>(&'a AtomicUsize);
+
+impl Drop for RunningQuery<'_> {
     fn drop(&mut self) {
         self.0.fetch_sub(1, Ordering::Relaxed);
     }

@@ -1,111 +1,122 @@
-//! The network as it stood at one moment, copied out a chunk at a time while events go on.
+//! The graph and the learners as they stood at one moment, copied out a chunk at a time while events go on.
 //!
-//! A cursor passes over the slots. A node that is about to change before the cursor has reached it
-//! is copied at once, out of turn.
+//! A cursor passes over the slots. A node that is about to change before the cursor has reached it is copied at once,
+//! out of turn.
 
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::watermark::Watermark;
+use super::scorers::Scorers;
 use crate::event::Id;
-use crate::graph::{Graph, Node, TypedEdge};
-use crate::kind::{GraphKind, Side};
-use crate::score::{Blend, NodeHistory, SavedBlend, SavedEntry};
+use crate::graph::{Graph, Node};
+use crate::kind::GraphKind;
+use crate::score::{Blob, Section};
+use crate::store::{SavedNode, Watermark};
 
-/// What belongs to no one node.
+/// What copying a node costs beside its edges, counted in edges.
+const NODE_COST: usize = 4;
+
+/// The part of a snapshot that belongs to no one node. Its serde form is part of the checkpoint format.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct SnapshotHeader {
     pub kind: GraphKind,
-    /// By number.
+    /// The names of the layers, in the order of their numbers.
     pub layers: Vec<Id>,
     /// Exactly this many [`NodeSnapshot`]s follow.
     pub slots: u32,
     pub watermark: Watermark,
-    pub blend: Option<Box<SavedBlend>>,
-    /// This field and the next have frames of their own in a checkpoint. Format versions before 5 lack both.
-    #[serde(skip)]
+    /// `None` in a checkpoint of a format before version 5.
     pub setup: Option<Setup>,
+    /// The name of the section of the scorer whose suggestions were published, if that scorer is a learner.
+    pub published_section: Option<Id>,
+    /// One section for each learner. A checkpoint stores them in frames of their own.
     #[serde(skip)]
-    pub scorer_entries: Vec<SavedEntry>,
-}
-
-impl SnapshotHeader {
-    /// Whether `blend` was the scorer, and was not merely kept beside another.
-    pub fn ran_blend(&self) -> bool {
-        self.blend.is_some() && self.setup.is_none_or(|setup| !setup.is_blend_only_kept)
-    }
+    pub sections: Vec<Section>,
 }
 
 /// How the engine was set up when the snapshot was taken.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Setup {
     pub window: Option<Duration>,
-    pub is_blend_only_kept: bool,
 }
 
-/// What is known of one slot. A pair stands under the higher of its two slots.
-#[derive(Clone, Default, Serialize, Deserialize)]
+/// All that is known of one slot. Its serde form is part of the checkpoint format.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct NodeSnapshot {
-    pub node: Node,
-    /// Empty for a vacant slot.
-    pub name: Id,
-    pub side: Side,
-    /// The ties of a simple graph, in short: the other end, and when it was last seen.
-    pub links: Vec<(Node, i64)>,
-    /// Those of any other graph.
-    pub ties: Vec<TypedEdge>,
-    /// The sender of each, and the other end.
-    pub blocks: Vec<[Node; 2]>,
-    pub is_hidden: bool,
-    /// The source of each, and its target.
-    pub dismissals: Vec<[Node; 2]>,
-    pub history: Option<Box<NodeHistory>>,
+    pub graph: SavedNode,
+    pub records: Vec<NodeRecord>,
 }
 
+/// What one learner remembers of one node.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct NodeRecord {
+    /// The position of the learner's section in [`SnapshotHeader::sections`].
+    pub section: usize,
+    pub state: Blob,
+}
+
+/// A snapshot in progress.
 pub struct Snapshot {
-    pub is_copied: Vec<bool>,
-    pub cursor: usize,
-    pub chunk: Vec<NodeSnapshot>,
+    /// Whether each slot has been copied. Slots that were made after the snapshot began have no entry.
+    is_copied: Vec<bool>,
+    /// The next slot to be copied in turn.
+    cursor: usize,
+    /// The copies that have not been handed over yet.
+    chunk: Vec<NodeSnapshot>,
 }
 
 impl Snapshot {
-    pub fn copy_before_write(&mut self, graph: &Graph, blend: Option<&Blend>, node: Node) {
-        let Some(is_copied @ false) = self.is_copied.get_mut(node.index()) else {
+    pub fn new(slots: usize) -> Self {
+        Self {
+            is_copied: vec![false; slots],
+            cursor: 0,
+            chunk: Vec::new(),
+        }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.cursor == self.is_copied.len()
+    }
+
+    /// Copies the next slots, with about `edges` edges between them, and hands over all copies so far.
+    pub fn next_chunk(
+        &mut self,
+        graph: &Graph,
+        scorers: &Scorers,
+        edges: usize,
+    ) -> Vec<NodeSnapshot> {
+        let mut cost = 0;
+        while cost < edges && !self.is_complete() {
+            let node = Node::at(self.cursor);
+            self.copy_once(graph, scorers, node);
+            self.cursor += 1;
+            cost += NODE_COST + graph.degree(node);
+        }
+        std::mem::take(&mut self.chunk)
+    }
+
+    /// Copies a slot, unless it has been copied already or is newer than the snapshot.
+    pub fn copy_once(&mut self, graph: &Graph, scorers: &Scorers, node: Node) {
+        let Some(is_copied) = self.is_copied.get_mut(node.index()) else {
             return;
         };
+        if *is_copied {
+            return;
+        }
         *is_copied = true;
-        let mut copy = NodeSnapshot {
-            node,
-            ..NodeSnapshot::default()
-        };
+
+        let mut records = Vec::new();
         if !graph.is_alone(node) {
-            (copy.name, copy.side) = (graph.names.name(node).clone(), graph.names.side(node));
-            copy.ties = graph.typed_edges_below(node);
-            if graph.kind().is_simple() {
-                copy.links = std::mem::take(&mut copy.ties)
-                    .iter()
-                    .map(|tie| (tie.endpoints[0], tie.seen))
-                    .collect();
-            }
-            let pairs = graph
-                .blocks
-                .of(node)
-                .filter(|&other| other < node)
-                .flat_map(|it| [[node, it], [it, node]]);
-            copy.blocks = pairs
-                .filter(|&[sender, other]| graph.blocks.is_sent(sender, other))
-                .collect();
-            copy.is_hidden = graph.withheld.is_hidden(node);
-            copy.dismissals = graph
-                .withheld
-                .dismissals(node)
-                .filter(|endpoints| endpoints[0].max(endpoints[1]) == node)
-                .collect();
-            if let Some(blend) = blend {
-                copy.history = blend.save_node(node).map(Box::new);
+            for (section, learner) in scorers.all_learners().enumerate() {
+                if let Some(state) = learner.save_node(node) {
+                    records.push(NodeRecord { section, state });
+                }
             }
         }
-        self.chunk.push(copy);
+        self.chunk.push(NodeSnapshot {
+            graph: SavedNode::of(graph, node),
+            records,
+        });
     }
 }

@@ -10,14 +10,7 @@ use std::collections::VecDeque;
 use super::bucket_queue::BucketQueue;
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::Model;
-
-/// The staleness that a node accumulates before it spreads it: less ranks lists better, and crosses more
-/// links.
-const SPREAD_AT: f32 = 0.06;
-/// The part of what a neighbour gets that it hands on: more reaches further, and crosses more links.
-const ONWARD: f32 = 0.5;
-/// The links in two steps that double the cost of a list.
-const FIXED_COST: f32 = 2000.0;
+use crate::tuning::ScheduleTuning;
 
 #[derive(Clone, Copy, Default)]
 struct NodeStaleness {
@@ -26,8 +19,8 @@ struct NodeStaleness {
     inverse_cost: f32,
 }
 
-#[derive(Default)]
 pub struct Staleness {
+    tuning: ScheduleTuning,
     pub ranking: BucketQueue,
     nodes: PerNode<NodeStaleness>,
     /// The nodes that have accumulated enough.
@@ -35,6 +28,15 @@ pub struct Staleness {
 }
 
 impl Staleness {
+    pub fn new(tuning: ScheduleTuning) -> Self {
+        Self {
+            tuning,
+            ranking: BucketQueue::default(),
+            nodes: PerNode::default(),
+            spreaders: VecDeque::new(),
+        }
+    }
+
     pub fn grow_to(&mut self, slots: usize) {
         self.nodes.grow_to(slots);
     }
@@ -57,13 +59,13 @@ impl Staleness {
     }
 
     /// Spreads one node's staleness, if one is due, and returns how many links that crossed.
-    pub fn spread(&mut self, graph: &Graph, model: &Model) -> Option<usize> {
+    pub fn spread(&mut self, graph: &Graph, model: &dyn Model) -> Option<usize> {
         let node = self.spreaders.pop_front()?;
         let amount = std::mem::take(&mut self.nodes[node].unspread).min(1.0);
         model.for_each_dependent(graph, node, &mut |other, share| {
             self.ranking
                 .add(other, amount * share * self.nodes[other].inverse_cost);
-            self.accumulate(other, amount * share * ONWARD);
+            self.accumulate(other, amount * share * self.tuning.spreading_share);
         });
         Some(graph.degree(node))
     }
@@ -77,7 +79,7 @@ impl Staleness {
 
     /// Notes the cost, in links, of a list that is being refreshed.
     pub fn note_cost(&mut self, node: Node, links: usize) {
-        self.nodes[node].inverse_cost = 1.0 / (1.0 + links as f32 / FIXED_COST);
+        self.nodes[node].inverse_cost = 1.0 / (1.0 + links as f32 / self.tuning.halving_cost);
     }
 
     /// Stops ranking a node, until it is next refreshed.
@@ -87,52 +89,50 @@ impl Staleness {
 
     fn accumulate(&mut self, node: Node, amount: f32) {
         let unspread = &mut self.nodes[node].unspread;
-        let was_due = *unspread >= SPREAD_AT;
+        let was_due = *unspread >= self.tuning.spreading_threshold;
         *unspread += amount;
-        if !was_due && *unspread >= SPREAD_AT {
+        if !was_due && *unspread >= self.tuning.spreading_threshold {
             self.spreaders.push_back(node);
         }
     }
 }
 
 #[test]
-fn a_neighbour_that_depends_on_an_end_ranks_before_one_that_barely_does() {
-    let mut graph = Graph::default();
-    let mut model = super::Settings::default()
-        .scorer
-        .build(super::Settings::default().parameters());
-    let [end, busy, leaf, far, newcomer] =
-        ["end", "busy", "leaf", "far", "new"].map(|name| graph.intern(name));
-    let others: Vec<_> = (0..40)
-        .map(|number| graph.intern(&number.to_string()))
-        .collect();
-    for (left, right) in others.iter().map(|&other| (busy, other)).chain([
-        (end, busy),
-        (end, leaf),
-        (far, others[0]),
-    ]) {
-        graph.add(left, right, 0);
+fn a_neighbour_that_depends_on_an_endpoint_ranks_before_one_that_barely_does() {
+    use super::{Engine, Settings};
+    use crate::event::Event;
+    use crate::score::{Freshness, NEVER};
+
+    let mut engine = Engine::new(Settings::default()).unwrap();
+    for number in 0..40 {
+        engine.apply(&Event::add("busy", &number.to_string()));
     }
-    let mut staleness = Staleness::default();
+    for [source, target] in [
+        ["endpoint", "busy"],
+        ["endpoint", "leaf"],
+        ["far", "0"],
+        ["endpoint", "new"],
+    ] {
+        engine.apply(&Event::add(source, target));
+    }
+    engine.prepare(Freshness::Approximate, NEVER);
+    let names = ["endpoint", "busy", "leaf", "far", "new"];
+    let [endpoint, busy, leaf, far, newcomer] = names.map(|name| engine.find(name).unwrap());
+    let network = engine.network.read();
+    let graph = network.graph();
+    let mut staleness = Staleness::new(engine.settings.tuning.schedule);
     staleness.grow_to(graph.slots());
-    [busy, leaf, far]
-        .into_iter()
-        .for_each(|node| staleness.note_cost(node, 0));
+    for node in [busy, leaf, far] {
+        staleness.note_cost(node, 0);
+    }
 
-    graph.add(end, newcomer, 0);
-    [end, newcomer]
-        .into_iter()
-        .for_each(|node| _ = staleness.note_link(&graph, node));
-    model.prepare(
-        &mut graph,
-        crate::score::Freshness::Approximate,
-        &mut Default::default(),
-        crate::score::NEVER,
-    );
-    while staleness.spread(&graph, &model).is_some() {}
+    staleness.note_link(graph, endpoint);
+    staleness.note_link(graph, newcomer);
+    while staleness
+        .spread(graph, &**network.scorers.published().model())
+        .is_some()
+    {}
 
-    assert_eq!(
-        std::iter::from_fn(|| staleness.ranking.pop()).collect::<Vec<_>>(),
-        [leaf, busy]
-    );
+    let stalest_first = Vec::from_iter(std::iter::from_fn(|| staleness.ranking.pop()));
+    assert_eq!(stalest_first, [leaf, busy]);
 }

@@ -2,7 +2,7 @@
 //!
 //! Each source gives a short list. Only one whose last entry would still make the ranking is asked for a longer one.
 
-use super::{Engine, Progress};
+use super::{PreparedEngine, Progress};
 use crate::event::ScoredPair;
 use crate::graph::{Graph, Node};
 use crate::score::{Purpose, Request};
@@ -14,9 +14,9 @@ const DEPTH: usize = 8;
 
 type Ranked = ([Node; 2], f32);
 
-impl Engine {
+impl PreparedEngine<'_> {
     /// The `count` best candidates of `sources` together, best first. An undirected pair stands once. `progress` is
-    /// told how many more sources have been asked for the first time. Needs a prepared engine.
+    /// told how many more sources have been asked for the first time.
     pub fn top_pairs(
         &mut self,
         mut sources: Vec<Node>,
@@ -42,10 +42,10 @@ impl Engine {
                     lasts.extend(top.get(k - 1).map(|last| (source, last.score)));
                     best.extend(
                         top.iter()
-                            .map(|entry| (oriented(&graph, [source, entry.node]), entry.score)),
+                            .map(|entry| (oriented(graph, [source, entry.node]), entry.score)),
                     );
                 }
-                keep_best(&graph, &mut best, count);
+                keep_best(graph, &mut best, count);
             }
             let floor = best.get(count - 1).map_or(0.0, |&(_, score)| score);
             sources = lasts
@@ -72,7 +72,7 @@ impl Engine {
 fn oriented(graph: &Graph, [source, target]: [Node; 2]) -> [Node; 2] {
     let is_turned = !graph.kind().is_directed()
         && graph.names.name(target) < graph.names.name(source)
-        && !graph.is_withheld(target, source);
+        && !graph.eligibility(target).withholds(source);
     if is_turned {
         [target, source]
     } else {

@@ -11,9 +11,6 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 use super::Node;
 use super::prefetch::{prefetch, prefetch_slice};
 
-/// The degree from which a row has an index: lower scans less, and takes about 8 bytes for more links.
-const INDEXED_DEGREE: usize = if cfg!(test) { 8 } else { 256 };
-
 /// One direction of an edge.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -102,8 +99,6 @@ pub(super) struct AdjacencyList {
     words: Box<[u32]>,
     index: Option<Box<Index>>,
     len: u32,
-    /// Whether a change is waiting to be taken.
-    pub is_dirty: bool,
     is_weighted: bool,
 }
 
@@ -219,7 +214,7 @@ impl AdjacencyList {
     }
 
     #[inline]
-    pub fn push(&mut self, entry: Entry) {
+    pub fn push(&mut self, entry: Entry, indexed_degree: usize) {
         let position = self.len();
         if position == self.capacity() {
             self.reallocate(position + 1, self.is_weighted);
@@ -228,13 +223,13 @@ impl AdjacencyList {
         self.set(position, entry);
         if self.is_indexed() {
             self.edit_index(Index::insert, position);
-        } else if self.len() >= INDEXED_DEGREE {
+        } else if self.len() >= indexed_degree {
             self.build_index();
         }
     }
 
     /// Fills the gap with the last link, and gives memory back once half of it is idle.
-    pub fn swap_remove(&mut self, position: usize) {
+    pub fn swap_remove(&mut self, position: usize, indexed_degree: usize) {
         let last = self.len() - 1;
         self.edit_index(Index::remove, position);
         if position < last {
@@ -246,7 +241,7 @@ impl AdjacencyList {
         if last == 0 || self.capacity() > 2 * last + 2 {
             self.reallocate(last, self.is_weighted);
             self.index = None;
-            if last >= INDEXED_DEGREE {
+            if last >= indexed_degree {
                 self.build_index();
             }
         }

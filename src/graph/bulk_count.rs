@@ -6,13 +6,11 @@
 use std::ops::Range;
 
 use super::{Graph, Node, NodeSet};
+use crate::progress::{Cancelled, ShareProgress};
 use crate::thread_pool::ThreadPool;
 
-/// Links that the threads take on between two reports of progress: more balances them better, and
-/// holds 8 bytes for each.
-const ROUND: usize = if cfg!(test) { 100 } else { 1 << 19 };
-/// Links that one thread takes on at a time: fewer balances threads better, and takes more locks.
-const TASK: usize = ROUND / 64;
+/// Into how many tasks a round of counting is cut. More tasks balance the threads better, but take more locks.
+const TASKS_PER_ROUND: usize = 64;
 
 /// An edge's c, and where the edge stands in the rows of its higher and its lower end.
 struct Count {
@@ -26,37 +24,43 @@ impl Graph {
     /// only if most of it is yet to come.
     pub fn defer_counting(&mut self) {
         self.is_counting_deferred = true;
-        self.changes.journal = None;
     }
 
     pub fn is_counting_deferred(&self) -> bool {
         self.is_counting_deferred
     }
 
-    /// Tells `progress` the share that is done, now and then.
-    pub fn finish_counting(&mut self, pool: &ThreadPool, progress: &mut dyn FnMut(f64)) {
-        if !std::mem::take(&mut self.is_counting_deferred) {
-            return;
+    /// Counts what was deferred, and tells `progress` the share that is done after each round.
+    ///
+    /// If `progress` cancels, counting stays deferred, and the next call begins again.
+    pub fn finish_counting(
+        &mut self,
+        pool: &ThreadPool,
+        progress: ShareProgress,
+    ) -> Result<(), Cancelled> {
+        if !self.is_counting_deferred {
+            return Ok(());
         }
         let mut marks = vec![NodeSet::default(); pool.threads()];
         marks
             .iter_mut()
             .for_each(|marks| marks.grow_to(self.slots()));
+        let task_size = self.tuning.counting_round / TASKS_PER_ROUND;
         let mut start = 0;
         while start < self.slots() {
-            let round = self.slots_holding(ROUND, start..self.slots());
+            let round = self.slots_holding(self.tuning.counting_round, start..self.slots());
             start = round.end;
-            let tasks = self.split_slots(TASK, round).into_iter();
+            let tasks = self.split_slots(task_size, round).into_iter();
             let counts = pool.map_with(&mut marks, tasks, |slots, marks| {
                 self.count_at(slots, marks)
             });
             counts.iter().for_each(|counts| self.store(counts));
-            progress(start as f64 / self.slots() as f64);
+            progress(start as f64 / self.slots() as f64)?;
         }
         let sums = self
             .common_sums
-            .chunks_mut(TASK)
-            .zip(self.adjacency_lists.chunks(TASK));
+            .chunks_mut(task_size)
+            .zip(self.adjacency_lists.chunks(task_size));
         pool.map(sums, |(sums, adjacency_lists)| {
             for (sum, row) in sums.iter_mut().zip(adjacency_lists) {
                 *sum = row
@@ -66,6 +70,8 @@ impl Graph {
                     .sum();
             }
         });
+        self.is_counting_deferred = false;
+        Ok(())
     }
 
     /// The edges with a wrong c whose higher end is among `slots`. `marks` is empty.

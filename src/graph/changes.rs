@@ -1,62 +1,102 @@
-//! What has changed since a scorer last looked: which nodes, and on request which counts.
+//! What edits have changed in the graph.
+//!
+//! The graph remembers only its [last edit](LastEdit). Each scorer has its own [`PendingChanges`], which gathers the
+//! edits until that scorer gets round to them. No scorer's pace therefore affects another's.
 
-use super::{Graph, Node};
+use super::{Graph, Node, NodeSet};
 
-/// The journal may hold this many changes, and one more for every [`EDGES_PER_CHANGE`] edges. A longer one
-/// takes more memory, and more often saves its reader from starting afresh.
-const MIN_JOURNAL: usize = if cfg!(test) { 256 } else { 1 << 16 };
+/// Beyond its shortest length, a journal may hold one change for every so many edges of the graph.
+///
+/// A longer journal takes more memory, but more often saves its reader from starting afresh.
 const EDGES_PER_CHANGE: usize = 16;
 
-/// An edge's c has changed. It is 0 while there is no such edge. An edge whose ties change leaves, and comes
-/// back.
+/// A change to c, the count of an adjacent pair's common neighbours plus 2.
+///
+/// The count is 0 while the two nodes are not adjacent. A pair whose weight or directions change is reported twice:
+/// as leaving with its old weight, and as coming back with its new one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CountChange {
     pub endpoints: [Node; 2],
     pub before: u32,
     pub after: u32,
-    /// The edge's w.
+    /// The weight w of the pair.
     pub weight: f32,
 }
 
+/// What the latest addition or removal of typed edges has changed.
 #[derive(Default)]
-pub(super) struct Changes {
-    dirty: Vec<Node>,
-    /// `None` if nobody reads it, or its reader has fallen too far behind.
-    pub journal: Option<Vec<CountChange>>,
+pub(super) struct LastEdit {
+    /// The two endpoints, and the common neighbours whose counts have changed with them.
+    pub nodes: Vec<Node>,
+    pub counts: Vec<CountChange>,
 }
 
-impl Graph {
-    pub fn is_dirty(&self) -> bool {
-        !self.changes.dirty.is_empty()
+impl LastEdit {
+    #[inline]
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+        self.counts.clear();
+    }
+}
+
+/// The changes to the graph that one scorer has yet to follow.
+#[derive(Default)]
+pub struct PendingChanges {
+    /// Each changed node once, as a stack.
+    nodes: Vec<Node>,
+    is_pending: NodeSet,
+    /// The changed counts in order. It is `None` if the scorer has never asked for them, or has fallen too far behind.
+    journal: Option<Vec<CountChange>>,
+}
+
+impl PendingChanges {
+    /// Adds what the graph's last edit has changed. This must be called once after every edit.
+    #[inline]
+    pub fn note_last_edit(&mut self, graph: &Graph) {
+        let edit = &graph.last_edit;
+        self.is_pending.grow_to(graph.slots());
+        for &node in &edit.nodes {
+            if self.is_pending.insert(node) {
+                self.nodes.push(node);
+            }
+        }
+
+        let Some(journal) = &mut self.journal else {
+            return;
+        };
+        let longest = graph.tuning.shortest_journal + graph.edges() / EDGES_PER_CHANGE;
+        // While counting is deferred, the graph cannot say which counts have changed.
+        if graph.is_counting_deferred() || journal.len() + edit.counts.len() > longest {
+            self.journal = None;
+        } else {
+            journal.extend_from_slice(&edit.counts);
+        }
     }
 
-    /// Takes a node whose links or ties have changed, or two of whose neighbours were linked or unlinked.
-    pub fn pop_dirty(&mut self) -> Option<Node> {
-        let node = self.changes.dirty.pop()?;
-        self.adjacency_lists[node].is_dirty = false;
-        if self.changes.dirty.is_empty() {
-            self.changes.dirty.shrink_to(MIN_JOURNAL);
+    /// Whether any node has changed since it was last taken.
+    pub fn has_nodes(&self) -> bool {
+        !self.nodes.is_empty()
+    }
+
+    /// Takes a node whose edges have changed, or two of whose neighbours have become or stopped being adjacent.
+    #[inline]
+    pub fn pop_node(&mut self) -> Option<Node> {
+        /// An empty stack keeps room for this many nodes, and gives the rest of its memory back.
+        const KEPT_CAPACITY: usize = 1 << 16;
+
+        let node = self.nodes.pop()?;
+        self.is_pending.remove(node);
+        if self.nodes.is_empty() {
+            self.nodes.shrink_to(KEPT_CAPACITY);
         }
         Some(node)
     }
 
-    /// Every change to a count since the last call. `None` at the first call, or if there were too many.
+    /// Takes every change to a count since the last call.
+    ///
+    /// Returns `None` at the first call, or if there were too many changes. The caller must then start afresh from the
+    /// graph.
     pub fn take_journal(&mut self) -> Option<Vec<CountChange>> {
-        self.changes.journal.replace(Vec::new())
-    }
-
-    pub(super) fn mark_dirty(&mut self, node: Node) {
-        if !std::mem::replace(&mut self.adjacency_lists[node].is_dirty, true) {
-            self.changes.dirty.push(node);
-        }
-    }
-
-    pub(super) fn record(&mut self, change: CountChange) {
-        match &mut self.changes.journal {
-            Some(journal) if journal.len() < MIN_JOURNAL + self.edges / EDGES_PER_CHANGE => {
-                journal.push(change)
-            }
-            journal => *journal = None,
-        }
+        self.journal.replace(Vec::new())
     }
 }

@@ -13,21 +13,26 @@
 mod adjacency_list;
 mod blocked_pairs;
 mod bulk_count;
-mod candidates;
 mod changes;
 mod digest;
+mod eligibility;
 mod events;
 mod layers;
 mod names;
 mod node;
 mod node_queue;
 mod node_set;
+mod ordering;
 mod prefetch;
+mod sides;
+#[cfg(test)]
+pub mod testing;
 #[cfg(test)]
 mod tests;
 mod triangles;
 mod typed_edge;
 mod typed_edge_table;
+mod view;
 mod withheld;
 
 use std::ops::Range;
@@ -35,26 +40,31 @@ use std::ops::Range;
 use adjacency_list::AdjacencyList;
 pub use adjacency_list::Edge;
 use blocked_pairs::Blocks;
-use changes::Changes;
-pub use changes::CountChange;
+use changes::LastEdit;
+pub use changes::{CountChange, PendingChanges};
 pub use digest::Digest;
+pub use eligibility::Eligibility;
 pub use layers::{Layer, Layers};
 use names::Names;
 pub use node::{Node, PerNode};
 pub use node_queue::NodeQueue;
 pub use node_set::NodeSet;
+pub use ordering::ListOrder;
 pub use prefetch::{for_each_prefetched, prefetch_slice};
 use triangles::{Intersector, Wedge};
 pub use typed_edge::{TypedEdge, UNTIMED};
 pub use typed_edge_table::EdgeEdit;
 use typed_edge_table::TypedEdgeTable;
+pub use view::{GraphView, Mask};
 use withheld::Withheld;
 
 use crate::kind::{GraphKind, Side};
 use crate::thread_pool::ThreadPool;
+use crate::tuning::{GraphTuning, Tuning};
 
 pub struct Graph {
     kind: GraphKind,
+    tuning: GraphTuning,
     pub names: Names,
     pub layers: Layers,
     pub blocks: Blocks,
@@ -66,7 +76,7 @@ pub struct Graph {
     /// Of a bipartite graph.
     linked_targets: usize,
     edges: usize,
-    changes: Changes,
+    last_edit: LastEdit,
     is_counting_deferred: bool,
     /// Those of the last edge that was added or removed.
     wedges: Vec<Wedge>,
@@ -75,15 +85,16 @@ pub struct Graph {
 
 impl Default for Graph {
     fn default() -> Self {
-        Self::new(GraphKind::default())
+        Self::new(GraphKind::default(), Tuning::SHIPPED.graph)
     }
 }
 
 impl Graph {
-    pub fn new(kind: GraphKind) -> Self {
+    pub fn new(kind: GraphKind, tuning: GraphTuning) -> Self {
         Self {
             layers: Layers::new(kind.layering.clone().unwrap_or_default()),
             kind,
+            tuning,
             names: Names::default(),
             blocks: Blocks::default(),
             withheld: Withheld::default(),
@@ -93,7 +104,7 @@ impl Graph {
             nodes: 0,
             linked_targets: 0,
             edges: 0,
-            changes: Changes::default(),
+            last_edit: LastEdit::default(),
             is_counting_deferred: false,
             wedges: Vec::new(),
             intersector: Intersector::default(),
@@ -207,6 +218,26 @@ impl Graph {
         self.find_link(left, right).is_some()
     }
 
+    /// The edge from `owner` to `other` as the adjacency list of `owner` holds it, if the two are adjacent.
+    #[inline]
+    pub fn edge_between(&self, owner: Node, other: Node) -> Option<Edge> {
+        let (searched, position) = self.find_link(owner, other)?;
+        let edge = self.adjacency_list(searched)[position];
+        if searched == owner {
+            Some(edge)
+        } else {
+            let directions = [edge.is_incoming(), edge.is_outgoing()];
+            Some(Edge::new(other, edge.common(), directions))
+        }
+    }
+
+    /// Whether `source` has an edge to `target` in the predicted layer.
+    #[inline]
+    pub fn has_predicted_edge(&self, source: Node, target: Node) -> bool {
+        self.edge_between(source, target)
+            .is_some_and(Edge::is_outgoing)
+    }
+
     /// Whether a node has no link, is neither blocked nor withheld, and so has no reason to stay.
     pub fn is_alone(&self, node: Node) -> bool {
         self.degree(node) == 0 && !self.blocks.involve(node) && !self.withheld.involve(node)
@@ -221,20 +252,6 @@ impl Graph {
     /// The links that two steps from a node cross: a measure of what its list costs.
     pub fn two_step_volume(&self, node: Node) -> usize {
         self.neighbours(node).map(|other| self.degree(other)).sum()
-    }
-
-    /// Orders the links of each of `slots` by their neighbours' keys. The order lasts until a row next
-    /// changes.
-    pub fn sort_adjacency_lists(
-        &mut self,
-        slots: Range<usize>,
-        pool: &ThreadPool,
-        key: impl Fn(Node) -> u8 + Sync,
-    ) {
-        pool.map(
-            (*self.adjacency_lists)[slots].chunks_mut(64),
-            |adjacency_lists| adjacency_lists.iter_mut().for_each(|row| row.sort(&key)),
-        );
     }
 
     /// Does `work` for each of `slots`, on all threads.

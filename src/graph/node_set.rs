@@ -6,8 +6,20 @@ use super::Node;
 pub struct NodeSet(Vec<u64>);
 
 impl NodeSet {
+    #[inline]
     pub fn grow_to(&mut self, slots: usize) {
-        self.0.resize(self.0.len().max(slots.div_ceil(64)), 0);
+        let words = slots.div_ceil(64);
+        if self.0.len() < words {
+            self.0.resize(words, 0);
+        }
+    }
+
+    /// Adds a node, and returns whether it is new to the set.
+    #[inline(always)]
+    pub fn insert(&mut self, node: Node) -> bool {
+        let is_new = !self.contains(node);
+        self.0[node.index() / 64] |= 1 << (node.0 % 64);
+        is_new
     }
 
     #[inline(always)]

@@ -2,23 +2,6 @@ use std::collections::BTreeMap;
 
 use super::*;
 
-/// Shorthand for the tests of simple graphs.
-impl Graph {
-    pub fn intern(&mut self, name: &str) -> Node {
-        self.intern_at(Side::Source, name)
-    }
-
-    /// Returns the time that the edge had, if it was there.
-    pub fn add(&mut self, left: Node, right: Node, seen: i64) -> Option<i64> {
-        self.add_typed_edge(TypedEdge::plain([left, right], seen))
-            .oldest[0]
-    }
-
-    pub fn remove(&mut self, left: Node, right: Node) -> Option<i64> {
-        self.remove_typed_edges([left, right], |_| true).oldest[0]
-    }
-}
-
 /// Checks every count against sets intersected from scratch.
 fn assert_matches(graph: &Graph, edges: &BTreeMap<(u32, u32), i64>, size: u32) {
     let linked = |left: u32, right: u32| edges.contains_key(&(left.min(right), left.max(right)));
@@ -63,7 +46,9 @@ fn counts_are_exact_after_every_add_remove_and_reordering() {
     const SIZE: u32 = 18;
     for seed in 0..6 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (mut graph, mut edges) = (Graph::default(), BTreeMap::new());
+        let tuning = Tuning::TESTED[seed as usize % 2];
+        let mut graph = Graph::new(GraphKind::default(), tuning.graph);
+        let mut edges = BTreeMap::new();
         for node in 0..SIZE {
             graph.intern(&node.to_string());
         }
@@ -76,12 +61,15 @@ fn counts_are_exact_after_every_add_remove_and_reordering() {
             // Fills and drains in turn, so that nodes become hubs and stop being hubs.
             let add_share = if step / 225 % 2 == 0 { 0.9 } else { 0.05 };
             if left == right {
-                let salt = random.u32(..);
-                graph.sort_adjacency_lists(
-                    left as usize..left as usize + 1,
-                    &ThreadPool::default(),
-                    |node| node.0.wrapping_mul(salt) as u8,
-                );
+                let mut ranks = PerNode::<u8>::default();
+                ranks.grow_to(graph.slots());
+                ranks.fill_with(|| random.u8(..));
+                let slots = left as usize..left as usize + 1;
+                let order = ListOrder {
+                    slots: &[slots],
+                    ranks: &ranks,
+                };
+                graph.put_in_order(order, &ThreadPool::default());
             } else if random.f64() < add_share {
                 let (timestamp, before) = (random.i64(..), edges.get(&pair).copied());
                 assert_eq!(graph.add(Node(left), Node(right), timestamp), before);
@@ -104,18 +92,21 @@ fn an_edge_marks_its_ends_and_their_common_neighbours_as_changed() {
     for (left, right) in [(ana, cy), (bo, cy), (ana, di)] {
         graph.add(left, right, 0);
     }
-    while graph.pop_dirty().is_some() {}
+    let mut changes = PendingChanges::default();
 
     graph.add(ana, bo, 0);
+    changes.note_last_edit(&graph);
 
-    let mut dirty: Vec<_> = std::iter::from_fn(|| graph.pop_dirty()).collect();
+    let mut dirty: Vec<_> = std::iter::from_fn(|| changes.pop_node()).collect();
     dirty.sort();
     assert_eq!(dirty, [ana, bo, cy]);
 }
 
 #[test]
 fn the_journal_replays_every_count_or_says_that_it_cannot() {
-    let (mut graph, mut random) = (Graph::default(), fastrand::Rng::with_seed(1));
+    let mut graph = Graph::new(GraphKind::default(), Tuning::SCALED_DOWN.graph);
+    let mut changes = PendingChanges::default();
+    let mut random = fastrand::Rng::with_seed(1);
     let nodes: Vec<_> = (0..14)
         .map(|node| graph.intern(&node.to_string()))
         .collect();
@@ -132,15 +123,18 @@ fn the_journal_replays_every_count_or_says_that_it_cannot() {
     let counts =
         |graph: &Graph| BTreeMap::from_iter(pairs().map(|pair| (pair, common(graph, pair))));
     let (mut replayed, mut overflows) = (counts(&graph), 0);
-    assert_eq!(graph.take_journal(), None);
+    assert_eq!(changes.take_journal(), None);
     for _ in 0..100 {
         for _ in 0..random.usize(..80) {
             let [low, high] = random.choice(Vec::from_iter(pairs())).unwrap();
-            graph
-                .add(low, high, 0)
-                .inspect(|_| _ = graph.remove(high, low));
+            let was_there = graph.add(low, high, 0).is_some();
+            changes.note_last_edit(&graph);
+            if was_there {
+                graph.remove(high, low);
+                changes.note_last_edit(&graph);
+            }
         }
-        let Some(journal) = graph.take_journal() else {
+        let Some(journal) = changes.take_journal() else {
             (replayed, overflows) = (counts(&graph), overflows + 1);
             continue;
         };
@@ -173,4 +167,25 @@ fn a_new_node_takes_the_lowest_vacant_slot() {
         [bo, ana, cy, Node(3)]
     );
     assert_eq!(graph.names.name(ana), "di");
+}
+
+#[test]
+fn the_exclusions_and_the_filter_together_give_exactly_the_allowed_nodes() {
+    let mut graph = Graph::default();
+    let names = ["ana", "friend", "blocked", "dismissed", "hidden", "open"];
+    let [ana, friend, blocked, dismissed, hidden, open] = names.map(|name| graph.intern(name));
+    for node in [ana, blocked, dismissed, hidden, open] {
+        graph.add(friend, node, 0);
+    }
+    graph.blocks.insert(blocked, ana);
+    graph.withheld.set_dismissed([ana, dismissed], true);
+    graph.withheld.set_hidden(hidden, true);
+
+    let eligibility = graph.eligibility(ana);
+    let exclusions = Vec::from_iter(eligibility.exclusions());
+    for node in graph.nodes_with_edges() {
+        assert_eq!(eligibility.allows(node), node == open);
+        let gets_past = eligibility.passes_filter(node) && !exclusions.contains(&node);
+        assert_eq!(gets_past, node == open);
+    }
 }

@@ -2,10 +2,6 @@
 
 use super::{CountChange, Edge, Graph, Node};
 
-/// When one row is this many times longer than the other, looking up the shorter one's
-/// neighbours beats scanning the longer.
-const LOOKUP_RATIO: usize = if cfg!(test) { 2 } else { 6 };
-
 /// A hash table from the neighbours in one row to their positions, for the span of one
 /// intersection. It is kept mostly empty, so that nearly every miss is one predictable test.
 #[derive(Default)]
@@ -69,7 +65,7 @@ impl Graph {
     /// Returns the edge's c.
     pub(super) fn count_wedges(&mut self, left: Node, right: Node, sign: i32, weight: f32) -> u32 {
         let endpoints = self.by_degree(left, right);
-        endpoints.into_iter().for_each(|end| self.mark_dirty(end));
+        self.last_edit.nodes.extend(endpoints);
         if self.is_counting_deferred {
             return 2;
         }
@@ -88,7 +84,7 @@ impl Graph {
                     .into_iter()
                     .for_each(|position| row.links_mut()[position].set_common(after));
                 let weight = self.adjacency_lists[end].weight(position as usize);
-                self.record(CountChange {
+                self.last_edit.counts.push(CountChange {
                     endpoints: [end, middle],
                     before,
                     after,
@@ -96,14 +92,14 @@ impl Graph {
                 });
             }
             self.shift_sum(middle, 2 * i64::from(sign));
-            self.mark_dirty(middle);
+            self.last_edit.nodes.push(middle);
         }
         let common = self.wedges.len() as u32 + 2;
         endpoints
             .into_iter()
             .for_each(|end| self.shift_sum(end, i64::from(sign) * (2 * i64::from(common) - 2)));
         let [before, after] = if sign > 0 { [0, common] } else { [common, 0] };
-        self.record(CountChange {
+        self.last_edit.counts.push(CountChange {
             endpoints,
             before,
             after,
@@ -118,6 +114,7 @@ impl Graph {
             common_sums,
             wedges,
             intersector,
+            tuning,
             ..
         } = self;
         let (few, many) = (adjacency_lists[small].links(), &adjacency_lists[large]);
@@ -131,7 +128,7 @@ impl Graph {
                 positions: [near as u32, far as u32],
             });
         };
-        if many.is_indexed() && many.len() > LOOKUP_RATIO * few.len() {
+        if many.is_indexed() && many.len() > tuning.lookup_ratio * few.len() {
             for (near, link) in few.iter().enumerate() {
                 many.position(link.node)
                     .into_iter()

@@ -116,6 +116,7 @@ impl Graph {
             return self.add_any_tie(tie);
         }
         // Most of a load is such ties, and the general way takes a sixth longer.
+        self.last_edit.clear();
         self.linked_targets +=
             usize::from(self.kind.is_bipartite() && self.degree(tie.endpoints[1]) == 0);
         self.link(
@@ -174,6 +175,7 @@ impl Graph {
         endpoints: [Node; 2],
         edit: impl FnOnce(&mut Vec<TypedEdge>),
     ) -> EdgeEdit {
+        self.last_edit.clear();
         let (pair, mut ties) = (ordered(endpoints), std::mem::take(&mut self.ties.edited));
         let before = self.locate(pair).map(|at| (at, self.summary(pair, at)));
         ties.clear();
@@ -258,8 +260,8 @@ impl Graph {
         self.nodes += self.isolated_among(pair);
         self.edges += 1;
         let [lower, higher] = entries(pair, common, summary);
-        self.adjacency_lists[pair[0]].push(lower);
-        self.adjacency_lists[pair[1]].push(higher);
+        self.adjacency_lists[pair[0]].push(lower, self.tuning.indexed_degree);
+        self.adjacency_lists[pair[1]].push(higher, self.tuning.indexed_degree);
         if summary.has_tie_from != [true; 2] {
             self.count_lacking(pair, summary, 1);
         }
@@ -267,9 +269,9 @@ impl Graph {
 
     fn unlink(&mut self, pair: [Node; 2], at: Positions, summary: Summary) {
         self.count_lacking(pair, summary, -1);
-        pair.into_iter()
-            .zip(at)
-            .for_each(|(end, position)| self.adjacency_lists[end].swap_remove(position));
+        pair.into_iter().zip(at).for_each(|(end, position)| {
+            self.adjacency_lists[end].swap_remove(position, self.tuning.indexed_degree)
+        });
         self.edges -= 1;
         self.nodes -= self.isolated_among(pair);
         self.count_wedges(pair[0], pair[1], -1, summary.weight);
@@ -285,14 +287,14 @@ impl Graph {
         if (before.has_tie_from, before.weight) != (after.has_tie_from, after.weight) {
             self.count_lacking(pair, before, -1);
             self.count_lacking(pair, after, 1);
-            pair.into_iter().for_each(|end| self.mark_dirty(end));
-            self.record(CountChange {
+            self.last_edit.nodes.extend(pair);
+            self.last_edit.counts.push(CountChange {
                 endpoints: pair,
                 before: common,
                 after: 0,
                 weight: before.weight,
             });
-            self.record(CountChange {
+            self.last_edit.counts.push(CountChange {
                 endpoints: pair,
                 before: 0,
                 after: common,
@@ -320,7 +322,7 @@ impl Graph {
     }
 }
 
-fn ordered([left, right]: [Node; 2]) -> [Node; 2] {
+pub(super) fn ordered([left, right]: [Node; 2]) -> [Node; 2] {
     [left.min(right), left.max(right)]
 }
 
@@ -333,7 +335,7 @@ fn oldest(ties: &[TypedEdge]) -> Option<i64> {
 
 /// What the rows of the lower and the higher end hold of their link.
 #[inline]
-fn entries([low, high]: [Node; 2], common: u32, summary: Summary) -> [Entry; 2] {
+pub(super) fn entries([low, high]: [Node; 2], common: u32, summary: Summary) -> [Entry; 2] {
     let Summary {
         has_tie_from: [up, down],
         weight,

@@ -110,7 +110,7 @@ impl Config {
             self.has_personal_blocks
                 .get_or_insert(saved.kind.has_personal_blocks);
         }
-        if self.scorer.is_none() && saved.ran_blend() {
+        if self.scorer.is_none() && saved.published_section.as_deref() == Some("blend") {
             self.scorer = Some("blend".to_owned());
         }
         self

@@ -72,7 +72,9 @@ impl Error {
             Failure::InvalidEvent(_) => ErrorKind::InvalidEvent,
             Failure::GraphFull => ErrorKind::GraphFull,
             Failure::Checkpoint(Unreadable::Damaged(_)) => ErrorKind::DamagedCheckpoint,
-            Failure::Checkpoint(Unreadable::Newer(_)) => ErrorKind::NewerCheckpoint,
+            Failure::Checkpoint(Unreadable::Newer(_) | Unreadable::NewerSection { .. }) => {
+                ErrorKind::NewerCheckpoint
+            }
             Failure::Checkpoint(Unreadable::OtherKind(_)) => ErrorKind::MismatchedCheckpoint,
             Failure::Checkpoint(Unreadable::Io(_)) | Failure::Threads(_) => ErrorKind::Io,
         }

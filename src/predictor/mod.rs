@@ -20,7 +20,7 @@ pub use reader::Reader;
 pub use scorer::Scorer;
 
 use crate::checkpoint::{self, Head, InputState};
-use crate::engine::{Engine, Outcome, RefreshMode, Settings, SnapshotHeader};
+use crate::engine::{Engine, Outcome, PreparedEngine, RefreshMode, Settings, SnapshotHeader};
 use crate::event::{Event, Id, List, ScoredPair};
 use crate::score::{Freshness, NEVER};
 
@@ -150,9 +150,10 @@ impl Predictor {
     /// Returns `None` if the node has no edge, or is a target of a bipartite graph.
     pub fn predict(&mut self, node: &str) -> Option<List> {
         let node = self.engine.find(node)?;
-        self.prepare_for_present_graph();
         let top_k = self.engine.settings().top_k;
-        self.engine.exact_lists(&[node], top_k, &|_| ()).next()
+        self.prepared_for_present_graph()
+            .exact_lists(&[node], top_k, &|_| ())
+            .next()
     }
 
     /// Answers a query on the present graph, with the suggestions that the service would give.
@@ -176,16 +177,17 @@ impl Predictor {
             .iter()
             .map(|&(source, target)| [source.into(), target.into()])
             .collect();
-        self.prepare_for_present_graph();
-        let scores = self.engine.score_pairs(&pairs, &|_| ());
+        let scores = self
+            .prepared_for_present_graph()
+            .score_pairs(&pairs, &|_| ());
         scores.into_iter().map(f64::from).collect()
     }
 
     /// Returns the `count` best pairs of the whole graph, best first. An undirected pair is listed once.
     pub fn top_pairs(&mut self, count: usize) -> Vec<ScoredPair> {
-        self.engine.prepare(Freshness::Settled, NEVER);
-        let sources = self.engine.graph().sources().collect();
-        self.engine.top_pairs(sources, count, &|_| ())
+        let mut engine = self.engine.prepared(Freshness::Settled);
+        let sources = engine.graph().sources().collect();
+        engine.top_pairs(sources, count, &|_| ())
     }
 
     /// Recomputes the suggestions that recent events have left most stale, and returns the lists that have changed.
@@ -211,14 +213,13 @@ impl Predictor {
     }
 
     /// Brings the scorer up to date, so that its scores are those of the present graph.
-    fn prepare_for_present_graph(&mut self) {
+    fn prepared_for_present_graph(&mut self) -> PreparedEngine<'_> {
         if self.reader.has_clones() {
             // Queries need a little more. If that were left to them, they could change the scorer's tables just
             // before the caller reads them, or would have to wait until the caller has finished.
             self.engine.prepare_for_queries(NEVER);
-        } else {
-            self.engine.prepare(Freshness::Current, NEVER);
         }
+        self.engine.prepared(Freshness::Current)
     }
 }
 

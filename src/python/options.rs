@@ -173,7 +173,7 @@ pub fn saved_options(checkpoint: Checkpoint) -> PyResult<String> {
         options["predict_layer"] = json!(layering.predicted);
         options["layer_weight"] = json!(layering.weights);
     }
-    if header.ran_blend() {
+    if header.published_section.as_deref() == Some("blend") {
         options["scorer"] = json!("blend");
     }
     Ok(options.to_string())

@@ -27,6 +27,7 @@ use crate::input::{self, InputSummary};
 use crate::kind::Side;
 use crate::progress::Cancelled;
 use crate::record::Record;
+use crate::score::Freshness;
 use crate::{Query, predictor};
 
 /// One value for the sources and one for the targets. In Python it is a dict with these two keys.
@@ -279,7 +280,12 @@ impl Predictor {
             load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(sources.len()));
             let mut rows = RankedRows::default();
-            for (pair, rank) in engine.top_pairs(sources, count, &scoring).iter().zip(1..) {
+            for (pair, rank) in engine
+                .prepared(Freshness::Settled)
+                .top_pairs(sources, count, &scoring)
+                .iter()
+                .zip(1..)
+            {
                 rows.push(&pair.source, &pair.target, pair.score, rank);
             }
             scoring.check()?;
@@ -293,7 +299,9 @@ impl Predictor {
             let engine = &mut self.0.lock()?.engine;
             load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(pairs.0.len()));
-            let scores = engine.score_pairs(&pairs.0, &scoring);
+            let scores = engine
+                .prepared(Freshness::Settled)
+                .score_pairs(&pairs.0, &scoring);
             scoring.check()?;
             let mut rows = ScoredRows::default();
             for ([source, target], score) in pairs.0.iter().zip(scores) {
@@ -366,7 +374,10 @@ fn suggestion_table(
     let scoring = console.stage("scoring", Extent::Units(sources.len()));
     let mut rows = RankedRows::default();
     for chunk in sources.chunks(sources_per_chunk(SUGGESTIONS_PER_CHUNK, k)) {
-        for list in engine.exact_lists(chunk, k, &scoring) {
+        for list in engine
+            .prepared(Freshness::Settled)
+            .exact_lists(chunk, k, &scoring)
+        {
             rows.push_list(&list);
         }
         scoring.check()?;
@@ -384,7 +395,10 @@ fn explained_table(
     let scoring = console.stage("scoring", Extent::Units(sources.len()));
     let mut rows = ExplainedRows::default();
     for chunk in sources.chunks(sources_per_chunk(SUGGESTIONS_PER_CHUNK, k)) {
-        for list in engine.explained_lists(chunk, k, &scoring) {
+        for list in engine
+            .prepared(Freshness::Settled)
+            .explained_lists(chunk, k, &scoring)
+        {
             rows.push_list(&list);
         }
         scoring.check()?;

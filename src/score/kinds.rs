@@ -7,11 +7,12 @@ use super::baselines::{
     EdgeBank, LocalIndex, LocalPath, PreferentialAttachment, Random, Recent, WalkWithRestart,
 };
 use super::blend::{Ablation, Blend};
+use super::model::Formula;
 use super::walk::{Walk, Weighting};
-use super::{Incremental, Model, Parameters, Scorer};
+use super::{AnyModel, Learner, Model, Parameters, Scorer, Section};
 use crate::kind::GraphKind;
 
-type Build = fn(Parameters) -> Model;
+type Build = fn(Parameters) -> AnyModel;
 
 /// Which scorer to use.
 #[derive(Clone, Copy, Debug)]
@@ -52,36 +53,36 @@ const fn offline(name: &'static str, build: Build) -> Kind {
     }
 }
 
-fn formula(scorer: impl Scorer + 'static) -> Model {
-    Model::Formula(Box::new(scorer))
+fn formula(scorer: impl Scorer + 'static) -> AnyModel {
+    derived(Formula(scorer))
 }
 
-fn incremental(scorer: impl Incremental + 'static) -> Model {
-    Model::Incremental(Box::new(scorer))
+fn derived(model: impl Model + 'static) -> AnyModel {
+    AnyModel::Derived(Box::new(model))
 }
 
-fn blend(with: Parameters, ablation: Ablation) -> Model {
-    Model::Blend(Box::new(Blend::new(with.seed, ablation)))
+fn learned(learner: impl Learner + 'static) -> AnyModel {
+    AnyModel::Learned(Box::new(learner))
 }
 
 const KINDS: &[Kind] = &[
     served("mirw", |with| {
-        incremental(Walk::superposed(Weighting::Received, with))
+        derived(Walk::superposed(Weighting::Received, with))
     })
     .along(Paths::UpToSteps),
     served("mirw-given", |with| {
-        incremental(Walk::superposed(Weighting::Given, with))
+        derived(Walk::superposed(Weighting::Given, with))
     })
     .along(Paths::UpToSteps),
     offline("mirw-literal", |with| {
-        incremental(Walk::superposed(Weighting::Literal, with))
+        derived(Walk::superposed(Weighting::Literal, with))
     })
     .along(Paths::UpToSteps),
     served("srw", |with| {
-        incremental(Walk::superposed(Weighting::Uniform, with))
+        derived(Walk::superposed(Weighting::Uniform, with))
     })
     .along(Paths::UpToSteps),
-    served("lrw", |with| incremental(Walk::last_step_only(with))).along(Paths::ExactlySteps),
+    served("lrw", |with| derived(Walk::last_step_only(with))).along(Paths::ExactlySteps),
     offline("rwr", |_| formula(WalkWithRestart)),
     served("lp", |_| formula(LocalPath)),
     served("cn", |_| formula(LocalIndex::Count)).along(Paths::TwoSteps),
@@ -89,14 +90,20 @@ const KINDS: &[Kind] = &[
     served("aa", |_| formula(LocalIndex::AdamicAdar)).along(Paths::TwoSteps),
     served("ra", |_| formula(LocalIndex::ResourceAllocation)).along(Paths::TwoSteps),
     served("cclp", |_| formula(LocalIndex::Clustering)).along(Paths::TwoSteps),
-    offline("pa", |_| incremental(PreferentialAttachment::default())),
-    offline("recent", |_| Model::Recent(Recent::default())),
+    offline("pa", |_| derived(PreferentialAttachment::default())),
+    offline("recent", |_| learned(Recent::default())),
     offline("random", |with| formula(Random::new(with.seed))),
     offline("edgebank", |_| formula(EdgeBank)).along(Paths::OneStep),
-    served("blend", |with| blend(with, Ablation::None)),
-    offline("blend-no-mirw", |with| blend(with, Ablation::Mirw)),
-    offline("blend-no-time", |with| blend(with, Ablation::Time)),
-    offline("blend-no-learning", |with| blend(with, Ablation::Learning)),
+    served("blend", |with| learned(Blend::new(with, Ablation::None))),
+    offline("blend-no-mirw", |with| {
+        learned(Blend::new(with, Ablation::Mirw))
+    }),
+    offline("blend-no-time", |with| {
+        learned(Blend::new(with, Ablation::Time))
+    }),
+    offline("blend-no-learning", |with| {
+        learned(Blend::new(with, Ablation::Learning))
+    }),
 ];
 
 impl Kind {
@@ -114,6 +121,11 @@ impl Kind {
 
     /// Whether [`Parameters::steps`] changes its scores.
     pub fn takes_steps(self) -> bool {
+        self.is_walk()
+    }
+
+    /// Whether the scorer is one of the random walks of a fixed length, which are faster on ordered adjacency lists.
+    pub fn is_walk(self) -> bool {
         matches!(self.paths, Paths::UpToSteps | Paths::ExactlySteps)
     }
 
@@ -146,8 +158,19 @@ impl Kind {
         Self { paths, ..self }
     }
 
-    pub fn build(self, parameters: Parameters) -> Model {
+    pub fn build(self, parameters: Parameters) -> AnyModel {
         (self.build)(parameters)
+    }
+
+    /// A new learner that can take back `section`, or `None` if only a later release has one.
+    pub fn learner_for(section: &Section, parameters: Parameters) -> Option<Box<dyn Learner>> {
+        // A section is named after the scorer that writes it.
+        let kind: Self = section.name.parse().ok()?;
+        let AnyModel::Learned(learner) = kind.build(parameters) else {
+            return None;
+        };
+        let format = learner.section_format();
+        (section.name == format.name && section.version <= format.version).then_some(learner)
     }
 }
 

@@ -1,25 +1,47 @@
-//! Ways to score the candidates of a source node. [`kinds`] names them all, and [`model`] holds one.
+//! Ways to score the candidates of a source node.
+//!
+//! [`kinds`] names every scorer. A [`Scorer`] computes scores, and its [`Model`] keeps up with the graph. Neither can
+//! change the graph.
+//!
+//! Three settings say how much work a caller wants:
+//!
+//! | type | chosen for | question |
+//! | --- | --- | --- |
+//! | [`Freshness`] | an update of a model | How far must the model catch up with the graph? |
+//! | [`Exactness`] | one node's suggestions | May the search take chances? Each value names the freshness that it needs. |
+//! | [`Purpose`] | a scorer | Will the suggestions be used at once, or stand for a while? |
 
 mod baselines;
 mod blend;
+mod follower;
 mod kinds;
 mod model;
 mod node_sums;
-mod saved_entry;
+mod section;
 mod simd;
 mod top_k;
 mod walk;
 mod workers;
 
-pub use blend::{Blend, NodeHistory, OldBlend, OldHistory, SavedBlend, Signal};
+/// The learners' state as it stands in checkpoint formats that have no sections.
+pub mod older_formats {
+    pub use super::baselines::{IdleNode, section_of_idle_nodes};
+    pub use super::blend::{
+        BatchEntry, NodeHistory, OldBlend, OldHistory, SavedState, section_from_unnamed_weights,
+    };
+}
+
+pub use follower::Follower;
 use hashbrown::HashMap;
 pub use kinds::Kind;
-pub use model::{Model, ScorerRef};
-pub use saved_entry::SavedEntry;
+pub use model::{AnyModel, Learner, Model, ScorerRef, Update, UpdateOutcome};
+pub use section::{Blob, Damage, Section, decode_whole};
+use serde::Serialize;
 pub use top_k::TopK;
 pub use workers::WorkerPool;
 
 use crate::graph::{Graph, Node};
+use crate::tuning::Tuning;
 
 /// How many neighbours [`Scorer::via`] names.
 pub const VIA: usize = 3;
@@ -38,6 +60,17 @@ pub struct Parameters {
     /// Walks do not pass through nodes of a higher degree.
     pub hub_cap: Option<usize>,
     pub seed: u64,
+    /// Whether this scorer may have the store put the adjacency lists in order. Only one scorer on a graph may.
+    pub may_order_lists: bool,
+    pub tuning: Tuning,
+}
+
+/// What one group of features adds to a candidate's logit.
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
+pub struct Signal {
+    name: &'static str,
+    weight: f32,
 }
 
 /// How far a scorer must have caught up with the graph.
@@ -49,6 +82,12 @@ pub enum Freshness {
     Current,
     /// As after a fresh start on this graph. Costs a few passes over all edges.
     Settled,
+}
+
+impl Freshness {
+    pub const COUNT: usize = 3;
+    /// What a query needs of a model, in the order in which it is best reached.
+    pub const FOR_QUERIES: [Self; 2] = [Self::Approximate, Self::Current];
 }
 
 /// Whether a list may trade exactness for speed.
@@ -97,6 +136,8 @@ pub type Stop<'a> = &'a dyn Fn() -> bool;
 
 /// A [`Stop`] that lets work run to its end.
 pub const NEVER: Stop<'static> = &|| false;
+/// A [`Stop`] that makes work pause at its first chance.
+pub const ALWAYS: Stop<'static> = &|| true;
 
 /// One thread's working memory, kept between sources so that a list allocates nothing.
 #[derive(Default)]
@@ -171,58 +212,49 @@ pub trait Scorer: Send + Sync {
     ) -> Vec<Vec<Scored>> {
         targets
             .iter()
-            .map(|&target| rarest_common_neighbours(graph, source, target, VIA).1)
+            .map(|&target| rarest_common_neighbours(graph, source, target, VIA).rarest)
             .collect()
     }
-}
 
-/// A scorer that keeps tables derived from the graph, and answers only while they are up to date.
-pub trait Incremental: Scorer {
-    /// Catches up with the graph. Returns false if it was stopped first; a later call carries on.
-    fn prepare(
-        &mut self,
-        graph: &mut Graph,
-        freshness: Freshness,
-        workers: &mut WorkerPool,
-        stop: Stop,
-    ) -> bool;
-
-    /// Does work for the next [`Incremental::prepare`] that only reads, so that queries can go on meanwhile.
-    /// The graph must not have changed since the last.
-    fn prepare_ahead(&self, _: &Graph, _: &mut WorkerPool) {}
-
-    /// Calls `visit` with each neighbour of `node`, and roughly the share of its scores that comes
-    /// through `node`. One node's shares must not add up to more than 1, or staleness never dies down.
-    fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
-        equal_shares(graph, node, visit);
+    /// For each target, what has driven its score. Only a learned model can say, and a formula gives no signals.
+    fn signals(
+        &self,
+        _: &Graph,
+        _source: Node,
+        targets: &[Scored],
+        _: &mut Scratch,
+    ) -> Vec<Vec<Signal>> {
+        vec![Vec::new(); targets.len()]
     }
 
-    /// About how many links the first two steps of a list cross.
-    fn cost(&self, graph: &Graph, source: Node, _: Exactness) -> usize {
-        graph.two_step_volume(source)
+    /// For a scorer that ranks only some candidates, the ones that it ranked when it last used `scratch`.
+    fn last_candidates<'a>(&self, _scratch: &'a Scratch) -> Option<&'a [Node]> {
+        None
     }
 }
 
-/// How many neighbours two nodes share, and the `count` of them with the fewest edges that may be named to `source`.
+/// The neighbours that two nodes share.
+pub struct CommonNeighbours {
+    pub count: usize,
+    /// A few of them, with the fewest edges first.
+    pub rarest: Vec<Scored>,
+}
+
+/// Counts the neighbours that two nodes share, and finds up to `limit` of them that may be named to `source`.
 pub fn rarest_common_neighbours(
     graph: &Graph,
     source: Node,
     target: Node,
-    count: usize,
-) -> (usize, Vec<Scored>) {
-    let mut best = TopK::new(graph, count);
-    let offer = |&node: &Node| best.offer_by_rarity(source, node);
-    (
-        graph
-            .common_neighbours(source, target)
-            .inspect(offer)
-            .count(),
-        best.into_entries(),
-    )
-}
-
-fn equal_shares(graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
-    graph
-        .neighbours(node)
-        .for_each(|other| visit(other, 1.0 / graph.degree(other) as f32));
+    limit: usize,
+) -> CommonNeighbours {
+    let mut rarest = TopK::new(graph, limit);
+    let mut count = 0;
+    for node in graph.common_neighbours(source, target) {
+        rarest.offer_by_rarity(source, node);
+        count += 1;
+    }
+    CommonNeighbours {
+        count,
+        rarest: rarest.into_entries(),
+    }
 }

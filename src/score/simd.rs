@@ -7,34 +7,38 @@ use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 /// Values that are worked on at a time.
 pub const LANES: usize = 8;
 
-/// The choice of instructions, made at run time. Every choice gives the same bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Simd {
+/// A choice of vector instructions that this processor has. Every choice gives the same bits.
+///
+/// The field is private, so that no safe code can choose instructions that the processor lacks.
+#[derive(Clone, Copy)]
+pub struct Simd(Instructions);
+
+#[derive(Clone, Copy)]
+enum Instructions {
     Portable,
-    /// Only [`Simd::for_short_rows`] may make this.
     #[cfg(target_arch = "x86_64")]
     Avx2,
-    /// Only [`Simd::widest`] may make this.
     #[cfg(target_arch = "x86_64")]
     Avx512,
 }
 
 impl Simd {
+    /// The widest instructions that this processor has.
     pub fn widest() -> Self {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx512f") {
-            return Self::Avx512;
+            return Self(Instructions::Avx512);
         }
         Self::for_short_rows()
     }
 
-    /// No more than [`LANES`] values at a time.
+    /// The widest instructions that this processor has and that take no more than [`LANES`] values at a time.
     pub fn for_short_rows() -> Self {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") {
-            return Self::Avx2;
+            return Self(Instructions::Avx2);
         }
-        Self::Portable
+        Self(Instructions::Portable)
     }
 
     /// Replaces each x of both `values` by c·ln(`offset` + c·x), with the c at its place in `commons`.
@@ -89,14 +93,14 @@ impl Simd {
         fn with_avx512(work: impl FnOnce()) {
             work();
         }
-        match self {
+        match self.0 {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: this value exists only where the processor has AVX-512.
-            Self::Avx512 => unsafe { with_avx512(work) },
+            Instructions::Avx512 => unsafe { with_avx512(work) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: this value exists only where the processor has AVX2.
-            Self::Avx2 => unsafe { with_avx2(work) },
-            Self::Portable => work(),
+            Instructions::Avx2 => unsafe { with_avx2(work) },
+            Instructions::Portable => work(),
         }
     }
 }
@@ -122,12 +126,16 @@ fn logarithms_match_the_standard_library_over_every_size_and_on_any_instructions
         let scales: Vec<_> = (0..50_000)
             .map(|_| (random.f32() * 80.0 - 50.0).exp2())
             .collect();
-        let [portable, short, widest] = [Simd::Portable, Simd::for_short_rows(), Simd::widest()]
-            .map(|simd| {
-                let mut values = scales.clone();
-                simd.scaled_logs(offset, &commons, [&mut [], &mut values]);
-                values
-            });
+        let [portable, short, widest] = [
+            Simd(Instructions::Portable),
+            Simd::for_short_rows(),
+            Simd::widest(),
+        ]
+        .map(|simd| {
+            let mut values = scales.clone();
+            simd.scaled_logs(offset, &commons, [&mut [], &mut values]);
+            values
+        });
         assert!(portable == short && portable == widest);
         for ((&common, &scale), &value) in commons.iter().zip(&scales).zip(&widest) {
             let product = f64::from(common) * f64::from(scale);

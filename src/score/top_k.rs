@@ -54,14 +54,14 @@ impl<'a> TopK<'a> {
     /// Offers a node unless it is no candidate for `source`.
     #[inline]
     pub fn offer_candidate(&mut self, source: Node, node: Node, score: f32) {
-        if score >= self.floor && self.graph.is_candidate(source, node) {
+        if score >= self.floor && self.graph.eligibility(source).allows(node) {
             self.insert(Scored { node, score });
         }
     }
 
     /// Offers a node if the reasons of `source` may name it. The fewer its edges, the more it says.
     pub fn offer_by_rarity(&mut self, source: Node, node: Node) {
-        if self.graph.may_name(source, node) {
+        if self.graph.eligibility(source).may_name(node) {
             self.offer(node, 1.0 / self.graph.degree(node) as f32);
         }
     }

@@ -5,13 +5,13 @@ use std::time::{Duration, Instant};
 
 use super::budget::TimeBudget;
 use crate::engine::{Agreement, Engine};
-use crate::score::Exactness;
+use crate::score::{ALWAYS, Exactness, Freshness};
 
-/// The ratio is over this many lists: more is steadier, and slower to show a change.
+/// The ratio is taken over this many audited nodes. More make it steadier, but slower to show a change.
 const AUDITED_LISTS: usize = 200;
-/// An audit costs an exact list, so a shorter gap takes more time from refreshing.
+/// The shortest time between two audits. Each computes exact suggestions, which takes time from refreshing.
 const AUDIT_EVERY: Duration = Duration::from_millis(20);
-/// Lists audited at once when the service settles, so that the ratio is of settled lists alone.
+/// How many nodes are audited at once when the service settles, so that the ratio is of settled suggestions alone.
 const FINAL_AUDITS: usize = 32;
 
 pub struct Audit {
@@ -34,6 +34,7 @@ impl Audit {
         }
     }
 
+    /// The share of the exact suggestions that the published ones held, over the latest audits.
     pub fn ratio(&self) -> Option<f64> {
         self.latest
             .iter()
@@ -45,30 +46,32 @@ impl Audit {
 
     /// Audits a random list if that is due. Settling starts the audit afresh.
     pub fn poll(&mut self, engine: &mut Engine) {
-        let (began, is_settled) = (Instant::now(), engine.is_settled());
-        let lists = match (
-            std::mem::replace(&mut self.was_settled, is_settled),
-            is_settled,
-        ) {
-            (false, true) => {
-                self.latest.clear();
-                FINAL_AUDITS
-            }
-            (_, false) if self.last.elapsed() > AUDIT_EVERY && self.budget.is_left() => 1,
-            _ => return,
+        let began = Instant::now();
+        let is_settled = engine.is_settled();
+        let has_just_settled = is_settled && !self.was_settled;
+        self.was_settled = is_settled;
+        let lists = if has_just_settled {
+            self.latest.clear();
+            FINAL_AUDITS
+        } else if !is_settled && self.last.elapsed() > AUDIT_EVERY && self.budget.is_left() {
+            1
+        } else {
+            return;
         };
         for _ in 0..lists {
             let Some(node) = engine.random_owned_node(&mut self.random) else {
                 break;
             };
-            if began.elapsed() > AUDIT_EVERY || !engine.prepare_for_queries(&|| true) {
+            if began.elapsed() > AUDIT_EVERY || !engine.prepare_for_queries(ALWAYS) {
                 break;
             }
             if engine.is_heavy(node) && !is_settled {
                 break;
             }
-            self.latest
-                .push_front(engine.audit(&[node], Exactness::Rescored));
+            let agreement = engine
+                .prepared(Freshness::Current)
+                .audit(&[node], Exactness::Rescored);
+            self.latest.push_front(agreement);
             self.latest.truncate(AUDITED_LISTS);
         }
         self.budget.spend(began);

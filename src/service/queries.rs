@@ -1,8 +1,8 @@
-//! Runs each query from HTTP where its [`Effort`] belongs.
+//! Runs each query from HTTP on the thread where its [`Effort`] belongs.
 //!
-//! A brief one runs on the thread that read it, since waking another would take as long. Light ones run side
-//! by side on threads of their own. Heavy ones run one at a time, and events wait while one does, so their
-//! lane rests for as long as it has worked.
+//! A brief query runs on the thread that read it, since waking another thread would take as long. Light queries run
+//! side by side on threads of their own. Heavy queries run one at a time. Events wait while a heavy query runs, so the
+//! heavy lane then rests for as long as it has worked.
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -14,43 +14,52 @@ use super::{metrics, panics};
 use crate::engine::{Answer, Effort, EngineQuery, Reader, Unanswered};
 use crate::score::WorkerPool;
 
-/// Queries that may wait at once in each lane, and for how long. More refuses fewer in a burst, and answers
-/// later.
+/// How many queries may wait at once in each lane. A larger number refuses fewer in a burst, but answers them later.
 pub const MAX_QUERIES: usize = 256;
+/// How long a query may take in all before it is refused.
 pub const QUERY_TIMEOUT: Duration = Duration::from_secs(10);
 /// A query that finds the service starting or loading asks again this often.
 pub const RETRY: Duration = Duration::from_millis(10);
-/// It interrupts a load that has gained no link for this long. Sooner answers sooner during an outage, and
-/// slows more loads that have only paused.
+/// A query interrupts a load that has gained no edge for this long.
+///
+/// A shorter time answers sooner during an outage, but slows more of the loads that have only paused.
 const STALLED_LOAD: Duration = Duration::from_secs(1);
+/// The longest rest of the heavy lane, which leaves the next query most of its time.
+const LONGEST_REST: Duration = Duration::from_secs(1);
 
 /// Why a query got no answer.
 pub enum QueryError {
+    /// An id has no edge. The text says which.
     Unknown(String),
+    /// The query names a scorer that is not running. The text lists those that are.
+    NotRunning(String),
     TooMany,
     TooLate,
     /// The code that answers has a fault, and has panicked.
     Panicked,
 }
 
+/// The threads for queries of one effort, and the queue before them.
 struct Lane {
     waiting: Semaphore,
     running: Arc<Semaphore>,
     /// Scratch space that no query is using.
     idle: Arc<Mutex<Vec<WorkerPool>>>,
+    /// Whether a thread rests after each query for as long as the query took.
     rests: bool,
 }
 
 impl Lane {
-    fn new(threads: usize, rests: bool) -> Self {
+    fn new(threads: usize) -> Self {
         Self {
             waiting: Semaphore::new(MAX_QUERIES),
             running: Arc::new(Semaphore::new(threads)),
             idle: Arc::default(),
-            rests,
+            rests: false,
         }
     }
 
+    /// Waits for one of the lane's threads, and does `work` there. It fails at once if the queue is full.
     async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut WorkerPool) -> T + Send + 'static,
@@ -60,16 +69,14 @@ impl Lane {
             .try_acquire()
             .map_err(|_| QueryError::TooMany)?;
         let permit = Arc::clone(&self.running).acquire_owned().await;
-        let (idle, rests, (reply, outcome)) = (
-            Arc::clone(&self.idle),
-            self.rests,
-            tokio::sync::oneshot::channel(),
-        );
+        let idle = Arc::clone(&self.idle);
+        let rests = self.rests;
+        let (reply, outcome) = tokio::sync::oneshot::channel();
         tokio::task::spawn_blocking(move || {
             let began = Instant::now();
             reply.send(with_scratch(&idle, work)).ok();
             if rests {
-                std::thread::sleep(began.elapsed().min(QUERY_TIMEOUT / 10));
+                std::thread::sleep(began.elapsed().min(LONGEST_REST));
             }
             drop(permit);
         });
@@ -78,6 +85,7 @@ impl Lane {
     }
 }
 
+/// Lends `work` some of the `idle` scratch space, or new space if all is in use.
 fn with_scratch<T>(idle: &Mutex<Vec<WorkerPool>>, work: impl FnOnce(&mut WorkerPool) -> T) -> T {
     let mut workers = idle.lock().pop().unwrap_or_default();
     let outcome = work(&mut workers);
@@ -103,8 +111,8 @@ impl Drop for ExitIfBroken {
 }
 
 pub struct Queries {
-    /// It comes once the state has been restored.
-    reader: OnceLock<Arc<Reader>>,
+    /// A reader for each running scorer, beginning with the default one. They come once the state has been restored.
+    readers: OnceLock<Vec<Arc<Reader>>>,
     light: Lane,
     heavy: Lane,
 }
@@ -112,19 +120,38 @@ pub struct Queries {
 impl Queries {
     pub fn new(threads: usize) -> Self {
         Self {
-            reader: OnceLock::new(),
-            light: Lane::new(threads, false),
-            heavy: Lane::new(1, true),
+            readers: OnceLock::new(),
+            light: Lane::new(threads),
+            heavy: Lane {
+                rests: true,
+                ..Lane::new(1)
+            },
         }
     }
 
+    /// Begins to answer queries, with every scorer of the engine that `reader` belongs to.
     pub fn open(&self, reader: Reader) {
-        self.reader.get_or_init(|| Arc::new(reader));
+        let readers = reader.for_every_scorer().into_iter();
+        self.readers.get_or_init(|| readers.map(Arc::new).collect());
     }
 
-    pub async fn ask(&self, question: EngineQuery) -> Result<Answer, QueryError> {
+    /// The names of the running scorers, beginning with the default one. There are none until the service has started.
+    pub fn scorers(&self) -> Vec<&'static str> {
+        let readers = self.readers.get().map_or(&[][..], Vec::as_slice);
+        readers
+            .iter()
+            .map(|reader| reader.scorer().name())
+            .collect()
+    }
+
+    /// Answers a query with the scorer of this name, or with the default one, and records how long that took.
+    pub async fn ask(
+        &self,
+        scorer: Option<&str>,
+        query: EngineQuery,
+    ) -> Result<Answer, QueryError> {
         let asked_at = Instant::now();
-        let answer = tokio::time::timeout(QUERY_TIMEOUT, self.answer(question)).await;
+        let answer = tokio::time::timeout(QUERY_TIMEOUT, self.answer(scorer, query)).await;
         let answer = answer.unwrap_or(Err(QueryError::TooLate));
         if matches!(answer, Ok(_) | Err(QueryError::Unknown(_))) {
             metrics::record(metrics::QUERY_DURATION, asked_at.elapsed(), 1);
@@ -132,51 +159,72 @@ impl Queries {
         answer
     }
 
-    async fn answer(&self, question: EngineQuery) -> Result<Answer, QueryError> {
-        let (reader, mut effort, mut loaded) = (
-            wait_for(|| self.reader.get()).await,
-            Effort::Brief,
-            (0, Instant::now()),
-        );
+    /// Waits until the service has started, and finds the reader for a scorer.
+    async fn reader_for(&self, scorer: Option<&str>) -> Result<&Arc<Reader>, QueryError> {
+        let readers = wait_for(|| self.readers.get()).await;
+        let Some(name) = scorer else {
+            return Ok(&readers[0]);
+        };
+        let reader = readers.iter().find(|reader| reader.scorer().name() == name);
+        reader.ok_or_else(|| {
+            let running = self.scorers().join(", ");
+            QueryError::NotRunning(format!(
+                "the scorer {name:?} is not running; choose from {running}"
+            ))
+        })
+    }
+
+    /// Tries a query with the least effort first, and then with as much as the reader says that it needs.
+    async fn answer(&self, scorer: Option<&str>, query: EngineQuery) -> Result<Answer, QueryError> {
+        let reader = self.reader_for(scorer).await?;
+        let mut effort = Effort::Brief;
+        let mut loaded_edges = 0;
+        let mut load_grew_at = Instant::now();
         loop {
-            let outcome = if effort == Effort::Brief {
-                with_scratch(&self.light.idle, |workers| {
-                    reader.answer(&question, effort, workers)
-                })
-            } else {
-                let own = ExitIfBroken(Arc::clone(reader));
-                let question = question.clone();
-                let lane = if effort == Effort::Light {
-                    &self.light
-                } else {
-                    &self.heavy
-                };
-                lane.run(move |workers| own.reader().answer(&question, effort, workers))
-                    .await?
-            };
-            if matches!(outcome, Err(Unanswered::Loading(_))) {
-                tokio::time::sleep(RETRY).await;
-            }
-            match outcome {
+            match self.attempt(reader, &query, effort).await? {
                 Ok(answer) => return Ok(answer),
                 Err(Unanswered::Unknown(why)) => return Err(QueryError::Unknown(why)),
                 Err(Unanswered::Needs(more)) => effort = more,
-                Err(Unanswered::Loading(edges)) if edges != loaded.0 => {
-                    loaded = (edges, Instant::now())
+                Err(Unanswered::Loading(edges)) => {
+                    tokio::time::sleep(RETRY).await;
+                    if edges != loaded_edges {
+                        loaded_edges = edges;
+                        load_grew_at = Instant::now();
+                    } else if load_grew_at.elapsed() > STALLED_LOAD {
+                        let guarded = ExitIfBroken(Arc::clone(reader));
+                        self.light
+                            .run(move |workers| guarded.reader().interrupt_loading(workers))
+                            .await?;
+                    }
                 }
-                Err(Unanswered::Loading(_)) if loaded.1.elapsed() > STALLED_LOAD => {
-                    let own = ExitIfBroken(Arc::clone(reader));
-                    self.light
-                        .run(move |workers| own.reader().interrupt_loading(workers))
-                        .await?;
-                }
-                Err(Unanswered::Loading(_)) => {}
             }
         }
     }
+
+    /// Asks the reader once, on the thread where `effort` belongs.
+    async fn attempt(
+        &self,
+        reader: &Arc<Reader>,
+        query: &EngineQuery,
+        effort: Effort,
+    ) -> Result<Result<Answer, Unanswered>, QueryError> {
+        let lane = match effort {
+            Effort::Brief => {
+                return Ok(with_scratch(&self.light.idle, |workers| {
+                    reader.answer(query, effort, workers)
+                }));
+            }
+            Effort::Light => &self.light,
+            Effort::Heavy => &self.heavy,
+        };
+        let guarded = ExitIfBroken(Arc::clone(reader));
+        let query = query.clone();
+        lane.run(move |workers| guarded.reader().answer(&query, effort, workers))
+            .await
+    }
 }
 
-/// Waits for what the service has only once it has started.
+/// Calls `look` now and then until it finds something that the service has only once it has started.
 pub async fn wait_for<T>(look: impl Fn() -> Option<T>) -> T {
     loop {
         match look() {

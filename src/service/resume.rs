@@ -8,6 +8,7 @@ use anyhow::bail;
 use humantime::format_duration;
 
 use crate::engine::{Engine, Setup};
+use crate::score::Kind;
 
 /// What the operator has allowed a start to throw away.
 #[derive(Clone, Copy)]
@@ -75,6 +76,7 @@ impl Resumption {
         Ok(has_changed || self.saved.is_none())
     }
 
+    /// Refuses a window that would expire most of the saved edges, unless the operator has confirmed that window.
     fn check_expiry(&self, engine: &Engine) -> anyhow::Result<()> {
         let Some(window) = self.window else {
             return Ok(());
@@ -92,6 +94,7 @@ impl Resumption {
         Ok(())
     }
 
+    /// Says which window the state was saved with, if that is known, and which window this start has.
     fn describe_change(&self) -> String {
         let describe = |window: Option<Duration>| match window {
             Some(window) => format!("a window of {}", format_duration(window)),
@@ -107,19 +110,21 @@ impl Resumption {
         }
     }
 
+    /// Warns of each learner whose saved state no running scorer uses, and discards that state if this is allowed.
     fn keep_or_discard_model(&self, engine: &mut Engine) {
-        if !engine.keeps_unused_model() {
-            return;
+        let running = Vec::from_iter(engine.settings().scorers().map(Kind::name)).join(",");
+        for learner in engine.kept_learners() {
+            if self.consent.discards_model {
+                tracing::warn!("what {learner} has learned is discarded");
+            } else {
+                tracing::warn!(
+                    "the state holds what {learner} has learned, but the scorer is {running}. The model is kept, and \
+                     learns nothing until a start with --scorer {learner}; --discard-model frees its memory"
+                );
+            }
         }
         if self.consent.discards_model {
-            tracing::warn!("what blend has learned is discarded");
-            engine.discard_unused_model();
-        } else {
-            tracing::warn!(
-                "the state holds what blend has learned, but the scorer is {}. The model is kept, and learns \
-                 nothing until a start with --scorer blend; --discard-model frees its memory",
-                engine.settings().scorer
-            );
+            engine.discard_kept_learners();
         }
     }
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use crate::event::{Event, Id, Op, Time};
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::kind::{GraphKind, Side};
+use crate::tuning::Tuning;
 
 /// How many of a log's first events are shown, so that the user can check how the columns were read.
 const EVENTS_SHOWN: usize = 3;
@@ -60,7 +61,7 @@ impl EventCounter {
     /// Creates a counter with an empty graph of the given kind.
     pub fn new(kind: GraphKind) -> Self {
         Self {
-            graph: Graph::new(kind),
+            graph: Graph::new(kind, Tuning::SHIPPED.graph),
             ..Self::default()
         }
     }

@@ -54,7 +54,7 @@ fn forgetting_an_item_leaves_the_user_with_its_id_alone() {
 fn a_new_owner_reads_the_members_of_a_bipartite_list_as_items() {
     let mut harness = Harness::new(Settings {
         kind: shaped(Shape::Bipartite),
-        ..Settings::default()
+        ..scaled_down()
     });
     harness.engine.set_owned(Box::new(|_| false));
     harness.engine.apply_all(
@@ -75,7 +75,7 @@ fn a_weight_that_dwarfs_its_row_for_a_moment_leaves_no_rounding_behind() {
     };
     let mut harness = Harness::new(Settings {
         kind,
-        ..Settings::default()
+        ..scaled_down()
     });
     for (hub, leaf) in ["a", "b"]
         .into_iter()
@@ -103,7 +103,7 @@ fn weights_at_either_limit_give_the_scores_of_weights_of_one() {
         };
         let mut harness = Harness::new(Settings {
             kind,
-            ..Settings::default()
+            ..scaled_down()
         });
         crate::synthetic::Generator::new(80, 600, 1)
             .for_each(|it| _ = harness.engine.apply(&it.weight(weight.into())));

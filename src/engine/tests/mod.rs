@@ -5,6 +5,7 @@ mod naive;
 mod order;
 mod queries;
 mod random;
+mod several_scorers;
 
 use std::collections::BTreeMap;
 
@@ -13,12 +14,21 @@ use naive::{ITEM, Naive, Row};
 use super::*;
 use crate::event::Event;
 use crate::kind::{GraphKind, Layering, Shape};
-use crate::score::NEVER;
+use crate::score::{Freshness, NEVER};
+use crate::tuning::Tuning;
 
 /// An engine, and the table that a reader of its output would hold.
 struct Harness {
     engine: Engine,
     table: BTreeMap<String, List>,
+}
+
+/// The default settings, with thresholds that a handful of edges can reach.
+fn scaled_down() -> Settings {
+    Settings {
+        tuning: Tuning::SCALED_DOWN,
+        ..Settings::default()
+    }
 }
 
 /// Each shape, with and without weights, layers, repeats, and the blocks that are not its default.
@@ -53,7 +63,7 @@ impl Harness {
     fn of_kind(kind: GraphKind, links: &str) -> Self {
         let mut harness = Self::new(Settings {
             kind,
-            ..Settings::default()
+            ..scaled_down()
         });
         for (source, target) in links
             .split_whitespace()

@@ -49,7 +49,7 @@ fn a_settled_engine_takes_a_block_of_a_node_that_it_has_never_seen() {
 fn a_forgotten_node_leaves_every_list_even_with_no_budget() {
     let mut harness = Harness::new(Settings {
         refreshes_per_event: 0.0,
-        ..Settings::default()
+        ..scaled_down()
     });
     for leaf in 0..8 {
         harness.engine.apply(&Event::add("hub", &leaf.to_string()));
@@ -111,7 +111,7 @@ fn a_hubs_leaves_do_not_hold_up_other_lists() {
 
 #[test]
 fn waiting_heavy_lists_defer_no_end() {
-    let mut harness = Harness::new(Settings::default());
+    let mut harness = Harness::new(scaled_down());
     let add_leaves = |harness: &mut Harness, leaves: std::ops::Range<u32>| {
         leaves.for_each(|leaf| {
             _ = harness
@@ -156,15 +156,18 @@ fn a_large_hubs_own_list_takes_no_idle_time_and_settles_last() {
 fn the_audit_finds_stale_lists_and_counts_ties_as_held() {
     let mut harness = Harness::new(Settings {
         top_k: 1,
-        ..Settings::default()
+        ..scaled_down()
     });
     let audit = |harness: &mut Harness, links: &[(&str, &str)]| {
         links
             .iter()
             .for_each(|(source, target)| _ = harness.engine.apply(&Event::add(source, target)));
-        harness.engine.prepare(Freshness::Current, NEVER);
         let source = harness.engine.find("m").unwrap();
-        harness.engine.audit(&[source], Exactness::Exact).ratio()
+        harness
+            .engine
+            .prepared(Freshness::Current)
+            .audit(&[source], Exactness::Exact)
+            .ratio()
     };
     assert_eq!(
         audit(&mut harness, &[("hub", "m"), ("hub", "z")]),
@@ -177,7 +180,7 @@ fn the_audit_finds_stale_lists_and_counts_ties_as_held() {
 
 #[test]
 fn a_new_owner_repairs_what_it_reads_back_and_leaves_the_rest() {
-    let mut harness = Harness::new(Settings::default());
+    let mut harness = Harness::new(scaled_down());
     harness.engine.set_owned(Box::new(|_| false));
     for leaf in ["1", "2", "3", "4"] {
         harness.engine.apply(&Event::add("hub", leaf));

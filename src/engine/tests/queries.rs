@@ -28,11 +28,45 @@ fn answer(
     })
 }
 
+/// Sets its flag when it is dropped, so that threads which wait for the flag also end if the test panics.
+struct SetOnDrop<'a>(&'a AtomicBool);
+
+impl Drop for SetOnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+#[test]
+fn the_engine_can_lock_the_graph_twice_while_a_query_waits_to_write() {
+    let (finished, has_finished) = mpsc::channel();
+    // The threads are not scoped, so that a deadlock fails the test and does not hang it.
+    std::thread::spawn(move || {
+        let mut engine = Engine::new(scaled_down()).unwrap();
+        engine.apply(&Event::add("ana", "bo"));
+        let reader = engine.reader();
+        let access = engine.network.for_queries();
+
+        let first_guard = engine.graph();
+        std::thread::spawn(move || answer(&reader, &list_of("ana"), &mut WorkerPool::default()));
+        // A new reader is turned away once the query waits to prepare the scorer.
+        while access.try_read().is_some() {
+            std::thread::yield_now();
+        }
+        let second_guard = engine.graph();
+        finished.send(first_guard.edges() + second_guard.edges())
+    });
+    assert_eq!(
+        has_finished.recv_timeout(std::time::Duration::from_secs(60)),
+        Ok(2)
+    );
+}
+
 #[test]
 fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
     let mut harness = Harness::new(Settings {
         threads: Some(2),
-        ..Settings::default()
+        ..scaled_down()
     });
     let (mut naive, is_done) = (Naive::default(), AtomicBool::new(false));
     let mut log = Generator::new(90, 700, 1);
@@ -57,6 +91,7 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
                 .unwrap()
                 .degree
         };
+        let stop_asking = SetOnDrop(&is_done);
         let askers = [scope.spawn(keep_asking), scope.spawn(keep_asking)];
         for number in 0..20 {
             let events = batch(number, &mut log);
@@ -74,7 +109,7 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
             );
         }
         harness.settle();
-        is_done.store(true, Ordering::Relaxed);
+        drop(stop_asking);
         assert_eq!(askers.map(|asker| asker.join().unwrap()), [40, 40]);
     });
     harness.assert_exact(&naive);
@@ -86,7 +121,7 @@ fn a_light_query_passes_a_heavy_one_for_which_events_wait() {
     let mut harness = Harness::with_links(&(star + "a-b b-c"));
     let (reader, shared, mut workers) = (
         harness.engine.reader(),
-        Arc::clone(&harness.engine.network),
+        harness.engine.network.for_queries(),
         WorkerPool::default(),
     );
     assert_eq!(
@@ -124,7 +159,7 @@ fn a_light_query_passes_a_heavy_one_for_which_events_wait() {
 
 #[test]
 fn a_query_finds_a_backfill_loading_until_it_ends_or_is_interrupted() {
-    let mut engine = Engine::new(Settings::default()).unwrap();
+    let mut engine = Engine::new(scaled_down()).unwrap();
     let (reader, mut workers) = (engine.reader(), WorkerPool::default());
     engine.begin_backfill();
     engine.apply_all(

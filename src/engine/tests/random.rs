@@ -8,7 +8,7 @@ use crate::event::{Op, Time, Weight};
 const TICK: i64 = Time::SECOND / 2;
 
 /// Draws events among `nodes` nodes, some of which are far busier than others.
-struct RandomEvents {
+pub(super) struct RandomEvents {
     random: fastrand::Rng,
     nodes: u32,
     window: Option<i64>,
@@ -17,7 +17,7 @@ struct RandomEvents {
 }
 
 impl RandomEvents {
-    fn new(seed: u64, nodes: u32, settings: &Settings) -> Self {
+    pub(super) fn new(seed: u64, nodes: u32, settings: &Settings) -> Self {
         let window = settings.window.map(|window| window.as_micros() as i64);
         Self {
             random: fastrand::Rng::with_seed(seed),
@@ -31,7 +31,7 @@ impl RandomEvents {
         }
     }
 
-    fn next(&mut self) -> Event {
+    pub(super) fn next(&mut self) -> Event {
         let (random, naive) = (&mut self.random, &mut self.naive);
         let mut ids = [
             (random.f64().powi(3) * f64::from(self.nodes)) as u32,
@@ -176,21 +176,23 @@ fn assert_counts(engine: &Engine, naive: &Naive) {
     }
 }
 
-/// The simple graph under each of `seeds`, and then every kind under one more.
+/// The simple graph under each of `seeds`, and then every kind under one more. Each comes under both tunings.
 fn cases(scorer: &str, seeds: u64) -> impl Iterator<Item = (u64, Settings)> {
     let kinds = std::iter::repeat_n(GraphKind::default(), seeds as usize).chain(every_kind());
     // Kinds come in threes, and so do the settings.
     let cases = kinds
         .zip(0..)
         .map(move |(kind, case)| (kind, if case < seeds { case } else { case + case / 3 }));
-    cases.map(move |(kind, seed)| {
-        (
-            seed,
-            Settings {
+    let cases = Vec::from_iter(cases);
+    Tuning::TESTED.into_iter().flat_map(move |tuning| {
+        cases.clone().into_iter().map(move |(kind, seed)| {
+            let settings = Settings {
                 kind,
+                tuning,
                 ..settings(scorer, seed)
-            },
-        )
+            };
+            (seed, settings)
+        })
     })
 }
 
@@ -202,7 +204,7 @@ fn settings(scorer: &str, seed: u64) -> Settings {
         window: (seed % 3 == 1).then_some(Duration::from_micros(250 * TICK as u64)),
         hub_cap: (seed % 5 == 4).then_some(12),
         threads: Some(1 + seed as usize % 3),
-        ..Settings::default()
+        ..scaled_down()
     }
 }
 
@@ -247,11 +249,10 @@ fn counts_match_the_naive_model_after_a_backfill_and_stay_so() {
 #[test]
 fn settled_lists_match_the_naive_model_however_work_was_interrupted() {
     for (scorer, step) in [("mirw", 1), ("mirw-given", 5), ("srw", 5), ("lrw", 7)] {
-        for (seed, settings) in cases(scorer, 12)
-            .enumerate()
-            .filter(|(case, _)| *case < 12 || case % step == 0)
-            .map(|it| it.1)
-        {
+        for (case, (seed, settings)) in cases(scorer, 12).enumerate() {
+            if !settings.kind.is_simple() && case % step != 0 {
+                continue;
+            }
             let mut harness = Harness::new(settings);
             let mut stream = RandomEvents::new(seed, 90, harness.engine.settings());
             for step in 1..=900 {
@@ -283,9 +284,13 @@ fn a_query_in_motion_has_the_scores_of_the_present_graph() {
         .take(12)
         .zip(["mirw", "mirw-given"].into_iter().cycle())
         .map(|(kind, it)| (it, kind, 120));
-    for (scorer, kind, events) in simple.into_iter().chain(others) {
+    let cases = simple.into_iter().chain(others);
+    let under_both_tunings =
+        cases.flat_map(|case| Tuning::TESTED.map(|tuning| (case.clone(), tuning)));
+    for ((scorer, kind, events), tuning) in under_both_tunings {
         let mut engine = Engine::new(Settings {
             kind,
+            tuning,
             ..settings(scorer, 0)
         })
         .unwrap();
@@ -376,7 +381,7 @@ fn the_best_pairs_are_those_of_the_naive_model() {
         }
         let mut ranking = Vec::from_iter(due.values().copied());
         ranking.sort_by(|left, right| right.total_cmp(left));
-        engine.prepare(Freshness::Settled, NEVER);
+        let mut engine = engine.prepared(Freshness::Settled);
         let sources = engine.graph().sources().collect();
         let best = engine.top_pairs(sources, count, &drop);
         assert_eq!(best.len(), count.min(ranking.len()));
@@ -488,7 +493,7 @@ fn a_snapshot_holds_the_moment_that_it_began_whatever_follows() {
 fn slots_are_reused_under_a_window() {
     let mut engine = Engine::new(Settings {
         window: Some(Duration::from_micros(100)),
-        ..Settings::default()
+        ..scaled_down()
     })
     .unwrap();
     for time in 0..10_000 {

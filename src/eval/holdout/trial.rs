@@ -1,20 +1,24 @@
 //! One scorer on one split.
 //!
-//! In an undirected network every pair is scored from both its ends and counted twice. For a symmetric scorer that
-//! changes no figure, and the others are judged on both their answers.
+//! In an undirected network every pair is scored from both its endpoints, and so is counted twice. That changes no
+//! figure of a symmetric scorer, and any other scorer is judged on both its answers.
 
 use super::edge_list::{Edge, EdgeList};
 use super::ranking_metrics::ScoreHistogram;
 use super::split::Split;
-use crate::engine::{Engine, Progress, Settings};
+use crate::engine::{Engine, PreparedEngine, Progress, Settings};
 use crate::eval::{Error, finite};
 use crate::graph::{Graph, Node, PerNode};
 use crate::kind::Side;
-use crate::score::{Freshness, NEVER, Purpose, Scorer, Scratch};
+use crate::score::{Freshness, Purpose, Scored, Scorer, Scratch};
 
 /// Precision is over this many pairs, or as many as are held out.
 const BEST_PAIRS: usize = 100;
 
+/// Threads share the sources out in this many pieces each. Every piece has a histogram of its own.
+const PIECES_PER_THREAD: usize = 4;
+
+/// The figures of one scorer on one split.
 pub struct Trial {
     pub steps: usize,
     pub held_out: usize,
@@ -24,51 +28,34 @@ pub struct Trial {
     pub precision_by_recall: Vec<f64>,
 }
 
+/// For each source, the sorted targets of its held-out edges.
+type HeldOut = PerNode<Vec<Node>>;
+
 impl Trial {
-    /// It counts nothing to `progress`, and only gives it chances to cancel.
+    /// Builds a graph from the training edges, and compares the scores of the held-out edges with those of all pairs
+    /// that have no edge. It counts nothing to `progress`, and only gives it chances to cancel.
     pub fn run(
         network: &EdgeList,
         split: &Split,
         settings: Settings,
         progress: Progress,
     ) -> Result<Self, Error> {
-        let (steps, pieces) = (settings.steps, 4 * settings.threads.unwrap_or(1));
-        let counts_of_pair = if network.kind.is_directed() { 1 } else { 2 };
+        let steps = settings.steps;
+        let pieces = PIECES_PER_THREAD * settings.threads.unwrap_or(1);
         let mut engine = Engine::new(settings)?;
         for event in network.events(&split.training) {
             engine.apply(&event);
             progress.check()?;
         }
-        engine.prepare(Freshness::Settled, NEVER);
-        let hidden = by_source(&engine.graph(), network, &split.held_out);
-        let sources: Vec<_> = engine.graph().sources().collect();
+        let mut engine = engine.prepared(Freshness::Settled);
+        let held_out = by_source(engine.graph(), network, &split.held_out);
+        let sources = Vec::from_iter(engine.graph().sources());
 
-        let endpoints: Vec<_> = sources
-            .iter()
-            .copied()
-            .filter(|&source| !hidden[source].is_empty())
-            .collect();
-        let scores = engine.map(
-            Purpose::Query,
-            &endpoints,
-            |graph, scorer, &source, scratch| {
-                if progress.check().is_err() {
-                    return Vec::new();
-                }
-                let mut scores = vec![0.0; hidden[source].len()];
-                for_each_score(graph, &**scorer, source, scratch, |node, score| {
-                    hidden[source]
-                        .binary_search(&node)
-                        .into_iter()
-                        .for_each(|place| scores[place] = score);
-                });
-                scores
-            },
-        );
+        let held_out_scores = score_held_out(&mut engine, &sources, &held_out, progress);
         progress.check()?;
-        let mut histogram = ScoreHistogram::new(scores.concat());
+        let mut histogram = ScoreHistogram::new(held_out_scores);
 
-        let pieces: Vec<_> = sources.chunks(sources.len().div_ceil(pieces)).collect();
+        let pieces = Vec::from_iter(sources.chunks(sources.len().div_ceil(pieces)));
         let counted = engine.map(
             Purpose::Query,
             &pieces,
@@ -79,16 +66,20 @@ impl Trial {
                     .take_while(|_| progress.check().is_ok());
                 count_absent(
                     graph,
-                    &**scorer,
+                    scorer,
                     sources,
-                    &hidden,
+                    &held_out,
                     scratch,
                     histogram.clone(),
                 )
             },
         );
         progress.check()?;
-        counted.iter().for_each(|piece| histogram.merge(piece));
+        for piece in &counted {
+            histogram.merge(piece);
+        }
+
+        let counts_of_pair = if network.kind.is_directed() { 1 } else { 2 };
         Ok(Self {
             steps,
             held_out: split.held_out.len(),
@@ -100,61 +91,99 @@ impl Trial {
     }
 }
 
-/// Each node's targets among `edges`, sorted.
-fn by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> PerNode<Vec<Node>> {
-    let mut partners = PerNode::<Vec<Node>>::default();
-    partners.grow_to(graph.slots());
-    let find = |side, end: u32| graph.find(side, &network.names[end as usize]);
-    for (left, right) in edges
-        .iter()
-        .filter_map(|&[left, right]| find(Side::Source, left).zip(find(Side::Target, right)))
-    {
-        partners[left].push(right);
-        partners[right].extend((!network.kind.is_directed()).then_some(left));
+/// Groups the held-out `edges` by source. An undirected edge has each of its endpoints as a source.
+fn by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> HeldOut {
+    let mut targets = HeldOut::default();
+    targets.grow_to(graph.slots());
+    let find = |side, number: u32| graph.find(side, &network.names[number as usize]);
+    for &[source, target] in edges {
+        if let Some(source) = find(Side::Source, source)
+            && let Some(target) = find(Side::Target, target)
+        {
+            targets[source].push(target);
+            if !network.kind.is_directed() {
+                targets[target].push(source);
+            }
+        }
     }
-    partners.iter_mut().for_each(|nodes| nodes.sort_unstable());
-    partners
+    for nodes in targets.iter_mut() {
+        nodes.sort_unstable();
+    }
+    targets
 }
 
+/// The score of every held-out edge. An edge whose target the scorer does not reach scores 0.
+fn score_held_out(
+    engine: &mut PreparedEngine,
+    sources: &[Node],
+    held_out: &HeldOut,
+    progress: Progress,
+) -> Vec<f32> {
+    let mut sources = sources.to_vec();
+    sources.retain(|&source| !held_out[source].is_empty());
+    let scores = engine.map(
+        Purpose::Query,
+        &sources,
+        |graph, scorer, &source, scratch| {
+            if progress.check().is_err() {
+                return Vec::new();
+            }
+            let targets = &held_out[source];
+            let mut scores = vec![0.0; targets.len()];
+            for Scored { node, score } in all_scores(graph, scorer, source, scratch) {
+                if let Ok(position) = targets.binary_search(&node) {
+                    scores[position] = finite(score);
+                }
+            }
+            scores
+        },
+    );
+    scores.concat()
+}
+
+/// Adds to `histogram` the score of every candidate of `sources` that is not the target of a held-out edge.
 fn count_absent(
     graph: &Graph,
     scorer: &dyn Scorer,
     sources: impl Iterator<Item = Node>,
-    hidden: &PerNode<Vec<Node>>,
+    held_out: &HeldOut,
     scratch: &mut Scratch,
     mut histogram: ScoreHistogram,
 ) -> ScoreHistogram {
-    let mut is_present = vec![false; graph.slots()];
+    let mut is_skipped = vec![false; graph.slots()];
     for source in sources {
-        let present = || {
+        let skipped = || {
             graph
-                .non_candidates(source)
-                .chain(hidden[source].iter().copied())
+                .eligibility(source)
+                .exclusions()
+                .chain(held_out[source].iter().copied())
         };
-        present().for_each(|node| is_present[node.index()] = true);
-        let mut unreached =
-            graph.offered() - present().filter(|&node| graph.is_offered(node)).count();
-        for_each_score(graph, scorer, source, scratch, |node, score| {
-            if !is_present[node.index()] && graph.is_offered(node) {
-                histogram.add_absent(score, 1);
+        let mut unreached = graph.offered();
+        for node in skipped() {
+            is_skipped[node.index()] = true;
+            unreached -= usize::from(graph.is_offered(node));
+        }
+        for Scored { node, score } in all_scores(graph, scorer, source, scratch) {
+            if !is_skipped[node.index()] && graph.is_offered(node) {
+                histogram.add_absent(finite(score), 1);
                 unreached -= 1;
             }
-        });
+        }
         histogram.add_absent(0.0, unreached as u64);
-        present().for_each(|node| is_present[node.index()] = false);
+        for node in skipped() {
+            is_skipped[node.index()] = false;
+        }
     }
     histogram
 }
 
-fn for_each_score(
+fn all_scores(
     graph: &Graph,
     scorer: &dyn Scorer,
     source: Node,
     scratch: &mut Scratch,
-    mut take: impl FnMut(Node, f32),
-) {
-    let mut all = Vec::new();
-    scorer.score_all(graph, source, scratch, &mut all);
-    all.iter()
-        .for_each(|entry| take(entry.node, finite(entry.score)));
+) -> Vec<Scored> {
+    let mut scores = Vec::new();
+    scorer.score_all(graph, source, scratch, &mut scores);
+    scores
 }

@@ -167,8 +167,8 @@ fn endpoints_to_predict<'a>(
     if graph.has_predicted_edge(source, target) && !kind.has_repeats {
         return Err(SkipReason::Repeat);
     }
-    let is_withheld = graph.is_withheld(source, target)
-        || (!kind.is_directed() && graph.is_withheld(target, source));
+    let is_withheld = graph.eligibility(source).withholds(target)
+        || (!kind.is_directed() && graph.eligibility(target).withholds(source));
     if is_withheld {
         return Err(SkipReason::Blocked);
     }

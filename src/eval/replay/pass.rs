@@ -7,12 +7,15 @@ use serde::Serialize;
 
 use super::exposure::Exposure;
 use super::plan::{Plan, Query, apply};
-use super::rank::ranks;
+use super::rank::RankingTask;
 use crate::engine::{Agreement, Counters, Engine, RefreshMode, Settings};
 use crate::eval::{Error, Progress};
-use crate::score::{Exactness, Freshness, Kind, NEVER, Purpose, Request, ScorerRef};
+use crate::graph::Graph;
+use crate::score::{Exactness, Freshness, Kind, NEVER, Purpose, Request, Scorer, Scratch};
 
-/// Published lists that are compared with exact ones over the test: more is closer, and slower.
+/// How many nodes have their published suggestions compared with exact ones over the test.
+///
+/// More audits measure the agreement more closely, but take longer.
 const AUDITS: usize = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -23,7 +26,7 @@ pub enum View {
     Published,
 }
 
-/// What it took to keep the published lists.
+/// What it took to keep the published suggestions current.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct PublishingCost {
     pub agreement: Option<f64>,
@@ -31,12 +34,13 @@ pub struct PublishingCost {
     pub publications_per_event: f64,
 }
 
+/// The results of one scorer in one view.
 pub struct Pass {
     pub scorer: Kind,
     pub view: View,
-    /// One for each sampled query. A target that is not on the published list ranks at infinity.
+    /// The rank of each sampled query's target. A target that is not among the published suggestions ranks at infinity.
     pub ranks: Vec<f64>,
-    /// On request, for `blend`: the share of the targets that were among its candidates.
+    /// For a scorer that ranks only some candidates, the share of the targets that were among them.
     pub candidate_recall: Option<f64>,
     pub cost: Option<PublishingCost>,
     pub exposure: Exposure,
@@ -44,167 +48,204 @@ pub struct Pass {
 }
 
 impl Pass {
+    /// Feeds a new engine the log up to the test. It then takes the test a round at a time: it ranks the targets of
+    /// the round's queries, and only then applies the round's events.
     pub fn run(
         plan: &Plan,
         settings: Settings,
         view: View,
         progress: Progress,
     ) -> Result<Self, Error> {
-        let (began, scorer, events) = (Instant::now(), settings.scorer, &plan.log.events);
+        let started = Instant::now();
+        let scorer = settings.scorer;
         let mut engine = Engine::new(settings)?;
-        for batch in plan
-            .log
-            .batches()
-            .take_while(|batch| batch.start < plan.start)
-        {
-            apply(&mut engine, &events[batch.clone()]);
-            if plan.frozen_from == Some(batch.end) {
-                engine.freeze_weights();
-            }
-            progress.advance(batch.len() as u64)?;
-        }
-        let mut service =
-            (view == View::Published).then(|| SimulatedService::settled(&mut engine, progress));
+        apply_events_before_test(&mut engine, plan, progress)?;
+        let mut service = match view {
+            View::Request => None,
+            View::Published => Some(SimulatedService::settled(&mut engine, progress)),
+        };
         progress.check()?;
-        let (mut ranks, mut recalled, mut waiting) = (Vec::new(), None, &plan.queries[..]);
+
+        let mut results = Ranks::default();
+        let mut later_queries = &plan.queries[..];
         for round in &plan.rounds {
-            let queries;
-            (queries, waiting) = waiting.split_at(
-                waiting
-                    .iter()
-                    .take_while(|query| query.event < round.end)
-                    .count(),
-            );
-            ranks.extend(match view {
-                View::Request => ranks_on_request(&mut engine, plan, queries, &mut recalled),
-                View::Published => ranks_as_published(&engine, queries),
-            });
-            apply(&mut engine, &events[round.clone()]);
+            let due = later_queries
+                .iter()
+                .take_while(|query| query.event < round.end)
+                .count();
+            let (queries, rest) = later_queries.split_at(due);
+            later_queries = rest;
+            match view {
+                View::Request => rank_on_request(&mut engine, plan, queries, &mut results),
+                View::Published => results.ranks.extend(ranks_as_published(&engine, queries)),
+            }
+
+            apply(&mut engine, &plan.log.events[round.clone()]);
             if let Some(service) = &mut service {
-                service.keep_up(
-                    &mut engine,
-                    AUDITS * (round.end - plan.start) / plan.tested_events(),
-                );
+                let audits_due = AUDITS * (round.end - plan.start) / plan.tested_events();
+                service.keep_up(&mut engine, audits_due);
             }
             progress.advance(round.len() as u64)?;
         }
-        let cost = service.map(|service| service.cost(&engine, plan.tested_events()));
-        let candidate_recall = recalled.map(|count| count as f64 / ranks.len() as f64);
-        let (seconds, exposure) = (
-            began.elapsed().as_secs_f64(),
-            final_exposure(&mut engine, plan, view),
-        );
+
+        let seconds = started.elapsed().as_secs_f64();
         Ok(Self {
             scorer,
             view,
-            ranks,
-            candidate_recall,
-            cost,
-            exposure,
+            candidate_recall: results
+                .among_candidates
+                .map(|count| count as f64 / results.ranks.len() as f64),
+            ranks: results.ranks,
+            cost: service.map(|service| service.cost(&engine, plan.tested_events())),
+            exposure: final_exposure(&mut engine, plan, view),
             seconds,
         })
     }
 }
 
-fn ranks_on_request(
+/// Applies the batches that come before the test, and freezes the learned weights where the plan says so.
+fn apply_events_before_test(
     engine: &mut Engine,
     plan: &Plan,
-    queries: &[Query],
-    recalled: &mut Option<usize>,
-) -> Vec<f64> {
-    let by_source = queries.chunk_by(|left, right| Arc::ptr_eq(&left.targets, &right.targets));
-    let asked: Vec<_> = by_source
-        .filter(|queries| queries.iter().any(|query| query.is_sampled))
-        .collect();
-    if asked.is_empty() {
-        return Vec::new();
+    progress: Progress,
+) -> Result<(), Error> {
+    for batch in plan
+        .log
+        .batches()
+        .take_while(|batch| batch.start < plan.start)
+    {
+        apply(engine, &plan.log.events[batch.clone()]);
+        if plan.frozen_from == Some(batch.end) {
+            engine.freeze_weights();
+        }
+        progress.advance(batch.len() as u64)?;
     }
-    engine.prepare(Freshness::Current, NEVER);
-    let answers = engine.map(Purpose::Query, &asked, |graph, scorer, queries, scratch| {
-        let (
-            Query {
-                source, targets, ..
-            },
-            all_targets,
-        ) = (&queries[0], plan.all_targets.as_ref());
-        let ranks = ranks(graph, &**scorer, (*source, targets), all_targets, scratch);
-        let sampled = queries.iter().filter(|query| query.is_sampled);
-        let ranks = Vec::from_iter(sampled.clone().map(|query| ranks[query.place]));
-        let ScorerRef::Blend(ranker) = scorer else {
-            return (ranks, None);
-        };
-        let candidates = ranker.last_candidates(scratch);
-        (
-            ranks,
-            Some(
-                sampled
-                    .filter_map(Query::target)
-                    .filter(|target| candidates.contains(target))
-                    .count(),
-            ),
-        )
-    });
-    answers
-        .iter()
-        .filter_map(|(_, found)| *found)
-        .for_each(|found| *recalled.get_or_insert(0) += found);
-    answers.into_iter().flat_map(|(ranks, _)| ranks).collect()
+    Ok(())
 }
 
-fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
-    let place = |query: &Query| {
-        engine
-            .published(query.source?)
-            .iter()
-            .position(|&it| Some(it) == query.target())
+/// How some sampled queries have fared.
+#[derive(Default)]
+struct Ranks {
+    ranks: Vec<f64>,
+    /// For a scorer that ranks only some candidates, how many of the targets were among them.
+    among_candidates: Option<usize>,
+}
+
+/// Ranks the targets of the sampled `queries` on the present graph, and adds them to `results`.
+fn rank_on_request(engine: &mut Engine, plan: &Plan, queries: &[Query], results: &mut Ranks) {
+    // The queries of one source share their list of targets, and one call of the scorer serves them all.
+    let by_source = queries.chunk_by(|left, right| Arc::ptr_eq(&left.targets, &right.targets));
+    let has_sampled_query = |queries: &&[Query]| queries.iter().any(|query| query.is_sampled);
+    let groups = Vec::from_iter(by_source.filter(has_sampled_query));
+    if groups.is_empty() {
+        return;
+    }
+    let mut engine = engine.prepared(Freshness::Current);
+    let answers = engine.map(
+        Purpose::Query,
+        &groups,
+        |graph, scorer, queries, scratch| {
+            rank_for_one_source(graph, scorer, plan, queries, scratch)
+        },
+    );
+    for answer in answers {
+        results.ranks.extend(answer.ranks);
+        if let Some(count) = answer.among_candidates {
+            *results.among_candidates.get_or_insert(0) += count;
+        }
+    }
+}
+
+/// Ranks the targets of the sampled `queries`, which all have the same source.
+fn rank_for_one_source(
+    graph: &Graph,
+    scorer: &dyn Scorer,
+    plan: &Plan,
+    queries: &[Query],
+    scratch: &mut Scratch,
+) -> Ranks {
+    let task = RankingTask {
+        source: queries[0].source,
+        targets: &queries[0].targets,
+        all_targets: plan.all_targets.as_ref(),
     };
-    let sampled = queries.iter().filter(|query| query.is_sampled);
-    sampled
-        .map(|query| place(query).map_or(f64::INFINITY, |place| place as f64 + 1.0))
+    let target_ranks = task.ranks(graph, scorer, scratch);
+    let sampled = || queries.iter().filter(|query| query.is_sampled);
+    let among_candidates = scorer.last_candidates(scratch).map(|candidates| {
+        let targets = sampled().filter_map(Query::target);
+        targets.filter(|target| candidates.contains(target)).count()
+    });
+    Ranks {
+        ranks: sampled().map(|query| target_ranks[query.place]).collect(),
+        among_candidates,
+    }
+}
+
+/// The rank of each sampled query's target among its source's published suggestions.
+fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
+    let position = |query: &Query| {
+        let target = query.target()?;
+        let suggestions = engine.published(query.source?);
+        suggestions.iter().position(|&node| node == target)
+    };
+    let rank = |query| match position(query) {
+        Some(position) => position as f64 + 1.0,
+        None => f64::INFINITY,
+    };
+    queries
+        .iter()
+        .filter(|query| query.is_sampled)
+        .map(rank)
         .collect()
 }
 
-/// Over the lists at the log's end: all of them, or if the queries were sampled at most as many as those.
+/// Measures how widely the suggestions at the log's end are spread over the nodes.
+///
+/// It looks at every source. If the queries were sampled, it looks at no more sources than there were queries.
 fn final_exposure(engine: &mut Engine, plan: &Plan, view: View) -> Exposure {
-    let (mut sources, asked) = (
-        Vec::from_iter(engine.graph().sources()),
-        plan.sampled().count(),
-    );
-    if asked < plan.queries.len() {
+    let mut sources = Vec::from_iter(engine.graph().sources());
+    let sampled_queries = plan.sampled().count();
+    if sampled_queries < plan.queries.len() {
         fastrand::Rng::with_seed(engine.settings().seed).shuffle(&mut sources);
-        sources.truncate(asked);
+        sources.truncate(sampled_queries);
     }
-    let members: Vec<_> = if view == View::Published {
-        sources
+    let suggested: Vec<_> = match view {
+        View::Published => sources
             .iter()
             .flat_map(|&source| engine.published(source))
-            .collect()
-    } else {
-        let k = engine.settings().top_k;
-        engine.prepare(Freshness::Settled, NEVER);
-        let lists = engine.map(
-            Purpose::Query,
-            &sources,
-            |graph, scorer, &source, scratch| scorer.top(graph, Request::exact(source, k), scratch),
-        );
-        lists
-            .into_iter()
-            .flatten()
-            .map(|entry| entry.node)
-            .collect()
+            .collect(),
+        View::Request => {
+            let k = engine.settings().top_k;
+            let mut engine = engine.prepared(Freshness::Settled);
+            let lists = engine.map(
+                Purpose::Query,
+                &sources,
+                |graph, scorer, &source, scratch| {
+                    scorer.top(graph, Request::exact(source, k), scratch)
+                },
+            );
+            lists
+                .into_iter()
+                .flatten()
+                .map(|entry| entry.node)
+                .collect()
+        }
     };
-    Exposure::new(&engine.graph(), sources.len(), members.into_iter())
+    Exposure::new(&engine.graph(), sources.len(), suggested.into_iter())
 }
 
-/// Stands in for a service that has no time beyond the events' budget.
+/// Stands in for a service that has no time to refresh suggestions beyond the budget that events bring.
 struct SimulatedService {
+    /// The engine's counters when the test began.
     at_start: Counters,
     agreements: Vec<Agreement>,
+    /// How many audits have been due so far.
     audits: usize,
     random: fastrand::Rng,
 }
 
 impl SimulatedService {
+    /// Begins with exact suggestions for every node, unless `progress` cancels.
     fn settled(engine: &mut Engine, progress: Progress) -> Self {
         engine.end_backfill(&mut drop);
         engine.refresh(
@@ -221,19 +262,23 @@ impl SimulatedService {
         }
     }
 
+    /// Spends the budget of the latest events, and audits random nodes until `audits_due` have been audited in all.
     fn keep_up(&mut self, engine: &mut Engine, audits_due: usize) {
         engine.refresh(RefreshMode::Budgeted, NEVER, &mut |_| ());
-        let due = std::mem::replace(&mut self.audits, audits_due)..audits_due;
+        let due = self.audits..audits_due;
+        self.audits = audits_due;
         let sources: Vec<_> = due
             .filter_map(|_| engine.random_owned_node(&mut self.random))
             .collect();
         if !sources.is_empty() {
-            engine.prepare(Freshness::Current, NEVER);
-            self.agreements
-                .push(engine.audit(&sources, Exactness::Exact));
+            let agreement = engine
+                .prepared(Freshness::Current)
+                .audit(&sources, Exactness::Exact);
+            self.agreements.push(agreement);
         }
     }
 
+    /// What keeping up has cost for each of the test's `events` events.
     fn cost(self, engine: &Engine, events: usize) -> PublishingCost {
         let counters = engine.counters();
         PublishingCost {

@@ -6,17 +6,18 @@ use hashbrown::HashSet;
 
 use crate::eval::{finite, tie_range};
 use crate::event::Id;
-use crate::graph::{Graph, Node, PerNode};
+use crate::graph::{Eligibility, Graph, Node, PerNode};
 use crate::score::{Scored, Scorer, Scratch};
 
-/// With more targets than this, sorting the negatives beats counting them for each.
-const FEW_TARGETS: usize = if cfg!(test) { 2 } else { 64 };
+/// With more targets than this, sorting the negatives once is faster than counting them for each target.
+const FEW_TARGETS: usize = 64;
 
+/// One thread's working memory, which is kept between sources.
 #[derive(Default)]
 struct Buffers {
-    all: Vec<Scored>,
-    negatives: Vec<f32>,
-    /// The targets and non-candidates, with their scores. Empty between sources.
+    scores: Vec<Scored>,
+    negative_scores: Vec<f32>,
+    /// The score of each target and of each node that is no candidate. All are `None` between sources.
     set_aside: PerNode<Option<f32>>,
 }
 
@@ -24,89 +25,138 @@ thread_local! {
     static BUFFERS: RefCell<Buffers> = RefCell::default();
 }
 
-/// For each target, 1 + the negatives above it + half of those tied with it. The negatives are `all_targets`, or
-/// else all candidates, but for the targets. Those that the scorer does not reach tie at 0.
-pub fn ranks(
-    graph: &Graph,
-    scorer: &dyn Scorer,
-    (source, targets): (Option<Node>, &[Option<Node>]),
-    all_targets: Option<&HashSet<Id>>,
-    scratch: &mut Scratch,
-) -> Vec<f64> {
-    BUFFERS.with_borrow_mut(
-        |Buffers {
-             all,
-             negatives,
-             set_aside,
-         }| {
-            let non_candidates = || {
-                source
-                    .into_iter()
-                    .flat_map(|source| graph.non_candidates(source))
-            };
-            let others = || {
-                non_candidates()
-                    .chain(graph.withheld.hidden())
-                    .chain(targets.iter().flatten().copied())
-            };
-            set_aside.grow_to(graph.slots());
-            let aside = others()
-                .filter(|&node| set_aside[node].replace(0.0).is_none() && graph.is_offered(node))
-                .count();
-            all.clear();
-            negatives.clear();
-            match source {
-                Some(source) => scorer.score_all(graph, source, scratch, all),
-                None => scorer.score_all_for_isolated(graph, scratch, all),
-            }
-            if graph.kind().is_bipartite() {
-                all.retain(|entry| graph.is_offered(entry.node));
-            }
-            if let Some(ids) = all_targets
-                .filter(|_| !graph.kind().is_bipartite() || graph.kind().layering.is_some())
-            {
-                all.retain(|entry| {
-                    ids.contains(graph.names.name(entry.node)) && Some(entry.node) != source
-                });
-            }
-            for entry in all.iter() {
-                match &mut set_aside[entry.node] {
-                    Some(score) => *score = finite(entry.score),
-                    None => negatives.push(finite(entry.score)),
-                }
-            }
-            let unreached = all_targets
-                .map_or(graph.offered() - aside, |ids| ids.len() - targets.len())
-                - negatives.len();
-            let is_sorted = targets.len() > FEW_TARGETS;
-            if is_sorted {
-                negatives.sort_unstable_by(|left, right| right.total_cmp(left));
-            }
-            let rank = |target: &Option<Node>| {
-                let (low, high) = tie_range(
-                    target
-                        .and_then(|target| set_aside[target])
-                        .unwrap_or_default(),
-                );
-                let above = count(negatives, unreached, is_sorted, |score| score > high);
-                let not_below = count(negatives, unreached, is_sorted, |score| score >= low);
-                1.0 + (above + not_below) as f64 / 2.0
-            };
-            let ranks = targets.iter().map(rank).collect();
-            others().for_each(|node| set_aside[node] = None);
-            ranks
-        },
-    )
+/// The targets that one source is about to link to. `None` stands for a node that has no edge yet.
+pub struct RankingTask<'a> {
+    pub source: Option<Node>,
+    pub targets: &'a [Option<Node>],
+    /// The ids that the targets are ranked against. The default is all of the source's candidates.
+    pub all_targets: Option<&'a HashSet<Id>>,
 }
 
-fn count(scores: &[f32], zeros: usize, is_falling: bool, is_high: impl Fn(f32) -> bool) -> usize {
-    let listed = if is_falling {
-        scores.partition_point(|&score| is_high(score))
-    } else {
-        scores
+impl RankingTask<'_> {
+    /// The rank of each target: 1, plus the negatives that score higher, plus half of those that score the same.
+    ///
+    /// The negatives are the nodes that the targets are ranked against, apart from the targets themselves. Those that
+    /// the scorer does not reach have a score of 0.
+    pub fn ranks(&self, graph: &Graph, scorer: &dyn Scorer, scratch: &mut Scratch) -> Vec<f64> {
+        BUFFERS.with_borrow_mut(|buffers| {
+            self.score_rankable_nodes(graph, scorer, scratch, &mut buffers.scores);
+            let ranks = self.rank_by_scores(graph, buffers);
+            for node in self.nodes_to_set_aside(graph) {
+                buffers.set_aside[node] = None;
+            }
+            ranks
+        })
+    }
+
+    /// Fills `scores` with those that the scorer gives to nodes which could be targets.
+    fn score_rankable_nodes(
+        &self,
+        graph: &Graph,
+        scorer: &dyn Scorer,
+        scratch: &mut Scratch,
+        scores: &mut Vec<Scored>,
+    ) {
+        scores.clear();
+        match self.source {
+            Some(source) => scorer.score_all(graph, source, scratch, scores),
+            None => scorer.score_all_for_isolated(graph, scratch, scores),
+        }
+        let kind = graph.kind();
+        if kind.is_bipartite() {
+            scores.retain(|entry| graph.is_offered(entry.node));
+        }
+        // In a bipartite graph with one layer, every offered node is among all targets already.
+        if let Some(ids) = self.all_targets
+            && (!kind.is_bipartite() || kind.layering.is_some())
+        {
+            scores.retain(|entry| {
+                ids.contains(graph.names.name(entry.node)) && Some(entry.node) != self.source
+            });
+        }
+    }
+
+    /// The nodes that are no negatives: the targets, and the offered nodes that are no candidates. Some come twice.
+    fn nodes_to_set_aside(&self, graph: &Graph) -> impl Iterator<Item = Node> {
+        let eligibility = Eligibility::new(graph.view(), self.source);
+        let targets = self.targets.iter().flatten().copied();
+        eligibility.all_ruled_out().chain(targets)
+    }
+
+    /// Ranks the targets by `buffers.scores`, and leaves the nodes that it has set aside marked.
+    fn rank_by_scores(&self, graph: &Graph, buffers: &mut Buffers) -> Vec<f64> {
+        let Buffers {
+            scores,
+            negative_scores,
+            set_aside,
+        } = buffers;
+        set_aside.grow_to(graph.slots());
+        let mut offered_and_set_aside = 0;
+        for node in self.nodes_to_set_aside(graph) {
+            let is_new = set_aside[node].replace(0.0).is_none();
+            offered_and_set_aside += usize::from(is_new && graph.is_offered(node));
+        }
+
+        negative_scores.clear();
+        for entry in scores.iter() {
+            match &mut set_aside[entry.node] {
+                Some(score) => *score = finite(entry.score),
+                None => negative_scores.push(finite(entry.score)),
+            }
+        }
+        let negative_count = match self.all_targets {
+            Some(ids) => ids.len() - self.targets.len(),
+            None => graph.offered() - offered_and_set_aside,
+        };
+        let is_sorted = self.targets.len() > FEW_TARGETS;
+        if is_sorted {
+            negative_scores.sort_unstable_by(|left, right| right.total_cmp(left));
+        }
+        let negatives = Negatives {
+            unreached: negative_count - negative_scores.len(),
+            scores: negative_scores,
+            is_sorted,
+        };
+
+        let score_of =
+            |target: Option<Node>| target.and_then(|target| set_aside[target]).unwrap_or(0.0);
+        self.targets
             .iter()
-            .map(|&score| u32::from(is_high(score)))
-            .sum::<u32>() as usize
-    };
-    listed + if is_high(0.0) { zeros } else { 0 }
+            .map(|&target| negatives.rank_of(score_of(target)))
+            .collect()
+    }
+}
+
+/// The scores that a target is ranked against.
+struct Negatives<'a> {
+    scores: &'a [f32],
+    /// Whether `scores` stand highest first.
+    is_sorted: bool,
+    /// How many further negatives have a score of 0, because the scorer did not reach them.
+    unreached: usize,
+}
+
+impl Negatives<'_> {
+    fn rank_of(&self, target_score: f32) -> f64 {
+        let (lowest_tie, highest_tie) = tie_range(target_score);
+        let above = self.count(|score| score > highest_tie);
+        let above_or_tied = self.count(|score| score >= lowest_tie);
+        1.0 + (above + above_or_tied) as f64 / 2.0
+    }
+
+    /// How many negatives pass `is_high`, which must hold for every score above one that it holds for.
+    fn count(&self, is_high: impl Fn(f32) -> bool) -> usize {
+        let reached = if self.is_sorted {
+            self.scores.partition_point(|&score| is_high(score))
+        } else {
+            // Adding 32-bit numbers runs on vector instructions, twice as wide as counting would.
+            let flags = self.scores.iter().map(|&score| u32::from(is_high(score)));
+            flags.sum::<u32>() as usize
+        };
+        if is_high(0.0) {
+            reached + self.unreached
+        } else {
+            reached
+        }
+    }
 }

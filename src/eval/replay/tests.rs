@@ -30,11 +30,14 @@ fn ranks_on_path(scores: &[f32], targets: &[u32]) -> Vec<f64> {
         graph.add(pair[0], pair[1], 0);
     }
     let targets: Vec<_> = targets.iter().map(|&slot| Some(Node(slot))).collect();
-    rank::ranks(
+    let task = rank::RankingTask {
+        source: Some(Node(0)),
+        targets: &targets,
+        all_targets: None,
+    };
+    task.ranks(
         &graph,
         &FixedScores(scores.to_vec()),
-        (Some(Node(0)), &targets),
-        None,
         &mut Scratch::default(),
     )
 }
@@ -60,6 +63,16 @@ fn a_target_is_not_ranked_against_the_other_targets_of_its_source() {
     let scores = [9.0, 9.0, 5.0, 3.0, 3.0, 3.0, 0.0, 0.0, -1.0];
     assert_eq!(ranks_on_path(&scores, &[2, 3]), [1.0, 2.0]);
     assert_eq!(ranks_on_path(&scores, &[2, 3, 6]), [1.0, 2.0, 3.5]);
+}
+
+#[test]
+fn many_targets_get_the_ranks_that_counting_gives() {
+    // Node n scores n. The targets are the odd nodes from 3 on, and the negatives are the even ones from 2 on.
+    let scores = Vec::from_iter((0..=300).map(|node| node as f32));
+    let targets = Vec::from_iter((3..300).step_by(2));
+    let even_nodes_above = |target: &u32| f64::from((301 - target) / 2);
+    let expected = Vec::from_iter(targets.iter().map(|target| 1.0 + even_nodes_above(target)));
+    assert_eq!(ranks_on_path(&scores, &targets), expected);
 }
 
 #[test]

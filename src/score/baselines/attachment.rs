@@ -2,7 +2,9 @@
 
 use super::ranking::{Ranking, head};
 use crate::graph::{Graph, Node};
-use crate::score::{Freshness, Incremental, Request, Scored, Scorer, Scratch, Stop, WorkerPool};
+use crate::score::{
+    Model, Purpose, Request, Scored, Scorer, ScorerRef, Scratch, Update, UpdateOutcome,
+};
 
 #[derive(Default)]
 pub struct PreferentialAttachment {
@@ -33,11 +35,16 @@ impl Scorer for PreferentialAttachment {
     }
 }
 
-impl Incremental for PreferentialAttachment {
-    fn prepare(&mut self, graph: &mut Graph, _: Freshness, _: &mut WorkerPool, _: Stop) -> bool {
-        while let Some(node) = graph.pop_dirty() {
-            self.by_in_degree.set(node, graph.in_degree(node) as i64);
+impl Model for PreferentialAttachment {
+    fn scorer(&self, _: Purpose) -> ScorerRef<'_> {
+        ScorerRef::Borrowed(self)
+    }
+
+    fn update(&mut self, update: Update) -> UpdateOutcome<'_> {
+        while let Some(node) = update.changes.pop_node() {
+            self.by_in_degree
+                .set(node, update.graph.in_degree(node) as i64);
         }
-        true
+        UpdateOutcome::Done
     }
 }

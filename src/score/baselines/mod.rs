@@ -16,7 +16,7 @@ pub use edge_bank::EdgeBank;
 pub use local_index::LocalIndex;
 pub use local_path::LocalPath;
 pub use random::Random;
-pub use recent::Recent;
+pub use recent::{IdleNode, Recent, section_of_idle_nodes};
 pub use restart::WalkWithRestart;
 
 use super::node_sums::NodeSums;

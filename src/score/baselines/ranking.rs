@@ -44,7 +44,7 @@ pub fn head(graph: &Graph, request: Request, falling: impl Iterator<Item = Score
         if score < best.floor() {
             break;
         }
-        if graph.is_candidate(request.source, node) {
+        if graph.eligibility(request.source).allows(node) {
             best.offer(node, score);
         }
     }

@@ -2,9 +2,32 @@
 //!
 //! A node scores 1 / (1 + the events since its last), in the order that they arrived.
 
+use serde::{Deserialize, Serialize};
+
 use super::ranking::{Ranking, head};
-use crate::graph::{Graph, Node};
-use crate::score::{Request, SavedEntry, Scored, Scorer, Scratch};
+use crate::event::Time;
+use crate::graph::{Graph, Node, TypedEdge};
+use crate::score::section::{Damage, Section, SectionFormat, node_in_range};
+use crate::score::{Learner, Model, Purpose, Request, Scored, Scorer, ScorerRef, Scratch};
+
+const FORMAT: SectionFormat = SectionFormat {
+    name: "recent",
+    version: 1,
+};
+
+/// What a checkpoint holds of one node. Its serde form is the format of the section.
+#[derive(Serialize, Deserialize)]
+pub struct IdleNode {
+    node: Node,
+    /// How many events have come since the node's last.
+    events: u64,
+}
+
+pub fn section_of_idle_nodes(nodes: &[IdleNode]) -> Section {
+    let mut section = Section::new(FORMAT);
+    section.push_entries(nodes);
+    section
+}
 
 #[derive(Default)]
 pub struct Recent {
@@ -12,37 +35,53 @@ pub struct Recent {
     events: i64,
 }
 
-impl Recent {
-    pub fn observe(&mut self, endpoints: [Node; 2]) {
+impl Model for Recent {
+    fn scorer(&self, _: Purpose) -> ScorerRef<'_> {
+        ScorerRef::Borrowed(self)
+    }
+}
+
+impl Learner for Recent {
+    fn before_add(&mut self, _: &Graph, edge: TypedEdge, _: Option<Time>) {
         self.events += 1;
-        endpoints
-            .into_iter()
-            .for_each(|node| self.by_last_event.set(node, self.events));
+        for node in edge.endpoints {
+            self.by_last_event.set(node, self.events);
+        }
     }
 
-    pub fn remove_node(&mut self, node: Node) {
+    fn remove_node(&mut self, node: Node) {
         self.by_last_event.set(node, 0);
     }
 
-    pub fn save(&self) -> Vec<SavedEntry> {
-        let entry = |(event, node)| SavedEntry::Idle {
-            node,
-            events: self.events.abs_diff(event),
-        };
-        self.by_last_event.by_slot().map(entry).collect()
+    fn section_format(&self) -> SectionFormat {
+        FORMAT
     }
 
-    /// Takes back one saved entry, before any event is observed.
-    pub fn restore(&mut self, node: Node, idle_events: u64) {
+    fn save(&self) -> Section {
+        let idle = |(last_event, node)| IdleNode {
+            node,
+            events: self.events.abs_diff(last_event),
+        };
+        section_of_idle_nodes(&Vec::from_iter(self.by_last_event.by_slot().map(idle)))
+    }
+
+    fn restore(&mut self, section: &Section, slots: usize) -> Result<(), Damage> {
         /// The count of events starts again from here, which is more than any node can have been idle for.
         const RESTORED_EVENTS: i64 = 1 << 56;
-        self.events = RESTORED_EVENTS;
-        self.by_last_event.set(
-            node,
-            RESTORED_EVENTS.saturating_sub_unsigned(idle_events).max(1),
-        );
-    }
 
+        self.events = RESTORED_EVENTS;
+        for part in &section.parts {
+            for idle in part.decode::<Vec<IdleNode>>()? {
+                let last_event = RESTORED_EVENTS.saturating_sub_unsigned(idle.events).max(1);
+                self.by_last_event
+                    .set(node_in_range(idle.node, slots)?, last_event);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Recent {
     fn scores(
         &self,
         graph: &Graph,

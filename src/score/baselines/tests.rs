@@ -3,22 +3,29 @@
 use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::kind::{GraphKind, Shape};
-use crate::score::{Freshness, Kind, Model, NEVER, Parameters, Purpose, Request, Scratch, TopK};
+use crate::score::{
+    AnyModel, Follower, Freshness, Kind, NEVER, Parameters, Purpose, Request, Scratch, TopK,
+    WorkerPool,
+};
+use crate::tuning::Tuning;
 
 const SIZE: usize = 30;
 type Matrix = Vec<Vec<f64>>;
 
-fn build(name: &str) -> Model {
-    name.parse::<Kind>().unwrap().build(Parameters {
+fn build(name: &str) -> Follower {
+    let parameters = Parameters {
         steps: 3,
         hub_cap: None,
         seed: 0,
-    })
+        may_order_lists: false,
+        tuning: Tuning::SHIPPED,
+    };
+    Follower::new(name.parse::<Kind>().unwrap().build(parameters))
 }
 
 /// A random graph that has lost some of its ties again, and their weights. Unless it `is_simple`, it is directed and
 /// weighted.
-fn grow(model: &mut Model, is_simple: bool) -> (Graph, Matrix) {
+fn grow(follower: &mut Follower, is_simple: bool) -> (Graph, Matrix) {
     let kind = GraphKind {
         shape: Shape::Directed,
         is_weighted: true,
@@ -28,7 +35,7 @@ fn grow(model: &mut Model, is_simple: bool) -> (Graph, Matrix) {
         if is_simple {
             Graph::default()
         } else {
-            Graph::new(kind)
+            Graph::new(kind, Tuning::SHIPPED.graph)
         },
         vec![vec![0.0; SIZE]; SIZE],
     );
@@ -50,7 +57,9 @@ fn grow(model: &mut Model, is_simple: bool) -> (Graph, Matrix) {
             ..TypedEdge::plain(endpoints, 0)
         };
         if step % 4 > 0 {
-            model.observe(&mut graph, tie, None);
+            if let AnyModel::Learned(learner) = &mut follower.model {
+                learner.before_add(&graph, tie, None);
+            }
             graph.add_typed_edge(tie);
         } else {
             graph.remove_typed_edges(endpoints, |tie| is_simple || tie.endpoints == endpoints);
@@ -59,10 +68,11 @@ fn grow(model: &mut Model, is_simple: bool) -> (Graph, Matrix) {
         if is_simple {
             ties[right][left] = ties[left][right];
         }
-        model.prepare(
-            &mut graph,
+        follower.note_last_edit(&graph);
+        follower.update(
+            &graph,
             Freshness::Current,
-            &mut Default::default(),
+            &mut WorkerPool::default(),
             NEVER,
         );
     }
@@ -124,12 +134,12 @@ fn every_baseline_matches_its_formula() {
         .into_iter()
         .flat_map(|it| [(it, true), (it, false)])
     {
-        let (mut model, mut scratch) = (build(name), Scratch::default());
-        let (graph, matrix) = grow(&mut model, is_simple);
+        let (mut follower, mut scratch) = (build(name), Scratch::default());
+        let (graph, matrix) = grow(&mut follower, is_simple);
         for source in graph.nodes_with_edges() {
             for target in graph.nodes_with_edges().filter(|&target| target != source) {
                 let due = formula(name, &matrix, source.index(), target.index());
-                let score = f64::from(model.scorer(Purpose::Query).score(
+                let score = f64::from(follower.model.scorer(Purpose::Query).score(
                     &graph,
                     source,
                     target,
@@ -152,17 +162,19 @@ fn a_list_read_off_a_ranking_is_the_best_of_all_scores() {
         ("recent", true),
         ("recent", false),
     ] {
-        let (mut model, mut scratch) = (build(name), Scratch::default());
-        let (graph, _) = grow(&mut model, is_simple);
+        let (mut follower, mut scratch) = (build(name), Scratch::default());
+        let (graph, _) = grow(&mut follower, is_simple);
         for source in graph.nodes_with_edges() {
             let mut all = Vec::new();
-            model
+            follower
+                .model
                 .scorer(Purpose::Query)
                 .score_all(&graph, source, &mut scratch, &mut all);
-            let top =
-                model
-                    .scorer(Purpose::Query)
-                    .top(&graph, Request::exact(source, 5), &mut scratch);
+            let top = follower.model.scorer(Purpose::Query).top(
+                &graph,
+                Request::exact(source, 5),
+                &mut scratch,
+            );
             assert_eq!(top, TopK::among(&graph, source, 5, &all));
         }
     }
@@ -170,17 +182,14 @@ fn a_list_read_off_a_ranking_is_the_best_of_all_scores() {
 
 #[test]
 fn recent_puts_the_latest_first_and_counts_repeats() {
-    let (mut model, mut graph) = (build("recent"), Graph::default());
+    let (mut follower, mut graph) = (build("recent"), Graph::default());
     for (left, right, time) in [("a", "b", 1), ("c", "d", 2), ("e", "f", 3), ("a", "b", 4)] {
         let endpoints = [left, right].map(|name| graph.intern(name));
-        model.observe(
-            &mut graph,
-            TypedEdge::plain(endpoints, time),
-            Some(Time(time)),
-        );
+        let learner = follower.model.learner_mut().unwrap();
+        learner.before_add(&graph, TypedEdge::plain(endpoints, time), Some(Time(time)));
         graph.add(endpoints[0], endpoints[1], time);
     }
-    let top = model.scorer(Purpose::Query).top(
+    let top = follower.model.scorer(Purpose::Query).top(
         &graph,
         Request::exact(Node(5), 10),
         &mut Scratch::default(),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::profile::{Interaction, Profile, log_count};
 use crate::event::Time;
-use crate::graph::{Graph, Node};
+use crate::graph::{GraphView, Node};
 
 /// Over how many of a node's events, of its new links, and of its events in one role, each mean age is taken.
 const EVENT_MEMORIES: [f32; 3] = [3.0, 12.0, 64.0];
@@ -65,7 +65,7 @@ pub struct Activity {
 
 impl Activity {
     /// Takes the node's degrees from the graph, and its clustering coefficient if triangles are counted.
-    pub fn measure(&mut self, graph: &Graph, node: Node, has_triangles: bool) {
+    pub fn measure(&mut self, graph: GraphView, node: Node, has_triangles: bool) {
         (self.degree, self.in_degree) = (graph.degree(node) as f32, graph.in_degree(node) as f32);
         let closed = if has_triangles {
             graph.common_sum(node) as f32 - 2.0 * self.degree

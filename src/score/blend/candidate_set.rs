@@ -2,7 +2,7 @@
 
 use super::candidates::Candidates;
 use super::context::Context;
-use super::features::{FEATURES, FeatureExtractor, Features};
+use super::features::{FEATURES, Features, Source};
 use super::mlp::Mlp;
 use super::node_history::NodeHistory;
 use super::paths::Paths;
@@ -52,7 +52,7 @@ impl CandidateSet {
         let own = self
             .source
             .map_or(&self.no_history, |source| context.record(source));
-        let extractor = FeatureExtractor::new(context, self.source, own, &self.search);
+        let source = Source::new(context, self.source, own, &self.search);
         Simd::for_short_rows().run(
             #[inline(always)]
             || {
@@ -61,7 +61,7 @@ impl CandidateSet {
                         Some(node) => (self.search.complete(context, node), context.activity(node)),
                         None => (Paths::default(), &self.no_history.live),
                     };
-                    extractor.extract(&paths, activity, self.features.push_mut([0.0; FEATURES]));
+                    source.describe(&paths, activity, self.features.push_mut([0.0; FEATURES]));
                 }
             },
         );

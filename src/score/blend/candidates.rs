@@ -4,7 +4,7 @@ use std::num::NonZeroU8;
 
 use super::context::Context;
 use super::paths::{PathTable, Paths};
-use crate::graph::Node;
+use crate::graph::{Eligibility, Node};
 
 /// The pools are the best walks, the freshest paths, the recent nodes, the busy ones, and the source's own neighbours.
 pub const POOLS: usize = 5;
@@ -34,23 +34,19 @@ impl Candidates {
     ) {
         let ([walks, fresh, recent, busy, neighbours], graph) = (quotas, context.graph);
         self.nodes.clear();
+        let eligibility = Eligibility::new(graph, source);
+        for node in eligibility.exclusions() {
+            paths.at(node).is_excluded = true;
+        }
         if let Some(source) = source {
-            let excluded = graph
-                .non_candidates(source)
-                .chain(context.targets_in_batch(source));
-            excluded.for_each(|node| paths.at(node).is_excluded = true);
+            for node in context.targets_in_batch(source) {
+                paths.at(node).is_excluded = true;
+            }
         }
-        if graph.kind().is_bipartite() {
-            paths
-                .all_mut()
-                .iter_mut()
-                .for_each(|it| it.is_excluded |= graph.has_list(it.node));
-        }
-        if graph.withheld.hidden().len() > 0 {
-            paths
-                .all_mut()
-                .iter_mut()
-                .for_each(|it| it.is_excluded |= graph.withheld.is_hidden(it.node));
+        if eligibility.has_filter() {
+            for reached in paths.all_mut() {
+                reached.is_excluded |= !eligibility.passes_filter(reached.node);
+            }
         }
         let lateness = |rank: u8| {
             if rank > 0 {
@@ -84,8 +80,7 @@ impl Candidates {
         let is_linked = |&&node: &&Node| {
             node.index() < graph.slots()
                 && context.degree(node) > 0
-                && !graph.withheld.is_hidden(node)
-                && (!graph.kind().is_bipartite() || !graph.has_list(node))
+                && eligibility.passes_filter(node)
         };
         let latest = context
             .global

@@ -7,7 +7,7 @@ use super::activity::Activity;
 use super::history::{GlobalActivity, History};
 use super::layer_lift::LayerLift;
 use super::node_history::{NodeHistory, Partner};
-use crate::graph::{Edge, Graph, Node, prefetch_slice};
+use crate::graph::{Edge, GraphView, Node, prefetch_slice};
 use crate::score::Purpose;
 
 /// How far ahead a published list looks, in eighths of N events. It stands for about that long.
@@ -15,7 +15,7 @@ const LOOKAHEAD: i64 = 2;
 
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    pub graph: &'a Graph,
+    pub graph: GraphView<'a>,
     pub purpose: Purpose,
     pub global: &'a GlobalActivity,
     /// By which ages are taken. A published list looks past the end of its epoch.
@@ -32,7 +32,7 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn present(
-        graph: &'a Graph,
+        graph: GraphView<'a>,
         history: &'a History,
         purpose: Purpose,
         ablation: Ablation,
@@ -94,7 +94,7 @@ impl<'a> Context<'a> {
     pub fn adjacency_list(&self, node: Node) -> Cow<'a, [Edge]> {
         let links = self.graph.adjacency_list(node);
         match self.earlier_degree(node) {
-            None => Cow::Borrowed(links),
+            None => links,
             Some(degree) => {
                 let earlier = links
                     .iter()
@@ -181,10 +181,10 @@ impl<'a> Context<'a> {
     /// Starts to load these nodes' activity and rows, so that the waits for memory overlap.
     pub fn prefetch(&self, nodes: impl Iterator<Item = Node> + Clone, links: usize) {
         for node in nodes.clone() {
-            self.graph.prefetch_list_header(node);
+            self.graph.whole().prefetch_list_header(node);
             prefetch_slice(std::slice::from_ref(&self.history.records[node].live));
         }
-        nodes.for_each(|node| self.graph.prefetch_edges_up_to(node, links));
+        nodes.for_each(|node| self.graph.whole().prefetch_edges_up_to(node, links));
     }
 
     /// The same for their partners.

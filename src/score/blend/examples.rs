@@ -18,12 +18,7 @@ pub const MAX_DEGREE: usize = 4096;
 
 impl Blend {
     /// Trains on an event that the graph has yet to see, if it is sampled, and then notes it.
-    pub(in crate::score) fn observe(
-        &mut self,
-        graph: &mut Graph,
-        tie: TypedEdge,
-        time: Option<i64>,
-    ) {
+    pub(super) fn observe(&mut self, graph: &Graph, tie: TypedEdge, time: Option<i64>) {
         self.history.grow_to(graph.slots());
         // Once an event has had a time, a later one without a time joins the present batch.
         let time = time.or(self.history.now.time);
@@ -60,7 +55,7 @@ impl Blend {
     }
 
     /// Notes that a linked node has acted on itself.
-    pub(in crate::score) fn observe_self_loop(&mut self, graph: &Graph, node: Node, time: i64) {
+    pub(super) fn observe_self_loop(&mut self, graph: &Graph, node: Node, time: i64) {
         self.history.advance(Some(time));
         self.history.note_self_loop(graph, node);
         self.end_event(graph);
@@ -92,15 +87,15 @@ impl Blend {
         random: &mut fastrand::Rng,
     ) {
         if graph.kind().layering.is_some() {
-            self.history.layer_lift.note(graph, [left, right]);
+            self.history.layer_lift.note(graph.view(), [left, right]);
         }
         let pairs = [[left, right], [right, left]];
         let pairs = &pairs[..if graph.kind().is_directed() { 1 } else { 2 }];
         let for_queries = pairs.iter().map(|&pair| (Purpose::Query, pair));
         let for_publishing = (Purpose::Publish, pairs[random.usize(..pairs.len())]);
         for (purpose, [source, target]) in for_queries.chain([for_publishing]) {
-            let context =
-                Context::present(graph, &self.history, purpose, self.ablation).before_batch();
+            let context = Context::present(graph.view(), &self.history, purpose, self.ablation)
+                .before_batch();
             // Only `--repeats` is asked about a source that has no link yet.
             let least_degree =
                 usize::from(purpose == Purpose::Publish || !graph.kind().has_repeats);

@@ -9,7 +9,10 @@ use super::node_history::{NodeHistory, Partner};
 use super::pair_history;
 use super::profile::{Profile, time_of_day};
 use super::sampling::highest_slots;
-use crate::graph::{Graph, Layer, Node, PerNode, TypedEdge, prefetch_slice};
+use crate::graph::{
+    Graph, GraphView, Layer, Node, PendingChanges, PerNode, TypedEdge, prefetch_slice,
+};
+use crate::tuning::BlendTuning;
 
 /// How many recent and busy nodes are kept: more leaves a source more that are its candidates, and slows each event.
 pub const RECENT: usize = 128;
@@ -19,9 +22,6 @@ pub const ACTIVE: [usize; 2] = [32, 32];
 /// An epoch is a period for which published lists see frozen weights and activity.
 /// A new one can change every list. With one for each N/16 events, that is 16 lists an event.
 const EPOCHS: i64 = 16;
-/// From this many links on, triangles go unused, so that a load need not count them as it goes. More keeps MIRW's
-/// steps and the clustering coefficients for longer, and slows a large load.
-const LARGE: usize = if cfg!(test) { 3000 } else { 1 << 20 };
 /// How many neighbours are looked at to replace a node's partners. More finds later ones, but is slower on a hub.
 const REFILL: usize = 256;
 /// A hub with more edges than this waits for its next events to bring it new partners.
@@ -65,7 +65,7 @@ pub struct History {
     /// [`ACTIVE`], but in the epoch of an older checkpoint what it was written with.
     pub active_counts: [usize; 2],
     pub layer_lift: LayerLift,
-    /// Whether the graph has ever been [`LARGE`].
+    /// Whether the graph has ever been so large that triangles go unused.
     pub is_large: bool,
     pub changes_in_batch: Batch,
 }
@@ -219,7 +219,9 @@ impl History {
                 .keep(node, self.degrees[node], &self.records[node]);
         }
         self.records[node].advance(self.batch.clock, self.epoch.clock);
-        self.records[node].live.measure(graph, node, !self.is_large);
+        self.records[node]
+            .live
+            .measure(graph.view(), node, !self.is_large);
     }
 
     /// Starts a new epoch if one is due, and returns whether it did.
@@ -234,19 +236,21 @@ impl History {
     }
 
     /// Follows the changes to the graph since the last call.
-    pub fn catch_up(&mut self, graph: &mut Graph) {
+    pub fn catch_up(&mut self, graph: &Graph, changes: &mut PendingChanges, tuning: BlendTuning) {
         self.grow_to(graph.slots());
         self.now.nodes = graph.nodes();
-        self.is_large |= graph.edges() >= LARGE;
+        self.is_large |= graph.edges() >= tuning.large_graph_edges;
         if self.now.clock == 0 {
             self.epoch.nodes = graph.nodes();
         }
 
-        while let Some(node) = graph.pop_dirty() {
-            self.sync_with_graph(graph, node);
+        while let Some(node) = changes.pop_node() {
+            self.sync_with_graph(graph.view(), node);
             if self.now.time.is_none() {
                 // A masked link's ends are measured afresh, and must not stand out by that.
-                self.records[node].live.measure(graph, node, !self.is_large);
+                self.records[node]
+                    .live
+                    .measure(graph.view(), node, !self.is_large);
             }
         }
     }
@@ -272,7 +276,7 @@ impl History {
 
     /// If a node's links have changed unseen, drops the partners that are no longer neighbours. One
     /// left with none, as after another scorer's checkpoint, takes the neighbours last seen.
-    pub fn sync_with_graph(&mut self, graph: &Graph, node: Node) {
+    pub fn sync_with_graph(&mut self, graph: GraphView, node: Node) {
         let degree = graph.degree(node);
         if std::mem::replace(&mut self.degrees[node], degree as u32) == degree as u32 {
             return;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::sampling::highest_slots;
-use crate::graph::{Graph, Layer, Node};
+use crate::graph::{Graph, GraphView, Layer, Node};
 
 /// How a tie can lead to a predicted one: it joins the same two nodes the same way, or the other way, or it lies on a
 /// path between them.
@@ -26,12 +26,13 @@ pub struct LayerLift {
 
 impl LayerLift {
     /// Counts what joins the ends of a predicted tie that is yet to be made.
-    pub fn note(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
-        self.cases.resize(graph.layers.all().len(), [0.0; WAYS]);
+    pub fn note(&mut self, graph: GraphView, [source, target]: [Node; 2]) {
+        self.cases
+            .resize(graph.whole().layers.all().len(), [0.0; WAYS]);
         for tie in graph.typed_edges_between(source, target) {
             self.cases[tie.layer.0 as usize][way(graph, tie.endpoints, source)] += 1.0;
         }
-        let middles = highest_slots(graph.common_neighbours(source, target), MIDDLES);
+        let middles = highest_slots(graph.whole().common_neighbours(source, target), MIDDLES);
         for (&middle, end) in middles
             .iter()
             .flat_map(|middle| [(middle, source), (middle, target)])
@@ -65,7 +66,7 @@ impl LayerLift {
     }
 
     /// What the ties between a source and a candidate are worth: those that it sent, and those that it received.
-    pub fn of_pair(&self, graph: &Graph, source: Node, target: Node) -> [f32; 2] {
+    pub fn of_pair(&self, graph: GraphView, source: Node, target: Node) -> [f32; 2] {
         let mut sums = [0.0; 2];
         for tie in graph.typed_edges_between(source, target) {
             let way = way(graph, tie.endpoints, source);
@@ -75,7 +76,7 @@ impl LayerLift {
     }
 
     /// What a link is worth as a step of a path. Its best layer decides.
-    pub fn of_step(&self, graph: &Graph, from: Node, to: Node) -> f32 {
+    pub fn of_step(&self, graph: GraphView, from: Node, to: Node) -> f32 {
         graph
             .typed_edges_between(from, to)
             .iter()
@@ -90,6 +91,6 @@ impl LayerLift {
     }
 }
 
-fn way(graph: &Graph, endpoints: [Node; 2], source: Node) -> usize {
+fn way(graph: GraphView, endpoints: [Node; 2], source: Node) -> usize {
     usize::from(graph.kind().is_directed() && endpoints[0] != source)
 }

@@ -1,5 +1,6 @@
 //! Training examples for a graph without times. Its rows may be sorted, so the next one says nothing
-//! of the next link. A random link is masked for a moment instead, and must be found again among all nodes.
+//! of the next link. The model looks instead at a view of the graph that lacks a random edge, and must find that edge
+//! again among all nodes.
 //!
 //! The model also learns to tell that link's source from a random node, by the sum of its candidates' odds. So a
 //! logit means the same for every source, and pairs can be compared across the whole graph.
@@ -9,7 +10,7 @@ use super::context::Context;
 use super::examples::MAX_DEGREE;
 use super::sampling::random_neighbour;
 use super::weights::Weights;
-use crate::graph::{Graph, Layer, Node, TypedEdge};
+use crate::graph::{Graph, GraphView, Layer, Mask, Node, TypedEdge};
 use crate::score::Purpose;
 
 /// Random nodes that stand for all that are no candidates: more is steadier, and slower.
@@ -20,7 +21,7 @@ const DRAWS: usize = 32;
 const MISSING: f32 = 0.1;
 
 impl Blend {
-    pub(super) fn train_on_masked_link(&mut self, graph: &mut Graph, random: &mut fastrand::Rng) {
+    pub(super) fn train_on_masked_link(&mut self, graph: &Graph, random: &mut fastrand::Rng) {
         let Some(tie) = sample_tie(graph, random) else {
             return;
         };
@@ -30,9 +31,8 @@ impl Blend {
             [tie.endpoints[1], tie.endpoints[0]]
         };
         let mut gradients = Weights::all(0.0);
-        graph.remove_typed_edges(tie.endpoints, |other| {
-            (other.endpoints, other.layer) == (tie.endpoints, tie.layer)
-        });
+        let mask = Mask::new(graph, tie);
+        let masked = graph.view_behind(&mask);
         let kept = tie.endpoints.map(|node| {
             (
                 self.history.degrees[node],
@@ -40,16 +40,15 @@ impl Blend {
             )
         });
         for node in tie.endpoints {
-            self.history.sync_with_graph(graph, node);
+            self.history.sync_with_graph(masked, node);
             self.history.records[node]
                 .live
-                .measure(graph, node, !self.history.is_large);
+                .measure(masked, node, !self.history.is_large);
         }
         if graph.kind().layering.is_some() {
-            self.history.layer_lift.note(graph, [source, target]);
+            self.history.layer_lift.note(masked, [source, target]);
         }
-        let pool = self.add_example(graph, Some(source), Some(target), random, &mut gradients);
-        graph.add_typed_edge(tie);
+        let pool = self.add_example(masked, Some(source), Some(target), random, &mut gradients);
         for (node, kept) in tie.endpoints.into_iter().zip(kept) {
             (self.history.degrees[node], self.history.records[node]) = kept;
         }
@@ -60,8 +59,8 @@ impl Blend {
             .find(is_source)
         {
             self.add_example(
-                graph,
-                perhaps_unlinked(graph, node, random),
+                graph.view(),
+                perhaps_unlinked(graph.view(), node, random),
                 None,
                 random,
                 &mut gradients,
@@ -73,7 +72,7 @@ impl Blend {
     /// Adds the gradient for a source that lacks a link to `target`, or none at all. Returns the target's pool.
     fn add_example(
         &mut self,
-        graph: &Graph,
+        graph: GraphView,
         source: Option<Node>,
         target: Option<Node>,
         random: &mut fastrand::Rng,
@@ -94,7 +93,7 @@ impl Blend {
         );
 
         let first_sampled = candidate_set.features.len();
-        let offered = random_nodes(graph, random.fork())
+        let offered = random_nodes(graph.whole(), random.fork())
             .take(DRAWS * SAMPLED)
             .filter(|&node| graph.is_offered(node));
         let sampled = Vec::from_iter(offered.take(SAMPLED));
@@ -153,6 +152,6 @@ fn random_nodes(graph: &Graph, mut random: fastrand::Rng) -> impl Iterator<Item 
 }
 
 /// Now and then, a node with one link stands for one whose only link is missing.
-fn perhaps_unlinked(graph: &Graph, node: Node, random: &mut fastrand::Rng) -> Option<Node> {
+fn perhaps_unlinked(graph: GraphView, node: Node, random: &mut fastrand::Rng) -> Option<Node> {
     (graph.degree(node) > 1 || random.f32() >= MISSING).then_some(node)
 }

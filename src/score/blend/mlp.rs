@@ -2,8 +2,6 @@
 
 use std::iter::zip;
 
-use serde::{Deserialize, Serialize};
-
 use super::candidates::{POOL_SIZES, POOLS};
 use super::features::{FEATURES, Features, prior};
 use super::weights::{BIASES, HIDDEN, LINEAR, Layer, OUTPUTS, Weights};
@@ -14,7 +12,7 @@ pub const FULL_RECALL: f32 = 0.08;
 /// Every pool keeps this many candidates, so that its recall is still measured.
 const LEAST_QUOTA: usize = 4;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Mlp {
     pub weights: Box<Weights>,
     /// The share of the positives that each pool of candidates has lately held.
@@ -24,9 +22,10 @@ pub struct Mlp {
 impl Mlp {
     /// The hidden layer starts with random inputs and no output, so that the prior alone ranks.
     pub fn prior(seed: u64) -> Self {
-        let (mut weights, mut random) =
-            (Box::new(Weights::all(0.0)), fastrand::Rng::with_seed(seed));
-        weights[..OUTPUTS].fill_with(|| 0.3 * (random.f32() - 0.5));
+        let mut weights = Box::new(Weights::all(0.0));
+        for (weight, random) in zip(&mut weights[..OUTPUTS], random_hidden_weights(seed)) {
+            *weight = random;
+        }
         weights[LINEAR..].copy_from_slice(&prior());
         Self {
             weights,
@@ -106,6 +105,15 @@ impl Mlp {
         // Otherwise the compiler merges these loops with the caller's, and halves their vectors.
         *std::hint::black_box(&hidden)
     }
+}
+
+/// An endless run of the small random numbers that the hidden layer's inputs and biases start from.
+pub fn random_hidden_weights(seed: u64) -> impl Iterator<Item = f32> {
+    /// The width of the range around 0 that the numbers are drawn from.
+    const SPREAD: f32 = 0.3;
+
+    let mut random = fastrand::Rng::with_seed(seed);
+    std::iter::repeat_with(move || SPREAD * (random.f32() - 0.5))
 }
 
 /// No graph uses all groups of features, and those that are 0 for every candidate are skipped.

@@ -26,7 +26,6 @@ mod profile;
 mod ranker;
 mod sampling;
 mod saved;
-mod saved_before_v4;
 mod search;
 #[cfg(test)]
 mod tests;
@@ -37,13 +36,16 @@ use candidate_set::CandidateSet;
 use history::History;
 use mlp::Mlp;
 pub use node_history::NodeHistory;
-pub use ranker::{BlendScratch, Ranker, Signal};
-pub use saved::SavedBlend;
-pub use saved_before_v4::{OldBlend, OldHistory};
-use serde::{Deserialize, Serialize};
+pub use ranker::BlendScratch;
+use ranker::Ranker;
+pub use saved::{BatchEntry, OldBlend, OldHistory, SavedState, section_from_unnamed_weights};
 use trainer::Trainer;
 
-use crate::graph::{Graph, Node};
+use super::section::{Blob, Damage, Section, SectionFormat};
+use super::{Learner, Model, Parameters, Purpose, ScorerRef, Update, UpdateOutcome};
+use crate::event::Time;
+use crate::graph::{Graph, Node, PendingChanges, TypedEdge};
+use crate::tuning::BlendTuning;
 
 /// A part to leave out, to measure what it adds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +59,7 @@ pub enum Ablation {
 pub struct Blend {
     ablation: Ablation,
     seed: u64,
+    tuning: BlendTuning,
     history: History,
     learned: Learned,
     /// Whether it has stopped learning. Its history goes on.
@@ -64,7 +67,6 @@ pub struct Blend {
     candidate_set: CandidateSet,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
 struct Learned {
     /// The events so far that could have been examples.
     links: i64,
@@ -75,8 +77,8 @@ struct Learned {
 }
 
 impl Blend {
-    pub fn new(seed: u64, ablation: Ablation) -> Self {
-        let frozen = Mlp::prior(seed);
+    pub fn new(parameters: Parameters, ablation: Ablation) -> Self {
+        let frozen = Mlp::prior(parameters.seed);
         let trainer = Trainer::new(frozen.clone());
         let learned = Learned {
             links: 0,
@@ -86,62 +88,108 @@ impl Blend {
         };
         Self {
             ablation,
-            seed,
+            seed: parameters.seed,
+            tuning: parameters.tuning.blend,
             history: History::default(),
             learned,
             is_frozen: false,
             candidate_set: CandidateSet::default(),
         }
     }
+}
 
-    /// An untrained model, to be filled from a checkpoint and kept without being run.
-    pub fn for_keeping() -> Self {
-        Self::new(0, Ablation::None)
+impl Model for Blend {
+    fn scorer(&self, purpose: Purpose) -> ScorerRef<'_> {
+        ScorerRef::Owned(Box::new(Ranker {
+            blend: self,
+            purpose,
+        }))
     }
 
-    pub fn freeze(&mut self) {
-        self.is_frozen = true;
+    fn update(&mut self, update: Update) -> UpdateOutcome<'_> {
+        self.after_event(update.graph, update.changes);
+        UpdateOutcome::Done
+    }
+}
+
+impl Learner for Blend {
+    fn before_add(&mut self, graph: &Graph, edge: TypedEdge, time: Option<Time>) {
+        self.observe(graph, edge, time.map(|time| time.0));
     }
 
-    pub(super) fn needs_triangles(&self) -> bool {
-        !self.history.is_large
+    fn after_event(&mut self, graph: &Graph, changes: &mut PendingChanges) {
+        self.history.catch_up(graph, changes, self.tuning);
     }
 
-    pub(super) fn prefetch(&self, node: Node) {
-        self.history.prefetch(node);
+    fn counts_self_loops(&self) -> bool {
+        true
     }
 
-    /// The nodes whose published lists follow every event, with how much one event outdates each. That falls with
-    /// the chance that the list is soon used.
-    pub(super) fn outdated_lists(&self) -> impl Iterator<Item = (Node, f32)> {
-        let [recent, busy] = self.history.active(&self.history.now);
-        let by_rank = |top: f32, rank: u8| top / (1.0 + f32::from(rank) / 4.0);
-        let recent = recent
-            .iter()
-            .zip(0..)
-            .map(move |(&node, rank)| (node, by_rank(2.5, rank)));
-        recent.chain(
-            busy.iter()
-                .zip(0..)
-                .map(move |(&node, rank)| (node, by_rank(0.5, rank / 2))),
-        )
+    fn note_self_loop(&mut self, graph: &Graph, node: Node, time: Time) {
+        self.observe_self_loop(graph, node, time.0);
     }
 
-    pub(super) fn follow_graph(&mut self, graph: &mut Graph) {
-        self.history.catch_up(graph);
+    fn remove_node(&mut self, node: Node) {
+        self.history.remove_node(node);
     }
 
-    /// Makes two nodes forget each other. A model that is kept while another scorer runs needs this when they part.
-    pub fn drop_pair(&mut self, [left, right]: [Node; 2]) {
-        for (node, other) in [(left, right), (right, left)] {
+    fn forget_pair(&mut self, [left, right]: [Node; 2]) {
+        for [node, other] in [[left, right], [right, left]] {
             if let Some(record) = self.history.records.get_mut(node.index()) {
                 record.retain_partners(|partner| partner != other);
             }
         }
     }
 
-    pub fn remove_node(&mut self, node: Node) {
-        self.history.remove_node(node);
+    fn freeze(&mut self) {
+        self.is_frozen = true;
+    }
+
+    fn needs_triangles(&self) -> bool {
+        !self.history.is_large
+    }
+
+    fn prefetch(&self, node: Node) {
+        self.history.prefetch(node);
+    }
+
+    /// The suggestions of the recent and the busy nodes follow every event. Their staleness falls with their rank,
+    /// as does the chance that their suggestions are soon used.
+    fn for_each_outdated(&self, visit: &mut dyn FnMut(Node, f32)) {
+        /// The staleness that one event gives the most recent node, and the busiest.
+        const MOST_RECENT: f32 = 2.5;
+        const BUSIEST: f32 = 0.5;
+        /// The rank at which the staleness has fallen to a half.
+        const HALVING_RANK: f32 = 4.0;
+
+        let at_rank = |highest: f32, rank: u8| highest / (1.0 + f32::from(rank) / HALVING_RANK);
+        let [recent, busy] = self.history.active(&self.history.now);
+        for (&node, rank) in recent.iter().zip(0..) {
+            visit(node, at_rank(MOST_RECENT, rank));
+        }
+        for (&node, rank) in busy.iter().zip(0..) {
+            visit(node, at_rank(BUSIEST, rank / 2));
+        }
+    }
+
+    fn section_format(&self) -> SectionFormat {
+        saved::FORMAT
+    }
+
+    fn save(&self) -> Section {
+        self.save_section()
+    }
+
+    fn save_node(&self, node: Node) -> Option<Blob> {
+        self.history.records.get(node.index()).map(Blob::encode)
+    }
+
+    fn restore(&mut self, section: &Section, slots: usize) -> Result<(), Damage> {
+        self.restore_section(section, slots)
+    }
+
+    fn restore_node(&mut self, node: Node, saved: &Blob) -> Result<(), Damage> {
+        self.restore_record(node, saved)
     }
 }
 

@@ -1,29 +1,22 @@
 //! One source's scores, list and reasons.
 
-use serde::Serialize;
-
 use super::Blend;
 use super::candidate_set::{CandidateSet, LOGIT_RANGE};
 use super::candidates::POOL_SIZES;
 use super::context::Context;
-use super::features::{FEATURES, Features, SIGNALS};
+use super::features::{self, FEATURES, Features};
 use super::masking::LEVEL;
 use super::mlp::Mlp;
 use crate::graph::{Graph, Node};
 use crate::score::node_sums::NodeSums;
-use crate::score::{Exactness, Purpose, Request, Scored, Scorer, Scratch, TopK};
+use crate::score::{Exactness, Purpose, Request, Scored, Scorer, Scratch, Signal, TopK};
 
 /// An approximate refresh keeps the published list while that holds this share of a new list's
 /// probability. More is fresher, and publishes more.
 const GOOD_ENOUGH: f32 = 0.9;
 
-/// What one group of features adds to a candidate's logit.
-#[derive(Clone, Debug, Serialize)]
-#[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
-pub struct Signal {
-    name: &'static str,
-    weight: f32,
-}
+/// A signal that moves a logit by less than this is left out of the reasons.
+const LEAST_SIGNAL: f32 = 0.005;
 
 #[derive(Default)]
 pub struct BlendScratch {
@@ -96,16 +89,13 @@ impl Scorer for Ranker<'_> {
         candidate_set.take_logits(mlp);
         candidate_set.values.iter().copied().map(score).collect()
     }
-}
 
-impl Ranker<'_> {
-    /// The nodes that the model ranked when `scratch` last served a list. All others follow them.
-    pub fn last_candidates<'a>(&self, scratch: &'a Scratch) -> &'a [Node] {
-        &scratch.blend.candidate_set.candidates.nodes
+    fn last_candidates<'a>(&self, scratch: &'a Scratch) -> Option<&'a [Node]> {
+        Some(&scratch.blend.candidate_set.candidates.nodes)
     }
 
     /// For each target and signal, by how much the logit would fall if it were an average candidate in that respect.
-    pub fn signals(
+    fn signals(
         &self,
         graph: &Graph,
         source: Node,
@@ -130,24 +120,35 @@ impl Ranker<'_> {
         };
         let average: [f32; FEATURES] =
             std::array::from_fn(|feature| sum(feature) / candidates.len().max(1) as f32);
+        let signal_features = features::signals();
         let explain = |features: &Features| {
-            let (mut forms, mut logits) = ([*features; SIGNALS.len() + 1], Vec::new());
-            for (averaged, (_, range)) in forms[1..].iter_mut().zip(SIGNALS) {
-                averaged[range.clone()].copy_from_slice(&average[range]);
+            // The first variant is the target as it is. Each other one has one signal's features averaged.
+            let mut variants = vec![*features; 1 + signal_features.len()];
+            for (variant, signal) in variants[1..].iter_mut().zip(&signal_features) {
+                let positions = signal.positions.clone();
+                variant[positions.clone()].copy_from_slice(&average[positions]);
             }
-            mlp.logits(&forms, &mut logits);
-            let signal = |((name, _), averaged)| Signal {
-                name,
-                weight: logits[0] - averaged,
-            };
-            let mut signals = Vec::from_iter(SIGNALS.into_iter().zip(&logits[1..]).map(signal));
-            signals.retain(|signal| signal.weight.abs() >= 0.005);
+            let mut logits = Vec::new();
+            mlp.logits(&variants, &mut logits);
+
+            let mut signals = Vec::new();
+            for (signal, averaged_logit) in signal_features.iter().zip(&logits[1..]) {
+                let weight = logits[0] - averaged_logit;
+                if weight.abs() >= LEAST_SIGNAL {
+                    signals.push(Signal {
+                        name: signal.name,
+                        weight,
+                    });
+                }
+            }
             signals.sort_by(|left, right| right.weight.total_cmp(&left.weight));
             signals
         };
         targets.iter().map(explain).collect()
     }
+}
 
+impl Ranker<'_> {
     fn setting<'a>(&'a self, graph: &'a Graph, source: Option<Node>) -> (Context<'a>, &'a Mlp) {
         let Blend {
             history,
@@ -167,7 +168,10 @@ impl Ranker<'_> {
         } else {
             &learned.frozen
         };
-        (Context::present(graph, history, purpose, *ablation), mlp)
+        (
+            Context::present(graph.view(), history, purpose, *ablation),
+            mlp,
+        )
     }
 
     fn rank(
@@ -238,14 +242,15 @@ fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut V
         walks.spread(graph, neighbour, share);
     }
     second_steps.drain(|node, mass| walks.spread(graph, node, mass / graph.degree(node) as f64));
-    graph
-        .non_candidates(source)
+    let eligibility = graph.eligibility(source);
+    eligibility
+        .exclusions()
         .chain(candidate_set.candidates.nodes.iter().copied())
         .for_each(|node| walks.exclude(node));
     let scale =
         (-LOGIT_RANGE).exp() / (2 * POOL_SIZES.iter().sum::<usize>() * graph.degree(source)) as f32;
     walks.drain(|node, mass| {
-        let is_shown = graph.is_offered(node) && !graph.withheld.is_hidden(node);
+        let is_shown = eligibility.passes_filter(node);
         out.extend(is_shown.then_some(Scored {
             node,
             score: mass as f32 * scale,

@@ -158,7 +158,7 @@ impl PathSearch {
         nearest
             .clone()
             .take(2 * ASKED_NEIGHBOURS)
-            .for_each(|node| context.graph.prefetch_list_header(node));
+            .for_each(|node| context.graph.whole().prefetch_list_header(node));
         let partners = context.partners(source).map(|partner| partner.node);
         context.prefetch_partners(
             nearest
@@ -168,7 +168,7 @@ impl PathSearch {
         );
         nearest
             .take(2 * ASKED_NEIGHBOURS)
-            .for_each(|node| context.graph.prefetch_edges(node));
+            .for_each(|node| context.graph.whole().prefetch_edges(node));
         for (node, rank) in partners.zip(1..).filter(|_| context.uses_time) {
             self.paths.at(node).partner = rank;
         }
@@ -340,10 +340,13 @@ impl PathSearch {
             self.choose_starts(ROUND_STARTS, source, each_link);
             self.starts
                 .iter()
-                .for_each(|&node| context.graph.prefetch_list_header(node));
-            self.starts
-                .iter()
-                .for_each(|&node| context.graph.prefetch_edges_up_to(node, LONGEST_ROW));
+                .for_each(|&node| context.graph.whole().prefetch_list_header(node));
+            self.starts.iter().for_each(|&node| {
+                context
+                    .graph
+                    .whole()
+                    .prefetch_edges_up_to(node, LONGEST_ROW)
+            });
             for &node in &self.starts {
                 let Some(left) = budget.checked_sub(context.degree(node)) else {
                     return self.note_residual(source);

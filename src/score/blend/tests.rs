@@ -4,17 +4,21 @@ use std::collections::BTreeMap;
 
 use super::context::Context;
 use super::mirw_steps::StepProbabilities;
+use super::saved::SavedHead;
 use super::*;
 use crate::engine::{Engine, NodeSnapshot, RefreshMode, Settings, SnapshotHeader};
 use crate::event::{Event, List, Time};
+use crate::graph::testing::FollowedGraph;
 use crate::kind::{GraphKind, Layering, Shape};
 use crate::score::{Freshness, NEVER, Purpose, Request, Scored, TopK};
 use crate::synthetic::of_kind;
+use crate::tuning::Tuning;
 
 fn engine(scorer: &str) -> Engine {
     Engine::new(Settings {
         scorer: scorer.parse().unwrap(),
         threads: Some(1),
+        tuning: Tuning::SCALED_DOWN,
         ..Settings::default()
     })
     .unwrap()
@@ -68,7 +72,7 @@ fn restore((header, nodes): (SnapshotHeader, Vec<NodeSnapshot>)) -> Result<Engin
 
 /// Every node's list for a query, and to publish. Each is checked against all of its scores.
 fn lists(engine: &mut Engine) -> [Vec<Vec<Scored>>; 2] {
-    engine.prepare(Freshness::Settled, NEVER);
+    let mut engine = engine.prepared(Freshness::Settled);
     let sources = Vec::from_iter(engine.graph().sources());
     [Purpose::Query, Purpose::Publish].map(|purpose| {
         engine.map(purpose, &sources, |graph, scorer, &source, scratch| {
@@ -231,13 +235,14 @@ fn frozen_weights_stay_while_the_history_goes_on() {
     let [first, second, third] = [0, 1, 2].map(|round| {
         (round == 2).then(|| engine.freeze_weights());
         feed(&mut engine, random_events(round, 200));
-        snapshot(&mut engine).0.blend.unwrap()
+        let (header, _) = snapshot(&mut engine);
+        header.sections[0].parts[0]
+            .decode::<SavedHead>()
+            .unwrap()
+            .state
     });
     assert!(first.learned.for_queries != second.learned.for_queries);
-    assert!(
-        second.learned.for_queries == third.learned.for_queries
-            && second.activity != third.activity
-    );
+    assert!(second.learned.for_queries == third.learned.for_queries && second.now != third.now);
 }
 
 #[test]
@@ -260,58 +265,86 @@ fn another_scorers_checkpoint_gives_every_node_a_list() {
 fn a_value_that_training_cannot_produce_refuses_the_whole_snapshot() {
     let mut engine = engine("blend");
     feed(&mut engine, random_events(0, 300));
-    let damages: [fn(&mut SavedBlend, &mut NodeHistory); 7] = [
+    let damages: [fn(&mut SavedState, &mut NodeHistory); 7] = [
         |saved, _| saved.learned.frozen.weights[7] = f32::NAN,
         |saved, _| saved.learned.for_queries.examples = -1,
-        |saved, _| saved.activity[2].clock = i64::MAX,
+        |saved, _| saved.at_epoch.clock = i64::MAX,
         |_, node| node.count = 17,
         |_, node| (node.count, node.partners[0].node) = (1, Node(1000)),
         |_, node| node.live.last = 1000,
         |_, node| node.at_epoch.profile.side = f32::INFINITY,
     ];
+    let restore_after = |engine: &mut Engine, damage: fn(&mut SavedState, &mut NodeHistory)| {
+        let (mut header, mut nodes) = snapshot(engine);
+        let saved_head = &mut header.sections[0].parts[0];
+        let saved_record = nodes
+            .iter_mut()
+            .find_map(|node| node.records.first_mut())
+            .unwrap();
+        let mut head: SavedHead = saved_head.decode().unwrap();
+        let mut record = saved_record.state.decode().unwrap();
+        damage(&mut head.state, &mut record);
+        *saved_head = Blob::encode(&head);
+        saved_record.state = Blob::encode(&record);
+        restore((header, nodes))
+    };
+    assert!(restore_after(&mut engine, |_, _| ()).is_ok());
     for damage in damages {
-        let (mut header, mut nodes) = snapshot(&mut engine);
-        damage(
-            header.blend.as_mut().unwrap(),
-            nodes.iter_mut().find_map(|it| it.history.as_mut()).unwrap(),
-        );
-        assert!(restore((header, nodes)).is_err());
+        assert!(restore_after(&mut engine, damage).is_err());
     }
-    let (header, nodes) = snapshot(&mut engine);
-    assert!(
-        restore((
-            SnapshotHeader {
-                blend: None,
-                ..header
-            },
-            nodes
-        ))
-        .is_err()
-    );
+
+    let (mut header, nodes) = snapshot(&mut engine);
+    header.sections.clear();
+    assert!(restore((header, nodes)).is_err());
+}
+
+#[test]
+fn a_model_that_was_saved_without_a_feature_ranks_as_if_its_weights_were_zero() {
+    use super::weights::HIDDEN;
+
+    let mut engine = engine("blend");
+    feed(&mut engine, random_events(0, 300));
+    let mut lists_after = |change: &dyn Fn(&mut SavedHead)| {
+        let (mut header, nodes) = snapshot(&mut engine);
+        let mut head = header.sections[0].parts[0].decode().unwrap();
+        change(&mut head);
+        header.sections[0].parts[0] = Blob::encode(&head);
+        lists(&mut restore((header, nodes)).unwrap())
+    };
+
+    let unchanged = lists_after(&|_| ());
+    let without_name = lists_after(&|head| head.feature_names[0] = "retired".into());
+    let zeroed = lists_after(&|head| {
+        let learned = &mut head.state.learned;
+        let first_linear = (head.feature_names.len() + 2) * HIDDEN;
+        for mlp in [&mut learned.for_queries.average, &mut learned.frozen] {
+            mlp.weights[..HIDDEN].fill(0.0);
+            mlp.weights[first_linear] = 0.0;
+        }
+    });
+    assert_eq!(without_name, zeroed);
+    assert_ne!(without_name, unchanged);
 }
 
 #[test]
 fn a_forgotten_node_leaves_the_whole_state() {
-    let (mut blend, mut graph) = (Blend::new(0, Ablation::None), Graph::default());
+    let mut blend = Blend::new(Settings::default().parameters(), Ablation::None);
+    let mut graph = FollowedGraph::default();
     let nodes: Vec<_> = (0..60)
         .map(|index| graph.intern(&index.to_string()))
         .collect();
     for (time, &node) in nodes.iter().enumerate().skip(2) {
         for hub in &nodes[..2] {
-            blend.observe(
-                &mut graph,
-                crate::graph::TypedEdge::plain([*hub, node], 0),
-                Some(time as i64),
-            );
-            graph.add(*hub, node, 0);
-            blend.follow_graph(&mut graph);
+            blend.observe(&graph, TypedEdge::plain([*hub, node], 0), Some(time as i64));
+            graph.add(*hub, node);
+            blend.after_event(&graph.graph, &mut graph.changes);
         }
     }
     nodes[2..]
         .iter()
-        .for_each(|&node| _ = graph.remove(nodes[1], node));
+        .for_each(|&node| graph.remove(nodes[1], node));
     blend.remove_node(nodes[1]);
-    blend.follow_graph(&mut graph);
+    blend.after_event(&graph.graph, &mut graph.changes);
     let history = &blend.history;
     let sets = [&history.now, &history.batch, &history.epoch]
         .map(|global| [&global.recent[..], &global.busy].concat());
@@ -329,36 +362,14 @@ fn a_forgotten_node_leaves_the_whole_state() {
 }
 
 #[test]
-fn masking_links_leaves_the_graph_as_it_was() {
-    let [masker, walker] = ["blend", "mirw"].map(|scorer| {
-        let mut engine = engine(scorer);
-        feed(
-            &mut engine,
-            random_events(0, 800).map(|event| Event {
-                time: None,
-                ..event
-            }),
-        );
-        let graph = engine.graph();
-        let row = |node| BTreeMap::from_iter(graph.neighbours(node).zip(graph.commons(node)));
-        Vec::from_iter(
-            graph
-                .nodes_with_edges()
-                .map(|node| (node, graph.common_sum(node), row(node))),
-        )
-    });
-    assert_eq!(masker, walker);
-}
-
-#[test]
 fn steps_are_those_of_the_worked_example() {
-    let (mut graph, mut history) = (Graph::default(), History::default());
+    let (mut graph, mut history) = (FollowedGraph::default(), History::default());
     for link in ["AB", "AC", "AD", "AE", "DE", "BF"] {
         let [left, right] = [&link[..1], &link[1..]].map(|name| graph.intern(name));
-        graph.add(left, right, 0);
+        graph.add(left, right);
     }
-    history.catch_up(&mut graph);
-    let context = Context::present(&graph, &history, Purpose::Query, Ablation::None);
+    history.catch_up(&graph.graph, &mut graph.changes, Tuning::SHIPPED.blend);
+    let context = Context::present(graph.view(), &history, Purpose::Query, Ablation::None);
     let steps = StepProbabilities::default()
         .from(&context, Node(0), graph.adjacency_list(Node(0)))
         .to_vec();

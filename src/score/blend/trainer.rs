@@ -1,7 +1,5 @@
 //! Online learning, by RMSProp on the softmax's cross-entropy.
 
-use serde::{Deserialize, Serialize};
-
 use super::features::Features;
 use super::mlp::Mlp;
 use super::weights::{LINEAR, WEIGHTS, Weights};
@@ -18,7 +16,7 @@ const MEMORY: f32 = 2000.0;
 /// An example's negatives are sampled, by their probability, down to about this many: fewer is faster, and noisier.
 const NEGATIVES: f32 = 24.0;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Trainer {
     /// A running average of `latest`, which ranks more steadily.
     pub average: Mlp,

@@ -2,8 +2,6 @@
 
 use std::ops::{Deref, DerefMut};
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
 use super::features::FEATURES;
 
 /// More units fit more interactions of features, and cost every candidate more time.
@@ -50,21 +48,5 @@ impl DerefMut for Weights {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut Self::Target {
         &mut self.0
-    }
-}
-
-/// serde has no form of its own for so long an array.
-impl Serialize for Weights {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self[..].serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Weights {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let weights = Vec::deserialize(deserializer)?.try_into();
-        weights
-            .map(Self)
-            .map_err(|_| serde::de::Error::custom("a wrong number of weights"))
     }
 }

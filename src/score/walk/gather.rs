@@ -3,20 +3,16 @@
 
 use std::ops::Range;
 
+use super::Walk;
 use super::crossing::{PREFETCHED_LINKS, Rows};
 use super::frontier::{Frontier, SOURCE};
 use super::sum::Sum;
 use super::visited::entry;
 use crate::graph::{Edge, Node, prefetch_slice};
 
-/// What a lookup in a hub's index costs, and what reading a frontier node's row costs, in links scanned.
-pub const LOOKUP_COST: usize = if cfg!(test) { 1 } else { 8 };
-const ROW_COST: usize = if cfg!(test) { 1 } else { 12 };
 /// A hub is large with this many links for each node of the frontier. More reads fewer hubs from the
 /// frontier's side.
 const LARGE_HUB: f32 = 0.2;
-/// Links that are sifted at a time: more fills vectors better, and leaves the cache sooner.
-pub const BATCH: usize = if cfg!(test) { 16 } else { 512 };
 
 /// Whether a target is a hub whose row is long beside the frontier.
 pub fn is_large_hub(rows: Rows, frontier: &Frontier, target: Node) -> bool {
@@ -25,10 +21,15 @@ pub fn is_large_hub(rows: Rows, frontier: &Frontier, target: Node) -> bool {
 }
 
 /// The positions from `start` to `end`, a batch at a time.
-pub fn batches(start: usize, end: usize) -> impl Iterator<Item = Range<usize>> {
+pub fn batches(
+    walk: &Walk,
+    start: usize,
+    end: usize,
+) -> impl Iterator<Item = Range<usize>> + use<> {
+    let size = walk.tuning.filter_batch;
     (start..end)
-        .step_by(BATCH)
-        .map(move |first| first..end.min(first + BATCH))
+        .step_by(size)
+        .map(move |first| first..end.min(first + size))
 }
 
 /// Those of a batch of positions in `links` whose nodes are wanted. That cannot be predicted, so each is written.
@@ -64,8 +65,8 @@ impl Gather {
             .copied()
             .filter(|&it| is_large_hub(rows, frontier, it))
             .collect();
-        let is_shared =
-            large.iter().map(|&it| graph.degree(it)).sum::<usize>() > ROW_COST * frontier.size;
+        let is_shared = large.iter().map(|&it| graph.degree(it)).sum::<usize>()
+            > walk.tuning.list_cost * frontier.size;
         let lowest = large
             .iter()
             .map(|&target| walk.norms.buckets[target])
@@ -127,7 +128,9 @@ impl Gather {
                     sum.add(senders[index(node) as usize].mass, [back, out]);
                 });
         };
-        if graph.degree(target) > (LOOKUP_COST * frontier.size).max(BATCH) {
+        if graph.degree(target)
+            > (walk.tuning.lookup_cost * frontier.size).max(walk.tuning.filter_batch)
+        {
             let nodes = frontier.visited.nodes()[..frontier.size]
                 .iter()
                 .zip(&frontier.factors)
@@ -147,7 +150,7 @@ impl Gather {
                 );
             }
         } else {
-            for batch in batches(walk.hubs.hub_links(hub), graph.degree(target)) {
+            for batch in batches(walk, walk.hubs.hub_links(hub), graph.degree(target)) {
                 add_all(sift(
                     graph.adjacency_list(target),
                     batch,

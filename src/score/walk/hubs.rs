@@ -9,19 +9,13 @@ use std::cmp::Reverse;
 use super::norms::{bucket_floor, bucket_of};
 use super::transitions::Factors;
 use crate::graph::{Graph, Node, PerNode};
+use crate::tuning::WalkTuning;
 
-/// No node with a lower norm is a hub: crossing its links costs less than reading a row of the table.
-const MIN_NORM: f32 = if cfg!(test) { 24.0 } else { 256.0 };
 /// The table's entries, at 16 bytes each, for each edge of the graph. More shares more walks.
 const ENTRIES_PER_EDGE: f64 = 0.4;
-/// A full table that holds less than this share of all norms would cost walks more than it saves, and stays
-/// empty.
-const MIN_SHARE: f64 = if cfg!(test) { 0.1 } else { 0.25 };
 /// While events flow, a hub stays one until it is this many buckets too low: more changes the table less
 /// often.
 const HYSTERESIS: u8 = 4;
-/// Entries by which a row may be read too far, whatever its length: more renumbers a small table less often.
-const ORDER_SLACK: usize = if cfg!(test) { 1 } else { 64 };
 
 /// A hub's place in the table. 0 stands for every other node.
 pub type HubNumber = u16;
@@ -78,8 +72,8 @@ impl HubRow {
     }
 }
 
-#[derive(Default)]
 pub struct Hubs {
+    tuning: WalkTuning,
     /// These four are by number, which follows falling norm. `None` is a vacancy.
     nodes: Vec<Option<Node>>,
     buckets: Vec<u8>,
@@ -92,6 +86,18 @@ pub struct Hubs {
 }
 
 impl Hubs {
+    pub fn new(tuning: WalkTuning) -> Self {
+        Self {
+            tuning,
+            nodes: Vec::new(),
+            buckets: Vec::new(),
+            in_shares: Vec::new(),
+            rows: Vec::new(),
+            lowest: 0,
+            ends: Vec::new(),
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.ends.first().is_none_or(|&end| end == 0)
     }
@@ -193,7 +199,7 @@ impl Hubs {
         let least = if graph.offered() <= capacity(graph) {
             1
         } else {
-            bucket_of(MIN_NORM)
+            bucket_of(self.tuning.least_hub_norm)
         };
         let mut largest: Vec<_> = graph
             .nodes_with_edges()
@@ -210,7 +216,7 @@ impl Hubs {
                 .copied()
                 .map(norm)
                 .sum::<f64>()
-                < MIN_SHARE * graph.nodes_with_edges().map(norm).sum::<f64>()
+                < self.tuning.least_hub_share * graph.nodes_with_edges().map(norm).sum::<f64>()
         {
             self.lowest = buckets[largest[0]].saturating_add(HYSTERESIS);
         }
@@ -290,11 +296,11 @@ impl Hubs {
                 counts[bucket] + counts[bucket + 1],
             );
         }
-        let is_in_order = self.nodes.len() <= 2 * counts[0] + ORDER_SLACK
+        let is_in_order = self.nodes.len() <= 2 * counts[0] + self.tuning.hub_order_slack
             && ends
                 .iter()
                 .zip(counts)
-                .all(|(&end, count)| end <= 2 * count + ORDER_SLACK);
+                .all(|(&end, count)| end <= 2 * count + self.tuning.hub_order_slack);
         self.ends = ends;
         if !is_in_order {
             self.renumber(factors);

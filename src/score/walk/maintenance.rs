@@ -5,15 +5,15 @@
 //! work, whatever its degree. A query needs every changed node committed, and [`super::settling`] renews them
 //! all.
 
+use std::ops::Range;
+
 use parking_lot::Mutex;
 
 use super::Walk;
-use super::settling::{STRIDE, Settling};
-use super::strength_cache::StrengthCache;
+use super::settling::Settling;
 use super::tabulate::{SecondStep, first_step, second_step};
-use crate::graph::{Graph, Node, NodeQueue, PerNode};
-use crate::score::{Freshness, Stop, WorkerPool};
-use crate::thread_pool::ThreadPool;
+use crate::graph::{Graph, ListOrder, Node, NodeQueue, PendingChanges, PerNode};
+use crate::score::{Freshness, Stop, Update, UpdateOutcome, WorkerPool};
 
 /// The shares of its links, and of its Z, by which a row drifts before it is renewed. Less makes approximate
 /// lists better, and takes time from refreshing them.
@@ -23,7 +23,7 @@ const SUM_DRIFT: f32 = 0.15;
 /// the rest wait. More keeps approximate lists better when many rows drift at once, and holds events and
 /// queries up for longer.
 const ORDERED_PER_LINK: usize = 100;
-const ORDERED_LINKS: [usize; 2] = [if cfg!(test) { 2000 } else { 4000 }, 200_000];
+const MOST_ORDERED_LINKS: usize = 200_000;
 /// Every weight depends on N, which may be 1% off. A node is committed when it is found this far off...
 const TOLERANCE: f64 = 0.008;
 /// ...and a rolling rescan looks at every node each time that N has moved this far.
@@ -38,8 +38,35 @@ struct Drift {
     relinked: u32,
 }
 
+/// Why a [`Job`] has returned before it was done.
+pub enum Interruption {
+    /// The caller has asked for a pause.
+    Stopped,
+    /// The job goes on once the store has put some adjacency lists in order.
+    NeedsOrder(AwaitedOrder),
+}
+
+/// The adjacency lists that a job is waiting to have sorted by falling norm.
+pub struct AwaitedOrder {
+    pub purpose: OrderPurpose,
+    pub slots: Vec<Range<usize>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum OrderPurpose {
+    /// The lists are those of nodes that have drifted.
+    Renewal,
+    /// The lists are one stride of a pass over all nodes.
+    Settling,
+}
+
+/// The result of a piece of maintenance, which is an error only in that the piece is not finished.
+pub type Step<T = ()> = Result<T, Interruption>;
+
 #[derive(Default)]
 pub struct Maintenance {
+    /// What the last call was waiting for when it returned.
+    awaited_order: Option<AwaitedOrder>,
     pub settling: Settling,
     drifts: PerNode<Drift>,
     /// Changed nodes that a query needs committed.
@@ -75,34 +102,34 @@ impl Maintenance {
 }
 
 impl Walk {
-    pub(super) fn maintain(
-        &mut self,
-        graph: &mut Graph,
-        freshness: Freshness,
-        workers: &mut WorkerPool,
-        stop: Stop,
-    ) -> bool {
-        // A block can bring a new slot, and change no link.
-        if self.is_settled() && !graph.is_dirty() && self.transitions.factors.len() == graph.slots()
-        {
-            return true;
+    /// Catches up with the graph, as far as `update` asks and allows.
+    pub(super) fn maintain(&mut self, update: Update) -> UpdateOutcome<'_> {
+        // A block can bring a new slot without changing any edge.
+        let has_all_slots = self.transitions.factors.len() == update.graph.slots();
+        let has_work = update.changes.has_nodes() || self.maintenance.awaited_order.is_some();
+        if self.is_settled() && !has_work && has_all_slots {
+            return UpdateOutcome::Done;
         }
         self.advance_version();
         let mut job = Job {
             walk: self,
-            graph,
-            workers,
-            stop,
+            graph: update.graph,
+            changes: update.changes,
+            workers: update.workers,
+            stop: update.stop,
             has_tabulated: false,
         };
-        job.has_tabulated = job.store_tabulated();
-        job.follow_changes();
-        match freshness {
-            Freshness::Approximate => job.prepare_approximate(),
-            Freshness::Current => job.prepare_current(),
-            Freshness::Settled => job.commit_drifted().and_then(|()| job.settle()),
+        match job.run(update.freshness) {
+            Ok(()) => UpdateOutcome::Done,
+            Err(Interruption::Stopped) => UpdateOutcome::Paused,
+            Err(Interruption::NeedsOrder(order)) => {
+                let order = self.maintenance.awaited_order.insert(order);
+                UpdateOutcome::NeedsOrder(ListOrder {
+                    slots: &order.slots,
+                    ranks: &self.norms.buckets,
+                })
+            }
         }
-        .is_some()
     }
 
     /// Takes the second step from the hubs that are next in line. That is the one long piece of maintenance,
@@ -134,16 +161,42 @@ impl Walk {
     }
 }
 
-/// One call's work. Its methods return `None` when they are stopped.
+/// The work of one call to [`Walk::maintain`].
 pub struct Job<'a> {
     pub walk: &'a mut Walk,
-    pub graph: &'a mut Graph,
+    pub graph: &'a Graph,
+    changes: &'a mut PendingChanges,
     pub workers: &'a mut WorkerPool,
     stop: Stop<'a>,
     has_tabulated: bool,
 }
 
 impl Job<'_> {
+    fn run(&mut self, freshness: Freshness) -> Step {
+        match self.walk.maintenance.awaited_order.take() {
+            None => {
+                self.has_tabulated = self.store_tabulated();
+                self.follow_changes();
+            }
+            Some(order) => match order.purpose {
+                // Renewing the drifted nodes is the last thing that a call does.
+                OrderPurpose::Renewal => {
+                    self.finish_renewal(&order.slots);
+                    return Ok(());
+                }
+                OrderPurpose::Settling => self.finish_ordered_stride(&order.slots)?,
+            },
+        }
+        match freshness {
+            Freshness::Approximate => self.prepare_approximate(),
+            Freshness::Current => self.prepare_current(),
+            Freshness::Settled => {
+                self.commit_drifted()?;
+                self.settle()
+            }
+        }
+    }
+
     /// Whether to leave the next hubs to the caller's [`Walk::tabulate_ahead`], during which others can read
     /// too. That needs a caller that has done so for the hubs before.
     pub fn pauses_before_tabulating(&self) -> bool {
@@ -182,16 +235,16 @@ impl Job<'_> {
                 ..
             },
             graph,
-        ) = (&mut *self.walk, &mut *self.graph);
+        ) = (&mut *self.walk, self.graph);
         transitions.grow_to(graph.slots());
         norms.grow_to(graph.slots());
         cache.grow_to(graph);
         state.drifts.grow_to(graph.slots());
-        let Some(journal) = graph.take_journal() else {
-            while graph.pop_dirty().is_some() {}
+        let Some(journal) = self.changes.take_journal() else {
+            while self.changes.pop_node().is_some() {}
             transitions.rebuild(graph, self.workers.pool());
             state.clear_work(graph);
-            *cache = StrengthCache::default();
+            cache.clear();
             return state.settling.start_after_rebuild();
         };
         if !journal.is_empty() {
@@ -208,15 +261,14 @@ impl Job<'_> {
         }
     }
 
-    fn prepare_approximate(&mut self) -> Option<()> {
+    fn prepare_approximate(&mut self) -> Step {
         self.commit_drifted()?;
         self.order_once()?;
         self.rescan(APPROXIMATE_RESCAN_LINKS, false);
-        self.order_drifted();
-        Some(())
+        self.begin_renewal()
     }
 
-    fn prepare_current(&mut self) -> Option<()> {
+    fn prepare_current(&mut self) -> Step {
         self.commit_drifted()?;
         while let Some(node) = self.walk.maintenance.uncommitted.pop() {
             let work = self.commit_if_off(node);
@@ -230,14 +282,14 @@ impl Job<'_> {
         while self.walk.maintenance.rescans_due > 0.0
             || self.walk.maintenance.nodes != self.graph.nodes()
         {
-            let work = self.rescan(STRIDE, true);
+            let work = self.rescan(self.walk.tuning.stride, true);
             self.account(work)?;
         }
-        Some(())
+        Ok(())
     }
 
-    fn commit_drifted(&mut self) -> Option<()> {
-        while let Some(node) = self.graph.pop_dirty() {
+    fn commit_drifted(&mut self) -> Step {
+        while let Some(node) = self.changes.pop_node() {
             let Walk {
                 transitions,
                 maintenance: state,
@@ -256,7 +308,7 @@ impl Job<'_> {
                 state.uncommitted.push(node);
             }
         }
-        Some(())
+        Ok(())
     }
 
     /// The renewed nodes whose turn it is. A row that is longer than a whole call's share must not keep the
@@ -264,7 +316,8 @@ impl Job<'_> {
     fn take_unordered(&mut self) -> Vec<Node> {
         let state = &mut self.walk.maintenance;
         let relinked = std::mem::take(&mut state.relinked) / 2;
-        let most = (ORDERED_PER_LINK * relinked).clamp(ORDERED_LINKS[0], ORDERED_LINKS[1]);
+        let most = (ORDERED_PER_LINK * relinked)
+            .clamp(self.walk.tuning.least_ordered_edges, MOST_ORDERED_LINKS);
         let (mut nodes, mut long_rows, mut links) = (Vec::new(), Vec::new(), 0);
         while links < most
             && let Some(node) = state.unordered.pop()
@@ -284,10 +337,11 @@ impl Job<'_> {
         nodes
     }
 
-    /// Gives renewed nodes their buckets and orders, and hubs their first steps.
-    fn order_drifted(&mut self) {
+    /// Gives the next drifted nodes their buckets, and asks for their adjacency lists to be put in order.
+    fn begin_renewal(&mut self) -> Step {
         let nodes = self.take_unordered();
-        let (walk, graph) = (&mut *self.walk, &mut *self.graph);
+        let walk = &mut *self.walk;
+        let graph = self.graph;
         for &node in &nodes {
             walk.norms.update_bucket(&walk.transitions, graph, node);
             if walk.shares_hubs() {
@@ -299,13 +353,23 @@ impl Job<'_> {
                 );
             }
         }
-        for node in nodes {
-            walk.norms.sort(
-                &mut walk.transitions,
-                graph,
-                node.index()..node.index() + 1,
-                &ThreadPool::default(),
-            );
+        let slots = Vec::from_iter(nodes.iter().map(|node| node.index()..node.index() + 1));
+        if walk.has_ordered_lists && !slots.is_empty() {
+            return Err(Interruption::NeedsOrder(AwaitedOrder {
+                purpose: OrderPurpose::Renewal,
+                slots,
+            }));
+        }
+        self.finish_renewal(&slots);
+        Ok(())
+    }
+
+    /// Copies the newly ordered adjacency lists into the cache, and gives the hubs among their nodes a new first step.
+    fn finish_renewal(&mut self, slots: &[Range<usize>]) {
+        let walk = &mut *self.walk;
+        let graph = self.graph;
+        for node in slots.iter().cloned().flatten().map(Node::at) {
+            walk.norms.note_order(&mut walk.transitions, graph, node);
             walk.cache.update(&walk.transitions, graph, node);
             if let hub @ 1.. = walk.hub(node) {
                 let steps = first_step(walk, graph, node);
@@ -362,13 +426,17 @@ impl Job<'_> {
         1 + self.graph.degree(node)
     }
 
-    pub fn account(&mut self, work: usize) -> Option<()> {
+    pub fn account(&mut self, work: usize) -> Step {
         let unchecked = &mut self.walk.maintenance.unchecked_links;
         *unchecked += work;
-        if *unchecked < STRIDE {
-            return Some(());
+        if *unchecked < self.walk.tuning.stride {
+            return Ok(());
         }
         *unchecked = 0;
-        (!(self.stop)()).then_some(())
+        if (self.stop)() {
+            Err(Interruption::Stopped)
+        } else {
+            Ok(())
+        }
     }
 }

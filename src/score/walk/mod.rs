@@ -57,14 +57,12 @@ use unpruned::Dense;
 pub use weighting::Weighting;
 
 use super::{
-    Exactness, Freshness, Incremental, Parameters, Request, Scored, Scorer, Scratch, Stop, TopK,
-    VIA, WorkerPool, rarest_common_neighbours,
+    Exactness, Model, Parameters, Purpose, Request, Scored, Scorer, ScorerRef, Scratch, TopK,
+    Update, UpdateOutcome, VIA, WorkerPool, rarest_common_neighbours,
 };
 use crate::graph::{Graph, Node};
+use crate::tuning::WalkTuning;
 
-/// On a graph with no more edges than this, a query in motion crosses every link. It takes well under a
-/// millisecond.
-const SMALL_GRAPH: usize = if cfg!(test) { 600 } else { 50_000 };
 /// A rescored list starts from this many more candidates, as far as they come within this share of its last
 /// score. More of either misses fewer, and reads more hubs' rows.
 const SPARE_CANDIDATES: usize = 4;
@@ -85,6 +83,10 @@ pub struct Walk {
     /// Whether walks of every length up to `steps` count, or only the longest.
     is_superposed: bool,
     hub_cap: f32,
+    /// Whether the store keeps the adjacency lists in this walk's order, which every way of skipping edges needs.
+    /// They have only one order, so a second walk on the same graph reads every edge within its reach.
+    has_ordered_lists: bool,
+    tuning: WalkTuning,
 }
 
 #[derive(Default)]
@@ -105,13 +107,15 @@ impl Walk {
         Self {
             transitions: Transitions::new(weighting),
             norms: Norms::default(),
-            hubs: Hubs::default(),
-            cache: StrengthCache::default(),
+            hubs: Hubs::new(with.tuning.walk),
+            cache: StrengthCache::new(with.tuning.walk.cached_graph_edges),
             maintenance: Maintenance::default(),
             version: 0,
             steps: with.steps,
             is_superposed: true,
             hub_cap: with.hub_cap.map_or(f32::MAX, |cap| cap as f32),
+            has_ordered_lists: with.may_order_lists,
+            tuning: with.tuning.walk,
         }
     }
 
@@ -132,14 +136,27 @@ impl Walk {
         self.transitions.factors[node].rank.hub
     }
 
-    /// Bounds need positive weights.
-    fn may_prune(&self) -> bool {
+    /// Whether every step has a positive weight, which is not so under the paper's formula as printed.
+    fn has_positive_weights(&self) -> bool {
         self.transitions.weighting != Weighting::Literal
     }
 
-    /// Whether this is the walk that [`hubs`] and [`paths`] are for.
+    /// Whether a search may skip the edges that a bound rules out.
+    fn may_prune(&self) -> bool {
+        self.has_positive_weights() && self.has_ordered_lists
+    }
+
+    /// Whether this is the default walk, of up to three steps through any node, which [`paths`] can trace.
+    fn is_traceable(&self) -> bool {
+        self.has_positive_weights()
+            && self.steps == 3
+            && self.is_superposed
+            && self.hub_cap == f32::MAX
+    }
+
+    /// Whether this walk keeps a table of the walks among [`hubs`].
     fn shares_hubs(&self) -> bool {
-        self.may_prune() && self.steps == 3 && self.is_superposed && self.hub_cap == f32::MAX
+        self.is_traceable() && self.may_prune()
     }
 
     fn advance_version(&mut self) {
@@ -147,17 +164,19 @@ impl Walk {
         self.version = LAST.fetch_add(1, Ordering::Relaxed) + 1;
     }
 
-    /// Hidden nodes can be too many to rule out one by one, so the search goes deeper until it has enough others.
+    /// Finds the best candidates. The nodes that fail the eligibility filter can be too many to rule out beforehand,
+    /// so the search goes deeper until it has found enough others.
     fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
         /// More spares more second searches, and slows every first one.
         const SPARE: usize = 4;
         /// Past this, a whole walk costs less than keeping so many in order.
         const DEEPEST: usize = 2048;
-        let mut k = request.k + graph.withheld.hidden().len().min(SPARE);
+        let eligibility = graph.eligibility(request.source);
+        let mut k = request.k + eligibility.hidden_count().min(SPARE);
         loop {
-            let mut found = self.search_with_hidden(graph, Request { k, ..request }, scratch);
+            let mut found = self.search_unfiltered(graph, Request { k, ..request }, scratch);
             let is_all = found.len() < k;
-            found.retain(|entry| !graph.withheld.is_hidden(entry.node));
+            found.retain(|entry| eligibility.passes_filter(entry.node));
             if is_all || found.len() >= request.k {
                 found.truncate(request.k);
                 return found;
@@ -182,7 +201,7 @@ impl Walk {
         best.into_entries()
     }
 
-    fn search_with_hidden(
+    fn search_unfiltered(
         &self,
         graph: &Graph,
         request: Request,
@@ -196,13 +215,14 @@ impl Walk {
         } = request;
         let Some(key) = Twins::key(graph, source) else {
             return Search::new(self, graph, scratch, k, exactness)
-                .run(source, previous, || graph.non_candidates(source));
+                .run(source, previous, || graph.eligibility(source).exclusions());
         };
         // The source stays in the shared list, since it is a candidate for its twins.
         let mut twins = std::mem::take(&mut scratch.twins);
         let shared = twins.list(key, (self.version, k + 1, exactness), || {
-            Search::new(self, graph, scratch, k + 1, exactness)
-                .run(source, previous, || graph.excluded_neighbours(source))
+            Search::new(self, graph, scratch, k + 1, exactness).run(source, previous, || {
+                graph.eligibility(source).excluded_neighbours()
+            })
         });
         let list = shared
             .iter()
@@ -264,14 +284,17 @@ impl Scorer for Walk {
         if self.may_prune() && (exactness == Exactness::Approximate || self.is_settled()) {
             return self.search(graph, request, &mut scratch.walk);
         }
-        if exactness == Exactness::Rescored && self.shares_hubs() && graph.edges() > SMALL_GRAPH {
+        if exactness == Exactness::Rescored
+            && self.shares_hubs()
+            && graph.edges() > self.tuning.small_graph_edges
+        {
             return self.rescored(graph, request, &mut scratch.walk);
         }
         self.unpruned_top(graph, request, &mut scratch.walk)
     }
 
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
-        if self.shares_hubs() {
+        if self.is_traceable() {
             return trace(self, graph, source, &[target], &mut scratch.walk)[0].score;
         }
         let parts = self.arrivals(graph, source, target, &mut scratch.walk.frontier);
@@ -287,7 +310,7 @@ impl Scorer for Walk {
         scratch: &mut Scratch,
     ) -> Vec<Vec<Scored>> {
         let scratch = &mut scratch.walk;
-        if self.shares_hubs() {
+        if self.is_traceable() {
             let (key, traced) = &scratch.traced;
             let known = |&target| {
                 traced
@@ -314,7 +337,7 @@ impl Scorer for Walk {
                 0
             };
             if spent >= WALK_BUDGET {
-                return rarest_common_neighbours(graph, source, target, VIA).1;
+                return rarest_common_neighbours(graph, source, target, VIA).rarest;
             }
             // Equation 10 is symmetric, so the first steps from the source are the last from the target.
             let (parts, mut best) = (
@@ -330,15 +353,17 @@ impl Scorer for Walk {
     }
 }
 
-impl Incremental for Walk {
-    fn prepare(
-        &mut self,
-        graph: &mut Graph,
-        freshness: Freshness,
-        workers: &mut WorkerPool,
-        stop: Stop,
-    ) -> bool {
-        self.maintain(graph, freshness, workers, stop)
+impl Model for Walk {
+    fn scorer(&self, _: Purpose) -> ScorerRef<'_> {
+        ScorerRef::Borrowed(self)
+    }
+
+    fn update(&mut self, update: Update) -> UpdateOutcome<'_> {
+        self.maintain(update)
+    }
+
+    fn approximates(&self) -> bool {
+        true
     }
 
     fn prepare_ahead(&self, graph: &Graph, workers: &mut WorkerPool) {
@@ -353,7 +378,7 @@ impl Incremental for Walk {
                 // The printed formula's steps are no shares: they have either sign, and any size.
                 visit(
                     other,
-                    if self.may_prune() {
+                    if self.has_positive_weights() {
                         back * own.attraction * factors.inverse_sum
                     } else {
                         1.0 / factors.degree
@@ -363,7 +388,7 @@ impl Incremental for Walk {
     }
 
     fn cost(&self, graph: &Graph, source: Node, exactness: Exactness) -> usize {
-        if exactness != Exactness::Approximate && !self.is_settled() {
+        if !self.has_ordered_lists || exactness != Exactness::Approximate && !self.is_settled() {
             // With no table to search by, the last step is taken whole.
             return graph.two_step_volume(source)
                 + if self.shares_hubs() || self.steps < 3 {

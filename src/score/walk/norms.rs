@@ -78,20 +78,10 @@ impl Norms {
         (*self.buckets)[slots].copy_from_slice(&buckets);
     }
 
-    pub fn sort(
-        &self,
-        transitions: &mut Transitions,
-        graph: &mut Graph,
-        slots: Range<usize>,
-        pool: &ThreadPool,
-    ) {
-        graph.sort_adjacency_lists(slots.clone(), pool, |other| !self.buckets[other]);
-        for node in slots.map(Node::at) {
-            transitions.factors[node].rank.top_bucket = graph
-                .neighbours(node)
-                .next()
-                .map_or(0, |first| self.buckets[first]);
-        }
+    /// Notes the highest bucket among a node's neighbours, once its adjacency list has been put in order.
+    pub fn note_order(&self, transitions: &mut Transitions, graph: &Graph, node: Node) {
+        let first = graph.neighbours(node).next();
+        transitions.factors[node].rank.top_bucket = first.map_or(0, |first| self.buckets[first]);
     }
 }
 

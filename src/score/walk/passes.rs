@@ -1,54 +1,55 @@
 //! Carries [settling](super::settling) out, a stride at a time and on all threads.
 
+use std::ops::Range;
+
 use super::Walk;
-use super::maintenance::Job;
-use super::settling::{Pass, STRIDE, Settling};
+use super::maintenance::{AwaitedOrder, Interruption, Job, OrderPurpose, Step};
+use super::settling::{Pass, Settling};
 use super::tabulate::first_step;
 use crate::graph::Node;
 
 impl Job<'_> {
-    pub fn settle(&mut self) -> Option<()> {
+    pub fn settle(&mut self) -> Step {
         while !self.walk.is_settled() {
             self.take_stride()?;
         }
-        Some(())
+        Ok(())
     }
 
     /// Finishes the passes if they have never ended.
-    pub fn order_once(&mut self) -> Option<()> {
+    pub fn order_once(&mut self) -> Step {
         while !self.walk.maintenance.settling.has_ended {
             self.take_stride()?;
         }
-        Some(())
+        Ok(())
     }
 
-    fn take_stride(&mut self) -> Option<()> {
-        let work = match self.walk.maintenance.settling.pass {
-            Pass::FirstSteps | Pass::SecondSteps => self.take_stride_of_hubs()?,
+    fn take_stride(&mut self) -> Step {
+        match self.walk.maintenance.settling.pass {
+            Pass::FirstSteps | Pass::SecondSteps => {
+                let work = self.take_stride_of_hubs()?;
+                self.account(work)
+            }
             _ => self.take_stride_of_slots(),
-        };
-        self.account(work)
+        }
     }
 
-    /// Returns the work that it took, in links.
-    fn take_stride_of_slots(&mut self) -> usize {
-        let (shares_hubs, graph, pool) = (
-            self.walk.shares_hubs(),
-            &mut *self.graph,
-            self.workers.pool(),
-        );
+    /// Takes the present pass over the next run of slots.
+    fn take_stride_of_slots(&mut self) -> Step {
+        let graph = self.graph;
+        let pool = self.workers.pool();
         let Walk {
             transitions,
             norms,
-            hubs,
-            cache,
             maintenance,
+            tuning,
+            has_ordered_lists,
             ..
         } = &mut *self.walk;
         let Settling { pass, cursor, .. } = maintenance.settling;
-        let slots = graph.slots_holding(STRIDE * pool.threads(), cursor..graph.slots());
-        let (nodes, is_last) = (slots.clone().map(Node::at), slots.end == graph.slots());
-        let next = match pass {
+        let slots = graph.slots_holding(tuning.stride * pool.threads(), cursor..graph.slots());
+        let nodes = slots.clone().map(Node::at);
+        let next_pass = match pass {
             Pass::Commit => {
                 maintenance.settling.has_changed = false;
                 for node in nodes {
@@ -64,29 +65,55 @@ impl Job<'_> {
             }
             Pass::Bucket => {
                 norms.update_buckets(transitions, graph, slots.clone(), pool);
-                nodes.for_each(|node| {
-                    maintenance.clear_drift(node, transitions.factors[node].inverse_sum)
-                });
+                for node in nodes {
+                    maintenance.clear_drift(node, transitions.factors[node].inverse_sum);
+                }
                 Pass::Sort
             }
-            _ => {
-                norms.sort(transitions, graph, slots.clone(), pool);
-                cache.fill(transitions, graph, slots.clone(), pool);
-                if is_last && shares_hubs {
-                    hubs.review_all(graph, &mut transitions.factors, &norms.buckets);
-                }
-                Pass::FirstSteps
+            _ if *has_ordered_lists => {
+                return Err(Interruption::NeedsOrder(AwaitedOrder {
+                    purpose: OrderPurpose::Settling,
+                    slots: vec![slots],
+                }));
             }
+            _ => return self.finish_ordered_stride(&[slots]),
         };
-        (maintenance.settling.pass, maintenance.settling.cursor) = if is_last {
-            (next, 0)
-        } else {
-            (pass, slots.end)
-        };
-        if is_last { slots.len() } else { STRIDE }
+        self.end_stride(slots, next_pass)
     }
 
-    fn take_stride_of_hubs(&mut self) -> Option<usize> {
+    /// Finishes a stride of the sorting pass, once the store has put its adjacency lists in order.
+    pub fn finish_ordered_stride(&mut self, runs: &[Range<usize>]) -> Step {
+        let graph = self.graph;
+        for slots in runs {
+            let walk = &mut *self.walk;
+            for node in slots.clone().map(Node::at) {
+                walk.norms.note_order(&mut walk.transitions, graph, node);
+            }
+            walk.cache
+                .fill(&walk.transitions, graph, slots.clone(), self.workers.pool());
+            if slots.end == graph.slots() && walk.shares_hubs() {
+                walk.hubs
+                    .review_all(graph, &mut walk.transitions.factors, &walk.norms.buckets);
+            }
+            self.end_stride(slots.clone(), Pass::FirstSteps)?;
+        }
+        Ok(())
+    }
+
+    /// Moves the cursor past `slots`, or on to `next_pass` if they were the last.
+    fn end_stride(&mut self, slots: Range<usize>, next_pass: Pass) -> Step {
+        let settling = &mut self.walk.maintenance.settling;
+        if slots.end == self.graph.slots() {
+            settling.pass = next_pass;
+            settling.cursor = 0;
+            self.account(slots.len())
+        } else {
+            settling.cursor = slots.end;
+            self.account(self.walk.tuning.stride)
+        }
+    }
+
+    fn take_stride_of_hubs(&mut self) -> Step<usize> {
         let settling = &self.walk.maintenance.settling;
         let nodes = settling.next_hubs(self.walk, self.graph, self.workers.threads());
         match (settling.pass, nodes.last()) {
@@ -105,18 +132,22 @@ impl Job<'_> {
             (Pass::FirstSteps, None) => {
                 let settling = &mut self.walk.maintenance.settling;
                 (settling.pass, settling.cursor) = (Pass::SecondSteps, 0);
-                return Some(if self.walk.hubs.is_empty() { 0 } else { STRIDE });
+                return Ok(if self.walk.hubs.is_empty() {
+                    0
+                } else {
+                    self.walk.tuning.stride
+                });
             }
             (_, Some(_)) => {
                 if self.pauses_before_tabulating() {
-                    return None;
+                    return Err(Interruption::Stopped);
                 }
                 self.walk.tabulate_ahead(self.graph, self.workers);
                 self.store_tabulated();
             }
             (_, None) => self.end_passes(),
         }
-        Some(nodes.iter().map(|&node| self.graph.degree(node)).sum())
+        Ok(nodes.iter().map(|&node| self.graph.degree(node)).sum())
     }
 
     fn end_passes(&mut self) {

@@ -3,7 +3,7 @@
 //! It needs no bound and no order, so it is right while events flow. Weights are computed only for the links
 //! that lie on a path from the source to a target.
 
-use super::gather::{BATCH, LOOKUP_COST, batches, sift};
+use super::gather::{batches, sift};
 use super::shortcuts::Shortcut;
 use super::visited::entry;
 use super::{Walk, WalkScratch};
@@ -188,7 +188,7 @@ impl Tracer<'_> {
             positions,
             ..
         } = &mut self.scratch.paths;
-        for batch in batches(0, self.graph.degree(node)) {
+        for batch in batches(self.walk, 0, self.graph.degree(node)) {
             let positions = sift(
                 self.graph.adjacency_list(node),
                 batch,
@@ -242,7 +242,9 @@ impl Tracer<'_> {
                 );
             }
         }
-        let is_long = |target| graph.degree(target) > (LOOKUP_COST * volume).max(BATCH);
+        let is_long = |target| {
+            graph.degree(target) > (walk.tuning.lookup_cost * volume).max(walk.tuning.filter_batch)
+        };
         let (long, short): (Vec<_>, Vec<_>) = targets
             .iter()
             .copied()
@@ -252,7 +254,7 @@ impl Tracer<'_> {
             &short,
             |it| it.0,
             |&(target, place)| {
-                for batch in batches(0, graph.degree(target)) {
+                for batch in batches(walk, 0, graph.degree(target)) {
                     let mut positions = std::mem::take(&mut self.scratch.paths.positions);
                     let is_reached = |node| self.scratch.paths.reached.contains(node);
                     let reached = sift(

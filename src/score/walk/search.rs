@@ -52,8 +52,6 @@ const APPROXIMATE: Pruning = Pruning {
     shortfall: 0.075,
 };
 
-/// A step over fewer links than this is taken whole.
-const MIN_PRUNED_VOLUME: usize = if cfg!(test) { 10 } else { 500 };
 /// Nodes that are scored between two looks at the floor: more overlaps more waits for memory, and scores more
 /// in vain.
 const ROUND: usize = 6;
@@ -151,7 +149,7 @@ impl<'a> Search<'a> {
             frontier.scores.fill(0.0);
         }
         frontier.exclude(walk, non_candidates());
-        if frontier.volume <= MIN_PRUNED_VOLUME && shortcuts.taken.is_empty() {
+        if frontier.volume <= walk.tuning.least_pruned_edges && shortcuts.taken.is_empty() {
             return self.whole_step();
         }
         self.set_hubs_apart();

@@ -7,10 +7,6 @@ use super::Walk;
 use super::hubs::HubNumber;
 use crate::graph::{Graph, Node};
 
-/// Links that a thread handles between two questions to [`Stop`](crate::score::Stop): more shares work out better, and yields
-/// later.
-pub const STRIDE: usize = if cfg!(test) { 64 } else { 1 << 15 };
-
 /// Each pass reads what the one before wrote for the neighbours.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Pass {
@@ -77,7 +73,7 @@ impl Settling {
         let (mut hubs, mut links) = (Vec::new(), 0);
         for node in (self.cursor.max(1)..walk.hubs.numbers()).filter_map(|hub| walk.hubs.node(hub))
         {
-            if links >= STRIDE * threads && hubs.len() >= 4 * threads {
+            if links >= walk.tuning.stride * threads && hubs.len() >= 4 * threads {
                 break;
             }
             links += graph.degree(node);

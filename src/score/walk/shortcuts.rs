@@ -8,19 +8,14 @@ use super::sum::Sum;
 use super::transitions::{Factors, weighted};
 use crate::graph::{Graph, Node};
 
-/// A hub with fewer links is crossed: each node on a list that is no hub costs a shortcut a lookup for each
-/// of that node's links. The second limit is for hubs whose own lists hold such nodes.
-const MIN_DEGREE: f32 = if cfg!(test) { 8.0 } else { 256.0 };
-const MIN_LOOSE_DEGREE: f32 = if cfg!(test) { 20.0 } else { 1000.0 };
-
 /// Whether a node is a hub whose row is likely to cost less than its links.
 pub fn is_worthwhile(walk: &Walk, node: Node) -> bool {
     let Factors { degree, rank, .. } = walk.transitions.factors[node];
     let least = |residuals: Residuals| {
         if residuals.are_small {
-            MIN_DEGREE
+            walk.tuning.least_shortcut_degree
         } else {
-            MIN_LOOSE_DEGREE
+            walk.tuning.least_loose_shortcut_degree
         }
     };
     rank.hub != 0

@@ -10,9 +10,6 @@ use super::transitions::Transitions;
 use crate::graph::{Graph, Node, PerNode};
 use crate::thread_pool::ThreadPool;
 
-/// A larger graph has no cache. It takes 24 bytes an edge.
-const MAX_EDGES: usize = if cfg!(test) { 3500 } else { 2_000_000 };
-
 #[derive(Clone, Copy, Default)]
 pub struct WeightedEdge {
     pub node: Node,
@@ -20,20 +17,33 @@ pub struct WeightedEdge {
     pub strengths: [f32; 2],
 }
 
-#[derive(Default)]
 pub struct StrengthCache {
+    /// A graph with more edges has no cache.
+    max_edges: usize,
     rows: PerNode<Box<[WeightedEdge]>>,
     is_whole: bool,
 }
 
 impl StrengthCache {
+    pub fn new(max_edges: usize) -> Self {
+        Self {
+            max_edges,
+            rows: PerNode::default(),
+            is_whole: false,
+        }
+    }
+
+    pub fn clear(&mut self) {
+        *self = Self::new(self.max_edges);
+    }
+
     pub fn rows(&self) -> Option<&PerNode<Box<[WeightedEdge]>>> {
         self.is_whole.then_some(&self.rows)
     }
 
     pub fn grow_to(&mut self, graph: &Graph) {
-        if graph.edges() > MAX_EDGES {
-            *self = Self::default();
+        if graph.edges() > self.max_edges {
+            self.clear();
         } else if self.is_whole {
             self.rows.grow_to(graph.slots());
         }
@@ -53,7 +63,7 @@ impl StrengthCache {
         slots: Range<usize>,
         pool: &ThreadPool,
     ) {
-        if graph.edges() > MAX_EDGES || slots.start > self.rows.len() {
+        if graph.edges() > self.max_edges || slots.start > self.rows.len() {
             return;
         }
         self.rows.grow_to(slots.end);

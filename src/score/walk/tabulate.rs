@@ -9,14 +9,11 @@ use super::sum::Sum;
 use super::{Walk, WalkScratch};
 use crate::graph::{Graph, Node};
 
-/// A lane is measured by its entry of this rank, which is about where a list ends.
-const RANK: usize = if cfg!(test) { 4 } else { 16 };
-/// For each lane, what skipped links may add to its residual, as a share of that entry. Less lets more walks
+/// For each lane, what skipped links may add to its residual, as a share of its judged entry. Less lets more walks
 /// use the row, and crosses more links.
 const SKIPPED_SHARES: [f32; 2] = [0.25, 1.0];
-/// The shares fall in proportion beyond this degree, down to this part of them. The largest hubs have the most to
-/// spare a walk, and their busy neighbours have lists that end far below that entry. Less of either tabulates slower.
-const LARGE_DEGREE: f32 = if cfg!(test) { 60.0 } else { 2000.0 };
+/// Beyond the degree of a large hub, the shares fall in proportion to the degree, down to this part of them. The
+/// busy neighbours of the largest hubs have suggestions that end far below the judged entry.
 const LEAST_PART: f32 = 0.03;
 
 pub type SecondStep = (Lanes, Residuals);
@@ -85,10 +82,11 @@ pub fn second_step(
             .zip(walk.hubs.in_shares())
             .map(|(entry, share)| entry * share)
     };
-    let levels = [0, 1].map(|lane| kth_largest(scores(lane), RANK, 0.0, &mut Vec::new()));
+    let levels =
+        [0, 1].map(|lane| kth_largest(scores(lane), walk.tuning.judged_rank, 0.0, &mut Vec::new()));
     let bounds = [0, 1].map(|lane| {
         let skipped = SKIPPED_SHARES[lane]
-            * (LARGE_DEGREE / degree as f32).clamp(LEAST_PART, 1.0)
+            * (walk.tuning.large_hub_degree / degree as f32).clamp(LEAST_PART, 1.0)
             * levels[lane];
         // With too few hubs in reach to fill a list, no walk could use the row.
         if skipped == 0.0 {

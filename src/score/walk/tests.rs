@@ -1,31 +1,48 @@
 use super::*;
+use crate::graph::testing::FollowedGraph;
 use crate::kind::{GraphKind, Layering, Shape, Side};
-use crate::score::NEVER;
+use crate::score::{ALWAYS, Freshness, NEVER, Stop};
 use crate::synthetic::{Generator, of_kind};
 use crate::thread_pool::ThreadPool;
+use crate::tuning::Tuning;
 
 const PARAMETERS: Parameters = Parameters {
     steps: 3,
     hub_cap: None,
     seed: 0,
+    may_order_lists: true,
+    tuning: Tuning::SCALED_DOWN,
 };
 
-fn grow(graph: &mut Graph, events: impl Iterator<Item = crate::Event>) {
-    for event in events {
-        let endpoints = [
-            graph.intern(&event.source),
-            graph.intern_at(Side::Target, &event.target),
-        ];
-        let tie = graph.typed_edge_from(&event, endpoints, 0);
-        graph.add_typed_edge(tie);
+/// Updates the walk until it is done or pauses, and sorts what it asks for. Returns whether it is done.
+fn update(
+    walk: &mut Walk,
+    followed: &mut FollowedGraph,
+    freshness: Freshness,
+    workers: &mut WorkerPool,
+    stop: Stop,
+) -> bool {
+    loop {
+        let outcome = walk.update(Update {
+            graph: &followed.graph,
+            changes: &mut followed.changes,
+            freshness,
+            workers,
+            stop,
+        });
+        match outcome {
+            UpdateOutcome::Done => return true,
+            UpdateOutcome::Paused => return false,
+            UpdateOutcome::NeedsOrder(order) => followed.graph.put_in_order(order, workers.pool()),
+        }
     }
 }
 
 /// Prepares as the engine does, in the smallest pieces.
-fn prepare(walk: &mut Walk, graph: &mut Graph, freshness: Freshness) {
+fn prepare(walk: &mut Walk, graph: &mut FollowedGraph, freshness: Freshness) {
     let mut workers = WorkerPool::default();
     loop {
-        let is_done = walk.prepare(graph, freshness, &mut workers, &|| true);
+        let is_done = update(walk, graph, freshness, &mut workers, ALWAYS);
         walk.prepare_ahead(graph, &mut workers);
         if is_done {
             return;
@@ -33,13 +50,16 @@ fn prepare(walk: &mut Walk, graph: &mut Graph, freshness: Freshness) {
     }
 }
 
-fn settled(weighting: Weighting, nodes: usize, edges: usize) -> (Graph, Walk) {
-    let (mut graph, mut walk) = (Graph::default(), Walk::superposed(weighting, PARAMETERS));
-    grow(&mut graph, Generator::new(nodes, edges, 1));
-    walk.prepare(
+fn settled(weighting: Weighting, nodes: usize, edges: usize) -> (FollowedGraph, Walk) {
+    let mut graph = FollowedGraph::default();
+    let mut walk = Walk::superposed(weighting, PARAMETERS);
+    graph.add_events(Generator::new(nodes, edges, 1));
+    let mut workers = WorkerPool::new(ThreadPool::new(Some(2)).unwrap());
+    update(
+        &mut walk,
         &mut graph,
         Freshness::Settled,
-        &mut WorkerPool::new(ThreadPool::new(Some(2)).unwrap()),
+        &mut workers,
         NEVER,
     );
     (graph, walk)
@@ -83,7 +103,7 @@ fn assert_pruning_is_exact(graph: &Graph, walk: &Walk, k: usize) {
                     .any(|it| it.node == found.node && is_near(it.score, found.score))
             );
             assert!(
-                graph.is_candidate(source, found.node)
+                graph.eligibility(source).allows(found.node)
                     && list[..place].iter().all(|it| it.node != found.node)
             );
         }
@@ -102,7 +122,9 @@ fn agreement(graph: &Graph, walk: &Walk, exactness: Exactness) -> f64 {
             })
         };
         assert!(
-            list.iter().all(|entry| graph.is_candidate(source, entry.node) && graph.degree(entry.node) > 0)
+            list.iter()
+                .all(|entry| graph.eligibility(source).allows(entry.node)
+                    && graph.degree(entry.node) > 0)
         );
         (held, entries) = (
             held + list.iter().filter(is_held).count(),
@@ -129,6 +151,33 @@ fn pruned_and_shared_lists_equal_those_from_all_scores() {
 }
 
 #[test]
+fn under_the_shipped_tuning_a_graph_with_hubs_has_exact_pruned_lists() {
+    let tuning = Tuning::SHIPPED;
+    let mut graph = FollowedGraph::new(GraphKind::default(), tuning);
+    let mut walk = Walk::superposed(
+        Weighting::Received,
+        Parameters {
+            tuning,
+            ..PARAMETERS
+        },
+    );
+    let mut random = fastrand::Rng::with_seed(1);
+    let nodes = Vec::from_iter((0..4000).map(|number| graph.intern(&number.to_string())));
+    for _ in 0..20_000 {
+        let popular = nodes[(random.f64().powi(6) * nodes.len() as f64) as usize];
+        let anyone = nodes[random.usize(..nodes.len())];
+        if popular != anyone {
+            graph.add(popular, anyone);
+        }
+    }
+    prepare(&mut walk, &mut graph, Freshness::Settled);
+
+    let has_shortcut = |node| is_worthwhile(&walk, node);
+    assert!(graph.nodes_with_edges().any(has_shortcut));
+    assert_pruning_is_exact(&graph, &walk, 10);
+}
+
+#[test]
 fn on_every_kind_of_graph_pruned_lists_are_exact_and_those_in_motion_close() {
     let layering = Some(Layering {
         predicted: "follow".into(),
@@ -150,16 +199,16 @@ fn on_every_kind_of_graph_pruned_lists_are_exact_and_those_in_motion_close() {
             ..GraphKind::default()
         };
         let (mut graph, mut walk) = (
-            Graph::new(kind.clone()),
+            FollowedGraph::new(kind.clone(), Tuning::SCALED_DOWN),
             Walk::superposed(Weighting::Received, PARAMETERS),
         );
         let log = Vec::from_iter(of_kind(kind, 700, edges, 1));
         let (early, late) = log.split_at(log.len() - 100);
-        grow(&mut graph, early.iter().cloned());
+        graph.add_events(early.iter().cloned());
         prepare(&mut walk, &mut graph, Freshness::Settled);
         assert!(walk.hubs.numbers() > 10, "{:?}", graph.kind());
         for events in late.chunks(10) {
-            grow(&mut graph, events.iter().cloned());
+            graph.add_events(events.iter().cloned());
             prepare(&mut walk, &mut graph, Freshness::Approximate);
         }
         prepare(&mut walk, &mut graph, Freshness::Current);
@@ -185,7 +234,7 @@ fn a_small_catalogue_is_all_in_the_table_and_its_lists_are_exact() {
         fastrand::Rng::with_seed(1),
     );
     let (mut graph, mut walk) = (
-        Graph::new(kind),
+        FollowedGraph::new(kind, Tuning::SCALED_DOWN),
         Walk::superposed(Weighting::Received, PARAMETERS),
     );
     let choice = |_| {
@@ -194,7 +243,7 @@ fn a_small_catalogue_is_all_in_the_table_and_its_lists_are_exact() {
             &((random.f32().powi(6) * 20.0) as u32).to_string(),
         )
     };
-    grow(&mut graph, (0..4000).map(choice));
+    graph.add_events((0..4000).map(choice));
     prepare(&mut walk, &mut graph, Freshness::Settled);
     assert!(walk.hubs.hold_all(&graph));
     [3, 18]
@@ -205,13 +254,10 @@ fn a_small_catalogue_is_all_in_the_table_and_its_lists_are_exact() {
 #[test]
 fn a_list_among_a_great_many_ties_takes_the_first_ids() {
     let (mut graph, mut walk) = (
-        Graph::default(),
+        FollowedGraph::default(),
         Walk::superposed(Weighting::Received, PARAMETERS),
     );
-    grow(
-        &mut graph,
-        (0..200_000).map(|leaf| crate::Event::add("hub", &format!("{leaf:06}"))),
-    );
+    graph.add_events((0..200_000).map(|leaf| crate::Event::add("hub", &format!("{leaf:06}"))));
     prepare(&mut walk, &mut graph, Freshness::Settled);
     let list = walk.top(
         &graph,
@@ -246,16 +292,16 @@ fn most_hubs_beside_a_source_are_not_crossed() {
 #[test]
 fn the_table_follows_hubs_that_rise_and_leave() {
     let (mut graph, mut walk) = (
-        Graph::default(),
+        FollowedGraph::default(),
         Walk::superposed(Weighting::Received, PARAMETERS),
     );
     let (mut log, mut random) = (Generator::new(500, 4000, 2), fastrand::Rng::with_seed(2));
     for round in 1..=200 {
-        grow(&mut graph, log.by_ref().take(20));
+        graph.add_events(log.by_ref().take(20));
         let newcomer = graph.intern(&format!("newcomer {}", round / 50));
         for _ in 0..4 {
             let other = Node::at(random.usize(..graph.slots()));
-            (other != newcomer).then(|| graph.add(newcomer, other, 0));
+            (other != newcomer).then(|| graph.add(newcomer, other));
         }
         if round % 60 == 0 {
             let largest = graph
@@ -264,7 +310,7 @@ fn the_table_follows_hubs_that_rise_and_leave() {
                 .unwrap();
             Vec::from_iter(graph.neighbours(largest))
                 .into_iter()
-                .for_each(|other| _ = graph.remove(largest, other));
+                .for_each(|other| graph.remove(largest, other));
         }
         prepare(&mut walk, &mut graph, Freshness::Approximate);
         if round % 45 == 0 || round == 120 {
@@ -286,7 +332,7 @@ fn the_table_follows_hubs_that_rise_and_leave() {
 #[test]
 fn a_rescored_list_has_the_scores_of_the_present_graph() {
     let (mut graph, mut walk) = settled(Weighting::Received, 400, 3000);
-    grow(&mut graph, Generator::new(400, 3000, 3).skip(2940));
+    graph.add_events(Generator::new(400, 3000, 3).skip(2940));
     [Freshness::Approximate, Freshness::Current]
         .into_iter()
         .for_each(|it| prepare(&mut walk, &mut graph, it));
@@ -360,22 +406,23 @@ fn assert_current(graph: &Graph, walk: &Walk) {
 #[test]
 fn every_row_in_motion_is_that_of_the_present_counts_and_an_n_within_one_percent() {
     let (mut graph, mut walk) = (
-        Graph::default(),
+        FollowedGraph::default(),
         Walk::superposed(Weighting::Received, PARAMETERS),
     );
     let (mut log, mut random) = (Generator::new(1500, 10_000, 1), fastrand::Rng::with_seed(1));
     for _ in 0..400 {
-        grow(&mut graph, log.by_ref().take(25));
+        graph.add_events(log.by_ref().take(25));
         let node = Node::at(random.usize(..graph.slots()));
-        random
-            .choice(graph.neighbours(node).collect::<Vec<_>>())
-            .map(|other| graph.remove(node, other));
+        if let Some(other) = random.choice(Vec::from_iter(graph.neighbours(node))) {
+            graph.remove(node, other);
+        }
         // Approximate preparation and pauses leave work behind, which a query must pick up.
-        walk.prepare(
+        update(
+            &mut walk,
             &mut graph,
             Freshness::Approximate,
             &mut WorkerPool::default(),
-            &|| true,
+            ALWAYS,
         );
         if random.bool() {
             prepare(&mut walk, &mut graph, Freshness::Current);
@@ -387,17 +434,14 @@ fn every_row_in_motion_is_that_of_the_present_counts_and_an_n_within_one_percent
 #[test]
 fn a_row_that_nothing_touches_follows_n() {
     let (mut graph, mut walk) = (
-        Graph::default(),
+        FollowedGraph::default(),
         Walk::superposed(Weighting::Received, PARAMETERS),
     );
     for number in 0..1500 {
-        grow(
-            &mut graph,
-            std::iter::once(crate::Event::add(
-                &format!("a{number}"),
-                &format!("b{number}"),
-            )),
-        );
+        graph.add_events(std::iter::once(crate::Event::add(
+            &format!("a{number}"),
+            &format!("b{number}"),
+        )));
         prepare(&mut walk, &mut graph, Freshness::Current);
         assert_current(&graph, &walk);
     }
@@ -456,18 +500,18 @@ fn a_hub_that_is_due_for_renewal_keeps_no_short_row_waiting() {
         range.map(|leaf| crate::Event::add("hub", &format!("leaf{leaf}")))
     };
     let (mut graph, mut walk) = (
-        Graph::default(),
+        FollowedGraph::default(),
         Walk::superposed(Weighting::Received, PARAMETERS),
     );
-    grow(&mut graph, leaves(0..2000));
+    graph.add_events(leaves(0..2000));
     prepare(&mut walk, &mut graph, Freshness::Settled);
-    grow(&mut graph, leaves(2000..2100));
+    graph.add_events(leaves(2000..2100));
     prepare(&mut walk, &mut graph, Freshness::Approximate);
     let others = [
         crate::Event::add("ana", "bo"),
         crate::Event::add("bo", "cy"),
     ];
-    grow(&mut graph, others.into_iter().chain(leaves(2100..2110)));
+    graph.add_events(others.into_iter().chain(leaves(2100..2110)));
     prepare(&mut walk, &mut graph, Freshness::Approximate);
     let [ana, cy] = ["ana", "cy"].map(|name| graph.intern(name));
     let request = Request {

@@ -28,9 +28,9 @@ pub struct Twins {
 impl Twins {
     /// What `source` has in common with its twins, if it is likely enough to have any.
     pub fn key(graph: &Graph, source: Node) -> Option<NeighbourSet> {
+        let eligibility = graph.eligibility(source);
         if graph.degree(source) > MAX_DEGREE
-            || graph.blocks.involve(source)
-            || graph.withheld.dismissed_by(source).next().is_some()
+            || !eligibility.depends_only_on_edges()
             || graph.two_step_volume(source) < MIN_VOLUME
         {
             return None;
@@ -43,7 +43,7 @@ impl Twins {
         {
             *slot = (
                 node,
-                if graph.is_excluding(link) {
+                if eligibility.is_excluded_by(link) {
                     weight
                 } else {
                     -weight

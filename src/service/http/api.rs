@@ -18,7 +18,7 @@ use crate::service::digests::GraphDigest;
 use crate::service::metrics;
 use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, QueryError, wait_for};
 
-/// Each costs about as much as one more entry.
+/// How many ids one query may exclude. Each costs about as much as one more suggestion.
 const MAX_EXCLUDED: usize = 1000;
 
 pub fn routes() -> OpenApiRouter<App> {
@@ -52,6 +52,8 @@ struct ListQuery {
     /// Fills a short list with the most popular candidates, and answers for an unknown node.
     #[param(inline)]
     fallback: Option<Fallback>,
+    /// One of the running scorers; by default the first of --scorer.
+    scorer: Option<String>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -100,6 +102,7 @@ async fn list_by_query(
     list(app, node, query, all).await
 }
 
+/// Checks the parameters that both routes for suggestions share, and answers for the node `id`.
 async fn list(
     app: App,
     id: String,
@@ -110,6 +113,7 @@ async fn list(
         k,
         explain,
         fallback,
+        scorer,
     }) = query.map_err(ApiError::bad_request)?;
     if k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
         return Err(ApiError::bad_request(format!(
@@ -117,33 +121,37 @@ async fn list(
             Settings::TOP_K.end()
         )));
     }
-    let named = all
-        .map_err(ApiError::bad_request)?
-        .0
-        .into_iter()
-        .filter(|(name, _)| is_exclude(name));
-    let excluded = Vec::from_iter(named.map(|(_, id)| Id::from(id)));
+    let Query(parameters) = all.map_err(ApiError::bad_request)?;
+    let mut excluded = Vec::new();
+    for (name, id) in parameters {
+        if is_exclude(&name) {
+            excluded.push(Id::from(id));
+        }
+    }
     if excluded.len() > MAX_EXCLUDED {
         return Err(ApiError::bad_request(format!(
             "exclude may come at most {MAX_EXCLUDED} times"
         )));
     }
-    let (has_reasons, has_fallback) = (explain.unwrap_or(true), fallback.is_some());
-    app.ask(EngineQuery::List(SuggestionQuery {
+    let query = EngineQuery::List(SuggestionQuery {
         node: id.into(),
         k,
-        has_reasons,
+        has_reasons: explain.unwrap_or(true),
         excluded,
-        has_fallback,
-    }))
-    .await
-    .map(Json)
+        has_fallback: fallback.is_some(),
+    });
+    Ok(Json(app.ask(scorer.as_deref(), query).await?))
 }
 
 impl App {
-    pub(super) async fn ask(&self, question: EngineQuery) -> Result<Answer, ApiError> {
-        let answer = self.queries.ask(question).await;
-        // Only now, since a query can wait for the start that finds this out.
+    /// Answers a query with the scorer of this name, or with the default one, unless the graph cannot be trusted.
+    pub(super) async fn ask(
+        &self,
+        scorer: Option<&str>,
+        query: EngineQuery,
+    ) -> Result<Answer, ApiError> {
+        let answer = self.queries.ask(scorer, query).await;
+        // This is checked last, since a query can wait for the very start that finds the graph untrustworthy.
         if let Some(refusal) = self.status.health().refusal() {
             return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, refusal));
         }
@@ -154,6 +162,8 @@ impl App {
 #[derive(Serialize, ToSchema)]
 struct ReplicaStatus {
     scorer: &'static str,
+    /// Every running scorer, beginning with the one that is published.
+    scorers: Vec<&'static str>,
     kind: Kind,
     nodes: usize,
     edges: usize,
@@ -188,6 +198,7 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
         let summary = health.engine.summary()?;
         Some(ReplicaStatus {
             scorer: summary.scorer,
+            scorers: app.queries.scorers(),
             kind: Kind {
                 shape: kind.shape,
                 weighted: kind.is_weighted,
@@ -234,12 +245,12 @@ async fn digest(State(app): State<App>) -> Reply<GraphDigest> {
 
 impl From<QueryError> for ApiError {
     fn from(refusal: QueryError) -> Self {
-        metrics::count(
-            metrics::QUERIES_REFUSED,
-            usize::from(!matches!(refusal, QueryError::Unknown(_))),
-        );
+        let is_callers_mistake =
+            matches!(refusal, QueryError::Unknown(_) | QueryError::NotRunning(_));
+        metrics::count(metrics::QUERIES_REFUSED, usize::from(!is_callers_mistake));
         match refusal {
             QueryError::Unknown(why) => Self::new(StatusCode::NOT_FOUND, why),
+            QueryError::NotRunning(why) => Self::bad_request(why),
             QueryError::Panicked => Self::new(
                 StatusCode::INTERNAL_SERVER_ERROR,
                 "the request met a fault in the service; its log says where",

@@ -28,6 +28,13 @@ pub struct PairQuery {
     target: String,
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ScorerQuery {
+    /// One of the running scorers; by default the first of --scorer.
+    scorer: Option<String>,
+}
+
 #[derive(Deserialize, ToSchema)]
 struct Pairs {
     /// Each a source and a target.
@@ -46,7 +53,7 @@ pub struct Scores {
 }
 
 /// Explain one pair
-#[utoipa::path(get, path = "/v1/score", params(PairQuery), responses(
+#[utoipa::path(get, path = "/v1/score", params(PairQuery, ScorerQuery), responses(
     (status = 200, description = "Its score and its reasons", body = ExplainedPair),
     (status = 404, description = "One of the two has no link", body = Failure),
     (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
@@ -54,28 +61,34 @@ pub struct Scores {
 pub async fn explain_pair(
     State(app): State<App>,
     query: Result<Query<PairQuery>, QueryRejection>,
+    scorer: Result<Query<ScorerQuery>, QueryRejection>,
 ) -> Reply<Answer> {
+    let Query(ScorerQuery { scorer }) = scorer.map_err(ApiError::bad_request)?;
     let Query(PairQuery { source, target }) = query.map_err(ApiError::bad_request)?;
     if source == target && !app.kind.is_bipartite() {
         return Err(ApiError::bad_request("source and target must differ"));
     }
-    app.ask(EngineQuery::Pair {
+    let query = EngineQuery::Pair {
         source: source.into(),
         target: target.into(),
-    })
-    .await
-    .map(Json)
+    };
+    Ok(Json(app.ask(scorer.as_deref(), query).await?))
 }
 
 /// Score many pairs
 ///
 /// For ranking an app's own candidates. An unknown id is a node with no links.
-#[utoipa::path(post, path = "/v1/score", request_body = Pairs, responses(
+#[utoipa::path(post, path = "/v1/score", params(ScorerQuery), request_body = Pairs, responses(
     (status = 200, description = "Their scores", body = Scores),
     (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
 ))]
-pub async fn score_pairs(State(app): State<App>, body: Body) -> WarnedReply<Scores> {
+pub async fn score_pairs(
+    State(app): State<App>,
+    scorer: Result<Query<ScorerQuery>, QueryRejection>,
+    body: Body,
+) -> WarnedReply<Scores> {
     let body = body::read(body).await?;
+    let Query(ScorerQuery { scorer }) = scorer.map_err(ApiError::bad_request)?;
     let expected = |cause: &dyn std::fmt::Display| {
         ApiError::bad_request(format!(
             r#"expected {{"pairs":[["SOURCE","TARGET"],…]}}, with at most {MAX_PAIRS}: {cause}"#
@@ -99,32 +112,44 @@ pub async fn score_pairs(State(app): State<App>, body: Body) -> WarnedReply<Scor
             app.is_strict,
         )?);
     }
-    let scores = tokio::time::timeout(QUERY_TIMEOUT, score(&app, pairs))
+    let scores = tokio::time::timeout(QUERY_TIMEOUT, score(&app, scorer.as_deref(), pairs))
         .await
         .map_err(|_| QueryError::TooLate)??;
     Ok((Extension(ReplyWarnings(warnings)), Json(scores)))
 }
 
-/// Each source is a query of its own, so that events get a turn in between.
-async fn score(app: &App, pairs: Vec<[NodeId; 2]>) -> Result<Scores, ApiError> {
+/// The pairs of a request that have one source.
+#[derive(Default)]
+struct PairsOfSource {
+    /// Where each pair stands in the request.
+    positions: Vec<usize>,
+    targets: Vec<Id>,
+}
+
+/// Scores the pairs with one query for each source, so that events get a turn in between.
+async fn score(
+    app: &App,
+    scorer: Option<&str>,
+    pairs: Vec<[NodeId; 2]>,
+) -> Result<Scores, ApiError> {
     let mut all = Scores {
         scores: vec![0.0; pairs.len()],
         ..Scores::default()
     };
-    let mut by_source = BTreeMap::<Id, (Vec<usize>, Vec<Id>)>::new();
-    for (place, [source, target]) in pairs.into_iter().enumerate() {
-        by_source
-            .entry(source.into())
-            .or_default()
-            .extend([(place, target.into())]);
+    let mut by_source = BTreeMap::<Id, PairsOfSource>::new();
+    for (position, [source, target]) in pairs.into_iter().enumerate() {
+        let group = by_source.entry(source.into()).or_default();
+        group.positions.push(position);
+        group.targets.push(target.into());
     }
-    for (source, (places, targets)) in by_source {
-        if let Answer::Scores(scores) = app.ask(EngineQuery::Scores { source, targets }).await? {
-            for (place, score) in places.into_iter().zip(scores) {
-                score.map_or_else(
-                    || all.withheld.push(place),
-                    |score| all.scores[place] = score,
-                );
+    for (source, PairsOfSource { positions, targets }) in by_source {
+        let query = EngineQuery::Scores { source, targets };
+        if let Answer::Scores(scores) = app.ask(scorer, query).await? {
+            for (position, score) in positions.into_iter().zip(scores) {
+                match score {
+                    Some(score) => all.scores[position] = score,
+                    None => all.withheld.push(position),
+                }
             }
         }
         tokio::task::yield_now().await;

@@ -136,7 +136,7 @@ impl<'a> Attempts<'a> {
                 Ok(Some(state))
             }
             Err(Unreadable::Io(error)) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            Err(error @ Unreadable::Newer(_)) => bail!(
+            Err(error @ (Unreadable::Newer(_) | Unreadable::NewerSection { .. })) => bail!(
                 "cannot read {name}: {error}\nhint: run the newer release, or keep this one's state elsewhere"
             ),
             Err(Unreadable::OtherKind(saved_flags)) => {

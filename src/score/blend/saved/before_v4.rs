@@ -1,29 +1,35 @@
 //! Reads `blend`'s part of checkpoint formats 1 to 3, whose model is smaller and whose nodes keep no roles.
 //!
-//! The old weights take their places in the larger model, where all that is new starts with no effect. Format 1 is a
+//! The old weights take their places in the larger model of format 4, where all that is new starts with no effect. Format 1 is a
 //! flat list of integers: first a 1, then each value in turn, with a length before a list and a float as its bits.
 
 use serde::Deserialize;
 
-use super::activity::Activity;
-use super::candidates::POOL_SIZES;
-use super::history::GlobalActivity;
-use super::layer_lift::LayerLift;
-use super::mlp::{FULL_RECALL, Mlp};
-use super::node_history::{PARTNERS, Partner};
-use super::profile::Profile;
-use super::trainer::Trainer;
-use super::weights::{self, Weights};
-use super::{Learned, NodeHistory, SavedBlend};
+use super::SavedState;
+use super::before_v6::FEATURE_NAMES;
+use super::weights::{FIRST_MEAN_SQUARE, SavedLearned, SavedMlp, SavedTrainer, SavedWeights};
 use crate::graph::Node;
+use crate::score::blend::activity::Activity;
+use crate::score::blend::candidates::{POOL_SIZES, POOLS};
+use crate::score::blend::history::GlobalActivity;
+use crate::score::blend::layer_lift::LayerLift;
+use crate::score::blend::mlp::{FULL_RECALL, random_hidden_weights};
+use crate::score::blend::node_history::{PARTNERS, Partner};
+use crate::score::blend::profile::Profile;
+use crate::score::blend::weights::HIDDEN;
+use crate::score::blend::{NodeHistory, features};
 
 const OLD_FEATURES: usize = 56;
 const OLD_HIDDEN: usize = 32;
 const OLD_WEIGHTS: usize = (OLD_FEATURES + 2) * OLD_HIDDEN + OLD_FEATURES;
 const OLD_POOL_SIZES: [f32; 4] = [36.0, 20.0, 56.0, 40.0];
 const OLD_ACTIVE: [usize; 2] = [16, 0];
-/// The mean square that a new weight's gradient starts with. A lower one makes its first steps far too long.
-const FIRST_SQUARE: f32 = 0.01;
+
+/// Where the biases, the outputs and the linear part stand among the weights of format 4, and where those end.
+const NEW_BIASES: usize = FEATURE_NAMES.len() * HIDDEN;
+const NEW_OUTPUTS: usize = NEW_BIASES + HIDDEN;
+const NEW_LINEAR: usize = NEW_OUTPUTS + HIDDEN;
+const NEW_WEIGHTS: usize = NEW_LINEAR + FEATURE_NAMES.len();
 
 #[derive(Deserialize)]
 pub struct OldBlend {
@@ -87,26 +93,21 @@ impl OldBlend {
         })
     }
 
-    pub fn migrate(self) -> Option<SavedBlend> {
-        let Self {
-            activity,
-            busy_candidates,
-            links,
-            trainers,
-            frozen,
-        } = self;
-        let [for_queries, for_publishing] = trainers.map(OldTrainer::migrate);
-        let (for_queries, for_publishing, frozen) =
-            (for_queries?, for_publishing?, frozen.migrate()?);
-        let learned = Learned {
-            links,
-            for_queries,
-            for_publishing,
-            frozen,
+    /// Returns `None` if the model has the wrong number of weights.
+    pub fn migrate(self) -> Option<SavedState> {
+        let [now, before_batch, at_epoch] = self.activity;
+        let [for_queries, for_publishing] = self.trainers;
+        let learned = SavedLearned {
+            examples_offered: self.links,
+            for_queries: for_queries.migrate()?,
+            for_publishing: for_publishing.migrate()?,
+            frozen: self.frozen.migrate()?,
         };
-        Some(SavedBlend {
-            activity,
-            busy_candidates,
+        Some(SavedState {
+            now,
+            before_batch,
+            at_epoch,
+            busy_candidates: self.busy_candidates,
             learned,
             layer_lift: LayerLift::default(),
             is_large: false,
@@ -116,26 +117,38 @@ impl OldBlend {
 }
 
 impl OldTrainer {
-    fn migrate(self) -> Option<Trainer> {
-        let mut mean_squares = Box::new(Weights::all(FIRST_SQUARE));
+    fn migrate(self) -> Option<SavedTrainer> {
+        let mut mean_squares = vec![FIRST_MEAN_SQUARE; NEW_WEIGHTS];
         place(&self.mean_squares, &mut mean_squares)?;
-        let (average, latest) = (self.average.migrate()?, self.latest.migrate()?);
-        Some(Trainer {
-            average,
-            latest,
+        Some(SavedTrainer {
+            average: self.average.migrate()?,
+            latest: self.latest.migrate()?,
             mean_squares,
             examples: self.examples,
         })
     }
 }
 
+/// The weights of an untrained model of format 4, except that no new feature feeds an old hidden unit.
+fn weights_for_new_features() -> SavedWeights {
+    let mut weights = Vec::from_iter(random_hidden_weights(0).take(NEW_OUTPUTS));
+    for row in weights[..NEW_BIASES].chunks_mut(HIDDEN).skip(OLD_FEATURES) {
+        row[..OLD_HIDDEN].fill(0.0);
+    }
+    weights.resize(NEW_LINEAR, 0.0);
+    for name in FEATURE_NAMES {
+        let feature = features::all().find(|feature| feature.name == name);
+        weights.push(feature.map_or(0.0, |feature| feature.prior));
+    }
+    weights
+}
+
 impl OldMlp {
-    fn migrate(self) -> Option<Mlp> {
-        let mut mlp = Mlp::prior(0);
-        let new_features = mlp.weights[..weights::BIASES]
-            .chunks_mut(weights::HIDDEN)
-            .skip(OLD_FEATURES);
-        new_features.for_each(|layer| layer[..OLD_HIDDEN].fill(0.0));
+    fn migrate(self) -> Option<SavedMlp> {
+        let mut mlp = SavedMlp {
+            weights: weights_for_new_features(),
+            pool_recalls: [1.0 / POOLS as f32; POOLS],
+        };
         place(&self.weights, &mut mlp.weights)?;
         // Each pool starts with the quota that it had.
         for (pool, (recall, size)) in self
@@ -152,15 +165,15 @@ impl OldMlp {
     }
 }
 
-fn place(old: &[f32], new: &mut Weights) -> Option<()> {
+fn place(old: &[f32], new: &mut [f32]) -> Option<()> {
     let (layers, linear) =
         (old.len() == OLD_WEIGHTS).then(|| old.split_at(OLD_WEIGHTS - OLD_FEATURES))?;
     let starts = (0..OLD_FEATURES)
-        .map(|feature| feature * weights::HIDDEN)
-        .chain([weights::BIASES, weights::OUTPUTS]);
+        .map(|feature| feature * HIDDEN)
+        .chain([NEW_BIASES, NEW_OUTPUTS]);
     for (start, values) in starts
         .zip(layers.chunks(OLD_HIDDEN))
-        .chain([(weights::LINEAR, linear)])
+        .chain([(NEW_LINEAR, linear)])
     {
         new[start..][..values.len()].copy_from_slice(values);
     }

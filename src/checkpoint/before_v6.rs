@@ -1,0 +1,204 @@
+//! Reads the frames of format versions 4 and 5, which hold each learner's state as typed values instead of sections.
+//!
+//! Version 5 added the last two kinds of frame. Earlier versions are first brought to this form by [`before_v4`].
+
+use std::io::Read;
+use std::time::Duration;
+
+use serde::Deserialize;
+
+use super::before_v4;
+use super::envelope::{FrameReader, Unreadable};
+use super::frame::{Frame, OUT_OF_ORDER, Opening, UNDECODABLE};
+use crate::checkpoint::topic::{Coverage, Place, Position};
+use crate::engine::{NodeRecord, NodeSnapshot, Setup, SnapshotHeader};
+use crate::event::Id;
+use crate::graph::Node;
+use crate::kind::GraphKind;
+use crate::record::Held;
+use crate::score::older_formats::{
+    BatchEntry, IdleNode, NodeHistory, SavedState, section_from_unnamed_weights,
+    section_of_idle_nodes,
+};
+use crate::score::{Blob, decode_whole};
+use crate::store::{SavedNode, Watermark};
+
+/// Only `blend` kept state for each node, and its section is made the first.
+const BLEND_SECTION: usize = 0;
+
+#[derive(Deserialize)]
+pub enum OldFrame {
+    Head(OldHead),
+    Nodes(Vec<OldNode>),
+    Held(Vec<Held>),
+    End,
+    Coverage(Coverage),
+    Rows(Vec<[Id; 2]>),
+    Forgets(Vec<(u64, Place)>),
+    Logged(u64),
+    /// This frame follows the head, and is followed by frames with `scorer_entries` entries in all.
+    Setup {
+        window: Option<Duration>,
+        is_blend_only_kept: bool,
+        scorer_entries: u64,
+    },
+    ScorerEntries(Vec<ScorerEntry>),
+}
+
+#[derive(Deserialize)]
+pub struct OldHead {
+    pub topic: Option<Id>,
+    pub positions: Vec<Position>,
+    pub kind: GraphKind,
+    pub layers: Vec<Id>,
+    pub slots: u32,
+    pub watermark: Watermark,
+    pub blend: Option<Box<SavedState>>,
+}
+
+#[derive(Deserialize)]
+pub struct OldNode {
+    pub graph: SavedNode,
+    pub history: Option<Box<NodeHistory>>,
+}
+
+#[derive(Deserialize)]
+pub enum ScorerEntry {
+    BlendEarlierState {
+        node: Node,
+        degree: u32,
+        record: Option<Box<NodeHistory>>,
+    },
+    BlendNewEdge([Node; 2]),
+    RecentIdleNode(IdleNode),
+}
+
+/// Reads the frames before the nodes, and gathers each learner's state into its section.
+pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {
+    let OldFrame::Head(head) = next_old_frame(frames)? else {
+        return Err(OUT_OF_ORDER.into());
+    };
+    let mut header = SnapshotHeader {
+        kind: head.kind,
+        layers: head.layers,
+        slots: head.slots,
+        watermark: head.watermark,
+        ..SnapshotHeader::default()
+    };
+    let mut was_blend_running = true;
+    let mut entries = ScorerEntries::default();
+    if frames.version >= 5 {
+        let OldFrame::Setup {
+            window,
+            is_blend_only_kept,
+            scorer_entries,
+        } = next_old_frame(frames)?
+        else {
+            return Err(OUT_OF_ORDER.into());
+        };
+        header.setup = Some(Setup { window });
+        was_blend_running = !is_blend_only_kept;
+        entries = ScorerEntries::read(frames, scorer_entries)?;
+    }
+
+    if let Some(state) = head.blend {
+        let section = section_from_unnamed_weights(*state, entries.of_blend);
+        if was_blend_running {
+            header.published_section = Some(section.name.clone());
+        }
+        header.sections.push(section);
+    } else if !entries.of_blend.is_empty() {
+        return Err("blend's weights are missing".into());
+    }
+    if !entries.of_recent.is_empty() {
+        header
+            .sections
+            .push(section_of_idle_nodes(&entries.of_recent));
+    }
+    Ok(Opening {
+        topic: head.topic,
+        positions: head.positions,
+        header,
+    })
+}
+
+/// The scorer entries of version 5, by the learner that they belong to.
+#[derive(Default)]
+struct ScorerEntries {
+    of_blend: Vec<BatchEntry>,
+    of_recent: Vec<IdleNode>,
+}
+
+impl ScorerEntries {
+    /// Reads frames until they have given `count` entries.
+    fn read(frames: &mut FrameReader<impl Read>, count: u64) -> Result<Self, Unreadable> {
+        let mut sorted = Self::default();
+        while ((sorted.of_blend.len() + sorted.of_recent.len()) as u64) < count {
+            let OldFrame::ScorerEntries(entries) = next_old_frame(frames)? else {
+                return Err(OUT_OF_ORDER.into());
+            };
+            for entry in entries {
+                match entry {
+                    ScorerEntry::BlendEarlierState {
+                        node,
+                        degree,
+                        record,
+                    } => {
+                        sorted.of_blend.push(BatchEntry::EarlierState {
+                            node,
+                            degree,
+                            record,
+                        });
+                    }
+                    ScorerEntry::BlendNewEdge(endpoints) => {
+                        sorted.of_blend.push(BatchEntry::NewEdge(endpoints))
+                    }
+                    ScorerEntry::RecentIdleNode(idle) => sorted.of_recent.push(idle),
+                }
+            }
+        }
+        Ok(sorted)
+    }
+}
+
+/// Reads a frame after the opening, as the frame that today's format has in its place.
+pub fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadable> {
+    Ok(match next_old_frame(frames)? {
+        OldFrame::Nodes(nodes) => Frame::Nodes(nodes.into_iter().map(OldNode::migrate).collect()),
+        OldFrame::Held(held) => Frame::Held(held),
+        OldFrame::End => Frame::End,
+        OldFrame::Coverage(coverage) => Frame::Coverage(coverage),
+        OldFrame::Rows(rows) => Frame::Rows(rows),
+        OldFrame::Forgets(forgets) => Frame::Forgets(forgets),
+        OldFrame::Logged(entries) => Frame::Logged(entries),
+        OldFrame::Head(_) | OldFrame::Setup { .. } | OldFrame::ScorerEntries(_) => {
+            return Err(OUT_OF_ORDER.into());
+        }
+    })
+}
+
+impl OldNode {
+    fn migrate(self) -> NodeSnapshot {
+        let mut records = Vec::new();
+        if let Some(history) = self.history {
+            records.push(NodeRecord {
+                section: BLEND_SECTION,
+                state: Blob::encode(&history),
+            });
+        }
+        NodeSnapshot {
+            graph: self.graph,
+            records,
+        }
+    }
+}
+
+fn next_old_frame(frames: &mut FrameReader<impl Read>) -> Result<OldFrame, Unreadable> {
+    let version = frames.version;
+    let bytes = frames.next()?;
+    let frame = match version {
+        ..4 => before_v4::decode_frame(version, bytes),
+        4.. => decode_whole(bytes),
+    };
+    frame.ok_or(UNDECODABLE.into())
+}

@@ -1,0 +1,196 @@
+//! Reads a checkpoint of any format version into an engine.
+
+use std::io::Read;
+
+use super::envelope::{FrameReader, Unreadable};
+use super::frame::{Frame, OUT_OF_ORDER, Opening, UNDECODABLE};
+use super::topic::{Position, TopicState};
+use super::{InputState, before_v6};
+use crate::engine::{Engine, NodeSnapshot, Setup, SnapshotHeader};
+use crate::record::KeyedEdges;
+use crate::score::{Kind, Section, decode_whole};
+
+/// The first format version in which learners have sections.
+const FIRST_WITH_SECTIONS: u32 = 6;
+/// In every format version, a node takes at least this many bytes.
+const LEAST_NODE_BYTES: u64 = 5;
+
+/// What a checkpoint holds beside the engine's state.
+pub struct Restored {
+    pub input: InputState,
+    /// `None` before format version 5.
+    pub setup: Option<Setup>,
+}
+
+/// What a checkpoint of `size` bytes says of itself.
+pub fn header(input: impl Read, size: u64) -> Result<SnapshotHeader, Unreadable> {
+    let mut frames = FrameReader::new(input, size)?;
+    Ok(read_opening(&mut frames)?.header)
+}
+
+/// Fills a new engine from a checkpoint of `size` bytes. `progress` is told the share of triangles counted.
+pub fn read(
+    input: impl Read,
+    size: u64,
+    engine: &mut Engine,
+    progress: &mut dyn FnMut(f64),
+) -> Result<Restored, Unreadable> {
+    let mut frames = FrameReader::new(input, size)?;
+    let Opening {
+        topic,
+        positions,
+        header,
+    } = read_opening(&mut frames)?;
+    check_that_engine_can_hold(&header, engine)?;
+    // The engine makes room for all slots at once, so their number must not be taken on trust.
+    if u64::from(header.slots) > frames.bytes_left() / LEAST_NODE_BYTES {
+        return Err("it ends early".into());
+    }
+    let setup = header.setup;
+
+    let mut unread_nodes = Vec::new().into_iter();
+    engine.restore(header, progress, || {
+        next_node(&mut frames, &mut unread_nodes)
+    })?;
+    if unread_nodes.len() > 0 {
+        return Err("it goes on past its end".into());
+    }
+
+    let mut input = InputState {
+        topic_name: topic,
+        topic: TopicState {
+            positions,
+            ..TopicState::default()
+        },
+        logged: 0,
+    };
+    let mut keyed_edges = KeyedEdges::new(&engine.settings().kind);
+    read_to_end(&mut frames, &mut input, &mut keyed_edges)?;
+    engine.restore_keyed_edges(keyed_edges);
+    Ok(Restored { input, setup })
+}
+
+/// Refuses a sound checkpoint whose graph is of another kind, or which has a section that this release cannot read.
+///
+/// An unknown section cannot simply be carried along, since nodes that are forgotten must leave it too.
+fn check_that_engine_can_hold(header: &SnapshotHeader, engine: &Engine) -> Result<(), Unreadable> {
+    let settings = engine.settings();
+    if !header.kind.keeps_same_state(&settings.kind) {
+        return Err(Unreadable::OtherKind(header.kind.flags()));
+    }
+    for section in &header.sections {
+        if Kind::learner_for(section, settings.parameters()).is_none() {
+            return Err(Unreadable::NewerSection {
+                name: section.name.to_string(),
+                version: section.version,
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Reads the frames that stand before the nodes.
+fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {
+    let opening = if frames.version < FIRST_WITH_SECTIONS {
+        before_v6::read_opening(frames)?
+    } else {
+        read_head_and_sections(frames)?
+    };
+    let is_sound = |(position, partition): (&Position, i32)| {
+        position.partition == partition && position.next >= 0
+    };
+    if !opening.positions.iter().zip(0..).all(is_sound) {
+        return Err("its offsets make no sense".into());
+    }
+    Ok(opening)
+}
+
+fn read_head_and_sections(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {
+    let Frame::Head {
+        topic,
+        positions,
+        mut header,
+        sections,
+    } = next_frame(frames)?
+    else {
+        return Err(OUT_OF_ORDER.into());
+    };
+    for heading in sections {
+        let mut parts = Vec::new();
+        for _ in 0..heading.parts {
+            let Frame::SectionPart(part) = next_frame(frames)? else {
+                return Err(OUT_OF_ORDER.into());
+            };
+            parts.push(part);
+        }
+        header.sections.push(Section {
+            name: heading.name,
+            version: heading.version,
+            parts,
+        });
+    }
+    Ok(Opening {
+        topic,
+        positions,
+        header: *header,
+    })
+}
+
+/// Takes the next of the `unread` nodes, and reads more frames of nodes when those run out.
+fn next_node(
+    frames: &mut FrameReader<impl Read>,
+    unread: &mut std::vec::IntoIter<NodeSnapshot>,
+) -> Result<NodeSnapshot, Unreadable> {
+    loop {
+        if let Some(node) = unread.next() {
+            return Ok(node);
+        }
+        let Frame::Nodes(nodes) = next_frame(frames)? else {
+            return Err(OUT_OF_ORDER.into());
+        };
+        *unread = nodes.into_iter();
+    }
+}
+
+/// Reads the frames that stand after the nodes, which say what else is known of the input.
+fn read_to_end(
+    frames: &mut FrameReader<impl Read>,
+    input: &mut InputState,
+    keyed_edges: &mut KeyedEdges,
+) -> Result<(), Unreadable> {
+    loop {
+        match next_frame(frames)? {
+            Frame::Held(records) => {
+                for held in records {
+                    keyed_edges.insert(held);
+                }
+            }
+            Frame::Rows(rows) => {
+                for row in rows {
+                    keyed_edges.insert_row(row);
+                }
+            }
+            Frame::Forgets(forgets) => {
+                for forget in forgets {
+                    input.topic.forgets.insert(forget);
+                }
+            }
+            Frame::Coverage(coverage) => input.topic.coverage = coverage,
+            Frame::Logged(entries) => input.logged = entries,
+            // A last chunk is empty if all its nodes had been copied out of turn.
+            Frame::Nodes(nodes) if nodes.is_empty() => {}
+            Frame::End if frames.bytes_left() == 0 => return Ok(()),
+            Frame::End => return Err("it goes on past its end".into()),
+            Frame::Head { .. } | Frame::SectionPart(_) | Frame::Nodes(_) => {
+                return Err(OUT_OF_ORDER.into());
+            }
+        }
+    }
+}
+
+fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadable> {
+    if frames.version < FIRST_WITH_SECTIONS {
+        return before_v6::next_frame(frames);
+    }
+    decode_whole(frames.next()?).ok_or(UNDECODABLE.into())
+}

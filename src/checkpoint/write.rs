@@ -1,0 +1,107 @@
+//! Writes a checkpoint's [frames](Frame): the head, the learners' sections, the nodes, what else is known of the input,
+//! and an end mark.
+
+use std::io::{self, Write};
+
+use super::InputState;
+use super::envelope::{FrameWriter, VERSION};
+use super::frame::{Frame, SectionHeading};
+use crate::engine::{Engine, NodeSnapshot, SnapshotHeader};
+use crate::record::KeyedEdges;
+use crate::score::Section;
+
+/// Larger frames spend less on checksums, but need a larger buffer.
+const ENTRIES_PER_FRAME: usize = 4096;
+
+/// All of a checkpoint but its nodes.
+pub struct Head {
+    pub input: InputState,
+    keyed_edges: KeyedEdges,
+    header: SnapshotHeader,
+}
+
+impl Head {
+    /// Fixes the moment that a checkpoint will hold.
+    pub fn begin(engine: &mut Engine, input: &InputState) -> Self {
+        Self {
+            input: input.clone(),
+            keyed_edges: engine.keyed_edges().clone(),
+            header: engine.begin_snapshot(),
+        }
+    }
+}
+
+/// Writes a checkpoint whose nodes arrive in `chunks`.
+pub fn write(
+    out: impl Write,
+    head: Head,
+    chunks: impl Iterator<Item = Vec<NodeSnapshot>>,
+) -> io::Result<()> {
+    let Head {
+        input,
+        keyed_edges,
+        mut header,
+    } = head;
+    let mut writer = Writer(FrameWriter::new(out, VERSION)?);
+    let mut unwritten_nodes = header.slots as usize;
+
+    let sections = std::mem::take(&mut header.sections);
+    writer.put(Frame::Head {
+        topic: input.topic_name,
+        positions: input.topic.positions,
+        header: Box::new(header),
+        sections: sections.iter().map(heading_of).collect(),
+    })?;
+    for part in sections.into_iter().flat_map(|section| section.parts) {
+        writer.put(Frame::SectionPart(part))?;
+    }
+
+    for chunk in chunks {
+        unwritten_nodes -= chunk.len();
+        writer.put(Frame::Nodes(chunk))?;
+    }
+    if unwritten_nodes > 0 {
+        return Err(io::Error::other(
+            "the engine stopped before all nodes were copied",
+        ));
+    }
+
+    writer.put_all(keyed_edges.iter(), Frame::Held)?;
+    writer.put_all(keyed_edges.rows(), Frame::Rows)?;
+    writer.put_all(input.topic.forgets.iter(), Frame::Forgets)?;
+    writer.put(Frame::Coverage(input.topic.coverage))?;
+    writer.put(Frame::Logged(input.logged))?;
+    writer.put(Frame::End)
+}
+
+fn heading_of(section: &Section) -> SectionHeading {
+    SectionHeading {
+        name: section.name.clone(),
+        version: section.version,
+        parts: section.parts.len() as u64,
+    }
+}
+
+struct Writer<W>(FrameWriter<W>);
+
+impl<W: Write> Writer<W> {
+    fn put(&mut self, frame: Frame) -> io::Result<()> {
+        let bytes = bincode::serde::encode_to_vec(frame, bincode::config::standard());
+        self.0.write(&bytes.map_err(io::Error::other)?)
+    }
+
+    /// Writes any number of entries, in as many frames as they need.
+    fn put_all<T>(
+        &mut self,
+        mut entries: impl Iterator<Item = T>,
+        frame_of: fn(Vec<T>) -> Frame,
+    ) -> io::Result<()> {
+        loop {
+            let some = Vec::from_iter(entries.by_ref().take(ENTRIES_PER_FRAME));
+            if some.is_empty() {
+                return Ok(());
+            }
+            self.put(frame_of(some))?;
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Computes the answer to one query, on a network that the caller has locked.
+
+use hashbrown::HashSet;
+use parking_lot::Mutex;
+
+use super::Settings;
+use super::explain::{ExplainedList, ExplainedPair, ExplainedPrediction, Explainer};
+use super::popular::Popular;
+use super::query::{Answer, Effort, EngineQuery, SuggestionQuery, Unanswered};
+use super::scorers::RunningScorer;
+use crate::event::Id;
+use crate::graph::{Eligibility, Graph, Node};
+use crate::kind::Side;
+use crate::score::{Exactness, Purpose, Request, ScorerRef, Scratch};
+use crate::store::Store;
+
+/// Every so many suggestions cost about as much again as the walk that finds them.
+const SUGGESTIONS_PER_WALK: usize = 50;
+/// A walk that skips no edge costs about as much as this many that look only for the best candidates.
+const WHOLE_WALK: usize = 10;
+
+/// A scorer that is prepared for queries on the present graph, and the effort that one query may take.
+pub struct Answerer<'a> {
+    store: &'a Store,
+    running: &'a RunningScorer,
+    scorer: ScorerRef<'a>,
+    settings: &'a Settings,
+    popular: &'a Mutex<Popular>,
+    effort: Effort,
+}
+
+impl<'a> Answerer<'a> {
+    /// Returns `None` if the scorer has not caught up with the store.
+    pub fn if_prepared(
+        store: &'a Store,
+        running: &'a RunningScorer,
+        settings: &'a Settings,
+        popular: &'a Mutex<Popular>,
+        effort: Effort,
+    ) -> Option<Self> {
+        if !running.is_prepared_for_queries(store) {
+            return None;
+        }
+        Some(Self {
+            store,
+            running,
+            scorer: running.model().scorer(Purpose::Query),
+            settings,
+            popular,
+            effort,
+        })
+    }
+
+    pub fn answer(&self, query: &EngineQuery, scratch: &mut Scratch) -> Result<Answer, Unanswered> {
+        match query {
+            EngineQuery::List(query) => self.suggestions(query, scratch).map(Answer::List),
+            EngineQuery::Pair { source, target } => {
+                self.pair(source, target, scratch).map(Answer::Pair)
+            }
+            EngineQuery::Scores { source, targets } => {
+                self.scores(source, targets, scratch).map(Answer::Scores)
+            }
+        }
+    }
+
+    fn suggestions(
+        &self,
+        query: &SuggestionQuery,
+        scratch: &mut Scratch,
+    ) -> Result<ExplainedList, Unanswered> {
+        let graph = self.graph();
+        let k = query.k.unwrap_or(self.settings.top_k);
+        let excluded = query.excluded.iter();
+        // The nodes that the query excludes, and later also those that the scorer has suggested.
+        let mut taken: HashSet<Node> = excluded
+            .filter_map(|id| graph.find(Side::Target, id))
+            .collect();
+
+        let mut list = match self.find(Side::Source, &query.node) {
+            Ok(source) => {
+                // Every excluded node could be among the best, so the search goes that much deeper.
+                let depth = k + taken.len();
+                self.check_effort(source, 1 + depth / SUGGESTIONS_PER_WALK)?;
+                let request = Request {
+                    exactness: Exactness::Rescored,
+                    ..Request::exact(source, depth)
+                };
+                let mut top = self.scorer.top(graph, request, scratch);
+                top.retain(|entry| taken.insert(entry.node));
+                top.truncate(k);
+                self.explainer()
+                    .list(source, &top, query.has_reasons, scratch)
+            }
+            Err(unknown) if !query.has_fallback => return Err(unknown),
+            Err(_) => ExplainedList {
+                node: query.node.clone(),
+                degree: 0,
+                predictions: Vec::new(),
+                scorer: self.running.kind.name(),
+            },
+        };
+
+        if query.has_fallback && list.predictions.len() < k {
+            // Finding popular nodes may take a pass over all nodes.
+            if self.effort == Effort::Brief {
+                return Err(Unanswered::Needs(Effort::Light));
+            }
+            self.fill_with_popular(&mut list, k, &taken);
+        }
+        Ok(list)
+    }
+
+    /// Brings `list` up to `k` suggestions, with the most popular candidates that are not `taken`.
+    fn fill_with_popular(&self, list: &mut ExplainedList, k: usize, taken: &HashSet<Node>) {
+        let graph = self.graph();
+        let eligibility = Eligibility::new(graph.view(), graph.find(Side::Source, &list.node));
+        let is_allowed = |node| !taken.contains(&node) && eligibility.allows(node);
+        let missing = k - list.predictions.len();
+        let tuning = self.settings.tuning.query;
+        let best = self
+            .popular
+            .lock()
+            .best(self.store, tuning, missing, is_allowed);
+        for node in best {
+            list.predictions.push(ExplainedPrediction {
+                node: graph.names.name(node).clone(),
+                score: 0.0,
+                fallback: true,
+                reasons: None,
+            });
+        }
+    }
+
+    fn pair(
+        &self,
+        source: &Id,
+        target: &Id,
+        scratch: &mut Scratch,
+    ) -> Result<ExplainedPair, Unanswered> {
+        let source = self.find(Side::Source, source)?;
+        let target = self.find(Side::Target, target)?;
+        self.check_effort(source, 1)?;
+        Ok(self.explainer().pair(source, target, scratch))
+    }
+
+    /// The score of each target, or `None` for a target that is withheld from the source.
+    fn scores(
+        &self,
+        source: &Id,
+        targets: &[Id],
+        scratch: &mut Scratch,
+    ) -> Result<Vec<Option<f32>>, Unanswered> {
+        let graph = self.graph();
+        let source_with_edges = graph.find_with_edges(Side::Source, source);
+        if let Some(source) = source_with_edges {
+            self.check_effort(source, WHOLE_WALK)?;
+        }
+        let nodes = Vec::from_iter(
+            targets
+                .iter()
+                .map(|id| graph.find_with_edges(Side::Target, id)),
+        );
+        let scores = if graph.edges() == 0 {
+            vec![0.0; nodes.len()]
+        } else {
+            self.scorer
+                .score_pairs(graph, source_with_edges, &nodes, scratch)
+        };
+
+        // A node without edges can still be blocked, hidden or dismissed.
+        let eligibility = Eligibility::new(graph.view(), graph.find(Side::Source, source));
+        let unless_withheld = |(id, score): (&Id, f32)| match graph.find(Side::Target, id) {
+            Some(target) if eligibility.withholds(target) => None,
+            _ => Some(score),
+        };
+        Ok(targets.iter().zip(scores).map(unless_withheld).collect())
+    }
+
+    /// The node with this id, if it has an edge.
+    fn find(&self, side: Side, id: &Id) -> Result<Node, Unanswered> {
+        let node = self.graph().find_with_edges(side, id);
+        node.ok_or_else(|| Unanswered::Unknown(self.settings.kind.lacks(side, id)))
+    }
+
+    /// Says which effort is needed, if `walks` walks from `source` would take more than the caller allows.
+    fn check_effort(&self, source: Node, walks: usize) -> Result<(), Unanswered> {
+        let graph = self.graph();
+        let near_cost = self
+            .running
+            .model()
+            .cost(graph, source, Exactness::Rescored);
+        let far_cost = self.settings.far_cost(self.running.kind, graph);
+        let cost = (near_cost + far_cost).saturating_mul(walks);
+
+        let tuning = self.settings.tuning.query;
+        let needed = if cost <= tuning.brief_cost {
+            Effort::Brief
+        } else if cost <= tuning.light_cost {
+            Effort::Light
+        } else {
+            Effort::Heavy
+        };
+        if needed > self.effort {
+            return Err(Unanswered::Needs(needed));
+        }
+        Ok(())
+    }
+
+    fn explainer(&self) -> Explainer<'_> {
+        Explainer {
+            graph: self.graph(),
+            scorer: &*self.scorer,
+            name: self.running.kind.name(),
+        }
+    }
+
+    fn graph(&self) -> &'a Graph {
+        self.store.graph()
+    }
+}

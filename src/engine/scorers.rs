@@ -1,0 +1,189 @@
+//! The scorers that run on one graph, and the learners whose state is only kept.
+
+use super::Settings;
+use crate::event::Time;
+use crate::graph::{Graph, Node, TypedEdge};
+use crate::score::{
+    AnyModel, Follower, Freshness, Kind, Learner, Parameters, Stop, UpdateOutcome, WorkerPool,
+};
+use crate::store::Store;
+
+/// One scorer that answers queries.
+pub struct RunningScorer {
+    pub kind: Kind,
+    follower: Follower,
+    /// For each [`Freshness`], the version of the store at which the model last reached it.
+    reached_at: [Option<u64>; Freshness::COUNT],
+    /// The version of the store at the model's last update, whether or not that update finished.
+    updated_at: Option<u64>,
+}
+
+impl RunningScorer {
+    /// The model, for what it can say without being prepared, such as costs.
+    pub fn model(&self) -> &AnyModel {
+        &self.follower.model
+    }
+
+    /// Whether the model has reached `freshness` since the store last changed.
+    pub fn is_prepared(&self, store: &Store, freshness: Freshness) -> bool {
+        let has_reached =
+            |freshness: Freshness| self.reached_at[freshness as usize] == Some(store.version());
+        has_reached(freshness) || has_reached(Freshness::Settled)
+    }
+
+    pub fn is_prepared_for_queries(&self, store: &Store) -> bool {
+        let mut needed = Freshness::FOR_QUERIES.into_iter();
+        needed.all(|freshness| self.is_prepared(store, freshness))
+    }
+
+    /// Brings the model up to `freshness`, and has the store sort the adjacency lists that the model asks for.
+    ///
+    /// Returns false if `stop` asked for a pause first.
+    pub fn prepare(
+        &mut self,
+        store: &mut Store,
+        freshness: Freshness,
+        workers: &mut WorkerPool,
+        stop: Stop,
+    ) -> bool {
+        while !self.is_prepared(store, freshness) {
+            self.updated_at = Some(store.version());
+            match self
+                .follower
+                .update(store.graph(), freshness, workers, stop)
+            {
+                UpdateOutcome::Done => self.reached_at[freshness as usize] = Some(store.version()),
+                UpdateOutcome::Paused => return false,
+                UpdateOutcome::NeedsOrder(order) => store.put_in_order(order, workers.pool()),
+            }
+        }
+        true
+    }
+
+    /// Lets the model do the part of its next update that only reads, if it has seen the store as it is now.
+    pub fn prepare_ahead(&self, store: &Store, workers: &mut WorkerPool) {
+        if self.updated_at == Some(store.version()) {
+            self.model().prepare_ahead(store.graph(), workers);
+        }
+    }
+
+    pub fn prepare_for_queries(
+        &mut self,
+        store: &mut Store,
+        workers: &mut WorkerPool,
+        stop: Stop,
+    ) -> bool {
+        let mut needed = Freshness::FOR_QUERIES.into_iter();
+        needed.all(|freshness| self.prepare(store, freshness, workers, stop))
+    }
+}
+
+pub struct Scorers {
+    /// The scorers in the order of the settings. There is always a first, and its suggestions are published.
+    pub running: Vec<RunningScorer>,
+    /// The learners that a checkpoint held and that no running scorer has taken over.
+    kept: Vec<Box<dyn Learner>>,
+}
+
+impl Scorers {
+    pub fn new(settings: &Settings) -> Self {
+        let first_walk = settings.scorers().position(Kind::is_walk);
+        let start = |(position, kind): (usize, Kind)| {
+            let parameters = Parameters {
+                may_order_lists: first_walk == Some(position),
+                ..settings.parameters()
+            };
+            RunningScorer {
+                kind,
+                follower: Follower::new(kind.build(parameters)),
+                reached_at: [None; Freshness::COUNT],
+                updated_at: None,
+            }
+        };
+        Self {
+            running: settings.scorers().enumerate().map(start).collect(),
+            kept: Vec::new(),
+        }
+    }
+
+    /// The scorer whose suggestions are published.
+    pub fn published(&self) -> &RunningScorer {
+        &self.running[0]
+    }
+
+    /// The running scorers that depend on the order of events.
+    pub fn running_learners(&self) -> impl Iterator<Item = &dyn Learner> {
+        self.running
+            .iter()
+            .filter_map(|scorer| scorer.model().learner())
+    }
+
+    pub fn running_learners_mut(&mut self) -> impl Iterator<Item = &mut (dyn Learner + 'static)> {
+        running_learners_mut(&mut self.running)
+    }
+
+    /// Every learner that a checkpoint must hold: first the running ones, and then the kept ones.
+    pub fn all_learners(&self) -> impl Iterator<Item = &dyn Learner> {
+        self.running_learners().chain(self.kept_learners())
+    }
+
+    pub fn all_learners_mut(&mut self) -> impl Iterator<Item = &mut (dyn Learner + 'static)> {
+        let kept = self.kept.iter_mut().map(|learner| &mut **learner);
+        running_learners_mut(&mut self.running).chain(kept)
+    }
+
+    pub fn kept_learners(&self) -> impl Iterator<Item = &dyn Learner> {
+        self.kept
+            .iter()
+            .map(|learner| -> &dyn Learner { &**learner })
+    }
+
+    pub fn keep(&mut self, learner: Box<dyn Learner>) {
+        self.kept.push(learner);
+    }
+
+    pub fn discard_kept(&mut self) {
+        self.kept.clear();
+    }
+
+    /// Shows the running learners an edge that is about to be added.
+    #[inline]
+    pub fn before_add(&mut self, graph: &Graph, edge: TypedEdge, time: Option<Time>) {
+        for learner in self.running_learners_mut() {
+            learner.before_add(graph, edge, time);
+        }
+    }
+
+    /// Queues the graph's last edit for every running scorer.
+    #[inline]
+    pub fn note_last_edit(&mut self, graph: &Graph) {
+        for scorer in &mut self.running {
+            scorer.follower.note_last_edit(graph);
+        }
+    }
+
+    /// Makes the kept learners forget two nodes' dealings with each other, if the two are no longer adjacent.
+    pub fn forget_pair_if_parted(&mut self, graph: &Graph, [left, right]: [Node; 2]) {
+        for learner in &mut self.kept {
+            if !graph.are_adjacent(left, right) {
+                learner.forget_pair([left, right]);
+            }
+        }
+    }
+
+    /// Shows the running learners the graph as an event has left it.
+    #[inline]
+    pub fn after_event(&mut self, graph: &Graph) {
+        for scorer in &mut self.running {
+            scorer.follower.after_event(graph);
+        }
+    }
+}
+
+fn running_learners_mut(
+    running: &mut [RunningScorer],
+) -> impl Iterator<Item = &mut (dyn Learner + 'static)> {
+    running
+        .iter_mut()
+        .filter_map(|scorer| scorer.follower.model.learner_mut())
+}

@@ -1,0 +1,146 @@
+//! The named features by which the model judges a candidate.
+//!
+//! Features come in groups, and each group is a table with one row for each feature. [`table`] explains the rows.
+//! A group that means nothing for a graph, such as ages for a graph without times, stays at 0.
+//!
+//! To add a feature, add a row to a group. Nothing else needs to change: checkpoints hold the weights by name, and a
+//! feature that a checkpoint lacks starts with no effect. A name must therefore never be given a new meaning.
+
+#[macro_use]
+mod table;
+
+mod edges;
+mod habits;
+mod pair;
+mod recency;
+mod roles;
+mod source;
+mod structure;
+
+use std::ops::Range;
+
+use edges::Edges;
+use habits::Habits;
+use pair::Pair;
+use recency::Recency;
+use roles::Roles;
+pub use source::Source;
+use structure::{LongWalk, Structure};
+pub use table::Feature;
+use table::Group;
+
+use super::activity::Activity;
+use super::paths::Paths;
+use crate::score::simd::LANES;
+
+/// Every group, in the order in which [`Source::describe`] writes them.
+const GROUPS: [&[Feature]; 7] = [
+    Structure::FEATURES,
+    Recency::FEATURES,
+    Habits::FEATURES,
+    Roles::FEATURES,
+    Edges::FEATURES,
+    LongWalk::FEATURES,
+    Pair::FEATURES,
+];
+
+/// How many values describe a candidate. The named features are padded with zeros to fill whole vectors.
+pub const FEATURES: usize = {
+    let mut count = 0;
+    let mut group = 0;
+    while group < GROUPS.len() {
+        count += GROUPS[group].len();
+        group += 1;
+    }
+    count.next_multiple_of(LANES)
+};
+
+/// The value of each feature for one candidate, in the order of [`all`].
+pub type Features = [f32; FEATURES];
+
+/// Every feature, in the order of their values.
+pub fn all() -> impl Iterator<Item = &'static Feature> {
+    GROUPS.into_iter().flatten()
+}
+
+/// The weights of the model's linear part before any training.
+pub fn prior() -> Features {
+    let mut weights = [0.0; FEATURES];
+    for (weight, feature) in weights.iter_mut().zip(all()) {
+        *weight = feature.prior;
+    }
+    weights
+}
+
+/// A run of features that a suggestion's reasons report as one.
+pub struct SignalFeatures {
+    pub name: &'static str,
+    pub positions: Range<usize>,
+}
+
+/// Every signal, with the positions of its features.
+pub fn signals() -> Vec<SignalFeatures> {
+    let mut signals = Vec::<SignalFeatures>::new();
+    for (position, feature) in all().enumerate() {
+        match signals.last_mut() {
+            Some(signal) if signal.name == feature.signal => signal.positions.end += 1,
+            _ => signals.push(SignalFeatures {
+                name: feature.signal,
+                positions: position..position + 1,
+            }),
+        }
+    }
+    signals
+}
+
+impl Source<'_> {
+    /// Fills in the features of one candidate. They must all be 0 beforehand.
+    #[inline(always)]
+    pub fn describe(&self, paths: &Paths, candidate: &Activity, features: &mut Features) {
+        let uses_time = self.context.uses_time;
+        let kind = self.context.graph.kind();
+        let mut writer = GroupWriter {
+            source: self,
+            paths,
+            candidate,
+            unwritten: features,
+        };
+        writer.write_if::<Structure>(true);
+        writer.write_if::<Recency>(uses_time);
+        writer.write_if::<Habits>(uses_time);
+        writer.write_if::<Roles>(uses_time);
+        writer.write_if::<Edges>(!kind.is_simple() || kind.has_repeats);
+        writer.write_if::<LongWalk>(!uses_time);
+        writer.write_if::<Pair>(paths.pair > 0);
+    }
+}
+
+/// Writes one group after another into a candidate's features.
+struct GroupWriter<'a> {
+    source: &'a Source<'a>,
+    paths: &'a Paths,
+    candidate: &'a Activity,
+    unwritten: &'a mut [f32],
+}
+
+impl GroupWriter<'_> {
+    /// Moves past the next group, and computes its values if it `applies`.
+    #[inline(always)]
+    fn write_if<G: Group>(&mut self, applies: bool) {
+        let (values, rest) = std::mem::take(&mut self.unwritten).split_at_mut(G::FEATURES.len());
+        self.unwritten = rest;
+        if applies {
+            G::write(self.source, self.paths, self.candidate, values);
+        }
+    }
+}
+
+#[test]
+fn no_two_features_or_signals_share_a_name() {
+    use std::collections::HashSet;
+
+    let names: HashSet<_> = all().map(|feature| feature.name).collect();
+    assert_eq!(names.len(), all().count());
+    let signal_names: HashSet<_> = signals().iter().map(|signal| signal.name).collect();
+    assert_eq!(signal_names.len(), signals().len());
+}

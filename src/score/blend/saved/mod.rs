@@ -1,0 +1,254 @@
+//! What a checkpoint holds of `blend`.
+//!
+//! | where | what |
+//! | --- | --- |
+//! | the first part of its [`Section`] | a [`SavedHead`]: the weights, and who has been active |
+//! | the other parts | [`BatchEntry`]s: what the present batch of equal times has changed |
+//! | with each node | its [`NodeHistory`] |
+//!
+//! The serde form of these types is the format. Changing a field anywhere in them needs a new [`VERSION`] of the
+//! section, and a way to read the old one. Changing the features does not. A value that training could not have
+//! produced refuses the whole checkpoint.
+
+mod before_v4;
+mod before_v6;
+mod weights;
+
+use std::ops::RangeInclusive;
+
+pub use before_v4::{OldBlend, OldHistory};
+pub use before_v6::section_from_unnamed_weights;
+use serde::{Deserialize, Serialize};
+use weights::SavedLearned;
+
+use super::activity::Activity;
+use super::history::{BUSY, GlobalActivity, RECENT};
+use super::layer_lift::LayerLift;
+use super::pair_history::{Exchanges, PAIRS, PairHistory};
+use super::{Blend, NodeHistory};
+use crate::event::Id;
+use crate::graph::Node;
+use crate::score::section::{Blob, Damage, Section, SectionFormat, node_in_range};
+
+const VERSION: u32 = 1;
+pub const FORMAT: SectionFormat = SectionFormat {
+    name: "blend",
+    version: VERSION,
+};
+
+/// The values that a count of events can have.
+const COUNTS: RangeInclusive<i64> = 0..=1 << 56;
+/// The values that an age, a degree or any other number that is never negative can have.
+const MAGNITUDES: RangeInclusive<f32> = 0.0..=1e18;
+
+/// The first part of the section.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedHead {
+    /// The features that the saved weights belong to, in their order there.
+    pub feature_names: Vec<Id>,
+    pub state: SavedState,
+}
+
+/// All of `blend`'s state that belongs to no one node.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SavedState {
+    pub(super) now: GlobalActivity,
+    pub(super) before_batch: GlobalActivity,
+    pub(super) at_epoch: GlobalActivity,
+    pub(super) busy_candidates: Vec<Node>,
+    pub(super) learned: SavedLearned,
+    pub(super) layer_lift: LayerLift,
+    pub(super) is_large: bool,
+    pub(super) active_counts: [usize; 2],
+}
+
+/// One thing that the present batch of equal times has changed, and which training examples must not see.
+#[derive(Serialize, Deserialize)]
+pub enum BatchEntry {
+    /// A node's state before the batch. A node that is new in the batch has no record.
+    EarlierState {
+        node: Node,
+        degree: u32,
+        record: Option<Box<NodeHistory>>,
+    },
+    /// Two nodes that have become adjacent in the batch. These entries come after all earlier states.
+    NewEdge([Node; 2]),
+}
+
+fn section_of(feature_names: Vec<Id>, state: SavedState, batch: &[BatchEntry]) -> Section {
+    let head = SavedHead {
+        feature_names,
+        state,
+    };
+    let mut section = Section::new(FORMAT);
+    section.parts.push(Blob::encode(&head));
+    section.push_entries(batch);
+    section
+}
+
+impl Blend {
+    pub(super) fn save_section(&self) -> Section {
+        let history = &self.history;
+        let state = SavedState {
+            now: history.now.clone(),
+            before_batch: history.batch.clone(),
+            at_epoch: history.epoch.clone(),
+            busy_candidates: history.busy_candidates.clone(),
+            learned: SavedLearned::of(&self.learned),
+            layer_lift: history.layer_lift.clone(),
+            is_large: history.is_large,
+            active_counts: history.active_counts,
+        };
+        section_of(weights::feature_names(), state, &self.batch_entries())
+    }
+
+    fn batch_entries(&self) -> Vec<BatchEntry> {
+        let batch = &self.history.changes_in_batch;
+        let mut entries = Vec::new();
+        for earlier in batch.earlier_states() {
+            let is_new_node = earlier.record == NodeHistory::default();
+            entries.push(BatchEntry::EarlierState {
+                node: earlier.node,
+                degree: earlier.degree,
+                record: (!is_new_node).then(|| Box::new(earlier.record.clone())),
+            });
+        }
+        entries.extend(batch.new_edges().into_iter().map(BatchEntry::NewEdge));
+        entries
+    }
+
+    /// Takes back a saved section, for a graph of `slots` slots.
+    pub(super) fn restore_section(
+        &mut self,
+        section: &Section,
+        slots: usize,
+    ) -> Result<(), Damage> {
+        let (head, batch) = section
+            .parts
+            .split_first()
+            .ok_or("blend's weights are missing")?;
+        self.restore_head(head.decode()?)?;
+        self.history.grow_to(slots);
+        for part in batch {
+            for entry in part.decode::<Vec<BatchEntry>>()? {
+                self.restore_batch_entry(entry, slots)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn restore_head(&mut self, head: SavedHead) -> Result<(), Damage> {
+        const OUT_OF_RANGE: Damage = "what blend has learned is out of range";
+
+        let state = head.state;
+        if !state.has_valid_activity() {
+            return Err(OUT_OF_RANGE);
+        }
+        self.learned = state
+            .learned
+            .restore(&head.feature_names)
+            .ok_or(OUT_OF_RANGE)?;
+        self.history.now = state.now;
+        self.history.batch = state.before_batch;
+        self.history.epoch = state.at_epoch;
+        self.history.busy_candidates = state.busy_candidates;
+        self.history.layer_lift = state.layer_lift;
+        self.history.is_large = state.is_large;
+        self.history.active_counts = state.active_counts;
+        Ok(())
+    }
+
+    fn restore_batch_entry(&mut self, entry: BatchEntry, slots: usize) -> Result<(), Damage> {
+        match entry {
+            BatchEntry::EarlierState {
+                node,
+                degree,
+                record,
+            } => {
+                let node = node_in_range(node, slots)?;
+                let record = record.unwrap_or_default();
+                self.check_record(&record)?;
+                self.history.changes_in_batch.keep(node, degree, &record);
+            }
+            BatchEntry::NewEdge([left, right]) => {
+                let endpoints = [node_in_range(left, slots)?, node_in_range(right, slots)?];
+                self.history.changes_in_batch.restore_new_edge(endpoints);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes back a node's record, after [`Blend::restore_section`].
+    pub(super) fn restore_record(&mut self, node: Node, saved: &Blob) -> Result<(), Damage> {
+        let record = saved.decode()?;
+        self.check_record(&record)?;
+        self.history.records[node] = record;
+        Ok(())
+    }
+
+    fn check_record(&self, saved: &NodeHistory) -> Result<(), Damage> {
+        let slots = self.history.records.len();
+        let clock = self.history.now.clock;
+        let partners = saved
+            .partners
+            .get(..saved.count)
+            .ok_or("a node has too many partners")?;
+        let is_valid = partners
+            .iter()
+            .all(|it| it.node.index() < slots && MAGNITUDES.contains(&it.age))
+            && COUNTS.contains(&saved.epoch)
+            && saved.pairs.len() <= PAIRS
+            && saved
+                .pairs
+                .iter()
+                .all(|pair| pair.node.index() < slots && pair.is_valid(clock))
+            && [saved.live, saved.at_epoch]
+                .into_iter()
+                .all(|activity| activity.is_valid(clock));
+        is_valid
+            .then_some(())
+            .ok_or("blend's history of a node is out of range")
+    }
+}
+
+impl GlobalActivity {
+    fn is_valid(&self) -> bool {
+        let are_short = self.recent.len() <= RECENT && self.busy.len() <= BUSY;
+        are_short && COUNTS.contains(&self.clock) && self.nodes <= u32::MAX as usize
+    }
+}
+
+impl SavedState {
+    /// Whether everything but the weights lies in the range that events could have brought it to.
+    fn has_valid_activity(&self) -> bool {
+        let moments = [&self.now, &self.before_batch, &self.at_epoch];
+        let layers = self.layer_lift.cases.iter().chain(&self.layer_lift.lifts);
+        moments.into_iter().all(GlobalActivity::is_valid)
+            && self.busy_candidates.len() <= BUSY
+            && layers.flatten().all(|value| MAGNITUDES.contains(value))
+    }
+}
+
+impl PairHistory {
+    fn is_valid(&self, clock: i64) -> bool {
+        let is_valid = |it: Exchanges| {
+            let values = [[it.events, it.mean_seconds], it.gaps, it.mean_ages];
+            (0..=clock).contains(&it.last)
+                && values
+                    .as_flattened()
+                    .iter()
+                    .all(|value| MAGNITUDES.contains(value))
+        };
+        is_valid(self.sent)
+            && is_valid(self.received)
+            && self.shares.iter().all(|share| (0.0..=2.0).contains(share))
+    }
+}
+
+impl Activity {
+    fn is_valid(mut self, clock: i64) -> bool {
+        (0..=clock).contains(&self.last)
+            && self.magnitudes().all(|value| MAGNITUDES.contains(&value))
+            && self.profile.values_mut().all(|value| value.abs() <= 32.0)
+    }
+}

@@ -1,0 +1,191 @@
+//! The store: the only code that changes the graph.
+//!
+//! [`Store::apply`] gives each op its meaning, and reports each step to a [`Listener`]. The store knows nothing of
+//! scorers or suggestions.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | [`edges`] | `add` and `remove` |
+//! | [`withholding`] | `block`, `hide` and `dismiss`, and the ops that undo them |
+//! | [`nodes`] | nodes that join and leave, and `forget` |
+//! | [`expiry`], [`window`], [`watermark`] | event time, and the edges that leave the window |
+//! | [`saved`] | what a checkpoint holds of each node |
+
+mod change;
+mod edges;
+mod expiry;
+mod incidents;
+mod nodes;
+mod saved;
+mod watermark;
+mod window;
+mod withholding;
+
+use std::time::Duration;
+
+pub use change::{Change, Listener};
+pub use expiry::Clock;
+use incidents::Incidents;
+pub use saved::{PlainEdge, SavedNode};
+pub use watermark::Watermark;
+use window::Window;
+
+use crate::event::{Event, Op};
+use crate::graph::{Graph, ListOrder, Node};
+use crate::progress::{Cancelled, ShareProgress};
+use crate::thread_pool::ThreadPool;
+
+/// What became of an event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The event has changed the graph.
+    Applied,
+    /// The edge, block, hiding or dismissal was there already.
+    Duplicate,
+    /// The event's two ids were the same.
+    SelfLoop,
+    /// There was no such thing to take away.
+    Absent,
+    /// The event's time lies before the window.
+    Expired,
+    /// The event's layer has a weight of 0.
+    LeftOut,
+    /// The graph holds as many edges and blocks as it may.
+    OverLimit,
+}
+
+impl Outcome {
+    /// The outcome of an event that takes something away, given whether that was there.
+    fn of_removal(was_there: bool) -> Self {
+        if was_there {
+            Self::Applied
+        } else {
+            Self::Absent
+        }
+    }
+}
+
+/// The likely slots of an event's source and target. A right guess spares looking the id up.
+pub type Guesses = [Option<Node>; 2];
+
+/// The graph, and when each of its edges was last seen.
+pub struct Store {
+    graph: Graph,
+    watermark: Watermark,
+    window: Option<Window>,
+    incidents: Incidents,
+    /// The limit on edges, blocks, hidings and dismissals together.
+    capacity: usize,
+    /// Whether a load that began on an empty graph is under way, and may leave triangles uncounted.
+    may_defer_counting: bool,
+    version: u64,
+}
+
+impl Store {
+    /// Takes over an empty graph.
+    pub fn new(graph: Graph, window: Option<Duration>, capacity: usize) -> Self {
+        Self {
+            graph,
+            watermark: Watermark::default(),
+            window: window.map(Window::new),
+            incidents: Incidents::default(),
+            capacity,
+            may_defer_counting: false,
+            version: 0,
+        }
+    }
+
+    #[inline]
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// A number that rises with every change that a scorer could notice.
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// Applies one event. The caller must then [expire](Store::expire) what has left the window.
+    pub fn apply(
+        &mut self,
+        event: &Event,
+        clock: Clock,
+        guesses: Guesses,
+        listener: &mut impl Listener,
+    ) -> Outcome {
+        if self.graph.kind().leaves_out(event) {
+            return Outcome::LeftOut;
+        }
+        if self.graph.kind().is_self_loop(event) {
+            self.report_self_loop(event, listener);
+            return Outcome::SelfLoop;
+        }
+        self.advance_watermark(event, clock);
+        match event.op {
+            Op::Add => self.add(event, guesses, listener),
+            Op::Remove => self.remove(event, listener),
+            Op::Block => self.block(event, listener),
+            Op::Unblock => self.unblock(event, listener),
+            Op::Hide => self.hide(event, listener),
+            Op::Unhide => self.unhide(event, listener),
+            Op::Dismiss => self.dismiss(event, listener),
+            Op::Undismiss => self.undismiss(event, listener),
+            Op::Forget => self.forget(event, listener),
+        }
+    }
+
+    /// Sorts adjacency lists as a scorer has asked. This changes nothing that the graph says.
+    pub fn put_in_order(&mut self, order: ListOrder, pool: &ThreadPool) {
+        self.graph.put_in_order(order, pool);
+    }
+
+    /// Begins a load. If the graph is empty, its triangles go uncounted for as long as the listener can do without.
+    pub fn begin_load(&mut self, listener: &impl Listener) {
+        self.may_defer_counting = self.graph.edges() == 0;
+        self.defer_counting_if_allowed(listener);
+    }
+
+    /// Counts the triangles that a load has left uncounted, and tells `progress` the share that is done.
+    pub fn finish_counting(&mut self, pool: &ThreadPool, progress: &mut dyn FnMut(f64)) {
+        let never_cancel = &mut |share| {
+            progress(share);
+            Ok(())
+        };
+        self.try_finish_counting(pool, never_cancel).ok();
+    }
+
+    /// Counts the triangles that a load has left uncounted. If `progress` cancels, they all stay uncounted.
+    pub fn try_finish_counting(
+        &mut self,
+        pool: &ThreadPool,
+        progress: ShareProgress,
+    ) -> Result<(), Cancelled> {
+        self.may_defer_counting = false;
+        self.graph.finish_counting(pool, progress)
+    }
+
+    /// Describes what has happened since the last call that is more likely a mistake than a wish.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.incidents).into_warnings(self.graph.typed_edges())
+    }
+
+    fn defer_counting_if_allowed(&mut self, listener: &impl Listener) {
+        if self.may_defer_counting && !listener.needs_triangles() {
+            self.may_defer_counting = false;
+            self.graph.defer_counting();
+        }
+    }
+
+    fn is_full(&self) -> bool {
+        let graph = &self.graph;
+        graph.typed_edges() + graph.blocks.pairs() + graph.withheld.count() >= self.capacity
+    }
+
+    /// Must be called before every change that a scorer or a checkpoint could notice.
+    #[inline]
+    fn before_write(&mut self, nodes: [Node; 2], listener: &mut impl Listener) {
+        self.version += 1;
+        listener.before_write(&self.graph, nodes);
+    }
+}

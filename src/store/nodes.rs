@@ -1,0 +1,103 @@
+//! How nodes join and leave the graph.
+//!
+//! A node has a slot for as long as it has an edge, or takes part in a block, a hiding or a dismissal.
+
+use super::{Change, Guesses, Listener, Outcome, Store};
+use crate::event::Event;
+use crate::graph::Node;
+use crate::kind::Side;
+
+impl Store {
+    /// Finds the slots of an event's source and target, or gives them new ones, and readies both for a change.
+    #[inline]
+    pub(super) fn admit_endpoints(
+        &mut self,
+        event: &Event,
+        [source_guess, target_guess]: Guesses,
+        listener: &mut impl Listener,
+    ) -> [Node; 2] {
+        let source = self.slot_of(Side::Source, &event.source, source_guess);
+        let target = self.slot_of(Side::Target, &event.target, target_guess);
+        self.admit([source, target], listener);
+        [source, target]
+    }
+
+    /// The slot of the id at one side of an event. An id that has no slot gets one.
+    #[inline]
+    fn slot_of(&mut self, side_of_event: Side, name: &str, guess: Option<Node>) -> Node {
+        let side = self.graph.kind().side_of(side_of_event);
+        match self.graph.names.confirm(guess, side, name) {
+            Some(node) => node,
+            None => self.graph.intern_at(side_of_event, name),
+        }
+    }
+
+    /// Reports which of the nodes are new, and readies both for a change.
+    #[inline]
+    pub(super) fn admit(&mut self, nodes: [Node; 2], listener: &mut impl Listener) {
+        for node in nodes {
+            if self.graph.is_alone(node) {
+                listener.note(&self.graph, Change::Joined(node));
+            }
+        }
+        self.before_write(nodes, listener);
+    }
+
+    /// Frees the slot of each of the nodes that no longer has a reason to stay.
+    pub(super) fn release_if_alone(
+        &mut self,
+        nodes: impl IntoIterator<Item = Node>,
+        listener: &mut impl Listener,
+    ) {
+        for node in nodes {
+            if self.graph.is_alone(node) && !self.graph.names.is_vacant(node) {
+                let is_forgotten = false;
+                listener.note(&self.graph, Change::Leaving { node, is_forgotten });
+                self.graph.names.erase(node);
+            }
+        }
+    }
+
+    /// Applies a `forget`, which erases a node with its edges, blocks, dismissals and hiding.
+    pub(super) fn forget(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
+        let Some(node) = self.graph.node_of(event) else {
+            return Outcome::Absent;
+        };
+        while let Some(edge) = self.graph.adjacency_list(node).last() {
+            let neighbour = edge.node;
+            self.remove_edges([node, neighbour], |_| true, listener);
+            self.release_if_alone([neighbour], listener);
+        }
+        self.erase_blocks_of(node, listener);
+        self.erase_dismissals_of(node, listener);
+
+        self.before_write([node; 2], listener);
+        self.graph.withheld.set_hidden(node, false);
+        let is_forgotten = true;
+        listener.note(&self.graph, Change::Leaving { node, is_forgotten });
+        self.graph.names.erase(node);
+        Outcome::Applied
+    }
+
+    fn erase_blocks_of(&mut self, node: Node, listener: &mut impl Listener) {
+        // Blocks come in no fixed order, but the order in which nodes leave must be the same on every replica.
+        let mut others = Vec::from_iter(self.graph.blocks.of(node));
+        others.sort_unstable();
+        for other in others {
+            self.before_write([node, other], listener);
+            self.graph.blocks.remove(node, other);
+            self.graph.blocks.remove(other, node);
+            self.release_if_alone([other], listener);
+        }
+    }
+
+    fn erase_dismissals_of(&mut self, node: Node, listener: &mut impl Listener) {
+        let dismissals = Vec::from_iter(self.graph.withheld.dismissals(node));
+        for [source, target] in dismissals {
+            self.before_write([source, target], listener);
+            self.graph.withheld.set_dismissed([source, target], false);
+            let other = if source == node { target } else { source };
+            self.release_if_alone([other], listener);
+        }
+    }
+}

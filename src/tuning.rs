@@ -1,0 +1,248 @@
+//! The thresholds that decide how the core spends its time and memory.
+//!
+//! No threshold here changes an exact score, with the one exception of [`BlendTuning::large_graph_edges`]. They
+//! choose between ways of computing the same result, or say how long work may run before it pauses.
+//!
+//! Many of those ways are taken only on graphs that are too large for a test. So the tests run twice: under
+//! [`Tuning::SHIPPED`], and under `Tuning::SCALED_DOWN`, which takes every way on a graph of a few hundred edges.
+//!
+//! Costs are measured in edges read.
+
+/// Every threshold, by the layer that uses it.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    pub graph: GraphTuning,
+    pub walk: WalkTuning,
+    pub blend: BlendTuning,
+    pub schedule: ScheduleTuning,
+    pub query: QueryTuning,
+}
+
+/// How the graph stores and counts its edges.
+#[derive(Clone, Copy, Debug)]
+pub struct GraphTuning {
+    /// The degree from which an adjacency list has a hash index.
+    ///
+    /// A lower value means shorter scans, but an index takes about 8 bytes for each edge.
+    pub indexed_degree: usize,
+    /// When one adjacency list is this many times longer than another, their common neighbours are found by looking
+    /// up each node of the shorter list, and not by scanning the longer one.
+    pub lookup_ratio: usize,
+    /// How many edges have their triangles counted between two reports of progress, at the end of a load.
+    ///
+    /// A larger round balances the threads better, but holds 8 bytes for each edge.
+    pub counting_round: usize,
+    /// How many changed counts a scorer may fall behind by, on the smallest graph, before it must start afresh.
+    pub shortest_journal: usize,
+}
+
+/// How the random walks avoid reading edges.
+#[derive(Clone, Copy, Debug)]
+pub struct WalkTuning {
+    /// On a graph with at most this many edges, a query between events reads every edge within reach. That takes well
+    /// under a millisecond.
+    pub small_graph_edges: usize,
+    /// A graph with at most this many edges keeps a copy of its adjacency lists with each step's strength, which
+    /// takes 24 bytes for each edge.
+    pub cached_graph_edges: usize,
+    /// How many edges one thread maintains between two chances to pause.
+    ///
+    /// A longer stride shares the work out better, but makes events wait for longer.
+    pub stride: usize,
+    /// One round of maintenance may always have adjacency lists with this many edges put in order.
+    pub least_ordered_edges: usize,
+    /// A last step over at most this many edges is taken whole, since pruning it would cost more.
+    pub least_pruned_edges: usize,
+    /// What one lookup in a hub's index costs.
+    pub lookup_cost: usize,
+    /// What it costs to start reading the adjacency list of one node of the frontier.
+    pub list_cost: usize,
+    /// How many edges are filtered at a time. A larger batch fills vectors better, but leaves the cache sooner.
+    pub filter_batch: usize,
+    /// No node with a lower norm is a hub, because reading its edges costs less than reading a row of the hub table.
+    pub least_hub_norm: f32,
+    /// If a full hub table would hold less than this share of all norms, it would cost walks more than it saves
+    /// them, and so it stays empty.
+    pub least_hub_share: f64,
+    /// By how many entries a row of the hub table may be read too far before the hubs are numbered afresh.
+    pub hub_order_slack: usize,
+    /// A hub's row is judged by its entry of this rank, which is about where a list of suggestions ends.
+    pub judged_rank: usize,
+    /// A hub with a higher degree gets tighter bounds. Those take longer to find, but spare walks the most edges.
+    pub large_hub_degree: f32,
+    /// A walk reads the edges of a hub with a lower degree, and not its row of the table. Using the row costs a
+    /// lookup for every edge of each suggestion that is not a hub.
+    pub least_shortcut_degree: f32,
+    /// The limit that replaces `least_shortcut_degree` for a hub whose own suggestions are not all hubs.
+    pub least_loose_shortcut_degree: f32,
+}
+
+/// How `blend` keeps a large load fast.
+#[derive(Clone, Copy, Debug)]
+pub struct BlendTuning {
+    /// Once the graph has had this many edges, `blend` stops using triangles, so that a load need not count them as
+    /// it goes. The model then loses MIRW's steps and the clustering coefficients.
+    pub large_graph_edges: usize,
+}
+
+/// How the engine shares its time between published suggestions, events and checkpoints.
+#[derive(Clone, Copy, Debug)]
+pub struct ScheduleTuning {
+    /// The cost that one thread takes on between two chances to pause, which is a millisecond or two.
+    ///
+    /// A larger chunk balances the threads better, but makes events wait for longer.
+    pub chunk_cost: usize,
+    /// What computing one node's suggestions costs, however short its walk is.
+    pub overhead_cost: usize,
+    /// A node whose first two steps cost more than this is heavy. It is set aside, so that others need not wait for it.
+    pub heavy_cost: usize,
+    /// A node is huge if it costs more than this, which is some tens of milliseconds, and has more than `huge_degree`
+    /// edges. A huge node is never refreshed merely because there is idle time, since events would wait for it.
+    pub huge_cost: usize,
+    /// The degree that tells a hub from its leaves, which cost as much but share one walk.
+    pub huge_degree: usize,
+    /// Heavy nodes get one part in this many of the work, and so do huge ones.
+    pub costly_share: usize,
+    /// One refresh in this many goes to the sweep over all nodes.
+    ///
+    /// A lower value bounds the age of the oldest suggestions more tightly, but leaves less time for the stalest.
+    pub sweep_interval: usize,
+    /// When time is short, an event's endpoint with less staleness for its cost than this waits among the stale nodes.
+    pub urgent_staleness: f32,
+    /// With more endpoints of events waiting than this, about 15 ms of work, every core refreshes. At twice as many,
+    /// further endpoints wait among the stale nodes.
+    pub many_endpoints: usize,
+    /// How much staleness a node gathers before it passes that on to its neighbours.
+    ///
+    /// A lower value ranks the nodes better, but reads more edges.
+    pub spreading_threshold: f32,
+    /// The part of the staleness that a neighbour receives which it passes on in its turn.
+    pub spreading_share: f32,
+    /// The cost at which a node's staleness counts half as much as that of the cheapest node.
+    pub halving_cost: f32,
+    /// How many edges and nodes are copied for a checkpoint between two turns of applying events.
+    pub snapshot_chunk: usize,
+}
+
+/// How queries are kept from holding up events and each other.
+#[derive(Clone, Copy, Debug)]
+pub struct QueryTuning {
+    /// The highest cost, about a millisecond, of a query that runs on the thread that received it.
+    pub brief_cost: usize,
+    /// The highest cost, about ten milliseconds, of a query that runs side by side with others.
+    pub light_cost: usize,
+    /// How many strides a query may spend on preparing its scorer before it must give up the lock and ask again.
+    pub preparing_strides: usize,
+    /// After a query, the engine prepares for the next one after each of this many batches of events.
+    pub batches_prepared_ahead: u8,
+    /// How many of the most popular nodes are remembered, so that most fallbacks need no pass over all nodes.
+    pub popular_nodes: usize,
+    /// The most popular nodes are found afresh after one change for every so many edges.
+    pub edges_per_popularity_change: usize,
+}
+
+impl Tuning {
+    /// The values that the product runs with.
+    pub const SHIPPED: Self = Self {
+        graph: GraphTuning {
+            indexed_degree: 256,
+            lookup_ratio: 6,
+            counting_round: 1 << 19,
+            shortest_journal: 1 << 16,
+        },
+        walk: WalkTuning {
+            small_graph_edges: 50_000,
+            cached_graph_edges: 2_000_000,
+            stride: 1 << 15,
+            least_ordered_edges: 4000,
+            least_pruned_edges: 500,
+            lookup_cost: 8,
+            list_cost: 12,
+            filter_batch: 512,
+            least_hub_norm: 256.0,
+            least_hub_share: 0.25,
+            hub_order_slack: 64,
+            judged_rank: 16,
+            large_hub_degree: 2000.0,
+            least_shortcut_degree: 256.0,
+            least_loose_shortcut_degree: 1000.0,
+        },
+        blend: BlendTuning {
+            large_graph_edges: 1 << 20,
+        },
+        schedule: ScheduleTuning {
+            chunk_cost: 25_000,
+            overhead_cost: 64,
+            heavy_cost: 100_000,
+            huge_cost: 500_000,
+            huge_degree: 64,
+            costly_share: 300,
+            sweep_interval: 16,
+            urgent_staleness: 0.04,
+            many_endpoints: 384,
+            spreading_threshold: 0.06,
+            spreading_share: 0.5,
+            halving_cost: 2000.0,
+            snapshot_chunk: 1 << 14,
+        },
+        query: QueryTuning {
+            brief_cost: 8000,
+            light_cost: 150_000,
+            preparing_strides: 16,
+            batches_prepared_ahead: 32,
+            popular_nodes: 512,
+            edges_per_popularity_change: 5000,
+        },
+    };
+}
+
+#[cfg(test)]
+impl Tuning {
+    /// Values under which a graph of a few hundred edges has hubs, indexes, heavy nodes and pauses.
+    pub const SCALED_DOWN: Self = Self {
+        graph: GraphTuning {
+            indexed_degree: 8,
+            lookup_ratio: 2,
+            counting_round: 100,
+            shortest_journal: 256,
+        },
+        walk: WalkTuning {
+            small_graph_edges: 600,
+            cached_graph_edges: 3500,
+            stride: 64,
+            least_ordered_edges: 2000,
+            least_pruned_edges: 10,
+            lookup_cost: 1,
+            list_cost: 1,
+            filter_batch: 16,
+            least_hub_norm: 24.0,
+            least_hub_share: 0.1,
+            hub_order_slack: 1,
+            judged_rank: 4,
+            large_hub_degree: 60.0,
+            least_shortcut_degree: 8.0,
+            least_loose_shortcut_degree: 20.0,
+        },
+        blend: BlendTuning {
+            large_graph_edges: 3000,
+        },
+        schedule: ScheduleTuning {
+            chunk_cost: 200,
+            heavy_cost: 60,
+            huge_cost: 300,
+            huge_degree: 12,
+            many_endpoints: 16,
+            snapshot_chunk: 64,
+            ..Self::SHIPPED.schedule
+        },
+        query: QueryTuning {
+            brief_cost: 20,
+            light_cost: 200,
+            popular_nodes: 8,
+            ..Self::SHIPPED.query
+        },
+    };
+
+    /// The two tunings that every comparison with a model runs under.
+    pub const TESTED: [Self; 2] = [Self::SHIPPED, Self::SCALED_DOWN];
+}
