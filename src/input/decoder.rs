@@ -45,7 +45,7 @@ impl Decoder {
     }
 
     /// The warnings about the records that have been decoded so far.
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
+    pub fn warnings(&self) -> Vec<String> {
         self.json.warnings()
     }
 
@@ -112,7 +112,8 @@ impl Decoder {
         }
         let time = self.options.time_format.read(cell(layout.time))?;
         let parts = Parts {
-            ends: [cell(Some(layout.source)), cell(Some(layout.target))],
+            source: cell(Some(layout.source)),
+            target: cell(Some(layout.target)),
             weight: cell(layout.weight),
             layer: cell(layout.layer),
         };
@@ -168,21 +169,20 @@ impl PlainLayout {
             );
             return Err(Reject::new(cause).hint("give its position, counted from 1, or send JSON"));
         }
-        let positions = options
-            .columns()
-            .map(|column| column.and_then(column_position));
-        let [source, target, time, op, weight, layer] = positions;
-        let has_any_position = positions.iter().any(Option::is_some);
+        let flags = options.columns();
+        let has_any_position = flags
+            .given()
+            .any(|column| column_position(column).is_some());
         let mut layout = Self {
-            source: source.unwrap_or(0),
-            target: target.unwrap_or(1),
-            time,
-            op,
-            weight,
-            layer,
+            source: flags.source.and_then(column_position).unwrap_or(0),
+            target: flags.target.and_then(column_position).unwrap_or(1),
+            time: flags.time.and_then(column_position),
+            op: flags.op.and_then(column_position),
+            weight: flags.weight.and_then(column_position),
+            layer: flags.layer.and_then(column_position),
             allows_extra_columns: has_any_position || !options.filter.is_empty(),
         };
-        if time.is_none() && !is_off(options.time_column.as_deref()) {
+        if layout.time.is_none() && !is_off(flags.time) {
             layout.time = layout.default_time_position();
         }
         Ok(layout)

@@ -6,7 +6,8 @@ use crate::event::{Event, Id, Op, Time, Weight};
 use crate::kind::GraphKind;
 
 /// The hint for an input in which the source and the target cannot be found.
-pub const NAME_THE_ENDS: &str = "name the columns with --source-column and --target-column";
+pub const MISSING_ENDPOINTS_HINT: &str =
+    "name the columns with --source-column and --target-column";
 
 /// Makes an id from a text that is neither empty nor too long. `role` is what a message calls the id, such as "source".
 #[inline]
@@ -29,8 +30,8 @@ fn bad_id(length: usize, role: &str) -> Reject {
 /// The parts of an event, as text. A part that is missing is empty.
 #[derive(Clone, Copy, Default)]
 pub struct Parts<'a> {
-    /// The source and the target.
-    pub ends: [&'a str; 2],
+    pub source: &'a str,
+    pub target: &'a str,
     pub weight: &'a str,
     pub layer: &'a str,
 }
@@ -53,7 +54,7 @@ impl EventRules {
     /// The weight and the layer are read only if the kind of graph has them, and the op needs them.
     #[inline(always)]
     pub fn event(&self, op: Op, parts: Parts, time: Option<Time>) -> Result<Event, Reject> {
-        let [source, target] = parts.ends;
+        let Parts { source, target, .. } = parts;
         if op.is_about_one_node() {
             let event = self.single_node_event(op, source, target)?;
             return Ok(Event { time, ..event });
@@ -110,26 +111,40 @@ impl EventRules {
     }
 }
 
-/// Builds the event that a Python caller gives as its source, target, op, time, weight and layer. A part that is
-/// missing is empty.
+/// An event as a Python caller gives it, with every field as text. A field that is missing is empty.
+#[cfg(feature = "python")]
+#[derive(Clone, Copy)]
+pub struct EventFields<'a> {
+    pub source: &'a str,
+    pub target: &'a str,
+    pub op: &'a str,
+    pub time: &'a str,
+    pub weight: &'a str,
+    pub layer: &'a str,
+}
+
+/// Builds the event that a Python caller has given as text.
 ///
 /// This is stricter than reading a row. A part that the op or the kind of graph has no use for is not simply skipped: a
 /// second node for an op about one node is an error, and [`GraphKind::check`] sees any weight and layer.
 #[cfg(feature = "python")]
-pub fn event_of(
-    kind: &GraphKind,
-    [source, target, op_text, time_text, weight_text, layer_text]: [&str; 6],
-) -> Result<Event, Reject> {
+pub fn event_of(kind: &GraphKind, fields: EventFields) -> Result<Event, Reject> {
+    let EventFields {
+        source,
+        target,
+        op: op_text,
+        ..
+    } = fields;
     let op = op(op_text)?;
     if op.is_about_one_node() && !source.is_empty() && !target.is_empty() {
         return Err(Reject::new(format!("{op_text} names one node, not two")));
     }
-    let time = super::TimeFormat::default().read(time_text)?;
-    let weight = match weight_text {
+    let time = super::TimeFormat::default().read(fields.time)?;
+    let weight = match fields.weight {
         "" => None,
         text => Some(weight(text)?),
     };
-    let layer = match layer_text {
+    let layer = match fields.layer {
         "" => None,
         text => Some(Box::new(id(text, "layer")?)),
     };
@@ -142,7 +157,8 @@ pub fn event_of(
         },
     };
     let endpoints = Parts {
-        ends: [source, target],
+        source,
+        target,
         ..Parts::default()
     };
     let event = Event {

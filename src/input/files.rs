@@ -112,7 +112,7 @@ fn expand(path: &Path) -> Result<Vec<PathBuf>, Error> {
 
 /// Lists the files in a folder and its subfolders, sorted by name with numbers in counting order.
 ///
-/// It is an error if there is no file, or if the files differ in their extension and so are not parts of one log.
+/// Fails if there is no file, or if the files differ in their extension and so are not parts of one log.
 fn folder_parts(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let mut parts = Vec::new();
     collect_parts(folder, MAX_FOLDER_DEPTH, &mut parts)?;

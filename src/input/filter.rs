@@ -58,7 +58,7 @@ impl Operator {
     }
 }
 
-/// One `--where` condition, such as `status=accepted` or `rating>=4`.
+/// A `--where` condition, such as `status=accepted` or `rating>=4`.
 #[derive(Clone, Debug)]
 pub struct Condition {
     pub(super) column: String,

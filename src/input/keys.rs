@@ -83,12 +83,12 @@ impl Decoder {
                 self.attach_row_id(&id, &change, out);
             }
             // The key is a pair of nodes, whose only row may have matched `--where` until now.
-            Some(Key::Tie(removal))
+            Some(Key::Edge(removal))
                 if out[..] == [Record::UNMATCHED] && !self.json.is_envelope() =>
             {
                 out[0] = Record::Event(removal);
             }
-            Some(Key::Tie(_)) | None => {}
+            Some(Key::Edge(_)) | None => {}
         }
         outcome
     }
@@ -108,14 +108,14 @@ impl Decoder {
         let is_delete = matches!(change, RowChange::Logged { is_delete: true });
         let is_filtered = matches!(change, RowChange::Logged { .. }) && self.json.has_filter();
         let has_new_endpoints = records.len() == 2;
-        let remove_ends_row = is_delete || is_filtered || has_new_endpoints;
+        let remove_deletes_row = is_delete || is_filtered || has_new_endpoints;
         for record in records {
             *record = match std::mem::replace(record, Record::Ignored) {
                 Record::Event(event) if event.op == Op::Add => Record::Row {
                     key: id.clone(),
                     event: Box::new(event),
                 },
-                Record::Event(event) if event.op == Op::Remove && remove_ends_row => {
+                Record::Event(event) if event.op == Op::Remove && remove_deletes_row => {
                     Record::RowDeleted {
                         key: id.clone(),
                         event: Box::new(event),
@@ -133,7 +133,7 @@ impl Decoder {
     /// The record that a tombstone with this key stands for: the removal of an edge, or the delete of a row.
     fn tombstone(&mut self, key: &[u8]) -> Option<Record> {
         match self.read_key(key)? {
-            Key::Tie(removal) => Some(Record::Event(removal)),
+            Key::Edge(removal) => Some(Record::Event(removal)),
             Key::Row { id, .. } => Some(Record::KeyDeleted {
                 key: id,
                 time: None,
@@ -168,11 +168,12 @@ impl Decoder {
         }
         if let [source, target] = self.split(text).as_slice() {
             let parts = Parts {
-                ends: [source, target],
+                source,
+                target,
                 ..Parts::default()
             };
             if let Ok(removal) = self.rules.event(Op::Remove, parts, None) {
-                return Some(Key::Tie(removal));
+                return Some(Key::Edge(removal));
             }
         }
         Some(opaque_row_key(text))

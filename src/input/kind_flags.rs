@@ -85,7 +85,7 @@ impl KindFlags {
         };
         GraphKind {
             shape,
-            is_weighted: column_in_use(&self.weight_column).is_some(),
+            is_weighted: self.weight_column_in_use().is_some(),
             layering: self.layering(),
             has_personal_blocks,
             has_repeats: self.repeats,
@@ -96,7 +96,7 @@ impl KindFlags {
     ///
     /// Without `--predict-layer`, the predicted layer has an empty name, which no event has.
     fn layering(&self) -> Option<Layering> {
-        column_in_use(&self.layer_column)?;
+        self.layer_column_in_use()?;
         let mut layering = Layering {
             predicted: self.predict_layer.as_deref().unwrap_or_default().into(),
             ..Layering::default()
@@ -107,12 +107,14 @@ impl KindFlags {
         Some(layering)
     }
 
-    /// The column of the weight and the column of the layer, in that order, where they are in use.
-    pub(super) fn columns(&self) -> [Option<&str>; 2] {
-        [
-            column_in_use(&self.weight_column),
-            column_in_use(&self.layer_column),
-        ]
+    /// The column that holds the weights, or `None` if its flag is not given or turns weights off.
+    pub(super) fn weight_column_in_use(&self) -> Option<&str> {
+        column_in_use(&self.weight_column)
+    }
+
+    /// The column that holds the layers, or `None` if its flag is not given or turns layers off.
+    pub(super) fn layer_column_in_use(&self) -> Option<&str> {
+        column_in_use(&self.layer_column)
     }
 }
 

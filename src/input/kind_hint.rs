@@ -6,26 +6,37 @@ use crate::kind::{GraphKind, Shape};
 /// What an input shows about its kind of graph.
 #[derive(Clone, Debug, Default)]
 pub struct KindEvidence {
-    /// The shape that the input suggests, and a clause for the hint that says why.
-    pub shape: Option<(Shape, String)>,
+    /// The shape that the input declares or suggests, if there is one.
+    pub shape: Option<ShapeEvidence>,
     /// A column that seems to hold weights, but is not read.
     pub weight_column: Option<String>,
     /// A column that seems to hold layers, but is not read.
     pub layer_column: Option<String>,
 }
 
+/// A shape of graph that an input declares or suggests.
+#[derive(Clone, Debug)]
+pub struct ShapeEvidence {
+    pub shape: Shape,
+    /// The clause of the hint that says why the input seems to have this shape.
+    pub reason: String,
+}
+
 impl KindEvidence {
     /// Gathers evidence from the names of the source and target columns, and of the `spare` columns that have no role.
     pub fn of_names<'a>(
-        [source, target]: [&str; 2],
+        source: &str,
+        target: &str,
         spare: impl Iterator<Item = &'a str> + Clone,
     ) -> Self {
         let spare_column_called = |word: &str| {
             let name = spare.clone().find(|name| name.eq_ignore_ascii_case(word))?;
             Some(name.to_owned())
         };
-        let shape = names::shape(source, target)
-            .map(|shape| (shape, format!("its ends are {source:?} and {target:?}")));
+        let shape = names::shape(source, target).map(|shape| ShapeEvidence {
+            shape,
+            reason: format!("its ends are {source:?} and {target:?}"),
+        });
         Self {
             shape,
             weight_column: spare_column_called("weight"),
@@ -35,10 +46,13 @@ impl KindEvidence {
 
     /// Notes a shape that the file itself declares. This overrides any shape that the columns' names suggest.
     pub fn declare(&mut self, shape: Shape, declaration: &str) {
-        self.shape = Some((shape, format!("it declares {declaration}")));
+        self.shape = Some(ShapeEvidence {
+            shape,
+            reason: format!("it declares {declaration}"),
+        });
     }
 
-    /// One line that names the flags which the input calls for, or `None` if `kind` already agrees with the input.
+    /// Returns a line that names the flags which the input calls for, or `None` if `kind` already agrees with the input.
     pub fn hint(&self, kind: &GraphKind) -> Option<String> {
         let mut hints = Vec::new();
         if let Some(hint) = self.shape_hint(kind.shape) {
@@ -66,8 +80,9 @@ impl KindEvidence {
 
     /// The hint for an input that suggests a different shape than the one that it is `read_as`.
     fn shape_hint(&self, read_as: Shape) -> Option<String> {
-        let (suggested, why) = self.shape.as_ref()?;
-        match (suggested, read_as) {
+        let suggested = self.shape.as_ref()?;
+        let why = &suggested.reason;
+        match (suggested.shape, read_as) {
             (Shape::Directed, Shape::Undirected) => {
                 Some(format!("{why}, so --directed may suit it"))
             }

@@ -4,7 +4,7 @@ use super::delimited::{Delimited, Resampler};
 use super::error::Location;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
-use super::json::{self, Json};
+use super::json::{self, Json, SampleSize};
 use super::text::{Line, Lines};
 use super::{Error, Format, Options, Reject};
 
@@ -183,7 +183,12 @@ impl LineFormat {
         resample: Resampler,
     ) -> Result<Self, Error> {
         let is_provisional = lines.keeps_start;
-        let detect = |records: &[&str]| Json::detect(records, options, is_provisional);
+        let size = if is_provisional {
+            SampleSize::TooSmall
+        } else {
+            SampleSize::Sufficient
+        };
+        let detect = |records: &[&str]| Json::detect(records, options, size);
         let json = match detect(records) {
             Ok(json) => json,
             Err(reject) => {

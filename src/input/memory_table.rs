@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::columns::{Columns, Sample, matrix};
+use super::columns::matrix::{self, SampleExtent};
+use super::columns::{Columns, Sample};
 use super::error::Location;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
@@ -21,8 +22,14 @@ const MIN_SAMPLED_ROWS: usize = 32;
 pub struct MemoryTable {
     /// What messages call the table.
     pub name: String,
-    /// The name and the cells of each column.
-    pub columns: Vec<(String, TextColumn)>,
+    pub columns: Vec<NamedColumn>,
+}
+
+/// A column of a [`MemoryTable`], with the name that a header would give it.
+#[derive(Debug)]
+pub struct NamedColumn {
+    pub name: String,
+    pub cells: TextColumn,
 }
 
 /// The cells of one column, stored back to back as Arrow lays out large strings.
@@ -74,14 +81,13 @@ impl MemoryTable {
     /// The number of rows.
     fn height(&self) -> usize {
         match self.columns.first() {
-            Some((_name, cells)) => cells.height(),
+            Some(column) => column.cells.height(),
             None => 0,
         }
     }
 
     fn cell(&self, row: usize, column: usize) -> Cow<'_, str> {
-        let (_name, cells) = &self.columns[column];
-        cells.cell(row)
+        self.columns[column].cells.cell(row)
     }
 
     /// Copies the columns' names and the first rows, from which the columns' roles are found.
@@ -93,7 +99,11 @@ impl MemoryTable {
             let cells = (0..width).map(|column| shortened(&self.cell(row, column)).to_owned());
             rows.push(cells.collect());
         }
-        let names = self.columns.iter().map(|(name, _)| name.clone()).collect();
+        let names = self
+            .columns
+            .iter()
+            .map(|column| column.name.clone())
+            .collect();
         Sample {
             names: Some(names),
             rows,
@@ -116,9 +126,13 @@ impl TableReader {
     /// A table that looks like a matrix is an error, unless flags name the columns of both endpoints.
     pub fn new(table: Arc<MemoryTable>, options: &Options) -> Result<Self, Error> {
         let sample = table.sample();
-        let is_whole_table = sample.rows.len() == table.height();
-        if !options.has_ends()
-            && let Some(cause) = matrix::refusal(&sample, is_whole_table)
+        let extent = if sample.rows.len() == table.height() {
+            SampleExtent::WholeTable
+        } else {
+            SampleExtent::FirstRows
+        };
+        if !options.has_endpoint_columns()
+            && let Some(cause) = matrix::refusal(&sample, extent)
         {
             let hint = "give one edge to a row, or a matrix as a SciPy sparse array, or name the ends with \
                         --source-column and --target-column";

@@ -45,13 +45,13 @@ pub use decoder::Decoder;
 pub use delimited::Delimiter;
 pub use error::{Error, Reject};
 #[cfg(feature = "python")]
-pub use fields::event_of;
+pub use fields::{EventFields, event_of};
 pub use files::Input;
 pub use info::ReadInfo;
 pub use keys::KeyMode;
 pub use kind_flags::KindFlags;
 #[cfg(feature = "python")]
-pub use memory_table::{MemoryTable, TextColumn};
+pub use memory_table::{MemoryTable, NamedColumn, TextColumn};
 pub use options::{Format, Options};
 pub use read_all::{InputSummary, for_each_batch, for_each_event, read_events, stream_events};
 pub use reader::Reader;

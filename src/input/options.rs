@@ -129,26 +129,51 @@ pub struct Options {
     pub precedent: Option<Precedent>,
 }
 
+/// The column that a flag gives for each part of an event. A field is `None` if its flag is not given.
+///
+/// The source, the target, the time and the op may be `none`, which [`is_off`] recognises. A weight or a layer that is
+/// turned off is `None`.
+#[derive(Clone, Copy)]
+pub(super) struct ColumnFlags<'a> {
+    pub source: Option<&'a str>,
+    pub target: Option<&'a str>,
+    pub time: Option<&'a str>,
+    pub op: Option<&'a str>,
+    pub weight: Option<&'a str>,
+    pub layer: Option<&'a str>,
+}
+
+impl<'a> ColumnFlags<'a> {
+    /// The value of each flag that is given, in the order of the fields.
+    pub fn given(self) -> impl Iterator<Item = &'a str> {
+        let flags = [
+            self.source,
+            self.target,
+            self.time,
+            self.op,
+            self.weight,
+            self.layer,
+        ];
+        flags.into_iter().flatten()
+    }
+}
+
 impl Options {
-    /// The columns that the flags give for the source, target, time, op, weight and layer, in that order.
-    ///
-    /// Any of the first four may be `none`, which [`is_off`] recognises. A weight or a layer that is
-    /// turned off is `None`.
-    pub(super) fn columns(&self) -> [Option<&str>; 6] {
-        let [weight, layer] = self.graph.columns();
-        [
-            self.source_column.as_deref(),
-            self.target_column.as_deref(),
-            self.time_column.as_deref(),
-            self.op_column.as_deref(),
-            weight,
-            layer,
-        ]
+    /// The columns that the flags give for the parts of an event.
+    pub(super) fn columns(&self) -> ColumnFlags<'_> {
+        ColumnFlags {
+            source: self.source_column.as_deref(),
+            target: self.target_column.as_deref(),
+            time: self.time_column.as_deref(),
+            op: self.op_column.as_deref(),
+            weight: self.graph.weight_column_in_use(),
+            layer: self.graph.layer_column_in_use(),
+        }
     }
 
     /// Every column that a flag names, including the columns that `--where` tests.
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &str> {
-        let given = self.columns().into_iter().flatten();
+        let given = self.columns().given();
         let in_use = given.filter(|&column| !is_off(Some(column)));
         let tested = self
             .filter
@@ -223,12 +248,12 @@ impl Options {
     }
 
     /// Whether the flags name the columns of both endpoints.
-    pub(super) fn has_ends(&self) -> bool {
+    pub(super) fn has_endpoint_columns(&self) -> bool {
         self.source_column.is_some() && self.target_column.is_some()
     }
 
     /// Uses these columns for the endpoints whose columns no flag names.
-    pub(super) fn with_ends(mut self, source: &str, target: &str) -> Self {
+    pub(super) fn with_default_endpoint_columns(mut self, source: &str, target: &str) -> Self {
         self.source_column.get_or_insert_with(|| source.to_owned());
         self.target_column.get_or_insert_with(|| target.to_owned());
         self

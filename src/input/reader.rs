@@ -31,7 +31,7 @@ pub struct Reader {
     earlier_info: Option<ReadInfo>,
 }
 
-/// One open file, pipe or table.
+/// A part of the input that is being read: an open file, a pipe or a table.
 struct Part {
     /// What messages call this part.
     name: String,

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use super::fork;
-use crate::input::{Input, MemoryTable, TextColumn};
+use crate::input::{Input, MemoryTable, NamedColumn, TextColumn};
 
 /// An input for the engine to read: files, or a table in memory.
 #[pyclass(frozen, module = "mirw._native")]
@@ -27,7 +27,10 @@ impl Data {
         let columns = fork::detach(py, || {
             columns
                 .iter()
-                .map(|column| (column.name.clone(), column.to_text_column()))
+                .map(|column| NamedColumn {
+                    name: column.name.clone(),
+                    cells: column.to_text_column(),
+                })
                 .collect()
         });
         Self(Input::of_table(MemoryTable { name, columns }))

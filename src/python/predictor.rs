@@ -174,18 +174,17 @@ impl Predictor {
 
     /// Parses and applies one event, and returns whether it changed the network.
     fn apply(&self, py: Python, event: EventText) -> PyResult<bool> {
-        let parts = [
-            &event.source,
-            &event.target,
-            &event.op,
-            &event.time,
-            &event.weight,
-            &event.layer,
-        ];
+        let fields = input::EventFields {
+            source: &event.source,
+            target: &event.target,
+            op: &event.op,
+            time: &event.time,
+            weight: &event.weight,
+            layer: &event.layer,
+        };
         let applied = self.with_lock(py, |predictor| {
             let kind = &predictor.engine.settings().kind;
-            let event = input::event_of(kind, parts.map(String::as_str))
-                .map_err(|reject| anyhow!("{reject}"))?;
+            let event = input::event_of(kind, fields).map_err(|reject| anyhow!("{reject}"))?;
             anyhow::Ok(predictor.apply(&event)?)
         })?;
         applied.map_err(exception)

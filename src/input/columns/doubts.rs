@@ -23,7 +23,7 @@ pub fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
         .collect();
     let shares_words_with_endpoint = |column: usize| {
         columns
-            .ends
+            .endpoints
             .iter()
             .any(|&endpoint| sample.overlap(endpoint, column) > 0.0)
     };
@@ -41,7 +41,7 @@ pub fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
 /// Returns a warning if the first column was passed over although it could hold the sources. Small
 /// numbers that repeat may as well be sorted users as times.
 pub fn ids_in_first_column(sample: &Sample, columns: &Columns) -> Option<String> {
-    if columns.ends != [1, 2] {
+    if columns.endpoints != [1, 2] {
         return None;
     }
     let holds_small_numbers = sample.is_numeric(0) && !sample.holds_times(0);

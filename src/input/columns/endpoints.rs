@@ -47,7 +47,8 @@ pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
 /// Returns the columns that flags name as the time, the op, the weight or the layer. A flag that
 /// matches no column is skipped here, and reported when its own role is looked up.
 fn columns_with_other_roles(sample: &Sample, options: &Options) -> Vec<usize> {
-    let [_source, _target, other_roles @ ..] = options.columns();
+    let flags = options.columns();
+    let other_roles = [flags.time, flags.op, flags.weight, flags.layer];
     other_roles
         .into_iter()
         .flatten()
@@ -119,7 +120,7 @@ fn by_name(
     candidates: &[usize],
     is_free: impl Fn(usize) -> bool,
 ) -> Option<[usize; 2]> {
-    let named = names::ends(sample.headings()?, is_free)?;
+    let named = names::endpoints(sample.headings()?, is_free)?;
     if !named.is_weak || candidates.starts_with(&named.columns) {
         return Some(named.columns);
     }
@@ -144,5 +145,5 @@ fn by_name(
 
 /// Builds the error for endpoints that cannot be found, with a hint at the flags that name them.
 pub(super) fn no_endpoints(cause: impl Into<String>) -> Reject {
-    Reject::new(cause).hint(fields::NAME_THE_ENDS)
+    Reject::new(cause).hint(fields::MISSING_ENDPOINTS_HINT)
 }

@@ -6,10 +6,17 @@ use crate::input::fields;
 /// The fewest columns that a matrix must have. A narrower one cannot be told from edges with weights.
 const MIN_WIDTH: usize = 4;
 
+/// How much of a table a sample holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SampleExtent {
+    /// The sample holds every row, so its height is the table's.
+    WholeTable,
+    /// More rows may follow the sample, so the table's height is unknown.
+    FirstRows,
+}
+
 /// Returns the reason to refuse a table that is a matrix, or `None` if it may be a list of edges.
-///
-/// `is_whole` says whether the sample holds every row of the table.
-pub fn refusal(sample: &Sample, is_whole: bool) -> Option<&'static str> {
+pub fn refusal(sample: &Sample, extent: SampleExtent) -> Option<&'static str> {
     if sample.width < MIN_WIDTH || header_names_endpoints(sample) {
         return None;
     }
@@ -18,7 +25,7 @@ pub fn refusal(sample: &Sample, is_whole: bool) -> Option<&'static str> {
     if !entries.all(|cell| parse_entry(cell).is_some()) {
         return None;
     }
-    if is_adjacency_matrix(sample, is_whole) || is_cross_table(sample) {
+    if is_adjacency_matrix(sample, extent) || is_cross_table(sample) {
         Some("this looks like an adjacency matrix, not a list of edges")
     } else if is_transposed_edge_list(sample) {
         Some("this looks like a row of sources over a row of targets")
@@ -33,7 +40,7 @@ fn header_names_endpoints(sample: &Sample) -> bool {
     let Some(headings) = sample.headings() else {
         return false;
     };
-    names::ends(headings, |_| true).is_some_and(|named| !named.is_weak)
+    names::endpoints(headings, |_| true).is_some_and(|named| !named.is_weak)
 }
 
 /// Parses an entry of a matrix: a number, a truth value, or an empty cell, which is zero.
@@ -51,12 +58,12 @@ fn is_zero(cell: &str) -> bool {
 
 /// Whether a table is about square, and has either a diagonal of zeros or only zeros and ones.
 ///
-/// If the sample is not the whole table (`is_whole` is false), the height is unknown, and very wide
-/// rows count as square.
-fn is_adjacency_matrix(sample: &Sample, is_whole: bool) -> bool {
+/// If the sample holds only the first rows, the height is unknown, and very wide rows count as square.
+fn is_adjacency_matrix(sample: &Sample, extent: SampleExtent) -> bool {
     let height = sample.rows.len();
     let width = sample.width;
-    let is_square = height.abs_diff(width) <= 1 || (!is_whole && width > height.max(100));
+    let may_grow_square = extent == SampleExtent::FirstRows && width > height.max(100);
+    let is_square = height.abs_diff(width) <= 1 || may_grow_square;
     if !is_square {
         return false;
     }

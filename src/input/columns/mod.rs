@@ -25,7 +25,7 @@ use super::kind_hint::KindEvidence;
 use super::status_watch::StatusWatch;
 use super::{Options, Record, Reject, fields, time};
 use crate::event::{Op, Time};
-pub use endpoints::find as find_ends;
+pub use endpoints::find as find_endpoints;
 use ids::IdStyle;
 pub use ops::find as find_op;
 pub use sample::Sample;
@@ -35,7 +35,7 @@ pub use times::{TimeColumn, find as find_time};
 /// counted from 0.
 pub struct Columns {
     /// The source's column, and then the target's.
-    pub ends: [usize; 2],
+    pub endpoints: [usize; 2],
     pub time: Option<TimeColumn>,
     pub op: Option<usize>,
     weight: Option<usize>,
@@ -67,7 +67,7 @@ struct StatusColumn {
 impl Columns {
     /// Finds the role of each column, from the flags and a sample of the table.
     pub fn find(sample: &Sample, options: &Options) -> Result<Self, Reject> {
-        Self::with_endpoints(find_ends(sample, options)?, sample, options)
+        Self::with_endpoints(find_endpoints(sample, options)?, sample, options)
     }
 
     /// Finds the roles of the other columns, given the columns of the source and the target.
@@ -77,13 +77,18 @@ impl Columns {
         options: &Options,
     ) -> Result<Self, Reject> {
         let [source, target] = endpoints;
-        let [given_weight, given_layer] = options.graph.columns();
+        let given_weight = options.graph.weight_column_in_use();
+        let given_layer = options.graph.layer_column_in_use();
         let weight = sample.locate_if_given(given_weight, "--weight-column")?;
         let layer = sample.locate_if_given(given_layer, "--layer-column")?;
 
         let mut taken = vec![source, target];
-        taken.extend(weight);
-        taken.extend(layer);
+        if let Some(weight) = weight {
+            taken.push(weight);
+        }
+        if let Some(layer) = layer {
+            taken.push(layer);
+        }
         for &column in &taken[endpoints.len()..] {
             let roles = taken.iter().filter(|&&other| other == column).count();
             if roles > 1 {
@@ -96,12 +101,14 @@ impl Columns {
         let time = find_time(sample, &taken, options)?;
         let op = find_op(sample, &taken, options)?;
 
-        taken.extend(op);
+        if let Some(op) = op {
+            taken.push(op);
+        }
         taken.extend(filters.iter().map(|filter| filter.column));
         let statuses = find_statuses(sample, &taken);
 
         Ok(Self {
-            ends: endpoints,
+            endpoints,
             time,
             op,
             weight,
@@ -139,7 +146,7 @@ impl Columns {
             .time
             .as_ref()
             .is_some_and(|time| time.column == column || time.clock_column == Some(column));
-        self.ends.contains(&column)
+        self.endpoints.contains(&column)
             || is_time
             || self.op == Some(column)
             || self.is_weight_or_layer(column)
@@ -178,7 +185,7 @@ impl Columns {
             }
         }
 
-        let [source_column, target_column] = self.ends;
+        let [source_column, target_column] = self.endpoints;
         let source = self.source_style.read(cell(source_column), "source")?;
         // An op about one node names it as the source, or as the target if the source is empty.
         let mut target = Cow::Borrowed("");
@@ -196,7 +203,8 @@ impl Columns {
         let weight = self.weight.map(&cell).unwrap_or_default();
         let layer = self.layer.map(&cell).unwrap_or_default();
         let parts = Parts {
-            ends: [&source, &target],
+            source: &source,
+            target: &target,
             weight: &weight,
             layer: &layer,
         };
@@ -207,7 +215,7 @@ impl Columns {
     /// names suggest about the kind of graph.
     pub fn info(&self, format: impl Into<String>) -> ReadInfo {
         let label = |column: usize| self.labels.get(column).cloned();
-        let [source, target] = self.ends;
+        let [source, target] = self.endpoints;
         let time = self.sure_time();
         let columns = ColumnRoles {
             source: label(source),
@@ -219,7 +227,7 @@ impl Columns {
         };
         let name = |column: usize| self.labels.get(column).map_or("", String::as_str);
         let spare = (0..self.labels.len()).filter(|&column| !self.has_role(column));
-        let evidence = KindEvidence::of_names(self.ends.map(name), spare.map(name));
+        let evidence = KindEvidence::of_names(name(source), name(target), spare.map(name));
         ReadInfo {
             columns,
             evidence,

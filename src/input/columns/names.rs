@@ -102,7 +102,10 @@ pub struct NamedEndpoints {
 ///
 /// The two names must differ only in a known pair of words, as `from_city` and `to_city` do. Names
 /// without further words are preferred, then strong pairs to weak ones, then ids to display names.
-pub fn ends(names: &[impl AsRef<str>], eligible: impl Fn(usize) -> bool) -> Option<NamedEndpoints> {
+pub fn endpoints(
+    names: &[impl AsRef<str>],
+    eligible: impl Fn(usize) -> bool,
+) -> Option<NamedEndpoints> {
     let column_words: Vec<Vec<String>> = names
         .iter()
         .take(MAX_SEARCHED_COLUMNS)

@@ -128,7 +128,7 @@ impl Convention {
                 time = "3";
             }
         }
-        let mut options = options.clone().with_ends("1", "2");
+        let mut options = options.clone().with_default_endpoint_columns("1", "2");
         options.time_column.get_or_insert_with(|| time.to_owned());
         options.op_column.get_or_insert_with(|| op.to_owned());
         options

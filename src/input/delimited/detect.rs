@@ -57,7 +57,7 @@ impl Delimited {
             names = sampling::commented_header(texts, &splitter, &rows);
         }
         let sample = sampling::from_first_rows(names, rows, texts);
-        if !options.has_ends() && convention == Convention::Plain {
+        if !options.has_endpoint_columns() && convention == Convention::Plain {
             non_edge_tables::refuse(&sample, lines, delimiter)
                 .map_err(|reject| reject.at(first_row))?;
         }
@@ -104,7 +104,7 @@ fn find_columns(
     {
         return found;
     }
-    let Ok(endpoints) = columns::find_ends(sample, options) else {
+    let Ok(endpoints) = columns::find_endpoints(sample, options) else {
         return found;
     };
     let Some(spread_lines) = resample() else {

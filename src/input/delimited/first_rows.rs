@@ -113,7 +113,7 @@ impl<'a> FirstRows<'a> {
     /// an edge that happens to have such words.
     fn has_endpoint_names(&self, index: usize) -> bool {
         let cells = &self.rows[index].cells;
-        let Some(named) = names::ends(cells, |_| true) else {
+        let Some(named) = names::endpoints(cells, |_| true) else {
             return false;
         };
         if cells.iter().any(|cell| is_number_or_date(cell)) {

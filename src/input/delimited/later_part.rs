@@ -14,13 +14,15 @@ impl Precedent {
         header: Option<Vec<String>>,
         columns: &Columns,
     ) -> Self {
-        let [source, target] = columns.ends;
+        let [source_column, target_column] = columns.endpoints;
         let time = columns.sure_time();
-        let time_column = time.map(|time| time.column);
         Self {
             delimiter,
             header,
-            positions: [Some(source), Some(target), time_column, columns.op],
+            source_column,
+            target_column,
+            time_column: time.map(|time| time.column),
+            op_column: columns.op,
             time_format: time.map(|time| time.format.clone()),
         }
     }
@@ -52,11 +54,10 @@ impl Precedent {
         let mut options = options.clone();
         options.delimiter = Some(self.delimiter);
         options.header = Some(repeats_header);
-        let [source, target, time, op] = self.positions;
-        default_to_column(&mut options.source_column, source);
-        default_to_column(&mut options.target_column, target);
-        default_to_column(&mut options.time_column, time);
-        default_to_column(&mut options.op_column, op);
+        default_to_column(&mut options.source_column, Some(self.source_column));
+        default_to_column(&mut options.target_column, Some(self.target_column));
+        default_to_column(&mut options.time_column, self.time_column);
+        default_to_column(&mut options.op_column, self.op_column);
         if let Some(format) = &self.time_format {
             options.time_format = format.clone();
         }

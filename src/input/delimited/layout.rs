@@ -53,7 +53,7 @@ impl Layout {
         let sample = facts.sample;
         let options = facts.options;
         let mut notes = heading.notes;
-        let mut max_cells = if options.has_ends() && heading.header.is_none() {
+        let mut max_cells = if options.has_endpoint_columns() && heading.header.is_none() {
             usize::MAX
         } else {
             sample.width
@@ -218,7 +218,7 @@ fn describe(columns: &Columns, facts: &TableFacts) -> ReadInfo {
 
     let precedent = Precedent::new(facts.delimiter, sample.names.clone(), columns);
     info.precedent = Some(precedent);
-    if sample.names.is_none() && !facts.options.has_ends() {
+    if sample.names.is_none() && !facts.options.has_endpoint_columns() {
         if facts.delimiter == Delimiter::Blanks
             && let Some(warning) = doubts::spaces_in_names(sample, columns)
         {

@@ -5,13 +5,19 @@ use std::collections::BTreeSet;
 use super::Delimiter;
 use super::preamble::is_edge_attribute;
 use crate::input::Reject;
-use crate::input::columns::{Sample, matrix};
+use crate::input::columns::Sample;
+use crate::input::columns::matrix::{self, SampleExtent};
 use crate::input::text::Lines;
 
 /// Returns an error if the sample is a matrix, an adjacency list, or a remark that has so far come
 /// alone on a live pipe.
 pub fn refuse(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Result<(), Reject> {
-    let cause = if let Some(cause) = matrix::refusal(sample, lines.has_ended()) {
+    let extent = if lines.has_ended() {
+        SampleExtent::WholeTable
+    } else {
+        SampleExtent::FirstRows
+    };
+    let cause = if let Some(cause) = matrix::refusal(sample, extent) {
         cause
     } else if is_adjacency_list(sample) {
         "this looks like an adjacency list, with all of a node's neighbours in one row"

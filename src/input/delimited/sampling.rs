@@ -24,7 +24,7 @@ pub fn commented_header(
         .iter()
         .any(|cell| !cell.is_empty() && is_edge_attribute(cell));
     let has_usual_width = cells.len() == usual_width(rows).cells;
-    let names_endpoints = names::ends(&cells, |_| true).is_some();
+    let names_endpoints = names::endpoints(&cells, |_| true).is_some();
     if has_usual_width && names_endpoints && !has_values {
         Some(cells)
     } else {

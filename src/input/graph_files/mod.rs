@@ -74,7 +74,7 @@ pub struct Declaration {
     wording: &'static str,
 }
 
-/// One thing that a graph file states.
+/// A node, an edge or a declaration that has been read from a graph file.
 pub enum Item {
     /// A node, whose label is empty if it has none.
     Node {
@@ -183,7 +183,12 @@ impl GraphReader {
     ) -> Result<Self, Error> {
         let ahead = ReadAhead::read(parser.as_mut(), options)?;
         let sample = sample_of(&ahead.edges);
-        let columns = Columns::find(&sample, &options.clone().with_ends("source", "target"))?;
+        let columns = Columns::find(
+            &sample,
+            &options
+                .clone()
+                .with_default_endpoint_columns("source", "target"),
+        )?;
 
         let inferred = columns.info("");
         info.columns = inferred.columns;
@@ -219,7 +224,7 @@ impl GraphReader {
     /// An edge's value in a column. An endpoint's id is replaced with its node's label, if it has one.
     fn cell<'a>(&'a self, attributes: &'a [Attribute], column: usize) -> Cow<'a, str> {
         let value = value_of(attributes, &self.column_names[column]);
-        if self.columns.ends.contains(&column)
+        if self.columns.endpoints.contains(&column)
             && let Some(label) = self.labels.get(value)
         {
             return Cow::Borrowed(label);

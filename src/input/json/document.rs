@@ -2,6 +2,7 @@
 //! an object that holds a graph's edges.
 
 use super::Json;
+use super::infer::SampleSize;
 use super::node_labels::NodeLabels;
 use super::splitter::Splitter;
 use super::wrapper::Wrapper;
@@ -29,8 +30,12 @@ impl Document {
     /// document. `wrapper` is the one that [`Wrapper::detect`] found there.
     pub fn new(lines: Lines, wrapper: Wrapper, options: &Options) -> Result<Self, Error> {
         let sample = wrapper.sample(lines.start());
-        let are_few = lines.is_sample_partial() || sample.is_empty();
-        let json = Json::detect(&sample, options, are_few)?;
+        let size = if lines.is_sample_partial() || sample.is_empty() {
+            SampleSize::TooSmall
+        } else {
+            SampleSize::Sufficient
+        };
+        let json = Json::detect(&sample, options, size)?;
 
         let mut info = lines.describe(json.info());
         // The format is reported as "JSON" instead of "JSON Lines".
@@ -110,7 +115,7 @@ impl FormatReader for Document {
 
     fn info(&self) -> ReadInfo {
         ReadInfo {
-            warnings: self.json.warnings().collect(),
+            warnings: self.json.warnings(),
             ..self.info.clone()
         }
     }

@@ -6,7 +6,7 @@ use super::row::DELETED_FIELD;
 use super::{Json, parse_unwrapped};
 use crate::input::columns::{self, Sample, TimeColumn, names};
 use crate::input::info::{ColumnRoles, ReadInfo};
-use crate::input::kind_hint::KindEvidence;
+use crate::input::kind_hint::{KindEvidence, ShapeEvidence};
 use crate::input::options::is_off;
 use crate::input::{Format, Options, Reject, TimeFormat};
 use crate::kind::Shape;
@@ -17,8 +17,9 @@ const MAX_FIELDS: usize = 256;
 
 /// How far the values in a sample can be trusted.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum SampleSize {
-    /// Nothing may be concluded from the values, only from the field names.
+pub enum SampleSize {
+    /// Nothing may be concluded from the values, only from the field names. A slow pipe's first
+    /// records are such a sample.
     TooSmall,
     /// The values may decide which fields are the endpoints, and how times are written.
     Sufficient,
@@ -26,12 +27,10 @@ enum SampleSize {
 
 impl Json {
     /// Creates a reader for records like those in `texts`, and infers their format and fields.
-    ///
-    /// If `are_few` is set, as for a slow pipe's first records, nothing is concluded from the values.
     pub fn detect(
         texts: &[impl AsRef<str>],
         options: &Options,
-        are_few: bool,
+        size: SampleSize,
     ) -> Result<Self, Reject> {
         let mut types = ConnectTypes::default();
         let mut payloads = vec![None; texts.len()];
@@ -53,11 +52,6 @@ impl Json {
 
         let mut options = options.clone();
         options.format = format;
-        let size = if are_few {
-            SampleSize::TooSmall
-        } else {
-            SampleSize::Sufficient
-        };
         let info = match format {
             Format::Debezium => describe_debezium(&objects, &options),
             Format::Jetstream => describe_jetstream(),
@@ -84,7 +78,10 @@ fn describe_debezium(changes: &[Object], options: &Options) -> ReadInfo {
 
 fn describe_jetstream() -> ReadInfo {
     let mut info = ReadInfo::of("Jetstream follows");
-    info.evidence.shape = Some((Shape::Directed, "a follow runs one way".to_owned()));
+    info.evidence.shape = Some(ShapeEvidence {
+        shape: Shape::Directed,
+        reason: "a follow runs one way".to_owned(),
+    });
     info
 }
 
@@ -106,15 +103,19 @@ fn infer_fields(
     }
 
     let mut info = ReadInfo::of("JSON Lines");
-    let Some(endpoints) = infer_endpoints(&sample, &paths, options, size) else {
+    let Some([source, target]) = infer_endpoints(&sample, &paths, options, size) else {
         return Ok(info);
     };
-    let [source, target] = endpoints;
     let locate = |flag_value: Option<&str>| sample.locate(flag_value?, "").ok();
-    let [weight, layer] = options.graph.columns().map(locate);
+    let weight = locate(options.graph.weight_column_in_use());
+    let layer = locate(options.graph.layer_column_in_use());
     let mut taken = vec![source, target];
-    taken.extend(weight);
-    taken.extend(layer);
+    if let Some(weight) = weight {
+        taken.push(weight);
+    }
+    if let Some(layer) = layer {
+        taken.push(layer);
+    }
     let time = infer_time(&sample, &taken, options, size)?;
     let op = infer_op(&sample, &taken, options);
 
@@ -127,8 +128,9 @@ fn infer_fields(
         weight: weight.and_then(path_of),
         layer: layer.and_then(path_of),
     };
-    let endpoint_paths = endpoints.map(|column| paths.get(column).map_or("", String::as_str));
-    info.evidence = KindEvidence::of_names(endpoint_paths, paths.iter().map(String::as_str));
+    let name = |column: usize| paths.get(column).map_or("", String::as_str);
+    info.evidence =
+        KindEvidence::of_names(name(source), name(target), paths.iter().map(String::as_str));
 
     if let Some(time) = time {
         if size == SampleSize::Sufficient {
@@ -151,7 +153,7 @@ fn infer_endpoints(
     options: &mut Options,
     size: SampleSize,
 ) -> Option<[usize; 2]> {
-    let [source, target] = columns::find_ends(sample, options).ok()?;
+    let [source, target] = columns::find_endpoints(sample, options).ok()?;
     let are_arrays = sample.names.is_none();
     // With keys such as "0", "1" and "2", a record by itself would take the first two fields,
     // whatever they hold. So the sample's choice is always written down for such keys.
@@ -159,7 +161,7 @@ fn infer_endpoints(
 
     if !are_keys_numbered {
         let has_flag = options.source_column.is_some() || options.target_column.is_some();
-        let has_telling_names = !are_arrays && names::ends(paths, |_| true).is_some();
+        let has_telling_names = !are_arrays && names::endpoints(paths, |_| true).is_some();
         if has_flag || has_telling_names {
             return Some([source, target]);
         }
@@ -257,7 +259,7 @@ fn sample_of(objects: &[Object], options: &Options) -> Sample {
 /// the flags spell them, and may lie beyond the limits of the search for leaves.
 fn sampled_fields<'a>(object: &Object<'a>, options: &'a Options) -> Vec<Leaf<'a>> {
     let mut fields = object.leaves();
-    for path in options.columns().into_iter().flatten() {
+    for path in options.columns().given() {
         if !is_off(Some(path))
             && let Some(value) = object.at(path.trim_start_matches("$."))
         {

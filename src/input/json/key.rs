@@ -15,7 +15,7 @@ const ID_SEPARATOR: &str = "\u{1f}";
 /// What a record's key names.
 pub enum Key {
     /// The key names a whole edge. The event is the one that removes that edge.
-    Tie(Event),
+    Edge(Event),
     /// The key does not name an edge, so it may identify a table's row.
     Row {
         /// An id that is equal for equal keys.
@@ -31,8 +31,11 @@ pub enum RowChange {
     Null,
     /// A database's change feed wrote the value.
     Logged { is_delete: bool },
-    /// The value could be a row or an event. The list names the [`ID_COLUMNS`] that it has.
-    Plain(Vec<&'static str>),
+    /// The value could be a row or an event.
+    Plain {
+        /// The [`ID_COLUMNS`] that the value has.
+        id_columns: Vec<&'static str>,
+    },
 }
 
 impl Json {
@@ -43,7 +46,7 @@ impl Json {
             return None;
         };
         if let Some(removal) = self.edge_removal(&key) {
-            return Some(Key::Tie(removal));
+            return Some(Key::Edge(removal));
         }
 
         let members = &key.members;
@@ -70,7 +73,8 @@ impl Json {
             let source = source.value.id("source").ok()?;
             let target = target.value.id("target").ok()?;
             let parts = Parts {
-                ends: [&source, &target],
+                source: &source,
+                target: &target,
                 ..Parts::default()
             };
             return self.keys.rules.event(Op::Remove, parts, None).ok();
@@ -92,7 +96,11 @@ impl Json {
         let object = match unwrapped {
             Ok(Some(object)) => object,
             Ok(None) => return RowChange::Null,
-            Err(_) => return RowChange::Plain(Vec::new()),
+            Err(_) => {
+                return RowChange::Plain {
+                    id_columns: Vec::new(),
+                };
+            }
         };
 
         if debezium::is_change(&object) {
@@ -104,8 +112,9 @@ impl Json {
         }
         let id_columns = ID_COLUMNS
             .into_iter()
-            .filter(|column| object.at(column).is_some());
-        RowChange::Plain(id_columns.collect())
+            .filter(|column| object.at(column).is_some())
+            .collect();
+        RowChange::Plain { id_columns }
     }
 
     /// Whether a key with these `columns` identifies one row, given the `change` in the value that
@@ -126,7 +135,9 @@ impl Json {
         }
 
         let is_row_id = |column: &String| match change {
-            RowChange::Plain(ids) => ids.iter().any(|id| id.eq_ignore_ascii_case(column)),
+            RowChange::Plain { id_columns } => {
+                id_columns.iter().any(|id| id.eq_ignore_ascii_case(column))
+            }
             RowChange::Logged { .. } | RowChange::Null => true,
         };
         columns

@@ -22,6 +22,7 @@ use super::info::ReadInfo;
 use super::{Format, Options, Record, Reject};
 use connect::ConnectTypes;
 pub use document::Document;
+pub use infer::SampleSize;
 pub use key::{Key, RowChange};
 use object::Object;
 use row::RowReader;
@@ -122,19 +123,20 @@ impl Json {
     /// Describes how the input is read, with the warnings so far.
     pub fn info(&self) -> ReadInfo {
         ReadInfo {
-            warnings: self.warnings().collect(),
+            warnings: self.warnings(),
             ..self.info.clone()
         }
     }
 
     /// The warnings about the records read so far: status fields that no flag takes into account,
     /// and a field that a flag names but no record has had.
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
+    pub fn warnings(&self) -> Vec<String> {
         let watch = &self.rows.watch;
-        let unseen_field = watch
-            .unseen_field_message()
-            .map(|message| message + ", so far");
-        watch.status_warnings().chain(unseen_field)
+        let mut warnings: Vec<String> = watch.status_warnings().collect();
+        if let Some(message) = watch.unseen_field_message() {
+            warnings.push(message + ", so far");
+        }
+        warnings
     }
 
     /// Fails if a flag names a field that no record had. Call this at the end of the input.

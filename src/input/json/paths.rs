@@ -55,15 +55,14 @@ impl FlagPaths {
     pub fn new(options: &Options) -> Self {
         let columns = options.columns();
         let without_root = |path: &str| path.trim_start_matches("$.").to_owned();
-        let [source, target, time, op, weight, layer] = columns.map(|path| path.map(without_root));
         Self {
-            source,
-            target,
-            time,
-            op,
-            weight,
-            layer,
-            is_empty: columns.iter().all(Option::is_none),
+            source: columns.source.map(without_root),
+            target: columns.target.map(without_root),
+            time: columns.time.map(without_root),
+            op: columns.op.map(without_root),
+            weight: columns.weight.map(without_root),
+            layer: columns.layer.map(without_root),
+            is_empty: columns.given().next().is_none(),
         }
     }
 

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::*;
 
-/// One field of a table's row: its type in Kafka Connect's schema, and its value.
+/// A field of a table's row: its type in Kafka Connect's schema, and its value.
 struct TypedValue {
     schema: Value,
     value: Value,

@@ -128,7 +128,7 @@ fn no_damage_to_a_record_causes_a_panic() {
     for (mut schemas, intact) in [(edge(), EDGE), (follow(), FOLLOW)] {
         let mut refusals = 0;
         for _ in 0..5000 {
-            // One byte is replaced with up to three random ones.
+            // A single byte is replaced with up to three random bytes.
             let offset = random.usize(..intact.len());
             let replacement_length = random.usize(..4);
             let replacement: Vec<u8> = (0..replacement_length).map(|_| random.u8(..)).collect();

@@ -7,7 +7,7 @@ use crate::event::Op;
 use crate::input::Reject;
 use crate::input::columns::names;
 use crate::input::error::{listed, quoted};
-use crate::input::fields::NAME_THE_ENDS;
+use crate::input::fields::MISSING_ENDPOINTS_HINT;
 use crate::input::json::object::{Leaf, Object, Value};
 use crate::input::json::paths::{Role, last_key, value_at};
 
@@ -27,7 +27,7 @@ pub struct EndpointLeaves {
 impl EndpointLeaves {
     /// Finds the two paths whose names best mark them as endpoints, such as `from` and `to`.
     pub fn find(paths: &[String]) -> Option<Self> {
-        let [source, target] = names::ends(paths, |_| true)?.columns;
+        let [source, target] = names::endpoints(paths, |_| true)?.columns;
         Some(Self { source, target })
     }
 }
@@ -157,7 +157,7 @@ impl RowReader {
         } else {
             format!("no value for {wanted} among the fields {}", listed(present))
         };
-        Reject::new(cause).hint(NAME_THE_ENDS)
+        Reject::new(cause).hint(MISSING_ENDPOINTS_HINT)
     }
 }
 

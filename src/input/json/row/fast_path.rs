@@ -76,7 +76,8 @@ impl RowReader {
             None => None,
         };
         let parts = Parts {
-            ends: [found.source?, found.target?],
+            source: found.source?,
+            target: found.target?,
             weight: found.weight.unwrap_or(""),
             layer: found.layer.unwrap_or(""),
         };

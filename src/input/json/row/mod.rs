@@ -70,7 +70,7 @@ impl Layout {
     }
 }
 
-/// Which state of a database row an object shows.
+/// The state of a database row that an object shows.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum RowState {
     /// The row as it is now. Every plain event counts as such a row.
@@ -244,7 +244,8 @@ impl RowReader {
         let weight = self.weight_or_layer(row, Role::Weight);
         let layer = self.weight_or_layer(row, Role::Layer);
         let parts = Parts {
-            ends: [&endpoints.source, &endpoints.target],
+            source: &endpoints.source,
+            target: &endpoints.target,
             weight: &weight,
             layer: &layer,
         };
