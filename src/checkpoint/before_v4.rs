@@ -167,7 +167,7 @@ impl Follow {
             source: self.source,
             key: self.key,
             target: self.target,
-            relation: Relation::Tie(None),
+            relation: Relation::Edge(None),
         }
     }
 }

@@ -27,7 +27,7 @@ const SMALLEST_ID: Id = Id::const_new("");
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Relation {
     /// An edge, with its layer if it has one.
-    Tie(Option<Box<Id>>),
+    Edge(Option<Box<Id>>),
     Block,
 }
 
@@ -37,7 +37,7 @@ impl Relation {
         if matches!(event.op, Op::Block | Op::Unblock) {
             Self::Block
         } else {
-            Self::Tie(event.layer.clone())
+            Self::Edge(event.layer.clone())
         }
     }
 }
@@ -306,7 +306,7 @@ impl KeyedEdges {
         let RecordValue { target, relation } = self.remove(record)?;
         let source = record.source.clone();
         let removal = match relation {
-            Relation::Tie(layer) => Event {
+            Relation::Edge(layer) => Event {
                 time,
                 layer,
                 ..Event::new(Op::Remove, source, target)
@@ -358,7 +358,7 @@ impl KeyedEdges {
     fn holders(&self, event: &Event) -> Vec<RecordId> {
         let relation = Relation::of(event);
         let is_one_way = match relation {
-            Relation::Tie(_) => self.kind.is_directed(),
+            Relation::Edge(_) => self.kind.is_directed(),
             Relation::Block => self.kind.has_personal_blocks || self.kind.is_bipartite(),
         };
         let mut holders = self.records_between(&event.source, &event.target);
