@@ -73,7 +73,7 @@ impl Args {
     /// The number of edges that was asked for, or else one that suits `nodes`. Fails if no connected
     /// graph of this kind has that many nodes and edges.
     fn edge_count(&self, nodes: usize, kind: &GraphKind) -> Result<usize, UsageError> {
-        let possible = Generator::possible_edges(nodes, kind.is_bipartite());
+        let possible = Generator::possible_edges(nodes, kind.shape);
         // The default leaves half of the pairs without an edge, unless connecting the nodes takes more.
         let default = (EDGES_PER_NODE * nodes)
             .min(possible.end() / 2)

@@ -170,7 +170,7 @@ pub fn read_events(
     if window.is_none() || !records.iter().any(Record::has_key) {
         return Ok(resolve_without_window(records, options));
     }
-    // Which edge a keyed delete removes depends on which edges have expired by then, and only an engine can tell.
+    // The edge that a keyed delete removes depends on which edges have expired by then, and only an engine can tell.
     let settings = Settings {
         kind: options.graph.kind(),
         window,

@@ -57,10 +57,20 @@ impl Error {
     }
 }
 
-/// Returns the lowest and the highest score that count as tied with `score`.
-fn tie_range(score: f32) -> (f32, f32) {
+/// A range of scores that count as tied. Both bounds belong to the range.
+#[derive(Clone, Copy)]
+struct TieRange {
+    low: f32,
+    high: f32,
+}
+
+/// Returns the range of scores that count as tied with `score`.
+fn tie_range(score: f32) -> TieRange {
     let tolerance = TIE_TOLERANCE * score.abs();
-    (score - tolerance, score + tolerance)
+    TieRange {
+        low: score - tolerance,
+        high: score + tolerance,
+    }
 }
 
 /// Replaces an infinite or NaN score with 0. The scorer `mirw-literal` can overflow, and such a score must not rank

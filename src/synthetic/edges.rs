@@ -9,6 +9,7 @@ use hashbrown::HashSet;
 
 use super::names::{item_name, user_name};
 use crate::event::{Event, Time};
+use crate::kind::Shape;
 
 /// The time at which a log begins, 2026-01-01T00:00:00Z, in seconds since the Unix epoch.
 const START_SECONDS: i64 = 1_767_225_600;
@@ -65,7 +66,8 @@ pub struct Generator {
     final_nodes: usize,
     /// The number of edges in the finished graph.
     final_edges: usize,
-    is_bipartite: bool,
+    /// The shape of the graph. A directed graph grows in the same way as an undirected one.
+    shape: Shape,
     random: fastrand::Rng,
     /// The adjacency list of each node that has joined.
     neighbours: Vec<Vec<u32>>,
@@ -82,9 +84,9 @@ pub struct Generator {
 impl Generator {
     /// Returns the numbers of edges that a connected graph of `nodes` nodes can have, from a tree's to a complete
     /// graph's. A bipartite graph is complete when every user has an edge to every item.
-    pub fn possible_edges(nodes: usize, is_bipartite: bool) -> RangeInclusive<usize> {
+    pub fn possible_edges(nodes: usize, shape: Shape) -> RangeInclusive<usize> {
         let fewest = nodes - 1;
-        let most = if is_bipartite {
+        let most = if shape == Shape::Bipartite {
             let items = (nodes - 1).div_ceil(NODES_PER_ITEM);
             let users = nodes - items;
             items * users
@@ -100,7 +102,7 @@ impl Generator {
         Self {
             final_nodes: nodes,
             final_edges: edges,
-            is_bipartite: false,
+            shape: Shape::Undirected,
             random: fastrand::Rng::with_seed(seed),
             neighbours: vec![Vec::new()],
             edges: Vec::new(),
@@ -113,24 +115,25 @@ impl Generator {
         }
     }
 
-    /// Sets whether the graph is bipartite, in which case every edge runs from a user to an item.
-    pub fn bipartite(self, is_bipartite: bool) -> Self {
-        Self {
-            is_bipartite,
-            ..self
-        }
+    /// Sets the shape of the graph. In a bipartite graph, every edge runs from a user to an item.
+    pub fn with_shape(self, shape: Shape) -> Self {
+        Self { shape, ..self }
+    }
+
+    fn is_bipartite(&self) -> bool {
+        self.shape == Shape::Bipartite
     }
 
     /// Returns whether a node is an item of a bipartite graph. Node 0 is a user and node 1 an item, so that the first
     /// edge can join them.
     fn is_item(&self, node: u32) -> bool {
-        self.is_bipartite && node as usize % NODES_PER_ITEM == 1
+        self.is_bipartite() && node as usize % NODES_PER_ITEM == 1
     }
 
     /// Returns whether a pair can become a new edge. Its nodes must differ and not be adjacent yet, and in a bipartite
     /// graph they must be a user and an item.
     fn is_free(&self, pair: Pair) -> bool {
-        let is_allowed = if self.is_bipartite {
+        let is_allowed = if self.is_bipartite() {
             self.is_item(pair.source) != self.is_item(pair.target)
         } else {
             pair.source != pair.target
@@ -151,7 +154,7 @@ impl Generator {
         // These are the shares (nodes - 1) / (final_nodes - 1) and edges / final_edges, over a common denominator.
         let node_progress = (nodes - 1) as u128 * self.final_edges as u128;
         let edge_progress = edges as u128 * (self.final_nodes - 1) as u128;
-        let most_edges = *Self::possible_edges(nodes, self.is_bipartite).end();
+        let most_edges = *Self::possible_edges(nodes, self.shape).end();
         let is_half_full = 2 * edges >= most_edges;
         let needs_every_edge = self.final_nodes - nodes >= self.final_edges - edges;
         node_progress <= edge_progress || is_half_full || needs_every_edge
@@ -193,7 +196,7 @@ impl Generator {
             self.draw_node()
         };
         let mut intermediate = self.draw_neighbour(source);
-        if self.is_bipartite {
+        if self.is_bipartite() {
             intermediate = self.draw_neighbour(intermediate);
         }
         let target = if self.random.f64() < CLOSURE_SHARE {
@@ -244,7 +247,7 @@ impl Generator {
     /// Returns the `add` event for an edge at the current time, with readable ids for its endpoints.
     fn event_for(&self, edge: Pair) -> Event {
         let source = user_name(edge.source);
-        let target = if self.is_bipartite {
+        let target = if self.is_bipartite() {
             item_name(edge.target as usize / NODES_PER_ITEM)
         } else {
             user_name(edge.target)
@@ -283,11 +286,11 @@ mod tests {
     use super::*;
 
     /// Generates a log, and checks its numbers of nodes and distinct edges, and that only targets are items.
-    fn assert_exact_size(nodes: usize, edges: usize, is_bipartite: bool) {
+    fn assert_exact_size(nodes: usize, edges: usize, shape: Shape) {
         let mut pairs = HashSet::new();
-        for event in Generator::new(nodes, edges, 1).bipartite(is_bipartite) {
+        for event in Generator::new(nodes, edges, 1).with_shape(shape) {
             assert!(!event.source.starts_with("item"));
-            assert_eq!(event.target.starts_with("item"), is_bipartite);
+            assert_eq!(event.target.starts_with("item"), shape == Shape::Bipartite);
             if event.source != event.target {
                 let mut pair = [event.source, event.target];
                 pair.sort();
@@ -302,9 +305,9 @@ mod tests {
     #[test]
     fn every_possible_size_gives_exactly_that_many_nodes_and_distinct_edges() {
         for nodes in 2..14 {
-            for is_bipartite in [false, true] {
-                for edges in Generator::possible_edges(nodes, is_bipartite) {
-                    assert_exact_size(nodes, edges, is_bipartite);
+            for shape in [Shape::Undirected, Shape::Bipartite] {
+                for edges in Generator::possible_edges(nodes, shape) {
+                    assert_exact_size(nodes, edges, shape);
                 }
             }
         }

@@ -25,7 +25,7 @@ pub fn of_kind(
     edges: usize,
     seed: u64,
 ) -> impl Iterator<Item = Event> {
-    let new_edges = Generator::new(nodes, edges, seed).bipartite(kind.is_bipartite());
+    let new_edges = Generator::new(nodes, edges, seed).with_shape(kind.shape);
     let mut expander = EdgeExpander::new(&kind, seed);
     new_edges.flat_map(move |edge| expander.events_for(edge))
 }

@@ -3,17 +3,10 @@
 //! Each distinct score of a held-out edge is a threshold. An absent edge is not stored but only counted, either on a
 //! threshold or in a gap between thresholds. AUC, precision and both curves follow exactly from those counts.
 
-use crate::eval::tie_range;
+use crate::eval::{TieRange, tie_range};
 
 /// The number of points on a curve. They run from 0 to 1 in steps of 0.01.
 pub const CURVE_POINTS: usize = 101;
-
-/// The range of scores that count as tied with the score of a held-out edge.
-#[derive(Clone, Copy)]
-struct Threshold {
-    low: f32,
-    high: f32,
-}
 
 /// The numbers of edges whose scores are on one threshold, or in one gap. A gap has only absent edges.
 #[derive(Clone, Copy, Default)]
@@ -33,8 +26,8 @@ struct Cutoff {
 /// Counts of held-out and absent edges by score.
 #[derive(Clone)]
 pub struct ScoreHistogram {
-    /// The thresholds, best first.
-    thresholds: Vec<Threshold>,
+    /// The thresholds, best first. Each is the range of scores that count as tied with the score of a held-out edge.
+    thresholds: Vec<TieRange>,
     /// The counts, best first. Bin `2 * i` is the gap above threshold `i`, and bin `2 * i + 1` is the threshold itself.
     /// The last bin is the gap below all thresholds.
     bins: Vec<Bin>,
@@ -45,12 +38,11 @@ impl ScoreHistogram {
     /// edge is counted yet.
     pub fn new(mut held_out_scores: Vec<f32>) -> Self {
         held_out_scores.sort_unstable_by(|left, right| right.total_cmp(left));
-        let mut thresholds = Vec::<Threshold>::new();
+        let mut thresholds = Vec::<TieRange>::new();
         let mut bins = vec![Bin::default()];
         for score in held_out_scores {
             if thresholds.last().is_none_or(|last| score < last.low) {
-                let (low, high) = tie_range(score);
-                thresholds.push(Threshold { low, high });
+                thresholds.push(tie_range(score));
                 // The new threshold needs a bin, and so does the gap below it.
                 bins.extend([Bin::default(); 2]);
             }

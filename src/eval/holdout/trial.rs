@@ -1,4 +1,4 @@
-//! One scorer on one split.
+//! Measures one scorer on one split of the edges.
 //!
 //! In an undirected network every pair is scored from both its endpoints, and so is counted twice. That changes no
 //! figure of a symmetric scorer, and any other scorer is judged on both its answers.

@@ -1,4 +1,4 @@
-//! One scorer's run through a log, on the engine that `serve` uses.
+//! Runs one scorer through a log, on the engine that `serve` uses.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -201,7 +201,7 @@ fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
 
 /// Measures how widely the suggestions at the log's end are spread over the nodes.
 ///
-/// It looks at every source. If the queries were sampled, it looks at no more sources than there were queries.
+/// Every source counts. If the queries were sampled, no more sources count than there were queries.
 fn final_exposure(engine: &mut Engine, plan: &Plan, view: View) -> Exposure {
     let mut sources = Vec::from_iter(engine.graph().sources());
     let sampled_queries = plan.sampled().count();

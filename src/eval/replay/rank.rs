@@ -12,7 +12,7 @@ use crate::score::{Scored, Scorer, Scratch};
 /// With more targets than this, sorting the negatives once is faster than counting them for each target.
 const FEW_TARGETS: usize = 64;
 
-/// One thread's working memory, which is kept between sources.
+/// A thread's working memory, which is kept between sources.
 #[derive(Default)]
 struct Buffers {
     scores: Vec<Scored>,
@@ -25,7 +25,7 @@ thread_local! {
     static BUFFERS: RefCell<Buffers> = RefCell::default();
 }
 
-/// The targets that one source is about to link to. `None` stands for a node that has no edge yet.
+/// The targets that one source is about to gain an edge to. `None` stands for a node that has no edge yet.
 pub struct RankingTask<'a> {
     pub source: Option<Node>,
     pub targets: &'a [Option<Node>],
@@ -137,10 +137,11 @@ struct Negatives<'a> {
 }
 
 impl Negatives<'_> {
+    /// Returns the rank of a target among the negatives, counted from 1. Each tied negative counts as half a place.
     fn rank_of(&self, target_score: f32) -> f64 {
-        let (lowest_tie, highest_tie) = tie_range(target_score);
-        let above = self.count(|score| score > highest_tie);
-        let above_or_tied = self.count(|score| score >= lowest_tie);
+        let tied = tie_range(target_score);
+        let above = self.count(|score| score > tied.high);
+        let above_or_tied = self.count(|score| score >= tied.low);
         1.0 + (above + above_or_tied) as f64 / 2.0
     }
 
