@@ -35,16 +35,17 @@ impl Audit {
     }
 
     /// The share of the exact suggestions that the published ones held, over the latest audits.
+    ///
+    /// If the audits have found nothing to compare, the share is 1 for a settled engine, and otherwise unknown.
     pub fn ratio(&self) -> Option<f64> {
-        self.latest
-            .iter()
-            .copied()
-            .sum::<Agreement>()
-            .ratio()
-            .or(self.was_settled.then_some(1.0))
+        let total: Agreement = self.latest.iter().copied().sum();
+        match total.ratio() {
+            None if self.was_settled => Some(1.0),
+            ratio => ratio,
+        }
     }
 
-    /// Audits a random list if that is due. Settling starts the audit afresh.
+    /// Audits the suggestions of a random node if that is due. Settling starts the audit afresh.
     pub fn poll(&mut self, engine: &mut Engine) {
         let began = Instant::now();
         let is_settled = engine.is_settled();

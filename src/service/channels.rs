@@ -60,10 +60,13 @@ impl RecordBatch {
     }
 }
 
-/// A node, and the nodes that the output suggests for it.
-///
-/// `None` stands for a stored top-k list that must be replaced whatever its members are.
-pub type StoredList = (Id, Option<Vec<Id>>);
+/// The top-k list that the output holds for a node.
+pub struct StoredList {
+    pub node: Id,
+    /// The nodes that the output suggests. `None` stands for a stored top-k list that must be replaced whatever its
+    /// members are.
+    pub members: Option<Vec<Id>>,
+}
 
 /// A change in which nodes this replica publishes suggestions for, or in what the output holds for them.
 pub enum Ownership {

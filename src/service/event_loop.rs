@@ -254,7 +254,7 @@ impl EventLoop {
         match ownership {
             Ownership::Reading(filter) => self.state.engine.assume_unpublished(&filter),
             Ownership::Read(lists) => {
-                for (node, members) in &lists {
+                for StoredList { node, members } in &lists {
                     self.state.engine.assume_published(node, members.as_deref());
                 }
             }
@@ -274,7 +274,7 @@ impl EventLoop {
     /// Has the engine publish a node's suggestions again wherever another writer has stored different ones.
     fn repair(&mut self, overwritten: &[StoredList]) {
         let mut repairs = 0;
-        for (node, members) in overwritten {
+        for StoredList { node, members } in overwritten {
             if self.state.engine.repair(node, members.as_deref()) {
                 repairs += 1;
             }

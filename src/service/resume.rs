@@ -13,40 +13,61 @@ use crate::score::Kind;
 /// What the operator has allowed a start to throw away.
 #[derive(Clone, Copy)]
 pub struct Consent {
-    /// A window that may expire most of the saved graph.
+    /// The window that the operator has confirmed, which may therefore expire most of the saved graph.
     pub window: Option<Duration>,
-    /// Whether what `blend` has learned may go, when another scorer runs.
+    /// Whether to discard what a scorer such as `blend` has learned, if this start does not run that scorer.
     pub discards_model: bool,
     /// Whether to go on without posted events that cannot be read back.
     pub accepts_data_loss: bool,
 }
 
-/// A restored engine on its way to the settings of this start.
+/// How the times of the input's events relate to the wall clock.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum InputTiming {
+    /// Events arrive as they happen, so none can rightly be dated in the future.
+    Live,
+    /// Events come only from a file or a pipe, and may have any time.
+    Unknown,
+}
+
+/// Whether the checkpoint that a start has restored records the window of that start.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CheckpointWindow {
+    Current,
+    /// The checkpoint records another window, or is too old to record any.
+    Outdated,
+}
+
+/// Moves a restored engine from its saved settings to the settings of this start.
+///
+/// Call [`Resumption::begin`], then replay any events that were posted after the checkpoint, and then call
+/// [`Resumption::finish`].
 pub struct Resumption {
     consent: Consent,
     /// The window of this start.
     window: Option<Duration>,
-    /// `None` for a checkpoint that is too old to hold it.
+    /// The settings that the state was saved with, or `None` if the checkpoint is too old to hold them.
     saved: Option<Setup>,
 }
 
 impl Resumption {
     /// Readies the engine to replay the events that were posted after its checkpoint.
     ///
-    /// `is_live` says whether events arrive as they happen, so that none can rightly be dated in the future.
+    /// The events are replayed under the saved window. If the checkpoint does not record its window, they are
+    /// replayed under this start's, so this function already fails if [`Resumption::check_expiry`] refuses that window.
     pub fn begin(
         engine: &mut Engine,
         saved: Option<Setup>,
         consent: Consent,
-        is_live: bool,
+        timing: InputTiming,
     ) -> anyhow::Result<Self> {
         let resumption = Self {
             consent,
             window: engine.settings().window,
             saved,
         };
-        if is_live && resumption.window.is_some() {
-            heal_watermark(engine);
+        if timing == InputTiming::Live && resumption.window.is_some() {
+            rewind_future_watermark(engine);
         }
         resumption.keep_or_discard_model(engine);
         match saved {
@@ -57,8 +78,11 @@ impl Resumption {
         Ok(resumption)
     }
 
-    /// Puts this start's window in force. Returns whether the checkpoint fails to say that this is the window.
-    pub fn finish(self, engine: &mut Engine) -> anyhow::Result<bool> {
+    /// Puts this start's window in force, and expires the edges outside it. Returns whether the checkpoint records that
+    /// window.
+    ///
+    /// Fails, before any edge has expired, if [`Resumption::check_expiry`] refuses the window.
+    pub fn finish(self, engine: &mut Engine) -> anyhow::Result<CheckpointWindow> {
         engine.set_window(self.window);
         self.check_expiry(engine)?;
         let has_changed = self.saved.is_some_and(|saved| saved.window != self.window);
@@ -71,9 +95,13 @@ impl Resumption {
             );
         }
         engine.expire();
-        // The warning above has said it.
+        // The engine's own warnings about this expiry would repeat the warning above, so they are dropped.
         engine.take_warnings();
-        Ok(has_changed || self.saved.is_none())
+        if has_changed || self.saved.is_none() {
+            Ok(CheckpointWindow::Outdated)
+        } else {
+            Ok(CheckpointWindow::Current)
+        }
     }
 
     /// Refuses a window that would expire most of the saved edges, unless the operator has confirmed that window.
@@ -83,7 +111,8 @@ impl Resumption {
         };
         let expiring = engine.edges_outside_window();
         let edges = engine.graph().typed_edges();
-        if expiring > edges / 2 && self.consent.window != Some(window) {
+        let is_confirmed = self.consent.window == Some(window);
+        if expiring > edges / 2 && !is_confirmed {
             bail!(
                 "{}, which would expire {expiring} of the {edges} saved edges for good; the state is untouched\n\
                  hint: correct --window, or if this is meant, add --confirm-window {}",
@@ -129,8 +158,11 @@ impl Resumption {
     }
 }
 
-/// Undoes the lasting harm of events that an earlier release let move the watermark into the future.
-fn heal_watermark(engine: &mut Engine) {
+/// Moves a saved watermark that lies in the future back, with a warning.
+///
+/// An earlier release let an event that was dated in the future move the watermark there. New events would then fall
+/// outside the window, and be dropped.
+fn rewind_future_watermark(engine: &mut Engine) {
     if let Some(wrong) = engine.rewind_watermark(SystemTime::now().into()) {
         tracing::warn!(
             "the saved watermark, {wrong}, lies in the future, and has been moved back so that new events count \

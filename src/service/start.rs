@@ -9,10 +9,10 @@ use anyhow::{Context, ensure};
 
 use super::bootstrap::Bootstrap;
 use super::channels::{ListBatch, MessageSender};
-use super::kafka::{KafkaConfig, KafkaThreads};
+use super::kafka::{InputAccess, KafkaConfig, KafkaThreads};
 use super::log_writer;
 use super::pipe::Pipe;
-use super::resume::{Consent, Resumption};
+use super::resume::{CheckpointWindow, Consent, InputTiming, Resumption};
 use super::state::ServiceState;
 use super::status::Status;
 use super::storage::{ReplayOptions, Storage, StoreOutage};
@@ -65,14 +65,19 @@ impl Start<'_> {
         }
         ensure!(!self.status.is_stopping());
 
-        let accepts_events = self.writes.is_some();
         let mut resumption = None;
         if is_restored {
+            let accepts_events = self.writes.is_some();
+            let timing = if accepts_events {
+                InputTiming::Live
+            } else {
+                InputTiming::Unknown
+            };
             resumption = Some(Resumption::begin(
                 &mut state.engine,
                 state.saved_setup,
                 self.consent,
-                accepts_events,
+                timing,
             )?);
         }
         self.replay_posted_events(&mut state, resumption, storage)?;
@@ -110,7 +115,7 @@ impl Start<'_> {
         };
         let has_lost_events = storage.replay_log(state, options)?;
         let is_checkpoint_outdated = match resumption {
-            Some(resumption) => resumption.finish(&mut state.engine)?,
+            Some(resumption) => resumption.finish(&mut state.engine)? == CheckpointWindow::Outdated,
             None => true,
         };
         if has_lost_events {
@@ -140,7 +145,12 @@ impl Start<'_> {
             }
             Err(error) => return Err(error),
         };
-        let connected = kafka.connect(self.status, self.writes.is_some())?;
+        let access = if self.writes.is_some() {
+            InputAccess::ReadWrite
+        } else {
+            InputAccess::ReadOnly
+        };
+        let connected = kafka.connect(self.status, access)?;
         // An outage of the checkpoint store need not hold events up, if the graph can be rebuilt from the topic.
         if let Some(outage) = store_outage {
             connected.stand_in_for_store(outage)?;
@@ -151,9 +161,12 @@ impl Start<'_> {
         // The replica publishes nothing until the consumer group has assigned it output partitions.
         state.engine.set_owned(Box::new(|_| false));
         if is_restored {
-            let is_live = true;
-            let resumption =
-                Resumption::begin(&mut state.engine, state.saved_setup, self.consent, is_live)?;
+            let resumption = Resumption::begin(
+                &mut state.engine,
+                state.saved_setup,
+                self.consent,
+                InputTiming::Live,
+            )?;
             resumption.finish(&mut state.engine)?;
             if bootstrap.is_some() {
                 log_unread_snapshot(&state);
@@ -172,7 +185,8 @@ impl Start<'_> {
             connected.forward(writes, &self.settings, self.status)?;
         }
         let threads = connected.start(
-            (&self.settings, &self.input),
+            &self.settings,
+            &self.input,
             &mut state.input.topic,
             self.status,
             self.sender,

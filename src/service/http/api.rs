@@ -1,4 +1,7 @@
 //! The routes under `/v1` that only read.
+//!
+//! The names and doc comments of the handlers, and of the types in their requests and replies, become part of the
+//! OpenAPI document.
 
 use axum::Json;
 use axum::extract::rejection::{PathRejection, QueryRejection};
@@ -13,7 +16,7 @@ use super::ignored::is_exclude;
 use super::{ApiError, App, Failure, Reply, scores};
 use crate::engine::{Answer, EngineQuery, ExplainedList, Settings, SuggestionQuery};
 use crate::event::Id;
-use crate::kind::Shape;
+use crate::kind::{GraphKind, Shape};
 use crate::service::digests::GraphDigest;
 use crate::service::metrics;
 use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, QueryError, wait_for};
@@ -21,6 +24,7 @@ use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, QueryError, wait_for};
 /// How many ids one query may exclude. Each costs about as much as one more suggestion.
 const MAX_EXCLUDED: usize = 1000;
 
+/// Returns the routes for suggestions, scores, the status and the digest.
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
         .routes(routes!(list_by_path))
@@ -30,8 +34,11 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(digest))
 }
 
+/// A query string that was parsed as `T`, or the reason why it could not be. The handler turns that into an [`ApiError`].
 type Parsed<T> = Result<Query<T>, QueryRejection>;
-/// Every name and value, since a struct takes each name only once.
+
+/// Every name and value in a query string. `exclude` is read from here, because it can be repeated, and a struct takes
+/// each name only once.
 type Parameters = Vec<(String, String)>;
 
 #[derive(Deserialize, IntoParams)]
@@ -75,10 +82,10 @@ async fn list_by_path(
     State(app): State<App>,
     id: Result<Path<String>, PathRejection>,
     query: Parsed<ListQuery>,
-    all: Parsed<Parameters>,
+    parameters: Parsed<Parameters>,
 ) -> Reply<Answer> {
     let Path(id) = id.map_err(ApiError::bad_request)?;
-    list(app, id, query, all).await
+    answer_suggestions(app, id, query, parameters).await
 }
 
 /// A node's list, for any id
@@ -96,18 +103,18 @@ async fn list_by_query(
     State(app): State<App>,
     node: Parsed<NodeQuery>,
     query: Parsed<ListQuery>,
-    all: Parsed<Parameters>,
+    parameters: Parsed<Parameters>,
 ) -> Reply<Answer> {
     let Query(NodeQuery { node }) = node.map_err(ApiError::bad_request)?;
-    list(app, node, query, all).await
+    answer_suggestions(app, node, query, parameters).await
 }
 
 /// Checks the parameters that both routes for suggestions share, and answers for the node `id`.
-async fn list(
+async fn answer_suggestions(
     app: App,
     id: String,
     query: Parsed<ListQuery>,
-    all: Parsed<Parameters>,
+    parameters: Parsed<Parameters>,
 ) -> Reply<Answer> {
     let Query(ListQuery {
         k,
@@ -121,7 +128,20 @@ async fn list(
             Settings::TOP_K.end()
         )));
     }
-    let Query(parameters) = all.map_err(ApiError::bad_request)?;
+    let Query(parameters) = parameters.map_err(ApiError::bad_request)?;
+    let excluded = excluded_ids(parameters)?;
+    let query = EngineQuery::List(SuggestionQuery {
+        node: id.into(),
+        k,
+        has_reasons: explain.unwrap_or(true),
+        excluded,
+        has_fallback: fallback.is_some(),
+    });
+    Ok(Json(app.ask(scorer.as_deref(), query).await?))
+}
+
+/// Returns the ids that the `exclude` parameters give. Fails if there are more than [`MAX_EXCLUDED`].
+fn excluded_ids(parameters: Parameters) -> Result<Vec<Id>, ApiError> {
     let mut excluded = Vec::new();
     for (name, id) in parameters {
         if is_exclude(&name) {
@@ -133,14 +153,7 @@ async fn list(
             "exclude may come at most {MAX_EXCLUDED} times"
         )));
     }
-    let query = EngineQuery::List(SuggestionQuery {
-        node: id.into(),
-        k,
-        has_reasons: explain.unwrap_or(true),
-        excluded,
-        has_fallback: fallback.is_some(),
-    });
-    Ok(Json(app.ask(scorer.as_deref(), query).await?))
+    Ok(excluded)
 }
 
 impl App {
@@ -187,43 +200,54 @@ struct Kind {
     repeats: bool,
 }
 
+impl Kind {
+    /// Describes a kind of graph in the form that `/v1/status` reports.
+    fn of(kind: &GraphKind) -> Self {
+        let layering = kind.layering.as_ref();
+        Self {
+            shape: kind.shape,
+            weighted: kind.is_weighted,
+            predict_layer: layering.map(|layering| layering.predicted.to_string()),
+            repeats: kind.has_repeats,
+        }
+    }
+}
+
 /// This replica's kind of graph, counts and lag
 #[utoipa::path(get, path = "/v1/status", responses(
     (status = 200, description = "As the explorer shows it", body = ReplicaStatus),
     (status = "default", description = "No permission, or the service is still starting", body = Failure),
 ))]
 async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
-    let look = || {
-        let (health, kind) = (app.status.health(), &app.kind);
-        let summary = health.engine.summary()?;
-        Some(ReplicaStatus {
-            scorer: summary.scorer,
-            scorers: app.queries.scorers(),
-            kind: Kind {
-                shape: kind.shape,
-                weighted: kind.is_weighted,
-                predict_layer: kind
-                    .layering
-                    .as_ref()
-                    .map(|layering| layering.predicted.to_string()),
-                repeats: kind.has_repeats,
-            },
-            nodes: summary.nodes,
-            edges: summary.edges,
-            events: summary.events,
-            lag: health.lag(),
-            settled: health.is_settled(),
-            agreement: health.engine.agreement(),
-            new_links: summary.counters.new_edges,
-            new_links_predicted: summary.counters.predicted_edges,
-            recent: summary.recent.clone(),
-        })
-    };
-    Ok(Json(
-        tokio::time::timeout(QUERY_TIMEOUT, wait_for(look))
-            .await
-            .map_err(|_| QueryError::TooLate)?,
-    ))
+    let status = wait_until_started(|| replica_status(&app)).await?;
+    Ok(Json(status))
+}
+
+/// Returns the replica's present status, or `None` if the engine has not started yet.
+fn replica_status(app: &App) -> Option<ReplicaStatus> {
+    let health = app.status.health();
+    let summary = health.engine.summary()?;
+    Some(ReplicaStatus {
+        scorer: summary.scorer,
+        scorers: app.queries.scorers(),
+        kind: Kind::of(&app.kind),
+        nodes: summary.nodes,
+        edges: summary.edges,
+        events: summary.events,
+        lag: health.lag(),
+        settled: health.is_settled(),
+        agreement: health.engine.agreement(),
+        new_links: summary.counters.new_edges,
+        new_links_predicted: summary.counters.predicted_edges,
+        recent: summary.recent.clone(),
+    })
+}
+
+/// Waits for `look` to return a value that exists only once the service has started. Fails after [`QUERY_TIMEOUT`].
+async fn wait_until_started<T>(look: impl Fn() -> Option<T>) -> Result<T, QueryError> {
+    tokio::time::timeout(QUERY_TIMEOUT, wait_for(look))
+        .await
+        .map_err(|_| QueryError::TooLate)
 }
 
 /// A digest of this replica's graph
@@ -234,16 +258,16 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
     (status = "default", description = "No permission, or the service is still starting", body = Failure),
 ))]
 async fn digest(State(app): State<App>) -> Reply<GraphDigest> {
-    let has_started = || app.status.health().engine.summary().is_some().then_some(());
-    tokio::time::timeout(QUERY_TIMEOUT, wait_for(has_started))
-        .await
-        .map_err(|_| QueryError::TooLate)?;
-    let answer = app.status.digest_requests.add();
+    // The event loop computes the digest. The engine's first summary shows that the loop has started.
+    wait_until_started(|| app.status.health().engine.summary().map(|_| ())).await?;
+    let pending = app.status.digest_requests.add();
     app.status.wake_engine();
-    Ok(Json(answer.await.map_err(|_| QueryError::TooLate)?))
+    let digest = pending.await.map_err(|_| QueryError::TooLate)?;
+    Ok(Json(digest))
 }
 
 impl From<QueryError> for ApiError {
+    /// Chooses the HTTP status for a failed query, and counts the query as refused unless the caller made a mistake.
     fn from(refusal: QueryError) -> Self {
         let is_callers_mistake =
             matches!(refusal, QueryError::Unknown(_) | QueryError::NotRunning(_));

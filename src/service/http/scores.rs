@@ -1,4 +1,7 @@
-//! The scores of given pairs.
+//! The routes at `/v1/score`, which score the pairs of nodes that a request gives.
+//!
+//! The names and doc comments of the handlers, and of the types in their requests and replies, become part of the
+//! OpenAPI document.
 
 use std::collections::BTreeMap;
 
@@ -17,6 +20,7 @@ use crate::engine::{Answer, EngineQuery, ExplainedPair};
 use crate::event::Id;
 use crate::service::queries::{QUERY_TIMEOUT, QueryError};
 
+/// How many pairs one request may hold. The `max_items` in the schema of [`Pairs`] must be the same number.
 const MAX_PAIRS: usize = 10_000;
 
 #[derive(Deserialize, IntoParams)]
@@ -89,33 +93,48 @@ pub async fn score_pairs(
 ) -> WarnedReply<Scores> {
     let body = body::read(body).await?;
     let Query(ScorerQuery { scorer }) = scorer.map_err(ApiError::bad_request)?;
-    let expected = |cause: &dyn std::fmt::Display| {
-        ApiError::bad_request(format!(
-            r#"expected {{"pairs":[["SOURCE","TARGET"],…]}}, with at most {MAX_PAIRS}: {cause}"#
-        ))
+    let pairs = parse_pairs(&body)?;
+    let warnings = unknown_field_warnings(&app, &body)?;
+    let scoring = score_by_source(&app, scorer.as_deref(), pairs);
+    let Ok(scores) = tokio::time::timeout(QUERY_TIMEOUT, scoring).await else {
+        return Err(QueryError::TooLate.into());
     };
-    let Pairs { pairs } = serde_json::from_slice(&body).map_err(|error| expected(&error))?;
-    if pairs.len() > MAX_PAIRS || !body.trim_ascii_start().starts_with(b"{") {
-        return Err(expected(&"the body is otherwise"));
+    Ok((Extension(warnings), Json(scores?)))
+}
+
+/// Reads the pairs from a request's body, which must be a JSON object with at most [`MAX_PAIRS`] pairs.
+fn parse_pairs(body: &[u8]) -> Result<Vec<[NodeId; 2]>, ApiError> {
+    let Pairs { pairs } = serde_json::from_slice(body).map_err(|error| bad_body(&error))?;
+    // Serde would also read the struct from an array of its fields.
+    let is_object = body.trim_ascii_start().starts_with(b"{");
+    if pairs.len() > MAX_PAIRS || !is_object {
+        return Err(bad_body(&"the body is otherwise"));
     }
+    Ok(pairs)
+}
+
+/// Returns warnings about the fields of a request's body other than `pairs`. A strict service refuses such a field.
+fn unknown_field_warnings(app: &App, body: &[u8]) -> Result<ReplyWarnings, ApiError> {
     let fields: BTreeMap<String, IgnoredAny> =
-        serde_json::from_slice(&body).map_err(|error| expected(&error))?;
+        serde_json::from_slice(body).map_err(|error| bad_body(&error))?;
     let mut unknown = UnknownNames::default();
     let mut warnings = Vec::new();
-    for field in fields
-        .keys()
-        .filter(|&field| field != "pairs")
-        .filter_map(|field| unknown.note(field))
-    {
-        warnings.push(warn_or_refuse(
-            format!("the field {field} is unknown"),
-            app.is_strict,
-        )?);
+    for name in fields.keys() {
+        if name != "pairs"
+            && let Some(field) = unknown.note(name)
+        {
+            let message = format!("the field {field} is unknown");
+            warnings.push(warn_or_refuse(message, app.is_strict)?);
+        }
     }
-    let scores = tokio::time::timeout(QUERY_TIMEOUT, score(&app, scorer.as_deref(), pairs))
-        .await
-        .map_err(|_| QueryError::TooLate)??;
-    Ok((Extension(ReplyWarnings(warnings)), Json(scores)))
+    Ok(ReplyWarnings(warnings))
+}
+
+/// Returns the error for a body that does not have the expected form. The message shows that form, and then `cause`.
+fn bad_body(cause: &dyn std::fmt::Display) -> ApiError {
+    ApiError::bad_request(format!(
+        r#"expected {{"pairs":[["SOURCE","TARGET"],…]}}, with at most {MAX_PAIRS}: {cause}"#
+    ))
 }
 
 /// The pairs of a request that have one source.
@@ -127,12 +146,15 @@ struct PairsOfSource {
 }
 
 /// Scores the pairs with one query for each source, so that events get a turn in between.
-async fn score(
+///
+/// The scores are in the order of `pairs`. A pair that the engine withholds keeps a score of 0, and is listed as
+/// withheld.
+async fn score_by_source(
     app: &App,
     scorer: Option<&str>,
     pairs: Vec<[NodeId; 2]>,
 ) -> Result<Scores, ApiError> {
-    let mut all = Scores {
+    let mut reply = Scores {
         scores: vec![0.0; pairs.len()],
         ..Scores::default()
     };
@@ -147,13 +169,13 @@ async fn score(
         if let Answer::Scores(scores) = app.ask(scorer, query).await? {
             for (position, score) in positions.into_iter().zip(scores) {
                 match score {
-                    Some(score) => all.scores[position] = score,
-                    None => all.withheld.push(position),
+                    Some(score) => reply.scores[position] = score,
+                    None => reply.withheld.push(position),
                 }
             }
         }
         tokio::task::yield_now().await;
     }
-    all.withheld.sort_unstable();
-    Ok(all)
+    reply.withheld.sort_unstable();
+    Ok(reply)
 }

@@ -185,8 +185,10 @@ impl Assignment {
         match self.states.get_mut(partition) {
             Some(PartitionState::Reading { misplaced, .. }) => {
                 if self.output.partition_of(node) == partition {
-                    let listed = self.output.listed_nodes(record);
-                    self.unsent_lists.push((node.into(), listed));
+                    self.unsent_lists.push(StoredList {
+                        node: node.into(),
+                        members: self.output.listed_nodes(record),
+                    });
                     if self.unsent_lists.len() == READ_BACK_BATCH {
                         self.send_read_lists();
                     }
@@ -276,7 +278,8 @@ impl Assignment {
         let overwritten = self
             .foreign_writes
             .drain()
-            .filter(|(node, _)| self.states[self.output.partition_of(node)].is_owned())
+            .map(|(node, members)| StoredList { node, members })
+            .filter(|list| self.states[self.output.partition_of(&list.node)].is_owned())
             .collect();
         self.send(Ownership::Overwritten(overwritten));
         self.update_health();

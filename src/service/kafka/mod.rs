@@ -106,13 +106,21 @@ pub(super) struct Connected {
     output_partitions: usize,
 }
 
+/// What the service does with its input topic.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum InputAccess {
+    ReadOnly,
+    /// The service accepts posted events, and sends them to the input topic.
+    ReadWrite,
+}
+
 impl KafkaConfig {
     /// Finds or creates the topics.
     ///
-    /// A missing input topic is created only if the service `writes_input`, as it does when it accepts posted events.
-    pub(super) fn connect(self, status: &Status, writes_input: bool) -> anyhow::Result<Connected> {
+    /// A missing input topic is created only if the service writes to it.
+    pub(super) fn connect(self, status: &Status, access: InputAccess) -> anyhow::Result<Connected> {
         let cluster = Cluster::new(&self.connection)?;
-        if writes_input {
+        if access == InputAccess::ReadWrite {
             let spec = TopicSpec {
                 replication_factor: self.topics.output_replication_factor,
                 ..Feed::TOPIC
@@ -198,7 +206,8 @@ impl Connected {
     /// the top-k lists that arrive in `batches`.
     pub(super) fn start(
         self,
-        (settings, options): (&Settings, &input::Options),
+        settings: &Settings,
+        options: &input::Options,
         state: &mut TopicState,
         status: &Arc<Status>,
         sender: MessageSender,
