@@ -52,7 +52,7 @@ impl KindEvidence {
         });
     }
 
-    /// Returns a line that names the flags which the input calls for, or `None` if `kind` already agrees with the input.
+    /// Returns a line that names the flags that suit the input, or `None` if `kind` already agrees with the input.
     pub fn hint(&self, kind: &GraphKind) -> Option<String> {
         let mut hints = Vec::new();
         if let Some(hint) = self.shape_hint(kind.shape) {

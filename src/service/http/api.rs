@@ -34,7 +34,7 @@ pub fn routes() -> OpenApiRouter<App> {
         .routes(routes!(digest))
 }
 
-/// A query string that was parsed as `T`, or the reason why it could not be. The handler turns that into an [`ApiError`].
+/// A query string that was parsed as `T`, or the reason why it could not be, for the handler to report.
 type Parsed<T> = Result<Query<T>, QueryRejection>;
 
 /// Every name and value in a query string. `exclude` is read from here, because it can be repeated, and a struct takes
