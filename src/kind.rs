@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use crate::event::{Event, Id, Op};
+use crate::front_end::{BIPARTITE, BLOCKS, DIRECTED, LAYER_COLUMN, LAYER_WEIGHT, WEIGHT_COLUMN};
 
 // Whether edges have a direction. Doc comments on this type are part of the OpenAPI document.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -240,28 +241,29 @@ impl GraphKind {
         self.flags() == other.flags()
     }
 
-    /// Returns the command-line flags of this kind that decide what is kept of the events. Defaults are left out.
+    /// Returns the options of this kind that decide what is kept of the events, in the running front end's spelling.
+    /// Defaults are left out.
     pub fn flags(&self) -> Vec<String> {
         let mut flags = Vec::new();
         match self.shape {
             Shape::Undirected => {}
-            Shape::Directed => flags.push("--directed".to_owned()),
-            Shape::Bipartite => flags.push("--bipartite".to_owned()),
+            Shape::Directed => flags.push(DIRECTED.to_string()),
+            Shape::Bipartite => flags.push(BIPARTITE.to_string()),
         }
         // By default, blocks are personal exactly if the graph is directed.
         if self.has_personal_blocks && !self.is_directed() {
-            flags.push("--blocks personal".to_owned());
+            flags.push(format!("{BLOCKS} personal"));
         }
         if !self.has_personal_blocks && self.is_directed() {
-            flags.push("--blocks mutual".to_owned());
+            flags.push(format!("{BLOCKS} mutual"));
         }
         if self.is_weighted {
-            flags.push("--weight-column".to_owned());
+            flags.push(WEIGHT_COLUMN.to_string());
         }
         if let Some(layering) = &self.layering {
-            flags.push("--layer-column".to_owned());
+            flags.push(LAYER_COLUMN.to_string());
             for layer in layering.left_out_layers() {
-                flags.push(format!("--layer-weight {}=0", layer.escape_debug()));
+                flags.push(format!("{LAYER_WEIGHT} {}=0", layer.escape_debug()));
             }
         }
         flags

@@ -32,6 +32,7 @@
 
 // The modules are listed in layers, and each layer uses only the layers before it. docs/architecture.md gives the
 // job of each module.
+mod front_end;
 mod progress;
 mod thread_pool;
 mod tuning;

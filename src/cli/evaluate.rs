@@ -16,6 +16,7 @@ use crate::engine::Settings;
 use crate::eval::holdout::{EdgeList, Experiment, Measurement, SWEEP};
 use crate::eval::report::holdout::HoldoutSummary;
 use crate::flag_values::{share, within};
+use crate::front_end::{MIRW_REPLAY, REPEATS};
 use crate::input::{self, Input};
 use crate::kind::GraphKind;
 
@@ -184,9 +185,9 @@ fn experiment(options: &EvaluateOptions, console: &dyn Console) -> anyhow::Resul
     }
     if settings.kind.has_repeats {
         settings.kind.has_repeats = false;
-        console.note(
-            "warning: a held-out tie is always new, so --repeats changes nothing here; `mirw replay` measures it",
-        );
+        console.note(&format!(
+            "warning: a held-out tie is always new, so {REPEATS} changes nothing here; `{MIRW_REPLAY}` measures it"
+        ));
     }
     let scorers = options.experiment.validate(&settings, DEFAULT_SCORERS)?;
     Ok(Experiment {

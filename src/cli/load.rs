@@ -7,6 +7,7 @@ use anyhow::ensure;
 use crate::console::{self, Console, Extent};
 use crate::engine::{Engine, Ingested, Settings};
 use crate::event::{Event, Id, Time};
+use crate::front_end::{PREDICT_LAYER, TIME_COLUMN, WINDOW};
 use crate::graph::Layer;
 use crate::input::{self, Input, InputSummary};
 use crate::predictor::Predictor;
@@ -91,9 +92,9 @@ fn warn_about_times(
         );
     }
     if engine.settings().window.is_some() && times.last.is_none() && summary.rows > 0 {
-        console.note(
-            "warning: no row has a time, so --window leaves out nothing\nhint: name it with --time-column",
-        );
+        console.note(&format!(
+            "warning: no row has a time, so {WINDOW} leaves out nothing\nhint: name it with {TIME_COLUMN}"
+        ));
     }
 }
 
@@ -103,7 +104,7 @@ fn check_predicted_layer(engine: &Engine, console: &dyn Console) -> anyhow::Resu
     if let Some(doubt) = engine.graph().layers.doubt() {
         ensure!(
             engine.graph().layers[Layer::PREDICTED].ties > 0,
-            "{doubt}\nhint: check --predict-layer"
+            "{doubt}\nhint: check {PREDICT_LAYER}"
         );
         console.note(&format!("warning: {doubt}"));
     }

@@ -15,6 +15,7 @@ use crate::engine::Settings;
 use crate::eval::replay::{self, Log, Plan, Protocol, ReplaySummary, View};
 use crate::eval::report;
 use crate::flag_values::{duration, share};
+use crate::front_end::{MIRW_EVALUATE, TIME_COLUMN};
 use crate::input::{self, Input};
 
 pub const DEFAULT_PROTOCOL: Protocol = Protocol::NewLinks;
@@ -204,10 +205,10 @@ fn plan_queries(
 fn read_log(input: &Input, options: &ReplayOptions, console: &dyn Console) -> anyhow::Result<Log> {
     let log = Log::new(read_events(input, &options.input, options.window, console)?);
     if log.untimed > 0 && !log.is_timed() {
-        console.note(
+        console.note(&format!(
             "warning: the log has no times, so it is replayed in file order\n\
-             hint: name the times with --time-column; if the order means nothing, use `mirw evaluate`",
-        );
+             hint: name the times with {TIME_COLUMN}; if the order means nothing, use `{MIRW_EVALUATE}`"
+        ));
     } else if log.untimed > 0 {
         console.note(&format!(
             "warning: {} events have no time, and take that of the event before",

@@ -2,21 +2,7 @@
 
 use std::fmt;
 
-/// A way in which options reach the program. Each spells the names of options differently.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FrontEnd {
-    /// Flags, such as `--top-k`.
-    Command,
-    /// Methods of `Config`, such as `top_k`.
-    Library,
-    /// Keyword arguments, such as `top_k`.
-    #[cfg_attr(not(feature = "python"), allow(dead_code))]
-    Python,
-}
-
-/// The name of an option, in snake case, such as `top_k`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct OptionName(pub &'static str);
+use crate::front_end::{FrontEnd, LAYER_COLUMN, MIRW_INSPECT, OptionName, REPEATS};
 
 impl OptionName {
     /// Builds the error that says this option has `problem`.
@@ -24,14 +10,6 @@ impl OptionName {
         OptionError {
             option: self,
             problem,
-        }
-    }
-
-    /// The name as a user of `front_end` types it.
-    fn spelled_for(self, front_end: FrontEnd) -> String {
-        match front_end {
-            FrontEnd::Command => format!("--{}", self.0.replace('_', "-")),
-            FrontEnd::Library | FrontEnd::Python => self.0.to_owned(),
         }
     }
 }
@@ -66,7 +44,7 @@ pub enum Problem {
     TgbRanksOnRequest,
 }
 
-/// An option that cannot be right, whatever the data. It displays in the command's spelling.
+/// An option that cannot be right, whatever the data. It displays in the running front end's spelling.
 #[derive(Debug, PartialEq)]
 pub struct OptionError {
     pub option: OptionName,
@@ -98,21 +76,17 @@ impl OptionError {
                 format!("a network with layers needs one to predict\nhint: name it with {option}")
             }
             Problem::NoPredictedLayer => {
-                let layer_column = OptionName("layer_column").spelled_for(front_end);
+                let layer_column = LAYER_COLUMN.spelled_for(front_end);
                 format!(
                     "{layer_column} needs {option} NAME, the layer to predict\n\
-                     hint: `mirw inspect` with the same {layer_column} lists the layers"
+                     hint: `{MIRW_INSPECT}` with the same {layer_column} lists the layers"
                 )
             }
             Problem::DuplicateScorer(scorer) => {
                 format!("{option} names {scorer} twice\nhint: name each scorer once")
             }
             Problem::ScorerNeedsRepeats(scorer) => {
-                let repeats = match front_end {
-                    FrontEnd::Command => "--repeats",
-                    FrontEnd::Library => "repeats()",
-                    FrontEnd::Python => "repeats=True",
-                };
+                let repeats = REPEATS.spelled_for(front_end);
                 format!(
                     "{scorer} suggests only those that a node has a tie to already\nhint: add {repeats}"
                 )
@@ -130,7 +104,7 @@ impl OptionError {
 
 impl fmt::Display for OptionError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message(FrontEnd::Command))
+        f.write_str(&self.message(FrontEnd::running()))
     }
 }
 

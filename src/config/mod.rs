@@ -9,9 +9,11 @@ pub mod limits;
 #[cfg(test)]
 mod tests;
 
-pub use error::{FrontEnd, OptionError, OptionName, Problem};
+pub use crate::front_end::{FrontEnd, OptionName};
+pub use error::{OptionError, Problem};
 
 use crate::engine::Settings;
+use crate::front_end::{LAYER_WEIGHT, PREDICT_LAYER, WINDOW};
 use crate::kind::GraphKind;
 use crate::score::Kind;
 
@@ -61,7 +63,7 @@ fn check_limits(settings: &Settings) -> Result<(), OptionError> {
     if let Some(window) = settings.window
         && window.as_micros() == 0
     {
-        return Err(OptionName("window").error(Problem::InvalidValue {
+        return Err(WINDOW.error(Problem::InvalidValue {
             value: format!("{window:?}"),
             reason: "expected a length of time of at least a microsecond".to_owned(),
         }));
@@ -75,11 +77,11 @@ fn check_layers(kind: &GraphKind) -> Result<(), OptionError> {
         return Ok(());
     };
     if layering.predicted.is_empty() {
-        return Err(OptionName("predict_layer").error(Problem::NoPredictedLayer));
+        return Err(PREDICT_LAYER.error(Problem::NoPredictedLayer));
     }
     layering
         .check()
-        .map_err(|reason| OptionName("layer_weight").error(Problem::Unsuitable(reason)))
+        .map_err(|reason| LAYER_WEIGHT.error(Problem::Unsuitable(reason)))
 }
 
 /// Refuses a scorer that would find nothing on the settings' kind of graph, at their number of steps.

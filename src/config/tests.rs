@@ -27,6 +27,18 @@ fn each_front_end_spells_the_offending_option_in_its_own_way() {
 }
 
 #[test]
+fn each_front_end_turns_a_switch_on_in_its_own_way() {
+    let error = OptionName("scorer").error(Problem::ScorerNeedsRepeats("edgebank"));
+    for (front_end, hint) in [
+        (FrontEnd::Command, "hint: add --repeats"),
+        (FrontEnd::Library, "hint: add repeats()"),
+        (FrontEnd::Python, "hint: add repeats=True"),
+    ] {
+        assert_eq!(error.message(front_end).lines().last(), Some(hint));
+    }
+}
+
+#[test]
 fn a_value_that_looks_like_a_flag_is_quoted_unchanged() {
     let error = scorer_named("--top-k").unwrap_err();
     let message = error.message(FrontEnd::Python);

@@ -9,6 +9,7 @@ mod stats;
 
 use crate::engine::Progress;
 use crate::event::Id;
+use crate::front_end::{MIRW_EVALUATE, MIRW_INSPECT, TEST_SHARE, THREADS, TIME_COLUMN};
 use crate::kind::GraphKind;
 
 /// The relative difference within which two scores count as tied. Scores that are mathematically equal can differ by
@@ -20,27 +21,27 @@ const TIE_TOLERANCE: f32 = 1e-6;
 pub enum Error {
     #[error("it holds no links")]
     NoEdges,
-    #[error("it holds no tie in layer {0:?}\nhint: `mirw inspect` lists the layers")]
+    #[error("it holds no tie in layer {0:?}\nhint: `{MIRW_INSPECT}` lists the layers")]
     EmptyLayer(Id),
     #[error(
         "no new link in the test joins two nodes that had links before\n\
-         hint: change --test-share, or check the columns with `mirw inspect`"
+         hint: change {TEST_SHARE}, or check the columns with `{MIRW_INSPECT}`"
     )]
     NoQueries,
     #[error(
         "all its links up to the test have the same time, so nothing is known when the test begins\n\
-         hint: lower --test-share, pass --time-column none to replay in file order, or use `mirw evaluate`"
+         hint: lower {TEST_SHARE}, pass {TIME_COLUMN} none to replay in file order, or use `{MIRW_EVALUATE}`"
     )]
     NoPast,
     #[error(
-        "no add lies past the 0.85 quantile of its times\nhint: check the time column with `mirw inspect`"
+        "no add lies past the 0.85 quantile of its times\nhint: check the time column with `{MIRW_INSPECT}`"
     )]
     NoTestRows,
     #[error("it has no cycle, so no link can be held out without splitting a component")]
     NoCycle,
     #[error("all its nodes are linked, so there is no absent link to compare with")]
     Complete,
-    #[error("cannot start threads\nhint: lower --threads")]
+    #[error("cannot start threads\nhint: lower {THREADS}")]
     Threads(#[from] std::io::Error),
     #[error(transparent)]
     Cancelled(#[from] crate::progress::Cancelled),

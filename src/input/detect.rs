@@ -15,6 +15,7 @@ use super::parquet::Parquet;
 use super::reader::PipeMode;
 use super::text::{Lines, Source, significant_lines};
 use super::{Error, Format, Options, Reject, unsupported};
+use crate::front_end::INPUT_FORMAT;
 
 /// How many bytes of an input's start are examined to tell its format.
 const START_BYTES: usize = 8 << 10;
@@ -182,8 +183,9 @@ fn check_signature(format: Format, start: &str) -> Result<(), Reject> {
     if cannot_tell || format_by_signature(start) == format {
         return Ok(());
     }
-    let hint = "leave --input-format out, and the format is detected";
-    Err(Reject::new("this is not in the format that --input-format names").hint(hint))
+    let cause = format!("this is not in the format that {INPUT_FORMAT} names");
+    let hint = format!("leave {INPUT_FORMAT} out, and the format is detected");
+    Err(Reject::new(cause).hint(hint))
 }
 
 /// The name of a graph file's format in reports. [`Format::Graphml`] covers both XML formats.

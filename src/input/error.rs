@@ -1,6 +1,9 @@
 //! Why a record was refused, and where.
 
+use std::borrow::Cow;
 use std::{fmt, io};
+
+use crate::front_end::SKIP_BAD_ROWS;
 
 /// The most characters of the input that a message quotes.
 const MAX_QUOTED_CHARS: usize = 60;
@@ -16,7 +19,7 @@ pub struct Reject(Box<Reason>);
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Reason {
     cause: String,
-    hint: Option<&'static str>,
+    hint: Option<Cow<'static, str>>,
 }
 
 impl Reject {
@@ -29,14 +32,14 @@ impl Reject {
     }
 
     /// Adds advice on what the user can do about the fault.
-    pub(super) fn hint(mut self, hint: &'static str) -> Self {
-        self.0.hint = Some(hint);
+    pub(super) fn hint(mut self, hint: impl Into<Cow<'static, str>>) -> Self {
+        self.0.hint = Some(hint.into());
         self
     }
 
     /// The cause, and on a second line any hint.
     pub fn with_hint(&self) -> String {
-        match self.0.hint {
+        match &self.0.hint {
             Some(hint) => format!("{self}\nhint: {hint}"),
             None => self.to_string(),
         }
@@ -145,12 +148,12 @@ impl fmt::Display for Error {
             Some(location) => write!(f, "{}, {location}: {}", self.file, self.reject)?,
             None => write!(f, "{}: {}", self.file, self.reject)?,
         }
-        match (self.reject.0.hint, self.can_skip) {
-            (Some(hint), true) => write!(f, "\nhint: {hint}, or pass --skip-bad-rows"),
+        match (&self.reject.0.hint, self.can_skip) {
+            (Some(hint), true) => write!(f, "\nhint: {hint}, or pass {SKIP_BAD_ROWS}"),
             (Some(hint), false) => write!(f, "\nhint: {hint}"),
             (None, true) => write!(
                 f,
-                "\nhint: pass --skip-bad-rows to read on without such rows"
+                "\nhint: pass {SKIP_BAD_ROWS} to read on without such rows"
             ),
             (None, false) => Ok(()),
         }

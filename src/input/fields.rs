@@ -3,10 +3,13 @@
 use super::error::quoted;
 use super::{MAX_ID_BYTES, Options, Reject};
 use crate::event::{Event, Id, Op, Time, Weight};
+use crate::front_end::{BIPARTITE, OP_COLUMN, SOURCE_COLUMN, TARGET_COLUMN, WEIGHT_COLUMN};
 use crate::kind::GraphKind;
 
 /// The hint for an input in which the source and the target cannot be found.
-pub const NAME_THE_ENDS: &str = "name the columns with --source-column and --target-column";
+pub fn endpoint_columns_hint() -> String {
+    format!("name the columns with {SOURCE_COLUMN} and {TARGET_COLUMN}")
+}
 
 /// Makes an id from a text that is neither empty nor too long. `role` is what a message calls the id, such as "source".
 #[inline]
@@ -97,14 +100,14 @@ impl EventRules {
         } else if self.kind.is_bipartite() {
             Event::new(op, "", id(target, "target")?)
         } else {
-            return Err(bad_id(0, "source").hint(
-                "such an op names its node as the source, or under --bipartite as the target",
-            ));
+            return Err(bad_id(0, "source").hint(format!(
+                "such an op names its node as the source, or under {BIPARTITE} as the target"
+            )));
         };
         if self.kind.hides_a_source(&event) {
-            return Err(Reject::new(
-                "under --bipartite only targets are suggested: to hide one, give it as the target, with no source",
-            ));
+            return Err(Reject::new(format!(
+                "under {BIPARTITE} only targets are suggested: to hide one, give it as the target, with no source"
+            )));
         }
         Ok(event)
     }
@@ -156,8 +159,9 @@ pub fn event_of(
 
 /// Parses a weight, which is a number in the allowed range, with a decimal point or an unambiguous decimal comma.
 fn weight(text: &str) -> Result<Weight, Reject> {
-    let reject =
-        |cause: String| Reject::new(cause).hint("name another column with --weight-column");
+    let reject = |cause: String| {
+        Reject::new(cause).hint(format!("name another column with {WEIGHT_COLUMN}"))
+    };
     if text.is_empty() {
         return Err(reject("the weight is missing or empty".to_owned()));
     }
@@ -231,7 +235,7 @@ pub fn op(text: &str) -> Result<Op, Reject> {
                 "the op {} is not add, remove, block, unblock, hide, unhide, dismiss, undismiss or forget",
                 quoted(text)
             ))
-            .hint("name another column with --op-column (none makes every row an add)")
+            .hint(format!("name another column with {OP_COLUMN} (none makes every row an add)"))
         }),
     }
 }

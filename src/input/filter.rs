@@ -6,6 +6,7 @@ use std::str::FromStr;
 use super::error::quoted;
 use super::{Reject, TimeFormat, fields, time};
 use crate::event::{Op, Time};
+use crate::front_end::WHERE;
 
 /// The operator of a condition.
 #[derive(Clone, Copy, Debug)]
@@ -174,7 +175,7 @@ impl Condition {
             quoted(&self.column),
             quoted(value)
         );
-        Err(Reject::new(cause).hint("check --where"))
+        Err(Reject::new(cause).hint(format!("check {WHERE}")))
     }
 
     /// Orders a cell relative to the condition's value, if both are evidently times.

@@ -1,6 +1,7 @@
 //! Names the flags for a kind of graph that a file declares or plainly suggests. No kind is ever assumed.
 
 use super::columns::names;
+use crate::front_end::{BIPARTITE, DIRECTED, LAYER_COLUMN, WEIGHT_COLUMN};
 use crate::kind::{GraphKind, Shape};
 
 /// What an input shows about its kind of graph.
@@ -48,14 +49,14 @@ impl KindEvidence {
             && let Some(column) = &self.weight_column
         {
             hints.push(format!(
-                "weights are used only with --weight-column {column}"
+                "weights are used only with {WEIGHT_COLUMN} {column}"
             ));
         }
         if kind.layering.is_none()
             && let Some(column) = &self.layer_column
         {
             hints.push(format!(
-                "layers are kept apart only with --layer-column {column}"
+                "layers are kept apart only with {LAYER_COLUMN} {column}"
             ));
         }
         if hints.is_empty() {
@@ -69,13 +70,13 @@ impl KindEvidence {
         let (suggested, why) = self.shape.as_ref()?;
         match (suggested, read_as) {
             (Shape::Directed, Shape::Undirected) => {
-                Some(format!("{why}, so --directed may suit it"))
+                Some(format!("{why}, so {DIRECTED} may suit it"))
             }
             (Shape::Bipartite, Shape::Undirected | Shape::Directed) => Some(format!(
-                "{why}, so --bipartite may suit it, which keeps the two kinds of node apart"
+                "{why}, so {BIPARTITE} may suit it, which keeps the two kinds of node apart"
             )),
             (Shape::Undirected, Shape::Directed) => Some(format!(
-                "{why}, but under --directed each row is a tie in one direction only"
+                "{why}, but under {DIRECTED} each row is a tie in one direction only"
             )),
             _ => None,
         }

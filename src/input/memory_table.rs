@@ -9,6 +9,7 @@ use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
 use super::limits::shortened;
 use super::{Error, Options, Reject, declared};
+use crate::front_end::{SOURCE_COLUMN, TARGET_COLUMN};
 
 /// About how many cells are sampled to find the columns' roles. This bounds the sample of a very wide table.
 const SAMPLED_CELLS: usize = 1 << 20;
@@ -120,8 +121,10 @@ impl TableReader {
         if !options.has_ends()
             && let Some(cause) = matrix::refusal(&sample, is_whole_table)
         {
-            let hint = "give one edge to a row, or a matrix as a SciPy sparse array, or name the ends with \
-                        --source-column and --target-column";
+            let hint = format!(
+                "give one edge to a row, or a matrix as a SciPy sparse array, or name the ends with \
+                 {SOURCE_COLUMN} and {TARGET_COLUMN}"
+            );
             return Err(Reject::new(cause).hint(hint).into());
         }
         let columns = if table.height() == 0 {

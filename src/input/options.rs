@@ -7,6 +7,7 @@ use super::filter::Condition;
 use super::precedent::Precedent;
 use super::{Delimiter, KindFlags, Reject, TimeFormat};
 use crate::flag_values::{encoding, yes_or_no};
+use crate::front_end::{BIPARTITE, LAYER_COLUMN, OP_COLUMN, WEIGHT_COLUMN, WHERE};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -168,10 +169,11 @@ impl Options {
 
     fn check_for_debezium(&self) -> Result<(), Reject> {
         if column_in_use(&self.op_column).is_some() {
-            return Err(Reject::new(
-                "--op-column cannot be honoured: a Debezium change says itself what it does",
-            )
-            .hint("to keep rows by a column's value, use --where COLUMN=VALUE"));
+            let cause = format!(
+                "{OP_COLUMN} cannot be honoured: a Debezium change says itself what it does"
+            );
+            let hint = format!("to keep rows by a column's value, use {WHERE} COLUMN=VALUE");
+            return Err(Reject::new(cause).hint(hint));
         }
         Ok(())
     }
@@ -179,10 +181,9 @@ impl Options {
     fn check_for_jetstream(&self) -> Result<(), Reject> {
         let kind = self.graph.kind();
         if kind.is_weighted || kind.layering.is_some() || kind.is_bipartite() {
-            return Err(Reject::new(
-                "Jetstream's follows have no weights, layers or two kinds of node",
-            )
-            .hint("leave out --weight-column, --layer-column and --bipartite"));
+            let cause = "Jetstream's follows have no weights, layers or two kinds of node";
+            let hint = format!("leave out {WEIGHT_COLUMN}, {LAYER_COLUMN} and {BIPARTITE}");
+            return Err(Reject::new(cause).hint(hint));
         }
         let names_a_column = [&self.source_column, &self.target_column, &self.op_column]
             .into_iter()
@@ -195,7 +196,7 @@ impl Options {
         if names_a_column || names_another_time || !self.filter.is_empty() {
             return Err(
                 Reject::new("Jetstream's messages have no columns for a flag to name")
-                    .hint("leave out --where and the column flags"),
+                    .hint(format!("leave out {WHERE} and the column flags")),
             );
         }
         Ok(())

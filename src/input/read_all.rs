@@ -9,6 +9,7 @@ use super::info::ReadInfo;
 use super::reader::PipeMode;
 use super::{Error, Input, KeyedEdges, Options, Reader, Record, Reject};
 use crate::event::Event;
+use crate::front_end::WHERE;
 
 /// How many records [`for_each_batch`] passes between its threads at once. Larger batches wake a thread less often, but
 /// leave the CPU's cache sooner.
@@ -192,7 +193,7 @@ impl Tally {
             None => None,
         };
         if self.unmatched > 0 && self.unmatched + self.ignored == self.rows {
-            info.warnings.push("no row matches --where".to_owned());
+            info.warnings.push(format!("no row matches {WHERE}"));
         }
         Ok(InputSummary {
             info,
@@ -216,7 +217,7 @@ impl fmt::Display for InputSummary {
             write!(f, ", {} about no edge", self.ignored)?;
         }
         if self.unmatched > 0 {
-            write!(f, ", {} left out by --where", self.unmatched)?;
+            write!(f, ", {} left out by {WHERE}", self.unmatched)?;
         }
         if let Some(first) = &self.first_skipped {
             write!(f, ", {} skipped (first: {first})", self.skipped)?;

@@ -5,6 +5,7 @@
 use super::columns::names;
 use super::error::quoted;
 use super::fields;
+use crate::front_end::WHERE;
 
 /// Words in the name of a column that is set once a row has ended, as in `deleted_at` or `is_archived`.
 const ENDED_WORDS: &[&str] = &[
@@ -138,7 +139,7 @@ impl StatusWatch {
         let column = quoted(&self.column);
         let name = self.column.escape_debug();
         format!(
-            "column {column} {finding}, yet every row is read as a link; --where {name}={kept_value} keeps only some"
+            "column {column} {finding}, yet every row is read as a link; {WHERE} {name}={kept_value} keeps only some"
         )
     }
 }

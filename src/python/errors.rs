@@ -3,10 +3,9 @@
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
-use super::flag_names::respell_hints;
 use super::fork::ForkedInUse;
 use crate::cli::flags::UsageError;
-use crate::config::{FrontEnd, OptionError};
+use crate::config::OptionError;
 
 pyo3::create_exception!(
     mirw,
@@ -20,9 +19,9 @@ pyo3::create_exception!(
 pub fn exception(error: impl Into<anyhow::Error>) -> PyErr {
     let error = error.into();
     if let Some(error) = error.downcast_ref::<OptionError>() {
-        return PyValueError::new_err(error.message(FrontEnd::Python));
+        return PyValueError::new_err(error.to_string());
     }
-    let message = respell_hints(&format!("{error:#}"));
+    let message = format!("{error:#}");
     if let Some(cause) = error.downcast_ref::<std::io::Error>() {
         PyOSError::new_err((cause.raw_os_error(), message))
     } else if error.is::<UsageError>() {

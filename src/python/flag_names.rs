@@ -23,31 +23,6 @@ pub fn option_names(function: &str) -> Vec<String> {
         .collect()
 }
 
-/// Respells the flags in a message about the data: `where` for `--where`, and `directed=True` for
-/// `--directed`.
-///
-/// The readers, the engine and the evaluations write their hints as prose that mentions flags. An
-/// error in the options themselves never comes here, since it holds its option's name as data.
-pub fn respell_hints(message: &str) -> String {
-    let mut message = message
-        .replace("`mirw evaluate`", "`mirw.evaluate`")
-        .replace("`mirw replay`", "`mirw.replay`");
-    for flag in ["Predictor", "replay", "evaluate"]
-        .into_iter()
-        .flat_map(flags_of_function)
-    {
-        let Some(long) = flag.get_long() else {
-            continue;
-        };
-        let mut spelling = keyword(long);
-        if !flag.get_action().takes_values() {
-            spelling.push_str("=True");
-        }
-        message = message.replace(&format!("--{long}"), &spelling);
-    }
-    message
-}
-
 fn flags_of_function(function: &str) -> Vec<Arg> {
     match function {
         "replay" => flags::<ReplayOptions>(),

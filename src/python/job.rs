@@ -9,7 +9,6 @@ use parking_lot::Mutex;
 use pyo3::prelude::*;
 
 use super::errors::exception;
-use super::flag_names::respell_hints;
 use super::fork;
 use crate::console::{Console, Extent, Stage};
 use crate::progress::{Cancelled, Observer};
@@ -94,7 +93,7 @@ impl JobState {
 
 impl Console for JobState {
     fn note(&self, text: &str) {
-        self.notes.lock().push(respell_hints(text));
+        self.notes.lock().push(text.to_owned());
     }
 
     fn stage(&self, title: &'static str, extent: Extent) -> Stage<'_> {

@@ -19,6 +19,7 @@ use pyo3::prelude::*;
 
 use crate::cli;
 use crate::eval::report;
+use crate::front_end::FrontEnd;
 use columns::Columns;
 use data::Data;
 use keywords::Keywords;
@@ -45,10 +46,15 @@ fn evaluate(network: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyRe
 }
 
 /// Runs the command, and returns its exit code.
+///
+/// While the command runs, the messages of the whole process name flags instead of keywords. Only the `mirw` script
+/// calls this function, and that script makes no other call meanwhile.
 #[pyfunction]
 fn command(py: Python, arguments: Vec<OsString>) -> u8 {
     py.detach(|| {
+        FrontEnd::switch_to_command();
         let code = cli::run(arguments);
+        FrontEnd::switch_to_python();
         io::stdout().flush().ok();
         code
     })
@@ -56,6 +62,8 @@ fn command(py: Python, arguments: Vec<OsString>) -> u8 {
 
 #[pymodule]
 mod _native {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
     use super::data::Data;
     #[pymodule_export]
@@ -71,4 +79,11 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Makes messages name keywords instead of flags, from the moment that the module is imported.
+    #[pymodule_init]
+    fn init(_module: &Bound<PyModule>) -> PyResult<()> {
+        super::FrontEnd::switch_to_python();
+        Ok(())
+    }
 }

@@ -10,6 +10,7 @@ use super::blend::{Ablation, Blend};
 use super::model::Formula;
 use super::walk::{Walk, Weighting};
 use super::{AnyModel, Learner, Model, Parameters, Scorer, Section};
+use crate::front_end::REPEATS;
 use crate::kind::GraphKind;
 
 type Build = fn(Parameters) -> AnyModel;
@@ -134,7 +135,7 @@ impl Kind {
         let (subject, remedy) = match self.paths {
             Paths::OneStep if !graph.has_repeats => {
                 return Err(format!(
-                    "{self} suggests only those that a node has a tie to already\nhint: add --repeats"
+                    "{self} suggests only those that a node has a tie to already\nhint: add {REPEATS}"
                 ));
             }
             _ if !graph.is_bipartite() => return Ok(()),

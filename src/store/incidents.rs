@@ -1,6 +1,7 @@
 //! Things that the engine did as it was told to, but that are more likely mistakes than wishes.
 
 use crate::event::{Id, Time};
+use crate::front_end::{BLOCKS, WINDOW};
 
 /// The edges that one event pushed out of the window.
 #[derive(Clone, Copy)]
@@ -70,13 +71,13 @@ impl Incidents {
         let mut warnings = Vec::new();
         if self.too_old > 0 {
             warnings.push(format!(
-                "{} dropped as too old for --window\nhint: check the events' times, and that they come in order",
+                "{} dropped as too old for {WINDOW}\nhint: check the events' times, and that they come in order",
                 events_were(self.too_old)
             ));
         }
         if self.dated_ahead > 0 {
             warnings.push(format!(
-                "{} dated in the future, which does not move --window on\nhint: check the sender's clock",
+                "{} dated in the future, which does not move {WINDOW} on\nhint: check the sender's clock",
                 events_were(self.dated_ahead)
             ));
         }
@@ -91,7 +92,7 @@ impl Incidents {
         {
             warnings.push(format!(
                 "one jump in time, to {watermark}, expired {expired} of {edges_before} edges\n\
-                 hint: check the events' times and --window"
+                 hint: check the events' times and {WINDOW}"
             ));
         }
         if let Some(LiftedBlock { unblocker, blocker }) = self.last_lifted_block {
@@ -101,7 +102,7 @@ impl Incidents {
             };
             warnings.push(format!(
                 "an unblock by {unblocker:?} lifted a block that {blocker:?} had sent{others}\n\
-                 hint: under --blocks personal, only its sender can lift a block"
+                 hint: under {BLOCKS} personal, only its sender can lift a block"
             ));
         }
         warnings

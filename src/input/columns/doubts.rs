@@ -1,6 +1,7 @@
 //! Warnings for a table without a header, when a second reading is about as likely as the one taken.
 
 use super::{Columns, Sample};
+use crate::front_end::{DELIMITER, SOURCE_COLUMN, TARGET_COLUMN};
 use crate::input::fields;
 
 /// Returns a warning if a table that was split at blanks seems to have spaces inside its ids, as in
@@ -34,7 +35,7 @@ pub fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
     };
     Some(format!(
         "{unused} unused, so names may have been split at their spaces; quote them, or separate them otherwise and \
-         pass --delimiter. If the reading is right, say so with --source-column and --target-column"
+         pass {DELIMITER}. If the reading is right, say so with {SOURCE_COLUMN} and {TARGET_COLUMN}"
     ))
 }
 
@@ -49,7 +50,8 @@ pub fn ids_in_first_column(sample: &Sample, columns: &Columns) -> Option<String>
     if !holds_small_numbers || !repeats {
         return None;
     }
-    let warning = "the nodes are taken to be columns 2 and 3, but could be 1 and 2; say which with --source-column and \
-                   --target-column";
-    Some(warning.to_owned())
+    Some(format!(
+        "the nodes are taken to be columns 2 and 3, but could be 1 and 2; say which with {SOURCE_COLUMN} and \
+         {TARGET_COLUMN}"
+    ))
 }

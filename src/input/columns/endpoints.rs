@@ -4,6 +4,7 @@
 //! judges the values.
 
 use super::{Sample, endpoints_by_content, names};
+use crate::front_end::{SOURCE_COLUMN, TARGET_COLUMN};
 use crate::input::{Options, Reject, fields, time};
 
 /// The number of rows below which statistics about a sample's numbers say nothing.
@@ -14,10 +15,8 @@ pub(super) const ENOUGH_ROWS: usize = 20;
 /// If a flag names only one of the two, the other is taken from the pair that the names or the
 /// values suggest.
 pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
-    let given_source =
-        sample.locate_if_given(options.source_column.as_deref(), "--source-column")?;
-    let given_target =
-        sample.locate_if_given(options.target_column.as_deref(), "--target-column")?;
+    let given_source = sample.locate_if_given(options.source_column.as_deref(), SOURCE_COLUMN)?;
+    let given_target = sample.locate_if_given(options.target_column.as_deref(), TARGET_COLUMN)?;
     if let (Some(source), Some(target)) = (given_source, given_target) {
         if source == target {
             return Err(no_endpoints(
@@ -144,5 +143,5 @@ fn by_name(
 
 /// Builds the error for endpoints that cannot be found, with a hint at the flags that name them.
 pub(super) fn no_endpoints(cause: impl Into<String>) -> Reject {
-    Reject::new(cause).hint(fields::NAME_THE_ENDS)
+    Reject::new(cause).hint(fields::endpoint_columns_hint())
 }

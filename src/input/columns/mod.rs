@@ -25,6 +25,7 @@ use super::kind_hint::KindEvidence;
 use super::status_watch::StatusWatch;
 use super::{Options, Record, Reject, fields, time};
 use crate::event::{Op, Time};
+use crate::front_end::{LAYER_COLUMN, WEIGHT_COLUMN, WHERE};
 pub use endpoints::find as find_ends;
 use ids::IdStyle;
 pub use ops::find as find_op;
@@ -78,8 +79,8 @@ impl Columns {
     ) -> Result<Self, Reject> {
         let [source, target] = endpoints;
         let [given_weight, given_layer] = options.graph.columns();
-        let weight = sample.locate_if_given(given_weight, "--weight-column")?;
-        let layer = sample.locate_if_given(given_layer, "--layer-column")?;
+        let weight = sample.locate_if_given(given_weight, WEIGHT_COLUMN)?;
+        let layer = sample.locate_if_given(given_layer, LAYER_COLUMN)?;
 
         let mut taken = vec![source, target];
         taken.extend(weight);
@@ -279,7 +280,7 @@ fn locate_filters(sample: &Sample, options: &Options) -> Result<Vec<FilterColumn
     let mut filters = Vec::new();
     for condition in &options.filter {
         filters.push(FilterColumn {
-            column: sample.locate(&condition.column, "--where")?,
+            column: sample.locate(&condition.column, WHERE)?,
             condition: condition.clone(),
         });
     }

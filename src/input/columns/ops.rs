@@ -2,6 +2,7 @@
 
 use super::{Sample, names};
 use crate::event::Op;
+use crate::front_end::OP_COLUMN;
 use crate::input::options::is_off;
 use crate::input::{Options, Reject, fields};
 
@@ -13,7 +14,7 @@ pub fn find(sample: &Sample, taken: &[usize], options: &Options) -> Result<Optio
         return Ok(None);
     }
     if let Some(given) = given {
-        return sample.locate(given, "--op-column").map(Some);
+        return sample.locate(given, OP_COLUMN).map(Some);
     }
     let mut spare_columns = (0..sample.width).filter(|column| !taken.contains(column));
     Ok(spare_columns.find(|&column| holds_ops(sample, column)))

@@ -1,6 +1,7 @@
 //! The first rows of a table, and what can be said about their columns.
 
 use std::collections::HashSet;
+use std::fmt::Display;
 use std::ops::Range;
 
 use super::names;
@@ -58,7 +59,7 @@ impl Sample {
 
     /// Finds the column that `given` means: by its exact name, else by its name in any letter case,
     /// else by its position from 1. `flag` is the flag that gave the value, for the error message.
-    pub fn locate(&self, given: &str, flag: &str) -> Result<usize, Reject> {
+    pub fn locate(&self, given: &str, flag: impl Display) -> Result<usize, Reject> {
         let header = self.names.as_deref().unwrap_or_default();
         if let Some(column) = header.iter().position(|name| name == given) {
             return Ok(column);
@@ -88,7 +89,7 @@ impl Sample {
     pub(super) fn locate_if_given(
         &self,
         given: Option<&str>,
-        flag: &str,
+        flag: impl Display,
     ) -> Result<Option<usize>, Reject> {
         match given {
             Some(given) => self.locate(given, flag).map(Some),

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::Sample;
 use super::names::{self, TimeName};
+use crate::front_end::{TIME_COLUMN, TIME_FORMAT};
 use crate::input::error::quoted;
 use crate::input::options::is_off;
 use crate::input::time::{self, Order, Unit};
@@ -55,7 +56,7 @@ pub fn find(
         .filter(|column| !taken.contains(column))
         .collect();
     let column = match given {
-        Some(given) => Some(sample.locate(given, "--time-column")?),
+        Some(given) => Some(sample.locate(given, TIME_COLUMN)?),
         None => likeliest_column(sample, &spare_columns, &options.time_format),
     };
     let Some(column) = column else {
@@ -282,7 +283,7 @@ fn ambiguous_order(sample: &Sample, column: usize, example: &str) -> Reject {
         "the order of day and month is ambiguous in dates such as {} in {place}",
         quoted(example)
     );
-    Reject::new(cause).hint("give the order with --time-format dmy, mdy or ymd")
+    Reject::new(cause).hint(format!("give the order with {TIME_FORMAT} dmy, mdy or ymd"))
 }
 
 /// Describes a column's format for the user. Under `Auto` it says what the values turned out to be,

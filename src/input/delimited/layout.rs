@@ -5,6 +5,7 @@ use super::convention::Convention;
 use super::heading::Heading;
 use super::split::Cells;
 use crate::event::{Event, Op};
+use crate::front_end::{DELIMITER, TIME_COLUMN};
 use crate::input::columns::{Columns, Sample, TimeColumn, doubts};
 use crate::input::error::quoted;
 use crate::input::fields::op_word;
@@ -66,9 +67,9 @@ impl Layout {
                 columns.time = Some(TimeColumn::tentative(time_column));
                 max_cells = max_cells.max(time_column + 1);
             } else if sample.is_numeric(2) && !columns.has_role(2) {
-                notes.push(
-                    "column 3 is taken for a weight (--time-column 3 makes it the time)".to_owned(),
-                );
+                notes.push(format!(
+                    "column 3 is taken for a weight ({TIME_COLUMN} 3 makes it the time)"
+                ));
             }
         }
         if heading.is_bipartite && !options.graph.kind().is_bipartite() {
@@ -151,7 +152,9 @@ impl Layout {
     #[cold]
     fn too_many_cells(&self, count: usize) -> Reject {
         let cause = format!("{count} columns, where other rows have {}", self.width);
-        Reject::new(cause).hint("quote values that hold the separator, set --delimiter")
+        Reject::new(cause).hint(format!(
+            "quote values that hold the separator, set {DELIMITER}"
+        ))
     }
 }
 
@@ -173,7 +176,7 @@ fn change_op(event: &mut Event, op: Op) {
 #[cold]
 fn only_one_cell(row: &str) -> Reject {
     let cause = format!("{} is one column, and an edge needs two", quoted(row));
-    Reject::new(cause).hint("name the separator with --delimiter")
+    Reject::new(cause).hint(format!("name the separator with {DELIMITER}"))
 }
 
 /// Returns the column in which a table without a header would have its times: the first one after

@@ -28,6 +28,7 @@ use std::io;
 use super::info::ReadInfo;
 use super::text::{Line, Lines};
 use super::{Record, Reject};
+use crate::front_end::HEADER;
 pub use detect::Resampler;
 use layout::Layout;
 use rows::Splitter;
@@ -82,7 +83,7 @@ impl Delimited {
             && line < self.layout.first_line
         {
             info.notes.push(format!(
-                "line {line} was read as an edge, but is none (pass --header yes)"
+                "line {line} was read as an edge, but is none (pass {HEADER} yes)"
             ));
         }
         info

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Delimiter;
 use super::preamble::is_edge_attribute;
+use crate::front_end::{SOURCE_COLUMN, TARGET_COLUMN};
 use crate::input::Reject;
 use crate::input::columns::{Sample, matrix};
 use crate::input::text::Lines;
@@ -20,8 +21,9 @@ pub fn refuse(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Result<()
     } else {
         return Ok(());
     };
-    Err(Reject::new(cause)
-        .hint("write one edge to a row, or name its ends with --source-column and --target-column"))
+    Err(Reject::new(cause).hint(format!(
+        "write one edge to a row, or name its ends with {SOURCE_COLUMN} and {TARGET_COLUMN}"
+    )))
 }
 
 /// Whether a table without a header has one row for each node, with all of that node's neighbours.

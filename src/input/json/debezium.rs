@@ -5,6 +5,7 @@
 use super::object::{Object, Value};
 use super::row::{RowReader, RowState};
 use crate::event::{Event, Op, Time};
+use crate::front_end::INPUT_FORMAT;
 use crate::input::error::quoted;
 use crate::input::filter::Verdict;
 use crate::input::time::Unit;
@@ -58,7 +59,7 @@ pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Res
         None if is_housekeeping(change) => out.push(Record::Ignored),
         None => {
             return Err(Reject::new("not a Debezium change event: it has no \"op\"")
-                .hint("read flattened rows with --input-format json"));
+                .hint(format!("read flattened rows with {INPUT_FORMAT} json")));
         }
     }
     Ok(())

@@ -5,6 +5,7 @@ use super::Json;
 use super::node_labels::NodeLabels;
 use super::splitter::Splitter;
 use super::wrapper::Wrapper;
+use crate::front_end::ENCODING;
 use crate::input::format_reader::{BATCH, FormatReader, RowBuffer};
 use crate::input::info::ReadInfo;
 use crate::input::text::Lines;
@@ -79,7 +80,9 @@ impl Document {
             )));
         }
         let Ok(text) = str::from_utf8(bytes) else {
-            return Err(Reject::new("not valid UTF-8").hint("name the encoding with --encoding"));
+            return Err(
+                Reject::new("not valid UTF-8").hint(format!("name the encoding with {ENCODING}"))
+            );
         };
         self.json.read(text, out)
     }

@@ -2,6 +2,7 @@
 //! row has, and a status field which suggests that some rows are not edges.
 
 use super::paths::within_row;
+use crate::front_end::{OP_COLUMN, OptionName, TIME_COLUMN, WHERE};
 use crate::input::Options;
 use crate::input::error::quoted;
 use crate::input::options::is_off;
@@ -22,7 +23,7 @@ pub struct FieldWatch {
 
 /// A field that a flag names, but that a single row is allowed to lack.
 struct FlagField {
-    flag: &'static str,
+    flag: OptionName,
     path: String,
 }
 
@@ -42,15 +43,15 @@ impl FieldWatch {
         if let Some(path) = options.time_column.as_deref()
             && !is_off(Some(path))
         {
-            expect("--time-column", path);
+            expect(TIME_COLUMN, path);
         }
         if let Some(path) = options.op_column.as_deref()
             && !is_off(Some(path))
         {
-            expect("--op-column", path);
+            expect(OP_COLUMN, path);
         }
         for condition in &options.filter {
-            expect("--where", &condition.column);
+            expect(WHERE, &condition.column);
         }
 
         // A field that a flag names is already taken into account, so it needs no status watch.

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 
+use crate::front_end::ENCODING;
 use crate::input::Reject;
 
 /// A sample counts as UTF-8 if it has at most this many invalid lines for each valid line that is not plain ASCII.
@@ -86,7 +87,9 @@ impl Charset {
         let must_be_utf8 = self.has_utf8 || self.is_marked();
         let may_be_legacy = !must_be_utf8 && (self.has_legacy || is_western(line));
         if !may_be_legacy {
-            return Err(Reject::new("not valid UTF-8").hint("name the encoding with --encoding"));
+            return Err(
+                Reject::new("not valid UTF-8").hint(format!("name the encoding with {ENCODING}"))
+            );
         }
         self.has_legacy = true;
         let (text, _had_errors) = WINDOWS_1252.decode_without_bom_handling(line);

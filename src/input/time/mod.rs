@@ -14,6 +14,7 @@ use jiff::tz::Offset;
 use super::error::quoted;
 use super::{Reject, fields};
 use crate::event::Time;
+use crate::front_end::{TIME_COLUMN, TIME_FORMAT};
 use calendar::DAY;
 pub use free_form::{Order, is_clock};
 pub use number::Unit;
@@ -86,11 +87,11 @@ impl TimeFormat {
         let cause = format!("cannot read {} as a time", quoted(text));
         if *self == Self::Auto && is_ambiguous(text) {
             return Reject::new(cause + ": the order of day and month is ambiguous")
-                .hint("give the order with --time-format dmy, mdy or ymd");
+                .hint(format!("give the order with {TIME_FORMAT} dmy, mdy or ymd"));
         }
-        Reject::new(cause).hint(
-            "give its form with --time-format, name another column (or none) with --time-column",
-        )
+        Reject::new(cause).hint(format!(
+            "give its form with {TIME_FORMAT}, name another column (or none) with {TIME_COLUMN}"
+        ))
     }
 }
 

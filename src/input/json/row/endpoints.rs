@@ -7,7 +7,7 @@ use crate::event::Op;
 use crate::input::Reject;
 use crate::input::columns::names;
 use crate::input::error::{listed, quoted};
-use crate::input::fields::NAME_THE_ENDS;
+use crate::input::fields::endpoint_columns_hint;
 use crate::input::json::object::{Leaf, Object, Value};
 use crate::input::json::paths::{Role, last_key, value_at};
 
@@ -157,7 +157,7 @@ impl RowReader {
         } else {
             format!("no value for {wanted} among the fields {}", listed(present))
         };
-        Reject::new(cause).hint(NAME_THE_ENDS)
+        Reject::new(cause).hint(endpoint_columns_hint())
     }
 }
 

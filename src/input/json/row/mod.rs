@@ -11,6 +11,7 @@ use super::field_watch::FieldWatch;
 use super::object::{Leaf, Object, Value};
 use super::paths::{FlagPaths, Role, value_at, within_row};
 use crate::event::{Event, Op, Time};
+use crate::front_end::WHERE;
 use crate::input::columns::names;
 use crate::input::error::quoted;
 use crate::input::fields::{self, EventRules, Parts};
@@ -196,7 +197,7 @@ impl RowReader {
             for condition in &self.filter {
                 if value_at(row, &condition.column).is_none() {
                     return Err(Reject::new(format!(
-                        "it lacks the field {} that --where names",
+                        "it lacks the field {} that {WHERE} names",
                         quoted(&condition.column)
                     )));
                 }
