@@ -25,6 +25,7 @@ use super::kind_hint::KindEvidence;
 use super::status_watch::StatusWatch;
 use super::{Options, Record, Reject, fields, time};
 use crate::event::{Op, Time};
+use crate::front_end::{LAYER_COLUMN, WEIGHT_COLUMN, WHERE};
 pub use endpoints::find as find_endpoints;
 use ids::IdStyle;
 pub use ops::find as find_op;
@@ -79,8 +80,8 @@ impl Columns {
         let [source, target] = endpoints;
         let given_weight = options.graph.weight_column_in_use();
         let given_layer = options.graph.layer_column_in_use();
-        let weight = sample.locate_if_given(given_weight, "--weight-column")?;
-        let layer = sample.locate_if_given(given_layer, "--layer-column")?;
+        let weight = sample.locate_if_given(given_weight, WEIGHT_COLUMN)?;
+        let layer = sample.locate_if_given(given_layer, LAYER_COLUMN)?;
 
         let mut taken = vec![source, target];
         if let Some(weight) = weight {
@@ -287,7 +288,7 @@ fn locate_filters(sample: &Sample, options: &Options) -> Result<Vec<FilterColumn
     let mut filters = Vec::new();
     for condition in &options.filter {
         filters.push(FilterColumn {
-            column: sample.locate(&condition.column, "--where")?,
+            column: sample.locate(&condition.column, WHERE)?,
             condition: condition.clone(),
         });
     }
