@@ -8,5 +8,6 @@ mod load;
 mod mistakes;
 mod pipe;
 mod restart;
+mod several_scorers;
 mod state;
 mod store;

@@ -278,9 +278,19 @@ fn format_version_4_gives_blend_the_lists_that_it_had() {
 
 #[test]
 fn format_version_5_opens_with_its_window_its_log_and_the_batch_that_blend_was_in() {
+    assert_opens_with_window_log_and_batch("state-v5/posted");
+}
+
+#[test]
+fn format_version_6_opens_with_its_window_its_log_and_the_section_of_blend() {
+    assert_opens_with_window_log_and_batch("state-v6/posted");
+}
+
+/// Both fixtures hold the same events. Their checkpoints were taken within a batch, and the rest are in their logs.
+fn assert_opens_with_window_log_and_batch(fixture: &str) {
     let flags = "--scorer blend --window 100s --directed";
     let log = fs::read_to_string("tests/fixtures/state-v5/events.jsonl").unwrap();
-    let saved = copy_of("state-v5/posted");
+    let saved = copy_of(fixture);
     serve(&saved, "--scorer blend --window 1s --directed", "")
         .failed(1, &["saved with a window of 1m 40s"]);
     let had = fs::read_to_string("tests/fixtures/state-v5/lists.jsonl").unwrap();
