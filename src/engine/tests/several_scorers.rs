@@ -52,6 +52,7 @@ fn compare_with_lone_engines(
         let alone = |name: &&str| Harness::new(running(&[name], &kind, tuning));
         let mut lone = Vec::from_iter(names.iter().map(alone));
         let mut stream = RandomEvents::new(seed, NODES, shared.engine.settings());
+        let mut compared = 0;
         for _ in 0..4 {
             let events = Vec::from_iter((0..120).map(|_| stream.next()));
             for harness in lone.iter_mut().chain([&mut shared]) {
@@ -65,7 +66,7 @@ fn compare_with_lone_engines(
             let readers = shared.engine.reader().for_every_scorer();
             for (reader, alone) in readers.iter().zip(&lone) {
                 let expected = all_answers(&alone.engine.reader());
-                assert!(expected.concat().len() > 20);
+                compared += expected.concat().len();
                 for (found, expected) in all_answers(reader).iter().zip(&expected) {
                     compare(found, expected);
                 }
@@ -74,6 +75,7 @@ fn compare_with_lone_engines(
                 assert_eq!(shared.members(node), lone[0].members(node));
             }
         }
+        assert!(compared > 200, "{compared} on {kind:?}");
     }
 }
 

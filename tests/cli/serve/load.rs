@@ -30,9 +30,13 @@ fn more_idle_connections_than_descriptors_stop_neither_health_nor_writes_nor_che
         state.path().display()
     );
     let mut command = Service::command(&flags);
-    // SAFETY: `setrlimit` may be called between a fork and an exec.
+    // SAFETY: `fcntl` and `setrlimit` may be called between a fork and an exec.
     unsafe {
         command.pre_exec(|| {
+            // The mock brokers of other tests have sockets that a child would inherit, at the cost of its reserve.
+            for descriptor in 3..DESCRIPTORS as i32 {
+                libc::fcntl(descriptor, libc::F_SETFD, libc::FD_CLOEXEC);
+            }
             libc::setrlimit(
                 libc::RLIMIT_NOFILE,
                 &libc::rlimit {
