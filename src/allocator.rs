@@ -2,81 +2,115 @@
 //!
 //! | block | comes from | because |
 //! | --- | --- | --- |
-//! | most rows | mimalloc | it puts them on huge pages, and lists take a sixth less time |
-//! | a hub's row | the system | mimalloc would hold megabytes for each size, of which there are few blocks |
-//! | a table by node | a mapping of its own | the kernel grows that without a copy, so no old table is left behind |
+//! | most adjacency lists | mimalloc | it puts them on huge pages, and computing suggestions takes a sixth less time |
+//! | a hub's adjacency list | the system | mimalloc would hold megabytes for each size, of which there are few blocks |
+//! | a table with a value for each node | a mapping of its own | the kernel grows a mapping without a copy, so no old table is left behind |
 //!
-//! Against mimalloc alone, the peak at 6M edges is 25 to 40 MB lower.
+//! On a graph of 6M edges, peak memory is 25 to 40 MB lower than with mimalloc alone.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
 
 use mimalloc::MiMalloc;
 
-/// Where each kind of block begins. Lower limits waste less, and take more calls to the kernel.
+/// The size in bytes from which a block comes from the system's allocator, and not from mimalloc.
+///
+/// Lowering this limit or [`LARGE`] wastes less memory, but takes more calls to the kernel.
 const MEDIUM: usize = 80 << 10;
+/// The size in bytes from which a block gets a mapping of its own.
 const LARGE: usize = 2 << 20;
+/// The size of a huge page in bytes. The length of every mapping is a multiple of it.
 const HUGE_PAGE: usize = 2 << 20;
+/// The size of an ordinary page in bytes, which is the strictest alignment that a mapping is sure to have.
 const PAGE: usize = 4096;
 
+/// An allocator that hands each block to the [`Backend`] that suits its size.
 struct Allocator;
 
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator;
 
-/// Gives each block a mapping, on huge pages.
-struct Mappings;
+/// Where a block comes from.
+///
+/// Both methods are always inlined, so that the choice can compile to direct calls and not go through a vtable.
+#[derive(Clone, Copy, PartialEq)]
+enum Backend {
+    MiMalloc,
+    System,
+    Mappings,
+}
 
-/// A block's layout alone decides where it comes from.
-#[inline(always)]
-fn source(size: usize, align: usize) -> (u8, &'static dyn GlobalAlloc) {
-    match size {
-        ..MEDIUM => (0, &MiMalloc),
-        LARGE.. if align <= PAGE => (2, &Mappings),
-        _ => (1, &System),
+impl Backend {
+    /// Chooses the backend for a block. Only the layout decides, so a block is always freed where it was allocated.
+    #[inline(always)]
+    fn of(layout: Layout) -> Self {
+        if layout.size() < MEDIUM {
+            Self::MiMalloc
+        } else if layout.size() >= LARGE && layout.align() <= PAGE {
+            Self::Mappings
+        } else {
+            Self::System
+        }
+    }
+
+    #[inline(always)]
+    fn allocator(self) -> &'static dyn GlobalAlloc {
+        match self {
+            Self::MiMalloc => &MiMalloc,
+            Self::System => &System,
+            Self::Mappings => &Mappings,
+        }
     }
 }
 
-// SAFETY: each call goes on with its caller's promises, and a block always goes back to where it came from.
+// SAFETY: each call passes its caller's promises on, and a block always goes back to the backend that it came from.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: see above.
-        unsafe { source(layout.size(), layout.align()).1.alloc(layout) }
+        // SAFETY: the caller's promises are passed on.
+        unsafe { Backend::of(layout).allocator().alloc(layout) }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: see above.
-        unsafe { source(layout.size(), layout.align()).1.alloc_zeroed(layout) }
+        // SAFETY: the caller's promises are passed on.
+        unsafe { Backend::of(layout).allocator().alloc_zeroed(layout) }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: see above.
-        unsafe {
-            source(layout.size(), layout.align())
-                .1
-                .dealloc(block, layout)
-        }
+        // SAFETY: the block was allocated with this layout, and therefore by this backend.
+        unsafe { Backend::of(layout).allocator().dealloc(block, layout) }
     }
 
-    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        let [(kind, old), (new_kind, new)] =
-            [layout.size(), size].map(|size| source(size, layout.align()));
-        // SAFETY: the caller owns a block of this layout, and promises that `size` makes a valid one.
+    /// Resizes a block within its backend, or copies it to another backend if the new size belongs there.
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, new_size: usize) -> *mut u8 {
+        // SAFETY: the caller promises that `new_size` makes a valid layout with this alignment.
+        let new_layout = unsafe { Layout::from_size_align_unchecked(new_size, layout.align()) };
+        let old_backend = Backend::of(layout);
+        let new_backend = Backend::of(new_layout);
+        // SAFETY: the caller owns a block of `layout`, which `old_backend` allocated. A new block cannot overlap it.
         unsafe {
-            if kind == new_kind {
-                return old.realloc(block, layout, size);
+            if old_backend == new_backend {
+                return old_backend.allocator().realloc(block, layout, new_size);
             }
-            let moved = new.alloc(Layout::from_size_align_unchecked(size, layout.align()));
-            if !moved.is_null() {
-                moved.copy_from_nonoverlapping(block, size.min(layout.size()));
-                old.dealloc(block, layout);
+            let new_block = new_backend.allocator().alloc(new_layout);
+            if !new_block.is_null() {
+                new_block.copy_from_nonoverlapping(block, new_size.min(layout.size()));
+                old_backend.allocator().dealloc(block, layout);
             }
-            moved
+            new_block
         }
     }
 }
 
-fn or_null(mapped: *mut libc::c_void) -> *mut u8 {
+/// An allocator that gives each block a memory mapping of its own, and asks the kernel to put it on huge pages.
+struct Mappings;
+
+/// The length of the mapping that holds a block of `size` bytes.
+fn mapping_length(size: usize) -> usize {
+    size.next_multiple_of(HUGE_PAGE)
+}
+
+/// Turns the result of `mmap` or `mremap` into an allocator's result, in which failure is a null pointer.
+fn block_or_null(mapped: *mut libc::c_void) -> *mut u8 {
     if mapped == libc::MAP_FAILED {
         null_mut()
     } else {
@@ -84,20 +118,18 @@ fn or_null(mapped: *mut libc::c_void) -> *mut u8 {
     }
 }
 
-// SAFETY: a mapping starts on a page, which is as far as `source` lets its blocks be aligned, and is at least
-// as long.
+// SAFETY: a mapping is at least as long as its block. It starts on a page, and `Backend::of` sends no block here that
+// needs a stricter alignment.
 unsafe impl GlobalAlloc for Mappings {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let length = layout.size().next_multiple_of(HUGE_PAGE);
-        let (access, kind) = (
-            libc::PROT_READ | libc::PROT_WRITE,
-            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
-        );
+        let length = mapping_length(layout.size());
+        let protection = libc::PROT_READ | libc::PROT_WRITE;
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
         // SAFETY: a new mapping touches no existing memory, and advice that fails changes nothing.
         unsafe {
-            let mapped = libc::mmap(null_mut(), length, access, kind, -1, 0);
+            let mapped = libc::mmap(null_mut(), length, protection, flags, -1, 0);
             libc::madvise(mapped, length, libc::MADV_HUGEPAGE);
-            or_null(mapped)
+            block_or_null(mapped)
         }
     }
 
@@ -108,20 +140,27 @@ unsafe impl GlobalAlloc for Mappings {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: the caller gives up a block that was allocated with this layout.
-        unsafe { libc::munmap(block.cast(), layout.size().next_multiple_of(HUGE_PAGE)) };
+        unsafe { libc::munmap(block.cast(), mapping_length(layout.size())) };
     }
 
-    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        let [old, new] = [layout.size(), size].map(|size| size.next_multiple_of(HUGE_PAGE));
+    /// Resizes the block's mapping. The kernel may move the mapping, but it copies no bytes to do so.
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, new_size: usize) -> *mut u8 {
+        let old_length = mapping_length(layout.size());
+        let new_length = mapping_length(new_size);
         // SAFETY: the caller owns a mapping of the old length.
-        or_null(unsafe { libc::mremap(block.cast(), old, new, libc::MREMAP_MAYMOVE) })
+        let mapped =
+            unsafe { libc::mremap(block.cast(), old_length, new_length, libc::MREMAP_MAYMOVE) };
+        block_or_null(mapped)
     }
 }
 
 #[test]
 fn a_table_keeps_its_entries_as_it_grows_and_shrinks_across_the_limits() {
     let mut table = Vec::new();
-    (0..6_000_000_u32).for_each(|number| table.push(number));
+    // Pushing one number at a time makes the table grow through every backend.
+    for number in 0..6_000_000_u32 {
+        table.push(number);
+    }
     for length in [6_000_000, 3_000_000, 100_000, 1000] {
         table.truncate(length as usize);
         table.shrink_to_fit();
@@ -131,6 +170,7 @@ fn a_table_keeps_its_entries_as_it_grows_and_shrinks_across_the_limits() {
 
 #[test]
 fn a_zeroed_block_holds_nothing_of_the_one_before() {
+    // Each size comes twice, so that the second block may reuse the memory that the first has filled.
     for size in [1000, 1000, MEDIUM, MEDIUM, LARGE, LARGE] {
         let mut block = std::hint::black_box(vec![0_u8; size]);
         assert!(block.iter().all(|&byte| byte == 0));
