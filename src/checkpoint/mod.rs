@@ -1,4 +1,4 @@
-//! A checkpoint's bytes: the graph, its ids and times, and what is known of its input, saved together.
+//! Writing and reading checkpoints. A checkpoint holds the graph with its ids and times, and the state of its input.
 
 mod before_v4;
 mod before_v6;
@@ -19,11 +19,14 @@ pub use write::{Head, write};
 
 use crate::event::Id;
 
-/// What the input has built up beside the engine. Cloning takes constant time.
+/// What a checkpoint saves about the input, so that reading can resume where it stopped.
+///
+/// Cloning this state takes constant time.
 #[derive(Clone, Default)]
 pub struct InputState {
-    /// `None` for files, pipes and posted events.
+    /// The Kafka topic that events are read from. It is `None` for files, pipes and posted events.
     pub topic_name: Option<Id>,
+    /// What is known of that topic, and how far it has been read.
     pub topic: TopicState,
     /// How many entries of the log of posted events have been applied.
     pub logged: u64,
