@@ -98,7 +98,7 @@ impl Store {
         let is_future = |time: i64| Time(time).is_well_after(now);
         self.watermark
             .unconfirmed
-            .retain(|&(_, time)| !is_future(time));
+            .retain(|event| !is_future(event.time));
         let wrong = self.watermark.now.filter(|&time| is_future(time))?;
         let times = all_edges(&self.graph).map(|edge| edge.seen);
         self.watermark.now = times

@@ -1,4 +1,4 @@
-//! Things that the engine did as it was told to, but that are more likely mistakes than wishes.
+//! Warnings about events that were handled as the rules say, but whose effect the user probably did not intend.
 
 use crate::event::{Id, Time};
 use crate::front_end::{BLOCKS, WINDOW};
@@ -6,8 +6,11 @@ use crate::front_end::{BLOCKS, WINDOW};
 /// The edges that one event pushed out of the window.
 #[derive(Clone, Copy)]
 struct Expiry {
+    /// How many typed edges expired.
     expired: usize,
+    /// How many typed edges the graph had before the first of them expired.
     edges_before: usize,
+    /// The time to which the event moved the watermark.
     watermark: Time,
 }
 
@@ -20,30 +23,39 @@ pub struct LiftedBlock {
 /// What has happened since the warnings were last taken.
 #[derive(Default)]
 pub struct Incidents {
+    /// How many `add` events were dropped because their time had already left the window.
     too_old: u64,
+    /// How many events were dated after their arrival, and so could not move the window to their own time.
     dated_ahead: u64,
+    /// How many unblocks lifted a block that the other person had sent.
     lifted_blocks: u64,
     last_lifted_block: Option<LiftedBlock>,
+    /// What the latest event has expired so far, until [`Incidents::finish_expiry`] is called.
     current_expiry: Option<Expiry>,
+    /// The finished expiry that removed the most edges.
     largest_expiry: Option<Expiry>,
+    /// The most typed edges that the graph has had when one was about to expire.
     most_edges: usize,
 }
 
 impl Incidents {
+    /// Notes an `add` that was dropped because its time had already left the window.
     pub fn note_too_old(&mut self) {
         self.too_old += 1;
     }
 
+    /// Notes an event that was dated after its arrival.
     pub fn note_dated_ahead(&mut self) {
         self.dated_ahead += 1;
     }
 
+    /// Notes an unblock that lifted the other person's block. The warning names only the latest.
     pub fn note_lifted_block(&mut self, block: LiftedBlock) {
         self.lifted_blocks += 1;
         self.last_lifted_block = Some(block);
     }
 
-    /// Notes that one of the graph's `edges` is about to expire.
+    /// Notes that a typed edge is about to expire, from a graph that still has `edges` of them.
     pub fn note_expiry(&mut self, edges: usize, watermark: Time) {
         self.most_edges = self.most_edges.max(edges);
         let expiry = self.current_expiry.get_or_insert(Expiry {
@@ -54,19 +66,24 @@ impl Incidents {
         expiry.expired += 1;
     }
 
-    /// Notes that all that the last event pushed out of the window has expired.
+    /// Notes that everything which the last event pushed out of the window has expired, and keeps that expiry if it is
+    /// the largest so far.
+    ///
+    /// This is inlined because it is called after every event, and mostly has nothing to do.
     #[inline]
     pub fn finish_expiry(&mut self) {
-        if let Some(expiry) = self.current_expiry.take()
-            && self
-                .largest_expiry
-                .is_none_or(|largest| largest.expired < expiry.expired)
-        {
+        let Some(expiry) = self.current_expiry.take() else {
+            return;
+        };
+        let is_largest = self
+            .largest_expiry
+            .is_none_or(|largest| largest.expired < expiry.expired);
+        if is_largest {
             self.largest_expiry = Some(expiry);
         }
     }
 
-    /// Describes each kind of incident in one warning. The graph now has `edges` edges.
+    /// Returns one warning for each kind of incident that has happened. The graph now has `edges` typed edges.
     pub fn into_warnings(self, edges: usize) -> Vec<String> {
         let mut warnings = Vec::new();
         if self.too_old > 0 {
@@ -81,34 +98,51 @@ impl Incidents {
                 events_were(self.dated_ahead)
             ));
         }
-        // Measured against the graph at its largest, so that the sparse beginning of a log earns no warning.
-        let most_edges = self.most_edges.max(edges);
-        if let Some(Expiry {
-            expired,
-            edges_before,
-            watermark,
-        }) = self.largest_expiry
-            && expired > (most_edges / 2).max(1)
-        {
-            warnings.push(format!(
-                "one jump in time, to {watermark}, expired {expired} of {edges_before} edges\n\
-                 hint: check the events' times and {WINDOW}"
-            ));
+        if let Some(warning) = self.mass_expiry_warning(edges) {
+            warnings.push(warning);
         }
-        if let Some(LiftedBlock { unblocker, blocker }) = self.last_lifted_block {
-            let others = match self.lifted_blocks - 1 {
-                0 => String::new(),
-                count => format!(", and {count} other unblocks did the same"),
-            };
-            warnings.push(format!(
-                "an unblock by {unblocker:?} lifted a block that {blocker:?} had sent{others}\n\
-                 hint: under {BLOCKS} personal, only its sender can lift a block"
-            ));
+        if let Some(warning) = self.lifted_block_warning() {
+            warnings.push(warning);
         }
         warnings
     }
+
+    /// Returns a warning if a single event has expired more than half of the graph, and more than one edge.
+    ///
+    /// The graph is measured at its largest, which may be the `edges_now` that it has now, so that the sparse beginning
+    /// of a log earns no warning.
+    fn mass_expiry_warning(&self, edges_now: usize) -> Option<String> {
+        let Expiry {
+            expired,
+            edges_before,
+            watermark,
+        } = self.largest_expiry?;
+        let most_edges = self.most_edges.max(edges_now);
+        let most_without_warning = (most_edges / 2).max(1);
+        if expired <= most_without_warning {
+            return None;
+        }
+        Some(format!(
+            "one jump in time, to {watermark}, expired {expired} of {edges_before} edges\n\
+             hint: check the events' times and {WINDOW}"
+        ))
+    }
+
+    /// Returns a warning if any unblock has lifted another person's block. It names the latest, and counts the rest.
+    fn lifted_block_warning(&self) -> Option<String> {
+        let LiftedBlock { unblocker, blocker } = self.last_lifted_block.as_ref()?;
+        let others = match self.lifted_blocks - 1 {
+            0 => String::new(),
+            count => format!(", and {count} other unblocks did the same"),
+        };
+        Some(format!(
+            "an unblock by {unblocker:?} lifted a block that {blocker:?} had sent{others}\n\
+             hint: under {BLOCKS} personal, only its sender can lift a block"
+        ))
+    }
 }
 
+/// The opening words of a warning about `count` events, in the singular or the plural.
 fn events_were(count: u64) -> String {
     if count == 1 {
         "1 event was".to_owned()

@@ -4,69 +4,96 @@ use serde::{Deserialize, Serialize};
 
 use crate::event::{Event, Time};
 
-/// Events in a row, on different pairs, that confirm a jump. More survives more stray times, and expires
-/// later on a sparse stream.
+/// How many events in a row, on different pairs, must lie past a jump in time before the watermark follows them.
+///
+/// A higher number withstands more stray times, but makes edges expire later on a sparse stream.
 const CONFIRMATIONS: usize = 2;
-/// The same for a jump of more than [`HUGE_JUMP`], which is more likely a wrong unit or a placeholder.
+/// How many such events a jump of more than [`HUGE_JUMP`] needs, since that is more likely a wrong unit or a
+/// placeholder.
 const CONFIRMATIONS_OF_HUGE_JUMP: usize = 8;
+/// Ten years, in microseconds.
 const HUGE_JUMP: i64 = 10 * 365 * 86_400 * Time::SECOND;
 
+/// How far event time has advanced. The serde form of this type is part of the checkpoint format.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Watermark {
-    /// The latest time that is believed.
+    /// The latest event time that is believed, in microseconds.
     pub now: Option<i64>,
-    /// The latest run of events that lie past a jump: a digest of each one's pair, and its time.
-    pub unconfirmed: Vec<(u32, i64)>,
+    /// The latest run of events that lie a jump ahead of `now`, with at most one event for each pair of ids.
+    pub unconfirmed: Vec<UnconfirmedEvent>,
+}
+
+/// An event whose time lies too far ahead to be believed until other events agree with it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct UnconfirmedEvent {
+    /// A hash of the event's two ids, which is the same in either order.
+    pair_hash: u32,
+    pub time: i64,
 }
 
 impl Watermark {
-    /// Advances to the `time` of an event, unless that is `jump` or more ahead and too few events agree.
+    /// Advances the watermark to the `time` of an event, unless that is a jump which too few events agree with.
+    ///
+    /// A jump is a step forward of at least `jump` microseconds, and the very first time counts as one too. If `jump`
+    /// is `None`, every time is believed at once.
     pub fn observe(&mut self, event: &Event, Time(time): Time, jump: Option<i64>) {
         let Some(jump) = jump else {
             self.now = self.now.max(Some(time));
             return;
         };
-        if self.now.is_some_and(|now| time.saturating_sub(now) < jump) {
-            // A late event, as from a slower partition, says nothing against a jump.
-            if Some(time) >= self.now {
-                self.now = Some(time);
-                self.unconfirmed.clear();
+        match self.now {
+            Some(now) if time.saturating_sub(now) < jump => {
+                // An event that is on time shows that the jumps before it were strays. A late event, as from a slower
+                // partition, says nothing against them.
+                if time >= now {
+                    self.now = Some(time);
+                    self.unconfirmed.clear();
+                }
             }
-        } else {
-            self.note_jump(
-                crc32fast::hash(event.source.as_bytes()) ^ crc32fast::hash(event.target.as_bytes()),
-                time,
-                jump,
-            );
+            _ => self.note_jump(event, time, jump),
         }
     }
 
-    fn note_jump(&mut self, pair: u32, time: i64, jump: i64) {
-        self.unconfirmed.retain(|&(other, _)| other != pair);
-        self.unconfirmed.push((pair, time));
-        let earliest = self
-            .unconfirmed
-            .iter()
-            .fold(time, |earliest, &(_, time)| earliest.min(time));
-        let is_huge = self
-            .now
-            .is_some_and(|now| earliest.saturating_sub(now) > HUGE_JUMP);
-        if self.unconfirmed.len()
-            >= if is_huge {
-                CONFIRMATIONS_OF_HUGE_JUMP
-            } else {
-                CONFIRMATIONS
-            }
-        {
-            self.unconfirmed.sort_unstable_by_key(|&(_, time)| time);
-            let mut now = earliest;
-            self.unconfirmed.retain(|&(_, time)| {
-                let is_near = time.saturating_sub(now) < jump;
-                now = if is_near { time } else { now };
-                !is_near
-            });
-            self.now = Some(now);
+    /// Adds an event that lies past a jump to the unconfirmed ones, and follows the jump once there are enough.
+    ///
+    /// The event replaces any earlier one on the same pair, so that a repeated event cannot confirm itself.
+    fn note_jump(&mut self, event: &Event, time: i64, jump: i64) {
+        let pair_hash =
+            crc32fast::hash(event.source.as_bytes()) ^ crc32fast::hash(event.target.as_bytes());
+        self.unconfirmed
+            .retain(|other| other.pair_hash != pair_hash);
+        self.unconfirmed.push(UnconfirmedEvent { pair_hash, time });
+
+        let times = self.unconfirmed.iter().map(|other| other.time);
+        let earliest = times.fold(time, i64::min);
+        if self.unconfirmed.len() >= self.confirmations_needed(earliest) {
+            self.follow_jump(earliest, jump);
         }
+    }
+
+    /// How many events must agree before the watermark jumps to `time`.
+    fn confirmations_needed(&self, time: i64) -> usize {
+        match self.now {
+            Some(now) if time.saturating_sub(now) > HUGE_JUMP => CONFIRMATIONS_OF_HUGE_JUMP,
+            _ => CONFIRMATIONS,
+        }
+    }
+
+    /// Moves the watermark to the `earliest` unconfirmed time, and on through the later ones while each step is less
+    /// than `jump`. Events that lie past a further jump stay unconfirmed.
+    fn follow_jump(&mut self, earliest: i64, jump: i64) {
+        self.unconfirmed.sort_unstable_by_key(|event| event.time);
+        let mut now = earliest;
+        let mut confirmed = 0;
+        for event in &self.unconfirmed {
+            if event.time.saturating_sub(now) >= jump {
+                break;
+            }
+            now = event.time;
+            confirmed += 1;
+        }
+        self.unconfirmed.drain(..confirmed);
+        self.now = Some(now);
     }
 }
 
@@ -74,14 +101,15 @@ impl Watermark {
 mod tests {
     use super::*;
 
+    /// The smallest step that counts as a jump in these tests.
+    const JUMP: i64 = 100;
+
+    /// Where the watermark stands after events with these times, each on a different pair.
     fn watermark_after(times: &[i64]) -> Option<i64> {
         let mut watermark = Watermark::default();
         for (index, &time) in times.iter().enumerate() {
-            watermark.observe(
-                &Event::add("hub", &index.to_string()),
-                Time(time),
-                Some(100),
-            );
+            let event = Event::add("hub", &index.to_string());
+            watermark.observe(&event, Time(time), Some(JUMP));
         }
         watermark.now
     }
@@ -103,10 +131,8 @@ mod tests {
 
     #[test]
     fn a_jump_of_decades_needs_more_confirmations() {
-        let times: Vec<_> = [1, 2]
-            .into_iter()
-            .chain([2 * HUGE_JUMP; CONFIRMATIONS_OF_HUGE_JUMP])
-            .collect();
+        let mut times = vec![1, 2];
+        times.extend([2 * HUGE_JUMP; CONFIRMATIONS_OF_HUGE_JUMP]);
         assert_eq!(watermark_after(&times[..times.len() - 1]), Some(2));
         assert_eq!(watermark_after(&times), Some(2 * HUGE_JUMP));
     }
@@ -122,7 +148,7 @@ mod tests {
             Event::add("bo", "ana"),
             Event::add("ana", "bo"),
         ] {
-            watermark.observe(&event, Time(5000), Some(100));
+            watermark.observe(&event, Time(5000), Some(JUMP));
         }
         assert_eq!(watermark.now, Some(0));
     }
