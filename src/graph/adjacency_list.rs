@@ -1,125 +1,52 @@
-//! One node's links, in any order, at twelve bytes each, or sixteen once any has a weight.
+//! A node's edges, in any order. Each takes twelve bytes, or sixteen once any has had a weight other than 1.
 //!
-//! A short row is scanned for a link, and a long one has a hash index. So adding, finding and
-//! removing take bounded time whatever a hub's degree.
+//! A short list is scanned for a neighbour, and a long one has a hash index. Adding, finding and removing an edge
+//! therefore take bounded time, whatever a hub's degree.
+//!
+//! The small accessors are always inlined, because walks and updates call them for every node that they visit.
 
-use std::hash::BuildHasher;
-
-use bytemuck::{Pod, Zeroable};
-use hashbrown::{DefaultHashBuilder, HashTable};
-
-use super::Node;
+use super::neighbour_index::NeighbourIndex;
 use super::prefetch::{prefetch, prefetch_slice};
+use super::{Edge, Node};
 
-/// One direction of an edge.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Edge {
-    pub node: Node,
-    /// c, which the limit on edges keeps below 2³⁰, and the two bits of the ties that the edge lacks.
-    word: u32,
-}
+/// How many 32-bit words an [`Edge`] takes.
+const EDGE_WORDS: usize = 2;
+/// How many words an entry takes in a list without weights: the edge, and its time half.
+const UNWEIGHTED_ENTRY_WORDS: usize = EDGE_WORDS + 1;
+/// How many words an entry takes in a list with weights.
+const WEIGHTED_ENTRY_WORDS: usize = UNWEIGHTED_ENTRY_WORDS + 1;
 
-const LACKS_TIE_OUT: u32 = 1 << 31;
-const LACKS_TIE_IN: u32 = 1 << 30;
-const COMMON: u32 = LACKS_TIE_IN - 1;
-
-impl Edge {
-    pub(super) fn new(node: Node, common: u32, [is_outgoing, is_incoming]: [bool; 2]) -> Self {
-        let lacks = |bit, has_tie| if has_tie { 0 } else { bit };
-        Self {
-            node,
-            word: common | lacks(LACKS_TIE_OUT, is_outgoing) | lacks(LACKS_TIE_IN, is_incoming),
-        }
-    }
-
-    /// c(i,j): common neighbours, plus 2.
-    #[inline(always)]
-    pub fn common(self) -> u32 {
-        self.word & COMMON
-    }
-
-    /// Whether the row's owner has a tie to this neighbour in the predicted layer.
-    #[inline(always)]
-    pub fn is_outgoing(self) -> bool {
-        self.word & LACKS_TIE_OUT == 0
-    }
-
-    /// The same from the neighbour to the owner.
-    #[inline(always)]
-    pub fn is_incoming(self) -> bool {
-        self.word & LACKS_TIE_IN == 0
-    }
-
-    #[inline(always)]
-    pub(super) fn set_common(&mut self, common: u32) {
-        self.word = self.word & !COMMON | common;
-    }
-}
-
-/// All that a row holds at one position.
+/// All that an adjacency list holds at one position.
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
-    pub link: Edge,
+    pub edge: Edge,
+    /// Half of the 64 bits that say when the pair was last seen. The neighbour's list holds the other half.
     pub time_half: u32,
+    /// The weight w of the pair.
     pub weight: f32,
 }
 
-/// The positions of a row's links, hashed by the neighbour that stands there.
-#[derive(Default)]
-struct Index {
-    positions: HashTable<u32>,
-    hasher: DefaultHashBuilder,
+/// A neighbour, and its position in the adjacency list that it was read from.
+#[derive(Clone, Copy, Default)]
+pub(super) struct PlacedNeighbour {
+    pub node: Node,
+    pub position: u32,
 }
 
-impl Index {
-    fn insert(&mut self, links: &[Edge], position: usize) {
-        let hash = |&position: &u32| self.hasher.hash_one(links[position as usize].node);
-        self.positions
-            .insert_unique(hash(&(position as u32)), position as u32, hash);
-    }
-
-    fn remove(&mut self, links: &[Edge], position: usize) {
-        let hash = self.hasher.hash_one(links[position].node);
-        if let Ok(entry) = self
-            .positions
-            .find_entry(hash, |&other| other as usize == position)
-        {
-            entry.remove();
-        }
-    }
-}
-
-/// Sized and aligned to half a cache line, since rows are visited at random.
+/// The edges of one node.
+///
+/// Lists are visited at random, so this header is sized and aligned to half a cache line, and never lies across two.
 #[derive(Default)]
 #[repr(align(32))]
 pub(super) struct AdjacencyList {
-    /// The links; then the halves of their times, which a walk does not read; then any weights. Each part has
-    /// its spare room.
+    /// Up to three arrays in one allocation, each with room for [`capacity`](Self::capacity) entries: the edges, the
+    /// time halves, and the weights if there are any. A walk reads no times, so they are kept apart from the edges.
     words: Box<[u32]>,
-    index: Option<Box<Index>>,
+    /// The hash index, which only a long list has.
+    index: Option<Box<NeighbourIndex>>,
     len: u32,
+    /// Whether `words` holds weights. If it does not, every edge weighs 1.
     is_weighted: bool,
-}
-
-/// Rows are most of the process's memory, so they do not double. They grow in the steps that
-/// allocators round to anyway, four to each doubling.
-fn capacity_for(links: usize, is_weighted: bool) -> usize {
-    let bytes = links * words_per_link(is_weighted) * size_of::<u32>();
-    links_in(
-        bytes.next_multiple_of((bytes.next_power_of_two() / 8).max(48)) / size_of::<u32>(),
-        is_weighted,
-    )
-}
-
-fn words_per_link(is_weighted: bool) -> usize {
-    3 + usize::from(is_weighted)
-}
-
-/// A division by a constant is several times as fast.
-#[inline(always)]
-fn links_in(words: usize, is_weighted: bool) -> usize {
-    if is_weighted { words / 4 } else { words / 3 }
 }
 
 impl AdjacencyList {
@@ -129,58 +56,56 @@ impl AdjacencyList {
     }
 
     #[inline(always)]
-    pub fn links(&self) -> &[Edge] {
-        bytemuck::cast_slice(&self.words[..2 * self.len()])
+    pub fn edges(&self) -> &[Edge] {
+        edges_in(&self.words, self.len)
     }
 
-    pub fn links_mut(&mut self) -> &mut [Edge] {
-        bytemuck::cast_slice_mut(&mut self.words[..2 * self.len as usize])
+    pub fn edges_mut(&mut self) -> &mut [Edge] {
+        bytemuck::cast_slice_mut(&mut self.words[..EDGE_WORDS * self.len as usize])
     }
 
-    /// w for each link, or nothing if all weigh 1.
+    /// The weight w of each edge, in the list's order. The slice is empty if the list stores no weights.
     #[inline(always)]
     pub fn weights(&self) -> &[f32] {
         if self.is_weighted {
-            bytemuck::cast_slice(&self.words[3 * self.capacity()..][..self.len()])
+            bytemuck::cast_slice(&self.words[self.weights_start()..][..self.len()])
         } else {
             &[]
         }
     }
 
+    /// The weight w of the edge at `position`, which is 1 if the list stores no weights.
     #[inline(always)]
     pub fn weight(&self, position: usize) -> f32 {
         self.weights().get(position).copied().unwrap_or(1.0)
     }
 
+    /// Gathers the entry at `position` from the three arrays.
     #[inline]
     pub fn get(&self, position: usize) -> Entry {
-        let time_half = self.words[2 * self.capacity() + position];
+        let time_half = self.words[self.times_start() + position];
         Entry {
-            link: self.links()[position],
+            edge: self.edges()[position],
             time_half,
             weight: self.weight(position),
         }
     }
 
-    /// The entry must be for the neighbour that the index expects there.
+    /// Overwrites the entry at `position`. The first weight other than 1 makes the list store weights from then on.
+    ///
+    /// The hash index is not updated, so a caller that puts another neighbour there must update it.
     #[inline(always)]
-    pub fn set(
-        &mut self,
-        position: usize,
-        Entry {
-            link,
-            time_half,
-            weight,
-        }: Entry,
-    ) {
-        if weight != 1.0 && !self.is_weighted {
-            self.reallocate(self.len(), true);
+    pub fn set(&mut self, position: usize, entry: Entry) {
+        if entry.weight != 1.0 && !self.is_weighted {
+            let is_weighted = true;
+            self.reallocate(self.len(), is_weighted);
         }
-        let capacity = self.capacity();
-        self.links_mut()[position] = link;
-        self.words[2 * capacity + position] = time_half;
+        let times_start = self.times_start();
+        let weights_start = self.weights_start();
+        self.edges_mut()[position] = entry.edge;
+        self.words[times_start + position] = entry.time_half;
         if self.is_weighted {
-            self.words[3 * capacity + position] = weight.to_bits();
+            self.words[weights_start + position] = entry.weight.to_bits();
         }
     }
 
@@ -188,31 +113,17 @@ impl AdjacencyList {
         self.index.is_some()
     }
 
+    /// The position of the edge to `neighbour`, if there is one. It is found by the hash index, or else by a scan.
     #[inline]
-    pub fn position(&self, node: Node) -> Option<usize> {
-        let links = self.links();
-        if let Some(index) = &self.index {
-            let is_at = |&position: &u32| links[position as usize].node == node;
-            return index
-                .positions
-                .find(index.hasher.hash_one(node), is_at)
-                .map(|&found| found as usize);
+    pub fn position(&self, neighbour: Node) -> Option<usize> {
+        let edges = self.edges();
+        match &self.index {
+            Some(index) => index.find(edges, neighbour),
+            None => scan_for(edges, neighbour),
         }
-        // A whole block is tested with no branch, by vector instructions.
-        let holds = |block: &&[Edge; 8]| {
-            block
-                .iter()
-                .fold(false, |holds, link| holds | (link.node == node))
-        };
-        let start = 8 * links
-            .as_chunks()
-            .0
-            .iter()
-            .take_while(|block| !holds(block))
-            .count();
-        Some(start + links[start..].iter().position(|link| link.node == node)?)
     }
 
+    /// Appends the entry of a new neighbour. The list gets a hash index once it has `indexed_degree` entries.
     #[inline]
     pub fn push(&mut self, entry: Entry, indexed_degree: usize) {
         let position = self.len();
@@ -222,129 +133,224 @@ impl AdjacencyList {
         self.len += 1;
         self.set(position, entry);
         if self.is_indexed() {
-            self.edit_index(Index::insert, position);
+            self.add_to_index(position);
         } else if self.len() >= indexed_degree {
             self.build_index();
         }
     }
 
-    /// Fills the gap with the last link, and gives memory back once half of it is idle.
+    /// Removes the entry at `position`, and fills the gap with the last entry.
+    ///
+    /// The list shrinks once more than half of its room is idle. It then keeps a hash index only if it still has
+    /// `indexed_degree` entries.
     pub fn swap_remove(&mut self, position: usize, indexed_degree: usize) {
         let last = self.len() - 1;
-        self.edit_index(Index::remove, position);
+        self.remove_from_index(position);
         if position < last {
-            self.edit_index(Index::remove, last);
+            self.remove_from_index(last);
             self.set(position, self.get(last));
-            self.edit_index(Index::insert, position);
+            self.add_to_index(position);
         }
         self.len -= 1;
-        if last == 0 || self.capacity() > 2 * last + 2 {
-            self.reallocate(last, self.is_weighted);
+
+        let remaining = self.len();
+        let is_mostly_idle = self.capacity() > 2 * remaining + 2;
+        if remaining == 0 || is_mostly_idle {
+            self.reallocate(remaining, self.is_weighted);
             self.index = None;
-            if last >= indexed_degree {
+            if remaining >= indexed_degree {
                 self.build_index();
             }
         }
     }
 
-    /// Orders the links stably by their neighbours' keys.
+    /// Sorts the entries by their neighbours' keys, from the lowest up. Entries with equal keys keep their order.
     pub fn sort(&mut self, key: impl Fn(Node) -> u8) {
-        if self.links().is_sorted_by_key(|link| key(link.node)) {
+        if self.edges().is_sorted_by_key(|edge| key(edge.node)) {
             return;
         }
-        let places = self.links().iter().zip(0_u32..);
-        let mut order: Vec<_> = places
-            .map(|(link, was)| u64::from(key(link.node)) << 32 | u64::from(was))
-            .collect();
+        // Each number has a key in its high half and a position in its low half. Plain integers sort fast, and the
+        // position keeps equal keys in their order.
+        let mut order = Vec::with_capacity(self.len());
+        for (position, edge) in self.edges().iter().enumerate() {
+            order.push((u64::from(key(edge.node)) << 32) | position as u64);
+        }
         order.sort_unstable();
-        let before = Self {
+        let old_position_of = |packed: u64| packed as u32 as usize;
+
+        let unsorted = Self {
             words: self.words.clone(),
             index: None,
             ..*self
         };
-        let old_positions = || order.iter().map(|&entry| entry as u32 as usize).enumerate();
-        for (position, was) in old_positions() {
-            self.set(position, before.get(was));
+        for (position, &packed) in order.iter().enumerate() {
+            self.set(position, unsorted.get(old_position_of(packed)));
         }
+
         if let Some(index) = &mut self.index {
-            let mut moved_to = vec![0; order.len()];
-            old_positions().for_each(|(position, was)| moved_to[was] = position as u32);
-            index
-                .positions
-                .iter_mut()
-                .for_each(|position| *position = moved_to[*position as usize]);
+            let mut new_positions = vec![0; order.len()];
+            for (position, &packed) in order.iter().enumerate() {
+                new_positions[old_position_of(packed)] = position as u32;
+            }
+            index.renumber(&new_positions);
         }
     }
 
-    /// Starts to load the link at `position`, or where it would go.
+    /// Starts to load the edge at `position`, or the place where such an edge would go.
     #[inline(always)]
-    pub fn prefetch_link(&self, position: usize) {
-        prefetch(self.words.as_ptr().wrapping_add(2 * position));
+    pub fn prefetch_edge(&self, position: usize) {
+        prefetch(self.words.as_ptr().wrapping_add(EDGE_WORDS * position));
     }
 
-    /// Starts to load what [`AdjacencyList::position`] scans.
+    /// Starts to load the edges that [`AdjacencyList::position`] scans. A list with a hash index is not scanned.
     #[inline(always)]
-    pub fn prefetch_search(&self) {
+    pub fn prefetch_for_scan(&self) {
         if !self.is_indexed() {
-            prefetch_slice(self.links());
+            prefetch_slice(self.edges());
         }
     }
 
-    /// Loads the part of the index where `node` is, or would go.
+    /// Loads the part of the hash index where `neighbour` is, or would go, if the list has an index.
     #[inline(always)]
-    pub fn prefetch_index(&self, node: Node) {
+    pub fn prefetch_index(&self, neighbour: Node) {
         if let Some(index) = &self.index {
-            std::hint::black_box(index.positions.iter_hash(index.hasher.hash_one(node)));
+            index.prefetch(neighbour);
         }
     }
 
-    /// Starts to load what [`AdjacencyList::push`] writes.
+    /// Starts to load what [`AdjacencyList::push`] writes: the header of the index, the next edge and its time half.
     #[inline(always)]
-    pub fn prefetch_end(&self) {
-        self.index
-            .iter()
-            .for_each(|index| prefetch::<Index>(&**index));
-        self.prefetch_link(self.len());
-        prefetch(
-            self.words
-                .as_ptr()
-                .wrapping_add(2 * self.capacity() + self.len()),
-        );
+    pub fn prefetch_for_push(&self) {
+        if let Some(index) = self.index.as_deref() {
+            prefetch::<NeighbourIndex>(index);
+        }
+        self.prefetch_edge(self.len());
+        let next_time_half = self.times_start() + self.len();
+        prefetch(self.words.as_ptr().wrapping_add(next_time_half));
     }
 
+    /// How many entries the list has room for.
     #[inline(always)]
     fn capacity(&self) -> usize {
-        links_in(self.words.len(), self.is_weighted)
+        entries_that_fit(self.words.len(), self.is_weighted)
     }
 
-    fn edit_index(&mut self, edit: impl Fn(&mut Index, &[Edge], usize), position: usize) {
+    /// The offset in `words` at which the time halves begin.
+    #[inline(always)]
+    fn times_start(&self) -> usize {
+        EDGE_WORDS * self.capacity()
+    }
+
+    /// The offset in `words` at which the weights begin, if there are any.
+    #[inline(always)]
+    fn weights_start(&self) -> usize {
+        UNWEIGHTED_ENTRY_WORDS * self.capacity()
+    }
+
+    /// Adds the neighbour at `position` to the hash index, if the list has one.
+    #[inline]
+    fn add_to_index(&mut self, position: usize) {
         if let Some(index) = &mut self.index {
-            edit(
-                index,
-                bytemuck::cast_slice(&self.words[..2 * self.len as usize]),
-                position,
-            );
+            index.insert(edges_in(&self.words, self.len), position);
+        }
+    }
+
+    /// Removes the neighbour at `position` from the hash index, if the list has one.
+    #[inline]
+    fn remove_from_index(&mut self, position: usize) {
+        if let Some(index) = &mut self.index {
+            index.remove(edges_in(&self.words, self.len), position);
         }
     }
 
     fn build_index(&mut self) {
-        let mut index = Box::new(Index {
-            positions: HashTable::with_capacity(self.len()),
-            ..Index::default()
-        });
-        (0..self.len()).for_each(|position| index.insert(self.links(), position));
-        self.index = Some(index);
+        self.index = Some(Box::new(NeighbourIndex::new(self.edges())));
     }
 
-    fn reallocate(&mut self, links: usize, is_weighted: bool) {
-        let capacity = capacity_for(links, is_weighted);
-        let mut words = Vec::with_capacity(words_per_link(is_weighted) * capacity);
-        words.extend_from_slice(bytemuck::cast_slice(self.links()));
-        words.resize(2 * capacity, 0);
-        words.extend_from_slice(&self.words[2 * self.capacity()..][..self.len()]);
-        words.resize(3 * capacity, 0);
+    /// Moves the list to a new allocation with room for at least `entries` entries. Each entry keeps its position.
+    ///
+    /// `is_weighted` says whether the new allocation stores weights. Edges that had no stored weight get a weight of 1.
+    fn reallocate(&mut self, entries: usize, is_weighted: bool) {
+        let capacity = capacity_for(entries, is_weighted);
+        let total_words = words_per_entry(is_weighted) * capacity;
+        let mut words = Vec::with_capacity(total_words);
+
+        // Each of the three arrays is copied, and then padded to the new capacity.
+        words.extend_from_slice(bytemuck::cast_slice(self.edges()));
+        words.resize(EDGE_WORDS * capacity, 0);
+
+        let time_halves = &self.words[self.times_start()..][..self.len()];
+        words.extend_from_slice(time_halves);
+        words.resize(UNWEIGHTED_ENTRY_WORDS * capacity, 0);
+
         words.extend_from_slice(bytemuck::cast_slice(self.weights()));
-        words.resize(words_per_link(is_weighted) * capacity, 1.0_f32.to_bits());
-        (self.words, self.is_weighted) = (words.into(), is_weighted);
+        words.resize(total_words, 1.0_f32.to_bits());
+
+        self.words = words.into();
+        self.is_weighted = is_weighted;
+    }
+}
+
+/// Reads the start of a list's `words` as `len` edges. Unlike a method, this leaves the list's index free to change.
+#[inline(always)]
+fn edges_in(words: &[u32], len: u32) -> &[Edge] {
+    bytemuck::cast_slice(&words[..EDGE_WORDS * len as usize])
+}
+
+/// Finds the position of `neighbour` in `edges` by a linear scan.
+///
+/// The scan skips whole blocks of edges that lack the neighbour, and then goes on edge by edge.
+#[inline]
+fn scan_for(edges: &[Edge], neighbour: Node) -> Option<usize> {
+    /// How many edges are tested at once. Together they are as long as a cache line.
+    const BLOCK_LEN: usize = 8;
+
+    let (blocks, _) = edges.as_chunks::<BLOCK_LEN>();
+    let mut start = 0;
+    for block in blocks {
+        // With no early exit there is no branch, so the compiler tests the whole block with vector instructions.
+        let mut is_in_block = false;
+        for edge in block {
+            is_in_block |= edge.node == neighbour;
+        }
+        if is_in_block {
+            break;
+        }
+        start += BLOCK_LEN;
+    }
+    let offset = edges[start..]
+        .iter()
+        .position(|edge| edge.node == neighbour)?;
+    Some(start + offset)
+}
+
+/// The capacity to allocate for a list that must hold `entries` entries.
+///
+/// Adjacency lists are most of the process's memory, so they do not double. They grow in the steps that allocators
+/// round to anyway, four to each doubling.
+fn capacity_for(entries: usize, is_weighted: bool) -> usize {
+    /// The smallest step in bytes. It holds exactly four entries without weights, or three with them.
+    const SMALLEST_STEP: usize = 48;
+
+    let needed_bytes = entries * words_per_entry(is_weighted) * size_of::<u32>();
+    // An eighth of the next power of two is a quarter of the way there from the previous one.
+    let step = (needed_bytes.next_power_of_two() / 8).max(SMALLEST_STEP);
+    let rounded_bytes = needed_bytes.next_multiple_of(step);
+    entries_that_fit(rounded_bytes / size_of::<u32>(), is_weighted)
+}
+
+fn words_per_entry(is_weighted: bool) -> usize {
+    UNWEIGHTED_ENTRY_WORDS + usize::from(is_weighted)
+}
+
+/// How many entries fit in so many 32-bit words.
+///
+/// Each branch divides by a constant, which is several times as fast as dividing by [`words_per_entry`].
+#[inline(always)]
+fn entries_that_fit(words: usize, is_weighted: bool) -> usize {
+    if is_weighted {
+        words / WEIGHTED_ENTRY_WORDS
+    } else {
+        words / UNWEIGHTED_ENTRY_WORDS
     }
 }

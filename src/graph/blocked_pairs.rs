@@ -1,82 +1,92 @@
 //! Pairs that must never be suggested, and who has asked for that.
 
 use hashbrown::HashMap;
+use hashbrown::hash_map::Keys;
 
 use super::Node;
 
-/// A pair is blocked both ways while either end's block stands.
+/// The blocked pairs. A pair is blocked both ways for as long as either of its nodes has a block of the other.
 #[derive(Default)]
 pub struct Blocks {
-    /// Each node's partners, and whether its own block of each stands.
-    others: HashMap<Node, HashMap<Node, bool>>,
+    /// For each node, its partners in blocked pairs, and whether the node has itself sent a block of each.
+    ///
+    /// A pair is listed under both of its nodes. A node without partners has no entry.
+    partners: HashMap<Node, HashMap<Node, bool>>,
     pairs: usize,
 }
 
 impl Blocks {
+    /// Records that `sender` has blocked `other`. Any block that `other` has sent stays as it is.
     pub fn insert(&mut self, sender: Node, other: Node) {
-        self.others
-            .entry(other)
-            .or_default()
-            .entry(sender)
-            .or_insert(false);
-        self.pairs += usize::from(
-            self.others
-                .entry(sender)
-                .or_default()
-                .insert(other, true)
-                .is_none(),
-        );
+        let partners_of_other = self.partners.entry(other).or_default();
+        partners_of_other.entry(sender).or_insert(false);
+
+        let partners_of_sender = self.partners.entry(sender).or_default();
+        let is_new_pair = partners_of_sender.insert(other, true).is_none();
+        if is_new_pair {
+            self.pairs += 1;
+        }
     }
 
-    /// Lifts the sender's block, and returns whether it stood.
+    /// Lifts the block that `sender` has sent to `other`, and returns whether there was one.
+    ///
+    /// The pair stays blocked if `other` has sent a block too.
     pub fn remove(&mut self, sender: Node, other: Node) -> bool {
-        let has_stood = self.is_sent(sender, other);
-        if has_stood && self.is_sent(other, sender) {
-            self.others.entry(sender).or_default().insert(other, false);
-        } else if has_stood {
+        if !self.is_sent(sender, other) {
+            return false;
+        }
+        if self.is_sent(other, sender) {
+            let partners_of_sender = self.partners.entry(sender).or_default();
+            partners_of_sender.insert(other, false);
+        } else {
             self.remove_partner(sender, other);
             self.remove_partner(other, sender);
             self.pairs -= 1;
         }
-        has_stood
+        true
     }
 
+    /// How many pairs are blocked. A pair counts once, even if both of its nodes have sent a block.
     pub fn pairs(&self) -> usize {
         self.pairs
     }
 
+    /// Whether a node is in any blocked pair.
     pub fn involve(&self, node: Node) -> bool {
-        self.others.contains_key(&node)
+        self.partners.contains_key(&node)
     }
 
+    /// Whether either of two nodes has blocked the other.
     pub fn contains(&self, left: Node, right: Node) -> bool {
-        self.others
+        self.partners
             .get(&left)
-            .is_some_and(|others| others.contains_key(&right))
+            .is_some_and(|partners| partners.contains_key(&right))
     }
 
+    /// Whether `sender` itself has blocked `other`.
     pub fn is_sent(&self, sender: Node, other: Node) -> bool {
-        self.others
+        self.partners
             .get(&sender)
-            .is_some_and(|others| others.get(&other) == Some(&true))
+            .is_some_and(|partners| partners.get(&other) == Some(&true))
     }
 
-    /// The nodes that `node` is blocked with, in no fixed order.
+    /// The nodes that `node` has blocked or is blocked by, in no fixed order.
     pub fn of(&self, node: Node) -> impl Iterator<Item = Node> {
-        self.others
-            .get(&node)
-            .into_iter()
-            .flat_map(HashMap::keys)
-            .copied()
+        let partners = match self.partners.get(&node) {
+            Some(partners) => partners.keys(),
+            None => Keys::default(),
+        };
+        partners.copied()
     }
 
+    /// Takes `partner` off the partners of `node`, and drops the node's entry if that was its last partner.
     fn remove_partner(&mut self, node: Node, partner: Node) {
-        let Some(others) = self.others.get_mut(&node) else {
+        let Some(partners) = self.partners.get_mut(&node) else {
             return;
         };
-        others.remove(&partner);
-        if others.is_empty() {
-            self.others.remove(&node);
+        partners.remove(&partner);
+        if partners.is_empty() {
+            self.partners.remove(&node);
         }
     }
 }

@@ -1,13 +1,14 @@
 //! A number that is equal for two graphs with the same contents, in whatever order they were built.
 //!
-//! It is the sum of a hash of each edge, block, hiding and dismissal. Times are left out, because an event without
-//! one is dated by the events that a replica happened to read before it. Operators compare digests between
-//! releases, so the way in which one is computed must never change.
+//! The digest is the sum of a hash of each edge, block, hiding and dismissal. Times are left out, because an
+//! event without a time is dated by the events that a replica happened to read before it. Operators compare digests
+//! between releases, so the way in which a digest is computed must never change.
 
 use std::fmt;
 
 use twox_hash::XxHash64;
 
+use super::layers::LayerInfo;
 use super::{Graph, Node};
 use crate::thread_pool::ThreadPool;
 
@@ -34,50 +35,45 @@ impl Graph {
     /// Computes the digest in one pass over all edges, on all threads.
     pub fn digest(&self, pool: &ThreadPool) -> Digest {
         let slots = 0..self.slots();
+        // Slots and layer numbers depend on the order of events, so facts are hashed by ids and layer names instead.
         let hash_id = |node| {
-            XxHash64::oneshot(
-                self.names.side(node) as u64,
-                self.names.name(node).as_bytes(),
-            )
+            let seed = self.names.side(node) as u64;
+            XxHash64::oneshot(seed, self.names.name(node).as_bytes())
         };
+        let hash_layer = |layer: &LayerInfo| XxHash64::oneshot(0, layer.name.as_bytes());
         let hasher = FactHasher {
             graph: self,
-            ids: self.map_slots(slots.clone(), pool, hash_id),
-            layers: self
-                .layers
-                .all()
-                .iter()
-                .map(|layer| XxHash64::oneshot(0, layer.name.as_bytes()))
-                .collect(),
+            id_hashes: self.map_slots(slots.clone(), pool, hash_id),
+            layer_hashes: self.layers.all().iter().map(hash_layer).collect(),
         };
         let sums = self.map_slots(slots, pool, |node| hasher.sum_for(node));
         Digest(sums.into_iter().fold(0, u64::wrapping_add))
     }
 }
 
+/// Hashes the edges, blocks, hidings and dismissals of a graph.
 struct FactHasher<'a> {
     graph: &'a Graph,
-    /// The hash of each slot's id, and of each layer's name.
-    ids: Vec<u64>,
-    layers: Vec<u64>,
+    /// The hash of each slot's id.
+    id_hashes: Vec<u64>,
+    /// The hash of each layer's name, by the layer's number.
+    layer_hashes: Vec<u64>,
 }
 
 impl FactHasher<'_> {
-    /// Sums the facts that are counted at `node`. Each fact is counted at exactly one node.
+    /// Sums the hashes of the facts that are counted at `node`. Each fact is counted at exactly one node.
     fn sum_for(&self, node: Node) -> u64 {
         let graph = self.graph;
         let kind = graph.kind();
-        let id = |node: Node| self.ids[node.index()];
+        let id = |node: Node| self.id_hashes[node.index()];
         let mut sum = 0_u64;
         let mut add = |fact, parts: &[u64]| sum = sum.wrapping_add(hash(fact, parts));
 
         for edge in graph.typed_edges_below(node) {
             let [source, target] = kind.orient(edge.endpoints.map(id));
-            let layer = self.layers[edge.layer.0 as usize];
-            add(
-                Fact::Edge,
-                &[source, target, layer, edge.weight.to_bits().into()],
-            );
+            let layer = self.layer_hashes[edge.layer.0 as usize];
+            let weight = u64::from(edge.weight.to_bits());
+            add(Fact::Edge, &[source, target, layer, weight]);
         }
         for other in graph.blocks.of(node) {
             // A mutual block counts for both nodes, whichever of them sent it.
@@ -98,8 +94,8 @@ impl FactHasher<'_> {
 /// Hashes up to four numbers as little-endian bytes, padded with zeros.
 fn hash(fact: Fact, parts: &[u64]) -> u64 {
     let mut bytes = [[0; 8]; 4];
-    for (bytes, part) in bytes.iter_mut().zip(parts) {
-        *bytes = part.to_le_bytes();
+    for (part_bytes, part) in bytes.iter_mut().zip(parts) {
+        *part_bytes = part.to_le_bytes();
     }
     XxHash64::oneshot(fact as u64, bytes.as_flattened())
 }

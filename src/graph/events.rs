@@ -1,42 +1,49 @@
-//! The nodes and the tie that an event names.
+//! Looking up the nodes and the typed edge that an event names.
 
+use super::typed_edge::TypedEdgeKey;
 use super::{Graph, Layer, Node, TypedEdge};
 use crate::event::{Event, Weight};
 use crate::kind::Side;
 
 impl Graph {
-    /// The source and the target, if both have slots.
+    /// The slots of an event's source and target, if both have one.
     pub fn endpoints_of(&self, event: &Event) -> Option<[Node; 2]> {
-        Some([
-            self.find(Side::Source, &event.source)?,
-            self.find(Side::Target, &event.target)?,
-        ])
+        let source = self.find(Side::Source, &event.source)?;
+        let target = self.find(Side::Target, &event.target)?;
+        Some([source, target])
     }
 
-    /// The ends and the layer that its tie would have, if all three are known.
-    pub fn typed_edge_of(&self, event: &Event) -> Option<([Node; 2], Layer)> {
-        let layer = event
-            .layer_name()
-            .map_or(Some(Layer::PREDICTED), |name| self.layers.find(name))?;
-        Some((self.kind.orient(self.endpoints_of(event)?), layer))
+    /// The key of the typed edge that an `add` or a `remove` is about, whether or not the graph has that edge.
+    ///
+    /// Returns `None` if the graph does not know the event's layer, or one of its ids.
+    pub fn typed_edge_key_of(&self, event: &Event) -> Option<TypedEdgeKey> {
+        let layer = match event.layer_name() {
+            Some(name) => self.layers.find(name)?,
+            None => Layer::PREDICTED,
+        };
+        let endpoints = self.kind.orient(self.endpoints_of(event)?);
+        Some(TypedEdgeKey { layer, endpoints })
     }
 
-    /// Whether the graph has the very edge that an `add` or a `remove` is about.
+    /// Whether the graph has an edge with the endpoints, direction and layer that an `add` or a `remove` names.
     pub fn holds_typed_edge_of(&self, event: &Event) -> bool {
-        let Some((endpoints, layer)) = self.typed_edge_of(event) else {
+        let Some(key) = self.typed_edge_key_of(event) else {
             return false;
         };
-        self.typed_edges_between(endpoints[0], endpoints[1])
-            .iter()
-            .any(|tie| tie.endpoints == endpoints && tie.layer == layer)
+        let [source, target] = key.endpoints;
+        let edges = self.typed_edges_between(source, target);
+        edges.iter().any(|edge| edge.key() == key)
     }
 
-    /// The tie that an `add` makes between its `endpoints`. Its layer gets a number if it has none.
+    /// Makes the typed edge that an `add` describes, without adding it. A new layer is given a number.
+    ///
+    /// `endpoints` are the slots of the event's source and target, and `seen` is the time to give the edge.
     #[inline]
     pub fn typed_edge_from(&mut self, event: &Event, endpoints: [Node; 2], seen: i64) -> TypedEdge {
-        let layer = event
-            .layer_name()
-            .map_or(Layer::PREDICTED, |name| self.layers.intern(name));
+        let layer = match event.layer_name() {
+            Some(name) => self.layers.intern(name),
+            None => Layer::PREDICTED,
+        };
         TypedEdge {
             endpoints,
             layer,
@@ -45,7 +52,7 @@ impl Graph {
         }
     }
 
-    /// The node of a lone op, whose other id is empty.
+    /// The slot of the one node that an event such as `hide` or `forget` names. The event's other id is empty.
     pub fn node_of(&self, event: &Event) -> Option<Node> {
         self.find(Side::Source, &event.source)
             .or_else(|| self.find(Side::Target, &event.target))

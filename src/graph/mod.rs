@@ -1,30 +1,45 @@
-//! A graph that keeps three counts exact under adds and removes. They count links, and two nodes are linked
-//! while any [`TypedEdge`] joins them.
+//! A graph that keeps three counts exact as edges are added and removed.
+//!
+//! | term | meaning |
+//! | --- | --- |
+//! | [`TypedEdge`] | an edge with a direction, a layer and a weight, as an event adds it |
+//! | adjacent pair | two nodes that at least one typed edge joins |
+//! | [`Edge`] | an adjacent pair, as the adjacency list of one of its nodes holds it |
+//!
+//! The counts are about adjacent pairs, so they ignore directions, layers and weights.
 //!
 //! | count | meaning |
 //! | --- | --- |
-//! | k(i) | the degree |
-//! | c(i,j) | for an edge: the common neighbours of its ends, plus 2 |
-//! | S(i) | the sum of c(i,j) over i's neighbours |
+//! | k(i) | the degree of node i |
+//! | c(i,j) | the number of common neighbours of the adjacent nodes i and j, plus 2 |
+//! | S(i) | the sum of c(i,j) over the neighbours j of node i |
 //!
-//! With W the common neighbours of u and v, the edge u–v adds 1 to c(u,w) and c(v,w) and 2 to S(w)
-//! for each w in W, and 2 + 2·|W| to S(u) and S(v). No other count changes.
+//! Let W be the common neighbours of u and v. When u and v become adjacent, c(u,w) and c(v,w) rise by 1 and S(w) rises
+//! by 2, for each w in W. S(u) and S(v) rise by 2 + 2·|W|. No other c or S changes.
+//!
+//! Accessors that scorers call for every node or edge are marked `#[inline]`, so that their loops contain no calls.
 
 mod adjacency_list;
 mod blocked_pairs;
 mod bulk_count;
 mod changes;
 mod digest;
+mod edge;
+mod edits;
 mod eligibility;
 mod events;
+mod intersector;
 mod layers;
 mod names;
+mod neighbour_index;
 mod node;
 mod node_queue;
 mod node_set;
 mod ordering;
 mod prefetch;
 mod sides;
+mod slot_ranges;
+mod summary;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]
@@ -35,15 +50,15 @@ mod typed_edge_table;
 mod view;
 mod withheld;
 
-use std::ops::Range;
-
 use adjacency_list::AdjacencyList;
-pub use adjacency_list::Edge;
 use blocked_pairs::Blocks;
 use changes::LastEdit;
 pub use changes::{CountChange, PendingChanges};
 pub use digest::Digest;
+pub use edge::Edge;
+pub use edits::EdgeEdit;
 pub use eligibility::Eligibility;
+use intersector::Intersector;
 pub use layers::{Layer, Layers};
 use names::Names;
 pub use node::{Node, PerNode};
@@ -51,17 +66,19 @@ pub use node_queue::NodeQueue;
 pub use node_set::NodeSet;
 pub use ordering::ListOrder;
 pub use prefetch::{for_each_prefetched, prefetch_slice};
-use triangles::{Intersector, Wedge};
-pub use typed_edge::{TypedEdge, UNTIMED};
-pub use typed_edge_table::EdgeEdit;
+use triangles::Wedge;
+pub use typed_edge::{TypedEdge, UNTIMED, lower_first, oldest_time};
 use typed_edge_table::TypedEdgeTable;
 pub use view::{GraphView, Mask};
 use withheld::Withheld;
 
 use crate::kind::{GraphKind, Side};
-use crate::thread_pool::ThreadPool;
 use crate::tuning::{GraphTuning, Tuning};
 
+/// 2⁶⁴ divided by the golden ratio. Multiplying by it spreads any small number over all 64 bits (Fibonacci hashing).
+const GOLDEN_RATIO_MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
+
+/// The nodes and edges, their counts, and what must not be suggested.
 pub struct Graph {
     kind: GraphKind,
     tuning: GraphTuning,
@@ -70,17 +87,27 @@ pub struct Graph {
     pub blocks: Blocks,
     pub withheld: Withheld,
     adjacency_lists: PerNode<AdjacencyList>,
-    ties: TypedEdgeTable,
+    typed_edge_table: TypedEdgeTable,
+    /// The sum S of each node.
     common_sums: PerNode<u64>,
+    /// How many nodes have an edge.
     nodes: usize,
-    /// Of a bipartite graph.
-    linked_targets: usize,
+    /// How many nodes on the target side have an edge. This is 0 unless the graph is bipartite.
+    targets_with_edges: usize,
+    /// How many adjacent pairs there are.
     edges: usize,
     last_edit: LastEdit,
     is_counting_deferred: bool,
-    /// Those of the last edge that was added or removed.
+    /// The wedges between the two nodes of the last pair that was added or removed.
     wedges: Vec<Wedge>,
+    /// Scratch space for finding common neighbours.
     intersector: Intersector,
+}
+
+/// Where an adjacent pair was found: in which node's adjacency list, and at which position.
+struct FoundEdge {
+    owner: Node,
+    position: usize,
 }
 
 impl Default for Graph {
@@ -90,6 +117,7 @@ impl Default for Graph {
 }
 
 impl Graph {
+    /// Makes an empty graph.
     pub fn new(kind: GraphKind, tuning: GraphTuning) -> Self {
         Self {
             layers: Layers::new(kind.layering.clone().unwrap_or_default()),
@@ -99,10 +127,10 @@ impl Graph {
             blocks: Blocks::default(),
             withheld: Withheld::default(),
             adjacency_lists: PerNode::default(),
-            ties: TypedEdgeTable::default(),
+            typed_edge_table: TypedEdgeTable::default(),
             common_sums: PerNode::default(),
             nodes: 0,
-            linked_targets: 0,
+            targets_with_edges: 0,
             edges: 0,
             last_edit: LastEdit::default(),
             is_counting_deferred: false,
@@ -115,119 +143,128 @@ impl Graph {
         &self.kind
     }
 
-    /// N: the nodes that have an edge.
+    /// How many nodes have an edge. Formulas call this number N.
     pub fn nodes(&self) -> usize {
         self.nodes
     }
 
+    /// How many adjacent pairs there are. A pair counts once, however many typed edges join it.
     pub fn edges(&self) -> usize {
         self.edges
     }
 
-    /// Every [`Node`] is below this. Some slots may have no edge, or be vacant.
+    /// How many slots there are. Every [`Node`] is below this number, but some slots may have no edge, or be vacant.
     pub fn slots(&self) -> usize {
         self.adjacency_lists.len()
     }
 
-    /// The nodes that have an edge, by slot.
+    /// The nodes that have an edge, in the order of their slots.
     pub fn nodes_with_edges(&self) -> impl Iterator<Item = Node> {
         (0..self.slots())
             .map(Node::at)
             .filter(|&node| self.degree(node) > 0)
     }
 
-    /// The nodes that are not [alone](Graph::is_alone), by slot.
+    /// The nodes that have an id, in the order of their slots. These are all that are not [alone](Graph::is_alone).
     pub fn named_nodes(&self) -> impl Iterator<Item = Node> {
         (0..self.slots())
             .map(Node::at)
             .filter(|&node| !self.names.is_vacant(node))
     }
 
-    /// The slot of the id at this end of an event.
-    pub fn find(&self, end: Side, name: &str) -> Option<Node> {
-        self.names.find(self.kind.side_of(end), name)
+    /// The slot of the id `name`, if it has one.
+    ///
+    /// `endpoint` says whether the id is an event's source or its target, which matters only in a bipartite graph.
+    pub fn find(&self, endpoint: Side, name: &str) -> Option<Node> {
+        self.names.find(self.kind.side_of(endpoint), name)
     }
 
-    /// The same, if it has an edge.
-    pub fn find_with_edges(&self, end: Side, name: &str) -> Option<Node> {
-        self.find(end, name).filter(|&node| self.degree(node) > 0)
+    /// The slot that [`Graph::find`] gives, but only if that node has an edge.
+    pub fn find_with_edges(&self, endpoint: Side, name: &str) -> Option<Node> {
+        self.find(endpoint, name)
+            .filter(|&node| self.degree(node) > 0)
     }
 
-    /// The same, and an id that has no slot gets one.
-    pub fn intern_at(&mut self, end: Side, name: &str) -> Node {
-        let node = self.names.intern(self.kind.side_of(end), name);
+    /// The slot of the id `name` as this `endpoint` of an event. An id that has no slot gets one.
+    pub fn intern_at(&mut self, endpoint: Side, name: &str) -> Node {
+        let node = self.names.intern(self.kind.side_of(endpoint), name);
         self.grow_to(self.names.slots());
         node
     }
 
-    /// Makes room for `slots` slots. New ones have no name, and stay out of use until recycled.
+    /// Makes room for `slots` slots. A new slot has no id, and stays out of use until it is assigned or recycled.
     pub fn grow_to(&mut self, slots: usize) {
         self.names.grow_to(slots);
         self.adjacency_lists.grow_to(slots);
         self.common_sums.grow_to(slots);
     }
 
+    /// A node's edges, one for each neighbour, in no particular order.
     #[inline(always)]
     pub fn adjacency_list(&self, node: Node) -> &[Edge] {
-        self.adjacency_lists[node].links()
+        self.adjacency_lists[node].edges()
     }
 
-    /// w for each of a node's links, or nothing if all weigh 1.
+    /// The weight w of each edge in a node's adjacency list. An empty slice means that every edge weighs 1.
     #[inline(always)]
     pub fn weights(&self, node: Node) -> &[f32] {
         self.adjacency_lists[node].weights()
     }
 
-    /// Each neighbour, and the w of its link.
+    /// Each neighbour of a node, with the weight w of the edge to it.
     pub fn weighted_neighbours(&self, node: Node) -> impl Iterator<Item = (Node, f32)> {
-        self.neighbours(node).zip(
-            self.weights(node)
-                .iter()
-                .copied()
-                .chain(std::iter::repeat(1.0)),
-        )
+        let stored_weights = self.weights(node).iter().copied();
+        let weights = stored_weights.chain(std::iter::repeat(1.0));
+        self.neighbours(node).zip(weights)
     }
 
+    /// A node's neighbours, in the order of its adjacency list.
     pub fn neighbours(&self, node: Node) -> impl ExactSizeIterator<Item = Node> {
-        self.adjacency_list(node).iter().map(|link| link.node)
+        self.adjacency_list(node).iter().map(|edge| edge.node)
     }
 
+    /// The degree k(i): how many neighbours a node has, in any direction and layer.
     #[inline(always)]
     pub fn degree(&self, node: Node) -> usize {
         self.adjacency_lists[node].len()
     }
 
-    /// c(i,j) for each of a node's links, in their order.
+    /// The count c(i,j) of each edge in a node's adjacency list.
     #[cfg(test)]
     pub fn commons(&self, node: Node) -> impl Iterator<Item = u32> {
-        self.adjacency_list(node).iter().map(|link| link.common())
+        self.adjacency_list(node).iter().map(|edge| edge.common())
     }
 
-    /// S(i), which equals 2·k(i) + 2·triangles(i).
+    /// The sum S(i) of c(i,j) over a node's neighbours, which equals 2·k(i) + 2·triangles(i).
     pub fn common_sum(&self, node: Node) -> u64 {
         self.common_sums[node]
     }
 
-    /// Where `other` stands among the links of `owner`. Only that row is read.
+    /// Where `other` stands in the adjacency list of `owner`, if it is there. Only that list is read.
     #[inline]
     pub fn position(&self, owner: Node, other: Node) -> Option<usize> {
         self.adjacency_lists[owner].position(other)
     }
 
+    /// Whether any typed edge joins two nodes, in either direction.
     pub fn are_adjacent(&self, left: Node, right: Node) -> bool {
-        self.find_link(left, right).is_some()
+        self.find_edge(left, right).is_some()
     }
 
     /// The edge from `owner` to `other` as the adjacency list of `owner` holds it, if the two are adjacent.
     #[inline]
     pub fn edge_between(&self, owner: Node, other: Node) -> Option<Edge> {
-        let (searched, position) = self.find_link(owner, other)?;
-        let edge = self.adjacency_list(searched)[position];
-        if searched == owner {
+        let found = self.find_edge(owner, other)?;
+        let edge = self.adjacency_list(found.owner)[found.position];
+        if found.owner == owner {
             Some(edge)
         } else {
-            let directions = [edge.is_incoming(), edge.is_outgoing()];
-            Some(Edge::new(other, edge.common(), directions))
+            // The list of `other` was the faster to search, so its edge must be turned round.
+            Some(Edge::new(
+                other,
+                edge.common(),
+                edge.directions().reversed(),
+            ))
         }
     }
 
@@ -238,60 +275,25 @@ impl Graph {
             .is_some_and(Edge::is_outgoing)
     }
 
-    /// Whether a node has no link, is neither blocked nor withheld, and so has no reason to stay.
+    /// Whether a node has no edge, and no part in a block, a hiding or a dismissal. Such a node needs no slot.
     pub fn is_alone(&self, node: Node) -> bool {
         self.degree(node) == 0 && !self.blocks.involve(node) && !self.withheld.involve(node)
     }
 
+    /// The nodes that are adjacent to both `left` and `right`, in the order of the shorter adjacency list.
     pub fn common_neighbours(&self, left: Node, right: Node) -> impl Iterator<Item = Node> {
-        let [small, large] = self.by_degree(left, right);
+        let [small, large] = self.lower_degree_first(left, right);
         self.neighbours(small)
             .filter(move |&node| self.position(large, node).is_some())
     }
 
-    /// The links that two steps from a node cross: a measure of what its list costs.
+    /// How many paths of two steps start at a node. This measures what computing its suggestions costs.
     pub fn two_step_volume(&self, node: Node) -> usize {
         self.neighbours(node).map(|other| self.degree(other)).sum()
     }
 
-    /// Does `work` for each of `slots`, on all threads.
-    pub fn map_slots<R: Send>(
-        &self,
-        slots: Range<usize>,
-        pool: &ThreadPool,
-        work: impl Fn(Node) -> R + Sync,
-    ) -> Vec<R> {
-        let runs = pool.map(self.split_slots(4096, slots).into_iter(), |run| {
-            let (nodes, mut results) = (Vec::from_iter(run.map(Node::at)), Vec::new());
-            self.for_each_adjacency_list(&nodes, |&node| node, |&node| results.push(work(node)));
-            results
-        });
-        runs.into_iter().flatten().collect()
-    }
-
-    /// The first of `slots`, as many as it takes to hold about `links` links.
-    pub fn slots_holding(&self, links: usize, slots: Range<usize>) -> Range<usize> {
-        let mut held = 0;
-        let is_short = |&slot: &usize| {
-            let before = held;
-            held += 1 + self.degree(Node::at(slot));
-            before < links
-        };
-        slots.start..slots.start + slots.take_while(is_short).count()
-    }
-
-    /// Cuts `slots` into runs of about `links` links each.
-    pub fn split_slots(&self, links: usize, mut slots: Range<usize>) -> Vec<Range<usize>> {
-        let next_run = || {
-            let run = self.slots_holding(links, slots.clone());
-            slots.start = run.end;
-            (!run.is_empty()).then_some(run)
-        };
-        std::iter::from_fn(next_run).collect()
-    }
-
-    /// The one with fewer links first.
-    fn by_degree(&self, left: Node, right: Node) -> [Node; 2] {
+    /// Puts the node with fewer edges first. Two nodes of equal degree keep their order.
+    fn lower_degree_first(&self, left: Node, right: Node) -> [Node; 2] {
         if self.degree(left) <= self.degree(right) {
             [left, right]
         } else {
@@ -299,19 +301,20 @@ impl Graph {
         }
     }
 
-    /// The end whose row is the faster to search, and the link's position there.
+    /// Finds the edge between two nodes, in whichever of their adjacency lists is the faster to search.
+    ///
+    /// That is the shorter list, unless it is too long for a quick scan and the longer list has a hash index.
     #[inline]
-    fn find_link(&self, left: Node, right: Node) -> Option<(Node, usize)> {
-        /// A scan of this many links costs about as much as a lookup in an index.
+    fn find_edge(&self, left: Node, right: Node) -> Option<FoundEdge> {
+        /// A scan of this many edges costs about as much as a lookup in an index.
         const SHORT_SCAN: usize = 32;
-        let [small, large] = self.by_degree(left, right);
-        let is_looked_up =
+
+        let [small, large] = self.lower_degree_first(left, right);
+        let is_lookup_faster =
             self.degree(small) > SHORT_SCAN && self.adjacency_lists[large].is_indexed();
-        let [owner, other] = if is_looked_up {
-            [large, small]
-        } else {
-            [small, large]
-        };
-        Some((owner, self.position(owner, other)?))
+        let owner = if is_lookup_faster { large } else { small };
+        let other = if is_lookup_faster { small } else { large };
+        let position = self.position(owner, other)?;
+        Some(FoundEdge { owner, position })
     }
 }

@@ -8,42 +8,50 @@ use compact_str::CompactString;
 use hashbrown::HashTable;
 
 use super::prefetch::prefetch;
-use super::{Node, NodeSet, PerNode};
+use super::{GOLDEN_RATIO_MULTIPLIER, Node, NodeSet, PerNode};
 use crate::kind::Side;
 
-/// A table entry carries its hash, so that growing the table reads no names.
+/// An entry of the table of ids. It carries its id's hash, so that growing the table reads no ids.
 #[derive(Clone, Copy)]
 struct NameEntry {
     node: Node,
     hash: u32,
 }
 
+/// The mapping between ids and slots, in both directions.
+///
+/// A bipartite graph has two sides, and the same id may stand for a different node on each.
 #[derive(Default)]
 pub struct Names {
+    /// The id of each slot, which is empty if the slot is vacant.
     names: PerNode<CompactString>,
+    /// The slots on the target side of a bipartite graph.
     targets: NodeSet,
+    /// The hash table that finds a slot by its side and id.
     table: HashTable<NameEntry>,
-    /// Randomly keyed SipHash: whoever chooses the ids cannot choose collisions.
+    /// The hash function is SipHash with a random key, so that whoever chooses the ids cannot choose collisions.
     hasher: RandomState,
-    /// Vacant slots. The lowest is used first, so a restored graph numbers new nodes as an unbroken run would.
+    /// The vacant slots. The lowest is used first, so a restored graph numbers new nodes as an unbroken run would.
     free: BinaryHeap<Reverse<Node>>,
 }
 
-/// The table takes its bucket from the low bits and its tag from the high ones.
+/// Spreads a 32-bit hash over 64 bits, since the table takes its bucket from the low bits and its tag from the high.
 fn widen(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    u64::from(hash).wrapping_mul(GOLDEN_RATIO_MULTIPLIER)
 }
 
 impl Names {
+    /// How many slots there are, including vacant ones.
     pub fn slots(&self) -> usize {
         self.names.len()
     }
 
+    /// A node's id, which is empty if the slot is vacant.
     pub fn name(&self, node: Node) -> &CompactString {
         &self.names[node]
     }
 
-    /// It is [`Side::Source`] for every node of a graph that is not bipartite.
+    /// The side that a node is on. In a graph that is not bipartite, every node is on [`Side::Source`].
     pub fn side(&self, node: Node) -> Side {
         if self.targets.contains(node) {
             Side::Target
@@ -52,81 +60,85 @@ impl Names {
         }
     }
 
+    /// The slot of the id `name` on one side, if it has one.
     pub(super) fn find(&self, side: Side, name: &str) -> Option<Node> {
         self.find_hashed(name, self.hash(side, name))
     }
 
-    /// The likely slot of each of `names`, found without waiting to compare ids. See [`Names::confirm`].
+    /// Guesses the slot of each of `names` from its hash alone. A guess must pass [`Names::confirm`] before it is used.
+    ///
+    /// Looking ids up one by one would wait for memory at each step. Here each pass over the batch only starts to load
+    /// what the next one reads, so the waits overlap.
     pub fn guess_all<'a>(&self, names: impl Iterator<Item = (Side, &'a str)>) -> Vec<Option<Node>> {
         let hashes: Vec<_> = names.map(|(side, name)| self.hash(side, name)).collect();
-        // Each pass only starts to load what the next one reads.
         for &hash in &hashes {
-            self.table
-                .iter_hash(widen(hash))
-                .take(1)
-                .for_each(|entry| prefetch(entry));
+            if let Some(entry) = self.table.iter_hash(widen(hash)).next() {
+                prefetch(entry);
+            }
         }
-        let guess = |&hash: &u32| {
-            Some(
-                self.table
-                    .find(widen(hash), |entry| entry.hash == hash)?
-                    .node,
-            )
-        };
-        hashes
-            .iter()
-            .map(|hash| guess(hash).inspect(|&node| self.names.prefetch(node)))
-            .collect()
+        hashes.iter().map(|&hash| self.guess(hash)).collect()
     }
 
-    /// The guess, if it is still the slot of `name` on that side.
+    /// Finds a slot whose id has this hash, and starts to load that id for [`Names::confirm`] to compare.
+    #[inline]
+    fn guess(&self, hash: u32) -> Option<Node> {
+        let entry = self.table.find(widen(hash), |entry| entry.hash == hash)?;
+        self.names.prefetch(entry.node);
+        Some(entry.node)
+    }
+
+    /// Returns the guessed slot if it now holds the id `name` on that side.
+    ///
+    /// A guess is wrong if two ids share a hash, or if the slot has changed hands since the guess was made.
     pub fn confirm(&self, guess: Option<Node>, side: Side, name: &str) -> Option<Node> {
         guess.filter(|&node| self.names[node] == name && self.side(node) == side)
     }
 
-    /// The slot of `name`, which gets one if it has none.
+    /// The slot of the id `name` on one side. A new id gets the lowest free slot, or else a new slot at the end.
     pub(super) fn intern(&mut self, side: Side, name: &str) -> Node {
         let hash = self.hash(side, name);
         if let Some(node) = self.find_hashed(name, hash) {
             return node;
         }
-        let node = self
-            .free
-            .pop()
-            .map_or(Node::at(self.names.len()), |Reverse(node)| node);
+        let node = match self.free.pop() {
+            Some(Reverse(lowest)) => lowest,
+            None => Node::at(self.names.len()),
+        };
         self.grow_to(node.index() + 1);
-        self.put(node, side, name, hash);
+        self.occupy(node, side, name, hash);
         node
     }
 
-    /// Names a vacant slot. Returns false, and does nothing, if the slot or the name is taken.
+    /// Gives the id `name` to a particular slot, as restoring a checkpoint requires, and returns whether it could.
+    ///
+    /// Nothing changes if the slot or the id is taken, or if the id is empty.
     pub fn assign(&mut self, node: Node, side: Side, name: &str) -> bool {
         let hash = self.hash(side, name);
-        let is_free =
-            self.is_vacant(node) && !name.is_empty() && self.find_hashed(name, hash).is_none();
-        if is_free {
-            self.put(node, side, name, hash);
+        if !self.is_vacant(node) || name.is_empty() || self.find_hashed(name, hash).is_some() {
+            return false;
         }
-        is_free
+        self.occupy(node, side, name, hash);
+        true
     }
 
+    /// Whether a slot has no id.
     pub fn is_vacant(&self, node: Node) -> bool {
         self.names[node].is_empty()
     }
 
+    /// Makes room for `slots` slots. A new slot is vacant, but no new id takes it until it is recycled.
     pub(super) fn grow_to(&mut self, slots: usize) {
         self.names.grow_to(slots);
         self.targets.grow_to(slots);
     }
 
-    /// Takes a slot's name away, and frees the slot.
+    /// Takes a slot's id away, and frees the slot for a new node.
     pub fn erase(&mut self, node: Node) {
         let name = std::mem::take(&mut self.names[node]);
+        let hash = self.hash(self.side(node), &name);
         if let Ok(entry) = self
             .table
-            .find_entry(widen(self.hash(self.side(node), &name)), |it| {
-                it.node == node
-            })
+            .find_entry(widen(hash), |entry| entry.node == node)
         {
             entry.remove();
         }
@@ -139,27 +151,30 @@ impl Names {
         self.free.push(Reverse(node));
     }
 
-    fn put(&mut self, node: Node, side: Side, name: &str, hash: u32) {
+    /// Stores an id in a vacant slot, and enters it in the table. `hash` must be the hash of `side` and `name`.
+    fn occupy(&mut self, node: Node, side: Side, name: &str, hash: u32) {
         self.names[node] = name.into();
-        self.targets
-            .extend((side == Side::Target).then_some(node).into_iter());
+        if side == Side::Target {
+            self.targets.insert(node);
+        }
+        let rehash = |entry: &NameEntry| widen(entry.hash);
         self.table
-            .insert_unique(widen(hash), NameEntry { node, hash }, |entry| {
-                widen(entry.hash)
-            });
+            .insert_unique(widen(hash), NameEntry { node, hash }, rehash);
     }
 
-    /// One id never has the same hash on both sides, so equal hashes and ids mean the same side too.
+    /// Hashes an id together with its side.
+    ///
+    /// An id never has the same hash on both sides, so entries with equal hashes and equal ids are on the same side.
     fn hash(&self, side: Side, name: &str) -> u32 {
         let mut hasher = self.hasher.build_hasher();
         hasher.write(name.as_bytes());
-        hasher.finish() as u32 ^ side as u32
+        (hasher.finish() as u32) ^ (side as u32)
     }
 
+    /// The slot of the id `name`, given the [hash](Names::hash) of that id and its side.
     fn find_hashed(&self, name: &str, hash: u32) -> Option<Node> {
-        let matches = |entry: &NameEntry| entry.hash == hash && self.names[entry.node] == name;
-        self.table
-            .find(widen(hash), matches)
-            .map(|entry| entry.node)
+        let is_match = |entry: &NameEntry| entry.hash == hash && self.names[entry.node] == name;
+        let entry = self.table.find(widen(hash), is_match)?;
+        Some(entry.node)
     }
 }

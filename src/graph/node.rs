@@ -27,6 +27,7 @@ use super::prefetch::prefetch;
 pub struct Node(pub u32);
 
 impl Node {
+    /// The slot as an index into a slice.
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -37,12 +38,14 @@ impl Node {
     }
 }
 
-/// One value for each slot.
+/// A table with one value for each slot, indexed by [`Node`].
+///
+/// Indexing and prefetching are always inlined, since they are in every inner loop.
 #[derive(Clone, Debug)]
 pub struct PerNode<T>(Vec<T>);
 
 impl<T: Default> PerNode<T> {
-    /// Makes room for `slots` slots; new ones hold the default value.
+    /// Makes room for `slots` slots. New slots hold the default value, and the table never shrinks.
     pub fn grow_to(&mut self, slots: usize) {
         if self.0.len() < slots {
             self.0.resize_with(slots, T::default);
@@ -51,14 +54,15 @@ impl<T: Default> PerNode<T> {
 }
 
 impl<T> PerNode<T> {
-    /// Starts to load a node's value.
+    /// Starts to load a node's value into the cache, so that a later read need not wait for it.
     #[inline(always)]
     pub fn prefetch(&self, node: Node) {
         let value = self.0.as_ptr().wrapping_add(node.index());
         prefetch(value);
-        // It may lie across two cache lines.
+        // A value of such a size may lie across two cache lines, so its last byte is loaded too.
         if !size_of::<T>().is_power_of_two() {
-            prefetch(value.wrapping_add(1).wrapping_byte_sub(1));
+            let last_byte = value.wrapping_add(1).wrapping_byte_sub(1);
+            prefetch(last_byte);
         }
     }
 }

@@ -31,7 +31,7 @@ impl Graph {
     /// How many nodes are [offered](Graph::is_offered).
     pub fn offered(&self) -> usize {
         if self.kind.is_bipartite() {
-            self.linked_targets
+            self.targets_with_edges
         } else {
             self.nodes
         }

@@ -13,14 +13,18 @@ impl Graph {
         self.intern_at(Side::Source, name)
     }
 
-    /// Returns the time that the edge had, if it was there.
+    /// Adds a plain edge, and returns the time that the edge had if it was there already.
     pub fn add(&mut self, left: Node, right: Node, seen: i64) -> Option<i64> {
         self.add_typed_edge(TypedEdge::plain([left, right], seen))
-            .oldest[0]
+            .before
+            .oldest_time
     }
 
+    /// Removes the edge between two nodes, and returns the time that the edge had if it was there.
     pub fn remove(&mut self, left: Node, right: Node) -> Option<i64> {
-        self.remove_typed_edges([left, right], |_| true).oldest[0]
+        self.remove_typed_edges([left, right], |_| true)
+            .before
+            .oldest_time
     }
 }
 

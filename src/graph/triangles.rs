@@ -1,58 +1,35 @@
-//! Counting an edge's triangles in and out.
+//! Keeping the counts c and S exact as one pair of nodes becomes adjacent, or stops being so.
+//!
+//! The pair makes a triangle with each of its common neighbours. The [parent module](super) defines the counts.
 
-use super::{CountChange, Edge, Graph, Node};
+use super::intersector::Match;
+use super::{CountChange, Graph, Node};
 
-/// A hash table from the neighbours in one row to their positions, for the span of one
-/// intersection. It is kept mostly empty, so that nearly every miss is one predictable test.
-#[derive(Default)]
-pub(super) struct Intersector {
-    /// A position plus 1, or 0.
-    cells: Vec<u32>,
-    filled: Vec<u32>,
+/// How many wedges ahead the adjacency list of a middle node is prefetched, so that the waits for memory overlap.
+const WEDGES_AHEAD: usize = 4;
+
+/// Whether two nodes become an adjacent pair, or stop being one.
+#[derive(Clone, Copy)]
+pub(super) enum PairChange {
+    Added = 1,
+    Removed = -1,
 }
 
-impl Intersector {
-    /// Calls `on_match` with the positions, in `few` and in `many`, of each node that is in both.
-    fn intersect(&mut self, few: &[Edge], many: &[Edge], mut on_match: impl FnMut(usize, usize)) {
-        let size = (32 * few.len())
-            .min(4 * few.len() + 8192)
-            .max(1024)
-            .next_power_of_two();
-        if self.cells.len() < size {
-            self.cells.resize(size, 0);
-        }
-        let (cells, shift) = (&mut self.cells[..size], u64::BITS - size.ilog2());
-        let home =
-            |node: Node| (u64::from(node.0).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> shift) as usize;
-        for (position, link) in few.iter().enumerate() {
-            let mut cell = home(link.node);
-            while cells[cell] != 0 {
-                cell = (cell + 1) & (size - 1);
-            }
-            cells[cell] = position as u32 + 1;
-            self.filled.push(cell as u32);
-        }
-        for (position, link) in many.iter().enumerate() {
-            let mut cell = home(link.node);
-            while let Some(near) = cells[cell].checked_sub(1) {
-                if few[near as usize].node == link.node {
-                    on_match(near as usize, position);
-                    break;
-                }
-                cell = (cell + 1) & (size - 1);
-            }
-        }
-        self.filled
-            .drain(..)
-            .for_each(|cell| cells[cell as usize] = 0);
+impl PairChange {
+    /// What the change adds to any count that includes the pair once: 1 or −1.
+    #[inline(always)]
+    pub fn sign(self) -> i32 {
+        self as i32
     }
 }
 
-/// A common neighbour, and where it stands in each end's row.
+/// A path of two edges between the endpoints of a pair. The pair itself closes it to a triangle.
 #[derive(Clone, Copy)]
 pub(super) struct Wedge {
+    /// The common neighbour that the path runs through.
     middle: Node,
-    positions: [u32; 2],
+    /// Where `middle` stands in the adjacency lists of the two endpoints.
+    positions: Match,
 }
 
 impl Graph {
@@ -61,89 +38,121 @@ impl Graph {
         self.wedges.len()
     }
 
-    /// Counts the triangles on an edge in (`sign` 1) or out (−1), while the edge itself is absent.
-    /// Returns the edge's c.
-    pub(super) fn count_wedges(&mut self, left: Node, right: Node, sign: i32, weight: f32) -> u32 {
-        let endpoints = self.by_degree(left, right);
+    /// Updates c and S for the triangles that an added or removed pair closes or opens, and returns the pair's own c.
+    ///
+    /// The pair itself must be absent from the adjacency lists. Every change is recorded in the last edit, the pair's
+    /// own with its `weight`. While counting is deferred, only the two endpoints are recorded, and c is given as 2.
+    pub(super) fn update_triangle_counts(
+        &mut self,
+        [left, right]: [Node; 2],
+        change: PairChange,
+        weight: f32,
+    ) -> u32 {
+        let endpoints = self.lower_degree_first(left, right);
         self.last_edit.nodes.extend(endpoints);
         if self.is_counting_deferred {
             return 2;
         }
-        self.find_wedges(endpoints);
+
+        let [small, large] = endpoints;
+        let sign = i64::from(change.sign());
+        self.find_wedges(small, large);
         for index in 0..self.wedges.len() {
-            self.wedges
-                .get(index + 4)
-                .inspect(|later| self.prefetch_edges(later.middle));
-            let Wedge { middle, positions } = self.wedges[index];
-            for (end, position) in endpoints.into_iter().zip(positions) {
-                let link = &mut self.adjacency_lists[end].links_mut()[position as usize];
-                let (before, after) = (link.common(), link.common().wrapping_add_signed(sign));
-                link.set_common(after);
-                let row = &mut self.adjacency_lists[middle];
-                row.position(end)
-                    .into_iter()
-                    .for_each(|position| row.links_mut()[position].set_common(after));
-                let weight = self.adjacency_lists[end].weight(position as usize);
-                self.last_edit.counts.push(CountChange {
-                    endpoints: [end, middle],
-                    before,
-                    after,
-                    weight,
-                });
+            if let Some(later) = self.wedges.get(index + WEDGES_AHEAD) {
+                self.prefetch_edges(later.middle);
             }
-            self.shift_sum(middle, 2 * i64::from(sign));
+            let Wedge { middle, positions } = self.wedges[index];
+            self.update_common(small, positions.in_shorter as usize, middle, change);
+            self.update_common(large, positions.in_longer as usize, middle, change);
+            self.add_to_common_sum(middle, 2 * sign);
             self.last_edit.nodes.push(middle);
         }
-        let common = self.wedges.len() as u32 + 2;
-        endpoints
-            .into_iter()
-            .for_each(|end| self.shift_sum(end, i64::from(sign) * (2 * i64::from(common) - 2)));
-        let [before, after] = if sign > 0 { [0, common] } else { [common, 0] };
-        self.last_edit.counts.push(CountChange {
-            endpoints,
-            before,
-            after,
-            weight,
+
+        // Each endpoint's S changes by the pair's own c, and by 1 for its edge to each common neighbour.
+        let triangles = self.wedges.len() as u32;
+        let common = triangles + 2;
+        let sum_change = sign * (i64::from(common) + i64::from(triangles));
+        self.add_to_common_sum(small, sum_change);
+        self.add_to_common_sum(large, sum_change);
+
+        self.last_edit.counts.push(match change {
+            PairChange::Added => CountChange {
+                endpoints,
+                before: 0,
+                after: common,
+                weight,
+            },
+            PairChange::Removed => CountChange {
+                endpoints,
+                before: common,
+                after: 0,
+                weight,
+            },
         });
         common
     }
 
-    fn find_wedges(&mut self, [small, large]: [Node; 2]) {
-        let Self {
-            adjacency_lists,
-            common_sums,
-            wedges,
-            intersector,
-            tuning,
-            ..
-        } = self;
-        let (few, many) = (adjacency_lists[small].links(), &adjacency_lists[large]);
-        wedges.clear();
-        let mut note = |near: usize, far: usize| {
-            let middle = few[near].node;
-            adjacency_lists.prefetch(middle);
-            common_sums.prefetch(middle);
-            wedges.push(Wedge {
-                middle,
-                positions: [near as u32, far as u32],
-            });
-        };
-        if many.is_indexed() && many.len() > tuning.lookup_ratio * few.len() {
-            for (near, link) in few.iter().enumerate() {
-                many.position(link.node)
-                    .into_iter()
-                    .for_each(|far| note(near, far));
-            }
-        } else {
-            intersector.intersect(few, many.links(), note);
+    /// Adds or subtracts one triangle in the c of the edge between `endpoint` and `middle`, and records that change.
+    ///
+    /// Both nodes' adjacency lists are updated. `position` is where `middle` stands in the list of `endpoint`. This is
+    /// always inlined because it runs twice for every triangle.
+    #[inline(always)]
+    fn update_common(&mut self, endpoint: Node, position: usize, middle: Node, change: PairChange) {
+        let edge = &mut self.adjacency_lists[endpoint].edges_mut()[position];
+        let before = edge.common();
+        let after = before.wrapping_add_signed(change.sign());
+        edge.set_common(after);
+
+        let middle_list = &mut self.adjacency_lists[middle];
+        if let Some(position_in_middle) = middle_list.position(endpoint) {
+            middle_list.edges_mut()[position_in_middle].set_common(after);
         }
-        self.wedges
-            .iter()
-            .take(4)
-            .for_each(|wedge| self.prefetch_edges(wedge.middle));
+
+        let weight = self.adjacency_lists[endpoint].weight(position);
+        self.last_edit.counts.push(CountChange {
+            endpoints: [endpoint, middle],
+            before,
+            after,
+            weight,
+        });
     }
 
-    fn shift_sum(&mut self, node: Node, shift: i64) {
-        self.common_sums[node] = self.common_sums[node].wrapping_add_signed(shift);
+    /// Fills `self.wedges` with the common neighbours of two nodes, of which `small` has no more edges than `large`.
+    ///
+    /// What updating those neighbours will read is prefetched along the way.
+    fn find_wedges(&mut self, small: Node, large: Node) {
+        let shorter = self.adjacency_lists[small].edges();
+        let longer = &self.adjacency_lists[large];
+        self.wedges.clear();
+        let mut add_wedge = |positions: Match| {
+            let middle = shorter[positions.in_shorter as usize].node;
+            self.adjacency_lists.prefetch(middle);
+            self.common_sums.prefetch(middle);
+            self.wedges.push(Wedge { middle, positions });
+        };
+
+        // A few lookups in a hub's index are cheaper than reading all of its edges.
+        if longer.is_indexed() && longer.len() > self.tuning.lookup_ratio * shorter.len() {
+            for (in_shorter, edge) in shorter.iter().enumerate() {
+                if let Some(in_longer) = longer.position(edge.node) {
+                    add_wedge(Match {
+                        in_shorter: in_shorter as u32,
+                        in_longer: in_longer as u32,
+                    });
+                }
+            }
+        } else {
+            self.intersector
+                .intersect(shorter, longer.edges(), add_wedge);
+        }
+
+        for wedge in self.wedges.iter().take(WEDGES_AHEAD) {
+            self.prefetch_edges(wedge.middle);
+        }
+    }
+
+    /// Adds `amount`, which may be negative, to a node's sum S.
+    fn add_to_common_sum(&mut self, node: Node, amount: i64) {
+        self.common_sums[node] = self.common_sums[node].wrapping_add_signed(amount);
     }
 }

@@ -1,65 +1,70 @@
-//! The ties behind each link.
+//! Where the typed edges of each adjacent pair are kept, and how they are read.
 //!
-//! A link lasts while any tie joins its ends, and its two rows hold a [`Summary`] of them. Most summaries spell
-//! their ties out, and then nothing else is kept. Only the ties of the other links are listed, in a table.
+//! The two adjacency lists of a pair hold a [`Summary`] of its typed edges. Most summaries
+//! [imply](Summary::implied_edges) their edges exactly, and then nothing else is kept. Only the edges of the other
+//! pairs are listed in a table.
 
 use hashbrown::HashMap;
 
-use super::adjacency_list::Entry;
-use super::typed_edge::{Summary, TypedEdge, UNTIMED};
-use super::{CountChange, Edge, Graph, Layer, Node, PerNode};
+use super::adjacency_list::PlacedNeighbour;
+use super::summary::{PairEntries, Summary};
+use super::{Graph, Node, PerNode, TypedEdge, lower_first};
 
-/// What an edit did to the ties between two nodes.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct EdgeEdit {
-    /// How many there were before, and how many there are.
-    pub ties: [usize; 2],
-    /// The same for the earliest time at which one was last seen.
-    pub oldest: [Option<i64>; 2],
-    pub is_reweighted: bool,
-}
-
-impl EdgeEdit {
-    pub fn is_change(self) -> bool {
-        self.ties[0] != self.ties[1] || self.is_reweighted
-    }
-}
-
+/// What the graph knows of its typed edges beyond the adjacency lists.
 #[derive(Default)]
 pub(super) struct TypedEdgeTable {
-    /// By the lower slot and the higher. Each list is in the order of layers and ends.
+    /// The edges of each pair whose summary does not imply them, sorted by [key](TypedEdge::key). A pair has its lower
+    /// slot first.
     listed: HashMap<[Node; 2], Box<[TypedEdge]>>,
-    /// Each node's links that lack a tie to it in the predicted layer. It grows only when one does.
-    lacking_in: PerNode<u32>,
-    count: usize,
-    /// Those of the link that is being edited.
-    edited: Vec<TypedEdge>,
+    /// For each node, how many of its neighbours have no edge to it in the predicted layer.
+    ///
+    /// The table grows only when a node has such a neighbour, so it stays empty in a simple graph.
+    pub lacking_incoming: PerNode<u32>,
+    /// How many typed edges the graph has, in all layers.
+    pub count: usize,
+    /// A buffer for the edges of the pair that is being edited. Reusing it spares each edit an allocation.
+    pub edit_buffer: Vec<TypedEdge>,
 }
 
-/// Where a link stands in the rows of its lower and its higher end.
-type Positions = [usize; 2];
+/// An adjacent pair as the adjacency lists hold it.
+#[derive(Clone, Copy)]
+pub(super) struct StoredPair {
+    /// The two nodes, with the lower slot first.
+    pub nodes: [Node; 2],
+    pub positions: Positions,
+    pub summary: Summary,
+}
+
+/// Where a pair stands in the adjacency lists of its lower and its higher slot.
+#[derive(Clone, Copy)]
+pub(super) struct Positions {
+    pub in_lower: usize,
+    pub in_higher: usize,
+}
 
 impl Graph {
-    /// In all layers. A simple graph has one for each edge.
+    /// How many typed edges the graph has, in all layers. A simple graph has one for each adjacent pair.
     pub fn typed_edges(&self) -> usize {
-        self.ties.count
+        self.typed_edge_table.count
     }
 
-    /// in(j): the nodes that have a tie to this one in the predicted layer.
+    /// The in-degree in(j): how many nodes have an edge to `node` in the predicted layer.
     #[inline]
     pub fn in_degree(&self, node: Node) -> usize {
-        self.degree(node)
-            - self
-                .ties
-                .lacking_in
-                .get(node.index())
-                .map_or(0, |&count| count as usize)
+        let degree = self.degree(node);
+        match self.typed_edge_table.lacking_incoming.get(node.index()) {
+            Some(&lacking) => degree - lacking as usize,
+            None => degree,
+        }
     }
 
-    /// in(j) / k(j), by which a formula's score of j is multiplied. It is 1 for a node with no link.
+    /// The share in(j) / k(j) of a node's neighbours that have an edge to it in the predicted layer.
+    ///
+    /// A formula's score for the node is multiplied by this share. It is 1 for a node without edges.
     #[inline]
     pub fn in_share(&self, node: Node) -> f32 {
-        let (in_degree, degree) = (self.in_degree(node), self.degree(node));
+        let in_degree = self.in_degree(node);
+        let degree = self.degree(node);
         if in_degree == degree {
             1.0
         } else {
@@ -67,290 +72,118 @@ impl Graph {
         }
     }
 
-    /// Whether any node's in-share may be below 1.
+    /// Whether any node's [in-share](Graph::in_share) may be below 1.
     pub fn has_in_shares(&self) -> bool {
-        !self.ties.lacking_in.is_empty()
+        !self.typed_edge_table.lacking_incoming.is_empty()
     }
 
-    /// In the order of layers and ends.
+    /// The typed edges between two nodes, in both directions, sorted by layer and then by endpoints.
     pub fn typed_edges_between(&self, left: Node, right: Node) -> Vec<TypedEdge> {
-        let (pair, mut ties) = (ordered([left, right]), Vec::new());
-        self.locate(pair)
-            .into_iter()
-            .for_each(|at| self.read_ties(pair, self.summary(pair, at), &mut ties));
-        ties
+        let mut edges = Vec::new();
+        if let Some(pair) = self.find_pair(lower_first([left, right])) {
+            self.append_typed_edges(pair, &mut edges);
+        }
+        edges
     }
 
-    /// Each tie once: those between a node and its neighbours in lower slots.
+    /// The typed edges between a node and its neighbours in lower slots.
+    ///
+    /// Calling this for every node gives each typed edge of the graph exactly once.
     pub fn typed_edges_below(&self, node: Node) -> Vec<TypedEdge> {
-        let below: Vec<_> = self
-            .neighbours(node)
-            .enumerate()
-            .filter(|&(_, other)| other < node)
-            .collect();
-        let mut ties = Vec::with_capacity(below.len());
-        self.for_each_row(
-            &below,
-            |&(_, other)| other,
-            |&(position, other)| {
-                let Some(back) = self.position(other, node) else {
-                    return;
-                };
-                self.read_ties(
-                    [other, node],
-                    self.summary([other, node], [back, position]),
-                    &mut ties,
-                );
-            },
-        );
-        ties
-    }
-
-    /// Ties two different nodes. A tie that is there already takes the new weight, and keeps the later time.
-    #[inline]
-    pub fn add_typed_edge(&mut self, tie: TypedEdge) -> EdgeEdit {
-        debug_assert_ne!(tie.endpoints[0], tie.endpoints[1]);
-        let is_plain = (tie.layer, tie.weight, self.layers[Layer::PREDICTED].weight)
-            == (Layer::PREDICTED, 1.0, 1.0);
-        if !is_plain || self.are_adjacent(tie.endpoints[0], tie.endpoints[1]) {
-            return self.add_any_tie(tie);
-        }
-        // Most of a load is such ties, and the general way takes a sixth longer.
-        self.last_edit.clear();
-        self.linked_targets +=
-            usize::from(self.kind.is_bipartite() && self.degree(tie.endpoints[1]) == 0);
-        self.link(
-            ordered(tie.endpoints),
-            Summary::of_plain(tie, self.kind.is_directed()),
-        );
-        *self.layers.ties_mut(Layer::PREDICTED) += 1;
-        self.ties.count += 1;
-        EdgeEdit {
-            ties: [0, 1],
-            oldest: [None, oldest(&[tie])],
-            is_reweighted: false,
-        }
-    }
-
-    fn add_any_tie(&mut self, tie: TypedEdge) -> EdgeEdit {
-        let (tie, mut is_reweighted) = (
-            TypedEdge {
-                endpoints: self.kind.orient(tie.endpoints),
-                ..tie
-            },
-            false,
-        );
-        let edit = self.edit_ties(tie.endpoints, |ties| {
-            match ties.binary_search_by_key(&(tie.layer, tie.endpoints), |other| {
-                (other.layer, other.endpoints)
-            }) {
-                Ok(place) => {
-                    is_reweighted = ties[place].weight != tie.weight;
-                    ties[place] = TypedEdge {
-                        seen: ties[place].seen.max(tie.seen),
-                        ..tie
-                    };
-                }
-                Err(place) => ties.insert(place, tie),
+        let mut lower_neighbours = Vec::new();
+        for (position, neighbour) in self.neighbours(node).enumerate() {
+            if neighbour < node {
+                lower_neighbours.push(PlacedNeighbour {
+                    node: neighbour,
+                    position: position as u32,
+                });
             }
-        });
-        EdgeEdit {
-            is_reweighted,
-            ..edit
         }
-    }
 
-    /// Ends those ties between two nodes, in either direction, that pass `is_ended`.
-    pub fn remove_typed_edges(
-        &mut self,
-        endpoints: [Node; 2],
-        is_ended: impl Fn(&TypedEdge) -> bool,
-    ) -> EdgeEdit {
-        self.edit_ties(endpoints, |ties| ties.retain(|tie| !is_ended(tie)))
-    }
-
-    #[inline]
-    fn edit_ties(
-        &mut self,
-        endpoints: [Node; 2],
-        edit: impl FnOnce(&mut Vec<TypedEdge>),
-    ) -> EdgeEdit {
-        self.last_edit.clear();
-        let (pair, mut ties) = (ordered(endpoints), std::mem::take(&mut self.ties.edited));
-        let before = self.locate(pair).map(|at| (at, self.summary(pair, at)));
-        ties.clear();
-        before
-            .into_iter()
-            .for_each(|(_, summary)| self.read_ties(pair, summary, &mut ties));
-        let (count, was_oldest) = (ties.len(), oldest(&ties));
-        let target = ties.first().map_or(endpoints[1], |tie| tie.endpoints[1]);
-        ties.iter()
-            .for_each(|tie| *self.layers.ties_mut(tie.layer) -= 1);
-        edit(&mut ties);
-        ties.iter()
-            .for_each(|tie| *self.layers.ties_mut(tie.layer) += 1);
-        self.ties.count = self.ties.count + ties.len() - count;
-
-        let after =
-            (!ties.is_empty()).then(|| Summary::of(&ties, self.kind.is_directed(), &self.layers));
-        let was_linked_target = self.is_linked_target(target);
-        match (before, after) {
-            (None, Some(after)) => self.link(pair, after),
-            (Some((at, before)), Some(after)) => self.rewrite(pair, at, before, after),
-            (Some((at, before)), None) => self.unlink(pair, at, before),
-            (None, None) => {}
-        }
-        let linked_targets = self.linked_targets + usize::from(self.is_linked_target(target));
-        self.linked_targets = linked_targets.saturating_sub(usize::from(was_linked_target));
-        if after.is_some_and(|it| {
-            !it.spelled_out(pair, self.kind.is_directed())
-                .eq(ties.iter().copied())
-        }) {
-            self.ties.listed.insert(pair, ties[..].into());
-        } else if !self.ties.listed.is_empty() {
-            self.ties.listed.remove(&pair);
-        }
-        let edit = EdgeEdit {
-            ties: [count, ties.len()],
-            oldest: [was_oldest, oldest(&ties)],
-            is_reweighted: false,
+        let mut edges = Vec::with_capacity(lower_neighbours.len());
+        let append_edges_of = |lower: &PlacedNeighbour| {
+            let Some(in_lower) = self.position(lower.node, node) else {
+                return;
+            };
+            let positions = Positions {
+                in_lower,
+                in_higher: lower.position as usize,
+            };
+            let pair = self.pair_at([lower.node, node], positions);
+            self.append_typed_edges(pair, &mut edges);
         };
-        self.ties.edited = ties;
-        edit
+        self.for_each_list_start(&lower_neighbours, |lower| lower.node, append_edges_of);
+        edges
     }
 
-    fn is_linked_target(&self, target: Node) -> bool {
-        self.kind.is_bipartite() && self.degree(target) > 0
-    }
-
+    /// Finds a pair in the adjacency lists of both its nodes. Returns `None` if the two are not adjacent.
     #[inline]
-    fn locate(&self, [low, high]: [Node; 2]) -> Option<Positions> {
-        let (owner, position) = self.find_link(low, high)?;
-        Some(if owner == low {
-            [position, self.position(high, low)?]
+    pub(super) fn find_pair(&self, [low, high]: [Node; 2]) -> Option<StoredPair> {
+        // The faster search comes first, so that a pair which is not adjacent needs no other.
+        let found = self.find_edge(low, high)?;
+        let positions = if found.owner == low {
+            Positions {
+                in_lower: found.position,
+                in_higher: self.position(high, low)?,
+            }
         } else {
-            [self.position(low, high)?, position]
-        })
+            Positions {
+                in_lower: self.position(low, high)?,
+                in_higher: found.position,
+            }
+        };
+        Some(self.pair_at([low, high], positions))
     }
 
+    /// Reads an adjacent pair whose positions in the two adjacency lists are known.
     #[inline]
-    fn summary(&self, [low, high]: [Node; 2], at: Positions) -> Summary {
-        let (lower, higher) = (
-            self.adjacency_lists[low].get(at[0]),
-            self.adjacency_lists[high].get(at[1]),
-        );
-        Summary {
-            has_tie_from: [lower.link.is_outgoing(), lower.link.is_incoming()],
-            weight: lower.weight,
-            time_halves: [lower.time_half, higher.time_half],
+    fn pair_at(&self, [low, high]: [Node; 2], positions: Positions) -> StoredPair {
+        let entries = PairEntries {
+            in_lower: self.adjacency_lists[low].get(positions.in_lower),
+            in_higher: self.adjacency_lists[high].get(positions.in_higher),
+        };
+        StoredPair {
+            nodes: [low, high],
+            positions,
+            summary: Summary::from_entries(entries),
         }
     }
 
+    /// Appends a pair's typed edges to `edges`: from the table if they are listed there, and else from the summary.
     #[inline]
-    fn read_ties(&self, pair: [Node; 2], summary: Summary, ties: &mut Vec<TypedEdge>) {
-        match self.ties.listed.get(&pair) {
-            Some(listed) => ties.extend_from_slice(listed),
-            None => ties.extend(summary.spelled_out(pair, self.kind.is_directed())),
+    pub(super) fn append_typed_edges(&self, pair: StoredPair, edges: &mut Vec<TypedEdge>) {
+        match self.typed_edge_table.listed.get(&pair.nodes) {
+            Some(listed) => edges.extend_from_slice(listed),
+            None => edges.extend(
+                pair.summary
+                    .implied_edges(pair.nodes, self.kind.is_directed()),
+            ),
         }
     }
 
-    #[inline(always)]
-    fn link(&mut self, pair: [Node; 2], summary: Summary) {
-        let common = self.count_wedges(pair[0], pair[1], 1, summary.weight);
-        self.nodes += self.isolated_among(pair);
-        self.edges += 1;
-        let [lower, higher] = entries(pair, common, summary);
-        self.adjacency_lists[pair[0]].push(lower, self.tuning.indexed_degree);
-        self.adjacency_lists[pair[1]].push(higher, self.tuning.indexed_degree);
-        if summary.has_tie_from != [true; 2] {
-            self.count_lacking(pair, summary, 1);
-        }
-    }
-
-    fn unlink(&mut self, pair: [Node; 2], at: Positions, summary: Summary) {
-        self.count_lacking(pair, summary, -1);
-        pair.into_iter().zip(at).for_each(|(end, position)| {
-            self.adjacency_lists[end].swap_remove(position, self.tuning.indexed_degree)
-        });
-        self.edges -= 1;
-        self.nodes -= self.isolated_among(pair);
-        self.count_wedges(pair[0], pair[1], -1, summary.weight);
-    }
-
+    /// Lists a pair's `edges` in the table if its `summary` does not imply them, and otherwise drops any such listing.
+    ///
+    /// `pair` has its lower slot first. The summary is `None` if the pair has no edges.
     #[inline]
-    fn rewrite(&mut self, pair: [Node; 2], at: Positions, before: Summary, after: Summary) {
-        let common = self.adjacency_list(pair[0])[at[0]].common();
-        for ((end, position), entry) in pair.into_iter().zip(at).zip(entries(pair, common, after)) {
-            self.adjacency_lists[end].set(position, entry);
-        }
-        self.wedges.clear();
-        if (before.has_tie_from, before.weight) != (after.has_tie_from, after.weight) {
-            self.count_lacking(pair, before, -1);
-            self.count_lacking(pair, after, 1);
-            self.last_edit.nodes.extend(pair);
-            self.last_edit.counts.push(CountChange {
-                endpoints: pair,
-                before: common,
-                after: 0,
-                weight: before.weight,
-            });
-            self.last_edit.counts.push(CountChange {
-                endpoints: pair,
-                before: 0,
-                after: common,
-                weight: after.weight,
-            });
+    pub(super) fn update_listing(
+        &mut self,
+        pair: [Node; 2],
+        summary: Option<Summary>,
+        edges: &[TypedEdge],
+    ) {
+        let needs_listing = match summary {
+            Some(summary) => {
+                let implied = summary.implied_edges(pair, self.kind.is_directed());
+                !implied.eq(edges.iter().copied())
+            }
+            None => false,
+        };
+        let listed = &mut self.typed_edge_table.listed;
+        if needs_listing {
+            listed.insert(pair, edges.into());
+        } else if !listed.is_empty() {
+            // Testing for an empty table first spares most graphs a hash for every edit.
+            listed.remove(&pair);
         }
     }
-
-    #[inline]
-    fn count_lacking(&mut self, [low, high]: [Node; 2], summary: Summary, sign: i32) {
-        for (end, _) in [high, low]
-            .into_iter()
-            .zip(summary.has_tie_from)
-            .filter(|&(_, has_tie)| !has_tie)
-        {
-            self.ties.lacking_in.grow_to(end.index() + 1);
-            self.ties.lacking_in[end] = self.ties.lacking_in[end].wrapping_add_signed(sign);
-        }
-    }
-
-    fn isolated_among(&self, pair: [Node; 2]) -> usize {
-        pair.into_iter()
-            .filter(|&end| self.degree(end) == 0)
-            .count()
-    }
-}
-
-pub(super) fn ordered([left, right]: [Node; 2]) -> [Node; 2] {
-    [left.min(right), left.max(right)]
-}
-
-fn oldest(ties: &[TypedEdge]) -> Option<i64> {
-    ties.iter()
-        .map(|tie| tie.seen)
-        .filter(|&seen| seen != UNTIMED)
-        .min()
-}
-
-/// What the rows of the lower and the higher end hold of their link.
-#[inline]
-pub(super) fn entries([low, high]: [Node; 2], common: u32, summary: Summary) -> [Entry; 2] {
-    let Summary {
-        has_tie_from: [up, down],
-        weight,
-        time_halves,
-    } = summary;
-    [
-        Entry {
-            link: Edge::new(high, common, [up, down]),
-            time_half: time_halves[0],
-            weight,
-        },
-        Entry {
-            link: Edge::new(low, common, [down, up]),
-            time_half: time_halves[1],
-            weight,
-        },
-    ]
 }

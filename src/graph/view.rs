@@ -5,9 +5,8 @@
 use std::borrow::Cow;
 
 use super::adjacency_list::Entry;
-use super::typed_edge::Summary;
-use super::typed_edge_table::{entries, ordered};
-use super::{Edge, Graph, Node, TypedEdge};
+use super::summary::Summary;
+use super::{Edge, Graph, Node, TypedEdge, lower_first};
 use crate::kind::GraphKind;
 
 /// All that would differ if one typed edge were removed.
@@ -32,13 +31,14 @@ struct MaskedEndpoint {
 impl Mask {
     /// Works out the graph without `edge`, in time that follows the degrees of its endpoints.
     pub fn new(graph: &Graph, edge: TypedEdge) -> Self {
-        let pair = ordered(edge.endpoints);
+        let pair = lower_first(edge.endpoints);
         let [low, high] = pair;
         let mut remaining = graph.typed_edges_between(low, high);
-        remaining.retain(|other| other.endpoints != edge.endpoints || other.layer != edge.layer);
+        remaining.retain(|other| other.key() != edge.key());
 
         let mut middles = Vec::new();
-        let mut replacements = [None; 2];
+        let mut entry_in_lower = None;
+        let mut entry_in_higher = None;
         if remaining.is_empty() {
             if !graph.is_counting_deferred() {
                 middles.extend(graph.common_neighbours(low, high));
@@ -47,11 +47,13 @@ impl Mask {
         } else {
             let summary = Summary::of(&remaining, graph.kind.is_directed(), &graph.layers);
             let common = graph.edge_between(low, high).map_or(0, Edge::common);
-            replacements = entries(pair, common, summary).map(Some);
+            let entries = summary.to_entries(pair, common);
+            entry_in_lower = Some(entries.in_lower);
+            entry_in_higher = Some(entries.in_higher);
         }
         let endpoints = [
-            MaskedEndpoint::new(graph, low, high, replacements[0], &middles),
-            MaskedEndpoint::new(graph, high, low, replacements[1], &middles),
+            MaskedEndpoint::new(graph, low, high, entry_in_lower, &middles),
+            MaskedEndpoint::new(graph, high, low, entry_in_higher, &middles),
         ];
         Self {
             endpoints,
@@ -93,7 +95,7 @@ impl MaskedEndpoint {
                 });
                 weights.push(weight);
             } else if let Some(entry) = replacement {
-                edges.push(entry.link);
+                edges.push(entry.edge);
                 weights.push(entry.weight);
             }
         }

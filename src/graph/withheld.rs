@@ -1,4 +1,4 @@
-//! Nodes that are hidden from every list, and those that one source has dismissed.
+//! Nodes that are kept out of suggestions: hidden from everyone, or dismissed by one source.
 
 use std::collections::BTreeSet;
 
@@ -6,21 +6,23 @@ use hashbrown::HashSet;
 
 use super::Node;
 
+/// The hidden nodes and the dismissals.
 #[derive(Default)]
 pub struct Withheld {
     hidden: HashSet<Node>,
-    /// Each dismissal as (source, target), and as (target, source).
+    /// Each dismissal as `[source, target]`, so that the dismissals by one source lie together.
     by_source: BTreeSet<[Node; 2]>,
+    /// Each dismissal as `[target, source]`, so that the dismissals of one target lie together.
     by_target: BTreeSet<[Node; 2]>,
 }
 
 impl Withheld {
-    /// Hidden nodes and dismissals together.
+    /// The number of hidden nodes plus the number of dismissals.
     pub fn count(&self) -> usize {
         self.hidden.len() + self.by_source.len()
     }
 
-    /// In no fixed order.
+    /// The hidden nodes, in no fixed order.
     pub fn hidden(&self) -> impl ExactSizeIterator<Item = Node> {
         self.hidden.iter().copied()
     }
@@ -30,7 +32,7 @@ impl Withheld {
         self.hidden.contains(&node)
     }
 
-    /// Returns whether that is a change.
+    /// Hides a node or shows it again, and returns whether that is a change.
     pub fn set_hidden(&mut self, node: Node, is_hidden: bool) -> bool {
         if is_hidden {
             self.hidden.insert(node)
@@ -39,42 +41,48 @@ impl Withheld {
         }
     }
 
+    /// Whether the first node of `pair` has dismissed the second.
     #[inline]
     pub fn is_dismissed(&self, pair: [Node; 2]) -> bool {
         self.by_source.contains(&pair)
     }
 
-    /// Returns whether that is a change.
+    /// Records or undoes the dismissal of `target` by `source`, and returns whether that is a change.
     pub fn set_dismissed(&mut self, [source, target]: [Node; 2], is_dismissed: bool) -> bool {
-        let set = |pairs: &mut BTreeSet<_>, pair| {
-            if is_dismissed {
-                pairs.insert(pair)
-            } else {
-                pairs.remove(&pair)
-            }
-        };
-        set(&mut self.by_source, [source, target]) & set(&mut self.by_target, [target, source])
+        if is_dismissed {
+            self.by_target.insert([target, source]);
+            self.by_source.insert([source, target])
+        } else {
+            self.by_target.remove(&[target, source]);
+            self.by_source.remove(&[source, target])
+        }
     }
 
+    /// The nodes that `source` has dismissed, in the order of their slots.
     pub fn dismissed_by(&self, source: Node) -> impl Iterator<Item = Node> {
         partners(&self.by_source, source)
     }
 
-    /// The dismissals that a node is either end of.
+    /// Each dismissal that a node has sent, and then each that it has received, all as `[source, target]`.
     pub fn dismissals(&self, node: Node) -> impl Iterator<Item = [Node; 2]> {
+        let sent = self.dismissed_by(node).map(move |target| [node, target]);
         let received = partners(&self.by_target, node).map(move |source| [source, node]);
-        self.dismissed_by(node)
-            .map(move |target| [node, target])
-            .chain(received)
+        sent.chain(received)
     }
 
+    /// Whether a node is hidden, or is the source or the target of a dismissal.
     pub fn involve(&self, node: Node) -> bool {
-        self.count() > 0 && (self.is_hidden(node) || self.dismissals(node).next().is_some())
+        // This is asked for every new node, so a graph that withholds nothing skips the lookups.
+        if self.count() == 0 {
+            return false;
+        }
+        self.is_hidden(node) || self.dismissals(node).next().is_some()
     }
 }
 
+/// The second node of each pair that begins with `node`, in the order of their slots.
 fn partners(pairs: &BTreeSet<[Node; 2]>, node: Node) -> impl Iterator<Item = Node> {
-    pairs
-        .range([node, Node(0)]..=[node, Node(u32::MAX)])
-        .map(|&[_, other]| other)
+    let first = [node, Node(0)];
+    let last = [node, Node(u32::MAX)];
+    pairs.range(first..=last).map(|&[_, partner]| partner)
 }

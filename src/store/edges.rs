@@ -72,12 +72,12 @@ impl Store {
 
     /// Applies a `remove`, which ends the one edge of the event's direction and layer.
     pub(super) fn remove(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
-        let Some((endpoints, layer)) = self.graph.typed_edge_of(event) else {
+        let Some(key) = self.graph.typed_edge_key_of(event) else {
             return Outcome::Absent;
         };
-        let is_named = |edge: &TypedEdge| edge.endpoints == endpoints && edge.layer == layer;
-        let was_there = self.remove_edges(endpoints, is_named, listener);
-        self.release_if_alone(endpoints, listener);
+        let is_named = |edge: &TypedEdge| edge.key() == key;
+        let was_there = self.remove_edges(key.endpoints, is_named, listener);
+        self.release_if_alone(key.endpoints, listener);
         Outcome::of_removal(was_there)
     }
 

@@ -112,11 +112,11 @@ impl EventCounter {
             return;
         }
         let edge = self.graph.typed_edge_from(event, [source, target], 0);
-        let [edges_before, edges_after] = self.graph.add_typed_edge(edge).ties;
-        if edges_before == edges_after {
+        let edit = self.graph.add_typed_edge(edge);
+        if edit.before.typed_edges == edit.after.typed_edges {
             self.counts.repeats += 1;
         }
-        if edges_before == 0 {
+        if edit.before.typed_edges == 0 {
             self.removed_pairs.remove(&sorted_pair([source, target]));
         }
     }
@@ -124,12 +124,12 @@ impl EventCounter {
     /// Applies and counts a `remove` event. The event also counts as absent if the graph lacks its typed edge.
     fn remove(&mut self, event: &Event) {
         self.counts.removes += 1;
-        let Some((endpoints, layer)) = self.graph.typed_edge_of(event) else {
+        let Some(key) = self.graph.typed_edge_key_of(event) else {
             self.counts.absent_removes += 1;
             return;
         };
-        let is_named_edge = |edge: &TypedEdge| edge.endpoints == endpoints && edge.layer == layer;
-        let was_present = self.remove_edges(endpoints, is_named_edge);
+        let is_named_edge = |edge: &TypedEdge| edge.key() == key;
+        let was_present = self.remove_edges(key.endpoints, is_named_edge);
         if !was_present {
             self.counts.absent_removes += 1;
         }
@@ -155,7 +155,8 @@ impl EventCounter {
         should_remove: impl Fn(&TypedEdge) -> bool,
     ) -> bool {
         let edit = self.graph.remove_typed_edges(endpoints, should_remove);
-        let [edges_before, edges_after] = edit.ties;
+        let edges_before = edit.before.typed_edges;
+        let edges_after = edit.after.typed_edges;
         if edges_before > 0 && edges_after == 0 {
             self.removed_pairs.insert(sorted_pair(endpoints));
         }
