@@ -49,8 +49,22 @@ pub struct WalkTuning {
     ///
     /// A longer stride shares the work out better, but makes events wait for longer.
     pub stride: usize,
-    /// One round of maintenance may always have adjacency lists with this many edges put in order.
+    /// How many edges a round of maintenance may always put in order, however few edges have changed.
     pub least_ordered_edges: usize,
+    /// Each added or removed edge lets adjacency lists with this many edges be put in order, and the rest wait.
+    ///
+    /// A higher value keeps approximate suggestions better when many nodes drift at once, but holds up events and
+    /// queries for longer.
+    pub ordered_edges_per_change: usize,
+    /// The most edges that one round of maintenance puts in order, however many edges have changed.
+    pub most_ordered_edges: usize,
+    /// How much of the rescan for an outdated N is done before approximate suggestions, after each change.
+    ///
+    /// A higher cost keeps N closer, but delays those suggestions.
+    pub approximate_rescan_cost: usize,
+    /// How many edges have their weights added up at a time when a walk starts afresh. The sums of one batch are held
+    /// in memory together.
+    pub rebuild_batch: usize,
     /// A last step over at most this many edges is taken whole, since pruning it would cost more.
     pub least_pruned_edges: usize,
     /// What one lookup in a hub's index costs.
@@ -59,6 +73,48 @@ pub struct WalkTuning {
     pub list_cost: usize,
     /// How many edges are filtered at a time. A larger batch fills vectors better, but leaves the cache sooner.
     pub filter_batch: usize,
+    /// How many nodes of the frontier have their adjacency lists read together.
+    ///
+    /// A larger batch overlaps more waits for memory, but takes 20 bytes for each node.
+    pub departure_batch: usize,
+    /// After a hub's walk, a frontier with room for more nodes than this gives its memory back.
+    ///
+    /// A higher value spares the next hub's walk from growing the frontier again.
+    pub kept_frontier_nodes: usize,
+    /// How many extra candidates a search finds at most, in case some of the best are hidden.
+    ///
+    /// A larger margin makes every search slower, but makes it rarer that a search has to be repeated.
+    pub spares_for_hidden: usize,
+    /// The most candidates that a repeated search asks for. Beyond this, an unpruned walk costs less than keeping so
+    /// many in order.
+    pub deepest_search: usize,
+    /// The least number of shortlisted nodes that are scored between two updates of a search's floor.
+    ///
+    /// A larger round overlaps more waits for memory, but scores more nodes in vain.
+    pub shortlist_round: usize,
+    /// A hub's adjacency list is costly to read if it has more than this many edges for each node of the frontier.
+    ///
+    /// With a higher ratio, fewer hubs are scored from the frontier's side.
+    pub costly_hub_ratio: f32,
+    /// How many targets share one pass over a source's two steps, when their paths are traced.
+    ///
+    /// A larger group repeats that pass less often, but holds more edges in memory.
+    pub traced_group: usize,
+    /// Suggestions whose first two steps cost less than this are not worth remembering for nodes with the same edges.
+    pub least_twin_cost: usize,
+    /// How many suggestions, in all, one thread remembers for nodes with the same edges.
+    ///
+    /// A higher value repeats fewer walks, but takes 8 bytes for each suggestion.
+    pub remembered_twin_entries: usize,
+    /// A norm counts at least this in-share, so that a node that follows thousands is a hub too.
+    ///
+    /// A lower value skips more edges, but crosses the adjacency lists of more such nodes.
+    pub least_norm_in_share: f32,
+    /// How many entries the hub table has for each edge of the graph. More entries share more walks, at 16 bytes each.
+    pub hub_entries_per_edge: f64,
+    /// While events flow, a hub stays one until its norm is this many buckets too low. A higher value changes the table
+    /// less often.
+    pub hub_hysteresis: u8,
     /// No node with a lower norm is a hub, because reading its edges costs less than reading a row of the hub table.
     pub least_hub_norm: f32,
     /// If a full hub table would hold less than this share of all norms, it would cost walks more than it saves
@@ -66,10 +122,19 @@ pub struct WalkTuning {
     pub least_hub_share: f64,
     /// By how many entries a row of the hub table may be read too far before the hubs are numbered afresh.
     pub hub_order_slack: usize,
-    /// A hub's row is judged by its entry of this rank, which is about where a list of suggestions ends.
+    /// A hub's row is judged by its entry of this rank, which is about where a top-k list ends.
     pub judged_rank: usize,
     /// A hub with a higher degree gets tighter bounds. Those take longer to find, but spare walks the most edges.
     pub large_hub_degree: f32,
+    /// What skipped edges may add to the forward lane of a hub's residual, as a share of its row's judged entry.
+    ///
+    /// A lower share lets more walks use the row, but crosses more edges to compute it.
+    pub skipped_forward_share: f32,
+    /// What skipped edges may add to the backward lane of a hub's residual, as a share of its row's judged entry.
+    pub skipped_backward_share: f32,
+    /// Beyond `large_hub_degree`, the skipped shares fall in proportion to the degree, down to this part of them. The
+    /// busy neighbours of the largest hubs have suggestions that end far below the judged entry.
+    pub least_skipped_part: f32,
     /// A walk reads the edges of a hub with a lower degree, and not its row of the table. Using the row costs a
     /// lookup for every edge of each suggestion that is not a hub.
     pub least_shortcut_degree: f32,
@@ -103,7 +168,7 @@ pub struct ScheduleTuning {
     pub huge_degree: usize,
     /// Heavy nodes get one part in this many of the work, and so do huge ones.
     pub costly_share: usize,
-    /// One refresh in this many goes to the sweep over all nodes.
+    /// The sweep over all nodes gets one refresh in this many.
     ///
     /// A lower value bounds the age of the oldest suggestions more tightly, but leaves less time for the stalest.
     pub sweep_interval: usize,
@@ -155,15 +220,34 @@ impl Tuning {
             cached_graph_edges: 2_000_000,
             stride: 1 << 15,
             least_ordered_edges: 4000,
+            ordered_edges_per_change: 100,
+            most_ordered_edges: 200_000,
+            approximate_rescan_cost: 10_000,
+            rebuild_batch: 1 << 20,
             least_pruned_edges: 500,
             lookup_cost: 8,
             list_cost: 12,
             filter_batch: 512,
+            departure_batch: 1024,
+            kept_frontier_nodes: 1 << 16,
+            spares_for_hidden: 4,
+            deepest_search: 2048,
+            shortlist_round: 6,
+            costly_hub_ratio: 0.2,
+            traced_group: 64,
+            least_twin_cost: 24,
+            remembered_twin_entries: 1 << 17,
+            least_norm_in_share: 0.25,
+            hub_entries_per_edge: 0.4,
+            hub_hysteresis: 4,
             least_hub_norm: 256.0,
             least_hub_share: 0.25,
             hub_order_slack: 64,
             judged_rank: 16,
             large_hub_degree: 2000.0,
+            skipped_forward_share: 0.25,
+            skipped_backward_share: 1.0,
+            least_skipped_part: 0.03,
             least_shortcut_degree: 256.0,
             least_loose_shortcut_degree: 1000.0,
         },
@@ -222,6 +306,7 @@ impl Tuning {
             large_hub_degree: 60.0,
             least_shortcut_degree: 8.0,
             least_loose_shortcut_degree: 20.0,
+            ..Self::SHIPPED.walk
         },
         blend: BlendTuning {
             large_graph_edges: 3000,

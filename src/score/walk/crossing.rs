@@ -1,161 +1,225 @@
-//! Hands over the links that a step crosses, with their strengths: from the cache, or computed a block at a
-//! time.
+//! Reads the edges that a step crosses, with their strengths. Those come from the [cache](super::strength_cache), or
+//! are computed a block at a time.
 
 use std::ops::Range;
 
 use super::Walk;
 use super::hubs::HubNumber;
+use super::lanes::{Lanes, Sum};
 use super::strength_cache::WeightedEdge;
-use super::sum::Sum;
-use super::transitions::weighted;
-use super::weighting::{BLOCK, Block};
+use super::weighting::{BLOCK, Block, StrengthInputs};
 use crate::graph::{Graph, Node, for_each_prefetched, prefetch_slice};
 
-/// The processor follows a longer cached row on by itself.
-pub const PREFETCHED_LINKS: usize = 80;
+/// How many edges of a cached adjacency list are prefetched. The processor follows a longer list on by itself.
+pub const PREFETCHED_EDGES: usize = 80;
+/// How many edges of a cached adjacency list are prefetched if a step may read only the start of it.
+const PREFETCHED_PREFIX_EDGES: usize = 16;
 
-/// A node that a step leaves from, and how far down its row the step goes.
+/// A node that a step leaves from, and the part of its adjacency list that the step crosses.
 #[derive(Clone, Copy, Default)]
 pub struct Departure {
     pub node: Node,
-    /// If this is the node's number, its links to hubs are left out.
+    /// The node's own hub number if its edges to other hubs are left out, and otherwise `NOT_A_HUB`.
     pub hub: HubNumber,
-    /// The lowest bucket that it sends to.
-    pub lowest: u8,
-    pub mass: [f32; 2],
+    /// The step stops at the first neighbour in a lower bucket than this.
+    pub lowest_bucket: u8,
+    pub mass: Lanes,
     pub pmi_scale: f32,
 }
 
-/// Where a walk reads its links.
+/// How much of their adjacency lists a step's departures cross. This decides only what is prefetched: a prefix is read
+/// sooner than a whole list, so less of it is loaded, from further ahead.
 #[derive(Clone, Copy)]
-pub struct Rows<'a> {
-    pub walk: &'a Walk,
-    pub graph: &'a Graph,
-    /// Whether strengths may be as old as the order of rows.
-    pub may_be_stale: bool,
+pub enum Extent {
+    WholeLists,
+    Prefixes,
 }
 
-impl<'a> Rows<'a> {
-    pub fn cached(self) -> Option<&'a [Box<[WeightedEdge]>]> {
-        self.walk
-            .cache
-            .rows()
-            .filter(|_| self.may_be_stale || self.walk.is_settled())
-            .map(|rows| &**rows)
+/// Where a walk reads its edges.
+#[derive(Clone, Copy)]
+pub struct EdgeReader<'a> {
+    pub walk: &'a Walk,
+    pub graph: &'a Graph,
+    /// Whether a node's edges and strengths may be as old as its last renewal.
+    may_be_stale: bool,
+}
+
+impl<'a> EdgeReader<'a> {
+    /// Returns a reader that gives the edges of the present graph, and so uses the cache only if the walk has settled.
+    pub fn current(walk: &'a Walk, graph: &'a Graph) -> Self {
+        Self {
+            walk,
+            graph,
+            may_be_stale: false,
+        }
     }
 
-    /// Calls `take` with runs of links, and a mass by which their strengths are yet to be multiplied.
-    /// `are_whole` says that every departure takes its whole row.
+    /// Returns a reader that uses the cache whenever there is one, even if it is behind the graph.
+    pub fn allowing_stale(walk: &'a Walk, graph: &'a Graph) -> Self {
+        Self {
+            walk,
+            graph,
+            may_be_stale: true,
+        }
+    }
+
+    /// The cached adjacency lists by slot, if there are any and this reader may use them.
+    pub fn cached(self) -> Option<&'a [Box<[WeightedEdge]>]> {
+        let lists = self.walk.cache.lists()?;
+        if self.may_be_stale || self.walk.is_settled() {
+            Some(lists)
+        } else {
+            None
+        }
+    }
+
+    /// Crosses the edges of `departures`, in order, by calling `take` with runs of edges and a mass.
+    ///
+    /// What an edge brings to the node that it leads to is that mass times the edge's strengths.
     #[inline(always)]
     pub fn cross(
         self,
         departures: &[Departure],
-        are_whole: bool,
-        mut take: impl FnMut(&[WeightedEdge], [f32; 2]),
+        extent: Extent,
+        mut take: impl FnMut(&[WeightedEdge], Lanes),
     ) {
-        let Some(rows) = self.cached() else {
-            return self.cross_uncached(departures, are_whole, take);
+        let Some(lists) = self.cached() else {
+            return self.cross_uncached(departures, extent, take);
         };
-        let (ahead, length) = if are_whole {
-            (4, PREFETCHED_LINKS)
-        } else {
-            (8, 16)
+        let departures_ahead = match extent {
+            Extent::WholeLists => 4,
+            Extent::Prefixes => 8,
+        };
+        let prefetched_edges = match extent {
+            Extent::WholeLists => PREFETCHED_EDGES,
+            Extent::Prefixes => PREFETCHED_PREFIX_EDGES,
+        };
+        // Finding a list and reading it are two waits for memory, so each has its own stage of prefetching.
+        let prefetch_pointer = |later: &Departure| {
+            prefetch_slice(std::slice::from_ref(&lists[later.node.index()]));
+        };
+        let prefetch_edges = |later: &Departure| {
+            let list = &lists[later.node.index()];
+            prefetch_slice(&list[..prefetched_edges.min(list.len())]);
+        };
+        let visit = |departure: &Departure| {
+            let list = &lists[departure.node.index()];
+            let crossed = self.crossed_range(list, departure, |edge| edge.node);
+            take(&list[crossed], departure.mass);
         };
         for_each_prefetched(
             departures,
-            ahead,
-            |later| prefetch_slice(std::slice::from_ref(&rows[later.node.index()])),
-            |later| {
-                prefetch_slice(
-                    &rows[later.node.index()][..length.min(rows[later.node.index()].len())],
-                )
-            },
-            |departure| {
-                let row = &rows[departure.node.index()];
-                take(
-                    &row[self.part(row, departure, |link| link.node)],
-                    departure.mass,
-                )
-            },
+            departures_ahead,
+            prefetch_pointer,
+            prefetch_edges,
+            visit,
         );
     }
 
-    /// Adds what the departures bring each hub to its sum, by [`HubNumber`].
+    /// Adds what `departures` bring to each hub to its entry of `sums`, which is indexed by [`HubNumber`]. Whatever
+    /// reaches another node lands in entry 0, which spares the loop a branch.
     pub fn cross_to_hubs(self, departures: &[Departure], sums: &mut [Sum]) {
         let factors = &*self.walk.transitions.factors;
-        self.cross(departures, false, |links, mass| {
-            for link in links {
-                sums[usize::from(factors[link.node.index()].rank.hub)].add(mass, link.strengths);
+        self.cross(departures, Extent::Prefixes, |edges, mass| {
+            for edge in edges {
+                let hub = factors[edge.node.index()].rank.hub;
+                sums[usize::from(hub)].add(mass, edge.strengths);
             }
         });
     }
 
+    /// Crosses the edges of `departures` in the graph's own adjacency lists, computing their strengths on the way.
+    ///
+    /// Edges of several departures share a block, so that short lists fill the vector instructions too. Each edge
+    /// therefore reaches `take` with its sender's mass already multiplied into its strengths, and the mass passed is 1.
     #[inline(always)]
     fn cross_uncached(
         self,
         departures: &[Departure],
-        are_whole: bool,
-        mut take: impl FnMut(&[WeightedEdge], [f32; 2]),
+        extent: Extent,
+        mut take: impl FnMut(&[WeightedEdge], Lanes),
     ) {
-        let (graph, transitions) = (self.graph, &self.walk.transitions);
-        // Until a block is full, each link holds its sender's mass.
-        let (mut block, mut links, mut filled) =
-            (Block::default(), [WeightedEdge::default(); BLOCK], 0);
-        let mut flush = |block: &mut Block, links: &mut [WeightedEdge]| {
-            let strengths = transitions.strengths(block, links.len());
-            for (link, [out, back]) in links.iter_mut().zip(strengths) {
-                link.strengths = [link.strengths[0] * out, link.strengths[1] * back];
+        let graph = self.graph;
+        let transitions = &self.walk.transitions;
+        let mut block = Block::default();
+        // Until the block is flushed, the `strengths` of each pending edge hold its sender's mass times its weight.
+        let mut pending = [WeightedEdge::default(); BLOCK];
+        let mut filled = 0;
+
+        let mut flush = |block: &mut Block, edges: &mut [WeightedEdge]| {
+            let all_strengths = transitions.strengths(block, edges.len());
+            for (edge, strengths) in edges.iter_mut().zip(all_strengths) {
+                edge.strengths = edge.strengths * strengths;
             }
-            take(links, [1.0; 2]);
+            take(edges, Lanes::ONE);
         };
         let visit = |departure: &Departure| {
-            let (row, factors) = (graph.adjacency_list(departure.node), &*transitions.factors);
-            let part = self.part(row, departure, |link| link.node);
-            let mut weights = graph
-                .weights(departure.node)
-                .get(part.start..)
-                .unwrap_or_default()
-                .iter();
-            let mut rest = &row[part];
+            let list = graph.adjacency_list(departure.node);
+            let factors = &*transitions.factors;
+            let crossed = self.crossed_range(list, departure, |edge| edge.node);
+            let all_weights = graph.weights(departure.node);
+            let mut weights = all_weights.get(crossed.start..).unwrap_or_default().iter();
+            let mut rest = &list[crossed];
             while !rest.is_empty() {
-                let (now, later) = rest.split_at(rest.len().min(BLOCK - filled));
-                for (place, link) in (filled..BLOCK).zip(now) {
-                    block.set(
-                        place,
-                        link.common(),
-                        [departure.pmi_scale, factors[link.node.index()].pmi_scale],
-                    );
-                    links[place] = WeightedEdge {
-                        node: link.node,
-                        strengths: weighted(departure.mass, weights.next()),
+                let (fitting, later) = rest.split_at(rest.len().min(BLOCK - filled));
+                for (place, edge) in (filled..BLOCK).zip(fitting) {
+                    let inputs = StrengthInputs {
+                        common: edge.common(),
+                        near_scale: departure.pmi_scale,
+                        far_scale: factors[edge.node.index()].pmi_scale,
+                    };
+                    block.set(place, inputs);
+                    pending[place] = WeightedEdge {
+                        node: edge.node,
+                        strengths: departure.mass.weighted(weights.next()),
                     };
                 }
-                (rest, filled) = (later, (filled + now.len()) % BLOCK);
+                rest = later;
+                filled = (filled + fitting.len()) % BLOCK;
                 if filled == 0 {
-                    flush(&mut block, &mut links);
+                    flush(&mut block, &mut pending);
                 }
             }
         };
-        let prefetch_edges = |later: &Departure| {
-            graph.prefetch_edges_up_to(later.node, if are_whole { usize::MAX } else { 1 })
+
+        let departures_ahead = match extent {
+            Extent::WholeLists => 4,
+            Extent::Prefixes => 12,
+        };
+        let prefetched_edges = match extent {
+            Extent::WholeLists => usize::MAX,
+            Extent::Prefixes => 1,
         };
         for_each_prefetched(
             departures,
-            if are_whole { 4 } else { 12 },
+            departures_ahead,
             |later| graph.prefetch_list_header(later.node),
-            prefetch_edges,
+            |later| graph.prefetch_edges_up_to(later.node, prefetched_edges),
             visit,
         );
-        flush(&mut block, &mut links[..filled]);
+        flush(&mut block, &mut pending[..filled]);
     }
 
-    /// The positions in `row` that a departure takes.
+    /// The positions in its adjacency list that a departure crosses. `neighbour` reads the node that an edge leads to.
+    ///
+    /// The list is sorted by falling norm, so the edges to hubs come first, and those to low buckets come last.
     #[inline(always)]
-    fn part<T>(self, row: &[T], departure: &Departure, node: impl Fn(&T) -> Node) -> Range<usize> {
-        let start = self.walk.hubs.hub_links(departure.hub).min(row.len());
-        let end = match departure.lowest {
-            0 => row.len(),
-            lowest => start + self.walk.norms.prefix(&row[start..], lowest, node),
+    fn crossed_range<T>(
+        self,
+        list: &[T],
+        departure: &Departure,
+        neighbour: impl Fn(&T) -> Node,
+    ) -> Range<usize> {
+        let start = self.walk.hubs.edges_to_hubs(departure.hub).min(list.len());
+        let end = match departure.lowest_bucket {
+            0 => list.len(),
+            lowest => {
+                start
+                    + self
+                        .walk
+                        .norms
+                        .prefix_len(&list[start..], lowest, neighbour)
+            }
         };
         start..end
     }

@@ -1,164 +1,205 @@
-//! The whole last step to a few targets, read from whichever side has less to read. It leaves out links
-//! between two hubs, which the table has.
+//! Takes the last step to a few given targets in full, reading from whichever side has fewer edges to read.
+//!
+//! Edges between two hubs are left out, because the hub table has them.
 
 use std::ops::Range;
 
 use super::Walk;
-use super::crossing::{PREFETCHED_LINKS, Rows};
-use super::frontier::{Frontier, SOURCE};
-use super::sum::Sum;
-use super::visited::entry;
+use super::crossing::{EdgeReader, PREFETCHED_EDGES};
+use super::frontier::{EdgeSelection, Frontier, SOURCE};
+use super::hubs::NOT_A_HUB;
+use super::lanes::Sum;
+use super::visited::grow_to_hold;
 use crate::graph::{Edge, Node, prefetch_slice};
 
-/// A hub is large with this many links for each node of the frontier. More reads fewer hubs from the
-/// frontier's side.
-const LARGE_HUB: f32 = 0.2;
+/// How many targets have their adjacency lists prefetched before the first list is read.
+const PREFETCHED_TARGETS: usize = 16;
 
-/// Whether a target is a hub whose row is long beside the frontier.
-pub fn is_large_hub(rows: Rows, frontier: &Frontier, target: Node) -> bool {
-    let factors = rows.walk.transitions.factors[target];
-    factors.rank.hub != 0 && factors.degree > LARGE_HUB * frontier.size as f32
+/// Whether `target` is a hub whose adjacency list is long compared with the frontier, and so is costly to read.
+pub fn is_costly_hub(walk: &Walk, frontier: &Frontier, target: Node) -> bool {
+    let factors = walk.transitions.factors[target];
+    factors.is_hub() && factors.degree > walk.tuning.costly_hub_ratio * frontier.size as f32
 }
 
-/// The positions from `start` to `end`, a batch at a time.
-pub fn batches(
-    walk: &Walk,
-    start: usize,
-    end: usize,
-) -> impl Iterator<Item = Range<usize>> + use<> {
+/// Cuts a range of positions in an adjacency list into batches for [`filter_positions`].
+pub fn batches(walk: &Walk, positions: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
     let size = walk.tuning.filter_batch;
-    (start..end)
+    let end = positions.end;
+    positions
         .step_by(size)
         .map(move |first| first..end.min(first + size))
 }
 
-/// Those of a batch of positions in `links` whose nodes are wanted. That cannot be predicted, so each is written.
+/// Returns the positions in `batch` at which `edges` leads to a wanted node. The result is stored in `buffer`.
 #[inline(always)]
-pub fn sift<'a>(
-    links: &[Edge],
+pub fn filter_positions<'a>(
+    edges: &[Edge],
     batch: Range<usize>,
-    kept: &'a mut Vec<u32>,
+    buffer: &'a mut Vec<u32>,
     is_wanted: impl Fn(Node) -> bool,
 ) -> &'a [u32] {
-    entry(kept, batch.len());
-    let (kept, mut count) = (&mut **kept, 0);
-    for (link, position) in links[batch.clone()].iter().zip(batch) {
+    grow_to_hold(buffer, batch.len());
+    let kept = buffer.as_mut_slice();
+    let mut count = 0;
+    for (edge, position) in edges[batch.clone()].iter().zip(batch) {
+        // Whether a node is wanted cannot be predicted. So each position is written, and the next overwrites it if not.
         kept[count] = position as u32;
-        count += usize::from(is_wanted(link.node));
+        count += usize::from(is_wanted(edge.node));
     }
     &kept[..count]
 }
 
+/// The buffers for taking the last step to given targets.
 #[derive(Default)]
 pub struct Gather {
     positions: Vec<u32>,
-    /// By hub number.
+    /// What a pass over the frontier has brought each hub, by hub number.
     hub_sums: Vec<Sum>,
 }
 
 impl Gather {
-    /// The sum that the step brings each target.
-    pub fn sums(&mut self, rows: Rows, frontier: &mut Frontier, targets: &[Node]) -> Vec<Sum> {
-        let Rows { walk, graph, .. } = rows;
-        let large: Vec<_> = targets
-            .iter()
-            .copied()
-            .filter(|&it| is_large_hub(rows, frontier, it))
-            .collect();
-        let is_shared = large.iter().map(|&it| graph.degree(it)).sum::<usize>()
-            > walk.tuning.list_cost * frontier.size;
-        let lowest = large
-            .iter()
-            .map(|&target| walk.norms.buckets[target])
-            .min()
-            .filter(|_| is_shared);
-        lowest
-            .into_iter()
-            .for_each(|lowest| self.read_frontier(rows, frontier, lowest));
-        let is_read = |target| {
-            lowest
-                .is_some_and(|lowest| walk.hub(target) != 0 && walk.norms.buckets[target] >= lowest)
-        };
-        for &target in targets.iter().filter(|&&target| !is_read(target)).take(16) {
-            match rows.cached() {
-                Some(cached) => prefetch_slice(
-                    &cached[target.index()][..cached[target.index()].len().min(PREFETCHED_LINKS)],
-                ),
-                None => graph.prefetch_edges(target),
-            }
+    /// Returns the sum that the step from `frontier` brings to each of `targets`, apart from edges between two hubs.
+    ///
+    /// A target's sum is normally found from its own adjacency list. If the targets include hubs with very long lists,
+    /// one pass over the frontier's lists finds the sums of all those hubs instead.
+    pub fn sums(
+        &mut self,
+        reader: EdgeReader,
+        frontier: &mut Frontier,
+        targets: &[Node],
+    ) -> Vec<Sum> {
+        let walk = reader.walk;
+        let pass_bucket = lowest_bucket_for_frontier_pass(reader, frontier, targets);
+        if let Some(lowest_bucket) = pass_bucket {
+            self.sum_from_frontier(reader, frontier, lowest_bucket);
         }
-        let sum = |&target: &Node| {
-            if is_read(target) {
+        let is_summed = |target: Node| {
+            pass_bucket
+                .is_some_and(|lowest| walk.is_hub(target) && walk.norms.buckets[target] >= lowest)
+        };
+
+        let unsummed = targets.iter().filter(|&&target| !is_summed(target));
+        for &target in unsummed.take(PREFETCHED_TARGETS) {
+            prefetch_adjacency_list(reader, target);
+        }
+        let sum_of = |&target: &Node| {
+            if is_summed(target) {
                 self.hub_sums[usize::from(walk.hub(target))]
             } else {
-                self.read_target(rows, frontier, target)
+                self.sum_from_target(reader, frontier, target)
             }
         };
-        targets.iter().map(sum).collect()
+        targets.iter().map(sum_of).collect()
     }
 
-    /// Steps from every node that is no hub to the hubs of `lowest` and higher buckets, which start its row.
-    fn read_frontier(&mut self, rows: Rows, frontier: &mut Frontier, lowest: u8) {
+    /// Fills `hub_sums` with what the frontier's non-hubs send to the hubs in `lowest_bucket` and above. Those hubs are
+    /// at the start of each adjacency list, so little of it is read.
+    fn sum_from_frontier(
+        &mut self,
+        reader: EdgeReader,
+        frontier: &mut Frontier,
+        lowest_bucket: u8,
+    ) {
         self.hub_sums.clear();
         self.hub_sums
-            .resize(rows.walk.hubs.numbers(), Sum::default());
-        frontier.for_departures(
-            |own, sender| {
-                (
-                    0,
-                    lowest,
-                    (own.rank.hub == 0) & (own.rank.top_bucket >= lowest) & (sender.bound > 0.0),
-                )
+            .resize(reader.walk.hubs.number_limit(), Sum::default());
+        frontier.for_each_departure_batch(
+            reader.walk,
+            |factors, sender| EdgeSelection {
+                // The conditions cannot be predicted, so they are joined by `&`, which does not branch.
+                departs: !factors.is_hub()
+                    & (factors.rank.top_bucket >= lowest_bucket)
+                    & sender.sends(),
+                hub: NOT_A_HUB,
+                lowest_bucket,
             },
-            |_, departures| rows.cross_to_hubs(departures, &mut self.hub_sums),
+            |_, departures| reader.cross_to_hubs(departures, &mut self.hub_sums),
         );
     }
 
-    fn read_target(&mut self, rows: Rows, frontier: &Frontier, target: Node) -> Sum {
-        let (Rows { walk, graph, .. }, own) = (rows, rows.walk.transitions.factors[target]);
-        let (index, senders, hub, mut sum) = (
-            frontier.visited.indexer(),
-            &*frontier.senders,
-            own.rank.hub,
-            Sum::default(),
-        );
-        let mut add_all = |positions: &[u32]| {
+    /// Adds up what the frontier sends to `target`, by finding the frontier's nodes in the target's adjacency list. If
+    /// the target is a hub, its edges to other hubs are left out.
+    ///
+    /// The strengths are read from the target's side, so they are reversed for the step toward it.
+    fn sum_from_target(&mut self, reader: EdgeReader, frontier: &Frontier, target: Node) -> Sum {
+        let EdgeReader { walk, graph, .. } = reader;
+        let hub = walk.hub(target);
+        let degree = graph.degree(target);
+        let index_of = frontier.visited.indexer();
+        let senders = &*frontier.senders;
+        let mut sum = Sum::default();
+        let mut add_edges_at = |positions: &[u32]| {
             walk.transitions
-                .for_each_edge_at(graph, target, positions, |node, [out, back]| {
-                    sum.add(senders[index(node) as usize].mass, [back, out]);
+                .for_each_edge_at(graph, target, positions, |node, strengths| {
+                    sum.add(senders[index_of(node) as usize].mass, strengths.reversed());
                 });
         };
-        if graph.degree(target)
-            > (walk.tuning.lookup_cost * frontier.size).max(walk.tuning.filter_batch)
-        {
-            let nodes = frontier.visited.nodes()[..frontier.size]
+
+        if walk.prefers_lookups(degree, frontier.size) {
+            let nodes = &frontier.visited.nodes()[..frontier.size];
+            let positions: Vec<_> = nodes
                 .iter()
                 .zip(&frontier.factors)
-                .skip(SOURCE);
-            let wanted = nodes.filter(|(_, factors)| hub == 0 || factors.rank.hub == 0);
-            add_all(&Vec::from_iter(wanted.filter_map(|(&node, _)| {
-                Some(graph.position(target, node)? as u32)
-            })));
-        } else if let Some(cached) = rows.cached() {
-            for link in cached[target.index()]
-                .get(walk.hubs.hub_links(hub)..)
-                .unwrap_or_default()
-            {
+                .skip(SOURCE)
+                .filter(|(_, factors)| hub == NOT_A_HUB || !factors.is_hub())
+                .filter_map(|(&node, _)| graph.position(target, node))
+                .map(|position| position as u32)
+                .collect();
+            add_edges_at(&positions);
+        } else if let Some(lists) = reader.cached() {
+            // An unreached node has index 0, whose mass is 0, so the loop needs no branch.
+            let edges = lists[target.index()].get(walk.hubs.edges_to_hubs(hub)..);
+            for edge in edges.unwrap_or_default() {
                 sum.add(
-                    senders[index(link.node) as usize].mass,
-                    [link.strengths[1], link.strengths[0]],
+                    senders[index_of(edge.node) as usize].mass,
+                    edge.strengths.reversed(),
                 );
             }
         } else {
-            for batch in batches(walk, walk.hubs.hub_links(hub), graph.degree(target)) {
-                add_all(sift(
-                    graph.adjacency_list(target),
+            // Strengths cost logarithms, so they are computed only for the edges that lead to reached nodes.
+            let is_reached = |node| index_of(node) != 0;
+            for batch in batches(walk, walk.hubs.edges_to_hubs(hub)..degree) {
+                let edges = graph.adjacency_list(target);
+                add_edges_at(filter_positions(
+                    edges,
                     batch,
                     &mut self.positions,
-                    |node| index(node) != 0,
+                    is_reached,
                 ));
             }
         }
         sum
+    }
+}
+
+/// Decides whether one pass over the frontier is cheaper than reading the adjacency lists of the costly hubs among
+/// `targets`. If so, returns the lowest bucket of those hubs, which is how far down each list the pass must read.
+fn lowest_bucket_for_frontier_pass(
+    reader: EdgeReader,
+    frontier: &Frontier,
+    targets: &[Node],
+) -> Option<u8> {
+    let EdgeReader { walk, graph, .. } = reader;
+    let costly_hubs: Vec<_> = targets
+        .iter()
+        .copied()
+        .filter(|&target| is_costly_hub(walk, frontier, target))
+        .collect();
+    let their_edges: usize = costly_hubs.iter().map(|&hub| graph.degree(hub)).sum();
+    if their_edges <= walk.tuning.list_cost * frontier.size {
+        return None;
+    }
+    costly_hubs.iter().map(|&hub| walk.norms.buckets[hub]).min()
+}
+
+/// Starts to load the beginning of a node's adjacency list, from wherever `reader` will read it.
+#[inline(always)]
+fn prefetch_adjacency_list(reader: EdgeReader, node: Node) {
+    match reader.cached() {
+        Some(lists) => {
+            let list = &lists[node.index()];
+            prefetch_slice(&list[..list.len().min(PREFETCHED_EDGES)]);
+        }
+        None => reader.graph.prefetch_edges(node),
     }
 }

@@ -1,88 +1,42 @@
 //! The nodes with the highest [norms](super::norms), and a table of the walks among them.
 //!
-//! Nearly every walk passes through a hub, and nearly all that it finds beyond is other hubs. So each hub's
-//! first two steps are taken once, by [`super::tabulate`], and kept: exactly where they end at a hub, and as
-//! an upper bound where they do not. Adding up rows of this table costs far less than crossing links.
+//! Nearly every walk passes through a hub, and nearly all that it finds beyond is other hubs. So each hub's first two
+//! steps are taken once, by [`super::tabulate`], and kept: exactly where they end at a hub, and as an upper bound where
+//! they do not. Adding up rows of this table costs far less than crossing edges.
 
 use std::cmp::Reverse;
 
+use super::factors::Factors;
+use super::hub_row::{HubEntries, HubRow};
 use super::norms::{bucket_floor, bucket_of};
-use super::transitions::Factors;
 use crate::graph::{Graph, Node, PerNode};
 use crate::tuning::WalkTuning;
 
-/// The table's entries, at 16 bytes each, for each edge of the graph. More shares more walks.
-const ENTRIES_PER_EDGE: f64 = 0.4;
-/// While events flow, a hub stays one until it is this many buckets too low: more changes the table less
-/// often.
-const HYSTERESIS: u8 = 4;
-
-/// A hub's place in the table. 0 stands for every other node.
+/// A hub's row and column in the table, counted from 1.
 pub type HubNumber = u16;
 
-/// For each lane, a value for each [`HubNumber`]. Those past the end are 0.
-pub type Lanes = [Vec<f32>; 2];
+/// The number of every node that is not a hub. Arrays by hub number have an entry for it, so that reading them needs no
+/// branch.
+pub const NOT_A_HUB: HubNumber = 0;
 
-pub fn entry_of(lanes: &Lanes, hub: HubNumber) -> [f32; 2] {
-    let at = |lane: &Vec<f32>| lane.get(usize::from(hub)).copied().unwrap_or(0.0);
-    [at(&lanes[0]), at(&lanes[1])]
-}
+/// How many different buckets there are.
+const BUCKETS: usize = 256;
 
-fn set_entry(lanes: &mut Lanes, hub: usize, entry: [f32; 2]) {
-    for (lane, value) in lanes.iter_mut().zip(entry) {
-        if hub >= lane.len() {
-            lane.reserve_exact((hub + 1).next_multiple_of(64) - lane.len());
-            lane.resize(hub + 1, 0.0);
-        }
-        lane[hub] = value;
-    }
-}
-
-/// What a hub's two steps bring the nodes that are no hubs.
-#[derive(Clone, Copy)]
-pub struct Residuals {
-    /// An upper bound for each lane.
-    pub bounds: [f32; 2],
-    /// Whether they are so small that the hub's own list is of other hubs.
-    pub are_small: bool,
-    /// The hub's degree when they were found.
-    pub degree: usize,
-}
-
-/// The walks of one hub m.
-#[derive(Default)]
-pub struct HubRow {
-    /// For each hub j: k(m)·P(m,j), and k(j)·P(j,m).
-    pub one_step: Lanes,
-    /// The same for P + P².
-    pub two_steps: Lanes,
-    /// `None` until the second step has been taken.
-    pub residuals: Option<Residuals>,
-    /// How many of its links lead to hubs. They come first.
-    pub hub_links: usize,
-}
-
-impl HubRow {
-    pub fn set_first_step(&mut self, (lanes, hub_links): (Lanes, usize)) {
-        (self.one_step, self.hub_links) = (lanes, hub_links);
-    }
-
-    pub fn set_second_step(&mut self, (lanes, residuals): (Lanes, Residuals)) {
-        (self.two_steps, self.residuals) = (lanes, Some(residuals));
-    }
-}
-
+/// The hub table. Numbers roughly follow falling norm, so that a pruned step reads only the start of a row.
 pub struct Hubs {
     tuning: WalkTuning,
-    /// These four are by number, which follows falling norm. `None` is a vacancy.
+    /// The node that has each number, or `None` if the number is vacant.
     nodes: Vec<Option<Node>>,
+    /// Each hub's bucket when it was last reviewed, by number.
     buckets: Vec<u8>,
+    /// Each hub's in-share when it was last reviewed, by number.
     in_shares: Vec<f32>,
+    /// Each hub's row, by number.
     rows: Vec<HubRow>,
-    /// The hubs are the nodes of this bucket and above.
-    lowest: u8,
-    /// For each bucket, a number above those of all hubs in it or a higher one.
-    ends: Vec<usize>,
+    /// The hubs are the nodes in this bucket and above.
+    lowest_bucket: u8,
+    /// For each bucket, a number above those of all hubs in that bucket or a higher one.
+    limits_by_bucket: Vec<usize>,
 }
 
 impl Hubs {
@@ -93,39 +47,43 @@ impl Hubs {
             buckets: Vec::new(),
             in_shares: Vec::new(),
             rows: Vec::new(),
-            lowest: 0,
-            ends: Vec::new(),
+            lowest_bucket: 0,
+            limits_by_bucket: Vec::new(),
         }
     }
 
+    /// Whether no node is a hub.
     pub fn is_empty(&self) -> bool {
-        self.ends.first().is_none_or(|&end| end == 0)
+        self.limits_by_bucket
+            .first()
+            .is_none_or(|&limit| limit == 0)
     }
 
-    /// Every [`HubNumber`] is below this.
-    pub fn numbers(&self) -> usize {
+    /// A limit that every [`HubNumber`] is below, and so the length of an array by hub number.
+    pub fn number_limit(&self) -> usize {
         self.nodes.len().max(1)
     }
 
-    /// Every hub in `bucket` or a higher one has a number below this.
-    pub fn end_of(&self, bucket: u8) -> usize {
-        self.ends[usize::from(bucket)]
+    /// A limit that the number of every hub in `bucket` or a higher bucket is below.
+    pub fn number_limit_from(&self, bucket: u8) -> usize {
+        self.limits_by_bucket[usize::from(bucket)]
     }
 
-    /// Whether every node that can be on a list is a hub.
-    pub fn hold_all(&self, graph: &Graph) -> bool {
-        graph.offered() < self.numbers()
-            && self
-                .hubs()
-                .filter(|&(_, node)| graph.is_offered(node))
-                .count()
-                == graph.offered()
+    /// Whether every node that can be suggested is a hub.
+    pub fn include_all_offered(&self, graph: &Graph) -> bool {
+        if graph.offered() >= self.number_limit() {
+            return false;
+        }
+        let offered_hubs = self.hubs().filter(|&(_, node)| graph.is_offered(node));
+        offered_hubs.count() == graph.offered()
     }
 
+    /// The bucket from which a node is a hub.
     pub fn lowest_bucket(&self) -> u8 {
-        self.lowest
+        self.lowest_bucket
     }
 
+    /// The node that has the number `hub`, or `None` if that number is vacant.
     pub fn node(&self, hub: usize) -> Option<Node> {
         self.nodes[hub]
     }
@@ -139,29 +97,42 @@ impl Hubs {
         &mut self.rows[usize::from(hub)]
     }
 
-    /// How many links at the start of a hub's row lead to hubs. It is 0 for any other node.
+    /// How many edges at the start of a hub's adjacency list lead to other hubs. Returns 0 for [`NOT_A_HUB`].
     #[inline(always)]
-    pub fn hub_links(&self, hub: HubNumber) -> usize {
-        if hub == 0 { 0 } else { self.row(hub).hub_links }
+    pub fn edges_to_hubs(&self, hub: HubNumber) -> usize {
+        if hub == NOT_A_HUB {
+            0
+        } else {
+            self.row(hub).edges_to_hubs
+        }
     }
 
-    /// Each hub's in-share as it was when last reviewed, by number. The table's entries leave it out.
+    /// Each hub's in-share when it was last reviewed, by number. The table's entries leave the in-share out.
     pub fn in_shares(&self) -> &[f32] {
         &self.in_shares
     }
 
-    /// Copies part of a hub's row into its column, since a walk from m to j is also one from j to m.
-    pub fn mirror(&mut self, hub: HubNumber, part: impl Fn(&mut HubRow) -> &mut Lanes) {
+    /// Copies a hub's row into its column, with the lanes swapped, since a walk from m to j is also a walk from j to m.
+    /// `part` picks the entries for one step or those for two.
+    pub fn copy_row_to_column(
+        &mut self,
+        hub: HubNumber,
+        part: impl Fn(&mut HubRow) -> &mut HubEntries,
+    ) {
         let own = usize::from(hub);
-        for other in
-            (1..self.numbers()).filter(|&other| other != own && self.nodes[other].is_some())
-        {
-            let [forth, back] = entry_of(part(&mut self.rows[own]), other as HubNumber);
-            set_entry(part(&mut self.rows[other]), own, [back, forth]);
+        for other in 1..self.number_limit() {
+            if other != own && self.nodes[other].is_some() {
+                let entry = part(&mut self.rows[own]).get(other as HubNumber);
+                part(&mut self.rows[other]).set(own, entry.reversed());
+            }
         }
     }
 
-    /// Makes a node a hub, or ends that, as its new bucket requires. A new hub's row and column are empty.
+    /// Adds `node` to the hubs or removes it, as its new bucket requires. A new hub's row and column are empty.
+    ///
+    /// A hub that has fallen only a little stays one, and its entry of `buckets` is raised to the hubs' lowest bucket,
+    /// so that hubs still sort before all other nodes. If the table grows an eighth past its capacity, its lowest hubs
+    /// leave.
     pub fn review(
         &mut self,
         graph: &Graph,
@@ -169,173 +140,195 @@ impl Hubs {
         buckets: &mut PerNode<u8>,
         node: Node,
     ) {
-        let hub = usize::from(factors[node].rank.hub);
-        if hub == 0 && buckets[node] < self.lowest {
-            return;
-        }
-        if hub == 0 {
+        let hub = factors[node].rank.hub;
+        if hub == NOT_A_HUB {
+            if buckets[node] < self.lowest_bucket {
+                return;
+            }
             self.insert(factors, node);
-        } else if buckets[node].saturating_add(HYSTERESIS) < self.lowest {
-            self.remove(factors, hub);
+        } else if buckets[node].saturating_add(self.tuning.hub_hysteresis) < self.lowest_bucket {
+            self.remove(factors, usize::from(hub));
         } else {
-            buckets[node] = buckets[node].max(self.lowest);
+            buckets[node] = buckets[node].max(self.lowest_bucket);
         }
-        self.describe(factors[node], buckets[node]);
-        while self.hubs().count() > capacity(graph) + capacity(graph) / 8 && self.lowest < u8::MAX {
-            self.lowest += 1;
-            self.remove_below(factors, self.lowest);
+        self.record_bucket_and_in_share(factors[node], buckets[node]);
+
+        let capacity = self.capacity(graph);
+        while self.hubs().count() > capacity + capacity / 8 && self.lowest_bucket < u8::MAX {
+            self.lowest_bucket += 1;
+            self.remove_below_lowest_bucket(factors);
         }
-        self.keep_in_order(factors);
+        self.update_limits(factors);
     }
 
-    /// Chooses all hubs afresh.
+    /// Chooses all hubs afresh, by the nodes' `buckets`. A node that stays a hub keeps its row.
     pub fn review_all(
         &mut self,
         graph: &Graph,
         factors: &mut PerNode<Factors>,
         buckets: &PerNode<u8>,
     ) {
-        // A table that holds a whole catalogue of items leaves no residual, so no walk crosses a hub.
-        let least = if graph.offered() <= capacity(graph) {
+        // A table that holds a whole catalogue of items leaves no residual, so no walk crosses a hub's edges.
+        let least_bucket = if graph.offered() <= self.capacity(graph) {
             1
         } else {
             bucket_of(self.tuning.least_hub_norm)
         };
-        let mut largest: Vec<_> = graph
+        let mut contenders: Vec<_> = graph
             .nodes_with_edges()
-            .filter(|&node| buckets[node] >= least)
+            .filter(|&node| buckets[node] >= least_bucket)
             .collect();
-        largest.sort_by_key(|&node| Reverse(buckets[node]));
-        self.lowest = largest
-            .get(capacity(graph))
-            .map_or(least, |&node| buckets[node].saturating_add(1));
-        let norm = |node| f64::from(bucket_floor(buckets[node]));
-        if largest.len() > capacity(graph)
-            && largest[..capacity(graph)]
-                .iter()
-                .copied()
-                .map(norm)
-                .sum::<f64>()
-                < self.tuning.least_hub_share * graph.nodes_with_edges().map(norm).sum::<f64>()
-        {
-            self.lowest = buckets[largest[0]].saturating_add(HYSTERESIS);
+        contenders.sort_by_key(|&node| Reverse(buckets[node]));
+        self.lowest_bucket = if contenders.len() <= self.capacity(graph) {
+            least_bucket
+        } else {
+            self.lowest_bucket_of_full_table(graph, buckets, &contenders)
+        };
+
+        let old_hubs: Vec<_> = self.hubs().map(|(_, node)| node).collect();
+        for node in old_hubs {
+            self.record_bucket_and_in_share(factors[node], buckets[node]);
         }
-        for (_, node) in Vec::from_iter(self.hubs()) {
-            self.describe(factors[node], buckets[node]);
+        self.remove_below_lowest_bucket(factors);
+
+        for node in contenders {
+            if buckets[node] >= self.lowest_bucket && !factors[node].is_hub() {
+                self.insert(factors, node);
+                self.record_bucket_and_in_share(factors[node], buckets[node]);
+            }
         }
-        self.remove_below(factors, self.lowest);
-        largest.retain(|&node| buckets[node] >= self.lowest && factors[node].rank.hub == 0);
-        for node in largest {
-            self.insert(factors, node);
-            self.describe(factors[node], buckets[node]);
-        }
-        self.keep_in_order(factors);
+        self.update_limits(factors);
     }
 
+    /// Chooses the hubs' lowest bucket when there are more `contenders`, sorted by falling bucket, than the table can
+    /// hold.
+    ///
+    /// The result is just above the first contender that does not fit. But if those that fit hold too small a share of
+    /// all norms to pay for a table, it is above every node, so that the table stays empty.
+    fn lowest_bucket_of_full_table(
+        &self,
+        graph: &Graph,
+        buckets: &PerNode<u8>,
+        contenders: &[Node],
+    ) -> u8 {
+        let (fitting, left_out) = contenders.split_at(self.capacity(graph));
+        let norm = |node: Node| f64::from(bucket_floor(buckets[node]));
+        let fitting_norms: f64 = fitting.iter().copied().map(norm).sum();
+        let all_norms: f64 = graph.nodes_with_edges().map(norm).sum();
+        if fitting_norms < self.tuning.least_hub_share * all_norms {
+            buckets[contenders[0]].saturating_add(self.tuning.hub_hysteresis)
+        } else {
+            buckets[left_out[0]].saturating_add(1)
+        }
+    }
+
+    /// How many hubs there may be. This is far below [`HubNumber::MAX`] for any graph.
+    fn capacity(&self, graph: &Graph) -> usize {
+        (self.tuning.hub_entries_per_edge * graph.edges() as f64).sqrt() as usize
+    }
+
+    /// Each hub's number and node, by rising number.
     fn hubs(&self) -> impl Iterator<Item = (usize, Node)> {
         self.nodes
             .iter()
             .enumerate()
-            .filter_map(|(hub, node)| Some((hub, (*node)?)))
+            .filter_map(|(hub, node)| node.map(|node| (hub, node)))
     }
 
-    fn describe(&mut self, Factors { rank, in_share, .. }: Factors, bucket: u8) {
-        (
-            self.buckets[usize::from(rank.hub)],
-            self.in_shares[usize::from(rank.hub)],
-        ) = (bucket, in_share);
+    /// Stores `bucket` and the in-share for the hub that has these `factors`.
+    fn record_bucket_and_in_share(&mut self, factors: Factors, bucket: u8) {
+        let hub = usize::from(factors.rank.hub);
+        self.buckets[hub] = bucket;
+        self.in_shares[hub] = factors.in_share;
     }
 
+    /// Makes `node` a hub, under the lowest vacant number or else a new one.
     fn insert(&mut self, factors: &mut PerNode<Factors>, node: Node) {
-        let hub = self
-            .nodes
-            .iter()
-            .skip(1)
-            .position(Option::is_none)
-            .map_or(self.numbers(), |free| free + 1);
-        self.nodes.resize(self.nodes.len().max(hub + 1), None);
-        self.buckets.resize(self.nodes.len(), 0);
-        self.in_shares.resize(self.nodes.len(), 0.0);
-        self.rows.resize_with(self.nodes.len(), HubRow::default);
-        (self.nodes[hub], factors[node].rank.hub) = (Some(node), hub as HubNumber);
+        let vacancy = (1..self.nodes.len()).find(|&hub| self.nodes[hub].is_none());
+        let hub = vacancy.unwrap_or(self.number_limit());
+        let len = self.nodes.len().max(hub + 1);
+        self.nodes.resize(len, None);
+        self.buckets.resize(len, 0);
+        self.in_shares.resize(len, 0.0);
+        self.rows.resize_with(len, HubRow::default);
+        self.nodes[hub] = Some(node);
+        factors[node].rank.hub = hub as HubNumber;
     }
 
-    fn remove_below(&mut self, factors: &mut PerNode<Factors>, bucket: u8) {
-        let low = self.hubs().filter(|&(hub, _)| self.buckets[hub] < bucket);
-        Vec::from_iter(low)
-            .into_iter()
-            .for_each(|(hub, _)| self.remove(factors, hub));
+    /// Removes every hub whose recorded bucket is too low for a hub.
+    fn remove_below_lowest_bucket(&mut self, factors: &mut PerNode<Factors>) {
+        for hub in 1..self.nodes.len() {
+            if self.nodes[hub].is_some() && self.buckets[hub] < self.lowest_bucket {
+                self.remove(factors, hub);
+            }
+        }
     }
 
+    /// Makes a hub an ordinary node, and clears its row and its column.
     fn remove(&mut self, factors: &mut PerNode<Factors>, hub: usize) {
-        self.nodes[hub]
-            .take()
-            .into_iter()
-            .for_each(|node| factors[node].rank.hub = 0);
+        if let Some(node) = self.nodes[hub].take() {
+            factors[node].rank.hub = NOT_A_HUB;
+        }
         self.rows[hub] = HubRow::default();
-        let lanes = self
-            .rows
-            .iter_mut()
-            .flat_map(|row| row.one_step.iter_mut().chain(&mut row.two_steps));
-        lanes
-            .filter_map(|lane| lane.get_mut(hub))
-            .for_each(|value| *value = 0.0);
+        for values in self.rows.iter_mut().flat_map(HubRow::arrays_mut) {
+            if let Some(value) = values.get_mut(hub) {
+                *value = 0.0;
+            }
+        }
     }
 
-    /// Any numbering gives right results, but walks read rows as far as [`Hubs::end_of`]. So the hubs are
-    /// numbered afresh once that is twice as far as need be.
-    fn keep_in_order(&mut self, factors: &mut PerNode<Factors>) {
-        let (mut ends, mut counts) = (vec![0; 257], vec![0; 257]);
+    /// Recomputes the limit on hub numbers for each bucket, after hubs have come, gone or changed their buckets.
+    ///
+    /// Any numbering gives right results, but walks read rows as far as [`Hubs::number_limit_from`]. So the hubs are
+    /// numbered afresh once that is twice as far as it need be.
+    fn update_limits(&mut self, factors: &mut PerNode<Factors>) {
+        let mut limits = vec![0; BUCKETS + 1];
+        let mut counts = vec![0; BUCKETS + 1];
         for (hub, _) in self.hubs() {
             let bucket = usize::from(self.buckets[hub]);
-            (ends[bucket], counts[bucket]) = (hub + 1, counts[bucket] + 1);
+            limits[bucket] = hub + 1;
+            counts[bucket] += 1;
         }
-        for bucket in (0..256).rev() {
-            (ends[bucket], counts[bucket]) = (
-                ends[bucket].max(ends[bucket + 1]),
-                counts[bucket] + counts[bucket + 1],
-            );
+        // Each bucket's limit and count also cover the buckets above it.
+        for bucket in (0..BUCKETS).rev() {
+            limits[bucket] = limits[bucket].max(limits[bucket + 1]);
+            counts[bucket] += counts[bucket + 1];
         }
-        let is_in_order = self.nodes.len() <= 2 * counts[0] + self.tuning.hub_order_slack
-            && ends
+        let is_tight =
+            |limit: usize, count: usize| limit <= 2 * count + self.tuning.hub_order_slack;
+        let is_in_order = is_tight(self.nodes.len(), counts[0])
+            && limits
                 .iter()
                 .zip(counts)
-                .all(|(&end, count)| end <= 2 * count + self.tuning.hub_order_slack);
-        self.ends = ends;
+                .all(|(&limit, count)| is_tight(limit, count));
+        self.limits_by_bucket = limits;
         if !is_in_order {
             self.renumber(factors);
-            self.keep_in_order(factors);
+            self.update_limits(factors);
         }
     }
 
+    /// Numbers the hubs by falling bucket, with no vacancies, and moves the table's rows and columns to match.
     fn renumber(&mut self, factors: &mut PerNode<Factors>) {
-        let mut order: Vec<_> = self.hubs().map(|(hub, _)| hub).collect();
-        order.sort_by_key(|&hub| Reverse(self.buckets[hub]));
-        order.insert(0, 0);
-        self.nodes = order.iter().map(|&was| self.nodes[was]).collect();
-        self.buckets = order.iter().map(|&was| self.buckets[was]).collect();
-        self.in_shares = order.iter().map(|&was| self.in_shares[was]).collect();
-        self.rows = order
+        let mut old_numbers: Vec<_> = self.hubs().map(|(hub, _)| hub).collect();
+        old_numbers.sort_by_key(|&hub| Reverse(self.buckets[hub]));
+        old_numbers.insert(0, usize::from(NOT_A_HUB));
+
+        self.nodes = old_numbers.iter().map(|&old| self.nodes[old]).collect();
+        self.buckets = old_numbers.iter().map(|&old| self.buckets[old]).collect();
+        self.in_shares = old_numbers.iter().map(|&old| self.in_shares[old]).collect();
+        self.rows = old_numbers
             .iter()
-            .map(|&was| std::mem::take(&mut self.rows[was]))
+            .map(|&old| std::mem::take(&mut self.rows[old]))
             .collect();
-        for lane in self
-            .rows
-            .iter_mut()
-            .flat_map(|row| row.one_step.iter_mut().chain(&mut row.two_steps))
-        {
-            *lane = order
+        for values in self.rows.iter_mut().flat_map(HubRow::arrays_mut) {
+            *values = old_numbers
                 .iter()
-                .map(|&was| lane.get(was).copied().unwrap_or(0.0))
+                .map(|&old| values.get(old).copied().unwrap_or(0.0))
                 .collect();
         }
-        for (hub, node) in Vec::from_iter(self.hubs()) {
+        for (hub, node) in self.hubs() {
             factors[node].rank.hub = hub as HubNumber;
         }
     }
-}
-
-/// How many hubs there may be. It is far below [`HubNumber::MAX`] for any graph.
-fn capacity(graph: &Graph) -> usize {
-    (ENTRIES_PER_EDGE * graph.edges() as f64).sqrt() as usize
 }

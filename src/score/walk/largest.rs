@@ -1,6 +1,9 @@
-//! The value of a given rank among many.
+//! Finds the value of a given rank among many, without sorting them.
 
-/// The `k`th largest of `values`, or `at_least` if that is more or there are too few.
+/// Returns the `k`th largest of `values`, or `at_least` if that is larger or there are fewer than `k` values.
+///
+/// `at_least` must not be negative. `kept` is a buffer for the values that may still be among the `k` largest. Whenever
+/// it holds about twice as many, it is cut back to `k`, which raises the floor that later values must exceed.
 #[inline(always)]
 pub fn kth_largest(
     values: impl Iterator<Item = f32>,
@@ -8,38 +11,41 @@ pub fn kth_largest(
     at_least: f32,
     kept: &mut Vec<f32>,
 ) -> f32 {
-    let cut = |kept: &mut Vec<f32>| {
-        // Positive floats are ordered as their bits are.
-        let kth = *kept
-            .select_nth_unstable_by_key(k - 1, |value| !value.to_bits())
-            .1;
+    let cut_to_k = |kept: &mut Vec<f32>| {
+        // Positive floats are ordered as their bits are, so the inverted bits put the largest first.
+        let (_, &mut kth, _) = kept.select_nth_unstable_by_key(k - 1, |value| !value.to_bits());
         kept.truncate(k);
         kth
     };
     let mut floor = at_least;
     kept.clear();
+    // Callers pass chained iterators, which `for_each` runs as separate loops and `for` does not.
     values.for_each(|value| {
         if value > floor {
             kept.push(value);
             if kept.len() == 2 * k + 8 {
-                floor = cut(kept);
+                floor = cut_to_k(kept);
             }
         }
     });
-    if kept.len() >= k { cut(kept) } else { floor }
+    if kept.len() >= k {
+        cut_to_k(kept)
+    } else {
+        floor
+    }
 }
 
 #[test]
-fn it_is_the_value_that_sorting_gives() {
+fn the_kth_largest_is_the_value_that_sorting_gives() {
     let mut random = fastrand::Rng::with_seed(1);
     for count in 0..200 {
         let mut values: Vec<_> = (0..count).map(|_| random.i32(-5..40) as f32).collect();
-        let (k, at_least) = (random.usize(1..12), random.u32(..30) as f32);
+        let k = random.usize(1..12);
+        let at_least = random.u32(..30) as f32;
         let found = kth_largest(values.iter().copied(), k, at_least, &mut Vec::new());
+
         values.sort_by(|left, right| right.total_cmp(left));
-        assert_eq!(
-            found,
-            values.get(k - 1).map_or(at_least, |kth| kth.max(at_least))
-        );
+        let expected = values.get(k - 1).map_or(at_least, |kth| kth.max(at_least));
+        assert_eq!(found, expected);
     }
 }

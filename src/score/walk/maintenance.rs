@@ -1,42 +1,25 @@
 //! Decides what to bring up to date while events flow, in pieces small enough to pause between.
 //!
-//! Only Z follows every change. A node is **renewed** once its row has drifted: it is committed, gets a new
-//! bucket and order, and if it is a hub a new row of the table. So a hub's link costs a few dozen links'
-//! work, whatever its degree. A query needs every changed node committed, and [`super::settling`] renews them
-//! all.
+//! Only each node's Z follows every change. What else is done depends on the freshness that the caller asks for.
+//!
+//! - For approximate suggestions, the nodes that have drifted are [renewed](super::renewal).
+//! - For a query, every changed node is committed.
+//! - To [settle](super::settling), every node is renewed.
+//!
+//! A walk cannot change the graph. So when adjacency lists need sorting, the job returns and asks its caller for that,
+//! and the next call carries on from there.
 
 use std::ops::Range;
 
 use parking_lot::Mutex;
 
 use super::Walk;
-use super::settling::Settling;
-use super::tabulate::{SecondStep, first_step, second_step};
+use super::hub_row::SecondStep;
+use super::renewal::{Drift, RescanScope};
+use super::settling::{Pass, Settling};
+use super::tabulate::{OldResiduals, second_step};
 use crate::graph::{Graph, ListOrder, Node, NodeQueue, PendingChanges, PerNode};
 use crate::score::{Freshness, Stop, Update, UpdateOutcome, WorkerPool};
-
-/// The shares of its links, and of its Z, by which a row drifts before it is renewed. Less makes approximate
-/// lists better, and takes time from refreshing them.
-const LINK_DRIFT: f32 = 0.05;
-const SUM_DRIFT: f32 = 0.15;
-/// Each new or lost link lets rows of this many links be put in order, within these limits for one call, and
-/// the rest wait. More keeps approximate lists better when many rows drift at once, and holds events and
-/// queries up for longer.
-const ORDERED_PER_LINK: usize = 100;
-const MOST_ORDERED_LINKS: usize = 200_000;
-/// Every weight depends on N, which may be 1% off. A node is committed when it is found this far off...
-const TOLERANCE: f64 = 0.008;
-/// ...and a rolling rescan looks at every node each time that N has moved this far.
-const RESCAN_AFTER: f64 = 0.0015;
-/// Approximate lists wait for this much of a rescan after each change: more keeps N closer, and delays them.
-const APPROXIMATE_RESCAN_LINKS: usize = 10_000;
-
-#[derive(Clone, Copy, Default)]
-struct Drift {
-    /// 1/Z when the node was last renewed, and the links that it has gained or lost since.
-    inverse_sum: f32,
-    relinked: u32,
-}
 
 /// Why a [`Job`] has returned before it was done.
 pub enum Interruption {
@@ -52,59 +35,66 @@ pub struct AwaitedOrder {
     pub slots: Vec<Range<usize>>,
 }
 
+/// Why a job wants adjacency lists sorted, which says where it must carry on afterwards.
 #[derive(Clone, Copy)]
 pub enum OrderPurpose {
-    /// The lists are those of nodes that have drifted.
+    /// The adjacency lists are those of nodes that have drifted.
     Renewal,
-    /// The lists are one stride of a pass over all nodes.
+    /// The adjacency lists are one stride of a pass over all nodes.
     Settling,
 }
 
 /// The result of a piece of maintenance, which is an error only in that the piece is not finished.
-pub type Step<T = ()> = Result<T, Interruption>;
+pub type Progress<T = ()> = Result<T, Interruption>;
 
+/// A hub's second step that has been computed, but is not yet in the table.
+struct Tabulated {
+    node: Node,
+    step: SecondStep,
+}
+
+/// The maintenance that a walk still has to do. This is kept between jobs.
 #[derive(Default)]
 pub struct Maintenance {
-    /// What the last call was waiting for when it returned.
+    /// What the last job was waiting for when it returned.
     awaited_order: Option<AwaitedOrder>,
     pub settling: Settling,
-    drifts: PerNode<Drift>,
-    /// Changed nodes that a query needs committed.
-    uncommitted: NodeQueue,
-    /// Nodes on their way through a renewal.
-    unordered: NodeQueue,
-    untabulated: NodeQueue,
-    /// What [`Walk::tabulate_ahead`] has made, for the next call to put in the table.
-    tabulated: Mutex<Vec<(Node, SecondStep)>>,
-    /// The N that the rescan has been told of, and the share of all nodes that it has yet to look at.
-    nodes: usize,
-    rescans_due: f64,
-    rescan_cursor: usize,
-    /// Ends of links that have come or gone since rows were last put in order.
-    relinked: usize,
-    unchecked_links: usize,
+    pub drifts: PerNode<Drift>,
+    /// The nodes that have changed too little to be renewed, and that must be committed before a query.
+    pub uncommitted: NodeQueue,
+    /// The nodes whose renewal has got as far as their commit, and that wait for a new bucket and order.
+    pub unordered: NodeQueue,
+    /// The hubs whose renewal lacks only their second step.
+    pub untabulated: NodeQueue,
+    /// What [`Walk::tabulate_ahead`] has computed, for the next job to put in the table.
+    tabulated: Mutex<Vec<Tabulated>>,
+    /// The number of nodes N when the rescan last ran.
+    pub nodes_at_rescan: usize,
+    /// The share of all slots that the rescan has yet to look at.
+    pub rescan_share_due: f64,
+    /// The slot that the rescan looked at last.
+    pub rescan_cursor: usize,
+    /// How many endpoints of edges have come or gone since adjacency lists were last put in order.
+    pub changed_endpoints: usize,
+    /// The work done, in edges, since the caller was last asked whether to pause.
+    work_since_pause_check: usize,
 }
 
 impl Maintenance {
-    /// Notes that a node has been renewed.
-    pub fn clear_drift(&mut self, node: Node, inverse_sum: f32) {
-        self.drifts[node] = Drift {
-            inverse_sum,
-            relinked: 0,
-        };
-    }
-
-    /// Notes that all have been.
+    /// Forgets all queued work, because every node has been committed and is or will be renewed.
     pub fn clear_work(&mut self, graph: &Graph) {
-        (self.uncommitted, self.unordered, self.untabulated) = Default::default();
-        (self.nodes, self.rescans_due) = (graph.nodes(), 0.0);
+        self.uncommitted = NodeQueue::default();
+        self.unordered = NodeQueue::default();
+        self.untabulated = NodeQueue::default();
+        self.nodes_at_rescan = graph.nodes();
+        self.rescan_share_due = 0.0;
     }
 }
 
 impl Walk {
     /// Catches up with the graph, as far as `update` asks and allows.
     pub(super) fn maintain(&mut self, update: Update) -> UpdateOutcome<'_> {
-        // A block can bring a new slot without changing any edge.
+        // A `block` event can bring a new slot without changing any edge.
         let has_all_slots = self.transitions.factors.len() == update.graph.slots();
         let has_work = update.changes.has_nodes() || self.maintenance.awaited_order.is_some();
         if self.is_settled() && !has_work && has_all_slots {
@@ -117,7 +107,7 @@ impl Walk {
             changes: update.changes,
             workers: update.workers,
             stop: update.stop,
-            has_tabulated: false,
+            caller_tabulates_ahead: false,
         };
         match job.run(update.freshness) {
             Ok(()) => UpdateOutcome::Done,
@@ -132,32 +122,31 @@ impl Walk {
         }
     }
 
-    /// Takes the second step from the hubs that are next in line. That is the one long piece of maintenance,
-    /// and it only reads.
+    /// Takes the second step from the hubs that are next in line, and keeps the results for the next job to store.
+    ///
+    /// This is the one long piece of maintenance. It only reads the walk, so queries can go on meanwhile.
     pub(super) fn tabulate_ahead(&self, graph: &Graph, workers: &mut WorkerPool) {
-        let (state, mut tabulated) = (&self.maintenance, self.maintenance.tabulated.lock());
+        let maintenance = &self.maintenance;
+        let mut tabulated = maintenance.tabulated.lock();
         if !tabulated.is_empty() {
             return;
         }
-        let due = state
-            .settling
-            .due_second_steps(self, graph, workers.threads());
-        let is_settling = due.is_some();
-        let drifted = || {
-            state
-                .untabulated
-                .front()
-                .filter(|&node| self.hub(node) != 0)
-        };
-        *tabulated = workers.map(
-            &due.unwrap_or_else(|| Vec::from_iter(drifted())),
-            |&hub, scratch| {
-                (
-                    hub,
-                    second_step(self, graph, hub, is_settling, &mut scratch.walk),
-                )
-            },
-        );
+        let mut hubs = Vec::new();
+        let mut old_residuals = OldResiduals::KeepIfClose;
+        if maintenance.settling.pass == Pass::SecondSteps {
+            hubs = maintenance
+                .settling
+                .next_hubs(self, graph, workers.threads());
+            old_residuals = OldResiduals::Replace;
+        } else if let Some(node) = maintenance.untabulated.front()
+            && self.is_hub(node)
+        {
+            hubs.push(node);
+        }
+        *tabulated = workers.map(&hubs, |&node, scratch| Tabulated {
+            node,
+            step: second_step(self, graph, node, old_residuals, &mut scratch.walk.frontier),
+        });
     }
 }
 
@@ -165,21 +154,23 @@ impl Walk {
 pub struct Job<'a> {
     pub walk: &'a mut Walk,
     pub graph: &'a Graph,
-    changes: &'a mut PendingChanges,
+    pub changes: &'a mut PendingChanges,
     pub workers: &'a mut WorkerPool,
     stop: Stop<'a>,
-    has_tabulated: bool,
+    /// Whether the job began by storing results of [`Walk::tabulate_ahead`], which shows that the caller calls that.
+    caller_tabulates_ahead: bool,
 }
 
 impl Job<'_> {
-    fn run(&mut self, freshness: Freshness) -> Step {
+    /// Takes in the graph's changes, or carries on after a sort, and then works until the walk has reached `freshness`.
+    fn run(&mut self, freshness: Freshness) -> Progress {
         match self.walk.maintenance.awaited_order.take() {
             None => {
-                self.has_tabulated = self.store_tabulated();
+                self.caller_tabulates_ahead = self.store_tabulated();
                 self.follow_changes();
             }
             Some(order) => match order.purpose {
-                // Renewing the drifted nodes is the last thing that a call does.
+                // Renewing the drifted nodes is the last thing that a job does.
                 OrderPurpose::Renewal => {
                     self.finish_renewal(&order.slots);
                     return Ok(());
@@ -197,237 +188,109 @@ impl Job<'_> {
         }
     }
 
-    /// Whether to leave the next hubs to the caller's [`Walk::tabulate_ahead`], during which others can read
-    /// too. That needs a caller that has done so for the hubs before.
+    /// Whether to pause, and leave the next hubs to the caller's [`Walk::tabulate_ahead`], during which others can read
+    /// too. The job does so only if the caller has tabulated the hubs before, or else it might never make progress.
     pub fn pauses_before_tabulating(&self) -> bool {
-        self.has_tabulated && (self.stop)()
+        self.caller_tabulates_ahead && (self.stop)()
     }
 
-    /// Returns whether there was anything to store.
+    /// Puts the second steps that [`Walk::tabulate_ahead`] has computed in the hub table. Returns whether there were
+    /// any.
     pub fn store_tabulated(&mut self) -> bool {
-        let tabulated = std::mem::take(self.walk.maintenance.tabulated.get_mut());
-        let is_any = !tabulated.is_empty();
-        for (node, steps) in tabulated {
-            let (
-                hub,
-                Walk {
-                    hubs,
-                    maintenance: state,
-                    ..
-                },
-            ) = (self.walk.hub(node), &mut *self.walk);
-            hubs.row_mut(hub).set_second_step(steps);
-            if !state.settling.note_second_step(hub) {
-                hubs.mirror(hub, |row| &mut row.two_steps);
-                state.untabulated.pop();
+        let walk = &mut *self.walk;
+        let tabulated = std::mem::take(walk.maintenance.tabulated.get_mut());
+        let has_any = !tabulated.is_empty();
+        for Tabulated { node, step } in tabulated {
+            let hub = walk.hub(node);
+            walk.hubs.row_mut(hub).set_second_step(step);
+            if walk.maintenance.settling.pass == Pass::SecondSteps {
+                // The pass computes every row, so no column needs copying.
+                walk.maintenance.settling.move_past_hub(hub);
+            } else {
+                walk.hubs.copy_row_to_column(hub, |row| &mut row.two_steps);
+                walk.maintenance.untabulated.pop();
             }
         }
-        is_any
+        has_any
     }
 
+    /// Makes room for new nodes, updates every Z by the journal of changed counts, and notes which nodes have gained or
+    /// lost edges. If the walk has fallen too far behind to have a journal, it starts afresh.
     fn follow_changes(&mut self) {
-        let (
-            Walk {
-                transitions,
-                norms,
-                cache,
-                maintenance: state,
-                ..
-            },
-            graph,
-        ) = (&mut *self.walk, self.graph);
-        transitions.grow_to(graph.slots());
-        norms.grow_to(graph.slots());
-        cache.grow_to(graph);
-        state.drifts.grow_to(graph.slots());
+        let graph = self.graph;
+        let walk = &mut *self.walk;
+        walk.transitions.grow_to(graph.slots());
+        walk.norms.grow_to(graph.slots());
+        walk.cache.grow_to(graph);
+        walk.maintenance.drifts.grow_to(graph.slots());
+
         let Some(journal) = self.changes.take_journal() else {
-            while self.changes.pop_node().is_some() {}
-            transitions.rebuild(graph, self.workers.pool());
-            state.clear_work(graph);
-            cache.clear();
-            return state.settling.start_after_rebuild();
+            self.start_afresh();
+            return;
         };
-        if !journal.is_empty() {
-            transitions.follow(graph, &journal);
-            for end in journal
-                .iter()
-                .filter(|change| change.before.min(change.after) == 0)
-                .flat_map(|it| it.endpoints)
-            {
-                state.drifts[end].relinked = state.drifts[end].relinked.saturating_add(1);
-                state.relinked += 1;
-            }
-            state.settling.note_change();
+        if journal.is_empty() {
+            return;
         }
+        walk.transitions.follow(graph, &journal);
+        for change in journal.iter() {
+            let is_added_or_removed = change.before == 0 || change.after == 0;
+            if is_added_or_removed {
+                for endpoint in change.endpoints {
+                    walk.maintenance.drifts[endpoint].note_changed_edge();
+                    walk.maintenance.changed_endpoints += 1;
+                }
+            }
+        }
+        walk.maintenance.settling.note_change();
     }
 
-    fn prepare_approximate(&mut self) -> Step {
+    /// Commits every node from the graph alone, drops all queued work, and starts the passes that settle the rest.
+    fn start_afresh(&mut self) {
+        while self.changes.pop_node().is_some() {}
+        let walk = &mut *self.walk;
+        walk.transitions
+            .rebuild(self.graph, walk.tuning.rebuild_batch, self.workers.pool());
+        walk.maintenance.clear_work(self.graph);
+        walk.cache.clear();
+        walk.maintenance.settling.start_after_rebuild();
+    }
+
+    /// Does what approximate suggestions need: a first order for all adjacency lists, a short part of the rescan for an
+    /// outdated N, and the renewal of some of the nodes that have drifted.
+    fn prepare_approximate(&mut self) -> Progress {
         self.commit_drifted()?;
-        self.order_once()?;
-        self.rescan(APPROXIMATE_RESCAN_LINKS, false);
+        self.finish_first_passes()?;
+        self.rescan(
+            self.walk.tuning.approximate_rescan_cost,
+            RescanScope::SkipUncommitted,
+        );
         self.begin_renewal()
     }
 
-    fn prepare_current(&mut self) -> Step {
+    /// Does what exact scores need: commits every changed node, and finishes the rescan for an outdated N.
+    fn prepare_current(&mut self) -> Progress {
         self.commit_drifted()?;
         while let Some(node) = self.walk.maintenance.uncommitted.pop() {
-            let work = self.commit_if_off(node);
-            if work > 1 {
+            let work = self.commit_if_outdated(node);
+            let has_new_strengths = work > 1;
+            if has_new_strengths {
                 self.walk
                     .cache
                     .update(&self.walk.transitions, self.graph, node);
             }
-            self.account(work)?;
+            self.count_work(work)?;
         }
-        while self.walk.maintenance.rescans_due > 0.0
-            || self.walk.maintenance.nodes != self.graph.nodes()
-        {
-            let work = self.rescan(self.walk.tuning.stride, true);
-            self.account(work)?;
+        while self.is_rescan_due() {
+            let work = self.rescan(self.walk.tuning.stride, RescanScope::AllNodes);
+            self.count_work(work)?;
         }
         Ok(())
     }
 
-    fn commit_drifted(&mut self) -> Step {
-        while let Some(node) = self.changes.pop_node() {
-            let Walk {
-                transitions,
-                maintenance: state,
-                ..
-            } = &mut *self.walk;
-            let (drift, degree) = (state.drifts[node], self.graph.degree(node));
-            let sum_drift = (transitions.factors[node].inverse_sum - drift.inverse_sum).abs();
-            if drift.relinked as f32 > LINK_DRIFT * degree as f32
-                || sum_drift > SUM_DRIFT * drift.inverse_sum.abs()
-            {
-                transitions.commit(self.graph, node);
-                state.clear_drift(node, transitions.factors[node].inverse_sum);
-                state.unordered.push(node);
-                self.account(1 + degree)?;
-            } else {
-                state.uncommitted.push(node);
-            }
-        }
-        Ok(())
-    }
-
-    /// The renewed nodes whose turn it is. A row that is longer than a whole call's share must not keep the
-    /// rest waiting, so one such row comes on top of it.
-    fn take_unordered(&mut self) -> Vec<Node> {
-        let state = &mut self.walk.maintenance;
-        let relinked = std::mem::take(&mut state.relinked) / 2;
-        let most = (ORDERED_PER_LINK * relinked)
-            .clamp(self.walk.tuning.least_ordered_edges, MOST_ORDERED_LINKS);
-        let (mut nodes, mut long_rows, mut links) = (Vec::new(), Vec::new(), 0);
-        while links < most
-            && let Some(node) = state.unordered.pop()
-        {
-            if self.graph.degree(node) > most {
-                long_rows.push(node);
-            } else {
-                links += 1 + self.graph.degree(node);
-                nodes.push(node);
-            }
-        }
-        nodes.extend(long_rows.first());
-        long_rows
-            .into_iter()
-            .skip(1)
-            .for_each(|node| state.unordered.push(node));
-        nodes
-    }
-
-    /// Gives the next drifted nodes their buckets, and asks for their adjacency lists to be put in order.
-    fn begin_renewal(&mut self) -> Step {
-        let nodes = self.take_unordered();
-        let walk = &mut *self.walk;
-        let graph = self.graph;
-        for &node in &nodes {
-            walk.norms.update_bucket(&walk.transitions, graph, node);
-            if walk.shares_hubs() {
-                walk.hubs.review(
-                    graph,
-                    &mut walk.transitions.factors,
-                    &mut walk.norms.buckets,
-                    node,
-                );
-            }
-        }
-        let slots = Vec::from_iter(nodes.iter().map(|node| node.index()..node.index() + 1));
-        if walk.has_ordered_lists && !slots.is_empty() {
-            return Err(Interruption::NeedsOrder(AwaitedOrder {
-                purpose: OrderPurpose::Renewal,
-                slots,
-            }));
-        }
-        self.finish_renewal(&slots);
-        Ok(())
-    }
-
-    /// Copies the newly ordered adjacency lists into the cache, and gives the hubs among their nodes a new first step.
-    fn finish_renewal(&mut self, slots: &[Range<usize>]) {
-        let walk = &mut *self.walk;
-        let graph = self.graph;
-        for node in slots.iter().cloned().flatten().map(Node::at) {
-            walk.norms.note_order(&mut walk.transitions, graph, node);
-            walk.cache.update(&walk.transitions, graph, node);
-            if let hub @ 1.. = walk.hub(node) {
-                let steps = first_step(walk, graph, node);
-                walk.hubs.row_mut(hub).set_first_step(steps);
-                walk.hubs.mirror(hub, |row| &mut row.one_step);
-                walk.maintenance.untabulated.push(node);
-            }
-        }
-        while walk
-            .maintenance
-            .untabulated
-            .front()
-            .is_some_and(|node| walk.hub(node) == 0)
-        {
-            walk.maintenance.untabulated.pop();
-        }
-    }
-
-    /// Returns the work that it did, in links, which ends soon after `most`.
-    fn rescan(&mut self, most: usize, is_for_query: bool) -> usize {
-        let (nodes, slots, state) = (
-            self.graph.nodes(),
-            self.graph.slots(),
-            &mut self.walk.maintenance,
-        );
-        let change =
-            std::mem::replace(&mut state.nodes, nodes).abs_diff(nodes) as f64 / nodes.max(1) as f64;
-        state.rescans_due = (state.rescans_due + change / RESCAN_AFTER).min(1.0);
-        let mut work = 0;
-        while self.walk.maintenance.rescans_due > 0.0 && work < most {
-            let state = &mut self.walk.maintenance;
-            state.rescans_due -= 1.0 / slots as f64;
-            state.rescan_cursor = (state.rescan_cursor + 1) % slots;
-            let node = Node::at(state.rescan_cursor);
-            work += if !is_for_query && state.uncommitted.contains(node) {
-                1
-            } else {
-                self.commit_if_off(node)
-            };
-        }
-        work
-    }
-
-    /// Returns the work that it took, in links.
-    fn commit_if_off(&mut self, node: Node) -> usize {
-        if self
-            .walk
-            .transitions
-            .is_committed(self.graph, node, TOLERANCE)
-        {
-            return 1;
-        }
-        self.walk.transitions.commit(self.graph, node);
-        1 + self.graph.degree(node)
-    }
-
-    pub fn account(&mut self, work: usize) -> Step {
-        let unchecked = &mut self.walk.maintenance.unchecked_links;
+    /// Counts `work`, in edges. After each stride of work, this asks the caller whether to pause, and interrupts the
+    /// job if so.
+    pub fn count_work(&mut self, work: usize) -> Progress {
+        let unchecked = &mut self.walk.maintenance.work_since_pause_check;
         *unchecked += work;
         if *unchecked < self.walk.tuning.stride {
             return Ok(());

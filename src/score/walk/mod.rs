@@ -1,35 +1,98 @@
-//! The random-walk scorers (equation 10 of the paper):
+//! The random-walk scorers: `mirw` and its variants, `srw` and `lrw`.
+//!
+//! # The formula
+//!
+//! A walker at node i steps to its neighbour j with probability P(i,j), which depends on the [`Weighting`]. Two nodes
+//! score high if short walks between them are likely in both directions. With k for the degree and E for the number of
+//! edges, equation 10 of the paper is
 //!
 //! ```text
 //! score(i,j) = Σ for l = 1..steps  [ k(i)·Pˡ(i,j) + k(j)·Pˡ(j,i) ] / 2E
 //! ```
 //!
-//! One traversal from i gives both terms for every j. The score is that times j's [in-share](Graph::in_share).
+//! The score of a candidate j is that, times j's [in-share](Graph::in_share), which is 1 on an undirected graph. `lrw`
+//! counts only l = `steps`. Most code here works with scores times 2E, and divides at the end. `docs/model.md` defines
+//! the counts N, c and S, and says where the weights depart from the paper.
+//!
+//! # Two directions in one walk
+//!
+//! The formula seems to need a walk from the source, and one from every candidate. But a path from j to the source is a
+//! path from the source to j in reverse. So a single traversal from the source gives both terms for every j, by
+//! carrying two numbers along each edge. Each of the two directions is a **lane** (see [`lanes`]).
+//!
+//! No probability is stored. P is kept in factors, so that a new edge changes few of them:
+//!
+//! ```text
+//! P(i,j) = strength(i,j) · attraction(j) / Z(i)
+//! ```
+//!
+//! The **strength** is the factor that belongs to the edge, and Z makes the steps from i add up to 1. What a node sends
+//! out in a step is its **mass**. Crossing an edge multiplies the forward lane of the mass by the strength of the step
+//! along the edge, and the backward lane by the strength of the step back. The receiving node adds up what arrives, and
+//! its [`factors`] turn that sum into a part of its score, and into its mass for the next step.
+//!
+//! # Finding the best k without reading every edge
+//!
+//! Three steps reach most of a social graph, and the last step crosses by far the most edges. A [`search`] skips most
+//! of those, in three ways.
+//!
+//! 1. **Bounds.** A node's **norm** measures how much score it can receive, and a sender's **bound** measures how much
+//!    it sends. Skipping every edge with bound · norm < τ leaves no score short by more than τ. A norm is rounded to a
+//!    one-byte **bucket** on a logarithmic scale. Adjacency lists are sorted by falling bucket, so the edges that
+//!    matter are a prefix.
+//! 2. **Hubs.** The nodes with the highest norms are **hubs**. A table holds what one and two steps from each hub bring
+//!    to every other hub, so a step between hubs adds up **rows** of that table, and crosses no edge.
+//! 3. **Shortcuts.** A hub next to the source can be a **shortcut**: its row stands in for both remaining steps. A row
+//!    has no entries for nodes that are not hubs, only an upper bound on what any of them receives, which is the
+//!    **residual**.
+//!
+//! The search then scores in full each node that the skipped edges and the residual could lift into the top k. So
+//! pruning changes no result, as long as the buckets, the order and the table are up to date.
+//!
+//! # Following the graph
+//!
+//! Keeping all of that exact after every event would cost far too much. Only Z follows every change, and the rest
+//! catches up at three levels.
+//!
+//! | term | meaning | needed for |
+//! | --- | --- | --- |
+//! | **commit** | A node's factors catch up with its counts. | exact scores |
+//! | **renew** | A node that has drifted by a few percent is committed, and gets a new bucket, a sorted adjacency list and, if it is a hub, a new row. | good approximate searches |
+//! | **settle** | Every node is renewed, in passes over the whole graph. | exact pruned searches |
+//!
+//! # Modules
 //!
 //! | modules | job |
 //! | --- | --- |
-//! | [`weighting`], [`transitions`], [`strength_cache`], [`crossing`] | P |
-//! | [`norms`], [`hubs`], [`tabulate`] | what lets a walk skip links |
-//! | [`maintenance`], [`settling`], [`passes`] | keep all of those current |
-//! | [`frontier`], [`visited`], [`sum`], [`shortcuts`] | the steps, and the hubs that they go round |
-//! | [`unpruned`] | the last step along every link |
-//! | [`search`], [`gather`], [`twins`] | the last step as far as the best ends need |
-//! | [`paths`] | given ends, and the neighbours that lead to them |
+//! | [`scorer`] | Chooses how to answer each request. Start reading here. |
+//! | [`lanes`], [`weighting`], [`factors`], [`transitions`] | Define the transition probabilities. |
+//! | [`frontier`], [`visited`], [`crossing`], [`strength_cache`] | Take one step. |
+//! | [`unpruned`] | Walks along every edge, to give all scores. |
+//! | [`norms`], [`hubs`], [`hub_row`], [`tabulate`] | Hold the bounds and the hub table. |
+//! | [`search`], [`shortlist`], [`pruning`], [`shortcuts`], [`gather`], [`largest`], [`twins`] | Find the best k. |
+//! | [`paths`] | Scores given targets, and finds the neighbours that lead to them. |
+//! | [`maintenance`], [`renewal`], [`settling`], [`passes`] | Commit, renew and settle. |
 
 mod crossing;
+mod factors;
 mod frontier;
 mod gather;
+mod hub_row;
 mod hubs;
+mod lanes;
 mod largest;
 mod maintenance;
 mod norms;
 mod passes;
 mod paths;
+mod pruning;
+mod renewal;
+mod scorer;
 mod search;
 mod settling;
 mod shortcuts;
+mod shortlist;
 mod strength_cache;
-mod sum;
 mod tabulate;
 #[cfg(test)]
 mod tests;
@@ -43,45 +106,37 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use frontier::Frontier;
 use gather::Gather;
-use hubs::{HubNumber, Hubs};
+use hubs::{HubNumber, Hubs, NOT_A_HUB};
 use maintenance::Maintenance;
 use norms::Norms;
-use paths::{PathScratch, Traced, trace};
-use strength_cache::StrengthCache;
-
-use search::{Search, SearchScratch};
+use paths::PathScratch;
+use scorer::LastTrace;
+use search::SearchScratch;
 use shortcuts::{Shortcuts, is_worthwhile};
+use strength_cache::StrengthCache;
 use transitions::Transitions;
 use twins::Twins;
-use unpruned::Dense;
+use unpruned::DenseSums;
 pub use weighting::Weighting;
 
-use super::{
-    Exactness, Model, Parameters, Purpose, Request, Scored, Scorer, ScorerRef, Scratch, TopK,
-    Update, UpdateOutcome, VIA, WorkerPool, rarest_common_neighbours,
-};
+use super::{Exactness, Model, Parameters, Purpose, ScorerRef, Update, UpdateOutcome, WorkerPool};
 use crate::graph::{Graph, Node};
 use crate::tuning::WalkTuning;
 
-/// A rescored list starts from this many more candidates, as far as they come within this share of its last
-/// score. More of either misses fewer, and reads more hubs' rows.
-const SPARE_CANDIDATES: usize = 4;
-const SPARE_SHARE: f32 = 0.85;
-/// Except at three steps, each target's contributions take a walk. Once those of a list have crossed this
-/// much two-step volume, shared neighbours stand in, so that no query takes long.
-const WALK_BUDGET: usize = 4_000_000;
-
+/// A random-walk scorer, with everything that it derives from the graph.
 pub struct Walk {
     transitions: Transitions,
     norms: Norms,
     hubs: Hubs,
     cache: StrengthCache,
     maintenance: Maintenance,
-    /// Changes with any weight, and is never the same for two sets of rows.
+    /// A number that changes whenever any transition probability may have changed, so that remembered results can be
+    /// checked against it.
     version: u64,
     steps: usize,
     /// Whether walks of every length up to `steps` count, or only the longest.
     is_superposed: bool,
+    /// Walks do not pass through nodes of a higher degree. The cap is `f32::MAX` if there is none.
     hub_cap: f32,
     /// Whether the store keeps the adjacency lists in this walk's order, which every way of skipping edges needs.
     /// They have only one order, so a second walk on the same graph reads every edge within its reach.
@@ -89,6 +144,7 @@ pub struct Walk {
     tuning: WalkTuning,
 }
 
+/// The working memory that one thread uses for walks.
 #[derive(Default)]
 pub struct WalkScratch {
     frontier: Frontier,
@@ -96,44 +152,52 @@ pub struct WalkScratch {
     gather: Gather,
     search: SearchScratch,
     paths: PathScratch,
-    dense: Dense,
+    dense_sums: DenseSums,
     twins: Twins,
-    /// The version and the source of the last rescored list, whose reasons are often wanted next.
-    traced: (Option<(u64, Node)>, Vec<Traced>),
+    last_trace: Option<LastTrace>,
 }
 
 impl Walk {
-    pub fn superposed(weighting: Weighting, with: Parameters) -> Self {
+    /// Returns a scorer that adds up the walks of every length from 1 to `parameters.steps`.
+    pub fn superposed(weighting: Weighting, parameters: Parameters) -> Self {
+        let tuning = parameters.tuning.walk;
         Self {
             transitions: Transitions::new(weighting),
-            norms: Norms::default(),
-            hubs: Hubs::new(with.tuning.walk),
-            cache: StrengthCache::new(with.tuning.walk.cached_graph_edges),
+            norms: Norms::new(tuning.least_norm_in_share),
+            hubs: Hubs::new(tuning),
+            cache: StrengthCache::new(tuning.cached_graph_edges),
             maintenance: Maintenance::default(),
             version: 0,
-            steps: with.steps,
+            steps: parameters.steps,
             is_superposed: true,
-            hub_cap: with.hub_cap.map_or(f32::MAX, |cap| cap as f32),
-            has_ordered_lists: with.may_order_lists,
-            tuning: with.tuning.walk,
+            hub_cap: parameters.hub_cap.map_or(f32::MAX, |cap| cap as f32),
+            has_ordered_lists: parameters.may_order_lists,
+            tuning,
         }
     }
 
-    /// The local random walk, `lrw`.
-    pub fn last_step_only(with: Parameters) -> Self {
+    /// Returns the local random walk, `lrw`, which counts only the walks of exactly `parameters.steps` steps.
+    pub fn last_step_only(parameters: Parameters) -> Self {
         Self {
             is_superposed: false,
-            ..Self::superposed(Weighting::Uniform, with)
+            ..Self::superposed(Weighting::Uniform, parameters)
         }
     }
 
+    /// Whether every bucket, adjacency list and row of the hub table is right for the present graph.
     fn is_settled(&self) -> bool {
         self.maintenance.settling.is_done()
     }
 
+    /// Returns a node's number in the hub table, or [`NOT_A_HUB`].
     #[inline(always)]
     fn hub(&self, node: Node) -> HubNumber {
         self.transitions.factors[node].rank.hub
+    }
+
+    #[inline(always)]
+    fn is_hub(&self, node: Node) -> bool {
+        self.hub(node) != NOT_A_HUB
     }
 
     /// Whether every step has a positive weight, which is not so under the paper's formula as printed.
@@ -155,202 +219,39 @@ impl Walk {
     }
 
     /// Whether this walk keeps a table of the walks among [`hubs`].
-    fn shares_hubs(&self) -> bool {
+    fn has_hub_table(&self) -> bool {
         self.is_traceable() && self.may_prune()
     }
 
+    /// Whether looking up `lookups` nodes in an adjacency list of `degree` edges is cheaper than scanning the list.
+    #[inline(always)]
+    fn prefers_lookups(&self, degree: usize, lookups: usize) -> bool {
+        degree > (self.tuning.lookup_cost * lookups).max(self.tuning.filter_batch)
+    }
+
+    /// Gives the walk a version that no walk has had before, since several walks can share one scratch space.
     fn advance_version(&mut self) {
         static LAST: AtomicU64 = AtomicU64::new(0);
         self.version = LAST.fetch_add(1, Ordering::Relaxed) + 1;
     }
 
-    /// Finds the best candidates. The nodes that fail the eligibility filter can be too many to rule out beforehand,
-    /// so the search goes deeper until it has found enough others.
-    fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
-        /// More spares more second searches, and slows every first one.
-        const SPARE: usize = 4;
-        /// Past this, a whole walk costs less than keeping so many in order.
-        const DEEPEST: usize = 2048;
-        let eligibility = graph.eligibility(request.source);
-        let mut k = request.k + eligibility.hidden_count().min(SPARE);
-        loop {
-            let mut found = self.search_unfiltered(graph, Request { k, ..request }, scratch);
-            let is_all = found.len() < k;
-            found.retain(|entry| eligibility.passes_filter(entry.node));
-            if is_all || found.len() >= request.k {
-                found.truncate(request.k);
-                return found;
-            }
-            k *= 4;
-            if k > DEEPEST {
-                return self.unpruned_top(graph, request, scratch);
-            }
-        }
-    }
-
-    fn unpruned_top(
-        &self,
-        graph: &Graph,
-        Request { source, k, .. }: Request,
-        scratch: &mut WalkScratch,
-    ) -> Vec<Scored> {
-        let (mut best, scale) = (TopK::new(graph, k), scale(graph));
-        self.for_each_score(graph, source, scratch, |node, score| {
-            best.offer_candidate(source, node, (score * scale) as f32);
-        });
-        best.into_entries()
-    }
-
-    fn search_unfiltered(
-        &self,
-        graph: &Graph,
-        request: Request,
-        scratch: &mut WalkScratch,
-    ) -> Vec<Scored> {
-        let Request {
-            source,
-            k,
-            exactness,
-            previous,
-        } = request;
-        let Some(key) = Twins::key(graph, source) else {
-            return Search::new(self, graph, scratch, k, exactness)
-                .run(source, previous, || graph.eligibility(source).exclusions());
-        };
-        // The source stays in the shared list, since it is a candidate for its twins.
-        let mut twins = std::mem::take(&mut scratch.twins);
-        let shared = twins.list(key, (self.version, k + 1, exactness), || {
-            Search::new(self, graph, scratch, k + 1, exactness).run(source, previous, || {
-                graph.eligibility(source).excluded_neighbours()
-            })
-        });
-        let list = shared
-            .iter()
-            .filter(|entry| entry.node != source)
-            .take(k)
-            .copied()
-            .collect();
-        scratch.twins = twins;
-        list
-    }
-
-    /// Searches by bounds and hub rows that may have drifted, and scores what that finds on the present
-    /// graph.
-    fn rescored(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
-        let found = self.search(
-            graph,
-            Request {
-                k: request.k + SPARE_CANDIDATES,
-                ..request
-            },
-            scratch,
-        );
-        let least = found
-            .get(request.k - 1)
-            .map_or(0.0, |last| SPARE_SHARE * last.score);
-        let targets: Vec<_> = found
-            .iter()
-            .filter(|entry| entry.score >= least)
-            .map(|entry| entry.node)
-            .collect();
-        let (traced, mut best) = (
-            trace(self, graph, request.source, &targets, scratch),
-            TopK::new(graph, request.k),
-        );
-        traced.iter().for_each(|it| best.offer(it.target, it.score));
-        scratch.traced = (Some((self.version, request.source)), traced);
-        best.into_entries()
-    }
-}
-
-/// 1/2E
-fn scale(graph: &Graph) -> f64 {
-    0.5 / graph.edges() as f64
-}
-
-impl Scorer for Walk {
-    fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        let scale = scale(graph);
-        self.for_each_score(graph, source, &mut scratch.walk, |node, score| {
-            out.push(Scored {
-                node,
-                score: (score * scale) as f32,
-            });
-        });
-    }
-
-    fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
-        let exactness = request.exactness;
-        if self.may_prune() && (exactness == Exactness::Approximate || self.is_settled()) {
-            return self.search(graph, request, &mut scratch.walk);
-        }
-        if exactness == Exactness::Rescored
-            && self.shares_hubs()
-            && graph.edges() > self.tuning.small_graph_edges
+    /// Estimates what a search pays, in edges read, for its second step from `node`. That is the node's degree, unless
+    /// the node is likely to be a shortcut, whose row is added up eight entries at a time.
+    fn second_step_cost(&self, node: Node) -> usize {
+        let factors = self.transitions.factors[node];
+        if is_worthwhile(self, node)
+            && let Some(residuals) = self.hubs.row(factors.rank.hub).residuals
+            && residuals.are_small
         {
-            return self.rescored(graph, request, &mut scratch.walk);
+            return self.hubs.number_limit() / 8;
         }
-        self.unpruned_top(graph, request, &mut scratch.walk)
+        factors.degree as usize
     }
+}
 
-    fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
-        if self.is_traceable() {
-            return trace(self, graph, source, &[target], &mut scratch.walk)[0].score;
-        }
-        let parts = self.arrivals(graph, source, target, &mut scratch.walk.frontier);
-        (parts.iter().fold(0.0, |sum, (_, part)| sum + part) * scale(graph)) as f32
-            * graph.in_share(target)
-    }
-
-    fn via(
-        &self,
-        graph: &Graph,
-        source: Node,
-        targets: &[Node],
-        scratch: &mut Scratch,
-    ) -> Vec<Vec<Scored>> {
-        let scratch = &mut scratch.walk;
-        if self.is_traceable() {
-            let (key, traced) = &scratch.traced;
-            let known = |&target| {
-                traced
-                    .iter()
-                    .find(|it| it.target == target)
-                    .map(|it| it.via.clone())
-            };
-            let known =
-                (*key == Some((self.version, source))).then(|| targets.iter().map(known).collect());
-            let unknown = |scratch| {
-                trace(self, graph, source, targets, scratch)
-                    .into_iter()
-                    .map(|it| it.via)
-            };
-            return known
-                .flatten()
-                .unwrap_or_else(|| unknown(scratch).collect());
-        }
-        let mut spent = 0;
-        let via = |&target: &Node| {
-            spent += if spent < WALK_BUDGET {
-                graph.two_step_volume(target)
-            } else {
-                0
-            };
-            if spent >= WALK_BUDGET {
-                return rarest_common_neighbours(graph, source, target, VIA).rarest;
-            }
-            // Equation 10 is symmetric, so the first steps from the source are the last from the target.
-            let (parts, mut best) = (
-                self.arrivals(graph, target, source, &mut scratch.frontier),
-                TopK::new(graph, VIA),
-            );
-            parts.into_iter().for_each(|(node, part)| {
-                best.offer(node, (part * scale(graph)) as f32 * graph.in_share(target))
-            });
-            best.into_entries()
-        };
-        targets.iter().map(via).collect()
-    }
+/// Returns 1/2E, which turns the values that a walk works with into scores.
+fn score_scale(graph: &Graph) -> f64 {
+    0.5 / graph.edges() as f64
 }
 
 impl Model for Walk {
@@ -370,47 +271,38 @@ impl Model for Walk {
         self.tabulate_ahead(graph, workers);
     }
 
+    /// Calls `visit` with each neighbour of `node`, and the probability that a walker at that neighbour steps to
+    /// `node`.
     fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
-        let own = self.transitions.factors[node];
+        let attraction = self.transitions.factors[node].attraction;
         self.transitions
-            .for_each_edge(graph, node, |other, [_, back]| {
-                let factors = self.transitions.factors[other];
-                // The printed formula's steps are no shares: they have either sign, and any size.
-                visit(
-                    other,
-                    if self.has_positive_weights() {
-                        back * own.attraction * factors.inverse_sum
-                    } else {
-                        1.0 / factors.degree
-                    },
-                );
+            .for_each_edge(graph, node, |neighbour, strengths| {
+                let factors = self.transitions.factors[neighbour];
+                let share = if self.has_positive_weights() {
+                    strengths.backward * attraction * factors.inverse_sum
+                } else {
+                    // The printed formula's steps are not shares: they have either sign, and any size.
+                    1.0 / factors.degree
+                };
+                visit(neighbour, share);
             });
     }
 
+    /// Estimates how many edges are read to compute the suggestions for `source`.
     fn cost(&self, graph: &Graph, source: Node, exactness: Exactness) -> usize {
-        if !self.has_ordered_lists || exactness != Exactness::Approximate && !self.is_settled() {
-            // With no table to search by, the last step is taken whole.
-            return graph.two_step_volume(source)
-                + if self.shares_hubs() || self.steps < 3 {
-                    0
-                } else {
-                    graph.edges() / 8
-                };
+        let may_search =
+            self.has_ordered_lists && (exactness == Exactness::Approximate || self.is_settled());
+        if may_search {
+            return graph
+                .neighbours(source)
+                .map(|neighbour| self.second_step_cost(neighbour))
+                .sum();
         }
-        let links = |node| {
-            let factors = self.transitions.factors[node];
-            let is_spared = is_worthwhile(self, node)
-                && self
-                    .hubs
-                    .row(factors.rank.hub)
-                    .residuals
-                    .is_some_and(|it| it.are_small);
-            if is_spared {
-                self.hubs.numbers() / 8
-            } else {
-                factors.degree as usize
-            }
-        };
-        graph.neighbours(source).map(links).sum()
+        let two_steps = graph.two_step_volume(source);
+        if self.has_hub_table() || self.steps < 3 {
+            return two_steps;
+        }
+        // With no table to search by, the last step is taken whole, and crosses a good part of the graph.
+        two_steps + graph.edges() / 8
     }
 }

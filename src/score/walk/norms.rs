@@ -1,99 +1,143 @@
-//! An upper bound on what each link can add to a score, and the order of rows that makes it useful.
+//! An upper bound on what each edge can add to a score, and the order of adjacency lists that makes it useful.
 //!
-//! A node m adds to the score of its neighbour j some multiple of k(m)·P(m,j), and some multiple of
-//! k(j)·P(j,m). The **norm** of j is the sum of both over all its neighbours, the first weighted by
-//! [`FORTH_WEIGHT`], times j's in-share. The **bound** of m is the greater of its two multiples, weighted to match. So a step
-//! that skips every link with bound(m) · norm(j) < τ leaves no score short by more than τ. Rows are sorted
-//! by falling norm, which makes the links to keep a prefix.
+//! A node m adds to the score of its neighbour j some multiple of k(m)·P(m,j), and some multiple of k(j)·P(j,m).
+//!
+//! - The **norm** of j is the sum of both terms over all its neighbours, times j's in-share. The first term is weighted
+//!   by [`FORWARD_WEIGHT`].
+//! - The **bound** of m is the greater of its two multiples, weighted to match.
+//!
+//! So a step that skips every edge with bound(m) · norm(j) < τ leaves no score short by more than τ. Adjacency lists
+//! are sorted by falling norm, which makes the edges to keep a prefix. A norm is stored as a one-byte **bucket**.
 
 use std::ops::Range;
 
-use super::transitions::{Factors, Transitions};
+use super::factors::Factors;
+use super::lanes::Lanes;
+use super::transitions::Transitions;
 use crate::graph::{Graph, Node, PerNode};
 use crate::thread_pool::ThreadPool;
 
-/// Any value gives a true bound. A higher one is tighter where walkers leave for hubs, and looser elsewhere.
-const FORTH_WEIGHT: f32 = 1.5;
-/// A norm counts at least this in-share, so that a node that follows thousands is a hub too. Less skips more
-/// links, and crosses more such nodes' rows.
-const LEAST_SHARE: f32 = 0.25;
+/// The weight of the forward lane in a norm. Any value gives a true bound. A higher value is tighter where walkers
+/// leave for hubs, and looser elsewhere.
+const FORWARD_WEIGHT: f32 = 1.5;
 
-/// A positive number's size in eighths of an octave above 1. A lower bucket means a lower number.
+/// A bucket drops this many low bits of an `f32`, which leaves the exponent and three bits of the mantissa.
+const DROPPED_BITS: u32 = 20;
+/// What is left of the bits of 1.0, where bucket 0 begins.
+const BUCKET_OF_ONE: u32 = 127 << 3;
+
+/// Returns a positive number's size in eighths of an octave above 1, from 0 to 255. A lower bucket means a lower
+/// number.
 #[inline(always)]
 pub fn bucket_of(value: f32) -> u8 {
-    ((value.to_bits() >> 20) as i32 - (127 << 3)).clamp(0, 255) as u8
+    let leading_bits = (value.to_bits() >> DROPPED_BITS) as i32;
+    (leading_bits - BUCKET_OF_ONE as i32).clamp(0, 255) as u8
 }
 
-/// The lowest number of a bucket.
+/// Returns the number at which a bucket begins.
 pub fn bucket_floor(bucket: u8) -> f32 {
-    f32::from_bits((u32::from(bucket) + (127 << 3)) << 20)
+    f32::from_bits((u32::from(bucket) + BUCKET_OF_ONE) << DROPPED_BITS)
 }
 
-/// How far a sum of `terms` terms in single precision, a bound or a bucket may be off, in proportion.
-pub fn rounding(terms: usize) -> f32 {
+/// The relative error to allow for in a single-precision sum of `terms` terms. With no terms, this is the error to
+/// allow for in a bound or a bucket.
+pub fn rounding_error(terms: usize) -> f32 {
     (1e-4 + terms as f32 * f32::EPSILON / 2.0).min(0.05)
 }
 
-/// The bound of a node to which a step has brought `sums`.
+/// Returns the bound of a node to which a step has brought `sum`: the larger of the multiples of its own two lanes that
+/// it sends on, with the forward one divided by [`FORWARD_WEIGHT`].
 #[inline(always)]
-pub fn bound(factors: Factors, sums: [f32; 2]) -> f32 {
-    let forth = (sums[0] * factors.attraction / (factors.degree * FORTH_WEIGHT)).abs();
-    let back = (sums[1] * factors.inverse_sum).abs();
+pub fn bound(factors: Factors, sum: Lanes) -> f32 {
+    let forward = (sum.forward * factors.attraction / (factors.degree * FORWARD_WEIGHT)).abs();
+    let backward = (sum.backward * factors.inverse_sum).abs();
     // Unlike `max`, this is one instruction.
-    if forth > back { forth } else { back }
+    if forward > backward {
+        forward
+    } else {
+        backward
+    }
 }
 
-#[derive(Default)]
+/// Every node's norm, as it was when the node was last renewed.
 pub struct Norms {
     /// The bucket of each node's norm.
     pub buckets: PerNode<u8>,
+    /// The norm of a node that can be suggested counts at least this in-share.
+    least_in_share: f32,
 }
 
 impl Norms {
+    pub fn new(least_in_share: f32) -> Self {
+        Self {
+            buckets: PerNode::default(),
+            least_in_share,
+        }
+    }
+
     pub fn grow_to(&mut self, slots: usize) {
         self.buckets.grow_to(slots);
     }
 
-    /// How many of the first of `links` lead to `lowest` or a higher bucket.
+    /// Counts the edges at the start of `edges` that lead to nodes in `lowest_bucket` or above. `neighbour` reads the
+    /// node that an edge leads to.
     #[inline(always)]
-    pub fn prefix<T>(&self, links: &[T], lowest: u8, node: impl Fn(&T) -> Node) -> usize {
-        links
+    pub fn prefix_len<T>(
+        &self,
+        edges: &[T],
+        lowest_bucket: u8,
+        neighbour: impl Fn(&T) -> Node,
+    ) -> usize {
+        edges
             .iter()
-            .take_while(|link| self.buckets[node(link)] >= lowest)
+            .take_while(|edge| self.buckets[neighbour(edge)] >= lowest_bucket)
             .count()
     }
 
+    /// Computes one node's norm afresh, and stores its bucket.
     pub fn update_bucket(&mut self, transitions: &Transitions, graph: &Graph, node: Node) {
-        self.buckets[node] = bucket_of(norm(transitions, graph, node));
+        self.buckets[node] = bucket_of(self.norm(transitions, graph, node));
     }
 
+    /// Computes the norms of the nodes in `slots` afresh, on all threads, and stores their buckets.
     pub fn update_buckets(
         &mut self,
-        of: &Transitions,
+        transitions: &Transitions,
         graph: &Graph,
         slots: Range<usize>,
         pool: &ThreadPool,
     ) {
-        let buckets = graph.map_slots(slots.clone(), pool, |node| bucket_of(norm(of, graph, node)));
+        let buckets = graph.map_slots(slots.clone(), pool, |node| {
+            bucket_of(self.norm(transitions, graph, node))
+        });
         (*self.buckets)[slots].copy_from_slice(&buckets);
     }
 
     /// Notes the highest bucket among a node's neighbours, once its adjacency list has been put in order.
     pub fn note_order(&self, transitions: &mut Transitions, graph: &Graph, node: Node) {
-        let first = graph.neighbours(node).next();
-        transitions.factors[node].rank.top_bucket = first.map_or(0, |first| self.buckets[first]);
+        transitions.factors[node].rank.top_bucket = match graph.neighbours(node).next() {
+            Some(first) => self.buckets[first],
+            None => 0,
+        };
     }
-}
 
-fn norm(transitions: &Transitions, graph: &Graph, node: Node) -> f32 {
-    let (own, mut arriving) = (transitions.factors[node], 0.0);
-    transitions.for_each_edge(graph, node, |other, [_, back]| {
-        arriving += f64::from(back * transitions.factors[other].departure()[0]);
-    });
-    let least_share = if graph.is_offered(node) {
-        LEAST_SHARE
-    } else {
-        0.0
-    };
-    (FORTH_WEIGHT * own.attraction * arriving as f32 + own.degree) * own.in_share.max(least_share)
+    /// Computes the norm of a node j: the sum over its neighbours m of `FORWARD_WEIGHT`·k(m)·P(m,j) + k(j)·P(j,m),
+    /// times its in-share.
+    fn norm(&self, transitions: &Transitions, graph: &Graph, node: Node) -> f32 {
+        let own = transitions.factors[node];
+        let mut arriving = 0.0;
+        transitions.for_each_edge(graph, node, |neighbour, strengths| {
+            let mass = transitions.factors[neighbour].departure().forward;
+            arriving += f64::from(strengths.backward * mass);
+        });
+        let forward = FORWARD_WEIGHT * own.attraction * arriving as f32;
+        // The steps that leave j add up to 1, so the backward terms add up to k(j).
+        let backward = own.degree;
+        let least_in_share = if graph.is_offered(node) {
+            self.least_in_share
+        } else {
+            0.0
+        };
+        (forward + backward) * own.in_share.max(least_in_share)
+    }
 }

@@ -1,36 +1,30 @@
-//! The exact scores of a few targets after three steps, split by the neighbour that each path starts with.
+//! Computes the exact scores of a few targets after three steps, split by the neighbour that each path starts with.
 //!
-//! It needs no bound and no order, so it is right while events flow. Weights are computed only for the links
-//! that lie on a path from the source to a target.
+//! A path runs from the source to a **neighbour**, on to a **middle** node, and from there to a target. The middle
+//! nodes that lie on such paths are found first, so that strengths are computed only for the edges of those paths.
+//! Tracing needs no bound and no order, so it is right while events flow.
 
-use super::gather::{batches, sift};
+use super::gather::{batches, filter_positions};
+use super::lanes::{Lanes, Sum};
 use super::shortcuts::Shortcut;
-use super::visited::entry;
-use super::{Walk, WalkScratch};
+use super::visited::{Visited, grow_to_hold};
+use super::{Walk, WalkScratch, score_scale};
 use crate::graph::{Graph, Node, NodeSet};
 use crate::score::{Scored, TopK, VIA};
 
-/// Targets that share one pass over the source's two steps: more repeats it less, and holds more links.
-const GROUP: usize = 64;
+/// The position that ends a linked list of [`Ending`]s. A placeholder is stored there.
+const END_OF_LIST: u32 = 0;
 
+/// A target's exact score, and where it comes from.
 #[derive(Clone)]
 pub struct Traced {
     pub target: Node,
     pub score: f32,
-    /// The neighbours that contribute most.
+    /// The neighbours of the source that contribute most to the score.
     pub via: Vec<Scored>,
 }
 
-/// What becomes of the sums that the second step brings to a node.
-#[derive(Clone, Copy, Default)]
-struct Onward {
-    /// The node's next entry, or 0.
-    next: u32,
-    target: u32,
-    /// Turns each lane's sum into a part of the target's score.
-    factors: [f32; 2],
-}
-
+/// Returns the exact score that `source` gives each of `targets`, with the neighbours that contribute most to it.
 pub fn trace(
     walk: &Walk,
     graph: &Graph,
@@ -38,290 +32,313 @@ pub fn trace(
     targets: &[Node],
     scratch: &mut WalkScratch,
 ) -> Vec<Traced> {
-    let (own, mut first_step) = (
-        walk.transitions.factors[source],
-        Vec::with_capacity(graph.degree(source)),
-    );
+    let neighbours = take_first_step(walk, graph, source, targets);
+    let crossed: Vec<_> = neighbours
+        .iter()
+        .filter(|neighbour| neighbour.shortcut.is_none())
+        .map(|neighbour| neighbour.node)
+        .collect();
+    let mut tracer = Tracer {
+        walk,
+        graph,
+        middles: &mut scratch.frontier.visited,
+        paths: &mut scratch.paths,
+        neighbours: &neighbours,
+        crossed: &crossed,
+    };
+    targets
+        .chunks(walk.tuning.traced_group)
+        .flat_map(|group| tracer.trace_group(group))
+        .collect()
+}
+
+/// A neighbour of the source, after the first step.
+struct Neighbour {
+    node: Node,
+    /// What the first step has brought the neighbour.
+    sum: Lanes,
+    /// What the neighbour sends on.
+    mass: Lanes,
+    /// The shortcut that stands in for the neighbour's edges, if one is used.
+    shortcut: Option<Shortcut>,
+}
+
+/// Steps from `source` to each of its neighbours, and decides which of those are shortcuts on the way to `targets`.
+fn take_first_step(walk: &Walk, graph: &Graph, source: Node, targets: &[Node]) -> Vec<Neighbour> {
+    // A shortcut costs a lookup for each edge of each target that is not a hub.
+    let lookups = || -> usize {
+        let non_hubs = targets.iter().filter(|&&target| !walk.is_hub(target));
+        non_hubs.map(|&target| graph.degree(target)).sum()
+    };
+    let departure = walk.transitions.factors[source].departure();
+    let mut neighbours = Vec::with_capacity(graph.degree(source));
     walk.transitions
         .for_each_edge(graph, source, |node, strengths| {
-            let sums = [0, 1].map(|lane| own.departure()[lane] * strengths[lane]);
-            let mass = sums.map(|sum| sum * walk.transitions.factors[node].passage());
-            // A row of the table is exact only once it has settled, and saves nothing for many small targets.
-            let small_links = || {
-                targets
-                    .iter()
-                    .filter(|&&it| walk.hub(it) == 0)
-                    .map(|&it| graph.degree(it))
-                    .sum::<usize>()
+            let sum = departure * strengths;
+            let mass = sum * walk.transitions.factors[node].passage();
+            // A row of the table is exact only once the walk has settled, and saves nothing if it takes many lookups.
+            let shortcut = match Shortcut::new(walk, node, mass) {
+                Some(shortcut) if walk.is_settled() && 2 * lookups() < graph.degree(node) => {
+                    Some(shortcut)
+                }
+                _ => None,
             };
-            let shortcut = Shortcut::new(walk, node, mass)
-                .filter(|_| walk.is_settled() && 2 * small_links() < graph.degree(node));
-            first_step.push(FirstStep {
+            neighbours.push(Neighbour {
                 node,
-                sums,
+                sum,
                 mass,
                 shortcut,
             });
         });
-    let crossed = Vec::from_iter(
-        first_step
-            .iter()
-            .filter(|it| it.shortcut.is_none())
-            .map(|it| it.node),
-    );
-    let mut tracer = Tracer {
-        walk,
-        graph,
-        scratch,
-        first_step: &first_step,
-        crossed: &crossed,
-    };
-    targets
-        .chunks(GROUP)
-        .flat_map(|targets| tracer.trace(targets))
-        .collect()
+    neighbours
 }
 
-struct FirstStep {
+/// A target, and its place in the group that is being traced.
+#[derive(Clone, Copy)]
+struct Target {
     node: Node,
-    sums: [f32; 2],
-    mass: [f32; 2],
-    shortcut: Option<Shortcut>,
+    place: u32,
 }
 
+/// A way for a path to end after it has reached a middle node: by an edge to a target, or at the middle node itself
+/// if that is a target. The endings of one middle node form a linked list.
+#[derive(Clone, Copy, Default)]
+struct Ending {
+    /// The position of the middle node's next ending, or [`END_OF_LIST`].
+    next: u32,
+    /// The target's place in its group.
+    place: u32,
+    /// The multipliers that turn what the second step brings to the middle node into a part of the target's score.
+    multipliers: Lanes,
+}
+
+/// A target's score so far, and the neighbours that have contributed most to it.
+struct Tally<'a> {
+    score: f64,
+    via: TopK<'a>,
+}
+
+/// The buffers for tracing paths.
 #[derive(Default)]
 pub struct PathScratch {
-    /// The nodes that the second step reaches, and those of them that lead on to a target. Both are empty
-    /// between uses.
+    /// The nodes that the second step reaches. The set is empty between uses.
     reached: NodeSet,
+    /// The reached nodes that have an ending. The set is empty between uses.
     on_paths: NodeSet,
-    /// For each index its first entry, or 0.
-    heads: Vec<u32>,
-    onward: Vec<Onward>,
+    /// The position of each middle node's first ending, or [`END_OF_LIST`], by the node's index.
+    first_endings: Vec<u32>,
+    endings: Vec<Ending>,
+    /// The buffer for [`filter_positions`].
     positions: Vec<u32>,
 }
 
 impl PathScratch {
+    /// Puts an ending at the front of the list of the middle node that has `middle_index`.
     #[inline(always)]
-    fn push(&mut self, from: usize, target: u32, factors: [f32; 2]) {
-        let next = std::mem::replace(entry(&mut self.heads, from), self.onward.len() as u32);
-        self.onward.push(Onward {
+    fn push_ending(&mut self, middle_index: usize, target: Target, multipliers: Lanes) {
+        let first = grow_to_hold(&mut self.first_endings, middle_index);
+        let next = std::mem::replace(first, self.endings.len() as u32);
+        self.endings.push(Ending {
             next,
-            target,
-            factors,
+            place: target.place,
+            multipliers,
         });
     }
 }
 
+/// Traces the paths from one source, for one group of targets after another.
 struct Tracer<'a> {
     walk: &'a Walk,
     graph: &'a Graph,
-    scratch: &'a mut WalkScratch,
-    first_step: &'a [FirstStep],
-    /// The neighbours that are no shortcuts.
+    /// The indices of the middle nodes that have an ending.
+    middles: &'a mut Visited,
+    paths: &'a mut PathScratch,
+    neighbours: &'a [Neighbour],
+    /// The neighbours that are not shortcuts, and whose edges the second step therefore crosses.
     crossed: &'a [Node],
 }
 
 impl Tracer<'_> {
-    fn trace(&mut self, targets: &[Node]) -> Vec<Traced> {
-        self.find_last_steps(targets);
-        let (walk, graph, scale) = (self.walk, self.graph, super::scale(self.graph));
-        let mut results: Vec<_> = targets
-            .iter()
-            .map(|_| (0.0, TopK::new(graph, VIA)))
-            .collect();
+    /// Scores `targets`, by adding up what passes through each neighbour of the source in turn.
+    fn trace_group(&mut self, targets: &[Node]) -> Vec<Traced> {
+        self.find_endings(targets);
+        let walk = self.walk;
+        let graph = self.graph;
+        let scale = score_scale(graph);
+        let new_tally = |_| Tally {
+            score: 0.0,
+            via: TopK::new(graph, VIA),
+        };
+        let mut tallies: Vec<_> = targets.iter().map(new_tally).collect();
+        // This holds what the paths of two and three steps through one neighbour bring each target.
         let mut parts = vec![0.0; targets.len()];
-        for &FirstStep {
-            node,
-            sums,
-            mass,
-            shortcut,
-        } in self.first_step
-        {
-            match shortcut {
-                Some(it) => parts
-                    .iter_mut()
-                    .zip(targets)
-                    .for_each(|(part, &to)| *part = it.contribution(walk, graph, to)),
-                None => self.follow(node, mass, &mut parts),
+
+        for neighbour in self.neighbours {
+            match neighbour.shortcut {
+                Some(shortcut) => {
+                    for (part, &target) in parts.iter_mut().zip(targets) {
+                        *part = shortcut.contribution(walk, graph, target);
+                    }
+                }
+                None => self.add_paths_through(neighbour, &mut parts),
             }
-            for ((part, (score, via)), &target) in parts.iter_mut().zip(&mut results).zip(targets) {
-                let direct = if target == node {
-                    walk.transitions.factors[node].score(sums.map(f64::from))
+            for ((part, tally), &target) in parts.iter_mut().zip(&mut tallies).zip(targets) {
+                let one_step = if target == neighbour.node {
+                    walk.transitions.factors[target].score(Sum::from(neighbour.sum))
                 } else {
                     0.0
                 };
-                let part = (std::mem::take(part) + direct) * scale;
-                *score += part;
-                via.offer(node, part as f32);
+                let contribution = (std::mem::take(part) + one_step) * scale;
+                tally.score += contribution;
+                tally.via.offer(neighbour.node, contribution as f32);
             }
         }
-        let WalkScratch {
-            frontier, paths, ..
-        } = self.scratch;
-        paths
-            .on_paths
-            .clear(frontier.visited.nodes()[1..].iter().copied());
-        paths
-            .heads
-            .iter_mut()
-            .take(frontier.visited.len())
-            .for_each(|head| *head = 0);
-        let traced = |(&target, (score, via)): (&Node, (f64, TopK))| Traced {
+        self.forget_endings();
+
+        let results = targets.iter().zip(tallies).map(|(&target, tally)| Traced {
             target,
-            score: score as f32,
-            via: via.into_entries(),
-        };
-        targets.iter().zip(results).map(traced).collect()
+            score: tally.score as f32,
+            via: tally.via.into_entries(),
+        });
+        results.collect()
     }
 
-    /// Adds what the paths from a neighbour of the source bring each target.
-    fn follow(&mut self, node: Node, mass: [f32; 2], parts: &mut [f64]) {
-        let (transitions, index) = (
-            &self.walk.transitions,
-            self.scratch.frontier.visited.indexer(),
-        );
+    /// Adds what the paths of two and three steps through `neighbour` bring each target to that target's entry of
+    /// `parts`.
+    fn add_paths_through(&mut self, neighbour: &Neighbour, parts: &mut [f64]) {
+        let Neighbour { node, mass, .. } = *neighbour;
+        let transitions = &self.walk.transitions;
+        let index_of = self.middles.indexer();
         let PathScratch {
             on_paths,
-            heads,
-            onward,
+            first_endings,
+            endings,
             positions,
             ..
-        } = &mut self.scratch.paths;
-        for batch in batches(self.walk, 0, self.graph.degree(node)) {
-            let positions = sift(
-                self.graph.adjacency_list(node),
-                batch,
-                positions,
-                |middle| on_paths.contains(middle),
-            );
-            transitions.for_each_edge_at(self.graph, node, positions, |middle, [out, back]| {
-                let mut entry = heads[index(middle) as usize];
-                while entry != 0 {
-                    let Onward {
-                        next,
-                        target,
-                        factors,
-                    } = onward[entry as usize];
-                    parts[target as usize] +=
-                        f64::from(mass[0] * out * factors[0] + mass[1] * back * factors[1]);
-                    entry = next;
+        } = &mut *self.paths;
+        let edges = self.graph.adjacency_list(node);
+        for batch in batches(self.walk, 0..edges.len()) {
+            let kept =
+                filter_positions(edges, batch, positions, |middle| on_paths.contains(middle));
+            transitions.for_each_edge_at(self.graph, node, kept, |middle, strengths| {
+                let arriving = mass * strengths;
+                let mut position = first_endings[index_of(middle) as usize];
+                while position != END_OF_LIST {
+                    let ending = endings[position as usize];
+                    parts[ending.place as usize] += f64::from(arriving.dot(ending.multipliers));
+                    position = ending.next;
                 }
             });
         }
     }
 
-    /// Gives an index and entries to each node that the second step reaches and that leads on to a target.
-    fn find_last_steps(&mut self, targets: &[Node]) {
-        let (
-            walk,
-            graph,
-            WalkScratch {
-                frontier, paths, ..
-            },
-        ) = (self.walk, self.graph, &mut *self.scratch);
-        frontier.visited.begin(graph);
-        paths.onward.clear();
-        paths.onward.push(Onward::default());
-        [&mut paths.reached, &mut paths.on_paths]
-            .into_iter()
-            .for_each(|set| set.grow_to(graph.slots()));
+    /// Finds each node that the second step reaches and that is one of `targets` or adjacent to one. Every such middle
+    /// node gets an index, a list of endings, and a place in `on_paths`.
+    fn find_endings(&mut self, targets: &[Node]) {
+        let walk = self.walk;
+        let graph = self.graph;
+        self.middles.begin(graph);
+        self.paths.endings.clear();
+        self.paths.endings.push(Ending::default());
+        self.paths.reached.grow_to(graph.slots());
+        self.paths.on_paths.grow_to(graph.slots());
         graph.for_each_adjacency_list(
             self.crossed,
             |&node| node,
-            |&node| paths.reached.extend(graph.neighbours(node)),
+            |&node| self.paths.reached.extend(graph.neighbours(node)),
         );
-        let volume: usize = self.crossed.iter().map(|&node| graph.degree(node)).sum();
-        // A walk of two steps ends where a longer one goes on.
-        for (&target, place) in targets.iter().zip(0..) {
-            if paths.reached.contains(target) {
-                paths.push(
-                    frontier.visited.enter(target),
-                    place,
-                    walk.transitions.factors[target].arrival(),
-                );
-            }
-        }
-        let is_long = |target| {
-            graph.degree(target) > (walk.tuning.lookup_cost * volume).max(walk.tuning.filter_batch)
-        };
-        let (long, short): (Vec<_>, Vec<_>) = targets
+
+        let targets = targets
             .iter()
-            .copied()
             .zip(0..)
-            .partition(|it| is_long(it.0));
-        graph.for_each_adjacency_list(
-            &short,
-            |it| it.0,
-            |&(target, place)| {
-                for batch in batches(walk, 0, graph.degree(target)) {
-                    let mut positions = std::mem::take(&mut self.scratch.paths.positions);
-                    let is_reached = |node| self.scratch.paths.reached.contains(node);
-                    let reached = sift(
-                        graph.adjacency_list(target),
-                        batch,
-                        &mut positions,
-                        is_reached,
-                    );
-                    self.note_last_steps(reached, target, place);
-                    self.scratch.paths.positions = positions;
-                }
-            },
-        );
-        if !long.is_empty() {
-            self.look_up_last_steps(&long);
-        }
-        let WalkScratch {
-            frontier, paths, ..
-        } = self.scratch;
-        self.crossed
-            .iter()
-            .for_each(|&node| paths.reached.clear(graph.neighbours(node)));
-        paths
-            .on_paths
-            .extend(frontier.visited.nodes()[1..].iter().copied());
-    }
-
-    /// The same for targets whose rows are far longer than the second step.
-    fn look_up_last_steps(&mut self, targets: &[(Node, u32)]) {
-        let (graph, mut reached) = (self.graph, Vec::new());
-        for node in self.crossed.iter().flat_map(|&node| graph.neighbours(node)) {
-            if self.scratch.paths.reached.remove(node) {
-                reached.push(node);
+            .map(|(&node, place)| Target { node, place });
+        // A path of two steps ends at its middle node.
+        for target in targets.clone() {
+            if self.paths.reached.contains(target.node) {
+                let arrival = walk.transitions.factors[target.node].arrival();
+                self.paths
+                    .push_ending(self.middles.enter(target.node), target, arrival);
             }
         }
-        for &(target, place) in targets {
-            let position = |&node: &Node| Some(graph.position(target, node)? as u32);
-            self.note_last_steps(
-                &Vec::from_iter(reached.iter().filter_map(position)),
-                target,
-                place,
-            );
+
+        let second_step_edges: usize = self.crossed.iter().map(|&node| graph.degree(node)).sum();
+        let (looked_up, scanned): (Vec<_>, Vec<_>) = targets
+            .partition(|target| walk.prefers_lookups(graph.degree(target.node), second_step_edges));
+        graph.for_each_adjacency_list(
+            &scanned,
+            |target| target.node,
+            |&target| self.find_endings_by_scan(target),
+        );
+        if !looked_up.is_empty() {
+            self.find_endings_by_lookup(&looked_up);
+        }
+
+        for &node in self.crossed {
+            self.paths.reached.clear(graph.neighbours(node));
+        }
+        self.paths
+            .on_paths
+            .extend(self.middles.nodes()[1..].iter().copied());
+    }
+
+    /// Adds an ending for each edge from a reached node to `target`, by scanning the target's adjacency list.
+    fn find_endings_by_scan(&mut self, target: Target) {
+        let edges = self.graph.adjacency_list(target.node);
+        let mut buffer = std::mem::take(&mut self.paths.positions);
+        for batch in batches(self.walk, 0..edges.len()) {
+            let is_reached = |node| self.paths.reached.contains(node);
+            let positions = filter_positions(edges, batch, &mut buffer, is_reached);
+            self.add_endings(target, positions);
+        }
+        self.paths.positions = buffer;
+    }
+
+    /// Adds an ending for each edge from a reached node to one of `targets`, by looking each reached node up in the
+    /// targets' adjacency lists. This is for lists that are far longer than the second step, and it empties `reached`.
+    fn find_endings_by_lookup(&mut self, targets: &[Target]) {
+        let graph = self.graph;
+        let mut distinct = Vec::new();
+        for node in self.crossed.iter().flat_map(|&node| graph.neighbours(node)) {
+            if self.paths.reached.remove(node) {
+                distinct.push(node);
+            }
+        }
+        for &target in targets {
+            let positions: Vec<_> = distinct
+                .iter()
+                .filter_map(|&node| graph.position(target.node, node))
+                .map(|position| position as u32)
+                .collect();
+            self.add_endings(target, &positions);
         }
     }
 
-    /// `positions` are in the row of `target`.
-    fn note_last_steps(&mut self, positions: &[u32], target: Node, place: u32) {
-        let (
-            transitions,
-            WalkScratch {
-                frontier, paths, ..
-            },
-        ) = (&self.walk.transitions, &mut *self.scratch);
-        let (links, arrival) = (
-            self.graph.adjacency_list(target),
-            transitions.factors[target].arrival(),
-        );
-        positions
-            .iter()
-            .for_each(|&at| frontier.visited.prefetch(links[at as usize].node));
-        transitions.for_each_edge_at(self.graph, target, positions, |middle, [back, out]| {
-            let passage = transitions.factors[middle].passage();
-            paths.push(
-                frontier.visited.enter(middle),
-                place,
-                [passage * out * arrival[0], passage * back * arrival[1]],
-            );
+    /// Gives an ending at `target` to each middle node at these `positions` in the target's adjacency list.
+    fn add_endings(&mut self, target: Target, positions: &[u32]) {
+        let transitions = &self.walk.transitions;
+        let middles = &mut *self.middles;
+        let paths = &mut *self.paths;
+        let edges = self.graph.adjacency_list(target.node);
+        let arrival = transitions.factors[target.node].arrival();
+        // The middle nodes' marks load while the strengths are computed.
+        for &position in positions {
+            middles.prefetch(edges[position as usize].node);
+        }
+        transitions.for_each_edge_at(self.graph, target.node, positions, |middle, strengths| {
+            // The strengths are read from the target's side, and the path runs toward the target.
+            let multipliers =
+                strengths.reversed() * transitions.factors[middle].passage() * arrival;
+            paths.push_ending(middles.enter(middle), target, multipliers);
         });
+    }
+
+    /// Empties `on_paths` and every middle node's list of endings, for the next group of targets.
+    fn forget_endings(&mut self) {
+        self.paths
+            .on_paths
+            .clear(self.middles.nodes()[1..].iter().copied());
+        for first in self.paths.first_endings.iter_mut().take(self.middles.len()) {
+            *first = END_OF_LIST;
+        }
     }
 }

@@ -1,101 +1,72 @@
-//! The last step of a walk, taken only as far as needed to find the best `k`.
+//! Finds the best `k` candidates, taking the last step of the walk only as far as needed.
 //!
-//! A node's **partial score** lacks only what skipped links and shortcuts would add, so the `k`th best is a
-//! floor for the list. The search is:
+//! A node's **partial score** lacks only what skipped edges and shortcuts would add. So the `k`th best partial score is
+//! a **floor**: no node with a lower score can be suggested. To **gather** a node is to take the last step to it in
+//! full. After the earlier steps, the search goes as follows.
 //!
 //! 1. Step from hubs to hubs, by the table.
-//! 2. Score exactly the nodes that lead so far, which raises the floor.
+//! 2. Gather the nodes that lead so far, which raises the floor.
 //! 3. Take the rest of the step, skipping what can add no more than a share of the floor.
-//! 4. Score exactly each node that so much more could lift onto the list.
+//! 4. Gather each node that the skipped part could lift into the top k. That is the job of [`super::shortlist`].
 
-use super::crossing::Rows;
-use super::frontier::SOURCE;
-use super::gather::is_large_hub;
-use super::hubs::{HubNumber, entry_of};
+use super::crossing::EdgeReader;
+use super::frontier::{Recipients, SOURCE};
+use super::gather::is_costly_hub;
+use super::hubs::HubNumber;
+use super::lanes::Lanes;
 use super::largest::kth_largest;
-use super::norms::{bucket_of, rounding};
-use super::shortcuts::Limits;
-use super::transitions::Factors;
-use super::{Walk, WalkScratch};
+use super::norms::{bucket_of, rounding_error};
+use super::pruning::Pruning;
+use super::shortcuts::{Limits, ScaledRow};
+use super::shortlist::Candidate;
+use super::{Walk, WalkScratch, score_scale};
 use crate::graph::{Graph, Node, prefetch_slice};
 use crate::score::{Exactness, Scored, TopK};
 
-/// What a search may skip, in shares of the floor.
+/// How many entries of each lane of a row are prefetched.
+const PREFETCHED_ENTRIES: usize = 32;
+
+/// A hub that sends in the last step.
 #[derive(Clone, Copy)]
-struct Pruning {
-    /// The residual of the shortcuts.
-    residual: f32,
-    /// The most links of hubs that are crossed to keep to that. It is no share.
-    hub_links: usize,
-    /// The most that skipped entries of the table can add. They are cheap, so few are skipped.
-    table: f32,
-    /// τ: the most that skipped links can add. A higher one skips more, and shortlists more nodes.
-    links: f32,
-    /// What is skipped is taken to add no more than this share of what it can.
-    shortfall: f32,
-}
-
-/// `links` is a share of what the residual leaves, and must stay below 1.
-const EXACT: Pruning = Pruning {
-    residual: 0.5,
-    hub_links: usize::MAX,
-    table: 0.4,
-    links: 0.6,
-    shortfall: 1.0,
-};
-/// Scores seldom lose more than a small part of the bound, so an approximate list takes that chance.
-const APPROXIMATE: Pruning = Pruning {
-    residual: 0.9,
-    hub_links: 10_000,
-    table: 1.0,
-    links: 8.0,
-    shortfall: 0.075,
-};
-
-/// Nodes that are scored between two looks at the floor: more overlaps more waits for memory, and scores more
-/// in vain.
-const ROUND: usize = 6;
-
-/// A hub of the frontier.
-#[derive(Clone, Copy)]
-struct HubSender {
-    hub: HubNumber,
-    /// The hubs with lower numbers have received from it.
-    end: usize,
-    /// For each lane, how much of the hub's own walk the source's contains.
-    shares: [f32; 2],
+pub struct HubSender {
+    pub hub: HubNumber,
+    /// The hubs with a lower number than this have received from this sender. The rest of its row was skipped.
+    pub number_limit: usize,
+    /// For each lane, how much of the hub's own walk the source's walk contains.
+    pub shares: Lanes,
     bound: f32,
 }
 
+/// A node to which the last step has been taken along every edge that the hub table does not have.
 #[derive(Clone, Copy)]
-struct Candidate {
-    node: Node,
-    partial: f32,
-    /// The most that its score can be.
-    most: f32,
+pub struct Gathered {
+    pub node: Node,
+    /// The node's score, which lacks only what skipped entries of the table and the shortcuts' residual stand for.
+    pub score: f64,
 }
 
+/// The buffers of a [`Search`].
 #[derive(Default)]
 pub struct SearchScratch {
-    hub_senders: Vec<HubSender>,
-    shortlist: Vec<Candidate>,
-    /// Nodes whose links have been read, with scores that lack only what the table and shortcuts leave out.
-    gathered: Vec<(Node, f64)>,
+    pub hub_senders: Vec<HubSender>,
+    pub shortlist: Vec<Candidate>,
+    pub gathered: Vec<Gathered>,
+    /// The buffer for [`kth_largest`].
     largest: Vec<f32>,
 }
 
-/// All scores here are times 2E.
+/// A search for the best `k` candidates of a source. All scores in it are times 2E.
 pub struct Search<'a> {
-    walk: &'a Walk,
-    graph: &'a Graph,
-    scratch: &'a mut WalkScratch,
-    k: usize,
-    exactness: Exactness,
-    pruning: Pruning,
-    /// At least `k` candidates have this score.
+    pub walk: &'a Walk,
+    pub graph: &'a Graph,
+    pub scratch: &'a mut WalkScratch,
+    pub k: usize,
+    pub is_approximate: bool,
+    pub pruning: Pruning,
+    /// A score that at least `k` candidates are known to have.
     floor: f32,
     /// The most that skipped entries of the table add to a hub's score.
-    table_shortfall: f32,
+    pub table_shortfall: f32,
 }
 
 impl<'a> Search<'a> {
@@ -106,83 +77,88 @@ impl<'a> Search<'a> {
         k: usize,
         exactness: Exactness,
     ) -> Self {
-        let pruning = if exactness == Exactness::Approximate {
-            APPROXIMATE
+        let is_approximate = exactness == Exactness::Approximate;
+        let pruning = if is_approximate {
+            Pruning::APPROXIMATE
         } else {
-            EXACT
+            Pruning::EXACT
         };
         Self {
             walk,
             graph,
             scratch,
             k,
-            exactness,
+            is_approximate,
             pruning,
             floor: 0.0,
             table_shortfall: 0.0,
         }
     }
 
+    /// Returns the best `k` nodes for `source`, best first, leaving out those that `non_candidates` gives.
+    ///
+    /// `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first gives a high
+    /// floor.
     pub fn run<I: Iterator<Item = Node>>(
         mut self,
         source: Node,
         previous: &[Node],
         non_candidates: impl Fn() -> I,
     ) -> Vec<Scored> {
-        let (
-            rows @ Rows { walk, graph, .. },
-            WalkScratch {
-                frontier,
-                shortcuts,
-                ..
-            },
-        ) = (self.rows(), &mut *self.scratch);
-        frontier.start(rows, source, [1.0; 2]);
+        let walk = self.walk;
+        let reader = self.reader();
+        let frontier = &mut self.scratch.frontier;
+        let shortcuts = &mut self.scratch.shortcuts;
+
+        frontier.start(reader, source, Lanes::ONE);
         let limits = Limits {
             k: self.k,
-            share: self.pruning.residual,
-            links: self.pruning.hub_links,
+            residual_share: self.pruning.residual_share,
+            crossed_hub_edges: self.pruning.crossed_hub_edges,
         };
-        shortcuts.choose((walk, graph), frontier, limits, non_candidates());
-        (2..walk.steps).for_each(|_| frontier.step(rows));
+        shortcuts.choose(walk, self.graph, frontier, limits, non_candidates());
+        for _ in 2..walk.steps {
+            frontier.step(reader);
+        }
         if !walk.is_superposed {
             frontier.scores.fill(0.0);
         }
         frontier.exclude(walk, non_candidates());
         if frontier.volume <= walk.tuning.least_pruned_edges && shortcuts.taken.is_empty() {
-            return self.whole_step();
+            return self.finish_without_pruning();
         }
+
         self.set_hubs_apart();
         self.step_between_hubs();
         self.gather_leaders(previous);
-        let shortfall = self.step_along_links();
+        let shortfall = self.step_along_edges();
         self.gather_shortlist(shortfall);
-        self.best()
+        self.into_suggestions()
     }
 
-    fn whole_step(self) -> Vec<Scored> {
-        let (rows, scale, mut best) = (
-            self.rows(),
-            super::scale(self.graph),
-            TopK::new(self.graph, self.k),
-        );
-        self.scratch.frontier.whole_last_step(rows);
-        self.scratch.frontier.drain(|node, factors, before, last| {
-            // A cached row can still name a node that has left.
-            best.offer(
-                node,
-                if factors.degree > 0.0 {
-                    ((f64::from(before) + last) * scale) as f32
-                } else {
-                    0.0
-                },
-            );
+    /// Takes the last step along every edge, and returns the best `k` nodes. This is for a step too short to prune.
+    fn finish_without_pruning(self) -> Vec<Scored> {
+        let reader = self.reader();
+        let scale = score_scale(self.graph);
+        let mut best = TopK::new(self.graph, self.k);
+        let frontier = &mut self.scratch.frontier;
+        frontier.whole_last_step(reader);
+        frontier.drain(|node, factors, earlier_steps, last_step| {
+            // A cached adjacency list can still name a node that has lost all its edges.
+            let score = if factors.degree > 0.0 {
+                ((f64::from(earlier_steps) + last_step) * scale) as f32
+            } else {
+                0.0
+            };
+            best.offer(node, score);
         });
         best.into_entries()
     }
 
-    /// From here on, a hub's entry of `shortcuts.scores` holds all of its partial score but the last step
-    /// from other nodes.
+    /// Moves the scores of the frontier's hubs into `shortcuts.hub_scores`, and lists the hubs that send in the last
+    /// step.
+    ///
+    /// From here on, a hub's entry of `hub_scores` holds all of its partial score but the last step from non-hubs.
     fn set_hubs_apart(&mut self) {
         let WalkScratch {
             frontier,
@@ -195,342 +171,222 @@ impl<'a> Search<'a> {
         if self.walk.hubs.is_empty() {
             return;
         }
-        let all = frontier
+        let reached = frontier
             .factors
             .iter()
             .zip(&frontier.senders)
-            .zip(&mut frontier.scores)
-            .skip(SOURCE);
-        for ((factors @ Factors { rank, .. }, sender), score) in
-            all.filter(|it| it.0.0.rank.hub != 0)
-        {
-            shortcuts.scores[usize::from(rank.hub)] += std::mem::take(score);
-            let shares = [
-                sender.mass[0] / factors.departure()[0],
-                sender.mass[1] / factors.departure()[1],
-            ];
-            search
-                .hub_senders
-                .extend((sender.bound > 0.0).then_some(HubSender {
-                    hub: rank.hub,
-                    end: 0,
-                    shares,
+            .zip(&mut frontier.scores);
+        for ((factors, sender), score) in reached.skip(SOURCE) {
+            if !factors.is_hub() {
+                continue;
+            }
+            let hub = factors.rank.hub;
+            shortcuts.hub_scores[usize::from(hub)] += std::mem::take(score);
+            if sender.sends() {
+                search.hub_senders.push(HubSender {
+                    hub,
+                    number_limit: 0,
+                    shares: sender.mass / factors.departure(),
                     bound: sender.bound,
-                }));
+                });
+            }
         }
     }
 
+    /// Takes the last step along the edges between two hubs, by adding up the senders' rows of the table.
+    ///
+    /// Each row is read only as far as its entries can matter, so that no hub's score lacks more than
+    /// `table_shortfall`.
     fn step_between_hubs(&mut self) {
         if self.scratch.search.hub_senders.is_empty() {
             return;
         }
-        self.raise_floor_by_leaders();
-        self.table_shortfall = self.pruning.table * (self.floor - self.sure_residual()).max(0.0);
-        let (
-            hubs,
-            WalkScratch {
-                shortcuts, search, ..
-            },
-        ) = (&self.walk.hubs, &mut *self.scratch);
+        self.raise_floor_by_partial_scores();
+        self.table_shortfall =
+            self.pruning.table_share * (self.floor - self.reserved_for_residual()).max(0.0);
+
+        let hubs = &self.walk.hubs;
+        let WalkScratch {
+            shortcuts, search, ..
+        } = &mut *self.scratch;
         for sender in &mut search.hub_senders {
-            sender.end = hubs.end_of(bucket_of(self.table_shortfall / sender.bound));
-            let row = &hubs.row(sender.hub).one_step;
-            row.iter()
-                .for_each(|lane| prefetch_slice(&lane[..lane.len().min(sender.end).min(32)]));
+            let lowest_bucket = bucket_of(self.table_shortfall / sender.bound);
+            sender.number_limit = hubs.number_limit_from(lowest_bucket);
+            // The rows lie far apart, so all start to load before the first is added.
+            for values in &hubs.row(sender.hub).one_step.by_lane {
+                let prefetched = values
+                    .len()
+                    .min(sender.number_limit)
+                    .min(PREFETCHED_ENTRIES);
+                prefetch_slice(&values[..prefetched]);
+            }
         }
-        let senders = search.hub_senders.iter().filter(|sender| sender.end > 0);
-        shortcuts.add_rows(
-            (self.walk, self.graph),
-            senders.map(|it| (&hubs.row(it.hub).one_step, it.shares, it.end)),
-        );
+        let rows = search
+            .hub_senders
+            .iter()
+            .filter(|sender| sender.number_limit > 0)
+            .map(|sender| ScaledRow {
+                entries: &hubs.row(sender.hub).one_step,
+                shares: sender.shares,
+                number_limit: sender.number_limit,
+            });
+        shortcuts.add_rows(self.walk, self.graph, rows);
     }
 
-    /// Raises the floor to the `k`th best partial score, before any link of the last step is crossed.
-    fn raise_floor_by_leaders(&mut self) {
+    /// Raises the floor to the `k`th best partial score, before any edge of the last step is crossed.
+    fn raise_floor_by_partial_scores(&mut self) {
         let WalkScratch {
             frontier,
             shortcuts,
             search,
             ..
         } = &mut *self.scratch;
-        let scores = shortcuts.scores.iter().chain(&frontier.scores).copied();
-        self.floor = kth_largest(
-            scores,
-            self.k,
-            self.floor * (1.0 - rounding(0)),
-            &mut search.largest,
-        );
+        let scores = shortcuts.hub_scores.iter().chain(&frontier.scores).copied();
+        let at_least = self.floor * (1.0 - rounding_error(0));
+        self.floor = kth_largest(scores, self.k, at_least, &mut search.largest);
     }
 
-    /// The leaders are the members of the last list, and if those are too few, the best by partial score.
+    /// Gathers the nodes that are most likely to be suggested, and raises the floor by their scores.
+    ///
+    /// These **leaders** are the `previous` suggestions that are still candidates. If those are too few, or some are
+    /// costly to gather, the nodes with the best partial scores join them.
     fn gather_leaders(&mut self, previous: &[Node]) {
+        // A node that is no longer a candidate has a partial score of −∞.
+        let mut leaders: Vec<_> = previous
+            .iter()
+            .copied()
+            .filter(|&node| self.score_before_edges(node) >= 0.0)
+            .collect();
+        if leaders.len() < self.k || leaders.iter().any(|&node| self.is_costly(node)) {
+            self.raise_floor_by_partial_scores();
+            leaders.extend(self.nodes_reaching_floor().take(2 * self.k));
+        }
+        leaders.sort_unstable();
+        leaders.dedup();
+
+        // Costly hubs are gathered later, so that they can share one pass over the frontier. Their partial scores count
+        // now.
+        let costly_hubs: Vec<_> = leaders
+            .extract_if(.., |node| self.is_costly(*node))
+            .collect();
+        let costly_scores: Vec<_> = costly_hubs
+            .iter()
+            .map(|&node| self.scratch.shortcuts.hub_scores[usize::from(self.walk.hub(node))])
+            .collect();
+        self.gather(&leaders);
+        // Excluding the gathered nodes keeps them off the shortlist, where they would count twice.
+        self.scratch
+            .frontier
+            .exclude(self.walk, leaders.into_iter());
+        self.raise_floor(costly_scores.into_iter());
+    }
+
+    /// The nodes whose partial scores are above 0 and at least the floor, with the hubs first.
+    fn nodes_reaching_floor(&self) -> impl Iterator<Item = Node> {
+        let least = self.floor.max(f32::MIN_POSITIVE);
         let WalkScratch {
             frontier,
             shortcuts,
             ..
         } = &*self.scratch;
-        let partial = |node| {
-            frontier.scores[frontier.visited.index(node)]
-                + shortcuts.scores[usize::from(self.walk.hub(node))]
-        };
-        let mut leaders = Vec::from_iter(
-            previous
-                .iter()
-                .copied()
-                .filter(|&node| partial(node) >= 0.0),
-        );
-        if leaders.len() < self.k || leaders.iter().any(|&node| self.is_costly(node)) {
-            self.raise_floor_by_leaders();
-            let (
-                least,
-                WalkScratch {
-                    frontier,
-                    shortcuts,
-                    ..
-                },
-            ) = (self.floor.max(f32::MIN_POSITIVE), &*self.scratch);
-            let hubs = shortcuts
-                .scores
-                .iter()
-                .enumerate()
-                .filter(|it| *it.1 >= least);
-            let others = frontier
-                .scores
-                .iter()
-                .zip(frontier.visited.nodes())
-                .filter(|it| *it.0 >= least);
-            leaders.extend(
-                hubs.filter_map(|it| self.walk.hubs.node(it.0))
-                    .chain(others.map(|it| *it.1))
-                    .take(2 * self.k),
-            );
-        }
-        leaders.sort_unstable();
-        leaders.dedup();
-        // Those wait, so that they can share one pass over the frontier.
-        let costly = Vec::from_iter(leaders.extract_if(.., |node| self.is_costly(*node)));
-        let costly = Vec::from_iter(
-            costly
-                .iter()
-                .map(|&it| self.scratch.shortcuts.scores[usize::from(self.walk.hub(it))]),
-        );
-        self.gather(&leaders);
+        let hubs = shortcuts
+            .hub_scores
+            .iter()
+            .enumerate()
+            .filter(move |&(_, &score)| score >= least)
+            .filter_map(|(hub, _)| self.walk.hubs.node(hub));
+        let others = frontier
+            .scores
+            .iter()
+            .zip(frontier.visited.nodes())
+            .filter(move |&(&score, _)| score >= least)
+            .map(|(_, &node)| node);
+        hubs.chain(others)
+    }
+
+    /// Takes the last step along the edges that can add more than a share of the floor.
+    ///
+    /// Returns how much a partial score is assumed to lack afterwards, apart from the shortcuts' residual.
+    fn step_along_edges(&mut self) -> f32 {
+        let reader = self.reader();
+        let threshold =
+            self.pruning.edge_share * (self.cutoff() - self.reserved_for_residual()).max(0.0);
         self.scratch
             .frontier
-            .exclude(self.walk, leaders.into_iter());
-        self.raise_floor(costly.into_iter());
+            .pruned_last_step(reader, threshold, Recipients::AllNodes);
+        threshold.max(self.table_shortfall) * self.pruning.assumed_share
     }
 
-    /// Whether a node is a hub whose own row is not worth reading. An approximate list takes its partial
-    /// score.
-    fn is_costly(&self, node: Node) -> bool {
-        is_large_hub(self.rows(), &self.scratch.frontier, node)
+    /// Takes the last step to `targets` along every edge that the hub table does not have, and adds them to `gathered`.
+    pub fn gather(&mut self, targets: &[Node]) {
+        let reader = self.reader();
+        let sums = self
+            .scratch
+            .gather
+            .sums(reader, &mut self.scratch.frontier, targets);
+        for (&node, sum) in targets.iter().zip(sums) {
+            let factors = self.walk.transitions.factors[node];
+            // A cached adjacency list can still name a node that has lost all its edges.
+            if factors.degree > 0.0 {
+                let score = f64::from(self.score_before_edges(node)) + factors.score(sum);
+                self.scratch.search.gathered.push(Gathered { node, score });
+            }
+        }
     }
 
-    /// Raises the floor to the `k`th best of `partial_scores` and the gathered nodes, which are other nodes.
-    fn raise_floor(&mut self, partial_scores: impl Iterator<Item = f32>) {
+    /// A node's partial score from the earlier steps and the hub table, without any edge that the last step crosses.
+    #[inline(always)]
+    fn score_before_edges(&self, node: Node) -> f32 {
+        let WalkScratch {
+            frontier,
+            shortcuts,
+            ..
+        } = &*self.scratch;
+        frontier.scores[frontier.visited.index(node)]
+            + shortcuts.hub_scores[usize::from(self.walk.hub(node))]
+    }
+
+    /// Whether `node` is a hub whose adjacency list is too long to be worth reading for it alone. An approximate search
+    /// makes do with such a hub's partial score.
+    pub fn is_costly(&self, node: Node) -> bool {
+        is_costly_hub(self.walk, &self.scratch.frontier, node)
+    }
+
+    /// Raises the floor to the `k`th best among the gathered nodes' scores and `partial_scores`, which must belong to
+    /// nodes that have not been gathered.
+    pub fn raise_floor(&mut self, partial_scores: impl Iterator<Item = f32>) {
         let SearchScratch {
             gathered, largest, ..
         } = &mut self.scratch.search;
-        let scores = gathered.iter().map(|it| it.1 as f32).chain(partial_scores);
+        let scores = gathered
+            .iter()
+            .map(|entry| entry.score as f32)
+            .chain(partial_scores);
         self.floor = kth_largest(scores, self.k, self.floor, largest);
     }
 
-    /// Returns what a partial score is taken to lack, shortcuts aside.
-    fn step_along_links(&mut self) -> f32 {
-        let (rows, threshold) = (
-            self.rows(),
-            self.pruning.links * (self.least() - self.sure_residual()).max(0.0),
-        );
-        self.scratch
-            .frontier
-            .pruned_last_step(rows, threshold, true);
-        threshold.max(self.table_shortfall) * self.pruning.shortfall
-    }
-
-    fn gather_shortlist(&mut self, shortfall: f32) {
-        let (
-            hubs,
-            least,
-            WalkScratch {
-                frontier,
-                shortcuts,
-                search,
-                ..
-            },
-        ) = (&self.walk.hubs, self.least(), &mut *self.scratch);
-        let (mut shortlist, residual) = (
-            std::mem::take(&mut search.shortlist),
-            shortcuts.residual * self.pruning.shortfall,
-        );
-        shortlist.clear();
-        for (hub, &partial) in shortcuts
-            .scores
-            .iter()
-            .enumerate()
-            .filter(|it| *it.1 + shortfall >= least)
-        {
-            let unreached = hubs
-                .node(hub)
-                .filter(|&node| frontier.visited.index(node) == 0);
-            shortlist.extend(unreached.map(|node| Candidate {
-                node,
-                partial,
-                most: partial + shortfall,
-            }));
-        }
-        let (hub_scores, most_lacked) = (&*shortcuts.scores, shortfall + residual);
-        frontier.drain(|node, &Factors { rank, .. }, before, last| {
-            let partial = before + last as f32 + hub_scores[usize::from(rank.hub)];
-            if partial + most_lacked >= least {
-                shortlist.push(Candidate {
-                    node,
-                    partial,
-                    most: partial
-                        + if rank.hub == 0 {
-                            most_lacked
-                        } else {
-                            shortfall
-                        },
-                });
-            }
-        });
-        self.raise_floor(shortlist.iter().map(|it| it.partial));
-        let least = self.least();
-        shortlist.retain(|it| it.most >= least);
-        shortlist.sort_unstable_by_key(|it| !it.most.to_bits());
-
-        let large: Vec<_> = shortlist
-            .extract_if(.., |it| self.is_costly(it.node))
-            .collect();
-        if self.exactness == Exactness::Approximate {
-            shortlist.truncate(self.k);
-            self.scratch
-                .search
-                .gathered
-                .extend(large.iter().map(|it| (it.node, f64::from(it.partial))));
-        } else {
-            self.gather(&Vec::from_iter(large.iter().map(|it| it.node)));
-        }
-        let mut rest = &shortlist[..];
-        while !rest.is_empty() {
-            // Rounds grow, since a million nodes can tie and each round looks at all those before.
-            let round = rest
-                .split_off(
-                    ..ROUND
-                        .max(self.scratch.search.gathered.len() / 4)
-                        .min(rest.len()),
-                )
-                .unwrap_or_default();
-            self.raise_floor(std::iter::empty());
-            let least = self.least();
-            let targets: Vec<_> = round
-                .iter()
-                .filter(|it| it.most >= least)
-                .map(|it| it.node)
-                .collect();
-            if targets.is_empty() {
-                break;
-            }
-            self.gather(&targets);
-        }
-        self.scratch.search.shortlist = shortlist;
-    }
-
-    /// Takes the last step to `targets` along every link that the table does not have.
-    fn gather(&mut self, targets: &[Node]) {
-        let (
-            rows,
-            WalkScratch {
-                frontier,
-                shortcuts,
-                gather,
-                search,
-                ..
-            },
-        ) = (self.rows(), &mut *self.scratch);
-        for (&node, sum) in targets.iter().zip(gather.sums(rows, frontier, targets)) {
-            let factors = rows.walk.transitions.factors[node];
-            let before = frontier.scores[frontier.visited.index(node)]
-                + shortcuts.scores[usize::from(factors.rank.hub)];
-            // A cached row can still name a node that has left.
-            search.gathered.extend(
-                (factors.degree > 0.0).then(|| (node, f64::from(before) + factors.score(sum.0))),
-            );
-        }
-    }
-
-    /// Completes the scores of the gathered nodes that can still make the list.
-    fn best(mut self) -> Vec<Scored> {
+    /// Raises the floor to the `k`th best score among the gathered nodes.
+    pub fn raise_floor_by_gathered(&mut self) {
         self.raise_floor(std::iter::empty());
-        let (walk, graph, least) = (self.walk, self.graph, self.least());
-        let WalkScratch {
-            shortcuts, search, ..
-        } = &mut *self.scratch;
-        let (mut best, scale) = (TopK::new(graph, self.k), super::scale(graph));
-        search
-            .gathered
-            .sort_unstable_by(|left, right| right.1.total_cmp(&left.1));
-        for &(node, mut score) in &search.gathered {
-            let (hub, least) = (
-                walk.hub(node),
-                least.max((f64::from(best.floor()) / scale) as f32 * (1.0 - rounding(0))),
-            );
-            let lacks = if hub == 0 {
-                shortcuts.residual
-            } else {
-                self.table_shortfall * self.pruning.shortfall
-            };
-            if score as f32 + lacks < least {
-                continue;
-            }
-            if hub == 0 {
-                score += shortcuts
-                    .taken
-                    .iter()
-                    .map(|it| it.contribution(walk, graph, node))
-                    .sum::<f64>();
-            } else if self.exactness != Exactness::Approximate {
-                // The hub's own row holds the same entries as its column, and is one array.
-                let (row, in_share) = (
-                    &walk.hubs.row(hub).one_step,
-                    walk.transitions.factors[node].in_share,
-                );
-                for sender in search
-                    .hub_senders
-                    .iter()
-                    .filter(|sender| sender.end <= usize::from(hub))
-                {
-                    let [back, forth] = entry_of(row, sender.hub);
-                    score +=
-                        f64::from((sender.shares[0] * forth + sender.shares[1] * back) * in_share);
-                }
-            }
-            best.offer(node, (score * scale) as f32);
-        }
-        best.into_entries()
     }
 
-    /// The part of the floor that the shortcuts use up, so that skipped links may not.
-    fn sure_residual(&self) -> f32 {
-        if self.exactness == Exactness::Approximate {
+    /// The score below which a node can be dropped. That is the floor less a margin for rounding, and always above 0.
+    pub fn cutoff(&self) -> f32 {
+        let margin = 2.0 * rounding_error(self.scratch.search.hub_senders.len());
+        (self.floor * (1.0 - margin)).max(f32::MIN_POSITIVE)
+    }
+
+    /// The part of the floor that the shortcuts' residual uses up, so that skipped edges may not. An approximate search
+    /// reserves nothing.
+    fn reserved_for_residual(&self) -> f32 {
+        if self.is_approximate {
             0.0
         } else {
             self.scratch.shortcuts.residual
         }
     }
 
-    fn rows(&self) -> Rows<'a> {
-        Rows {
-            walk: self.walk,
-            graph: self.graph,
-            may_be_stale: true,
-        }
-    }
-
-    /// Just below the floor, and above 0.
-    fn least(&self) -> f32 {
-        (self.floor * (1.0 - 2.0 * rounding(self.scratch.search.hub_senders.len())))
-            .max(f32::MIN_POSITIVE)
+    fn reader(&self) -> EdgeReader<'a> {
+        EdgeReader::allowing_stale(self.walk, self.graph)
     }
 }

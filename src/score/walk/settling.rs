@@ -1,42 +1,56 @@
-//! How far the renewal of every node has come. It goes in [passes](super::passes) over the whole graph, which can pause.
+//! Tracks how far **settling**, the renewal of every node, has come. Settling goes in [passes](super::passes) over the
+//! whole graph, which can pause.
 //!
-//! What a pause leaves behind is good for approximate lists and for queries, once the passes have ended a
-//! first time.
+//! Once the passes have ended a first time, what a pause leaves behind is good for approximate suggestions and for
+//! queries.
 
 use super::Walk;
 use super::hubs::HubNumber;
 use crate::graph::{Graph, Node};
 
-/// Each pass reads what the one before wrote for the neighbours.
+/// A stride has at least this many hubs for each thread, since hubs differ too much in cost to share out one each.
+const LEAST_HUBS_PER_THREAD: usize = 4;
+
+/// The passes, in order. They are separate because each reads what the one before wrote for a node's neighbours.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Pass {
+    /// Commits every node whose factors are not exactly those of the present graph.
     #[default]
     Commit,
-    Resum,
+    /// Adds every Z up afresh.
+    RecomputeSums,
+    /// Computes every node's norm and bucket.
     Bucket,
+    /// Sorts every adjacency list and copies it into the cache, and at its end chooses the hubs.
     Sort,
+    /// Takes the first step from every hub.
     FirstSteps,
+    /// Takes the second step from every hub.
     SecondSteps,
+    /// The walk has settled.
     Done,
 }
 
+/// The position of the passes.
 #[derive(Default)]
 pub struct Settling {
     pub pass: Pass,
     /// The pass's next slot, or its next hub's number.
     pub cursor: usize,
-    /// Whether the passes have ever ended. Until then they carry on through changes, since rows have no order
-    /// at all.
+    /// Whether the passes have ever ended. Until then they carry on through changes, since the adjacency lists have no
+    /// order at all.
     pub has_ended: bool,
+    /// Whether the graph has changed since the passes committed its nodes, so that they must run again.
     pub has_changed: bool,
 }
 
 impl Settling {
-    /// Whether every bucket, order and hub row is right, as exact pruning requires.
+    /// Whether every bucket, order and row of the hub table is right, as exact pruning requires.
     pub fn is_done(&self) -> bool {
         self.pass == Pass::Done
     }
 
+    /// Starts the passes as for a new graph, leaving out the two whose work a rebuild of the transitions has done.
     pub fn start_after_rebuild(&mut self) {
         *self = Self {
             pass: Pass::Bucket,
@@ -44,39 +58,37 @@ impl Settling {
         };
     }
 
+    /// Notes that the graph has changed. The passes go back to their start, unless they have never ended.
     pub fn note_change(&mut self) {
         self.has_changed = true;
         if self.has_ended {
-            (self.pass, self.cursor) = (Pass::Commit, 0);
+            self.begin_pass(Pass::Commit);
         }
     }
 
-    /// The hubs of the next stride, if the pass is that of second steps.
-    pub fn due_second_steps(
-        &self,
-        walk: &Walk,
-        graph: &Graph,
-        threads: usize,
-    ) -> Option<Vec<Node>> {
-        (self.pass == Pass::SecondSteps).then(|| self.next_hubs(walk, graph, threads))
+    pub fn begin_pass(&mut self, pass: Pass) {
+        self.pass = pass;
+        self.cursor = 0;
     }
 
-    /// Returns whether the step was one of the present pass.
-    pub fn note_second_step(&mut self, hub: HubNumber) -> bool {
-        if self.pass == Pass::SecondSteps {
-            self.cursor = usize::from(hub) + 1;
-        }
-        self.pass == Pass::SecondSteps
+    /// Notes that a pass over the hubs is done with every hub up to and including `hub`.
+    pub fn move_past_hub(&mut self, hub: HubNumber) {
+        self.cursor = usize::from(hub) + 1;
     }
 
+    /// Returns the next hubs from the cursor on, enough to give each of `threads` threads a stride of edges. The result
+    /// is empty at the end of the pass.
     pub fn next_hubs(&self, walk: &Walk, graph: &Graph, threads: usize) -> Vec<Node> {
-        let (mut hubs, mut links) = (Vec::new(), 0);
-        for node in (self.cursor.max(1)..walk.hubs.numbers()).filter_map(|hub| walk.hubs.node(hub))
-        {
-            if links >= walk.tuning.stride * threads && hubs.len() >= 4 * threads {
+        let mut hubs = Vec::new();
+        let mut edges = 0;
+        let numbers = self.cursor.max(1)..walk.hubs.number_limit();
+        for node in numbers.filter_map(|hub| walk.hubs.node(hub)) {
+            if edges >= walk.tuning.stride * threads
+                && hubs.len() >= LEAST_HUBS_PER_THREAD * threads
+            {
                 break;
             }
-            links += graph.degree(node);
+            edges += graph.degree(node);
             hubs.push(node);
         }
         hubs

@@ -1,231 +1,301 @@
-//! Replaces the walk beyond a source's hubs by their rows of the [table](super::hubs).
+//! Replaces the walk beyond the hubs next to a source by their rows of the [hub table](super::hubs).
+//!
+//! A row gives the exact scores of other hubs. Of any other node it gives only an upper bound, the **residual**. So the
+//! few such nodes that come close to being suggested have the shortcut's contribution computed separately.
 
 use super::Walk;
 use super::frontier::{Frontier, SOURCE, Sender};
-use super::hubs::{HubNumber, Lanes, Residuals, entry_of};
+use super::hub_row::HubEntries;
+use super::hubs::{HubNumber, NOT_A_HUB};
+use super::lanes::{Lanes, Sum};
 use super::largest::kth_largest;
-use super::sum::Sum;
-use super::transitions::{Factors, weighted};
+use super::weighting::StrengthInputs;
 use crate::graph::{Graph, Node};
 
-/// Whether a node is a hub whose row is likely to cost less than its links.
+/// Whether `node` is a hub whose row of the table is likely to cost a walk less than its edges.
 pub fn is_worthwhile(walk: &Walk, node: Node) -> bool {
-    let Factors { degree, rank, .. } = walk.transitions.factors[node];
-    let least = |residuals: Residuals| {
-        if residuals.are_small {
-            walk.tuning.least_shortcut_degree
-        } else {
-            walk.tuning.least_loose_shortcut_degree
-        }
+    let factors = walk.transitions.factors[node];
+    if !factors.is_hub() {
+        return false;
+    }
+    let Some(residuals) = walk.hubs.row(factors.rank.hub).residuals else {
+        return false;
     };
-    rank.hub != 0
-        && walk
-            .hubs
-            .row(rank.hub)
-            .residuals
-            .is_some_and(|residuals| degree >= least(residuals))
+    let least_degree = if residuals.are_small {
+        walk.tuning.least_shortcut_degree
+    } else {
+        walk.tuning.least_loose_shortcut_degree
+    };
+    factors.degree >= least_degree
 }
 
-/// A neighbour of the source whose links are not crossed.
+/// A hub next to the source whose edges are not crossed, because its row of the table stands in for them.
 #[derive(Clone, Copy)]
 pub struct Shortcut {
     pub node: Node,
     hub: HubNumber,
-    /// For each lane, how much of the hub's own walk the source's contains.
-    shares: [f32; 2],
-    /// The most that it adds to the score of a node that is no hub.
+    /// For each lane, how much of the hub's own walk the source's walk contains.
+    shares: Lanes,
+    /// The most that the shortcut adds to the score of a node that is not a hub.
     residual: f32,
 }
 
+/// An edge of a path from a shortcut's hub to a target.
+struct PathEdge<'a> {
+    inputs: StrengthInputs,
+    weight: Option<&'a f32>,
+    /// The passage factor of the node that the edge leads to, or `None` if the path ends there.
+    onward_passage: Option<f32>,
+}
+
 impl Shortcut {
-    /// `None` if `node` has no row in the table. The first step has left it with `mass`.
-    pub fn new(walk: &Walk, node: Node, mass: [f32; 2]) -> Option<Self> {
-        let hub = Some(walk.hub(node)).filter(|&hub| hub != 0)?;
-        let (departure, residuals) = (
-            walk.transitions.factors[node].departure(),
-            walk.hubs.row(hub).residuals?.bounds,
-        );
-        let shares = [mass[0] / departure[0], mass[1] / departure[1]];
+    /// Returns the shortcut through `node`, which the first step has left with `mass`, or `None` if the node has no
+    /// complete row in the table.
+    pub fn new(walk: &Walk, node: Node, mass: Lanes) -> Option<Self> {
+        let factors = walk.transitions.factors[node];
+        if !factors.is_hub() {
+            return None;
+        }
+        let hub = factors.rank.hub;
+        let residuals = walk.hubs.row(hub).residuals?;
+        let shares = mass / factors.departure();
         Some(Self {
             node,
             hub,
             shares,
-            residual: shares[0] * residuals[0] + shares[1] * residuals[1],
+            residual: shares.dot(residuals.bounds),
         })
     }
 
-    /// What the walks of two and three steps through this hub add to the score of `target`, times 2E.
+    /// What the source's walks of two and three steps through this hub add to the score of `target`, times 2E.
+    ///
+    /// If the target is a hub, the table has the answer. Otherwise the paths from this hub to the target are added up.
     pub fn contribution(&self, walk: &Walk, graph: &Graph, target: Node) -> f64 {
-        let factors = |node| walk.transitions.factors[node];
-        let (own, end) = (factors(self.node), factors(target));
-        if end.rank.hub != 0 {
-            let entry = entry_of(&walk.hubs.row(self.hub).two_steps, end.rank.hub);
-            return f64::from(
-                (self.shares[0] * entry[0] + self.shares[1] * entry[1]) * end.in_share,
-            );
+        let target_factors = walk.transitions.factors[target];
+        if target_factors.is_hub() {
+            let entry = walk
+                .hubs
+                .row(self.hub)
+                .two_steps
+                .get(target_factors.rank.hub);
+            return f64::from(self.shares.dot(entry) * target_factors.in_share);
         }
-        let mass = [0, 1].map(|lane| self.shares[lane] * own.departure()[lane]);
-        // Each path is two entries, its steps, or one for a link from the hub to the target.
-        let mut steps = Vec::new();
-        for (link, last) in graph.adjacency_list(target).iter().zip(0..) {
-            let weight = graph.weights(target).get(last);
-            if link.node == self.node {
-                steps.push((link.common(), [own.pmi_scale, end.pmi_scale], weight, None));
-            } else if let Some(first) = graph.position(self.node, link.node) {
-                let (middle, common) = (
-                    factors(link.node),
-                    graph.adjacency_list(self.node)[first].common(),
-                );
-                let first_weight = graph.weights(self.node).get(first);
-                steps.push((
-                    common,
-                    [own.pmi_scale, middle.pmi_scale],
-                    first_weight,
-                    Some(middle.passage()),
-                ));
-                steps.push((
-                    link.common(),
-                    [middle.pmi_scale, end.pmi_scale],
-                    weight,
-                    None,
-                ));
-            }
-        }
-        let (mut sum, mut carried) = (Sum::default(), mass);
+        let hub_mass = self.shares * walk.transitions.factors[self.node].departure();
+        let mut sum = Sum::default();
+        // This is the mass at the near endpoint of the next edge. Each path starts with the hub's mass.
+        let mut mass = hub_mass;
         walk.transitions.for_each_strength(
-            &steps,
-            |&(common, scales, ..)| (common, scales),
-            |&(.., weight, passage), strengths| match (passage, weighted(strengths, weight)) {
-                (Some(passage), strengths) => {
-                    carried = [0, 1].map(|lane| mass[lane] * strengths[lane] * passage)
+            &self.paths_to(walk, graph, target),
+            |edge| edge.inputs,
+            |edge, strengths| {
+                let strengths = strengths.weighted(edge.weight);
+                match edge.onward_passage {
+                    Some(passage) => mass = hub_mass * strengths * passage,
+                    None => {
+                        sum.add(mass, strengths);
+                        mass = hub_mass;
+                    }
                 }
-                (None, strengths) => sum.add(std::mem::replace(&mut carried, mass), strengths),
             },
         );
-        end.score(sum.0)
+        target_factors.score(sum)
+    }
+
+    /// Lists the edges of every path of one or two steps from this hub to `target`, path after path.
+    ///
+    /// The hub's adjacency list is long, so the paths are found by looking up each of the target's neighbours in it.
+    fn paths_to<'a>(&self, walk: &Walk, graph: &'a Graph, target: Node) -> Vec<PathEdge<'a>> {
+        let factors = &walk.transitions.factors;
+        let hub_scale = factors[self.node].pmi_scale;
+        let target_scale = factors[target].pmi_scale;
+        let mut path_edges = Vec::new();
+        for (position, edge) in graph.adjacency_list(target).iter().enumerate() {
+            let last_edge = |near_scale| PathEdge {
+                inputs: StrengthInputs {
+                    common: edge.common(),
+                    near_scale,
+                    far_scale: target_scale,
+                },
+                weight: graph.weights(target).get(position),
+                onward_passage: None,
+            };
+            if edge.node == self.node {
+                path_edges.push(last_edge(hub_scale));
+            } else if let Some(position_at_hub) = graph.position(self.node, edge.node) {
+                let middle = factors[edge.node];
+                path_edges.push(PathEdge {
+                    inputs: StrengthInputs {
+                        common: graph.adjacency_list(self.node)[position_at_hub].common(),
+                        near_scale: hub_scale,
+                        far_scale: middle.pmi_scale,
+                    },
+                    weight: graph.weights(self.node).get(position_at_hub),
+                    onward_passage: Some(middle.passage()),
+                });
+                path_edges.push(last_edge(middle.pmi_scale));
+            }
+        }
+        path_edges
     }
 }
 
-/// Which hubs a walk crosses after all.
+/// The limits that decide which of the possible shortcuts a walk takes.
 pub struct Limits {
-    /// The residual stays within `share` of the score that a list of `k` needs...
+    /// How many suggestions are wanted.
     pub k: usize,
-    pub share: f32,
-    /// ...unless that takes crossing more of hubs' links than this.
-    pub links: usize,
+    /// The shortcuts' total residual stays within this share of the `k`th best score.
+    pub residual_share: f32,
+    /// The most edges of hubs that are crossed to keep the residual within its share. Beyond that, the residual grows.
+    pub crossed_hub_edges: usize,
+}
+
+/// A multiple of the start of one row of the hub table.
+pub struct ScaledRow<'a> {
+    pub entries: &'a HubEntries,
+    /// The multiplier for each lane.
+    pub shares: Lanes,
+    /// Only the entries of hubs with a lower number than this are used.
+    pub number_limit: usize,
 }
 
 /// The shortcuts of one walk.
 #[derive(Default)]
 pub struct Shortcuts {
     pub taken: Vec<Shortcut>,
-    /// By [`HubNumber`]: what they add to a hub's score, times 2E.
-    pub scores: Vec<f32>,
-    /// The most that they add to any other node's.
+    /// What the shortcuts add to each hub's score, times 2E, by [`HubNumber`].
+    pub hub_scores: Vec<f32>,
+    /// The most that the shortcuts add to the score of a node that is not a hub.
     pub residual: f32,
+    /// The buffer for [`kth_largest`].
     largest: Vec<f32>,
-    sums: Vec<f32>,
+    /// The buffer in which rows are added up before the hubs' in-shares are applied.
+    row_sums: Vec<f32>,
 }
 
 impl Shortcuts {
-    /// Takes hubs out of a frontier that has made its first step.
+    /// Chooses the shortcuts of a walk that has taken its first step, and adds up their rows in `hub_scores`.
+    ///
+    /// The chosen hubs stop being senders of `frontier`, so that later steps do not cross their edges.
     pub fn choose(
         &mut self,
-        (walk, graph): (&Walk, &Graph),
+        walk: &Walk,
+        graph: &Graph,
         frontier: &mut Frontier,
-        Limits {
-            k,
-            share,
-            mut links,
-        }: Limits,
+        limits: Limits,
         non_candidates: impl Iterator<Item = Node>,
     ) {
         self.taken.clear();
-        self.scores.clear();
-        self.scores.resize(walk.hubs.numbers(), 0.0);
+        self.hub_scores.clear();
+        self.hub_scores.resize(walk.hubs.number_limit(), 0.0);
         self.residual = 0.0;
         if walk.hubs.is_empty() {
             return;
         }
-        let neighbours = frontier
-            .visited
-            .nodes()
-            .iter()
-            .zip(&frontier.senders)
-            .skip(SOURCE + 1);
-        self.taken.extend(
-            neighbours
-                .filter_map(|(&node, sender)| Shortcut::new(walk, node, sender.mass))
-                .filter(|it| is_worthwhile(walk, it.node)),
-        );
+
+        let reached = frontier.visited.nodes().iter().zip(&frontier.senders);
+        for (&neighbour, sender) in reached.skip(SOURCE + 1) {
+            if let Some(shortcut) = Shortcut::new(walk, neighbour, sender.mass)
+                && is_worthwhile(walk, neighbour)
+            {
+                self.taken.push(shortcut);
+            }
+        }
         if self.taken.is_empty() {
             return;
         }
-        let excluded: Vec<_> = non_candidates
+
+        // Taking every possible shortcut shows what a suggestion must score, and so how much residual is bearable.
+        let excluded_hubs: Vec<_> = non_candidates
             .map(|node| walk.hub(node))
-            .filter(|&hub| hub != 0)
+            .filter(|&hub| hub != NOT_A_HUB)
             .collect();
-        self.add_up((walk, graph), &excluded);
-        let floor = kth_largest(self.scores.iter().copied(), k, 0.0, &mut self.largest);
-        let (all, allowed) = (self.taken.len(), share * floor);
-        // Those go first that save the most links for their residual.
-        let cost = |shortcut: &Shortcut| shortcut.residual / graph.degree(shortcut.node) as f32;
-        self.taken
-            .sort_by(|left, right| cost(left).total_cmp(&cost(right)));
-        self.taken.retain(|shortcut| {
-            let degree = graph.degree(shortcut.node);
-            let fits =
-                self.residual + shortcut.residual <= allowed || (degree > links && floor > 0.0);
-            links -= if fits { 0 } else { degree.min(links) };
-            self.residual += if fits { shortcut.residual } else { 0.0 };
-            fits
-        });
-        if self.taken.len() < all {
-            self.add_up((walk, graph), &excluded);
+        self.score_hubs(walk, graph, &excluded_hubs);
+        let floor = kth_largest(
+            self.hub_scores.iter().copied(),
+            limits.k,
+            0.0,
+            &mut self.largest,
+        );
+        let possible = self.taken.len();
+        self.keep_within_limits(graph, &limits, floor);
+        if self.taken.len() < possible {
+            self.score_hubs(walk, graph, &excluded_hubs);
         }
+
         for shortcut in &self.taken {
             frontier.senders[frontier.visited.index(shortcut.node)] = Sender::default();
         }
     }
 
-    /// Adds multiples of the table's rows to the scores, each as far as its given end.
-    pub fn add_rows<'a>(
-        &mut self,
-        (walk, graph): (&Walk, &Graph),
-        rows: impl Iterator<Item = (&'a Lanes, [f32; 2], usize)>,
-    ) {
-        let add = |sums: &mut [f32]| {
-            rows.for_each(|(row, shares, end)| {
-                walk.transitions
-                    .simd
-                    .add_rows(&mut sums[..end], row, shares)
-            });
-        };
-        if !graph.has_in_shares() {
-            return add(&mut self.scores);
-        }
-        self.sums.clear();
-        self.sums.resize(self.scores.len(), 0.0);
-        add(&mut self.sums);
-        let gains = self.sums.iter().zip(walk.hubs.in_shares());
-        self.scores
-            .iter_mut()
-            .zip(gains)
-            .for_each(|(score, (sum, share))| *score += sum * share);
+    /// Drops the shortcuts whose residuals do not fit within the allowed share of `floor`, the `k`th best score, and
+    /// adds up the residuals of the rest. A shortcut that does not fit is kept if its hub has too many edges to cross.
+    fn keep_within_limits(&mut self, graph: &Graph, limits: &Limits, floor: f32) {
+        // The shortcuts that save the most edges for their residual go first.
+        let residual_per_edge =
+            |shortcut: &Shortcut| shortcut.residual / graph.degree(shortcut.node) as f32;
+        self.taken
+            .sort_by(|left, right| residual_per_edge(left).total_cmp(&residual_per_edge(right)));
+
+        let allowed_residual = limits.residual_share * floor;
+        let mut edges_left = limits.crossed_hub_edges;
+        self.taken.retain(|shortcut| {
+            let degree = graph.degree(shortcut.node);
+            let fits = self.residual + shortcut.residual <= allowed_residual;
+            let is_kept = fits || (degree > edges_left && floor > 0.0);
+            if is_kept {
+                self.residual += shortcut.residual;
+            } else {
+                edges_left = edges_left.saturating_sub(degree);
+            }
+            is_kept
+        });
     }
 
-    fn add_up(&mut self, (walk, graph): (&Walk, &Graph), excluded: &[HubNumber]) {
-        let (taken, end) = (std::mem::take(&mut self.taken), self.scores.len());
-        self.scores.fill(0.0);
-        self.add_rows(
-            (walk, graph),
-            taken
-                .iter()
-                .map(|it| (&walk.hubs.row(it.hub).two_steps, it.shares, end)),
-        );
-        excluded
-            .iter()
-            .for_each(|&hub| self.scores[usize::from(hub)] = 0.0);
+    /// Sets `hub_scores` to what the taken shortcuts bring to each hub, and to 0 for the `excluded_hubs`.
+    fn score_hubs(&mut self, walk: &Walk, graph: &Graph, excluded_hubs: &[HubNumber]) {
+        let taken = std::mem::take(&mut self.taken);
+        let number_limit = self.hub_scores.len();
+        let rows = taken.iter().map(|shortcut| ScaledRow {
+            entries: &walk.hubs.row(shortcut.hub).two_steps,
+            shares: shortcut.shares,
+            number_limit,
+        });
+        self.hub_scores.fill(0.0);
+        self.add_rows(walk, graph, rows);
+        for &hub in excluded_hubs {
+            self.hub_scores[usize::from(hub)] = 0.0;
+        }
         self.taken = taken;
+    }
+
+    /// Adds both lanes of each of `rows` to `hub_scores`, times the in-share of the hub that receives them.
+    pub fn add_rows<'a>(
+        &mut self,
+        walk: &Walk,
+        graph: &Graph,
+        rows: impl Iterator<Item = ScaledRow<'a>>,
+    ) {
+        let simd = walk.transitions.simd;
+        let add_to = |sums: &mut [f32]| {
+            for row in rows {
+                let multiples = [row.shares.forward, row.shares.backward];
+                simd.add_rows(
+                    &mut sums[..row.number_limit],
+                    &row.entries.by_lane,
+                    multiples,
+                );
+            }
+        };
+        if !graph.has_in_shares() {
+            add_to(&mut self.hub_scores);
+            return;
+        }
+        self.row_sums.clear();
+        self.row_sums.resize(self.hub_scores.len(), 0.0);
+        add_to(&mut self.row_sums);
+        let sums_with_shares = self.row_sums.iter().zip(walk.hubs.in_shares());
+        for (score, (sum, in_share)) in self.hub_scores.iter_mut().zip(sums_with_shares) {
+            *score += sum * in_share;
+        }
     }
 }

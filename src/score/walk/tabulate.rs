@@ -1,168 +1,191 @@
-//! Takes the first two steps from a hub, for its row of the [table](super::hubs).
+//! Takes the first two steps from a hub, for its row of the [hub table](super::hubs).
 
-use super::crossing::{Departure, Rows};
-use super::frontier::{Frontier, Sender};
-use super::hubs::{Lanes, Residuals};
+use super::Walk;
+use super::crossing::{Departure, EdgeReader};
+use super::frontier::{Frontier, Recipients};
+use super::hub_row::{FirstStep, HubEntries, Residuals, SecondStep};
+use super::hubs::NOT_A_HUB;
+use super::lanes::{Lane, Lanes, Sum};
 use super::largest::kth_largest;
-use super::norms::rounding;
-use super::sum::Sum;
-use super::{Walk, WalkScratch};
+use super::norms::rounding_error;
 use crate::graph::{Graph, Node};
 
-/// For each lane, what skipped links may add to its residual, as a share of its judged entry. Less lets more walks
-/// use the row, and crosses more links.
-const SKIPPED_SHARES: [f32; 2] = [0.25, 1.0];
-/// Beyond the degree of a large hub, the shares fall in proportion to the degree, down to this part of them. The
-/// busy neighbours of the largest hubs have suggestions that end far below the judged entry.
-const LEAST_PART: f32 = 0.03;
-
-pub type SecondStep = (Lanes, Residuals);
-
-/// Also counts the links that lead to hubs.
-pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> (Lanes, usize) {
-    let own = walk.transitions.factors[hub];
-    let hub_links = walk.norms.prefix(
-        graph.adjacency_list(hub),
-        walk.hubs.lowest_bucket(),
-        |link| link.node,
-    );
-    let mut lanes = [(); 2].map(|()| vec![0.0; walk.hubs.numbers()]);
-    walk.transitions.for_each_edge_at(
-        graph,
-        hub,
-        &Vec::from_iter(0..hub_links as u32),
-        |node, strengths| {
-            let (number, arrival) = (
-                usize::from(walk.hub(node)),
-                walk.transitions.factors[node].symmetric_arrival(),
-            );
-            for lane in (0..2).filter(|_| number != 0) {
-                lanes[lane][number] = own.departure()[lane] * strengths[lane] * arrival[lane];
-            }
-        },
-    );
-    (lanes, hub_links)
+/// Whether a hub's second step may keep its old residuals, which take as long to find as the rest of its row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OldResiduals {
+    /// The residuals must be true bounds for the present graph.
+    Replace,
+    /// The old residuals are kept until the hub's degree has moved by half.
+    KeepIfClose,
 }
 
-/// Needs every hub's first step. Residuals take as long as the rest, so unless they must be exact the old
-/// ones are kept until the degree has moved by half.
+/// Computes what one step from `hub` brings to each other hub, and counts its edges that lead to hubs. The hub's
+/// adjacency list must be in order, so that those edges come first.
+pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> FirstStep {
+    let transitions = &walk.transitions;
+    let departure = transitions.factors[hub].departure();
+    let edges = graph.adjacency_list(hub);
+    let edges_to_hubs = walk
+        .norms
+        .prefix_len(edges, walk.hubs.lowest_bucket(), |edge| edge.node);
+    let positions: Vec<_> = (0..edges_to_hubs as u32).collect();
+
+    let mut entries = HubEntries::zeros(walk.hubs.number_limit());
+    transitions.for_each_edge_at(graph, hub, &positions, |neighbour, strengths| {
+        let factors = transitions.factors[neighbour];
+        if factors.is_hub() {
+            let entry = departure * strengths * factors.symmetric_arrival();
+            for lane in Lane::BOTH {
+                entries.lane_mut(lane)[usize::from(factors.rank.hub)] = entry.get(lane);
+            }
+        }
+    });
+    FirstStep {
+        entries,
+        edges_to_hubs,
+    }
+}
+
+/// Computes what two steps from `hub` bring to each other hub, and bounds on what they bring to any other node. The
+/// table must already hold every hub's first step.
 pub fn second_step(
     walk: &Walk,
     graph: &Graph,
     hub: Node,
-    is_exact: bool,
-    scratch: &mut WalkScratch,
+    old_residuals: OldResiduals,
+    frontier: &mut Frontier,
 ) -> SecondStep {
-    let (rows, frontier) = (
-        Rows {
-            walk,
-            graph,
-            may_be_stale: true,
-        },
-        &mut scratch.frontier,
-    );
-    let lanes = to_hubs(rows, hub);
-    let (degree, old) = (graph.degree(hub), walk.hubs.row(walk.hub(hub)).residuals);
-    if let Some(old) = old.filter(|old| !is_exact && old.degree.abs_diff(degree) < old.degree / 2) {
-        return (lanes, old);
-    }
-    if walk.hubs.hold_all(graph) {
-        return (
-            lanes,
-            Residuals {
-                bounds: [0.0; 2],
-                are_small: true,
-                degree,
-            },
-        );
-    }
-    let scores = |lane: usize| {
-        lanes[lane]
-            .iter()
-            .zip(walk.hubs.in_shares())
-            .map(|(entry, share)| entry * share)
+    let reader = EdgeReader::allowing_stale(walk, graph);
+    let entries = two_steps_to_hubs(reader, hub);
+    let is_close = |old: Residuals| old.degree.abs_diff(graph.degree(hub)) < old.degree / 2;
+    let residuals = match walk.hubs.row(walk.hub(hub)).residuals {
+        Some(old) if old_residuals == OldResiduals::KeepIfClose && is_close(old) => old,
+        _ => find_residuals(reader, hub, &entries, frontier),
     };
-    let levels =
-        [0, 1].map(|lane| kth_largest(scores(lane), walk.tuning.judged_rank, 0.0, &mut Vec::new()));
-    let bounds = [0, 1].map(|lane| {
-        let skipped = SKIPPED_SHARES[lane]
-            * (walk.tuning.large_hub_degree / degree as f32).clamp(LEAST_PART, 1.0)
-            * levels[lane];
-        // With too few hubs in reach to fill a list, no walk could use the row.
-        if skipped == 0.0 {
-            f32::MAX
-        } else {
-            skipped + highest_other(rows, hub, lane, skipped, frontier)
-        }
-    });
-    (
-        lanes,
-        Residuals {
-            bounds,
-            are_small: bounds[0] < levels[0],
-            degree,
-        },
-    )
+    SecondStep { entries, residuals }
 }
 
-fn to_hubs(rows: Rows, hub: Node) -> Lanes {
+/// Computes what the walks of one and two steps from `hub` bring to each hub.
+///
+/// A second step that leaves from another hub is a multiple of that hub's first step, which the table has. Only the
+/// second steps from other neighbours cross edges.
+fn two_steps_to_hubs(reader: EdgeReader, hub: Node) -> HubEntries {
     let Walk {
         transitions, hubs, ..
-    } = rows.walk;
-    let (own, mut small_nodes) = (
-        transitions.factors[hub],
-        Vec::with_capacity(rows.graph.degree(hub)),
-    );
-    let mut lanes = hubs.row(own.rank.hub).one_step.clone();
-    lanes
-        .iter_mut()
-        .for_each(|lane| lane.resize(hubs.numbers(), 0.0));
-    transitions.for_each_edge(rows.graph, hub, |node, [out, back]| {
-        let factors = transitions.factors[node];
-        let Sender { mass, .. } = Sender::new(
-            factors,
-            [own.departure()[0] * out, own.departure()[1] * back],
-        );
-        if factors.rank.hub == 0 {
-            let lowest = hubs.lowest_bucket();
-            return small_nodes.push(Departure {
-                node,
-                hub: 0,
-                lowest,
+    } = reader.walk;
+    let own = transitions.factors[hub];
+    let mut entries = hubs.row(own.rank.hub).one_step.clone();
+    for values in &mut entries.by_lane {
+        values.resize(hubs.number_limit(), 0.0);
+    }
+
+    let mut non_hubs = Vec::with_capacity(reader.graph.degree(hub));
+    transitions.for_each_edge(reader.graph, hub, |neighbour, strengths| {
+        let factors = transitions.factors[neighbour];
+        let mass = own.departure() * strengths * factors.passage();
+        if factors.is_hub() {
+            let shares = mass / factors.departure();
+            let row = &hubs.row(factors.rank.hub).one_step;
+            for lane in Lane::BOTH {
+                transitions
+                    .simd
+                    .add_row(entries.lane_mut(lane), row.lane(lane), shares.get(lane));
+            }
+        } else {
+            non_hubs.push(Departure {
+                node: neighbour,
+                hub: NOT_A_HUB,
+                lowest_bucket: hubs.lowest_bucket(),
                 mass,
                 pmi_scale: factors.pmi_scale,
             });
         }
-        for (lane, sums) in lanes.iter_mut().enumerate() {
-            transitions.simd.add_row(
-                sums,
-                &hubs.row(factors.rank.hub).one_step[lane],
-                mass[lane] / factors.departure()[lane],
-            );
-        }
     });
-    let mut sums = vec![Sum::default(); hubs.numbers()];
-    rows.cross_to_hubs(&small_nodes, &mut sums);
-    for (number, Sum(sum)) in sums.into_iter().enumerate() {
-        let arrival = hubs.node(number).map_or([0.0; 2], |node| {
-            transitions.factors[node].symmetric_arrival()
-        });
-        (0..2).for_each(|lane| lanes[lane][number] += sum[lane] as f32 * arrival[lane]);
+
+    let mut sums = vec![Sum::default(); hubs.number_limit()];
+    reader.cross_to_hubs(&non_hubs, &mut sums);
+    for (number, sum) in sums.into_iter().enumerate() {
+        let arrival = match hubs.node(number) {
+            Some(node) => transitions.factors[node].symmetric_arrival(),
+            None => Lanes::ZERO,
+        };
+        let added = sum.rounded() * arrival;
+        for lane in Lane::BOTH {
+            entries.lane_mut(lane)[number] += added.get(lane);
+        }
     }
-    lanes
+    entries
 }
 
-/// The highest value of one lane at a node that is no hub, less at most `skipped`.
-fn highest_other(rows: Rows, hub: Node, lane: usize, skipped: f32, frontier: &mut Frontier) -> f32 {
-    frontier.start(rows, hub, if lane == 0 { [1.0, 0.0] } else { [0.0, 1.0] });
-    frontier.pruned_last_step(rows, skipped, false);
-    let mut highest = 0.0_f32;
-    frontier.drain(|_, factors, before, last| {
-        highest = highest.max(if factors.rank.hub == 0 {
-            before + last as f32
-        } else {
-            0.0
-        })
+/// Finds an upper bound, for each lane, on what two steps from `hub` bring to any node that is not a hub. `entries` is
+/// what those steps bring to the hubs.
+///
+/// A bound need only be small beside the scores that make a top-k list. So the walk that finds it may skip a share of
+/// the row's **judged entry**, which is about the lowest such score, and that share is added to the bound.
+fn find_residuals(
+    reader: EdgeReader,
+    hub: Node,
+    entries: &HubEntries,
+    frontier: &mut Frontier,
+) -> Residuals {
+    let EdgeReader { walk, graph, .. } = reader;
+    let tuning = &walk.tuning;
+    let degree = graph.degree(hub);
+    if walk.hubs.include_all_offered(graph) {
+        return Residuals {
+            bounds: Lanes::ZERO,
+            are_small: true,
+            degree,
+        };
+    }
+
+    let judged_entry = Lanes::from_fn(|lane| {
+        let with_shares = entries.lane(lane).iter().zip(walk.hubs.in_shares());
+        let scores = with_shares.map(|(entry, in_share)| entry * in_share);
+        kth_largest(scores, tuning.judged_rank, 0.0, &mut Vec::new())
     });
-    highest * (1.0 + rounding(0))
+    let skipped_shares = Lanes {
+        forward: tuning.skipped_forward_share,
+        backward: tuning.skipped_backward_share,
+    };
+    let tightening =
+        (tuning.large_hub_degree / degree as f32).clamp(tuning.least_skipped_part, 1.0);
+    let skipped_by_lane = skipped_shares * tightening * judged_entry;
+    let bounds = Lanes::from_fn(|lane| {
+        let skipped = skipped_by_lane.get(lane);
+        // With too few hubs in reach to fill a top-k list, no walk could use the row.
+        if skipped == 0.0 {
+            return f32::MAX;
+        }
+        skipped + highest_at_non_hub(reader, hub, lane, skipped, frontier)
+    });
+    Residuals {
+        bounds,
+        are_small: bounds.forward < judged_entry.forward,
+        degree,
+    }
+}
+
+/// Returns the most that the walks of one and two steps from `hub` bring, in one lane, to a node that is not a hub.
+///
+/// The second step is pruned, so the result may be too low by up to `skipped`.
+fn highest_at_non_hub(
+    reader: EdgeReader,
+    hub: Node,
+    lane: Lane,
+    skipped: f32,
+    frontier: &mut Frontier,
+) -> f32 {
+    frontier.start(reader, hub, Lanes::only(lane));
+    frontier.pruned_last_step(reader, skipped, Recipients::NonHubs);
+    let mut highest = 0.0_f32;
+    frontier.drain(|_, factors, earlier_steps, last_step| {
+        let score = if factors.is_hub() {
+            0.0
+        } else {
+            earlier_steps + last_step as f32
+        };
+        highest = highest.max(score);
+    });
+    highest * (1.0 + rounding_error(0))
 }

@@ -1,91 +1,49 @@
 //! Keeps the transition probabilities current, in factors: P(i,j) = strength(i,j) · attraction(j) / Z(i).
-//! A strength includes its link's w.
 //!
-//! A node's factors follow its counts only when it is **committed**. Every Z is always the sum of its row,
-//! under the graph's present c and the committed factors.
+//! A strength includes its edge's weight w. Z(i) is the sum of strength(i,j) · attraction(j) over the neighbours j of
+//! i.
+//!
+//! A node's [`Factors`] catch up with its counts only when the node is **committed**. Every Z is always right for the
+//! graph's present counts c and the committed factors, so the steps that leave a node always add up to 1.
 
 use std::ops::Range;
 
-use super::weighting::{BLOCK, Block, Weighting};
+use super::factors::Factors;
+use super::lanes::Lanes;
+use super::weighting::{BLOCK, Block, StrengthInputs, Weighting};
 use crate::graph::{CountChange, Graph, Node, PerNode};
 use crate::score::simd::Simd;
 use crate::thread_pool::ThreadPool;
 
-/// What a walk needs to know of each node that it reaches.
-#[derive(Clone, Copy, Default)]
-pub struct Factors {
-    pub degree: f32,
-    pub pmi_scale: f32,
-    pub attraction: f32,
-    /// 1/Z, or 0 for a row that sums to 0.
-    pub inverse_sum: f32,
-    /// See [`Graph::in_share`].
-    pub in_share: f32,
-    pub rank: Rank,
-}
+/// A Z is added up afresh once it has held a term this many times its size, because such a term leaves its rounding
+/// error behind. A lower ratio keeps more digits, but reads more adjacency lists.
+const CANCELLATION_RATIO: f64 = 1e6;
 
-/// What [`super::norms`] and [`super::hubs`] say of a node. It is kept here, so that a node costs a walk one
-/// wait for memory.
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(4))]
-pub struct Rank {
-    /// Its place in the hub table, or 0.
-    pub hub: u16,
-    /// The highest bucket among its neighbours.
-    pub top_bucket: u8,
-}
+/// How many changed counts have their endpoints' Z prefetched before any of those is updated.
+const PREFETCHED_CHANGES: usize = 128;
 
-/// A walk from s runs in two lanes: k(s)·Pˡ(s,j), and Pˡ(j,s). What leaves a node in a lane is its
-/// **mass**. A step multiplies the first mass by the strength out, and the second by the strength back.
-impl Factors {
-    /// The masses of a walk that starts here.
-    #[inline(always)]
-    pub fn departure(self) -> [f32; 2] {
-        [self.degree * self.inverse_sum, self.attraction]
-    }
-
-    /// What turns each lane's sum at this node into its term of equation 10, times 2E.
-    #[inline(always)]
-    pub fn symmetric_arrival(self) -> [f32; 2] {
-        [self.attraction, self.degree * self.inverse_sum]
-    }
-
-    /// The same for the node's score, which counts only its in-share of that.
-    #[inline(always)]
-    pub fn arrival(self) -> [f32; 2] {
-        let [forth, back] = self.symmetric_arrival();
-        [forth * self.in_share, back * self.in_share]
-    }
-
-    /// What turns either lane's sum at this node into its mass for the next step.
-    #[inline(always)]
-    pub fn passage(self) -> f32 {
-        self.attraction * self.inverse_sum
-    }
-
-    #[inline(always)]
-    pub fn score(self, sums: [f64; 2]) -> f64 {
-        let [forth, back] = self.arrival();
-        sums[0] * f64::from(forth) + sums[1] * f64::from(back)
-    }
-}
-
-/// A Z is added up afresh once it has held a term this many times its size, which has left its rounding behind.
-/// Less keeps more digits, and reads more rows.
-const CANCELLATION: f64 = 1e6;
-
-/// A row whose links all weigh 1 has no weights.
-#[inline(always)]
-pub fn weighted([out, back]: [f32; 2], weight: Option<&f32>) -> [f32; 2] {
-    weight.map_or([out, back], |weight| [out * weight, back * weight])
-}
-
+/// The transition probabilities of a walk.
 pub struct Transitions {
     pub weighting: Weighting,
     pub factors: PerNode<Factors>,
-    /// Z, in double precision because it is also updated by differences.
+    /// Each node's Z, in double precision because it is also updated by differences.
     sums: PerNode<f64>,
     pub simd: Simd,
+}
+
+/// An edge's term in the Z of its endpoints, under its count from before or after a change.
+struct Term<'a> {
+    change: &'a CountChange,
+    common: u32,
+    /// The sign is −1 for the old term, which leaves Z, and 1 for the new term.
+    sign: f64,
+}
+
+/// An amount to add to a node's Z.
+#[derive(Clone, Copy)]
+struct Shift {
+    node: Node,
+    amount: f64,
 }
 
 impl Transitions {
@@ -103,199 +61,217 @@ impl Transitions {
         self.sums.grow_to(slots);
     }
 
-    /// See [`Block::strengths`].
+    /// Computes the strengths of the first `count` edges of `block`, as if each edge weighed 1.
     #[inline(always)]
     pub fn strengths(
         &self,
         block: &mut Block,
         count: usize,
-    ) -> impl ExactSizeIterator<Item = [f32; 2]> {
+    ) -> impl ExactSizeIterator<Item = Lanes> {
         block.strengths(count, self.weighting, self.simd)
     }
 
-    /// Calls `visit` with each of `links` and the strengths of its steps out and back, as if it weighed 1. `read`
-    /// gives a link's c, and the PMI scales of its near and its far end.
+    /// Calls `visit` with each of `edges` and its strengths, as if the edge weighed 1.
+    ///
+    /// `read` says what an edge's strengths are computed from. It is called for a whole block of edges before any of
+    /// them is visited, so that the logarithms run on vector instructions.
     #[inline(always)]
     pub fn for_each_strength<T>(
         &self,
-        links: &[T],
-        mut read: impl FnMut(&T) -> (u32, [f32; 2]),
-        mut visit: impl FnMut(&T, [f32; 2]),
+        edges: &[T],
+        mut read: impl FnMut(&T) -> StrengthInputs,
+        mut visit: impl FnMut(&T, Lanes),
     ) {
         let mut block = Block::default();
-        for links in links.chunks(BLOCK) {
-            for (place, link) in (0..BLOCK).zip(links) {
-                let (common, scales) = read(link);
-                block.set(place, common, scales);
+        for chunk in edges.chunks(BLOCK) {
+            // Counting up to the constant spares `set` its bounds checks.
+            for (place, edge) in (0..BLOCK).zip(chunk) {
+                block.set(place, read(edge));
             }
-            for (link, strengths) in links.iter().zip(self.strengths(&mut block, links.len())) {
-                visit(link, strengths);
+            for (edge, strengths) in chunk.iter().zip(self.strengths(&mut block, chunk.len())) {
+                visit(edge, strengths);
             }
         }
     }
 
-    /// Calls `visit` with each neighbour of `node`, and the strengths of the steps to it and back.
+    /// Calls `visit` with each neighbour of `node`, and the strengths of the steps to that neighbour and back.
     #[inline(always)]
-    pub fn for_each_edge(&self, graph: &Graph, node: Node, mut visit: impl FnMut(Node, [f32; 2])) {
-        let (factors, pmi_scale, mut weights) = (
-            &*self.factors,
-            self.factors[node].pmi_scale,
-            graph.weights(node).iter(),
-        );
+    pub fn for_each_edge(&self, graph: &Graph, node: Node, mut visit: impl FnMut(Node, Lanes)) {
+        let factors = &*self.factors;
+        let near_scale = self.factors[node].pmi_scale;
+        let mut weights = graph.weights(node).iter();
         self.for_each_strength(
             graph.adjacency_list(node),
-            |link| {
-                (
-                    link.common(),
-                    [pmi_scale, factors[link.node.index()].pmi_scale],
-                )
+            |edge| StrengthInputs {
+                common: edge.common(),
+                near_scale,
+                far_scale: factors[edge.node.index()].pmi_scale,
             },
-            |link, strengths| visit(link.node, weighted(strengths, weights.next())),
+            |edge, strengths| visit(edge.node, strengths.weighted(weights.next())),
         );
     }
 
-    /// The same for the links at some `positions` of its row.
+    /// Calls `visit` with the neighbours at the given `positions` in the adjacency list of `node`, and the strengths of
+    /// the steps to each and back.
     #[inline(always)]
     pub fn for_each_edge_at(
         &self,
         graph: &Graph,
         node: Node,
         positions: &[u32],
-        mut visit: impl FnMut(Node, [f32; 2]),
+        mut visit: impl FnMut(Node, Lanes),
     ) {
-        let (factors, pmi_scale) = (&*self.factors, self.factors[node].pmi_scale);
-        let (links, weights) = (graph.adjacency_list(node), graph.weights(node));
+        let factors = &*self.factors;
+        let near_scale = self.factors[node].pmi_scale;
+        let edges = graph.adjacency_list(node);
+        let weights = graph.weights(node);
         self.for_each_strength(
             positions,
-            |&at| {
-                (
-                    links[at as usize].common(),
-                    [
-                        pmi_scale,
-                        factors[links[at as usize].node.index()].pmi_scale,
-                    ],
-                )
+            |&position| {
+                let edge = &edges[position as usize];
+                StrengthInputs {
+                    common: edge.common(),
+                    near_scale,
+                    far_scale: factors[edge.node.index()].pmi_scale,
+                }
             },
-            |&at, strengths| {
+            |&position, strengths| {
+                let position = position as usize;
                 visit(
-                    links[at as usize].node,
-                    weighted(strengths, weights.get(at as usize)),
-                )
+                    edges[position].node,
+                    strengths.weighted(weights.get(position)),
+                );
             },
         );
     }
 
-    /// Whether a node's factors are those of its counts, and of an N within `tolerance` of the present one.
-    /// N is whole, so below 1 / `tolerance` nodes that leaves no choice.
+    /// Whether a node's factors are those of its present counts, and of an N that is off by at most the share
+    /// `tolerance`.
+    ///
+    /// N is a whole number, so on a graph with fewer than 1 / `tolerance` nodes it must be exactly right.
     pub fn is_committed(&self, graph: &Graph, node: Node, tolerance: f64) -> bool {
-        let (now, due, nodes) = (
-            self.factors[node],
-            self.due_factors(graph, node),
-            graph.nodes() as f64,
-        );
-        let (error, due_scale) = (
-            f64::from(now.pmi_scale - due.pmi_scale).abs(),
-            f64::from(due.pmi_scale),
-        );
-        (now.degree, now.attraction, now.in_share) == (due.degree, due.attraction, due.in_share)
-            && error * nodes <= due_scale * (tolerance * nodes).floor()
+        let stored = self.factors[node];
+        let current = self.current_factors(graph, node);
+        let has_same_counts = stored.degree == current.degree
+            && stored.attraction == current.attraction
+            && stored.in_share == current.in_share;
+
+        // The PMI scale is proportional to N, so its relative error is that of N.
+        let nodes = graph.nodes() as f64;
+        let scale_error = f64::from(stored.pmi_scale - current.pmi_scale).abs();
+        let tolerated_nodes = (tolerance * nodes).floor();
+        has_same_counts && scale_error * nodes <= f64::from(current.pmi_scale) * tolerated_nodes
     }
 
-    /// Brings a node's factors up to its counts, and with them its term in each neighbour's Z.
+    /// Brings a node's factors up to its present counts, and with them its own Z and its term in each neighbour's Z.
     pub fn commit(&mut self, graph: &Graph, node: Node) {
-        let (old, new) = (self.factors[node], self.due_factors(graph, node));
-        let mut gain = f64::from(new.attraction);
+        let old = self.factors[node];
+        let new = self.current_factors(graph, node);
+        let mut added_attraction = f64::from(new.attraction);
         if self.weighting.starts_at_influenced() {
-            gain -= f64::from(old.attraction);
+            // The strengths of the steps to this node do not depend on its factors, so one pass can add the difference.
+            added_attraction -= f64::from(old.attraction);
         } else if old.attraction != 0.0 {
+            // The strengths change too, so the old terms must be taken out under the old factors.
             self.shift_neighbours(graph, node, -f64::from(old.attraction));
         }
         self.factors[node] = new;
-        let sum = self.shift_neighbours(graph, node, gain);
+        let sum = self.shift_neighbours(graph, node, added_attraction);
         self.set_sum(node, sum);
     }
 
-    /// Commits every node, on all threads.
-    pub fn rebuild(&mut self, graph: &Graph, pool: &ThreadPool) {
+    /// Commits every node, and adds every Z up afresh on all threads, about `batch_edges` edges at a time.
+    pub fn rebuild(&mut self, graph: &Graph, batch_edges: usize, pool: &ThreadPool) {
         for node in (0..graph.slots()).map(Node::at) {
-            self.factors[node] = self.due_factors(graph, node);
+            self.factors[node] = self.current_factors(graph, node);
         }
-        for slots in graph.split_slots(1 << 20, 0..graph.slots()) {
-            self.resum(graph, slots, pool);
+        for slots in graph.split_slots(batch_edges, 0..graph.slots()) {
+            self.recompute_sums(graph, slots, pool);
         }
     }
 
-    /// Adds rows up afresh, which clears the rounding left by updates by difference.
-    pub fn resum(&mut self, graph: &Graph, slots: Range<usize>, pool: &ThreadPool) {
-        let sums = graph.map_slots(slots.clone(), pool, |node| self.row_sum(graph, node));
-        slots
-            .zip(sums)
-            .for_each(|(slot, sum)| self.set_sum(Node::at(slot), sum));
+    /// Adds up the Z of each node in `slots` afresh, which clears the rounding errors left by updates by difference.
+    pub fn recompute_sums(&mut self, graph: &Graph, slots: Range<usize>, pool: &ThreadPool) {
+        let sums = graph.map_slots(slots.clone(), pool, |node| self.fresh_sum(graph, node));
+        for (slot, sum) in slots.zip(sums) {
+            self.set_sum(Node::at(slot), sum);
+        }
     }
 
-    /// Moves the Z of both ends of each edge whose c has changed.
+    /// Updates the Z of both endpoints of each edge whose count c has changed, by taking the edge's old term out and
+    /// putting its new term in.
     pub fn follow(&mut self, graph: &Graph, changes: &[CountChange]) {
-        let (mut terms, mut shifts, mut of_weighted_links) = (Vec::new(), Vec::new(), Vec::new());
-        for changes in changes.chunks(128) {
+        let mut terms = Vec::new();
+        let mut shifts = Vec::new();
+        // Only weights can make one term dwarf the rest of its Z, so a simple graph needs no record of its shifts.
+        let mut weighted_shifts = Vec::new();
+        for chunk in changes.chunks(PREFETCHED_CHANGES) {
             terms.clear();
-            terms.extend(
-                changes
-                    .iter()
-                    .flat_map(|it| [(it, it.before, -1.0), (it, it.after, 1.0)]),
-            );
-            self.for_each_strength(
-                &terms,
-                |&(change, common, _)| {
-                    change
-                        .endpoints
-                        .into_iter()
-                        .for_each(|end| self.sums.prefetch(end));
-                    (
-                        common,
-                        change.endpoints.map(|end| self.factors[end].pmi_scale),
-                    )
-                },
-                |&(
-                    &CountChange {
-                        endpoints: [near, far],
-                        weight,
-                        ..
-                    },
-                    _,
-                    sign,
-                ),
-                 [out, back]| {
-                    let term = |strength, to| {
-                        sign * f64::from(strength * weight) * f64::from(self.factors[to].attraction)
-                    };
-                    shifts.extend([(near, term(out, far)), (far, term(back, near))]);
-                },
-            );
+            terms.extend(chunk.iter().flat_map(Term::old_and_new));
+            self.push_shifts(&terms, &mut shifts);
             if !graph.kind().is_simple() {
-                of_weighted_links.extend_from_slice(&shifts);
+                weighted_shifts.extend_from_slice(&shifts);
             }
-            shifts
-                .drain(..)
-                .for_each(|(node, shift)| self.set_sum(node, self.sums[node] + shift));
+            for Shift { node, amount } in shifts.drain(..) {
+                self.set_sum(node, self.sums[node] + amount);
+            }
         }
-        of_weighted_links
-            .retain(|&(node, shift)| shift.abs() > CANCELLATION * self.sums[node].abs());
-        of_weighted_links.sort_unstable_by_key(|&(node, _)| node);
-        of_weighted_links.dedup_by_key(|&mut (node, _)| node);
-        of_weighted_links
-            .into_iter()
-            .for_each(|(node, _)| self.set_sum(node, self.row_sum(graph, node)));
+        self.repair_cancellation(graph, weighted_shifts);
     }
 
-    fn row_sum(&self, graph: &Graph, node: Node) -> f64 {
+    /// Appends what each term adds to the Z of its edge's two endpoints, and prefetches those Z.
+    #[inline(always)]
+    fn push_shifts(&self, terms: &[Term], shifts: &mut Vec<Shift>) {
+        self.for_each_strength(
+            terms,
+            |term| {
+                let [near, far] = term.change.endpoints;
+                self.sums.prefetch(near);
+                self.sums.prefetch(far);
+                StrengthInputs {
+                    common: term.common,
+                    near_scale: self.factors[near].pmi_scale,
+                    far_scale: self.factors[far].pmi_scale,
+                }
+            },
+            |term, strengths| {
+                let [near, far] = term.change.endpoints;
+                let shift = |from: Node, to: Node, strength: f32| Shift {
+                    node: from,
+                    amount: term.sign
+                        * f64::from(strength * term.change.weight)
+                        * f64::from(self.factors[to].attraction),
+                };
+                shifts.extend([
+                    shift(near, far, strengths.forward),
+                    shift(far, near, strengths.backward),
+                ]);
+            },
+        );
+    }
+
+    /// Adds up afresh each Z that is now so much smaller than one of its `shifts` that it has lost its precision.
+    fn repair_cancellation(&mut self, graph: &Graph, mut shifts: Vec<Shift>) {
+        shifts
+            .retain(|shift| shift.amount.abs() > CANCELLATION_RATIO * self.sums[shift.node].abs());
+        shifts.sort_unstable_by_key(|shift| shift.node);
+        shifts.dedup_by_key(|shift| shift.node);
+        for Shift { node, .. } in shifts {
+            self.set_sum(node, self.fresh_sum(graph, node));
+        }
+    }
+
+    /// Computes a node's Z from its adjacency list.
+    fn fresh_sum(&self, graph: &Graph, node: Node) -> f64 {
         let mut sum = 0.0;
-        self.for_each_edge(graph, node, |other, [out, _]| {
-            sum += f64::from(out) * f64::from(self.factors[other].attraction);
+        self.for_each_edge(graph, node, |neighbour, strengths| {
+            sum += f64::from(strengths.forward) * f64::from(self.factors[neighbour].attraction);
         });
         sum
     }
 
-    fn due_factors(&self, graph: &Graph, node: Node) -> Factors {
+    /// The factors that a commit would give a node now. Its 1/Z and its rank are the stored ones.
+    fn current_factors(&self, graph: &Graph, node: Node) -> Factors {
         Factors {
             degree: graph.degree(node) as f32,
             pmi_scale: self.weighting.pmi_scale(graph, node),
@@ -305,42 +281,64 @@ impl Transitions {
         }
     }
 
-    /// Adds `gain` times its strength toward `node` to each neighbour's Z. Returns the node's own Z.
-    fn shift_neighbours(&mut self, graph: &Graph, node: Node, gain: f64) -> f64 {
-        let (pmi_scale, mut sum) = (self.factors[node].pmi_scale, 0.0);
-        let (mut block, mut weights) = (Block::default(), graph.weights(node).iter());
-        for links in graph.adjacency_list(node).chunks(BLOCK) {
-            for (place, link) in links.iter().enumerate() {
-                self.sums.prefetch(link.node);
-                block.set(
-                    place,
-                    link.common(),
-                    [pmi_scale, self.factors[link.node].pmi_scale],
-                );
+    /// Adds to each neighbour's Z the strength of its step to `node`, times `added_attraction`.
+    ///
+    /// Returns the node's own Z, which the same pass over its edges adds up.
+    fn shift_neighbours(&mut self, graph: &Graph, node: Node, added_attraction: f64) -> f64 {
+        let near_scale = self.factors[node].pmi_scale;
+        let mut own_sum = 0.0;
+        let mut block = Block::default();
+        let mut weights = graph.weights(node).iter();
+        for chunk in graph.adjacency_list(node).chunks(BLOCK) {
+            for (place, edge) in chunk.iter().enumerate() {
+                // The neighbour's Z loads while the block's logarithms are computed.
+                self.sums.prefetch(edge.node);
+                let inputs = StrengthInputs {
+                    common: edge.common(),
+                    near_scale,
+                    far_scale: self.factors[edge.node].pmi_scale,
+                };
+                block.set(place, inputs);
             }
-            for (link, strengths) in
-                links
-                    .iter()
-                    .zip(block.strengths(links.len(), self.weighting, self.simd))
-            {
-                let [out, back] = weighted(strengths, weights.next());
-                sum += f64::from(out) * f64::from(self.factors[link.node].attraction);
-                if gain != 0.0 {
-                    self.set_sum(link.node, self.sums[link.node] + f64::from(back) * gain);
+            let all_strengths = block.strengths(chunk.len(), self.weighting, self.simd);
+            for (edge, strengths) in chunk.iter().zip(all_strengths) {
+                let strengths = strengths.weighted(weights.next());
+                own_sum +=
+                    f64::from(strengths.forward) * f64::from(self.factors[edge.node].attraction);
+                if added_attraction != 0.0 {
+                    let shift = f64::from(strengths.backward) * added_attraction;
+                    self.set_sum(edge.node, self.sums[edge.node] + shift);
                 }
             }
         }
-        sum
+        own_sum
     }
 
+    /// Stores a node's Z, and the 1/Z that walks read.
     fn set_sum(&mut self, node: Node, sum: f64) {
-        (self.sums[node], self.factors[node].inverse_sum) = (
-            sum,
-            if sum == 0.0 {
-                0.0
-            } else {
-                (sum as f32).recip()
-            },
-        );
+        self.sums[node] = sum;
+        self.factors[node].inverse_sum = if sum == 0.0 {
+            0.0
+        } else {
+            (sum as f32).recip()
+        };
+    }
+}
+
+impl<'a> Term<'a> {
+    /// The term that a change takes out of Z, and the term that it puts in.
+    #[inline(always)]
+    fn old_and_new(change: &'a CountChange) -> [Self; 2] {
+        let old = Self {
+            change,
+            common: change.before,
+            sign: -1.0,
+        };
+        let new = Self {
+            change,
+            common: change.after,
+            sign: 1.0,
+        };
+        [old, new]
     }
 }

@@ -1,71 +1,92 @@
-//! Nodes with the same links give every node the same score, so one walk serves them all.
-//! That is what makes a hub's million leaves affordable.
+//! Shares one walk among **twins**, which are nodes with the same edges.
+//!
+//! Twins give every node the same score. That is what makes a hub's million leaves affordable.
 
 use hashbrown::HashMap;
 
 use crate::graph::{Graph, Node};
 use crate::score::{Exactness, Scored};
+use crate::tuning::WalkTuning;
 
-/// Nodes with more neighbours seldom have a twin, so looking for one costs more than it saves.
+/// Nodes with more neighbours than this seldom have a twin, so looking for one costs more than it saves.
 const MAX_DEGREE: usize = 4;
-/// A list that is cheaper than this, in [`Graph::two_step_volume`], is not worth remembering.
-const MIN_VOLUME: usize = 24;
-/// Entries that one thread remembers, over all lists: more repeats fewer walks, at 8 bytes each.
-const CAPACITY: usize = 1 << 17;
 
-/// A node's neighbours in order, each with the bits of its link's w, which is negated for a candidate.
-type NeighbourSet = [(Node, u32); MAX_DEGREE];
+/// An edge of a node, as far as it matters to the node's suggestions.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct KeyEdge {
+    neighbour: Node,
+    /// The bits of the edge's weight w, which is negated if the neighbour is still a candidate.
+    signed_weight_bits: u32,
+}
 
-/// What a remembered list holds for: the rows' version, the list's length, and the exactness.
-type Validity = (u64, usize, Exactness);
+/// What twins have in common: their edges, padded with default values and sorted.
+type TwinKey = [KeyEdge; MAX_DEGREE];
 
+/// The conditions under which remembered suggestions were computed, and under which they may be used again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Validity {
+    /// The version of the walk's transition probabilities.
+    pub version: u64,
+    /// How many suggestions were asked for.
+    pub k: usize,
+    pub exactness: Exactness,
+}
+
+/// The suggestions that one thread remembers for twins.
 #[derive(Default)]
 pub struct Twins {
     validity: Option<Validity>,
-    lists: HashMap<NeighbourSet, Vec<Scored>>,
+    suggestions: HashMap<TwinKey, Vec<Scored>>,
 }
 
 impl Twins {
-    /// What `source` has in common with its twins, if it is likely enough to have any.
-    pub fn key(graph: &Graph, source: Node) -> Option<NeighbourSet> {
+    /// Returns what `source` has in common with its twins.
+    ///
+    /// Returns `None` if the source is unlikely to have a twin, has blocks or dismissals of its own, or has a walk that
+    /// is too cheap to be worth remembering.
+    pub fn key(graph: &Graph, source: Node, tuning: &WalkTuning) -> Option<TwinKey> {
         let eligibility = graph.eligibility(source);
         if graph.degree(source) > MAX_DEGREE
             || !eligibility.depends_only_on_edges()
-            || graph.two_step_volume(source) < MIN_VOLUME
+            || graph.two_step_volume(source) < tuning.least_twin_cost
         {
             return None;
         }
-        let (mut key, links) = (NeighbourSet::default(), graph.adjacency_list(source).iter());
-        for ((slot, &link), (node, weight)) in key
-            .iter_mut()
-            .zip(links)
-            .zip(graph.weighted_neighbours(source))
-        {
-            *slot = (
-                node,
-                if eligibility.is_excluded_by(link) {
-                    weight
-                } else {
-                    -weight
-                }
-                .to_bits(),
-            );
+        let mut key = TwinKey::default();
+        let edges = graph
+            .adjacency_list(source)
+            .iter()
+            .zip(graph.weighted_neighbours(source));
+        for (key_edge, (&edge, (neighbour, weight))) in key.iter_mut().zip(edges) {
+            let signed_weight = if eligibility.is_excluded_by(edge) {
+                weight
+            } else {
+                -weight
+            };
+            *key_edge = KeyEdge {
+                neighbour,
+                signed_weight_bits: signed_weight.to_bits(),
+            };
         }
         key.sort_unstable();
         Some(key)
     }
 
-    pub fn list(
+    /// Returns the suggestions that are remembered for `key`, after calling `compute` for them if there are none.
+    ///
+    /// Everything is forgotten first if `validity` differs from that of the last call, or if too much is remembered.
+    pub fn get_or_compute(
         &mut self,
-        key: NeighbourSet,
+        key: TwinKey,
         validity: Validity,
+        tuning: &WalkTuning,
         compute: impl FnOnce() -> Vec<Scored>,
     ) -> &[Scored] {
-        if self.validity.replace(validity) != Some(validity)
-            || self.lists.len() * validity.1 > CAPACITY
-        {
-            self.lists.clear();
+        let is_full = self.suggestions.len() * validity.k > tuning.remembered_twin_entries;
+        if self.validity != Some(validity) || is_full {
+            self.suggestions.clear();
         }
-        self.lists.entry(key).or_insert_with(compute)
+        self.validity = Some(validity);
+        self.suggestions.entry(key).or_insert_with(compute)
     }
 }

@@ -1,104 +1,101 @@
-//! A walk along every link of the present graph, for when all scores are wanted or nothing may be skipped.
+//! A walk along every edge of the present graph, for when all scores are wanted or nothing may be skipped.
 
-use super::crossing::Rows;
-use super::frontier::Frontier;
-use super::sum::Sum;
-use super::transitions::Factors;
+use super::crossing::{EdgeReader, Extent};
+use super::factors::Factors;
+use super::frontier::{EdgeSelection, Frontier};
+use super::lanes::{Lanes, Sum};
 use super::{Walk, WalkScratch};
 use crate::graph::{Graph, Node, PerNode};
 
-/// A sum for every slot, for steps that reach much of the graph. All are 0 between walks.
+/// A sum for every slot, for a last step that reaches much of the graph. All sums are 0 between walks.
 #[derive(Default)]
-pub struct Dense(PerNode<Sum>);
+pub struct DenseSums(PerNode<Sum>);
+
+/// The part of a pair's score that reaches the target through one of its neighbours.
+pub struct Arrival {
+    pub neighbour: Node,
+    /// The part of equation 10, times 2E. The target's in-share is left out.
+    pub part: f64,
+}
 
 impl Walk {
-    /// Hands over every score other than 0, times 2E.
+    /// Calls `take` with every node to which `source` gives a score other than 0, and that score times 2E.
     #[inline(always)]
     pub(super) fn for_each_score(
         &self,
         graph: &Graph,
         source: Node,
-        WalkScratch {
-            frontier, dense, ..
-        }: &mut WalkScratch,
+        scratch: &mut WalkScratch,
         mut take: impl FnMut(Node, f64),
     ) {
-        let rows = self.walk_to_last_step(graph, source, frontier);
-        let mut visit = |node, score| {
+        let frontier = &mut scratch.frontier;
+        let reader = EdgeReader::current(self, graph);
+        self.walk_to_last_step(reader, source, frontier);
+        let mut take_unless_zero = |node, score| {
             if score != 0.0 {
                 take(node, score);
             }
         };
         if frontier.volume <= graph.slots() / 2 {
-            frontier.whole_last_step(rows);
-            return frontier.drain(|node, _, _, score| visit(node, score));
+            frontier.whole_last_step(reader);
+            frontier.drain(|node, _, _, score| take_unless_zero(node, score));
+            return;
         }
-        dense.0.grow_to(graph.slots());
-        let sums = &mut *dense.0;
-        frontier.for_departures(
-            |_, sender| (0, 0, sender.bound > 0.0),
-            |_, departures| {
-                rows.cross(departures, true, |links, mass| {
-                    links
-                        .iter()
-                        .for_each(|link| sums[link.node.index()].add(mass, link.strengths));
-                });
-            },
-        );
+
+        // The step reaches much of the graph, so a sum for every slot is cheaper than giving each node an index.
+        let DenseSums(sums) = &mut scratch.dense_sums;
+        sums.grow_to(graph.slots());
+        let sums = &mut **sums;
+        frontier.for_each_departure_batch(self, EdgeSelection::all, |_, departures| {
+            reader.cross(departures, Extent::WholeLists, |edges, mass| {
+                for edge in edges {
+                    sums[edge.node.index()].add(mass, edge.strengths);
+                }
+            });
+        });
         for (slot, (sum, factors)) in sums.iter_mut().zip(&*self.transitions.factors).enumerate() {
-            visit(Node::at(slot), factors.score(std::mem::take(sum).0));
+            take_unless_zero(Node::at(slot), factors.score(std::mem::take(sum)));
         }
     }
 
-    /// For each neighbour of `target`, the part of equation 10 that passes through it last, times 2E.
+    /// Splits equation 10 for `source` and `target` by the neighbour of the target that a walk passes through last.
     pub(super) fn arrivals(
         &self,
         graph: &Graph,
         source: Node,
         target: Node,
         frontier: &mut Frontier,
-    ) -> Vec<(Node, f64)> {
-        self.walk_to_last_step(graph, source, frontier);
-        let (factors, mut parts) = (
-            Factors {
-                in_share: 1.0,
-                ..self.transitions.factors[target]
-            },
-            Vec::new(),
-        );
+    ) -> Vec<Arrival> {
+        self.walk_to_last_step(EdgeReader::current(self, graph), source, frontier);
+        let target_factors = Factors {
+            in_share: 1.0,
+            ..self.transitions.factors[target]
+        };
+        let mut arrivals = Vec::new();
         self.transitions
-            .for_each_edge(graph, target, |node, [out, back]| {
-                let mass = frontier.senders[frontier.visited.index(node)].mass;
-                parts.push((
-                    node,
-                    factors.score([mass[0] * back, mass[1] * out].map(f64::from)),
-                ));
+            .for_each_edge(graph, target, |neighbour, strengths| {
+                let mass = frontier.senders[frontier.visited.index(neighbour)].mass;
+                let sum = Sum::from(mass * strengths.reversed());
+                arrivals.push(Arrival {
+                    neighbour,
+                    part: target_factors.score(sum),
+                });
             });
-        parts
+        arrivals
     }
 
-    /// Leaves masses whose last step brings the whole score.
-    fn walk_to_last_step<'a>(
-        &'a self,
-        graph: &'a Graph,
-        source: Node,
-        frontier: &mut Frontier,
-    ) -> Rows<'a> {
-        let rows = Rows {
-            walk: self,
-            graph,
-            may_be_stale: false,
-        };
+    /// Takes every step from `source` but the last, and leaves `frontier` with masses whose last step brings the whole
+    /// score, including that of the shorter walks.
+    fn walk_to_last_step(&self, reader: EdgeReader, source: Node, frontier: &mut Frontier) {
         for step in 1..self.steps {
             if step == 1 {
-                frontier.start(rows, source, [1.0; 2])
+                frontier.start(reader, source, Lanes::ONE);
             } else {
-                frontier.step(rows)
+                frontier.step(reader);
             }
             if self.is_superposed {
-                frontier.depart_again();
+                frontier.add_walk_from_source();
             }
         }
-        rows
     }
 }

@@ -6,23 +6,29 @@
 //! AMI(i,j) = k(i)/N · c(i,j)/S(j) · ln(N·c(i,j) / (S(j)·k(j)))
 //! ```
 //!
-//! What is common to a whole row cancels, which leaves each step with two factors: the link's
-//! **strength** c·ln(1 + c·x), where x is the PMI scale of the influenced end, and the **attraction** of
-//! the node that the step leads to. Neither is stored on the link, so a hub's new follower
-//! rewrites none.
+//! A factor that all steps from one node share cancels when their weights are turned into probabilities. That leaves
+//! each step with two factors:
+//!
+//! - the edge's **strength** c·ln(1 + c·x), where x is the **PMI scale** N / (S·k) of the influenced endpoint (PMI is
+//!   pointwise mutual information, which the logarithm measures);
+//! - the **attraction** of the node that the step leads to.
+//!
+//! Neither is stored on the edge, so a hub's new follower rewrites none of the hub's edges.
 
+use super::lanes::Lanes;
 use crate::graph::{Graph, Node};
 use crate::score::simd::{LANES, Simd};
 
-/// Links whose strengths are computed together: more overlaps more waits for memory, and costs a short row
-/// more.
+/// How many edges have their strengths computed together. A larger block overlaps more waits for memory, but costs more
+/// for a short adjacency list.
 pub const BLOCK: usize = 64;
 
+/// The rule by which a walker chooses its next step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Weighting {
     /// `mirw`: toward the neighbours that influence the walker's node, by AMI⁺(j,i).
     Received,
-    /// `mirw-given`: toward the neighbours that it influences, by AMI⁺(i,j).
+    /// `mirw-given`: toward the neighbours that the walker's node influences, by AMI⁺(i,j).
     Given,
     /// `mirw-literal`: by AMI(i,j) as printed, which is often negative.
     Literal,
@@ -31,16 +37,19 @@ pub enum Weighting {
 }
 
 impl Weighting {
-    /// N / (S·k): all that an influenced node adds to the logarithm. It is 0 for a node with no link.
+    /// Returns N / (S·k), which is all that an influenced node contributes to the logarithm in a strength. The scale is
+    /// 0 for a node with no edge, and under [`Weighting::Uniform`].
     pub fn pmi_scale(self, graph: &Graph, node: Node) -> f32 {
-        let spread = graph.common_sum(node) as f64 * graph.degree(node) as f64;
-        if spread > 0.0 && self != Self::Uniform {
-            (graph.nodes() as f64 / spread) as f32
+        let denominator = graph.common_sum(node) as f64 * graph.degree(node) as f64;
+        if denominator > 0.0 && self != Self::Uniform {
+            (graph.nodes() as f64 / denominator) as f32
         } else {
             0.0
         }
     }
 
+    /// Returns the factor that every step to `node` has in its weight.
+    ///
     /// Under [`Weighting::Received`] 1/S cancels, so a small change in S acts as a small change in N.
     pub fn attraction(self, graph: &Graph, node: Node) -> f32 {
         match self {
@@ -51,73 +60,87 @@ impl Weighting {
         }
     }
 
-    /// Whether a step's strength has the PMI scale of the node that it leaves, and not of the other.
+    /// Whether a step's strength has the PMI scale of the node that it leaves, and not of the node that it
+    /// leads to.
     pub fn starts_at_influenced(self) -> bool {
         matches!(self, Self::Received | Self::Uniform)
     }
 }
 
-/// Links on their way to having strengths.
-#[repr(align(32))]
+/// What the strengths of one edge are computed from.
+#[derive(Clone, Copy)]
+pub struct StrengthInputs {
+    /// The edge's count c: the common neighbours of its endpoints, plus 2.
+    pub common: u32,
+    /// The PMI scale of the endpoint that the forward step leaves.
+    pub near_scale: f32,
+    /// The PMI scale of the endpoint that the forward step leads to.
+    pub far_scale: f32,
+}
+
+/// A batch of edges whose strengths are computed together. Each input has its own aligned array, for vector
+/// instructions.
+#[repr(C, align(32))]
 pub struct Block {
     commons: [u32; BLOCK],
-    /// The PMI scales of the near and the far ends, and then the strengths.
-    values: [[f32; BLOCK]; 2],
+    /// The PMI scales of the near endpoints, which are overwritten by the strengths that they give.
+    near: [f32; BLOCK],
+    /// The PMI scales of the far endpoints, which are overwritten by the strengths that they give.
+    far: [f32; BLOCK],
 }
 
 impl Default for Block {
     fn default() -> Self {
         Self {
             commons: [0; BLOCK],
-            values: [[0.0; BLOCK]; 2],
+            near: [0.0; BLOCK],
+            far: [0.0; BLOCK],
         }
     }
 }
 
 impl Block {
-    /// Takes a link's c, and the PMI scales of its near and its far end.
+    /// Puts an edge at `place` in the block.
     #[inline(always)]
-    pub fn set(&mut self, place: usize, common: u32, [near, far]: [f32; 2]) {
-        (
-            self.commons[place],
-            self.values[0][place],
-            self.values[1][place],
-        ) = (common, near, far);
+    pub fn set(&mut self, place: usize, inputs: StrengthInputs) {
+        self.commons[place] = inputs.common;
+        self.near[place] = inputs.near_scale;
+        self.far[place] = inputs.far_scale;
     }
 
-    /// For the first `count` links, the strengths of the steps out and those of the steps back. A c of 0 has
-    /// none.
+    /// Computes the strengths of the first `count` edges, as if each weighed 1. An edge with a c of 0 has strengths of
+    /// 0.
+    ///
+    /// This overwrites the PMI scales, so the edges must be set again before the next call.
     #[inline(always)]
     pub fn strengths(
         &mut self,
         count: usize,
         weighting: Weighting,
         simd: Simd,
-    ) -> impl ExactSizeIterator<Item = [f32; 2]> {
-        let (commons, [near, far]) = (
-            &self.commons[..count.next_multiple_of(LANES)],
-            &mut self.values,
-        );
+    ) -> impl ExactSizeIterator<Item = Lanes> {
+        // Rounding up to whole vectors spares the loops a scalar tail. The extra results are ignored.
+        let commons = &self.commons[..count.next_multiple_of(LANES)];
+        let near = &mut self.near;
+        let far = &mut self.far;
         match weighting {
             // AMI⁺ has ln(1 + x) where the paper prints ln x, which is negative beside hubs.
             Weighting::Received | Weighting::Given => simd.scaled_logs(1.0, commons, [near, far]),
-            // The offset changes no ratio that a graph can have, and keeps that of no link finite.
+            // The offset changes no ratio that a graph can have, and keeps the logarithm finite where c is 0.
             Weighting::Literal => simd.scaled_logs(1e-35, commons, [near, far]),
             Weighting::Uniform => {
-                near.iter_mut()
-                    .zip(commons)
-                    .for_each(|(value, &common)| *value = common.min(1) as f32);
+                for (strength, &common) in near.iter_mut().zip(commons) {
+                    *strength = common.min(1) as f32;
+                }
                 *far = *near;
             }
         }
-        let (out, back) = if weighting.starts_at_influenced() {
-            (&*near, &*far)
-        } else {
-            (&*far, &*near)
-        };
-        out[..count]
+        let starts_at_influenced = weighting.starts_at_influenced();
+        let forward = if starts_at_influenced { &*near } else { &*far };
+        let backward = if starts_at_influenced { &*far } else { &*near };
+        forward[..count]
             .iter()
-            .zip(&back[..count])
-            .map(|(&out, &back)| [out, back])
+            .zip(&backward[..count])
+            .map(|(&forward, &backward)| Lanes { forward, backward })
     }
 }

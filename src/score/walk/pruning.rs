@@ -1,0 +1,40 @@
+//! How much an exact and an approximate [search](super::search) may skip.
+
+/// What a search may skip. Shares are of the search's **floor**, a score that at least `k` candidates are known to
+/// have.
+#[derive(Clone, Copy)]
+pub struct Pruning {
+    /// The most that the shortcuts' residual may be, as a share of the floor.
+    pub residual_share: f32,
+    /// The most edges of hubs that are crossed to keep the residual within its share.
+    pub crossed_hub_edges: usize,
+    /// The most that skipped entries of the hub table can add to a score, as a share of the floor. Entries are cheap to
+    /// read, so few are skipped.
+    pub table_share: f32,
+    /// The most that skipped edges can add to a score, which is τ, as a share of the floor. A higher share skips more
+    /// edges, but shortlists more nodes.
+    pub edge_share: f32,
+    /// Whatever is skipped is assumed to add no more than this share of its upper bound.
+    pub assumed_share: f32,
+}
+
+impl Pruning {
+    /// An exact search takes `table_share` and `edge_share` of what the residual leaves of the floor. `edge_share` must
+    /// stay below 1, or a node that the search never reaches could belong in the top k.
+    pub const EXACT: Self = Self {
+        residual_share: 0.5,
+        crossed_hub_edges: usize::MAX,
+        table_share: 0.4,
+        edge_share: 0.6,
+        assumed_share: 1.0,
+    };
+
+    /// Scores seldom lose more than a small part of the bound, so an approximate search takes that chance.
+    pub const APPROXIMATE: Self = Self {
+        residual_share: 0.9,
+        crossed_hub_edges: 10_000,
+        table_share: 1.0,
+        edge_share: 8.0,
+        assumed_share: 0.075,
+    };
+}

@@ -1,0 +1,255 @@
+//! Answers requests for scores, by whichever way of walking is the cheapest that is exact enough.
+
+use super::paths::{Traced, trace};
+use super::search::Search;
+use super::twins::{Twins, Validity};
+use super::{Walk, WalkScratch, score_scale};
+use crate::graph::{Graph, Node};
+use crate::score::{
+    Exactness, Request, Scored, Scorer, Scratch, TopK, VIA, rarest_common_neighbours,
+};
+
+/// How many candidates beyond the `k` requested are found for rescoring.
+///
+/// A larger margin misses fewer suggestions, but reads the adjacency lists of more hubs.
+const SPARE_CANDIDATES: usize = 4;
+/// A spare candidate is rescored only if it has at least this share of the `k`th best score.
+///
+/// A lower share misses fewer suggestions, but reads the adjacency lists of more hubs.
+const SPARE_SHARE: f32 = 0.85;
+/// The total two-step volume of the targets whose reasons one request may find by walking from each target.
+///
+/// Common neighbours stand in as the reasons for further targets, so that no query takes long.
+const REASONS_BUDGET: usize = 4_000_000;
+
+/// The paths of the suggestions that were last rescored, which are kept because their reasons are often wanted next.
+pub struct LastTrace {
+    /// The walk's version when the paths were traced.
+    version: u64,
+    source: Node,
+    targets: Vec<Traced>,
+}
+
+impl Scorer for Walk {
+    fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
+        let scale = score_scale(graph);
+        self.for_each_score(graph, source, &mut scratch.walk, |node, score| {
+            out.push(Scored {
+                node,
+                score: (score * scale) as f32,
+            });
+        });
+    }
+
+    /// Finds the best candidates by a pruned search if its bounds can be trusted, or need not be. Otherwise the result
+    /// of such a search is rescored if the request allows that, and the last resort is a walk along every edge.
+    fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
+        let exactness = request.exactness;
+        if self.may_prune() && (exactness == Exactness::Approximate || self.is_settled()) {
+            return self.search(graph, request, &mut scratch.walk);
+        }
+        let is_large = graph.edges() > self.tuning.small_graph_edges;
+        if exactness == Exactness::Rescored && self.has_hub_table() && is_large {
+            return self.search_and_rescore(graph, request, &mut scratch.walk);
+        }
+        self.unpruned_top(graph, request, &mut scratch.walk)
+    }
+
+    /// Scores one pair exactly, taking the last step only along the target's edges.
+    fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
+        if self.is_traceable() {
+            return trace(self, graph, source, &[target], &mut scratch.walk)[0].score;
+        }
+        let mut total = 0.0;
+        for arrival in self.arrivals(graph, source, target, &mut scratch.walk.frontier) {
+            total += arrival.part;
+        }
+        (total * score_scale(graph)) as f32 * graph.in_share(target)
+    }
+
+    /// Finds, for each target, the neighbours of `source` through which most of its score passes.
+    fn via(
+        &self,
+        graph: &Graph,
+        source: Node,
+        targets: &[Node],
+        scratch: &mut Scratch,
+    ) -> Vec<Vec<Scored>> {
+        let scratch = &mut scratch.walk;
+        if !self.is_traceable() {
+            return self.via_by_walks_from_targets(graph, source, targets, scratch);
+        }
+        if let Some(reasons) = self.remembered_via(source, targets, scratch) {
+            return reasons;
+        }
+        let traced = trace(self, graph, source, targets, scratch);
+        traced.into_iter().map(|traced| traced.via).collect()
+    }
+}
+
+impl Walk {
+    /// Finds the best candidates by a pruned search.
+    ///
+    /// The nodes that fail the eligibility filter can be too many to rule out beforehand. So they are dropped from the
+    /// result, and the search is repeated with a larger `k` until it has found enough others.
+    fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
+        let eligibility = graph.eligibility(request.source);
+        let mut k = request.k
+            + eligibility
+                .hidden_count()
+                .min(self.tuning.spares_for_hidden);
+        loop {
+            let mut found = self.search_unfiltered(graph, Request { k, ..request }, scratch);
+            let is_exhausted = found.len() < k;
+            found.retain(|entry| eligibility.passes_filter(entry.node));
+            if is_exhausted || found.len() >= request.k {
+                found.truncate(request.k);
+                return found;
+            }
+            k *= 4;
+            if k > self.tuning.deepest_search {
+                return self.unpruned_top(graph, request, scratch);
+            }
+        }
+    }
+
+    /// Runs one pruned search, or reuses that of a node with the same edges. The result leaves out the source's own
+    /// exclusions, but may hold nodes that fail the eligibility filter.
+    fn search_unfiltered(
+        &self,
+        graph: &Graph,
+        request: Request,
+        scratch: &mut WalkScratch,
+    ) -> Vec<Scored> {
+        let Request {
+            source,
+            k,
+            exactness,
+            previous,
+        } = request;
+        let Some(key) = Twins::key(graph, source, &self.tuning) else {
+            let search = Search::new(self, graph, scratch, k, exactness);
+            return search.run(source, previous, || graph.eligibility(source).exclusions());
+        };
+
+        // The source is a candidate for its twins, so it stays among the shared suggestions, which need one more entry.
+        let validity = Validity {
+            version: self.version,
+            k: k + 1,
+            exactness,
+        };
+        let mut twins = std::mem::take(&mut scratch.twins);
+        let shared = twins.get_or_compute(key, validity, &self.tuning, || {
+            let search = Search::new(self, graph, scratch, validity.k, exactness);
+            search.run(source, previous, || {
+                graph.eligibility(source).excluded_neighbours()
+            })
+        });
+        let others = shared.iter().filter(|entry| entry.node != source);
+        let suggestions = others.take(k).copied().collect();
+        scratch.twins = twins;
+        suggestions
+    }
+
+    /// Searches for a few more candidates than requested, by bounds and rows that may have drifted, and then ranks
+    /// those by their exact scores on the present graph.
+    fn search_and_rescore(
+        &self,
+        graph: &Graph,
+        request: Request,
+        scratch: &mut WalkScratch,
+    ) -> Vec<Scored> {
+        let with_spares = Request {
+            k: request.k + SPARE_CANDIDATES,
+            ..request
+        };
+        let found = self.search(graph, with_spares, scratch);
+        let least_score = match found.get(request.k - 1) {
+            Some(kth) => SPARE_SHARE * kth.score,
+            None => 0.0,
+        };
+        let targets: Vec<_> = found
+            .iter()
+            .filter(|entry| entry.score >= least_score)
+            .map(|entry| entry.node)
+            .collect();
+
+        let traced_targets = trace(self, graph, request.source, &targets, scratch);
+        let mut best = TopK::new(graph, request.k);
+        for traced in &traced_targets {
+            best.offer(traced.target, traced.score);
+        }
+        scratch.last_trace = Some(LastTrace {
+            version: self.version,
+            source: request.source,
+            targets: traced_targets,
+        });
+        best.into_entries()
+    }
+
+    /// Finds the best candidates by scoring every node within reach.
+    fn unpruned_top(
+        &self,
+        graph: &Graph,
+        request: Request,
+        scratch: &mut WalkScratch,
+    ) -> Vec<Scored> {
+        let source = request.source;
+        let scale = score_scale(graph);
+        let mut best = TopK::new(graph, request.k);
+        self.for_each_score(graph, source, scratch, |node, score| {
+            best.offer_candidate(source, node, (score * scale) as f32);
+        });
+        best.into_entries()
+    }
+
+    /// Returns the reasons that the last rescoring found, if it was for this source and version and covered every
+    /// target.
+    fn remembered_via(
+        &self,
+        source: Node,
+        targets: &[Node],
+        scratch: &WalkScratch,
+    ) -> Option<Vec<Vec<Scored>>> {
+        let last = scratch.last_trace.as_ref()?;
+        if last.version != self.version || last.source != source {
+            return None;
+        }
+        let mut reasons = Vec::with_capacity(targets.len());
+        for &target in targets {
+            let traced = last.targets.iter().find(|traced| traced.target == target)?;
+            reasons.push(traced.via.clone());
+        }
+        Some(reasons)
+    }
+
+    /// Finds the reasons for each target by a walk from that target, for the walks that cannot be traced. Once
+    /// [`REASONS_BUDGET`] is spent, the remaining targets get their rarest common neighbours instead.
+    fn via_by_walks_from_targets(
+        &self,
+        graph: &Graph,
+        source: Node,
+        targets: &[Node],
+        scratch: &mut WalkScratch,
+    ) -> Vec<Vec<Scored>> {
+        let mut reasons = Vec::with_capacity(targets.len());
+        let mut spent = 0;
+        for &target in targets {
+            if spent < REASONS_BUDGET {
+                spent += graph.two_step_volume(target);
+            }
+            if spent >= REASONS_BUDGET {
+                reasons.push(rarest_common_neighbours(graph, source, target, VIA).rarest);
+                continue;
+            }
+            // Equation 10 is symmetric, so the first steps from the source are the last steps from the target.
+            let mut best = TopK::new(graph, VIA);
+            for arrival in self.arrivals(graph, target, source, &mut scratch.frontier) {
+                let score = (arrival.part * score_scale(graph)) as f32 * graph.in_share(target);
+                best.offer(arrival.neighbour, score);
+            }
+            reasons.push(best.into_entries());
+        }
+        reasons
+    }
+}

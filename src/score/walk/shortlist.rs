@@ -1,0 +1,188 @@
+//! The end of a [search](super::search): completes the scores of the nodes that may still be among the best `k`.
+
+use super::norms::rounding_error;
+use super::search::{Gathered, Search};
+use super::{WalkScratch, score_scale};
+use crate::graph::Node;
+use crate::score::{Scored, TopK};
+
+/// A node that the skipped part of the walk could lift into the top k.
+#[derive(Clone, Copy)]
+pub struct Candidate {
+    node: Node,
+    partial_score: f32,
+    /// The most that the node's score can be.
+    upper_bound: f32,
+}
+
+impl Search<'_> {
+    /// Takes the last step in full to each node that may still be among the best `k`, after a pruned step that may have
+    /// left each partial score short by `shortfall`.
+    ///
+    /// An approximate search does so for at most `k` nodes, and accepts the partial scores of hubs that are costly to
+    /// read.
+    pub fn gather_shortlist(&mut self, shortfall: f32) {
+        let mut shortlist = std::mem::take(&mut self.scratch.search.shortlist);
+        shortlist.clear();
+        self.shortlist_unreached_hubs(shortfall, &mut shortlist);
+        self.shortlist_reached_nodes(shortfall, &mut shortlist);
+
+        self.raise_floor(shortlist.iter().map(|candidate| candidate.partial_score));
+        let cutoff = self.cutoff();
+        shortlist.retain(|candidate| candidate.upper_bound >= cutoff);
+        // Positive floats are ordered as their bits are, so the inverted bits put the highest bound first.
+        shortlist.sort_unstable_by_key(|candidate| !candidate.upper_bound.to_bits());
+
+        let costly_hubs: Vec<_> = shortlist
+            .extract_if(.., |candidate| self.is_costly(candidate.node))
+            .collect();
+        if self.is_approximate {
+            shortlist.truncate(self.k);
+            let accepted = costly_hubs.iter().map(|hub| Gathered {
+                node: hub.node,
+                score: f64::from(hub.partial_score),
+            });
+            self.scratch.search.gathered.extend(accepted);
+        } else {
+            let nodes: Vec<_> = costly_hubs.iter().map(|hub| hub.node).collect();
+            self.gather(&nodes);
+        }
+        self.gather_in_rounds(&shortlist);
+        self.scratch.search.shortlist = shortlist;
+    }
+
+    /// Shortlists the hubs that have a score only from the table, and that `shortfall` more would bring to the cutoff.
+    fn shortlist_unreached_hubs(&self, shortfall: f32, shortlist: &mut Vec<Candidate>) {
+        let cutoff = self.cutoff();
+        let WalkScratch {
+            frontier,
+            shortcuts,
+            ..
+        } = &*self.scratch;
+        for (hub, &partial_score) in shortcuts.hub_scores.iter().enumerate() {
+            let upper_bound = partial_score + shortfall;
+            if upper_bound >= cutoff
+                && let Some(node) = self.walk.hubs.node(hub)
+                && frontier.visited.index(node) == 0
+            {
+                shortlist.push(Candidate {
+                    node,
+                    partial_score,
+                    upper_bound,
+                });
+            }
+        }
+    }
+
+    /// Drains the frontier, and shortlists the nodes that `shortfall` and the shortcuts' residual could bring to the
+    /// cutoff.
+    fn shortlist_reached_nodes(&mut self, shortfall: f32, shortlist: &mut Vec<Candidate>) {
+        let cutoff = self.cutoff();
+        let WalkScratch {
+            frontier,
+            shortcuts,
+            ..
+        } = &mut *self.scratch;
+        let hub_scores = &*shortcuts.hub_scores;
+        let with_residual = shortfall + shortcuts.residual * self.pruning.assumed_share;
+        frontier.drain(|node, factors, earlier_steps, last_step| {
+            let partial_score =
+                earlier_steps + last_step as f32 + hub_scores[usize::from(factors.rank.hub)];
+            // Few nodes pass this test, so only they pay for the branch on whether the residual applies to them.
+            if partial_score + with_residual >= cutoff {
+                let lacking = if factors.is_hub() {
+                    shortfall
+                } else {
+                    with_residual
+                };
+                shortlist.push(Candidate {
+                    node,
+                    partial_score,
+                    upper_bound: partial_score + lacking,
+                });
+            }
+        });
+    }
+
+    /// Gathers the nodes of `shortlist`, which is sorted by falling upper bound, a few at a time. Each round raises the
+    /// floor, and the rounds stop once no remaining node can reach it.
+    fn gather_in_rounds(&mut self, shortlist: &[Candidate]) {
+        let mut rest = shortlist;
+        while !rest.is_empty() {
+            // Rounds grow, since a million nodes can tie and each round looks at all those before.
+            let gathered = self.scratch.search.gathered.len();
+            let round_size = self.walk.tuning.shortlist_round.max(gathered / 4);
+            let (round, later) = rest.split_at(round_size.min(rest.len()));
+            rest = later;
+
+            self.raise_floor_by_gathered();
+            let cutoff = self.cutoff();
+            let targets: Vec<_> = round
+                .iter()
+                .filter(|candidate| candidate.upper_bound >= cutoff)
+                .map(|candidate| candidate.node)
+                .collect();
+            if targets.is_empty() {
+                break;
+            }
+            self.gather(&targets);
+        }
+    }
+
+    /// Completes the scores of the gathered nodes that can still be among the best `k`, and returns those `k`.
+    ///
+    /// A hub's score still lacks the skipped entries of the table. Any other node's score lacks what the shortcuts
+    /// bring it.
+    pub fn into_suggestions(mut self) -> Vec<Scored> {
+        self.raise_floor_by_gathered();
+        let search_cutoff = self.cutoff();
+        let scale = score_scale(self.graph);
+        let mut best = TopK::new(self.graph, self.k);
+        let gathered = &mut self.scratch.search.gathered;
+        gathered.sort_unstable_by(|left, right| right.score.total_cmp(&left.score));
+
+        for &Gathered { node, mut score } in &self.scratch.search.gathered {
+            let kth_best = (f64::from(best.floor()) / scale) as f32;
+            let cutoff = search_cutoff.max(kth_best * (1.0 - rounding_error(0)));
+            let is_hub = self.walk.is_hub(node);
+            let lacking = if is_hub {
+                self.table_shortfall * self.pruning.assumed_share
+            } else {
+                self.scratch.shortcuts.residual
+            };
+            if score as f32 + lacking < cutoff {
+                continue;
+            }
+            if !is_hub {
+                score += self.shortcut_contributions(node);
+            } else if !self.is_approximate {
+                score = self.with_skipped_entries(node, score);
+            }
+            best.offer(node, (score * scale) as f32);
+        }
+        best.into_entries()
+    }
+
+    /// What all the taken shortcuts add to the score of `node`.
+    fn shortcut_contributions(&self, node: Node) -> f64 {
+        let taken = self.scratch.shortcuts.taken.iter();
+        taken
+            .map(|shortcut| shortcut.contribution(self.walk, self.graph, node))
+            .sum()
+    }
+
+    /// Returns `score` plus what the hub `node` receives from the senders whose rows were not read as far as its entry.
+    fn with_skipped_entries(&self, node: Node, mut score: f64) -> f64 {
+        let factors = self.walk.transitions.factors[node];
+        let hub = factors.rank.hub;
+        // The hub's own row holds the entries of its column with the lanes swapped, and lies together in memory.
+        let row = &self.walk.hubs.row(hub).one_step;
+        for sender in &self.scratch.search.hub_senders {
+            if sender.number_limit <= usize::from(hub) {
+                let entry = row.get(sender.hub).reversed();
+                score += f64::from(sender.shares.dot(entry) * factors.in_share);
+            }
+        }
+        score
+    }
+}
