@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 use super::node_history::NodeHistory;
 use crate::graph::{Node, PerNode};
 
-/// A set of new edges with more room than this is given back, since clearing it would slow every later batch.
+/// Between batches, the set of new edges shrinks to this capacity, since clearing a large set would slow every batch.
 const KEPT_CAPACITY: usize = 64;
 
 /// A node's record and degree from before the batch.
@@ -20,6 +20,7 @@ pub struct Earlier {
     pub record: NodeHistory,
 }
 
+/// Where a node's earlier state is kept.
 #[derive(Clone, Copy)]
 struct Place {
     /// A position in [`Batch::earlier`], counted from 1.
@@ -28,9 +29,20 @@ struct Place {
     degree: u32,
 }
 
+impl Place {
+    /// The index into [`Batch::earlier`].
+    #[inline]
+    fn index(self) -> usize {
+        self.position.get() as usize - 1
+    }
+}
+
+/// What is needed to see the graph and the history as they were before the present batch.
 #[derive(Default)]
 pub struct Batch {
+    /// The earlier state of each node that the batch has changed.
     earlier: Vec<Earlier>,
+    /// For each node that the batch has changed, its place in `earlier`.
     places: PerNode<Option<Place>>,
     /// The pairs that have become adjacent, with the lower slot first. A pair of two new nodes is not needed.
     new_edges: HashSet<[Node; 2]>,
@@ -69,11 +81,13 @@ impl Batch {
 
     /// Notes that two nodes, whose earlier states are kept, have become adjacent.
     pub fn note_new_edge(&mut self, [left, right]: [Node; 2]) {
-        if self.earlier_degree(left) > Some(0) || self.earlier_degree(right) > Some(0) {
+        let had_edges = |node| self.earlier_degree(node).is_some_and(|degree| degree > 0);
+        if had_edges(left) || had_edges(right) {
             self.restore_new_edge([left, right]);
         }
     }
 
+    /// Adds a pair to the new edges, whatever its earlier degrees, as reading a checkpoint must.
     pub fn restore_new_edge(&mut self, [left, right]: [Node; 2]) {
         self.new_edges.insert([left.min(right), left.max(right)]);
     }
@@ -93,15 +107,15 @@ impl Batch {
     /// A node's record before the batch, if the batch has changed the node.
     #[inline]
     pub fn earlier_record(&self, node: Node) -> Option<&NodeHistory> {
-        self.place(node)
-            .map(|place| &self.earlier[place.position.get() as usize - 1].record)
+        let place = self.place(node)?;
+        Some(&self.earlier[place.index()].record)
     }
 
     /// Erases what is kept of a node that has left.
     pub fn remove_node(&mut self, node: Node) {
         if let Some(place) = &mut self.places[node] {
             place.degree = 0;
-            self.earlier[place.position.get() as usize - 1] = Earlier {
+            self.earlier[place.index()] = Earlier {
                 node,
                 degree: 0,
                 record: NodeHistory::default(),
@@ -109,17 +123,19 @@ impl Batch {
         }
     }
 
+    /// The earlier state of each node that the batch has changed.
     pub fn earlier_states(&self) -> &[Earlier] {
         &self.earlier
     }
 
-    /// The pairs that have become adjacent, in order.
+    /// The pairs that have become adjacent, in ascending order.
     pub fn new_edges(&self) -> Vec<[Node; 2]> {
         let mut edges = Vec::from_iter(self.new_edges.iter().copied());
         edges.sort_unstable();
         edges
     }
 
+    /// Where a node's earlier state is kept, if the batch has changed the node.
     #[inline]
     fn place(&self, node: Node) -> Option<Place> {
         // Most batches are one event, and then this test spares a wait for memory.

@@ -6,81 +6,107 @@ use super::features::{FEATURES, Features, Source};
 use super::mlp::Mlp;
 use super::node_history::NodeHistory;
 use super::paths::Paths;
-use super::search::{LONGEST_ROW, PathSearch};
+use super::pools;
+use super::search::{LONGEST_READ_LIST, PathSearch};
 use crate::graph::Node;
 use crate::score::simd::Simd;
 
-/// No candidate falls further behind the best than this, in logits.
+/// No candidate's logit counts as further than this behind the best, so that no probability rounds to 0.
 pub const LOGIT_RANGE: f32 = 30.0;
 
+/// The working state for ranking one source's candidates. Its buffers are reused from one source to the next.
+///
+/// The steps are [`search`](Self::search), [`describe_candidates`](Self::describe_candidates),
+/// [`compute_logits`](Self::compute_logits) and, for training, [`softmax`](Self::softmax).
 #[derive(Default)]
 pub struct CandidateSet {
     pub candidates: Candidates,
-    /// The candidates', and then those of any node that was added.
+    /// The features of each node that has been described, in that order.
     pub features: Vec<Features>,
-    /// Logits, until [`CandidateSet::normalise`] makes them probabilities.
+    /// A logit for each entry of `features`, until [`CandidateSet::softmax`] turns the logits into probabilities.
     pub values: Vec<f32>,
     search: PathSearch,
-    /// `None` stands for a node that the graph does not know, here and for a target.
+    /// `None` stands for a source that the graph does not know.
     source: Option<Node>,
+    /// An empty record, for a source or a target that the graph does not know.
     no_history: NodeHistory,
 }
 
 impl CandidateSet {
+    /// Follows the paths from `source`, and chooses its candidates. The recalls in `mlp` set the pools' quotas.
     pub fn search(&mut self, context: &Context, source: Option<Node>, mlp: &Mlp) {
         self.source = source;
         self.search.run(context, source);
+        let quotas = pools::quotas(&mlp.pool_recalls);
         self.candidates
-            .choose(context, source, &mut self.search.paths, mlp.quotas());
+            .choose(context, source, &mut self.search.paths, quotas);
         self.features.clear();
     }
 
-    /// Whether a node is a candidate already, or may be none.
-    pub fn has_ruled_on(&self, node: Node) -> bool {
+    /// Whether the last search has chosen a node as a candidate, or has found that it must not be suggested.
+    pub fn is_chosen_or_excluded(&self, node: Node) -> bool {
         self.search.paths.get(node).is_excluded
     }
 
+    /// Appends the features of all candidates.
     pub fn describe_candidates(&mut self, context: &Context) {
         let nodes = std::mem::take(&mut self.candidates.nodes);
-        context.prefetch(nodes.iter().copied(), LONGEST_ROW);
+        context.prefetch(nodes.iter().copied(), LONGEST_READ_LIST);
         self.describe(context, nodes.iter().copied().map(Some));
         self.candidates.nodes = nodes;
     }
 
-    /// Appends the features of any nodes.
+    /// Appends the features of `nodes`, which need not be candidates. `None` stands for a node without edges or events.
     pub fn describe(&mut self, context: &Context, nodes: impl Iterator<Item = Option<Node>>) {
-        let own = self
-            .source
-            .map_or(&self.no_history, |source| context.record(source));
-        let source = Source::new(context, self.source, own, &self.search);
+        let source_record = match self.source {
+            Some(source) => context.record(source),
+            None => &self.no_history,
+        };
+        let source = Source::new(context, self.source, source_record, &self.search);
         Simd::for_short_rows().run(
             #[inline(always)]
             || {
                 for node in nodes {
-                    let (paths, activity) = match node {
-                        Some(node) => (self.search.complete(context, node), context.activity(node)),
-                        None => (Paths::default(), &self.no_history.live),
+                    let paths = match node {
+                        Some(node) => self.search.complete(context, node),
+                        None => Paths::default(),
                     };
-                    source.describe(&paths, activity, self.features.push_mut([0.0; FEATURES]));
+                    let activity = match node {
+                        Some(node) => context.activity(node),
+                        None => &self.no_history.live,
+                    };
+                    let features = self.features.push_mut([0.0; FEATURES]);
+                    source.describe(&paths, activity, features);
                 }
             },
         );
     }
 
-    pub fn take_logits(&mut self, mlp: &Mlp) {
+    /// Sets `values` to the logit that `mlp` gives each described node.
+    pub fn compute_logits(&mut self, mlp: &Mlp) {
         mlp.logits(&self.features, &mut self.values);
     }
 
-    /// The softmax. Returns the logarithm of the sum that it divided by.
-    pub fn normalise(&mut self) -> f32 {
-        let top = self.values.iter().copied().fold(f32::MIN, f32::max);
-        self.values
-            .iter_mut()
-            .for_each(|logit| *logit = (*logit - top).max(-LOGIT_RANGE).exp());
+    /// Turns the logits in `values` into probabilities, and returns the logarithm of the sum of their exponentials.
+    pub fn softmax(&mut self) -> f32 {
+        let highest = self.highest_logit();
+        for value in &mut self.values {
+            *value = relative_odds(*value, highest);
+        }
         let sum: f32 = self.values.iter().sum();
-        self.values
-            .iter_mut()
-            .for_each(|probability| *probability /= sum);
-        top + sum.ln()
+        for value in &mut self.values {
+            *value /= sum;
+        }
+        highest + sum.ln()
     }
+
+    pub fn highest_logit(&self) -> f32 {
+        self.values.iter().copied().fold(f32::MIN, f32::max)
+    }
+}
+
+/// The odds of a candidate with this `logit`, against those of the best candidate, whose logit is `highest`.
+#[inline]
+pub fn relative_odds(logit: f32, highest: f32) -> f32 {
+    (logit - highest).max(-LOGIT_RANGE).exp()
 }

@@ -1,4 +1,4 @@
-//! The network as one list, or one training example, sees it.
+//! The network as one search sees it, whether for a query, for publishing or for a training example.
 
 use std::borrow::Cow;
 
@@ -10,69 +10,79 @@ use super::node_history::{NodeHistory, Partner};
 use crate::graph::{Edge, GraphView, Node, prefetch_slice};
 use crate::score::Purpose;
 
-/// How far ahead a published list looks, in eighths of N events. It stands for about that long.
-const LOOKAHEAD: i64 = 2;
+/// How far ahead published suggestions look, in eighths of N events for N nodes. They stand for about that long.
+const LOOKAHEAD_EIGHTHS: i64 = 2;
 
+/// A view of the graph and of its history at one moment.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub graph: GraphView<'a>,
     pub purpose: Purpose,
     pub global: &'a GlobalActivity,
-    /// By which ages are taken. A published list looks past the end of its epoch.
+    /// The clock at which ages are taken. For publishing, it lies past the end of the epoch.
     pub clock: i64,
-    /// Without times, the order of events may be only that of a sorted file.
+    /// Whether the order of events counts. Without times, that order may be only that of a sorted file.
     pub uses_time: bool,
     pub has_triangles: bool,
     pub uses_mirw: bool,
-    /// Of a graph with layers.
+    /// The layers' lifts, or `None` if the graph has no layers.
     pub layer_lift: Option<&'a LayerLift>,
     history: &'a History,
+    /// Whether the changes of the present batch are hidden.
     is_before_batch: bool,
 }
 
 impl<'a> Context<'a> {
+    /// A view of the present graph. A query sees the present activity, and publishing sees that of the epoch's start.
     pub fn present(
         graph: GraphView<'a>,
         history: &'a History,
         purpose: Purpose,
         ablation: Ablation,
     ) -> Self {
-        let global = if purpose == Purpose::Query {
-            &history.now
+        let global = match purpose {
+            Purpose::Query => &history.now,
+            Purpose::Publish => &history.at_epoch,
+        };
+        let lookahead = match purpose {
+            Purpose::Query => 0,
+            Purpose::Publish => LOOKAHEAD_EIGHTHS * (1 + history.at_epoch.nodes as i64 / 8),
+        };
+        let layer_lift = if graph.kind().layering.is_some() {
+            Some(&history.layer_lift)
         } else {
-            &history.epoch
+            None
         };
         Self {
             graph,
             purpose,
             global,
-            clock: global.clock
-                + if purpose == Purpose::Query {
-                    0
-                } else {
-                    LOOKAHEAD * (1 + history.epoch.nodes as i64 / 8)
-                },
-            uses_time: history.now.time.is_some() && ablation != Ablation::Time,
+            clock: global.clock + lookahead,
+            uses_time: history.is_timed() && ablation != Ablation::Time,
             has_triangles: !history.is_large,
             uses_mirw: ablation != Ablation::Mirw && !history.is_large,
-            layer_lift: graph.kind().layering.as_ref().map(|_| &history.layer_lift),
+            layer_lift,
             history,
             is_before_batch: false,
         }
     }
 
-    /// The order of events with equal times means nothing, so a training example sees none of its own batch.
+    /// Turns this view into one from before the present batch.
+    ///
+    /// The order of events with equal times means nothing, so a training example must see none of its own batch.
     pub fn before_batch(self) -> Self {
-        let is_ahead =
-            self.purpose == Purpose::Query || self.global.clock > self.history.batch.clock;
-        let global = if is_ahead {
-            &self.history.batch
+        let before_batch = &self.history.before_batch;
+        // The view for publishing holds events of the batch only if the epoch began in the middle of the batch.
+        let sees_batch = self.purpose == Purpose::Query || self.global.clock > before_batch.clock;
+        let global = if sees_batch {
+            before_batch
         } else {
             self.global
         };
+        let lookahead = self.clock - self.global.clock;
         Self {
             global,
-            clock: self.clock - self.global.clock + global.clock,
+            clock: global.clock + lookahead,
             is_before_batch: true,
             ..self
         }
@@ -80,9 +90,10 @@ impl<'a> Context<'a> {
 
     /// Whether the graph's events have times, even if this context ignores them.
     pub fn is_timed(&self) -> bool {
-        self.history.now.time.is_some()
+        self.history.is_timed()
     }
 
+    /// A node's degree. For a training example, the edges of its own batch are left out.
     #[inline]
     pub fn degree(&self, node: Node) -> usize {
         self.earlier_degree(node)
@@ -92,82 +103,85 @@ impl<'a> Context<'a> {
     /// A node's adjacency list. For a training example, the edges of its own batch are left out.
     #[inline]
     pub fn adjacency_list(&self, node: Node) -> Cow<'a, [Edge]> {
-        let links = self.graph.adjacency_list(node);
-        match self.earlier_degree(node) {
-            None => links,
-            Some(degree) => {
-                let earlier = links
-                    .iter()
-                    .copied()
-                    .filter(|link| !self.is_edge_of_batch(node, link.node));
-                // New edges usually stand last, so this rarely reads them.
-                Cow::Owned(earlier.take(degree as usize).collect())
-            }
-        }
+        let edges = self.graph.adjacency_list(node);
+        let Some(earlier_degree) = self.earlier_degree(node) else {
+            return edges;
+        };
+        let earlier_edges = edges
+            .iter()
+            .copied()
+            .filter(|edge| !self.is_edge_of_batch(node, edge.node));
+        // New edges usually stand last, so stopping at the earlier degree rarely reads them.
+        Cow::Owned(earlier_edges.take(earlier_degree as usize).collect())
     }
 
-    /// How strong each of a node's links is, by its weight against the row's mean and by its layers' worth. It
-    /// leaves `strengths` empty if the graph has neither.
+    /// Fills `strengths` with the strength of each of a node's edges, in the order of its adjacency list.
+    ///
+    /// A strength is the edge's weight over the mean weight of the node's edges, times the lift of the edge's layers.
+    /// If the graph has neither weights nor layers, `strengths` is left empty.
     pub fn strengths(&self, node: Node, strengths: &mut Vec<f32>) {
         strengths.clear();
         if !self.graph.kind().is_weighted && self.layer_lift.is_none() {
             return;
         }
-        let has_changed = self.earlier_degree(node).is_some();
-        let is_seen =
-            |&(other, _): &(Node, f32)| !has_changed || !self.is_edge_of_batch(node, other);
-        let neighbours = || {
+        let has_changed_in_batch = self.earlier_degree(node).is_some();
+        let is_visible =
+            |neighbour: Node| !has_changed_in_batch || !self.is_edge_of_batch(node, neighbour);
+        let weighted_neighbours = || {
             self.graph
                 .weighted_neighbours(node)
-                .filter(is_seen)
+                .filter(|&(neighbour, _)| is_visible(neighbour))
                 .take(self.degree(node))
         };
-        strengths.extend(neighbours().map(|(_, weight)| weight));
-        let mean = strengths.iter().map(|&it| f64::from(it)).sum::<f64>() / strengths.len() as f64;
-        for (strength, (other, _)) in strengths.iter_mut().zip(neighbours()) {
-            *strength = (f64::from(*strength) / mean) as f32;
-            *strength *= self
-                .layer_lift
-                .map_or(1.0, |worth| worth.of_step(self.graph, node, other));
+
+        strengths.extend(weighted_neighbours().map(|(_, weight)| weight));
+        let total_weight: f64 = strengths.iter().copied().map(f64::from).sum();
+        let mean_weight = total_weight / strengths.len() as f64;
+        for (strength, (neighbour, _)) in strengths.iter_mut().zip(weighted_neighbours()) {
+            *strength = (f64::from(*strength) / mean_weight) as f32;
+            if let Some(layer_lift) = self.layer_lift {
+                *strength *= layer_lift.of_step(self.graph, node, neighbour);
+            }
         }
     }
 
+    /// A node's record. For a training example, this is the record from before its batch.
     #[inline]
     pub fn record(&self, node: Node) -> &'a NodeHistory {
-        let earlier = if self.is_before_batch {
-            self.history.changes_in_batch.earlier_record(node)
-        } else {
-            None
-        };
-        earlier.unwrap_or(&self.history.records[node])
+        if self.is_before_batch
+            && let Some(earlier) = self.history.changes_in_batch.earlier_record(node)
+        {
+            return earlier;
+        }
+        &self.history.records[node]
     }
 
-    /// The targets that a training example's source has had in its own batch already.
+    /// The targets that a training example's source has already had in the same batch. Other views give none.
     pub fn targets_in_batch(&self, source: Node) -> impl Iterator<Item = Node> + use<'a> {
-        let (pairs, clock) = (
-            &self.history.records[source].pairs,
-            self.history.batch.clock,
-        );
-        let pairs = pairs
-            .iter()
-            .take(if self.is_before_batch { usize::MAX } else { 0 });
+        let batch_clock = self.history.before_batch.clock;
+        let pairs = if self.is_before_batch {
+            self.history.records[source].pairs.as_slice()
+        } else {
+            &[]
+        };
         pairs
-            .filter(move |pair| pair.sent.events > 0.0 && pair.sent.last == clock)
+            .iter()
+            .filter(move |pair| pair.sent.events > 0.0 && pair.sent.last_clock == batch_clock)
             .map(|pair| pair.node)
     }
 
-    /// A candidate's activity.
+    /// A candidate's activity. For publishing on a graph with times, this is its activity at the epoch's start.
     #[inline]
     pub fn activity(&self, node: Node) -> &'a Activity {
-        match self.purpose {
-            Purpose::Publish if self.is_timed() => {
-                self.record(node).frozen(self.history.epoch.clock)
-            }
-            _ => &self.record(node).live,
+        let record = self.record(node);
+        if self.purpose == Purpose::Publish && self.is_timed() {
+            record.frozen(self.history.at_epoch.clock)
+        } else {
+            &record.live
         }
     }
 
-    /// A node's latest partners, with their ages by [`Context::clock`].
+    /// A node's latest partners, the latest first, with their ages as of [`Context::clock`].
     #[inline]
     pub fn partners(&self, node: Node) -> impl Iterator<Item = Partner> + Clone + use<'a> {
         let record = self.record(node);
@@ -178,27 +192,32 @@ impl<'a> Context<'a> {
         })
     }
 
-    /// Starts to load these nodes' activity and rows, so that the waits for memory overlap.
-    pub fn prefetch(&self, nodes: impl Iterator<Item = Node> + Clone, links: usize) {
+    /// Starts to load each node's activity and up to `most_edges` of its edges, so that the waits for memory overlap.
+    pub fn prefetch(&self, nodes: impl Iterator<Item = Node> + Clone, most_edges: usize) {
+        let graph = self.graph.whole();
         for node in nodes.clone() {
-            self.graph.whole().prefetch_list_header(node);
+            graph.prefetch_list_header(node);
             prefetch_slice(std::slice::from_ref(&self.history.records[node].live));
         }
-        nodes.for_each(|node| self.graph.whole().prefetch_edges_up_to(node, links));
-    }
-
-    /// The same for their partners.
-    pub fn prefetch_partners(&self, nodes: impl Iterator<Item = Node>) {
-        for record in nodes
-            .map(|node| &self.history.records[node])
-            .filter(|_| self.uses_time)
-        {
-            prefetch_slice(&record.partners);
-            prefetch_slice(std::slice::from_ref(&record.count));
-            prefetch_slice(std::slice::from_ref(&record.live.last));
+        for node in nodes {
+            graph.prefetch_edges_up_to(node, most_edges);
         }
     }
 
+    /// Starts to load what [`Context::partners`] reads for each node. Without times, it does nothing.
+    pub fn prefetch_partners(&self, nodes: impl Iterator<Item = Node>) {
+        if !self.uses_time {
+            return;
+        }
+        for node in nodes {
+            let record = &self.history.records[node];
+            prefetch_slice(&record.partners);
+            prefetch_slice(std::slice::from_ref(&record.partner_count));
+            prefetch_slice(std::slice::from_ref(&record.live.last_clock));
+        }
+    }
+
+    /// A node's degree before the present batch, if this view hides the batch and the batch has changed the node.
     #[inline]
     fn earlier_degree(&self, node: Node) -> Option<u32> {
         if self.is_before_batch {

@@ -1,132 +1,198 @@
 //! Which events are learned from, and the training examples that each gives.
 
 use super::context::Context;
+use super::history::EdgeEvent;
+use super::trainer::Example;
 use super::weights::Weights;
-use super::{Ablation, Blend, Learned};
+use super::{Ablation, Blend};
 use crate::graph::{Graph, Layer, Node, TypedEdge};
 use crate::score::Purpose;
 
-/// Each of the first links is trained on, and then a share that falls with their number, and past the second mark
-/// with its square. Later marks adapt faster, and slow ingestion.
-const FIRST_LINKS: [f32; 2] = [20_000.0, 200_000.0];
-/// Without times, each of so many first links gives so many examples, and later ones fewer.
-const FIRST_MASKED_LINKS: [f32; 2] = [3000.0, 8.0];
-/// No fewer examples than this for each link, so that a long-running service goes on learning.
-const LEAST_SHARE: f32 = 1.0 / 512.0;
-/// An example reads its source's whole row, so larger hubs give none rather than hold ingestion up.
+/// With times, each of this many first examples is trained on. After that, the share falls in inverse proportion to
+/// their number. A higher value adapts faster, and slows ingestion.
+const FULLY_TRAINED_EXAMPLES: f32 = 20_000.0;
+/// Past this many examples, the share that is trained on falls with the square of their number. A higher value adapts
+/// faster, and slows ingestion.
+const STEEPER_FALL_EXAMPLES: f32 = 200_000.0;
+/// Without times, each of this many first edges gives [`MASKINGS_PER_EDGE`] examples, and later edges give fewer.
+const FULLY_MASKED_EDGES: f32 = 3000.0;
+/// How many masked edges are trained on for each of the first edges. More learn a small graph better, and take longer.
+const MASKINGS_PER_EDGE: f32 = 8.0;
+/// Later edges give fewer examples by this power of their number. A higher power trains less, and loads faster.
+const MASKING_FALL_EXPONENT: f32 = 1.5;
+/// An edge never gives fewer examples than this on average, so that a long-running service goes on learning.
+const LEAST_EXAMPLES_PER_EDGE: f32 = 1.0 / 512.0;
+/// An example reads its source's whole adjacency list, so larger hubs give none rather than hold ingestion up.
 pub const MAX_DEGREE: usize = 4096;
 
+/// A source, and the target that the model should have ranked first for it.
+#[derive(Clone, Copy)]
+pub struct TrainingPair {
+    pub source: Node,
+    pub target: Node,
+}
+
+impl TrainingPair {
+    /// The pair in the direction of `edge`.
+    pub fn of(edge: TypedEdge) -> Self {
+        let [source, target] = edge.endpoints;
+        Self { source, target }
+    }
+
+    pub fn reversed(self) -> Self {
+        Self {
+            source: self.target,
+            target: self.source,
+        }
+    }
+}
+
 impl Blend {
-    /// Trains on an event that the graph has yet to see, if it is sampled, and then notes it.
-    pub(super) fn observe(&mut self, graph: &Graph, tie: TypedEdge, time: Option<i64>) {
+    /// Trains on an event that the graph has yet to see, if the event is sampled, and then records it in the history.
+    pub(super) fn observe(&mut self, graph: &Graph, edge: TypedEdge, time: Option<i64>) {
         self.history.grow_to(graph.slots());
         // Once an event has had a time, a later one without a time joins the present batch.
         let time = time.or(self.history.now.time);
-        self.history.advance(time);
-        let (endpoints, is_learning) = (tie.endpoints, self.ablation != Ablation::Learning);
-        let is_new = !graph.are_adjacent(endpoints[0], endpoints[1]);
-        let is_example = tie.layer == Layer::PREDICTED
-            && (is_new
+        self.history.advance_batch(time);
+
+        let [source, target] = edge.endpoints;
+        let is_new_edge = !graph.are_adjacent(source, target);
+        // An event is an example if its target could have been suggested to its source.
+        let is_example = edge.layer == Layer::PREDICTED
+            && (is_new_edge
                 || graph.kind().has_repeats
-                || !graph.has_predicted_edge(endpoints[0], endpoints[1]));
-        self.learned.links += i64::from(is_example);
-        // Seeded by the clock, so that a restart samples what an unbroken run would.
+                || !graph.has_predicted_edge(source, target));
+        self.learned.examples_offered += i64::from(is_example);
+
+        // The clock seeds the draws, so that a restart samples what an unbroken run would.
         let mut random = fastrand::Rng::with_seed(self.seed ^ self.history.now.clock as u64).fork();
-        if is_learning && !self.is_frozen {
-            if time.is_none() && (is_new || is_example) {
-                let [first, each] = FIRST_MASKED_LINKS;
-                let examples = each
-                    * (first / graph.edges().max(self.learned.links as usize) as f32)
-                        .min(1.0)
-                        .powf(1.5);
-                for _ in 0..(examples.max(LEAST_SHARE) + random.f32()) as usize {
-                    self.train_on_masked_link(graph, &mut random);
+        let is_learning = self.ablation != Ablation::Learning && !self.is_frozen;
+        if is_learning {
+            if time.is_none() && (is_new_edge || is_example) {
+                // Adding a random fraction rounds the number up or down without changing its mean.
+                let maskings = (self.mean_maskings_per_edge(graph) + random.f32()) as usize;
+                for _ in 0..maskings {
+                    self.train_on_masked_edge(graph, &mut random);
                 }
-            } else if is_example {
-                let shares = FIRST_LINKS.map(|first| (first / self.learned.links as f32).min(1.0));
-                if random.f32() < (shares[0] * shares[1]).max(LEAST_SHARE) {
-                    self.train_on_link(graph, endpoints, &mut random);
-                }
+            } else if is_example && random.f32() < self.share_to_train_on() {
+                self.train_on_event(graph, edge, &mut random);
             }
         }
-        self.history
-            .note(graph, tie, is_new, &mut random, !self.is_frozen);
+
+        let event = EdgeEvent {
+            edge,
+            is_new_edge,
+            trains_embeddings: !self.is_frozen,
+        };
+        self.history.note(graph, event, &mut random);
         self.end_event(graph);
     }
 
-    /// Notes that a linked node has acted on itself.
+    /// Records that a node with edges has acted on itself. Nothing is trained on such an event.
     pub(super) fn observe_self_loop(&mut self, graph: &Graph, node: Node, time: i64) {
-        self.history.advance(Some(time));
+        self.history.advance_batch(Some(time));
         self.history.note_self_loop(graph, node);
         self.end_event(graph);
     }
 
+    /// For a graph without times, how many masked edges to train on, on average, for an edge that arrives now.
+    fn mean_maskings_per_edge(&self, graph: &Graph) -> f32 {
+        let edges = graph.edges().max(self.learned.examples_offered as usize);
+        let share = (FULLY_MASKED_EDGES / edges as f32)
+            .min(1.0)
+            .powf(MASKING_FALL_EXPONENT);
+        (MASKINGS_PER_EDGE * share).max(LEAST_EXAMPLES_PER_EDGE)
+    }
+
+    /// For a graph with times, the probability that an example that arrives now is trained on.
+    fn share_to_train_on(&self) -> f32 {
+        let offered = self.learned.examples_offered as f32;
+        let first_fall = (FULLY_TRAINED_EXAMPLES / offered).min(1.0);
+        let second_fall = (STEEPER_FALL_EXAMPLES / offered).min(1.0);
+        (first_fall * second_fall).max(LEAST_EXAMPLES_PER_EDGE)
+    }
+
+    /// Starts a new epoch if one is due, and then freezes a copy of the weights for that epoch's published suggestions.
     fn end_event(&mut self, graph: &Graph) {
-        if self.history.advance_epoch(graph) {
-            let Learned {
-                for_queries,
-                for_publishing,
-                frozen,
-                ..
-            } = &mut self.learned;
-            frozen.clone_from(
-                &if self.history.now.time.is_some() {
-                    for_publishing
-                } else {
-                    for_queries
-                }
-                .average,
-            );
+        if !self.history.advance_epoch(graph) {
+            return;
+        }
+        let learned = &mut self.learned;
+        // Without times, only the model for queries is trained.
+        let trainer = if self.history.is_timed() {
+            &learned.for_publishing
+        } else {
+            &learned.for_queries
+        };
+        learned.frozen.clone_from(&trainer.average);
+    }
+
+    /// Trains both models on an event with a time.
+    ///
+    /// An undirected edge is an example for each of its endpoints. The model for queries learns from both, and the
+    /// model for publishing from a random one.
+    fn train_on_event(&mut self, graph: &Graph, edge: TypedEdge, random: &mut fastrand::Rng) {
+        let forward = TrainingPair::of(edge);
+        if graph.kind().layering.is_some() {
+            self.history
+                .layer_lift
+                .note(graph.view(), forward.source, forward.target);
+        }
+        let pairs: &[TrainingPair] = if graph.kind().is_directed() {
+            &[forward]
+        } else {
+            &[forward, forward.reversed()]
+        };
+        for &pair in pairs {
+            self.train_on_pair(graph, Purpose::Query, pair);
+        }
+
+        let pair = pairs[random.usize(..pairs.len())];
+        // The model for publishing never ranks for an active source, and so does not learn from one.
+        if !self
+            .history
+            .is_active(&self.history.before_batch, pair.source)
+        {
+            self.train_on_pair(graph, Purpose::Publish, pair);
         }
     }
 
-    fn train_on_link(
-        &mut self,
-        graph: &Graph,
-        [left, right]: [Node; 2],
-        random: &mut fastrand::Rng,
-    ) {
-        if graph.kind().layering.is_some() {
-            self.history.layer_lift.note(graph.view(), [left, right]);
+    /// Takes one training step of the model for `purpose`, toward ranking the pair's target first for its source.
+    ///
+    /// The model sees the network as it was before the present batch. Nothing is learned if the source is a large hub,
+    /// or if the target is not among the source's candidates.
+    fn train_on_pair(&mut self, graph: &Graph, purpose: Purpose, pair: TrainingPair) {
+        let context =
+            Context::present(graph.view(), &self.history, purpose, self.ablation).before_batch();
+        // Only queries under `--repeats` ask about a source that has no edge yet.
+        let allows_isolated_source = purpose == Purpose::Query && graph.kind().has_repeats;
+        let least_degree = if allows_isolated_source { 0 } else { 1 };
+        let is_usable_source = (least_degree..=MAX_DEGREE).contains(&context.degree(pair.source));
+        if !is_usable_source || context.degree(pair.target) == 0 {
+            return;
         }
-        let pairs = [[left, right], [right, left]];
-        let pairs = &pairs[..if graph.kind().is_directed() { 1 } else { 2 }];
-        let for_queries = pairs.iter().map(|&pair| (Purpose::Query, pair));
-        let for_publishing = (Purpose::Publish, pairs[random.usize(..pairs.len())]);
-        for (purpose, [source, target]) in for_queries.chain([for_publishing]) {
-            let context = Context::present(graph.view(), &self.history, purpose, self.ablation)
-                .before_batch();
-            // Only `--repeats` is asked about a source that has no link yet.
-            let least_degree =
-                usize::from(purpose == Purpose::Publish || !graph.kind().has_repeats);
-            let trainer = match purpose {
-                Purpose::Query => &mut self.learned.for_queries,
-                Purpose::Publish if self.history.is_active(&self.history.batch, source) => continue,
-                Purpose::Publish => &mut self.learned.for_publishing,
-            };
-            if !(least_degree..=MAX_DEGREE).contains(&context.degree(source))
-                || context.degree(target) == 0
-            {
-                continue;
-            }
-            let candidate_set = &mut self.candidate_set;
-            candidate_set.search(&context, Some(source), &trainer.average);
-            // A target that the search misses gives no example.
-            let Some(positive) = candidate_set.candidates.position(target) else {
-                continue;
-            };
-            candidate_set.describe_candidates(&context);
-            candidate_set.take_logits(&trainer.latest);
-            candidate_set.normalise();
-            let mut gradients = Weights::all(0.0);
-            trainer.add_gradients(
-                &candidate_set.features,
-                &candidate_set.values,
-                1.0,
-                Some(positive),
-                &mut gradients,
-            );
-            trainer.step(&gradients, candidate_set.candidates.pool_of(positive));
-        }
+
+        let trainer = match purpose {
+            Purpose::Query => &mut self.learned.for_queries,
+            Purpose::Publish => &mut self.learned.for_publishing,
+        };
+        let candidate_set = &mut self.candidate_set;
+        candidate_set.search(&context, Some(pair.source), &trainer.average);
+        let Some(positive) = candidate_set.candidates.position(pair.target) else {
+            return;
+        };
+        candidate_set.describe_candidates(&context);
+        candidate_set.compute_logits(&trainer.latest);
+        candidate_set.softmax();
+
+        let example = Example {
+            features: &candidate_set.features,
+            probabilities: &candidate_set.values,
+            probability_of_target: 1.0,
+            positive: Some(positive),
+        };
+        let mut gradients = Weights::all(0.0);
+        trainer.add_gradients(example, &mut gradients);
+        trainer.step(&gradients, candidate_set.candidates.pool_of(positive));
     }
 }

@@ -1,75 +1,130 @@
-//! Training examples for a graph without times. Its rows may be sorted, so the next one says nothing
-//! of the next link. The model looks instead at a view of the graph that lacks a random edge, and must find that edge
-//! again among all nodes.
+//! Training examples for a graph without times. Its input may be sorted, so the next row says nothing of the next edge.
+//! The model looks instead at a view of the graph that lacks a random edge, and must find that edge among all nodes.
 //!
-//! The model also learns to tell that link's source from a random node, by the sum of its candidates' odds. So a
+//! The model also learns to tell that edge's source from a random node, by the sum of its candidates' odds. So a
 //! logit means the same for every source, and pairs can be compared across the whole graph.
 
 use super::Blend;
+use super::candidate_set::CandidateSet;
 use super::context::Context;
-use super::examples::MAX_DEGREE;
+use super::examples::{MAX_DEGREE, TrainingPair};
+use super::history::History;
+use super::node_history::NodeHistory;
+use super::pools::Pool;
 use super::sampling::random_neighbour;
+use super::trainer::Example;
 use super::weights::Weights;
 use crate::graph::{Graph, GraphView, Layer, Mask, Node, TypedEdge};
 use crate::score::Purpose;
 
-/// Random nodes that stand for all that are no candidates: more is steadier, and slower.
-const SAMPLED: usize = 12;
-/// A link's first end is drawn, by degree, from this many nodes: more is closer to uniform over links.
+/// The logarithm of the sum of the odds of an average node's candidates. The prior's logits lie about here.
+pub const USUAL_LOG_ODDS: f32 = 8.0;
+/// How many random nodes stand for all nodes that are not candidates. More are steadier, and slower.
+const SAMPLED_NEGATIVES: usize = 12;
+/// How many random slots are drawn to find one suitable node.
+///
+/// A masked edge's first endpoint is chosen among them by degree, so more draws come closer to a uniform edge.
 const DRAWS: usize = 32;
-/// The share of links that are taken to be missing. It says how many nodes have lost their only one.
-const MISSING: f32 = 0.1;
+/// The share of edges that are taken to be missing. It says how many nodes have lost their only edge.
+const MISSING_SHARE: f32 = 0.1;
+
+/// What the history holds of a node, set aside while one of the node's edges is masked.
+struct UnmaskedState {
+    node: Node,
+    degree: u32,
+    record: NodeHistory,
+}
+
+impl UnmaskedState {
+    fn of(history: &History, node: Node) -> Self {
+        Self {
+            node,
+            degree: history.degrees[node],
+            record: history.records[node].clone(),
+        }
+    }
+
+    fn put_back(self, history: &mut History) {
+        history.degrees[self.node] = self.degree;
+        history.records[self.node] = self.record;
+    }
+}
 
 impl Blend {
-    pub(super) fn train_on_masked_link(&mut self, graph: &Graph, random: &mut fastrand::Rng) {
-        let Some(tie) = sample_tie(graph, random) else {
+    /// Takes one training step on two sources: one that lacks a masked edge, and a random one that lacks nothing.
+    pub(super) fn train_on_masked_edge(&mut self, graph: &Graph, random: &mut fastrand::Rng) {
+        let Some(edge) = sample_edge(graph, random) else {
             return;
         };
-        let [source, target] = if graph.kind().is_directed() || random.bool() {
-            tie.endpoints
-        } else {
-            [tie.endpoints[1], tie.endpoints[0]]
-        };
         let mut gradients = Weights::all(0.0);
-        let mask = Mask::new(graph, tie);
-        let masked = graph.view_behind(&mask);
-        let kept = tie.endpoints.map(|node| {
-            (
-                self.history.degrees[node],
-                self.history.records[node].clone(),
-            )
-        });
-        for node in tie.endpoints {
-            self.history.sync_with_graph(masked, node);
-            self.history.records[node]
-                .live
-                .measure(masked, node, !self.history.is_large);
-        }
-        if graph.kind().layering.is_some() {
-            self.history.layer_lift.note(masked, [source, target]);
-        }
-        let pool = self.add_example(masked, Some(source), Some(target), random, &mut gradients);
-        for (node, kept) in tie.endpoints.into_iter().zip(kept) {
-            (self.history.degrees[node], self.history.records[node]) = kept;
-        }
-        let is_source =
-            |&node: &Node| graph.has_list(node) && (1..=MAX_DEGREE).contains(&graph.degree(node));
-        if let Some(node) = random_nodes(graph, random.fork())
-            .take(DRAWS)
-            .find(is_source)
-        {
-            self.add_example(
-                graph.view(),
-                perhaps_unlinked(graph.view(), node, random),
-                None,
-                random,
-                &mut gradients,
-            );
-        }
+        let pool = self.add_masked_example(graph, edge, random, &mut gradients);
+        self.add_example_without_target(graph, random, &mut gradients);
         self.learned.for_queries.step(&gradients, pool);
     }
 
-    /// Adds the gradient for a source that lacks a link to `target`, or none at all. Returns the target's pool.
+    /// Hides `edge` from the graph and the history for a moment, and adds the gradient for finding it again.
+    ///
+    /// Returns the pool that held the edge's target, if any did.
+    fn add_masked_example(
+        &mut self,
+        graph: &Graph,
+        edge: TypedEdge,
+        random: &mut fastrand::Rng,
+        gradients: &mut Weights,
+    ) -> Option<Pool> {
+        let forward = TrainingPair::of(edge);
+        let pair = if graph.kind().is_directed() || random.bool() {
+            forward
+        } else {
+            forward.reversed()
+        };
+        let mask = Mask::new(graph, edge);
+        let masked = graph.view_behind(&mask);
+        let unmasked_states = edge
+            .endpoints
+            .map(|node| UnmaskedState::of(&self.history, node));
+        for node in edge.endpoints {
+            self.history.sync_with_graph(masked, node);
+            self.history.measure(masked, node);
+        }
+        if graph.kind().layering.is_some() {
+            self.history
+                .layer_lift
+                .note(masked, pair.source, pair.target);
+        }
+
+        let pool = self.add_example(
+            masked,
+            Some(pair.source),
+            Some(pair.target),
+            random,
+            gradients,
+        );
+        for state in unmasked_states {
+            state.put_back(&mut self.history);
+        }
+        pool
+    }
+
+    /// Adds the gradient for a random source that lacks no edge, which lowers the odds of all its candidates.
+    fn add_example_without_target(
+        &mut self,
+        graph: &Graph,
+        random: &mut fastrand::Rng,
+        gradients: &mut Weights,
+    ) {
+        let is_usable_source =
+            |&node: &Node| graph.has_list(node) && (1..=MAX_DEGREE).contains(&graph.degree(node));
+        let mut drawn = random_nodes(graph, random.fork()).take(DRAWS);
+        if let Some(node) = drawn.find(is_usable_source) {
+            let source = perhaps_isolated(graph.view(), node, random);
+            self.add_example(graph.view(), source, None, random, gradients);
+        }
+    }
+
+    /// Adds the gradient for a source that lacks an edge to `target`, or lacks no edge if `target` is `None`.
+    ///
+    /// A `source` of `None` stands for an isolated node. Returns the pool that held the target, if any did.
     fn add_example(
         &mut self,
         graph: GraphView,
@@ -77,81 +132,120 @@ impl Blend {
         target: Option<Node>,
         random: &mut fastrand::Rng,
         gradients: &mut Weights,
-    ) -> Option<usize> {
+    ) -> Option<Pool> {
         let context = Context::present(graph, &self.history, Purpose::Query, self.ablation);
-        let (candidate_set, trainer) = (&mut self.candidate_set, &self.learned.for_queries);
+        let trainer = &self.learned.for_queries;
+        let candidate_set = &mut self.candidate_set;
         candidate_set.search(&context, source, &trainer.average);
         candidate_set.describe_candidates(&context);
-        let (found, candidates) = (
-            target.and_then(|target| candidate_set.candidates.position(target)),
-            candidate_set.features.len(),
-        );
-        let positive = found.or(target.map(|_| candidates));
-        candidate_set.describe(
-            &context,
-            target.filter(|_| found.is_none()).map(Some).into_iter(),
-        );
+
+        let mut positive = None;
+        let mut pool = None;
+        if let Some(target) = target {
+            if let Some(position) = candidate_set.candidates.position(target) {
+                positive = Some(position);
+                pool = candidate_set.candidates.pool_of(position);
+            } else {
+                // A target that the search has missed is described after the candidates.
+                positive = Some(candidate_set.features.len());
+                candidate_set.describe(&context, std::iter::once(Some(target)));
+            }
+        }
 
         let first_sampled = candidate_set.features.len();
-        let offered = random_nodes(graph.whole(), random.fork())
-            .take(DRAWS * SAMPLED)
-            .filter(|&node| graph.is_offered(node));
-        let sampled = Vec::from_iter(offered.take(SAMPLED));
-        let weight = graph.offered() as f32 / sampled.len().max(1) as f32;
-        let others = sampled
-            .into_iter()
-            .filter(|&node| !candidate_set.has_ruled_on(node) && Some(node) != target);
-        let others = Vec::from_iter(others.map(|node| perhaps_unlinked(graph, node, random)));
-        candidate_set.describe(&context, others.into_iter());
-        candidate_set.take_logits(&trainer.latest);
-        candidate_set.values[first_sampled..]
-            .iter_mut()
-            .for_each(|logit| *logit += weight.ln());
+        let nodes_per_sample = describe_random_negatives(&context, candidate_set, target, random);
+        candidate_set.compute_logits(&trainer.latest);
+        // A sampled node's odds are multiplied by the number of nodes that it stands for.
+        for logit in &mut candidate_set.values[first_sampled..] {
+            *logit += nodes_per_sample.ln();
+        }
 
-        let lacks_link = (1.0 + (LEVEL - candidate_set.normalise()).exp()).recip();
-        trainer.add_gradients(
-            &candidate_set.features,
-            &candidate_set.values,
-            lacks_link,
+        let log_total_odds = candidate_set.softmax();
+        let example = Example {
+            features: &candidate_set.features,
+            probabilities: &candidate_set.values,
+            probability_of_target: (1.0 + (USUAL_LOG_ODDS - log_total_odds).exp()).recip(),
             positive,
-            gradients,
-        );
-        candidate_set.candidates.pool_of(found?)
-    }
-}
-
-/// The logarithm of the sum of an average node's odds. The prior's logits lie about here.
-pub const LEVEL: f32 = 8.0;
-
-/// A predicted tie, roughly uniform among all.
-fn sample_tie(graph: &Graph, random: &mut fastrand::Rng) -> Option<TypedEdge> {
-    let (mut end, mut degrees) = (None, 0);
-    for node in random_nodes(graph, random.fork())
-        .take(DRAWS)
-        .filter(|&node| graph.degree(node) > 0)
-    {
-        degrees += graph.degree(node);
-        end = if random.usize(..degrees) < graph.degree(node) {
-            Some(node)
-        } else {
-            end
         };
+        trainer.add_gradients(example, gradients);
+        pool
     }
-    let end = end.filter(|&end| graph.degree(end) <= MAX_DEGREE)?;
-    let endpoints = [end, random_neighbour(graph, end, random)];
-    let mut ties = graph.typed_edges_between(endpoints[0], endpoints[1]);
-    ties.retain(|tie| {
-        tie.layer == Layer::PREDICTED
-            && endpoints.iter().all(|&end| graph.degree(end) <= MAX_DEGREE)
-    });
-    random.choice(ties)
 }
 
+/// Appends to `candidate_set` the features of a few random nodes that are neither candidates nor the `target`.
+///
+/// Returns how many of the graph's nodes each sampled node stands for.
+fn describe_random_negatives(
+    context: &Context,
+    candidate_set: &mut CandidateSet,
+    target: Option<Node>,
+    random: &mut fastrand::Rng,
+) -> f32 {
+    let graph = context.graph;
+    let sampled: Vec<Node> = random_nodes(graph.whole(), random.fork())
+        .take(DRAWS * SAMPLED_NEGATIVES)
+        .filter(|&node| graph.is_offered(node))
+        .take(SAMPLED_NEGATIVES)
+        .collect();
+    let nodes_per_sample = graph.offered() as f32 / sampled.len().max(1) as f32;
+
+    let mut negatives = Vec::new();
+    for node in sampled {
+        if !candidate_set.is_chosen_or_excluded(node) && Some(node) != target {
+            negatives.push(perhaps_isolated(graph, node, random));
+        }
+    }
+    candidate_set.describe(context, negatives.into_iter());
+    nodes_per_sample
+}
+
+/// Draws an edge of the predicted layer, roughly uniformly.
+///
+/// Returns `None` if the drawn pair has no such edge, or if either endpoint has more than [`MAX_DEGREE`] neighbours.
+fn sample_edge(graph: &Graph, random: &mut fastrand::Rng) -> Option<TypedEdge> {
+    let endpoint = sample_node_by_degree(graph, random)?;
+    if graph.degree(endpoint) > MAX_DEGREE {
+        return None;
+    }
+    let neighbour = random_neighbour(graph, endpoint, random);
+    if graph.degree(neighbour) > MAX_DEGREE {
+        return None;
+    }
+    let mut edges = graph.typed_edges_between(endpoint, neighbour);
+    edges.retain(|edge| edge.layer == Layer::PREDICTED);
+    random.choice(edges)
+}
+
+/// Draws [`DRAWS`] slots, and picks one in proportion to its degree, by reservoir sampling.
+///
+/// Returns `None` if none of the slots has an edge.
+fn sample_node_by_degree(graph: &Graph, random: &mut fastrand::Rng) -> Option<Node> {
+    let mut chosen = None;
+    let mut total_degree = 0;
+    for node in random_nodes(graph, random.fork()).take(DRAWS) {
+        let degree = graph.degree(node);
+        if degree == 0 {
+            continue;
+        }
+        total_degree += degree;
+        if random.usize(..total_degree) < degree {
+            chosen = Some(node);
+        }
+    }
+    chosen
+}
+
+/// An endless run of uniformly drawn slots, some of which may be vacant.
 fn random_nodes(graph: &Graph, mut random: fastrand::Rng) -> impl Iterator<Item = Node> {
     std::iter::repeat_with(move || Node::at(random.usize(..graph.slots())))
 }
 
-/// Now and then, a node with one link stands for one whose only link is missing.
-fn perhaps_unlinked(graph: GraphView, node: Node, random: &mut fastrand::Rng) -> Option<Node> {
-    (graph.degree(node) > 1 || random.f32() >= MISSING).then_some(node)
+/// Returns `node`, except that a node with one edge is now and then replaced by `None`, an isolated node.
+///
+/// The graph does not know the nodes whose only edge is missing, so these replacements stand for them.
+fn perhaps_isolated(graph: GraphView, node: Node, random: &mut fastrand::Rng) -> Option<Node> {
+    if graph.degree(node) <= 1 && random.f32() < MISSING_SHARE {
+        return None;
+    }
+    Some(node)
 }

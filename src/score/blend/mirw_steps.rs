@@ -1,46 +1,57 @@
 //! MIRW's steps from one node, worked out from the graph's counts when they are needed.
 //!
-//! A step's weight AMI⁺(j,i) is k(j)·c(i,j)·ln(1 + N·c(i,j) / (S(i)·k(i))) but for a factor that the
-//! whole row shares. So nothing has to be kept current between lists, even during a backfill.
+//! The weight AMI⁺(j,i) of a step from i to j is k(j)·c(i,j)·ln(1 + N·c(i,j) / (S(i)·k(i))), but for a factor that all
+//! steps from i share. So nothing has to be kept current between searches, even during a backfill.
 
 use super::context::Context;
-use super::log2;
+use super::math::log2;
 use crate::graph::{Edge, Node};
 use crate::score::simd::Simd;
 
+/// The floor of N / (S(i)·k(i)), which keeps a huge hub's weights from rounding to 0.
+const LEAST_PMI_SCALE: f32 = 1e-4;
+
+/// A reusable buffer for the probabilities of the steps from one node.
 #[derive(Default)]
 pub struct StepProbabilities(Vec<f32>);
 
 impl StepProbabilities {
-    /// P(node, ·), in the order of its `links`. Sums over a row are taken in double precision, so that
-    /// they do not depend on its order, which a restart changes. Without MIRW they are the plain walk's.
-    pub fn from(&mut self, context: &Context, node: Node, links: &[Edge]) -> &[f32] {
+    /// The probability of MIRW's step from `node` along each of its `edges`, in their order.
+    ///
+    /// If the context does not use MIRW, all steps are equally likely, as in the plain walk.
+    pub fn compute(&mut self, context: &Context, node: Node, edges: &[Edge]) -> &[f32] {
         let weights = &mut self.0;
         weights.clear();
+        let degree = edges.len() as f32;
         if !context.uses_mirw {
-            weights.resize(links.len(), (links.len() as f32).recip());
+            weights.resize(edges.len(), degree.recip());
             return weights;
         }
-        let pmi_scale = context.global.nodes.max(2) as f32
-            / (context.graph.common_sum(node) as f32 * links.len() as f32);
-        weights.resize(links.len(), 0.0);
+
+        let nodes = context.global.nodes.max(2) as f32;
+        let pmi_scale = nodes / (context.graph.common_sum(node) as f32 * degree);
+        weights.resize(edges.len(), 0.0);
         Simd::for_short_rows().run(
             #[inline(always)]
             || {
-                for (weight, link) in weights.iter_mut().zip(links) {
-                    let common = link.common() as f32;
-                    // The floor keeps a huge hub's weights from rounding to 0.
-                    *weight = common * log2(1.0 + common * pmi_scale.max(1e-4));
+                for (weight, edge) in weights.iter_mut().zip(edges) {
+                    let common = edge.common() as f32;
+                    *weight = common * log2(1.0 + common * pmi_scale.max(LEAST_PMI_SCALE));
                 }
             },
         );
+
+        // The sum is taken in double precision, so that it does not depend on the order of the adjacency list, which
+        // a restart changes.
         let mut sum = 0.0;
-        for (weight, link) in weights.iter_mut().zip(links) {
-            *weight *= context.degree(link.node) as f32;
+        for (weight, edge) in weights.iter_mut().zip(edges) {
+            *weight *= context.degree(edge.node) as f32;
             sum += f64::from(*weight);
         }
         let scale = if sum > 0.0 { sum.recip() as f32 } else { 0.0 };
-        weights.iter_mut().for_each(|weight| *weight *= scale);
+        for weight in weights.iter_mut() {
+            *weight *= scale;
+        }
         weights
     }
 }

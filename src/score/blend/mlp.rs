@@ -2,25 +2,28 @@
 
 use std::iter::zip;
 
-use super::candidates::{POOL_SIZES, POOLS};
 use super::features::{FEATURES, Features, prior};
+use super::pools::{self, PerPool};
 use super::weights::{BIASES, HIDDEN, LINEAR, Layer, OUTPUTS, Weights};
 use crate::score::simd::{LANES, Simd};
 
-/// A pool with this recall is searched in full, and others in part: lower finds more, and costs more.
-pub const FULL_RECALL: f32 = 0.08;
-/// Every pool keeps this many candidates, so that its recall is still measured.
-const LEAST_QUOTA: usize = 4;
+/// A candidate's features, and the derivative of the loss by its logit.
+#[derive(Clone, Copy)]
+pub struct CandidateError<'a> {
+    pub features: &'a Features,
+    pub error: f32,
+}
 
+/// The weights that rank candidates, and the recalls that decide how many candidates each pool gives.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mlp {
     pub weights: Box<Weights>,
     /// The share of the positives that each pool of candidates has lately held.
-    pub pool_recalls: [f32; POOLS],
+    pub pool_recalls: PerPool<f32>,
 }
 
 impl Mlp {
-    /// The hidden layer starts with random inputs and no output, so that the prior alone ranks.
+    /// An untrained model. Its hidden layer has random inputs and no output, so that the prior alone ranks.
     pub fn prior(seed: u64) -> Self {
         let mut weights = Box::new(Weights::all(0.0));
         for (weight, random) in zip(&mut weights[..OUTPUTS], random_hidden_weights(seed)) {
@@ -29,17 +32,11 @@ impl Mlp {
         weights[LINEAR..].copy_from_slice(&prior());
         Self {
             weights,
-            pool_recalls: [1.0 / POOLS as f32; POOLS],
+            pool_recalls: pools::equal_recalls(),
         }
     }
 
-    pub fn quotas(&self) -> [usize; POOLS] {
-        let share = |pool: usize| (self.pool_recalls[pool] / FULL_RECALL).sqrt().min(1.0);
-        std::array::from_fn(|pool| {
-            ((POOL_SIZES[pool] as f32 * share(pool)) as usize).max(LEAST_QUOTA)
-        })
-    }
-
+    /// Sets `logits` to the logit of each candidate, which is the sum of the hidden layer's output and the linear part.
     pub fn logits(&self, candidates: &[Features], logits: &mut Vec<f32>) {
         logits.resize(candidates.len(), 0.0);
         Simd::widest().run(
@@ -47,39 +44,47 @@ impl Mlp {
             || {
                 let used = features_in_use(candidates.iter());
                 for (logit, features) in zip(logits, candidates) {
-                    *logit = dot(&self.hidden(features, &used), self.weights.layer(OUTPUTS))
-                        + dot(features, &self.weights[LINEAR..]);
+                    let hidden = self.hidden(features, &used);
+                    let hidden_part = dot(&hidden, self.weights.layer(OUTPUTS));
+                    let linear_part = dot(features, &self.weights[LINEAR..]);
+                    *logit = hidden_part + linear_part;
                 }
             },
         );
     }
 
-    /// Adds the gradient of each candidate's logit, times its factor.
-    pub fn add_gradients(&self, candidates: &[(&Features, f32)], gradients: &mut Weights) {
+    /// Backpropagates: adds to `gradients` the gradient of each candidate's logit, times that candidate's error.
+    pub fn add_gradients(&self, candidates: &[CandidateError], gradients: &mut Weights) {
         Simd::widest().run(
             #[inline(always)]
             || {
-                let used = features_in_use(candidates.iter().map(|&(features, _)| features));
-                let mut backs = vec![[0.0; HIDDEN]; candidates.len()];
-                for (back, &(features, factor)) in zip(&mut backs, candidates) {
-                    let (hidden, outputs) =
-                        (self.hidden(features, &used), *self.weights.layer(OUTPUTS));
+                let used = features_in_use(candidates.iter().map(|candidate| candidate.features));
+                // For each candidate, this holds the derivative of the loss by each hidden unit's input.
+                let mut unit_errors = vec![[0.0; HIDDEN]; candidates.len()];
+                for (errors, &CandidateError { features, error }) in
+                    zip(&mut unit_errors, candidates)
+                {
+                    let hidden = self.hidden(features, &used);
+                    let outputs = *self.weights.layer(OUTPUTS);
                     for unit in 0..HIDDEN {
-                        back[unit] = if hidden[unit] > 0.0 {
-                            factor * outputs[unit]
+                        errors[unit] = if hidden[unit] > 0.0 {
+                            error * outputs[unit]
                         } else {
                             0.0
                         };
                     }
-                    add_scaled(gradients.layer_mut(BIASES), *back, 1.0);
-                    add_scaled(gradients.layer_mut(OUTPUTS), hidden, factor);
-                    zip(&mut gradients[LINEAR..], features)
-                        .for_each(|(sum, value)| *sum += value * factor);
+                    add_scaled(gradients.layer_mut(BIASES), *errors, 1.0);
+                    add_scaled(gradients.layer_mut(OUTPUTS), hidden, error);
+                    for (gradient, value) in zip(&mut gradients[LINEAR..], features) {
+                        *gradient += value * error;
+                    }
                 }
+
+                // The input weights are summed one feature at a time, so that the sums stay in registers.
                 for &feature in &used {
                     let mut sums = *gradients.layer(feature * HIDDEN);
-                    for (&back, (features, _)) in zip(&backs, candidates) {
-                        add_scaled(&mut sums, back, features[feature]);
+                    for (&errors, candidate) in zip(&unit_errors, candidates) {
+                        add_scaled(&mut sums, errors, candidate.features[feature]);
                     }
                     *gradients.layer_mut(feature * HIDDEN) = sums;
                 }
@@ -87,10 +92,11 @@ impl Mlp {
         );
     }
 
+    /// The hidden units' values for one candidate, after the ReLU. Features that are not listed in `used` must be 0.
     #[inline(always)]
     fn hidden(&self, features: &Features, used: &[usize]) -> Layer {
         let mut sums = *self.weights.layer(BIASES);
-        // The remainder changes nothing, and spares the loop its bounds checks.
+        // Taking the remainder changes no index, and spares the loop its bounds checks.
         for feature in used.iter().map(|feature| feature % FEATURES) {
             add_scaled(
                 &mut sums,
@@ -102,7 +108,7 @@ impl Mlp {
         for unit in 0..HIDDEN {
             hidden[unit] = sums[unit].max(0.0);
         }
-        // Otherwise the compiler merges these loops with the caller's, and halves their vectors.
+        // Without this barrier, the compiler merges these loops with the caller's, and halves their vectors.
         *std::hint::black_box(&hidden)
     }
 }
@@ -116,7 +122,9 @@ pub fn random_hidden_weights(seed: u64) -> impl Iterator<Item = f32> {
     std::iter::repeat_with(move || SPREAD * (random.f32() - 0.5))
 }
 
-/// No graph uses all groups of features, and those that are 0 for every candidate are skipped.
+/// The positions of the features that are not 0 for every candidate.
+///
+/// No graph uses all groups of features, so skipping the others saves time.
 #[inline(always)]
 fn features_in_use<'a>(candidates: impl Iterator<Item = &'a Features>) -> Vec<usize> {
     let mut bits = [0; FEATURES];
@@ -130,7 +138,9 @@ fn features_in_use<'a>(candidates: impl Iterator<Item = &'a Features>) -> Vec<us
     used
 }
 
-/// Whole layers by value and by index let the sums stay in registers, which is three times as fast.
+/// Adds `terms` times `factor` to `sums`.
+///
+/// Taking a whole layer by value, and indexing it, lets the sums stay in registers, which is three times as fast.
 #[inline(always)]
 fn add_scaled(sums: &mut Layer, terms: Layer, factor: f32) {
     for unit in 0..HIDDEN {
@@ -138,17 +148,14 @@ fn add_scaled(sums: &mut Layer, terms: Layer, factor: f32) {
     }
 }
 
-/// In lanes, so that the additions need not wait for each other.
+/// The dot product. It is summed in separate lanes, so that the additions need not wait for each other.
 #[inline(always)]
 fn dot(left: &[f32], right: &[f32]) -> f32 {
     const { assert!(FEATURES.is_multiple_of(LANES) && HIDDEN.is_multiple_of(LANES)) };
     let mut lanes = [0.0; LANES];
-    for (left, right) in left
-        .as_chunks::<LANES>()
-        .0
-        .iter()
-        .zip(right.as_chunks::<LANES>().0)
-    {
+    let (left_chunks, _) = left.as_chunks::<LANES>();
+    let (right_chunks, _) = right.as_chunks::<LANES>();
+    for (left, right) in zip(left_chunks, right_chunks) {
         for lane in 0..LANES {
             lanes[lane] += left[lane] * right[lane];
         }
@@ -160,64 +167,92 @@ fn dot(left: &[f32], right: &[f32]) -> f32 {
 mod tests {
     use super::*;
 
+    fn random_model(random: &mut fastrand::Rng) -> Mlp {
+        let mut model = Mlp::prior(0);
+        model.weights.fill_with(|| random.f32() - 0.5);
+        model
+    }
+
+    /// Features that are random at the positions that pass `is_used`, and 0 elsewhere.
+    fn random_features(random: &mut fastrand::Rng, is_used: impl Fn(usize) -> bool) -> Features {
+        std::array::from_fn(|feature| {
+            if is_used(feature) {
+                random.f32() - 0.5
+            } else {
+                0.0
+            }
+        })
+    }
+
+    /// Adds up `count` terms in the order in which [`dot`] does.
+    fn sum_in_lanes(count: usize, term: impl Fn(usize) -> f32) -> f32 {
+        let sum_of_lane = |lane: usize| (lane..count).step_by(LANES).map(&term).sum::<f32>();
+        (0..LANES).map(sum_of_lane).sum()
+    }
+
+    /// A candidate's logit, computed one number at a time.
+    fn plain_logit(weights: &Weights, features: &Features) -> f32 {
+        let hidden = |unit: usize| {
+            let mut sum = weights[BIASES + unit];
+            for (feature, value) in features.iter().enumerate() {
+                sum += weights[feature * HIDDEN + unit] * value;
+            }
+            sum.max(0.0)
+        };
+        let hidden_part = sum_in_lanes(HIDDEN, |unit| hidden(unit) * weights[OUTPUTS + unit]);
+        let linear_part = sum_in_lanes(FEATURES, |feature| {
+            features[feature] * weights[LINEAR + feature]
+        });
+        hidden_part + linear_part
+    }
+
     #[test]
     fn vector_instructions_give_the_bits_of_plain_arithmetic() {
-        let (mut model, mut random) = (Mlp::prior(0), fastrand::Rng::with_seed(2));
-        model.weights.fill_with(|| random.f32() - 0.5);
-        let candidate =
-            |used| std::array::from_fn(|at| if at < used { random.f32() - 0.5 } else { 0.0 });
-        let (candidates, mut logits, weights) =
-            ([0, 13, 100].map(candidate), Vec::new(), &model.weights);
+        let mut random = fastrand::Rng::with_seed(2);
+        let model = random_model(&mut random);
+        let candidates =
+            [0, 13, 100].map(|used| random_features(&mut random, |feature| feature < used));
+
+        let mut logits = Vec::new();
         model.logits(&candidates, &mut logits);
-        let in_lanes = |count: usize, term: &dyn Fn(usize) -> f32| {
-            (0..LANES)
-                .map(|lane| (lane..count).step_by(LANES).map(term).sum::<f32>())
-                .sum::<f32>()
-        };
-        let expected = candidates.map(|features| {
-            let terms = |unit: usize| {
-                (0..FEATURES).map(move |at| weights[at * HIDDEN + unit] * features[at])
-            };
-            let hidden = |unit: usize| {
-                terms(unit)
-                    .fold(weights[BIASES + unit], |sum, term| sum + term)
-                    .max(0.0)
-            };
-            in_lanes(HIDDEN, &|unit| hidden(unit) * weights[OUTPUTS + unit])
-                + in_lanes(FEATURES, &|at| features[at] * weights[LINEAR + at])
-        });
+
+        let expected = candidates.map(|features| plain_logit(&model.weights, &features));
         assert_eq!(logits, expected);
     }
 
     #[test]
     fn the_gradient_is_what_nudging_each_weight_does() {
-        let (mut model, mut random) = (Mlp::prior(0), fastrand::Rng::with_seed(1));
-        model.weights.fill_with(|| random.f32() - 0.5);
-        let candidates: [Features; 2] = [7, 9].map(|gap| {
-            std::array::from_fn(|feature| {
-                if feature % gap == 0 {
-                    0.0
-                } else {
-                    random.f32() - 0.5
-                }
-            })
-        });
-        let (factors, mut gradients) = ([1.0, -0.5], Weights::all(0.0));
-        model.add_gradients(&Vec::from_iter(zip(&candidates, factors)), &mut gradients);
-        let total = |model: &Mlp| {
+        const NUDGE: f32 = 1e-3;
+
+        let mut random = fastrand::Rng::with_seed(1);
+        let model = random_model(&mut random);
+        let candidates =
+            [7, 9].map(|gap| random_features(&mut random, |feature| feature % gap != 0));
+        let errors = [
+            CandidateError {
+                features: &candidates[0],
+                error: 1.0,
+            },
+            CandidateError {
+                features: &candidates[1],
+                error: -0.5,
+            },
+        ];
+        let mut gradients = Weights::all(0.0);
+        model.add_gradients(&errors, &mut gradients);
+
+        let loss = |model: &Mlp| {
             let mut logits = Vec::new();
             model.logits(&candidates, &mut logits);
-            zip(logits, factors)
-                .map(|(logit, factor)| logit * factor)
+            zip(logits, errors)
+                .map(|(logit, candidate)| logit * candidate.error)
                 .sum::<f32>()
         };
         for (index, gradient) in gradients.iter().enumerate() {
             let mut nudged = model.clone();
-            nudged.weights[index] += 1e-3;
-            assert!(
-                ((total(&nudged) - total(&model)) * 1e3 - gradient).abs() < 5e-3,
-                "weight {index}"
-            );
+            nudged.weights[index] += NUDGE;
+            let slope = (loss(&nudged) - loss(&model)) / NUDGE;
+            assert!((slope - gradient).abs() < 5e-3, "weight {index}");
         }
     }
 }

@@ -1,27 +1,31 @@
-//! `blend`: a ranker that learns from the stream. Each new link is a training example: of the
-//! candidates that one end had just before, the other end should have ranked first.
+//! `blend`: a ranker that learns from the stream. Each new edge is a training example: of the candidates that one
+//! endpoint had just before, the other endpoint should have ranked first.
 //!
 //! [`history`] records who has been active. A [`search`] follows the paths from a source, [`candidates`] picks
-//! among the nodes that it finds, [`features`] describes them, and an [`mlp`] ranks them.
+//! among the nodes that it finds, [`features`] describes them, and an [`mlp`] ranks them. [`examples`] and [`masking`]
+//! make the training examples, with times and without, and a [`trainer`] learns from them.
 //!
-//! Activity elsewhere can reorder any list, so there are two sets of weights: one for queries, which
-//! follows every event, and one for published lists, which sees other nodes as at the epoch's start.
+//! Activity elsewhere can reorder any node's suggestions, so there are two sets of weights. The set for queries
+//! follows every event. The set for published suggestions sees other nodes as they were at the epoch's start.
 
 mod activity;
 mod batch;
 mod candidate_set;
 mod candidates;
 mod context;
+mod direction;
 mod examples;
 mod features;
 mod history;
 mod layer_lift;
 mod masking;
+mod math;
 mod mirw_steps;
 mod mlp;
 mod node_history;
 mod pair_history;
 mod paths;
+mod pools;
 mod profile;
 mod ranker;
 mod sampling;
@@ -47,7 +51,7 @@ use crate::event::Time;
 use crate::graph::{Graph, Node, PendingChanges, TypedEdge};
 use crate::tuning::BlendTuning;
 
-/// A part to leave out, to measure what it adds.
+/// A part of the model to leave out, to measure what it adds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ablation {
     None,
@@ -56,20 +60,23 @@ pub enum Ablation {
     Learning,
 }
 
+/// The scorer's whole state: the history of events, and the weights that it has learned from them.
 pub struct Blend {
     ablation: Ablation,
     seed: u64,
     tuning: BlendTuning,
     history: History,
     learned: Learned,
-    /// Whether it has stopped learning. Its history goes on.
+    /// Whether the model has stopped learning. The history goes on recording events.
     is_frozen: bool,
+    /// The buffers that training examples reuse.
     candidate_set: CandidateSet,
 }
 
+/// The two models, and the frozen copy that published suggestions are ranked with.
 struct Learned {
-    /// The events so far that could have been examples.
-    links: i64,
+    /// How many events so far could have been training examples, whether or not they were sampled.
+    examples_offered: i64,
     for_queries: Trainer,
     for_publishing: Trainer,
     /// The weights for publishing, as at the epoch's start.
@@ -77,11 +84,12 @@ struct Learned {
 }
 
 impl Blend {
+    /// An untrained scorer, which ranks by the prior alone.
     pub fn new(parameters: Parameters, ablation: Ablation) -> Self {
         let frozen = Mlp::prior(parameters.seed);
         let trainer = Trainer::new(frozen.clone());
         let learned = Learned {
-            links: 0,
+            examples_offered: 0,
             for_queries: trainer.clone(),
             for_publishing: trainer,
             frozen,
@@ -133,11 +141,13 @@ impl Learner for Blend {
         self.history.remove_node(node);
     }
 
+    /// Takes each of the two nodes out of the other's partners and pairs.
     fn forget_pair(&mut self, [left, right]: [Node; 2]) {
-        for [node, other] in [[left, right], [right, left]] {
-            if let Some(record) = self.history.records.get_mut(node.index()) {
-                record.retain_partners(|partner| partner != other);
-            }
+        if let Some(record) = self.history.records.get_mut(left.index()) {
+            record.retain_partners(|partner| partner != right);
+        }
+        if let Some(record) = self.history.records.get_mut(right.index()) {
+            record.retain_partners(|partner| partner != left);
         }
     }
 
@@ -156,18 +166,20 @@ impl Learner for Blend {
     /// The suggestions of the recent and the busy nodes follow every event. Their staleness falls with their rank,
     /// as does the chance that their suggestions are soon used.
     fn for_each_outdated(&self, visit: &mut dyn FnMut(Node, f32)) {
-        /// The staleness that one event gives the most recent node, and the busiest.
+        /// The staleness that one event gives the most recent node.
         const MOST_RECENT: f32 = 2.5;
+        /// The staleness that one event gives the busiest node.
         const BUSIEST: f32 = 0.5;
         /// The rank at which the staleness has fallen to a half.
         const HALVING_RANK: f32 = 4.0;
 
         let at_rank = |highest: f32, rank: u8| highest / (1.0 + f32::from(rank) / HALVING_RANK);
-        let [recent, busy] = self.history.active(&self.history.now);
-        for (&node, rank) in recent.iter().zip(0..) {
+        let active = self.history.active(&self.history.now);
+        for (&node, rank) in active.recent.iter().zip(0..) {
             visit(node, at_rank(MOST_RECENT, rank));
         }
-        for (&node, rank) in busy.iter().zip(0..) {
+        // Among the busy nodes, the staleness falls half as fast.
+        for (&node, rank) in active.busy.iter().zip(0..) {
             visit(node, at_rank(BUSIEST, rank / 2));
         }
     }
@@ -191,16 +203,4 @@ impl Learner for Blend {
     fn restore_node(&mut self, node: Node, saved: &Blob) -> Result<(), Damage> {
         self.restore_record(node, saved)
     }
-}
-
-/// For values from 1 up, to within 0.0001. Unlike the standard one, it vectorises.
-#[inline(always)]
-fn log2(value: f32) -> f32 {
-    let exponent = (value
-        .to_bits()
-        .wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32)
-        >> 23;
-    let mantissa = f32::from_bits(value.to_bits().wrapping_sub((exponent << 23) as u32));
-    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
-    exponent as f32 + ratio * (2.885_39 + 0.975_9 * ratio * ratio)
 }

@@ -1,92 +1,119 @@
-//! What a node remembers of its dealings with one other. Only `--repeats` keeps these.
+//! What a node remembers of its events with one other node. Only `--repeats` keeps these records.
 
 use serde::{Deserialize, Serialize};
 
-use super::activity::{Moment, mean_age, seconds_between};
+use super::activity::{Horizons, Moment, mean_age, seconds_between};
+use super::direction::ByDirection;
 use crate::graph::Node;
 
-/// More foresees more returns to an old partner, and costs a node about 100 bytes for each.
+/// How many pairs a node remembers. More pairs foresee more returns to an old partner, and each costs about 100 bytes.
 pub const PAIRS: usize = 64;
-/// Over how many of the pair's events each mean age is taken, and over how many of the node's each share.
-const EVENT_MEMORIES: [f32; 2] = [4.0, 16.0];
-const SHARE_MEMORIES: [f32; 3] = [4.0, 24.0, 160.0];
+/// How many of a pair's latest events the short mean age spans. The mean age in seconds spans as many.
+const SHORT_MEMORY: f32 = 4.0;
+/// How many of a pair's latest events the long mean age spans.
+const LONG_MEMORY: f32 = 16.0;
+/// How many of the owner's latest events each share spans.
+const SHARE_MEMORIES: Horizons = Horizons {
+    short: 4.0,
+    medium: 24.0,
+    long: 160.0,
+};
+/// A share decays toward this value instead of 0, to stay out of the subnormal range, where arithmetic is very slow.
+const LEAST_SHARE: f32 = 1e-9;
 
-/// A pair's events one way. Those with equal times count once.
+/// A pair's events in one direction. Events with equal times count once, and the ages are as of the last event.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Exchanges {
-    /// The clock and the time of the last. The ages below are as of then.
-    pub last: i64,
-    pub time: i64,
+    /// The clock at the last event.
+    pub last_clock: i64,
+    /// The time of the last event, in microseconds.
+    pub last_time: i64,
     pub events: f32,
-    /// The age of the last but one, by the clock and in seconds.
-    pub gaps: [f32; 2],
-    pub mean_ages: [f32; 2],
+    /// The age of the last event but one.
+    pub gap: f32,
+    /// The age of the last event but one, in seconds.
+    pub gap_seconds: f32,
+    /// The mean age of the last [`SHORT_MEMORY`] events.
+    pub short_mean_age: f32,
+    /// The mean age of the last [`LONG_MEMORY`] events.
+    pub long_mean_age: f32,
+    /// The mean age of the last [`SHORT_MEMORY`] events, in seconds.
     pub mean_seconds: f32,
 }
 
+/// The events between the record's owner and one other node.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct PairHistory {
+    /// The other node.
     pub node: Node,
-    /// The events that the owner's list should foresee, and those that the other node began.
+    /// The events that the owner's suggestions should foresee. In an undirected graph, that is all of them.
     pub sent: Exchanges,
+    /// The events that the other node began.
     pub received: Exchanges,
-    /// Of the owner's latest events.
-    pub shares: [f32; 3],
+    /// The share of the owner's latest sent events that went to the other node.
+    pub shares: Horizons,
 }
 
 impl Exchanges {
-    fn note(&mut self, Moment { clock, time }: Moment) {
+    /// Counts an event, unless the same batch has brought one already.
+    fn note(&mut self, now: Moment) {
         if self.events > 0.0 {
-            if self.last == clock {
+            if self.last_clock == now.clock {
                 return;
             }
-            self.gaps = [
-                (clock - self.last).max(0) as f32,
-                seconds_between(self.time, time),
-            ];
+            self.gap = (now.clock - self.last_clock).max(0) as f32;
+            self.gap_seconds = seconds_between(self.last_time, now.time);
         }
-        (self.last, self.time, self.events) = (clock, time, self.events + 1.0);
-        for (age, memory) in self.mean_ages.iter_mut().zip(EVENT_MEMORIES) {
-            *age = mean_age(*age + self.gaps[0], self.events, memory);
-        }
+        self.last_clock = now.clock;
+        self.last_time = now.time;
+        self.events += 1.0;
+        self.short_mean_age = mean_age(self.short_mean_age + self.gap, self.events, SHORT_MEMORY);
+        self.long_mean_age = mean_age(self.long_mean_age + self.gap, self.events, LONG_MEMORY);
         self.mean_seconds = mean_age(
-            self.mean_seconds + self.gaps[1],
+            self.mean_seconds + self.gap_seconds,
             self.events,
-            EVENT_MEMORIES[0],
+            SHORT_MEMORY,
         );
     }
 }
 
-/// Notes an event with `node` among an owner's `pairs`, which stand latest first.
+/// Notes an event with `partner` in a node's `pairs`, which are ordered latest first.
+///
+/// `counts_as` says whether the event counts as sent (outgoing), as received (incoming), or as both.
 pub fn note(
     pairs: &mut Vec<PairHistory>,
-    node: Node,
-    [is_sent, is_received]: [bool; 2],
+    partner: Node,
+    counts_as: ByDirection<bool>,
     now: Moment,
 ) {
-    let index = pairs
-        .iter()
-        .position(|pair| pair.node == node)
-        .unwrap_or_else(|| {
+    move_to_front(pairs, partner);
+    if counts_as.incoming {
+        pairs[0].received.note(now);
+    }
+    if counts_as.outgoing {
+        pairs[0].sent.note(now);
+        for (index, pair) in pairs.iter_mut().enumerate() {
+            let goal = f32::from(index == 0) + LEAST_SHARE;
+            pair.shares.update(SHARE_MEMORIES, |share, memory| {
+                share + (goal - share) / memory
+            });
+        }
+    }
+}
+
+/// Puts the record of `partner` first. A new partner gets an empty record, which may push out the oldest one.
+fn move_to_front(pairs: &mut Vec<PairHistory>, partner: Node) {
+    let index = match pairs.iter().position(|pair| pair.node == partner) {
+        Some(index) => index,
+        None => {
             pairs.truncate(PAIRS - 1);
             pairs.reserve_exact(1);
             pairs.push(PairHistory {
-                node,
+                node: partner,
                 ..PairHistory::default()
             });
             pairs.len() - 1
-        });
-    pairs[..=index].rotate_right(1);
-    if is_received {
-        pairs[0].received.note(now);
-    }
-    if is_sent {
-        pairs[0].sent.note(now);
-        for (index, pair) in pairs.iter_mut().enumerate() {
-            for (share, memory) in pair.shares.iter_mut().zip(SHARE_MEMORIES) {
-                // The small term keeps a share out of the subnormal range, where arithmetic crawls.
-                *share += (f32::from(index == 0) + 1e-9 - *share) / memory;
-            }
         }
-    }
+    };
+    pairs[..=index].rotate_right(1);
 }

@@ -1,81 +1,104 @@
 //! The nodes that one search has reached, and what the paths to each add up to.
 
+use std::num::NonZeroU8;
+
+use super::direction::ByDirection;
 use crate::graph::{Node, PerNode};
 
-/// Walks are scaled as in equation 10: times the degree of the node that they start from.
+/// Sums over paths of two steps, by the direction of the first step and then by the direction of the second.
+pub type ByTwoDirections = ByDirection<ByDirection<f32>>;
+
+/// What a search knows of the paths from its source to one node.
+///
+/// A walk's mass is its probability times the degree of the node that it starts from, as in equation 10.
 #[derive(Clone, Copy, Default)]
 pub struct Paths {
     pub node: Node,
-    /// It is no candidate, or has been chosen already.
+    /// Whether the node must not be suggested, or has been chosen as a candidate already.
     pub is_excluded: bool,
-    /// Its rank among the recent nodes, from 1.
-    pub recency: Option<std::num::NonZeroU8>,
+    /// The node's rank among the recent nodes, counted from 1.
+    pub recency_rank: Option<NonZeroU8>,
+    /// How many neighbours the node shares with the source.
     pub common: f32,
-    /// The plain walk. Its two steps are resource allocation.
+    /// The mass of two steps of the plain walk, which is the resource allocation index.
     pub two_steps: f32,
+    /// The mass of three steps of the plain walk.
     pub three_steps: f32,
-    /// MIRW's two steps from the source, and back to it.
+    /// The mass of MIRW's two steps from the source to the node.
     pub mirw_out: f32,
+    /// The mass of MIRW's two steps from the node back to the source.
     pub mirw_back: f32,
-    /// Two steps, weighted by the freshness of the first link, of the second, and of both.
+    /// Paths of two steps, weighted by the freshness of the first edge.
     pub fresh_first: f32,
+    /// Paths of two steps, weighted by the freshness of the second edge.
     pub fresh_second: f32,
+    /// Paths of two steps, weighted by the freshness of both edges.
     pub fresh_both: f32,
-    /// Two steps whose links were used at nearly the same time.
+    /// Paths of two steps whose edges were used at nearly the same time.
     pub coincident: f32,
-    /// Three steps over fresh links.
+    /// Paths of three steps, weighted by the freshness of all three edges.
     pub fresh_three: f32,
-    /// For a neighbour of the source: 1/k, and MIRW's step to the source.
+    /// For a neighbour of the source, one over its degree. For any other node, 0.
     pub share: f32,
+    /// For a neighbour of the source, the probability of MIRW's step from it to the source.
     pub step_back: f32,
-    /// What the plain walk's third step takes along each of its links.
+    /// The mass that the plain walk's third step takes along each of the node's edges.
     pub onward: f32,
-    /// For a neighbour of the source: whether the source has a tie to it, and it one to the source.
-    pub has_ties: [bool; 2],
-    /// For such a neighbour too: its link's strength, and its rank among the source's partners and pairs, from 1.
+    /// Whether the source has a predicted edge to the node (outgoing), and one from the node (incoming).
+    pub has_edge: ByDirection<bool>,
+    /// For a neighbour of the source, the strength of the edge between them.
     pub strength: f32,
-    pub partner: u8,
-    pub pair: u8,
-    /// The plain walk's two steps, by the direction of the first tie and of the second: out or in.
-    pub directed: [[f32; 2]; 2],
-    /// `fresh_both`, by who began the last event on the first link and on the second.
-    pub fresh_directed: [[f32; 2]; 2],
-    /// Two steps and three, weighted by their links' strengths.
+    /// The node's rank among the source's latest partners, counted from 1. It is 0 if the node is not among them.
+    pub partner_rank: u8,
+    /// The node's rank among the source's pairs, counted from 1. It is 0 if the node is not among them.
+    pub pair_rank: u8,
+    /// The mass of the plain walk's two steps, by the directions of the two edges.
+    pub directed: ByTwoDirections,
+    /// The paths of `fresh_both` times the first edge's strength, by the direction of the last event on each edge.
+    pub fresh_directed: ByTwoDirections,
+    /// The mass of two steps, weighted by the strengths of their edges.
     pub strong_two: f32,
+    /// The mass of three steps, weighted by the strengths of their edges.
     pub strong_three: f32,
-    /// How often others went on to it from the source's latest partners.
+    /// How often other nodes went on to this node after an event with one of the source's latest partners.
     pub sequel: f32,
-    /// A long walk with restart: what has passed through it, and what has yet to.
+    /// The mass of the long walk that has arrived at the node.
     pub diffusion: f32,
+    /// The part of `diffusion` that has yet to be spread to the node's neighbours.
     pub residual: f32,
-    /// The mean degree of its neighbours.
+    /// The mean degree of the node's neighbours.
     pub neighbour_degree: f32,
 }
 
+/// The [`Paths`] of every node that a search has reached. Clearing it takes time only for those nodes.
 #[derive(Default)]
 pub struct PathTable {
-    /// The first entry stands for every node that is not reached.
+    /// The first entry is all zeros, and stands for every node that has not been reached.
     reached: Vec<Paths>,
-    /// Positions in `reached`.
+    /// Each node's position in `reached`.
     indices: PerNode<u32>,
+    /// The sort keys of [`PathTable::best`], which are kept here to spare it an allocation.
     keys: Vec<u64>,
 }
 
 impl PathTable {
+    /// Readies the table for a new search, in a graph of `slots` slots.
     pub fn clear(&mut self, slots: usize) {
-        self.reached
-            .drain(..)
-            .for_each(|paths| self.indices[paths.node] = 0);
+        for paths in &self.reached {
+            self.indices[paths.node] = 0;
+        }
+        self.reached.clear();
         self.reached.push(Paths::default());
         self.indices.grow_to(slots);
     }
 
-    /// All zero for a node that is not reached.
+    /// The paths to a node. They are all zeros if the node has not been reached.
     #[inline]
     pub fn get(&self, node: Node) -> &Paths {
         &self.reached[self.indices[node] as usize]
     }
 
+    /// The paths to a node, for changing. From now on, the node counts as reached.
     #[inline]
     pub fn at(&mut self, node: Node) -> &mut Paths {
         if self.indices[node] == 0 {
@@ -88,15 +111,17 @@ impl PathTable {
         &mut self.reached[self.indices[node] as usize]
     }
 
+    /// How many nodes have been reached.
     pub fn reached(&self) -> usize {
         self.reached.len() - 1
     }
 
+    /// The paths to all nodes that have been reached.
     pub fn all_mut(&mut self) -> &mut [Paths] {
         &mut self.reached[1..]
     }
 
-    /// Appends the `count` best nodes with a score above 0, best first. Ties go by slot.
+    /// Appends to `out` the `count` best nodes with a score above 0, best first. A tie goes to the higher slot.
     pub fn best(&mut self, count: usize, score: impl Fn(&Paths) -> f32, out: &mut Vec<Node>) {
         let keys = &mut self.keys;
         keys.clear();
@@ -104,6 +129,8 @@ impl PathTable {
         let mut kept = 0;
         for paths in &self.reached[1..] {
             let score = score(paths);
+            // A key holds the score above the slot. Positive floats sort as their bits do, and inverting the bits
+            // puts the best first. A key that is not kept is overwritten by the next, which spares the loop a branch.
             keys[kept] = !(u64::from(score.to_bits()) << 32 | u64::from(paths.node.0));
             kept += usize::from(score > 0.0);
         }

@@ -1,30 +1,35 @@
-//! One source's scores, list and reasons.
+//! One source's scores, its suggestions, and the reasons for them.
 
 use super::Blend;
-use super::candidate_set::{CandidateSet, LOGIT_RANGE};
-use super::candidates::POOL_SIZES;
+use super::candidate_set::{CandidateSet, LOGIT_RANGE, relative_odds};
 use super::context::Context;
-use super::features::{self, FEATURES, Features};
-use super::masking::LEVEL;
+use super::features::{self, Features, SignalFeatures};
+use super::masking::USUAL_LOG_ODDS;
 use super::mlp::Mlp;
+use super::pools::POOL_SIZES;
 use crate::graph::{Graph, Node};
 use crate::score::node_sums::NodeSums;
 use crate::score::{Exactness, Purpose, Request, Scored, Scorer, Scratch, Signal, TopK};
 
-/// An approximate refresh keeps the published list while that holds this share of a new list's
-/// probability. More is fresher, and publishes more.
-const GOOD_ENOUGH: f32 = 0.9;
+/// An approximate refresh keeps the published suggestions while they hold this share of the probability of new ones.
+///
+/// A higher share keeps the suggestions fresher, and publishes more.
+const SHARE_TO_KEEP_PUBLISHED: f32 = 0.9;
 
 /// A signal that moves a logit by less than this is left out of the reasons.
 const LEAST_SIGNAL: f32 = 0.005;
 
+/// The buffers that one thread reuses from source to source.
 #[derive(Default)]
 pub struct BlendScratch {
     candidate_set: CandidateSet,
+    /// The mass of a plain walk after two steps, for [`add_tail`].
     second_steps: NodeSums,
+    /// The mass of a plain walk after two steps and after three, added up, for [`add_tail`].
     walks: NodeSums,
 }
 
+/// Scores candidates with a [`Blend`], either for queries or for publishing.
 pub struct Ranker<'a> {
     pub blend: &'a Blend,
     pub purpose: Purpose,
@@ -32,46 +37,46 @@ pub struct Ranker<'a> {
 
 impl Scorer for Ranker<'_> {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.rank(graph, Some(source), &mut scratch.blend.candidate_set));
+        out.extend(self.score_candidates(graph, Some(source), &mut scratch.blend.candidate_set));
         add_tail(graph, source, &mut scratch.blend, out);
     }
 
     fn score_all_for_isolated(&self, graph: &Graph, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.rank(graph, None, &mut scratch.blend.candidate_set));
+        out.extend(self.score_candidates(graph, None, &mut scratch.blend.candidate_set));
     }
 
+    /// The source's `k` best suggestions. An approximate request keeps the previous ones if they are nearly as good.
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
-        let (
-            Request {
-                source,
-                k,
-                exactness,
-                previous,
-            },
-            scratch,
-        ) = (request, &mut scratch.blend);
-        let mut all = self.rank(graph, Some(source), &mut scratch.candidate_set);
-        if all.len() < k {
-            add_tail(graph, source, scratch, &mut all);
+        let scratch = &mut scratch.blend;
+        let mut scored =
+            self.score_candidates(graph, Some(request.source), &mut scratch.candidate_set);
+        if scored.len() < request.k {
+            add_tail(graph, request.source, scratch, &mut scored);
         }
-        let best = TopK::of(graph, k, &all);
-        if exactness != Exactness::Approximate || previous.len() != best.len() {
+        let best = TopK::of(graph, request.k, &scored);
+        if request.exactness != Exactness::Approximate || request.previous.len() != best.len() {
             return best;
         }
-        let kept: Option<Vec<_>> = previous
-            .iter()
-            .map(|&node| Some(all[scratch.candidate_set.candidates.position(node)?]))
-            .collect();
-        let total = |list: &[Scored]| list.iter().map(|entry| entry.score).sum::<f32>();
-        kept.filter(|kept| total(kept) >= GOOD_ENOUGH * total(&best))
-            .unwrap_or(best)
+
+        let mut previous = Vec::with_capacity(best.len());
+        for &node in request.previous {
+            let Some(position) = scratch.candidate_set.candidates.position(node) else {
+                return best;
+            };
+            previous.push(scored[position]);
+        }
+        if total_score(&previous) >= SHARE_TO_KEEP_PUBLISHED * total_score(&best) {
+            previous
+        } else {
+            best
+        }
     }
 
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
         self.score_pairs(graph, Some(source), &[Some(target)], scratch)[0]
     }
 
-    /// The model judges any pair, also one that the search would not find.
+    /// Scores each target on the scale of the source's candidates, even a target that the search would not find.
     fn score_pairs(
         &self,
         graph: &Graph,
@@ -79,22 +84,25 @@ impl Scorer for Ranker<'_> {
         targets: &[Option<Node>],
         scratch: &mut Scratch,
     ) -> Vec<f32> {
-        let ((context, mlp), candidate_set) = (
-            self.setting(graph, source),
-            &mut scratch.blend.candidate_set,
-        );
-        let score = self.scale(&context, source, mlp, candidate_set);
+        let setting = self.setting(graph, source);
+        let candidate_set = &mut scratch.blend.candidate_set;
+        let scale = setting.rank_candidates(source, candidate_set);
+
         candidate_set.features.clear();
-        candidate_set.describe(&context, targets.iter().copied());
-        candidate_set.take_logits(mlp);
-        candidate_set.values.iter().copied().map(score).collect()
+        candidate_set.describe(&setting.context, targets.iter().copied());
+        candidate_set.compute_logits(setting.mlp);
+        candidate_set
+            .values
+            .iter()
+            .map(|&logit| scale.score(logit))
+            .collect()
     }
 
     fn last_candidates<'a>(&self, scratch: &'a Scratch) -> Option<&'a [Node]> {
         Some(&scratch.blend.candidate_set.candidates.nodes)
     }
 
-    /// For each target and signal, by how much the logit would fall if it were an average candidate in that respect.
+    /// For each target and signal, how far the target's logit would fall if the target were average in that respect.
     fn signals(
         &self,
         graph: &Graph,
@@ -102,134 +110,167 @@ impl Scorer for Ranker<'_> {
         targets: &[Scored],
         scratch: &mut Scratch,
     ) -> Vec<Vec<Signal>> {
-        let ((context, mlp), candidate_set) = (
-            self.setting(graph, Some(source)),
-            &mut scratch.blend.candidate_set,
-        );
+        let Setting { context, mlp } = self.setting(graph, Some(source));
+        let candidate_set = &mut scratch.blend.candidate_set;
         candidate_set.search(&context, Some(source), mlp);
         candidate_set.describe_candidates(&context);
         candidate_set.describe(&context, targets.iter().map(|target| Some(target.node)));
-        let (candidates, targets) = candidate_set
-            .features
-            .split_at(candidate_set.candidates.nodes.len());
-        let sum = |feature: usize| {
-            candidates
-                .iter()
-                .map(|features| features[feature])
-                .sum::<f32>()
-        };
-        let average: [f32; FEATURES] =
-            std::array::from_fn(|feature| sum(feature) / candidates.len().max(1) as f32);
-        let signal_features = features::signals();
-        let explain = |features: &Features| {
-            // The first variant is the target as it is. Each other one has one signal's features averaged.
-            let mut variants = vec![*features; 1 + signal_features.len()];
-            for (variant, signal) in variants[1..].iter_mut().zip(&signal_features) {
-                let positions = signal.positions.clone();
-                variant[positions.clone()].copy_from_slice(&average[positions]);
-            }
-            let mut logits = Vec::new();
-            mlp.logits(&variants, &mut logits);
 
-            let mut signals = Vec::new();
-            for (signal, averaged_logit) in signal_features.iter().zip(&logits[1..]) {
-                let weight = logits[0] - averaged_logit;
-                if weight.abs() >= LEAST_SIGNAL {
-                    signals.push(Signal {
-                        name: signal.name,
-                        weight,
-                    });
-                }
-            }
-            signals.sort_by(|left, right| right.weight.total_cmp(&left.weight));
-            signals
-        };
-        targets.iter().map(explain).collect()
+        let candidate_count = candidate_set.candidates.nodes.len();
+        let (of_candidates, of_targets) = candidate_set.features.split_at(candidate_count);
+        let average = average_features(of_candidates);
+        let signals = features::signals();
+        of_targets
+            .iter()
+            .map(|target| explain(mlp, target, &average, &signals))
+            .collect()
     }
 }
 
 impl Ranker<'_> {
-    fn setting<'a>(&'a self, graph: &'a Graph, source: Option<Node>) -> (Context<'a>, &'a Mlp) {
-        let Blend {
-            history,
-            learned,
-            ablation,
-            ..
-        } = self.blend;
-        // People act in bursts, so the list of an active node will soon be used.
+    /// Chooses the view and the weights for `source`. An active source gets those for queries, even for publishing.
+    fn setting<'a>(&'a self, graph: &'a Graph, source: Option<Node>) -> Setting<'a> {
+        let history = &self.blend.history;
+        // People act in bursts, so the suggestions of an active node will soon be used.
         let is_active = source.is_some_and(|source| history.is_active(&history.now, source));
         let purpose = if is_active {
             Purpose::Query
         } else {
             self.purpose
         };
-        let mlp = if purpose == Purpose::Query {
-            &learned.for_queries.average
-        } else {
-            &learned.frozen
+        let mlp = match purpose {
+            Purpose::Query => &self.blend.learned.for_queries.average,
+            Purpose::Publish => &self.blend.learned.frozen,
         };
-        (
-            Context::present(graph.view(), history, purpose, *ablation),
-            mlp,
-        )
+        let context = Context::present(graph.view(), history, purpose, self.blend.ablation);
+        Setting { context, mlp }
     }
 
-    fn rank(
+    /// Finds and scores the candidates of `source`. The result is in the order of `candidate_set`, not of the scores.
+    fn score_candidates(
         &self,
         graph: &Graph,
         source: Option<Node>,
         candidate_set: &mut CandidateSet,
     ) -> Vec<Scored> {
-        let (context, mlp) = self.setting(graph, source);
-        let score = self.scale(&context, source, mlp, candidate_set);
-        let scored = candidate_set
-            .candidates
-            .nodes
+        let scale = self
+            .setting(graph, source)
+            .rank_candidates(source, candidate_set);
+        let nodes = &candidate_set.candidates.nodes;
+        nodes
             .iter()
-            .zip(&candidate_set.values);
-        scored
+            .zip(&candidate_set.values)
             .map(|(&node, &logit)| Scored {
                 node,
-                score: score(logit),
+                score: scale.score(logit),
             })
             .collect()
     }
+}
 
-    /// Fills the slate with the candidates' logits, and returns what makes a logit a score.
-    fn scale(
+/// The view of the network, and the weights, with which one source's candidates are ranked.
+struct Setting<'a> {
+    context: Context<'a>,
+    mlp: &'a Mlp,
+}
+
+impl Setting<'_> {
+    /// Fills `candidate_set` with the source's candidates and their logits, and returns the scale of their scores.
+    ///
+    /// With times, a score is the candidate's probability under a softmax, times the source's degree. Without times, a
+    /// score is the candidate's odds on a scale that all sources share.
+    fn rank_candidates(
         &self,
-        context: &Context,
         source: Option<Node>,
-        mlp: &Mlp,
         candidate_set: &mut CandidateSet,
-    ) -> impl Fn(f32) -> f32 + use<> {
-        candidate_set.search(context, source, mlp);
+    ) -> ScoreScale {
+        let context = &self.context;
+        candidate_set.search(context, source, self.mlp);
         candidate_set.describe_candidates(context);
-        candidate_set.take_logits(mlp);
-        let (level, factor) = if context.is_timed() && !candidate_set.values.is_empty() {
-            let top = candidate_set
-                .values
-                .iter()
-                .copied()
-                .fold(f32::MIN, f32::max);
-            let sum: f32 = candidate_set
-                .values
-                .iter()
-                .map(|logit| (logit - top).max(-LOGIT_RANGE).exp())
-                .sum();
-            (
-                top,
-                source.map_or(1, |source| context.degree(source).max(1)) as f32 / sum,
-            )
-        } else {
-            (LEVEL, 1.0)
-        };
-        move |logit| factor * (logit - level).clamp(-LOGIT_RANGE, LOGIT_RANGE).exp()
+        candidate_set.compute_logits(self.mlp);
+        if !context.is_timed() || candidate_set.values.is_empty() {
+            return ScoreScale {
+                reference_logit: USUAL_LOG_ODDS,
+                reference_score: 1.0,
+            };
+        }
+
+        let highest = candidate_set.highest_logit();
+        let total_odds: f32 = candidate_set
+            .values
+            .iter()
+            .map(|&logit| relative_odds(logit, highest))
+            .sum();
+        let degree = source.map_or(1, |source| context.degree(source).max(1));
+        ScoreScale {
+            reference_logit: highest,
+            reference_score: degree as f32 / total_odds,
+        }
     }
 }
 
-/// Puts the nodes that the search left out behind all that it found, in the order of a plain
-/// walk of three steps. That walk brings a node less than twice the source's degree.
+/// Turns one source's logits into scores, which are proportional to the logits' exponentials.
+struct ScoreScale {
+    reference_logit: f32,
+    /// The score of a candidate whose logit is `reference_logit`.
+    reference_score: f32,
+}
+
+impl ScoreScale {
+    fn score(&self, logit: f32) -> f32 {
+        let lead = (logit - self.reference_logit).clamp(-LOGIT_RANGE, LOGIT_RANGE);
+        self.reference_score * lead.exp()
+    }
+}
+
+fn total_score(suggestions: &[Scored]) -> f32 {
+    suggestions.iter().map(|entry| entry.score).sum()
+}
+
+/// The mean of each feature over the candidates.
+fn average_features(candidates: &[Features]) -> Features {
+    std::array::from_fn(|feature| {
+        let sum: f32 = candidates.iter().map(|features| features[feature]).sum();
+        sum / candidates.len().max(1) as f32
+    })
+}
+
+/// The signals that matter to a target, the most favourable first.
+///
+/// A signal's weight is how far the target's logit falls when that signal's features are replaced by their `average`.
+fn explain(
+    mlp: &Mlp,
+    target: &Features,
+    average: &Features,
+    signals: &[SignalFeatures],
+) -> Vec<Signal> {
+    // The first variant is the target as it is. Each other variant has one signal's features averaged.
+    let mut variants = vec![*target; 1 + signals.len()];
+    for (variant, signal) in variants[1..].iter_mut().zip(signals) {
+        let positions = signal.positions.clone();
+        variant[positions.clone()].copy_from_slice(&average[positions]);
+    }
+    let mut logits = Vec::new();
+    mlp.logits(&variants, &mut logits);
+
+    let mut reasons = Vec::new();
+    for (signal, averaged_logit) in signals.iter().zip(&logits[1..]) {
+        let weight = logits[0] - averaged_logit;
+        if weight.abs() >= LEAST_SIGNAL {
+            reasons.push(Signal {
+                name: signal.name,
+                weight,
+            });
+        }
+    }
+    reasons.sort_by(|left, right| right.weight.total_cmp(&left.weight));
+    reasons
+}
+
+/// Appends the nodes within three steps that the search left out, with scores below those of all its candidates.
+///
+/// These nodes are ordered by the mass of a plain walk's second and third steps. `scratch` must still hold the
+/// source's candidates.
 fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut Vec<Scored>) {
     let BlendScratch {
         candidate_set,
@@ -242,18 +283,26 @@ fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut V
         walks.spread(graph, neighbour, share);
     }
     second_steps.drain(|node, mass| walks.spread(graph, node, mass / graph.degree(node) as f64));
+
     let eligibility = graph.eligibility(source);
-    eligibility
-        .exclusions()
-        .chain(candidate_set.candidates.nodes.iter().copied())
-        .for_each(|node| walks.exclude(node));
-    let scale =
-        (-LOGIT_RANGE).exp() / (2 * POOL_SIZES.iter().sum::<usize>() * graph.degree(source)) as f32;
+    for node in eligibility.exclusions() {
+        walks.exclude(node);
+    }
+    for &node in &candidate_set.candidates.nodes {
+        walks.exclude(node);
+    }
+
+    // No candidate scores less than exp(−LOGIT_RANGE) over the number of candidates, and the walk brings a node less
+    // than twice the source's degree.
+    let most_candidates: usize = POOL_SIZES.values().sum();
+    let most_mass = 2 * graph.degree(source);
+    let scale = (-LOGIT_RANGE).exp() / (most_candidates * most_mass) as f32;
     walks.drain(|node, mass| {
-        let is_shown = eligibility.passes_filter(node);
-        out.extend(is_shown.then_some(Scored {
-            node,
-            score: mass as f32 * scale,
-        }))
+        if eligibility.passes_filter(node) {
+            out.push(Scored {
+                node,
+                score: mass as f32 * scale,
+            });
+        }
     });
 }

@@ -16,9 +16,10 @@ pub fn highest_slots(nodes: impl Iterator<Item = Node>, count: usize) -> Vec<Nod
     nodes
 }
 
-/// A neighbour, drawn uniformly, of a node that has at least one.
+/// Draws a neighbour uniformly, by its rank in the order of slots. The node must have at least one neighbour.
 pub fn random_neighbour(graph: &Graph, node: Node, random: &mut fastrand::Rng) -> Node {
     let mut neighbours = Vec::from_iter(graph.neighbours(node));
     let rank = random.usize(..neighbours.len());
-    *neighbours.select_nth_unstable(rank).1
+    let (_, neighbour, _) = neighbours.select_nth_unstable(rank);
+    *neighbour
 }

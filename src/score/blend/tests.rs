@@ -15,21 +15,29 @@ use crate::synthetic::of_kind;
 use crate::tuning::Tuning;
 
 fn engine(scorer: &str) -> Engine {
-    Engine::new(Settings {
+    engine_of_kind(scorer, Settings::default().kind)
+}
+
+fn engine_of_kind(scorer: &str, kind: GraphKind) -> Engine {
+    let settings = Settings {
         scorer: scorer.parse().unwrap(),
+        kind,
         threads: Some(1),
         tuning: Tuning::SCALED_DOWN,
         ..Settings::default()
-    })
-    .unwrap()
+    };
+    Engine::new(settings).unwrap()
 }
 
-/// Mostly adds, some of them at equal times, among nodes of which a few are busy.
+/// Random events among 80 nodes, of which a few are busy. Most events are adds, and every three share a time.
 fn random_events(seed: u64, events: i64) -> impl Iterator<Item = Event> {
+    const NODES: f32 = 80.0;
+
     let mut random = fastrand::Rng::with_seed(seed);
     (0..events).map(move |index| {
-        let [source, target] =
-            [3, 1].map(|skew| ((random.f32().powi(skew) * 80.0) as u32).to_string());
+        // Cubing the draw makes the low ids the busy sources.
+        let source = ((random.f32().powi(3) * NODES) as u32).to_string();
+        let target = ((random.f32() * NODES) as u32).to_string();
         let event = match random.u32(..100) {
             0..70 => Event::add(&source, &target),
             70..93 => Event::remove(&source, &target),
@@ -43,6 +51,13 @@ fn random_events(seed: u64, events: i64) -> impl Iterator<Item = Event> {
     })
 }
 
+fn without_time(event: Event) -> Event {
+    Event {
+        time: None,
+        ..event
+    }
+}
+
 fn feed(engine: &mut Engine, events: impl IntoIterator<Item = Event>) {
     for event in events {
         engine.apply(&event);
@@ -50,116 +65,146 @@ fn feed(engine: &mut Engine, events: impl IntoIterator<Item = Event>) {
     }
 }
 
-fn snapshot(engine: &mut Engine) -> (SnapshotHeader, Vec<NodeSnapshot>) {
-    (
-        engine.begin_snapshot(),
-        std::iter::from_fn(|| engine.next_chunk())
-            .flatten()
-            .collect(),
-    )
+/// All that a checkpoint would hold of an engine.
+struct Snapshot {
+    header: SnapshotHeader,
+    nodes: Vec<NodeSnapshot>,
 }
 
-fn restore((header, nodes): (SnapshotHeader, Vec<NodeSnapshot>)) -> Result<Engine, &'static str> {
-    let settings = Settings {
-        kind: header.kind.clone(),
-        ..engine("blend").settings().clone()
-    };
-    let (mut engine, mut nodes) = (Engine::new(settings).unwrap(), nodes.into_iter());
-    engine
-        .restore(header, &mut drop, || nodes.next().ok_or("too few nodes"))
-        .map(|()| engine)
+impl Snapshot {
+    fn of(engine: &mut Engine) -> Self {
+        let header = engine.begin_snapshot();
+        let mut nodes = Vec::new();
+        while let Some(chunk) = engine.next_chunk() {
+            nodes.extend(chunk);
+        }
+        Self { header, nodes }
+    }
+
+    /// The first part of `blend`'s section.
+    fn head(&self) -> SavedHead {
+        self.header.sections[0].parts[0].decode().unwrap()
+    }
+
+    fn set_head(&mut self, head: &SavedHead) {
+        self.header.sections[0].parts[0] = Blob::encode(head);
+    }
+
+    /// Starts a new engine with `blend` from this snapshot.
+    fn restore(self) -> Result<Engine, &'static str> {
+        let mut engine = engine_of_kind("blend", self.header.kind.clone());
+        let mut nodes = self.nodes.into_iter();
+        engine.restore(self.header, &mut drop, || {
+            nodes.next().ok_or("too few nodes")
+        })?;
+        Ok(engine)
+    }
 }
 
-/// Every node's list for a query, and to publish. Each is checked against all of its scores.
-fn lists(engine: &mut Engine) -> [Vec<Vec<Scored>>; 2] {
+fn restart(engine: &mut Engine) -> Engine {
+    Snapshot::of(engine).restore().unwrap()
+}
+
+/// Every source's top-k list, for each purpose.
+#[derive(Debug, PartialEq)]
+struct Suggestions {
+    for_queries: Vec<Vec<Scored>>,
+    for_publishing: Vec<Vec<Scored>>,
+}
+
+/// Computes every source's ten best suggestions, and checks them against all of that source's scores.
+fn suggestions(engine: &mut Engine) -> Suggestions {
     let mut engine = engine.prepared(Freshness::Settled);
     let sources = Vec::from_iter(engine.graph().sources());
-    [Purpose::Query, Purpose::Publish].map(|purpose| {
+    let mut for_purpose = |purpose| {
         engine.map(purpose, &sources, |graph, scorer, &source, scratch| {
             let mut all = Vec::new();
             scorer.score_all(graph, source, scratch, &mut all);
-            assert!(
-                all.iter()
-                    .all(|entry| graph.degree(entry.node) > 0 && entry.score.is_finite())
-            );
+            for entry in &all {
+                assert!(graph.degree(entry.node) > 0);
+                assert!(entry.score.is_finite());
+            }
             let top = scorer.top(graph, Request::exact(source, 10), scratch);
             assert_eq!(top, TopK::among(graph, source, 10, &all));
             top
         })
-    })
+    };
+    Suggestions {
+        for_queries: for_purpose(Purpose::Query),
+        for_publishing: for_purpose(Purpose::Publish),
+    }
+}
+
+/// Every typed edge of the engine's graph, in a fixed order.
+fn typed_edges(engine: &Engine) -> Vec<TypedEdge> {
+    let graph = engine.graph();
+    let mut edges = Vec::new();
+    for node in graph.nodes_with_edges() {
+        edges.extend(graph.typed_edges_below(node));
+    }
+    edges.sort_by_key(|edge| (edge.endpoints, edge.layer));
+    edges
 }
 
 #[test]
-fn lists_hold_only_linked_candidates_and_a_restart_gives_the_same() {
+fn suggestions_hold_only_nodes_with_edges_and_survive_a_restart() {
     let mut engine = engine("blend");
     for seed in 0..6 {
-        feed(
-            &mut engine,
-            random_events(seed, 250).map(|event| Event {
-                time: event.time.filter(|_| seed > 2),
-                ..event
-            }),
-        );
-        let mut restarted = restore(snapshot(&mut engine)).unwrap();
-        assert_eq!(lists(&mut restarted), lists(&mut engine));
+        let events = random_events(seed, 250);
+        if seed <= 2 {
+            feed(&mut engine, events.map(without_time));
+        } else {
+            feed(&mut engine, events);
+        }
+        let mut restarted = restart(&mut engine);
+        assert_eq!(suggestions(&mut restarted), suggestions(&mut engine));
     }
 }
 
 #[test]
-fn on_every_kind_of_graph_lists_hold_only_candidates_and_neither_masking_nor_a_restart_loses_anything()
- {
-    for (shape, is_timed) in [Shape::Undirected, Shape::Directed, Shape::Bipartite]
-        .into_iter()
-        .flat_map(|it| [(it, true), (it, false)])
-    {
-        let layering = Some(Layering {
-            predicted: "follow".into(),
-            ..Layering::default()
-        });
-        let kind = GraphKind {
-            shape,
-            layering,
-            is_weighted: true,
-            has_repeats: is_timed,
-            ..GraphKind::default()
-        };
-        let [mut blend, walker] = ["blend", "mirw"].map(|scorer| {
-            let mut engine = Engine::new(Settings {
-                kind: kind.clone(),
-                ..engine(scorer).settings().clone()
-            })
-            .unwrap();
-            feed(
-                &mut engine,
-                of_kind(kind.clone(), 60, 300, 1).map(|it| Event {
-                    time: it.time.filter(|_| is_timed),
-                    ..it
-                }),
+fn on_every_kind_of_graph_neither_masking_nor_a_restart_loses_anything() {
+    for shape in [Shape::Undirected, Shape::Directed, Shape::Bipartite] {
+        for is_timed in [true, false] {
+            let layering = Layering {
+                predicted: "follow".into(),
+                ..Layering::default()
+            };
+            let kind = GraphKind {
+                shape,
+                layering: Some(layering),
+                is_weighted: true,
+                has_repeats: is_timed,
+                ..GraphKind::default()
+            };
+            let loaded = |scorer: &str| {
+                let mut engine = engine_of_kind(scorer, kind.clone());
+                let events = of_kind(kind.clone(), 60, 300, 1);
+                if is_timed {
+                    feed(&mut engine, events);
+                } else {
+                    feed(&mut engine, events.map(without_time));
+                }
+                engine
+            };
+            let mut blend = loaded("blend");
+            assert_eq!(typed_edges(&blend), typed_edges(&loaded("mirw")));
+
+            feed(&mut blend, [Event::forget("bo")]);
+            let all = suggestions(&mut blend);
+            assert!(all.for_queries.concat().len() + all.for_publishing.concat().len() > 200);
+            assert_eq!(
+                suggestions(&mut restart(&mut blend)),
+                suggestions(&mut blend)
             );
-            engine
-        });
-        let ties = |engine: &Engine| {
-            let (graph, mut ties) = (engine.graph(), Vec::new());
-            graph
-                .nodes_with_edges()
-                .for_each(|node| ties.extend(graph.typed_edges_below(node)));
-            ties.sort_by_key(|tie| (tie.endpoints, tie.layer));
-            ties
-        };
-        assert_eq!(ties(&blend), ties(&walker));
-        feed(&mut blend, [Event::forget("bo")]);
-        assert!(lists(&mut blend).concat().concat().len() > 200);
-        assert_eq!(
-            lists(&mut restore(snapshot(&mut blend)).unwrap()),
-            lists(&mut blend)
-        );
+        }
     }
 }
 
 #[test]
-fn settled_lists_do_not_depend_on_when_lists_were_refreshed() {
-    let settled = |refreshes: bool| {
-        let (mut engine, mut table) = (engine("blend"), BTreeMap::new());
+fn settled_suggestions_do_not_depend_on_when_they_were_refreshed() {
+    let settled = |after_each_event: Option<RefreshMode>| {
+        let mut engine = engine("blend");
+        let mut table = BTreeMap::new();
         let mut publish = |list: List| {
             let members: Vec<_> = list
                 .predictions()
@@ -170,8 +215,8 @@ fn settled_lists_do_not_depend_on_when_lists_were_refreshed() {
         };
         for event in random_events(1, 600) {
             feed(&mut engine, [event]);
-            if refreshes {
-                engine.refresh(RefreshMode::Budgeted, NEVER, &mut publish);
+            if let Some(mode) = after_each_event {
+                engine.refresh(mode, NEVER, &mut publish);
             }
         }
         engine.refresh(RefreshMode::Settle, NEVER, &mut publish);
@@ -179,86 +224,84 @@ fn settled_lists_do_not_depend_on_when_lists_were_refreshed() {
         table.retain(|_, members| !members.is_empty());
         table
     };
-    assert_eq!(settled(true), settled(false));
+    assert_eq!(settled(Some(RefreshMode::Budgeted)), settled(None));
 }
 
 #[test]
-fn within_an_epoch_an_event_changes_few_settled_lists() {
+fn within_an_epoch_an_event_changes_few_nodes_settled_suggestions() {
     let mut engine = engine("blend");
     let events: Vec<_> = crate::synthetic::Generator::new(600, 1500, 0).collect();
-    feed(&mut engine, events[..1480].iter().cloned());
-    let mut published: Vec<_> = (events[1480..].iter().cloned())
-        .map(|event| {
-            let mut count = 0;
-            feed(&mut engine, [event]);
-            engine.refresh(RefreshMode::Settle, NEVER, &mut |_| count += 1);
-            count
-        })
-        .collect();
+    let (earlier, last_twenty) = events.split_at(1480);
+    feed(&mut engine, earlier.iter().cloned());
+
+    let mut published = Vec::new();
+    for event in last_twenty {
+        let mut count = 0;
+        feed(&mut engine, [event.clone()]);
+        engine.refresh(RefreshMode::Settle, NEVER, &mut |_| count += 1);
+        published.push(count);
+    }
     published.sort_unstable();
-    assert!(published[10] < 150, "{published:?} of 600");
+    let median = published[10];
+    assert!(median < 150, "{published:?} of 600");
 }
 
 #[test]
-fn a_load_that_stops_counting_triangles_gives_the_lists_and_the_counts_of_one_that_does_not() {
+fn a_load_that_defers_counting_triangles_ends_with_the_same_suggestions_and_counts() {
     let adds = Vec::from_iter(crate::synthetic::Generator::new(700, 3400, 0));
-    let removes = adds.iter().step_by(9).map(|add| Event {
-        time: None,
-        ..Event::remove(&add.source, &add.target)
-    });
+    let removes = adds
+        .iter()
+        .step_by(9)
+        .map(|add| without_time(Event::remove(&add.source, &add.target)));
     let events = Vec::from_iter(adds.iter().cloned().chain(removes));
-    let [mut loaded, mut live] = [true, false].map(|is_load| {
-        let mut engine = engine("blend");
-        is_load.then(|| engine.begin_backfill());
-        feed(&mut engine, events.iter().cloned());
-        assert_eq!(engine.graph().is_counting_deferred(), is_load);
-        engine.end_backfill(&mut drop);
-        engine
-    });
-    let sums = |engine: &Engine| {
-        Vec::from_iter(
-            engine
-                .graph()
-                .nodes_with_edges()
-                .map(|it| engine.graph().common_sum(it)),
-        )
+
+    let mut loaded = engine("blend");
+    loaded.begin_backfill();
+    feed(&mut loaded, events.iter().cloned());
+    assert!(loaded.graph().is_counting_deferred());
+    loaded.end_backfill(&mut drop);
+
+    let mut live = engine("blend");
+    feed(&mut live, events);
+    assert!(!live.graph().is_counting_deferred());
+    live.end_backfill(&mut drop);
+
+    let common_sums = |engine: &Engine| {
+        let graph = engine.graph();
+        Vec::from_iter(graph.nodes_with_edges().map(|node| graph.common_sum(node)))
     };
-    assert_eq!(
-        (sums(&loaded), lists(&mut loaded)),
-        (sums(&live), lists(&mut live))
-    );
+    assert_eq!(common_sums(&loaded), common_sums(&live));
+    assert_eq!(suggestions(&mut loaded), suggestions(&mut live));
 }
 
 #[test]
 fn frozen_weights_stay_while_the_history_goes_on() {
+    let state_after_more_events = |engine: &mut Engine, seed: u64| {
+        feed(engine, random_events(seed, 200));
+        Snapshot::of(engine).head().state
+    };
     let mut engine = engine("blend");
-    let [first, second, third] = [0, 1, 2].map(|round| {
-        (round == 2).then(|| engine.freeze_weights());
-        feed(&mut engine, random_events(round, 200));
-        let (header, _) = snapshot(&mut engine);
-        header.sections[0].parts[0]
-            .decode::<SavedHead>()
-            .unwrap()
-            .state
-    });
+    let first = state_after_more_events(&mut engine, 0);
+    let second = state_after_more_events(&mut engine, 1);
+    engine.freeze_weights();
+    let third = state_after_more_events(&mut engine, 2);
+
     assert!(first.learned.for_queries != second.learned.for_queries);
-    assert!(second.learned.for_queries == third.learned.for_queries && second.now != third.now);
+    assert!(second.learned.for_queries == third.learned.for_queries);
+    assert_ne!(second.now, third.now);
 }
 
 #[test]
-fn another_scorers_checkpoint_gives_every_node_a_list() {
+fn another_scorers_checkpoint_gives_every_leaf_of_a_star_full_suggestions() {
     let mut walker = engine("mirw");
-    feed(
-        &mut walker,
-        (0..2000).map(|leaf| Event::add("hub", &leaf.to_string())),
-    );
-    let lists = lists(&mut restore(snapshot(&mut walker)).unwrap());
-    assert!(
-        lists
-            .iter()
-            .flat_map(|lists| &lists[1..])
-            .all(|list| list.len() == 10)
-    );
+    let star = (0..2000).map(|leaf| Event::add("hub", &leaf.to_string()));
+    feed(&mut walker, star);
+
+    let all = suggestions(&mut restart(&mut walker));
+    for by_source in [all.for_queries, all.for_publishing] {
+        let of_leaves = &by_source[1..];
+        assert!(of_leaves.iter().all(|top| top.len() == 10));
+    }
 }
 
 #[test]
@@ -269,33 +312,36 @@ fn a_value_that_training_cannot_produce_refuses_the_whole_snapshot() {
         |saved, _| saved.learned.frozen.weights[7] = f32::NAN,
         |saved, _| saved.learned.for_queries.examples = -1,
         |saved, _| saved.at_epoch.clock = i64::MAX,
-        |_, node| node.count = 17,
-        |_, node| (node.count, node.partners[0].node) = (1, Node(1000)),
-        |_, node| node.live.last = 1000,
+        |_, node| node.partner_count = 17,
+        |_, node| {
+            node.partner_count = 1;
+            node.partners[0].node = Node(1000);
+        },
+        |_, node| node.live.last_clock = 1000,
         |_, node| node.at_epoch.profile.side = f32::INFINITY,
     ];
     let restore_after = |engine: &mut Engine, damage: fn(&mut SavedState, &mut NodeHistory)| {
-        let (mut header, mut nodes) = snapshot(engine);
-        let saved_head = &mut header.sections[0].parts[0];
-        let saved_record = nodes
+        let mut snapshot = Snapshot::of(engine);
+        let mut head = snapshot.head();
+        let saved_record = snapshot
+            .nodes
             .iter_mut()
             .find_map(|node| node.records.first_mut())
             .unwrap();
-        let mut head: SavedHead = saved_head.decode().unwrap();
         let mut record = saved_record.state.decode().unwrap();
         damage(&mut head.state, &mut record);
-        *saved_head = Blob::encode(&head);
         saved_record.state = Blob::encode(&record);
-        restore((header, nodes))
+        snapshot.set_head(&head);
+        snapshot.restore()
     };
     assert!(restore_after(&mut engine, |_, _| ()).is_ok());
     for damage in damages {
         assert!(restore_after(&mut engine, damage).is_err());
     }
 
-    let (mut header, nodes) = snapshot(&mut engine);
-    header.sections.clear();
-    assert!(restore((header, nodes)).is_err());
+    let mut without_section = Snapshot::of(&mut engine);
+    without_section.header.sections.clear();
+    assert!(without_section.restore().is_err());
 }
 
 #[test]
@@ -304,18 +350,19 @@ fn a_model_that_was_saved_without_a_feature_ranks_as_if_its_weights_were_zero() 
 
     let mut engine = engine("blend");
     feed(&mut engine, random_events(0, 300));
-    let mut lists_after = |change: &dyn Fn(&mut SavedHead)| {
-        let (mut header, nodes) = snapshot(&mut engine);
-        let mut head = header.sections[0].parts[0].decode().unwrap();
+    let mut suggestions_after = |change: &dyn Fn(&mut SavedHead)| {
+        let mut snapshot = Snapshot::of(&mut engine);
+        let mut head = snapshot.head();
         change(&mut head);
-        header.sections[0].parts[0] = Blob::encode(&head);
-        lists(&mut restore((header, nodes)).unwrap())
+        snapshot.set_head(&head);
+        suggestions(&mut snapshot.restore().unwrap())
     };
 
-    let unchanged = lists_after(&|_| ());
-    let without_name = lists_after(&|head| head.feature_names[0] = "retired".into());
-    let zeroed = lists_after(&|head| {
+    let unchanged = suggestions_after(&|_| ());
+    let without_name = suggestions_after(&|head| head.feature_names[0] = "retired".into());
+    let zeroed = suggestions_after(&|head| {
         let learned = &mut head.state.learned;
+        // The linear part follows a row for each feature, a row of biases and a row of outputs.
         let first_linear = (head.feature_names.len() + 2) * HIDDEN;
         for mlp in [&mut learned.for_queries.average, &mut learned.frozen] {
             mlp.weights[..HIDDEN].fill(0.0);
@@ -333,52 +380,55 @@ fn a_forgotten_node_leaves_the_whole_state() {
     let nodes: Vec<_> = (0..60)
         .map(|index| graph.intern(&index.to_string()))
         .collect();
-    for (time, &node) in nodes.iter().enumerate().skip(2) {
-        for hub in &nodes[..2] {
-            blend.observe(&graph, TypedEdge::plain([*hub, node], 0), Some(time as i64));
-            graph.add(*hub, node);
+    let kept_hub = nodes[0];
+    let forgotten_hub = nodes[1];
+    let leaves = &nodes[2..];
+    for (&leaf, time) in leaves.iter().zip(2..) {
+        for hub in [kept_hub, forgotten_hub] {
+            blend.observe(&graph, TypedEdge::plain([hub, leaf], 0), Some(time));
+            graph.add(hub, leaf);
             blend.after_event(&graph.graph, &mut graph.changes);
         }
     }
-    nodes[2..]
-        .iter()
-        .for_each(|&node| graph.remove(nodes[1], node));
-    blend.remove_node(nodes[1]);
+
+    for &leaf in leaves {
+        graph.remove(forgotten_hub, leaf);
+    }
+    blend.remove_node(forgotten_hub);
     blend.after_event(&graph.graph, &mut graph.changes);
+
     let history = &blend.history;
-    let sets = [&history.now, &history.batch, &history.epoch]
-        .map(|global| [&global.recent[..], &global.busy].concat());
-    let partners = history
-        .records
-        .iter()
-        .flat_map(|record| record.partners())
-        .map(|partner| partner.node);
-    let known: Vec<_> = partners
-        .chain(sets.concat())
-        .chain(history.busy_candidates.clone())
-        .collect();
-    assert!(known.contains(&nodes[0]) && !known.contains(&nodes[1]));
-    assert_eq!(history.records[nodes[1]], Default::default());
+    let mut known = history.busy_candidates.clone();
+    for global in [&history.now, &history.before_batch, &history.at_epoch] {
+        known.extend(&global.recent);
+        known.extend(&global.busy);
+    }
+    for record in history.records.iter() {
+        known.extend(record.partners().iter().map(|partner| partner.node));
+    }
+    assert!(known.contains(&kept_hub));
+    assert!(!known.contains(&forgotten_hub));
+    assert_eq!(history.records[forgotten_hub], NodeHistory::default());
 }
 
 #[test]
 fn steps_are_those_of_the_worked_example() {
-    let (mut graph, mut history) = (FollowedGraph::default(), History::default());
-    for link in ["AB", "AC", "AD", "AE", "DE", "BF"] {
-        let [left, right] = [&link[..1], &link[1..]].map(|name| graph.intern(name));
+    let mut graph = FollowedGraph::default();
+    for edge in ["AB", "AC", "AD", "AE", "DE", "BF"] {
+        let left = graph.intern(&edge[..1]);
+        let right = graph.intern(&edge[1..]);
         graph.add(left, right);
     }
+    let mut history = History::default();
     history.catch_up(&graph.graph, &mut graph.changes, Tuning::SHIPPED.blend);
     let context = Context::present(graph.view(), &history, Purpose::Query, Ablation::None);
-    let steps = StepProbabilities::default()
-        .from(&context, Node(0), graph.adjacency_list(Node(0)))
-        .to_vec();
-    let due = [0.173_954, 0.086_977, 0.369_534, 0.369_534];
-    assert!(
-        steps
-            .iter()
-            .zip(due)
-            .all(|(step, due)| (step - due).abs() < 1e-4),
-        "{steps:?}"
-    );
+
+    let node_a = Node(0);
+    let mut probabilities = StepProbabilities::default();
+    let steps = probabilities.compute(&context, node_a, graph.adjacency_list(node_a));
+
+    let expected_steps = [0.173_954, 0.086_977, 0.369_534, 0.369_534];
+    for (step, expected) in steps.iter().zip(expected_steps) {
+        assert!((step - expected).abs() < 1e-4, "{steps:?}");
+    }
 }

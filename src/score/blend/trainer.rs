@@ -1,29 +1,52 @@
 //! Online learning, by RMSProp on the softmax's cross-entropy.
 
 use super::features::Features;
-use super::mlp::Mlp;
+use super::mlp::{CandidateError, Mlp};
+use super::pools::Pool;
 use super::weights::{LINEAR, WEIGHTS, Weights};
 use crate::score::simd::Simd;
 
-/// The learning rate falls with the root of the examples seen, but never so far that the model stops adapting.
+/// The learning rate at the start. It falls with the root of the number of examples seen.
 const FIRST_RATE: f32 = 0.005;
+/// The learning rate never falls below this, so that the model does not stop adapting.
 const LEAST_RATE: f32 = 0.0003;
+/// After this many examples, the learning rate has fallen by a factor of √2.
 const RATE_EXAMPLES: f32 = 1000.0;
-/// Weight decay of the hidden layer: more overfits less, and leans more on the linear part.
+/// The weight decay of the hidden layer. A higher value overfits less, and leans more on the linear part.
 const DECAY: f32 = 0.03;
-/// The examples that running averages span: more is steadier, and slower to adapt.
+/// How many examples the mean squares and the pools' recalls span. A higher value is steadier, and slower to adapt.
 const MEMORY: f32 = 2000.0;
-/// An example's negatives are sampled, by their probability, down to about this many: fewer is faster, and noisier.
+/// The most examples that the averaged weights span.
+const AVERAGING_MEMORY: f32 = 2.0 * MEMORY;
+/// The averaged weights span one in this many of the examples so far, so that they soon forget the untrained start.
+const EXAMPLES_PER_AVERAGED: f32 = 12.0;
+/// An example's negatives are sampled, by their probability, down to about this many. Fewer are faster, and noisier.
 const NEGATIVES: f32 = 24.0;
+/// The least error that a sampled negative carries. An example that is already ranked well thus has few negatives.
+const LEAST_SAMPLED_ERROR: f32 = 1e-4;
 
+/// A model that is being trained, with the optimiser's state.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trainer {
-    /// A running average of `latest`, which ranks more steadily.
+    /// A running average of `latest`, which ranks more steadily. Only this model's pool recalls are kept up to date.
     pub average: Mlp,
+    /// The model that the gradients are taken of, and applied to.
     pub latest: Mlp,
     /// The mean square of each weight's gradient.
     pub mean_squares: Box<Weights>,
+    /// How many steps have been taken.
     pub examples: i64,
+}
+
+/// One source's candidates, with the model's prediction and the right answer.
+pub struct Example<'a> {
+    pub features: &'a [Features],
+    /// Each candidate's probability of being the target, if there is a target.
+    pub probabilities: &'a [f32],
+    /// The model's probability that the source has a target at all. With times, that is certain.
+    pub probability_of_target: f32,
+    /// The position of the true target among the candidates, or `None` if the source has no target.
+    pub positive: Option<usize>,
 }
 
 impl Trainer {
@@ -36,48 +59,67 @@ impl Trainer {
         }
     }
 
-    /// Adds the gradient that pushes each candidate down by its probability times `push`, and a `positive` up by 1.
-    pub fn add_gradients(
-        &self,
-        candidates: &[Features],
-        probabilities: &[f32],
-        push: f32,
-        positive: Option<usize>,
-        gradients: &mut Weights,
-    ) {
-        let negatives = push * (1.0 - positive.map_or(0.0, |index| probabilities[index]));
-        let least = (negatives / NEGATIVES).max(1e-4);
-        let mut skipped = least * fastrand::Rng::with_seed(self.examples as u64).fork().f32();
+    /// Adds an example's gradient, which pushes each candidate down by its probability, and the positive up by 1.
+    ///
+    /// Most negatives have tiny errors, and each would cost a backward pass. So errors below a threshold are added up,
+    /// and the negative at which the sum reaches the threshold stands for them all. This is systematic sampling.
+    pub fn add_gradients(&self, example: Example, gradients: &mut Weights) {
+        let positive_probability = example
+            .positive
+            .map_or(0.0, |index| example.probabilities[index]);
+        let error_of_negatives = example.probability_of_target * (1.0 - positive_probability);
+        let threshold = (error_of_negatives / NEGATIVES).max(LEAST_SAMPLED_ERROR);
+        // The sum starts at a random point, which gives every negative a chance in proportion to its error.
+        let mut random = fastrand::Rng::with_seed(self.examples as u64).fork();
+        let mut skipped_error = threshold * random.f32();
+
         let mut errors = Vec::new();
-        for (index, (features, &probability)) in candidates.iter().zip(probabilities).enumerate() {
-            let (mut error, is_positive) = (probability * push, Some(index) == positive);
-            if !is_positive && error < least {
-                skipped += error;
-                if skipped < least {
+        let candidates = example.features.iter().zip(example.probabilities);
+        for (index, (features, &probability)) in candidates.enumerate() {
+            let mut error = probability * example.probability_of_target;
+            if Some(index) == example.positive {
+                error -= 1.0;
+            } else if error < threshold {
+                skipped_error += error;
+                if skipped_error < threshold {
                     continue;
                 }
-                (skipped, error) = (skipped - least, least);
+                skipped_error -= threshold;
+                error = threshold;
             }
-            errors.push((features, error - f32::from(is_positive)));
+            errors.push(CandidateError { features, error });
         }
         self.latest.add_gradients(&errors, gradients);
     }
 
-    /// Takes one step against `gradients`, for an example whose positive was in `pool`, if in any.
-    pub fn step(&mut self, gradients: &Weights, pool: Option<usize>) {
+    /// Takes one step against `gradients`. `pool` is the pool that held the example's positive, if any did.
+    pub fn step(&mut self, gradients: &Weights, pool: Option<Pool>) {
         self.examples += 1;
+        self.update_weights(gradients);
+        if let Some(pool) = pool {
+            self.update_recalls(pool);
+        }
+    }
+
+    /// Decays the hidden layer, takes one step of RMSProp, and moves the averaged weights toward the result.
+    fn update_weights(&mut self, gradients: &Weights) {
+        /// This term keeps an unused weight's mean square out of the subnormal range, where arithmetic is very slow.
+        const SQUARE_FLOOR: f32 = 1e-12;
+        /// This term keeps an unused weight from decaying into the subnormal range.
+        const GRADIENT_FLOOR: f32 = 1e-15;
+        /// RMSProp's ε, which keeps a weight whose gradients are all tiny from taking steps of full length.
+        const EPSILON: f32 = 1e-3;
+
         let examples = self.examples as f32;
         let rate = (FIRST_RATE / (1.0 + examples / RATE_EXAMPLES).sqrt()).max(LEAST_RATE);
-        let (forgetting, averaging) = (
-            examples.min(MEMORY).recip(),
-            (1.0 + examples / 12.0).min(2.0 * MEMORY).recip(),
-        );
+        let forgetting = examples.min(MEMORY).recip();
+        let averaging = (1.0 + examples / EXAMPLES_PER_AVERAGED)
+            .min(AVERAGING_MEMORY)
+            .recip();
         let decay = 1.0 - rate * DECAY;
-        let (weights, averages, squares) = (
-            &mut *self.latest.weights,
-            &mut *self.average.weights,
-            &mut *self.mean_squares,
-        );
+        let weights = &mut *self.latest.weights;
+        let averages = &mut *self.average.weights;
+        let squares = &mut *self.mean_squares;
         Simd::widest().run(
             #[inline(always)]
             || {
@@ -85,20 +127,29 @@ impl Trainer {
                     *weight *= decay;
                 }
                 for index in 0..WEIGHTS {
-                    // The small terms keep unused weights out of the subnormal range, where arithmetic crawls.
-                    squares[index] +=
-                        (gradients[index] * gradients[index] + 1e-12 - squares[index]) * forgetting;
-                    weights[index] -=
-                        rate * (gradients[index] + 1e-15) / (squares[index].sqrt() + 1e-3);
+                    squares[index] += (gradients[index] * gradients[index] + SQUARE_FLOOR
+                        - squares[index])
+                        * forgetting;
+                    weights[index] -= rate * (gradients[index] + GRADIENT_FLOOR)
+                        / (squares[index].sqrt() + EPSILON);
                     averages[index] += (weights[index] - averages[index]) * averaging;
                 }
             },
         );
-        if let Some(pool) = pool {
-            for (index, share) in self.average.pool_recalls.iter_mut().enumerate() {
-                *share +=
-                    (f32::from(index == pool) + 1e-6 - *share) / (100.0 + examples).min(MEMORY);
-            }
+    }
+
+    /// Moves the recall of `positive_pool` toward 1, and that of every other pool toward 0.
+    fn update_recalls(&mut self, positive_pool: Pool) {
+        /// The starting recalls count as this many examples, so that the first few examples cannot shrink a pool.
+        const PRIOR_EXAMPLES: f32 = 100.0;
+        /// A recall decays toward this value instead of 0, to stay out of the subnormal range.
+        const LEAST_RECALL: f32 = 1e-6;
+
+        let memory = (PRIOR_EXAMPLES + self.examples as f32).min(MEMORY);
+        for pool in Pool::ALL {
+            let recall = &mut self.average.pool_recalls[pool];
+            let goal = f32::from(pool == positive_pool) + LEAST_RECALL;
+            *recall += (goal - *recall) / memory;
         }
     }
 }

@@ -1,20 +1,31 @@
 //! The model's weights, or one number for each of them, in one run of memory.
+//!
+//! | from | what |
+//! | --- | --- |
+//! | 0 | for each feature, a [`Layer`] of its weights into the hidden units |
+//! | [`BIASES`] | the hidden units' biases |
+//! | [`OUTPUTS`] | the hidden units' weights in the logit |
+//! | [`LINEAR`] | the features' own weights in the logit |
 
 use std::ops::{Deref, DerefMut};
 
 use super::features::FEATURES;
 
-/// More units fit more interactions of features, and cost every candidate more time.
+/// The number of hidden units. More units fit more interactions of features, and cost every candidate more time.
 pub const HIDDEN: usize = 64;
+/// A number for each hidden unit.
 pub type Layer = [f32; HIDDEN];
 
-/// Where each part stands among the weights, after a layer for each feature.
+/// Where the hidden units' biases start.
 pub const BIASES: usize = FEATURES * HIDDEN;
+/// Where the hidden units' output weights start.
 pub const OUTPUTS: usize = BIASES + HIDDEN;
+/// Where the weights of the linear part start.
 pub const LINEAR: usize = OUTPUTS + HIDDEN;
+/// The number of all weights.
 pub const WEIGHTS: usize = LINEAR + FEATURES;
 
-/// Aligned, so that no vector instruction reads across two cache lines.
+/// A number for each weight. The array is aligned, so that no vector instruction reads across two cache lines.
 #[derive(Clone, Debug, PartialEq)]
 #[repr(align(64))]
 pub struct Weights([f32; WEIGHTS]);
@@ -24,14 +35,18 @@ impl Weights {
         Self([value; WEIGHTS])
     }
 
+    /// The [`HIDDEN`] numbers from position `start` on.
     #[inline(always)]
     pub fn layer(&self, start: usize) -> &Layer {
-        &self[start..].as_chunks().0[0]
+        let (layers, _) = self[start..].as_chunks();
+        &layers[0]
     }
 
+    /// The [`HIDDEN`] numbers from position `start` on, for changing.
     #[inline(always)]
     pub fn layer_mut(&mut self, start: usize) -> &mut Layer {
-        &mut self[start..].as_chunks_mut().0[0]
+        let (layers, _) = self[start..].as_chunks_mut();
+        &mut layers[0]
     }
 }
 

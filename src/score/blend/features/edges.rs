@@ -1,6 +1,7 @@
 //! Features of the edges between the two nodes, and of the directions and strengths of the paths between them.
 
 use super::table::{FLAG, WALK};
+use crate::score::blend::direction::ByDirection;
 
 feature_group! {
     /// These apply to graphs with directions, weights, layers or repeats, where a neighbour can be a candidate.
@@ -12,7 +13,7 @@ feature_group! {
         let mut began_by_candidate = 0.0;
         let mut began_by_source = 0.0;
         let mut events_together = 0.0;
-        if let Some(index) = paths.partner.checked_sub(1) {
+        if let Some(index) = paths.partner_rank.checked_sub(1) {
             let partner = source.history.partners()[usize::from(index)];
             let recency = source.inverse_age(source.events_since(source.activity()) + partner.age);
             if partner.was_source {
@@ -24,22 +25,20 @@ feature_group! {
         }
 
         let is_neighbour = paths.share > 0.0;
-        let [sent_lift, received_lift] = match (context.layer_lift, source.node) {
+        let lifts = match (context.layer_lift, source.node) {
             (Some(lift), Some(node)) if is_neighbour => lift.of_pair(context.graph, node, paths.node),
-            _ => [0.0; 2],
+            _ => ByDirection::default(),
         };
-        let [[out_out, out_in], [in_out, in_in]] = paths.directed;
-        let [has_edge_out, has_edge_in] = paths.has_ties;
     }
     signal "ties" {
         /// The walk's two steps along an edge from the source to a middle node, and one on to the candidate.
-        walk_out_out = out_out, scale WALK;
+        walk_out_out = paths.directed.outgoing.outgoing, scale WALK;
         /// The walk's two steps through a node that the source and the candidate both have an edge to.
-        walk_out_in = out_in, scale WALK;
+        walk_out_in = paths.directed.outgoing.incoming, scale WALK;
         /// The walk's two steps through a node that has an edge to both the source and the candidate.
-        walk_in_out = in_out, scale WALK;
+        walk_in_out = paths.directed.incoming.outgoing, scale WALK;
         /// The walk's two steps against an edge from a middle node to the source, and one from the candidate.
-        walk_in_in = in_in, scale WALK;
+        walk_in_in = paths.directed.incoming.incoming, scale WALK;
         /// The walk's two steps, weighted by the strengths of their edges.
         strong_two_steps = paths.strong_two, scale WALK;
         /// The walk's three steps, weighted by the strengths of their edges.
@@ -47,9 +46,9 @@ feature_group! {
         /// The strength of the edge between the two nodes, where 1 is the source's average.
         edge_strength = paths.strength, scale FLAG;
         /// Whether the source has a predicted edge to the candidate.
-        has_edge_out = f32::from(has_edge_out), scale FLAG;
+        has_edge_out = f32::from(paths.has_edge.outgoing), scale FLAG;
         /// Whether the candidate has a predicted edge to the source.
-        has_edge_in = f32::from(has_edge_in), scale FLAG;
+        has_edge_in = f32::from(paths.has_edge.incoming), scale FLAG;
         /// How lately the two nodes had an event, if the candidate began it.
         began_by_candidate = began_by_candidate;
         /// How lately the two nodes had an event, if the source began it.
@@ -57,9 +56,9 @@ feature_group! {
         /// How many events the two nodes have had together lately.
         events_together = events_together;
         /// The lift of the layers in which the source has an edge to the candidate, where 1 is average.
-        sent_layer_lift = sent_lift, scale FLAG;
+        sent_layer_lift = lifts.outgoing, scale FLAG;
         /// The lift of the layers in which the candidate has an edge to the source.
-        received_layer_lift = received_lift, scale FLAG;
+        received_layer_lift = lifts.incoming, scale FLAG;
         /// How many nodes have a predicted edge to the candidate.
         in_degree = candidate.in_degree;
         /// How many of the candidate's neighbours have no predicted edge to it.

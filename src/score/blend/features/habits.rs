@@ -1,6 +1,6 @@
 //! Features from the two nodes' [profiles](crate::score::blend::profile).
 
-use crate::score::blend::profile::log_count;
+use crate::score::blend::math::log_count;
 
 /// An affinity of two embeddings counts up to this size.
 const LARGEST_AFFINITY: f32 = 4.0;
@@ -12,55 +12,52 @@ feature_group! {
         let own = &source.activity().profile;
         let other = &candidate.profile;
         let centred_log_degree = log_count(candidate.degree.max(1.0)) - 1.0;
-        let [alike, opposite] = own.affinity(other);
-        let overlap_with_candidates_day = |[sine, cosine]: [f32; 2]| {
-            sine * other.time_of_day[0] + cosine * other.time_of_day[1]
-        };
+        let affinity = own.affinity(other);
     }
     signal "habits" {
         /// Whether the candidate was the source (1) or the target (−1) of its last event.
-        last_role = other.roles[0], factor 0.5;
+        last_role = other.role.last, factor 0.5;
         /// The candidate's mean role lately.
-        usual_role = other.roles[1], factor 0.5;
+        usual_role = other.role.usual, factor 0.5;
         /// The source's role in its last event.
-        source_last_role = own.roles[0], factor 0.5;
+        source_last_role = own.role.last, factor 0.5;
         /// The source's mean role lately.
-        source_usual_role = own.roles[1], factor 0.5;
+        source_usual_role = own.role.usual, factor 0.5;
         /// Whether the two nodes usually have the same role.
-        same_usual_role = own.roles[1] * other.roles[1], factor 0.5;
+        same_usual_role = own.role.usual * other.role.usual, factor 0.5;
         /// Whether the candidate's last event made a new edge.
-        last_novelty = other.novelty[0];
+        last_novelty = other.novelty.last;
         /// The share of the candidate's latest events that made new edges.
-        usual_novelty = other.novelty[1];
+        usual_novelty = other.novelty.usual;
         /// Whether the source's last event made a new edge.
-        source_last_novelty = own.novelty[0];
+        source_last_novelty = own.novelty.last;
         /// The share of the source's latest events that made new edges.
-        source_usual_novelty = own.novelty[1];
+        source_usual_novelty = own.novelty.usual;
         /// The degree of the candidate's last partner.
-        last_partner_degree = other.partner_degrees[0];
+        last_partner_degree = other.partner_degree.last;
         /// The usual degree of the candidate's new partners.
-        usual_partner_degree = other.partner_degrees[1];
+        usual_partner_degree = other.partner_degree.usual;
         /// The usual degree of the source's new partners.
-        source_usual_partner_degree = own.partner_degrees[1];
+        source_usual_partner_degree = own.partner_degree.usual;
         /// How well the candidate's degree suits the source's taste in degrees.
-        degree_suits_source = own.partner_degrees[1] * centred_log_degree;
+        degree_suits_source = own.partner_degree.usual * centred_log_degree;
         /// How much the two nodes' tastes in degrees differ.
-        partner_degrees_apart = (own.partner_degrees[1] - other.partner_degrees[1]).abs();
+        partner_degrees_apart = (own.partner_degree.usual - other.partner_degree.usual).abs();
         /// How long the candidate usually pauses before a new edge.
-        usual_pause = other.pauses[0];
+        usual_pause = other.pauses.own;
         /// How long the candidate's new partners had usually paused.
-        usual_partner_pause = other.pauses[1];
+        usual_partner_pause = other.pauses.partner;
         /// How long the source's new partners had usually paused.
-        source_usual_partner_pause = own.pauses[1];
+        source_usual_partner_pause = own.pauses.partner;
         /// How well the present time of day suits the candidate.
-        time_of_day_suits = overlap_with_candidates_day(source.time_of_day);
+        time_of_day_suits = source.time_of_day.overlap(other.time_of_day);
         /// Whether the two nodes are active at the same time of day.
-        same_time_of_day = overlap_with_candidates_day(own.time_of_day);
+        same_time_of_day = own.time_of_day.overlap(other.time_of_day);
         /// Whether the two nodes lie on the same side of a network that has two sides without saying so.
         same_side = own.side * other.side;
         /// How well the two embeddings agree in the dimensions where like attracts like.
-        assortative_affinity = alike.clamp(-LARGEST_AFFINITY, LARGEST_AFFINITY), factor 0.5;
+        assortative_affinity = affinity.assortative.clamp(-LARGEST_AFFINITY, LARGEST_AFFINITY), factor 0.5;
         /// How much the two embeddings differ in the dimensions where opposites attract.
-        disassortative_affinity = opposite.clamp(-LARGEST_AFFINITY, LARGEST_AFFINITY), factor 0.5;
+        disassortative_affinity = affinity.disassortative.clamp(-LARGEST_AFFINITY, LARGEST_AFFINITY), factor 0.5;
     }
 }

@@ -111,7 +111,7 @@ impl Source<'_> {
         writer.write_if::<Roles>(uses_time);
         writer.write_if::<Edges>(!kind.is_simple() || kind.has_repeats);
         writer.write_if::<LongWalk>(!uses_time);
-        writer.write_if::<Pair>(paths.pair > 0);
+        writer.write_if::<Pair>(paths.pair_rank > 0);
     }
 }
 

@@ -16,39 +16,39 @@ feature_group! {
     |source, paths, candidate| {
         let own = source.activity();
         let pairs = &source.history.pairs;
-        let rank = usize::from(paths.pair);
+        let rank = usize::from(paths.pair_rank);
         let pair = &pairs[rank - 1];
         let sent = &pair.sent;
         let received = &pair.received;
 
-        let age = |events: &Exchanges| (source.context.clock - events.last).max(0) as f32;
+        let age = |events: &Exchanges| (source.context.clock - events.last_clock).max(0) as f32;
         // How lately something happened that lies `earlier` events, or seconds, before the last of `events`.
         let recency = |events: &Exchanges, earlier: f32| {
             events.events.min(1.0) * source.inverse_age(age(events) + earlier)
         };
         let recency_in_seconds = |events: &Exchanges, earlier: f32| {
-            events.events.min(1.0) * inverse_pause(seconds_between(events.time, source.time) + earlier)
+            events.events.min(1.0) * inverse_pause(seconds_between(events.last_time, source.time) + earlier)
         };
         let was_sent_twice = (sent.events - 1.0).clamp(0.0, 1.0);
         // How soon after the source's last event to the candidate a node had its own last event.
         let closeness_to_last_event = |node: &super::Activity| {
             source.inverse_age(age(sent) - source.events_since(node).min(age(sent)))
         };
-        let sent_at_the_same_time = pairs.iter().filter(|other| other.sent.last == sent.last).count();
+        let sent_at_the_same_time = pairs.iter().filter(|other| other.sent.last_clock == sent.last_clock).count();
     }
     signal "pair_history" {
         /// How lately the source last sent the candidate an event.
         pair_last_sent = recency(sent, 0.0), prior 2.0;
         /// How lately the source sent the one before that.
-        pair_second_last_sent = was_sent_twice * recency(sent, sent.gaps[0]);
+        pair_second_last_sent = was_sent_twice * recency(sent, sent.gap);
         /// How lately the source sent the last few.
-        pair_short_sent = recency(sent, sent.mean_ages[0]);
+        pair_short_sent = recency(sent, sent.short_mean_age);
         /// How lately the source sent the last dozen or so.
-        pair_long_sent = recency(sent, sent.mean_ages[1]);
+        pair_long_sent = recency(sent, sent.long_mean_age);
         /// How lately, in seconds, the source last sent the candidate an event.
         pair_last_sent_seconds = recency_in_seconds(sent, 0.0);
         /// How lately, in seconds, the source sent the one before that.
-        pair_second_last_sent_seconds = was_sent_twice * recency_in_seconds(sent, sent.gaps[1]);
+        pair_second_last_sent_seconds = was_sent_twice * recency_in_seconds(sent, sent.gap_seconds);
         /// How lately, in seconds, the source sent the last few.
         pair_short_sent_seconds = recency_in_seconds(sent, sent.mean_seconds);
         /// How many events the source has sent the candidate.
@@ -56,17 +56,17 @@ feature_group! {
         /// How lately the candidate last sent the source an event.
         pair_last_received = recency(received, 0.0);
         /// How lately the candidate sent the last few.
-        pair_short_received = recency(received, received.mean_ages[0]);
+        pair_short_received = recency(received, received.short_mean_age);
         /// How lately, in seconds, the candidate last sent the source an event.
         pair_last_received_seconds = recency_in_seconds(received, 0.0);
         /// How many events the candidate has sent the source.
         pair_received_events = received.events;
         /// The candidate's share of the source's last few events.
-        pair_short_share = pair.shares[0], scale 300.0;
+        pair_short_share = pair.shares.short, scale 300.0;
         /// The candidate's share of the source's last two dozen events.
-        pair_medium_share = pair.shares[1], scale 1000.0;
+        pair_medium_share = pair.shares.medium, scale 1000.0;
         /// The candidate's share of the source's last hundred or so events.
-        pair_long_share = pair.shares[2], scale 3000.0;
+        pair_long_share = pair.shares.long, scale 3000.0;
         /// How high the candidate stands among the source's pairs, the latest first.
         pair_rank = FIRST_RANK / rank.pow(2) as f32;
         /// How little the candidate has done since the source last sent it an event.
@@ -82,8 +82,8 @@ feature_group! {
         /// The share of the source's events that it has sent to the candidate.
         pair_share_of_source = (sent.events / own.events.max(1.0)).min(1.0), scale PERCENT;
         /// How quickly the source's last two events to the candidate followed each other.
-        pair_quick_repeat = source.inverse_age(sent.gaps[0]) * was_sent_twice;
+        pair_quick_repeat = source.inverse_age(sent.gap) * was_sent_twice;
         /// Whether the candidate's last event was one from the source.
-        pair_is_candidates_last = f32::from(candidate.last == sent.last), scale FLAG;
+        pair_is_candidates_last = f32::from(candidate.last_clock == sent.last_clock), scale FLAG;
     }
 }

@@ -1,6 +1,6 @@
 //! Features of how recently the two nodes, and the paths between them, have been active. Ages count events.
 
-use crate::score::blend::profile::log_count;
+use crate::score::blend::math::log_count;
 
 /// A candidate that is not among this many most recent nodes has this rank.
 const LAST_RANK: u8 = 56;
@@ -22,7 +22,7 @@ feature_group! {
         let own = source.activity();
         let idle = source.events_since(candidate);
         let own_idle = source.events_since(own);
-        let rank = match paths.recency {
+        let rank = match paths.recency_rank {
             Some(place) => LAST_RANK.min(place.get() - 1),
             None => LAST_RANK,
         };
@@ -43,23 +43,23 @@ feature_group! {
         /// The age of the candidate's last event.
         last_event_age = idle, offset usual_age, prior -1.0;
         /// The mean age of the candidate's last few events.
-        short_event_age = idle + candidate.event_ages[0], offset usual_age;
+        short_event_age = idle + candidate.event_ages.short, offset usual_age;
         /// The mean age of the candidate's last dozen events.
-        medium_event_age = idle + candidate.event_ages[1], offset usual_age, prior -0.5;
+        medium_event_age = idle + candidate.event_ages.medium, offset usual_age, prior -0.5;
         /// The mean age of the candidate's last several dozen events.
-        long_event_age = idle + candidate.event_ages[2], offset usual_age;
+        long_event_age = idle + candidate.event_ages.long, offset usual_age;
         /// The age of the candidate's newest edge.
-        short_edge_age = idle + candidate.link_ages[0], offset usual_age;
+        short_edge_age = idle + candidate.edge_ages.short, offset usual_age;
         /// The mean age of the candidate's few newest edges.
-        medium_edge_age = idle + candidate.link_ages[1], offset usual_age;
+        medium_edge_age = idle + candidate.edge_ages.medium, offset usual_age;
         /// The mean age of the candidate's two dozen newest edges.
-        long_edge_age = idle + candidate.link_ages[2], offset usual_age;
+        long_edge_age = idle + candidate.edge_ages.long, offset usual_age;
         /// The age of the candidate's first event.
         first_event_age = idle + candidate.age, offset usual_age;
         /// The age of the source's last event.
         source_last_event_age = own_idle, offset usual_age;
         /// The mean age of the source's few newest edges.
-        source_medium_edge_age = own_idle + own.link_ages[1], offset usual_age;
+        source_medium_edge_age = own_idle + own.edge_ages.medium, offset usual_age;
         /// The age of the source's first event.
         source_first_event_age = own_idle + own.age, offset usual_age;
         /// How far apart the two nodes' last events were.

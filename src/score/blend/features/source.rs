@@ -4,7 +4,7 @@ use crate::graph::Node;
 use crate::score::blend::activity::{Activity, seconds_between};
 use crate::score::blend::context::Context;
 use crate::score::blend::node_history::NodeHistory;
-use crate::score::blend::profile::time_of_day;
+use crate::score::blend::profile::TimeOfDay;
 use crate::score::blend::search::PathSearch;
 
 /// The node whose candidates are being described, at one moment.
@@ -17,7 +17,7 @@ pub struct Source<'a> {
     pub(super) span: f32,
     /// The time of the latest event, in microseconds.
     pub(super) time: i64,
-    pub(super) time_of_day: [f32; 2],
+    pub(super) time_of_day: TimeOfDay,
     /// The mean degree of the source's neighbours.
     pub(super) neighbour_degree: f32,
     /// How many nodes the search has reached.
@@ -27,12 +27,14 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
+    /// Gathers what the features need to know of the source `node`, whose record is `history`, after its `search`.
     pub fn new(
         context: &'a Context<'a>,
         node: Option<Node>,
         history: &'a NodeHistory,
         search: &PathSearch,
     ) -> Self {
+        /// The scale of the unspread mass for each edge, which is a share between 0 and 1.
         const UNSPREAD_SCALE: f32 = 30.0;
 
         let time = context.global.time.unwrap_or(0);
@@ -42,7 +44,7 @@ impl<'a> Source<'a> {
             history,
             span: context.global.nodes.max(1) as f32,
             time,
-            time_of_day: time_of_day(time),
+            time_of_day: TimeOfDay::of(time),
             neighbour_degree: search.neighbour_degree,
             reached: search.paths.reached() as f32,
             unspread: UNSPREAD_SCALE * search.residual / history.live.degree.max(1.0),
@@ -64,7 +66,7 @@ impl<'a> Source<'a> {
     /// How many seconds have passed since a node's last event.
     #[inline(always)]
     pub(super) fn seconds_since(&self, node: &Activity) -> f32 {
-        seconds_between(node.time, self.time)
+        seconds_between(node.last_time, self.time)
     }
 
     /// The inverse of an age in events. It is near 0 for the age of a whole log, so that 0 can stand for never.

@@ -22,8 +22,8 @@
 
 use super::Source;
 use crate::score::blend::activity::Activity;
+use crate::score::blend::math::log_count;
 use crate::score::blend::paths::Paths;
-use crate::score::blend::profile::log_count;
 
 /// The scale at which a yes-or-no feature comes out of the logarithm as exactly 1 or 0.
 pub const FLAG: f32 = 15.0;

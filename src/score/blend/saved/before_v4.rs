@@ -1,7 +1,9 @@
 //! Reads `blend`'s part of checkpoint formats 1 to 3, whose model is smaller and whose nodes keep no roles.
 //!
-//! The old weights take their places in the larger model of format 4, where all that is new starts with no effect. Format 1 is a
-//! flat list of integers: first a 1, then each value in turn, with a length before a list and a float as its bits.
+//! The old weights take their places in the larger model of format 4, where all that is new starts with no effect.
+//!
+//! Format 1 is a flat list of integers: first a 1, then each value in turn, with a length before a list and a float as
+//! its bits.
 
 use serde::Deserialize;
 
@@ -9,21 +11,30 @@ use super::SavedState;
 use super::before_v6::FEATURE_NAMES;
 use super::weights::{FIRST_MEAN_SQUARE, SavedLearned, SavedMlp, SavedTrainer, SavedWeights};
 use crate::graph::Node;
-use crate::score::blend::activity::Activity;
-use crate::score::blend::candidates::{POOL_SIZES, POOLS};
-use crate::score::blend::history::GlobalActivity;
+use crate::score::blend::activity::{Activity, Horizons};
+use crate::score::blend::history::{ActiveCounts, GlobalActivity};
 use crate::score::blend::layer_lift::LayerLift;
-use crate::score::blend::mlp::{FULL_RECALL, random_hidden_weights};
+use crate::score::blend::mlp::random_hidden_weights;
 use crate::score::blend::node_history::{PARTNERS, Partner};
+use crate::score::blend::pools::{self, FULL_RECALL, POOL_SIZES, Pool};
 use crate::score::blend::profile::Profile;
 use crate::score::blend::weights::HIDDEN;
 use crate::score::blend::{NodeHistory, features};
 
 const OLD_FEATURES: usize = 56;
 const OLD_HIDDEN: usize = 32;
+/// The old weights are a row for each feature, a row of biases, a row of outputs, and then the linear part.
 const OLD_WEIGHTS: usize = (OLD_FEATURES + 2) * OLD_HIDDEN + OLD_FEATURES;
-const OLD_POOL_SIZES: [f32; 4] = [36.0, 20.0, 56.0, 40.0];
-const OLD_ACTIVE: [usize; 2] = [16, 0];
+const OLD_POOL_SIZES: OldPools = OldPools {
+    walks: 36.0,
+    fresh: 20.0,
+    recent: 56.0,
+    busy: 40.0,
+};
+const OLD_ACTIVE_COUNTS: ActiveCounts = ActiveCounts {
+    recent: 16,
+    busy: 0,
+};
 
 /// Where the biases, the outputs and the linear part stand among the weights of format 4, and where those end.
 const NEW_BIASES: usize = FEATURE_NAMES.len() * HIDDEN;
@@ -31,15 +42,20 @@ const NEW_OUTPUTS: usize = NEW_BIASES + HIDDEN;
 const NEW_LINEAR: usize = NEW_OUTPUTS + HIDDEN;
 const NEW_WEIGHTS: usize = NEW_LINEAR + FEATURE_NAMES.len();
 
+/// The old form of [`SavedState`].
 #[derive(Deserialize)]
 pub struct OldBlend {
-    activity: [GlobalActivity; 3],
+    now: GlobalActivity,
+    before_batch: GlobalActivity,
+    at_epoch: GlobalActivity,
     busy_candidates: Vec<Node>,
-    links: i64,
-    trainers: [OldTrainer; 2],
+    examples_offered: i64,
+    for_queries: OldTrainer,
+    for_publishing: OldTrainer,
     frozen: OldMlp,
 }
 
+/// The old form of [`SavedTrainer`].
 #[derive(Deserialize)]
 struct OldTrainer {
     average: OldMlp,
@@ -48,78 +64,95 @@ struct OldTrainer {
     examples: i64,
 }
 
+/// The old form of [`SavedMlp`].
 #[derive(Deserialize)]
 struct OldMlp {
     weights: Vec<f32>,
-    pool_recalls: [f32; 4],
+    pool_recalls: OldPools,
 }
 
-#[derive(Default, Deserialize)]
+/// A number for each pool of the old formats, which have no pool of neighbours.
+#[derive(Deserialize)]
+struct OldPools {
+    walks: f32,
+    fresh: f32,
+    recent: f32,
+    busy: f32,
+}
+
+/// The old form of [`NodeHistory`].
+#[derive(Deserialize)]
 pub struct OldHistory {
     live: OldActivity,
-    count: usize,
-    partners: [(Node, f32); PARTNERS],
+    partner_count: usize,
+    partners: [OldPartner; PARTNERS],
     epoch: i64,
     at_epoch: OldActivity,
 }
 
-#[derive(Default, Deserialize)]
+/// The old form of [`Partner`].
+#[derive(Clone, Copy, Default, Deserialize)]
+struct OldPartner {
+    node: Node,
+    age: f32,
+}
+
+/// The old form of [`Activity`].
+#[derive(Deserialize)]
 struct OldActivity {
-    last: i64,
-    time: i64,
-    /// The events, the degree, the clustering coefficient and the age.
-    counts: [f32; 4],
-    event_ages: [f32; 3],
-    link_ages: [f32; 3],
+    last_clock: i64,
+    last_time: i64,
+    events: f32,
+    degree: f32,
+    clustering: f32,
+    age: f32,
+    event_ages: Horizons,
+    edge_ages: Horizons,
     profile: Profile,
 }
 
 impl OldBlend {
+    /// Reads the integers of format 1. Returns `None` if they are malformed.
     pub fn from_v1(numbers: &[i64]) -> Option<Self> {
-        Numbers::read_all(numbers, |from| {
-            let links = from.integer()?;
-            let (activity, busy_candidates) = (
-                [from.global()?, from.global()?, from.global()?],
-                from.nodes()?,
-            );
-            let (trainers, frozen) = ([from.trainer()?, from.trainer()?], from.mlp()?);
-            Some(Self {
-                activity,
-                busy_candidates,
-                links,
-                trainers,
-                frozen,
-            })
-        })
+        let mut reader = V1Reader::new(numbers)?;
+        let blend = Self {
+            examples_offered: reader.integer()?,
+            now: reader.global_activity()?,
+            before_batch: reader.global_activity()?,
+            at_epoch: reader.global_activity()?,
+            busy_candidates: reader.nodes()?,
+            for_queries: reader.trainer()?,
+            for_publishing: reader.trainer()?,
+            frozen: reader.mlp()?,
+        };
+        reader.finish(blend)
     }
 
-    /// Returns `None` if the model has the wrong number of weights.
+    /// Converts the state to that of format 4. Returns `None` if the model has the wrong number of weights.
     pub fn migrate(self) -> Option<SavedState> {
-        let [now, before_batch, at_epoch] = self.activity;
-        let [for_queries, for_publishing] = self.trainers;
         let learned = SavedLearned {
-            examples_offered: self.links,
-            for_queries: for_queries.migrate()?,
-            for_publishing: for_publishing.migrate()?,
+            examples_offered: self.examples_offered,
+            for_queries: self.for_queries.migrate()?,
+            for_publishing: self.for_publishing.migrate()?,
             frozen: self.frozen.migrate()?,
         };
         Some(SavedState {
-            now,
-            before_batch,
-            at_epoch,
+            now: self.now,
+            before_batch: self.before_batch,
+            at_epoch: self.at_epoch,
             busy_candidates: self.busy_candidates,
             learned,
             layer_lift: LayerLift::default(),
             is_large: false,
-            active_counts: OLD_ACTIVE,
+            active_counts: OLD_ACTIVE_COUNTS,
         })
     }
 }
 
 impl OldTrainer {
+    /// Converts the trainer to that of format 4. Returns `None` if it has the wrong number of weights.
     fn migrate(self) -> Option<SavedTrainer> {
-        let mut mean_squares = vec![FIRST_MEAN_SQUARE; NEW_WEIGHTS];
-        place(&self.mean_squares, &mut mean_squares)?;
+        let mean_squares = overlay(&self.mean_squares, vec![FIRST_MEAN_SQUARE; NEW_WEIGHTS])?;
         Some(SavedTrainer {
             average: self.average.migrate()?,
             latest: self.latest.migrate()?,
@@ -144,192 +177,224 @@ fn weights_for_new_features() -> SavedWeights {
 }
 
 impl OldMlp {
+    /// Converts the model to one of format 4 that ranks alike. Returns `None` if it has the wrong number of weights.
     fn migrate(self) -> Option<SavedMlp> {
-        let mut mlp = SavedMlp {
-            weights: weights_for_new_features(),
-            pool_recalls: [1.0 / POOLS as f32; POOLS],
-        };
-        place(&self.weights, &mut mlp.weights)?;
-        // Each pool starts with the quota that it had.
-        for (pool, (recall, size)) in self
-            .pool_recalls
-            .into_iter()
-            .zip(OLD_POOL_SIZES)
-            .enumerate()
-        {
-            let quota = (size * (recall / FULL_RECALL).sqrt().min(1.0)).floor();
-            mlp.pool_recalls[pool] =
-                FULL_RECALL * ((quota + 0.5) / POOL_SIZES[pool] as f32).powi(2);
-        }
-        Some(mlp)
+        let weights = overlay(&self.weights, weights_for_new_features())?;
+        let old = self.pool_recalls;
+        let mut pool_recalls = pools::equal_recalls();
+        pool_recalls.walks = recall_for_same_quota(Pool::Walks, old.walks, OLD_POOL_SIZES.walks);
+        pool_recalls.fresh = recall_for_same_quota(Pool::Fresh, old.fresh, OLD_POOL_SIZES.fresh);
+        pool_recalls.recent =
+            recall_for_same_quota(Pool::Recent, old.recent, OLD_POOL_SIZES.recent);
+        pool_recalls.busy = recall_for_same_quota(Pool::Busy, old.busy, OLD_POOL_SIZES.busy);
+        Some(SavedMlp {
+            weights,
+            pool_recalls,
+        })
     }
 }
 
-fn place(old: &[f32], new: &mut [f32]) -> Option<()> {
-    let (layers, linear) =
-        (old.len() == OLD_WEIGHTS).then(|| old.split_at(OLD_WEIGHTS - OLD_FEATURES))?;
-    let starts = (0..OLD_FEATURES)
-        .map(|feature| feature * HIDDEN)
-        .chain([NEW_BIASES, NEW_OUTPUTS]);
-    for (start, values) in starts
-        .zip(layers.chunks(OLD_HIDDEN))
-        .chain([(NEW_LINEAR, linear)])
-    {
-        new[start..][..values.len()].copy_from_slice(values);
+/// The recall at which `pool`, at today's size, gives as many candidates as it gave with its old recall and size.
+fn recall_for_same_quota(pool: Pool, old_recall: f32, old_size: f32) -> f32 {
+    let quota = (old_size * pools::share_to_take(old_recall)).floor();
+    // Quotas are rounded down, so aiming half a candidate higher is safe from rounding errors.
+    let share = (quota + 0.5) / POOL_SIZES[pool] as f32;
+    FULL_RECALL * share.powi(2)
+}
+
+/// Writes the numbers of an `old` model over their places in a `new` model of format 4, and returns the result.
+///
+/// Returns `None` if the old model has the wrong number of weights.
+fn overlay(old: &[f32], mut new: SavedWeights) -> Option<SavedWeights> {
+    if old.len() != OLD_WEIGHTS {
+        return None;
     }
-    Some(())
+    let (rows, linear) = old.split_at(OLD_WEIGHTS - OLD_FEATURES);
+    let input_starts = (0..OLD_FEATURES).map(|feature| feature * HIDDEN);
+    let row_starts = input_starts.chain([NEW_BIASES, NEW_OUTPUTS]);
+    for (start, row) in row_starts.zip(rows.chunks(OLD_HIDDEN)) {
+        new[start..][..OLD_HIDDEN].copy_from_slice(row);
+    }
+    new[NEW_LINEAR..][..OLD_FEATURES].copy_from_slice(linear);
+    Some(new)
 }
 
 impl OldHistory {
+    /// Reads the integers of format 1. Returns `None` if they are malformed.
     pub fn from_v1(numbers: &[i64]) -> Option<Self> {
-        Numbers::read_all(numbers, |from| {
-            let (epoch, live, at_epoch, nodes) = (
-                from.integer()?,
-                from.activity()?,
-                from.activity()?,
-                from.nodes()?,
-            );
-            let mut history = Self {
-                epoch,
-                live,
-                at_epoch,
-                count: nodes.len(),
-                ..Self::default()
-            };
-            for (partner, node) in history
-                .partners
-                .get_mut(..nodes.len())?
-                .iter_mut()
-                .zip(nodes)
-            {
-                partner.0 = node;
-                from.fill([&mut partner.1])?;
-            }
-            Some(history)
-        })
-    }
+        let mut reader = V1Reader::new(numbers)?;
+        let epoch = reader.integer()?;
+        let live = reader.activity()?;
+        let at_epoch = reader.activity()?;
 
-    pub fn migrate(self) -> NodeHistory {
-        let Self {
+        // All partners' nodes come first, and then all their ages.
+        let nodes = reader.nodes()?;
+        let partner_count = nodes.len();
+        if partner_count > PARTNERS {
+            return None;
+        }
+        let mut partners = [OldPartner::default(); PARTNERS];
+        for (partner, node) in partners.iter_mut().zip(nodes) {
+            partner.node = node;
+            partner.age = reader.float()?;
+        }
+        reader.finish(Self {
             live,
-            count,
+            partner_count,
             partners,
             epoch,
             at_epoch,
-        } = self;
-        let partners = partners.map(|(node, age)| Partner {
-            node,
-            age,
+        })
+    }
+
+    /// Converts the record to today's form, in which all that the old formats lack starts empty.
+    pub fn migrate(self) -> NodeHistory {
+        let partners = self.partners.map(|old| Partner {
+            node: old.node,
+            age: old.age,
             ..Partner::default()
         });
         NodeHistory {
-            live: live.migrate(),
-            count,
+            live: self.live.migrate(),
+            partner_count: self.partner_count,
             partners,
-            epoch,
-            at_epoch: at_epoch.migrate(),
+            epoch: self.epoch,
+            at_epoch: self.at_epoch.migrate(),
             pairs: Vec::new(),
         }
     }
 }
 
 impl OldActivity {
+    /// Converts the activity to today's form. The old formats keep no in-degree, so the degree stands in for it.
     fn migrate(self) -> Activity {
-        let Self {
-            last,
-            time,
-            counts: [events, degree, clustering, age],
-            event_ages,
-            link_ages,
-            profile,
-        } = self;
-        let in_degree = degree;
         Activity {
-            last,
-            time,
-            events,
-            degree,
-            in_degree,
-            clustering,
-            age,
-            event_ages,
-            link_ages,
-            profile,
+            last_clock: self.last_clock,
+            last_time: self.last_time,
+            events: self.events,
+            degree: self.degree,
+            in_degree: self.degree,
+            clustering: self.clustering,
+            age: self.age,
+            event_ages: self.event_ages,
+            edge_ages: self.edge_ages,
+            profile: self.profile,
             ..Activity::default()
         }
     }
 }
 
-struct Numbers<'a>(&'a [i64]);
+/// Reads values from the integers of format 1. Every method returns `None` if the integers are malformed or run out.
+///
+/// Where a struct is built from several reads, its fields are written in the order in which the format holds them.
+struct V1Reader<'a> {
+    unread: &'a [i64],
+}
 
-impl Numbers<'_> {
-    fn read_all<T>(numbers: &[i64], read: impl FnOnce(&mut Numbers) -> Option<T>) -> Option<T> {
-        let mut rest = Numbers(numbers.strip_prefix(&[1])?);
-        read(&mut rest).filter(|_| rest.0.is_empty())
+impl<'a> V1Reader<'a> {
+    /// Starts to read after the format's number, which must be 1.
+    fn new(numbers: &'a [i64]) -> Option<Self> {
+        let unread = numbers.strip_prefix(&[1])?;
+        Some(Self { unread })
+    }
+
+    /// Returns the `value` that has been read, unless integers are left over.
+    fn finish<T>(self, value: T) -> Option<T> {
+        if self.unread.is_empty() {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     fn integer<T: TryFrom<i64>>(&mut self) -> Option<T> {
-        T::try_from(*self.0.split_off_first()?).ok()
+        let &next = self.unread.split_off_first()?;
+        T::try_from(next).ok()
     }
 
-    fn fill<'a>(&mut self, values: impl IntoIterator<Item = &'a mut f32>) -> Option<()> {
-        values.into_iter().try_for_each(|value| {
-            self.integer()
-                .map(|bits: i32| *value = f32::from_bits(bits as u32))
-        })
+    fn float(&mut self) -> Option<f32> {
+        let bits: i32 = self.integer()?;
+        Some(f32::from_bits(bits as u32))
     }
 
+    /// Reads a float for each weight of the old model.
+    fn weights(&mut self) -> Option<Vec<f32>> {
+        (0..OLD_WEIGHTS).map(|_| self.float()).collect()
+    }
+
+    /// Reads a count, and then that many nodes.
     fn nodes(&mut self) -> Option<Vec<Node>> {
-        (0..self.integer::<u8>()?)
-            .map(|_| self.integer().map(Node))
-            .collect()
+        let count: u8 = self.integer()?;
+        (0..count).map(|_| self.integer().map(Node)).collect()
     }
 
-    fn global(&mut self) -> Option<GlobalActivity> {
-        let (clock, is_timed, time) =
-            (self.integer()?, self.integer::<u8>()? == 1, self.integer()?);
-        let (nodes, recent, busy) = (self.integer()?, self.nodes()?, self.nodes()?);
+    /// Reads a flag that says whether there is a time, and then the time, which is written either way.
+    fn optional_time(&mut self) -> Option<Option<i64>> {
+        let is_timed = self.integer::<u8>()? == 1;
+        let time = self.integer()?;
+        Some(if is_timed { Some(time) } else { None })
+    }
+
+    fn global_activity(&mut self) -> Option<GlobalActivity> {
         Some(GlobalActivity {
-            clock,
-            time: is_timed.then_some(time),
-            nodes,
-            recent,
-            busy,
+            clock: self.integer()?,
+            time: self.optional_time()?,
+            nodes: self.integer()?,
+            recent: self.nodes()?,
+            busy: self.nodes()?,
         })
     }
 
     fn mlp(&mut self) -> Option<OldMlp> {
-        let mut mlp = OldMlp {
-            weights: vec![0.0; OLD_WEIGHTS],
-            pool_recalls: [0.0; 4],
+        let weights = self.weights()?;
+        let pool_recalls = OldPools {
+            walks: self.float()?,
+            fresh: self.float()?,
+            recent: self.float()?,
+            busy: self.float()?,
         };
-        self.fill(mlp.weights.iter_mut().chain(&mut mlp.pool_recalls))
-            .map(|()| mlp)
-    }
-
-    fn trainer(&mut self) -> Option<OldTrainer> {
-        let (examples, average, latest) = (self.integer()?, self.mlp()?, self.mlp()?);
-        let mut mean_squares = vec![0.0; OLD_WEIGHTS];
-        self.fill(&mut mean_squares).map(|()| OldTrainer {
-            average,
-            latest,
-            mean_squares,
-            examples,
+        Some(OldMlp {
+            weights,
+            pool_recalls,
         })
     }
 
+    fn trainer(&mut self) -> Option<OldTrainer> {
+        Some(OldTrainer {
+            examples: self.integer()?,
+            average: self.mlp()?,
+            latest: self.mlp()?,
+            mean_squares: self.weights()?,
+        })
+    }
+
+    fn horizons(&mut self) -> Option<Horizons> {
+        Some(Horizons {
+            short: self.float()?,
+            medium: self.float()?,
+            long: self.float()?,
+        })
+    }
+
+    fn profile(&mut self) -> Option<Profile> {
+        let mut profile = Profile::default();
+        for value in profile.values_mut() {
+            *value = self.float()?;
+        }
+        Some(profile)
+    }
+
     fn activity(&mut self) -> Option<OldActivity> {
-        let mut it = OldActivity {
-            last: self.integer()?,
-            time: self.integer()?,
-            ..OldActivity::default()
-        };
-        self.fill(
-            it.counts
-                .iter_mut()
-                .chain(&mut it.event_ages)
-                .chain(&mut it.link_ages),
-        )?;
-        self.fill(it.profile.values_mut()).map(|()| it)
+        Some(OldActivity {
+            last_clock: self.integer()?,
+            last_time: self.integer()?,
+            events: self.float()?,
+            degree: self.float()?,
+            clustering: self.float()?,
+            age: self.float()?,
+            event_ages: self.horizons()?,
+            edge_ages: self.horizons()?,
+            profile: self.profile()?,
+        })
     }
 }

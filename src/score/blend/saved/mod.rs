@@ -22,8 +22,9 @@ use serde::{Deserialize, Serialize};
 use weights::SavedLearned;
 
 use super::activity::Activity;
-use super::history::{BUSY, GlobalActivity, RECENT};
-use super::layer_lift::LayerLift;
+use super::history::{ActiveCounts, BUSY, GlobalActivity, RECENT};
+use super::layer_lift::{ByRelation, LayerLift};
+use super::node_history::Partner;
 use super::pair_history::{Exchanges, PAIRS, PairHistory};
 use super::{Blend, NodeHistory};
 use crate::event::Id;
@@ -40,6 +41,10 @@ pub const FORMAT: SectionFormat = SectionFormat {
 const COUNTS: RangeInclusive<i64> = 0..=1 << 56;
 /// The values that an age, a degree or any other number that is never negative can have.
 const MAGNITUDES: RangeInclusive<f32> = 0.0..=1e18;
+/// The values that a running share can have. The range leaves room for a share to pass 1 by a little.
+const SHARES: RangeInclusive<f32> = 0.0..=2.0;
+/// No number in a profile is larger than this in size, since all of them are of the order of 1.
+const LARGEST_PROFILE_VALUE: f32 = 32.0;
 
 /// The first part of the section.
 #[derive(Serialize, Deserialize)]
@@ -59,7 +64,7 @@ pub struct SavedState {
     pub(super) learned: SavedLearned,
     pub(super) layer_lift: LayerLift,
     pub(super) is_large: bool,
-    pub(super) active_counts: [usize; 2],
+    pub(super) active_counts: ActiveCounts,
 }
 
 /// One thing that the present batch of equal times has changed, and which training examples must not see.
@@ -75,6 +80,7 @@ pub enum BatchEntry {
     NewEdge([Node; 2]),
 }
 
+/// Encodes a section: first the head, and then the entries of the present batch.
 fn section_of(feature_names: Vec<Id>, state: SavedState, batch: &[BatchEntry]) -> Section {
     let head = SavedHead {
         feature_names,
@@ -87,12 +93,13 @@ fn section_of(feature_names: Vec<Id>, state: SavedState, batch: &[BatchEntry]) -
 }
 
 impl Blend {
+    /// Saves all of the state except the nodes' records.
     pub(super) fn save_section(&self) -> Section {
         let history = &self.history;
         let state = SavedState {
             now: history.now.clone(),
-            before_batch: history.batch.clone(),
-            at_epoch: history.epoch.clone(),
+            before_batch: history.before_batch.clone(),
+            at_epoch: history.at_epoch.clone(),
             busy_candidates: history.busy_candidates.clone(),
             learned: SavedLearned::of(&self.learned),
             layer_lift: history.layer_lift.clone(),
@@ -102,15 +109,21 @@ impl Blend {
         section_of(weights::feature_names(), state, &self.batch_entries())
     }
 
+    /// What the present batch has changed: first the nodes' earlier states, and then the new edges.
     fn batch_entries(&self) -> Vec<BatchEntry> {
         let batch = &self.history.changes_in_batch;
         let mut entries = Vec::new();
         for earlier in batch.earlier_states() {
             let is_new_node = earlier.record == NodeHistory::default();
+            let record = if is_new_node {
+                None
+            } else {
+                Some(Box::new(earlier.record.clone()))
+            };
             entries.push(BatchEntry::EarlierState {
                 node: earlier.node,
                 degree: earlier.degree,
-                record: (!is_new_node).then(|| Box::new(earlier.record.clone())),
+                record,
             });
         }
         entries.extend(batch.new_edges().into_iter().map(BatchEntry::NewEdge));
@@ -137,6 +150,7 @@ impl Blend {
         Ok(())
     }
 
+    /// Takes back the weights and the global activity. If any value is out of range, nothing changes.
     fn restore_head(&mut self, head: SavedHead) -> Result<(), Damage> {
         const OUT_OF_RANGE: Damage = "what blend has learned is out of range";
 
@@ -149,8 +163,8 @@ impl Blend {
             .restore(&head.feature_names)
             .ok_or(OUT_OF_RANGE)?;
         self.history.now = state.now;
-        self.history.batch = state.before_batch;
-        self.history.epoch = state.at_epoch;
+        self.history.before_batch = state.before_batch;
+        self.history.at_epoch = state.at_epoch;
         self.history.busy_candidates = state.busy_candidates;
         self.history.layer_lift = state.layer_lift;
         self.history.is_large = state.is_large;
@@ -158,6 +172,7 @@ impl Blend {
         Ok(())
     }
 
+    /// Checks one saved change of the present batch against a graph of `slots` slots, and takes it back.
     fn restore_batch_entry(&mut self, entry: BatchEntry, slots: usize) -> Result<(), Damage> {
         match entry {
             BatchEntry::EarlierState {
@@ -186,32 +201,31 @@ impl Blend {
         Ok(())
     }
 
+    /// Refuses a saved record that names a node outside the graph, or holds a value that events cannot produce.
     fn check_record(&self, saved: &NodeHistory) -> Result<(), Damage> {
         let slots = self.history.records.len();
         let clock = self.history.now.clock;
-        let partners = saved
-            .partners
-            .get(..saved.count)
-            .ok_or("a node has too many partners")?;
-        let is_valid = partners
-            .iter()
-            .all(|it| it.node.index() < slots && MAGNITUDES.contains(&it.age))
+        let Some(partners) = saved.partners.get(..saved.partner_count) else {
+            return Err("a node has too many partners");
+        };
+        let is_valid_partner =
+            |partner: &Partner| partner.node.index() < slots && MAGNITUDES.contains(&partner.age);
+        let is_valid_pair = |pair: &PairHistory| pair.node.index() < slots && pair.is_valid(clock);
+        let is_valid = partners.iter().all(is_valid_partner)
             && COUNTS.contains(&saved.epoch)
             && saved.pairs.len() <= PAIRS
-            && saved
-                .pairs
-                .iter()
-                .all(|pair| pair.node.index() < slots && pair.is_valid(clock))
-            && [saved.live, saved.at_epoch]
-                .into_iter()
-                .all(|activity| activity.is_valid(clock));
-        is_valid
-            .then_some(())
-            .ok_or("blend's history of a node is out of range")
+            && saved.pairs.iter().all(is_valid_pair)
+            && saved.live.is_valid(clock)
+            && saved.at_epoch.is_valid(clock);
+        if !is_valid {
+            return Err("blend's history of a node is out of range");
+        }
+        Ok(())
     }
 }
 
 impl GlobalActivity {
+    /// Whether the counts, and the numbers of recent and busy nodes, are in range.
     fn is_valid(&self) -> bool {
         let are_short = self.recent.len() <= RECENT && self.busy.len() <= BUSY;
         are_short && COUNTS.contains(&self.clock) && self.nodes <= u32::MAX as usize
@@ -225,30 +239,49 @@ impl SavedState {
         let layers = self.layer_lift.cases.iter().chain(&self.layer_lift.lifts);
         moments.into_iter().all(GlobalActivity::is_valid)
             && self.busy_candidates.len() <= BUSY
-            && layers.flatten().all(|value| MAGNITUDES.contains(value))
+            && layers
+                .flat_map(ByRelation::values)
+                .all(|value| MAGNITUDES.contains(&value))
     }
 }
 
 impl PairHistory {
+    /// Whether events up to `clock` could have produced these values.
     fn is_valid(&self, clock: i64) -> bool {
-        let is_valid = |it: Exchanges| {
-            let values = [[it.events, it.mean_seconds], it.gaps, it.mean_ages];
-            (0..=clock).contains(&it.last)
-                && values
-                    .as_flattened()
-                    .iter()
-                    .all(|value| MAGNITUDES.contains(value))
-        };
-        is_valid(self.sent)
-            && is_valid(self.received)
-            && self.shares.iter().all(|share| (0.0..=2.0).contains(share))
+        self.sent.is_valid(clock)
+            && self.received.is_valid(clock)
+            && self
+                .shares
+                .values()
+                .iter()
+                .all(|share| SHARES.contains(share))
+    }
+}
+
+impl Exchanges {
+    /// Whether events up to `clock` could have produced these values.
+    fn is_valid(&self, clock: i64) -> bool {
+        let magnitudes = [
+            self.events,
+            self.gap,
+            self.gap_seconds,
+            self.short_mean_age,
+            self.long_mean_age,
+            self.mean_seconds,
+        ];
+        (0..=clock).contains(&self.last_clock)
+            && magnitudes.iter().all(|value| MAGNITUDES.contains(value))
     }
 }
 
 impl Activity {
+    /// Whether events up to `clock` could have produced these values.
     fn is_valid(mut self, clock: i64) -> bool {
-        (0..=clock).contains(&self.last)
+        (0..=clock).contains(&self.last_clock)
             && self.magnitudes().all(|value| MAGNITUDES.contains(&value))
-            && self.profile.values_mut().all(|value| value.abs() <= 32.0)
+            && self
+                .profile
+                .values_mut()
+                .all(|value| value.abs() <= LARGEST_PROFILE_VALUE)
     }
 }

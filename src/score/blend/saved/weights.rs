@@ -5,10 +5,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{COUNTS, MAGNITUDES};
+use super::{COUNTS, MAGNITUDES, SHARES};
 use crate::event::Id;
-use crate::score::blend::candidates::POOLS;
 use crate::score::blend::mlp::Mlp;
+use crate::score::blend::pools::PerPool;
 use crate::score::blend::trainer::Trainer;
 use crate::score::blend::weights::{BIASES, HIDDEN, LINEAR, Weights};
 use crate::score::blend::{Learned, features};
@@ -46,7 +46,7 @@ pub struct SavedTrainer {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct SavedMlp {
     pub weights: SavedWeights,
-    pub pool_recalls: [f32; POOLS],
+    pub pool_recalls: PerPool<f32>,
 }
 
 /// The names of today's features, in the order in which their weights are saved.
@@ -57,7 +57,7 @@ pub fn feature_names() -> Vec<Id> {
 impl SavedLearned {
     pub fn of(learned: &Learned) -> Self {
         Self {
-            examples_offered: learned.links,
+            examples_offered: learned.examples_offered,
             for_queries: SavedTrainer::of(&learned.for_queries),
             for_publishing: SavedTrainer::of(&learned.for_publishing),
             frozen: SavedMlp::of(&learned.frozen),
@@ -73,7 +73,7 @@ impl SavedLearned {
         }
         let layout = SavedLayout::new(saved_names);
         Some(Learned {
-            links: self.examples_offered,
+            examples_offered: self.examples_offered,
             for_queries: self.for_queries.restore(&layout)?,
             for_publishing: self.for_publishing.restore(&layout)?,
             frozen: self.frozen.restore(&layout)?,
@@ -115,8 +115,8 @@ impl SavedMlp {
 
     fn restore(&self, layout: &SavedLayout) -> Option<Mlp> {
         let is_weight = |weight: &f32| weight.abs() <= LARGEST_WEIGHT;
-        let is_recall = |recall: &f32| (0.0..=2.0).contains(recall);
-        if !self.weights.iter().all(is_weight) || !self.pool_recalls.iter().all(is_recall) {
+        let is_recall = |recall: &f32| SHARES.contains(recall);
+        if !self.weights.iter().all(is_weight) || !self.pool_recalls.values().all(is_recall) {
             return None;
         }
         Some(Mlp {

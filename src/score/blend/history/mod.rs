@@ -1,0 +1,218 @@
+//! Who has been active: now, before the present batch of equal times, and when the epoch began.
+//!
+//! An epoch is a period during which published suggestions see frozen weights, and other nodes' frozen activity.
+//! [`events`] records each event, and this module keeps the records in step with the graph.
+
+mod events;
+mod global;
+
+pub use events::EdgeEvent;
+pub use global::{BUSY, GlobalActivity, RECENT};
+use serde::{Deserialize, Serialize};
+
+use super::batch::Batch;
+use super::layer_lift::LayerLift;
+use super::node_history::{NodeHistory, Partner};
+use super::sampling::highest_slots;
+use crate::graph::{Graph, GraphView, Node, PendingChanges, PerNode, prefetch_slice};
+use crate::tuning::BlendTuning;
+
+/// How many nodes are active. Higher counts are more accurate, and publish more.
+const ACTIVE_COUNTS: ActiveCounts = ActiveCounts {
+    recent: 32,
+    busy: 32,
+};
+/// How many epochs pass in N events, for N nodes.
+///
+/// A new epoch can change every node's suggestions, so this is also how many top-k lists that costs for each event.
+const EPOCHS_PER_N_EVENTS: i64 = 16;
+/// How many neighbours are looked at to replace a node's partners. More find later partners, but are slower on a hub.
+const NEIGHBOURS_FOR_REFILL: usize = 256;
+/// A hub with more edges than this waits for its next events to bring it new partners.
+///
+/// Choosing among its neighbours reads them all, and a run of removes could ask for that again and again.
+const LARGEST_REFILLED_DEGREE: usize = 4096;
+
+/// How many of the recent nodes, and how many of the busy nodes, are [active](ActiveNodes).
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct ActiveCounts {
+    pub recent: usize,
+    pub busy: usize,
+}
+
+/// The nodes whose published suggestions follow every event, instead of waiting for the next epoch.
+#[derive(Default)]
+pub struct ActiveNodes<'a> {
+    /// The most recent nodes, the latest first.
+    pub recent: &'a [Node],
+    /// The busiest nodes, the busiest first.
+    pub busy: &'a [Node],
+}
+
+/// All that `blend` remembers of past events, apart from the model's weights.
+#[derive(Default)]
+pub struct History {
+    pub records: PerNode<NodeHistory>,
+    /// A copy of the graph's degrees, in a table that is small enough to stay in the cache.
+    pub degrees: PerNode<u32>,
+    pub now: GlobalActivity,
+    /// The global activity before the present batch of equal times.
+    pub before_batch: GlobalActivity,
+    /// The global activity when the present epoch began.
+    pub at_epoch: GlobalActivity,
+    /// Endpoints of new edges that are waiting to be compared with the busy nodes.
+    pub busy_candidates: Vec<Node>,
+    /// This is [`ACTIVE_COUNTS`], except that an older checkpoint keeps its own counts until its epoch ends.
+    pub active_counts: ActiveCounts,
+    pub layer_lift: LayerLift,
+    /// Whether the graph has ever been so large that triangles go unused.
+    pub is_large: bool,
+    pub changes_in_batch: Batch,
+}
+
+impl History {
+    /// The nodes that are active at the moment that `global` describes. Without times, no node is active.
+    pub fn active<'a>(&self, global: &'a GlobalActivity) -> ActiveNodes<'a> {
+        if global.time.is_none() {
+            return ActiveNodes::default();
+        }
+        let recent = self.active_counts.recent.min(global.recent.len());
+        let busy = self.active_counts.busy.min(global.busy.len());
+        ActiveNodes {
+            recent: &global.recent[..recent],
+            busy: &global.busy[..busy],
+        }
+    }
+
+    /// Whether `node` is [active](ActiveNodes) at the moment that `global` describes.
+    pub fn is_active(&self, global: &GlobalActivity, node: Node) -> bool {
+        let active = self.active(global);
+        active.recent.contains(&node) || active.busy.contains(&node)
+    }
+
+    /// Whether any event has had a time.
+    #[inline]
+    pub fn is_timed(&self) -> bool {
+        self.now.time.is_some()
+    }
+
+    /// Starts a new batch, unless `time` is that of the present batch. Without times, every event starts a batch.
+    pub fn advance_batch(&mut self, time: Option<i64>) {
+        if time.is_none() || time != self.now.time {
+            self.changes_in_batch.clear();
+            self.before_batch.copy_from(&self.now);
+            self.now.time = time;
+        }
+    }
+
+    /// Starts a new epoch if one is due, and returns whether it did.
+    pub fn advance_epoch(&mut self, graph: &Graph) -> bool {
+        let epoch_length = self.at_epoch.nodes as i64 / EPOCHS_PER_N_EVENTS;
+        let is_due = self.now.clock > self.at_epoch.clock + epoch_length;
+        if is_due {
+            self.at_epoch.copy_from(&self.now);
+            self.active_counts = ACTIVE_COUNTS;
+            self.layer_lift.begin_epoch(graph);
+        }
+        is_due
+    }
+
+    /// Starts to load what an event of a node will read.
+    pub fn prefetch(&self, node: Node) {
+        if let Some(record) = self.records.get(node.index()) {
+            prefetch_slice(std::slice::from_ref(record));
+        }
+        self.degrees.prefetch(node);
+        self.changes_in_batch.prefetch(node);
+    }
+
+    /// Brings the records of the nodes in `changes` in line with the graph, and empties that queue of nodes.
+    pub fn catch_up(&mut self, graph: &Graph, changes: &mut PendingChanges, tuning: BlendTuning) {
+        self.grow_to(graph.slots());
+        self.now.nodes = graph.nodes();
+        self.is_large |= graph.edges() >= tuning.large_graph_edges;
+        if self.now.clock == 0 {
+            self.at_epoch.nodes = graph.nodes();
+        }
+
+        while let Some(node) = changes.pop_node() {
+            self.sync_with_graph(graph.view(), node);
+            if !self.is_timed() {
+                // The endpoints of a masked edge are measured afresh, and must not stand out by that.
+                self.measure(graph.view(), node);
+            }
+        }
+    }
+
+    /// Makes room for the records of `slots` nodes.
+    pub fn grow_to(&mut self, slots: usize) {
+        self.records.grow_to(slots);
+        self.degrees.grow_to(slots);
+        self.changes_in_batch.grow_to(slots);
+    }
+
+    /// Erases a node's record, and takes the node out of the recent and the busy nodes.
+    ///
+    /// The node's partners drop it at the next [`History::catch_up`], since they have lost an edge.
+    pub fn remove_node(&mut self, node: Node) {
+        self.grow_to(node.index() + 1);
+        self.records[node] = NodeHistory::default();
+        self.degrees[node] = 0;
+        self.changes_in_batch.remove_node(node);
+        self.now.remove_node(node);
+        self.before_batch.remove_node(node);
+        self.at_epoch.remove_node(node);
+        self.busy_candidates.retain(|&other| other != node);
+    }
+
+    /// Copies a node's degrees and clustering coefficient from the graph into its live activity.
+    pub fn measure(&mut self, graph: GraphView, node: Node) {
+        let has_triangles = !self.is_large;
+        self.records[node].live.measure(graph, node, has_triangles);
+    }
+
+    /// Repairs a node's record if its degree has changed without a recorded event, as it does by a remove.
+    ///
+    /// Partners that are not neighbours any more are dropped. A node that is left without partners, as every node is
+    /// after another scorer's checkpoint, takes new ones from the graph.
+    pub fn sync_with_graph(&mut self, graph: GraphView, node: Node) {
+        let degree = graph.degree(node);
+        if self.degrees[node] == degree as u32 {
+            return;
+        }
+        self.degrees[node] = degree as u32;
+        self.records[node].retain_partners(|partner| graph.are_adjacent(node, partner));
+        if self.records[node].live.degree != degree as f32 {
+            self.measure(graph, node);
+        }
+
+        let record = &mut self.records[node];
+        let has_no_events = record.live.events == 0.0;
+        if has_no_events {
+            record.at_epoch = record.live;
+        }
+        let may_refill = degree <= LARGEST_REFILLED_DEGREE || has_no_events;
+        if record.partners().is_empty() && may_refill {
+            refill_partners(record, graph, node);
+        }
+    }
+}
+
+/// Fills the partners in the `record` of `node` with the neighbours whose edges the graph has seen last.
+fn refill_partners(record: &mut NodeHistory, graph: GraphView, node: Node) {
+    let last_seen = |neighbour: Node| {
+        let edges = graph.typed_edges_between(node, neighbour);
+        edges.iter().map(|edge| edge.seen).max()
+    };
+    let mut neighbours = highest_slots(graph.neighbours(node), NEIGHBOURS_FOR_REFILL);
+    neighbours.sort_by_cached_key(|&neighbour| (last_seen(neighbour), neighbour));
+
+    // The true ages are unknown, so these partners count as older than any that an event has brought.
+    let age = record.live.age + graph.edges() as f32;
+    let latest_first = neighbours.into_iter().rev();
+    record.set_partners(latest_first.map(|node| Partner {
+        node,
+        age,
+        ..Partner::default()
+    }));
+}

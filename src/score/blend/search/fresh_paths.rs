@@ -1,0 +1,93 @@
+//! Paths over recently used edges. They follow each node's latest partners, and so read no adjacency list.
+
+use super::{NEIGHBOURS_ASKED_FOR_PARTNERS, PathSearch};
+use crate::graph::Node;
+use crate::score::blend::context::Context;
+
+/// The most nodes from which fresh paths take a third step.
+const THIRD_STEP_STARTS: usize = 12;
+/// How many of the source's latest partners have their sequels looked up.
+const PARTNERS_ASKED_FOR_SEQUELS: usize = 2;
+
+impl PathSearch {
+    /// Adds up all kinds of fresh paths from the source.
+    pub(super) fn follow_fresh_paths(&mut self, context: &Context, source: Node) {
+        self.follow_two_fresh_edges(context, source);
+        self.follow_fresh_second_edges(context);
+        self.follow_fresh_third_edges(context, source);
+        self.follow_sequels(context, source);
+    }
+
+    /// Follows the paths from the source to its latest partners, and on to their latest partners.
+    fn follow_two_fresh_edges(&mut self, context: &Context, source: Node) {
+        for first in context.partners(source) {
+            let strength = self.paths.get(first.node).strength;
+            for second in context.partners(first.node) {
+                // The freshness of this age is the product of the two edges' freshnesses, and takes only one root.
+                let joint_age = (1.0 + first.age) * (1.0 + second.age) - 1.0;
+                let fresh = freshness(joint_age);
+                let paths = self.paths.at(second.node);
+                paths.fresh_both += fresh;
+                paths.fresh_directed[first.direction()][second.direction()] += fresh * strength;
+                paths.coincident += (1.0 + (first.age - second.age).abs()).recip();
+            }
+        }
+    }
+
+    /// Follows the paths to the latest partners of the source's lowest-degree neighbours, however old the first edge.
+    fn follow_fresh_second_edges(&mut self, context: &Context) {
+        for neighbour in self.neighbours.iter().take(NEIGHBOURS_ASKED_FOR_PARTNERS) {
+            for second in context.partners(neighbour.edge.node) {
+                self.paths.at(second.node).fresh_second += (1.0 + second.age).recip();
+            }
+        }
+    }
+
+    /// Extends the freshest paths of two steps by a third step, to the latest partners of the nodes that they reach.
+    fn follow_fresh_third_edges(&mut self, context: &Context, source: Node) {
+        self.choose_starts(THIRD_STEP_STARTS, source, |paths| paths.fresh_both);
+        context.prefetch_partners(self.starts.iter().copied());
+        for &node in &self.starts {
+            let fresh = self.paths.get(node).fresh_both;
+            for third in context.partners(node) {
+                self.paths.at(third.node).fresh_three += fresh * freshness(third.age);
+            }
+        }
+    }
+
+    /// Looks at where other nodes went next, after an event with one of the source's latest partners.
+    ///
+    /// If the source has just chosen A, and another node chose A, B and C in turn, then B and C are sequels. A sequel
+    /// counts by the inverse square of its distance: 1 for B and 1/4 for C. For the source's partner before A, the
+    /// distances start at 2.
+    fn follow_sequels(&mut self, context: &Context, source: Node) {
+        let latest_partners = context.partners(source).take(PARTNERS_ASKED_FOR_SEQUELS);
+        for (shared, first_distance) in latest_partners.zip(1_u8..) {
+            let others = context
+                .partners(shared.node)
+                .map(|other| other.node)
+                .filter(|&other| other != source);
+            context.prefetch_partners(others.clone());
+            for other in others {
+                let partners = context.record(other).partners();
+                let Some(index) = partners
+                    .iter()
+                    .position(|partner| partner.node == shared.node)
+                else {
+                    continue;
+                };
+                // Partners are ordered latest first, so the sequels stand before the shared partner.
+                let sequels = partners[..index].iter().rev();
+                for (sequel, distance) in sequels.zip(first_distance..) {
+                    self.paths.at(sequel.node).sequel += f32::from(distance).powi(-2);
+                }
+            }
+        }
+    }
+}
+
+/// The weight of an edge that was last used `age` events ago. As a power of the age, it has no time scale of its own.
+#[inline]
+pub(super) fn freshness(age: f32) -> f32 {
+    (1.0 + age).sqrt().recip()
+}

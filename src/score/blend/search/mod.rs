@@ -1,0 +1,97 @@
+//! A search of the paths from a source, whose cost is bounded whatever hubs lie on them.
+//!
+//! | module | what it follows |
+//! | --- | --- |
+//! | [`short_walks`] | the first two steps of the plain walk and of MIRW, and with times a part of the third step |
+//! | [`fresh_paths`] | with times, the paths over each node's latest partners |
+//! | [`long_walk`] | without times, a walk with restart |
+//! | [`completion`] | the last step to one candidate, from the candidate's own side |
+//!
+//! Every limit in these modules trades the recall of the candidates against the time that a search takes.
+
+mod completion;
+mod fresh_paths;
+mod long_walk;
+mod short_walks;
+
+use super::context::Context;
+use super::mirw_steps::StepProbabilities;
+use super::paths::{PathTable, Paths};
+use crate::graph::{Edge, Node};
+
+/// A candidate's adjacency list is read only if it has at most this many edges.
+pub const LONGEST_READ_LIST: usize = 128;
+/// How many of the source's neighbours have their latest partners looked up, beyond the source's own partners.
+const NEIGHBOURS_ASKED_FOR_PARTNERS: usize = 20;
+
+/// The results of the last search, and the buffers that searches reuse.
+#[derive(Default)]
+pub struct PathSearch {
+    pub paths: PathTable,
+    /// The mean degree of the source's neighbours.
+    pub neighbour_degree: f32,
+    /// The mass that the long walk had left to spread. It is 0 if the walk has covered the source's whole component.
+    pub residual: f32,
+    steps: StepProbabilities,
+    /// The strengths of the edges of the adjacency list that is being read.
+    strengths: Vec<f32>,
+    /// The source's neighbours, in ascending order of degree.
+    neighbours: Vec<Neighbour>,
+    /// The nodes from which the next step starts.
+    starts: Vec<Node>,
+}
+
+/// A neighbour of the source, as the first step finds it.
+#[derive(Clone, Copy)]
+struct Neighbour {
+    /// The neighbour's degree, which is at least 1.
+    degree: usize,
+    /// The edge from the source to the neighbour.
+    edge: Edge,
+    /// The probability of MIRW's step to the neighbour, times the source's degree.
+    mirw_mass: f32,
+    /// The strength of `edge`, where 1 is average.
+    strength: f32,
+}
+
+impl PathSearch {
+    /// Fills [`PathSearch::paths`] with the paths from `source`.
+    ///
+    /// `source` is `None` for a node that the graph does not know, and then no node is reached.
+    pub fn run(&mut self, context: &Context, source: Option<Node>) {
+        self.paths.clear(context.graph.slots());
+        self.neighbour_degree = 0.0;
+        self.residual = 0.0;
+        let Some(source) = source else { return };
+
+        self.take_first_step(context, source);
+        self.prefetch_second_step(context, source);
+        if context.uses_time {
+            self.rank_partners_and_pairs(context, source);
+        }
+        let edges_crossed = self.take_second_step(context, source);
+        for paths in self.paths.all_mut() {
+            paths.onward = paths.two_steps / context.degree(paths.node).max(1) as f32;
+        }
+        if context.uses_time {
+            self.follow_fresh_paths(context, source);
+            self.take_third_step(context, source, edges_crossed);
+        } else {
+            self.take_long_walk(context, source);
+        }
+    }
+
+    /// Sets `starts` to the `count` reached nodes with the best scores, leaving out the source.
+    fn choose_starts(&mut self, count: usize, source: Node, score: impl Fn(&Paths) -> f32) {
+        let score_unless_source = |paths: &Paths| {
+            if paths.node == source {
+                0.0
+            } else {
+                score(paths)
+            }
+        };
+        self.starts.clear();
+        self.paths
+            .best(count, score_unless_source, &mut self.starts);
+    }
+}
