@@ -1,4 +1,4 @@
-//! The table of scorers. A new one needs a file, and a line here.
+//! The table of scorers. A new scorer needs a file, and an entry in [`KINDS`].
 
 use std::fmt;
 use std::str::FromStr;
@@ -13,9 +13,10 @@ use super::{AnyModel, Learner, Model, Parameters, Scorer, Section};
 use crate::front_end::REPEATS;
 use crate::kind::GraphKind;
 
+/// Builds a scorer's model for an empty graph.
 type Build = fn(Parameters) -> AnyModel;
 
-/// Which scorer to use.
+/// A choice of scorer: its name, what it can be used for, and how to build it.
 #[derive(Clone, Copy, Debug)]
 pub struct Kind {
     name: &'static str,
@@ -27,14 +28,17 @@ pub struct Kind {
 /// The lengths of the paths that a scorer counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Paths {
+    /// The scorer is not limited to paths of certain lengths.
     Any,
     OneStep,
     TwoSteps,
+    /// The scorer counts paths of every length up to [`Parameters::steps`].
     UpToSteps,
+    /// The scorer counts only paths of exactly [`Parameters::steps`] steps.
     ExactlySteps,
 }
 
-/// A scorer whose lists can be kept current as events flow.
+/// A scorer whose suggestions can be kept current as events flow.
 const fn served(name: &'static str, build: Build) -> Kind {
     Kind {
         name,
@@ -44,7 +48,7 @@ const fn served(name: &'static str, build: Build) -> Kind {
     }
 }
 
-/// A scorer for comparison: one event can change all its lists, or its scores are not sound.
+/// A scorer that is only for comparison, because one event can change all its suggestions, or its scores are not sound.
 const fn offline(name: &'static str, build: Build) -> Kind {
     Kind {
         name,
@@ -66,44 +70,50 @@ fn learned(learner: impl Learner + 'static) -> AnyModel {
     AnyModel::Learned(Box::new(learner))
 }
 
+/// Every scorer. The first is the default.
 const KINDS: &[Kind] = &[
-    served("mirw", |with| {
-        derived(Walk::superposed(Weighting::Received, with))
+    served("mirw", |parameters| {
+        derived(Walk::superposed(Weighting::Received, parameters))
     })
-    .along(Paths::UpToSteps),
-    served("mirw-given", |with| {
-        derived(Walk::superposed(Weighting::Given, with))
+    .with_paths(Paths::UpToSteps),
+    served("mirw-given", |parameters| {
+        derived(Walk::superposed(Weighting::Given, parameters))
     })
-    .along(Paths::UpToSteps),
-    offline("mirw-literal", |with| {
-        derived(Walk::superposed(Weighting::Literal, with))
+    .with_paths(Paths::UpToSteps),
+    offline("mirw-literal", |parameters| {
+        derived(Walk::superposed(Weighting::Literal, parameters))
     })
-    .along(Paths::UpToSteps),
-    served("srw", |with| {
-        derived(Walk::superposed(Weighting::Uniform, with))
+    .with_paths(Paths::UpToSteps),
+    served("srw", |parameters| {
+        derived(Walk::superposed(Weighting::Uniform, parameters))
     })
-    .along(Paths::UpToSteps),
-    served("lrw", |with| derived(Walk::last_step_only(with))).along(Paths::ExactlySteps),
+    .with_paths(Paths::UpToSteps),
+    served("lrw", |parameters| {
+        derived(Walk::last_step_only(parameters))
+    })
+    .with_paths(Paths::ExactlySteps),
     offline("rwr", |_| formula(WalkWithRestart)),
     served("lp", |_| formula(LocalPath)),
-    served("cn", |_| formula(LocalIndex::Count)).along(Paths::TwoSteps),
-    served("jaccard", |_| formula(LocalIndex::Jaccard)).along(Paths::TwoSteps),
-    served("aa", |_| formula(LocalIndex::AdamicAdar)).along(Paths::TwoSteps),
-    served("ra", |_| formula(LocalIndex::ResourceAllocation)).along(Paths::TwoSteps),
-    served("cclp", |_| formula(LocalIndex::Clustering)).along(Paths::TwoSteps),
+    served("cn", |_| formula(LocalIndex::Count)).with_paths(Paths::TwoSteps),
+    served("jaccard", |_| formula(LocalIndex::Jaccard)).with_paths(Paths::TwoSteps),
+    served("aa", |_| formula(LocalIndex::AdamicAdar)).with_paths(Paths::TwoSteps),
+    served("ra", |_| formula(LocalIndex::ResourceAllocation)).with_paths(Paths::TwoSteps),
+    served("cclp", |_| formula(LocalIndex::Clustering)).with_paths(Paths::TwoSteps),
     offline("pa", |_| derived(PreferentialAttachment::default())),
     offline("recent", |_| learned(Recent::default())),
-    offline("random", |with| formula(Random::new(with.seed))),
-    offline("edgebank", |_| formula(EdgeBank)).along(Paths::OneStep),
-    served("blend", |with| learned(Blend::new(with, Ablation::None))),
-    offline("blend-no-mirw", |with| {
-        learned(Blend::new(with, Ablation::Mirw))
+    offline("random", |parameters| formula(Random::new(parameters.seed))),
+    offline("edgebank", |_| formula(EdgeBank)).with_paths(Paths::OneStep),
+    served("blend", |parameters| {
+        learned(Blend::new(parameters, Ablation::None))
     }),
-    offline("blend-no-time", |with| {
-        learned(Blend::new(with, Ablation::Time))
+    offline("blend-no-mirw", |parameters| {
+        learned(Blend::new(parameters, Ablation::Mirw))
     }),
-    offline("blend-no-learning", |with| {
-        learned(Blend::new(with, Ablation::Learning))
+    offline("blend-no-time", |parameters| {
+        learned(Blend::new(parameters, Ablation::Time))
+    }),
+    offline("blend-no-learning", |parameters| {
+        learned(Blend::new(parameters, Ablation::Learning))
     }),
 ];
 
@@ -116,11 +126,12 @@ impl Kind {
         self.name
     }
 
+    /// Whether the scorer's suggestions can be kept current as events flow.
     pub fn is_served(self) -> bool {
         self.is_served
     }
 
-    /// Whether [`Parameters::steps`] changes its scores.
+    /// Whether [`Parameters::steps`] changes the scorer's scores.
     pub fn takes_steps(self) -> bool {
         self.is_walk()
     }
@@ -130,32 +141,41 @@ impl Kind {
         matches!(self.paths, Paths::UpToSteps | Paths::ExactlySteps)
     }
 
-    /// Says why it would find nothing on this kind of graph, if so.
+    /// Returns an error, with a hint, if the scorer could never suggest anything on this kind of graph.
     pub fn check(self, graph: &GraphKind, steps: usize) -> Result<(), String> {
-        let (subject, remedy) = match self.paths {
-            Paths::OneStep if !graph.has_repeats => {
-                return Err(format!(
-                    "{self} suggests only those that a node has a tie to already\nhint: add {REPEATS}"
-                ));
-            }
-            _ if !graph.is_bipartite() => return Ok(()),
-            Paths::TwoSteps => (self.name.to_owned(), "choose mirw, srw, lp or blend"),
-            Paths::UpToSteps if steps < 3 => {
-                (format!("{self} at {steps} steps"), "take 3 steps or more")
-            }
-            Paths::ExactlySteps if steps.is_multiple_of(2) => (
-                format!("{self} at {steps} steps"),
-                "take an odd number of steps",
-            ),
-            _ => return Ok(()),
-        };
-        Err(format!(
-            "{subject} finds nothing new on a bipartite graph, where an even number of steps ends on the side \
-             that it began on\nhint: {remedy}"
-        ))
+        if self.paths == Paths::OneStep && !graph.has_repeats {
+            return Err(format!(
+                "{self} suggests only those that a node has a tie to already\nhint: add {REPEATS}"
+            ));
+        }
+        if graph.is_bipartite() {
+            return self.check_on_bipartite(steps);
+        }
+        Ok(())
     }
 
-    const fn along(self, paths: Paths) -> Self {
+    /// Returns an error if none of the scorer's paths can reach a new node on the other side of a bipartite graph.
+    fn check_on_bipartite(self, steps: usize) -> Result<(), String> {
+        let error = |subject: &str, remedy: &str| {
+            Err(format!(
+                "{subject} finds nothing new on a bipartite graph, where an even number of steps ends on the side \
+                 that it began on\nhint: {remedy}"
+            ))
+        };
+        match self.paths {
+            Paths::TwoSteps => error(self.name, "choose mirw, srw, lp or blend"),
+            Paths::UpToSteps if steps < 3 => {
+                error(&format!("{self} at {steps} steps"), "take 3 steps or more")
+            }
+            Paths::ExactlySteps if steps.is_multiple_of(2) => error(
+                &format!("{self} at {steps} steps"),
+                "take an odd number of steps",
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    const fn with_paths(self, paths: Paths) -> Self {
         Self { paths, ..self }
     }
 
@@ -171,7 +191,10 @@ impl Kind {
             return None;
         };
         let format = learner.section_format();
-        (section.name == format.name && section.version <= format.version).then_some(learner)
+        if section.name != format.name || section.version > format.version {
+            return None;
+        }
+        Some(learner)
     }
 }
 
@@ -185,13 +208,14 @@ impl FromStr for Kind {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        Self::all().find(|kind| kind.name == name).ok_or_else(|| {
-            let names: Vec<_> = Self::all().map(Self::name).collect();
-            format!(
-                "no scorer is named {name:?}; choose from {}",
-                names.join(", ")
-            )
-        })
+        if let Some(kind) = Self::all().find(|kind| kind.name == name) {
+            return Ok(kind);
+        }
+        let names: Vec<_> = Self::all().map(Self::name).collect();
+        Err(format!(
+            "no scorer is named {name:?}; choose from {}",
+            names.join(", ")
+        ))
     }
 }
 

@@ -5,7 +5,7 @@
 //!
 //! Three settings say how much work a caller wants:
 //!
-//! | type | chosen for | question |
+//! | type | chosen for | what it decides |
 //! | --- | --- | --- |
 //! | [`Freshness`] | an update of a model | How far must the model catch up with the graph? |
 //! | [`Exactness`] | one node's suggestions | May the search take chances? Each value names the freshness that it needs. |
@@ -56,6 +56,7 @@ pub struct Scored {
 /// What a scorer is built from.
 #[derive(Clone, Copy, Debug)]
 pub struct Parameters {
+    /// How many steps a walk takes.
     pub steps: usize,
     /// Walks do not pass through nodes of a higher degree.
     pub hub_cap: Option<usize>,
@@ -76,11 +77,13 @@ pub struct Signal {
 /// How far a scorer must have caught up with the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Freshness {
-    /// Enough for approximate lists: a node with many links may be a few percent behind its counts.
+    /// The scorer can give approximate suggestions. A node with many edges may be a few percent behind its counts.
     Approximate,
-    /// Right for the present graph, but for an N up to 1% old. Costs what has changed.
+    /// The scorer is right for the present graph, except that N, the number of nodes, may be off by up to 1%.
+    ///
+    /// The cost of getting here is in proportion to what has changed.
     Current,
-    /// As after a fresh start on this graph. Costs a few passes over all edges.
+    /// The scorer is as it would be after a fresh start on this graph. Getting here takes a few passes over all edges.
     Settled,
 }
 
@@ -90,37 +93,39 @@ impl Freshness {
     pub const FOR_QUERIES: [Self; 2] = [Self::Approximate, Self::Current];
 }
 
-/// Whether a list may trade exactness for speed.
+/// Whether the search for a node's suggestions may trade exactness for speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exactness {
-    /// May miss a candidate, and its scores may be a few percent off. Needs [`Freshness::Approximate`].
+    /// The search may miss a candidate, and its scores may be a few percent off. It needs [`Freshness::Approximate`].
     Approximate,
-    /// Has exact scores, but until the scorer has settled it may, rarely, miss a candidate. Needs
-    /// [`Freshness::Current`] as well.
+    /// The scores are exact, but until the scorer has settled the search may, rarely, miss a candidate. It needs both
+    /// [`Freshness::Approximate`] and [`Freshness::Current`].
     Rescored,
+    /// The search finds the best candidates, with their exact scores.
     Exact,
 }
 
-/// What a list is for. Only `blend` tells the two apart.
+/// What suggestions will be used for. Only `blend` tells the two purposes apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Purpose {
-    /// To be used at once.
+    /// The suggestions will be used at once.
     Query,
-    /// To be published, and to stand for a while.
+    /// The suggestions will be published, and will stand for a while.
     Publish,
 }
 
-/// One list to compute.
+/// A request for the best `k` suggestions for one node.
 #[derive(Clone, Copy, Debug)]
 pub struct Request<'a> {
     pub source: Node,
     pub k: usize,
     pub exactness: Exactness,
-    /// The source's last published list, as a hint. Some of it may no longer be candidates, or linked.
+    /// The source's last published suggestions, as a hint. Some may have stopped being candidates, or lost their edges.
     pub previous: &'a [Node],
 }
 
 impl Request<'_> {
+    /// A request for exact suggestions, without a hint.
     pub fn exact(source: Node, k: usize) -> Self {
         Self {
             source,
@@ -139,7 +144,7 @@ pub const NEVER: Stop<'static> = &|| false;
 /// A [`Stop`] that makes work pause at its first chance.
 pub const ALWAYS: Stop<'static> = &|| true;
 
-/// One thread's working memory, kept between sources so that a list allocates nothing.
+/// A thread's working memory, kept between sources so that a search allocates nothing.
 #[derive(Default)]
 pub struct Scratch {
     walk: walk::WalkScratch,
@@ -153,31 +158,27 @@ pub trait Scorer: Send + Sync {
     /// Non-candidates may be among them.
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>);
 
-    /// The same for a source that has no link, of which a formula can say nothing.
+    /// Appends every node that a source without edges gives a score other than 0. A formula gives such a source none.
     fn score_all_for_isolated(&self, _: &Graph, _: &mut Scratch, _: &mut Vec<Scored>) {}
 
     /// The `k` best candidates with a score above 0, best first.
-    fn top(
-        &self,
-        graph: &Graph,
-        Request { source, k, .. }: Request,
-        scratch: &mut Scratch,
-    ) -> Vec<Scored> {
+    fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
         let mut all = Vec::new();
-        self.score_all(graph, source, scratch, &mut all);
-        TopK::among(graph, source, k, &all)
+        self.score_all(graph, request.source, scratch, &mut all);
+        TopK::among(graph, request.source, request.k, &all)
     }
 
-    /// The score of one pair, linked or not.
+    /// The score of one pair, whether or not its nodes are adjacent.
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
         let mut all = Vec::new();
         self.score_all(graph, source, scratch, &mut all);
-        all.iter()
-            .find(|entry| entry.node == target)
-            .map_or(0.0, |entry| entry.score)
+        match all.iter().find(|entry| entry.node == target) {
+            Some(entry) => entry.score,
+            None => 0.0,
+        }
     }
 
-    /// The scores of several pairs of one source. `None` stands for a node that has no link.
+    /// The score that `source` gives each of `targets`, in their order. `None` stands for a node that has no edge.
     fn score_pairs(
         &self,
         graph: &Graph,
@@ -185,20 +186,24 @@ pub trait Scorer: Send + Sync {
         targets: &[Option<Node>],
         scratch: &mut Scratch,
     ) -> Vec<f32> {
+        // A scorer may have a faster way to score a single pair.
+        if let Some(source) = source
+            && let &[Some(target)] = targets
+        {
+            return vec![self.score(graph, source, target, scratch)];
+        }
+
         let mut all = Vec::new();
-        match (source, targets) {
-            (Some(source), &[Some(target)]) => {
-                return vec![self.score(graph, source, target, scratch)];
-            }
-            (Some(source), _) => self.score_all(graph, source, scratch, &mut all),
-            (None, _) => self.score_all_for_isolated(graph, scratch, &mut all),
+        match source {
+            Some(source) => self.score_all(graph, source, scratch, &mut all),
+            None => self.score_all_for_isolated(graph, scratch, &mut all),
         }
         let mut scores: HashMap<_, _> = targets.iter().map(|&target| (target, 0.0)).collect();
-        all.iter().for_each(|entry| {
-            _ = scores
-                .entry(Some(entry.node))
-                .and_modify(|it| *it = entry.score)
-        });
+        for entry in &all {
+            if let Some(score) = scores.get_mut(&Some(entry.node)) {
+                *score = entry.score;
+            }
+        }
         targets.iter().map(|target| scores[target]).collect()
     }
 
@@ -236,7 +241,7 @@ pub trait Scorer: Send + Sync {
 /// The neighbours that two nodes share.
 pub struct CommonNeighbours {
     pub count: usize,
-    /// A few of them, with the fewest edges first.
+    /// A few of the shared neighbours, those with the fewest edges first.
     pub rarest: Vec<Scored>,
 }
 

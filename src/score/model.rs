@@ -112,7 +112,7 @@ pub trait Learner: Model {
     /// Calls `visit` with each node whose suggestions go stale at any event, and with how stale one event makes them.
     fn for_each_outdated(&self, _visit: &mut dyn FnMut(Node, f32)) {}
 
-    /// Which section of a checkpoint holds this learner's state.
+    /// The name and version of the checkpoint section that holds this learner's state.
     fn section_format(&self) -> SectionFormat;
 
     /// Saves the state that belongs to no one node, or that other nodes' events can change.

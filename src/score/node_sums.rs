@@ -1,11 +1,12 @@
-//! Sums by node, at a cost that follows the nodes reached and not the size of the graph.
+//! A sparse accumulator: it keeps a sum for each node, at a cost that depends only on how many nodes are reached.
 
 use crate::graph::{Graph, Node, PerNode};
 
-/// Empty between uses.
+/// A sum for each node. Every use must end with [`NodeSums::drain`], which sets all sums back to 0.
 #[derive(Default)]
 pub struct NodeSums {
     sums: PerNode<f64>,
+    /// The nodes that have been added to since the last drain.
     reached: Vec<Node>,
 }
 
@@ -29,12 +30,13 @@ impl NodeSums {
         self.sums[node] = 0.0;
     }
 
+    /// Calls `take` with each node whose sum is above 0, in the order in which they were reached, and clears all sums.
     pub fn drain(&mut self, mut take: impl FnMut(Node, f64)) {
-        let sums = self
-            .reached
-            .drain(..)
-            .map(|node| (node, std::mem::take(&mut self.sums[node])));
-        sums.filter(|&(_, sum)| sum > 0.0)
-            .for_each(|(node, sum)| take(node, sum));
+        for node in self.reached.drain(..) {
+            let sum = std::mem::take(&mut self.sums[node]);
+            if sum > 0.0 {
+                take(node, sum);
+            }
+        }
     }
 }

@@ -17,7 +17,7 @@ const ENTRIES_PER_PART: usize = 4096;
 /// Says what is wrong with saved state that cannot be taken back.
 pub type Damage = &'static str;
 
-/// Which section a learner writes.
+/// The name and version of the section that a learner writes.
 #[derive(Clone, Copy)]
 pub struct SectionFormat {
     pub name: &'static str,

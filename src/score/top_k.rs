@@ -1,14 +1,17 @@
-//! Keeping the best few of many scores.
+//! Keeps the best few of many scores.
 
 use super::Scored;
 use crate::graph::{Graph, Node};
 
-/// The `k` highest scores offered, best first. Equal scores go by the byte order of their ids, which
-/// depends neither on threads nor on the order in which the graph was built.
+/// The `k` highest scores above 0 that have been offered, best first.
+///
+/// Equal scores go by the byte order of their ids, which depends neither on threads nor on the order in which the graph
+/// was built.
 pub struct TopK<'a> {
     graph: &'a Graph,
     k: usize,
     entries: Vec<Scored>,
+    /// The score of the last entry once there are `k`, and the smallest positive score until then.
     floor: f32,
 }
 
@@ -22,28 +25,30 @@ impl<'a> TopK<'a> {
         }
     }
 
+    /// The best `k` of `scores`, whether or not their nodes are candidates.
     pub fn of(graph: &'a Graph, k: usize, scores: &[Scored]) -> Vec<Scored> {
         let mut best = Self::new(graph, k);
-        scores
-            .iter()
-            .for_each(|entry| best.offer(entry.node, entry.score));
+        for entry in scores {
+            best.offer(entry.node, entry.score);
+        }
         best.entries
     }
 
-    /// The list of `source`, given all its scores.
+    /// The suggestions for `source`: the best `k` of `scores` whose nodes are candidates for it.
     pub fn among(graph: &'a Graph, source: Node, k: usize, scores: &[Scored]) -> Vec<Scored> {
         let mut best = Self::new(graph, k);
-        scores
-            .iter()
-            .for_each(|entry| best.offer_candidate(source, entry.node, entry.score));
+        for entry in scores {
+            best.offer_candidate(source, entry.node, entry.score);
+        }
         best.entries
     }
 
-    /// No lower score can get in.
+    /// The lowest score that could still be kept.
     pub fn floor(&self) -> f32 {
         self.floor
     }
 
+    /// Keeps a node if its score is among the best `k` so far.
     #[inline]
     pub fn offer(&mut self, node: Node, score: f32) {
         if score >= self.floor {
@@ -51,7 +56,7 @@ impl<'a> TopK<'a> {
         }
     }
 
-    /// Offers a node unless it is no candidate for `source`.
+    /// Offers a node only if it is a candidate for `source`.
     #[inline]
     pub fn offer_candidate(&mut self, source: Node, node: Node, score: f32) {
         if score >= self.floor && self.graph.eligibility(source).allows(node) {
@@ -59,7 +64,9 @@ impl<'a> TopK<'a> {
         }
     }
 
-    /// Offers a node if the reasons of `source` may name it. The fewer its edges, the more it says.
+    /// Offers a node with a score of 1 over its degree, if it may be named in the reasons that `source` is given.
+    ///
+    /// The fewer edges a common neighbour has, the more it says about a pair.
     pub fn offer_by_rarity(&mut self, source: Node, node: Node) {
         if self.graph.eligibility(source).may_name(node) {
             self.offer(node, 1.0 / self.graph.degree(node) as f32);
@@ -70,16 +77,16 @@ impl<'a> TopK<'a> {
         self.entries
     }
 
+    /// Puts an entry in its place, unless `k` entries rank ahead of it. The last entry drops out if there is no room.
     fn insert(&mut self, new: Scored) {
         let name = |node| self.graph.names.name(node);
         let is_ahead = |old: &Scored| {
             old.score > new.score || (old.score == new.score && name(old.node) < name(new.node))
         };
-        let place = self
-            .entries
-            .iter()
-            .rposition(is_ahead)
-            .map_or(0, |ahead| ahead + 1);
+        let place = match self.entries.iter().rposition(is_ahead) {
+            Some(last_ahead) => last_ahead + 1,
+            None => 0,
+        };
         if place == self.k {
             return;
         }

@@ -3,12 +3,18 @@
 use super::Scratch;
 use crate::thread_pool::ThreadPool;
 
+/// How many runs of items each thread should get. More runs balance the threads better, but share less work.
+const RUNS_PER_THREAD: usize = 32;
+/// The most items in one run.
+const MAX_RUN_LENGTH: usize = 256;
+
+/// A pool of threads, with one scratch space for each.
 pub struct WorkerPool {
     pool: ThreadPool,
     scratches: Vec<Scratch>,
 }
 
-/// The calling thread alone.
+/// The default pool has only the calling thread.
 impl Default for WorkerPool {
     fn default() -> Self {
         Self::new(ThreadPool::default())
@@ -17,12 +23,8 @@ impl Default for WorkerPool {
 
 impl WorkerPool {
     pub fn new(pool: ThreadPool) -> Self {
-        Self {
-            scratches: std::iter::repeat_with(Scratch::default)
-                .take(pool.threads())
-                .collect(),
-            pool,
-        }
+        let scratches = (0..pool.threads()).map(|_| Scratch::default()).collect();
+        Self { pool, scratches }
     }
 
     pub fn pool(&self) -> &ThreadPool {
@@ -33,6 +35,7 @@ impl WorkerPool {
         self.scratches.len()
     }
 
+    /// A scratch space for work on the calling thread.
     pub fn scratch(&mut self) -> &mut Scratch {
         &mut self.scratches[0]
     }
@@ -46,23 +49,22 @@ impl WorkerPool {
         self.map_on(self.threads(), items, work)
     }
 
-    /// The same, on at most `threads` threads.
+    /// Does `work` for each item, on at most `threads` threads, and returns the results in the items' order.
     pub fn map_on<T: Sync, R: Send>(
         &mut self,
         threads: usize,
         items: &[T],
         work: impl Fn(&T, &mut Scratch) -> R + Sync,
     ) -> Vec<R> {
-        // Neighbouring items often share rows, or a whole walk, so each thread takes a run of them.
-        let runs = items.chunks((items.len() / (32 * threads)).clamp(1, 256));
-        let results = self
-            .pool
-            .map_with(&mut self.scratches[..threads], runs, |run, scratch| {
-                run.iter()
-                    .map(|item| work(item, scratch))
-                    .collect::<Vec<_>>()
-            });
-        results.into_iter().flatten().collect()
+        // Neighbouring items often read the same adjacency lists, or share a whole walk, so each thread takes
+        // a run of them.
+        let run_length = (items.len() / (RUNS_PER_THREAD * threads)).clamp(1, MAX_RUN_LENGTH);
+        let runs = items.chunks(run_length);
+        let scratches = &mut self.scratches[..threads];
+        let results_by_run = self.pool.map_with(scratches, runs, |run, scratch| {
+            Vec::from_iter(run.iter().map(|item| work(item, scratch)))
+        });
+        results_by_run.into_iter().flatten().collect()
     }
 }
 

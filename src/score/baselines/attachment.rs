@@ -1,6 +1,8 @@
-//! `pa`, preferential attachment: k(i)·k(j), which times the in-share is k(i)·in(j).
+//! `pa`, preferential attachment: the product of the two degrees, k(i)·k(j).
+//!
+//! Like every formula it is multiplied by the target's in-share, in(j) / k(j), so the score is k(i)·in(j).
 
-use super::ranking::{Ranking, head};
+use super::ranking::{RankedNode, Ranking, top_of_descending};
 use crate::graph::{Graph, Node};
 use crate::score::{
     Model, Purpose, Request, Scored, Scorer, ScorerRef, Scratch, Update, UpdateOutcome,
@@ -11,27 +13,27 @@ pub struct PreferentialAttachment {
     by_in_degree: Ranking,
 }
 
-fn product(graph: &Graph, source: Node) -> impl Fn((i64, Node)) -> Scored {
-    let own = graph.degree(source) as f32;
-    move |(degree, node)| Scored {
-        node,
-        score: own * degree as f32,
-    }
+/// Scores `targets`, whose keys are their in-degrees, for `source`.
+fn scores(
+    graph: &Graph,
+    source: Node,
+    targets: impl Iterator<Item = RankedNode>,
+) -> impl Iterator<Item = Scored> {
+    let source_degree = graph.degree(source) as f32;
+    targets.map(move |target| Scored {
+        node: target.node,
+        score: source_degree * target.key as f32,
+    })
 }
 
 impl Scorer for PreferentialAttachment {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.by_in_degree.by_slot().map(product(graph, source)));
+        out.extend(scores(graph, source, self.by_in_degree.by_slot()));
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
-        head(
-            graph,
-            request,
-            self.by_in_degree
-                .falling()
-                .map(product(graph, request.source)),
-        )
+        let descending = scores(graph, request.source, self.by_in_degree.descending());
+        top_of_descending(graph, request, descending)
     }
 }
 
@@ -40,6 +42,7 @@ impl Model for PreferentialAttachment {
         ScorerRef::Borrowed(self)
     }
 
+    /// Ranks each node whose edges have changed by its present in-degree.
     fn update(&mut self, update: Update) -> UpdateOutcome<'_> {
         while let Some(node) = update.changes.pop_node() {
             self.by_in_degree

@@ -1,4 +1,4 @@
-//! `edgebank` (Poursafaei and others, 2022): 1 for each node that the source has a tie to already.
+//! `edgebank` (Poursafaei and others, 2022): a node scores 1 if the source already has an edge to it.
 
 use crate::graph::{Graph, Node};
 use crate::score::{Scored, Scorer, Scratch};
@@ -7,12 +7,12 @@ pub struct EdgeBank;
 
 impl Scorer for EdgeBank {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        let tied = graph
+        let outgoing = graph
             .adjacency_list(source)
             .iter()
-            .filter(|link| link.is_outgoing());
-        out.extend(tied.map(|link| Scored {
-            node: link.node,
+            .filter(|entry| entry.is_outgoing());
+        out.extend(outgoing.map(|entry| Scored {
+            node: entry.node,
             score: 1.0,
         }));
     }

@@ -1,13 +1,13 @@
-//! The local indices: sums over the neighbours z that two nodes share.
+//! The local indices: each is a sum over the neighbours z that two nodes share. k(z) is the degree of z.
 
 use crate::graph::{Graph, Node};
 use crate::score::{Scored, Scorer, Scratch, TopK, VIA};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LocalIndex {
-    /// `cn`: Σ 1.
+    /// `cn`, the number of common neighbours: Σ 1.
     Count,
-    /// `jaccard`: the count, divided by the neighbours that either node has.
+    /// `jaccard`: the number of common neighbours, divided by the number of neighbours that either node has.
     Jaccard,
     /// `aa`: Σ 1 / ln k(z).
     AdamicAdar,
@@ -18,15 +18,20 @@ pub enum LocalIndex {
 }
 
 impl LocalIndex {
+    /// What the common neighbour `middle` adds to the sum. A node with fewer than two edges joins no pair, and adds 0.
     fn weight(self, graph: &Graph, middle: Node) -> f64 {
         let degree = graph.degree(middle) as f64;
+        if degree < 2.0 {
+            return 0.0;
+        }
         match self {
-            _ if degree < 2.0 => 0.0,
             Self::Count | Self::Jaccard => 1.0,
             Self::AdamicAdar => degree.ln().recip(),
             Self::ResourceAllocation => degree.recip(),
             Self::Clustering => {
-                (graph.common_sum(middle) as f64 - 2.0 * degree) / (degree * (degree - 1.0))
+                // A node's sum of counts holds 2 for each of its edges, and 2 for each of its triangles.
+                let twice_triangles = graph.common_sum(middle) as f64 - 2.0 * degree;
+                twice_triangles / (degree * (degree - 1.0))
             }
         }
     }
@@ -35,13 +40,13 @@ impl LocalIndex {
 impl Scorer for LocalIndex {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
         let sums = &mut scratch.baselines.sums;
-        graph
-            .neighbours(source)
-            .for_each(|middle| sums.spread(graph, middle, self.weight(graph, middle)));
+        for middle in graph.neighbours(source) {
+            sums.spread(graph, middle, self.weight(graph, middle));
+        }
         sums.drain(|node, sum| {
-            let union = || (graph.degree(source) + graph.degree(node)) as f64 - sum;
             let score = if *self == Self::Jaccard {
-                sum / union()
+                let union_size = (graph.degree(source) + graph.degree(node)) as f64 - sum;
+                sum / union_size
             } else {
                 sum
             };
@@ -52,6 +57,7 @@ impl Scorer for LocalIndex {
         });
     }
 
+    /// For each target, the common neighbours that add most to the sum.
     fn via(
         &self,
         graph: &Graph,
@@ -59,14 +65,15 @@ impl Scorer for LocalIndex {
         targets: &[Node],
         _: &mut Scratch,
     ) -> Vec<Vec<Scored>> {
-        let part = |node| Scored {
-            node,
-            score: self.weight(graph, node) as f32,
+        let contribution = |middle| Scored {
+            node: middle,
+            score: self.weight(graph, middle) as f32,
         };
-        let parts = |target| Vec::from_iter(graph.common_neighbours(source, target).map(part));
-        targets
-            .iter()
-            .map(|&target| TopK::of(graph, VIA, &parts(target)))
-            .collect()
+        let largest_contributions = |&target: &Node| {
+            let middles = graph.common_neighbours(source, target);
+            let contributions = Vec::from_iter(middles.map(contribution));
+            TopK::of(graph, VIA, &contributions)
+        };
+        targets.iter().map(largest_contributions).collect()
     }
 }

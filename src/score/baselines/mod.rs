@@ -21,9 +21,12 @@ pub use restart::WalkWithRestart;
 
 use super::node_sums::NodeSums;
 
+/// A thread's working memory for the baselines.
 #[derive(Default)]
 pub struct BaselineScratch {
+    /// The score of each node, while it is being added up.
     sums: NodeSums,
-    middles: NodeSums,
+    /// For `lp`, how many paths of two steps lead to each node.
+    two_step_paths: NodeSums,
     solver: restart::Solver,
 }

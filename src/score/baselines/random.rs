@@ -13,23 +13,25 @@ impl Random {
             key: fastrand::Rng::with_seed(seed).u64(..),
         }
     }
+
+    /// A number above 0 and at most 1 that depends only on the seed and on the two slots, in either order.
+    fn score_of_pair(&self, left: Node, right: Node) -> f32 {
+        let lower_slot = u64::from(left.min(right).0);
+        let higher_slot = u64::from(left.max(right).0);
+        let pair = (lower_slot << 32) | higher_slot;
+        // The generator runs twice, because its first numbers for neighbouring seeds are related.
+        let mixed = fastrand::Rng::with_seed(self.key ^ pair).u64(..);
+        1.0 - fastrand::Rng::with_seed(mixed).f32()
+    }
 }
 
 impl Scorer for Random {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(
-            graph
-                .nodes_with_edges()
-                .filter(|&node| graph.is_offered(node))
-                .map(|node| {
-                    let pair = u64::from(source.min(node).0) << 32 | u64::from(source.max(node).0);
-                    // One round leaves the numbers of neighbouring seeds related.
-                    let mixed = fastrand::Rng::with_seed(self.key ^ pair).u64(..);
-                    Scored {
-                        node,
-                        score: 1.0 - fastrand::Rng::with_seed(mixed).f32(),
-                    }
-                }),
-        );
+        for node in graph.nodes_with_edges() {
+            if graph.is_offered(node) {
+                let score = self.score_of_pair(source, node);
+                out.push(Scored { node, score });
+            }
+        }
     }
 }

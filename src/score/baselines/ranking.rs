@@ -1,46 +1,62 @@
-//! All nodes in one order, for the scorers that give every source the same favourites.
+//! Keeps all nodes in one order, for the scorers that rank candidates in the same order for every source.
 
 use std::collections::BTreeSet;
 
 use crate::graph::{Graph, Node, PerNode};
 use crate::score::{Request, Scored, TopK};
 
+/// A node in a [`Ranking`]. These sort by their key first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RankedNode {
+    pub key: i64,
+    pub node: Node,
+}
+
+/// Nodes, ordered by a key that can change.
 #[derive(Default)]
 pub struct Ranking {
+    /// The key of each node, which is 0 if the node is not ranked.
     keys: PerNode<i64>,
-    order: BTreeSet<(i64, Node)>,
+    order: BTreeSet<RankedNode>,
 }
 
 impl Ranking {
-    /// Moves a node, or with a key of 0 takes it out.
+    /// Gives a node a new key. A key of 0 takes the node out of the ranking.
     pub fn set(&mut self, node: Node, key: i64) {
         self.keys.grow_to(node.index() + 1);
-        let before = std::mem::replace(&mut self.keys[node], key);
-        if before != key {
-            self.order.remove(&(before, node));
-            self.order.extend((key != 0).then_some((key, node)));
+        let old_key = std::mem::replace(&mut self.keys[node], key);
+        if old_key == key {
+            return;
+        }
+        self.order.remove(&RankedNode { key: old_key, node });
+        if key != 0 {
+            self.order.insert(RankedNode { key, node });
         }
     }
 
-    /// The highest key first.
-    pub fn falling(&self) -> impl Iterator<Item = (i64, Node)> {
+    /// The ranked nodes, with the highest key first.
+    pub fn descending(&self) -> impl Iterator<Item = RankedNode> {
         self.order.iter().rev().copied()
     }
 
-    /// Several times faster, for reading all.
-    pub fn by_slot(&self) -> impl Iterator<Item = (i64, Node)> {
-        self.keys
-            .iter()
-            .enumerate()
-            .filter(|&(_, &key)| key != 0)
-            .map(|(slot, &key)| (key, Node::at(slot)))
+    /// The ranked nodes in the order of their slots. Reading all of them is several times faster this way than by key.
+    pub fn by_slot(&self) -> impl Iterator<Item = RankedNode> {
+        let all = self.keys.iter().enumerate().map(|(slot, &key)| RankedNode {
+            key,
+            node: Node::at(slot),
+        });
+        all.filter(|ranked| ranked.key != 0)
     }
 }
 
-/// A list, read off the head of scores that never rise.
-pub fn head(graph: &Graph, request: Request, falling: impl Iterator<Item = Scored>) -> Vec<Scored> {
+/// The suggestions for a request, given scores in descending order. Reading stops at the first score that is too low.
+pub fn top_of_descending(
+    graph: &Graph,
+    request: Request,
+    scores: impl Iterator<Item = Scored>,
+) -> Vec<Scored> {
     let mut best = TopK::new(graph, request.k);
-    for Scored { node, score } in falling {
+    for Scored { node, score } in scores {
         if score < best.floor() {
             break;
         }

@@ -1,10 +1,10 @@
 //! `recent`: the most recently active nodes first, whoever asks.
 //!
-//! A node scores 1 / (1 + the events since its last), in the order that they arrived.
+//! A node scores 1 / (1 + n), where n is how many `add` events have arrived since its own last one.
 
 use serde::{Deserialize, Serialize};
 
-use super::ranking::{Ranking, head};
+use super::ranking::{RankedNode, Ranking, top_of_descending};
 use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::score::section::{Damage, Section, SectionFormat, node_in_range};
@@ -23,6 +23,7 @@ pub struct IdleNode {
     events: u64,
 }
 
+/// The section of a checkpoint that holds these nodes.
 pub fn section_of_idle_nodes(nodes: &[IdleNode]) -> Section {
     let mut section = Section::new(FORMAT);
     section.push_entries(nodes);
@@ -31,7 +32,9 @@ pub fn section_of_idle_nodes(nodes: &[IdleNode]) -> Section {
 
 #[derive(Default)]
 pub struct Recent {
+    /// The key of each node is the value of `events` just after its last event.
     by_last_event: Ranking,
+    /// How many `add` events have been seen.
     events: i64,
 }
 
@@ -58,9 +61,9 @@ impl Learner for Recent {
     }
 
     fn save(&self) -> Section {
-        let idle = |(last_event, node)| IdleNode {
-            node,
-            events: self.events.abs_diff(last_event),
+        let idle = |ranked: RankedNode| IdleNode {
+            node: ranked.node,
+            events: self.events.abs_diff(ranked.key),
         };
         section_of_idle_nodes(&Vec::from_iter(self.by_last_event.by_slot().map(idle)))
     }
@@ -72,9 +75,10 @@ impl Learner for Recent {
         self.events = RESTORED_EVENTS;
         for part in &section.parts {
             for idle in part.decode::<Vec<IdleNode>>()? {
+                let node = node_in_range(idle.node, slots)?;
+                // A key of 0 would take the node out of the ranking.
                 let last_event = RESTORED_EVENTS.saturating_sub_unsigned(idle.events).max(1);
-                self.by_last_event
-                    .set(node_in_range(idle.node, slots)?, last_event);
+                self.by_last_event.set(node, last_event);
             }
         }
         Ok(())
@@ -82,18 +86,19 @@ impl Learner for Recent {
 }
 
 impl Recent {
+    /// Scores the nodes of `ranked` that can be suggested at all, and keeps their order.
     fn scores(
         &self,
         graph: &Graph,
-        ranked: impl Iterator<Item = (i64, Node)>,
+        ranked: impl Iterator<Item = RankedNode>,
     ) -> impl Iterator<Item = Scored> {
-        // Only a node that is blocked or withheld stays when it has lost its links.
-        let are_all_offered =
-            graph.blocks.pairs() + graph.withheld.count() == 0 && !graph.kind().is_bipartite();
-        let offered = ranked.filter(move |&(_, node)| are_all_offered || graph.is_offered(node));
-        offered.map(|(event, node)| Scored {
-            node,
-            score: 1.0 / (1 + self.events - event) as f32,
+        // A node that has lost all its edges stays in the graph only if it is blocked or withheld.
+        let may_have_isolated_nodes = graph.blocks.pairs() + graph.withheld.count() > 0;
+        let are_all_offered = !may_have_isolated_nodes && !graph.kind().is_bipartite();
+        let offered = ranked.filter(move |ranked| are_all_offered || graph.is_offered(ranked.node));
+        offered.map(|ranked| Scored {
+            node: ranked.node,
+            score: 1.0 / (1 + self.events - ranked.key) as f32,
         })
     }
 }
@@ -108,10 +113,7 @@ impl Scorer for Recent {
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
-        head(
-            graph,
-            request,
-            self.scores(graph, self.by_last_event.falling()),
-        )
+        let descending = self.scores(graph, self.by_last_event.descending());
+        top_of_descending(graph, request, descending)
     }
 }

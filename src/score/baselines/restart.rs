@@ -1,109 +1,142 @@
-//! `rwr`, the random walk with restart: q(i,j) + q(j,i), where q(i,·) is where a walker who keeps
-//! returning to i spends its time.
+//! `rwr`, the random walk with restart: q(i,j) + q(j,i), where q(i,j) is the share of its time that a walker who keeps
+//! returning to i spends at j.
 //!
-//! With A the links' weights and D its rows' sums, q(i,·) = D·x for the solution of
-//! (D − c·A)·x = (1 − c)·e(i), and q(j,i) = D(i)·x(j). The matrix is symmetric, so conjugate gradients need a quarter of the passes
-//! that walking would.
+//! Let A be the matrix of the edges' weights, and D the diagonal matrix of its rows' sums. If x solves
+//! (D − c·A)·x = (1 − c)·e(i), then q(i,j) = D(j)·x(j) and q(j,i) = D(i)·x(j). The matrix is symmetric, so conjugate
+//! gradients can solve the system, in a quarter of the passes that walking would need.
 
 use crate::graph::{Graph, Node};
 use crate::score::{Scored, Scorer, Scratch};
 
-/// c, the chance of walking on. The paper gives no value; this is PageRank's.
+/// c, the chance that the walker walks on instead of restarting. The paper gives no value; this is PageRank's.
 const DAMPING: f64 = 0.85;
-/// The share of the residual that may remain.
+/// The share of the first residual that may remain when the solver stops.
 const TOLERANCE: f64 = 1e-8;
-/// About 35 reach that on any graph. This stops a solver that rounding keeps from it.
-const MOST_PASSES: usize = 200;
+/// The most passes over all edges that the solver makes.
+///
+/// About 35 reach [`TOLERANCE`] on any graph. The limit stops a solver that rounding keeps from reaching it.
+const MAX_PASSES: usize = 200;
 
 pub struct WalkWithRestart;
 
+/// Solves (D − c·A)·x = (1 − c)·e(source) by conjugate gradients, with D as the preconditioner.
 #[derive(Default)]
 pub struct Solver {
+    /// The unknown of each slot.
     unknowns: Vec<Unknown>,
+    /// The direction in which the next step moves x.
     direction: Vec<f64>,
 }
 
+/// A node's entries in the solver's vectors.
 #[derive(Clone, Copy, Default)]
 struct Unknown {
+    /// The node's entry of x.
     value: f64,
     residual: f64,
-    /// The matrix times the direction.
-    image: f64,
-    /// The sum of its links' weights, or 1 if it has none.
-    degree: f64,
+    /// The node's entry in the product of the matrix and the direction.
+    matrix_times_direction: f64,
+    /// The node's entry of D: the sum of its edges' weights, or 1 if it has no edge.
+    weighted_degree: f64,
 }
 
 impl Solver {
+    /// Solves the system for `source`, and leaves x in the `value` of each unknown.
     fn solve(&mut self, graph: &Graph, source: Node) {
-        let weights = |slot| {
-            graph
-                .weighted_neighbours(Node::at(slot))
-                .map(|(_, weight)| f64::from(weight))
-        };
-        let start = |slot| Unknown {
-            degree: weights(slot).reduce(|sum, it| sum + it).unwrap_or(1.0),
-            ..Unknown::default()
-        };
-        self.unknowns.clear();
-        self.unknowns.extend((0..graph.slots()).map(start));
-        self.unknowns[source.index()].residual = 1.0 - DAMPING;
-        self.direction.clear();
-        self.direction.resize(graph.slots(), 0.0);
-        let mut error = self.error();
-        let (goal, mut inertia) = (error * TOLERANCE * TOLERANCE, 0.0);
-        for _ in 0..MOST_PASSES {
-            if error <= goal {
+        self.reset(graph, source);
+        let mut error = self.squared_error();
+        let target_error = error * TOLERANCE * TOLERANCE;
+        let mut momentum = 0.0;
+        for _ in 0..MAX_PASSES {
+            if error <= target_error {
                 break;
             }
-            for (direction, unknown) in self.direction.iter_mut().zip(&self.unknowns) {
-                *direction = unknown.residual / unknown.degree + inertia * *direction;
-            }
-            let stride = error / self.multiply(graph);
-            for (unknown, direction) in self.unknowns.iter_mut().zip(&self.direction) {
-                unknown.value += stride * direction;
-                unknown.residual -= stride * unknown.image;
-            }
-            let before = std::mem::replace(&mut error, self.error());
-            inertia = error / before;
+            self.update_direction(momentum);
+            let step_size = error / self.multiply_direction(graph);
+            self.take_step(step_size);
+
+            let previous_error = error;
+            error = self.squared_error();
+            momentum = error / previous_error;
         }
     }
 
-    /// Sets each image, and returns their product with the direction.
-    fn multiply(&mut self, graph: &Graph) -> f64 {
-        let direction = &self.direction;
-        let products = self.unknowns.iter_mut().enumerate().map(|(slot, unknown)| {
-            let links = graph.weighted_neighbours(Node::at(slot));
-            let around: f64 = links
-                .map(|(other, weight)| f64::from(weight) * direction[other.index()])
-                .sum();
-            unknown.image = unknown.degree * direction[slot] - DAMPING * around;
-            unknown.image * direction[slot]
-        });
-        products.sum()
+    /// Starts from x = 0, where the residual is the right-hand side of the system.
+    fn reset(&mut self, graph: &Graph, source: Node) {
+        self.unknowns.clear();
+        self.unknowns.extend((0..graph.slots()).map(|slot| Unknown {
+            weighted_degree: weighted_degree(graph, Node::at(slot)),
+            ..Unknown::default()
+        }));
+        self.unknowns[source.index()].residual = 1.0 - DAMPING;
+        self.direction.clear();
+        self.direction.resize(graph.slots(), 0.0);
     }
 
-    fn error(&self) -> f64 {
+    /// Sets the direction to the preconditioned residual, plus `momentum` times the previous direction.
+    fn update_direction(&mut self, momentum: f64) {
+        for (direction, unknown) in self.direction.iter_mut().zip(&self.unknowns) {
+            *direction = unknown.residual / unknown.weighted_degree + momentum * *direction;
+        }
+    }
+
+    /// Multiplies the direction by the matrix D − c·A, in one pass over all edges, and stores that in the unknowns.
+    ///
+    /// Returns the dot product of the result and the direction.
+    fn multiply_direction(&mut self, graph: &Graph) -> f64 {
+        let direction = &self.direction;
+        let terms = self.unknowns.iter_mut().enumerate().map(|(slot, unknown)| {
+            let from_neighbours: f64 = graph
+                .weighted_neighbours(Node::at(slot))
+                .map(|(neighbour, weight)| f64::from(weight) * direction[neighbour.index()])
+                .sum();
+            unknown.matrix_times_direction =
+                unknown.weighted_degree * direction[slot] - DAMPING * from_neighbours;
+            unknown.matrix_times_direction * direction[slot]
+        });
+        terms.sum()
+    }
+
+    /// Moves x by `step_size` times the direction, and updates the residual to match.
+    fn take_step(&mut self, step_size: f64) {
+        for (unknown, direction) in self.unknowns.iter_mut().zip(&self.direction) {
+            unknown.value += step_size * direction;
+            unknown.residual -= step_size * unknown.matrix_times_direction;
+        }
+    }
+
+    /// The sum of the squared residuals, each divided by its node's weighted degree.
+    fn squared_error(&self) -> f64 {
         self.unknowns
             .iter()
-            .map(|unknown| unknown.residual * unknown.residual / unknown.degree)
+            .map(|unknown| unknown.residual * unknown.residual / unknown.weighted_degree)
             .sum()
     }
+}
+
+/// The sum of the weights of a node's edges. A node without edges gets 1, so that the solver can divide by it.
+fn weighted_degree(graph: &Graph, node: Node) -> f64 {
+    if graph.degree(node) == 0 {
+        return 1.0;
+    }
+    graph
+        .weighted_neighbours(node)
+        .map(|(_, weight)| f64::from(weight))
+        .sum()
 }
 
 impl Scorer for WalkWithRestart {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
         let solver = &mut scratch.baselines.solver;
         solver.solve(graph, source);
-        let own = solver.unknowns[source.index()].degree;
-        let scores = solver
-            .unknowns
-            .iter()
-            .enumerate()
-            .map(|(slot, unknown)| Scored {
-                node: Node::at(slot),
-                score: (unknown.value * (unknown.degree + own)) as f32
-                    * graph.in_share(Node::at(slot)),
-            });
-        out.extend(scores.filter(|entry| entry.score > 0.0));
+        let source_degree = solver.unknowns[source.index()].weighted_degree;
+        for (slot, unknown) in solver.unknowns.iter().enumerate() {
+            let node = Node::at(slot);
+            let both_directions = unknown.value * (unknown.weighted_degree + source_degree);
+            let score = both_directions as f32 * graph.in_share(node);
+            if score > 0.0 {
+                out.push(Scored { node, score });
+            }
+        }
     }
 }
