@@ -1,4 +1,4 @@
-//! What counts, lists and single edge visits cost.
+//! Measures the cost of counting triangles, of computing suggestions, and of one visit to an edge.
 
 use std::hint::black_box;
 
@@ -9,30 +9,40 @@ use mirw::internals::{
 };
 use serde_json::{Value, json};
 
-use super::{engine, on_threads, seconds};
+use super::{loaded_engine, on_threads, seconds};
 
+/// How many times each measurement is repeated. The fastest run counts.
 const RUNS: usize = 3;
+/// How many suggestions are computed for each node.
+const K: usize = 10;
 
+/// The seconds that the fastest of [`RUNS`] runs of `work` takes.
 fn fastest(mut work: impl FnMut()) -> f64 {
     (0..RUNS)
         .map(|_| seconds(&mut work))
         .fold(f64::INFINITY, f64::min)
 }
 
-fn time_lists(engine: &mut Engine, nodes: &[Node]) -> f64 {
-    engine.prepare(Freshness::Settled, NEVER);
-    fastest(|| {
-        engine
-            .prepared(Freshness::Settled)
-            .exact_lists(nodes, 10, &drop)
-            .for_each(|list| drop(black_box(list)))
-    })
+/// Computes the exact suggestions for `nodes`, and throws them away.
+fn compute_suggestions(engine: &mut Engine, nodes: &[Node]) {
+    let mut prepared = engine.prepared(Freshness::Settled);
+    for list in prepared.exact_lists(nodes, K, &drop) {
+        black_box(list);
+    }
 }
 
-fn every(step: usize, engine: &Engine) -> Vec<Node> {
+/// The seconds that computing the exact suggestions for all of `nodes` takes, once the scorer has settled.
+fn time_suggestions(engine: &mut Engine, nodes: &[Node]) -> f64 {
+    engine.prepare(Freshness::Settled, NEVER);
+    fastest(|| compute_suggestions(engine, nodes))
+}
+
+/// A sample of the nodes that receive suggestions, which takes one in every `step`.
+fn sample_sources(engine: &Engine, step: usize) -> Vec<Node> {
     engine.graph().sources().step_by(step).collect()
 }
 
+/// The default settings, for a graph of this shape.
 fn shaped(shape: Shape, threads: Option<usize>) -> Settings {
     Settings {
         kind: GraphKind {
@@ -44,140 +54,171 @@ fn shaped(shape: Shape, threads: Option<usize>) -> Settings {
     }
 }
 
+/// An engine on one thread that runs the scorer called `scorer`, and has been backfilled with `events`.
+fn engine_with_scorer(scorer: &str, events: &[Event]) -> anyhow::Result<Engine> {
+    let settings = Settings {
+        scorer: scorer.parse().map_err(anyhow::Error::msg)?,
+        ..on_threads(1)
+    };
+    loaded_engine(settings, events)
+}
+
+/// Measures how many edges are loaded in a second, and the seconds for all nodes' suggestions on one and two threads.
 pub fn all_lists(events: &[Event]) -> anyhow::Result<Value> {
-    let ingest = fastest(|| drop(black_box(engine(on_threads(1), events))));
-    let [mut one, mut two] = [
-        engine(on_threads(1), events)?,
-        engine(on_threads(2), events)?,
-    ];
-    let nodes = every(1, &one);
+    let load_seconds = fastest(|| drop(black_box(loaded_engine(on_threads(1), events))));
+    let mut on_one_thread = loaded_engine(on_threads(1), events)?;
+    let mut on_two_threads = loaded_engine(on_threads(2), events)?;
+    let nodes = sample_sources(&on_one_thread, 1);
     Ok(json!({
-        "edges_per_second": one.graph().edges() as f64 / ingest,
-        "one_thread": time_lists(&mut one, &nodes),
-        "two_threads": time_lists(&mut two, &nodes),
+        "edges_per_second": on_one_thread.graph().edges() as f64 / load_seconds,
+        "one_thread": time_suggestions(&mut on_one_thread, &nodes),
+        "two_threads": time_suggestions(&mut on_two_threads, &nodes),
     }))
 }
 
-/// How many settled lists differ from those of a walk along every link: among evenly spread nodes, and as
-/// many drawn by degree.
+/// Counts the nodes whose settled suggestions differ from those of a walk that skips no edge.
+///
+/// The sample holds evenly spread nodes, and as many more that are drawn in proportion to their degree.
 pub fn beside_unpruned(events: &[Event], shape: Shape) -> anyhow::Result<Value> {
-    const EACH: usize = 250;
-    let mut engine = engine(shaped(shape, None), events)?;
+    const SAMPLE_SIZE: usize = 250;
+
+    let mut engine = loaded_engine(shaped(shape, None), events)?;
     engine.prepare(Freshness::Settled, NEVER);
-    let mut nodes = every(engine.graph().nodes().div_ceil(EACH), &engine);
     let graph = engine.graph();
-    nodes.extend(
-        graph
-            .nodes_with_edges()
-            .flat_map(|node| graph.neighbours(node))
-            .step_by((2 * graph.edges()).div_ceil(EACH)),
-    );
+    let mut nodes = sample_sources(&engine, graph.nodes().div_ceil(SAMPLE_SIZE));
+    let endpoints = graph
+        .nodes_with_edges()
+        .flat_map(|node| graph.neighbours(node));
+    nodes.extend(endpoints.step_by((2 * graph.edges()).div_ceil(SAMPLE_SIZE)));
     drop(graph);
-    let differences = engine.prepared(Freshness::Settled).map(
+
+    let verdicts = engine.prepared(Freshness::Settled).map(
         Purpose::Query,
         &nodes,
         |graph, scorer, &source, scratch| {
-            let (pruned, mut all) = (
-                scorer.top(graph, Request::exact(source, 10), scratch),
-                Vec::new(),
-            );
-            scorer.score_all(graph, source, scratch, &mut all);
-            let whole = TopK::among(graph, source, 10, &all);
-            let is_near = |left: f32, right: f32| (left / right - 1.0).abs() < 1e-4;
-            let is_right = |(found, due): (&Scored, &Scored)| {
-                is_near(found.score, due.score)
-                    && all
-                        .iter()
-                        .any(|it| it.node == found.node && is_near(it.score, found.score))
-            };
-            pruned.len() != whole.len() || !pruned.iter().zip(&whole).all(is_right)
+            let pruned = scorer.top(graph, Request::exact(source, K), scratch);
+            let mut all_scores = Vec::new();
+            scorer.score_all(graph, source, scratch, &mut all_scores);
+            is_best_of(graph, source, &pruned, &all_scores)
         },
     );
-    Ok(
-        json!({ "checked": nodes.len(), "wrong": differences.into_iter().filter(|&differs| differs).count() }),
-    )
+    let wrong = verdicts.into_iter().filter(|&is_right| !is_right).count();
+    Ok(json!({ "checked": nodes.len(), "wrong": wrong }))
 }
 
-/// The seconds for one list on one thread, when a log is read as undirected and as `shape`. The two take turns.
-pub fn beside_undirected(events: &[Event], shape: Shape) -> anyhow::Result<Value> {
-    const MOST_LISTS: usize = 10_000;
-    let settled = |shape| {
-        let mut engine = engine(shaped(shape, Some(1)), events)?;
-        engine.prepare(Freshness::Settled, NEVER);
-        let step = engine.graph().sources().count().div_ceil(MOST_LISTS);
-        anyhow::Ok((every(step, &engine), engine, f64::INFINITY))
+/// Whether `suggestions` are the best [`K`] candidates for `source` in `all_scores`, up to rounding and ties.
+fn is_best_of(graph: &Graph, source: Node, suggestions: &[Scored], all_scores: &[Scored]) -> bool {
+    let is_near = |left: f32, right: f32| (left / right - 1.0).abs() < 1e-4;
+    let has_true_score = |found: &Scored| {
+        all_scores
+            .iter()
+            .any(|entry| entry.node == found.node && is_near(entry.score, found.score))
     };
-    let mut both = [settled(Shape::Undirected)?, settled(shape)?];
-    for turn in 0..2 * RUNS {
-        let (nodes, engine, fastest) = &mut both[turn % 2];
-        let spent = seconds(|| {
-            engine
-                .prepared(Freshness::Settled)
-                .exact_lists(nodes, 10, &drop)
-                .for_each(|list| drop(black_box(list)))
-        });
-        *fastest = fastest.min(spent / nodes.len() as f64);
+    let best = TopK::among(graph, source, K, all_scores);
+    if suggestions.len() != best.len() {
+        return false;
     }
-    Ok(json!({ "undirected": both[0].2, "shaped": both[1].2 }))
+    let mut ranks = suggestions.iter().zip(&best);
+    ranks.all(|(found, expected)| is_near(found.score, expected.score) && has_true_score(found))
 }
 
+/// A settled engine on one thread, and the best time so far for a sample of its nodes.
+struct TimedEngine {
+    engine: Engine,
+    nodes: Vec<Node>,
+    /// The seconds for each node in the fastest run so far.
+    best_seconds_per_node: f64,
+}
+
+impl TimedEngine {
+    /// The most nodes in the sample.
+    const MAX_NODES: usize = 10_000;
+
+    /// Reads `events` as a graph of this shape, and settles the scorer.
+    fn new(events: &[Event], shape: Shape) -> anyhow::Result<Self> {
+        let mut engine = loaded_engine(shaped(shape, Some(1)), events)?;
+        engine.prepare(Freshness::Settled, NEVER);
+        let step = engine.graph().sources().count().div_ceil(Self::MAX_NODES);
+        Ok(Self {
+            nodes: sample_sources(&engine, step),
+            engine,
+            best_seconds_per_node: f64::INFINITY,
+        })
+    }
+
+    /// Computes the sample's suggestions once, and keeps the time if it is the best so far.
+    fn run(&mut self) {
+        let spent = seconds(|| compute_suggestions(&mut self.engine, &self.nodes));
+        let per_node = spent / self.nodes.len() as f64;
+        self.best_seconds_per_node = self.best_seconds_per_node.min(per_node);
+    }
+}
+
+/// Measures the seconds for one node's suggestions on one thread, when a log is read as undirected and as `shape`.
+///
+/// The two engines take turns, so that a change in the machine's speed affects both.
+pub fn beside_undirected(events: &[Event], shape: Shape) -> anyhow::Result<Value> {
+    let mut undirected = TimedEngine::new(events, Shape::Undirected)?;
+    let mut shaped = TimedEngine::new(events, shape)?;
+    for _ in 0..RUNS {
+        undirected.run();
+        shaped.run();
+    }
+    Ok(json!({
+        "undirected": undirected.best_seconds_per_node,
+        "shaped": shaped.best_seconds_per_node,
+    }))
+}
+
+/// Measures the seconds for one node's suggestions on one thread, under `mirw` and under `blend`.
 pub fn blend_beside_mirw(events: &[Event]) -> anyhow::Result<Value> {
-    let time = |scorer: &str| {
-        let mut engine = engine(
-            Settings {
-                scorer: scorer.parse().map_err(anyhow::Error::msg)?,
-                ..on_threads(1)
-            },
-            events,
-        )?;
-        let nodes = every(4, &engine);
-        anyhow::Ok(time_lists(&mut engine, &nodes) / nodes.len() as f64)
+    let seconds_per_node = |scorer: &str| {
+        let mut engine = engine_with_scorer(scorer, events)?;
+        let nodes = sample_sources(&engine, 4);
+        anyhow::Ok(time_suggestions(&mut engine, &nodes) / nodes.len() as f64)
     };
-    Ok(json!({ "mirw": time("mirw")?, "blend": time("blend")? }))
+    Ok(json!({ "mirw": seconds_per_node("mirw")?, "blend": seconds_per_node("blend")? }))
 }
 
-/// The same lists, alone and beside two million nodes that no walk reaches.
+/// Measures the seconds for some nodes' suggestions, before and after adding two million nodes that no walk reaches.
 pub fn cost_with_padding(events: &[Event]) -> anyhow::Result<Value> {
-    let mut engine = engine(
-        Settings {
-            scorer: "srw".parse().map_err(anyhow::Error::msg)?,
-            ..on_threads(1)
-        },
-        events,
-    )?;
-    let nodes = every(4, &engine);
-    let alone = time_lists(&mut engine, &nodes);
-    (0..1_000_000).for_each(|pair| {
-        _ = engine.apply(&Event::add(
-            &format!("left {pair}"),
-            &format!("right {pair}"),
-        ))
-    });
-    Ok(json!({ "alone": alone, "padded": time_lists(&mut engine, &nodes) }))
+    let mut engine = engine_with_scorer("srw", events)?;
+    let nodes = sample_sources(&engine, 4);
+    let alone = time_suggestions(&mut engine, &nodes);
+    for number in 0..1_000_000 {
+        engine.apply(&Event::add(
+            &format!("left {number}"),
+            &format!("right {number}"),
+        ));
+    }
+    let padded = time_suggestions(&mut engine, &nodes);
+    Ok(json!({ "alone": alone, "padded": padded }))
 }
 
-/// The rows that an unpruned three-step walk reads, in order.
-fn rows_of_walk(graph: &Graph, source: Node) -> Vec<Node> {
-    let near: Vec<_> = graph.neighbours(source).chain([source]).collect();
-    let mut far: Vec<_> = near
+/// The nodes whose adjacency lists an unpruned three-step walk from `source` reads, in the order of the steps.
+fn nodes_read_by_walk(graph: &Graph, source: Node) -> Vec<Node> {
+    let second_step: Vec<_> = graph.neighbours(source).chain([source]).collect();
+    let mut third_step: Vec<_> = second_step
         .iter()
         .flat_map(|&node| graph.neighbours(node))
         .collect();
-    far.sort_unstable();
-    far.dedup();
-    [vec![source], near, far].concat()
+    third_step.sort_unstable();
+    third_step.dedup();
+    [vec![source], second_step, third_step].concat()
 }
 
-/// Nanoseconds for each link of the unpruned walk: in a loop that only adds one weight to one
-/// number, in the kernel with all scores written out, and in the pruned search.
+/// Measures the nanoseconds for each edge that an unpruned walk visits, in three ways.
+///
+/// `bare` is a loop that only adds one weight to one number, `whole` is the kernel with all scores written out, and
+/// `pruned` is the pruned search.
 pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
-    let mut engine = engine(on_threads(1), events)?;
-    let nodes = every(20, &engine);
-    let pruned = time_lists(&mut engine, &nodes);
+    let mut engine = loaded_engine(on_threads(1), events)?;
+    let sources = sample_sources(&engine, 20);
+    let pruned = time_suggestions(&mut engine, &sources);
     let whole = fastest(|| {
         engine.prepared(Freshness::Settled).map(
             Purpose::Query,
-            &nodes,
+            &sources,
             |graph, scorer, &source, scratch| {
                 let mut scores: Vec<Scored> = Vec::with_capacity(graph.nodes());
                 scorer.score_all(graph, source, scratch, &mut scores);
@@ -185,21 +226,27 @@ pub fn visit_beside_scatter(events: &[Event]) -> anyhow::Result<Value> {
             },
         );
     });
+
     let graph = engine.graph();
-    let rows: Vec<_> = nodes
+    let nodes_read: Vec<_> = sources
         .iter()
-        .flat_map(|&source| rows_of_walk(&graph, source))
+        .flat_map(|&source| nodes_read_by_walk(&graph, source))
         .collect();
     let mut sums = vec![0.0_f32; graph.slots()];
     let bare = fastest(|| {
-        rows.iter().for_each(|&row| {
-            graph
-                .adjacency_list(row)
-                .iter()
-                .for_each(|link| sums[link.node.index()] += link.common() as f32)
-        });
+        for &node in &nodes_read {
+            for edge in graph.adjacency_list(node) {
+                sums[edge.node.index()] += edge.common() as f32;
+            }
+        }
         black_box(&mut sums);
     });
-    let each = 1e9 / rows.iter().map(|&row| graph.degree(row)).sum::<usize>() as f64;
-    Ok(json!({ "bare": bare * each, "whole": whole * each, "pruned": pruned * each }))
+
+    let visits: usize = nodes_read.iter().map(|&node| graph.degree(node)).sum();
+    let nanoseconds_per_visit = |seconds: f64| seconds * 1e9 / visits as f64;
+    Ok(json!({
+        "bare": nanoseconds_per_visit(bare),
+        "whole": nanoseconds_per_visit(whole),
+        "pruned": nanoseconds_per_visit(pruned),
+    }))
 }

@@ -22,9 +22,10 @@ fn main() -> anyhow::Result<()> {
         .skip(1)
         .filter(|argument| argument != "--bench")
         .collect();
+    let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
     let events =
         |path: &str| read_events(&path.into(), &Options::default()).map(|(events, _)| events);
-    let figures = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+    let figures = match arguments[..] {
         ["lists", path] => kernel::all_lists(&events(path)?)?,
         ["exact", path] => kernel::beside_unpruned(&events(path)?, Shape::Undirected)?,
         ["exact-directed", path] => kernel::beside_unpruned(&events(path)?, Shape::Directed)?,
@@ -37,7 +38,7 @@ fn main() -> anyhow::Result<()> {
         ["staleness", path, refreshes] => {
             freshness::by_staleness(&events(path)?, refreshes.parse()?)?
         }
-        ["mock"] => return mock(),
+        ["mock"] => return run_mock_broker(),
         ["consume", broker, topic, records] => consume(broker, topic, records.parse()?)?,
         _ => anyhow::bail!("run benches/run.py"),
     };
@@ -45,7 +46,8 @@ fn main() -> anyhow::Result<()> {
     Ok(())
 }
 
-fn engine(settings: Settings, events: &[Event]) -> anyhow::Result<Engine> {
+/// An engine that has been backfilled with `events`, and has not refreshed anything.
+fn loaded_engine(settings: Settings, events: &[Event]) -> anyhow::Result<Engine> {
     let mut engine = Engine::new(settings)?;
     engine.begin_backfill();
     engine.apply_all(events, drop);
@@ -53,6 +55,7 @@ fn engine(settings: Settings, events: &[Event]) -> anyhow::Result<Engine> {
     Ok(engine)
 }
 
+/// The default settings, with this many threads.
 fn on_threads(threads: usize) -> Settings {
     Settings {
         threads: Some(threads),
@@ -60,14 +63,15 @@ fn on_threads(threads: usize) -> Settings {
     }
 }
 
+/// Does `work`, and returns how many seconds it took.
 fn seconds(work: impl FnOnce()) -> f64 {
-    let began = Instant::now();
+    let started = Instant::now();
     work();
-    began.elapsed().as_secs_f64()
+    started.elapsed().as_secs_f64()
 }
 
 /// Runs librdkafka's mock broker until standard input closes. It keeps 5 MiB of each partition.
-fn mock() -> anyhow::Result<()> {
+fn run_mock_broker() -> anyhow::Result<()> {
     let cluster = MockCluster::new(1)?;
     for (topic, partitions) in [
         ("edges", 20),
@@ -83,19 +87,19 @@ fn mock() -> anyhow::Result<()> {
     Ok(())
 }
 
-/// A consumer that only reads, with settings that favour it.
+/// Reads `records` records from the start of a topic and does nothing with them, under settings that favour speed.
 fn consume(broker: &str, topic: &str, records: usize) -> anyhow::Result<Value> {
-    let (mut config, timeout) = (ClientConfig::new(), Duration::from_secs(30));
-    config
+    let timeout = Duration::from_secs(30);
+    let consumer: BaseConsumer = ClientConfig::new()
         .set("bootstrap.servers", broker)
         .set("group.id", "bench")
-        .set("enable.auto.commit", "false");
-    let consumer: BaseConsumer = config
+        .set("enable.auto.commit", "false")
         .set("fetch.queue.backoff.ms", "5")
         .set("fetch.wait.max.ms", "25")
         .create()?;
     let mut starts = TopicPartitionList::new();
-    for partition in consumer.fetch_metadata(Some(topic), timeout)?.topics()[0].partitions() {
+    let metadata = consumer.fetch_metadata(Some(topic), timeout)?;
+    for partition in metadata.topics()[0].partitions() {
         starts.add_partition_offset(topic, partition.id(), Offset::Offset(0))?;
     }
     consumer.assign(&starts)?;
