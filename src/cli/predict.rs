@@ -234,7 +234,7 @@ fn reason_cells(entry: &ExplainedPrediction) -> Vec<String> {
         return Vec::new();
     };
     let mut cells = vec![reasons.common.to_string(), reasons.via.join("; ")];
-    if let Some(edge_reasons) = &reasons.ties {
+    if let Some(edge_reasons) = &reasons.edge_reasons {
         cells.push(edge_reasons.reason.clone());
     }
     cells

@@ -88,8 +88,11 @@ impl<'a> Answerer<'a> {
                 let mut top = self.scorer.top(graph, request, scratch);
                 top.retain(|entry| taken.insert(entry.node));
                 top.truncate(k);
-                self.explainer()
-                    .list(source, &top, query.has_reasons, scratch)
+                if query.has_reasons {
+                    self.explainer().list_with_reasons(source, &top, scratch)
+                } else {
+                    self.explainer().list(source, &top)
+                }
             }
             Err(unknown) if !query.has_fallback => return Err(unknown),
             Err(_) => ExplainedList {

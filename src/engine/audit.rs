@@ -1,31 +1,41 @@
-//! How close the published lists are to the exact ones.
+//! Measures how close the published suggestions are to the exact ones.
 
 use super::{Engine, PreparedEngine};
-use crate::graph::Node;
-use crate::score::{Exactness, Purpose, Request, Scored};
+use crate::graph::{Graph, Node};
+use crate::score::{Exactness, Purpose, Request, Scored, Scorer, Scratch};
 
-/// Scores this close, in proportion, count as equal.
-const TIE: f32 = 1e-4;
+/// Two scores count as tied if they differ by no more than this share of their size.
+const TIE_TOLERANCE: f32 = 1e-4;
+/// How many slots [`Engine::random_owned_node`] draws before it gives up.
+const MAX_DRAWS: usize = 256;
 
-/// Of the entries of some exact lists, how many the published lists hold.
+/// How many of some nodes' exact suggestions are among their published ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Agreement {
+    /// How many of the exact suggestions are published.
     pub held: u64,
+    /// How many exact suggestions there are.
     pub entries: u64,
 }
 
 impl Agreement {
+    /// The share of the exact suggestions that are published, or `None` if there are no exact suggestions.
     pub fn ratio(self) -> Option<f64> {
-        (self.entries > 0).then(|| self.held as f64 / self.entries as f64)
+        if self.entries == 0 {
+            return None;
+        }
+        Some(self.held as f64 / self.entries as f64)
     }
 }
 
 impl std::iter::Sum for Agreement {
-    fn sum<I: Iterator<Item = Self>>(audits: I) -> Self {
-        audits.fold(Self::default(), |sum, one| Self {
-            held: sum.held + one.held,
-            entries: sum.entries + one.entries,
-        })
+    fn sum<I: Iterator<Item = Self>>(agreements: I) -> Self {
+        let mut total = Self::default();
+        for agreement in agreements {
+            total.held += agreement.held;
+            total.entries += agreement.entries;
+        }
+        total
     }
 }
 
@@ -40,42 +50,63 @@ impl PreparedEngine<'_> {
             Purpose::Publish,
             sources,
             |graph, scorer, &source, scratch| {
-                let exact = scorer.top(
+                let request = Request {
+                    exactness,
+                    ..Request::exact(source, k)
+                };
+                let exact = scorer.top(graph, request, scratch);
+                agreement_of(
                     graph,
-                    Request {
-                        exactness,
-                        ..Request::exact(source, k)
-                    },
+                    scorer,
+                    source,
+                    published.list(source),
+                    &exact,
                     scratch,
-                );
-                let Some(&Scored { score: lowest, .. }) = exact.last() else {
-                    return Agreement::default();
-                };
-                let is_live = |&node: &Node| node.index() < graph.slots() && graph.degree(node) > 0;
-                let (listed, others): (Vec<Node>, Vec<Node>) = published
-                    .list(source)
-                    .filter(is_live)
-                    .partition(|&node| exact.iter().any(|entry| entry.node == node));
-                let is_tied = |&&node: &&Node| {
-                    graph.eligibility(source).allows(node)
-                        && scorer.score(graph, source, node, scratch) >= lowest * (1.0 - TIE)
-                };
-                let open_ties = exact.iter().filter(|entry| {
-                    entry.score <= lowest * (1.0 + TIE) && !listed.contains(&entry.node)
-                });
-                let held = listed.len()
-                    + others
-                        .iter()
-                        .filter(is_tied)
-                        .take(open_ties.count())
-                        .count();
-                Agreement {
-                    held: held as u64,
-                    entries: exact.len() as u64,
-                }
+                )
             },
         );
         audits.into_iter().sum()
+    }
+}
+
+/// Counts how many of the `exact` suggestions for `source` are among the `published` ones.
+///
+/// Candidates that tie for the last place are equally right. So a published candidate with that score can stand in for
+/// an exact suggestion that has the same score and is not published.
+fn agreement_of(
+    graph: &Graph,
+    scorer: &dyn Scorer,
+    source: Node,
+    published: impl Iterator<Item = Node>,
+    exact: &[Scored],
+    scratch: &mut Scratch,
+) -> Agreement {
+    let Some(last) = exact.last() else {
+        return Agreement::default();
+    };
+    let is_in_graph = |&node: &Node| node.index() < graph.slots() && graph.degree(node) > 0;
+    let is_exact = |&node: &Node| exact.iter().any(|entry| entry.node == node);
+    let (matching, others): (Vec<Node>, Vec<Node>) =
+        published.filter(is_in_graph).partition(is_exact);
+
+    let unpublished_ties = exact
+        .iter()
+        .filter(|entry| entry.score <= last.score * (1.0 + TIE_TOLERANCE))
+        .filter(|entry| !matching.contains(&entry.node))
+        .count();
+    let can_stand_in = |&node: &Node| {
+        graph.eligibility(source).allows(node)
+            && scorer.score(graph, source, node, scratch) >= last.score * (1.0 - TIE_TOLERANCE)
+    };
+    let stand_ins = others
+        .into_iter()
+        .filter(can_stand_in)
+        .take(unpublished_ties)
+        .count();
+
+    Agreement {
+        held: (matching.len() + stand_ins) as u64,
+        entries: exact.len() as u64,
     }
 }
 
@@ -84,18 +115,22 @@ impl Engine {
     pub fn is_heavy(&self, node: Node) -> bool {
         let network = self.network.read();
         let model = network.scorers.published().model();
-        model.cost(network.graph(), node, Exactness::Approximate)
-            > self.settings.tuning.schedule.heavy_cost
+        let cost = model.cost(network.graph(), node, Exactness::Approximate);
+        cost > self.settings.tuning.schedule.heavy_cost
     }
 
-    /// A random node that has an edge and is this replica's, if a few tries find one.
+    /// A random node that has an edge and that this replica owns, or `None` if [`MAX_DRAWS`] draws find no such node.
     pub fn random_owned_node(&self, random: &mut fastrand::Rng) -> Option<Node> {
         let graph = self.graph();
-        let tries = (0..256)
-            .take_while(|_| graph.slots() > 0)
-            .map(|_| Node::at(random.usize(..graph.slots())));
-        tries
-            .into_iter()
-            .find(|&node| graph.degree(node) > 0 && !self.lists.scheduler.is_unowned(node))
+        if graph.slots() == 0 {
+            return None;
+        }
+        for _ in 0..MAX_DRAWS {
+            let node = Node::at(random.usize(..graph.slots()));
+            if graph.degree(node) > 0 && !self.lists.scheduler.is_unowned(node) {
+                return Some(node);
+            }
+        }
+        None
     }
 }

@@ -1,13 +1,16 @@
-//! Lists that would hold up the others. They earn their turns from the work that is done on those.
+//! A queue of nodes that cost so much to refresh that they would hold up the others.
+//!
+//! The queue earns credit from the work that is done on other nodes, and pays for each of its own nodes with it.
 
 use crate::graph::{Graph, Node, NodeQueue};
 
 #[derive(Default)]
 pub struct CostlyQueue {
     pub nodes: NodeQueue,
-    /// In links: what has been earned since the last list, and what the next is known to cost.
+    /// How much work, in edges read, the queue has earned since its last node was taken.
     credit: usize,
-    price: usize,
+    /// What the first node costs, in edges read, or 0 if that has not been worked out yet.
+    next_cost: usize,
 }
 
 impl CostlyQueue {
@@ -18,21 +21,30 @@ impl CostlyQueue {
         }
     }
 
-    pub fn forfeit(&mut self) {
+    pub fn forfeit_credit(&mut self) {
         self.credit = 0;
     }
 
-    pub fn has_earned(&self, least: usize) -> bool {
-        !self.nodes.is_empty() && self.credit >= self.price.max(least)
+    /// Whether a node is waiting, and the credit covers both `min_cost` and what that node is known to cost.
+    pub fn has_earned(&self, min_cost: usize) -> bool {
+        !self.nodes.is_empty() && self.credit >= self.next_cost.max(min_cost)
     }
 
-    /// The next node, if it has been earned or `is_free`.
-    pub fn take(&mut self, graph: &Graph, is_free: bool) -> Option<Node> {
-        self.price = graph.two_step_volume(self.nodes.front()?);
-        if !is_free && self.credit < self.price {
+    /// Takes the first node if the credit covers its cost. Otherwise the cost is kept for [`CostlyQueue::has_earned`].
+    pub fn take_if_earned(&mut self, graph: &Graph) -> Option<Node> {
+        let first = self.nodes.front()?;
+        self.next_cost = graph.two_step_volume(first);
+        if self.credit < self.next_cost {
             return None;
         }
-        (self.credit, self.price) = (0, 0);
-        self.nodes.pop()
+        self.take_now()
+    }
+
+    /// Takes the first node, whatever it costs. This uses up all the credit.
+    pub fn take_now(&mut self) -> Option<Node> {
+        let node = self.nodes.pop()?;
+        self.credit = 0;
+        self.next_cost = 0;
+        Some(node)
     }
 }

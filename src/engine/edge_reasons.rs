@@ -1,21 +1,27 @@
-//! Reasons in the terms of a graph that has directions, sides, weights or layers.
+//! The further reasons that a graph with directions, sides, weights or layers can give for a pair's score.
+//!
+//! They are the typed edges around the pair, and a sentence such as `follows you; followed by ana and bo`. The doc
+//! comments of the serialised types are part of the OpenAPI document, which calls a typed edge a tie.
+
+use std::cmp::Reverse;
 
 use serde::Serialize;
 
 use crate::event::Id;
 use crate::graph::{Graph, Layer, Node, TypedEdge};
 use crate::kind::Shape;
-use crate::score::{Scored, TopK};
+use crate::score::{CommonNeighbours, Scored, TopK};
 
-/// How many nodes `followed_by` names, and how many ids or layers a sentence does.
-const FOLLOWED_BY: usize = 8;
-const IN_SENTENCE: usize = 3;
-/// How many of one link's ties are shown.
-const TIES_OF_LINK: usize = 4;
+/// How many nodes `followed_by` names at most.
+const MAX_FOLLOWED_BY: usize = 8;
+/// How many ids or layers a sentence names before it only counts the rest.
+const MAX_NAMES_IN_SENTENCE: usize = 3;
+/// How many of the typed edges between two nodes are shown at most.
+const MAX_EDGES_PER_PAIR: usize = 4;
 
 #[derive(Clone, Debug, Serialize)]
-#[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
-pub struct TieReasons {
+#[cfg_attr(feature = "cli", derive(utoipa::ToSchema), schema(as = TieReasons))]
+pub struct EdgeReasons {
     /// All of it in a few words, addressed to the source.
     #[cfg_attr(feature = "cli", schema(required = false))]
     pub reason: String,
@@ -24,7 +30,7 @@ pub struct TieReasons {
     follows: Option<Follows>,
     /// Between the two, and between either and the nodes of `via` and `mutual`.
     #[cfg_attr(feature = "cli", schema(required = false))]
-    ties: Vec<NamedTie>,
+    ties: Vec<NamedEdge>,
 }
 
 /// Ties of the predicted layer, in a directed graph.
@@ -41,8 +47,8 @@ struct Follows {
 }
 
 #[derive(Clone, Debug, Serialize)]
-#[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
-struct NamedTie {
+#[cfg_attr(feature = "cli", derive(utoipa::ToSchema), schema(as = NamedTie))]
+struct NamedEdge {
     #[cfg_attr(feature = "cli", schema(value_type = String))]
     source: Id,
     #[cfg_attr(feature = "cli", schema(value_type = String))]
@@ -54,188 +60,227 @@ struct NamedTie {
     weight: Option<f32>,
 }
 
-impl TieReasons {
-    /// `mutual` are how many neighbours the two share, and a few of them.
+impl EdgeReasons {
+    /// Describes how `source` and `target` are connected. Returns `None` on a simple graph, which has no more to say.
+    ///
+    /// `via` holds the neighbours of `source` that contribute most to the score.
     pub fn new(
         graph: &Graph,
-        pair: [Node; 2],
+        source: Node,
+        target: Node,
         via: &[Scored],
-        mutual: (usize, &[Scored]),
+        common: &CommonNeighbours,
     ) -> Option<Self> {
         if graph.kind().is_simple() {
             return None;
         }
-        let mut bridges = Vec::from_iter(via.iter().chain(mutual.1).map(|entry| entry.node));
-        bridges.sort_unstable();
-        bridges.dedup();
-        bridges.retain(|bridge| !pair.contains(bridge));
-        let links = bridges
-            .into_iter()
-            .flat_map(|bridge| [[pair[0], bridge], [bridge, pair[1]]]);
-        let ties = std::iter::once(pair)
-            .chain(links)
-            .flat_map(|endpoints| weightiest_ties(graph, endpoints));
-        let follows = (graph.kind().shape == Shape::Directed).then(|| Follows::new(graph, pair));
-        let mut phrases = direct_phrases(graph, pair);
-        phrases.extend(indirect_phrase(
-            graph,
-            pair[1],
-            follows.as_ref(),
-            via,
-            mutual,
-        ));
+        let follows = match graph.kind().shape {
+            Shape::Directed => Some(Follows::new(graph, source, target)),
+            Shape::Undirected | Shape::Bipartite => None,
+        };
+
+        let mut phrases = direct_phrases(graph, source, target);
+        if let Some(phrase) = indirect_phrase(graph, target, follows.as_ref(), via, common) {
+            phrases.push(phrase);
+        }
+
+        let mut edges = Vec::from_iter(heaviest_edges(graph, source, target));
+        for middle in middle_nodes(via, common) {
+            if middle != source && middle != target {
+                edges.extend(heaviest_edges(graph, source, middle));
+                edges.extend(heaviest_edges(graph, middle, target));
+            }
+        }
+
         Some(Self {
             reason: phrases.join("; "),
             follows,
-            ties: ties.map(|tie| NamedTie::new(graph, tie)).collect(),
+            ties: edges,
         })
     }
 }
 
 impl Follows {
-    fn new(graph: &Graph, [source, target]: [Node; 2]) -> Self {
-        let (mut rarest, mut followed_by_count) = (TopK::new(graph, FOLLOWED_BY), 0);
+    /// Finds out whether `target` follows `source`, and which of the nodes that `source` follows follow `target`.
+    ///
+    /// To follow a node is to have an edge to it in the predicted layer.
+    fn new(graph: &Graph, source: Node, target: Node) -> Self {
+        let mut rarest = TopK::new(graph, MAX_FOLLOWED_BY);
+        let mut followed_by_count = 0;
         for node in graph.common_neighbours(source, target) {
             if graph.has_predicted_edge(source, node) && graph.has_predicted_edge(node, target) {
                 rarest.offer_by_rarity(source, node);
                 followed_by_count += 1;
             }
         }
-        let followed_by = ids(graph, &rarest.into_entries());
         Self {
             follows_you: graph.has_predicted_edge(target, source),
-            followed_by,
+            followed_by: ids_of(graph, &rarest.into_entries()),
             followed_by_count,
         }
     }
 }
 
-impl NamedTie {
-    fn new(graph: &Graph, tie: TypedEdge) -> Self {
-        let ([source, target], kind) = (
-            tie.endpoints.map(|end| graph.names.name(end).clone()),
-            graph.kind(),
-        );
-        let layer = kind
-            .layering
-            .as_ref()
-            .map(|_| graph.layers[tie.layer].name.clone());
-        Self {
-            source,
-            target,
-            layer,
-            weight: kind.is_weighted.then_some(tie.weight),
+impl NamedEdge {
+    /// Gives an edge the ids of its endpoints. Its layer and weight are shown only if the kind of graph has them.
+    fn new(graph: &Graph, edge: TypedEdge) -> Self {
+        let [source, target] = edge.endpoints;
+        let mut named = Self {
+            source: graph.names.name(source).clone(),
+            target: graph.names.name(target).clone(),
+            layer: None,
+            weight: None,
+        };
+        if graph.kind().layering.is_some() {
+            named.layer = Some(graph.layers[edge.layer].name.clone());
         }
+        if graph.kind().is_weighted {
+            named.weight = Some(edge.weight);
+        }
+        named
     }
 }
 
-/// Those of the predicted layer come first.
-fn weightiest_ties(graph: &Graph, [left, right]: [Node; 2]) -> impl Iterator<Item = TypedEdge> {
-    let mut ties = graph.typed_edges_between(left, right);
-    let weight = |tie: &TypedEdge| tie.weight * graph.layers[tie.layer].weight;
-    ties.sort_by_key(|tie| (tie.layer != Layer::PREDICTED, !weight(tie).to_bits()));
-    ties.into_iter().take(TIES_OF_LINK)
+/// The nodes that are named in `via` or among the common neighbours, once each and in the order of their slots.
+fn middle_nodes(via: &[Scored], common: &CommonNeighbours) -> Vec<Node> {
+    let mut nodes = Vec::from_iter(via.iter().chain(&common.rarest).map(|entry| entry.node));
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
 }
 
-/// What joins the two already.
-fn direct_phrases(graph: &Graph, [source, target]: [Node; 2]) -> Vec<String> {
-    let (shape, ties) = (
-        graph.kind().shape,
-        graph.typed_edges_between(source, target),
-    );
-    let sides = match shape {
-        Shape::Undirected => {
-            vec![(
-                graph.kind().orient([source, target]),
-                "tied to you already",
-                "tied to you in",
-            )]
-        }
+/// A few of the typed edges between two nodes: first those of the predicted layer, and then the heaviest others.
+fn heaviest_edges(graph: &Graph, left: Node, right: Node) -> impl Iterator<Item = NamedEdge> {
+    let mut edges = graph.typed_edges_between(left, right);
+    edges.sort_by_key(|edge| {
+        let is_of_other_layer = edge.layer != Layer::PREDICTED;
+        let weight = edge.weight * graph.layers[edge.layer].weight;
+        // The bits of floats that are not negative sort as their values do.
+        (is_of_other_layer, Reverse(weight.to_bits()))
+    });
+    let shown = edges.into_iter().take(MAX_EDGES_PER_PAIR);
+    shown.map(move |edge| NamedEdge::new(graph, edge))
+}
+
+/// How to tell the source about the edges that run in one direction between it and the target.
+struct Wording {
+    /// The endpoints of those edges, in the order in which the graph stores them.
+    endpoints: [Node; 2],
+    /// The whole phrase, for a graph without layers.
+    without_layers: &'static str,
+    /// The start of the phrase, which the names of the layers complete.
+    before_layers: &'static str,
+}
+
+/// The wording for each direction in which this kind of graph can have edges between `source` and `target`.
+fn wordings(graph: &Graph, source: Node, target: Node) -> Vec<Wording> {
+    match graph.kind().shape {
+        Shape::Undirected => vec![Wording {
+            endpoints: graph.kind().orient([source, target]),
+            without_layers: "tied to you already",
+            before_layers: "tied to you in",
+        }],
         Shape::Directed => vec![
-            ([target, source], "follows you", "has a tie to you in"),
-            (
-                [source, target],
-                "you follow them already",
-                "you have a tie to them in",
-            ),
+            Wording {
+                endpoints: [target, source],
+                without_layers: "follows you",
+                before_layers: "has a tie to you in",
+            },
+            Wording {
+                endpoints: [source, target],
+                without_layers: "you follow them already",
+                before_layers: "you have a tie to them in",
+            },
         ],
-        Shape::Bipartite => vec![(
-            [source, target],
-            "you have chosen it before",
-            "you have a tie to it in",
-        )],
-    };
+        Shape::Bipartite => vec![Wording {
+            endpoints: [source, target],
+            without_layers: "you have chosen it before",
+            before_layers: "you have a tie to it in",
+        }],
+    }
+}
+
+/// Describes the edges that already join `source` and `target`, with one phrase for each direction that has any.
+fn direct_phrases(graph: &Graph, source: Node, target: Node) -> Vec<String> {
+    let edges = graph.typed_edges_between(source, target);
     let mut phrases = Vec::new();
-    for (endpoints, plain, layered) in sides {
-        let layers = ties
+    for wording in wordings(graph, source, target) {
+        let layers: Vec<Id> = edges
             .iter()
-            .filter(|tie| tie.endpoints == endpoints)
-            .map(|tie| graph.layers[tie.layer].name.clone());
-        match Vec::from_iter(layers) {
-            layers if layers.is_empty() => {}
-            _ if graph.kind().layering.is_none() => phrases.push(plain.to_owned()),
-            layers => phrases.push(format!("{layered} {}", listed(&layers, layers.len()))),
+            .filter(|edge| edge.endpoints == wording.endpoints)
+            .map(|edge| graph.layers[edge.layer].name.clone())
+            .collect();
+        if layers.is_empty() {
+            continue;
+        }
+        if graph.kind().layering.is_some() {
+            let layers = join_names(&layers, layers.len());
+            phrases.push(format!("{} {layers}", wording.before_layers));
+        } else {
+            phrases.push(wording.without_layers.to_owned());
         }
     }
     phrases
 }
 
-/// The most telling way in which others join the two.
+/// Describes the most telling way in which other nodes connect the source to `target`, if any do.
+///
+/// The first choice is the nodes that the source follows and that follow `target`. Then come the common neighbours, and
+/// last the neighbours in `via`, through which longer paths run.
 fn indirect_phrase(
     graph: &Graph,
     target: Node,
     follows: Option<&Follows>,
     via: &[Scored],
-    (common, mutual): (usize, &[Scored]),
+    common: &CommonNeighbours,
 ) -> Option<String> {
-    let via = ids(
-        graph,
-        &Vec::from_iter(via.iter().copied().filter(|entry| entry.node != target)),
-    );
-    Some(
-        match (
-            follows.filter(|follows| follows.followed_by_count > 0),
-            &graph.kind().layering,
-        ) {
-            (Some(it), None) => format!(
-                "followed by {}",
-                listed(&it.followed_by, it.followed_by_count)
-            ),
-            (Some(it), Some(layering)) => {
-                format!(
-                    "has a tie in {} from {}",
-                    layering.predicted,
-                    listed(&it.followed_by, it.followed_by_count)
-                )
-            }
-            _ if common > 0 => format!(
-                "linked to {}, as you are",
-                listed(&ids(graph, mutual), common)
-            ),
-            _ if via.is_empty() => return None,
-            _ if graph.kind().is_bipartite() => {
-                format!("chosen by others who chose {}", listed(&via, via.len()))
-            }
-            _ => format!("reached through {}", listed(&via, via.len())),
-        },
-    )
+    if let Some(follows) = follows
+        && follows.followed_by_count > 0
+    {
+        let followers = join_names(&follows.followed_by, follows.followed_by_count);
+        return Some(match &graph.kind().layering {
+            None => format!("followed by {followers}"),
+            Some(layering) => format!("has a tie in {} from {followers}", layering.predicted),
+        });
+    }
+
+    if common.count > 0 {
+        let neighbours = join_names(&ids_of(graph, &common.rarest), common.count);
+        return Some(format!("linked to {neighbours}, as you are"));
+    }
+
+    let others = Vec::from_iter(via.iter().copied().filter(|entry| entry.node != target));
+    if others.is_empty() {
+        return None;
+    }
+    let others = join_names(&ids_of(graph, &others), others.len());
+    if graph.kind().is_bipartite() {
+        Some(format!("chosen by others who chose {others}"))
+    } else {
+        Some(format!("reached through {others}"))
+    }
 }
 
-fn ids(graph: &Graph, entries: &[Scored]) -> Vec<Id> {
+/// The ids of scored nodes, in the same order.
+pub fn ids_of(graph: &Graph, entries: &[Scored]) -> Vec<Id> {
     entries
         .iter()
         .map(|entry| graph.names.name(entry.node).clone())
         .collect()
 }
 
-/// `ana, bo and cy`, or `ana, bo, cy and 4 more`. If none may be named, only their number is given.
-fn listed(names: &[Id], count: usize) -> String {
-    match &names[..names.len().min(IN_SENTENCE)] {
-        [] => format!("{count} {}", if count == 1 { "other" } else { "others" }),
-        shown if count > shown.len() => {
-            format!("{} and {} more", shown.join(", "), count - shown.len())
+/// Joins names for a sentence, as in `ana, bo and cy` or `ana, bo, cy and 4 more`.
+///
+/// `total` also counts the nodes that are missing from `names`. If none may be named, only their number is given.
+fn join_names(names: &[Id], total: usize) -> String {
+    let shown = &names[..names.len().min(MAX_NAMES_IN_SENTENCE)];
+    match shown {
+        [] if total == 1 => "1 other".to_owned(),
+        [] => format!("{total} others"),
+        _ if total > shown.len() => {
+            format!("{} and {} more", shown.join(", "), total - shown.len())
         }
-        [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
-        shown => shown.concat(),
+        [only] => only.to_string(),
+        [first @ .., last] => format!("{} and {last}", first.join(", ")),
     }
 }

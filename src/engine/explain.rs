@@ -1,14 +1,14 @@
-//! Answers computed on request, with their reasons.
+//! Turns scores into answers that name their nodes and give their reasons.
 
 use serde::Serialize;
 
-use super::tie_reasons::TieReasons;
+use super::edge_reasons::{EdgeReasons, ids_of};
 use crate::event::Id;
 use crate::graph::{Graph, Node};
 use crate::score::{Scored, Scorer, Scratch, Signal, rarest_common_neighbours};
 
-/// How many nodes `mutual` names.
-const MUTUAL: usize = 8;
+/// How many nodes [`Reasons::mutual`] names at most.
+const MAX_MUTUAL: usize = 8;
 
 /// Why a pair has its score. Nodes that are hidden, or blocked with the source, are counted but never named.
 #[derive(Clone, Debug, Serialize)]
@@ -29,8 +29,8 @@ pub struct Reasons {
     pub signals: Vec<Signal>,
     /// A simple graph has none.
     #[serde(flatten)]
-    #[cfg_attr(feature = "cli", schema(value_type = TieReasons))]
-    pub ties: Option<TieReasons>,
+    #[cfg_attr(feature = "cli", schema(value_type = EdgeReasons))]
+    pub edge_reasons: Option<EdgeReasons>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -76,60 +76,59 @@ pub struct ExplainedPair {
     pub scorer: &'static str,
 }
 
-/// It needs a prepared scorer, and nodes that have an edge.
+/// Builds the answers to queries. The scorer must be prepared, and every node that is passed in must have an edge.
 pub struct Explainer<'a> {
     pub graph: &'a Graph,
     pub scorer: &'a dyn Scorer,
-    /// The scorer's.
+    /// The name of the scorer, which each answer carries.
     pub name: &'static str,
 }
 
 impl Explainer<'_> {
-    /// The list of `source`, given its entries.
-    pub fn list(
-        &self,
-        source: Node,
-        top: &[Scored],
-        has_reasons: bool,
-        scratch: &mut Scratch,
-    ) -> ExplainedList {
-        let mut reasons = if has_reasons {
-            self.reasons(source, top, scratch)
-        } else {
-            Vec::new()
-        }
-        .into_iter();
-        let prediction = |&Scored { node, score }| ExplainedPrediction {
-            node: self.id(node),
-            score,
+    /// Gives `top`, the suggestions for `source`, their ids but no reasons.
+    pub fn list(&self, source: Node, top: &[Scored]) -> ExplainedList {
+        let predictions = top.iter().map(|entry| ExplainedPrediction {
+            node: self.id(entry.node),
+            score: entry.score,
             fallback: false,
-            reasons: reasons.next(),
-        };
-        let predictions = top.iter().map(prediction).collect();
+            reasons: None,
+        });
         ExplainedList {
             node: self.id(source),
             degree: self.graph.degree(source),
-            predictions,
+            predictions: predictions.collect(),
             scorer: self.name,
         }
     }
 
+    /// Gives `top`, the suggestions for `source`, their ids and their reasons.
+    pub fn list_with_reasons(
+        &self,
+        source: Node,
+        top: &[Scored],
+        scratch: &mut Scratch,
+    ) -> ExplainedList {
+        let mut list = self.list(source, top);
+        let all_reasons = self.reasons(source, top, scratch);
+        for (prediction, reasons) in list.predictions.iter_mut().zip(all_reasons) {
+            prediction.reasons = Some(reasons);
+        }
+        list
+    }
+
+    /// Scores one pair and gives the reasons, whether or not `target` could be suggested to `source`.
     pub fn pair(&self, source: Node, target: Node, scratch: &mut Scratch) -> ExplainedPair {
         let score = self.scorer.score(self.graph, source, target, scratch);
+        let scored_target = Scored {
+            node: target,
+            score,
+        };
+        let reasons = self.reasons(source, &[scored_target], scratch).remove(0);
         ExplainedPair {
             source: self.id(source),
             target: self.id(target),
             score,
-            reasons: self
-                .reasons(
-                    source,
-                    &[Scored {
-                        node: target,
-                        score,
-                    }],
-                    scratch,
-                )
-                .remove(0),
+            reasons,
             linked: self.graph.are_adjacent(source, target),
             blocked: self.graph.blocks.contains(source, target),
             hidden: self.graph.withheld.is_hidden(target),
@@ -138,32 +137,38 @@ impl Explainer<'_> {
         }
     }
 
+    /// The reasons why `source` gives each of `targets` its score, in the order of the targets.
     fn reasons(&self, source: Node, targets: &[Scored], scratch: &mut Scratch) -> Vec<Reasons> {
-        let signals = self.scorer.signals(self.graph, source, targets, scratch);
-        let targets: Vec<_> = targets.iter().map(|target| target.node).collect();
-        let ids = |entries: &[Scored]| entries.iter().map(|entry| self.id(entry.node)).collect();
-        let all = targets
-            .iter()
-            .zip(self.scorer.via(self.graph, source, &targets, scratch))
-            .zip(signals);
-        let reasons = all.map(|((&target, mut via), signals)| {
-            via.retain(|entry| self.graph.eligibility(source).may_name(entry.node));
-            let shared = rarest_common_neighbours(self.graph, source, target, MUTUAL);
-            let ties = TieReasons::new(
-                self.graph,
-                [source, target],
-                &via,
-                (shared.count, &shared.rarest),
-            );
-            Reasons {
-                common: shared.count,
-                via: ids(&via),
-                mutual: ids(&shared.rarest),
-                signals,
-                ties,
-            }
-        });
-        reasons.collect()
+        let signals_by_target = self.scorer.signals(self.graph, source, targets, scratch);
+        let nodes = Vec::from_iter(targets.iter().map(|target| target.node));
+        let via_by_target = self.scorer.via(self.graph, source, &nodes, scratch);
+
+        let mut reasons = Vec::with_capacity(nodes.len());
+        for ((&target, via), signals) in nodes.iter().zip(via_by_target).zip(signals_by_target) {
+            reasons.push(self.reasons_for_pair(source, target, via, signals));
+        }
+        reasons
+    }
+
+    /// Completes the scorer's `via` and `signals` for one pair with the pair's common neighbours and edges.
+    ///
+    /// Nodes that may not be named to `source` are left out of `via`.
+    fn reasons_for_pair(
+        &self,
+        source: Node,
+        target: Node,
+        mut via: Vec<Scored>,
+        signals: Vec<Signal>,
+    ) -> Reasons {
+        via.retain(|entry| self.graph.eligibility(source).may_name(entry.node));
+        let common = rarest_common_neighbours(self.graph, source, target, MAX_MUTUAL);
+        Reasons {
+            common: common.count,
+            via: ids_of(self.graph, &via),
+            mutual: ids_of(self.graph, &common.rarest),
+            signals,
+            edge_reasons: EdgeReasons::new(self.graph, source, target, &via, &common),
+        }
     }
 
     fn id(&self, node: Node) -> Id {

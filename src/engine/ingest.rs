@@ -22,7 +22,7 @@ const LOOKAHEAD: usize = 32;
 /// How many adjacent pairs are expired between two chances to pause.
 const EXPIRY_STRIDE: usize = 256;
 
-/// What a record amounted to. A record that moves a row to another pair gives two events.
+/// What a record amounted to. A record that moves a table's row to another pair gives two events.
 pub enum Ingested<'a> {
     Event {
         event: &'a Event,
@@ -81,7 +81,7 @@ impl Engine {
     }
 }
 
-/// All that a record can change.
+/// The parts of the engine that a record can change, borrowed for one batch of records.
 struct Writer<'a> {
     network: &'a mut Network,
     keyed_edges: &'a mut KeyedEdges,
@@ -89,6 +89,9 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    /// Applies records from the front of `records`, [`LOOKAHEAD`] at a time, and expires edges after each record.
+    ///
+    /// Returns false if `stop` asked for a pause before all of that was done.
     fn ingest(
         &mut self,
         records: &mut VecDeque<Record>,
@@ -120,16 +123,22 @@ impl Writer<'_> {
         let graph = self.network.graph();
         let target_side = graph.kind().side_of(Side::Target);
         let ids = records.iter().take(LOOKAHEAD).flat_map(|record| {
-            let [source, target] = record
-                .nodes()
-                .map_or([""; 2], |ids| ids.map(|id| id.as_str()));
+            let [source, target] = match record.nodes() {
+                Some(ids) => ids.map(|id| id.as_str()),
+                None => ["", ""],
+            };
             [(Side::Source, source), (target_side, target)]
         });
-        let guesses: Vec<Guesses> = graph.names.guess_all(ids).as_chunks().0.to_vec();
+        let slots = graph.names.guess_all(ids);
+        let (slots_by_record, _) = slots.as_chunks();
+        let guesses: Vec<Guesses> = slots_by_record.to_vec();
+
         // Beside a new node, only the other endpoint has an adjacency list to load.
-        let edges = guesses
-            .iter()
-            .filter_map(|&[left, right]| Some([left.or(right)?, right.or(left)?]));
+        let edges = guesses.iter().filter_map(|&endpoints| match endpoints {
+            [Some(source), Some(target)] => Some([source, target]),
+            [Some(known), None] | [None, Some(known)] => Some([known, known]),
+            [None, None] => None,
+        });
         graph.prefetch_for_adds(edges);
         for learner in self.network.scorers.running_learners() {
             for &node in guesses.iter().flatten().flatten() {
@@ -139,6 +148,7 @@ impl Writer<'_> {
         guesses
     }
 
+    /// Turns a record into the events that it stands for, by looking up its key if it has one, and applies them.
     #[inline]
     fn resolve_and_apply(
         &mut self,
@@ -150,7 +160,8 @@ impl Writer<'_> {
             // Most records are plain events, which have no key to resolve.
             Record::Event(event) => {
                 self.keyed_edges.observe(event);
-                return self.apply(event, Clock::EventTime, guesses, report);
+                self.apply(event, Clock::EventTime, guesses, report);
+                return;
             }
             Record::DatedAhead { arrival, .. } => Clock::Arrival(*arrival),
             _ => Clock::EventTime,
@@ -165,6 +176,7 @@ impl Writer<'_> {
         }
     }
 
+    /// Applies one event to the store and all that follows it, and reports the outcome.
     #[inline]
     fn apply(
         &mut self,
@@ -187,13 +199,13 @@ impl Writer<'_> {
     /// Removes the edges that have left the window, and the keys that held them. Returns false if it was stopped.
     #[inline]
     fn expire(&mut self, stop: Stop) -> bool {
-        let mut pairs = 0;
+        let mut expired_pairs = 0;
         while let Some(endpoints) = self.network.store.oldest_expired() {
             self.network.expire(endpoints, self.lists, |removal| {
                 self.keyed_edges.observe(removal)
             });
-            pairs += 1;
-            if pairs % EXPIRY_STRIDE == 0 && stop() {
+            expired_pairs += 1;
+            if expired_pairs % EXPIRY_STRIDE == 0 && stop() {
                 return false;
             }
         }

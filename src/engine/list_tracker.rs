@@ -1,28 +1,32 @@
-//! What has been published, what is due, and which of it is this replica's to publish.
+//! Tracks which suggestions have been published, which are due for a refresh, and which this replica owns.
 
 use std::collections::HashSet;
 
 use super::event_pace::EventPace;
 use super::published::Published;
-use super::scheduler::Scheduler;
+use super::scheduler::{ChangedEndpoint, Scheduler};
 use super::settings::Settings;
 use crate::event::Id;
 use crate::graph::{Graph, Node};
 use crate::score::Learner;
 
-/// A set of nodes, by name.
+/// A set of nodes, given as a test of their ids.
 pub type NodeFilter = Box<dyn Fn(&str) -> bool + Send + Sync>;
 
-/// Running totals.
+/// Running totals since the engine was created.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counters {
+    /// How many times a node's suggestions were computed.
     pub refreshed: u64,
+    /// How many top-k lists were handed over for publishing, tombstones included.
     pub published: u64,
+    /// How many edges have left the window.
     pub expired: u64,
-    /// Ends of events that were put among the stale, for lack of time.
+    /// How many endpoints of events had to wait among the stale nodes, for lack of time.
     pub deferred_endpoints: u64,
-    /// New predicted ties whose source is this replica's, and those of them that a list had foreseen.
+    /// How many edges were added to the predicted layer, outside a backfill, from a source that this replica owns.
     pub new_edges: u64,
+    /// How many of the `new_edges` had been foreseen by published suggestions.
     pub predicted_edges: u64,
 }
 
@@ -31,14 +35,17 @@ pub struct ListTracker {
     pub published: Published,
     pub counters: Counters,
     pub pace: EventPace,
+    /// Whether events are being ingested without any refreshing in between.
     pub is_backfilling: bool,
-    /// Nodes that are gone, and whose lists are yet to be withdrawn.
+    /// The ids of nodes that are gone, and whose suggestions this replica has yet to withdraw.
     pub tombstones: Vec<Id>,
-    /// The same, but not yet this replica's to withdraw.
+    /// The ids of nodes that are gone, and whose suggestions this replica must withdraw if it comes to own them.
     pub unowned_tombstones: HashSet<Id>,
+    /// The nodes whose suggestions this replica publishes.
     pub owned: NodeFilter,
-    /// Whether a list that was read back stays for as long as the scorer finds it about as good as its own.
+    /// Whether suggestions that were read back stay for as long as the scorer finds them about as good as its own.
     pub keeps_inherited: bool,
+    /// How many refreshes each event adds to the scheduler's budget.
     budget_per_event: f64,
 }
 
@@ -83,25 +90,36 @@ impl ListTracker {
             self.counters.new_edges += 1;
             self.counters.predicted_edges += u64::from(source_had_target || target_had_source);
         }
-        self.schedule_endpoints(
-            graph,
-            [source, target],
-            [source_had_target, target_had_source],
-        );
+        let endpoints = [
+            ChangedEndpoint {
+                node: source,
+                suggests_new_neighbour: source_had_target,
+            },
+            ChangedEndpoint {
+                node: target,
+                suggests_new_neighbour: target_had_source,
+            },
+        ];
+        self.schedule_endpoints(graph, endpoints);
     }
 
-    /// Notes any other change to the edges between two nodes.
+    /// Notes a change to the edges between two nodes, other than a new edge in the predicted layer.
     pub fn note_changed_edges(&mut self, graph: &Graph, endpoints: [Node; 2]) {
         self.scheduler.unsettle(graph);
-        if !self.queue_for_after_backfill(graph, endpoints) {
-            self.schedule_endpoints(graph, endpoints, [false; 2]);
+        if self.queue_for_after_backfill(graph, endpoints) {
+            return;
         }
+        let endpoints = endpoints.map(|node| ChangedEndpoint {
+            node,
+            suggests_new_neighbour: false,
+        });
+        self.schedule_endpoints(graph, endpoints);
     }
 
     /// Notes that two nodes may have other suggestions now, although no edge has changed.
     pub fn note_rescored(&mut self, graph: &Graph, nodes: [Node; 2]) {
         self.scheduler.unsettle(graph);
-        self.scheduler.push_ends(nodes, self.budget_per_event);
+        self.scheduler.push_endpoints(nodes, self.budget_per_event);
     }
 
     /// Notes that one of two nodes may no longer be suggested to the other.
@@ -123,6 +141,8 @@ impl ListTracker {
     }
 
     /// Notes that a node is about to lose its name. Its suggestions will be withdrawn.
+    ///
+    /// A forgotten node gets a tombstone even if it had no suggestions, and is purged from those of all other nodes.
     pub fn note_departure(&mut self, graph: &Graph, node: Node, is_forgotten: bool) {
         self.scheduler.unsettle(graph);
         let name = graph.names.name(node);
@@ -153,19 +173,19 @@ impl ListTracker {
     #[inline]
     fn queue_for_after_backfill(&mut self, graph: &Graph, endpoints: [Node; 2]) -> bool {
         if graph.is_counting_deferred() {
-            self.scheduler.are_all_ends = true;
+            self.scheduler.are_all_nodes_endpoints = true;
         } else if self.is_backfilling {
-            self.scheduler.push_ends(endpoints, 0.0);
+            self.scheduler.push_endpoints(endpoints, 0.0);
         }
         graph.is_counting_deferred() || self.is_backfilling
     }
 
-    /// Queues the endpoints of a changed edge. `are_listed` says for each whether its suggestions name the other.
-    fn schedule_endpoints(&mut self, graph: &Graph, endpoints: [Node; 2], are_listed: [bool; 2]) {
+    /// Hands the endpoints of a changed edge to the scheduler, and counts the event.
+    fn schedule_endpoints(&mut self, graph: &Graph, endpoints: [ChangedEndpoint; 2]) {
         self.pace.note_event();
-        let deferred =
-            self.scheduler
-                .note_link(graph, endpoints, are_listed, self.budget_per_event);
+        let deferred = self
+            .scheduler
+            .note_edge(graph, endpoints, self.budget_per_event);
         self.counters.deferred_endpoints += deferred;
     }
 }

@@ -15,6 +15,7 @@ mod answer;
 mod audit;
 mod bucket_queue;
 mod costly_queue;
+mod edge_reasons;
 mod event_pace;
 mod explain;
 mod followers;
@@ -38,7 +39,6 @@ mod snapshot;
 mod staleness;
 #[cfg(test)]
 mod tests;
-mod tie_reasons;
 mod top_pairs;
 mod window_control;
 
@@ -67,6 +67,7 @@ use crate::score::{Scored, Stop, WorkerPool};
 pub use crate::store::Outcome;
 use crate::thread_pool::ThreadPool;
 
+/// A graph, its scorers, and the state of the suggestions that are published from them.
 pub struct Engine {
     settings: Settings,
     network: EngineAccess,
@@ -75,11 +76,11 @@ pub struct Engine {
     workers: WorkerPool,
 }
 
-/// Is told how many more units of work are done, and may cancel the work. The result is then incomplete.
+/// An observer that is told how many more units of work are done. If it cancels the work, the result is incomplete.
 pub type Progress<'a> = &'a dyn crate::progress::Observer;
 
 impl Engine {
-    /// Fails only if threads cannot be started.
+    /// Creates an engine with an empty graph. This fails only if threads cannot be started.
     pub fn new(settings: Settings) -> io::Result<Self> {
         Ok(Self {
             network: EngineAccess::new(Network::new(&settings)),
@@ -116,7 +117,7 @@ impl Engine {
         self.lists.counters
     }
 
-    /// The node with this id, if it has an edge and a list.
+    /// The node with this id, if it has an edge and is on the side that receives suggestions.
     pub fn find(&self, name: &str) -> Option<Node> {
         self.graph().find_with_edges(Side::Source, name)
     }
@@ -141,48 +142,56 @@ impl Engine {
         self.network.write().store.take_warnings()
     }
 
-    /// Marks the lists that name a forgotten or hidden node as urgent.
+    /// Marks every node whose published suggestions name a forgotten or hidden node as urgent.
+    ///
+    /// Returns false if `stop` asked for a pause before all suggestions had been read.
     pub fn purge(&mut self, stop: Stop) -> bool {
-        let ListTracker {
-            published,
-            scheduler,
-            ..
-        } = &mut self.lists;
+        let published = &mut self.lists.published;
+        let scheduler = &mut self.lists.scheduler;
         loop {
-            published.purge(|owner| scheduler.push_urgent(owner));
-            if !published.is_purging() || stop() {
-                return !published.is_purging();
+            published.purge_stride(|owner| scheduler.push_urgent(owner));
+            if !published.is_purging() {
+                return true;
+            }
+            if stop() {
+                return false;
             }
         }
     }
 
+    /// Whether [`Engine::refresh`] has anything to compute or to withdraw at `mode`.
     pub fn has_work(&self, mode: RefreshMode) -> bool {
         self.lists.scheduler.has_work(mode) || !self.lists.tombstones.is_empty()
     }
 
-    /// Whether every list of this replica's is exact, and has been handed over.
+    /// Whether the suggestions of every node that this replica owns are exact, and have been handed over.
     pub fn is_settled(&self) -> bool {
         !self.has_work(RefreshMode::Settle)
             && !self.lists.published.is_purging()
             && self.network.read().store.oldest_expired().is_none()
     }
 
-    /// Lists that are known to be stale.
+    /// How many nodes are known to have stale suggestions.
     pub fn backlog(&self) -> usize {
         self.lists.scheduler.backlog()
     }
 
-    /// A number that [`Engine::endpoints_refreshed`] reaches once the ends of all events so far are refreshed.
+    /// How many endpoints of events have ever been queued for a refresh.
+    ///
+    /// [`Engine::endpoints_refreshed`] reaches this number once the endpoints of all events so far are refreshed.
     pub fn endpoints_enqueued(&self) -> u64 {
         self.lists.scheduler.endpoints_enqueued()
     }
 
+    /// How many endpoints of events have ever been taken from their queue.
     pub fn endpoints_refreshed(&self) -> u64 {
         self.lists.scheduler.endpoints_refreshed()
     }
 
-    /// Begins a stretch of ingesting without refreshing, in which staleness is not worth estimating. If the
-    /// graph is empty, triangles are not counted either while the scorer can do without, and queries find it loading.
+    /// Begins a backfill, which is a stretch of ingesting without refreshing. No staleness is estimated during it.
+    ///
+    /// If the graph is empty, triangles are not counted either, for as long as the scorers can do without them. Queries
+    /// are then told that the graph is loading.
     pub fn begin_backfill(&mut self) {
         self.lists.is_backfilling = true;
         self.network.write().begin_load(&mut self.lists);
@@ -198,16 +207,19 @@ impl Engine {
             .try_finish_counting(self.workers.pool(), progress)
     }
 
-    /// Ends it, and tells `progress` the share of triangles that it has counted. Later events' ends go before
-    /// those so far.
+    /// Ends a backfill. It counts any triangles that are still uncounted, and tells `progress` the share that is done.
+    ///
+    /// The endpoints of later events will be refreshed before those of the backfill.
     pub fn end_backfill(&mut self, progress: &mut dyn FnMut(f64)) {
         let network = &mut *self.network.write();
         network.store.finish_counting(self.workers.pool(), progress);
         self.lists.is_backfilling = false;
-        self.lists.scheduler.demote_ends(network.graph());
+        self.lists.scheduler.demote_endpoints(network.graph());
     }
 
-    /// The members of a node's last published list, in order. One that has left matches no node.
+    /// The nodes that were last published as suggestions for `node`, in order.
+    ///
+    /// A suggested node that has since left or been hidden is given as a value that matches no node.
     pub fn published(&self, node: Node) -> Vec<Node> {
         self.lists.published.list(node).collect()
     }

@@ -1,4 +1,7 @@
-//! Taking over lists that another replica, or an earlier run, has published.
+//! Takes over the suggestions that another replica, or an earlier run, has published.
+//!
+//! A replica **owns** the nodes whose suggestions it publishes. Before it comes to own a node, it reads back what the
+//! output holds for that node, so that it need publish only what differs.
 
 use super::published::UNKNOWN;
 use super::{Engine, NodeFilter};
@@ -6,118 +9,127 @@ use crate::event::Id;
 use crate::kind::Side;
 
 impl Engine {
-    /// Refreshes and publishes only the lists of `owned` from now on.
+    /// Refreshes and publishes only the suggestions for the nodes in `owned` from now on.
+    ///
+    /// What was published for a node that is given up is forgotten. If a newly owned node has left the graph while the
+    /// output still holds its suggestions, they will be withdrawn.
     pub fn set_owned(&mut self, owned: NodeFilter) {
         let network = self.network.read();
-        let (graph, lists) = (network.graph(), &mut self.lists);
+        let graph = network.graph();
+        let lists = &mut self.lists;
         lists.scheduler.unsettle(graph);
         lists.owned = owned;
         for node in graph.named_nodes() {
             let is_unowned = !lists.owns(graph, node);
-            if is_unowned && !lists.scheduler.is_unowned(node) {
+            let was_owned = !lists.scheduler.is_unowned(node);
+            if is_unowned && was_owned {
                 lists.published.clear(node);
             }
             lists.scheduler.set_unowned(node, is_unowned);
         }
+
         lists.tombstones.retain(|name| (lists.owned)(name));
         let departed: Vec<_> = lists
             .unowned_tombstones
             .extract_if(|name| (lists.owned)(name))
             .collect();
         drop(network);
-        departed.into_iter().for_each(|name| self.republish(name));
+        for name in departed {
+            self.republish(name);
+        }
     }
 
     /// Says whether replicas may have applied the same events in different orders.
     ///
-    /// A scorer that follows that order then gives each replica slightly different lists. None of them is the
-    /// right one, so a new owner keeps the lists that it reads back for as long as they are about as good as its own.
+    /// A scorer that follows that order then gives each replica slightly different suggestions. No replica is more
+    /// right than another, so a new owner keeps what it reads back for as long as that is about as good as its own.
     pub fn set_order_is_ambiguous(&mut self, is_ambiguous: bool) {
-        let follows_order = self
-            .network
-            .read()
-            .scorers
-            .published()
-            .model()
-            .learner()
-            .is_some();
+        let network = self.network.read();
+        let follows_order = network.scorers.published().model().learner().is_some();
         self.lists.keeps_inherited = is_ambiguous && follows_order;
     }
 
-    /// Assumes that nothing is published for the nodes of `filter`, before their lists are read back.
+    /// Assumes that nothing is published for the nodes of `filter`, before their suggestions are read back.
     pub fn assume_unpublished(&mut self, filter: &dyn Fn(&str) -> bool) {
         let network = self.network.read();
         let graph = network.graph();
         let lists = &mut self.lists;
         lists.unowned_tombstones.retain(|name| !filter(name));
-        for node in graph
-            .named_nodes()
-            .filter(|&node| filter(graph.names.name(node)))
-        {
-            lists.published.clear(node);
+        for node in graph.named_nodes() {
+            if filter(graph.names.name(node)) {
+                lists.published.clear(node);
+            }
         }
     }
 
     /// Notes what the output holds for a node that this replica is about to own.
-    /// `None` stands for a list that must be replaced whatever its members.
+    ///
+    /// `members` are the suggested ids, or `None` for a top-k list that must be replaced whatever its members are.
     pub fn assume_published(&mut self, name: &str, members: Option<&[Id]>) {
         let network = self.network.read();
         let graph = network.graph();
         let lists = &mut self.lists;
         lists.unowned_tombstones.remove(name);
-        match (graph.find(Side::Source, name), members) {
-            (None, Some([])) => {}
-            (None, _) => _ = lists.unowned_tombstones.insert(name.into()),
-            (Some(node), None) => lists.published.invalidate(node),
-            (Some(node), Some(members)) => {
-                lists.published.replace(
-                    node,
-                    members
-                        .iter()
-                        .map(|name| graph.find(Side::Target, name).unwrap_or(UNKNOWN)),
-                );
-                lists.published.mark_inherited(node);
+
+        let Some(node) = graph.find(Side::Source, name) else {
+            // The graph lacks the node, so anything that the output holds for it must be withdrawn.
+            let is_withdrawn = matches!(members, Some([]));
+            if !is_withdrawn {
+                lists.unowned_tombstones.insert(name.into());
             }
-        }
+            return;
+        };
+        let Some(members) = members else {
+            lists.published.invalidate(node);
+            return;
+        };
+        let member_nodes = members
+            .iter()
+            .map(|id| graph.find(Side::Target, id).unwrap_or(UNKNOWN));
+        lists.published.replace(node, member_nodes);
+        lists.published.mark_inherited(node);
     }
 
-    /// Notes that someone else has written a list of this replica's. Unless it has the members that
-    /// this replica last published, the true one is published again, and this returns true.
+    /// Notes that another writer has published `members` as the suggestions for a node that this replica owns.
+    ///
+    /// If they differ from what this replica last published, or are `None`, then the node's true suggestions will be
+    /// published again. Returns whether they will.
     pub fn repair(&mut self, name: &str, members: Option<&[Id]>) -> bool {
-        let graph = self.graph();
-        let own = graph
-            .find(Side::Source, name)
-            .map(|node| self.published(node))
-            .unwrap_or_default();
-        let own = own.into_iter().map(Some);
-        let is_same = members.is_some_and(|members| {
-            members
-                .iter()
-                .map(|name| graph.find(Side::Target, name))
-                .eq(own)
-        });
-        drop(graph);
-        if !is_same {
-            self.republish(name.into());
+        if let Some(members) = members
+            && self.has_last_published(name, members)
+        {
+            return false;
         }
-        !is_same
+        self.republish(name.into());
+        true
     }
 
-    /// Publishes every node's next list, because what an earlier run left cannot be read back.
+    /// Whether `members` are, in order, the suggestions that this replica last published for the node called `name`.
+    fn has_last_published(&self, name: &str, members: &[Id]) -> bool {
+        let graph = self.graph();
+        let Some(node) = graph.find(Side::Source, name) else {
+            return members.is_empty();
+        };
+        let given = members.iter().map(|id| graph.find(Side::Target, id));
+        given.eq(self.lists.published.list(node).map(Some))
+    }
+
+    /// Makes every node's next suggestions count as changed, because what an earlier run left cannot be read back.
     pub fn invalidate_all(&mut self) {
-        self.network
-            .read()
-            .graph()
-            .sources()
-            .for_each(|node| self.lists.published.invalidate(node));
+        let network = self.network.read();
+        for node in network.graph().sources() {
+            self.lists.published.invalidate(node);
+        }
     }
 
+    /// Has the next refresh publish a node's suggestions even if they are unchanged, or a tombstone if it has left.
     fn republish(&mut self, name: Id) {
         let network = self.network.read();
         let graph = network.graph();
         let lists = &mut self.lists;
         let Some(node) = graph.find(Side::Source, &name) else {
-            return lists.tombstones.push(name);
+            lists.tombstones.push(name);
+            return;
         };
         lists.published.invalidate(node);
         lists.scheduler.push_urgent(node);

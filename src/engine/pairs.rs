@@ -1,4 +1,4 @@
-//! The scores of many given pairs.
+//! Scores many given pairs at once.
 
 use super::{PreparedEngine, Progress};
 use crate::event::Id;
@@ -6,58 +6,29 @@ use crate::graph::{Graph, Node};
 use crate::kind::Side;
 use crate::score::Purpose;
 
-/// A source, its targets, and where each pair stands among all. `None` is a node that has no link.
-pub(super) struct PairsOfSource {
-    pub source: Option<Node>,
-    pub targets: Vec<Option<Node>>,
-    pub places: Vec<usize>,
+/// A pair to score, with its nodes looked up. A node is `None` if it has no edge. Pairs sort by their source first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct FoundPair {
+    source: Option<Node>,
+    target: Option<Node>,
+    /// The position of the pair in the caller's input.
+    position: usize,
 }
 
-/// One walk then serves all the pairs of a source.
-pub(super) fn by_source(graph: &Graph, pairs: &[[Id; 2]]) -> Vec<PairsOfSource> {
-    let find = |(place, [source, target]): (usize, &[Id; 2])| {
-        (
-            graph.find_with_edges(Side::Source, source),
-            graph.find_with_edges(Side::Target, target),
-            place,
-        )
-    };
-    let mut found = Vec::from_iter(pairs.iter().enumerate().map(find));
-    found.sort_unstable();
-    let group = |pairs: &[(Option<Node>, Option<Node>, usize)]| {
-        let (targets, places) = pairs
-            .iter()
-            .map(|&(_, target, place)| (target, place))
-            .unzip();
-        PairsOfSource {
-            source: pairs[0].0,
-            targets,
-            places,
-        }
-    };
-    found
-        .chunk_by(|left, right| left.0 == right.0)
-        .map(group)
-        .collect()
-}
-
-/// Puts each group's scores back in the order of the pairs.
-pub(super) fn in_order(groups: &[PairsOfSource], scores: Vec<Vec<f32>>) -> Vec<f32> {
-    let mut ordered = vec![0.0; groups.iter().map(|group| group.places.len()).sum()];
-    for (&place, score) in groups
-        .iter()
-        .flat_map(|group| &group.places)
-        .zip(scores.into_iter().flatten())
-    {
-        ordered[place] = score;
-    }
-    ordered
+/// All the pairs that have one source. A node is `None` if it has no edge.
+struct PairsOfSource {
+    source: Option<Node>,
+    targets: Vec<Option<Node>>,
+    /// For each of `targets`, the position of its pair in the caller's input.
+    positions: Vec<usize>,
 }
 
 impl PreparedEngine<'_> {
-    /// Whether a pair is a candidate makes no difference.
+    /// The score of each pair of a source and a target, whether or not that target could be suggested to the source.
+    ///
+    /// `progress` is told how many more pairs are being scored.
     pub fn score_pairs(&mut self, pairs: &[[Id; 2]], progress: Progress) -> Vec<f32> {
-        let groups = by_source(self.graph(), pairs);
+        let groups = group_by_source(self.graph(), pairs);
         let scores = self.map(
             Purpose::Publish,
             &groups,
@@ -68,6 +39,46 @@ impl PreparedEngine<'_> {
                 scorer.score_pairs(graph, group.source, &group.targets, scratch)
             },
         );
-        in_order(&groups, scores)
+        in_input_order(&groups, scores)
     }
+}
+
+/// Looks up the nodes of each pair, and groups the pairs by source, so that one walk can serve a whole group.
+fn group_by_source(graph: &Graph, pairs: &[[Id; 2]]) -> Vec<PairsOfSource> {
+    let mut found = Vec::with_capacity(pairs.len());
+    for (position, [source, target]) in pairs.iter().enumerate() {
+        found.push(FoundPair {
+            source: graph.find_with_edges(Side::Source, source),
+            target: graph.find_with_edges(Side::Target, target),
+            position,
+        });
+    }
+    found.sort_unstable();
+
+    let mut groups = Vec::new();
+    for group in found.chunk_by(|left, right| left.source == right.source) {
+        let (targets, positions) = group
+            .iter()
+            .map(|pair| (pair.target, pair.position))
+            .unzip();
+        groups.push(PairsOfSource {
+            source: group[0].source,
+            targets,
+            positions,
+        });
+    }
+    groups
+}
+
+/// Puts the scores of all groups back in the order in which the caller gave the pairs.
+fn in_input_order(groups: &[PairsOfSource], scores_by_group: Vec<Vec<f32>>) -> Vec<f32> {
+    let pair_count = groups.iter().map(|group| group.positions.len()).sum();
+    let positions = groups.iter().flat_map(|group| &group.positions);
+    let scores = scores_by_group.into_iter().flatten();
+
+    let mut ordered = vec![0.0; pair_count];
+    for (&position, score) in positions.zip(scores) {
+        ordered[position] = score;
+    }
+    ordered
 }

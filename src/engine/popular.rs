@@ -1,4 +1,4 @@
-//! The nodes that most others have a tie to, which fill a list that would be short.
+//! Finds the nodes with the highest in-degrees, which make up the number when a node has too few suggestions.
 
 use std::cmp::Reverse;
 
@@ -6,16 +6,20 @@ use crate::graph::{Eligibility, Graph, Node};
 use crate::store::Store;
 use crate::tuning::QueryTuning;
 
+/// A cache of the most popular nodes.
 #[derive(Default)]
 pub struct Popular {
     /// The most popular nodes as they were found last, best first.
     leaders: Vec<Node>,
-    /// The version of the store when they were found.
+    /// The version of the store when the leaders were found.
     found_at: Option<u64>,
 }
 
 impl Popular {
     /// The `count` most popular nodes that pass `is_allowed`, best first.
+    ///
+    /// They are drawn from the cached leaders, which are found afresh once the graph has changed enough. If too few of
+    /// the leaders are allowed, all nodes are searched.
     pub fn best(
         &mut self,
         store: &Store,

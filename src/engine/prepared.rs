@@ -156,7 +156,7 @@ impl PreparedEngine<'_> {
                     scorer,
                     name,
                 };
-                Some(explainer.list(source, &top, true, scratch))
+                Some(explainer.list_with_reasons(source, &top, scratch))
             },
         );
         lists.into_iter().flatten().collect()

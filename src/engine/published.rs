@@ -1,4 +1,5 @@
-//! The members of every published list, kept to tell which lists have changed and which name a node that must go.
+//! The members of every published top-k list, kept to tell which lists have changed and which name a node that must go.
+//! The **owner** of a top-k list is the node that the suggestions are for.
 //!
 //! A list stores slots, and a departed node's slot goes to the next new node at once. So a node that departs or is
 //! hidden is **struck**: it counts as unknown in every list that was written before that moment.
@@ -9,7 +10,7 @@ use crate::graph::{Node, PerNode};
 const PADDING: Node = Node(u32::MAX);
 /// Stands for an entry that can match no node, so its list will be published again.
 pub const UNKNOWN: Node = Node(u32::MAX - 1);
-/// How many entries one turn of a purge reads.
+/// How many entries one stride of a purge reads.
 ///
 /// A larger number ends the purge sooner, but holds events up for longer.
 const PURGE_STRIDE: usize = 1 << 16;
@@ -17,15 +18,19 @@ const PURGE_STRIDE: usize = 1 << 16;
 #[derive(Default)]
 pub struct Published {
     k: usize,
+    /// The top-k lists in the order of their owners' slots, each padded to `k` entries.
     members: Vec<Node>,
     /// How many nodes have been struck so far. It is the clock for the next two tables, which stay empty until then.
     strikes: u64,
+    /// The value of `strikes` just after each slot was last struck.
     struck_at: PerNode<u64>,
+    /// The value of `strikes` when each owner's top-k list was last written.
     written_at: PerNode<u64>,
     /// Whether each list is still the one that was read back from another replica.
     is_inherited: PerNode<bool>,
     /// The next entry that the purge in progress will read.
     purge_cursor: Option<usize>,
+    /// Whether a new purge must begin, after any that is in progress.
     is_purge_due: bool,
 }
 
@@ -37,7 +42,7 @@ impl Published {
         }
     }
 
-    /// A list's members in order, with [`UNKNOWN`] for each one that has been struck since.
+    /// The published suggestions for `owner`, in order, with [`UNKNOWN`] for each one that has been struck since.
     pub fn list(&self, owner: Node) -> impl Iterator<Item = Node> {
         let members = self.stored(owner).iter();
         members.map(move |&member| {
@@ -49,7 +54,7 @@ impl Published {
         })
     }
 
-    /// A list's members, up to the first that is [`UNKNOWN`].
+    /// The suggestions that were published for `owner`, up to the first that is [`UNKNOWN`].
     pub fn known(&self, owner: Node) -> &[Node] {
         let known = self
             .list(owner)
@@ -58,17 +63,18 @@ impl Published {
         &self.stored(owner)[..known]
     }
 
-    /// Replaces a list, and returns whether it differs from the one before.
+    /// Records `members` as the suggestions for `owner`, and returns whether they or their order have changed.
     pub fn replace(&mut self, owner: Node, members: impl Iterator<Item = Node> + Clone) -> bool {
         if self.list(owner).eq(members.clone()) {
             return false;
         }
         let start = owner.index() * self.k;
-        if self.members.len() < start + self.k {
-            self.members.resize(start + self.k, PADDING);
+        let end = start + self.k;
+        if self.members.len() < end {
+            self.members.resize(end, PADDING);
         }
         let padded = members.chain(std::iter::repeat(PADDING));
-        for (stored, member) in self.members[start..start + self.k].iter_mut().zip(padded) {
+        for (stored, member) in self.members[start..end].iter_mut().zip(padded) {
             *stored = member;
         }
         if self.strikes > 0 {
@@ -81,7 +87,7 @@ impl Published {
         true
     }
 
-    /// Notes that a node's present list was read back, and not computed here.
+    /// Notes that the present suggestions for `owner` were read back from the output, and not computed here.
     pub fn mark_inherited(&mut self, owner: Node) {
         self.is_inherited.grow_to(owner.index() + 1);
         self.is_inherited[owner] = true;
@@ -91,37 +97,43 @@ impl Published {
         self.is_inherited.get(owner.index()) == Some(&true)
     }
 
-    /// Empties a list, and returns whether it had members.
+    /// Records that `owner` has no suggestions, and returns whether it had any.
     pub fn clear(&mut self, owner: Node) -> bool {
         self.replace(owner, std::iter::empty())
     }
 
-    /// Makes sure that a node's next list is published, even if it is empty.
+    /// Makes sure that the next suggestions for `owner` count as changed, even if there are none.
     pub fn invalidate(&mut self, owner: Node) {
         self.replace(owner, std::iter::once(UNKNOWN));
     }
 
-    /// Makes a node unknown in every list that names it now.
+    /// Makes a node unknown in every top-k list that names it now.
     pub fn strike(&mut self, node: Node) {
         self.strikes += 1;
         self.struck_at.grow_to(node.index() + 1);
         self.struck_at[node] = self.strikes;
     }
 
-    /// Asks for a pass over all lists, to find those that name a struck node.
+    /// Asks for a purge, which is a pass over all top-k lists to find those that name a struck node.
     pub fn request_purge(&mut self) {
         self.is_purge_due = true;
     }
 
+    /// Whether a purge is in progress, or has been asked for.
     pub fn is_purging(&self) -> bool {
         self.purge_cursor.is_some() || self.is_purge_due
     }
 
-    /// Takes one turn of the purge, and tells `on_owner` of each list in it that names a struck node.
-    pub fn purge(&mut self, mut on_owner: impl FnMut(Node)) {
+    /// Reads the next [`PURGE_STRIDE`] entries of a purge, if one is in progress or due.
+    ///
+    /// Each struck entry is overwritten with [`UNKNOWN`], and `on_owner` is called with the owner of its top-k list.
+    pub fn purge_stride(&mut self, mut on_owner: impl FnMut(Node)) {
         let start = match self.purge_cursor {
             Some(cursor) => cursor,
-            None if std::mem::take(&mut self.is_purge_due) => 0,
+            None if self.is_purge_due => {
+                self.is_purge_due = false;
+                0
+            }
             None => return,
         };
         let end = self.members.len().min(start + PURGE_STRIDE);
@@ -132,9 +144,14 @@ impl Published {
                 on_owner(owner);
             }
         }
-        self.purge_cursor = (end < self.members.len()).then_some(end);
+        self.purge_cursor = if end < self.members.len() {
+            Some(end)
+        } else {
+            None
+        };
     }
 
+    /// The entries that are stored for `owner`, without the padding. Some of them may have been struck since.
     fn stored(&self, owner: Node) -> &[Node] {
         let start = owner.index() * self.k;
         let padded = self.members.get(start..start + self.k).unwrap_or_default();
@@ -145,10 +162,12 @@ impl Published {
         &padded[..length]
     }
 
+    /// Whether `member` has been struck since the top-k list of `owner` was written.
     fn is_struck(&self, owner: Node, member: Node) -> bool {
         let Some(&struck_at) = self.struck_at.get(member.index()) else {
             return false;
         };
-        struck_at > self.written_at.get(owner.index()).copied().unwrap_or(0)
+        let written_at = self.written_at.get(owner.index()).copied().unwrap_or(0);
+        struck_at > written_at
     }
 }

@@ -5,7 +5,7 @@ use crate::event::Id;
 
 #[derive(Clone, Debug)]
 pub enum EngineQuery {
-    /// One node's suggestions.
+    /// The suggestions for one node.
     List(SuggestionQuery),
     /// The score of one pair, with its reasons.
     Pair { source: Id, target: Id },
@@ -41,7 +41,7 @@ pub enum Effort {
 pub enum Answer {
     List(ExplainedList),
     Pair(ExplainedPair),
-    /// One score for each target, or `None` for a target that is withheld from the source.
+    /// The score of each target, or `None` for a target that is withheld from the source.
     Scores(Vec<Option<f32>>),
 }
 

@@ -8,7 +8,7 @@ use crate::score::{Exactness, Freshness, Purpose, Request, Scored, Stop};
 
 /// While the engine settles, no event is waiting, so a chunk may cost this many times as much.
 const SETTLING_CHUNKS: usize = 6;
-/// One thread takes on at most this many nodes in a chunk of the usual size, however cheap they seem.
+/// Each thread takes on at most this many nodes in a chunk of the usual size, however cheap they seem.
 const MOST_NODES_PER_CHUNK: usize = 50;
 
 /// How the suggestions of one chunk of nodes are computed.
@@ -117,11 +117,11 @@ impl Engine {
         let far_cost = self.settings.far_cost(self.settings.scorer, graph);
         let allowance = Allowance {
             threads,
-            each_thread: match mode {
+            cost_per_thread: match mode {
                 RefreshMode::Settle => SETTLING_CHUNKS * chunk_cost,
                 RefreshMode::Budgeted | RefreshMode::Background => chunk_cost,
             },
-            least_each: far_cost.clamp(chunk_cost / MOST_NODES_PER_CHUNK, chunk_cost),
+            min_cost_per_node: far_cost.clamp(chunk_cost / MOST_NODES_PER_CHUNK, chunk_cost),
         };
         let model = network.scorers.published().model();
         self.lists.scheduler.take(graph, &**model, mode, allowance)

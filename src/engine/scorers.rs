@@ -8,7 +8,7 @@ use crate::score::{
 };
 use crate::store::Store;
 
-/// One scorer that answers queries.
+/// A scorer that answers queries.
 pub struct RunningScorer {
     pub kind: Kind,
     follower: Follower,

@@ -1,4 +1,4 @@
-//! What an engine is built from.
+//! The settings that an engine is built from.
 
 use std::ops::RangeInclusive;
 use std::time::Duration;
@@ -15,19 +15,20 @@ pub struct Settings {
     pub scorer: Kind,
     /// Further scorers that run on the same graph, and answer the queries that name them.
     pub other_scorers: Vec<Kind>,
-    /// Within [`Settings::STEPS`].
+    /// How many steps a walk takes, within [`Settings::STEPS`].
     pub steps: usize,
-    /// Within [`Settings::TOP_K`].
+    /// How many suggestions are published for each node, within [`Settings::TOP_K`].
     pub top_k: usize,
+    /// Walks do not pass through nodes with a higher degree than this.
     pub hub_cap: Option<usize>,
     pub seed: u64,
-    /// Ties not seen for this long, in event time, expire.
+    /// Edges that have not been seen for this long, in event time, expire.
     pub window: Option<Duration>,
-    /// Ties and blocks together.
+    /// How many typed edges and blocks the graph may hold, taken together.
     pub max_edges: usize,
     /// The budget of refreshes that each event adds.
     pub refreshes_per_event: f64,
-    /// One for each core if `None`.
+    /// How many threads compute scores. `None` means one for each core.
     pub threads: Option<usize>,
     pub tuning: Tuning,
 }
@@ -36,7 +37,7 @@ impl Settings {
     pub const STEPS: RangeInclusive<usize> = 2..=10;
     pub const TOP_K: RangeInclusive<usize> = 1..=1000;
     pub const THREADS: RangeInclusive<usize> = 1..=1024;
-    /// Keeps slots, of which an edge can take two, within 32 bits.
+    /// The highest `max_edges`. An edge can take two slots, and this keeps the numbers of all slots within 32 bits.
     pub const MAX_EDGES: usize = 2_000_000_000;
 
     /// Every scorer that runs, beginning with the one whose suggestions are published.
@@ -44,8 +45,9 @@ impl Settings {
         std::iter::once(self.scorer).chain(self.other_scorers.iter().copied())
     }
 
-    /// What the steps beyond the third add to a list's cost, in links. Such a walk soon crosses the whole
-    /// graph, wherever it starts.
+    /// What the steps beyond the third add to the cost of one node's suggestions, in edges read.
+    ///
+    /// Such a walk soon crosses the whole graph, wherever it starts, so each step is charged an eighth of all edges.
     pub(super) fn far_cost(&self, scorer: Kind, graph: &Graph) -> usize {
         if scorer.takes_steps() {
             graph.edges() * self.steps.saturating_sub(3) / 8
@@ -54,6 +56,7 @@ impl Settings {
         }
     }
 
+    /// The part of the settings that a scorer is built from.
     pub fn parameters(&self) -> Parameters {
         Parameters {
             steps: self.steps,

@@ -30,7 +30,7 @@ pub struct SnapshotHeader {
     pub setup: Option<Setup>,
     /// The name of the section of the scorer whose suggestions were published, if that scorer is a learner.
     pub published_section: Option<Id>,
-    /// One section for each learner. A checkpoint stores them in frames of their own.
+    /// The section of each learner. A checkpoint stores them in frames of their own.
     #[serde(skip)]
     pub sections: Vec<Section>,
 }

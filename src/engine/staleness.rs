@@ -1,9 +1,10 @@
-//! An estimate of how stale each list has become since it was refreshed, for what a refresh costs.
+//! Estimates how stale each node's suggestions have become since their last refresh, and ranks the nodes by that
+//! staleness for what a refresh costs.
 //!
-//! A link moves its ends' walks by about its share of their counts. That staleness spreads as a walk does,
-//! backwards: each neighbour gets the share of its own scores that comes through the node, and hands
-//! part of it on. A node spreads only once it has accumulated enough, so that a hub's links are not
-//! crossed for each of its events.
+//! An edge changes the walks from an endpoint by about its share of that endpoint's counts. This staleness spreads as a
+//! walk does, but backwards: each neighbour gets the share of its own scores that comes through the node, and passes
+//! part of that on. A node spreads its staleness only once enough has gathered, so that a hub's adjacency list is not
+//! read for each of its events.
 
 use std::collections::VecDeque;
 
@@ -14,17 +15,21 @@ use crate::tuning::ScheduleTuning;
 
 #[derive(Clone, Copy, Default)]
 struct NodeStaleness {
+    /// The staleness that has reached the node, and that it has not passed on to its neighbours yet.
     unspread: f32,
-    /// 1 over what the last refresh cost, or 0 if the list is not kept fresh by staleness.
-    inverse_cost: f32,
+    /// The factor, at most 1, by which the cost of the node's last refresh lowers its priority.
+    ///
+    /// The factor is 0 for a node that is not ranked by staleness, because it is ignored or has never been refreshed.
+    cost_factor: f32,
 }
 
 pub struct Staleness {
     tuning: ScheduleTuning,
+    /// The stale nodes. A node's priority is its staleness times its cost factor.
     pub ranking: BucketQueue,
     nodes: PerNode<NodeStaleness>,
-    /// The nodes that have accumulated enough.
-    spreaders: VecDeque<Node>,
+    /// The nodes that have gathered enough staleness to spread it, oldest first.
+    due_to_spread: VecDeque<Node>,
 }
 
 impl Staleness {
@@ -33,7 +38,7 @@ impl Staleness {
             tuning,
             ranking: BucketQueue::default(),
             nodes: PerNode::default(),
-            spreaders: VecDeque::new(),
+            due_to_spread: VecDeque::new(),
         }
     }
 
@@ -41,58 +46,68 @@ impl Staleness {
         self.nodes.grow_to(slots);
     }
 
-    /// Notes that `end` has just gained or lost a link. Returns how stale that makes its list, for its cost.
-    pub fn note_link(&mut self, graph: &Graph, end: Node) -> f32 {
-        let change = (2 + 2 * graph.last_triangles()) as f32;
-        let share = (2.0 * change / graph.common_sum(end) as f32).min(1.0);
-        self.accumulate(end, share);
-        // A list that has never been computed is taken to be cheap.
-        share
-            * Some(self.nodes[end].inverse_cost)
-                .filter(|&it| it > 0.0)
-                .unwrap_or(1.0)
+    /// Notes that `endpoint` has just gained or lost an edge, so that the staleness from it will spread.
+    ///
+    /// Returns the priority that the edge gives the endpoint itself. The caller decides whether to rank it.
+    pub fn note_edge(&mut self, graph: &Graph, endpoint: Node) -> f32 {
+        // The sum of the endpoint's counts changes by 2 for the edge itself, and by 2 for each triangle on the edge.
+        let change_in_sum = (2 + 2 * graph.last_triangles()) as f32;
+        let staleness = (2.0 * change_in_sum / graph.common_sum(endpoint) as f32).min(1.0);
+        self.accumulate(endpoint, staleness);
+
+        let cost_factor = self.nodes[endpoint].cost_factor;
+        if cost_factor > 0.0 {
+            staleness * cost_factor
+        } else {
+            // A node that has never been refreshed is taken to be cheap.
+            staleness
+        }
     }
 
-    /// How many nodes are due to spread.
-    pub fn spreaders(&self) -> usize {
-        self.spreaders.len()
+    /// How many nodes have gathered enough staleness to spread it.
+    pub fn due_to_spread(&self) -> usize {
+        self.due_to_spread.len()
     }
 
-    /// Spreads one node's staleness, if one is due, and returns how many links that crossed.
-    pub fn spread(&mut self, graph: &Graph, model: &dyn Model) -> Option<usize> {
-        let node = self.spreaders.pop_front()?;
-        let amount = std::mem::take(&mut self.nodes[node].unspread).min(1.0);
-        model.for_each_dependent(graph, node, &mut |other, share| {
-            self.ranking
-                .add(other, amount * share * self.nodes[other].inverse_cost);
-            self.accumulate(other, amount * share * self.tuning.spreading_share);
+    /// Passes the staleness of the next node that is due on to its neighbours, which rise in the ranking.
+    ///
+    /// Returns how many edges that read, or `None` if no node is due.
+    pub fn spread_next(&mut self, graph: &Graph, model: &dyn Model) -> Option<usize> {
+        let node = self.due_to_spread.pop_front()?;
+        let staleness = std::mem::take(&mut self.nodes[node].unspread).min(1.0);
+        model.for_each_dependent(graph, node, &mut |neighbour, share| {
+            let received = staleness * share;
+            let priority = received * self.nodes[neighbour].cost_factor;
+            self.ranking.add(neighbour, priority);
+            self.accumulate(neighbour, received * self.tuning.spreading_share);
         });
         Some(graph.degree(node))
     }
 
-    /// Drops what waits to be spread, when every list will be refreshed anyway.
+    /// Drops the staleness that is due to spread. This is for when every node will be refreshed anyway.
     pub fn cancel_spreading(&mut self) {
-        self.spreaders
-            .drain(..)
-            .for_each(|node| self.nodes[node].unspread = 0.0);
+        for node in self.due_to_spread.drain(..) {
+            self.nodes[node].unspread = 0.0;
+        }
     }
 
-    /// Notes the cost, in links, of a list that is being refreshed.
-    pub fn note_cost(&mut self, node: Node, links: usize) {
-        self.nodes[node].inverse_cost = 1.0 / (1.0 + links as f32 / self.tuning.halving_cost);
+    /// Notes the cost, in edges read, of a node that is being refreshed. A costlier node rises more slowly.
+    pub fn note_cost(&mut self, node: Node, cost: usize) {
+        self.nodes[node].cost_factor = 1.0 / (1.0 + cost as f32 / self.tuning.halving_cost);
     }
 
-    /// Stops ranking a node, until it is next refreshed.
+    /// Keeps spreading staleness from raising a node in the ranking, until that node is next refreshed.
     pub fn ignore(&mut self, node: Node) {
-        self.nodes[node].inverse_cost = 0.0;
+        self.nodes[node].cost_factor = 0.0;
     }
 
+    /// Adds to a node's unspread staleness. If that crosses the threshold, the node becomes due to spread.
     fn accumulate(&mut self, node: Node, amount: f32) {
         let unspread = &mut self.nodes[node].unspread;
         let was_due = *unspread >= self.tuning.spreading_threshold;
         *unspread += amount;
         if !was_due && *unspread >= self.tuning.spreading_threshold {
-            self.spreaders.push_back(node);
+            self.due_to_spread.push_back(node);
         }
     }
 }
@@ -107,32 +122,26 @@ fn a_neighbour_that_depends_on_an_endpoint_ranks_before_one_that_barely_does() {
     for number in 0..40 {
         engine.apply(&Event::add("busy", &number.to_string()));
     }
-    for [source, target] in [
-        ["endpoint", "busy"],
-        ["endpoint", "leaf"],
-        ["far", "0"],
-        ["endpoint", "new"],
-    ] {
-        engine.apply(&Event::add(source, target));
-    }
+    engine.apply(&Event::add("endpoint", "busy"));
+    engine.apply(&Event::add("endpoint", "leaf"));
+    engine.apply(&Event::add("far", "0"));
+    engine.apply(&Event::add("endpoint", "new"));
     engine.prepare(Freshness::Approximate, NEVER);
-    let names = ["endpoint", "busy", "leaf", "far", "new"];
-    let [endpoint, busy, leaf, far, newcomer] = names.map(|name| engine.find(name).unwrap());
+
+    let node = |name| engine.find(name).unwrap();
     let network = engine.network.read();
     let graph = network.graph();
     let mut staleness = Staleness::new(engine.settings.tuning.schedule);
     staleness.grow_to(graph.slots());
-    for node in [busy, leaf, far] {
-        staleness.note_cost(node, 0);
+    for name in ["busy", "leaf", "far"] {
+        staleness.note_cost(node(name), 0);
     }
 
-    staleness.note_link(graph, endpoint);
-    staleness.note_link(graph, newcomer);
-    while staleness
-        .spread(graph, &**network.scorers.published().model())
-        .is_some()
-    {}
+    staleness.note_edge(graph, node("endpoint"));
+    staleness.note_edge(graph, node("new"));
+    let model = network.scorers.published().model();
+    while staleness.spread_next(graph, &**model).is_some() {}
 
     let stalest_first = Vec::from_iter(std::iter::from_fn(|| staleness.ranking.pop()));
-    assert_eq!(stalest_first, [leaf, busy]);
+    assert_eq!(stalest_first, [node("leaf"), node("busy")]);
 }

@@ -172,7 +172,7 @@ fn to_explanation(suggestion: ExplainedPrediction) -> Explanation {
             reason: None,
         };
     };
-    let reason = match reasons.ties {
+    let reason = match reasons.edge_reasons {
         Some(edge_reasons) if !edge_reasons.reason.is_empty() => Some(edge_reasons.reason),
         _ => None,
     };

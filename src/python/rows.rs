@@ -81,7 +81,7 @@ impl ExplainedRows {
                 for id in &reasons.via {
                     self.via_ids.push(id);
                 }
-                if let Some(edge_reasons) = &reasons.ties {
+                if let Some(edge_reasons) = &reasons.edge_reasons {
                     reason_in_words = &edge_reasons.reason;
                 }
             }

@@ -1,42 +1,74 @@
 //! The model written out with sets and dense matrices. It shares no code with the engine.
+//!
+//! The rows and columns of every matrix are in the order of [`Naive::nodes`].
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::kind::{GraphKind, Shape};
 
-type Pair = (String, String);
 type Matrix = Vec<Vec<f64>>;
 
-/// Sets a bipartite graph's targets apart from its sources.
+/// The prefix that sets a bipartite graph's targets apart from its sources.
 pub const ITEM: &str = "item:";
+
+/// An ordered pair of nodes. A target has the name that [`Naive::target`] gives it.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Pair {
+    pub source: String,
+    pub target: String,
+}
+
+impl Pair {
+    pub fn new(source: &str, target: &str) -> Self {
+        Self {
+            source: source.to_owned(),
+            target: target.to_owned(),
+        }
+    }
+
+    pub fn reversed(&self) -> Self {
+        Self::new(&self.target, &self.source)
+    }
+}
+
+/// What tells one typed edge from another. The layer is empty on a graph without layers.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct EdgeKey {
+    pub pair: Pair,
+    pub layer: String,
+}
+
+#[derive(Clone)]
+pub struct EdgeState {
+    pub weight: f64,
+    pub last_seen: i64,
+}
 
 #[derive(Clone, Default)]
 pub struct Naive {
-    /// Only its fields are read.
+    /// The model reads only the fields of the kind, and calls none of its methods.
     pub kind: GraphKind,
-    /// By ends and layer: the weight, and when it was last seen. An undirected tie stands both ways round.
-    pub ties: BTreeMap<(Pair, String), (f64, i64)>,
-    /// So does a mutual block.
+    /// The typed edges. An undirected edge is held in both directions.
+    pub edges: BTreeMap<EdgeKey, EdgeState>,
+    /// The blocks. A mutual block is held in both directions.
     pub blocks: BTreeSet<Pair>,
     pub hidden: BTreeSet<String>,
     pub dismissed: BTreeSet<Pair>,
 }
 
-/// An event, with its ends named as [`Naive::target`] does.
+/// An event as the naive model takes it.
 #[derive(Default)]
-pub struct Row<'a> {
+pub struct NaiveEvent<'a> {
     pub op: &'a str,
+    /// An event about one node has that node as its source.
     pub endpoints: Pair,
     pub layer: &'a str,
     pub weight: Option<f64>,
     pub time: i64,
 }
 
-fn flipped((source, target): &Pair) -> Pair {
-    (target.clone(), source.clone())
-}
-
 impl Naive {
+    /// The model's name for the node that has this id as the target of an event.
     pub fn target(&self, id: &str) -> String {
         if self.kind.shape == Shape::Bipartite {
             format!("{ITEM}{id}")
@@ -45,191 +77,233 @@ impl Naive {
         }
     }
 
-    pub fn layer_weight(&self, layer: &str) -> f64 {
-        self.kind
-            .layering
-            .as_ref()
-            .and_then(|it| it.weights.get(layer))
-            .map_or(1.0, |&weight| weight.into())
+    /// The factor by which the weights of a layer's edges are multiplied. It is 1 unless the kind sets another.
+    fn layer_weight(&self, layer: &str) -> f64 {
+        if let Some(layering) = &self.kind.layering
+            && let Some(&weight) = layering.weights.get(layer)
+        {
+            return weight.into();
+        }
+        1.0
     }
 
-    pub fn apply(
-        &mut self,
-        Row {
-            op,
-            endpoints,
-            layer,
-            weight,
-            time,
-        }: Row,
-    ) {
-        let is_one_way = if op.ends_with("block") {
-            self.kind.has_personal_blocks
-        } else {
-            self.kind.shape != Shape::Undirected || op.ends_with("dismiss") || op.ends_with("hide")
-        };
-        for pair in [endpoints.clone(), flipped(&endpoints)]
-            .into_iter()
-            .take(if is_one_way { 1 } else { 2 })
-        {
-            match op {
-                "forget" => {
-                    let stays =
-                        |(source, target): &Pair| *source != endpoints.0 && *target != endpoints.0;
-                    self.ties.retain(|(pair, _), _| stays(pair));
-                    self.blocks.retain(stays);
-                    self.dismissed.retain(stays);
-                    self.hidden.remove(&endpoints.0);
+    /// Applies an event. Self-loops, and edges of a layer whose weight is 0, are ignored.
+    pub fn apply(&mut self, event: &NaiveEvent) {
+        let pair = &event.endpoints;
+        match event.op {
+            "forget" => self.forget(&pair.source),
+            "hide" => _ = self.hidden.insert(pair.source.clone()),
+            "unhide" => _ = self.hidden.remove(&pair.source),
+            _ if pair.source == pair.target || self.layer_weight(event.layer) == 0.0 => {}
+            _ => {
+                self.apply_in_one_direction(event, pair.clone());
+                if self.is_mutual(event.op) {
+                    self.apply_in_one_direction(event, pair.reversed());
                 }
-                "hide" => _ = self.hidden.insert(pair.0),
-                "unhide" => _ = self.hidden.remove(&pair.0),
-                _ if pair.0 == pair.1 || self.layer_weight(layer) == 0.0 => {}
-                "add" => {
-                    _ = self
-                        .ties
-                        .insert((pair, layer.to_owned()), (weight.unwrap_or(1.0), time))
-                }
-                "remove" => _ = self.ties.remove(&(pair, layer.to_owned())),
-                "block" => _ = self.blocks.insert(pair),
-                "dismiss" => _ = self.dismissed.insert(pair),
-                "undismiss" => _ = self.dismissed.remove(&pair),
-                _ => _ = self.blocks.remove(&pair),
             }
         }
     }
 
+    /// Whether an op on a pair also applies to the reversed pair.
+    fn is_mutual(&self, op: &str) -> bool {
+        match op {
+            "block" | "unblock" => !self.kind.has_personal_blocks,
+            "dismiss" | "undismiss" => false,
+            _ => self.kind.shape == Shape::Undirected,
+        }
+    }
+
+    /// Applies an event about two nodes to `pair`, which is its endpoints in either order.
+    fn apply_in_one_direction(&mut self, event: &NaiveEvent, pair: Pair) {
+        let layer = event.layer.to_owned();
+        match event.op {
+            "add" => {
+                let state = EdgeState {
+                    weight: event.weight.unwrap_or(1.0),
+                    last_seen: event.time,
+                };
+                self.edges.insert(EdgeKey { pair, layer }, state);
+            }
+            "remove" => _ = self.edges.remove(&EdgeKey { pair, layer }),
+            "block" => _ = self.blocks.insert(pair),
+            "unblock" => _ = self.blocks.remove(&pair),
+            "dismiss" => _ = self.dismissed.insert(pair),
+            "undismiss" => _ = self.dismissed.remove(&pair),
+            op => panic!("the naive model has no op {op:?}"),
+        }
+    }
+
+    /// Removes everything that names `node`.
+    fn forget(&mut self, node: &str) {
+        let stays = |pair: &Pair| pair.source != node && pair.target != node;
+        self.edges.retain(|edge, _| stays(&edge.pair));
+        self.blocks.retain(stays);
+        self.dismissed.retain(stays);
+        self.hidden.remove(node);
+    }
+
+    /// The nodes that have an edge, in the byte order of their names.
     pub fn nodes(&self) -> Vec<&str> {
-        let nodes: BTreeSet<_> = self
-            .ties
-            .keys()
-            .flat_map(|((left, right), _)| [left.as_str(), right])
-            .collect();
+        let mut nodes = BTreeSet::new();
+        for edge in self.edges.keys() {
+            nodes.insert(edge.pair.source.as_str());
+            nodes.insert(edge.pair.target.as_str());
+        }
         nodes.into_iter().collect()
     }
 
+    /// How many unordered pairs have a block in either direction.
     pub fn blocked_pairs(&self) -> usize {
-        BTreeSet::from_iter(
-            self.blocks
-                .iter()
-                .map(|pair| flipped(pair).min(pair.clone())),
-        )
-        .len()
+        let unordered = self
+            .blocks
+            .iter()
+            .map(|pair| pair.reversed().min(pair.clone()));
+        BTreeSet::from_iter(unordered).len()
     }
 
-    fn has_predicted_edge(&self, source: &str, target: &str) -> bool {
-        let predicted = self
-            .kind
-            .layering
-            .as_ref()
-            .map_or("", |layering| &layering.predicted);
-        self.ties
-            .contains_key(&((source.to_owned(), target.to_owned()), predicted.to_owned()))
+    /// Whether the pair's source has an edge to its target in the predicted layer.
+    fn has_predicted_edge(&self, pair: &Pair) -> bool {
+        let layer = match &self.kind.layering {
+            Some(layering) => layering.predicted.to_string(),
+            None => String::new(),
+        };
+        self.edges.contains_key(&EdgeKey {
+            pair: pair.clone(),
+            layer,
+        })
     }
 
+    /// Whether `target` may be suggested to `source`.
     pub fn is_candidate(&self, source: &str, target: &str) -> bool {
-        let pair = (source.to_owned(), target.to_owned());
-        source != target
-            && (self.kind.shape != Shape::Bipartite
-                || (!source.starts_with(ITEM) && target.starts_with(ITEM)))
-            && (self.kind.has_repeats || !self.has_predicted_edge(source, target))
-            && !self.hidden.contains(target)
-            && !self.dismissed.contains(&pair)
-            && !self.blocks.contains(&pair)
-            && !self.blocks.contains(&flipped(&pair))
+        let pair = Pair::new(source, target);
+        let has_right_sides = self.kind.shape != Shape::Bipartite
+            || (!source.starts_with(ITEM) && target.starts_with(ITEM));
+        let is_unwanted_repeat = !self.kind.has_repeats && self.has_predicted_edge(&pair);
+        let is_blocked = self.blocks.contains(&pair) || self.blocks.contains(&pair.reversed());
+        let is_withheld = self.hidden.contains(target) || self.dismissed.contains(&pair);
+        source != target && has_right_sides && !is_unwanted_repeat && !is_blocked && !is_withheld
     }
 
-    /// w(i,j), in the order of [`Naive::nodes`].
+    /// The matrix of w(i,j): over all layers, the sum of the layer's weight times that of the pair's heavier direction.
     pub fn weights(&self) -> Matrix {
-        let (nodes, mut heavier) = (self.nodes(), BTreeMap::<_, f64>::new());
-        for ((pair, layer), &(weight, _)) in &self.ties {
-            for pair in [pair.clone(), flipped(pair)] {
-                heavier
-                    .entry((pair, layer))
-                    .and_modify(|it| *it = it.max(weight))
-                    .or_insert(weight);
+        let mut heavier_direction = BTreeMap::<EdgeKey, f64>::new();
+        for (edge, state) in &self.edges {
+            for pair in [edge.pair.clone(), edge.pair.reversed()] {
+                let key = EdgeKey {
+                    pair,
+                    layer: edge.layer.clone(),
+                };
+                let weight = heavier_direction.entry(key).or_insert(state.weight);
+                *weight = weight.max(state.weight);
             }
         }
+
+        let nodes = self.nodes();
         let mut weights = vec![vec![0.0; nodes.len()]; nodes.len()];
-        for (((left, right), layer), weight) in heavier {
-            let [i, j] = [left, right].map(|name| nodes.binary_search(&name.as_str()).unwrap());
-            weights[i][j] += self.layer_weight(layer) * weight;
+        for (edge, weight) in heavier_direction {
+            let i = nodes.binary_search(&edge.pair.source.as_str()).unwrap();
+            let j = nodes.binary_search(&edge.pair.target.as_str()).unwrap();
+            weights[i][j] += self.layer_weight(&edge.layer) * weight;
         }
         weights
     }
 
-    /// in(j), in the same order.
+    /// For each of [`Naive::nodes`], in(j): how many nodes have an edge to it in the predicted layer.
     pub fn in_degrees(&self) -> Vec<usize> {
-        let mut counts = BTreeMap::from_iter(self.nodes().into_iter().map(|node| (node, 0)));
-        let pairs = BTreeSet::from_iter(self.ties.keys().map(|(pair, _)| pair));
-        for (_, target) in pairs
-            .into_iter()
-            .filter(|(source, target)| self.has_predicted_edge(source, target))
-        {
-            counts.entry(target).and_modify(|count| *count += 1);
+        let nodes = self.nodes();
+        let mut in_degrees = vec![0; nodes.len()];
+        for pair in BTreeSet::from_iter(self.edges.keys().map(|edge| &edge.pair)) {
+            if self.has_predicted_edge(pair) {
+                let j = nodes.binary_search(&pair.target.as_str()).unwrap();
+                in_degrees[j] += 1;
+            }
         }
-        counts.into_values().collect()
+        in_degrees
     }
 
-    /// c(i,j) for linked nodes and 0 for others, in the order of [`Naive::nodes`].
+    /// The matrix of c(i,j), which is 2 more than the common neighbours of two adjacent nodes, and 0 for other pairs.
     pub fn commons(&self) -> Matrix {
         let weights = self.weights();
-        let linked = table(weights.len(), |i, j| f64::from(weights[i][j] > 0.0));
-        let paths = product(&linked, &linked);
-        table(linked.len(), |i, j| linked[i][j] * (paths[i][j] + 2.0))
+        let size = weights.len();
+        let adjacent = matrix(size, |i, j| f64::from(weights[i][j] > 0.0));
+        let two_step_paths = product(&adjacent, &adjacent);
+        matrix(size, |i, j| adjacent[i][j] * (two_step_paths[i][j] + 2.0))
     }
 
+    /// The score that each node gives every node, candidate or not, under the walk that is named `scorer`.
     pub fn scores(&self, scorer: &str, steps: usize, hub_cap: Option<usize>) -> Matrix {
-        let (common, w, incoming) = (self.commons(), self.weights(), self.in_degrees());
-        let (size, n) = (common.len(), common.len() as f64);
-        let k: Vec<_> = common
-            .iter()
-            .map(|row| row.iter().filter(|&&c| c > 0.0).count() as f64)
-            .collect();
-        let s: Vec<f64> = common.iter().map(|row| row.iter().sum()).collect();
-        let influence = |i: usize, j: usize, offset: f64| {
-            let joint = k[i] / n * common[i][j] / s[j];
-            joint * (offset + joint / (k[i] / n * k[j] / n)).ln()
-        };
-        let weights = table(size, |i, j| {
-            w[i][j]
-                * match scorer {
-                    _ if common[i][j] == 0.0 => 0.0,
-                    "mirw" => influence(j, i, 1.0),
-                    "mirw-given" => influence(i, j, 1.0),
-                    "mirw-literal" => influence(i, j, 0.0),
-                    _ => 1.0,
-                }
-        });
-        let step = table(size, |i, j| weights[i][j] / weights[i].iter().sum::<f64>());
-        let onward = table(size, |i, j| {
-            if hub_cap.is_some_and(|cap| k[i] > cap as f64) {
-                0.0
-            } else {
-                step[i][j]
-            }
-        });
-        let (mut power, mut sum) = (step.clone(), step);
+        let commons = self.commons();
+        let size = commons.len();
+        let degree = |row: &Vec<f64>| row.iter().filter(|&&common| common > 0.0).count() as f64;
+        let degrees = Vec::from_iter(commons.iter().map(degree));
+
+        let first_step = self.step_chances(scorer, &commons, &degrees);
+        let is_capped = |i: usize| hub_cap.is_some_and(|cap| degrees[i] > cap as f64);
+        let later_step = matrix(
+            size,
+            |i, j| if is_capped(i) { 0.0 } else { first_step[i][j] },
+        );
+
+        // `lrw` counts only where the last step ends. The other walks add up all their steps.
+        let mut after_last_step = first_step.clone();
+        let mut visits = first_step;
         for _ in 1..steps {
-            power = product(&power, &onward);
-            sum = table(size, |i, j| {
-                power[i][j] + if scorer == "lrw" { 0.0 } else { sum[i][j] }
-            });
+            after_last_step = product(&after_last_step, &later_step);
+            visits = if scorer == "lrw" {
+                after_last_step.clone()
+            } else {
+                matrix(size, |i, j| after_last_step[i][j] + visits[i][j])
+            };
         }
-        table(size, |i, j| {
-            (k[i] * sum[i][j] + k[j] * sum[j][i]) / k.iter().sum::<f64>() * incoming[j] as f64
-                / k[j]
+
+        let degree_sum: f64 = degrees.iter().sum();
+        let in_degrees = self.in_degrees();
+        matrix(size, |i, j| {
+            let both_directions = degrees[i] * visits[i][j] + degrees[j] * visits[j][i];
+            both_directions / degree_sum * in_degrees[j] as f64 / degrees[j]
+        })
+    }
+
+    /// The chance that a walker at i steps to j, under the walk that is named `scorer`.
+    fn step_chances(&self, scorer: &str, commons: &Matrix, degrees: &[f64]) -> Matrix {
+        let size = commons.len();
+        let n = size as f64;
+        let common_sums: Vec<f64> = commons.iter().map(|row| row.iter().sum()).collect();
+        let influence = |i: usize, j: usize, offset: f64| {
+            let joint = degrees[i] / n * commons[i][j] / common_sums[j];
+            let independent = degrees[i] / n * degrees[j] / n;
+            joint * (offset + joint / independent).ln()
+        };
+
+        let edge_weights = self.weights();
+        let step_weights = matrix(size, |i, j| {
+            if commons[i][j] == 0.0 {
+                return 0.0;
+            }
+            let preference = match scorer {
+                "mirw" => influence(j, i, 1.0),
+                "mirw-given" => influence(i, j, 1.0),
+                "mirw-literal" => influence(i, j, 0.0),
+                _ => 1.0,
+            };
+            edge_weights[i][j] * preference
+        });
+        matrix(size, |i, j| {
+            step_weights[i][j] / step_weights[i].iter().sum::<f64>()
         })
     }
 }
 
-fn table(size: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix {
+/// The square matrix that has `entry(i, j)` in row i and column j.
+fn matrix(size: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix {
     (0..size)
         .map(|i| (0..size).map(|j| entry(i, j)).collect())
         .collect()
 }
 
+/// The product of two square matrices.
 fn product(left: &Matrix, right: &Matrix) -> Matrix {
-    table(left.len(), |i, j| {
+    matrix(left.len(), |i, j| {
         left[i]
             .iter()
             .zip(right)

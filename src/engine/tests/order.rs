@@ -1,13 +1,22 @@
-//! What is published, and what comes first.
+//! Tests of which suggestions are published, and in what order.
+
+use std::ops::Range;
 
 use super::*;
 use crate::score::Exactness;
 
 const TWO_STARS: &str = "a-1 a-2 a-3 b-4 b-5 b-6";
 
+/// Joins the node `hub` to a leaf for each of `numbers`, without refreshing.
+fn add_leaves(harness: &mut Harness, numbers: Range<u32>) {
+    for number in numbers {
+        harness.add_edges(&format!("hub-leaf{number}"));
+    }
+}
+
 #[test]
-fn only_changed_lists_are_published() {
-    let mut harness = Harness::with_links(TWO_STARS);
+fn only_changed_suggestions_are_published() {
+    let mut harness = Harness::with_edges(TWO_STARS);
     harness.engine.apply(&Event::add("a", "7"));
     let mut published = harness.refresh(RefreshMode::Settle, NEVER);
     published.sort();
@@ -28,8 +37,8 @@ fn only_changed_lists_are_published() {
 }
 
 #[test]
-fn a_blocked_pair_comes_before_the_ends_of_earlier_events_and_those_before_their_neighbours() {
-    let mut harness = Harness::with_links(TWO_STARS);
+fn a_blocked_pair_comes_before_the_endpoints_of_earlier_events_and_those_before_their_neighbours() {
+    let mut harness = Harness::with_edges(TWO_STARS);
     harness.engine.apply(&Event::add("1", "4"));
     harness.engine.apply(&Event::block("5", "6"));
     let published = harness.refresh(RefreshMode::Budgeted, NEVER);
@@ -39,14 +48,14 @@ fn a_blocked_pair_comes_before_the_ends_of_earlier_events_and_those_before_their
 
 #[test]
 fn a_settled_engine_takes_a_block_of_a_node_that_it_has_never_seen() {
-    let mut harness = Harness::with_links(TWO_STARS);
+    let mut harness = Harness::with_edges(TWO_STARS);
     harness.engine.apply(&Event::block("1", "stranger"));
     harness.settle();
     assert_eq!(harness.members("1"), ["2", "3"]);
 }
 
 #[test]
-fn a_forgotten_node_leaves_every_list_even_with_no_budget() {
+fn a_forgotten_node_leaves_every_top_k_list_even_with_no_budget() {
     let mut harness = Harness::new(Settings {
         refreshes_per_event: 0.0,
         ..scaled_down()
@@ -68,7 +77,7 @@ fn a_forgotten_node_leaves_every_list_even_with_no_budget() {
 
 #[test]
 fn each_event_adds_a_fixed_budget_of_refreshes() {
-    let mut harness = Harness::with_links("a-1 a-2 a-3 a-4 a-5 a-6 a-7 a-8 a-9");
+    let mut harness = Harness::with_edges("a-1 a-2 a-3 a-4 a-5 a-6 a-7 a-8 a-9");
     let before = harness.engine.counters().refreshed;
     harness.engine.apply(&Event::add("a", "new"));
     harness.refresh(RefreshMode::Budgeted, NEVER);
@@ -76,18 +85,18 @@ fn each_event_adds_a_fixed_budget_of_refreshes() {
 }
 
 #[test]
-fn an_end_that_one_link_barely_changes_gives_way_only_when_time_is_short() {
+fn an_endpoint_that_one_edge_barely_changes_gives_way_only_when_time_is_short() {
     let star: String = (0..55).map(|leaf| format!("busy-leaf{leaf} ")).collect();
-    for (is_short, expected) in [(false, 0), (true, 1)] {
-        let mut harness = Harness::with_links(&format!("{star} leaf0-listed a-b b-c c-d"));
-        harness.engine.lists.scheduler.is_short_of_time = is_short;
+    for (is_short_of_time, expected) in [(false, 0), (true, 1)] {
+        let mut harness = Harness::with_edges(&format!("{star} leaf0-listed a-b b-c c-d"));
+        harness.engine.lists.scheduler.is_short_of_time = is_short_of_time;
         harness.engine.apply(&Event::add("busy", "a"));
         assert_eq!(harness.engine.counters().deferred_endpoints, expected);
         harness.engine.apply(&Event::add("busy", "listed"));
         assert_eq!(
             harness.engine.counters().deferred_endpoints,
             expected,
-            "its list names the new neighbour"
+            "its suggestions name the new neighbour"
         );
         harness.refresh(RefreshMode::Background, NEVER);
         assert_eq!(harness.members("busy"), ["b", "c"]);
@@ -95,13 +104,9 @@ fn an_end_that_one_link_barely_changes_gives_way_only_when_time_is_short() {
 }
 
 #[test]
-fn a_hubs_leaves_do_not_hold_up_other_lists() {
-    let mut harness = Harness::with_links(TWO_STARS);
-    for leaf in 0..200 {
-        harness
-            .engine
-            .apply(&Event::add("hub", &format!("leaf{leaf}")));
-    }
+fn a_hubs_leaves_do_not_hold_up_other_nodes() {
+    let mut harness = Harness::with_edges(TWO_STARS);
+    add_leaves(&mut harness, 0..200);
     harness.engine.apply(&Event::add("1", "4"));
     assert_eq!(
         harness.refresh(RefreshMode::Budgeted, NEVER)[..2],
@@ -110,15 +115,8 @@ fn a_hubs_leaves_do_not_hold_up_other_lists() {
 }
 
 #[test]
-fn waiting_heavy_lists_defer_no_end() {
+fn waiting_heavy_nodes_defer_no_endpoint() {
     let mut harness = Harness::new(scaled_down());
-    let add_leaves = |harness: &mut Harness, leaves: std::ops::Range<u32>| {
-        leaves.for_each(|leaf| {
-            _ = harness
-                .engine
-                .apply(&Event::add("hub", &format!("leaf{leaf}")))
-        });
-    };
     add_leaves(&mut harness, 0..200);
     while harness
         .engine
@@ -126,7 +124,7 @@ fn waiting_heavy_lists_defer_no_end() {
         .scheduler
         .has_light_work(RefreshMode::Budgeted)
     {
-        harness.refresh(RefreshMode::Budgeted, &|| true);
+        harness.refresh(RefreshMode::Budgeted, ALWAYS);
     }
     assert!(harness.engine.has_work(RefreshMode::Budgeted));
     add_leaves(&mut harness, 200..300);
@@ -134,48 +132,46 @@ fn waiting_heavy_lists_defer_no_end() {
 }
 
 #[test]
-fn a_large_hubs_own_list_takes_no_idle_time_and_settles_last() {
-    let links = (0..40).flat_map(|one| {
-        (0..9).map(move |other| format!("n{one}-m{} ", (7 * one + other * other) % 200))
-    });
-    let mut harness = Harness::with_links(&links.collect::<String>());
-    (0..40).for_each(|one| _ = harness.engine.apply(&Event::add("hub", &format!("n{one}"))));
-    assert!(
-        !harness
-            .refresh(RefreshMode::Background, NEVER)
-            .contains(&"hub".to_owned())
-    );
-    assert_eq!(
-        harness.refresh(RefreshMode::Settle, NEVER).last().unwrap(),
-        "hub"
-    );
+fn a_large_hub_takes_no_idle_time_and_settles_last() {
+    let mut edges = String::new();
+    for near in 0..40 {
+        for number in 0..9 {
+            let far = (7 * near + number * number) % 200;
+            edges += &format!("n{near}-m{far} ");
+        }
+    }
+    let mut harness = Harness::with_edges(&edges);
+    for near in 0..40 {
+        harness.add_edges(&format!("hub-n{near}"));
+    }
+
+    let in_background = harness.refresh(RefreshMode::Background, NEVER);
+    assert!(!in_background.contains(&"hub".to_owned()));
+    let while_settling = harness.refresh(RefreshMode::Settle, NEVER);
+    assert_eq!(while_settling.last().unwrap(), "hub");
     assert!(harness.engine.is_settled());
 }
 
 #[test]
-fn the_audit_finds_stale_lists_and_counts_ties_as_held() {
+fn the_audit_finds_stale_suggestions_and_counts_ties_as_held() {
     let mut harness = Harness::new(Settings {
         top_k: 1,
         ..scaled_down()
     });
-    let audit = |harness: &mut Harness, links: &[(&str, &str)]| {
-        links
-            .iter()
-            .for_each(|(source, target)| _ = harness.engine.apply(&Event::add(source, target)));
+    let agreement_of_m = |harness: &mut Harness| {
         let source = harness.engine.find("m").unwrap();
-        harness
-            .engine
-            .prepared(Freshness::Current)
-            .audit(&[source], Exactness::Exact)
-            .ratio()
+        let mut engine = harness.engine.prepared(Freshness::Current);
+        engine.audit(&[source], Exactness::Exact).ratio()
     };
-    assert_eq!(
-        audit(&mut harness, &[("hub", "m"), ("hub", "z")]),
-        Some(0.0)
-    );
+
+    harness.add_edges("hub-m hub-z");
+    assert_eq!(agreement_of_m(&mut harness), Some(0.0));
     harness.settle();
-    assert_eq!(audit(&mut harness, &[("hub", "a")]), Some(1.0));
-    assert_eq!(audit(&mut harness, &[("a", "far")]), Some(0.0));
+    // The exact suggestion becomes `a`, but the published `z` ties with it.
+    harness.add_edges("hub-a");
+    assert_eq!(agreement_of_m(&mut harness), Some(1.0));
+    harness.add_edges("a-far");
+    assert_eq!(agreement_of_m(&mut harness), Some(0.0));
 }
 
 #[test]

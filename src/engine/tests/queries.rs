@@ -2,11 +2,13 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
+use std::time::Duration;
 
 use super::*;
 use crate::synthetic::Generator;
 
-fn list_of(node: &str) -> EngineQuery {
+/// A query for the suggestions for `node`, with their reasons.
+fn suggestions_query(node: &str) -> EngineQuery {
     EngineQuery::List(SuggestionQuery {
         node: node.into(),
         has_reasons: true,
@@ -14,18 +16,16 @@ fn list_of(node: &str) -> EngineQuery {
     })
 }
 
-fn answer(
+/// Asks for the suggestions for `node`, with as much effort as that takes.
+fn ask_suggestions(
     reader: &Reader,
-    question: &EngineQuery,
+    node: &str,
     workers: &mut WorkerPool,
 ) -> Result<ExplainedList, Unanswered> {
-    ask(reader, question, workers).map(|answer| {
-        if let Answer::List(list) = answer {
-            list
-        } else {
-            panic!("{answer:?}")
-        }
-    })
+    match ask(reader, &suggestions_query(node), workers)? {
+        Answer::List(list) => Ok(list),
+        other => panic!("{other:?}"),
+    }
 }
 
 /// Sets its flag when it is dropped, so that threads which wait for the flag also end if the test panics.
@@ -48,7 +48,7 @@ fn the_engine_can_lock_the_graph_twice_while_a_query_waits_to_write() {
         let access = engine.network.for_queries();
 
         let first_guard = engine.graph();
-        std::thread::spawn(move || answer(&reader, &list_of("ana"), &mut WorkerPool::default()));
+        std::thread::spawn(move || ask_suggestions(&reader, "ana", &mut WorkerPool::default()));
         // A new reader is turned away once the query waits to prepare the scorer.
         while access.try_read().is_some() {
             std::thread::yield_now();
@@ -56,61 +56,61 @@ fn the_engine_can_lock_the_graph_twice_while_a_query_waits_to_write() {
         let second_guard = engine.graph();
         finished.send(first_guard.edges() + second_guard.edges())
     });
-    assert_eq!(
-        has_finished.recv_timeout(std::time::Duration::from_secs(60)),
-        Ok(2)
-    );
+    assert_eq!(has_finished.recv_timeout(Duration::from_secs(60)), Ok(2));
+}
+
+/// Queries the node `probe` until `is_done` is set, and asserts that its degree is never odd. Returns its final degree.
+fn keep_probing(reader: &Reader, is_done: &AtomicBool) -> usize {
+    let mut workers = WorkerPool::default();
+    loop {
+        let is_last_round = is_done.load(Ordering::Relaxed);
+        ask_suggestions(reader, "ana", &mut workers).ok();
+        if let Ok(list) = ask_suggestions(reader, "probe", &mut workers) {
+            assert!(list.degree.is_multiple_of(2));
+        }
+        if is_last_round {
+            return ask_suggestions(reader, "probe", &mut workers)
+                .unwrap()
+                .degree;
+        }
+    }
 }
 
 #[test]
-fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
+fn queries_beside_events_see_whole_batches_and_leave_the_settled_suggestions_exact() {
     let mut harness = Harness::new(Settings {
         threads: Some(2),
         ..scaled_down()
     });
-    let (mut naive, is_done) = (Naive::default(), AtomicBool::new(false));
+    let mut naive = Naive::default();
     let mut log = Generator::new(90, 700, 1);
-    let batch = |number: usize, log: &mut Generator| {
-        let own = [format!("first{number}"), format!("second{number}")]
-            .map(|other| Event::add("probe", &other));
-        Vec::from_iter(log.take(35).chain(own))
-    };
     let reader = harness.engine.reader();
+    let is_done = AtomicBool::new(false);
     std::thread::scope(|scope| {
-        let keep_asking = || {
-            let (mut workers, mut is_last) = (WorkerPool::default(), false);
-            while !std::mem::replace(&mut is_last, is_done.load(Ordering::Relaxed)) {
-                answer(&reader, &list_of("ana"), &mut workers).ok();
-                assert!(
-                    answer(&reader, &list_of("probe"), &mut workers)
-                        .map_or(0, |list| list.degree)
-                        .is_multiple_of(2)
-                );
-            }
-            answer(&reader, &list_of("probe"), &mut workers)
-                .unwrap()
-                .degree
-        };
-        let stop_asking = SetOnDrop(&is_done);
-        let askers = [scope.spawn(keep_asking), scope.spawn(keep_asking)];
+        let stop_probing = SetOnDrop(&is_done);
+        let probe = || keep_probing(&reader, &is_done);
+        let probers = [scope.spawn(probe), scope.spawn(probe)];
         for number in 0..20 {
-            let events = batch(number, &mut log);
-            events.iter().for_each(|event| {
-                naive.apply(Row {
+            // Each batch gives `probe` two edges, so an odd degree would show half a batch.
+            let mut events = Vec::from_iter(log.by_ref().take(35));
+            events.push(Event::add("probe", &format!("first{number}")));
+            events.push(Event::add("probe", &format!("second{number}")));
+            for event in &events {
+                naive.apply(&NaiveEvent {
                     op: "add",
-                    endpoints: (event.source.to_string(), event.target.to_string()),
-                    ..Row::default()
-                })
-            });
+                    endpoints: Pair::new(&event.source, &event.target),
+                    ..NaiveEvent::default()
+                });
+            }
             harness.engine.apply_all(&events, drop);
-            harness.refresh(
-                [RefreshMode::Budgeted, RefreshMode::Settle][number % 2],
-                &|| number % 3 > 0,
-            );
+
+            let mode = [RefreshMode::Budgeted, RefreshMode::Settle][number % 2];
+            let is_interrupted = number % 3 > 0;
+            harness.refresh(mode, &|| is_interrupted);
         }
         harness.settle();
-        drop(stop_asking);
-        assert_eq!(askers.map(|asker| asker.join().unwrap()), [40, 40]);
+        drop(stop_probing);
+        assert_eq!(probers.map(|prober| prober.join().unwrap()), [40, 40]);
     });
     harness.assert_exact(&naive);
 }
@@ -118,61 +118,41 @@ fn queries_beside_events_see_whole_batches_and_leave_the_settled_lists_exact() {
 #[test]
 fn a_light_query_passes_a_heavy_one_for_which_events_wait() {
     let star: String = (0..400).map(|leaf| format!("hub-leaf{leaf} ")).collect();
-    let mut harness = Harness::with_links(&(star + "a-b b-c"));
-    let (reader, shared, mut workers) = (
-        harness.engine.reader(),
-        harness.engine.network.for_queries(),
-        WorkerPool::default(),
-    );
-    assert_eq!(
-        reader
-            .answer(&list_of("leaf1"), Effort::Light, &mut workers)
-            .err(),
-        Some(Unanswered::Needs(Effort::Heavy))
-    );
+    let mut harness = Harness::with_edges(&(star + "a-b b-c"));
+    let reader = harness.engine.reader();
+    let access = harness.engine.network.for_queries();
+    let mut workers = WorkerPool::default();
+    let answer = reader.answer(&suggestions_query("leaf1"), Effort::Light, &mut workers);
+    assert_eq!(answer.err(), Some(Unanswered::Needs(Effort::Heavy)));
+
     std::thread::scope(|scope| {
-        let (heavy_query, (applied, was_applied)) = (shared.read_slowly(), mpsc::channel());
+        let heavy_query = access.read_slowly();
+        let (applied, was_applied) = mpsc::channel();
         let engine = &mut harness.engine;
         scope.spawn(move || applied.send(engine.apply(&Event::add("a", "c"))));
-        assert!(
-            was_applied
-                .recv_timeout(std::time::Duration::from_millis(50))
-                .is_err()
-        );
-        assert_eq!(
-            answer(&reader, &list_of("a"), &mut workers)
-                .unwrap()
-                .predictions[0]
-                .node,
-            "c"
-        );
+        assert!(was_applied.recv_timeout(Duration::from_millis(50)).is_err());
+
+        let while_event_waits = ask_suggestions(&reader, "a", &mut workers).unwrap();
+        assert_eq!(while_event_waits.predictions[0].node, "c");
         drop(heavy_query);
         assert_eq!(was_applied.recv(), Ok(Outcome::Applied));
     });
-    assert!(
-        answer(&reader, &list_of("a"), &mut workers)
-            .unwrap()
-            .predictions
-            .is_empty()
-    );
+    let after_event = ask_suggestions(&reader, "a", &mut workers).unwrap();
+    assert!(after_event.predictions.is_empty());
 }
 
 #[test]
 fn a_query_finds_a_backfill_loading_until_it_ends_or_is_interrupted() {
-    let mut engine = Engine::new(scaled_down()).unwrap();
-    let (reader, mut workers) = (engine.reader(), WorkerPool::default());
-    engine.begin_backfill();
-    engine.apply_all(
-        &[("A", "B"), ("A", "C"), ("A", "D"), ("A", "E"), ("D", "E")]
-            .map(|(a, b)| Event::add(a, b)),
-        drop,
-    );
-    assert_eq!(
-        answer(&reader, &list_of("A"), &mut workers).err(),
-        Some(Unanswered::Loading(5))
-    );
+    let mut harness = Harness::new(scaled_down());
+    let reader = harness.engine.reader();
+    let mut workers = WorkerPool::default();
+    harness.engine.begin_backfill();
+    harness.add_edges("A-B A-C A-D A-E D-E");
+    let answer = ask_suggestions(&reader, "A", &mut workers);
+    assert_eq!(answer.err(), Some(Unanswered::Loading(5)));
+
     reader.interrupt_loading(&mut workers);
-    engine.apply(&Event::add("B", "F"));
-    let list = answer(&reader, &list_of("A"), &mut workers).unwrap();
+    harness.add_edges("B-F");
+    let list = ask_suggestions(&reader, "A", &mut workers).unwrap();
     assert!((list.predictions[0].score - 0.078264).abs() < 1e-6);
 }

@@ -1,6 +1,6 @@
 //! Several scorers on one graph, each against an engine that runs only that scorer.
 
-use super::random::RandomEvents;
+use super::random_events::RandomEvents;
 use super::*;
 
 const NODES: u32 = 60;
@@ -55,8 +55,8 @@ fn compare_with_lone_engines(
         for _ in 0..4 {
             let events = Vec::from_iter((0..120).map(|_| stream.next()));
             for harness in lone.iter_mut().chain([&mut shared]) {
-                for some in events.chunks(20) {
-                    harness.engine.apply_all(some, drop);
+                for batch in events.chunks(20) {
+                    harness.engine.apply_all(batch, drop);
                     harness.refresh(RefreshMode::Budgeted, NEVER);
                 }
                 harness.settle();
