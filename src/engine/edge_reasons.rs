@@ -1,0 +1,286 @@
+//! The further reasons that a graph with directions, sides, weights or layers can give for a pair's score.
+//!
+//! They are the typed edges around the pair, and a sentence such as `follows you; followed by ana and bo`. The doc
+//! comments of the serialised types are part of the OpenAPI document, which calls a typed edge a tie.
+
+use std::cmp::Reverse;
+
+use serde::Serialize;
+
+use crate::event::Id;
+use crate::graph::{Graph, Layer, Node, TypedEdge};
+use crate::kind::Shape;
+use crate::score::{CommonNeighbours, Scored, TopK};
+
+/// How many nodes `followed_by` names at most.
+const MAX_FOLLOWED_BY: usize = 8;
+/// How many ids or layers a sentence names before it only counts the rest.
+const MAX_NAMES_IN_SENTENCE: usize = 3;
+/// How many of the typed edges between two nodes are shown at most.
+const MAX_EDGES_PER_PAIR: usize = 4;
+
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "cli", derive(utoipa::ToSchema), schema(as = TieReasons))]
+pub struct EdgeReasons {
+    /// All of it in a few words, addressed to the source.
+    #[cfg_attr(feature = "cli", schema(required = false))]
+    pub reason: String,
+    #[serde(flatten)]
+    #[cfg_attr(feature = "cli", schema(value_type = Follows))]
+    follows: Option<Follows>,
+    /// Between the two, and between either and the nodes of `via` and `mutual`.
+    #[cfg_attr(feature = "cli", schema(required = false))]
+    ties: Vec<NamedEdge>,
+}
+
+/// Ties of the predicted layer, in a directed graph.
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
+struct Follows {
+    #[cfg_attr(feature = "cli", schema(required = false))]
+    follows_you: bool,
+    /// Nodes that the source has a tie to and that have one to the target, those with the fewest links first.
+    #[cfg_attr(feature = "cli", schema(value_type = Vec<String>, required = false))]
+    followed_by: Vec<Id>,
+    #[cfg_attr(feature = "cli", schema(required = false))]
+    followed_by_count: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "cli", derive(utoipa::ToSchema), schema(as = NamedTie))]
+struct NamedEdge {
+    #[cfg_attr(feature = "cli", schema(value_type = String))]
+    source: Id,
+    #[cfg_attr(feature = "cli", schema(value_type = String))]
+    target: Id,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "cli", schema(value_type = Option<String>))]
+    layer: Option<Id>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    weight: Option<f32>,
+}
+
+impl EdgeReasons {
+    /// Describes how `source` and `target` are connected. Returns `None` on a simple graph, which has no more to say.
+    ///
+    /// `via` holds the neighbours of `source` that contribute most to the score.
+    pub fn new(
+        graph: &Graph,
+        source: Node,
+        target: Node,
+        via: &[Scored],
+        common: &CommonNeighbours,
+    ) -> Option<Self> {
+        if graph.kind().is_simple() {
+            return None;
+        }
+        let follows = match graph.kind().shape {
+            Shape::Directed => Some(Follows::new(graph, source, target)),
+            Shape::Undirected | Shape::Bipartite => None,
+        };
+
+        let mut phrases = direct_phrases(graph, source, target);
+        if let Some(phrase) = indirect_phrase(graph, target, follows.as_ref(), via, common) {
+            phrases.push(phrase);
+        }
+
+        let mut edges = Vec::from_iter(heaviest_edges(graph, source, target));
+        for middle in middle_nodes(via, common) {
+            if middle != source && middle != target {
+                edges.extend(heaviest_edges(graph, source, middle));
+                edges.extend(heaviest_edges(graph, middle, target));
+            }
+        }
+
+        Some(Self {
+            reason: phrases.join("; "),
+            follows,
+            ties: edges,
+        })
+    }
+}
+
+impl Follows {
+    /// Finds out whether `target` follows `source`, and which of the nodes that `source` follows follow `target`.
+    ///
+    /// To follow a node is to have an edge to it in the predicted layer.
+    fn new(graph: &Graph, source: Node, target: Node) -> Self {
+        let mut rarest = TopK::new(graph, MAX_FOLLOWED_BY);
+        let mut followed_by_count = 0;
+        for node in graph.common_neighbours(source, target) {
+            if graph.has_predicted_edge(source, node) && graph.has_predicted_edge(node, target) {
+                rarest.offer_by_rarity(source, node);
+                followed_by_count += 1;
+            }
+        }
+        Self {
+            follows_you: graph.has_predicted_edge(target, source),
+            followed_by: ids_of(graph, &rarest.into_entries()),
+            followed_by_count,
+        }
+    }
+}
+
+impl NamedEdge {
+    /// Gives an edge the ids of its endpoints. Its layer and weight are shown only if the kind of graph has them.
+    fn new(graph: &Graph, edge: TypedEdge) -> Self {
+        let [source, target] = edge.endpoints;
+        let mut named = Self {
+            source: graph.names.name(source).clone(),
+            target: graph.names.name(target).clone(),
+            layer: None,
+            weight: None,
+        };
+        if graph.kind().layering.is_some() {
+            named.layer = Some(graph.layers[edge.layer].name.clone());
+        }
+        if graph.kind().is_weighted {
+            named.weight = Some(edge.weight);
+        }
+        named
+    }
+}
+
+/// The nodes that are named in `via` or among the common neighbours, once each and in the order of their slots.
+fn middle_nodes(via: &[Scored], common: &CommonNeighbours) -> Vec<Node> {
+    let mut nodes = Vec::from_iter(via.iter().chain(&common.rarest).map(|entry| entry.node));
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+}
+
+/// A few of the typed edges between two nodes: first those of the predicted layer, and then the heaviest others.
+fn heaviest_edges(graph: &Graph, left: Node, right: Node) -> impl Iterator<Item = NamedEdge> {
+    let mut edges = graph.typed_edges_between(left, right);
+    edges.sort_by_key(|edge| {
+        let is_of_other_layer = edge.layer != Layer::PREDICTED;
+        let weight = edge.weight * graph.layers[edge.layer].weight;
+        // The bits of floats that are not negative sort as their values do.
+        (is_of_other_layer, Reverse(weight.to_bits()))
+    });
+    let shown = edges.into_iter().take(MAX_EDGES_PER_PAIR);
+    shown.map(move |edge| NamedEdge::new(graph, edge))
+}
+
+/// How to tell the source about the edges that run in one direction between it and the target.
+struct Wording {
+    /// The endpoints of those edges, in the order in which the graph stores them.
+    endpoints: [Node; 2],
+    /// The whole phrase, for a graph without layers.
+    without_layers: &'static str,
+    /// The start of the phrase, which the names of the layers complete.
+    before_layers: &'static str,
+}
+
+/// The wording for each direction in which this kind of graph can have edges between `source` and `target`.
+fn wordings(graph: &Graph, source: Node, target: Node) -> Vec<Wording> {
+    match graph.kind().shape {
+        Shape::Undirected => vec![Wording {
+            endpoints: graph.kind().orient([source, target]),
+            without_layers: "tied to you already",
+            before_layers: "tied to you in",
+        }],
+        Shape::Directed => vec![
+            Wording {
+                endpoints: [target, source],
+                without_layers: "follows you",
+                before_layers: "has a tie to you in",
+            },
+            Wording {
+                endpoints: [source, target],
+                without_layers: "you follow them already",
+                before_layers: "you have a tie to them in",
+            },
+        ],
+        Shape::Bipartite => vec![Wording {
+            endpoints: [source, target],
+            without_layers: "you have chosen it before",
+            before_layers: "you have a tie to it in",
+        }],
+    }
+}
+
+/// Describes the edges that already join `source` and `target`, with one phrase for each direction that has any.
+fn direct_phrases(graph: &Graph, source: Node, target: Node) -> Vec<String> {
+    let edges = graph.typed_edges_between(source, target);
+    let mut phrases = Vec::new();
+    for wording in wordings(graph, source, target) {
+        let layers: Vec<Id> = edges
+            .iter()
+            .filter(|edge| edge.endpoints == wording.endpoints)
+            .map(|edge| graph.layers[edge.layer].name.clone())
+            .collect();
+        if layers.is_empty() {
+            continue;
+        }
+        if graph.kind().layering.is_some() {
+            let layers = join_names(&layers, layers.len());
+            phrases.push(format!("{} {layers}", wording.before_layers));
+        } else {
+            phrases.push(wording.without_layers.to_owned());
+        }
+    }
+    phrases
+}
+
+/// Describes the most telling way in which other nodes connect the source to `target`, if any do.
+///
+/// The first choice is the nodes that the source follows and that follow `target`. Then come the common neighbours, and
+/// last the neighbours in `via`, through which longer paths run.
+fn indirect_phrase(
+    graph: &Graph,
+    target: Node,
+    follows: Option<&Follows>,
+    via: &[Scored],
+    common: &CommonNeighbours,
+) -> Option<String> {
+    if let Some(follows) = follows
+        && follows.followed_by_count > 0
+    {
+        let followers = join_names(&follows.followed_by, follows.followed_by_count);
+        return Some(match &graph.kind().layering {
+            None => format!("followed by {followers}"),
+            Some(layering) => format!("has a tie in {} from {followers}", layering.predicted),
+        });
+    }
+
+    if common.count > 0 {
+        let neighbours = join_names(&ids_of(graph, &common.rarest), common.count);
+        return Some(format!("linked to {neighbours}, as you are"));
+    }
+
+    let others = Vec::from_iter(via.iter().copied().filter(|entry| entry.node != target));
+    if others.is_empty() {
+        return None;
+    }
+    let others = join_names(&ids_of(graph, &others), others.len());
+    if graph.kind().is_bipartite() {
+        Some(format!("chosen by others who chose {others}"))
+    } else {
+        Some(format!("reached through {others}"))
+    }
+}
+
+/// The ids of scored nodes, in the same order.
+pub fn ids_of(graph: &Graph, entries: &[Scored]) -> Vec<Id> {
+    entries
+        .iter()
+        .map(|entry| graph.names.name(entry.node).clone())
+        .collect()
+}
+
+/// Joins names for a sentence, as in `ana, bo and cy` or `ana, bo, cy and 4 more`.
+///
+/// `total` also counts the nodes that are missing from `names`. If none may be named, only their number is given.
+fn join_names(names: &[Id], total: usize) -> String {
+    let shown = &names[..names.len().min(MAX_NAMES_IN_SENTENCE)];
+    match shown {
+        [] if total == 1 => "1 other".to_owned(),
+        [] => format!("{total} others"),
+        _ if total > shown.len() => {
+            format!("{} and {} more", shown.join(", "), total - shown.len())
+        }
+        [only] => only.to_string(),
+        [first @ .., last] => format!("{} and {last}", first.join(", ")),
+    }
+}
