@@ -103,7 +103,7 @@ fn warn_about_times(
 fn check_predicted_layer(engine: &Engine, console: &dyn Console) -> anyhow::Result<()> {
     if let Some(doubt) = engine.graph().layers.doubt() {
         ensure!(
-            engine.graph().layers[Layer::PREDICTED].ties > 0,
+            engine.graph().layers[Layer::PREDICTED].typed_edges > 0,
             "{doubt}\nhint: check {PREDICT_LAYER}"
         );
         console.note(&format!("warning: {doubt}"));

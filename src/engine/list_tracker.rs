@@ -67,7 +67,7 @@ impl ListTracker {
 
     /// Whether this replica publishes the suggestions of a node.
     pub fn owns(&self, graph: &Graph, node: Node) -> bool {
-        graph.has_list(node) && (self.owned)(graph.names.name(node))
+        graph.receives_suggestions(node) && (self.owned)(graph.names.name(node))
     }
 
     /// Notes that a node has been given a slot.

@@ -93,7 +93,10 @@ impl Engine {
         let graph = network.store.graph();
         network.scorers.after_event(graph);
         self.lists.scheduler.unsettle(graph);
-        for node in graph.named_nodes().filter(|&node| !graph.has_list(node)) {
+        for node in graph
+            .named_nodes()
+            .filter(|&node| !graph.receives_suggestions(node))
+        {
             self.lists.scheduler.set_unowned(node, true);
         }
         Ok(())

@@ -23,7 +23,7 @@ pub struct LayerInfo {
     /// The factor by which the weights of the layer's edges are multiplied.
     pub weight: f32,
     /// How many typed edges the layer has now.
-    pub ties: usize,
+    pub typed_edges: usize,
 }
 
 /// Every layer that has been seen, by number and by name.
@@ -66,7 +66,7 @@ impl Layers {
         self.all.push(LayerInfo {
             name: name.into(),
             weight: self.layering.weight(name),
-            ties: 0,
+            typed_edges: 0,
         });
         self.numbers.insert(name.into(), layer);
         layer
@@ -74,7 +74,7 @@ impl Layers {
 
     /// The number of typed edges in a layer, for an edit to update.
     pub(super) fn edge_count_mut(&mut self, layer: Layer) -> &mut usize {
-        &mut self.all[layer.0 as usize].ties
+        &mut self.all[layer.0 as usize].typed_edges
     }
 
     /// Returns a warning if the settings name a layer that has no edges, which is most likely a misspelling.
@@ -85,11 +85,11 @@ impl Layers {
         const MOST_LISTED: usize = 8;
 
         let missing = self.configured_layer_without_edges()?;
-        let mut in_use = Vec::from_iter(self.all.iter().filter(|layer| layer.ties > 0));
+        let mut in_use = Vec::from_iter(self.all.iter().filter(|layer| layer.typed_edges > 0));
         if in_use.is_empty() {
             return None;
         }
-        in_use.sort_by_key(|layer| Reverse(layer.ties));
+        in_use.sort_by_key(|layer| Reverse(layer.typed_edges));
         in_use.truncate(MOST_LISTED);
         let names = Vec::from_iter(in_use.iter().map(|layer| format!("{:?}", layer.name)));
         Some(format!(
@@ -113,7 +113,8 @@ impl Layers {
     }
 
     fn has_edges(&self, name: &str) -> bool {
-        self.find(name).is_some_and(|layer| self[layer].ties > 0)
+        self.find(name)
+            .is_some_and(|layer| self[layer].typed_edges > 0)
     }
 }
 

@@ -7,13 +7,14 @@ use crate::kind::Side;
 
 impl Graph {
     /// Whether a node is on the side that receives suggestions.
-    pub fn has_list(&self, node: Node) -> bool {
+    pub fn receives_suggestions(&self, node: Node) -> bool {
         self.names.side(node) == Side::Source
     }
 
     /// The nodes that have an edge and receive suggestions, in the order of their slots.
     pub fn sources(&self) -> impl Iterator<Item = Node> {
-        self.nodes_with_edges().filter(|&node| self.has_list(node))
+        self.nodes_with_edges()
+            .filter(|&node| self.receives_suggestions(node))
     }
 
     /// Whether a node is on the side that suggestions are drawn from.

@@ -141,10 +141,10 @@ fn count_reciprocated(edges: &[TypedEdge]) -> usize {
 fn layer_sizes(graph: &Graph) -> Vec<LayerSize> {
     let mut sizes = Vec::new();
     for layer in graph.layers.all() {
-        if layer.ties > 0 {
+        if layer.typed_edges > 0 {
             sizes.push(LayerSize {
                 name: layer.name.clone(),
-                ties: layer.ties,
+                ties: layer.typed_edges,
             });
         }
     }

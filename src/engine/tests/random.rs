@@ -97,7 +97,7 @@ fn assert_counts(engine: &Engine, naive: &Naive) {
     let in_degrees = naive.in_degrees();
     let naive_index = |node| {
         let id = graph.names.name(node);
-        let name = if graph.has_list(node) {
+        let name = if graph.receives_suggestions(node) {
             id.to_string()
         } else {
             naive.target(id)

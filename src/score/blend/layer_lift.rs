@@ -78,7 +78,7 @@ impl LayerLift {
         };
         self.lifts.clear();
         for (cases, layer) in self.cases.iter().zip(graph.layers.all()) {
-            let share_of_edges = layer.ties as f32 / graph.typed_edges().max(1) as f32;
+            let share_of_edges = layer.typed_edges as f32 / graph.typed_edges().max(1) as f32;
             let lift = |observed: f32, total: f32| {
                 let expected = share_of_edges * total;
                 (observed + PRIOR_CASES) / (expected + PRIOR_CASES)

@@ -113,8 +113,9 @@ impl Blend {
         random: &mut fastrand::Rng,
         gradients: &mut Weights,
     ) {
-        let is_usable_source =
-            |&node: &Node| graph.has_list(node) && (1..=MAX_DEGREE).contains(&graph.degree(node));
+        let is_usable_source = |&node: &Node| {
+            graph.receives_suggestions(node) && (1..=MAX_DEGREE).contains(&graph.degree(node))
+        };
         let mut drawn = random_nodes(graph, random.fork()).take(DRAWS);
         if let Some(node) = drawn.find(is_usable_source) {
             let source = perhaps_isolated(graph.view(), node, random);
