@@ -3,12 +3,11 @@
 //! A flag decides first, then the header's names, then the values. [`super::endpoints_by_content`]
 //! judges the values.
 
-use super::{Sample, endpoints_by_content, names};
+use super::endpoints_by_content::{self, no_endpoints};
+use super::sample::ENOUGH_ROWS;
+use super::{Sample, names};
 use crate::front_end::{SOURCE_COLUMN, TARGET_COLUMN};
 use crate::input::{Options, Reject, fields, time};
-
-/// The number of rows below which statistics about a sample's numbers say nothing.
-pub(super) const ENOUGH_ROWS: usize = 20;
 
 /// Returns the source's column and the target's column, in that order.
 ///
@@ -140,9 +139,4 @@ fn by_name(
         return None;
     }
     Some(named.columns)
-}
-
-/// Builds the error for endpoints that cannot be found, with a hint at the flags that name them.
-pub(super) fn no_endpoints(cause: impl Into<String>) -> Reject {
-    Reject::new(cause).hint(fields::endpoint_columns_hint())
 }

@@ -4,8 +4,8 @@
 //! others, so the two columns of ids tend to share values.
 
 use super::Sample;
-use super::endpoints::{ENOUGH_ROWS, no_endpoints};
 use super::names;
+use super::sample::ENOUGH_ROWS;
 use crate::input::error::quoted;
 use crate::input::{Reject, fields};
 
@@ -56,6 +56,11 @@ pub fn find(sample: &Sample, candidates: &[usize]) -> Result<[usize; 2], Reject>
         label(triple.first),
         label(triple.second)
     )))
+}
+
+/// Builds the error for endpoints that cannot be found, with a hint at the flags that name them.
+pub(super) fn no_endpoints(cause: impl Into<String>) -> Reject {
+    Reject::new(cause).hint(fields::endpoint_columns_hint())
 }
 
 /// Handles a sample in which fewer than two columns could hold ids.

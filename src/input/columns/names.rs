@@ -1,6 +1,5 @@
 //! Telling a column's role from its name.
 
-use super::sample::MAX_SEARCHED_COLUMNS;
 use super::vocabulary::{
     ATTRIBUTES, CLASS_WORDS, DIRECTED_PAIRS, DURATION_WORDS, FILLERS, ID_WORDS, ITEMS, MEASURES,
     NOT_EVENT_TIMES, NOUNS, PAIRS, PEOPLE, ROW_NUMBER_WORDS, STEP_WORDS, SURE_TIME_NAMES,
@@ -9,6 +8,8 @@ use super::vocabulary::{
 use crate::input::fields::is_digits;
 use crate::kind::Shape;
 
+/// How many columns are searched for a name that gives them a role.
+pub(super) const MAX_SEARCHED_COLUMNS: usize = 512;
 /// How many characters of a name are looked at. Any cell may be tried as a name, however long it is.
 const MAX_NAME_CHARS: usize = 200;
 

@@ -4,15 +4,15 @@ use std::collections::HashSet;
 use std::fmt::Display;
 use std::ops::Range;
 
-use super::names;
+use super::names::{self, MAX_SEARCHED_COLUMNS};
 use crate::input::error::{listed, quoted};
 use crate::input::{Reject, fields, time};
 
 /// How many columns are judged by their values. A later column is read only when a flag or its name
 /// points at it.
 const MAX_COLUMNS_BY_CONTENT: usize = 64;
-/// How many columns are searched for a name that gives them a role.
-pub(super) const MAX_SEARCHED_COLUMNS: usize = 512;
+/// The number of rows below which statistics about a sample's numbers say nothing.
+pub(super) const ENOUGH_ROWS: usize = 20;
 
 /// The first rows of a table, from which the roles of its columns are inferred.
 #[derive(Default)]

@@ -3,8 +3,8 @@
 
 use std::collections::HashMap;
 
-use super::preamble::{self, is_edge_attribute, is_number_or_date};
-use super::rows::SampleRow;
+use super::cell_kinds::{is_code_or_address, is_edge_attribute, is_number_or_date, is_word};
+use super::rows::{MAX_PREAMBLE_ROWS, SampleRow};
 use crate::input::columns::names;
 use crate::input::{Options, fields};
 
@@ -33,7 +33,7 @@ impl<'a> FirstRows<'a> {
     /// Returns the rows that the one at `index` is compared with. They are below it, and far enough
     /// down to be past any preamble.
     fn body(&self, index: usize) -> &[SampleRow] {
-        let past_preamble = (self.rows.len() / 2).min(preamble::MAX_ROWS);
+        let past_preamble = (self.rows.len() / 2).min(MAX_PREAMBLE_ROWS);
         let body = &self.rows[past_preamble.max(index + 1)..];
         &body[..body.len().min(MAX_BODY_ROWS)]
     }
@@ -290,16 +290,6 @@ impl<'a> FirstRows<'a> {
             .iter()
             .all(|row| row.first_two().any(|id| occurrences[id] > 1))
     }
-}
-
-/// Whether a cell has a letter, and is not a mark for "no value" such as `NULL`.
-fn is_word(cell: &str) -> bool {
-    cell.contains(char::is_alphabetic) && !fields::is_missing(cell)
-}
-
-/// Whether a cell has a digit, `@` or `:`, as codes, email addresses and URLs do.
-fn is_code_or_address(cell: &str) -> bool {
-    cell.contains(|letter: char| letter.is_ascii_digit() || letter == '@' || letter == ':')
 }
 
 /// Whether the cells are the successive integers from `first`.

@@ -1,6 +1,6 @@
 //! Reading a later part of a log in the way that its first part was read.
 
-use super::rows::{Splitter, usual_width};
+use super::rows::{MAX_PREAMBLE_ROWS, Splitter, usual_width};
 use super::{Delimiter, dialect, preamble};
 use crate::input::Options;
 use crate::input::columns::Columns;
@@ -43,7 +43,7 @@ impl Precedent {
         let rows = splitter.rows(lines.sample(), dialect::TRIAL_ROWS);
         let repeats_header = rows
             .iter()
-            .take(preamble::MAX_ROWS)
+            .take(MAX_PREAMBLE_ROWS)
             .any(|row| Some(&row.cells) == self.header.as_ref());
         if !repeats_header
             && (usual_width(&rows).cells < 2 || preamble::find(&rows, options).has_header)

@@ -9,6 +9,7 @@
 //!
 //! After that, [`rows`] and [`split`] turn each line into cells, and [`layout`] makes them a record.
 
+mod cell_kinds;
 mod convention;
 mod count_line;
 mod detect;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Delimiter;
-use super::preamble::is_edge_attribute;
+use super::cell_kinds::is_edge_attribute;
 use crate::front_end::{SOURCE_COLUMN, TARGET_COLUMN};
 use crate::input::Reject;
 use crate::input::columns::Sample;

@@ -1,11 +1,8 @@
 //! Finding what comes before a table's first edge: titles and a header.
 
 use super::first_rows::FirstRows;
-use super::rows::{SampleRow, usual_width};
-use crate::input::{Options, fields, time};
-
-/// How many rows at the start of a table may be titles or the header.
-pub const MAX_ROWS: usize = 20;
+use super::rows::{MAX_PREAMBLE_ROWS, SampleRow, usual_width};
+use crate::input::Options;
 
 /// The rows before a table's first edge.
 pub struct Preamble {
@@ -45,7 +42,7 @@ pub fn find(rows: &[SampleRow], options: &Options) -> Preamble {
     }
 
     let first_rows = FirstRows::new(rows, width);
-    for index in 0..rows.len().min(MAX_ROWS) {
+    for index in 0..rows.len().min(MAX_PREAMBLE_ROWS) {
         if first_rows.has_name_from_flag(index, options) || first_rows.has_known_names(index) {
             return Preamble::with_header_at(index);
         }
@@ -55,7 +52,7 @@ pub fn find(rows: &[SampleRow], options: &Options) -> Preamble {
     }
 
     // The last row has nothing below it to stand out from.
-    let length = (0..(rows.len() - 1).min(MAX_ROWS))
+    let length = (0..(rows.len() - 1).min(MAX_PREAMBLE_ROWS))
         .take_while(|&index| first_rows.stands_out(index))
         .count();
     if length > 0 && first_rows.could_be_header(length - 1) {
@@ -72,21 +69,8 @@ pub fn find(rows: &[SampleRow], options: &Options) -> Preamble {
 fn count_one_cell_titles(rows: &[SampleRow]) -> usize {
     let count = rows
         .iter()
-        .take(MAX_ROWS)
+        .take(MAX_PREAMBLE_ROWS)
         .take_while(|row| row.filled_cells() < 2)
         .count();
     if count < rows.len() { count } else { 0 }
-}
-
-/// Whether a cell could be something that follows an edge's ids: a weight, a time, an op, a
-/// dictionary of attributes, or a mark for "no value".
-pub fn is_edge_attribute(cell: &str) -> bool {
-    is_number_or_date(cell)
-        || fields::is_missing(cell)
-        || fields::op_word(cell).is_some()
-        || cell.starts_with('{')
-}
-
-pub fn is_number_or_date(cell: &str) -> bool {
-    fields::number(cell).is_some() || time::is_date(cell)
 }

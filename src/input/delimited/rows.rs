@@ -7,6 +7,8 @@ use super::split::{Cells, Delimiter, Dialect};
 use crate::input::text::{Line, Lines};
 use crate::input::{Reject, fields};
 
+/// How many rows at the start of a table may be titles or the header.
+pub const MAX_PREAMBLE_ROWS: usize = 20;
 /// How many further lines with quotes may be joined to one row. The row is split anew after each.
 const MAX_JOINS: usize = 256;
 /// A byte that valid UTF-8 never holds. Using it as the quote turns quoting off.

@@ -1,6 +1,6 @@
 //! Building the [`Sample`] from which the roles of a table's columns are inferred.
 
-use super::preamble::is_edge_attribute;
+use super::cell_kinds::is_edge_attribute;
 use super::rows::{SampleRow, Splitter, UsualWidth, usual_width};
 use crate::input::columns::{Sample, names};
 use crate::input::time;
