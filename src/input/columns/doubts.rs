@@ -7,7 +7,8 @@ use crate::input::fields;
 /// Returns a warning if a table that was split at blanks seems to have spaces inside its ids, as in
 /// `Ana Lee Bo Chen`.
 ///
-/// The sign is unread columns of words: either several, or one that shares words with an endpoint.
+/// The sign is unread columns of words: either several, or one that shares words with the source or
+/// target column. `columns` holds the roles that were inferred from `sample`.
 pub fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
     if columns.has_numeric_ids() {
         return None;
@@ -15,9 +16,9 @@ pub fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
     let is_plain_word =
         |cell: &str| cell.starts_with(char::is_alphabetic) && fields::op_word(cell).is_none();
     let unread_word_columns: Vec<usize> = sample
-        .leading_columns()
+        .columns_judged_by_content()
         .filter(|&column| {
-            sample.all(column, is_plain_word)
+            sample.all_values(column, is_plain_word)
                 && !sample.holds_dates(column)
                 && !columns.reads(column)
         })
@@ -39,14 +40,15 @@ pub fn spaces_in_names(sample: &Sample, columns: &Columns) -> Option<String> {
     ))
 }
 
-/// Returns a warning if the first column was passed over although it could hold the sources. Small
-/// numbers that repeat may as well be sorted users as times.
+/// Returns a warning if the second and third columns were taken for the source and the target,
+/// although the first could hold the sources. Small numbers that repeat may as well be sorted user
+/// ids as times.
 pub fn ids_in_first_column(sample: &Sample, columns: &Columns) -> Option<String> {
     if columns.endpoints != [1, 2] {
         return None;
     }
     let holds_small_numbers = sample.is_numeric(0) && !sample.holds_times(0);
-    let repeats = 2 * sample.distinct(0).len() <= sample.rows.len();
+    let repeats = 2 * sample.distinct_values(0).len() <= sample.rows.len();
     if !holds_small_numbers || !repeats {
         return None;
     }

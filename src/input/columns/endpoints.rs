@@ -3,8 +3,8 @@
 //! A flag decides first, then the header's names, then the values. [`super::endpoints_by_content`]
 //! judges the values.
 
-use super::endpoints_by_content::{self, no_endpoints};
-use super::sample::ENOUGH_ROWS;
+use super::endpoints_by_content::{self, endpoint_columns_error};
+use super::sample::MIN_ROWS_FOR_STATISTICS;
 use super::{Sample, names};
 use crate::front_end::{SOURCE_COLUMN, TARGET_COLUMN};
 use crate::input::{Options, Reject, fields, time};
@@ -12,13 +12,13 @@ use crate::input::{Options, Reject, fields, time};
 /// Returns the source's column and the target's column, in that order.
 ///
 /// If a flag names only one of the two, the other is taken from the pair that the names or the
-/// values suggest.
+/// values suggest. `sample` holds the table's header and first rows.
 pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
     let given_source = sample.locate_if_given(options.source_column.as_deref(), SOURCE_COLUMN)?;
     let given_target = sample.locate_if_given(options.target_column.as_deref(), TARGET_COLUMN)?;
     if let (Some(source), Some(target)) = (given_source, given_target) {
         if source == target {
-            return Err(no_endpoints(
+            return Err(endpoint_columns_error(
                 "the source and the target are the same column",
             ));
         }
@@ -33,6 +33,7 @@ pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
         Some(pair) => pair,
         None => endpoints_by_content::find(sample, &candidates)?,
     };
+    // If the flagged column is the one inferred for the opposite role, the pair is swapped.
     Ok(match (given_source, given_target) {
         (Some(source), _) if source == second => [source, first],
         (Some(source), _) => [source, second],
@@ -42,8 +43,9 @@ pub fn find(sample: &Sample, options: &Options) -> Result<[usize; 2], Reject> {
     })
 }
 
-/// Returns the columns that flags name as the time, the op, the weight or the layer. A flag that
-/// matches no column is skipped here, and reported when its own role is looked up.
+/// Returns the columns that flags name as the time, the op (such as add or remove), the weight or
+/// the layer (an edge's type), and that therefore cannot hold node ids. A flag that matches no
+/// column is skipped here, and reported when its own role is looked up.
 fn columns_with_other_roles(sample: &Sample, options: &Options) -> Vec<usize> {
     let flags = options.columns();
     let other_roles = [flags.time, flags.op, flags.weight, flags.layer];
@@ -57,6 +59,7 @@ fn columns_with_other_roles(sample: &Sample, options: &Options) -> Vec<usize> {
 /// Whether a column's values are dates or times of day, apart from a few bad rows.
 fn holds_dates_or_clocks(sample: &Sample, column: usize) -> bool {
     let is_date_or_clock = |cell: &str| time::is_date(cell) || time::is_clock(cell);
+    // `mostly` lets about a tenth of the values fail.
     if !sample.mostly(column, is_date_or_clock) {
         return false;
     }
@@ -68,10 +71,12 @@ fn holds_dates_or_clocks(sample: &Sample, column: usize) -> bool {
     matching * 2 > sample.values(column).count()
 }
 
-/// Returns the columns that could hold node ids, from left to right.
+/// Returns the columns that could be an edge's source or target, from left to right.
 ///
-/// A column is never a candidate if it fails `is_free`, or if it holds numbers under a name such as
-/// `weight`. Other unlikely columns are dropped only as long as two candidates remain.
+/// A column is never a candidate if it fails `is_free` (it has another role, or holds dates), or if
+/// it holds numbers under a name such as `weight`. The name `value` is exempt from that rule. Other
+/// unlikely columns are dropped only as long as two candidates remain: blank ones, those of op
+/// words such as `add`, those named like a property of the edge, and those without a name.
 fn candidates(sample: &Sample, is_free: impl Fn(usize) -> bool) -> Vec<usize> {
     let is_measure = |column: usize| {
         let is_named_as_measure = sample
@@ -79,8 +84,10 @@ fn candidates(sample: &Sample, is_free: impl Fn(usize) -> bool) -> Vec<usize> {
             .is_some_and(|name| names::is_property(name) && name != "value");
         is_named_as_measure && sample.is_numeric(column)
     };
-    let holds_ops = |column: usize| sample.all(column, |cell| fields::op_word(cell).is_some());
+    let holds_ops =
+        |column: usize| sample.all_values(column, |cell| fields::op_word(cell).is_some());
     let is_property = |column: usize| sample.name(column).is_some_and(names::is_property);
+    // pandas calls a column without a name `Unnamed: 0`.
     let is_unnamed = |column: usize| {
         sample
             .name(column)
@@ -88,7 +95,7 @@ fn candidates(sample: &Sample, is_free: impl Fn(usize) -> bool) -> Vec<usize> {
     };
 
     let mut columns: Vec<usize> = sample
-        .leading_columns()
+        .columns_judged_by_content()
         .filter(|&column| is_free(column) && !is_measure(column))
         .collect();
     drop_if_two_remain(&mut columns, |column| sample.is_blank(column));
@@ -109,10 +116,12 @@ fn drop_if_two_remain(columns: &mut Vec<usize>, is_unlikely: impl Fn(usize) -> b
     }
 }
 
-/// Returns the source and target columns that the header's names point to, if any.
+/// Returns the source and target columns that the header's names point to, if any. `is_free` tells
+/// whether a column has no other role, and `candidates` are the columns that could hold node ids.
 ///
 /// A weak pair of names, such as `start` and `end`, can mean something else. Unless its columns are
-/// the first two candidates anyway, it is turned down when the values speak against it.
+/// the first two candidates anyway, it is turned down when the values speak against it. Overlap is
+/// the Jaccard similarity of two columns' values.
 fn by_name(
     sample: &Sample,
     candidates: &[usize],
@@ -124,9 +133,10 @@ fn by_name(
     }
     let [source, target] = named.columns;
 
-    // `rating_1` and `rating_2` pair up as well as `author_1` and `author_2` do.
+    // Names with a further word ("qualified") pair up in `rating_1` and `rating_2` as well as in
+    // `author_1` and `author_2`. So their columns must also share a value.
     let are_unrelated = named.is_qualified
-        && sample.rows.len() >= ENOUGH_ROWS
+        && sample.rows.len() >= MIN_ROWS_FOR_STATISTICS
         && sample.overlap(source, target) == 0.0;
     if are_unrelated {
         return None;

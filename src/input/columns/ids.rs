@@ -16,10 +16,14 @@ pub enum IdStyle {
 }
 
 impl IdStyle {
-    /// Judges the style of a column's ids from a sample.
+    /// Judges from a table's first rows whether a column's node ids are words, integers, or
+    /// integers written as floats (`7.0`).
+    ///
+    /// An id that a spreadsheet has rounded, such as `1.23457E+18`, counts as an integer, so that
+    /// its row is later rejected.
     pub fn of(sample: &Sample, column: usize) -> Self {
         let is_float = |cell: &str| fields::whole_float(cell).is_some();
-        if sample.all(column, is_float) {
+        if sample.all_values(column, is_float) {
             Self::Floats
         } else if sample.mostly(column, |cell| fields::is_digits(cell) || is_rounded(cell)) {
             Self::Integers
@@ -28,8 +32,11 @@ impl IdStyle {
         }
     }
 
-    /// Checks a cell of a column in this style, and returns the id in it. `role` is "source" or
-    /// "target", for the error message. An id of the expected look is returned as it is.
+    /// Checks a cell from a column whose node ids are in this style, and returns the id in it.
+    /// `role` is "source" or "target", for the error message.
+    ///
+    /// A cell of the expected look takes the fast path, and is returned as it is. Any other, such
+    /// as a null marker or a control character among words, gets a closer check.
     #[inline]
     pub fn read<'a>(self, cell: Cow<'a, str>, role: &str) -> Result<Cow<'a, str>, Reject> {
         let is_plain = match self {
@@ -59,7 +66,8 @@ impl IdStyle {
         Ok(cell)
     }
 
-    /// Says why a cell cannot be an id in a column of this style, or returns `None` if it can.
+    /// Says why a cell cannot be a node's id in a column of this style (words or numbers), as the
+    /// end of an error message, or returns `None` if it can.
     fn fault(self, cell: &str) -> Option<&'static str> {
         let is_numeric_column = self != Self::Words;
         let is_total = cell.eq_ignore_ascii_case("total") || cell.eq_ignore_ascii_case("sum");

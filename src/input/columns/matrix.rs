@@ -15,7 +15,10 @@ pub enum SampleExtent {
     FirstRows,
 }
 
-/// Returns the reason to refuse a table that is a matrix, or `None` if it may be a list of edges.
+/// Returns the error message for a table that is a matrix of numbers, whose first two columns would
+/// be misread as sources and targets. Returns `None` if the table may be a list of edges.
+///
+/// `extent` says whether `sample` is the whole table or only its first rows.
 pub fn refusal(sample: &Sample, extent: SampleExtent) -> Option<&'static str> {
     if sample.width < MIN_WIDTH || header_names_endpoints(sample) {
         return None;
@@ -56,9 +59,11 @@ fn is_zero(cell: &str) -> bool {
     parse_entry(cell) == Some(0.0)
 }
 
-/// Whether a table is about square, and has either a diagonal of zeros or only zeros and ones.
+/// Whether a table of numbers looks like an adjacency matrix: it is about square, and has either a
+/// diagonal of zeros or only zeros and ones.
 ///
-/// If the sample holds only the first rows, the height is unknown, and very wide rows count as square.
+/// If the sample holds only the first rows, the height is unknown, and very wide rows count as
+/// square.
 fn is_adjacency_matrix(sample: &Sample, extent: SampleExtent) -> bool {
     let height = sample.rows.len();
     let width = sample.width;
@@ -82,10 +87,11 @@ fn is_adjacency_matrix(sample: &Sample, extent: SampleExtent) -> bool {
     has_zero_diagonal(0) || has_zero_diagonal(1) || sample.rows.iter().all(is_binary)
 }
 
-/// Whether a table has a row for each user and a column for each item.
+/// Whether a table of numbers is a sparse user-item matrix, with a row for each user and a column
+/// for each item.
 ///
-/// In such a table, the column that would be read as the targets is as full of zeros as the rest.
-/// The first column either labels the rows, or is one more column of entries.
+/// In such a table, the second column, which would be read as the targets of edges, is as full of
+/// zeros as the rest. The first column either labels the rows, or is one more column of entries.
 fn is_cross_table(sample: &Sample) -> bool {
     let height = sample.rows.len();
     if height < MIN_WIDTH || sample.is_blank(1) {
@@ -97,11 +103,12 @@ fn is_cross_table(sample: &Sample) -> bool {
     };
     let is_a_quarter_zeros = |column: usize| 4 * count_zeros(column) >= height;
 
-    let entry_columns = sample.leading_columns().skip(1);
+    let entry_columns = sample.columns_judged_by_content().skip(1);
     let entry_count = height * entry_columns.len();
     let zero_count: usize = entry_columns.map(count_zeros).sum();
     let is_a_third_zeros = 3 * zero_count >= entry_count;
-    let has_row_labels = sample.distinct(0).len() == height;
+    let has_row_labels = sample.distinct_values(0).len() == height;
+    // An edge list may have zeros in its later columns too, so the first few are tested singly.
     is_a_third_zeros
         && (1..MIN_WIDTH).all(is_a_quarter_zeros)
         && (has_row_labels || is_a_quarter_zeros(0))

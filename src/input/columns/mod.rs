@@ -71,7 +71,13 @@ impl Columns {
         Self::with_endpoints(find_endpoints(sample, options)?, sample, options)
     }
 
-    /// Finds the roles of the other columns, given the columns of the source and the target.
+    /// Finds the roles of a table's other columns, given the source and target columns in
+    /// `endpoints`.
+    ///
+    /// The weight and the layer (an edge's type) come only from flags. The time and the op (such as
+    /// add or remove) may be inferred from `sample`, the table's first rows. Fails if a flag names
+    /// a missing column, if the weight's or the layer's column has a second role, or if the order
+    /// of day and month is ambiguous.
     pub fn with_endpoints(
         endpoints: [usize; 2],
         sample: &Sample,
@@ -106,6 +112,7 @@ impl Columns {
             taken.push(op);
         }
         taken.extend(filters.iter().map(|filter| filter.column));
+        // A leftover column such as `deleted_at` is watched, to warn if it marks rows as no edges.
         let statuses = find_statuses(sample, &taken);
 
         Ok(Self {
@@ -140,8 +147,9 @@ impl Columns {
         self.time.as_ref().filter(|time| time.is_sure)
     }
 
-    /// Whether a column holds a part of the event: an endpoint, the time, the op, the weight or the
-    /// layer.
+    /// Whether a column holds a part of the event: an endpoint, the time (whose time of day may
+    /// have a column of its own), the op (such as add or remove), the weight or the layer (an
+    /// edge's type).
     pub fn has_role(&self, column: usize) -> bool {
         let is_time = self
             .time
@@ -154,7 +162,7 @@ impl Columns {
     }
 
     /// Whether [`Columns::record`] may ask for a column, because it has a role, is tested by
-    /// `--where`, or is watched as a status.
+    /// `--where`, or is a status column such as `deleted_at`, which is watched for a warning.
     pub fn reads(&self, column: usize) -> bool {
         let statuses = self.statuses.borrow();
         self.has_role(column)
@@ -162,10 +170,11 @@ impl Columns {
             || statuses.iter().any(|status| status.column == column)
     }
 
-    /// Turns one row into a record. `cell` returns the row's text in a given column.
+    /// Turns one row into a record, which is normally an event: an op (such as add or remove) on an
+    /// edge or a node. `cell` returns the row's text in a given column.
     ///
-    /// A row that `--where` leaves out gives [`Record::UNMATCHED`], even if its op, ids or time could
-    /// not be read.
+    /// A row that the `--where` filters leave out gives [`Record::UNMATCHED`], even if its op, ids
+    /// or time could not be read.
     #[inline]
     pub fn record<'a>(&self, cell: impl Fn(usize) -> Cow<'a, str>) -> Result<Record, Reject> {
         let op = match self.op {
@@ -176,10 +185,12 @@ impl Columns {
             .filters
             .iter()
             .map(|filter| (&filter.condition, cell(filter.column)));
+        // The op matters, since a row other than an add is kept even if the tested cell is null.
         if !filter::judge(tested_cells)?.keeps(&op) {
             return Ok(Record::UNMATCHED);
         }
         let op = op?;
+        // Columns such as `deleted_at` are watched, to warn if added rows seem to be no edges.
         if op == Op::Add {
             for status in self.statuses.borrow_mut().iter_mut() {
                 status.watch.note(&cell(status.column));
@@ -188,11 +199,13 @@ impl Columns {
 
         let [source_column, target_column] = self.endpoints;
         let source = self.source_style.read(cell(source_column), "source")?;
-        // An op about one node names it as the source, or as the target if the source is empty.
+        // An op about one node, such as `hide`, names it as the source, or as the target if the
+        // source is empty.
         let mut target = Cow::Borrowed("");
         if !op.is_about_one_node() || source.is_empty() {
             target = self.target_style.read(cell(target_column), "target")?;
         }
+        // The prefix keeps target 1 apart from source 1 in a bipartite file.
         if !self.target_prefix.is_empty() && !target.is_empty() {
             target = Cow::Owned(format!("{}{target}", self.target_prefix));
         }
@@ -213,7 +226,8 @@ impl Columns {
     }
 
     /// Describes the table for the user: its `format`, the columns that have roles, and what their
-    /// names suggest about the kind of graph.
+    /// names suggest about the kind of graph, as `user` and `movie` suggest a bipartite one. That
+    /// evidence becomes a hint at flags to pass.
     pub fn info(&self, format: impl Into<String>) -> ReadInfo {
         let label = |column: usize| self.labels.get(column).cloned();
         let [source, target] = self.endpoints;
@@ -227,8 +241,8 @@ impl Columns {
             layer: self.layer.and_then(label),
         };
         let name = |column: usize| self.labels.get(column).map_or("", String::as_str);
-        let spare = (0..self.labels.len()).filter(|&column| !self.has_role(column));
-        let evidence = KindEvidence::of_names(name(source), name(target), spare.map(name));
+        let unused_columns = (0..self.labels.len()).filter(|&column| !self.has_role(column));
+        let evidence = KindEvidence::of_names(name(source), name(target), unused_columns.map(name));
         ReadInfo {
             columns,
             evidence,
@@ -237,8 +251,8 @@ impl Columns {
         }
     }
 
-    /// Adds to `info` a warning for each status column whose values so far suggest that some rows
-    /// are no edges.
+    /// Adds to `info`, the report on how the table was read, a warning for each column such as
+    /// `status` or `deleted_at` whose values so far suggest that some rows are no edges.
     pub fn warn(&self, mut info: ReadInfo) -> ReadInfo {
         for status in self.statuses.borrow().iter() {
             if let Some(warning) = status.watch.warning() {
@@ -250,8 +264,9 @@ impl Columns {
 
     /// Reads a row's time, joining the date and the time of day if they have separate columns.
     ///
-    /// Returns `None` if the cell says "no value", or if the column is tentative and the cell is not
-    /// plainly a time.
+    /// Returns `None` if the cell says "no value", or if the column is only a guess (`is_sure` is
+    /// false, as it was blank in the first rows) and the cell is neither a date nor a plausible
+    /// Unix time.
     #[inline]
     fn read_time<'a>(
         &self,
@@ -274,7 +289,8 @@ impl Columns {
     }
 
     /// Returns what follows the word "column" in an error: the quoted name, or else the position
-    /// from 1.
+    /// from 1. A column without a name has a made-up label such as `column 3`, which would repeat
+    /// that word.
     fn name_or_position(&self, column: usize) -> String {
         match self.labels.get(column) {
             Some(label) if !label.starts_with("column ") => quoted(label),
@@ -295,10 +311,12 @@ fn locate_filters(sample: &Sample, options: &Options) -> Result<Vec<FilterColumn
     Ok(filters)
 }
 
-/// Starts a watch on each column outside `taken` that is named like a status.
+/// Finds the columns named like `status` or `deleted_at`, leaving out those in `taken`, which are
+/// already in use. Each gets a watcher, which warns the user if the values suggest that some rows
+/// are no edges.
 fn find_statuses(sample: &Sample, taken: &[usize]) -> Vec<StatusColumn> {
     let mut statuses = Vec::new();
-    for column in sample.searched_columns() {
+    for column in sample.columns_judged_by_name() {
         if !taken.contains(&column)
             && let Some(name) = sample.name(column)
             && let Some(watch) = StatusWatch::of(name)

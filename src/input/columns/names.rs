@@ -13,8 +13,8 @@ pub(super) const MAX_SEARCHED_COLUMNS: usize = 512;
 /// How many characters of a name are looked at. Any cell may be tried as a name, however long it is.
 const MAX_NAME_CHARS: usize = 200;
 
-/// Splits a name into lower-case words. `FromNodeId`, `from_node_id` and `fromnodeid` all give
-/// `from`, `node` and `id`. A run of digits is a word of its own.
+/// Splits a column's name into lower-case words. `FromNodeId`, `from_node_id` and `fromnodeid` all
+/// give `from`, `node` and `id`. A run of digits is a word of its own.
 fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut previous = ' ';
@@ -38,8 +38,8 @@ fn words(name: &str) -> Vec<String> {
         .collect()
 }
 
-/// Splits a word such as `fromnodeid` into a known word for an endpoint and the words of a usual
-/// ending. Any other word, such as `valid`, is returned whole.
+/// Splits a word such as `fromnodeid` into a known word for an edge's source or target (`from`) and
+/// the words of a usual ending (`node`, `id`). Any other word, such as `valid`, is returned whole.
 fn split_compound(word: &str) -> Vec<&str> {
     const ENDINGS: [&[&str]; 6] = [
         &["id"],
@@ -59,7 +59,8 @@ fn split_compound(word: &str) -> Vec<&str> {
     vec![word]
 }
 
-/// Returns what is left of `word` without `ending`, whose parts must close it in that order.
+/// Strips the parts of `ending` off the end of `word`, so that `fromnodeid` without `["node",
+/// "id"]` gives `from`. Returns `None` if the word does not end so.
 fn strip_ending<'a>(word: &'a str, ending: &[&str]) -> Option<&'a str> {
     let mut stem = word;
     for part in ending.iter().rev() {
@@ -68,6 +69,8 @@ fn strip_ending<'a>(word: &'a str, ending: &[&str]) -> Option<&'a str> {
     Some(stem)
 }
 
+/// Whether a word of a column's name can stand for an edge's source or target, as `from` and `dst`
+/// do.
 fn is_endpoint_word(word: &str) -> bool {
     word == "node"
         || PAIRS
@@ -75,9 +78,11 @@ fn is_endpoint_word(word: &str) -> bool {
             .any(|pair| pair.source.contains(word) || pair.target.contains(word))
 }
 
-/// Returns a name's words without fillers, so that `from_user_id` gives `from`.
+/// Returns the words of a column's name without fillers such as `id`, `node` and `user`, so that
+/// `from_user_id` gives `from`.
 ///
-/// A group of fillers stays if the name has no other words left, so `user_id` gives `user`.
+/// Fillers are dropped group by group. A group stays if the name has no other words left, so
+/// `user_id` gives `user`.
 fn significant_words(name: &str) -> Vec<String> {
     let mut words = words(name);
     for fillers in FILLERS {
@@ -99,10 +104,12 @@ pub struct NamedEndpoints {
     pub is_qualified: bool,
 }
 
-/// Finds the two `eligible` columns whose names best mark them as the source and the target.
+/// Finds the two `eligible` columns whose `names` best mark them as an edge's source and target.
 ///
-/// The two names must differ only in a known pair of words, as `from_city` and `to_city` do. Names
-/// without further words are preferred, then strong pairs to weak ones, then ids to display names.
+/// The two names must differ only in a known pair of words, as `from_city` and `to_city` do. Their
+/// other words, here `city`, are the qualifiers. Names without qualifiers are preferred, then
+/// strong pairs (`from`/`to`) to weak ones that could mean something else (`a`/`b`), then ids to
+/// display names.
 pub fn endpoints(
     names: &[impl AsRef<str>],
     eligible: impl Fn(usize) -> bool,
@@ -143,10 +150,11 @@ struct NameMatch<'a> {
     qualifiers: Vec<&'a String>,
 }
 
-/// Returns the `eligible` columns whose names have exactly one of `endpoint_words`. `column_words`
-/// holds the words of each column's name.
+/// Returns the `eligible` columns whose names have exactly one of `endpoint_words`, which are the
+/// words for one side of an edge, such as `source` and `src`. `column_words` holds the words of
+/// each column's name. Each match comes with its name's other words, the qualifiers.
 ///
-/// A name such as `source_port` is left out, since it describes an endpoint and is not its id.
+/// A name such as `source_port` is left out, since it describes a node and is not its id.
 fn columns_named_with(
     endpoint_words: Words,
     column_words: &[Vec<String>],
@@ -172,8 +180,9 @@ fn columns_named_with(
     matches
 }
 
-/// Returns the shape of graph that the names of the two endpoints plainly show, in either order.
-/// `user` and `movie` show a bipartite graph, and `follower` and `followee` a directed one.
+/// Returns the shape of graph that the names of the source and target columns plainly show, in
+/// either order. `user` and `movie` show a bipartite graph, and `follower` and `followee` a
+/// directed one. The result only feeds a hint to the user.
 pub fn shape(source: &str, target: &str) -> Option<Shape> {
     let are_named = |one: Words, other: Words| {
         (is_one_word_of(source, one) && is_one_word_of(target, other))
@@ -191,8 +200,8 @@ pub fn shape(source: &str, target: &str) -> Option<Shape> {
     None
 }
 
-/// Whether a name, without its fillers, is a single word of `known`. The word may have `id` joined
-/// to it, as in `movieid`.
+/// Whether a column's name, without fillers such as `id` and `node`, is a single word of `known`.
+/// The word may have `id` joined to it, as in `movieid`.
 fn is_one_word_of(name: &str, known: Words) -> bool {
     let words = significant_words(name);
     let [word] = &words[..] else {
@@ -219,7 +228,11 @@ pub enum TimeName {
     Never,
 }
 
-/// Judges how surely a column's name means the time of the event.
+/// Judges how surely a column's name means the time at which a row's event happened.
+///
+/// The first rule that fits wins, so `birth_date` is ruled out before its word `date` can count.
+/// Step words, such as `week` or `round`, count only as the whole name. Measures are words such as
+/// `weight`, and attributes are words such as `type` or `age`.
 pub fn time(name: &str) -> TimeName {
     let words = words(name);
     let has_any_of = |known: Words| words.iter().any(|word| known.contains(word));
@@ -248,7 +261,7 @@ pub fn has_word(name: &str, word: &str) -> bool {
     words(name).iter().any(|own| own == word)
 }
 
-/// Whether a name is one that a column of ops may have.
+/// Whether a column with this name may say what each row does, such as add or remove an edge.
 #[inline]
 pub fn is_op(name: &str) -> bool {
     const NAMES: [&str; 9] = [
@@ -265,7 +278,8 @@ pub fn is_op(name: &str) -> bool {
     NAMES.iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
-/// Whether a name is that of a weight or some other property, and so not of a node.
+/// Whether a column's name is that of an edge's property, and so not of a node's id. That is a time
+/// (`timestamp`, `week`), or a name that ends in a quantity (`weight`) or a class (`type`).
 pub fn is_property(name: &str) -> bool {
     if matches!(time(name), TimeName::Sure(_) | TimeName::Step) {
         return true;
@@ -292,8 +306,8 @@ pub fn is_index(name: &str) -> bool {
         .all(|word| ROW_NUMBER_WORDS.contains(word))
 }
 
-/// Whether a cell is made of words that headers use and ids seldom do, as in `author1`, or ends as
-/// `shop_id` and `shop_name` do.
+/// Whether a cell reads like a column name: it is made of words that headers use and ids seldom do,
+/// as in `author1`, or ends as `shop_id` and `shop_name` do.
 pub fn is_heading(cell: &str) -> bool {
     let words = words(cell);
     if let [_, .., last] = &words[..]

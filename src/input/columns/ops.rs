@@ -6,8 +6,11 @@ use crate::front_end::OP_COLUMN;
 use crate::input::options::is_off;
 use crate::input::{Options, Reject, fields};
 
-/// Returns the column that `--op-column` names, or else the first column outside `taken` that holds
-/// ops. `None` means that every row is an add.
+/// Finds the column of ops, which say what each row does, such as add or remove an edge.
+///
+/// That is the column that `--op-column` names, or else the first one that holds ops and is not
+/// `taken` by another role. `None` means that every row is an add, which `--op-column none` also
+/// asks for.
 pub fn find(sample: &Sample, taken: &[usize], options: &Options) -> Result<Option<usize>, Reject> {
     let given = options.op_column.as_deref();
     if is_off(given) {
@@ -20,14 +23,16 @@ pub fn find(sample: &Sample, taken: &[usize], options: &Options) -> Result<Optio
     Ok(spare_columns.find(|&column| holds_ops(sample, column)))
 }
 
-/// Whether a column holds ops. The less its name suggests so, the more its values have to show.
+/// Whether a column holds ops: words such as `add`, `unfollow` or `block`, which say what a row
+/// does. The less its name suggests so, the more its values have to show.
 fn holds_ops(sample: &Sample, column: usize) -> bool {
     let is_op_word = |cell: &str| fields::op_word(cell).is_some();
-    let has_only_op_words = sample.all(column, is_op_word);
+    let has_only_op_words = sample.all_values(column, is_op_word);
     let has_op_other_than_add = sample
         .values(column)
         .any(|cell| fields::op_word(cell).is_some_and(|op| op != Op::Add));
-    // A `type` of "friend" may be followed by "colleague", whereas "follow" is always an action.
+    // "friend" is a word for add, but may also be a type of edge, with "colleague" further down. A
+    // word such as "follow" is always an action.
     let has_only_actions = has_only_op_words
         && !sample
             .values(column)
@@ -35,19 +40,21 @@ fn holds_ops(sample: &Sample, column: usize) -> bool {
 
     match sample.name(column) {
         Some(name) if name.eq_ignore_ascii_case("op") => true,
+        // The name is one such as `action`, `event` or `type`.
         Some(name) if names::is_op(name) => {
-            // Under `type`, plus and minus may be the signs of the edges.
+            // Under `type`, plus and minus may mark the edges of a signed network.
             has_op_other_than_add
                 || has_only_actions
                 || (name != "type" && holds_signs(sample, column))
         }
         Some(_) => has_only_op_words && has_op_other_than_add,
+        // The table has no header.
         None => has_only_actions || (has_op_other_than_add && sample.mostly(column, is_op_word)),
     }
 }
 
-/// Whether every row has `+` or `-` in a column. A column of nothing but `-` does not count, since
-/// `-` also means "no value".
+/// Whether every row has `+` or `-` in a column, which may stand for add and remove. A column of
+/// nothing but `-` does not count, since `-` also means "no value".
 fn holds_signs(sample: &Sample, column: usize) -> bool {
     let has_sign = |row: &Vec<String>| {
         row.get(column)

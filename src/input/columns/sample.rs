@@ -12,7 +12,7 @@ use crate::input::{Reject, fields, time};
 /// points at it.
 const MAX_COLUMNS_BY_CONTENT: usize = 64;
 /// The number of rows below which statistics about a sample's numbers say nothing.
-pub(super) const ENOUGH_ROWS: usize = 20;
+pub(super) const MIN_ROWS_FOR_STATISTICS: usize = 20;
 
 /// The first rows of a table, from which the roles of its columns are inferred.
 #[derive(Default)]
@@ -26,8 +26,8 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// Returns the header's names, unless they only number the columns, as `_c0,_c1` does. Such
-    /// names say no more than a missing header.
+    /// Returns the header's names, or `None` if there is no header or it only numbers the columns,
+    /// as `_c0,_c1` does. Such names say no more about the columns' roles than a missing header.
     pub fn headings(&self) -> Option<&[String]> {
         let header = self.names.as_deref()?;
         let are_positions = header
@@ -57,8 +57,9 @@ impl Sample {
         }
     }
 
-    /// Finds the column that `given` means: by its exact name, else by its name in any letter case,
-    /// else by its position from 1. `flag` is the flag that gave the value, for the error message.
+    /// Returns the index, from 0, of the column that the user means by `given`: by its exact name,
+    /// else by its name in any letter case, else by its position from 1. `flag` is the flag that
+    /// gave the value, for the error message.
     pub fn locate(&self, given: &str, flag: impl Display) -> Result<usize, Reject> {
         let header = self.names.as_deref().unwrap_or_default();
         if let Some(column) = header.iter().position(|name| name == given) {
@@ -84,8 +85,8 @@ impl Sample {
         Err(Reject::new(cause).hint("give a column's name, or its position counted from 1"))
     }
 
-    /// Finds the column for an optional flag with [`Sample::locate`]. Returns `None` if the flag was
-    /// not given.
+    /// Finds the column whose name or position was `given` to an optional `flag`, and fails if
+    /// there is no such column. Returns `None` if the flag was not given.
     pub(super) fn locate_if_given(
         &self,
         given: Option<&str>,
@@ -98,12 +99,12 @@ impl Sample {
     }
 
     /// Returns the columns whose values alone can give them a role.
-    pub(super) fn leading_columns(&self) -> Range<usize> {
+    pub(super) fn columns_judged_by_content(&self) -> Range<usize> {
         0..self.width.min(MAX_COLUMNS_BY_CONTENT)
     }
 
     /// Returns the columns whose names can give them a role.
-    pub(super) fn searched_columns(&self) -> Range<usize> {
+    pub(super) fn columns_judged_by_name(&self) -> Range<usize> {
         0..self.width.min(MAX_SEARCHED_COLUMNS)
     }
 
@@ -121,14 +122,15 @@ impl Sample {
     }
 
     /// Whether a column has values, and every one passes.
-    pub fn all(&self, column: usize, passes: impl Fn(&str) -> bool) -> bool {
+    pub fn all_values(&self, column: usize, passes: impl Fn(&str) -> bool) -> bool {
         !self.is_blank(column) && self.values(column).all(passes)
     }
 
     /// Whether a column has values, and all but a few of them pass.
     ///
     /// A tenth of the values may fail, or three if that is more. Of fewer than eight values, half
-    /// may fail.
+    /// may fail. That keeps a few bad rows from hiding what a column holds. Empty and null cells
+    /// are not counted.
     pub fn mostly(&self, column: usize, passes: impl Fn(&str) -> bool) -> bool {
         let count = self.values(column).count();
         if count == 0 {
@@ -165,30 +167,30 @@ impl Sample {
     }
 
     /// Returns the set of a column's values.
-    pub fn distinct(&self, column: usize) -> HashSet<&str> {
+    pub fn distinct_values(&self, column: usize) -> HashSet<&str> {
         self.values(column).collect()
     }
 
     /// Returns the Jaccard similarity of two columns: of the distinct values in either, the share
     /// that is in both.
     pub fn overlap(&self, left: usize, right: usize) -> f64 {
-        let left_values = self.distinct(left);
-        let right_values = self.distinct(right);
+        let left_values = self.distinct_values(left);
+        let right_values = self.distinct_values(right);
         let in_both = left_values.intersection(&right_values).count();
         let in_either = left_values.len() + right_values.len() - in_both;
         in_both as f64 / in_either.max(1) as f64
     }
 
     /// Whether a column numbers the rows, as 0, 1, 2… or 1, 2, 3… do.
-    pub fn counts_rows(&self, column: usize) -> bool {
+    pub fn holds_row_numbers(&self, column: usize) -> bool {
         let numbers = self.numbers(column);
         numbers.first().is_some_and(|&first| first <= 1.0)
             && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
     }
 
     /// Whether a column holds non-negative numbers that climb through the file, as a log's times do
-    /// and weights do not.
-    pub fn rises(&self, column: usize) -> bool {
+    /// and weights do not. A few steps down are allowed.
+    pub fn has_rising_numbers(&self, column: usize) -> bool {
         let numbers = self.numbers(column);
         has_upward_trend(&numbers)
             && self.is_numeric(column)
@@ -196,7 +198,8 @@ impl Sample {
     }
 }
 
-/// Whether a sequence goes up far more often than it goes down.
+/// Whether a sequence goes up far more often than it goes down. This tells a column of small times
+/// from one of weights.
 ///
 /// Each number is compared with the one a sixteenth of the sequence later, so that neither repeated
 /// values nor local disorder hide the trend.
@@ -221,6 +224,7 @@ fn has_upward_trend(numbers: &[f64]) -> bool {
     }
     // A single larger value near the end of a column of ones is no trend.
     let has_enough_ups = ups >= lag.max(2);
+    // Fractions that never exceed 1 are taken for weights, even if they are sorted.
     let could_be_times = are_integers || numbers.iter().any(|&number| number > 1.0);
     could_be_times && has_enough_ups && downs * 6 <= ups
 }

@@ -27,7 +27,8 @@ pub struct TimeColumn {
 }
 
 impl TimeColumn {
-    /// Returns a column that is read only in rows where it holds something that is plainly a time.
+    /// Returns a time column that is only a guess, for a column that is blank in a table's first
+    /// rows. It is read only in rows where it holds a date or a plausible Unix time.
     pub fn tentative(column: usize) -> Self {
         Self {
             column,
@@ -39,9 +40,11 @@ impl TimeColumn {
     }
 }
 
-/// Finds the time column and its format, by flag or else among the columns outside `taken`.
+/// Finds a table's time column and its format, by flag or else from `sample`, its first rows.
+/// `taken` lists the columns that already have a role.
 ///
-/// Fails if `--time-column` names no column, or if the order of day and month is ambiguous.
+/// Returns `None` if no column looks like the time, or under `--time-column none`. Fails if
+/// `--time-column` names no column, or if the order of day and month is ambiguous.
 pub fn find(
     sample: &Sample,
     taken: &[usize],
@@ -52,7 +55,7 @@ pub fn find(
         return Ok(None);
     }
     let spare_columns: Vec<usize> = sample
-        .searched_columns()
+        .columns_judged_by_name()
         .filter(|column| !taken.contains(column))
         .collect();
     let column = match given {
@@ -66,6 +69,7 @@ pub fn find(
         TimeFormat::Auto => detect_format(sample, column)?,
         given => given.clone(),
     };
+    // The time of day may have a column of its own, whose cell is appended to the date.
     let clock_column = match format {
         // A pattern describes one cell, so nothing may be appended to that cell.
         TimeFormat::Pattern(_) => None,
@@ -81,7 +85,8 @@ pub fn find(
     }))
 }
 
-/// Finds the column with the time of day, if `date_column` holds dates without one.
+/// Finds the column with the time of day among `spare_columns`, which have no role yet, if
+/// `date_column` holds dates without one.
 ///
 /// In a table with a header, the column must be named like a time, or come right after the dates.
 fn find_clock_column(
@@ -89,12 +94,13 @@ fn find_clock_column(
     date_column: usize,
     spare_columns: &[usize],
 ) -> Option<usize> {
-    let lacks_clock =
-        sample.holds_dates(date_column) && sample.all(date_column, |cell| !cell.contains(':'));
+    let lacks_clock = sample.holds_dates(date_column)
+        && sample.all_values(date_column, |cell| !cell.contains(':'));
     if !lacks_clock {
         return None;
     }
     spare_columns.iter().copied().find(|&column| {
+        // `Step`, as for `hour`, is the weakest kind of name that still suggests a time.
         let name_fits = sample
             .name(column)
             .is_none_or(|name| names::time(name) <= TimeName::Step);
@@ -133,7 +139,8 @@ struct Candidate {
     column: usize,
 }
 
-/// Returns the column among `columns` with the strongest evidence of being the time, if any has some.
+/// Returns the column among `columns` with the strongest evidence of being the time, if any has
+/// some. `given_format` is the value of `--time-format`.
 fn likeliest_column(
     sample: &Sample,
     columns: &[usize],
@@ -146,22 +153,26 @@ fn likeliest_column(
     Some(best.column)
 }
 
-/// Weighs a column's name and values as evidence that it is the time. Returns `None` if nothing
-/// speaks for the column, or if its name rules it out.
+/// Weighs a column's name and values as evidence that it is the table's time column. The caller
+/// picks the candidate with the strongest evidence. Returns `None` if nothing speaks for the
+/// column, or if its name rules it out.
 fn as_candidate(sample: &Sample, column: usize, given_format: &TimeFormat) -> Option<Candidate> {
     let heading = sample.name(column);
     let name = heading.map_or(TimeName::Unknown, names::time);
+    // Names are ordered from surest to least sure: `Sure` (`timestamp`), `Likely` (`followed_at`),
+    // `Step` (`week`), `Unknown` and `Never` (`birth_date`).
     let is_named_as_time = name <= TimeName::Likely;
     if name == TimeName::Never {
         return None;
     }
-    if !is_named_as_time && !sample.leading_columns().contains(&column) {
+    // Far to the right in a wide table, only a name can make a column the time.
+    if !is_named_as_time && !sample.columns_judged_by_content().contains(&column) {
         return None;
     }
 
     let holds_times = sample.holds_times(column) || holds_compact_dates(sample, column);
     let is_named_t = heading.is_some_and(|heading| heading.eq_ignore_ascii_case("t"));
-    let is_row_number = || column == 0 && sample.counts_rows(0);
+    let is_row_number = || column == 0 && sample.holds_row_numbers(0);
     let fits_given_format = || {
         *given_format != TimeFormat::Auto
             && sample.mostly(column, |cell| given_format.parse(cell).is_some())
@@ -172,9 +183,12 @@ fn as_candidate(sample: &Sample, column: usize, given_format: &TimeFormat) -> Op
         _ if sample.holds_dates(column) => Evidence::Dates,
         _ if holds_times => Evidence::TimeLikeNumbers,
         TimeName::Likely if is_named_t && sample.is_numeric(column) => Evidence::WeakNameAndNumbers,
-        TimeName::Likely | TimeName::Step if sample.rises(column) => Evidence::WeakNameAndNumbers,
+        TimeName::Likely | TimeName::Step if sample.has_rising_numbers(column) => {
+            Evidence::WeakNameAndNumbers
+        }
+        // The values will then be rejected, which is better than dropping them unseen.
         TimeName::Sure(_) => Evidence::SureNameOnly,
-        _ if heading.is_none() && sample.rises(column) && !is_row_number() => {
+        _ if heading.is_none() && sample.has_rising_numbers(column) && !is_row_number() => {
             Evidence::RisingNumbers
         }
         _ if fits_given_format() => Evidence::FitsGivenFormat,
@@ -195,6 +209,7 @@ fn holds_compact_dates(sample: &Sample, column: usize) -> bool {
     let name = sample.name(column);
     let name_has = |word: &str| name.is_some_and(|name| names::has_word(name, word));
     let is_named_year = name_has("year");
+    // `Step`, as for `week`, is the weakest kind of name that still suggests a time.
     let name_allows_time = name.is_none_or(|name| names::time(name) <= TimeName::Step);
     let length = sample.values(column).next().map_or(0, str::len);
 
@@ -209,10 +224,12 @@ fn holds_compact_dates(sample: &Sample, column: usize) -> bool {
             && (is_modern || is_named_year)
             && TimeFormat::Digits.parse(cell).is_some()
     };
-    is_beyond_chance && sample.all(column, is_compact_date)
+    is_beyond_chance && sample.all_values(column, is_compact_date)
 }
 
-/// Works out how a column spells its times, when `--time-format` does not say.
+/// Works out how a column spells its times, when `--time-format` does not say. Fails if the order
+/// of day and month is ambiguous. The fallback, `Auto`, reads Unix times and any date that has only
+/// one reading.
 fn detect_format(sample: &Sample, column: usize) -> Result<TimeFormat, Reject> {
     if holds_compact_dates(sample, column) {
         return Ok(TimeFormat::Digits);
@@ -226,8 +243,8 @@ fn detect_format(sample: &Sample, column: usize) -> Result<TimeFormat, Reject> {
     }
 }
 
-/// Whether a column holds a spreadsheet's day numbers. Seconds from the start of a log look the same,
-/// so the column must also be named as a date.
+/// Whether a column holds a spreadsheet's day numbers, such as 46027 for 5 January 2026. Seconds
+/// from the start of a log look the same, so the column must also be named as a date.
 fn holds_spreadsheet_days(sample: &Sample, column: usize) -> bool {
     let Some(name) = sample.name(column) else {
         return false;
@@ -237,7 +254,7 @@ fn holds_spreadsheet_days(sample: &Sample, column: usize) -> bool {
         .any(|word| names::has_word(name, word));
     let is_day_number =
         |cell: &str| fields::number(cell).is_some_and(|day| SPREADSHEET_DAYS.contains(&day));
-    is_named_as_date && sample.all(column, is_day_number)
+    is_named_as_date && sample.all_values(column, is_day_number)
 }
 
 /// Decides between day first and month first, by counting the values that fit only one of the two,
@@ -286,8 +303,8 @@ fn ambiguous_order(sample: &Sample, column: usize, example: &str) -> Reject {
     Reject::new(cause).hint(format!("give the order with {TIME_FORMAT} dmy, mdy or ymd"))
 }
 
-/// Describes a column's format for the user. Under `Auto` it says what the values turned out to be,
-/// such as "Unix milliseconds".
+/// Describes a time column's format for the user. If the format is `Auto`, this says what the
+/// values turned out to be, such as "Unix milliseconds".
 fn describe_format(sample: &Sample, column: usize, format: &TimeFormat) -> String {
     if *format != TimeFormat::Auto || sample.is_blank(column) {
         return format.to_string();
@@ -297,6 +314,8 @@ fn describe_format(sample: &Sample, column: usize, format: &TimeFormat) -> Strin
         _ => return "dates".to_owned(),
     };
     let unit = Unit::of(largest as u64);
+    // The unit is guessed from the size. Seconds are called Unix times only if some value falls
+    // between 1980 and 2100.
     if unit != Unit::Seconds || sample.values(column).any(time::is_evident) {
         format!("Unix {}", unit.name())
     } else {

@@ -22,8 +22,9 @@ pub enum Convention {
 }
 
 impl Convention {
-    /// Recognises a convention by the banner on a table's first line, such as `% sym unweighted` or
-    /// `%%MatrixMarket matrix coordinate`. `--input-format` can declare Matrix Market without one.
+    /// Recognises the graph formats KONECT and Matrix Market by the banner on a table's first line,
+    /// such as `% sym unweighted` or `%%MatrixMarket matrix coordinate`. Any other table is
+    /// `Plain`. `--input-format` can declare Matrix Market without one.
     pub fn of(first_line: &str, options: &Options) -> Result<Self, Reject> {
         let banner = first_line
             .strip_prefix('%')
@@ -50,6 +51,7 @@ impl Convention {
                 Ok(Self::Konect {
                     shape,
                     is_weighted: weights.ends_with("posweighted"),
+                    // In a dynamic network, a weight of +1 adds an edge and −1 removes it.
                     is_dynamic: weights == "dynamic",
                 })
             }
@@ -71,8 +73,9 @@ impl Convention {
         matches!(self, Self::Konect { shape, .. } if shape == Shape::Bipartite)
     }
 
-    /// Returns the delimiter that the convention prescribes, which is blanks. Returns `None` for a
-    /// plain table, and for one whose first lines, `texts`, have commas outside their comments.
+    /// Returns the delimiter that KONECT and Matrix Market prescribe, which is any run of spaces
+    /// and tabs. Returns `None`, so that the delimiter is inferred, for a plain table and for one
+    /// whose first lines, `texts`, have commas outside their comments.
     pub fn delimiter(self, texts: &[String]) -> Option<Delimiter> {
         let has_commas = |text: &String| !text.starts_with('%') && text.contains(',');
         if self == Self::Plain || texts.iter().any(has_commas) {
@@ -81,9 +84,13 @@ impl Convention {
         Some(Delimiter::Blanks)
     }
 
-    /// Records in `evidence` what the banner, or a comment of SNAP's, says about the kind of graph.
-    /// `texts` are the table's first lines.
-    pub fn declare(self, texts: &[String], evidence: &mut KindEvidence) {
+    /// Records in `evidence` what a file says about its own graph: whether it is directed,
+    /// undirected or bipartite, and whether it has weights. The evidence only becomes a hint to the
+    /// user at flags to pass.
+    ///
+    /// `texts` are the table's first lines. They hold the banner of KONECT or Matrix Market, or a
+    /// comment as in the SNAP data sets.
+    pub fn note_graph_kind(self, texts: &[String], evidence: &mut KindEvidence) {
         match self {
             Self::Konect {
                 shape, is_weighted, ..
@@ -92,6 +99,7 @@ impl Convention {
                 let mut words = banner.trim_start_matches('%').split_whitespace();
                 let shape_word = words.next().unwrap_or_default();
                 evidence.declare(shape, &format!("{shape_word:?}"));
+                // KONECT's rows are `source target weight`, and columns are counted from 1 here.
                 evidence.weight_column = if is_weighted {
                     Some("3".to_owned())
                 } else {
@@ -108,9 +116,13 @@ impl Convention {
         }
     }
 
-    /// Returns `options`, with the columns that the convention fixes filled in where no flag names
+    /// Returns `options`, with the columns that the file format fixes filled in where no flag names
     /// them.
-    pub fn complete(self, options: &Options, sample: &Sample) -> Options {
+    ///
+    /// KONECT and Matrix Market have the source and the target first. KONECT's rows are `source
+    /// target [weight [time]]`, and in a dynamic network the weight is the op: +1 adds the edge and
+    /// −1 removes it.
+    pub fn with_default_columns(self, options: &Options, sample: &Sample) -> Options {
         if self == Self::Plain {
             return options.clone();
         }

@@ -17,7 +17,8 @@ struct Counts {
 }
 
 impl Counts {
-    /// Reads `nodes edges` or `nodes nodes edges`. Returns `None` for a row of any other form.
+    /// Reads `nodes edges` or `nodes nodes edges`. Returns `None` for a row of any other form. Some
+    /// edge lists start with such a line of counts, as in `34 78` or `62 62 159`.
     fn parse(row: &SampleRow) -> Option<Self> {
         let mut numbers: Vec<usize> = Vec::new();
         for cell in &row.cells {
@@ -39,7 +40,8 @@ impl Counts {
     }
 }
 
-/// Whether `first` gives the numbers of nodes and edges in `rest`, as `34 78` and `62 62 159` do.
+/// Whether a table's `first` row is no edge, but gives the numbers of nodes and edges in `rest`, as
+/// `34 78` and `62 62 159` do.
 ///
 /// `is_whole_file` says whether `rest` holds every further row. If it does not, the counts can only
 /// be checked as upper bounds.
@@ -52,18 +54,18 @@ pub fn is_count_line(first: &SampleRow, rest: &[SampleRow], is_whole_file: bool)
     else {
         return false;
     };
-    let bounds_ids = largest_id(rest).is_some_and(|largest| largest <= nodes);
+    let ids_fit_node_count = largest_id(rest).is_some_and(|largest| largest <= nodes);
     // With two numbers and no more edges than nodes, the line is also a plausible edge.
     let is_unlike_edge = is_square || edges > nodes;
     if !is_whole_file {
         return rest.len() >= MIN_ROWS_OF_PARTIAL_SAMPLE
-            && bounds_ids
+            && ids_fit_node_count
             && edges >= rest.len()
             && is_unlike_edge;
     }
 
     let distinct_ids: HashSet<&String> = rest.iter().flat_map(SampleRow::first_two).collect();
-    let node_count_fits = bounds_ids || nodes == distinct_ids.len();
+    let node_count_fits = ids_fit_node_count || nodes == distinct_ids.len();
     let lists_edges_both_ways = edges.checked_mul(2) == Some(rest.len()) && edges > nodes;
     let edge_count_fits = edges == rest.len() || lists_edges_both_ways;
     // The counts of a very short file could fit by chance.
@@ -72,7 +74,7 @@ pub fn is_count_line(first: &SampleRow, rest: &[SampleRow], is_whole_file: bool)
         return true;
     }
     // Three numbers above rows of two stand out, even if the edge count is off.
-    is_square && bounds_ids && usual_width(rest).cells == 2
+    is_square && ids_fit_node_count && usual_width(rest).cells == 2
 }
 
 /// Returns the largest id in the first two columns, or `None` if some id is not an integer.

@@ -19,11 +19,13 @@ const DELIMITERS: [Delimiter; 5] = [
     Delimiter::Doubled(b':'),
 ];
 
-/// Builds the splitter for a table. `texts` are the first lines of `lines`.
+/// Infers a table's delimiter, quote character and rule for comments, and builds the splitter that
+/// applies them. `texts` are the first lines of `lines`, decoded.
 ///
-/// The delimiter is the `given` one, else the one that the file declares, else the one that fits
-/// best. If none fits, rows are split at blanks.
+/// The delimiter is the `given` one, else the one that a first line such as `sep=;` declares, else
+/// the one that fits best. If none fits, rows are split at blanks (runs of spaces and tabs).
 pub fn detect(lines: &Lines, texts: &[String], given: Option<Delimiter>) -> Splitter {
+    // Where ids such as `#rust` are in use, `#` starts a comment only if no word is attached.
     let comments = if has_hashtags(texts) {
         Comments::SpacedMarkOnly
     } else {
@@ -56,7 +58,8 @@ fn declared_delimiter(texts: &[String]) -> Option<Delimiter> {
 }
 
 /// Tries each of [`DELIMITERS`] on the first rows, which `rows_split_at` returns, and picks the one
-/// that fits best. Returns `None` if none fits, or if the best one only stands inside ids.
+/// that fits best. Returns `None` if none fits, or if the best one only stands inside node ids, as
+/// the comma does in `(0, 1) (0, 2)`. The caller then splits at spaces and tabs.
 fn best_delimiter(rows_split_at: impl Fn(Delimiter) -> Vec<SampleRow>) -> Option<Delimiter> {
     let mut best = None;
     let mut best_fit = None;
@@ -75,6 +78,7 @@ fn best_delimiter(rows_split_at: impl Fn(Delimiter) -> Vec<SampleRow>) -> Option
 }
 
 /// Whether some row has a date of several words, such as `5 Jan 2026`, that `dialect` would split.
+/// The sign is that the row has fewer cells once such dates are kept whole.
 fn has_dates_with_blanks(texts: &[String], dialect: Dialect, comments: Comments) -> bool {
     let joining = Dialect {
         joins_dates: true,
@@ -97,9 +101,11 @@ struct Fit {
     usual_width: usize,
 }
 
-/// Measures how well `delimiter` explains `rows`, which were split at it. Returns `None` if it cannot
-/// be the table's delimiter.
+/// Measures how well `delimiter` explains `rows`, which were split at it. Returns `None` if it
+/// cannot be the table's delimiter. Fits are compared field by field, and the greatest wins.
 fn measure_fit(delimiter: Delimiter, rows: &[SampleRow]) -> Option<Fit> {
+    // A split does not count if the first cell still holds several columns, as `1 2 0` does when `1
+    // 2 0,5` is split at commas.
     let is_split = |row: &SampleRow| row.cells.len() >= 2 && !hides_columns(&row.cells[0]);
     let are_mostly_split =
         |rows: &[SampleRow]| rows.iter().filter(|row| is_split(row)).count() * 2 > rows.len();
@@ -116,10 +122,12 @@ fn measure_fit(delimiter: Delimiter, rows: &[SampleRow]) -> Option<Fit> {
         return None;
     }
     let is_tab = delimiter == Delimiter::Byte(b'\t');
+    // Such a table is better split at any run of spaces and tabs.
     if is_tab && mixes_spaces_and_tabs(rows) {
         return None;
     }
 
+    // In `Doe, Jane;Roe, Ann` the commas belong to the names, and the semicolon is the delimiter.
     let has_other_delimiter =
         |row: &SampleRow| row.first_two().any(|cell| cell.contains([';', '|']));
     let is_inside_names =
@@ -133,11 +141,12 @@ fn measure_fit(delimiter: Delimiter, rows: &[SampleRow]) -> Option<Fit> {
     })
 }
 
-/// Whether a delimiter only stands inside ids, given the rows as it splits them and as blanks do.
+/// Whether a supposed delimiter is only a character inside node ids. The arguments are the same
+/// rows, split at that delimiter and at blanks (runs of spaces and tabs).
 ///
-/// Such a delimiter either leaves a bracket open in every row, as the comma does in `(0, 1) (0, 2)`,
-/// or splits the rows unevenly, while blanks split them all alike and give more ids that are both a
-/// source and a target.
+/// Such a delimiter either leaves a bracket open in every row, as the comma does in `(0, 1) (0,
+/// 2)`, or splits the rows unevenly, while blanks split them all alike and give more ids that are
+/// both a source and a target.
 fn is_inside_ids(by_delimiter: &[SampleRow], by_blanks: &[SampleRow]) -> bool {
     let leaves_bracket_open =
         |row: &SampleRow| row.cells[0].starts_with('(') && !row.cells[0].contains(')');
@@ -162,7 +171,11 @@ fn count_shared_ids(rows: &[SampleRow]) -> usize {
     sources.intersection(&targets).count()
 }
 
-/// Whether some rows have spaces where the others have tabs. `rows` were split at tabs.
+/// Whether some rows separate their columns with spaces where the others use tabs. `rows` were
+/// split at tabs.
+///
+/// Some unsplit row must look like several columns, as `1 2` does. No split row may have an empty
+/// cell or a space inside a cell, since splitting at spaces too would misread it.
 fn mixes_spaces_and_tabs(rows: &[SampleRow]) -> bool {
     let (unsplit, split): (Vec<&SampleRow>, Vec<&SampleRow>) =
         rows.iter().partition(|row| row.cells.len() < 2);
@@ -190,7 +203,7 @@ fn hides_columns(cell: &str) -> bool {
     has_columns && !time::is_date(cell)
 }
 
-/// Whether ids such as `#rust` are in use, so that a leading `#` need not start a comment.
+/// Whether node ids such as `#rust` are in use, so that a leading `#` need not start a comment.
 ///
 /// That is so if hashtags stand in the second column, or if every row after the first, which may be
 /// a header, starts with one.

@@ -10,7 +10,7 @@ use crate::input::Options;
 #[derive(Default)]
 pub struct Heading {
     /// The number of the first line after the heading, or 0 if there is no heading.
-    pub first_line: u64,
+    pub first_edge_line: u64,
     pub header: Option<Vec<String>>,
     /// Whether the sources and the targets number different things, each from 1.
     pub is_bipartite: bool,
@@ -21,8 +21,10 @@ pub struct Heading {
 }
 
 impl Heading {
-    /// Removes the heading from the start of `rows`, so that only edges remain, and returns it.
+    /// Removes from the start of `rows` whatever precedes the first edge, and returns it: titles, a
+    /// header, and a line that counts the nodes and edges, such as `34 78`.
     ///
+    /// `convention` is the file format that a banner on the first line declared, if any.
     /// `is_whole_file` says whether `rows` holds every row of the file.
     pub fn take(
         rows: &mut Vec<SampleRow>,
@@ -41,7 +43,9 @@ impl Heading {
         };
         let starts_with_counts = match convention {
             Convention::MatrixMarket { .. } => first.cells.len() == 3,
+            // KONECT keeps its counts in a comment.
             Convention::Konect { .. } => false,
+            // A header, or either value of `--header`, turns off the search for counts.
             Convention::Plain => {
                 heading.header.is_none()
                     && options.header.is_none()
@@ -54,12 +58,13 @@ impl Heading {
         heading
     }
 
-    /// Removes the titles and the header from `rows`. The header is kept, and the titles get a note.
+    /// Removes the preamble, which is any title lines and the header, from the start of `rows`. The
+    /// header is kept in `self`, and a note tells the user which lines were skipped as titles.
     fn take_preamble(&mut self, rows: &mut Vec<SampleRow>, options: &Options) {
         let preamble = preamble::find(rows, options);
         let mut titles: Vec<SampleRow> = rows.drain(..preamble.length).collect();
         if let Some(last) = titles.last() {
-            self.first_line = last.line + 1;
+            self.first_edge_line = last.line + 1;
         }
         if preamble.has_header {
             self.header = titles.pop().map(|row| row.cells);
@@ -72,8 +77,11 @@ impl Heading {
         self.notes.push(note);
     }
 
-    /// Makes a line of counts part of the heading. In Matrix Market, that line also gives the shape
-    /// of the matrix and the number of its entries.
+    /// Records that the row `counts` gives the numbers of nodes and edges, so that reading starts
+    /// after it and the user is told.
+    ///
+    /// In Matrix Market, that row gives the matrix's height, width and number of entries. A matrix
+    /// that is not square is a bipartite graph.
     fn note_counts(&mut self, counts: &SampleRow, convention: Convention) {
         if let Convention::MatrixMarket { .. } = convention
             && let [height, width, entries] = &counts.cells[..]
@@ -81,7 +89,7 @@ impl Heading {
             self.is_bipartite = height != width;
             self.declared_entries = entries.parse().unwrap_or(0);
         }
-        self.first_line = counts.line + 1;
+        self.first_edge_line = counts.line + 1;
         self.notes
             .push(format!("line {} holds counts", counts.line));
     }

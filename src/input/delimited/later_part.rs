@@ -8,7 +8,8 @@ use crate::input::precedent::Precedent;
 use crate::input::text::Lines;
 
 impl Precedent {
-    /// Records the layout of a log's first part. A time column that is only tentative is left out.
+    /// Records the layout of the first file of a log that comes in several files, so that the later
+    /// ones can be read alike. A time column that is only a guess is left out.
     pub(super) fn new(
         delimiter: Delimiter,
         header: Option<Vec<String>>,
@@ -27,12 +28,13 @@ impl Precedent {
         }
     }
 
-    /// Returns `options`, completed so that the later part in `lines` is read like the first part.
-    /// `detected` gives the later part's own quotes and comments.
+    /// Returns `options`, completed so that a later file of a log, in `lines`, is read like the
+    /// first file, whose layout `self` holds. A later file may lack the header, or be too short to
+    /// show its layout. `detected` gives its own quote character and rule for comments.
     ///
-    /// Returns `None` if the later part has a layout of its own: it does not repeat the first part's
-    /// header, and either has another header or is not split by the first part's delimiter.
-    pub(super) fn options(
+    /// Returns `None` if the later file has a layout of its own: it does not repeat the first
+    /// file's header, and either has another header or is not split by the first file's delimiter.
+    pub(super) fn options_for_later_file(
         &self,
         lines: &Lines,
         detected: &Splitter,
@@ -65,7 +67,8 @@ impl Precedent {
     }
 }
 
-/// Points a column flag at `column`, unless the user gave the flag. Flags count columns from 1.
+/// Sets an option such as `--time-column` to `column`, unless the user gave it. `column` counts
+/// from 0, and the option from 1.
 fn default_to_column(flag: &mut Option<String>, column: Option<usize>) {
     if flag.is_none()
         && let Some(column) = column

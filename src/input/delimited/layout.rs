@@ -18,22 +18,22 @@ use crate::kind::Shape;
 pub struct Layout {
     pub columns: Columns,
     /// Lines before this one are titles, counts or the header.
-    pub first_line: u64,
+    pub first_edge_line: u64,
     /// The header, if it is a row of this very file.
     pub header: Option<Vec<String>>,
     /// The number of columns.
     width: usize,
     /// The most cells that a row may have. A row with more has a delimiter inside a value, unless
-    /// `closing_time_column` shows otherwise.
+    /// `trailing_time_column` shows otherwise.
     max_cells: usize,
     /// The time's column, if it is the last column that is read. As long as a row has a time there,
     /// no cell before it has shifted, so further cells do no harm.
-    closing_time_column: Option<usize>,
+    trailing_time_column: Option<usize>,
     /// How many rows the file says it has, and has yet to show.
-    pub missing_rows: u64,
+    pub declared_rows_left: u64,
     /// Whether a cell past the last column can be the op. A log may start with adds alone, and name
     /// an op only where a row has another.
-    may_gain_op: bool,
+    allows_trailing_op: bool,
     pub info: ReadInfo,
 }
 
@@ -46,14 +46,19 @@ pub struct TableFacts<'a> {
 }
 
 impl Layout {
-    /// Builds a table's layout and its description for the user.
+    /// Builds the rules by which a table's rows become records, and their description for the user.
+    /// `columns` holds the columns' roles, and `heading` what precedes the first edge, such as the
+    /// header.
     ///
-    /// `columns` may gain a tentative time column, and a prefix that keeps the targets of a bipartite
-    /// file apart from its sources.
+    /// `columns` may gain a tentative time column, which is read only in rows that plainly have a
+    /// time there. It may also gain a prefix that keeps the targets of a bipartite file apart from
+    /// its sources, since both are numbered from 1.
     pub fn new(mut columns: Columns, heading: Heading, facts: &TableFacts) -> Self {
         let sample = facts.sample;
         let options = facts.options;
         let mut notes = heading.notes;
+        // A row with too many cells is rejected, unless flags name the source and target columns
+        // and there is no header to fix the width.
         let mut max_cells = if options.has_endpoint_columns() && heading.header.is_none() {
             usize::MAX
         } else {
@@ -84,19 +89,20 @@ impl Layout {
                 .declare(Shape::Bipartite, "a matrix that is not square");
         }
         Self {
-            first_line: heading.first_line,
+            first_edge_line: heading.first_edge_line,
             header: heading.header,
             width: sample.width,
             max_cells,
-            closing_time_column: closing_time_column(&columns, sample.width),
-            missing_rows: heading.declared_entries,
-            may_gain_op: columns.op.is_none() && options.op_column.is_none(),
+            trailing_time_column: trailing_time_column(&columns, sample.width),
+            declared_rows_left: heading.declared_entries,
+            allows_trailing_op: columns.op.is_none() && options.op_column.is_none(),
             columns,
             info,
         }
     }
 
-    /// Turns a row, whose text is `row`, into a record. Returns `None` for a repeat of the header.
+    /// Turns a row, whose text is `row`, into a record, or rejects it. Returns `None` for a repeat
+    /// of the header, as occurs where files were joined.
     #[inline]
     pub fn record(&self, row: &str, cells: &Cells) -> Option<Result<Record, Reject>> {
         if self.repeats_header(row, cells) {
@@ -107,18 +113,23 @@ impl Layout {
             return Some(Err(reject));
         }
         let is_overlong = cells.len() > self.max_cells;
-        if is_overlong && !self.has_closing_time(row, cells) {
+        // Surplus cells suggest a delimiter inside a value, which shifts the later cells. If the
+        // last column in use still holds a time, nothing before it has shifted.
+        if is_overlong && !self.has_trailing_time(row, cells) {
             return Some(Err(self.too_many_cells(cells.len())));
         }
 
         let mut record = self.columns.record(|column| cells.get(row, column));
-        if self.may_gain_op
+        // A table without a column of ops may still end some rows with a word such as `remove`.
+        if self.allows_trailing_op
             && !is_overlong
             && let Some(op) = self.trailing_op(row, cells)
             && let Ok(Record::Event(event)) = &mut record
         {
             change_op(event, op);
         }
+        // For a row that was not split at all, a hint at the delimiter helps more than the first
+        // error.
         if record.is_err() && cells.len() == 1 && !row.contains([',', ';', '\t']) {
             return Some(Err(only_one_cell(row)));
         }
@@ -138,8 +149,8 @@ impl Layout {
     }
 
     /// Whether the last column that is read is the time, and the row plainly has a time there.
-    fn has_closing_time(&self, row: &str, cells: &Cells) -> bool {
-        self.closing_time_column
+    fn has_trailing_time(&self, row: &str, cells: &Cells) -> bool {
+        self.trailing_time_column
             .is_some_and(|column| time::is_evident(&cells.get(row, column)))
     }
 
@@ -158,7 +169,9 @@ impl Layout {
     }
 }
 
-/// Gives another op to an event that was read as an add, and drops the parts that this op lacks.
+/// Gives another op, such as remove or hide, to an event that was read as adding an edge, and drops
+/// the parts that this op lacks. Only an add has a weight, only an add or a remove has a layer (an
+/// edge's type), and an op about one node has no target.
 #[inline]
 fn change_op(event: &mut Event, op: Op) {
     event.op = op;
@@ -179,8 +192,8 @@ fn only_one_cell(row: &str) -> Reject {
     Reject::new(cause).hint(format!("name the separator with {DELIMITER}"))
 }
 
-/// Returns the column in which a table without a header would have its times: the first one after
-/// the ids that is not the weight or the layer.
+/// Returns the column, counted from 0, in which a table without a header would have its times: the
+/// first one after the two node ids that is not the weight or the layer (an edge's type).
 fn expected_time_column(columns: &Columns, convention: Convention) -> usize {
     // KONECT and Matrix Market keep the third column for a value.
     let mut column = if convention == Convention::Plain {
@@ -194,8 +207,10 @@ fn expected_time_column(columns: &Columns, convention: Convention) -> usize {
     column
 }
 
-/// Returns the time's column, if it is sure and no later one of the table's `width` columns is read.
-fn closing_time_column(columns: &Columns, width: usize) -> Option<usize> {
+/// Returns the time column, if it is more than a guess and no later one of the table's `width`
+/// columns is read. A row with surplus cells is accepted if it has a time there, since no cell that
+/// matters has shifted.
+fn trailing_time_column(columns: &Columns, width: usize) -> Option<usize> {
     let time_column = columns.sure_time()?.column;
     if (time_column + 1..width).any(|column| columns.reads(column)) {
         return None;
@@ -205,8 +220,9 @@ fn closing_time_column(columns: &Columns, width: usize) -> Option<usize> {
 
 /// Describes a table's format and columns for the user.
 ///
-/// A table that follows no convention also sets the precedent for later parts of its log. If neither
-/// a header nor flags name its endpoints, it gets warnings about other likely readings.
+/// For a plain table, which is neither KONECT nor Matrix Market, the result also has the layout as
+/// a `precedent`, by which later files of the same log are read. If neither a header nor flags name
+/// the source and target columns, it gets warnings about other likely readings.
 fn describe(columns: &Columns, facts: &TableFacts) -> ReadInfo {
     let sample = facts.sample;
     let format = match facts.convention.name() {

@@ -51,21 +51,23 @@ impl Delimited {
         lines: &mut Lines,
         line: Line,
     ) -> io::Result<Option<Result<Record, Reject>>> {
-        if line.number < self.layout.first_line {
+        if line.number < self.layout.first_edge_line {
             return Ok(None);
         }
         let record = self
             .splitter
             .with_row(lines, line, |row, cells| self.layout.record(row, cells))?;
+        // A Matrix Market file declares its number of rows, so that truncation can be noticed.
         if record.is_some() {
-            self.layout.missing_rows = self.layout.missing_rows.saturating_sub(1);
+            self.layout.declared_rows_left = self.layout.declared_rows_left.saturating_sub(1);
         }
         Ok(record)
     }
 
-    /// Returns an error if the table, were it to end here, has fewer entries than it declares.
+    /// Returns an error if the table, were it to end here, has fewer entries than it declares. Only
+    /// Matrix Market files declare a number.
     pub fn fault_at_end(&self) -> Option<Reject> {
-        let missing = self.layout.missing_rows;
+        let missing = self.layout.declared_rows_left;
         if missing == 0 {
             return None;
         }
@@ -74,14 +76,15 @@ impl Delimited {
         )))
     }
 
-    /// Describes the table for the user, with the warnings that its rows have earned so far.
+    /// Describes for the user how the table is read, with any warnings about its rows so far.
     ///
-    /// `first_record` is the first line that has been read as a row, perhaps under an earlier layout
-    /// of a live pipe. If that line has turned out to be part of the heading, a note says so.
+    /// `first_record` is the number of the first line that was read as an edge. On a live pipe the
+    /// layout is detected again as lines arrive, so that line may since have turned out to be a
+    /// header or a title. A note then says so.
     pub fn info(&self, first_record: Option<u64>) -> ReadInfo {
         let mut info = self.layout.columns.warn(self.layout.info.clone());
         if let Some(line) = first_record
-            && line < self.layout.first_line
+            && line < self.layout.first_edge_line
         {
             info.notes.push(format!(
                 "line {line} was read as an edge, but is none (pass {HEADER} yes)"

@@ -10,9 +10,14 @@ use crate::input::columns::Sample;
 use crate::input::columns::matrix::{self, SampleExtent};
 use crate::input::text::Lines;
 
-/// Returns an error if the sample is a matrix, an adjacency list, or a remark that has so far come
-/// alone on a live pipe.
-pub fn refuse(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Result<(), Reject> {
+/// Fails if a table's first rows, `sample`, are not one edge to a row, although their first two
+/// columns would pass for sources and targets. They may be a matrix, an adjacency list, or a line
+/// or two of prose that is all that a live pipe has sent so far.
+pub fn check_is_edge_list(
+    sample: &Sample,
+    lines: &Lines,
+    delimiter: Delimiter,
+) -> Result<(), Reject> {
     let extent = if lines.has_ended() {
         SampleExtent::WholeTable
     } else {
@@ -22,7 +27,7 @@ pub fn refuse(sample: &Sample, lines: &Lines, delimiter: Delimiter) -> Result<()
         cause
     } else if is_adjacency_list(sample) {
         "this looks like an adjacency list, with all of a node's neighbours in one row"
-    } else if lines.is_sample_partial() && delimiter == Delimiter::Blanks && is_remark(sample) {
+    } else if lines.is_sample_partial() && delimiter == Delimiter::Blanks && is_only_prose(sample) {
         "neither an edge nor a header"
     } else {
         return Ok(());
@@ -40,7 +45,7 @@ fn is_adjacency_list(sample: &Sample) -> bool {
     if sample.names.is_some() {
         return false;
     }
-    if sample.all(0, |cell| cell.ends_with(':')) {
+    if sample.all_values(0, |cell| cell.ends_with(':')) {
         return true;
     }
     let widths: BTreeSet<usize> = sample
@@ -49,11 +54,14 @@ fn is_adjacency_list(sample: &Sample) -> bool {
         .map(Vec::len)
         .filter(|&cells| cells > 1)
         .collect();
-    widths.len() >= 3 && sample.distinct(0).len() == sample.rows.len() && sample.overlap(1, 2) > 0.0
+    widths.len() >= 3
+        && sample.distinct_values(0).len() == sample.rows.len()
+        && sample.overlap(1, 2) > 0.0
 }
 
-/// Whether the sample is only a line or two of plain words, with more words than an edge has ids.
-fn is_remark(sample: &Sample) -> bool {
+/// Whether the sample is prose instead of edges: only a line or two, each with more than two words,
+/// and with no weight, time or other value that could follow an edge's ids.
+fn is_only_prose(sample: &Sample) -> bool {
     let is_prose =
         |row: &Vec<String>| row.len() > 2 && !row.iter().any(|cell| is_edge_attribute(cell));
     sample.names.is_none()

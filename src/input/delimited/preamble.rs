@@ -28,12 +28,14 @@ impl Preamble {
     }
 }
 
-/// Finds the titles and the header at the start of `rows`.
+/// Finds the titles and the header at the start of `rows`, a table's first rows.
 ///
 /// A row with column names that are known, or that a flag gives, is the header. Failing that, the
-/// preamble is the leading rows that stand out from the rest, and the last of them may be the header.
+/// preamble is the leading rows that stand out from the rest, and the last of them may be the
+/// header.
 pub fn find(rows: &[SampleRow], options: &Options) -> Preamble {
     let width = usual_width(rows).cells;
+    // No row has two cells, so there are no edges for a title or a header to differ from.
     if width < 2 {
         return Preamble::titles_only(0);
     }
@@ -58,14 +60,15 @@ pub fn find(rows: &[SampleRow], options: &Options) -> Preamble {
     if length > 0 && first_rows.could_be_header(length - 1) {
         Preamble::with_header_at(length - 1)
     } else if options.header == Some(true) {
+        // `--header yes` promises a header, so it is the first row after the titles.
         Preamble::with_header_at(length)
     } else {
         Preamble::titles_only(length)
     }
 }
 
-/// Counts the leading rows with too few filled cells to be an edge. If all rows are like that, none
-/// is taken for a title.
+/// Counts the titles at a table's start: the leading rows with too few filled cells to be an edge.
+/// If all rows are like that, none is taken for a title.
 fn count_one_cell_titles(rows: &[SampleRow]) -> usize {
     let count = rows
         .iter()

@@ -25,7 +25,8 @@ pub enum Comments {
 }
 
 impl Comments {
-    /// Whether a line is to be skipped, as a comment or as decoration around the table.
+    /// Whether a line is to be skipped, as a comment or as decoration around the table, such as
+    /// `---+---` or `(12 rows)`. Unless the rule is `AnyMark`, a line such as `#rust` is data.
     #[inline]
     pub fn is_comment(self, line: &str) -> bool {
         // Nearly every row starts with a letter or a digit, and is decided here.
@@ -134,7 +135,8 @@ impl Splitter {
         Ok(visit(&text, &self.cells))
     }
 
-    /// Returns the first `limit` rows of a sample, leaving out those that cannot be read.
+    /// Splits the buffered lines of `sample` into cells, and returns the first `limit` rows. It
+    /// leaves out comments, empty rows and those that cannot be read.
     pub fn rows(&mut self, mut sample: Lines, limit: usize) -> Vec<SampleRow> {
         let mut rows = Vec::new();
         while rows.len() < limit
@@ -166,7 +168,9 @@ impl Splitter {
         first: Line,
     ) -> io::Result<Option<Line>> {
         let is_tab_separated = self.dialect.delimiter == Delimiter::Byte(b'\t');
-        let mut longer = lines.extended(&first, self.dialect.quote)?;
+        // Each step looks ahead through the next line with a quote. Lines are consumed only once
+        // the row splits.
+        let mut longer = lines.extend_to_next_quote(&first, self.dialect.quote)?;
         for _ in 0..MAX_JOINS {
             let Some(row) = longer else { break };
             let Ok(text) = lines.text(&row) else { break };
@@ -177,7 +181,7 @@ impl Splitter {
                 lines.take_through(&row);
                 return Ok(Some(row));
             }
-            longer = lines.extended(&row, self.dialect.quote)?;
+            longer = lines.extend_to_next_quote(&row, self.dialect.quote)?;
         }
 
         // Most programs that write tabs never quote, so a lone quote there is just a character.
@@ -195,8 +199,8 @@ impl Splitter {
     }
 }
 
-/// Whether the second line of a text has as many tabs as the first. It is then a row of its own, and
-/// not the rest of a quoted cell.
+/// Whether the second line of a text has as many tabs as the first. In tab-separated text with an
+/// unclosed quote, it is then a row of its own, and not the rest of a quoted cell.
 fn second_line_is_own_row(text: &str) -> bool {
     let mut tab_counts = text
         .split(['\n', '\r'])

@@ -5,10 +5,11 @@ use super::rows::{SampleRow, Splitter, UsualWidth, usual_width};
 use crate::input::columns::{Sample, names};
 use crate::input::time;
 
-/// Returns the column names in the last comment before the rows, which is where SNAP and NumPy write
-/// them. `texts` are the table's first lines.
+/// Returns the column names in the last comment before the rows, which is where the SNAP data sets
+/// and NumPy have them, as in `# FromNodeId ToNodeId`. `texts` are the table's first lines.
 ///
-/// The comment must be as wide as the rows, hold no values, and name a source and a target.
+/// The comment must be as wide as the rows, hold no values such as numbers or dates, and name a
+/// source and a target.
 pub fn commented_header(
     texts: &[String],
     splitter: &Splitter,
@@ -32,8 +33,9 @@ pub fn commented_header(
     }
 }
 
-/// Builds a sample from a table's header and first rows, and decides how many columns the table has.
-/// `texts` are the table's first lines, as they were written.
+/// Builds the sample from which the columns' roles are inferred, out of a table's header (`names`)
+/// and first rows, and decides how many columns the table has. `texts` are the table's first lines,
+/// as they were written.
 pub fn from_first_rows(
     mut names: Option<Vec<String>>,
     rows: Vec<SampleRow>,
@@ -58,7 +60,8 @@ pub fn from_first_rows(
 /// Returns the number of columns under a header of `name_count` names.
 ///
 /// The table is wider than its header only if all rows are equally wide, and have nothing but
-/// attributes such as a weight or a time in the columns without a name.
+/// attributes such as a weight or a time in the columns without a name. `usual` is the commonest
+/// width, with the number of rows that have it.
 fn width_with_header(name_count: usize, rows: &[Vec<String>], usual: &UsualWidth) -> usize {
     let are_equally_wide = usual.rows == rows.len();
     if are_equally_wide
@@ -74,8 +77,8 @@ fn width_with_header(name_count: usize, rows: &[Vec<String>], usual: &UsualWidth
 
 /// Returns the number of columns in a table without a header, which is at least two.
 ///
-/// Some rows may have a weight, a time or an op that the others leave out. So a row widens the table
-/// if it exceeds the usual width by one or two such attributes.
+/// Some rows may have a weight, a time or a word such as `remove` that the others leave out. So a
+/// row widens the table if it exceeds the `usual` (commonest) width by one or two such attributes.
 fn width_without_header(rows: &[Vec<String>], usual: &UsualWidth) -> usize {
     let mut width = usual.cells.max(2);
     for row in rows {
@@ -91,10 +94,12 @@ fn has_only_attributes_from(column: usize, row: &[String]) -> bool {
     row.iter().skip(column).all(|cell| is_edge_attribute(cell))
 }
 
-/// Whether the first column holds R's row names, which count from 1. `rows` must not be empty.
+/// Whether the first column holds R's row names, which count from 1, instead of the edges' sources.
+/// `texts` are the lines as written, with their quotes. `rows` must not be empty.
 ///
-/// Sources could count up by chance, so the names must be quoted, as R writes them, or fill ten rows.
-/// Three cells that end in a time or a decimal number are taken for an edge with an attribute.
+/// Sources could count up by chance, so the names must be quoted, as R writes them, or fill ten
+/// rows. Three cells that end in a time or a decimal number are taken for an edge with an
+/// attribute.
 fn starts_with_row_names(rows: &[Vec<String>], texts: &[String]) -> bool {
     let is_numbered = rows
         .iter()
@@ -108,8 +113,9 @@ fn starts_with_row_names(rows: &[Vec<String>], texts: &[String]) -> bool {
     is_numbered && (is_quoted || rows.len() >= 10) && !ends_in_attribute
 }
 
-/// Builds a sample of the rows in `spread`, which come from all through the file, with the header and
-/// the width of the sample of its `start`.
+/// Builds a second sample of a table, for when its first rows leave the columns' roles in doubt.
+/// `spread` holds rows from all through the file. The header and the width are those of `start`,
+/// the first sample.
 ///
 /// The first row is dropped, since it may be the header, and so is any row that is too wide.
 pub fn from_spread_rows(start: &Sample, spread: Vec<SampleRow>) -> Sample {

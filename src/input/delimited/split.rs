@@ -106,8 +106,8 @@ impl Cells {
         self.spans.len()
     }
 
-    /// Returns the text of a cell, or an empty text past the last cell. `row` must be the row that
-    /// was split.
+    /// Returns the text of a cell, or an empty text past the last cell. `self` holds only
+    /// positions, so `row` must be the text that was split.
     #[inline]
     pub fn get<'a>(&self, row: &'a str, index: usize) -> Cow<'a, str> {
         let Some(span) = self.spans.get(index) else {
@@ -148,8 +148,9 @@ impl Dialect {
         }
     }
 
-    /// Splits `row`, and replaces the contents of `cells` with the result. Empty cells at the end of
-    /// the row are dropped.
+    /// Splits `row`, and replaces the contents of `cells` with the result. Empty cells at the end
+    /// of the row are dropped. Fails if the row ends inside a quoted cell, which may then go on in
+    /// the next line.
     #[inline]
     pub fn split(&self, row: &str, cells: &mut Cells) -> Result<(), OpenQuote> {
         cells.spans.clear();
@@ -176,8 +177,8 @@ impl Dialect {
 
     /// Splits a row at runs of spaces and tabs, and appends its cells to `cells`.
     ///
-    /// Blanks do not split a quoted cell, a tuple such as `(0, 1)`, a dictionary after the ids, or,
-    /// under `joins_dates`, a date.
+    /// Blanks do not split a quoted cell, a tuple such as `(0, 1)`, a `{…}` dictionary after the
+    /// two node ids, or, if `joins_dates` is set, a date such as `5 Jan 2026`.
     #[inline]
     fn split_at_blanks(&self, row: &str, cells: &mut Cells) -> Result<(), OpenQuote> {
         let bytes = row.as_bytes();
@@ -199,7 +200,7 @@ impl Dialect {
                 // NetworkX writes a dictionary of attributes, which takes the rest of the row.
                 b'{' if is_after_ids => bytes.len(),
                 b'(' => tuple_end(bytes, start).unwrap_or(word_end),
-                // A `#` by itself starts a remark.
+                // A `#` by itself starts a trailing comment.
                 b'#' if is_after_ids && word_end == start + 1 => break,
                 _ if self.joins_dates => date_end(row, start..word_end),
                 _ => word_end,
@@ -210,8 +211,9 @@ impl Dialect {
         Ok(())
     }
 
-    /// Splits a row wherever the byte `delimiter` comes `repeats` times, which is once or twice, and
-    /// appends its cells to `cells`. Whitespace around a cell is trimmed, inside quotes too.
+    /// Splits a row wherever the byte `delimiter` comes `repeats` times, which is once or twice,
+    /// and appends its cells to `cells`. Whitespace around a cell is trimmed, inside quotes too.
+    /// Fails if a quote is never closed.
     #[inline]
     fn split_at(
         &self,
@@ -255,7 +257,8 @@ impl Dialect {
     /// Finds the quote that closes the one at `open`. Only blanks may stand between a closing quote
     /// and the end of the row, or a byte that `ends_cell`.
     ///
-    /// Returns `None` if the quotes are part of the cell's text, as in `"Weird Al" Yankovic`.
+    /// Returns `None` if the quotes are part of the cell's text, as in `"Weird Al" Yankovic`. Fails
+    /// with [`OpenQuote`] if the cell is still open at the end of `bytes`.
     fn find_closing_quote(
         &self,
         bytes: &[u8],
@@ -352,8 +355,9 @@ fn closing_bracket(bytes: &[u8], open: usize) -> Option<usize> {
     None
 }
 
-/// Returns the end of the longest date that starts with `first_word`, such as `5 Jan 2026 10:00`. If
-/// no further word makes a date of it, that is the end of `first_word` itself.
+/// Returns the end of the longest date that starts with `first_word`, such as `5 Jan 2026 10:00`.
+/// If no further word makes a date of it, that is the end of `first_word` itself. This keeps a date
+/// in one cell when a row is split at spaces.
 fn date_end(row: &str, first_word: Range<usize>) -> usize {
     let bytes = row.as_bytes();
     let mut longest_end = first_word.end;

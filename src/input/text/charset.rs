@@ -22,16 +22,18 @@ pub struct Charset {
     /// The encoding that a flag or the input's first bytes gave. The bytes are already transcoded from it to UTF-8.
     marked: Option<&'static Encoding>,
     /// Whether the sample showed the input to be UTF-8. A line that is not valid UTF-8 is then a bad row.
-    has_utf8: bool,
+    is_utf8: bool,
     /// Whether the sample or a later line showed the input to be Windows-1252.
-    has_legacy: bool,
+    is_windows_1252: bool,
 }
 
 impl Charset {
-    /// Judges the encoding by the lines of `sample` that are not plain ASCII.
+    /// Judges the encoding by the lines of `sample` that are not plain ASCII. `marked` is the encoding that a flag or
+    /// the input's first bytes gave, if any. It overrides this judgement.
     ///
-    /// The input is UTF-8 if enough of these lines are valid UTF-8. Otherwise it is Windows-1252 if most of the
-    /// invalid lines look like Western text. If neither holds, [`Charset::decode`] judges each line as it comes.
+    /// The input is UTF-8 if enough of these lines are valid UTF-8. Otherwise it is Windows-1252 if most of the invalid
+    /// lines look like Western European text, with accents beside plain letters. If neither holds, [`Charset::decode`]
+    /// judges each line as it comes.
     pub fn new(marked: Option<&'static Encoding>, sample: &[u8]) -> Self {
         let mut valid_lines = 0;
         let mut invalid_lines = 0;
@@ -49,13 +51,13 @@ impl Charset {
                 western_lines += 1;
             }
         }
-        let has_utf8 =
+        let is_utf8 =
             valid_lines > 0 && valid_lines * MAX_INVALID_LINES_PER_UTF8_LINE >= invalid_lines;
         let is_mostly_western = western_lines * 2 > invalid_lines;
         Self {
             marked,
-            has_utf8,
-            has_legacy: !has_utf8 && is_mostly_western,
+            is_utf8,
+            is_windows_1252: !is_utf8 && is_mostly_western,
         }
     }
 
@@ -76,22 +78,23 @@ impl Charset {
 
     /// Decodes a line that is not valid UTF-8 as Windows-1252, and remembers that the input has that encoding.
     ///
-    /// The line is rejected if it holds control characters, if the input is known to have another encoding, or if
-    /// neither this line nor the earlier ones look like Western text.
+    /// The line is rejected if it holds control characters, if the input is known to have another encoding (from its
+    /// first lines, a flag or a byte-order mark), or if neither this line nor the earlier ones look like Western
+    /// European text, with accents beside plain letters.
     #[cold]
     fn decode_legacy<'a>(&mut self, line: &'a [u8]) -> Result<Cow<'a, str>, Reject> {
         let is_control = |&byte: &u8| byte < b' ' && !byte.is_ascii_whitespace();
         if line.iter().any(is_control) {
             return Err(Reject::new("binary data, not text"));
         }
-        let must_be_utf8 = self.has_utf8 || self.is_marked();
-        let may_be_legacy = !must_be_utf8 && (self.has_legacy || is_western(line));
+        let must_be_utf8 = self.is_utf8 || self.is_marked();
+        let may_be_legacy = !must_be_utf8 && (self.is_windows_1252 || is_western(line));
         if !may_be_legacy {
             return Err(
                 Reject::new("not valid UTF-8").hint(format!("name the encoding with {ENCODING}"))
             );
         }
-        self.has_legacy = true;
+        self.is_windows_1252 = true;
         let (text, _had_errors) = WINDOWS_1252.decode_without_bom_handling(line);
         Ok(text)
     }
@@ -100,13 +103,14 @@ impl Charset {
     pub fn name(&self) -> &'static str {
         match self.marked {
             Some(encoding) => encoding.name(),
-            None if self.has_legacy => WINDOWS_1252.name(),
+            None if self.is_windows_1252 => WINDOWS_1252.name(),
             None => "UTF-8",
         }
     }
 }
 
-/// Whether the bytes outside ASCII are placed as accented letters are: few in a row, and beside plain letters.
+/// Whether a line that is not UTF-8 is plausible as Windows-1252. Its bytes outside ASCII must be placed as accented
+/// letters are: few in a row, and beside plain letters.
 ///
 /// The code pages of other scripts give long runs of such bytes, and would be read as nonsense.
 fn is_western(line: &[u8]) -> bool {

@@ -25,7 +25,7 @@ const RESAMPLED_BYTES: usize = 256 << 20;
 const MIN_LINES_TO_THIN: usize = 64;
 
 /// How long a live pipe gets to send the rest of a sample, or the rest of a quoted row.
-const GRACE: Duration = Duration::from_millis(50);
+const PIPE_TIMEOUT: Duration = Duration::from_millis(50);
 
 /// A line in the buffer of [`Lines`]. It is valid until the next [`Lines::fill`].
 pub struct Line {
@@ -63,7 +63,10 @@ pub struct Lines {
 }
 
 impl Lines {
-    /// Buffers the input's start: one line at least, and a whole sample unless a live pipe is slow.
+    /// Starts to read `source`, and buffers the sample: the first [`SAMPLE_BYTES`], from which the format is detected.
+    ///
+    /// This blocks until the first line is whole, or is too long for a record. After that, a slow pipe gets only a
+    /// brief wait, so the sample may be shorter.
     pub fn open(source: Source) -> io::Result<Self> {
         let mut lines = Self {
             source,
@@ -80,7 +83,8 @@ impl Lines {
         Ok(lines)
     }
 
-    /// Reads lines from `buffer` alone, with no source behind it.
+    /// Reads lines from `buffer` alone, with no file or pipe behind it. Detection reads copies of the input in this
+    /// way.
     fn in_memory(buffer: Vec<u8>, charset: Charset) -> Self {
         Self {
             buffer,
@@ -91,7 +95,8 @@ impl Lines {
         }
     }
 
-    /// Keeps a long first line from being the whole sample.
+    /// Keeps a long first line from being the whole sample, which is the buffered start of the input that format
+    /// detection looks at.
     ///
     /// This reads to the end of the first line. If that line takes up more than half of a sample, a whole further
     /// sample is buffered after it. A first line that goes on beyond [`MAX_SKIPPED_BYTES`] is an error.
@@ -117,11 +122,12 @@ impl Lines {
         Ok(())
     }
 
-    /// Reads until the sample is complete or a live pipe's [`GRACE`] is over, and judges the encoding by the sample.
+    /// Buffers the sample, which is the start of the input that format detection looks at, and judges the encoding by
+    /// it. A slow pipe gets only [`PIPE_TIMEOUT`] to deliver, so its sample may stay short.
     fn fill_sample(&mut self) -> io::Result<()> {
-        let grace = Wait::Until(Instant::now() + GRACE);
+        let wait = Wait::Until(Instant::now() + PIPE_TIMEOUT);
         while self.is_sample_partial() {
-            if self.append(grace)? == Appended::TimedOut {
+            if self.append(wait)? == Appended::TimedOut {
                 break;
             }
         }
@@ -134,10 +140,11 @@ impl Lines {
         Self::in_memory(self.whole_lines().to_vec(), self.charset)
     }
 
-    /// Takes a sample of lines at even steps through the input, or through its first [`RESAMPLED_BYTES`].
+    /// Takes a sample of lines at even steps through the input, or through its first [`RESAMPLED_BYTES`]. Format
+    /// detection uses this when the input's start leaves a doubt.
     ///
-    /// The input's length is not known ahead. So every line is kept at first, and whenever the kept lines outgrow a
-    /// sample, every other one is dropped and the step doubles.
+    /// The input's length is not known ahead. So every line is kept at first, and whenever the kept lines outgrow
+    /// [`SAMPLE_BYTES`], every other one is dropped and the step doubles.
     pub fn spread(mut self) -> io::Result<Self> {
         let mut kept: Vec<Vec<u8>> = Vec::new();
         let mut kept_bytes = 0;
@@ -163,7 +170,7 @@ impl Lines {
         Ok(Self::in_memory(kept.join(&b'\n'), self.charset))
     }
 
-    /// Decodes the lines of a sample, and leaves out lines that are blank or are not text.
+    /// Decodes the buffered lines, without reading more, and leaves out lines that are blank or are not text.
     pub fn texts(mut self) -> Vec<String> {
         let mut texts = Vec::new();
         while let Some(line) = self.next_buffered() {
@@ -185,7 +192,10 @@ impl Lines {
         }
     }
 
-    /// The buffered bytes, which are the input's start until lines are taken.
+    /// Returns the start of the input: the raw bytes that are buffered so far, from which the format is detected.
+    ///
+    /// This is only a getter, and reads nothing. Call it before any line is taken, since [`Lines::fill`] drops taken
+    /// lines from the buffer.
     pub fn start(&self) -> &[u8] {
         &self.buffer
     }
@@ -202,8 +212,9 @@ impl Lines {
 
     /// Waits until the source gives more bytes or ends. Returns false if the source had already ended.
     ///
-    /// The call that meets the end still returns true, because a last line with no line ending can now be taken.
-    /// Lines that were taken leave the buffer, unless [`Lines::keeps_start`] is set.
+    /// The call that meets the end still returns true, because a last line with no line ending can now be taken. Lines
+    /// that were taken leave the buffer, unless [`Lines::keeps_start`] is set because format detection may have to run
+    /// on them again.
     pub fn fill(&mut self) -> io::Result<bool> {
         if self.has_ended {
             return Ok(false);
@@ -212,6 +223,7 @@ impl Lines {
             self.buffer.drain(..self.position);
             self.position = 0;
         }
+        // The source guards against decompression bombs by limiting the lines for each byte of the file.
         let unreported_lines = self.line_number - self.reported_lines;
         self.reported_lines = self.line_number;
         self.source.count_rows(unreported_lines)?;
@@ -219,7 +231,8 @@ impl Lines {
         Ok(true)
     }
 
-    /// Counts further rows toward the input's limit on rows, for a format in which one line can hold several.
+    /// Counts further rows toward the guard against decompression bombs, which limits the rows for each byte of the
+    /// file. Lines are counted anyway, so this is for a format in which one line can hold several rows.
     pub fn count_rows(&mut self, rows: usize) -> io::Result<()> {
         self.source.count_rows(rows as u64)
     }
@@ -231,8 +244,8 @@ impl Lines {
 
     /// Takes the next line if all of it is in the buffer. This never waits.
     ///
-    /// A line that is already longer than a record may be is returned unfinished, so that [`Lines::text`] can reject
-    /// it. Later calls skip the rest of that line.
+    /// A line that is already longer than [`MAX_RECORD_BYTES`] is returned unfinished, so that [`Lines::text`] can
+    /// reject it. Later calls skip the rest of that line.
     #[inline]
     pub fn next_buffered(&mut self) -> Option<Line> {
         self.skip_rest_of_last_line();
@@ -254,8 +267,8 @@ impl Lines {
         })
     }
 
-    /// Skips buffered bytes that still belong to the last line: the tail of a line that was too long, and the LF of a
-    /// CRLF.
+    /// Skips buffered bytes that still belong to the line that was returned last: the tail of a line that was too long,
+    /// and the LF of a CRLF. Either may arrive only in a later read.
     #[inline]
     fn skip_rest_of_last_line(&mut self) {
         if self.is_in_long_line {
@@ -292,12 +305,13 @@ impl Lines {
         self.charset.decode(&self.buffer[line.bytes.clone()])
     }
 
-    /// Extends a line that ends inside quotes through the next line that holds a `quote`.
+    /// Extends a line that ends inside a quoted cell, as CSV allows, through the next line that holds a `quote`.
     ///
-    /// Returns `None` if no such line comes before the input ends, the row outgrows a record, or a live pipe's
-    /// [`GRACE`] is over. The added lines stay untaken until [`Lines::take_through`].
-    pub fn extended(&mut self, line: &Line, quote: u8) -> io::Result<Option<Line>> {
-        let grace = Wait::Until(Instant::now() + GRACE);
+    /// Returns `None` if no such line comes before the input ends, the row outgrows [`MAX_RECORD_BYTES`], or a slow
+    /// pipe's [`PIPE_TIMEOUT`] is over. This only looks ahead: the added lines are not consumed until
+    /// [`Lines::take_through`].
+    pub fn extend_to_next_quote(&mut self, line: &Line, quote: u8) -> io::Result<Option<Line>> {
+        let wait = Wait::Until(Instant::now() + PIPE_TIMEOUT);
         loop {
             if let Some(quote_offset) = memchr(quote, &self.buffer[line.bytes.end..])
                 && let Some(end) = self.line_end(line.bytes.end + quote_offset)
@@ -311,13 +325,14 @@ impl Lines {
             if self.has_ended || is_too_long {
                 return Ok(None);
             }
-            if self.append(grace)? == Appended::TimedOut {
+            if self.append(wait)? == Appended::TimedOut {
                 return Ok(None);
             }
         }
     }
 
-    /// Takes all the lines that a result of [`Lines::extended`] spans, and moves the line number past them.
+    /// Consumes a row that spans several lines because a quoted cell holds line breaks, and moves the line number past
+    /// them. `line` is that row, as [`Lines::extend_to_next_quote`] returned it.
     pub fn take_through(&mut self, line: &Line) {
         let bytes = &self.buffer[line.bytes.clone()];
         // A CRLF is counted once, at its LF.
@@ -333,7 +348,8 @@ impl Lines {
         Stream::new(self.buffer, self.source)
     }
 
-    /// Finds the first CR or LF at or after the offset `from`. The end of the input also ends a line.
+    /// Finds the first CR or LF at or after the offset `from`. The end of the input also ends a line. Returns `None` if
+    /// the rest of the line has yet to be read.
     #[inline]
     fn line_end(&self, from: usize) -> Option<usize> {
         match memchr2(b'\n', b'\r', &self.buffer[from..]) {

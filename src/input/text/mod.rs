@@ -13,7 +13,8 @@ pub use lines::{Line, Lines};
 pub use source::{Source, Wait};
 pub use stream::Stream;
 
-/// The lines of an input's start that are neither blank nor comments.
+/// Returns the trimmed lines of `start`, the text at an input's start, that are neither blank nor comments. Formats are
+/// recognised by these lines.
 pub fn significant_lines(start: &str) -> impl Iterator<Item = &str> {
     let is_comment = |line: &str| line.starts_with(['%', '#']) || line.starts_with("//");
     start

@@ -76,13 +76,14 @@ impl Source {
     ///
     /// The first bytes tell whether the input is compressed with gzip or zstd. If the first bytes of the text show its
     /// encoding, they override `flag_encoding`. Text in a known encoding is delivered as UTF-8, without a byte-order
-    /// mark.
+    /// mark. `flag_encoding` is the value of `--encoding`.
     pub fn open(path: &Path, flag_encoding: Option<&'static Encoding>) -> io::Result<Self> {
         let stored: ByteReader = if path == "-" {
             Box::new(io::stdin())
         } else {
             Box::new(File::open(path)?)
         };
+        // The guards against decompression bombs compare the output with this count of raw bytes.
         let stored_bytes = Arc::new(AtomicU64::new(0));
         let mut reader: ByteReader = Box::new(CountingReader {
             inner: stored,
@@ -113,10 +114,12 @@ impl Source {
         })
     }
 
-    /// Makes a source that reads `reader` as text in a legacy encoding.
+    /// Makes a source that converts the text of `reader` from a legacy `encoding` to UTF-8. This serves an XML file,
+    /// whose encoding is known only once it is open and its declaration has been read.
     ///
-    /// `reader` draws on another source, and `stored_bytes` is that source's [counter](Source::stored_bytes_counter).
-    /// The limit on rows thus still refers to the size of the file.
+    /// `reader` draws on the source that opened the file, and `stored_bytes` is that source's live count of bytes read
+    /// before decompression. As a guard against decompression bombs, [`Source::count_rows`] allows only so many rows
+    /// for each such byte, so the new source has to share the count.
     pub(super) fn transcoding(
         reader: ByteReader,
         encoding: &'static Encoding,
@@ -134,13 +137,16 @@ impl Source {
         Arc::clone(&self.stored_bytes)
     }
 
-    /// Counts further rows, and fails once the rows are out of all proportion to the bytes that hold them.
+    /// Adds `rows` to the count of rows read. As a guard against decompression bombs, this fails once there are far
+    /// more rows than the bytes read from the file could plausibly hold.
     pub fn count_rows(&mut self, rows: u64) -> io::Result<()> {
         self.rows += rows;
         limits::check_rows(self.rows, self.stored_bytes.load(Ordering::Relaxed))
     }
 
-    /// Moves the reading to a thread of its own. Only then does [`Wait::Until`] take effect.
+    /// Moves the reading of a pipe to a thread of its own, which hands on bytes as they arrive, over a bounded channel.
+    /// A blocking read cannot time out, so only then does [`Wait::Until`] take effect. A source that has such a thread
+    /// already is returned as it is.
     pub fn live(self) -> io::Result<Self> {
         let Input::Direct(reader) = self.input else {
             return Ok(self);
@@ -155,7 +161,8 @@ impl Source {
         })
     }
 
-    /// Appends up to one chunk of bytes to `buffer`. Only a [live](Source::live) source can time out.
+    /// Appends up to one chunk of bytes to `buffer`. Only a pipe that is read on a [thread of its own](Source::live)
+    /// can time out. Any other source ignores `wait`, and blocks until it has a whole chunk or ends.
     pub fn append(&mut self, buffer: &mut Vec<u8>, wait: Wait) -> io::Result<Appended> {
         let count = match &mut self.input {
             Input::Empty => 0,
@@ -201,8 +208,8 @@ impl Compression {
         }
     }
 
-    /// Wraps `packed` in a decompressor that fails if the data expands too far. `packed_bytes` counts the bytes that
-    /// are read from `packed`.
+    /// Wraps `packed` in a decompressor that fails if the data expands too far, as a decompression bomb does.
+    /// `packed_bytes` counts the bytes that are read from `packed`.
     fn decompress(
         self,
         packed: ByteReader,
@@ -248,6 +255,8 @@ struct ExpansionLimiter {
 }
 
 impl Read for ExpansionLimiter {
+    /// Reads decompressed bytes. As a guard against decompression bombs, this fails once their total exceeds
+    /// `max_ratio` times the compressed bytes read, plus a fixed allowance.
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decompressor.read(buffer)?;
         self.unpacked_bytes += count as u64;
@@ -257,7 +266,8 @@ impl Read for ExpansionLimiter {
     }
 }
 
-/// Sends the bytes of `reader` as they arrive, until the input ends, a read fails or the receiver is dropped.
+/// Sends the bytes of `reader` as they arrive, until the input ends, a read fails or the receiver is dropped. This is
+/// the body of a pipe's reader thread. An empty chunk tells the receiver that the input has ended.
 fn forward_chunks(mut reader: ByteReader, sender: &SyncSender<Chunk>) {
     let mut buffer = vec![0; CHUNK_BYTES];
     loop {
@@ -273,8 +283,8 @@ fn forward_chunks(mut reader: ByteReader, sender: &SyncSender<Chunk>) {
     }
 }
 
-/// Receives the next chunk from [`forward_chunks`], or `None` if the wait runs out. Once that function has returned,
-/// every further chunk is empty.
+/// Receives the next bytes from the thread that reads a pipe, or `None` if the wait runs out. An empty chunk means the
+/// end of the input, and is also what every call gives once that thread has exited.
 fn receive_chunk(receiver: &Receiver<Chunk>, wait: Wait) -> Option<Chunk> {
     let received = match wait {
         Wait::Forever => receiver.recv().map_err(RecvTimeoutError::from),
@@ -308,7 +318,8 @@ fn transcoded(reader: ByteReader, encoding: &'static Encoding) -> ByteReader {
     Box::new(transcoder)
 }
 
-/// Returns the next [`PEEKED_BYTES`] of `reader`, and puts them back so that they are read again.
+/// Returns the next [`PEEKED_BYTES`] of `reader`, and puts them back so that they are read again. To do so, it replaces
+/// `reader` by a chain of those bytes and the rest.
 fn peek(reader: &mut ByteReader) -> io::Result<Vec<u8>> {
     let mut start = Vec::new();
     reader.by_ref().take(PEEKED_BYTES).read_to_end(&mut start)?;

@@ -17,19 +17,21 @@ pub struct Stream {
     position: usize,
     /// The number of the line that holds the next byte, counted from 1.
     line: u64,
-    /// How many more bytes may be read from the source for the current piece. See [`Stream::begin_piece`].
-    allowance: usize,
+    /// How many more bytes may be read from the source for the current piece, which is one value or tag that a parser
+    /// reads whole. Outside a piece, this is `usize::MAX`. See [`Stream::begin_piece`].
+    bytes_left_for_value: usize,
 }
 
 impl Stream {
-    /// Makes a stream that gives the bytes of `start`, and then whatever `source` has left.
+    /// Makes a stream that gives `start`, the bytes that format detection has already read, and then whatever `source`
+    /// has left.
     pub fn new(start: Vec<u8>, source: Source) -> Self {
         Self {
             source,
             buffer: start,
             position: 0,
             line: 1,
-            allowance: usize::MAX,
+            bytes_left_for_value: usize::MAX,
         }
     }
 
@@ -43,15 +45,15 @@ impl Stream {
     /// Begins a piece that a parser reads whole, such as a value or a tag. Reading fails if the piece goes on beyond
     /// [`MAX_SKIPPED_BYTES`].
     pub fn begin_piece(&mut self) {
-        self.allowance = MAX_SKIPPED_BYTES;
+        self.bytes_left_for_value = MAX_SKIPPED_BYTES;
     }
 
     /// Lifts the limit that [`Stream::begin_piece`] set.
     pub fn end_piece(&mut self) {
-        self.allowance = usize::MAX;
+        self.bytes_left_for_value = usize::MAX;
     }
 
-    /// Counts one row toward the input's limit on rows.
+    /// Counts one row toward the guard against decompression bombs, which limits the rows for each byte of the file.
     pub fn count_row(&mut self) -> io::Result<()> {
         self.source.count_rows(1)
     }
@@ -77,7 +79,8 @@ impl Stream {
 
     /// Consumes bytes as long as `accepts` returns true for them, and appends them to `kept` if that is given.
     ///
-    /// `kept` stops growing once it is longer than a record may be, but the bytes are still consumed.
+    /// `kept` stops growing once it is longer than [`MAX_RECORD_BYTES`], which bounds the memory and still lets the
+    /// caller see that it is too long. The bytes are consumed all the same.
     pub fn take_while(
         &mut self,
         mut accepts: impl FnMut(u8) -> bool,
@@ -99,17 +102,22 @@ impl Stream {
         }
     }
 
-    /// Replaces the consumed buffer with the source's next bytes, and charges them to the current piece.
+    /// Replaces the buffer, which must be fully consumed, with the source's next bytes. It stays empty at the end of
+    /// the input.
+    ///
+    /// Before a parser reads one value or tag whole, such as a JSON record or an XML tag, it sets a budget of bytes
+    /// with [`Stream::begin_piece`]. The new bytes come out of that budget, so that a value which never ends is an
+    /// error instead of filling the memory. At other times the budget is unlimited.
     fn refill(&mut self) -> io::Result<()> {
         self.buffer.clear();
         self.position = 0;
         self.source.append(&mut self.buffer, Wait::Forever)?;
-        if self.buffer.len() > self.allowance {
+        if self.buffer.len() > self.bytes_left_for_value {
             return Err(io::Error::other(format!(
                 "a value, tag or text is longer than {MAX_SKIPPED_BYTES} bytes"
             )));
         }
-        self.allowance -= self.buffer.len();
+        self.bytes_left_for_value -= self.buffer.len();
         Ok(())
     }
 }

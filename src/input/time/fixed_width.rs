@@ -4,9 +4,10 @@
 use super::calendar::{clock_micros, date_micros, fraction_micros, parse_digits};
 
 /// Parses `2026-01-05T10:00:00`, with an optional fraction and `Z`. A space may replace the `T`.
+/// Returns microseconds since the Unix epoch, taking the time to be in UTC.
 ///
-/// This is the fast path for the commonest spelling. With jiff in place of this function alone,
-/// `predict` on a CSV with dates took 18% longer.
+/// This is the fast path for the commonest spelling. With the jiff crate in place of this function
+/// alone, `predict` on a CSV with dates took 18% longer.
 #[inline]
 pub fn parse_iso(text: &str) -> Option<i64> {
     let (head, rest) = text.as_bytes().split_first_chunk::<19>()?;
@@ -37,7 +38,7 @@ pub fn parse_iso(text: &str) -> Option<i64> {
 }
 
 /// Parses a date without separators: `2024`, `202401`, `20240105`, `202401051030` or
-/// `20240105103000`.
+/// `20240105103000`. Returns microseconds since the Unix epoch, taking the time to be in UTC.
 ///
 /// A part that is left out takes its earliest value. A trailing `.0`, which a column gains when it
 /// is stored as floats, is ignored.

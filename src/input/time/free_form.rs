@@ -25,7 +25,8 @@ const MIN_LENGTH: usize = 6;
 /// The length in bytes above which a text is not tried as a date.
 const MAX_LENGTH: usize = 80;
 
-/// Parses a date in any usual spelling, with an optional time of day and zone.
+/// Parses a date in any usual spelling, with an optional time of day and zone, into microseconds
+/// since the Unix epoch.
 ///
 /// `order` says how to read a date such as `01/02/03`. Without it, a date that reads in two ways
 /// gives `None`.
@@ -40,9 +41,11 @@ pub fn parse(text: &str, order: Option<Order>) -> Option<i64> {
         rest = match first {
             '0'..='9' => parts.take_number(rest)?,
             'a'..='z' | 'A'..='Z' => parts.take_word(rest)?,
+            // After the time of day, a sign starts an offset from UTC.
             '+' | '-' if parts.clock.is_some() => parts.take_offset(rest)?,
             '-' | '/' | '.' | ',' | ':' | '_' | ' ' | '\u{a0}' | '\u{202f}' | '年' | '月'
             | '日' => {
+                // The first separator helps to tell the order: `05.01.2026` has the day first.
                 if parts.number_count == 1 && parts.separator.is_none() {
                     parts.separator = Some(first);
                 }
@@ -83,7 +86,8 @@ struct DateParts<'a> {
 
 impl<'a> DateParts<'a> {
     /// Consumes a token that starts with a digit: a time of day, a whole `20260105T100000`, or a
-    /// single year, month or day. Returns the rest of `text`.
+    /// single year, month or day. Returns the rest of `text`, or `None` if the token cannot belong
+    /// to a date. A single number is only stored, since its role is decided once all are read.
     fn take_number(&mut self, text: &'a str) -> Option<&'a str> {
         let (number, rest) = split_leading_digits(text);
         if number.len() <= 2
@@ -108,7 +112,8 @@ impl<'a> DateParts<'a> {
         Some(rest)
     }
 
-    /// Consumes a time of day of exactly six digits, `HHMMSS`, and returns the rest of `text`.
+    /// Consumes a time of day of exactly six digits, `HHMMSS`, and stores it in `self.clock` as
+    /// microseconds since midnight. Returns the rest of `text`, or `None` if there is no such time.
     fn take_compact_time_of_day(&mut self, text: &'a str) -> Option<&'a str> {
         let (digits, rest) = split_leading_digits(text);
         if digits.len() != 6 {
@@ -122,7 +127,8 @@ impl<'a> DateParts<'a> {
     }
 
     /// Consumes what follows `hour` and its colon: the minutes, and then any seconds and fraction.
-    /// Returns the rest of `text`.
+    /// Stores the time of day in `self.clock`, as microseconds since midnight. Returns the rest of
+    /// `text`, or `None` if the time is invalid.
     fn take_time_of_day(&mut self, hour: &str, text: &'a str) -> Option<&'a str> {
         let hour = parse_number(hour)?;
         let (minute, mut rest) = split_leading_digits(text);
@@ -149,8 +155,9 @@ impl<'a> DateParts<'a> {
         Some(rest)
     }
 
-    /// Consumes a word in any letter case: a filler such as `at` or `th`, AM or PM, a weekday, a
-    /// month or a zone. Returns the rest of `text`, or `None` if the word is unknown or out of place.
+    /// Consumes one word of a written date, in any letter case: a filler such as `at` or `th`, AM
+    /// or PM, a weekday, a month or a zone. Returns the rest of `text`, or `None` if the word is
+    /// unknown or out of place.
     fn take_word(&mut self, text: &'a str) -> Option<&'a str> {
         let (word, rest) = split_leading_word(text);
         let word = CompactString::from(word).to_ascii_lowercase();
@@ -160,6 +167,7 @@ impl<'a> DateParts<'a> {
             "t" | "at" | "of" | "st" | "nd" | "rd" | "th" if follows_number => {}
             "am" | "a.m" => self.clock = Some(self.clock_within_half_day()?),
             "pm" | "p.m" => self.clock = Some(self.clock_within_half_day()? + 12 * HOUR),
+            // A leading weekday adds nothing, and is not checked against the date.
             _ if !follows_number && WEEKDAYS.split(' ').any(abbreviates) => {}
             _ => match MONTHS.split(' ').position(abbreviates) {
                 Some(index) if self.named_month.is_none() => {
@@ -172,8 +180,9 @@ impl<'a> DateParts<'a> {
         Some(rest)
     }
 
-    /// Reads the time of day on a 12-hour clock, where 12:30 is half an hour into its half of the
-    /// day. Returns `None` if there is no time of day yet, or if its hour is above 12.
+    /// Returns the time of day read so far as microseconds into its half of the day, for when AM or
+    /// PM follows. So 12:30 gives half an hour. Returns `None` if there is no time of day yet, or
+    /// if its hour is above 12.
     fn clock_within_half_day(&self) -> Option<i64> {
         let clock = self.clock?;
         if clock >= 13 * HOUR {
@@ -183,7 +192,7 @@ impl<'a> DateParts<'a> {
     }
 
     /// Consumes an offset from UTC, such as `+1`, `-05:30` or `+0100`, and returns the rest of
-    /// `text`, which must start with the sign.
+    /// `text`, which must start with the sign. The offset is stored in microseconds east of UTC.
     fn take_offset(&mut self, text: &'a str) -> Option<&'a str> {
         let (digits, mut rest) = split_leading_digits(&text[1..]);
         let mut hours = digits;
@@ -200,7 +209,9 @@ impl<'a> DateParts<'a> {
     }
 
     /// Decides which numbers are the year, the month and the day, and returns the start of that day
-    /// in microseconds. A date without a day means the first of its month.
+    /// in microseconds since the Unix epoch. `order` is the order of day, month and year, if it is
+    /// known. The result is `None` if the date is invalid or ambiguous. A date without a day means
+    /// the first of its month.
     fn date(&self, order: Option<Order>) -> Option<i64> {
         let [first, second, _] = self.numbers;
         let starts_with_full_year = first.len() == 4;
@@ -223,7 +234,8 @@ impl<'a> DateParts<'a> {
         }
     }
 
-    /// Reads a date that is written as three numbers, such as `05/01/2026`.
+    /// Reads a date that is written as three numbers, such as `05/01/2026`, into microseconds since
+    /// the Unix epoch.
     ///
     /// A first number of four digits is always the year. Otherwise `order` decides. Without an
     /// `order`, the result is `None` if day first and month first give two different valid dates.

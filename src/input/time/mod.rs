@@ -56,15 +56,15 @@ impl TimeFormat {
         }
     }
 
-    /// Parses a text in this format. Returns `None` if the text does not fit, or if the time is
-    /// outside the range that can be printed as a date.
+    /// Parses a text in this format, into microseconds since the Unix epoch. Returns `None` if the
+    /// text does not fit, or if the time is outside the range that can be printed as a date.
     #[inline]
     pub fn parse(&self, text: &str) -> Option<Time> {
         let micros = match self {
             Self::Auto => fixed_width::parse_iso(text)
                 .or_else(|| number::parse_unix(text, None))
                 .or_else(|| free_form::parse(text, None)),
-            // A schema may have made a date of the number already.
+            // The reader of a typed format, such as Avro, may have written the number as a date.
             Self::Unix(unit) => {
                 number::parse_unix(text, Some(*unit)).or_else(|| fixed_width::parse_iso(text))
             }
@@ -116,7 +116,8 @@ pub fn is_evident(text: &str) -> bool {
 }
 
 /// Whether a Unix time of `count` `unit`s would still be recognised as that time if only the bare
-/// number were given.
+/// number were given. Its size must imply the right unit, and it must fall between 1980 and 2100.
+/// The Avro reader passes such a time on as a number, which is faster than as a date.
 pub fn shows_its_unit(count: i64, unit: Unit) -> bool {
     if Unit::of(count.unsigned_abs()) != unit {
         return false;

@@ -79,6 +79,7 @@ struct Decimal {
 }
 
 /// Parses a number that is not a plain integer: it has a fraction, an exponent or grouped digits.
+/// Returns `None` if the text is no number, or its whole part would not fit an `i64`.
 fn parse_decimal(text: &str) -> Option<Decimal> {
     // Most dates are turned away here, before the slower attempts.
     if text.contains([':', '/']) {
