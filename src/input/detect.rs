@@ -9,10 +9,9 @@ use encoding_rs::Encoding;
 use super::format_reader::FormatReader;
 use super::graph_files::{Gml, GraphReader, Pajek, Parser, Sif, Xml};
 use super::info::ReadInfo;
-use super::json::{Document, Wrapper};
+use super::json::{Document, detect_wrapper};
 use super::line_reader::LineReader;
 use super::parquet::Parquet;
-use super::reader::PipeMode;
 use super::text::{Lines, Source, significant_lines};
 use super::{Error, Format, Options, Reject, unsupported};
 use crate::front_end::INPUT_FORMAT;
@@ -22,6 +21,15 @@ const START_BYTES: usize = 8 << 10;
 
 /// Among how many of a file's first lines a Pajek section heading is looked for.
 const PAJEK_HEADING_LINES: usize = 4;
+
+/// How a pipe is read. Regular files are read alike in both modes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum PipeMode {
+    /// Records are handed on as they arrive, and detection does not wait for a whole sample.
+    Live,
+    /// The pipe is waited for like a file, so that its pace cannot change the result.
+    LikeFile,
+}
 
 /// Opens a file, or standard input if the path is `-`, and returns the reader for its format.
 ///
@@ -49,7 +57,7 @@ pub fn open(
     }
 
     let may_be_json = format == Format::Auto || format.is_json();
-    if may_be_json && let Some(wrapper) = Wrapper::detect(lines.start(), options) {
+    if may_be_json && let Some(wrapper) = detect_wrapper(lines.start(), options) {
         return Ok(Box::new(Document::new(lines, wrapper, options)?));
     }
     match format {

@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, SyncSender};
 use serde::Serialize;
 
 use super::info::ReadInfo;
-use super::reader::PipeMode;
+use super::detect::PipeMode;
 use super::{Error, Input, KeyedEdges, Options, Reader, Record, Reject};
 use crate::event::Event;
 use crate::front_end::WHERE;

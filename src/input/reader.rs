@@ -3,19 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::detect::{self, PipeMode};
 use super::format_reader::{FormatReader, RowBuffer};
 use super::info::ReadInfo;
 use super::memory_table::{MemoryTable, TableReader};
-use super::{Error, Input, Options, Record, Reject, detect};
-
-/// How a pipe is read. Regular files are read alike in both modes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum PipeMode {
-    /// Records are handed on as they arrive, and detection does not wait for a whole sample.
-    Live,
-    /// The pipe is waited for like a file, so that its pace cannot change the result.
-    LikeFile,
-}
+use super::{Error, Input, Options, Record, Reject};
 
 /// Reads the parts of one log in turn. A part is a file, a pipe or a table in memory.
 pub struct Reader {

@@ -4,7 +4,7 @@
 use super::Json;
 use super::infer::SampleSize;
 use super::node_labels::NodeLabels;
-use super::splitter::Splitter;
+use super::splitter::{Splitter, first_records};
 use super::wrapper::Wrapper;
 use crate::front_end::ENCODING;
 use crate::input::format_reader::{BATCH, FormatReader, RowBuffer};
@@ -28,9 +28,9 @@ pub struct Document {
 
 impl Document {
     /// Infers the records' fields from the buffered start of `lines`, and prepares to read the whole
-    /// document. `wrapper` is the one that [`Wrapper::detect`] found there.
+    /// document. `wrapper` is the one that `detect_wrapper` found there.
     pub fn new(lines: Lines, wrapper: Wrapper, options: &Options) -> Result<Self, Error> {
-        let sample = wrapper.sample(lines.start());
+        let sample = first_records(lines.start(), wrapper);
         let size = if lines.is_sample_partial() || sample.is_empty() {
             SampleSize::TooSmall
         } else {

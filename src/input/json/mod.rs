@@ -17,6 +17,7 @@ mod paths;
 mod row;
 mod splitter;
 mod wrapper;
+mod wrapper_detection;
 
 use super::info::ReadInfo;
 use super::{Format, Options, Record, Reject};
@@ -26,7 +27,7 @@ pub use infer::SampleSize;
 pub use key::{Key, RowChange};
 use object::Object;
 use row::RowReader;
-pub use wrapper::Wrapper;
+pub use wrapper_detection::detect_wrapper;
 
 /// Turns JSON values into records, one value at a time.
 pub struct Json {

@@ -4,7 +4,8 @@ use std::io::{self, BufRead};
 
 use super::wrapper::{NODES_KEY, Wrapper};
 use crate::input::error::Location;
-use crate::input::text::Stream;
+use crate::input::format_reader::BATCH;
+use crate::input::text::{Source, Stream};
 use crate::input::{Error, MAX_RECORD_BYTES, Reject};
 
 /// The JSON of one record or node, which has not been checked.
@@ -157,4 +158,21 @@ impl Splitter {
         }
         Ok(bytes)
     }
+}
+
+/// Cuts up to [`BATCH`] records out of a JSON document's `first_bytes`, as a sample. `wrapper` says
+/// which outer object, if any, surrounds the records.
+///
+/// An error only ends the sample, since `first_bytes` may stop in the middle of the document.
+pub fn first_records(first_bytes: &[u8], wrapper: Wrapper) -> Vec<String> {
+    let stream = Stream::new(first_bytes.to_vec(), Source::default());
+    let mut splitter = Splitter::new(stream, wrapper);
+    let mut texts = Vec::new();
+    while texts.len() < BATCH
+        && let Ok(Some(item)) = splitter.next_item()
+        && let Ok(text) = String::from_utf8(item.bytes)
+    {
+        texts.push(text);
+    }
+    texts
 }
