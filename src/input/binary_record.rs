@@ -5,8 +5,8 @@ use super::{Reject, unsupported};
 /// The most bytes in a Protobuf varint: 64 bits, at 7 bits to a byte.
 const MAX_VARINT_BYTES: usize = 10;
 
-/// Whether a record is binary, although its `value` happens to be valid UTF-8. `trimmed` is the value as text, without
-/// the whitespace around it.
+/// Whether a Kafka record is binary, although its `value` happens to be valid UTF-8. `trimmed` is the value as text,
+/// without the whitespace around it.
 ///
 /// Control characters are the usual sign. A Protobuf message of strings may have none left after trimming, but it
 /// starts with the tag of its first field, which is the byte of a newline.
@@ -16,7 +16,7 @@ pub fn is_binary(value: &[u8], trimmed: &str) -> bool {
     is_protobuf_of_strings || trimmed.contains(is_control)
 }
 
-/// Rejects a record that is not text, and names the format that its bytes suggest.
+/// Builds the error for a Kafka record that is not text. The message names the format that the bytes suggest.
 #[cold]
 pub fn reject(value: &[u8]) -> Reject {
     if let Some(schema) = confluent_schema_id(value) {
@@ -25,7 +25,7 @@ pub fn reject(value: &[u8]) -> Reject {
              the registry with --schema-registry"
         ));
     }
-    match describe(value) {
+    match guess_binary_format(value) {
         Some(what) => Reject::new(format!(
             "the record is {what}; use a JSON serializer, or those of a schema registry"
         )),
@@ -44,7 +44,7 @@ fn confluent_schema_id(value: &[u8]) -> Option<u32> {
 
 /// Guesses a record's binary format, in words that complete "the record is". Returns `None` if the record looks like
 /// text in another encoding.
-fn describe(value: &[u8]) -> Option<&'static str> {
+fn guess_binary_format(value: &[u8]) -> Option<&'static str> {
     match value {
         [0xc3, 0x01, ..] => Some("Avro in single-object encoding"),
         // These are the magic numbers of gzip and zstd.

@@ -23,9 +23,11 @@ pub enum Declared {
 }
 
 impl Declared {
-    /// Looks up a type by the name that Kafka Connect gives it, in Connect's own schemas and in those of Avro.
+    /// Looks up a date, timestamp or decimal type by the logical name that Kafka Connect or Debezium gives it in a
+    /// schema.
     ///
-    /// `scale` matters only for a decimal. A type that needs no conversion gives `None`.
+    /// `scale` is a decimal's number of digits after the point. Any other name gives `None`, since its values need no
+    /// conversion.
     pub fn of_connect(name: &str, scale: Option<i64>) -> Option<Self> {
         const PACKAGES: [&str; 3] = [
             "io.debezium.time.",
@@ -55,7 +57,8 @@ impl Declared {
         Some(Self::Fields(fields))
     }
 
-    /// The declared type of the field `name`, if this is the type of a record that has one.
+    /// The logical type, such as a date or a decimal, that a record's schema declares for its field `name`. Returns
+    /// `None` if the field has none, or if `self` is not a record's type.
     #[inline]
     pub fn field(&self, name: &str) -> Option<&Self> {
         let Self::Fields(fields) = self else {
@@ -80,8 +83,9 @@ pub fn time(count: i64, unit: Unit) -> String {
     format!("{count} {} after 1970", unit.name())
 }
 
-/// Writes a binary value as text: as a decimal or a UUID if it is declared so, as itself if it is printable UTF-8, and
-/// otherwise in hexadecimal. A decimal that cannot be read gives an empty text.
+/// Writes a binary value from Parquet, Avro or Protobuf as text: as a decimal or a UUID if its schema has `declared` it
+/// so, as itself if it is printable UTF-8, and otherwise in hexadecimal. A decimal that cannot be read gives an empty
+/// text.
 pub fn bytes(bytes: &[u8], declared: Option<&Declared>) -> String {
     match declared {
         Some(Declared::Decimal(scale)) => decimal(bytes, *scale).unwrap_or_default(),

@@ -25,10 +25,10 @@ impl Decoder {
         }
     }
 
-    /// Makes a decoder for a sender who waits for the verdict, and so can correct a mistake.
+    /// Makes a decoder for events that are posted over HTTP, whose sender sees the error and so can correct a mistake.
     ///
-    /// This decoder also rejects an event whose op is about one node but which names two, and an add that lacks a
-    /// field that `--where` tests.
+    /// This decoder also rejects an event whose op is about one node (hide, unhide or forget) but which names two, and
+    /// an add that lacks a field that `--where` tests.
     pub fn strict(options: &Options) -> Self {
         let mut decoder = Self::new(options);
         decoder.json.make_strict();
@@ -49,7 +49,8 @@ impl Decoder {
         self.json.warnings()
     }
 
-    /// Appends what `value` says to `out`: one [`Record`], or two for an update that changes a row's endpoints.
+    /// Decodes a Kafka record's `value`, which is JSON or a line of delimited text, and appends the result to `out`.
+    /// That is one [`Record`], or a remove and an add for a database update that changes a row's endpoints.
     ///
     /// If the value is rejected, nothing is appended. A binary value is rejected with a guess at its format.
     pub fn decode(&mut self, value: &[u8], out: &mut Vec<Record>) -> Result<(), Reject> {
@@ -80,7 +81,8 @@ impl Decoder {
         Ok(())
     }
 
-    /// Decodes a plain record: `source target [time]`, or the columns that flags give by position.
+    /// Decodes a Kafka value that is one line of delimited text: `source target [time]`, or the columns that flags give
+    /// by position. A row that the `--where` filter leaves out gives `Record::UNMATCHED`.
     fn decode_plain(&self, text: &str) -> Result<Record, Reject> {
         if text.contains(['\n', '\r']) {
             return Err(Reject::new(
@@ -120,11 +122,11 @@ impl Decoder {
         self.rules.event(op, parts, time).map(Record::Event)
     }
 
-    /// Splits a plain record or key into cells.
+    /// Splits a Kafka value or key that is one line of delimited text into cells.
     ///
     /// Without `--delimiter`, the delimiter is a tab, a comma or a semicolon, in that order of preference, or else
-    /// blanks. The text is split again at blanks, with each date kept in one cell, if a guessed delimiter gives only
-    /// one cell or if blanks give more than three.
+    /// blanks. The text is split again at blanks, with a date and its time of day kept in one cell, if a guessed
+    /// delimiter gives only one cell or if blanks give more than the three of `source target time`.
     pub(super) fn split(&self, text: &str) -> Vec<String> {
         let delimiter = self
             .options
@@ -157,9 +159,10 @@ struct PlainLayout {
 }
 
 impl PlainLayout {
-    /// Takes the positions from the flags. By default the columns are the source, the target and the time.
+    /// Works out from the column flags where each part of an event stands in a Kafka value of delimited text. By
+    /// default the columns are the source, the target and the time. `--time-column none` turns the time off.
     ///
-    /// A flag that gives a column's name is an error, because a plain record has no header.
+    /// A flag that gives a column's name is an error, because such a value has no header.
     fn of(options: &Options) -> Result<Self, Reject> {
         let mut named_columns = options.named_columns();
         if let Some(name) = named_columns.find(|column| column_position(column).is_none()) {
@@ -188,8 +191,8 @@ impl PlainLayout {
         Ok(layout)
     }
 
-    /// Where the time stands if no flag says: in the first column after the second that is not the weight or the layer.
-    /// There is no time if that column holds an endpoint or the op.
+    /// The time's column, counted from 0, if no flag gives it: the third column, or the next one that holds neither the
+    /// weight nor the layer. Returns `None`, for no time, if that column holds an endpoint or the op.
     fn default_time_position(&self) -> Option<usize> {
         let mut position = 2;
         while self.weight == Some(position) || self.layer == Some(position) {

@@ -43,20 +43,24 @@ pub fn open(
     let is_file = path != "-" && path.is_file();
     let mut source = Source::open(path, options.encoding)?;
     if pipe_mode == PipeMode::Live && !is_file {
+        // A thread reads the pipe, so that a slow writer need not be waited for.
         source = source.live()?;
     }
     let is_compressed = source.compression.is_some();
     let lines = Lines::open(source)?;
 
+    // `lines.start()` is the input's first bytes, which `Lines::open` has buffered.
     let start_bytes = lines.start().len().min(START_BYTES);
     let start = String::from_utf8_lossy(&lines.start()[..start_bytes]).into_owned();
     let format = choose_format(&start, options);
-    // On a live pipe, one bad first line is no reason to give up.
+    // A partial sample means a live pipe that has sent little so far. There, one bad first line is no reason to give
+    // up.
     if format == Format::Auto && !lines.is_sample_partial() {
         reject_unsupported(lines.start())?;
     }
 
     let may_be_json = format == Format::Auto || format.is_json();
+    // The wrapper is what surrounds a document's records, such as `{"edges": [...]}`. JSON Lines gives `None`.
     if may_be_json && let Some(wrapper) = detect_wrapper(lines.start(), options) {
         return Ok(Box::new(Document::new(lines, wrapper, options)?));
     }
@@ -74,7 +78,8 @@ pub fn open(
             Ok(Box::new(open_graph_file(lines, format, &start, options)?))
         }
         _ => {
-            // Only a file can be read a second time.
+            // If the first lines leave the format in doubt, the reader asks for lines from all over the input. Only a
+            // file can be read a second time.
             let resample = || {
                 if is_file {
                     sample_whole_file(path, options).ok()
@@ -95,11 +100,11 @@ fn choose_format(start: &str, options: &Options) -> Format {
         return options.format;
     }
     let detected = format_by_signature(start);
-    // SIF looks like delimited text, so any flag that describes a table rules it out.
+    // Cytoscape's SIF has no signature and looks like delimited text, so any flag that describes a table rules it out.
     let has_table_flags = options.named_columns().next().is_some()
         || options.delimiter.is_some()
         || options.header.is_some();
-    if detected == Format::Auto && !has_table_flags && Sif::starts(start) {
+    if detected == Format::Auto && !has_table_flags && Sif::matches_start(start) {
         return Format::Sif;
     }
     detected
@@ -114,21 +119,22 @@ fn format_by_signature(start: &str) -> Format {
     {
         return Format::Parquet;
     }
+    // The significant lines are those that are neither blank nor comments.
     let first_line = significant_lines(start).next().unwrap_or_default();
     if first_line.starts_with('<') && (start.contains("<graphml") || start.contains("<gexf")) {
         return Format::Graphml;
     }
     let mut first_lines = significant_lines(start).take(PAJEK_HEADING_LINES);
-    if first_lines.any(Pajek::starts) {
+    if first_lines.any(Pajek::is_opening_heading) {
         return Format::Pajek;
     }
-    if Gml::starts(significant_lines(start)) {
+    if Gml::matches_start(significant_lines(start)) {
         return Format::Gml;
     }
     Format::Auto
 }
 
-/// Fails, with the format's name, if `start` shows a format that is known but is not read.
+/// Fails, with the format's name, if an input's first bytes show a known but unsupported format, such as zip or HTML.
 fn reject_unsupported(start: &[u8]) -> Result<(), Reject> {
     let unsupported_format =
         unsupported::binary(start).or_else(|| unsupported::text(&String::from_utf8_lossy(start)));
@@ -161,6 +167,7 @@ fn open_graph_file(
 ) -> Result<GraphReader, Error> {
     check_signature(format, start)?;
     let charset = lines.charset;
+    // `info` is the report to the user on how the file is read: its format, compression and encoding.
     let mut info = lines.describe(ReadInfo::of(graph_format_name(format, start)));
     let parser: Box<dyn Parser> = match format {
         Format::Pajek => Box::new(Pajek::new(lines)),
@@ -168,7 +175,7 @@ fn open_graph_file(
         Format::Gml => Box::new(Gml::new(lines.into_stream(), charset)),
         _ => {
             let mut stream = lines.into_stream();
-            // A flag or a byte-order mark overrides the XML declaration.
+            // A charset is marked if `--encoding` or a byte-order mark gave it. Either overrides the XML declaration.
             if !charset.is_marked()
                 && let Some(encoding) = declared_xml_encoding(start)
             {
@@ -181,7 +188,8 @@ fn open_graph_file(
     GraphReader::new(parser, info, options)
 }
 
-/// Fails if a graph file clearly lacks the signature of `format`, which can happen only if a flag named the format.
+/// Fails if `start`, the text of a graph file's first bytes, clearly lacks the signature of `format`, such as
+/// `<graphml`. That can happen only if a flag named the format.
 ///
 /// SIF has no signature, and a blank file passes for any format. So does a file that is longer than `start`, since its
 /// signature may come later.

@@ -93,7 +93,7 @@ pub struct Error {
 }
 
 impl Error {
-    /// The error for one row, which `--skip-bad-rows` can get past.
+    /// The error for one unreadable row of `file`. Its message will suggest `--skip-bad-rows`, which gets past it.
     pub(super) fn bad_row(file: &str, location: Location, reject: Reject) -> Self {
         Self {
             can_skip: true,
@@ -123,6 +123,7 @@ impl Error {
 }
 
 impl From<Reject> for Error {
+    /// Makes an error about the whole input. The file's name is filled in later, by `in_file`.
     fn from(reject: Reject) -> Self {
         Self {
             file: String::new(),
@@ -135,6 +136,7 @@ impl From<Reject> for Error {
 
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
+        // An unexpected end is how a decompressor reports a truncated file.
         match error.kind() {
             io::ErrorKind::UnexpectedEof => Reject::new("the compressed data is cut short").into(),
             _ => Reject::new(error.to_string()).into(),
@@ -143,6 +145,8 @@ impl From<io::Error> for Error {
 }
 
 impl fmt::Display for Error {
+    /// Writes the file, the position and the cause, and then any hint on a second line. If only one row is at fault
+    /// (`can_skip`), the hint also offers `--skip-bad-rows`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.location {
             Some(location) => write!(f, "{}, {location}: {}", self.file, self.reject)?,

@@ -51,9 +51,10 @@ impl EventRules {
         }
     }
 
-    /// Builds an event from its parts, or rejects it if a part that it needs is missing or invalid.
+    /// Builds an event from the text of its fields, or rejects it if a field that it needs is missing or invalid.
     ///
-    /// The weight and the layer are read only if the kind of graph has them, and the op needs them.
+    /// A forget, a hide or an unhide names one node, and any other op names two. The weight and the layer (the edge's
+    /// type) are read only if the kind of graph has them, and the op needs them.
     #[inline(always)]
     pub fn event(&self, op: Op, parts: Parts, time: Option<Time>) -> Result<Event, Reject> {
         let Parts { source, target, .. } = parts;
@@ -76,9 +77,10 @@ impl EventRules {
         }
     }
 
-    /// Fills in the layer of an add or a remove in a layered graph, and the weight of an add in a weighted graph.
+    /// Fills in the layer (the edge's type) of an add or a remove in a layered graph, and the weight of an add in a
+    /// weighted graph.
     ///
-    /// An add needs no weight if the graph leaves its layer out.
+    /// An add needs no weight if the graph leaves its layer out, as `--layer-weight NAME=0` does.
     fn with_layer_and_weight(&self, mut event: Event, parts: Parts) -> Result<Event, Reject> {
         if self.kind.layering.is_some() && matches!(event.op, Op::Add | Op::Remove) {
             event.layer = Some(Box::new(id(parts.layer, "layer")?));
@@ -89,7 +91,8 @@ impl EventRules {
         Ok(event)
     }
 
-    /// Builds the event for an op that is about one node: a forget, a hide or an unhide.
+    /// Builds the event for an op that is about one node: a forget, which erases the node, or a hide or an unhide,
+    /// which decide whether it may be suggested.
     ///
     /// The node is the source, and any target is ignored. Only in a bipartite graph can the node be given as the
     /// target, with no source.
@@ -104,6 +107,8 @@ impl EventRules {
                 "such an op names its node as the source, or under {BIPARTITE} as the target"
             )));
         };
+        // A bipartite graph never suggests sources, so hiding one is refused: a target with that id may have been
+        // meant.
         if self.kind.hides_a_source(&event) {
             return Err(Reject::new(format!(
                 "under {BIPARTITE} only targets are suggested: to hide one, give it as the target, with no source"
@@ -125,10 +130,11 @@ pub struct EventFields<'a> {
     pub layer: &'a str,
 }
 
-/// Builds the event that a Python caller has given as text.
+/// Builds the event that a Python caller has given as text, for a graph of this `kind`.
 ///
-/// This is stricter than reading a row. A part that the op or the kind of graph has no use for is not simply skipped: a
-/// second node for an op about one node is an error, and [`GraphKind::check`] sees any weight and layer.
+/// This is stricter than reading a file's row, where a needless field is skipped. A second node for a forget, a hide or
+/// an unhide is an error. Any weight and layer (the edge's type) are parsed, and [`GraphKind::check`] decides whether
+/// they suit the graph.
 #[cfg(feature = "python")]
 pub fn event_of(kind: &GraphKind, fields: EventFields) -> Result<Event, Reject> {
     let EventFields {
@@ -172,7 +178,8 @@ pub fn event_of(kind: &GraphKind, fields: EventFields) -> Result<Event, Reject> 
     Ok(event)
 }
 
-/// Parses a weight, which is a number in the allowed range, with a decimal point or an unambiguous decimal comma.
+/// Parses an edge's weight, which may have a decimal point or an unambiguous decimal comma. `Weight::check` rejects a
+/// number that is out of range, and says what it expected.
 fn weight(text: &str) -> Result<Weight, Reject> {
     let reject = |cause: String| {
         Reject::new(cause).hint(format!("name another column with {WEIGHT_COLUMN}"))
@@ -224,7 +231,7 @@ const OP_WORDS: [(Op, &[&str]); 9] = [
     (Op::Undismiss, &["undismiss"]),
 ];
 
-/// The op that a word names, in any letter case.
+/// The op that a word such as `add` or `unfollow` names, in any letter case. An unknown word gives `None`.
 pub fn op_word(text: &str) -> Option<Op> {
     for (op, words) in OP_WORDS {
         if is_any_of(text, words) {
@@ -239,7 +246,8 @@ fn is_any_of(text: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
-/// Parses a cell of a column that is known to hold ops. Besides a word, it takes a sign or ±1. An empty cell is an add.
+/// Parses a cell that says what an event does: a word such as `add` or `unfollow`, a sign, or ±1. An empty cell is an
+/// add.
 #[inline]
 pub fn op(text: &str) -> Result<Op, Reject> {
     match text {

@@ -63,7 +63,7 @@ impl Input {
         Ok(files.iter().all(|path| is_regular_file(path)))
     }
 
-    /// Lists the files to read: the paths in their order, with each folder replaced by its parts.
+    /// Lists the files to read: the paths in their order, with each folder replaced by the files in it.
     pub fn files(&self) -> Result<Vec<PathBuf>, Error> {
         let mut files = Vec::new();
         for path in &self.paths {
@@ -76,6 +76,7 @@ impl Input {
 }
 
 impl fmt::Display for Input {
+    /// Writes what messages call the input: a table's name, a path, or the first of several paths.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(table) = &self.table {
             return f.write_str(&table.name);
@@ -100,8 +101,8 @@ fn is_regular_file(path: &Path) -> bool {
     }
 }
 
-/// The files that one path stands for: a folder's parts, or else the path itself. A path that does not exist is an
-/// error.
+/// The files that one path stands for: those in a folder, or else the path itself, where `-` is standard input. A path
+/// that does not exist is an error.
 fn expand(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if path != "-" && path.metadata()?.is_dir() {
         folder_parts(path)
@@ -110,7 +111,8 @@ fn expand(path: &Path) -> Result<Vec<PathBuf>, Error> {
     }
 }
 
-/// Lists the files in a folder and its subfolders, sorted by name with numbers in counting order.
+/// Lists the files in a folder and its subfolders, such as Spark's `part-0001.csv`, which are read as one log. They are
+/// in natural order, so `part-2` comes before `part-10`.
 ///
 /// Fails if there is no file, or if the files differ in their extension and so are not parts of one log.
 fn folder_parts(folder: &Path) -> Result<Vec<PathBuf>, Error> {
@@ -136,10 +138,11 @@ fn folder_parts(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     Ok(parts)
 }
 
-/// Appends the files in `folder` and its subfolders to `parts`. `levels_left` counts `folder` itself.
+/// Appends the files in `folder` and its subfolders to `parts`. `levels_left` limits the depth, and counts `folder`
+/// itself.
 ///
 /// Names that start with `_` or `.` are passed over, because they are markers such as `_SUCCESS`, or checksums. A
-/// Delta, Hudi or Iceberg table is an error.
+/// Delta, Hudi or Iceberg table, which the folder of its transaction log gives away, is an error.
 fn collect_parts(folder: &Path, levels_left: usize, parts: &mut Vec<PathBuf>) -> Result<(), Error> {
     for (log_folder, format) in TABLE_LOGS {
         if folder.join(log_folder).is_dir() {
@@ -167,7 +170,8 @@ fn collect_parts(folder: &Path, levels_left: usize, parts: &mut Vec<PathBuf>) ->
     Ok(())
 }
 
-/// A part's extension in lower case. An extension with a digit gives `None`, since it is taken for the part's number.
+/// A file's extension in lower case, for checking that a folder's files share one format. An extension with a digit, as
+/// in `edges.001`, gives `None`, since it is taken for the file's number.
 fn format_extension(part: &Path) -> Option<String> {
     let extension = part.extension()?.to_string_lossy().to_lowercase();
     if extension.bytes().any(|byte| byte.is_ascii_digit()) {

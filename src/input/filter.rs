@@ -41,7 +41,7 @@ impl Operator {
         None
     }
 
-    /// Whether a cell satisfies the operator, given the cell's order relative to the condition's value.
+    /// Whether `cell OPERATOR value` holds, given `order`, the result of comparing the cell with the value.
     fn accepts(self, order: Ordering) -> bool {
         match self {
             Self::Equal => order.is_eq(),
@@ -79,9 +79,10 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    /// Whether a row of a log is kept, given its op.
+    /// Whether a row is kept, given this outcome of the `--where` conditions and the row's parsed op.
     ///
-    /// A row that only lacks the tested value is kept if its op is valid and is not an add.
+    /// `Unknown` means that the row lacks a tested value. It is then kept if its op is valid and is not an add, because
+    /// a remove often names nothing but its endpoints.
     #[inline]
     pub fn keeps(self, op: &Result<Op, Reject>) -> bool {
         match self {
@@ -95,7 +96,8 @@ impl Verdict {
 impl FromStr for Condition {
     type Err = &'static str;
 
-    /// Parses a column, an operator and a value. The value may be in quotes, and may be empty for `=` and `!=`.
+    /// Parses a `--where` condition, such as `rating>=4`, into a column, an operator and a value. The value may be in
+    /// quotes, and may be empty for `=` and `!=`.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         const EXPECTED: &str = "expected COLUMN=VALUE, or the same with !=, <, >, <= or >=";
         let operator_start = text.find(['!', '<', '>', '=']).ok_or(EXPECTED)?;
@@ -110,6 +112,7 @@ impl FromStr for Condition {
         if value.is_empty() && !operator.is_equality() {
             return Err("an empty value goes only with = and !=");
         }
+        // A date such as 01/02/2026 could have either the day or the month first.
         if time::is_ambiguous(value) {
             return Err("the date reads in two ways; write it as 2026-01-31");
         }
@@ -128,7 +131,10 @@ impl FromStr for Condition {
 }
 
 impl Condition {
-    /// Tests one cell. If the cell is null and does not satisfy the condition, the verdict is [`Verdict::Unknown`].
+    /// Tests a row's cell against this `--where` condition. An empty value or `null` in the condition tests for a null.
+    ///
+    /// A null cell that does not satisfy the condition gives [`Verdict::Unknown`] instead of `Fails`, so that the
+    /// caller can keep a remove that names only its endpoints.
     pub(super) fn judge(&self, cell: &str) -> Result<Verdict, Reject> {
         // MySQL writes a date that is not set as zeros.
         let is_null = fields::is_missing(cell) || cell.starts_with("0000-00-00");
@@ -136,6 +142,7 @@ impl Condition {
         let is_satisfied = if cell == self.value || (tests_for_null && is_null) {
             self.operator.accepts(Ordering::Equal)
         } else if tests_for_null {
+            // The cell is not null. Any unequal order makes `=` fail and `!=` hold.
             self.operator.accepts(Ordering::Less)
         } else if is_null {
             // A null differs from every value, but is neither less nor greater than any.
@@ -152,10 +159,11 @@ impl Condition {
         }
     }
 
-    /// Orders a cell relative to the condition's value.
+    /// Orders a row's cell relative to the value in this `--where` condition.
     ///
-    /// They are compared as integers, numbers, truth values or times: as the first of these types that both have.
-    /// Otherwise they are compared as text, except that it is an error to order text against a number or a date.
+    /// They are compared as integers, numbers, booleans or times: as the first of these types that both parse as.
+    /// Otherwise they are compared as text, except that `<` or `>` between a text cell and a number or a date is an
+    /// error.
     fn compare(&self, cell: &str) -> Result<Ordering, Reject> {
         let value = self.value.as_str();
         let typed_order = compare_as_integers(cell, value)
@@ -205,7 +213,8 @@ fn compare_as_truth_values(cell: &str, value: &str) -> Option<Ordering> {
     Some(cell.cmp(&value))
 }
 
-/// Parses a date, or a Unix time of our own era. Any other number gives `None`.
+/// Parses a text that is unmistakably a time: a date, or a Unix time between 1980 and 2100. Any other number gives
+/// `None`.
 fn evident_time(text: &str) -> Option<Time> {
     let parsed = TimeFormat::Auto.parse(text)?;
     if time::is_evident(text) {
@@ -227,9 +236,10 @@ fn unquoted(text: &str) -> &str {
     text
 }
 
-/// Judges a row by all conditions, given each condition with the row's cell in its column.
+/// Tests a row against all `--where` conditions, given each condition with the row's cell in its column.
 ///
-/// The worst verdict holds. Once a condition fails, the later ones are not tested, and so cannot cause an error.
+/// The worst verdict holds, in the order `Matches`, `Unknown` (the cell is null), `Fails`. Once a condition fails, the
+/// later ones are not tested, and so cannot cause an error.
 #[inline]
 pub fn judge<'a>(
     cells: impl Iterator<Item = (&'a Condition, impl AsRef<str>)>,

@@ -56,7 +56,8 @@ impl ReadInfo {
         }
     }
 
-    /// The hint and then the warnings, each as a line to print.
+    /// The lines to print for the user about how the input was read: any hint at a flag such as `--directed`, and then
+    /// the warnings.
     pub fn advice(&self) -> impl Iterator<Item = String> {
         let mut lines = Vec::new();
         if let Some(hint) = &self.hint {
@@ -70,7 +71,7 @@ impl ReadInfo {
 }
 
 impl ColumnRoles {
-    /// Lists each role that has a column, as the role's name and the column's.
+    /// Lists each part of an event for which the input has a column, as in `("source", "user_id")`.
     pub fn named(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let roles = [
             ("source", &self.source),
@@ -88,7 +89,8 @@ impl ColumnRoles {
 }
 
 impl fmt::Display for ReadInfo {
-    /// Writes the file and its format, then the columns' roles, and then the notes, with semicolons between them.
+    /// Writes one line on how an input is read: the file and its format, which column holds each part of an event, and
+    /// any notes. An example is `edges.csv: CSV, gzip, header; source = from, target = to`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.file, self.format)?;
         if let Some(compression) = self.compression {

@@ -23,7 +23,8 @@ pub enum KeyMode {
 }
 
 impl KeyMode {
-    /// Whether `key` can be a row's id under this mode. Under `Auto`, only a key with named fields can.
+    /// Whether a Kafka `key` may be taken for the primary key of a database row under this mode. Under `Auto`, only a
+    /// key with named fields may: a JSON object, or Kafka Connect's `Struct{…}`.
     fn allows_row_id(self, key: &[u8]) -> bool {
         match self {
             Self::Auto => key.starts_with(b"{") || key.starts_with(STRUCT_PREFIX.as_bytes()),
@@ -34,10 +35,14 @@ impl KeyMode {
 }
 
 impl Decoder {
-    /// Decodes a record that has a key into `out`, which must be empty.
+    /// Decodes a Kafka record that has a key into `out`, which must be empty.
+    ///
+    /// A key can name an edge by its endpoints, or be the primary key of a database row that holds an edge. `mode` says
+    /// when it counts as a primary key. The resulting records then carry it, so that a later record with the same key
+    /// replaces or deletes the row's edge.
     ///
     /// A tombstone, which has no value or the value `null`, removes the edge or the row that its key names. Any other
-    /// value is decoded as by [`Decoder::decode`]. If the key is a row's id, the resulting records then carry that id.
+    /// value is decoded as by [`Decoder::decode`].
     pub fn decode_keyed(
         &mut self,
         key: &[u8],
@@ -67,7 +72,9 @@ impl Decoder {
         }
         match self.read_key(key) {
             Some(Key::Row { id, columns }) => {
+                // `change` is `Logged` if the value comes from change data capture (CDC), such as Debezium's.
                 let change = self.row_change(value);
+                // A key that only groups records, such as a user's id, must not make them replace each other.
                 if mode == KeyMode::Auto && !self.json.identifies_row(&columns, &change) {
                     return outcome;
                 }
@@ -82,7 +89,8 @@ impl Decoder {
                 }
                 self.attach_row_id(&id, &change, out);
             }
-            // The key is a pair of nodes, whose only row may have matched `--where` until now.
+            // The value fails `--where`, but an earlier value for this pair of nodes may have passed, so the edge is
+            // removed. A change in Debezium's envelope is left alone, since its reader has already decided that.
             Some(Key::Edge(removal))
                 if out[..] == [Record::UNMATCHED] && !self.json.is_envelope() =>
             {
@@ -99,7 +107,9 @@ impl Decoder {
         self.json.row_change(text)
     }
 
-    /// Turns the `records` that one value gave into changes of the table's row `id`.
+    /// Tags the `records` that one Kafka value gave with `id`, the primary key of the database row that they describe,
+    /// so that later records can replace or delete the row's edge. `change` is `Logged` if the value comes from change
+    /// data capture.
     ///
     /// An add becomes the edge that the row holds. A remove ends the row's edge only if it stems from a change of the
     /// row: a delete, an update that fails `--where`, or an update of the endpoints, which gives two records. In a
@@ -130,7 +140,8 @@ impl Decoder {
         }
     }
 
-    /// The record that a tombstone with this key stands for: the removal of an edge, or the delete of a row.
+    /// The record that a Kafka tombstone with this key stands for: the removal of the edge whose endpoints the key
+    /// names, or else the delete of the database row with that primary key. Returns `None` if the key is unusable.
     fn tombstone(&mut self, key: &[u8]) -> Option<Record> {
         match self.read_key(key)? {
             Key::Edge(removal) => Some(Record::Event(removal)),
@@ -141,9 +152,11 @@ impl Decoder {
         }
     }
 
-    /// Reads a key as an edge if it names one, and otherwise as a row's id.
+    /// Reads a Kafka key as an edge if it names two endpoints, and otherwise as the primary key of a database row. A
+    /// binary key is escaped to text.
     ///
-    /// Returns `None` for a row's id that is empty or too long, and for a `Struct{…}` whose fields cannot be read.
+    /// Returns `None` for a primary key that is empty or too long, and for a Kafka Connect `Struct{…}` whose fields
+    /// cannot be read.
     fn read_key(&mut self, bytes: &[u8]) -> Option<Key> {
         let key = match str::from_utf8(bytes) {
             Ok(text) => self.read_text_key(text.trim_ascii())?,
@@ -157,7 +170,10 @@ impl Decoder {
         Some(key)
     }
 
-    /// Reads a key that is JSON, a `Struct{…}`, or a plain pair of nodes. Any other text is a row's id as it stands.
+    /// Reads a Kafka key that is JSON, Kafka Connect's `Struct{a=1,b=2}`, or a delimited pair of nodes such as `1,2`.
+    ///
+    /// A key that names an edge gives the event that removes the edge, for a tombstone to use. Any other text is taken
+    /// as it stands for a database row's primary key. Only an unreadable `Struct{…}` gives `None`.
     fn read_text_key(&mut self, text: &str) -> Option<Key> {
         if text.starts_with(['{', '[']) {
             let key = self.json.read_key(text);
@@ -188,7 +204,8 @@ fn opaque_row_key(id: &str) -> Key {
     }
 }
 
-/// Rewrites `Struct{a=1,b=2}` as the JSON object `{"a":"1","b":"2"}`. A text of any other form gives `None`.
+/// Rewrites a key from Kafka Connect's string converter, `Struct{a=1,b=2}`, as the JSON object `{"a":"1","b":"2"}`.
+/// A text of any other form gives `None`.
 fn struct_as_json(text: &str) -> Option<String> {
     let fields = text.strip_prefix(STRUCT_PREFIX)?.strip_suffix('}')?;
     let mut members = Vec::new();

@@ -55,7 +55,8 @@ pub struct KindFlags {
 }
 
 impl KindFlags {
-    /// Refuses an option about layers if no column is named for the layers.
+    /// Rejects `--predict-layer` and `--layer-weight` if `--layer-column`, which names the column of each edge's type,
+    /// is not given.
     pub fn check(&self) -> Result<(), OptionError> {
         if self.layer_column.is_some() {
             return Ok(());
@@ -79,6 +80,8 @@ impl KindFlags {
         } else {
             Shape::Undirected
         };
+        // When one node blocks another, a personal block can be lifted only by its sender, and a mutual one by either
+        // node.
         let has_personal_blocks = match self.blocks {
             Some(blocks) => blocks == Blocks::Personal,
             None => shape != Shape::Undirected,
@@ -92,7 +95,8 @@ impl KindFlags {
         }
     }
 
-    /// The graph's layers, or `None` if no column holds layers.
+    /// The settings for a graph whose edges have types, called layers: which layer is predicted, and what each one
+    /// weighs. Returns `None` if no column holds layers.
     ///
     /// Without `--predict-layer`, the predicted layer has an empty name, which no event has.
     fn layering(&self) -> Option<Layering> {
@@ -128,6 +132,7 @@ pub struct LayerWeight {
 impl FromStr for LayerWeight {
     type Err = String;
 
+    /// Parses the value of `--layer-weight`, such as `like=0.2`: the name of a layer (a type of edge), and its weight.
     fn from_str(text: &str) -> Result<Self, String> {
         let Some((name, number)) = text.rsplit_once('=') else {
             return Err("expected NAME=W, such as like=0.2".to_owned());
@@ -136,8 +141,10 @@ impl FromStr for LayerWeight {
             return Err("expected a number after the =".to_owned());
         };
         let layer = Id::from(name);
+        // This converts to `f32` without rounding a tiny weight to 0, which would leave the layer out.
         let weight = Layering::narrow(weight);
-        // The range is checked here for the commands that predict nothing, and so validate no settings.
+        // The weight's range is checked here, through a `Layering` made for the purpose, because commands that predict
+        // nothing never validate their settings.
         let only_this_layer = Layering {
             predicted: Id::default(),
             weights: [(layer.clone(), weight)].into(),

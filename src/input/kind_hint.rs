@@ -24,14 +24,19 @@ pub struct ShapeEvidence {
 }
 
 impl KindEvidence {
-    /// Gathers evidence from the names of the source and target columns, and of the `spare` columns that have no role.
+    /// Notes what column names suggest about the kind of graph, for a hint to the user about flags.
+    ///
+    /// The names of the `source` and `target` columns can suggest a shape, such as directed or bipartite. One of the
+    /// `other_columns` that is called `weight` or `layer` suggests weighted or typed edges.
     pub fn of_names<'a>(
         source: &str,
         target: &str,
-        spare: impl Iterator<Item = &'a str> + Clone,
+        other_columns: impl Iterator<Item = &'a str> + Clone,
     ) -> Self {
-        let spare_column_called = |word: &str| {
-            let name = spare.clone().find(|name| name.eq_ignore_ascii_case(word))?;
+        let other_column_called = |word: &str| {
+            let name = other_columns
+                .clone()
+                .find(|name| name.eq_ignore_ascii_case(word))?;
             Some(name.to_owned())
         };
         let shape = names::shape(source, target).map(|shape| ShapeEvidence {
@@ -40,8 +45,8 @@ impl KindEvidence {
         });
         Self {
             shape,
-            weight_column: spare_column_called("weight"),
-            layer_column: spare_column_called("layer"),
+            weight_column: other_column_called("weight"),
+            layer_column: other_column_called("layer"),
         }
     }
 
@@ -53,7 +58,8 @@ impl KindEvidence {
         });
     }
 
-    /// Returns a line that names the flags that suit the input, or `None` if `kind` already agrees with the input.
+    /// Returns a line for the user that suggests flags, where the input looks directed, bipartite, weighted or layered
+    /// (with typed edges) and is not read so. `kind` is what the given flags describe. Returns `None` if the two agree.
     pub fn hint(&self, kind: &GraphKind) -> Option<String> {
         let mut hints = Vec::new();
         if let Some(hint) = self.shape_hint(kind.shape) {
@@ -79,7 +85,8 @@ impl KindEvidence {
         Some(hints.join("; "))
     }
 
-    /// The hint for an input that suggests a different shape than the one that it is `read_as`.
+    /// Advice on `--directed` or `--bipartite`, if the input's column names or its own declaration suggest another
+    /// shape of graph than the one that it is `read_as`. Returns `None` if there is nothing to advise.
     fn shape_hint(&self, read_as: Shape) -> Option<String> {
         let suggested = self.shape.as_ref()?;
         let why = &suggested.reason;

@@ -38,7 +38,8 @@ pub const GZIP_RATIO: u64 = 300;
 /// a log's repeats tighter. Real logs stay far below it.
 pub const ZSTD_RATIO: u64 = 2000;
 
-/// Fails if `packed_bytes` of compressed data have expanded to more than [`FREE_BYTES`] plus `ratio` times their size.
+/// Guards against a decompression bomb. Fails if `packed_bytes` of compressed data have expanded to more than a fixed
+/// allowance, [`FREE_BYTES`], plus `ratio` times their size.
 pub fn check_unpacked(unpacked_bytes: u64, packed_bytes: u64, ratio: u64) -> io::Result<()> {
     let allowed_bytes = FREE_BYTES.saturating_add(packed_bytes.saturating_mul(ratio));
     if unpacked_bytes > allowed_bytes {
@@ -49,7 +50,8 @@ pub fn check_unpacked(unpacked_bytes: u64, packed_bytes: u64, ratio: u64) -> io:
     Ok(())
 }
 
-/// Fails if an input of `stored_bytes` holds more than [`FREE_ROWS`] plus [`ROWS_PER_BYTE`] rows for each byte.
+/// Guards against a decompression bomb of tiny rows. Fails if an input that takes `stored_bytes` before decompression
+/// holds more than a fixed allowance, [`FREE_ROWS`], plus [`ROWS_PER_BYTE`] rows for each byte.
 pub fn check_rows(rows: u64, stored_bytes: u64) -> io::Result<()> {
     let allowed_rows = FREE_ROWS.saturating_add(stored_bytes.saturating_mul(ROWS_PER_BYTE));
     if rows > allowed_rows {

@@ -8,9 +8,9 @@ use super::json::{self, Json, SampleSize};
 use super::text::{Line, Lines};
 use super::{Error, Format, Options, Reject};
 
-/// How many records settle the format of a slow pipe. The pipe's first lines are read as they come, so detection runs
+/// How many records confirm the format of a slow pipe. The pipe's first lines are read as they come, so detection runs
 /// again until it has seen this many.
-const RECORDS_TO_SETTLE_FORMAT: usize = 32;
+const RECORDS_TO_CONFIRM_FORMAT: usize = 32;
 
 /// The most lines of a sample that are examined to tell JSON from delimited text, and to find the delimiter.
 const MAX_EXAMINED_LINES: usize = 500;
@@ -43,9 +43,10 @@ enum LineFormat {
 }
 
 impl LineReader {
-    /// Detects the format from the first lines. `resample` gives lines from all over a file, in case the first lines
-    /// leave a doubt.
+    /// Detects from the first lines whether the input is delimited text or JSON Lines, and which columns hold what.
+    /// `resample` gives lines from all over a file, in case the first lines leave a doubt.
     pub fn new(mut lines: Lines, options: &Options, resample: Resampler) -> Result<Self, Error> {
+        // If the first line is very long, more is buffered, so that detection sees further lines too.
         lines.sample_past_long_line()?;
         let format = LineFormat::detect(&mut lines, options, resample)?;
         Ok(Self {
@@ -62,6 +63,7 @@ impl LineReader {
     fn read_line(&mut self, line: Line, buffer: &mut RowBuffer) -> Result<(), Error> {
         let location = Location::Line(line.number);
         let outcome = match &mut self.format {
+            // `table.read` takes further lines if a quoted cell spans them, and gives `None` for a header.
             LineFormat::Delimited(table) => match table.read(&mut self.lines, line)? {
                 Some(row) => return buffer.put(location, row),
                 None => Ok(()),
@@ -70,6 +72,7 @@ impl LineReader {
                 with_record_text(&mut self.lines, &line, |text| json.read(text, buffer.out))
             }
             LineFormat::Unknown(reject) => {
+                // No format fits what a pipe has sent so far, so each record is rejected with that reason.
                 with_record_text(&mut self.lines, &line, |_text| Err(reject.clone()))
             }
         };
@@ -79,7 +82,8 @@ impl LineReader {
         }
     }
 
-    /// Reports, only once, the faults that cannot be seen before the input has ended.
+    /// Reports, only once, the faults that cannot be seen before the input has ended: a table with fewer entries than
+    /// it declares, or a flag that names a field which no JSON record had.
     fn finish(&mut self, buffer: &mut RowBuffer) -> Result<(), Error> {
         if self.is_finished {
             return Ok(());
@@ -99,8 +103,9 @@ impl LineReader {
 }
 
 impl FormatReader for LineReader {
-    /// Reads up to a batch of the lines that are buffered. This waits for more input only if no line is buffered, so
-    /// that a pipe's records are handed on as they arrive.
+    /// Turns up to [`BATCH`] buffered lines into records in `buffer`. Returns false at the end of the input.
+    ///
+    /// This blocks for more input only if no line is buffered, so that a pipe's records are handed on as they arrive.
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         let mut lines_read = 0;
         while lines_read < BATCH {
@@ -108,6 +113,7 @@ impl FormatReader for LineReader {
                 let line_number = line.number;
                 let records_before = buffer.out.len();
                 self.read_line(line, buffer)?;
+                // The report to the user says so if this line later turns out to have been a header.
                 if self.first_record_line.is_none() && buffer.out.len() > records_before {
                     self.first_record_line = Some(line_number);
                 }
@@ -121,7 +127,8 @@ impl FormatReader for LineReader {
                 self.finish(buffer)?;
                 return Ok(false);
             }
-            // A slow pipe's format is not settled yet, so detection runs again with the new lines.
+            // `keeps_start` is set while a slow pipe has sent too few lines to be sure of its format. The earlier lines
+            // are then still buffered, and detection runs again on all of them.
             if self.lines.keeps_start {
                 let cannot_resample = || None;
                 self.format = LineFormat::detect(&mut self.lines, &self.options, &cannot_resample)?;
@@ -130,6 +137,7 @@ impl FormatReader for LineReader {
         Ok(true)
     }
 
+    /// Reports the detected format, columns, compression and encoding, with the warnings so far.
     fn info(&self) -> ReadInfo {
         let info = match &self.format {
             LineFormat::Delimited(table) => table.info(self.first_record_line),
@@ -141,16 +149,17 @@ impl FormatReader for LineReader {
 }
 
 impl LineFormat {
-    /// Detects the format and its columns from the buffered lines, without taking any of them.
+    /// Detects whether the buffered lines are delimited text or JSON Lines, and which columns hold what, without
+    /// consuming them. `resample` gives lines from all over a file, in case these leave a doubt.
     ///
-    /// While a slow pipe has sent too little, the result is provisional. [`Lines::keeps_start`] is then set, so that
-    /// detection can run again on all lines so far. A failure is then not an error, but gives [`LineFormat::Unknown`].
-    /// That also holds if the pipe ends before its format is settled.
+    /// While a slow pipe has sent too few records, the result is provisional. [`Lines::keeps_start`] is then set, which
+    /// keeps all lines buffered so that detection can run again. A failure is then not an error, but gives
+    /// [`LineFormat::Unknown`]. That also holds if the pipe ends while the result is provisional.
     fn detect(lines: &mut Lines, options: &Options, resample: Resampler) -> Result<Self, Error> {
         let texts = lines.sample().texts();
         let records = record_texts(&texts);
         let was_provisional = lines.keeps_start;
-        let is_provisional = lines.is_sample_partial() && records.len() < RECORDS_TO_SETTLE_FORMAT;
+        let is_provisional = lines.is_sample_partial() && records.len() < RECORDS_TO_CONFIRM_FORMAT;
         lines.keeps_start = is_provisional;
 
         let is_json = match options.format {
@@ -165,9 +174,9 @@ impl LineFormat {
                 .map(|table| Self::Delimited(Box::new(table)))
         };
 
-        let has_ended_unsettled = was_provisional && lines.has_ended();
+        let has_ended_unconfirmed = was_provisional && lines.has_ended();
         match detected {
-            Err(error) if is_provisional || has_ended_unsettled => {
+            Err(error) if is_provisional || has_ended_unconfirmed => {
                 Ok(Self::Unknown(error.into_reject()))
             }
             detected => detected,
@@ -182,6 +191,8 @@ impl LineFormat {
         options: &Options,
         resample: Resampler,
     ) -> Result<Self, Error> {
+        // `keeps_start` is set while a slow pipe has sent only a few records. Nothing is then inferred from their
+        // values, only from their field names.
         let is_provisional = lines.keeps_start;
         let size = if is_provisional {
             SampleSize::TooSmall
@@ -221,8 +232,8 @@ fn record_texts(lines: &[String]) -> Vec<&str> {
     lines.iter().filter_map(|line| record_text(line)).collect()
 }
 
-/// The record on a line, without a record separator before it or a comma after it. Returns `None` for a blank line or
-/// a comment.
+/// The JSON record on a line, without a record separator (RFC 7464) before it or a comma after it. Returns `None` for a
+/// blank line or a comment.
 #[inline]
 fn record_text(line: &str) -> Option<&str> {
     let text = line.strip_prefix(RECORD_SEPARATOR).unwrap_or(line);

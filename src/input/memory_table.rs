@@ -91,7 +91,8 @@ impl MemoryTable {
         self.columns[column].cells.cell(row)
     }
 
-    /// Copies the columns' names and the first rows, from which the columns' roles are found.
+    /// Copies the columns' names and the first rows, from which the source, target and time columns are inferred. To
+    /// bound memory, a wide table gives fewer rows, and very long cells are cut.
     fn sample(&self) -> Sample {
         let width = self.columns.len();
         let max_rows = (SAMPLED_CELLS / width.max(1)).clamp(MIN_SAMPLED_ROWS, BATCH);
@@ -122,9 +123,11 @@ pub struct TableReader {
 }
 
 impl TableReader {
-    /// Finds the columns' roles from the table's first rows.
+    /// Prepares to read a table in memory, and infers from its first rows which columns hold the source, the target,
+    /// the time and so on. An empty table has nothing to infer from, and gives no records.
     ///
-    /// A table that looks like a matrix is an error, unless flags name the columns of both endpoints.
+    /// A table that looks like a matrix instead of an edge list is an error, unless flags name the source and target
+    /// columns.
     pub fn new(table: Arc<MemoryTable>, options: &Options) -> Result<Self, Error> {
         let sample = table.sample();
         let extent = if sample.rows.len() == table.height() {
@@ -155,7 +158,10 @@ impl TableReader {
 }
 
 impl FormatReader for TableReader {
+    /// Turns up to [`BATCH`] rows into records in `buffer`, which also takes the errors of bad rows. Returns whether
+    /// rows remain.
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
+        // Only an empty table has no inferred columns.
         let Some(columns) = &self.columns else {
             return Ok(false);
         };

@@ -145,7 +145,7 @@ pub(super) struct ColumnFlags<'a> {
 }
 
 impl<'a> ColumnFlags<'a> {
-    /// The value of each flag that is given, in the order of the fields.
+    /// The value of each column flag that the user gave, such as `--source-column`, in the order of the fields.
     pub fn given(self) -> impl Iterator<Item = &'a str> {
         let flags = [
             self.source,
@@ -175,6 +175,7 @@ impl Options {
     /// Every column that a flag names, including the columns that `--where` tests.
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &str> {
         let given = self.columns().given();
+        // A flag whose value is `none` turns its column off, and so names none.
         let in_use = given.filter(|&column| !is_off(Some(column)));
         let tested = self
             .filter
@@ -183,7 +184,8 @@ impl Options {
         in_use.chain(tested)
     }
 
-    /// Refuses flags that cannot apply to `format`, because its records have a fixed meaning.
+    /// Rejects column flags and filters that cannot apply to `format`. Only Debezium's and Bluesky Jetstream's records
+    /// have a fixed meaning that a flag could contradict.
     pub fn check_for(&self, format: Format) -> Result<(), Reject> {
         match format {
             Format::Debezium => self.check_for_debezium(),
@@ -192,6 +194,7 @@ impl Options {
         }
     }
 
+    /// Rejects `--op-column`, since a Debezium change event has its own op, which says whether to add or remove.
     fn check_for_debezium(&self) -> Result<(), Reject> {
         if column_in_use(&self.op_column).is_some() {
             let cause = format!(
@@ -203,6 +206,8 @@ impl Options {
         Ok(())
     }
 
+    /// Rejects the flags that cannot apply to Bluesky's Jetstream, whose messages are plain follows with fixed fields.
+    /// A column flag that is set to `none` is not in use, and passes.
     fn check_for_jetstream(&self) -> Result<(), Reject> {
         let kind = self.graph.kind();
         if kind.is_weighted || kind.layering.is_some() || kind.is_bipartite() {
@@ -236,8 +241,8 @@ impl Options {
         }
     }
 
-    /// The options for a file of bare pairs that has the same endpoint columns, header and encoding as
-    /// the input that `self` describes.
+    /// The options for reading a second file that only lists pairs of nodes, without times or ops. It is taken to have
+    /// the same source and target columns, header and encoding as the graph's input, which `self` describes.
     pub fn for_pairs_in_same_columns(&self) -> Self {
         Self {
             source_column: self.source_column.clone(),

@@ -36,10 +36,11 @@ pub struct Parquet {
 }
 
 impl Parquet {
-    /// Finds the columns' roles from the first batch of rows, and then starts over with only the fields that it needs.
+    /// Opens a Parquet file, and infers from its first rows which columns hold the source, the target, the time and so
+    /// on. Reading then starts again at the first row, projected to the fields that are needed.
     pub fn new(file: File, options: &Options) -> Result<Self, Error> {
         let file_bytes = file.metadata()?.len();
-        let reader = guarded(|| SerializedFileReader::new(file))?;
+        let reader = catch_errors_and_panics(|| SerializedFileReader::new(file))?;
         check_metadata(reader.metadata(), file_bytes)?;
 
         let root = reader.metadata().file_metadata().schema();
@@ -49,7 +50,7 @@ impl Parquet {
         let columns = Columns::find(&sample, options)?;
 
         let projection = Projection::new(&fields, &columns);
-        let rows = guarded(|| {
+        let rows = catch_errors_and_panics(|| {
             let schema = schema_of(&schema_name, &projection.fields)?;
             RowIter::from_file_into(Box::new(reader)).project(Some(schema))
         })?;
@@ -63,13 +64,17 @@ impl Parquet {
 }
 
 impl FormatReader for Parquet {
+    /// Turns up to [`BATCH`] rows into records in `buffer`, which also takes the errors of bad rows. Returns false at
+    /// the end of the file.
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         for _ in 0..BATCH {
-            let Some(row) = guarded(|| self.rows.next().transpose())? else {
+            let Some(row) = catch_errors_and_panics(|| self.rows.next().transpose())? else {
                 return Ok(false);
             };
             self.rows_read += 1;
             let cells = row_cells(&row, &self.projection.fields);
+            // `record` asks for cells by their position in the full schema, and the projection finds them among the
+            // cells that were read.
             let record = self
                 .columns
                 .record(|column| Cow::Borrowed(self.projection.cell(&cells, column)));
@@ -91,7 +96,11 @@ struct Projection {
 }
 
 impl Projection {
-    /// Keeps each of `all_fields` that has a leaf which `columns` reads.
+    /// Chooses which of a Parquet schema's top-level fields to read: those with a leaf column that `columns` uses, such
+    /// as the source or the time.
+    ///
+    /// Columns are numbered across the leaves of `all_fields`. A nested field is kept whole, so all its leaves are
+    /// listed.
     fn new(all_fields: &[TypePtr], columns: &Columns) -> Self {
         let mut fields = Vec::new();
         let mut leaf_columns = Vec::new();
@@ -110,8 +119,8 @@ impl Projection {
         }
     }
 
-    /// Finds the cell of the sample's `column` among the `cells` of a projected row. A column that is not read is
-    /// empty.
+    /// Picks one cell from a row that was read with only the projected fields. `column` is the cell's position before
+    /// the projection. A column that the projection drops is empty.
     fn cell<'a>(&self, cells: &'a [String], column: usize) -> &'a str {
         for (&leaf_column, cell) in self.leaf_columns.iter().zip(cells) {
             if leaf_column == column {
@@ -122,14 +131,15 @@ impl Projection {
     }
 }
 
-/// Reads the first batch of rows as text, with a column for each leaf of `fields`.
+/// Reads the first [`BATCH`] rows as text, with a column for each leaf of `fields`. The caller infers from this sample
+/// which columns hold the source, the target and the time.
 fn read_sample(
     reader: &SerializedFileReader<File>,
     schema_name: &str,
     fields: &[TypePtr],
 ) -> Result<Sample, Reject> {
     let names: Vec<String> = fields.iter().flat_map(|field| leaf_paths(field)).collect();
-    let rows = guarded(|| {
+    let rows = catch_errors_and_panics(|| {
         let schema = schema_of(schema_name, fields)?;
         let mut rows = Vec::new();
         for row in reader.get_row_iter(Some(schema))?.take(BATCH) {
@@ -151,7 +161,8 @@ fn schema_of(name: &str, fields: &[TypePtr]) -> Result<Type, ParquetError> {
         .build()
 }
 
-/// Rejects a file that uses a codec which is not built in, or that claims too many rows or bytes for its size.
+/// Rejects a Parquet file that uses a codec which is not built in, or that looks like a decompression bomb: it claims
+/// too many rows or uncompressed bytes for its size.
 ///
 /// The check needs only the metadata, so it runs before any page is read.
 fn check_metadata(metadata: &ParquetMetaData, file_bytes: u64) -> Result<(), Error> {
@@ -166,6 +177,7 @@ fn check_metadata(metadata: &ParquetMetaData, file_bytes: u64) -> Result<(), Err
         }
     }
     limits::check_rows(rows, file_bytes)?;
+    // Parquet is allowed the same compression ratio as gzip.
     limits::check_unpacked(unpacked_bytes, file_bytes, GZIP_RATIO)?;
     Ok(())
 }
@@ -182,18 +194,18 @@ fn check_codec(compression: Compression) -> Result<(), Reject> {
 }
 
 thread_local! {
-    /// Whether this thread is inside [`guarded`], where a panic must print nothing.
-    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
+    /// Whether this thread is inside [`catch_errors_and_panics`], where a panic must print nothing.
+    static IS_CATCHING_PANICS: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs a call into the Parquet library, and turns both its errors and its panics into a [`Reject`].
 ///
 /// The library reports some kinds of damage by panicking. Such a panic prints nothing.
-fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Reject> {
-    silence_guarded_panics();
-    IS_GUARDED.set(true);
+fn catch_errors_and_panics<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Reject> {
+    silence_caught_panics();
+    IS_CATCHING_PANICS.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(read));
-    IS_GUARDED.set(false);
+    IS_CATCHING_PANICS.set(false);
     match outcome {
         Ok(Ok(value)) => Ok(value),
         Ok(Err(error)) => Err(Reject::new(format!(
@@ -204,13 +216,14 @@ fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Rejec
     }
 }
 
-/// Installs, once for the process, a panic hook that is silent inside [`guarded`] and reports any other panic as usual.
-fn silence_guarded_panics() {
+/// Installs, once for the process, a panic hook that is silent inside [`catch_errors_and_panics`], which turns the
+/// panic into an error. Any other panic is reported as usual.
+fn silence_caught_panics() {
     static INSTALL: Once = Once::new();
     INSTALL.call_once(|| {
         let previous_hook = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
-            if !IS_GUARDED.get() {
+            if !IS_CATCHING_PANICS.get() {
                 previous_hook(panic);
             }
         }));
@@ -275,6 +288,7 @@ fn value_text(value: &Field, field: &Type) -> String {
     let logical_type = field.get_basic_info().logical_type_ref();
     match value {
         Field::Null => String::new(),
+        // Long strings and binary values are cut to bound memory, at a length that is still too long for an id.
         Field::Str(text) => shortened(text).to_owned(),
         Field::Float(number) => format!("{number:?}"),
         Field::Double(number) => format!("{number:?}"),

@@ -5,8 +5,8 @@ use std::sync::mpsc::{self, SyncSender};
 
 use serde::Serialize;
 
-use super::info::ReadInfo;
 use super::detect::PipeMode;
+use super::info::ReadInfo;
 use super::{Error, Input, KeyedEdges, Options, Reader, Record, Reject};
 use crate::event::Event;
 use crate::front_end::WHERE;
@@ -35,7 +35,10 @@ pub struct InputSummary {
     pub first_skipped: Option<String>,
 }
 
-/// Calls `visit` with each event of an input, in the input's order.
+/// Calls `visit` with each event of an input, in the input's order, and returns a summary of what was read.
+///
+/// A pipe is read like a file: the format is detected from a whole sample, so that the pipe's pace cannot change the
+/// result. A delete that names only an earlier record's key arrives as the removal of that record's edge.
 pub fn for_each_event(
     input: &Input,
     options: &Options,
@@ -49,7 +52,10 @@ pub fn for_each_event(
     read_to_end(reader, options, visit_record)
 }
 
-/// Calls `visit` with an input's records in batches, while another thread reads on. Keyed records are not resolved.
+/// Calls `visit` with an input's records in batches, while another thread reads ahead through a bounded channel.
+///
+/// The records are passed as they are. A delete that names only an earlier record's key is left for the caller to match
+/// with its edge.
 pub fn for_each_batch<E: From<Error>>(
     input: &Input,
     options: &Options,
@@ -111,9 +117,11 @@ pub fn read_events(input: &Input, options: &Options) -> Result<(Vec<Event>, Inpu
     Ok((events, summary))
 }
 
-/// Turns a visitor of events into a visitor of records, which resolves keyed records through its own [`KeyedEdges`].
+/// Turns a visitor of events into a visitor of records. A record may delete an edge by naming only an earlier record's
+/// key, so a [`KeyedEdges`] remembers each key's edge and turns such deletes into removals.
 ///
-/// This suits a reader that keeps no graph, and so has no window that could expire the keyed records.
+/// This suits a reader that keeps no graph, and so has no sliding time window whose expired edges would have to be
+/// dropped from the keys.
 fn resolving_keys<E>(
     options: &Options,
     mut visit: impl FnMut(Event) -> Result<(), E>,
@@ -141,6 +149,7 @@ fn read_to_end<E: From<Error>>(
 ) -> Result<InputSummary, E> {
     let mut tally = Tally::default();
     let mut records = Vec::new();
+    // The closure is called with the error of each row that cannot be read.
     while reader.read(&mut records, |error| tally.skip_bad_row(error, options))? {
         for record in records.drain(..) {
             tally.count(&record);
@@ -161,6 +170,8 @@ struct Tally {
 }
 
 impl Tally {
+    /// Counts a record that was read. An `Ignored` one is about no edge, and an `Unmatched` one fails the `--where`
+    /// filter.
     #[inline]
     fn count(&mut self, record: &Record) {
         self.rows += 1;
@@ -183,10 +194,14 @@ impl Tally {
         Ok(())
     }
 
-    /// Makes the summary, with a warning if `--where` left out every edge. Fails if there were rows and all were bad.
+    /// Combines the counts of rows with `info`, the report on the input's format, once the input has ended.
+    ///
+    /// Adds a warning if the `--where` filter left out every edge (`unmatched`), not counting rows that are about no
+    /// edge (`ignored`). Fails if there were rows and all were bad.
     fn into_summary(self, mut info: ReadInfo) -> Result<InputSummary, Error> {
         let first_skipped = match self.first_bad_row {
-            // If every row is bad, the fault lies in how the input is read, and skipping is no way out.
+            // If every row is bad, the fault lies in how the input is read. `fatal` keeps the error from suggesting
+            // `--skip-bad-rows`.
             Some(error) if self.rows == 0 => return Err(error.fatal()),
             // The message's first line is the cause, without the hint.
             Some(error) => error.to_string().lines().next().map(str::to_owned),
@@ -207,6 +222,7 @@ impl Tally {
 }
 
 impl fmt::Display for InputSummary {
+    /// Writes the input's format and its counts of rows on one line, and then a line for each hint or warning.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.rows == 0 {
             return f.write_str("the input holds no rows");

@@ -45,6 +45,7 @@ impl Part {
         })
     }
 
+    /// Prepares to read a table in memory, such as a Python data frame, as the input's only part.
     fn of_table(table: &Arc<MemoryTable>, options: &Options) -> Result<Self, Error> {
         let reader = TableReader::new(Arc::clone(table), options)
             .map_err(|error| error.in_file(&table.name))?;
@@ -55,7 +56,10 @@ impl Part {
         })
     }
 
-    /// Appends a batch of records to `out`. Returns false if the part has ended and `out` has gained nothing.
+    /// Appends a batch of records from this part of the input (one file, pipe or table) to `out`. Returns false if the
+    /// part has ended and `out` has gained nothing.
+    ///
+    /// Each row that cannot be read goes to `on_bad_row`, which stops the reading by returning an error.
     fn read(
         &mut self,
         out: &mut Vec<Record>,
@@ -84,13 +88,18 @@ impl Reader {
         Self::with_pipe_mode(input, options, PipeMode::Live)
     }
 
-    /// Opens the first part of `input`, and detects how to read it. Each later part is opened when it is reached.
+    /// Opens the first part of `input`, and detects how to read it. A part is a file, a pipe or a table in memory, and
+    /// each later part is opened when it is reached.
+    ///
+    /// `pipe_mode` says whether detection on a pipe waits for a whole sample of lines, or makes do with what has
+    /// arrived.
     pub(super) fn with_pipe_mode(
         input: &Input,
         options: &Options,
         pipe_mode: PipeMode,
     ) -> Result<Self, Error> {
         let mut paths = input.files()?.into_iter();
+        // Reports call an input of one part by that part's name, so only several files need a joint name.
         let name = match paths.len() {
             0 | 1 => None,
             count => Some(format!("{input} ({count} files)")),
@@ -112,7 +121,8 @@ impl Reader {
         })
     }
 
-    /// Appends the next records to `out`: as a rule a few thousand at most, and only those that a pipe has delivered.
+    /// Appends the next batch of records to `out`, and goes on to the input's next file when one ends. A batch usually
+    /// has a few thousand records at most, and from a pipe only those that have arrived.
     ///
     /// Returns false at the end of the input, and `out` has then gained nothing. Each bad row goes to `on_bad_row`,
     /// whose error stops the reading.
@@ -132,9 +142,10 @@ impl Reader {
         }
     }
 
-    /// Replaces the part that has ended with the file at `path`.
+    /// Moves on from the file that has ended to the one at `path`, in an input of several files.
     ///
-    /// The layout of the first part with rows is passed on, since a later part may be too short to show its own.
+    /// The delimiter, header and columns of the first file with rows are passed on as `precedent`, since a later file
+    /// may lack the header or be too short to show them.
     fn open_next_part(&mut self, path: &Path) -> Result<(), Error> {
         if self.part.has_rows {
             let info = self.info();
@@ -145,8 +156,8 @@ impl Reader {
         Ok(())
     }
 
-    /// Describes how the log is read. For a log of several parts, it describes the first part with rows, and adds the
-    /// warnings of the later parts.
+    /// Reports the format and the columns that were detected, with any warnings. For a log of several files, it
+    /// describes the first file with rows, and adds the warnings of the later files.
     pub fn info(&self) -> ReadInfo {
         let current = self.part.reader.info();
         let mut info = match &self.earlier_info {
@@ -154,12 +165,16 @@ impl Reader {
             None => current,
         };
         info.file = self.name.as_ref().unwrap_or(&self.part.name).clone();
+        // The hint suggests a flag such as `--directed` if the input looks like another kind of graph than the flags
+        // describe.
         info.hint = info.evidence.hint(&self.options.graph.kind());
         info
     }
 }
 
-/// Copies `earlier`, and adds each of `warnings` whose subject `earlier` does not yet warn about.
+/// Copies `earlier`, the report on an input's earlier files, and adds the `warnings` of a later file.
+///
+/// A warning is skipped if `earlier` already has one with the same subject, which is the column that it is about.
 fn with_new_warnings(earlier: &ReadInfo, warnings: Vec<String>) -> ReadInfo {
     let mut info = earlier.clone();
     for warning in warnings {

@@ -71,10 +71,12 @@ pub struct StatusWatch {
 }
 
 impl StatusWatch {
-    /// Starts to watch a column, if its name or JSON path suggests that it marks some rows as not being edges.
+    /// Starts to watch a column's values, if its name or JSON path suggests that some rows are not edges, as
+    /// `deleted_at`, `status` or a data set's `label` do. The watch can later warn the user to filter with `--where`.
+    /// Any other name gives `None`.
     pub fn of(column: &str) -> Option<Self> {
         let last_segment = column.rsplit('.').next().unwrap_or(column).to_lowercase();
-        // Names such as `__deleted` belong to the change feed, not to the table.
+        // Names such as `__deleted` are added by Debezium, and are not the table's own columns.
         if last_segment.starts_with("__") {
             return None;
         }
@@ -84,6 +86,7 @@ impl StatusWatch {
         } else if has_any(ENDED_WORDS) {
             Meaning::Ended
         } else if last_segment == "state" || (has_any(STATUS_WORDS) && !names::is_moment(column)) {
+            // `is_moment` rules out names of times, such as `accepted_date`.
             Meaning::Status
         } else {
             return None;
@@ -96,7 +99,11 @@ impl StatusWatch {
         })
     }
 
-    /// Notes the column's cell in a row that was read as an edge.
+    /// Notes the watched column's cell in a row that was read as an edge. The first two distinct values are kept, which
+    /// is all that a warning needs.
+    ///
+    /// A column that is named like a data set's yes/no label is ruled out, and never warned of, once it holds anything
+    /// else.
     #[inline]
     pub fn note(&mut self, cell: &str) {
         if self.is_ruled_out || self.values.iter().any(|seen| seen == cell) {
@@ -110,16 +117,20 @@ impl StatusWatch {
         }
     }
 
-    /// The warning about this column, if its values so far suggest that some rows are not edges.
+    /// A warning that suggests a `--where` filter, if the watched column's values so far suggest that some rows are not
+    /// edges.
+    ///
+    /// An `Ended` column, such as `deleted_at`, earns one if it is set in any row. A status or a yes/no label earns one
+    /// if it has held two different values.
     pub fn warning(&self) -> Option<String> {
         if self.is_ruled_out {
             return None;
         }
         if self.meaning == Meaning::Ended {
             let set_value = self.values.iter().find(|cell| is_set(cell))?;
-            // A flag is false in the rows to keep, and any other such column is empty there.
-            let is_flag = fields::truth(set_value).is_some();
-            let kept_value = if is_flag { "false" } else { "" };
+            // A boolean column is false in the rows to keep, and any other, such as a date, is empty there.
+            let is_boolean = fields::truth(set_value).is_some();
+            let kept_value = if is_boolean { "false" } else { "" };
             return Some(self.format_warning("is set in some rows", kept_value));
         }
         let [first, second] = self.values.as_slice() else {

@@ -24,7 +24,8 @@ const MAGIC_NUMBERS: [(&[u8], &str); 12] = [
 /// Where a tar archive's header has the word `ustar`.
 const TAR_MAGIC_OFFSET: usize = 257;
 
-/// Names a binary format that is not read, by an input's first bytes. The name completes "this is".
+/// Recognises an unsupported binary format by the magic number in an input's first bytes. Returns its name, worded to
+/// follow "this is" in an error message.
 pub fn binary(start: &[u8]) -> Option<&'static str> {
     let has_at = |offset: usize, magic: &[u8]| {
         start
@@ -47,8 +48,10 @@ pub fn binary(start: &[u8]) -> Option<&'static str> {
     None
 }
 
-/// Names a text format that is not read, but whose lines could pass for edges. The name completes "this is".
+/// Recognises, from an input's `start`, an unsupported text format whose lines could be misread as edges. Returns its
+/// name, worded to follow "this is" in an error message.
 pub fn text(start: &str) -> Option<&'static str> {
+    // This is the first line that is neither blank nor a comment.
     let first_line = significant_lines(start).next()?.to_ascii_lowercase();
     let starts_with_any =
         |prefixes: &[&str]| prefixes.iter().any(|prefix| first_line.starts_with(prefix));
@@ -103,6 +106,7 @@ fn is_trivial_graph_format(start: &str) -> bool {
     let has_labels = node_lines
         .iter()
         .any(|line| !after_first_word(line).is_empty());
+    // A supposed label that starts with another node's id makes its line look like an edge.
     let has_edge_among_nodes = node_lines.iter().any(|line| {
         let label = after_first_word(line);
         label != first_word(line) && ids.contains(first_word(label))

@@ -32,7 +32,8 @@ pub enum Relation {
 }
 
 impl Relation {
-    /// The relation that `event` makes or ends.
+    /// What `event` makes or ends between its two nodes: a block, or else an edge in the event's layer (its type of
+    /// edge).
     fn of(event: &Event) -> Self {
         if matches!(event.op, Op::Block | Op::Unblock) {
             Self::Block
@@ -116,14 +117,17 @@ impl KeyedEdges {
         }
     }
 
-    /// Updates the stored records by `record`, and calls `emit` with each event that it amounts to.
+    /// Turns `record` into plain events for `emit`. Some inputs, such as Bluesky's follows and a database's rows, add
+    /// an edge under a key and later delete it by that key alone, so this remembers which edge each key holds.
     ///
     /// A plain event is passed on. A keyed add emits its event, after the removal of any other edge that its key held.
-    /// A keyed delete emits a removal, unless another record still holds the same edge.
+    /// A keyed delete emits a removal, unless another key still holds the same edge. The result is `Resolved` unless a
+    /// row's delete could not be matched with an edge.
     #[inline]
     pub fn resolve(&mut self, record: Record, mut emit: impl FnMut(Event)) -> Resolution {
         match record {
             Record::Event(event) => {
+                // A removal without a key also drops the keys that held its edge.
                 self.observe(&event);
                 emit(event);
             }
@@ -150,16 +154,19 @@ impl KeyedEdges {
                 key: Some(key),
                 time,
             } => {
-                // The row may never have matched `--where`, so it is no fault if the key is unknown.
+                // The row now fails the `--where` filter, so its edge ends. It may never have passed, so it is no fault
+                // if the key is unknown.
                 self.delete_row(key, time, None, emit);
             }
+            // This only wraps a record whose time lies in the future.
             Record::DatedAhead { record, .. } => return self.resolve(*record, emit),
             Record::Unmatched { key: None, .. } | Record::Ignored => {}
         }
         Resolution::Resolved
     }
 
-    /// Drops the records whose edge or block is ended by `event`, which came without a key.
+    /// Keeps the stored keys in step with an `event` that came without a key: if it ends an edge or a block, the keys
+    /// that held that edge or block are dropped.
     #[inline]
     pub fn observe(&mut self, event: &Event) {
         if event.op != Op::Add && !self.records.is_empty() {
@@ -167,11 +174,14 @@ impl KeyedEdges {
         }
     }
 
-    /// Drops the records that hold the edge or block that `event` removes, or that name the node that it forgets.
+    /// Drops the stored records, each a key with the edge or block that it made, which `event` makes obsolete.
+    ///
+    /// A remove or an unblock drops the records of that edge or block. A forget, which erases a node, drops every
+    /// record from or to that node.
     fn drop_records_ended_by(&mut self, event: &Event) {
         let ended = match event.op {
             Op::Add | Op::Block | Op::Hide | Op::Unhide | Op::Dismiss | Op::Undismiss => return,
-            Op::Remove | Op::Unblock => self.holders(event),
+            Op::Remove | Op::Unblock => self.records_holding(event),
             Op::Forget => {
                 // In a bipartite graph, a source and a target with the same id are different nodes.
                 let forgotten_target = if self.kind.is_bipartite() {
@@ -189,7 +199,8 @@ impl KeyedEdges {
         }
     }
 
-    /// Lists every record, in the order of sources and keys.
+    /// Lists every stored key with the edge or block that it holds, sorted by source and key. Checkpoints save this
+    /// list.
     pub fn iter(&self) -> impl Iterator<Item = Held> {
         self.records.iter().map(|(record, value)| Held {
             source: record.source.clone(),
@@ -199,7 +210,8 @@ impl KeyedEdges {
         })
     }
 
-    /// Stores a record, in place of any record with the same source and key. No event is emitted.
+    /// Restores a key with the edge or block that it holds, as when a checkpoint is loaded. It replaces any record with
+    /// the same source and key. No event is emitted.
     pub fn insert(&mut self, held: Held) {
         let record = RecordId {
             source: held.source,
@@ -224,9 +236,11 @@ impl KeyedEdges {
         self.row_sources.insert(key, source);
     }
 
-    /// Stores the edge or block that `event` makes under its source and `key`, and emits `event`.
+    /// Remembers the edge or block that `event` makes under its source and `key`, so that a later delete can name just
+    /// the key, and emits `event`.
     ///
-    /// If that record held a different edge or block until now, the earlier one is released first.
+    /// If the key held a different edge or block until now, the removal of that one is emitted first, unless another
+    /// key holds it too.
     fn hold(&mut self, key: Id, event: Event, mut emit: impl FnMut(Event)) {
         let record = RecordId {
             source: event.source.clone(),
@@ -246,7 +260,10 @@ impl KeyedEdges {
         emit(event);
     }
 
-    /// Makes the table row `key` hold the edge that `event` adds, in place of any edge that the row held before.
+    /// Handles the insert or update of the database row with the primary key `key`: remembers that the row holds the
+    /// edge that `event` adds, and emits `event`.
+    ///
+    /// If the row held another edge before, that edge's removal is emitted first, unless another key holds it too.
     fn hold_row(&mut self, key: Id, event: Event, mut emit: impl FnMut(Event)) {
         // Records are stored under their source, so `hold` would not find the earlier one if the source has changed.
         if let Some(earlier_source) = self.row_sources.get(&key)
@@ -265,11 +282,12 @@ impl KeyedEdges {
         self.row_sources.insert(key, source);
     }
 
-    /// Deletes the table row `key`, and emits the removal of its edge unless another record holds that edge too.
+    /// Handles the delete of the database row with the primary key `key`. Emits the removal of the edge that was stored
+    /// for the row, unless another key holds that edge too.
     ///
     /// `stated_removal` is the removal that the delete itself spells out, if any. It is used only if the row is not
-    /// known. Without it, the delete of an unknown row does nothing, and the result tells whether the row was deleted
-    /// a moment ago.
+    /// known. Without it, the delete of an unknown row does nothing, and the result tells whether the row was deleted a
+    /// moment ago.
     fn delete_row(
         &mut self,
         key: Id,
@@ -294,14 +312,17 @@ impl KeyedEdges {
         } else {
             return Resolution::UnmatchedDelete;
         }
+        // Debezium follows a delete with a tombstone for the same key. Remembering recent keys keeps that tombstone
+        // from being counted as a lost delete.
         self.deleted_rows.truncate(RECENT_DELETES - 1);
         self.deleted_rows.push_front(key);
         Resolution::Resolved
     }
 
-    /// Removes a record, and returns the event that ends its edge or block at `time`.
+    /// Removes the stored `record`, a key under which an edge or a block was made. Returns the event that ends that
+    /// edge or block at `time`.
     ///
-    /// Returns `None` if the record is not known, or if another record still holds the same edge or block.
+    /// Returns `None` if the record is not known, or if another key still holds the same edge or block.
     fn release(&mut self, record: &RecordId, time: Option<Time>) -> Option<Event> {
         let RecordValue { target, relation } = self.remove(record)?;
         let source = record.source.clone();
@@ -322,7 +343,8 @@ impl KeyedEdges {
         Some(removal)
     }
 
-    /// Inserts or replaces a record, and keeps the index by target in step.
+    /// Stores the target and the relation (edge or block) for a source and key, in place of any earlier ones, and keeps
+    /// the index by target in step.
     fn store(&mut self, record: RecordId, value: RecordValue) {
         let target = value.target.clone();
         if let Some(earlier) = self.records.insert(record.clone(), value) {
@@ -334,13 +356,15 @@ impl KeyedEdges {
         self.by_target.insert(TargetEntry { target, record });
     }
 
-    /// Removes a record from the map and from both indexes, and returns what it held.
+    /// Removes the entry for a source and key from the map and from both indexes. Returns its target and relation (edge
+    /// or block), or `None` if there is no such entry.
     fn remove(&mut self, record: &RecordId) -> Option<RecordValue> {
         let value = self.records.remove(record)?;
         self.by_target.remove(&TargetEntry {
             target: value.target.clone(),
             record: record.clone(),
         });
+        // Only a database row is in `row_sources`, which maps its primary key to its source node.
         if self.row_sources.get(&record.key) == Some(&record.source) {
             self.row_sources.remove(&record.key);
         }
@@ -349,31 +373,34 @@ impl KeyedEdges {
 
     /// Whether any record holds the edge or the block that `event` is about.
     fn is_held(&self, event: &Event) -> bool {
-        !self.holders(event).is_empty()
+        !self.records_holding(event).is_empty()
     }
 
-    /// Finds the records that hold the edge or the block that `event` is about.
+    /// Finds the stored records, each a source and a key, that made the edge or the block that `event` is about. An
+    /// edge must also be in the same layer (of the same type).
     ///
     /// Where the graph's edges or blocks have no direction, a record from the target to the source counts too.
-    fn holders(&self, event: &Event) -> Vec<RecordId> {
+    fn records_holding(&self, event: &Event) -> Vec<RecordId> {
         let relation = Relation::of(event);
         let is_one_way = match relation {
             Relation::Edge(_) => self.kind.is_directed(),
+            // A personal block can be lifted only by its sender, so its direction matters.
             Relation::Block => self.kind.has_personal_blocks || self.kind.is_bipartite(),
         };
-        let mut holders = self.records_between(&event.source, &event.target);
+        let mut records = self.records_between(&event.source, &event.target);
         if !is_one_way {
-            holders.extend(self.records_between(&event.target, &event.source));
+            records.extend(self.records_between(&event.target, &event.source));
         }
-        holders.retain(|record| {
+        records.retain(|record| {
             self.records
                 .get(record)
                 .is_some_and(|value| value.relation == relation)
         });
-        holders
+        records
     }
 
-    /// Finds the records from `source` to `target`, whatever their relation.
+    /// Finds the keys under which `source` has made an edge or a block to `target`. The index is sorted by target,
+    /// source and key, so this is one range scan.
     fn records_between(&self, source: &Id, target: &Id) -> Vec<RecordId> {
         let first = TargetEntry {
             target: target.clone(),
@@ -386,7 +413,8 @@ impl KeyedEdges {
             .collect()
     }
 
-    /// Finds the records whose source is `source`.
+    /// Finds the keys under which `source` has made an edge or a block. The map is sorted by source and then key, so
+    /// this is one range scan.
     fn records_from(&self, source: &Id) -> Vec<RecordId> {
         self.records
             .range(RecordId::first_of(source)..)
@@ -396,7 +424,8 @@ impl KeyedEdges {
             .collect()
     }
 
-    /// Finds the records whose target is `target`.
+    /// Finds the keys, each with its source, under which an edge or a block to `target` was made. The index is sorted
+    /// by target first, so this is one range scan.
     fn records_to(&self, target: &Id) -> Vec<RecordId> {
         let first = TargetEntry {
             target: target.clone(),

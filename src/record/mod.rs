@@ -51,10 +51,11 @@ impl Record {
         self.time().is_some_and(|time| time.is_well_after(arrival))
     }
 
-    /// Notes when a record arrived, so that a wrong time in it cannot expire the graph.
+    /// Notes when a record arrived, so that a wrong time in it cannot push the watermark (the latest event time) into
+    /// the future, which would expire the graph's edges.
     ///
-    /// A record that is dated well after `arrival` is wrapped in [`Record::DatedAhead`], and any other is returned as
-    /// it is. If `arrival` is `None`, the record is always wrapped, and does not move the watermark at all.
+    /// A record that is dated over a minute after `arrival` is wrapped in [`Record::DatedAhead`], and any other is
+    /// returned as it is. If `arrival` is `None`, the record is always wrapped, and does not move the watermark at all.
     pub fn arrived_at(self, arrival: Option<Time>) -> Self {
         match arrival {
             Some(arrival) if !self.is_dated_after(arrival) => self,
@@ -65,7 +66,8 @@ impl Record {
         }
     }
 
-    /// Whether the record holds or ends something under a key.
+    /// Whether the record carries a key, such as a database row's primary key, by which an edge is added or later
+    /// deleted. `DatedAhead` only wraps another record.
     pub fn has_key(&self) -> bool {
         match self {
             Self::Event(_) | Self::Ignored | Self::Unmatched { key: None, .. } => false,
@@ -74,7 +76,8 @@ impl Record {
         }
     }
 
-    /// Whether the record is about no edge, or is left out by `--where`.
+    /// Whether the record is about no edge (`Ignored`), or is left out by the `--where` filter (`Unmatched`).
+    /// `DatedAhead` only wraps another record.
     pub fn is_ignored(&self) -> bool {
         match self {
             Self::Ignored | Self::Unmatched { .. } => true,
@@ -83,7 +86,8 @@ impl Record {
         }
     }
 
-    /// The time that the record states, if any.
+    /// The event time that the record states, if any. A record that is dated in the future (`DatedAhead`) still gives
+    /// its own time, not that of its arrival.
     pub fn time(&self) -> Option<Time> {
         match self {
             Self::Event(event) => event.time,
@@ -98,7 +102,9 @@ impl Record {
         }
     }
 
-    /// The record's time field, for a caller that has a time to fill in. An ignored record has no such field.
+    /// The record's event time, for a caller that fills in a missing one, such as from the Kafka timestamp.
+    ///
+    /// The outer `None` is for an ignored record, which has no time field. The inner one means that no time was stated.
     pub fn time_mut(&mut self) -> Option<&mut Option<Time>> {
         match self {
             Self::Event(event) => Some(&mut event.time),
@@ -113,9 +119,10 @@ impl Record {
         }
     }
 
-    /// The source and the target that the record can bring into the graph. A keyed delete brings none.
+    /// The ids of the source and the target that the record can bring into the graph. Returns `None` for a delete by
+    /// key, and for a record that is ignored or filtered out.
     ///
-    /// For a record that forgets a node, one id is that node's and the other is empty.
+    /// For an event about one node, such as a forget, one id is that node's and the other is empty.
     pub fn nodes(&self) -> Option<[&Id; 2]> {
         match self {
             Self::Event(event) => Some([&event.source, &event.target]),
@@ -127,7 +134,8 @@ impl Record {
         }
     }
 
-    /// The op of a plain event. Keyed and ignored records have none.
+    /// What a plain event does, such as add or remove. Returns `None` for a record that adds or deletes by a key, and
+    /// for one that is ignored or filtered out.
     pub fn op(&self) -> Option<Op> {
         match self {
             Self::Event(event) => Some(event.op),

@@ -50,7 +50,7 @@ impl Gml {
 
     /// Whether a file's first `lines` are those of GML. They must have `graph [` at the start of a
     /// line, or anywhere if the file begins with `Creator`.
-    pub fn starts<'a>(lines: impl Iterator<Item = &'a str>) -> bool {
+    pub fn matches_start<'a>(lines: impl Iterator<Item = &'a str>) -> bool {
         let mut start = String::new();
         for line in lines.take(DETECTION_LINES) {
             start.extend(line.chars().take(DETECTION_LINE_CHARS));
@@ -71,6 +71,8 @@ impl Gml {
         let mut attributes = Vec::new();
         let mut pending_key: Option<String> = None;
         while self.depth >= list_depth {
+            // `next_token` updates `self.depth` at each bracket, and fails if the input ends in a
+            // list.
             let Some(Token::Text(text)) = self.next_token()? else {
                 pending_key = None;
                 continue;
@@ -89,6 +91,7 @@ impl Gml {
     /// Takes the next token, past white space and `#` comments, and keeps `depth` up to date. Returns
     /// `None` at the end of the input, which is an error if a list is still open.
     fn next_token(&mut self) -> Result<Option<Token>, Error> {
+        // This limits how many bytes one token may take, so that an endless one is an error.
         self.stream.begin_piece();
         let token = loop {
             self.stream
@@ -111,6 +114,7 @@ impl Gml {
         Ok(Some(token))
     }
 
+    /// Handles a `[`, which opens a GML list. The depth is limited against hostile input.
     fn open_list(&mut self) -> Result<Token, Error> {
         if self.depth == MAX_GRAPH_DEPTH {
             return Err(self.error(&format!(
@@ -172,13 +176,16 @@ impl Gml {
 }
 
 impl Parser for Gml {
-    /// Reads on to the graph's next `node` list, `edge` list or `directed 1`.
+    /// Reads on to the next `node [...]`, `edge [...]` or `directed 1` directly inside a GML file's
+    /// `graph [...]`. Returns `None` at the end of the file. A second graph is an error.
     fn next_item(&mut self) -> Result<Option<Item>, Error> {
         // The text before the current token, which is that token's key if it has one.
         let mut key = String::new();
+        // Each item counts toward the limit on rows, which guards against decompression bombs.
         self.stream.count_row()?;
         while let Some(token) = self.next_token()? {
             match token {
+                // `self.depth` already counts the `[` that was just read.
                 Token::Open if self.depth == GRAPH_DEPTH && key == "graph" => {
                     if self.has_graph {
                         return Err(second_network_error(self.stream.location()));

@@ -131,8 +131,11 @@ struct ReadAhead {
 }
 
 impl ReadAhead {
-    /// Reads enough edges for a sample. Under `--node-labels` this reads the whole file, because a
-    /// node may be declared after its edges.
+    /// Buffers a graph file's first edges, as a sample from which the meaning of their attributes
+    /// is inferred. The file's first declaration of its shape, such as "directed", is kept too.
+    ///
+    /// Under `--node-labels`, which replaces ids with labels, this reads the whole file, because a
+    /// node may be listed after its edges.
     fn read(parser: &mut dyn Parser, options: &Options) -> Result<Self, Error> {
         let mut ahead = Self::default();
         let mut attribute_bytes = 0;
@@ -174,8 +177,12 @@ pub struct GraphReader {
 }
 
 impl GraphReader {
-    /// Reads a sample of edges, and infers from it which attributes hold the time and the other parts
-    /// of an event. `info` describes the file, and is completed with what was inferred.
+    /// Reads a sample of a graph file's edges, lays their attributes out as a table, and infers
+    /// which hold the time and the other parts of an event. The sampled edges stay pending, to be
+    /// read first.
+    ///
+    /// `info` is the report to the user on how the file is read, and is completed with what was
+    /// inferred.
     pub fn new(
         mut parser: Box<dyn Parser>,
         mut info: ReadInfo,
@@ -194,6 +201,7 @@ impl GraphReader {
         info.columns = inferred.columns;
         info.time_format = inferred.time_format;
         info.evidence = inferred.evidence;
+        // A shape that the file declares only leads to a hint, such as to pass `--directed`.
         if let Some(Declaration { shape, wording }) = ahead.declaration {
             info.evidence.declare(shape, wording);
         }
@@ -207,8 +215,9 @@ impl GraphReader {
         })
     }
 
-    /// The next edge, first from those that were read ahead and then from the parser. Nodes and
-    /// declarations matter only while reading ahead, so they are skipped here.
+    /// The file's next edge: first those that were buffered as a sample, and then the parser's.
+    /// Nodes and declarations of the graph's shape matter only while the sample is read, so they
+    /// are skipped here.
     fn next_edge(&mut self) -> Result<Option<Edge>, Error> {
         if let Some(edge) = self.pending.pop_front() {
             return Ok(Some(edge));
@@ -221,7 +230,8 @@ impl GraphReader {
         Ok(None)
     }
 
-    /// An edge's value in a column. An endpoint's id is replaced with its node's label, if it has one.
+    /// The value of the edge attribute that `column` stands for, or an empty text. Under
+    /// `--node-labels`, an endpoint's id is replaced with its node's label, if it has one.
     fn cell<'a>(&'a self, attributes: &'a [Attribute], column: usize) -> Cow<'a, str> {
         let value = value_of(attributes, &self.column_names[column]);
         if self.columns.endpoints.contains(&column)
@@ -234,6 +244,9 @@ impl GraphReader {
 }
 
 impl FormatReader for GraphReader {
+    /// Turns up to [`BATCH`] edges into records in `buffer`, by treating each edge's attributes as
+    /// a table's row. `buffer` also takes the errors of bad edges. Returns false at the end of the
+    /// file.
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         for _ in 0..BATCH {
             let Some(edge) = self.next_edge()? else {
@@ -270,8 +283,9 @@ fn first_value_of<'a>(attributes: &'a [Attribute], names: &[&str]) -> &'a str {
         .unwrap_or_default()
 }
 
-/// Lays out the readable edges of the first batch as a table. The columns are `source`, `target`, and
-/// then each other attribute in the order in which it first appears.
+/// Lays out the first [`BATCH`] edges as a table, so that the column inference for CSV applies to
+/// them. Unreadable edges are left out. The columns are `source`, `target`, and then each other
+/// attribute in the order in which it first appears.
 fn sample_of(edges: &VecDeque<Edge>) -> Sample {
     let readable_edges = edges
         .iter()

@@ -68,7 +68,7 @@ impl Pajek {
     }
 
     /// Whether `line` is a heading with which a Pajek file can start.
-    pub fn starts(line: &str) -> bool {
+    pub fn is_opening_heading(line: &str) -> bool {
         let first_word = line.split_whitespace().next().unwrap_or_default();
         matches!(
             first_word.to_ascii_lowercase().as_str(),
@@ -76,7 +76,9 @@ impl Pajek {
         )
     }
 
-    /// Reads one trimmed line, and queues the items that it holds. Blank lines and comments hold none.
+    /// Reads one trimmed line of a Pajek file, and queues the nodes or edges on it in `items`. A
+    /// line that starts with `*` is a heading, whose section decides what the following lines mean.
+    /// Blank lines and comments give nothing.
     fn read_line(&mut self, text: &str, location: Location) {
         if text.starts_with(['%', '#']) {
             return;
@@ -89,6 +91,8 @@ impl Pajek {
             self.enter_section(first, rest);
             return;
         }
+        // Arcs are directed edges. Pajek writes `*Arcs` even if there are none, so the graph is
+        // declared directed only once an arc follows.
         if self.is_after_arcs_heading {
             self.is_after_arcs_heading = false;
             self.items
@@ -132,8 +136,11 @@ impl Pajek {
         }
     }
 
-    /// Queues an edge from the vertex `row` for each of its `cells` that is not zero. In a two-mode
-    /// network the columns are the vertices of the second mode, which are numbered after the first's.
+    /// Reads one row of a Pajek adjacency matrix, and queues an edge from the vertex `row` for each
+    /// of its `cells` that is not zero. Vertices are numbered from 1.
+    ///
+    /// In a two-mode (bipartite) network the columns are the vertices of the second side, which are
+    /// numbered after the `first_mode_size` of the first. Otherwise that size is 0.
     fn read_matrix_row(&mut self, row: usize, cells: &[String], location: Location) {
         for (index, cell) in cells.iter().enumerate() {
             if fields::number(cell) == Some(0.0) {
@@ -145,8 +152,9 @@ impl Pajek {
         }
     }
 
-    /// Starts the section that `heading` names. `arguments` are the other cells of the heading's line:
-    /// `*Vertices 10 4` announces ten vertices, of which four are of the first mode.
+    /// Starts the section of a Pajek file that `heading` names. `arguments` are the other cells of
+    /// the heading's line: `*Vertices 10 4` announces a two-mode (bipartite) network of ten
+    /// vertices, four of them on the first side.
     fn enter_section(&mut self, heading: &str, arguments: &[String]) {
         let heading = heading.to_ascii_lowercase();
         self.section = match heading.as_str() {
@@ -161,6 +169,7 @@ impl Pajek {
         if matches!(self.section, Section::Vertices) {
             let first_mode_size = arguments.get(1).and_then(|size| size.parse::<u32>().ok());
             self.first_mode_size = first_mode_size.unwrap_or(0) as usize;
+            // Vertices after edges end the first network. Any further edges are then an error.
             if self.has_edges {
                 self.is_past_network = true;
             }
@@ -176,7 +185,9 @@ impl Pajek {
 }
 
 impl Parser for Pajek {
-    /// Reads lines until one holds an item. A line that cannot be decoded gives a bad edge.
+    /// Returns a Pajek file's next node, edge or declaration of its shape. One line can give
+    /// several, so they are queued in `items`. A line that cannot be decoded gives a bad edge,
+    /// which is reported like any bad row.
     fn next_item(&mut self) -> Result<Option<Item>, Error> {
         while self.items.is_empty()
             && let Some(line) = self.lines.next_line()?
@@ -187,9 +198,11 @@ impl Parser for Pajek {
                 Err(reject) => return Ok(Some(Item::bad_edge(location, reject))),
             };
             self.read_line(&text, location);
+            // Edges, then vertices, and then edges again mean that the file holds a second network.
             if self.is_past_network && self.section.holds_edges() {
                 return Err(second_network_error(location));
             }
+            // Each item counts toward the limit on rows, which guards against decompression bombs.
             self.lines.count_rows(self.items.len())?;
         }
         Ok(self.items.pop_front())
@@ -206,6 +219,7 @@ fn split_cells(text: &str) -> Vec<String> {
     cells
 }
 
+/// An edge with Pajek's one attribute, `value`, which `--weight-column` can name.
 fn edge(location: Location, source: &str, target: &str, value: &str) -> Item {
     let attributes = vec![
         Attribute::new("source", source),

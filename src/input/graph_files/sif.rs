@@ -27,12 +27,13 @@ impl Sif {
         }
     }
 
-    /// Whether the `start` of a file shows that it is SIF, which has no header to tell it by.
+    /// Whether the `start` of a file looks like Cytoscape's SIF, whose rows are `node interaction
+    /// partner...`. The format has no header to tell it by.
     ///
     /// The rows must differ in length, because a file with one partner in each row is also a plain
     /// table. Each row's second cell must be one of a few words that are not nodes. And some cell
     /// after a row's first partner must be a node, rather than a further column's value.
-    pub fn starts(start: &str) -> bool {
+    pub fn matches_start(start: &str) -> bool {
         let whole_lines = match start.rsplit_once('\n') {
             Some((whole_lines, _cut_line)) => whole_lines,
             None => start,
@@ -76,8 +77,11 @@ impl Sif {
 }
 
 impl Parser for Sif {
-    /// Reads lines until one holds an edge. A line that cannot be decoded, or that has an interaction
-    /// but no partner, gives a bad edge.
+    /// Returns the next edge of a SIF file. A line is `node interaction partner...`, and gives an
+    /// edge for each partner, so the edges are queued in `items`.
+    ///
+    /// A line that cannot be decoded, or that has an interaction but no partner, gives a bad edge,
+    /// which is reported like any bad row.
     fn next_item(&mut self) -> Result<Option<Item>, Error> {
         while self.items.is_empty()
             && let Some(line) = self.lines.next_line()?
@@ -108,6 +112,7 @@ impl Parser for Sif {
                     }
                 }
             }
+            // Each edge counts toward the limit on rows, which guards against decompression bombs.
             self.lines.count_rows(self.items.len())?;
         }
         Ok(self.items.pop_front())

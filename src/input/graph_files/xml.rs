@@ -56,7 +56,8 @@ struct AttributeId {
 }
 
 impl AttributeId {
-    /// The identity of the attribute `id` on the kind of `element`, which is `node` or `edge`.
+    /// The key under which a declared attribute's name is looked up. GEXF has separate ids for each
+    /// kind of `element`, `node` or `edge`, while GraphML's ids hold for the whole file.
     fn new(dialect: Dialect, element: &str, id: &str) -> Self {
         let scope = match dialect {
             Dialect::GraphMl => "",
@@ -119,8 +120,11 @@ impl Xml {
         }
     }
 
-    /// Handles a start tag. Most tags only change the parser's state. An item is returned for a graph
-    /// that declares its shape, for a node that a nested element completes, and for a hyperedge.
+    /// Handles a start tag of GraphML or GEXF. Most tags only change the parser's state, and give
+    /// `None`.
+    ///
+    /// An item is returned in three cases: a `graph` says whether it is directed, a nested node or
+    /// edge ends the node around it early, or a hyperedge is reported as a bad edge.
     fn start_element(&mut self, tag: &BytesStart) -> Result<Option<Item>, Error> {
         self.depth += 1;
         if self.depth > MAX_GRAPH_DEPTH {
@@ -182,14 +186,18 @@ impl Xml {
         Ok(outer.map(|outer| Item::node(&outer.attributes)))
     }
 
-    /// Remembers the name that a GraphML `key` or a GEXF `attribute` gives to an attribute's id.
+    /// Handles a GraphML `key` or a GEXF `attribute` tag, which gives a name to the id by which
+    /// nodes and edges refer to an attribute. The name and the kind of element are also kept for a
+    /// `default` tag that may follow.
     fn declare_attribute(&mut self, tag: &BytesStart, dialect: Dialect) -> Result<(), Error> {
         let declaration = self.attributes_of(tag)?;
-        // GraphML says in each declaration which kind of element it is for.
+        // GraphML says in each declaration which kind of element it is for. An empty string stands
+        // for `all`.
         if dialect == Dialect::GraphMl {
             self.declared_element = value_of(&declaration, "for").replace("all", "");
         }
         self.declared_name = first_value_of(&declaration, &["attr.name", "title", "id"]).to_owned();
+        // The limit bounds memory. Attributes beyond it go by their ids.
         if self.attribute_names.len() < MAX_DECLARATIONS {
             let id = value_of(&declaration, "id");
             let id = AttributeId::new(dialect, &self.declared_element, id);
@@ -198,8 +206,10 @@ impl Xml {
         Ok(())
     }
 
-    /// Starts the default of the attribute that was declared last. The text that follows is its value.
-    /// A `default` tag inside a node or an edge is ignored.
+    /// Handles a `default` tag, which gives the default value of the GraphML or GEXF attribute that
+    /// was declared last. The value starts empty, and `text_target` directs the tag's text into it.
+    ///
+    /// The tag is ignored inside an open node or edge, and beyond [`MAX_ATTRIBUTES`] defaults.
     fn start_default(&mut self) {
         if self.open.is_some() || self.defaults.len() >= MAX_ATTRIBUTES {
             return;
@@ -214,8 +224,13 @@ impl Xml {
         self.text_target = TextTarget::LastDefault;
     }
 
-    /// Adds the attribute in a GraphML `data` or a GEXF `attvalue` to the open node or edge, under its
-    /// declared name or else its id. GEXF has the value in the tag, and GraphML in the text after it.
+    /// Handles a GraphML `data` or a GEXF `attvalue` tag, by adding its attribute to the node or
+    /// edge whose end tag is still to come. The tag is ignored outside such an element, and beyond
+    /// [`MAX_ATTRIBUTES`].
+    ///
+    /// The attribute gets the name that the file declared for its id, or else the id. GEXF has the
+    /// value in the tag. GraphML has it in the text that follows, which `text_target` directs into
+    /// the attribute.
     fn add_attribute(&mut self, tag: &BytesStart, dialect: Dialect) -> Result<(), Error> {
         let data = self.attributes_of(tag)?;
         let Some(open) = &mut self.open else {
@@ -240,8 +255,8 @@ impl Xml {
         Ok(())
     }
 
-    /// Handles an end tag. If the tag closes a node or an edge, that item is returned, with the
-    /// defaults added and all its values trimmed.
+    /// Handles an XML end tag. If it closes a node or an edge, that item is returned, with the
+    /// file's default attributes added and all its values trimmed. Any other tag gives `None`.
     fn end_element(&mut self, name: &str) -> Option<Item> {
         self.depth = self.depth.saturating_sub(1);
         self.text_target = TextTarget::Nowhere;
@@ -253,6 +268,7 @@ impl Xml {
 
         // Of two attributes with one name the first counts, so the defaults go last.
         for default in &self.defaults {
+            // A default with an empty `element` applies to both nodes and edges.
             if default.element == name || default.element.is_empty() {
                 attributes.push(default.attribute.clone());
             }
@@ -267,8 +283,9 @@ impl Xml {
         }
     }
 
-    /// Appends a piece of text to the value that is being read, if there is one. A value can come in
-    /// several pieces, and is cut if it grows very long.
+    /// Appends XML text to the value of the attribute that is being read, and ignores any other
+    /// text. A value can come in several pieces, as around `&amp;`. `shortened` cuts it if it grows
+    /// very long.
     fn append_text(&mut self, text: &str) {
         let Some(attribute) = self.attribute_awaiting_text() else {
             return;
@@ -285,7 +302,9 @@ impl Xml {
         value.truncate(kept_length);
     }
 
-    /// The attribute whose value the current text belongs to.
+    /// The attribute that XML text at this point belongs to: the last one of the current node or
+    /// edge inside a `data` tag, or the last default inside a `default` tag. Elsewhere there is
+    /// none.
     fn attribute_awaiting_text(&mut self) -> Option<&mut Attribute> {
         match self.text_target {
             TextTarget::Nowhere => None,
@@ -320,8 +339,12 @@ impl Xml {
 }
 
 impl Parser for Xml {
+    /// Reads XML events until they complete a node, an edge, or a declaration of whether the graph
+    /// is directed. Returns `None` at the end of the file.
     fn next_item(&mut self) -> Result<Option<Item>, Error> {
         let mut buffer = Vec::new();
+        // Against hostile input, `count_row` limits the number of items, and `begin_piece` limits
+        // the bytes of each tag or text.
         self.reader.get_mut().count_row()?;
         loop {
             buffer.clear();

@@ -18,16 +18,20 @@ pub struct ConnectTypes {
 }
 
 impl ConnectTypes {
-    /// Returns the JSON of the record's payload, with its dates and decimals rewritten as plain text.
+    /// Returns the JSON of a Kafka Connect record's payload, with its dates and decimals rewritten
+    /// as plain text. Connect sends them as bare numbers and Base64, which only the schema
+    /// explains.
     ///
-    /// Returns `None` unless `record` consists of a `schema` and a `payload`, and the schema declares
-    /// such a type.
+    /// Returns `None` unless `record` consists of a `schema` and a `payload`, and the schema
+    /// declares such a type.
     pub fn rewrite_payload(&mut self, record: &Object) -> Option<String> {
         if record.members.len() != 2 {
             return None;
         }
         let schema = record.get("schema")?;
         let payload = record.get("payload")?;
+        // The last schema's types are cached, since the next record most likely has the same
+        // schema.
         if schema.raw != self.schema {
             self.schema = schema.raw.to_owned();
             self.declared = schema.object().and_then(|schema| declared_by(&schema));
@@ -59,7 +63,8 @@ fn decimal_scale(schema: &Object) -> Option<i64> {
     parameters.text("scale")?.parse().ok()
 }
 
-/// Rewrites a value of a declared type as JSON that can be read without the schema.
+/// Rewrites a Kafka Connect value as JSON that can be read without its schema, which has `declared`
+/// it a time, a decimal, a UUID or a record with such fields.
 ///
 /// Returns `None` for a value that does not have the declared form, such as null. The caller keeps
 /// that value as it is.
@@ -77,7 +82,9 @@ fn rewrite(value: Value, declared: &Declared) -> Option<String> {
     Some(format!("\"{text}\""))
 }
 
-/// Rewrites those fields of an object for which `declared` has a type, and copies the other fields.
+/// Returns the JSON of an object, with each field that its schema has `declared` a date or a
+/// decimal rewritten as plain text. Other fields are copied. Returns `None` if `value` is not an
+/// object.
 fn rewrite_fields(value: Value, declared: &Declared) -> Option<String> {
     let object = value.object()?;
     if object.is_array {

@@ -22,8 +22,11 @@ pub fn is_change(object: &Object) -> bool {
     has_row || (object.has("ts_ms") && object.child("source").is_some())
 }
 
-/// Appends the records for one change. An update that moves a row to another edge appends two: the
-/// old edge's removal, and then the add. Nothing is appended if the change is rejected.
+/// Turns one Debezium change event, for a table with one row for each edge, into records in `out`.
+/// `rows` reads the edge from a row, and applies the `--where` filter.
+///
+/// An update that moves a row to another edge appends two records: the old edge's removal, and then
+/// the add. Nothing is appended if the change is rejected.
 pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Result<(), Reject> {
     if is_from_mongodb(change) {
         return Err(Reject::new(
@@ -31,7 +34,9 @@ pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Res
         )
         .hint("flatten them with the connector's ExtractNewDocumentState transform"));
     }
+    // This makes `rows` read a small number in a time column as days, as Debezium writes a date.
     rows.is_from_change_feed = true;
+    // The commit's time is the event's default time, unless `--time-column none` was given.
     let committed = if rows.is_time_off() {
         None
     } else {
@@ -65,7 +70,9 @@ pub fn read(change: &Object, rows: &mut RowReader, out: &mut Vec<Record>) -> Res
     Ok(())
 }
 
-/// Reads a new row, which adds its edge if it matches `--where`.
+/// Reads a Debezium insert or snapshot row as the add of its edge, or as `UNMATCHED` if the row
+/// fails the `--where` filter. `committed` is the commit's time, which is the edge's time unless a
+/// flag names a column for that.
 fn read_insert(
     change: &Object,
     rows: &mut RowReader,
@@ -79,11 +86,12 @@ fn read_insert(
     Ok(Record::Event(add))
 }
 
-/// Appends the records for an updated row.
+/// Appends the records for a Debezium update of a row that stands for an edge. `rows` reads the
+/// edge from a row, and `committed` is the commit's time.
 ///
-/// If the new row matches `--where`, its edge is added, after the removal of the old row's edge if
-/// that is another one. If it does not match, the row's edge is removed, unless the old row shows
-/// that there never was one.
+/// If the new row passes the `--where` filter, its edge is added, after the removal of the old
+/// row's edge if that is another one. If it does not pass, the row's edge is removed, unless the
+/// old row shows that there never was one.
 fn read_update(
     change: &Object,
     rows: &mut RowReader,
@@ -112,6 +120,8 @@ fn read_update(
     let add = add_event(&row, rows, committed)?;
     if let Some(removal) = old_removal {
         let kind = &rows.rules.kind;
+        // `orient` sorts the endpoints of an undirected edge, so that swapping them is no change.
+        // An edge in another layer (of another type) is another edge.
         let old_pair = kind.orient([&removal.source, &removal.target]);
         let new_pair = kind.orient([&add.source, &add.target]);
         if old_pair != new_pair || removal.layer != add.layer {
@@ -122,7 +132,9 @@ fn read_update(
     Ok(())
 }
 
-/// Reads a deleted row, which removes its edge unless `--where` had left the row out.
+/// Reads a Debezium delete as the removal of the row's edge at the commit's time, or as `UNMATCHED`
+/// if the `--where` filter had left the row out. Fails if the database logged too little of the old
+/// row to tell its edge.
 fn read_delete(
     change: &Object,
     rows: &mut RowReader,
@@ -157,8 +169,8 @@ fn old_row<'a>(change: &Object<'a>) -> Option<Object<'a>> {
     change.child("before").filter(|row| !row.is_array)
 }
 
-/// Whether the row may have matched `--where` before the change. This is false only if the old row
-/// was logged, and shows that it did not match.
+/// Whether a row may have passed the `--where` filter before a Debezium change, and so may have had
+/// an edge. This is false only if the old row was logged, and shows that it did not pass.
 fn old_row_may_have_matched(change: &Object, rows: &mut RowReader) -> Result<bool, Reject> {
     let Some(row) = old_row(change) else {
         return Ok(true);
@@ -166,8 +178,8 @@ fn old_row_may_have_matched(change: &Object, rows: &mut RowReader) -> Result<boo
     Ok(rows.verdict(&row, RowState::Old)? != Verdict::Fails)
 }
 
-/// The event that removes the old row's edge. Returns `None` if the change does not say which edge
-/// that is.
+/// The event that removes the edge in a Debezium change's `before` row. Returns `None` if the
+/// change does not say which edge that is.
 ///
 /// Columns that the database did not log come as null, or as 0 or "" if they cannot be null. So two
 /// ids of 0 count as missing.
@@ -180,7 +192,8 @@ fn old_edge_removal(change: &Object, rows: &mut RowReader, time: Option<Time>) -
     Some(removal)
 }
 
-/// When the database made the change, or else when the connector saw it.
+/// When the database made a Debezium change (`source.ts_ms`), or else when the connector saw it
+/// (`ts_ms`).
 fn commit_time(change: &Object) -> Option<Time> {
     if let Some(source) = change.child("source")
         && let Some(time) = timestamp(&source)

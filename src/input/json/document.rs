@@ -27,10 +27,16 @@ pub struct Document {
 }
 
 impl Document {
-    /// Infers the records' fields from the buffered start of `lines`, and prepares to read the whole
-    /// document. `wrapper` is the one that `detect_wrapper` found there.
+    /// Prepares to read a JSON document, and infers from its first records which fields hold the
+    /// source, the target and the time. Those records are cut from the bytes that `lines` has
+    /// buffered so far, which are not consumed.
+    ///
+    /// `wrapper` says which outer object surrounds the records: a graph's `{"nodes": [...],
+    /// "edges": [...]}`, an export's `{"data": [...]}`, or none.
     pub fn new(lines: Lines, wrapper: Wrapper, options: &Options) -> Result<Self, Error> {
-        let sample = first_records(lines.start(), wrapper);
+        let first_bytes = lines.start();
+        let sample = first_records(first_bytes, wrapper);
+        // A slow pipe may have sent too little to infer from values. Only field names count then.
         let size = if lines.is_sample_partial() || sample.is_empty() {
             SampleSize::TooSmall
         } else {
@@ -38,16 +44,19 @@ impl Document {
         };
         let json = Json::detect(&sample, options, size)?;
 
+        // `info` is the report to the user on how the input is read.
         let mut info = lines.describe(json.info());
         // The format is reported as "JSON" instead of "JSON Lines".
         info.format = info.format.replace(" Lines", "");
-        if declares_directed(lines.start()) {
+        // This only leads to a hint that suggests `--directed`.
+        if declares_directed(first_bytes) {
             info.evidence
                 .declare(Shape::Directed, r#""directed": true"#);
         }
 
         let mut splitter = Splitter::new(lines.into_stream(), wrapper);
         let mut labels = None;
+        // `--node-labels` replaces ids with labels, so the graph's nodes must be read as well.
         if options.node_labels && wrapper == Wrapper::Graph {
             splitter.yields_nodes = true;
             labels = Some(NodeLabels::default());
@@ -60,10 +69,12 @@ impl Document {
         })
     }
 
-    /// Reads the next record into `buffer`, or notes the next node's label. Returns false at the end
-    /// of the document.
+    /// Takes the next item from the document's arrays. An edge's record goes into `buffer`, or is
+    /// reported there as a bad row. A node, which comes only under `--node-labels`, has its label
+    /// noted. Returns false at the end of the document.
     fn read_item(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         let Some(item) = self.splitter.next_item()? else {
+            // This fails if a flag names a field that no record had.
             self.json.check_at_end()?;
             return Ok(false);
         };
@@ -94,9 +105,11 @@ impl Document {
 }
 
 impl FormatReader for Document {
-    /// Reads up to a batch of records, and stops early rather than wait for more input.
+    /// Reads up to [`BATCH`] records into `buffer`, and stops early rather than block for more
+    /// input. Returns false at the end of the document.
     ///
-    /// With node labels, the whole document is read at once, because the nodes may follow the edges.
+    /// Under `--node-labels`, the endpoints' ids are replaced with their nodes' labels. The whole
+    /// document is then read at once, because the nodes may follow the edges.
     fn read(&mut self, buffer: &mut RowBuffer) -> Result<bool, Error> {
         if self.labels.is_some() {
             let first_record = buffer.out.len();

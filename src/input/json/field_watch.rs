@@ -34,6 +34,11 @@ struct KnownField {
 }
 
 impl FieldWatch {
+    /// Starts to watch JSON rows for two likely mistakes.
+    ///
+    /// The first is a misspelt flag. A row may lack the fields that `--time-column`, `--op-column`
+    /// and `--where` name, so these stay in `unseen` until some row has them. The second is a field
+    /// such as `status` or `deleted_at`, which suggests that some rows are not edges.
     pub fn new(options: &Options) -> Self {
         let mut unseen = Vec::new();
         let mut expect = |flag, path: &str| {
@@ -54,7 +59,8 @@ impl FieldWatch {
             expect(WHERE, &condition.column);
         }
 
-        // A field that a flag names is already taken into account, so it needs no status watch.
+        // A field that a flag names is already taken into account, so its values are not watched.
+        // `within_row` strips Debezium's `payload.after.` from a path.
         let fields = options.named_columns().map(|path| KnownField {
             path: within_row(path).to_owned(),
             status: None,
@@ -78,7 +84,11 @@ impl FieldWatch {
         self.unseen.retain(|field| !has_path(&field.path));
     }
 
-    /// Notes the value of one field in a row that added an edge.
+    /// Notes the value of one field in a row that added an edge, so that the user can be warned of
+    /// a field such as `status` or `deleted_at` which suggests that some rows are not edges.
+    ///
+    /// Each new path is judged once by its name, and `status` is `None` if it needs no watching.
+    /// Paths beyond [`MAX_FIELDS`] are ignored, which bounds memory and time.
     #[inline]
     pub fn note_value(&mut self, path: &str, value: &str) {
         let known = self

@@ -21,10 +21,11 @@ impl<'a> Scalar<'a> {
     }
 }
 
-/// Calls `visit` with each key and value of the flat object `text`. `visit` returns whether to go on.
+/// Calls `visit` with each key and value of `text`, a flat JSON object: one without nested values or
+/// escapes. `visit` returns whether to go on.
 ///
 /// Returns `None` if `text` is not a flat object with at least one member, or if `visit` stopped the
-/// scan. Some members may have been visited by then.
+/// scan. Some members may have been visited by then. The caller falls back to the full parser.
 #[inline]
 pub fn scan<'a>(text: &'a str, mut visit: impl FnMut(&'a str, Scalar<'a>) -> bool) -> Option<()> {
     let mut scanner = Scanner { text, position: 0 };
@@ -84,8 +85,9 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// Takes the string whose opening quote was just taken, and returns its content. The string must
-    /// have no escapes and no control characters.
+    /// Consumes the JSON string whose opening quote was just consumed, and returns its content.
+    /// Returns `None` if it has an escape or a control character, which only the full parser
+    /// handles.
     #[inline]
     fn rest_of_string(&mut self) -> Option<&'a str> {
         let bytes = self.text.as_bytes();
@@ -98,7 +100,10 @@ impl<'a> Scanner<'a> {
         self.text.get(start..end)
     }
 
-    /// Takes the number, `true`, `false` or `null` whose first byte was just taken.
+    /// Consumes the JSON number, `true`, `false` or `null` whose first byte was just consumed.
+    ///
+    /// An unsigned integer gives `Text`, since it can serve as an id just as a string can. Anything
+    /// invalid gives `None`, and the caller falls back to the full parser.
     #[inline]
     fn rest_of_literal(&mut self) -> Option<Scalar<'a>> {
         let start = self.position - 1;
@@ -134,6 +139,7 @@ fn find_special_byte(bytes: &[u8]) -> Option<usize> {
     let (chunks, tail) = bytes.as_chunks::<8>();
     for (index, chunk) in chunks.iter().enumerate() {
         let word = u64::from_le_bytes(*chunk);
+        // `marks` has the top bit set in each matching byte. Its lowest set bit is the first match.
         let marks = mark_equal(word, b'"') | mark_equal(word, b'\\') | mark_below(word, b' ');
         if marks != 0 {
             let offset_in_chunk = marks.trailing_zeros() as usize / 8;

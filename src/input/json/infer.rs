@@ -26,12 +26,19 @@ pub enum SampleSize {
 }
 
 impl Json {
-    /// Creates a reader for records like those in `texts`, and infers their format and fields.
+    /// Creates a reader for JSON records like those in the sample `texts`. It infers their format
+    /// (Debezium, Bluesky's Jetstream or plain events), and which fields hold the source, the
+    /// target and the time.
+    ///
+    /// `size` says whether the sample is large enough to infer from values as well as from field
+    /// names.
     pub fn detect(
         texts: &[impl AsRef<str>],
         options: &Options,
         size: SampleSize,
     ) -> Result<Self, Reject> {
+        // Any Kafka Connect wrapper is taken off. `payloads` owns the texts that had to be
+        // rewritten.
         let mut types = ConnectTypes::default();
         let mut payloads = vec![None; texts.len()];
         let mut objects = Vec::new();
@@ -50,6 +57,8 @@ impl Json {
             .unwrap_or(options.format);
         options.check_for(format)?;
 
+        // `infer_fields` writes its choices into this copy of the flags, from which the reader is
+        // built.
         let mut options = options.clone();
         options.format = format;
         let info = match format {
@@ -65,8 +74,9 @@ impl Json {
     }
 }
 
-/// Describes an input of Debezium changes. Their rows are sampled only for what the column names say
-/// about the kind of graph.
+/// Builds the report to the user for an input of Debezium changes. Their rows are sampled only for
+/// `evidence`: what the column names suggest about the kind of graph, for a hint such as
+/// `--directed`.
 fn describe_debezium(changes: &[Object], options: &Options) -> ReadInfo {
     let rows = Vec::from_iter(changes.iter().filter_map(|change| change.child("after")));
     let mut info = ReadInfo::of("Debezium change events");
@@ -76,6 +86,8 @@ fn describe_debezium(changes: &[Object], options: &Options) -> ReadInfo {
     info
 }
 
+/// Builds the report to the user for Bluesky's Jetstream. Follows are directed, so the report will
+/// suggest `--directed` if that flag is missing.
 fn describe_jetstream() -> ReadInfo {
     let mut info = ReadInfo::of("Jetstream follows");
     info.evidence.shape = Some(ShapeEvidence {
@@ -85,17 +97,19 @@ fn describe_jetstream() -> ReadInfo {
     info
 }
 
-/// Infers which field holds each part of an event, and returns a description of the result.
+/// Infers from sampled JSON `objects` which field holds the source, the target, the time and the
+/// op, and returns a report of that for the user. `size` says whether there are enough objects to
+/// infer from values as well as from names.
 ///
-/// Choices that a single record would not make by itself are written into `options`, as if they had
-/// been given as flags. If no endpoints are found, nothing is inferred, and each record is left to
-/// find its own fields or to say what it lacks.
+/// When it is read, each record finds fields with usual names by itself. Any other choice is
+/// written into `options`, as if it had been given as a flag. If no endpoints are found, nothing is
+/// inferred, and each record is left to find its own fields or to say what it lacks.
 fn infer_fields(
     objects: &[Object],
     options: &mut Options,
     size: SampleSize,
 ) -> Result<ReadInfo, Reject> {
-    let mut sample = sample_of(objects, options);
+    let mut sample = table_of_objects(objects, options);
     let paths = sample.names.clone().unwrap_or_default();
     // Arrays are read like the rows of a table without a header.
     if objects.iter().all(|object| object.is_array) {
@@ -106,6 +120,7 @@ fn infer_fields(
     let Some([source, target]) = infer_endpoints(&sample, &paths, options, size) else {
         return Ok(info);
     };
+    // The weight and the layer (the edge's type) are never inferred: only a flag names them.
     let locate = |flag_value: Option<&str>| sample.locate(flag_value?, "").ok();
     let weight = locate(options.graph.weight_column_in_use());
     let layer = locate(options.graph.layer_column_in_use());
@@ -128,25 +143,26 @@ fn infer_fields(
         weight: weight.and_then(path_of),
         layer: layer.and_then(path_of),
     };
+    // The names may suggest a kind of graph, which leads to a hint such as `--directed`.
     let name = |column: usize| paths.get(column).map_or("", String::as_str);
     info.evidence =
         KindEvidence::of_names(name(source), name(target), paths.iter().map(String::as_str));
 
     if let Some(time) = time {
         if size == SampleSize::Sufficient {
-            adopt_time(&time, path_of(time.column), &sample, options);
+            store_time_in_options(&time, path_of(time.column), &sample, options);
         }
         info.time_format = Some(time.spelling);
     }
     Ok(info)
 }
 
-/// Finds the columns of the source and the target. `paths` holds each column's path, while `sample`
-/// has no names if the records are arrays.
+/// Finds the source and target columns in a `sample` of JSON records that is laid out as a table.
+/// `paths` holds each column's JSON path, while `sample` has no names if the records are arrays.
 ///
-/// Endpoints that a flag or their own names identify need nothing more, since each record finds them
-/// too. Endpoints that were chosen by their values are written into `options`. Returns `None` if
-/// there is too little evidence for such a choice.
+/// Endpoints that a flag or their own names identify need nothing more, since each record finds
+/// them too when it is read. Endpoints that were chosen by their values are written into `options`,
+/// as if given as flags. Returns `None` if there is too little evidence for such a choice.
 fn infer_endpoints(
     sample: &Sample,
     paths: &[String],
@@ -165,6 +181,7 @@ fn infer_endpoints(
         if has_flag || has_telling_names {
             return Some([source, target]);
         }
+        // Two named fields count as endpoints only if some id occurs in both.
         let values_support_choice =
             size == SampleSize::Sufficient && (are_arrays || sample.overlap(source, target) > 0.0);
         if !values_support_choice {
@@ -176,7 +193,8 @@ fn infer_endpoints(
     Some([source, target])
 }
 
-/// Finds the time's column among those that are not `taken`.
+/// Finds the time's column in a `sample` of JSON records, among the columns that are not `taken` by
+/// another part of the event.
 ///
 /// Unknown JSON fields are ignored, so values alone never make a field the time. A flag must name
 /// the field, or it must be called `time`, or it must have a name like a time's (or no name at all)
@@ -193,6 +211,7 @@ fn infer_time(
         Ok(None) | Err(_) => return Ok(None),
     };
     let name = sample.name(time.column);
+    // `TimeName` sorts the names that suggest a time before `Unknown`.
     let has_fitting_name = name.is_none_or(|name| names::time(name) < names::TimeName::Unknown);
     let is_readable = sample.mostly(time.column, |cell| time.format.parse(cell).is_some());
     if options.time_column.is_some() || name == Some("time") || (has_fitting_name && is_readable) {
@@ -202,8 +221,9 @@ fn infer_time(
     }
 }
 
-/// Finds the op's column among those that are not `taken`. A flag must name the field, or its name
-/// must be usual for an op.
+/// Finds the column that says what each event does, such as add or remove, among those that are not
+/// `taken` by another part of the event. Values alone are not enough: a flag must name the field,
+/// or it must have a usual name such as `op`.
 fn infer_op(sample: &Sample, taken: &[usize], options: &Options) -> Option<usize> {
     let Ok(Some(column)) = columns::find_op(sample, taken, options) else {
         return None;
@@ -215,9 +235,16 @@ fn infer_op(sample: &Sample, taken: &[usize], options: &Options) -> Option<usize
     }
 }
 
-/// Writes the inferred format of the time, and its field's `path`, into `options`.
-fn adopt_time(time: &TimeColumn, path: Option<String>, sample: &Sample, options: &mut Options) {
-    // Debezium's day numbers look like Excel's, but count from 1970.
+/// Writes the time's format and its field's `path`, as inferred from `sample`, into `options`, so
+/// that all records are read as if flags had given them.
+fn store_time_in_options(
+    time: &TimeColumn,
+    path: Option<String>,
+    sample: &Sample,
+    options: &mut Options,
+) {
+    // Debezium's day numbers look like Excel's, but count from 1970. Its `__deleted` field gives
+    // them away, and the format then stays as it is, so that the row reader recognises them.
     let are_debezium_days =
         sample.locate(DELETED_FIELD, "").is_ok() && time.format == TimeFormat::Excel;
     if !are_debezium_days {
@@ -229,8 +256,10 @@ fn adopt_time(time: &TimeColumn, path: Option<String>, sample: &Sample, options:
     }
 }
 
-/// Lays the objects out as a table, with a column for each path that any of them has.
-fn sample_of(objects: &[Object], options: &Options) -> Sample {
+/// Lays JSON objects out as a table, so that the column inference for CSV applies to them. There is
+/// a column for each dotted path that any object has, up to [`MAX_FIELDS`] of them. A cell is empty
+/// unless its value is a string or a number.
+fn table_of_objects(objects: &[Object], options: &Options) -> Sample {
     let mut names = Vec::<String>::new();
     let mut rows = Vec::new();
     for object in objects {
@@ -255,8 +284,11 @@ fn sample_of(objects: &[Object], options: &Options) -> Sample {
     }
 }
 
-/// An object's leaves, followed by the fields that flags name. The latter get their paths exactly as
-/// the flags spell them, and may lie beyond the limits of the search for leaves.
+/// An object's values with their dotted paths, followed by the fields that column flags name
+/// (unless a flag is `none`).
+///
+/// The latter are added because `leaves` limits its depth and its count and so may miss them. They
+/// get their paths exactly as the flags spell them.
 fn sampled_fields<'a>(object: &Object<'a>, options: &'a Options) -> Vec<Leaf<'a>> {
     let mut fields = object.leaves();
     for path in options.columns().given() {

@@ -15,7 +15,8 @@ const BLOCK_COLLECTION: &str = "app.bsky.graph.block";
 /// How the `$type` of a frame's payload starts.
 const FRAME_TYPE_PREFIX: &str = "network.bsky.jetstream.";
 
-/// Whether an object is a Jetstream message of either version.
+/// Whether an object is a message of Bluesky's Jetstream. Version 2 wraps its messages in a frame,
+/// and version 1 is recognised by its fields.
 pub fn is_message(object: &Object) -> bool {
     if frame_payload(object).is_some() {
         return true;
@@ -23,7 +24,8 @@ pub fn is_message(object: &Object) -> bool {
     object.has("did") && object.has("time_us") && (object.has("kind") || object.has("commit"))
 }
 
-/// The payload of `object`, if the object is a frame of the second version.
+/// The `payload` of `object`, if the object is a frame: the wrapper in which version 2 of Bluesky's
+/// Jetstream sends each message. Anything else gives `None`.
 fn frame_payload<'a>(object: &Object<'a>) -> Option<Object<'a>> {
     if !object.has("$type") {
         return None;
@@ -42,8 +44,11 @@ fn frame_kind(payload: &Object) -> Option<String> {
     Some(kind.to_owned())
 }
 
-/// Reads a message of either version. A message that is not about a follow, a block or an account's
-/// state gives [`Record::Ignored`].
+/// Reads a message of Bluesky's Jetstream. A message that is not about a follow, a block or an
+/// account's state gives [`Record::Ignored`].
+///
+/// Version 2 puts the whole event in the `payload` of a frame. Version 1 has no frame, and nests a
+/// follow or a block under `commit`.
 pub fn read(object: &Object) -> Result<Record, Reject> {
     let payload = frame_payload(object);
     let message = payload.as_ref().unwrap_or(object);
@@ -55,11 +60,13 @@ pub fn read(object: &Object) -> Result<Record, Reject> {
         return Ok(Record::Ignored);
     }
 
+    // A DID is Bluesky's id for an account.
     let account_id = required_id(message, "did")?;
     let time = server_time(message)?;
     if let Some(account) = message.child("account")
         && let Some(op) = account_op(&account)
     {
+        // The account is hidden, shown again or erased. Such an event has no target.
         let mut event = Event::new(op, account_id, "");
         event.time = time;
         return Ok(Record::Event(event));
@@ -75,7 +82,7 @@ pub fn read(object: &Object) -> Result<Record, Reject> {
     read_commit(&commit, account_id, time)
 }
 
-/// Reads a commit by which the account `follower` creates or deletes a follow or a block.
+/// Reads a Bluesky commit by which the account `follower` creates or deletes a follow or a block.
 ///
 /// A delete does not name the other account, only the key of the record that it deletes. So the
 /// result carries that key in both cases, by which a delete can later be matched with its edge.
@@ -123,10 +130,12 @@ fn server_time(message: &Object) -> Result<Option<Time>, Reject> {
     }
 }
 
-/// The op for a change in an account's state.
+/// The op for a change in a Bluesky account's state, or `None` if the message does not say whether
+/// the account is active.
 ///
-/// Only a deleted account is forgotten. An account that is deactivated, suspended or taken down is
-/// just hidden, because it can come back with its follows.
+/// Only a deleted account is forgotten, which erases its node and edges. An account that is
+/// deactivated, suspended or taken down is just hidden from suggestions, because it can come back
+/// with its follows.
 fn account_op(account: &Object) -> Option<Op> {
     let is_deleted = account.text("status").as_deref() == Some("deleted");
     match account.get("active")?.raw {

@@ -39,9 +39,15 @@ pub enum RowChange {
 }
 
 impl Json {
-    /// Reads a record's key. Returns `None` unless the key is a JSON object or array.
+    /// Reads a Kafka record's JSON key. Returns `None` unless the key is an object or an array.
+    ///
+    /// A key that names an edge's two endpoints gives the event that removes the edge, for a
+    /// tombstone to use. Any other key may be a database row's primary key, and its values are
+    /// joined into one id.
     pub fn read_key(&mut self, text: &str) -> Option<Key> {
         let mut payload = None;
+        // This takes off any Kafka Connect wrapper. `payload` owns the text if it had to be
+        // rewritten.
         let Ok(Some(key)) = parse_unwrapped(text, &mut self.key_types, &mut payload) else {
             return None;
         };
@@ -62,10 +68,11 @@ impl Json {
         })
     }
 
-    /// The event that removes the edge which `key` names, if it names one.
+    /// The event that removes the edge which a Kafka `key` names, or `None` if it names no edge.
     ///
     /// A key names an edge if it is an array of two ids, or if it has its endpoints in the same
-    /// fields as the values have them.
+    /// fields as the topic's values have them. `self.keys` is the reader of keys, and `self.rows`
+    /// is the reader of values.
     fn edge_removal(&mut self, key: &Object) -> Option<Event> {
         if key.is_array
             && let [source, target] = &key.members[..]
@@ -86,8 +93,12 @@ impl Json {
         Some(removal)
     }
 
-    /// Classifies a record's value as a tombstone, a change from a database's feed, or anything else.
-    /// A value that cannot be parsed counts as plain, with no id columns.
+    /// Classifies a Kafka value as a tombstone (`Null`), a change from a database's log (`Logged`),
+    /// or anything else (`Plain`). The caller uses this to decide whether the record's key is a
+    /// row's primary key.
+    ///
+    /// A plain value comes with those of its fields that are named like an id. A value that cannot
+    /// be parsed counts as plain, with no such fields.
     pub fn row_change(&self, value: &str) -> RowChange {
         let unwrapped = match Object::parse(value) {
             Ok(Some(record)) => record.without_schema(),
@@ -107,6 +118,7 @@ impl Json {
             let is_delete = object.text("op").as_deref() == Some("d");
             return RowChange::Logged { is_delete };
         }
+        // Debezium's flattening transform drops the envelope, and adds a `__deleted` field instead.
         if let Some(is_delete) = deleted_flag(&object) {
             return RowChange::Logged { is_delete };
         }
@@ -117,19 +129,20 @@ impl Json {
         RowChange::Plain { id_columns }
     }
 
-    /// Whether a key with these `columns` identifies one row, given the `change` in the value that
-    /// was read last.
+    /// Whether a Kafka key whose fields are called `columns` is the primary key of a database row.
+    /// `change` classifies the record's value, and is `Logged` for change data capture (CDC).
     ///
-    /// A key that only groups records, such as a user or a tenant, must not count: each record would
-    /// then replace the edge of the record before. So the key needs a column besides the endpoints.
-    /// Outside a change feed, that column must also be named like an id, and be in the value too.
+    /// A key that only groups records, such as a user or a tenant, must not count: each record
+    /// would then replace the edge of the record before. So the key needs a column besides the
+    /// source and the target. Outside CDC, that column must also be named like an id, and be in the
+    /// value too.
     pub fn identifies_row(&self, columns: &[String], change: &RowChange) -> bool {
         let endpoint_count = columns
             .iter()
             .filter(|column| self.rows.is_endpoint(column))
             .count();
-        // A key of both endpoints usually names a whole edge. It gets here only if the edge's layer
-        // is in the value.
+        // A key of both endpoints is usually read as an edge before this is called. It gets here
+        // only if the edge also needs a layer (its type), which is in the value.
         if endpoint_count == 2 && matches!(change, RowChange::Logged { .. }) {
             return true;
         }

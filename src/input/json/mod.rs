@@ -59,6 +59,8 @@ impl Json {
             keys: RowReader::new(options),
             value_types: ConnectTypes::default(),
             key_types: ConnectTypes::default(),
+            // A flag that does not suit one of these formats is an error only once such a record
+            // comes.
             debezium_flag_check: options.check_for(Format::Debezium),
             jetstream_flag_check: options.check_for(Format::Jetstream),
             is_envelope: false,
@@ -77,10 +79,12 @@ impl Json {
         std::mem::take(&mut self.rows.unused_fields)
     }
 
-    /// Appends the records that the JSON value `text` holds. Nothing is appended if it is rejected.
+    /// Parses the JSON value `text`, and appends the records that it holds to `out`. Nothing is
+    /// appended if it is rejected.
     ///
-    /// The fast path for flat objects is tried first. Any other value is parsed in full, and read as
-    /// a Debezium change, a Jetstream message or a plain event. `null` gives [`Record::Ignored`].
+    /// The fast path for objects without nesting is tried first. Any other value is parsed in full,
+    /// and read as a Debezium change, a message of Bluesky's Jetstream, or a plain event. `null`
+    /// gives [`Record::Ignored`].
     #[inline]
     pub fn read(&mut self, text: &str, out: &mut Vec<Record>) -> Result<(), Reject> {
         if !matches!(self.format, Format::Debezium | Format::Jetstream)
@@ -91,6 +95,8 @@ impl Json {
         }
 
         let mut payload = None;
+        // This takes off any Kafka Connect wrapper. `payload` owns the text if it had to be
+        // rewritten.
         let Some(object) = parse_unwrapped(text, &mut self.value_types, &mut payload)? else {
             out.push(Record::Ignored);
             return Ok(());
@@ -99,6 +105,7 @@ impl Json {
         self.is_envelope = format == Format::Debezium;
         match format {
             Format::Debezium => {
+                // This fails if the user gave a flag that cannot apply to the format.
                 self.debezium_flag_check.clone()?;
                 debezium::read(&object, &mut self.rows, out)?;
             }
@@ -129,8 +136,9 @@ impl Json {
         }
     }
 
-    /// The warnings about the records read so far: status fields that no flag takes into account,
-    /// and a field that a flag names but no record has had.
+    /// The warnings about the records read so far: a field such as `status` or `deleted_at` which
+    /// suggests that some records are not edges, and a field that a flag names but no record has
+    /// had.
     pub fn warnings(&self) -> Vec<String> {
         let watch = &self.rows.watch;
         let mut warnings: Vec<String> = watch.status_warnings().collect();
@@ -148,8 +156,11 @@ impl Json {
         }
     }
 
-    /// The format to read `object` in: the one that the flag names, or else the one that the object's
-    /// fields show. A plain event leaves it at [`Format::Auto`].
+    /// The format to read `object` in: the one that `--input-format` names, or else the one that
+    /// the object's fields show. A plain event leaves it at [`Format::Auto`].
+    ///
+    /// If a flag names the source or target field, a message of Bluesky's Jetstream is read as a
+    /// plain event.
     fn format_of(&self, object: &Object) -> Format {
         if self.format != Format::Auto {
             self.format
@@ -164,7 +175,7 @@ impl Json {
 }
 
 /// Parses a record, and takes off Kafka Connect's `schema` and `payload` wrapper if there is one.
-/// Returns `None` for `null`.
+/// Returns `None` for `null`. `types` caches what the last record's schema declared.
 ///
 /// If the schema declares dates or decimals, the payload is rewritten with those as plain text. The
 /// rewritten JSON is stored in `payload`, so that the returned object can borrow from it.

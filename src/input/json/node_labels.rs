@@ -28,13 +28,15 @@ impl Node {
 }
 
 impl NodeLabels {
-    /// Notes the id and the label in one node's JSON. A node that cannot be read is noted without
-    /// them, so that later nodes keep their positions.
+    /// Stores the id and the label from one item of a JSON graph's `nodes` array, so that ids in
+    /// edges can later be replaced with labels. A node that cannot be read is stored without them,
+    /// since edges may refer to later nodes by position.
     pub fn note(&mut self, json: &[u8]) {
         let mut leaves = Vec::new();
         if let Ok(text) = str::from_utf8(json)
             && let Ok(Some(node)) = Object::parse(text)
         {
+            // The leaves are the node's fields, with nested objects flattened.
             leaves = node.leaves();
         }
         self.nodes.push(Node {
@@ -65,6 +67,7 @@ impl NodeLabels {
             names_by_id
         };
 
+        // Nodes that share a label get their ids appended, so that they stay distinct.
         let names = disambiguate_labels(names);
         for endpoint in endpoints {
             if let Some(name) = names.get(endpoint.as_str()) {
@@ -79,7 +82,8 @@ impl NodeLabels {
         position.is_ok_and(|position| position < self.nodes.len())
     }
 
-    /// Maps each node's id to its name.
+    /// Maps each node's id to its label, or to the id itself if it has no label. Nodes without an
+    /// id are left out.
     fn names_by_id(&self) -> HashMap<String, String> {
         let mut names = HashMap::new();
         for node in &self.nodes {
@@ -92,7 +96,8 @@ impl NodeLabels {
         names
     }
 
-    /// Maps each node's position, written in digits, to its name.
+    /// Maps each node's position in the `nodes` array, written in digits, to its label or else its
+    /// id. This serves graphs whose edges refer to nodes by position, as d3's do.
     fn into_names_by_position(self) -> HashMap<String, String> {
         let mut names = HashMap::new();
         for (position, node) in self.nodes.into_iter().enumerate() {
@@ -104,8 +109,9 @@ impl NodeLabels {
     }
 }
 
-/// The text of the first field that is called `key`, at any depth and in any letter case. Returns
-/// `None` if that text is empty.
+/// The text of the first field that is called `key`, in any letter case, among `leaves`: an
+/// object's values with their dotted paths. A very long text is cut. Returns `None` if there is no
+/// such field, or its text is empty.
 fn field_text(leaves: &[Leaf], key: &str) -> Option<String> {
     let leaf = leaves
         .iter()

@@ -50,7 +50,8 @@ pub struct Value<'a> {
 }
 
 impl<'a> Object<'a> {
-    /// Parses an object or an array. Returns `None` for `null`, and rejects any other value.
+    /// Parses a JSON object or array one level deep, and leaves its values as text. Returns `None`
+    /// for `null`, and rejects any other value.
     pub fn parse(text: &'a str) -> Result<Option<Self>, Reject> {
         if nests_too_deep(text) {
             return Err(Reject::new(format!(
@@ -64,6 +65,8 @@ impl<'a> Object<'a> {
             )));
         }
         serde_json::from_str(text).map_err(|error| {
+            // serde's "line 1" counts within the record, and would clash with the input's line
+            // number.
             let cause = error.to_string().replace("line 1 column", "character");
             Reject::new(format!("invalid JSON: {cause}"))
         })
@@ -93,7 +96,8 @@ impl<'a> Object<'a> {
         member.value.non_null()
     }
 
-    /// Like [`Object::get`], but falls back on the first key that is equal apart from letter case.
+    /// The value of `key`, or else of the first key that is equal apart from letter case. A missing
+    /// or null value gives `None`.
     fn get_in_any_case(&self, key: &str) -> Option<Value<'a>> {
         if let Some(value) = self.get(key) {
             return Some(value);
@@ -143,8 +147,12 @@ impl<'a> Object<'a> {
         leaves
     }
 
-    /// Appends this object's leaves. `prefix` is the object's own path, and `levels_left` counts the
-    /// levels that may still be searched, including this one.
+    /// Flattens this object into `leaves`: its values with their dotted paths, such as `user.id`.
+    /// `prefix` is the object's own path, and `levels_left` counts the levels that may still be
+    /// entered, including this one.
+    ///
+    /// The leaves are searched for usual field names. To bound that work, very long keys are
+    /// skipped and the number of leaves is capped.
     fn collect_leaves(&self, prefix: &str, levels_left: usize, leaves: &mut Vec<Leaf<'a>>) {
         for Member { key, value } in &self.members {
             if key.len() > SEARCH_NAME_BYTES {
@@ -219,6 +227,7 @@ impl<'a> Value<'a> {
         if is_exact && let Some(text) = self.text() {
             return Ok(text);
         }
+        // `whole_float` gives the digits of a float that is a whole number: `7` for `7.0`.
         if let Some(integer) = fields::whole_float(self.raw)
             && integer.len() <= EXACT_FLOAT_DIGITS
         {
@@ -279,6 +288,7 @@ impl<'de> Visitor<'de> for ObjectVisitor {
         f.write_str("an object")
     }
 
+    /// Collects an object's members in order, with each value left as unparsed JSON.
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
         let mut members = Vec::with_capacity(8);
         while let Some((Key(key), value)) = map.next_entry::<Key, &RawValue>()? {
@@ -291,6 +301,8 @@ impl<'de> Visitor<'de> for ObjectVisitor {
         })
     }
 
+    /// Collects an array's items as members whose keys are their positions, counted from 1, so that
+    /// a column flag can name an item by its position.
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self::Value, A::Error> {
         let mut members = Vec::new();
         while let Some(item) = items.next_element::<&RawValue>()? {

@@ -48,10 +48,12 @@ pub struct FlagPaths {
     pub weight: Option<String>,
     pub layer: Option<String>,
     /// Whether no flag gives a path. The fast path asks this for every field of every record.
-    is_empty: bool,
+    has_no_flags: bool,
 }
 
 impl FlagPaths {
+    /// Collects the JSON paths that column flags such as `--source-column` give, without JSONPath's
+    /// leading `$.`.
     pub fn new(options: &Options) -> Self {
         let columns = options.columns();
         let without_root = |path: &str| path.trim_start_matches("$.").to_owned();
@@ -62,11 +64,12 @@ impl FlagPaths {
             op: columns.op.map(without_root),
             weight: columns.weight.map(without_root),
             layer: columns.layer.map(without_root),
-            is_empty: columns.given().next().is_none(),
+            has_no_flags: columns.given().next().is_none(),
         }
     }
 
-    /// The path that a flag gives for `role`.
+    /// The JSON path, such as `user.id`, that the user's column flag gives for this part of an
+    /// event. Returns `None` if that flag was not given.
     #[inline]
     pub fn get(&self, role: Role) -> Option<&str> {
         let path = match role {
@@ -80,10 +83,11 @@ impl FlagPaths {
         path.as_deref()
     }
 
-    /// The part of an event that the top-level field `key` holds, going by exact names only.
+    /// The part of an event that the top-level JSON field `key` holds, going by exact names only.
     ///
-    /// A flag that names the key decides. Otherwise `source`, `target`, `time` and `op` have their
-    /// usual meaning, unless a flag gives that part to another field.
+    /// A column flag that names the key, such as `--source-column`, decides. Otherwise `source`,
+    /// `target`, `time` and `op` have their usual meaning, unless a flag gives that part to another
+    /// field.
     #[inline]
     pub fn role_of(&self, key: &str) -> Option<Role> {
         let usual_role = match key {
@@ -93,7 +97,7 @@ impl FlagPaths {
             "op" => Some(Role::Op),
             _ => None,
         };
-        if self.is_empty {
+        if self.has_no_flags {
             return usual_role;
         }
         for role in Role::ALL {

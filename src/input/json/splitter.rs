@@ -33,6 +33,9 @@ pub struct Splitter {
 }
 
 impl Splitter {
+    /// Creates a splitter at the start of a JSON document. `wrapper` says which outer object, if
+    /// any, surrounds the array of records. A graph's nodes are skipped unless `yields_nodes` is
+    /// set.
     pub fn new(stream: Stream, wrapper: Wrapper) -> Self {
         Self {
             stream,
@@ -51,10 +54,13 @@ impl Splitter {
         self.stream.buffered().contains(&b'}')
     }
 
-    /// Skips ahead to the next record or node, and takes it. Returns `None` at the document's end.
+    /// Skips ahead to the next record or node of a JSON document, and returns its unparsed bytes.
+    /// Returns `None` at the document's end.
     ///
-    /// The wrapper's objects are entered at any depth. Its arrays are entered only if they follow a
-    /// key that announces records or nodes, and are otherwise skipped whole.
+    /// The wrapper is the JSON around the records, as in `{"edges": [...]}`. Its objects are
+    /// entered at any depth. Its arrays are entered only after a key for records or nodes, such as
+    /// `"edges"`, and are otherwise skipped whole. A bare document has no outer object: its records
+    /// follow each other, or are the items of an array.
     pub fn next_item(&mut self) -> Result<Option<Item>, Error> {
         let is_bare = self.wrapper == Wrapper::Bare;
         let mut is_after_wanted_key = false;
@@ -89,7 +95,8 @@ impl Splitter {
         }
     }
 
-    /// Fails if the input, which ends at `location`, was cut short or had no array of records.
+    /// Fails if the input, which ends at `location`, was cut short, or if its outer object had no
+    /// array of records. A bare document has no outer object, and needs no such array.
     fn check_complete(&self, location: Location) -> Result<(), Error> {
         if self.is_in_array || self.depth > 0 {
             return Err(Reject::new("the JSON is cut short").at(location));
@@ -100,8 +107,10 @@ impl Splitter {
         Ok(())
     }
 
-    /// Takes the record or node that starts at `location`, within the limits on rows and on length.
+    /// Consumes the JSON of the record or graph node that starts at `location`, without parsing it.
     fn take_item(&mut self, location: Location) -> Result<Item, Error> {
+        // Against hostile input, `count_row` limits the number of rows, and the stream limits the
+        // bytes that are read between `begin_piece` and `end_piece`.
         self.stream.count_row()?;
         self.stream.begin_piece();
         let bytes = self
@@ -115,8 +124,9 @@ impl Splitter {
         })
     }
 
-    /// Skips a key or a value of the wrapper. Returns whether it was a key under which records or
-    /// wanted nodes are to be expected.
+    /// Skips a key or a value in the JSON that surrounds the records. Returns whether it was a key
+    /// whose array is wanted: one such as `"edges"` or `"data"`, or `"nodes"` if nodes are yielded
+    /// too. `is_in_nodes` is set to tell these apart.
     fn skip_wrapper_value(&mut self) -> io::Result<bool> {
         let value = self.take_value()?;
         let is_key = |key: &str| matches!(&value[..], [b'"', content @ .., b'"'] if content == key.as_bytes());

@@ -19,7 +19,7 @@ pub enum Wrapper {
 }
 
 impl Wrapper {
-    /// The keys whose arrays hold the records.
+    /// The keys of the outer object under which the array of records can stand.
     pub(super) fn record_keys(self) -> &'static [&'static str] {
         match self {
             Self::Bare => &[],

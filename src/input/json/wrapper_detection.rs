@@ -8,8 +8,10 @@ use super::splitter::first_records;
 use super::wrapper::{EDGE_KEYS, EXPORT_KEYS, NODES_KEY, Wrapper};
 use crate::input::Options;
 
-/// Finds the wrapper from the first bytes of an input. Returns `None` if the input is not a JSON
-/// document, which includes JSON that has one record on each line.
+/// Decides from `start`, an input's first bytes, whether the input is one JSON document, and what
+/// surrounds its records: an outer object such as `{"edges": [...]}`, or none (`Bare`).
+///
+/// Returns `None` if the input is not a JSON document, which includes JSON Lines.
 pub fn detect_wrapper(start: &[u8], options: &Options) -> Option<Wrapper> {
     let text = String::from_utf8_lossy(start);
     let text = text.trim_ascii();
@@ -22,11 +24,12 @@ pub fn detect_wrapper(start: &[u8], options: &Options) -> Option<Wrapper> {
     }
 }
 
-/// Finds the wrapper of an input whose start, `text`, opens an object.
+/// Decides what an input is whose first bytes, `text`, open a JSON object.
 ///
-/// That object is a wrapper if nothing follows it in `text`, it is not a valid record itself, and
-/// it has an array under a known key. Otherwise the input is a document only if the object is
-/// complete and spans several lines, as indented records do.
+/// That object wraps the records, as `{"edges": [...]}` does, if nothing follows it in `text`, it
+/// is not a valid event itself, and it has an array under a known key. Otherwise, a complete object
+/// that spans several lines is the first of a series of indented records (`Bare`). Anything else,
+/// such as JSON Lines, gives `None`.
 fn detect_from_object(text: &str, options: &Options) -> Option<Wrapper> {
     let mut values = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>();
     let object = match values.next()? {
@@ -62,8 +65,8 @@ fn is_empty_array(text: &str) -> bool {
     bytes.eq(*b"[]")
 }
 
-/// Whether the array that `start` opens has a record as its first item: an object, or an array that
-/// starts with two strings or numbers.
+/// Whether the JSON array that opens in `start`, an input's first bytes, has a record as its first
+/// item: an object, or an array that starts with two strings or numbers.
 fn is_array_of_records(start: &[u8]) -> bool {
     let items = first_records(start, Wrapper::Bare);
     let Some(first) = items.first() else {
@@ -72,6 +75,7 @@ fn is_array_of_records(start: &[u8]) -> bool {
     let Ok(Some(record)) = Object::parse(first) else {
         return false;
     };
+    // `Object::parse` takes arrays too, and gives their items as members.
     if !record.is_array {
         return true;
     }

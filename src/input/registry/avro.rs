@@ -33,6 +33,8 @@ impl Avro {
         let reference_texts = references.iter().rev().map(|named| named.text.as_str());
         let parse = |text| serde_json::from_str::<Value>(text).map_err(|error| error.to_string());
 
+        // `declared_by` finds the dates, decimals and UUIDs in a schema. The references are visited
+        // only to fill `named_types`, to which the main schema can refer.
         let mut named_types = HashMap::new();
         for text in reference_texts.clone() {
             declared_by(&parse(text)?, &mut named_types);
@@ -56,10 +58,13 @@ impl Avro {
     #[inline]
     pub fn write_json(&self, body: &[u8], json: &mut Vec<u8>) -> Result<(), String> {
         let mut config = DeserializerConfig::new(&self.schema);
+        // These limits keep a hostile record from taking unbounded time or stack.
         config.max_seq_size = MAX_RECORD_BYTES;
         config.allowed_depth = MAX_JSON_DEPTH;
         let mut state = DeserializerState::with_config(SliceRead::new(body), config);
 
+        // The writer emits JSON as it visits the value. `declared` says which fields are dates,
+        // decimals or UUIDs, which it writes as text.
         let writer = ValueWriter {
             json,
             declared: self.declared.as_ref(),
@@ -109,8 +114,11 @@ fn declared_by(schema: &Value, named_types: &mut HashMap<String, Declared>) -> O
     }
 }
 
-/// The types that the fields of a record's `schema` declare. Returns `None` if no field declares one,
-/// or if the schema is not a record's.
+/// The logical types (dates, decimals and UUIDs) of the fields of an Avro record's `schema`.
+/// Returns `None` if no field has one, or if the schema is not a record's.
+///
+/// `named_types` holds the logical types of the named types so far, and gains those that the fields
+/// define.
 fn declared_by_fields(
     schema: &Value,
     named_types: &mut HashMap<String, Declared>,
@@ -193,6 +201,8 @@ impl<'a> ValueWriter<'a> {
 impl<'de> DeserializeSeed<'de> for ValueWriter<'_> {
     type Value = ();
 
+    /// Appends the next Avro value to the JSON buffer. The length is checked before every value,
+    /// since a short Avro record can expand to a huge amount of JSON.
     #[inline]
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
         if self.json.len() > MAX_RECORD_BYTES {
@@ -217,8 +227,11 @@ impl<'de> Visitor<'de> for ValueWriter<'_> {
         self.write(&value)
     }
 
-    /// Writes an integer. A declared time is written as a date only if its unit could not be told
-    /// from the number's size, because a date takes longer to write and to read.
+    /// Appends an Avro integer to the JSON.
+    ///
+    /// An integer that the schema declares to be a time is written as a date if the JSON reader,
+    /// which guesses a bare number's unit from its size, would get it wrong. Otherwise it stays a
+    /// number, which is quicker to write and to read.
     #[inline]
     fn visit_i64<E: Error>(self, value: i64) -> Result<(), E> {
         match self.declared {
@@ -237,6 +250,8 @@ impl<'de> Visitor<'de> for ValueWriter<'_> {
         self.write(&value)
     }
 
+    /// Appends an Avro string to the JSON. A string that is the whole Kafka key or value is written
+    /// without quotes, so that it reads like one that was sent without a schema.
     #[inline]
     fn visit_str<E: Error>(self, value: &str) -> Result<(), E> {
         if self.is_top_level {
@@ -251,6 +266,8 @@ impl<'de> Visitor<'de> for ValueWriter<'_> {
         self.visit_str(&text)
     }
 
+    /// Appends an Avro array to the JSON. Logical types are not applied to its items.
+    /// `close_bracket` drops the last comma.
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
         self.json.push(b'[');
         while let Some(()) = items.next_element_seed(ValueWriter::nested(self.json, None))? {
@@ -260,7 +277,11 @@ impl<'de> Visitor<'de> for ValueWriter<'_> {
         Ok(())
     }
 
-    /// Writes a record or a map as a JSON object, and each field by the type that is declared for it.
+    /// Appends an Avro record or map to the JSON, as an object. `KeyWriter` writes each key, and
+    /// returns the logical type, such as a date, by which the field's value is then written.
+    ///
+    /// Debezium's decimal of variable scale is a record too, but is written as the text of its
+    /// number.
     #[inline]
     fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
         if let Some(Declared::VariableDecimal) = self.declared {

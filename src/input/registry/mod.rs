@@ -62,7 +62,9 @@ enum Schema {
 }
 
 impl Schema {
-    /// Compiles the `text` of a schema whose type in the registry is `kind`.
+    /// Compiles the `text` of a schema from a schema registry, whose `schemaType` is `kind`.
+    /// `references` are the schemas that it imports. A JSON schema is dropped, since JSON can be
+    /// read without it.
     fn compile(kind: &str, text: String, references: Vec<NamedSchema>) -> Result<Self, String> {
         match kind {
             "AVRO" => Avro::new(&text, &references).map(Self::Avro),
@@ -80,7 +82,9 @@ struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    /// Splits a record into its schema's id and its body. Returns `None` if it is not framed.
+    /// Splits a Kafka record in Confluent's wire format into its schema's id and its body. The
+    /// format is a zero byte, a big-endian id of four bytes, and the body. Any other record gives
+    /// `None`.
     #[inline]
     fn parse(bytes: &'a [u8]) -> Option<Self> {
         let after_marker = bytes.strip_prefix(&[0])?;
@@ -111,8 +115,9 @@ impl<R: Registry> Schemas<R> {
         }
     }
 
-    /// Returns a framed record as JSON, and any other record as it is. Avro and Protobuf are written
-    /// to the buffer `json`, which the result then borrows.
+    /// Converts a Kafka record in Confluent's Schema Registry wire format to JSON, and fetches its
+    /// schema if that is not cached. Any other record is returned as it is. Avro and Protobuf are
+    /// written to the buffer `json`, which the result then borrows.
     ///
     /// The outer error means that the registry failed, which ends the reading. The inner error
     /// rejects only this record.
@@ -134,7 +139,11 @@ impl<R: Registry> Schemas<R> {
         Ok(self.decode(frame, json))
     }
 
-    /// Returns the body of a frame as JSON. The frame's schema must be in the cache.
+    /// Converts the body of a record in Confluent's wire format to JSON. Avro and Protobuf are
+    /// written to the buffer `json`, and a JSON body is returned as it is.
+    ///
+    /// The record's schema must be in the cache. If it failed to compile, the cached error is
+    /// returned.
     #[inline]
     fn decode<'a>(&self, frame: Frame<'a>, json: &'a mut Vec<u8>) -> Result<&'a [u8], Reject> {
         let Frame { schema_id, body } = frame;
@@ -181,6 +190,7 @@ impl<R: Registry> Schemas<R> {
         let schema = Schema::compile(kind, registered.schema, referenced).map_err(|cause| {
             Reject::new(format!("schema {id} cannot be used: {}", shortened(&cause)))
         });
+        // Emptying the cache bounds its memory. Schemas that are still in use are fetched again.
         if self.cache.len() == MAX_CACHED_SCHEMAS {
             self.cache.clear();
         }

@@ -19,7 +19,8 @@ use crate::input::{MAX_RECORD_BYTES, fields};
 /// The file name under which a record's own schema is compiled. A registry gives it no name.
 const MAIN_FILE: &str = "mirw/registered.proto";
 
-/// The source of an import that a registry has built in, and so gives no reference for.
+/// The `.proto` source of an import that Confluent's Schema Registry has built in, and so does not
+/// list among a schema's references. Any other file `name` gives `None`.
 fn built_in_source(name: &str) -> Option<&'static str> {
     let source = match name {
         "confluent/meta.proto" => {
@@ -58,6 +59,8 @@ impl FileResolver for SchemaFiles {
         } else {
             return GoogleFileResolver::new().open_file(name);
         };
+        // A registry gives a schema either as `.proto` source or as a compiled descriptor in
+        // Base64.
         let Ok(bytes) = BASE64_STANDARD.decode(text) else {
             return File::from_source(name, text);
         };
@@ -78,6 +81,8 @@ pub struct Protobuf {
 impl Protobuf {
     /// Compiles a schema. `references` are the files that it imports, directly or through others.
     pub fn new(schema: String, references: Vec<NamedSchema>) -> Result<Self, String> {
+        // The compiler opens files by name, and a registry gives the schema none, so it gets a
+        // fixed one.
         let mut files = vec![NamedSchema {
             name: MAIN_FILE.to_owned(),
             text: schema,
@@ -94,8 +99,9 @@ impl Protobuf {
         }
     }
 
-    /// Decodes `body`, and appends it to `json`. The body first says which of the schema's messages it
-    /// holds, and then holds that message.
+    /// Decodes `body`, a Protobuf record in Confluent's wire format after its schema id, and
+    /// appends it to `json`. The body starts with indexes that select one of the schema's message
+    /// types.
     pub fn write_json(&self, mut body: &[u8], json: &mut Vec<u8>) -> Result<(), String> {
         let descriptor = self
             .take_message_type(&mut body)
@@ -160,6 +166,8 @@ fn write_message(message: &DynamicMessage, json: &mut Vec<u8>) -> Result<(), Str
     for field in descriptor.fields() {
         write_scalar(json, field.name());
         json.push(b':');
+        // Some absent fields, such as strings and times, are written as null instead of their
+        // defaults.
         if is_null(message, &field) {
             json.extend_from_slice(b"null");
         } else {
@@ -171,12 +179,12 @@ fn write_message(message: &DynamicMessage, json: &mut Vec<u8>) -> Result<(), Str
     Ok(())
 }
 
-/// Whether a field is to be written as null instead of as its default value.
+/// Whether a Protobuf field is to be written to JSON as null instead of as its default value.
 ///
-/// A field that does not track its presence is left out of the record when it has its default value.
-/// An id of 0 is sent that way, so an absent number is usually written as 0. But having no time at
-/// all is sent that way too, so an absent field that is named like a time is null, as is an absent
-/// string.
+/// An absent field that tracks its presence is null. Any other field is left out of the record when
+/// it has its default value. An id of 0 is sent that way, so an absent number is usually written as
+/// 0. But having no time at all is sent that way too, so an absent field that is named like a time
+/// is null, as is an absent string.
 fn is_null(message: &DynamicMessage, field: &FieldDescriptor) -> bool {
     if message.has_field(field) {
         return false;
@@ -229,6 +237,7 @@ fn write_value(value: &Value, field: &FieldDescriptor, json: &mut Vec<u8>) -> Re
         Value::F32(value) => write_scalar(json, value),
         Value::F64(value) => write_scalar(json, value),
         Value::String(text) => write_scalar(json, text),
+        // Bytes are written as text if they are printable UTF-8, and otherwise in hexadecimal.
         Value::Bytes(bytes) => write_scalar(json, &declared::bytes(bytes, None)),
         Value::EnumNumber(number) => write_scalar(json, &enum_text(field, *number)),
         Value::Message(message) => write_message(message, json)?,
@@ -260,7 +269,8 @@ fn write_map(
         .iter()
         .filter_map(|(key, value)| Some((key.as_str()?, value)))
         .collect();
-    // The order is fixed, so that every replica finds the same fields.
+    // A hash map's order varies, and field names are searched in order. Sorting makes every replica
+    // of the service pick the same fields.
     sorted.sort_unstable_by_key(|&(key, _)| key);
 
     json.push(b'{');
@@ -274,10 +284,11 @@ fn write_map(
     Ok(())
 }
 
-/// The name of an enum's value, or its number if the schema does not know it.
+/// The name of a Protobuf enum's value, or its number if the schema does not know it.
 ///
-/// In a field that is named like an op, the prefix that Protobuf's style gives each name is dropped:
-/// `OP_REMOVE` becomes `REMOVE`. There `OP_UNSPECIFIED` gives `None`, which is written as null.
+/// A field with a name such as `op` says whether an event adds or removes an edge. There, the
+/// prefix that Protobuf's style gives each name is dropped, so `OP_REMOVE` becomes `REMOVE`, which
+/// the JSON reader knows. `OP_UNSPECIFIED` gives `None`, which is written as null.
 fn enum_text(field: &FieldDescriptor, number: i32) -> Option<String> {
     let name = if let Some(enum_type) = field.kind().as_enum()
         && let Some(value) = enum_type.get_value(number)

@@ -38,8 +38,9 @@ impl RowReader {
         self.paths.source.is_some() || self.paths.target.is_some()
     }
 
-    /// Whether `column` holds an endpoint: because it is called `source` or `target`, because a flag's
-    /// path ends in it, or because its name marked it as an endpoint in the last row.
+    /// Whether the field `column` holds an edge's source or target. It does if it is called
+    /// `source` or `target`, if the path in `--source-column` or `--target-column` ends in it, or
+    /// if it had a usual name such as `from` or `to` in the last row that was read.
     pub fn is_endpoint(&self, column: &str) -> bool {
         let is_named_by_flag = |role| {
             let path = self.paths.get(role);
@@ -53,8 +54,9 @@ impl RowReader {
                 .is_some_and(|paths| paths.contains(&column))
     }
 
-    /// Whether the endpoints of this reader's last row are in fields that `other` also takes for
-    /// endpoints. This is true as well if either reader has inferred no endpoints to compare.
+    /// Whether this reader found the source and the target of its last row in fields that `other`
+    /// also takes for endpoints. This compares a Kafka record's key with the topic's values. It is
+    /// true as well if either reader has inferred no endpoints to compare.
     pub fn has_same_endpoints_as(&self, other: &Self) -> bool {
         let Some(paths) = self.inferred_endpoint_paths() else {
             return true;
@@ -62,8 +64,9 @@ impl RowReader {
         other.layout.endpoints.is_none() || paths.iter().all(|path| other.is_endpoint(path))
     }
 
-    /// The paths of the two fields whose names marked them as endpoints in the last row. Returns
-    /// `None` if there were none, or if a flag names an endpoint.
+    /// The JSON paths of the two fields whose names, such as `from` and `to`, marked them as the
+    /// source and the target in the last row. Returns `None` if there were none, or if a flag names
+    /// an endpoint.
     pub(super) fn inferred_endpoint_paths(&self) -> Option<[&str; 2]> {
         if self.has_endpoint_flags() {
             return None;
@@ -72,16 +75,20 @@ impl RowReader {
         Some([&self.layout.paths[source], &self.layout.paths[target]])
     }
 
-    /// Reads the ids that `op` needs from `row`, whose layout must be the cached one.
+    /// Reads the node ids that `op` needs from `row`. `leaves` are the row's flattened fields.
+    /// `self.layout` must already describe this row: it says which leaves are named like endpoints,
+    /// as `from` and `to` are.
     ///
-    /// An op about a pair needs both endpoints. An op about one node takes the source, or the target
-    /// if there is no source, and a strict reader rejects such an op if it names both.
+    /// An op about a pair needs both endpoints. An op about one node takes the source, or the
+    /// target if there is no source, and leaves the other id empty. A strict reader, which reads
+    /// events that are posted over HTTP, rejects such an op if it names both.
     pub(super) fn find_endpoints<'a>(
         &self,
         row: &Object<'a>,
         leaves: &[Leaf<'a>],
         op: Op,
     ) -> Result<Endpoints<'a>, Reject> {
+        // Fields that are called `source` and `target` take precedence over other names.
         let inferred = if has_usual_endpoint_keys(row, op) || row.is_array {
             None
         } else {
@@ -116,8 +123,11 @@ impl RowReader {
         })
     }
 
-    /// The value of one endpoint, unless it is missing or null. A flag's path decides where it is.
-    /// Without a flag, it is the value `inferred` from the field names, or else the usual key's.
+    /// The value of the source or the target, as `role` says, unless it is missing or null.
+    ///
+    /// The path in `--source-column` or `--target-column` decides where it is. Without that flag,
+    /// it is `inferred`, the value of a field with a name such as `from`, or else the value under
+    /// `source` or `target`.
     fn endpoint_value<'a>(
         &self,
         row: &Object<'a>,
@@ -133,7 +143,8 @@ impl RowReader {
         }
     }
 
-    /// Reads an endpoint's `value` as an id, and rejects the row if the value is missing.
+    /// Reads `value` as the node id of the source or the target, as `role` says. A missing value is
+    /// an error, for whose message `row` is needed.
     fn endpoint_id<'a>(
         &self,
         row: &Object,
@@ -146,7 +157,9 @@ impl RowReader {
         }
     }
 
-    /// The error for a row that lacks an endpoint. The message lists the fields that the row has.
+    /// The error for a JSON row that lacks its source or its target, as `role` says. The message
+    /// names the field that was looked for, and lists those that the row has, which `self.layout`
+    /// has cached.
     fn missing_endpoint_error(&self, row: &Object, role: Role) -> Reject {
         let wanted = quoted(self.paths.get(role).unwrap_or(role.usual_key()));
         let present = &self.layout.paths[..];

@@ -23,8 +23,11 @@ struct FlatFields<'a> {
 }
 
 impl<'a> FlatFields<'a> {
-    /// Stores the value of one part. Returns false if the record needs the full parser, because the
-    /// part already has a value, or because the value is neither a string nor an unsigned integer.
+    /// Stores the value of one part of an event, for the fast path that reads JSON objects without
+    /// nesting.
+    ///
+    /// Returns false if the record must fall back to the full parser, because the part already has
+    /// a value, or because the value is neither a string nor an unsigned integer (`Scalar::Text`).
     /// A null time or op counts as absent.
     #[inline]
     fn store(&mut self, role: Role, value: Scalar<'a>) -> bool {
@@ -50,12 +53,15 @@ impl<'a> FlatFields<'a> {
 }
 
 impl RowReader {
-    /// Reads a flat object quickly, with the result that [`RowReader::read`] would give.
+    /// The fast path: reads a JSON object without nesting or escapes in one scan, with the result
+    /// that [`RowReader::read`] would give.
     ///
     /// Returns `None` whenever there is any doubt, and for every invalid record. The caller then
     /// parses the record in full, which also yields the error message.
     #[inline]
     pub fn read_flat(&mut self, text: &str) -> Option<Record> {
+        // Only the full parser applies `--where`, and notes that a field which a flag names has
+        // occurred in some row.
         if !self.filter.is_empty() || !self.watch.has_seen_all() {
             return None;
         }
@@ -84,11 +90,12 @@ impl RowReader {
         let op = fields::op(found.op.unwrap_or("")).ok()?;
         let event = self.rules.event(op, parts, time).ok()?;
 
-        // Only the full parser makes a strict reader's checks, and notes unused fields.
+        // A strict reader, for events posted over HTTP, rejects a needless second node and reports
+        // unused fields. Only the full parser does either.
         if self.is_strict && (event.op.is_about_one_node() || found.has_other_keys) {
             return None;
         }
-        // Another field may be a status that deserves a warning.
+        // A field such as `status` or `deleted_at` may earn a warning that some rows are not edges.
         if found.has_other_keys && event.op == Op::Add {
             flat::scan(text, |key, value| {
                 self.watch.note_value(key, value.as_str());
@@ -98,8 +105,11 @@ impl RowReader {
         Some(Record::Event(event))
     }
 
-    /// Whether the full parser might find the time or the op in one of the keys that the fast path
-    /// passed over. That parser also recognises times by name, and matches keys in any letter case.
+    /// Whether the full parser might find the time or the op in a key that the fast path, which
+    /// matches exact names only, passed over. The full parser also recognises names such as
+    /// `created_at`, and matches keys in any letter case.
+    ///
+    /// A time or an op whose flag is `none` is off, and so cannot be missed.
     #[inline]
     fn may_have_missed_a_part(&self, found: &FlatFields) -> bool {
         if !found.has_other_keys {
@@ -107,6 +117,7 @@ impl RowReader {
         }
         let op_path = self.paths.op.as_deref();
         let lacks_time = found.time.is_none() && !self.is_time_off();
+        // Without `--op-column`, the fast path has already given up at any key named like an op.
         let lacks_op = found.op.is_none() && op_path.is_some() && !is_off(op_path);
         lacks_time || lacks_op
     }

@@ -56,6 +56,8 @@ struct Layout {
 }
 
 impl Layout {
+    /// Works out which of a JSON row's flattened fields (`leaves`) are named like the endpoints or
+    /// like a time. The result is cached for later rows with the same fields.
     fn of(leaves: &[Leaf]) -> Self {
         let paths: Vec<String> = leaves.iter().map(|leaf| leaf.path.to_string()).collect();
         Self {
@@ -95,17 +97,19 @@ impl RowReader {
         }
     }
 
-    /// Reads a plain event, or a row that Debezium's flattening transform has written.
+    /// Reads a JSON object as an event. The object is a plain event, or a database row from
+    /// Debezium's flattening transform, which marks each row with `__deleted`: true or false.
     ///
-    /// A row that `--where` leaves out gives [`Record::UNMATCHED`]. The exception is a flattened
-    /// update, which removes its edge, because the row may have matched before the update.
+    /// A row that the `--where` filter leaves out gives [`Record::UNMATCHED`]. The exception is a
+    /// flattened update, which removes its edge, because the row may have passed before the update.
     pub fn read(&mut self, row: &Object) -> Result<Record, Reject> {
-        let leaves = self.learn_layout(row);
+        let leaves = self.flatten_and_note_fields(row);
         let deleted_flag = deleted_flag(row);
         self.is_from_change_feed = deleted_flag.is_some();
         let is_deleted = deleted_flag == Some(true);
 
-        // An unreadable op is an error only if `--where` keeps the row.
+        // A deleted row is a remove, unless `--op-column none` makes every row an add. An
+        // unreadable op is an error only if `--where` keeps the row.
         let stated_op = if is_deleted && !is_off(self.paths.op.as_deref()) {
             Ok(Op::Remove)
         } else {
@@ -121,7 +125,7 @@ impl RowReader {
         } else if deleted_flag == Some(false) && !is_new_row(row) {
             Op::Remove
         } else {
-            return self.unmatched(row);
+            return self.filtered_out(row);
         };
 
         let endpoints = self.find_endpoints(row, &leaves, op)?;
@@ -135,8 +139,10 @@ impl RowReader {
             self.time_by_name(row, &leaves)?
         };
 
-        self.watch_values(op, &leaves);
+        self.note_values_for_warnings(op, &leaves);
         if self.is_strict {
+            // The sender of a posted event is told of fields that had no effect, which may be
+            // misspelt.
             self.unused_fields = self.find_unused_fields(row, &leaves, op);
         }
         let event = self.build_event(op, endpoints, row, time)?;
@@ -146,19 +152,23 @@ impl RowReader {
     /// Makes the event that adds or removes the edge in `row`, for a caller who already knows the
     /// op and the time. `--where` is not applied.
     pub fn event(&mut self, op: Op, row: &Object, time: Option<Time>) -> Result<Event, Reject> {
-        let leaves = self.learn_layout(row);
-        self.watch_values(op, &leaves);
+        let leaves = self.flatten_and_note_fields(row);
+        self.note_values_for_warnings(op, &leaves);
         let endpoints = self.find_endpoints(row, &leaves, op)?;
         self.build_event(op, endpoints, row, time)
     }
 
-    /// Tests a row against the conditions of `--where`.
+    /// Tests a row against the conditions of `--where`. The verdict is `Unknown` if the row fails
+    /// only for lack of a value.
     ///
-    /// In an old row, a column that the database did not log may come as 0 or false. Such values
-    /// prove nothing, so they count as missing there.
+    /// `RowState::Old` is a database row before an update or a delete. There, a column that the
+    /// database did not log may come as 0 or false. Such values prove nothing, so they count as
+    /// missing.
     pub fn verdict(&mut self, row: &Object, state: RowState) -> Result<Verdict, Reject> {
+        // Even a row that is filtered out shows that a field which a flag names exists. Without
+        // this, the flag could be reported as misspelt.
         if !self.watch.has_seen_all() {
-            self.learn_layout(row);
+            self.flatten_and_note_fields(row);
         }
         let cell_for = |condition: &Condition| {
             let Some(value) = value_at(row, &condition.column) else {
@@ -177,7 +187,8 @@ impl RowReader {
         filter::judge(cells)
     }
 
-    /// The error for a delete whose old row does not say which edge to remove.
+    /// The error for a Debezium delete whose `before` row does not say which edge to remove. In a
+    /// graph with layers (types of edge), that takes the layer as well as the two ids.
     pub fn incomplete_old_row_error(&self) -> Reject {
         let layer = if self.rules.kind.layering.is_some() {
             " or the layer"
@@ -190,9 +201,10 @@ impl RowReader {
         ))
     }
 
-    /// The outcome for a row that `--where` leaves out. A strict reader rejects the row if it lacks
-    /// a field that `--where` tests.
-    fn unmatched(&self, row: &Object) -> Result<Record, Reject> {
+    /// The outcome for a row that the `--where` filter leaves out. A strict reader, which reads
+    /// events that are posted over HTTP, rejects the row if it lacks a field that `--where` tests,
+    /// so that the sender learns of it.
+    fn filtered_out(&self, row: &Object) -> Result<Record, Reject> {
         if self.is_strict {
             for condition in &self.filter {
                 if value_at(row, &condition.column).is_none() {
@@ -206,14 +218,18 @@ impl RowReader {
         Ok(Record::UNMATCHED)
     }
 
-    /// Returns the leaves of `row`. On the way, this updates the cached layout to fit them, and tells
-    /// the field watch which of the fields that flags name the row has.
-    fn learn_layout<'a>(&mut self, row: &Object<'a>) -> Vec<Leaf<'a>> {
+    /// Returns the leaves of `row`: its values with their dotted paths, such as `user.id`.
+    ///
+    /// This has two side effects. If the paths differ from the last row's, it recomputes `layout`,
+    /// the cache of which fields are named like endpoints or times. And it tells `watch` which of
+    /// the fields that flags name this row has, so that a field which no row has can be reported.
+    fn flatten_and_note_fields<'a>(&mut self, row: &Object<'a>) -> Vec<Leaf<'a>> {
         let leaves = row.leaves();
         if !self.layout.fits(&leaves) {
             self.layout = Layout::of(&leaves);
         }
-        // The leaves include null fields, while `value_at` reaches past the limits of the search.
+        // Both tests are needed: only the leaves include null fields, and only `value_at` reaches
+        // past the limits on the leaves' depth and number.
         self.watch.note_row(|path| {
             let is_leaf = leaves
                 .iter()
@@ -223,8 +239,9 @@ impl RowReader {
         leaves
     }
 
-    /// Shows the field watch the values of a row, if the row adds an edge.
-    fn watch_values(&mut self, op: Op, leaves: &[Leaf]) {
+    /// Passes the values of a row that adds an edge to `watch`, which warns of a field such as
+    /// `status` or `deleted_at` if it suggests that some rows are not edges.
+    fn note_values_for_warnings(&mut self, op: Op, leaves: &[Leaf]) {
         if op != Op::Add {
             return;
         }
@@ -234,7 +251,9 @@ impl RowReader {
         }
     }
 
-    /// Reads the weight and the layer from `row`, and makes the event of all its parts.
+    /// Reads the edge's weight and layer (its type) from `row`, and combines them with the other
+    /// parts into an event. `rules` rejects the event if it lacks a part that this kind of graph
+    /// needs.
     fn build_event(
         &self,
         op: Op,
@@ -253,25 +272,28 @@ impl RowReader {
         self.rules.event(op, parts, time)
     }
 
-    /// The text of the row's weight or layer. The text is empty if no flag asks for that part, or if
-    /// the row lacks it.
+    /// The text of the edge's weight or layer (its type), as `role` says, from the field that
+    /// `--weight-column` or `--layer-column` names. The text is empty without that flag, or if the
+    /// row lacks the field.
     fn weight_or_layer<'a>(&self, row: &Object<'a>, role: Role) -> Cow<'a, str> {
         let Some(path) = self.paths.get(role) else {
             return Cow::Borrowed("");
         };
         let mut value = value_at(row, path);
-        // The events that `feed` and `generate` write have an `op`, and use the keys `weight` and
-        // `layer` whatever the flags call those fields.
+        // The events that `mirw feed` and `mirw generate` write have an `op`, and use the keys
+        // `weight` and `layer` whatever the flags call those fields.
         if value.is_none() && row.has("op") {
             value = row.get(role.usual_key());
         }
         value.map(Value::text_or_literal).unwrap_or_default()
     }
 
-    /// Reads the row's op, which is an add unless a field says otherwise.
+    /// Reads what a JSON row does, such as add or remove. It is an add unless a field says
+    /// otherwise, and always under `--op-column none`.
     ///
-    /// The field that `--op-column` names, or without that flag the field `op`, must hold a valid op.
-    /// If there is neither the flag nor that field, [`RowReader::op_by_name`] looks for another field.
+    /// The field that `--op-column` names, or without that flag the field `op`, must hold a valid
+    /// op. If there is neither the flag nor that field, [`RowReader::op_by_name`] looks for one
+    /// such as `"action": "unfollow"`.
     fn op(&self, row: &Object) -> Result<Op, Reject> {
         let flag_path = self.paths.op.as_deref();
         if is_off(flag_path) {
@@ -288,8 +310,9 @@ impl RowReader {
         Ok(Op::Add)
     }
 
-    /// Finds the first field whose name and value are both usual for an op, such as
-    /// `"action": "unfollow"`. The field that holds the layer is passed over.
+    /// Finds the first field whose name and value are both usual for an op, such as `"action":
+    /// "unfollow"`. The field that `--layer-column` names is passed over, since there a word such
+    /// as `follow` is the edge's type.
     fn op_by_name<'a>(&self, row: &'a Object) -> Option<OpField<'a>> {
         for member in &row.members {
             let key = &*member.key;

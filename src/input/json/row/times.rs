@@ -26,7 +26,9 @@ pub struct TimeCandidate {
 }
 
 impl TimeCandidate {
-    /// Lists the paths whose names surely or likely mean a time, best first.
+    /// Lists those of a row's field `paths` that are named like a time, best first: usual names
+    /// such as `timestamp`, and then likely ones such as `followed_at`. `TimeName` sorts surer
+    /// names first.
     pub fn ranked(paths: &[String]) -> Vec<Self> {
         let mut candidates = Vec::new();
         for (position, path) in paths.iter().enumerate() {
@@ -52,8 +54,8 @@ impl RowReader {
         is_off(self.paths.time.as_deref())
     }
 
-    /// Reads the time in the field that `--time-column` names. Returns `None` if the flag names no
-    /// field, or if the row has no value there.
+    /// Reads the time in the field that `--time-column` names. Returns `None` if that flag is not
+    /// given or is `none`, or if the row has no value there.
     pub fn time_by_flag(&self, row: &Object) -> Result<Option<Time>, Reject> {
         if !self.is_time_off()
             && let Some(path) = &self.paths.time
@@ -64,7 +66,9 @@ impl RowReader {
         Ok(None)
     }
 
-    /// Reads the time in the field that [`RowReader::find_time_field`] picks, if it picks one.
+    /// Reads a row's time when no flag names its field: from the field `time`, or else from another
+    /// that is named like a time and holds one. `leaves` are the row's flattened fields. Returns
+    /// `None` if there is no such field.
     pub(super) fn time_by_name(
         &self,
         row: &Object,
@@ -76,10 +80,12 @@ impl RowReader {
         }
     }
 
-    /// Picks the field that holds the time when no flag names one.
+    /// Picks the field that holds the time when no flag names one. `leaves` are the row's flattened
+    /// fields.
     ///
     /// A field called `time` is picked whatever it holds, so that a bad value there is an error. If
-    /// `time` is missing or is a nested object, another field that plainly holds a time comes first.
+    /// `time` is missing or is a nested object, another field that is named like a time and holds
+    /// one comes first.
     pub(super) fn find_time_field<'a>(
         &self,
         row: &Object<'a>,
@@ -99,8 +105,12 @@ impl RowReader {
         })
     }
 
-    /// The best-named leaf that plainly holds a time. Unknown fields are otherwise ignored, so the
-    /// value must be unmistakably a time, or else be readable as one and have a sure name.
+    /// Finds the first field that holds a time among those that are named like one. `layout.times`
+    /// lists them best first, as positions in `leaves`, the row's flattened fields.
+    ///
+    /// A field that no flag names must not be mistaken for the time. So its value must be evident
+    /// (a date, or a Unix time between 1980 and 2100), or else parse as a time and have a sure name
+    /// such as `timestamp`.
     fn best_time_candidate<'a>(&self, leaves: &'a [Leaf]) -> Option<TimeField<'a>> {
         for candidate in &self.layout.times {
             let leaf = &leaves[candidate.position];
@@ -119,8 +129,10 @@ impl RowReader {
         None
     }
 
-    /// Parses a field's time by `--time-format`. If that is `auto` and the row comes from a change
-    /// feed, a number among [`DAY_NUMBERS`] counts days instead of seconds.
+    /// Parses a field's time by `--time-format`. A value that stands for "no time" gives `None`.
+    ///
+    /// If the format is `auto` and the row comes from Debezium, a number in [`DAY_NUMBERS`] counts
+    /// days since 1970 instead of seconds, since that is how Debezium writes a `DATE`.
     fn parse_time(&self, field: TimeField) -> Result<Option<Time>, Reject> {
         let is_day_number = |raw: &str| raw.parse().is_ok_and(|day| DAY_NUMBERS.contains(&day));
         let counts_days = self.is_from_change_feed

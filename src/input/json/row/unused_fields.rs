@@ -7,7 +7,8 @@ use crate::input::json::object::{Leaf, Object};
 use crate::input::json::paths::{Role, within_row};
 
 impl RowReader {
-    /// The paths of the row's fields to which neither a flag nor their own name gives a meaning.
+    /// The paths of those `leaves` (a JSON row's flattened fields) that had no effect on its event.
+    /// The sender of a posted event is told of them, since they may be misspelt.
     pub(super) fn find_unused_fields(&self, row: &Object, leaves: &[Leaf], op: Op) -> Vec<String> {
         let used = self.used_paths(row, leaves, op);
         let is_used = |path: &str| used.iter().any(|name| name.eq_ignore_ascii_case(path));
@@ -18,8 +19,11 @@ impl RowReader {
             .collect()
     }
 
-    /// The paths that have a meaning in `row`. The row need not have all of them.
+    /// The paths of the JSON fields that the reader would use in `row`, so that any other field can
+    /// be reported as unused. The row need not have all of them. `leaves` are its flattened fields.
     fn used_paths<'a>(&'a self, row: &'a Object, leaves: &'a [Leaf], op: Op) -> Vec<&'a str> {
+        // Debezium's flattening transform adds these two fields. `within_row` strips Debezium's
+        // `payload.after.` from a flag's path.
         let mut used = vec![DELETED_FIELD, FLATTENED_OP_FIELD];
         for condition in &self.filter {
             used.push(within_row(&condition.column));
@@ -31,8 +35,9 @@ impl RowReader {
                 None => used.push(role.usual_key()),
             }
         }
-        // A weight and a layer are read only if a flag asks for them. An event with an `op` may
-        // then also hold them under their usual keys.
+        // A weight and a layer (the edge's type) are read only if a flag asks for them. An event
+        // with an `op`, as `mirw` itself writes, may then also hold them under `weight` and
+        // `layer`.
         for role in [Role::Weight, Role::Layer] {
             if let Some(path) = self.paths.get(role) {
                 used.push(within_row(path));
@@ -42,7 +47,7 @@ impl RowReader {
             }
         }
 
-        // The remaining fields are recognised by their names.
+        // The remaining fields are recognised by names such as `from`, `created_at` or `action`.
         if !has_usual_endpoint_keys(row, op)
             && let Some(paths) = self.inferred_endpoint_paths()
         {
