@@ -12,6 +12,7 @@ mod audit;
 mod bootstrap;
 mod budget;
 mod channels;
+mod digest_requests;
 mod digests;
 mod event_loop;
 mod health;

@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle, Thread};
 use anyhow::Context;
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 
-use super::digests::DigestRequests;
+use super::digest_requests::DigestRequests;
 use super::health::{Health, Queues};
 
 /// The state that every thread of the service holds a handle on.

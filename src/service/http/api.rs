@@ -17,7 +17,7 @@ use super::{ApiError, App, Failure, Reply, scores};
 use crate::engine::{Answer, EngineQuery, ExplainedList, Settings, SuggestionQuery};
 use crate::event::Id;
 use crate::kind::{GraphKind, Shape};
-use crate::service::digests::GraphDigest;
+use crate::service::digest_requests::GraphDigest;
 use crate::service::metrics;
 use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, QueryError, wait_for};
 
