@@ -24,13 +24,17 @@ pub struct Bootstrap {
 }
 
 impl Bootstrap {
-    /// Applies the snapshot to `state`, and records it as the base of the graph's history.
+    /// Loads the snapshot of edges that `--bootstrap` names into `state`, while a second thread parses the file.
+    ///
+    /// The snapshot's fingerprint is saved as the graph's `base`, by which replicas tell whether they started from the
+    /// same edges.
     ///
     /// If the service is stopped meanwhile, the state holds only a part of the snapshot and must not be saved.
     pub(super) fn load(&self, state: &mut ServiceState, status: &Status) -> anyhow::Result<()> {
         let progress = console::bar("loading the snapshot", Extent::Events);
         let mut fingerprint = Fingerprint::default();
         let (sender, batches) = mpsc::sync_channel(QUEUED_BATCHES);
+        // In a backfill the engine puts off the work that only suggestions need, so it loads faster.
         state.engine.begin_backfill();
         std::thread::scope(|scope| {
             let reader = scope.spawn(move || self.read(&sender));
@@ -60,6 +64,8 @@ impl Bootstrap {
     }
 
     /// Sends the snapshot's records to `sender` in batches, until the snapshot ends or the receiver is dropped.
+    ///
+    /// A malformed row is an error, unless the options say to skip it with a warning.
     fn read(&self, sender: &SyncSender<Vec<Record>>) -> anyhow::Result<()> {
         let mut reader = Reader::open(&self.input, &self.options)?;
         let mut warnings = Warnings::default();
@@ -77,14 +83,16 @@ impl Bootstrap {
             if sender.send(batch).is_err() {
                 break;
             }
+            // This logs the format and the columns that were detected. No line is logged twice.
             notices.describe(reader.info());
         }
         Ok(())
     }
 
-    /// Warns if the snapshot's file was written before `--bootstrap-time`.
+    /// Warns if the snapshot's file was written before `--bootstrap-time`, the time at which its export is said to have
+    /// begun.
     ///
-    /// The events between those two times are neither in the snapshot nor read from the topic.
+    /// Edges are taken from the input topic only from the stated time on, so those between the two times are missed.
     fn warn_if_older_than_stated(&self) {
         if let Some(written) = self.file_written_at()
             && let Some(began) = self.began
@@ -116,7 +124,9 @@ struct Fingerprint {
 }
 
 impl Fingerprint {
-    /// Takes one of the snapshot's records into account. The record is not changed.
+    /// Adds a record's two node ids to the snapshot's checksum, and keeps the latest event time.
+    ///
+    /// The record is not changed. It is `&mut` only because its time is read through `time_mut`.
     fn add(&mut self, record: &mut Record) {
         if let Some([source, target]) = record.nodes() {
             self.digest.update(source.as_bytes());
@@ -127,7 +137,8 @@ impl Fingerprint {
         }
     }
 
-    /// Converts the fingerprint to the form that checkpoints and published suggestions carry.
+    /// Converts the fingerprint to a [`Base`], the identity of a snapshot that checkpoints and published suggestions
+    /// carry. Its time is that of the snapshot's latest event, or 0 if no event has one.
     fn into_base(self) -> Base {
         let unix_seconds = match self.latest_time {
             Some(Time(microseconds)) => (microseconds / Time::SECOND).max(0) as u64,

@@ -32,7 +32,7 @@ pub struct RecordBatch {
 }
 
 impl RecordBatch {
-    /// Makes a batch of records that do not come from Kafka, and that more of a backfill may follow.
+    /// Makes a batch of a backfill from a file. More may follow, so the batch does not count as catching up.
     pub fn of_backfill(records: Vec<Record>) -> Self {
         Self {
             records,
@@ -68,26 +68,30 @@ pub struct StoredList {
     pub members: Option<Vec<Id>>,
 }
 
-/// A change in which nodes this replica publishes suggestions for, or in what the output holds for them.
-pub enum Ownership {
-    /// The output's top-k lists for the nodes that pass this filter are about to be read back.
-    Reading(NodeFilter),
-    /// These top-k lists have been read back from the output.
-    Read(Vec<StoredList>),
+/// News of the Kafka output topic: what it holds, or which nodes this replica publishes suggestions for.
+///
+/// A replica takes over an output partition in three steps: `ReadBackStarted`, any number of `ListsReadBack`, and
+/// `OwnedNodesChanged`. It reads the partition back from its start, so as not to publish unchanged lists again.
+pub enum OutputUpdate {
+    /// The output partitions of the nodes that pass this filter are about to be read back.
+    ReadBackStarted(NodeFilter),
+    /// These top-k lists have been read back from the output topic.
+    ListsReadBack(Vec<StoredList>),
     /// From now on, this replica publishes suggestions for exactly the nodes that pass `filter`.
-    Owning {
+    OwnedNodesChanged {
         filter: NodeFilter,
-        /// The number of this announcement, which every later [`ListBatch`] carries.
-        announcement: u64,
+        /// How many times this replica has taken over partitions. Every later [`ListBatch`] carries the number.
+        ownership_epoch: u64,
     },
-    /// Another writer has stored these top-k lists for nodes that this replica owns.
-    Overwritten(Vec<StoredList>),
+    /// Another writer, such as the partition's former owner, has stored these top-k lists for nodes that this replica
+    /// owns.
+    ForeignWrites(Vec<StoredList>),
 }
 
 /// What a transport sends to the event loop.
 pub enum Message {
     Records(RecordBatch),
-    Ownership(Ownership),
+    Output(OutputUpdate),
     /// A function that the event loop calls once queries can see the effect of all earlier messages.
     Notify(Box<dyn FnOnce() + Send>),
     /// The input has ended. Posted events may still follow.
@@ -139,8 +143,8 @@ impl MessageSender {
 /// Top-k lists on their way to the output.
 pub struct ListBatch {
     pub lists: Vec<List>,
-    /// The number of the last [`Ownership::Owning`] that the engine had received when it computed the lists.
-    pub announcement: u64,
+    /// The epoch of the last [`OutputUpdate::OwnedNodesChanged`] that the engine had when it computed the lists.
+    pub ownership_epoch: u64,
 }
 
 /// The event loop's side of the channel to the output.
@@ -154,6 +158,9 @@ pub struct Sink {
 
 impl Sink {
     /// Creates a channel for lists of up to `top_k` suggestions, and returns the sink with the receiver for the writer.
+    ///
+    /// The channel itself is unbounded. Backpressure comes from [`Sink::has_room`], whose limit of [`SINK_CAPACITY`]
+    /// suggestions is converted here to a number of lists.
     pub fn new(status: &Arc<Status>, top_k: usize) -> (Self, Receiver<ListBatch>) {
         let (sender, receiver) = mpsc::channel();
         let sink = Self {

@@ -25,8 +25,11 @@ impl DigestServer {
         }
     }
 
-    /// Answers the waiting requests, unless digests have had their share of the time.
-    pub fn poll(&mut self, requests: &DigestRequests, state: &ServiceState) {
+    /// Hashes the graph once, and sends that digest to every waiting request to `/v1/digest`.
+    ///
+    /// Events wait while the graph is hashed. So if digests have used up their [`TIME_SHARE`], the requests stay queued
+    /// for a later call.
+    pub fn answer_waiting(&mut self, requests: &DigestRequests, state: &ServiceState) {
         if requests.is_empty() || !self.budget.is_left() {
             return;
         }

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use indicatif::ProgressBar;
 
 use super::audit::Audit;
-use super::channels::{Message, Ownership, RecordBatch, Sink, StoredList};
+use super::channels::{Message, OutputUpdate, RecordBatch, Sink, StoredList};
 use super::digests::DigestServer;
 use super::health::Phase;
 use super::metrics;
@@ -26,7 +26,7 @@ use crate::engine::Reader;
 /// The longest turn of ingesting.
 const INGEST_TURN: Duration = Duration::from_millis(100);
 /// The longest turn of searching the published suggestions for forgotten and hidden nodes.
-const PURGE_TURN: Duration = Duration::from_millis(2);
+const RETRACTION_SEARCH_TURN: Duration = Duration::from_millis(2);
 /// How long ingesting waits for another message after a batch of posted events, for each event in that batch.
 ///
 /// A client sends its next batch only once it has its answer. Without this wait, each of its batches would arrive just
@@ -69,7 +69,7 @@ pub struct EventLoop {
 }
 
 impl EventLoop {
-    /// Creates a loop that begins with a backfill: it refreshes nothing until it has caught up with the input.
+    /// Creates a loop that begins with a backfill: it computes no suggestions until it has caught up with the input.
     pub fn new(
         mut state: ServiceState,
         channels: Channels,
@@ -98,11 +98,13 @@ impl EventLoop {
         self.state.engine.reader()
     }
 
-    /// Runs until the service is stopped, or has settled at the end of its input. Then writes a last checkpoint.
+    /// Does rounds of work until the service is stopped, or until the input has ended and all suggestions are exact.
+    /// Then writes a last checkpoint, if the service keeps any.
     pub fn run(mut self) -> anyhow::Result<()> {
         while !self.status.is_stopping() && !self.is_finished() {
             let is_busy = self.run_round()?;
             if !is_busy {
+                // A new message or a stop unparks this thread early.
                 std::thread::park_timeout(IDLE_WAIT);
             }
         }
@@ -112,29 +114,36 @@ impl EventLoop {
         }
     }
 
-    /// Gives each kind of work one turn. Returns whether more work may be waiting.
+    /// Gives each kind of work one short turn, beginning with applying input to the graph. Returns whether more work
+    /// may be waiting, in which case the caller does not sleep.
     fn run_round(&mut self) -> anyhow::Result<bool> {
         let round_began = Instant::now();
-        let is_drained = self.ingest()?;
+        let is_input_drained = self.ingest()?;
 
         let ingest_paused_at = Instant::now();
-        self.digests.poll(&self.status.digest_requests, &self.state);
-        let is_purged = self.purge();
+        // Requests to `/v1/digest` get a hash of the graph, by which operators compare replicas.
+        self.digests
+            .answer_waiting(&self.status.digest_requests, &self.state);
+        // Published suggestions must stop naming nodes that events have erased or hidden.
+        let is_search_done = self.search_for_retracted_nodes();
         let is_saving = match &mut self.checkpointer {
             Some(checkpointer) => checkpointer.poll(&mut self.state),
             None => false,
         };
         let mut has_refreshed = false;
+        // Stale suggestions are recomputed and published only once the input that was there at the start is applied.
         if self.is_caught_up() {
             let goal = self.refresh_goal();
             let engine = &mut self.state.engine;
             has_refreshed = self.refresher.take_turn(engine, goal, round_began);
+            // The audit compares a random node's published suggestions with exact ones, for a quality metric.
             self.audit.poll(engine);
         }
-        self.report();
+        self.report_health_and_metrics();
+        // The metric is the time for which new input had to wait for all this other work.
         metrics::record(metrics::PAUSE, ingest_paused_at.elapsed(), 1);
 
-        Ok(!is_drained || !is_purged || is_saving || has_refreshed)
+        Ok(!is_input_drained || !is_search_done || is_saving || has_refreshed)
     }
 
     fn is_caught_up(&self) -> bool {
@@ -158,7 +167,11 @@ impl EventLoop {
         }
     }
 
-    /// Handles waiting messages for up to [`INGEST_TURN`]. Returns whether none is left waiting.
+    /// Handles the messages that wait for the event loop, mostly batches of input, for up to [`INGEST_TURN`]. Returns
+    /// whether none is left waiting.
+    ///
+    /// An empty channel normally ends the turn at once. After events that were posted over HTTP, the turn waits briefly
+    /// for more: the client sends its next batch only once it has its answer, and would otherwise just miss this turn.
     fn ingest(&mut self) -> anyhow::Result<bool> {
         let began = Instant::now();
         let mut wait_for_posts = Duration::ZERO;
@@ -173,11 +186,12 @@ impl EventLoop {
                 wait_for_posts = WAIT_PER_POSTED_EVENT * records as u32;
             }
             self.handle(message)?;
-            self.purge();
+            self.search_for_retracted_nodes();
             metrics::record(metrics::PAUSE, taken_at.elapsed(), 1);
 
-            // The report comes first, so that the service never looks settled on the strength of an older report.
-            self.report();
+            // The report comes before the message counts as handled. Otherwise an empty queue together with an
+            // older report could make the service claim that all its suggestions are exact.
+            self.report_health_and_metrics();
             let mut queues = self.status.queues();
             queues.note_message_handled(records);
             if began.elapsed() > INGEST_TURN {
@@ -186,21 +200,27 @@ impl EventLoop {
         }
     }
 
+    /// Acts on one message from the threads that read the input, store posted events or watch the output topic.
     fn handle(&mut self, message: Message) -> anyhow::Result<()> {
         match message {
             Message::Records(batch) => self.apply(batch)?,
-            Message::Ownership(ownership) => self.change_ownership(ownership),
+            Message::Output(update) => self.apply_output_update(update),
+            // The sender learns by this callback that all its earlier messages have been applied.
             Message::Notify(notify) => notify(),
             Message::End => self.end_input(),
         }
         Ok(())
     }
 
-    /// Applies a batch of records to the graph, and ends the backfill if the batch is the last of it.
+    /// Applies a batch of records to the graph.
+    ///
+    /// During the backfill, which is the catching up at the start, this advances the progress bar and ends the backfill
+    /// at its last batch. Afterwards it tells the refresher of the change, which times how long publishing takes.
     fn apply(&mut self, batch: RecordBatch) -> anyhow::Result<()> {
         let read_at = batch.read_at;
         let reaches_end_of_input = batch.is_caught_up;
         let records = batch.records.len();
+        // The heartbeat keeps the liveness check from taking a large batch for a stall.
         let applied_events = self.state.apply(batch, &|| self.status.note_heartbeat())?;
         if let Some(progress) = &self.backfill {
             progress.inc(records as u64);
@@ -220,7 +240,10 @@ impl EventLoop {
         self.refresher.note_end_of_input();
     }
 
-    /// Ends the backfill, unless it has ended already. The engine now counts the triangles that it has put off.
+    /// Ends the backfill, which is the catching up at the start, unless it has ended already.
+    ///
+    /// The engine now counts the triangles that it put off to load faster. The graph is then complete enough to tell
+    /// the operator of likely surprises.
     fn end_backfill(&mut self) {
         if self.is_caught_up() {
             return;
@@ -232,10 +255,12 @@ impl EventLoop {
             show_progress(share);
         });
 
-        if let Some(doubt) = self.state.engine.graph().layers.doubt() {
-            tracing::warn!("{doubt}");
+        // The settings may name a layer (a type of edge) that has no edges, which is probably a misspelling.
+        if let Some(warning) = self.state.engine.graph().layers.doubt() {
+            tracing::warn!("{warning}");
         }
         let partitions = self.input_partitions();
+        // A scorer that "follows activity" learns from the order of events, which Kafka fixes only within a partition.
         if partitions > 1 && self.state.engine.follows_activity() {
             tracing::info!(
                 "the input has {partitions} partitions, so replicas may apply events in different orders. Their \
@@ -249,30 +274,43 @@ impl EventLoop {
         self.state.input.topic.positions.len()
     }
 
-    /// Tells the engine which nodes this replica publishes suggestions for, or what the output holds for them.
-    fn change_ownership(&mut self, ownership: Ownership) {
-        match ownership {
-            Ownership::Reading(filter) => self.state.engine.assume_unpublished(&filter),
-            Ownership::Read(lists) => {
+    /// Tells the engine what the Kafka output topic holds, or which nodes this replica publishes suggestions for.
+    ///
+    /// The engine publishes a node's top-k list only if it differs from the one on the topic. So a replica that takes
+    /// over an output partition first reads back the lists in it, and only then becomes the owner of its nodes.
+    fn apply_output_update(&mut self, update: OutputUpdate) {
+        match update {
+            // The topic is about to show what is published for these nodes, so the engine drops what it had assumed.
+            OutputUpdate::ReadBackStarted(filter) => self.state.engine.assume_unpublished(&filter),
+            OutputUpdate::ListsReadBack(lists) => {
                 for StoredList { node, members } in &lists {
                     self.state.engine.assume_published(node, members.as_deref());
                 }
             }
-            Ownership::Overwritten(lists) => self.repair(&lists),
-            Ownership::Owning {
+            // Another process, such as the partition's former owner, has written over this replica's lists.
+            OutputUpdate::ForeignWrites(lists) => self.republish_overwritten(&lists),
+            OutputUpdate::OwnedNodesChanged {
                 filter,
-                announcement,
+                ownership_epoch,
             } => {
-                let is_order_ambiguous = self.input_partitions() > 1;
-                self.state.engine.set_order_is_ambiguous(is_order_ambiguous);
+                // With several input partitions, replicas may apply events in different orders, and a scorer that
+                // learns then ranks slightly differently on each. If so, the engine keeps a former owner's lists
+                // while they are about as good as its own.
+                let may_event_order_differ = self.input_partitions() > 1;
+                self.state
+                    .engine
+                    .set_order_is_ambiguous(may_event_order_differ);
                 self.state.engine.set_owned(filter);
-                self.refresher.set_announcement(announcement);
+                // The epoch counts this replica's takeovers. Each published record carries it, which tells the
+                // writes of this ownership from those of an earlier one.
+                self.refresher.set_ownership_epoch(ownership_epoch);
             }
         }
     }
 
-    /// Has the engine publish a node's suggestions again wherever another writer has stored different ones.
-    fn repair(&mut self, overwritten: &[StoredList]) {
+    /// Has the engine publish a node's suggestions again wherever another process, such as the output partition's
+    /// former owner, has stored different ones. Counts and warns of the lists that did differ.
+    fn republish_overwritten(&mut self, overwritten: &[StoredList]) {
         let mut repairs = 0;
         for StoredList { node, members } in overwritten {
             if self.state.engine.repair(node, members.as_deref()) {
@@ -287,14 +325,17 @@ impl EventLoop {
         }
     }
 
-    /// Takes a turn at finding the top-k lists that name a forgotten or hidden node. Returns whether all are found.
-    fn purge(&mut self) -> bool {
+    /// Takes a turn at finding the published top-k lists that suggest a node which an event has erased (`forget`) or
+    /// hidden (`hide`). Those lists are queued for an urgent refresh. Returns whether the search is complete.
+    fn search_for_retracted_nodes(&mut self) -> bool {
         let began = Instant::now();
-        self.state.engine.purge(&|| began.elapsed() > PURGE_TURN)
+        self.state
+            .engine
+            .purge(&|| began.elapsed() > RETRACTION_SEARCH_TURN)
     }
 
     /// Makes the engine's present state known to the metrics, the health checks and `/v1/status`.
-    fn report(&self) {
+    fn report_health_and_metrics(&self) {
         metrics::observe_engine(&self.state.engine);
         let summary = self.state.summary();
         let phase = self.phase();
@@ -304,11 +345,14 @@ impl EventLoop {
         health.engine.note_heartbeat();
         health.engine.set_summary(summary);
         health.engine.set_phase(phase);
+        // The agreement is the share of exact suggestions that a sample of the published ones contain.
         health.engine.set_agreement(self.audit.ratio());
         health.engine.set_applied_positions(&topic.positions);
+        // The coverage says whether the graph has missed any of the input topic's records.
         health.history.set_coverage(topic.coverage);
     }
 
+    /// How far the engine has got, for the health checks. "Settled" means that all its suggestions are exact.
     fn phase(&self) -> Phase {
         if !self.is_caught_up() {
             Phase::CatchingUp

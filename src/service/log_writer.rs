@@ -10,9 +10,11 @@ use super::storage::{Appended, EventLog, LogEntry};
 use super::writes::Writes;
 use crate::event::{Event, Time};
 
-/// Logs each group of requests, hands it to the engine, and answers once the engine has applied it.
+/// Runs the thread that appends events posted over HTTP to the write-ahead log, a group of requests at a time. It then
+/// hands each group to the engine, and the requests are answered once the engine has applied it.
 ///
-/// If a group cannot be written, only its requests fail. The function fails if it is not known what the log holds.
+/// If an append fails and is rolled back, only that group's requests fail. If the rollback fails too, the log's content
+/// is unknown, and this function returns an error, which stops the service.
 pub fn run(writes: &Writes, log: &Mutex<EventLog>, sender: &MessageSender) -> anyhow::Result<()> {
     let mut last_stamp = Time(0);
     while let Some(mut group) = writes.next_group() {
@@ -33,7 +35,8 @@ pub fn run(writes: &Writes, log: &Mutex<EventLog>, sender: &MessageSender) -> an
             Appended::Stored { total_entries } => {
                 let batch = RecordBatch::of_log(entry.into_records(), total_entries);
                 sender.send(Message::Records(RecordBatch { read_at, ..batch }));
-                // The requests have no offsets to wait for, since the engine itself answers after the batch.
+                // The event loop calls `answer` after it has applied the batch. So the answer's list of Kafka offsets
+                // to wait for is empty.
                 let answer = || group.answer(Ok(Vec::new()));
                 sender.send(Message::Notify(Box::new(answer)));
             }
@@ -47,7 +50,7 @@ pub fn run(writes: &Writes, log: &Mutex<EventLog>, sender: &MessageSender) -> an
 
 /// Gives each event that has no time the time `now`, or a microsecond after `last_stamp` if that is later.
 ///
-/// No two stamps are equal, because `blend` learns nothing from the order of events with equal times.
+/// No two stamps are equal, because the scorer `blend` learns nothing from the order of events with equal times.
 fn stamp_untimed_events(events: &mut [Event], now: Time, last_stamp: &mut Time) {
     for event in events {
         if event.time.is_none() {

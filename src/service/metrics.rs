@@ -280,7 +280,7 @@ pub fn render(handle: &PrometheusHandle, health: &Health) -> String {
     handle.render()
 }
 
-/// Copies the engine's own counts into their metrics.
+/// Copies the engine's own running totals and sizes, such as lists published and edges held, into their metrics.
 pub fn observe_engine(engine: &Engine) {
     for metric in &ENGINE_COUNTERS {
         counter!(metric.name).absolute((metric.read)(engine));
@@ -321,7 +321,7 @@ impl OutcomeCounts {
         self.0[outcome as usize]
     }
 
-    /// Adds the counts to `mirw_events_total`.
+    /// Adds a batch's count of events for each [`Outcome`], such as applied or duplicate, to `mirw_events_total`.
     pub fn record(&self) {
         // The last outcome, `OverLimit`, stops the service and has no label.
         let labelled_counts = &self.0[..Outcome::OverLimit as usize];

@@ -123,6 +123,7 @@ async fn start_and_supervise(
 ) -> anyhow::Result<()> {
     let status = Arc::new(Status::default());
     let mut signals = signals::stop_signals()?;
+    // This becomes the queue of events that are posted over HTTP, if posting is allowed.
     let mut writes = None;
     if let Some(http) = config.http.take() {
         let (write_sender, write_receiver) = Writes::new();
@@ -146,6 +147,7 @@ async fn start_and_supervise(
     loop {
         tokio::select! {
             _ = &mut engine_ended => return status.take_outcome(),
+            // Upkeep folds the histograms' samples into buckets, or they would pile up between scrapes.
             _ = upkeep.tick() => recorder.run_upkeep(),
             _ = signals.next() => {
                 anyhow::ensure!(!status.is_stopping(), "stopped by a second signal");
@@ -178,6 +180,9 @@ fn spawn_engine(
 }
 
 /// Does the work of the engine's thread: opens the state and the transport, runs the event loop, and closes them.
+///
+/// The transport is Kafka, or files and pipes. `writes` is the queue of events that are posted over HTTP, if posting is
+/// allowed. `queries` begins to answer once the state is ready.
 fn run_engine(
     config: ServiceConfig,
     status: &Arc<Status>,
@@ -223,6 +228,7 @@ fn run_engine(
     };
     let event_loop = EventLoop::new(state, channels, checkpointer, &options);
     queries.open(event_loop.reader());
+    // An error is noted rather than returned, so that the Kafka threads are still closed.
     if let Err(error) = event_loop.run() {
         status.fail(error);
     }

@@ -47,7 +47,8 @@ impl InputKind {
 }
 
 impl Pipe {
-    /// Starts a thread that sends the input to `sender`, and a thread that writes `batches` to the output.
+    /// Starts a thread that reads the input file or pipe and sends its records to the event loop through `sender`, and
+    /// a thread that writes the suggestions in `batches` to the output.
     pub fn start(
         self,
         options: input::Options,
@@ -55,6 +56,7 @@ impl Pipe {
         sender: MessageSender,
         batches: Receiver<ListBatch>,
     ) -> anyhow::Result<()> {
+        // Without an input, events come only over HTTP, so the event loop is told at once that the input has ended.
         let Some(input) = self.input else {
             start_writer(self.output, batches, status)?;
             sender.send(Message::End);
@@ -97,6 +99,9 @@ fn start_writer(
 
 /// Sends the input's records to the engine in batches, followed by [`Message::End`].
 ///
+/// A stored file is a backfill, for which nothing is published before its end. A pipe is live, so each of its batches
+/// counts as caught up.
+///
 /// Bad rows are skipped with a warning. If the input has nothing but bad rows, the first of them is returned as an
 /// error.
 fn read_input(
@@ -130,6 +135,7 @@ fn read_input(
         })?;
         if !records.is_empty() {
             has_good_rows = true;
+            // This logs the format and the columns that were detected. No line is logged twice.
             notices.describe(reader.info());
         }
         let is_engine_running = send(records);
@@ -144,13 +150,16 @@ fn read_input(
             None => tracing::info!("the input is empty"),
         }
     }
-    // Dropping the warnings logs how many were held back, which must happen before the end lets the process exit.
+    // Dropping `warnings` logs how many its rate limit suppressed. That must precede `End`, which allows an exit.
     drop(warnings);
     sender.send(Message::End);
     Ok(())
 }
 
-/// Writes each top-k list as a line of JSON and reports it as delivered, until the engine sends no more.
+/// Writes each node's top-k suggestions as a line of JSON, until the engine sends no more.
+///
+/// Each flush is reported to `status`, which relieves the backpressure on the engine and shows that the output is
+/// alive.
 fn write_lists(
     output: impl Write,
     batches: &Receiver<ListBatch>,

@@ -28,8 +28,12 @@ pub struct PublishDelays {
 
 impl PublishDelays {
     /// Starts to time a batch of `events` that was read at `read_at`, and that the engine has just applied.
+    ///
+    /// The engine refreshes the suggestions of events' endpoints from a FIFO queue. So the batch is finished once the
+    /// count of endpoints refreshed reaches the count enqueued so far.
     pub fn start_timing(&mut self, engine: &Engine, read_at: Instant, events: usize) {
         let endpoints_enqueued = engine.endpoints_enqueued();
+        // At the cap the batch joins the previous one, which bounds memory but overstates its delay.
         if self.waiting.len() >= MAX_WAITING_BATCHES
             && let Some(last) = self.waiting.back_mut()
         {
@@ -48,7 +52,10 @@ impl PublishDelays {
         !self.waiting.is_empty()
     }
 
-    /// Records the delay of every event in each batch whose endpoints the engine has refreshed by now.
+    /// Records the latency from reading to publishing for each batch of events that is now finished.
+    ///
+    /// The engine refreshes the suggestions of events' endpoints from a FIFO queue. So a batch is finished once the
+    /// count of endpoints refreshed reaches the count that had been enqueued when the batch was applied.
     pub fn record_finished(&mut self, engine: &Engine) {
         let refreshed = engine.endpoints_refreshed();
         let is_finished = |batch: &mut WaitingBatch| batch.endpoints_enqueued <= refreshed;

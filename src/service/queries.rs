@@ -44,38 +44,42 @@ struct Lane {
     waiting: Semaphore,
     running: Arc<Semaphore>,
     /// Scratch space that no query is using.
-    idle: Arc<Mutex<Vec<WorkerPool>>>,
+    idle_scratch: Arc<Mutex<Vec<WorkerPool>>>,
     /// Whether a thread rests after each query for as long as the query took.
-    rests: bool,
+    rests_after_work: bool,
 }
 
 impl Lane {
+    /// Creates a lane that runs `threads` queries at once, and admits [`MAX_QUERIES`] in all.
     fn new(threads: usize) -> Self {
         Self {
             waiting: Semaphore::new(MAX_QUERIES),
             running: Arc::new(Semaphore::new(threads)),
-            idle: Arc::default(),
-            rests: false,
+            idle_scratch: Arc::default(),
+            rests_after_work: false,
         }
     }
 
-    /// Waits for one of the lane's threads, and does `work` there. It fails at once if the queue is full.
+    /// Runs a query's `work` on a blocking thread, with reusable scratch space, once this lane's limit on concurrent
+    /// queries allows. Fails at once if too many queries are waiting.
     async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut WorkerPool) -> T + Send + 'static,
     ) -> Result<T, QueryError> {
-        let _place = self
+        let _queue_slot = self
             .waiting
             .try_acquire()
             .map_err(|_| QueryError::TooMany)?;
         let permit = Arc::clone(&self.running).acquire_owned().await;
-        let idle = Arc::clone(&self.idle);
-        let rests = self.rests;
+        let idle_scratch = Arc::clone(&self.idle_scratch);
+        let rests_after_work = self.rests_after_work;
         let (reply, outcome) = tokio::sync::oneshot::channel();
         tokio::task::spawn_blocking(move || {
             let began = Instant::now();
-            reply.send(with_scratch(&idle, work)).ok();
-            if rests {
+            reply.send(with_scratch(&idle_scratch, work)).ok();
+            // Events wait while a costly query runs. Holding the permit for as long again lets them catch up before the
+            // next such query.
+            if rests_after_work {
                 std::thread::sleep(began.elapsed().min(LONGEST_REST));
             }
             drop(permit);
@@ -118,12 +122,15 @@ pub struct Queries {
 }
 
 impl Queries {
+    /// Creates the two lanes, or queues, for queries. Cheap (light) queries run on up to `threads` threads.
+    ///
+    /// Costly (heavy) queries hold events up, so they run one at a time, with a rest after each.
     pub fn new(threads: usize) -> Self {
         Self {
             readers: OnceLock::new(),
             light: Lane::new(threads),
             heavy: Lane {
-                rests: true,
+                rests_after_work: true,
                 ..Lane::new(1)
             },
         }
@@ -144,7 +151,10 @@ impl Queries {
             .collect()
     }
 
-    /// Answers a query with the scorer of this name, or with the default one, and records how long that took.
+    /// Answers a query with the scorer (the ranking algorithm) of this name, or with the default one. Fails after
+    /// [`QUERY_TIMEOUT`].
+    ///
+    /// The latency metric counts answers, including "no such node", but not queries that were refused.
     pub async fn ask(
         &self,
         scorer: Option<&str>,
@@ -159,7 +169,8 @@ impl Queries {
         answer
     }
 
-    /// Waits until the service has started, and finds the reader for a scorer.
+    /// Waits until the service has started, and returns the handle that queries the graph with the scorer (the ranking
+    /// algorithm) of this name. `None` selects the default scorer, which comes first.
     async fn reader_for(&self, scorer: Option<&str>) -> Result<&Arc<Reader>, QueryError> {
         let readers = wait_for(|| self.readers.get()).await;
         let Some(name) = scorer else {
@@ -174,7 +185,10 @@ impl Queries {
         })
     }
 
-    /// Tries a query with the least effort first, and then with as much as the reader says that it needs.
+    /// Tries a query with the least [`Effort`] first, inline, and again on a thread for costlier work if the engine
+    /// asks for that.
+    ///
+    /// While the graph is being bulk-loaded it cannot answer, so the query polls. The caller's timeout ends the loop.
     async fn answer(&self, scorer: Option<&str>, query: EngineQuery) -> Result<Answer, QueryError> {
         let reader = self.reader_for(scorer).await?;
         let mut effort = Effort::Brief;
@@ -191,6 +205,8 @@ impl Queries {
                         loaded_edges = edges;
                         load_grew_at = Instant::now();
                     } else if load_grew_at.elapsed() > STALLED_LOAD {
+                        // The load has stalled, as in an outage, so make the partial graph fit for queries. That
+                        // changes the engine's state, and the guard ends the process if a panic leaves it half changed.
                         let guarded = ExitIfBroken(Arc::clone(reader));
                         self.light
                             .run(move |workers| guarded.reader().interrupt_loading(workers))
@@ -201,7 +217,11 @@ impl Queries {
         }
     }
 
-    /// Asks the reader once, on the thread where `effort` belongs.
+    /// Makes one attempt at a query: inline if the `effort` is brief, and otherwise in the queue for light or heavy
+    /// work.
+    ///
+    /// The outer error is a full queue or a panic. The inner one is the engine's reason for giving no answer, such as
+    /// that the query needs more effort.
     async fn attempt(
         &self,
         reader: &Arc<Reader>,
@@ -210,13 +230,14 @@ impl Queries {
     ) -> Result<Result<Answer, Unanswered>, QueryError> {
         let lane = match effort {
             Effort::Brief => {
-                return Ok(with_scratch(&self.light.idle, |workers| {
+                return Ok(with_scratch(&self.light.idle_scratch, |workers| {
                     reader.answer(query, effort, workers)
                 }));
             }
             Effort::Light => &self.light,
             Effort::Heavy => &self.heavy,
         };
+        // The guard ends the process if the query panics and leaves the engine's state half changed.
         let guarded = ExitIfBroken(Arc::clone(reader));
         let query = query.clone();
         lane.run(move |workers| guarded.reader().answer(&query, effort, workers))
@@ -224,7 +245,7 @@ impl Queries {
     }
 }
 
-/// Calls `look` now and then until it finds something that the service has only once it has started.
+/// Polls `look` every [`RETRY`] until it returns a value. Callers use this to wait for the service to start.
 pub async fn wait_for<T>(look: impl Fn() -> Option<T>) -> T {
     loop {
         match look() {

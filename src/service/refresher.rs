@@ -12,7 +12,7 @@ use crate::score::Freshness;
 
 /// The longest turn of preparing the scorer for the changed graph. It is as long as a turn of ingesting.
 const PREPARE_TURN: Duration = Duration::from_millis(100);
-/// The longest turn of scoring. A longer turn switches less often, but delays all other work.
+/// The longest turn of scoring. A longer turn switches less often, but publish_delays all other work.
 const REFRESH_TURN: Duration = Duration::from_millis(25);
 /// The least time that a budgeted refresh gets before it gives way to new events.
 ///
@@ -45,34 +45,37 @@ pub struct Refresher {
     status: Arc<Status>,
     /// The time that is left for refreshing beyond the events' budget.
     background_budget: TimeBudget,
-    delays: PublishDelays,
-    /// The number of the latest announcement of ownership, which every batch for the output carries.
-    announcement: u64,
+    publish_delays: PublishDelays,
+    /// How many times this replica has taken over output partitions. Every batch for the output carries the number.
+    ownership_epoch: u64,
     /// When the graph last changed. This is `None` if there is no reason to wait before settling.
     last_change: Option<Instant>,
 }
 
 impl Refresher {
-    /// Creates a refresher whose work beyond the events' budget takes at most `background_share` of the time.
+    /// Creates a refresher that sends changed suggestions to `sink`.
+    ///
+    /// Each event pays for a fixed number of refreshes. Any further refreshing is background work, which takes at most
+    /// `background_share` of the time.
     pub fn new(sink: Sink, status: &Arc<Status>, background_share: f64) -> Self {
         Self {
             sink,
             status: Arc::clone(status),
             background_budget: TimeBudget::new(background_share, BACKGROUND_BURST),
-            delays: PublishDelays::default(),
-            announcement: 0,
+            publish_delays: PublishDelays::default(),
+            ownership_epoch: 0,
             last_change: None,
         }
     }
 
-    pub fn set_announcement(&mut self, announcement: u64) {
-        self.announcement = announcement;
+    pub fn set_ownership_epoch(&mut self, ownership_epoch: u64) {
+        self.ownership_epoch = ownership_epoch;
     }
 
     /// Notes that this many `events`, which were read at `read_at`, have just changed the graph.
     pub fn note_applied_events(&mut self, engine: &Engine, read_at: Instant, events: usize) {
         self.last_change = Some(Instant::now());
-        self.delays.start_timing(engine, read_at, events);
+        self.publish_delays.start_timing(engine, read_at, events);
     }
 
     /// Notes that the input has ended, so that settling need not wait for a quiet spell.
@@ -80,9 +83,12 @@ impl Refresher {
         self.last_change = None;
     }
 
-    /// Takes one turn at refreshing, if any is due. Returns whether there was work.
+    /// Takes one turn at recomputing stale suggestions and publishing those that have changed. Returns whether there
+    /// was work. Nothing is done while the output is backed up.
     ///
-    /// `round_began` is when the event loop began the ingesting that came before this turn.
+    /// Work in the mode `Budgeted` is the fixed number of refreshes that each event pays for. Work in any other mode is
+    /// charged to a limited share of the time. `round_began` is when the event loop began the ingesting that came
+    /// before this turn.
     pub fn take_turn(
         &mut self,
         engine: &mut Engine,
@@ -97,6 +103,8 @@ impl Refresher {
         }
 
         let began = Instant::now();
+        // The scorer's tables must first catch up with the graph's changes, which may take several turns. The mode
+        // `Settle`, which makes all suggestions exact, prepares the scorer inside the engine's refresh.
         if mode != RefreshMode::Settle {
             let is_prepared =
                 engine.prepare(Freshness::Approximate, &|| began.elapsed() > PREPARE_TURN);
@@ -120,6 +128,10 @@ impl Refresher {
     }
 
     /// Picks the most urgent kind of refreshing that has both work to do and time to do it in.
+    ///
+    /// First comes `Budgeted`, the fixed number of refreshes that each event pays for. Spare time goes to `Background`,
+    /// which refreshes the other nodes approximately. Once the graph has been quiet for [`SETTLE_AFTER`], it goes to
+    /// `Settle` instead, which makes all suggestions exact. A process that is about to exit has no limit on spare time.
     fn choose_mode(&self, engine: &Engine, goal: RefreshGoal) -> Option<RefreshMode> {
         if goal == RefreshGoal::FollowEvents {
             if engine.has_work(RefreshMode::Budgeted) {
@@ -146,8 +158,9 @@ impl Refresher {
 
     /// Recomputes suggestions until the work or the turn is over, and sends those that have changed to the output.
     ///
-    /// The turn gives way to new events only once it has lasted for `guaranteed_time`. While events wait for their
-    /// endpoints' suggestions, the turn is cut into slices, and each slice's results go out at once.
+    /// The turn gives way to new events only once it has lasted for `guaranteed_time`. While the endpoints of
+    /// applied events still await their refresh, results go out every [`HAND_OFF_EVERY`] rather than at the end of the
+    /// turn, which shortens the delay from an event to its suggestions.
     fn score_and_hand_off(
         &mut self,
         engine: &mut Engine,
@@ -159,17 +172,17 @@ impl Refresher {
         let is_over = || is_turn_over(status, began.elapsed(), guaranteed_time);
         loop {
             let slice_began = Instant::now();
-            let are_events_waiting = self.delays.has_waiting_batches();
+            let are_endpoints_waiting = self.publish_delays.has_waiting_batches();
             let is_slice_over =
-                || is_over() || (are_events_waiting && slice_began.elapsed() > HAND_OFF_EVERY);
+                || is_over() || (are_endpoints_waiting && slice_began.elapsed() > HAND_OFF_EVERY);
 
             let mut lists = Vec::new();
             let is_done = engine.refresh(mode, &is_slice_over, &mut |list| lists.push(list));
             self.sink.send(ListBatch {
                 lists,
-                announcement: self.announcement,
+                ownership_epoch: self.ownership_epoch,
             });
-            self.delays.record_finished(engine);
+            self.publish_delays.record_finished(engine);
             if is_done || is_over() {
                 return;
             }
@@ -179,8 +192,8 @@ impl Refresher {
 
 /// Whether a turn of scoring that has lasted for `elapsed` must end now.
 ///
-/// A turn always ends after [`REFRESH_TURN`]. It ends sooner if a message waits for the event loop and the turn has had
-/// its `guaranteed_time`, which is cut short while a client waits for the answer to a write.
+/// A turn always ends after [`REFRESH_TURN`]. It ends sooner if new input waits for the event loop and the turn has had
+/// its `guaranteed_time`. That time is cut short while an HTTP client waits to hear that its posted events are applied.
 fn is_turn_over(status: &Status, elapsed: Duration, guaranteed_time: Duration) -> bool {
     if elapsed > REFRESH_TURN {
         return true;

@@ -51,10 +51,12 @@ pub struct Resumption {
 }
 
 impl Resumption {
-    /// Readies the engine to replay the events that were posted after its checkpoint.
+    /// Readies an engine that was restored from a checkpoint to replay the events that were posted after it. `saved`
+    /// holds the checkpoint's settings, and `consent` says what the operator allows this start to throw away.
     ///
-    /// The events are replayed under the saved window. If the checkpoint does not record its window, they are
-    /// replayed under this start's, so this function already fails if [`Resumption::check_expiry`] refuses that window.
+    /// The events are replayed under the saved window, the age at which edges expire. If the checkpoint is too old to
+    /// record its window, they are replayed under this start's. This function then already fails if that window would
+    /// expire most edges without consent.
     pub fn begin(
         engine: &mut Engine,
         saved: Option<Setup>,
@@ -66,6 +68,8 @@ impl Resumption {
             window: engine.settings().window,
             saved,
         };
+        // The watermark is the event time from which the window is measured. With live input it cannot rightly lie in
+        // the future.
         if timing == InputTiming::Live && resumption.window.is_some() {
             rewind_future_watermark(engine);
         }
@@ -78,10 +82,11 @@ impl Resumption {
         Ok(resumption)
     }
 
-    /// Puts this start's window in force, and expires the edges outside it. Returns whether the checkpoint records that
-    /// window.
+    /// Switches a restored engine to this start's `--window`, the age at which edges expire, and expires the older
+    /// edges.
     ///
-    /// Fails, before any edge has expired, if [`Resumption::check_expiry`] refuses the window.
+    /// Returns whether the checkpoint records that same window, so that the caller can write a new one if not. Fails,
+    /// before any edge has expired, if most edges would expire and the operator has not confirmed the window.
     pub fn finish(self, engine: &mut Engine) -> anyhow::Result<CheckpointWindow> {
         engine.set_window(self.window);
         self.check_expiry(engine)?;
@@ -104,7 +109,8 @@ impl Resumption {
         }
     }
 
-    /// Refuses a window that would expire most of the saved edges, unless the operator has confirmed that window.
+    /// Fails if this start's `--window` would expire more than half of the saved edges, unless the operator has
+    /// confirmed that very window. Expiry cannot be undone, so this guards against a mistyped value.
     fn check_expiry(&self, engine: &Engine) -> anyhow::Result<()> {
         let Some(window) = self.window else {
             return Ok(());
@@ -123,7 +129,7 @@ impl Resumption {
         Ok(())
     }
 
-    /// Says which window the state was saved with, if that is known, and which window this start has.
+    /// Says, for a message, which expiry window the state was saved with, if that is known, and which this start has.
     fn describe_change(&self) -> String {
         let describe = |window: Option<Duration>| match window {
             Some(window) => format!("a window of {}", format_duration(window)),
@@ -139,7 +145,10 @@ impl Resumption {
         }
     }
 
-    /// Warns of each learner whose saved state no running scorer uses, and discards that state if this is allowed.
+    /// Warns of each trained model in the checkpoint whose scorer this start does not run. The engine calls these its
+    /// "kept learners".
+    ///
+    /// Such a model is kept, so that a later start can use it again, unless the operator has passed `--discard-model`.
     fn keep_or_discard_model(&self, engine: &mut Engine) {
         let running = Vec::from_iter(engine.settings().scorers().map(Kind::name)).join(",");
         for learner in engine.kept_learners() {
@@ -158,7 +167,8 @@ impl Resumption {
     }
 }
 
-/// Moves a saved watermark that lies in the future back, with a warning.
+/// Moves a saved watermark that lies in the future back, with a warning. The watermark is the latest event time, from
+/// which the window that expires old edges is measured.
 ///
 /// An earlier release let an event that was dated in the future move the watermark there. New events would then fall
 /// outside the window, and be dropped.

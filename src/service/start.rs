@@ -42,7 +42,10 @@ pub struct Started {
 }
 
 impl Start<'_> {
-    /// Builds the state, replays the posted events that it lacks, and starts to read and write files or pipes.
+    /// Starts the service without Kafka: builds the state, and starts the threads that read and write files or pipes.
+    ///
+    /// The state comes from a checkpoint, or else from the `bootstrap` snapshot of edges, or else is empty. Events that
+    /// were posted over HTTP since then are replayed from the write-ahead log.
     pub fn on_pipe(
         mut self,
         pipe: Pipe,
@@ -63,11 +66,14 @@ impl Start<'_> {
                 bootstrap.load(&mut state, self.status)?;
             }
         }
+        // A stop may have cut the snapshot short. The caller takes this error for a clean stop, and saves nothing.
         ensure!(!self.status.is_stopping());
 
+        // A `Resumption` moves a restored engine from its saved settings, such as the expiry window, to this start's.
         let mut resumption = None;
         if is_restored {
             let accepts_events = self.writes.is_some();
+            // Posted events arrive as they happen, so a saved event time in the future must be a mistake.
             let timing = if accepts_events {
                 InputTiming::Live
             } else {
@@ -82,6 +88,7 @@ impl Start<'_> {
         }
         self.replay_posted_events(&mut state, resumption, storage)?;
 
+        // This thread appends newly posted events to the write-ahead log, and then hands them to the event loop.
         if let Some(writes) = self.writes.take()
             && let Some(log) = storage.log()
         {
@@ -98,10 +105,11 @@ impl Start<'_> {
         })
     }
 
-    /// Applies the logged events that `state` lacks, and writes any checkpoint that must exist before more are logged.
+    /// Replays the write-ahead log of posted events onto `state`, and writes any checkpoint that must exist before more
+    /// events are logged.
     ///
-    /// `resumption` is `None` for a state that was not restored from a checkpoint. Otherwise it is finished after the
-    /// replay, which puts this start's window in force.
+    /// `resumption` is `None` for a state that was not restored from a checkpoint. Otherwise it has kept the
+    /// checkpoint's expiry window in force for the replay, and finishing it switches to this start's `--window`.
     fn replay_posted_events(
         &self,
         state: &mut ServiceState,
@@ -119,7 +127,8 @@ impl Start<'_> {
             None => true,
         };
         if has_lost_events {
-            // The log's damaged files are deleted only once both checkpoints have passed them.
+            // The operator has accepted the loss. Two checkpoints are kept, and the log's damaged files are deleted
+            // only once both have passed them, so this saves twice.
             storage.save_now(state)?;
             storage.save_now(state)?;
         } else if is_checkpoint_outdated && accepts_events {
@@ -130,6 +139,8 @@ impl Start<'_> {
     }
 
     /// Builds the state, connects to the brokers, and starts the threads that read and write the topics.
+    ///
+    /// The state comes from a checkpoint, or else from the `bootstrap` snapshot of edges, or else is empty.
     pub fn on_kafka(
         self,
         kafka: KafkaConfig,
@@ -151,7 +162,8 @@ impl Start<'_> {
             InputAccess::ReadOnly
         };
         let connected = kafka.connect(self.status, access)?;
-        // An outage of the checkpoint store need not hold events up, if the graph can be rebuilt from the topic.
+        // If the remote store of checkpoints is down, fall back to replaying the input topic. This call fails if the
+        // topic has lost its beginning.
         if let Some(outage) = store_outage {
             connected.stand_in_for_store(outage)?;
         }
@@ -161,6 +173,8 @@ impl Start<'_> {
         // The replica publishes nothing until the consumer group has assigned it output partitions.
         state.engine.set_owned(Box::new(|_| false));
         if is_restored {
+            // This switches the engine from its saved settings to this start's. It fails if a new `--window` would
+            // expire most of the saved edges without the operator's consent.
             let resumption = Resumption::begin(
                 &mut state.engine,
                 state.saved_setup,
@@ -179,8 +193,10 @@ impl Start<'_> {
                 bootstrap.input
             );
         }
+        // A stop may have cut the snapshot short. The caller takes this error for a clean stop, and saves nothing.
         ensure!(!self.status.is_stopping());
 
+        // Events that are posted over HTTP go to the input topic, and reach the graph from there.
         if let Some(writes) = self.writes {
             connected.forward(writes, &self.settings, self.status)?;
         }
@@ -213,7 +229,10 @@ impl Start<'_> {
     }
 }
 
-/// Logs that `--bootstrap` gives way to the `restored` state. That is a warning if the state never had a snapshot.
+/// Logs that the snapshot of edges in `--bootstrap` is not read, because a checkpoint has been `restored`.
+///
+/// That is normal on a restart. It is a warning only if the saved graph was not built on any snapshot (it has no
+/// `base`), since the operator then probably expects edges that the graph lacks.
 fn log_unread_snapshot(restored: &ServiceState) {
     if restored.input.topic.coverage.history.base.is_none() {
         tracing::warn!(

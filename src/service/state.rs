@@ -55,6 +55,9 @@ struct Tally {
 }
 
 impl Tally {
+    /// Counts one result of ingesting: an event with its outcome, or a delete that could not be turned into an event.
+    ///
+    /// Such a delete names only the key of a source table's row, and the engine holds no edge under that key.
     fn add(&mut self, ingested: Ingested) {
         match ingested {
             Ingested::Event { event, outcome } => {
@@ -65,6 +68,7 @@ impl Tally {
             }
             Ingested::Unresolved(resolution) => {
                 self.unresolved_deletes += 1;
+                // The key was never seen, so the edge that the delete meant may still be in the graph.
                 if resolution == Resolution::UnmatchedDelete {
                     self.unmatched_deletes += 1;
                 }
@@ -87,10 +91,11 @@ impl ServiceState {
         }
     }
 
-    /// Applies a batch, and returns how many of its events changed the graph.
+    /// Applies a batch of input to the graph, and records how far the input has been applied. Returns how many of the
+    /// batch's events changed the graph.
     ///
-    /// A large batch is applied in turns. Between two turns queries run, and `on_pause` is called. After an error
-    /// the batch is half applied, and the state must not be saved.
+    /// A large batch releases the graph's lock every [`WRITE_TURN`] so that queries can run, and calls `on_pause` each
+    /// time. Fails if the graph reaches `--max-edges`. The batch is then half applied, and the state must not be saved.
     pub fn apply(&mut self, batch: RecordBatch, on_pause: &dyn Fn()) -> anyhow::Result<usize> {
         let ignored = batch
             .records
@@ -122,15 +127,18 @@ impl ServiceState {
             self.engine.settings().max_edges
         );
         self.events += tally.events;
+        // A `forget` erases a node. The checkpointer reads this flag, to erase the id from the disk too.
         self.has_forgotten |= tally.has_forget;
         self.input.topic = batch.topic;
+        // For events that were posted over HTTP, `logged` is their position in the write-ahead log.
         if let Some(logged) = batch.logged {
             self.input.logged = logged;
         }
         Ok(tally.outcomes.of(Outcome::Applied))
     }
 
-    /// Moves the sources of the last few `records` to the front of the recently active nodes.
+    /// Moves the source nodes of the last few `records` to the front of the recently active nodes, which the explorer's
+    /// web page offers as starting points.
     fn note_recent(&mut self, records: &[Record]) {
         let first_searched = records.len().saturating_sub(RECORDS_SEARCHED_FOR_RECENT);
         for [source, _] in records[first_searched..].iter().filter_map(Record::nodes) {
@@ -143,9 +151,11 @@ impl ServiceState {
     /// Records a batch's metrics, and logs any warnings about its events.
     fn report(&mut self, tally: &Tally) {
         tally.outcomes.record();
+        // The label `null` counts deletes that removed nothing, because no edge is held under their key.
         metrics::count_events("null", tally.unresolved_deletes);
         if tally.events > 0 {
             for warning in self.engine.take_warnings() {
+                // The hint moves onto the warning's own line, so that the log has one line for each.
                 self.warnings.warn(warning.replace("\nhint: ", "; "));
             }
         }
@@ -157,10 +167,12 @@ impl ServiceState {
         }
     }
 
-    /// Counts and warns of deletes that match no known row, if the graph has edges that they could have meant.
+    /// Counts and warns of deletes that name only the key of a source table's row, where that key was never seen.
+    ///
+    /// The edges that they meant may still be in the graph, for example if those were loaded without keys.
     fn report_unmatched_deletes(&mut self, deletes: usize) {
-        // Such a delete is harmless while known rows account for every edge, as when compaction has left only the
-        // tombstone.
+        // Such a delete is harmless while every edge has a known key, as when Kafka's compaction has left only a
+        // row's tombstone.
         let known_rows = self.engine.keyed_edges().rows().len();
         if known_rows >= self.engine.graph().typed_edges() {
             return;
@@ -173,7 +185,7 @@ impl ServiceState {
         ));
     }
 
-    /// Warns, once in the life of the process, that the window has to guess the age of events without a time.
+    /// Warns, once in the life of the process, that `--window` has to guess when to expire events without a time.
     fn warn_of_untimed_events(&mut self) {
         if self.engine.settings().window.is_none() || self.has_warned_of_untimed {
             return;
@@ -184,7 +196,8 @@ impl ServiceState {
         );
     }
 
-    /// Collects the facts about the graph that `/v1/status` shows.
+    /// Collects the facts about the graph that HTTP handlers need: the counts for `/v1/status`, some nodes for the
+    /// explorer's web page, and the `horizon`, which is the time up to which edges expire.
     pub fn summary(&self) -> Summary {
         let engine = &self.engine;
         // These two calls lock the graph themselves, so they come before the lock below is taken.
@@ -202,7 +215,8 @@ impl ServiceState {
         }
     }
 
-    /// The nodes that the explorer offers: the recently active ones that are still in the graph, or else a few others.
+    /// The nodes that the explorer's web page offers as starting points: the recently active ones that are still in the
+    /// graph, or else the first few nodes that receive suggestions.
     fn nodes_to_offer(&self) -> Vec<Id> {
         let recent: Vec<Id> = self
             .recent

@@ -40,7 +40,7 @@ impl Warnings {
         self.warn(format_args!("skipped {first_line}"));
     }
 
-    /// Logs how many warnings the period has held back, and resets the count.
+    /// Logs how many warnings the rate limit has suppressed in the period that is ending, and resets the count.
     fn end_period(&mut self) {
         let hidden = self.count_in_period.saturating_sub(Self::MAX_PER_PERIOD);
         self.count_in_period = 0;
@@ -71,7 +71,8 @@ impl Notices {
         }
     }
 
-    /// Logs how an input is being read, with the reader's hint and warnings.
+    /// Logs the format and the columns that were detected in an input, with any hint and warnings. No line is logged
+    /// twice.
     ///
     /// Callers repeat this after every batch, because the later lines of a slow pipe can change how it is read.
     pub fn describe(&mut self, info: ReadInfo) {

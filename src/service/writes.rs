@@ -48,7 +48,11 @@ type QueuedRequest = Arc<Mutex<Option<Request>>>;
 pub struct WriteSender(Sender<QueuedRequest>);
 
 impl WriteSender {
-    /// Queues one request's events, and waits until they are stored or have failed for good.
+    /// Queues one HTTP request's events for the thread that stores them, in the write-ahead log or on the input topic,
+    /// and waits for the outcome.
+    ///
+    /// Success holds the offset that the engine must reach in each input partition before queries see the events.
+    /// Failure holds the message for the client, and means that nothing is still trying to store them.
     pub async fn store(&self, events: Vec<PostedEvent>) -> WriteOutcome {
         let (reply, mut receiver) = oneshot::channel();
         let deadline = Instant::now() + WRITE_TIMEOUT;
@@ -57,6 +61,7 @@ impl WriteSender {
             deadline,
             reply,
         };
+        // Whoever first takes the request out of this `Option` decides its fate: the storing thread, or the timeout.
         let queued = Arc::new(Mutex::new(Some(request)));
         if self.0.send(Arc::clone(&queued)).is_err() {
             return Err("the events were not stored: the service is stopping".to_owned());
@@ -111,9 +116,10 @@ impl Writes {
         (WriteSender(sender), Self(receiver))
     }
 
-    /// Waits for a request, and groups it with those that are queued behind it, up to about [`GROUP_EVENTS`] events.
+    /// Waits for a request with posted events, and adds those that are queued behind it, up to about [`GROUP_EVENTS`]
+    /// events. This is a group commit: the requests are stored together, and share one outcome.
     ///
-    /// Returns `None` once the HTTP server has gone.
+    /// Requests that have timed out or been abandoned are skipped. Returns `None` once the HTTP server has gone.
     pub fn next_group(&self) -> Option<WriteGroup> {
         let first = self.0.iter().find_map(claim)?;
         let mut group = WriteGroup {

@@ -55,9 +55,12 @@ impl Health {
     }
 
     /// Whether all input is applied, and every top-k list that this replica publishes is exact and delivered.
+    /// `/v1/status` and `mirw_settled` report this.
     pub fn is_settled(&self) -> bool {
         let has_work_in_flight =
             self.lag() > 0 || self.queues.has_messages() || self.queues.pending_lists() > 0;
+        // The output topic may differ from what the engine believes, as during a rebalance. Or this replica may refuse
+        // to publish, because its graph lacks input that the published lists were computed from.
         let is_output_in_doubt = self.output.is_in_doubt() || self.refusal().is_some();
         self.engine.is_settled()
             && !has_work_in_flight
@@ -66,6 +69,9 @@ impl Health {
     }
 
     /// The reason why this replica must neither publish nor answer queries, or `None` if it may do both.
+    ///
+    /// A replica refuses if the suggestions on the output topic were computed from input that its own graph has missed.
+    /// It would otherwise replace them with worse ones.
     pub fn refusal(&self) -> Option<&'static str> {
         if !self.history.knows_less_than_published() {
             return None;
@@ -93,6 +99,7 @@ impl Health {
             self.checkpoints.upload_error(),
         ];
         let mut warnings: Vec<&str> = faults.into_iter().flatten().collect();
+        // Both cases mean that the graph has missed input. A refusal is the graver: the replica also stops publishing.
         if let Some(refusal) = self.refusal() {
             warnings.push(refusal);
         } else if self.history.has_lost_records() {
@@ -113,6 +120,9 @@ impl Health {
     }
 
     /// The reason why `/readyz` fails, or `None` if the service's answers and its output are up to date.
+    ///
+    /// The check fails while the brokers or the schema registry are down, while the output accepts no suggestions, and
+    /// whenever the replica is unfit to answer queries.
     pub fn readiness_failure(&self) -> Option<String> {
         if let Some(outage) = self.input.outage() {
             return Some(outage.to_owned());
@@ -127,12 +137,14 @@ impl Health {
     ///
     /// An outage of the brokers is not such a reason, since it affects every replica.
     pub fn query_failure(&self) -> Option<String> {
+        // A replica refuses to answer if its graph has missed input that the published suggestions were made from.
         if let Some(refusal) = self.refusal() {
             return Some(refusal.to_owned());
         }
         if let Some(failure) = self.stalled_engine_failure() {
             return Some(failure);
         }
+        // The readable lag counts unapplied records, except those that an open Kafka transaction holds back.
         if !self.engine.is_caught_up() || self.readable_lag() > MAX_READY_LAG {
             return Some("catching up with the input".to_owned());
         }

@@ -36,7 +36,8 @@ pub async fn guard_reading(
 
 /// The middleware for the routes that write.
 ///
-/// A request is refused if writing is off, if a foreign web page has sent it, or if it lacks the writers' `access`.
+/// A request is refused if writing is off (`access` is `None`), if it is a cross-site request from a browser, or if it
+/// lacks the writers' `access`.
 pub async fn guard_writing(
     State(access): State<Arc<Option<Access>>>,
     request: Request,
@@ -45,7 +46,7 @@ pub async fn guard_writing(
     let Some(access) = &*access else {
         return forbidden("writing is off; start the service with --accept-events");
     };
-    // A browser lets any page send a POST that looks like a form's, without asking the server first.
+    // This stops CSRF: a browser lets any page send a POST that looks like a form's, with no CORS preflight.
     if is_from_another_origin(request.headers()) {
         return forbidden("a web page from another origin cannot write");
     }
@@ -64,6 +65,7 @@ async fn guard(access: &Access, opening_flags: &str, request: Request, next: Nex
             );
             ([(header::WWW_AUTHENTICATE, "Bearer")], error).into_response()
         }
+        // Checking the `Host` header stops DNS rebinding, by which a web page could reach a loopback address.
         Access::Local if names_another_host(request.headers()) => forbidden(&format!(
             "without {opening_flags}, only requests for localhost are answered"
         )),
@@ -118,7 +120,8 @@ fn has_bearer_token(headers: &HeaderMap, token: &str) -> bool {
 
 /// Whether the request has a `Host` header that is neither `localhost` nor an IP address.
 ///
-/// Any IP address passes, because a web page can point only a name at the loopback address.
+/// This detects DNS rebinding, in which a web page points its own host name at the loopback address. That attack needs
+/// a name, so any IP address passes.
 fn names_another_host(headers: &HeaderMap) -> bool {
     let Some(value) = headers.get(header::HOST) else {
         return false;

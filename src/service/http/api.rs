@@ -109,7 +109,10 @@ async fn list_by_query(
     answer_suggestions(app, node, query, parameters).await
 }
 
-/// Checks the parameters that both routes for suggestions share, and answers for the node `id`.
+/// Validates a request for the top-k suggestions of the node `id`, and computes them. Two routes share this.
+///
+/// `query` holds the parameters that occur once. `parameters` is the same query string as raw pairs, from which the
+/// repeatable `exclude` is read. A `fallback` fills a short list with popular nodes.
 async fn answer_suggestions(
     app: App,
     id: String,
@@ -140,7 +143,8 @@ async fn answer_suggestions(
     Ok(Json(app.ask(scorer.as_deref(), query).await?))
 }
 
-/// Returns the ids that the `exclude` parameters give. Fails if there are more than [`MAX_EXCLUDED`].
+/// Returns the ids that the `exclude` parameters ask to leave out of the suggestions. Fails if there are more than
+/// [`MAX_EXCLUDED`].
 fn excluded_ids(parameters: Parameters) -> Result<Vec<Id>, ApiError> {
     let mut excluded = Vec::new();
     for (name, id) in parameters {
@@ -157,14 +161,17 @@ fn excluded_ids(parameters: Parameters) -> Result<Vec<Id>, ApiError> {
 }
 
 impl App {
-    /// Answers a query with the scorer of this name, or with the default one, unless the graph cannot be trusted.
+    /// Answers a query with the scorer (the ranking algorithm) of this name, or with the default one.
+    ///
+    /// Fails with status 503 if this replica's graph has missed input that the published suggestions were computed
+    /// from.
     pub(super) async fn ask(
         &self,
         scorer: Option<&str>,
         query: EngineQuery,
     ) -> Result<Answer, ApiError> {
         let answer = self.queries.ask(scorer, query).await;
-        // This is checked last, since a query can wait for the very start that finds the graph untrustworthy.
+        // This is checked last, since the query may have waited for the very start-up that finds the missed input.
         if let Some(refusal) = self.status.health().refusal() {
             return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, refusal));
         }
@@ -202,6 +209,9 @@ struct Kind {
 
 impl Kind {
     /// Describes a kind of graph in the form that `/v1/status` reports.
+    ///
+    /// A layer is a type of edge, and only one layer is predicted. `repeats` says whether a node's present neighbours
+    /// may be suggested.
     fn of(kind: &GraphKind) -> Self {
         let layering = kind.layering.as_ref();
         Self {
@@ -223,7 +233,11 @@ async fn status(State(app): State<App>) -> Reply<ReplicaStatus> {
     Ok(Json(status))
 }
 
-/// Returns the replica's present status, or `None` if the engine has not started yet.
+/// Builds the reply to `/v1/status`, or returns `None` if the engine has not started yet.
+///
+/// `settled` says whether all published suggestions are exact, and `agreement` is the share of the exact suggestions
+/// that a sample of them contain. `new_links_predicted` counts the new edges that had been suggested before they
+/// arrived.
 fn replica_status(app: &App) -> Option<ReplicaStatus> {
     let health = app.status.health();
     let summary = health.engine.summary()?;

@@ -31,6 +31,9 @@ const MAX_CONNECTIONS: usize = 10_000;
 const RETRY: Duration = Duration::from_millis(20);
 
 /// Serves `router` on every connection that arrives, for as long as the runtime lasts.
+///
+/// Connections get at most half of the process's file descriptors, since checkpoints and Kafka need some too. Each
+/// open connection is registered, so that at this cap the longest idle one can be closed to make room.
 pub async fn serve(listener: TcpListener, router: Router) {
     let cap = MAX_CONNECTIONS.min(raise_descriptor_limit() / 2);
     let connections = Arc::new(Connections {
@@ -77,7 +80,10 @@ impl Connections {
         }
     }
 
-    /// Asks the connection that has been idle for longest to close, if it has been idle for long enough.
+    /// Asks the connection that has been idle for longest to close, to make room for a new one.
+    ///
+    /// A connection that has been idle for less than [`MIN_IDLE_TO_EVICT`] is spared, since its request may be about to
+    /// be read.
     fn evict_longest_idle(&self) {
         let open = self.open.lock();
         let longest_idle = open
@@ -128,7 +134,8 @@ impl Connection {
         }
     }
 
-    /// Answers requests until the client hangs up, or until the connection is due to be closed.
+    /// Answers requests until the client hangs up, or until the connection has idled too long or is evicted to make
+    /// room for another. `activity` is kept up to date so that neither happens while a handler is at work.
     async fn serve(&self, stream: TcpStream, router: Router) {
         stream.set_nodelay(true).ok();
         let router = TowerToHyperService::new(router);
@@ -156,10 +163,12 @@ impl Connection {
             .is_some_and(|since| since.elapsed() > MIN_IDLE_TO_EVICT)
     }
 
-    /// Returns once the connection has been idle beyond its timeout, or has been evicted while it is idle.
+    /// Returns once the connection has been idle beyond its timeout, or has been asked, while idle, to close and make
+    /// room for a new one.
     async fn wait_until_due_to_close(&self) {
         loop {
             let time_left = match *self.activity.lock() {
+                // A busy connection has no deadline. This is only the time until the next look.
                 Activity::Answering => IDLE_TIMEOUT,
                 Activity::Idle { since, timeout } => timeout.saturating_sub(since.elapsed()),
             };
@@ -189,6 +198,7 @@ fn raise_descriptor_limit() -> usize {
     if unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) } != 0 {
         return USUAL_LIMIT;
     }
+    // Connections get only half of the descriptors, so reaching their cap takes twice as many.
     let useful = 2 * MAX_CONNECTIONS as libc::rlim_t;
     let raised = libc::rlimit {
         rlim_cur: useful.min(limit.rlim_max).max(limit.rlim_cur),

@@ -42,8 +42,11 @@ impl EventBody {
             decoder
                 .decode(json.as_bytes(), &mut records)
                 .map_err(|reason| bad_event(position, reason))?;
+            // The decoder serves every kind of input, so it can also yield several records, or ones that only a change
+            // feed has. A posted value must be exactly one event.
             match records.pop() {
                 Some(Record::Event(event)) if records.is_empty() => {
+                    // The JSON is kept so that it can be sent on to the input topic.
                     let json = json.into();
                     decoded.events.push(PostedEvent { event, json });
                 }
@@ -53,6 +56,7 @@ impl EventBody {
             }
 
             for field in &decoder.take_unused_fields() {
+                // `note` returns `None` for a repeated name, and once the reply lists enough names.
                 let Some(field) = unknown_fields.note(field) else {
                     continue;
                 };

@@ -19,7 +19,10 @@ const OPS: [&str; 9] = [
     "forget",
 ];
 
-/// The schema of an array of events. An event has a `weight` or a `layer` only if this `kind` of graph uses one.
+/// The OpenAPI schema of the array of events that `POST /v1/events` takes, with an example.
+///
+/// An event has a `weight` only if this `kind` of graph is weighted, and a `layer` only if it has several types of
+/// edge.
 pub fn for_kind(kind: &GraphKind) -> RefOr<Schema> {
     let mut event = ObjectBuilder::new()
         .description(Some(

@@ -43,6 +43,7 @@ struct Accepted {
     (status = 503, description = "They may or may not be stored, but this replica will not send them later", body = Failure),
 ))]
 async fn post_events(State(app): State<App>, body: Body) -> WarnedReply<Accepted> {
+    // The permit caps the number of requests in flight, and is taken before the body is read into memory.
     let _permit = WritePermit::acquire(&app.status)?;
     let body = body::read(body).await?;
     let EventBody {
@@ -50,6 +51,7 @@ async fn post_events(State(app): State<App>, body: Body) -> WarnedReply<Accepted
         events,
         mut warnings,
     } = EventBody::decode(&body, &app.options, app.is_strict)?;
+    // Events that fail the service's `--where` filter count as accepted, but are not stored.
     let filtered_out = count - events.len();
     if !events.is_empty() {
         let times = times_of_adds(&events);
@@ -57,6 +59,7 @@ async fn post_events(State(app): State<App>, body: Body) -> WarnedReply<Accepted
             metrics::count(metrics::WRITES_FAILED, 1);
             return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error));
         }
+        // The client is told of added edges that are dated before the expiry window, or in the future.
         warnings.extend(window_warnings(&times, &app.status));
     }
     metrics::count_events("ignored", filtered_out as u64);
@@ -68,8 +71,10 @@ async fn post_events(State(app): State<App>, body: Body) -> WarnedReply<Accepted
 ///
 /// The error is the message for the client. The wait fails if the engine gets no closer for [`WRITE_TIMEOUT`].
 async fn store_and_apply(app: &App, events: Vec<PostedEvent>) -> Result<(), String> {
+    // With Kafka, the events are now on the input topic, and the engine has yet to read up to these offsets. Without
+    // Kafka there are no offsets, since the events are applied already.
     let end_offsets = app.writes.store(events).await?;
-    let mut least_left = i64::MAX;
+    let mut fewest_records_left = i64::MAX;
     let mut last_progress = Instant::now();
     loop {
         let left = records_left(&app.status, &end_offsets);
@@ -77,8 +82,8 @@ async fn store_and_apply(app: &App, events: Vec<PostedEvent>) -> Result<(), Stri
             return Ok(());
         }
         // A large request takes long to apply, which is no failure while the engine keeps getting closer.
-        if left < least_left {
-            least_left = left;
+        if left < fewest_records_left {
+            fewest_records_left = left;
             last_progress = Instant::now();
         } else if last_progress.elapsed() > WRITE_TIMEOUT {
             return Err(
@@ -110,9 +115,11 @@ fn times_of_adds(events: &[PostedEvent]) -> Vec<Time> {
         .collect()
 }
 
-/// Returns warnings that say how many of the `times` lie before the window or in the future.
+/// Returns warnings for a client that say how many of its events' `times` lie before the window, the span of time for
+/// which edges are kept, and how many lie in the future.
 ///
-/// There are none while nothing lies outside the window, as when the service has no window.
+/// The `horizon` is the latest time that has expired. There are no warnings without one, as when the service has no
+/// window.
 fn window_warnings(times: &[Time], status: &Status) -> Vec<String> {
     let Some(horizon) = window_horizon(status) else {
         return Vec::new();

@@ -31,7 +31,8 @@ pub struct ReplyWarnings(pub Vec<String>);
 pub struct UnknownNames(Vec<String>);
 
 impl UnknownNames {
-    /// Notes a name. Returns it in quotes, unless it has been noted before or there are too many.
+    /// Notes the name of an unknown parameter or field, and returns it shortened and in quotes, for a warning. Returns
+    /// `None` if no warning is due, because the name is a repeat or [`MAX_NAMES`] have been noted.
     pub fn note(&mut self, name: &str) -> Option<String> {
         let name: String = name.chars().take(MAX_NAME_CHARS).collect();
         if self.0.len() == MAX_NAMES || self.0.contains(&name) {
@@ -43,7 +44,7 @@ impl UnknownNames {
     }
 }
 
-/// Makes a warning of the `cause`, or under `--strict` an error.
+/// Turns `cause`, which names something unknown in a request, into a warning, or under `--strict` into status 400.
 pub fn warn_or_refuse(cause: String, is_strict: bool) -> Result<String, ApiError> {
     if is_strict {
         Err(ApiError::bad_request(cause))
@@ -66,7 +67,7 @@ pub struct KnownParameters {
 }
 
 impl KnownParameters {
-    /// Collects the parameters that `document` declares. If `is_strict`, any other parameter fails its request.
+    /// Collects each route's query parameters from `document`. If `is_strict`, any other parameter fails its request.
     pub fn new(document: &OpenApi, is_strict: bool) -> Self {
         let mut routes = HashMap::new();
         for (path, item) in &document.paths.paths {
@@ -104,10 +105,12 @@ impl KnownParameters {
         };
         let mut unknown = UnknownNames::default();
         for (name, _) in given {
+            // Some clients spell the array parameter `exclude` as `exclude[]` or `exclude[0]`.
             let name = if is_exclude(&name) { "exclude" } else { &name };
             if known.iter().any(|known_name| known_name == name) {
                 continue;
             }
+            // `note` returns `None` for a repeated name, and once the reply lists enough names.
             if let Some(quoted) = unknown.note(name) {
                 let cause = format!("the query parameter {quoted} is unknown");
                 warnings.push(warn_or_refuse(cause, self.is_strict)?);
@@ -138,7 +141,10 @@ fn query_parameters(operation: &Operation) -> Vec<String> {
     names
 }
 
-/// The middleware that checks a request's query parameters, and adds all warnings to its reply.
+/// The middleware that warns of unknown query parameters, which are usually typos, or refuses them under `--strict`.
+///
+/// The warnings go into the reply's JSON body, together with any that the handler has left in the response's
+/// extensions.
 pub async fn report(
     State(known): State<Arc<KnownParameters>>,
     path: MatchedPath,
@@ -178,6 +184,8 @@ async fn with_warnings(response: Response, warnings: &[String]) -> Response {
 }
 
 /// Adds the member `warnings` to the schema of every reply in the OpenAPI document.
+///
+/// Middleware splices that member into the JSON, so the replies' Rust types, from which the schemas derive, lack it.
 pub fn document_warnings(document: &mut OpenApi) {
     let warnings = ArrayBuilder::new()
         .items(ObjectBuilder::new().schema_type(Type::String))

@@ -69,6 +69,7 @@ pub async fn explain_pair(
 ) -> Reply<Answer> {
     let Query(ScorerQuery { scorer }) = scorer.map_err(ApiError::bad_request)?;
     let Query(PairQuery { source, target }) = query.map_err(ApiError::bad_request)?;
+    // In a bipartite graph the two sides have separate ids, so equal ids name different nodes.
     if source == target && !app.kind.is_bipartite() {
         return Err(ApiError::bad_request("source and target must differ"));
     }
@@ -120,6 +121,7 @@ fn unknown_field_warnings(app: &App, body: &[u8]) -> Result<ReplyWarnings, ApiEr
     let mut unknown = UnknownNames::default();
     let mut warnings = Vec::new();
     for name in fields.keys() {
+        // `note` returns the name in quotes, or `None` once the reply lists enough names.
         if name != "pairs"
             && let Some(field) = unknown.note(name)
         {
@@ -145,10 +147,10 @@ struct PairsOfSource {
     targets: Vec<Id>,
 }
 
-/// Scores the pairs with one query for each source, so that events get a turn in between.
+/// Scores the pairs with one query for each source, so that the graph's lock is released for events in between.
 ///
-/// The scores are in the order of `pairs`. A pair that the engine withholds keeps a score of 0, and is listed as
-/// withheld.
+/// The scores are in the order of `pairs`. A pair that must not be suggested, because it is blocked, hidden or
+/// dismissed, keeps a score of 0, and its position is listed in `withheld`.
 async fn score_by_source(
     app: &App,
     scorer: Option<&str>,

@@ -15,7 +15,7 @@ use super::header::Provenance;
 use super::output::{OutputTopic, is_list, node_of};
 use crate::checkpoint::topic::History;
 use crate::event::Id;
-use crate::service::channels::{Message, MessageSender, Ownership, StoredList};
+use crate::service::channels::{Message, MessageSender, OutputUpdate, StoredList};
 use crate::service::status::Status;
 
 /// How many top-k lists that were read back go to the engine in one message.
@@ -140,7 +140,7 @@ impl Assignment {
             let nodes = self
                 .output
                 .nodes_in(|partition| partitions.contains(&partition));
-            self.send(Ownership::Reading(nodes));
+            self.send(OutputUpdate::ReadBackStarted(nodes));
         }
         self.update_health();
         Ok(())
@@ -281,7 +281,7 @@ impl Assignment {
             .map(|(node, members)| StoredList { node, members })
             .filter(|list| self.states[self.output.partition_of(&list.node)].is_owned())
             .collect();
-        self.send(Ownership::Overwritten(overwritten));
+        self.send(OutputUpdate::ForeignWrites(overwritten));
         self.update_health();
     }
 
@@ -340,20 +340,20 @@ impl Assignment {
         let filter = self
             .output
             .nodes_in(|partition| self.states[partition].is_owned());
-        self.send(Ownership::Owning {
+        self.send(OutputUpdate::OwnedNodesChanged {
             filter,
-            announcement: self.announcement,
+            ownership_epoch: self.announcement,
         });
     }
 
     /// Sends the engine the top-k lists that have been read back since the last call.
     fn send_read_lists(&mut self) {
         let lists = std::mem::take(&mut self.unsent_lists);
-        self.send(Ownership::Read(lists));
+        self.send(OutputUpdate::ListsReadBack(lists));
     }
 
-    fn send(&self, ownership: Ownership) {
-        self.sender.send(Message::Ownership(ownership));
+    fn send(&self, update: OutputUpdate) {
+        self.sender.send(Message::Output(update));
     }
 
     /// Shows in the service's health how many partitions are owned, and whether the ownership is still in doubt.

@@ -75,7 +75,7 @@ impl OutputTopic {
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
-            let header = self.header(batch.announcement);
+            let header = self.header(batch.ownership_epoch);
             for list in batch.lists {
                 json.clear();
                 serde_json::to_writer(&mut json, &list)?;

@@ -35,7 +35,10 @@ impl AcknowledgedCount {
         digits.parse().ok()
     }
 
-    /// Overwrites the count in place, which needs no free space once the file exists.
+    /// Records how many `entries` of the write-ahead log have been acknowledged to clients.
+    ///
+    /// The count is overwritten in place, which needs no free space once the file exists. It is not synced, since a
+    /// replay can cope with a count that is too low.
     pub fn write(&mut self, entries: u64) -> io::Result<()> {
         // The count is padded to the 20 digits of the largest `u64`, so that the line always has the same length.
         let line = checksummed_line(format!("{entries:020}").as_bytes());

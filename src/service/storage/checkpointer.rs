@@ -65,7 +65,10 @@ impl ChunkSender {
         self.unsent.take().or_else(|| engine.next_chunk())
     }
 
-    /// Copies and sends chunks for up to [`COPY_TURN`], without ever waiting for the writing thread.
+    /// Copies chunks of the graph's nodes for a checkpoint, and sends them to the thread that writes it, for up to
+    /// [`COPY_TURN`].
+    ///
+    /// This runs on the event loop, so it never blocks: a chunk that finds the channel full is kept for the next turn.
     fn send_for_one_turn(&mut self, engine: &mut Engine) -> CopyOutcome {
         let began = Instant::now();
         while began.elapsed() < COPY_TURN {
@@ -78,13 +81,15 @@ impl ChunkSender {
                     self.unsent = Some(chunk);
                     return CopyOutcome::ChannelIsFull;
                 }
+                // The writing thread has failed, and reports its error on another channel.
                 Err(TrySendError::Disconnected(_)) => return CopyOutcome::Done,
             }
         }
         CopyOutcome::TimeIsUp
     }
 
-    /// Copies and sends all remaining chunks, waiting for the writing thread as needed, and closes the channel.
+    /// Copies the graph's remaining chunks of nodes and sends them to the thread that writes the checkpoint, blocking
+    /// as needed. Dropping `self` then closes the channel, which marks the checkpoint as complete.
     fn send_rest(mut self, engine: &mut Engine) {
         while let Some(chunk) = self.next_chunk(engine) {
             if self.sender.send(chunk).is_err() {
@@ -122,7 +127,8 @@ pub struct Checkpointer {
 }
 
 impl Checkpointer {
-    /// Starts the threads that write and upload checkpoints. Returns `None` if there is nowhere to keep one.
+    /// Starts the thread that writes checkpoints, and the one that uploads them if there is a remote store. Returns
+    /// `None` if there is neither a state directory nor a store.
     pub fn start(storage: Storage, status: &Arc<Status>) -> anyhow::Result<Option<Self>> {
         let uploader = match &storage.store {
             Some(store) => Some(Uploader::start(Arc::clone(store), status)?),
@@ -135,7 +141,8 @@ impl Checkpointer {
         let interval = storage.checkpoint_interval;
         let has_event_log = storage.log.is_some();
         let erasing_checkpoints_due = match &storage.log {
-            // The log may hold a `forget`, and the previous process may have ended before it had erased the id.
+            // A `forget` event must erase a node's id from the disk too, which takes extra checkpoints. The log of
+            // posted events may hold one that the previous process did not finish erasing.
             Some(log) if !log.lock().is_empty() => CHECKPOINTS_TO_ERASE,
             _ => 0,
         };
@@ -166,14 +173,17 @@ impl Checkpointer {
         }))
     }
 
-    /// Begins a checkpoint if one is due, and takes a turn at copying the one in progress.
+    /// Begins a checkpoint if one is due, and takes a short turn at copying the graph to the thread that writes it. The
+    /// event loop calls this in every round.
     ///
-    /// Returns whether there is more to copy right away.
+    /// Returns whether there is more to copy right away. That is false while the writing thread is behind, since it
+    /// wakes the event loop when it has room.
     pub fn poll(&mut self, state: &mut ServiceState) -> bool {
         if let Ok(outcome) = self.outcomes.try_recv() {
             self.note_outcome(outcome, state);
         }
-        self.note_forgets(state);
+        // After a `forget` event, checkpoints come early so that the node's id soon leaves the disk.
+        self.schedule_erasing_checkpoints(state);
         if self.is_idle() && self.last_began.elapsed() >= self.current_interval() {
             self.begin(state);
         }
@@ -192,15 +202,16 @@ impl Checkpointer {
         }
     }
 
-    /// Completes any checkpoint in progress, writes a last one, and waits for its upload.
+    /// Completes any checkpoint in progress, writes a last one at shutdown, and waits for its upload.
     ///
-    /// If erasing a forgotten id takes more checkpoints than that, they are all written now.
+    /// After a `forget` event it can take two checkpoints until no file holds the erased node's id. Any that are still
+    /// due are written now.
     pub fn finish(mut self, state: &mut ServiceState) -> anyhow::Result<()> {
         if !self.is_idle() {
             // A failure does not matter here, because a newer checkpoint follows.
             self.complete(state).ok();
         }
-        self.note_forgets(state);
+        self.schedule_erasing_checkpoints(state);
         let checkpoints = self.erasing_checkpoints_due.max(1);
         for _ in 0..checkpoints {
             self.begin(state);
@@ -209,9 +220,10 @@ impl Checkpointer {
         self.await_last_upload()
     }
 
-    /// Waits for the last checkpoint to reach the store, if there is one.
+    /// Waits for the last checkpoint to reach the remote store, if there is a store.
     ///
-    /// A failure is an error only if there is no state directory, so that the checkpoint is kept nowhere else.
+    /// With a local state directory the upload is only a backup, so the wait is short and a timeout is a warning.
+    /// Without one the store gets the only copy, so the wait is long and a failure is an error.
     fn await_last_upload(&self) -> anyhow::Result<()> {
         let Some(uploader) = &self.uploader else {
             return Ok(());
@@ -226,6 +238,7 @@ impl Checkpointer {
             uploader.flush(ONLY_COPY_UPLOAD_TIMEOUT),
             "the last checkpoint has not reached the store"
         );
+        // `flush` shows only that the upload has ended. The uploader leaves any failure in the health report.
         match self.status.health().checkpoints.clear_upload_error() {
             Some(error) => Err(anyhow!(error)),
             None => Ok(()),
@@ -236,7 +249,10 @@ impl Checkpointer {
         matches!(self.stage, Stage::Idle)
     }
 
-    /// The time between the last checkpoint's beginning and the next one's, which is shorter while an id is erased.
+    /// The time between the last checkpoint's beginning and the next one's.
+    ///
+    /// While checkpoints are due to erase a forgotten node's id from the disk, the interval shrinks to a multiple of
+    /// the last one's duration, which bounds the share of time that they take.
     fn current_interval(&self) -> Duration {
         if self.erasing_checkpoints_due == 0 {
             return self.interval;
@@ -245,18 +261,24 @@ impl Checkpointer {
             .min(ERASING_INTERVAL_FACTOR * self.last_duration)
     }
 
-    /// Schedules early checkpoints if a node has been forgotten since the last call, and there is a log to erase.
-    fn note_forgets(&mut self, state: &mut ServiceState) {
+    /// Schedules early checkpoints if a `forget` event has erased a node since the last call.
+    ///
+    /// The node's id stays in the write-ahead log of posted events until two more checkpoints let that log be trimmed.
+    /// Without such a log, the usual schedule applies.
+    fn schedule_erasing_checkpoints(&mut self, state: &mut ServiceState) {
         let has_forgotten = std::mem::take(&mut state.has_forgotten);
         if has_forgotten && self.has_event_log {
             self.erasing_checkpoints_due = CHECKPOINTS_TO_ERASE;
         }
     }
 
-    /// Begins a checkpoint of the state as it is now, and tells the writing thread to expect its chunks.
+    /// Begins a checkpoint of the state as it is now. The writing thread gets its head, which is all but the graph's
+    /// nodes, at once. The nodes follow in chunks, over the event loop's next turns.
     fn begin(&mut self, state: &mut ServiceState) {
+        // Any checkpoint counts towards those that are due to erase a forgotten node's id from the disk.
         self.erasing_checkpoints_due = self.erasing_checkpoints_due.saturating_sub(1);
-        // A graph that is behind could push a newer one out of the store, and bring a forgotten node back.
+        // A graph that lags behind the input is not uploaded. It could push another replica's newer checkpoint out of
+        // the shared store, and bring an erased node back.
         let uploader = if self.is_graph_current() {
             self.uploader.clone()
         } else {
@@ -296,6 +318,7 @@ impl Checkpointer {
     fn note_outcome(&mut self, outcome: anyhow::Result<()>, state: &mut ServiceState) {
         self.stage = Stage::Idle;
         self.last_duration = self.last_began.elapsed();
+        // After a failure the engine may still be copying nodes for this checkpoint, and can now stop.
         state.engine.abandon_snapshot();
         match outcome {
             Ok(()) => {
@@ -322,12 +345,16 @@ fn write_checkpoints(
     for job in jobs {
         let outcome = write_checkpoint(&mut storage, job, status);
         outcomes.send(outcome).ok();
+        // The event loop may be asleep, and has to see the outcome.
         status.wake_engine();
     }
 }
 
-/// Writes one checkpoint as its chunks arrive, and offers the file to the job's uploader.
+/// Writes one checkpoint as the event loop sends it chunks of the graph's nodes, and queues the file for upload if the
+/// job has an uploader.
 fn write_checkpoint(storage: &mut Storage, job: Job, status: &Status) -> anyhow::Result<()> {
+    // The coverage says how much of the input the graph has seen. The upload needs it, so as not to displace a
+    // checkpoint that has seen more.
     let coverage = job.head.input.topic.coverage;
     // Taking a chunk makes room in the channel, so the event loop is woken to copy the next.
     let chunks = job.chunks.into_iter().inspect(|_| status.wake_engine());

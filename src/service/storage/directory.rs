@@ -26,6 +26,9 @@ pub struct StateDir {
 
 impl StateDir {
     /// Opens and locks the directory. A missing directory is created, readable by its owner alone.
+    ///
+    /// If another process holds the lock, this retries for a few seconds, since a killed predecessor keeps it until the
+    /// kernel has freed its memory.
     pub fn lock(path: PathBuf) -> anyhow::Result<Self> {
         let is_new = !path.exists();
         let opened = create_and_open(&path);
@@ -79,7 +82,10 @@ impl StateDir {
         outcome.with_context(|| format!("cannot write a checkpoint in {}", self.path.display()))
     }
 
-    /// Writes and syncs the file `unfinished`, and renames it to be the newest checkpoint.
+    /// Writes and syncs the file `unfinished`, and atomically renames it to be the newest checkpoint.
+    ///
+    /// The checkpoint that it replaces is kept as the fallback only if it is known to be readable ("sound"), because a
+    /// damaged one must not replace a good fallback.
     fn write_and_rename(
         &mut self,
         unfinished: &Path,
@@ -101,6 +107,7 @@ impl StateDir {
         }
         fs::rename(unfinished, self.newest_checkpoint())?;
         self.is_newest_sound = true;
+        // Syncing the directory makes the renames survive a power cut.
         self.handle.sync_all()?;
         Ok(file)
     }

@@ -58,7 +58,7 @@ pub enum Appended {
 }
 
 impl EventLog {
-    /// Carries on from the end of a log that has been replayed.
+    /// Opens the write-ahead log for appending, after a start has `replayed` it. The next entry starts a new file.
     pub fn resume(folder: &Path, replayed: Replayed) -> Self {
         Self {
             folder: folder.to_owned(),
@@ -73,7 +73,7 @@ impl EventLog {
         self.files.is_empty()
     }
 
-    /// Writes `entry` at the end of the log, and syncs it.
+    /// Appends `entry`, a group of posted events, to the write-ahead log, and syncs it.
     ///
     /// A write that fails and is undone gives [`Appended::NotStored`]. An error means that it is not known what the log
     /// holds, so the log must not be used again.
@@ -89,6 +89,7 @@ impl EventLog {
         }
 
         self.next_entry += 1;
+        // This count, in a file of its own, lets a replay tell a torn write from lost entries. It may safely be low.
         if let Err(error) = self.acknowledged.write(self.next_entry) {
             tracing::warn!(
                 "the events are stored, but the count of acknowledged writes is behind: {error}"
@@ -97,7 +98,8 @@ impl EventLog {
         if let Some(last_file) = self.files.last_mut() {
             last_file.end = self.next_entry;
         }
-        // A `forget` ends its file, so that the file can be deleted once the checkpoints have forgotten the id too.
+        // A `forget` event erases a node, whose id must leave the disk too. So the file is closed here, and can be
+        // deleted as soon as the checkpoints have passed this entry.
         let has_forget = entry.events.iter().any(|event| event.op == Op::Forget);
         if !has_forget {
             self.open_file = Some(file);
@@ -107,7 +109,9 @@ impl EventLog {
         })
     }
 
-    /// Deletes the files whose entries all come before number `first_kept`. Later entries go to a new file.
+    /// Deletes the log's files whose entries all come before number `first_kept`, since checkpoints hold those.
+    ///
+    /// The open file is closed too, so that later entries go to a new file and a later trim can delete this one.
     pub fn trim(&mut self, first_kept: u64) -> io::Result<()> {
         self.open_file = None;
         while let Some(oldest) = self.files.first()
@@ -119,11 +123,14 @@ impl EventLog {
         Ok(())
     }
 
-    /// Takes the open file out of the log, or starts a new file for the next entry if none is open.
+    /// Returns the file to append the next entry to: the open one, or else a new one that is named for that entry's
+    /// number. The caller puts the file back in `open_file` if it is to stay open.
     fn take_or_create_file(&mut self) -> io::Result<OpenFile> {
         if let Some(file) = self.open_file.take() {
             return Ok(file);
         }
+        // The count of acknowledged entries, by which a replay tells a torn write from damage, is on file before the
+        // first append.
         self.acknowledged.write(self.next_entry)?;
         let file = File::options()
             .append(true)
@@ -133,6 +140,7 @@ impl EventLog {
         // A file whose first entry could not be written has just been opened again, and must not be listed twice.
         self.files.pop_if(|last| last.is_empty());
         self.files.push(self.next_entry..self.next_entry);
+        // Syncing the folder makes the new file's name survive a power cut.
         File::open(&self.folder)?.sync_all()?;
         Ok(OpenFile { file, length: 0 })
     }

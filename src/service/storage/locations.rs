@@ -63,9 +63,11 @@ impl Storage {
         })
     }
 
-    /// Applies the posted events that `state` lacks, and opens the log if it has entries or will get some.
+    /// Replays onto `state` the events that were posted over HTTP after its checkpoint, from the write-ahead log. Then
+    /// opens that log, if it has entries or will get some. Without a state directory there is no log.
     ///
-    /// Returns whether acknowledged events are lost. That is an error unless the operator has accepted the loss.
+    /// Returns whether events that were acknowledged to clients are lost. That is an error unless the operator has
+    /// accepted the loss.
     pub fn replay_log(
         &mut self,
         state: &mut ServiceState,
@@ -74,6 +76,7 @@ impl Storage {
         let Some(directory) = &self.directory else {
             return Ok(false);
         };
+        // `logged` counts the log's entries that the state holds.
         self.checkpointed_entries = state.input.logged;
         let mut events = 0;
         let mut apply = |entry: LogEntry, total_entries| {
@@ -114,9 +117,11 @@ impl Storage {
         Ok(())
     }
 
-    /// Writes a checkpoint, deletes the part of the log that no checkpoint needs, and returns the file for uploading.
+    /// Writes a checkpoint, trims the write-ahead log of posted events, and returns the checkpoint's file for
+    /// uploading.
     ///
-    /// Without a state directory, the checkpoint goes to a temporary file.
+    /// `chunks` holds the graph's nodes, and `head` everything else, including how many of the log's entries are
+    /// applied. Without a state directory, the checkpoint goes to a temporary file.
     pub(super) fn save(
         &mut self,
         mut head: Head,

@@ -42,9 +42,11 @@ impl LogEntry {
         Ok(checksummed_line(&json))
     }
 
-    /// Decodes a line of the log. Returns `None` if the line is damaged or unfinished.
+    /// Decodes a line of the write-ahead log: a checksum, and then JSON. Returns `None` if the line is damaged or
+    /// unfinished.
     pub fn from_line(line: &[u8]) -> Option<Self> {
         let json = verified_content(line)?;
+        // An earlier release wrote only the array of events, with no time of arrival.
         let is_bare_array = json.starts_with(b"[");
         let object = if is_bare_array {
             EntryObject {
@@ -60,9 +62,11 @@ impl LogEntry {
         })
     }
 
-    /// Converts the entry's events to records.
+    /// Converts the entry's events to the records that the engine ingests.
     ///
-    /// An event that is dated after its arrival is marked, so that its time does not move the window.
+    /// Edges expire relative to the latest event time, so one event dated in the future could expire the whole graph.
+    /// An event that is dated well after its arrival is therefore marked with the time of arrival, and its own time is
+    /// not trusted for expiry.
     pub fn into_records(self) -> Vec<Record> {
         // If the entry does not say when it arrived, it is only known to have arrived before now.
         let latest_arrival = self.arrival.unwrap_or_else(|| SystemTime::now().into());
@@ -78,6 +82,7 @@ impl LogEntry {
     }
 }
 
+/// Converts an event to the tuple that the write-ahead log stores as a compact JSON array.
 fn event_to_array(event: &Event) -> EventArray {
     let Event {
         op,
@@ -92,6 +97,7 @@ fn event_to_array(event: &Event) -> EventArray {
     (op, source, target, microseconds, weight, layer)
 }
 
+/// Converts the compact tuple that the write-ahead log stores back to an event.
 fn event_from_array(array: EventArray) -> Event {
     let (op, source, target, microseconds, weight, layer) = array;
     Event {

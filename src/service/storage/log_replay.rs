@@ -30,10 +30,11 @@ pub struct Replayed {
 /// A function that applies an entry. Its second argument counts the log's entries up to and including that one.
 type ApplyEntry<'a> = &'a mut dyn FnMut(LogEntry, u64) -> anyhow::Result<()>;
 
-/// Reads the log in `folder`, and calls `apply` for each entry after the first `applied_entries`.
+/// Replays the write-ahead log of posted events in `folder`: calls `apply` for each entry after the first
+/// `applied_entries`, which the restored checkpoint holds already.
 ///
-/// A last line that a crash left unfinished is cut off. If an acknowledged entry is damaged or missing, the replay
-/// fails, unless the operator `accepts_loss`.
+/// A last line that a crash left unfinished is cut off. If an entry that was acknowledged to a client is damaged or
+/// missing, the replay fails, unless the operator `accepts_loss`.
 pub fn replay(
     folder: &Path,
     applied_entries: u64,
@@ -60,6 +61,8 @@ pub fn replay(
             .with_context(|| format!("cannot replay {}", path.display()))?;
     }
 
+    // A separate file counts the acknowledged entries, which reveals a log that has lost its end. If the loss is
+    // accepted, numbering resumes after the lost entries.
     if let Some(acknowledged) = acknowledged
         && acknowledged > replay.found.next_entry
     {
@@ -99,9 +102,11 @@ struct Replay<'a> {
 }
 
 impl Replay<'_> {
-    /// Applies those entries of one file that the state lacks, and adds the file to what has been found.
+    /// Replays one file of the write-ahead log, which has one entry on each line, numbered from `first_entry`.
     ///
-    /// Only the log's last file may end in a torn line, which is cut off. A file that has no entries is deleted.
+    /// Entries before `found.next_entry` are in the state already, and are skipped. A gap or a damaged line is an
+    /// error, unless the operator has accepted the loss. The exception is a torn write at the end of the last file,
+    /// which is cut off. The file's range of entries is added to `found`, or the file is deleted if it has none.
     fn read_file(
         &mut self,
         path: &Path,
@@ -153,16 +158,21 @@ impl Replay<'_> {
         Ok(())
     }
 
-    /// Whether the log's unreadable last `line`, which would be the entry `entry_number`, was never acknowledged.
+    /// Whether the log's unreadable last `line` is a write that a crash tore, rather than damage to stored events.
+    ///
+    /// A torn write was never acknowledged to a client, so it is safe to drop. `entry_number` is the line's place in
+    /// the log, counted from 0, and `acknowledged` is a count that is kept in a separate file.
     fn is_torn(&self, line: &[u8], entry_number: u64) -> bool {
         match self.acknowledged {
             Some(count) => entry_number >= count,
-            // With no count to go by, only a line that is cut short can be trusted to be a single entry.
+            // With no count to go by, only a line that is cut short can be trusted to be a single entry. Zero bytes
+            // could have overwritten the line breaks of several.
             None => !line.ends_with(b"\n") && !line.contains(&0),
         }
     }
 
-    /// Notes that acknowledged entries are lost for this `cause`. Fails unless the operator has accepted the loss.
+    /// Notes that posted events which were acknowledged to clients are lost, for this `cause`. Fails unless the
+    /// operator has passed `--accept-data-loss`.
     fn note_loss(&mut self, cause: String) -> anyhow::Result<()> {
         ensure!(
             self.accepts_loss,

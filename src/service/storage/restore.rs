@@ -29,13 +29,14 @@ pub struct StoreOutage;
 impl Storage {
     /// Restores the newest checkpoint that can be read. Returns `None` if there has never been one.
     ///
-    /// The store is asked only if the state directory holds no checkpoint at all. If the directory holds only damaged
-    /// ones, that is an error.
+    /// The remote store is asked only if the local state directory holds no checkpoint at all. If the directory holds
+    /// only damaged ones, that is an error. `new_state` makes an empty state for each attempt to read into.
     pub fn restore(&mut self, new_state: NewState) -> anyhow::Result<Option<ServiceState>> {
         let input_topic = self.input_topic.as_deref();
         if let Some(directory) = &mut self.directory {
             let mut attempts = Attempts::new(new_state, input_topic);
             if let Some(state) = attempts.read_path(&directory.newest_checkpoint())? {
+                // Only a checkpoint that is known to be readable may become the fallback at the next save.
                 directory.note_newest_is_sound();
                 return Ok(Some(state));
             }
@@ -43,10 +44,10 @@ impl Storage {
                 return Ok(Some(state));
             }
             ensure!(
-                attempts.faults.is_empty(),
+                attempts.damage_reports.is_empty(),
                 "{}\nhint: restore the directory from a backup, or give an empty --state-dir to start from the \
                  checkpoint store or rebuild from the input",
-                attempts.faults.join("; ")
+                attempts.damage_reports.join("; ")
             );
         }
         match &self.store {
@@ -55,7 +56,12 @@ impl Storage {
         }
     }
 
-    /// Downloads and restores the store's newest checkpoint that can be read. Returns `None` if the store is empty.
+    /// Downloads and restores the remote store's newest checkpoint that can be read. Returns `None` if the store is
+    /// empty.
+    ///
+    /// Other replicas share the store, and may delete a checkpoint between its listing and its download, so the listing
+    /// is retried. Network errors are marked as [`StoreOutage`], on which the caller may fall back to replaying the
+    /// input topic.
     fn restore_from_store(
         &self,
         store: &Store,
@@ -79,9 +85,9 @@ impl Storage {
             }
             // Unless every checkpoint was damaged, some were replaced after the listing, and a new listing may help.
             ensure!(
-                attempts.faults.len() < names.len(),
+                attempts.damage_reports.len() < names.len(),
                 "{}\nhint: delete these from the store, to rebuild from the input",
-                attempts.faults.join("; ")
+                attempts.damage_reports.join("; ")
             );
         }
         bail!(
@@ -104,7 +110,7 @@ struct Attempts<'a> {
     /// The topic that this start reads, or `None` for files and pipes.
     input_topic: Option<&'a str>,
     /// A message for each damaged checkpoint that has been passed over.
-    faults: Vec<String>,
+    damage_reports: Vec<String>,
 }
 
 impl<'a> Attempts<'a> {
@@ -112,7 +118,7 @@ impl<'a> Attempts<'a> {
         Self {
             new_state,
             input_topic,
-            faults: Vec::new(),
+            damage_reports: Vec::new(),
         }
     }
 
@@ -149,7 +155,8 @@ impl<'a> Attempts<'a> {
                 )
             }
             Err(error) => {
-                self.faults.push(format!("cannot read {name}: {error}"));
+                self.damage_reports
+                    .push(format!("cannot read {name}: {error}"));
                 Ok(None)
             }
         }
@@ -169,8 +176,8 @@ impl<'a> Attempts<'a> {
 
     /// Logs which checkpoint was restored, and which damaged ones were passed over on the way to it.
     fn log_success(&self, name: &str, engine: &Engine) {
-        for fault in &self.faults {
-            tracing::warn!("{fault}; using the one before");
+        for report in &self.damage_reports {
+            tracing::warn!("{report}; using the one before");
         }
         let graph = engine.graph();
         tracing::info!(

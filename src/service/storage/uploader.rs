@@ -35,7 +35,7 @@ pub struct Uploader {
 }
 
 impl Uploader {
-    /// Starts the thread, which runs until the process ends.
+    /// Starts the thread that copies checkpoints to the remote `store`. It runs until the process ends.
     pub fn start(store: Arc<Store>, status: &Arc<Status>) -> anyhow::Result<Arc<Self>> {
         let uploader = Arc::new(Self::default());
         let thread_uploader = Arc::clone(&uploader);
@@ -47,6 +47,8 @@ impl Uploader {
     }
 
     /// Queues a checkpoint for upload, in place of any older one whose upload has not begun.
+    ///
+    /// `coverage` says how much of the input the checkpoint's graph has seen, which the store compares with its newest.
     pub fn offer(&self, checkpoint: File, coverage: Coverage) {
         self.queue.lock().waiting = Some(Upload {
             checkpoint,
@@ -55,7 +57,8 @@ impl Uploader {
         self.queue_changed.notify_all();
     }
 
-    /// Waits until nothing is left to copy, and returns false if that takes longer than `timeout`.
+    /// Waits until no checkpoint is queued or being uploaded, and returns false if that takes longer than `timeout`. An
+    /// upload that has failed counts as over.
     pub fn flush(&self, timeout: Duration) -> bool {
         let is_busy = |queue: &mut UploadQueue| queue.is_uploading || queue.waiting.is_some();
         let mut queue = self.queue.lock();
@@ -65,7 +68,8 @@ impl Uploader {
         !wait.timed_out()
     }
 
-    /// Uploads each checkpoint that is offered. A failure is reported, and the next checkpoint is the next try.
+    /// Uploads each checkpoint that is queued. A failure goes to the log, the metrics and `/healthz`, and is not
+    /// retried, since the next checkpoint supersedes it.
     fn run(&self, store: &Store, status: &Status) -> ! {
         let mut warnings = Warnings::default();
         loop {
@@ -85,7 +89,9 @@ impl Uploader {
         }
     }
 
-    /// Takes the next upload out of the queue. While there is none, [`Uploader::flush`] sees the thread as idle.
+    /// Blocks until a checkpoint is queued for upload, and takes it.
+    ///
+    /// Before it sleeps, it marks the thread as idle and wakes any caller of [`Uploader::flush`], which waits for that.
     fn wait_for_upload(&self) -> Upload {
         let mut queue = self.queue.lock();
         loop {

@@ -41,6 +41,7 @@ impl Location {
         let url = url.trim_end_matches('/');
         match url.split_once("://") {
             Some(("file", folder)) if folder.starts_with('/') => Self::in_folder(url, folder),
+            // An `@` or a `?` could bring credentials into the URL, which appears in messages.
             Some(("s3", path)) if !path.contains(['@', '?']) && !path.starts_with('/') => {
                 Self::on_s3(url, path, settings)
             }
@@ -48,6 +49,8 @@ impl Location {
         }
     }
 
+    /// Creates a client for a `file://` checkpoint store. The client is rooted at `/`, so `folder` serves as the
+    /// prefix.
     fn in_folder(url: &str, folder: &str) -> Result<Self, String> {
         let prefix = Path::parse(folder).map_err(|error| error.to_string())?;
         Ok(Self {
@@ -60,6 +63,8 @@ impl Location {
     }
 
     /// Creates a client for S3. `path` is the part of the URL after the scheme: a bucket, and perhaps a prefix.
+    ///
+    /// The credentials in `settings` and the environment are collected, so that they can be redacted from errors.
     fn on_s3(url: &str, path: &str, settings: &[(String, String)]) -> Result<Self, String> {
         let (bucket, prefix) = path.split_once('/').unwrap_or((path, ""));
         let builder = configure_s3(settings)?;
@@ -190,6 +195,8 @@ fn endpoint_of(builder: &AmazonS3Builder) -> String {
 }
 
 /// The credentials that `builder` was given, including any `USER:PASSWORD` in the endpoint's URL.
+///
+/// Callers redact these from error messages.
 fn secrets_of(builder: &AmazonS3Builder) -> Vec<String> {
     use AmazonS3ConfigKey::{AccessKeyId, SecretAccessKey, Token};
     let mut secrets = Vec::new();

@@ -82,10 +82,10 @@ impl Store {
         })
     }
 
-    /// Adds `checkpoint` to the store as its newest, and deletes the old ones.
+    /// Adds `checkpoint` to the store, which all replicas share, as its newest, and deletes the old ones.
     ///
-    /// Fails without a change if the store's newest checkpoint has seen more of the input than `coverage` says this one
-    /// has.
+    /// `coverage` says how much of the input the checkpoint's graph has seen. If the store's newest checkpoint has seen
+    /// input that this one has missed, the upload fails without a change, unless the operator has accepted that loss.
     pub(super) fn upload(&self, mut checkpoint: &File, coverage: Coverage) -> anyhow::Result<()> {
         let stored = self.list()?;
         let newest = stored.first();

@@ -23,6 +23,9 @@ pub struct Rank {
 
 impl StoredName {
     /// Makes the name of a checkpoint that follows `newest`, which is `None` for an empty store.
+    ///
+    /// A random nonce keeps the names apart if two replicas choose the same number. `history` says what input the graph
+    /// was built from, and is in the name so that replicas can compare it without a download.
     pub fn after(newest: Option<&Self>, history: History) -> Self {
         let number = match newest {
             Some(newest) => newest.rank.number.saturating_add(1),
@@ -35,7 +38,8 @@ impl StoredName {
         }
     }
 
-    /// Parses a name. Returns `None` unless `text` is spelled exactly as the service would write it.
+    /// Parses a stored checkpoint's name, `checkpoint-NUMBER-NONCE-HISTORY`, whose last part says what input the graph
+    /// was built from. Returns `None` unless `text` is spelled exactly as the service would write it.
     pub fn parse(text: &str) -> Option<Self> {
         let parts: Vec<&str> = text.split('-').collect();
         let ["checkpoint", number, nonce, history] = parts[..] else {
