@@ -5,7 +5,7 @@
 
 use serde::Deserialize;
 
-use super::before_v6::{OldFrame, OldHead, OldNode};
+use super::old_frame::{OldFrame, OldHead, OldNode};
 use crate::checkpoint::topic::{Coverage, Place, Position};
 use crate::event::Id;
 use crate::graph::Node;

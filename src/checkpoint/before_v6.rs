@@ -1,77 +1,21 @@
 //! Reads the frames of format versions 4 and 5, which hold each learner's state as typed values instead of sections.
 //!
-//! Version 5 added the last two kinds of frame. Earlier versions are first brought to this form by [`before_v4`].
+//! Earlier versions are first brought to this form by [`before_v4`].
 
 use std::io::Read;
-use std::time::Duration;
-
-use serde::Deserialize;
 
 use super::before_v4;
 use super::envelope::{FrameReader, Unreadable};
 use super::frame::{Frame, OUT_OF_ORDER, Opening, UNDECODABLE};
-use crate::checkpoint::topic::{Coverage, Place, Position};
+use super::old_frame::{OldFrame, OldNode, ScorerEntry};
 use crate::engine::{NodeRecord, NodeSnapshot, Setup, SnapshotHeader};
-use crate::event::Id;
-use crate::graph::Node;
-use crate::kind::GraphKind;
-use crate::record::Held;
 use crate::score::older_formats::{
-    BatchEntry, IdleNode, NodeHistory, SavedState, section_from_unnamed_weights,
-    section_of_idle_nodes,
+    BatchEntry, IdleNode, section_from_unnamed_weights, section_of_idle_nodes,
 };
 use crate::score::{Blob, decode_whole};
-use crate::store::{SavedNode, Watermark};
 
 /// Only `blend` kept state for each node, and its section is made the first.
 const BLEND_SECTION: usize = 0;
-
-#[derive(Deserialize)]
-pub enum OldFrame {
-    Head(OldHead),
-    Nodes(Vec<OldNode>),
-    Held(Vec<Held>),
-    End,
-    Coverage(Coverage),
-    Rows(Vec<[Id; 2]>),
-    Forgets(Vec<(u64, Place)>),
-    Logged(u64),
-    /// This frame follows the head, and is followed by frames with `scorer_entries` entries in all.
-    Setup {
-        window: Option<Duration>,
-        is_blend_only_kept: bool,
-        scorer_entries: u64,
-    },
-    ScorerEntries(Vec<ScorerEntry>),
-}
-
-#[derive(Deserialize)]
-pub struct OldHead {
-    pub topic: Option<Id>,
-    pub positions: Vec<Position>,
-    pub kind: GraphKind,
-    pub layers: Vec<Id>,
-    pub slots: u32,
-    pub watermark: Watermark,
-    pub blend: Option<Box<SavedState>>,
-}
-
-#[derive(Deserialize)]
-pub struct OldNode {
-    pub graph: SavedNode,
-    pub history: Option<Box<NodeHistory>>,
-}
-
-#[derive(Deserialize)]
-pub enum ScorerEntry {
-    BlendEarlierState {
-        node: Node,
-        degree: u32,
-        record: Option<Box<NodeHistory>>,
-    },
-    BlendNewEdge([Node; 2]),
-    RecentIdleNode(IdleNode),
-}
 
 /// Reads the frames before the nodes, and gathers each learner's state into its section.
 pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {

@@ -6,6 +6,7 @@ mod envelope;
 mod frame;
 #[cfg(any(test, feature = "internals"))]
 pub mod fuzz;
+mod old_frame;
 mod read;
 #[cfg(test)]
 mod tests;
