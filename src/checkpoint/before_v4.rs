@@ -63,10 +63,12 @@ struct Malformed;
 
 /// An early form of a part of `blend`'s state, which is absent from the checkpoint of any other scorer.
 trait EarlyForm<T> {
+    /// Converts the state to its form in format version 4. Returns `None` if the checkpoint holds no such state.
     fn migrate(self) -> Result<Option<Box<T>>, Malformed>;
 }
 
 impl EarlyForm<SavedState> for Option<OldBlend> {
+    /// Converts the model of the `blend` scorer from format version 2 or 3. `None` means that another scorer ran.
     fn migrate(self) -> Result<Option<Box<SavedState>>, Malformed> {
         let Some(blend) = self else {
             return Ok(None);
@@ -76,6 +78,8 @@ impl EarlyForm<SavedState> for Option<OldBlend> {
 }
 
 impl EarlyForm<SavedState> for ScorerInVersion1 {
+    /// Decodes the model of the `blend` scorer from the integers of format version 1. Any other scorer saved no state,
+    /// and gives `None`.
     fn migrate(self) -> Result<Option<Box<SavedState>>, Malformed> {
         if self.name != "blend" {
             return Ok(None);
@@ -91,6 +95,8 @@ impl EarlyForm<NodeHistory> for Option<OldHistory> {
 }
 
 impl EarlyForm<NodeHistory> for Vec<i64> {
+    /// Decodes what the `blend` scorer remembers of one node from the integers of format version 1. An empty list means
+    /// that the node has no history.
     fn migrate(self) -> Result<Option<Box<NodeHistory>>, Malformed> {
         if self.is_empty() {
             return Ok(None);
@@ -99,7 +105,10 @@ impl EarlyForm<NodeHistory> for Vec<i64> {
     }
 }
 
-/// Decodes one frame of `version`, or returns `None` if the bytes are no such frame.
+/// Decodes one frame of a checkpoint in format `version` 1, 2 or 3, and converts it to a frame of version 4.
+///
+/// Returns `None` if the bytes are no such frame. The versions differ in how they hold the `blend` scorer's model and
+/// its history of each node, which are the two type parameters of [`EarlyFrame`].
 pub fn decode_frame(version: u32, bytes: &[u8]) -> Option<OldFrame> {
     let migrated = if version == 1 {
         decode_whole::<EarlyFrame<ScorerInVersion1, Vec<i64>>>(bytes)?.migrate()
@@ -110,6 +119,10 @@ pub fn decode_frame(version: u32, bytes: &[u8]) -> Option<OldFrame> {
 }
 
 impl<Model: EarlyForm<SavedState>, History: EarlyForm<NodeHistory>> EarlyFrame<Model, History> {
+    /// Converts a checkpoint frame of format version 1, 2 or 3 to one of version 4.
+    ///
+    /// Those versions know only undirected graphs without layers, which is the default kind. Fails if the saved state
+    /// of the `blend` scorer is malformed.
     fn migrate(self) -> Result<OldFrame, Malformed> {
         Ok(match self {
             Self::Head {
@@ -143,6 +156,7 @@ impl<Model: EarlyForm<SavedState>, History: EarlyForm<NodeHistory>> EarlyFrame<M
 }
 
 impl<History: EarlyForm<NodeHistory>> EarlyNode<History> {
+    /// Converts a node from a checkpoint of format version 1, 2 or 3 to version 4, in which blocks have a direction.
     fn migrate(self) -> Result<OldNode, Malformed> {
         let node = self.node;
         // It is not known who sent a block, so both nodes count as its sender.
@@ -162,11 +176,13 @@ impl<History: EarlyForm<NodeHistory>> EarlyNode<History> {
 }
 
 impl Follow {
+    /// Converts a follow to the general form of an edge that a later record can delete by its key.
     fn migrate(self) -> Held {
         Held {
             source: self.source,
             key: self.key,
             target: self.target,
+            // The early formats have no layers, so the edge names none.
             relation: Relation::Edge(None),
         }
     }

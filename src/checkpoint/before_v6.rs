@@ -17,7 +17,10 @@ use crate::score::{Blob, decode_whole};
 /// Only `blend` kept state for each node, and its section is made the first.
 const BLEND_SECTION: usize = 0;
 
-/// Reads the frames before the nodes, and gathers each learner's state into its section.
+/// Reads the frames that stand before the nodes, in a checkpoint of format version 5 or earlier.
+///
+/// Those versions hold the state of the two scorers that learn, `blend` and `recent`, as typed values. Each state is
+/// encoded here as a section, which is the named run of bytes that today's engine restores a scorer from.
 pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {
     let OldFrame::Head(head) = next_old_frame(frames)? else {
         return Err(OUT_OF_ORDER.into());
@@ -41,6 +44,7 @@ pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unre
             return Err(OUT_OF_ORDER.into());
         };
         header.setup = Some(Setup { window });
+        // The state of `blend` is "only kept" if it was carried along while another scorer published.
         was_blend_running = !is_blend_only_kept;
         entries = ScorerEntries::read(frames, scorer_entries)?;
     }
@@ -74,10 +78,11 @@ struct ScorerEntries {
 }
 
 impl ScorerEntries {
-    /// Reads frames until they have given `count` entries.
+    /// Reads frames of a version 5 checkpoint until they have given `count` entries of scorer state, and splits the
+    /// entries between the `blend` and `recent` scorers. Fails if a frame of another kind comes first.
     fn read(frames: &mut FrameReader<impl Read>, count: u64) -> Result<Self, Unreadable> {
-        let mut sorted = Self::default();
-        while ((sorted.of_blend.len() + sorted.of_recent.len()) as u64) < count {
+        let mut by_scorer = Self::default();
+        while ((by_scorer.of_blend.len() + by_scorer.of_recent.len()) as u64) < count {
             let OldFrame::ScorerEntries(entries) = next_old_frame(frames)? else {
                 return Err(OUT_OF_ORDER.into());
             };
@@ -88,24 +93,27 @@ impl ScorerEntries {
                         degree,
                         record,
                     } => {
-                        sorted.of_blend.push(BatchEntry::EarlierState {
+                        by_scorer.of_blend.push(BatchEntry::EarlierState {
                             node,
                             degree,
                             record,
                         });
                     }
                     ScorerEntry::BlendNewEdge(endpoints) => {
-                        sorted.of_blend.push(BatchEntry::NewEdge(endpoints))
+                        by_scorer.of_blend.push(BatchEntry::NewEdge(endpoints))
                     }
-                    ScorerEntry::RecentIdleNode(idle) => sorted.of_recent.push(idle),
+                    ScorerEntry::RecentIdleNode(idle) => by_scorer.of_recent.push(idle),
                 }
             }
         }
-        Ok(sorted)
+        Ok(by_scorer)
     }
 }
 
-/// Reads a frame after the opening, as the frame that today's format has in its place.
+/// Reads the next frame of a checkpoint of format version 5 or earlier, and converts it to today's format.
+///
+/// The caller has already read the head, the setup and the scorers' entries with [`read_opening`], so another such
+/// frame means that the checkpoint is damaged.
 pub fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadable> {
     Ok(match next_old_frame(frames)? {
         OldFrame::Nodes(nodes) => Frame::Nodes(nodes.into_iter().map(OldNode::migrate).collect()),
@@ -122,6 +130,10 @@ pub fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadab
 }
 
 impl OldNode {
+    /// Converts a node from a checkpoint of format version 5 or earlier to today's format.
+    ///
+    /// The node's history, which only the `blend` scorer kept, becomes an encoded record that names `blend`'s section
+    /// of the checkpoint as its owner.
     fn migrate(self) -> NodeSnapshot {
         let mut records = Vec::new();
         if let Some(history) = self.history {
@@ -137,6 +149,8 @@ impl OldNode {
     }
 }
 
+/// Reads the next frame of a checkpoint of format version 5 or earlier. A frame of versions 1 to 3 is converted to
+/// version 4.
 fn next_old_frame(frames: &mut FrameReader<impl Read>) -> Result<OldFrame, Unreadable> {
     let version = frames.version;
     let bytes = frames.next()?;

@@ -22,7 +22,9 @@ pub fn open(bytes: &[u8], scorer: &str) -> Result<(), Unreadable> {
     open_as(bytes, scorer, GraphKind::default())
 }
 
-/// Does what [`open`] does, for a graph of any `kind`.
+/// Restores a checkpoint of a graph of this `kind` under the named `scorer`, for a fuzzer or a property test.
+///
+/// Returns an error if the checkpoint is refused. Panics if it is accepted, but gives an engine that does not work.
 pub(super) fn open_as(bytes: &[u8], scorer: &str, kind: GraphKind) -> Result<(), Unreadable> {
     let settings = Settings {
         kind,
@@ -38,10 +40,12 @@ pub(super) fn open_as(bytes: &[u8], scorer: &str, kind: GraphKind) -> Result<(),
     Ok(())
 }
 
-/// Adds an edge and forgets a node, and then checks that the engine settles and publishes only finite scores.
+/// Adds an edge and erases a node, and then checks that the engine can bring all suggestions up to date ("settle"),
+/// with only finite scores. `NEVER` tells each step not to pause before it is done.
 fn assert_works(engine: &mut Engine) {
     engine.apply(&Event::add("ana", "newcomer"));
     engine.apply(&Event::forget("bo"));
+    // This queues a refresh for every node whose suggestions name the erased node.
     engine.purge(NEVER);
     let assert_finite_scores = &mut |suggestions: List| {
         for prediction in suggestions.predictions() {

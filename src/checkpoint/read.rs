@@ -28,7 +28,10 @@ pub fn header(input: impl Read, size: u64) -> Result<SnapshotHeader, Unreadable>
     Ok(read_opening(&mut frames)?.header)
 }
 
-/// Fills a new engine from a checkpoint of `size` bytes. `progress` is told the share of triangles counted.
+/// Fills a new engine from a checkpoint of `size` bytes, and returns what the checkpoint holds beside the engine's
+/// state, such as where to resume reading the input.
+///
+/// The graph's triangle counts are not saved but counted again, and `progress` is told the share that is done.
 pub fn read(
     input: impl Read,
     size: u64,
@@ -42,12 +45,13 @@ pub fn read(
         header,
     } = read_opening(&mut frames)?;
     check_that_engine_can_hold(&header, engine)?;
-    // The engine makes room for all slots at once, so their number must not be taken on trust.
+    // The engine allocates all node slots at once, so a damaged count must not exceed what the file could hold.
     if u64::from(header.slots) > frames.bytes_left() / LEAST_NODE_BYTES {
         return Err("it ends early".into());
     }
     let setup = header.setup;
 
+    // The engine asks for one node at a time, whereas a frame holds many. These are the rest of the last frame.
     let mut unread_nodes = Vec::new().into_iter();
     engine.restore(header, progress, || {
         next_node(&mut frames, &mut unread_nodes)
@@ -64,15 +68,18 @@ pub fn read(
         },
         logged: 0,
     };
+    // Keyed edges say which edge each input key stands for, so that a later delete by key can find that edge.
     let mut keyed_edges = KeyedEdges::new(&engine.settings().kind);
     read_to_end(&mut frames, &mut input, &mut keyed_edges)?;
     engine.restore_keyed_edges(keyed_edges);
     Ok(Restored { input, setup })
 }
 
-/// Refuses a sound checkpoint whose graph is of another kind, or which has a section that this release cannot read.
+/// Refuses an undamaged checkpoint whose graph is of another kind than the engine's (directed, weighted and so on), or
+/// which has a section that this release cannot read. A section is the saved state of one scorer that learns.
 ///
-/// An unknown section cannot simply be carried along, since nodes that are forgotten must leave it too.
+/// An unknown section cannot simply be carried along as bytes, since a `forget` event has to erase its node from the
+/// section too.
 fn check_that_engine_can_hold(header: &SnapshotHeader, engine: &Engine) -> Result<(), Unreadable> {
     let settings = engine.settings();
     if !header.kind.keeps_same_state(&settings.kind) {
@@ -89,7 +96,11 @@ fn check_that_engine_can_hold(header: &SnapshotHeader, engine: &Engine) -> Resul
     Ok(())
 }
 
-/// Reads the frames that stand before the nodes.
+/// Reads the frames that stand before the nodes, in any format version: the header, the scorers' saved state and the
+/// read positions in the Kafka input topic.
+///
+/// Fails unless the positions are those of partitions 0, 1, 2 and so on, with no negative offset, because the reader
+/// indexes them by partition.
 fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {
     let opening = if frames.version < FIRST_WITH_SECTIONS {
         before_v6::read_opening(frames)?
@@ -105,6 +116,10 @@ fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadab
     Ok(opening)
 }
 
+/// Reads a checkpoint's first frame, and then the sections that this frame announces.
+///
+/// A section is the saved state of one scorer that learns. Its bytes follow in `heading.parts` frames, and are not
+/// decoded here.
 fn read_head_and_sections(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {
     let Frame::Head {
         topic,
@@ -152,7 +167,11 @@ fn next_node(
     }
 }
 
-/// Reads the frames that stand after the nodes, which say what else is known of the input.
+/// Reads the frames that stand after the nodes, up to the end mark, which must also be the end of the file.
+///
+/// `keyed_edges` receives the edge that each input key stands for, which a later delete by key needs. `input` receives
+/// how far past `forget` events reach, what the graph lacks of the topic (its coverage), and how many posted events
+/// were applied.
 fn read_to_end(
     frames: &mut FrameReader<impl Read>,
     input: &mut InputState,
@@ -177,7 +196,7 @@ fn read_to_end(
             }
             Frame::Coverage(coverage) => input.topic.coverage = coverage,
             Frame::Logged(entries) => input.logged = entries,
-            // A last chunk is empty if all its nodes had been copied out of turn.
+            // The engine copies a node early if an event is about to change it, which can leave the last chunk empty.
             Frame::Nodes(nodes) if nodes.is_empty() => {}
             Frame::End if frames.bytes_left() == 0 => return Ok(()),
             Frame::End => return Err("it goes on past its end".into()),

@@ -21,7 +21,8 @@ pub struct Head {
 }
 
 impl Head {
-    /// Fixes the moment that a checkpoint will hold.
+    /// Fixes the moment that a checkpoint will hold, by copying all state but the nodes and starting the engine's
+    /// snapshot. The engine then hands the nodes over in chunks, as they were at this moment.
     pub fn begin(engine: &mut Engine, input: &InputState) -> Self {
         Self {
             input: input.clone(),
@@ -31,7 +32,10 @@ impl Head {
     }
 }
 
-/// Writes a checkpoint whose nodes arrive in `chunks`.
+/// Writes a checkpoint to `out` as a series of checksummed frames.
+///
+/// `head` holds all state but the graph's nodes, which arrive in `chunks` while the engine copies them. Fails if the
+/// chunks end before every node has come.
 pub fn write(
     out: impl Write,
     head: Head,
@@ -45,6 +49,8 @@ pub fn write(
     let mut writer = Writer(FrameWriter::new(out, VERSION)?);
     let mut unwritten_nodes = header.slots as usize;
 
+    // A section is the saved state of one scorer that learns. The first frame only announces the sections, and each of
+    // their parts follows in a frame of its own.
     let sections = std::mem::take(&mut header.sections);
     writer.put(Frame::Head {
         topic: input.topic_name,
@@ -66,6 +72,8 @@ pub fn write(
         ));
     }
 
+    // The rest is what resuming the input needs: the edge that each input key stands for, how far past `forget` events
+    // reach, what the graph lacks of the topic, and how many posted events were applied.
     writer.put_all(keyed_edges.iter(), Frame::Held)?;
     writer.put_all(keyed_edges.rows(), Frame::Rows)?;
     writer.put_all(input.topic.forgets.iter(), Frame::Forgets)?;
@@ -97,11 +105,11 @@ impl<W: Write> Writer<W> {
         frame_of: fn(Vec<T>) -> Frame,
     ) -> io::Result<()> {
         loop {
-            let some = Vec::from_iter(entries.by_ref().take(ENTRIES_PER_FRAME));
-            if some.is_empty() {
+            let batch = Vec::from_iter(entries.by_ref().take(ENTRIES_PER_FRAME));
+            if batch.is_empty() {
                 return Ok(());
             }
-            self.put(frame_of(some))?;
+            self.put(frame_of(batch))?;
         }
     }
 }

@@ -26,7 +26,10 @@ impl<'a> NamedNode<'a> {
         nodes.into_iter().flatten()
     }
 
-    /// The nodes for a source and a target. An empty id names no node, and is left out.
+    /// The nodes for an event's source and target. An empty id names no node, and is left out.
+    ///
+    /// Each node carries its side, because a bipartite graph can use one id for a source and for another node that is a
+    /// target. Any other graph has all its nodes on one side.
     pub fn endpoints(
         source: &'a Id,
         target: &'a Id,
@@ -45,9 +48,11 @@ impl<'a> NamedNode<'a> {
             .filter(|node| !node.id.is_empty())
     }
 
-    /// The digest under which the node's forgets with this timing are kept.
+    /// The hash under which the `forget` events of this node are kept, since the id of an erased node must not be.
     ///
-    /// Checkpoints save the digest, so the way it is computed must never change.
+    /// The seed differs by the node's side of a bipartite graph, and by `timing`, which says whether the `forget` is
+    /// compared with records' own timestamps or with corrected ones. Checkpoints save the hash, so the way it is
+    /// computed must never change.
     fn digest(self, timing: Timing) -> u64 {
         // Each timing has two seeds, one for each side.
         let first_seed = match timing {
@@ -78,7 +83,10 @@ struct PlaceKey {
 }
 
 impl Forgets {
-    /// Notes a `forget`. Returns false if it has been noted before, or reaches no further than one that has.
+    /// Remembers a `forget`, the event that erases `node`, so that the records it covers are dropped if they are read
+    /// later. `reach` gives the offsets and the timestamp up to which it covers the topic.
+    ///
+    /// Returns false if the `forget` has been noted before, or reaches no further than one that has.
     pub fn note(&mut self, node: NamedNode, reach: &Reach) -> bool {
         let digest = node.digest(reach.timing());
         let mut reaches_further = false;
@@ -101,7 +109,11 @@ impl Forgets {
             && NamedNode::all_in(record, kind).any(|node| self.covers(node, standing))
     }
 
-    /// A quick test of whether any `forget`, of whichever node, could cover a record with this standing.
+    /// A quick test of whether any `forget`, of whichever node, could erase the record that stands at this partition,
+    /// offset and time.
+    ///
+    /// A record that is later than every `forget`, both in time and in its partition's offsets, is safe. That is the
+    /// usual case, and spares the caller a look-up of the record's nodes.
     fn is_within_reach(&self, standing: Standing) -> bool {
         if let Some(latest_order) = self.latest_order
             && standing.estimated <= latest_order
@@ -112,7 +124,11 @@ impl Forgets {
         furthest_offset.is_some_and(|&furthest| standing.offset <= furthest)
     }
 
-    /// Whether some `forget` of `node`, under either timing, covers a record with this standing.
+    /// Whether some `forget` of `node` erases the record that stands at this partition, offset and time.
+    ///
+    /// Some forgets are compared with a record's own timestamp, and others with an estimate that corrects wrong clocks.
+    /// The two kinds are kept under different hashes of the node, with one entry for each partition, so both ranges of
+    /// keys are searched.
     fn covers(&self, node: NamedNode, standing: Standing) -> bool {
         for timing in [Timing::Estimated, Timing::Stamped] {
             let digest = node.digest(timing);
@@ -139,8 +155,11 @@ impl Forgets {
         self.places.iter().map(|(key, &place)| (key.digest, place))
     }
 
-    /// Adds an item of [`Forgets::iter`]. If the node has a place in that partition already, the later order and the
-    /// higher offset of the two places are kept.
+    /// Notes that a `forget` of the node whose id has the hash `digest` erases that node's records up to `place`, which
+    /// is a partition, an offset and a time (the `order`).
+    ///
+    /// If the node has a place in that partition already, the later time and the higher offset of the two are kept. The
+    /// maxima over all nodes are updated too, since they let most records skip the look-up.
     pub fn insert(&mut self, (digest, place): (u64, Place)) {
         let partition = place.partition;
         let key = PlaceKey { digest, partition };

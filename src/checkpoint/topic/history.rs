@@ -25,9 +25,12 @@ pub struct Base {
 }
 
 impl History {
-    /// Whether a graph with this history lacks something that a graph with the `other` history has seen.
+    /// Whether a graph with this history lacks something that a graph with the `other` history has seen. If so, the
+    /// replica must not overwrite the other's suggestions or checkpoints.
     ///
-    /// With the same base, or none, the graph that has skipped more offsets knows less.
+    /// `skipped` counts the input offsets that were deleted before the graph could read them. `base` identifies the
+    /// snapshot that the graph started from, if any. With the same base, or none, the graph that has skipped more
+    /// offsets knows less.
     pub fn knows_less_than(self, other: Self) -> bool {
         let has_skipped_more = self.skipped > other.skipped;
         match (self.base, other.base) {
@@ -39,6 +42,7 @@ impl History {
             (None, Some(_)) => self.skipped > 0 || other.skipped == 0,
             // A new snapshot is taken to be current, unless its time shows otherwise.
             (Some(_), None) => false,
+            // The snapshots differ. A time of 0 means that a snapshot's age is unknown.
             (Some(own), Some(theirs)) => {
                 let is_known_to_be_older = own.time > 0 && own.time < theirs.time;
                 has_skipped_more && is_known_to_be_older
@@ -46,7 +50,10 @@ impl History {
         }
     }
 
-    /// Reads the text that `Display` writes. Returns `None` if the text is malformed.
+    /// Reads the text that `Display` writes: `SKIPPED`, or `SKIPPED.DIGEST.TIME` for a graph that started from a
+    /// snapshot with that checksum and time. `SKIPPED` counts the input offsets that the graph never read.
+    ///
+    /// Returns `None` if the text is malformed.
     pub fn parse(text: &str) -> Option<Self> {
         let parts: Vec<&str> = text.split('.').collect();
         match parts[..] {
@@ -81,6 +88,8 @@ impl fmt::Display for History {
     }
 }
 
+/// Each history is written `SKIPPED` or `SKIPPED.DIGEST.TIME`: how many input offsets the graph never read, and the
+/// checksum and time of the snapshot that it started from.
 #[test]
 fn a_later_start_knows_less_unless_a_newer_snapshot_makes_up_for_it() {
     for (own_text, other_text, knows_less) in [

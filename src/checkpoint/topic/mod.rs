@@ -35,9 +35,10 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    /// Whether this graph must leave alone the top-k lists or checkpoints that were made from the `others`.
+    /// Whether this graph must not overwrite the top-k lists or checkpoints of other replicas, where `others` says how
+    /// much of the input each of those replicas had seen.
     ///
-    /// The graph must do so if it knows less than any of those histories, unless the operator has accepted the loss.
+    /// That is so if this graph has seen less than any of them, unless the operator has passed `--accept-data-loss`.
     pub fn yields_to(&self, others: impl IntoIterator<Item = History>) -> bool {
         if self.is_loss_accepted {
             return false;

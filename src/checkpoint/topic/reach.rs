@@ -34,10 +34,11 @@ pub struct Place {
 }
 
 impl Place {
-    /// Whether a `forget` at the place `forget` covers a record at this place.
+    /// Whether a record at this place in the topic comes no later than the `forget` event at the place `forget`, so
+    /// that the `forget` erases it if both name the same node.
     ///
-    /// Within one partition the offsets decide. Across partitions the orders decide, and between equal orders the
-    /// lower partition comes first, as it does in the merge.
+    /// Within one partition the offsets decide. Across partitions the timestamps (`order`) decide, and between equal
+    /// ones the lower partition comes first, as it does when the reader merges the partitions.
     pub(super) fn is_covered_by(self, forget: Self) -> bool {
         if self.partition == forget.partition {
             self.offset <= forget.offset
@@ -69,7 +70,8 @@ pub struct Standing {
 }
 
 impl Standing {
-    /// The record's place, with the order that `timing` selects.
+    /// The record's partition, offset and time. `timing` selects the time: the record's own timestamp, or the estimate
+    /// from its neighbours that corrects a wrong clock.
     pub fn place(self, timing: Timing) -> Place {
         let order = match timing {
             Timing::Estimated => self.estimated,
@@ -93,9 +95,10 @@ pub struct Reach {
 }
 
 impl Reach {
-    /// The timing under which records are compared with this `forget`.
+    /// Whether this `forget` is compared with records' own timestamps, or with estimates that correct wrong clocks.
     ///
-    /// Stated ends already cover every earlier record that is stamped too late, so they need no estimate.
+    /// A `forget` whose sender has stated each partition's end offset needs no estimate, because those offsets already
+    /// cover every earlier record that is stamped too late.
     pub fn timing(&self) -> Timing {
         if self.stated_ends.is_some() {
             Timing::Stamped
@@ -120,10 +123,12 @@ impl Reach {
         is_before_end || standing.place(self.timing()).is_covered_by(self.place)
     }
 
-    /// Places that together cover the same records as this reach. A checkpoint saves the reach in this form.
+    /// Lists the places (partition, offset and time) up to which this `forget` erases its node's records. A checkpoint
+    /// saves the `forget` in this form.
     ///
-    /// Each stated end becomes a place at the last offset before that end. The place has the earliest order, so that
-    /// it covers nothing in other partitions.
+    /// The first place is the `forget`'s own. If its sender has stated each partition's end offset, each non-empty
+    /// partition adds a place at its last offset. That place has the earliest possible time, so that it covers nothing
+    /// in other partitions.
     pub(super) fn places(&self) -> Vec<Place> {
         let mut places = vec![self.place];
         let ends = self.stated_ends.as_deref().unwrap_or_default();
