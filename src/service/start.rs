@@ -153,7 +153,7 @@ impl Start<'_> {
         let connected = kafka.connect(self.status, access)?;
         // An outage of the checkpoint store need not hold events up, if the graph can be rebuilt from the topic.
         if let Some(outage) = store_outage {
-            connected.stand_in_for_store(outage)?;
+            connected.check_topic_can_be_replayed(outage)?;
         }
 
         let is_restored = restored.is_some();
@@ -182,7 +182,7 @@ impl Start<'_> {
         ensure!(!self.status.is_stopping());
 
         if let Some(writes) = self.writes {
-            connected.forward(writes, &self.settings, self.status)?;
+            connected.start_poster(writes, &self.settings, self.status)?;
         }
         let threads = connected.start(
             &self.settings,

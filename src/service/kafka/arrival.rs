@@ -18,10 +18,15 @@ impl Arrivals {
         }
     }
 
-    /// Gives a record its Kafka timestamp as its time if it has none, and notes when the record arrived.
+    /// Gives a record its Kafka timestamp as its event time if it has none, and guards against event times that are
+    /// wrong.
     ///
-    /// The timestamp counts as the arrival, unless it lies in the future. A record without an arrival is left as it is,
-    /// unless its own time lies in the future too. Such a record is marked so that it does not move the watermark.
+    /// Event times move the watermark by which old edges expire, so one time far ahead could expire the whole graph.
+    /// The Kafka timestamp therefore counts as the record's arrival, and `arrived_at` lets a record that is dated well
+    /// after that move the watermark only to the arrival.
+    ///
+    /// A timestamp that is missing or lies in the future gives no arrival. The record is then left as it is, unless its
+    /// event time lies in the future, in which case it is marked not to move the watermark at all.
     pub fn date(&mut self, mut record: Record, timestamp_millis: Option<i64>) -> Record {
         let timestamp = timestamp_millis.map(|millis| Time(millis.saturating_mul(1000)));
         if let Some(time) = record.time_mut()

@@ -29,13 +29,13 @@ enum PartitionState {
     Unassigned,
     /// The partition is assigned, and is being read back before anything is published to it.
     Reading {
-        /// The keys that have a value in this partition, but belong in another.
-        misplaced: HashSet<Id>,
+        /// The keys that have a value in this partition, but hash to another. They are erased here with tombstones.
+        keys_in_wrong_partition: HashSet<Id>,
         has_reached_end: bool,
     },
     /// This replica publishes to the partition.
     Owned {
-        /// The announcement of ownership with which the replica took the partition on.
+        /// The ownership epoch in which the replica took the partition on.
         since: u64,
     },
 }
@@ -45,7 +45,8 @@ impl PartitionState {
         matches!(self, Self::Owned { .. })
     }
 
-    /// Whether the partition is being read back, and its end has not been reached.
+    /// Whether this output partition is newly assigned, and the consumer that reads what is already published there has
+    /// not reached its end.
     fn has_unread_records(&self) -> bool {
         match self {
             Self::Reading {
@@ -74,21 +75,24 @@ pub struct Assignment {
     /// The state of each output partition, indexed by its number.
     states: Vec<PartitionState>,
     is_assigned: bool,
-    /// How many times the replica has taken partitions on. Each published record carries this number, which tells the
-    /// writes of the present ownership from those of an earlier one.
+    /// The ownership epoch, which counts how many times the replica has taken partitions on. Each published record
+    /// carries this number, which tells the writes of the present ownership from those of an earlier one.
     announcement: u64,
     /// The top-k lists that have been read back, and not yet sent to the engine.
     unsent_lists: Vec<StoredList>,
     /// For each node whose top-k list someone else has overwritten, the nodes that the topic now lists. `None` stands
     /// for a record that must be replaced in any case.
-    foreign_writes: HashMap<Id, Option<Vec<Id>>>,
+    overwritten_lists: HashMap<Id, Option<Vec<Id>>>,
     values_seen: ValuesSeen,
     /// The history in the last record that had one, which spares the health's lock while records repeat that history.
     last_history: Option<History>,
 }
 
 impl Assignment {
-    /// Begins with none of the output topic's `partitions` assigned, and marks the ownership as pending.
+    /// Begins with none of the output topic's `partitions` assigned to this replica.
+    ///
+    /// The health report shows the ownership as pending, so that the service does not count as up to date before the
+    /// consumer group has said which partitions it publishes to.
     pub fn new(
         output: OutputTopic,
         partitions: usize,
@@ -104,7 +108,7 @@ impl Assignment {
             is_assigned: false,
             announcement: 0,
             unsent_lists: Vec::new(),
-            foreign_writes: HashMap::new(),
+            overwritten_lists: HashMap::new(),
             values_seen: ValuesSeen::Nothing,
             last_history: None,
         }
@@ -127,16 +131,22 @@ impl Assignment {
             .any(|state| !matches!(state, PartitionState::Unassigned))
     }
 
-    /// Adds `partitions` to the assignment, and tells the engine that their top-k lists are about to be read back.
+    /// Starts to take over these `partitions` of the output topic, which the consumer group has given to this replica.
+    ///
+    /// Nothing is published to them yet. The consumer first reads them from their beginning, to learn which top-k lists
+    /// earlier owners left there, so that the engine need publish only those that differ. An empty `partitions` still
+    /// counts as an assignment, for a replica that stands by.
     pub fn assign(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
         let reading = PartitionState::Reading {
-            misplaced: HashSet::new(),
+            keys_in_wrong_partition: HashSet::new(),
             has_reached_end: false,
         };
         self.set_states(partitions, &reading)?;
         self.is_assigned = true;
         if !partitions.is_empty() {
             tracing::info!("taking on output partitions {partitions:?}");
+            // `nodes` is a predicate that accepts the node ids which hash to these partitions. The engine takes those
+            // nodes to have nothing published, until their lists arrive from the topic.
             let nodes = self
                 .output
                 .nodes_in(|partition| partitions.contains(&partition));
@@ -146,7 +156,7 @@ impl Assignment {
         Ok(())
     }
 
-    /// Removes `partitions` from the assignment, and tells the engine to stop publishing to them.
+    /// Gives up these `partitions` of the output topic, and tells the engine to stop publishing to them.
     ///
     /// A replica that is left with no partitions counts as unassigned until the next [`Assignment::assign`].
     pub fn revoke(&mut self, partitions: &[usize]) -> anyhow::Result<()> {
@@ -156,7 +166,7 @@ impl Assignment {
         self.set_states(partitions, &PartitionState::Unassigned)?;
         self.is_assigned = self.has_partitions();
         self.announce();
-        // The revoked partitions may have been the only ones that were still unread.
+        // Publishing to new partitions waits until all of them are read, and the revoked ones may have been the last.
         self.take_ownership_if_read()
     }
 
@@ -164,13 +174,18 @@ impl Assignment {
         self.revoke(&self.all_partitions())
     }
 
-    /// Handles one record of the output topic.
+    /// Handles one record that was consumed from the output topic, where the key is a node's id and the value is its
+    /// top-k list.
     ///
-    /// While the record's partition is being read back, its top-k list is passed on to the engine, or its key is noted
-    /// as misplaced if the key belongs in another partition. Once the partition is owned, a record that this replica
-    /// did not write during that ownership is noted for repair.
+    /// A newly assigned partition is read from its start, and its lists go to the engine, which thereby learns what is
+    /// already published. A key that hashes to another partition is noted instead, to be erased later, unless a
+    /// tombstone for it follows.
+    ///
+    /// Once this replica publishes to the partition, it expects only its own records from that ownership on. Any other
+    /// record may be a former owner's stale list, and is noted so that the engine repairs it.
     pub fn read(&mut self, record: &BorrowedMessage) {
         let partition = record.partition() as usize;
+        // The record's header says who wrote it, and how much of the input that writer had seen.
         let provenance = Provenance::of(record);
         if let Some(provenance) = &provenance {
             self.note_history(provenance.history);
@@ -183,7 +198,10 @@ impl Assignment {
         };
 
         match self.states.get_mut(partition) {
-            Some(PartitionState::Reading { misplaced, .. }) => {
+            Some(PartitionState::Reading {
+                keys_in_wrong_partition,
+                ..
+            }) => {
                 if self.output.partition_of(node) == partition {
                     self.unsent_lists.push(StoredList {
                         node: node.into(),
@@ -193,28 +211,32 @@ impl Assignment {
                         self.send_read_lists();
                     }
                 } else if record.payload().is_some() {
-                    misplaced.insert(node.into());
+                    keys_in_wrong_partition.insert(node.into());
                 } else {
-                    misplaced.remove(node);
+                    keys_in_wrong_partition.remove(node);
                 }
             }
             Some(&mut PartitionState::Owned { since }) => {
                 if self.output.has_written(provenance.as_ref(), since) {
                     return;
                 }
+                // `None` makes the engine publish the node's list again, whatever the record holds.
                 let listed = if self.output.partition_of(node) == partition {
                     self.output.listed_nodes(record)
                 } else {
                     None
                 };
-                self.foreign_writes.insert(node.into(), listed);
+                self.overwritten_lists.insert(node.into(), listed);
                 self.status.health().output.set_ownership_pending(true);
             }
             Some(PartitionState::Unassigned) | None => {}
         }
     }
 
-    /// Notes that the consumer has reached the end of a partition, which may let the replica begin to publish.
+    /// Notes that the consumer has reached the end of an output partition. Once every newly assigned partition has been
+    /// read that far, the engine knows what they hold, and the replica begins to publish to them.
+    ///
+    /// The consumer also reaches the ends of partitions that are owned already, which changes nothing.
     pub fn finish_reading(&mut self, partition: usize) -> anyhow::Result<()> {
         let Some(PartitionState::Reading {
             has_reached_end, ..
@@ -226,38 +248,48 @@ impl Assignment {
         self.take_ownership_if_read()
     }
 
-    /// Takes on the partitions that are being read back, once all of them have been read to their ends.
+    /// Begins to publish to the newly assigned output partitions, once all of them have been read to their ends, unless
+    /// their lists come from a replica that has seen more of the input.
     ///
-    /// They are taken on together because each announcement costs the engine a pass over all nodes.
+    /// The partitions are taken on together because each change of ownership costs the engine a pass over all nodes.
     fn take_ownership_if_read(&mut self) -> anyhow::Result<()> {
         let has_unread_records = self.states.iter().any(PartitionState::has_unread_records);
-        if self.is_reading() && !has_unread_records && !self.must_yield() {
+        if self.is_reading() && !has_unread_records && !self.must_not_publish() {
             self.take_ownership()?;
         }
         self.update_health();
         Ok(())
     }
 
-    /// Makes this replica the owner of every partition that it has read back, and tells the engine to publish there.
+    /// Makes this replica the publisher of the newly assigned output partitions, which it has read to their ends, and
+    /// tells the engine so.
     ///
-    /// Keys that stand in the wrong partition are erased first. Fails if the topic holds values but no top-k lists.
+    /// A key that was found in a partition which it does not hash to gets a tombstone there first. Fails if the topic
+    /// holds values but no top-k lists, since it then probably belongs to another application.
     fn take_ownership(&mut self) -> anyhow::Result<()> {
         ensure!(
             self.values_seen != ValuesSeen::OnlyOthers,
             "topic {:?} holds records that are no lists, and publishing would erase them\nhint: check --output-topic",
             self.output.topic
         );
+        // A new ownership epoch begins. Records carry its number, which tells them from those of an earlier ownership.
         self.announcement += 1;
         for partition in self.all_partitions() {
-            let PartitionState::Reading { misplaced, .. } = &mut self.states[partition] else {
+            let PartitionState::Reading {
+                keys_in_wrong_partition,
+                ..
+            } = &mut self.states[partition]
+            else {
                 continue;
             };
-            for node in misplaced.drain() {
+            for node in keys_in_wrong_partition.drain() {
+                // The tombstone counts as output in flight until the broker acknowledges it.
                 self.status.queues().add_pending_lists(1);
                 self.output
-                    .erase_misplaced(&node, partition, self.announcement)?;
-                // A reader of all partitions must see the node's true top-k list after that tombstone.
-                self.foreign_writes.insert(node, None);
+                    .erase_from_wrong_partition(&node, partition, self.announcement)?;
+                // A consumer of all partitions must see the node's true top-k list after that tombstone, so the list is
+                // marked to be published again.
+                self.overwritten_lists.insert(node, None);
             }
             self.states[partition] = PartitionState::Owned {
                 since: self.announcement,
@@ -268,15 +300,17 @@ impl Assignment {
         Ok(())
     }
 
-    /// Tells the engine which of this replica's top-k lists others have overwritten, so that it repairs them.
+    /// Tells the engine which of this replica's top-k lists another writer has overwritten on the output topic, so that
+    /// the engine publishes them again if they differ from its own.
     ///
-    /// The report is put off while any partition is being read back, or while the replica must not publish.
-    pub fn report_foreign_writes(&mut self) {
-        if self.is_reading() || self.foreign_writes.is_empty() || self.must_yield() {
+    /// The report is put off while a newly assigned partition is still being read, or while the replica must not
+    /// publish. Nodes whose partition this replica does not own are dropped from it.
+    pub fn report_overwritten_lists(&mut self) {
+        if self.is_reading() || self.overwritten_lists.is_empty() || self.must_not_publish() {
             return;
         }
         let overwritten = self
-            .foreign_writes
+            .overwritten_lists
             .drain()
             .map(|(node, members)| StoredList { node, members })
             .filter(|list| self.states[self.output.partition_of(&list.node)].is_owned())
@@ -285,13 +319,13 @@ impl Assignment {
         self.update_health();
     }
 
-    /// Puts `partitions` in a new `state`, and drops the foreign writes that were noted for their nodes.
+    /// Puts these output `partitions` in a new `state`, and drops the repairs that were pending for their nodes.
     ///
-    /// The top-k lists that were read back so far go to the engine first, so that they precede the news of the change.
-    /// Fails if one of the partitions did not exist at the start.
+    /// The top-k lists that were read from the topic so far go to the engine first, so that they precede the news of
+    /// the change. Fails if one of the partitions did not exist when the service started.
     fn set_states(&mut self, partitions: &[usize], state: &PartitionState) -> anyhow::Result<()> {
         self.send_read_lists();
-        self.foreign_writes
+        self.overwritten_lists
             .retain(|node, _| !partitions.contains(&self.output.partition_of(node)));
         for &partition in partitions {
             if partition >= self.states.len() {
@@ -303,12 +337,14 @@ impl Assignment {
         Ok(())
     }
 
-    /// Whether the topic has shown top-k lists that this replica's graph must not replace.
-    fn must_yield(&self) -> bool {
+    /// Whether the output topic holds top-k lists from a replica that has seen more of the input than this one.
+    fn must_not_publish(&self) -> bool {
         self.status.health().refusal().is_some()
     }
 
-    /// Notes in the service's health that the topic holds a record from a graph with this history.
+    /// Notes in the health report how much of the input the writer of an output record had seen. If that is more than
+    /// this replica has seen, the replica stops publishing. A repeat of the last `history` is skipped, which spares a
+    /// lock.
     fn note_history(&mut self, history: History) {
         if self.last_history != Some(history) {
             self.last_history = Some(history);
@@ -316,7 +352,10 @@ impl Assignment {
         }
     }
 
-    /// Checks whether a value that is read back is a top-k list, until the first value that is one.
+    /// Notes whether a value from the output topic is a top-k list, while newly assigned partitions are being read.
+    ///
+    /// A topic with values but no lists probably belongs to another application, and the replica refuses to publish
+    /// there. One list settles the matter, so later values are not parsed.
     fn note_value(&mut self, value: &[u8]) {
         if self.values_seen == ValuesSeen::SomeList || !self.is_reading() {
             return;
@@ -335,7 +374,10 @@ impl Assignment {
             .any(|state| matches!(state, PartitionState::Reading { .. }))
     }
 
-    /// Tells the engine to publish the top-k lists of exactly the nodes whose partitions are owned.
+    /// Tells the engine to publish the top-k lists of exactly the nodes whose output partitions this replica owns.
+    ///
+    /// `announcement` is the ownership epoch. The lists' records carry it, so that the replica can tell them from its
+    /// writes under an earlier ownership.
     fn announce(&self) {
         let filter = self
             .output
@@ -356,9 +398,11 @@ impl Assignment {
         self.sender.send(Message::Ownership(ownership));
     }
 
-    /// Shows in the service's health how many partitions are owned, and whether the ownership is still in doubt.
+    /// Shows in the health report how many output partitions this replica publishes to, and whether their contents are
+    /// still in doubt: no assignment has come, a partition is still being read, or overwritten lists await repair.
     fn update_health(&self) {
-        let is_pending = !self.is_assigned || self.is_reading() || !self.foreign_writes.is_empty();
+        let is_pending =
+            !self.is_assigned || self.is_reading() || !self.overwritten_lists.is_empty();
         let owned = self.states.iter().filter(|state| state.is_owned()).count();
         let mut health = self.status.health();
         health.output.set_ownership_pending(is_pending);

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::decode::RecordDecoder;
-use super::keyed::{HolderKey, unwrapped};
+use super::keyed::{HolderKey, unwrap_dated_ahead};
 use super::replay::Replay;
 use super::scan::Scanner;
 use crate::checkpoint::topic::{Forgets, NamedNode, Standing};
@@ -20,10 +20,12 @@ struct Restriction {
     standing: Standing,
 }
 
-/// Returns the restrictions in `stretches` that no `forget` there erases, in the order in which to apply them.
+/// Returns the records that impose or lift a restriction on suggestions (a block, a hide or a dismissal), in the order
+/// in which to apply them. A start from a snapshot skips old records, but the snapshot holds only edges.
 ///
-/// `stretches` has the offsets to read of each partition. All of them are read before anything is picked, because a
-/// `forget` in one partition can erase records in any other.
+/// `stretches` has the skipped offsets of each input partition. A record is left out if a `forget` event there erases
+/// one of its nodes. All partitions are read before anything is picked, because a `forget` in one can erase records in
+/// any other.
 pub fn restrictions(
     stretches: &[Range<i64>],
     scanner: &mut Scanner,
@@ -43,8 +45,9 @@ pub fn restrictions(
     for restrictions in restrictions_by_partition {
         let mut replay = Replay::default();
         for Restriction { record, standing } in restrictions {
-            // Passing over a delete still ends the block that a picked record holds under the same key.
-            let is_delete = matches!(unwrapped(&record), Record::Unfollow { .. });
+            // An `Unfollow` deletes a block by its key. A record that is passed over is not applied itself, but still
+            // ends the block that an earlier, picked record holds under the same key.
+            let is_delete = matches!(unwrap_dated_ahead(&record), Record::Unfollow { .. });
             if is_delete || forgets.erases(&record, standing, decoder.kind()) {
                 replay.pass_over(record, standing);
             } else {
@@ -56,7 +59,10 @@ pub fn restrictions(
     Ok(Replay::merge(replays))
 }
 
-/// Returns the restrictions among these `offsets` of one partition, and notes every `forget` there in `forgets`.
+/// Reads these `offsets` of one input partition, and returns the records that impose or lift a block, a hide or a
+/// dismissal, each with its place in the topic.
+///
+/// Every `forget` event there is noted in `forgets`, so that the caller can drop the records of erased nodes.
 fn read_partition(
     partition: i32,
     offsets: &Range<i64>,
@@ -85,12 +91,13 @@ fn read_partition(
     Ok(restrictions)
 }
 
-/// Whether a record imposes or lifts a restriction.
+/// Whether a record imposes or lifts a restriction on suggestions: a block, a hide or a dismissal.
 ///
-/// A delete by key does not say what it deletes. So `block_keys` holds the keys of the keyed blocks in force, and this
-/// function keeps that set up to date.
+/// A `Follow` is an edge or a block that is stored under a key, and an `Unfollow` deletes by that key without saying
+/// which of the two it deletes. So `block_keys` holds the keys of the blocks in force, and this function keeps that set
+/// up to date.
 fn is_restriction(record: &Record, block_keys: &mut HashSet<HolderKey>) -> bool {
-    match unwrapped(record) {
+    match unwrap_dated_ahead(record) {
         Record::Event(event) => !matches!(event.op, Op::Add | Op::Remove | Op::Forget),
         Record::Follow { event, .. } if event.op == Op::Block => {
             if let Some(key) = HolderKey::of(record) {

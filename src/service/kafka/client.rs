@@ -146,6 +146,8 @@ impl Connection {
     }
 
     /// How long the group waits for a silent member before it hands that member's partitions to the others.
+    ///
+    /// Under `group.protocol=consumer` the client has no such setting, so the brokers' default is assumed.
     pub(super) fn session_timeout(&self) -> Duration {
         let setting = self
             .adjustable_settings()
@@ -181,7 +183,11 @@ impl Connection {
         Some(value)
     }
 
-    /// The defaults, followed by the user's properties, which override them.
+    /// The librdkafka settings that the user may change: the defaults, and then the user's `-X` properties, which
+    /// override them.
+    ///
+    /// The defaults for sessions and assignment are left out under `group.protocol=consumer`, where the broker sets
+    /// those and librdkafka refuses them.
     fn adjustable_settings(&self) -> impl Iterator<Item = (&str, &str)> {
         let group_defaults: &[(&str, &str)] = if self.has_consumer_protocol() {
             &[]
@@ -198,7 +204,10 @@ impl Connection {
             .chain(user_settings)
     }
 
-    /// Fails if one of the user's properties cannot be used, and warns of properties that would have no effect.
+    /// Fails if one of the user's `-X` properties for librdkafka cannot be used.
+    ///
+    /// Warns of a family of properties, such as `sasl.*`, that librdkafka would silently ignore because the property
+    /// that enables it is not set.
     pub fn check_properties(&self) -> Result<(), String> {
         for (key, value) in &self.properties {
             check_property(key, value)?;
@@ -219,7 +228,8 @@ impl Connection {
     }
 }
 
-/// Fails if a property contradicts a [`FIXED`] setting, or if librdkafka does not know its key or accept its value.
+/// Fails if a `-X` property contradicts one of the [`FIXED`] settings, which correct results depend on, or if
+/// librdkafka does not know its key or accept its value.
 fn check_property(key: &str, value: &str) -> Result<(), String> {
     for (fixed_key, fixed) in FIXED {
         if key == fixed_key && value != fixed {
@@ -231,6 +241,7 @@ fn check_property(key: &str, value: &str) -> Result<(), String> {
     match ClientConfig::new().set(key, value).create_native_config() {
         Ok(_) => Ok(()),
         Err(KafkaError::ClientConfig(_, reason, ..)) => {
+            // Some properties, such as those for OIDC logins, exist only if librdkafka was built with libcurl.
             let hint = if reason.to_lowercase().contains("curl") {
                 "\nhint: install libcurl's headers (libcurl4-openssl-dev), and build mirw afresh"
             } else {

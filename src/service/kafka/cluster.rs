@@ -46,6 +46,7 @@ impl Cluster {
         Self::with_settings(connection, &[("isolation.level", "read_uncommitted")])
     }
 
+    /// Creates a client for metadata and offset requests, with `overrides` on top of the usual librdkafka settings.
     fn with_settings(connection: &Connection, overrides: &[(&str, &str)]) -> anyhow::Result<Self> {
         let client = connection.create(overrides, LastError::default())?;
         Ok(Self {
@@ -182,6 +183,7 @@ impl Cluster {
         give_up: &dyn Fn() -> bool,
     ) -> anyhow::Result<usize> {
         if let Some(partitions) = self.retry(give_up, || self.partitions(topic))? {
+            // The user's settings apply only to a new topic, so the log says that they were not used.
             if !spec.given.is_empty() {
                 tracing::info!("topic {topic:?} exists, and keeps its own settings");
             }
@@ -208,9 +210,11 @@ impl Cluster {
         Ok(self.admin.get_or_init(|| admin))
     }
 
-    /// Passes on the outcome of a request, and gives a failure the cause that librdkafka has reported on the side.
+    /// Passes on the outcome of a request to the brokers, and turns a failure into a message that names its cause.
     ///
-    /// librdkafka hands such reports over only during a poll. A success clears them, since they are then out of date.
+    /// The request's own error is often only a timeout. librdkafka reports the cause, such as a refused connection, to
+    /// the client's error callback, and does so only during a poll. A success clears the stored cause, which is then
+    /// out of date.
     fn explain_failure<T>(&self, outcome: KafkaResult<T>) -> anyhow::Result<T> {
         // A poll without a wait ends at the first log line, which may stand before the cause.
         let wait = if outcome.is_ok() {

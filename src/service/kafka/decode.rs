@@ -95,12 +95,14 @@ impl RecordDecoder {
             self.decoded.clear();
             self.reject(record, &reject.to_string())?;
         } else if self.decoded.is_empty() {
+            // The record is well formed but says nothing, as one with neither a key nor a value does.
             metrics::count_events("null", 1);
         }
         Ok(self.take_decoded(record))
     }
 
-    /// Decodes a record that is read on the side. The record is not counted, and is not reported if it is malformed.
+    /// Decodes a record for a scan that is separate from the main pass over the input topic. The record is left out of
+    /// the metrics, and a malformed one decodes to nothing without a warning or a dead letter.
     pub fn decode_quietly(&mut self, record: &InputRecord) -> anyhow::Result<DecodedRecords> {
         if self.decode_into_buffer(record)?.is_err() {
             self.decoded.clear();
@@ -108,7 +110,8 @@ impl RecordDecoder {
         Ok(self.take_decoded(record))
     }
 
-    /// Empties the buffer `decoded`, and dates its records by the Kafka timestamp of `input`.
+    /// Moves the records that `input` decoded to out of the buffer `decoded`, and gives any that has no time the Kafka
+    /// timestamp of `input`. There are at most two, as when a table's row changes from one edge to another.
     fn take_decoded(&mut self, input: &InputRecord) -> DecodedRecords {
         let mut dated = self
             .decoded
@@ -117,8 +120,8 @@ impl RecordDecoder {
         [dated.next(), dated.next()]
     }
 
-    /// Appends what a Kafka record says to `decoded`. A key or a value that is framed with a schema id is converted to
-    /// JSON first.
+    /// Decodes a Kafka record into the buffer `self.decoded`. If a schema registry is configured, a key or a value in
+    /// Confluent's wire format, which is framed with a schema id, is converted to JSON first.
     ///
     /// The inner error rejects this one record, whereas the outer error ends the reading.
     fn decode_into_buffer(&mut self, record: &InputRecord) -> anyhow::Result<Result<(), Reject>> {
@@ -150,9 +153,11 @@ impl RecordDecoder {
         Ok(outcome)
     }
 
-    /// Ends a batch: logs the decoder's new warnings, and waits until every dead letter is delivered.
+    /// Ends a batch of input: logs the decoder's new warnings, and waits until every rejected record is stored on the
+    /// dead-letter topic.
     ///
-    /// The wait is needed because a checkpoint may pass the rejected records once the batch has been sent.
+    /// Once the batch goes to the engine, a checkpoint may save offsets beyond the rejected records. A crash would then
+    /// lose any dead letter that was still queued.
     pub fn flush(&mut self) -> anyhow::Result<()> {
         for warning in self.decoder.warnings() {
             self.notices.warn(warning);

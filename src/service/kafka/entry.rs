@@ -31,7 +31,9 @@ pub struct Forget {
 impl Entry {
     /// Makes the entry for the Kafka record `input`, which has been decoded to `records`.
     ///
-    /// The estimated order begins as the stamped one. The lookahead may correct it when the entry is taken.
+    /// Partitions are merged by `order`: the Kafka timestamp, and then the event's time. A missing time sorts first.
+    /// The `estimated` order begins as the `stamped` one, and may be corrected later if neighbouring records show that
+    /// the producer's clock was wrong.
     pub fn new(input: &InputRecord, records: DecodedRecords) -> Self {
         let event_time = records[0].as_ref().and_then(Record::time);
         let order = Order {
@@ -50,6 +52,7 @@ impl Entry {
             records,
             stated_ends: None,
         };
+        // A `forget`, which erases a node, may state in a header where each partition ended when it was sent.
         if entry.is_forget() {
             entry.stated_ends = stated_ends::of(input);
         }
@@ -66,12 +69,14 @@ impl Entry {
             .is_some_and(|record| record.op() == Some(Op::Forget))
     }
 
-    /// A copy of the entry's `forget` together with its reach, or `None` if the entry is no `forget`.
+    /// If the entry is a `forget`, the event that erases a node, returns a copy of it with its reach: the timestamp and
+    /// the offsets up to which it erases that node's records.
     pub fn forget(&self) -> Option<Forget> {
         if !self.is_forget() {
             return None;
         }
-        // What a `forget` erases must not depend on which records happen to follow it, so its order is not estimated.
+        // What a `forget` erases must not depend on which records happen to follow it, so its own timestamp is used,
+        // and not the estimate from its neighbours.
         let place = self.standing.place(Timing::Stamped);
         let reach = Reach {
             place,

@@ -30,9 +30,11 @@ pub struct EventKeys {
 }
 
 impl EventKeys {
-    /// The event's record key, which is a JSON array such as `["ana","bo"]`.
+    /// The event's Kafka key, which is a JSON array such as `["ana","bo"]`.
     ///
-    /// If the readers' kind is unknown, the endpoints stay in their order, so that compaction cannot lose a direction.
+    /// If the topic's readers are known to build the same kind of graph as the sender, an undirected edge has its
+    /// endpoints sorted. Otherwise they stay in their order, so that compaction cannot lose a direction that the
+    /// readers need.
     pub fn key(&self, event: &Event) -> String {
         match self.readers_kind {
             ReadersKind::Same => self.key_in_own_kind(event),
@@ -40,10 +42,11 @@ impl EventKeys {
         }
     }
 
-    /// The partition that the event goes to, in a topic with this many `partitions`.
+    /// The partition that the event goes to, in a topic with this many `partitions`. Kafka orders records only within a
+    /// partition, so an event must go where the earlier events that it replaces went.
     ///
-    /// On a compacted topic, the hash of the key in the sender's own kind decides. On any other, the hash of the
-    /// unordered pair of endpoints decides.
+    /// On a compacted topic, the hash of the event's key decides, with the endpoints sorted if the sender's graph
+    /// ignores their direction. On any other, the hash of the unordered pair of endpoints decides.
     pub fn partition(&self, event: &Event, partitions: usize) -> i32 {
         let routing_key = if self.is_compacted {
             self.key_in_own_kind(event)
@@ -53,10 +56,10 @@ impl EventKeys {
         partition_of(&routing_key, partitions) as i32
     }
 
-    /// The event's key for the sender's own kind of graph.
+    /// The event's Kafka key, for the kind of graph that the sender itself is configured with.
     ///
     /// Where direction does not matter the endpoints are sorted, so that both spellings of an undirected edge or a
-    /// mutual block replace each other.
+    /// mutual block replace each other under compaction. A personal block is one that belongs to its sender alone.
     fn key_in_own_kind(&self, event: &Event) -> String {
         let has_direction = match event.op {
             Op::Block | Op::Unblock => self.kind.has_personal_blocks || self.kind.is_bipartite(),
@@ -84,9 +87,10 @@ fn sorted(event: &Event) -> [&str; 2] {
     endpoints
 }
 
-/// Writes a key as a JSON array: the two endpoints, followed by the kind of restriction or by the edge's layer, if any.
+/// Writes an event's Kafka key as a JSON array: the two endpoints, followed by the kind of restriction or by the edge's
+/// layer (its type), if any.
 ///
-/// An event and the event that undoes it get the same key.
+/// An event and the event that undoes it get the same key, so that compaction keeps only the later of the two.
 fn key_with_endpoints(event: &Event, [first, second]: [&str; 2]) -> String {
     match (event.op, event.layer_name()) {
         (Op::Block | Op::Unblock, _) => json_array(&[first, second, "block"]),

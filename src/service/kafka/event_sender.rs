@@ -47,7 +47,8 @@ pub struct Receipts {
 }
 
 impl Receipts {
-    /// Counts one delivery, and moves its partition's end past the record.
+    /// Counts one record that the broker has acknowledged, and raises its partition's entry in `ends` to the offset
+    /// after the record. A negative offset means that the broker did not say where the record is.
     fn note(&mut self, delivery: Delivery) {
         self.count += 1;
         self.lacks_offsets |= delivery.offset < 0;
@@ -101,10 +102,12 @@ impl EventSender {
         self.queue(outgoing, None, patience)
     }
 
-    /// Sends forgets, and waits for their delivery.
+    /// Sends `forget` events, each of which erases a node, and waits for their delivery for as long as `patience`
+    /// allows.
     ///
-    /// A `forget` concerns many pairs on many partitions. So it goes only after all earlier events have arrived, it
-    /// states where the partitions then end, and no other event shares its timestamp.
+    /// A node's edges lie on many partitions, between which Kafka keeps no order. So the forgets go only after all
+    /// earlier events have arrived, and state in a header where each partition then ends. The fences also keep any
+    /// other event from sharing their timestamp.
     pub fn send_forgets(&mut self, forgets: &[Outgoing], patience: Patience) -> anyhow::Result<()> {
         self.recount_partitions(patience)?;
         self.fence(patience)?;
@@ -118,7 +121,7 @@ impl EventSender {
     /// Waits until every queued event is delivered.
     pub fn flush(&self, patience: Patience) -> anyhow::Result<()> {
         match &self.producer {
-            Some(producer) => producer.flush(self.may_wait(patience)),
+            Some(producer) => producer.flush(self.timeout_check(patience)),
             None => Ok(()),
         }
     }
@@ -140,7 +143,7 @@ impl EventSender {
         std::mem::take(&mut self.receipts.lock())
     }
 
-    /// Asks the brokers where each partition ends, and tries again until the `patience` has run out.
+    /// Asks the brokers for each partition's end offset, and tries again until the time limit `patience` has run out.
     pub fn partition_ends(&self, patience: Patience) -> anyhow::Result<Vec<i64>> {
         let deadline = patience.deadline();
         let give_up = || Instant::now() >= deadline;
@@ -151,7 +154,11 @@ impl EventSender {
         })
     }
 
-    /// Hands one event to the producer, and first starts a new producer if the last one was abandoned.
+    /// Hands one event to the producer, with its key and partition. While the producer's queue is full, the call waits
+    /// for as long as `patience` allows.
+    ///
+    /// A new producer is started first if the last one was dropped, after a failure or a change in the number of
+    /// partitions.
     fn queue(
         &mut self,
         outgoing: Outgoing,
@@ -169,7 +176,7 @@ impl EventSender {
             .payload(outgoing.value);
         record.headers = headers;
         let producer = self.producer.as_ref().context("the producer is missing")?;
-        producer.send(record, self.may_wait(patience))
+        producer.send(record, self.timeout_check(patience))
     }
 
     /// Creates a producer that notes its deliveries in the receipts.
@@ -189,7 +196,8 @@ impl EventSender {
         Ok(())
     }
 
-    /// Takes up partitions that were added to the topic. Without a prompt answer, the last count stands.
+    /// Asks every [`RECOUNT_EVERY`] how many partitions the topic has, so that events also go to partitions that were
+    /// added. Without a prompt answer, the last count stands.
     fn recount_partitions(&mut self, patience: Patience) -> anyhow::Result<()> {
         /// The events must not miss their deadline for the sake of this request.
         const LONGEST_WAIT: Duration = Duration::from_millis(500);
@@ -204,7 +212,8 @@ impl EventSender {
         if let Ok(Some(partitions)) = answer
             && partitions != self.partitions
         {
-            // The producer would refuse the new partitions until it refreshes its own metadata, minutes later.
+            // The producer would refuse the new partitions until it refreshes its own metadata, minutes later. So it is
+            // flushed and dropped, and the next event starts a new one.
             self.flush(patience)?;
             self.abandon();
             self.partitions = partitions;
@@ -212,10 +221,12 @@ impl EventSender {
         Ok(())
     }
 
-    /// Returns the check that the producer makes while it waits, which fails once `patience` has run out.
+    /// Returns the check that the producer calls repeatedly while it waits for the brokers. The check fails once the
+    /// time limit `patience` has run out.
     ///
-    /// The deadline is set at the first check, and set anew whenever more events have been delivered.
-    fn may_wait(&self, patience: Patience) -> impl FnMut() -> anyhow::Result<()> {
+    /// The deadline is computed at the first check, and again whenever more events have been delivered. That extends a
+    /// limit on the time without progress, and leaves a fixed deadline as it is.
+    fn timeout_check(&self, patience: Patience) -> impl FnMut() -> anyhow::Result<()> {
         let mut deadline = None;
         let mut delivered = 0;
         move || {

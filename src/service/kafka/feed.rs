@@ -34,7 +34,8 @@ impl Feed {
         given: &[],
     };
 
-    /// Connects to `topic`, and creates it from `spec` if it is missing.
+    /// Connects to `topic` in order to send it the events of a graph of this `kind`. A missing topic is created from
+    /// `spec`, by default with unlimited retention.
     ///
     /// Warns if the topic holds events already, or if its retention will delete the new ones.
     pub fn connect(
@@ -71,7 +72,9 @@ impl Feed {
         std::thread::spawn(move || drop(cluster));
 
         let is_compacted = policy.is_some_and(|policy| policy.is_compacted());
-        // Where compaction cannot lose a direction, an undirected edge keeps the one key that consumers rely on.
+        // The topic's readers may treat edges as directed although `kind` does not. On a compacted topic the keys
+        // therefore keep the endpoints' order, or compaction could lose one direction. On any other topic an undirected
+        // edge keeps the one sorted key that consumers rely on.
         let readers_kind = if is_compacted {
             ReadersKind::Unknown
         } else {
@@ -87,7 +90,8 @@ impl Feed {
         })
     }
 
-    /// Queues one event. The call waits for delivery only if the event is a `forget`, or the feed's first.
+    /// Queues one event for the topic. The call waits for delivery only if the event is the feed's first, or a
+    /// `forget`, which erases a node and so has to be ordered against the events of every partition.
     pub fn send(&mut self, event: &Event) -> anyhow::Result<()> {
         let value = serde_json::to_vec(event)?;
         let outgoing = Outgoing {
@@ -99,7 +103,8 @@ impl Feed {
         }
         self.sender.send(outgoing, PATIENCE)?;
         if self.sender.delivered() == 0 {
-            // A new producer holds everything back for up to half a second, which would bunch a paced feed.
+            // A new producer holds everything back for up to half a second. Without this wait, a feed that is sent at a
+            // set rate would begin with a burst.
             self.sender.flush(PATIENCE)?;
         }
         Ok(())

@@ -9,13 +9,16 @@ use crate::checkpoint::topic::{Coverage, History, Position};
 use crate::event::Time;
 
 impl TopicReader {
-    /// Sets the positions and the coverage for a first start.
+    /// Chooses where to begin reading each input partition when no offsets are saved, and notes in `coverage` what the
+    /// graph will lack of the topic.
     ///
-    /// Each partition is read from its first offset, or from `--bootstrap-time` if the graph holds a snapshot of that
-    /// time. The graph is marked as incomplete if records are known to be deleted and no snapshot stands for them.
+    /// Each partition is read from its first offset, or from `--bootstrap-time` if the graph was loaded from a snapshot
+    /// (its `base`) of that time. The graph is marked as incomplete if records are known to be deleted and no snapshot
+    /// stands for them.
     pub(super) fn set_first_positions(&mut self, bounds: &OffsetBounds) -> anyhow::Result<()> {
         let topic = &self.topics.input_topic;
         let coverage = self.state.coverage;
+        // Every offset before a partition's first one has been deleted.
         let skipped: u64 = bounds.firsts.iter().map(|&first| first.max(0) as u64).sum();
 
         let mut starts = bounds.firsts.clone();
@@ -26,6 +29,7 @@ impl TopicReader {
                 starts = self.starts_since(time, bounds)?;
                 lacks_records = self.check_for_loss_since(time, &bounds.firsts, &starts);
                 base.time = (time.0 / Time::SECOND) as u64;
+                // The snapshot holds only edges, so blocks and the like are still taken from the earlier records.
                 self.carry_over(&bounds.firsts, &starts)?;
             }
             _ if skipped == 0 => {}
@@ -61,7 +65,7 @@ impl TopicReader {
         let topic = &self.topics.input_topic;
         let count = bounds.count;
         let timestamp = Offset::Offset(time.0 / 1000);
-        let found = self.ask(|| self.cluster.offsets(topic, count, timestamp))?;
+        let found = self.retry_through_outage(|| self.cluster.offsets(topic, count, timestamp))?;
         let starts: Vec<i64> = found
             .iter()
             .zip(&bounds.ends)
@@ -79,10 +83,12 @@ impl TopicReader {
         Ok(starts)
     }
 
-    /// Warns if records from after a snapshot's `time` may have been deleted.
+    /// Warns if input records from after a snapshot's `time` may have been deleted, so that neither the snapshot nor
+    /// the topic has them.
     ///
     /// `firsts` are the partitions' first offsets, and `starts` their first offsets from that time on. Returns true if
-    /// such a loss is possible and the snapshot is also older than the topic's retention time.
+    /// such a loss is possible and the snapshot is also older than the topic's retention time. The caller then marks
+    /// the graph as incomplete.
     fn check_for_loss_since(&self, time: Time, firsts: &[i64], starts: &[i64]) -> bool {
         // In a partition that has lost its beginning, only a record from before that time shows that no later record
         // is gone.
@@ -108,8 +114,10 @@ impl TopicReader {
         snapshot_age_millis > retention_millis
     }
 
-    /// Finds the blocks, hides and dismissals between each partition's first offset and the start of reading, and
-    /// keeps them for the first batch.
+    /// Finds the blocks, hides and dismissals among the records that a start from a snapshot skips, and keeps them to
+    /// be applied with the first batch. The snapshot holds only edges, so they would otherwise be lost.
+    ///
+    /// The skipped records lie between each partition's offset in `firsts` and its offset in `starts`.
     fn carry_over(&mut self, firsts: &[i64], starts: &[i64]) -> anyhow::Result<()> {
         let stretches: Vec<_> = firsts
             .iter()

@@ -18,7 +18,7 @@ pub struct Provenance<'a> {
     pub fingerprint: &'a str,
     /// A random id that tells the writing process from every other.
     pub writer: &'a str,
-    /// How many times the writer had taken partitions on when it computed the record.
+    /// The ownership epoch: how many times the writer had taken partitions on when it computed the record.
     pub announcement: u64,
     /// How many partitions the keys are spread over.
     pub partitions: Option<usize>,
@@ -27,7 +27,12 @@ pub struct Provenance<'a> {
 }
 
 impl<'a> Provenance<'a> {
-    /// Reads a record's header. Returns `None` if the header is missing, or its first three words are malformed.
+    /// Reads the header that says who wrote a record of the output topic. Its words are a summary of the writer's
+    /// settings, the writer's id, its ownership epoch, how many partitions it spreads keys over, and how much of the
+    /// input it had seen.
+    ///
+    /// Returns `None` if the header is missing, or its first three words are malformed. The last two are optional,
+    /// because the first release did not write them.
     pub fn of(record: &'a BorrowedMessage) -> Option<Self> {
         let headers = record.headers()?;
         let header = headers.iter().find(|header| header.key == NAME)?;
@@ -44,6 +49,8 @@ impl<'a> Provenance<'a> {
 }
 
 impl fmt::Display for Provenance<'_> {
+    /// Writes the value of an output record's header, as in `mirw/3/10 5f0c9a2e71b4 2 12 0`: the writer's settings, its
+    /// id, its ownership epoch, how many partitions it uses (0 if unknown), and how much of the input it has seen.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self {
             fingerprint,

@@ -13,9 +13,12 @@ pub enum HolderKey {
 }
 
 impl HolderKey {
-    /// The key under which a record holds or ends something, or `None` if the record has no key.
+    /// The key under which a record stores or deletes an edge or a block, or `None` if the record has no key.
+    ///
+    /// A follow's key is unique only together with its follower. The other keyed records are changes to a table's row,
+    /// where `Unmatched` is a row that the `--where` filter leaves out.
     pub fn of(record: &Record) -> Option<Self> {
-        match unwrapped(record) {
+        match unwrap_dated_ahead(record) {
             Record::Follow { key, event } => Some(Self::Follow {
                 follower: event.source.clone(),
                 key: key.clone(),
@@ -34,26 +37,27 @@ impl HolderKey {
 }
 
 /// The record itself, without the note that it is dated ahead of its arrival.
-pub fn unwrapped(record: &Record) -> &Record {
+pub fn unwrap_dated_ahead(record: &Record) -> &Record {
     match record {
         Record::DatedAhead { record, .. } => record,
         record => record,
     }
 }
 
-/// Like [`unwrapped`], for a record that is to be changed.
-fn unwrapped_mut(record: &mut Record) -> &mut Record {
+/// Like [`unwrap_dated_ahead`], for a record that is to be changed.
+fn unwrap_dated_ahead_mut(record: &mut Record) -> &mut Record {
     match record {
         Record::DatedAhead { record, .. } => record,
         record => record,
     }
 }
 
-/// Strips a record of its event. What remains still ends whatever its key held before, as the whole record would.
+/// Turns a record whose event must not be applied into a plain delete of its key.
 ///
-/// A record without a key becomes [`Record::Ignored`].
+/// A keyed record replaces the edge that its key held before, and that edge must still end. `Unmatched` does so for a
+/// table's row, and `Unfollow` for a follow. A record without a key becomes [`Record::Ignored`].
 pub fn without_event(mut record: Record) -> Record {
-    let inner = unwrapped_mut(&mut record);
+    let inner = unwrap_dated_ahead_mut(&mut record);
     let time = inner.time();
     *inner = match HolderKey::of(inner) {
         Some(HolderKey::Row(key)) => Record::Unmatched {
@@ -70,14 +74,17 @@ pub fn without_event(mut record: Record) -> Record {
     record
 }
 
-/// Gives a record a stand-in for its key, so that applying it leaves alone whatever the true key holds by now.
+/// Prefixes a record's key, if it has one, to move it out of the way of real keys.
+///
+/// A keyed record replaces or deletes the edge that its key holds. When an old record is applied again, its true key
+/// may hold a newer edge by now, which must be left alone.
 pub fn use_stand_in_key(record: &mut Record) {
     if let Record::Follow { key, .. }
     | Record::Unfollow { key, .. }
     | Record::Row { key, .. }
     | Record::RowDeleted { key, .. }
     | Record::KeyDeleted { key, .. }
-    | Record::Unmatched { key: Some(key), .. } = unwrapped_mut(record)
+    | Record::Unmatched { key: Some(key), .. } = unwrap_dated_ahead_mut(record)
     {
         key.insert_str(0, "\0stand-in\0");
     }

@@ -22,7 +22,7 @@ pub struct Taken {
     pub entry: Entry,
     /// Whether the entry was the first, so that the partition's position passes it. A `forget` that goes out of turn
     /// leaves an empty entry behind, which is taken in turn later.
-    pub is_in_turn: bool,
+    pub is_in_offset_order: bool,
 }
 
 /// The entry that a partition has to give next.
@@ -56,7 +56,11 @@ impl Lookahead {
         self.entries.front().map(Entry::offset)
     }
 
-    /// Appends the partition's next entry.
+    /// Appends the partition's next record to the buffer.
+    ///
+    /// A record is noted as irregular if it is a `forget`, which erases a node, or is stamped more than
+    /// [`JITTER_MILLIS`] before an earlier one. Only such a record makes [`Lookahead::due`] search the buffer, instead
+    /// of simply choosing the first entry.
     pub fn push(&mut self, entry: Entry) {
         let millis = entry.standing.stamped.millis;
         let steps_back = self
@@ -69,10 +73,11 @@ impl Lookahead {
         self.entries.push_back(entry);
     }
 
-    /// Chooses the entry to take next among those before the offset `end`. Returns `None` if there are none.
+    /// Chooses which of this partition's buffered records goes next into the merge of all partitions by timestamp, and
+    /// at what time (`order`). Only offsets before `end` count. Returns `None` if there are none.
     ///
-    /// That is the first entry, with its order corrected if it is stamped too far ahead, unless a `forget` in the
-    /// lookahead is stamped earlier still.
+    /// That is the first record, with its time corrected if its producer's clock was far ahead. But a `forget`, which
+    /// erases a node, jumps the queue if it is stamped earlier still, so that it is not held back by a wrong timestamp.
     pub fn due(&self, end: i64) -> Option<Due> {
         let first = self.entries.front()?;
         if first.offset() >= end {
@@ -82,6 +87,7 @@ impl Lookahead {
             order: first.standing.stamped,
             index: 0,
         };
+        // Unless a later entry is a `forget` or steps back in time, there is nothing to search for.
         let irregular_entry_follows = self
             .last_irregular_offset
             .is_some_and(|offset| offset > first.offset());
@@ -106,10 +112,11 @@ impl Lookahead {
         self.entries.get(due.index)
     }
 
-    /// Takes the entry that [`Lookahead::due`] has chosen.
+    /// Takes the buffered record that [`Lookahead::due`] has chosen to go next into the merge of all partitions.
     ///
-    /// The first entry is removed, and gets the order at which it was due as its estimated order. A `forget` that goes
-    /// out of turn gives up only its contents, and stays behind as an empty entry.
+    /// Usually that is the first entry. It is removed, and keeps the possibly corrected time at which it was due as its
+    /// `estimated` order. Any other entry is a `forget` that jumps the queue. It gives up only its contents, and stays
+    /// behind as an empty entry, so that the partition's position still advances in the order of offsets.
     pub fn take(&mut self, due: Due) -> Option<Taken> {
         if due.index > 0 {
             let left_behind = self.entries.get_mut(due.index)?;
@@ -121,7 +128,7 @@ impl Lookahead {
             };
             return Some(Taken {
                 entry,
-                is_in_turn: false,
+                is_in_offset_order: false,
             });
         }
         let mut entry = self.entries.pop_front()?;
@@ -129,16 +136,17 @@ impl Lookahead {
         entry.standing.estimated = due.order;
         Some(Taken {
             entry,
-            is_in_turn: true,
+            is_in_offset_order: true,
         })
     }
 
-    /// Estimates the order of a `first` entry that is stamped too far ahead. Returns `None` if its timestamp stands.
+    /// Estimates the true time of the `first` buffered record, if its producer's clock was far ahead. Returns `None` if
+    /// its timestamp stands.
     ///
-    /// The entry counts as wrong if at least half of the lookahead is stamped well before it. It was written before
-    /// those entries, so it gets the earliest of their orders. Entries that are also stamped well before the records
-    /// taken so far are themselves wrong, and do not count. Before any record has been taken, that check is
-    /// impossible, so half of a full lookahead has to agree.
+    /// The timestamp counts as wrong if at least half of the buffer is stamped more than [`JITTER_MILLIS`] before it.
+    /// The record was written before those entries, so it gets the earliest of their times. Entries that are also
+    /// stamped well before the records taken so far are themselves wrong, and do not count. Before any record has been
+    /// taken, that check is impossible, so half of a full buffer has to agree.
     fn corrected_order(&self, first: &Entry) -> Option<Order> {
         let plausible_from = match self.latest_taken_millis {
             Some(millis) => millis.saturating_sub(JITTER_MILLIS),
@@ -200,6 +208,7 @@ mod tests {
     }
 
     impl TestPartition<'_> {
+        /// Buffers the partition's next events until the lookahead is full, as fetching from Kafka would.
         fn fill_lookahead(&mut self) {
             while !self.lookahead.is_full()
                 && let Some(stamped) = self.events.get(self.next_offset)
@@ -249,7 +258,10 @@ mod tests {
         Some(partition.lookahead.take(due).unwrap().entry)
     }
 
-    /// Merges whole partitions as a rebuild does, and returns the edges that remain.
+    /// Replays a whole topic, with its partitions merged by timestamp, and returns the edges that remain.
+    ///
+    /// A `forget` erases its node's edges, and is remembered so that an earlier record of that node which is merged
+    /// after it is dropped.
     fn rebuild(topic: &[Vec<StampedEvent>]) -> BTreeSet<Edge> {
         let mut partitions = Vec::new();
         for (number, events) in topic.iter().enumerate() {

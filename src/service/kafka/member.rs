@@ -52,7 +52,8 @@ impl ClientContext for RebalanceListener {
 }
 
 impl ConsumerContext for RebalanceListener {
-    /// Makes the consumer read newly assigned partitions from their beginning, and reports the change.
+    /// Makes the consumer read newly assigned output partitions from their beginning, so that the replica learns what
+    /// is already published there. The change is sent to the thread's main loop, which applies it after the poll.
     fn pre_rebalance(&self, _: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
         let change = match rebalance {
             Rebalance::Assign(partitions) => Reassignment::Assigned(rewind(partitions)),
@@ -112,10 +113,12 @@ impl GroupMember {
         })
     }
 
-    /// Waits until the replica has caught up with the input, and then takes part in the group until `is_closing`.
+    /// Waits until the replica has caught up with the input, and then takes part in the consumer group that shares the
+    /// output partitions among replicas, until `is_closing`.
     ///
-    /// A replica that knows less history than the top-k lists on the output topic stays out of the group. If the
-    /// replica learns that only later, it gives up its partitions and leaves.
+    /// The health report holds a `refusal` if the top-k lists on the output topic come from a replica that has seen
+    /// more of the input. This replica must not overwrite those, so it stays out of the group, or gives up its
+    /// partitions and leaves if it finds out later.
     pub fn run(mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
         while !self.status.health().engine.is_caught_up() {
             if is_closing() {
@@ -124,7 +127,7 @@ impl GroupMember {
             std::thread::sleep(POLL / 10);
         }
         if self.status.health().refusal().is_none() {
-            self.take_part(is_closing)?;
+            self.run_in_group(is_closing)?;
         }
         let refusal = self.status.health().refusal();
         if let Some(refusal) = refusal {
@@ -134,12 +137,14 @@ impl GroupMember {
         Ok(())
     }
 
-    /// Joins the group and follows its assignments, until `is_closing` or until the output topic shows top-k lists that
-    /// this replica must leave alone.
+    /// Joins the consumer group that shares the output partitions among replicas, and follows its assignments. Returns
+    /// at `is_closing`, or at a `refusal`, which means that the published lists come from a replica that has seen more
+    /// input.
     ///
-    /// If the group assigns nothing for longer than a rebalance can take, the replica takes on every partition. The
-    /// loop also has other writers' records repaired, and commits the input positions, each at its own interval.
-    fn take_part(&mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
+    /// If the group assigns nothing for longer than a rebalance can take, the replica falls back to publishing to every
+    /// partition. The loop also has the engine repair lists that other writers overwrote, and commits the input
+    /// offsets, each at its own interval.
+    fn run_in_group(&mut self, is_closing: &dyn Fn() -> bool) -> anyhow::Result<()> {
         self.consumer
             .subscribe(&[&self.config.topics.output_topic])?;
         let longest_rebalance = self.config.connection.session_timeout() + GRACE;
@@ -158,11 +163,12 @@ impl GroupMember {
                 if self.status.health().refusal().is_some() {
                     return Ok(());
                 }
+                // Retention has deleted published lists. Reading the output again shows which ones.
                 if self.status.health().output.has_lost_lists() {
-                    self.read_again("lists have expired")?;
+                    self.rejoin_and_reread_output("lists have expired")?;
                 }
                 self.check_whether_spare()?;
-                self.assignment.report_foreign_writes();
+                self.assignment.report_overwritten_lists();
                 repaired_at = Instant::now();
             }
             if committed_at.elapsed() > COMMIT_EVERY {
@@ -174,10 +180,12 @@ impl GroupMember {
         Ok(())
     }
 
-    /// Waits briefly for the next record or event from the output topic, and hands it to the assignment.
+    /// Waits briefly for the next record or event from the output topic, and hands it to the assignment, which tracks
+    /// what this replica's partitions hold.
     ///
-    /// Any rebalance that the poll reports is applied first, and ends the fallback. While there is a fallback, the wait
-    /// is spent on that consumer, and the group's consumer is only checked.
+    /// `fallback` is a second consumer, which reads every partition while the group hands none out. While it exists,
+    /// the wait is spent on it, and the group's consumer is only checked. Any rebalance is applied before the record,
+    /// and ends the fallback.
     fn poll(&mut self) -> anyhow::Result<()> {
         let wait = if self.fallback.is_some() {
             Duration::ZERO
@@ -189,6 +197,7 @@ impl GroupMember {
             if self.fallback.take().is_some() {
                 self.assignment.revoke_all()?;
             }
+            // A spare is a member without partitions. After a rebalance, that has to be found out afresh.
             self.is_spare = false;
             self.spare_watch.reset();
             match change {
@@ -209,7 +218,8 @@ impl GroupMember {
             Some(Err(error))
                 if error.rdkafka_error_code() == Some(RDKafkaErrorCode::AutoOffsetReset) =>
             {
-                self.read_again(error)?
+                // The consumer's offset has left the log, and librdkafka fetches no more from there.
+                self.rejoin_and_reread_output(error)?
             }
             Some(Err(error)) => check_error(&error, &self.config.topics, &mut self.warnings)?,
             None => {}
@@ -220,6 +230,9 @@ impl GroupMember {
     /// Notices when the member becomes a spare, which is in the group but has no partitions, and when it ceases to be.
     ///
     /// Under `group.protocol=consumer` such a member gets no rebalance callbacks, so this check stands in for them.
+    ///
+    /// A spare gets an empty assignment. Without one, the replica would take the group for broken, and fall back to
+    /// publishing to every partition.
     fn check_whether_spare(&mut self) -> anyhow::Result<()> {
         let has_partitions_from_group = self.fallback.is_none() && self.assignment.has_partitions();
         if !self.config.connection.has_consumer_protocol() || has_partitions_from_group {
@@ -247,7 +260,7 @@ impl GroupMember {
     ///
     /// That is needed once top-k lists have expired. It is also needed once the consumer has lost its position in a
     /// partition, as when the broker could not tell where the partition begins, since librdkafka then fetches no more.
-    fn read_again(&mut self, cause: impl std::fmt::Display) -> anyhow::Result<()> {
+    fn rejoin_and_reread_output(&mut self, cause: impl std::fmt::Display) -> anyhow::Result<()> {
         let topic = &self.config.topics.output_topic;
         self.warnings.warn(format_args!(
             "lost the place in topic {topic:?} ({cause}); reading it again"
@@ -261,7 +274,10 @@ impl GroupMember {
         Ok(self.consumer.subscribe(&[topic])?)
     }
 
-    /// Takes on every output partition, and reads them with a second consumer that does not depend on the group.
+    /// Falls back to publishing to every output partition, because the consumer group has assigned none. Two writers of
+    /// a top-k list only waste work, whereas no writer would leave it stale.
+    ///
+    /// A second consumer, which does not depend on the group, reads what the partitions already hold.
     fn start_fallback(&mut self) -> anyhow::Result<()> {
         let group = &self.config.topics.group;
         let topic = &self.config.topics.output_topic;
@@ -281,7 +297,8 @@ impl GroupMember {
         self.assignment.assign(&partitions)
     }
 
-    /// Commits the input positions that the engine has applied, if the replica has an assignment from the group.
+    /// Commits the input offsets that the engine has applied, if the replica has an assignment from the group and has
+    /// not fallen back to working without one.
     ///
     /// The committed offsets serve only lag dashboards, so a failure is ignored. Reading resumes from the checkpoint.
     fn commit(&self) {
@@ -300,7 +317,7 @@ impl GroupMember {
 
 /// Creates a consumer for the output topic, which reports its rebalances to `changes`.
 ///
-/// Reading the output is not urgent, so the consumer fetches it in large pieces.
+/// Reading the output is not urgent, so the consumer waits for large fetches.
 fn output_consumer(
     config: &KafkaConfig,
     changes: Sender<Reassignment>,
@@ -332,7 +349,7 @@ fn check_error(error: &KafkaError, topics: &Topics, warnings: &mut Warnings) -> 
         | (_, Some(GroupAuthorizationFailed | TopicAuthorizationFailed | InvalidSessionTimeout)) => {
             bail!("cannot read topic {topic:?} as a member of group {group:?}: {error}")
         }
-        // The reader reports an outage.
+        // The thread that reads the input topic meets the same outage, and reports it.
         (_, Some(BrokerTransportFailure | AllBrokersDown)) => {}
         _ => warnings.warn(format_args!("while reading topic {topic:?}: {error}")),
     }

@@ -95,7 +95,9 @@ impl Merge {
             .sum()
     }
 
-    /// Begins a round that reads each partition up to its offset in `ends`.
+    /// Begins a round of the merge, which reads each input partition up to its offset in `ends`.
+    ///
+    /// The heap of partitions is emptied, because each one's next record has to be found anew under the new ends.
     pub fn begin_round(&mut self, ends: Vec<i64>) {
         for (partition, end) in self.partitions.iter_mut().zip(ends) {
             partition.round_end = end;
@@ -104,10 +106,11 @@ impl Merge {
         self.to_inspect = (0..self.partitions.len()).collect();
     }
 
-    /// Appends the round's next records to `batch`, until the batch holds at least `batch_size` or the round is over.
+    /// Appends the next input records to `batch`, in a k-way merge of the partitions by timestamp, until the batch
+    /// holds at least `batch_size` or the round is over. A round ends at offsets that were fixed when it began.
     ///
-    /// The call waits for records that have not arrived yet, but not beyond the `deadline`. After an error, the
-    /// caller must still apply `batch`, because the partitions' positions have passed its records.
+    /// The call waits for records that have not arrived yet, but not beyond the `deadline`. After an error, the caller
+    /// must still apply `batch`, because the partitions' positions have passed its records.
     pub fn read(
         &mut self,
         context: &mut MergeContext,
@@ -123,12 +126,14 @@ impl Merge {
             let Some(Reverse(HeapItem { index, .. })) = self.heap.pop() else {
                 return Ok(Merged::RoundDone);
             };
+            // The next pass finds this partition's following record, and puts the partition back in the heap.
             self.to_inspect.push(index);
             let Some(due) = self.dues[index] else {
                 continue;
             };
             if let Some(forget) = self.partitions[index].due_forget(due) {
-                // The forget is taken only afterwards, so that a failed read-back leaves the position before it.
+                // A `forget` erases a node, and may need other partitions to be read again. It is taken only
+                // afterwards, so that a failure leaves the position before it.
                 batch.extend(self.resolve_forget(forget, context)?);
                 self.partitions[index].take(due);
             } else if let Some(entry) = self.partitions[index].take(due) {
@@ -138,9 +143,11 @@ impl Merge {
         Ok(Merged::BatchFull)
     }
 
-    /// Finds the next record of each partition in `to_inspect`, and puts the partitions that have one in the heap.
+    /// Puts the partitions in `to_inspect`, whose next record is not known yet, into the merge's heap under that
+    /// record's timestamp. A partition with nothing more in this round stays out.
     ///
-    /// Returns false if some partition's records have not come by the `deadline`.
+    /// Returns false if some partition's records have not come by the `deadline`. The merge cannot go on then, since
+    /// that partition may hold the earliest record.
     fn refill_heap(
         &mut self,
         decoder: &mut RecordDecoder,
@@ -160,10 +167,12 @@ impl Merge {
         Ok(true)
     }
 
-    /// Notes a `forget`, and returns it followed by the records that have to be applied again after it.
+    /// Notes a `forget`, the event that erases a node, and returns it followed by the records that have to be applied
+    /// again after it.
     ///
-    /// The engine erases the whole node, so the node's records that the `forget` does not cover are read back. The
-    /// `forget` is noted in a copy until that has succeeded, so that a failure leaves `context.forgets` as it was.
+    /// The `forget` should erase only what came before it. But the engine erases the whole node, including later
+    /// records that were already applied from other partitions, so those are fetched from Kafka again. The `forget` is
+    /// noted in a copy until that has succeeded, so that a failure leaves `context.forgets` as it was.
     fn resolve_forget(
         &mut self,
         forget: Forget,
@@ -174,7 +183,8 @@ impl Merge {
         let Some(node) = node else {
             return Ok(vec![forget.record]);
         };
-        // A forget that went out of turn is read once more after a restart, and must not be applied twice.
+        // A forget that was applied ahead of its partition's position is read once more after a restart, and must not
+        // be applied twice.
         let is_new = forgets.note(node, &forget.reach);
         if !is_new {
             return Ok(vec![Record::Ignored]);
@@ -193,7 +203,10 @@ impl Merge {
         Ok(records)
     }
 
-    /// Appends an entry's records to `batch`, without the events that a `forget` has erased in advance.
+    /// Appends what one Kafka record says to `batch`.
+    ///
+    /// An event is dropped, with a warning, if it comes before a `forget` of its node that has been applied already,
+    /// because it would bring the erased node back. Its record still ends whatever edge its key held before.
     fn append_entry(&mut self, entry: Entry, context: &MergeContext, batch: &mut Vec<Record>) {
         let standing = entry.standing;
         let kind = context.decoder.kind();
@@ -210,8 +223,9 @@ impl Merge {
         }
     }
 
-    /// Waits until some partition has records beyond the last round's end. Returns false if none has by the `deadline`.
-    pub fn await_news(
+    /// Waits until some input partition has records beyond the offsets at which the last round of reading ended.
+    /// Returns false if none has by the `deadline`.
+    pub fn await_new_records(
         &mut self,
         decoder: &mut RecordDecoder,
         deadline: Instant,
@@ -221,7 +235,7 @@ impl Merge {
             for partition in &mut self.partitions {
                 partition.fetch(decoder, &mut self.warnings)?;
             }
-            if self.partitions.iter().any(Partition::has_news) {
+            if self.partitions.iter().any(Partition::has_new_records) {
                 return Ok(true);
             }
             // A partition's queue unparks this thread when something arrives.
@@ -230,9 +244,10 @@ impl Merge {
         Ok(false)
     }
 
-    /// Fetches the partition at `index` until it can tell which of its records is due.
+    /// Fetches records for the partition at `index` until it can tell which of them goes next into the merge by
+    /// timestamp. That takes a full look-ahead buffer, or all of the partition's records in this round.
     ///
-    /// Returns false if the partition's next records have not come by the `deadline`.
+    /// Returns false if those records have not come by the `deadline`.
     fn await_partition(
         &mut self,
         index: usize,

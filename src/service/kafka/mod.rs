@@ -115,9 +115,10 @@ pub(super) enum InputAccess {
 }
 
 impl KafkaConfig {
-    /// Finds or creates the topics.
+    /// Connects to the brokers, and finds or creates the input, output and dead-letter topics.
     ///
-    /// A missing input topic is created only if the service writes to it.
+    /// A missing input topic is created only if the service writes to it, which it does when it accepts events over
+    /// HTTP. Each wait for the brokers ends after `--startup-timeout`.
     pub(super) fn connect(self, status: &Status, access: InputAccess) -> anyhow::Result<Connected> {
         let cluster = Cluster::new(&self.connection)?;
         if access == InputAccess::ReadWrite {
@@ -138,9 +139,11 @@ impl KafkaConfig {
         })
     }
 
-    /// Returns a check that tells a step of the start, which begins now, when to give up waiting for the brokers.
+    /// Returns a check that tells one step of the service's startup, which begins now, to give up waiting for the
+    /// brokers.
     ///
-    /// The step gives up after `--startup-timeout`, once the brokers have refused the login, or at a stop.
+    /// The check is true after `--startup-timeout`, once the brokers have refused the login, or if the service is
+    /// stopping.
     fn startup_limit(&self, cluster: &Cluster, status: &Status) -> impl Fn() -> bool {
         let started = Instant::now();
         move || {
@@ -152,11 +155,12 @@ impl KafkaConfig {
 }
 
 impl Connected {
-    /// Decides whether the service may start without the checkpoint store's graph, after the store's `outage`.
+    /// Checks that the service can fall back to replaying the input topic, when no checkpoint could be loaded because
+    /// the remote checkpoint store is unreachable. `outage` is the store's error.
     ///
-    /// If the input topic still has its beginning, the graph can be rebuilt from it, and this function only warns.
-    /// Otherwise it fails with the `outage`.
-    pub(super) fn stand_in_for_store(&self, outage: anyhow::Error) -> anyhow::Result<()> {
+    /// A replay rebuilds the whole graph only if every partition still begins at offset 0. If so, this function logs a
+    /// warning, and the caller goes on without the store's checkpoint. Otherwise it fails with the `outage`.
+    pub(super) fn check_topic_can_be_replayed(&self, outage: anyhow::Error) -> anyhow::Result<()> {
         let topic = &self.config.topics.input_topic;
         let partitions = self.cluster.partitions(topic)?.unwrap_or_default();
         let firsts = self.cluster.offsets(topic, partitions, Offset::Beginning)?;
@@ -169,8 +173,9 @@ impl Connected {
         Ok(())
     }
 
-    /// Starts the poster thread, which sends posted events to the input topic from now on.
-    pub(super) fn forward(
+    /// Starts the poster thread, which takes the events that clients post over HTTP from the channel `writes`, and
+    /// produces them to the input topic. They reach the graph when the reader consumes them from there.
+    pub(super) fn start_poster(
         &self,
         writes: Writes,
         settings: &Settings,
@@ -183,6 +188,8 @@ impl Connected {
                 .partitions(topic)?
                 .with_context(|| format!("topic {topic:?} no longer exists"))
         })?;
+        // An event's key and partition depend on the kind of graph, and on whether the topic is compacted. This service
+        // reads the events itself, so their readers have the same kind.
         let is_compacted = self
             .cluster
             .policy(topic)
@@ -200,10 +207,12 @@ impl Connected {
         Ok(())
     }
 
-    /// Starts the reader, writer, member and monitor threads.
+    /// Starts the four threads that connect the engine to Kafka:
     ///
-    /// The reader resumes from `state`, and sends its records to the event loop through `sender`. The writer publishes
-    /// the top-k lists that arrive in `batches`.
+    /// - The reader consumes the input topic from the positions in `state`, and sends its records through `sender`.
+    /// - The writer publishes the top-k lists that arrive in `batches` to the output topic.
+    /// - The member joins the consumer group, which decides the output partitions that this replica publishes to.
+    /// - The monitor watches both topics for changes. It is not returned, because a stop does not wait for it.
     pub(super) fn start(
         self,
         settings: &Settings,
@@ -217,6 +226,7 @@ impl Connected {
         let output = self.config.topics.output_topic.clone();
         let brokers = &self.config.connection.brokers;
         tracing::info!("reading topic {input:?} and publishing to topic {output:?} at {brokers}");
+        // Keys stay on the first `in_use` output partitions, even if more have been added since.
         let in_use = self.survey_output(state, status)?;
 
         let Self {
@@ -266,8 +276,10 @@ impl Connected {
 
     /// Reads the output topic's last records, and returns how many of its partitions the keys are spread over.
     ///
-    /// The histories of the records' writers go into the service's health, together with the coverage in `state`. The
-    /// health then shows, before any thread starts, whether this replica knows too little to publish.
+    /// Each record's header says how much of the input its writer had seen (its history). Those histories go into the
+    /// shared health report, together with this replica's own from `state.coverage`. The report then shows, before any
+    /// thread starts, whether this replica has seen less and so must not publish. `--accept-data-loss` lifts that ban,
+    /// and is noted in `state`.
     fn survey_output(&self, state: &mut TopicState, status: &Status) -> anyhow::Result<usize> {
         let topics = &self.config.topics;
         let output = &topics.output_topic;
@@ -290,7 +302,9 @@ impl Connected {
 }
 
 impl KafkaThreads {
-    /// Tells the member to leave its group, and waits up to [`CLOSE_TIMEOUT`] for the threads to finish.
+    /// Tells the thread that holds the consumer group's membership to leave the group, and waits up to
+    /// [`CLOSE_TIMEOUT`] for the Kafka threads to finish. A clean leave lets other replicas take over without waiting
+    /// for a session timeout.
     pub(super) fn close(self) {
         self.is_closing.store(true, Ordering::Relaxed);
         let started = Instant::now();

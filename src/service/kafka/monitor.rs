@@ -66,7 +66,11 @@ impl Monitor {
         }
     }
 
-    /// Runs the checks in turns until the service stops. Fails if the output topic is deleted or gains partitions.
+    /// Runs the checks of the input and output topics once every [`TURN`], until the service stops. Fails if the output
+    /// topic is deleted or gains partitions.
+    ///
+    /// The checks of the output's settings and of its other writers run only once in [`TURNS_FOR_SETTINGS`] turns, half
+    /// a period apart.
     pub fn run(mut self) -> anyhow::Result<()> {
         let mut turn: u64 = 0;
         while !self.status.is_stopping() {
@@ -84,9 +88,11 @@ impl Monitor {
         Ok(())
     }
 
-    /// Notes in the service's health where the input partitions end, with the records of open transactions.
+    /// Notes the input partitions' high watermarks in the health report, so that the lag includes records behind an
+    /// open transaction.
     ///
-    /// Warns each time that an open transaction has held a partition at the same offset for [`LONG_TRANSACTION`].
+    /// A hold is a partition that the reader cannot advance in, although it has more records. Warns each time that an
+    /// open transaction has held a partition at the same offset for [`LONG_TRANSACTION`].
     fn check_input(&mut self) {
         let topic = &self.topics.input_topic;
         let Ok(Some(count)) = self.cluster.partitions(topic) else {
@@ -132,6 +138,7 @@ impl Monitor {
     ///
     /// Input also stands still while the schema registry or a broker is away, but then the committed records go on.
     fn has_open_transaction(&self, partition: usize, offset: i64) -> bool {
+        // The monitor's own client reads uncommitted, so this takes a second one, which reads committed.
         let Ok(committed) = Cluster::new(&self.cluster.connection) else {
             return false;
         };
@@ -167,10 +174,11 @@ impl Monitor {
         }
     }
 
-    /// Checks the output topic's settings, and notes in the service's health whether they let top-k lists expire.
+    /// Checks the output topic's cleanup settings, and notes in the health report whether retention lets published
+    /// top-k lists expire.
     ///
-    /// Expiry is logged as an error when it is found, and now and then afterwards. Lesser faults get a warning in the
-    /// first `turn` only.
+    /// `turn` counts the monitor's rounds of checks. Expiry is logged as an error when it is found, and now and then
+    /// afterwards. Lesser faults get a warning in the first turn only.
     fn check_policy(&self, turn: u64) {
         let topic = &self.topics.output_topic;
         let Some(policy) = self.cluster.policy(topic) else {
@@ -184,7 +192,7 @@ impl Monitor {
         let expiry = policy.expiry().map(|settings| {
             format!("topic {topic:?} has {settings}, so LISTS EXPIRE and must be published again; set cleanup.policy=compact")
         });
-        let is_news = self
+        let has_warning_changed = self
             .status
             .health()
             .output
@@ -193,7 +201,7 @@ impl Monitor {
             .segment_millis
             .is_some_and(|millis| millis > LONG_SEGMENT_MILLIS);
         match expiry {
-            Some(expiry) if is_news || turn.is_multiple_of(TURNS_FOR_REMINDER) => {
+            Some(expiry) if has_warning_changed || turn.is_multiple_of(TURNS_FOR_REMINDER) => {
                 tracing::error!("{expiry}")
             }
             None if turn == 0 && !policy.is_compacted() => {
@@ -210,10 +218,11 @@ impl Monitor {
         }
     }
 
-    /// Surveys the output topic, and notes the histories of its writers in the service's health.
+    /// Reads the last records of every output partition, and notes in the health report how much of the input their
+    /// writers had seen (their histories). This replica stops publishing if another has seen more.
     ///
-    /// The member cannot find a writer that knows more, because it reads only this replica's own partitions, where no
-    /// other replica writes. The survey is left out during an outage, and if the operator has accepted a loss.
+    /// The group's consumer cannot find such a writer, because it reads only this replica's own partitions, where no
+    /// other replica writes. The check is left out during an outage, and under `--accept-data-loss`.
     fn check_other_writers(&self) {
         let started = Instant::now();
         let health = self.status.health();
@@ -233,8 +242,8 @@ impl Monitor {
         }
     }
 
-    /// Notes in the service's health if retention has deleted top-k lists, which makes the member read the output
-    /// again.
+    /// Notes in the health report if retention has deleted top-k lists from the output topic. The replica then reads
+    /// the output again, and publishes the missing lists.
     ///
     /// A deletion shows as a change in the output partitions' first offsets. Those are fetched once at the start, and
     /// afterwards only while the topic's settings let records expire.
@@ -259,8 +268,10 @@ impl Monitor {
     }
 }
 
-/// Finds the first input partition that the engine has not applied up to its offset in `ends`, although nothing is left
-/// that the reader could read. The hold is dated now.
+/// Finds the first input partition that seems to be held back by an open transaction: the engine has applied every
+/// record that can be read, and is still short of the partition's high watermark in `ends`.
+///
+/// Returns `None` while readable records are left, since those explain the lag. The hold is dated now.
 fn find_hold(health: &Health, ends: &[i64]) -> Option<Hold> {
     if health.readable_lag() > 0 {
         return None;

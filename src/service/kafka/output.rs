@@ -75,6 +75,8 @@ impl OutputTopic {
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             };
+            // The header names this writer and the ownership epoch (`announcement`), so that the replica recognises its
+            // own records when it consumes the topic.
             let header = self.header(batch.announcement);
             for list in batch.lists {
                 json.clear();
@@ -89,8 +91,9 @@ impl OutputTopic {
         }
     }
 
-    /// Sends a tombstone to a partition that the node's key does not belong in.
-    pub fn erase_misplaced(
+    /// Sends a tombstone for `node` to a `partition` that holds a value for that key, although the key hashes to
+    /// another. `announcement` is the ownership epoch for the record's header.
+    pub fn erase_from_wrong_partition(
         &self,
         node: &str,
         partition: usize,
@@ -99,7 +102,9 @@ impl OutputTopic {
         self.send(node, partition, None, &self.header(announcement))
     }
 
-    /// Whether a record's `provenance` shows that this process wrote it, in `announcement` or a later one.
+    /// Whether an output record's header, its `provenance`, shows that this process wrote it in the ownership epoch
+    /// `announcement` or a later one. The epoch rises whenever the replica takes partitions on, so an older record may
+    /// have overwritten the list of an owner in between.
     pub fn has_written(&self, provenance: Option<&Provenance>, announcement: u64) -> bool {
         let Some(provenance) = provenance else {
             return false;
@@ -107,9 +112,10 @@ impl OutputTopic {
         provenance.writer == self.writer && provenance.announcement >= announcement
     }
 
-    /// The suggested nodes in a record's top-k list, in order. A tombstone counts as an empty list.
+    /// The suggested nodes in an output record's top-k list, in order. A tombstone counts as an empty list.
     ///
-    /// Returns `None` if the record is no top-k list that was made under this replica's settings.
+    /// Returns `None` if the record is no top-k list, or if the fingerprint in its header shows that it was made under
+    /// other settings than this replica's. The engine replaces such a record in any case.
     pub fn listed_nodes(&self, record: &BorrowedMessage) -> Option<Vec<Id>> {
         let Some(value) = record.payload() else {
             return Some(Vec::new());
@@ -126,7 +132,8 @@ impl OutputTopic {
         Some(nodes.collect())
     }
 
-    /// The value of the [`Provenance`] header for records that are written under `announcement`.
+    /// The value of the header on each published record: a summary of this replica's settings, its id, the ownership
+    /// epoch `announcement`, how many partitions it uses, and how much of the input its graph has seen (`history`).
     fn header(&self, announcement: u64) -> String {
         let history = self.status.health().history.coverage().history;
         let provenance = Provenance {
@@ -160,9 +167,11 @@ impl OutputTopic {
     }
 }
 
-/// Sums up the settings that shape a top-k list, as in `mirw/3/10` for the scorer, the steps and k.
+/// Sums up the settings that shape a top-k list, as in `mirw/3/10` for the scorer, the length of a walk and k. Each
+/// published record carries this text, so that a list from other settings is recognised and replaced.
 ///
-/// The hub cap follows if there is one, and then a checksum of the kind of graph unless that is the default kind.
+/// The value of `--hub-cap` follows if it is set, and then a checksum of the kind of graph unless that is the default
+/// kind.
 fn fingerprint(settings: &Settings) -> String {
     let mut fingerprint = format!("{}/{}/{}", settings.scorer, settings.steps, settings.top_k);
     if let Some(cap) = settings.hub_cap {

@@ -48,7 +48,11 @@ impl Position {
         }
     }
 
-    /// Checks that the position lies between the `first` offset that its partition has now, and the partition's `end`.
+    /// Checks that the next offset to read lies between the `first` offset that its partition has now, and the
+    /// partition's `end`.
+    ///
+    /// A position beyond the end means that the topic was re-created or truncated. One before `first` means that unread
+    /// records were deleted.
     pub(super) fn check(self, first: i64, end: i64) -> Result<(), Discontinuity> {
         let partition = self.partition;
         if self.next > end {
@@ -64,10 +68,12 @@ impl Position {
         Ok(())
     }
 
-    /// Whether a fetched record, with this offset and digest, shows that the partition is not the one that was read.
+    /// Whether a fetched record, with this offset and checksum (`digest`), shows that the topic was re-created since
+    /// this position was saved.
     ///
-    /// The last record that was read must come back unchanged, and no record may stand between it and the position.
-    /// A record before the last one, or from the position on, is only being delivered again.
+    /// The last record that was read must come back unchanged, and no record may stand between it and `next`, the next
+    /// offset to read. If none was read, no record may come before `next` at all. A record before the last one, or from
+    /// `next` on, proves nothing.
     fn is_contradicted_by(self, offset: i64, digest: u32) -> bool {
         if offset >= self.next {
             return false;
@@ -78,9 +84,10 @@ impl Position {
         offset > last_offset || (offset == last_offset && digest != last_digest)
     }
 
-    /// The offset to fetch from, in a partition whose records now begin at `first`.
+    /// The offset to resume fetching from, in a partition whose records now begin at `first`.
     ///
-    /// If the last record that was read still exists, fetching begins there, so that the record can be compared.
+    /// If the last record that was read still exists, fetching begins there, so that comparing its checksum can detect
+    /// a re-created topic.
     pub(super) fn fetch_start(self, first: i64) -> i64 {
         match self.last {
             Some((last_offset, _)) if last_offset >= first => last_offset,
@@ -95,7 +102,7 @@ pub struct Partition {
     /// How far the partition's records have been taken.
     pub position: Position,
     /// What is known of the records before the position.
-    pub taken: TakenSummary,
+    pub taken_summary: TakenSummary,
     /// The offset at which the round in progress ends.
     pub round_end: i64,
     /// The records from the position on that have been fetched.
@@ -111,16 +118,19 @@ pub struct Partition {
 }
 
 impl Partition {
-    /// Resumes reading at `position`, in a partition whose records now begin at the offset `first`.
+    /// Resumes reading an input partition at `position`. The partition's records now begin at the offset `first`, and
+    /// arrive in `queue`.
     ///
-    /// An offset below `gaps_harmless_from` that turns out to be missing is a [`Discontinuity::Compacted`].
+    /// An offset below `gaps_harmless_from` that turns out to be missing may have been a tombstone that the graph never
+    /// saw, and is a [`Discontinuity::Compacted`].
     pub fn new(
         queue: RecordQueue,
         position: Position,
         first: i64,
         gaps_harmless_from: i64,
     ) -> Self {
-        // If the partition holds nothing before the position, the summary can speak for the whole partition.
+        // The summary of consumed records spares most `forget` events a second read of the partition. It knows nothing
+        // before its start, but can speak for the whole partition if no earlier record exists.
         let has_earlier_records = first < position.next;
         let summary_start = if has_earlier_records {
             position.next
@@ -130,11 +140,12 @@ impl Partition {
         Self {
             queue,
             position,
-            taken: TakenSummary::starting_at(summary_start),
+            taken_summary: TakenSummary::starting_at(summary_start),
             round_end: position.next,
             lookahead: Lookahead::default(),
             fetched_to: position.next,
             gaps_harmless_from,
+            // The last record that was read is fetched again if it exists, to detect a re-created topic.
             is_unverified: position.fetch_start(first) < position.next,
             error: None,
         }
@@ -146,7 +157,7 @@ impl Partition {
     }
 
     /// Whether anything has been fetched from beyond the end of this round.
-    pub fn has_news(&self) -> bool {
+    pub fn has_new_records(&self) -> bool {
         self.fetched_to > self.round_end
     }
 
@@ -164,21 +175,25 @@ impl Partition {
         self.lookahead.peek(due)?.forget()
     }
 
-    /// Takes the record that is due. The position moves past the record, unless it is a `forget` that goes out of turn.
+    /// Takes the buffered record that the merge of all partitions has chosen as `due`.
+    ///
+    /// The position moves past the record, and keeps its offset and checksum to detect a re-created topic later. The
+    /// exception is a `forget` that jumps the queue, since the records before it are still unread.
     pub fn take(&mut self, due: Due) -> Option<Entry> {
         let taken = self.lookahead.take(due)?;
-        if taken.is_in_turn {
+        if taken.is_in_offset_order {
             self.position.last = Some((taken.entry.offset(), taken.entry.digest));
-            self.taken.note(&taken.entry);
+            self.taken_summary.note(&taken.entry);
             self.advance_position();
         }
         Some(taken.entry)
     }
 
-    /// Decodes the records that have arrived into the lookahead, until it is full. Does not wait for more.
+    /// Decodes the records that have arrived from Kafka into the look-ahead buffer, until it is full. Does not wait for
+    /// more.
     ///
-    /// Fails with a [`Discontinuity`] if what arrives does not continue what was read before, and with another error
-    /// if a record can never be read.
+    /// Fails with a [`Discontinuity`] if what arrives does not continue what was read before, and with another error if
+    /// a record can never be read.
     pub fn fetch(
         &mut self,
         decoder: &mut RecordDecoder,
@@ -198,6 +213,8 @@ impl Partition {
                     continue;
                 }
             };
+            // Below `gaps_harmless_from`, a missing offset may be a tombstone that compaction dropped before it was
+            // read.
             let follows_gap = offset > self.fetched_to;
             if follows_gap && self.fetched_to < self.gaps_harmless_from {
                 bail!(Discontinuity::Compacted { partition });
@@ -209,7 +226,7 @@ impl Partition {
                     self.lookahead.push(Entry::new(&record, records));
                     self.fetched_to = offset + 1;
                 }
-                // The record has been fetched before, so it is only compared.
+                // The record has been fetched before. If it has changed since, the topic was re-created.
                 Fetched::Record(record) => {
                     if self.position.is_contradicted_by(offset, digest(&record)) {
                         bail!(Discontinuity::Recreated { partition });
@@ -218,6 +235,7 @@ impl Partition {
                 // The partition ends at this offset for now.
                 _ => self.fetched_to = self.fetched_to.max(offset),
             }
+            // Something has arrived without contradicting the position, so the merge need not wait for that check.
             self.is_unverified = false;
             self.error = None;
         }

@@ -23,14 +23,15 @@ pub struct Poster {
 }
 
 impl Poster {
-    /// Creates a poster for a `topic` that now has this many `partitions`.
+    /// Creates the sender of events that clients post over HTTP, for a `topic` that now has this many `partitions`.
     pub fn new(
         connection: &Connection,
         topic: &str,
         partitions: usize,
         keys: EventKeys,
     ) -> anyhow::Result<Self> {
-        // A group is a batch already. Lingering would only delay its answer, and twice more for each `forget` in it.
+        // Waiting requests are sent as one batch already. Lingering would only delay their answer, and twice more for
+        // each `forget` event, which flushes the producer before and after it.
         let connection = connection.with_default("linger.ms", "1");
         let sender = EventSender::new(&connection, topic, partitions, keys)?;
         Ok(Self {
@@ -47,9 +48,11 @@ impl Poster {
         }
     }
 
-    /// Stores a group's events by the `deadline`, and returns for each partition an offset that lies after them.
+    /// Produces the events of some HTTP requests to the input topic by the `deadline`.
     ///
-    /// After a failure some of the events may be stored, but none is sent any more.
+    /// Returns for each partition an offset that lies after the events, which the engine must reach before queries see
+    /// them. After a failure some of the events may be stored, but the rest are discarded: the client will send them
+    /// again, and a late delivery could undo its later events.
     fn store(&mut self, events: &[PostedEvent], deadline: Instant) -> WriteOutcome {
         if Instant::now() >= deadline {
             return Err("the events were not stored: their turn came too late".to_owned());
@@ -57,7 +60,7 @@ impl Poster {
         let patience = Patience::Until(deadline);
         if let Err(error) = self.deliver(events, patience) {
             self.sender.abandon();
-            // The receipts of the failed group must not count towards the next one.
+            // The brokers' acknowledgements of these events must not count towards the next call.
             self.sender.take_receipts();
             self.warnings.warn(format_args!(
                 "cannot store {} posted events: {error:#}",
@@ -75,9 +78,10 @@ impl Poster {
         Ok(receipts.ends)
     }
 
-    /// Sends the events in order, and waits for their delivery.
+    /// Sends the events to the input topic in order, and waits for their delivery for as long as `patience` allows.
     ///
-    /// Consecutive forgets are sent together, so that they share the waits before and after a `forget`.
+    /// A `forget` erases a node whose edges lie on many partitions, so the producer is flushed before and after it.
+    /// Consecutive forgets are sent together, and share those waits.
     fn deliver(&mut self, events: &[PostedEvent], patience: Patience) -> anyhow::Result<()> {
         let is_forget = |posted: &PostedEvent| posted.event.op == Op::Forget;
         for run in events.chunk_by(|previous, next| is_forget(previous) == is_forget(next)) {

@@ -71,7 +71,7 @@ impl ProducerContext for Deliveries {
     }
 }
 
-/// A `may_wait` check for [`Producer::send`] and [`Producer::flush`] that never gives up.
+/// A `check_timeout` check for [`Producer::send`] and [`Producer::flush`] that never gives up.
 pub fn wait_forever() -> anyhow::Result<()> {
     Ok(())
 }
@@ -97,11 +97,11 @@ impl Producer {
 
     /// Queues a record for delivery.
     ///
-    /// While the queue is full the call waits, until the producer fails or `may_wait` returns an error.
+    /// A full queue is backpressure: the call tries again until the producer fails or `check_timeout` returns an error.
     pub fn send(
         &self,
         mut record: BaseRecord<[u8], [u8]>,
-        mut may_wait: impl FnMut() -> anyhow::Result<()>,
+        mut check_timeout: impl FnMut() -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         loop {
             match self.0.send(record) {
@@ -117,16 +117,19 @@ impl Producer {
             }
             metrics::count(metrics::OUTPUT_RETRIES, 1);
             self.check()?;
-            may_wait()?;
+            check_timeout()?;
             std::thread::sleep(Duration::from_millis(2));
         }
     }
 
-    /// Waits until everything queued is delivered, or until the producer fails or `may_wait` returns an error.
-    pub fn flush(&self, mut may_wait: impl FnMut() -> anyhow::Result<()>) -> anyhow::Result<()> {
+    /// Waits until everything queued is delivered. Fails if the producer fails or `check_timeout` returns an error.
+    pub fn flush(
+        &self,
+        mut check_timeout: impl FnMut() -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
         while self.0.in_flight_count() > 0 {
             self.check()?;
-            may_wait()?;
+            check_timeout()?;
             std::thread::sleep(Duration::from_millis(1));
         }
         self.check()
@@ -140,7 +143,8 @@ impl Producer {
 
     /// Fails if the producer has met a fatal error, or if the broker has ever rejected one of its records.
     pub fn check(&self) -> anyhow::Result<()> {
-        // A fatal error comes first: it fails every queued record too, as merely purged.
+        // A fatal error is checked first. It also fails every queued record, with a "purged" error that would hide the
+        // cause.
         if let Some((_, reason)) = self.0.client().fatal_error() {
             bail!("the producer has failed: {reason}");
         }

@@ -184,6 +184,9 @@ impl RecordQueue {
     }
 
     /// Moves up to [`BATCH_SIZE`] messages that have arrived from librdkafka's queue into `unread`.
+    ///
+    /// They are stored in reverse, so that popping gives them in order. Taking many at once takes librdkafka's lock
+    /// less often.
     fn take_batch(&mut self) {
         const NO_WAIT: i32 = 0;
         let queue = self.handle.0.as_ptr();

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::clock::unix_millis;
 use super::decode::RecordDecoder;
-use super::keyed::unwrapped;
+use super::keyed::unwrap_dated_ahead;
 use super::lookahead::JITTER_MILLIS;
 use super::partition::Partition;
 use super::replay::Replay;
@@ -63,9 +63,12 @@ struct Findings {
 }
 
 impl ReadBack<'_> {
-    /// Returns the records to apply after the `forget`. In the usual case there are none, and nothing has to be read.
+    /// Returns the records to apply again after a `forget`, the event that erases a node.
     ///
-    /// Each partition that is read back gets the summary of the stretch that was read, in place of its own.
+    /// These survivors came after the `forget`, but were applied before it from other partitions, and the engine erases
+    /// them with the whole node. They are found by fetching those partitions' latest records from Kafka again. Usually
+    /// a partition's summary of consumed records rules survivors out, and nothing is fetched. A partition that is
+    /// fetched gets the summary of the fetched records in place of its own.
     pub fn survivors(mut self, partitions: &mut [Partition]) -> anyhow::Result<Vec<Record>> {
         let mut replays = Vec::new();
         for partition in partitions {
@@ -76,32 +79,36 @@ impl ReadBack<'_> {
             let findings = self.read_partition(number, partition.position.next)?;
             self.warn_of_clocks(number, &findings);
             self.warn_of_deletions(partition, &findings);
-            partition.taken = findings.summary;
+            partition.taken_summary = findings.summary;
             replays.push(findings.replay);
         }
         Ok(Replay::merge(replays))
     }
 
-    /// Whether a record of the node that the `forget` does not cover may have been taken from `partition` already.
+    /// Whether a record of the erased node that comes after the `forget` event, and so should survive it, may already
+    /// have been consumed from `partition`. If so, the partition has to be fetched again to find that record.
     fn may_hold_survivors(&self, partition: &Partition) -> bool {
         let number = partition.position.partition;
         // Everything that was taken from the forget's own partition stands before the forget.
         if number == self.reach.place.partition {
             return false;
         }
+        // The forget's sender may have stated where the partition ended. Every record before that end is erased.
         if let Some(stated_end) = self.reach.stated_end(number)
             && partition.position.next <= stated_end
         {
             return false;
         }
-        let summary = &partition.taken;
+        let summary = &partition.taken_summary;
         !summary.rules_out_survivors(self.node.id, self.reach, number)
     }
 
-    /// Reads a partition from a point before the `forget` up to the offset `position`.
+    /// Fetches an input partition again, from a point before the `forget` event up to the offset `position`, and finds
+    /// the erased node's records that came after the `forget` and so have to be applied again.
     ///
-    /// If the `forget` states where the partition ended, reading begins there. Otherwise ever longer stretches are
-    /// tried, until one begins with records that the `forget` covers. No stretch exceeds [`LONGEST_STRETCH`].
+    /// If the `forget` states where the partition ended when it was sent, reading begins there. Otherwise ever longer
+    /// ranges of offsets are tried, until one begins with records that are older than the `forget`. No range exceeds
+    /// [`LONGEST_STRETCH`], because all input waits meanwhile.
     fn read_partition(&mut self, partition: i32, position: i64) -> anyhow::Result<Findings> {
         let stated_end = self.reach.stated_end(partition);
         let mut length = match stated_end {
@@ -130,9 +137,12 @@ impl ReadBack<'_> {
         }
     }
 
-    /// Reads these `offsets` of a partition, and picks the records that have to be applied again.
+    /// Fetches these `offsets` of an input partition again, and picks the erased node's records that came after the
+    /// `forget` event, which have to be applied again.
     ///
-    /// Returns `None` if the start of the stretch fails the `requirement`, so that a longer stretch has to be read.
+    /// Under [`StretchStart::MustBeCovered`], the first [`CONVINCING_RUN`] records (the opening run) must all be older
+    /// than the `forget`, as evidence that no survivor lies further back. Returns `None` if they are not, or are too
+    /// few, so that the caller tries a longer range.
     fn read_stretch(
         &mut self,
         partition: i32,
@@ -156,8 +166,8 @@ impl ReadBack<'_> {
         };
         let mut scan = self.scanner.open(partition, offsets)?;
         while let Some(taken) = scan.next(self.decoder)? {
-            // Only a forget goes out of turn. Its empty entry still comes in turn, and is noted then.
-            if !taken.is_in_turn {
+            // Only a forget jumps the queue. It leaves an empty entry at its offset, which is noted when it comes.
+            if !taken.is_in_offset_order {
                 continue;
             }
             let standing = taken.entry.standing;
@@ -176,7 +186,8 @@ impl ReadBack<'_> {
         Ok(Some(findings))
     }
 
-    /// Warns of the node's records in a partition whose timestamps suggest that some sender's clock is wrong.
+    /// Warns if a `forget` event may have kept or erased the wrong records of its node in `partition`, because their
+    /// timestamps suggest that some sender's clock is wrong.
     fn warn_of_clocks(&mut self, partition: i32, findings: &Findings) {
         let doubtful_survivors = findings.doubtful_survivors;
         let future_records = findings.future_records;
@@ -194,11 +205,17 @@ impl ReadBack<'_> {
         }
     }
 
-    /// Warns if a survivor seems to have been taken from the partition, and to have been deleted from it since.
+    /// Warns if a record that should survive a `forget` event seems to have been deleted from Kafka, so that it cannot
+    /// be applied again and replicas may differ.
+    ///
+    /// The signs are that the summary of the consumed records suggests such a record, that fetching them again
+    /// (`findings`) showed none, and that the first offset to be fetched was missing.
     fn warn_of_deletions(&mut self, partition: &Partition, findings: &Findings) {
-        let was_taken = partition.taken.suggests_survivor(self.node.id, self.reach);
+        let was_taken = partition
+            .taken_summary
+            .suggests_survivor(self.node.id, self.reach);
         let is_found = findings.summary.suggests_survivor(self.node.id, self.reach);
-        if was_taken && !is_found && !findings.summary.has_first_record() {
+        if was_taken && !is_found && !findings.summary.has_record_at_first_offset() {
             let number = partition.position.partition;
             self.warn(format_args!(
                 "may erase later records of its node, which partition {number} no longer holds. Compare the replicas' \
@@ -207,11 +224,11 @@ impl ReadBack<'_> {
         }
     }
 
-    /// Logs a warning that names the `forget` by its place, and goes on with `predicate`.
-    fn warn(&mut self, predicate: std::fmt::Arguments) {
+    /// Logs a warning that begins "the forget at partition P, offset O", and goes on with `rest`.
+    fn warn(&mut self, rest: std::fmt::Arguments) {
         let place = self.reach.place;
         self.warnings.warn(format_args!(
-            "the forget at partition {}, offset {} {predicate}",
+            "the forget at partition {}, offset {} {rest}",
             place.partition, place.offset
         ));
     }
@@ -227,20 +244,24 @@ struct SurvivorPicker<'a> {
 }
 
 impl SurvivorPicker<'_> {
-    /// Shows one record to the replay in `findings`, as a record to apply again or as one to pass over.
+    /// Decides whether a record that was fetched again is applied again after a `forget` event has erased its node, and
+    /// tells `findings.replay`. `standing` is the record's partition, offset and time.
     ///
-    /// The node's surviving records are applied again, and so are the deletes of its rows. A record that seems to
-    /// survive only because it is stamped in the future stays erased.
+    /// The node's records from after the `forget` are picked, and so are the deletes of table rows that held its edges.
+    /// Any other record is passed over, which only ends the edge that a picked record holds under the same key. A
+    /// record that seems to be later only because it is stamped in the future stays erased. Such records, and survivors
+    /// that are stamped suspiciously late, are counted for a warning.
     fn consider(&self, record: Record, standing: Standing, findings: &mut Findings) {
         if self.deletes_row_of_node(&record) {
-            findings.replay.pick_ending(record, standing);
+            findings.replay.pick_delete(record, standing);
             return;
         }
         if !self.survives(&record, standing) {
             findings.replay.pass_over(record, standing);
             return;
         }
-        // Stated ends prove that the record came after the `forget`. Without them, only the clocks say so.
+        // If the `forget` states the partitions' end offsets, those prove that the record came after it. Otherwise its
+        // timing is `Estimated`, and only the clocks say so.
         if self.reach.timing() == Timing::Estimated {
             let millis = standing.estimated.millis;
             let forget_millis = self.reach.place.order.millis;
@@ -263,9 +284,10 @@ impl SurvivorPicker<'_> {
             && !self.forgets.erases(record, standing, self.kind)
     }
 
-    /// Whether a record is a delete that shows one of the node's edges. No `forget` drops such a record.
+    /// Whether a record deletes a table's row, and states an edge of the erased node as that row's contents. No
+    /// `forget` drops such a record.
     fn deletes_row_of_node(&self, record: &Record) -> bool {
-        let Record::RowDeleted { event, .. } = unwrapped(record) else {
+        let Record::RowDeleted { event, .. } = unwrap_dated_ahead(record) else {
             return false;
         };
         NamedNode::endpoints(&event.source, &event.target, self.kind).any(|node| node == self.node)

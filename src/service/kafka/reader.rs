@@ -73,10 +73,12 @@ struct RoundStart {
 }
 
 impl TopicReader {
-    /// Reads on from the state's positions, which are empty at a first start, until the service stops.
+    /// Reads the input topic from the saved offsets (the positions), which are empty at a first start, until the
+    /// service stops.
     ///
     /// After an interruption, such as an outage, reading starts again from the positions with a new consumer. A
-    /// [`Discontinuity`] goes to [`TopicReader::recover`], and any other error ends the service.
+    /// [`Discontinuity`] means that records were lost or the topic was re-created, and ends the service unless
+    /// `--accept-data-loss` is set. Any other error ends the service.
     pub fn run(mut self) -> anyhow::Result<()> {
         let mut out_of_range_at: Option<Vec<Position>> = None;
         while !self.status.is_stopping() {
@@ -85,15 +87,16 @@ impl TopicReader {
             };
             match error.downcast::<Discontinuity>() {
                 Ok(gap @ Discontinuity::OutOfRange { .. }) => {
-                    // Starting again compares the positions with the offsets, and so names the cause. The error itself
-                    // counts only if it comes back at the same positions.
+                    // This error does not say why the offset is gone. Starting again compares the positions with the
+                    // partitions' bounds, and so names the cause. The error itself counts only if it comes back at the
+                    // same positions.
                     let is_repeated = out_of_range_at.as_ref() == Some(&self.state.positions);
                     out_of_range_at = Some(self.state.positions.clone());
                     if is_repeated {
-                        self.recover(&gap)?;
+                        self.handle_discontinuity(&gap)?;
                     }
                 }
-                Ok(gap) => self.recover(&gap)?,
+                Ok(gap) => self.handle_discontinuity(&gap)?,
                 Err(error) if error.is::<Interrupted>() || self.status.is_stopping() => {}
                 Err(error) => {
                     let topic = &self.topics.input_topic;
@@ -104,15 +107,17 @@ impl TopicReader {
         Ok(())
     }
 
-    /// Reads with a new consumer, from the state's positions, until the service stops or something fails.
+    /// Reads the input topic with a new consumer, from the saved offsets (the positions), until the service stops or
+    /// something fails. At a first start there are none, and they are chosen first.
     fn read_from_positions(&mut self) -> anyhow::Result<()> {
         let bounds = self.offset_bounds()?;
-        // This check concerns the state as it was saved, so it comes before a first start sets any positions.
+        // Compaction may have dropped unread tombstones while the service was away. That check concerns the state as it
+        // was saved, so it comes before a first start sets any positions.
         let may_lack_tombstones = self.may_lack_tombstones();
         if self.state.positions.is_empty() {
             self.set_first_positions(&bounds)?;
         }
-        // The snapshot's time applies only once, and not to a topic that is re-created later.
+        // `--bootstrap-time` skips the records that a snapshot stands for, and must not apply to a re-created topic.
         self.topics.bootstrap_time = None;
         self.add_new_partitions(bounds.count)?;
 
@@ -120,11 +125,13 @@ impl TopicReader {
         self.read_rounds(&mut merge)
     }
 
-    /// Handles a gap between the graph and the topic, which ends the service unless `--accept-data-loss` is set.
+    /// Handles an input topic that does not continue from where the graph stopped reading. That ends the service unless
+    /// `--accept-data-loss` is set.
     ///
-    /// With that flag, the graph is marked as incomplete, and the state is changed so that reading can go on with
-    /// what the topic holds now.
-    fn recover(&mut self, gap: &Discontinuity) -> anyhow::Result<()> {
+    /// With that flag, the graph is marked as incomplete, and the state is changed so that reading can go on with what
+    /// the topic holds now. The loss is noted in the graph's `history`, by which replicas compare how much of the input
+    /// they have seen.
+    fn handle_discontinuity(&mut self, gap: &Discontinuity) -> anyhow::Result<()> {
         let topic = &self.topics.input_topic;
         if !self.topics.accept_data_loss {
             bail!(
@@ -148,10 +155,13 @@ impl TopicReader {
                 let history = &mut state.coverage.history;
                 history.skipped = history.skipped.saturating_add(lost_offsets);
             }
-            // Without this time, missing offsets are not suspected of having been tombstones.
+            // `synced_at` is when the graph was last caught up. Without it, missing offsets are not suspected of having
+            // been tombstones.
             Discontinuity::Compacted { .. } => state.coverage.synced_at = None,
             Discontinuity::Recreated { .. } | Discontinuity::OutOfRange { .. } => {
-                // The graph so far becomes the base of a new history. The old offsets mean nothing in the new topic.
+                // The graph so far counts as a snapshot (a base) that the new topic builds on, and is identified by a
+                // hash of the old offsets. Those offsets, and the `forget` events' places, mean nothing in the new
+                // topic.
                 let digest = crc32fast::hash(format!("{:?}", state.positions).as_bytes());
                 state.coverage.history = History {
                     base: Some(Base { digest, time: 0 }),
@@ -168,13 +178,14 @@ impl TopicReader {
     fn offset_bounds(&self) -> anyhow::Result<OffsetBounds> {
         let topic = &self.topics.input_topic;
         let cluster = &self.cluster;
-        let count = self.ask(|| {
+        let count = self.retry_through_outage(|| {
             cluster
                 .partitions(topic)?
                 .with_context(|| format!("topic {topic:?} no longer exists"))
         })?;
-        let firsts = self.ask(|| cluster.offsets(topic, count, Offset::Beginning))?;
-        let ends = self.ask(|| cluster.offsets(topic, count, Offset::End))?;
+        let firsts =
+            self.retry_through_outage(|| cluster.offsets(topic, count, Offset::Beginning))?;
+        let ends = self.retry_through_outage(|| cluster.offsets(topic, count, Offset::End))?;
         Ok(OffsetBounds {
             count,
             firsts,
@@ -217,10 +228,12 @@ impl TopicReader {
         Ok(())
     }
 
-    /// Creates a consumer that fetches every partition from its position, and returns the merge of those partitions.
+    /// Creates a consumer that fetches every input partition from its saved position, and returns the merge of those
+    /// partitions by timestamp.
     ///
-    /// Fails with a [`Discontinuity`] if a position lies outside its partition's `bounds`. If the graph
-    /// `may_lack_tombstones`, an offset that turns out to be missing before the present ends is a discontinuity too.
+    /// Fails with a [`Discontinuity`] if a position lies outside its partition's `bounds`. `may_lack_tombstones` says
+    /// that the graph has been behind for longer than compaction keeps tombstones. A missing offset before the present
+    /// ends may then be a lost delete, and makes the merge fail when it gets there.
     fn open_merge(&self, bounds: OffsetBounds, may_lack_tombstones: bool) -> anyhow::Result<Merge> {
         let topic = &self.topics.input_topic;
         // This consumer never joins the group, but librdkafka wants one named.
@@ -244,7 +257,9 @@ impl TopicReader {
         Ok(Merge::new(partitions, consumer))
     }
 
-    /// Reads one round after another until the service stops.
+    /// Reads the input in rounds until the service stops. Each round asks where the partitions end, and merges their
+    /// records up to those ends by timestamp, so that a record that was acknowledged before another was sent is applied
+    /// first.
     ///
     /// Fails with [`Interrupted`] whenever the positions have to be checked against the topic again: if the number of
     /// partitions has changed, if the brokers fail or have been away for long, or if a partition ends before its
@@ -259,7 +274,8 @@ impl TopicReader {
             };
             let count = merge.partitions.len();
             if counted_at.elapsed() > METADATA_EVERY {
-                let count_now = self.ask(|| self.cluster.partitions(&self.topics.input_topic))?;
+                let count_now = self
+                    .retry_through_outage(|| self.cluster.partitions(&self.topics.input_topic))?;
                 ensure!(count_now == Some(count), Interrupted);
                 counted_at = Instant::now();
             }
@@ -279,12 +295,15 @@ impl TopicReader {
 
             let is_caught_up = self.read_round(merge, start)?;
             if is_caught_up {
+                // Each round costs a request, so a trickle of records must not start one each.
                 std::thread::sleep(SHORTEST_ROUND.saturating_sub(start.instant.elapsed()));
-                let has_news = merge.await_news(&mut self.decoder, Instant::now() + IDLE_ROUND)?;
+                let has_new_records =
+                    merge.await_new_records(&mut self.decoder, Instant::now() + IDLE_ROUND)?;
+                // New records count as a lag of 1 until the next round has counted them.
                 self.status
                     .health()
                     .input
-                    .add_unread_records(u64::from(has_news));
+                    .add_unread_records(u64::from(has_new_records));
             } else {
                 // The round may have waited long for the engine, and not for the broker.
                 last_contact = Instant::now();
@@ -293,9 +312,12 @@ impl TopicReader {
         Ok(())
     }
 
-    /// Sends one round's records to the event loop, in batches.
+    /// Sends the merged input records to the event loop in batches, up to the end offsets that were fixed for this
+    /// round.
     ///
-    /// Returns true if every partition was read up to the round's end, and false if the round ran out of time.
+    /// Returns true if every partition was read that far, and the graph then counts as caught up to the round's
+    /// `start`. Returns false after [`LONGEST_ROUND`], so that the caller can look at the lag and at new partitions
+    /// during a backfill.
     fn read_round(&mut self, merge: &mut Merge, start: RoundStart) -> anyhow::Result<bool> {
         let deadline = start.instant + LONGEST_ROUND;
         let mut read_at = start.instant;
@@ -325,10 +347,11 @@ impl TopicReader {
         }
     }
 
-    /// Hands a batch to the event loop, together with the reader's state after it.
+    /// Hands a batch of input records to the event loop, together with the offsets after it, which a checkpoint may
+    /// save.
     ///
-    /// The batch's dead letters are delivered first, because a checkpoint may pass their records afterwards. Fails with
-    /// [`Interrupted`] if the event loop has stopped.
+    /// Rejected records are stored on the dead-letter topic first, because they are never read again after such a
+    /// checkpoint. Fails with [`Interrupted`] if the event loop has stopped.
     fn send_batch(
         &mut self,
         mut records: Vec<Record>,
@@ -336,6 +359,7 @@ impl TopicReader {
         is_caught_up: bool,
     ) -> anyhow::Result<()> {
         self.decoder.flush()?;
+        // After a start from a snapshot, the first batch begins with the blocks and the like that the snapshot lacks.
         let carried_over = std::mem::take(&mut self.carried_over);
         records.splice(0..0, carried_over);
         let batch = RecordBatch {
@@ -353,7 +377,10 @@ impl TopicReader {
     /// Repeats a request to the brokers for as long as an outage lasts, and shows the outage in the service's health.
     ///
     /// Fails with [`Interrupted`] if the service is stopped meanwhile.
-    pub(super) fn ask<T>(&self, request: impl Fn() -> anyhow::Result<T>) -> anyhow::Result<T> {
+    pub(super) fn retry_through_outage<T>(
+        &self,
+        request: impl Fn() -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
         let give_up = || self.status.is_stopping();
         let attempt = || request().inspect_err(|error| self.note_broker_error(error));
         let answer = self.cluster.retry(&give_up, attempt);

@@ -184,6 +184,8 @@ impl RegistryClient {
     }
 
     /// The URL of `path` on the server that requests now go to.
+    ///
+    /// That server is the first of `urls`, which are rotated after each failure.
     fn url_of(&self, path: &[&str]) -> anyhow::Result<Url> {
         let mut url = self.config.urls[0].clone();
         url.path_segments_mut()
@@ -237,7 +239,8 @@ fn says_no_such_schema(body: &[u8]) -> bool {
 }
 
 impl Registry for RegistryClient {
-    /// Returns the schema at `path`, or `None` if the registry has none. That answer is remembered for [`UNKNOWN_FOR`].
+    /// Returns the schema at `path`, or `None` if the registry has none. A miss is cached for [`UNKNOWN_FOR`], so that
+    /// records with an unknown schema id do not cost a request each.
     fn get(&mut self, path: &[&str]) -> anyhow::Result<Option<Registered>> {
         self.unknown
             .retain(|_, since| since.elapsed() < UNKNOWN_FOR);

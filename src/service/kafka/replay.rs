@@ -26,7 +26,9 @@ pub struct Replay {
 }
 
 impl Replay {
-    /// Adds a record that is to be applied.
+    /// Adds a record to those that are to be applied. `standing` gives its time, by which partitions are merged.
+    ///
+    /// If the record holds an edge under a key, its index is kept, so that a later delete of that key can find it.
     pub fn pick(&mut self, record: Record, standing: Standing) {
         if let Some(key) = HolderKey::of(&record) {
             let index = self.steps.len();
@@ -35,7 +37,10 @@ impl Replay {
         self.push(record, standing);
     }
 
-    /// Passes over a record that is not to be applied, except that it ends what a picked record holds under its key.
+    /// Skips a record that is not to be applied.
+    ///
+    /// A keyed record also replaces the edge that its key held before. So if an earlier record that was picked to be
+    /// applied has the same key, a plain delete of that key is added in the skipped record's place.
     pub fn pass_over(&mut self, record: Record, standing: Standing) {
         if self.held_keys.is_empty() {
             return;
@@ -43,27 +48,28 @@ impl Replay {
         if let Some(key) = HolderKey::of(&record)
             && self.held_keys.contains_key(&key)
         {
-            self.pick_ending(without_event(record), standing);
+            self.pick_delete(without_event(record), standing);
         }
     }
 
-    /// Adds a record that deletes its key.
+    /// Adds a record that deletes the edge under its key to the records that are to be applied.
     ///
-    /// This record and all picked records that hold the key get a stand-in key. They then cancel each other without
-    /// touching whatever the true key holds by now.
-    pub fn pick_ending(&mut self, mut ending: Record, standing: Standing) {
-        if let Some(key) = HolderKey::of(&ending)
+    /// These records are old, and the key may hold a newer edge in the graph by now. So the delete and all earlier
+    /// picked records with its key get a substitute key, under which they cancel each other without touching that edge.
+    pub fn pick_delete(&mut self, mut delete: Record, standing: Standing) {
+        if let Some(key) = HolderKey::of(&delete)
             && let Some(holders) = self.held_keys.remove(&key)
         {
             for index in holders {
                 use_stand_in_key(&mut self.steps[index].record);
             }
         }
-        use_stand_in_key(&mut ending);
-        self.push(ending, standing);
+        use_stand_in_key(&mut delete);
+        self.push(delete, standing);
     }
 
-    /// Appends a step that sorts at the record's estimated order, but never before the previous step.
+    /// Appends a record, with the time by which it is later sorted among the records of other partitions. That time is
+    /// raised to the previous record's if need be, so that sorting keeps this partition's order.
     fn push(&mut self, record: Record, standing: Standing) {
         let sort_key = match self.steps.last() {
             Some(last) => last.sort_key.max(standing.estimated),
@@ -72,7 +78,7 @@ impl Replay {
         self.steps.push(Step { sort_key, record });
     }
 
-    /// The records of several partitions' replays, merged by their timestamps.
+    /// Merges the records that were picked from each input partition into one sequence, by their timestamps.
     pub fn merge(replays: Vec<Self>) -> Vec<Record> {
         let mut steps: Vec<Step> = replays
             .into_iter()

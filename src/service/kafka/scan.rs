@@ -43,7 +43,8 @@ impl Scanner {
         }
     }
 
-    /// Opens a scan of these offsets of a partition. Records that have been deleted are passed over.
+    /// Opens a scan of these offsets of an input partition, on a consumer of its own, so that the main reader's
+    /// position stays where it is. Records that have been deleted are passed over.
     pub fn open(&mut self, partition: i32, offsets: Range<i64>) -> anyhow::Result<Scan<'_>> {
         let consumer = match self.consumer.take() {
             Some(consumer) => consumer,
@@ -91,7 +92,11 @@ pub struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    /// The next record, or `None` at the end. Fails with [`Interrupted`] in an outage, or if the service is stopping.
+    /// The scan's next record, or `None` at its end. Fails with [`Interrupted`] in an outage, or if the service is
+    /// stopping.
+    ///
+    /// The look-ahead buffer is filled first, so that wrong timestamps are corrected from the following records as in
+    /// the main reader. A `forget` event may come ahead of its offset.
     pub fn next(&mut self, decoder: &mut RecordDecoder) -> anyhow::Result<Option<Taken>> {
         while !self.is_fully_fetched && !self.lookahead.is_full() {
             self.fetch_one(decoder)?;
@@ -102,9 +107,10 @@ impl Scan<'_> {
         Ok(self.lookahead.take(due))
     }
 
-    /// Waits for one more record or for the partition's end.
+    /// Waits for one more record, which goes into the look-ahead buffer, or for the partition's end.
     ///
-    /// Fails with [`Interrupted`] if neither comes within [`STALL`], or if the service is stopping.
+    /// Fails with [`Interrupted`] if neither comes within [`STALL`], or if the service is stopping. The main reader
+    /// then starts again from its positions, and reports any outage.
     fn fetch_one(&mut self, decoder: &mut RecordDecoder) -> anyhow::Result<()> {
         let started = Instant::now();
         let mut cause = "the broker gives none of its records".to_owned();
@@ -133,7 +139,8 @@ impl Scan<'_> {
         bail!(Interrupted)
     }
 
-    /// Decodes a fetched record into the lookahead if it lies in the stretch, and notes how far fetching has come.
+    /// Decodes a fetched record into the look-ahead buffer if its offset is among those left to scan, and notes how far
+    /// fetching has come. A record beyond the range, as after a gap in the offsets, only ends the fetching.
     fn add_record(
         &mut self,
         record: &InputRecord,

@@ -24,7 +24,8 @@ pub struct SpareWatch {
 }
 
 impl SpareWatch {
-    /// Whether the consumer has been a member for long enough that it would have heard of any partitions.
+    /// Whether a consumer without partitions is a spare: the group has admitted it, and has had [`SPARE_AFTER`] to
+    /// assign it some. A member epoch above 0 shows the admission, and the wait starts again without one.
     pub fn is_spare<C: ConsumerContext>(&mut self, consumer: &BaseConsumer<C>) -> bool {
         if member_epoch(consumer) <= 0 {
             self.reset();

@@ -25,11 +25,12 @@ pub fn of(record: &InputRecord) -> Option<Box<[i64]>> {
     parse(record.header(NAME)?, record.partition, record.offset)
 }
 
-/// Parses the header's `value` on the record at `partition` and `offset`. Returns `None` if the value is malformed or
+/// Parses the header in which a `forget` event lists each partition's end offset at the time of sending, as in
+/// `120,98,0`. The event's record stands at `partition` and `offset`. Returns `None` if the `value` is malformed or
 /// cannot be true.
 ///
-/// A record cannot stand before the end that its partition had when it was sent. If it does, it was copied from
-/// another topic, whose offsets mean nothing here.
+/// A record cannot stand before the end that its partition had when it was sent. If it does, it was copied from another
+/// topic, whose offsets mean nothing here.
 fn parse(value: &[u8], partition: i32, offset: i64) -> Option<Box<[i64]>> {
     let text = str::from_utf8(value).ok()?;
     let ends: Box<[i64]> = text

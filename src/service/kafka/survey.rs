@@ -39,7 +39,8 @@ struct Placement {
 }
 
 impl Survey {
-    /// Reads the last [`TAIL`] offsets of each of the output topic's `partitions`.
+    /// Reads the last [`TAIL`] offsets of each of the output topic's `partitions`, to learn how much of the input their
+    /// writers had seen, and how many partitions they spread their keys over.
     ///
     /// Fails if the topic may not be read, or if `give_up` returns true while the brokers keep the survey waiting.
     pub fn take(
@@ -107,13 +108,14 @@ impl Survey {
         Ok(survey)
     }
 
-    /// How many of the topic's `partitions` its keys are spread over.
+    /// How many of the output topic's `partitions` its keys are spread over.
     ///
-    /// Keys never move to partitions that were added later. A reader sees no order between two partitions, so it
-    /// could take the old place's tombstone for the last word on a key.
+    /// Keys never move to partitions that were added later. A consumer sees no order between two partitions, so it
+    /// could take the old partition's tombstone for the last word on a key.
     ///
-    /// The answer is the lowest possible count that a writer has stated. If none has stated one, the answer is the
-    /// count that explains the most placements of keys, and the highest such count if there are several.
+    /// The answer is the lowest count that a writer has stated in a record's header, if that count is possible.
+    /// Otherwise it is the count under which the most sampled keys hash to the partition that they were found in, and
+    /// the highest such count if there are several.
     pub fn partitions_in_use(&self, partitions: usize) -> usize {
         if let Some(&stated) = self.stated_counts.range(1..=partitions).next() {
             return stated;
@@ -131,7 +133,10 @@ impl Survey {
             .count()
     }
 
-    /// Adds what one record shows. A record without a [`Provenance`] comes from another program, and is ignored.
+    /// Adds what one record of the output topic shows: how much of the input its writer had seen (`history`), how many
+    /// partitions the writer used, and in which partition the key stands.
+    ///
+    /// A record without this program's header, the [`Provenance`], comes from another program, and is ignored.
     fn note(&mut self, record: &BorrowedMessage) {
         let Some(provenance) = Provenance::of(record) else {
             return;

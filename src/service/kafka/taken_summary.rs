@@ -1,8 +1,8 @@
 //! A summary of the records that have been taken from one partition.
 //!
 //! For nearly every `forget`, the summary shows that none of those records survives it, so that the partition need not
-//! be read back. Node ids are hashed to slots, and each slot keeps the latest timestamp of the records that name its
-//! nodes.
+//! be read back. Node ids are hashed to buckets, and each bucket keeps the latest timestamp of the records that name
+//! its nodes.
 
 use twox_hash::XxHash64;
 
@@ -13,14 +13,14 @@ use crate::checkpoint::topic::{Reach, Standing, Timing};
 ///
 /// A larger number sees through longer runs of wrong timestamps, but makes each read-back longer.
 pub const CONVINCING_RUN: usize = 64;
-/// How many slots the node ids are hashed to.
+/// How many buckets the node ids are hashed to.
 ///
-/// More slots make a needless read-back rarer, and take 16 bytes each for every partition.
-const SLOTS: usize = 2048;
+/// More buckets make a needless read-back rarer, and take 16 bytes each for every partition.
+const BUCKETS: usize = 2048;
 
-/// The latest timestamps of a slot's records, in milliseconds, under each [`Timing`].
+/// The latest timestamps of a bucket's records, in milliseconds, under each [`Timing`].
 #[derive(Clone, Copy)]
-struct Slot {
+struct Bucket {
     stamped: i64,
     estimated: i64,
 }
@@ -31,24 +31,30 @@ pub struct TakenSummary {
     first_offset: i64,
     /// The first [`CONVINCING_RUN`] records from `first_offset` on, which stand in for the unknown ones before them.
     opening_run: Vec<Standing>,
-    slots: Vec<Slot>,
+    buckets: Vec<Bucket>,
 }
 
 impl TakenSummary {
-    /// An empty summary, which will be shown the records from `first_offset` on.
+    /// An empty summary of the records that are consumed from one partition, from `first_offset` on. Node ids are
+    /// hashed to buckets, each of which keeps its records' latest timestamp, both as stamped and as corrected for wrong
+    /// clocks.
     pub fn starting_at(first_offset: i64) -> Self {
-        let empty = Slot {
+        let empty = Bucket {
             stamped: i64::MIN,
             estimated: i64::MIN,
         };
         Self {
             first_offset,
             opening_run: Vec::new(),
-            slots: vec![empty; SLOTS],
+            buckets: vec![empty; BUCKETS],
         }
     }
 
-    /// Adds the partition's next record. A `forget` can count towards the opening run, but changes no slot.
+    /// Adds the partition's next consumed record, by raising the latest timestamps in the hash bucket of each node that
+    /// it names. A later `forget` event can then tell cheaply that its node has no newer record here.
+    ///
+    /// The first [`CONVINCING_RUN`] records are also kept as the opening run, from which the age of the records before
+    /// the summary is judged. A `forget` counts towards that run, but changes no bucket.
     pub fn note(&mut self, entry: &Entry) {
         if !self.has_opening_run() {
             self.opening_run.push(entry.standing);
@@ -62,9 +68,9 @@ impl TakenSummary {
                 continue;
             };
             for id in ids {
-                let slot = &mut self.slots[slot_of(id)];
-                slot.stamped = slot.stamped.max(standing.stamped.millis);
-                slot.estimated = slot.estimated.max(standing.estimated.millis);
+                let bucket = &mut self.buckets[bucket_of(id)];
+                bucket.stamped = bucket.stamped.max(standing.stamped.millis);
+                bucket.estimated = bucket.estimated.max(standing.estimated.millis);
             }
         }
     }
@@ -79,27 +85,31 @@ impl TakenSummary {
         !self.suggests_survivor(id, reach) && self.are_unknown_records_covered(reach, partition)
     }
 
-    /// Whether a record of the node, or of another in its slot, is stamped no earlier than the `forget`.
+    /// Whether a consumed record of the node `id` may be as new as the `forget` event that `reach` describes, and so
+    /// should survive it. Nodes share hash buckets, so the answer can be a false positive.
+    ///
+    /// The `forget` decides whether records' own timestamps count, or the estimates that correct wrong clocks.
     pub fn suggests_survivor(&self, id: &str, reach: &Reach) -> bool {
-        let slot = self.slots[slot_of(id)];
+        let bucket = self.buckets[bucket_of(id)];
         let latest_millis = match reach.timing() {
-            Timing::Stamped => slot.stamped,
-            Timing::Estimated => slot.estimated,
+            Timing::Stamped => bucket.stamped,
+            Timing::Estimated => bucket.estimated,
         };
         latest_millis >= reach.place.order.millis
     }
 
     /// Whether the summary begins with a record at its first offset. If not, records may have been deleted there.
-    pub fn has_first_record(&self) -> bool {
+    pub fn has_record_at_first_offset(&self) -> bool {
         self.opening_run
             .first()
             .is_some_and(|first| first.offset == self.first_offset)
     }
 
-    /// Whether the `forget` covers the partition's records before `first_offset`, of which the summary knows nothing.
+    /// Whether the partition's records before `first_offset`, of which this summary knows nothing, all come before the
+    /// `forget` event that `reach` describes, so that none of them survives it.
     ///
-    /// A stated end settles that exactly. Without one, the unknown records count as covered if the whole opening run
-    /// is.
+    /// If the `forget` states where the partition ended when it was sent, that gives the exact answer. Otherwise those
+    /// records count as earlier if the summary's first [`CONVINCING_RUN`] records (the opening run) all are.
     fn are_unknown_records_covered(&self, reach: &Reach, partition: i32) -> bool {
         if let Some(stated_end) = reach.stated_end(partition) {
             return self.first_offset <= stated_end;
@@ -112,6 +122,6 @@ impl TakenSummary {
     }
 }
 
-fn slot_of(id: &str) -> usize {
-    XxHash64::oneshot(0, id.as_bytes()) as usize % SLOTS
+fn bucket_of(id: &str) -> usize {
+    XxHash64::oneshot(0, id.as_bytes()) as usize % BUCKETS
 }
