@@ -1,79 +1,26 @@
 //! Reads the frames of format versions 4 and 5, which hold each learner's state as typed values instead of sections.
 //!
-//! Version 5 added the last two kinds of frame. Earlier versions are first brought to this form by [`before_v4`].
+//! Earlier versions are first brought to this form by [`before_v4`].
 
 use std::io::Read;
-use std::time::Duration;
-
-use serde::Deserialize;
 
 use super::before_v4;
 use super::envelope::{FrameReader, Unreadable};
 use super::frame::{Frame, OUT_OF_ORDER, Opening, UNDECODABLE};
-use crate::checkpoint::topic::{Coverage, Place, Position};
+use super::old_frame::{OldFrame, OldNode, ScorerEntry};
 use crate::engine::{NodeRecord, NodeSnapshot, Setup, SnapshotHeader};
-use crate::event::Id;
-use crate::graph::Node;
-use crate::kind::GraphKind;
-use crate::record::Held;
 use crate::score::older_formats::{
-    BatchEntry, IdleNode, NodeHistory, SavedState, section_from_unnamed_weights,
-    section_of_idle_nodes,
+    BatchEntry, IdleNode, section_from_unnamed_weights, section_of_idle_nodes,
 };
 use crate::score::{Blob, decode_whole};
-use crate::store::{SavedNode, Watermark};
 
 /// Only `blend` kept state for each node, and its section is made the first.
 const BLEND_SECTION: usize = 0;
 
-#[derive(Deserialize)]
-pub enum OldFrame {
-    Head(OldHead),
-    Nodes(Vec<OldNode>),
-    Held(Vec<Held>),
-    End,
-    Coverage(Coverage),
-    Rows(Vec<[Id; 2]>),
-    Forgets(Vec<(u64, Place)>),
-    Logged(u64),
-    /// This frame follows the head, and is followed by frames with `scorer_entries` entries in all.
-    Setup {
-        window: Option<Duration>,
-        is_blend_only_kept: bool,
-        scorer_entries: u64,
-    },
-    ScorerEntries(Vec<ScorerEntry>),
-}
-
-#[derive(Deserialize)]
-pub struct OldHead {
-    pub topic: Option<Id>,
-    pub positions: Vec<Position>,
-    pub kind: GraphKind,
-    pub layers: Vec<Id>,
-    pub slots: u32,
-    pub watermark: Watermark,
-    pub blend: Option<Box<SavedState>>,
-}
-
-#[derive(Deserialize)]
-pub struct OldNode {
-    pub graph: SavedNode,
-    pub history: Option<Box<NodeHistory>>,
-}
-
-#[derive(Deserialize)]
-pub enum ScorerEntry {
-    BlendEarlierState {
-        node: Node,
-        degree: u32,
-        record: Option<Box<NodeHistory>>,
-    },
-    BlendNewEdge([Node; 2]),
-    RecentIdleNode(IdleNode),
-}
-
-/// Reads the frames before the nodes, and gathers each learner's state into its section.
+/// Reads the frames that stand before the nodes, in a checkpoint of format version 5 or earlier.
+///
+/// Those versions hold the state of the two scorers that learn, `blend` and `recent`, as typed values. Each state is
+/// encoded here as a section, which is the named run of bytes that today's engine restores a scorer from.
 pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {
     let OldFrame::Head(head) = next_old_frame(frames)? else {
         return Err(OUT_OF_ORDER.into());
@@ -97,6 +44,7 @@ pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unre
             return Err(OUT_OF_ORDER.into());
         };
         header.setup = Some(Setup { window });
+        // The state of `blend` is "only kept" if it was carried along while another scorer published.
         was_blend_running = !is_blend_only_kept;
         entries = ScorerEntries::read(frames, scorer_entries)?;
     }
@@ -130,10 +78,11 @@ struct ScorerEntries {
 }
 
 impl ScorerEntries {
-    /// Reads frames until they have given `count` entries.
+    /// Reads frames of a version 5 checkpoint until they have given `count` entries of scorer state, and splits the
+    /// entries between the `blend` and `recent` scorers. Fails if a frame of another kind comes first.
     fn read(frames: &mut FrameReader<impl Read>, count: u64) -> Result<Self, Unreadable> {
-        let mut sorted = Self::default();
-        while ((sorted.of_blend.len() + sorted.of_recent.len()) as u64) < count {
+        let mut by_scorer = Self::default();
+        while ((by_scorer.of_blend.len() + by_scorer.of_recent.len()) as u64) < count {
             let OldFrame::ScorerEntries(entries) = next_old_frame(frames)? else {
                 return Err(OUT_OF_ORDER.into());
             };
@@ -144,24 +93,27 @@ impl ScorerEntries {
                         degree,
                         record,
                     } => {
-                        sorted.of_blend.push(BatchEntry::EarlierState {
+                        by_scorer.of_blend.push(BatchEntry::EarlierState {
                             node,
                             degree,
                             record,
                         });
                     }
                     ScorerEntry::BlendNewEdge(endpoints) => {
-                        sorted.of_blend.push(BatchEntry::NewEdge(endpoints))
+                        by_scorer.of_blend.push(BatchEntry::NewEdge(endpoints))
                     }
-                    ScorerEntry::RecentIdleNode(idle) => sorted.of_recent.push(idle),
+                    ScorerEntry::RecentIdleNode(idle) => by_scorer.of_recent.push(idle),
                 }
             }
         }
-        Ok(sorted)
+        Ok(by_scorer)
     }
 }
 
-/// Reads a frame after the opening, as the frame that today's format has in its place.
+/// Reads the next frame of a checkpoint of format version 5 or earlier, and converts it to today's format.
+///
+/// The caller has already read the head, the setup and the scorers' entries with [`read_opening`], so another such
+/// frame means that the checkpoint is damaged.
 pub fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadable> {
     Ok(match next_old_frame(frames)? {
         OldFrame::Nodes(nodes) => Frame::Nodes(nodes.into_iter().map(OldNode::migrate).collect()),
@@ -178,6 +130,10 @@ pub fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadab
 }
 
 impl OldNode {
+    /// Converts a node from a checkpoint of format version 5 or earlier to today's format.
+    ///
+    /// The node's history, which only the `blend` scorer kept, becomes an encoded record that names `blend`'s section
+    /// of the checkpoint as its owner.
     fn migrate(self) -> NodeSnapshot {
         let mut records = Vec::new();
         if let Some(history) = self.history {
@@ -193,6 +149,8 @@ impl OldNode {
     }
 }
 
+/// Reads the next frame of a checkpoint of format version 5 or earlier. A frame of versions 1 to 3 is converted to
+/// version 4.
 fn next_old_frame(frames: &mut FrameReader<impl Read>) -> Result<OldFrame, Unreadable> {
     let version = frames.version;
     let bytes = frames.next()?;

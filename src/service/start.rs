@@ -165,7 +165,7 @@ impl Start<'_> {
         // If the remote store of checkpoints is down, fall back to replaying the input topic. This call fails if the
         // topic has lost its beginning.
         if let Some(outage) = store_outage {
-            connected.stand_in_for_store(outage)?;
+            connected.check_topic_can_be_replayed(outage)?;
         }
 
         let is_restored = restored.is_some();
@@ -198,7 +198,7 @@ impl Start<'_> {
 
         // Events that are posted over HTTP go to the input topic, and reach the graph from there.
         if let Some(writes) = self.writes {
-            connected.forward(writes, &self.settings, self.status)?;
+            connected.start_poster(writes, &self.settings, self.status)?;
         }
         let threads = connected.start(
             &self.settings,
