@@ -32,8 +32,9 @@ pub struct GraphTuning {
     ///
     /// A larger round balances the threads better, but holds 8 bytes for each edge.
     pub counting_round: usize,
-    /// How many changed counts a scorer may fall behind by, on the smallest graph, before it must start afresh.
-    pub shortest_journal: usize,
+    /// The fixed part of the limit on a scorer's journal, which lists the changed common-neighbour counts that the
+    /// scorer has yet to read. The limit grows from here with the graph. Beyond it, the scorer rebuilds its tables.
+    pub base_journal_limit: usize,
 }
 
 /// How the random walks avoid reading edges.
@@ -153,26 +154,29 @@ pub struct BlendTuning {
 /// How the engine shares its time between published suggestions, events and checkpoints.
 #[derive(Clone, Copy, Debug)]
 pub struct ScheduleTuning {
-    /// The cost that one thread takes on between two chances to pause, which is a millisecond or two.
+    /// How much refreshing one thread takes on, in edges read, before the engine checks for waiting events. This is a
+    /// millisecond or two.
     ///
     /// A larger chunk balances the threads better, but makes events wait for longer.
     pub chunk_cost: usize,
-    /// What computing one node's suggestions costs, however short its walk is.
+    /// What is charged, in edges read, for each node that the scheduler picks, however short its walk is.
     pub overhead_cost: usize,
-    /// A node whose first two steps cost more than this is heavy. It is set aside, so that others need not wait for it.
+    /// A node is heavy if the first two steps of its walk read more edges than this. It gets a queue of its own, so
+    /// that other nodes need not wait for it.
     pub heavy_cost: usize,
     /// A node is huge if it costs more than this, which is some tens of milliseconds, and has more than `huge_degree`
     /// edges. A huge node is never refreshed merely because there is idle time, since events would wait for it.
     pub huge_cost: usize,
     /// The degree that tells a hub from its leaves, which cost as much but share one walk.
     pub huge_degree: usize,
-    /// Heavy nodes get one part in this many of the work, and so do huge ones.
+    /// Heavy nodes get one part in this many of the refreshing work, and so do huge ones.
     pub costly_share: usize,
-    /// The sweep over all nodes gets one refresh in this many.
+    /// The round-robin sweep over all nodes gets one refresh in this many.
     ///
     /// A lower value bounds the age of the oldest suggestions more tightly, but leaves less time for the stalest.
     pub sweep_interval: usize,
-    /// When time is short, an event's endpoint with less staleness for its cost than this waits among the stale nodes.
+    /// When refreshing is short of time, an event's endpoint with a lower priority (staleness discounted by cost) than
+    /// this is not refreshed first, but is ranked among the other stale nodes.
     pub urgent_staleness: f32,
     /// With more endpoints of events waiting than this, about 15 ms of work, every core refreshes. At twice as many,
     /// further endpoints wait among the stale nodes.
@@ -183,7 +187,8 @@ pub struct ScheduleTuning {
     pub spreading_threshold: f32,
     /// The part of the staleness that a neighbour receives which it passes on in its turn.
     pub spreading_share: f32,
-    /// The cost at which a node's staleness counts half as much as that of the cheapest node.
+    /// The cost of a refresh, in edges read, at which a node's staleness counts half as much as that of the cheapest
+    /// node.
     pub halving_cost: f32,
     /// How many edges and nodes are copied for a checkpoint between two turns of applying events.
     pub snapshot_chunk: usize,
@@ -192,13 +197,15 @@ pub struct ScheduleTuning {
 /// How queries are kept from holding up events and each other.
 #[derive(Clone, Copy, Debug)]
 pub struct QueryTuning {
-    /// The highest cost, about a millisecond, of a query that runs on the thread that received it.
+    /// The most edges that a query may read on the thread that received it. This takes about a millisecond.
     pub brief_cost: usize,
-    /// The highest cost, about ten milliseconds, of a query that runs side by side with others.
+    /// The most edges that a query may read under a shared read lock. This takes about ten milliseconds.
     pub light_cost: usize,
-    /// How many strides a query may spend on preparing its scorer before it must give up the lock and ask again.
+    /// How many [strides](WalkTuning::stride) of work a query may spend on bringing its scorer up to date, before it
+    /// must release the write lock and ask again.
     pub preparing_strides: usize,
-    /// After a query, the engine prepares for the next one after each of this many batches of events.
+    /// After a query, the engine updates the scorers after each of this many batches of events, so that the next query
+    /// finds them ready.
     pub batches_prepared_ahead: u8,
     /// How many of the most popular nodes are remembered, so that most fallbacks need no pass over all nodes.
     pub popular_nodes: usize,
@@ -213,7 +220,7 @@ impl Tuning {
             indexed_degree: 256,
             lookup_ratio: 6,
             counting_round: 1 << 19,
-            shortest_journal: 1 << 16,
+            base_journal_limit: 1 << 16,
         },
         walk: WalkTuning {
             small_graph_edges: 50_000,
@@ -288,7 +295,7 @@ impl Tuning {
             indexed_degree: 8,
             lookup_ratio: 2,
             counting_round: 100,
-            shortest_journal: 256,
+            base_journal_limit: 256,
         },
         walk: WalkTuning {
             small_graph_edges: 600,

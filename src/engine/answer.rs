@@ -1,4 +1,4 @@
-//! Computes the answer to one query, on a network that the caller has locked.
+//! Computes the answer to one query, on a store and a scorer that the caller has locked.
 
 use hashbrown::HashSet;
 use parking_lot::Mutex;
@@ -17,7 +17,7 @@ use crate::store::Store;
 /// Every so many suggestions cost about as much again as the walk that finds them.
 const SUGGESTIONS_PER_WALK: usize = 50;
 /// A walk that skips no edge costs about as much as this many that look only for the best candidates.
-const WHOLE_WALK: usize = 10;
+const UNPRUNED_WALK_FACTOR: usize = 10;
 
 /// A scorer that is prepared for queries on the present graph, and the effort that one query may take.
 pub struct Answerer<'a> {
@@ -63,6 +63,10 @@ impl<'a> Answerer<'a> {
         }
     }
 
+    /// Computes the top-k suggestions for one node, without the nodes that the query excludes.
+    ///
+    /// If the query asks for a fallback, popular nodes fill up a short result, and an unknown node is no error. Fails
+    /// with `Needs` if the work would exceed the effort that the caller allows.
     fn suggestions(
         &self,
         query: &SuggestionQuery,
@@ -113,7 +117,11 @@ impl<'a> Answerer<'a> {
         Ok(list)
     }
 
-    /// Brings `list` up to `k` suggestions, with the most popular candidates that are not `taken`.
+    /// Brings `list` up to `k` suggestions with the nodes of the highest in-degree, marked as fallbacks with a score of
+    /// 0.
+    ///
+    /// It skips the nodes in `taken`, which are excluded or suggested already, and any that may not be suggested to the
+    /// list's node, such as blocked ones.
     fn fill_with_popular(&self, list: &mut ExplainedList, k: usize, taken: &HashSet<Node>) {
         let graph = self.graph();
         let eligibility = Eligibility::new(graph.view(), graph.find(Side::Source, &list.node));
@@ -134,6 +142,8 @@ impl<'a> Answerer<'a> {
         }
     }
 
+    /// Scores one pair, with reasons. Fails if either id has no edge, or if one walk from the source would exceed the
+    /// effort that the caller allows.
     fn pair(
         &self,
         source: &Id,
@@ -146,7 +156,10 @@ impl<'a> Answerer<'a> {
         Ok(self.explainer().pair(source, target, scratch))
     }
 
-    /// The score of each target, or `None` for a target that is withheld from the source.
+    /// The score of each target for `source`, or `None` for a target that is blocked, hidden or dismissed.
+    ///
+    /// An unknown id is scored as a node without edges. Fails only if the work would exceed the effort that the caller
+    /// allows.
     fn scores(
         &self,
         source: &Id,
@@ -156,7 +169,7 @@ impl<'a> Answerer<'a> {
         let graph = self.graph();
         let source_with_edges = graph.find_with_edges(Side::Source, source);
         if let Some(source) = source_with_edges {
-            self.check_effort(source, WHOLE_WALK)?;
+            self.check_effort(source, UNPRUNED_WALK_FACTOR)?;
         }
         let nodes = Vec::from_iter(
             targets
@@ -185,15 +198,18 @@ impl<'a> Answerer<'a> {
         node.ok_or_else(|| Unanswered::Unknown(self.settings.kind.lacks(side, id)))
     }
 
-    /// Says which effort is needed, if `walks` walks from `source` would take more than the caller allows.
+    /// Checks that `walks` random walks from `source` fit the effort that the caller allows, by estimating the edges
+    /// that they read. If not, the error names the effort with which to ask again.
     fn check_effort(&self, source: Node, walks: usize) -> Result<(), Unanswered> {
         let graph = self.graph();
-        let near_cost = self
+        let cost_of_two_steps = self
             .running
             .model()
             .cost(graph, source, Exactness::Rescored);
-        let far_cost = self.settings.far_cost(self.running.kind, graph);
-        let cost = (near_cost + far_cost).saturating_mul(walks);
+        let cost_beyond_third_step = self
+            .settings
+            .cost_beyond_third_step(self.running.kind, graph);
+        let cost = (cost_of_two_steps + cost_beyond_third_step).saturating_mul(walks);
 
         let tuning = self.settings.tuning.query;
         let needed = if cost <= tuning.brief_cost {

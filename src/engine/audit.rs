@@ -40,9 +40,10 @@ impl std::iter::Sum for Agreement {
 }
 
 impl PreparedEngine<'_> {
-    /// Compares the published suggestions of `sources`, which must have edges, with those computed at `exactness`.
+    /// Measures how fresh the published suggestions of `sources` are: it recomputes them at `exactness`, and counts how
+    /// many of the results are published. Every source must have an edge.
     ///
-    /// A published suggestion that ties with the last of the computed ones counts as held.
+    /// A published suggestion that ties with the last of the computed ones counts as a match.
     pub fn audit(&mut self, sources: &[Node], exactness: Exactness) -> Agreement {
         let published = self.published;
         let k = self.settings.top_k;
@@ -84,6 +85,7 @@ fn agreement_of(
     let Some(last) = exact.last() else {
         return Agreement::default();
     };
+    // A published node that has since left or been hidden is a placeholder beyond all slots.
     let is_in_graph = |&node: &Node| node.index() < graph.slots() && graph.degree(node) > 0;
     let is_exact = |&node: &Node| exact.iter().any(|entry| entry.node == node);
     let (matching, others): (Vec<Node>, Vec<Node>) =
@@ -113,9 +115,9 @@ fn agreement_of(
 impl Engine {
     /// Whether an audit of this node would hold events up for long.
     pub fn is_heavy(&self, node: Node) -> bool {
-        let network = self.network.read();
-        let model = network.scorers.published().model();
-        let cost = model.cost(network.graph(), node, Exactness::Approximate);
+        let locked = self.store_and_scorers.read();
+        let model = locked.scorers.published().model();
+        let cost = model.cost(locked.graph(), node, Exactness::Approximate);
         cost > self.settings.tuning.schedule.heavy_cost
     }
 
@@ -127,7 +129,7 @@ impl Engine {
         }
         for _ in 0..MAX_DRAWS {
             let node = Node::at(random.usize(..graph.slots()));
-            if graph.degree(node) > 0 && !self.lists.scheduler.is_unowned(node) {
+            if graph.degree(node) > 0 && !self.suggestion_tracker.scheduler.is_unowned(node) {
                 return Some(node);
             }
         }

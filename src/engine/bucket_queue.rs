@@ -10,7 +10,9 @@ use crate::graph::{Node, PerNode};
 /// Bucket 0 stands for a priority of 0. The others cover the priorities from 2⁻²⁴ to 2⁸, which is 32 doublings.
 const BUCKETS: usize = 64;
 
-/// The bucket for a priority. Positive priorities beyond the buckets' range go to the nearest bucket.
+/// The bucket for a priority, on a logarithmic scale with two buckets for each doubling. Bucket 0 means not queued.
+///
+/// Positive priorities beyond the buckets' range go to the nearest bucket.
 fn bucket_of(priority: f32) -> usize {
     /// The exponent of 2⁻²⁴, as an `f32` stores it.
     const LOWEST_EXPONENT: i32 = 127 - 24;
@@ -43,6 +45,8 @@ impl BucketQueue {
     }
 
     /// Raises a node's priority by `amount`. A node is queued for as long as its priority is above 0.
+    ///
+    /// A node that changes bucket gets a new entry. Its old one is deleted lazily, by `pop` or by the compaction here.
     pub fn add(&mut self, node: Node, amount: f32) {
         self.priorities.grow_to(node.index() + 1);
         let old_bucket = bucket_of(self.priorities[node]);
@@ -76,6 +80,9 @@ impl BucketQueue {
     }
 
     /// Takes the first node of the highest bucket that has any, and resets its priority.
+    ///
+    /// Deletion is lazy, so entries whose node has since moved to another bucket or left the queue are dropped on the
+    /// way.
     pub fn pop(&mut self) -> Option<Node> {
         for bucket in (1..self.buckets.len()).rev() {
             while let Some(node) = self.buckets[bucket].pop_front() {
@@ -90,7 +97,8 @@ impl BucketQueue {
         None
     }
 
-    /// Leaves exactly one entry for each queued node: its first in the bucket that its priority belongs to.
+    /// Compacts the buckets, which keep a node's old entries when its priority changes. Each queued node is left with
+    /// exactly one entry: its first in the bucket that its priority belongs to.
     fn drop_obsolete_entries(&mut self) {
         // A node that was reset and then rose again can have several entries in one bucket.
         let mut has_entry = vec![false; self.priorities.len()];

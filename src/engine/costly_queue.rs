@@ -30,7 +30,10 @@ impl CostlyQueue {
         !self.nodes.is_empty() && self.credit >= self.next_cost.max(min_cost)
     }
 
-    /// Takes the first node if the credit covers its cost. Otherwise the cost is kept for [`CostlyQueue::has_earned`].
+    /// Takes the first node if the queue's credit, which is its share of the work done on other nodes, covers the edges
+    /// that two steps from that node read.
+    ///
+    /// Otherwise that cost is kept, so that [`CostlyQueue::has_earned`] need not work it out again.
     pub fn take_if_earned(&mut self, graph: &Graph) -> Option<Node> {
         let first = self.nodes.front()?;
         self.next_cost = graph.two_step_volume(first);

@@ -61,7 +61,8 @@ struct NamedEdge {
 }
 
 impl EdgeReasons {
-    /// Describes how `source` and `target` are connected. Returns `None` on a simple graph, which has no more to say.
+    /// Describes how `source` and `target` are connected, by a sentence for the user and the edges that back it up.
+    /// Returns `None` on a graph without directions, weights or layers, which has no more to say.
     ///
     /// `via` holds the neighbours of `source` that contribute most to the score.
     pub fn new(
@@ -103,7 +104,8 @@ impl EdgeReasons {
 impl Follows {
     /// Finds out whether `target` follows `source`, and which of the nodes that `source` follows follow `target`.
     ///
-    /// To follow a node is to have an edge to it in the predicted layer.
+    /// To follow a node is to have an edge to it in the predicted layer. All such followers are counted, but only a few
+    /// are named: those of the lowest degree, which say most about the pair.
     fn new(graph: &Graph, source: Node, target: Node) -> Self {
         let mut rarest = TopK::new(graph, MAX_FOLLOWED_BY);
         let mut followed_by_count = 0;
@@ -149,7 +151,8 @@ fn middle_nodes(via: &[Scored], common: &CommonNeighbours) -> Vec<Node> {
     nodes
 }
 
-/// A few of the typed edges between two nodes: first those of the predicted layer, and then the heaviest others.
+/// A few of the edges between two nodes, to show as reasons. Those of the layer (edge type) that is being predicted
+/// come first, and then the heaviest others.
 fn heaviest_edges(graph: &Graph, left: Node, right: Node) -> impl Iterator<Item = NamedEdge> {
     let mut edges = graph.typed_edges_between(left, right);
     edges.sort_by_key(|edge| {
@@ -172,7 +175,8 @@ struct Wording {
     before_layers: &'static str,
 }
 
-/// The wording for each direction in which this kind of graph can have edges between `source` and `target`.
+/// The words with which a suggestion's reason tells `source` of edges that it already has with `target`. There is one
+/// entry for each direction that this kind of graph can have.
 fn wordings(graph: &Graph, source: Node, target: Node) -> Vec<Wording> {
     match graph.kind().shape {
         Shape::Undirected => vec![Wording {
@@ -200,7 +204,8 @@ fn wordings(graph: &Graph, source: Node, target: Node) -> Vec<Wording> {
     }
 }
 
-/// Describes the edges that already join `source` and `target`, with one phrase for each direction that has any.
+/// Describes the edges that already join `source` and `target`, for a suggestion's reason, as in `follows you`. There
+/// is one phrase for each direction that has any, and it names the layers (edge types) if the graph has them.
 fn direct_phrases(graph: &Graph, source: Node, target: Node) -> Vec<String> {
     let edges = graph.typed_edges_between(source, target);
     let mut phrases = Vec::new();
@@ -226,7 +231,8 @@ fn direct_phrases(graph: &Graph, source: Node, target: Node) -> Vec<String> {
 /// Describes the most telling way in which other nodes connect the source to `target`, if any do.
 ///
 /// The first choice is the nodes that the source follows and that follow `target`. Then come the common neighbours, and
-/// last the neighbours in `via`, through which longer paths run.
+/// last `via`, the source's neighbours that contribute most to the score. `follows` is `None` unless the graph is
+/// directed. The phrase becomes part of a suggestion's reason.
 fn indirect_phrase(
     graph: &Graph,
     target: Node,

@@ -138,6 +138,9 @@ impl Explainer<'_> {
     }
 
     /// The reasons why `source` gives each of `targets` its score, in the order of the targets.
+    ///
+    /// The scorer supplies two parts for all targets at once: `signals`, which say what each group of features adds to
+    /// a score, and `via`, the neighbours of `source` that contribute most.
     fn reasons(&self, source: Node, targets: &[Scored], scratch: &mut Scratch) -> Vec<Reasons> {
         let signals_by_target = self.scorer.signals(self.graph, source, targets, scratch);
         let nodes = Vec::from_iter(targets.iter().map(|target| target.node));
@@ -150,9 +153,11 @@ impl Explainer<'_> {
         reasons
     }
 
-    /// Completes the scorer's `via` and `signals` for one pair with the pair's common neighbours and edges.
+    /// Assembles the reasons for one pair's score. The scorer has given `via`, the neighbours of `source` that
+    /// contribute most, and `signals`, which say what each group of features adds.
     ///
-    /// Nodes that may not be named to `source` are left out of `via`.
+    /// This adds the pair's common neighbours, lowest degree first, and the edges around it. Nodes that are hidden, or
+    /// blocked with `source`, are never named.
     fn reasons_for_pair(
         &self,
         source: Node,

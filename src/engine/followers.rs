@@ -1,8 +1,8 @@
 //! Passes each change that the store reports on to the parts of the engine that follow it.
 
-use super::list_tracker::ListTracker;
 use super::scorers::Scorers;
 use super::snapshot::Snapshot;
+use super::suggestion_tracker::SuggestionTracker;
 use crate::event::Time;
 use crate::graph::{Graph, Node};
 use crate::store::{Change, Listener};
@@ -10,7 +10,7 @@ use crate::store::{Change, Listener};
 pub struct Followers<'a> {
     scorers: &'a mut Scorers,
     snapshot: &'a mut Option<Snapshot>,
-    lists: &'a mut ListTracker,
+    suggestion_tracker: &'a mut SuggestionTracker,
 }
 
 impl<'a> Followers<'a> {
@@ -18,15 +18,20 @@ impl<'a> Followers<'a> {
     pub fn new(
         scorers: &'a mut Scorers,
         snapshot: &'a mut Option<Snapshot>,
-        lists: &'a mut ListTracker,
+        suggestion_tracker: &'a mut SuggestionTracker,
     ) -> Self {
         Self {
             scorers,
             snapshot,
-            lists,
+            suggestion_tracker,
         }
     }
 
+    /// Passes on an event from a node to itself. It makes no edge, but a learner (a scorer that learns from the order
+    /// of events) may count it as activity.
+    ///
+    /// If the published scorer does, the node is queued for a refresh, and so are the nodes that any activity makes
+    /// stale.
     fn note_self_loop(&mut self, graph: &Graph, node: Node, time: Time) {
         for learner in self.scorers.running_learners_mut() {
             learner.note_self_loop(graph, node, time);
@@ -34,13 +39,17 @@ impl<'a> Followers<'a> {
         if let Some(learner) = self.scorers.published().model().learner()
             && learner.counts_self_loops()
         {
-            self.lists.note_rescored(graph, [node; 2]);
-            self.lists.note_activity(graph, learner);
+            self.suggestion_tracker
+                .note_scores_changed(graph, [node; 2]);
+            self.suggestion_tracker
+                .note_stale_after_any_event(graph, learner);
         }
     }
 }
 
 impl Listener for Followers<'_> {
+    /// Copy-on-write for a checkpoint in progress: saves both nodes as they are, unless the checkpoint has them
+    /// already.
     #[inline]
     fn before_write(&mut self, graph: &Graph, nodes: [Node; 2]) {
         if let Some(snapshot) = self.snapshot {
@@ -50,39 +59,50 @@ impl Listener for Followers<'_> {
         }
     }
 
-    // Inlining lets each caller keep only the arm for its own change.
+    /// Passes one change in the store on to the scorers, and to the tracker that decides whose suggestions to refresh.
+    ///
+    /// A learner is a scorer that learns from the order of events. `note_last_edit` queues the graph's latest edit for
+    /// each scorer's next update.
+    ///
+    /// This is always inlined, so that each caller keeps only the arm for its own change.
     #[inline(always)]
     fn note(&mut self, graph: &Graph, change: Change) {
         match change {
-            Change::Joined(node) => self.lists.note_arrival(graph, node),
+            Change::Joined(node) => self.suggestion_tracker.note_arrival(graph, node),
             Change::AboutToAdd { edge, time } => {
                 self.scorers.before_add(graph, edge, time);
                 if let Some(learner) = self.scorers.published().model().learner() {
-                    self.lists.note_activity(graph, learner);
+                    self.suggestion_tracker
+                        .note_stale_after_any_event(graph, learner);
                 }
             }
             Change::PredictedEdgeAdded(endpoints) => {
                 self.scorers.note_last_edit(graph);
-                self.lists.note_predicted_edge(graph, endpoints);
+                self.suggestion_tracker
+                    .note_predicted_edge(graph, endpoints);
             }
             Change::EdgesChanged(endpoints) => {
                 self.scorers.note_last_edit(graph);
                 self.scorers.forget_pair_if_parted(graph, endpoints);
-                self.lists.note_changed_edges(graph, endpoints);
+                self.suggestion_tracker.note_changed_edges(graph, endpoints);
             }
             Change::EdgeRepeated(endpoints) => {
                 // Only a learner's scores depend on how often an edge is seen.
                 if self.scorers.published().model().learner().is_some() {
-                    self.lists.note_rescored(graph, endpoints);
+                    self.suggestion_tracker
+                        .note_scores_changed(graph, endpoints);
                 }
             }
-            Change::EdgeExpiring => self.lists.counters.expired += 1,
+            Change::EdgeExpiring => self.suggestion_tracker.counters.expired += 1,
             Change::SelfLoop { node, time } => self.note_self_loop(graph, node, time),
-            Change::Withheld(nodes) => self.lists.note_withheld(graph, nodes),
-            Change::NoLongerWithheld(nodes) => self.lists.note_rescored(graph, nodes),
-            Change::Hidden(node) => self.lists.note_hidden(graph, node),
+            Change::Withheld(nodes) => self.suggestion_tracker.note_withheld(graph, nodes),
+            Change::NoLongerWithheld(nodes) => {
+                self.suggestion_tracker.note_scores_changed(graph, nodes)
+            }
+            Change::Hidden(node) => self.suggestion_tracker.note_hidden(graph, node),
             Change::Leaving { node, is_forgotten } => {
-                self.lists.note_departure(graph, node, is_forgotten);
+                self.suggestion_tracker
+                    .note_departure(graph, node, is_forgotten);
                 for learner in self.scorers.all_learners_mut() {
                     learner.remove_node(node);
                 }

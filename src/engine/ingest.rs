@@ -6,20 +6,20 @@
 
 use std::collections::VecDeque;
 
-use super::list_tracker::ListTracker;
-use super::network::Network;
+use super::store_and_scorers::StoreAndScorers;
+use super::suggestion_tracker::SuggestionTracker;
 use super::{Engine, Outcome};
 use crate::event::{Event, Op};
 use crate::kind::Side;
 use crate::record::{KeyedEdges, Record, Resolution};
 use crate::score::{ALWAYS, NEVER, Stop};
-use crate::store::{Clock, Guesses};
+use crate::store::{Clock, SlotGuesses};
 
 /// How many records have their memory fetched together, and are then applied without a pause.
 ///
 /// A larger number overlaps more waits for memory, until the first adjacency lists leave the cache again.
 const LOOKAHEAD: usize = 32;
-/// How many adjacent pairs are expired between two chances to pause.
+/// How many adjacent pairs are expired between two checks of whether the caller wants a pause.
 const EXPIRY_STRIDE: usize = 256;
 
 /// What a record amounted to. A record that moves a table's row to another pair gives two events.
@@ -41,6 +41,8 @@ impl Engine {
     }
 
     /// Applies events in order, and tells `on_outcome` what became of each.
+    ///
+    /// The events go in chunks of the size that `ingest` prefetches for, so that only a few are cloned at a time.
     pub fn apply_all(&mut self, events: &[Event], mut on_outcome: impl FnMut(Outcome)) {
         for chunk in events.chunks(LOOKAHEAD) {
             let mut records = chunk.iter().cloned().map(Record::Event).collect();
@@ -52,25 +54,31 @@ impl Engine {
         }
     }
 
-    /// Takes records from the front of `records` until all are applied, or until `stop` asks for a pause.
+    /// Applies records from the front of `records` to the graph, and tells `report` what became of each. Returns true
+    /// once all are applied, or false if `stop` asked for a pause first.
     ///
-    /// Queries can run during the pause. A checkpoint must wait until a call has returned true.
+    /// The write lock is held throughout, so queries can run only between calls. A checkpoint must wait until a call
+    /// has returned true.
     pub fn ingest(
         &mut self,
         records: &mut VecDeque<Record>,
         stop: Stop,
         mut report: impl FnMut(Ingested),
     ) -> bool {
-        let mut batch = self.network.write_batch();
+        let mut batch = self.store_and_scorers.write_batch();
         let mut writer = Writer {
-            network: &mut batch.network,
+            store_and_scorers: &mut batch.store_and_scorers,
             keyed_edges: &mut self.keyed_edges,
-            lists: &mut self.lists,
+            suggestion_tracker: &mut self.suggestion_tracker,
         };
         let is_done = writer.ingest(records, stop, &mut report);
-        // Otherwise each waiting query would take the lock, only to find that one of them must do this.
-        if !self.lists.is_backfilling && batch.expects_query() {
-            batch.network.prepare_for_queries(&mut self.workers, ALWAYS);
+        // If queries have come lately, do a first slice of the scorers' update while the lock is held (`ALWAYS` pauses
+        // at the first chance). Otherwise each waiting query would take the lock, only to find that one of them must do
+        // this.
+        if !self.suggestion_tracker.is_backfilling && batch.expects_query() {
+            batch
+                .store_and_scorers
+                .prepare_for_queries(&mut self.workers, ALWAYS);
         }
         is_done
     }
@@ -83,15 +91,17 @@ impl Engine {
 
 /// The parts of the engine that a record can change, borrowed for one batch of records.
 struct Writer<'a> {
-    network: &'a mut Network,
+    store_and_scorers: &'a mut StoreAndScorers,
     keyed_edges: &'a mut KeyedEdges,
-    lists: &'a mut ListTracker,
+    suggestion_tracker: &'a mut SuggestionTracker,
 }
 
 impl Writer<'_> {
-    /// Applies records from the front of `records`, [`LOOKAHEAD`] at a time, and expires edges after each record.
+    /// Applies records from the front of `records`, and after each one removes the edges that have left the sliding
+    /// time window. Memory is prefetched for [`LOOKAHEAD`] records at a time.
     ///
-    /// Returns false if `stop` asked for a pause before all of that was done.
+    /// Returns false if `stop` asked for a pause before all of that was done. The records that are left stay in
+    /// `records`.
     fn ingest(
         &mut self,
         records: &mut VecDeque<Record>,
@@ -103,9 +113,9 @@ impl Writer<'_> {
             return false;
         }
         while !records.is_empty() {
-            for guesses in self.look_ahead(records) {
+            for slot_guesses in self.look_ahead(records) {
                 if let Some(record) = records.pop_front() {
-                    self.resolve_and_apply(record, guesses, report);
+                    self.resolve_and_apply(record, slot_guesses, report);
                 }
                 if !self.expire(stop) {
                     return false;
@@ -118,76 +128,98 @@ impl Writer<'_> {
         true
     }
 
-    /// Starts to load what the next records will read, and returns the likely slots of each one's endpoints.
-    fn look_ahead(&self, records: &VecDeque<Record>) -> Vec<Guesses> {
-        let graph = self.network.graph();
+    /// Prefetches the memory that applying the next [`LOOKAHEAD`] records will read, so that the cache misses overlap.
+    ///
+    /// Returns, for each record, the likely node numbers (slots) of its source and target, or `None` for an unknown id.
+    /// They are found by hash alone, so the store checks each guess before it uses it.
+    fn look_ahead(&self, records: &VecDeque<Record>) -> Vec<SlotGuesses> {
+        let graph = self.store_and_scorers.graph();
         let target_side = graph.kind().side_of(Side::Target);
         let ids = records.iter().take(LOOKAHEAD).flat_map(|record| {
             let [source, target] = match record.nodes() {
                 Some(ids) => ids.map(|id| id.as_str()),
+                // A record that names no nodes, such as a delete by key, still needs its place in the result.
                 None => ["", ""],
             };
             [(Side::Source, source), (target_side, target)]
         });
         let slots = graph.names.guess_all(ids);
         let (slots_by_record, _) = slots.as_chunks();
-        let guesses: Vec<Guesses> = slots_by_record.to_vec();
+        let slot_guesses: Vec<SlotGuesses> = slots_by_record.to_vec();
 
         // Beside a new node, only the other endpoint has an adjacency list to load.
-        let edges = guesses.iter().filter_map(|&endpoints| match endpoints {
-            [Some(source), Some(target)] => Some([source, target]),
-            [Some(known), None] | [None, Some(known)] => Some([known, known]),
-            [None, None] => None,
-        });
+        let edges = slot_guesses
+            .iter()
+            .filter_map(|&endpoints| match endpoints {
+                [Some(source), Some(target)] => Some([source, target]),
+                [Some(known), None] | [None, Some(known)] => Some([known, known]),
+                [None, None] => None,
+            });
         graph.prefetch_for_adds(edges);
-        for learner in self.network.scorers.running_learners() {
-            for &node in guesses.iter().flatten().flatten() {
+        for learner in self.store_and_scorers.scorers.running_learners() {
+            for &node in slot_guesses.iter().flatten().flatten() {
                 learner.prefetch(node);
             }
         }
-        guesses
+        slot_guesses
     }
 
-    /// Turns a record into the events that it stands for, by looking up its key if it has one, and applies them.
+    /// Turns a record into the events that it stands for, applies them, and tells `report` what became of each.
+    ///
+    /// Some feeds create an edge under a key, such as a table row's primary key, and later delete it by that key alone.
+    /// `keyed_edges` remembers which edge each key holds. `slot_guesses` are the likely node numbers of the record's
+    /// source and target, which spare a lookup if they are right.
     #[inline]
     fn resolve_and_apply(
         &mut self,
         record: Record,
-        guesses: Guesses,
+        slot_guesses: SlotGuesses,
         report: &mut impl FnMut(Ingested),
     ) {
         let clock = match &record {
             // Most records are plain events, which have no key to resolve.
             Record::Event(event) => {
+                // A plain event can still end an edge or a block that a key holds, and that key must then be dropped.
                 self.keyed_edges.observe(event);
-                self.apply(event, Clock::EventTime, guesses, report);
+                self.apply(event, Clock::EventTime, slot_guesses, report);
                 return;
             }
+            // This record's timestamp lies in the future. Only its arrival may advance the watermark, so that a wrong
+            // clock cannot expire the graph.
             Record::DatedAhead { arrival, .. } => Clock::Arrival(*arrival),
             _ => Clock::EventTime,
         };
         let mut events = Vec::new();
         let resolution = self.keyed_edges.resolve(record, |event| events.push(event));
         for event in &events {
-            self.apply(event, clock, guesses, report);
+            self.apply(event, clock, slot_guesses, report);
         }
+        // The record deletes a row whose key is unknown, or has just been deleted.
         if resolution != Resolution::Resolved {
             report(Ingested::Unresolved(resolution));
         }
     }
 
-    /// Applies one event to the store and all that follows it, and reports the outcome.
+    /// Applies one event to the graph, passes the changes on to the scorers and the scheduler, and reports the outcome.
+    ///
+    /// `clock` says which time may advance the watermark. `slot_guesses` are the likely node numbers of the event's two
+    /// ids.
     #[inline]
     fn apply(
         &mut self,
         event: &Event,
         clock: Clock,
-        guesses: Guesses,
+        slot_guesses: SlotGuesses,
         report: &mut impl FnMut(Ingested),
     ) {
-        let outcome = self.network.apply(event, clock, guesses, self.lists);
-        // A key for an edge that was never made would keep that edge alive if it were made later.
-        if outcome == Outcome::Expired && !self.network.graph().holds_typed_edge_of(event) {
+        let outcome =
+            self.store_and_scorers
+                .apply(event, clock, slot_guesses, self.suggestion_tracker);
+        // The edge was refused as too old for the time window, but `keyed_edges` may already hold it under its record's
+        // key, such as a row's primary key. A pretended removal drops that key. An edge lasts while any key holds it,
+        // so the key would otherwise keep the edge alive if it were made later.
+        if outcome == Outcome::Expired && !self.store_and_scorers.graph().holds_typed_edge_of(event)
+        {
             self.keyed_edges.observe(&Event {
                 op: Op::Remove,
                 ..event.clone()
@@ -196,20 +228,23 @@ impl Writer<'_> {
         report(Ingested::Event { event, outcome });
     }
 
-    /// Removes the edges that have left the window, and the keys that held them. Returns false if it was stopped.
+    /// Removes the edges that have left the sliding time window, oldest first, and drops any record keys (such as a
+    /// table row's primary key) that stood for them. Returns false if `stop` asked for a pause first.
     #[inline]
     fn expire(&mut self, stop: Stop) -> bool {
         let mut expired_pairs = 0;
-        while let Some(endpoints) = self.network.store.oldest_expired() {
-            self.network.expire(endpoints, self.lists, |removal| {
-                self.keyed_edges.observe(removal)
-            });
+        while let Some(endpoints) = self.store_and_scorers.store.oldest_expired() {
+            self.store_and_scorers
+                .expire(endpoints, self.suggestion_tracker, |removal| {
+                    self.keyed_edges.observe(removal)
+                });
             expired_pairs += 1;
             if expired_pairs % EXPIRY_STRIDE == 0 && stop() {
                 return false;
             }
         }
-        self.network.store.finish_expiry();
+        // This closes the tally behind the warning that one event has expired most of the graph.
+        self.store_and_scorers.store.finish_expiry();
         true
     }
 }

@@ -2,9 +2,9 @@
 //!
 //! | modules | job |
 //! | --- | --- |
-//! | [`ingest`], [`network`], [`followers`] | Hand records to the store, and its changes to everything that follows it |
+//! | [`ingest`], [`store_and_scorers`], [`followers`] | Hand records to the store, and its changes to everything that follows it |
 //! | [`scorers`], [`prepared`] | Keep each scorer up to date with the graph |
-//! | [`list_tracker`], [`scheduler`], [`refresh`], [`published`] | Decide whose suggestions are stale, recompute them, and tell which have changed |
+//! | [`suggestion_tracker`], [`scheduler`], [`refresh`], [`published`] | Decide whose suggestions are stale, recompute them, and tell which have changed |
 //! | [`shared`], [`reader`], [`answer`], [`explain`] | Answer queries on other threads |
 //! | [`snapshot`], [`save_restore`] | Copy the state out for a checkpoint, and take it back |
 //!
@@ -20,8 +20,6 @@ mod event_pace;
 mod explain;
 mod followers;
 mod ingest;
-mod list_tracker;
-mod network;
 mod ownership;
 mod pairs;
 mod popular;
@@ -37,6 +35,8 @@ mod settings;
 mod shared;
 mod snapshot;
 mod staleness;
+mod store_and_scorers;
+mod suggestion_tracker;
 #[cfg(test)]
 mod tests;
 mod top_pairs;
@@ -47,9 +47,6 @@ use std::io;
 pub use audit::Agreement;
 pub use explain::{ExplainedList, ExplainedPair, ExplainedPrediction};
 pub use ingest::Ingested;
-use list_tracker::ListTracker;
-pub use list_tracker::{Counters, NodeFilter};
-use network::Network;
 pub use prepared::PreparedEngine;
 pub use query::{Answer, Effort, EngineQuery, SuggestionQuery, Unanswered};
 pub use reader::Reader;
@@ -57,6 +54,9 @@ pub use scheduler::RefreshMode;
 pub use settings::Settings;
 use shared::{EngineAccess, GraphGuard};
 pub use snapshot::{NodeRecord, NodeSnapshot, Setup, SnapshotHeader};
+use store_and_scorers::StoreAndScorers;
+use suggestion_tracker::SuggestionTracker;
+pub use suggestion_tracker::{Counters, NodeFilter};
 
 use crate::event::{Id, List, Prediction};
 use crate::graph::{Digest, Graph, Node};
@@ -70,9 +70,9 @@ use crate::thread_pool::ThreadPool;
 /// A graph, its scorers, and the state of the suggestions that are published from them.
 pub struct Engine {
     settings: Settings,
-    network: EngineAccess,
+    store_and_scorers: EngineAccess,
     keyed_edges: KeyedEdges,
-    lists: ListTracker,
+    suggestion_tracker: SuggestionTracker,
     workers: WorkerPool,
 }
 
@@ -83,9 +83,9 @@ impl Engine {
     /// Creates an engine with an empty graph. This fails only if threads cannot be started.
     pub fn new(settings: Settings) -> io::Result<Self> {
         Ok(Self {
-            network: EngineAccess::new(Network::new(&settings)),
+            store_and_scorers: EngineAccess::new(StoreAndScorers::new(&settings)),
             keyed_edges: KeyedEdges::new(&settings.kind),
-            lists: ListTracker::new(&settings),
+            suggestion_tracker: SuggestionTracker::new(&settings),
             workers: WorkerPool::new(ThreadPool::new(settings.threads)?),
             settings,
         })
@@ -97,24 +97,30 @@ impl Engine {
 
     /// The graph, locked for reading. Any number of these guards may be held at once.
     pub fn graph(&self) -> GraphGuard<'_> {
-        GraphGuard(self.network.read())
+        GraphGuard(self.store_and_scorers.read())
     }
 
     /// Stops every learner from training. What they remember of events goes on changing.
     pub fn freeze_weights(&mut self) {
-        for learner in self.network.write().scorers.running_learners_mut() {
+        for learner in self
+            .store_and_scorers
+            .write()
+            .scorers
+            .running_learners_mut()
+        {
             learner.freeze();
         }
     }
 
-    /// Whether any running scorer depends on the order of events, and not only on the graph that they leave.
+    /// Whether any running scorer is a learner, which depends on the order of events and not only on the graph that
+    /// they leave.
     pub fn follows_activity(&self) -> bool {
-        let network = self.network.read();
-        network.scorers.running_learners().next().is_some()
+        let locked = self.store_and_scorers.read();
+        locked.scorers.running_learners().next().is_some()
     }
 
     pub fn counters(&self) -> Counters {
-        self.lists.counters
+        self.suggestion_tracker.counters
     }
 
     /// The node with this id, if it has an edge and is on the side that receives suggestions.
@@ -137,17 +143,20 @@ impl Engine {
         self.graph().digest(self.workers.pool())
     }
 
-    /// Describes what has happened since the last call that is more likely a mistake than a wish.
+    /// Returns warnings about what has happened since the last call that the user probably did not intend, such as
+    /// events dropped as too old.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.network.write().store.take_warnings()
+        self.store_and_scorers.write().store.take_warnings()
     }
 
-    /// Marks every node whose published suggestions name a forgotten or hidden node as urgent.
+    /// Scans all published suggestions for nodes that have been erased by `forget` or hidden by `hide`. Each node whose
+    /// suggestions name one is queued for an urgent refresh, which replaces them.
     ///
-    /// Returns false if `stop` asked for a pause before all suggestions had been read.
+    /// This does nothing unless such an event has asked for a scan. Returns false if `stop` asked for a pause first,
+    /// and the next call then resumes the scan.
     pub fn purge(&mut self, stop: Stop) -> bool {
-        let published = &mut self.lists.published;
-        let scheduler = &mut self.lists.scheduler;
+        let published = &mut self.suggestion_tracker.published;
+        let scheduler = &mut self.suggestion_tracker.scheduler;
         loop {
             published.purge_stride(|owner| scheduler.push_urgent(owner));
             if !published.is_purging() {
@@ -161,31 +170,38 @@ impl Engine {
 
     /// Whether [`Engine::refresh`] has anything to compute or to withdraw at `mode`.
     pub fn has_work(&self, mode: RefreshMode) -> bool {
-        self.lists.scheduler.has_work(mode) || !self.lists.tombstones.is_empty()
+        self.suggestion_tracker.scheduler.has_work(mode)
+            || !self.suggestion_tracker.tombstones.is_empty()
     }
 
-    /// Whether the suggestions of every node that this replica owns are exact, and have been handed over.
+    /// Whether nothing is left to do: every node that this replica publishes for has had its exact suggestions handed
+    /// over, no scan for hidden or forgotten nodes is pending, and no edge is waiting to expire.
     pub fn is_settled(&self) -> bool {
         !self.has_work(RefreshMode::Settle)
-            && !self.lists.published.is_purging()
-            && self.network.read().store.oldest_expired().is_none()
+            && !self.suggestion_tracker.published.is_purging()
+            && self
+                .store_and_scorers
+                .read()
+                .store
+                .oldest_expired()
+                .is_none()
     }
 
     /// How many nodes are known to have stale suggestions.
     pub fn backlog(&self) -> usize {
-        self.lists.scheduler.backlog()
+        self.suggestion_tracker.scheduler.backlog()
     }
 
     /// How many endpoints of events have ever been queued for a refresh.
     ///
     /// [`Engine::endpoints_refreshed`] reaches this number once the endpoints of all events so far are refreshed.
     pub fn endpoints_enqueued(&self) -> u64 {
-        self.lists.scheduler.endpoints_enqueued()
+        self.suggestion_tracker.scheduler.endpoints_enqueued()
     }
 
     /// How many endpoints of events have ever been taken from their queue.
     pub fn endpoints_refreshed(&self) -> u64 {
-        self.lists.scheduler.endpoints_refreshed()
+        self.suggestion_tracker.scheduler.endpoints_refreshed()
     }
 
     /// Begins a backfill, which is a stretch of ingesting without refreshing. No staleness is estimated during it.
@@ -193,15 +209,17 @@ impl Engine {
     /// If the graph is empty, triangles are not counted either, for as long as the scorers can do without them. Queries
     /// are then told that the graph is loading.
     pub fn begin_backfill(&mut self) {
-        self.lists.is_backfilling = true;
-        self.network.write().begin_load(&mut self.lists);
+        self.suggestion_tracker.is_backfilling = true;
+        self.store_and_scorers
+            .write()
+            .begin_load(&mut self.suggestion_tracker);
     }
 
     /// Counts the triangles that a backfill has left uncounted, and tells `progress` the share that is done.
     ///
     /// If `progress` cancels, the count begins again when it is next needed.
     pub fn count_triangles(&mut self, progress: ShareProgress) -> Result<(), Cancelled> {
-        self.network
+        self.store_and_scorers
             .write()
             .store
             .try_finish_counting(self.workers.pool(), progress)
@@ -209,23 +227,25 @@ impl Engine {
 
     /// Ends a backfill. It counts any triangles that are still uncounted, and tells `progress` the share that is done.
     ///
-    /// The endpoints of later events will be refreshed before those of the backfill.
+    /// The nodes that the backfill touched drop to a lower priority, so that later events need not wait behind them.
     pub fn end_backfill(&mut self, progress: &mut dyn FnMut(f64)) {
-        let network = &mut *self.network.write();
-        network.store.finish_counting(self.workers.pool(), progress);
-        self.lists.is_backfilling = false;
-        self.lists.scheduler.demote_endpoints(network.graph());
+        let locked = &mut *self.store_and_scorers.write();
+        locked.store.finish_counting(self.workers.pool(), progress);
+        self.suggestion_tracker.is_backfilling = false;
+        self.suggestion_tracker
+            .scheduler
+            .demote_endpoints(locked.graph());
     }
 
     /// The nodes that were last published as suggestions for `node`, in order.
     ///
     /// A suggested node that has since left or been hidden is given as a value that matches no node.
     pub fn published(&self, node: Node) -> Vec<Node> {
-        self.lists.published.list(node).collect()
+        self.suggestion_tracker.published.list(node).collect()
     }
 }
 
-/// Gives scored nodes their ids, as the suggestions for `node`.
+/// Builds the message that publishes `top` as the suggestions for `node`, with ids in place of internal node numbers.
 fn named_list(graph: &Graph, settings: &Settings, node: Id, top: &[Scored]) -> List {
     let predictions = top.iter().map(|entry| Prediction {
         node: graph.names.name(entry.node).clone(),

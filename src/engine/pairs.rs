@@ -26,7 +26,7 @@ struct PairsOfSource {
 impl PreparedEngine<'_> {
     /// The score of each pair of a source and a target, whether or not that target could be suggested to the source.
     ///
-    /// `progress` is told how many more pairs are being scored.
+    /// `progress` is told how many more pairs are being scored. If it cancels, the result is meaningless.
     pub fn score_pairs(&mut self, pairs: &[[Id; 2]], progress: Progress) -> Vec<f32> {
         let groups = group_by_source(self.graph(), pairs);
         let scores = self.map(

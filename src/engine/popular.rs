@@ -16,10 +16,11 @@ pub struct Popular {
 }
 
 impl Popular {
-    /// The `count` most popular nodes that pass `is_allowed`, best first.
+    /// The `count` nodes with the highest in-degrees that pass `is_allowed`, best first.
     ///
-    /// They are drawn from the cached leaders, which are found afresh once the graph has changed enough. If too few of
-    /// the leaders are allowed, all nodes are searched.
+    /// They are drawn from `leaders`, a cache of the overall top nodes. The cache is rebuilt once the number of changes
+    /// since (the store's version counts them) exceeds a small share of the edges. If too few of the leaders are
+    /// allowed, all nodes are searched.
     pub fn best(
         &mut self,
         store: &Store,
@@ -49,8 +50,9 @@ impl Popular {
     }
 }
 
-/// The `count` of `nodes` with the highest in-degrees, among those that could be suggested to a stranger.
+/// The `count` of `nodes` with the highest in-degrees, best first.
 ///
+/// Nodes that may be suggested to nobody, such as hidden ones, are left out. So are those without an incoming edge.
 /// Nodes with equal in-degrees go by the byte order of their ids.
 fn most_popular(graph: &Graph, nodes: impl Iterator<Item = Node>, count: usize) -> Vec<Node> {
     let for_strangers = Eligibility::new(graph.view(), None);

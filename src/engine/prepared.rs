@@ -2,7 +2,7 @@
 
 use super::explain::{ExplainedList, Explainer};
 use super::published::Published;
-use super::shared::NetworkGuard;
+use super::shared::StoreAndScorersGuard;
 use super::{Engine, Progress, Settings, named_list};
 use crate::event::List;
 use crate::graph::{Graph, Node};
@@ -16,31 +16,34 @@ use crate::score::{
 pub struct PreparedEngine<'a> {
     pub(super) settings: &'a Settings,
     pub(super) published: &'a Published,
-    network: NetworkGuard<'a>,
+    store_and_scorers: StoreAndScorersGuard<'a>,
     workers: &'a mut WorkerPool,
 }
 
 impl Engine {
-    /// Brings the scorers up to `freshness`, however long that takes.
+    /// Updates the scorers until they reflect the graph as closely as `freshness` demands, however long that takes. The
+    /// result holds the read lock, and is the engine's only way to compute scores.
     pub fn prepared(&mut self, freshness: Freshness) -> PreparedEngine<'_> {
         self.prepare(freshness, NEVER);
         PreparedEngine {
             settings: &self.settings,
-            published: &self.lists.published,
-            network: self.network.read(),
+            published: &self.suggestion_tracker.published,
+            store_and_scorers: self.store_and_scorers.read(),
             workers: &mut self.workers,
         }
     }
 
-    /// Works towards `freshness`, and returns false if `stop` asked for a pause first.
+    /// Updates the scorers until they reflect the graph as closely as `freshness` demands. Returns false if `stop`
+    /// asked for a pause first.
     ///
-    /// The lock is given up after each stride of the work, so that queries get a turn.
+    /// The write lock is released after each slice of the work (`ALWAYS` pauses at the first chance), so that queries
+    /// get a turn. Between slices, the read-only part of the next one is done under the read lock.
     pub fn prepare(&mut self, freshness: Freshness, stop: Stop) -> bool {
-        while !self.network.read().is_prepared(freshness) {
-            let is_done = self
-                .network
-                .write()
-                .prepare(freshness, &mut self.workers, ALWAYS);
+        while !self.store_and_scorers.read().is_prepared(freshness) {
+            let is_done =
+                self.store_and_scorers
+                    .write()
+                    .prepare(freshness, &mut self.workers, ALWAYS);
             if !is_done {
                 self.prepare_ahead();
                 if stop() {
@@ -57,25 +60,29 @@ impl Engine {
         needed.all(|freshness| self.prepare(freshness, stop))
     }
 
-    /// Lets the scorers do the part of their next update that only reads.
+    /// Lets the scorers precompute the read-only part of their next update under the read lock, so that queries can go
+    /// on meanwhile and the write lock is needed for less time.
     pub(super) fn prepare_ahead(&mut self) {
-        let network = self.network.read();
-        // A query that had to prepare would wait until this read is over.
-        if self.network.is_queried() && !network.is_prepared_for_queries() {
+        let locked = self.store_and_scorers.read();
+        // A query that finds its scorer out of date needs the write lock, and would wait until this read is over.
+        if self.store_and_scorers.is_queried() && !locked.is_prepared_for_queries() {
             return;
         }
-        for scorer in &network.scorers.running {
-            scorer.prepare_ahead(&network.store, &mut self.workers);
+        for scorer in &locked.scorers.running {
+            scorer.prepare_ahead(&locked.store, &mut self.workers);
         }
     }
 }
 
 impl PreparedEngine<'_> {
     pub fn graph(&self) -> &Graph {
-        self.network.graph()
+        self.store_and_scorers.graph()
     }
 
     /// Does `work` for each item on all threads, and returns the results in the order of the items.
+    ///
+    /// `work` is given the scorer whose suggestions are published. `purpose` tells that scorer whether its results will
+    /// be used at once or will stand for a while.
     pub fn map<T: Sync, R: Send>(
         &mut self,
         purpose: Purpose,
@@ -86,6 +93,9 @@ impl PreparedEngine<'_> {
     }
 
     /// Does `work` for each item on at most `threads` threads, and returns the results in the order of the items.
+    ///
+    /// `work` is given the scorer whose suggestions are published. `purpose` tells that scorer whether its results will
+    /// be used at once or will stand for a while.
     pub(super) fn map_on<T: Sync, R: Send>(
         &mut self,
         threads: usize,
@@ -93,14 +103,22 @@ impl PreparedEngine<'_> {
         items: &[T],
         work: impl Fn(&Graph, &dyn Scorer, &T, &mut Scratch) -> R + Sync,
     ) -> Vec<R> {
-        let graph = self.network.graph();
-        let scorer = self.network.scorers.published().model().scorer(purpose);
+        let graph = self.store_and_scorers.graph();
+        let scorer = self
+            .store_and_scorers
+            .scorers
+            .published()
+            .model()
+            .scorer(purpose);
         self.workers.map_on(threads, items, |item, scratch| {
             work(graph, &*scorer, item, scratch)
         })
     }
 
     /// The exact `k` suggestions for each of `sources`, as they would be published. Every source must have an edge.
+    ///
+    /// Sources are scored in an order that suits the CPU cache, but the results come in the order given. Once
+    /// `progress` cancels, the remaining sources get no suggestions.
     pub fn exact_lists(
         &mut self,
         sources: &[Node],
@@ -138,6 +156,8 @@ impl PreparedEngine<'_> {
     }
 
     /// The exact `k` suggestions for each of `sources`, with their reasons. Every source must have an edge.
+    ///
+    /// Once `progress` cancels, the remaining sources are left out of the result.
     pub fn explained_lists(
         &mut self,
         sources: &[Node],
@@ -163,17 +183,19 @@ impl PreparedEngine<'_> {
     }
 }
 
-/// A key that is equal for nodes whose walks read much the same memory, so that they are best scored one after another.
+/// A sort key that is equal for nodes whose random walks read much the same memory, so that scoring them one after
+/// another hits the CPU cache.
 ///
-/// The key is a node's first neighbour, which is its largest once the adjacency lists are in order, and its first two
-/// neighbours that are too small for the table of hubs. Walks read the edges of those two.
+/// The key is a node's first neighbour, which is its largest once the adjacency lists are sorted, and its first two
+/// neighbours with a degree below √edges / 4. Walks read the edges of such small neighbours, whereas the walks from
+/// hubs come from a precomputed table.
 fn locality(graph: &Graph, node: Node) -> [Option<Node>; 3] {
-    let is_too_small_for_table =
+    let is_too_small_for_hub_table =
         |&neighbour: &Node| (4 * graph.degree(neighbour)).pow(2) < graph.edges();
-    let mut crossed = graph.neighbours(node).filter(is_too_small_for_table);
+    let mut small_neighbours = graph.neighbours(node).filter(is_too_small_for_hub_table);
     [
         graph.neighbours(node).next(),
-        crossed.next(),
-        crossed.next(),
+        small_neighbours.next(),
+        small_neighbours.next(),
     ]
 }

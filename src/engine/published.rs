@@ -42,7 +42,8 @@ impl Published {
         }
     }
 
-    /// The published suggestions for `owner`, in order, with [`UNKNOWN`] for each one that has been struck since.
+    /// The published suggestions for `owner`, in order. Each that has been struck since, because that node left the
+    /// graph or was hidden, is given as [`UNKNOWN`].
     pub fn list(&self, owner: Node) -> impl Iterator<Item = Node> {
         let members = self.stored(owner).iter();
         members.map(move |&member| {
@@ -54,7 +55,8 @@ impl Published {
         })
     }
 
-    /// The suggestions that were published for `owner`, up to the first that is [`UNKNOWN`].
+    /// The suggestions that were published for `owner`, up to the first whose node has since left the graph or been
+    /// hidden. Scorers take them as a hint.
     pub fn known(&self, owner: Node) -> &[Node] {
         let known = self
             .list(owner)
@@ -68,6 +70,7 @@ impl Published {
         if self.list(owner).eq(members.clone()) {
             return false;
         }
+        // All top-k lists lie in one flat array, each padded to `k` entries.
         let start = owner.index() * self.k;
         let end = start + self.k;
         if self.members.len() < end {
@@ -77,10 +80,13 @@ impl Published {
         for (stored, member) in self.members[start..end].iter_mut().zip(padded) {
             *stored = member;
         }
+        // `strikes` is a logical clock that ticks when a node leaves or is hidden. Stamping the list with it keeps
+        // earlier ticks from invalidating the new members, whose slots may have been reused.
         if self.strikes > 0 {
             self.written_at.grow_to(owner.index() + 1);
             self.written_at[owner] = self.strikes;
         }
+        // The list is no longer one that was taken over from another replica.
         if let Some(is_inherited) = self.is_inherited.get_mut(owner.index()) {
             *is_inherited = false;
         }
@@ -124,9 +130,11 @@ impl Published {
         self.purge_cursor.is_some() || self.is_purge_due
     }
 
-    /// Reads the next [`PURGE_STRIDE`] entries of a purge, if one is in progress or due.
+    /// Does the next [`PURGE_STRIDE`] entries of a purge, if one is in progress or has been requested. A purge scans
+    /// all published top-k lists for struck nodes, which have left the graph or been hidden since the list was written.
     ///
-    /// Each struck entry is overwritten with [`UNKNOWN`], and `on_owner` is called with the owner of its top-k list.
+    /// Each such entry is overwritten with [`UNKNOWN`], and `on_owner` is called with the node that the list is for, so
+    /// that it can be refreshed.
     pub fn purge_stride(&mut self, mut on_owner: impl FnMut(Node)) {
         let start = match self.purge_cursor {
             Some(cursor) => cursor,
@@ -151,7 +159,8 @@ impl Published {
         };
     }
 
-    /// The entries that are stored for `owner`, without the padding. Some of them may have been struck since.
+    /// The top-k list that is stored for `owner`, without the padding that fills it to `k` entries. It may name nodes
+    /// that have since left the graph or been hidden.
     fn stored(&self, owner: Node) -> &[Node] {
         let start = owner.index() * self.k;
         let padded = self.members.get(start..start + self.k).unwrap_or_default();
@@ -162,7 +171,8 @@ impl Published {
         &padded[..length]
     }
 
-    /// Whether `member` has been struck since the top-k list of `owner` was written.
+    /// Whether `member` has left the graph or been hidden since the top-k list of `owner` was written. Both times are
+    /// readings of one logical clock, which counts such strikes.
     fn is_struck(&self, owner: Node, member: Node) -> bool {
         let Some(&struck_at) = self.struck_at.get(member.index()) else {
             return false;

@@ -7,16 +7,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use parking_lot::{Mutex, RwLockUpgradableReadGuard, RwLockWriteGuard};
 
 use super::answer::Answerer;
-use super::network::Network;
 use super::popular::Popular;
 use super::query::{Answer, Effort, EngineQuery, Unanswered};
 use super::shared::QueryAccess;
+use super::store_and_scorers::StoreAndScorers;
 use super::{Engine, Settings};
 use crate::score::{Kind, WorkerPool};
 
 /// Answers queries with one of the engine's scorers.
 pub struct Reader {
-    network: QueryAccess,
+    store_and_scorers: QueryAccess,
     settings: Settings,
     /// The position of this reader's scorer among the running ones.
     scorer: usize,
@@ -27,14 +27,18 @@ pub struct Reader {
 impl Engine {
     /// A reader for the scorer whose suggestions are published.
     pub fn reader(&self) -> Reader {
-        Reader::new(self.network.for_queries(), self.settings.clone(), 0)
+        Reader::new(
+            self.store_and_scorers.for_queries(),
+            self.settings.clone(),
+            0,
+        )
     }
 }
 
 impl Reader {
-    fn new(network: QueryAccess, settings: Settings, scorer: usize) -> Self {
+    fn new(store_and_scorers: QueryAccess, settings: Settings, scorer: usize) -> Self {
         Self {
-            network,
+            store_and_scorers,
             settings,
             scorer,
             popular: Mutex::default(),
@@ -44,7 +48,13 @@ impl Reader {
 
     /// A reader for each of the engine's scorers, beginning with the one whose suggestions are published.
     pub fn for_every_scorer(&self) -> Vec<Self> {
-        let reader = |scorer| Self::new(self.network.clone(), self.settings.clone(), scorer);
+        let reader = |scorer| {
+            Self::new(
+                self.store_and_scorers.clone(),
+                self.settings.clone(),
+                scorer,
+            )
+        };
         (0..self.settings.scorers().count()).map(reader).collect()
     }
 
@@ -53,7 +63,8 @@ impl Reader {
         self.settings.scorers().nth(self.scorer).unwrap_or_default()
     }
 
-    /// Answers a query if that takes no more than `effort`. `workers` lends its threads and its scratch space.
+    /// Answers a query if that takes no more than `effort`, and otherwise says with which effort to ask again.
+    /// `workers` lends its threads and its scratch space.
     pub fn answer(
         &self,
         query: &EngineQuery,
@@ -61,7 +72,8 @@ impl Reader {
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
         let batches_to_prepare = self.settings.tuning.query.batches_prepared_ahead;
-        let _running = self.network.announce_query(batches_to_prepare);
+        // This makes the engine leave a core free, and keep the scorers up to date for the next few batches of events.
+        let _running = self.store_and_scorers.announce_query(batches_to_prepare);
         match effort {
             Effort::Brief => self.answer_without_waiting(query, workers),
             Effort::Light => self.answer_beside_others(query, workers),
@@ -70,6 +82,9 @@ impl Reader {
     }
 
     /// Answers a query whatever that takes, for a caller that also owns the engine.
+    ///
+    /// Each attempt updates the scorer only for a limited time, so this tries until the scorer has caught up. If a bulk
+    /// load has put off counting triangles, they are counted now.
     pub fn answer_now(
         &self,
         query: &EngineQuery,
@@ -84,10 +99,11 @@ impl Reader {
         }
     }
 
-    /// Makes a graph that is being loaded fit for queries. The rest of the load is slower for it.
+    /// Counts the triangles that a bulk load has put off, so that queries can be answered. The rest of the load is
+    /// slower for it, since it must then count at every edge.
     pub fn interrupt_loading(&self, workers: &mut WorkerPool) {
-        let mut network = self.network.write();
-        self.noting_panics(|| network.store.finish_counting(workers.pool(), &mut |_| ()));
+        let mut locked = self.store_and_scorers.write();
+        self.noting_panics(|| locked.store.finish_counting(workers.pool(), &mut |_| ()));
     }
 
     /// Whether a query has panicked while it was changing the engine's state. Any other panic does no harm.
@@ -95,58 +111,71 @@ impl Reader {
         self.is_broken.load(Ordering::Relaxed)
     }
 
+    /// Answers a cheap query if the read lock is free and the scorer is up to date. Otherwise the caller is told to ask
+    /// again with an effort that allows waiting.
     fn answer_without_waiting(
         &self,
         query: &EngineQuery,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
-        let network = self
-            .network
+        let locked = self
+            .store_and_scorers
             .try_read()
             .ok_or(Unanswered::Needs(Effort::Light))?;
-        self.compute(&network, query, Effort::Brief, workers)
+        self.compute(&locked, query, Effort::Brief, workers)
     }
 
+    /// Answers a query of moderate cost under the shared read lock.
+    ///
+    /// If events have left the scorer out of date, the query first updates it under the write lock. Downgrading that
+    /// lock keeps further events out until the answer is computed.
     fn answer_beside_others(
         &self,
         query: &EngineQuery,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
-        let mut network = self.network.read();
-        if !self.is_prepared(&network) {
-            drop(network);
-            let mut writable = self.network.write();
+        let mut locked = self.store_and_scorers.read();
+        if !self.is_prepared(&locked) {
+            drop(locked);
+            let mut writable = self.store_and_scorers.write();
             self.prepare_for_a_while(&mut writable, workers)?;
-            network = RwLockWriteGuard::downgrade(writable);
+            locked = RwLockWriteGuard::downgrade(writable);
         }
-        self.compute(&network, query, Effort::Light, workers)
+        self.compute(&locked, query, Effort::Light, workers)
     }
 
+    /// Answers a query of any cost under the upgradable read lock, which keeps writers out but lets cheaper queries
+    /// run.
+    ///
+    /// If events have left the scorer out of date, the query first upgrades to the write lock and updates it.
     fn answer_while_events_wait(
         &self,
         query: &EngineQuery,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
-        let mut network = self.network.read_slowly();
-        if !self.is_prepared(&network) {
-            let mut writable = RwLockUpgradableReadGuard::upgrade(network);
+        let mut locked = self.store_and_scorers.read_slowly();
+        if !self.is_prepared(&locked) {
+            let mut writable = RwLockUpgradableReadGuard::upgrade(locked);
             self.prepare_for_a_while(&mut writable, workers)?;
-            network = RwLockWriteGuard::downgrade_to_upgradable(writable);
+            locked = RwLockWriteGuard::downgrade_to_upgradable(writable);
         }
-        self.compute(&network, query, Effort::Heavy, workers)
+        self.compute(&locked, query, Effort::Heavy, workers)
     }
 
-    /// Computes the answer. If the scorer is not prepared, the caller is told to ask again, with leave to prepare it.
+    /// Computes the answer under a lock that the caller holds.
+    ///
+    /// If the scorer is behind the graph, the caller is told to ask again with at least [`Effort::Light`], the lowest
+    /// effort at which a query may update the scorer.
     fn compute(
         &self,
-        network: &Network,
+        store_and_scorers: &StoreAndScorers,
         query: &EngineQuery,
         effort: Effort,
         workers: &mut WorkerPool,
     ) -> Result<Answer, Unanswered> {
-        let scorer = &network.scorers.running[self.scorer];
+        let scorer = &store_and_scorers.scorers.running[self.scorer];
         match Answerer::if_prepared(
-            &network.store,
+            &store_and_scorers.store,
             scorer,
             &self.settings,
             &self.popular,
@@ -157,19 +186,21 @@ impl Reader {
         }
     }
 
-    fn is_prepared(&self, network: &Network) -> bool {
-        network.scorers.running[self.scorer].is_prepared_for_queries(&network.store)
+    fn is_prepared(&self, store_and_scorers: &StoreAndScorers) -> bool {
+        store_and_scorers.scorers.running[self.scorer]
+            .is_prepared_for_queries(&store_and_scorers.store)
     }
 
-    /// Prepares this reader's scorer for a few strides at most, so that the engine does not wait for long.
+    /// Works on bringing this reader's scorer up to date with the graph, but only for a few slices of work (strides),
+    /// since the engine waits for the write lock meanwhile. `Ok` does not mean that the scorer has caught up.
     ///
-    /// A load that has left triangles uncounted is not interrupted, unless there is nothing to count.
+    /// Fails with `Loading` if a bulk load has put off counting triangles, unless the graph has no edges to count.
     fn prepare_for_a_while(
         &self,
-        network: &mut Network,
+        store_and_scorers: &mut StoreAndScorers,
         workers: &mut WorkerPool,
     ) -> Result<(), Unanswered> {
-        let Network { store, scorers, .. } = network;
+        let StoreAndScorers { store, scorers, .. } = store_and_scorers;
         let edges = store.graph().edges();
         if store.graph().is_counting_deferred() && edges > 0 {
             return Err(Unanswered::Loading(edges));
@@ -181,7 +212,8 @@ impl Reader {
         };
         self.noting_panics(|| {
             if edges > 0 {
-                // A load that has been queried once must go on counting, or the next query would find it loading.
+                // Nothing is uncounted here, but this call stops a load from putting off its counting later. The next
+                // query would otherwise be refused as `Loading`.
                 store.finish_counting(workers.pool(), &mut |_| ());
             }
             scorers.running[self.scorer].prepare_for_queries(store, workers, &stop);
@@ -189,7 +221,8 @@ impl Reader {
         Ok(())
     }
 
-    /// Does `work` that changes the engine's state, and remembers if it panics.
+    /// Does `work` that changes the engine's state. A panic may leave that state half changed, so it marks this reader
+    /// as broken before it goes on unwinding.
     fn noting_panics(&self, work: impl FnOnce()) {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
             self.is_broken.store(true, Ordering::Relaxed);

@@ -7,7 +7,7 @@ use crate::graph::Node;
 use crate::score::{Exactness, Freshness, Purpose, Request, Scored, Stop};
 
 /// While the engine settles, no event is waiting, so a chunk may cost this many times as much.
-const SETTLING_CHUNKS: usize = 6;
+const SETTLING_CHUNK_FACTOR: usize = 6;
 /// Each thread takes on at most this many nodes in a chunk of the usual size, however cheap they seem.
 const MOST_NODES_PER_CHUNK: usize = 50;
 
@@ -17,7 +17,7 @@ struct Method {
     exactness: Exactness,
     /// Whether suggestions that seem to have changed are computed again, with exact scores, before they are published.
     confirms_changes: bool,
-    /// Whether suggestions that were read back from another replica may stay if they are about as good.
+    /// Whether suggestions that another replica left on the output topic may stay if they are about as good.
     keeps_inherited: bool,
     threads: usize,
 }
@@ -39,7 +39,8 @@ impl RefreshMode {
 }
 
 impl Engine {
-    /// Refreshes the suggestions that are due at `mode`, and hands those that have changed to `publish`.
+    /// Recomputes the suggestions of the nodes that are due at `mode`, and hands those that have changed to `publish`.
+    /// Nodes that have left the graph get a tombstone first.
     ///
     /// Returns whether all are done, which they may not be if `stop` has asked for a pause.
     pub fn refresh(
@@ -52,30 +53,37 @@ impl Engine {
         if self.has_work(mode) && !self.prepare(mode.freshness(), stop) {
             return false;
         }
-        while self.lists.scheduler.has_work(mode) {
+        while self.suggestion_tracker.scheduler.has_work(mode) {
             if !self.refresh_chunk(mode, stop, publish) || stop() {
                 break;
             }
         }
-        if mode != RefreshMode::Settle && self.network.read().is_prepared(mode.freshness()) {
+        // Precompute the read-only part of the scorers' next update, which shortens their next hold on the write lock.
+        if mode != RefreshMode::Settle
+            && self.store_and_scorers.read().is_prepared(mode.freshness())
+        {
             self.prepare_ahead();
         }
-        // Heavy nodes are always behind, which is no reason to make the endpoints of events wait.
-        let scheduler = &mut self.lists.scheduler;
+        // If the refreshes that events have paid for were not all done, the scheduler starts to shed load. Nodes that
+        // were set aside for their cost are always behind, so they do not count.
+        let scheduler = &mut self.suggestion_tracker.scheduler;
         scheduler.is_short_of_time =
-            mode == RefreshMode::Budgeted && scheduler.has_light_work(mode);
+            mode == RefreshMode::Budgeted && scheduler.has_ordinary_work(mode);
         !self.has_work(mode)
     }
 
     /// Withdraws the suggestions of the nodes that have left, by publishing an empty list for each.
     fn publish_tombstones(&mut self, publish: &mut dyn FnMut(List)) {
-        for name in std::mem::take(&mut self.lists.tombstones) {
-            self.lists.counters.published += 1;
+        for name in std::mem::take(&mut self.suggestion_tracker.tombstones) {
+            self.suggestion_tracker.counters.published += 1;
             publish(named_list(&self.graph(), &self.settings, name, &[]));
         }
     }
 
-    /// Refreshes the next chunk of nodes. Returns false if `stop` asked for a pause before it could begin.
+    /// Recomputes the suggestions of the next few due nodes, or of one node that was set aside for its cost, and hands
+    /// those that have changed to `publish`.
+    ///
+    /// Returns false if `stop` asked for a pause while the scorers were being updated, before any node was taken.
     fn refresh_chunk(
         &mut self,
         mode: RefreshMode,
@@ -85,22 +93,24 @@ impl Engine {
         let method = Method {
             exactness: mode.exactness(),
             confirms_changes: self.confirms_changes(mode),
-            keeps_inherited: self.lists.keeps_inherited,
+            keeps_inherited: self.suggestion_tracker.keeps_inherited,
             threads: self.threads_for(mode),
         };
-        let is_heavy_turn = self.lists.scheduler.is_heavy_turn(mode);
-        // A query that had to prepare during a heavy node's long read would wait for all of it.
-        let would_hold_up_queries = is_heavy_turn && self.network.is_queried();
+        let is_costly_turn = self.suggestion_tracker.scheduler.is_costly_turn(mode);
+        // A query that finds its scorer out of date needs the write lock, and would wait for the whole of a costly
+        // node's walk. So the scorers are first updated as far as queries need. Confirming changes by exact scores
+        // needs that same update.
+        let would_hold_up_queries = is_costly_turn && self.store_and_scorers.is_queried();
         if (method.confirms_changes || would_hold_up_queries) && !self.prepare_for_queries(stop) {
             return false;
         }
 
-        let sources = if is_heavy_turn {
-            self.lists
+        let sources = if is_costly_turn {
+            self.suggestion_tracker
                 .scheduler
-                .take_heavy(self.network.read().graph(), mode)
+                .take_costly(self.store_and_scorers.read().graph(), mode)
         } else {
-            self.take_light_nodes(mode, method.threads)
+            self.take_ordinary_nodes(mode, method.threads)
         };
         let tops = self
             .prepared(mode.freshness())
@@ -109,33 +119,47 @@ impl Engine {
         true
     }
 
-    /// Takes as many due nodes from the scheduler as `threads` threads can refresh before the next chance to pause.
-    fn take_light_nodes(&mut self, mode: RefreshMode, threads: usize) -> Vec<Node> {
-        let network = self.network.read();
-        let graph = network.graph();
+    /// Takes one chunk of nodes that are due for a refresh, other than those that the scheduler sets aside as too
+    /// costly.
+    ///
+    /// Costs are estimates of the edges read. A chunk gives each of `threads` threads a millisecond or two of work,
+    /// since new events wait until it is done.
+    fn take_ordinary_nodes(&mut self, mode: RefreshMode, threads: usize) -> Vec<Node> {
+        let locked = self.store_and_scorers.read();
+        let graph = locked.graph();
         let chunk_cost = self.settings.tuning.schedule.chunk_cost;
-        let far_cost = self.settings.far_cost(self.settings.scorer, graph);
+        let cost_beyond_third_step = self
+            .settings
+            .cost_beyond_third_step(self.settings.scorer, graph);
         let allowance = Allowance {
             threads,
             cost_per_thread: match mode {
-                RefreshMode::Settle => SETTLING_CHUNKS * chunk_cost,
+                // Settling makes all suggestions exact once events have stopped, so nothing waits for a larger chunk.
+                RefreshMode::Settle => SETTLING_CHUNK_FACTOR * chunk_cost,
                 RefreshMode::Budgeted | RefreshMode::Background => chunk_cost,
             },
-            min_cost_per_node: far_cost.clamp(chunk_cost / MOST_NODES_PER_CHUNK, chunk_cost),
+            // The scheduler sees only the cost of a walk's first two steps. This floor accounts for longer walks, and
+            // limits the number of nodes in a chunk.
+            min_cost_per_node: cost_beyond_third_step
+                .clamp(chunk_cost / MOST_NODES_PER_CHUNK, chunk_cost),
         };
-        let model = network.scorers.published().model();
-        self.lists.scheduler.take(graph, &**model, mode, allowance)
+        let model = locked.scorers.published().model();
+        self.suggestion_tracker
+            .scheduler
+            .take(graph, &**model, mode, allowance)
     }
 
-    /// Whether to confirm each change by exact scores.
+    /// Whether suggestions that seem to have changed should be recomputed with exact scores before they are published.
+    /// That is so for idle-time refreshes by an approximating scorer, while events are rare (a trickle).
     ///
-    /// Approximate suggestions often have another order than the exact ones. After a lone event, a pass over all nodes
-    /// would publish that order for many of them, and settling would then publish the exact order again.
+    /// Approximate suggestions often have another order than the exact ones. After a lone event, the pass over all
+    /// nodes would publish that order for many of them, and the exact pass that follows would publish the old order
+    /// again.
     fn confirms_changes(&self, mode: RefreshMode) -> bool {
         mode == RefreshMode::Background
-            && self.lists.pace.is_trickle()
+            && self.suggestion_tracker.pace.is_trickle()
             && self
-                .network
+                .store_and_scorers
                 .read()
                 .scorers
                 .published()
@@ -143,13 +167,14 @@ impl Engine {
                 .approximates()
     }
 
-    /// How many threads to refresh on.
+    /// How many threads to recompute suggestions on.
     ///
-    /// While events flow, one core is better left to the threads that read, write and answer. When refreshing is short
-    /// of time, only the cores that queries are using are left to them, and when it has fallen behind, none is.
+    /// Normally at least one core is spared for I/O and queries. If the last refresh ran out of time, only one core for
+    /// each running query is spared. None is spared if a backlog of events' endpoints has built up, or while the engine
+    /// settles, which is the exact pass after events have stopped.
     fn threads_for(&self, mode: RefreshMode) -> usize {
-        let scheduler = &self.lists.scheduler;
-        let queries = self.network.running_queries();
+        let scheduler = &self.suggestion_tracker.scheduler;
+        let queries = self.store_and_scorers.running_queries();
         let spared = if mode == RefreshMode::Settle || scheduler.is_behind() {
             0
         } else if scheduler.is_short_of_time {
@@ -160,21 +185,23 @@ impl Engine {
         self.workers.threads().saturating_sub(spared).max(1)
     }
 
-    /// Publishes the new suggestions of each source, unless their members and order are those last published.
+    /// Publishes `tops`, the new top-k list of each source, except where the members and their order are those last
+    /// published. A change of scores alone is not published.
     fn publish_changed(
         &mut self,
         sources: &[Node],
         tops: Vec<Vec<Scored>>,
         publish: &mut dyn FnMut(List),
     ) {
-        let network = self.network.read();
-        let graph = network.graph();
-        self.lists.pace.note_refreshes(sources.len());
-        self.lists.counters.refreshed += sources.len() as u64;
+        let locked = self.store_and_scorers.read();
+        let graph = locked.graph();
+        // `pace` compares the rate of events with that of refreshes, to tell when events are rare.
+        self.suggestion_tracker.pace.note_refreshes(sources.len());
+        self.suggestion_tracker.counters.refreshed += sources.len() as u64;
         for (&source, top) in sources.iter().zip(tops) {
             let members = top.iter().map(|entry| entry.node);
-            if self.lists.published.replace(source, members) {
-                self.lists.counters.published += 1;
+            if self.suggestion_tracker.published.replace(source, members) {
+                self.suggestion_tracker.counters.published += 1;
                 let name = graph.names.name(source).clone();
                 publish(named_list(graph, &self.settings, name, &top));
             }
@@ -195,7 +222,9 @@ impl PreparedEngine<'_> {
                 if graph.degree(source) == 0 {
                     return Vec::new();
                 }
-                // An approximate request lets the scorer keep the previous suggestions if those are about as good.
+                // Inherited suggestions are those that the node's previous owner left on the output topic. An
+                // approximate request lets the scorer keep them if they are about as good, which avoids publishing them
+                // again.
                 let exactness = if method.keeps_inherited && published.is_inherited(source) {
                     Exactness::Approximate
                 } else {
@@ -210,6 +239,8 @@ impl PreparedEngine<'_> {
                 let top = scorer.top(graph, request, scratch);
 
                 let members = top.iter().map(|entry| entry.node);
+                // The difference from the published suggestions may be only an error of approximation, so check it with
+                // exact scores.
                 if method.confirms_changes && !published.list(source).eq(members) {
                     request.exactness = Exactness::Rescored;
                     return scorer.top(graph, request, scratch);

@@ -1,32 +1,35 @@
 //! Takes a [snapshot](super::snapshot) of the engine, and fills a new engine from one.
 
-use super::network::Network;
 use super::scorers::Scorers;
 use super::snapshot::{NodeSnapshot, Setup, Snapshot, SnapshotHeader};
+use super::store_and_scorers::StoreAndScorers;
 use super::{Engine, Settings};
 use crate::graph::Layer;
 use crate::score::{Damage, Kind, Section};
 
 impl Engine {
-    /// Fixes the present moment. [`Engine::next_chunk`] then gives the nodes as they were at that moment.
+    /// Begins a copy-on-write snapshot for a checkpoint, and returns the part that belongs to no one node. That
+    /// includes a section of state for each scorer that learns from events.
+    ///
+    /// [`Engine::next_chunk`] then gives the nodes as they were at this moment, while events go on.
     pub fn begin_snapshot(&mut self) -> SnapshotHeader {
-        let network = &mut *self.network.write();
-        network.snapshot = Some(Snapshot::new(network.graph().slots()));
+        let locked = &mut *self.store_and_scorers.write();
+        locked.snapshot = Some(Snapshot::new(locked.graph().slots()));
 
-        let graph = network.graph();
+        let graph = locked.graph();
         let layers = graph.layers.all().iter();
-        let published_learner = network.scorers.published().model().learner();
+        let published_learner = locked.scorers.published().model().learner();
         SnapshotHeader {
             kind: self.settings.kind.clone(),
             layers: layers.map(|layer| layer.name.clone()).collect(),
             slots: graph.slots() as u32,
-            watermark: network.store.watermark().clone(),
+            watermark: locked.store.watermark().clone(),
             setup: Some(Setup {
                 window: self.settings.window,
             }),
             published_section: published_learner
                 .map(|learner| learner.section_format().name.into()),
-            sections: network
+            sections: locked
                 .scorers
                 .all_learners()
                 .map(|learner| learner.save())
@@ -37,23 +40,23 @@ impl Engine {
     /// The next chunk of the snapshot in progress, or `None` once all its nodes have been given.
     pub fn next_chunk(&mut self) -> Option<Vec<NodeSnapshot>> {
         let size = self.settings.tuning.schedule.snapshot_chunk;
-        let network = &mut *self.network.write();
-        let snapshot = network.snapshot.as_mut()?;
-        let chunk = snapshot.next_chunk(network.store.graph(), &network.scorers, size);
+        let locked = &mut *self.store_and_scorers.write();
+        let snapshot = locked.snapshot.as_mut()?;
+        let chunk = snapshot.next_chunk(locked.store.graph(), &locked.scorers, size);
         if snapshot.is_complete() {
-            network.snapshot = None;
+            locked.snapshot = None;
         }
         Some(chunk)
     }
 
     pub fn abandon_snapshot(&mut self) {
-        self.network.write().snapshot = None;
+        self.store_and_scorers.write().snapshot = None;
     }
 
     /// The names of the learners whose state the engine keeps although it does not run them.
     pub fn kept_learners(&self) -> Vec<&'static str> {
-        let network = self.network.read();
-        let learners = network.scorers.kept_learners();
+        let locked = self.store_and_scorers.read();
+        let learners = locked.scorers.kept_learners();
         learners
             .map(|learner| learner.section_format().name)
             .collect()
@@ -61,13 +64,15 @@ impl Engine {
 
     /// Gives up the state of the [kept learners](Engine::kept_learners), and the memory that it takes.
     pub fn discard_kept_learners(&mut self) {
-        self.network.write().scorers.discard_kept();
+        self.store_and_scorers.write().scorers.discard_kept();
     }
 
-    /// Fills a new engine from a snapshot of a graph whose kind keeps the same state.
+    /// Fills a new engine from a checkpoint's snapshot. The saved graph must be of a kind that is stored as this
+    /// engine's is.
     ///
-    /// `next_node` gives one slot at each call, and `progress` is told the share of triangles counted. A section that
-    /// no running scorer reads is kept, so that a later start can go on with it.
+    /// `next_node` gives one saved node at each call. Triangles are not saved, so they are counted at the end, and
+    /// `progress` is told the share that is done. Each section of the header is the state of one learning scorer. A
+    /// section that no running scorer reads is kept, so that a later start can go on with it.
     pub fn restore<E: From<Damage>>(
         &mut self,
         header: SnapshotHeader,
@@ -75,35 +80,37 @@ impl Engine {
         mut next_node: impl FnMut() -> Result<NodeSnapshot, E>,
     ) -> Result<(), E> {
         let slots = header.slots as usize;
-        let network = &mut *self.network.write();
-        let layers = network
+        let locked = &mut *self.store_and_scorers.write();
+        let layers = locked
             .store
             .begin_restoring(slots, header.watermark, &header.layers);
         let mut section_readers = Vec::new();
         for section in header.sections {
-            let reader = restore_section(&mut network.scorers, &section, slots, &self.settings)?;
+            let reader = restore_section(&mut locked.scorers, &section, slots, &self.settings)?;
             section_readers.push(reader);
         }
         for _ in 0..slots {
-            restore_node(network, next_node()?, &layers, &section_readers)?;
+            restore_node(locked, next_node()?, &layers, &section_readers)?;
         }
-        network.store.finish_restoring()?;
-        network.store.finish_counting(self.workers.pool(), progress);
+        locked.store.finish_restoring()?;
+        locked.store.finish_counting(self.workers.pool(), progress);
 
-        let graph = network.store.graph();
-        network.scorers.after_event(graph);
-        self.lists.scheduler.unsettle(graph);
+        let graph = locked.store.graph();
+        locked.scorers.after_event(graph);
+        self.suggestion_tracker.scheduler.restart_sweep(graph);
+        // The target side of a bipartite graph gets no suggestions, so the scheduler must skip it.
         for node in graph
             .named_nodes()
             .filter(|&node| !graph.receives_suggestions(node))
         {
-            self.lists.scheduler.set_unowned(node, true);
+            self.suggestion_tracker.scheduler.set_unowned(node, true);
         }
         Ok(())
     }
 }
 
-/// Hands a section to the learner that reads it. If no running scorer does, a learner is made and kept.
+/// Restores a section, which is the saved state of one learning scorer, into the learner of that name. If no such
+/// scorer is running, a learner is made only to keep the state for later checkpoints.
 ///
 /// Returns the position of that learner among [all learners](Scorers::all_learners).
 fn restore_section(
@@ -126,16 +133,19 @@ fn restore_section(
     Ok(position)
 }
 
-/// Takes back one slot. `section_readers` has the position of the learner that reads each section.
+/// Restores one node from a checkpoint: its part of the graph, and what each learning scorer remembered of it.
+///
+/// `layers` maps the saved layer numbers to this graph's. Each record names a section of the checkpoint, and
+/// `section_readers` maps that to the position of its learner.
 fn restore_node(
-    network: &mut Network,
+    store_and_scorers: &mut StoreAndScorers,
     saved: NodeSnapshot,
     layers: &[Layer],
     section_readers: &[usize],
 ) -> Result<(), Damage> {
     const NO_SECTION: Damage = "a node has state for a scorer whose section is missing";
 
-    let Network { store, scorers, .. } = network;
+    let StoreAndScorers { store, scorers, .. } = store_and_scorers;
     let node = saved.graph.node;
     store.restore_node(saved.graph, layers, |graph| scorers.note_last_edit(graph))?;
     for record in saved.records {

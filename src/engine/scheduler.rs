@@ -11,8 +11,8 @@
 //! | `heavy` | Nodes that came up, but cost too much to share a chunk with others | They would hold the others up. They get a small share of the work, and any idle time. |
 //! | `huge` | Hubs that came up, and cost even more | Events would wait for them. They get a small share of the work, but no idle time. |
 //!
-//! **Light** work is all but the last two queues. To **settle** is to make every node's suggestions exact. Costs are
-//! counted in the edges that the first two steps of a walk read.
+//! The last two queues hold the **costly** nodes, and all other work is **ordinary**. To **settle** is to make every
+//! node's suggestions exact. Costs are counted in the edges that the first two steps of a walk read.
 //!
 //! Each event adds a fixed number of refreshes to a budget. Idle time allows more.
 
@@ -89,10 +89,10 @@ impl Scheduler {
         }
     }
 
-    /// Notes that any node's suggestions may have changed, so that the sweep must visit every slot again.
+    /// Notes that any node's suggestions may have changed, so that the round-robin sweep owes every slot another visit.
     ///
     /// This also makes room for any new slots, so it must come before other calls about a new node.
-    pub fn unsettle(&mut self, graph: &Graph) {
+    pub fn restart_sweep(&mut self, graph: &Graph) {
         self.staleness.grow_to(graph.slots());
         self.is_unowned.grow_to(graph.slots());
         self.unswept_slots = graph.slots();
@@ -125,11 +125,12 @@ impl Scheduler {
         }
     }
 
-    /// Schedules the endpoints of the edge that the graph has just gained or lost, and adds `budget` refreshes to the
-    /// budget.
+    /// Schedules a refresh for both endpoints of the edge that the graph has just gained or lost. `budget` is how many
+    /// more refreshes this event entitles the engine to.
     ///
-    /// An endpoint usually joins the queue of endpoints. When time is short it may be deferred instead, which means
-    /// that it waits among the stale nodes. Returns how many of the two were deferred.
+    /// An endpoint usually joins a FIFO queue that is served early. Under load it may be deferred instead, which means
+    /// that it competes by priority with all other nodes whose suggestions are stale. Returns how many of the two were
+    /// deferred, for the metrics.
     pub fn note_edge(
         &mut self,
         graph: &Graph,
@@ -150,10 +151,12 @@ impl Scheduler {
         deferred
     }
 
-    /// Whether an endpoint should wait among the stale nodes. `priority` is its new staleness, for its cost.
+    /// Whether an event's endpoint should lose its early refresh, and compete by priority with all other stale nodes.
+    /// `priority` estimates how much the event has changed its scores, discounted by what a refresh costs.
     ///
-    /// When time is short, an endpoint waits if the edge barely changes its scores or if too many endpoints are queued.
-    /// Suggestions that name a new neighbour are plainly out of date, so their node never waits.
+    /// This happens only when refreshing is short of time, and then if the edge barely changes the scores or if too
+    /// many endpoints are queued. Suggestions that name a new neighbour are plainly out of date, so their node is never
+    /// deferred. Nor is a node that this replica does not publish for, since it will be skipped anyway.
     fn should_defer(&self, endpoint: ChangedEndpoint, priority: f32) -> bool {
         if !self.is_short_of_time
             || endpoint.suggests_new_neighbour
@@ -179,11 +182,13 @@ impl Scheduler {
         self.budget = (self.budget + refreshes).min(cap);
     }
 
-    /// Moves all waiting endpoints among the stale nodes, so that fresh events need not wait behind a backfill.
+    /// Moves the nodes that a backfill has touched from the FIFO queue of events' endpoints to the lower-priority
+    /// ranking of stale nodes, so that fresh events need not wait behind them.
     pub fn demote_endpoints(&mut self, graph: &Graph) {
         while let Some(node) = self.endpoints.pop() {
             self.rank_by_degree(graph, node);
         }
+        // A backfill into an empty graph sets this flag instead of queueing every node.
         if self.are_all_nodes_endpoints {
             self.are_all_nodes_endpoints = false;
             for node in graph.nodes_with_edges() {
@@ -229,35 +234,45 @@ impl Scheduler {
 
     /// Whether any node is due at `mode`.
     pub fn has_work(&self, mode: RefreshMode) -> bool {
-        self.has_light_work(mode) || self.has_heavy_work(mode)
+        self.has_ordinary_work(mode) || self.has_costly_work(mode)
     }
 
-    /// Whether [`Scheduler::take`] has anything to do at `mode`. Urgent nodes are due in every mode.
-    pub fn has_light_work(&self, mode: RefreshMode) -> bool {
+    /// Whether [`Scheduler::take`] has anything to do at `mode`. That covers all nodes but the heavy and huge ones,
+    /// which were set aside for their cost, and covers those too while the engine settles.
+    ///
+    /// Urgent nodes, whose suggestions show something that must be withdrawn, are due in every mode.
+    pub fn has_ordinary_work(&self, mode: RefreshMode) -> bool {
         if !self.urgent.is_empty() {
             return true;
         }
         match mode {
+            // Each event adds some refreshes to the budget, and each refresh spends one.
             RefreshMode::Budgeted => self.budget >= 1.0 && self.budgeted_backlog() > 0,
+            // After any change, a round-robin sweep also owes every slot a visit.
             RefreshMode::Background => self.budgeted_backlog() + self.unswept_slots > 0,
+            // Making all suggestions exact takes a sweep of its own.
             RefreshMode::Settle => self.backlog() + self.unsettled_slots > 0,
         }
     }
 
-    /// Whether [`Scheduler::take_heavy`] has anything to do at `mode`. A huge node counts only once its turn is earned.
-    fn has_heavy_work(&self, mode: RefreshMode) -> bool {
-        // While the engine settles, `take` empties the heavy and huge queues too.
+    /// Whether [`Scheduler::take_costly`] has anything to do at `mode`.
+    ///
+    /// Nodes that are slow to refresh wait in the `heavy` queue, and the slowest in the `huge` one. A huge node counts
+    /// only once other work has earned its queue enough credit, since events would wait for it.
+    fn has_costly_work(&self, mode: RefreshMode) -> bool {
+        // While all suggestions are being made exact, `take` empties these two queues too.
         if mode == RefreshMode::Settle {
             return false;
         }
         !self.heavy.nodes.is_empty() || self.huge.has_earned(self.tuning.huge_cost)
     }
 
-    /// Whether the next node to refresh should be a heavy or huge one: it has earned its turn, or nothing else is due.
-    pub fn is_heavy_turn(&self, mode: RefreshMode) -> bool {
+    /// Whether to refresh one of the nodes that were set aside for their cost next: other work has earned its queue
+    /// enough credit, or nothing else is due.
+    pub fn is_costly_turn(&self, mode: RefreshMode) -> bool {
         let is_earned = self.heavy.has_earned(self.tuning.heavy_cost)
             || self.huge.has_earned(self.tuning.huge_cost);
-        self.has_heavy_work(mode) && (is_earned || !self.has_light_work(mode))
+        self.has_costly_work(mode) && (is_earned || !self.has_ordinary_work(mode))
     }
 
     /// Whether a slot holds a node whose suggestions this replica publishes.

@@ -36,9 +36,11 @@ impl RunningScorer {
         needed.all(|freshness| self.is_prepared(store, freshness))
     }
 
-    /// Brings the model up to `freshness`, and has the store sort the adjacency lists that the model asks for.
+    /// Updates the model until it reflects the graph as closely as `freshness` demands. Returns false if `stop` asked
+    /// for a pause first.
     ///
-    /// Returns false if `stop` asked for a pause first.
+    /// A model can only read the graph. When it wants adjacency lists sorted, it returns, the store sorts them, and the
+    /// update resumes.
     pub fn prepare(
         &mut self,
         store: &mut Store,
@@ -67,6 +69,8 @@ impl RunningScorer {
         }
     }
 
+    /// Updates the model through each level of freshness that queries need. Returns false if `stop` asked for a pause
+    /// first.
     pub fn prepare_for_queries(
         &mut self,
         store: &mut Store,
@@ -86,6 +90,10 @@ pub struct Scorers {
 }
 
 impl Scorers {
+    /// Builds every scorer that the settings name, for an empty graph.
+    ///
+    /// Random walks rely on the order of the adjacency lists, which all scorers share. So only the first scorer that is
+    /// a walk may have them sorted.
     pub fn new(settings: &Settings) -> Self {
         let first_walk = settings.scorers().position(Kind::is_walk);
         let start = |(position, kind): (usize, Kind)| {
@@ -162,7 +170,10 @@ impl Scorers {
         }
     }
 
-    /// Makes the kept learners forget two nodes' dealings with each other, if the two are no longer adjacent.
+    /// If two nodes are no longer adjacent, makes the kept learners drop what they remember of that pair.
+    ///
+    /// A kept learner is the saved state of a scorer that is not running. It does not follow the graph's changes, so it
+    /// must be told.
     pub fn forget_pair_if_parted(&mut self, graph: &Graph, [left, right]: [Node; 2]) {
         for learner in &mut self.kept {
             if !graph.are_adjacent(left, right) {

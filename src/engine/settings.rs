@@ -45,10 +45,11 @@ impl Settings {
         std::iter::once(self.scorer).chain(self.other_scorers.iter().copied())
     }
 
-    /// What the steps beyond the third add to the cost of one node's suggestions, in edges read.
+    /// Estimates how many edges a random walk reads after its third step, when it computes one node's suggestions. This
+    /// is 0 for a scorer that has no number of steps.
     ///
     /// Such a walk soon crosses the whole graph, wherever it starts, so each step is charged an eighth of all edges.
-    pub(super) fn far_cost(&self, scorer: Kind, graph: &Graph) -> usize {
+    pub(super) fn cost_beyond_third_step(&self, scorer: Kind, graph: &Graph) -> usize {
         if scorer.takes_steps() {
             graph.edges() * self.steps.saturating_sub(3) / 8
         } else {

@@ -1,4 +1,4 @@
-//! The network behind a lock, so that queries on other threads can read it between the engine's writes.
+//! The store and the scorers behind a lock, so that queries on other threads can read them between the engine's writes.
 //!
 //! A waiting writer holds up new readers, so no reader may be slow while a writer waits. A writer therefore passes
 //! through the lock's upgradable state, which only one thread can be in and which readers ignore. A slow query holds
@@ -16,49 +16,51 @@ use parking_lot::{
     RwLockWriteGuard,
 };
 
-use super::network::Network;
+use super::store_and_scorers::StoreAndScorers;
 use crate::graph::Graph;
 
 struct Shared {
-    lock: Arc<RwLock<Network>>,
+    lock: Arc<RwLock<StoreAndScorers>>,
     /// After how many more batches of events the engine will prepare for a query, unless another query comes.
     batches_to_prepare: AtomicU8,
     running_queries: AtomicUsize,
 }
 
 impl Shared {
-    fn write(&self) -> RwLockWriteGuard<'_, Network> {
+    /// Takes the write lock by way of the upgradable state. Waiting there for a slow query does not block other
+    /// readers.
+    fn write(&self) -> RwLockWriteGuard<'_, StoreAndScorers> {
         RwLockUpgradableReadGuard::upgrade(self.lock.upgradable_read())
     }
 }
 
-/// The engine's way to the network. No use of it can make the engine's thread wait for itself.
+/// The engine's handle on the lock around the store and the scorers. No use of it can deadlock the engine's thread.
 pub struct EngineAccess {
     shared: Arc<Shared>,
     /// The read lock that the engine's guards have between them, while there are any.
     held_read_lock: Mutex<Weak<ReadLock>>,
 }
 
-type ReadLock = ArcRwLockReadGuard<RawRwLock, Network>;
+type ReadLock = ArcRwLockReadGuard<RawRwLock, StoreAndScorers>;
 
-/// The network, locked for reading by the engine.
-pub struct NetworkGuard<'a> {
+/// The store and the scorers, locked for reading by the engine.
+pub struct StoreAndScorersGuard<'a> {
     lock: Arc<ReadLock>,
     /// Keeps the engine from writing while this guard exists.
     access: PhantomData<&'a EngineAccess>,
 }
 
-impl Deref for NetworkGuard<'_> {
-    type Target = Network;
+impl Deref for StoreAndScorersGuard<'_> {
+    type Target = StoreAndScorers;
 
     #[inline]
-    fn deref(&self) -> &Network {
+    fn deref(&self) -> &StoreAndScorers {
         &self.lock
     }
 }
 
 /// The graph, locked for reading by the engine.
-pub struct GraphGuard<'a>(pub(super) NetworkGuard<'a>);
+pub struct GraphGuard<'a>(pub(super) StoreAndScorersGuard<'a>);
 
 impl Deref for GraphGuard<'_> {
     type Target = Graph;
@@ -70,9 +72,9 @@ impl Deref for GraphGuard<'_> {
 }
 
 impl EngineAccess {
-    pub fn new(network: Network) -> Self {
+    pub fn new(store_and_scorers: StoreAndScorers) -> Self {
         let shared = Shared {
-            lock: Arc::new(RwLock::new(network)),
+            lock: Arc::new(RwLock::new(store_and_scorers)),
             batches_to_prepare: AtomicU8::new(0),
             running_queries: AtomicUsize::new(0),
         };
@@ -82,31 +84,33 @@ impl EngineAccess {
         }
     }
 
-    /// Locks the network for reading. Any number of these guards may be held at once, since they share one lock.
+    /// Locks the store and the scorers for reading. The engine may hold any number of these guards at once.
     ///
-    /// Taking the lock a second time would wait behind a query that wants to write, which waits for the first time.
-    pub fn read(&self) -> NetworkGuard<'_> {
+    /// The guards share one acquisition of the lock, which the last of them releases, because a second acquisition
+    /// could deadlock. A query takes the write lock when it must bring its scorer up to date. That query would wait for
+    /// the first guard, and the second would wait behind the query.
+    pub fn read(&self) -> StoreAndScorersGuard<'_> {
         let mut held = self.held_read_lock.lock();
         let lock = held.upgrade().unwrap_or_else(|| {
             let lock = Arc::new(self.shared.lock.read_arc());
             *held = Arc::downgrade(&lock);
             lock
         });
-        NetworkGuard {
+        StoreAndScorersGuard {
             lock,
             access: PhantomData,
         }
     }
 
-    /// Locks the network for writing. The borrow of `self` proves that the engine holds no other guard.
-    pub fn write(&mut self) -> RwLockWriteGuard<'_, Network> {
+    /// Takes the write lock. The borrow of `self` proves that the engine holds no other guard.
+    pub fn write(&mut self) -> RwLockWriteGuard<'_, StoreAndScorers> {
         self.shared.write()
     }
 
-    /// Locks the network for a batch of events, after which the writer can ask whether queries are coming.
+    /// Takes the write lock for a batch of events, after which the writer can ask whether queries are coming.
     pub fn write_batch(&mut self) -> BatchGuard<'_> {
         BatchGuard {
-            network: self.shared.write(),
+            store_and_scorers: self.shared.write(),
             batches_to_prepare: &self.shared.batches_to_prepare,
         }
     }
@@ -127,7 +131,7 @@ impl EngineAccess {
 
 /// The write lock, held for one batch of events.
 pub struct BatchGuard<'a> {
-    pub network: RwLockWriteGuard<'a, Network>,
+    pub store_and_scorers: RwLockWriteGuard<'a, StoreAndScorers>,
     batches_to_prepare: &'a AtomicU8,
 }
 
@@ -141,31 +145,32 @@ impl BatchGuard<'_> {
     }
 }
 
-/// A query's way to the network. A query holds only one guard at a time.
+/// A query's handle on the lock around the store and the scorers. A query holds only one guard at a time.
 #[derive(Clone)]
 pub struct QueryAccess(Arc<Shared>);
 
 impl QueryAccess {
-    pub fn read(&self) -> RwLockReadGuard<'_, Network> {
+    pub fn read(&self) -> RwLockReadGuard<'_, StoreAndScorers> {
         self.0.lock.read()
     }
 
-    pub fn try_read(&self) -> Option<RwLockReadGuard<'_, Network>> {
+    pub fn try_read(&self) -> Option<RwLockReadGuard<'_, StoreAndScorers>> {
         self.0.lock.try_read()
     }
 
-    /// Locks the network for a long read, during which writers wait without holding up other readers.
-    pub fn read_slowly(&self) -> RwLockUpgradableReadGuard<'_, Network> {
+    /// Takes the lock for a long read, during which writers wait without holding up other readers.
+    pub fn read_slowly(&self) -> RwLockUpgradableReadGuard<'_, StoreAndScorers> {
         self.0.lock.upgradable_read()
     }
 
-    pub fn write(&self) -> RwLockWriteGuard<'_, Network> {
+    pub fn write(&self) -> RwLockWriteGuard<'_, StoreAndScorers> {
         self.0.write()
     }
 
-    /// Tells the engine that a query is running, until the result is dropped.
+    /// Counts a query as running until the result is dropped, so that the engine can leave a core free for it.
     ///
-    /// The engine will prepare for another query after each of its next `batches_to_prepare` batches of events.
+    /// More queries are likely to follow, so the engine will also bring the scorers up to date after each of its next
+    /// `batches_to_prepare` batches of events.
     pub fn announce_query(&self, batches_to_prepare: u8) -> RunningQuery<'_> {
         self.0
             .batches_to_prepare

@@ -79,7 +79,10 @@ impl Snapshot {
         self.cursor == self.is_copied.len()
     }
 
-    /// Copies the next slots, with about `edges` edges between them, and hands over all copies so far.
+    /// Copies the next nodes for the checkpoint, until about `edges` edges have been covered.
+    ///
+    /// The result also holds the nodes that were copied out of turn since the last call, because an event was about to
+    /// change them.
     pub fn next_chunk(
         &mut self,
         graph: &Graph,
@@ -96,7 +99,10 @@ impl Snapshot {
         std::mem::take(&mut self.chunk)
     }
 
-    /// Copies a slot, unless it has been copied already or is newer than the snapshot.
+    /// Copies one node for the checkpoint: its part of the graph, and what each learning scorer remembers of it.
+    ///
+    /// This is called both in turn and just before a node changes (copy-on-write). It does nothing if the node has been
+    /// copied already, or if its slot is newer than the snapshot.
     pub fn copy_once(&mut self, graph: &Graph, scorers: &Scorers, node: Node) {
         let Some(is_copied) = self.is_copied.get_mut(node.index()) else {
             return;
@@ -107,7 +113,8 @@ impl Snapshot {
         *is_copied = true;
 
         let mut records = Vec::new();
-        if !graph.is_alone(node) {
+        // A slot without an edge, block, hiding or dismissal is saved as vacant.
+        if !graph.is_unreferenced(node) {
             for (section, learner) in scorers.all_learners().enumerate() {
                 if let Some(state) = learner.save_node(node) {
                     records.push(NodeRecord { section, state });

@@ -46,11 +46,14 @@ impl Staleness {
         self.nodes.grow_to(slots);
     }
 
-    /// Notes that `endpoint` has just gained or lost an edge, so that the staleness from it will spread.
+    /// Estimates how stale the suggestions of `endpoint` are, from 0 to 1, now that it has gained or lost an edge. The
+    /// estimate is kept, to be passed on to its neighbours later.
     ///
-    /// Returns the priority that the edge gives the endpoint itself. The caller decides whether to rank it.
+    /// Returns the endpoint's own priority for a refresh: that staleness, discounted by what its last refresh cost. The
+    /// caller decides whether to rank it.
     pub fn note_edge(&mut self, graph: &Graph, endpoint: Node) -> f32 {
-        // The sum of the endpoint's counts changes by 2 for the edge itself, and by 2 for each triangle on the edge.
+        // Walks weigh each edge by its common neighbours plus 2, and `common_sum` adds that up over a node's edges.
+        // Staleness follows the relative change in that sum: 2 for the edge itself, and 2 for each triangle on it.
         let change_in_sum = (2 + 2 * graph.last_triangles()) as f32;
         let staleness = (2.0 * change_in_sum / graph.common_sum(endpoint) as f32).min(1.0);
         self.accumulate(endpoint, staleness);
@@ -69,9 +72,12 @@ impl Staleness {
         self.due_to_spread.len()
     }
 
-    /// Passes the staleness of the next node that is due on to its neighbours, which rise in the ranking.
+    /// Takes the next node that has gathered enough staleness, and passes that on to its neighbours, whose scores
+    /// depend on it. This is a forward push, as in approximate personalised PageRank.
     ///
-    /// Returns how many edges that read, or `None` if no node is due.
+    /// Each neighbour receives in proportion to the `share` of its scores that comes through the node. That raises its
+    /// priority for a refresh, and it passes a part on in its turn. Returns how many edges were read, or `None` if no
+    /// node is due.
     pub fn spread_next(&mut self, graph: &Graph, model: &dyn Model) -> Option<usize> {
         let node = self.due_to_spread.pop_front()?;
         let staleness = std::mem::take(&mut self.nodes[node].unspread).min(1.0);
@@ -101,7 +107,8 @@ impl Staleness {
         self.nodes[node].cost_factor = 0.0;
     }
 
-    /// Adds to a node's unspread staleness. If that crosses the threshold, the node becomes due to spread.
+    /// Adds to the staleness that a node has yet to pass on to its neighbours, and queues the node to do so when the
+    /// total first crosses the threshold. The threshold spares reading a hub's edges for each of its events.
     fn accumulate(&mut self, node: Node, amount: f32) {
         let unspread = &mut self.nodes[node].unspread;
         let was_due = *unspread >= self.tuning.spreading_threshold;
@@ -129,8 +136,8 @@ fn a_neighbour_that_depends_on_an_endpoint_ranks_before_one_that_barely_does() {
     engine.prepare(Freshness::Approximate, NEVER);
 
     let node = |name| engine.find(name).unwrap();
-    let network = engine.network.read();
-    let graph = network.graph();
+    let locked = engine.store_and_scorers.read();
+    let graph = locked.graph();
     let mut staleness = Staleness::new(engine.settings.tuning.schedule);
     staleness.grow_to(graph.slots());
     for name in ["busy", "leaf", "far"] {
@@ -139,7 +146,7 @@ fn a_neighbour_that_depends_on_an_endpoint_ranks_before_one_that_barely_does() {
 
     staleness.note_edge(graph, node("endpoint"));
     staleness.note_edge(graph, node("new"));
-    let model = network.scorers.published().model();
+    let model = locked.scorers.published().model();
     while staleness.spread_next(graph, &**model).is_some() {}
 
     let stalest_first = Vec::from_iter(std::iter::from_fn(|| staleness.ranking.pop()));

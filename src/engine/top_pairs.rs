@@ -69,7 +69,9 @@ impl Ranking {
 impl PreparedEngine<'_> {
     /// The `count` best pairs of any of `sources` and one of its candidates, best first.
     ///
-    /// An undirected pair appears only once. `progress` is told how many more sources the first round has asked.
+    /// The search deepens iteratively. Each source first gives a few suggestions, and is asked for [`DEPTH`] times as
+    /// many only if its last one would still make the ranking. An undirected pair appears only once. `progress` is told
+    /// how many more sources the first round has asked.
     pub fn top_pairs(
         &mut self,
         mut sources: Vec<Node>,
@@ -111,9 +113,10 @@ impl PreparedEngine<'_> {
         ranking.pairs.into_iter().map(with_ids).collect()
     }
 
-    /// Runs one round of the search: it offers the best `k` suggestions of each source to `ranking`.
+    /// Runs one round of the search for the graph's best pairs: it merges the best `k` suggestions of each source into
+    /// `ranking`. Sources go in chunks, to bound the memory.
     ///
-    /// Returns the sources that had all `k`.
+    /// Returns the sources that had all `k`, and so may have more to give in a deeper round.
     fn rank_suggestions(
         &mut self,
         sources: &[Node],
@@ -161,7 +164,7 @@ impl PreparedEngine<'_> {
 /// The endpoints of a suggestion, in the order in which the ranking holds them.
 ///
 /// An undirected pair has its smaller id first, so that it is the same pair from either side. The exception is a pair
-/// that may be suggested only the other way round.
+/// that may be suggested only the other way round, because `source` is hidden or `target` has dismissed it.
 fn oriented(graph: &Graph, source: Node, target: Node) -> [Node; 2] {
     let should_swap = !graph.kind().is_directed()
         && graph.names.name(target) < graph.names.name(source)

@@ -11,13 +11,13 @@ impl Engine {
     pub fn set_window(&mut self, length: Option<Duration>) {
         if self.settings.window != length {
             self.settings.window = length;
-            self.network.write().store.set_window(length);
+            self.store_and_scorers.write().store.set_window(length);
         }
     }
 
     /// The latest time that lies outside the window, if any does.
     pub fn horizon(&self) -> Option<Time> {
-        match self.network.read().store.horizon() {
+        match self.store_and_scorers.read().store.horizon() {
             UNTIMED => None,
             horizon => Some(Time(horizon)),
         }
@@ -25,13 +25,13 @@ impl Engine {
 
     /// How many edges lie outside the window, and are yet to be expired.
     pub fn edges_outside_window(&self) -> usize {
-        self.network.read().store.edges_outside_window()
+        self.store_and_scorers.read().store.edges_outside_window()
     }
 
     /// If the watermark lies well after `now`, moves it back to the latest edge that does not.
     ///
     /// Returns where the watermark was, if it has been moved.
     pub fn rewind_watermark(&mut self, now: Time) -> Option<Time> {
-        self.network.write().store.rewind_watermark(now)
+        self.store_and_scorers.write().store.rewind_watermark(now)
     }
 }

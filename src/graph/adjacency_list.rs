@@ -80,7 +80,8 @@ impl AdjacencyList {
         self.weights().get(position).copied().unwrap_or(1.0)
     }
 
-    /// Gathers the entry at `position` from the three arrays.
+    /// Gathers the entry at `position` from the list's parallel arrays of edges, times and weights. A list holds 32
+    /// bits of each pair's time, and the neighbour's list holds the other half.
     #[inline]
     pub fn get(&self, position: usize) -> Entry {
         let time_half = self.words[self.times_start() + position];
@@ -94,6 +95,8 @@ impl AdjacencyList {
     /// Overwrites the entry at `position`. The first weight other than 1 makes the list store weights from then on.
     ///
     /// The hash index is not updated, so a caller that puts another neighbour there must update it.
+    ///
+    /// The edges, their halves of a timestamp and their weights are parallel arrays within `words`.
     #[inline(always)]
     pub fn set(&mut self, position: usize, entry: Entry) {
         if entry.weight != 1.0 && !self.is_weighted {
@@ -187,6 +190,7 @@ impl AdjacencyList {
             self.set(position, unsorted.get(old_position_of(packed)));
         }
 
+        // The hash index from neighbour to position must follow the move.
         if let Some(index) = &mut self.index {
             let mut new_positions = vec![0; order.len()];
             for (position, &packed) in order.iter().enumerate() {
@@ -218,7 +222,8 @@ impl AdjacencyList {
         }
     }
 
-    /// Starts to load what [`AdjacencyList::push`] writes: the header of the index, the next edge and its time half.
+    /// Prefetches what [`AdjacencyList::push`] writes: the header of the hash index, and the next place in the arrays
+    /// of edges and of times.
     #[inline(always)]
     pub fn prefetch_for_push(&self) {
         if let Some(index) = self.index.as_deref() {
@@ -275,7 +280,8 @@ impl AdjacencyList {
         let total_words = words_per_entry(is_weighted) * capacity;
         let mut words = Vec::with_capacity(total_words);
 
-        // Each of the three arrays is copied, and then padded to the new capacity.
+        // The allocation holds up to three parallel arrays: the edges, 32 bits of each edge's time, and the weights.
+        // Each is copied, and then padded to the new capacity.
         words.extend_from_slice(bytemuck::cast_slice(self.edges()));
         words.resize(EDGE_WORDS * capacity, 0);
 

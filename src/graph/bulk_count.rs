@@ -36,10 +36,12 @@ impl Graph {
         self.is_counting_deferred
     }
 
-    /// Counts c and S for the whole graph if counting was deferred, and tells `progress` the share that is done.
+    /// Counts all triangles at once if a bulk load has deferred that, and tells `progress` the share that is done. This
+    /// sets each edge's count of common neighbours, and each node's sum of those counts.
     ///
-    /// The work goes in rounds. In each, all threads read the graph and collect corrections, which this thread then
-    /// writes. If `progress` cancels after a round, counting stays deferred, and the next call begins again.
+    /// The work goes in rounds over ranges of nodes. In each, all threads read the graph and collect the counts that
+    /// are wrong, which this thread then corrects. If `progress` cancels after a round, counting stays deferred, and
+    /// the next call begins again.
     pub fn finish_counting(
         &mut self,
         pool: &ThreadPool,
@@ -73,9 +75,11 @@ impl Graph {
         Ok(())
     }
 
-    /// Counts c for every edge that a node in `slots` owns, and returns the counts that differ from the stored ones.
+    /// Recounts the common neighbours (plus 2) of every edge whose owner is in `slots`, and returns the counts that
+    /// differ from the stored ones. An edge's owner is its endpoint of higher degree.
     ///
-    /// `marks` is scratch space. It must be empty, and is left empty.
+    /// The owner's neighbours are marked once, and each other endpoint's list is scanned for marks, so a hub's list is
+    /// not read again for each edge. `marks` must be empty, and is left empty.
     fn find_corrections(&self, slots: Range<usize>, marks: &mut NodeSet) -> Vec<Correction> {
         let mut corrections = Vec::new();
         let mut buffer = Vec::new();
@@ -102,7 +106,8 @@ impl Graph {
         corrections
     }
 
-    /// The neighbours whose edges are counted at `owner`: those of lower degree, or of equal degree and a lower slot.
+    /// The neighbours of `owner` that have a lower degree, or an equal degree and a lower slot, with their positions in
+    /// its adjacency list. Counting triangles only on the edges to these handles each edge once.
     ///
     /// The result is written to the start of `buffer`, which is reused from one owner to the next.
     #[inline]
@@ -134,10 +139,11 @@ impl Graph {
             .sum()
     }
 
-    /// Writes each corrected count c to the adjacency lists of both endpoints of its edge.
+    /// Writes each recounted number of common neighbours to the adjacency lists of both endpoints of its edge.
     ///
-    /// The owners come in order, but their neighbours lie anywhere in memory. Each neighbour is therefore prefetched in
-    /// two stages: first the header of its list, and then the edge that the header leads to.
+    /// The endpoints at which the edges were counted, their owners, come in order, but the neighbours lie anywhere in
+    /// memory. Each neighbour is therefore prefetched in two stages: first the header of its list, and then the edge
+    /// that the header leads to.
     fn apply_corrections(&mut self, corrections: &[Correction]) {
         /// How many corrections ahead the neighbour's edge is prefetched. Its header goes twice as far ahead.
         const AHEAD: usize = 12;
@@ -166,7 +172,7 @@ impl Graph {
         self.adjacency_list(correction.owner)[correction.position_in_owner as usize].node
     }
 
-    /// Sets every node's S to the sum of c over its adjacency list, on all threads.
+    /// Sets every node's sum of the common-neighbour counts on its edges, on all threads.
     fn recompute_common_sums(&mut self, pool: &ThreadPool, slots_per_task: usize) {
         let sum_chunks = self.common_sums.chunks_mut(slots_per_task);
         let list_chunks = self.adjacency_lists.chunks(slots_per_task);

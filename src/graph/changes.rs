@@ -5,7 +5,7 @@
 
 use super::{Graph, Node, NodeSet};
 
-/// Beyond its shortest length, a journal may hold one change for every so many edges of the graph.
+/// Beyond its base limit, a journal may hold one change for every so many edges of the graph.
 ///
 /// A longer journal takes more memory, but more often saves its reader from starting afresh.
 const EDGES_PER_CHANGE: usize = 16;
@@ -50,7 +50,11 @@ pub struct PendingChanges {
 }
 
 impl PendingChanges {
-    /// Adds what the graph's last edit has changed. This must be called once after every edit.
+    /// Queues the graph's last edit for one scorer, which catches up later. This must be called once after every edit.
+    ///
+    /// The changed nodes are always queued. The changes to edges' counts of common neighbours also go into a journal,
+    /// from which the scorer can update its tables incrementally. A journal of `None` means that the scorer does not
+    /// use one, or must rebuild its tables from the graph.
     #[inline]
     pub fn note_last_edit(&mut self, graph: &Graph) {
         let edit = &graph.last_edit;
@@ -64,9 +68,10 @@ impl PendingChanges {
         let Some(journal) = &mut self.journal else {
             return;
         };
-        let longest = graph.tuning.shortest_journal + graph.edges() / EDGES_PER_CHANGE;
-        // While counting is deferred, the graph cannot say which counts have changed.
-        if graph.is_counting_deferred() || journal.len() + edit.counts.len() > longest {
+        let limit = graph.tuning.base_journal_limit + graph.edges() / EDGES_PER_CHANGE;
+        // The journal is given up if it would take too much memory, or if a bulk load has put off counting, so that the
+        // changes are unknown.
+        if graph.is_counting_deferred() || journal.len() + edit.counts.len() > limit {
             self.journal = None;
         } else {
             journal.extend_from_slice(&edit.counts);
@@ -78,7 +83,8 @@ impl PendingChanges {
         !self.nodes.is_empty()
     }
 
-    /// Takes a node whose edges have changed, or two of whose neighbours have become or stopped being adjacent.
+    /// Takes one node that the scorer has yet to catch up with: its edges have changed, or two of its neighbours have
+    /// become or stopped being adjacent.
     #[inline]
     pub fn pop_node(&mut self) -> Option<Node> {
         /// An empty stack keeps room for this many nodes, and gives the rest of its memory back.
@@ -92,10 +98,10 @@ impl PendingChanges {
         Some(node)
     }
 
-    /// Takes every change to a count since the last call.
+    /// Takes every change to an edge's count of common neighbours since the last call, and starts a new journal.
     ///
-    /// Returns `None` at the first call, or if there were too many changes. The caller must then start afresh from the
-    /// graph.
+    /// Returns `None` at the first call, or if the journal was given up. The caller must then rebuild its tables from
+    /// the graph.
     pub fn take_journal(&mut self) -> Option<Vec<CountChange>> {
         self.journal.replace(Vec::new())
     }

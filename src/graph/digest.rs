@@ -32,7 +32,11 @@ enum Fact {
 }
 
 impl Graph {
-    /// Computes the digest in one pass over all edges, on all threads.
+    /// Computes a checksum that is equal for two graphs with the same contents, in whatever order they were built, so
+    /// that replicas can be compared.
+    ///
+    /// It is the sum of a hash of each fact: each edge, block, hiding and dismissal. That takes one pass, on all
+    /// threads.
     pub fn digest(&self, pool: &ThreadPool) -> Digest {
         let slots = 0..self.slots();
         // Slots and layer numbers depend on the order of events, so facts are hashed by ids and layer names instead.
@@ -61,7 +65,8 @@ struct FactHasher<'a> {
 }
 
 impl FactHasher<'_> {
-    /// Sums the hashes of the facts that are counted at `node`. Each fact is counted at exactly one node.
+    /// One node's part of the graph's order-independent checksum: the sum of the hashes of its edges to lower slots,
+    /// its blocks, its hiding and its dismissals. Summed over all nodes, that covers each edge once.
     fn sum_for(&self, node: Node) -> u64 {
         let graph = self.graph;
         let kind = graph.kind();
@@ -70,6 +75,7 @@ impl FactHasher<'_> {
         let mut add = |fact, parts: &[u64]| sum = sum.wrapping_add(hash(fact, parts));
 
         for edge in graph.typed_edges_below(node) {
+            // An undirected edge is ordered by the hashes of its ids, since slots differ between replicas.
             let [source, target] = kind.orient(edge.endpoints.map(id));
             let layer = self.layer_hashes[edge.layer.0 as usize];
             let weight = u64::from(edge.weight.to_bits());

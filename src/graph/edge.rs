@@ -47,7 +47,10 @@ impl Directions {
 }
 
 impl Edge {
-    /// Packs an edge to the neighbour `node`. The `directions` are as the list's owner sees them.
+    /// Packs an edge to the neighbour `node`. `common` is the number of common neighbours plus 2.
+    ///
+    /// The `directions` are as the list's owner sees them. The top two bits mark the directions that are missing, so an
+    /// undirected edge has neither set.
     pub(super) fn new(node: Node, common: u32, directions: Directions) -> Self {
         let outgoing_bit = if directions.is_outgoing {
             0

@@ -53,6 +53,7 @@ impl Graph {
     pub fn add_typed_edge(&mut self, edge: TypedEdge) -> EdgeEdit {
         let [source, target] = edge.endpoints;
         debug_assert_ne!(source, target);
+        // The usual edge has a fast path: it is unweighted, of the type that is being predicted, and the pair's first.
         let is_plain = edge.layer == Layer::PREDICTED
             && edge.weight == 1.0
             && self.layers[Layer::PREDICTED].weight == 1.0;
@@ -72,7 +73,9 @@ impl Graph {
         self.edit_pair(endpoints, |edges| edges.retain(|edge| !should_remove(edge)))
     }
 
-    /// Adds an edge that weighs 1, in a predicted layer that weighs 1, between two nodes that are not yet adjacent.
+    /// Adds an edge of weight 1 between two nodes that are not yet adjacent. Its layer (edge type) must be the
+    /// predicted one, and weigh 1 too. The adjacency lists describe such an edge fully, so it needs no entry in the
+    /// side table.
     ///
     /// This is a fast path, and is inlined for that reason. Most edges of a load are of this kind, and
     /// [`Graph::add_any_edge`] takes a sixth longer.
@@ -94,8 +97,10 @@ impl Graph {
         }
     }
 
-    /// Adds a typed edge of any weight and layer, or updates the edge that has the same [key](TypedEdge::key).
+    /// Adds an edge of any weight and layer (edge type). If the two nodes have an edge of that layer and direction
+    /// already, it takes the new weight, and the later of the two times.
     fn add_any_edge(&mut self, mut edge: TypedEdge) -> EdgeEdit {
+        // An undirected edge is stored with its lower endpoint first.
         edge.endpoints = self.kind.orient(edge.endpoints);
         let mut is_reweighted = false;
         let edit = self.edit_pair(edge.endpoints, |edges| {
@@ -115,7 +120,8 @@ impl Graph {
         }
     }
 
-    /// Lets `change` alter the typed edges between two nodes, and then brings the whole graph in line with the result.
+    /// Lets `change` alter the edges between two nodes, which may be several, in different layers and directions. The
+    /// adjacency lists, the triangle counts and the graph's totals are then updated to match.
     ///
     /// `change` gets the edges sorted by [key](TypedEdge::key), and must leave them so. The returned edit never says
     /// that an edge was reweighted, since only the caller knows.
@@ -135,7 +141,8 @@ impl Graph {
         }
         let before = PairState::of(&edges);
 
-        // A removal may name the endpoints in either order, so an existing edge is the better guide to the target.
+        // A bipartite graph counts the nodes on its target side that have an edge. A removal may name the endpoints in
+        // either order, so an existing edge is the better guide to which is the target.
         let [_, target] = match edges.first() {
             Some(edge) => edge.endpoints,
             None => endpoints,
@@ -182,9 +189,11 @@ impl Graph {
         self.kind.is_bipartite() && self.degree(target) > 0
     }
 
-    /// Makes `edges` the typed edges of `pair`, in the adjacency lists and in the table of typed edges.
+    /// Makes `edges` the only edges between the two nodes of `pair`, which has its lower slot first.
     ///
-    /// `pair` has its lower slot first. `stored` is what the lists hold of it so far, if the two nodes are adjacent.
+    /// The two adjacency lists get a summary of the edges (directions, total weight and times), and a side table gets
+    /// the edges themselves if the summary loses anything. `stored` is what the lists hold so far, or `None` if the
+    /// nodes are not adjacent.
     #[inline]
     fn store_pair(&mut self, pair: [Node; 2], stored: Option<StoredPair>, edges: &[TypedEdge]) {
         let summary = if edges.is_empty() {
@@ -198,7 +207,7 @@ impl Graph {
             (Some(stored), None) => self.remove_pair(stored),
             (None, None) => {}
         }
-        self.update_listing(pair, summary, edges);
+        self.update_table_entry(pair, summary, edges);
     }
 
     /// Makes two nodes adjacent: counts the triangles that they close, and puts each in the other's adjacency list.
@@ -208,6 +217,7 @@ impl Graph {
     fn insert_pair(&mut self, [low, high]: [Node; 2], summary: Summary) {
         let pair = [low, high];
         let common = self.update_triangle_counts(pair, PairChange::Added, summary.weight);
+        // `self.nodes` counts only the nodes that have an edge.
         self.nodes += self.count_isolated(pair);
         self.edges += 1;
 
@@ -215,6 +225,7 @@ impl Graph {
         let indexed_degree = self.tuning.indexed_degree;
         self.adjacency_lists[low].push(entries.in_lower, indexed_degree);
         self.adjacency_lists[high].push(entries.in_higher, indexed_degree);
+        // In-degrees are stored as their difference from the degree, which an edge in both directions leaves as it is.
         if !summary.directions.is_mutual() {
             self.update_lacking_incoming(pair, summary.directions, PairChange::Added);
         }
@@ -227,6 +238,7 @@ impl Graph {
             positions,
             summary,
         } = stored;
+        // In-degrees are stored as each node's number of neighbours that have no edge to it.
         self.update_lacking_incoming(pair, summary.directions, PairChange::Removed);
 
         let [low, high] = pair;
@@ -235,14 +247,16 @@ impl Graph {
         self.adjacency_lists[high].swap_remove(positions.in_higher, indexed_degree);
 
         self.edges -= 1;
+        // `self.nodes` counts only the nodes that have an edge.
         self.nodes -= self.count_isolated(pair);
         self.update_triangle_counts(pair, PairChange::Removed, summary.weight);
     }
 
-    /// Gives a pair that stays adjacent the summary `new`. No triangle changes.
+    /// Overwrites what the two adjacency lists hold of a pair that stays adjacent: its directions, weight and times. No
+    /// triangle changes.
     ///
-    /// If the pair's directions or weight change, the last edit records that it left and came back. A change of time
-    /// alone is not recorded.
+    /// Scorers catch up from `last_edit`. A change of directions or weight is recorded there as the pair's removal and
+    /// return, with its count of common neighbours going to 0 and back. A change of time alone is not recorded.
     #[inline]
     fn replace_summary(&mut self, stored: StoredPair, new: Summary) {
         let StoredPair {
@@ -278,9 +292,10 @@ impl Graph {
         });
     }
 
-    /// Follows an added or removed pair in the counts from which [in-degrees](Graph::in_degree) are worked out.
+    /// Keeps [in-degrees](Graph::in_degree) right when a pair of adjacent nodes is added or removed.
     ///
-    /// A node's count changes if the pair has no predicted edge towards it. `directions` are as `low` sees them.
+    /// An in-degree is the degree less the neighbours that lack an edge to the node in the predicted layer. Only that
+    /// difference is stored, since it is 0 throughout a simple graph. `directions` are as `low` sees them.
     #[inline]
     fn update_lacking_incoming(
         &mut self,

@@ -57,7 +57,10 @@ impl<'a> Eligibility<'a> {
         self.graph().withheld.hidden().len()
     }
 
-    /// The nodes that are ruled out for this source in particular. A node may come more than once.
+    /// The nodes that may not be suggested to this source in particular: itself, the nodes that it already has an edge
+    /// to (unless repeats are allowed), its blocks and its dismissals.
+    ///
+    /// A node may come more than once. A source that the graph does not know has none.
     pub fn exclusions(self) -> impl Iterator<Item = Node> + use<'a> {
         let graph = self.graph();
         self.source.into_iter().flat_map(move |source| {
@@ -86,7 +89,8 @@ impl<'a> Eligibility<'a> {
         edge.is_outgoing() && !self.graph().kind.has_repeats
     }
 
-    /// Whether another source with the same edges has the same candidates, apart from the two sources themselves.
+    /// Whether the source has no blocks and has dismissed nobody. Another such source with the same edges then has the
+    /// same candidates, apart from the two sources themselves, so the two can share one computation.
     pub fn depends_only_on_edges(self) -> bool {
         let Some(source) = self.source else {
             return true;
@@ -105,7 +109,8 @@ impl<'a> Eligibility<'a> {
         !self.graph().withheld.is_hidden(node) && !self.is_blocked_with(node)
     }
 
-    /// Whether `target` is among the [exclusions](Eligibility::exclusions).
+    /// Whether `target` may not be suggested to this source in particular: it is the source, is blocked or dismissed,
+    /// or is ruled out by an edge that the source already has to it. An unknown source excludes nobody.
     #[inline]
     fn excludes(self, target: Node) -> bool {
         let Some(source) = self.source else {

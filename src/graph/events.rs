@@ -13,7 +13,8 @@ impl Graph {
         Some([source, target])
     }
 
-    /// The key of the typed edge that an `add` or a `remove` is about, whether or not the graph has that edge.
+    /// The layer (edge type) and endpoints that identify the edge which an `add` or a `remove` is about, whether or not
+    /// the graph has that edge. An undirected edge gets its lower endpoint first.
     ///
     /// Returns `None` if the graph does not know the event's layer, or one of its ids.
     pub fn typed_edge_key_of(&self, event: &Event) -> Option<TypedEdgeKey> {

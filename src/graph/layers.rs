@@ -77,7 +77,7 @@ impl Layers {
         &mut self.all[layer.0 as usize].typed_edges
     }
 
-    /// Returns a warning if the settings name a layer that has no edges, which is most likely a misspelling.
+    /// Returns a warning if the settings name a layer (edge type) that has no edges, which is likely a misspelling.
     ///
     /// The warning lists the largest layers that do have edges. An empty graph gets no warning.
     pub fn doubt(&self) -> Option<String> {

@@ -165,7 +165,7 @@ impl Graph {
             .filter(|&node| self.degree(node) > 0)
     }
 
-    /// The nodes that have an id, in the order of their slots. These are all that are not [alone](Graph::is_alone).
+    /// The nodes that have an id, in the order of their slots. No [unreferenced](Graph::is_unreferenced) node has one.
     pub fn named_nodes(&self) -> impl Iterator<Item = Node> {
         (0..self.slots())
             .map(Node::at)
@@ -276,7 +276,7 @@ impl Graph {
     }
 
     /// Whether a node has no edge, and no part in a block, a hiding or a dismissal. Such a node needs no slot.
-    pub fn is_alone(&self, node: Node) -> bool {
+    pub fn is_unreferenced(&self, node: Node) -> bool {
         self.degree(node) == 0 && !self.blocks.involve(node) && !self.withheld.involve(node)
     }
 

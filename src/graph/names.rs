@@ -65,7 +65,8 @@ impl Names {
         self.find_hashed(name, self.hash(side, name))
     }
 
-    /// Guesses the slot of each of `names` from its hash alone. A guess must pass [`Names::confirm`] before it is used.
+    /// Guesses the slot (node number) of each id from its hash alone, or gives `None` if no known id has that hash. A
+    /// guess must pass [`Names::confirm`] before it is used.
     ///
     /// Looking ids up one by one would wait for memory at each step. Here each pass over the batch only starts to load
     /// what the next one reads, so the waits overlap.
@@ -94,7 +95,10 @@ impl Names {
         guess.filter(|&node| self.names[node] == name && self.side(node) == side)
     }
 
-    /// The slot of the id `name` on one side. A new id gets the lowest free slot, or else a new slot at the end.
+    /// The slot (node number) of the id `name` on one side of a bipartite graph. Any other graph has only the source
+    /// side.
+    ///
+    /// A new id gets the lowest free slot, or else a new slot at the end.
     pub(super) fn intern(&mut self, side: Side, name: &str) -> Node {
         let hash = self.hash(side, name);
         if let Some(node) = self.find_hashed(name, hash) {
@@ -132,7 +136,8 @@ impl Names {
         self.targets.grow_to(slots);
     }
 
-    /// Takes a slot's id away, and frees the slot for a new node.
+    /// Removes a node's id from the table of ids, and frees its slot (node number) for reuse. The slot also stops being
+    /// on the target side of a bipartite graph.
     pub fn erase(&mut self, node: Node) {
         let name = std::mem::take(&mut self.names[node]);
         let hash = self.hash(self.side(node), &name);
@@ -151,7 +156,8 @@ impl Names {
         self.free.push(Reverse(node));
     }
 
-    /// Stores an id in a vacant slot, and enters it in the table. `hash` must be the hash of `side` and `name`.
+    /// Stores an id in a vacant slot (node number), notes which side of a bipartite graph it is on, and enters it in
+    /// the hash table. `hash` must be the hash of `side` and `name`, which the table takes widened to 64 bits.
     fn occupy(&mut self, node: Node, side: Side, name: &str, hash: u32) {
         self.names[node] = name.into();
         if side == Side::Target {

@@ -19,8 +19,10 @@ pub struct ListOrder<'a> {
 }
 
 impl Graph {
-    /// Sorts adjacency lists as `order` asks.
+    /// Sorts the adjacency lists of the nodes in `order.slots`, so that the neighbours of the highest rank come first.
+    /// A scorer supplies the ranks. A large range of nodes is shared out among the threads.
     pub fn put_in_order(&mut self, order: ListOrder, pool: &ThreadPool) {
+        // Inverting the bits turns an ascending sort into a descending one.
         let falling_rank = |neighbour: Node| !order.ranks[neighbour];
         let sort_all = |lists: &mut [super::AdjacencyList]| {
             for list in lists {

@@ -119,6 +119,7 @@ impl Graph {
             self.adjacency_lists[small].prefetch_for_scan();
             for node in [left, right] {
                 self.adjacency_lists[node].prefetch_for_push();
+                // Counting triangles reads both lists whole, and updates each node's total. A bulk load puts that off.
                 if !self.is_counting_deferred {
                     self.prefetch_edges(node);
                     self.common_sums.prefetch(node);

@@ -6,7 +6,7 @@ use super::{Graph, Node};
 use crate::thread_pool::ThreadPool;
 
 impl Graph {
-    /// Calls `work` for each of `slots` on all threads, and returns the results in the order of the slots.
+    /// Calls `work` on all threads for each node whose number is in `slots`, and returns the results in that order.
     ///
     /// Each node's adjacency list is prefetched before `work` is called for it.
     pub fn map_slots<R: Send>(
@@ -28,7 +28,7 @@ impl Graph {
         results_by_task.into_iter().flatten().collect()
     }
 
-    /// The shortest prefix of `slots` whose adjacency lists hold at least `edges` edges, or else all of `slots`.
+    /// The shortest prefix of the node numbers `slots` that has at least `edges` edges, or else all of `slots`.
     ///
     /// Each slot counts as one edge more than it has, since even a slot without edges takes time to visit.
     pub fn slots_holding(&self, edges: usize, slots: Range<usize>) -> Range<usize> {
@@ -41,7 +41,8 @@ impl Graph {
         slots.start..end
     }
 
-    /// Cuts `slots` into consecutive ranges whose adjacency lists hold about `edges` edges each.
+    /// Cuts the node numbers `slots` into consecutive ranges with about `edges` edges each, as tasks of equal size for
+    /// threads.
     pub fn split_slots(&self, edges: usize, slots: Range<usize>) -> Vec<Range<usize>> {
         let mut ranges = Vec::new();
         let mut start = slots.start;

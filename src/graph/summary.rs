@@ -26,7 +26,8 @@ pub(super) struct PairEntries {
 }
 
 impl Summary {
-    /// Summarises a pair whose only edge weighs 1 and is in the predicted layer, where that layer also weighs 1.
+    /// Summarises a pair of nodes for their adjacency lists, when its only edge weighs 1 and is in the predicted layer,
+    /// which also weighs 1. Directions are as the lower-numbered node sees them.
     ///
     /// This is a faster form of [`Summary::of`]. It is always inlined because most edges of a load come this way.
     #[inline(always)]
@@ -42,8 +43,11 @@ impl Summary {
         }
     }
 
-    /// Summarises all the typed edges of one pair. `edges` must not be empty, and must be sorted by
-    /// [key](TypedEdge::key).
+    /// Reduces all the edges between two nodes to what their adjacency lists hold: the directions in the predicted
+    /// layer (edge type), one total weight, and 64 bits of time.
+    ///
+    /// Directions are as the lower-numbered node sees them: an upward edge runs from it, and a downward edge to it.
+    /// `edges` must not be empty, and must be sorted by [key](TypedEdge::key).
     #[inline]
     pub fn of(edges: &[TypedEdge], is_directed: bool, layers: &Layers) -> Self {
         let mut directions = Directions {
@@ -67,7 +71,8 @@ impl Summary {
                 }
             }
         }
-        // If these times do not describe the edges, the edges are kept in the table of typed edges as well.
+        // There is room for one exact time, or for two in whole seconds. If that does not describe the edges, they are
+        // kept in a side table as well.
         let times = match edges {
             [upward, downward] => TimeHalves::of_two_times(upward.seen, downward.seen),
             _ => TimeHalves::of_one_time(edges[0].seen),
@@ -79,7 +84,8 @@ impl Summary {
         }
     }
 
-    /// Reads a summary back from the entries that [`Summary::to_entries`] made.
+    /// Puts a pair's summary together from its entries in the adjacency lists of its lower- and its higher-numbered
+    /// node. Each entry holds half of the bits of time. This is the inverse of [`Summary::to_entries`].
     #[inline]
     pub fn from_entries(entries: PairEntries) -> Self {
         Self {
@@ -92,7 +98,8 @@ impl Summary {
         }
     }
 
-    /// Makes the entries for the adjacency lists of `low` and `high`. `common` is the pair's count c.
+    /// Makes a pair's entries for the adjacency lists of its two nodes, `low` and `high`. `common` is their number of
+    /// common neighbours plus 2. Each entry holds half of the bits of time, to save memory.
     #[inline]
     pub fn to_entries(self, [low, high]: [Node; 2], common: u32) -> PairEntries {
         PairEntries {
@@ -109,7 +116,8 @@ impl Summary {
         }
     }
 
-    /// Rebuilds typed edges from the summary alone: one for each direction in the predicted layer, the upward first.
+    /// Rebuilds a pair's edges from what its adjacency lists hold: one for each direction in the predicted layer (edge
+    /// type). The upward edge, from `low` to `high`, comes first.
     ///
     /// These are the pair's real edges unless the summary has lost something, such as an edge in another layer or two
     /// weights that differ.
@@ -129,6 +137,7 @@ impl Summary {
 
         let mut upward = None;
         let mut downward = None;
+        // Two edges have 32 bits of time each, in whole seconds. A single edge has all 64, in microseconds.
         if has_upward && has_downward {
             upward = Some(edge([low, high], from_seconds(self.times.in_lower)));
             downward = Some(edge([high, low], from_seconds(self.times.in_higher)));

@@ -38,10 +38,12 @@ impl Graph {
         self.wedges.len()
     }
 
-    /// Updates c and S for the triangles that an added or removed pair closes or opens, and returns the pair's own c.
+    /// Updates the counts of common neighbours when two nodes become adjacent or stop being so, and returns the pair's
+    /// own count c. An edge's c is its common neighbours plus 2, and a node's S is the sum of c over its edges.
     ///
-    /// The pair itself must be absent from the adjacency lists. Every change is recorded in the last edit, the pair's
-    /// own with its `weight`. While counting is deferred, only the two endpoints are recorded, and c is given as 2.
+    /// The pair itself must be absent from the adjacency lists. Every change is recorded in `last_edit` for the
+    /// scorers, the pair's own with its `weight`. While a bulk load defers counting, only the two endpoints are
+    /// recorded, and c is given as 2.
     pub(super) fn update_triangle_counts(
         &mut self,
         [left, right]: [Node; 2],
@@ -56,6 +58,7 @@ impl Graph {
 
         let [small, large] = endpoints;
         let sign = i64::from(change.sign());
+        // A wedge is a path through a common neighbour, its `middle`. The pair closes each wedge to a triangle.
         self.find_wedges(small, large);
         for index in 0..self.wedges.len() {
             if let Some(later) = self.wedges.get(index + WEDGES_AHEAD) {
@@ -92,7 +95,8 @@ impl Graph {
         common
     }
 
-    /// Adds or subtracts one triangle in the c of the edge between `endpoint` and `middle`, and records that change.
+    /// Adds 1 to, or subtracts 1 from, the count of common neighbours on the edge between `endpoint` and `middle`,
+    /// because a triangle on that edge has closed or opened. The change is recorded in `last_edit` for the scorers.
     ///
     /// Both nodes' adjacency lists are updated. `position` is where `middle` stands in the list of `endpoint`. This is
     /// always inlined because it runs twice for every triangle.
@@ -117,9 +121,10 @@ impl Graph {
         });
     }
 
-    /// Fills `self.wedges` with the common neighbours of two nodes, of which `small` has no more edges than `large`.
+    /// Fills `self.wedges` with the common neighbours of two nodes, each with its position in both adjacency lists.
+    /// `small` must have no more edges than `large`.
     ///
-    /// What updating those neighbours will read is prefetched along the way.
+    /// The caller goes on to update those neighbours' triangle counts, so their memory is prefetched along the way.
     fn find_wedges(&mut self, small: Node, large: Node) {
         let shorter = self.adjacency_lists[small].edges();
         let longer = &self.adjacency_lists[large];

@@ -48,7 +48,9 @@ impl Graph {
         self.typed_edge_table.count
     }
 
-    /// The in-degree in(j): how many nodes have an edge to `node` in the predicted layer.
+    /// How many nodes have an edge to `node` in the predicted layer (edge type).
+    ///
+    /// Only the difference from the degree is stored, and a node beyond the end of that table has none.
     #[inline]
     pub fn in_degree(&self, node: Node) -> usize {
         let degree = self.degree(node);
@@ -58,9 +60,9 @@ impl Graph {
         }
     }
 
-    /// The share in(j) / k(j) of a node's neighbours that have an edge to it in the predicted layer.
+    /// A node's in-degree over its degree: the share of its neighbours that have an edge to it in the predicted layer.
     ///
-    /// A formula's score for the node is multiplied by this share. It is 1 for a node without edges.
+    /// Scorers that are a formula multiply the node's score by this share. It is 1 for a node without edges.
     #[inline]
     pub fn in_share(&self, node: Node) -> f32 {
         let in_degree = self.in_degree(node);
@@ -86,9 +88,9 @@ impl Graph {
         edges
     }
 
-    /// The typed edges between a node and its neighbours in lower slots.
+    /// The edges between a node and its neighbours in lower slots (node numbers), in all layers and both directions.
     ///
-    /// Calling this for every node gives each typed edge of the graph exactly once.
+    /// Calling this for every node gives each edge of the graph exactly once.
     pub fn typed_edges_below(&self, node: Node) -> Vec<TypedEdge> {
         let mut lower_neighbours = Vec::new();
         for (position, neighbour) in self.neighbours(node).enumerate() {
@@ -101,6 +103,8 @@ impl Graph {
         }
 
         let mut edges = Vec::with_capacity(lower_neighbours.len());
+        // A pair's time is split between both nodes' adjacency lists, so each neighbour's list must be read too. The
+        // neighbours were gathered first so that those lists can be prefetched.
         let append_edges_of = |lower: &PlacedNeighbour| {
             let Some(in_lower) = self.position(lower.node, node) else {
                 return;
@@ -135,7 +139,8 @@ impl Graph {
         Some(self.pair_at([low, high], positions))
     }
 
-    /// Reads an adjacent pair whose positions in the two adjacency lists are known.
+    /// Reads what the adjacency lists of two nodes hold of the edges between them, given the pair's position in each
+    /// list. `low` is the lower-numbered node.
     #[inline]
     fn pair_at(&self, [low, high]: [Node; 2], positions: Positions) -> StoredPair {
         let entries = PairEntries {
@@ -149,7 +154,10 @@ impl Graph {
         }
     }
 
-    /// Appends a pair's typed edges to `edges`: from the table if they are listed there, and else from the summary.
+    /// Appends the edges between a pair of nodes to `edges`.
+    ///
+    /// Most pairs' edges can be rebuilt from the summary in their adjacency lists. Only the others are listed in the
+    /// side table.
     #[inline]
     pub(super) fn append_typed_edges(&self, pair: StoredPair, edges: &mut Vec<TypedEdge>) {
         match self.typed_edge_table.listed.get(&pair.nodes) {
@@ -161,17 +169,18 @@ impl Graph {
         }
     }
 
-    /// Lists a pair's `edges` in the table if its `summary` does not imply them, and otherwise drops any such listing.
+    /// Stores a pair's `edges` in the side table if they cannot be rebuilt from `summary`, which is what the adjacency
+    /// lists hold of them. Otherwise it drops any entry that the pair has there.
     ///
     /// `pair` has its lower slot first. The summary is `None` if the pair has no edges.
     #[inline]
-    pub(super) fn update_listing(
+    pub(super) fn update_table_entry(
         &mut self,
         pair: [Node; 2],
         summary: Option<Summary>,
         edges: &[TypedEdge],
     ) {
-        let needs_listing = match summary {
+        let needs_entry = match summary {
             Some(summary) => {
                 let implied = summary.implied_edges(pair, self.kind.is_directed());
                 !implied.eq(edges.iter().copied())
@@ -179,7 +188,7 @@ impl Graph {
             None => false,
         };
         let listed = &mut self.typed_edge_table.listed;
-        if needs_listing {
+        if needs_entry {
             listed.insert(pair, edges.into());
         } else if !listed.is_empty() {
             // Testing for an empty table first spares most graphs a hash for every edit.

@@ -15,8 +15,8 @@ pub struct Mask {
     endpoints: [MaskedEndpoint; 2],
     /// The other typed edges between the two endpoints. If there are none, the two are no longer adjacent.
     remaining: Vec<TypedEdge>,
-    /// The sorted common neighbours of the endpoints, if they lose a triangle each.
-    middles: Vec<Node>,
+    /// The sorted common neighbours of the endpoints, if they lose a triangle each. Otherwise this is empty.
+    common_neighbours: Vec<Node>,
 }
 
 /// What the graph would hold for one endpoint of the masked edge.
@@ -29,20 +29,24 @@ struct MaskedEndpoint {
 }
 
 impl Mask {
-    /// Works out the graph without `edge`, in time that follows the degrees of its endpoints.
+    /// Works out what would differ if `edge` were removed, without changing the graph. A scorer trains on such a view,
+    /// by trying to predict the hidden edge. The time taken follows the degrees of the endpoints.
     pub fn new(graph: &Graph, edge: TypedEdge) -> Self {
         let pair = lower_first(edge.endpoints);
         let [low, high] = pair;
         let mut remaining = graph.typed_edges_between(low, high);
         remaining.retain(|other| other.key() != edge.key());
 
-        let mut middles = Vec::new();
+        let mut common_neighbours = Vec::new();
         let mut entry_in_lower = None;
         let mut entry_in_higher = None;
+        // If no other edge joins the two nodes, they stop being adjacent, and each common neighbour loses a triangle
+        // (unless a bulk load has left triangles uncounted). Otherwise only the pair's directions and weight change, in
+        // its entries in the two adjacency lists.
         if remaining.is_empty() {
             if !graph.is_counting_deferred() {
-                middles.extend(graph.common_neighbours(low, high));
-                middles.sort_unstable();
+                common_neighbours.extend(graph.common_neighbours(low, high));
+                common_neighbours.sort_unstable();
             }
         } else {
             let summary = Summary::of(&remaining, graph.kind.is_directed(), &graph.layers);
@@ -52,13 +56,13 @@ impl Mask {
             entry_in_higher = Some(entries.in_higher);
         }
         let endpoints = [
-            MaskedEndpoint::new(graph, low, high, entry_in_lower, &middles),
-            MaskedEndpoint::new(graph, high, low, entry_in_higher, &middles),
+            MaskedEndpoint::new(graph, low, high, entry_in_lower, &common_neighbours),
+            MaskedEndpoint::new(graph, high, low, entry_in_higher, &common_neighbours),
         ];
         Self {
             endpoints,
             remaining,
-            middles,
+            common_neighbours,
         }
     }
 
@@ -68,26 +72,29 @@ impl Mask {
     }
 
     #[inline]
-    fn is_middle(&self, node: Node) -> bool {
-        self.middles.binary_search(&node).is_ok()
+    fn loses_triangle(&self, node: Node) -> bool {
+        self.common_neighbours.binary_search(&node).is_ok()
     }
 }
 
 impl MaskedEndpoint {
-    /// Copies the adjacency list of `node`. Its entry for `other` becomes `replacement`, or is left out.
+    /// Copies the adjacency list of `node` as it would be without one of its edges to `other`.
+    ///
+    /// The entry for `other` becomes `replacement` if further edges join the two, and is otherwise left out. The edge
+    /// to each of `common_neighbours`, which must be sorted, loses one triangle from its count.
     fn new(
         graph: &Graph,
         node: Node,
         other: Node,
         replacement: Option<Entry>,
-        middles: &[Node],
+        common_neighbours: &[Node],
     ) -> Self {
         let mut edges = Vec::with_capacity(graph.degree(node));
         let mut weights = Vec::with_capacity(graph.degree(node));
         let list = graph.adjacency_list(node).iter();
         for (&edge, (neighbour, weight)) in list.zip(graph.weighted_neighbours(node)) {
             if neighbour != other {
-                let loses_triangle = middles.binary_search(&neighbour).is_ok();
+                let loses_triangle = common_neighbours.binary_search(&neighbour).is_ok();
                 edges.push(if loses_triangle {
                     without_one_triangle(edge)
                 } else {
@@ -178,6 +185,7 @@ impl<'a> GraphView<'a> {
         }
     }
 
+    /// The sum, over a node's edges, of each edge's common neighbours plus 2, as it would be without the masked edge.
     #[inline]
     pub fn common_sum(self, node: Node) -> u64 {
         if let Some(endpoint) = self.masked_endpoint(node) {
@@ -186,16 +194,20 @@ impl<'a> GraphView<'a> {
         let sum = self.graph.common_sum(node);
         match self.mask {
             // The lost triangle was counted on two of the node's edges.
-            Some(mask) if mask.is_middle(node) => sum - 2,
+            Some(mask) if mask.loses_triangle(node) => sum - 2,
             _ => sum,
         }
     }
 
+    /// A node's adjacency list as it would be without the masked edge.
+    ///
+    /// A common neighbour of that edge's endpoints needs a corrected copy, since its edges to both of them lose a
+    /// triangle.
     #[inline]
     pub fn adjacency_list(self, node: Node) -> Cow<'a, [Edge]> {
         let edges = self.edges_without_counts(node);
         match self.mask {
-            Some(mask) if mask.is_middle(node) => {
+            Some(mask) if mask.loses_triangle(node) => {
                 let corrected = |&edge: &Edge| match mask.endpoint(edge.node) {
                     Some(_) => without_one_triangle(edge),
                     None => edge,
@@ -228,7 +240,8 @@ impl<'a> GraphView<'a> {
         self.neighbours(node).zip(weights)
     }
 
-    /// The directions of the pair, as the adjacency list of `owner` holds them.
+    /// The entry for `other` in the adjacency list of `owner`, if the two would be adjacent without the masked edge.
+    /// Its directions are right, but its count of common neighbours may not be.
     #[inline]
     pub(super) fn edge_between(self, owner: Node, other: Node) -> Option<Edge> {
         if self.is_masked_pair(owner, other) {
@@ -254,6 +267,8 @@ impl<'a> GraphView<'a> {
         self.degree(node) > 0 && self.graph.is_on_offered_side(node)
     }
 
+    /// How many nodes could be suggested without the masked edge: those that still have an edge, and in a bipartite
+    /// graph are on the target side.
     pub fn offered(self) -> usize {
         let Some(mask) = self.mask else {
             return self.graph.offered();

@@ -47,7 +47,8 @@ impl Withheld {
         self.by_source.contains(&pair)
     }
 
-    /// Records or undoes the dismissal of `target` by `source`, and returns whether that is a change.
+    /// Records or undoes that `source` has dismissed `target` as a suggestion, and returns whether that is a change.
+    /// Dismissals are indexed from both endpoints.
     pub fn set_dismissed(&mut self, [source, target]: [Node; 2], is_dismissed: bool) -> bool {
         if is_dismissed {
             self.by_target.insert([target, source]);

@@ -1,17 +1,21 @@
 //! The ops that add and remove edges.
 
 use super::window::has_expired;
-use super::{Change, Guesses, Listener, Outcome, Store};
+use super::{Change, Listener, Outcome, SlotGuesses, Store};
 use crate::event::{Event, Op, Time};
 use crate::graph::{EdgeEdit, Layer, Node, TypedEdge, UNTIMED};
 use crate::kind::Side;
 
 impl Store {
-    /// Applies an `add`. An event without a time is dated by the watermark.
+    /// Applies an `add`, and tells `listener` whether the edge is new, changed or merely repeated.
+    ///
+    /// An event without a time is dated by the watermark. The edge is refused if it is already older than the sliding
+    /// window, or if it is new and the graph is at its size limit. `slot_guesses` are the likely node numbers of the
+    /// event's two ids, which spare a lookup if they are right.
     pub(super) fn add(
         &mut self,
         event: &Event,
-        guesses: Guesses,
+        slot_guesses: SlotGuesses,
         listener: &mut impl Listener,
     ) -> Outcome {
         let time = event.time.or(self.watermark.now.map(Time));
@@ -24,9 +28,10 @@ impl Store {
             return Outcome::OverLimit;
         }
 
-        let endpoints = self.admit_endpoints(event, guesses, listener);
+        let endpoints = self.admit_endpoints(event, slot_guesses, listener);
         let edge = self.graph.typed_edge_from(event, endpoints, seen);
         listener.note(&self.graph, Change::AboutToAdd { edge, time });
+        // A scorer may have stopped needing triangle counts at this edge, which lets a bulk load put them off.
         self.defer_counting_if_allowed(listener);
 
         let edit = self.insert_edge(edge);
@@ -43,21 +48,27 @@ impl Store {
         Outcome::Applied
     }
 
-    /// Puts an edge in the graph and in the window, or notes that it was seen again.
+    /// Puts an edge in the graph, or updates its weight and time if it is there. If edges expire by a sliding window,
+    /// the pair's place in the order of expiry is updated too.
     pub(super) fn insert_edge(&mut self, mut edge: TypedEdge) -> EdgeEdit {
-        // In whole seconds, the times of two opposite edges fit in the adjacency lists. Only a window needs finer ones.
+        // Round the time up to a whole second. The times of two opposite edges then fit in the adjacency lists, and
+        // need no entry in a side table. Only a window needs finer times.
         if self.window.is_none() && self.graph.kind().is_directed() && edge.seen != UNTIMED {
             let to_next_second = edge.seen.wrapping_neg().rem_euclid(Time::SECOND);
             edge.seen = edge.seen.saturating_add(to_next_second);
         }
         let edit = self.graph.add_typed_edge(edge);
         if let Some(window) = &mut self.window {
-            window.follow(edge.endpoints, edit);
+            window.update_pair(edge.endpoints, edit);
         }
         edit
     }
 
-    /// Reports an `add` from a node to itself. It makes no edge, but a learner may take it as a sign of life.
+    /// Tells `listener` of an `add` from a node to itself. It makes no edge, but a scorer that learns from events may
+    /// count it as activity.
+    ///
+    /// It is reported only if such a scorer is running, the event has a time inside the sliding window, and the node
+    /// has an edge.
     pub(super) fn report_self_loop(&mut self, event: &Event, listener: &mut impl Listener) {
         if event.op == Op::Add
             && listener.counts_self_loops()
@@ -70,18 +81,22 @@ impl Store {
         }
     }
 
-    /// Applies a `remove`, which ends the one edge of the event's direction and layer.
+    /// Applies a `remove`, which ends the one edge of the event's direction and layer (edge type). An endpoint that
+    /// nothing refers to any more leaves the graph.
     pub(super) fn remove(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
         let Some(key) = self.graph.typed_edge_key_of(event) else {
             return Outcome::Absent;
         };
         let is_named = |edge: &TypedEdge| edge.key() == key;
         let was_there = self.remove_edges(key.endpoints, is_named, listener);
-        self.release_if_alone(key.endpoints, listener);
+        self.release_if_unreferenced(key.endpoints, listener);
         Outcome::of_removal(was_there)
     }
 
     /// Removes the edges between two nodes that pass `is_ended`, and returns whether there were any.
+    ///
+    /// The sliding window's order of expiry and `listener` are kept in step. The caller must release any node that is
+    /// left without edges.
     pub(super) fn remove_edges(
         &mut self,
         endpoints: [Node; 2],
@@ -91,7 +106,7 @@ impl Store {
         self.before_write(endpoints, listener);
         let edit = self.graph.remove_typed_edges(endpoints, is_ended);
         if let Some(window) = &mut self.window {
-            window.follow(endpoints, edit);
+            window.update_pair(endpoints, edit);
         }
         if edit.is_change() {
             listener.note(&self.graph, Change::EdgesChanged(endpoints));

@@ -28,6 +28,11 @@ impl Store {
         }
     }
 
+    /// Advances the watermark, which is the event time by which edges expire, for one event.
+    ///
+    /// An event that is dated in the future comes with `Clock::Arrival`. It counts only with its arrival time, if that
+    /// is known, and is tallied for a warning. The watermark follows a jump of a whole window or more only once other
+    /// events confirm it.
     pub(super) fn advance_watermark(&mut self, event: &Event, clock: Clock) {
         let time = match clock {
             Clock::EventTime => event.time,
@@ -49,7 +54,11 @@ impl Store {
         self.window.as_ref()?.oldest_expired(self.watermark.now)
     }
 
-    /// Removes the expired edges between two nodes, and gives `on_expiry` the event that would have removed each.
+    /// Removes the edges between two nodes that have left the sliding time window, and releases a node that nothing
+    /// refers to any more.
+    ///
+    /// `on_expiry` gets the equivalent `remove` event for each edge, so that the caller can drop any record key that
+    /// stood for it. Each is also tallied for the warning that one event has expired most of the graph.
     pub fn expire(
         &mut self,
         endpoints: [Node; 2],
@@ -67,7 +76,7 @@ impl Store {
             }
         }
         self.remove_edges(endpoints, is_expired, listener);
-        self.release_if_alone(endpoints, listener);
+        self.release_if_unreferenced(endpoints, listener);
     }
 
     /// Notes that everything which the last event pushed out of the window has expired.
@@ -81,7 +90,8 @@ impl Store {
         self.window = length.map(|length| Window::over(&self.graph, length));
     }
 
-    /// How many edges lie outside the window, and are yet to be expired.
+    /// How many edges are older than the sliding window, but have not been removed yet. If there are any, this takes a
+    /// pass over all edges.
     pub fn edges_outside_window(&self) -> usize {
         if self.oldest_expired().is_none() {
             return 0;
@@ -91,9 +101,11 @@ impl Store {
         times.filter(|&seen| has_expired(seen, horizon)).count()
     }
 
-    /// If the watermark lies well after `now`, moves it back to the latest edge that does not.
+    /// Repairs a restored watermark that lies in the future, which would make new events count as too old.
     ///
-    /// Returns where the watermark was, if it has been moved.
+    /// If it is more than a minute after the wall-clock time `now`, it moves back to the latest edge that is not, and
+    /// its old value is returned. Future times that were waiting to be confirmed as the watermark are dropped in any
+    /// case.
     pub fn rewind_watermark(&mut self, now: Time) -> Option<Time> {
         let is_future = |time: i64| Time(time).is_well_after(now);
         self.watermark

@@ -55,7 +55,10 @@ impl Incidents {
         self.last_lifted_block = Some(block);
     }
 
-    /// Notes that a typed edge is about to expire, from a graph that still has `edges` of them.
+    /// Counts an edge that is about to leave the sliding window, for the warning that one event has expired most of the
+    /// graph. `edges` is how many the graph still has.
+    ///
+    /// The first edge that an event expires also records that size, and the `watermark` to which the event moved time.
     pub fn note_expiry(&mut self, edges: usize, watermark: Time) {
         self.most_edges = self.most_edges.max(edges);
         let expiry = self.current_expiry.get_or_insert(Expiry {

@@ -67,7 +67,7 @@ impl Outcome {
 }
 
 /// The likely slots of an event's source and target. A right guess spares looking the id up.
-pub type Guesses = [Option<Node>; 2];
+pub type SlotGuesses = [Option<Node>; 2];
 
 /// The graph, and when each of its edges was last seen.
 pub struct Store {
@@ -106,14 +106,19 @@ impl Store {
         self.version
     }
 
-    /// Applies one event. The caller must then [expire](Store::expire) what has left the window.
+    /// Applies one event, and tells `listener` of each change. The caller must then [expire](Store::expire) what has
+    /// left the sliding time window.
+    ///
+    /// `clock` says which time may advance the watermark. `slot_guesses` are the likely node numbers of the event's two
+    /// ids, which spare a lookup if they are right.
     pub fn apply(
         &mut self,
         event: &Event,
         clock: Clock,
-        guesses: Guesses,
+        slot_guesses: SlotGuesses,
         listener: &mut impl Listener,
     ) -> Outcome {
+        // The user has given this event's layer (edge type) a weight of 0.
         if self.graph.kind().leaves_out(event) {
             return Outcome::LeftOut;
         }
@@ -123,7 +128,7 @@ impl Store {
         }
         self.advance_watermark(event, clock);
         match event.op {
-            Op::Add => self.add(event, guesses, listener),
+            Op::Add => self.add(event, slot_guesses, listener),
             Op::Remove => self.remove(event, listener),
             Op::Block => self.block(event, listener),
             Op::Unblock => self.unblock(event, listener),
@@ -146,7 +151,8 @@ impl Store {
         self.defer_counting_if_allowed(listener);
     }
 
-    /// Counts the triangles that a load has left uncounted, and tells `progress` the share that is done.
+    /// Counts the triangles that a bulk load has put off, and tells `progress` the share that is done. Unlike
+    /// [`Store::try_finish_counting`], this cannot be cancelled.
     pub fn finish_counting(&mut self, pool: &ThreadPool, progress: &mut dyn FnMut(f64)) {
         let never_cancel = &mut |share| {
             progress(share);
@@ -155,7 +161,8 @@ impl Store {
         self.try_finish_counting(pool, never_cancel).ok();
     }
 
-    /// Counts the triangles that a load has left uncounted. If `progress` cancels, they all stay uncounted.
+    /// Counts the triangles that a bulk load has put off, and stops the load from putting off any more. If `progress`
+    /// cancels, they all stay uncounted.
     pub fn try_finish_counting(
         &mut self,
         pool: &ThreadPool,
@@ -165,11 +172,13 @@ impl Store {
         self.graph.finish_counting(pool, progress)
     }
 
-    /// Describes what has happened since the last call that is more likely a mistake than a wish.
+    /// Returns warnings about what has happened since the last call that the user probably did not intend.
     pub fn take_warnings(&mut self) -> Vec<String> {
         std::mem::take(&mut self.incidents).into_warnings(self.graph.typed_edges())
     }
 
+    /// During a load into an empty graph, stops counting triangles at each edge as soon as no scorer needs them.
+    /// Counting them all at the end is faster.
     fn defer_counting_if_allowed(&mut self, listener: &impl Listener) {
         if self.may_defer_counting && !listener.needs_triangles() {
             self.may_defer_counting = false;
@@ -182,7 +191,8 @@ impl Store {
         graph.typed_edges() + graph.blocks.pairs() + graph.withheld.count() >= self.capacity
     }
 
-    /// Must be called before every change that a scorer or a checkpoint could notice.
+    /// Raises the version, which tells scorers that they are out of date, and lets a checkpoint in progress copy both
+    /// nodes. This must be called before every change that either could notice.
     #[inline]
     fn before_write(&mut self, nodes: [Node; 2], listener: &mut impl Listener) {
         self.version += 1;

@@ -2,18 +2,21 @@
 //!
 //! A node has a slot for as long as it has an edge, or takes part in a block, a hiding or a dismissal.
 
-use super::{Change, Guesses, Listener, Outcome, Store};
+use super::{Change, Listener, Outcome, SlotGuesses, Store};
 use crate::event::Event;
 use crate::graph::Node;
 use crate::kind::Side;
 
 impl Store {
-    /// Finds the slots of an event's source and target, or gives them new ones, and readies both for a change.
+    /// Finds the slots (node numbers) of an event's source and target, and gives a new id a new one. The guesses spare
+    /// a lookup if they are right.
+    ///
+    /// `listener` is told which of the two are new, and that both are about to change.
     #[inline]
     pub(super) fn admit_endpoints(
         &mut self,
         event: &Event,
-        [source_guess, target_guess]: Guesses,
+        [source_guess, target_guess]: SlotGuesses,
         listener: &mut impl Listener,
     ) -> [Node; 2] {
         let source = self.slot_of(Side::Source, &event.source, source_guess);
@@ -22,7 +25,9 @@ impl Store {
         [source, target]
     }
 
-    /// The slot of the id at one side of an event. An id that has no slot gets one.
+    /// The slot (node number) of an event's source or target id. An id that has no slot gets one.
+    ///
+    /// `guess` comes from prefetching, and spares the hash lookup if that slot does hold the id.
     #[inline]
     fn slot_of(&mut self, side_of_event: Side, name: &str, guess: Option<Node>) -> Node {
         let side = self.graph.kind().side_of(side_of_event);
@@ -32,25 +37,27 @@ impl Store {
         }
     }
 
-    /// Reports which of the nodes are new, and readies both for a change.
+    /// Tells `listener` which of the nodes are new, and that both are about to change, so that a checkpoint in progress
+    /// can copy them first. A node is new if no edge, block, hiding or dismissal refers to it yet.
     #[inline]
     pub(super) fn admit(&mut self, nodes: [Node; 2], listener: &mut impl Listener) {
         for node in nodes {
-            if self.graph.is_alone(node) {
+            if self.graph.is_unreferenced(node) {
                 listener.note(&self.graph, Change::Joined(node));
             }
         }
         self.before_write(nodes, listener);
     }
 
-    /// Frees the slot of each of the nodes that no longer has a reason to stay.
-    pub(super) fn release_if_alone(
+    /// Removes each of the nodes that no edge, block, hiding or dismissal refers to any more, and frees its slot for
+    /// reuse. A slot that is vacant already is skipped, since a node may be given twice.
+    pub(super) fn release_if_unreferenced(
         &mut self,
         nodes: impl IntoIterator<Item = Node>,
         listener: &mut impl Listener,
     ) {
         for node in nodes {
-            if self.graph.is_alone(node) && !self.graph.names.is_vacant(node) {
+            if self.graph.is_unreferenced(node) && !self.graph.names.is_vacant(node) {
                 let is_forgotten = false;
                 listener.note(&self.graph, Change::Leaving { node, is_forgotten });
                 self.graph.names.erase(node);
@@ -59,6 +66,8 @@ impl Store {
     }
 
     /// Applies a `forget`, which erases a node with its edges, blocks, dismissals and hiding.
+    ///
+    /// Any other node that is left with none of these leaves the graph too.
     pub(super) fn forget(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
         let Some(node) = self.graph.node_of(event) else {
             return Outcome::Absent;
@@ -66,7 +75,7 @@ impl Store {
         while let Some(edge) = self.graph.adjacency_list(node).last() {
             let neighbour = edge.node;
             self.remove_edges([node, neighbour], |_| true, listener);
-            self.release_if_alone([neighbour], listener);
+            self.release_if_unreferenced([neighbour], listener);
         }
         self.erase_blocks_of(node, listener);
         self.erase_dismissals_of(node, listener);
@@ -79,6 +88,8 @@ impl Store {
         Outcome::Applied
     }
 
+    /// Removes every block that a forgotten node has sent or received. A node that was in the graph only for such a
+    /// block leaves it.
     fn erase_blocks_of(&mut self, node: Node, listener: &mut impl Listener) {
         // Blocks come in no fixed order, but the order in which nodes leave must be the same on every replica.
         let mut others = Vec::from_iter(self.graph.blocks.of(node));
@@ -87,17 +98,19 @@ impl Store {
             self.before_write([node, other], listener);
             self.graph.blocks.remove(node, other);
             self.graph.blocks.remove(other, node);
-            self.release_if_alone([other], listener);
+            self.release_if_unreferenced([other], listener);
         }
     }
 
+    /// Removes every dismissal (a rejected suggestion) that a forgotten node has sent or received. A node that was in
+    /// the graph only for such a dismissal leaves it.
     fn erase_dismissals_of(&mut self, node: Node, listener: &mut impl Listener) {
         let dismissals = Vec::from_iter(self.graph.withheld.dismissals(node));
         for [source, target] in dismissals {
             self.before_write([source, target], listener);
             self.graph.withheld.set_dismissed([source, target], false);
             let other = if source == node { target } else { source };
-            self.release_if_alone([other], listener);
+            self.release_if_unreferenced([other], listener);
         }
     }
 }

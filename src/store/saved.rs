@@ -39,14 +39,17 @@ pub struct PlainEdge {
 }
 
 impl SavedNode {
-    /// Copies one slot of the graph.
+    /// Copies one slot (node number) of the graph for a checkpoint.
+    ///
+    /// An edge, a block or a dismissal joins two nodes. It is saved only with the higher of their slots, so that it is
+    /// saved once.
     pub fn of(graph: &Graph, node: Node) -> Self {
         let mut saved = Self {
             node,
             ..Self::default()
         };
-        // A slot that an event has only just taken is still vacant as far as a checkpoint is concerned.
-        if graph.is_alone(node) {
+        // A slot that nothing refers to is saved as vacant, even if the event in progress has just given it an id.
+        if graph.is_unreferenced(node) {
             return saved;
         }
         saved.name = graph.names.name(node).clone();
@@ -54,6 +57,7 @@ impl SavedNode {
         saved.is_hidden = graph.withheld.is_hidden(node);
 
         let edges = graph.typed_edges_below(node);
+        // Without directions, weights and layers, a shorter form will do. The lower endpoint of an edge comes first.
         if graph.kind().is_simple() {
             let plain = |edge: &TypedEdge| PlainEdge {
                 neighbour: edge.endpoints[0],
@@ -83,9 +87,11 @@ fn belongs_to(node: Node, [left, right]: [Node; 2]) -> bool {
 }
 
 impl Store {
-    /// Readies a new store for `slots` saved nodes. Triangles are not counted until [`Store::finish_counting`].
+    /// Readies a new store for the `slots` nodes of a checkpoint. Triangles are not counted until
+    /// [`Store::finish_counting`].
     ///
-    /// Returns this graph's layer for each saved layer, in the order of their saved numbers.
+    /// Layers (edge types) may be numbered differently here than in the checkpoint, so this returns the present layer
+    /// for each saved number.
     pub fn begin_restoring(
         &mut self,
         slots: usize,
@@ -102,9 +108,11 @@ impl Store {
         names.map(|name| self.graph.layers.intern(name)).collect()
     }
 
-    /// Takes back one slot, and calls `after_edit` after each edge that it puts in the graph.
+    /// Restores one node from a checkpoint, with the edges, blocks and dismissals that join it to nodes in lower slots.
+    /// Fails if the data is corrupt.
     ///
-    /// `layers` is what [`Store::begin_restoring`] returned.
+    /// `after_edit` is called after each edge, so that scorers can queue the change. `layers` maps the saved layer
+    /// numbers to this graph's, as [`Store::begin_restoring`] returned them.
     pub fn restore_node(
         &mut self,
         saved: SavedNode,
@@ -132,7 +140,7 @@ impl Store {
             self.graph
                 .prefetch_for_adds(edges.iter().map(|edge| edge.endpoints));
             for &edge in edges {
-                self.insert_edge(self.with_present_layer(edge, layers)?);
+                self.insert_edge(self.with_renumbered_layer(edge, layers)?);
                 after_edit(&self.graph);
             }
         }
@@ -146,8 +154,10 @@ impl Store {
         Ok(())
     }
 
-    /// Gives a saved edge this graph's number for its layer, and checks that an event could have made the edge.
-    fn with_present_layer(
+    /// Translates the layer (edge type) of an edge from a checkpoint to this graph's numbering, by the table `layers`.
+    ///
+    /// Fails if no event could have made the edge: its layer is unknown or weighs 0, or its weight is out of range.
+    fn with_renumbered_layer(
         &self,
         edge: TypedEdge,
         layers: &[Layer],
@@ -161,12 +171,13 @@ impl Store {
         Err("a tie's layer or weight is out of range")
     }
 
-    /// Frees the vacant slots, once every node has been taken back, and checks that the nodes fit together.
+    /// Ends a restore from a checkpoint. It puts the slots that have no id on the free list, and checks for corruption:
+    /// a slot must have an id exactly if something refers to it, and its edges must suit its side of a bipartite graph.
     pub fn finish_restoring(&mut self) -> Result<(), &'static str> {
         let graph = &mut self.graph;
         for node in (0..graph.slots()).rev().map(Node::at) {
             let is_vacant = graph.names.is_vacant(node);
-            if is_vacant != graph.is_alone(node) || !has_edges_of_its_side(graph, node) {
+            if is_vacant != graph.is_unreferenced(node) || !has_edges_of_its_side(graph, node) {
                 return Err("its nodes and links do not match");
             }
             if is_vacant {
@@ -177,7 +188,8 @@ impl Store {
     }
 }
 
-/// Whether a node's side suits the graph, and in a bipartite graph, whether all its edges run from source to target.
+/// Checks a restored node. In a bipartite graph, each of its edges must cross to the other side, and run from the
+/// source side to the target side. In any other graph, every node must be on the source side.
 fn has_edges_of_its_side(graph: &Graph, node: Node) -> bool {
     let side = graph.names.side(node);
     if !graph.kind().is_bipartite() {

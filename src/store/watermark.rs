@@ -35,7 +35,8 @@ impl Watermark {
     /// Advances the watermark to the `time` of an event, unless that is a jump which too few events agree with.
     ///
     /// A jump is a step forward of at least `jump` microseconds, and the very first time counts as one too. If `jump`
-    /// is `None`, every time is believed at once.
+    /// is `None`, every time is believed at once. The caller passes the length of the sliding window, since one stray
+    /// timestamp that far ahead would expire every edge.
     pub fn observe(&mut self, event: &Event, Time(time): Time, jump: Option<i64>) {
         let Some(jump) = jump else {
             self.now = self.now.max(Some(time));
@@ -54,9 +55,10 @@ impl Watermark {
         }
     }
 
-    /// Adds an event that lies past a jump to the unconfirmed ones, and follows the jump once there are enough.
+    /// Notes an event whose `time` is at least `jump` microseconds ahead of the watermark, and so may be a stray. Once
+    /// enough such events have come, the watermark follows them.
     ///
-    /// The event replaces any earlier one on the same pair, so that a repeated event cannot confirm itself.
+    /// The event replaces any earlier one on the same pair of ids, so that a repeated event cannot confirm itself.
     fn note_jump(&mut self, event: &Event, time: i64, jump: i64) {
         let pair_hash =
             crc32fast::hash(event.source.as_bytes()) ^ crc32fast::hash(event.target.as_bytes());
@@ -79,8 +81,10 @@ impl Watermark {
         }
     }
 
-    /// Moves the watermark to the `earliest` unconfirmed time, and on through the later ones while each step is less
-    /// than `jump`. Events that lie past a further jump stay unconfirmed.
+    /// Accepts a jump in event time, now that enough events agree with it.
+    ///
+    /// The watermark moves to the `earliest` of their times, and on through the later ones while each step is less than
+    /// `jump` microseconds. Events that lie past a further jump stay unconfirmed.
     fn follow_jump(&mut self, earliest: i64, jump: i64) {
         self.unconfirmed.sort_unstable_by_key(|event| event.time);
         let mut now = earliest;

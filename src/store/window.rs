@@ -35,6 +35,7 @@ impl Window {
     pub fn over(graph: &Graph, length: Duration) -> Self {
         let mut window = Self::new(length);
         for high in graph.nodes_with_edges() {
+            // Each pair is visited once, from its higher node, and is indexed by the time of its oldest edge.
             for low in graph.neighbours(high).filter(|&other| other < high) {
                 let edges = graph.typed_edges_between(low, high);
                 if let Some(oldest_time) = oldest_time(&edges) {
@@ -48,7 +49,7 @@ impl Window {
 
     /// Updates a pair's place in the order of expiry. This must be called after every edit of the edges between two
     /// nodes.
-    pub fn follow(&mut self, endpoints: [Node; 2], edit: EdgeEdit) {
+    pub fn update_pair(&mut self, endpoints: [Node; 2], edit: EdgeEdit) {
         if edit.before.oldest_time == edit.after.oldest_time {
             return;
         }

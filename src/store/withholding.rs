@@ -7,7 +7,10 @@ use crate::graph::{Graph, Node};
 use crate::kind::Side;
 
 impl Store {
-    /// Applies a `block`, which keeps each of two nodes from the other.
+    /// Applies a `block`, after which neither of two nodes is suggested to the other.
+    ///
+    /// Where blocks are personal, each node's block is its own. Otherwise a pair has one mutual block, and a block by
+    /// the second node is a duplicate.
     pub(super) fn block(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
         if let Some([sender, other]) = self.graph.endpoints_of(event) {
             if self.graph.blocks.is_sent(sender, other) {
@@ -29,7 +32,10 @@ impl Store {
         Outcome::Applied
     }
 
-    /// Applies an `unblock`. Unless blocks are personal, it also lifts the block that the other node has sent.
+    /// Applies an `unblock`, so that two nodes may be suggested to each other again.
+    ///
+    /// Where blocks are personal, it lifts only the sender's own block. Otherwise it also lifts one that the other node
+    /// has sent, which may be a surprise, and so is noted for a warning.
     pub(super) fn unblock(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
         let graph = &self.graph;
         let Some([sender, other]) = graph.endpoints_of(event) else {
@@ -53,7 +59,8 @@ impl Store {
         })
     }
 
-    /// Applies a `hide`, which keeps one node from everyone.
+    /// Applies a `hide`, after which one node is suggested to nobody. An unknown id gets a node, so that the hiding
+    /// holds once it has edges. Hidings count towards the graph's size limit.
     pub(super) fn hide(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
         if let Some(node) = self.graph.node_of(event)
             && self.graph.withheld.is_hidden(node)
@@ -63,6 +70,7 @@ impl Store {
         if self.is_full() {
             return Outcome::OverLimit;
         }
+        // The event names one node, and leaves its other id empty. In a bipartite graph, that says which side it is on.
         let node = if event.target.is_empty() {
             self.graph.intern_at(Side::Source, &event.source)
         } else {
@@ -74,6 +82,7 @@ impl Store {
         Outcome::Applied
     }
 
+    /// Applies an `unhide`, so that a hidden node may be suggested again.
     pub(super) fn unhide(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
         let Some(node) = self.graph.node_of(event) else {
             return Outcome::Absent;
@@ -83,7 +92,10 @@ impl Store {
         })
     }
 
-    /// Applies a `dismiss`, which keeps the target from the source, but not the source from the target.
+    /// Applies a `dismiss`, after which the target is not suggested to the source. The reverse is still allowed.
+    ///
+    /// Unknown ids get nodes, so that the dismissal holds once they have edges. Dismissals count towards the graph's
+    /// size limit.
     pub(super) fn dismiss(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
         if let Some(endpoints) = self.graph.endpoints_of(event)
             && self.graph.withheld.is_dismissed(endpoints)
@@ -99,6 +111,7 @@ impl Store {
         Outcome::Applied
     }
 
+    /// Applies an `undismiss`, so that the target may be suggested again to the source that had dismissed it.
     pub(super) fn undismiss(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
         let Some(endpoints) = self.graph.endpoints_of(event) else {
             return Outcome::Absent;
@@ -108,7 +121,10 @@ impl Store {
         })
     }
 
-    /// Ends a block, a hiding or a dismissal by calling `undo`, which returns whether there was one.
+    /// Ends a block, a hiding or a dismissal, each of which keeps a node out of suggestions. `undo` removes it from the
+    /// graph, and returns whether there was one.
+    ///
+    /// If so, `listener` is told, and a node that was in the graph only for that reason leaves it.
     fn stop_withholding(
         &mut self,
         nodes: [Node; 2],
@@ -119,7 +135,7 @@ impl Store {
         let was_withheld = undo(&mut self.graph);
         if was_withheld {
             listener.note(&self.graph, Change::NoLongerWithheld(nodes));
-            self.release_if_alone(nodes, listener);
+            self.release_if_unreferenced(nodes, listener);
         }
         Outcome::of_removal(was_withheld)
     }

@@ -52,10 +52,12 @@ impl Chunk {
 }
 
 impl Scheduler {
-    /// Takes the next chunk of nodes to refresh, until `allowance` is spent or nothing more is due at `mode`.
+    /// Takes the next chunk of nodes whose suggestions are to be recomputed, until `allowance` (in edges read) is spent
+    /// or nothing more is due at `mode`.
     ///
-    /// The result can be empty although work is left, since the allowance also pays for spreading staleness and for
-    /// passing over nodes that are unowned or too costly.
+    /// The allowance also pays for spreading staleness, which passes the estimated effect of a change on to a node's
+    /// neighbours, and for passing over nodes that are too costly or that another replica publishes for. The result can
+    /// therefore be empty although work is left.
     pub fn take(
         &mut self,
         graph: &Graph,
@@ -63,14 +65,16 @@ impl Scheduler {
         mode: RefreshMode,
         allowance: Allowance,
     ) -> Vec<Node> {
+        // Settling recomputes every node exactly, so estimates of staleness are of no use.
         if mode == RefreshMode::Settle {
             self.staleness.cancel_spreading();
-            // A huge node that is set aside from here on must be computed exactly, so it must not get an earlier turn.
+            // A hub that is set aside for its cost from here on must be computed exactly, so it must not get an earlier
+            // turn.
             self.huge.forfeit_credit();
         }
 
         let mut chunk = Chunk::new(allowance);
-        while !chunk.is_full() && self.has_light_work(mode) {
+        while !chunk.is_full() && self.has_ordinary_work(mode) {
             if self.may_spread(&chunk)
                 && let Some(edges_read) = self.staleness.spread_next(graph, model)
             {
@@ -80,36 +84,40 @@ impl Scheduler {
             }
         }
 
+        // The two queues of costly nodes earn a fixed share of this work as credit, so that they do not starve.
         if mode != RefreshMode::Settle {
             let credit = chunk.spent / self.tuning.costly_share;
             self.heavy.earn(credit);
             self.huge.earn(credit);
         }
-        // A budget that has nothing to be spent on is not saved up.
+        // The refreshes that events have paid for are not saved up once no stale node is left.
         if self.budgeted_backlog() == 0 {
             self.budget = 0.0;
         }
         chunk.nodes
     }
 
-    /// Whether to spread staleness before another node is added to `chunk`.
+    /// Whether to spread staleness before another node is added to `chunk`. To spread is to pass the estimated effect
+    /// of a change from a node on to its neighbours, which raises their priority for a refresh.
     ///
-    /// Staleness normally spreads first, so that no node gets any for a change that its suggestions already reflect.
-    /// Only urgent nodes go before that. When time is short, spreading gets only the start of each chunk if other nodes
-    /// are waiting, and so more staleness gathers at a node before it spreads.
+    /// Spreading normally comes first, so that no node is marked stale for a change that its new suggestions already
+    /// reflect. Only urgent nodes go before that. When refreshing is short of time and nodes are waiting, spreading
+    /// gets only the start of each chunk, and so more staleness gathers at a node before it spreads.
     fn may_spread(&self, chunk: &Chunk) -> bool {
         if !self.urgent.is_empty() {
             return false;
         }
-        let has_had_its_part = chunk.spent > chunk.limit / SPREADING_PARTS;
+        let has_used_spreading_share = chunk.spent > chunk.limit / SPREADING_PARTS;
         let are_nodes_waiting = self.budgeted_backlog() > self.staleness.due_to_spread();
-        let must_give_way = self.is_short_of_time && has_had_its_part && are_nodes_waiting;
+        let must_give_way = self.is_short_of_time && has_used_spreading_share && are_nodes_waiting;
         !must_give_way
     }
 
-    /// Chooses the next node, and charges one refresh to the budget if this replica owns it.
+    /// Picks the next node to refresh, and adds it to `chunk`. That spends one of the refreshes that events have paid
+    /// for.
     ///
-    /// An owned node joins `chunk`, unless it is costly enough to be set aside in the heavy or the huge queue.
+    /// A node that another replica publishes for is dropped. A node whose walk reads so many edges that it would hold
+    /// up the chunk is set aside in the `heavy` queue, or in the `huge` queue if it is a hub and costs still more.
     fn take_one(&mut self, graph: &Graph, model: &dyn Model, mode: RefreshMode, chunk: &mut Chunk) {
         // Choosing changes the queues, so this must be asked first.
         let may_set_aside = self.may_set_next_aside(mode);
@@ -128,6 +136,8 @@ impl Scheduler {
 
         let is_huge = cost > self.tuning.huge_cost && graph.degree(node) > self.tuning.huge_degree;
         let is_heavy = cost > self.tuning.heavy_cost;
+        // Settling is the exact pass after events have stopped. No event waits for it, so a heavy node stays in the
+        // chunk.
         if may_set_aside && is_huge {
             self.huge.nodes.push(node);
         } else if may_set_aside && is_heavy && mode != RefreshMode::Settle {
@@ -137,21 +147,24 @@ impl Scheduler {
         }
     }
 
-    /// Whether the next node to be chosen may be set aside for its cost.
+    /// Whether the next node to be chosen may be moved to a slower queue if it is costly.
     ///
-    /// An urgent node may not. Nor may any node after the settling sweep, when those that were set aside are due.
+    /// An urgent node may not. Nor may any node after the sweep that makes all suggestions exact, since the nodes that
+    /// come then are those that were set aside.
     fn may_set_next_aside(&self, mode: RefreshMode) -> bool {
         let is_finishing_settling = mode == RefreshMode::Settle && self.unsettled_slots == 0;
         self.urgent.is_empty() && !is_finishing_settling
     }
 
-    /// Takes the next heavy or huge node. The result holds one node at most.
+    /// Takes one of the nodes that were set aside as slow to refresh (`heavy`) or very slow (`huge`). The result is
+    /// empty if none may go yet, or if the node has left or passed to another replica.
     ///
-    /// A huge node must have earned its turn. A heavy one must have too, unless no light work is due.
-    pub fn take_heavy(&mut self, graph: &Graph, mode: RefreshMode) -> Vec<Node> {
+    /// Each queue earns credit from the work on ordinary nodes, and a node may go once that covers its cost. A heavy
+    /// node may also go when there is nothing else to do, but a huge one may not, since new events would wait for it.
+    pub fn take_costly(&mut self, graph: &Graph, mode: RefreshMode) -> Vec<Node> {
         let next = if self.huge.has_earned(self.tuning.huge_cost) {
             self.huge.take_if_earned(graph)
-        } else if self.has_light_work(mode) {
+        } else if self.has_ordinary_work(mode) {
             self.heavy.take_if_earned(graph)
         } else {
             self.heavy.take_now()
@@ -162,9 +175,11 @@ impl Scheduler {
         }
     }
 
-    /// Takes one node from the first queue that is due: the urgent nodes, then the endpoints, then the rest.
+    /// Takes the next node to refresh. First come the urgent nodes, whose suggestions show something that must be
+    /// withdrawn, then the endpoints of recent events, and then the rest.
     ///
-    /// The node may be unowned, or a vacant slot.
+    /// The result may be a vacant slot, or a node that another replica publishes for. It is `None` only when settling,
+    /// which makes all suggestions exact, has run out of nodes.
     fn choose(&mut self, graph: &Graph, mode: RefreshMode) -> Option<Node> {
         self.turn += 1;
         if let Some(node) = self.urgent.pop() {
@@ -191,7 +206,10 @@ impl Scheduler {
         is_overloaded && self.turn.is_multiple_of(2) && self.staleness.ranking.count() > 0
     }
 
-    /// Takes the stalest node. The sweep goes instead at regular turns, and whenever no node is known to be stale.
+    /// Takes the node whose suggestions are stalest for their cost.
+    ///
+    /// At regular turns, and whenever no node is known to be stale, it takes the next slot of a round-robin sweep
+    /// instead, so that no node starves.
     fn choose_stalest_or_sweep(&mut self, graph: &Graph) -> Node {
         let is_sweeps_turn =
             self.unswept_slots > 0 && self.turn.is_multiple_of(self.tuning.sweep_interval);
@@ -201,7 +219,8 @@ impl Scheduler {
         self.advance_sweep(graph)
     }
 
-    /// Takes the next node while the engine settles: first every slot in turn, and then whatever is still queued.
+    /// Takes the next node while all suggestions are being made exact: first every slot in turn, then the nodes that
+    /// were set aside for their cost (`huge` and `heavy`), and last any that are still ranked as stale.
     fn choose_to_settle(&mut self, graph: &Graph) -> Option<Node> {
         if self.unsettled_slots > 0 {
             self.unsettled_slots -= 1;

@@ -89,7 +89,7 @@ fn an_endpoint_that_one_edge_barely_changes_gives_way_only_when_time_is_short() 
     let star: String = (0..55).map(|leaf| format!("busy-leaf{leaf} ")).collect();
     for (is_short_of_time, expected) in [(false, 0), (true, 1)] {
         let mut harness = Harness::with_edges(&format!("{star} leaf0-listed a-b b-c c-d"));
-        harness.engine.lists.scheduler.is_short_of_time = is_short_of_time;
+        harness.engine.suggestion_tracker.scheduler.is_short_of_time = is_short_of_time;
         harness.engine.apply(&Event::add("busy", "a"));
         assert_eq!(harness.engine.counters().deferred_endpoints, expected);
         harness.engine.apply(&Event::add("busy", "listed"));
@@ -120,9 +120,9 @@ fn waiting_heavy_nodes_defer_no_endpoint() {
     add_leaves(&mut harness, 0..200);
     while harness
         .engine
-        .lists
+        .suggestion_tracker
         .scheduler
-        .has_light_work(RefreshMode::Budgeted)
+        .has_ordinary_work(RefreshMode::Budgeted)
     {
         harness.refresh(RefreshMode::Budgeted, ALWAYS);
     }

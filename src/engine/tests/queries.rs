@@ -45,7 +45,7 @@ fn the_engine_can_lock_the_graph_twice_while_a_query_waits_to_write() {
         let mut engine = Engine::new(scaled_down()).unwrap();
         engine.apply(&Event::add("ana", "bo"));
         let reader = engine.reader();
-        let access = engine.network.for_queries();
+        let access = engine.store_and_scorers.for_queries();
 
         let first_guard = engine.graph();
         std::thread::spawn(move || ask_suggestions(&reader, "ana", &mut WorkerPool::default()));
@@ -120,7 +120,7 @@ fn a_light_query_passes_a_heavy_one_for_which_events_wait() {
     let star: String = (0..400).map(|leaf| format!("hub-leaf{leaf} ")).collect();
     let mut harness = Harness::with_edges(&(star + "a-b b-c"));
     let reader = harness.engine.reader();
-    let access = harness.engine.network.for_queries();
+    let access = harness.engine.store_and_scorers.for_queries();
     let mut workers = WorkerPool::default();
     let answer = reader.answer(&suggestions_query("leaf1"), Effort::Light, &mut workers);
     assert_eq!(answer.err(), Some(Unanswered::Needs(Effort::Heavy)));

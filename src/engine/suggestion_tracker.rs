@@ -30,7 +30,7 @@ pub struct Counters {
     pub predicted_edges: u64,
 }
 
-pub struct ListTracker {
+pub struct SuggestionTracker {
     pub scheduler: Scheduler,
     pub published: Published,
     pub counters: Counters,
@@ -43,13 +43,14 @@ pub struct ListTracker {
     pub unowned_tombstones: HashSet<Id>,
     /// The nodes whose suggestions this replica publishes.
     pub owned: NodeFilter,
-    /// Whether suggestions that were read back stay for as long as the scorer finds them about as good as its own.
+    /// Whether suggestions that a node's previous owner left on the output topic stay, for as long as the scorer finds
+    /// them about as good as its own.
     pub keeps_inherited: bool,
     /// How many refreshes each event adds to the scheduler's budget.
     budget_per_event: f64,
 }
 
-impl ListTracker {
+impl SuggestionTracker {
     pub fn new(settings: &Settings) -> Self {
         Self {
             scheduler: Scheduler::new(settings.tuning.schedule),
@@ -72,14 +73,17 @@ impl ListTracker {
 
     /// Notes that a node has been given a slot.
     pub fn note_arrival(&mut self, graph: &Graph, node: Node) {
-        self.scheduler.unsettle(graph);
+        self.scheduler.restart_sweep(graph);
         self.scheduler.set_unowned(node, !self.owns(graph, node));
     }
 
-    /// Notes a new edge in the predicted layer, and counts whether published suggestions had foreseen it.
+    /// Schedules a refresh for both endpoints of a new edge of the type that is being predicted.
+    ///
+    /// Outside a backfill, it also counts whether the published suggestions had foreseen the edge, which measures the
+    /// live hit rate. Only the replica that publishes for the source counts, so that no edge is counted twice.
     #[inline]
     pub fn note_predicted_edge(&mut self, graph: &Graph, [source, target]: [Node; 2]) {
-        self.scheduler.unsettle(graph);
+        self.scheduler.restart_sweep(graph);
         if self.queue_for_after_backfill(graph, [source, target]) {
             return;
         }
@@ -103,9 +107,10 @@ impl ListTracker {
         self.schedule_endpoints(graph, endpoints);
     }
 
-    /// Notes a change to the edges between two nodes, other than a new edge in the predicted layer.
+    /// Schedules a refresh for two nodes after any change to the edges between them, other than a new edge of the type
+    /// that is being predicted: a removal, a new weight, or an edge of another type.
     pub fn note_changed_edges(&mut self, graph: &Graph, endpoints: [Node; 2]) {
-        self.scheduler.unsettle(graph);
+        self.scheduler.restart_sweep(graph);
         if self.queue_for_after_backfill(graph, endpoints) {
             return;
         }
@@ -117,22 +122,23 @@ impl ListTracker {
     }
 
     /// Notes that two nodes may have other suggestions now, although no edge has changed.
-    pub fn note_rescored(&mut self, graph: &Graph, nodes: [Node; 2]) {
-        self.scheduler.unsettle(graph);
+    pub fn note_scores_changed(&mut self, graph: &Graph, nodes: [Node; 2]) {
+        self.scheduler.restart_sweep(graph);
         self.scheduler.push_endpoints(nodes, self.budget_per_event);
     }
 
     /// Notes that one of two nodes may no longer be suggested to the other.
     pub fn note_withheld(&mut self, graph: &Graph, nodes: [Node; 2]) {
-        self.scheduler.unsettle(graph);
+        self.scheduler.restart_sweep(graph);
         for node in nodes {
             self.scheduler.push_urgent(node);
         }
     }
 
-    /// Notes that a node may no longer be suggested to anyone.
+    /// Notes that a node may no longer be suggested to anyone. It is marked invalid (struck) in all published
+    /// suggestions, and a scan (purge) is requested to find those and have them refreshed.
     pub fn note_hidden(&mut self, graph: &Graph, node: Node) {
-        self.scheduler.unsettle(graph);
+        self.scheduler.restart_sweep(graph);
         // A node without an edge is suggested to nobody.
         if graph.degree(node) > 0 {
             self.published.strike(node);
@@ -140,13 +146,15 @@ impl ListTracker {
         }
     }
 
-    /// Notes that a node is about to lose its name. Its suggestions will be withdrawn.
+    /// Notes that a node is about to leave the graph, and queues a tombstone to withdraw its published suggestions.
     ///
-    /// A forgotten node gets a tombstone even if it had no suggestions, and is purged from those of all other nodes.
+    /// A node that a `forget` event erases gets a tombstone even if it had no suggestions. A scan (purge) is then also
+    /// requested, to find and refresh the suggestions of other nodes that name it.
     pub fn note_departure(&mut self, graph: &Graph, node: Node, is_forgotten: bool) {
-        self.scheduler.unsettle(graph);
+        self.scheduler.restart_sweep(graph);
         let name = graph.names.name(node);
         let had_list = self.published.clear(node);
+        // Another replica publishes for this node. Its tombstone is held back, in case this one takes over.
         if self.scheduler.is_unowned(node) {
             if had_list {
                 self.unowned_tombstones.insert(name.clone());
@@ -154,14 +162,16 @@ impl ListTracker {
         } else if had_list || is_forgotten {
             self.tombstones.push(name.clone());
         }
+        // The node's slot will be reused, so published suggestions that hold it must not match the next node there.
         self.published.strike(node);
         if is_forgotten {
             self.published.request_purge();
         }
     }
 
-    /// Notes the nodes whose suggestions from `learner` go stale at any event, wherever in the graph it happens.
-    pub fn note_activity(&mut self, graph: &Graph, learner: &dyn Learner) {
+    /// Raises the refresh priority of the nodes whose suggestions from `learner` go stale at any event, wherever in the
+    /// graph it happens, such as the most recently active nodes. A backfill estimates no staleness.
+    pub fn note_stale_after_any_event(&mut self, graph: &Graph, learner: &dyn Learner) {
         if !self.is_backfilling {
             learner.for_each_outdated(&mut |node, staleness| {
                 self.scheduler.note_stale(graph, node, staleness)
@@ -169,18 +179,23 @@ impl ListTracker {
         }
     }
 
-    /// During a backfill, only notes that the endpoints of an edge will need refreshing. Returns whether it did.
+    /// During a backfill, which ingests without refreshing, only notes that the endpoints of an edge will need a
+    /// refresh. Returns whether a backfill is under way, in which case the caller has nothing more to schedule.
     #[inline]
     fn queue_for_after_backfill(&mut self, graph: &Graph, endpoints: [Node; 2]) -> bool {
+        // Triangle counting is deferred only by a load into an empty graph. Every node is then new, so one flag stands
+        // for them all.
         if graph.is_counting_deferred() {
             self.scheduler.are_all_nodes_endpoints = true;
         } else if self.is_backfilling {
+            // A backfill's events add nothing to the budget of refreshes.
             self.scheduler.push_endpoints(endpoints, 0.0);
         }
         graph.is_counting_deferred() || self.is_backfilling
     }
 
-    /// Hands the endpoints of a changed edge to the scheduler, and counts the event.
+    /// Queues the endpoints of a changed edge for a refresh. The event counts towards the measured rate of events, and
+    /// any endpoint that the scheduler puts off for lack of time is counted for the metrics.
     fn schedule_endpoints(&mut self, graph: &Graph, endpoints: [ChangedEndpoint; 2]) {
         self.pace.note_event();
         let deferred = self

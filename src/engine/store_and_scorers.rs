@@ -1,23 +1,24 @@
 //! The part of the engine that queries can see: the store, and the scorers that follow it.
 
 use super::followers::Followers;
-use super::list_tracker::ListTracker;
 use super::scorers::Scorers;
 use super::settings::Settings;
 use super::snapshot::Snapshot;
+use super::suggestion_tracker::SuggestionTracker;
 use crate::event::Event;
 use crate::graph::{Graph, Node};
 use crate::score::{Freshness, Stop, WorkerPool};
-use crate::store::{Clock, Guesses, Outcome, Store};
+use crate::store::{Clock, Outcome, SlotGuesses, Store};
 
-pub struct Network {
+/// The state that the engine and its queries share behind one lock.
+pub struct StoreAndScorers {
     pub store: Store,
     pub scorers: Scorers,
     /// A checkpoint in progress, which must see each node before it changes.
     pub snapshot: Option<Snapshot>,
 }
 
-impl Network {
+impl StoreAndScorers {
     pub fn new(settings: &Settings) -> Self {
         let graph = Graph::new(settings.kind.clone(), settings.tuning.graph);
         Self {
@@ -32,36 +33,43 @@ impl Network {
         self.store.graph()
     }
 
-    /// Has the store apply an event, and passes each change on to the scorers and to `lists`.
+    /// Has the store apply an event, and passes each change on to the scorers, to any checkpoint in progress and to
+    /// `suggestion_tracker`.
+    ///
+    /// `clock` says which time may advance the watermark. `slot_guesses` are the likely node numbers of the event's two
+    /// ids, which spare a lookup if they are right.
     #[inline]
     pub fn apply(
         &mut self,
         event: &Event,
         clock: Clock,
-        guesses: Guesses,
-        lists: &mut ListTracker,
+        slot_guesses: SlotGuesses,
+        suggestion_tracker: &mut SuggestionTracker,
     ) -> Outcome {
-        let mut followers = Followers::new(&mut self.scorers, &mut self.snapshot, lists);
-        let outcome = self.store.apply(event, clock, guesses, &mut followers);
+        let mut followers =
+            Followers::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
+        let outcome = self.store.apply(event, clock, slot_guesses, &mut followers);
         self.scorers.after_event(self.store.graph());
         outcome
     }
 
-    /// Has the store remove the expired edges between two nodes. See [`Store::expire`].
+    /// Has the store remove the edges between two nodes that have left the sliding time window, and passes the changes
+    /// on as for an event. `on_expiry` gets the equivalent `remove` event for each edge.
     pub fn expire(
         &mut self,
         endpoints: [Node; 2],
-        lists: &mut ListTracker,
+        suggestion_tracker: &mut SuggestionTracker,
         on_expiry: impl FnMut(&Event),
     ) {
-        let mut followers = Followers::new(&mut self.scorers, &mut self.snapshot, lists);
+        let mut followers =
+            Followers::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
         self.store.expire(endpoints, &mut followers, on_expiry);
         self.scorers.after_event(self.store.graph());
     }
 
     /// Tells the store that a load begins. See [`Store::begin_load`].
-    pub fn begin_load(&mut self, lists: &mut ListTracker) {
-        let followers = Followers::new(&mut self.scorers, &mut self.snapshot, lists);
+    pub fn begin_load(&mut self, suggestion_tracker: &mut SuggestionTracker) {
+        let followers = Followers::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
         self.store.begin_load(&followers);
     }
 
@@ -76,7 +84,10 @@ impl Network {
         scorers.all(|scorer| scorer.is_prepared_for_queries(&self.store))
     }
 
-    /// Brings every running scorer up to `freshness`. Returns false if `stop` asked for a pause first.
+    /// Updates every running scorer until it reflects the graph as closely as `freshness` demands. Returns false if
+    /// `stop` asked for a pause first.
+    ///
+    /// Scorers read triangle counts, so any that a bulk load has put off are counted first, without a pause.
     pub fn prepare(&mut self, freshness: Freshness, workers: &mut WorkerPool, stop: Stop) -> bool {
         self.store.finish_counting(workers.pool(), &mut |_| ());
         let mut scorers = self.scorers.running.iter_mut();
