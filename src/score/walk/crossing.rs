@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::Walk;
-use super::hubs::HubNumber;
+use super::hub_number::HubNumber;
 use super::lanes::{Lanes, Sum};
 use super::strength_cache::WeightedEdge;
 use super::weighting::{BLOCK, Block, StrengthInputs};

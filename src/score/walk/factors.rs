@@ -3,7 +3,7 @@
 //! With P(i,j) = strength(i,j) · attraction(j) / Z(i), crossing an edge only multiplies by its strength. The other two
 //! factors are applied once for each node: when a walk departs from it, passes through it, or arrives at it.
 
-use super::hubs::{HubNumber, NOT_A_HUB};
+use super::hub_number::{HubNumber, NOT_A_HUB};
 use super::lanes::{Lanes, Sum};
 
 /// What a walk needs to know of each node that it reaches. The values are those of the node's last commit, except for

@@ -3,7 +3,7 @@
 use super::Walk;
 use super::crossing::{Departure, EdgeReader, Extent};
 use super::factors::Factors;
-use super::hubs::{HubNumber, NOT_A_HUB};
+use super::hub_number::{HubNumber, NOT_A_HUB};
 use super::lanes::{Lanes, Sum};
 use super::norms::{bound, bucket_of};
 use super::visited::{Visited, grow_to_hold};

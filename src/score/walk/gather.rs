@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::Walk;
 use super::crossing::{EdgeReader, PREFETCHED_EDGES};
 use super::frontier::{EdgeSelection, Frontier, SOURCE};
-use super::hubs::NOT_A_HUB;
+use super::hub_number::NOT_A_HUB;
 use super::lanes::Sum;
 use super::visited::grow_to_hold;
 use crate::graph::{Edge, Node, prefetch_slice};

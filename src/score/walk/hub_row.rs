@@ -1,6 +1,6 @@
 //! A row of the [hub table](super::hubs): what the first two steps from one hub bring to the others.
 
-use super::hubs::HubNumber;
+use super::hub_number::HubNumber;
 use super::lanes::{Lane, Lanes};
 
 /// The entries of a row grow by this many at a time. Doubling, as `Vec` does, could double the table's memory.

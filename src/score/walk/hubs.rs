@@ -7,17 +7,11 @@
 use std::cmp::Reverse;
 
 use super::factors::Factors;
+use super::hub_number::{HubNumber, NOT_A_HUB};
 use super::hub_row::{HubEntries, HubRow};
 use super::norms::{bucket_floor, bucket_of};
 use crate::graph::{Graph, Node, PerNode};
 use crate::tuning::WalkTuning;
-
-/// A hub's row and column in the table, counted from 1.
-pub type HubNumber = u16;
-
-/// The number of every node that is not a hub. Arrays by hub number have an entry for it, so that reading them needs no
-/// branch.
-pub const NOT_A_HUB: HubNumber = 0;
 
 /// How many different buckets there are.
 const BUCKETS: usize = 256;

@@ -9,87 +9,11 @@
 //! A walk cannot change the graph. So when adjacency lists need sorting, the job returns and asks its caller for that,
 //! and the next call carries on from there.
 
-use std::ops::Range;
-
-use parking_lot::Mutex;
-
 use super::Walk;
-use super::hub_row::SecondStep;
-use super::renewal::{Drift, RescanScope};
-use super::settling::{Pass, Settling};
-use super::tabulate::{OldResiduals, second_step};
-use crate::graph::{Graph, ListOrder, Node, NodeQueue, PendingChanges, PerNode};
-use crate::score::{Freshness, Stop, Update, UpdateOutcome, WorkerPool};
-
-/// Why a [`Job`] has returned before it was done.
-pub enum Interruption {
-    /// The caller has asked for a pause.
-    Stopped,
-    /// The job goes on once the store has put some adjacency lists in order.
-    NeedsOrder(AwaitedOrder),
-}
-
-/// The adjacency lists that a job is waiting to have sorted by falling norm.
-pub struct AwaitedOrder {
-    pub purpose: OrderPurpose,
-    pub slots: Vec<Range<usize>>,
-}
-
-/// Why a job wants adjacency lists sorted, which says where it must carry on afterwards.
-#[derive(Clone, Copy)]
-pub enum OrderPurpose {
-    /// The adjacency lists are those of nodes that have drifted.
-    Renewal,
-    /// The adjacency lists are one stride of a pass over all nodes.
-    Settling,
-}
-
-/// The result of a piece of maintenance, which is an error only in that the piece is not finished.
-pub type Progress<T = ()> = Result<T, Interruption>;
-
-/// A hub's second step that has been computed, but is not yet in the table.
-struct Tabulated {
-    node: Node,
-    step: SecondStep,
-}
-
-/// The maintenance that a walk still has to do. This is kept between jobs.
-#[derive(Default)]
-pub struct Maintenance {
-    /// What the last job was waiting for when it returned.
-    awaited_order: Option<AwaitedOrder>,
-    pub settling: Settling,
-    pub drifts: PerNode<Drift>,
-    /// The nodes that have changed too little to be renewed, and that must be committed before a query.
-    pub uncommitted: NodeQueue,
-    /// The nodes whose renewal has got as far as their commit, and that wait for a new bucket and order.
-    pub unordered: NodeQueue,
-    /// The hubs whose renewal lacks only their second step.
-    pub untabulated: NodeQueue,
-    /// What [`Walk::tabulate_ahead`] has computed, for the next job to put in the table.
-    tabulated: Mutex<Vec<Tabulated>>,
-    /// The number of nodes N when the rescan last ran.
-    pub nodes_at_rescan: usize,
-    /// The share of all slots that the rescan has yet to look at.
-    pub rescan_share_due: f64,
-    /// The slot that the rescan looked at last.
-    pub rescan_cursor: usize,
-    /// How many endpoints of edges have come or gone since adjacency lists were last put in order.
-    pub changed_endpoints: usize,
-    /// The work done, in edges, since the caller was last asked whether to pause.
-    work_since_pause_check: usize,
-}
-
-impl Maintenance {
-    /// Forgets all queued work, because every node has been committed and is or will be renewed.
-    pub fn clear_work(&mut self, graph: &Graph) {
-        self.uncommitted = NodeQueue::default();
-        self.unordered = NodeQueue::default();
-        self.untabulated = NodeQueue::default();
-        self.nodes_at_rescan = graph.nodes();
-        self.rescan_share_due = 0.0;
-    }
-}
+use super::job::{Interruption, Job, OrderPurpose, Progress};
+use super::renewal::RescanScope;
+use crate::graph::ListOrder;
+use crate::score::{Freshness, Update, UpdateOutcome};
 
 impl Walk {
     /// Catches up with the graph, as far as `update` asks and allows.
@@ -122,43 +46,6 @@ impl Walk {
         }
     }
 
-    /// Takes the second step from the hubs that are next in line, and keeps the results for the next job to store.
-    ///
-    /// This is the one long piece of maintenance. It only reads the walk, so queries can go on meanwhile.
-    pub(super) fn tabulate_ahead(&self, graph: &Graph, workers: &mut WorkerPool) {
-        let maintenance = &self.maintenance;
-        let mut tabulated = maintenance.tabulated.lock();
-        if !tabulated.is_empty() {
-            return;
-        }
-        let mut hubs = Vec::new();
-        let mut old_residuals = OldResiduals::KeepIfClose;
-        if maintenance.settling.pass == Pass::SecondSteps {
-            hubs = maintenance
-                .settling
-                .next_hubs(self, graph, workers.threads());
-            old_residuals = OldResiduals::Replace;
-        } else if let Some(node) = maintenance.untabulated.front()
-            && self.is_hub(node)
-        {
-            hubs.push(node);
-        }
-        *tabulated = workers.map(&hubs, |&node, scratch| Tabulated {
-            node,
-            step: second_step(self, graph, node, old_residuals, &mut scratch.walk.frontier),
-        });
-    }
-}
-
-/// The work of one call to [`Walk::maintain`].
-pub struct Job<'a> {
-    pub walk: &'a mut Walk,
-    pub graph: &'a Graph,
-    pub changes: &'a mut PendingChanges,
-    pub workers: &'a mut WorkerPool,
-    stop: Stop<'a>,
-    /// Whether the job began by storing results of [`Walk::tabulate_ahead`], which shows that the caller calls that.
-    caller_tabulates_ahead: bool,
 }
 
 impl Job<'_> {
@@ -186,32 +73,6 @@ impl Job<'_> {
                 self.settle()
             }
         }
-    }
-
-    /// Whether to pause, and leave the next hubs to the caller's [`Walk::tabulate_ahead`], during which others can read
-    /// too. The job does so only if the caller has tabulated the hubs before, or else it might never make progress.
-    pub fn pauses_before_tabulating(&self) -> bool {
-        self.caller_tabulates_ahead && (self.stop)()
-    }
-
-    /// Puts the second steps that [`Walk::tabulate_ahead`] has computed in the hub table. Returns whether there were
-    /// any.
-    pub fn store_tabulated(&mut self) -> bool {
-        let walk = &mut *self.walk;
-        let tabulated = std::mem::take(walk.maintenance.tabulated.get_mut());
-        let has_any = !tabulated.is_empty();
-        for Tabulated { node, step } in tabulated {
-            let hub = walk.hub(node);
-            walk.hubs.row_mut(hub).set_second_step(step);
-            if walk.maintenance.settling.pass == Pass::SecondSteps {
-                // The pass computes every row, so no column needs copying.
-                walk.maintenance.settling.move_past_hub(hub);
-            } else {
-                walk.hubs.copy_row_to_column(hub, |row| &mut row.two_steps);
-                walk.maintenance.untabulated.pop();
-            }
-        }
-        has_any
     }
 
     /// Makes room for new nodes, updates every Z by the journal of changed counts, and notes which nodes have gained or
@@ -287,19 +148,4 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// Counts `work`, in edges. After each stride of work, this asks the caller whether to pause, and interrupts the
-    /// job if so.
-    pub fn count_work(&mut self, work: usize) -> Progress {
-        let unchecked = &mut self.walk.maintenance.work_since_pause_check;
-        *unchecked += work;
-        if *unchecked < self.walk.tuning.stride {
-            return Ok(());
-        }
-        *unchecked = 0;
-        if (self.stop)() {
-            Err(Interruption::Stopped)
-        } else {
-            Ok(())
-        }
-    }
 }

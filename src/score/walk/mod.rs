@@ -68,17 +68,20 @@
 //! | [`lanes`], [`weighting`], [`factors`], [`transitions`] | Define the transition probabilities. |
 //! | [`frontier`], [`visited`], [`crossing`], [`strength_cache`] | Take one step. |
 //! | [`unpruned`] | Walks along every edge, to give all scores. |
-//! | [`norms`], [`hubs`], [`hub_row`], [`tabulate`] | Hold the bounds and the hub table. |
-//! | [`search`], [`shortlist`], [`pruning`], [`shortcuts`], [`gather`], [`largest`], [`twins`] | Find the best k. |
+//! | [`norms`], [`hubs`], [`hub_number`], [`hub_row`], [`tabulate`] | Hold the bounds and the hub table. |
+//! | [`search`], [`search_state`], [`shortlist`], [`pruning`], [`shortcuts`], [`gather`], [`largest`], [`twins`] | Find the best k. |
 //! | [`paths`] | Scores given targets, and finds the neighbours that lead to them. |
-//! | [`maintenance`], [`renewal`], [`settling`], [`passes`] | Commit, renew and settle. |
+//! | [`maintenance`], [`job`], [`drift`], [`renewal`], [`settling`], [`passes`] | Commit, renew and settle. |
 
 mod crossing;
+mod drift;
 mod factors;
 mod frontier;
 mod gather;
+mod hub_number;
 mod hub_row;
 mod hubs;
+mod job;
 mod lanes;
 mod largest;
 mod maintenance;
@@ -89,6 +92,7 @@ mod pruning;
 mod renewal;
 mod scorer;
 mod search;
+mod search_state;
 mod settling;
 mod shortcuts;
 mod shortlist;
@@ -106,12 +110,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use frontier::Frontier;
 use gather::Gather;
-use hubs::{HubNumber, Hubs, NOT_A_HUB};
-use maintenance::Maintenance;
+use hub_number::{HubNumber, NOT_A_HUB};
+use hubs::Hubs;
+use job::Maintenance;
 use norms::Norms;
 use paths::PathScratch;
 use scorer::LastTrace;
-use search::SearchScratch;
+use search_state::SearchScratch;
 use shortcuts::{Shortcuts, is_worthwhile};
 use strength_cache::StrengthCache;
 use transitions::Transitions;

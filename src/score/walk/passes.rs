@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::maintenance::{AwaitedOrder, Interruption, Job, OrderPurpose, Progress};
-use super::renewal::Drift;
+use super::job::{AwaitedOrder, Interruption, Job, OrderPurpose, Progress};
+use super::drift::Drift;
 use super::settling::{Pass, Settling};
 use super::tabulate::first_step;
 use crate::graph::Node;

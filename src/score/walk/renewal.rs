@@ -9,51 +9,16 @@
 
 use std::ops::Range;
 
-use super::maintenance::{AwaitedOrder, Interruption, Job, OrderPurpose, Progress};
+use super::drift::Drift;
+use super::job::{AwaitedOrder, Interruption, Job, OrderPurpose, Progress};
 use super::tabulate::first_step;
 use crate::graph::Node;
 
-/// A node is renewed once it has gained or lost this share of its edges. A lower share makes approximate suggestions
-/// better, but takes time from refreshing them.
-const EDGE_DRIFT: f32 = 0.05;
-/// A node is also renewed once its Z has moved by this share. A lower share makes approximate suggestions better, but
-/// takes time from refreshing them.
-const SUM_DRIFT: f32 = 0.15;
 /// A node is committed when its N is found to be off by more than this share.
 const N_TOLERANCE: f64 = 0.008;
 /// The rescan looks at every node each time that N has moved by this share. With [`N_TOLERANCE`], that keeps N within
 /// 1%.
 const N_CHANGE_PER_RESCAN: f64 = 0.0015;
-
-/// How far a node has moved since it was last renewed.
-#[derive(Clone, Copy, Default)]
-pub struct Drift {
-    /// The node's 1/Z when it was last renewed.
-    inverse_sum: f32,
-    /// How many edges the node has gained or lost since.
-    changed_edges: u32,
-}
-
-impl Drift {
-    /// Returns the drift of a node that has just been renewed, and whose 1/Z is `inverse_sum`.
-    pub fn none(inverse_sum: f32) -> Self {
-        Self {
-            inverse_sum,
-            changed_edges: 0,
-        }
-    }
-
-    pub fn note_changed_edge(&mut self) {
-        self.changed_edges = self.changed_edges.saturating_add(1);
-    }
-
-    /// Whether a node that now has this `degree` and this 1/Z has drifted far enough to be renewed.
-    fn needs_renewal(self, degree: usize, inverse_sum: f32) -> bool {
-        let sum_drift = (inverse_sum - self.inverse_sum).abs();
-        self.changed_edges as f32 > EDGE_DRIFT * degree as f32
-            || sum_drift > SUM_DRIFT * self.inverse_sum.abs()
-    }
-}
 
 /// The nodes that a rescan may commit.
 #[derive(Clone, Copy, PartialEq, Eq)]

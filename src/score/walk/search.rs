@@ -9,92 +9,20 @@
 //! 3. Take the rest of the step, skipping what can add no more than a share of the floor.
 //! 4. Gather each node that the skipped part could lift into the top k. That is the job of [`super::shortlist`].
 
-use super::crossing::EdgeReader;
 use super::frontier::{Recipients, SOURCE};
-use super::gather::is_costly_hub;
-use super::hubs::HubNumber;
 use super::lanes::Lanes;
 use super::largest::kth_largest;
 use super::norms::{bucket_of, rounding_error};
-use super::pruning::Pruning;
+use super::search_state::{HubSender, Search};
 use super::shortcuts::{Limits, ScaledRow};
-use super::shortlist::Candidate;
-use super::{Walk, WalkScratch, score_scale};
-use crate::graph::{Graph, Node, prefetch_slice};
-use crate::score::{Exactness, Scored, TopK};
+use super::{WalkScratch, score_scale};
+use crate::graph::{Node, prefetch_slice};
+use crate::score::{Scored, TopK};
 
 /// How many entries of each lane of a row are prefetched.
 const PREFETCHED_ENTRIES: usize = 32;
 
-/// A hub that sends in the last step.
-#[derive(Clone, Copy)]
-pub struct HubSender {
-    pub hub: HubNumber,
-    /// The hubs with a lower number than this have received from this sender. The rest of its row was skipped.
-    pub number_limit: usize,
-    /// For each lane, how much of the hub's own walk the source's walk contains.
-    pub shares: Lanes,
-    bound: f32,
-}
-
-/// A node to which the last step has been taken along every edge that the hub table does not have.
-#[derive(Clone, Copy)]
-pub struct Gathered {
-    pub node: Node,
-    /// The node's score, which lacks only what skipped entries of the table and the shortcuts' residual stand for.
-    pub score: f64,
-}
-
-/// The buffers of a [`Search`].
-#[derive(Default)]
-pub struct SearchScratch {
-    pub hub_senders: Vec<HubSender>,
-    pub shortlist: Vec<Candidate>,
-    pub gathered: Vec<Gathered>,
-    /// The buffer for [`kth_largest`].
-    largest: Vec<f32>,
-}
-
-/// A search for the best `k` candidates of a source. All scores in it are times 2E.
-pub struct Search<'a> {
-    pub walk: &'a Walk,
-    pub graph: &'a Graph,
-    pub scratch: &'a mut WalkScratch,
-    pub k: usize,
-    pub is_approximate: bool,
-    pub pruning: Pruning,
-    /// A score that at least `k` candidates are known to have.
-    floor: f32,
-    /// The most that skipped entries of the table add to a hub's score.
-    pub table_shortfall: f32,
-}
-
-impl<'a> Search<'a> {
-    pub fn new(
-        walk: &'a Walk,
-        graph: &'a Graph,
-        scratch: &'a mut WalkScratch,
-        k: usize,
-        exactness: Exactness,
-    ) -> Self {
-        let is_approximate = exactness == Exactness::Approximate;
-        let pruning = if is_approximate {
-            Pruning::APPROXIMATE
-        } else {
-            Pruning::EXACT
-        };
-        Self {
-            walk,
-            graph,
-            scratch,
-            k,
-            is_approximate,
-            pruning,
-            floor: 0.0,
-            table_shortfall: 0.0,
-        }
-    }
-
+impl Search<'_> {
     /// Returns the best `k` nodes for `source`, best first, leaving out those that `non_candidates` gives.
     ///
     /// `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first gives a high
@@ -317,65 +245,6 @@ impl<'a> Search<'a> {
         threshold.max(self.table_shortfall) * self.pruning.assumed_share
     }
 
-    /// Takes the last step to `targets` along every edge that the hub table does not have, and adds them to `gathered`.
-    pub fn gather(&mut self, targets: &[Node]) {
-        let reader = self.reader();
-        let sums = self
-            .scratch
-            .gather
-            .sums(reader, &mut self.scratch.frontier, targets);
-        for (&node, sum) in targets.iter().zip(sums) {
-            let factors = self.walk.transitions.factors[node];
-            // A cached adjacency list can still name a node that has lost all its edges.
-            if factors.degree > 0.0 {
-                let score = f64::from(self.score_before_edges(node)) + factors.score(sum);
-                self.scratch.search.gathered.push(Gathered { node, score });
-            }
-        }
-    }
-
-    /// A node's partial score from the earlier steps and the hub table, without any edge that the last step crosses.
-    #[inline(always)]
-    fn score_before_edges(&self, node: Node) -> f32 {
-        let WalkScratch {
-            frontier,
-            shortcuts,
-            ..
-        } = &*self.scratch;
-        frontier.scores[frontier.visited.index(node)]
-            + shortcuts.hub_scores[usize::from(self.walk.hub(node))]
-    }
-
-    /// Whether `node` is a hub whose adjacency list is too long to be worth reading for it alone. An approximate search
-    /// makes do with such a hub's partial score.
-    pub fn is_costly(&self, node: Node) -> bool {
-        is_costly_hub(self.walk, &self.scratch.frontier, node)
-    }
-
-    /// Raises the floor to the `k`th best among the gathered nodes' scores and `partial_scores`, which must belong to
-    /// nodes that have not been gathered.
-    pub fn raise_floor(&mut self, partial_scores: impl Iterator<Item = f32>) {
-        let SearchScratch {
-            gathered, largest, ..
-        } = &mut self.scratch.search;
-        let scores = gathered
-            .iter()
-            .map(|entry| entry.score as f32)
-            .chain(partial_scores);
-        self.floor = kth_largest(scores, self.k, self.floor, largest);
-    }
-
-    /// Raises the floor to the `k`th best score among the gathered nodes.
-    pub fn raise_floor_by_gathered(&mut self) {
-        self.raise_floor(std::iter::empty());
-    }
-
-    /// The score below which a node can be dropped. That is the floor less a margin for rounding, and always above 0.
-    pub fn cutoff(&self) -> f32 {
-        let margin = 2.0 * rounding_error(self.scratch.search.hub_senders.len());
-        (self.floor * (1.0 - margin)).max(f32::MIN_POSITIVE)
-    }
-
     /// The part of the floor that the shortcuts' residual uses up, so that skipped edges may not. An approximate search
     /// reserves nothing.
     fn reserved_for_residual(&self) -> f32 {
@@ -386,7 +255,4 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn reader(&self) -> EdgeReader<'a> {
-        EdgeReader::allowing_stale(self.walk, self.graph)
-    }
 }

@@ -5,7 +5,7 @@
 //! queries.
 
 use super::Walk;
-use super::hubs::HubNumber;
+use super::hub_number::HubNumber;
 use crate::graph::{Graph, Node};
 
 /// A stride has at least this many hubs for each thread, since hubs differ too much in cost to share out one each.

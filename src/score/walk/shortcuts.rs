@@ -6,7 +6,7 @@
 use super::Walk;
 use super::frontier::{Frontier, SOURCE, Sender};
 use super::hub_row::HubEntries;
-use super::hubs::{HubNumber, NOT_A_HUB};
+use super::hub_number::{HubNumber, NOT_A_HUB};
 use super::lanes::{Lanes, Sum};
 use super::largest::kth_largest;
 use super::weighting::StrengthInputs;

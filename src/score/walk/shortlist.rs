@@ -1,19 +1,10 @@
 //! The end of a [search](super::search): completes the scores of the nodes that may still be among the best `k`.
 
 use super::norms::rounding_error;
-use super::search::{Gathered, Search};
+use super::search_state::{Candidate, Gathered, Search};
 use super::{WalkScratch, score_scale};
 use crate::graph::Node;
 use crate::score::{Scored, TopK};
-
-/// A node that the skipped part of the walk could lift into the top k.
-#[derive(Clone, Copy)]
-pub struct Candidate {
-    node: Node,
-    partial_score: f32,
-    /// The most that the node's score can be.
-    upper_bound: f32,
-}
 
 impl Search<'_> {
     /// Takes the last step in full to each node that may still be among the best `k`, after a pruned step that may have

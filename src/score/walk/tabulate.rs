@@ -4,7 +4,7 @@ use super::Walk;
 use super::crossing::{Departure, EdgeReader};
 use super::frontier::{Frontier, Recipients};
 use super::hub_row::{FirstStep, HubEntries, Residuals, SecondStep};
-use super::hubs::NOT_A_HUB;
+use super::hub_number::NOT_A_HUB;
 use super::lanes::{Lane, Lanes, Sum};
 use super::largest::kth_largest;
 use super::norms::rounding_error;
