@@ -32,7 +32,8 @@ impl Follower {
         }
     }
 
-    /// Lets the model work through its queue. See [`Model::update`](super::Model::update).
+    /// Lets the model catch up with its queue of the graph's changes, as far as `freshness` asks, or until `stop` asks
+    /// for a pause. See [`Model::update`](super::Model::update).
     pub fn update(
         &mut self,
         graph: &Graph,

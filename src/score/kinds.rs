@@ -38,7 +38,7 @@ enum Paths {
     ExactlySteps,
 }
 
-/// A scorer whose suggestions can be kept current as events flow.
+/// A scorer that the service can run, because its suggestions can be kept current as events flow.
 const fn served(name: &'static str, build: Build) -> Kind {
     Kind {
         name,
@@ -143,6 +143,7 @@ impl Kind {
 
     /// Returns an error, with a hint, if the scorer could never suggest anything on this kind of graph.
     pub fn check(self, graph: &GraphKind, steps: usize) -> Result<(), String> {
+        // A scorer of one step finds only existing neighbours, which are candidates only if edges may repeat.
         if self.paths == Paths::OneStep && !graph.has_repeats {
             return Err(format!(
                 "{self} suggests only those that a node has a tie to already\nhint: add {REPEATS}"
@@ -155,6 +156,9 @@ impl Kind {
     }
 
     /// Returns an error if none of the scorer's paths can reach a new node on the other side of a bipartite graph.
+    ///
+    /// That takes a path of an odd length of at least 3, since one step reaches only existing neighbours. `steps` is
+    /// the configured length of a walk.
     fn check_on_bipartite(self, steps: usize) -> Result<(), String> {
         let error = |subject: &str, remedy: &str| {
             Err(format!(
@@ -183,7 +187,9 @@ impl Kind {
         (self.build)(parameters)
     }
 
-    /// A new learner that can take back `section`, or `None` if only a later release has one.
+    /// Builds an untrained learner of the kind that wrote the checkpoint `section`, into which it can be restored.
+    ///
+    /// Returns `None` if this release has no such learner, or if the section's version is newer than it can read.
     pub fn learner_for(section: &Section, parameters: Parameters) -> Option<Box<dyn Learner>> {
         // A section is named after the scorer that writes it.
         let kind: Self = section.name.parse().ok()?;

@@ -207,7 +207,8 @@ pub trait Scorer: Send + Sync {
         targets.iter().map(|target| scores[target]).collect()
     }
 
-    /// For each target, the [`VIA`] neighbours of `source` that contribute most to its score, best first.
+    /// For each target, the [`VIA`] neighbours of `source` that contribute most to its score, best first. They are
+    /// shown as the reasons for a suggestion. By default, they are the common neighbours of lowest degree.
     fn via(
         &self,
         graph: &Graph,
@@ -221,7 +222,8 @@ pub trait Scorer: Send + Sync {
             .collect()
     }
 
-    /// For each target, what has driven its score. Only a learned model can say, and a formula gives no signals.
+    /// For each target, the groups of features that have driven its score, with their weights. Only a learned model can
+    /// say, so by default every target gets none.
     fn signals(
         &self,
         _: &Graph,
@@ -245,7 +247,8 @@ pub struct CommonNeighbours {
     pub rarest: Vec<Scored>,
 }
 
-/// Counts the neighbours that two nodes share, and finds up to `limit` of them that may be named to `source`.
+/// Counts the neighbours that two nodes share, and finds the `limit` of them with the lowest degrees, as reasons for a
+/// suggestion. A neighbour that must not be shown to `source` is counted, but not listed.
 pub fn rarest_common_neighbours(
     graph: &Graph,
     source: Node,

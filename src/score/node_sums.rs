@@ -12,6 +12,9 @@ pub struct NodeSums {
 
 impl NodeSums {
     /// Adds `amount`, which is not negative, to each neighbour of `from`.
+    ///
+    /// A sum of 0 means that a node is not yet listed in `reached`, so adding 0 is skipped, or it would list nodes
+    /// twice.
     pub fn spread(&mut self, graph: &Graph, from: Node, amount: f64) {
         if amount == 0.0 {
             return;

@@ -41,9 +41,10 @@ impl Simd {
         Self(Instructions::Portable)
     }
 
-    /// Replaces each value x in both slices of `values` by c·ln(`offset` + c·x).
+    /// Replaces each value x in both slices of `values` by c·ln(`offset` + c·x), on vector instructions. The count c is
+    /// the one at the same position in `commons`.
     ///
-    /// The count c is the one at the same position in `commons`.
+    /// This gives the mutual-information weights of a batch of edges, with one slice for each direction.
     pub fn scaled_logs(self, offset: f32, commons: &[u32], values: [&mut [f32]; 2]) {
         self.run(
             #[inline(always)]

@@ -77,7 +77,9 @@ impl<'a> TopK<'a> {
         self.entries
     }
 
-    /// Puts an entry in its place, unless `k` entries rank ahead of it. The last entry drops out if there is no room.
+    /// Puts an entry in its place, unless `k` entries rank ahead of it. Equal scores go by the nodes' names. The last
+    /// entry drops out if there is no room, and once there are `k`, the last one's score is the `floor` for later
+    /// offers.
     fn insert(&mut self, new: Scored) {
         let name = |node| self.graph.names.name(node);
         let is_ahead = |old: &Scored| {

@@ -13,7 +13,7 @@ pub struct PreferentialAttachment {
     by_in_degree: Ranking,
 }
 
-/// Scores `targets`, whose keys are their in-degrees, for `source`.
+/// Scores `targets` by preferential attachment: the degree of `source` times each target's `key`, its in-degree.
 fn scores(
     graph: &Graph,
     source: Node,

@@ -6,6 +6,7 @@ use crate::score::{Scored, Scorer, Scratch};
 pub struct EdgeBank;
 
 impl Scorer for EdgeBank {
+    /// Gives a score of 1 to every node that `source` already has an edge to, which predicts that edges repeat.
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
         let outgoing = graph
             .adjacency_list(source)

@@ -29,7 +29,7 @@ impl LocalIndex {
             Self::AdamicAdar => degree.ln().recip(),
             Self::ResourceAllocation => degree.recip(),
             Self::Clustering => {
-                // A node's sum of counts holds 2 for each of its edges, and 2 for each of its triangles.
+                // `common_sum` holds 2 for each of a node's edges, and 2 for each of its triangles.
                 let twice_triangles = graph.common_sum(middle) as f64 - 2.0 * degree;
                 twice_triangles / (degree * (degree - 1.0))
             }
@@ -38,9 +38,13 @@ impl LocalIndex {
 }
 
 impl Scorer for LocalIndex {
+    /// Scores each node two steps from `source` by the sum of this index's weights over their common neighbours.
+    ///
+    /// Each score is multiplied by the node's in-share, the share of its neighbours that have an edge to it.
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
         let sums = &mut scratch.baselines.sums;
         for middle in graph.neighbours(source) {
+            // This adds the weight to the sum of every neighbour of `middle`.
             sums.spread(graph, middle, self.weight(graph, middle));
         }
         sums.drain(|node, sum| {

@@ -26,6 +26,7 @@ impl Random {
 }
 
 impl Scorer for Random {
+    /// Gives every node that can be suggested a pseudo-random score, which is always the same for the same pair.
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
         for node in graph.nodes_with_edges() {
             if graph.is_offered(node) {

@@ -60,6 +60,7 @@ impl Learner for Recent {
         FORMAT
     }
 
+    /// Saves, for a checkpoint, how many events have come since each node's last one.
     fn save(&self) -> Section {
         let idle = |ranked: RankedNode| IdleNode {
             node: ranked.node,
@@ -68,6 +69,8 @@ impl Learner for Recent {
         section_of_idle_nodes(&Vec::from_iter(self.by_last_event.by_slot().map(idle)))
     }
 
+    /// Rebuilds the order of recency from a checkpoint, which holds how many events each node has been idle for. Fails
+    /// if a part cannot be decoded, or names a node beyond the graph's `slots`.
     fn restore(&mut self, section: &Section, slots: usize) -> Result<(), Damage> {
         /// The count of events starts again from here, which is more than any node can have been idle for.
         const RESTORED_EVENTS: i64 = 1 << 56;
@@ -86,7 +89,8 @@ impl Learner for Recent {
 }
 
 impl Recent {
-    /// Scores the nodes of `ranked` that can be suggested at all, and keeps their order.
+    /// Scores the nodes of `ranked` that can be suggested at all, and keeps their order. A node's `key` is the number
+    /// of its last event, and it scores 1 / (1 + the events since then).
     fn scores(
         &self,
         graph: &Graph,
@@ -94,6 +98,7 @@ impl Recent {
     ) -> impl Iterator<Item = Scored> {
         // A node that has lost all its edges stays in the graph only if it is blocked or withheld.
         let may_have_isolated_nodes = graph.blocks.pairs() + graph.withheld.count() > 0;
+        // Skipping the check for each node is safe if all nodes have edges and the graph has no sides.
         let are_all_offered = !may_have_isolated_nodes && !graph.kind().is_bipartite();
         let offered = ranked.filter(move |ranked| are_all_offered || graph.is_offered(ranked.node));
         offered.map(|ranked| Scored {

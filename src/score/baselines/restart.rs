@@ -41,7 +41,8 @@ struct Unknown {
 }
 
 impl Solver {
-    /// Solves the system for `source`, and leaves x in the `value` of each unknown.
+    /// Solves the linear system of a random walk with restart from `source`, by preconditioned conjugate gradients, and
+    /// leaves the solution in the `value` of each unknown. `momentum` is the method's β, and `step_size` its α.
     fn solve(&mut self, graph: &Graph, source: Node) {
         self.reset(graph, source);
         let mut error = self.squared_error();
@@ -61,7 +62,8 @@ impl Solver {
         }
     }
 
-    /// Starts from x = 0, where the residual is the right-hand side of the system.
+    /// Starts conjugate gradients from x = 0, where the residual is the right-hand side of the system: the probability
+    /// of a restart at `source`, and 0 elsewhere.
     fn reset(&mut self, graph: &Graph, source: Node) {
         self.unknowns.clear();
         self.unknowns.extend((0..graph.slots()).map(|slot| Unknown {
@@ -80,9 +82,10 @@ impl Solver {
         }
     }
 
-    /// Multiplies the direction by the matrix D − c·A, in one pass over all edges, and stores that in the unknowns.
+    /// Does the matrix-vector product of one iteration of conjugate gradients, in one pass over all edges, and stores
+    /// it in the unknowns. The matrix is D − [`DAMPING`]·A, with the weighted degrees in D and the edges' weights in A.
     ///
-    /// Returns the dot product of the result and the direction.
+    /// Returns the dot product of the result and the search direction.
     fn multiply_direction(&mut self, graph: &Graph) -> f64 {
         let direction = &self.direction;
         let terms = self.unknowns.iter_mut().enumerate().map(|(slot, unknown)| {
@@ -126,12 +129,16 @@ fn weighted_degree(graph: &Graph, node: Node) -> f64 {
 }
 
 impl Scorer for WalkWithRestart {
+    /// Scores nodes by a random walk with restart (personalised PageRank), from `source` to the node plus the reverse.
+    ///
+    /// Each score is multiplied by the node's in-share, the share of its neighbours that have an edge to it.
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
         let solver = &mut scratch.baselines.solver;
         solver.solve(graph, source);
         let source_degree = solver.unknowns[source.index()].weighted_degree;
         for (slot, unknown) in solver.unknowns.iter().enumerate() {
             let node = Node::at(slot);
+            // The solution times either node's weighted degree is the probability of the walk that ends at that node.
             let both_directions = unknown.value * (unknown.weighted_degree + source_degree);
             let score = both_directions as f32 * graph.in_share(node);
             if score > 0.0 {

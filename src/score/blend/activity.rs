@@ -139,7 +139,12 @@ pub struct Activity {
 
 impl Activity {
     /// Takes the node's degrees from the graph, and its clustering coefficient if triangles are counted.
-    pub fn measure(&mut self, graph: GraphView, node: Node, has_triangles: bool) {
+    pub fn read_degrees_and_clustering(
+        &mut self,
+        graph: GraphView,
+        node: Node,
+        has_triangles: bool,
+    ) {
         self.degree = graph.degree(node) as f32;
         self.in_degree = graph.in_degree(node) as f32;
         // Both counts are of ordered pairs of neighbours. The common sum is 2·degree + 2·triangles.
@@ -159,19 +164,23 @@ impl Activity {
         if self.events == 0.0 {
             return 1.0;
         }
-        log_count(self.idle(clock)) / 2.0 - 1.0
+        log_count(self.events_since_last(clock)) / 2.0 - 1.0
     }
 
-    /// Counts one more event, and brings every age forward to the moment of that event.
+    /// Counts one more event of this node, and brings every age forward to the moment of that event.
+    ///
+    /// Ages are stored as of the node's last event, so each first grows by the `gap` since then, counted in events of
+    /// the whole network. The running mean ages then take in the new event, whose age is 0.
     pub fn note(&mut self, event: NodeEvent) {
         let mut gap = 0.0;
         let mut seconds = 0.0;
         if self.events != 0.0 {
-            gap = self.idle(event.moment.clock);
+            gap = self.events_since_last(event.moment.clock);
             seconds = seconds_between(self.last_time, event.moment.time);
         }
         self.last_clock = event.moment.clock;
         self.last_time = event.moment.time;
+        // Events with the same timestamp share a clock, and keep the gap from before them.
         if gap > 0.0 {
             self.gap = gap;
         }
@@ -204,7 +213,7 @@ impl Activity {
 
     /// How many events have come between the node's last event and `clock`.
     #[inline]
-    pub fn idle(&self, clock: i64) -> f32 {
+    pub fn events_since_last(&self, clock: i64) -> f32 {
         (clock - self.last_clock).max(0) as f32
     }
 
@@ -213,11 +222,12 @@ impl Activity {
     /// The number of recent edges enters squared, so that a node with one or two very new edges does not count as busy.
     pub fn edge_rate(&self, clock: i64) -> f32 {
         let recent_edges = self.degree.min(EDGE_MEMORIES.long);
-        let their_mean_age = self.idle(clock) + self.edge_ages.long;
+        let their_mean_age = self.events_since_last(clock) + self.edge_ages.long;
         (recent_edges - 1.0).powi(2) / (their_mean_age + 1.0)
     }
 
-    /// The counts and ages, none of which is ever negative.
+    /// The counts and ages, none of which is ever negative. They are listed for the range check of a restored
+    /// checkpoint.
     pub fn magnitudes(&self) -> impl Iterator<Item = f32> {
         let totals = [
             self.events,

@@ -66,8 +66,9 @@ impl Batch {
         self.new_edges.shrink_to(KEPT_CAPACITY);
     }
 
-    /// Keeps a node's state before an event changes it, unless the batch has changed the node already.
-    pub fn keep(&mut self, node: Node, degree: u32, record: &NodeHistory) {
+    /// Copies a node's state before an event changes it, unless the present batch (the events with the same timestamp)
+    /// has changed the node already. Training examples read the copy, since they must not see their own batch.
+    pub fn snapshot(&mut self, node: Node, degree: u32, record: &NodeHistory) {
         if self.places[node].is_none() {
             self.earlier.push(Earlier {
                 node,
@@ -111,7 +112,8 @@ impl Batch {
         Some(&self.earlier[place.index()].record)
     }
 
-    /// Erases what is kept of a node that has left.
+    /// Blanks the snapshot of a node that has left the graph, if the present batch of events has taken one. The entry
+    /// stays, since `places` refers to the other snapshots by position.
     pub fn remove_node(&mut self, node: Node) {
         if let Some(place) = &mut self.places[node] {
             place.degree = 0;
@@ -135,7 +137,7 @@ impl Batch {
         edges
     }
 
-    /// Where a node's earlier state is kept, if the batch has changed the node.
+    /// Where the snapshot of a node from before the present batch of events is kept, if the batch has changed the node.
     #[inline]
     fn place(&self, node: Node) -> Option<Place> {
         // Most batches are one event, and then this test spares a wait for memory.

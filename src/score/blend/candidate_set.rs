@@ -5,7 +5,7 @@ use super::context::Context;
 use super::features::{FEATURES, Features, Source};
 use super::mlp::Mlp;
 use super::node_history::NodeHistory;
-use super::paths::Paths;
+use super::paths::PathSums;
 use super::pools;
 use super::search::{LONGEST_READ_LIST, PathSearch};
 use crate::graph::Node;
@@ -16,7 +16,7 @@ pub const LOGIT_RANGE: f32 = 30.0;
 
 /// The working state for ranking one source's candidates. Its buffers are reused from one source to the next.
 ///
-/// The steps are [`search`](Self::search), [`describe_candidates`](Self::describe_candidates),
+/// The steps are [`search`](Self::search), [`append_candidate_features`](Self::append_candidate_features),
 /// [`compute_logits`](Self::compute_logits) and, for training, [`softmax`](Self::softmax).
 #[derive(Default)]
 pub struct CandidateSet {
@@ -33,7 +33,10 @@ pub struct CandidateSet {
 }
 
 impl CandidateSet {
-    /// Follows the paths from `source`, and chooses its candidates. The recalls in `mlp` set the pools' quotas.
+    /// Follows the paths from `source`, chooses its candidates, and drops the last source's features.
+    ///
+    /// Candidates come from several pools. A pool's quota depends on its recall in `mlp`: how often it has held the
+    /// true target in training.
     pub fn search(&mut self, context: &Context, source: Option<Node>, mlp: &Mlp) {
         self.source = source;
         self.search.run(context, source);
@@ -49,27 +52,34 @@ impl CandidateSet {
     }
 
     /// Appends the features of all candidates.
-    pub fn describe_candidates(&mut self, context: &Context) {
+    pub fn append_candidate_features(&mut self, context: &Context) {
         let nodes = std::mem::take(&mut self.candidates.nodes);
         context.prefetch(nodes.iter().copied(), LONGEST_READ_LIST);
-        self.describe(context, nodes.iter().copied().map(Some));
+        self.append_features(context, nodes.iter().copied().map(Some));
         self.candidates.nodes = nodes;
     }
 
-    /// Appends the features of `nodes`, which need not be candidates. `None` stands for a node without edges or events.
-    pub fn describe(&mut self, context: &Context, nodes: impl Iterator<Item = Option<Node>>) {
+    /// Appends a feature vector for each of `nodes`, as a target of the last search's source. The nodes need not be
+    /// candidates. `None` stands for a node without edges or events.
+    pub fn append_features(
+        &mut self,
+        context: &Context,
+        nodes: impl Iterator<Item = Option<Node>>,
+    ) {
         let source_record = match self.source {
             Some(source) => context.record(source),
             None => &self.no_history,
         };
         let source = Source::new(context, self.source, source_record, &self.search);
+        // The loop is compiled for the processor's vector instructions.
         Simd::for_short_rows().run(
             #[inline(always)]
             || {
                 for node in nodes {
+                    // The search's sums are completed from the node's own adjacency list.
                     let paths = match node {
                         Some(node) => self.search.complete(context, node),
-                        None => Paths::default(),
+                        None => PathSums::default(),
                     };
                     let activity = match node {
                         Some(node) => context.activity(node),

@@ -4,7 +4,7 @@ use std::num::NonZeroU8;
 use std::ops::Range;
 
 use super::context::Context;
-use super::paths::{PathTable, Paths};
+use super::paths::{PathSums, PathTable};
 use super::pools::{PerPool, Pool};
 use crate::graph::{Eligibility, Node};
 
@@ -17,10 +17,13 @@ pub struct Candidates {
 }
 
 impl Candidates {
-    /// Replaces the candidates by up to a quota from each pool, after a search has filled `paths`.
+    /// Chooses the nodes that the model will rank, after a search has filled `paths` with the paths from `source`.
+    ///
+    /// Five pools each give up to their quota: the source's own neighbours, the nodes that short random walks reach
+    /// most, those at the end of recently used ("fresh") paths, the most recently active nodes, and the busiest.
     ///
     /// A node is chosen only once, and belongs to the first pool that takes it. Afterwards, the chosen nodes are marked
-    /// as excluded in `paths`, and the recent nodes have their ranks there.
+    /// as excluded in `paths`, and the recent nodes have their ranks there, for use as a feature.
     pub fn choose(
         &mut self,
         context: &Context,
@@ -34,6 +37,7 @@ impl Candidates {
         self.nodes.clear();
         exclude_ineligible(context, source, &eligibility, paths);
 
+        // A neighbour can be a candidate only if the edge may repeat, or may come in another direction or layer.
         let can_suggest_neighbours = !kind.is_simple() || kind.has_repeats;
         let neighbour_quota = if can_suggest_neighbours {
             quotas.neighbours
@@ -43,6 +47,7 @@ impl Candidates {
         self.add_best(Pool::Neighbours, paths, neighbour_quota, neighbour_score);
         self.add_best(Pool::Walks, paths, quotas.walks, walk_score);
         if !context.uses_time {
+            // Without times no path is fresh, so personalised PageRank fills this pool.
             self.add_best(Pool::Fresh, paths, quotas.fresh, |paths| paths.diffusion);
         } else if kind.is_bipartite() {
             self.add_best(Pool::Fresh, paths, quotas.fresh, fresh_item_score);
@@ -64,7 +69,7 @@ impl Candidates {
             .filter(is_offered)
             .take(recent_quota);
         for (node, rank) in recent.clone().zip(1..) {
-            paths.at(node).recency_rank = NonZeroU8::new(rank);
+            paths.entry(node).recency_rank = NonZeroU8::new(rank);
         }
         self.add_all(Pool::Recent, paths, recent);
 
@@ -90,31 +95,34 @@ impl Candidates {
             .find(|&pool| self.pools[pool].contains(&position))
     }
 
-    /// Fills `pool` with the `count` best reached nodes that are not excluded, and excludes them from later pools.
+    /// Appends to the candidates the `count` nodes in `paths` with the best `score`, and records them as coming from
+    /// `pool`. Nodes that are marked as excluded are skipped, and the new ones are so marked, to keep them out of later
+    /// pools.
     fn add_best(
         &mut self,
         pool: Pool,
         paths: &mut PathTable,
         count: usize,
-        score: impl Fn(&Paths) -> f32,
+        score: impl Fn(&PathSums) -> f32,
     ) {
         let start = self.nodes.len();
         if count > 0 {
             let score_unless_excluded =
-                |paths: &Paths| if paths.is_excluded { 0.0 } else { score(paths) };
+                |paths: &PathSums| if paths.is_excluded { 0.0 } else { score(paths) };
             paths.best(count, score_unless_excluded, &mut self.nodes);
         }
         for &node in &self.nodes[start..] {
-            paths.at(node).is_excluded = true;
+            paths.entry(node).is_excluded = true;
         }
         self.pools[pool] = start..self.nodes.len();
     }
 
-    /// Fills `pool` with all of `nodes` that are not excluded, and excludes them from later pools.
+    /// Appends `nodes` to the candidates, and records them as coming from `pool`. Nodes that `paths` marks as excluded
+    /// are skipped, and the new ones are so marked, to keep them out of later pools.
     fn add_all(&mut self, pool: Pool, paths: &mut PathTable, nodes: impl Iterator<Item = Node>) {
         let start = self.nodes.len();
         for node in nodes {
-            let paths = paths.at(node);
+            let paths = paths.entry(node);
             if !paths.is_excluded {
                 paths.is_excluded = true;
                 self.nodes.push(node);
@@ -124,9 +132,10 @@ impl Candidates {
     }
 }
 
-/// Marks in `paths` the nodes that must not be suggested to `source`.
+/// Marks in `paths` the nodes that must not be suggested to `source`: those ruled out for it in particular, and those
+/// that fail the general filter, which are too many to list and so are tested only if the search has reached them.
 ///
-/// For a training example, these include the targets that the source has already had in the same batch.
+/// For a training example, the targets that the source has already had at the same timestamp are marked too.
 fn exclude_ineligible(
     context: &Context,
     source: Option<Node>,
@@ -134,11 +143,11 @@ fn exclude_ineligible(
     paths: &mut PathTable,
 ) {
     for node in eligibility.exclusions() {
-        paths.at(node).is_excluded = true;
+        paths.entry(node).is_excluded = true;
     }
     if let Some(source) = source {
         for node in context.targets_in_batch(source) {
-            paths.at(node).is_excluded = true;
+            paths.entry(node).is_excluded = true;
         }
     }
     if eligibility.has_filter() {
@@ -148,10 +157,11 @@ fn exclude_ineligible(
     }
 }
 
-/// Orders the source's neighbours: first its latest partners and pairs, and then the others by ascending degree.
-fn neighbour_score(paths: &Paths) -> f32 {
-    /// The bonus of the latest partner. It is so large that even the last rank's bonus outweighs a share, which is at
-    /// most 1.
+/// A sort key for the source's neighbours as candidates. Those that it last had events with come first, by their ranks
+/// in its two lists of recent contacts, where 0 means absent. The others follow by ascending degree, since
+/// `one_step_per_edge` is one over the degree. A node that is no neighbour gets 0.
+fn neighbour_score(paths: &PathSums) -> f32 {
+    /// The bonus of the latest contact. Even the last rank's bonus outweighs `one_step_per_edge`, which is at most 1.
     const FIRST_RANK_BONUS: f32 = 256.0;
 
     let bonus = |rank: u8| {
@@ -161,19 +171,20 @@ fn neighbour_score(paths: &Paths) -> f32 {
             0.0
         }
     };
-    paths.share + bonus(paths.partner_rank) + bonus(paths.pair_rank)
+    paths.one_step_per_edge + bonus(paths.partner_rank) + bonus(paths.pair_rank)
 }
 
-/// Orders nodes by the mass that the short walks bring them.
-fn walk_score(paths: &Paths) -> f32 {
+/// A sort key for choosing candidates: the mass that short random walks from the source bring a node. The walks are the
+/// plain (uniform) one, the one weighted by mutual information (MIRW), and the one weighted by edge weights.
+fn walk_score(paths: &PathSums) -> f32 {
     /// The weight of MIRW's mass against the plain walk's. The model's prior, too, trusts the plain walk more.
     const MIRW_WEIGHT: f32 = 0.3;
 
-    paths.two_steps + MIRW_WEIGHT * paths.mirw_out + paths.three_steps + paths.strong_two
+    paths.two_steps + MIRW_WEIGHT * paths.mirw_out + paths.three_steps + paths.weighted_two_steps
 }
 
-/// Orders nodes by the fresh paths of two steps that lead to them.
-fn fresh_path_score(paths: &Paths) -> f32 {
+/// A sort key for choosing candidates: the paths of two steps to a node over recently used ("fresh") edges.
+fn fresh_path_score(paths: &PathSums) -> f32 {
     /// The weight of a path of which only the second edge need be fresh, against a path of two fresh edges.
     const SECOND_EDGE_WEIGHT: f32 = 0.1;
 
@@ -181,6 +192,6 @@ fn fresh_path_score(paths: &Paths) -> f32 {
 }
 
 /// Orders the items of a bipartite graph by fresh paths. No path of two steps reaches an item.
-fn fresh_item_score(paths: &Paths) -> f32 {
+fn fresh_item_score(paths: &PathSums) -> f32 {
     paths.sequel + paths.fresh_three
 }

@@ -33,7 +33,11 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    /// A view of the present graph. A query sees the present activity, and publishing sees that of the epoch's start.
+    /// A view of the present graph and its history, for computing features. `ablation` names a part to leave out.
+    ///
+    /// A query sees the nodes' present activity. Published suggestions see it as it was at the start of the epoch, a
+    /// period in which they should stay stable. They also stand for a while, so their clock, which counts events, is
+    /// moved ahead.
     pub fn present(
         graph: GraphView<'a>,
         history: &'a History,
@@ -59,6 +63,7 @@ impl<'a> Context<'a> {
             global,
             clock: global.clock + lookahead,
             uses_time: history.is_timed() && ablation != Ablation::Time,
+            // A large graph does not count triangles, which the mutual-information walk (MIRW) needs too.
             has_triangles: !history.is_large,
             uses_mirw: ablation != Ablation::Mirw && !history.is_large,
             layer_lift,
@@ -67,12 +72,14 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Turns this view into one from before the present batch.
+    /// Turns this view into one from before the present batch, which is the run of events with the latest timestamp.
     ///
-    /// The order of events with equal times means nothing, so a training example must see none of its own batch.
+    /// The order of events with equal times means nothing, so a training example must see none of its own batch. The
+    /// clock stays as far ahead of the visible activity as it was.
     pub fn before_batch(self) -> Self {
         let before_batch = &self.history.before_batch;
-        // The view for publishing holds events of the batch only if the epoch began in the middle of the batch.
+        // The view for publishing is a periodic snapshot, and holds events of the batch only if it was taken in the
+        // middle of the batch.
         let sees_batch = self.purpose == Purpose::Query || self.global.clock > before_batch.clock;
         let global = if sees_batch {
             before_batch
@@ -100,7 +107,8 @@ impl<'a> Context<'a> {
             .unwrap_or(self.history.degrees[node]) as usize
     }
 
-    /// A node's adjacency list. For a training example, the edges of its own batch are left out.
+    /// A node's adjacency list. For a training example, the edges of its own batch (the events with the same timestamp)
+    /// are left out. Only a node that the batch has changed has an earlier degree, and needs a filtered copy.
     #[inline]
     pub fn adjacency_list(&self, node: Node) -> Cow<'a, [Edge]> {
         let edges = self.graph.adjacency_list(node);
@@ -115,10 +123,12 @@ impl<'a> Context<'a> {
         Cow::Owned(earlier_edges.take(earlier_degree as usize).collect())
     }
 
-    /// Fills `strengths` with the strength of each of a node's edges, in the order of its adjacency list.
+    /// Fills `strengths` with the strength of each of a node's edges, in the order of its adjacency list. A training
+    /// example does not see the edges of its own batch, the events with the same timestamp.
     ///
-    /// A strength is the edge's weight over the mean weight of the node's edges, times the lift of the edge's layers.
-    /// If the graph has neither weights nor layers, `strengths` is left empty.
+    /// A strength is the edge's weight over the mean weight of the node's edges, times the lift of the edge's layers:
+    /// how much more often than average edges of that type lead to a predicted edge. If the graph has neither weights
+    /// nor layers, `strengths` is left empty.
     pub fn strengths(&self, node: Node, strengths: &mut Vec<f32>) {
         strengths.clear();
         if !self.graph.kind().is_weighted && self.layer_lift.is_none() {
@@ -145,7 +155,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// A node's record. For a training example, this is the record from before its batch.
+    /// A node's history of events. A training example gets the snapshot from before its batch (the events with the same
+    /// timestamp), if the batch has changed the node.
     #[inline]
     pub fn record(&self, node: Node) -> &'a NodeHistory {
         if self.is_before_batch
@@ -156,7 +167,8 @@ impl<'a> Context<'a> {
         &self.history.records[node]
     }
 
-    /// The targets that a training example's source has already had in the same batch. Other views give none.
+    /// The nodes that `source` has already sent an event to in the present batch (the events with the same timestamp).
+    /// A training example leaves them out of its candidates. Other views give none.
     pub fn targets_in_batch(&self, source: Node) -> impl Iterator<Item = Node> + use<'a> {
         let batch_clock = self.history.before_batch.clock;
         let pairs = if self.is_before_batch {
@@ -170,7 +182,8 @@ impl<'a> Context<'a> {
             .map(|pair| pair.node)
     }
 
-    /// A candidate's activity. For publishing on a graph with times, this is its activity at the epoch's start.
+    /// The summary of a candidate's events. Published suggestions on a graph with times see it as it was at the start
+    /// of the epoch, the period for which their inputs are frozen, so that not every event changes them.
     #[inline]
     pub fn activity(&self, node: Node) -> &'a Activity {
         let record = self.record(node);
@@ -181,11 +194,12 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// A node's latest partners, the latest first, with their ages as of [`Context::clock`].
+    /// The few nodes that `node` last had events with, the latest first. Their ages, in events, are stored as of the
+    /// node's own last event, and are brought forward to [`Context::clock`] here.
     #[inline]
     pub fn partners(&self, node: Node) -> impl Iterator<Item = Partner> + Clone + use<'a> {
         let record = self.record(node);
-        let idle = record.live.idle(self.clock);
+        let idle = record.live.events_since_last(self.clock);
         record.partners().iter().map(move |partner| Partner {
             age: partner.age + idle,
             ..*partner
@@ -204,7 +218,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Starts to load what [`Context::partners`] reads for each node. Without times, it does nothing.
+    /// Starts to load each node's list of latest contacts, which [`Context::partners`] reads. Without times those lists
+    /// are not used, so this does nothing.
     pub fn prefetch_partners(&self, nodes: impl Iterator<Item = Node>) {
         if !self.uses_time {
             return;

@@ -49,9 +49,12 @@ impl TrainingPair {
 
 impl Blend {
     /// Trains on an event that the graph has yet to see, if the event is sampled, and then records it in the history.
+    ///
+    /// With times, the event itself is the example. Without times, the order of events means nothing, so each edge
+    /// instead triggers training on random existing edges, each of which is hidden ("masked") and must be found again.
     pub(super) fn observe(&mut self, graph: &Graph, edge: TypedEdge, time: Option<i64>) {
         self.history.grow_to(graph.slots());
-        // Once an event has had a time, a later one without a time joins the present batch.
+        // Once an event has had a time, a later one without a time joins the present batch of equal timestamps.
         let time = time.or(self.history.now.time);
         self.history.advance_batch(time);
 
@@ -95,7 +98,8 @@ impl Blend {
         self.end_event(graph);
     }
 
-    /// For a graph without times, how many masked edges to train on, on average, for an edge that arrives now.
+    /// For a graph without times, how many random edges to hide and train on, on average, for an edge that arrives now.
+    /// The number falls as the graph grows, so that loading stays fast, but never to 0.
     fn mean_maskings_per_edge(&self, graph: &Graph) -> f32 {
         let edges = graph.edges().max(self.learned.examples_offered as usize);
         let share = (FULLY_MASKED_EDGES / edges as f32)
@@ -112,7 +116,8 @@ impl Blend {
         (first_fall * second_fall).max(LEAST_EXAMPLES_PER_EDGE)
     }
 
-    /// Starts a new epoch if one is due, and then freezes a copy of the weights for that epoch's published suggestions.
+    /// Starts a new epoch if one is due. An epoch is a run of events during which published suggestions are ranked by
+    /// fixed weights, so this freezes a copy of the model's averaged weights for it.
     fn end_event(&mut self, graph: &Graph) {
         if !self.history.advance_epoch(graph) {
             return;
@@ -127,12 +132,13 @@ impl Blend {
         learned.frozen.clone_from(&trainer.average);
     }
 
-    /// Trains both models on an event with a time.
+    /// Trains both models on an event with a time: the one for queries, and the one for published suggestions.
     ///
     /// An undirected edge is an example for each of its endpoints. The model for queries learns from both, and the
     /// model for publishing from a random one.
     fn train_on_event(&mut self, graph: &Graph, edge: TypedEdge, random: &mut fastrand::Rng) {
         let forward = TrainingPair::of(edge);
+        // The event also counts toward the statistics of which types of edge foretell a predicted one.
         if graph.kind().layering.is_some() {
             self.history
                 .layer_lift
@@ -148,7 +154,8 @@ impl Blend {
         }
 
         let pair = pairs[random.usize(..pairs.len())];
-        // The model for publishing never ranks for an active source, and so does not learn from one.
+        // The model for publishing never ranks for an active source (a very recent or busy one), and so does not learn
+        // from one.
         if !self
             .history
             .is_active(&self.history.before_batch, pair.source)
@@ -159,8 +166,8 @@ impl Blend {
 
     /// Takes one training step of the model for `purpose`, toward ranking the pair's target first for its source.
     ///
-    /// The model sees the network as it was before the present batch. Nothing is learned if the source is a large hub,
-    /// or if the target is not among the source's candidates.
+    /// The model sees the network as it was before all events with the present timestamp. Nothing is learned if the
+    /// source is a large hub, or if the target is not among the source's candidates.
     fn train_on_pair(&mut self, graph: &Graph, purpose: Purpose, pair: TrainingPair) {
         let context =
             Context::present(graph.view(), &self.history, purpose, self.ablation).before_batch();
@@ -181,7 +188,7 @@ impl Blend {
         let Some(positive) = candidate_set.candidates.position(pair.target) else {
             return;
         };
-        candidate_set.describe_candidates(&context);
+        candidate_set.append_candidate_features(&context);
         candidate_set.compute_logits(&trainer.latest);
         candidate_set.softmax();
 
@@ -193,6 +200,7 @@ impl Blend {
         };
         let mut gradients = Weights::all(0.0);
         trainer.add_gradients(example, &mut gradients);
+        // The pool that found the target is credited, which sets how many candidates it gives in future.
         trainer.step(&gradients, candidate_set.candidates.pool_of(positive));
     }
 }

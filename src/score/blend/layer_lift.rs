@@ -40,7 +40,10 @@ pub struct LayerLift {
 }
 
 impl LayerLift {
-    /// Counts the edges and the paths that join the endpoints of a predicted edge that is yet to be made.
+    /// Learns from a training example which layers (types of edge) foretell an edge from `source` to `target`.
+    ///
+    /// Each existing edge between the two counts as a case for its layer, by its direction. So do the edges of a few
+    /// paths of two steps between them. [`LayerLift::begin_epoch`] turns the cases into lifts.
     pub fn note(&mut self, graph: GraphView, source: Node, target: Node) {
         let layers = graph.whole().layers.all().len();
         self.cases.resize(layers, ByRelation::default());
@@ -65,7 +68,10 @@ impl LayerLift {
         }
     }
 
-    /// Computes the lifts that hold throughout a new epoch, and lets old cases fade.
+    /// Recomputes each layer's lifts, which then stay fixed for an epoch (a run of events), and lets old cases fade.
+    ///
+    /// A layer is a type of edge, and a case is an edge of it that came before a predicted edge. A lift is the layer's
+    /// cases over those that its share of all edges would suggest. [`PRIOR_CASES`] smooths it toward 1.
     pub fn begin_epoch(&mut self, graph: &Graph) {
         let totals = ByRelation {
             same_direction: self.cases.iter().map(|cases| cases.same_direction).sum(),
@@ -100,6 +106,8 @@ impl LayerLift {
     }
 
     /// The summed lifts of the edges between a source and a candidate, by their direction as the source sees it.
+    ///
+    /// A lift says how much more often than average an edge of its layer (type) is followed by a predicted edge.
     pub fn of_pair(&self, graph: GraphView, source: Node, candidate: Node) -> ByDirection<f32> {
         let mut sums = ByDirection::default();
         for edge in graph.typed_edges_between(source, candidate) {
@@ -119,7 +127,8 @@ impl LayerLift {
         lifts.fold(0.0, f32::max)
     }
 
-    /// A layer's lifts. A layer that had not been counted when the epoch began is taken to be average.
+    /// A layer's lifts, which say how well edges of that type foretell a predicted edge. A layer that had not been
+    /// counted when the lifts were last computed is taken to be average.
     fn of_layer(&self, layer: Layer) -> &ByRelation {
         const AVERAGE: ByRelation = ByRelation {
             same_direction: 1.0,

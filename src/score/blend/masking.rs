@@ -51,7 +51,10 @@ impl UnmaskedState {
 }
 
 impl Blend {
-    /// Takes one training step on two sources: one that lacks a masked edge, and a random one that lacks nothing.
+    /// Takes one training step for a graph without times, on two examples. In one, a random edge is hidden ("masked"),
+    /// and the model must find it again. In the other, a random source lacks nothing, and the model must say so.
+    ///
+    /// Nothing is trained if no suitable edge is drawn.
     pub(super) fn train_on_masked_edge(&mut self, graph: &Graph, random: &mut fastrand::Rng) {
         let Some(edge) = sample_edge(graph, random) else {
             return;
@@ -59,12 +62,14 @@ impl Blend {
         let mut gradients = Weights::all(0.0);
         let pool = self.add_masked_example(graph, edge, random, &mut gradients);
         self.add_example_without_target(graph, random, &mut gradients);
+        // `pool` is the source of candidates that found the hidden edge, whose recall this raises.
         self.learned.for_queries.step(&gradients, pool);
     }
 
-    /// Hides `edge` from the graph and the history for a moment, and adds the gradient for finding it again.
+    /// Hides `edge` from the graph and the history for a moment, and adds the gradient for finding it again. For an
+    /// undirected edge, either endpoint may be the source.
     ///
-    /// Returns the pool that held the edge's target, if any did.
+    /// Returns the pool (the source of candidates) that held the edge's target, if any did.
     fn add_masked_example(
         &mut self,
         graph: &Graph,
@@ -83,10 +88,12 @@ impl Blend {
         let unmasked_states = edge
             .endpoints
             .map(|node| UnmaskedState::of(&self.history, node));
+        // The endpoints' records must not give the edge away, so they are adjusted to the masked graph until the end.
         for node in edge.endpoints {
             self.history.sync_with_graph(masked, node);
-            self.history.measure(masked, node);
+            self.history.read_degrees_and_clustering(masked, node);
         }
+        // The example also counts toward the statistics of which types of edge foretell a predicted one.
         if graph.kind().layering.is_some() {
             self.history
                 .layer_lift
@@ -106,7 +113,8 @@ impl Blend {
         pool
     }
 
-    /// Adds the gradient for a random source that lacks no edge, which lowers the odds of all its candidates.
+    /// Adds the gradient for a random source that lacks no edge, which lowers the odds of all its candidates. Nothing
+    /// is added if [`DRAWS`] draws find no suitable source.
     fn add_example_without_target(
         &mut self,
         graph: &Graph,
@@ -118,6 +126,7 @@ impl Blend {
         };
         let mut drawn = random_nodes(graph, random.fork()).take(DRAWS);
         if let Some(node) = drawn.find(is_usable_source) {
+            // A node with one edge now and then becomes `None`, to stand for the nodes that the graph does not know.
             let source = perhaps_isolated(graph.view(), node, random);
             self.add_example(graph.view(), source, None, random, gradients);
         }
@@ -125,7 +134,9 @@ impl Blend {
 
     /// Adds the gradient for a source that lacks an edge to `target`, or lacks no edge if `target` is `None`.
     ///
-    /// A `source` of `None` stands for an isolated node. Returns the pool that held the target, if any did.
+    /// This is a sampled softmax over all nodes: the source's candidates count in full, and a few random nodes stand
+    /// for the rest. A `source` of `None` stands for an isolated node. Returns the pool (the source of candidates) that
+    /// held the target, if any did.
     fn add_example(
         &mut self,
         graph: GraphView,
@@ -138,7 +149,7 @@ impl Blend {
         let trainer = &self.learned.for_queries;
         let candidate_set = &mut self.candidate_set;
         candidate_set.search(&context, source, &trainer.average);
-        candidate_set.describe_candidates(&context);
+        candidate_set.append_candidate_features(&context);
 
         let mut positive = None;
         let mut pool = None;
@@ -149,12 +160,12 @@ impl Blend {
             } else {
                 // A target that the search has missed is described after the candidates.
                 positive = Some(candidate_set.features.len());
-                candidate_set.describe(&context, std::iter::once(Some(target)));
+                candidate_set.append_features(&context, std::iter::once(Some(target)));
             }
         }
 
         let first_sampled = candidate_set.features.len();
-        let nodes_per_sample = describe_random_negatives(&context, candidate_set, target, random);
+        let nodes_per_sample = append_random_negatives(&context, candidate_set, target, random);
         candidate_set.compute_logits(&trainer.latest);
         // A sampled node's odds are multiplied by the number of nodes that it stands for.
         for logit in &mut candidate_set.values[first_sampled..] {
@@ -165,6 +176,7 @@ impl Blend {
         let example = Example {
             features: &candidate_set.features,
             probabilities: &candidate_set.values,
+            // The model's belief that the source lacks an edge at all is a logistic function of its total odds.
             probability_of_target: (1.0 + (USUAL_LOG_ODDS - log_total_odds).exp()).recip(),
             positive,
         };
@@ -173,10 +185,11 @@ impl Blend {
     }
 }
 
-/// Appends to `candidate_set` the features of a few random nodes that are neither candidates nor the `target`.
+/// Appends to `candidate_set` the features of a few random nodes that are neither candidates nor the `target`, as the
+/// negatives of a sampled softmax. A node with one edge is now and then described as an isolated node instead.
 ///
 /// Returns how many of the graph's nodes each sampled node stands for.
-fn describe_random_negatives(
+fn append_random_negatives(
     context: &Context,
     candidate_set: &mut CandidateSet,
     target: Option<Node>,
@@ -196,13 +209,14 @@ fn describe_random_negatives(
             negatives.push(perhaps_isolated(graph, node, random));
         }
     }
-    candidate_set.describe(context, negatives.into_iter());
+    candidate_set.append_features(context, negatives.into_iter());
     nodes_per_sample
 }
 
-/// Draws an edge of the predicted layer, roughly uniformly.
+/// Draws an edge for training, roughly uniformly, from the predicted layer: the type of edge that is suggested.
 ///
-/// Returns `None` if the drawn pair has no such edge, or if either endpoint has more than [`MAX_DEGREE`] neighbours.
+/// Returns `None` if the drawn pair has no such edge, or if either endpoint has more than [`MAX_DEGREE`] neighbours,
+/// which would make the example too slow.
 fn sample_edge(graph: &Graph, random: &mut fastrand::Rng) -> Option<TypedEdge> {
     let endpoint = sample_node_by_degree(graph, random)?;
     if graph.degree(endpoint) > MAX_DEGREE {

@@ -16,9 +16,11 @@ const LEAST_PMI_SCALE: f32 = 1e-4;
 pub struct StepProbabilities(Vec<f32>);
 
 impl StepProbabilities {
-    /// The probability of MIRW's step from `node` along each of its `edges`, in their order.
+    /// The probability of a step from `node` along each of its `edges`, in their order, under MIRW: the random walk
+    /// weighted by mutual information. If the context does not use MIRW, all steps are equally likely.
     ///
-    /// If the context does not use MIRW, all steps are equally likely, as in the plain walk.
+    /// A step weighs c·log(1 + c·x) times the degree of the neighbour. c is the edge's common neighbours plus 2. x is
+    /// `pmi_scale`: the number of nodes, over the node's degree and over the sum of its edges' c.
     pub fn compute(&mut self, context: &Context, node: Node, edges: &[Edge]) -> &[f32] {
         let weights = &mut self.0;
         weights.clear();

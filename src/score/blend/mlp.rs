@@ -23,7 +23,8 @@ pub struct Mlp {
 }
 
 impl Mlp {
-    /// An untrained model. Its hidden layer has random inputs and no output, so that the prior alone ranks.
+    /// An untrained model. Its hidden layer has random input weights and output weights of 0, so that only the linear
+    /// part ranks, by the features' preset weights. Every pool of candidates starts with the same recall.
     pub fn prior(seed: u64) -> Self {
         let mut weights = Box::new(Weights::all(0.0));
         for (weight, random) in zip(&mut weights[..OUTPUTS], random_hidden_weights(seed)) {
@@ -122,7 +123,7 @@ pub fn random_hidden_weights(seed: u64) -> impl Iterator<Item = f32> {
     std::iter::repeat_with(move || SPREAD * (random.f32() - 0.5))
 }
 
-/// The positions of the features that are not 0 for every candidate.
+/// The positions of the features that are nonzero for at least one candidate.
 ///
 /// No graph uses all groups of features, so skipping the others saves time.
 #[inline(always)]

@@ -84,7 +84,8 @@ struct Learned {
 }
 
 impl Blend {
-    /// An untrained scorer, which ranks by the prior alone.
+    /// An untrained scorer, which ranks by the features' preset weights alone. Its two models, for queries and for
+    /// published suggestions, start alike. `ablation` names a part to leave out, for experiments.
     pub fn new(parameters: Parameters, ablation: Ablation) -> Self {
         let frozen = Mlp::prior(parameters.seed);
         let trainer = Trainer::new(frozen.clone());
@@ -141,7 +142,7 @@ impl Learner for Blend {
         self.history.remove_node(node);
     }
 
-    /// Takes each of the two nodes out of the other's partners and pairs.
+    /// Takes each of two nodes that are no longer adjacent out of the other's record of recent contacts.
     fn forget_pair(&mut self, [left, right]: [Node; 2]) {
         if let Some(record) = self.history.records.get_mut(left.index()) {
             record.retain_partners(|partner| partner != right);
@@ -163,7 +164,10 @@ impl Learner for Blend {
         self.history.prefetch(node);
     }
 
-    /// The suggestions of the recent and the busy nodes follow every event. Their staleness falls with their rank,
+    /// Calls `visit` with the most recently active nodes and those that gain edges fastest, and with the staleness that
+    /// one event gives each. The engine refreshes stale suggestions first.
+    ///
+    /// The suggestions of these nodes follow every event, wherever it happens. Their staleness falls with their rank,
     /// as does the chance that their suggestions are soon used.
     fn for_each_outdated(&self, visit: &mut dyn FnMut(Node, f32)) {
         /// The staleness that one event gives the most recent node.

@@ -51,21 +51,24 @@ pub struct NodeHistory {
 }
 
 impl NodeHistory {
-    /// Readies the record for an event at `clock` that [`NodeHistory::live`] has yet to see.
+    /// Readies the record for an event at `clock`, a count of events, that [`NodeHistory::live`] has yet to see. The
+    /// ages of the node's latest contacts move forward to the event.
     ///
-    /// The partners' ages move forward to the event. Before the node's first event of an epoch, its activity is copied.
+    /// `epoch` names the present period in which published suggestions see frozen activity. Before the node's first
+    /// event of an epoch, its activity is copied for them.
     pub fn advance(&mut self, clock: i64, epoch: i64) {
         if self.epoch != epoch {
             self.epoch = epoch;
             self.at_epoch = self.live;
         }
-        let gap = self.live.idle(clock);
+        let gap = self.live.events_since_last(clock);
         for partner in &mut self.partners[..self.partner_count] {
             partner.age += gap;
         }
     }
 
-    /// Makes `node` the latest partner. If it is a new partner and there is no room, the oldest one is dropped.
+    /// Moves `node` to the front of the partners, the nodes that this one last had events with, and counts the event.
+    /// If it is a new partner and there is no room, the oldest one is dropped.
     pub fn note_partner(&mut self, node: Node, direction: Direction) {
         let mut vacated = self.partner_count.min(PARTNERS - 1);
         let mut events = 1;
@@ -83,7 +86,8 @@ impl NodeHistory {
         self.partner_count = self.partner_count.max(vacated + 1);
     }
 
-    /// The node's activity at the start of the present epoch, which began at the clock `epoch`.
+    /// The node's activity at the start of the present epoch, the period for which the inputs of published suggestions
+    /// are frozen. `epoch` is the count of events at which it began.
     #[inline]
     pub fn frozen(&self, epoch: i64) -> &Activity {
         if self.epoch == epoch {

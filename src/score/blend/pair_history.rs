@@ -55,7 +55,9 @@ pub struct PairHistory {
 }
 
 impl Exchanges {
-    /// Counts an event, unless the same batch has brought one already.
+    /// Counts an event between a pair of nodes, and updates the gap since the last one and the running mean ages of
+    /// their events. `now.clock` counts events, and is the same for all events with one timestamp, which count only
+    /// once.
     fn note(&mut self, now: Moment) {
         if self.events > 0.0 {
             if self.last_clock == now.clock {
@@ -80,6 +82,9 @@ impl Exchanges {
 /// Notes an event with `partner` in a node's `pairs`, which are ordered latest first.
 ///
 /// `counts_as` says whether the event counts as sent (outgoing), as received (incoming), or as both.
+///
+/// A sent event also updates each pair's `shares`: moving averages, over three horizons, of how many of the node's
+/// events go to that pair.
 pub fn note(
     pairs: &mut Vec<PairHistory>,
     partner: Node,

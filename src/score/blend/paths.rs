@@ -8,18 +8,19 @@ use crate::graph::{Node, PerNode};
 /// Sums over paths of two steps, by the direction of the first step and then by the direction of the second.
 pub type ByTwoDirections = ByDirection<ByDirection<f32>>;
 
-/// What a search knows of the paths from its source to one node.
+/// One node's sums over the paths that lead to it from a search's source.
 ///
-/// A walk's mass is its probability times the degree of the node that it starts from, as in equation 10.
+/// The **plain walk** is the random walk that takes each of a node's edges with equal probability. A walk's mass is its
+/// probability times the degree of the node that it starts from, as in equation 10.
 #[derive(Clone, Copy, Default)]
-pub struct Paths {
+pub struct PathSums {
     pub node: Node,
     /// Whether the node must not be suggested, or has been chosen as a candidate already.
     pub is_excluded: bool,
     /// The node's rank among the recent nodes, counted from 1.
     pub recency_rank: Option<NonZeroU8>,
     /// How many neighbours the node shares with the source.
-    pub common: f32,
+    pub common_neighbours: f32,
     /// The mass of two steps of the plain walk, which is the resource allocation index.
     pub two_steps: f32,
     /// The mass of three steps of the plain walk.
@@ -38,12 +39,13 @@ pub struct Paths {
     pub coincident: f32,
     /// Paths of three steps, weighted by the freshness of all three edges.
     pub fresh_three: f32,
-    /// For a neighbour of the source, one over its degree. For any other node, 0.
-    pub share: f32,
+    /// The mass that the plain walk's second step takes along each of the node's edges. That is one over the degree for
+    /// a neighbour of the source, and 0 for any other node.
+    pub one_step_per_edge: f32,
     /// For a neighbour of the source, the probability of MIRW's step from it to the source.
-    pub step_back: f32,
-    /// The mass that the plain walk's third step takes along each of the node's edges.
-    pub onward: f32,
+    pub mirw_step_to_source: f32,
+    /// `two_steps` over the node's degree: the mass that the plain walk's third step takes along each of its edges.
+    pub two_steps_per_edge: f32,
     /// Whether the source has a predicted edge to the node (outgoing), and one from the node (incoming).
     pub has_edge: ByDirection<bool>,
     /// For a neighbour of the source, the strength of the edge between them.
@@ -57,9 +59,9 @@ pub struct Paths {
     /// The paths of `fresh_both` times the first edge's strength, by the direction of the last event on each edge.
     pub fresh_directed: ByTwoDirections,
     /// The mass of two steps, weighted by the strengths of their edges.
-    pub strong_two: f32,
+    pub weighted_two_steps: f32,
     /// The mass of three steps, weighted by the strengths of their edges.
-    pub strong_three: f32,
+    pub weighted_three_steps: f32,
     /// How often other nodes went on to this node after an event with one of the source's latest partners.
     pub sequel: f32,
     /// The mass of the long walk that has arrived at the node.
@@ -70,11 +72,11 @@ pub struct Paths {
     pub neighbour_degree: f32,
 }
 
-/// The [`Paths`] of every node that a search has reached. Clearing it takes time only for those nodes.
+/// The [`PathSums`] of every node that a search has reached. Clearing it takes time only for those nodes.
 #[derive(Default)]
 pub struct PathTable {
     /// The first entry is all zeros, and stands for every node that has not been reached.
-    reached: Vec<Paths>,
+    reached: Vec<PathSums>,
     /// Each node's position in `reached`.
     indices: PerNode<u32>,
     /// The sort keys of [`PathTable::best`], which are kept here to spare it an allocation.
@@ -82,30 +84,32 @@ pub struct PathTable {
 }
 
 impl PathTable {
-    /// Readies the table for a new search, in a graph of `slots` slots.
+    /// Readies the table for a new search, in a graph of `slots` slots. Only the nodes that the last search reached are
+    /// reset, to index 0, where an entry of zeros stands for every unreached node.
     pub fn clear(&mut self, slots: usize) {
         for paths in &self.reached {
             self.indices[paths.node] = 0;
         }
         self.reached.clear();
-        self.reached.push(Paths::default());
+        self.reached.push(PathSums::default());
         self.indices.grow_to(slots);
     }
 
     /// The paths to a node. They are all zeros if the node has not been reached.
     #[inline]
-    pub fn get(&self, node: Node) -> &Paths {
+    pub fn get(&self, node: Node) -> &PathSums {
         &self.reached[self.indices[node] as usize]
     }
 
-    /// The paths to a node, for changing. From now on, the node counts as reached.
+    /// The sums over the paths to a node, for changing. A node that has not been reached, and so has index 0, gets a
+    /// new entry of zeros.
     #[inline]
-    pub fn at(&mut self, node: Node) -> &mut Paths {
+    pub fn entry(&mut self, node: Node) -> &mut PathSums {
         if self.indices[node] == 0 {
             self.indices[node] = self.reached.len() as u32;
-            self.reached.push(Paths {
+            self.reached.push(PathSums {
                 node,
-                ..Paths::default()
+                ..PathSums::default()
             });
         }
         &mut self.reached[self.indices[node] as usize]
@@ -117,12 +121,13 @@ impl PathTable {
     }
 
     /// The paths to all nodes that have been reached.
-    pub fn all_mut(&mut self) -> &mut [Paths] {
+    pub fn all_mut(&mut self) -> &mut [PathSums] {
         &mut self.reached[1..]
     }
 
-    /// Appends to `out` the `count` best nodes with a score above 0, best first. A tie goes to the higher slot.
-    pub fn best(&mut self, count: usize, score: impl Fn(&Paths) -> f32, out: &mut Vec<Node>) {
+    /// Appends to `out` the `count` reached nodes whose path sums get the highest `score` above 0, best first. A tie
+    /// goes to the higher slot, which is a node's number in the graph.
+    pub fn best(&mut self, count: usize, score: impl Fn(&PathSums) -> f32, out: &mut Vec<Node>) {
         let keys = &mut self.keys;
         keys.clear();
         keys.resize(self.reached.len(), 0);

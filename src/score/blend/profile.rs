@@ -113,7 +113,8 @@ pub struct Trainee<'a> {
 }
 
 impl Trainee<'_> {
-    /// The learning rate of the node's embedding. It falls with the root of the degree, so that the embedding settles.
+    /// The learning rate of the node's embedding. It falls with the root of the degree, so that the embedding
+    /// converges.
     fn learning_rate(&self) -> f32 {
         /// The rate of a node without edges.
         const FIRST_RATE: f32 = 0.6;
@@ -136,7 +137,11 @@ impl Profile {
         }
     }
 
-    /// Moves the running means toward one more event. Some of them follow only the events that make new edges.
+    /// Updates a node's running means of its behaviour with one more event.
+    ///
+    /// Every event moves its role (source or target), its novelty (whether the edge is new) and its time of day. Only
+    /// new edges move the usual degree of the other endpoint, both endpoints' idle times, and `side`, which estimates
+    /// the node's half in a network that is bipartite without saying so.
     pub fn note(&mut self, interaction: &Interaction) {
         let role = match interaction.direction {
             Direction::Outgoing => 1.0,
@@ -188,7 +193,8 @@ impl Profile {
         update_mean(&mut self.side, side, degree + 1.0, SIDE_MEMORY);
     }
 
-    /// How well this node's embedding suits another node's.
+    /// How well this node's embedding suits another node's, as two dot products: one over the dimensions in which
+    /// similar nodes connect, and a negated one over those in which opposites do.
     #[inline(always)]
     pub fn affinity(&self, other: &Self) -> Affinity {
         let products: [f32; DIMENSIONS] =
@@ -248,7 +254,9 @@ pub fn train_embeddings(anchor: Trainee, positive: Trainee, negative: &Profile) 
     }
 }
 
-/// The side, from −1 to 1, that a new edge suggests for a node whose `role` in the event is 1 (source) or −1 (target).
+/// The side, from −1 to 1, that a new edge suggests for a node: the opposite of its partner's. Sides let the model find
+/// the two halves of a network that is bipartite without saying so. `role` is 1 if the node was the event's source, and
+/// −1 if it was the target.
 fn side_opposite_to(partner_side: f32, role: f32) -> f32 {
     /// If the partner has no side yet, this share of the role stands in for it. Otherwise all sides would stay at 0.
     const ROLE_HINT: f32 = 0.05;

@@ -23,9 +23,9 @@ const LEAST_SIGNAL: f32 = 0.005;
 #[derive(Default)]
 pub struct BlendScratch {
     candidate_set: CandidateSet,
-    /// The mass of a plain walk after two steps, for [`add_tail`].
+    /// The mass of a plain walk after two steps, for [`append_fallback_scores`].
     second_steps: NodeSums,
-    /// The mass of a plain walk after two steps and after three, added up, for [`add_tail`].
+    /// The mass of a plain walk after two steps and after three, added up, for [`append_fallback_scores`].
     walks: NodeSums,
 }
 
@@ -38,20 +38,24 @@ pub struct Ranker<'a> {
 impl Scorer for Ranker<'_> {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
         out.extend(self.score_candidates(graph, Some(source), &mut scratch.blend.candidate_set));
-        add_tail(graph, source, &mut scratch.blend, out);
+        append_fallback_scores(graph, source, &mut scratch.blend, out);
     }
 
     fn score_all_for_isolated(&self, graph: &Graph, scratch: &mut Scratch, out: &mut Vec<Scored>) {
         out.extend(self.score_candidates(graph, None, &mut scratch.blend.candidate_set));
     }
 
-    /// The source's `k` best suggestions. An approximate request keeps the previous ones if they are nearly as good.
+    /// The source's `k` best suggestions. If the model has ranked fewer candidates than that, other nearby nodes fill
+    /// up.
+    ///
+    /// An approximate request keeps the `previous` suggestions, with new scores, if all are still candidates and their
+    /// total score is nearly the best. That spares publishing a list that is hardly better.
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
         let scratch = &mut scratch.blend;
         let mut scored =
             self.score_candidates(graph, Some(request.source), &mut scratch.candidate_set);
         if scored.len() < request.k {
-            add_tail(graph, request.source, scratch, &mut scored);
+            append_fallback_scores(graph, request.source, scratch, &mut scored);
         }
         let best = TopK::of(graph, request.k, &scored);
         if request.exactness != Exactness::Approximate || request.previous.len() != best.len() {
@@ -76,7 +80,8 @@ impl Scorer for Ranker<'_> {
         self.score_pairs(graph, Some(source), &[Some(target)], scratch)[0]
     }
 
-    /// Scores each target on the scale of the source's candidates, even a target that the search would not find.
+    /// Scores each target on the scale of the source's candidates, even a target that the search would not find. `None`
+    /// stands for a node without edges.
     fn score_pairs(
         &self,
         graph: &Graph,
@@ -86,10 +91,11 @@ impl Scorer for Ranker<'_> {
     ) -> Vec<f32> {
         let setting = self.setting(graph, source);
         let candidate_set = &mut scratch.blend.candidate_set;
+        // The source's own candidates are ranked only to fix the scale that turns logits into scores.
         let scale = setting.rank_candidates(source, candidate_set);
 
         candidate_set.features.clear();
-        candidate_set.describe(&setting.context, targets.iter().copied());
+        candidate_set.append_features(&setting.context, targets.iter().copied());
         candidate_set.compute_logits(setting.mlp);
         candidate_set
             .values
@@ -102,7 +108,8 @@ impl Scorer for Ranker<'_> {
         Some(&scratch.blend.candidate_set.candidates.nodes)
     }
 
-    /// For each target and signal, how far the target's logit would fall if the target were average in that respect.
+    /// Explains each target's score by signals, which are named groups of features. A signal's weight is how far the
+    /// target's logit would fall if those features were the average of the source's candidates.
     fn signals(
         &self,
         graph: &Graph,
@@ -113,8 +120,8 @@ impl Scorer for Ranker<'_> {
         let Setting { context, mlp } = self.setting(graph, Some(source));
         let candidate_set = &mut scratch.blend.candidate_set;
         candidate_set.search(&context, Some(source), mlp);
-        candidate_set.describe_candidates(&context);
-        candidate_set.describe(&context, targets.iter().map(|target| Some(target.node)));
+        candidate_set.append_candidate_features(&context);
+        candidate_set.append_features(&context, targets.iter().map(|target| Some(target.node)));
 
         let candidate_count = candidate_set.candidates.nodes.len();
         let (of_candidates, of_targets) = candidate_set.features.split_at(candidate_count);
@@ -128,7 +135,10 @@ impl Scorer for Ranker<'_> {
 }
 
 impl Ranker<'_> {
-    /// Chooses the view and the weights for `source`. An active source gets those for queries, even for publishing.
+    /// Chooses the view of the network and the model's weights with which to rank for `source`.
+    ///
+    /// Queries use the latest weights and activity. Published suggestions use a periodically frozen copy, so that they
+    /// change less often. But a source that has just acted, or gains edges fast, is always ranked as for a query.
     fn setting<'a>(&'a self, graph: &'a Graph, source: Option<Node>) -> Setting<'a> {
         let history = &self.blend.history;
         // People act in bursts, so the suggestions of an active node will soon be used.
@@ -175,10 +185,11 @@ struct Setting<'a> {
 }
 
 impl Setting<'_> {
-    /// Fills `candidate_set` with the source's candidates and their logits, and returns the scale of their scores.
+    /// Fills `candidate_set` with the source's candidates and their logits, and returns the scale that turns a logit
+    /// into a score.
     ///
-    /// With times, a score is the candidate's probability under a softmax, times the source's degree. Without times, a
-    /// score is the candidate's odds on a scale that all sources share.
+    /// If events have times, a score is the candidate's probability under a softmax, times the source's degree. Without
+    /// times, or without candidates, a score is the odds against a fixed logit, on a scale that all sources share.
     fn rank_candidates(
         &self,
         source: Option<Node>,
@@ -186,7 +197,7 @@ impl Setting<'_> {
     ) -> ScoreScale {
         let context = &self.context;
         candidate_set.search(context, source, self.mlp);
-        candidate_set.describe_candidates(context);
+        candidate_set.append_candidate_features(context);
         candidate_set.compute_logits(self.mlp);
         if !context.is_timed() || candidate_set.values.is_empty() {
             return ScoreScale {
@@ -235,9 +246,10 @@ fn average_features(candidates: &[Features]) -> Features {
     })
 }
 
-/// The signals that matter to a target, the most favourable first.
+/// Explains a target's logit by `signals`, which are named groups of features, with the most favourable first.
 ///
-/// A signal's weight is how far the target's logit falls when that signal's features are replaced by their `average`.
+/// A signal's weight is how far the logit falls when that signal's features are replaced by their `average` over the
+/// candidates. Signals that hardly move it are left out.
 fn explain(
     mlp: &Mlp,
     target: &Features,
@@ -267,11 +279,16 @@ fn explain(
     reasons
 }
 
-/// Appends the nodes within three steps that the search left out, with scores below those of all its candidates.
+/// Appends the nodes within three steps that the model has not ranked, with scores below those of all its candidates.
 ///
-/// These nodes are ordered by the mass of a plain walk's second and third steps. `scratch` must still hold the
-/// source's candidates.
-fn add_tail(graph: &Graph, source: Node, scratch: &mut BlendScratch, out: &mut Vec<Scored>) {
+/// These nodes are ordered by the mass of a uniform random walk's second and third steps. `scratch` must still hold the
+/// source's candidates, which are left out, as are the nodes that cannot be suggested.
+fn append_fallback_scores(
+    graph: &Graph,
+    source: Node,
+    scratch: &mut BlendScratch,
+    out: &mut Vec<Scored>,
+) {
     let BlendScratch {
         candidate_set,
         second_steps,

@@ -92,7 +92,8 @@ impl Trainer {
         self.latest.add_gradients(&errors, gradients);
     }
 
-    /// Takes one step against `gradients`. `pool` is the pool that held the example's positive, if any did.
+    /// Takes one optimiser step against `gradients`. `pool` is the source of candidates that held the example's true
+    /// target, if any did, and its measured recall rises.
     pub fn step(&mut self, gradients: &Weights, pool: Option<Pool>) {
         self.examples += 1;
         self.update_weights(gradients);
@@ -138,7 +139,8 @@ impl Trainer {
         );
     }
 
-    /// Moves the recall of `positive_pool` toward 1, and that of every other pool toward 0.
+    /// Updates each pool's recall: a moving average of how often that source of candidates has held the true target, as
+    /// `positive_pool` just has. The recalls decide how many candidates each pool gives.
     fn update_recalls(&mut self, positive_pool: Pool) {
         /// The starting recalls count as this many examples, so that the first few examples cannot shrink a pool.
         const PRIOR_EXAMPLES: f32 = 100.0;

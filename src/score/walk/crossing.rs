@@ -63,7 +63,9 @@ impl<'a> EdgeReader<'a> {
         }
     }
 
-    /// The cached adjacency lists by slot, if there are any and this reader may use them.
+    /// The cached copies of the adjacency lists with their edges' strengths, by slot. Returns `None` if the graph has
+    /// no cache, or if this reader needs the present graph and the cache may be behind it, as it is until the walk has
+    /// settled.
     pub fn cached(self) -> Option<&'a [Box<[WeightedEdge]>]> {
         let lists = self.walk.cache.lists()?;
         if self.may_be_stale || self.walk.is_settled() {
@@ -73,9 +75,11 @@ impl<'a> EdgeReader<'a> {
         }
     }
 
-    /// Crosses the edges of `departures`, in order, by calling `take` with runs of edges and a mass.
+    /// Reads the edges for one step of a walk, and calls `take` with runs of them and the probability mass that they
+    /// carry. Each of `departures` is a node, its mass, and the part of its adjacency list to cross.
     ///
-    /// What an edge brings to the node that it leads to is that mass times the edge's strengths.
+    /// What an edge brings to the node that it leads to is that mass times the edge's strengths, which are read from a
+    /// cache if there is one. `extent` only tunes the prefetching: short prefixes are loaded from further ahead.
     #[inline(always)]
     pub fn cross(
         self,
@@ -116,8 +120,9 @@ impl<'a> EdgeReader<'a> {
         );
     }
 
-    /// Adds what `departures` bring to each hub to its entry of `sums`, which is indexed by [`HubNumber`]. Whatever
-    /// reaches another node lands in entry 0, which spares the loop a branch.
+    /// Takes a step from the nodes in `departures`, and adds the probability mass that arrives at each hub to its entry
+    /// of `sums`, which is indexed by [`HubNumber`]. Whatever reaches another node lands in the unused entry 0, which
+    /// spares the loop a branch.
     pub fn cross_to_hubs(self, departures: &[Departure], sums: &mut [Sum]) {
         let factors = &*self.walk.transitions.factors;
         self.cross(departures, Extent::Prefixes, |edges, mass| {
@@ -128,10 +133,12 @@ impl<'a> EdgeReader<'a> {
         });
     }
 
-    /// Crosses the edges of `departures` in the graph's own adjacency lists, computing their strengths on the way.
+    /// Does the work of [`EdgeReader::cross`] without a cache: reads the edges that leave the nodes in `departures`,
+    /// computes their strengths (their factors in the transition probabilities), and passes them to `take`.
     ///
-    /// Edges of several departures share a block, so that short lists fill the vector instructions too. Each edge
-    /// therefore reaches `take` with its sender's mass already multiplied into its strengths, and the mass passed is 1.
+    /// Strengths take logarithms, so edges are collected in a block that is computed on vector instructions when full.
+    /// Edges of several departures share a block, so that short lists fill it too. Each edge therefore reaches `take`
+    /// with its sender's probability mass already multiplied into its strengths, and the mass passed is 1.
     #[inline(always)]
     fn cross_uncached(
         self,
@@ -202,7 +209,9 @@ impl<'a> EdgeReader<'a> {
 
     /// The positions in its adjacency list that a departure crosses. `neighbour` reads the node that an edge leads to.
     ///
-    /// The list is sorted by falling norm, so the edges to hubs come first, and those to low buckets come last.
+    /// The list is sorted by falling bucket, which rates how much score a neighbour can receive. The range leaves out
+    /// the edges to hubs at its start if `departure.hub` is set, since a table has those, and the edges to buckets
+    /// below `departure.lowest_bucket` at its end.
     #[inline(always)]
     fn crossed_range<T>(
         self,

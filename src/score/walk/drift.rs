@@ -29,11 +29,11 @@ impl Drift {
         self.changed_edges = self.changed_edges.saturating_add(1);
     }
 
-    /// Whether a node that now has this `degree` and this 1/Z has drifted far enough to be renewed.
+    /// Whether a node has changed enough since its last renewal for its probabilities and pruning bounds to be
+    /// recomputed. `inverse_sum` is the node's present 1/Z, where Z is the total weight of the steps that leave it.
     pub fn needs_renewal(self, degree: usize, inverse_sum: f32) -> bool {
         let sum_drift = (inverse_sum - self.inverse_sum).abs();
         self.changed_edges as f32 > EDGE_DRIFT * degree as f32
             || sum_drift > SUM_DRIFT * self.inverse_sum.abs()
     }
 }
-

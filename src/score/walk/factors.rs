@@ -41,7 +41,7 @@ impl Factors {
 
     /// The mass that leaves this node in a walk that starts here.
     #[inline(always)]
-    pub fn departure(self) -> Lanes {
+    pub fn departure_mass(self) -> Lanes {
         Lanes {
             forward: self.degree * self.inverse_sum,
             backward: self.attraction,
@@ -50,7 +50,7 @@ impl Factors {
 
     /// The multipliers that turn the sum that a step brings to this node into the two terms of equation 10, times 2E.
     #[inline(always)]
-    pub fn symmetric_arrival(self) -> Lanes {
+    pub fn symmetric_arrival_factors(self) -> Lanes {
         Lanes {
             forward: self.attraction,
             backward: self.degree * self.inverse_sum,
@@ -60,21 +60,21 @@ impl Factors {
     /// The multipliers that turn the sum that a step brings to this node into the two terms of its score, times 2E. A
     /// score counts only the node's in-share of equation 10.
     #[inline(always)]
-    pub fn arrival(self) -> Lanes {
-        self.symmetric_arrival() * self.in_share
+    pub fn arrival_factors(self) -> Lanes {
+        self.symmetric_arrival_factors() * self.in_share
     }
 
     /// The multiplier that turns the sum that a step brings to this node into its mass for the next step, in both
     /// lanes.
     #[inline(always)]
-    pub fn passage(self) -> f32 {
+    pub fn passage_factor(self) -> f32 {
         self.attraction * self.inverse_sum
     }
 
     /// What a step that brings `sum` to this node adds to its score, times 2E.
     #[inline(always)]
     pub fn score(self, sum: Sum) -> f64 {
-        let arrival = self.arrival();
+        let arrival = self.arrival_factors();
         sum.forward * f64::from(arrival.forward) + sum.backward * f64::from(arrival.backward)
     }
 }

@@ -26,7 +26,7 @@ impl Sender {
     #[inline(always)]
     pub fn new(factors: Factors, sum: Lanes) -> Self {
         Self {
-            mass: sum * factors.passage(),
+            mass: sum * factors.passage_factor(),
             bound: bound(factors, sum),
         }
     }
@@ -81,7 +81,7 @@ pub struct Frontier {
     /// How many indices there were after the latest call to [`Frontier::step`].
     pub size: usize,
     /// How many edges leave the senders after the latest call to [`Frontier::step`].
-    pub volume: usize,
+    pub outgoing_edges: usize,
     /// What the step under way has brought each node. All sums are 0 between steps, and there is room past the last
     /// index.
     sums: Vec<Sum>,
@@ -90,9 +90,11 @@ pub struct Frontier {
 }
 
 impl Frontier {
-    /// Starts a new walk at `source` and takes its first step, which always reads the present graph.
+    /// Starts a new walk at `source` and takes its first step, which reads the present graph even if `reader` allows a
+    /// stale cache.
     ///
-    /// The starting mass is multiplied by `lane_factors`, so a factor of 0 turns a lane off.
+    /// A walk carries two lanes of probability mass: one for paths from the source, and one for paths back to it. The
+    /// starting mass is multiplied by `lane_factors`, so a factor of 0 turns a lane off.
     pub fn start(&mut self, reader: EdgeReader, source: Node, lane_factors: Lanes) {
         self.release_oversized_tables(reader.walk);
         self.visited.begin(reader.graph);
@@ -100,7 +102,7 @@ impl Frontier {
         self.factors.clear();
         self.senders.clear();
         self.scores.clear();
-        self.cover_visited(reader.walk);
+        self.grow_tables_to_visited(reader.walk);
 
         self.add_walk_from_source();
         let sender = &mut self.senders[SOURCE];
@@ -108,7 +110,8 @@ impl Frontier {
         self.step(EdgeReader::current(reader.walk, reader.graph));
     }
 
-    /// Frees the tables if a hub's walk has left them far larger than the latest walk needed.
+    /// Frees the per-node buffers if a walk from a hub has left them far larger than the latest walk needed. Only
+    /// `visited` is kept, whose table has a slot for every node of the graph anyway.
     fn release_oversized_tables(&mut self, walk: &Walk) {
         let kept = walk.tuning.kept_frontier_nodes.max(16 * self.factors.len());
         if self.factors.capacity() > kept {
@@ -125,32 +128,36 @@ impl Frontier {
     /// P + P² + P³ = ((P + 1)·P + 1)·P.
     pub fn add_walk_from_source(&mut self) {
         self.senders[SOURCE] = Sender {
-            mass: self.senders[SOURCE].mass + self.factors[SOURCE].departure(),
+            mass: self.senders[SOURCE].mass + self.factors[SOURCE].departure_mass(),
             bound: f32::MAX,
         };
     }
 
-    /// Takes one step along every edge. What the step brings a node is added to its score, and becomes what the node
-    /// sends next, unless its degree is above the hub cap.
+    /// Takes one step of the random walk along every edge. What the step brings a node is added to its score, and
+    /// becomes what the node sends next, unless its degree is above `hub_cap`, beyond which walks do not pass through a
+    /// node.
+    ///
+    /// This also records how many nodes have been reached, and how many edges the next step would cross.
     pub fn step(&mut self, reader: EdgeReader) {
+        // This leaves in `sums` what arrives at each node.
         self.scatter(reader, Extent::WholeLists, EdgeSelection::all);
 
-        let mut volume = 0.0;
+        let mut outgoing_edges = 0.0;
         // The tables are zipped, and not indexed, so that the loop has no bounds checks.
         let inputs = self.factors.iter().zip(&mut self.sums);
         let outputs = self.senders.iter_mut().zip(&mut self.scores);
         for ((&factors, sum), (sender, score)) in inputs.zip(outputs).skip(SOURCE) {
             let sum = std::mem::take(sum).rounded();
-            *score += sum.dot(factors.arrival());
+            *score += sum.dot(factors.arrival_factors());
             *sender = if factors.degree > reader.walk.hub_cap {
                 Sender::default()
             } else {
                 Sender::new(factors, sum)
             };
-            volume += if sender.sends() { factors.degree } else { 0.0 };
+            outgoing_edges += if sender.sends() { factors.degree } else { 0.0 };
         }
         self.size = self.senders.len();
-        self.volume = volume as usize;
+        self.outgoing_edges = outgoing_edges as usize;
     }
 
     /// Takes the walk's last step along every edge. A call to [`Frontier::drain`] must follow.
@@ -161,7 +168,9 @@ impl Frontier {
     /// Takes the walk's last step, but skips edges that together add at most `threshold` to any one score. A call to
     /// [`Frontier::drain`] must follow.
     ///
-    /// Edges between two hubs are left out too, because the hub table has them.
+    /// An edge can be skipped if its sender's `bound` times its recipient's norm is below the threshold. Norms are
+    /// rounded to buckets, and adjacency lists are sorted by falling bucket, so each sender crosses only a prefix of
+    /// its list. Edges between two hubs are left out too, because a precomputed table has them.
     pub fn pruned_last_step(&mut self, reader: EdgeReader, threshold: f32, recipients: Recipients) {
         let highest_non_hub_bucket = reader.walk.hubs.lowest_bucket().wrapping_sub(1);
         let are_hubs_wanted = recipients == Recipients::AllNodes;
@@ -173,6 +182,7 @@ impl Frontier {
             } else {
                 highest_non_hub_bucket
             };
+            // A sender is skipped unread if even the best recipient that it may have is in too low a bucket.
             let highest_bucket = factors.rank.top_bucket.min(ceiling);
             let lowest_bucket = bucket_of(threshold / sender.bound);
             EdgeSelection {
@@ -197,21 +207,23 @@ impl Frontier {
         }
     }
 
-    /// Gives `nodes` a score of −∞, so that nothing that is added later can make them suggestions.
+    /// Gives `nodes` a score of −∞, so that nothing that is added later can make them suggestions. A node that the walk
+    /// has not reached yet gets an entry for this.
     pub fn exclude(&mut self, walk: &Walk, nodes: impl Iterator<Item = Node>) {
         for node in nodes {
             let index = self.visited.enter(node);
             if index >= self.scores.len() {
-                self.cover_visited(walk);
+                self.grow_tables_to_visited(walk);
             }
             self.scores[index] = f32::NEG_INFINITY;
         }
     }
 
-    /// Calls `take` with the departures of the next step, a batch at a time. `select` says whether each sender departs,
-    /// and along which of its edges.
+    /// Calls `take` with the departures of the walk's next step, a batch at a time. A departure is a reached node, the
+    /// probability mass that it sends, and the part of its adjacency list to cross. `select` says whether each node
+    /// departs, and along which edges. Batches let `take` prefetch the adjacency lists.
     ///
-    /// `take` also gets the frontier, and may enter new nodes. Those are not senders of this step.
+    /// `take` also gets the frontier, and may add newly reached nodes to it. Those do not send in this step.
     #[inline(always)]
     pub fn for_each_departure_batch(
         &mut self,
@@ -248,8 +260,9 @@ impl Frontier {
         self.departures = departures;
     }
 
-    /// Sends each sender's mass along the edges that `select` picks. The nodes that those lead to are entered, and what
-    /// they receive is added to their sums.
+    /// Does the edge crossing of one step: sends each reached node's probability mass along the edges that `select`
+    /// picks, and adds what arrives at each node to its entry of `sums`. Newly reached nodes get an index in `visited`,
+    /// and a copy of their transition factors. `extent` only tunes the prefetching.
     #[inline(always)]
     fn scatter(
         &mut self,
@@ -268,7 +281,8 @@ impl Frontier {
                 extent,
                 #[inline(always)]
                 |edges, mass| {
-                    // A graph without a strength cache is usually large, so that each mark is a wait for memory.
+                    // A graph without a cache of edge strengths is usually large, so that each lookup in `visited` is a
+                    // wait for memory.
                     if !is_cached {
                         for edge in edges {
                             visited.prefetch(edge.node);
@@ -283,11 +297,12 @@ impl Frontier {
                 },
             );
         });
-        self.cover_visited(reader.walk);
+        self.grow_tables_to_visited(reader.walk);
     }
 
-    /// Grows every table to hold an entry for each node that has been entered.
-    fn cover_visited(&mut self, walk: &Walk) {
+    /// Grows the frontier's parallel arrays to hold an entry for each node in `visited`. A new node gets a copy of its
+    /// transition factors, a score of 0, and nothing to send.
+    fn grow_tables_to_visited(&mut self, walk: &Walk) {
         let nodes = self.visited.nodes();
         let all_factors = &*walk.transitions.factors;
         let new_nodes = &nodes[self.factors.len()..];

@@ -58,10 +58,12 @@ pub struct Gather {
 }
 
 impl Gather {
-    /// Returns the sum that the step from `frontier` brings to each of `targets`, apart from edges between two hubs.
+    /// Returns the probability mass that the walk's next step from `frontier` brings to each of `targets`, apart from
+    /// edges between two hubs, which a precomputed table has.
     ///
-    /// A target's sum is normally found from its own adjacency list. If the targets include hubs with very long lists,
-    /// one pass over the frontier's lists finds the sums of all those hubs instead.
+    /// A target's sum is normally pulled from its own adjacency list. If the targets include hubs with very long lists,
+    /// one push from the frontier's lists finds the sums of all those hubs instead. That pass covers every hub from a
+    /// certain bucket upward, where a bucket rates how much score a node can receive.
     pub fn sums(
         &mut self,
         reader: EdgeReader,
@@ -92,8 +94,9 @@ impl Gather {
         targets.iter().map(sum_of).collect()
     }
 
-    /// Fills `hub_sums` with what the frontier's non-hubs send to the hubs in `lowest_bucket` and above. Those hubs are
-    /// at the start of each adjacency list, so little of it is read.
+    /// Fills `hub_sums` with the probability mass that one step from the frontier's non-hubs brings to the hubs in
+    /// `lowest_bucket` and above. A bucket rates how much score a node can receive. Adjacency lists are sorted by
+    /// falling bucket, so only their starts are read, and none whose `top_bucket` is too low.
     fn sum_from_frontier(
         &mut self,
         reader: EdgeReader,
@@ -117,10 +120,12 @@ impl Gather {
         );
     }
 
-    /// Adds up what the frontier sends to `target`, by finding the frontier's nodes in the target's adjacency list. If
-    /// the target is a hub, its edges to other hubs are left out.
+    /// Adds up the probability mass that one step from the frontier brings to `target`, by finding the frontier's nodes
+    /// in the target's adjacency list. If the target is a hub, its edges to other hubs are left out, because a
+    /// precomputed table has them.
     ///
-    /// The strengths are read from the target's side, so they are reversed for the step toward it.
+    /// The edges' strengths (their factors in the transition probabilities) are read from the target's side, so they
+    /// are reversed for the step toward it.
     fn sum_from_target(&mut self, reader: EdgeReader, frontier: &Frontier, target: Node) -> Sum {
         let EdgeReader { walk, graph, .. } = reader;
         let hub = walk.hub(target);
@@ -136,6 +141,7 @@ impl Gather {
         };
 
         if walk.prefers_lookups(degree, frontier.size) {
+            // The list is far longer than the frontier, so each reached node is looked up in it.
             let nodes = &frontier.visited.nodes()[..frontier.size];
             let positions: Vec<_> = nodes
                 .iter()
@@ -172,8 +178,11 @@ impl Gather {
     }
 }
 
-/// Decides whether one pass over the frontier is cheaper than reading the adjacency lists of the costly hubs among
-/// `targets`. If so, returns the lowest bucket of those hubs, which is how far down each list the pass must read.
+/// Decides how to take a step to the hubs among `targets` whose adjacency lists are long. Returns `None` if reading
+/// those lists is cheaper than one pass over the lists of the frontier's nodes.
+///
+/// Otherwise returns the lowest bucket of those hubs. Lists are sorted by their neighbours' falling buckets, so that is
+/// how far down each list the pass must read.
 fn lowest_bucket_for_frontier_pass(
     reader: EdgeReader,
     frontier: &Frontier,

@@ -30,6 +30,7 @@ impl HubEntries {
         &mut self.by_lane[lane as usize]
     }
 
+    /// The forward and backward values for `hub`. They are 0 if the arrays have not grown as far as that hub's number.
     #[inline(always)]
     pub fn get(&self, hub: HubNumber) -> Lanes {
         Lanes::from_fn(|lane| {
@@ -40,7 +41,8 @@ impl HubEntries {
         })
     }
 
-    /// Sets the entry for `hub`, and grows the arrays if they are too short to hold it.
+    /// Sets the entry for `hub`, whose two lanes (a walk's two directions) lie in separate arrays. Arrays that are too
+    /// short grow in steps of [`GROWTH`], since doubling could double the table's memory.
     pub fn set(&mut self, hub: usize, entry: Lanes) {
         for lane in Lane::BOTH {
             let values = &mut self.by_lane[lane as usize];

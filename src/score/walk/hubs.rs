@@ -64,6 +64,8 @@ impl Hubs {
     }
 
     /// Whether every node that can be suggested is a hub.
+    ///
+    /// If so, the table of walks between hubs covers every candidate, and needs no bounds for other nodes.
     pub fn include_all_offered(&self, graph: &Graph) -> bool {
         if graph.offered() >= self.number_limit() {
             return false;
@@ -106,8 +108,10 @@ impl Hubs {
         &self.in_shares
     }
 
-    /// Copies a hub's row into its column, with the lanes swapped, since a walk from m to j is also a walk from j to m.
-    /// `part` picks the entries for one step or those for two.
+    /// Mirrors a hub's recomputed row of the hub-to-hub table into its column, which is its entry in every other row.
+    ///
+    /// An entry holds a value for each direction, and these are swapped, since a walk from m to j in reverse is a walk
+    /// from j to m. `part` picks a row's entries for one step or those for two.
     pub fn copy_row_to_column(
         &mut self,
         hub: HubNumber,
@@ -122,7 +126,9 @@ impl Hubs {
         }
     }
 
-    /// Adds `node` to the hubs or removes it, as its new bucket requires. A new hub's row and column are empty.
+    /// Adds `node` to the hubs or removes it, after its entry of `buckets` has been recomputed. A bucket says on a
+    /// logarithmic scale how much score a node can receive, and the hubs are the nodes from `lowest_bucket` upward. A
+    /// new hub's row and column of the hub-to-hub table are empty.
     ///
     /// A hub that has fallen only a little stays one, and its entry of `buckets` is raised to the hubs' lowest bucket,
     /// so that hubs still sort before all other nodes. If the table grows an eighth past its capacity, its lowest hubs
@@ -155,14 +161,16 @@ impl Hubs {
         self.update_limits(factors);
     }
 
-    /// Chooses all hubs afresh, by the nodes' `buckets`. A node that stays a hub keeps its row.
+    /// Chooses all hubs afresh: the nodes with the highest `buckets`, as many as the hub-to-hub table can hold. A
+    /// bucket says on a logarithmic scale how much score a node can receive. A node that stays a hub keeps its row.
     pub fn review_all(
         &mut self,
         graph: &Graph,
         factors: &mut PerNode<Factors>,
         buckets: &PerNode<u8>,
     ) {
-        // A table that holds a whole catalogue of items leaves no residual, so no walk crosses a hub's edges.
+        // A small node is normally cheaper to walk through than to tabulate. But if all nodes that can be suggested
+        // fit, such as a catalogue of items, the table gives every score, and no walk need cross a hub's edges.
         let least_bucket = if graph.offered() <= self.capacity(graph) {
             1
         } else {
@@ -179,6 +187,7 @@ impl Hubs {
             self.lowest_bucket_of_full_table(graph, buckets, &contenders)
         };
 
+        // The old hubs are judged by their new buckets, and leave first, so that new hubs can take their numbers.
         let old_hubs: Vec<_> = self.hubs().map(|(_, node)| node).collect();
         for node in old_hubs {
             self.record_bucket_and_in_share(factors[node], buckets[node]);
@@ -194,8 +203,9 @@ impl Hubs {
         self.update_limits(factors);
     }
 
-    /// Chooses the hubs' lowest bucket when there are more `contenders`, sorted by falling bucket, than the table can
-    /// hold.
+    /// Chooses the bucket from which a node is a hub, when there are more `contenders` than the hub table can hold. A
+    /// bucket is a node's rounded norm, which measures how much score it can receive. The contenders are sorted by
+    /// falling bucket.
     ///
     /// The result is just above the first contender that does not fit. But if those that fit hold too small a share of
     /// all norms to pay for a table, it is above every node, so that the table stays empty.
@@ -236,7 +246,9 @@ impl Hubs {
         self.in_shares[hub] = factors.in_share;
     }
 
-    /// Makes `node` a hub, under the lowest vacant number or else a new one.
+    /// Makes `node` a hub, under the lowest vacant number or else a new one, and notes the number in its `factors`.
+    ///
+    /// The number indexes the hub's row, which starts empty. Numbers start at 1, since 0 means "not a hub".
     fn insert(&mut self, factors: &mut PerNode<Factors>, node: Node) {
         let vacancy = (1..self.nodes.len()).find(|&hub| self.nodes[hub].is_none());
         let hub = vacancy.unwrap_or(self.number_limit());
@@ -249,7 +261,8 @@ impl Hubs {
         factors[node].rank.hub = hub as HubNumber;
     }
 
-    /// Removes every hub whose recorded bucket is too low for a hub.
+    /// Removes every hub whose recorded bucket, which rates how much score it can receive, is below the hubs'
+    /// threshold.
     fn remove_below_lowest_bucket(&mut self, factors: &mut PerNode<Factors>) {
         for hub in 1..self.nodes.len() {
             if self.nodes[hub].is_some() && self.buckets[hub] < self.lowest_bucket {
@@ -258,7 +271,8 @@ impl Hubs {
         }
     }
 
-    /// Makes a hub an ordinary node, and clears its row and its column.
+    /// Makes the hub with the number `hub` an ordinary node, and clears its row and its column of the hub-to-hub table,
+    /// so that the number can be reused.
     fn remove(&mut self, factors: &mut PerNode<Factors>, hub: usize) {
         if let Some(node) = self.nodes[hub].take() {
             factors[node].rank.hub = NOT_A_HUB;
@@ -271,10 +285,12 @@ impl Hubs {
         }
     }
 
-    /// Recomputes the limit on hub numbers for each bucket, after hubs have come, gone or changed their buckets.
+    /// Recomputes `limits_by_bucket`, after hubs have come, gone or changed their buckets. A bucket rates how much
+    /// score a hub can receive, and a bucket's limit is above the numbers of all hubs in that bucket or a higher one.
     ///
-    /// Any numbering gives right results, but walks read rows as far as [`Hubs::number_limit_from`]. So the hubs are
-    /// numbered afresh once that is twice as far as it need be.
+    /// Rows of the hub table are indexed by hub number, and a pruned step reads a row only up to such a limit. Any
+    /// numbering gives right results, but a poor one wastes time. So once a limit is about twice the count of hubs that
+    /// it covers, the hubs are numbered afresh by falling bucket.
     fn update_limits(&mut self, factors: &mut PerNode<Factors>) {
         let mut limits = vec![0; BUCKETS + 1];
         let mut counts = vec![0; BUCKETS + 1];
@@ -302,7 +318,8 @@ impl Hubs {
         }
     }
 
-    /// Numbers the hubs by falling bucket, with no vacancies, and moves the table's rows and columns to match.
+    /// Numbers the hubs by falling bucket, with no vacancies, and permutes the hub-to-hub table's rows and columns to
+    /// match. The hubs that can receive the most score then come first, so a pruned step reads only the start of a row.
     fn renumber(&mut self, factors: &mut PerNode<Factors>) {
         let mut old_numbers: Vec<_> = self.hubs().map(|(hub, _)| hub).collect();
         old_numbers.sort_by_key(|&hub| Reverse(self.buckets[hub]));

@@ -55,9 +55,9 @@ pub struct Maintenance {
     /// The nodes that have changed too little to be renewed, and that must be committed before a query.
     pub uncommitted: NodeQueue,
     /// The nodes whose renewal has got as far as their commit, and that wait for a new bucket and order.
-    pub unordered: NodeQueue,
+    pub awaiting_sort: NodeQueue,
     /// The hubs whose renewal lacks only their second step.
-    pub untabulated: NodeQueue,
+    pub awaiting_second_step: NodeQueue,
     /// What [`Walk::tabulate_ahead`] has computed, for the next job to put in the table.
     tabulated: Mutex<Vec<Tabulated>>,
     /// The number of nodes N when the rescan last ran.
@@ -73,18 +73,20 @@ pub struct Maintenance {
 }
 
 impl Maintenance {
-    /// Forgets all queued work, because every node has been committed and is or will be renewed.
+    /// Empties the queues of nodes that wait for an update, and cancels the rescan for an outdated number of nodes.
+    /// This is for when passes over the whole graph have done that work, or are about to.
     pub fn clear_work(&mut self, graph: &Graph) {
         self.uncommitted = NodeQueue::default();
-        self.unordered = NodeQueue::default();
-        self.untabulated = NodeQueue::default();
+        self.awaiting_sort = NodeQueue::default();
+        self.awaiting_second_step = NodeQueue::default();
         self.nodes_at_rescan = graph.nodes();
         self.rescan_share_due = 0.0;
     }
 }
 
 impl Walk {
-    /// Takes the second step from the hubs that are next in line, and keeps the results for the next job to store.
+    /// Computes the two-step rows of the hub table for the hubs that are next in line, and keeps them in `tabulated`
+    /// for the next maintenance job to store. Nothing is done while earlier results still wait there.
     ///
     /// This is the one long piece of maintenance. It only reads the walk, so queries can go on meanwhile.
     pub(super) fn tabulate_ahead(&self, graph: &Graph, workers: &mut WorkerPool) {
@@ -95,12 +97,14 @@ impl Walk {
         }
         let mut hubs = Vec::new();
         let mut old_residuals = OldResiduals::KeepIfClose;
+        // A pass over all hubs takes a batch, and must make its residuals (the bounds on what a row leaves out) exact.
+        // Otherwise one changed hub is taken from the queue, and may keep its old bounds.
         if maintenance.settling.pass == Pass::SecondSteps {
             hubs = maintenance
                 .settling
                 .next_hubs(self, graph, workers.threads());
             old_residuals = OldResiduals::Replace;
-        } else if let Some(node) = maintenance.untabulated.front()
+        } else if let Some(node) = maintenance.awaiting_second_step.front()
             && self.is_hub(node)
         {
             hubs.push(node);
@@ -126,12 +130,14 @@ pub struct Job<'a> {
 impl Job<'_> {
     /// Whether to pause, and leave the next hubs to the caller's [`Walk::tabulate_ahead`], during which others can read
     /// too. The job does so only if the caller has tabulated the hubs before, or else it might never make progress.
-    pub fn pauses_before_tabulating(&self) -> bool {
+    pub fn should_pause_before_tabulating(&self) -> bool {
         self.caller_tabulates_ahead && (self.stop)()
     }
 
-    /// Puts the second steps that [`Walk::tabulate_ahead`] has computed in the hub table. Returns whether there were
-    /// any.
+    /// Moves the two-step rows that [`Walk::tabulate_ahead`] has computed into the hub table, and marks their hubs as
+    /// done: in the pass over all hubs if one is under way, and otherwise in the queue of changed hubs.
+    ///
+    /// Returns whether there were any rows.
     pub fn store_tabulated(&mut self) -> bool {
         let walk = &mut *self.walk;
         let tabulated = std::mem::take(walk.maintenance.tabulated.get_mut());
@@ -144,15 +150,15 @@ impl Job<'_> {
                 walk.maintenance.settling.move_past_hub(hub);
             } else {
                 walk.hubs.copy_row_to_column(hub, |row| &mut row.two_steps);
-                walk.maintenance.untabulated.pop();
+                walk.maintenance.awaiting_second_step.pop();
             }
         }
         has_any
     }
 
-    /// Counts `work`, in edges. After each stride of work, this asks the caller whether to pause, and interrupts the
-    /// job if so.
-    pub fn count_work(&mut self, work: usize) -> Progress {
+    /// Counts `work`, in edges. After every `stride` edges, this asks the caller whether to pause maintenance, so that
+    /// events and queries get a turn. If so, it returns [`Interruption::Stopped`], and a later job carries on.
+    pub fn count_work_or_pause(&mut self, work: usize) -> Progress {
         let unchecked = &mut self.walk.maintenance.work_since_pause_check;
         *unchecked += work;
         if *unchecked < self.walk.tuning.stride {

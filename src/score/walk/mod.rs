@@ -163,7 +163,8 @@ pub struct WalkScratch {
 }
 
 impl Walk {
-    /// Returns a scorer that adds up the walks of every length from 1 to `parameters.steps`.
+    /// Returns a random-walk scorer for an empty graph. Its scores add up, or "superpose", the walks of every length
+    /// from 1 to `parameters.steps`. Its tables start empty, and are filled by its first update.
     pub fn superposed(weighting: Weighting, parameters: Parameters) -> Self {
         let tuning = parameters.tuning.walk;
         Self {
@@ -240,14 +241,17 @@ impl Walk {
         self.version = LAST.fetch_add(1, Ordering::Relaxed) + 1;
     }
 
-    /// Estimates what a search pays, in edges read, for its second step from `node`. That is the node's degree, unless
-    /// the node is likely to be a shortcut, whose row is added up eight entries at a time.
+    /// Estimates what a search pays, in edges read, for its second step from `node`, a neighbour of its source.
+    ///
+    /// That is the node's degree, unless the node is a hub whose precomputed row of scores for the other hubs is likely
+    /// to be used in place of its edges. Small `residuals`, the bounds on what the row leaves out, make that likely.
     fn second_step_cost(&self, node: Node) -> usize {
         let factors = self.transitions.factors[node];
         if is_worthwhile(self, node)
             && let Some(residuals) = self.hubs.row(factors.rank.hub).residuals
             && residuals.are_small
         {
+            // A row has an entry for each hub, and a vector instruction adds up eight of them.
             return self.hubs.number_limit() / 8;
         }
         factors.degree as usize
@@ -278,12 +282,16 @@ impl Model for Walk {
 
     /// Calls `visit` with each neighbour of `node`, and the probability that a walker at that neighbour steps to
     /// `node`.
+    ///
+    /// That is about the share of the neighbour's scores that comes through `node`. The engine uses it to pass a
+    /// changed node's staleness on to its neighbours' suggestions.
     fn for_each_dependent(&self, graph: &Graph, node: Node, visit: &mut dyn FnMut(Node, f32)) {
         let attraction = self.transitions.factors[node].attraction;
         self.transitions
             .for_each_edge(graph, node, |neighbour, strengths| {
                 let factors = self.transitions.factors[neighbour];
                 let share = if self.has_positive_weights() {
+                    // This is P(neighbour, node): the step's weight, over that of all steps from the neighbour.
                     strengths.backward * attraction * factors.inverse_sum
                 } else {
                     // The printed formula's steps are not shares: they have either sign, and any size.
@@ -293,8 +301,11 @@ impl Model for Walk {
             });
     }
 
-    /// Estimates how many edges are read to compute the suggestions for `source`.
+    /// Estimates how many edges are read to compute the suggestions for `source`, so that the engine can set costly
+    /// requests apart from cheap ones.
     fn cost(&self, graph: &Graph, source: Node, exactness: Exactness) -> usize {
+        // A pruned search needs sorted adjacency lists. An exact one also needs bounds that are fully up to date
+        // ("settled"). Its cost is mostly that of the second step, since it skips most of the last.
         let may_search =
             self.has_ordered_lists && (exactness == Exactness::Approximate || self.is_settled());
         if may_search {
@@ -303,11 +314,12 @@ impl Model for Walk {
                 .map(|neighbour| self.second_step_cost(neighbour))
                 .sum();
         }
+        // This is the number of paths of two steps from the source.
         let two_steps = graph.two_step_volume(source);
         if self.has_hub_table() || self.steps < 3 {
             return two_steps;
         }
-        // With no table to search by, the last step is taken whole, and crosses a good part of the graph.
+        // With no table of walks between hubs, the last step is taken whole, and crosses a good part of the graph.
         two_steps + graph.edges() / 8
     }
 }

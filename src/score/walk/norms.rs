@@ -45,8 +45,12 @@ pub fn rounding_error(terms: usize) -> f32 {
     (1e-4 + terms as f32 * f32::EPSILON / 2.0).min(0.05)
 }
 
-/// Returns the bound of a node to which a step has brought `sum`: the larger of the multiples of its own two lanes that
-/// it sends on, with the forward one divided by [`FORWARD_WEIGHT`].
+/// Returns the bound of a node to which a step of a walk has brought `sum`. The bound times a neighbour's norm limits
+/// what the node's next step can add to that neighbour's score, so a search can skip edges where that is small.
+///
+/// For walks from the source and for walks back to it, this finds how much the node passes on, as a multiple of what a
+/// walk that began at the node would send. The bound is the larger multiple. The forward one is divided by
+/// [`FORWARD_WEIGHT`], since norms are multiplied by it.
 #[inline(always)]
 pub fn bound(factors: Factors, sum: Lanes) -> f32 {
     let forward = (sum.forward * factors.attraction / (factors.degree * FORWARD_WEIGHT)).abs();
@@ -81,6 +85,9 @@ impl Norms {
 
     /// Counts the edges at the start of `edges` that lead to nodes in `lowest_bucket` or above. `neighbour` reads the
     /// node that an edge leads to.
+    ///
+    /// A node's bucket says on a logarithmic scale how much score it can receive. Adjacency lists are sorted by falling
+    /// bucket, so this prefix holds the edges that a pruned step must cross.
     #[inline(always)]
     pub fn prefix_len<T>(
         &self,
@@ -99,7 +106,8 @@ impl Norms {
         self.buckets[node] = bucket_of(self.norm(transitions, graph, node));
     }
 
-    /// Computes the norms of the nodes in `slots` afresh, on all threads, and stores their buckets.
+    /// Recomputes the norms of the nodes in `slots`, on all threads. A norm measures how much score a node can receive,
+    /// and is stored as a bucket: one byte on a logarithmic scale.
     pub fn update_buckets(
         &mut self,
         transitions: &Transitions,
@@ -113,26 +121,32 @@ impl Norms {
         (*self.buckets)[slots].copy_from_slice(&buckets);
     }
 
-    /// Notes the highest bucket among a node's neighbours, once its adjacency list has been put in order.
-    pub fn note_order(&self, transitions: &mut Transitions, graph: &Graph, node: Node) {
+    /// Stores the highest bucket (rounded norm) among a node's neighbours, by which a pruned step can skip the node
+    /// without reading its edges. The adjacency list must just have been sorted by falling bucket.
+    pub fn record_top_bucket(&self, transitions: &mut Transitions, graph: &Graph, node: Node) {
         transitions.factors[node].rank.top_bucket = match graph.neighbours(node).next() {
             Some(first) => self.buckets[first],
             None => 0,
         };
     }
 
-    /// Computes the norm of a node j: the sum over its neighbours m of `FORWARD_WEIGHT`·k(m)·P(m,j) + k(j)·P(j,m),
-    /// times its in-share.
+    /// Computes the norm of a node j, which measures how much score one step can bring it. Pruning bounds rest on this.
+    ///
+    /// With k for the degree and P for the transition probability, the norm is the sum over j's neighbours m of
+    /// `FORWARD_WEIGHT`·k(m)·P(m,j) + k(j)·P(j,m). Like a score, it is multiplied by j's in-share: the share of its
+    /// neighbours that have an edge to it.
     fn norm(&self, transitions: &Transitions, graph: &Graph, node: Node) -> f32 {
         let own = transitions.factors[node];
         let mut arriving = 0.0;
         transitions.for_each_edge(graph, node, |neighbour, strengths| {
-            let mass = transitions.factors[neighbour].departure().forward;
+            let mass = transitions.factors[neighbour].departure_mass().forward;
             arriving += f64::from(strengths.backward * mass);
         });
         let forward = FORWARD_WEIGHT * own.attraction * arriving as f32;
         // The steps that leave j add up to 1, so the backward terms add up to k(j).
         let backward = own.degree;
+        // A minimum lets a node that follows thousands count as a hub, although few follow it. A node that is never
+        // suggested gets no such minimum.
         let least_in_share = if graph.is_offered(node) {
             self.least_in_share
         } else {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::job::{AwaitedOrder, Interruption, Job, OrderPurpose, Progress};
 use super::drift::Drift;
+use super::job::{AwaitedOrder, Interruption, Job, OrderPurpose, Progress};
 use super::settling::{Pass, Settling};
 use super::tabulate::first_step;
 use crate::graph::Node;
@@ -17,8 +17,8 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// Runs the passes to their end if they have never ended, since no search works before the adjacency lists have an
-    /// order.
+    /// Runs the passes that build the search tables to their end, if they have never ended. No search works before they
+    /// have sorted the adjacency lists once. An error only means that the job has been interrupted.
     pub fn finish_first_passes(&mut self) -> Progress {
         while !self.walk.maintenance.settling.has_ended {
             self.take_stride()?;
@@ -26,7 +26,8 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// Takes the next stride of the present pass.
+    /// Does the next stride, a bounded amount of work, of the passes over the whole graph that make the walk's tables
+    /// exact. An error only means that the caller wants a pause, or must sort adjacency lists first.
     fn take_stride(&mut self) -> Progress {
         match self.walk.maintenance.settling.pass {
             Pass::Commit => self.commit_stride(),
@@ -46,9 +47,11 @@ impl Job<'_> {
         self.graph.slots_holding(edges, remaining)
     }
 
-    /// Commits each node of the next stride whose factors are not exactly those of the present graph.
+    /// Does one stride (a batch of nodes) of the first pass over the graph: recomputes each node's factors in the
+    /// transition probabilities, unless they are exactly up to date.
     fn commit_stride(&mut self) -> Progress {
         let slots = self.next_slots();
+        // A change after this point sets the flag again, and makes the passes run once more.
         self.walk.maintenance.settling.has_changed = false;
         let transitions = &mut self.walk.transitions;
         for node in slots.clone().map(Node::at) {
@@ -59,7 +62,8 @@ impl Job<'_> {
         self.end_stride(slots, Pass::RecomputeSums)
     }
 
-    /// Adds up the Z of each node of the next stride afresh.
+    /// Does one stride (a batch of nodes) of the pass that adds up each node's normalising sum afresh, which clears the
+    /// rounding errors of incremental updates. The pass that computes buckets comes next.
     fn recompute_sums_stride(&mut self) -> Progress {
         let slots = self.next_slots();
         self.walk
@@ -68,7 +72,8 @@ impl Job<'_> {
         self.end_stride(slots, Pass::Bucket)
     }
 
-    /// Gives each node of the next stride a new bucket, and measures its drift from here on.
+    /// Does one stride (a batch of nodes) of the pass that recomputes each node's bucket, which rates how much score
+    /// the node can receive. The pass that sorts adjacency lists by bucket comes next.
     fn bucket_stride(&mut self) -> Progress {
         let slots = self.next_slots();
         let walk = &mut *self.walk;
@@ -78,14 +83,17 @@ impl Job<'_> {
             slots.clone(),
             self.workers.pool(),
         );
+        // These nodes are now up to date, so the drift that triggers their next update is measured from here.
         for node in slots.clone().map(Node::at) {
             walk.maintenance.drifts[node] = Drift::none(walk.transitions.factors[node].inverse_sum);
         }
         self.end_stride(slots, Pass::Sort)
     }
 
-    /// Asks for the adjacency lists of the next stride to be sorted. A walk that may not order them goes on without
-    /// that.
+    /// Does one stride (a batch of nodes) of the pass that sorts adjacency lists for pruning.
+    ///
+    /// A walk cannot change the graph, so this interrupts the job to ask its caller for the sort, and the next job
+    /// calls [`Job::finish_ordered_stride`]. If another walk owns the lists' order, the sort is skipped.
     fn sort_stride(&mut self) -> Progress {
         let slots = self.next_slots();
         if !self.walk.has_ordered_lists {
@@ -97,14 +105,18 @@ impl Job<'_> {
         }))
     }
 
-    /// Finishes a stride of the sorting pass, once the store has put its adjacency lists in order: notes each node's
-    /// highest neighbouring bucket, and fills the cache. After the last stride, this chooses the hubs.
+    /// Finishes a stride of the sorting pass, once the caller has sorted the adjacency lists of the slots in `runs`.
+    ///
+    /// Lists are sorted by bucket, which rates how much score a neighbour can receive. This notes each list's highest
+    /// bucket, and copies the list into the cache of edge strengths. After the graph's last slot, it chooses the hubs,
+    /// whose first steps the next pass tabulates.
     pub fn finish_ordered_stride(&mut self, runs: &[Range<usize>]) -> Progress {
         let graph = self.graph;
         for slots in runs {
             let walk = &mut *self.walk;
             for node in slots.clone().map(Node::at) {
-                walk.norms.note_order(&mut walk.transitions, graph, node);
+                walk.norms
+                    .record_top_bucket(&mut walk.transitions, graph, node);
             }
             walk.cache
                 .fill(&walk.transitions, graph, slots.clone(), self.workers.pool());
@@ -117,31 +129,34 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// Moves the cursor past `slots`, or on to `next_pass` if they were the last, and gives the caller a chance to
-    /// pause.
+    /// Ends a stride (a batch of nodes) of a pass over the graph: moves the cursor past `slots`, or on to `next_pass`
+    /// if they were the last. Returns an error if the caller wants maintenance to pause, for events or queries.
     fn end_stride(&mut self, slots: Range<usize>, next_pass: Pass) -> Progress {
         let settling = &mut self.walk.maintenance.settling;
         if slots.end == self.graph.slots() {
             settling.begin_pass(next_pass);
-            self.count_work(slots.len())
+            self.count_work_or_pause(slots.len())
         } else {
             settling.cursor = slots.end;
-            self.count_work(self.walk.tuning.stride)
+            // Counting a whole stride always makes the job ask whether to pause. Only the last stride can be short.
+            self.count_work_or_pause(self.walk.tuning.stride)
         }
     }
 
-    /// Stores the first steps from the next hubs in the table, or begins the pass of second steps if no hub is left.
+    /// Does one stride (a batch of hubs) of the pass that fills the hub table with what one step from each hub brings
+    /// to the others. If no hub is left, the pass for two steps begins.
     fn first_steps_stride(&mut self) -> Progress {
         let hubs = self.next_hubs();
         let Some(&last) = hubs.last() else {
             self.walk.maintenance.settling.begin_pass(Pass::SecondSteps);
-            // Counting a whole stride lets the caller pause here, and take the second steps ahead of the next job.
+            // Counting a whole stride of work lets the caller pause here, and compute the slow second steps between
+            // jobs, while queries can run.
             let work = if self.walk.hubs.is_empty() {
                 0
             } else {
                 self.walk.tuning.stride
             };
-            return self.count_work(work);
+            return self.count_work_or_pause(work);
         };
         let steps = self
             .workers
@@ -152,21 +167,23 @@ impl Job<'_> {
         }
         let last_hub = self.walk.hub(last);
         self.walk.maintenance.settling.move_past_hub(last_hub);
-        self.count_work(self.total_degree(&hubs))
+        self.count_work_or_pause(self.total_degree(&hubs))
     }
 
-    /// Stores the second steps from the next hubs in the table, or ends the passes if no hub is left.
+    /// Does one stride (a batch of hubs) of the last pass, which fills the hub table with what two steps from each hub
+    /// bring to the others. If no hub is left, the passes end.
     fn second_steps_stride(&mut self) -> Progress {
         let hubs = self.next_hubs();
         if hubs.is_empty() {
             self.end_passes();
-        } else if self.pauses_before_tabulating() {
+        } else if self.should_pause_before_tabulating() {
+            // The caller will compute these rows between jobs, under a read lock, so that queries can run meanwhile.
             return Err(Interruption::Stopped);
         } else {
             self.walk.tabulate_ahead(self.graph, self.workers);
             self.store_tabulated();
         }
-        self.count_work(self.total_degree(&hubs))
+        self.count_work_or_pause(self.total_degree(&hubs))
     }
 
     /// The hubs of the next stride of a pass over the hubs.
@@ -179,8 +196,8 @@ impl Job<'_> {
         nodes.iter().map(|&node| self.graph.degree(node)).sum()
     }
 
-    /// Ends the last pass. The walk has now settled, unless the graph has changed meanwhile and the passes must start
-    /// again.
+    /// Ends the last of the passes that recompute the walk's tables. The tables are now exact, and work that was queued
+    /// for single nodes is obsolete. But if the graph has changed meanwhile, the passes start again from the first.
     fn end_passes(&mut self) {
         let maintenance = &mut self.walk.maintenance;
         let pass = if maintenance.settling.has_changed {

@@ -24,7 +24,8 @@ pub struct Traced {
     pub via: Vec<Scored>,
 }
 
-/// Returns the exact score that `source` gives each of `targets`, with the neighbours that contribute most to it.
+/// Returns the exact three-step score that `source` gives each of `targets`, with the neighbours of the source that
+/// contribute most to it. Targets are traced in groups, which limits the memory for their paths.
 pub fn trace(
     walk: &Walk,
     graph: &Graph,
@@ -33,6 +34,7 @@ pub fn trace(
     scratch: &mut WalkScratch,
 ) -> Vec<Traced> {
     let neighbours = take_first_step(walk, graph, source, targets);
+    // A neighbour with a shortcut is a hub whose share is computed without crossing its edges.
     let crossed: Vec<_> = neighbours
         .iter()
         .filter(|neighbour| neighbour.shortcut.is_none())
@@ -63,20 +65,24 @@ struct Neighbour {
     shortcut: Option<Shortcut>,
 }
 
-/// Steps from `source` to each of its neighbours, and decides which of those are shortcuts on the way to `targets`.
+/// Takes a random walk's first step from `source`, and returns what each neighbour receives and passes on.
+///
+/// A neighbour that is a hub may get a shortcut, by which its share of the scores of `targets` is found without
+/// crossing its edges: from a precomputed row for targets that are hubs, and by lookups for the others.
 fn take_first_step(walk: &Walk, graph: &Graph, source: Node, targets: &[Node]) -> Vec<Neighbour> {
     // A shortcut costs a lookup for each edge of each target that is not a hub.
     let lookups = || -> usize {
         let non_hubs = targets.iter().filter(|&&target| !walk.is_hub(target));
         non_hubs.map(|&target| graph.degree(target)).sum()
     };
-    let departure = walk.transitions.factors[source].departure();
+    let departure = walk.transitions.factors[source].departure_mass();
     let mut neighbours = Vec::with_capacity(graph.degree(source));
     walk.transitions
         .for_each_edge(graph, source, |node, strengths| {
             let sum = departure * strengths;
-            let mass = sum * walk.transitions.factors[node].passage();
-            // A row of the table is exact only once the walk has settled, and saves nothing if it takes many lookups.
+            let mass = sum * walk.transitions.factors[node].passage_factor();
+            // A row is exact only once maintenance has fully caught up ("settled"). A shortcut also saves nothing if it
+            // takes many lookups.
             let shortcut = match Shortcut::new(walk, node, mass) {
                 Some(shortcut) if walk.is_settled() && 2 * lookups() < graph.degree(node) => {
                     Some(shortcut)
@@ -133,7 +139,10 @@ pub struct PathScratch {
 }
 
 impl PathScratch {
-    /// Puts an ending at the front of the list of the middle node that has `middle_index`.
+    /// Records that a path can end at `target` after its second step has reached the middle node with `middle_index`.
+    /// `multipliers` turn what arrives at that node into a part of the target's score.
+    ///
+    /// A middle node's endings form a linked list inside `endings`, and the new one goes to its front.
     #[inline(always)]
     fn push_ending(&mut self, middle_index: usize, target: Target, multipliers: Lanes) {
         let first = grow_to_hold(&mut self.first_endings, middle_index);
@@ -159,8 +168,10 @@ struct Tracer<'a> {
 }
 
 impl Tracer<'_> {
-    /// Scores `targets`, by adding up what passes through each neighbour of the source in turn.
+    /// Computes the exact three-step scores of `targets`, by adding up what passes through each neighbour of the source
+    /// in turn. The [`VIA`] neighbours that contribute most to a target are kept as its reasons.
     fn trace_group(&mut self, targets: &[Node]) -> Vec<Traced> {
+        // The paths' last edges are indexed first, from the targets' side.
         self.find_endings(targets);
         let walk = self.walk;
         let graph = self.graph;
@@ -174,6 +185,7 @@ impl Tracer<'_> {
         let mut parts = vec![0.0; targets.len()];
 
         for neighbour in self.neighbours {
+            // A shortcut gives a hub's part without crossing its many edges.
             match neighbour.shortcut {
                 Some(shortcut) => {
                     for (part, &target) in parts.iter_mut().zip(targets) {
@@ -203,8 +215,11 @@ impl Tracer<'_> {
         results.collect()
     }
 
-    /// Adds what the paths of two and three steps through `neighbour` bring each target to that target's entry of
-    /// `parts`.
+    /// Adds what the source's paths of two and three steps through `neighbour` bring each target to that target's entry
+    /// of `parts`.
+    ///
+    /// The second step goes only to the middle nodes in `on_paths`, which are targets or adjacent to one. Each has a
+    /// linked list of `endings`, which say what it passes on to which target.
     fn add_paths_through(&mut self, neighbour: &Neighbour, parts: &mut [f64]) {
         let Neighbour { node, mass, .. } = *neighbour;
         let transitions = &self.walk.transitions;
@@ -232,13 +247,17 @@ impl Tracer<'_> {
         }
     }
 
-    /// Finds each node that the second step reaches and that is one of `targets` or adjacent to one. Every such middle
-    /// node gets an index, a list of endings, and a place in `on_paths`.
+    /// Indexes the ends of the paths of two and three steps from the source to `targets`.
+    ///
+    /// The second step leaves from the neighbours in `crossed`. A node that it reaches is a middle node if it is a
+    /// target or adjacent to one. Every middle node gets an index, a place in `on_paths`, and a list of endings: one
+    /// for each target that it leads to, with the factors that turn what arrives into that target's score.
     fn find_endings(&mut self, targets: &[Node]) {
         let walk = self.walk;
         let graph = self.graph;
         self.middles.begin(graph);
         self.paths.endings.clear();
+        // Position 0 is a placeholder that marks the end of a list.
         self.paths.endings.push(Ending::default());
         self.paths.reached.grow_to(graph.slots());
         self.paths.on_paths.grow_to(graph.slots());
@@ -255,12 +274,13 @@ impl Tracer<'_> {
         // A path of two steps ends at its middle node.
         for target in targets.clone() {
             if self.paths.reached.contains(target.node) {
-                let arrival = walk.transitions.factors[target.node].arrival();
+                let arrival = walk.transitions.factors[target.node].arrival_factors();
                 self.paths
                     .push_ending(self.middles.enter(target.node), target, arrival);
             }
         }
 
+        // A target's adjacency list is scanned, unless it is so long that looking up the reached nodes is cheaper.
         let second_step_edges: usize = self.crossed.iter().map(|&node| graph.degree(node)).sum();
         let (looked_up, scanned): (Vec<_>, Vec<_>) = targets
             .partition(|target| walk.prefers_lookups(graph.degree(target.node), second_step_edges));
@@ -281,7 +301,8 @@ impl Tracer<'_> {
             .extend(self.middles.nodes()[1..].iter().copied());
     }
 
-    /// Adds an ending for each edge from a reached node to `target`, by scanning the target's adjacency list.
+    /// Scans the adjacency list of `target` for the nodes that the source reaches in two steps, and records each such
+    /// edge as an ending: the last edge of a path of three steps.
     fn find_endings_by_scan(&mut self, target: Target) {
         let edges = self.graph.adjacency_list(target.node);
         let mut buffer = std::mem::take(&mut self.paths.positions);
@@ -293,8 +314,11 @@ impl Tracer<'_> {
         self.paths.positions = buffer;
     }
 
-    /// Adds an ending for each edge from a reached node to one of `targets`, by looking each reached node up in the
-    /// targets' adjacency lists. This is for lists that are far longer than the second step, and it empties `reached`.
+    /// Looks up each node that the source reaches in two steps in the adjacency lists of `targets`, and records each
+    /// edge found as an ending: the last edge of a path of three steps. This is for lists that are too long to scan.
+    ///
+    /// `crossed` holds the source's neighbours. Removing their neighbours from `reached` skips duplicates, and leaves
+    /// that set empty.
     fn find_endings_by_lookup(&mut self, targets: &[Target]) {
         let graph = self.graph;
         let mut distinct = Vec::new();
@@ -313,26 +337,29 @@ impl Tracer<'_> {
         }
     }
 
-    /// Gives an ending at `target` to each middle node at these `positions` in the target's adjacency list.
+    /// Records the edges at these `positions` in the adjacency list of `target` as endings: last edges of paths of
+    /// three steps. Each is filed under its other endpoint, the path's middle node, with the multipliers that turn what
+    /// arrives at that node into a part of the target's score.
     fn add_endings(&mut self, target: Target, positions: &[u32]) {
         let transitions = &self.walk.transitions;
         let middles = &mut *self.middles;
         let paths = &mut *self.paths;
         let edges = self.graph.adjacency_list(target.node);
-        let arrival = transitions.factors[target.node].arrival();
-        // The middle nodes' marks load while the strengths are computed.
+        let arrival = transitions.factors[target.node].arrival_factors();
+        // The middle nodes' index entries load while the edges' strengths are computed.
         for &position in positions {
             middles.prefetch(edges[position as usize].node);
         }
         transitions.for_each_edge_at(self.graph, target.node, positions, |middle, strengths| {
             // The strengths are read from the target's side, and the path runs toward the target.
             let multipliers =
-                strengths.reversed() * transitions.factors[middle].passage() * arrival;
+                strengths.reversed() * transitions.factors[middle].passage_factor() * arrival;
             paths.push_ending(middles.enter(middle), target, multipliers);
         });
     }
 
-    /// Empties `on_paths` and every middle node's list of endings, for the next group of targets.
+    /// Empties the index of the paths' last edges, for the next group of targets. Only the entries of the middle nodes
+    /// that this group has used are touched.
     fn forget_endings(&mut self) {
         self.paths
             .on_paths

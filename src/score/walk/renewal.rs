@@ -29,8 +29,11 @@ pub enum RescanScope {
 }
 
 impl Job<'_> {
-    /// Goes through the nodes that have changed. Those that have drifted far enough are committed, and queued for the
-    /// rest of their renewal. The others are queued to be committed before the next query.
+    /// Empties the queue of nodes that the graph has changed, and handles each by how far it has drifted.
+    ///
+    /// A node that has changed by more than a few percent is committed, which recomputes its factors in the transition
+    /// probabilities, and is queued to have its adjacency list sorted. A commit reads all of a node's edges, so for the
+    /// other nodes it is put off until a query needs exact scores. An error only means that the caller wants a pause.
     pub fn commit_drifted(&mut self) -> Progress {
         while let Some(node) = self.changes.pop_node() {
             let transitions = &mut self.walk.transitions;
@@ -40,8 +43,8 @@ impl Job<'_> {
             {
                 transitions.commit(self.graph, node);
                 maintenance.drifts[node] = Drift::none(transitions.factors[node].inverse_sum);
-                maintenance.unordered.push(node);
-                self.count_work(1 + degree)?;
+                maintenance.awaiting_sort.push(node);
+                self.count_work_or_pause(1 + degree)?;
             } else {
                 maintenance.uncommitted.push(node);
             }
@@ -49,11 +52,13 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// Takes from the queue the drifted nodes whose adjacency lists this job sorts. Their edges stay within a budget
-    /// that grows with the number of edges that have changed.
+    /// Takes from the queue the changed nodes whose adjacency lists this job sorts. Sorting holds up events and
+    /// queries, so their edges stay within a budget, which grows with the number of edges added or removed since the
+    /// last call.
     ///
     /// A list that is longer than the whole budget must not keep the rest waiting, so one such list comes on top of it.
-    fn take_unordered(&mut self) -> Vec<Node> {
+    /// Any others go to the back of the queue.
+    fn take_nodes_to_sort(&mut self) -> Vec<Node> {
         let tuning = &self.walk.tuning;
         let maintenance = &mut self.walk.maintenance;
         let changed_edges = std::mem::take(&mut maintenance.changed_endpoints) / 2;
@@ -64,7 +69,7 @@ impl Job<'_> {
         let mut oversized = Vec::new();
         let mut spent = 0;
         while spent < budget
-            && let Some(node) = maintenance.unordered.pop()
+            && let Some(node) = maintenance.awaiting_sort.pop()
         {
             let degree = self.graph.degree(node);
             if degree > budget {
@@ -77,16 +82,20 @@ impl Job<'_> {
         if let Some((&first, postponed)) = oversized.split_first() {
             nodes.push(first);
             for &node in postponed {
-                maintenance.unordered.push(node);
+                maintenance.awaiting_sort.push(node);
             }
         }
         nodes
     }
 
-    /// Gives the next drifted nodes their new buckets, which may add or remove hubs, and asks for their adjacency lists
-    /// to be put in order. [`Job::finish_renewal`] does the rest.
+    /// Starts to update the search tables for the next batch of changed nodes. Each gets a new bucket, which rates how
+    /// much score it can receive, and may thereby become a hub or stop being one.
+    ///
+    /// Their adjacency lists must then be sorted by bucket. Only the caller can change the graph, so this returns
+    /// [`Interruption::NeedsOrder`], and the next job calls [`Job::finish_renewal`]. With nothing to sort, that is
+    /// called at once.
     pub fn begin_renewal(&mut self) -> Progress {
-        let nodes = self.take_unordered();
+        let nodes = self.take_nodes_to_sort();
         let walk = &mut *self.walk;
         let graph = self.graph;
         for &node in &nodes {
@@ -114,27 +123,30 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// Copies the newly ordered adjacency lists of `slots` into the cache. The hubs among their nodes get a new first
-    /// step, and are queued for a new second step.
+    /// Updates what depends on the adjacency lists of the changed nodes in `slots`, now that those lists are sorted.
+    ///
+    /// Each list is copied into the cache of edge strengths. A hub also gets a new one-step row and column in the table
+    /// of walks between hubs. Its two-step row takes far longer, and so is only queued.
     pub fn finish_renewal(&mut self, slots: &[Range<usize>]) {
         let walk = &mut *self.walk;
         let graph = self.graph;
         for node in slots.iter().cloned().flatten().map(Node::at) {
-            walk.norms.note_order(&mut walk.transitions, graph, node);
+            walk.norms
+                .record_top_bucket(&mut walk.transitions, graph, node);
             walk.cache.update(&walk.transitions, graph, node);
             if walk.is_hub(node) {
                 let hub = walk.hub(node);
                 let step = first_step(walk, graph, node);
                 walk.hubs.row_mut(hub).set_first_step(step);
                 walk.hubs.copy_row_to_column(hub, |row| &mut row.one_step);
-                walk.maintenance.untabulated.push(node);
+                walk.maintenance.awaiting_second_step.push(node);
             }
         }
         // A node that has stopped being a hub would block the front of the queue.
-        while let Some(node) = walk.maintenance.untabulated.front()
+        while let Some(node) = walk.maintenance.awaiting_second_step.front()
             && !walk.is_hub(node)
         {
-            walk.maintenance.untabulated.pop();
+            walk.maintenance.awaiting_second_step.pop();
         }
     }
 
@@ -144,8 +156,11 @@ impl Job<'_> {
         maintenance.rescan_share_due > 0.0 || maintenance.nodes_at_rescan != self.graph.nodes()
     }
 
-    /// Carries on the rolling rescan, which commits the nodes whose N is too old. The more N has changed, the more
-    /// slots are due, up to one full round.
+    /// Carries on a round-robin scan of all nodes, which recomputes the transition factors of those that are outdated.
+    ///
+    /// The factors depend on the number of nodes N, so they go stale even where no edge changes. The more N has
+    /// changed, the greater the share of all slots that is due, up to one full round. `scope` can leave out the nodes
+    /// that are already queued for the same update.
     ///
     /// Returns the work done, in edges. The rescan stops soon after that reaches `budget`.
     pub fn rescan(&mut self, budget: usize, scope: RescanScope) -> usize {
@@ -175,8 +190,10 @@ impl Job<'_> {
         work
     }
 
-    /// Commits `node` if its counts have changed or its N is too old. Returns the work done, in edges: 1 for the check,
-    /// plus the node's degree if it was committed.
+    /// Recomputes a node's factors in the transition probabilities if its edges have changed, or if the number of nodes
+    /// has moved by more than [`N_TOLERANCE`] since they were computed.
+    ///
+    /// Returns the work done, in edges: 1 for the check, plus the node's degree if it was recomputed.
     pub fn commit_if_outdated(&mut self, node: Node) -> usize {
         let transitions = &mut self.walk.transitions;
         if transitions.is_committed(self.graph, node, N_TOLERANCE) {

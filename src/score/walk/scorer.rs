@@ -32,6 +32,7 @@ pub struct LastTrace {
 
 impl Scorer for Walk {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
+        // The walk leaves out the factor that all scores share, which is one over twice the number of edges.
         let scale = score_scale(graph);
         self.for_each_score(graph, source, &mut scratch.walk, |node, score| {
             out.push(Scored {
@@ -41,8 +42,11 @@ impl Scorer for Walk {
         });
     }
 
-    /// Finds the best candidates by a pruned search if its bounds can be trusted, or need not be. Otherwise the result
-    /// of such a search is rescored if the request allows that, and the last resort is a walk along every edge.
+    /// Finds the best candidates, by the cheapest of three ways that is exact enough.
+    ///
+    /// A pruned search serves if the request is approximate, or if maintenance has fully caught up ("settled"), so that
+    /// its bounds are true. Otherwise, if the request allows it and the graph is large, such a search only proposes
+    /// candidates, which are rescored exactly. The last resort is a walk along every edge.
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
         let exactness = request.exactness;
         if self.may_prune() && (exactness == Exactness::Approximate || self.is_settled()) {
@@ -56,6 +60,9 @@ impl Scorer for Walk {
     }
 
     /// Scores one pair exactly, taking the last step only along the target's edges.
+    ///
+    /// The default walk of three steps traces just the paths between the two nodes. Any other walk runs in full up to
+    /// its last step, and adds up what arrives from each of the target's neighbours.
     fn score(&self, graph: &Graph, source: Node, target: Node, scratch: &mut Scratch) -> f32 {
         if self.is_traceable() {
             return trace(self, graph, source, &[target], &mut scratch.walk)[0].score;
@@ -64,10 +71,15 @@ impl Scorer for Walk {
         for arrival in self.arrivals(graph, source, target, &mut scratch.walk.frontier) {
             total += arrival.part;
         }
+        // Every score is divided by twice the number of edges, and multiplied by the share of the target's neighbours
+        // that have an edge to it.
         (total * score_scale(graph)) as f32 * graph.in_share(target)
     }
 
     /// Finds, for each target, the neighbours of `source` through which most of its score passes.
+    ///
+    /// Only the default walk of three steps can trace its paths from the source. It reuses the paths from this thread's
+    /// last rescoring if it can, since reasons are usually wanted for the suggestions just computed.
     fn via(
         &self,
         graph: &Graph,
@@ -90,8 +102,9 @@ impl Scorer for Walk {
 impl Walk {
     /// Finds the best candidates by a pruned search.
     ///
-    /// The nodes that fail the eligibility filter can be too many to rule out beforehand. So they are dropped from the
-    /// result, and the search is repeated with a larger `k` until it has found enough others.
+    /// The nodes that fail the eligibility filter, because they are hidden or on the wrong side of a bipartite graph,
+    /// can be too many to rule out beforehand. So they are dropped from the result, and the search is repeated with a
+    /// larger `k` until it has found enough others. Past `deepest_search`, a walk along every edge is cheaper.
     fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
         let eligibility = graph.eligibility(request.source);
         let mut k = request.k
@@ -113,8 +126,11 @@ impl Walk {
         }
     }
 
-    /// Runs one pruned search, or reuses that of a node with the same edges. The result leaves out the source's own
-    /// exclusions, but may hold nodes that fail the eligibility filter.
+    /// Runs one pruned search, or reuses the cached result of a twin: a node with the same edges as the source.
+    ///
+    /// The result leaves out the nodes that are ruled out for this source in particular, but may hold nodes that are
+    /// hidden from all sources. The `key` is `None` for a source whose result is not worth sharing, or cannot be
+    /// shared.
     fn search_unfiltered(
         &self,
         graph: &Graph,
@@ -151,8 +167,10 @@ impl Walk {
         suggestions
     }
 
-    /// Searches for a few more candidates than requested, by bounds and rows that may have drifted, and then ranks
-    /// those by their exact scores on the present graph.
+    /// Searches for a few more candidates than requested, by pruning tables that may be out of date, and then ranks
+    /// those by their exact scores on the present graph. Spare candidates far below the `k`th are not worth rescoring.
+    ///
+    /// The traced paths are left in `scratch`, since the suggestions' reasons are often wanted next.
     fn search_and_rescore(
         &self,
         graph: &Graph,
@@ -203,8 +221,9 @@ impl Walk {
         best.into_entries()
     }
 
-    /// Returns the reasons that the last rescoring found, if it was for this source and version and covered every
-    /// target.
+    /// Returns, for each target, the neighbours of `source` that contribute most to its score, as cached in `scratch`
+    /// when suggestions were last rescored. Returns `None` if that was for another source, if the walk has been updated
+    /// since, or if any target is missing.
     fn remembered_via(
         &self,
         source: Node,
@@ -223,8 +242,11 @@ impl Walk {
         Some(reasons)
     }
 
-    /// Finds the reasons for each target by a walk from that target, for the walks that cannot be traced. Once
-    /// [`REASONS_BUDGET`] is spent, the remaining targets get their rarest common neighbours instead.
+    /// Finds each target's reasons, the neighbours of `source` that contribute most to its score, by a walk from that
+    /// target. This is for the variants of the walk whose paths cannot be traced from the source.
+    ///
+    /// A walk's cost is counted in paths of two steps. Once [`REASONS_BUDGET`] is spent, the remaining targets get
+    /// their common neighbours of lowest degree instead.
     fn via_by_walks_from_targets(
         &self,
         graph: &Graph,
@@ -242,7 +264,8 @@ impl Walk {
                 reasons.push(rarest_common_neighbours(graph, source, target, VIA).rarest);
                 continue;
             }
-            // Equation 10 is symmetric, so the first steps from the source are the last steps from the target.
+            // But for the in-share, the score is symmetric, so the first steps from the source are the last steps from
+            // the target.
             let mut best = TopK::new(graph, VIA);
             for arrival in self.arrivals(graph, target, source, &mut scratch.frontier) {
                 let score = (arrival.part * score_scale(graph)) as f32 * graph.in_share(target);

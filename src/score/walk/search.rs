@@ -25,8 +25,9 @@ const PREFETCHED_ENTRIES: usize = 32;
 impl Search<'_> {
     /// Returns the best `k` nodes for `source`, best first, leaving out those that `non_candidates` gives.
     ///
-    /// `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first gives a high
-    /// floor.
+    /// This is a random walk whose last and costliest step is pruned by the floor, a score that `k` candidates are
+    /// known to reach. `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first
+    /// gives a high floor.
     pub fn run<I: Iterator<Item = Node>>(
         mut self,
         source: Node,
@@ -39,6 +40,7 @@ impl Search<'_> {
         let shortcuts = &mut self.scratch.shortcuts;
 
         frontier.start(reader, source, Lanes::ONE);
+        // A hub next to the source can be a shortcut: its precomputed scores replace the walk beyond it.
         let limits = Limits {
             k: self.k,
             residual_share: self.pruning.residual_share,
@@ -49,13 +51,16 @@ impl Search<'_> {
             frontier.step(reader);
         }
         if !walk.is_superposed {
+            // Only walks of the full length count.
             frontier.scores.fill(0.0);
         }
         frontier.exclude(walk, non_candidates());
-        if frontier.volume <= walk.tuning.least_pruned_edges && shortcuts.taken.is_empty() {
+        if frontier.outgoing_edges <= walk.tuning.least_pruned_edges && shortcuts.taken.is_empty() {
             return self.finish_without_pruning();
         }
 
+        // The last step is taken between hubs by a table, in full to the likeliest nodes, and then pruned to the rest.
+        // At the end, it is completed for the nodes that the skipped part could lift into the top k.
         self.set_hubs_apart();
         self.step_between_hubs();
         self.gather_leaders(previous);
@@ -64,7 +69,8 @@ impl Search<'_> {
         self.into_suggestions()
     }
 
-    /// Takes the last step along every edge, and returns the best `k` nodes. This is for a step too short to prune.
+    /// Takes the random walk's last step along every edge, and returns the best `k` nodes. This is for a step that
+    /// crosses so few edges that pruning would cost more.
     fn finish_without_pruning(self) -> Vec<Scored> {
         let reader = self.reader();
         let scale = score_scale(self.graph);
@@ -83,10 +89,12 @@ impl Search<'_> {
         best.into_entries()
     }
 
-    /// Moves the scores of the frontier's hubs into `shortcuts.hub_scores`, and lists the hubs that send in the last
-    /// step.
+    /// Prepares the hubs that the walk has reached for its last step, which goes from hub to hub by a precomputed
+    /// table.
     ///
-    /// From here on, a hub's entry of `hub_scores` holds all of its partial score but the last step from non-hubs.
+    /// Each hub's score so far moves from the frontier into `shortcuts.hub_scores`, where the table's rows are added
+    /// up. From here on, that entry holds all of its score but the last step from non-hubs. The hubs that have
+    /// probability mass to pass on are listed in `hub_senders`.
     fn set_hubs_apart(&mut self) {
         let WalkScratch {
             frontier,
@@ -114,17 +122,20 @@ impl Search<'_> {
                 search.hub_senders.push(HubSender {
                     hub,
                     number_limit: 0,
-                    shares: sender.mass / factors.departure(),
+                    // The hub's row is for a walk that starts at the hub, and must be scaled by this ratio.
+                    shares: sender.mass / factors.departure_mass(),
                     bound: sender.bound,
                 });
             }
         }
     }
 
-    /// Takes the last step along the edges between two hubs, by adding up the senders' rows of the table.
+    /// Takes the walk's last step along the edges between two hubs, by adding up the sending hubs' rows of a
+    /// precomputed table into `shortcuts.hub_scores`.
     ///
-    /// Each row is read only as far as its entries can matter, so that no hub's score lacks more than
-    /// `table_shortfall`.
+    /// A row starts with the hubs that can receive the most score, and is read only as far as its entries can matter.
+    /// No hub's score then lacks more than `table_shortfall`, which this sets to a share of the floor: a score that `k`
+    /// candidates are known to reach.
     fn step_between_hubs(&mut self) {
         if self.scratch.search.hub_senders.is_empty() {
             return;
@@ -138,6 +149,7 @@ impl Search<'_> {
             shortcuts, search, ..
         } = &mut *self.scratch;
         for sender in &mut search.hub_senders {
+            // A bucket rates how much a hub can receive. Hubs in lower buckets get too little from this sender.
             let lowest_bucket = bucket_of(self.table_shortfall / sender.bound);
             sender.number_limit = hubs.number_limit_from(lowest_bucket);
             // The rows lie far apart, so all start to load before the first is added.
@@ -161,7 +173,8 @@ impl Search<'_> {
         shortcuts.add_rows(self.walk, self.graph, rows);
     }
 
-    /// Raises the floor to the `k`th best partial score, before any edge of the last step is crossed.
+    /// Raises the floor, a score that `k` candidates are known to reach, to the `k`th best score so far among hubs and
+    /// other nodes. No edge of the last step has been crossed yet, so these scores are lower bounds.
     fn raise_floor_by_partial_scores(&mut self) {
         let WalkScratch {
             frontier,
@@ -170,14 +183,16 @@ impl Search<'_> {
             ..
         } = &mut *self.scratch;
         let scores = shortcuts.hub_scores.iter().chain(&frontier.scores).copied();
+        // The old floor is kept only less a margin for rounding.
         let at_least = self.floor * (1.0 - rounding_error(0));
         self.floor = kth_largest(scores, self.k, at_least, &mut search.largest);
     }
 
-    /// Gathers the nodes that are most likely to be suggested, and raises the floor by their scores.
+    /// Takes the walk's last step in full to ("gathers") the nodes that are most likely to be suggested. Their scores
+    /// raise the floor, a score that `k` candidates are known to reach, so that the rest of the step can skip more.
     ///
     /// These **leaders** are the `previous` suggestions that are still candidates. If those are too few, or some are
-    /// costly to gather, the nodes with the best partial scores join them.
+    /// hubs with adjacency lists that are costly to read, the nodes with the best scores so far join them.
     fn gather_leaders(&mut self, previous: &[Node]) {
         // A node that is no longer a candidate has a partial score of −∞.
         let mut leaders: Vec<_> = previous
@@ -185,7 +200,7 @@ impl Search<'_> {
             .copied()
             .filter(|&node| self.score_before_edges(node) >= 0.0)
             .collect();
-        if leaders.len() < self.k || leaders.iter().any(|&node| self.is_costly(node)) {
+        if leaders.len() < self.k || leaders.iter().any(|&node| self.is_costly_hub(node)) {
             self.raise_floor_by_partial_scores();
             leaders.extend(self.nodes_reaching_floor().take(2 * self.k));
         }
@@ -195,7 +210,7 @@ impl Search<'_> {
         // Costly hubs are gathered later, so that they can share one pass over the frontier. Their partial scores count
         // now.
         let costly_hubs: Vec<_> = leaders
-            .extract_if(.., |node| self.is_costly(*node))
+            .extract_if(.., |node| self.is_costly_hub(*node))
             .collect();
         let costly_scores: Vec<_> = costly_hubs
             .iter()
@@ -209,7 +224,8 @@ impl Search<'_> {
         self.raise_floor(costly_scores.into_iter());
     }
 
-    /// The nodes whose partial scores are above 0 and at least the floor, with the hubs first.
+    /// The nodes whose scores so far are above 0 and at least the floor, which is the `k`th best score known. The hubs,
+    /// whose scores are kept apart by hub number, come first.
     fn nodes_reaching_floor(&self) -> impl Iterator<Item = Node> {
         let least = self.floor.max(f32::MIN_POSITIVE);
         let WalkScratch {
@@ -232,9 +248,12 @@ impl Search<'_> {
         hubs.chain(others)
     }
 
-    /// Takes the last step along the edges that can add more than a share of the floor.
+    /// Takes the walk's last step, but skips the edges that together cannot add more to a score than `edge_share` of
+    /// the cutoff, which is about the `k`th best score known.
     ///
-    /// Returns how much a partial score is assumed to lack afterwards, apart from the shortcuts' residual.
+    /// Returns how much a score is assumed to lack afterwards, from skipped edges or skipped entries of the hub table.
+    /// An exact search assumes the whole bound, and an approximate one a small share of it. The residual, which is what
+    /// precomputed rows of hubs leave out for non-hubs, is accounted for separately.
     fn step_along_edges(&mut self) -> f32 {
         let reader = self.reader();
         let threshold =
@@ -245,8 +264,8 @@ impl Search<'_> {
         threshold.max(self.table_shortfall) * self.pruning.assumed_share
     }
 
-    /// The part of the floor that the shortcuts' residual uses up, so that skipped edges may not. An approximate search
-    /// reserves nothing.
+    /// The part of the pruning allowance that is already used up by the residual: the most that a non-hub's score lacks
+    /// because precomputed rows stand in for some hubs' edges. An approximate search reserves nothing.
     fn reserved_for_residual(&self) -> f32 {
         if self.is_approximate {
             0.0
@@ -254,5 +273,4 @@ impl Search<'_> {
             self.scratch.shortcuts.residual
         }
     }
-
 }

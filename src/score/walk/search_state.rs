@@ -64,6 +64,10 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
+    /// Prepares a pruned search for the best `k` candidates. `exactness` decides how much of the walk it may skip.
+    ///
+    /// The `floor`, a score that `k` candidates are known to reach, starts at 0, as does `table_shortfall`, the most
+    /// that a score can lack from skipped entries of the hub table.
     pub fn new(
         walk: &'a Walk,
         graph: &'a Graph,
@@ -89,7 +93,9 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Takes the last step to `targets` along every edge that the hub table does not have, and adds them to `gathered`.
+    /// Takes the walk's last step to `targets` without pruning, and appends them with their scores to `gathered`.
+    ///
+    /// The step leaves out the edges between two hubs, which a precomputed table has added to the scores already.
     pub fn gather(&mut self, targets: &[Node]) {
         let reader = self.reader();
         let sums = self
@@ -106,7 +112,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// A node's partial score from the earlier steps and the hub table, without any edge that the last step crosses.
+    /// A node's score so far: what the walk's earlier steps and the precomputed table of walks between hubs have
+    /// brought it, without any edge that the last step crosses. An unreached node or a non-hub reads an unused entry 0.
     #[inline(always)]
     pub fn score_before_edges(&self, node: Node) -> f32 {
         let WalkScratch {
@@ -120,12 +127,14 @@ impl<'a> Search<'a> {
 
     /// Whether `node` is a hub whose adjacency list is too long to be worth reading for it alone. An approximate search
     /// makes do with such a hub's partial score.
-    pub fn is_costly(&self, node: Node) -> bool {
+    pub fn is_costly_hub(&self, node: Node) -> bool {
         is_costly_hub(self.walk, &self.scratch.frontier, node)
     }
 
-    /// Raises the floor to the `k`th best among the gathered nodes' scores and `partial_scores`, which must belong to
-    /// nodes that have not been gathered.
+    /// Raises the floor, a score that `k` candidates are known to reach and by which the search prunes.
+    ///
+    /// The new floor is the `k`th best among the nearly complete scores in `gathered` and the lower bounds in
+    /// `partial_scores`. Those must belong to other nodes, so that no node counts twice.
     pub fn raise_floor(&mut self, partial_scores: impl Iterator<Item = f32>) {
         let SearchScratch {
             gathered, largest, ..

@@ -76,8 +76,11 @@ impl Settling {
         self.cursor = usize::from(hub) + 1;
     }
 
-    /// Returns the next hubs from the cursor on, enough to give each of `threads` threads a stride of edges. The result
-    /// is empty at the end of the pass.
+    /// Returns the next batch for a pass over all hubs, from the hub number `cursor` on. The result is empty at the end
+    /// of the pass.
+    ///
+    /// A batch has enough hubs to give each of `threads` threads `stride` edges, the work between two chances to pause.
+    /// Hubs differ widely in cost, so it also has several hubs for each thread.
     pub fn next_hubs(&self, walk: &Walk, graph: &Graph, threads: usize) -> Vec<Node> {
         let mut hubs = Vec::new();
         let mut edges = 0;

@@ -5,14 +5,17 @@
 
 use super::Walk;
 use super::frontier::{Frontier, SOURCE, Sender};
-use super::hub_row::HubEntries;
 use super::hub_number::{HubNumber, NOT_A_HUB};
+use super::hub_row::HubEntries;
 use super::lanes::{Lanes, Sum};
 use super::largest::kth_largest;
 use super::weighting::StrengthInputs;
 use crate::graph::{Graph, Node};
 
-/// Whether `node` is a hub whose row of the table is likely to cost a walk less than its edges.
+/// Whether `node` is a hub whose precomputed row of two-step scores is likely to cost a walk less than its edges.
+///
+/// A row covers only other hubs. Its `residuals` bound what any other node gets, and are `None` until the row is
+/// complete. Unless they are small, some non-hubs must be scored separately, so the row needs a higher degree to pay.
 pub fn is_worthwhile(walk: &Walk, node: Node) -> bool {
     let factors = walk.transitions.factors[node];
     if !factors.is_hub() {
@@ -45,12 +48,14 @@ struct PathEdge<'a> {
     inputs: StrengthInputs,
     weight: Option<&'a f32>,
     /// The passage factor of the node that the edge leads to, or `None` if the path ends there.
-    onward_passage: Option<f32>,
+    middle_passage_factor: Option<f32>,
 }
 
 impl Shortcut {
-    /// Returns the shortcut through `node`, which the first step has left with `mass`, or `None` if the node has no
-    /// complete row in the table.
+    /// Returns the shortcut through `node`, a neighbour of the source that has the probability `mass` to pass on. A
+    /// shortcut replaces the walk beyond a hub by the hub's precomputed row of scores for the other hubs.
+    ///
+    /// Returns `None` if the node is not a hub, or its row is not complete.
     pub fn new(walk: &Walk, node: Node, mass: Lanes) -> Option<Self> {
         let factors = walk.transitions.factors[node];
         if !factors.is_hub() {
@@ -58,7 +63,9 @@ impl Shortcut {
         }
         let hub = factors.rank.hub;
         let residuals = walk.hubs.row(hub).residuals?;
-        let shares = mass / factors.departure();
+        // The row is for a walk that starts at the hub. It is scaled by this ratio, and so are its bounds on what a
+        // non-hub receives.
+        let shares = mass / factors.departure_mass();
         Some(Self {
             node,
             hub,
@@ -67,9 +74,11 @@ impl Shortcut {
         })
     }
 
-    /// What the source's walks of two and three steps through this hub add to the score of `target`, times 2E.
+    /// What the source's walks of two and three steps through this hub add to the score of `target`, before scores are
+    /// divided by twice the number of edges.
     ///
-    /// If the target is a hub, the table has the answer. Otherwise the paths from this hub to the target are added up.
+    /// If the target is a hub, the precomputed table has the answer, scaled by `shares`. Otherwise the paths of one and
+    /// two steps from this hub to the target are added up.
     pub fn contribution(&self, walk: &Walk, graph: &Graph, target: Node) -> f64 {
         let target_factors = walk.transitions.factors[target];
         if target_factors.is_hub() {
@@ -80,7 +89,7 @@ impl Shortcut {
                 .get(target_factors.rank.hub);
             return f64::from(self.shares.dot(entry) * target_factors.in_share);
         }
-        let hub_mass = self.shares * walk.transitions.factors[self.node].departure();
+        let hub_mass = self.shares * walk.transitions.factors[self.node].departure_mass();
         let mut sum = Sum::default();
         // This is the mass at the near endpoint of the next edge. Each path starts with the hub's mass.
         let mut mass = hub_mass;
@@ -89,7 +98,8 @@ impl Shortcut {
             |edge| edge.inputs,
             |edge, strengths| {
                 let strengths = strengths.weighted(edge.weight);
-                match edge.onward_passage {
+                // An edge to a middle node sets the mass for the path's second edge. Any other edge ends its path.
+                match edge.middle_passage_factor {
                     Some(passage) => mass = hub_mass * strengths * passage,
                     None => {
                         sum.add(mass, strengths);
@@ -101,7 +111,9 @@ impl Shortcut {
         target_factors.score(sum)
     }
 
-    /// Lists the edges of every path of one or two steps from this hub to `target`, path after path.
+    /// Lists the edges of every path of one or two steps from this hub to `target`, path after path, with the inputs
+    /// from which the caller computes their weights in one batch. Only an edge that leads to a path's middle node has a
+    /// `middle_passage_factor`, by which that node passes probability mass on.
     ///
     /// The hub's adjacency list is long, so the paths are found by looking up each of the target's neighbours in it.
     fn paths_to<'a>(&self, walk: &Walk, graph: &'a Graph, target: Node) -> Vec<PathEdge<'a>> {
@@ -117,7 +129,7 @@ impl Shortcut {
                     far_scale: target_scale,
                 },
                 weight: graph.weights(target).get(position),
-                onward_passage: None,
+                middle_passage_factor: None,
             };
             if edge.node == self.node {
                 path_edges.push(last_edge(hub_scale));
@@ -130,7 +142,7 @@ impl Shortcut {
                         far_scale: middle.pmi_scale,
                     },
                     weight: graph.weights(self.node).get(position_at_hub),
-                    onward_passage: Some(middle.passage()),
+                    middle_passage_factor: Some(middle.passage_factor()),
                 });
                 path_edges.push(last_edge(middle.pmi_scale));
             }
@@ -173,9 +185,12 @@ pub struct Shortcuts {
 }
 
 impl Shortcuts {
-    /// Chooses the shortcuts of a walk that has taken its first step, and adds up their rows in `hub_scores`.
+    /// Chooses the shortcuts of a walk that has taken its first step. A shortcut is a hub next to the source whose
+    /// precomputed row of two-step scores replaces the rest of the walk through it. The rows are added up in
+    /// `hub_scores`.
     ///
-    /// The chosen hubs stop being senders of `frontier`, so that later steps do not cross their edges.
+    /// A row covers only other hubs, and gives just an upper bound, the residual, for any other node. `limits` caps the
+    /// total residual. The chosen hubs stop being senders of `frontier`, so that later steps do not cross their edges.
     pub fn choose(
         &mut self,
         walk: &Walk,
@@ -193,6 +208,7 @@ impl Shortcuts {
         }
 
         let reached = frontier.visited.nodes().iter().zip(&frontier.senders);
+        // The nodes after the source are its neighbours.
         for (&neighbour, sender) in reached.skip(SOURCE + 1) {
             if let Some(shortcut) = Shortcut::new(walk, neighbour, sender.mass)
                 && is_worthwhile(walk, neighbour)
@@ -227,8 +243,12 @@ impl Shortcuts {
         }
     }
 
-    /// Drops the shortcuts whose residuals do not fit within the allowed share of `floor`, the `k`th best score, and
-    /// adds up the residuals of the rest. A shortcut that does not fit is kept if its hub has too many edges to cross.
+    /// Chooses greedily which of the `taken` shortcuts to keep, and adds up their residuals. A shortcut saves crossing
+    /// a hub's edges, but leaves the scores of non-hubs uncertain by up to its residual.
+    ///
+    /// The total should stay within a share of `floor`, the `k`th best score. A dropped shortcut's edges must be
+    /// crossed, so one that does not fit is still kept once the budget for such edges is too small. That exception does
+    /// not apply if `floor` is 0, where fewer than `k` hubs have a score.
     fn keep_within_limits(&mut self, graph: &Graph, limits: &Limits, floor: f32) {
         // The shortcuts that save the most edges for their residual go first.
         let residual_per_edge =
@@ -251,7 +271,8 @@ impl Shortcuts {
         });
     }
 
-    /// Sets `hub_scores` to what the taken shortcuts bring to each hub, and to 0 for the `excluded_hubs`.
+    /// Sets `hub_scores` to the sum of the taken shortcuts' precomputed rows, each scaled by how much of the walk
+    /// passes through its hub. The `excluded_hubs` cannot be suggested, and get 0.
     fn score_hubs(&mut self, walk: &Walk, graph: &Graph, excluded_hubs: &[HubNumber]) {
         let taken = std::mem::take(&mut self.taken);
         let number_limit = self.hub_scores.len();
@@ -268,7 +289,10 @@ impl Shortcuts {
         self.taken = taken;
     }
 
-    /// Adds both lanes of each of `rows` to `hub_scores`, times the in-share of the hub that receives them.
+    /// Adds each of `rows` of the hub table to `hub_scores`, scaled by its `shares`, for both directions of the walk.
+    ///
+    /// A score is also multiplied by its hub's in-share, the share of its neighbours that have an edge to it. If all
+    /// in-shares are 1, the rows are added directly. Otherwise they are summed in a buffer first, and multiplied once.
     pub fn add_rows<'a>(
         &mut self,
         walk: &Walk,

@@ -7,11 +7,12 @@ use crate::graph::Node;
 use crate::score::{Scored, TopK};
 
 impl Search<'_> {
-    /// Takes the last step in full to each node that may still be among the best `k`, after a pruned step that may have
-    /// left each partial score short by `shortfall`.
+    /// Takes the walk's last step in full to ("gathers") each node that may still be among the best `k`, after a pruned
+    /// step that may have left each partial score short by `shortfall`.
     ///
-    /// An approximate search does so for at most `k` nodes, and accepts the partial scores of hubs that are costly to
-    /// read.
+    /// A node is shortlisted if its upper bound reaches the cutoff, which is about the `k`th best score known. An
+    /// approximate search gathers at most `k` nodes, and accepts the partial scores of hubs whose adjacency lists are
+    /// costly to read. An exact search gathers those hubs together, so that they can share one pass.
     pub fn gather_shortlist(&mut self, shortfall: f32) {
         let mut shortlist = std::mem::take(&mut self.scratch.search.shortlist);
         shortlist.clear();
@@ -25,7 +26,7 @@ impl Search<'_> {
         shortlist.sort_unstable_by_key(|candidate| !candidate.upper_bound.to_bits());
 
         let costly_hubs: Vec<_> = shortlist
-            .extract_if(.., |candidate| self.is_costly(candidate.node))
+            .extract_if(.., |candidate| self.is_costly_hub(candidate.node))
             .collect();
         if self.is_approximate {
             shortlist.truncate(self.k);
@@ -42,7 +43,9 @@ impl Search<'_> {
         self.scratch.search.shortlist = shortlist;
     }
 
-    /// Shortlists the hubs that have a score only from the table, and that `shortfall` more would bring to the cutoff.
+    /// Appends to `shortlist` the hubs that the walk has not visited, and that have a score only from the precomputed
+    /// table of walks between hubs. A hub qualifies if `shortfall`, the most that pruning has left out of its score,
+    /// could bring it to the cutoff for the top k.
     fn shortlist_unreached_hubs(&self, shortfall: f32, shortlist: &mut Vec<Candidate>) {
         let cutoff = self.cutoff();
         let WalkScratch {
@@ -65,8 +68,11 @@ impl Search<'_> {
         }
     }
 
-    /// Drains the frontier, and shortlists the nodes that `shortfall` and the shortcuts' residual could bring to the
-    /// cutoff.
+    /// Appends to `shortlist` the nodes that the walk has reached and that could still make the cutoff for the top k.
+    /// This consumes the sums of the walk's pruned last step.
+    ///
+    /// Any score may lack `shortfall` from pruning. A non-hub's score may also lack the residual: what it would get
+    /// through the hubs whose edges were replaced by precomputed rows, which cover only other hubs.
     fn shortlist_reached_nodes(&mut self, shortfall: f32, shortlist: &mut Vec<Candidate>) {
         let cutoff = self.cutoff();
         let WalkScratch {
@@ -95,8 +101,9 @@ impl Search<'_> {
         });
     }
 
-    /// Gathers the nodes of `shortlist`, which is sorted by falling upper bound, a few at a time. Each round raises the
-    /// floor, and the rounds stop once no remaining node can reach it.
+    /// Takes the walk's last step in full to ("gathers") the nodes of `shortlist`, which is sorted by falling upper
+    /// bound, a few at a time. Each round's scores raise the cutoff for the top k, and the rounds stop once no
+    /// remaining node can reach it.
     fn gather_in_rounds(&mut self, shortlist: &[Candidate]) {
         let mut rest = shortlist;
         while !rest.is_empty() {
@@ -120,10 +127,11 @@ impl Search<'_> {
         }
     }
 
-    /// Completes the scores of the gathered nodes that can still be among the best `k`, and returns those `k`.
+    /// Ends the search: completes the scores in `gathered` that can still be among the best `k`, and returns those `k`.
     ///
-    /// A hub's score still lacks the skipped entries of the table. Any other node's score lacks what the shortcuts
-    /// bring it.
+    /// A hub's score still lacks the skipped entries of the table of walks between hubs, which an approximate search
+    /// does without. Any other node's score lacks the paths through the shortcuts, the hubs whose edges were not
+    /// crossed. Both are costly to add, so a node is dropped if even the bound on what it lacks leaves it too low.
     pub fn into_suggestions(mut self) -> Vec<Scored> {
         self.raise_floor_by_gathered();
         let search_cutoff = self.cutoff();
@@ -133,6 +141,7 @@ impl Search<'_> {
         gathered.sort_unstable_by(|left, right| right.score.total_cmp(&left.score));
 
         for &Gathered { node, mut score } in &self.scratch.search.gathered {
+            // `best` holds final scores, and the search works with unscaled ones.
             let kth_best = (f64::from(best.floor()) / scale) as f32;
             let cutoff = search_cutoff.max(kth_best * (1.0 - rounding_error(0)));
             let is_hub = self.walk.is_hub(node);
@@ -162,11 +171,15 @@ impl Search<'_> {
             .sum()
     }
 
-    /// Returns `score` plus what the hub `node` receives from the senders whose rows were not read as far as its entry.
+    /// Returns `score` plus what pruning has left out of the last step from other hubs to the hub `node`.
+    ///
+    /// Each sending hub's row of the hub table was read only up to its `number_limit`. This adds the entries for `node`
+    /// that lay beyond, scaled by the sender's `shares` and, like every score, by the node's in-share.
     fn with_skipped_entries(&self, node: Node, mut score: f64) -> f64 {
         let factors = self.walk.transitions.factors[node];
         let hub = factors.rank.hub;
-        // The hub's own row holds the entries of its column with the lanes swapped, and lies together in memory.
+        // The hub's own row holds the entries of its column with their two directions swapped, and lies together in
+        // memory.
         let row = &self.walk.hubs.row(hub).one_step;
         for sender in &self.scratch.search.hub_senders {
             if sender.number_limit <= usize::from(hub) {

@@ -66,8 +66,8 @@ impl StrengthCache {
         }
     }
 
-    /// Copies the adjacency lists of `slots`, as one stride of a pass over all slots. After the last stride the cache
-    /// is in use.
+    /// Caches the adjacency lists of `slots` with their edges' precomputed strengths, as one part of a pass over all
+    /// slots in order. Walks start to use the cache once the last slot is filled.
     ///
     /// Nothing is copied if the graph is too large, or if the cache lacks the slots before these.
     pub fn fill(
@@ -91,7 +91,8 @@ impl StrengthCache {
     }
 }
 
-/// Returns a copy of a node's adjacency list with the strengths of each edge.
+/// Returns a copy of a node's adjacency list with each edge's strengths, its factors in the transition probabilities,
+/// so that walks need not compute them again.
 fn weighted_list(transitions: &Transitions, graph: &Graph, node: Node) -> Box<[WeightedEdge]> {
     let mut list = Vec::with_capacity(graph.degree(node));
     transitions.for_each_edge(graph, node, |node, strengths| {

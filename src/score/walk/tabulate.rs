@@ -3,8 +3,8 @@
 use super::Walk;
 use super::crossing::{Departure, EdgeReader};
 use super::frontier::{Frontier, Recipients};
-use super::hub_row::{FirstStep, HubEntries, Residuals, SecondStep};
 use super::hub_number::NOT_A_HUB;
+use super::hub_row::{FirstStep, HubEntries, Residuals, SecondStep};
 use super::lanes::{Lane, Lanes, Sum};
 use super::largest::kth_largest;
 use super::norms::rounding_error;
@@ -19,11 +19,13 @@ pub enum OldResiduals {
     KeepIfClose,
 }
 
-/// Computes what one step from `hub` brings to each other hub, and counts its edges that lead to hubs. The hub's
-/// adjacency list must be in order, so that those edges come first.
+/// Computes the one-step row of `hub` in the table of walks between hubs: for each adjacent hub, degree times
+/// transition probability, in both directions (lanes). It also counts the edges that lead to hubs.
+///
+/// The hub's adjacency list must be sorted for pruning, which puts those edges first.
 pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> FirstStep {
     let transitions = &walk.transitions;
-    let departure = transitions.factors[hub].departure();
+    let departure = transitions.factors[hub].departure_mass();
     let edges = graph.adjacency_list(hub);
     let edges_to_hubs = walk
         .norms
@@ -34,7 +36,7 @@ pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> FirstStep {
     transitions.for_each_edge_at(graph, hub, &positions, |neighbour, strengths| {
         let factors = transitions.factors[neighbour];
         if factors.is_hub() {
-            let entry = departure * strengths * factors.symmetric_arrival();
+            let entry = departure * strengths * factors.symmetric_arrival_factors();
             for lane in Lane::BOTH {
                 entries.lane_mut(lane)[usize::from(factors.rank.hub)] = entry.get(lane);
             }
@@ -46,8 +48,11 @@ pub fn first_step(walk: &Walk, graph: &Graph, hub: Node) -> FirstStep {
     }
 }
 
-/// Computes what two steps from `hub` bring to each other hub, and bounds on what they bring to any other node. The
-/// table must already hold every hub's first step.
+/// Computes the two-step row of `hub` in the table of walks between hubs, and its residuals: upper bounds on what those
+/// steps bring to any node that is not a hub. The table must already hold every hub's first step.
+///
+/// Residuals take as long to find as the row, so `old_residuals` can allow the old ones to stay until the hub's degree
+/// has moved by half.
 pub fn second_step(
     walk: &Walk,
     graph: &Graph,
@@ -65,10 +70,11 @@ pub fn second_step(
     SecondStep { entries, residuals }
 }
 
-/// Computes what the walks of one and two steps from `hub` bring to each hub.
+/// Computes what the random walks of one and two steps from `hub` bring to each hub, in both directions (lanes), for
+/// its row of the table of walks between hubs.
 ///
-/// A second step that leaves from another hub is a multiple of that hub's first step, which the table has. Only the
-/// second steps from other neighbours cross edges.
+/// The result starts as the hub's one-step row. A second step that leaves from another hub is a multiple of that hub's
+/// one-step row, which the table has. Only the second steps from other neighbours cross edges, and only those to hubs.
 fn two_steps_to_hubs(reader: EdgeReader, hub: Node) -> HubEntries {
     let Walk {
         transitions, hubs, ..
@@ -82,9 +88,9 @@ fn two_steps_to_hubs(reader: EdgeReader, hub: Node) -> HubEntries {
     let mut non_hubs = Vec::with_capacity(reader.graph.degree(hub));
     transitions.for_each_edge(reader.graph, hub, |neighbour, strengths| {
         let factors = transitions.factors[neighbour];
-        let mass = own.departure() * strengths * factors.passage();
+        let mass = own.departure_mass() * strengths * factors.passage_factor();
         if factors.is_hub() {
-            let shares = mass / factors.departure();
+            let shares = mass / factors.departure_mass();
             let row = &hubs.row(factors.rank.hub).one_step;
             for lane in Lane::BOTH {
                 transitions
@@ -105,8 +111,9 @@ fn two_steps_to_hubs(reader: EdgeReader, hub: Node) -> HubEntries {
     let mut sums = vec![Sum::default(); hubs.number_limit()];
     reader.cross_to_hubs(&non_hubs, &mut sums);
     for (number, sum) in sums.into_iter().enumerate() {
+        // These factors turn the mass that arrives at a hub into its entry. A vacant number has no hub.
         let arrival = match hubs.node(number) {
-            Some(node) => transitions.factors[node].symmetric_arrival(),
+            Some(node) => transitions.factors[node].symmetric_arrival_factors(),
             None => Lanes::ZERO,
         };
         let added = sum.rounded() * arrival;
@@ -117,8 +124,9 @@ fn two_steps_to_hubs(reader: EdgeReader, hub: Node) -> HubEntries {
     entries
 }
 
-/// Finds an upper bound, for each lane, on what two steps from `hub` bring to any node that is not a hub. `entries` is
-/// what those steps bring to the hubs.
+/// Finds an upper bound, for each direction (lane), on what two steps from `hub` bring to any node that is not a hub.
+/// `entries` is what those steps bring to the hubs. A search that uses the hub's row needs the bounds for the nodes
+/// that the row leaves out.
 ///
 /// A bound need only be small beside the scores that make a top-k list. So the walk that finds it may skip a share of
 /// the row's **judged entry**, which is about the lowest such score, and that share is added to the bound.
@@ -131,6 +139,7 @@ fn find_residuals(
     let EdgeReader { walk, graph, .. } = reader;
     let tuning = &walk.tuning;
     let degree = graph.degree(hub);
+    // If every node that can be suggested is a hub, the row leaves nothing out.
     if walk.hubs.include_all_offered(graph) {
         return Residuals {
             bounds: Lanes::ZERO,
@@ -148,6 +157,7 @@ fn find_residuals(
         forward: tuning.skipped_forward_share,
         backward: tuning.skipped_backward_share,
     };
+    // Larger hubs skip less. Their tighter bounds take longer to find, but spare searches the most edges.
     let tightening =
         (tuning.large_hub_degree / degree as f32).clamp(tuning.least_skipped_part, 1.0);
     let skipped_by_lane = skipped_shares * tightening * judged_entry;
@@ -166,7 +176,8 @@ fn find_residuals(
     }
 }
 
-/// Returns the most that the walks of one and two steps from `hub` bring, in one lane, to a node that is not a hub.
+/// Returns the most that the random walks of one and two steps from `hub` bring to a node that is not a hub, plus a
+/// margin for rounding. `lane` picks one direction: the walks from the hub, or those back to it.
 ///
 /// The second step is pruned, so the result may be too low by up to `skipped`.
 fn highest_at_non_hub(

@@ -71,10 +71,11 @@ impl Transitions {
         block.strengths(count, self.weighting, self.simd)
     }
 
-    /// Calls `visit` with each of `edges` and its strengths, as if the edge weighed 1.
+    /// Calls `visit` with each of `edges` and its strengths, as if the edge weighed 1. The strengths are the edge's own
+    /// factors in the transition probabilities of the step along it and of the step back.
     ///
     /// `read` says what an edge's strengths are computed from. It is called for a whole block of edges before any of
-    /// them is visited, so that the logarithms run on vector instructions.
+    /// them is visited, so that the logarithms in the strengths run on vector instructions.
     #[inline(always)]
     pub fn for_each_strength<T>(
         &self,
@@ -95,6 +96,9 @@ impl Transitions {
     }
 
     /// Calls `visit` with each neighbour of `node`, and the strengths of the steps to that neighbour and back.
+    ///
+    /// A strength is the edge's own factor in a transition probability. It is not stored, but computed from the edge's
+    /// weight, its count of common neighbours, and a factor that each endpoint keeps, `pmi_scale`.
     #[inline(always)]
     pub fn for_each_edge(&self, graph: &Graph, node: Node, mut visit: impl FnMut(Node, Lanes)) {
         let factors = &*self.factors;
@@ -113,6 +117,9 @@ impl Transitions {
 
     /// Calls `visit` with the neighbours at the given `positions` in the adjacency list of `node`, and the strengths of
     /// the steps to each and back.
+    ///
+    /// A strength is the edge's own factor in a transition probability. It is not stored, but computed from the edge's
+    /// weight, its count of common neighbours, and a factor that each endpoint keeps, `pmi_scale`.
     #[inline(always)]
     pub fn for_each_edge_at(
         &self,
@@ -145,10 +152,12 @@ impl Transitions {
         );
     }
 
-    /// Whether a node's factors are those of its present counts, and of an N that is off by at most the share
-    /// `tolerance`.
+    /// Whether a node's stored factors in the transition probabilities are up to date, so that it needs no
+    /// [`Transitions::commit`].
     ///
-    /// N is a whole number, so on a graph with fewer than 1 / `tolerance` nodes it must be exactly right.
+    /// The factors must match the node's present edges exactly. They also depend on the number of nodes N, which may be
+    /// off by the share `tolerance`, since otherwise every new node would outdate all others. N is a whole number, so
+    /// on a graph with fewer than 1 / `tolerance` nodes it must be exactly right.
     pub fn is_committed(&self, graph: &Graph, node: Node, tolerance: f64) -> bool {
         let stored = self.factors[node];
         let current = self.current_factors(graph, node);
@@ -163,7 +172,11 @@ impl Transitions {
         has_same_counts && scale_error * nodes <= f64::from(current.pmi_scale) * tolerated_nodes
     }
 
-    /// Brings a node's factors up to its present counts, and with them its own Z and its term in each neighbour's Z.
+    /// Recomputes a node's factors in the transition probabilities from the present graph, and repairs the normalising
+    /// sums Z that depend on them: its own, and each neighbour's.
+    ///
+    /// A step weighs its edge's strength times the `attraction` of the node that it leads to, and a node's Z is the
+    /// total weight of the steps that leave it.
     pub fn commit(&mut self, graph: &Graph, node: Node) {
         let old = self.factors[node];
         let new = self.current_factors(graph, node);
@@ -173,14 +186,15 @@ impl Transitions {
             added_attraction -= f64::from(old.attraction);
         } else if old.attraction != 0.0 {
             // The strengths change too, so the old terms must be taken out under the old factors.
-            self.shift_neighbours(graph, node, -f64::from(old.attraction));
+            self.add_to_neighbour_sums(graph, node, -f64::from(old.attraction));
         }
         self.factors[node] = new;
-        let sum = self.shift_neighbours(graph, node, added_attraction);
+        let sum = self.add_to_neighbour_sums(graph, node, added_attraction);
         self.set_sum(node, sum);
     }
 
-    /// Commits every node, and adds every Z up afresh on all threads, about `batch_edges` edges at a time.
+    /// Recomputes every node's factors in the transition probabilities from the graph, and then every normalising sum
+    /// Z, which reads the neighbours' factors. The sums run on all threads, about `batch_edges` edges at a time.
     pub fn rebuild(&mut self, graph: &Graph, batch_edges: usize, pool: &ThreadPool) {
         for node in (0..graph.slots()).map(Node::at) {
             self.factors[node] = self.current_factors(graph, node);
@@ -198,8 +212,11 @@ impl Transitions {
         }
     }
 
-    /// Updates the Z of both endpoints of each edge whose count c has changed, by taking the edge's old term out and
-    /// putting its new term in.
+    /// Keeps the transition probabilities normalised after `changes` to edges' counts of common neighbours.
+    ///
+    /// A node's Z, in `sums`, is the total weight of the steps that leave it. For both endpoints of each changed edge,
+    /// the edge's old term is subtracted from Z and its new term is added. Each such amount is a [`Shift`]. A Z that
+    /// loses its precision that way is added up afresh at the end.
     pub fn follow(&mut self, graph: &Graph, changes: &[CountChange]) {
         let mut terms = Vec::new();
         let mut shifts = Vec::new();
@@ -219,7 +236,12 @@ impl Transitions {
         self.repair_cancellation(graph, weighted_shifts);
     }
 
-    /// Appends what each term adds to the Z of its edge's two endpoints, and prefetches those Z.
+    /// Appends to `shifts` what each of `terms` adds to the normalising sum Z of its edge's two endpoints, and
+    /// prefetches those sums for the caller, which applies the shifts.
+    ///
+    /// A term is an edge under its old count of common neighbours, which is subtracted, or under its new count, which
+    /// is added. Its amount is the weight of the step along the edge: strength · edge weight · attraction of the far
+    /// endpoint.
     #[inline(always)]
     fn push_shifts(&self, terms: &[Term], shifts: &mut Vec<Shift>) {
         self.for_each_strength(
@@ -250,7 +272,10 @@ impl Transitions {
         );
     }
 
-    /// Adds up afresh each Z that is now so much smaller than one of its `shifts` that it has lost its precision.
+    /// Repairs catastrophic cancellation in the nodes' normalising sums Z, to which `shifts` have just been added.
+    ///
+    /// A sum that is now far smaller than one of its shifts has lost its precision, and is added up afresh from its
+    /// edges.
     fn repair_cancellation(&mut self, graph: &Graph, mut shifts: Vec<Shift>) {
         shifts
             .retain(|shift| shift.amount.abs() > CANCELLATION_RATIO * self.sums[shift.node].abs());
@@ -261,7 +286,8 @@ impl Transitions {
         }
     }
 
-    /// Computes a node's Z from its adjacency list.
+    /// Computes a node's normalising sum Z: the total weight of the steps to its neighbours. A step weighs its edge's
+    /// strength times the neighbour's attraction.
     fn fresh_sum(&self, graph: &Graph, node: Node) -> f64 {
         let mut sum = 0.0;
         self.for_each_edge(graph, node, |neighbour, strengths| {
@@ -270,7 +296,8 @@ impl Transitions {
         sum
     }
 
-    /// The factors that a commit would give a node now. Its 1/Z and its rank are the stored ones.
+    /// A node's factors in the transition probabilities, as the present graph gives them. Its normaliser `inverse_sum`
+    /// and its `rank` are maintained elsewhere, and so are copied from the stored factors.
     fn current_factors(&self, graph: &Graph, node: Node) -> Factors {
         Factors {
             degree: graph.degree(node) as f32,
@@ -281,10 +308,11 @@ impl Transitions {
         }
     }
 
-    /// Adds to each neighbour's Z the strength of its step to `node`, times `added_attraction`.
+    /// Updates each neighbour's normalising sum Z after the attraction of `node` has changed by `added_attraction`.
     ///
-    /// Returns the node's own Z, which the same pass over its edges adds up.
-    fn shift_neighbours(&mut self, graph: &Graph, node: Node, added_attraction: f64) -> f64 {
+    /// A step weighs its edge's strength times the attraction of the node that it leads to, and a node's Z, in `sums`,
+    /// is the total weight of the steps that leave it. Returns the Z of `node` itself, which the same pass adds up.
+    fn add_to_neighbour_sums(&mut self, graph: &Graph, node: Node, added_attraction: f64) -> f64 {
         let near_scale = self.factors[node].pmi_scale;
         let mut own_sum = 0.0;
         let mut block = Block::default();
@@ -314,7 +342,8 @@ impl Transitions {
         own_sum
     }
 
-    /// Stores a node's Z, and the 1/Z that walks read.
+    /// Stores a node's normalising sum Z, the total weight of the steps that leave it, and the 1/Z that walks read. A
+    /// node with no step to take gets a 1/Z of 0, so that it passes nothing on.
     fn set_sum(&mut self, node: Node, sum: f64) {
         self.sums[node] = sum;
         self.factors[node].inverse_sum = if sum == 0.0 {
@@ -326,7 +355,8 @@ impl Transitions {
 }
 
 impl<'a> Term<'a> {
-    /// The term that a change takes out of Z, and the term that it puts in.
+    /// The two updates that an edge's changed count of common neighbours makes to its endpoints' normalising sums: the
+    /// edge's term under the old count is subtracted, and its term under the new count is added.
     #[inline(always)]
     fn old_and_new(change: &'a CountChange) -> [Self; 2] {
         let old = Self {

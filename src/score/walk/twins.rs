@@ -40,10 +40,11 @@ pub struct Twins {
 }
 
 impl Twins {
-    /// Returns what `source` has in common with its twins.
+    /// Returns the cache key under which `source` shares its suggestions with its twins, the nodes with the same edges.
+    /// The key is the sorted list of its neighbours and edge weights.
     ///
-    /// Returns `None` if the source is unlikely to have a twin, has blocks or dismissals of its own, or has a walk that
-    /// is too cheap to be worth remembering.
+    /// Returns `None` if the source has too many edges to be likely to have a twin, has blocked or dismissed candidates
+    /// of its own, or has a walk that is too cheap to be worth remembering.
     pub fn key(graph: &Graph, source: Node, tuning: &WalkTuning) -> Option<TwinKey> {
         let eligibility = graph.eligibility(source);
         if graph.degree(source) > MAX_DEGREE
@@ -58,6 +59,7 @@ impl Twins {
             .iter()
             .zip(graph.weighted_neighbours(source));
         for (key_edge, (&edge, (neighbour, weight))) in key.iter_mut().zip(edges) {
+            // Twins must also agree on which neighbours can still be suggested, so the sign records that.
             let signed_weight = if eligibility.is_excluded_by(edge) {
                 weight
             } else {
@@ -72,9 +74,10 @@ impl Twins {
         Some(key)
     }
 
-    /// Returns the suggestions that are remembered for `key`, after calling `compute` for them if there are none.
+    /// Returns the cached suggestions of the nodes whose edges are `key`, after calling `compute` if there are none.
     ///
-    /// Everything is forgotten first if `validity` differs from that of the last call, or if too much is remembered.
+    /// The cache is emptied first if it is full, or if `validity` (the walk's version, and the request's `k` and
+    /// exactness) differs from that of the last call.
     pub fn get_or_compute(
         &mut self,
         key: TwinKey,

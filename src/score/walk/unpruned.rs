@@ -19,7 +19,8 @@ pub struct Arrival {
 }
 
 impl Walk {
-    /// Calls `take` with every node to which `source` gives a score other than 0, and that score times 2E.
+    /// Walks along every edge within reach, and calls `take` with each node to which `source` gives a score other than
+    /// 0. The caller must still divide that score by twice the number of edges.
     #[inline(always)]
     pub(super) fn for_each_score(
         &self,
@@ -30,13 +31,14 @@ impl Walk {
     ) {
         let frontier = &mut scratch.frontier;
         let reader = EdgeReader::current(self, graph);
+        // After this, the last step alone brings the whole score, including that of the shorter walks.
         self.walk_to_last_step(reader, source, frontier);
         let mut take_unless_zero = |node, score| {
             if score != 0.0 {
                 take(node, score);
             }
         };
-        if frontier.volume <= graph.slots() / 2 {
+        if frontier.outgoing_edges <= graph.slots() / 2 {
             frontier.whole_last_step(reader);
             frontier.drain(|node, _, _, score| take_unless_zero(node, score));
             return;
@@ -58,7 +60,9 @@ impl Walk {
         }
     }
 
-    /// Splits equation 10 for `source` and `target` by the neighbour of the target that a walk passes through last.
+    /// Splits the score of `source` and `target` by the neighbour of the target that a walk passes through last.
+    ///
+    /// The parts are unscaled: the caller divides them by twice the number of edges, and applies an in-share.
     pub(super) fn arrivals(
         &self,
         graph: &Graph,
@@ -67,6 +71,7 @@ impl Walk {
         frontier: &mut Frontier,
     ) -> Vec<Arrival> {
         self.walk_to_last_step(EdgeReader::current(self, graph), source, frontier);
+        // Without the in-share, the score is the same from either node, so callers may swap the two.
         let target_factors = Factors {
             in_share: 1.0,
             ..self.transitions.factors[target]
@@ -84,8 +89,10 @@ impl Walk {
         arrivals
     }
 
-    /// Takes every step from `source` but the last, and leaves `frontier` with masses whose last step brings the whole
-    /// score, including that of the shorter walks.
+    /// Takes every step from `source` but the last, and leaves `frontier` so that the last step brings the whole score.
+    ///
+    /// If walks of every length count (`is_superposed`), a new walk joins from the source after each step, so that all
+    /// lengths end together. This is Horner's rule: P + P² + P³ = ((P + 1)·P + 1)·P.
     fn walk_to_last_step(&self, reader: EdgeReader, source: Node, frontier: &mut Frontier) {
         for step in 1..self.steps {
             if step == 1 {

@@ -22,7 +22,8 @@ pub struct Visited {
 }
 
 impl Visited {
-    /// Forgets every node, by raising `base` above all marks. Only when marks could overflow are they cleared.
+    /// Empties the set for a new walk, in constant time. A node counts as visited only if its mark is above `base`, so
+    /// raising `base` to the highest mark forgets them all. Only when marks could overflow are they cleared.
     pub fn begin(&mut self, graph: &Graph) {
         self.marks.grow_to(graph.slots());
         grow_to_hold(&mut self.nodes, 0);
@@ -52,7 +53,9 @@ impl Visited {
         self.marks[node].saturating_sub(self.base) as usize
     }
 
-    /// Returns the index of `node`, after giving it the next index if it has none.
+    /// Marks `node` as visited and returns its index, which counts the nodes from 1 in the order of their first visits.
+    ///
+    /// A node's mark is its index plus `base`. Marks up to `base` are left from earlier walks, and mean "not visited".
     #[inline(always)]
     pub fn enter(&mut self, node: Node) -> usize {
         // Whether a node is new cannot be predicted, so nothing here branches on it.
@@ -65,8 +68,9 @@ impl Visited {
         (*mark - self.base) as usize
     }
 
-    /// Enters the node that each of `edges` leads to, and adds `mass` times the edge's strengths to that node's entry
-    /// of `sums`, which is by index.
+    /// Sends `mass` along `edges`: adds it, times each edge's strengths, to the entry of `sums` for the node that the
+    /// edge leads to. `sums` is by index, and a node that is new to this walk gets the next index. A node's mark is its
+    /// index plus `base`, and marks up to `base` are left from earlier walks.
     ///
     /// This is the walk's innermost loop. Room is made beforehand, so that it need not check the two tables' bounds,
     /// and it does not branch on whether a node is new, which cannot be predicted.

@@ -37,8 +37,10 @@ pub enum Weighting {
 }
 
 impl Weighting {
-    /// Returns N / (S·k), which is all that an influenced node contributes to the logarithm in a strength. The scale is
-    /// 0 for a node with no edge, and under [`Weighting::Uniform`].
+    /// Returns the node's factor N / (S·k) in the pointwise mutual information (PMI) of its edges. N is the number of
+    /// nodes, k the node's degree, and S the sum over its edges of their common neighbours plus 2.
+    ///
+    /// The scale is 0 for a node with no edge, and under [`Weighting::Uniform`], which does not use it.
     pub fn pmi_scale(self, graph: &Graph, node: Node) -> f32 {
         let denominator = graph.common_sum(node) as f64 * graph.degree(node) as f64;
         if denominator > 0.0 && self != Self::Uniform {
@@ -48,9 +50,11 @@ impl Weighting {
         }
     }
 
-    /// Returns the factor that every step to `node` has in its weight.
+    /// Returns the factor that every step to `node` has in its weight: the part of the paper's influence formula that
+    /// depends only on where the step leads. That is the degree k, or 1/S, where S is the node's `common_sum`.
     ///
-    /// Under [`Weighting::Received`] 1/S cancels, so a small change in S acts as a small change in N.
+    /// Under [`Weighting::Received`] 1/S cancels, so a small change in S acts as a small change in N, the number of
+    /// nodes.
     pub fn attraction(self, graph: &Graph, node: Node) -> f32 {
         match self {
             _ if graph.degree(node) == 0 => 0.0,
@@ -108,10 +112,13 @@ impl Block {
         self.far[place] = inputs.far_scale;
     }
 
-    /// Computes the strengths of the first `count` edges, as if each weighed 1. An edge with a c of 0 has strengths of
-    /// 0.
+    /// Computes the strengths of the first `count` edges, as if each weighed 1: for the step along each edge and for
+    /// the step back, the factor of the step's weight that belongs to the edge.
     ///
-    /// This overwrites the PMI scales, so the edges must be set again before the next call.
+    /// By default a strength is c·ln(1 + c·x). The count c, in `commons`, is the endpoints' common neighbours plus 2,
+    /// or 0 for an absent edge, whose strengths are 0. x is the PMI scale of one endpoint, in `near` or `far`.
+    ///
+    /// The results overwrite `near` and `far`, so the edges must be set again before the next call.
     #[inline(always)]
     pub fn strengths(
         &mut self,
@@ -124,7 +131,7 @@ impl Block {
         let near = &mut self.near;
         let far = &mut self.far;
         match weighting {
-            // AMI⁺ has ln(1 + x) where the paper prints ln x, which is negative beside hubs.
+            // These have ln(1 + c·x) where the paper prints ln(c·x), which is negative beside hubs.
             Weighting::Received | Weighting::Given => simd.scaled_logs(1.0, commons, [near, far]),
             // The offset changes no ratio that a graph can have, and keeps the logarithm finite where c is 0.
             Weighting::Literal => simd.scaled_logs(1e-35, commons, [near, far]),
@@ -135,6 +142,7 @@ impl Block {
                 *far = *near;
             }
         }
+        // The weighting says whether a step takes the PMI scale of the node that it leaves, or of the one it reaches.
         let starts_at_influenced = weighting.starts_at_influenced();
         let forward = if starts_at_influenced { &*near } else { &*far };
         let backward = if starts_at_influenced { &*far } else { &*near };

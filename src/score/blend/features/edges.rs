@@ -24,7 +24,7 @@ feature_group! {
             events_together = f32::from(partner.events);
         }
 
-        let is_neighbour = paths.share > 0.0;
+        let is_neighbour = paths.one_step_per_edge > 0.0;
         let lifts = match (context.layer_lift, source.node) {
             (Some(lift), Some(node)) if is_neighbour => lift.of_pair(context.graph, node, paths.node),
             _ => ByDirection::default(),
@@ -40,9 +40,9 @@ feature_group! {
         /// The walk's two steps against an edge from a middle node to the source, and one from the candidate.
         walk_in_in = paths.directed.incoming.incoming, scale WALK;
         /// The walk's two steps, weighted by the strengths of their edges.
-        strong_two_steps = paths.strong_two, scale WALK;
+        strong_two_steps = paths.weighted_two_steps, scale WALK;
         /// The walk's three steps, weighted by the strengths of their edges.
-        strong_three_steps = paths.strong_three, scale WALK;
+        strong_three_steps = paths.weighted_three_steps, scale WALK;
         /// The strength of the edge between the two nodes, where 1 is the source's average.
         edge_strength = paths.strength, scale FLAG;
         /// Whether the source has a predicted edge to the candidate.

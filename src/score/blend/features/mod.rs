@@ -30,7 +30,7 @@ pub use table::Feature;
 use table::Group;
 
 use super::activity::Activity;
-use super::paths::Paths;
+use super::paths::PathSums;
 use crate::score::simd::LANES;
 
 /// Every group, in the order in which [`Source::describe`] writes them.
@@ -78,7 +78,8 @@ pub struct SignalFeatures {
     pub positions: Range<usize>,
 }
 
-/// Every signal, with the positions of its features.
+/// Every signal, with the positions of its features. A signal is a named run of adjacent features, which the reasons
+/// for a suggestion report as one.
 pub fn signals() -> Vec<SignalFeatures> {
     let mut signals = Vec::<SignalFeatures>::new();
     for (position, feature) in all().enumerate() {
@@ -94,9 +95,10 @@ pub fn signals() -> Vec<SignalFeatures> {
 }
 
 impl Source<'_> {
-    /// Fills in the features of one candidate. They must all be 0 beforehand.
+    /// Fills in the feature vector of one candidate of this source, from the sums over the `paths` to it and from its
+    /// own activity. The vector must be all zeros beforehand, since a group of features that does not apply is skipped.
     #[inline(always)]
-    pub fn describe(&self, paths: &Paths, candidate: &Activity, features: &mut Features) {
+    pub fn describe(&self, paths: &PathSums, candidate: &Activity, features: &mut Features) {
         let uses_time = self.context.uses_time;
         let kind = self.context.graph.kind();
         let mut writer = GroupWriter {
@@ -111,6 +113,7 @@ impl Source<'_> {
         writer.write_if::<Roles>(uses_time);
         writer.write_if::<Edges>(!kind.is_simple() || kind.has_repeats);
         writer.write_if::<LongWalk>(!uses_time);
+        // A rank above 0 means that the source remembers past events with this candidate.
         writer.write_if::<Pair>(paths.pair_rank > 0);
     }
 }
@@ -118,13 +121,14 @@ impl Source<'_> {
 /// Writes one group after another into a candidate's features.
 struct GroupWriter<'a> {
     source: &'a Source<'a>,
-    paths: &'a Paths,
+    paths: &'a PathSums,
     candidate: &'a Activity,
     unwritten: &'a mut [f32],
 }
 
 impl GroupWriter<'_> {
-    /// Moves past the next group, and computes its values if it `applies`.
+    /// Computes the features of the group `G` into the next part of the feature vector, or leaves them at 0 unless the
+    /// group `applies`. Either way it moves past them, so that every feature keeps its position.
     #[inline(always)]
     fn write_if<G: Group>(&mut self, applies: bool) {
         let (values, rest) = std::mem::take(&mut self.unwritten).split_at_mut(G::FEATURES.len());

@@ -66,6 +66,6 @@ feature_group! {
         /// How often others went on to the candidate from one of the source's latest partners.
         sequels = paths.sequel, scale 30.0;
         /// Fresh paths, weighted by the share of the candidate's neighbours that are also the source's.
-        fresh_common_share = paths.common * paths.fresh_both * source.span / candidate.degree.max(1.0);
+        fresh_common_share = paths.common_neighbours * paths.fresh_both * source.span / candidate.degree.max(1.0);
     }
 }

@@ -27,7 +27,9 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// Gathers what the features need to know of the source `node`, whose record is `history`, after its `search`.
+    /// Gathers the values that the features of all candidates of the source `node` share. `history` is the source's
+    /// record of events, and `search` has just followed the paths from it. `None` stands for a node that the graph does
+    /// not know.
     pub fn new(
         context: &'a Context<'a>,
         node: Option<Node>,
@@ -42,11 +44,13 @@ impl<'a> Source<'a> {
             context,
             node,
             history,
+            // Ages are counted in events, and measured against the number of nodes.
             span: context.global.nodes.max(1) as f32,
             time,
             time_of_day: TimeOfDay::of(time),
             neighbour_degree: search.neighbour_degree,
             reached: search.paths.reached() as f32,
+            // The residual is the mass that the search's personalised PageRank had yet to push when it stopped.
             unspread: UNSPREAD_SCALE * search.residual / history.live.degree.max(1.0),
         }
     }
@@ -60,7 +64,7 @@ impl<'a> Source<'a> {
     /// How many events have come since a node's last.
     #[inline(always)]
     pub(super) fn events_since(&self, node: &Activity) -> f32 {
-        node.idle(self.context.clock)
+        node.events_since_last(self.context.clock)
     }
 
     /// How many seconds have passed since a node's last event.

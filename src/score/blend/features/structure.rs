@@ -31,11 +31,11 @@ feature_group! {
     }
     signal "common_neighbours" {
         /// How many neighbours the two nodes share.
-        common_neighbours = paths.common / MANY_COMMON_NEIGHBOURS, scale SHARE;
+        common_neighbours = paths.common_neighbours / MANY_COMMON_NEIGHBOURS, scale SHARE;
         /// The share of the candidate's neighbours that are also the source's.
-        common_share = paths.common / degree, scale SHARE;
+        common_share = paths.common_neighbours / degree, scale SHARE;
         /// The share of the source's neighbours that are also the candidate's.
-        source_common_share = paths.common / source_degree, scale SHARE;
+        source_common_share = paths.common_neighbours / source_degree, scale SHARE;
         /// The candidate's clustering coefficient.
         clustering = clustering_of(candidate), scale SHARE;
         /// The source's clustering coefficient.

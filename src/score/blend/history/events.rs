@@ -22,7 +22,11 @@ pub struct EdgeEvent {
 }
 
 impl History {
-    /// Records an event between two nodes, and advances the clock.
+    /// Records an event between two nodes, before the graph sees it, and advances the clock, which counts events.
+    ///
+    /// The event updates the lists of recent and busy nodes, and each endpoint's latest contacts ("partners") and
+    /// activity. If events have times, it also updates their habits, and trains their embeddings against a random
+    /// recent node.
     pub fn note(&mut self, graph: &Graph, event: EdgeEvent, random: &mut fastrand::Rng) {
         let [source, target] = event.edge.endpoints;
         let moment = self.moment();
@@ -34,7 +38,7 @@ impl History {
             if event.is_new_edge && can_be_suggested {
                 self.busy_candidates.push(node);
             }
-            self.promote(node);
+            self.update_recent_and_busy(node);
         }
         if event.is_new_edge {
             self.changes_in_batch.note_new_edge([source, target]);
@@ -44,6 +48,7 @@ impl History {
         let negative_for_source = self.draw_negative(event, random);
         let negative_for_target = self.draw_negative(event, random);
         let is_timed = self.is_timed();
+        // This fails only if both endpoints are the same node.
         let Ok([source_record, target_record]) = self
             .records
             .get_disjoint_mut([source.index(), target.index()])
@@ -92,7 +97,8 @@ impl History {
         }
     }
 
-    /// Records a self-loop, and advances the clock. A self-loop makes no edge, but shows that its node is active.
+    /// Records an event from a node to itself, and advances the clock, which counts events. A self-loop makes no edge,
+    /// but shows that its node is active.
     pub fn note_self_loop(&mut self, graph: &Graph, node: Node) {
         let event = NodeEvent {
             role: Some(Role::Both),
@@ -101,7 +107,7 @@ impl History {
         };
         self.begin_event(graph, node);
         self.records[node].live.note(event);
-        self.promote(node);
+        self.update_recent_and_busy(node);
         self.now.clock += 1;
     }
 
@@ -113,19 +119,24 @@ impl History {
         }
     }
 
-    /// Readies a node's record for an event. Its state from before the batch is kept for training examples.
+    /// Readies a node's record for an event: brings its ages forward, and refreshes its degrees from the graph.
+    ///
+    /// If events have times, the record is first copied, since training examples must see it as it was before their
+    /// batch (the events with the same timestamp).
     fn begin_event(&mut self, graph: &Graph, node: Node) {
         if self.is_timed() {
             self.changes_in_batch
-                .keep(node, self.degrees[node], &self.records[node]);
+                .snapshot(node, self.degrees[node], &self.records[node]);
         }
         self.records[node].advance(self.before_batch.clock, self.at_epoch.clock);
-        self.measure(graph.view(), node);
+        self.read_degrees_and_clustering(graph.view(), node);
     }
 
-    /// Draws a recent node, and returns its profile as a negative example for the embeddings of an event's endpoints.
+    /// Draws a recently active node, and returns its profile as a negative sample for training the embeddings of an
+    /// event's endpoints.
     ///
-    /// Returns `None` if the event trains no embeddings, or if the draw hits one of its endpoints.
+    /// Returns `None` if no node is recent, if the event makes no new edge or trains no embeddings, or if the draw hits
+    /// one of its endpoints.
     fn draw_negative(&self, event: EdgeEvent, random: &mut fastrand::Rng) -> Option<Profile> {
         // The draw comes before the tests, so that later draws do not depend on their outcome.
         let node = random.choice(&self.before_batch.recent)?;
@@ -136,8 +147,9 @@ impl History {
         Some(record.live.profile)
     }
 
-    /// Puts an event's endpoint first among the recent nodes, and renews the busy nodes if enough candidates wait.
-    fn promote(&mut self, node: Node) {
+    /// Puts an event's endpoint first among the recently active nodes. The list of the busiest nodes is chosen afresh
+    /// only once [`BUSY`] endpoints of new edges are waiting to be compared with it.
+    fn update_recent_and_busy(&mut self, node: Node) {
         if self.is_timed() {
             self.now.make_most_recent(node);
         }
@@ -146,7 +158,8 @@ impl History {
         }
     }
 
-    /// Chooses the [`BUSY`] busiest among the busy nodes and the waiting candidates. A tie goes to the higher slot.
+    /// Chooses the [`BUSY`] nodes that gain edges fastest, which are candidates for every source. Only the present busy
+    /// nodes and the endpoints of the latest new edges, in `busy_candidates`, compete. A tie goes to the higher slot.
     fn renew_busy_nodes(&mut self) {
         // A key holds the busyness above the slot. Floats that are not negative sort as their bits do.
         let key_of =
@@ -181,7 +194,9 @@ struct TimedEvent<'a> {
 }
 
 impl TimedEvent<'_> {
-    /// Describes the event for the profile of the endpoint `own`. Neither endpoint may have noted the event yet.
+    /// Describes the event as its endpoint `own` sees it, for updating that node's running means of its behaviour.
+    /// `partner` is the other endpoint. Neither may have recorded the event yet, since the values are from just before
+    /// it.
     fn interaction(&self, own: &Activity, partner: &Activity, direction: Direction) -> Interaction {
         Interaction {
             direction,
@@ -198,7 +213,11 @@ impl TimedEvent<'_> {
         }
     }
 
-    /// Notes the event in the profile, the activity and the pairs of one endpoint, whose other endpoint is `partner`.
+    /// Records the event in the `record` of one endpoint, whose other endpoint is `partner`: in its profile of habits,
+    /// in its counts and ages, and, where edges may repeat, in its history with that partner.
+    ///
+    /// Only an event in the predicted layer, the type of edge that is suggested, counts toward the node's role, its
+    /// in-degree and that history.
     fn note_in(
         &self,
         record: &mut NodeHistory,
@@ -206,6 +225,7 @@ impl TimedEvent<'_> {
         interaction: &Interaction,
         random: &mut fastrand::Rng,
     ) {
+        // A node's first event gives it a random embedding.
         if record.live.events == 0.0 {
             record.live.profile = Profile::at_random(random);
         }
@@ -230,6 +250,7 @@ impl TimedEvent<'_> {
         let reaches_node = !is_source || !self.kind.is_directed();
         record.live.in_degree += f32::from(is_new_edge && is_predicted && reaches_node);
 
+        // The history of a pair serves only its owner's suggestions, and a bipartite graph's targets get none.
         let gets_suggestions = is_source || !self.kind.is_bipartite();
         if self.kind.has_repeats && is_predicted && gets_suggestions {
             let counts_as = ByDirection {

@@ -71,7 +71,9 @@ pub struct History {
 }
 
 impl History {
-    /// The nodes that are active at the moment that `global` describes. Without times, no node is active.
+    /// The first few of the most recent and of the busiest nodes in `global`, a snapshot of the network's activity.
+    /// Their published suggestions follow every event, instead of being frozen for a while. Without times, no node is
+    /// active.
     pub fn active<'a>(&self, global: &'a GlobalActivity) -> ActiveNodes<'a> {
         if global.time.is_none() {
             return ActiveNodes::default();
@@ -96,7 +98,9 @@ impl History {
         self.now.time.is_some()
     }
 
-    /// Starts a new batch, unless `time` is that of the present batch. Without times, every event starts a batch.
+    /// Starts a new batch, a run of events with the same timestamp, unless `time` is that of the present one. Without
+    /// times, every event starts a batch. The activity so far is copied, since training examples must not see their own
+    /// batch.
     pub fn advance_batch(&mut self, time: Option<i64>) {
         if time.is_none() || time != self.now.time {
             self.changes_in_batch.clear();
@@ -106,6 +110,9 @@ impl History {
     }
 
     /// Starts a new epoch if one is due, and returns whether it did.
+    ///
+    /// An epoch is a run of events, in proportion to the number of nodes, during which published suggestions see frozen
+    /// inputs. So this takes a snapshot of the global activity, and recomputes how predictive each layer of edges is.
     pub fn advance_epoch(&mut self, graph: &Graph) -> bool {
         let epoch_length = self.at_epoch.nodes as i64 / EPOCHS_PER_N_EVENTS;
         let is_due = self.now.clock > self.at_epoch.clock + epoch_length;
@@ -126,11 +133,13 @@ impl History {
         self.changes_in_batch.prefetch(node);
     }
 
-    /// Brings the records of the nodes in `changes` in line with the graph, and empties that queue of nodes.
+    /// Brings the records of the nodes in `changes` in line with the graph, and empties that queue of nodes. This also
+    /// notes the graph's size: once it is large, features that need triangles are off for good.
     pub fn catch_up(&mut self, graph: &Graph, changes: &mut PendingChanges, tuning: BlendTuning) {
         self.grow_to(graph.slots());
         self.now.nodes = graph.nodes();
         self.is_large |= graph.edges() >= tuning.large_graph_edges;
+        // Before the first event there is no snapshot for published suggestions to take the size from.
         if self.now.clock == 0 {
             self.at_epoch.nodes = graph.nodes();
         }
@@ -138,8 +147,9 @@ impl History {
         while let Some(node) = changes.pop_node() {
             self.sync_with_graph(graph.view(), node);
             if !self.is_timed() {
-                // The endpoints of a masked edge are measured afresh, and must not stand out by that.
-                self.measure(graph.view(), node);
+                // Without times, training hides an edge and reads its endpoints' values afresh. All other nodes must be
+                // as fresh, or the model could tell the endpoints by that.
+                self.read_degrees_and_clustering(graph.view(), node);
             }
         }
     }
@@ -166,15 +176,18 @@ impl History {
     }
 
     /// Copies a node's degrees and clustering coefficient from the graph into its live activity.
-    pub fn measure(&mut self, graph: GraphView, node: Node) {
+    pub fn read_degrees_and_clustering(&mut self, graph: GraphView, node: Node) {
         let has_triangles = !self.is_large;
-        self.records[node].live.measure(graph, node, has_triangles);
+        self.records[node]
+            .live
+            .read_degrees_and_clustering(graph, node, has_triangles);
     }
 
-    /// Repairs a node's record if its degree has changed without a recorded event, as it does by a remove.
+    /// Repairs a node's record if its degree has changed without a recorded event, as it does when an edge is removed.
     ///
-    /// Partners that are not neighbours any more are dropped. A node that is left without partners, as every node is
-    /// after another scorer's checkpoint, takes new ones from the graph.
+    /// Its partners, the nodes that it last had events with, are dropped if they are not neighbours any more. A node
+    /// that is left without partners, as every node is after another scorer's checkpoint, takes new ones from the
+    /// graph. That reads all its neighbours, so a hub that has had events waits for its next ones instead.
     pub fn sync_with_graph(&mut self, graph: GraphView, node: Node) {
         let degree = graph.degree(node);
         if self.degrees[node] == degree as u32 {
@@ -183,12 +196,13 @@ impl History {
         self.degrees[node] = degree as u32;
         self.records[node].retain_partners(|partner| graph.are_adjacent(node, partner));
         if self.records[node].live.degree != degree as f32 {
-            self.measure(graph, node);
+            self.read_degrees_and_clustering(graph, node);
         }
 
         let record = &mut self.records[node];
         let has_no_events = record.live.events == 0.0;
         if has_no_events {
+            // No event has taken the snapshot that published suggestions read.
             record.at_epoch = record.live;
         }
         let may_refill = degree <= LARGEST_REFILLED_DEGREE || has_no_events;
@@ -198,7 +212,9 @@ impl History {
     }
 }
 
-/// Fills the partners in the `record` of `node` with the neighbours whose edges the graph has seen last.
+/// Rebuilds the list of latest contacts ("partners") in the `record` of `node` from the graph, with the neighbours
+/// whose edges were seen last. To bound the cost, only the neighbours with the highest slots, which tend to be the
+/// newest, are considered.
 fn refill_partners(record: &mut NodeHistory, graph: GraphView, node: Node) {
     let last_seen = |neighbour: Node| {
         let edges = graph.typed_edges_between(node, neighbour);

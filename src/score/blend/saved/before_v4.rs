@@ -112,7 +112,8 @@ struct OldActivity {
 }
 
 impl OldBlend {
-    /// Reads the integers of format 1. Returns `None` if they are malformed.
+    /// Reads the model's state from checkpoint format 1, which is a flat list of integers. The fields are read in the
+    /// order in which they are written here. Returns `None` if the integers are malformed, or some are left over.
     pub fn from_v1(numbers: &[i64]) -> Option<Self> {
         let mut reader = V1Reader::new(numbers)?;
         let blend = Self {
@@ -128,7 +129,9 @@ impl OldBlend {
         reader.finish(blend)
     }
 
-    /// Converts the state to that of format 4. Returns `None` if the model has the wrong number of weights.
+    /// Converts the state from checkpoint formats 1 to 3 to that of format 4, whose model is larger. What the old
+    /// formats lack gets the value that keeps their behaviour. Returns `None` if the model has the wrong number of
+    /// weights.
     pub fn migrate(self) -> Option<SavedState> {
         let learned = SavedLearned {
             examples_offered: self.examples_offered,
@@ -150,7 +153,8 @@ impl OldBlend {
 }
 
 impl OldTrainer {
-    /// Converts the trainer to that of format 4. Returns `None` if it has the wrong number of weights.
+    /// Converts an old checkpoint's trainer to the larger model of format 4. The added weights start with a default
+    /// mean square for RMSProp. Returns `None` if the trainer has the wrong number of weights.
     fn migrate(self) -> Option<SavedTrainer> {
         let mean_squares = overlay(&self.mean_squares, vec![FIRST_MEAN_SQUARE; NEW_WEIGHTS])?;
         Some(SavedTrainer {
@@ -162,7 +166,11 @@ impl OldTrainer {
     }
 }
 
-/// The weights of an untrained model of format 4, except that no new feature feeds an old hidden unit.
+/// The weights over which an old checkpoint's smaller model is laid. They are those of an untrained model of checkpoint
+/// format 4, except that no new feature feeds an old hidden unit, which would change that unit's output.
+///
+/// The layout is a row of input weights for each feature, random biases, output weights of 0, and the preset linear
+/// weights.
 fn weights_for_new_features() -> SavedWeights {
     let mut weights = Vec::from_iter(random_hidden_weights(0).take(NEW_OUTPUTS));
     for row in weights[..NEW_BIASES].chunks_mut(HIDDEN).skip(OLD_FEATURES) {
@@ -177,7 +185,11 @@ fn weights_for_new_features() -> SavedWeights {
 }
 
 impl OldMlp {
-    /// Converts the model to one of format 4 that ranks alike. Returns `None` if it has the wrong number of weights.
+    /// Converts an old checkpoint's model to the larger one of format 4, so that it ranks alike. The pools that
+    /// candidates are drawn from have other sizes there, so each recall is rescaled to give the same number of
+    /// candidates.
+    ///
+    /// Returns `None` if the model has the wrong number of weights.
     fn migrate(self) -> Option<SavedMlp> {
         let weights = overlay(&self.weights, weights_for_new_features())?;
         let old = self.pool_recalls;
@@ -205,6 +217,9 @@ fn recall_for_same_quota(pool: Pool, old_recall: f32, old_size: f32) -> f32 {
 /// Writes the numbers of an `old` model over their places in a `new` model of format 4, and returns the result.
 ///
 /// Returns `None` if the old model has the wrong number of weights.
+///
+/// Both models hold a row for each feature, a row of biases, a row of output weights, and then the linear weights. The
+/// new one has more features and wider rows, so each old row fills only the start of its new row.
 fn overlay(old: &[f32], mut new: SavedWeights) -> Option<SavedWeights> {
     if old.len() != OLD_WEIGHTS {
         return None;
@@ -220,7 +235,8 @@ fn overlay(old: &[f32], mut new: SavedWeights) -> Option<SavedWeights> {
 }
 
 impl OldHistory {
-    /// Reads the integers of format 1. Returns `None` if they are malformed.
+    /// Reads one node's history from checkpoint format 1, which is a flat list of integers. Returns `None` if they are
+    /// malformed, or some are left over.
     pub fn from_v1(numbers: &[i64]) -> Option<Self> {
         let mut reader = V1Reader::new(numbers)?;
         let epoch = reader.integer()?;
@@ -335,6 +351,8 @@ impl<'a> V1Reader<'a> {
         Some(if is_timed { Some(time) } else { None })
     }
 
+    /// Reads a snapshot of the network's activity: the count of events, the last time, the number of nodes, and the
+    /// lists of recent and busy nodes. Returns `None` if the integers are malformed or run out.
     fn global_activity(&mut self) -> Option<GlobalActivity> {
         Some(GlobalActivity {
             clock: self.integer()?,
@@ -345,6 +363,8 @@ impl<'a> V1Reader<'a> {
         })
     }
 
+    /// Reads an old model: its weights, and then the recall of each pool of candidates. Returns `None` if the integers
+    /// are malformed or run out.
     fn mlp(&mut self) -> Option<OldMlp> {
         let weights = self.weights()?;
         let pool_recalls = OldPools {
@@ -359,6 +379,8 @@ impl<'a> V1Reader<'a> {
         })
     }
 
+    /// Reads an old trainer: its count of steps, its averaged and its latest model, and RMSProp's mean squares. Returns
+    /// `None` if the integers are malformed or run out.
     fn trainer(&mut self) -> Option<OldTrainer> {
         Some(OldTrainer {
             examples: self.integer()?,
@@ -376,6 +398,7 @@ impl<'a> V1Reader<'a> {
         })
     }
 
+    /// Reads a node's running means and embedding. Returns `None` if the integers are malformed or run out.
     fn profile(&mut self) -> Option<Profile> {
         let mut profile = Profile::default();
         for value in profile.values_mut() {
@@ -384,6 +407,8 @@ impl<'a> V1Reader<'a> {
         Some(profile)
     }
 
+    /// Reads the summary of one node's events, field by field in the order of checkpoint format 1. Returns `None` if
+    /// the integers are malformed or run out.
     fn activity(&mut self) -> Option<OldActivity> {
         Some(OldActivity {
             last_clock: self.integer()?,

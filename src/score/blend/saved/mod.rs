@@ -80,7 +80,8 @@ pub enum BatchEntry {
     NewEdge([Node; 2]),
 }
 
-/// Encodes a section: first the head, and then the entries of the present batch.
+/// Encodes the model's section of a checkpoint. The first part is `state`, with the names of the features that its
+/// weights belong to. The others hold `batch`: what the events with the latest timestamp have changed.
 fn section_of(feature_names: Vec<Id>, state: SavedState, batch: &[BatchEntry]) -> Section {
     let head = SavedHead {
         feature_names,
@@ -93,7 +94,8 @@ fn section_of(feature_names: Vec<Id>, state: SavedState, batch: &[BatchEntry]) -
 }
 
 impl Blend {
-    /// Saves all of the state except the nodes' records.
+    /// Encodes the model's weights and the network-wide activity for a checkpoint. The nodes' own records are saved
+    /// separately, each with its node.
     pub(super) fn save_section(&self) -> Section {
         let history = &self.history;
         let state = SavedState {
@@ -109,7 +111,9 @@ impl Blend {
         section_of(weights::feature_names(), state, &self.batch_entries())
     }
 
-    /// What the present batch has changed: first the nodes' earlier states, and then the new edges.
+    /// Lists, for a checkpoint, what the present batch (the events with the latest timestamp) has changed: first the
+    /// nodes' earlier states, and then the new edges. Training after a restart needs these to see the graph as it was
+    /// before the batch.
     fn batch_entries(&self) -> Vec<BatchEntry> {
         let batch = &self.history.changes_in_batch;
         let mut entries = Vec::new();
@@ -130,7 +134,9 @@ impl Blend {
         entries
     }
 
-    /// Takes back a saved section, for a graph of `slots` slots.
+    /// Restores the model from its section of a checkpoint, for a graph of `slots` slots. The first part holds the
+    /// weights and the network-wide activity, and the others hold what the events with the latest timestamp have
+    /// changed.
     pub(super) fn restore_section(
         &mut self,
         section: &Section,
@@ -150,7 +156,8 @@ impl Blend {
         Ok(())
     }
 
-    /// Takes back the weights and the global activity. If any value is out of range, nothing changes.
+    /// Restores the weights and the network-wide activity from a checkpoint. Weights are matched to today's features by
+    /// name. If any value is out of range, nothing changes.
     fn restore_head(&mut self, head: SavedHead) -> Result<(), Damage> {
         const OUT_OF_RANGE: Damage = "what blend has learned is out of range";
 
@@ -172,7 +179,8 @@ impl Blend {
         Ok(())
     }
 
-    /// Checks one saved change of the present batch against a graph of `slots` slots, and takes it back.
+    /// Checks one entry of a checkpoint against a graph of `slots` slots, and restores it. The entries record what the
+    /// events with the latest timestamp have changed, which training examples must not see.
     fn restore_batch_entry(&mut self, entry: BatchEntry, slots: usize) -> Result<(), Damage> {
         match entry {
             BatchEntry::EarlierState {
@@ -183,7 +191,9 @@ impl Blend {
                 let node = node_in_range(node, slots)?;
                 let record = record.unwrap_or_default();
                 self.check_record(&record)?;
-                self.history.changes_in_batch.keep(node, degree, &record);
+                self.history
+                    .changes_in_batch
+                    .snapshot(node, degree, &record);
             }
             BatchEntry::NewEdge([left, right]) => {
                 let endpoints = [node_in_range(left, slots)?, node_in_range(right, slots)?];

@@ -55,6 +55,7 @@ pub fn feature_names() -> Vec<Id> {
 }
 
 impl SavedLearned {
+    /// Copies both models, and the frozen weights for published suggestions, into the form that a checkpoint holds.
     pub fn of(learned: &Learned) -> Self {
         Self {
             examples_offered: learned.examples_offered,
@@ -82,6 +83,7 @@ impl SavedLearned {
 }
 
 impl SavedTrainer {
+    /// Copies a trainer into the form that a checkpoint holds, without the weights that only pad the feature vector.
     fn of(trainer: &Trainer) -> Self {
         Self {
             average: SavedMlp::of(&trainer.average),
@@ -91,6 +93,9 @@ impl SavedTrainer {
         }
     }
 
+    /// Rebuilds a trainer from a checkpoint, with `layout` moving its numbers to the positions of today's features. A
+    /// new feature gets a default mean square for RMSProp. Returns `None` if a value is out of range, or a length is
+    /// wrong.
     fn restore(&self, layout: &SavedLayout) -> Option<Trainer> {
         let is_magnitude = |square: &f32| MAGNITUDES.contains(square);
         if !self.mean_squares.iter().all(is_magnitude) || !COUNTS.contains(&self.examples) {
@@ -113,6 +118,8 @@ impl SavedMlp {
         }
     }
 
+    /// Rebuilds a model from a checkpoint, with `layout` moving its weights to the positions of today's features. A new
+    /// feature gets weights of 0. Returns `None` if a value is out of range, or a length is wrong.
     fn restore(&self, layout: &SavedLayout) -> Option<Mlp> {
         let is_weight = |weight: &f32| weight.abs() <= LARGEST_WEIGHT;
         let is_recall = |recall: &f32| SHARES.contains(recall);
@@ -140,6 +147,7 @@ struct SavedLayout {
 }
 
 impl SavedLayout {
+    /// Finds each of today's features among `saved_names`, the features that a checkpoint's weights belong to.
     fn new(saved_names: &[Id]) -> Self {
         let position = |name: &str| saved_names.iter().position(|saved| saved == name);
         Self {
@@ -153,6 +161,9 @@ impl SavedLayout {
     /// Moves saved numbers to today's positions, and gives `missing` to the features that have none.
     ///
     /// Returns `None` if there are too many or too few numbers for the saved features.
+    ///
+    /// `saved` holds a row of [`HIDDEN`] input weights for each saved feature, then the hidden units' biases and output
+    /// weights, and then a linear weight for each saved feature.
     fn arrange(&self, saved: &[f32], missing: f32) -> Option<Box<Weights>> {
         let (inputs, rest) = saved.split_at_checked(self.saved_features * HIDDEN)?;
         let (biases_and_outputs, linear) = rest.split_at_checked(LINEAR - BIASES)?;

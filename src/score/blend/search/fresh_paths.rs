@@ -18,7 +18,11 @@ impl PathSearch {
         self.follow_sequels(context, source);
     }
 
-    /// Follows the paths from the source to its latest partners, and on to their latest partners.
+    /// Follows the paths from the source to its partners, the few neighbours that it last had events with, and on to
+    /// their partners. An edge's age counts the events since its last use, and its freshness falls with that age.
+    ///
+    /// Each path adds to three features of the node at its end: the freshness of both edges; that freshness by the
+    /// events' directions, times the first edge's relative weight; and how close in time the two edges were used.
     fn follow_two_fresh_edges(&mut self, context: &Context, source: Node) {
         for first in context.partners(source) {
             let strength = self.paths.get(first.node).strength;
@@ -26,7 +30,7 @@ impl PathSearch {
                 // The freshness of this age is the product of the two edges' freshnesses, and takes only one root.
                 let joint_age = (1.0 + first.age) * (1.0 + second.age) - 1.0;
                 let fresh = freshness(joint_age);
-                let paths = self.paths.at(second.node);
+                let paths = self.paths.entry(second.node);
                 paths.fresh_both += fresh;
                 paths.fresh_directed[first.direction()][second.direction()] += fresh * strength;
                 paths.coincident += (1.0 + (first.age - second.age).abs()).recip();
@@ -34,28 +38,32 @@ impl PathSearch {
         }
     }
 
-    /// Follows the paths to the latest partners of the source's lowest-degree neighbours, however old the first edge.
+    /// Follows the paths of two steps whose second edge was used lately, however old the first is. They lead from the
+    /// source's lowest-degree neighbours to the nodes that those last had events with, and count by that event's
+    /// inverse age.
     fn follow_fresh_second_edges(&mut self, context: &Context) {
         for neighbour in self.neighbours.iter().take(NEIGHBOURS_ASKED_FOR_PARTNERS) {
             for second in context.partners(neighbour.edge.node) {
-                self.paths.at(second.node).fresh_second += (1.0 + second.age).recip();
+                self.paths.entry(second.node).fresh_second += (1.0 + second.age).recip();
             }
         }
     }
 
-    /// Extends the freshest paths of two steps by a third step, to the latest partners of the nodes that they reach.
+    /// Extends the most recently used paths of two steps, by their sum `fresh_both`, to the nodes that their ends last
+    /// had events with. Each path adds the product of its edges' freshness, which falls with age, to `fresh_three`.
     fn follow_fresh_third_edges(&mut self, context: &Context, source: Node) {
-        self.choose_starts(THIRD_STEP_STARTS, source, |paths| paths.fresh_both);
-        context.prefetch_partners(self.starts.iter().copied());
-        for &node in &self.starts {
+        self.choose_frontier(THIRD_STEP_STARTS, source, |paths| paths.fresh_both);
+        context.prefetch_partners(self.frontier.iter().copied());
+        for &node in &self.frontier {
             let fresh = self.paths.get(node).fresh_both;
             for third in context.partners(node) {
-                self.paths.at(third.node).fresh_three += fresh * freshness(third.age);
+                self.paths.entry(third.node).fresh_three += fresh * freshness(third.age);
             }
         }
     }
 
-    /// Looks at where other nodes went next, after an event with one of the source's latest partners.
+    /// Looks at where other nodes went next, after an event with one of the source's latest partners (the nodes that it
+    /// last had events with).
     ///
     /// If the source has just chosen A, and another node chose A, B and C in turn, then B and C are sequels. A sequel
     /// counts by the inverse square of its distance: 1 for B and 1/4 for C. For the source's partner before A, the
@@ -79,7 +87,7 @@ impl PathSearch {
                 // Partners are ordered latest first, so the sequels stand before the shared partner.
                 let sequels = partners[..index].iter().rev();
                 for (sequel, distance) in sequels.zip(first_distance..) {
-                    self.paths.at(sequel.node).sequel += f32::from(distance).powi(-2);
+                    self.paths.entry(sequel.node).sequel += f32::from(distance).powi(-2);
                 }
             }
         }

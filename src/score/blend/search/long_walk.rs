@@ -3,19 +3,24 @@
 use super::{LONGEST_READ_LIST, PathSearch};
 use crate::graph::Node;
 use crate::score::blend::context::Context;
-use crate::score::blend::paths::Paths;
+use crate::score::blend::paths::PathSums;
 
 /// The most edges that the walk crosses in all.
 const EDGE_BUDGET: usize = 1500;
 /// The most rounds that the walk takes.
 const ROUNDS: usize = 8;
-/// The most nodes that the walk steps on from in one round.
-const STARTS_PER_ROUND: usize = 48;
+/// The most nodes that push their residual in one round.
+const PUSHES_PER_ROUND: usize = 48;
 /// The share of the mass that goes on at each step. A higher share looks further, and tells near nodes apart less.
 pub(super) const CONTINUING_SHARE: f32 = 0.8;
 
 impl PathSearch {
-    /// Continues the plain walk from its second step, and notes how much mass is left unspread at the end.
+    /// Approximates personalised PageRank from `source`, to find candidates beyond three steps in a graph without
+    /// times.
+    ///
+    /// It starts from `two_steps`, the mass that two steps of a uniform random walk have brought each node. A node's
+    /// `diffusion` is all the mass that has arrived, and its `residual` the part that it has yet to pass on. The total
+    /// residual that is left at the end is kept as a feature.
     pub(super) fn take_long_walk(&mut self, context: &Context, source: Node) {
         for paths in self.paths.all_mut() {
             paths.diffusion = paths.two_steps;
@@ -24,7 +29,7 @@ impl PathSearch {
         self.spread_residuals(context, source);
 
         // The walk never steps on from the source, so mass that has come back there is not waiting to be spread.
-        self.paths.at(source).residual = 0.0;
+        self.paths.entry(source).residual = 0.0;
         let residuals = self
             .paths
             .all_mut()
@@ -33,30 +38,40 @@ impl PathSearch {
         self.residual = residuals.sum::<f64>() as f32;
     }
 
-    /// Passes nodes' residual mass on to their neighbours, until the rounds or the budget of edges run out.
+    /// Runs the forward push of personalised PageRank, until the rounds or the budget of edges run out.
     ///
-    /// Each round steps on from the nodes that carry the most on each edge, so that a sparse graph's walk gets far.
+    /// Each reached node has its own [`PathSums`], where `diffusion` is its PageRank so far and `residual` is the mass
+    /// that it has yet to push. Both start as the mass of two steps of the plain walk, the uniform random walk from
+    /// `source`. A push shares [`CONTINUING_SHARE`] of a node's residual equally among its neighbours.
+    ///
+    /// Each round pushes the nodes with the highest residual per edge, so that the budget goes far on a sparse graph.
+    /// `source` is passed only to keep it out of that choice: mass that has returned there is never pushed again.
     fn spread_residuals(&mut self, context: &Context, source: Node) {
         let residual_per_edge =
-            |paths: &Paths| paths.residual / context.degree(paths.node).max(1) as f32;
+            |paths: &PathSums| paths.residual / context.degree(paths.node).max(1) as f32;
         let mut budget = EDGE_BUDGET;
         for round in 0..ROUNDS {
-            self.choose_starts(STARTS_PER_ROUND, source, residual_per_edge);
-            self.prefetch_starts(context);
-            for &node in &self.starts {
+            self.choose_frontier(PUSHES_PER_ROUND, source, residual_per_edge);
+            self.prefetch_frontier(context);
+            for &node in &self.frontier {
                 let degree = context.degree(node);
                 if degree > budget {
                     return;
                 }
                 budget -= degree;
 
-                let start = self.paths.at(node);
+                let start = self.paths.entry(node);
                 let mass = CONTINUING_SHARE * residual_per_edge(start);
-                // The first round also serves as the plain walk's third step.
-                let third_step = if round == 0 { start.onward } else { 0.0 };
+                // The first round crosses the edges that the plain walk's third step would, so it adds up that step
+                // too: each edge carries an equal share of the node's two-step mass.
+                let third_step = if round == 0 {
+                    start.two_steps_per_edge
+                } else {
+                    0.0
+                };
                 start.residual = 0.0;
                 for edge in context.adjacency_list(node).iter() {
-                    let paths = self.paths.at(edge.node);
+                    let paths = self.paths.entry(edge.node);
                     paths.diffusion += mass;
                     paths.residual += mass;
                     paths.three_steps += third_step;
@@ -65,13 +80,14 @@ impl PathSearch {
         }
     }
 
-    /// Starts to load the adjacency lists of the nodes that the next round starts from.
-    fn prefetch_starts(&self, context: &Context) {
+    /// Starts to load the adjacency lists of the nodes in `frontier`. A list's header says where its edges are, so all
+    /// headers are requested first.
+    fn prefetch_frontier(&self, context: &Context) {
         let graph = context.graph.whole();
-        for &node in &self.starts {
+        for &node in &self.frontier {
             graph.prefetch_list_header(node);
         }
-        for &node in &self.starts {
+        for &node in &self.frontier {
             graph.prefetch_edges_up_to(node, LONGEST_READ_LIST);
         }
     }

@@ -16,7 +16,7 @@ mod short_walks;
 
 use super::context::Context;
 use super::mirw_steps::StepProbabilities;
-use super::paths::{PathTable, Paths};
+use super::paths::{PathSums, PathTable};
 use crate::graph::{Edge, Node};
 
 /// A candidate's adjacency list is read only if it has at most this many edges.
@@ -38,7 +38,7 @@ pub struct PathSearch {
     /// The source's neighbours, in ascending order of degree.
     neighbours: Vec<Neighbour>,
     /// The nodes from which the next step starts.
-    starts: Vec<Node>,
+    frontier: Vec<Node>,
 }
 
 /// A neighbour of the source, as the first step finds it.
@@ -55,9 +55,12 @@ struct Neighbour {
 }
 
 impl PathSearch {
-    /// Fills [`PathSearch::paths`] with the paths from `source`.
+    /// Fills [`PathSearch::paths`] with sums over the paths from `source`, from which candidates and their features are
+    /// drawn. Every stage has a budget, so the cost is bounded whatever hubs lie nearby.
     ///
-    /// `source` is `None` for a node that the graph does not know, and then no node is reached.
+    /// Two steps of a random walk come first. If events have times, paths over recently used ("fresh") edges and a part
+    /// of the third step follow. Otherwise a personalised PageRank does. `source` is `None` for a node that the graph
+    /// does not know, and then no node is reached.
     pub fn run(&mut self, context: &Context, source: Option<Node>) {
         self.paths.clear(context.graph.slots());
         self.neighbour_degree = 0.0;
@@ -71,7 +74,7 @@ impl PathSearch {
         }
         let edges_crossed = self.take_second_step(context, source);
         for paths in self.paths.all_mut() {
-            paths.onward = paths.two_steps / context.degree(paths.node).max(1) as f32;
+            paths.two_steps_per_edge = paths.two_steps / context.degree(paths.node).max(1) as f32;
         }
         if context.uses_time {
             self.follow_fresh_paths(context, source);
@@ -81,17 +84,18 @@ impl PathSearch {
         }
     }
 
-    /// Sets `starts` to the `count` reached nodes with the best scores, leaving out the source.
-    fn choose_starts(&mut self, count: usize, source: Node, score: impl Fn(&Paths) -> f32) {
-        let score_unless_source = |paths: &Paths| {
+    /// Sets `frontier`, the nodes that the next step starts from, to the `count` reached nodes whose path sums get the
+    /// highest `score`. The source is left out, since only scores above 0 are chosen.
+    fn choose_frontier(&mut self, count: usize, source: Node, score: impl Fn(&PathSums) -> f32) {
+        let score_unless_source = |paths: &PathSums| {
             if paths.node == source {
                 0.0
             } else {
                 score(paths)
             }
         };
-        self.starts.clear();
+        self.frontier.clear();
         self.paths
-            .best(count, score_unless_source, &mut self.starts);
+            .best(count, score_unless_source, &mut self.frontier);
     }
 }

@@ -6,7 +6,7 @@ use crate::graph::{Edge, Node};
 use crate::score::blend::context::Context;
 use crate::score::blend::direction::{ByDirection, Direction};
 use crate::score::blend::node_history::Partner;
-use crate::score::blend::paths::Paths;
+use crate::score::blend::paths::PathSums;
 
 /// How many edges the second step may cross for any source.
 const SECOND_STEP_BUDGET: usize = 700;
@@ -23,31 +23,43 @@ const PREFETCHED_NEIGHBOURS: usize = 2 * NEIGHBOURS_ASKED_FOR_PARTNERS;
 #[derive(Clone, Copy)]
 struct FirstStep {
     /// One over the neighbour's degree, which is the plain walk's mass along each of the neighbour's edges.
-    share: f32,
+    inverse_degree: f32,
     mirw_mass: f32,
-    /// `share` times the freshness of the first edge. It is 0 unless the neighbour is one of the latest partners.
+    /// `inverse_degree` times the freshness of the first edge, or 0 unless the neighbour is one of the latest partners.
     fresh_share: f32,
     strength: f32,
     directions: ByDirection<bool>,
 }
 
 impl FirstStep {
-    /// Adds a path of two steps to `paths`. `mirw_probability` is that of MIRW's second step.
+    /// Adds a path of two steps that begins with this step to the sums of the node at its end: as a common neighbour,
+    /// for the uniform walk, for the walk weighted by mutual information (MIRW), and by how lately the first edge was
+    /// used. `mirw_probability` is that of MIRW's second step.
     #[inline(always)]
-    fn add_path(&self, paths: &mut Paths, mirw_probability: f32) {
-        paths.common += 1.0;
-        paths.two_steps += self.share;
+    fn add_path(&self, paths: &mut PathSums, mirw_probability: f32) {
+        paths.common_neighbours += 1.0;
+        paths.two_steps += self.inverse_degree;
         paths.mirw_out += self.mirw_mass * mirw_probability;
         paths.fresh_first += self.fresh_share;
     }
 
-    /// Adds a path of two steps to the sums by direction and strength, given those of the path's second edge.
+    /// Adds a path of two steps that begins with this step to the sums of the node at its end, for a graph whose edges
+    /// have directions or weights. `second` says which ways the second edge runs, and a strength is an edge's relative
+    /// weight.
+    ///
+    /// The uniform walk's mass is added once times both strengths, and once for each pair of directions that the edges
+    /// have.
     #[inline(always)]
-    fn add_typed_path(&self, paths: &mut Paths, second: ByDirection<bool>, second_strength: f32) {
-        paths.strong_two += self.share * self.strength * second_strength;
+    fn add_typed_path(
+        &self,
+        paths: &mut PathSums,
+        second: ByDirection<bool>,
+        second_strength: f32,
+    ) {
+        paths.weighted_two_steps += self.inverse_degree * self.strength * second_strength;
         let add = |sums: &mut ByDirection<f32>, has_first_edge: bool| {
-            sums.outgoing += self.share * f32::from(has_first_edge & second.outgoing);
-            sums.incoming += self.share * f32::from(has_first_edge & second.incoming);
+            sums.outgoing += self.inverse_degree * f32::from(has_first_edge & second.outgoing);
+            sums.incoming += self.inverse_degree * f32::from(has_first_edge & second.incoming);
         };
         add(&mut paths.directed.outgoing, self.directions.outgoing);
         add(&mut paths.directed.incoming, self.directions.incoming);
@@ -55,7 +67,11 @@ impl FirstStep {
 }
 
 impl PathSearch {
-    /// Lists the source's neighbours in ascending order of degree, and takes the mean of their degrees.
+    /// Takes the walks' first step: lists the source's neighbours in `neighbours`, and takes the mean of their degrees.
+    /// The list is in ascending order of degree, which is the order in which the second step spends its budget.
+    ///
+    /// Each neighbour gets its mass under MIRW, the walk weighted by mutual information, and its edge's strength, a
+    /// relative weight that is 1 if the graph has no weights or layers.
     pub(super) fn take_first_step(&mut self, context: &Context, source: Node) {
         let edges = &*context.adjacency_list(source);
         context.strengths(source, &mut self.strengths);
@@ -80,7 +96,9 @@ impl PathSearch {
         self.neighbour_degree = degrees as f32 / edges.len().max(1) as f32;
     }
 
-    /// Starts to load the adjacency lists and the partners that the second step will read first.
+    /// Starts to load what the walk's second step will read first: the adjacency lists of the source's lowest-degree
+    /// neighbours, and the records of whom those and the source's own latest contacts ("partners") last had events
+    /// with.
     pub(super) fn prefetch_second_step(&self, context: &Context, source: Node) {
         let graph = context.graph.whole();
         let first_neighbours = |count: usize| {
@@ -100,48 +118,53 @@ impl PathSearch {
         }
     }
 
-    /// Marks each of the source's latest partners, and each of its pairs, with its rank.
+    /// Marks the nodes that the source last had events with by their rank, counted from 1 for the latest. The source
+    /// has two such lists: its partners, and the longer list of pairs that is kept where edges may repeat.
     pub(super) fn rank_partners_and_pairs(&mut self, context: &Context, source: Node) {
         for (partner, rank) in context.partners(source).zip(1..) {
-            self.paths.at(partner.node).partner_rank = rank;
+            self.paths.entry(partner.node).partner_rank = rank;
         }
         for (pair, rank) in context.record(source).pairs.iter().zip(1..) {
-            self.paths.at(pair.node).pair_rank = rank;
+            self.paths.entry(pair.node).pair_rank = rank;
         }
     }
 
-    /// Steps on from the source's neighbours, and returns how many edges of their adjacency lists it has crossed.
+    /// Takes the walks' second step, from each of the source's neighbours, and returns how many edges it has crossed.
+    /// Each neighbour's own sums also get what the first step knows of it, for the candidates' features.
     ///
-    /// The shortest adjacency lists come first, since they carry the most mass on each edge. Past the budget, only a
-    /// neighbour's latest partners are reached, and only for the first few neighbours and the source's own partners.
+    /// The shortest adjacency lists come first, since each of their edges carries the most probability. Past the
+    /// budget, a neighbour leads only to its partners, the few nodes that it last had events with. Even that is done
+    /// only for the first few neighbours, and for the source's own partners.
     pub(super) fn take_second_step(&mut self, context: &Context, source: Node) -> usize {
         let budget = SECOND_STEP_BUDGET + SECOND_STEP_BUDGET_PER_NEIGHBOUR * self.neighbours.len();
         let mut edges_crossed = 0;
         for index in 0..self.neighbours.len() {
             let neighbour = self.neighbours[index];
             let node = neighbour.edge.node;
-            let share = (neighbour.degree as f32).recip();
+            let inverse_degree = (neighbour.degree as f32).recip();
             let as_partner = self.as_partner_of(context, source, node);
             let first = FirstStep {
-                share,
+                inverse_degree,
                 mirw_mass: neighbour.mirw_mass,
-                fresh_share: as_partner.map_or(0.0, |partner| share * freshness(partner.age)),
+                fresh_share: as_partner
+                    .map_or(0.0, |partner| inverse_degree * freshness(partner.age)),
                 strength: neighbour.strength,
                 directions: directions_of(neighbour.edge),
             };
 
-            // The plain walk's step stands in for MIRW's wherever the adjacency list is not read.
-            let mut step_back = share;
+            // Where the adjacency list is not read, a uniform step stands in for that of MIRW, the walk weighted by
+            // mutual information.
+            let mut mirw_step_to_source = inverse_degree;
             if edges_crossed + neighbour.degree <= budget {
                 edges_crossed += neighbour.degree;
-                step_back = self.cross_all_edges(context, source, node, first);
+                mirw_step_to_source = self.cross_all_edges(context, source, node, first);
             } else if as_partner.is_some() || index < NEIGHBOURS_ASKED_FOR_PARTNERS {
                 self.cross_to_partners(context, node, first);
             }
 
-            let paths = self.paths.at(node);
-            paths.share = share;
-            paths.step_back = step_back;
+            let paths = self.paths.entry(node);
+            paths.one_step_per_edge = inverse_degree;
+            paths.mirw_step_to_source = mirw_step_to_source;
             paths.has_edge = first.directions;
             paths.strength = first.strength;
         }
@@ -155,9 +178,11 @@ impl PathSearch {
         context.partners(source).nth(index.into())
     }
 
-    /// Takes the second step along every edge of `middle`, which is a neighbour of the source.
+    /// Takes the walks' second step along every edge of `middle`, a neighbour of the source that `first` leads to, and
+    /// adds each path to the sums of the node at its end.
     ///
-    /// Returns the probability of MIRW's step from `middle` back to the source.
+    /// Returns the probability of the step from `middle` back to the source under MIRW, the walk weighted by mutual
+    /// information.
     #[inline(always)]
     fn cross_all_edges(
         &mut self,
@@ -168,34 +193,37 @@ impl PathSearch {
     ) -> f32 {
         let edges = &*context.adjacency_list(middle);
         let probabilities = self.steps.compute(context, middle, edges);
-        let mut step_back = first.share;
+        let mut mirw_step_to_source = first.inverse_degree;
         for (edge, &probability) in edges.iter().zip(probabilities) {
-            first.add_path(self.paths.at(edge.node), probability);
+            first.add_path(self.paths.entry(edge.node), probability);
             if edge.node == source {
-                step_back = probability;
+                mirw_step_to_source = probability;
             }
         }
 
+        // Edges with directions, weights or layers feed further sums.
         if !context.graph.kind().is_simple() {
             context.strengths(middle, &mut self.strengths);
             // A graph without weights or layers gives no strengths, and then every edge has strength 1.
             let strengths = self.strengths.iter().copied().chain(std::iter::repeat(1.0));
             for (&edge, strength) in edges.iter().zip(strengths) {
-                first.add_typed_path(self.paths.at(edge.node), directions_of(edge), strength);
+                first.add_typed_path(self.paths.entry(edge.node), directions_of(edge), strength);
             }
         }
-        step_back
+        mirw_step_to_source
     }
 
-    /// Takes the second step from `middle` to its latest partners only, without reading its adjacency list.
+    /// Takes the walks' second step from `middle`, a neighbour of the source that `first` leads to, without reading its
+    /// adjacency list. Only its partners are reached, the few nodes that it last had events with.
     ///
-    /// Each such edge is taken to be of average strength, and to run in the direction of its last event.
+    /// Each such step is taken to have the uniform probability and an average weight, and to run in the direction of
+    /// its last event. Directions and weights count only if the graph is not simple.
     #[inline(always)]
     fn cross_to_partners(&mut self, context: &Context, middle: Node, first: FirstStep) {
         let is_simple = context.graph.kind().is_simple();
         for partner in context.partners(middle) {
-            let paths = self.paths.at(partner.node);
-            first.add_path(paths, first.share);
+            let paths = self.paths.entry(partner.node);
+            first.add_path(paths, first.inverse_degree);
             if !is_simple {
                 let directions = ByDirection {
                     outgoing: partner.direction() == Direction::Outgoing,
@@ -206,7 +234,10 @@ impl PathSearch {
         }
     }
 
-    /// Steps on from the few nodes that carry the most mass on each edge, if the second step has left some budget.
+    /// Takes a part of the uniform random walk's third step, from the few nodes with the highest two-step mass per
+    /// edge.
+    ///
+    /// The budget of edges is shared with the second step, which has used `edges_crossed` of it.
     pub(super) fn take_third_step(
         &mut self,
         context: &Context,
@@ -221,16 +252,16 @@ impl PathSearch {
         if edges_crossed >= budget {
             return;
         }
-        self.choose_starts(THIRD_STEP_STARTS, source, |paths| paths.onward);
-        context.prefetch(self.starts.iter().copied(), LONGEST_READ_LIST);
-        for &node in &self.starts {
+        self.choose_frontier(THIRD_STEP_STARTS, source, |paths| paths.two_steps_per_edge);
+        context.prefetch(self.frontier.iter().copied(), LONGEST_READ_LIST);
+        for &node in &self.frontier {
             edges_crossed += context.degree(node);
             if edges_crossed > budget {
                 break;
             }
-            let onward = self.paths.get(node).onward;
+            let two_steps_per_edge = self.paths.get(node).two_steps_per_edge;
             for edge in context.adjacency_list(node).iter() {
-                self.paths.at(edge.node).three_steps += onward;
+                self.paths.entry(edge.node).three_steps += two_steps_per_edge;
             }
         }
     }
