@@ -9,96 +9,25 @@
 //! 3. Take the rest of the step, skipping what can add no more than a share of the floor.
 //! 4. Gather each node that the skipped part could lift into the top k. That is the job of [`super::shortlist`].
 
-use super::crossing::EdgeReader;
 use super::frontier::{Recipients, SOURCE};
-use super::gather::is_costly_hub;
-use super::hubs::HubNumber;
 use super::lanes::Lanes;
 use super::largest::kth_largest;
 use super::norms::{bucket_of, rounding_error};
-use super::pruning::Pruning;
+use super::search_state::{HubSender, Search};
 use super::shortcuts::{Limits, ScaledRow};
-use super::shortlist::Candidate;
-use super::{Walk, WalkScratch, score_scale};
-use crate::graph::{Graph, Node, prefetch_slice};
-use crate::score::{Exactness, Scored, TopK};
+use super::{WalkScratch, score_scale};
+use crate::graph::{Node, prefetch_slice};
+use crate::score::{Scored, TopK};
 
 /// How many entries of each lane of a row are prefetched.
 const PREFETCHED_ENTRIES: usize = 32;
 
-/// A hub that sends in the last step.
-#[derive(Clone, Copy)]
-pub struct HubSender {
-    pub hub: HubNumber,
-    /// The hubs with a lower number than this have received from this sender. The rest of its row was skipped.
-    pub number_limit: usize,
-    /// For each lane, how much of the hub's own walk the source's walk contains.
-    pub shares: Lanes,
-    bound: f32,
-}
-
-/// A node to which the last step has been taken along every edge that the hub table does not have.
-#[derive(Clone, Copy)]
-pub struct Gathered {
-    pub node: Node,
-    /// The node's score, which lacks only what skipped entries of the table and the shortcuts' residual stand for.
-    pub score: f64,
-}
-
-/// The buffers of a [`Search`].
-#[derive(Default)]
-pub struct SearchScratch {
-    pub hub_senders: Vec<HubSender>,
-    pub shortlist: Vec<Candidate>,
-    pub gathered: Vec<Gathered>,
-    /// The buffer for [`kth_largest`].
-    largest: Vec<f32>,
-}
-
-/// A search for the best `k` candidates of a source. All scores in it are times 2E.
-pub struct Search<'a> {
-    pub walk: &'a Walk,
-    pub graph: &'a Graph,
-    pub scratch: &'a mut WalkScratch,
-    pub k: usize,
-    pub is_approximate: bool,
-    pub pruning: Pruning,
-    /// A score that at least `k` candidates are known to have.
-    floor: f32,
-    /// The most that skipped entries of the table add to a hub's score.
-    pub table_shortfall: f32,
-}
-
-impl<'a> Search<'a> {
-    pub fn new(
-        walk: &'a Walk,
-        graph: &'a Graph,
-        scratch: &'a mut WalkScratch,
-        k: usize,
-        exactness: Exactness,
-    ) -> Self {
-        let is_approximate = exactness == Exactness::Approximate;
-        let pruning = if is_approximate {
-            Pruning::APPROXIMATE
-        } else {
-            Pruning::EXACT
-        };
-        Self {
-            walk,
-            graph,
-            scratch,
-            k,
-            is_approximate,
-            pruning,
-            floor: 0.0,
-            table_shortfall: 0.0,
-        }
-    }
-
+impl Search<'_> {
     /// Returns the best `k` nodes for `source`, best first, leaving out those that `non_candidates` gives.
     ///
-    /// `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first gives a high
-    /// floor.
+    /// This is a random walk whose last and costliest step is pruned by the floor, a score that `k` candidates are
+    /// known to reach. `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first
+    /// gives a high floor.
     pub fn run<I: Iterator<Item = Node>>(
         mut self,
         source: Node,
@@ -111,6 +40,7 @@ impl<'a> Search<'a> {
         let shortcuts = &mut self.scratch.shortcuts;
 
         frontier.start(reader, source, Lanes::ONE);
+        // A hub next to the source can be a shortcut: its precomputed scores replace the walk beyond it.
         let limits = Limits {
             k: self.k,
             residual_share: self.pruning.residual_share,
@@ -121,13 +51,16 @@ impl<'a> Search<'a> {
             frontier.step(reader);
         }
         if !walk.is_superposed {
+            // Only walks of the full length count.
             frontier.scores.fill(0.0);
         }
         frontier.exclude(walk, non_candidates());
-        if frontier.volume <= walk.tuning.least_pruned_edges && shortcuts.taken.is_empty() {
+        if frontier.outgoing_edges <= walk.tuning.least_pruned_edges && shortcuts.taken.is_empty() {
             return self.finish_without_pruning();
         }
 
+        // The last step is taken between hubs by a table, in full to the likeliest nodes, and then pruned to the rest.
+        // At the end, it is completed for the nodes that the skipped part could lift into the top k.
         self.set_hubs_apart();
         self.step_between_hubs();
         self.gather_leaders(previous);
@@ -136,7 +69,8 @@ impl<'a> Search<'a> {
         self.into_suggestions()
     }
 
-    /// Takes the last step along every edge, and returns the best `k` nodes. This is for a step too short to prune.
+    /// Takes the random walk's last step along every edge, and returns the best `k` nodes. This is for a step that
+    /// crosses so few edges that pruning would cost more.
     fn finish_without_pruning(self) -> Vec<Scored> {
         let reader = self.reader();
         let scale = score_scale(self.graph);
@@ -155,10 +89,12 @@ impl<'a> Search<'a> {
         best.into_entries()
     }
 
-    /// Moves the scores of the frontier's hubs into `shortcuts.hub_scores`, and lists the hubs that send in the last
-    /// step.
+    /// Prepares the hubs that the walk has reached for its last step, which goes from hub to hub by a precomputed
+    /// table.
     ///
-    /// From here on, a hub's entry of `hub_scores` holds all of its partial score but the last step from non-hubs.
+    /// Each hub's score so far moves from the frontier into `shortcuts.hub_scores`, where the table's rows are added
+    /// up. From here on, that entry holds all of its score but the last step from non-hubs. The hubs that have
+    /// probability mass to pass on are listed in `hub_senders`.
     fn set_hubs_apart(&mut self) {
         let WalkScratch {
             frontier,
@@ -186,17 +122,20 @@ impl<'a> Search<'a> {
                 search.hub_senders.push(HubSender {
                     hub,
                     number_limit: 0,
-                    shares: sender.mass / factors.departure(),
+                    // The hub's row is for a walk that starts at the hub, and must be scaled by this ratio.
+                    shares: sender.mass / factors.departure_mass(),
                     bound: sender.bound,
                 });
             }
         }
     }
 
-    /// Takes the last step along the edges between two hubs, by adding up the senders' rows of the table.
+    /// Takes the walk's last step along the edges between two hubs, by adding up the sending hubs' rows of a
+    /// precomputed table into `shortcuts.hub_scores`.
     ///
-    /// Each row is read only as far as its entries can matter, so that no hub's score lacks more than
-    /// `table_shortfall`.
+    /// A row starts with the hubs that can receive the most score, and is read only as far as its entries can matter.
+    /// No hub's score then lacks more than `table_shortfall`, which this sets to a share of the floor: a score that `k`
+    /// candidates are known to reach.
     fn step_between_hubs(&mut self) {
         if self.scratch.search.hub_senders.is_empty() {
             return;
@@ -210,6 +149,7 @@ impl<'a> Search<'a> {
             shortcuts, search, ..
         } = &mut *self.scratch;
         for sender in &mut search.hub_senders {
+            // A bucket rates how much a hub can receive. Hubs in lower buckets get too little from this sender.
             let lowest_bucket = bucket_of(self.table_shortfall / sender.bound);
             sender.number_limit = hubs.number_limit_from(lowest_bucket);
             // The rows lie far apart, so all start to load before the first is added.
@@ -233,7 +173,8 @@ impl<'a> Search<'a> {
         shortcuts.add_rows(self.walk, self.graph, rows);
     }
 
-    /// Raises the floor to the `k`th best partial score, before any edge of the last step is crossed.
+    /// Raises the floor, a score that `k` candidates are known to reach, to the `k`th best score so far among hubs and
+    /// other nodes. No edge of the last step has been crossed yet, so these scores are lower bounds.
     fn raise_floor_by_partial_scores(&mut self) {
         let WalkScratch {
             frontier,
@@ -242,14 +183,16 @@ impl<'a> Search<'a> {
             ..
         } = &mut *self.scratch;
         let scores = shortcuts.hub_scores.iter().chain(&frontier.scores).copied();
+        // The old floor is kept only less a margin for rounding.
         let at_least = self.floor * (1.0 - rounding_error(0));
         self.floor = kth_largest(scores, self.k, at_least, &mut search.largest);
     }
 
-    /// Gathers the nodes that are most likely to be suggested, and raises the floor by their scores.
+    /// Takes the walk's last step in full to ("gathers") the nodes that are most likely to be suggested. Their scores
+    /// raise the floor, a score that `k` candidates are known to reach, so that the rest of the step can skip more.
     ///
     /// These **leaders** are the `previous` suggestions that are still candidates. If those are too few, or some are
-    /// costly to gather, the nodes with the best partial scores join them.
+    /// hubs with adjacency lists that are costly to read, the nodes with the best scores so far join them.
     fn gather_leaders(&mut self, previous: &[Node]) {
         // A node that is no longer a candidate has a partial score of −∞.
         let mut leaders: Vec<_> = previous
@@ -257,7 +200,7 @@ impl<'a> Search<'a> {
             .copied()
             .filter(|&node| self.score_before_edges(node) >= 0.0)
             .collect();
-        if leaders.len() < self.k || leaders.iter().any(|&node| self.is_costly(node)) {
+        if leaders.len() < self.k || leaders.iter().any(|&node| self.is_costly_hub(node)) {
             self.raise_floor_by_partial_scores();
             leaders.extend(self.nodes_reaching_floor().take(2 * self.k));
         }
@@ -267,7 +210,7 @@ impl<'a> Search<'a> {
         // Costly hubs are gathered later, so that they can share one pass over the frontier. Their partial scores count
         // now.
         let costly_hubs: Vec<_> = leaders
-            .extract_if(.., |node| self.is_costly(*node))
+            .extract_if(.., |node| self.is_costly_hub(*node))
             .collect();
         let costly_scores: Vec<_> = costly_hubs
             .iter()
@@ -281,7 +224,8 @@ impl<'a> Search<'a> {
         self.raise_floor(costly_scores.into_iter());
     }
 
-    /// The nodes whose partial scores are above 0 and at least the floor, with the hubs first.
+    /// The nodes whose scores so far are above 0 and at least the floor, which is the `k`th best score known. The hubs,
+    /// whose scores are kept apart by hub number, come first.
     fn nodes_reaching_floor(&self) -> impl Iterator<Item = Node> {
         let least = self.floor.max(f32::MIN_POSITIVE);
         let WalkScratch {
@@ -304,9 +248,12 @@ impl<'a> Search<'a> {
         hubs.chain(others)
     }
 
-    /// Takes the last step along the edges that can add more than a share of the floor.
+    /// Takes the walk's last step, but skips the edges that together cannot add more to a score than `edge_share` of
+    /// the cutoff, which is about the `k`th best score known.
     ///
-    /// Returns how much a partial score is assumed to lack afterwards, apart from the shortcuts' residual.
+    /// Returns how much a score is assumed to lack afterwards, from skipped edges or skipped entries of the hub table.
+    /// An exact search assumes the whole bound, and an approximate one a small share of it. The residual, which is what
+    /// precomputed rows of hubs leave out for non-hubs, is accounted for separately.
     fn step_along_edges(&mut self) -> f32 {
         let reader = self.reader();
         let threshold =
@@ -317,76 +264,13 @@ impl<'a> Search<'a> {
         threshold.max(self.table_shortfall) * self.pruning.assumed_share
     }
 
-    /// Takes the last step to `targets` along every edge that the hub table does not have, and adds them to `gathered`.
-    pub fn gather(&mut self, targets: &[Node]) {
-        let reader = self.reader();
-        let sums = self
-            .scratch
-            .gather
-            .sums(reader, &mut self.scratch.frontier, targets);
-        for (&node, sum) in targets.iter().zip(sums) {
-            let factors = self.walk.transitions.factors[node];
-            // A cached adjacency list can still name a node that has lost all its edges.
-            if factors.degree > 0.0 {
-                let score = f64::from(self.score_before_edges(node)) + factors.score(sum);
-                self.scratch.search.gathered.push(Gathered { node, score });
-            }
-        }
-    }
-
-    /// A node's partial score from the earlier steps and the hub table, without any edge that the last step crosses.
-    #[inline(always)]
-    fn score_before_edges(&self, node: Node) -> f32 {
-        let WalkScratch {
-            frontier,
-            shortcuts,
-            ..
-        } = &*self.scratch;
-        frontier.scores[frontier.visited.index(node)]
-            + shortcuts.hub_scores[usize::from(self.walk.hub(node))]
-    }
-
-    /// Whether `node` is a hub whose adjacency list is too long to be worth reading for it alone. An approximate search
-    /// makes do with such a hub's partial score.
-    pub fn is_costly(&self, node: Node) -> bool {
-        is_costly_hub(self.walk, &self.scratch.frontier, node)
-    }
-
-    /// Raises the floor to the `k`th best among the gathered nodes' scores and `partial_scores`, which must belong to
-    /// nodes that have not been gathered.
-    pub fn raise_floor(&mut self, partial_scores: impl Iterator<Item = f32>) {
-        let SearchScratch {
-            gathered, largest, ..
-        } = &mut self.scratch.search;
-        let scores = gathered
-            .iter()
-            .map(|entry| entry.score as f32)
-            .chain(partial_scores);
-        self.floor = kth_largest(scores, self.k, self.floor, largest);
-    }
-
-    /// Raises the floor to the `k`th best score among the gathered nodes.
-    pub fn raise_floor_by_gathered(&mut self) {
-        self.raise_floor(std::iter::empty());
-    }
-
-    /// The score below which a node can be dropped. That is the floor less a margin for rounding, and always above 0.
-    pub fn cutoff(&self) -> f32 {
-        let margin = 2.0 * rounding_error(self.scratch.search.hub_senders.len());
-        (self.floor * (1.0 - margin)).max(f32::MIN_POSITIVE)
-    }
-
-    /// The part of the floor that the shortcuts' residual uses up, so that skipped edges may not. An approximate search
-    /// reserves nothing.
+    /// The part of the pruning allowance that is already used up by the residual: the most that a non-hub's score lacks
+    /// because precomputed rows stand in for some hubs' edges. An approximate search reserves nothing.
     fn reserved_for_residual(&self) -> f32 {
         if self.is_approximate {
             0.0
         } else {
             self.scratch.shortcuts.residual
         }
-    }
-
-    fn reader(&self) -> EdgeReader<'a> {
-        EdgeReader::allowing_stale(self.walk, self.graph)
     }
 }
