@@ -41,7 +41,10 @@ enum Backend {
 }
 
 impl Backend {
-    /// Chooses the backend for a block. Only the layout decides, so a block is always freed where it was allocated.
+    /// Chooses the backend for a block: mimalloc if it is small, an `mmap` of its own if it is large, and the system's
+    /// allocator in between. A mapping is only page-aligned, so a stricter alignment also goes to the system.
+    ///
+    /// Only the layout decides, so a block is always freed where it was allocated.
     #[inline(always)]
     fn of(layout: Layout) -> Self {
         if layout.size() < MEDIUM {
@@ -80,7 +83,8 @@ unsafe impl GlobalAlloc for Allocator {
         unsafe { Backend::of(layout).allocator().dealloc(block, layout) }
     }
 
-    /// Resizes a block within its backend, or copies it to another backend if the new size belongs there.
+    /// Resizes a block. Its size decides which backend (mimalloc, the system's allocator or `mmap`) holds it, so the
+    /// block is copied if the new size belongs to another one. On failure the old block stays valid.
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, new_size: usize) -> *mut u8 {
         // SAFETY: the caller promises that `new_size` makes a valid layout with this alignment.
         let new_layout = unsafe { Layout::from_size_align_unchecked(new_size, layout.align()) };
@@ -121,6 +125,8 @@ fn block_or_null(mapped: *mut libc::c_void) -> *mut u8 {
 // SAFETY: a mapping is at least as long as its block. It starts on a page, and `Backend::of` sends no block here that
 // needs a stricter alignment.
 unsafe impl GlobalAlloc for Mappings {
+    /// Maps anonymous memory, rounded up to whole huge pages, and asks for transparent huge pages. Returns null if the
+    /// mapping fails.
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let length = mapping_length(layout.size());
         let protection = libc::PROT_READ | libc::PROT_WRITE;

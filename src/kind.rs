@@ -78,7 +78,8 @@ impl Layering {
         self.weights.get(layer).copied().unwrap_or(1.0)
     }
 
-    /// Checks that every weight is in range, and that the predicted layer is not left out.
+    /// Checks that the weight of every layer (type of edge) is in range. A weight of 0 leaves a layer's events out, so
+    /// it is allowed for any layer but the one that is predicted.
     pub fn check(&self) -> Result<(), String> {
         for (layer, weight) in &self.weights {
             if *weight != 0.0 && !Self::WEIGHTS.contains(weight) {
@@ -132,7 +133,8 @@ impl GraphKind {
         }
     }
 
-    /// Returns the message for a user who asked about `id` as this endpoint, when no such node has an edge.
+    /// Returns the error message for a user who asked about `id`, when no such node has an edge. In a bipartite graph,
+    /// sources and targets have separate ids, so the message says which `endpoint` was looked up.
     pub fn lacks(&self, endpoint: Side, id: &str) -> String {
         match (self.shape, endpoint) {
             (Shape::Bipartite, Side::Source) => format!("no source {id:?} has a link"),
@@ -155,6 +157,8 @@ impl GraphKind {
         if !event.has_expected_ids() {
             return Err("an id cannot be empty".to_owned());
         }
+        // An event about one node, such as `forget`, names it as the target only to mean that side of a bipartite
+        // graph.
         if event.source.is_empty() && !self.is_bipartite() {
             return Err("only a bipartite network has targets of their own".to_owned());
         }
@@ -180,7 +184,8 @@ impl GraphKind {
         }
     }
 
-    /// Checks that an event names a layer exactly if it adds or removes an edge in a graph with layers.
+    /// Checks that an event names a layer (a type of edge, such as follows or likes) exactly if it adds or removes an
+    /// edge in a graph with layers.
     fn check_layer(&self, event: &Event) -> Result<(), String> {
         let has_layers = self.layering.is_some();
         match event.layer {
@@ -241,8 +246,11 @@ impl GraphKind {
         self.flags() == other.flags()
     }
 
-    /// Returns the options of this kind that decide what is kept of the events, in the running front end's spelling.
-    /// Defaults are left out.
+    /// Returns the options that decide which edges and blocks are stored, as the user would type them. Defaults are
+    /// left out, and so are options that only change scores.
+    ///
+    /// A checkpoint can be loaded only under the same such options. The result is used to compare them, and to report a
+    /// mismatch.
     pub fn flags(&self) -> Vec<String> {
         let mut flags = Vec::new();
         match self.shape {
@@ -250,7 +258,7 @@ impl GraphKind {
             Shape::Directed => flags.push(DIRECTED.to_string()),
             Shape::Bipartite => flags.push(BIPARTITE.to_string()),
         }
-        // By default, blocks are personal exactly if the graph is directed.
+        // A personal block can be lifted only by its sender. That is the default exactly if the graph is directed.
         if self.has_personal_blocks && !self.is_directed() {
             flags.push(format!("{BLOCKS} personal"));
         }
@@ -262,6 +270,7 @@ impl GraphKind {
         }
         if let Some(layering) = &self.layering {
             flags.push(LAYER_COLUMN.to_string());
+            // The events of a layer that weighs 0 are never stored. Any other weight only changes scores.
             for layer in layering.left_out_layers() {
                 flags.push(format!("{LAYER_WEIGHT} {}=0", layer.escape_debug()));
             }

@@ -152,8 +152,8 @@ struct TaskResult<R> {
 /// Does `work` for each task, and returns the results in the tasks' order.
 ///
 /// The calling thread works with the first of `states`, and a worker of `pool` with each of the others. They all take
-/// tasks from one queue until it is empty. Each worker then spins for a while, to be ready for the next job, unless
-/// `is_closing` is set.
+/// tasks from one queue until it is empty. Waking a sleeping core can take as long as a whole job, so each worker then
+/// busy-waits briefly for the next job, unless `is_closing` says that the pool is being dropped.
 fn map_in_parallel<S: Send, T, R: Send>(
     pool: &rayon::ThreadPool,
     is_closing: &Arc<AtomicBool>,
@@ -203,8 +203,9 @@ fn spin_until_idle(busy_workers: &AtomicUsize) {
     }
 }
 
-/// Keeps a worker thread awake and running the pool's jobs, until it has been idle for [`SPIN_TIME`] or `is_closing`
-/// is set.
+/// Keeps a worker thread busy-waiting and running the pool's jobs, because waking a sleeping core can take as long as a
+/// whole job. Returns once the thread has been idle for [`SPIN_TIME`], or when `is_closing` says that the pool is being
+/// dropped.
 fn spin_for_next_job(is_closing: &AtomicBool) {
     thread_local!(static IS_SPINNING: Cell<bool> = const { Cell::new(false) });
     // Each job that the loop below runs queues another call of this function. Such calls must not nest.

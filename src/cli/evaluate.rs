@@ -108,6 +108,7 @@ struct Network {
     edges: EdgeList,
 }
 
+/// Runs `mirw evaluate` on each file, and prints the results.
 pub fn run(Args { files, options }: Args) -> anyhow::Result<()> {
     let inputs: Vec<Input> = files.iter().map(Input::from).collect();
     let summary = measure(&inputs, &options, &StandardError)?;
@@ -116,8 +117,9 @@ pub fn run(Args { files, options }: Args) -> anyhow::Result<()> {
         .print(&summary, &summary.rows(), &summary.text())
 }
 
-/// Validates the options, and evaluates each scorer on each input. Also writes the HTML report, if
-/// the options name one.
+/// Does the work of `mirw evaluate`, for the command and for Python: validates the options, and measures how well each
+/// scorer finds edges that are held out at random from each input. Also writes the HTML report, if the options name
+/// one.
 pub fn measure(
     inputs: &[Input],
     options: &EvaluateOptions,
@@ -131,11 +133,13 @@ pub fn measure(
             edges: read_edges(input, &options.input, &experiment.settings.kind, console)?,
         });
     }
+    // The report's file is created before the long work, so that a bad path fails early. It must not be an input.
     let all_files = Input::of(inputs.iter().flat_map(Input::paths).cloned().collect());
     let report_file = OutputFile::create(options.experiment.report.as_deref(), &all_files)?;
 
     let mut summary = run_trials(options, &experiment, &networks, console)?;
-    // All scorers see the same splits, so a network's first measurement speaks for the rest.
+    // There is a result for each network and scorer. All scorers hold out the same edges, so only each network's first
+    // result is checked.
     for measurement in summary.results.iter().step_by(summary.scorers) {
         warn_if_too_few_held_out(measurement, options.test_share, console);
     }
@@ -152,7 +156,8 @@ pub fn measure(
     Ok(summary)
 }
 
-/// The input's short name, or its whole path if another of `all` inputs has the same short name.
+/// Returns the name of an input in the results: its file's name without folder or extension, or its whole path if
+/// another of `all` inputs would get the same name.
 fn distinct_name(input: &Input, all: &[Input]) -> String {
     let name = short_name(input);
     let is_shared = all
@@ -183,6 +188,7 @@ fn experiment(options: &EvaluateOptions, console: &dyn Console) -> anyhow::Resul
     if let Steps::Fixed(steps) = options.steps {
         settings.steps = steps;
     }
+    // `--repeats` lets existing edges be suggested again, but a held-out edge is never in the training graph.
     if settings.kind.has_repeats {
         settings.kind.has_repeats = false;
         console.note(&format!(
@@ -198,8 +204,9 @@ fn experiment(options: &EvaluateOptions, console: &dyn Console) -> anyhow::Resul
     })
 }
 
-/// Runs the experiment on each network at the chosen test share, and with `--sweep` also at each share
-/// of the sweep.
+/// Runs the hold-out experiment on each network, with `--test-share` of its edges held out. With `--sweep`, the
+/// experiment is repeated at each of the test shares in [`SWEEP`]. Progress counts one unit for each scorer on each
+/// random split.
 fn run_trials(
     options: &EvaluateOptions,
     experiment: &Experiment,

@@ -45,9 +45,10 @@ pub struct ExperimentOptions {
 }
 
 impl ExperimentOptions {
-    /// Builds the settings that all the experiment's engines share.
+    /// Builds the engine settings that all the compared scorers share. `graph` has the flags for the kind of graph,
+    /// such as `--directed`, and they are checked here.
     ///
-    /// The caller adds its own options to them, and then passes them to [`Self::validate`].
+    /// The caller adds its own options to the settings, and then passes them to [`Self::validate`].
     pub fn base_settings(&self, graph: &KindFlags) -> Result<Settings, OptionError> {
         graph.check()?;
         Ok(Settings {
@@ -61,8 +62,9 @@ impl ExperimentOptions {
 
     /// Validates `settings`, and returns the scorers to compare: once each, in the order given.
     ///
-    /// A scorer that does not suit the graph is an error if the user chose it. If the scorers are just
-    /// `default_scorers`, such a scorer is left out instead, unless it is the first.
+    /// A scorer can be unsuitable for the graph, as one that counts common neighbours is for a bipartite graph. That is
+    /// an error if the user chose the scorers. If they are just `default_scorers`, a comma-separated list, the
+    /// unsuitable ones are left out instead.
     pub fn validate(
         &self,
         settings: &Settings,
@@ -77,6 +79,9 @@ impl ExperimentOptions {
         let suits_graph = |scorer: &Kind| scorer.check(&settings.kind, settings.steps).is_ok();
         let names = scorers.iter().map(|scorer| scorer.name());
         let are_defaults = names.eq(default_scorers.split(','));
+        // The first default is `mirw` itself, which is unsuitable only on a bipartite graph with `--steps 2`. The list
+        // is then left whole, so that validation tells the user to take more steps instead of running a comparison
+        // without `mirw`.
         if are_defaults && suits_graph(&scorers[0]) {
             scorers.retain(suits_graph);
         }

@@ -43,6 +43,8 @@ pub struct Args {
     input: input::Options,
 }
 
+/// Runs `mirw feed`: sends a log's events to a Kafka topic, no faster than `--rate`, and waits for their delivery. The
+/// log is sorted by time first, unless `--stream` sends each event as it is read. A missing topic is created.
 pub fn run(args: Args) -> anyhow::Result<()> {
     let options = &args.input;
     options.graph.check()?;
@@ -81,6 +83,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
 /// Reads the whole log and sorts it by time. Says on standard error how the log was read.
 fn read_in_time_order(log: &Input, options: &input::Options) -> anyhow::Result<Vec<Event>> {
+    // Standard input may never end, so the user is told why nothing is being sent yet.
     if log.paths().iter().any(|path| path == "-") {
         note(
             "reading to the end of the input, to sort it by time; --stream sends events as they come",
@@ -88,7 +91,8 @@ fn read_in_time_order(log: &Input, options: &input::Options) -> anyhow::Result<V
     }
     let (mut events, summary) = input::read_events(log, options)?;
     note(summary);
-    if sort_by_time(&mut events) > 0 {
+    let out_of_order_events = sort_by_time(&mut events);
+    if out_of_order_events > 0 {
         note("the log was not in time order, and has been sorted");
     }
     Ok(events)

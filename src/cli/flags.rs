@@ -54,7 +54,10 @@ impl ModelOptions {
         self.settings_over(Settings::default(), graph)
     }
 
-    /// Builds validated settings, and takes from `base` the settings that these options do not cover.
+    /// Builds the engine's validated settings from these options and from `graph`, the flags for the kind of graph. Any
+    /// other setting comes from `base`.
+    ///
+    /// Only `serve` takes several scorers. It publishes the suggestions of the first, and keeps the others for queries.
     pub fn settings_over(
         &self,
         base: Settings,

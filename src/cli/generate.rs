@@ -39,6 +39,7 @@ pub struct Args {
     graph: KindFlags,
 }
 
+/// Runs `mirw generate`: writes a seeded synthetic log to standard output as JSON lines, no faster than `--rate`.
 pub fn run(args: Args) -> anyhow::Result<()> {
     args.graph.check()?;
     let kind = args.graph.kind();
@@ -48,6 +49,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut limiter = RateLimiter::new(&args.rate);
     for event in of_kind(kind, nodes, edges, args.seed) {
         if let Some(wait) = limiter.next_wait() {
+            // Flush before sleeping, so that a reader gets the events at their pace and not a buffer at a time.
             out.flush()?;
             std::thread::sleep(wait);
         }
@@ -66,6 +68,7 @@ impl Args {
         let Some(edges) = self.edges else {
             return DEFAULT_NODES;
         };
+        // A small graph gets more nodes than the usual ratio gives, which would have too few pairs for its edges.
         let fewest_nodes = edges.min(SMALL_GRAPH_EDGES) + 1;
         (edges / EDGES_PER_NODE).max(fewest_nodes)
     }

@@ -48,7 +48,8 @@ pub struct HttpFlags {
 }
 
 impl HttpFlags {
-    /// The HTTP server's configuration, or `None` with `--listen off`. This reads the token files.
+    /// Returns the HTTP server's configuration, or `None` with `--listen off`. This reads the token files, which decide
+    /// who may query (`readers`) and who may post events (`writers`).
     pub fn config(&self) -> anyhow::Result<Option<Http>> {
         if self.listen == "off" {
             ensure!(
@@ -97,9 +98,10 @@ impl HttpFlags {
         }
     }
 
-    /// Decides who may post events, or returns `None` if the service accepts none.
+    /// Decides who may post events, or returns `None` if the service accepts none. `readers` says who may query.
     ///
-    /// Posting needs a token of its own, unless the address is a loopback one and queries need no token.
+    /// Posting needs a bearer token of its own, so that the right to query never gives the right to write. It may go
+    /// without one only if the address is a loopback one and queries need no token either.
     fn write_access(
         &self,
         address: SocketAddr,

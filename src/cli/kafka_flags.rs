@@ -31,8 +31,8 @@ pub struct KafkaFlags {
 }
 
 impl KafkaFlags {
-    /// Gathers the brokers and the librdkafka properties, and checks the properties. Those of `-X` come
-    /// after those of the file.
+    /// Gathers the brokers and the librdkafka properties, and checks the properties. Those of the `-X` flags come after
+    /// those of the `--kafka-config` file.
     pub fn connection(&self) -> anyhow::Result<Connection> {
         let brokers = match &self.brokers {
             Some(brokers) if !brokers.trim().is_empty() => brokers.clone(),
@@ -42,6 +42,7 @@ impl KafkaFlags {
         };
         let mut properties = properties::read(self.kafka_config.as_deref())?;
         let given = self.properties.iter().map(String::as_str);
+        // An error names a malformed `-X` by its position, since its text may be a secret.
         properties.extend(properties::parse(given, |number| {
             format!("-X number {number}")
         })?);

@@ -25,8 +25,8 @@ pub struct Loaded {
     pub summary: InputSummary,
 }
 
-/// Builds a predictor from all the events of `log`, in the log's order, and makes its engine ready for
-/// exact scores. The console is told how the log was read, and of anything that looks like a mistake.
+/// Builds a predictor from all the events of `log`, in the log's order, and makes its engine ready for exact scores.
+/// The console is told how the log was read, and of anything that looks like a mistake.
 pub fn load(
     settings: Settings,
     log: &Input,
@@ -35,6 +35,8 @@ pub fn load(
 ) -> anyhow::Result<Loaded> {
     let mut predictor = Predictor::with(settings)?;
     let engine = &mut predictor.engine;
+    // A backfill is a bulk load: no suggestions are refreshed, and the triangle counts that scorers need are left to
+    // one pass at the end. `NEVER` tells `ingest` not to pause.
     engine.begin_backfill();
     let mut times = TimeOrder::default();
     let reading = console.stage("reading", Extent::Events);
@@ -78,7 +80,8 @@ impl TimeOrder {
     }
 }
 
-/// Warns if the scorer needs rows in time order and they were not, or if a window had no times to go by.
+/// Warns if the rows were out of time order although the scorer depends on the order of events (`follows_activity`).
+/// Also warns if `--window` should expire old edges, but no row had a time.
 fn warn_about_times(
     engine: &Engine,
     times: &TimeOrder,
@@ -98,20 +101,23 @@ fn warn_about_times(
     }
 }
 
-/// Warns if a layer that the options name has no edges, though other layers have some. That is an error
-/// instead if the empty layer is the one to predict.
+/// Warns if the options name a layer (a type of edge) that has no edges although other layers have some, which is most
+/// likely a misspelling. That is an error instead if the empty layer is the one to predict.
 fn check_predicted_layer(engine: &Engine, console: &dyn Console) -> anyhow::Result<()> {
-    if let Some(doubt) = engine.graph().layers.doubt() {
+    if let Some(warning) = engine.graph().layers.doubt() {
         ensure!(
             engine.graph().layers[Layer::PREDICTED].typed_edges > 0,
-            "{doubt}\nhint: check {PREDICT_LAYER}"
+            "{warning}\nhint: check {PREDICT_LAYER}"
         );
-        console.note(&format!("warning: {doubt}"));
+        console.note(&format!("warning: {warning}"));
     }
     Ok(())
 }
 
-/// Makes an engine ready for exact scores. If this is cancelled, a later call carries on.
+/// Brings the scorer's tables fully up to date (`Settled`), so that its scores are exact.
+///
+/// The engine returns false when it pauses, which it is asked to do at intervals so that Ctrl-C in Python can cancel
+/// the work. A later call carries on from there.
 pub fn prepare(engine: &mut Engine, console: &dyn Console) -> Result<(), Cancelled> {
     let preparing = console.stage("preparing", Extent::Uncounted);
     loop {
@@ -138,7 +144,10 @@ pub struct RecordsRead {
     pub summary: InputSummary,
 }
 
-/// Reads all of an input's records into memory. Keyed records are left unresolved.
+/// Reads all of an input's records into memory, and shows progress.
+///
+/// A record is an event, or a change to a keyed row, such as a delete that names only its primary key. The caller has
+/// to resolve such keys into edges.
 pub fn read_records(
     log: &Input,
     options: &input::Options,
@@ -159,7 +168,8 @@ pub fn read_records(
 
 /// Reads an input as plain events, and tells the console how it was read.
 ///
-/// Keyed records are resolved into the adds and removes that they stand for when edges expire after `window`.
+/// Some feeds have keyed records, such as a delete that names only a row's primary key. Those are resolved into the
+/// adds and removes that they stand for, given that edges expire after `window`.
 pub fn read_events(
     log: &Input,
     options: &input::Options,
@@ -178,6 +188,7 @@ pub fn read_events(
         threads: Some(1),
         ..Settings::default()
     };
+    // This engine only resolves keys, so it takes the records as a bulk load (a backfill) and is then dropped.
     let mut engine = Engine::new(settings)?;
     engine.begin_backfill();
     let mut events = Vec::new();
@@ -189,7 +200,8 @@ pub fn read_events(
     Ok(events)
 }
 
-/// Turns records into the events that they stand for, on a graph whose edges never expire.
+/// Turns records into plain events, for a graph whose edges never expire. `KeyedEdges` remembers the edge of each keyed
+/// row, so that a delete that names only a primary key becomes a `remove` of that edge.
 fn resolve_without_window(records: Vec<Record>, options: &input::Options) -> Vec<Event> {
     let mut keyed_edges = KeyedEdges::new(&options.graph.kind());
     let mut events = Vec::with_capacity(records.len());
@@ -219,7 +231,8 @@ pub struct PairsRead {
     pub summary: InputSummary,
 }
 
-/// Reads one pair from each row of `input`. Fails if any row is something else.
+/// Reads the pairs of nodes to score, one from each row of `input`. Fails if any row is something else, since every
+/// row must get a score.
 ///
 /// The pairs may or may not have the graph's columns. They are first read with the columns that
 /// `graph_options` name, and if that fails, with columns that are detected.
@@ -249,6 +262,7 @@ pub fn read_pairs(
         has_one_event_per_row && are_all_pairs,
         "not every row of {input} is one pair"
     );
+    // The summary's first line says how the input was read. Its other lines are advice, and are not shown for pairs.
     let description = summary.to_string();
     let first_line = description.lines().next().unwrap_or_default();
     console.note(&format!("pairs: {first_line}"));
@@ -259,7 +273,8 @@ pub fn read_pairs(
     Ok(PairsRead { pairs, summary })
 }
 
-/// Removes an input error's hint to skip bad rows, which is no way out where every row needs a score.
+/// Marks an input error as fatal, which removes its hint to pass `--skip-bad-rows`. Skipping is no way out where every
+/// row needs a score. Any other error is returned as it is.
 fn without_hint_to_skip(error: anyhow::Error) -> anyhow::Error {
     match error.downcast::<input::Error>() {
         Ok(error) => error.fatal().into(),

@@ -81,6 +81,8 @@ pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
         Command::Inspect(args) => inspect::run(args),
     };
     let code = report_outcome(outcome);
+    // An ordinary exit runs OpenSSL's clean-up, which crashes a Kafka client that another thread is still using. So
+    // these commands end the process here, without running exit handlers.
     if may_use_kafka {
         crate::service::exit_at_once(code);
     }

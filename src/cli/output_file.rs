@@ -17,7 +17,8 @@ pub struct OutputFile<'a> {
 }
 
 impl<'a> OutputFile<'a> {
-    /// Creates or empties the file at `path`, if a path is given. Refuses a path that leads to `input`.
+    /// Creates or empties the file at `path`, or returns `None` if no path is given. Refuses to overwrite one of the
+    /// files of `input`.
     pub fn create(path: Option<&'a Path>, input: &Input) -> anyhow::Result<Option<Self>> {
         let Some(path) = path else { return Ok(None) };
         if overwrites(path, input) {
@@ -60,6 +61,7 @@ pub fn is_same_file(one: &Path, other: &Path) -> bool {
     {
         return one.is_file() && one.dev() == other.dev() && one.ino() == other.ino();
     }
+    // At least one file does not exist yet and so has no inode, which leaves comparing the canonical paths.
     let Some(resolved) = resolve_folder(one) else {
         return false;
     };

@@ -73,6 +73,8 @@ enum OutputFormat {
     Table,
 }
 
+/// Runs `mirw predict`: loads the whole log, and prints each node's top-k suggestions. Flags can ask instead for the
+/// best pairs overall, or for a digest (a hash of the graph) to compare with a running service's.
 pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.model.settings(&args.input.graph)?;
     let Loaded { mut predictor, .. } = load(settings, &args.log, &args.input, &StandardError)?;
@@ -113,6 +115,7 @@ pub fn sources_per_chunk(suggestions: usize, k: usize) -> usize {
     suggestions / k.max(10)
 }
 
+/// Computes and prints the exact top-k list of each of `sources`, a chunk of sources at a time to bound memory.
 fn print_suggestions(
     engine: &mut Engine,
     sources: &[Node],
@@ -129,10 +132,13 @@ fn print_suggestions(
             printer.print(&list, || suggestion_rows(&list))?;
         }
     }
+    // This clears the progress bar before the remaining rows are printed.
     drop(scoring);
     printer.finish()
 }
 
+/// Computes and prints the exact top-k list of each of `sources`, with the reasons for each suggestion, such as shared
+/// neighbours. The sources are scored a chunk at a time to bound memory.
 fn print_explained_suggestions(
     engine: &mut Engine,
     sources: &[Node],
@@ -149,23 +155,27 @@ fn print_explained_suggestions(
             printer.print(&list, || explained_rows(&list))?;
         }
     }
+    // This clears the progress bar before the remaining rows are printed.
     drop(scoring);
     printer.finish()
 }
 
-/// A progress bar for scoring this many sources.
+/// Returns a progress bar for scoring this many sources.
 ///
-/// There is no bar if suggestions stream to the terminal, where they are their own sign of progress.
+/// There is no bar if suggestions stream to the terminal, where they are their own sign of progress. An aligned table
+/// does not stream, since it is printed only at the end.
 fn scoring_progress(sources: usize, format: OutputFormat) -> Box<dyn Observer> {
     let streams_to_terminal = io::stdout().is_terminal() && format != OutputFormat::Table;
     if streams_to_terminal {
+        // This observer ignores every report.
         Box::new(drop::<u64>)
     } else {
         StandardError.stage("scoring", Extent::Units(sources))
     }
 }
 
-/// Prints the `count` best pairs whose source is among `sources`, best first.
+/// Prints the `count` highest-scoring predicted edges whose source is among `sources`, best first. The scores are
+/// exact, since the scorer is first brought fully up to date (`Settled`).
 fn print_pairs(
     engine: &mut Engine,
     sources: Vec<Node>,
@@ -207,7 +217,8 @@ fn suggestion_rows(list: &List) -> Vec<Vec<String>> {
         .collect()
 }
 
-/// The columns of an explained suggestion. A simple graph has no reason in words.
+/// Returns the columns of a suggestion with its reasons. `common` counts the shared neighbours, and `via` names the
+/// neighbours that contribute most. Only a graph with directions, weights or layers also has a `reason` in words.
 fn explained_columns(kind: &GraphKind) -> Vec<&'static str> {
     let mut columns = SUGGESTION_COLUMNS.to_vec();
     columns.extend(["common", "via"]);
@@ -228,7 +239,9 @@ fn explained_rows(list: &ExplainedList) -> Vec<Vec<String>> {
     rows
 }
 
-/// The cells `common` and `via` of one suggestion, and `reason` if it has a reason in words.
+/// Returns the cells that explain one suggestion: the number of shared neighbours (`common`), the neighbours that
+/// contribute most (`via`) and, if the graph has directions, weights or layers, a reason in words. A suggestion without
+/// reasons has no such cells.
 fn reason_cells(entry: &ExplainedPrediction) -> Vec<String> {
     let Some(reasons) = &entry.reasons else {
         return Vec::new();
@@ -249,6 +262,8 @@ struct Printer {
 }
 
 impl Printer {
+    /// Creates a printer for rows with the columns `header`. In an aligned table, only the columns of whole numbers
+    /// (the rank, and the count of common neighbours) are aligned to the right.
     fn new(format: OutputFormat, header: &[&str]) -> Self {
         let is_numeric = header
             .iter()
@@ -266,6 +281,9 @@ impl Printer {
     }
 
     /// Prints `result` as a line of JSON, or in the other formats as the rows that `rows` builds.
+    ///
+    /// CSV rows are written in batches. The rows of an aligned table all wait for [`Self::finish`], since the columns'
+    /// widths depend on every row.
     fn print(
         &mut self,
         result: &impl Serialize,

@@ -13,8 +13,7 @@ pub struct RateFlag {
 pub struct RateLimiter {
     /// The speed to keep to, or `None` for no limit.
     events_per_second: Option<f64>,
-    /// When the schedule began. The second event sets this, so that any time that the first event
-    /// spent waiting is not made up in a burst.
+    /// When the schedule began, which is when the second event asked for its wait.
     started: Option<Instant>,
     events_sent: u64,
 }
@@ -28,12 +27,15 @@ impl RateLimiter {
         }
     }
 
-    /// Counts one more event, and returns how long to wait before sending it. Returns `None` if the
-    /// event is already due.
+    /// Counts one more event, and returns how long to wait before sending it. Returns `None` if there is no limit, or
+    /// if the event is already due.
     pub fn next_wait(&mut self) -> Option<Duration> {
         let events_per_second = self.events_per_second?;
         let due_after = Duration::from_secs_f64(self.events_sent as f64 / events_per_second);
         self.events_sent += 1;
+        // The first event goes at once, and the clock starts only with the second. Sending the first can block for half
+        // a second while a new Kafka producer starts up. If that time counted, the next events would all be overdue,
+        // and would go out in a burst.
         if due_after.is_zero() {
             return None;
         }

@@ -84,6 +84,7 @@ pub struct ReplayOptions {
     pub input: input::Options,
 }
 
+/// Runs `mirw replay`, and prints its results.
 pub fn run(Args { log, options }: Args) -> anyhow::Result<()> {
     let summary = measure(&log, &options, &StandardError)?;
     options.experiment.print(
@@ -93,8 +94,12 @@ pub fn run(Args { log, options }: Args) -> anyhow::Result<()> {
     )
 }
 
-/// Validates the options, and replays `log` once for each scorer and view. Also writes the HTML report
-/// and the file of ranks, if the options name them.
+/// Does the work of `mirw replay`, for the command and for Python: validates the options, and measures how well each
+/// scorer would have predicted the last edges of `log`. Also writes the HTML report and the file of ranks, if the
+/// options name them.
+///
+/// The log is replayed once for each scorer and view. A view ranks the test edges either by fresh scores, or by the
+/// top-k lists that the service would have published.
 pub fn measure(
     log: &Input,
     options: &ReplayOptions,
@@ -104,6 +109,7 @@ pub fn measure(
     let settings = options.settings()?;
     let scorers = options.experiment.validate(&settings, DEFAULT_SCORERS)?;
     let plan = plan_queries(log, options, &settings, console)?;
+    // The files are created before the long work, so that a bad path fails early.
     let report_file = OutputFile::create(options.experiment.report.as_deref(), log)?;
     let ranks_file = OutputFile::create(options.ranks.as_deref(), log)?;
 
@@ -136,14 +142,15 @@ impl ReplayOptions {
             refreshes_per_event: self.refreshes_per_event,
             ..self.experiment.base_settings(&self.input.graph)?
         };
-        // The benchmark predicts every test row, whether or not its edge is new.
+        // The Temporal Graph Benchmark predicts every test row, so edges that exist already must be candidates too.
         if self.protocol == Protocol::Tgb {
             settings.kind.has_repeats = true;
         }
         Ok(settings)
     }
 
-    /// The views to measure: the one that was asked for, or else all that the protocol has.
+    /// Returns the ways to rank the test edges: by fresh scores (`Request`), or by the top-k lists that the service
+    /// would have published. The default is both, but the Temporal Graph Benchmark has only the first.
     fn views(&self) -> Vec<View> {
         if let Some(view) = self.view {
             return vec![view];
@@ -155,6 +162,9 @@ impl ReplayOptions {
     }
 
     /// Checks the options that only a replay has: their ranges, and that they go together.
+    ///
+    /// Only the protocol of the Temporal Graph Benchmark (`Tgb`) has a batch size. It also fixes its own test split,
+    /// and does not look at published top-k lists.
     fn check(&self) -> Result<(), OptionError> {
         limits::BATCH_SIZE.check_if_set(self.batch_size)?;
         limits::MAX_QUERIES.check_if_set(self.max_queries)?;
@@ -179,7 +189,8 @@ impl ReplayOptions {
     }
 }
 
-/// Reads the log, and chooses the queries that the replay will ask under the options' protocol.
+/// Reads the log, and chooses the edges that scorers will be asked to predict: its last new edges, or the test rows of
+/// the Temporal Graph Benchmark (`Tgb`). `--max-queries` keeps only a random sample of these queries.
 fn plan_queries(
     input: &Input,
     options: &ReplayOptions,

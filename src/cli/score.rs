@@ -27,6 +27,8 @@ pub struct Args {
     input: input::Options,
 }
 
+/// Runs `mirw score`: loads the graph, and prints the exact score of each given pair as a line of JSON, in the pairs'
+/// order.
 pub fn run(args: Args) -> anyhow::Result<()> {
     if args.graph == *"-" && args.pairs == *"-" {
         bail!(UsageError(

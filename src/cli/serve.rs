@@ -154,6 +154,8 @@ fn check_is_served(scorer: Kind) -> Result<(), UsageError> {
     )))
 }
 
+/// Runs `mirw serve`: checks the flags, turns them into the service's configuration, and runs the service until it
+/// stops. With `--brokers` it reads and writes Kafka topics, and otherwise files or pipes.
 pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.settings()?;
     if let Some(conflict) = args.find_conflict() {
@@ -162,10 +164,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     args.reading
         .check_for(args.reading.format)
         .map_err(|reject| UsageError(reject.with_hint()))?;
+    // A service that takes events over HTTP keeps running after the end of its input.
     let stays = args.stay || args.http.accept_events;
+    // The bootstrap is a snapshot of edges, which is loaded first if there is no saved state.
     let mut bootstrap = args
         .operation
         .bootstrap(&args.reading, args.topics.bootstrap_time);
+    // These flags confirm that the start may throw saved data away.
     let consent = Consent {
         window: args.operation.confirm_window,
         discards_model: args.operation.discard_model,
@@ -194,8 +199,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
                 check_not_overwritten(&bootstrap.input, output)?;
             }
         }
-        // A file that was read again at each start would undo what has been posted since. So beside
-        // posted events a file is a snapshot, which is loaded only when there is no saved state.
+        // A file that was read again at each start would undo the events that have been posted since. So with
+        // `--accept-events`, an input that is a stored file and not a pipe becomes the bootstrap snapshot.
         if args.http.accept_events
             && let Some(file) = input.take_if(|input| input.is_stored().unwrap_or(false))
         {
@@ -219,6 +224,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     })
 }
 
+/// Refuses an `--output` that is one of the input's files.
 fn check_not_overwritten(input: &Input, output: &Path) -> Result<(), UsageError> {
     if overwrites(output, input) {
         return Err(UsageError(format!(
@@ -228,7 +234,8 @@ fn check_not_overwritten(input: &Input, output: &Path) -> Result<(), UsageError>
     Ok(())
 }
 
-/// Treats the file of `--input` as a snapshot. Its bad rows are skipped, as they are in any input of `serve`.
+/// Treats the file of `--input` as a bootstrap snapshot, which is loaded only when there is no saved state. Its bad
+/// rows are skipped, as they are in any input of `serve`. The time at which its export `began` is unknown.
 fn snapshot_of_input(input: Input, reading: &input::Options) -> Bootstrap {
     let options = input::Options {
         skip_bad_rows: true,
@@ -242,7 +249,8 @@ fn snapshot_of_input(input: Input, reading: &input::Options) -> Bootstrap {
 }
 
 impl Args {
-    /// Builds the engine's validated settings, and checks that all their scorers can be served.
+    /// Builds the engine's validated settings. Also refuses the scorers that are for offline comparison only, whose
+    /// suggestions cannot be kept current as events flow.
     fn settings(&self) -> anyhow::Result<Settings> {
         let base = Settings {
             max_edges: self.operation.max_edges,
@@ -311,10 +319,11 @@ impl FromStr for SnapshotColumns {
 }
 
 impl OperationFlags {
-    /// The snapshot that `--bootstrap` names, if any, and how to read it.
+    /// Returns the snapshot of edges that `--bootstrap` names, if any, and how to read it. The service loads it when
+    /// there is no saved state. `began` is when the snapshot's export began, if the user said so.
     ///
-    /// The snapshot is read like the topic's records, but its format is always detected. With
-    /// `--bootstrap-columns`, the topic's columns, time format and `--where` do not apply either.
+    /// The snapshot is read like the topic's records, but its format is always detected. With `--bootstrap-columns`,
+    /// the topic's columns, time format and `--where` do not apply either.
     fn bootstrap(&self, topic_options: &input::Options, began: Option<Time>) -> Option<Bootstrap> {
         let path = self.bootstrap.as_ref()?;
         let mut options = topic_options.clone();
@@ -334,7 +343,8 @@ impl OperationFlags {
         })
     }
 
-    /// Where checkpoints go, and how often. This reads the file of the store's settings.
+    /// Returns where checkpoints go, and how often: to a local directory and, if one is named, to an object store such
+    /// as S3. This reads the file of that store's settings.
     fn storage(self) -> anyhow::Result<StorageConfig> {
         let settings = properties::read(self.checkpoint_store_config.as_deref())?;
         let store = match &self.checkpoint_store {

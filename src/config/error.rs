@@ -52,7 +52,8 @@ pub struct OptionError {
 }
 
 impl OptionError {
-    /// Describes the error, with every option's name spelled as `front_end` spells it.
+    /// Describes the error, with every option's name spelled as a user of `front_end` types it: `--top-k` for the
+    /// command, and `top_k` for the Rust library and Python.
     pub fn message(&self, front_end: FrontEnd) -> String {
         let option = self.option.spelled_for(front_end);
         let protocol = OptionName("protocol").spelled_for(front_end);
@@ -91,6 +92,7 @@ impl OptionError {
                     "{scorer} suggests only those that a node has a tie to already\nhint: add {repeats}"
                 )
             }
+            // `tgb` is the evaluation protocol of the Temporal Graph Benchmark.
             Problem::NeedsTgb => format!("{option} needs {protocol} tgb"),
             Problem::TgbHasOwnSplit => {
                 format!("{protocol} tgb has its own split, and takes no {option}")

@@ -26,9 +26,10 @@ pub fn validate(settings: &Settings) -> Result<(), OptionError> {
     validate_with_scorers(settings, &scorers)
 }
 
-/// Checks `settings` for use with each of `scorers`, in place of the scorers that `settings` names.
+/// Checks that `settings` are in range, and that each of `scorers` is named once and suits the kind of graph. The
+/// scorers that `settings` itself names are ignored.
 ///
-/// An experiment calls this, because it runs one engine for each scorer that it compares.
+/// `replay` and `evaluate` call this directly, because they run one engine for each scorer that they compare.
 pub fn validate_with_scorers(settings: &Settings, scorers: &[Kind]) -> Result<(), OptionError> {
     check_limits(settings)?;
     check_layers(&settings.kind)?;
@@ -52,6 +53,7 @@ pub fn scorer_named(name: &str) -> Result<Kind, OptionError> {
     })
 }
 
+/// Checks that each numeric setting is within its range, and that the window after which edges expire is not empty.
 fn check_limits(settings: &Settings) -> Result<(), OptionError> {
     limits::STEPS.check(settings.steps)?;
     limits::TOP_K.check(settings.top_k)?;
@@ -71,7 +73,8 @@ fn check_limits(settings: &Settings) -> Result<(), OptionError> {
     Ok(())
 }
 
-/// Checks that a graph with layers names the layer to predict, and that its layers' weights are usable.
+/// Checks that a graph with layers (several types of edge) names the layer to predict, and that its layers' weights are
+/// usable.
 fn check_layers(kind: &GraphKind) -> Result<(), OptionError> {
     let Some(layering) = &kind.layering else {
         return Ok(());
@@ -84,12 +87,14 @@ fn check_layers(kind: &GraphKind) -> Result<(), OptionError> {
         .map_err(|reason| LAYER_WEIGHT.error(Problem::Unsuitable(reason)))
 }
 
-/// Refuses a scorer that would find nothing on the settings' kind of graph, at their number of steps.
+/// Refuses a scorer that would find nothing on the settings' kind of graph at their walk length, as one that counts
+/// common neighbours would on a bipartite graph.
 fn check_scorer(scorer: Kind, settings: &Settings) -> Result<(), OptionError> {
     let Err(reason) = scorer.check(&settings.kind, settings.steps) else {
         return Ok(());
     };
-    // If turning on `repeats` would do, the error names that option as data too.
+    // `repeats` lets existing edges be suggested. If turning it on would do, the error gets a variant of its own, so
+    // that the command, the library and Python can each spell that option in their own way.
     let with_repeats = GraphKind {
         has_repeats: true,
         ..settings.kind.clone()

@@ -76,6 +76,6 @@ fn tie_range(score: f32) -> TieRange {
 
 /// Replaces an infinite or NaN score with 0. The scorer `mirw-literal` can overflow, and such a score must not rank
 /// first.
-fn finite(score: f32) -> f32 {
+fn finite_or_zero(score: f32) -> f32 {
     if score.is_finite() { score } else { 0.0 }
 }

@@ -20,7 +20,8 @@ impl<'de> Deserialize<'de> for Event {
     }
 }
 
-/// Refuses an event that no kind of graph would take. The checks that depend on the kind are left to `GraphKind`.
+/// Refuses an event that is invalid in every kind of graph: one with missing or surplus ids, a weight out of range, or
+/// a layer on an op that is not about an edge. The checks that depend on the kind are left to `GraphKind`.
 fn check(event: &Event) -> Result<(), String> {
     if !event.has_expected_ids() {
         let expected = if event.op.is_about_one_node() {
@@ -47,6 +48,7 @@ struct EventFields {
 }
 
 impl EventFields {
+    /// Builds the event without validating it. A missing id becomes empty, and a missing op is `add`.
     fn into_event(self) -> Event {
         Event {
             source: self.source.unwrap_or_default().0,
@@ -127,6 +129,7 @@ impl Visitor<'_> for TimeVisitor {
         }
     }
 
+    /// Reads a Unix time that has a fraction. Its unit, from seconds to nanoseconds, is guessed from its size.
     fn visit_f64<E: de::Error>(self, number: f64) -> Result<Time, E> {
         // NaN and the infinities fail this comparison too.
         let fits_in_i64 = number.abs() < i64::MAX as f64;

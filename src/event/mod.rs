@@ -238,7 +238,8 @@ impl Event {
 
 // The checks that hold in every kind of graph. `GraphKind::check` adds the checks that depend on the kind.
 impl Event {
-    /// Whether the event has as many ids as its op needs: exactly one for an op about one node, and otherwise both.
+    /// Whether the event has as many ids as its op needs: exactly one for `forget`, `hide` and `unhide`, which are
+    /// about one node, and otherwise both. An id that is missing is stored as empty.
     pub(crate) fn has_expected_ids(&self) -> bool {
         let has_source = !self.source.is_empty();
         let has_target = !self.target.is_empty();

@@ -102,14 +102,15 @@ impl Config {
         }
     }
 
-    /// Fills in what is not set from a checkpoint's header: the kind of network, and the scorer if the saved
-    /// scorer was `blend`.
+    /// Fills in what the user has not set from a checkpoint's header: the kind of network, and the scorer if it was
+    /// `blend`, the one that learns. The kind counts as not set while it is the default.
     pub(super) fn completed_by(mut self, saved: &SnapshotHeader) -> Self {
         if self.settings.kind == GraphKind::default() {
             self.settings.kind = saved.kind.clone();
             self.has_personal_blocks
                 .get_or_insert(saved.kind.has_personal_blocks);
         }
+        // The header names the main scorer only if that scorer has a section of learned state.
         if self.scorer.is_none() && saved.published_section.as_deref() == Some("blend") {
             self.scorer = Some("blend".to_owned());
         }
@@ -122,12 +123,14 @@ impl Config {
             .map_err(|error| error.message(FrontEnd::Library))
     }
 
+    /// Resolves the scorer's name and the remaining defaults, and validates the resulting settings.
     fn into_settings(self) -> Result<Settings, OptionError> {
         let mut settings = self.settings;
         if let Some(name) = &self.scorer {
             settings.scorer = config::scorer_named(name)?;
         }
         let kind = &mut settings.kind;
+        // A personal block can be lifted only by its sender. That is the default exactly if the graph is directed.
         kind.has_personal_blocks = self.has_personal_blocks.unwrap_or(kind.is_directed());
         config::validate(&settings)?;
         Ok(settings)

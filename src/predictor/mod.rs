@@ -74,6 +74,8 @@ impl Predictor {
         Self::from_checkpoint(config, checkpoint).map_err(Failure::into_public)
     }
 
+    /// Restores a predictor in two passes over the checkpoint. The first reads only the header, which supplies the
+    /// settings that `config` leaves open. The second fills a predictor that was built with those settings.
     fn from_checkpoint(config: Config, mut checkpoint: impl Read + Seek) -> Result<Self, Failure> {
         let header = saved_header(&mut checkpoint)?;
         let config = config.completed_by(&header);
@@ -83,9 +85,10 @@ impl Predictor {
         empty.restored(checkpoint, &mut |_| ())
     }
 
-    /// Fills an empty predictor from a checkpoint, and expires the edges that lie outside its window.
+    /// Fills an empty predictor from a checkpoint, and expires the edges that are older than its time window.
     ///
-    /// `progress` is told the share of the graph's triangles that has been counted so far.
+    /// The triangle counts that scorers need are not saved, and are counted again. `progress` is told the share of that
+    /// work that is done.
     pub(crate) fn restored(
         mut self,
         mut checkpoint: impl Read + Seek,
@@ -95,6 +98,7 @@ impl Predictor {
         let restored =
             checkpoint::read(BufReader::new(checkpoint), size, &mut self.engine, progress)
                 .map_err(Failure::Checkpoint)?;
+        // This is the service's position in its input. The library only carries it over to the next checkpoint.
         self.input = restored.input;
         self.engine.expire();
         Ok(self)
@@ -107,6 +111,8 @@ impl Predictor {
     /// # Errors
     /// Returns any error of `out`.
     pub fn save(&mut self, out: impl Write) -> io::Result<()> {
+        // This begins a copy-on-write snapshot of the graph, which the engine then hands out a chunk of nodes at a
+        // time.
         let head = Head::begin(&mut self.engine, &self.input);
         let mut out = BufWriter::new(out);
         let chunks = std::iter::from_fn(|| self.engine.next_chunk());
@@ -129,6 +135,7 @@ impl Predictor {
         match self.engine.apply(event) {
             Outcome::Applied => Ok(true),
             Outcome::OverLimit => Err(Failure::GraphFull.into_public()),
+            // The event was valid but had no effect, as when it removes an edge that does not exist.
             _ => Ok(false),
         }
     }
@@ -202,9 +209,10 @@ impl Predictor {
         self.changed_lists(RefreshMode::Settle)
     }
 
-    /// Recomputes as many nodes' suggestions as `mode` asks for, and collects the lists that have changed.
+    /// Recomputes top-k lists, and returns those that have changed. `mode` says how many: the few that recent events
+    /// have paid for, or as many as it takes to make all exact. `NEVER` lets each step run without pausing.
     fn changed_lists(&mut self, mode: RefreshMode) -> Vec<List> {
-        // Suggestions that name a forgotten or hidden node must be among those that are recomputed.
+        // `purge` queues the lists that name a forgotten or hidden node, so that they are recomputed first.
         self.engine.purge(NEVER);
         let mut lists = Vec::new();
         self.engine
@@ -215,8 +223,9 @@ impl Predictor {
     /// Brings the scorer up to date, so that its scores are those of the present graph.
     fn prepared_for_present_graph(&mut self) -> PreparedEngine<'_> {
         if self.reader.has_clones() {
-            // Queries need a little more. If that were left to them, they could change the scorer's tables just
-            // before the caller reads them, or would have to wait until the caller has finished.
+            // Other threads may be querying through a `Reader`, and queries need a little more of the scorer's tables
+            // updated. If that were left to them, they could change the tables just before the caller reads them, or
+            // would have to wait until the caller has finished.
             self.engine.prepare_for_queries(NEVER);
         }
         self.engine.prepared(Freshness::Current)

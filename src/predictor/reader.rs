@@ -96,7 +96,8 @@ impl Reader {
         Arc::strong_count(&self.shared) > 1
     }
 
-    /// Computes the suggestions that `query` asks for, without their reasons.
+    /// Computes the suggestions that `query` asks for, without their reasons, or returns `None` if the node is unknown.
+    /// `caller` says whether the query has to share the graph with a thread that applies events.
     pub(super) fn suggest_for(&self, caller: Caller, query: &Query) -> Option<List> {
         let list = self.answer(caller, query.0.clone())?;
         Some(List {
@@ -106,7 +107,8 @@ impl Reader {
         })
     }
 
-    /// Computes the suggestions that `query` asks for, each with its reasons.
+    /// Computes the suggestions that `query` asks for, each with its reasons, or returns `None` if the node is unknown.
+    /// `caller` says whether the query has to share the graph with a thread that applies events.
     pub(super) fn explain_for(&self, caller: Caller, query: &Query) -> Option<Vec<Explanation>> {
         let query = SuggestionQuery {
             has_reasons: true,
@@ -116,7 +118,11 @@ impl Reader {
         Some(list.predictions.into_iter().map(to_explanation).collect())
     }
 
-    /// Has the engine answer a query, with borrowed scratch space. Returns `None` if the engine does not know the node.
+    /// Has the engine answer a query, with scratch space from a pool that all readers share. Returns `None` if the
+    /// engine does not know the node.
+    ///
+    /// When the predictor itself asks, no event can be applied meanwhile, so the query runs at once whatever it costs.
+    /// A query through a `Reader` has to take turns with events.
     fn answer(&self, caller: Caller, query: SuggestionQuery) -> Option<ExplainedList> {
         let query = EngineQuery::List(query);
         let engine_reader = &self.shared.engine_reader;
@@ -135,8 +141,9 @@ impl Reader {
 
 /// Answers a query while another thread may be applying events. It fails only if the node is unknown.
 ///
-/// The query is first tried as a light one, since light queries run side by side. The engine asks for another try if
-/// the query turns out to be heavy, or if the scorer needs more preparation than one turn at the lock allows.
+/// The query is first tried as a cheap (`Light`) one, since those run concurrently, while costly ones such as a hub's
+/// take turns. The engine asks for another try if the query turns out to be costly, or if updating the scorer's tables
+/// takes more than one turn at the lock.
 fn answer_beside_events(
     engine_reader: &engine::Reader,
     query: &EngineQuery,
@@ -146,6 +153,7 @@ fn answer_beside_events(
     loop {
         match engine_reader.answer(query, effort, scratch) {
             Err(Unanswered::Needs(needed)) => effort = needed,
+            // A bulk load has put off the counts that queries need, so they are made now, before the next try.
             Err(Unanswered::Loading(_)) => engine_reader.interrupt_loading(scratch),
             answer => return answer,
         }
@@ -161,11 +169,12 @@ fn to_prediction(suggestion: &ExplainedPrediction) -> Prediction {
     }
 }
 
-/// Converts one of the engine's suggestions to the public type, with the reasons that the library publishes.
+/// Converts one of the engine's suggestions to the public type. Of its reasons, the library keeps the neighbours that
+/// contribute most to the score (`via`), and the reason in words if there is one.
 fn to_explanation(suggestion: ExplainedPrediction) -> Explanation {
     let prediction = to_prediction(&suggestion);
     let Some(reasons) = suggestion.reasons else {
-        // A fallback has no reasons.
+        // Only a fallback, which is a popular node that pads a short list, has no reasons.
         return Explanation {
             prediction,
             via: Vec::new(),

@@ -63,6 +63,8 @@ impl<'py> IntoPyObject<'py> for Columns {
     type Output = Bound<'py, PyList>;
     type Error = PyErr;
 
+    /// Converts the table to a list of `(name, type name, buffers)`, from which the Python package builds an Arrow
+    /// array for each column. Each buffer is copied into a `bytes` object.
     fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
         let list = PyList::empty(py);
         for NamedColumn { name, values } in self.0 {
@@ -84,9 +86,11 @@ impl Columns {
         self.0.push(NamedColumn { name, values });
     }
 
-    /// Converts the table of an experiment's figures, whose first row is its header.
+    /// Converts the results of `replay` or `evaluate` from a table of text, whose first row is its header, into typed
+    /// columns for Python.
     ///
-    /// The column `queries` holds integers, and the other numeric columns floats. A missing float is NaN.
+    /// The column `queries` is a count and holds integers, and the other numeric columns hold floats. An empty cell
+    /// among floats becomes NaN.
     pub fn of_figures(table: &Table) -> Self {
         let header = &table.rows[0];
         let body = &table.rows[1..];

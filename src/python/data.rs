@@ -21,7 +21,7 @@ impl Data {
         Self(Input::of(paths))
     }
 
-    /// Copies a table of text columns out of Python. Messages call the table `name`.
+    /// Copies a table of Arrow text columns out of Python, with the GIL released. Error messages call the table `name`.
     #[staticmethod]
     fn of_columns(py: Python, name: String, columns: Vec<ArrowColumn>) -> Self {
         let columns = fork::detach(py, || {
@@ -47,6 +47,7 @@ struct ArrowColumn {
 }
 
 impl ArrowColumn {
+    /// Copies the two Arrow buffers into a column that Rust owns, decoding every eight bytes of `offsets` as a number.
     fn to_text_column(&self) -> TextColumn {
         let (offsets, _) = self.offsets.as_chunks();
         TextColumn {

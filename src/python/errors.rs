@@ -14,8 +14,9 @@ pyo3::create_exception!(
     "The data cannot be read. The message says where, and why."
 );
 
-/// Converts an error to the Python exception for its cause. An error of no other kind is about the
-/// data, and becomes an [`InputError`].
+/// Converts an error to the Python exception for its cause: `ValueError` for a wrong option or call, `OSError` for I/O,
+/// and `RuntimeError` for a predictor that a fork copied while it was locked. Any other error is about the data, and
+/// becomes an [`InputError`].
 pub fn exception(error: impl Into<anyhow::Error>) -> PyErr {
     let error = error.into();
     if let Some(error) = error.downcast_ref::<OptionError>() {

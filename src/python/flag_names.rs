@@ -11,8 +11,8 @@ use crate::input;
 /// These flags choose what the command prints. Python returns tables, and so has no such keywords.
 const PRINTING_FLAGS: [&str; 3] = ["json", "csv", "curves"];
 
-/// The keywords that a function takes. Any `function` but `replay`, `evaluate` and `update` takes
-/// those of a predictor.
+/// Returns the keyword arguments that the Python function called `function` takes, so that the package can refuse
+/// unknown ones. They are the command's long flags in snake case, without those that only choose what is printed.
 #[pyfunction]
 pub fn option_names(function: &str) -> Vec<String> {
     flags_of_function(function)
@@ -23,6 +23,8 @@ pub fn option_names(function: &str) -> Vec<String> {
         .collect()
 }
 
+/// Returns the command's flags that the Python function called `function` takes as keywords. Any function that is not
+/// named here takes those of a predictor: how to score, and how to read the input.
 fn flags_of_function(function: &str) -> Vec<Arg> {
     match function {
         "replay" => flags::<ReplayOptions>(),

@@ -31,10 +31,11 @@ pub fn detach<T: Send>(py: Python, work: impl FnOnce() -> T + Send) -> T {
 struct RunningCall;
 
 impl RunningCall {
-    /// Waits until no fork is waiting, and counts the call as running.
+    /// Waits until no thread is about to fork the process, and counts this call into Rust as running. A fork waits for
+    /// running calls, because a lock that it copied while held would deadlock the child.
     ///
-    /// The call counts itself before it looks for forks, and a fork does the reverse. So of a call and a
-    /// fork that begin together, at least one sees the other.
+    /// As in Dekker's algorithm, the call counts itself before it looks for forks, and a fork does the reverse. So of a
+    /// call and a fork that begin together, at least one sees the other.
     fn begin() -> Self {
         loop {
             RUNNING_CALLS.fetch_add(1, Ordering::SeqCst);
@@ -42,6 +43,7 @@ impl RunningCall {
             if WAITING_FORKS.load(Ordering::SeqCst) == 0 {
                 return call;
             }
+            // Dropping the call takes its count back, which lets the fork go ahead.
             drop(call);
             std::thread::sleep(POLL_INTERVAL);
         }
@@ -54,9 +56,10 @@ impl Drop for RunningCall {
     }
 }
 
-/// Subtracts one from `count`, but not below 0.
+/// Atomically subtracts one from `count`, but not below 0.
 ///
-/// The count can be 0 already, because a child starts from 0 even if the thread that forked was itself inside a call.
+/// The count can be 0 already, because a forked child resets its counts, even if the thread that forked was itself
+/// counted as inside a call.
 fn count_down(count: &AtomicUsize) {
     count
         .fetch_update(Ordering::SeqCst, Ordering::SeqCst, |count| {
@@ -65,7 +68,10 @@ fn count_down(count: &AtomicUsize) {
         .ok();
 }
 
-/// Holds back new calls, and waits up to [`MAX_FORK_WAIT`] for the running calls to end.
+/// Python's hook before `os.fork`. Holds back new calls into Rust, and waits for the running ones to end, because a
+/// lock that is copied while held would deadlock the child.
+///
+/// The wait ends after [`MAX_FORK_WAIT`], so that a long job cannot hold the fork up for minutes.
 #[pyfunction]
 pub fn before_fork(py: Python) {
     WAITING_FORKS.fetch_add(1, Ordering::SeqCst);
@@ -101,32 +107,32 @@ pub struct ForkedInUse;
 pub struct ForkSafeMutex<T> {
     value: Mutex<T>,
     /// The last process in which the lock is known to work.
-    process: AtomicU32,
+    verified_process: AtomicU32,
 }
 
 impl<T> ForkSafeMutex<T> {
     pub fn new(value: T) -> Self {
         Self {
             value: Mutex::new(value),
-            process: AtomicU32::new(std::process::id()),
+            verified_process: AtomicU32::new(std::process::id()),
         }
     }
 
-    /// Takes the lock, and waits for it if it is known to work in this process.
+    /// Takes the lock, blocking only if this process created it or has taken it before.
     ///
-    /// The first time in a forked child, the lock may be held by a thread that the child does not have. So
-    /// the lock is only tried, for about 200 ms, and the result is an error if it never comes free.
+    /// The first time in a forked child, the lock may be held by a thread that the child does not have. Blocking
+    /// would deadlock, so the lock is only tried, for about 200 ms, and the result is an error if it never comes free.
     pub fn lock(&self) -> Result<MutexGuard<'_, T>, ForkedInUse> {
         /// How often the lock is tried. One try is too few, because another thread of the child may have
         /// just taken the lock, and be about to note that it works.
         const TRIES: usize = 200;
         let process = std::process::id();
         for _ in 0..TRIES {
-            if self.process.load(Ordering::SeqCst) == process {
+            if self.verified_process.load(Ordering::SeqCst) == process {
                 return Ok(self.value.lock());
             }
             if let Some(value) = self.value.try_lock() {
-                self.process.store(process, Ordering::SeqCst);
+                self.verified_process.store(process, Ordering::SeqCst);
                 return Ok(value);
             }
             std::thread::sleep(POLL_INTERVAL);

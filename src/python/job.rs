@@ -18,11 +18,12 @@ use crate::progress::{Cancelled, Observer};
 /// A shorter interval answers Ctrl-C sooner, but takes the GIL more often.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Runs `work` on a new thread, and passes what it reports to `listener`.
+/// Runs `work` on a new thread, while this thread releases the GIL and polls for Ctrl-C and progress.
 ///
-/// `listener` has the methods `progress(title, done, total)` and `note(text)`. An exception from
-/// `progress`, or from a signal's handler, cancels the work: its next report of progress returns
-/// [`Cancelled`]. That exception is raised once the work has returned, and the work's result is dropped.
+/// `listener` is a Python object with the methods `progress(title, done, total)` and `note(text)`. The work's notes and
+/// warnings are passed to it at the end. An exception from `progress`, or from a signal's handler, cancels the work:
+/// its next report of progress returns [`Cancelled`]. That exception is raised once the work has returned, and the
+/// work's result is dropped.
 pub fn run<T: Send>(
     listener: &Bound<PyAny>,
     work: impl FnOnce(&dyn Console) -> anyhow::Result<T> + Send,
@@ -72,7 +73,8 @@ struct CurrentStage {
 }
 
 impl JobState {
-    /// Shows progress until `work_ended` closes. Returns early with any exception that Python raises.
+    /// Takes the GIL at intervals, to run Python's signal handlers and to show `listener` the progress, until the
+    /// worker thread ends and so closes `work_ended`. Returns early with any exception, such as `KeyboardInterrupt`.
     fn watch(&self, listener: &Py<PyAny>, work_ended: &Receiver<()>) -> PyResult<()> {
         while work_ended.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
             Python::attach(|py| {
@@ -96,6 +98,8 @@ impl Console for JobState {
         self.notes.lock().push(text.to_owned());
     }
 
+    /// Begins a stage of the work, such as reading or scoring, and resets the count that the calling thread shows as
+    /// progress. The work reports to the returned observer, which also tells it of cancellation.
     fn stage(&self, title: &'static str, extent: Extent) -> Stage<'_> {
         let total_units = match extent {
             Extent::Units(units) => Some(units),

@@ -32,7 +32,8 @@ impl<'py> Keywords<'py> {
         }
     }
 
-    /// Reads a keyword that takes one value, as text.
+    /// Reads a keyword argument that takes one value, as text. Returns `None` if it is not given, and fails if it is a
+    /// collection of several values.
     pub fn text(&self, name: &'static str) -> PyResult<Option<String>> {
         let mut texts = self.texts(name)?;
         if texts.len() > 1 {
@@ -41,7 +42,8 @@ impl<'py> Keywords<'py> {
         Ok(texts.pop())
     }
 
-    /// Reads a keyword that takes one value, and converts the value's text with `parse`.
+    /// Reads a keyword argument that takes one value, and converts the value's text with `parse`. Returns `None` if it
+    /// is not given. A value that `parse` refuses raises a `ValueError` that names the keyword.
     pub fn parsed<T, E: Display>(
         &self,
         name: &'static str,
@@ -82,7 +84,8 @@ impl<'py> Keywords<'py> {
         })
     }
 
-    /// Reads a keyword whose value names a variant of `T`.
+    /// Reads a keyword argument whose value names a variant of `T`, or returns `None` if it is not given. The error for
+    /// an unknown name lists the valid ones.
     pub fn choice<T: ValueEnum>(&self, name: &'static str, case: Case) -> PyResult<Option<T>> {
         let Some(value) = self.text(name)? else {
             return Ok(None);
@@ -120,8 +123,10 @@ impl<'py> Keywords<'py> {
             .collect()
     }
 
-    /// The text of each of a keyword's values: the items of a list or a tuple, `KEY=VALUE` for each
-    /// entry of a mapping, or else the one value.
+    /// Returns the text of each of a keyword argument's values: the items of a list or a tuple, `KEY=VALUE` for each
+    /// entry of a mapping, or else the one value. A keyword that is not given has none.
+    ///
+    /// Values go through text so that the parsers of the command's flags can read them.
     fn texts(&self, name: &str) -> PyResult<Vec<String>> {
         let Some(value) = self.get(name)? else {
             return Ok(Vec::new());

@@ -24,7 +24,8 @@ use columns::Columns;
 use data::Data;
 use keywords::Keywords;
 
-/// Does the work of `mirw replay`, and returns the figures that its `--csv` prints.
+/// Does the work of `mirw replay`, which tests scorers on the last edges of a log, and returns the figures that its
+/// `--csv` prints. `listener` is the Python object that is told of progress and warnings.
 #[pyfunction]
 fn replay(log: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<Columns> {
     let options = options::replay(&keywords)?;
@@ -34,7 +35,8 @@ fn replay(log: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<C
     Ok(Columns::of_figures(&report::replay::rows(&summary)))
 }
 
-/// Does the work of `mirw evaluate` on one network, and returns the figures that its `--csv` prints.
+/// Does the work of `mirw evaluate`, which tests scorers on randomly held-out edges of one network, and returns the
+/// figures that its `--csv` prints. `listener` is the Python object that is told of progress and warnings.
 #[pyfunction]
 fn evaluate(network: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<Columns> {
     let options = options::evaluate(&keywords)?;
@@ -45,10 +47,10 @@ fn evaluate(network: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyRe
     Ok(Columns::of_figures(&summary.rows()))
 }
 
-/// Runs the command, and returns its exit code.
+/// Runs the `mirw` command line inside Python's process, without the GIL, and returns its exit code.
 ///
-/// While the command runs, the messages of the whole process name flags instead of keywords. Only the `mirw` script
-/// calls this function, and that script makes no other call meanwhile.
+/// While the command runs, the messages of the whole process name flags (`--top-k`) instead of keywords (`top_k`). Only
+/// the package's `mirw` script calls this function, and that script makes no other call meanwhile.
 #[pyfunction]
 fn command(py: Python, arguments: Vec<OsString>) -> u8 {
     py.detach(|| {

@@ -36,7 +36,8 @@ pub fn predictor(keywords: &Keywords) -> PyResult<PredictorOptions> {
     Ok(PredictorOptions { settings, input })
 }
 
-/// Reads the keywords of `mirw.replay`. They are validated when the replay starts.
+/// Converts the keyword arguments of `mirw.replay` to the options that the command's flags would give, with the same
+/// defaults. Values are only parsed here. Their ranges are checked when the replay starts.
 pub fn replay(keywords: &Keywords) -> PyResult<ReplayOptions> {
     let defaults = Settings::default();
     Ok(ReplayOptions {
@@ -59,7 +60,8 @@ pub fn replay(keywords: &Keywords) -> PyResult<ReplayOptions> {
     })
 }
 
-/// Reads the keywords of `mirw.evaluate`. They are validated when the evaluation starts.
+/// Converts the keyword arguments of `mirw.evaluate` to the options that the command's flags would give, with the same
+/// defaults. They are validated when the evaluation starts.
 pub fn evaluate(keywords: &Keywords) -> PyResult<EvaluateOptions> {
     Ok(EvaluateOptions {
         test_share: keywords
@@ -72,12 +74,15 @@ pub fn evaluate(keywords: &Keywords) -> PyResult<EvaluateOptions> {
             .parsed("steps", FromStr::from_str)?
             .unwrap_or_default(),
         sweep: keywords.switch("sweep")?,
+        // Curves go only into the command's JSON, and Python returns a table.
         curves: false,
         experiment: experiment(keywords, evaluate::DEFAULT_SCORERS)?,
         input: input(keywords)?,
     })
 }
 
+/// Reads the keyword arguments that say how suggestions are computed, with the command's defaults. A predictor has a
+/// single scorer.
 fn model(keywords: &Keywords) -> PyResult<ModelOptions> {
     let defaults = Settings::default();
     let scorer = match keywords.text("scorer")? {
@@ -108,12 +113,15 @@ fn experiment(keywords: &Keywords, default_scorers: &str) -> PyResult<Experiment
             .unwrap_or(Settings::default().seed),
         hub_cap: keywords.number(limits::HUB_CAP)?,
         threads: keywords.number(limits::THREADS)?,
+        // These two choose what the command prints, and Python returns a table instead.
         json: false,
         csv: false,
         report: keywords.path("report")?,
     })
 }
 
+/// Reads the keyword arguments that say how to read a file or a table: its format, its columns, and the kind of graph
+/// that it describes.
 fn input(keywords: &Keywords) -> PyResult<input::Options> {
     Ok(input::Options {
         format: keywords
@@ -133,10 +141,13 @@ fn input(keywords: &Keywords) -> PyResult<input::Options> {
         node_labels: keywords.switch("node_labels")?,
         skip_bad_rows: keywords.switch("skip_bad_rows")?,
         graph: graph_kind(keywords)?,
+        // This is no option. The reader sets it to the layout of an earlier file of the same log.
         precedent: None,
     })
 }
 
+/// Reads the keyword arguments that describe the kind of graph: its directions, weights and layers (types of edge),
+/// whether existing edges may be suggested (`repeats`), and who can lift a block between two users.
 fn graph_kind(keywords: &Keywords) -> PyResult<KindFlags> {
     Ok(KindFlags {
         directed: keywords.switch("directed")?,
@@ -154,7 +165,8 @@ fn scorer_named(name: &str) -> PyResult<Kind> {
     config::scorer_named(name).map_err(exception)
 }
 
-/// The keyword arguments that describe a checkpoint's network, as JSON.
+/// Returns, as JSON, the keyword arguments that describe a checkpoint's kind of graph, so that Python can load the
+/// checkpoint without the user giving them again.
 #[pyfunction]
 pub fn saved_options(checkpoint: Checkpoint) -> PyResult<String> {
     let header = saved_header(&mut checkpoint.open()?).map_err(exception)?;
@@ -165,6 +177,8 @@ pub fn saved_options(checkpoint: Checkpoint) -> PyResult<String> {
         "repeats": kind.has_repeats,
         "blocks": if kind.has_personal_blocks { "personal" } else { "mutual" },
     });
+    // Naming a column is what turns weights or layers on. A checkpoint keeps no column names, so the standard ones are
+    // given.
     if kind.is_weighted {
         options["weight_column"] = json!("weight");
     }
@@ -173,6 +187,7 @@ pub fn saved_options(checkpoint: Checkpoint) -> PyResult<String> {
         options["predict_layer"] = json!(layering.predicted);
         options["layer_weight"] = json!(layering.weights);
     }
+    // The header names the main scorer only if that scorer learns, and so has a section of saved state.
     if header.published_section.as_deref() == Some("blend") {
         options["scorer"] = json!("blend");
     }

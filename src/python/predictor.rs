@@ -40,6 +40,8 @@ struct PerSide<T> {
 /// The names of the columns that were read as the source and as the target, where they have names.
 type EndpointColumns = PerSide<Option<String>>;
 
+/// Returns the names of the columns that were read as source and target. Python looks their types up, to return ids in
+/// the type in which they came.
 fn endpoint_columns(summary: InputSummary) -> EndpointColumns {
     let columns = summary.info.columns;
     PerSide {
@@ -74,7 +76,10 @@ pub struct Pairs(Vec<[Id; 2]>);
 
 #[pymethods]
 impl Pairs {
-    /// Reads one pair from each row. `keywords` are those of the predictor that will score the pairs.
+    /// Reads a pair of nodes to score from each row, and also returns the names of the source and target columns.
+    ///
+    /// `keywords` are those of the predictor that will score the pairs. `listener` is the Python object that is told
+    /// of progress and warnings.
     #[staticmethod]
     fn read(
         pairs: &Data,
@@ -93,7 +98,8 @@ impl Pairs {
 pub struct Predictor(ForkSafeMutex<predictor::Predictor>);
 
 impl Predictor {
-    /// Waits for the lock and does `work`, both without the GIL. Ctrl-C cannot stop it, so the work must be brief.
+    /// Locks the predictor and does `work`, both without the GIL. Ctrl-C cannot stop it, so the work must be brief.
+    /// Fails instead of deadlocking if a fork copied the lock while it was held.
     fn with_lock<T: Send>(
         &self,
         py: Python,
@@ -119,7 +125,9 @@ impl Predictor {
         Ok(Self(ForkSafeMutex::new(empty_predictor(&keywords)?)))
     }
 
-    /// Builds a predictor that holds all of `edges`.
+    /// Builds a predictor that holds all of `edges`, and also returns the names of the source and target columns.
+    ///
+    /// `listener` is the Python object that is told of progress and warnings.
     #[staticmethod]
     fn read(
         edges: &Data,
@@ -136,7 +144,10 @@ impl Predictor {
         ))
     }
 
-    /// Builds a predictor from a checkpoint, whose kind of network `keywords` must match.
+    /// Builds a predictor from a checkpoint, whose kind of network `keywords` must match. `listener` is the Python
+    /// object that is told of progress and warnings.
+    ///
+    /// A checkpoint holds the edges but not the triangle counts that scorers need, so those are counted again.
     #[staticmethod]
     fn restore(
         checkpoint: Checkpoint,
@@ -172,7 +183,8 @@ impl Predictor {
         Ok(bytes)
     }
 
-    /// Parses and applies one event, and returns whether it changed the network.
+    /// Parses and applies one event, and returns whether it changed the network. The fields come as text and are parsed
+    /// under the lock, because the predictor's kind of graph decides which of them are needed.
     fn apply(&self, py: Python, event: EventText) -> PyResult<bool> {
         let fields = input::EventFields {
             source: &event.source,
@@ -190,7 +202,8 @@ impl Predictor {
         applied.map_err(exception)
     }
 
-    /// Applies all of `events`, and returns how many of them changed the network.
+    /// Applies all of `events`, and returns how many of them changed the network, with the names of the source and
+    /// target columns. `listener` is the Python object that is told of progress and warnings.
     ///
     /// Nothing is applied until all rows are read, so a bad row leaves the network as it was.
     fn update(
@@ -213,8 +226,8 @@ impl Predictor {
         })
     }
 
-    /// One node's suggestions, best first. With `has_fallback`, popular nodes fill up a short list. Without
-    /// it, a node that has no edge is a `KeyError`.
+    /// Returns one node's `top_k` suggestions, best first and without the `excluded` ids. With `has_fallback`, popular
+    /// nodes fill up a short list. Without it, a node that has no edge is a `KeyError`.
     fn suggest(
         &self,
         py: Python,
@@ -247,7 +260,8 @@ impl Predictor {
         Ok(suggestions.collect())
     }
 
-    /// A table of the exact suggestions of `nodes`, or of all nodes.
+    /// Returns a table of the exact top-k suggestions of `nodes`, or of all nodes. `has_reasons` adds columns that
+    /// explain each suggestion. `listener` is the Python object that is told of progress and warnings.
     fn predict(
         &self,
         nodes: Option<Vec<String>>,
@@ -266,7 +280,8 @@ impl Predictor {
         })
     }
 
-    /// A table of the `count` best pairs whose source is among `nodes`, or of the whole network.
+    /// Returns a table of the `count` highest-scoring predicted edges whose source is among `nodes`, or of the whole
+    /// network. `listener` is the Python object that is told of progress and warnings.
     fn top_pairs(
         &self,
         count: usize,
@@ -276,6 +291,7 @@ impl Predictor {
         job::run(listener, |console| {
             let engine = &mut self.0.lock()?.engine;
             let sources = find_sources(engine, nodes)?;
+            // This does the slow part of `prepared`, updating the scorer's tables, where Ctrl-C can stop it.
             load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(sources.len()));
             let mut rows = RankedRows::default();
@@ -287,20 +303,24 @@ impl Predictor {
             {
                 rows.push(&pair.source, &pair.target, pair.score, rank);
             }
+            // Scoring that Ctrl-C has cancelled returns an incomplete result, which must not be used.
             scoring.check()?;
             Ok(rows.into_columns())
         })
     }
 
-    /// A table of each pair and its score, in the order of `pairs`.
+    /// Returns a table of each pair and its exact score, in the order of `pairs`. `listener` is the Python object that
+    /// is told of progress and warnings.
     fn score(&self, pairs: &Pairs, listener: &Bound<PyAny>) -> PyResult<Columns> {
         job::run(listener, |console| {
             let engine = &mut self.0.lock()?.engine;
+            // This does the slow part of `prepared`, updating the scorer's tables, where Ctrl-C can stop it.
             load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(pairs.0.len()));
             let scores = engine
                 .prepared(Freshness::Settled)
                 .score_pairs(&pairs.0, &scoring);
+            // Scoring that Ctrl-C has cancelled returns an incomplete result, which must not be used.
             scoring.check()?;
             let mut rows = ScoredRows::default();
             for ([source, target], score) in pairs.0.iter().zip(scores) {
@@ -330,7 +350,8 @@ impl Predictor {
         })
     }
 
-    /// Says whether all ids of sources, and whether all ids of targets, are plain 64-bit integers.
+    /// Says whether all ids of sources, and whether all ids of targets, are plain 64-bit integers. The
+    /// engine keeps ids as text, and Python uses the answer to decide whether to return them as `int`.
     ///
     /// A side that has no nodes gives `None`. Unless the network is bipartite, the two answers are the same.
     fn has_integer_ids(&self, py: Python) -> PyResult<PerSide<Option<bool>>> {
@@ -361,7 +382,8 @@ fn is_plain_integer(id: &str) -> bool {
         .is_ok_and(|number| number.to_string() == id)
 }
 
-/// Computes the exact suggestions of `sources` on a prepared engine.
+/// Returns a table of the exact top-k suggestions of `sources`. The engine's scorer should be fully up to date
+/// (`Settled`) already, since that work cannot be cancelled here.
 ///
 /// The work goes in chunks, so that only one chunk is held both as lists and as rows of the table.
 fn suggestion_table(
@@ -379,12 +401,16 @@ fn suggestion_table(
         {
             rows.push_list(&list);
         }
+        // Scoring that Ctrl-C has cancelled returns an incomplete result, which must not be used.
         scoring.check()?;
     }
     Ok(rows.into_columns())
 }
 
-/// Computes the exact suggestions of `sources`, with their reasons, on a prepared engine.
+/// Returns a table of the exact top-k suggestions of `sources`, with the reasons for each, such as shared neighbours.
+/// The engine's scorer should be fully up to date (`Settled`) already, since that work cannot be cancelled here.
+///
+/// The work goes in chunks, so that only one chunk is held both as lists and as rows of the table.
 fn explained_table(
     engine: &mut Engine,
     sources: &[Node],
@@ -400,14 +426,17 @@ fn explained_table(
         {
             rows.push_list(&list);
         }
+        // Scoring that Ctrl-C has cancelled returns an incomplete result, which must not be used.
         scoring.check()?;
     }
     Ok(rows.into_columns(&engine.settings().kind))
 }
 
-/// Applies `records` in their order, and returns how many events changed the network.
+/// Applies `records` in their order, and returns how many events changed the network. Fails if the network reaches its
+/// limit on edges, and keeps what was applied until then.
 ///
-/// Ctrl-C cancels only between two records, so a record's key and its edge are always changed together.
+/// Ctrl-C cancels only between two records. A record can bind an edge to a key, such as a row's primary key, and so the
+/// key and the edge are always changed together.
 fn apply_records(
     engine: &mut Engine,
     records: Vec<Record>,
@@ -419,13 +448,15 @@ fn apply_records(
     let mut is_full = false;
     while !records.is_empty() {
         let records_before = records.len();
-        // The engine is asked to pause at its first chance, so that progress is reported often.
+        // `ingest` takes records off the queue until the callback says to stop. Always saying so makes it return after
+        // a short stretch, so that progress is reported and Ctrl-C is seen often.
         engine.ingest(&mut records, &|| true, |ingested| {
             if let Ingested::Event { outcome, .. } = ingested {
                 changes += usize::from(outcome == Outcome::Applied);
                 is_full |= outcome == Outcome::OverLimit;
             }
         });
+        // An `ingest` that stopped early may have left edges that are older than the time window.
         engine.expire();
         ensure!(
             !is_full,

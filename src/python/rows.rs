@@ -70,7 +70,8 @@ pub struct ExplainedRows {
 }
 
 impl ExplainedRows {
-    /// Adds a row for each of one node's suggestions. Reasons that a suggestion lacks are 0 or empty.
+    /// Adds a row for each of one node's suggestions, with its reasons: the number of shared neighbours, the neighbours
+    /// that contribute most (`via`), and a reason in words. Reasons that a suggestion lacks are 0 or empty.
     pub fn push_list(&mut self, list: &ExplainedList) {
         for (entry, rank) in list.predictions.iter().zip(1..) {
             self.ranked.push(&list.node, &entry.node, entry.score, rank);
@@ -86,12 +87,17 @@ impl ExplainedRows {
                 }
             }
             self.common_neighbours.push(common_neighbours);
+            // As in an Arrow list array, all rows' ids are in one column, and each row notes where its own end.
             self.via_ends.push(self.via_ids.height() as u64);
             self.reasons_in_words.push(reason_in_words);
         }
     }
 
+    /// Returns the ranked suggestions' columns, followed by those of their reasons: the number of shared neighbours
+    /// (`common`), and a list of the neighbours that contribute most (`via`). Only a graph with directions, weights or
+    /// layers also has a `reason` in words.
     pub fn into_columns(self, kind: &GraphKind) -> Columns {
+        // Arrow's list offsets are 0, and then where each row's list ends.
         let mut offsets = vec![0];
         offsets.extend(self.via_ends);
         let items = self.via_ids;

@@ -83,7 +83,8 @@ pub struct Generator {
 
 impl Generator {
     /// Returns the numbers of edges that a connected graph of `nodes` nodes can have, from a tree's to a complete
-    /// graph's. A bipartite graph is complete when every user has an edge to every item.
+    /// graph's. In a bipartite graph one node in [`NODES_PER_ITEM`] is an item, and the graph is complete when every
+    /// user has an edge to every item.
     pub fn possible_edges(nodes: usize, shape: Shape) -> RangeInclusive<usize> {
         let fewest = nodes - 1;
         let most = if shape == Shape::Bipartite {
@@ -107,6 +108,7 @@ impl Generator {
             neighbours: vec![Vec::new()],
             edges: Vec::new(),
             adjacent_pairs: HashSet::new(),
+            // This is where an exhaustive search for a pair without an edge would begin.
             first_free: Pair {
                 source: 0,
                 target: 1,
@@ -143,8 +145,8 @@ impl Generator {
 
     /// Returns whether the next edge should bring a new node into the graph.
     ///
-    /// Nodes join at an even pace over the log. A node joins sooner if the graph would otherwise be over half full, or
-    /// if every remaining edge is needed to bring in the remaining nodes.
+    /// Nodes join at an even pace over the log. A node joins sooner if the graph already has half of the edges that
+    /// its nodes can hold, or if every remaining edge is needed to bring in the remaining nodes.
     fn is_new_node_due(&self) -> bool {
         let nodes = self.neighbours.len();
         let edges = self.edges.len();
@@ -185,10 +187,10 @@ impl Generator {
         self.edges[index].source
     }
 
-    /// Draws a pair of existing nodes, which may turn out not to be free.
+    /// Draws a pair of existing nodes for a new edge. The caller must check that the pair is allowed and has no edge.
     ///
-    /// The source is often a node that was just active. The target is usually two random steps from the source, which
-    /// closes a triangle. A bipartite graph has no triangles, so there the target is three steps away.
+    /// The source is often a node that was just active, which makes bursts. The target is usually two random steps from
+    /// the source (triadic closure). A bipartite graph has no triangles, so there the target is three steps away.
     fn draw_pair(&mut self) -> Pair {
         let source = if self.random.f64() < BURST_SHARE {
             self.draw_recent_source()
@@ -207,7 +209,8 @@ impl Generator {
         Pair { source, target }
     }
 
-    /// Adds a node to the graph, and returns a free pair that attaches it to an existing node.
+    /// Adds a node to the graph, and returns the endpoints of its first edge, which attaches it to an existing node.
+    /// The caller adds that edge.
     fn add_node(&mut self) -> Pair {
         let mut pair = Pair {
             source: self.neighbours.len() as u32,
@@ -221,8 +224,10 @@ impl Generator {
         pair
     }
 
-    /// Chooses a free pair of existing nodes. Random draws rarely find one in a nearly complete graph, so after
-    /// [`MAX_DRAWS`] failures the pairs are searched in order.
+    /// Chooses a free pair of existing nodes, meaning one that may get an edge and has none yet.
+    ///
+    /// Random draws rarely find one in a nearly complete graph, so after [`MAX_DRAWS`] failures the pairs are searched
+    /// in order. Edges are never removed, so that search resumes where it last stopped, at `first_free`.
     fn choose_free_pair(&mut self) -> Pair {
         for _ in 0..MAX_DRAWS {
             let pair = self.draw_pair();
@@ -248,6 +253,7 @@ impl Generator {
     fn event_for(&self, edge: Pair) -> Event {
         let source = user_name(edge.source);
         let target = if self.is_bipartite() {
+            // One node in `NODES_PER_ITEM` is an item, so the division numbers the items consecutively.
             item_name(edge.target as usize / NODES_PER_ITEM)
         } else {
             user_name(edge.target)
@@ -272,6 +278,7 @@ impl Iterator for Generator {
         } else {
             self.choose_free_pair()
         };
+        // In a bipartite graph, every edge runs from a user to an item.
         if self.is_item(edge.source) {
             std::mem::swap(&mut edge.source, &mut edge.target);
         }

@@ -15,10 +15,11 @@ const RECENT_EDGES: usize = 200;
 /// The layers that a log gets if the flags name fewer than two.
 const DEFAULT_LAYERS: [&str; 3] = ["follow", "like", "reply"];
 
-/// Returns a log for the given kind of graph, which makes exactly `edges` adjacent pairs among exactly `nodes` nodes.
+/// Returns a synthetic log for the given kind of graph, which makes exactly `edges` adjacent pairs among exactly
+/// `nodes` nodes.
 ///
-/// Follow-backs and repeats are further events between nodes that are adjacent already, so the log can have more than
-/// `edges` events.
+/// Depending on the kind, edges also get weights and layers, and some are reversed (follow-backs) or added again
+/// (repeats). So the log can have more than `edges` events.
 pub fn of_kind(
     kind: GraphKind,
     nodes: usize,
@@ -43,10 +44,12 @@ struct EdgeExpander {
 }
 
 impl EdgeExpander {
-    /// Creates an expander that adds only the features that `kind` has.
+    /// Creates an expander, which gives plain edges only the features that `kind` has: reverse edges
+    /// (follow-backs) if it is directed, repeated edges, weights, and layers (types of edge).
     fn new(kind: &GraphKind, seed: u64) -> Self {
         let layers = layers_of(kind);
         let has_follow_backs = kind.shape == Shape::Directed;
+        // A repeat draws its layer anew, which is how a pair gets edges in several layers.
         let has_repeats = kind.has_repeats || !layers.is_empty();
         Self {
             follow_back_chance: if has_follow_backs {
@@ -63,8 +66,9 @@ impl EdgeExpander {
         }
     }
 
-    /// Returns the event for a new edge, then perhaps a follow-back of a recent edge, then perhaps a repeat of a recent
-    /// edge. All of them have the new edge's time.
+    /// Returns the event for a new edge, then perhaps the reverse of a recent edge (a follow-back), then perhaps a
+    /// repeat of a recent edge. All of them have the new edge's time, and each draws its own weight and layer if the
+    /// graph has those.
     fn events_for(&mut self, edge: Event) -> impl Iterator<Item = Event> + use<> {
         let follow_back = self.draw_recent_edge(self.follow_back_chance).map(reversed);
         let repeat = self.draw_recent_edge(self.repeat_chance);
@@ -81,7 +85,9 @@ impl EdgeExpander {
         events.into_iter().flatten()
     }
 
-    /// With the given chance, returns a copy of a random recent edge. Random numbers are drawn even if the chance is 0.
+    /// With the given chance, returns a copy of a random recent edge.
+    ///
+    /// Random numbers are drawn even if the chance is 0. Skipping the draws would change the log that a seed gives.
     fn draw_recent_edge(&mut self, chance: f64) -> Option<Event> {
         let edge = self.random.choice(&self.recent_edges)?;
         if self.random.f64() < chance {
@@ -109,9 +115,10 @@ fn reversed(event: Event) -> Event {
     }
 }
 
-/// Returns the layers to spread a log's events over, or none for a graph without layers.
+/// Returns the layers (types of edge) to spread a synthetic log's events over, or none for a graph without layers.
 ///
-/// These are the layers that `kind` names, in sorted order. If it names fewer than two, [`DEFAULT_LAYERS`] are added.
+/// These are the layers that `kind` weighs or predicts, in sorted order. If it names fewer than two, [`DEFAULT_LAYERS`]
+/// are added.
 fn layers_of(kind: &GraphKind) -> Vec<Id> {
     let Some(layering) = &kind.layering else {
         return Vec::new();

@@ -66,9 +66,11 @@ impl EventCounter {
         }
     }
 
-    /// Counts the log's next event, and applies it to the graph if it adds or removes edges.
+    /// Counts the log's next event, and applies it to the graph if it adds or removes edges. The first few events are
+    /// also kept, to show the user how the columns were read.
     pub fn apply(&mut self, event: Event) {
         self.count_time(event.time);
+        // `--layer-weight NAME=0` leaves out all events of that layer (type of edge).
         if self.graph.kind().leaves_out(&event) {
             self.counts.left_out += 1;
         } else {
@@ -95,8 +97,10 @@ impl EventCounter {
     /// Returns the counts for the whole log. Their nodes and edges include those that were later removed.
     pub fn into_counts(self) -> Counts {
         Counts {
+            // Every id that was ever added still has its slot, the graph's number for a node.
             nodes: self.graph.slots(),
             edges: self.graph.edges() + self.removed_pairs.len(),
+            // These are two ids that differ only in case or punctuation, which may be a mistake in the data.
             lookalikes: find_lookalikes(&self.graph),
             timed: self.last_time.is_some(),
             ..self.counts
@@ -111,19 +115,24 @@ impl EventCounter {
             self.counts.self_loops += 1;
             return;
         }
+        // A typed edge has a direction and a layer, so several can join one pair. `edit` counts the pair's typed edges
+        // before and after. The 0 is the edge's time, which does not matter here since nothing expires.
         let edge = self.graph.typed_edge_from(event, [source, target], 0);
         let edit = self.graph.add_typed_edge(edge);
         if edit.before.typed_edges == edit.after.typed_edges {
             self.counts.repeats += 1;
         }
+        // A pair that is adjacent again must not also count as removed, or the total would have it twice.
         if edit.before.typed_edges == 0 {
             self.removed_pairs.remove(&sorted_pair([source, target]));
         }
     }
 
-    /// Applies and counts a `remove` event. The event also counts as absent if the graph lacks its typed edge.
+    /// Applies and counts a `remove` event. The event also counts as absent if the graph has no edge with its
+    /// endpoints, direction and layer, which together are the edge's key.
     fn remove(&mut self, event: &Event) {
         self.counts.removes += 1;
+        // There is no key if the graph has never seen one of the ids, or the layer.
         let Some(key) = self.graph.typed_edge_key_of(event) else {
             self.counts.absent_removes += 1;
             return;
@@ -135,7 +144,7 @@ impl EventCounter {
         }
     }
 
-    /// Counts a `forget` event, and removes all the edges of its node.
+    /// Counts a `forget` event, which erases a node, and removes all the edges of that node if the graph knows it.
     fn forget(&mut self, event: &Event) {
         self.counts.forgets += 1;
         let Some(node) = self.graph.node_of(event) else {
@@ -147,8 +156,11 @@ impl EventCounter {
         }
     }
 
-    /// Removes the typed edges between two nodes that pass `should_remove`, and returns whether there were any. If that
-    /// leaves the nodes without an edge between them, they are recorded in `removed_pairs`.
+    /// Removes the edges between two nodes that pass `should_remove`, and returns whether there were any. Two nodes can
+    /// have several such "typed" edges, which differ in direction or layer.
+    ///
+    /// A pair that loses its last edge is recorded in `removed_pairs`, so that it still counts among the log's distinct
+    /// pairs.
     fn remove_edges(
         &mut self,
         endpoints: [Node; 2],
@@ -163,8 +175,8 @@ impl EventCounter {
         edges_after < edges_before
     }
 
-    /// Counts an event's time: whether it is missing, whether it steps back, and how it widens the log's range of
-    /// times.
+    /// Counts an event's time: whether it is missing, whether it is earlier than the time before it (a step back), and
+    /// how it widens the log's range of times.
     fn count_time(&mut self, time: Option<Time>) {
         let Some(time) = time else {
             self.counts.untimed += 1;

@@ -50,6 +50,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut counter = EventCounter::new(args.input.graph.kind());
     let summary = input::for_each_event(&args.log, &args.input, |event| counter.apply(event))?;
     let graph = Statistics::of(counter.graph());
+    // Only a graph with directions, weights or layers has these statistics.
     let typed_edges = TypedEdgeStatistics::of(counter.graph());
     let report = Report {
         counts: counter.into_counts(),
@@ -79,7 +80,8 @@ impl Report {
         self.graph_section().write(out)
     }
 
-    /// Describes how the file was read: its format, the role of each column, and the first events that it gave.
+    /// Describes how the file was read: its format, which column was taken for the source, the target and so on, and
+    /// the first events that it gave.
     fn file_section(&self) -> Section {
         let info = &self.summary.info;
         let mut section = Section::default();
@@ -117,6 +119,8 @@ impl Report {
         let summary = &self.summary;
         let mut section = Section::default();
         section.add("rows", summary.rows);
+        // The first four are rows that were not applied: malformed ones, those that describe no edge, those that fail
+        // `--where`, and those in a layer of weight 0.
         section.add_if_nonzero("skipped", summary.skipped);
         section.add_if_nonzero("about no edge", summary.ignored);
         section.add_if_nonzero("not matching", summary.unmatched);
@@ -151,6 +155,7 @@ impl Report {
             return;
         };
         section.add("times", format!("{earliest} to {latest}"));
+        // A step back is an event that is dated earlier than the event before it.
         let in_order = match counts.steps_back {
             0 => "yes".to_owned(),
             steps => format!("no (steps back: {steps})"),
@@ -181,6 +186,7 @@ impl Report {
             section.add("mean path", format!("about {:.3}", graph.mean_path_length));
             section.add("diameter", format!("at least {}", graph.diameter));
         }
+        // A graph with directions, weights or layers has further lines about those.
         if let Some(typed_edges) = &self.typed_edges {
             typed_edges.add_lines(&mut section);
         }

@@ -50,7 +50,8 @@ impl Statistics {
     }
 }
 
-/// Returns the number of triangles that a node is in. The graph keeps the sum S = 2·degree + 2·triangles for each node.
+/// Returns the number of triangles that a node is in. The graph keeps `common_sum`, which is 2·degree + 2·triangles,
+/// for each node.
 fn triangles_at(graph: &Graph, node: Node) -> u64 {
     graph.common_sum(node) / 2 - graph.degree(node) as u64
 }

@@ -28,6 +28,7 @@ impl PathLengths {
             fastrand::Rng::with_seed(0).shuffle(&mut sources);
             sources.truncate(SAMPLED_SOURCES);
         }
+        // Each search is a bit-parallel breadth-first search from a chunk of sources.
         let searches: Vec<ShortestPaths> = sources
             .par_chunks(SOURCES_PER_SEARCH)
             .map(|sources| ShortestPaths::search(graph, sources))
@@ -41,8 +42,8 @@ impl PathLengths {
             .max()
             .unwrap_or(0);
         if !is_exact {
-            // The farthest nodes that were found lie on the graph's periphery, where the longest paths start. A second
-            // search from them tightens the lower bound.
+            // This is the double-sweep heuristic. The farthest nodes that were found lie on the graph's periphery,
+            // where the longest paths start, so a second search from them tightens the lower bound on the diameter.
             let periphery: Vec<Node> = searches.iter().map(|paths| paths.farthest).collect();
             longest = longest.max(ShortestPaths::search(graph, &periphery).longest);
         }
@@ -72,7 +73,8 @@ struct FrontierNode {
 }
 
 impl ShortestPaths {
-    /// Searches breadth-first from up to [`SOURCES_PER_SEARCH`] sources at once, with a bit for each source.
+    /// Totals the shortest paths from up to [`SOURCES_PER_SEARCH`] sources by a bit-parallel breadth-first search, in
+    /// which each source has one bit of a `u64`.
     fn search(graph: &Graph, sources: &[Node]) -> Self {
         // For each node, `reached_by` has the sources that have reached it at any distance so far, and `arriving` has
         // the sources that first reach it in the current step.
@@ -112,8 +114,10 @@ impl ShortestPaths {
         }
     }
 
-    /// Counts the paths that end at `frontier`, which must not be empty. They are one edge longer than the longest
-    /// paths counted so far.
+    /// Adds the next level of a multi-source breadth-first search to the totals. `frontier` must not be empty.
+    ///
+    /// Each bit of a node's `source_bits` is a source that has just reached it, and so is one shortest path. These
+    /// paths are one edge longer than the longest so far.
     fn count_next_level(&mut self, frontier: &[FrontierNode]) {
         let new_paths: u64 = frontier
             .iter()

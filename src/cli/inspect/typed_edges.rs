@@ -47,7 +47,10 @@ struct LayerSize {
 }
 
 impl TypedEdgeStatistics {
-    /// Measures a graph's typed edges. Returns `None` for a simple graph, where they are just the adjacent pairs.
+    /// Measures what a graph has beyond plain adjacency: reciprocity if it is directed, the sizes of its sides if it is
+    /// bipartite, its range of weights, and its layers (types of edge). Returns `None` if it has none of those.
+    ///
+    /// A typed edge, or "tie" in the output, is an edge with its direction and layer, so several can join one pair.
     pub fn of(graph: &Graph) -> Option<Self> {
         let kind = graph.kind();
         if kind.is_simple() {
@@ -66,6 +69,7 @@ impl TypedEdgeStatistics {
             statistics.reciprocity = Some(share);
         }
         if kind.is_bipartite() {
+            // The nodes that are offered as suggestions are those on the target side.
             let targets = graph.offered();
             let sources = graph.nodes() - targets;
             statistics.sides = Some(Sides { sources, targets });
@@ -80,6 +84,8 @@ impl TypedEdgeStatistics {
     }
 
     /// Appends a line to `section` for each statistic that the graph has, and one for each of its largest layers.
+    ///
+    /// "Ties" is the output's word for edges that are counted separately for each direction and layer.
     pub fn add_lines(&self, section: &mut Section) {
         section.add("ties", self.ties);
         if let Some(share) = self.reciprocity {
@@ -110,7 +116,8 @@ struct EdgeScan {
 }
 
 impl EdgeScan {
-    /// Visits each typed edge of a graph once, from its endpoint in the higher slot.
+    /// Finds the number of reciprocated edges and the range of weights, in one pass. `typed_edges_below` gives a node's
+    /// edges with lower-numbered nodes only, so each edge is visited once.
     fn of(graph: &Graph) -> Self {
         let mut scan = Self::default();
         for node in graph.nodes_with_edges() {
@@ -125,7 +132,8 @@ impl EdgeScan {
     }
 }
 
-/// Counts the edges whose reverse is in the same layer, among one node's edges with its neighbours in lower slots.
+/// Counts the directed edges whose reverse is in the same layer. `edges` are one node's edges with its lower-numbered
+/// neighbours, so the smaller endpoint is always the neighbour.
 ///
 /// `edges` must be grouped by neighbour and then by layer, which puts an edge next to its reverse.
 fn count_reciprocated(edges: &[TypedEdge]) -> usize {
@@ -137,7 +145,8 @@ fn count_reciprocated(edges: &[TypedEdge]) -> usize {
     2 * mutual_pairs
 }
 
-/// Returns the size of each layer that has an edge, largest first.
+/// Returns the number of edges ("ties" in the output) in each layer that has any, largest first. A layer is a type of
+/// edge, such as follows or likes.
 fn layer_sizes(graph: &Graph) -> Vec<LayerSize> {
     let mut sizes = Vec::new();
     for layer in graph.layers.all() {

@@ -23,7 +23,7 @@ impl Components {
         left_root == right_root
     }
 
-    /// Returns the root of a node's tree, and halves the path to it so that later searches are faster.
+    /// Finds the root of a node's union-find tree. Path halving on the way makes later searches faster.
     fn root(&mut self, mut node: usize) -> usize {
         while self.parents[node] != node {
             let grandparent = self.parents[self.parents[node]];

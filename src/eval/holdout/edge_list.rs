@@ -33,8 +33,8 @@ struct OtherLayerEdge {
 }
 
 impl EdgeList {
-    /// Applies `events`, and lists the edges that remain after the last one. Fails if the resulting network cannot be
-    /// evaluated.
+    /// Builds a graph from `events` in a temporary engine, and lists the edges that remain after the last event. Fails
+    /// if that graph has no edge to hold out for a test, or no absent edge to compare one with.
     pub fn new(events: &[Event], kind: &GraphKind) -> Result<Self, Error> {
         let mut engine = Engine::new(Settings {
             kind: kind.clone(),
@@ -48,7 +48,11 @@ impl EdgeList {
         Ok(network)
     }
 
-    /// Lists a graph's typed edges, with its nodes renumbered in the order of their sides and ids.
+    /// Lists a graph's edges, keeping those of the predicted layer (the type of edge that is being predicted) apart
+    /// from those of other layers.
+    ///
+    /// The graph's own node numbers, its slots, depend on the order of the input. Nodes are therefore renumbered by id,
+    /// with the sources of a bipartite graph first, and edges are sorted, so that the order of rows changes no result.
     fn from_graph(graph: &Graph, kind: &GraphKind) -> Self {
         let mut nodes: Vec<_> = graph.nodes_with_edges().collect();
         nodes.sort_unstable_by_key(|&node| (graph.names.side(node), graph.names.name(node)));
@@ -63,6 +67,8 @@ impl EdgeList {
         let mut edges = Vec::new();
         let mut weights = HashMap::new();
         let mut other_layer_edges = Vec::new();
+        // A typed edge has a direction, a layer and a weight. `typed_edges_below` gives those to neighbours in lower
+        // slots, so each comes once. `orient` puts the smaller endpoint of an undirected edge first.
         for typed_edge in nodes.iter().flat_map(|&node| graph.typed_edges_below(node)) {
             let endpoints = kind.orient(typed_edge.endpoints.map(position_of));
             let weight = Weight::new(typed_edge.weight.into());
@@ -99,7 +105,8 @@ impl EdgeList {
         if self.edges.is_empty() {
             return Err(Error::nothing_to_predict(&self.kind));
         }
-        // Both counts are of ordered pairs. A node is never its own target, and an undirected edge counts both ways.
+        // A complete graph has no absent edge. Both counts are of ordered pairs: a node is never its own target, and an
+        // undirected edge counts both ways. `offered` is the number of nodes that can be suggested.
         let targets_per_source = if self.kind.is_bipartite() {
             graph.offered()
         } else {
@@ -110,14 +117,15 @@ impl EdgeList {
         if self.edges.len() * pairs_per_edge == possible_pairs {
             return Err(Error::Complete);
         }
+        // Only an edge on a cycle is held out, since removing any other would split a component.
         if !self.removable_edges(&self.edges).contains(&true) {
             return Err(Error::NoCycle);
         }
         Ok(())
     }
 
-    /// Returns the events that build the network with only the given edges in its predicted layer. All the edges of the
-    /// other layers come first.
+    /// Returns the `add` events that build a training graph: every edge of the layers that are not predicted, and then
+    /// `edges` in the layer that is.
     pub fn events(&self, edges: &[Edge]) -> impl Iterator<Item = Event> {
         let other_layers = self
             .other_layer_edges
@@ -147,10 +155,10 @@ impl EdgeList {
     }
 
     /// Returns, for each of `edges`, whether it can be removed without splitting a component, given that every earlier
-    /// edge that could be removed has been.
+    /// edge that could be removed has been. This is the reverse-delete algorithm for a spanning forest.
     ///
     /// The earlier edges that stayed are bridges, and lie on no cycle. So an edge can be removed exactly if later
-    /// edges, or other layers, connect its endpoints. A single pass from the last edge to the first finds that out.
+    /// edges, or other layers, connect its endpoints. One union-find pass from the last edge finds that out.
     pub fn removable_edges(&self, edges: &[Edge]) -> Vec<bool> {
         let mut components = Components::new(self.names.len());
         for edge in &self.other_layer_edges {

@@ -86,9 +86,10 @@ struct Run {
 }
 
 impl Experiment {
-    /// Evaluates every scorer on a network with `test_share` of its edges held out, and returns a measurement for each.
+    /// Evaluates every scorer on the network called `name`, with `test_share` of its edges held out as a test set.
+    /// Returns one measurement for each scorer, averaged over `self.runs` random splits.
     ///
-    /// All scorers see the same splits. Each run of each scorer reports one unit to `progress`.
+    /// All scorers see the same splits. The runs go in parallel, and each reports one unit to `progress`.
     pub fn run(
         &self,
         name: &str,
@@ -105,6 +106,7 @@ impl Experiment {
             };
             self.run_once(network, test_share, settings, progress)
         })?;
+        // The results are in the order of the jobs, so each scorer's runs are next to each other.
         let runs_by_scorer = self.scorers.iter().zip(runs.chunks(self.runs));
         let measurements = runs_by_scorer
             .map(|(&scorer, runs)| Measurement::new(name, network, scorer, runs))
@@ -112,7 +114,8 @@ impl Experiment {
         Ok(measurements)
     }
 
-    /// Returns a job for each run of each scorer, grouped by scorer. Every scorer gets the same seeds.
+    /// Returns a job for each run of each scorer, grouped by scorer. A seed decides a run's split into training and
+    /// test edges, and every scorer gets the same seeds so that their results are comparable.
     fn jobs(&self) -> Vec<Job> {
         let mut random = fastrand::Rng::with_seed(self.settings.seed);
         let seeds: Vec<_> = (0..self.runs).map(|_| random.u64(..)).collect();
@@ -125,8 +128,11 @@ impl Experiment {
         jobs
     }
 
-    /// Draws a split from the seed in `settings`, chooses a walk length if the experiment asks for that, and evaluates
-    /// the scorer in `settings` on the split.
+    /// Splits the edges into a training and a test set by the seed in `settings`, and evaluates the scorer in
+    /// `settings` on that split.
+    ///
+    /// With `--steps auto`, a random-walk scorer first has its walk length tuned on the training edges alone.
+    /// `progress` is advanced by one run, and may cancel.
     fn run_once(
         &self,
         network: &EdgeList,
@@ -151,10 +157,10 @@ impl Experiment {
     }
 }
 
-/// Returns the walk length that has the best AUC on a validation split of `training`.
+/// Tunes the length of a random walk: returns the length that has the best AUC on a validation split of `training`.
 ///
-/// Only lengths that suit the scorer and the kind of graph are tried, and the shortest wins a tie. If no training edge
-/// can be held out, the length in `settings` is kept.
+/// A length is skipped if the scorer could find nothing with it, such as two steps on a bipartite graph. The shortest
+/// length wins a tie. If no training edge can be held out, the length in `settings` is kept.
 fn choose_steps(
     network: &EdgeList,
     training: &[Edge],
@@ -186,12 +192,15 @@ fn choose_steps(
 }
 
 impl Measurement {
-    /// Averages a scorer's runs on the network called `name`. There must be at least one run.
+    /// Averages a scorer's runs on the network called `name`. Each run is a trial on one random split of the edges into
+    /// a training and a held-out set. There must be at least one run.
     fn new(name: &str, network: &EdgeList, scorer: Kind, runs: &[Run]) -> Self {
         let edges = network.edges.len();
+        // Every split of a network holds out equally many edges.
         let held_out = runs[0].trial.held_out;
         let auc = spread_over_runs(runs, |trial| trial.auc);
         let precision = spread_over_runs(runs, |trial| trial.precision);
+        // Only a scorer with a walk length reports one. It can differ between runs under `--steps auto`.
         let steps = if scorer.takes_steps() {
             runs.iter().map(|run| run.trial.steps).collect()
         } else {

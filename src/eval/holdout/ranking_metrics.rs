@@ -34,8 +34,11 @@ pub struct ScoreHistogram {
 }
 
 impl ScoreHistogram {
-    /// Creates a histogram of the held-out edges' scores, with a threshold for each group of tied scores. No absent
-    /// edge is counted yet.
+    /// Creates a histogram for ranking the held-out (test) edges among the absent ones. Each distinct held-out score
+    /// becomes a threshold, and scores that differ only by rounding share one. No absent edge is counted yet.
+    ///
+    /// Bins run from the best score to the worst, and alternate: bin `2 * i` is the gap above threshold `i`, and bin `2
+    /// * i + 1` is the threshold itself.
     pub fn new(mut held_out_scores: Vec<f32>) -> Self {
         held_out_scores.sort_unstable_by(|left, right| right.total_cmp(left));
         let mut thresholds = Vec::<TieRange>::new();
@@ -52,7 +55,10 @@ impl ScoreHistogram {
         Self { thresholds, bins }
     }
 
-    /// Counts `count` absent edges that all have the given score.
+    /// Counts `count` absent edges (the negatives) that all have the given score.
+    ///
+    /// The thresholds are the scores of the held-out edges, best first. The edges go into bin `2 * i + 1` if they tie
+    /// with threshold `i`, and otherwise into bin `2 * i`, the gap above it.
     pub fn add_absent(&mut self, score: f32, count: u64) {
         let thresholds_above = self
             .thresholds
@@ -78,6 +84,8 @@ impl ScoreHistogram {
     pub fn auc(&self) -> f64 {
         let counts = self.cumulative_counts();
         let total = counts.total();
+        // The cut-offs are the ROC curve's corners, as counts of held-out edges (positives) and absent edges
+        // (negatives). Dividing by both totals turns the counts into rates.
         let area: f64 = counts
             .cutoffs
             .windows(2)
@@ -94,31 +102,36 @@ impl ScoreHistogram {
         cutoff.held_out / count as f64
     }
 
-    /// Returns the ROC curve: the true positive rate at each false positive rate of 0, 0.01, … 1.
+    /// Returns the ROC curve: the true positive rate at each false positive rate of 0, 0.01, … 1. Held-out edges are
+    /// the positives, and absent edges the negatives.
     pub fn roc(&self) -> Vec<f64> {
         let counts = self.cumulative_counts();
         let total = counts.total();
         let true_positive_rate = |false_positive_rate: f64| {
             let absent = false_positive_rate * total.absent;
+            // Find the point in the ranking that has this many absent edges above it.
             let cutoff = counts.cutoff_where(|cutoff| cutoff.absent, absent);
             cutoff.held_out / total.held_out
         };
         curve_positions().map(true_positive_rate).collect()
     }
 
-    /// Returns the precision at each recall of 0, 0.01, … 1. A recall of less than one edge is taken as one edge.
+    /// Returns the precision at each recall of 0, 0.01, … 1. Held-out edges are the positives, and absent edges the
+    /// negatives. A recall of less than one edge is taken as one edge, since precision is undefined at a recall of 0.
     pub fn precision_by_recall(&self) -> Vec<f64> {
         let counts = self.cumulative_counts();
         let total = counts.total();
         let precision = |recall: f64| {
             let held_out = (recall * total.held_out).max(1.0);
+            // Find the point in the ranking that has this many held-out edges above it.
             let cutoff = counts.cutoff_where(|cutoff| cutoff.held_out, held_out);
             cutoff.held_out / (cutoff.held_out + cutoff.absent)
         };
         curve_positions().map(precision).collect()
     }
 
-    /// Returns the running totals of the bins, from the best score to the worst.
+    /// Returns how many held-out and absent edges lie above each boundary between score bins, from the best score to
+    /// the worst. These running totals are the corners of the ROC curve, beginning at its origin.
     fn cumulative_counts(&self) -> CumulativeCounts {
         let mut cutoff = Cutoff::default();
         let mut cutoffs = vec![cutoff];
@@ -143,8 +156,11 @@ impl CumulativeCounts {
         self.cutoffs[self.cutoffs.len() - 1]
     }
 
-    /// Returns the first cut-off at which `measure` reaches `goal`, by linear interpolation between the curve's
-    /// corners. If the goal is never reached, returns the last cut-off. `measure` must not decrease along the curve.
+    /// Returns the first cut-off at which `measure` reaches `goal`. A cut-off is a point in the ranking, given as the
+    /// numbers of held-out and absent edges above it. `measure` must not decrease down the ranking.
+    ///
+    /// Between two stored cut-offs the counts are interpolated linearly, so a group of tied scores counts in
+    /// proportion. If the goal is never reached, the result is the last cut-off.
     fn cutoff_where(&self, measure: impl Fn(Cutoff) -> f64, goal: f64) -> Cutoff {
         let index = self
             .cutoffs

@@ -11,8 +11,10 @@ pub struct Split {
 }
 
 impl Split {
-    /// Goes through `edges` in a random order, and holds out each edge whose removal splits no component. Stops when
-    /// `share` of the edges, but at least one, are held out, or when no removable edge is left.
+    /// Splits `edges` at random into a training set and a held-out test set, without disconnecting any component.
+    ///
+    /// Edges are held out in a random order until `share` of them, but at least one, are out, or until only bridges are
+    /// left.
     pub fn new(network: &EdgeList, edges: &[Edge], share: f64, random: &mut fastrand::Rng) -> Self {
         let wanted = ((edges.len() as f64 * share).round() as usize).max(1);
         let mut edges = edges.to_vec();
@@ -29,6 +31,7 @@ impl Split {
             }
         }
 
+        // Some scorers see the order of edges and of endpoints, which must not leak anything about the test set.
         random.shuffle(&mut training);
         if !network.kind.is_directed() {
             for endpoints in &mut training {

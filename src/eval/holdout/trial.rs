@@ -7,7 +7,7 @@ use super::edge_list::{Edge, EdgeList};
 use super::ranking_metrics::ScoreHistogram;
 use super::split::Split;
 use crate::engine::{Engine, PreparedEngine, Progress, Settings};
-use crate::eval::{Error, finite};
+use crate::eval::{Error, finite_or_zero};
 use crate::graph::{Graph, Node, PerNode};
 use crate::kind::Side;
 use crate::score::{Freshness, Purpose, Scored, Scorer, Scratch};
@@ -15,8 +15,8 @@ use crate::score::{Freshness, Purpose, Scored, Scorer, Scratch};
 /// Precision is over this many pairs, or as many as are held out.
 const BEST_PAIRS: usize = 100;
 
-/// Threads share the sources out in this many pieces each. Every piece has a histogram of its own.
-const PIECES_PER_THREAD: usize = 4;
+/// The sources are divided into this many chunks for each thread. Every chunk has a histogram of its own.
+const CHUNKS_PER_THREAD: usize = 4;
 
 /// The figures of one scorer on one split.
 pub struct Trial {
@@ -32,8 +32,8 @@ pub struct Trial {
 type HeldOut = PerNode<Vec<Node>>;
 
 impl Trial {
-    /// Builds a graph from the training edges, and compares the scores of the held-out edges with those of all pairs
-    /// that have no edge. It counts nothing to `progress`, and only gives it chances to cancel.
+    /// Builds a graph from the training edges, and measures AUC and precision by ranking the held-out edges among all
+    /// pairs that have no edge. `progress` is only polled for cancellation, and is not advanced.
     pub fn run(
         network: &EdgeList,
         split: &Split,
@@ -41,24 +41,27 @@ impl Trial {
         progress: Progress,
     ) -> Result<Self, Error> {
         let steps = settings.steps;
-        let pieces = PIECES_PER_THREAD * settings.threads.unwrap_or(1);
+        let chunk_count = CHUNKS_PER_THREAD * settings.threads.unwrap_or(1);
         let mut engine = Engine::new(settings)?;
         for event in network.events(&split.training) {
             engine.apply(&event);
             progress.check()?;
         }
+        // `Settled` brings the scorer's tables fully up to date, so that scores are exact.
         let mut engine = engine.prepared(Freshness::Settled);
-        let held_out = by_source(engine.graph(), network, &split.held_out);
+        let held_out = targets_by_source(engine.graph(), network, &split.held_out);
         let sources = Vec::from_iter(engine.graph().sources());
 
         let held_out_scores = score_held_out(&mut engine, &sources, &held_out, progress);
         progress.check()?;
         let mut histogram = ScoreHistogram::new(held_out_scores);
 
-        let pieces = Vec::from_iter(sources.chunks(sources.len().div_ceil(pieces)));
-        let counted = engine.map(
+        // Absent pairs are too many to store, so their scores are only counted. `map` scores the chunks in parallel,
+        // each into its own copy of the histogram.
+        let source_chunks = Vec::from_iter(sources.chunks(sources.len().div_ceil(chunk_count)));
+        let chunk_histograms = engine.map(
             Purpose::Query,
-            &pieces,
+            &source_chunks,
             |graph, scorer, sources, scratch| {
                 let sources = sources
                     .iter()
@@ -75,26 +78,29 @@ impl Trial {
             },
         );
         progress.check()?;
-        for piece in &counted {
-            histogram.merge(piece);
+        for chunk_histogram in &chunk_histograms {
+            histogram.merge(chunk_histogram);
         }
 
-        let counts_of_pair = if network.kind.is_directed() { 1 } else { 2 };
+        // An undirected pair was scored from both endpoints, so the best `BEST_PAIRS` pairs are twice as many entries.
+        let entries_per_pair = if network.kind.is_directed() { 1 } else { 2 };
         Ok(Self {
             steps,
             held_out: split.held_out.len(),
             auc: histogram.auc(),
-            precision: histogram.precision(counts_of_pair * BEST_PAIRS.min(split.held_out.len())),
+            precision: histogram.precision(entries_per_pair * BEST_PAIRS.min(split.held_out.len())),
             roc: histogram.roc(),
             precision_by_recall: histogram.precision_by_recall(),
         })
     }
 }
 
-/// Groups the held-out `edges` by source. An undirected edge has each of its endpoints as a source.
-fn by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> HeldOut {
+/// Returns, for each node of `graph`, the targets of its held-out `edges`, sorted for binary search. An undirected edge
+/// has each of its endpoints as a source.
+fn targets_by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> HeldOut {
     let mut targets = HeldOut::default();
     targets.grow_to(graph.slots());
+    // The edge list and the graph number their nodes differently, so an endpoint is looked up by its id.
     let find = |side, number: u32| graph.find(side, &network.names[number as usize]);
     for &[source, target] in edges {
         if let Some(source) = find(Side::Source, source)
@@ -112,7 +118,10 @@ fn by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> HeldOut {
     targets
 }
 
-/// The score of every held-out edge. An edge whose target the scorer does not reach scores 0.
+/// Scores every held-out (test) edge, in parallel by source. `held_out` has each source's sorted targets, and a target
+/// that the scorer does not reach scores 0.
+///
+/// If `progress` cancels, the result is incomplete, so the caller must check it before using the scores.
 fn score_held_out(
     engine: &mut PreparedEngine,
     sources: &[Node],
@@ -132,7 +141,7 @@ fn score_held_out(
             let mut scores = vec![0.0; targets.len()];
             for Scored { node, score } in all_scores(graph, scorer, source, scratch) {
                 if let Ok(position) = targets.binary_search(&node) {
-                    scores[position] = finite(score);
+                    scores[position] = finite_or_zero(score);
                 }
             }
             scores
@@ -141,7 +150,10 @@ fn score_held_out(
     scores.concat()
 }
 
-/// Adds to `histogram` the score of every candidate of `sources` that is not the target of a held-out edge.
+/// Adds to `histogram` the score of every absent edge (a negative example) from each of `sources`.
+///
+/// An absent edge leads to any node that is "offered", meaning that it can be suggested at all, except the source's
+/// held-out targets and its exclusions, such as itself and its neighbours.
 fn count_absent(
     graph: &Graph,
     scorer: &dyn Scorer,
@@ -150,33 +162,36 @@ fn count_absent(
     scratch: &mut Scratch,
     mut histogram: ScoreHistogram,
 ) -> ScoreHistogram {
-    let mut is_skipped = vec![false; graph.slots()];
+    let mut is_excluded = vec![false; graph.slots()];
     for source in sources {
-        let skipped = || {
+        let excluded = || {
             graph
                 .eligibility(source)
                 .exclusions()
                 .chain(held_out[source].iter().copied())
         };
+        // The scorer omits nodes that score 0. They are what is left after subtracting the excluded and the scored.
         let mut unreached = graph.offered();
-        for node in skipped() {
-            is_skipped[node.index()] = true;
+        for node in excluded() {
+            is_excluded[node.index()] = true;
             unreached -= usize::from(graph.is_offered(node));
         }
         for Scored { node, score } in all_scores(graph, scorer, source, scratch) {
-            if !is_skipped[node.index()] && graph.is_offered(node) {
-                histogram.add_absent(finite(score), 1);
+            if !is_excluded[node.index()] && graph.is_offered(node) {
+                histogram.add_absent(finite_or_zero(score), 1);
                 unreached -= 1;
             }
         }
         histogram.add_absent(0.0, unreached as u64);
-        for node in skipped() {
-            is_skipped[node.index()] = false;
+        for node in excluded() {
+            is_excluded[node.index()] = false;
         }
     }
     histogram
 }
 
+/// Returns every node that `scorer` gives a score other than 0 for `source`, in any order. Nodes that cannot be
+/// suggested, such as the source's neighbours, may be among them.
 fn all_scores(
     graph: &Graph,
     scorer: &dyn Scorer,

@@ -16,8 +16,11 @@ pub struct Exposure {
 }
 
 impl Exposure {
-    /// Measures `lists` top-k lists. `suggestions` yields the nodes of all those lists, so a node comes once for each
-    /// list that names it.
+    /// Measures how varied `lists` top-k lists are. `suggestions` yields the nodes of all those lists, so a node comes
+    /// once for each list that names it.
+    ///
+    /// Coverage is the share of the nodes that could be suggested (the "offered" ones) that is on any list.
+    /// Concentration is the share of the lists that name the most suggested node.
     pub fn new(graph: &Graph, lists: usize, suggestions: impl Iterator<Item = Node>) -> Self {
         let mut times_suggested = vec![0_u32; graph.slots()];
         for node in suggestions {

@@ -18,7 +18,8 @@ pub struct Log {
 }
 
 impl Log {
-    /// Sorts events by time. Events with equal times keep their order.
+    /// Sorts events stably by time. Also counts the events that had no time, and the places where time went backwards,
+    /// so that the user can be warned of both.
     pub fn new(mut events: Vec<Event>) -> Self {
         let untimed = events.iter().filter(|event| event.time.is_none()).count();
         let steps_back = crate::event::sort_by_time(&mut events);
@@ -48,8 +49,9 @@ impl Log {
         })
     }
 
-    /// Returns the indices of the events that can be predicted: the first add of each edge in the predicted layer, or
-    /// all of its adds if the kind of graph has repeats. Self-loops are never predicted.
+    /// Returns the indices of the events that a test could ask a scorer to predict: the first `add` of each edge, or
+    /// every `add` under `--repeats`. Self-loops are left out, and so are edges of any layer (type of edge) but the
+    /// predicted one.
     pub fn predictable(&self, kind: &GraphKind) -> Vec<usize> {
         let mut seen_edges = HashSet::new();
         let mut indices = Vec::new();
@@ -57,6 +59,7 @@ impl Log {
             if event.op != Op::Add || kind.is_self_loop(event) || !kind.is_predicted(event) {
                 continue;
             }
+            // `orient` makes both directions of an undirected edge compare equal.
             if kind.has_repeats || seen_edges.insert(kind.orient([&event.source, &event.target])) {
                 indices.push(index);
             }

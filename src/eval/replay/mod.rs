@@ -30,9 +30,11 @@ struct Job {
     view: View,
 }
 
-/// Runs a pass for each scorer in each view, in parallel, and returns the passes ordered by scorer and then by view.
+/// Replays the plan's log once for each scorer in each view, in parallel, and returns these passes ordered by scorer
+/// and then by view.
 ///
-/// Each pass reports all of the log's events to `progress`.
+/// A view says where a test edge's rank comes from: a fresh query (`Request`), or the top-k list that the service would
+/// last have published (`Published`). Each pass reports all of the log's events to `progress`.
 pub fn run(
     plan: &Plan,
     settings: &Settings,

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 use super::Log;
-use super::plan::{Plan, Query, Unscored, apply, planning_engine};
+use super::plan::{Plan, Query, Unscored, apply_batch, planning_engine};
 use crate::engine::Settings;
 use crate::eval::Error;
 use crate::event::{Event, Id, Op};
@@ -17,10 +17,12 @@ use crate::graph::{Graph, Node};
 use crate::kind::Side;
 
 impl Plan {
-    /// Plans a test on the last `test_share` of the log's [predictable](Log::predictable) events.
+    /// Plans a test on the last `test_share` of the edges that the log adds (its [predictable](Log::predictable)
+    /// events). Each test edge gives queries, which ask a scorer to rank one endpoint for the other.
     ///
-    /// Each batch of the test is a round, so a query sees all earlier times and nothing of its own. To find the
-    /// queries, the whole log is applied to an engine once.
+    /// A batch is a run of events with equal times. Each batch of the test is one round, whose queries are all asked
+    /// before its events are applied, so a query sees only earlier times. Whether an edge can be asked about depends on
+    /// the graph at that point, so planning applies the whole log to an engine once.
     pub fn new(log: Log, test_share: f64, settings: &Settings) -> Result<Self, Error> {
         let predictable = log.predictable(&settings.kind);
         if predictable.is_empty() {
@@ -39,7 +41,7 @@ impl Plan {
                 queries.extend(queries_by_source(&graph, edges));
                 rounds.push(batch.clone());
             }
-            apply(&mut engine, &log.events[batch]);
+            apply_batch(&mut engine, &log.events[batch]);
         }
         if queries.is_empty() {
             return Err(Error::NoQueries);
@@ -57,11 +59,11 @@ impl Plan {
     }
 }
 
-/// Returns the index of the test's first event. `predictable` holds the indices of the log's predictable events, and
-/// must not be empty.
+/// Returns the index of the first event of the log's test part. `predictable` holds the indices of the events that add
+/// an edge to predict, and must not be empty.
 ///
 /// The test takes the last `test_share` of those events, and is extended back to the start of a batch so that it never
-/// divides events with equal times. Fails if that extension takes in every edge that was meant to come before the test.
+/// divides events with equal times. Fails if that extension takes in every edge that was meant for training.
 fn test_start(log: &Log, predictable: &[usize], test_share: f64) -> Result<usize, Error> {
     let training_count = (predictable.len() as f64 * (1.0 - test_share)) as usize;
     let first_tested = predictable[training_count.min(predictable.len() - 1)];
@@ -86,8 +88,11 @@ struct TestEdge {
     is_reversed: bool,
 }
 
-/// Returns the edges to predict among a batch's events, given the graph before the batch. An undirected edge is
-/// returned in both directions. Every event that gives no edge is counted in `unscored`.
+/// Returns the edges that scorers will be asked to predict among `events[batch]`, a run of events with equal times.
+/// `graph` is the graph before those events.
+///
+/// An undirected edge is returned in both directions, since it is asked about from each endpoint. Every event that no
+/// scorer could have predicted is counted in `unscored` by its reason, for the report.
 fn test_edges(
     graph: &Graph,
     events: &[Event],
@@ -138,8 +143,8 @@ enum SkipReason {
 /// Returns an event's source and target if a scorer could have suggested its edge, and otherwise the first reason why
 /// it could not.
 ///
-/// `graph` is the graph before the event's batch. `seen_in_batch` collects the edges that the batch has added so far,
-/// so that a second add of one of them counts as a repeat.
+/// `graph` is the graph before the event's batch, which is the run of events with its time. `seen_in_batch` collects
+/// the edges that the batch has added so far, so that a second add of one of them counts as a repeat.
 fn endpoints_to_predict<'a>(
     graph: &Graph,
     event: &'a Event,
@@ -149,6 +154,7 @@ fn endpoints_to_predict<'a>(
     if event.op != Op::Add {
         return Err(SkipReason::OtherOp);
     }
+    // In a graph with several layers (types of edge), only one layer is predicted.
     if !kind.is_predicted(event) {
         return Err(SkipReason::OtherLayer);
     }
@@ -164,9 +170,11 @@ fn endpoints_to_predict<'a>(
     let (Some(source), Some(target)) = (source, target) else {
         return Err(SkipReason::NewEndpoint);
     };
+    // An edge that exists already is suggested only under `--repeats`.
     if graph.has_predicted_edge(source, target) && !kind.has_repeats {
         return Err(SkipReason::Repeat);
     }
+    // A `block`, `hide` or `dismiss` event can keep one node out of the other's suggestions.
     let is_withheld = graph.eligibility(source).withholds(target)
         || (!kind.is_directed() && graph.eligibility(target).withholds(source));
     if is_withheld {
@@ -175,7 +183,10 @@ fn endpoints_to_predict<'a>(
     Ok([source, target])
 }
 
-/// Turns a batch's test edges into queries, ordered by source. The queries of one source share their `targets`.
+/// Turns the test edges of one moment into ranking queries, one for each edge, ordered by source.
+///
+/// The queries of one source share one list of `targets`, in which `place` is each query's own. That lets a single call
+/// of the scorer serve them all, and keeps a source's targets from being ranked against each other.
 fn queries_by_source(graph: &Graph, mut edges: Vec<TestEdge>) -> Vec<Query> {
     edges.sort_by_key(|edge| edge.source);
     let mut queries = Vec::new();

@@ -6,7 +6,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::exposure::Exposure;
-use super::plan::{Plan, Query, apply};
+use super::plan::{Plan, Query, apply_batch};
 use super::rank::RankingTask;
 use crate::engine::{Agreement, Counters, Engine, RefreshMode, Settings};
 use crate::eval::{Error, Progress};
@@ -48,8 +48,12 @@ pub struct Pass {
 }
 
 impl Pass {
-    /// Feeds a new engine the log up to the test. It then takes the test a round at a time: it ranks the targets of
-    /// the round's queries, and only then applies the round's events.
+    /// Replays the log for one scorer. A new engine is fed the events before the test. The test then goes a round (a
+    /// range of events) at a time: the true targets of the round's queries are ranked, and only then are its events
+    /// applied.
+    ///
+    /// In the `Request` view a target is ranked by fresh scores. In the `Published` view it is looked up in the top-k
+    /// list that a simulated service last published for its source.
     pub fn run(
         plan: &Plan,
         settings: Settings,
@@ -62,7 +66,7 @@ impl Pass {
         apply_events_before_test(&mut engine, plan, progress)?;
         let mut service = match view {
             View::Request => None,
-            View::Published => Some(SimulatedService::settled(&mut engine, progress)),
+            View::Published => Some(SimulatedService::start(&mut engine, progress)),
         };
         progress.check()?;
 
@@ -80,10 +84,12 @@ impl Pass {
                 View::Published => results.ranks.extend(ranks_as_published(&engine, queries)),
             }
 
-            apply(&mut engine, &plan.log.events[round.clone()]);
+            apply_batch(&mut engine, &plan.log.events[round.clone()]);
             if let Some(service) = &mut service {
+                // An audit compares one node's published list with the exact one. `AUDITS` of them are spread evenly
+                // over the test's events.
                 let audits_due = AUDITS * (round.end - plan.start) / plan.tested_events();
-                service.keep_up(&mut engine, audits_due);
+                service.refresh_and_audit(&mut engine, audits_due);
             }
             progress.advance(round.len() as u64)?;
         }
@@ -103,7 +109,10 @@ impl Pass {
     }
 }
 
-/// Applies the batches that come before the test, and freezes the learned weights where the plan says so.
+/// Applies the training part of the log, one batch of simultaneous events at a time.
+///
+/// The Temporal Graph Benchmark stops training before its validation period. A plan for it sets `frozen_from`, the
+/// event from which a scorer that learns keeps its weights fixed.
 fn apply_events_before_test(
     engine: &mut Engine,
     plan: &Plan,
@@ -114,7 +123,7 @@ fn apply_events_before_test(
         .batches()
         .take_while(|batch| batch.start < plan.start)
     {
-        apply(engine, &plan.log.events[batch.clone()]);
+        apply_batch(engine, &plan.log.events[batch.clone()]);
         if plan.frozen_from == Some(batch.end) {
             engine.freeze_weights();
         }
@@ -131,7 +140,8 @@ struct Ranks {
     among_candidates: Option<usize>,
 }
 
-/// Ranks the targets of the sampled `queries` on the present graph, and adds them to `results`.
+/// Ranks each query's true target by fresh scores on the present graph, in parallel by source, and adds the ranks to
+/// `results`. Queries that `--max-queries` left out of its sample are skipped.
 fn rank_on_request(engine: &mut Engine, plan: &Plan, queries: &[Query], results: &mut Ranks) {
     // The queries of one source share their list of targets, and one call of the scorer serves them all.
     let by_source = queries.chunk_by(|left, right| Arc::ptr_eq(&left.targets, &right.targets));
@@ -150,13 +160,18 @@ fn rank_on_request(engine: &mut Engine, plan: &Plan, queries: &[Query], results:
     );
     for answer in answers {
         results.ranks.extend(answer.ranks);
+        // Only a scorer that ranks a shortlist of candidates, as `blend` does, counts the targets that were on it.
         if let Some(count) = answer.among_candidates {
             *results.among_candidates.get_or_insert(0) += count;
         }
     }
 }
 
-/// Ranks the targets of the sampled `queries`, which all have the same source.
+/// Ranks the true targets of `queries` with one call of the scorer. The queries all have the same source and share one
+/// list of `targets`, in which `place` is each query's own. Only the queries in the sample get a rank.
+///
+/// If the scorer ranks only a shortlist of candidates, the result also says how many of the targets were on it, for the
+/// report's candidate recall.
 fn rank_for_one_source(
     graph: &Graph,
     scorer: &dyn Scorer,
@@ -181,7 +196,10 @@ fn rank_for_one_source(
     }
 }
 
-/// The rank of each sampled query's target among its source's published suggestions.
+/// Returns the rank, from 1, of each query's true target in the top-k list that was last published for its source.
+/// Queries that `--max-queries` left out of its sample are skipped.
+///
+/// The rank is infinite, and so counts as a miss, if the target is not on the list or either node has no edge yet.
 fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
     let position = |query: &Query| {
         let target = query.target()?;
@@ -199,9 +217,11 @@ fn ranks_as_published(engine: &Engine, queries: &[Query]) -> Vec<f64> {
         .collect()
 }
 
-/// Measures how widely the suggestions at the log's end are spread over the nodes.
+/// Measures how widely the top-k lists at the log's end are spread over the nodes: their coverage and concentration.
+/// `view` chooses between the lists that were last published and exact ones that are computed now.
 ///
-/// Every source counts. If the queries were sampled, no more sources count than there were queries.
+/// The list of every source counts. If `--max-queries` sampled the queries, the sources are sampled down to the same
+/// number.
 fn final_exposure(engine: &mut Engine, plan: &Plan, view: View) -> Exposure {
     let mut sources = Vec::from_iter(engine.graph().sources());
     let sampled_queries = plan.sampled().count();
@@ -245,8 +265,12 @@ struct SimulatedService {
 }
 
 impl SimulatedService {
-    /// Begins with exact suggestions for every node, unless `progress` cancels.
-    fn settled(engine: &mut Engine, progress: Progress) -> Self {
+    /// Starts the simulation as a service that has caught up: ends the engine's bulk load, and publishes the exact
+    /// top-k list of every node. The engine keeps the lists, so the copies that it emits are dropped.
+    ///
+    /// The engine's counters are noted afterwards, so that this work is not charged to the test. If `progress` cancels,
+    /// the lists are incomplete, and the caller must check for that.
+    fn start(engine: &mut Engine, progress: Progress) -> Self {
         engine.end_backfill(&mut drop);
         engine.refresh(
             RefreshMode::Settle,
@@ -262,8 +286,11 @@ impl SimulatedService {
         }
     }
 
-    /// Spends the budget of the latest events, and audits random nodes until `audits_due` have been audited in all.
-    fn keep_up(&mut self, engine: &mut Engine, audits_due: usize) {
+    /// Recomputes as many top-k lists as the latest events have paid for, at `--refreshes-per-event`. Then audits
+    /// random nodes, until `audits_due` audits have been made since the test began.
+    ///
+    /// An audit measures agreement: the share of a node's exact top-k list that its published list holds.
+    fn refresh_and_audit(&mut self, engine: &mut Engine, audits_due: usize) {
         engine.refresh(RefreshMode::Budgeted, NEVER, &mut |_| ());
         let due = self.audits..audits_due;
         self.audits = audits_due;
@@ -278,7 +305,10 @@ impl SimulatedService {
         }
     }
 
-    /// What keeping up has cost for each of the test's `events` events.
+    /// Returns how many top-k lists were recomputed, and how many changed and were published, per event of the test,
+    /// which has `events` events.
+    ///
+    /// The agreement is the share of the exact lists' entries that the published lists held, over all spot checks.
     fn cost(self, engine: &Engine, events: usize) -> PublishingCost {
         let counters = engine.counters();
         PublishingCost {

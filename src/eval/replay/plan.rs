@@ -47,8 +47,12 @@ pub struct Query {
 }
 
 impl Query {
-    /// Creates a query from `source` for `targets[place]`, in the direction of its event. `graph` must be the graph
-    /// before the query's round, because the degree and whether the edge is a repeat are read from it.
+    /// Creates a query that ranks `targets[place]` for `source`, to predict the edge that the log's event number
+    /// `event` adds. `targets` holds all the targets that the source gains at that time, and `None` stands for a node
+    /// that has no edge yet.
+    ///
+    /// `graph` must be the graph that the query will see. The source's degree, and whether the edge exists already, are
+    /// read from it so that the report can break results down by them.
     pub(super) fn new(
         graph: &Graph,
         event: usize,
@@ -120,8 +124,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Limits the queries that are asked to a seeded sample of `count`. The targets of the other queries still count as
-    /// targets of their sources, so sampling changes no rank.
+    /// Limits the queries that are asked to a seeded random sample of `count`. The other queries are only marked, and
+    /// their edges are still not counted as negatives, so sampling changes no rank.
     pub fn sample(&mut self, count: usize, seed: u64) {
         let mut order: Vec<_> = (0..self.queries.len()).collect();
         fastrand::Rng::with_seed(seed).shuffle(&mut order);
@@ -140,7 +144,8 @@ impl Plan {
         self.queries.iter().filter(|query| query.is_sampled)
     }
 
-    /// Returns the ids of a query's source and target. For a reversed query, these are its event's target and source.
+    /// Returns the ids of a query's source and target. An undirected edge is asked about from both endpoints, and the
+    /// reversed query of the two has its event's target as its source.
     pub fn names(&self, query: &Query) -> QueryNames<'_> {
         let Event { source, target, .. } = &self.log.events[query.event];
         if query.is_reversed {
@@ -173,8 +178,9 @@ pub(super) fn planning_engine(settings: &Settings) -> Result<Engine, Error> {
     Ok(Engine::new(settings)?)
 }
 
-/// Applies a batch of events, and then marks the top-k lists that name a forgotten or hidden node as urgent.
-pub fn apply(engine: &mut Engine, batch: &[Event]) {
+/// Applies a batch of events. `purge` then queues the top-k lists that name a forgotten or hidden node for an urgent
+/// refresh.
+pub fn apply_batch(engine: &mut Engine, batch: &[Event]) {
     engine.apply_all(batch, drop);
     engine.purge(NEVER);
 }

@@ -26,7 +26,7 @@ impl QueryGroup {
 }
 
 /// Divides the queries into consecutive periods with about equally many queries, each labelled with the time at which
-/// it begins. A period never ends in the middle of a batch, so there may be fewer than [`MAX_PERIODS`].
+/// it begins. Events with equal times (a batch) stay in one period, so there may be fewer than [`MAX_PERIODS`].
 pub fn by_period(plan: &Plan, queries: &[&Query]) -> Vec<QueryGroup> {
     let mut periods: Vec<QueryGroup> = Vec::new();
     for (index, query) in queries.iter().enumerate() {
@@ -56,7 +56,8 @@ fn are_in_same_batch(plan: &Plan, left: &Query, right: &Query) -> bool {
     left_time == right_time
 }
 
-/// Divides the queries into those for new pairs and those for repeats. An empty group is left out.
+/// Divides the queries into those whose edge is new, and those whose edge the graph had already (repeats). An empty
+/// group is left out.
 pub fn by_novelty(queries: &[&Query]) -> Vec<QueryGroup> {
     let mut groups = vec![
         QueryGroup::matching("new pairs".to_owned(), queries, |query| !query.is_repeat),

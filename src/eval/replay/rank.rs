@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use hashbrown::HashSet;
 
-use crate::eval::{finite, tie_range};
+use crate::eval::{finite_or_zero, tie_range};
 use crate::event::Id;
 use crate::graph::{Eligibility, Graph, Node, PerNode};
 use crate::score::{Scored, Scorer, Scratch};
@@ -18,7 +18,7 @@ struct Buffers {
     scores: Vec<Scored>,
     negative_scores: Vec<f32>,
     /// The score of each target and of each node that is no candidate. All are `None` between sources.
-    set_aside: PerNode<Option<f32>>,
+    excluded_scores: PerNode<Option<f32>>,
 }
 
 thread_local! {
@@ -34,22 +34,25 @@ pub struct RankingTask<'a> {
 }
 
 impl RankingTask<'_> {
-    /// The rank of each target: 1, plus the negatives that score higher, plus half of those that score the same.
+    /// Returns the rank of each of the source's true targets: 1, plus the negatives that score higher, plus half of
+    /// those that score the same.
     ///
     /// The negatives are the nodes that the targets are ranked against, apart from the targets themselves. Those that
     /// the scorer does not reach have a score of 0.
     pub fn ranks(&self, graph: &Graph, scorer: &dyn Scorer, scratch: &mut Scratch) -> Vec<f64> {
         BUFFERS.with_borrow_mut(|buffers| {
             self.score_rankable_nodes(graph, scorer, scratch, &mut buffers.scores);
+            // The buffers are reused for this thread's next source, so the entries that ranking sets are cleared again.
             let ranks = self.rank_by_scores(graph, buffers);
-            for node in self.nodes_to_set_aside(graph) {
-                buffers.set_aside[node] = None;
+            for node in self.targets_and_ruled_out(graph) {
+                buffers.excluded_scores[node] = None;
             }
             ranks
         })
     }
 
-    /// Fills `scores` with those that the scorer gives to nodes which could be targets.
+    /// Fills `scores` with the source's nonzero scores, keeping only the nodes that take part in the ranking. A source
+    /// of `None` is a node that has no edge yet.
     fn score_rankable_nodes(
         &self,
         graph: &Graph,
@@ -63,10 +66,12 @@ impl RankingTask<'_> {
             None => scorer.score_all_for_isolated(graph, scratch, scores),
         }
         let kind = graph.kind();
+        // Only the target side of a bipartite graph is offered as suggestions.
         if kind.is_bipartite() {
             scores.retain(|entry| graph.is_offered(entry.node));
         }
-        // In a bipartite graph with one layer, every offered node is among all targets already.
+        // The Temporal Graph Benchmark ranks against a fixed set of ids, `all_targets`. A bipartite graph without
+        // layers needs no such filter, since every node on its target side is in that set.
         if let Some(ids) = self.all_targets
             && (!kind.is_bipartite() || kind.layering.is_some())
         {
@@ -76,50 +81,60 @@ impl RankingTask<'_> {
         }
     }
 
-    /// The nodes that are no negatives: the targets, and the offered nodes that are no candidates. Some come twice.
-    fn nodes_to_set_aside(&self, graph: &Graph) -> impl Iterator<Item = Node> {
+    /// Returns the nodes that do not count as negatives: the true targets, and the nodes that may not be suggested to
+    /// the source, such as its neighbours. A node may come twice.
+    fn targets_and_ruled_out(&self, graph: &Graph) -> impl Iterator<Item = Node> {
         let eligibility = Eligibility::new(graph.view(), self.source);
         let targets = self.targets.iter().flatten().copied();
         eligibility.all_ruled_out().chain(targets)
     }
 
-    /// Ranks the targets by `buffers.scores`, and leaves the nodes that it has set aside marked.
+    /// Returns the rank of each true target among the negatives, given the source's nonzero scores in `buffers.scores`.
+    ///
+    /// The negatives are all "offered" nodes (those that can be suggested at all), or else the fixed set `all_targets`,
+    /// without the targets and the nodes that are ruled out for this source. Those two groups get an entry in
+    /// `buffers.excluded_scores`, which the caller must clear.
     fn rank_by_scores(&self, graph: &Graph, buffers: &mut Buffers) -> Vec<f64> {
         let Buffers {
             scores,
             negative_scores,
-            set_aside,
+            excluded_scores,
         } = buffers;
-        set_aside.grow_to(graph.slots());
-        let mut offered_and_set_aside = 0;
-        for node in self.nodes_to_set_aside(graph) {
-            let is_new = set_aside[node].replace(0.0).is_none();
-            offered_and_set_aside += usize::from(is_new && graph.is_offered(node));
+        excluded_scores.grow_to(graph.slots());
+        let mut offered_but_excluded = 0;
+        for node in self.targets_and_ruled_out(graph) {
+            let is_new = excluded_scores[node].replace(0.0).is_none();
+            offered_but_excluded += usize::from(is_new && graph.is_offered(node));
         }
 
         negative_scores.clear();
         for entry in scores.iter() {
-            match &mut set_aside[entry.node] {
-                Some(score) => *score = finite(entry.score),
-                None => negative_scores.push(finite(entry.score)),
+            match &mut excluded_scores[entry.node] {
+                Some(score) => *score = finite_or_zero(entry.score),
+                None => negative_scores.push(finite_or_zero(entry.score)),
             }
         }
         let negative_count = match self.all_targets {
             Some(ids) => ids.len() - self.targets.len(),
-            None => graph.offered() - offered_and_set_aside,
+            None => graph.offered() - offered_but_excluded,
         };
+        // With many targets, one sort and a binary search for each is faster than a scan for each.
         let is_sorted = self.targets.len() > FEW_TARGETS;
         if is_sorted {
             negative_scores.sort_unstable_by(|left, right| right.total_cmp(left));
         }
+        // The negatives that are missing from `scores` all score 0, so they are only counted.
         let negatives = Negatives {
             unreached: negative_count - negative_scores.len(),
             scores: negative_scores,
             is_sorted,
         };
 
-        let score_of =
-            |target: Option<Node>| target.and_then(|target| set_aside[target]).unwrap_or(0.0);
+        let score_of = |target: Option<Node>| {
+            target
+                .and_then(|target| excluded_scores[target])
+                .unwrap_or(0.0)
+        };
         self.targets
             .iter()
             .map(|&target| negatives.rank_of(score_of(target)))
@@ -145,12 +160,15 @@ impl Negatives<'_> {
         1.0 + (above + above_or_tied) as f64 / 2.0
     }
 
-    /// How many negatives pass `is_high`, which must hold for every score above one that it holds for.
+    /// Counts the negatives (the nodes that a target is ranked against) whose score passes `is_high`. That test must
+    /// also hold for every score above one that passes.
+    ///
+    /// The `unreached` negatives are not in `scores`, and all score 0.
     fn count(&self, is_high: impl Fn(f32) -> bool) -> usize {
         let reached = if self.is_sorted {
             self.scores.partition_point(|&score| is_high(score))
         } else {
-            // Adding 32-bit numbers runs on vector instructions, twice as wide as counting would.
+            // Summing `u32`s vectorises with twice as many lanes as `count()`, which sums `usize`s.
             let flags = self.scores.iter().map(|&score| u32::from(is_high(score)));
             flags.sum::<u32>() as usize
         };

@@ -103,7 +103,8 @@ pub struct Accuracy {
 }
 
 impl ReplaySummary {
-    /// Summarises the passes that were run on a plan. The passes of one scorer must be next to each other.
+    /// Summarises a replay for the report and for `--json`. Each of `passes` is one scorer's run through the log in one
+    /// view (on request, or as published). The passes of one scorer must be next to each other.
     pub fn new(plan: &Plan, settings: &Settings, passes: &[Pass]) -> Self {
         let summariser = PassSummariser::new(plan, settings);
         let results = passes
@@ -136,7 +137,8 @@ impl ReplaySummary {
         }
     }
 
-    /// Returns each scorer's figures in a view. The result is empty if that view was not measured.
+    /// Returns each scorer's figures in one view: ranked on request by fresh scores, or looked up in the published
+    /// top-k lists. The result is empty if that view was not measured.
     pub fn view(&self, view: View) -> Vec<ScorerFigures<'_>> {
         let mut scorers = Vec::new();
         for result in &self.results {
@@ -167,7 +169,9 @@ struct PassSummariser<'a> {
 }
 
 impl<'a> PassSummariser<'a> {
-    /// Sorts a plan's sampled queries into the groups that are reported.
+    /// Sorts the queries that were asked into the groups that the report breaks accuracy down by: period, degree of the
+    /// source and, under `--repeats`, new or repeated edge. Each query's source is kept too, because confidence
+    /// intervals are clustered by source.
     fn new(plan: &'a Plan, settings: &Settings) -> Self {
         let queries: Vec<_> = plan.sampled().collect();
         let novelty_classes = if settings.kind.has_repeats {
@@ -187,7 +191,9 @@ impl<'a> PassSummariser<'a> {
         }
     }
 
-    /// Computes a scorer's result from its passes, of which there is one for each view that was measured.
+    /// Computes one scorer's result from its passes (runs through the log). There is a pass for each view that was
+    /// measured: ranking on request by fresh scores, or looking up the published top-k lists. A view without a pass
+    /// gives `None`.
     fn scorer_result(&self, passes: &[Pass]) -> ScorerResult {
         let figures_in = |view| {
             let pass = passes.iter().find(|pass| pass.view == view)?;
@@ -200,8 +206,10 @@ impl<'a> PassSummariser<'a> {
         }
     }
 
-    /// Computes a pass's accuracy on all queries and on each group, and adds what the pass itself measured.
+    /// Computes the figures of a pass, which is one scorer's run through the log: its accuracy on all queries, and on
+    /// each group of queries. The other figures were measured during the pass, and are copied.
     fn figures(&self, pass: &Pass) -> Figures {
+        // `sources` has an entry for each query.
         let all_queries: Vec<_> = (0..self.sources.len()).collect();
         Figures {
             overall: self.accuracy(pass, &all_queries),
@@ -224,7 +232,8 @@ impl<'a> PassSummariser<'a> {
         groups.iter().map(slice).collect()
     }
 
-    /// Computes a pass's mean reciprocal rank and hits@k on the sampled queries at the positions `members`.
+    /// Computes the mean reciprocal rank and hits@k, with 95% confidence intervals, of one scorer's run through the
+    /// log. `members` are the queries to count, as indices into `pass.ranks`.
     fn accuracy(&self, pass: &Pass, members: &[usize]) -> Accuracy {
         let mrr = self.estimate(pass, members, f64::recip);
         let hits = self.estimate(pass, members, |rank| f64::from(rank <= self.top_k as f64));

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use super::Log;
-use super::plan::{Plan, Query, Unscored, apply, planning_engine};
+use super::plan::{Plan, Query, Unscored, apply_batch, planning_engine};
 use crate::engine::Settings;
 use crate::eval::Error;
 use crate::event::{Event, Id, Op};
@@ -22,10 +22,12 @@ const TRAINING_QUANTILE: f64 = 0.7;
 const VALIDATION_QUANTILE: f64 = 0.85;
 
 impl Plan {
-    /// Plans the benchmark's test of a log.
+    /// Plans a test by the protocol of the Temporal Graph Benchmark (TGB). Learned weights freeze after 70% of the log.
+    /// Every `add` after 85% is a query, whose target is ranked against all target ids of the log.
     ///
-    /// Without a `batch_size`, a query sees all events with earlier times. With one, the test is cut into rounds of
-    /// that many events whatever their times, and a query sees all earlier rounds.
+    /// The test goes in rounds, and a query sees only the events of earlier rounds. By default a round is a batch,
+    /// which is a run of events with equal times. With a `batch_size`, a round is that many events whatever their
+    /// times.
     pub fn tgb(log: Log, batch_size: Option<usize>, settings: &Settings) -> Result<Self, Error> {
         let events = &log.events;
         let kind = &settings.kind;
@@ -42,9 +44,10 @@ impl Plan {
             None => test_batches.to_vec(),
         };
 
+        // A query records the state of its nodes before its round, so the log is applied to an engine once.
         let mut engine = planning_engine(settings)?;
         for batch in earlier_batches {
-            apply(&mut engine, &events[batch.clone()]);
+            apply_batch(&mut engine, &events[batch.clone()]);
         }
         let mut queries = Vec::new();
         for round in &rounds {
@@ -53,7 +56,7 @@ impl Plan {
             for batch in &batches[first_batch..=last_batch] {
                 queries.extend(batch_queries(&engine.graph(), events, batch.clone(), round));
             }
-            apply(&mut engine, &events[round.clone()]);
+            apply_batch(&mut engine, &events[round.clone()]);
         }
         if queries.is_empty() {
             return Err(Error::NoTestRows);
@@ -86,7 +89,7 @@ fn batch_index(batches: &[Range<usize>], event: usize) -> usize {
 }
 
 /// Returns the index of the first event whose time is later than a quantile of all the events' times, or `event_count`
-/// if there is no such event.
+/// if there is no such event. `batches` are the index ranges of the sorted log's runs of equal times.
 fn first_event_after_quantile(
     batches: &[Range<usize>],
     event_count: usize,
@@ -104,7 +107,10 @@ fn rounds_of_size(test: Range<usize>, size: usize) -> Vec<Range<usize>> {
         .collect()
 }
 
-/// Counts the test's events that gave none of its `queries`. Each is either not an add, or an add in another layer.
+/// Counts the test's events that gave no query, by reason, given the number of `queries` that the test has.
+///
+/// The benchmark makes a query of every `add` in the predicted layer, so any other event is either not an `add`, or is
+/// in another layer.
 fn count_unscored(test_events: &[Event], queries: usize) -> Unscored {
     let other_ops = test_events
         .iter()
@@ -117,7 +123,8 @@ fn count_unscored(test_events: &[Event], queries: usize) -> Unscored {
     }
 }
 
-/// Returns every id that is the target of an add in the predicted layer.
+/// Returns every id that is the target of an `add` in the predicted layer. The benchmark ranks each true target against
+/// all of these.
 fn target_ids(events: &[Event], kind: &GraphKind) -> HashSet<Id> {
     events
         .iter()
@@ -126,11 +133,11 @@ fn target_ids(events: &[Event], kind: &GraphKind) -> HashSet<Id> {
         .collect()
 }
 
-/// Returns the queries for the events that lie both in `batch`, a run of equal times, and in `round`. The queries are
-/// ordered by their sources' ids.
+/// Returns a ranking query for each edge to predict that lies both in `batch` and in `round`, ordered by the sources'
+/// ids. Both are ranges of `events`: a batch has equal times, and a round is asked about before any of it is applied.
 ///
 /// A round can end in the middle of a batch. A query's `targets` still come from the whole batch, so that no target is
-/// ranked against another that its source gains at the same time.
+/// ranked against another that its source gains at the same time. A node that has no edge in `graph` yet is `None`.
 fn batch_queries(
     graph: &Graph,
     events: &[Event],

@@ -87,6 +87,8 @@ impl Axis {
             highest = highest.max(value);
         }
         let step = tick_step(highest - lowest);
+        // The slack keeps a value that misses a tick only by rounding error from adding another tick. The axis spans at
+        // least one step, even if all values are equal.
         let first_multiple = (lowest / step + ROUNDING_SLACK).floor() as i64;
         let last_multiple =
             ((highest / step - ROUNDING_SLACK).ceil() as i64).max(first_multiple + 1);
@@ -114,6 +116,7 @@ impl Axis {
         let needed_width = (longest_label + 2) * CHARACTER_WIDTH * labels.len();
         let available_width = (RIGHT - LEFT) as usize;
         let stride = needed_width.div_ceil(available_width).max(1);
+        // Half a category of margin is left at each end.
         let high = labels.len() as f64 - 0.5;
         let mut ticks = Vec::new();
         for (index, label) in labels.into_iter().enumerate().step_by(stride) {
@@ -216,6 +219,7 @@ impl Chart {
         let legend_name = text_svg(legend.x + 21.0, legend.y + 4.0, "start", series.name);
 
         let mut markers = String::new();
+        // A series with many points is a smooth curve, and gets no markers.
         if pixels.len() <= MAX_MARKED_POINTS {
             for &pixel in &pixels {
                 markers += &marker_svg(shape, pixel);

@@ -49,7 +49,7 @@ const PRECISION_RECALL_CURVE: Curve = Curve {
 
 impl HoldoutSummary {
     /// Returns the report for a terminal: a table of all results, then each scorer's means if there are several
-    /// networks, and then the sweep if there is one.
+    /// networks, and then the results of `--sweep`, which repeats the evaluation at several training shares.
     pub fn text(&self) -> String {
         let mut text = format!("{}\n\n", self.introduction());
         text += &results_table(&self.results).text();
@@ -77,6 +77,8 @@ impl HoldoutSummary {
             page.heading(&format!("Mean over {} networks", self.networks()));
             page.table(&self.means_table());
         }
+        // `--sweep` repeats the evaluation at several training shares, and gives each network equally many
+        // measurements. Without it there are none, and `max(1)` keeps `chunks` from panicking.
         let sweep_length = self.sweep.len() / self.networks();
         let mut sweeps = self.sweep.chunks(sweep_length.max(1));
         for results in self.results.chunks(self.scorers) {
@@ -89,8 +91,8 @@ impl HoldoutSummary {
         page.finish()
     }
 
-    /// Returns the figures in full precision, for CSV and for Python. The table has a row for each result, followed by
-    /// a row for each measurement of the sweep.
+    /// Returns the figures in full precision, for CSV and for Python. The table has a row for each network and scorer,
+    /// followed by the rows of `--sweep`, which repeats the evaluation at several training shares.
     pub fn rows(&self) -> Table {
         let header = [
             "network",
@@ -102,7 +104,8 @@ impl HoldoutSummary {
             "precision_deviation",
             "seconds",
         ];
-        let mut table = Table::new(2, header);
+        let text_columns = 2;
+        let mut table = Table::new(text_columns, header);
         for measurement in self.results.iter().chain(&self.sweep) {
             table.push([
                 measurement.network.clone(),
@@ -137,7 +140,8 @@ impl HoldoutSummary {
         )
     }
 
-    /// Picks out the measurements of the scorer at index `scorer`. In `measurements`, all scorers must take turns.
+    /// Picks out the measurements of the scorer at index `scorer`. `measurements` must cycle through all scorers, of
+    /// which there are `self.scorers`.
     fn of_scorer<'a>(
         &self,
         measurements: &'a [Measurement],
@@ -153,6 +157,7 @@ impl HoldoutSummary {
             let auc = self.mean_over_networks(scorer, |result| result.auc);
             let precision = self.mean_over_networks(scorer, |result| result.precision);
             table.push([
+                // The first network's results name every scorer, in order.
                 self.results[scorer].scorer.to_owned(),
                 format!("{auc:.4}"),
                 format!("{precision:.4}"),
@@ -167,8 +172,10 @@ impl HoldoutSummary {
         sum / self.networks() as f64
     }
 
-    /// Returns a table of the sweep's AUCs, with a row for each network and training share, and a column for each
-    /// scorer. The sweep must not be empty.
+    /// Returns a table of the AUCs of `--sweep`, which repeats the evaluation at several training shares. It has a row
+    /// for each network and share, and a column for each scorer.
+    ///
+    /// `self.sweep` must not be empty. It cycles through the scorers, of which there are `self.scorers`.
     fn sweep_table(&self) -> Table {
         let mut header = vec!["network", "training share"];
         for measurement in &self.sweep[..self.scorers] {
@@ -189,8 +196,8 @@ impl HoldoutSummary {
         table
     }
 
-    /// Returns a chart of one figure against the training share, with a line for each scorer. `sweep` holds the
-    /// measurements of one network.
+    /// Returns a chart of one figure, such as AUC, against the share of edges that was trained on, with a line for each
+    /// scorer. `sweep` holds one network's measurements at each share, and cycles through the scorers.
     fn sweep_chart(
         &self,
         sweep: &[Measurement],
@@ -237,7 +244,8 @@ fn add_network_section(page: &mut Page, results: &[Measurement]) {
     page.chart(&curve_chart(results, &PRECISION_RECALL_CURVE));
 }
 
-/// Returns a table with a row of rounded figures for each measurement.
+/// Returns a table with a row of rounded figures for each scorer on each network. `steps` is the walk length, and `sd`
+/// the standard deviation over the runs.
 fn results_table(results: &[Measurement]) -> Table {
     let header = [
         "network",
@@ -249,7 +257,8 @@ fn results_table(results: &[Measurement]) -> Table {
         "sd",
         "seconds",
     ];
-    let mut table = Table::new(2, header);
+    let text_columns = 2;
+    let mut table = Table::new(text_columns, header);
     for result in results {
         table.push([
             result.network.clone(),
@@ -278,7 +287,8 @@ fn steps_cell(steps: &[usize]) -> String {
     }
 }
 
-/// Returns a chart that shows `curve` for each of a network's results. Its y axis always includes 0.
+/// Returns a chart of the ROC or the precision-recall curve, as `curve` says, with a line for each scorer's result on
+/// one network. Its y axis always includes 0.
 fn curve_chart(results: &[Measurement], curve: &Curve) -> Chart {
     let series_of = |result: &Measurement| Series {
         name: result.scorer,

@@ -31,10 +31,11 @@ const BREAKDOWNS: [Breakdown; 2] = [
     },
 ];
 
-/// Returns the report for a terminal.
+/// Returns the report for a terminal. A view is a way to rank the test edges: on request by fresh scores, or by the
+/// published top-k lists.
 ///
-/// After the introduction come each view's overall figures, then each view's figures for new pairs and repeats if
-/// repeats are predicted, and then the breakdowns of the first view only.
+/// After the introduction come each view's overall figures, and under `--repeats` each view's figures for new and for
+/// repeated edges. The breakdowns of hits@k by period and by degree follow, for the first view only.
 pub fn text(summary: &ReplaySummary) -> String {
     let mut text = introduction(summary).join("\n") + "\n";
     let views = measured_views(summary);
@@ -58,6 +59,9 @@ pub fn text(summary: &ReplaySummary) -> String {
 }
 
 /// Returns the report as an HTML page, with a section of tables and charts for each view that was measured.
+///
+/// A view is a way to rank the test edges: on request by fresh scores, or by the published top-k lists. The breakdowns
+/// show hits@k by period and by the source's degree.
 pub fn page(summary: &ReplaySummary, log_name: &str) -> String {
     let mut page = Page::new(&format!("Replay of {log_name}"));
     page.paragraph(&introduction(summary).join(" "));
@@ -82,8 +86,10 @@ pub fn page(summary: &ReplaySummary, log_name: &str) -> String {
     page.finish()
 }
 
-/// Returns the overall figures in full precision, for CSV and for Python, with a row for each view and scorer. The cost
-/// of publishing is empty in the rows of the view on request.
+/// Returns the overall figures in full precision, for CSV and for Python, with a row for each view and scorer.
+///
+/// A view is a way to rank the test edges: on request by fresh scores, or by the published top-k lists. Only the
+/// published view has `agreement` (how well those lists match exact ones) and `publications_per_event`.
 pub fn rows(summary: &ReplaySummary) -> Table {
     let header = [
         "scorer",
@@ -101,7 +107,8 @@ pub fn rows(summary: &ReplaySummary) -> Table {
         "coverage",
         "concentration",
     ];
-    let mut table = Table::new(2, header);
+    let text_columns = 2;
+    let mut table = Table::new(text_columns, header);
     for view in measured_views(summary) {
         for ScorerFigures { scorer, figures } in summary.view(view) {
             let overall = &figures.overall;
@@ -128,7 +135,8 @@ pub fn rows(summary: &ReplaySummary) -> Table {
     table
 }
 
-/// Returns the table of `--ranks`, which has a row for each query that was asked and a column of ranks for each pass.
+/// Returns the table of `--ranks`. It has a row for each query that was asked, and a column for each pass (one scorer's
+/// run through the log) with the rank of the query's true target.
 ///
 /// A target that was not among the published suggestions has an infinite rank, and gets an empty cell.
 pub fn ranks(plan: &Plan, passes: &[Pass]) -> Table {
@@ -137,7 +145,8 @@ pub fn ranks(plan: &Plan, passes: &[Pass]) -> Table {
         header.push(format!("{} {}", pass.scorer, view_name(pass.view)));
     }
     let columns = header.len();
-    let mut table = Table::new(3, header);
+    let text_columns = 3;
+    let mut table = Table::new(text_columns, header);
     for (index, query) in plan.sampled().enumerate() {
         let names = plan.names(query);
         let mut row = Vec::with_capacity(columns);
@@ -158,8 +167,9 @@ pub fn ranks(plan: &Plan, passes: &[Pass]) -> Table {
     table
 }
 
-/// Returns the report's opening lines. They describe the log and its test, say what was and was not scored, and give
-/// the candidate recall of each scorer that has one.
+/// Returns the report's opening lines, which describe the log and its test, and say what was and was not scored. A
+/// scorer that ranks only a shortlist also gets a line with its candidate recall: the share of the true targets that
+/// were on the shortlist.
 fn introduction(summary: &ReplaySummary) -> Vec<String> {
     let mut lines = vec![describe_log(summary), describe_scored(summary)];
     if let Some(line) = describe_unscored(summary) {
@@ -177,6 +187,9 @@ fn introduction(summary: &ReplaySummary) -> Vec<String> {
 }
 
 /// Says how many events the log has, how many of them could be predicted, and where the test begins.
+///
+/// The noun follows what was counted: every `add` under `--repeats`, and otherwise distinct edges. The report calls an
+/// edge a "link" in a simple graph, and a "tie" if it has a direction, a weight or a layer.
 fn describe_log(summary: &ReplaySummary) -> String {
     let ReplaySummary {
         events,
@@ -198,6 +211,9 @@ fn describe_log(summary: &ReplaySummary) -> String {
 }
 
 /// Says how many of the test's edges were scored, how many queries they give, and how many of those were sampled.
+///
+/// Under `--repeats` every `add` is scored, and otherwise only new edges. The report calls an edge a "link" in a simple
+/// graph, and a "tie" if it has a direction, a weight or a layer.
 fn describe_scored(summary: &ReplaySummary) -> String {
     let test_queries = summary.test_queries;
     // An undirected edge is asked about from both endpoints, except in the Temporal Graph Benchmark.
@@ -222,7 +238,8 @@ fn describe_scored(summary: &ReplaySummary) -> String {
     format!("Scored: {edges} {noun}, which give {test_queries} queries{sample}.")
 }
 
-/// Says how many of the test's events gave no query, for each reason that occurred. Returns `None` if all gave one.
+/// Says how many of the test's events no scorer was asked to predict, for each reason that occurred. Returns `None` if
+/// there were no such events. A "new end" is an endpoint that had no edge before.
 fn describe_unscored(summary: &ReplaySummary) -> Option<String> {
     let unscored = &summary.not_scored;
     let mut reasons = Vec::new();
@@ -269,7 +286,7 @@ fn view_heading(summary: &ReplaySummary, view: View) -> String {
     }
 }
 
-/// Returns the paragraph that tells the page's reader what a view measures.
+/// Returns the paragraph of the HTML report that explains how a view ranks the test edges.
 fn view_explanation(view: View) -> &'static str {
     match view {
         View::Request => {
@@ -287,8 +304,11 @@ fn hits_title(summary: &ReplaySummary) -> String {
     format!("hits@{}", summary.top_k)
 }
 
-/// Returns a table of each scorer's rounded overall figures in a view. The published view has two more columns, for the
-/// agreement and the number of top-k lists that were published for each event.
+/// Returns a table of each scorer's rounded overall figures in a view. A view is a way to rank the test edges: on
+/// request by fresh scores, or by the published top-k lists.
+///
+/// The published view has two more columns: the agreement of those lists with exact ones, and how many lists were
+/// published per event. Coverage and concentration say how widely the suggestions are spread over the nodes.
 fn overall_table(summary: &ReplaySummary, view: View) -> Table {
     let hits = hits_title(summary);
     let mut header = vec!["scorer", "MRR", "95% interval", &hits, "95% interval"];
@@ -324,7 +344,8 @@ fn interval_cell([low, high]: [f64; 2]) -> String {
     format!("{low:.4}-{high:.4}")
 }
 
-/// Returns a table of each scorer's accuracy in a view, with separate rows for new pairs and for repeats.
+/// Returns a table of each scorer's accuracy, with separate rows for new edges and for repeats of existing ones. `view`
+/// chooses between ranks by fresh scores and ranks in the published top-k lists.
 fn novelty_table(summary: &ReplaySummary, view: View) -> Table {
     let hits = hits_title(summary);
     let mut table = Table::new(2, ["scorer", "targets", "queries", "MRR", &hits]);
@@ -348,8 +369,11 @@ fn breakdown_heading(summary: &ReplaySummary, view: View, breakdown: &Breakdown)
     format!("{hits} {}, {}", view_name(view), breakdown.title)
 }
 
-/// Returns a table of hits@k, with a row for each slice of a breakdown and a column for each scorer. The view must have
-/// been measured.
+/// Returns a table of hits@k, with a column for each scorer and a row for each slice of the queries. `breakdown` slices
+/// them by period or by the source's degree.
+///
+/// `view` (on request, or as published) must have been measured. All scorers have the same slices, so the first scorer
+/// supplies the labels.
 fn breakdown_table(summary: &ReplaySummary, view: View, breakdown: &Breakdown) -> Table {
     let scorers = summary.view(view);
     let slices_of = breakdown.slices;
@@ -368,8 +392,11 @@ fn breakdown_table(summary: &ReplaySummary, view: View, breakdown: &Breakdown) -
     table
 }
 
-/// Returns a chart of hits@k over the slices of a breakdown, with a line for each scorer. Its y axis always includes 0.
-/// The view must have been measured.
+/// Returns a chart of hits@k, with a line for each scorer and a point for each slice of the queries. `breakdown` slices
+/// them by period or by the source's degree. The y axis always includes 0.
+///
+/// `view` (on request, or as published) must have been measured. All scorers have the same slices, so the first scorer
+/// supplies the labels.
 fn breakdown_chart(summary: &ReplaySummary, view: View, breakdown: &Breakdown) -> Chart {
     let scorers = summary.view(view);
     let slices_of = breakdown.slices;
@@ -393,7 +420,7 @@ fn breakdown_chart(summary: &ReplaySummary, view: View, breakdown: &Breakdown) -
     }
 }
 
-/// Returns a point for each slice, with the slice's index as x and its hits@k as y.
+/// Returns a chart's point for each slice (a group of queries), with the slice's index as x and its hits@k as y.
 fn hits_points(slices: &[Slice]) -> Vec<Point> {
     let mut points = Vec::with_capacity(slices.len());
     for (index, slice) in slices.iter().enumerate() {
@@ -405,8 +432,8 @@ fn hits_points(slices: &[Slice]) -> Vec<Point> {
     points
 }
 
-/// Returns the slices' labels for an axis. If the labels are timestamps whose dates alone tell them apart, the time of
-/// day is dropped.
+/// Returns an axis label for each slice (a group of queries, such as a period). If the labels are timestamps whose
+/// dates alone tell them apart, the time of day is dropped.
 fn short_labels(slices: &[Slice]) -> Vec<String> {
     let dates: Vec<_> = slices.iter().map(|slice| date_part(&slice.label)).collect();
     let are_dates_distinct = dates.windows(2).all(|pair| pair[0] != pair[1]);
