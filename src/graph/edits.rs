@@ -7,7 +7,7 @@ use super::edge::Directions;
 use super::summary::Summary;
 use super::triangles::PairChange;
 use super::typed_edge_table::StoredPair;
-use super::{CountChange, Graph, Layer, Node, TypedEdge, lower_first, oldest_time};
+use super::{CountChange, Graph, Node, TypedEdge, lower_first, oldest_time};
 
 /// What an edit did to the typed edges between two nodes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -50,56 +50,8 @@ impl Graph {
     /// If the graph has an edge of that direction and layer already, that edge takes the new weight, and keeps the
     /// later of the two times.
     #[inline]
-    pub fn add_typed_edge(&mut self, edge: TypedEdge) -> EdgeEdit {
-        let [source, target] = edge.endpoints;
-        debug_assert_ne!(source, target);
-        // The usual edge has a fast path: it is unweighted, of the type that is being predicted, and the pair's first.
-        let is_plain = edge.layer == Layer::PREDICTED
-            && edge.weight == 1.0
-            && self.layers[Layer::PREDICTED].weight == 1.0;
-        if is_plain && !self.are_adjacent(source, target) {
-            self.add_first_plain_edge(edge)
-        } else {
-            self.add_any_edge(edge)
-        }
-    }
-
-    /// Removes each typed edge between two nodes, in either direction, that passes `should_remove`.
-    pub fn remove_typed_edges(
-        &mut self,
-        endpoints: [Node; 2],
-        should_remove: impl Fn(&TypedEdge) -> bool,
-    ) -> EdgeEdit {
-        self.edit_pair(endpoints, |edges| edges.retain(|edge| !should_remove(edge)))
-    }
-
-    /// Adds an edge of weight 1 between two nodes that are not yet adjacent. Its layer (edge type) must be the
-    /// predicted one, and weigh 1 too. The adjacency lists describe such an edge fully, so it needs no entry in the
-    /// side table.
-    ///
-    /// This is a fast path, and is inlined for that reason. Most edges of a load are of this kind, and
-    /// [`Graph::add_any_edge`] takes a sixth longer.
-    #[inline(always)]
-    fn add_first_plain_edge(&mut self, edge: TypedEdge) -> EdgeEdit {
-        self.last_edit.clear();
-        let [_, target] = edge.endpoints;
-        let is_new_target = self.kind.is_bipartite() && self.degree(target) == 0;
-        self.targets_with_edges += usize::from(is_new_target);
-
-        let summary = Summary::of_plain(edge, self.kind.is_directed());
-        self.insert_pair(lower_first(edge.endpoints), summary);
-        *self.layers.edge_count_mut(Layer::PREDICTED) += 1;
-        self.typed_edge_table.count += 1;
-        EdgeEdit {
-            before: PairState::default(),
-            after: PairState::of(&[edge]),
-            is_reweighted: false,
-        }
-    }
-
-    /// Adds an edge of any weight and layer (edge type). If the two nodes have an edge of that layer and direction
-    /// already, it takes the new weight, and the later of the two times.
-    fn add_any_edge(&mut self, mut edge: TypedEdge) -> EdgeEdit {
+    pub fn add_typed_edge(&mut self, mut edge: TypedEdge) -> EdgeEdit {
+        debug_assert_ne!(edge.endpoints[0], edge.endpoints[1]);
         // An undirected edge is stored with its lower endpoint first.
         edge.endpoints = self.kind.orient(edge.endpoints);
         let mut is_reweighted = false;
@@ -118,6 +70,15 @@ impl Graph {
             is_reweighted,
             ..edit
         }
+    }
+
+    /// Removes each typed edge between two nodes, in either direction, that passes `should_remove`.
+    pub fn remove_typed_edges(
+        &mut self,
+        endpoints: [Node; 2],
+        should_remove: impl Fn(&TypedEdge) -> bool,
+    ) -> EdgeEdit {
+        self.edit_pair(endpoints, |edges| edges.retain(|edge| !should_remove(edge)))
     }
 
     /// Lets `change` alter the edges between two nodes, which may be several, in different layers and directions. The

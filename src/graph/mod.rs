@@ -303,15 +303,11 @@ impl Graph {
 
     /// Finds the edge between two nodes, in whichever of their adjacency lists is the faster to search.
     ///
-    /// That is the shorter list, unless it is too long for a quick scan and the longer list has a hash index.
+    /// That is the longer list if it has a hash index, and otherwise the shorter one.
     #[inline]
     fn find_edge(&self, left: Node, right: Node) -> Option<FoundEdge> {
-        /// A scan of this many edges costs about as much as a lookup in an index.
-        const SHORT_SCAN: usize = 32;
-
         let [small, large] = self.lower_degree_first(left, right);
-        let is_lookup_faster =
-            self.degree(small) > SHORT_SCAN && self.adjacency_lists[large].is_indexed();
+        let is_lookup_faster = self.adjacency_lists[large].is_indexed();
         let owner = if is_lookup_faster { large } else { small };
         let other = if is_lookup_faster { small } else { large };
         let position = self.position(owner, other)?;

@@ -26,23 +26,6 @@ pub(super) struct PairEntries {
 }
 
 impl Summary {
-    /// Summarises a pair of nodes for their adjacency lists, when its only edge weighs 1 and is in the predicted layer,
-    /// which also weighs 1. Directions are as the lower-numbered node sees them.
-    ///
-    /// This is a faster form of [`Summary::of`]. It is always inlined because most edges of a load come this way.
-    #[inline(always)]
-    pub fn of_plain(edge: TypedEdge, is_directed: bool) -> Self {
-        let [source, target] = edge.endpoints;
-        Self {
-            directions: Directions {
-                is_outgoing: source < target || !is_directed,
-                is_incoming: source > target || !is_directed,
-            },
-            weight: 1.0,
-            times: TimeHalves::of_one_time(edge.seen),
-        }
-    }
-
     /// Reduces all the edges between two nodes to what their adjacency lists hold: the directions in the predicted
     /// layer (edge type), one total weight, and 64 bits of time.
     ///

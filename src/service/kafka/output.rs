@@ -133,7 +133,7 @@ impl OutputTopic {
     }
 
     /// The value of the header on each published record: a summary of this replica's settings, its id, the ownership
-    /// epoch `ownership_epoch`, how many partitions it uses, and how much of the input its graph has seen (`history`).
+    /// epoch, how many partitions it uses, and how much of the input its graph has seen (`history`).
     fn header(&self, ownership_epoch: u64) -> String {
         let history = self.status.health().history.coverage().history;
         let provenance = Provenance {
