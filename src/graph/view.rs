@@ -75,6 +75,15 @@ impl Mask {
     fn loses_triangle(&self, node: Node) -> bool {
         self.common_neighbours.binary_search(&node).is_ok()
     }
+
+    /// Copies the `edges` of a common neighbour, with one triangle fewer on its edge to each endpoint.
+    fn correct_counts(&self, edges: &[Edge]) -> Vec<Edge> {
+        let corrected = |&edge: &Edge| match self.endpoint(edge.node) {
+            Some(_) => without_one_triangle(edge),
+            None => edge,
+        };
+        edges.iter().map(corrected).collect()
+    }
 }
 
 impl MaskedEndpoint {
@@ -203,24 +212,18 @@ impl<'a> GraphView<'a> {
     ///
     /// A common neighbour of that edge's endpoints needs a corrected copy, since its edges to both of them lose a
     /// triangle.
-    #[inline]
+    #[inline(always)]
     pub fn adjacency_list(self, node: Node) -> Cow<'a, [Edge]> {
         let edges = self.edges_without_counts(node);
         match self.mask {
-            Some(mask) if mask.loses_triangle(node) => {
-                let corrected = |&edge: &Edge| match mask.endpoint(edge.node) {
-                    Some(_) => without_one_triangle(edge),
-                    None => edge,
-                };
-                Cow::Owned(edges.iter().map(corrected).collect())
-            }
+            Some(mask) if mask.loses_triangle(node) => Cow::Owned(mask.correct_counts(edges)),
             _ => Cow::Borrowed(edges),
         }
     }
 
     /// A node's adjacency list with the right neighbours and directions, but not always the right counts.
     #[inline]
-    pub(super) fn edges_without_counts(self, node: Node) -> &'a [Edge] {
+    pub fn edges_without_counts(self, node: Node) -> &'a [Edge] {
         match self.masked_endpoint(node) {
             Some(endpoint) => &endpoint.edges,
             None => self.graph.adjacency_list(node),

@@ -109,18 +109,34 @@ impl<'a> Context<'a> {
 
     /// A node's adjacency list. For a training example, the edges of its own batch (the events with the same timestamp)
     /// are left out. Only a node that the batch has changed has an earlier degree, and needs a filtered copy.
-    #[inline]
+    #[inline(always)]
     pub fn adjacency_list(&self, node: Node) -> Cow<'a, [Edge]> {
-        let edges = self.graph.adjacency_list(node);
-        let Some(earlier_degree) = self.earlier_degree(node) else {
-            return edges;
-        };
+        self.without_batch(node, self.graph.adjacency_list(node))
+    }
+
+    /// Like [`Context::adjacency_list`], for a caller that does not read the edges' counts of common neighbours. That
+    /// spares correcting the counts while an edge is masked.
+    #[inline(always)]
+    pub fn edges_without_counts(&self, node: Node) -> Cow<'a, [Edge]> {
+        self.without_batch(node, Cow::Borrowed(self.graph.edges_without_counts(node)))
+    }
+
+    /// Leaves out those of a node's `edges` that a training example must not see, because its own batch made them.
+    #[inline(always)]
+    fn without_batch(&self, node: Node, edges: Cow<'a, [Edge]>) -> Cow<'a, [Edge]> {
+        match self.earlier_degree(node) {
+            Some(degree) => Cow::Owned(self.edges_before_batch(node, &edges, degree)),
+            None => edges,
+        }
+    }
+
+    fn edges_before_batch(&self, node: Node, edges: &[Edge], earlier_degree: u32) -> Vec<Edge> {
         let earlier_edges = edges
             .iter()
             .copied()
             .filter(|edge| !self.is_edge_of_batch(node, edge.node));
         // New edges usually stand last, so stopping at the earlier degree rarely reads them.
-        Cow::Owned(earlier_edges.take(earlier_degree as usize).collect())
+        earlier_edges.take(earlier_degree as usize).collect()
     }
 
     /// Fills `strengths` with the strength of each of a node's edges, in the order of its adjacency list. A training

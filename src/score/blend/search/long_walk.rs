@@ -70,7 +70,7 @@ impl PathSearch {
                     0.0
                 };
                 start.residual = 0.0;
-                for edge in context.adjacency_list(node).iter() {
+                for edge in context.edges_without_counts(node).iter() {
                     let paths = self.paths.entry(edge.node);
                     paths.diffusion += mass;
                     paths.residual += mass;

@@ -260,7 +260,7 @@ impl PathSearch {
                 break;
             }
             let two_steps_per_edge = self.paths.get(node).two_steps_per_edge;
-            for edge in context.adjacency_list(node).iter() {
+            for edge in context.edges_without_counts(node).iter() {
                 self.paths.entry(edge.node).three_steps += two_steps_per_edge;
             }
         }
