@@ -6,7 +6,7 @@
 //! | a hub's adjacency list | the system | mimalloc would hold megabytes for each size, of which there are few blocks |
 //! | a table with a value for each node | a mapping of its own | the kernel grows a mapping without a copy, so no old table is left behind |
 //!
-//! On a graph of 6M edges, peak memory is 25 to 40 MB lower than with mimalloc alone.
+//! On a graph of 6M edges, the peak memory of `serve` is about a tenth lower than with mimalloc alone.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;

@@ -2,7 +2,7 @@
 //!
 //! | modules | job |
 //! | --- | --- |
-//! | [`ingest`], [`store_and_scorers`], [`followers`] | Hand records to the store, and its changes to everything that follows it |
+//! | [`ingest`], [`store_and_scorers`], [`change_router`] | Hand records to the store, and its changes to everything that follows it |
 //! | [`scorers`], [`prepared`] | Keep each scorer up to date with the graph |
 //! | [`suggestion_tracker`], [`scheduler`], [`refresh`], [`published`] | Decide whose suggestions are stale, recompute them, and tell which have changed |
 //! | [`shared`], [`reader`], [`answer`], [`explain`] | Answer queries on other threads |
@@ -14,11 +14,11 @@
 mod answer;
 mod audit;
 mod bucket_queue;
+mod change_router;
 mod costly_queue;
 mod edge_reasons;
 mod event_pace;
 mod explain;
-mod followers;
 mod ingest;
 mod ownership;
 mod pairs;

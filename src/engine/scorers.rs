@@ -4,14 +4,14 @@ use super::Settings;
 use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::score::{
-    AnyModel, Follower, Freshness, Kind, Learner, Parameters, Stop, UpdateOutcome, WorkerPool,
+    AnyModel, Freshness, Kind, Learner, ModelWithQueue, Parameters, Stop, UpdateOutcome, WorkerPool,
 };
 use crate::store::Store;
 
 /// A scorer that answers queries.
 pub struct RunningScorer {
     pub kind: Kind,
-    follower: Follower,
+    queued: ModelWithQueue,
     /// For each [`Freshness`], the version of the store at which the model last reached it.
     reached_at: [Option<u64>; Freshness::COUNT],
     /// The version of the store at the model's last update, whether or not that update finished.
@@ -21,7 +21,7 @@ pub struct RunningScorer {
 impl RunningScorer {
     /// The model, for what it can say without being prepared, such as costs.
     pub fn model(&self) -> &AnyModel {
-        &self.follower.model
+        &self.queued.model
     }
 
     /// Whether the model has reached `freshness` since the store last changed.
@@ -50,10 +50,7 @@ impl RunningScorer {
     ) -> bool {
         while !self.is_prepared(store, freshness) {
             self.updated_at = Some(store.version());
-            match self
-                .follower
-                .update(store.graph(), freshness, workers, stop)
-            {
+            match self.queued.update(store.graph(), freshness, workers, stop) {
                 UpdateOutcome::Done => self.reached_at[freshness as usize] = Some(store.version()),
                 UpdateOutcome::Paused => return false,
                 UpdateOutcome::NeedsOrder(order) => store.put_in_order(order, workers.pool()),
@@ -103,7 +100,7 @@ impl Scorers {
             };
             RunningScorer {
                 kind,
-                follower: Follower::new(kind.build(parameters)),
+                queued: ModelWithQueue::new(kind.build(parameters)),
                 reached_at: [None; Freshness::COUNT],
                 updated_at: None,
             }
@@ -166,18 +163,19 @@ impl Scorers {
     #[inline]
     pub fn note_last_edit(&mut self, graph: &Graph) {
         for scorer in &mut self.running {
-            scorer.follower.note_last_edit(graph);
+            scorer.queued.note_last_edit(graph);
         }
     }
 
     /// If two nodes are no longer adjacent, makes the kept learners drop what they remember of that pair.
     ///
-    /// A kept learner is the saved state of a scorer that is not running. It does not follow the graph's changes, so it
-    /// must be told.
-    pub fn forget_pair_if_parted(&mut self, graph: &Graph, [left, right]: [Node; 2]) {
+    /// A kept learner is the saved state of a scorer that was used in an earlier run and is switched off in this one.
+    /// Unlike a running scorer it has no queue of the graph's changes, so without this call its checkpoints would go on
+    /// holding the history of edges that were removed.
+    pub fn drop_pair_if_not_adjacent(&mut self, graph: &Graph, [left, right]: [Node; 2]) {
         for learner in &mut self.kept {
             if !graph.are_adjacent(left, right) {
-                learner.forget_pair([left, right]);
+                learner.drop_pair([left, right]);
             }
         }
     }
@@ -186,7 +184,7 @@ impl Scorers {
     #[inline]
     pub fn after_event(&mut self, graph: &Graph) {
         for scorer in &mut self.running {
-            scorer.follower.after_event(graph);
+            scorer.queued.after_event(graph);
         }
     }
 }
@@ -196,5 +194,5 @@ fn running_learners_mut(
 ) -> impl Iterator<Item = &mut (dyn Learner + 'static)> {
     running
         .iter_mut()
-        .filter_map(|scorer| scorer.follower.model.learner_mut())
+        .filter_map(|scorer| scorer.queued.model.learner_mut())
 }

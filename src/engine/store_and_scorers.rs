@@ -1,6 +1,6 @@
 //! The part of the engine that queries can see: the store, and the scorers that follow it.
 
-use super::followers::Followers;
+use super::change_router::ChangeRouter;
 use super::scorers::Scorers;
 use super::settings::Settings;
 use super::snapshot::Snapshot;
@@ -46,9 +46,9 @@ impl StoreAndScorers {
         slot_guesses: SlotGuesses,
         suggestion_tracker: &mut SuggestionTracker,
     ) -> Outcome {
-        let mut followers =
-            Followers::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
-        let outcome = self.store.apply(event, clock, slot_guesses, &mut followers);
+        let mut router =
+            ChangeRouter::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
+        let outcome = self.store.apply(event, clock, slot_guesses, &mut router);
         self.scorers.after_event(self.store.graph());
         outcome
     }
@@ -61,16 +61,16 @@ impl StoreAndScorers {
         suggestion_tracker: &mut SuggestionTracker,
         on_expiry: impl FnMut(&Event),
     ) {
-        let mut followers =
-            Followers::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
-        self.store.expire(endpoints, &mut followers, on_expiry);
+        let mut router =
+            ChangeRouter::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
+        self.store.expire(endpoints, &mut router, on_expiry);
         self.scorers.after_event(self.store.graph());
     }
 
     /// Tells the store that a load begins. See [`Store::begin_load`].
     pub fn begin_load(&mut self, suggestion_tracker: &mut SuggestionTracker) {
-        let followers = Followers::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
-        self.store.begin_load(&followers);
+        let router = ChangeRouter::new(&mut self.scorers, &mut self.snapshot, suggestion_tracker);
+        self.store.begin_load(&router);
     }
 
     /// Whether every running scorer has reached `freshness` since the last change.

@@ -50,7 +50,7 @@ impl Graph {
             id_hashes: self.map_slots(slots.clone(), pool, hash_id),
             layer_hashes: self.layers.all().iter().map(hash_layer).collect(),
         };
-        let sums = self.map_slots(slots, pool, |node| hasher.sum_for(node));
+        let sums = self.map_slots(slots, pool, |node| hasher.sum_of_facts(node));
         Digest(sums.into_iter().fold(0, u64::wrapping_add))
     }
 }
@@ -67,7 +67,7 @@ struct FactHasher<'a> {
 impl FactHasher<'_> {
     /// One node's part of the graph's order-independent checksum: the sum of the hashes of its edges to lower slots,
     /// its blocks, its hiding and its dismissals. Summed over all nodes, that covers each edge once.
-    fn sum_for(&self, node: Node) -> u64 {
+    fn sum_of_facts(&self, node: Node) -> u64 {
         let graph = self.graph;
         let kind = graph.kind();
         let id = |node: Node| self.id_hashes[node.index()];

@@ -13,9 +13,11 @@ use crate::event::{Event, Id, Op, Time};
 pub enum Record {
     /// An event that needs no key to be understood.
     Event(Event),
-    /// An add or a block, in a record that its source can later delete by `key`.
+    /// An add or a block that is stored under a `key`, as Bluesky's Jetstream sends them. The event's source can later
+    /// delete it by that key.
     Follow { key: Id, event: Box<Event> },
-    /// The delete of the [`Record::Follow`] that `follower` made under `key`.
+    /// The delete of the [`Record::Follow`] that `follower` made under `key`. It names neither the target nor the op,
+    /// so it may end an edge or lift a block.
     Unfollow {
         follower: Id,
         key: Id,

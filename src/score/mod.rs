@@ -13,9 +13,9 @@
 
 mod baselines;
 mod blend;
-mod follower;
 mod kinds;
 mod model;
+mod model_with_queue;
 mod node_sums;
 mod section;
 mod simd;
@@ -31,10 +31,10 @@ pub mod older_formats {
     };
 }
 
-pub use follower::Follower;
 use hashbrown::HashMap;
 pub use kinds::Kind;
 pub use model::{AnyModel, Learner, Model, ScorerRef, Update, UpdateOutcome};
+pub use model_with_queue::ModelWithQueue;
 pub use section::{Blob, Damage, Section, decode_whole};
 use serde::Serialize;
 pub use top_k::TopK;

@@ -96,7 +96,7 @@ pub trait Learner: Model {
     fn remove_node(&mut self, node: Node);
 
     /// Tells a kept learner that two nodes are no longer adjacent. A running one learns that from the changes.
-    fn forget_pair(&mut self, _: [Node; 2]) {}
+    fn drop_pair(&mut self, _: [Node; 2]) {}
 
     /// Stops training. What the learner remembers of events goes on changing.
     fn freeze(&mut self) {}

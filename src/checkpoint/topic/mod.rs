@@ -39,7 +39,7 @@ impl Coverage {
     /// much of the input each of those replicas had seen.
     ///
     /// That is so if this graph has seen less than any of them, unless the operator has passed `--accept-data-loss`.
-    pub fn yields_to(&self, others: impl IntoIterator<Item = History>) -> bool {
+    pub fn must_not_overwrite(&self, others: impl IntoIterator<Item = History>) -> bool {
         if self.is_loss_accepted {
             return false;
         }

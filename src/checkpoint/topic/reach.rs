@@ -58,7 +58,10 @@ pub enum Timing {
     Stamped,
 }
 
-/// Where a record stands in the topic, under each [`Timing`].
+/// Where a Kafka record is stored, and when it counts as having happened.
+///
+/// Records of different partitions are ordered by time. A producer's clock can be wrong, so a record has two times: see
+/// [`Timing`].
 #[derive(Clone, Copy, Debug)]
 pub struct Standing {
     pub partition: i32,

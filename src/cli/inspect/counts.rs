@@ -94,10 +94,11 @@ impl EventCounter {
         &self.graph
     }
 
-    /// Returns the counts for the whole log. Their nodes and edges include those that were later removed.
+    /// Completes the summary that `mirw inspect` prints, once the whole log has been read. Its nodes and edges are all
+    /// that the log ever added, including those that it later removed.
     pub fn into_counts(self) -> Counts {
         Counts {
-            // Every id that was ever added still has its slot, the graph's number for a node.
+            // This graph never frees a node's slot, so it has one slot for each id that was ever added.
             nodes: self.graph.slots(),
             edges: self.graph.edges() + self.removed_pairs.len(),
             // These are two ids that differ only in case or punctuation, which may be a mistake in the data.

@@ -4,7 +4,7 @@ use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge};
 use crate::kind::{GraphKind, Shape};
 use crate::score::{
-    Follower, Freshness, Kind, NEVER, Parameters, Purpose, Request, Scratch, TopK, WorkerPool,
+    Freshness, Kind, ModelWithQueue, NEVER, Parameters, Purpose, Request, Scratch, TopK, WorkerPool,
 };
 use crate::tuning::Tuning;
 
@@ -23,7 +23,7 @@ fn kinds() -> [GraphKind; 2] {
 }
 
 /// The scorer called `name`, following an empty graph.
-fn build(name: &str) -> Follower {
+fn build(name: &str) -> ModelWithQueue {
     let parameters = Parameters {
         steps: 3,
         hub_cap: None,
@@ -31,7 +31,7 @@ fn build(name: &str) -> Follower {
         may_order_lists: false,
         tuning: Tuning::SHIPPED,
     };
-    Follower::new(name.parse::<Kind>().unwrap().build(parameters))
+    ModelWithQueue::new(name.parse::<Kind>().unwrap().build(parameters))
 }
 
 /// A graph, and the same graph as a matrix.
@@ -41,8 +41,8 @@ struct RandomGraph {
     edge_weights: Matrix,
 }
 
-/// Grows a random graph that loses some of its edges again, while `follower` follows each change.
-fn grow(follower: &mut Follower, kind: GraphKind) -> RandomGraph {
+/// Grows a random graph that loses some of its edges again, while `queued` follows each change.
+fn grow(queued: &mut ModelWithQueue, kind: GraphKind) -> RandomGraph {
     let is_simple = kind.is_simple();
     let mut graph = Graph::new(kind, Tuning::SHIPPED.graph);
     let mut edge_weights = vec![vec![0.0; SIZE]; SIZE];
@@ -68,7 +68,7 @@ fn grow(follower: &mut Follower, kind: GraphKind) -> RandomGraph {
                 weight: f32::from(weight),
                 ..TypedEdge::plain(endpoints, 0)
             };
-            if let Some(learner) = follower.model.learner_mut() {
+            if let Some(learner) = queued.model.learner_mut() {
                 learner.before_add(&graph, edge, None);
             }
             graph.add_typed_edge(edge);
@@ -78,8 +78,8 @@ fn grow(follower: &mut Follower, kind: GraphKind) -> RandomGraph {
             edge_weights[target][source] = edge_weights[source][target];
         }
 
-        follower.note_last_edit(&graph);
-        follower.update(
+        queued.note_last_edit(&graph);
+        queued.update(
             &graph,
             Freshness::Current,
             &mut WorkerPool::default(),
@@ -151,12 +151,12 @@ fn textbook_score(name: &str, edge_weights: &Matrix, i: usize, j: usize) -> f64 
 fn every_baseline_matches_its_formula() {
     for name in ["cn", "jaccard", "ra", "aa", "cclp", "lp", "pa", "rwr"] {
         for kind in kinds() {
-            let mut follower = build(name);
+            let mut queued = build(name);
             let RandomGraph {
                 graph,
                 edge_weights,
-            } = grow(&mut follower, kind);
-            let scorer = follower.model.scorer(Purpose::Query);
+            } = grow(&mut queued, kind);
+            let scorer = queued.model.scorer(Purpose::Query);
             let mut scratch = Scratch::default();
             for source in graph.nodes_with_edges() {
                 for target in graph.nodes_with_edges().filter(|&target| target != source) {
@@ -177,9 +177,9 @@ fn every_baseline_matches_its_formula() {
 fn suggestions_read_off_a_ranking_are_the_best_of_all_scores() {
     for name in ["pa", "recent"] {
         for kind in kinds() {
-            let mut follower = build(name);
-            let graph = grow(&mut follower, kind).graph;
-            let scorer = follower.model.scorer(Purpose::Query);
+            let mut queued = build(name);
+            let graph = grow(&mut queued, kind).graph;
+            let scorer = queued.model.scorer(Purpose::Query);
             let mut scratch = Scratch::default();
             for source in graph.nodes_with_edges() {
                 let mut all = Vec::new();
@@ -193,15 +193,15 @@ fn suggestions_read_off_a_ranking_are_the_best_of_all_scores() {
 
 #[test]
 fn recent_puts_the_latest_first_and_counts_repeats() {
-    let mut follower = build("recent");
+    let mut queued = build("recent");
     let mut graph = Graph::default();
     for (left, right, time) in [("a", "b", 1), ("c", "d", 2), ("e", "f", 3), ("a", "b", 4)] {
         let endpoints = [left, right].map(|name| graph.intern(name));
-        let learner = follower.model.learner_mut().unwrap();
+        let learner = queued.model.learner_mut().unwrap();
         learner.before_add(&graph, TypedEdge::plain(endpoints, time), Some(Time(time)));
         graph.add(endpoints[0], endpoints[1], time);
     }
-    let top = follower.model.scorer(Purpose::Query).top(
+    let top = queued.model.scorer(Purpose::Query).top(
         &graph,
         Request::exact(Node(5), 10),
         &mut Scratch::default(),

@@ -60,10 +60,11 @@ impl Blend {
             return;
         };
         let mut gradients = Weights::all(0.0);
-        let pool = self.add_masked_example(graph, edge, random, &mut gradients);
+        let pool_with_target = self.add_masked_example(graph, edge, random, &mut gradients);
         self.add_example_without_target(graph, random, &mut gradients);
-        // `pool` is the source of candidates that found the hidden edge, whose recall this raises.
-        self.learned.for_queries.step(&gradients, pool);
+        // Candidates are gathered from several pools, such as short walks and popular nodes. The trainer counts which
+        // pool held the hidden edge's target, so that the pools that find targets most often supply more candidates.
+        self.learned.for_queries.step(&gradients, pool_with_target);
     }
 
     /// Hides `edge` from the graph and the history for a moment, and adds the gradient for finding it again. For an

@@ -143,7 +143,7 @@ impl Learner for Blend {
     }
 
     /// Takes each of two nodes that are no longer adjacent out of the other's record of recent contacts.
-    fn forget_pair(&mut self, [left, right]: [Node; 2]) {
+    fn drop_pair(&mut self, [left, right]: [Node; 2]) {
         if let Some(record) = self.history.records.get_mut(left.index()) {
             record.retain_partners(|partner| partner != right);
         }

@@ -167,7 +167,7 @@ fn find_residuals(
         if skipped == 0.0 {
             return f32::MAX;
         }
-        skipped + highest_at_non_hub(reader, hub, lane, skipped, frontier)
+        bound_at_non_hubs(reader, hub, lane, skipped, frontier)
     });
     Residuals {
         bounds,
@@ -176,19 +176,20 @@ fn find_residuals(
     }
 }
 
-/// Returns the most that the random walks of one and two steps from `hub` bring to a node that is not a hub, plus a
-/// margin for rounding. `lane` picks one direction: the walks from the hub, or those back to it.
+/// Returns an upper bound on the probability mass that random walks of one and two steps from `hub` bring to any single
+/// node that is not a hub. A search uses the bound to prove that such a node cannot reach its top k by way of this hub.
 ///
-/// The second step is pruned, so the result may be too low by up to `skipped`.
-fn highest_at_non_hub(
+/// `lane` picks one direction: the walks from the hub, or those back to it. To save time, the second step leaves out
+/// small contributions, up to `error_budget` for any one node. The bound makes up for that by adding the whole budget.
+fn bound_at_non_hubs(
     reader: EdgeReader,
     hub: Node,
     lane: Lane,
-    skipped: f32,
+    error_budget: f32,
     frontier: &mut Frontier,
 ) -> f32 {
     frontier.start(reader, hub, Lanes::only(lane));
-    frontier.pruned_last_step(reader, skipped, Recipients::NonHubs);
+    frontier.pruned_last_step(reader, error_budget, Recipients::NonHubs);
     let mut highest = 0.0_f32;
     frontier.drain(|_, factors, earlier_steps, last_step| {
         let score = if factors.is_hub() {
@@ -198,5 +199,6 @@ fn highest_at_non_hub(
         };
         highest = highest.max(score);
     });
-    highest * (1.0 + rounding_error(0))
+    // The sums were rounded, so the true highest mass may be slightly above the one found.
+    error_budget + highest * (1.0 + rounding_error(0))
 }

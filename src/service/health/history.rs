@@ -41,6 +41,7 @@ impl HistoryCheck {
     ///
     /// The answer is always `false` once the operator has accepted the loss.
     pub fn knows_less_than_published(&self) -> bool {
-        self.coverage.yields_to(self.published.iter().copied())
+        self.coverage
+            .must_not_overwrite(self.published.iter().copied())
     }
 }

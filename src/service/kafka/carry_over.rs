@@ -71,7 +71,7 @@ fn read_partition(
     forgets: &mut Forgets,
 ) -> anyhow::Result<Vec<Restriction>> {
     let mut restrictions = Vec::new();
-    let mut block_keys = HashSet::new();
+    let mut filter = RestrictionFilter::default();
     let mut scan = scanner.open(partition, offsets.clone())?;
     while let Some(taken) = scan.next(decoder)? {
         if let Some(forget) = taken.entry.forget() {
@@ -80,7 +80,7 @@ fn read_partition(
             }
         }
         for record in taken.entry.records.into_iter().flatten() {
-            if is_restriction(&record, &mut block_keys) {
+            if filter.accept(&record) {
                 restrictions.push(Restriction {
                     record,
                     standing: taken.entry.standing,
@@ -91,24 +91,31 @@ fn read_partition(
     Ok(restrictions)
 }
 
-/// Whether a record imposes or lifts a restriction on suggestions: a block, a hide or a dismissal.
+/// Picks out, from one partition's records in order, those that impose or lift a block, a hide or a dismissal.
 ///
-/// A `Follow` is an edge or a block that is stored under a key, and an `Unfollow` deletes by that key without saying
-/// which of the two it deletes. So `block_keys` holds the keys of the blocks in force, and this function keeps that set
-/// up to date.
-fn is_restriction(record: &Record, block_keys: &mut HashSet<HolderKey>) -> bool {
-    match unwrap_dated_ahead(record) {
-        Record::Event(event) => !matches!(event.op, Op::Add | Op::Remove | Op::Forget),
-        Record::Follow { event, .. } if event.op == Op::Block => {
-            if let Some(key) = HolderKey::of(record) {
-                block_keys.insert(key);
+/// Bluesky stores a follow or a block under a key, and deletes it by that key alone. Such a delete does not say whether
+/// it ends an edge or a block, so the filter has to remember which keys hold blocks.
+#[derive(Default)]
+struct RestrictionFilter {
+    keys_of_blocks: HashSet<HolderKey>,
+}
+
+impl RestrictionFilter {
+    /// Reads the partition's next record, and returns whether that record imposes or lifts a restriction.
+    fn accept(&mut self, record: &Record) -> bool {
+        match unwrap_dated_ahead(record) {
+            Record::Event(event) => !matches!(event.op, Op::Add | Op::Remove | Op::Forget),
+            Record::Follow { event, .. } if event.op == Op::Block => {
+                if let Some(key) = HolderKey::of(record) {
+                    self.keys_of_blocks.insert(key);
+                }
+                true
             }
-            true
+            Record::Unfollow { .. } => match HolderKey::of(record) {
+                Some(key) => self.keys_of_blocks.remove(&key),
+                None => false,
+            },
+            _ => false,
         }
-        Record::Unfollow { .. } => match HolderKey::of(record) {
-            Some(key) => block_keys.remove(&key),
-            None => false,
-        },
-        _ => false,
     }
 }

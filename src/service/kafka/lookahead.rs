@@ -95,7 +95,7 @@ impl Lookahead {
             return Some(due);
         }
 
-        if let Some(order) = self.corrected_order(first) {
+        if let Some(order) = self.order_if_stamped_ahead(first) {
             due.order = order;
         }
         for (index, entry) in self.entries.iter().enumerate() {
@@ -147,7 +147,7 @@ impl Lookahead {
     /// The record was written before those entries, so it gets the earliest of their times. Entries that are also
     /// stamped well before the records taken so far are themselves wrong, and do not count. Before any record has been
     /// taken, that check is impossible, so half of a full buffer has to agree.
-    fn corrected_order(&self, first: &Entry) -> Option<Order> {
+    fn order_if_stamped_ahead(&self, first: &Entry) -> Option<Order> {
         let plausible_from = match self.latest_taken_millis {
             Some(millis) => millis.saturating_sub(JITTER_MILLIS),
             None => i64::MIN,

@@ -227,7 +227,7 @@ impl Connected {
         let brokers = &self.config.connection.brokers;
         tracing::info!("reading topic {input:?} and publishing to topic {output:?} at {brokers}");
         // Keys stay on the first `in_use` output partitions, even if more have been added since.
-        let in_use = self.survey_output(state, status)?;
+        let in_use = self.check_output_topic(state, status)?;
 
         let Self {
             config,
@@ -280,7 +280,7 @@ impl Connected {
     /// shared health report, together with this replica's own from `state.coverage`. The report then shows, before any
     /// thread starts, whether this replica has seen less and so must not publish. `--accept-data-loss` lifts that ban,
     /// and is noted in `state`.
-    fn survey_output(&self, state: &mut TopicState, status: &Status) -> anyhow::Result<usize> {
+    fn check_output_topic(&self, state: &mut TopicState, status: &Status) -> anyhow::Result<usize> {
         let topics = &self.config.topics;
         let output = &topics.output_topic;
         let partitions = self.output_partitions;

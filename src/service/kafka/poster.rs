@@ -80,8 +80,9 @@ impl Poster {
 
     /// Sends the events to the input topic in order, and waits for their delivery for as long as `patience` allows.
     ///
-    /// A `forget` erases a node whose edges lie on many partitions, so the producer is flushed before and after it.
-    /// Consecutive forgets are sent together, and share those waits.
+    /// Kafka keeps order only within a partition, and a `forget` erases a node whose edges lie on many. So
+    /// `send_forgets` first waits until all earlier events are stored, and returns only when the forgets are stored
+    /// too. The events are split into runs of forgets and runs of other events, so that one run shares those waits.
     fn deliver(&mut self, events: &[PostedEvent], patience: Patience) -> anyhow::Result<()> {
         let is_forget = |posted: &PostedEvent| posted.event.op == Op::Forget;
         for run in events.chunk_by(|previous, next| is_forget(previous) == is_forget(next)) {

@@ -91,7 +91,7 @@ impl Store {
         let newest = stored.first();
         if let Some(newest) = newest {
             ensure!(
-                !coverage.yields_to([newest.history]),
+                !coverage.must_not_overwrite([newest.history]),
                 "{} holds a graph that knows more history than this one, and is left alone",
                 self.location.url
             );

@@ -4,12 +4,12 @@ use super::{AnyModel, Freshness, Stop, Update, UpdateOutcome, WorkerPool};
 use crate::graph::{Graph, PendingChanges};
 
 /// A model with its own queue of the graph's changes, so that it can follow them at its own pace.
-pub struct Follower {
+pub struct ModelWithQueue {
     pub model: AnyModel,
     changes: PendingChanges,
 }
 
-impl Follower {
+impl ModelWithQueue {
     /// Starts to follow a graph that is still empty.
     pub fn new(model: AnyModel) -> Self {
         Self {

@@ -7,13 +7,14 @@ use crate::event::Time;
 use crate::graph::{Graph, Node};
 use crate::store::{Change, Listener};
 
-pub struct Followers<'a> {
+/// The parts of the engine that must hear of every change, borrowed while the store applies an event.
+pub struct ChangeRouter<'a> {
     scorers: &'a mut Scorers,
     snapshot: &'a mut Option<Snapshot>,
     suggestion_tracker: &'a mut SuggestionTracker,
 }
 
-impl<'a> Followers<'a> {
+impl<'a> ChangeRouter<'a> {
     #[inline]
     pub fn new(
         scorers: &'a mut Scorers,
@@ -47,7 +48,7 @@ impl<'a> Followers<'a> {
     }
 }
 
-impl Listener for Followers<'_> {
+impl Listener for ChangeRouter<'_> {
     /// Copy-on-write for a checkpoint in progress: saves both nodes as they are, unless the checkpoint has them
     /// already.
     #[inline]
@@ -83,7 +84,7 @@ impl Listener for Followers<'_> {
             }
             Change::EdgesChanged(endpoints) => {
                 self.scorers.note_last_edit(graph);
-                self.scorers.forget_pair_if_parted(graph, endpoints);
+                self.scorers.drop_pair_if_not_adjacent(graph, endpoints);
                 self.suggestion_tracker.note_changed_edges(graph, endpoints);
             }
             Change::EdgeRepeated(endpoints) => {
