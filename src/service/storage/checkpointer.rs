@@ -140,11 +140,12 @@ impl Checkpointer {
         }
         let interval = storage.checkpoint_interval;
         let has_event_log = storage.log.is_some();
-        let erasing_checkpoints_due = match &storage.log {
-            // A `forget` event must erase a node's id from the disk too, which takes extra checkpoints. The log of
-            // posted events may hold one that the previous process did not finish erasing.
-            Some(log) if !log.lock().is_empty() => CHECKPOINTS_TO_ERASE,
-            _ => 0,
+        // A `forget` event must erase a node's id from the disk too, which takes extra checkpoints. The log of posted
+        // events may hold one that the previous process did not finish erasing.
+        let erasing_checkpoints_due = if storage.has_inherited_entries {
+            CHECKPOINTS_TO_ERASE
+        } else {
+            0
         };
 
         let (jobs, job_receiver) = mpsc::channel();

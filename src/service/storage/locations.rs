@@ -46,6 +46,8 @@ pub struct Storage {
     /// The name of the input topic. This is `None` for input from files and pipes.
     pub(super) input_topic: Option<String>,
     pub(super) log: Option<Arc<Mutex<EventLog>>>,
+    /// Whether an earlier process left entries in the log. Events that are posted while this one starts do not count.
+    pub(super) has_inherited_entries: bool,
     /// How many of the log's entries the newest checkpoint holds.
     checkpointed_entries: u64,
 }
@@ -59,6 +61,7 @@ impl Storage {
             checkpoint_interval: config.every,
             input_topic,
             log: None,
+            has_inherited_entries: false,
             checkpointed_entries: 0,
         })
     }
@@ -98,7 +101,8 @@ impl Storage {
 
         let has_lost_entries = replayed.has_lost_entries;
         let log = EventLog::resume(&directory.path, replayed);
-        if options.accepts_events || !log.is_empty() {
+        self.has_inherited_entries = !log.is_empty();
+        if options.accepts_events || self.has_inherited_entries {
             self.log = Some(Arc::new(Mutex::new(log)));
         }
         Ok(has_lost_entries)
