@@ -208,8 +208,8 @@ fn has_ambiguous_comma(text: &str) -> bool {
     before != "0" && before.len() <= 3 && after.len() == 3
 }
 
-/// Each op, with the words that can name it.
-const OP_WORDS: [(Op, &[&str]); 9] = [
+/// Each op, with the words that can name it. The first word is the op's own name.
+const OP_WORDS: &[(Op, &[&str])] = &[
     (
         Op::Add,
         &[
@@ -224,16 +224,21 @@ const OP_WORDS: [(Op, &[&str]); 9] = [
     ),
     (Op::Block, &["block"]),
     (Op::Unblock, &["unblock"]),
-    (Op::Forget, &["forget"]),
     (Op::Hide, &["hide"]),
     (Op::Unhide, &["unhide"]),
     (Op::Dismiss, &["dismiss"]),
     (Op::Undismiss, &["undismiss"]),
+    (Op::Forget, &["forget"]),
 ];
+
+/// The name of every op.
+pub fn op_names() -> Vec<&'static str> {
+    OP_WORDS.iter().map(|(_, words)| words[0]).collect()
+}
 
 /// The op that a word such as `add` or `unfollow` names, in any letter case. An unknown word gives `None`.
 pub fn op_word(text: &str) -> Option<Op> {
-    for (op, words) in OP_WORDS {
+    for &(op, words) in OP_WORDS {
         if is_any_of(text, words) {
             return Some(op);
         }
@@ -253,14 +258,22 @@ pub fn op(text: &str) -> Result<Op, Reject> {
     match text {
         "add" | "" | "+" | "+1" | "1" => Ok(Op::Add),
         "-" | "-1" => Ok(Op::Remove),
-        _ => op_word(text.trim()).ok_or_else(|| {
-            Reject::new(format!(
-                "the op {} is not add, remove, block, unblock, hide, unhide, dismiss, undismiss or forget",
-                quoted(text)
-            ))
-            .hint(format!("name another column with {OP_COLUMN} (none makes every row an add)"))
-        }),
+        _ => op_word(text.trim()).ok_or_else(|| unknown_op(text)),
     }
+}
+
+/// The rejection of a cell that names no op. It lists the ops that there are.
+#[cold]
+fn unknown_op(text: &str) -> Reject {
+    let mut names = op_names();
+    let last_name = names.pop().unwrap_or_default();
+    let other_names = names.join(", ");
+    let cause = format!(
+        "the op {} is not {other_names} or {last_name}",
+        quoted(text)
+    );
+    let hint = format!("name another column with {OP_COLUMN} (none makes every row an add)");
+    Reject::new(cause).hint(hint)
 }
 
 /// Whether a cell is one of the usual ways to write "no value".

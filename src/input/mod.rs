@@ -44,6 +44,7 @@ mod unsupported;
 pub use decoder::Decoder;
 pub use delimited::Delimiter;
 pub use error::{Error, Reject};
+pub use fields::op_names;
 #[cfg(feature = "python")]
 pub use fields::{EventFields, event_of};
 pub use files::Input;

@@ -5,19 +5,8 @@
 use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder, OneOfBuilder, Type};
 use utoipa::openapi::{RefOr, Schema};
 
+use crate::input::op_names;
 use crate::kind::GraphKind;
-
-const OPS: [&str; 9] = [
-    "add",
-    "remove",
-    "block",
-    "unblock",
-    "hide",
-    "unhide",
-    "dismiss",
-    "undismiss",
-    "forget",
-];
 
 /// The OpenAPI schema of the array of events that `POST /v1/events` takes, with an example.
 ///
@@ -54,7 +43,7 @@ fn id_schema() -> OneOfBuilder {
 
 fn op_schema() -> OneOfBuilder {
     OneOfBuilder::new()
-        .item(of_type(Type::String).enum_values(Some(OPS)))
+        .item(of_type(Type::String).enum_values(Some(op_names())))
         .item(of_type(Type::Null))
         .default(Some("add".into()))
 }
