@@ -11,6 +11,7 @@ mod keywords;
 mod options;
 mod predictor;
 mod rows;
+mod suggestion_tables;
 
 use std::ffi::OsString;
 use std::io::{self, Write};

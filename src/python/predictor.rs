@@ -15,17 +15,16 @@ use super::fork::{self, ForkSafeMutex};
 use super::job;
 use super::keywords::Keywords;
 use super::options::{self, PredictorOptions};
-use super::rows::{ExplainedRows, RankedRows, ScoredRows};
+use super::rows::{RankedRows, ScoredRows};
+use super::suggestion_tables::{explained_table, suggestion_table};
 use crate::cli::flags::UsageError;
 use crate::cli::load::{self, Loaded, PairsRead, RecordsRead, load};
-use crate::cli::predict::{SUGGESTIONS_PER_CHUNK, sources_per_chunk};
 use crate::console::{self, Console, Extent};
 use crate::engine::{Engine, Ingested, Outcome, Settings};
 use crate::event::Id;
 use crate::graph::Node;
 use crate::input::{self, InputSummary};
 use crate::kind::Side;
-use crate::progress::Cancelled;
 use crate::record::Record;
 use crate::score::Freshness;
 use crate::{Query, predictor};
@@ -380,56 +379,6 @@ impl Predictor {
 fn is_plain_integer(id: &str) -> bool {
     id.parse::<i64>()
         .is_ok_and(|number| number.to_string() == id)
-}
-
-/// Returns a table of the exact top-k suggestions of `sources`. The engine's scorer should be fully up to date
-/// (`Settled`) already, since that work cannot be cancelled here.
-///
-/// The work goes in chunks, so that only one chunk is held both as lists and as rows of the table.
-fn suggestion_table(
-    engine: &mut Engine,
-    sources: &[Node],
-    console: &dyn Console,
-) -> Result<Columns, Cancelled> {
-    let k = engine.settings().top_k;
-    let scoring = console.stage("scoring", Extent::Units(sources.len()));
-    let mut rows = RankedRows::default();
-    for chunk in sources.chunks(sources_per_chunk(SUGGESTIONS_PER_CHUNK, k)) {
-        for list in engine
-            .prepared(Freshness::Settled)
-            .exact_lists(chunk, k, &scoring)
-        {
-            rows.push_list(&list);
-        }
-        // Scoring that Ctrl-C has cancelled returns an incomplete result, which must not be used.
-        scoring.check()?;
-    }
-    Ok(rows.into_columns())
-}
-
-/// Returns a table of the exact top-k suggestions of `sources`, with the reasons for each, such as shared neighbours.
-/// The engine's scorer should be fully up to date (`Settled`) already, since that work cannot be cancelled here.
-///
-/// The work goes in chunks, so that only one chunk is held both as lists and as rows of the table.
-fn explained_table(
-    engine: &mut Engine,
-    sources: &[Node],
-    console: &dyn Console,
-) -> Result<Columns, Cancelled> {
-    let k = engine.settings().top_k;
-    let scoring = console.stage("scoring", Extent::Units(sources.len()));
-    let mut rows = ExplainedRows::default();
-    for chunk in sources.chunks(sources_per_chunk(SUGGESTIONS_PER_CHUNK, k)) {
-        for list in engine
-            .prepared(Freshness::Settled)
-            .explained_lists(chunk, k, &scoring)
-        {
-            rows.push_list(&list);
-        }
-        // Scoring that Ctrl-C has cancelled returns an incomplete result, which must not be used.
-        scoring.check()?;
-    }
-    Ok(rows.into_columns(&engine.settings().kind))
 }
 
 /// Applies `records` in their order, and returns how many events changed the network. Fails if the network reaches its
