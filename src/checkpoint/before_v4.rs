@@ -121,7 +121,7 @@ pub fn decode_frame(version: u32, bytes: &[u8]) -> Option<OldFrame> {
 impl<Model: EarlyForm<SavedState>, History: EarlyForm<NodeHistory>> EarlyFrame<Model, History> {
     /// Converts a checkpoint frame of format version 1, 2 or 3 to one of version 4.
     ///
-    /// Those versions know only undirected graphs without layers, which is the default kind. Fails if the saved state
+    /// Versions 1 to 3 know only undirected graphs without layers, which is the default kind. Fails if the saved state
     /// of the `blend` scorer is malformed.
     fn migrate(self) -> Result<OldFrame, Malformed> {
         Ok(match self {

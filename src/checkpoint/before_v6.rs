@@ -19,7 +19,7 @@ const BLEND_SECTION: usize = 0;
 
 /// Reads the frames that stand before the nodes, in a checkpoint of format version 5 or earlier.
 ///
-/// Those versions hold the state of the two scorers that learn, `blend` and `recent`, as typed values. Each state is
+/// Versions 1 to 5 hold the state of the two scorers that learn, `blend` and `recent`, as typed values. Each state is
 /// encoded here as a section, which is the named run of bytes that today's engine restores a scorer from.
 pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadable> {
     let OldFrame::Head(head) = next_old_frame(frames)? else {

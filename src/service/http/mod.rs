@@ -135,8 +135,8 @@ impl Http {
 
     /// Builds the router. Only the routes under `/v1` check who is asking, and only they are in the OpenAPI document.
     ///
-    /// Those routes also warn of unknown query parameters. The explorer's web page, the health checks and the metrics
-    /// are open to anyone. A panic in any handler becomes status 500.
+    /// The `/v1` routes also warn of unknown query parameters. The explorer's web page, the health checks and the
+    /// metrics are open to anyone. A panic in any handler becomes status 500.
     fn into_router(self, app: App) -> Router {
         let reading_guard =
             middleware::from_fn_with_state(Arc::new(self.readers), access::guard_reading);
