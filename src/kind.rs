@@ -149,7 +149,8 @@ impl GraphKind {
     pub fn check(&self, event: &Event) -> Result<(), String> {
         self.check_ids(event)?;
         self.check_weight(event)?;
-        self.check_layer(event)
+        self.check_layer(event)?;
+        event.check_detail()
     }
 
     /// Checks that an event has the ids that its op needs, on the sides where this graph can use them.
@@ -184,18 +185,18 @@ impl GraphKind {
         }
     }
 
-    /// Checks that an event names a layer (a type of edge, such as follows or likes) exactly if it adds or removes an
-    /// edge in a graph with layers.
+    /// Checks that an event names a layer (a type of edge, such as follows or likes) only in a graph with layers, and
+    /// that it does so there if it adds or removes an edge.
     fn check_layer(&self, event: &Event) -> Result<(), String> {
         let has_layers = self.layering.is_some();
-        match event.layer {
+        match event.layer_name() {
             Some(_) if !has_layers => {
                 Err("the event has a layer, but the network has none to predict".to_owned())
             }
             None if has_layers && event.op.is_about_an_edge() => {
                 Err("an add or a remove needs a layer in a network with layers".to_owned())
             }
-            _ => event.check_layer_suits_op(),
+            _ => Ok(()),
         }
     }
 

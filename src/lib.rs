@@ -22,6 +22,7 @@
 //! - [`Event`] is one change to the graph. Serde reads and writes it in the service's JSON shape.
 //! - [`Query`] asks for one node's suggestions. The answer is a [`List`] of [`Prediction`]s, or an
 //!   [`Explanation`] of each.
+//! - [`Rule`] says who may be suggested to whom, by the attributes that [`Event::set`] gives to nodes.
 //! - [`Reader`] answers queries on other threads while the predictor applies events.
 //! - [`Error`] and its [`ErrorKind`] say what went wrong.
 
@@ -42,6 +43,7 @@ mod event;
 mod kind;
 
 mod record;
+mod rule;
 
 mod graph;
 mod synthetic;
@@ -94,8 +96,9 @@ pub mod internals {
     pub use crate::score::{Exactness, Freshness, NEVER, Purpose, Request, Scored, TopK};
 }
 
-pub use event::{Event, List, Op, Prediction, ScoredPair};
+pub use event::{AttributeValue, Event, List, Op, Prediction, ScoredPair};
 pub use predictor::{Config, Error, ErrorKind, Explanation, Predictor, Query, Reader, Scorer};
+pub use rule::{Expression as Rule, SyntaxError as RuleError};
 
 /// Runs the examples of docs/rust.md as doctests. One example needs `serde_json`, which comes with `cli`.
 #[cfg(all(doctest, feature = "cli"))]

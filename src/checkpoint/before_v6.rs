@@ -13,6 +13,7 @@ use crate::score::older_formats::{
     BatchEntry, IdleNode, section_from_unnamed_weights, section_of_idle_nodes,
 };
 use crate::score::{Blob, decode_whole};
+use crate::store::SavedDetails;
 
 /// Only `blend` kept state for each node, and its section is made the first.
 const BLEND_SECTION: usize = 0;
@@ -145,6 +146,7 @@ impl OldNode {
         NodeSnapshot {
             graph: self.graph,
             records,
+            details: SavedDetails::default(),
         }
     }
 }

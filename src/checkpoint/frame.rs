@@ -6,10 +6,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::checkpoint::topic::{Coverage, Place, Position};
-use crate::engine::{NodeSnapshot, SnapshotHeader};
+use crate::engine::{NodeRecord, NodeSnapshot, SnapshotHeader};
 use crate::event::Id;
 use crate::record::Held;
 use crate::score::Blob;
+use crate::store::{SavedDetails, SavedNode};
 
 #[derive(Serialize, Deserialize)]
 pub enum Frame {
@@ -22,7 +23,8 @@ pub enum Frame {
         sections: Vec<SectionHeading>,
     },
     SectionPart(Blob),
-    Nodes(Vec<NodeSnapshot>),
+    /// The nodes in format version 6, which had no attributes or impressions.
+    NodesOfVersion6(Vec<NodeOfVersion6>),
     /// The edges and blocks that records hold under their keys.
     Held(Vec<Held>),
     /// The key of each row of a table, and the row's source.
@@ -33,6 +35,26 @@ pub enum Frame {
     /// How many entries of the log of posted events have been applied.
     Logged(u64),
     End,
+    // Format version 7 added the frames from here on.
+    Nodes(Vec<NodeSnapshot>),
+    /// The time of the latest impression, in microseconds.
+    LatestImpression(i64),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct NodeOfVersion6 {
+    pub graph: SavedNode,
+    pub records: Vec<NodeRecord>,
+}
+
+impl From<NodeOfVersion6> for NodeSnapshot {
+    fn from(node: NodeOfVersion6) -> Self {
+        Self {
+            graph: node.graph,
+            records: node.records,
+            details: SavedDetails::default(),
+        }
+    }
 }
 
 /// Announces one learner's section.

@@ -7,6 +7,7 @@ use super::frame::{Frame, OUT_OF_ORDER, Opening, UNDECODABLE};
 use super::topic::{Position, TopicState};
 use super::{InputState, before_v6};
 use crate::engine::{Engine, NodeSnapshot, Setup, SnapshotHeader};
+use crate::event::Time;
 use crate::record::KeyedEdges;
 use crate::score::{Kind, Section, decode_whole};
 
@@ -70,7 +71,7 @@ pub fn read(
     };
     // Keyed edges say which edge each input key stands for, so that a later delete by key can find that edge.
     let mut keyed_edges = KeyedEdges::new(&engine.settings().kind);
-    read_to_end(&mut frames, &mut input, &mut keyed_edges)?;
+    read_to_end(&mut frames, engine, &mut input, &mut keyed_edges)?;
     engine.restore_keyed_edges(keyed_edges);
     Ok(Restored { input, setup })
 }
@@ -174,6 +175,7 @@ fn next_node(
 /// were applied.
 fn read_to_end(
     frames: &mut FrameReader<impl Read>,
+    engine: &mut Engine,
     input: &mut InputState,
     keyed_edges: &mut KeyedEdges,
 ) -> Result<(), Unreadable> {
@@ -194,22 +196,30 @@ fn read_to_end(
                     input.topic.forgets.insert(forget);
                 }
             }
+            Frame::LatestImpression(time) => engine.restore_latest_impression(Time(time)),
             Frame::Coverage(coverage) => input.topic.coverage = coverage,
             Frame::Logged(entries) => input.logged = entries,
             // The engine copies a node early if an event is about to change it, which can leave the last chunk empty.
             Frame::Nodes(nodes) if nodes.is_empty() => {}
             Frame::End if frames.bytes_left() == 0 => return Ok(()),
             Frame::End => return Err("it goes on past its end".into()),
-            Frame::Head { .. } | Frame::SectionPart(_) | Frame::Nodes(_) => {
+            Frame::Head { .. }
+            | Frame::SectionPart(_)
+            | Frame::Nodes(_)
+            | Frame::NodesOfVersion6(_) => {
                 return Err(OUT_OF_ORDER.into());
             }
         }
     }
 }
 
+/// Reads the next frame of any format version, and converts it to today's.
 fn next_frame(frames: &mut FrameReader<impl Read>) -> Result<Frame, Unreadable> {
     if frames.version < FIRST_WITH_SECTIONS {
         return before_v6::next_frame(frames);
     }
-    decode_whole(frames.next()?).ok_or(UNDECODABLE.into())
+    Ok(match decode_whole(frames.next()?).ok_or(UNDECODABLE)? {
+        Frame::NodesOfVersion6(nodes) => Frame::Nodes(nodes.into_iter().map(Into::into).collect()),
+        frame => frame,
+    })
 }

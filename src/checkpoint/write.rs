@@ -51,6 +51,7 @@ pub fn write(
 
     // A section is the saved state of one scorer that learns. The first frame only announces the sections, and each of
     // their parts follows in a frame of its own.
+    let latest_impression = header.latest_impression;
     let sections = std::mem::take(&mut header.sections);
     writer.put(Frame::Head {
         topic: input.topic_name,
@@ -70,6 +71,10 @@ pub fn write(
         return Err(io::Error::other(
             "the engine stopped before all nodes were copied",
         ));
+    }
+
+    if let Some(time) = latest_impression {
+        writer.put(Frame::LatestImpression(time.0))?;
     }
 
     // The rest is what resuming the input needs: the edge that each input key stands for, how far past `forget` events

@@ -1,32 +1,31 @@
 //! Computes the answer to one query, on a store and a scorer that the caller has locked.
 
-use hashbrown::HashSet;
 use parking_lot::Mutex;
 
 use super::Settings;
-use super::explain::{ExplainedList, ExplainedPair, ExplainedPrediction, Explainer};
+use super::explain::{ExplainedPair, Explainer};
 use super::popular::Popular;
-use super::query::{Answer, Effort, EngineQuery, SuggestionQuery, Unanswered};
+use super::query::{Answer, Effort, EngineQuery, PairScore, Unanswered};
 use super::scorers::RunningScorer;
 use crate::event::Id;
 use crate::graph::{Eligibility, Graph, Node};
 use crate::kind::Side;
-use crate::score::{Exactness, Purpose, Request, ScorerRef, Scratch};
+use crate::score::{Exactness, Purpose, ScorerRef, Scratch};
 use crate::store::Store;
 
-/// Every so many suggestions cost about as much again as the walk that finds them.
-const SUGGESTIONS_PER_WALK: usize = 50;
 /// A walk that skips no edge costs about as much as this many that look only for the best candidates.
 const UNPRUNED_WALK_FACTOR: usize = 10;
 
 /// A scorer that is prepared for queries on the present graph, and the effort that one query may take.
 pub struct Answerer<'a> {
-    store: &'a Store,
-    running: &'a RunningScorer,
-    scorer: ScorerRef<'a>,
-    settings: &'a Settings,
-    popular: &'a Mutex<Popular>,
-    effort: Effort,
+    pub(super) store: &'a Store,
+    pub(super) running: &'a RunningScorer,
+    pub(super) scorer: ScorerRef<'a>,
+    /// Answers for [`Purpose::Publish`] are those of published lists, and so are not discounted for impressions.
+    pub(super) purpose: Purpose,
+    pub(super) settings: &'a Settings,
+    pub(super) popular: &'a Mutex<Popular>,
+    pub(super) effort: Effort,
 }
 
 impl<'a> Answerer<'a> {
@@ -45,6 +44,7 @@ impl<'a> Answerer<'a> {
             store,
             running,
             scorer: running.model().scorer(Purpose::Query),
+            purpose: Purpose::Query,
             settings,
             popular,
             effort,
@@ -63,85 +63,6 @@ impl<'a> Answerer<'a> {
         }
     }
 
-    /// Computes the top-k suggestions for one node, without the nodes that the query excludes.
-    ///
-    /// If the query asks for a fallback, popular nodes fill up a short result, and an unknown node is no error. Fails
-    /// with `Needs` if the work would exceed the effort that the caller allows.
-    fn suggestions(
-        &self,
-        query: &SuggestionQuery,
-        scratch: &mut Scratch,
-    ) -> Result<ExplainedList, Unanswered> {
-        let graph = self.graph();
-        let k = query.k.unwrap_or(self.settings.top_k);
-        let excluded = query.excluded.iter();
-        // The nodes that the query excludes, and later also those that the scorer has suggested.
-        let mut taken: HashSet<Node> = excluded
-            .filter_map(|id| graph.find(Side::Target, id))
-            .collect();
-
-        let mut list = match self.find(Side::Source, &query.node) {
-            Ok(source) => {
-                // Every excluded node could be among the best, so the search goes that much deeper.
-                let depth = k + taken.len();
-                self.check_effort(source, 1 + depth / SUGGESTIONS_PER_WALK)?;
-                let request = Request {
-                    exactness: Exactness::Rescored,
-                    ..Request::exact(source, depth)
-                };
-                let mut top = self.scorer.top(graph, request, scratch);
-                top.retain(|entry| taken.insert(entry.node));
-                top.truncate(k);
-                if query.has_reasons {
-                    self.explainer().list_with_reasons(source, &top, scratch)
-                } else {
-                    self.explainer().list(source, &top)
-                }
-            }
-            Err(unknown) if !query.has_fallback => return Err(unknown),
-            Err(_) => ExplainedList {
-                node: query.node.clone(),
-                degree: 0,
-                predictions: Vec::new(),
-                scorer: self.running.kind.name(),
-            },
-        };
-
-        if query.has_fallback && list.predictions.len() < k {
-            // Finding popular nodes may take a pass over all nodes.
-            if self.effort == Effort::Brief {
-                return Err(Unanswered::Needs(Effort::Light));
-            }
-            self.fill_with_popular(&mut list, k, &taken);
-        }
-        Ok(list)
-    }
-
-    /// Brings `list` up to `k` suggestions with the nodes of the highest in-degree, marked as fallbacks with a score of
-    /// 0.
-    ///
-    /// It skips the nodes in `taken`, which are excluded or suggested already, and any that may not be suggested to the
-    /// list's node, such as blocked ones.
-    fn fill_with_popular(&self, list: &mut ExplainedList, k: usize, taken: &HashSet<Node>) {
-        let graph = self.graph();
-        let eligibility = Eligibility::new(graph.view(), graph.find(Side::Source, &list.node));
-        let is_allowed = |node| !taken.contains(&node) && eligibility.allows(node);
-        let missing = k - list.predictions.len();
-        let tuning = self.settings.tuning.query;
-        let best = self
-            .popular
-            .lock()
-            .best(self.store, tuning, missing, is_allowed);
-        for node in best {
-            list.predictions.push(ExplainedPrediction {
-                node: graph.names.name(node).clone(),
-                score: 0.0,
-                fallback: true,
-                reasons: None,
-            });
-        }
-    }
-
     /// Scores one pair, with reasons. Fails if either id has no edge, or if one walk from the source would exceed the
     /// effort that the caller allows.
     fn pair(
@@ -156,7 +77,7 @@ impl<'a> Answerer<'a> {
         Ok(self.explainer().pair(source, target, scratch))
     }
 
-    /// The score of each target for `source`, or `None` for a target that is blocked, hidden or dismissed.
+    /// The score of each target for `source`, and whether the source has an edge to it already.
     ///
     /// An unknown id is scored as a node without edges. Fails only if the work would exceed the effort that the caller
     /// allows.
@@ -165,7 +86,7 @@ impl<'a> Answerer<'a> {
         source: &Id,
         targets: &[Id],
         scratch: &mut Scratch,
-    ) -> Result<Vec<Option<f32>>, Unanswered> {
+    ) -> Result<Vec<PairScore>, Unanswered> {
         let graph = self.graph();
         let source_with_edges = graph.find_with_edges(Side::Source, source);
         if let Some(source) = source_with_edges {
@@ -183,13 +104,25 @@ impl<'a> Answerer<'a> {
                 .score_pairs(graph, source_with_edges, &nodes, scratch)
         };
 
-        // A node without edges can still be blocked, hidden or dismissed.
-        let eligibility = Eligibility::new(graph.view(), graph.find(Side::Source, source));
-        let unless_withheld = |(id, score): (&Id, f32)| match graph.find(Side::Target, id) {
-            Some(target) if eligibility.withholds(target) => None,
-            _ => Some(score),
+        // A node without edges can still be blocked, hidden or dismissed, and have attributes.
+        let source = graph.find(Side::Source, source);
+        let eligibility = Eligibility::new(graph.view(), source);
+        let judge = |(id, score): (&Id, f32)| {
+            let target = graph.find(Side::Target, id);
+            let is_withheld = match target {
+                Some(target) => eligibility.withholds(target),
+                None => !eligibility.rules_allow_unknown_target(),
+            };
+            let is_linked = match (source, target) {
+                (Some(source), Some(target)) => graph.has_predicted_edge(source, target),
+                _ => false,
+            };
+            PairScore {
+                score: (!is_withheld).then_some(score),
+                is_linked,
+            }
         };
-        Ok(targets.iter().zip(scores).map(unless_withheld).collect())
+        Ok(targets.iter().zip(scores).map(judge).collect())
     }
 
     /// The node with this id, if it has an edge.
@@ -200,7 +133,7 @@ impl<'a> Answerer<'a> {
 
     /// Checks that `walks` random walks from `source` fit the effort that the caller allows, by estimating the edges
     /// that they read. If not, the error names the effort with which to ask again.
-    fn check_effort(&self, source: Node, walks: usize) -> Result<(), Unanswered> {
+    pub(super) fn check_effort(&self, source: Node, walks: usize) -> Result<(), Unanswered> {
         let graph = self.graph();
         let cost_of_two_steps = self
             .running
@@ -210,7 +143,12 @@ impl<'a> Answerer<'a> {
             .settings
             .cost_beyond_third_step(self.running.kind, graph);
         let cost = (cost_of_two_steps + cost_beyond_third_step).saturating_mul(walks);
+        self.check_cost(cost)
+    }
 
+    /// Checks that reading `cost` edges fits the effort that the caller allows. If not, the error names the effort with
+    /// which to ask again.
+    pub(super) fn check_cost(&self, cost: usize) -> Result<(), Unanswered> {
         let tuning = self.settings.tuning.query;
         let needed = if cost <= tuning.brief_cost {
             Effort::Brief
@@ -225,7 +163,7 @@ impl<'a> Answerer<'a> {
         Ok(())
     }
 
-    fn explainer(&self) -> Explainer<'_> {
+    pub(super) fn explainer(&self) -> Explainer<'_> {
         Explainer {
             graph: self.graph(),
             scorer: &*self.scorer,
@@ -233,7 +171,7 @@ impl<'a> Answerer<'a> {
         }
     }
 
-    fn graph(&self) -> &'a Graph {
+    pub(super) fn graph(&self) -> &'a Graph {
         self.store.graph()
     }
 }

@@ -101,6 +101,19 @@ impl Listener for ChangeRouter<'_> {
                 self.suggestion_tracker.note_scores_changed(graph, nodes)
             }
             Change::Hidden(node) => self.suggestion_tracker.note_hidden(graph, node),
+            Change::RuledAttributeChanged { node, side } => self
+                .suggestion_tracker
+                .note_ruled_attribute(graph, node, side),
+            Change::Shown { source, scorer } => {
+                if let Some(count) = self.suggestion_tracker.impression_count(source, scorer) {
+                    count.shown += 1;
+                }
+            }
+            Change::Converted { source, scorer } => {
+                if let Some(count) = self.suggestion_tracker.impression_count(source, scorer) {
+                    count.converted += 1;
+                }
+            }
             Change::Leaving { node, is_forgotten } => {
                 self.suggestion_tracker
                     .note_departure(graph, node, is_forgotten);

@@ -99,6 +99,19 @@ impl EdgeReasons {
             ties: edges,
         })
     }
+
+    /// Names the seeds that have led to a suggestion for a visitor, who has no edges to show. Returns `None` on a graph
+    /// without directions, weights or layers.
+    pub fn for_visitor(graph: &Graph, via: &[Id]) -> Option<Self> {
+        if graph.kind().is_simple() {
+            return None;
+        }
+        Some(Self {
+            reason: via_phrase(graph, via).unwrap_or_default(),
+            follows: None,
+            ties: Vec::new(),
+        })
+    }
 }
 
 impl Follows {
@@ -256,10 +269,15 @@ fn indirect_phrase(
     }
 
     let others = Vec::from_iter(via.iter().copied().filter(|entry| entry.node != target));
-    if others.is_empty() {
+    via_phrase(graph, &ids_of(graph, &others))
+}
+
+/// Describes the source's neighbours that contribute most to a suggestion, if there are any.
+fn via_phrase(graph: &Graph, via: &[Id]) -> Option<String> {
+    if via.is_empty() {
         return None;
     }
-    let others = join_names(&ids_of(graph, &others), others.len());
+    let others = join_names(via, via.len());
     if graph.kind().is_bipartite() {
         Some(format!("chosen by others who chose {others}"))
     } else {

@@ -8,9 +8,9 @@ use crate::graph::{Graph, Node};
 use crate::score::{Scored, Scorer, Scratch, Signal, rarest_common_neighbours};
 
 /// How many nodes [`Reasons::mutual`] names at most.
-const MAX_MUTUAL: usize = 8;
+pub const MAX_MUTUAL: usize = 8;
 
-/// Why a pair has its score. Nodes that are hidden, or blocked with the source, are counted but never named.
+/// Why a pair has its score. Nodes that are hidden, blocked with the source or ruled out are counted but never named.
 #[derive(Clone, Debug, Serialize)]
 #[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
 pub struct Reasons {
@@ -53,9 +53,16 @@ pub struct ExplainedPrediction {
 pub struct ExplainedList {
     #[cfg_attr(feature = "cli", schema(value_type = String))]
     pub node: Id,
+    /// The seeds that the list is based on. `node` is then empty, unless the query gave one.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(feature = "cli", schema(value_type = Vec<String>, required = false))]
+    pub seeds: Vec<Id>,
     pub degree: usize,
     pub predictions: Vec<ExplainedPrediction>,
     pub scorer: &'static str,
+    /// What was ignored in the query, or looks like a mistake. Each front end shows these in its own way.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -73,6 +80,8 @@ pub struct ExplainedPair {
     /// Whether the target is hidden, and whether the source has dismissed it.
     pub hidden: bool,
     pub dismissed: bool,
+    /// Whether the pair fails a rule. Its score is then 0.
+    pub ruled_out: bool,
     pub scorer: &'static str,
 }
 
@@ -85,22 +94,6 @@ pub struct Explainer<'a> {
 }
 
 impl Explainer<'_> {
-    /// Gives `top`, the suggestions for `source`, their ids but no reasons.
-    pub fn list(&self, source: Node, top: &[Scored]) -> ExplainedList {
-        let predictions = top.iter().map(|entry| ExplainedPrediction {
-            node: self.id(entry.node),
-            score: entry.score,
-            fallback: false,
-            reasons: None,
-        });
-        ExplainedList {
-            node: self.id(source),
-            degree: self.graph.degree(source),
-            predictions: predictions.collect(),
-            scorer: self.name,
-        }
-    }
-
     /// Gives `top`, the suggestions for `source`, their ids and their reasons.
     pub fn list_with_reasons(
         &self,
@@ -108,12 +101,26 @@ impl Explainer<'_> {
         top: &[Scored],
         scratch: &mut Scratch,
     ) -> ExplainedList {
-        let mut list = self.list(source, top);
-        let all_reasons = self.reasons(source, top, scratch);
-        for (prediction, reasons) in list.predictions.iter_mut().zip(all_reasons) {
-            prediction.reasons = Some(reasons);
+        ExplainedList {
+            node: self.id(source),
+            seeds: Vec::new(),
+            degree: self.graph.degree(source),
+            predictions: self.predictions(top, self.reasons(source, top, scratch)),
+            scorer: self.name,
+            warnings: Vec::new(),
         }
-        list
+    }
+
+    /// Gives each suggestion in `top` its id, and its entry of `reasons`, which is empty if no reasons are wanted.
+    pub fn predictions(&self, top: &[Scored], reasons: Vec<Reasons>) -> Vec<ExplainedPrediction> {
+        let mut reasons = reasons.into_iter();
+        let predictions = top.iter().map(|entry| ExplainedPrediction {
+            node: self.id(entry.node),
+            score: entry.score,
+            fallback: false,
+            reasons: reasons.next(),
+        });
+        predictions.collect()
     }
 
     /// Scores one pair and gives the reasons, whether or not `target` could be suggested to `source`.
@@ -124,15 +131,17 @@ impl Explainer<'_> {
             score,
         };
         let reasons = self.reasons(source, &[scored_target], scratch).remove(0);
+        let ruled_out = !self.graph.eligibility(source).passes_rules(target);
         ExplainedPair {
             source: self.id(source),
             target: self.id(target),
-            score,
+            score: if ruled_out { 0.0 } else { score },
             reasons,
             linked: self.graph.are_adjacent(source, target),
             blocked: self.graph.blocks.contains(source, target),
             hidden: self.graph.withheld.is_hidden(target),
             dismissed: self.graph.withheld.is_dismissed([source, target]),
+            ruled_out,
             scorer: self.name,
         }
     }
@@ -141,7 +150,7 @@ impl Explainer<'_> {
     ///
     /// The scorer supplies two parts for all targets at once: `signals`, which say what each group of features adds to
     /// a score, and `via`, the neighbours of `source` that contribute most.
-    fn reasons(&self, source: Node, targets: &[Scored], scratch: &mut Scratch) -> Vec<Reasons> {
+    pub fn reasons(&self, source: Node, targets: &[Scored], scratch: &mut Scratch) -> Vec<Reasons> {
         let signals_by_target = self.scorer.signals(self.graph, source, targets, scratch);
         let nodes = Vec::from_iter(targets.iter().map(|target| target.node));
         let via_by_target = self.scorer.via(self.graph, source, &nodes, scratch);
@@ -156,8 +165,8 @@ impl Explainer<'_> {
     /// Assembles the reasons for one pair's score. The scorer has given `via`, the neighbours of `source` that
     /// contribute most, and `signals`, which say what each group of features adds.
     ///
-    /// This adds the pair's common neighbours, lowest degree first, and the edges around it. Nodes that are hidden, or
-    /// blocked with `source`, are never named.
+    /// This adds the pair's common neighbours, lowest degree first, and the edges around it. Nodes that are hidden, are
+    /// blocked with `source` or fail a rule are never named.
     fn reasons_for_pair(
         &self,
         source: Node,

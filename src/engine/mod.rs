@@ -5,7 +5,7 @@
 //! | [`ingest`], [`store_and_scorers`], [`change_router`] | Hand records to the store, and its changes to everything that follows it |
 //! | [`scorers`], [`prepared`] | Keep each scorer up to date with the graph |
 //! | [`suggestion_tracker`], [`scheduler`], [`refresh`], [`published`] | Decide whose suggestions are stale, recompute them, and tell which have changed |
-//! | [`shared`], [`reader`], [`answer`], [`explain`] | Answer queries on other threads |
+//! | [`shared`], [`reader`], [`answer`], [`suggest`], [`explain`] | Answer queries on other threads |
 //! | [`snapshot`], [`save_restore`] | Copy the state out for a checkpoint, and take it back |
 //!
 //! Nothing here does I/O or reads a clock, so `serve` and `replay` run the very same code. Long work takes a [`Stop`],
@@ -15,6 +15,7 @@ mod answer;
 mod audit;
 mod bucket_queue;
 mod change_router;
+mod conversions;
 mod costly_queue;
 mod edge_reasons;
 mod event_pace;
@@ -31,11 +32,13 @@ mod refresh;
 mod save_restore;
 mod scheduler;
 mod scorers;
+mod seed_reasons;
 mod settings;
 mod shared;
 mod snapshot;
 mod staleness;
 mod store_and_scorers;
+mod suggest;
 mod suggestion_tracker;
 #[cfg(test)]
 mod tests;
@@ -45,6 +48,7 @@ mod window_control;
 use std::io;
 
 pub use audit::Agreement;
+pub use conversions::ImpressionCount;
 pub use explain::{ExplainedList, ExplainedPair, ExplainedPrediction};
 pub use ingest::Ingested;
 pub use prepared::PreparedEngine;
@@ -123,6 +127,16 @@ impl Engine {
         self.suggestion_tracker.counters
     }
 
+    /// Each scorer's impressions and conversions, for the sources that this replica publishes for.
+    pub fn impression_counts(&self) -> Vec<ImpressionCount> {
+        self.suggestion_tracker.conversions.counts().to_vec()
+    }
+
+    /// Returns a warning for each likely mistake in the rules, such as an attribute that no node has at present.
+    pub fn rule_warnings(&self) -> Vec<String> {
+        self.graph().rule_warnings()
+    }
+
     /// The node with this id, if it has an edge and is on the side that receives suggestions.
     pub fn find(&self, name: &str) -> Option<Node> {
         self.graph().find_with_edges(Side::Source, name)
@@ -149,8 +163,8 @@ impl Engine {
         self.store_and_scorers.write().store.take_warnings()
     }
 
-    /// Scans all published suggestions for nodes that have been erased by `forget` or hidden by `hide`. Each node whose
-    /// suggestions name one is queued for an urgent refresh, which replaces them.
+    /// Scans all published suggestions for nodes that have been erased by `forget`, hidden by `hide`, or made
+    /// ineligible by `set`. Each node whose suggestions name one is queued for an urgent refresh, which replaces them.
     ///
     /// This does nothing unless such an event has asked for a scan. Returns false if `stop` asked for a pause first,
     /// and the next call then resumes the scan.
@@ -158,7 +172,8 @@ impl Engine {
         let published = &mut self.suggestion_tracker.published;
         let scheduler = &mut self.suggestion_tracker.scheduler;
         loop {
-            published.purge_stride(|owner| scheduler.push_urgent(owner));
+            let locked = self.store_and_scorers.read();
+            published.purge_stride(locked.graph(), |owner| scheduler.push_urgent(owner));
             if !published.is_purging() {
                 return true;
             }

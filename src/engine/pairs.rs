@@ -2,7 +2,7 @@
 
 use super::{PreparedEngine, Progress};
 use crate::event::Id;
-use crate::graph::{Graph, Node};
+use crate::graph::{Eligibility, Graph, Node};
 use crate::kind::Side;
 use crate::score::Purpose;
 
@@ -25,6 +25,7 @@ struct PairsOfSource {
 
 impl PreparedEngine<'_> {
     /// The score of each pair of a source and a target, whether or not that target could be suggested to the source.
+    /// A pair that fails a rule scores 0.
     ///
     /// `progress` is told how many more pairs are being scored. If it cancels, the result is meaningless.
     pub fn score_pairs(&mut self, pairs: &[[Id; 2]], progress: Progress) -> Vec<f32> {
@@ -39,7 +40,25 @@ impl PreparedEngine<'_> {
                 scorer.score_pairs(graph, group.source, &group.targets, scratch)
             },
         );
-        in_input_order(&groups, scores)
+        let mut scores = in_input_order(&groups, scores);
+        let graph = self.graph();
+        if !graph.rules.is_empty() {
+            for (score, pair) in scores.iter_mut().zip(pairs) {
+                if !passes_rules(graph, pair) {
+                    *score = 0.0;
+                }
+            }
+        }
+        scores
+    }
+}
+
+/// Whether every rule holds for a pair of ids. An unknown id has no attributes.
+fn passes_rules(graph: &Graph, [source, target]: &[Id; 2]) -> bool {
+    let eligibility = Eligibility::new(graph.view(), graph.find(Side::Source, source));
+    match graph.find(Side::Target, target) {
+        Some(target) => eligibility.passes_rules(target),
+        None => eligibility.rules_allow_unknown_target(),
     }
 }
 

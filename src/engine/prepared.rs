@@ -1,11 +1,15 @@
 //! Bringing the scorers up to date with the graph, and the scoring that is possible only then.
 
+use parking_lot::Mutex;
+
+use super::answer::Answerer;
 use super::explain::{ExplainedList, Explainer};
 use super::published::Published;
 use super::shared::StoreAndScorersGuard;
-use super::{Engine, Progress, Settings, named_list};
+use super::{Effort, Engine, Progress, Settings, SuggestionQuery, Unanswered, named_list};
 use crate::event::List;
 use crate::graph::{Graph, Node};
+use crate::kind::Side;
 use crate::score::{
     ALWAYS, Freshness, NEVER, Purpose, Request, Scored, Scorer, Scratch, Stop, WorkerPool,
 };
@@ -180,6 +184,42 @@ impl PreparedEngine<'_> {
             },
         );
         lists.into_iter().flatten().collect()
+    }
+
+    /// Answers many queries on all threads, in their order. The answers are like published lists, so impressions do not
+    /// count.
+    ///
+    /// Once `progress` cancels, the remaining queries are left out of the result.
+    pub fn answer_all(
+        &mut self,
+        queries: &[SuggestionQuery],
+        progress: Progress,
+    ) -> Vec<Result<ExplainedList, Unanswered>> {
+        let store = &self.store_and_scorers.store;
+        let running = self.store_and_scorers.scorers.published();
+        let mut order = Vec::from_iter(queries.iter().enumerate());
+        order.sort_by_cached_key(|(_, query)| {
+            let source = store.graph().find(Side::Source, &query.node)?;
+            Some(locality(store.graph(), source))
+        });
+
+        let popular = Mutex::default();
+        let answerer = Answerer {
+            store,
+            running,
+            scorer: running.model().scorer(Purpose::Publish),
+            purpose: Purpose::Publish,
+            settings: self.settings,
+            popular: &popular,
+            effort: Effort::Heavy,
+        };
+        let answers = self.workers.map(&order, |&(position, query), scratch| {
+            progress.advance(1).ok()?;
+            Some((position, answerer.suggestions(query, scratch)))
+        });
+        let mut answers = Vec::from_iter(answers.into_iter().flatten());
+        answers.sort_unstable_by_key(|&(position, _)| position);
+        answers.into_iter().map(|(_, answer)| answer).collect()
     }
 }
 

@@ -4,7 +4,7 @@
 //! A list stores slots, and a departed node's slot goes to the next new node at once. So a node that departs or is
 //! hidden is **struck**: it counts as unknown in every list that was written before that moment.
 
-use crate::graph::{Node, PerNode};
+use crate::graph::{Graph, Node, PerNode};
 
 /// Pads a list that is shorter than `k`.
 const PADDING: Node = Node(u32::MAX);
@@ -28,6 +28,10 @@ pub struct Published {
     written_at: PerNode<u64>,
     /// Whether each list is still the one that was read back from another replica.
     is_inherited: PerNode<bool>,
+    /// The nodes that the purge in progress checks against the rules, wherever it finds them.
+    is_rechecked: PerNode<bool>,
+    /// The nodes that the next purge will check.
+    is_due_for_recheck: PerNode<bool>,
     /// The next entry that the purge in progress will read.
     purge_cursor: Option<usize>,
     /// Whether a new purge must begin, after any that is in progress.
@@ -125,6 +129,16 @@ impl Published {
         self.is_purge_due = true;
     }
 
+    /// Asks for a purge that also finds the top-k lists which name `node` although a rule now forbids that.
+    pub fn request_recheck(&mut self, node: Node) {
+        if self.members.is_empty() {
+            return;
+        }
+        self.is_due_for_recheck.grow_to(node.index() + 1);
+        self.is_due_for_recheck[node] = true;
+        self.request_purge();
+    }
+
     /// Whether a purge is in progress, or has been asked for.
     pub fn is_purging(&self) -> bool {
         self.purge_cursor.is_some() || self.is_purge_due
@@ -132,14 +146,16 @@ impl Published {
 
     /// Does the next [`PURGE_STRIDE`] entries of a purge, if one is in progress or has been requested. A purge scans
     /// all published top-k lists for struck nodes, which have left the graph or been hidden since the list was written.
+    /// It also finds the nodes that are due for a [recheck](Published::request_recheck), and now fail a rule.
     ///
     /// Each such entry is overwritten with [`UNKNOWN`], and `on_owner` is called with the node that the list is for, so
     /// that it can be refreshed.
-    pub fn purge_stride(&mut self, mut on_owner: impl FnMut(Node)) {
+    pub fn purge_stride(&mut self, graph: &Graph, mut on_owner: impl FnMut(Node)) {
         let start = match self.purge_cursor {
             Some(cursor) => cursor,
             None if self.is_purge_due => {
                 self.is_purge_due = false;
+                self.is_rechecked = std::mem::take(&mut self.is_due_for_recheck);
                 0
             }
             None => return,
@@ -147,7 +163,11 @@ impl Published {
         let end = self.members.len().min(start + PURGE_STRIDE);
         for index in start..end {
             let owner = Node::at(index / self.k);
-            if self.is_struck(owner, self.members[index]) {
+            let member = self.members[index];
+            let is_rechecked = self.is_rechecked.get(member.index()) == Some(&true);
+            if self.is_struck(owner, member)
+                || (is_rechecked && !graph.eligibility(owner).passes_rules(member))
+            {
                 self.members[index] = UNKNOWN;
                 on_owner(owner);
             }

@@ -2,6 +2,7 @@
 
 use super::explain::{ExplainedList, ExplainedPair};
 use crate::event::Id;
+use crate::rule::Expression;
 
 #[derive(Clone, Debug)]
 pub enum EngineQuery {
@@ -15,14 +16,27 @@ pub enum EngineQuery {
 
 #[derive(Clone, Debug, Default)]
 pub struct SuggestionQuery {
+    /// The node that the suggestions are for. Beside `seeds`, it lends the visitor its attributes, exclusions and
+    /// impressions, and it is empty for an anonymous visitor.
     pub node: Id,
+    /// If there are any, the suggestions are for a visitor whose only edges go to these nodes, the oldest first.
+    pub seeds: Vec<Id>,
     /// How many suggestions are wanted. The default is the `top_k` of the settings.
     pub k: Option<usize>,
+    /// How many of the best suggestions to skip.
+    pub offset: usize,
+    /// One more rule, for this query only.
+    pub filter: Option<Expression>,
     pub has_reasons: bool,
     /// Nodes to leave out of this answer.
     pub excluded: Vec<Id>,
     /// Whether popular nodes make up the number if there are too few suggestions, or if the node has no edge.
     pub has_fallback: bool,
+}
+
+impl SuggestionQuery {
+    pub const MAX_SEEDS: usize = 1000;
+    pub const MAX_OFFSET: usize = 1000;
 }
 
 /// How much a caller lets a query take.
@@ -41,8 +55,15 @@ pub enum Effort {
 pub enum Answer {
     List(ExplainedList),
     Pair(ExplainedPair),
-    /// The score of each target, or `None` for a target that is withheld from the source.
-    Scores(Vec<Option<f32>>),
+    Scores(Vec<PairScore>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+pub struct PairScore {
+    /// This is `None` if the target is blocked, hidden or dismissed, or fails a rule.
+    pub score: Option<f32>,
+    /// Whether the source already has an edge to the target, in the predicted layer.
+    pub is_linked: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -231,10 +231,9 @@ impl PreparedEngine<'_> {
                     method.exactness
                 };
                 let mut request = Request {
-                    source,
-                    k,
                     exactness,
                     previous: published.known(source),
+                    ..Request::exact(source, k)
                 };
                 let top = scorer.top(graph, request, scratch);
 

@@ -4,6 +4,7 @@ use super::scorers::Scorers;
 use super::snapshot::{NodeSnapshot, Setup, Snapshot, SnapshotHeader};
 use super::store_and_scorers::StoreAndScorers;
 use super::{Engine, Settings};
+use crate::event::Time;
 use crate::graph::Layer;
 use crate::score::{Damage, Kind, Section};
 
@@ -29,6 +30,7 @@ impl Engine {
             }),
             published_section: published_learner
                 .map(|learner| learner.section_format().name.into()),
+            latest_impression: graph.impressions.latest(),
             sections: locked
                 .scorers
                 .all_learners()
@@ -51,6 +53,14 @@ impl Engine {
 
     pub fn abandon_snapshot(&mut self) {
         self.store_and_scorers.write().snapshot = None;
+    }
+
+    /// Gives a restored engine the time of the latest impression, by which all impressions fade.
+    pub fn restore_latest_impression(&mut self, time: Time) {
+        self.store_and_scorers
+            .write()
+            .store
+            .restore_latest_impression(time);
     }
 
     /// The names of the learners whose state the engine keeps although it does not run them.
@@ -148,6 +158,7 @@ fn restore_node(
     let StoreAndScorers { store, scorers, .. } = store_and_scorers;
     let node = saved.graph.node;
     store.restore_node(saved.graph, layers, |graph| scorers.note_last_edit(graph))?;
+    store.restore_details(node, saved.details)?;
     for record in saved.records {
         let &reader = section_readers.get(record.section).ok_or(NO_SECTION)?;
         let learner = scorers.all_learners_mut().nth(reader).ok_or(NO_SECTION)?;

@@ -4,7 +4,7 @@
 //!
 //! | queue | holds | because |
 //! | --- | --- | --- |
-//! | `urgent` | Nodes whose suggestions show a blocked or dismissed pair, or a hidden or forgotten node | Such suggestions must go, whatever the budget. |
+//! | `urgent` | Nodes whose suggestions show a blocked or dismissed pair, or a hidden, forgotten or ineligible node | Such suggestions must go, whatever the budget. |
 //! | `endpoints` | The two endpoints of each event, oldest first | People act in bursts. |
 //! | `staleness` | The nodes that are probably stalest, for what a refresh costs | An event also changes the scores of nearby nodes. |
 //! | the sweep | No nodes: it is a cursor that passes over all slots in turn | No node may starve, and all suggestions must be able to settle. |
@@ -90,13 +90,28 @@ impl Scheduler {
     }
 
     /// Notes that any node's suggestions may have changed, so that the round-robin sweep owes every slot another visit.
-    ///
-    /// This also makes room for any new slots, so it must come before other calls about a new node.
     pub fn restart_sweep(&mut self, graph: &Graph) {
-        self.staleness.grow_to(graph.slots());
-        self.is_unowned.grow_to(graph.slots());
+        self.make_room(graph);
         self.unswept_slots = graph.slots();
         self.unsettled_slots = graph.slots();
+    }
+
+    /// Makes room for any new slots. This must come before other calls about a new node.
+    ///
+    /// A sweep that is under way has to pass the new slots too, so it gets that much longer.
+    #[inline]
+    pub fn make_room(&mut self, graph: &Graph) {
+        let new_slots = graph.slots() - self.is_unowned.len();
+        if new_slots == 0 {
+            return;
+        }
+        self.staleness.grow_to(graph.slots());
+        self.is_unowned.grow_to(graph.slots());
+        for remaining in [&mut self.unswept_slots, &mut self.unsettled_slots] {
+            if *remaining > 0 {
+                *remaining += new_slots;
+            }
+        }
     }
 
     /// Whether another replica publishes this node's suggestions, or the node is of a side that gets none.

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::graph::Graph;
+use crate::graph::{Graph, Impressions};
 use crate::kind::GraphKind;
+use crate::rule::Expression;
 use crate::score::{Kind, Parameters};
 use crate::tuning::Tuning;
 
@@ -24,6 +25,12 @@ pub struct Settings {
     pub seed: u64,
     /// Edges that have not been seen for this long, in event time, expire.
     pub window: Option<Duration>,
+    /// The conditions that every suggestion must meet.
+    pub rules: Vec<Expression>,
+    /// Whether a `remove` also counts as a `dismiss`.
+    pub dismisses_removed: bool,
+    /// After this long, in event time, an impression counts half.
+    pub impression_half_life: Duration,
     /// How many typed edges and blocks the graph may hold, taken together.
     pub max_edges: usize,
     /// The budget of refreshes that each event adds.
@@ -80,6 +87,9 @@ impl Default for Settings {
             hub_cap: None,
             seed: 0,
             window: None,
+            rules: Vec::new(),
+            dismisses_removed: false,
+            impression_half_life: Impressions::DEFAULT_HALF_LIFE,
             max_edges: Self::MAX_EDGES,
             refreshes_per_event: 4.0,
             threads: None,

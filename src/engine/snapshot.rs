@@ -8,11 +8,11 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::scorers::Scorers;
-use crate::event::Id;
+use crate::event::{Id, Time};
 use crate::graph::{Graph, Node};
 use crate::kind::GraphKind;
 use crate::score::{Blob, Section};
-use crate::store::{SavedNode, Watermark};
+use crate::store::{SavedDetails, SavedNode, Watermark};
 
 /// What copying a node costs beside its edges, counted in edges.
 const NODE_COST: usize = 4;
@@ -30,6 +30,9 @@ pub struct SnapshotHeader {
     pub setup: Option<Setup>,
     /// The name of the section of the scorer whose suggestions were published, if that scorer is a learner.
     pub published_section: Option<Id>,
+    /// The time of the latest impression. A checkpoint stores it in a frame of its own.
+    #[serde(skip)]
+    pub latest_impression: Option<Time>,
     /// The section of each learner. A checkpoint stores them in frames of their own.
     #[serde(skip)]
     pub sections: Vec<Section>,
@@ -46,6 +49,7 @@ pub struct Setup {
 pub struct NodeSnapshot {
     pub graph: SavedNode,
     pub records: Vec<NodeRecord>,
+    pub details: SavedDetails,
 }
 
 /// What one learner remembers of one node.
@@ -113,7 +117,7 @@ impl Snapshot {
         *is_copied = true;
 
         let mut records = Vec::new();
-        // A slot without an edge, block, hiding or dismissal is saved as vacant.
+        // A slot that nothing refers to is saved as vacant.
         if !graph.is_unreferenced(node) {
             for (section, learner) in scorers.all_learners().enumerate() {
                 if let Some(state) = learner.save_node(node) {
@@ -124,6 +128,7 @@ impl Snapshot {
         self.chunk.push(NodeSnapshot {
             graph: SavedNode::of(graph, node),
             records,
+            details: SavedDetails::of(graph, node),
         });
     }
 }

@@ -6,9 +6,9 @@ use super::settings::Settings;
 use super::snapshot::Snapshot;
 use super::suggestion_tracker::SuggestionTracker;
 use crate::event::Event;
-use crate::graph::{Graph, Node};
-use crate::score::{Freshness, Stop, WorkerPool};
-use crate::store::{Clock, Outcome, SlotGuesses, Store};
+use crate::graph::{Graph, Impressions, Node};
+use crate::score::{Freshness, Kind, Stop, WorkerPool};
+use crate::store::{Clock, Outcome, Policy, SlotGuesses, Store};
 
 /// The state that the engine and its queries share behind one lock.
 pub struct StoreAndScorers {
@@ -20,9 +20,18 @@ pub struct StoreAndScorers {
 
 impl StoreAndScorers {
     pub fn new(settings: &Settings) -> Self {
-        let graph = Graph::new(settings.kind.clone(), settings.tuning.graph);
+        let mut graph = Graph::new(settings.kind.clone(), settings.tuning.graph);
+        graph.set_rules(&settings.rules);
+        // An impression that names no scorer belongs to the first, which is the one that is published.
+        let scorer_names = settings.scorers().chain(Kind::all()).map(Kind::name);
+        graph.impressions = Impressions::new(settings.impression_half_life, scorer_names.collect());
+        let policy = Policy {
+            window: settings.window,
+            capacity: settings.max_edges,
+            dismisses_removed: settings.dismisses_removed,
+        };
         Self {
-            store: Store::new(graph, settings.window, settings.max_edges),
+            store: Store::new(graph, policy),
             scorers: Scorers::new(settings),
             snapshot: None,
         }

@@ -2,13 +2,15 @@
 
 use std::collections::HashSet;
 
+use super::conversions::{Conversions, ImpressionCount};
 use super::event_pace::EventPace;
 use super::published::Published;
 use super::scheduler::{ChangedEndpoint, Scheduler};
 use super::settings::Settings;
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::Learner;
+use crate::kind::Side;
+use crate::score::{Kind, Learner};
 
 /// A set of nodes, given as a test of their ids.
 pub type NodeFilter = Box<dyn Fn(&str) -> bool + Send + Sync>;
@@ -34,6 +36,7 @@ pub struct SuggestionTracker {
     pub scheduler: Scheduler,
     pub published: Published,
     pub counters: Counters,
+    pub conversions: Conversions,
     pub pace: EventPace,
     /// Whether events are being ingested without any refreshing in between.
     pub is_backfilling: bool,
@@ -56,6 +59,7 @@ impl SuggestionTracker {
             scheduler: Scheduler::new(settings.tuning.schedule),
             published: Published::new(settings.top_k),
             counters: Counters::default(),
+            conversions: Conversions::new(settings.scorers().map(Kind::name)),
             pace: EventPace::default(),
             is_backfilling: false,
             tombstones: Vec::new(),
@@ -73,7 +77,7 @@ impl SuggestionTracker {
 
     /// Notes that a node has been given a slot.
     pub fn note_arrival(&mut self, graph: &Graph, node: Node) {
-        self.scheduler.restart_sweep(graph);
+        self.scheduler.make_room(graph);
         self.scheduler.set_unowned(node, !self.owns(graph, node));
     }
 
@@ -146,12 +150,44 @@ impl SuggestionTracker {
         }
     }
 
+    /// Notes a change to an attribute that a rule reads when `node` is on this `side` of a suggestion.
+    ///
+    /// Suggestions that the change has made ineligible must go at once. As a source, the node is therefore refreshed
+    /// before all others. As a target, it is looked for in a scan (purge) of all published suggestions.
+    pub fn note_ruled_attribute(&mut self, graph: &Graph, node: Node, side: Side) {
+        // A node without an edge has no published suggestions, and is in none.
+        if graph.degree(node) == 0 {
+            return;
+        }
+        self.scheduler.restart_sweep(graph);
+        let has_published = self.published.list(node).next().is_some();
+        match side {
+            Side::Source if has_published => self.scheduler.push_urgent(node),
+            Side::Source => self
+                .scheduler
+                .push_endpoints([node; 2], self.budget_per_event),
+            Side::Target => self.published.request_recheck(node),
+        }
+    }
+
+    /// The count that an impression for `source` goes into. Only the replica that publishes for the source has one, so
+    /// that the replicas' counts add up.
+    pub fn impression_count(
+        &mut self,
+        source: Node,
+        scorer: &'static str,
+    ) -> Option<&mut ImpressionCount> {
+        if self.scheduler.is_unowned(source) {
+            return None;
+        }
+        Some(self.conversions.of(scorer))
+    }
+
     /// Notes that a node is about to leave the graph, and queues a tombstone to withdraw its published suggestions.
     ///
     /// A node that a `forget` event erases gets a tombstone even if it had no suggestions. A scan (purge) is then also
     /// requested, to find and refresh the suggestions of other nodes that name it.
     pub fn note_departure(&mut self, graph: &Graph, node: Node, is_forgotten: bool) {
-        self.scheduler.restart_sweep(graph);
         let name = graph.names.name(node);
         let had_list = self.published.clear(node);
         // Another replica publishes for this node. Its tombstone is held back, in case this one takes over.

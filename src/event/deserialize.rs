@@ -7,32 +7,34 @@ use std::fmt;
 
 use compact_str::ToCompactString;
 use jiff::Timestamp;
-use serde::de::{self, Unexpected, Visitor};
+use serde::de::{self, IgnoredAny, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer};
 
-use super::{Event, Id, Op, Time, Weight};
+use super::{AttributeChanges, Detail, Event, Id, Op, Time, Weight};
 
 impl<'de> Deserialize<'de> for Event {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let event = EventFields::deserialize(deserializer)?.into_event();
+        let event = EventFields::deserialize(deserializer)?
+            .into_event()
+            .map_err(de::Error::custom)?;
         check(&event).map_err(de::Error::custom)?;
         Ok(event)
     }
 }
 
 /// Refuses an event that is invalid in every kind of graph: one with missing or surplus ids, a weight out of range, or
-/// a layer on an op that is not about an edge. The checks that depend on the kind are left to `GraphKind`.
+/// a detail that does not suit its op. The checks that depend on the kind are left to `GraphKind`.
 fn check(event: &Event) -> Result<(), String> {
     if !event.has_expected_ids() {
         let expected = if event.op.is_about_one_node() {
-            "a hide, an unhide or a forget needs either a source or a target, and not both"
+            "a hide, an unhide, a set or a forget needs either a source or a target, and not both"
         } else {
             "the event needs a source and a target that are not empty"
         };
         return Err(expected.to_owned());
     }
     event.check_weight_range()?;
-    event.check_layer_suits_op()
+    event.check_detail()
 }
 
 /// An event's fields as they were written, before any check. A field that is `null` counts as missing.
@@ -45,19 +47,48 @@ struct EventFields {
     op: Option<Op>,
     weight: Option<f64>,
     layer: Option<IdField>,
+    attributes: Option<Lenient<AttributeChanges>>,
+    scorer: Option<Lenient<Id>>,
+}
+
+/// A field that only one op reads. On any other op it is an unknown field, which may hold anything.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Lenient<T> {
+    Valid(T),
+    Invalid(IgnoredAny),
 }
 
 impl EventFields {
-    /// Builds the event without validating it. A missing id becomes empty, and a missing op is `add`.
-    fn into_event(self) -> Event {
-        Event {
+    /// Builds the event, and fails only if a field that its op reads has the wrong type. A missing id becomes empty,
+    /// and a missing op is `add`.
+    fn into_event(self) -> Result<Event, &'static str> {
+        let op = self.op.unwrap_or(Op::Add);
+        let detail = match (self.layer, op) {
+            (Some(layer), _) => Some(Detail::Layer(layer.0)),
+            (None, Op::Set) => match self.attributes {
+                Some(Lenient::Valid(changes)) => Some(Detail::Attributes(changes)),
+                _ => {
+                    return Err(
+                        "a set needs attributes: an object of booleans, numbers, strings, lists of those, or null",
+                    );
+                }
+            },
+            (None, Op::Shown) => match self.scorer {
+                Some(Lenient::Valid(name)) => Some(Detail::Scorer(name)),
+                Some(Lenient::Invalid(_)) => return Err("a scorer's name must be a string"),
+                None => None,
+            },
+            (None, _) => None,
+        };
+        Ok(Event {
             source: self.source.unwrap_or_default().0,
             target: self.target.unwrap_or_default().0,
             time: self.time.map(|field| field.0),
-            op: self.op.unwrap_or(Op::Add),
+            op,
             weight: self.weight.map(Weight::new),
-            layer: self.layer.map(|field| Box::new(field.0)),
-        }
+            detail: detail.map(Box::new),
+        })
     }
 }
 

@@ -1,7 +1,9 @@
 //! What flows in and out: edge events, and lists of suggestions.
 
+pub mod attribute;
 mod deserialize;
 mod list;
+mod serialize;
 mod time;
 mod weight;
 
@@ -10,6 +12,7 @@ use std::time::SystemTime;
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
+pub use attribute::{AttributeChanges, AttributeValue};
 pub use list::{List, Prediction, ScoredPair};
 pub use time::Time;
 pub use weight::Weight;
@@ -40,12 +43,16 @@ pub enum Op {
     Dismiss,
     /// Undoes a dismissal.
     Undismiss,
+    /// Sets or removes attributes of a node. See [`Event::set`].
+    Set,
+    /// Records that the target was shown to the source. See [`Event::shown`].
+    Shown,
 }
 
 impl Op {
     /// Whether the op is about one node, and not about a pair.
     pub(crate) fn is_about_one_node(self) -> bool {
-        matches!(self, Self::Forget | Self::Hide | Self::Unhide)
+        matches!(self, Self::Forget | Self::Hide | Self::Unhide | Self::Set)
     }
 
     /// Whether the op adds or removes an edge.
@@ -76,32 +83,40 @@ impl Op {
 /// {"source":"ana","target":"tea","time":"2026-01-05T10:00:00Z","op":"add","weight":2.0,"layer":"buy"}
 /// ```
 ///
+/// A `set` has `attributes`, such as `{"age":17,"city":null}`, and a `shown` may have a `scorer`.
+///
 /// When an event is deserialised, an id may be a string or an integer, and `op` is `add` if it is missing. `time` is
 /// an RFC 3339 string, or a Unix time in seconds, milliseconds, microseconds or nanoseconds, whose unit is told by
 /// its size. Unknown fields are ignored. The format has to tell strings from numbers, as JSON does and CSV does not.
 ///
 /// Deserialising fails if no kind of graph would take the event, as when an id is missing or a weight is out of
 /// range. [`Predictor::apply`](crate::Predictor::apply) checks that the event suits its own kind of graph.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Event {
     /// An event that is [about one node](Op::is_about_one_node) has either a source or a target. The other is empty.
-    #[serde(skip_serializing_if = "str::is_empty")]
     pub(crate) source: Id,
-    #[serde(skip_serializing_if = "str::is_empty")]
     pub(crate) target: Id,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) time: Option<Time>,
     pub(crate) op: Op,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) weight: Option<Weight>,
-    /// The layer's name is boxed to keep events small, since most events have no layer.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) layer: Option<Box<Id>>,
+    /// The detail is boxed to keep events small, since most events have none.
+    pub(crate) detail: Option<Box<Detail>>,
+}
+
+/// The part of an event that only some ops have. No op has more than one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Detail {
+    /// The layer of an `add` or a `remove`.
+    Layer(Id),
+    /// The attributes of a `set`.
+    Attributes(AttributeChanges),
+    /// The scorer of a `shown`.
+    Scorer(Id),
 }
 
 /// # Making an event
 impl Event {
-    /// Makes an event that has no time, weight or layer.
+    /// Makes an event that has no time, weight or detail.
     pub(crate) fn new(op: Op, source: impl Into<Id>, target: impl Into<Id>) -> Self {
         Self {
             source: source.into(),
@@ -109,7 +124,15 @@ impl Event {
             time: None,
             op,
             weight: None,
-            layer: None,
+            detail: None,
+        }
+    }
+
+    /// Gives the event a detail, in place of any that it has.
+    pub(crate) fn with_detail(self, detail: Detail) -> Self {
+        Self {
+            detail: Some(Box::new(detail)),
+            ..self
         }
     }
 
@@ -175,6 +198,59 @@ impl Event {
         Self::new(Op::Undismiss, source, target)
     }
 
+    /// Changes the attributes of a node, which need not have an edge yet. Attributes that the event does not name stay.
+    ///
+    /// ```
+    /// use mirw::Event;
+    ///
+    /// let event = Event::set("ana")
+    ///     .attribute("age", 17)
+    ///     .attribute("tags", vec!["jazz", "chess"])
+    ///     .without_attribute("city");
+    /// assert_eq!(event.attribute_changes().count(), 3);
+    /// ```
+    pub fn set(node: &str) -> Self {
+        Self::new(Op::Set, node, "").with_detail(Detail::Attributes(AttributeChanges::new()))
+    }
+
+    /// Changes the attributes of a target of a bipartite graph, as [`Event::set`] does for a source.
+    pub fn set_target(node: &str) -> Self {
+        Self::new(Op::Set, "", node).with_detail(Detail::Attributes(AttributeChanges::new()))
+    }
+
+    /// Records that `target` was shown to `source` as a suggestion. Until an edge follows, queries for `source` rank
+    /// `target` lower, by an amount that fades with time.
+    pub fn shown(source: &str, target: &str) -> Self {
+        Self::new(Op::Shown, source, target)
+    }
+
+    /// Makes a `set` give the attribute `name` this value.
+    #[must_use]
+    pub fn attribute(self, name: &str, value: impl Into<AttributeValue>) -> Self {
+        self.with_attribute_change(name, Some(value.into()))
+    }
+
+    /// Makes a `set` remove the attribute `name`.
+    #[must_use]
+    pub fn without_attribute(self, name: &str) -> Self {
+        self.with_attribute_change(name, None)
+    }
+
+    fn with_attribute_change(mut self, name: &str, value: Option<AttributeValue>) -> Self {
+        if let Some(Detail::Attributes(changes)) = self.detail.as_deref_mut() {
+            changes.insert(name.into(), value);
+            return self;
+        }
+        self.with_detail(Detail::Attributes([(name.into(), value)].into()))
+    }
+
+    /// Names the scorer whose suggestion a `shown` is about. By default that is the scorer whose suggestions are
+    /// published.
+    #[must_use]
+    pub fn scorer(self, name: &str) -> Self {
+        self.with_detail(Detail::Scorer(name.into()))
+    }
+
     /// Sets the weight of the edge that an `add` makes in a weighted graph. A weight must be from 1e-18 to 1e18.
     #[must_use]
     pub fn weight(self, weight: f64) -> Self {
@@ -187,10 +263,7 @@ impl Event {
     /// Sets the layer that an `add` or a `remove` is about, in a graph with layers.
     #[must_use]
     pub fn layer(self, name: &str) -> Self {
-        Self {
-            layer: Some(Box::new(name.into())),
-            ..self
-        }
+        self.with_detail(Detail::Layer(name.into()))
     }
 
     /// Sets when the event happened. Windows and the time-aware scorers use this time.
@@ -232,14 +305,39 @@ impl Event {
 
     /// Returns the name of the layer that [`Event::layer`] has set.
     pub fn layer_name(&self) -> Option<&str> {
-        self.layer.as_deref().map(Id::as_str)
+        match self.detail.as_deref() {
+            Some(Detail::Layer(name)) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Returns the name of the scorer that [`Event::scorer`] has set.
+    pub fn scorer_name(&self) -> Option<&str> {
+        match self.detail.as_deref() {
+            Some(Detail::Scorer(name)) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Returns the name and the new value of each attribute that a `set` changes, in the byte order of the names. The
+    /// value is `None` for an attribute that is removed.
+    pub fn attribute_changes(&self) -> impl Iterator<Item = (&str, Option<&AttributeValue>)> {
+        let changes = self.attributes().into_iter().flatten();
+        changes.map(|(name, value)| (name.as_str(), value.as_ref()))
+    }
+
+    pub(crate) fn attributes(&self) -> Option<&AttributeChanges> {
+        match self.detail.as_deref() {
+            Some(Detail::Attributes(changes)) => Some(changes),
+            _ => None,
+        }
     }
 }
 
 // The checks that hold in every kind of graph. `GraphKind::check` adds the checks that depend on the kind.
 impl Event {
-    /// Whether the event has as many ids as its op needs: exactly one for `forget`, `hide` and `unhide`, which are
-    /// about one node, and otherwise both. An id that is missing is stored as empty.
+    /// Whether the event has as many ids as its op needs: exactly one for `forget`, `hide`, `unhide` and `set`, which
+    /// are about one node, and otherwise both. An id that is missing is stored as empty.
     pub(crate) fn has_expected_ids(&self) -> bool {
         let has_source = !self.source.is_empty();
         let has_target = !self.target.is_empty();
@@ -260,12 +358,22 @@ impl Event {
         Ok(())
     }
 
-    /// Fails if the event has a layer although it neither adds nor removes an edge.
-    pub(crate) fn check_layer_suits_op(&self) -> Result<(), String> {
-        if self.layer.is_some() && !self.op.is_about_an_edge() {
-            return Err("only an add or a remove has a layer".to_owned());
-        }
-        Ok(())
+    /// Fails if the event has a detail that its op has no use for, or is a `set` whose attributes are missing or beyond
+    /// the limits.
+    pub(crate) fn check_detail(&self) -> Result<(), String> {
+        let cause = match (self.detail.as_deref(), self.op) {
+            (Some(Detail::Attributes(changes)), Op::Set) => {
+                return attribute::check_changes(changes);
+            }
+            (Some(Detail::Attributes(_)), _) => "only a set has attributes",
+            (Some(Detail::Layer(_)), Op::Add | Op::Remove) => return Ok(()),
+            (Some(Detail::Layer(_)), _) => "only an add or a remove has a layer",
+            (Some(Detail::Scorer(_)), Op::Shown) => return Ok(()),
+            (Some(Detail::Scorer(_)), _) => "only a shown has a scorer",
+            (None, Op::Set) => "a set needs attributes",
+            (None, _) => return Ok(()),
+        };
+        Err(cause.to_owned())
     }
 }
 

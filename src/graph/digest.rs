@@ -1,8 +1,9 @@
 //! A number that is equal for two graphs with the same contents, in whatever order they were built.
 //!
-//! The digest is the sum of a hash of each edge, block, hiding and dismissal. Times are left out, because an
-//! event without a time is dated by the events that a replica happened to read before it. Operators compare digests
-//! between releases, so the way in which a digest is computed must never change.
+//! The digest is the sum of a hash of each edge, block, hiding, dismissal and attribute. Times are left out, because
+//! an event without a time is dated by the events that a replica happened to read before it. Impressions are left out,
+//! because they depend on times. Operators compare digests between releases, so the way in which a digest is computed
+//! must never change.
 
 use std::fmt;
 
@@ -10,6 +11,7 @@ use twox_hash::XxHash64;
 
 use super::layers::LayerInfo;
 use super::{Graph, Node};
+use crate::event::attribute::{Scalar, Value};
 use crate::thread_pool::ThreadPool;
 
 /// The digest of a graph. It is shown as 16 hexadecimal digits.
@@ -29,14 +31,15 @@ enum Fact {
     Block = 2,
     Hiding = 3,
     Dismissal = 4,
+    Attribute = 5,
 }
 
 impl Graph {
     /// Computes a checksum that is equal for two graphs with the same contents, in whatever order they were built, so
     /// that replicas can be compared.
     ///
-    /// It is the sum of a hash of each fact: each edge, block, hiding and dismissal. That takes one pass, on all
-    /// threads.
+    /// It is the sum of a hash of each fact: each edge, block, hiding, dismissal and attribute. That takes one pass,
+    /// on all threads.
     pub fn digest(&self, pool: &ThreadPool) -> Digest {
         let slots = 0..self.slots();
         // Slots and layer numbers depend on the order of events, so facts are hashed by ids and layer names instead.
@@ -55,7 +58,7 @@ impl Graph {
     }
 }
 
-/// Hashes the edges, blocks, hidings and dismissals of a graph.
+/// Hashes the edges, blocks, hidings, dismissals and attributes of a graph.
 struct FactHasher<'a> {
     graph: &'a Graph,
     /// The hash of each slot's id.
@@ -66,7 +69,7 @@ struct FactHasher<'a> {
 
 impl FactHasher<'_> {
     /// One node's part of the graph's order-independent checksum: the sum of the hashes of its edges to lower slots,
-    /// its blocks, its hiding and its dismissals. Summed over all nodes, that covers each edge once.
+    /// its blocks, its hiding, its dismissals and its attributes. Summed over all nodes, that covers each edge once.
     fn sum_of_facts(&self, node: Node) -> u64 {
         let graph = self.graph;
         let kind = graph.kind();
@@ -93,8 +96,28 @@ impl FactHasher<'_> {
         for target in graph.withheld.dismissed_by(node) {
             add(Fact::Dismissal, &[id(node), id(target)]);
         }
+        for (name, value) in graph.attributes.of(node) {
+            let name = XxHash64::oneshot(0, name.as_bytes());
+            add(Fact::Attribute, &[id(node), name, hash_value(&value.0)]);
+        }
         sum
     }
+}
+
+/// Hashes an attribute's value. Each scalar is hashed with its type, and seeded with the hash of those before it.
+fn hash_value(value: &Value) -> u64 {
+    let mut hash = u64::from(matches!(value, Value::List(_)));
+    for scalar in value.scalars() {
+        let with_type =
+            |type_number: u64, bytes: &[u8]| XxHash64::oneshot(hash ^ (type_number << 8), bytes);
+        hash = match scalar {
+            Scalar::Bool(value) => with_type(1, &[u8::from(*value)]),
+            Scalar::Integer(value) => with_type(2, &value.to_le_bytes()),
+            Scalar::Float(value) => with_type(3, &value.to_le_bytes()),
+            Scalar::Text(text) => with_type(4, text.as_bytes()),
+        };
+    }
+    hash
 }
 
 /// Hashes up to four numbers as little-endian bytes, padded with zeros.

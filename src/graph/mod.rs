@@ -20,23 +20,28 @@
 //! Accessors that scorers call for every node or edge are marked `#[inline]`, so that their loops contain no calls.
 
 mod adjacency_list;
+mod attributes;
 mod blocked_pairs;
 mod bulk_count;
 mod changes;
+mod condition;
 mod digest;
 mod edge;
 mod edits;
 mod eligibility;
 mod events;
+mod impressions;
 mod intersector;
 mod layers;
 mod names;
+mod narrowing;
 mod neighbour_index;
 mod node;
 mod node_queue;
 mod node_set;
 mod ordering;
 mod prefetch;
+mod rules;
 mod sides;
 mod slot_ranges;
 mod summary;
@@ -51,13 +56,16 @@ mod view;
 mod withheld;
 
 use adjacency_list::AdjacencyList;
+use attributes::Attributes;
 use blocked_pairs::Blocks;
 use changes::LastEdit;
 pub use changes::{CountChange, PendingChanges};
+pub use condition::Condition;
 pub use digest::Digest;
 pub use edge::Edge;
 pub use edits::EdgeEdit;
 pub use eligibility::Eligibility;
+pub use impressions::{Impression, Impressions};
 use intersector::Intersector;
 pub use layers::{Layer, Layers};
 use names::Names;
@@ -66,6 +74,7 @@ pub use node_queue::NodeQueue;
 pub use node_set::NodeSet;
 pub use ordering::ListOrder;
 pub use prefetch::{for_each_prefetched, prefetch_slice};
+use rules::Rules;
 use triangles::Wedge;
 pub use typed_edge::{TypedEdge, UNTIMED, lower_first, oldest_time};
 use typed_edge_table::TypedEdgeTable;
@@ -78,7 +87,7 @@ use crate::tuning::{GraphTuning, Tuning};
 /// 2⁶⁴ divided by the golden ratio. Multiplying by it spreads any small number over all 64 bits (Fibonacci hashing).
 const GOLDEN_RATIO_MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
 
-/// The nodes and edges, their counts, and what must not be suggested.
+/// The nodes and edges, their counts, the nodes' attributes, and what must not be suggested.
 pub struct Graph {
     kind: GraphKind,
     tuning: GraphTuning,
@@ -86,6 +95,9 @@ pub struct Graph {
     pub layers: Layers,
     pub blocks: Blocks,
     pub withheld: Withheld,
+    pub attributes: Attributes,
+    pub rules: Rules,
+    pub impressions: Impressions,
     adjacency_lists: PerNode<AdjacencyList>,
     typed_edge_table: TypedEdgeTable,
     /// The sum S of each node.
@@ -126,6 +138,9 @@ impl Graph {
             names: Names::default(),
             blocks: Blocks::default(),
             withheld: Withheld::default(),
+            attributes: Attributes::default(),
+            rules: Rules::default(),
+            impressions: Impressions::default(),
             adjacency_lists: PerNode::default(),
             typed_edge_table: TypedEdgeTable::default(),
             common_sums: PerNode::default(),
@@ -275,9 +290,25 @@ impl Graph {
             .is_some_and(Edge::is_outgoing)
     }
 
-    /// Whether a node has no edge, and no part in a block, a hiding or a dismissal. Such a node needs no slot.
+    /// Whether a node has no edge or attribute, and no part in a block, a hiding, a dismissal or an impression. Such a
+    /// node needs no slot.
+    #[inline]
     pub fn is_unreferenced(&self, node: Node) -> bool {
-        self.degree(node) == 0 && !self.blocks.involve(node) && !self.withheld.involve(node)
+        self.degree(node) == 0
+            && !self.blocks.involve(node)
+            && !self.withheld.involve(node)
+            && !self.attributes.has_any(node)
+            && !self.impressions.involve(node)
+    }
+
+    /// How many facts other than edges the graph holds: blocked pairs, hidings, dismissals, nodes with attributes, and
+    /// pairs with impressions. If there are none, every node has an edge.
+    #[inline]
+    pub fn facts_beside_edges(&self) -> usize {
+        self.blocks.pairs()
+            + self.withheld.count()
+            + self.attributes.holders()
+            + self.impressions.pairs()
     }
 
     /// The nodes that are adjacent to both `left` and `right`, in the order of the shorter adjacency list.

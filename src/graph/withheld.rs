@@ -10,6 +10,8 @@ use super::Node;
 #[derive(Default)]
 pub struct Withheld {
     hidden: HashSet<Node>,
+    /// How many times a node has been hidden or shown again.
+    hidden_changes: u64,
     /// Each dismissal as `[source, target]`, so that the dismissals by one source lie together.
     by_source: BTreeSet<[Node; 2]>,
     /// Each dismissal as `[target, source]`, so that the dismissals of one target lie together.
@@ -34,11 +36,18 @@ impl Withheld {
 
     /// Hides a node or shows it again, and returns whether that is a change.
     pub fn set_hidden(&mut self, node: Node, is_hidden: bool) -> bool {
-        if is_hidden {
+        let is_change = if is_hidden {
             self.hidden.insert(node)
         } else {
             self.hidden.remove(&node)
-        }
+        };
+        self.hidden_changes += u64::from(is_change);
+        is_change
+    }
+
+    /// A number that rises whenever a node is hidden or shown again.
+    pub(super) fn hidden_version(&self) -> u64 {
+        self.hidden_changes
     }
 
     /// Whether the first node of `pair` has dismissed the second.
@@ -82,7 +91,7 @@ impl Withheld {
 }
 
 /// The second node of each pair that begins with `node`, in the order of their slots.
-fn partners(pairs: &BTreeSet<[Node; 2]>, node: Node) -> impl Iterator<Item = Node> {
+pub(super) fn partners(pairs: &BTreeSet<[Node; 2]>, node: Node) -> impl Iterator<Item = Node> {
     let first = [node, Node(0)];
     let last = [node, Node(u32::MAX)];
     pairs.range(first..=last).map(|&[_, partner]| partner)

@@ -2,7 +2,7 @@
 
 use super::error::quoted;
 use super::{MAX_ID_BYTES, Options, Reject};
-use crate::event::{Event, Id, Op, Time, Weight};
+use crate::event::{Detail, Event, Id, Op, Time, Weight};
 use crate::front_end::{BIPARTITE, OP_COLUMN, SOURCE_COLUMN, TARGET_COLUMN, WEIGHT_COLUMN};
 use crate::kind::GraphKind;
 
@@ -68,7 +68,7 @@ impl EventRules {
             time,
             op,
             weight: None,
-            layer: None,
+            detail: None,
         };
         if self.kind.is_weighted || self.kind.layering.is_some() {
             self.with_layer_and_weight(event, parts)
@@ -83,7 +83,7 @@ impl EventRules {
     /// An add needs no weight if the graph leaves its layer out, as `--layer-weight NAME=0` does.
     fn with_layer_and_weight(&self, mut event: Event, parts: Parts) -> Result<Event, Reject> {
         if self.kind.layering.is_some() && matches!(event.op, Op::Add | Op::Remove) {
-            event.layer = Some(Box::new(id(parts.layer, "layer")?));
+            event = event.with_detail(Detail::Layer(id(parts.layer, "layer")?));
         }
         if self.kind.is_weighted && event.op == Op::Add && !self.kind.leaves_out(&event) {
             event.weight = Some(weight(parts.weight)?);
@@ -152,9 +152,9 @@ pub fn event_of(kind: &GraphKind, fields: EventFields) -> Result<Event, Reject> 
         "" => None,
         text => Some(weight(text)?),
     };
-    let layer = match fields.layer {
+    let detail = match fields.layer {
         "" => None,
-        text => Some(Box::new(id(text, "layer")?)),
+        text => Some(Box::new(Detail::Layer(id(text, "layer")?))),
     };
 
     // These rules know only the graph's shape, so they check the endpoints and ask for no weight or layer.
@@ -171,7 +171,7 @@ pub fn event_of(kind: &GraphKind, fields: EventFields) -> Result<Event, Reject> 
     };
     let event = Event {
         weight,
-        layer,
+        detail,
         ..endpoint_rules.event(op, endpoints, time)?
     };
     kind.check(&event).map_err(Reject::new)?;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use crate::config::{self, FrontEnd, OptionError};
 use crate::engine::{Settings, SnapshotHeader};
 use crate::kind::{GraphKind, Layering, Shape};
+use crate::rule::Expression as Rule;
 
 /// Which kind of network a [`Predictor`](super::Predictor) holds, and how it scores.
 ///
@@ -100,6 +101,25 @@ impl Config {
             has_personal_blocks: Some(are_personal),
             ..self
         }
+    }
+
+    /// Adds a rule that every suggestion must meet, and every node that a reason names.
+    pub fn rule(mut self, rule: Rule) -> Self {
+        self.settings.rules.push(rule);
+        self
+    }
+
+    /// Makes [`Event::remove`](crate::Event::remove) also dismiss the target, so that it is not suggested straight
+    /// back. Adding the edge again lifts the dismissal.
+    pub fn dismiss_removed(mut self) -> Self {
+        self.settings.dismisses_removed = true;
+        self
+    }
+
+    /// Sets after how long, in event time, an [impression](crate::Event::shown) counts half. The default is seven days.
+    pub fn impression_half_life(mut self, half_life: Duration) -> Self {
+        self.settings.impression_half_life = half_life;
+        self
     }
 
     /// Fills in what the user has not set from a checkpoint's header: the kind of network, and the scorer if it was

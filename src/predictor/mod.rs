@@ -126,8 +126,9 @@ impl Predictor {
     /// Applies an event, and returns whether it changed the graph. No suggestions are computed yet.
     ///
     /// # Errors
-    /// Fails with [`ErrorKind::InvalidEvent`] if an id is empty, or if a weight or a layer does not suit the kind of
-    /// graph. Fails with [`ErrorKind::GraphFull`] if the graph already holds two billion edges and blocks.
+    /// Fails with [`ErrorKind::InvalidEvent`] if an id is empty, if a weight or a layer does not suit the kind of
+    /// graph, or if an attribute is too large. Fails with [`ErrorKind::GraphFull`] if the graph already holds two
+    /// billion edges and blocks, or if it would have more than 256 names of attributes.
     pub fn apply(&mut self, event: &Event) -> Result<bool, Error> {
         if let Err(message) = self.engine.settings().kind.check(event) {
             return Err(Failure::InvalidEvent(message).into_public());
@@ -140,11 +141,17 @@ impl Predictor {
         }
     }
 
-    /// Returns a digest of the edges, blocks, hidden nodes and dismissals, as 16 hexadecimal digits.
+    /// Returns a digest of the edges, blocks, hidden nodes, dismissals and attributes, as 16 hexadecimal digits.
     ///
     /// Two graphs with the same contents have the same digest. The service reports its own at `/v1/digest`.
     pub fn digest(&self) -> String {
         self.engine.digest().to_string()
+    }
+
+    /// Returns a warning for each likely mistake in the [rules](Config::rule): an attribute that no node has at
+    /// present, or has only with another type than the rule compares it with. Call this once the attributes are set.
+    pub fn rule_warnings(&self) -> Vec<String> {
+        self.engine.rule_warnings()
     }
 
     /// Returns a handle through which other threads can make queries while this predictor applies events.
@@ -165,8 +172,8 @@ impl Predictor {
 
     /// Answers a query on the present graph, with the suggestions that the service would give.
     ///
-    /// Returns `None` if the node has no edge or is a target of a bipartite graph, unless the query has
-    /// [a fallback](Query::or_popular).
+    /// Returns `None` if the node, or every seed, has neither an edge nor an attribute, unless the query has
+    /// [a fallback](Query::or_popular). A target of a bipartite graph can only be a seed.
     pub fn suggest(&mut self, query: &Query) -> Option<List> {
         self.reader.suggest_for(Caller::Predictor, query)
     }
@@ -178,7 +185,7 @@ impl Predictor {
 
     /// Returns the score of each `(source, target)` pair, whether or not the target is a candidate for the source.
     ///
-    /// An unknown id is taken for a node that has no edges.
+    /// An unknown id is taken for a node that has no edges. A pair that fails a [rule](Config::rule) scores 0.
     pub fn score(&mut self, pairs: &[(&str, &str)]) -> Vec<f64> {
         let pairs: Vec<[Id; 2]> = pairs
             .iter()

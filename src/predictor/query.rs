@@ -1,6 +1,7 @@
 //! A query for one node's suggestions.
 
 use crate::engine::{Settings, SuggestionQuery};
+use crate::rule::Expression as Rule;
 
 /// A query for one node's suggestions, which [`Predictor::suggest`](super::Predictor::suggest) and
 /// [`Reader::suggest`](super::Reader::suggest) answer.
@@ -15,6 +16,38 @@ impl Query {
             node: node.into(),
             ..SuggestionQuery::default()
         })
+    }
+
+    /// Asks for the suggestions for a visitor who has just chosen these nodes, the oldest first. Nothing is stored.
+    ///
+    /// One seed means "more like this". Seeds that have no edge are ignored, and only the last 1,000 count.
+    pub fn from_seeds<'a>(seeds: impl IntoIterator<Item = &'a str>) -> Self {
+        Self::new("").seeds(seeds)
+    }
+
+    /// Bases the suggestions on these seeds, and not on the node's own edges, as for a user who is signing up.
+    ///
+    /// The node's attributes, blocks, dismissals and impressions still count. See [`Query::from_seeds`].
+    pub fn seeds<'a>(mut self, seeds: impl IntoIterator<Item = &'a str>) -> Self {
+        let all = &mut self.0.seeds;
+        all.extend(seeds.into_iter().map(Into::into));
+        all.drain(..all.len().saturating_sub(SuggestionQuery::MAX_SEEDS));
+        self
+    }
+
+    /// Sets one more rule, for this query only. The answer is the best of the candidates that meet it.
+    ///
+    /// A query has one filter, so a second call replaces the first. Join conditions with `&&`.
+    pub fn filter(mut self, filter: Rule) -> Self {
+        self.0.filter = Some(filter);
+        self
+    }
+
+    /// Skips this many of the best suggestions, to get a later page. Pages end at an offset of 1,000: a larger
+    /// one shortens the list by as much.
+    pub fn offset(mut self, offset: usize) -> Self {
+        self.0.offset = offset;
+        self
     }
 
     /// Sets how many suggestions to return, in place of the predictor's own number.

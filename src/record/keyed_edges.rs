@@ -11,7 +11,7 @@ use imbl::{OrdMap, OrdSet};
 use serde::{Deserialize, Serialize};
 
 use super::Record;
-use crate::event::{Event, Id, Op, Time};
+use crate::event::{Detail, Event, Id, Op, Time};
 use crate::kind::GraphKind;
 
 /// How many keys of deleted rows are remembered.
@@ -38,7 +38,7 @@ impl Relation {
         if matches!(event.op, Op::Block | Op::Unblock) {
             Self::Block
         } else {
-            Self::Edge(event.layer.clone())
+            Self::Edge(event.layer_name().map(|name| Box::new(name.into())))
         }
     }
 }
@@ -180,7 +180,14 @@ impl KeyedEdges {
     /// record from or to that node.
     fn drop_records_ended_by(&mut self, event: &Event) {
         let ended = match event.op {
-            Op::Add | Op::Block | Op::Hide | Op::Unhide | Op::Dismiss | Op::Undismiss => return,
+            Op::Add
+            | Op::Block
+            | Op::Hide
+            | Op::Unhide
+            | Op::Dismiss
+            | Op::Undismiss
+            | Op::Set
+            | Op::Shown => return,
             Op::Remove | Op::Unblock => self.records_holding(event),
             Op::Forget => {
                 // In a bipartite graph, a source and a target with the same id are different nodes.
@@ -329,7 +336,7 @@ impl KeyedEdges {
         let removal = match relation {
             Relation::Edge(layer) => Event {
                 time,
-                layer,
+                detail: layer.map(|name| Box::new(Detail::Layer(*name))),
                 ..Event::new(Op::Remove, source, target)
             },
             Relation::Block => Event {

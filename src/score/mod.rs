@@ -40,7 +40,7 @@ use serde::Serialize;
 pub use top_k::TopK;
 pub use workers::WorkerPool;
 
-use crate::graph::{Graph, Node};
+use crate::graph::{Condition, Eligibility, Graph, Node};
 use crate::tuning::Tuning;
 
 /// How many neighbours [`Scorer::via`] names.
@@ -122,9 +122,11 @@ pub struct Request<'a> {
     pub exactness: Exactness,
     /// The source's last published suggestions, as a hint. Some may have stopped being candidates, or lost their edges.
     pub previous: &'a [Node],
+    /// One more rule, for this request only.
+    pub condition: Option<&'a Condition>,
 }
 
-impl Request<'_> {
+impl<'a> Request<'a> {
     /// A request for exact suggestions, without a hint.
     pub fn exact(source: Node, k: usize) -> Self {
         Self {
@@ -132,8 +134,29 @@ impl Request<'_> {
             k,
             exactness: Exactness::Exact,
             previous: &[],
+            condition: None,
         }
     }
+
+    /// Who may be among the suggestions.
+    #[inline]
+    pub fn eligibility(&self, graph: &'a Graph) -> Eligibility<'a> {
+        graph
+            .eligibility(self.source)
+            .with_condition(self.condition)
+    }
+}
+
+/// A request for the best `k` suggestions for a **visitor**: a temporary node whose only edges go to the seeds.
+///
+/// Each of those edges weighs 1, and lies in the predicted layer. The graph itself does not have them.
+#[derive(Clone, Copy)]
+pub struct VisitorRequest<'a> {
+    /// Different nodes that have an edge, in the order in which the visitor chose them. There is at least one.
+    pub seeds: &'a [Node],
+    pub k: usize,
+    /// Who may be among the suggestions. No seed is.
+    pub eligibility: Eligibility<'a>,
 }
 
 /// Tells long work to pause. Work always makes some progress before it asks.
@@ -165,7 +188,31 @@ pub trait Scorer: Send + Sync {
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
         let mut all = Vec::new();
         self.score_all(graph, request.source, scratch, &mut all);
-        TopK::among(graph, request.source, request.k, &all)
+        TopK::among(graph, request.eligibility(graph), request.k, &all)
+    }
+
+    /// Appends every node that a [visitor](VisitorRequest) with these seeds gives a score other than 0, as
+    /// [`Scorer::score_all`] would if the graph had that visitor. Seeds may be missing, or have wrong scores.
+    fn score_all_for_visitor(
+        &self,
+        graph: &Graph,
+        _seeds: &[Node],
+        scratch: &mut Scratch,
+        out: &mut Vec<Scored>,
+    ) {
+        self.score_all_for_isolated(graph, scratch, out);
+    }
+
+    /// The `k` best candidates for a visitor that have a score above 0, best first.
+    fn top_for_visitor(
+        &self,
+        graph: &Graph,
+        request: VisitorRequest,
+        scratch: &mut Scratch,
+    ) -> Vec<Scored> {
+        let mut all = Vec::new();
+        self.score_all_for_visitor(graph, request.seeds, scratch, &mut all);
+        TopK::among(graph, request.eligibility, request.k, &all)
     }
 
     /// The score of one pair, whether or not its nodes are adjacent.

@@ -1,7 +1,7 @@
 //! Keeps the best few of many scores.
 
 use super::Scored;
-use crate::graph::{Graph, Node};
+use crate::graph::{Eligibility, Graph, Node};
 
 /// The `k` highest scores above 0 that have been offered, best first.
 ///
@@ -34,11 +34,16 @@ impl<'a> TopK<'a> {
         best.entries
     }
 
-    /// The suggestions for `source`: the best `k` of `scores` whose nodes are candidates for it.
-    pub fn among(graph: &'a Graph, source: Node, k: usize, scores: &[Scored]) -> Vec<Scored> {
+    /// The best `k` of `scores` whose nodes are candidates.
+    pub fn among(
+        graph: &'a Graph,
+        eligibility: Eligibility,
+        k: usize,
+        scores: &[Scored],
+    ) -> Vec<Scored> {
         let mut best = Self::new(graph, k);
         for entry in scores {
-            best.offer_candidate(source, entry.node, entry.score);
+            best.offer_candidate(eligibility, entry.node, entry.score);
         }
         best.entries
     }
@@ -56,10 +61,10 @@ impl<'a> TopK<'a> {
         }
     }
 
-    /// Offers a node only if it is a candidate for `source`.
+    /// Offers a node only if it is a candidate.
     #[inline]
-    pub fn offer_candidate(&mut self, source: Node, node: Node, score: f32) {
-        if score >= self.floor && self.graph.eligibility(source).allows(node) {
+    pub fn offer_candidate(&mut self, eligibility: Eligibility, node: Node, score: f32) {
+        if score >= self.floor && eligibility.allows(node) {
             self.insert(Scored { node, score });
         }
     }

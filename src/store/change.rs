@@ -2,6 +2,7 @@
 
 use crate::event::Time;
 use crate::graph::{Graph, Node, TypedEdge};
+use crate::kind::Side;
 
 /// One step in applying an event. Where two nodes are given, the event's source comes first.
 #[derive(Clone, Copy)]
@@ -31,6 +32,21 @@ pub enum Change {
     /// A block or a dismissal has ended. For a hiding that has ended, the node is given twice.
     NoLongerWithheld([Node; 2]),
     Hidden(Node),
+    /// An attribute has changed that a rule reads when the node is on this side of a suggestion.
+    RuledAttributeChanged {
+        node: Node,
+        side: Side,
+    },
+    /// A suggestion of this scorer has been shown to `source`.
+    Shown {
+        source: Node,
+        scorer: &'static str,
+    },
+    /// An edge has followed a suggestion of this scorer that was shown to `source`.
+    Converted {
+        source: Node,
+        scorer: &'static str,
+    },
     /// A node is about to lose its name and its slot.
     Leaving {
         node: Node,

@@ -35,6 +35,9 @@ impl Store {
         self.defer_counting_if_allowed(listener);
 
         let edit = self.insert_edge(edge);
+        if edge.layer == Layer::PREDICTED {
+            self.convert_impressions(endpoints, listener);
+        }
         if !edit.is_change() {
             listener.note(&self.graph, Change::EdgeRepeated(endpoints));
             return Outcome::Duplicate;

@@ -15,6 +15,17 @@ pub enum Clock {
     Arrival(Option<Time>),
 }
 
+impl Clock {
+    /// The time that an event counts with, if it has one.
+    #[inline]
+    pub(super) fn trusted_time(self, event: &Event) -> Option<Time> {
+        match self {
+            Self::EventTime => event.time,
+            Self::Arrival(arrival) => arrival,
+        }
+    }
+}
+
 impl Store {
     pub fn watermark(&self) -> &Watermark {
         &self.watermark
@@ -34,16 +45,10 @@ impl Store {
     /// is known, and is tallied for a warning. The watermark follows a jump of a whole window or more only once other
     /// events confirm it.
     pub(super) fn advance_watermark(&mut self, event: &Event, clock: Clock) {
-        let time = match clock {
-            Clock::EventTime => event.time,
-            Clock::Arrival(arrival) => {
-                if self.window.is_some() {
-                    self.incidents.note_dated_ahead();
-                }
-                arrival
-            }
-        };
-        if let Some(time) = time {
+        if matches!(clock, Clock::Arrival(_)) && self.window.is_some() {
+            self.incidents.note_dated_ahead();
+        }
+        if let Some(time) = clock.trusted_time(event) {
             let window_length = self.window.as_ref().map(|window| window.length);
             self.watermark.observe(event, time, window_length);
         }
@@ -123,9 +128,9 @@ impl Store {
 /// The `remove` event that names an edge.
 fn removal_of(graph: &Graph, edge: TypedEdge) -> Event {
     let [source, target] = edge.endpoints.map(|node| graph.names.name(node).clone());
-    let mut removal = Event::new(Op::Remove, source, target);
+    let removal = Event::new(Op::Remove, source, target);
     if graph.kind().layering.is_some() {
-        removal.layer = Some(Box::new(graph.layers[edge.layer].name.clone()));
+        return removal.layer(&graph.layers[edge.layer].name);
     }
     removal
 }

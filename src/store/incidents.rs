@@ -1,5 +1,6 @@
 //! Warnings about events that were handled as the rules say, but whose effect the user probably did not intend.
 
+use crate::event::attribute::MAX_NAMES;
 use crate::event::{Id, Time};
 use crate::front_end::{BLOCKS, WINDOW};
 
@@ -27,6 +28,8 @@ pub struct Incidents {
     too_old: u64,
     /// How many events were dated after their arrival, and so could not move the window to their own time.
     dated_ahead: u64,
+    /// How many `set` events were refused because the graph has as many names of attributes as it may.
+    too_many_names: u64,
     /// How many unblocks lifted a block that the other person had sent.
     lifted_blocks: u64,
     last_lifted_block: Option<LiftedBlock>,
@@ -47,6 +50,11 @@ impl Incidents {
     /// Notes an event that was dated after its arrival.
     pub fn note_dated_ahead(&mut self) {
         self.dated_ahead += 1;
+    }
+
+    /// Notes a `set` that was refused because it would bring in too many names of attributes.
+    pub fn note_too_many_names(&mut self) {
+        self.too_many_names += 1;
     }
 
     /// Notes an unblock that lifted the other person's block. The warning names only the latest.
@@ -99,6 +107,13 @@ impl Incidents {
             warnings.push(format!(
                 "{} dated in the future, which does not move {WINDOW} on\nhint: check the sender's clock",
                 events_were(self.dated_ahead)
+            ));
+        }
+        if self.too_many_names > 0 {
+            warnings.push(format!(
+                "{} refused, since a graph may have only {MAX_NAMES} names of attributes\n\
+                 hint: put what varies into a value or a list, and not into the name",
+                events_were(self.too_many_names)
             ));
         }
         if let Some(warning) = self.mass_expiry_warning(edges) {

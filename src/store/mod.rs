@@ -7,16 +7,20 @@
 //! | --- | --- |
 //! | [`edges`] | `add` and `remove` |
 //! | [`withholding`] | `block`, `hide` and `dismiss`, and the ops that undo them |
+//! | [`attributes`], [`impressions`] | `set` and `shown` |
 //! | [`nodes`] | nodes that join and leave, and `forget` |
 //! | [`expiry`], [`window`], [`watermark`] | event time, and the edges that leave the window |
-//! | [`saved`] | what a checkpoint holds of each node |
+//! | [`saved`], [`saved_details`] | what a checkpoint holds of each node |
 
+mod attributes;
 mod change;
 mod edges;
 mod expiry;
+mod impressions;
 mod incidents;
 mod nodes;
 mod saved;
+mod saved_details;
 mod watermark;
 mod window;
 mod withholding;
@@ -27,6 +31,7 @@ pub use change::{Change, Listener};
 pub use expiry::Clock;
 use incidents::Incidents;
 pub use saved::{PlainEdge, SavedNode};
+pub use saved_details::SavedDetails;
 pub use watermark::Watermark;
 use window::Window;
 
@@ -41,7 +46,7 @@ use crate::thread_pool::ThreadPool;
 pub enum Outcome {
     /// The event has changed the graph.
     Applied,
-    /// The edge, block, hiding or dismissal was there already.
+    /// The edge, block, hiding, dismissal or attribute was there already.
     Duplicate,
     /// The event's two ids were the same.
     SelfLoop,
@@ -51,11 +56,19 @@ pub enum Outcome {
     Expired,
     /// The event's layer has a weight of 0.
     LeftOut,
-    /// The graph holds as many edges and blocks as it may.
+    /// The graph holds as many edges and other facts as it may, or as many names of attributes.
     OverLimit,
 }
 
 impl Outcome {
+    /// The outcome of an event that has changed the graph in a second way. A refusal stays one.
+    fn or_applied(self) -> Self {
+        match self {
+            Self::Absent | Self::Duplicate => Self::Applied,
+            outcome => outcome,
+        }
+    }
+
     /// The outcome of an event that takes something away, given whether that was there.
     fn of_removal(was_there: bool) -> Self {
         if was_there {
@@ -69,14 +82,27 @@ impl Outcome {
 /// The likely slots of an event's source and target. A right guess spares looking the id up.
 pub type SlotGuesses = [Option<Node>; 2];
 
+/// The choices about what a store keeps.
+#[derive(Clone, Copy)]
+pub struct Policy {
+    /// Edges that have not been seen for this long, in event time, expire.
+    pub window: Option<Duration>,
+    /// The limit on edges and [other facts](Graph::facts_beside_edges) together.
+    pub capacity: usize,
+    /// Whether a `remove` also counts as a `dismiss`.
+    pub dismisses_removed: bool,
+}
+
 /// The graph, and when each of its edges was last seen.
 pub struct Store {
     graph: Graph,
     watermark: Watermark,
     window: Option<Window>,
     incidents: Incidents,
-    /// The limit on edges, blocks, hidings and dismissals together.
+    /// See [`Policy::capacity`].
     capacity: usize,
+    /// See [`Policy::dismisses_removed`].
+    dismisses_removed: bool,
     /// Whether a load that began on an empty graph is under way, and may leave triangles uncounted.
     may_defer_counting: bool,
     version: u64,
@@ -84,13 +110,14 @@ pub struct Store {
 
 impl Store {
     /// Takes over an empty graph.
-    pub fn new(graph: Graph, window: Option<Duration>, capacity: usize) -> Self {
+    pub fn new(graph: Graph, policy: Policy) -> Self {
         Self {
             graph,
             watermark: Watermark::default(),
-            window: window.map(Window::new),
+            window: policy.window.map(Window::new),
             incidents: Incidents::default(),
-            capacity,
+            capacity: policy.capacity,
+            dismisses_removed: policy.dismisses_removed,
             may_defer_counting: false,
             version: 0,
         }
@@ -126,8 +153,11 @@ impl Store {
             self.report_self_loop(event, listener);
             return Outcome::SelfLoop;
         }
-        self.advance_watermark(event, clock);
-        match event.op {
+        // Attributes and impressions often come from systems with clocks of their own, and must not expire edges.
+        if !matches!(event.op, Op::Set | Op::Shown) {
+            self.advance_watermark(event, clock);
+        }
+        let outcome = match event.op {
             Op::Add => self.add(event, slot_guesses, listener),
             Op::Remove => self.remove(event, listener),
             Op::Block => self.block(event, listener),
@@ -137,7 +167,13 @@ impl Store {
             Op::Dismiss => self.dismiss(event, listener),
             Op::Undismiss => self.undismiss(event, listener),
             Op::Forget => self.forget(event, listener),
+            Op::Set => self.set(event, listener),
+            Op::Shown => self.shown(event, clock, listener),
+        };
+        if self.dismisses_removed && self.follow_edge_with_dismissal(event, listener) {
+            return outcome.or_applied();
         }
+        outcome
     }
 
     /// Sorts adjacency lists as a scorer has asked. This changes nothing that the graph says.
@@ -187,8 +223,7 @@ impl Store {
     }
 
     fn is_full(&self) -> bool {
-        let graph = &self.graph;
-        graph.typed_edges() + graph.blocks.pairs() + graph.withheld.count() >= self.capacity
+        self.graph.typed_edges() + self.graph.facts_beside_edges() >= self.capacity
     }
 
     /// Raises the version, which tells scorers that they are out of date, and lets a checkpoint in progress copy both

@@ -1,6 +1,7 @@
 //! How nodes join and leave the graph.
 //!
-//! A node has a slot for as long as it has an edge, or takes part in a block, a hiding or a dismissal.
+//! A node has a slot for as long as anything refers to it: an edge, an attribute, a block, a hiding, a dismissal or an
+//! impression.
 
 use super::{Change, Listener, Outcome, SlotGuesses, Store};
 use crate::event::Event;
@@ -25,6 +26,23 @@ impl Store {
         [source, target]
     }
 
+    /// Finds the slot of the one node that an event such as `hide` names, and gives a new id a new one. `listener` is
+    /// told if the node is new, and that it is about to change.
+    pub(super) fn admit_single_node(
+        &mut self,
+        event: &Event,
+        listener: &mut impl Listener,
+    ) -> Node {
+        // The event leaves its other id empty. In a bipartite graph, that says which side the node is on.
+        let node = if event.target.is_empty() {
+            self.graph.intern_at(Side::Source, &event.source)
+        } else {
+            self.graph.intern_at(Side::Target, &event.target)
+        };
+        self.admit([node; 2], listener);
+        node
+    }
+
     /// The slot (node number) of an event's source or target id. An id that has no slot gets one.
     ///
     /// `guess` comes from prefetching, and spares the hash lookup if that slot does hold the id.
@@ -38,9 +56,9 @@ impl Store {
     }
 
     /// Tells `listener` which of the nodes are new, and that both are about to change, so that a checkpoint in progress
-    /// can copy them first. A node is new if no edge, block, hiding or dismissal refers to it yet.
+    /// can copy them first. A node is new if nothing refers to it yet.
     #[inline]
-    pub(super) fn admit(&mut self, nodes: [Node; 2], listener: &mut impl Listener) {
+    fn admit(&mut self, nodes: [Node; 2], listener: &mut impl Listener) {
         for node in nodes {
             if self.graph.is_unreferenced(node) {
                 listener.note(&self.graph, Change::Joined(node));
@@ -49,8 +67,8 @@ impl Store {
         self.before_write(nodes, listener);
     }
 
-    /// Removes each of the nodes that no edge, block, hiding or dismissal refers to any more, and frees its slot for
-    /// reuse. A slot that is vacant already is skipped, since a node may be given twice.
+    /// Removes each of the nodes that nothing refers to any more, and frees its slot for reuse.
+    /// A slot that is vacant already is skipped, since a node may be given twice.
     pub(super) fn release_if_unreferenced(
         &mut self,
         nodes: impl IntoIterator<Item = Node>,
@@ -65,7 +83,7 @@ impl Store {
         }
     }
 
-    /// Applies a `forget`, which erases a node with its edges, blocks, dismissals and hiding.
+    /// Applies a `forget`, which erases a node with its edges, attributes, blocks, dismissals, impressions and hiding.
     ///
     /// Any other node that is left with none of these leaves the graph too.
     pub(super) fn forget(&mut self, event: &Event, listener: &mut impl Listener) -> Outcome {
@@ -79,9 +97,11 @@ impl Store {
         }
         self.erase_blocks_of(node, listener);
         self.erase_dismissals_of(node, listener);
+        self.erase_impressions_of(node, listener);
 
         self.before_write([node; 2], listener);
         self.graph.withheld.set_hidden(node, false);
+        self.erase_attributes_of(node);
         let is_forgotten = true;
         listener.note(&self.graph, Change::Leaving { node, is_forgotten });
         self.graph.names.erase(node);

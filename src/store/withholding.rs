@@ -2,9 +2,8 @@
 
 use super::incidents::LiftedBlock;
 use super::{Change, Listener, Outcome, Store};
-use crate::event::Event;
+use crate::event::{Event, Op};
 use crate::graph::{Graph, Node};
-use crate::kind::Side;
 
 impl Store {
     /// Applies a `block`, after which neither of two nodes is suggested to the other.
@@ -70,13 +69,7 @@ impl Store {
         if self.is_full() {
             return Outcome::OverLimit;
         }
-        // The event names one node, and leaves its other id empty. In a bipartite graph, that says which side it is on.
-        let node = if event.target.is_empty() {
-            self.graph.intern_at(Side::Source, &event.source)
-        } else {
-            self.graph.intern_at(Side::Target, &event.target)
-        };
-        self.admit([node; 2], listener);
+        let node = self.admit_single_node(event, listener);
         self.graph.withheld.set_hidden(node, true);
         listener.note(&self.graph, Change::Hidden(node));
         Outcome::Applied
@@ -119,6 +112,37 @@ impl Store {
         self.stop_withholding(endpoints, listener, |graph| {
             graph.withheld.set_dismissed(endpoints, false)
         })
+    }
+
+    /// Where a `remove` also counts as a `dismiss`, records that dismissal, or lifts it for an `add`. An undirected
+    /// edge does so both ways. Returns whether anything has changed.
+    ///
+    /// The result depends only on the pair's last event, and not on whether the edge was there. A compacted topic,
+    /// which keeps only that event, therefore gives the same graph.
+    pub(super) fn follow_edge_with_dismissal(
+        &mut self,
+        event: &Event,
+        listener: &mut impl Listener,
+    ) -> bool {
+        let kind = self.graph.kind();
+        if !event.op.is_about_an_edge() || !kind.is_predicted(event) {
+            return false;
+        }
+        let mut pairs = vec![[&event.source, &event.target]];
+        if !kind.is_directed() {
+            pairs.push([&event.target, &event.source]);
+        }
+        let mut is_change = false;
+        for [source, target] in pairs {
+            let dismissal = Event::new(Op::Dismiss, source.clone(), target.clone());
+            let outcome = if event.op == Op::Remove {
+                self.dismiss(&dismissal, listener)
+            } else {
+                self.undismiss(&dismissal, listener)
+            };
+            is_change |= outcome == Outcome::Applied;
+        }
+        is_change
     }
 
     /// Ends a block, a hiding or a dismissal, each of which keeps a node out of suggestions. `undo` removes it from the

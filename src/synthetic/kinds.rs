@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Generator;
-use crate::event::{Event, Id, Weight};
+use crate::event::{Detail, Event, Id, Weight};
 use crate::kind::{GraphKind, Shape};
 
 /// In a directed log, the chance that a new edge is followed by the reverse of a recent edge.
@@ -80,7 +80,8 @@ impl EdgeExpander {
         for event in events.iter_mut().flatten() {
             event.time = time;
             event.weight = self.draw_weight();
-            event.layer = self.random.choice(&self.layers).cloned().map(Box::new);
+            let layer = self.random.choice(&self.layers).cloned();
+            event.detail = layer.map(|name| Box::new(Detail::Layer(name)));
         }
         events.into_iter().flatten()
     }

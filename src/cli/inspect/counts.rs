@@ -81,6 +81,7 @@ impl EventCounter {
                 Op::Unblock => self.counts.unblocks += 1,
                 Op::Hide | Op::Unhide => self.counts.hides += 1,
                 Op::Dismiss | Op::Undismiss => self.counts.dismissals += 1,
+                Op::Set | Op::Shown => {}
                 Op::Forget => self.forget(&event),
             }
         }

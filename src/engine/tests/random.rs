@@ -351,7 +351,7 @@ fn assert_fallback(reader: &Reader, naive: &Naive, node: &str) {
         k: Some(K),
         has_fallback: true,
         excluded: vec![EXCLUDED.into()],
-        has_reasons: false,
+        ..SuggestionQuery::default()
     });
     let Ok(Answer::List(list)) = ask(reader, &query, &mut WorkerPool::default()) else {
         panic!("a fallback answers for any node")

@@ -2,7 +2,7 @@
 
 use super::Settings;
 use super::naive::{ITEM, Naive, NaiveEvent, Pair};
-use crate::event::{Event, Op, Time, Weight};
+use crate::event::{Detail, Event, Op, Time, Weight};
 
 /// The clock moves in multiples of this, so that some times are whole seconds and some are not.
 pub const TICK: i64 = Time::SECOND / 2;
@@ -55,7 +55,7 @@ impl RandomEvents {
         let event = Event {
             time: Some(Time(self.time)),
             weight: weight.map(Weight::new),
-            layer: layer.map(|name| Box::new(name.into())),
+            detail: layer.map(|name| Box::new(Detail::Layer(name.into()))),
             ..event_for_engine(op, &endpoints)
         };
         self.naive.apply(&NaiveEvent {
@@ -191,5 +191,7 @@ fn name_of(op: Op) -> &'static str {
         Op::Dismiss => "dismiss",
         Op::Undismiss => "undismiss",
         Op::Forget => "forget",
+        Op::Set => "set",
+        Op::Shown => "shown",
     }
 }

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::components::Components;
 use crate::engine::{Engine, Settings};
 use crate::eval::Error;
-use crate::event::{Event, Id, Op, Weight};
+use crate::event::{Detail, Event, Id, Op, Weight};
 use crate::graph::{Graph, Layer, Node};
 use crate::kind::GraphKind;
 
@@ -149,7 +149,7 @@ impl EdgeList {
         let [source, target] = edge.map(|endpoint| self.names[endpoint as usize].clone());
         Event {
             weight,
-            layer: layer.cloned().map(Box::new),
+            detail: layer.map(|name| Box::new(Detail::Layer(name.clone()))),
             ..Event::new(Op::Add, source, target)
         }
     }

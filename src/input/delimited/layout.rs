@@ -179,7 +179,7 @@ fn change_op(event: &mut Event, op: Op) {
         event.weight = None;
     }
     if !matches!(op, Op::Add | Op::Remove) {
-        event.layer = None;
+        event.detail = None;
     }
     if op.is_about_one_node() {
         event.target.clear();

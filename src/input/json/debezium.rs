@@ -124,7 +124,7 @@ fn read_update(
         // An edge in another layer (of another type) is another edge.
         let old_pair = kind.orient([&removal.source, &removal.target]);
         let new_pair = kind.orient([&add.source, &add.target]);
-        if old_pair != new_pair || removal.layer != add.layer {
+        if old_pair != new_pair || removal.layer_name() != add.layer_name() {
             out.push(Record::Event(removal));
         }
     }

@@ -29,7 +29,7 @@ impl Subject {
             source,
             target,
             is_block: matches!(event.op, Op::Block | Op::Unblock),
-            layer: event.layer.clone(),
+            layer: event.layer_name().map(|name| Box::new(name.into())),
         }
     }
 

@@ -45,7 +45,7 @@ fn brief(event: &Event) -> String {
         text += &format!("{:?}:", event.op);
     }
     text += &format!("{}~{}", event.source, event.target);
-    if let Some(layer) = &event.layer {
+    if let Some(layer) = event.layer_name() {
         text += &format!("/{layer}");
     }
     if let Some(weight) = event.weight {

@@ -60,9 +60,7 @@ pub fn top_of_descending(
         if score < best.floor() {
             break;
         }
-        if graph.eligibility(request.source).allows(node) {
-            best.offer(node, score);
-        }
+        best.offer_candidate(request.eligibility(graph), node, score);
     }
     best.into_entries()
 }

@@ -96,8 +96,8 @@ impl Recent {
         graph: &Graph,
         ranked: impl Iterator<Item = RankedNode>,
     ) -> impl Iterator<Item = Scored> {
-        // A node that has lost all its edges stays in the graph only if it is blocked or withheld.
-        let may_have_isolated_nodes = graph.blocks.pairs() + graph.withheld.count() > 0;
+        // A node that has lost all its edges stays in the graph only if something else refers to it.
+        let may_have_isolated_nodes = graph.facts_beside_edges() > 0;
         // Skipping the check for each node is safe if all nodes have edges and the graph has no sides.
         let are_all_offered = !may_have_isolated_nodes && !graph.kind().is_bipartite();
         let offered = ranked.filter(move |ranked| are_all_offered || graph.is_offered(ranked.node));

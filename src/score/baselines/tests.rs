@@ -185,7 +185,7 @@ fn suggestions_read_off_a_ranking_are_the_best_of_all_scores() {
                 let mut all = Vec::new();
                 scorer.score_all(&graph, source, &mut scratch, &mut all);
                 let top = scorer.top(&graph, Request::exact(source, 5), &mut scratch);
-                assert_eq!(top, TopK::among(&graph, source, 5, &all));
+                assert_eq!(top, TopK::among(&graph, graph.eligibility(source), 5, &all));
             }
         }
     }

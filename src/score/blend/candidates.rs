@@ -150,7 +150,7 @@ fn exclude_ineligible(
             paths.entry(node).is_excluded = true;
         }
     }
-    if eligibility.has_filter() {
+    if eligibility.filters_offered_nodes() || context.graph.kind().is_bipartite() {
         for reached in paths.all_mut() {
             reached.is_excluded |= !eligibility.passes_filter(reached.node);
         }

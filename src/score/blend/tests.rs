@@ -125,7 +125,7 @@ fn suggestions(engine: &mut Engine) -> Suggestions {
                 assert!(entry.score.is_finite());
             }
             let top = scorer.top(graph, Request::exact(source, 10), scratch);
-            assert_eq!(top, TopK::among(graph, source, 10, &all));
+            assert_eq!(top, TopK::among(graph, graph.eligibility(source), 10, &all));
             top
         })
     };

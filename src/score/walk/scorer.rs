@@ -106,10 +106,12 @@ impl Walk {
     /// can be too many to rule out beforehand. So they are dropped from the result, and the search is repeated with a
     /// larger `k` until it has found enough others. Past `deepest_search`, a walk along every edge is cheaper.
     fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
-        let eligibility = graph.eligibility(request.source);
+        let eligibility = request.eligibility(graph);
         let mut k = request.k
-            + eligibility
-                .hidden_count()
+            + graph
+                .withheld
+                .hidden()
+                .len()
                 .min(self.tuning.spares_for_hidden);
         loop {
             let mut found = self.search_unfiltered(graph, Request { k, ..request }, scratch);
@@ -142,6 +144,7 @@ impl Walk {
             k,
             exactness,
             previous,
+            ..
         } = request;
         let Some(key) = Twins::key(graph, source, &self.tuning) else {
             let search = Search::new(self, graph, scratch, k, exactness);
@@ -216,7 +219,7 @@ impl Walk {
         let scale = score_scale(graph);
         let mut best = TopK::new(graph, request.k);
         self.for_each_score(graph, source, scratch, |node, score| {
-            best.offer_candidate(source, node, (score * scale) as f32);
+            best.offer_candidate(request.eligibility(graph), node, (score * scale) as f32);
         });
         best.into_entries()
     }

@@ -48,7 +48,7 @@ impl Twins {
     pub fn key(graph: &Graph, source: Node, tuning: &WalkTuning) -> Option<TwinKey> {
         let eligibility = graph.eligibility(source);
         if graph.degree(source) > MAX_DEGREE
-            || !eligibility.depends_only_on_edges()
+            || !eligibility.excludes_only_by_edges()
             || graph.two_step_volume(source) < tuning.least_twin_cost
         {
             return None;

@@ -139,6 +139,7 @@ async fn answer_suggestions(
         has_reasons: explain.unwrap_or(true),
         excluded,
         has_fallback: fallback.is_some(),
+        ..SuggestionQuery::default()
     });
     Ok(Json(app.ask(scorer.as_deref(), query).await?))
 }

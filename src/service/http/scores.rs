@@ -170,7 +170,7 @@ async fn score_by_source(
         let query = EngineQuery::Scores { source, targets };
         if let Answer::Scores(scores) = app.ask(scorer, query).await? {
             for (position, score) in positions.into_iter().zip(scores) {
-                match score {
+                match score.score {
                     Some(score) => reply.scores[position] = score,
                     None => reply.withheld.push(position),
                 }

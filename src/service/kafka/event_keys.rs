@@ -63,7 +63,7 @@ impl EventKeys {
     fn key_in_own_kind(&self, event: &Event) -> String {
         let has_direction = match event.op {
             Op::Block | Op::Unblock => self.kind.has_personal_blocks || self.kind.is_bipartite(),
-            Op::Hide | Op::Unhide | Op::Dismiss | Op::Undismiss => true,
+            Op::Hide | Op::Unhide | Op::Dismiss | Op::Undismiss | Op::Set | Op::Shown => true,
             Op::Add | Op::Remove | Op::Forget => self.kind.is_directed(),
         };
         let endpoints = if has_direction {

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use crate::event::{Event, Id, Op, Time, Weight};
+use crate::event::{Detail, Event, Id, Op, Time, Weight};
 use crate::record::Record;
 
 /// The length of what comes before a line's content: eight hexadecimal digits and a space.
@@ -84,17 +84,17 @@ impl LogEntry {
 
 /// Converts an event to the tuple that the write-ahead log stores as a compact JSON array.
 fn event_to_array(event: &Event) -> EventArray {
-    let Event {
-        op,
-        source,
-        target,
-        time,
+    let microseconds = event.time.map(|time| time.0);
+    let weight = event.weight.map(Weight::get);
+    let layer = event.layer_name().map(|name| Box::new(name.into()));
+    (
+        event.op,
+        event.source.clone(),
+        event.target.clone(),
+        microseconds,
         weight,
         layer,
-    } = event.clone();
-    let microseconds = time.map(|time| time.0);
-    let weight = weight.map(Weight::get);
-    (op, source, target, microseconds, weight, layer)
+    )
 }
 
 /// Converts the compact tuple that the write-ahead log stores back to an event.
@@ -106,7 +106,7 @@ fn event_from_array(array: EventArray) -> Event {
         time: microseconds.map(Time),
         op,
         weight: weight.map(|weight| Weight::new(weight.into())),
-        layer,
+        detail: layer.map(|name| Box::new(Detail::Layer(*name))),
     }
 }
 

@@ -19,7 +19,7 @@ fn assert_pruning_is_exact(graph: &Graph, walk: &Walk, k: usize) {
             .zip(all_suggestions(graph, walk, k, Exactness::Exact))
     {
         let all = all_scores(graph, walk, source);
-        let unpruned = TopK::among(graph, source, k, &all);
+        let unpruned = TopK::among(graph, graph.eligibility(source), k, &all);
         assert_eq!(suggestions.len(), unpruned.len());
         for (place, (found, expected)) in suggestions.iter().zip(&unpruned).enumerate() {
             assert!(
@@ -47,7 +47,7 @@ fn agreement(graph: &Graph, walk: &Walk, exactness: Exactness) -> f64 {
         .zip(all_suggestions(graph, walk, 10, exactness))
     {
         let all = all_scores(graph, walk, source);
-        let exact = TopK::among(graph, source, 10, &all);
+        let exact = TopK::among(graph, graph.eligibility(source), 10, &all);
         for entry in &suggestions {
             assert!(graph.eligibility(source).allows(entry.node));
             assert!(graph.degree(entry.node) > 0);

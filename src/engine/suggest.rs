@@ -1,0 +1,313 @@
+//! Answers a query for suggestions: for a node or for seeds, filtered, discounted for impressions, filled up and paged.
+
+use hashbrown::{HashMap, HashSet};
+
+use super::answer::Answerer;
+use super::explain::{ExplainedList, ExplainedPrediction};
+use super::query::{Effort, SuggestionQuery, Unanswered};
+use super::seed_reasons::reasons_for_visitor;
+use crate::event::Id;
+use crate::graph::{Condition, Eligibility, Graph, Node};
+use crate::kind::Side;
+use crate::score::{Exactness, Purpose, Request, Scored, Scratch, TopK, VisitorRequest};
+
+/// Every so many suggestions cost about as much again as the walk that finds them.
+const SUGGESTIONS_PER_WALK: usize = 50;
+/// How many unknown seeds a warning names.
+const NAMED_UNKNOWN_SEEDS: usize = 3;
+
+/// Where the walks of a query start.
+enum Start {
+    /// The queried node, which has an edge.
+    Node(Node),
+    /// A visitor whose only edges go to these nodes, the oldest first.
+    Visitor(Vec<Node>),
+    /// The node has no edge, or no seed has, so only fallbacks can be suggested.
+    Nowhere,
+}
+
+impl Start {
+    fn seeds(&self) -> &[Node] {
+        match self {
+            Self::Visitor(seeds) => seeds,
+            Self::Node(_) | Self::Nowhere => &[],
+        }
+    }
+}
+
+/// Picks the suggestions of one query from a ranking that knows neither its `exclude` nor its source's impressions.
+struct Selection<'a> {
+    graph: &'a Graph,
+    /// The nodes that the query excludes, and those that have been picked.
+    taken: HashSet<Node>,
+    /// The factor on the score of each node that has been shown to the source.
+    discounts: HashMap<Node, f32>,
+}
+
+impl Selection<'_> {
+    /// The most entries of a ranking that picking `count` nodes can need, since every node that is taken or has been
+    /// shown could be among the best.
+    fn full_depth(&self, count: usize) -> usize {
+        count + self.taken.len() + self.discounts.len()
+    }
+
+    /// Picks the `count` nodes with the best discounted scores that are not taken yet. `ranking` gives as many of the
+    /// best undiscounted scores as it is asked for, best first.
+    ///
+    /// Most shown nodes have usually left the top, so a shallow ranking is tried first.
+    fn pick(&mut self, count: usize, mut ranking: impl FnMut(usize) -> Vec<Scored>) -> Vec<Scored> {
+        let full_depth = self.full_depth(count);
+        let shallow_depth = full_depth.min(3 * count + self.taken.len());
+        let ranked = ranking(shallow_depth);
+        let mut best = self.best_of(&ranked, count);
+
+        let score_at = |entries: &[Scored], rank: usize| {
+            entries.get(rank - 1).map_or(0.0, |entry| entry.score)
+        };
+        let may_miss_a_node = score_at(&best, count) < score_at(&ranked, shallow_depth);
+        if may_miss_a_node && shallow_depth < full_depth {
+            best = self.best_of(&ranking(full_depth), count);
+        }
+        self.taken.extend(best.iter().map(|entry| entry.node));
+        best
+    }
+
+    /// The `count` entries of `ranked` that are not taken and have the best discounted scores.
+    fn best_of(&self, ranked: &[Scored], count: usize) -> Vec<Scored> {
+        let mut best = TopK::new(self.graph, count);
+        for &Scored { node, score } in ranked {
+            if !self.taken.contains(&node) {
+                let discount = self.discounts.get(&node).copied().unwrap_or(1.0);
+                best.offer(node, (score * discount).max(f32::MIN_POSITIVE));
+            }
+        }
+        best.into_entries()
+    }
+}
+
+impl Answerer<'_> {
+    /// Computes the suggestions that `query` asks for.
+    ///
+    /// If the query asks for a fallback, popular nodes fill up a short result, and an unknown node is no error. Fails
+    /// with `Needs` if the work would exceed the effort that the caller allows.
+    pub(super) fn suggestions(
+        &self,
+        query: &SuggestionQuery,
+        scratch: &mut Scratch,
+    ) -> Result<ExplainedList, Unanswered> {
+        let graph = self.graph();
+        let source = graph.find(Side::Source, &query.node);
+        let start = self.start_of(query, source)?;
+        let filter = query.filter.clone();
+        let condition = filter.map(|filter| Condition::new(filter, &graph.attributes));
+        // A seed without an edge starts no walk, but it could still be a fallback.
+        let mut known_seeds = Vec::from_iter(find_targets(graph, &query.seeds));
+        known_seeds.sort_unstable();
+        let eligibility = Eligibility::new(graph.view(), source)
+            .with_condition(condition.as_ref())
+            .without_seeds(&known_seeds);
+
+        let wanted =
+            query.offset.min(SuggestionQuery::MAX_OFFSET) + query.k.unwrap_or(self.settings.top_k);
+        let mut selection = self.selection(query, source);
+        self.check_effort_from(&start, selection.full_depth(wanted), condition.is_some())?;
+        let top = selection.pick(wanted, |k| match &start {
+            &Start::Node(source) => {
+                let request = Request {
+                    exactness: Exactness::Rescored,
+                    condition: condition.as_ref(),
+                    ..Request::exact(source, k)
+                };
+                self.scorer.top(graph, request, scratch)
+            }
+            Start::Visitor(seeds) => {
+                let request = VisitorRequest {
+                    seeds,
+                    k,
+                    eligibility,
+                };
+                self.scorer.top_for_visitor(graph, request, scratch)
+            }
+            Start::Nowhere => Vec::new(),
+        });
+        let mut fallbacks = Vec::new();
+        if query.has_fallback && top.len() < wanted {
+            fallbacks = self.fallbacks(wanted - top.len(), eligibility, &mut selection)?;
+        }
+
+        let page = top.get(query.offset..).unwrap_or_default();
+        let reasons = match &start {
+            &Start::Node(source) if query.has_reasons => {
+                self.explainer().reasons(source, page, scratch)
+            }
+            Start::Visitor(seeds) if query.has_reasons => {
+                reasons_for_visitor(graph, seeds, eligibility, page)
+            }
+            _ => Vec::new(),
+        };
+        let mut predictions = self.explainer().predictions(page, reasons);
+        let skipped_fallbacks = query.offset.saturating_sub(top.len());
+        predictions.extend(fallbacks.into_iter().skip(skipped_fallbacks));
+
+        let seeds = start.seeds().iter();
+        Ok(ExplainedList {
+            node: query.node.clone(),
+            seeds: seeds.map(|&seed| graph.names.name(seed).clone()).collect(),
+            degree: match start {
+                Start::Node(source) => graph.degree(source),
+                _ => start.seeds().len(),
+            },
+            predictions,
+            scorer: self.running.kind.name(),
+            warnings: self.warnings(query, source, condition.as_ref()),
+        })
+    }
+
+    /// Decides where the walks of a query start. `source` is the query's node, if the graph has it.
+    ///
+    /// Fails if the query has no fallback, and nothing is known of its node or of any of its seeds.
+    fn start_of(&self, query: &SuggestionQuery, source: Option<Node>) -> Result<Start, Unanswered> {
+        let graph = self.graph();
+        let has_attributes = |node| graph.attributes.has_any(node);
+        let unknown = |side, id| Err(Unanswered::Unknown(self.settings.kind.lacks(side, id)));
+
+        let Some(first_seed) = query.seeds.first() else {
+            return match source {
+                Some(source) if graph.degree(source) > 0 => Ok(Start::Node(source)),
+                _ if query.has_fallback || source.is_some_and(has_attributes) => Ok(Start::Nowhere),
+                _ => unknown(Side::Source, &query.node),
+            };
+        };
+        // A seed that is given twice counts at its later place.
+        let mut is_new = HashSet::new();
+        let mut seeds = Vec::from_iter(find_targets(graph, &query.seeds));
+        let is_any_known = seeds.iter().copied().any(has_attributes);
+        seeds.reverse();
+        seeds.retain(|&seed| graph.degree(seed) > 0 && is_new.insert(seed));
+        seeds.reverse();
+        if !seeds.is_empty() {
+            Ok(Start::Visitor(seeds))
+        } else if query.has_fallback || is_any_known {
+            Ok(Start::Nowhere)
+        } else {
+            unknown(Side::Target, first_seed)
+        }
+    }
+
+    fn selection(&self, query: &SuggestionQuery, source: Option<Node>) -> Selection<'_> {
+        let graph = self.graph();
+        let discounts = match source {
+            Some(source) if self.purpose == Purpose::Query => graph
+                .impressions
+                .discounts(source, self.store.impression_time()),
+            _ => HashMap::new(),
+        };
+        Selection {
+            graph,
+            taken: find_targets(graph, &query.excluded).collect(),
+            discounts,
+        }
+    }
+
+    /// Checks that finding the best `depth` candidates fits the effort that the caller allows.
+    ///
+    /// A query with a filter is never brief, since it may have to build an attribute's index, or search much further.
+    fn check_effort_from(
+        &self,
+        start: &Start,
+        depth: usize,
+        has_filter: bool,
+    ) -> Result<(), Unanswered> {
+        if has_filter && self.effort == Effort::Brief {
+            return Err(Unanswered::Needs(Effort::Light));
+        }
+        let graph = self.graph();
+        match start {
+            &Start::Node(source) => self.check_effort(source, 1 + depth / SUGGESTIONS_PER_WALK),
+            Start::Visitor(seeds) => {
+                // This counts the edges of a visitor's third step, whose cost no table bounds.
+                let volumes = seeds.iter().map(|&seed| graph.two_step_volume(seed));
+                let beyond = self
+                    .settings
+                    .cost_beyond_third_step(self.running.kind, graph);
+                self.check_cost(volumes.sum::<usize>() + beyond)
+            }
+            Start::Nowhere => Ok(()),
+        }
+    }
+
+    /// Picks `count` popular nodes to fill up a short result. They are marked as fallbacks, with a score of 0.
+    fn fallbacks(
+        &self,
+        count: usize,
+        eligibility: Eligibility,
+        selection: &mut Selection,
+    ) -> Result<Vec<ExplainedPrediction>, Unanswered> {
+        // Finding popular nodes may take a pass over all nodes.
+        if self.effort == Effort::Brief {
+            return Err(Unanswered::Needs(Effort::Light));
+        }
+        let tuning = self.settings.tuning.query;
+        let popular = selection.pick(count, |depth| {
+            self.popular
+                .lock()
+                .best(self.store, tuning, depth, eligibility)
+        });
+        let fallbacks = popular.into_iter().map(|entry| ExplainedPrediction {
+            node: self.graph().names.name(entry.node).clone(),
+            score: 0.0,
+            fallback: true,
+            reasons: None,
+        });
+        Ok(fallbacks.collect())
+    }
+
+    /// Says what a query's answer has ignored, and why it may be shorter than its user expects.
+    fn warnings(
+        &self,
+        query: &SuggestionQuery,
+        source: Option<Node>,
+        filter: Option<&Condition>,
+    ) -> Vec<String> {
+        let graph = self.graph();
+        let mut warnings = Vec::from_iter(unknown_seeds_warning(graph, &query.seeds));
+        if let Some(filter) = filter {
+            warnings.extend(filter.warnings(&graph.attributes, "the filter"));
+        }
+        let has_attributes = source.is_some_and(|source| graph.attributes.has_any(source));
+        let mut expressions = self.settings.rules.iter().chain(&query.filter);
+        if !has_attributes
+            && let Some(name) = expressions.find_map(|rule| rule.names_read_of(Side::Source).pop())
+        {
+            let subject = if query.node.is_empty() {
+                "an anonymous visitor".to_owned()
+            } else {
+                format!("{:?}", query.node)
+            };
+            warnings.push(format!(
+                "a rule or the filter reads the source's attribute {name:?}, but {subject} has no attributes"
+            ));
+        }
+        warnings
+    }
+}
+
+/// The nodes of those `ids` that the graph has on the side that suggestions are drawn from.
+fn find_targets<'a>(graph: &'a Graph, ids: &'a [Id]) -> impl Iterator<Item = Node> {
+    ids.iter().filter_map(|id| graph.find(Side::Target, id))
+}
+
+/// A warning about the seeds that have no edge, if there are any.
+fn unknown_seeds_warning(graph: &Graph, seeds: &[Id]) -> Option<String> {
+    let is_unknown = |id: &&Id| graph.find_with_edges(Side::Target, id).is_none();
+    let unknown = Vec::from_iter(seeds.iter().filter(is_unknown));
+    let named = unknown.iter().take(NAMED_UNKNOWN_SEEDS);
+    let names = Vec::from_iter(named.map(|id| format!("{id:?}"))).join(", ");
+    match unknown.len() {
+        0 => None,
+        1 => Some(format!("the seed {names} has no edge, and was ignored")),
+        count => Some(format!(
+            "{count} seeds have no edge, and were ignored, such as {names}"
+        )),
+    }
+}
