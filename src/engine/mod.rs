@@ -20,6 +20,7 @@ mod costly_queue;
 mod edge_reasons;
 mod event_pace;
 mod explain;
+mod export;
 mod ingest;
 mod ownership;
 mod pairs;

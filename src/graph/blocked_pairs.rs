@@ -79,6 +79,13 @@ impl Blocks {
         partners.copied()
     }
 
+    /// Each block that `node` has sent or received, as `[sender, other]`, in no fixed order.
+    pub fn involving(&self, node: Node) -> impl Iterator<Item = [Node; 2]> {
+        self.of(node)
+            .flat_map(move |other| [[node, other], [other, node]])
+            .filter(|&[sender, other]| self.is_sent(sender, other))
+    }
+
     /// Takes `partner` off the partners of `node`, and drops the node's entry if that was its last partner.
     fn remove_partner(&mut self, node: Node, partner: Node) {
         let Some(partners) = self.partners.get_mut(&node) else {

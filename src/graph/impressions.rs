@@ -100,6 +100,23 @@ impl Impressions {
         packed.map(|&packed| self.unpack(packed))
     }
 
+    /// Where a pair's impression stands among those [shown to](Impressions::shown_to) its source, if it has one.
+    pub fn position_of(&self, [source, target]: [Node; 2]) -> Option<usize> {
+        let remembered = self.packed(source);
+        remembered.iter().position(|shown| shown.target == target)
+    }
+
+    /// The impression of `source` at a position that [`Impressions::position_of`] has given.
+    pub fn at(&self, source: Node, position: usize) -> Impression {
+        self.unpack(self.packed(source)[position])
+    }
+
+    /// Each impression that a node was shown, and then each in which it was shown, all as `[source, target]`.
+    pub fn involving(&self, node: Node) -> impl Iterator<Item = [Node; 2]> {
+        let as_source = self.shown_to(node).map(move |shown| [node, shown.target]);
+        as_source.chain(self.sources_shown(node).map(move |source| [source, node]))
+    }
+
     /// The sources that `target` has been shown to, in the order of their slots.
     pub fn sources_shown(&self, target: Node) -> impl Iterator<Item = Node> {
         partners(&self.by_target, target)

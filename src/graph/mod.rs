@@ -30,6 +30,7 @@ mod edge;
 mod edits;
 mod eligibility;
 mod events;
+mod export;
 mod impressions;
 mod intersector;
 mod layers;

@@ -4,6 +4,7 @@ mod config;
 mod error;
 mod explanation;
 mod query;
+mod read_back;
 mod reader;
 mod scorer;
 

@@ -9,6 +9,7 @@ mod input;
 mod inspect;
 mod kafka;
 mod kinds;
+mod library_export;
 mod one_log;
 mod predict;
 mod privacy;

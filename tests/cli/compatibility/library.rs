@@ -79,6 +79,10 @@ const _: fn(&Explanation) -> &Prediction = Explanation::prediction;
 const _: fn(&Explanation) -> &[String] = Explanation::via;
 const _: fn(&Explanation) -> Option<&str> = Explanation::reason;
 
+const _: [fn(&Predictor, &str) -> Vec<Event>; 2] =
+    [Predictor::events_about, Predictor::events_about_target];
+const _: fn(&Predictor) -> Vec<Event> = |predictor| predictor.export().collect();
+
 const _: fn(&Predictor) -> Reader = Predictor::reader;
 const _: fn(&Reader, &Query) -> Option<List> = Reader::suggest;
 const _: fn(&Reader, &Query) -> Option<Vec<Explanation>> = Reader::explain;
