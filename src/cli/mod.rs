@@ -2,6 +2,7 @@
 
 pub(crate) mod evaluate;
 pub(crate) mod experiment;
+mod export;
 mod feed;
 pub(crate) mod flags;
 mod generate;
@@ -54,6 +55,8 @@ enum Command {
     Generate(generate::Args),
     /// Show how a file is read: format, encoding, columns and counts
     Inspect(inspect::Args),
+    /// Print a service's saved state as the events that rebuild it
+    Export(export::Args),
 }
 
 /// Runs the command that the process's arguments name.
@@ -79,6 +82,7 @@ pub(crate) fn run(arguments: Vec<OsString>) -> u8 {
         Command::Evaluate(args) => evaluate::run(args),
         Command::Generate(args) => generate::run(args),
         Command::Inspect(args) => inspect::run(args),
+        Command::Export(args) => export::run(args),
     };
     let code = report_outcome(outcome);
     // An ordinary exit runs OpenSSL's clean-up, which crashes a Kafka client that another thread is still using. So

@@ -12,6 +12,7 @@ use super::query::{Answer, Effort, EngineQuery, Unanswered};
 use super::shared::QueryAccess;
 use super::store_and_scorers::StoreAndScorers;
 use super::{Engine, Settings};
+use crate::graph::Graph;
 use crate::score::{Kind, WorkerPool};
 
 /// Answers queries with one of the engine's scorers.
@@ -96,6 +97,26 @@ impl Reader {
                 Err(Unanswered::Loading(_)) => self.interrupt_loading(workers),
                 answer => return answer,
             }
+        }
+    }
+
+    /// Lets `read` look at the graph, under the lock that suits `effort`. No scorer needs to be up to date.
+    ///
+    /// Such a read is never brief. During a bulk load it fails with `Loading` as any query does, so that a part of the
+    /// graph does not pass for the whole.
+    pub fn read_graph<T>(
+        &self,
+        effort: Effort,
+        read: impl FnOnce(&Graph) -> Result<T, Unanswered>,
+    ) -> Result<T, Unanswered> {
+        let read_if_loaded = |graph: &Graph| {
+            check_not_loading(graph)?;
+            read(graph)
+        };
+        match effort {
+            Effort::Brief => Err(Unanswered::Needs(Effort::Light)),
+            Effort::Light => read_if_loaded(self.store_and_scorers.read().graph()),
+            Effort::Heavy => read_if_loaded(self.store_and_scorers.read_slowly().graph()),
         }
     }
 
@@ -201,10 +222,8 @@ impl Reader {
         workers: &mut WorkerPool,
     ) -> Result<(), Unanswered> {
         let StoreAndScorers { store, scorers, .. } = store_and_scorers;
+        check_not_loading(store.graph())?;
         let edges = store.graph().edges();
-        if store.graph().is_counting_deferred() && edges > 0 {
-            return Err(Unanswered::Loading(edges));
-        }
         let strides = Cell::new(0);
         let stop = || {
             let earlier_strides = strides.replace(strides.get() + 1);
@@ -229,4 +248,12 @@ impl Reader {
             resume_unwind(panic);
         }
     }
+}
+
+/// Fails with `Loading` if a bulk load has put off counting triangles, unless the graph has no edges to count.
+fn check_not_loading(graph: &Graph) -> Result<(), Unanswered> {
+    if graph.is_counting_deferred() && graph.edges() > 0 {
+        return Err(Unanswered::Loading(graph.edges()));
+    }
+    Ok(())
 }

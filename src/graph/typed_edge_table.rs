@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 
 use super::adjacency_list::PlacedNeighbour;
 use super::summary::{PairEntries, Summary};
-use super::{Graph, Node, PerNode, TypedEdge, lower_first};
+use super::{Edge, Graph, Node, PerNode, TypedEdge, lower_first};
 
 /// What the graph knows of its typed edges beyond the adjacency lists.
 #[derive(Default)]
@@ -86,6 +86,16 @@ impl Graph {
             self.append_typed_edges(pair, &mut edges);
         }
         edges
+    }
+
+    /// How many typed edges an `edge` in the adjacency list of `owner` stands for. The neighbour's list is not read.
+    pub fn count_typed_edges(&self, owner: Node, edge: Edge) -> usize {
+        let pair = lower_first([owner, edge.node]);
+        match self.typed_edge_table.listed.get(&pair) {
+            Some(listed) => listed.len(),
+            None if self.kind.is_directed() && edge.directions().is_mutual() => 2,
+            None => 1,
+        }
     }
 
     /// The edges between a node and its neighbours in lower slots (node numbers), in all layers and both directions.

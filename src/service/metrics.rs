@@ -6,7 +6,7 @@ use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gau
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 
 use super::health::Health;
-use crate::engine::{Engine, Outcome};
+use crate::engine::{Engine, ImpressionCount, Outcome, Settings};
 
 const EVENTS: &str = "mirw_events_total";
 pub const PUBLISH_DELAY: &str = "mirw_publish_delay_seconds";
@@ -96,6 +96,21 @@ const COUNTERS: [RecordedMetric; 9] = [
     },
 ];
 
+/// The counters that have a series for each scorer.
+const IMPRESSION_COUNTERS: [SampledMetric<ImpressionCount, u64>; 2] = [
+    SampledMetric {
+        name: "mirw_impressions_total",
+        help: "Number of suggestions that were reported as shown, by scorer, counting those whose source this \
+               replica publishes suggestions for",
+        read: |count| count.shown,
+    },
+    SampledMetric {
+        name: "mirw_impressions_converted_total",
+        help: "Number of the impressions in mirw_impressions_total that were followed by the suggested edge",
+        read: |count| count.converted,
+    },
+];
+
 const HISTOGRAMS: [RecordedMetric; 3] = [
     RecordedMetric {
         name: PUBLISH_DELAY,
@@ -144,12 +159,12 @@ const ENGINE_COUNTERS: [SampledMetric<Engine, u64>; 6] = [
     SampledMetric {
         name: "mirw_new_links_predicted_total",
         help: "Number of the edges in mirw_new_links_total that were among the published suggestions when \
-               they arrived",
+               they arrived, whether or not anyone had been shown those",
         read: |engine| engine.counters().predicted_edges,
     },
 ];
 
-const ENGINE_GAUGES: [SampledMetric<Engine, usize>; 3] = [
+const ENGINE_GAUGES: [SampledMetric<Engine, usize>; 5] = [
     SampledMetric {
         name: "mirw_nodes",
         help: "Number of nodes that have at least one edge",
@@ -159,6 +174,16 @@ const ENGINE_GAUGES: [SampledMetric<Engine, usize>; 3] = [
         name: "mirw_edges",
         help: "Number of edges in the graph, counting each pair of adjacent nodes once",
         read: |engine| engine.graph().edges(),
+    },
+    SampledMetric {
+        name: "mirw_nodes_with_attributes",
+        help: "Number of nodes that have at least one attribute",
+        read: |engine| engine.graph().attributes.holders(),
+    },
+    SampledMetric {
+        name: "mirw_impressions_held",
+        help: "Number of pairs for which the graph remembers that the target was shown to the source",
+        read: |engine| engine.graph().impressions.pairs(),
     },
     SampledMetric {
         name: "mirw_refresh_backlog",
@@ -241,7 +266,7 @@ const HEALTH_GAUGES: [SampledMetric<Health, f64>; 13] = [
 ];
 
 /// Installs the process's metrics recorder, and registers every series so that the first scrape has them all.
-pub fn install() -> anyhow::Result<PrometheusHandle> {
+pub fn install(settings: &Settings) -> anyhow::Result<PrometheusHandle> {
     let handle = PrometheusBuilder::new()
         .set_buckets(&BUCKETS)?
         .install_recorder()?;
@@ -256,6 +281,12 @@ pub fn install() -> anyhow::Result<PrometheusHandle> {
     for metric in COUNTERS {
         describe_counter!(metric.name, metric.help);
         count(metric.name, 0);
+    }
+    for metric in IMPRESSION_COUNTERS {
+        describe_counter!(metric.name, metric.help);
+        for scorer in settings.scorers() {
+            counter!(metric.name, "scorer" => scorer.name()).increment(0);
+        }
     }
     for metric in ENGINE_GAUGES {
         describe_gauge!(metric.name, metric.help);
@@ -284,6 +315,11 @@ pub fn render(handle: &PrometheusHandle, health: &Health) -> String {
 pub fn observe_engine(engine: &Engine) {
     for metric in &ENGINE_COUNTERS {
         counter!(metric.name).absolute((metric.read)(engine));
+    }
+    for count in engine.impression_counts() {
+        for metric in &IMPRESSION_COUNTERS {
+            counter!(metric.name, "scorer" => count.scorer).absolute((metric.read)(&count));
+        }
     }
     for metric in &ENGINE_GAUGES {
         gauge!(metric.name).set((metric.read)(engine) as f64);

@@ -25,6 +25,7 @@ mod pipe;
 mod predecessor;
 mod publish_delay;
 mod queries;
+mod read_back;
 mod refresher;
 mod resume;
 mod signals;
@@ -51,7 +52,7 @@ pub use resume::Consent;
 use start::{Start, Started};
 use status::Status;
 use storage::{Checkpointer, Storage};
-pub use storage::{StorageConfig, Store};
+pub use storage::{SavedState, StorageConfig, Store};
 use tokio::sync::oneshot;
 use tokio_stream::StreamExt;
 use writes::Writes;
@@ -99,7 +100,7 @@ pub struct ServiceConfig {
 /// Runs the service until a signal, a failure, or the end of the input.
 pub fn run(config: ServiceConfig) -> anyhow::Result<()> {
     panics::install_hook();
-    let recorder = metrics::install()?;
+    let recorder = metrics::install(&config.settings)?;
     let threads = config.settings.threads.unwrap_or_else(thread_pool::cores);
     let queries = Arc::new(Queries::new(threads));
     let runtime = tokio::runtime::Builder::new_multi_thread()
@@ -132,6 +133,7 @@ async fn start_and_supervise(
         }
         let app = App {
             kind: Arc::new(config.settings.kind.clone()),
+            rules: config.settings.rules.as_slice().into(),
             status: Arc::clone(&status),
             queries: Arc::clone(queries),
             recorder: recorder.clone(),

@@ -29,7 +29,7 @@ const LONGEST_REST: Duration = Duration::from_secs(1);
 
 /// Why a query got no answer.
 pub enum QueryError {
-    /// An id has no edge. The text says which.
+    /// An id is unknown, or has no edge. The text says which.
     Unknown(String),
     /// The query names a scorer that is not running. The text lists those that are.
     NotRunning(String),
@@ -37,6 +37,33 @@ pub enum QueryError {
     TooLate,
     /// The code that answers has a fault, and has panicked.
     Panicked,
+}
+
+/// A query that a [`Reader`] of the engine can answer.
+pub trait Answerable: Clone + Send + Sync + 'static {
+    type Answer: Send + 'static;
+
+    /// Answers the query if that takes no more than `effort`, and otherwise says with which effort to ask again.
+    /// `workers` lends its scratch space.
+    fn answer(
+        &self,
+        reader: &Reader,
+        effort: Effort,
+        workers: &mut WorkerPool,
+    ) -> Result<Self::Answer, Unanswered>;
+}
+
+impl Answerable for EngineQuery {
+    type Answer = Answer;
+
+    fn answer(
+        &self,
+        reader: &Reader,
+        effort: Effort,
+        workers: &mut WorkerPool,
+    ) -> Result<Answer, Unanswered> {
+        reader.answer(self, effort, workers)
+    }
 }
 
 /// The threads for queries of one effort, and the queue before them.
@@ -155,11 +182,11 @@ impl Queries {
     /// [`QUERY_TIMEOUT`].
     ///
     /// The latency metric counts answers, including "no such node", but not queries that were refused.
-    pub async fn ask(
+    pub async fn ask<Q: Answerable>(
         &self,
         scorer: Option<&str>,
-        query: EngineQuery,
-    ) -> Result<Answer, QueryError> {
+        query: Q,
+    ) -> Result<Q::Answer, QueryError> {
         let asked_at = Instant::now();
         let answer = tokio::time::timeout(QUERY_TIMEOUT, self.answer(scorer, query)).await;
         let answer = answer.unwrap_or(Err(QueryError::TooLate));
@@ -189,7 +216,11 @@ impl Queries {
     /// asks for that.
     ///
     /// While the graph is being bulk-loaded it cannot answer, so the query polls. The caller's timeout ends the loop.
-    async fn answer(&self, scorer: Option<&str>, query: EngineQuery) -> Result<Answer, QueryError> {
+    async fn answer<Q: Answerable>(
+        &self,
+        scorer: Option<&str>,
+        query: Q,
+    ) -> Result<Q::Answer, QueryError> {
         let reader = self.reader_for(scorer).await?;
         let mut effort = Effort::Brief;
         let mut loaded_edges = 0;
@@ -222,16 +253,16 @@ impl Queries {
     ///
     /// The outer error is a full queue or a panic. The inner one is the engine's reason for giving no answer, such as
     /// that the query needs more effort.
-    async fn attempt(
+    async fn attempt<Q: Answerable>(
         &self,
         reader: &Arc<Reader>,
-        query: &EngineQuery,
+        query: &Q,
         effort: Effort,
-    ) -> Result<Result<Answer, Unanswered>, QueryError> {
+    ) -> Result<Result<Q::Answer, Unanswered>, QueryError> {
         let lane = match effort {
             Effort::Brief => {
                 return Ok(with_scratch(&self.light.idle_scratch, |workers| {
-                    reader.answer(query, effort, workers)
+                    query.answer(reader, effort, workers)
                 }));
             }
             Effort::Light => &self.light,
@@ -240,7 +271,7 @@ impl Queries {
         // The guard ends the process if the query panics and leaves the engine's state half changed.
         let guarded = ExitIfBroken(Arc::clone(reader));
         let query = query.clone();
-        lane.run(move |workers| guarded.reader().answer(&query, effort, workers))
+        lane.run(move |workers| query.answer(guarded.reader(), effort, workers))
             .await
     }
 }

@@ -151,6 +151,15 @@ class Explorer(unittest.TestCase):
         self.search("bo")
         self.page.expect("#node-id", "bo")
 
+    def test_a_node_with_attributes_and_no_edges_gets_a_notice(self) -> None:
+        state = self.enterContext(tempfile.TemporaryDirectory())
+        running = self.open(FRIENDS, "ana", "--accept-events", "--state-dir", state)
+        running.post({"op": "set", "source": "gus", "attributes": {"age": 30}})
+        self.search("gus")
+        self.page.expect("#notice h1", "Nothing to predict for gus")
+        self.search("bo")
+        self.page.expect("#node-id", "bo")
+
     def test_awkward_ids_stay_text_and_can_be_opened(self) -> None:
         ring = list(zip(AWKWARD_IDS, AWKWARD_IDS[1:] + AWKWARD_IDS[:1], strict=True))
         self.open(ring, AWKWARD_IDS[-1])

@@ -51,9 +51,10 @@ def run(*command: str | Path, stdin: str = "") -> str:
     return done.stdout + done.stderr
 
 
-def fetch(url: str) -> str:
+def fetch(url: str, body: bytes | None = None) -> str:
+    """Gets `url`, or posts `body` to it."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with direct.open(url, timeout=PATIENCE_SECONDS) as answer:
+    with direct.open(url, body, timeout=PATIENCE_SECONDS) as answer:
         return str(answer.read().decode())
 
 
@@ -77,6 +78,10 @@ class Server:
 
     def get(self, route: str) -> Any:
         return json.loads(fetch(self.url + route))
+
+    def post(self, *events: Mapping[str, Any]) -> None:
+        """Posts events to a service that has `--accept-events`."""
+        fetch(self.url + "/v1/events", json.dumps(events).encode())
 
     def send(self, links: Iterable[tuple[str, str]]) -> None:
         assert self.process.stdin

@@ -1,164 +1,34 @@
-//! The routes under `/v1` that only read.
+//! The table of the routes under `/v1` that only read, and those of them that describe the replica.
 //!
 //! The names and doc comments of the handlers, and of the types in their requests and replies, become part of the
 //! OpenAPI document.
 
 use axum::Json;
-use axum::extract::rejection::{PathRejection, QueryRejection};
-use axum::extract::{Path, Query, State};
+use axum::extract::State;
 use axum::http::StatusCode;
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use serde::Serialize;
+use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::ignored::is_exclude;
-use super::{ApiError, App, Failure, Reply, scores};
-use crate::engine::{Answer, EngineQuery, ExplainedList, Settings, SuggestionQuery};
+use super::{ApiError, App, Failure, Reply, nodes, scores, suggestions};
 use crate::event::Id;
 use crate::kind::{GraphKind, Shape};
 use crate::service::digest_requests::GraphDigest;
 use crate::service::metrics;
-use crate::service::queries::{MAX_QUERIES, QUERY_TIMEOUT, QueryError, wait_for};
+use crate::service::queries::{Answerable, MAX_QUERIES, QUERY_TIMEOUT, QueryError, wait_for};
 
-/// How many ids one query may exclude. Each costs about as much as one more suggestion.
-const MAX_EXCLUDED: usize = 1000;
-
-/// Returns the routes for suggestions, scores, the status and the digest.
+/// Returns the routes for suggestions, scores, nodes, the status and the digest.
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
-        .routes(routes!(list_by_path))
-        .routes(routes!(list_by_query))
+        .routes(routes!(suggestions::list_by_path))
+        .routes(routes!(suggestions::list_by_query))
         .routes(routes!(scores::explain_pair, scores::score_pairs))
+        .routes(routes!(nodes::node_by_path))
+        .routes(routes!(nodes::node_by_query))
+        .routes(routes!(nodes::search_nodes))
         .routes(routes!(status))
         .routes(routes!(digest))
-}
-
-/// A query string that was parsed as `T`, or the reason why it could not be, for the handler to report.
-type Parsed<T> = Result<Query<T>, QueryRejection>;
-
-/// Every name and value in a query string. `exclude` is read from here, because it can be repeated, and a struct takes
-/// each name only once.
-type Parameters = Vec<(String, String)>;
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-struct NodeQuery {
-    #[param(example = "ana")]
-    node: String,
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-struct ListQuery {
-    /// The length of the list; by default --top-k.
-    #[param(minimum = 1, maximum = 1000)]
-    k: Option<usize>,
-    /// `false` leaves the reasons out, and is faster.
-    explain: Option<bool>,
-    /// Fills a short list with the most popular candidates, and answers for an unknown node.
-    #[param(inline)]
-    fallback: Option<Fallback>,
-    /// One of the running scorers; by default the first of --scorer.
-    scorer: Option<String>,
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-enum Fallback {
-    Popular,
-}
-
-/// A node's list
-#[utoipa::path(get, path = "/v1/nodes/{id}/predictions",
-    params(("id" = String, Path, example = "ana"), ListQuery, ("exclude" = Option<Vec<String>>, Query, description = "An id to leave out")),
-    responses(
-        (status = 200, description = "The list, computed now", body = ExplainedList),
-        (status = 404, description = "The node has no link, and there is no fallback", body = Failure),
-        (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
-    ),
-)]
-async fn list_by_path(
-    State(app): State<App>,
-    id: Result<Path<String>, PathRejection>,
-    query: Parsed<ListQuery>,
-    parameters: Parsed<Parameters>,
-) -> Reply<Answer> {
-    let Path(id) = id.map_err(ApiError::bad_request)?;
-    answer_suggestions(app, id, query, parameters).await
-}
-
-/// A node's list, for any id
-///
-/// A browser resolves the ids `.` and `..` out of a path, however they are escaped.
-#[utoipa::path(get, path = "/v1/predictions",
-    params(NodeQuery, ListQuery, ("exclude" = Option<Vec<String>>, Query, description = "An id to leave out")),
-    responses(
-        (status = 200, description = "The list, computed now", body = ExplainedList),
-        (status = 404, description = "The node has no link, and there is no fallback", body = Failure),
-        (status = "default", description = "A bad request, no permission, or too many queries", body = Failure),
-    ),
-)]
-async fn list_by_query(
-    State(app): State<App>,
-    node: Parsed<NodeQuery>,
-    query: Parsed<ListQuery>,
-    parameters: Parsed<Parameters>,
-) -> Reply<Answer> {
-    let Query(NodeQuery { node }) = node.map_err(ApiError::bad_request)?;
-    answer_suggestions(app, node, query, parameters).await
-}
-
-/// Validates a request for the top-k suggestions of the node `id`, and computes them. Two routes share this.
-///
-/// `query` holds the parameters that occur once. `parameters` is the same query string as raw pairs, from which the
-/// repeatable `exclude` is read. A `fallback` fills a short list with popular nodes.
-async fn answer_suggestions(
-    app: App,
-    id: String,
-    query: Parsed<ListQuery>,
-    parameters: Parsed<Parameters>,
-) -> Reply<Answer> {
-    let Query(ListQuery {
-        k,
-        explain,
-        fallback,
-        scorer,
-    }) = query.map_err(ApiError::bad_request)?;
-    if k.is_some_and(|k| !Settings::TOP_K.contains(&k)) {
-        return Err(ApiError::bad_request(format!(
-            "k must be from 1 to {}",
-            Settings::TOP_K.end()
-        )));
-    }
-    let Query(parameters) = parameters.map_err(ApiError::bad_request)?;
-    let excluded = excluded_ids(parameters)?;
-    let query = EngineQuery::List(SuggestionQuery {
-        node: id.into(),
-        k,
-        has_reasons: explain.unwrap_or(true),
-        excluded,
-        has_fallback: fallback.is_some(),
-        ..SuggestionQuery::default()
-    });
-    Ok(Json(app.ask(scorer.as_deref(), query).await?))
-}
-
-/// Returns the ids that the `exclude` parameters ask to leave out of the suggestions. Fails if there are more than
-/// [`MAX_EXCLUDED`].
-fn excluded_ids(parameters: Parameters) -> Result<Vec<Id>, ApiError> {
-    let mut excluded = Vec::new();
-    for (name, id) in parameters {
-        if is_exclude(&name) {
-            excluded.push(Id::from(id));
-        }
-    }
-    if excluded.len() > MAX_EXCLUDED {
-        return Err(ApiError::bad_request(format!(
-            "exclude may come at most {MAX_EXCLUDED} times"
-        )));
-    }
-    Ok(excluded)
 }
 
 impl App {
@@ -166,11 +36,11 @@ impl App {
     ///
     /// Fails with status 503 if this replica's graph has missed input that the published suggestions were computed
     /// from.
-    pub(super) async fn ask(
+    pub(super) async fn ask<Q: Answerable>(
         &self,
         scorer: Option<&str>,
-        query: EngineQuery,
-    ) -> Result<Answer, ApiError> {
+        query: Q,
+    ) -> Result<Q::Answer, ApiError> {
         let answer = self.queries.ask(scorer, query).await;
         // This is checked last, since the query may have waited for the very start-up that finds the missed input.
         if let Some(refusal) = self.status.health().refusal() {
@@ -186,6 +56,8 @@ struct ReplicaStatus {
     /// Every running scorer, beginning with the one that is published.
     scorers: Vec<&'static str>,
     kind: Kind,
+    /// Each --rule, as it was written.
+    rules: Vec<String>,
     nodes: usize,
     edges: usize,
     /// Since the process started.
@@ -246,6 +118,11 @@ fn replica_status(app: &App) -> Option<ReplicaStatus> {
         scorer: summary.scorer,
         scorers: app.queries.scorers(),
         kind: Kind::of(&app.kind),
+        rules: app
+            .rules
+            .iter()
+            .map(|rule| rule.text().to_owned())
+            .collect(),
         nodes: summary.nodes,
         edges: summary.edges,
         events: summary.events,

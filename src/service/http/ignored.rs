@@ -21,6 +21,8 @@ use super::ApiError;
 const MAX_NAMES: usize = 10;
 /// How many characters of an unknown name a reply shows.
 const MAX_NAME_CHARS: usize = 60;
+/// The query parameters that may be repeated, and so may be spelt as arrays.
+const REPEATABLE: [&str; 2] = ["exclude", "seed"];
 
 /// A handler's own warnings. The handler returns them as an extension, and [`report`] adds them to the reply.
 #[derive(Clone, Default)]
@@ -105,8 +107,9 @@ impl KnownParameters {
         };
         let mut unknown = UnknownNames::default();
         for (name, _) in given {
-            // Some clients spell the array parameter `exclude` as `exclude[]` or `exclude[0]`.
-            let name = if is_exclude(&name) { "exclude" } else { &name };
+            let bare_name = without_array_suffix(&name);
+            let is_repeatable = REPEATABLE.contains(&bare_name);
+            let name = if is_repeatable { bare_name } else { &name };
             if known.iter().any(|known_name| known_name == name) {
                 continue;
             }
@@ -120,9 +123,11 @@ impl KnownParameters {
     }
 }
 
-/// Whether a query parameter is `exclude`. Axios, jQuery and PHP write an array as `exclude[]` or `exclude[0]`.
-pub fn is_exclude(name: &str) -> bool {
-    name.split('[').next() == Some("exclude")
+/// A query parameter's name up to its first bracket. Axios, jQuery and PHP write an array as `exclude[]` or
+/// `exclude[0]`.
+pub fn without_array_suffix(name: &str) -> &str {
+    name.split_once('[')
+        .map_or(name, |(bare_name, _)| bare_name)
 }
 
 /// The names of the query parameters that an operation of the OpenAPI document declares.
@@ -190,7 +195,7 @@ pub fn document_warnings(document: &mut OpenApi) {
     let warnings = ArrayBuilder::new()
         .items(ObjectBuilder::new().schema_type(Type::String))
         .description(Some(
-            "What the service ignored in the request. It is left out if there is nothing.",
+            "What the service ignored in the request, or takes for a mistake. It is left out if there is nothing.",
         ))
         .build();
     let replies = reply_schemas(document);

@@ -10,8 +10,10 @@ mod event_schema;
 mod events;
 mod explorer;
 mod ignored;
+mod nodes;
 mod probes;
 mod scores;
+mod suggestions;
 
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
@@ -19,7 +21,8 @@ use std::sync::Arc;
 
 pub use access::Access;
 use anyhow::Context;
-use axum::extract::Request;
+use axum::extract::rejection::QueryRejection;
+use axum::extract::{Query, Request};
 use axum::http::StatusCode;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
@@ -39,6 +42,7 @@ use super::status::Status;
 use super::writes::WriteSender;
 use crate::input;
 use crate::kind::GraphKind;
+use crate::rule::Expression;
 
 /// How many connections may wait to be accepted.
 const BACKLOG: u32 = 1024;
@@ -58,6 +62,8 @@ pub struct Http {
 #[derive(Clone)]
 pub(super) struct App {
     pub kind: Arc<GraphKind>,
+    /// The rules that hold for every suggestion.
+    pub rules: Arc<[Expression]>,
     pub status: Arc<Status>,
     pub queries: Arc<Queries>,
     pub recorder: PrometheusHandle,
@@ -108,6 +114,8 @@ impl IntoResponse for ApiError {
     }
 }
 
+/// A query string that was parsed as `T`, or the reason why it could not be, for the handler to report.
+type Parsed<T> = Result<Query<T>, QueryRejection>;
 /// The reply of a handler that answers with JSON.
 type Reply<T> = Result<Json<T>, ApiError>;
 /// The reply of a handler that can have warnings of its own.

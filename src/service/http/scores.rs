@@ -6,7 +6,6 @@
 use std::collections::BTreeMap;
 
 use axum::body::Body;
-use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use axum::{Extension, Json};
 use serde::de::IgnoredAny;
@@ -15,7 +14,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::body::{self, NodeId};
 use super::ignored::{ReplyWarnings, UnknownNames, warn_or_refuse};
-use super::{ApiError, App, Failure, Reply, WarnedReply};
+use super::{ApiError, App, Failure, Parsed, Reply, WarnedReply};
 use crate::engine::{Answer, EngineQuery, ExplainedPair};
 use crate::event::Id;
 use crate::service::queries::{QUERY_TIMEOUT, QueryError};
@@ -50,10 +49,15 @@ struct Pairs {
 pub struct Scores {
     /// In the order of the pairs.
     scores: Vec<f32>,
-    /// The places, counted from 0, of the pairs that are blocked, hidden or dismissed. Their scores are 0.
+    /// The places, counted from 0, of the pairs that are blocked, hidden or dismissed, or fail a rule. Their scores
+    /// are 0.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]
     withheld: Vec<usize>,
+    /// The places, counted from 0, of the pairs whose source already has an edge to the target.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    linked: Vec<usize>,
 }
 
 /// Explain one pair
@@ -64,8 +68,8 @@ pub struct Scores {
 ))]
 pub async fn explain_pair(
     State(app): State<App>,
-    query: Result<Query<PairQuery>, QueryRejection>,
-    scorer: Result<Query<ScorerQuery>, QueryRejection>,
+    query: Parsed<PairQuery>,
+    scorer: Parsed<ScorerQuery>,
 ) -> Reply<Answer> {
     let Query(ScorerQuery { scorer }) = scorer.map_err(ApiError::bad_request)?;
     let Query(PairQuery { source, target }) = query.map_err(ApiError::bad_request)?;
@@ -89,7 +93,7 @@ pub async fn explain_pair(
 ))]
 pub async fn score_pairs(
     State(app): State<App>,
-    scorer: Result<Query<ScorerQuery>, QueryRejection>,
+    scorer: Parsed<ScorerQuery>,
     body: Body,
 ) -> WarnedReply<Scores> {
     let body = body::read(body).await?;
@@ -150,7 +154,8 @@ struct PairsOfSource {
 /// Scores the pairs with one query for each source, so that the graph's lock is released for events in between.
 ///
 /// The scores are in the order of `pairs`. A pair that must not be suggested, because it is blocked, hidden or
-/// dismissed, keeps a score of 0, and its position is listed in `withheld`.
+/// dismissed or fails a rule, keeps a score of 0, and its position is listed in `withheld`. A pair that has its edge
+/// already keeps its score, and its position is listed in `linked`.
 async fn score_by_source(
     app: &App,
     scorer: Option<&str>,
@@ -169,8 +174,11 @@ async fn score_by_source(
     for (source, PairsOfSource { positions, targets }) in by_source {
         let query = EngineQuery::Scores { source, targets };
         if let Answer::Scores(scores) = app.ask(scorer, query).await? {
-            for (position, score) in positions.into_iter().zip(scores) {
-                match score.score {
+            for (position, pair) in positions.into_iter().zip(scores) {
+                if pair.is_linked {
+                    reply.linked.push(position);
+                }
+                match pair.score {
                     Some(score) => reply.scores[position] = score,
                     None => reply.withheld.push(position),
                 }
@@ -179,5 +187,6 @@ async fn score_by_source(
         tokio::task::yield_now().await;
     }
     reply.withheld.sort_unstable();
+    reply.linked.sort_unstable();
     Ok(reply)
 }

@@ -9,8 +9,8 @@ use anyhow::{Context, bail};
 
 use crate::service::predecessor::await_predecessor;
 
-const NEWEST: &str = "checkpoint";
-const PREVIOUS: &str = "checkpoint.previous";
+pub const NEWEST: &str = "checkpoint";
+pub const PREVIOUS: &str = "checkpoint.previous";
 const UNFINISHED: &str = "checkpoint.tmp";
 
 /// A state directory that this process has locked.

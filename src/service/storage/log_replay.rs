@@ -1,7 +1,7 @@
-//! Reading the log of posted events back at a start, and telling a torn write from damage.
+//! Reading the log of posted events back at a start or for an export, and telling a torn write from damage.
 
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -42,42 +42,74 @@ pub fn replay(
     apply: ApplyEntry,
 ) -> anyhow::Result<Replayed> {
     let acknowledged = AcknowledgedCount::in_folder(folder).read();
-    let mut replay = Replay {
-        acknowledged,
-        accepts_loss,
-        apply,
-        found: Replayed {
-            files: Vec::new(),
-            next_entry: applied_entries,
-            has_lost_entries: false,
-        },
-    };
+    let mut replay = Replay::new(acknowledged, applied_entries, accepts_loss, apply);
     let first_entries = first_entries_of_files(folder)?;
     for &first_entry in &first_entries {
         let path = file_path(folder, first_entry);
         let is_last_file = Some(&first_entry) == first_entries.last();
         replay
-            .read_file(&path, first_entry, is_last_file)
+            .read_and_repair_file(&path, first_entry, is_last_file)
             .with_context(|| format!("cannot replay {}", path.display()))?;
     }
+    replay.finish(folder)
+}
 
-    // A separate file counts the acknowledged entries, which reveals a log that has lost its end. If the loss is
-    // accepted, numbering resumes after the lost entries.
-    if let Some(acknowledged) = acknowledged
-        && acknowledged > replay.found.next_entry
-    {
-        replay.note_loss(format!(
-            "the log of posted events in {} ends after {} writes, but {acknowledged} were acknowledged",
-            folder.display(),
-            replay.found.next_entry
-        ))?;
-        replay.found.next_entry = acknowledged;
+/// The log as it stood at one moment, in memory. A running service may append to its files or delete them afterwards.
+pub struct LogCopy {
+    folder: PathBuf,
+    acknowledged: Option<u64>,
+    /// The log's files, oldest first.
+    files: Vec<CopiedFile>,
+}
+
+struct CopiedFile {
+    first_entry: u64,
+    content: Vec<u8>,
+}
+
+impl LogCopy {
+    /// Copies the log in `folder`, and changes nothing there.
+    pub fn take(folder: &Path) -> io::Result<Self> {
+        // The count is read first, so that every entry which it counts is in the files by the time they are read.
+        let acknowledged = AcknowledgedCount::in_folder(folder).read();
+        let mut files = Vec::new();
+        for first_entry in first_entries_of_files(folder)? {
+            match fs::read(file_path(folder, first_entry)) {
+                Ok(content) => files.push(CopiedFile {
+                    first_entry,
+                    content,
+                }),
+                // The service has just deleted the file, because both checkpoints hold its entries.
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(Self {
+            folder: folder.to_owned(),
+            acknowledged,
+            files,
+        })
     }
-    Ok(replay.found)
+
+    /// Calls `apply` for each entry after the first `applied_entries`. An unfinished last line is skipped, and a lost
+    /// entry is an error.
+    pub fn replay(self, applied_entries: u64, apply: ApplyEntry) -> anyhow::Result<()> {
+        let accepts_loss = false;
+        let mut replay = Replay::new(self.acknowledged, applied_entries, accepts_loss, apply);
+        for (position, file) in self.files.iter().enumerate() {
+            let path = file_path(&self.folder, file.first_entry);
+            let is_last_file = position + 1 == self.files.len();
+            replay
+                .read_lines(file.content.as_slice(), file.first_entry, is_last_file)
+                .with_context(|| format!("cannot replay {}", path.display()))?;
+        }
+        replay.finish(&self.folder)?;
+        Ok(())
+    }
 }
 
 /// Finds the log's files in `folder`, and returns the number of each file's first entry in ascending order.
-fn first_entries_of_files(folder: &Path) -> std::io::Result<Vec<u64>> {
+fn first_entries_of_files(folder: &Path) -> io::Result<Vec<u64>> {
     let mut first_entries = Vec::new();
     for file in folder.read_dir()? {
         let name = file?.file_name();
@@ -101,27 +133,80 @@ struct Replay<'a> {
     found: Replayed,
 }
 
-impl Replay<'_> {
-    /// Replays one file of the write-ahead log, which has one entry on each line, numbered from `first_entry`.
+/// What one file of the log turned out to hold.
+struct FileContents {
+    /// The numbers of the file's entries.
+    entries: Range<u64>,
+    /// If the last line is a torn write, how many bytes come before it.
+    bytes_before_torn_line: Option<u64>,
+}
+
+impl<'a> Replay<'a> {
+    fn new(
+        acknowledged: Option<u64>,
+        applied_entries: u64,
+        accepts_loss: bool,
+        apply: ApplyEntry<'a>,
+    ) -> Self {
+        Self {
+            acknowledged,
+            accepts_loss,
+            apply,
+            found: Replayed {
+                files: Vec::new(),
+                next_entry: applied_entries,
+                has_lost_entries: false,
+            },
+        }
+    }
+
+    /// Replays one file of the write-ahead log, and cuts a torn write off its end.
     ///
-    /// Entries before `found.next_entry` are in the state already, and are skipped. A gap or a damaged line is an
-    /// error, unless the operator has accepted the loss. The exception is a torn write at the end of the last file,
-    /// which is cut off. The file's range of entries is added to `found`, or the file is deleted if it has none.
-    fn read_file(
+    /// The file's range of entries is added to `found`, or the file is deleted if it has none.
+    fn read_and_repair_file(
         &mut self,
         path: &Path,
         first_entry: u64,
         is_last_file: bool,
     ) -> anyhow::Result<()> {
+        let file = File::options().read(true).write(true).open(path)?;
+        let contents = self.read_lines(BufReader::new(&file), first_entry, is_last_file)?;
+        if let Some(length) = contents.bytes_before_torn_line {
+            tracing::warn!(
+                "dropped the last line of {}, which a crash left unfinished",
+                path.display()
+            );
+            file.set_len(length)?;
+        }
+        // A process that was killed may have written more than it had synced.
+        file.sync_all()?;
+
+        if contents.entries.is_empty() {
+            fs::remove_file(path)?;
+        } else {
+            self.found.files.push(contents.entries);
+        }
+        Ok(())
+    }
+
+    /// Replays the lines of one file of the write-ahead log. Each is an entry, and they are numbered from `first_entry`.
+    ///
+    /// Entries before `found.next_entry` are in the state already, and are skipped. A gap or a damaged line is an
+    /// error, unless the operator has accepted the loss. The exception is a torn write at the end of the last file.
+    fn read_lines(
+        &mut self,
+        mut reader: impl BufRead,
+        first_entry: u64,
+        is_last_file: bool,
+    ) -> anyhow::Result<FileContents> {
         if first_entry > self.found.next_entry {
             self.note_loss(
                 "it does not follow on from the saved state: posted events are missing".to_owned(),
             )?;
         }
-        let file = File::options().read(true).write(true).open(path)?;
-        let mut reader = BufReader::new(&file);
         let mut line = Vec::new();
         let mut bytes_before_line = 0;
+        let mut bytes_before_torn_line = None;
         let mut entry_number = first_entry;
         while reader.read_until(b'\n', &mut line)? > 0 {
             if let Some(entry) = LogEntry::from_line(&line) {
@@ -131,11 +216,7 @@ impl Replay<'_> {
             } else {
                 let is_last_line = is_last_file && reader.fill_buf()?.is_empty();
                 if is_last_line && self.is_torn(&line, entry_number) {
-                    tracing::warn!(
-                        "dropped the last line of {}, which a crash left unfinished",
-                        path.display()
-                    );
-                    file.set_len(bytes_before_line)?;
+                    bytes_before_torn_line = Some(bytes_before_line);
                     break;
                 }
                 let line_number = entry_number - first_entry + 1;
@@ -145,17 +226,28 @@ impl Replay<'_> {
             bytes_before_line += line.len() as u64;
             line.clear();
         }
-        // A process that was killed may have written more than it had synced.
-        file.sync_all()?;
+        self.found.next_entry = self.found.next_entry.max(entry_number);
+        Ok(FileContents {
+            entries: first_entry..entry_number,
+            bytes_before_torn_line,
+        })
+    }
 
-        let entries = first_entry..entry_number;
-        self.found.next_entry = self.found.next_entry.max(entries.end);
-        if entries.is_empty() {
-            fs::remove_file(path)?;
-        } else {
-            self.found.files.push(entries);
+    /// Ends the replay of the log in `folder`, once every file has been read.
+    fn finish(mut self, folder: &Path) -> anyhow::Result<Replayed> {
+        // A separate file counts the acknowledged entries, which reveals a log that has lost its end. If the loss is
+        // accepted, numbering resumes after the lost entries.
+        if let Some(acknowledged) = self.acknowledged
+            && acknowledged > self.found.next_entry
+        {
+            self.note_loss(format!(
+                "the log of posted events in {} ends after {} writes, but {acknowledged} were acknowledged",
+                folder.display(),
+                self.found.next_entry
+            ))?;
+            self.found.next_entry = acknowledged;
         }
-        Ok(())
+        Ok(self.found)
     }
 
     /// Whether the log's unreadable last `line` is a write that a crash tore, rather than damage to stored events.

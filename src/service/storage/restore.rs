@@ -189,7 +189,10 @@ impl<'a> Attempts<'a> {
 }
 
 /// Reads a checkpoint from the start of `file` into an empty engine, and shows the progress.
-fn read_into_engine(file: io::Result<File>, engine: &mut Engine) -> Result<Restored, Unreadable> {
+pub fn read_into_engine(
+    file: io::Result<File>,
+    engine: &mut Engine,
+) -> Result<Restored, Unreadable> {
     let mut file = file.map_err(Unreadable::Io)?;
     file.rewind()?;
     let size = file.metadata()?.len();

@@ -99,7 +99,44 @@ fn every_route_keeps_its_status_and_keys() {
         .split(' ')
         .flat_map(answer)
         .chain(posts.into_iter().flat_map(posted));
-    assert_pinned("routes.txt", lines.chain([document]));
+    let lines = lines.chain([document]).chain(keys_of_a_shop());
+    assert_pinned("routes.txt", lines);
+}
+
+/// The keys of the replies that need a graph with sides, weights, layers, attributes and rules.
+fn keys_of_a_shop() -> Vec<String> {
+    let state = tempfile::tempdir().unwrap();
+    let shop = Service::start(&format!(
+        "--accept-events --state-dir {} --output /dev/null --bipartite --weight-column weight \
+         --layer-column layer --predict-layer buy --rule true",
+        state.path().display()
+    ));
+    shop.send(
+        r#"{"source":"ana","target":"tea","layer":"buy","weight":1}
+           {"source":"bo","target":"tea","layer":"buy","weight":1}
+           {"source":"bo","target":"jam","layer":"buy","weight":1}
+           {"op":"set","target":"tea","attributes":{"name":"Tea","title":"Tea"}}
+           {"op":"hide","target":"tea"}
+           {"op":"block","source":"cy","target":"tea"}
+           {"op":"dismiss","source":"dee","target":"tea"}
+           {"op":"shown","source":"eve","target":"tea"}"#,
+    );
+    let mut lines = Vec::new();
+    for route in [
+        "/v1/nodes/tea?side=target&limit=1&offset=0",
+        "/v1/node?id=nobody",
+        "/v1/nodes?q=tea",
+        "/v1/predictions?seed=tea&seed=nothing&as=ana&filter=false&offset=0&explain=false",
+    ] {
+        let (status, body) = shop.get(route);
+        let reply = serde_json::from_str(&body).unwrap();
+        lines.extend(keys(format!("{route} {status} "), &reply));
+    }
+    let rules = &shop.json("/v1/status")["rules"];
+    lines.extend(keys("/v1/status 200 .rules".to_owned(), rules));
+    let (status, scores) = shop.post("/v1/score", r#"{"pairs":[["bo","jam"]]}"#);
+    lines.extend(keys(format!("POST /v1/score {status} "), &scores));
+    lines
 }
 
 #[test]

@@ -33,7 +33,13 @@ fn bootstrap(broker: &mut Broker, folder: &TempDir) -> String {
 #[track_caller]
 fn assert_refuses(replica: &Service) {
     replica.await_log("knows less history");
-    for route in ["/readyz", "/queryz", "/v1/nodes/marks/predictions"] {
+    for route in [
+        "/readyz",
+        "/queryz",
+        "/v1/nodes/marks/predictions",
+        "/v1/nodes/marks",
+        "/v1/nodes?q=marks",
+    ] {
         let (status, reason) = replica.get(route);
         assert!(
             status == 503 && reason.contains("knows less history"),

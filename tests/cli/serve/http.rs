@@ -90,6 +90,9 @@ fn a_token_guards_the_graph_but_not_the_metrics() {
         "/v1/nodes/A/predictions",
         "/v1/predictions?node=A",
         "/v1/score?source=A&target=F",
+        "/v1/nodes/A",
+        "/v1/node?id=A",
+        "/v1/nodes?q=A",
         "/v1/status",
     ] {
         let statuses = ["Bearer s3cret", "Bearer s3cre", "s3cret", ""]

@@ -2,11 +2,14 @@
 
 mod apps;
 mod event_log;
+mod export;
 mod http;
 mod ignored;
 mod load;
 mod mistakes;
+mod parameters;
 mod pipe;
+mod read_back;
 mod restart;
 mod several_scorers;
 mod state;
