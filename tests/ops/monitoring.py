@@ -31,6 +31,7 @@ QUERIES = {
 class Monitoring(unittest.TestCase):
     def start_service(self, state: Path) -> Server:
         flags = ["--state-dir", str(state), "--checkpoint-store", f"file://{state}-store", "--checkpoint-every", "2s"]
+        flags.append("--accept-events")
         if not (brokers := os.environ.get("TEST_BROKER")):
             return self.enterContext(live_service(*flags))
         events = None
@@ -69,6 +70,7 @@ class Monitoring(unittest.TestCase):
         def have_all_answered() -> bool:
             for node in mirw.get("/v1/status")["recent"][:1]:
                 mirw.get(f"/v1/nodes/{node}/predictions")
+                mirw.post({"op": "shown", "source": node, "target": "a stranger"})
             while silent and values(silent[first := next(iter(silent))]):
                 del silent[first]
             return not silent

@@ -27,7 +27,7 @@ const FIGURES = [
   { id: "rate", title: "Events a second", meaning: "read from the input", read: eventRate, format: whole, top: 1 },
   { id: "lag", title: "Lag", meaning: "events not applied yet", read: latest("lag"), format: whole, top: 100 },
   { id: "agreement", title: "Agreement", meaning: "of published and exact lists", read: latest("agreement"), format: percent, top: 1 },
-  { id: "hits", title: "Live hit rate", meaning: "new links that were on a list", read: hitRate, format: percent, top: 0.01 },
+  { id: "hits", title: "Links foreseen", meaning: "on a list, shown or not", read: hitRate, format: percent, top: 0.01 },
 ];
 
 let samples = [];
