@@ -7,6 +7,7 @@
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+pub const ATTRIBUTES: OptionName = OptionName("attributes");
 pub const BLOCKS: OptionName = OptionName("blocks");
 pub const DELIMITER: OptionName = OptionName("delimiter");
 pub const ENCODING: OptionName = OptionName("encoding");

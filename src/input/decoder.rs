@@ -118,6 +118,7 @@ impl Decoder {
             target: cell(Some(layout.target)),
             weight: cell(layout.weight),
             layer: cell(layout.layer),
+            ..Parts::default()
         };
         self.rules.event(op, parts, time).map(Record::Event)
     }

@@ -1,12 +1,13 @@
 //! What a Kafka record's key adds to its value.
 //!
 //! A key can name an edge, which a tombstone with that key removes. Or it can be the id of a table's row, so that a
-//! later record with the same key replaces or deletes that row's edge.
+//! later record with the same key replaces or deletes that row's edge. A key can also name an attribute, which its
+//! tombstone removes, or an impression.
 
 use super::fields::Parts;
 use super::json::{Key, RowChange};
 use super::{Decoder, MAX_ID_BYTES, Record, Reject};
-use crate::event::{Id, Op};
+use crate::event::{Event, Id, Op};
 
 /// How Kafka Connect's string converter begins a key, as in `Struct{user_id=1,friend_id=2}`.
 const STRUCT_PREFIX: &str = "Struct{";
@@ -41,8 +42,8 @@ impl Decoder {
     /// when it counts as a primary key. The resulting records then carry it, so that a later record with the same key
     /// replaces or deletes the row's edge.
     ///
-    /// A tombstone, which has no value or the value `null`, removes the edge or the row that its key names. Any other
-    /// value is decoded as by [`Decoder::decode`].
+    /// A tombstone, which has no value or the value `null`, removes the edge, the row or the attribute that its key
+    /// names. Any other value is decoded as by [`Decoder::decode`].
     pub fn decode_keyed(
         &mut self,
         key: &[u8],
@@ -67,7 +68,8 @@ impl Decoder {
             return outcome;
         }
 
-        if !mode.allows_row_id(key) {
+        // A `set` or a `shown` that fails `--where` must not end the edge that its key may name.
+        if !mode.allows_row_id(key) || self.json.has_left_out_annotation() {
             return outcome;
         }
         match self.read_key(key) {
@@ -142,7 +144,18 @@ impl Decoder {
 
     /// The record that a Kafka tombstone with this key stands for: the removal of the edge whose endpoints the key
     /// names, or else the delete of the database row with that primary key. Returns `None` if the key is unusable.
+    ///
+    /// The tombstone of an attribute's key removes that attribute, since compaction erases it from the topic as well.
+    /// The tombstone of an impression's key is ignored, because no event undoes an impression.
     fn tombstone(&mut self, key: &[u8]) -> Option<Record> {
+        let parts: Vec<String> = serde_json::from_slice(key).unwrap_or_default();
+        match &parts[..] {
+            [source, target, op, name] if op == "set" => {
+                return self.attribute_removal(source, target, name);
+            }
+            [_source, _target, op] if op == "shown" => return Some(Record::Ignored),
+            _ => {}
+        }
         match self.read_key(key)? {
             Key::Edge(removal) => Some(Record::Event(removal)),
             Key::Row { id, .. } => Some(Record::KeyDeleted {
@@ -150,6 +163,14 @@ impl Decoder {
                 time: None,
             }),
         }
+    }
+
+    /// The record that removes the attribute `name` from the node that is given as `source` or as `target`. Returns
+    /// `None` if that event does not suit the graph.
+    fn attribute_removal(&self, source: &str, target: &str, name: &str) -> Option<Record> {
+        let removal = Event::new(Op::Set, source, target).without_attribute(name);
+        self.kind().check(&removal).ok()?;
+        Some(Record::Event(removal))
     }
 
     /// Reads a Kafka key as an edge if it names two endpoints, and otherwise as the primary key of a database row. A

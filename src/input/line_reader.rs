@@ -183,8 +183,8 @@ impl LineFormat {
         }
     }
 
-    /// Detects the fields of JSON Lines from the first `records`. If that fails, it tries once more with lines from all
-    /// over the file.
+    /// Detects the fields of JSON Lines from the first `records`. If that fails, or if they are all `set` events,
+    /// which show nothing of the edges' fields, it goes by lines from all over the file.
     fn detect_json(
         lines: &Lines,
         records: &[&str],
@@ -200,6 +200,13 @@ impl LineFormat {
             SampleSize::Sufficient
         };
         let detect = |records: &[&str]| Json::detect(records, options, size);
+        let probe = Json::new(options);
+        if records.iter().all(|record| probe.is_set(record))
+            && let Some(second_sample) = resample()
+        {
+            let json = detect(&record_texts(&second_sample.texts()))?;
+            return Ok(Self::Json(Box::new(json)));
+        }
         let json = match detect(records) {
             Ok(json) => json,
             Err(reject) => {

@@ -49,6 +49,7 @@ pub use fields::op_names;
 pub use fields::{EventFields, event_of};
 pub use files::Input;
 pub use info::ReadInfo;
+pub use json::SetTemplate;
 pub use keys::KeyMode;
 pub use kind_flags::KindFlags;
 #[cfg(feature = "python")]

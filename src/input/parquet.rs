@@ -21,11 +21,12 @@ use parquet::schema::types::{Type, TypePtr};
 use super::columns::{Columns, Sample};
 use super::declared::{self, Declared};
 use super::error::Location;
+use super::fields::ATTRIBUTES_FIELD;
 use super::format_reader::{BATCH, FormatReader, RowBuffer};
 use super::info::ReadInfo;
 use super::limits::{self, GZIP_RATIO, MAX_KEPT_VALUE_BYTES, shortened};
 use super::time::Unit;
-use super::{Error, Options, Reject};
+use super::{Error, MAX_RECORD_BYTES, Options, Reject};
 
 /// The reader of one Parquet file.
 pub struct Parquet {
@@ -143,7 +144,13 @@ fn read_sample(
         let schema = schema_of(schema_name, fields)?;
         let mut rows = Vec::new();
         for row in reader.get_row_iter(Some(schema))?.take(BATCH) {
-            rows.push(row_cells(&row?, fields));
+            let cells = row_cells(&row?, fields);
+            rows.push(
+                cells
+                    .iter()
+                    .map(|cell| shortened(cell).to_owned())
+                    .collect(),
+            );
         }
         Ok(rows)
     })?;
@@ -288,7 +295,11 @@ fn value_text(value: &Field, field: &Type) -> String {
     let logical_type = field.get_basic_info().logical_type_ref();
     match value {
         Field::Null => String::new(),
-        // Long strings and binary values are cut to bound memory, at a length that is still too long for an id.
+        // The attributes of a `set` may be as long as any record.
+        Field::Str(text) if field.name().eq_ignore_ascii_case(ATTRIBUTES_FIELD) => {
+            text[..text.floor_char_boundary(MAX_RECORD_BYTES)].to_owned()
+        }
+        // Other long strings and binary values are cut to bound memory, at a length that is still too long for an id.
         Field::Str(text) => shortened(text).to_owned(),
         Field::Float(number) => format!("{number:?}"),
         Field::Double(number) => format!("{number:?}"),

@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::harness::{events, set};
 use crate::support::{mirw, run};
 
 /// A triangle with a tail, and a pair apart.
@@ -74,4 +75,14 @@ fn the_text_form_says_how_the_file_was_read() {
     ] {
         assert!(text.contains(phrase), "no {phrase:?} in: {text}");
     }
+}
+
+#[test]
+fn sets_and_impressions_are_counted_and_add_nothing_to_the_graph() {
+    let log = set("zoe", json!({"age": 17})) + &events("a-b shown:a-c shown:b-c");
+    let report = run(&mut mirw("inspect - --json"), &log).json();
+    let counts = ["sets", "impressions", "nodes", "edges"].map(|key| report[key].clone());
+    assert_eq!(json!(counts), json!([1, 2, 2, 1]));
+    let text = run(&mut mirw("inspect -"), &log).succeeded().stdout;
+    assert!(text.contains("\nimpressions "), "{text}");
 }

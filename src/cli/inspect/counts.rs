@@ -41,6 +41,10 @@ pub struct Counts {
     pub hides: u64,
     /// The number of `dismiss` and `undismiss` events.
     pub dismissals: u64,
+    /// The number of `set` events.
+    pub sets: u64,
+    /// The number of `shown` events.
+    pub impressions: u64,
     /// Two ids that differ only in letter case or punctuation, and so are two nodes.
     pub lookalikes: Option<[Id; 2]>,
     pub first_events: Vec<Event>,
@@ -81,7 +85,8 @@ impl EventCounter {
                 Op::Unblock => self.counts.unblocks += 1,
                 Op::Hide | Op::Unhide => self.counts.hides += 1,
                 Op::Dismiss | Op::Undismiss => self.counts.dismissals += 1,
-                Op::Set | Op::Shown => {}
+                Op::Set => self.counts.sets += 1,
+                Op::Shown => self.counts.impressions += 1,
                 Op::Forget => self.forget(&event),
             }
         }

@@ -133,6 +133,8 @@ impl Report {
         section.add_if_nonzero("unblocks", counts.unblocks);
         section.add_if_nonzero("(un)hides", counts.hides);
         section.add_if_nonzero("(un)dismisses", counts.dismissals);
+        section.add_if_nonzero("sets", counts.sets);
+        section.add_if_nonzero("impressions", counts.impressions);
         section.add_if_nonzero("forgets", counts.forgets);
         if let Some(first_skipped) = &summary.first_skipped {
             section.add("first skipped", first_skipped);

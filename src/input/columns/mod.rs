@@ -18,7 +18,7 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 
 use super::error::quoted;
-use super::fields::{EventRules, Parts};
+use super::fields::{ATTRIBUTES_FIELD, EventRules, Parts, SCORER_FIELD};
 use super::filter::{self, Condition};
 use super::info::{ColumnRoles, ReadInfo};
 use super::kind_hint::KindEvidence;
@@ -41,6 +41,12 @@ pub struct Columns {
     pub op: Option<usize>,
     weight: Option<usize>,
     layer: Option<usize>,
+    /// The column in which a `set` has its attributes, as a JSON object.
+    attributes: Option<usize>,
+    /// The column in which a `shown` names its scorer.
+    scorer: Option<usize>,
+    /// A warning if the table says `set` or `shown` in a column that is not read as ops.
+    unread_op_warning: Option<String>,
     /// A prefix for each target's id, where sources and targets number different things.
     pub target_prefix: &'static str,
     filters: Vec<FilterColumn>,
@@ -83,6 +89,9 @@ impl Columns {
         sample: &Sample,
         options: &Options,
     ) -> Result<Self, Reject> {
+        if !options.has_endpoint_columns() {
+            ops::check_endpoints_are_not_ops(sample, endpoints)?;
+        }
         let [source, target] = endpoints;
         let given_weight = options.graph.weight_column_in_use();
         let given_layer = options.graph.layer_column_in_use();
@@ -115,12 +124,23 @@ impl Columns {
         // A leftover column such as `deleted_at` is watched, to warn if it marks rows as no edges.
         let statuses = find_statuses(sample, &taken);
 
+        // Only a table with ops can have a `set` or a `shown`.
+        let locate_for_ops = |name| op.and_then(|_| sample.locate(name, "").ok());
+        let unread_op_warning = if op.is_none() && options.op_column.is_none() {
+            ops::unread_op_warning(sample, &taken)
+        } else {
+            None
+        };
+
         Ok(Self {
             endpoints,
             time,
             op,
             weight,
             layer,
+            attributes: locate_for_ops(ATTRIBUTES_FIELD),
+            scorer: locate_for_ops(SCORER_FIELD),
+            unread_op_warning,
             target_prefix: "",
             filters,
             statuses: RefCell::new(statuses),
@@ -161,11 +181,14 @@ impl Columns {
             || self.is_weight_or_layer(column)
     }
 
-    /// Whether [`Columns::record`] may ask for a column, because it has a role, is tested by
-    /// `--where`, or is a status column such as `deleted_at`, which is watched for a warning.
+    /// Whether [`Columns::record`] may ask for a column, because it has a role, holds attributes or
+    /// scorers, is tested by `--where`, or is a status column such as `deleted_at`, which is watched
+    /// for a warning.
     pub fn reads(&self, column: usize) -> bool {
         let statuses = self.statuses.borrow();
         self.has_role(column)
+            || self.attributes == Some(column)
+            || self.scorer == Some(column)
             || self.filters.iter().any(|filter| filter.column == column)
             || statuses.iter().any(|status| status.column == column)
     }
@@ -204,6 +227,8 @@ impl Columns {
         let mut target = Cow::Borrowed("");
         if !op.is_about_one_node() || source.is_empty() {
             target = self.target_style.read(cell(target_column), "target")?;
+        } else if op == Op::Set && !fields::is_missing(&cell(target_column)) {
+            return Err(fields::set_names_two_nodes());
         }
         // The prefix keeps target 1 apart from source 1 in a bipartite file.
         if !self.target_prefix.is_empty() && !target.is_empty() {
@@ -216,11 +241,21 @@ impl Columns {
         };
         let weight = self.weight.map(&cell).unwrap_or_default();
         let layer = self.layer.map(&cell).unwrap_or_default();
+        let attributes = match self.attributes {
+            Some(column) if op == Op::Set => cell(column),
+            _ => Cow::Borrowed(""),
+        };
+        let scorer = match self.scorer {
+            Some(column) if op == Op::Shown => cell(column),
+            _ => Cow::Borrowed(""),
+        };
         let parts = Parts {
             source: &source,
             target: &target,
             weight: &weight,
             layer: &layer,
+            attributes: &attributes,
+            scorer: &scorer,
         };
         self.rules.event(op, parts, time).map(Record::Event)
     }
@@ -252,8 +287,10 @@ impl Columns {
     }
 
     /// Adds to `info`, the report on how the table was read, a warning for each column such as
-    /// `status` or `deleted_at` whose values so far suggest that some rows are no edges.
+    /// `status` or `deleted_at` whose values so far suggest that some rows are no edges, and
+    /// one for ops that are not read.
     pub fn warn(&self, mut info: ReadInfo) -> ReadInfo {
+        info.warnings.extend(self.unread_op_warning.clone());
         for status in self.statuses.borrow().iter() {
             if let Some(warning) = status.watch.warning() {
                 info.warnings.push(warning);

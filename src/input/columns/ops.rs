@@ -2,7 +2,9 @@
 
 use super::{Sample, names};
 use crate::event::Op;
-use crate::front_end::OP_COLUMN;
+use crate::front_end::{ATTRIBUTES, OP_COLUMN};
+use crate::input::error::quoted;
+use crate::input::fields::ATTRIBUTES_FIELD;
 use crate::input::options::is_off;
 use crate::input::{Options, Reject, fields};
 
@@ -21,6 +23,48 @@ pub fn find(sample: &Sample, taken: &[usize], options: &Options) -> Result<Optio
     }
     let mut spare_columns = (0..sample.width).filter(|column| !taken.contains(column));
     Ok(spare_columns.find(|&column| holds_ops(sample, column)))
+}
+
+/// Fails for a table of `set` events that has no column of targets, such as `source,op,attributes`.
+/// Its ops would otherwise pass for nodes. `endpoints` are the columns that have been inferred.
+pub fn check_endpoints_are_not_ops(sample: &Sample, endpoints: [usize; 2]) -> Result<(), Reject> {
+    // Without a name for the target, the header may have been taken for a row.
+    let Some(header) = sample.names.as_ref().or(sample.rows.first()) else {
+        return Ok(());
+    };
+    let column_named = |name| header.iter().position(|it| it.eq_ignore_ascii_case(name));
+    if let Some(op) = column_named("op")
+        && let Some(attributes) = column_named(ATTRIBUTES_FIELD)
+        && (endpoints.contains(&op) || endpoints.contains(&attributes))
+    {
+        let hint = format!(
+            "add an empty column target, or give a table that has a column for each attribute to {ATTRIBUTES}"
+        );
+        return Err(
+            Reject::new("a table of events needs both a source and a target column").hint(hint),
+        );
+    }
+    Ok(())
+}
+
+/// Returns a warning if a table without a column of ops says `set` or `shown` where an op could
+/// stand: under a name such as `action`, or in any column if the table has no header. Columns that
+/// are `taken` by a role or by `--where` are passed over.
+pub fn unread_op_warning(sample: &Sample, taken: &[usize]) -> Option<String> {
+    for row in &sample.rows {
+        for (column, cell) in row.iter().enumerate() {
+            if fields::annotation_word(cell).is_none() || taken.contains(&column) {
+                continue;
+            }
+            let label = match sample.name(column) {
+                Some(name) if names::is_op(name) => format!("column {}", quoted(name)),
+                Some(_) => continue,
+                None => sample.label(column),
+            };
+            return Some(fields::unread_op_warning(&label, cell));
+        }
+    }
+    None
 }
 
 /// Whether a column holds ops: words such as `add`, `unfollow` or `block`, which say what a row

@@ -1,5 +1,6 @@
-//! Watches the fields of many JSON rows for two likely mistakes: a flag that names a field which no
-//! row has, and a status field which suggests that some rows are not edges.
+//! Watches the fields of many JSON rows for likely mistakes: a flag that names a field which no row
+//! has, a status field which suggests that some rows are not edges, and ops in a field that is not
+//! read.
 
 use super::paths::within_row;
 use crate::front_end::{OP_COLUMN, OptionName, TIME_COLUMN, WHERE};
@@ -16,7 +17,10 @@ const MAX_FIELDS: usize = 256;
 pub struct FieldWatch {
     /// The optional fields that flags name, and that no row has had so far.
     unseen: Vec<FlagField>,
+    /// Whether there has been a row that could be expected to have those fields.
     has_rows: bool,
+    /// The warning about the first add that says `set` or `shown` in a field such as `action`.
+    pub unread_op_warning: Option<String>,
     /// The fields that flags name, and then each other field in the order in which it was first seen.
     fields: Vec<KnownField>,
 }
@@ -68,6 +72,7 @@ impl FieldWatch {
         Self {
             unseen,
             has_rows: false,
+            unread_op_warning: None,
             fields: fields.collect(),
         }
     }
@@ -79,9 +84,14 @@ impl FieldWatch {
 
     /// Notes which of the unseen fields a row has. `has_path` says whether the row has a field at a
     /// path, even a null one.
-    pub fn note_row(&mut self, has_path: impl Fn(&str) -> bool) {
-        self.has_rows = true;
+    pub fn note_fields(&mut self, has_path: impl Fn(&str) -> bool) {
         self.unseen.retain(|field| !has_path(&field.path));
+    }
+
+    /// Notes a row that could be expected to have the fields that flags name. Until there is such a
+    /// row, no field is reported as unseen.
+    pub fn expect_fields(&mut self) {
+        self.has_rows = true;
     }
 
     /// Notes the value of one field in a row that added an edge, so that the user can be warned of

@@ -56,6 +56,9 @@ impl Json {
             .find(|&format| format != Format::Auto)
             .unwrap_or(options.format);
         options.check_for(format)?;
+        // A `set` shows nothing of where edges have their parts, and its attributes may have any
+        // names.
+        objects.retain(|object| !default_reader.rows.is_set(object));
 
         // `infer_fields` writes its choices into this copy of the flags, from which the reader is
         // built.

@@ -15,6 +15,7 @@ mod node_labels;
 mod object;
 mod paths;
 mod row;
+mod set_event;
 mod splitter;
 mod wrapper;
 mod wrapper_detection;
@@ -27,6 +28,7 @@ pub use infer::SampleSize;
 pub use key::{Key, RowChange};
 use object::Object;
 use row::RowReader;
+pub use set_event::{SetTemplate, parse_attributes};
 pub use wrapper_detection::detect_wrapper;
 
 /// Turns JSON values into records, one value at a time.
@@ -87,6 +89,7 @@ impl Json {
     /// gives [`Record::Ignored`].
     #[inline]
     pub fn read(&mut self, text: &str, out: &mut Vec<Record>) -> Result<(), Reject> {
+        self.rows.has_left_out_annotation = false;
         if !matches!(self.format, Format::Debezium | Format::Jetstream)
             && let Some(record) = self.rows.read_flat(text)
         {
@@ -123,6 +126,19 @@ impl Json {
         self.is_envelope
     }
 
+    /// Whether the last value was a `set` or a `shown` event that `--where` left out.
+    pub fn has_left_out_annotation(&self) -> bool {
+        self.rows.has_left_out_annotation
+    }
+
+    /// Whether `text` is a `set` event.
+    pub fn is_set(&self, text: &str) -> bool {
+        match parse_unwrapped(text, &mut ConnectTypes::default(), &mut None) {
+            Ok(Some(object)) => self.rows.is_set(&object),
+            Ok(None) | Err(_) => false,
+        }
+    }
+
     /// Whether `--where` was given.
     pub fn has_filter(&self) -> bool {
         !self.rows.filter.is_empty()
@@ -137,11 +153,12 @@ impl Json {
     }
 
     /// The warnings about the records read so far: a field such as `status` or `deleted_at` which
-    /// suggests that some records are not edges, and a field that a flag names but no record has
-    /// had.
+    /// suggests that some records are not edges, a field that may hold ops but is not read, and a
+    /// field that a flag names but no record has had.
     pub fn warnings(&self) -> Vec<String> {
         let watch = &self.rows.watch;
         let mut warnings: Vec<String> = watch.status_warnings().collect();
+        warnings.extend(watch.unread_op_warning.clone());
         if let Some(message) = watch.unseen_field_message() {
             warnings.push(message + ", so far");
         }

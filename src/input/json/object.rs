@@ -30,6 +30,7 @@ pub struct Object<'a> {
 }
 
 /// A key of an [`Object`] with its value.
+#[derive(Clone)]
 pub struct Member<'a> {
     pub key: Cow<'a, str>,
     pub value: Value<'a>,

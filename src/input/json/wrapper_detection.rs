@@ -42,7 +42,9 @@ fn detect_from_object(text: &str, options: &Options) -> Option<Wrapper> {
     let is_record = Json::new(options).read(object, &mut Vec::new()).is_ok();
     if object.len() == text.len() && !is_record {
         let has_any = |keys: &[&str]| keys.iter().any(|key| has_array_under(object, key));
-        if has_any(EDGE_KEYS) || has_array_under(object, NODES_KEY) {
+        let has_graph_key = has_any(EDGE_KEYS) || has_array_under(object, NODES_KEY);
+        // A key such as `links` may also be an attribute of an exported `set` event.
+        if has_graph_key && !exports_a_set(object, options) {
             return Some(Wrapper::Graph);
         }
         if has_any(EXPORT_KEYS) {
@@ -57,6 +59,14 @@ fn detect_from_object(text: &str, options: &Options) -> Option<Wrapper> {
     } else {
         None
     }
+}
+
+/// Whether the JSON object that opens in `text` is an export with a `set` event among its first
+/// records.
+fn exports_a_set(text: &str, options: &Options) -> bool {
+    let json = Json::new(options);
+    let records = first_records(text.as_bytes(), Wrapper::Export);
+    records.iter().any(|record| json.is_set(record))
 }
 
 /// Whether `text` is `[]`, apart from white space.

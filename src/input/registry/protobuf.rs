@@ -300,9 +300,14 @@ fn enum_text(field: &FieldDescriptor, number: i32) -> Option<String> {
     if !names::is_op(field.name()) {
         return Some(name);
     }
+    // In a field such as `type`, a name such as `TYPE_SET` may mean anything, and so stays whole.
+    let is_op_field = field.name().eq_ignore_ascii_case("op");
+    let is_op_word = |word| {
+        fields::op_word(word).is_some() || (is_op_field && fields::annotation_word(word).is_some())
+    };
     match name.rsplit('_').next() {
         Some("UNSPECIFIED") => None,
-        Some(word) if fields::op_word(word).is_some() => Some(word.to_owned()),
+        Some(word) if is_op_word(word) => Some(word.to_owned()),
         _ => Some(name),
     }
 }

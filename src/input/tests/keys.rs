@@ -1,8 +1,9 @@
 //! Records with keys, as Kafka Connect and others write them.
 
 use super::{brief, options};
+use crate::event::Event;
 use crate::input::{Decoder, KeyMode};
-use crate::record::{KeyedEdges, Resolution};
+use crate::record::{KeyedEdges, Record, Resolution};
 
 /// Decodes and resolves records that are written as `KEY => VALUE`, where an empty value is a tombstone.
 ///
@@ -248,4 +249,47 @@ fn damage_one_byte(text: &mut Vec<u8>, random: &mut fastrand::Rng) {
     } else {
         text.remove(offset);
     }
+}
+
+#[test]
+fn a_set_or_a_shown_neither_replaces_nor_ends_the_edge_of_its_key() {
+    let records = [
+        r#"{"id":5} => {"id":5,"source":"a","target":"b"}"#,
+        r#"{"id":5} => {"id":5,"source":"a","target":"b","op":"shown"}"#,
+        r#"{"id":5} => {"id":5,"source":"a","op":"set","attributes":{"age":17}}"#,
+        r#"["a","b","shown"] =>"#,
+        r#"{"id":5} =>"#,
+    ];
+    for mode in [KeyMode::Auto, KeyMode::Rows] {
+        assert_eq!(
+            events_with(mode, "", &records),
+            "a~b Shown:a~b Set:a~ Remove:a~b"
+        );
+    }
+}
+
+#[test]
+fn a_shown_that_is_filtered_out_or_deleted_from_its_table_leaves_the_edge() {
+    let records = [
+        r#"{"source":"a","target":"b"} => {"source":"a","target":"b","app":"web"}"#,
+        r#"{"source":"a","target":"b"} => {"source":"a","target":"b","op":"shown","app":"tv"}"#,
+        r#"{"id":6} => {"source":"a","target":"b","op":"shown","app":"tv","__deleted":false}"#,
+        r#"{"id":7} => {"source":"a","target":"b","op":"shown","app":"web","__deleted":true}"#,
+    ];
+    assert_eq!(
+        events_with(KeyMode::Auto, "--where app=web", &records),
+        "a~b"
+    );
+}
+
+#[test]
+fn the_tombstone_of_an_attributes_key_removes_that_attribute() {
+    let mut records = Vec::new();
+    let key = br#"["","tea","set","price"]"#;
+    let mut decoder = Decoder::new(&options("--bipartite"));
+    decoder
+        .decode_keyed(key, None, KeyMode::Auto, &mut records)
+        .unwrap();
+    let removal = Event::set_target("tea").without_attribute("price");
+    assert_eq!(records, [Record::Event(removal)]);
 }

@@ -1,5 +1,6 @@
 //! Each test gives bytes to the reader or the decoder, and states the events that must come out.
 
+mod annotations;
 mod columns;
 mod declared;
 mod feeds;

@@ -141,3 +141,28 @@ fn no_damage_to_a_record_causes_a_panic() {
         assert!((1000..5000).contains(&refusals));
     }
 }
+
+#[test]
+fn avro_and_protobuf_carry_sets_and_impressions() {
+    let mut sets = avro(json!([
+        {"name": "op", "type": "string"},
+        {"name": "source", "type": "string"},
+        {"name": "attributes", "type": {"type": "map", "values": ["null", "long", "string"]}},
+    ]));
+    // The map has one block with one entry, whose value is the long 17.
+    let framed = b"\0\0\0\0\x01\x06set\x06ana\x02\x08time\x02\x22\0";
+    let mut buffer = Vec::new();
+    let json = sets.unframe(framed, &mut buffer).unwrap().unwrap();
+    let mut records = Vec::new();
+    Decoder::new(&options(""))
+        .decode(json, &mut records)
+        .unwrap();
+    let expected = Event::set("ana").attribute("time", 17);
+    assert_eq!(records, [Record::Event(expected)]);
+
+    let mut impressions = protobuf(
+        "message Shown { uint64 source = 1; uint64 target = 2; Op op = 3; string scorer = 4; }
+         enum Op { OP_UNSPECIFIED = 0; OP_SHOWN = 1; }",
+    );
+    assert_eq!(event(&mut impressions, b"\0\x10\x07\x18\x01"), "Shown:0~7");
+}

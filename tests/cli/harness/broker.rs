@@ -43,6 +43,22 @@ pub fn unix_millis() -> i64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap().as_millis() as i64
 }
 
+/// Where Kafka's default partitioner puts a record with this key, among the three partitions of an input topic.
+pub fn partition_of(key: &str) -> i32 {
+    let unused = std::ptr::null_mut();
+    // SAFETY: this partitioner reads only the key, which outlives the call.
+    unsafe {
+        rdkafka::bindings::rd_kafka_msg_partitioner_murmur2(
+            std::ptr::null(),
+            key.as_ptr().cast(),
+            key.len(),
+            3,
+            unused,
+            unused,
+        )
+    }
+}
+
 fn block_on<T>(future: impl Future<Output = T>) -> T {
     tokio::runtime::Builder::new_current_thread()
         .build()

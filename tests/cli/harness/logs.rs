@@ -61,6 +61,34 @@ pub fn random_log(seed: u64, nodes: u32, events: usize) -> Vec<String> {
     (0..events).map(|_| event().to_string()).collect()
 }
 
+/// Turns about a quarter of a log's adds into `set` and `shown` events about the same nodes.
+pub fn with_annotations(log: Vec<String>, seed: u64) -> Vec<String> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let annotated = |line: String| {
+        let mut event: Value = serde_json::from_str(&line).unwrap();
+        if event["op"] != "add" || random.u8(..4) > 0 {
+            return line;
+        }
+        if random.u8(..3) == 0 {
+            event["op"] = json!("shown");
+            return event.to_string();
+        }
+        let mut attributes = json!({});
+        for _ in 0..random.u8(1..4) {
+            let name = random.choice(["age", "city", "time", "source"]).unwrap();
+            attributes[name] = match random.u8(..5) {
+                0 => Value::Null,
+                1 => json!(random.f64()),
+                2 => json!(random.alphabetic()),
+                3 => json!([random.u8(..), random.bool()]),
+                _ => json!(random.u8(..)),
+            };
+        }
+        json!({"op": "set", "source": event["source"], "attributes": attributes}).to_string()
+    };
+    log.into_iter().map(annotated).collect()
+}
+
 /// Flags for each shape, with weights and layers that [`with_details`] has.
 pub const KINDS: [&str; 3] = [
     "--directed --weight-column weight --layer-column layer --predict-layer follow --layer-weight like=0.2",
@@ -98,6 +126,19 @@ pub fn events(words: &str) -> String {
         )
     };
     words.split_whitespace().map(event).collect()
+}
+
+/// A `set` event as a line of JSON.
+pub fn set(node: &str, attributes: Value) -> String {
+    let event = json!({"op": "set", "source": node, "attributes": attributes});
+    format!("{event}\n")
+}
+
+/// The digest of the graph that `predict FLAGS` builds from `log`.
+#[track_caller]
+pub fn digest_of(log: &str, flags: &str) -> String {
+    let outcome = run(&mut mirw(&format!("predict - --digest {flags}")), log).succeeded();
+    outcome.stdout.trim().to_owned()
 }
 
 pub fn lines(events: &[String]) -> String {

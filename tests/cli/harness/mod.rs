@@ -7,8 +7,11 @@ mod service;
 
 use std::time::{Duration, Instant};
 
-pub use broker::{Broker, deliver, unix_millis};
-pub use logs::{KINDS, Table, assert_exact, events, lines, random_log, with_details};
+pub use broker::{Broker, deliver, partition_of, unix_millis};
+pub use logs::{
+    KINDS, Table, assert_exact, digest_of, events, lines, random_log, set, with_annotations,
+    with_details,
+};
 pub use proxy::{EMPTIED, Proxy};
 pub use service::Service;
 

@@ -7,7 +7,7 @@ use crate::event::Op;
 use crate::input::Reject;
 use crate::input::columns::names;
 use crate::input::error::{listed, quoted};
-use crate::input::fields::endpoint_columns_hint;
+use crate::input::fields::{endpoint_columns_hint, set_names_two_nodes};
 use crate::input::json::object::{Leaf, Object, Value};
 use crate::input::json::paths::{Role, last_key, value_at};
 
@@ -81,7 +81,8 @@ impl RowReader {
     ///
     /// An op about a pair needs both endpoints. An op about one node takes the source, or the
     /// target if there is no source, and leaves the other id empty. A strict reader, which reads
-    /// events that are posted over HTTP, rejects such an op if it names both.
+    /// events that are posted over HTTP, rejects such an op if it names both. Every reader rejects
+    /// a `set` that does.
     pub(super) fn find_endpoints<'a>(
         &self,
         row: &Object<'a>,
@@ -112,7 +113,11 @@ impl RowReader {
             });
         }
         let names_a_node = |value: Option<Value>| value.is_some_and(|value| value.raw != "\"\"");
-        if self.is_strict && names_a_node(source) && names_a_node(target) {
+        let names_two_nodes = names_a_node(source) && names_a_node(target);
+        if names_two_nodes && op == Op::Set {
+            return Err(set_names_two_nodes());
+        }
+        if names_two_nodes && self.is_strict {
             return Err(Reject::new(
                 "hide, unhide and forget name one node, not two; the ops for a pair are dismiss, block and remove",
             ));

@@ -86,6 +86,7 @@ impl RowReader {
             target: found.target?,
             weight: found.weight.unwrap_or(""),
             layer: found.layer.unwrap_or(""),
+            ..Parts::default()
         };
         let op = fields::op(found.op.unwrap_or("")).ok()?;
         let event = self.rules.event(op, parts, time).ok()?;
@@ -93,6 +94,10 @@ impl RowReader {
         // A strict reader, for events posted over HTTP, rejects a needless second node and reports
         // unused fields. Only the full parser does either.
         if self.is_strict && (event.op.is_about_one_node() || found.has_other_keys) {
+            return None;
+        }
+        // The other key may be the scorer.
+        if found.has_other_keys && event.op == Op::Shown {
             return None;
         }
         // A field such as `status` or `deleted_at` may earn a warning that some rows are not edges.

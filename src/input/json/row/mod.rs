@@ -2,6 +2,7 @@
 
 mod endpoints;
 mod fast_path;
+mod ops;
 mod times;
 mod unused_fields;
 
@@ -10,11 +11,11 @@ use std::borrow::Cow;
 use super::field_watch::FieldWatch;
 use super::object::{Leaf, Object, Value};
 use super::paths::{FlagPaths, Role, value_at, within_row};
+use super::set_event::without_attributes;
 use crate::event::{Event, Op, Time};
 use crate::front_end::WHERE;
-use crate::input::columns::names;
 use crate::input::error::quoted;
-use crate::input::fields::{self, EventRules, Parts};
+use crate::input::fields::{self, ATTRIBUTES_FIELD, EventRules, Parts, SCORER_FIELD};
 use crate::input::filter::{self, Condition, Verdict};
 use crate::input::options::is_off;
 use crate::input::{Options, Record, Reject, TimeFormat};
@@ -40,6 +41,8 @@ pub struct RowReader {
     pub is_strict: bool,
     /// The fields of the last event that had no effect. They are noted only if the reader is strict.
     pub unused_fields: Vec<String>,
+    /// Whether the last row was a `set` or a `shown` event that `--where` left out.
+    pub has_left_out_annotation: bool,
     layout: Layout,
 }
 
@@ -93,6 +96,7 @@ impl RowReader {
             is_from_change_feed: false,
             is_strict: false,
             unused_fields: Vec::new(),
+            has_left_out_annotation: false,
             layout: Layout::default(),
         }
     }
@@ -103,28 +107,54 @@ impl RowReader {
     /// A row that the `--where` filter leaves out gives [`Record::UNMATCHED`]. The exception is a
     /// flattened update, which removes its edge, because the row may have passed before the update.
     pub fn read(&mut self, row: &Object) -> Result<Record, Reject> {
+        let stated_op = self.op(row);
+        if stated_op == Ok(Op::Set) {
+            let attributes = row.at(ATTRIBUTES_FIELD);
+            return self.read_fields(&without_attributes(row), stated_op, attributes);
+        }
+        self.read_fields(row, stated_op, None)
+    }
+
+    /// Does the work of [`RowReader::read`], given the op that the row states. The `attributes` of a
+    /// `set` have been taken out of `row`.
+    fn read_fields(
+        &mut self,
+        row: &Object,
+        mut stated_op: Result<Op, Reject>,
+        attributes: Option<Value>,
+    ) -> Result<Record, Reject> {
         let leaves = self.flatten_and_note_fields(row);
         let deleted_flag = deleted_flag(row);
         self.is_from_change_feed = deleted_flag.is_some();
         let is_deleted = deleted_flag == Some(true);
 
+        // A `set` or a `shown` holds no edge. So it need not have the fields that flags name for
+        // edges, and no edge ends when a table loses its row.
+        let is_annotation = stated_op
+            .as_ref()
+            .is_ok_and(|&op| fields::is_annotation(op));
+        if !is_annotation {
+            self.watch.expect_fields();
+        } else if is_deleted {
+            return Ok(Record::Ignored);
+        }
+
         // A deleted row is a remove, unless `--op-column none` makes every row an add. An
         // unreadable op is an error only if `--where` keeps the row.
-        let stated_op = if is_deleted && !is_off(self.paths.op.as_deref()) {
-            Ok(Op::Remove)
-        } else {
-            self.op(row)
-        };
+        if is_deleted && !is_off(self.paths.op.as_deref()) {
+            stated_op = Ok(Op::Remove);
+        }
         let state = if is_deleted {
             RowState::Old
         } else {
             RowState::Current
         };
-        let op = if self.verdict(row, state)?.keeps(&stated_op) {
+        let op = if self.judge(row, state)?.keeps(&stated_op) {
             stated_op?
-        } else if deleted_flag == Some(false) && !is_new_row(row) {
+        } else if deleted_flag == Some(false) && !is_new_row(row) && !is_annotation {
             Op::Remove
         } else {
+            self.has_left_out_annotation = is_annotation;
             return self.filtered_out(row);
         };
 
@@ -140,12 +170,15 @@ impl RowReader {
         };
 
         self.note_values_for_warnings(op, &leaves);
+        if op == Op::Add {
+            self.note_unread_op(row);
+        }
         if self.is_strict {
             // The sender of a posted event is told of fields that had no effect, which may be
             // misspelt.
             self.unused_fields = self.find_unused_fields(row, &leaves, op);
         }
-        let event = self.build_event(op, endpoints, row, time)?;
+        let event = self.build_event(op, endpoints, row, time, attributes)?;
         Ok(Record::Event(event))
     }
 
@@ -153,9 +186,10 @@ impl RowReader {
     /// op and the time. `--where` is not applied.
     pub fn event(&mut self, op: Op, row: &Object, time: Option<Time>) -> Result<Event, Reject> {
         let leaves = self.flatten_and_note_fields(row);
+        self.watch.expect_fields();
         self.note_values_for_warnings(op, &leaves);
         let endpoints = self.find_endpoints(row, &leaves, op)?;
-        self.build_event(op, endpoints, row, time)
+        self.build_event(op, endpoints, row, time, None)
     }
 
     /// Tests a row against the conditions of `--where`. The verdict is `Unknown` if the row fails
@@ -169,7 +203,13 @@ impl RowReader {
         // this, the flag could be reported as misspelt.
         if !self.watch.has_seen_all() {
             self.flatten_and_note_fields(row);
+            self.watch.expect_fields();
         }
+        self.judge(row, state)
+    }
+
+    /// Does the test of [`RowReader::verdict`], for a row whose fields have been noted.
+    fn judge(&self, row: &Object, state: RowState) -> Result<Verdict, Reject> {
         let cell_for = |condition: &Condition| {
             let Some(value) = value_at(row, &condition.column) else {
                 return Cow::Borrowed("");
@@ -230,7 +270,7 @@ impl RowReader {
         }
         // Both tests are needed: only the leaves include null fields, and only `value_at` reaches
         // past the limits on the leaves' depth and number.
-        self.watch.note_row(|path| {
+        self.watch.note_fields(|path| {
             let is_leaf = leaves
                 .iter()
                 .any(|leaf| leaf.path.eq_ignore_ascii_case(within_row(path)));
@@ -251,16 +291,23 @@ impl RowReader {
         }
     }
 
-    /// Reads the edge's weight and layer (its type) from `row`, and combines them with the other
-    /// parts into an event. `rules` rejects the event if it lacks a part that this kind of graph
-    /// needs.
+    /// Reads the edge's weight and layer (its type), or an impression's scorer, from `row`, and
+    /// combines them with the other parts into an event. `rules` rejects the event if it lacks a
+    /// part that its op or this kind of graph needs.
     fn build_event(
         &self,
         op: Op,
         endpoints: Endpoints,
         row: &Object,
         time: Option<Time>,
+        attributes: Option<Value>,
     ) -> Result<Event, Reject> {
+        let attributes = attributes.map(Value::text_or_literal).unwrap_or_default();
+        let scorer = if op == Op::Shown {
+            scorer_name(row)?
+        } else {
+            Cow::Borrowed("")
+        };
         let weight = self.weight_or_layer(row, Role::Weight);
         let layer = self.weight_or_layer(row, Role::Layer);
         let parts = Parts {
@@ -268,6 +315,8 @@ impl RowReader {
             target: &endpoints.target,
             weight: &weight,
             layer: &layer,
+            attributes: &attributes,
+            scorer: &scorer,
         };
         self.rules.event(op, parts, time)
     }
@@ -287,57 +336,20 @@ impl RowReader {
         }
         value.map(Value::text_or_literal).unwrap_or_default()
     }
-
-    /// Reads what a JSON row does, such as add or remove. It is an add unless a field says
-    /// otherwise, and always under `--op-column none`.
-    ///
-    /// The field that `--op-column` names, or without that flag the field `op`, must hold a valid
-    /// op. If there is neither the flag nor that field, [`RowReader::op_by_name`] looks for one
-    /// such as `"action": "unfollow"`.
-    fn op(&self, row: &Object) -> Result<Op, Reject> {
-        let flag_path = self.paths.op.as_deref();
-        if is_off(flag_path) {
-            return Ok(Op::Add);
-        }
-        if let Some(value) = row.at(flag_path.unwrap_or("op")) {
-            return fields::op(&value.text_or_literal());
-        }
-        if flag_path.is_none()
-            && let Some(field) = self.op_by_name(row)
-        {
-            return Ok(field.op);
-        }
-        Ok(Op::Add)
-    }
-
-    /// Finds the first field whose name and value are both usual for an op, such as `"action":
-    /// "unfollow"`. The field that `--layer-column` names is passed over, since there a word such
-    /// as `follow` is the edge's type.
-    fn op_by_name<'a>(&self, row: &'a Object) -> Option<OpField<'a>> {
-        for member in &row.members {
-            let key = &*member.key;
-            if names::is_op(key)
-                && !self.is_layer_field(key)
-                && let Some(word) = member.value.text()
-                && let Some(op) = fields::op_word(&word)
-            {
-                return Some(OpField { key, op });
-            }
-        }
-        None
-    }
-
-    /// Whether `--layer-column` names the field `key`.
-    fn is_layer_field(&self, key: &str) -> bool {
-        let layer_path = self.paths.layer.as_deref();
-        layer_path.is_some_and(|path| path.eq_ignore_ascii_case(key))
-    }
 }
 
-/// A field that was recognised by its name and value as holding the op.
-struct OpField<'a> {
-    key: &'a str,
-    op: Op,
+/// The scorer that a `shown` event names. The name is empty if the event names none.
+fn scorer_name<'a>(row: &Object<'a>) -> Result<Cow<'a, str>, Reject> {
+    let Some(value) = row.at(SCORER_FIELD) else {
+        return Ok(Cow::Borrowed(""));
+    };
+    match value.text() {
+        Some(name) if value.is_string() => Ok(name),
+        _ => Err(Reject::new(format!(
+            "the scorer must be a string, and is {}",
+            quoted(value.raw)
+        ))),
+    }
 }
 
 /// Whether Debezium's flattening transform has marked the row as deleted. Returns `None` for a row

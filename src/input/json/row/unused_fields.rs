@@ -3,6 +3,7 @@
 use super::endpoints::has_usual_endpoint_keys;
 use super::{DELETED_FIELD, FLATTENED_OP_FIELD, RowReader};
 use crate::event::Op;
+use crate::input::fields::SCORER_FIELD;
 use crate::input::json::object::{Leaf, Object};
 use crate::input::json::paths::{Role, within_row};
 
@@ -45,6 +46,11 @@ impl RowReader {
                     used.push(role.usual_key());
                 }
             }
+        }
+
+        // The attributes of a `set` need no entry, since they are not among the leaves.
+        if op == Op::Shown {
+            used.push(SCORER_FIELD);
         }
 
         // The remaining fields are recognised by names such as `from`, `created_at` or `action`.

@@ -1,10 +1,20 @@
-//! The rules for ids, ops, weights and layers, which every format shares.
+//! The rules for ids, ops, weights, layers and attributes, which every format shares.
+
+mod ops;
+
+pub use ops::{annotation_word, is_annotation, op, op_names, op_word, unread_op_warning};
 
 use super::error::quoted;
+use super::json::parse_attributes;
 use super::{MAX_ID_BYTES, Options, Reject};
 use crate::event::{Detail, Event, Id, Op, Time, Weight};
-use crate::front_end::{BIPARTITE, OP_COLUMN, SOURCE_COLUMN, TARGET_COLUMN, WEIGHT_COLUMN};
+use crate::front_end::{ATTRIBUTES, BIPARTITE, SOURCE_COLUMN, TARGET_COLUMN, WEIGHT_COLUMN};
 use crate::kind::GraphKind;
+
+/// The JSON field, or the column, in which a `set` has its attributes.
+pub const ATTRIBUTES_FIELD: &str = "attributes";
+/// The JSON field, or the column, in which a `shown` may name its scorer.
+pub const SCORER_FIELD: &str = "scorer";
 
 /// The hint for an input in which the source and the target cannot be found.
 pub fn endpoint_columns_hint() -> String {
@@ -29,6 +39,12 @@ fn bad_id(length: usize, role: &str) -> Reject {
     })
 }
 
+/// Rejects a `set` that has both a source and a target. Its sender may have meant either node, or their edge.
+#[cold]
+pub fn set_names_two_nodes() -> Reject {
+    Reject::new("a set names one node, not two; an edge has no attributes")
+}
+
 /// The parts of an event, as text. A part that is missing is empty.
 #[derive(Clone, Copy, Default)]
 pub struct Parts<'a> {
@@ -36,6 +52,10 @@ pub struct Parts<'a> {
     pub target: &'a str,
     pub weight: &'a str,
     pub layer: &'a str,
+    /// The attributes of a `set`, as a JSON object.
+    pub attributes: &'a str,
+    /// The scorer of a `shown`.
+    pub scorer: &'a str,
 }
 
 /// Builds events from text, and checks that they have the parts that one kind of graph needs.
@@ -53,13 +73,16 @@ impl EventRules {
 
     /// Builds an event from the text of its fields, or rejects it if a field that it needs is missing or invalid.
     ///
-    /// A forget, a hide or an unhide names one node, and any other op names two. The weight and the layer (the edge's
-    /// type) are read only if the kind of graph has them, and the op needs them.
+    /// A forget, a hide, an unhide or a set names one node, and any other op names two. The weight and the layer (the
+    /// edge's type) are read only if the kind of graph has them, and the op needs them.
     #[inline(always)]
     pub fn event(&self, op: Op, parts: Parts, time: Option<Time>) -> Result<Event, Reject> {
         let Parts { source, target, .. } = parts;
         if op.is_about_one_node() {
-            let event = self.single_node_event(op, source, target)?;
+            let mut event = self.single_node_event(op, source, target)?;
+            if op == Op::Set {
+                event = with_attributes(event, parts.attributes)?;
+            }
             return Ok(Event { time, ..event });
         }
         let event = Event {
@@ -70,7 +93,9 @@ impl EventRules {
             weight: None,
             detail: None,
         };
-        if self.kind.is_weighted || self.kind.layering.is_some() {
+        if op == Op::Shown {
+            with_scorer(event, parts.scorer)
+        } else if self.kind.is_weighted || self.kind.layering.is_some() {
             self.with_layer_and_weight(event, parts)
         } else {
             Ok(event)
@@ -91,8 +116,8 @@ impl EventRules {
         Ok(event)
     }
 
-    /// Builds the event for an op that is about one node: a forget, which erases the node, or a hide or an unhide,
-    /// which decide whether it may be suggested.
+    /// Builds the event for an op that is about one node: a forget, which erases the node, a hide or an unhide, which
+    /// decide whether it may be suggested, or a set, which is yet to get its attributes.
     ///
     /// The node is the source, and any target is ignored. Only in a bipartite graph can the node be given as the
     /// target, with no source.
@@ -116,6 +141,27 @@ impl EventRules {
         }
         Ok(event)
     }
+}
+
+/// Gives a `set` the attributes in `json`, which is the text of a JSON object.
+fn with_attributes(set: Event, json: &str) -> Result<Event, Reject> {
+    if json.is_empty() {
+        let cause =
+            format!(r#"a set needs "{ATTRIBUTES_FIELD}", a JSON object such as {{"age":17}}"#);
+        let hint = format!("give a table that has a column for each attribute to {ATTRIBUTES}");
+        return Err(Reject::new(cause).hint(hint));
+    }
+    let event = set.with_detail(Detail::Attributes(parse_attributes(json)?));
+    event.check_detail().map_err(Reject::new)?;
+    Ok(event)
+}
+
+/// Gives a `shown` its `scorer`, unless that is empty.
+fn with_scorer(shown: Event, scorer: &str) -> Result<Event, Reject> {
+    if scorer.is_empty() {
+        return Ok(shown);
+    }
+    Ok(shown.scorer(&id(scorer, "scorer")?))
 }
 
 /// An event as a Python caller gives it, with every field as text. A field that is missing is empty.
@@ -208,72 +254,9 @@ fn has_ambiguous_comma(text: &str) -> bool {
     before != "0" && before.len() <= 3 && after.len() == 3
 }
 
-/// Each op, with the words that can name it. The first word is the op's own name.
-const OP_WORDS: &[(Op, &[&str])] = &[
-    (
-        Op::Add,
-        &[
-            "add", "added", "insert", "create", "created", "follow", "friend",
-        ],
-    ),
-    (
-        Op::Remove,
-        &[
-            "remove", "removed", "delete", "deleted", "del", "unfollow", "unfriend",
-        ],
-    ),
-    (Op::Block, &["block"]),
-    (Op::Unblock, &["unblock"]),
-    (Op::Hide, &["hide"]),
-    (Op::Unhide, &["unhide"]),
-    (Op::Dismiss, &["dismiss"]),
-    (Op::Undismiss, &["undismiss"]),
-    (Op::Forget, &["forget"]),
-];
-
-/// The name of every op.
-pub fn op_names() -> Vec<&'static str> {
-    OP_WORDS.iter().map(|(_, words)| words[0]).collect()
-}
-
-/// The op that a word such as `add` or `unfollow` names, in any letter case. An unknown word gives `None`.
-pub fn op_word(text: &str) -> Option<Op> {
-    for &(op, words) in OP_WORDS {
-        if is_any_of(text, words) {
-            return Some(op);
-        }
-    }
-    None
-}
-
 /// Whether `text` equals one of `words`, in any letter case.
 fn is_any_of(text: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(text))
-}
-
-/// Parses a cell that says what an event does: a word such as `add` or `unfollow`, a sign, or ±1. An empty cell is an
-/// add.
-#[inline]
-pub fn op(text: &str) -> Result<Op, Reject> {
-    match text {
-        "add" | "" | "+" | "+1" | "1" => Ok(Op::Add),
-        "-" | "-1" => Ok(Op::Remove),
-        _ => op_word(text.trim()).ok_or_else(|| unknown_op(text)),
-    }
-}
-
-/// The rejection of a cell that names no op. It lists the ops that there are.
-#[cold]
-fn unknown_op(text: &str) -> Reject {
-    let mut names = op_names();
-    let last_name = names.pop().unwrap_or_default();
-    let other_names = names.join(", ");
-    let cause = format!(
-        "the op {} is not {other_names} or {last_name}",
-        quoted(text)
-    );
-    let hint = format!("name another column with {OP_COLUMN} (none makes every row an add)");
-    Reject::new(cause).hint(hint)
 }
 
 /// Whether a cell is one of the usual ways to write "no value".
