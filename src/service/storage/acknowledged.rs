@@ -1,8 +1,8 @@
 //! The file that counts the entries of the log that clients have been told are stored.
 //!
 //! The log alone cannot tell a write that a crash tore from damage that reaches its end. This count can. The count
-//! is written after each entry is synced, and is not synced itself, so after a power cut it may be too low but never
-//! too high.
+//! is written after each entry is synced, and is rarely synced itself, so after a power cut it may be too low but
+//! never too high.
 
 use std::fs::{self, File};
 use std::io;
@@ -55,5 +55,13 @@ impl AcknowledgedCount {
         file.set_len(line.len() as u64)?;
         self.file = Some(file);
         Ok(())
+    }
+
+    /// Waits until the count that was last written would survive a power cut.
+    pub fn sync(&self) -> io::Result<()> {
+        match &self.file {
+            Some(file) => file.sync_data(),
+            None => Ok(()),
+        }
     }
 }

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use super::acknowledged::AcknowledgedCount;
 use super::log_entry::LogEntry;
 use super::log_replay::{Replayed, file_path};
-use crate::event::Op;
+use crate::event::{Event, Op};
 
 /// The writing side of the log of posted events.
 pub struct EventLog {
@@ -24,6 +24,8 @@ pub struct EventLog {
     /// The number of the next entry, which is also the count of all entries so far.
     next_entry: u64,
     acknowledged: AcknowledgedCount,
+    /// Whether `acknowledged` has been synced since an entry with a `set` or a `shown` was appended.
+    is_guarded_against_rollback: bool,
 }
 
 /// The log's last file, while entries are appended to it.
@@ -66,6 +68,7 @@ impl EventLog {
             open_file: None,
             next_entry: replayed.next_entry,
             acknowledged: AcknowledgedCount::in_folder(folder),
+            is_guarded_against_rollback: false,
         }
     }
 
@@ -90,7 +93,7 @@ impl EventLog {
 
         self.next_entry += 1;
         // This count, in a file of its own, lets a replay tell a torn write from lost entries. It may safely be low.
-        if let Err(error) = self.acknowledged.write(self.next_entry) {
+        if let Err(error) = self.acknowledge(entry) {
             tracing::warn!(
                 "the events are stored, but the count of acknowledged writes is behind: {error}"
             );
@@ -107,6 +110,21 @@ impl EventLog {
         Ok(Appended::Stored {
             total_entries: self.next_entry,
         })
+    }
+
+    /// Counts `entry`, which has just been appended, as acknowledged.
+    ///
+    /// Earlier releases cannot parse a line with a `set` or a `shown`. They refuse it as damage, unless it is the last
+    /// line and lies beyond the count, when they drop it as torn. So the count is synced after the first such entry.
+    /// Later ones need no sync, since an earlier release then stops at the first.
+    fn acknowledge(&mut self, entry: &LogEntry) -> io::Result<()> {
+        self.acknowledged.write(self.next_entry)?;
+        let is_new_op = |event: &Event| matches!(event.op, Op::Set | Op::Shown);
+        if !self.is_guarded_against_rollback && entry.events.iter().any(is_new_op) {
+            self.acknowledged.sync()?;
+            self.is_guarded_against_rollback = true;
+        }
+        Ok(())
     }
 
     /// Deletes the log's files whose entries all come before number `first_kept`, since checkpoints hold those.

@@ -2,12 +2,16 @@
 //!
 //! A line is a CRC-32 in hexadecimal, a space, and a JSON object with the entry's arrival time and its events.
 //! In logs from before checkpoint format 5, the JSON is only the array of events.
+//!
+//! A line without a `set` or a `shown` is written as earlier releases wrote it. Those releases cannot parse a line with
+//! either op, so they never apply part of one.
 
 use std::time::SystemTime;
 
+use anyhow::bail;
 use serde::{Deserialize, Serialize};
 
-use crate::event::{Detail, Event, Id, Op, Time, Weight};
+use crate::event::{AttributeChanges, Detail, Event, Id, Op, Time, Weight};
 use crate::record::Record;
 
 /// The length of what comes before a line's content: eight hexadecimal digits and a space.
@@ -20,8 +24,17 @@ pub struct LogEntry {
     pub events: Vec<Event>,
 }
 
-/// An event as the log stores it: a JSON array of its op, source, target, time in microseconds, weight and layer.
-type EventArray = (Op, Id, Id, Option<i64>, Option<f32>, Option<Box<Id>>);
+/// An event as the log stores it: a JSON array of its op, source, target, time in microseconds, weight and detail.
+type EventArray = (Op, Id, Id, Option<i64>, Option<f32>, Option<StoredDetail>);
+
+/// An event's [`Detail`] as the log stores it.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum StoredDetail {
+    /// The scorer of a `shown`, or the layer of any other event.
+    Name(Id),
+    Attributes(AttributeChanges),
+}
 
 /// An entry as the log stores it.
 #[derive(Serialize, Deserialize)]
@@ -44,19 +57,32 @@ impl LogEntry {
 
     /// Decodes a line of the write-ahead log: a checksum, and then JSON. Returns `None` if the line is damaged or
     /// unfinished.
-    pub fn from_line(line: &[u8]) -> Option<Self> {
-        let json = verified_content(line)?;
+    ///
+    /// Fails if the line is as it was written but cannot be understood, since it must then not be dropped as torn.
+    pub fn from_line(line: &[u8]) -> anyhow::Result<Option<Self>> {
+        let Some(json) = verified_content(line) else {
+            return Ok(None);
+        };
+        match Self::from_json(json) {
+            Ok(entry) => Ok(Some(entry)),
+            Err(_) => bail!(
+                "it holds events that a newer release has written\nhint: run the newer release"
+            ),
+        }
+    }
+
+    fn from_json(json: &[u8]) -> serde_json::Result<Self> {
         // An earlier release wrote only the array of events, with no time of arrival.
         let is_bare_array = json.starts_with(b"[");
         let object = if is_bare_array {
             EntryObject {
                 arrival: None,
-                events: serde_json::from_slice(json).ok()?,
+                events: serde_json::from_slice(json)?,
             }
         } else {
-            serde_json::from_slice(json).ok()?
+            serde_json::from_slice(json)?
         };
-        Some(Self {
+        Ok(Self {
             arrival: object.arrival.map(Time),
             events: object.events.into_iter().map(event_from_array).collect(),
         })
@@ -84,29 +110,38 @@ impl LogEntry {
 
 /// Converts an event to the tuple that the write-ahead log stores as a compact JSON array.
 fn event_to_array(event: &Event) -> EventArray {
-    let microseconds = event.time.map(|time| time.0);
-    let weight = event.weight.map(Weight::get);
-    let layer = event.layer_name().map(|name| Box::new(name.into()));
-    (
-        event.op,
-        event.source.clone(),
-        event.target.clone(),
-        microseconds,
+    let Event {
+        op,
+        source,
+        target,
+        time,
         weight,
-        layer,
-    )
+        detail,
+    } = event.clone();
+    let microseconds = time.map(|time| time.0);
+    let weight = weight.map(Weight::get);
+    let detail = detail.map(|detail| match *detail {
+        Detail::Layer(name) | Detail::Scorer(name) => StoredDetail::Name(name),
+        Detail::Attributes(changes) => StoredDetail::Attributes(changes),
+    });
+    (op, source, target, microseconds, weight, detail)
 }
 
 /// Converts the compact tuple that the write-ahead log stores back to an event.
 fn event_from_array(array: EventArray) -> Event {
-    let (op, source, target, microseconds, weight, layer) = array;
+    let (op, source, target, microseconds, weight, detail) = array;
+    let detail = detail.map(|detail| match detail {
+        StoredDetail::Name(name) if op == Op::Shown => Detail::Scorer(name),
+        StoredDetail::Name(name) => Detail::Layer(name),
+        StoredDetail::Attributes(changes) => Detail::Attributes(changes),
+    });
     Event {
         source,
         target,
         time: microseconds.map(Time),
         op,
         weight: weight.map(|weight| Weight::new(weight.into())),
-        detail: layer.map(|name| Box::new(Detail::Layer(*name))),
+        detail: detail.map(Box::new),
     }
 }
 

@@ -124,7 +124,7 @@ impl Replay<'_> {
         let mut bytes_before_line = 0;
         let mut entry_number = first_entry;
         while reader.read_until(b'\n', &mut line)? > 0 {
-            if let Some(entry) = LogEntry::from_line(&line) {
+            if let Some(entry) = LogEntry::from_line(&line)? {
                 if entry_number >= self.found.next_entry {
                     (self.apply)(entry, entry_number + 1)?;
                 }

@@ -150,6 +150,10 @@ impl Case {
             22..40 => in_layer(Event::remove(old_source, old_target)),
             40..46 => add(old_source, old_target),
             46..49 => add(old_target, old_source),
+            49..52 if is_bipartite => with_random_attributes(Event::set_target(target), random),
+            49..56 => with_random_attributes(Event::set(source), random),
+            56..58 => Event::shown(source, target),
+            58..60 => Event::shown(old_source, target).scorer(self.scorer),
             _ => add(source, target),
         }
     }
@@ -206,4 +210,19 @@ impl Case {
         }
         config
     }
+}
+
+/// Makes a `set` change a few attributes, some of which are named like the fields of an event.
+fn with_random_attributes(mut set: Event, random: &mut Rng) -> Event {
+    for _ in 0..random.u8(1..4) {
+        let name = random.choice(["age", "time", "weight", "target"]).unwrap();
+        set = match random.u8(..5) {
+            0 => set.without_attribute(name),
+            1 => set.attribute(name, random.f64()),
+            2 => set.attribute(name, random.alphabetic().to_string()),
+            3 => set.attribute(name, vec![random.i32(..), random.i32(..)]),
+            _ => set.attribute(name, random.bool()),
+        };
+    }
+    set
 }

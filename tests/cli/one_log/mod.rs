@@ -14,7 +14,7 @@ use fastrand::Rng;
 use mirw::Predictor;
 use tempfile::tempdir;
 
-use crate::harness::{Service, Table, assert_exact, lines};
+use crate::harness::{Service, Table, assert_exact, digest_of, lines};
 use crate::support::{mirw, run};
 use case::{Case, GraphKind, Timing};
 
@@ -66,12 +66,7 @@ fn split<'a, T>(mut log: &'a [T], random: &mut Rng) -> Vec<&'a [T]> {
 fn assert_same_as_predict(case: &Case, table: &Table, digest: &str) {
     println!("{}", case.flags());
     let log = lines(&case.json);
-    let expected = run(
-        &mut mirw(&format!("predict - --digest {}", case.flags())),
-        &log,
-    )
-    .succeeded();
-    assert_eq!(digest, expected.stdout.trim());
+    assert_eq!(digest, digest_of(&log, &case.flags()));
     assert_exact(table, &log, &case.flags());
 }
 

@@ -9,7 +9,7 @@ use tempfile::{TempDir, tempdir};
 
 use super::apps::start;
 use crate::harness::{
-    KINDS, Table, assert_exact, events, eventually, lines, random_log, with_details,
+    KINDS, Table, assert_exact, digest_of, events, eventually, lines, random_log, set, with_details,
 };
 use crate::support::{Run, mirw, run};
 
@@ -231,4 +231,70 @@ fn weights_and_layers_come_back_from_the_log() {
             flags,
         );
     }
+}
+
+#[test]
+fn attributes_and_impressions_come_back_from_the_log() {
+    let state = tempdir().unwrap();
+    let log = [
+        &events("ana-hub bo-hub cy-hub"),
+        &set(
+            "ana",
+            json!({"age": 17, "city": "Bonn", "tags": ["jazz", 0.1]}),
+        ),
+        &set("ana", json!({"city": null})),
+        r#"{"op":"shown","source":"ana","target":"bo","scorer":"mirw"}"#,
+    ]
+    .concat();
+    let first = start(&state, "--strict --checkpoint-every 1h");
+    assert_eq!(
+        first.post("/v1/events", &log),
+        (200, json!({"accepted": 6}))
+    );
+    drop(first);
+
+    let lines = fs::read_to_string(&log_files(&state)[0]).unwrap();
+    let entry: serde_json::Value = serde_json::from_str(&lines[9..]).unwrap();
+    let shown = &entry["events"][5];
+    assert_eq!(
+        *shown,
+        json!(["shown", "ana", "bo", shown[3], null, "mirw"])
+    );
+    assert!(shown[3].as_i64() >= entry["arrival"].as_i64());
+
+    let second = start(&state, "");
+    second.await_that(|service| service.get("/queryz").0 == 200);
+    assert_eq!(second.json("/v1/digest")["digest"], digest_of(&log, ""));
+    assert_eq!(second.members("ana", ""), ["cy", "bo"]);
+}
+
+#[test]
+fn a_sound_last_line_with_an_unknown_op_is_refused_and_kept() {
+    let state = tempdir().unwrap();
+    start(&state, "").send(&events("a-hub"));
+    let file = &log_files(&state)[0];
+    let entry = r#"{"arrival":0,"events":[["merge","a","b",0,null,null]]}"#;
+    let checksum = crc32fast::hash(entry.as_bytes());
+    let log = fs::read_to_string(file).unwrap() + &format!("{checksum:08x} {entry}\n");
+    fs::write(file, &log).unwrap();
+    settled(&state, "").failed(1, &["events.0", "a newer release"]);
+    assert_eq!(fs::read_to_string(file).unwrap(), log);
+}
+
+#[test]
+fn a_set_with_one_name_too_many_is_skipped_and_stops_no_start() {
+    let state = tempdir().unwrap();
+    let names = (0..256).map(|number| (format!("name{number}"), json!(1)));
+    let all_names = set("ana", names.collect());
+    let first = start(&state, "--checkpoint-every 1h");
+    first.send(&all_names);
+    first.send(&set("bo", json!({"surplus": 1})));
+    first.await_log("256 names of attributes");
+    assert_eq!(first.events("rejected"), 1.0);
+    drop(first);
+
+    let second = start(&state, "");
+    second.send(&events("ana-bo"));
+    let expected = digest_of(&(all_names + &events("ana-bo")), "");
+    assert_eq!(second.json("/v1/digest")["digest"], expected);
 }
