@@ -1,12 +1,26 @@
 """Checks /openapi.json against the running service, with schemathesis."""
 
+import json
 import tempfile
 import unittest
+import urllib.error
 
-from support import main, run, service
+import jsonschema
+
+from support import fetch, main, run, service
 
 # Which events are good depends on the op and the kind of graph, which no schema says.
 UNCHECKED = "positive_data_acceptance"
+
+
+def is_accepted(url, event):
+    try:
+        fetch(f"{url}/v1/events", json.dumps([event]).encode())
+    except urllib.error.HTTPError as error:
+        if error.code != 400:
+            raise
+        return False
+    return True
 
 
 class OpenApi(unittest.TestCase):
@@ -26,6 +40,19 @@ class OpenApi(unittest.TestCase):
 
     def test_so_do_the_reasons_of_blend_on_a_directed_graph(self):
         self.check("--include-method", "GET", kind=["--directed", "--scorer", "blend"])
+
+    def test_a_set_or_a_shown_is_accepted_exactly_if_it_fits_the_schema(self):
+        values = [1, 0.5, True, None, "x" * 1024, "x" * 1025, [1, "a"], [1] * 256, [1] * 257, [None], [[1]], {"a": 1}]
+        attributes = [{"a": value} for value in values] + [{}, {"": 1}, {"n" * 64: 1}, {"n" * 65: 1}, [], 1, None]
+        ends = [{}, {"source": "ana"}, {"target": 7}, {"source": "ana", "target": 7}]
+        events = [{"op": "set", "source": "ana", "attributes": it} for it in attributes]
+        events += [{"op": "set", "attributes": {"a": 1}, **it} for it in ends]
+        events += [{"op": "shown", "scorer": scorer, **it} for it in ends for scorer in ["cn", None, 1]]
+        for kind in [[], ["--bipartite"]]:
+            with tempfile.TemporaryDirectory() as state, service("--accept-events", "--state-dir", state, *kind) as it:
+                schema = jsonschema.Draft202012Validator(it.get("/openapi.json")["components"]["schemas"]["Events"])
+                for event in events:
+                    self.assertEqual(is_accepted(it.url, event), schema.is_valid([event]), event)
 
 
 if __name__ == "__main__":

@@ -51,9 +51,10 @@ def run(*command: str | Path, stdin: str = "") -> str:
     return done.stdout + done.stderr
 
 
-def fetch(url: str) -> str:
+def fetch(url: str, body: bytes | None = None) -> str:
+    """Gets `url`, or posts `body` to it."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with direct.open(url, timeout=PATIENCE_SECONDS) as answer:
+    with direct.open(url, body, timeout=PATIENCE_SECONDS) as answer:
         return str(answer.read().decode())
 
 
