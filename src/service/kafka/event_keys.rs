@@ -1,7 +1,7 @@
 //! The key and the partition of each event that is sent to the input topic.
 //!
-//! Compaction keeps only a key's last record, and a topic can be switched to it at any time. So each edge, block, hide
-//! and dismissal always has a key of its own.
+//! Compaction keeps only a key's last record, and a topic can be switched to it at any time. So each edge, block, hide,
+//! dismissal, attribute and impression always has a key of its own.
 //!
 //! Kafka orders records only within a partition, so a pair's events must go where its earlier events went. The
 //! partition is therefore chosen apart from the key: by the unordered pair, or on a topic that is compacted already,
@@ -27,6 +27,8 @@ pub struct EventKeys {
     pub readers_kind: ReadersKind,
     /// Whether the topic was compacted when the sender started.
     pub is_compacted: bool,
+    /// Whether the readers are known to take a remove for a dismissal too, as under `--dismiss-removed`.
+    pub dismisses_removed: bool,
 }
 
 impl EventKeys {
@@ -46,14 +48,37 @@ impl EventKeys {
     /// partition, so an event must go where the earlier events that it replaces went.
     ///
     /// On a compacted topic, the hash of the event's key decides, with the endpoints sorted if the sender's graph
-    /// ignores their direction. On any other, the hash of the unordered pair of endpoints decides.
+    /// ignores their direction. On any other, the hash of the unordered pair of endpoints decides. That pair also
+    /// decides for a `set` on every topic, so that all the attributes of a node share a partition.
     pub fn partition(&self, event: &Event, partitions: usize) -> i32 {
-        let routing_key = if self.is_compacted {
-            self.key_in_own_kind(event)
-        } else {
+        let routing_key = if !self.is_compacted || event.op == Op::Set {
             json_array(&sorted(event))
+        } else if self.is_ordered_with_edge(event.op) {
+            self.key_in_own_kind(&self.predicted_edge(event))
+        } else {
+            self.key_in_own_kind(event)
         };
         partition_of(&routing_key, partitions) as i32
+    }
+
+    /// Whether it matters if an event with this op comes before or after an add or a remove of its pair, although it
+    /// has another key. Such an event goes to the edge's partition.
+    fn is_ordered_with_edge(&self, op: Op) -> bool {
+        match op {
+            // An add converts the impressions that come before it.
+            Op::Shown => true,
+            Op::Dismiss | Op::Undismiss => self.dismisses_removed,
+            _ => false,
+        }
+    }
+
+    /// The event that would add an edge between the endpoints of `event`, in the predicted layer.
+    fn predicted_edge(&self, event: &Event) -> Event {
+        let edge = Event::add(&event.source, &event.target);
+        match &self.kind.layering {
+            Some(layering) => edge.layer(&layering.predicted),
+            None => edge,
+        }
     }
 
     /// The event's Kafka key, for the kind of graph that the sender itself is configured with.
@@ -87,8 +112,8 @@ fn sorted(event: &Event) -> [&str; 2] {
     endpoints
 }
 
-/// Writes an event's Kafka key as a JSON array: the two endpoints, followed by the kind of restriction or by the edge's
-/// layer (its type), if any.
+/// Writes an event's Kafka key as a JSON array: the two endpoints, followed by what the event is about unless that is an
+/// edge without a layer. A `set` must have been split, since its key names only one attribute.
 ///
 /// An event and the event that undoes it get the same key, so that compaction keeps only the later of the two.
 fn key_with_endpoints(event: &Event, [first, second]: [&str; 2]) -> String {
@@ -96,6 +121,11 @@ fn key_with_endpoints(event: &Event, [first, second]: [&str; 2]) -> String {
         (Op::Block | Op::Unblock, _) => json_array(&[first, second, "block"]),
         (Op::Hide | Op::Unhide, _) => json_array(&[first, second, "hide"]),
         (Op::Dismiss | Op::Undismiss, _) => json_array(&[first, second, "dismiss"]),
+        (Op::Shown, _) => json_array(&[first, second, "shown"]),
+        (Op::Set, _) => match event.attribute_changes().next() {
+            Some((name, _value)) => json_array(&[first, second, "set", name]),
+            None => json_array(&[first, second, "set"]),
+        },
         (_, Some(layer)) => json_array(&[first, second, "layer", layer]),
         (_, None) => json_array(&[first, second]),
     }

@@ -14,7 +14,8 @@ use super::cluster::Cluster;
 use super::event_keys::EventKeys;
 use super::producer::{Delivery, Producer};
 use super::stated_ends;
-use crate::event::Event;
+use crate::event::{Event, Op};
+use crate::input::SetTemplate;
 
 /// How often the partitions are counted again. A shorter period uses new ones sooner, but costs more requests.
 const RECOUNT_EVERY: Duration = Duration::from_secs(2);
@@ -23,7 +24,7 @@ const RECOUNT_EVERY: Duration = Duration::from_secs(2);
 #[derive(Clone, Copy)]
 pub struct Outgoing<'a> {
     pub event: &'a Event,
-    pub value: &'a [u8],
+    pub value: &'a str,
 }
 
 /// How long a call waits for the brokers.
@@ -99,7 +100,31 @@ impl EventSender {
     /// Queues an event other than a `forget`, without waiting for its delivery.
     pub fn send(&mut self, outgoing: Outgoing, patience: Patience) -> anyhow::Result<()> {
         self.recount_partitions(patience)?;
+        if outgoing.event.attribute_changes().count() > 1 {
+            return self.queue_each_attribute(outgoing, patience);
+        }
         self.queue(outgoing, None, patience)
+    }
+
+    /// Queues a `set` event as one record for each of its attributes.
+    ///
+    /// A `set` leaves the attributes that it does not name, whereas compaction keeps only a key's last record. So each
+    /// attribute needs a key of its own.
+    fn queue_each_attribute(&mut self, set: Outgoing, patience: Patience) -> anyhow::Result<()> {
+        let template = SetTemplate::of(set.value)?;
+        for (name, value) in set.event.attribute_changes() {
+            let node = Event::new(Op::Set, &*set.event.source, &*set.event.target);
+            let event = match value {
+                Some(value) => node.attribute(name, value.clone()),
+                None => node.without_attribute(name),
+            };
+            let outgoing = Outgoing {
+                event: &event,
+                value: &template.with_attribute(name, value),
+            };
+            self.queue(outgoing, None, patience)?;
+        }
+        Ok(())
     }
 
     /// Sends `forget` events, each of which erases a node, and waits for their delivery for as long as `patience`
@@ -133,7 +158,7 @@ impl EventSender {
         }
     }
 
-    /// How many events have been delivered since the receipts were last taken.
+    /// How many records have been delivered since the receipts were last taken.
     pub fn delivered(&self) -> u64 {
         self.receipts.lock().count
     }
@@ -173,7 +198,7 @@ impl EventSender {
         let mut record = BaseRecord::to(&self.topic)
             .partition(partition)
             .key(key.as_bytes())
-            .payload(outgoing.value);
+            .payload(outgoing.value.as_bytes());
         record.headers = headers;
         let producer = self.producer.as_ref().context("the producer is missing")?;
         producer.send(record, self.timeout_check(patience))

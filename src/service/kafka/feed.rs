@@ -22,6 +22,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 /// The sender behind `mirw feed`.
 pub struct Feed {
     sender: EventSender,
+    /// How many events have been queued. A `set` counts once, although it can take several records.
+    events: u64,
 }
 
 impl Feed {
@@ -84,16 +86,19 @@ impl Feed {
             kind,
             readers_kind,
             is_compacted,
+            dismisses_removed: false,
         };
         Ok(Self {
             sender: EventSender::new(connection, topic, partitions, keys)?,
+            events: 0,
         })
     }
 
     /// Queues one event for the topic. The call waits for delivery only if the event is the feed's first, or a
     /// `forget`, which erases a node and so has to be ordered against the events of every partition.
     pub fn send(&mut self, event: &Event) -> anyhow::Result<()> {
-        let value = serde_json::to_vec(event)?;
+        self.events += 1;
+        let value = serde_json::to_string(event)?;
         let outgoing = Outgoing {
             event,
             value: &value,
@@ -110,9 +115,9 @@ impl Feed {
         Ok(())
     }
 
-    /// Waits for every delivery, and returns how many there were.
+    /// Waits for every delivery, and returns how many events were sent.
     pub fn flush(&self) -> anyhow::Result<u64> {
         self.sender.flush(PATIENCE)?;
-        Ok(self.sender.delivered())
+        Ok(self.events)
     }
 }

@@ -2,7 +2,7 @@
 
 use rdkafka::Offset;
 
-use super::carry_over;
+use super::carry_over::CarryOver;
 use super::clock::unix_millis;
 use super::reader::{OffsetBounds, TopicReader};
 use crate::checkpoint::topic::{Coverage, History, Position};
@@ -114,8 +114,9 @@ impl TopicReader {
         snapshot_age_millis > retention_millis
     }
 
-    /// Finds the blocks, hides and dismissals among the records that a start from a snapshot skips, and keeps them to
-    /// be applied with the first batch. The snapshot holds only edges, so they would otherwise be lost.
+    /// Finds the blocks, hides, dismissals, attributes and impressions among the records that a start from a snapshot
+    /// skips, and keeps them to be applied with the first batch. The snapshot usually holds only edges, so they would
+    /// otherwise be lost.
     ///
     /// The skipped records lie between each partition's offset in `firsts` and its offset in `starts`.
     fn carry_over(&mut self, firsts: &[i64], starts: &[i64]) -> anyhow::Result<()> {
@@ -124,11 +125,15 @@ impl TopicReader {
             .zip(starts)
             .map(|(&first, &start)| first..start)
             .collect();
-        self.carried_over =
-            carry_over::restrictions(&stretches, &mut self.scanner, &mut self.decoder)?;
+        let search = CarryOver {
+            scanner: &mut self.scanner,
+            decoder: &mut self.decoder,
+            dismisses_removed: self.dismisses_removed,
+        };
+        self.carried_over = search.records(&stretches)?;
         let count = self.carried_over.len();
         tracing::info!(
-            "carried over {count} records about blocks, hides and dismissals from before that time"
+            "carried over {count} records about blocks, hides, dismissals, attributes and impressions from before that time"
         );
         Ok(())
     }

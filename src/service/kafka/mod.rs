@@ -38,6 +38,7 @@ mod queue;
 mod read_back;
 mod reader;
 mod registry;
+mod removals;
 mod replay;
 mod scan;
 mod spare;
@@ -198,6 +199,7 @@ impl Connected {
             kind: settings.kind.clone(),
             readers_kind: ReadersKind::Same,
             is_compacted,
+            dismisses_removed: settings.dismisses_removed,
         };
         let poster = Poster::new(&self.config.connection, topic, partitions, keys)?;
         status.spawn("poster", move || {
@@ -255,6 +257,7 @@ impl Connected {
             decoder,
             scanner,
             carried_over: Vec::new(),
+            dismisses_removed: settings.dismisses_removed,
             status: Arc::clone(status),
             sender,
             state: state.clone(),

@@ -90,7 +90,7 @@ impl Poster {
                 .iter()
                 .map(|posted| Outgoing {
                     event: &posted.event,
-                    value: posted.json.as_bytes(),
+                    value: &posted.json,
                 })
                 .collect();
             if is_forget(&run[0]) {

@@ -49,6 +49,8 @@ pub struct TopicReader {
     /// Records from before `--bootstrap-time`. They go with the first batch, so that no checkpoint has positions
     /// without them.
     pub carried_over: Vec<Record>,
+    /// Whether `--dismiss-removed` was given, so that the removes from before `--bootstrap-time` matter too.
+    pub dismisses_removed: bool,
     pub status: Arc<Status>,
     pub sender: MessageSender,
     /// How far the topic has been read. Each batch carries a copy, which checkpoints save.

@@ -2,6 +2,7 @@
 //! the others use it too, unless they need the mock's faults.
 
 mod admin;
+mod attributes;
 mod basics;
 mod clocks;
 mod connections;

@@ -23,7 +23,7 @@ fn listed(broker: &Broker) -> Vec<String> {
 }
 
 /// Sends other records until compaction has left none of partition 0 that `is_gone`.
-fn await_compaction(broker: &Broker, is_gone: impl Fn(&[u8], Option<&[u8]>) -> bool) {
+pub fn await_compaction(broker: &Broker, is_gone: impl Fn(&[u8], Option<&[u8]>) -> bool) {
     let is_compacted = || {
         (0..3).for_each(|partition| {
             broker.put(&broker.input, Some(partition), "filler", Some(b"x x"))

@@ -1,13 +1,13 @@
 //! The application of a trial. It produces records and posts events, and keeps the table that they describe.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use fastrand::Rng;
 use rdkafka::producer::{BaseProducer, BaseRecord};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use crate::harness::{Broker, Service, deliver, eventually, lines, unix_millis};
+use crate::harness::{Broker, Service, deliver, eventually, lines, partition_of, set, unix_millis};
 
 const TEN_MINUTES: i64 = 600_000;
 /// This is further ahead than the replicas' `--window` is long.
@@ -35,7 +35,7 @@ impl Row {
             source: field("source"),
             target: field("target"),
         };
-        let has_direction = matches!(row.op.as_str(), "hide" | "dismiss");
+        let has_direction = matches!(row.op.as_str(), "hide" | "dismiss" | "shown");
         if !has_direction && row.target < row.source {
             std::mem::swap(&mut row.source, &mut row.target);
         }
@@ -51,6 +51,8 @@ pub struct Application {
     /// The timestamp of the last record. Each record gets a later one.
     clock: i64,
     rows: BTreeSet<Row>,
+    /// The last value that each node's attributes were given, which is null for a removed one.
+    attributes: BTreeMap<String, Map<String, Value>>,
     /// The events that make the graph, as JSON Lines.
     pub log: String,
     pub stored_posts: u32,
@@ -72,6 +74,7 @@ impl Application {
             random,
             clock: 0,
             rows: BTreeSet::new(),
+            attributes: BTreeMap::new(),
             log: String::new(),
             stored_posts: 0,
             failed_posts: 0,
@@ -82,10 +85,10 @@ impl Application {
     pub fn snapshot(&self, seconds_ahead: i64) -> String {
         let time = self.clock + 1000 * seconds_ahead;
         let line = |row: &Row| json!({"op": row.op, "source": row.source, "target": row.target, "time": time});
-        self.rows
-            .iter()
-            .map(|row| format!("{}\n", line(row)))
-            .collect()
+        let rows = self.rows.iter().map(|row| format!("{}\n", line(row)));
+        let nodes = self.attributes.iter();
+        let sets = nodes.map(|(node, attributes)| set(node, json!(attributes)));
+        sets.chain(rows).collect()
     }
 
     /// Produces an edge of a new node, and returns its id.
@@ -216,9 +219,18 @@ impl Application {
     /// Enters an event in the table and the log.
     fn note(&mut self, event: &Value) {
         match event["op"].as_str().unwrap() {
-            "forget" => self
-                .rows
-                .retain(|row| row.source != event["source"] && row.target != event["source"]),
+            "forget" => {
+                let node = event["source"].as_str().unwrap();
+                self.rows
+                    .retain(|row| row.source != node && row.target != node);
+                self.attributes.remove(node);
+            }
+            "set" => {
+                let node = event["source"].as_str().unwrap().to_owned();
+                let changes = event["attributes"].as_object().unwrap().clone();
+                self.attributes.entry(node).or_default().extend(changes);
+            }
+            "shown" => {}
             "remove" | "unhide" => _ = self.rows.remove(&Row::of(event)),
             _ => _ = self.rows.insert(Row::of(event)),
         }
@@ -227,7 +239,28 @@ impl Application {
 
     fn produce(&mut self, event: &Value, skew: i64) {
         let millis = self.tick() + skew;
-        self.produce_at(event, millis, None);
+        if event["op"] == "set" && self.is_compacted {
+            self.produce_each_attribute(event, millis);
+        } else {
+            self.produce_at(event, millis, None);
+        }
+    }
+
+    /// Produces a `set` as the docs ask for on a compacted topic. Some of its removals are tombstones.
+    fn produce_each_attribute(&mut self, event: &Value, millis: i64) {
+        let node = event["source"].as_str().unwrap();
+        for (name, value) in event["attributes"].as_object().unwrap() {
+            let key = json!([node, "", "set", name]).to_string();
+            let payload = set(node, json!({name: value}));
+            let mut record = BaseRecord::to(&self.topic)
+                .key(&key)
+                .partition(partition_of(&json!(["", node]).to_string()))
+                .timestamp(millis);
+            if !value.is_null() || self.random.bool() {
+                record = record.payload(&payload);
+            }
+            self.producer.send(record).unwrap();
+        }
     }
 
     /// Without a partition, the key chooses one.

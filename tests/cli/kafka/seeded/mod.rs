@@ -1,9 +1,10 @@
 //! Kills at random moments, amid broker faults, outages, trimming, compaction, posted events, racing forgets, wrong
 //! clocks, late replicas and lost disks.
 //!
-//! Whenever replicas say that they have settled, their digests must be equal and the suggestions exact. A replica may
-//! refuse instead, and an operator then starts again from a snapshot. Every run ends by comparing two replicas with a
-//! rebuild. `KILLS` and `SEED` make longer runs. The mock has the broker faults, and a started broker the compaction.
+//! Whenever replicas say that they have settled, their digests must be that of the log, and the suggestions exact. A
+//! replica may refuse instead, and an operator then starts again from a snapshot. Every run ends by comparing two
+//! replicas with a rebuild. `KILLS` and `SEED` make longer runs. The mock has the broker faults, and a started broker
+//! the compaction.
 
 mod application;
 mod trial;
@@ -14,7 +15,7 @@ use application::add;
 use serde_json::json;
 use trial::Trial;
 
-use crate::harness::{Proxy, Service, random_log};
+use crate::harness::{Proxy, Service, random_log, with_annotations};
 
 const EVENTS_PER_ROUND: usize = 100;
 
@@ -29,6 +30,7 @@ fn replicas_agree_and_lists_are_exact_or_refused_after_kills_at_random_moments()
     let folder = tempfile::tempdir().unwrap();
     let mut trial = Trial::new(seed, folder.path());
     let log = random_log(seed, 60, (kills + 1) * EVENTS_PER_ROUND);
+    let log = with_annotations(log, seed);
     let (first_events, later_events) = log.split_at(EVENTS_PER_ROUND);
     trial.application.produce_all(first_events);
     let first = trial.start("first");

@@ -10,7 +10,7 @@ use rdkafka::types::RDKafkaRespErr::*;
 use serde_json::Value;
 
 use super::application::{Application, producer_workaround};
-use crate::harness::{Broker, Proxy, Service, eventually};
+use crate::harness::{Broker, Proxy, Service, digest_of, eventually};
 use crate::kafka::records::COMPACTED;
 
 const OUTPUT_PARTITIONS: usize = 6;
@@ -126,8 +126,8 @@ impl Trial {
         }
     }
 
-    /// Waits until each replica has settled or refused. Those that have settled must have equal digests, and the
-    /// output topic must hold the exact suggestions. Returns whether any has settled.
+    /// Waits until each replica has settled or refused. Those that have settled must have the log's digest, and
+    /// the output topic must hold the exact suggestions. Returns whether any has settled.
     pub fn judge(&mut self, replicas: &[Service]) -> bool {
         let mark = self.application.mark();
         let logs = || {
@@ -161,6 +161,8 @@ impl Trial {
         self.broker.log.clone_from(&self.application.log);
         self.broker.assert_exact("");
         self.counts.times_exact += 1;
+        let expected = digest_of(&self.application.log, "");
+        assert_eq!(first["digest"], expected, "{}", logs());
         for other in others {
             assert_eq!(
                 other["digest"],
