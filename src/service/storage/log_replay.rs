@@ -209,7 +209,7 @@ impl<'a> Replay<'a> {
         let mut bytes_before_torn_line = None;
         let mut entry_number = first_entry;
         while reader.read_until(b'\n', &mut line)? > 0 {
-            if let Some(entry) = LogEntry::from_line(&line) {
+            if let Some(entry) = LogEntry::from_line(&line)? {
                 if entry_number >= self.found.next_entry {
                     (self.apply)(entry, entry_number + 1)?;
                 }
