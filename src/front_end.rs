@@ -7,6 +7,7 @@
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+pub const ATTRIBUTES: OptionName = OptionName("attributes");
 pub const BLOCKS: OptionName = OptionName("blocks");
 pub const DELIMITER: OptionName = OptionName("delimiter");
 pub const ENCODING: OptionName = OptionName("encoding");
@@ -16,7 +17,9 @@ pub const LAYER_COLUMN: OptionName = OptionName("layer_column");
 pub const LAYER_WEIGHT: OptionName = OptionName("layer_weight");
 pub const OP_COLUMN: OptionName = OptionName("op_column");
 pub const PREDICT_LAYER: OptionName = OptionName("predict_layer");
+pub const RULE: OptionName = OptionName("rule");
 pub const SOURCE_COLUMN: OptionName = OptionName("source_column");
+pub const TARGET_ATTRIBUTES: OptionName = OptionName("target_attributes");
 pub const TARGET_COLUMN: OptionName = OptionName("target_column");
 pub const TEST_SHARE: OptionName = OptionName("test_share");
 pub const THREADS: OptionName = OptionName("threads");

@@ -69,6 +69,8 @@ mod input;
 mod table;
 
 #[cfg(feature = "cli")]
+mod attribute_loading;
+#[cfg(feature = "cli")]
 mod eval;
 #[cfg(feature = "cli")]
 mod service;

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::checkpoint::TableDigests;
 use crate::checkpoint::topic::{Coverage, Place, Position};
 use crate::engine::{NodeRecord, NodeSnapshot, SnapshotHeader};
 use crate::event::Id;
@@ -39,6 +40,8 @@ pub enum Frame {
     Nodes(Vec<NodeSnapshot>),
     /// The time of the latest impression, in microseconds.
     LatestImpression(i64),
+    /// Which tables of attributes have been applied.
+    AttributeTables(TableDigests),
 }
 
 #[derive(Serialize, Deserialize)]

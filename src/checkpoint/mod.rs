@@ -13,12 +13,15 @@ mod tests;
 pub mod topic;
 mod write;
 
+use serde::{Deserialize, Serialize};
+
 pub use envelope::Unreadable;
 pub use read::{Restored, header, read};
 use topic::TopicState;
 pub use write::{Head, write};
 
 use crate::event::Id;
+use crate::kind::Side;
 
 /// What a checkpoint saves about the input, so that reading can resume where it stopped.
 ///
@@ -31,4 +34,25 @@ pub struct InputState {
     pub topic: TopicState,
     /// How many entries of the log of posted events have been applied.
     pub logged: u64,
+    /// Which tables of attributes have been applied.
+    pub attribute_tables: TableDigests,
+}
+
+/// A digest of the contents of the table of attributes that was last applied to each side of the graph, if any was.
+///
+/// This type is part of the checkpoint's format.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TableDigests {
+    source: Option<u64>,
+    target: Option<u64>,
+}
+
+impl TableDigests {
+    /// The digest for one side. Every node of a graph that is not bipartite is on the side `Source`.
+    pub fn of(&mut self, side: Side) -> &mut Option<u64> {
+        match side {
+            Side::Source => &mut self.source,
+            Side::Target => &mut self.target,
+        }
+    }
 }

@@ -67,7 +67,7 @@ pub fn read(
             positions,
             ..TopicState::default()
         },
-        logged: 0,
+        ..InputState::default()
     };
     // Keyed edges say which edge each input key stands for, so that a later delete by key can find that edge.
     let mut keyed_edges = KeyedEdges::new(&engine.settings().kind);
@@ -171,8 +171,8 @@ fn next_node(
 /// Reads the frames that stand after the nodes, up to the end mark, which must also be the end of the file.
 ///
 /// `keyed_edges` receives the edge that each input key stands for, which a later delete by key needs. `input` receives
-/// how far past `forget` events reach, what the graph lacks of the topic (its coverage), and how many posted events
-/// were applied.
+/// how far past `forget` events reach, what the graph lacks of the topic (its coverage), and which posted events and
+/// tables of attributes were applied.
 fn read_to_end(
     frames: &mut FrameReader<impl Read>,
     engine: &mut Engine,
@@ -199,6 +199,7 @@ fn read_to_end(
             Frame::LatestImpression(time) => engine.restore_latest_impression(Time(time)),
             Frame::Coverage(coverage) => input.topic.coverage = coverage,
             Frame::Logged(entries) => input.logged = entries,
+            Frame::AttributeTables(digests) => input.attribute_tables = digests,
             // The engine copies a node early if an event is about to change it, which can leave the last chunk empty.
             Frame::Nodes(nodes) if nodes.is_empty() => {}
             Frame::End if frames.bytes_left() == 0 => return Ok(()),

@@ -3,9 +3,9 @@
 
 use std::io::{self, Write};
 
-use super::InputState;
 use super::envelope::{FrameWriter, VERSION};
 use super::frame::{Frame, SectionHeading};
+use super::{InputState, TableDigests};
 use crate::engine::{Engine, NodeSnapshot, SnapshotHeader};
 use crate::record::KeyedEdges;
 use crate::score::Section;
@@ -78,12 +78,15 @@ pub fn write(
     }
 
     // The rest is what resuming the input needs: the edge that each input key stands for, how far past `forget` events
-    // reach, what the graph lacks of the topic, and how many posted events were applied.
+    // reach, what the graph lacks of the topic, and which posted events and tables were applied.
     writer.put_all(keyed_edges.iter(), Frame::Held)?;
     writer.put_all(keyed_edges.rows(), Frame::Rows)?;
     writer.put_all(input.topic.forgets.iter(), Frame::Forgets)?;
     writer.put(Frame::Coverage(input.topic.coverage))?;
     writer.put(Frame::Logged(input.logged))?;
+    if input.attribute_tables != TableDigests::default() {
+        writer.put(Frame::AttributeTables(input.attribute_tables))?;
+    }
     writer.put(Frame::End)
 }
 

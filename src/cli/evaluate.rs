@@ -8,17 +8,18 @@ use std::str::FromStr;
 use anyhow::Context;
 
 use super::experiment::{ExperimentOptions, short_name};
-use super::load::read_events;
+use super::load::{read_events, read_tables};
 use super::output_file::OutputFile;
+use super::rule_flags::RuleOptions;
 use crate::config::limits;
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
 use crate::eval::holdout::{EdgeList, Experiment, Measurement, SWEEP};
 use crate::eval::report::holdout::HoldoutSummary;
+use crate::event::{Event, Op, sort_by_time};
 use crate::flag_values::{share, within};
 use crate::front_end::{MIRW_REPLAY, REPEATS};
 use crate::input::{self, Input};
-use crate::kind::GraphKind;
 
 pub const DEFAULT_TEST_SHARE: f64 = 0.1;
 pub const DEFAULT_RUNS: usize = 10;
@@ -59,6 +60,9 @@ pub struct EvaluateOptions {
 
     #[command(flatten)]
     pub experiment: ExperimentOptions,
+
+    #[command(flatten)]
+    pub rules: RuleOptions,
 
     #[command(flatten)]
     pub input: input::Options,
@@ -130,11 +134,12 @@ pub fn measure(
     for input in inputs {
         networks.push(Network {
             name: distinct_name(input, inputs),
-            edges: read_edges(input, &options.input, &experiment.settings.kind, console)?,
+            edges: read_edges(input, options, &experiment.settings, console)?,
         });
     }
     // The report's file is created before the long work, so that a bad path fails early. It must not be an input.
     let all_files = Input::of(inputs.iter().flat_map(Input::paths).cloned().collect());
+    let all_files = options.rules.files_with(&all_files);
     let report_file = OutputFile::create(options.experiment.report.as_deref(), &all_files)?;
 
     let mut summary = run_trials(options, &experiment, &networks, console)?;
@@ -166,25 +171,30 @@ fn distinct_name(input: &Input, all: &[Input]) -> String {
     if is_shared { input.to_string() } else { name }
 }
 
-/// Reads the edges that remain after an input's events. The events count in time order if all of them
-/// have a time, and otherwise in the input's order.
+/// Reads the edges and the attributes that remain after the tables of attributes and an input's events. The events
+/// count in time order if all of them but the `set`s have a time, and otherwise in the input's order.
 fn read_edges(
     input: &Input,
-    options: &input::Options,
-    kind: &GraphKind,
+    options: &EvaluateOptions,
+    settings: &Settings,
     console: &dyn Console,
 ) -> anyhow::Result<EdgeList> {
-    let mut events = read_events(input, options, None, console)?;
-    if events.iter().all(|event| event.time.is_some()) {
-        events.sort_by_key(|event| event.time);
+    let tables = options.rules.tables(&options.input)?;
+    let mut events = read_events(input, &options.input, None, console)?;
+    let is_timed = |event: &Event| event.time.is_some() || event.op == Op::Set;
+    if events.iter().all(is_timed) {
+        sort_by_time(&mut events);
     }
-    EdgeList::new(&events, kind).with_context(|| format!("cannot evaluate {input}"))
+    let table_events = read_tables(&tables, &events, settings, console)?;
+    events.splice(..0, table_events);
+    EdgeList::new(&events, &settings.kind).with_context(|| format!("cannot evaluate {input}"))
 }
 
 /// Validates the options, and builds the experiment that they describe.
 fn experiment(options: &EvaluateOptions, console: &dyn Console) -> anyhow::Result<Experiment> {
     limits::RUNS.check(options.runs)?;
-    let mut settings = options.experiment.base_settings(&options.input.graph)?;
+    let base_settings = options.experiment.base_settings(&options.input.graph)?;
+    let mut settings = options.rules.added_to(base_settings);
     if let Steps::Fixed(steps) = options.steps {
         settings.steps = steps;
     }

@@ -4,12 +4,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::ensure;
 
+use crate::attribute_loading::{apply_table, doubts};
 use crate::console::{self, Console, Extent};
 use crate::engine::{Engine, Ingested, Settings};
 use crate::event::{Event, Id, Time};
 use crate::front_end::{PREDICT_LAYER, TIME_COLUMN, WINDOW};
 use crate::graph::Layer;
-use crate::input::{self, Input, InputSummary};
+use crate::input::{self, AttributeTable, Input, InputSummary, TableSummary};
 use crate::predictor::Predictor;
 use crate::progress::Cancelled;
 use crate::record::{KeyedEdges, Record};
@@ -25,10 +26,11 @@ pub struct Loaded {
     pub summary: InputSummary,
 }
 
-/// Builds a predictor from all the events of `log`, in the log's order, and makes its engine ready for exact scores.
-/// The console is told how the log was read, and of anything that looks like a mistake.
+/// Builds a predictor from the `tables` of attributes and then all the events of `log`, in the log's order, and makes
+/// its engine ready for exact scores. The console is told how each was read, and of anything that looks like a mistake.
 pub fn load(
     settings: Settings,
+    tables: &[AttributeTable],
     log: &Input,
     options: &input::Options,
     console: &dyn Console,
@@ -38,6 +40,7 @@ pub fn load(
     // A backfill is a bulk load: no suggestions are refreshed, and the triangle counts that scorers need are left to
     // one pass at the end. `NEVER` tells `ingest` not to pause.
     engine.begin_backfill();
+    let tables = apply_tables(engine, tables, console, |_| ())?;
     let mut times = TimeOrder::default();
     let reading = console.stage("reading", Extent::Events);
     let summary = input::for_each_batch(log, options, |records| {
@@ -53,6 +56,7 @@ pub fn load(
     drop(reading);
     console.note(&summary.to_string());
     note_warnings(engine, console);
+    note_doubts(engine, &tables, console);
     warn_about_times(engine, &times, &summary, console);
     engine.count_triangles(&mut console::cancellable_share(
         console,
@@ -62,6 +66,63 @@ pub fn load(
     check_predicted_layer(engine, console)?;
     prepare(engine, console)?;
     Ok(Loaded { predictor, summary })
+}
+
+/// Applies `tables` of attributes to `engine`, and tells the console how each was read. `on_batch` sees their events.
+pub fn apply_tables(
+    engine: &mut Engine,
+    tables: &[AttributeTable],
+    console: &dyn Console,
+    mut on_batch: impl FnMut(&[Event]),
+) -> anyhow::Result<Vec<TableSummary>> {
+    let mut summaries = Vec::new();
+    for table in tables {
+        let reading = console.stage("reading attributes", Extent::Events);
+        let summary = apply_table(engine, table, |events| {
+            on_batch(events);
+            Ok(reading.advance(events.len() as u64)?)
+        })?;
+        drop(reading);
+        console.note(&format!("attributes: {summary}"));
+        summaries.push(summary);
+    }
+    Ok(summaries)
+}
+
+/// Warns of each sign that the tables of attributes or the rules are not what the user meant.
+fn note_doubts(engine: &Engine, tables: &[TableSummary], console: &dyn Console) {
+    for doubt in doubts(engine, tables) {
+        console.note(&format!("warning: {doubt}"));
+    }
+}
+
+/// Reads `tables` of attributes as `set` events, for an evaluation that builds several graphs. The console is told how
+/// they were read, and of any sign that they or the rules in `settings` do not suit the graph that `events` make.
+pub fn read_tables(
+    tables: &[AttributeTable],
+    events: &[Event],
+    settings: &Settings,
+    console: &dyn Console,
+) -> anyhow::Result<Vec<Event>> {
+    let mut table_events = Vec::new();
+    if tables.is_empty() && settings.rules.is_empty() {
+        return Ok(table_events);
+    }
+    // This engine only checks the attributes, so it has no window, takes a bulk load and is then dropped.
+    let mut engine = Engine::new(Settings {
+        kind: settings.kind.clone(),
+        rules: settings.rules.clone(),
+        threads: Some(1),
+        ..Settings::default()
+    })?;
+    engine.begin_backfill();
+    let summaries = apply_tables(&mut engine, tables, console, |batch| {
+        table_events.extend_from_slice(batch);
+    })?;
+    engine.apply_all(events, drop);
+    note_warnings(&mut engine, console);
+    note_doubts(&engine, &summaries, console);
+    Ok(table_events)
 }
 
 /// Tracks whether the events of a log have times, and whether those times ever go back.

@@ -14,6 +14,7 @@ pub(crate) mod predict;
 mod properties;
 mod rate;
 pub(crate) mod replay;
+pub(crate) mod rule_flags;
 mod score;
 mod serve;
 #[cfg(test)]

@@ -7,8 +7,9 @@ use std::time::Duration;
 use anyhow::Context;
 
 use super::experiment::{ExperimentOptions, short_name};
-use super::load::read_events;
+use super::load::{read_events, read_tables};
 use super::output_file::{OutputFile, is_same_file};
+use super::rule_flags::RuleOptions;
 use crate::config::{OptionError, OptionName, Problem, limits};
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
@@ -81,6 +82,9 @@ pub struct ReplayOptions {
     pub ranks: Option<PathBuf>,
 
     #[command(flatten)]
+    pub rules: RuleOptions,
+
+    #[command(flatten)]
     pub input: input::Options,
 }
 
@@ -110,8 +114,9 @@ pub fn measure(
     let scorers = options.experiment.validate(&settings, DEFAULT_SCORERS)?;
     let plan = plan_queries(log, options, &settings, console)?;
     // The files are created before the long work, so that a bad path fails early.
-    let report_file = OutputFile::create(options.experiment.report.as_deref(), log)?;
-    let ranks_file = OutputFile::create(options.ranks.as_deref(), log)?;
+    let inputs = options.rules.files_with(log);
+    let report_file = OutputFile::create(options.experiment.report.as_deref(), &inputs)?;
+    let ranks_file = OutputFile::create(options.ranks.as_deref(), &inputs)?;
 
     let views = options.views();
     let replaying = console.stage(
@@ -146,7 +151,7 @@ impl ReplayOptions {
         if self.protocol == Protocol::Tgb {
             settings.kind.has_repeats = true;
         }
-        Ok(settings)
+        Ok(self.rules.added_to(settings))
     }
 
     /// Returns the ways to rank the test edges: by fresh scores (`Request`), or by the top-k lists that the service
@@ -197,7 +202,9 @@ fn plan_queries(
     settings: &Settings,
     console: &dyn Console,
 ) -> anyhow::Result<Plan> {
-    let log = read_log(input, options, console)?;
+    let tables = options.rules.tables(&options.input)?;
+    let mut log = read_log(input, options, console)?;
+    log.tables = read_tables(&tables, &log.events, settings, console)?;
     let plan = match options.protocol {
         Protocol::NewLinks => {
             let test_share = options.test_share.unwrap_or(DEFAULT_TEST_SHARE);

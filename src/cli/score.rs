@@ -7,6 +7,7 @@ use anyhow::{Context, bail};
 
 use super::flags::{ModelOptions, UsageError};
 use super::load::{Loaded, PairsRead, load, read_pairs};
+use super::rule_flags::RuleOptions;
 use crate::console::{Console, Extent, StandardError};
 use crate::event::ScoredPair;
 use crate::input::{self, Input};
@@ -24,23 +25,28 @@ pub struct Args {
     model: ModelOptions,
 
     #[command(flatten)]
+    rules: RuleOptions,
+
+    #[command(flatten)]
     input: input::Options,
 }
 
 /// Runs `mirw score`: loads the graph, and prints the exact score of each given pair as a line of JSON, in the pairs'
-/// order.
+/// order. A pair that fails a rule scores 0.
 pub fn run(args: Args) -> anyhow::Result<()> {
     if args.graph == *"-" && args.pairs == *"-" {
         bail!(UsageError(
             "standard input can hold the graph or the pairs, but not both".to_owned()
         ));
     }
-    let settings = args.model.settings(&args.input.graph)?;
+    let settings = args.rules.added_to(args.model.settings(&args.input.graph)?);
+    let tables = args.rules.tables(&args.input)?;
     let PairsRead { pairs, .. } =
         read_pairs(&Input::from(&args.pairs), &args.input, &StandardError)
             .context("cannot read the pairs")?;
     let Loaded { mut predictor, .. } = load(
         settings,
+        &tables,
         &Input::from(&args.graph),
         &args.input,
         &StandardError,

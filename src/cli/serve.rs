@@ -12,11 +12,12 @@ use super::http_flags::HttpFlags;
 use super::kafka_flags::{KafkaFlags, RegistryFlags};
 use super::output_file::overwrites;
 use super::properties;
+use super::rule_flags::RuleOptions;
 use crate::config::limits;
 use crate::engine::Settings;
 use crate::event::Time;
 use crate::flag_values::{duration, within};
-use crate::input::{self, Format, Input};
+use crate::input::{self, AttributeTable, Format, Input};
 use crate::score::Kind;
 use crate::service::{
     self, Bootstrap, Consent, Pipe, ServiceConfig, StorageConfig, Store, Transport, kafka,
@@ -48,6 +49,13 @@ pub struct Args {
 
     #[command(flatten)]
     model: ModelOptions,
+
+    #[command(flatten)]
+    rules: RuleOptions,
+
+    /// The event time after which an impression lowers a suggestion's rank by half as much
+    #[arg(long, env = "MIRW_IMPRESSION_HALF_LIFE", default_value = "7d", value_name = "DURATION", value_parser = duration)]
+    impression_half_life: Duration,
 
     #[command(flatten)]
     operation: OperationFlags,
@@ -164,6 +172,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     args.reading
         .check_for(args.reading.format)
         .map_err(|reject| UsageError(reject.with_hint()))?;
+    let tables = args.tables()?;
     // A service that takes events over HTTP keeps running after the end of its input.
     let stays = args.stay || args.http.accept_events;
     // The bootstrap is a snapshot of edges, which is loaded first if there is no saved state.
@@ -198,6 +207,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             if let Some(bootstrap) = &bootstrap {
                 check_not_overwritten(&bootstrap.input, output)?;
             }
+            for table in &tables {
+                check_not_overwritten(&table.input, output)?;
+            }
         }
         // A file that was read again at each start would undo the events that have been posted since. So with
         // `--accept-events`, an input that is a stored file and not a pipe becomes the bootstrap snapshot.
@@ -215,6 +227,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         settings,
         input: args.reading,
         transport,
+        tables,
         bootstrap,
         background_share,
         stays,
@@ -252,17 +265,34 @@ impl Args {
     /// Builds the engine's validated settings. Also refuses the scorers that are for offline comparison only, whose
     /// suggestions cannot be kept current as events flow.
     fn settings(&self) -> anyhow::Result<Settings> {
-        let base = Settings {
+        let base = self.rules.added_to(Settings {
+            impression_half_life: self.impression_half_life,
             max_edges: self.operation.max_edges,
             refreshes_per_event: self.operation.refreshes_per_event,
             ..Settings::default()
-        };
+        });
         let settings = self.model.settings_over(base, &self.reading.graph)?;
         check_is_served(settings.scorer)?;
         for &scorer in &settings.other_scorers {
             check_is_served(scorer)?;
         }
         Ok(settings)
+    }
+
+    /// Returns the tables of attributes. A start from saved state may read a table twice, so a pipe is refused.
+    fn tables(&self) -> anyhow::Result<Vec<AttributeTable>> {
+        let tables = self.rules.tables(&self.reading)?;
+        for table in &tables {
+            ensure!(
+                table.input.is_stored()?,
+                UsageError(format!(
+                    "{} is a pipe, and serve takes attributes only from files\n\
+                     hint: save the table to a file, or send set events",
+                    table.input
+                ))
+            );
+        }
+        Ok(tables)
     }
 
     /// Describes the first combination of flags that do not go together, if there is one.

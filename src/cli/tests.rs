@@ -72,7 +72,13 @@ fn a_cancelled_evaluation_returns_cancelled() {
 fn cancelled_scoring_skips_its_sources_and_leaves_the_engine_usable() {
     let options = input::Options::default();
     let console = CancelAt("scoring");
-    let loaded = load::load(Settings::default(), &Input::from(LOG), &options, &console);
+    let loaded = load::load(
+        Settings::default(),
+        &[],
+        &Input::from(LOG),
+        &options,
+        &console,
+    );
     let mut engine = loaded.unwrap().predictor.engine;
     let sources: Vec<_> = engine.graph().sources().collect();
     let scoring = console.stage("scoring", Extent::Uncounted);

@@ -111,7 +111,7 @@ impl Answerer<'_> {
             query.offset.min(SuggestionQuery::MAX_OFFSET) + query.k.unwrap_or(self.settings.top_k);
         let mut selection = self.selection(query, source);
         self.check_effort_from(&start, selection.full_depth(wanted), condition.is_some())?;
-        let top = selection.pick(wanted, |k| match &start {
+        let mut top = selection.pick(wanted, |k| match &start {
             &Start::Node(source) => {
                 let request = Request {
                     exactness: Exactness::Rescored,
@@ -130,6 +130,12 @@ impl Answerer<'_> {
             }
             Start::Nowhere => Vec::new(),
         });
+        if let Some(least) = query.min_score {
+            // A node that scores too little can still be a fallback.
+            for entry in top.extract_if(.., |entry| entry.score < least) {
+                selection.taken.remove(&entry.node);
+            }
+        }
         let mut fallbacks = Vec::new();
         if query.has_fallback && top.len() < wanted {
             fallbacks = self.fallbacks(wanted - top.len(), eligibility, &mut selection)?;

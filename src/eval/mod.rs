@@ -9,7 +9,7 @@ mod stats;
 
 use crate::engine::Progress;
 use crate::event::Id;
-use crate::front_end::{MIRW_EVALUATE, MIRW_INSPECT, TEST_SHARE, THREADS, TIME_COLUMN};
+use crate::front_end::{MIRW_EVALUATE, MIRW_INSPECT, RULE, TEST_SHARE, THREADS, TIME_COLUMN};
 use crate::kind::GraphKind;
 
 /// The relative difference within which two scores count as tied. Scores that are mathematically equal can differ by
@@ -37,6 +37,12 @@ pub enum Error {
         "no add lies past the 0.85 quantile of its times\nhint: check the time column with `{MIRW_INSPECT}`"
     )]
     NoTestRows,
+    #[error(
+        "the rules allow none of the edges to predict\nhint: check {RULE} and the attributes with `{MIRW_INSPECT}`"
+    )]
+    AllRuledOut,
+    #[error("the rules allow no absent edge to compare with")]
+    NoAllowedAbsentEdge,
     #[error("it has no cycle, so no link can be held out without splitting a component")]
     NoCycle,
     #[error("all its nodes are linked, so there is no absent link to compare with")]

@@ -111,7 +111,7 @@ fn choose_format(start: &str, options: &Options) -> Format {
 }
 
 /// Recognises Parquet, GraphML or GEXF, Pajek and GML by how they start. Any other input gives `Auto`.
-fn format_by_signature(start: &str) -> Format {
+pub(super) fn format_by_signature(start: &str) -> Format {
     // A text file can start with Parquet's magic number too, but no binary data follows it there.
     let is_binary = |character: char| character.is_control() && !character.is_whitespace();
     if let Some(rest) = start.strip_prefix("PAR1")
@@ -146,7 +146,7 @@ fn reject_unsupported(start: &[u8]) -> Result<(), Reject> {
 }
 
 /// Copies the whole input, decompressed, to a file that is deleted when it is closed.
-fn copy_to_temporary_file(lines: Lines) -> io::Result<File> {
+pub(super) fn copy_to_temporary_file(lines: Lines) -> io::Result<File> {
     let mut copy = tempfile::tempfile()?;
     io::copy(&mut lines.into_stream(), &mut copy)?;
     Ok(copy)

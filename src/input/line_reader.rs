@@ -235,7 +235,7 @@ fn record_texts(lines: &[String]) -> Vec<&str> {
 /// The JSON record on a line, without a record separator (RFC 7464) before it or a comma after it. Returns `None` for a
 /// blank line or a comment.
 #[inline]
-fn record_text(line: &str) -> Option<&str> {
+pub(super) fn record_text(line: &str) -> Option<&str> {
     let text = line.strip_prefix(RECORD_SEPARATOR).unwrap_or(line);
     let text = text.trim_ascii();
     if text.is_empty() {

@@ -80,14 +80,14 @@ impl TextColumn {
 
 impl MemoryTable {
     /// The number of rows.
-    fn height(&self) -> usize {
+    pub(super) fn height(&self) -> usize {
         match self.columns.first() {
             Some(column) => column.cells.height(),
             None => 0,
         }
     }
 
-    fn cell(&self, row: usize, column: usize) -> Cow<'_, str> {
+    pub(super) fn cell(&self, row: usize, column: usize) -> Cow<'_, str> {
         self.columns[column].cells.cell(row)
     }
 

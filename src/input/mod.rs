@@ -7,6 +7,7 @@
 //! (`detect`), infers which columns hold what (`columns`), and then streams the records. Whatever the
 //! reader cannot infer is an error that names the flag to pass.
 
+mod attribute_table;
 mod binary_record;
 mod columns;
 mod declared;
@@ -41,6 +42,7 @@ mod text;
 mod time;
 mod unsupported;
 
+pub use attribute_table::{AttributeTable, TableSummary};
 pub use decoder::Decoder;
 pub use delimited::Delimiter;
 pub use error::{Error, Reject};

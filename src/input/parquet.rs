@@ -165,7 +165,7 @@ fn schema_of(name: &str, fields: &[TypePtr]) -> Result<Type, ParquetError> {
 /// too many rows or uncompressed bytes for its size.
 ///
 /// The check needs only the metadata, so it runs before any page is read.
-fn check_metadata(metadata: &ParquetMetaData, file_bytes: u64) -> Result<(), Error> {
+pub(super) fn check_metadata(metadata: &ParquetMetaData, file_bytes: u64) -> Result<(), Error> {
     let mut rows = 0_u64;
     let mut unpacked_bytes = 0_u64;
     for group in metadata.row_groups() {
@@ -201,7 +201,9 @@ thread_local! {
 /// Runs a call into the Parquet library, and turns both its errors and its panics into a [`Reject`].
 ///
 /// The library reports some kinds of damage by panicking. Such a panic prints nothing.
-fn catch_errors_and_panics<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Reject> {
+pub(super) fn catch_errors_and_panics<T>(
+    read: impl FnOnce() -> Result<T, ParquetError>,
+) -> Result<T, Reject> {
     silence_caught_panics();
     IS_CATCHING_PANICS.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(read));
@@ -284,7 +286,7 @@ fn row_cells(row: &Row, fields: &[TypePtr]) -> Vec<String> {
 }
 
 /// Writes the value of a primitive field as text. A null is empty, and a date or a timestamp is in RFC 3339.
-fn value_text(value: &Field, field: &Type) -> String {
+pub(super) fn value_text(value: &Field, field: &Type) -> String {
     let logical_type = field.get_basic_info().logical_type_ref();
     match value {
         Field::Null => String::new(),

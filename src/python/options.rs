@@ -14,6 +14,7 @@ use crate::cli::evaluate::{self, EvaluateOptions};
 use crate::cli::experiment::ExperimentOptions;
 use crate::cli::flags::ModelOptions;
 use crate::cli::replay::{self, ReplayOptions};
+use crate::cli::rule_flags::RuleOptions;
 use crate::config::{self, limits};
 use crate::engine::Settings;
 use crate::flag_values;
@@ -56,6 +57,7 @@ pub fn replay(keywords: &Keywords) -> PyResult<ReplayOptions> {
         window: keywords.duration("window")?,
         experiment: experiment(keywords, replay::DEFAULT_SCORERS)?,
         ranks: keywords.path("ranks")?,
+        rules: RuleOptions::default(),
         input: input(keywords)?,
     })
 }
@@ -77,6 +79,7 @@ pub fn evaluate(keywords: &Keywords) -> PyResult<EvaluateOptions> {
         // Curves go only into the command's JSON, and Python returns a table.
         curves: false,
         experiment: experiment(keywords, evaluate::DEFAULT_SCORERS)?,
+        rules: RuleOptions::default(),
         input: input(keywords)?,
     })
 }

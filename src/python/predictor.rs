@@ -135,7 +135,7 @@ impl Predictor {
     ) -> PyResult<(Self, EndpointColumns)> {
         let PredictorOptions { settings, input } = options::predictor(&keywords)?;
         let Loaded { predictor, summary } = job::run(listener, |console| {
-            load(settings, &edges.0, &input, console)
+            load(settings, &[], &edges.0, &input, console)
         })?;
         Ok((
             Self(ForkSafeMutex::new(predictor)),

@@ -16,6 +16,7 @@ use super::digests::DigestServer;
 use super::health::Phase;
 use super::metrics;
 use super::refresher::{RefreshGoal, Refresher};
+use super::rule_watch::RuleWatch;
 use super::state::ServiceState;
 use super::status::Status;
 use super::storage::Checkpointer;
@@ -60,6 +61,7 @@ pub struct EventLoop {
     refresher: Refresher,
     checkpointer: Option<Checkpointer>,
     audit: Audit,
+    rule_watch: RuleWatch,
     digests: DigestServer,
     warnings: Warnings,
     /// The progress bar of the backfill. It is `None` once the loop has caught up with the input.
@@ -85,6 +87,7 @@ impl EventLoop {
             refresher,
             checkpointer,
             audit: Audit::new(),
+            rule_watch: RuleWatch::default(),
             digests: DigestServer::new(),
             warnings: Warnings::default(),
             backfill: Some(console::bar("catching up", Extent::Events)),
@@ -138,6 +141,7 @@ impl EventLoop {
             has_refreshed = self.refresher.take_turn(engine, goal, round_began);
             // The audit compares a random node's published suggestions with exact ones, for a quality metric.
             self.audit.poll(engine);
+            self.rule_watch.poll(engine);
         }
         self.report_health_and_metrics();
         // The metric is the time for which new input had to wait for all this other work.
@@ -258,6 +262,11 @@ impl EventLoop {
         // The settings may name a layer (a type of edge) that has no edges, which is probably a misspelling.
         if let Some(warning) = self.state.engine.graph().layers.doubt() {
             tracing::warn!("{warning}");
+        }
+        for table in std::mem::take(&mut self.state.tables) {
+            for warning in table.warnings(&self.state.engine.graph()) {
+                tracing::warn!("{}", warning.replace("\nhint: ", "; "));
+            }
         }
         let partitions = self.input_partitions();
         // A scorer that "follows activity" learns from the order of events, which Kafka fixes only within a partition.

@@ -8,6 +8,7 @@
 //!                             └──► log or input topic ──► event loop, for posted events
 //! ```
 
+mod attribute_tables;
 mod audit;
 mod bootstrap;
 mod budget;
@@ -27,6 +28,7 @@ mod publish_delay;
 mod queries;
 mod refresher;
 mod resume;
+mod rule_watch;
 mod signals;
 mod start;
 mod state;
@@ -86,6 +88,8 @@ pub struct ServiceConfig {
     pub settings: Settings,
     pub input: input::Options,
     pub transport: Transport,
+    /// The tables of attributes, which are applied before any event.
+    pub tables: Vec<input::AttributeTable>,
     pub bootstrap: Option<Bootstrap>,
     /// The share of the time that refreshing may take beyond the events' budget.
     pub background_share: f64,
@@ -196,6 +200,7 @@ fn run_engine(
     let start = Start {
         settings: config.settings,
         input: config.input,
+        tables: config.tables,
         consent: config.consent,
         status,
         sender,

@@ -1,12 +1,14 @@
 //! Finds the state that the service starts from, and connects a transport to it.
 //!
 //! The state is the newest checkpoint's. Without a checkpoint it is the snapshot's, and without a snapshot it is empty.
+//! Tables of attributes come before the snapshot. On saved state, only a table that has changed is applied.
 
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 
 use anyhow::{Context, ensure};
 
+use super::attribute_tables::{self, StateOrigin, TablesApplied};
 use super::bootstrap::Bootstrap;
 use super::channels::{ListBatch, MessageSender};
 use super::kafka::{InputAccess, KafkaConfig, KafkaThreads};
@@ -24,6 +26,7 @@ use crate::input;
 pub struct Start<'a> {
     pub settings: Settings,
     pub input: input::Options,
+    pub tables: Vec<input::AttributeTable>,
     pub consent: Consent,
     pub status: &'a Arc<Status>,
     /// The channel on which the transport sends its input to the event loop.
@@ -122,17 +125,24 @@ impl Start<'_> {
             accepts_data_loss: self.consent.accepts_data_loss,
         };
         let has_lost_events = storage.replay_log(state, options)?;
-        let is_checkpoint_outdated = match resumption {
-            Some(resumption) => resumption.finish(&mut state.engine)? == CheckpointWindow::Outdated,
-            None => true,
-        };
-        if has_lost_events {
-            // The operator has accepted the loss. Two checkpoints are kept, and the log's damaged files are deleted
-            // only once both have passed them, so this saves twice.
+        let mut is_checkpoint_outdated = true;
+        let mut has_changed_tables = false;
+        if let Some(resumption) = resumption {
+            is_checkpoint_outdated =
+                resumption.finish(&mut state.engine)? == CheckpointWindow::Outdated;
+            // A changed table comes after the replay, so that the result does not depend on which of the posted events
+            // the checkpoint held.
+            has_changed_tables = self.apply_changed_tables(state)? == TablesApplied::Some;
+        }
+        if has_lost_events || (has_changed_tables && accepts_events) {
+            // Two checkpoints are kept, and a start may fall back on the older one, so this saves twice. The log's
+            // damaged files, whose loss the operator has accepted, are deleted only once both have passed them. And a
+            // checkpoint from before a changed table would have that table applied over the events posted since.
             storage.save_now(state)?;
             storage.save_now(state)?;
         } else if is_checkpoint_outdated && accepts_events {
-            // The log says nothing of the kind of graph, the window or a snapshot, so a checkpoint must come first.
+            // The log says nothing of the kind of graph, the window, a table or a snapshot, so a checkpoint must
+            // come first.
             storage.save_now(state)?;
         }
         Ok(())
@@ -182,6 +192,7 @@ impl Start<'_> {
                 InputTiming::Live,
             )?;
             resumption.finish(&mut state.engine)?;
+            self.apply_changed_tables(&mut state)?;
             if bootstrap.is_some() {
                 log_unread_snapshot(&state);
             }
@@ -214,11 +225,19 @@ impl Start<'_> {
         })
     }
 
+    /// Returns the `restored` state, or else a new one that holds only the tables of attributes.
     fn restored_or_new(&self, restored: Option<ServiceState>) -> anyhow::Result<ServiceState> {
-        match restored {
-            Some(state) => Ok(state),
-            None => self.new_state(),
+        if let Some(state) = restored {
+            return Ok(state);
         }
+        let mut state = self.new_state()?;
+        attribute_tables::apply_new(&self.tables, &mut state, StateOrigin::Empty, self.status)?;
+        Ok(state)
+    }
+
+    /// Applies to a restored state the tables of attributes that it was not built with.
+    fn apply_changed_tables(&self, state: &mut ServiceState) -> anyhow::Result<TablesApplied> {
+        attribute_tables::apply_new(&self.tables, state, StateOrigin::Checkpoint, self.status)
     }
 
     /// Creates a state with an empty graph, and with this start's settings.

@@ -12,6 +12,7 @@ use super::warnings::Warnings;
 use crate::checkpoint::InputState;
 use crate::engine::{Engine, Ingested, Outcome, Setup};
 use crate::event::{Id, Op};
+use crate::input::TableSummary;
 use crate::record::{Record, Resolution};
 
 /// How many recently active nodes the explorer can offer.
@@ -31,6 +32,8 @@ pub struct ServiceState {
     pub input: InputState,
     /// How the engine was set up in the checkpoint that this state was restored from, if that says so.
     pub saved_setup: Option<Setup>,
+    /// How this start read each table of attributes. The event loop takes these once it can check them.
+    pub tables: Vec<TableSummary>,
     /// Whether there has been a `forget` since this was last reset.
     pub has_forgotten: bool,
     /// The number of events since the process started.
@@ -83,6 +86,7 @@ impl ServiceState {
             engine,
             input: InputState::default(),
             saved_setup: None,
+            tables: Vec::new(),
             has_forgotten: false,
             events: 0,
             recent: VecDeque::new(),

@@ -1,5 +1,6 @@
 //! Black-box tests: each runs the real binary, as a user would.
 
+mod attributes;
 mod blend;
 mod compatibility;
 mod evaluate;

@@ -10,8 +10,12 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use crate::console::note;
-use crate::input::{self, Input, InputSummary};
+use super::load::apply_tables;
+use super::rule_flags::RuleOptions;
+use crate::console::{StandardError, note};
+use crate::engine::{Engine, Settings};
+use crate::event::Op;
+use crate::input::{self, Input, InputSummary, TableSummary};
 use counts::{Counts, EventCounter};
 use section::Section;
 use statistics::Statistics;
@@ -25,6 +29,9 @@ pub struct Args {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    rules: RuleOptions,
 
     #[command(flatten)]
     input: input::Options,
@@ -41,14 +48,34 @@ struct Report {
     graph: Statistics,
     #[serde(flatten)]
     typed_edges: Option<TypedEdgeStatistics>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    attribute_tables: Vec<TableSummary>,
 }
 
 /// Reads the whole log into a graph, and prints a report on both as text or as JSON. Advice on how the log was read
 /// goes to standard error.
 pub fn run(args: Args) -> anyhow::Result<()> {
     args.input.graph.check()?;
+    let tables = args.rules.tables(&args.input)?;
+    // This engine holds only the attributes, which is all that the check of the rules needs.
+    let mut attributes = Engine::new(args.rules.added_to(Settings {
+        kind: args.input.graph.kind(),
+        threads: Some(1),
+        ..Settings::default()
+    }))?;
+    let attribute_tables = apply_tables(&mut attributes, &tables, &StandardError, |_| ())?;
     let mut counter = EventCounter::new(args.input.graph.kind());
-    let summary = input::for_each_event(&args.log, &args.input, |event| counter.apply(event))?;
+    let summary = input::for_each_event(&args.log, &args.input, |event| {
+        if matches!(event.op, Op::Set | Op::Forget) {
+            attributes.apply(&event);
+        }
+        counter.apply(event);
+    })?;
+    let mut warnings = attributes.take_warnings();
+    for table in &attribute_tables {
+        warnings.extend(table.warnings(counter.graph()));
+    }
+    warnings.extend(attributes.rule_warnings());
     let graph = Statistics::of(counter.graph());
     // Only a graph with directions, weights or layers has these statistics.
     let typed_edges = TypedEdgeStatistics::of(counter.graph());
@@ -57,9 +84,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         summary,
         graph,
         typed_edges,
+        attribute_tables,
     };
     for advice in report.summary.info.advice() {
         note(advice);
+    }
+    for warning in warnings {
+        note(format_args!("warning: {warning}"));
     }
     let mut out = io::stdout().lock();
     if args.json {
@@ -71,13 +102,18 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 impl Report {
-    /// Writes the report as three sections with blank lines between them.
+    /// Writes the report as sections with blank lines between them.
     fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
         self.file_section().write(out)?;
         writeln!(out)?;
         self.events_section().write(out)?;
         writeln!(out)?;
-        self.graph_section().write(out)
+        self.graph_section().write(out)?;
+        for table in &self.attribute_tables {
+            writeln!(out)?;
+            attributes_section(table).write(out)?;
+        }
+        Ok(())
     }
 
     /// Describes how the file was read: its format, which column was taken for the source, the target and so on, and
@@ -192,4 +228,16 @@ impl Report {
         }
         section
     }
+}
+
+/// Describes a table of attributes: its rows, and how many values of each type every attribute has.
+fn attributes_section(table: &TableSummary) -> Section {
+    let mut section = Section::default();
+    section.add("table", &table.file);
+    section.add("rows", table.rows);
+    section.add_if_nonzero("skipped", table.skipped);
+    for (name, counts) in &table.attributes {
+        section.add("attribute", format!("{}: {counts}", name.escape_debug()));
+    }
+    section
 }

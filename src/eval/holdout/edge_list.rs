@@ -7,7 +7,7 @@ use crate::engine::{Engine, Settings};
 use crate::eval::Error;
 use crate::event::{Detail, Event, Id, Op, Weight};
 use crate::graph::{Graph, Layer, Node};
-use crate::kind::GraphKind;
+use crate::kind::{GraphKind, Side};
 
 /// An edge's source and target, as positions in [`EdgeList::names`].
 pub type Edge = [u32; 2];
@@ -23,6 +23,8 @@ pub struct EdgeList {
     weights: HashMap<Edge, Weight>,
     /// The edges of all other layers, which are always trained on.
     other_layer_edges: Vec<OtherLayerEdge>,
+    /// A `set` event for each node that has an edge and attributes.
+    attributes: Vec<Event>,
 }
 
 /// An edge outside the predicted layer.
@@ -96,6 +98,10 @@ impl EdgeList {
             edges,
             weights,
             other_layer_edges,
+            attributes: nodes
+                .iter()
+                .filter_map(|&node| set_event(graph, node))
+                .collect(),
         }
     }
 
@@ -124,15 +130,16 @@ impl EdgeList {
         Ok(())
     }
 
-    /// Returns the `add` events that build a training graph: every edge of the layers that are not predicted, and then
-    /// `edges` in the layer that is.
+    /// Returns the events that build a training graph: the attributes, every edge of the layers that are not predicted,
+    /// and then `edges` in the layer that is.
     pub fn events(&self, edges: &[Edge]) -> impl Iterator<Item = Event> {
         let other_layers = self
             .other_layer_edges
             .iter()
             .map(|edge| self.add_event(edge.endpoints, Some(&edge.layer), Some(edge.weight)));
         let predicted_layer = edges.iter().map(|&edge| self.predicted_layer_event(edge));
-        other_layers.chain(predicted_layer)
+        let attributes = self.attributes.iter().cloned();
+        attributes.chain(other_layers).chain(predicted_layer)
     }
 
     /// Returns the `add` event for an edge of the predicted layer, with the layer's name and the edge's weight if the
@@ -171,4 +178,20 @@ impl EdgeList {
         }
         is_removable
     }
+}
+
+/// Returns the event that gives a node its attributes, or `None` if the node has none.
+fn set_event(graph: &Graph, node: Node) -> Option<Event> {
+    if !graph.attributes.has_any(node) {
+        return None;
+    }
+    let id = graph.names.name(node);
+    let mut event = match graph.names.side(node) {
+        Side::Source => Event::set(id),
+        Side::Target => Event::set_target(id),
+    };
+    for (name, value) in graph.attributes.of(node) {
+        event = event.attribute(name.as_str(), value);
+    }
+    Some(event)
 }

@@ -52,6 +52,8 @@ pub struct Measurement {
     pub edges: usize,
     /// The number of edges that a run held out.
     pub held_out: usize,
+    /// The mean number of held-out edges that were not scored, because they fail a rule.
+    pub ruled_out: f64,
     /// The share of the edges that was trained on. It is higher than requested if holding out more edges would have
     /// split a component.
     pub training_share: f64,
@@ -160,7 +162,8 @@ impl Experiment {
 /// Tunes the length of a random walk: returns the length that has the best AUC on a validation split of `training`.
 ///
 /// A length is skipped if the scorer could find nothing with it, such as two steps on a bipartite graph. The shortest
-/// length wins a tie. If no training edge can be held out, the length in `settings` is kept.
+/// length wins a tie. If no training edge can be held out, or the rules allow none that is, the length in `settings` is
+/// kept.
 fn choose_steps(
     network: &EdgeList,
     training: &[Edge],
@@ -182,7 +185,10 @@ fn choose_steps(
             steps,
             ..settings.clone()
         };
-        let trial = Trial::run(network, &split, trial_settings, progress)?;
+        let trial = match Trial::run(network, &split, trial_settings, progress) {
+            Err(Error::AllRuledOut) => break,
+            outcome => outcome?,
+        };
         if trial.auc > best_auc {
             best_steps = steps;
             best_auc = trial.auc;
@@ -212,6 +218,7 @@ impl Measurement {
             nodes: network.names.len(),
             edges,
             held_out,
+            ruled_out: spread_over_runs(runs, |trial| trial.ruled_out as f64).mean,
             training_share: (edges - held_out) as f64 / edges as f64,
             auc: auc.mean,
             auc_deviation: auc.deviation,

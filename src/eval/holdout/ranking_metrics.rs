@@ -79,6 +79,11 @@ impl ScoreHistogram {
         }
     }
 
+    /// Whether any absent edge has been counted. No figure is defined without one.
+    pub fn has_absent(&self) -> bool {
+        self.bins.iter().any(|bin| bin.absent > 0)
+    }
+
     /// Returns the area under the ROC curve, by the trapezoid rule. That is the chance that a held-out edge scores
     /// above an absent one, with a tie counting as a half.
     pub fn auc(&self) -> f64 {

@@ -2,6 +2,8 @@
 //!
 //! In an undirected network every pair is scored from both its endpoints, and so is counted twice. That changes no
 //! figure of a symmetric scorer, and any other scorer is judged on both its answers.
+//!
+//! A pair that fails a rule takes no part, whether its edge is held out or absent.
 
 use super::edge_list::{Edge, EdgeList};
 use super::ranking_metrics::ScoreHistogram;
@@ -22,6 +24,8 @@ const CHUNKS_PER_THREAD: usize = 4;
 pub struct Trial {
     pub steps: usize,
     pub held_out: usize,
+    /// How many of the held-out edges were not scored, because they fail a rule in every direction.
+    pub ruled_out: usize,
     pub auc: f64,
     pub precision: f64,
     pub roc: Vec<f64>,
@@ -49,11 +53,16 @@ impl Trial {
         }
         // `Settled` brings the scorer's tables fully up to date, so that scores are exact.
         let mut engine = engine.prepared(Freshness::Settled);
-        let held_out = targets_by_source(engine.graph(), network, &split.held_out);
+        let test = TestSet::new(engine.graph(), network, &split.held_out);
+        if test.ruled_out == split.held_out.len() {
+            return Err(Error::AllRuledOut);
+        }
+        let held_out = test.targets;
         let sources = Vec::from_iter(engine.graph().sources());
 
         let held_out_scores = score_held_out(&mut engine, &sources, &held_out, progress);
         progress.check()?;
+        let held_out_entries = held_out_scores.len();
         let mut histogram = ScoreHistogram::new(held_out_scores);
 
         // Absent pairs are too many to store, so their scores are only counted. `map` scores the chunks in parallel,
@@ -82,40 +91,62 @@ impl Trial {
             histogram.merge(chunk_histogram);
         }
 
+        if !histogram.has_absent() {
+            return Err(Error::NoAllowedAbsentEdge);
+        }
+
         // An undirected pair was scored from both endpoints, so the best `BEST_PAIRS` pairs are twice as many entries.
         let entries_per_pair = if network.kind.is_directed() { 1 } else { 2 };
         Ok(Self {
             steps,
             held_out: split.held_out.len(),
+            ruled_out: test.ruled_out,
             auc: histogram.auc(),
-            precision: histogram.precision(entries_per_pair * BEST_PAIRS.min(split.held_out.len())),
+            precision: histogram.precision(held_out_entries.min(entries_per_pair * BEST_PAIRS)),
             roc: histogram.roc(),
             precision_by_recall: histogram.precision_by_recall(),
         })
     }
 }
 
-/// Returns, for each node of `graph`, the targets of its held-out `edges`, sorted for binary search. An undirected edge
-/// has each of its endpoints as a source.
-fn targets_by_source(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> HeldOut {
-    let mut targets = HeldOut::default();
-    targets.grow_to(graph.slots());
-    // The edge list and the graph number their nodes differently, so an endpoint is looked up by its id.
-    let find = |side, number: u32| graph.find(side, &network.names[number as usize]);
-    for &[source, target] in edges {
-        if let Some(source) = find(Side::Source, source)
-            && let Some(target) = find(Side::Target, target)
-        {
-            targets[source].push(target);
-            if !network.kind.is_directed() {
-                targets[target].push(source);
+/// The held-out edges that the rules allow.
+struct TestSet {
+    targets: HeldOut,
+    /// How many held-out edges the rules allow in no direction.
+    ruled_out: usize,
+}
+
+impl TestSet {
+    /// Sorts the held-out `edges` by source, and each source's targets for binary search. An undirected edge has each
+    /// of its endpoints as a source, as far as the rules allow.
+    fn new(graph: &Graph, network: &EdgeList, edges: &[Edge]) -> Self {
+        let mut targets = HeldOut::default();
+        targets.grow_to(graph.slots());
+        let mut add_if_allowed = |source: Node, target: Node| {
+            let is_allowed = graph.eligibility(source).passes_rules(target);
+            if is_allowed {
+                targets[source].push(target);
+            }
+            is_allowed
+        };
+        // The edge list and the graph number their nodes differently, so an endpoint is looked up by its id.
+        let find = |side, number: u32| graph.find(side, &network.names[number as usize]);
+        let mut ruled_out = 0;
+        for &[source, target] in edges {
+            if let Some(source) = find(Side::Source, source)
+                && let Some(target) = find(Side::Target, target)
+            {
+                let is_added = add_if_allowed(source, target);
+                let is_reverse_added =
+                    !network.kind.is_directed() && add_if_allowed(target, source);
+                ruled_out += usize::from(!is_added && !is_reverse_added);
             }
         }
+        for nodes in targets.iter_mut() {
+            nodes.sort_unstable();
+        }
+        Self { targets, ruled_out }
     }
-    for nodes in targets.iter_mut() {
-        nodes.sort_unstable();
-    }
-    targets
 }
 
 /// Scores every held-out (test) edge, in parallel by source. `held_out` has each source's sorted targets, and a target
@@ -153,7 +184,7 @@ fn score_held_out(
 /// Adds to `histogram` the score of every absent edge (a negative example) from each of `sources`.
 ///
 /// An absent edge leads to any node that is "offered", meaning that it can be suggested at all, except the source's
-/// held-out targets and its exclusions, such as itself and its neighbours.
+/// held-out targets and the nodes that are ruled out for it, such as itself and its neighbours.
 fn count_absent(
     graph: &Graph,
     scorer: &dyn Scorer,
@@ -163,18 +194,15 @@ fn count_absent(
     mut histogram: ScoreHistogram,
 ) -> ScoreHistogram {
     let mut is_excluded = vec![false; graph.slots()];
+    let mut excluded = Vec::new();
     for source in sources {
-        let excluded = || {
-            graph
-                .eligibility(source)
-                .exclusions()
-                .chain(held_out[source].iter().copied())
-        };
+        excluded.extend(graph.eligibility(source).all_ruled_out());
+        excluded.extend(&held_out[source]);
         // The scorer omits nodes that score 0. They are what is left after subtracting the excluded and the scored.
         let mut unreached = graph.offered();
-        for node in excluded() {
-            is_excluded[node.index()] = true;
-            unreached -= usize::from(graph.is_offered(node));
+        for &node in &excluded {
+            let was_excluded = std::mem::replace(&mut is_excluded[node.index()], true);
+            unreached -= usize::from(!was_excluded && graph.is_offered(node));
         }
         for Scored { node, score } in all_scores(graph, scorer, source, scratch) {
             if !is_excluded[node.index()] && graph.is_offered(node) {
@@ -183,7 +211,7 @@ fn count_absent(
             }
         }
         histogram.add_absent(0.0, unreached as u64);
-        for node in excluded() {
+        for node in excluded.drain(..) {
             is_excluded[node.index()] = false;
         }
     }

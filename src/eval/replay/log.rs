@@ -9,11 +9,13 @@ use crate::kind::GraphKind;
 
 /// The events to replay, sorted by time.
 pub struct Log {
+    /// The `set` events of the tables of attributes, which are applied before `events`.
+    pub tables: Vec<Event>,
     pub events: Vec<Event>,
     /// How often time went backwards in the file.
     pub steps_back: usize,
     /// The number of events that had no time of their own. If other events have times, each of these takes the time of
-    /// the event before it.
+    /// the event before it. A `set` is not counted, since attributes often come without times.
     pub untimed: usize,
 }
 
@@ -21,9 +23,11 @@ impl Log {
     /// Sorts events stably by time. Also counts the events that had no time, and the places where time went backwards,
     /// so that the user can be warned of both.
     pub fn new(mut events: Vec<Event>) -> Self {
-        let untimed = events.iter().filter(|event| event.time.is_none()).count();
+        let lacks_time = |event: &&Event| event.time.is_none() && event.op != Op::Set;
+        let untimed = events.iter().filter(lacks_time).count();
         let steps_back = crate::event::sort_by_time(&mut events);
         Self {
+            tables: Vec::new(),
             events,
             steps_back,
             untimed,
@@ -32,7 +36,7 @@ impl Log {
 
     /// Returns whether any event has a time.
     pub fn is_timed(&self) -> bool {
-        self.untimed < self.events.len()
+        self.events.iter().any(|event| event.time.is_some())
     }
 
     /// Returns the range of indices of each batch, which is a run of events with equal times. An event without a time

@@ -30,7 +30,7 @@ impl Plan {
         }
         let start = test_start(&log, &predictable, test_share)?;
 
-        let mut engine = planning_engine(settings)?;
+        let mut engine = planning_engine(&log, settings)?;
         let mut rounds = Vec::new();
         let mut queries = Vec::new();
         let mut unscored = Unscored::default();
@@ -44,7 +44,7 @@ impl Plan {
             apply_batch(&mut engine, &log.events[batch]);
         }
         if queries.is_empty() {
-            return Err(Error::NoQueries);
+            return Err(unscored.explain(Error::NoQueries));
         }
         Ok(Self {
             log,
@@ -91,8 +91,8 @@ struct TestEdge {
 /// Returns the edges that scorers will be asked to predict among `events[batch]`, a run of events with equal times.
 /// `graph` is the graph before those events.
 ///
-/// An undirected edge is returned in both directions, since it is asked about from each endpoint. Every event that no
-/// scorer could have predicted is counted in `unscored` by its reason, for the report.
+/// An undirected edge is asked about from each endpoint, so it is returned in each direction that the rules allow.
+/// Every event that no scorer could have predicted is counted in `unscored` by its reason, for the report.
 fn test_edges(
     graph: &Graph,
     events: &[Event],
@@ -102,29 +102,17 @@ fn test_edges(
     let mut seen_in_batch = HashSet::new();
     let mut edges = Vec::new();
     for event in batch {
-        match endpoints_to_predict(graph, &events[event], &mut seen_in_batch) {
-            Ok([source, target]) => {
-                edges.push(TestEdge {
-                    event,
-                    source,
-                    target,
-                    is_reversed: false,
-                });
-                if !graph.kind().is_directed() {
-                    edges.push(TestEdge {
-                        event,
-                        source: target,
-                        target: source,
-                        is_reversed: true,
-                    });
-                }
-            }
+        let directions = endpoints_to_predict(graph, &events[event], &mut seen_in_batch)
+            .and_then(|endpoints| directions_to_predict(graph, event, endpoints));
+        match directions {
+            Ok(directions) => edges.extend(directions),
             Err(SkipReason::OtherOp) => unscored.other_ops += 1,
             Err(SkipReason::OtherLayer) => unscored.other_layers += 1,
             Err(SkipReason::SelfLoop) => unscored.self_loops += 1,
             Err(SkipReason::Repeat) => unscored.repeats += 1,
             Err(SkipReason::NewEndpoint) => unscored.new_ends += 1,
             Err(SkipReason::Blocked) => unscored.blocked += 1,
+            Err(SkipReason::RuledOut) => unscored.ruled_out += 1,
         }
     }
     edges
@@ -138,10 +126,11 @@ enum SkipReason {
     Repeat,
     NewEndpoint,
     Blocked,
+    RuledOut,
 }
 
-/// Returns an event's source and target if a scorer could have suggested its edge, and otherwise the first reason why
-/// it could not.
+/// Returns an event's source and target if it adds an edge to predict between nodes that have edges, and otherwise the
+/// first reason why it does not.
 ///
 /// `graph` is the graph before the event's batch, which is the run of events with its time. `seen_in_batch` collects
 /// the edges that the batch has added so far, so that a second add of one of them counts as a repeat.
@@ -174,13 +163,40 @@ fn endpoints_to_predict<'a>(
     if graph.has_predicted_edge(source, target) && !kind.has_repeats {
         return Err(SkipReason::Repeat);
     }
+    Ok([source, target])
+}
+
+/// Returns the directions in which a scorer could have suggested the edge that the log's event number `event` adds, or
+/// the reason why there is none. A rule may allow only one direction of an undirected edge.
+fn directions_to_predict(
+    graph: &Graph,
+    event: usize,
+    [source, target]: [Node; 2],
+) -> Result<Vec<TestEdge>, SkipReason> {
+    let mut directions = vec![TestEdge {
+        event,
+        source,
+        target,
+        is_reversed: false,
+    }];
+    if !graph.kind().is_directed() {
+        directions.push(TestEdge {
+            event,
+            source: target,
+            target: source,
+            is_reversed: true,
+        });
+    }
+    directions.retain(|edge| graph.eligibility(edge.source).passes_rules(edge.target));
+    if directions.is_empty() {
+        return Err(SkipReason::RuledOut);
+    }
     // A `block`, `hide` or `dismiss` event can keep one node out of the other's suggestions.
-    let is_withheld = graph.eligibility(source).withholds(target)
-        || (!kind.is_directed() && graph.eligibility(target).withholds(source));
-    if is_withheld {
+    let is_withheld = |edge: &TestEdge| graph.eligibility(edge.source).withholds(edge.target);
+    if directions.iter().any(is_withheld) {
         return Err(SkipReason::Blocked);
     }
-    Ok([source, target])
+    Ok(directions)
 }
 
 /// Turns the test edges of one moment into ranking queries, one for each edge, ordered by source.

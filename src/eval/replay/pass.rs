@@ -6,11 +6,12 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::exposure::Exposure;
-use super::plan::{Plan, Query, apply_batch};
+use super::plan::{Plan, Query, apply_batch, engine_before};
 use super::rank::RankingTask;
 use crate::engine::{Agreement, Counters, Engine, RefreshMode, Settings};
 use crate::eval::{Error, Progress};
 use crate::graph::Graph;
+use crate::kind::Side;
 use crate::score::{Exactness, Freshness, Kind, NEVER, Purpose, Request, Scorer, Scratch};
 
 /// How many nodes have their published suggestions compared with exact ones over the test.
@@ -62,7 +63,7 @@ impl Pass {
     ) -> Result<Self, Error> {
         let started = Instant::now();
         let scorer = settings.scorer;
-        let mut engine = Engine::new(settings)?;
+        let mut engine = engine_before(&plan.log, settings)?;
         apply_events_before_test(&mut engine, plan, progress)?;
         let mut service = match view {
             View::Request => None,
@@ -183,6 +184,8 @@ fn rank_for_one_source(
         source: queries[0].source,
         targets: &queries[0].targets,
         all_targets: plan.all_targets.as_ref(),
+        known_source: graph.find(Side::Source, plan.names(&queries[0]).source),
+        negative_count: &queries[0].negative_count,
     };
     let target_ranks = task.ranks(graph, scorer, scratch);
     let sampled = || queries.iter().filter(|query| query.is_sampled);

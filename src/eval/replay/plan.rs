@@ -1,7 +1,7 @@
 //! The queries that a replay asks, and when it asks them. A plan is the same for every scorer.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashSet;
 use serde::Serialize;
@@ -44,6 +44,9 @@ pub struct Query {
     pub is_repeat: bool,
     /// Whether the query is asked. This is false only for queries that [`Plan::sample`] left out.
     pub is_sampled: bool,
+    /// How many nodes the target is ranked against. Under a rule, counting them takes a pass over all nodes, so the
+    /// first scorer that needs the count keeps it here for the others.
+    pub negative_count: OnceLock<usize>,
 }
 
 impl Query {
@@ -73,6 +76,7 @@ impl Query {
             degree: source.map_or(0, |source| graph.degree(source)),
             is_repeat,
             is_sampled: true,
+            negative_count: OnceLock::new(),
         }
     }
 
@@ -98,10 +102,23 @@ pub struct Unscored {
     pub self_loops: usize,
     /// Edges that a block, a `hide` or a `dismiss` keeps from being suggested.
     pub blocked: usize,
+    /// Edges that a rule keeps from being suggested. An undirected edge counts if that is so in both directions.
+    pub ruled_out: usize,
     /// Edges outside the predicted layer.
     pub other_layers: usize,
-    /// Events other than adds, such as removes, blocks, unblocks and forgets. They are applied all the same.
+    /// Events other than adds, such as removes, blocks, sets and impressions. They are applied all the same.
     pub other_ops: usize,
+}
+
+impl Unscored {
+    /// Returns the error for a test without queries: that the rules are the cause if they are, and else `otherwise`.
+    pub(super) fn explain(self, otherwise: Error) -> Error {
+        if self.ruled_out > 0 {
+            Error::AllRuledOut
+        } else {
+            otherwise
+        }
+    }
 }
 
 /// A log, the point at which its test begins, and the test's queries. [`Plan::new`] and [`Plan::tgb`] make one.
@@ -139,6 +156,12 @@ impl Plan {
         self.log.events.len() - self.start
     }
 
+    /// Returns the number of the test's events that gave a query.
+    pub fn scored_events(&self) -> usize {
+        let events: HashSet<usize> = self.queries.iter().map(|query| query.event).collect();
+        events.len()
+    }
+
     /// Returns the queries that are asked, in the order of a pass's ranks.
     pub fn sampled(&self) -> impl Iterator<Item = &Query> {
         self.queries.iter().filter(|query| query.is_sampled)
@@ -169,13 +192,20 @@ impl Plan {
 
 /// Creates an engine for making a plan. Planning only looks up which nodes and edges exist, so the engine has a single
 /// thread and the default scorer.
-pub(super) fn planning_engine(settings: &Settings) -> Result<Engine, Error> {
+pub(super) fn planning_engine(log: &Log, settings: &Settings) -> Result<Engine, Error> {
     let settings = Settings {
         threads: Some(1),
         scorer: Kind::default(),
         ..settings.clone()
     };
-    Ok(Engine::new(settings)?)
+    engine_before(log, settings)
+}
+
+/// Creates an engine as it is before the first event of `log`, when it holds only the tables of attributes.
+pub(super) fn engine_before(log: &Log, settings: Settings) -> Result<Engine, Error> {
+    let mut engine = Engine::new(settings)?;
+    apply_batch(&mut engine, &log.tables);
+    Ok(engine)
 }
 
 /// Applies a batch of events. `purge` then queues the top-k lists that name a forgotten or hidden node for an urgent

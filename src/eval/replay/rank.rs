@@ -1,12 +1,14 @@
 //! Where a source's targets stand among all its candidates.
 
 use std::cell::RefCell;
+use std::sync::OnceLock;
 
 use hashbrown::HashSet;
 
 use crate::eval::{finite_or_zero, tie_range};
 use crate::event::Id;
 use crate::graph::{Eligibility, Graph, Node, PerNode};
+use crate::kind::Side;
 use crate::score::{Scored, Scorer, Scratch};
 
 /// With more targets than this, sorting the negatives once is faster than counting them for each target.
@@ -17,8 +19,31 @@ const FEW_TARGETS: usize = 64;
 struct Buffers {
     scores: Vec<Scored>,
     negative_scores: Vec<f32>,
-    /// The score of each target and of each node that is no candidate. All are `None` between sources.
-    excluded_scores: PerNode<Option<f32>>,
+    excluded: Excluded,
+}
+
+/// The targets and some of the nodes that are no candidates, each with its score. It is empty between sources.
+#[derive(Default)]
+struct Excluded {
+    nodes: Vec<Node>,
+    scores: PerNode<Option<f32>>,
+}
+
+impl Excluded {
+    /// Adds each of `nodes` that is not there yet, with a score of 0.
+    fn extend(&mut self, nodes: impl Iterator<Item = Node>) {
+        for node in nodes {
+            if self.scores[node].replace(0.0).is_none() {
+                self.nodes.push(node);
+            }
+        }
+    }
+
+    fn clear(&mut self) {
+        for node in self.nodes.drain(..) {
+            self.scores[node] = None;
+        }
+    }
 }
 
 thread_local! {
@@ -31,6 +56,10 @@ pub struct RankingTask<'a> {
     pub targets: &'a [Option<Node>],
     /// The ids that the targets are ranked against. The default is all of the source's candidates.
     pub all_targets: Option<&'a HashSet<Id>>,
+    /// The node whose attributes the rules read as the source's. Unlike `source`, it need not have an edge.
+    pub known_source: Option<Node>,
+    /// Where the number of negatives is kept once it has been counted.
+    pub negative_count: &'a OnceLock<usize>,
 }
 
 impl RankingTask<'_> {
@@ -44,9 +73,7 @@ impl RankingTask<'_> {
             self.score_rankable_nodes(graph, scorer, scratch, &mut buffers.scores);
             // The buffers are reused for this thread's next source, so the entries that ranking sets are cleared again.
             let ranks = self.rank_by_scores(graph, buffers);
-            for node in self.targets_and_ruled_out(graph) {
-                buffers.excluded_scores[node] = None;
-            }
+            buffers.excluded.clear();
             ranks
         })
     }
@@ -81,43 +108,54 @@ impl RankingTask<'_> {
         }
     }
 
-    /// Returns the nodes that do not count as negatives: the true targets, and the nodes that may not be suggested to
-    /// the source, such as its neighbours. A node may come twice.
-    fn targets_and_ruled_out(&self, graph: &Graph) -> impl Iterator<Item = Node> {
-        let eligibility = Eligibility::new(graph.view(), self.source);
-        let targets = self.targets.iter().flatten().copied();
-        eligibility.all_ruled_out().chain(targets)
+    /// Counts the negatives: all "offered" nodes (those that can be suggested at all), or else the fixed set
+    /// `all_targets`, without the targets and the nodes that are ruled out for this source.
+    ///
+    /// `excluded` must hold the targets, and may gain the nodes that are ruled out.
+    fn count_negatives(&self, graph: &Graph, excluded: &mut Excluded) -> usize {
+        let eligibility = Eligibility::new(graph.view(), self.known_source);
+        let Some(ids) = self.all_targets else {
+            excluded.extend(eligibility.all_ruled_out());
+            let offered_but_excluded = excluded
+                .nodes
+                .iter()
+                .filter(|&&node| graph.is_offered(node));
+            return graph.offered() - offered_but_excluded.count();
+        };
+        let ranked_ids = if eligibility.has_conditions() {
+            let passes = |id: &&Id| id_passes_rules(graph, eligibility, id);
+            ids.iter().filter(passes).count()
+        } else {
+            ids.len()
+        };
+        ranked_ids - self.targets.len()
     }
 
     /// Returns the rank of each true target among the negatives, given the source's nonzero scores in `buffers.scores`.
-    ///
-    /// The negatives are all "offered" nodes (those that can be suggested at all), or else the fixed set `all_targets`,
-    /// without the targets and the nodes that are ruled out for this source. Those two groups get an entry in
-    /// `buffers.excluded_scores`, which the caller must clear.
+    /// The caller must clear `buffers.excluded` afterwards.
     fn rank_by_scores(&self, graph: &Graph, buffers: &mut Buffers) -> Vec<f64> {
         let Buffers {
             scores,
             negative_scores,
-            excluded_scores,
+            excluded,
         } = buffers;
-        excluded_scores.grow_to(graph.slots());
-        let mut offered_but_excluded = 0;
-        for node in self.targets_and_ruled_out(graph) {
-            let is_new = excluded_scores[node].replace(0.0).is_none();
-            offered_but_excluded += usize::from(is_new && graph.is_offered(node));
-        }
+        excluded.scores.grow_to(graph.slots());
+        excluded.extend(Eligibility::new(graph.view(), self.source).exclusions());
+        excluded.extend(self.targets.iter().flatten().copied());
+        let negative_count = *self
+            .negative_count
+            .get_or_init(|| self.count_negatives(graph, excluded));
 
+        let eligibility = Eligibility::new(graph.view(), self.known_source);
+        let has_filter = eligibility.filters_offered_nodes();
         negative_scores.clear();
         for entry in scores.iter() {
-            match &mut excluded_scores[entry.node] {
-                Some(score) => *score = finite_or_zero(entry.score),
-                None => negative_scores.push(finite_or_zero(entry.score)),
+            if let Some(score) = &mut excluded.scores[entry.node] {
+                *score = finite_or_zero(entry.score);
+            } else if !has_filter || eligibility.passes_filter(entry.node) {
+                negative_scores.push(finite_or_zero(entry.score));
             }
         }
-        let negative_count = match self.all_targets {
-            Some(ids) => ids.len() - self.targets.len(),
-            None => graph.offered() - offered_but_excluded,
-        };
         // With many targets, one sort and a binary search for each is faster than a scan for each.
         let is_sorted = self.targets.len() > FEW_TARGETS;
         if is_sorted {
@@ -132,13 +170,21 @@ impl RankingTask<'_> {
 
         let score_of = |target: Option<Node>| {
             target
-                .and_then(|target| excluded_scores[target])
+                .and_then(|target| excluded.scores[target])
                 .unwrap_or(0.0)
         };
         self.targets
             .iter()
             .map(|&target| negatives.rank_of(score_of(target)))
             .collect()
+    }
+}
+
+/// Whether the rules let the source of `eligibility` be offered the target with this id, which the graph may lack.
+pub fn id_passes_rules(graph: &Graph, eligibility: Eligibility, id: &str) -> bool {
+    match graph.find(Side::Target, id) {
+        Some(target) => eligibility.passes_rules(target),
+        None => eligibility.rules_allow_unknown_target(),
     }
 }
 

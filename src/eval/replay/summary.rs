@@ -34,6 +34,9 @@ pub struct ReplaySummary {
     /// The time of the test's first event, or its number if the log has no times.
     pub test_start: String,
     pub test_events: usize,
+    /// The number of the test's events that gave a query.
+    #[serde(skip)]
+    pub scored_events: usize,
     /// The number of queries in the test, before any sampling.
     pub test_queries: usize,
     /// The number of queries that were asked.
@@ -131,6 +134,7 @@ impl ReplaySummary {
             sorted: plan.log.steps_back > 0,
             test_start: plan.time_label(plan.start),
             test_events: plan.tested_events(),
+            scored_events: plan.scored_events(),
             test_queries: plan.queries.len(),
             queries: plan.sampled().count(),
             not_scored: plan.unscored,

@@ -34,6 +34,8 @@ fn ranks_on_path(scores: &[f32], targets: &[u32]) -> Vec<f64> {
         source: Some(Node(0)),
         targets: &targets,
         all_targets: None,
+        known_source: Some(Node(0)),
+        negative_count: &Default::default(),
     };
     task.ranks(
         &graph,
@@ -114,6 +116,7 @@ fn each_event_of_the_test_is_scored_or_has_a_reason() {
             new_ends: 3,
             self_loops: 1,
             blocked: 1,
+            ruled_out: 0,
             other_layers: 0,
             other_ops: 2
         }

@@ -1,6 +1,7 @@
 //! The plan of the Temporal Graph Benchmark (Huang and others, 2023).
 //!
 //! Every add in the last 15% of the log is a query, and its target is ranked against every target id of the whole log.
+//! Rules narrow both: an add that fails one is no query, and an id that fails one is not ranked.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -10,10 +11,11 @@ use hashbrown::{HashMap, HashSet};
 
 use super::Log;
 use super::plan::{Plan, Query, Unscored, apply_batch, planning_engine};
+use super::rank::id_passes_rules;
 use crate::engine::Settings;
 use crate::eval::Error;
 use crate::event::{Event, Id, Op};
-use crate::graph::Graph;
+use crate::graph::{Eligibility, Graph};
 use crate::kind::{GraphKind, Side};
 
 /// The quantile of the events' times at which the benchmark's training ends. Learned weights are frozen there.
@@ -36,16 +38,17 @@ impl Plan {
             return Err(Error::nothing_to_predict(kind));
         }
         let batches: Vec<_> = log.batches().collect();
-        let frozen_from = first_event_after_quantile(&batches, events.len(), TRAINING_QUANTILE);
-        let start = first_event_after_quantile(&batches, events.len(), VALIDATION_QUANTILE);
+        let rows = Vec::from_iter((0..events.len()).filter(|&index| is_row(&events[index])));
+        let frozen_from = first_event_after_quantile(&batches, &rows, TRAINING_QUANTILE);
+        let start = first_event_after_quantile(&batches, &rows, VALIDATION_QUANTILE);
         let (earlier_batches, test_batches) = batches.split_at(batch_index(&batches, start));
         let rounds = match batch_size {
-            Some(size) => rounds_of_size(start..events.len(), size),
+            Some(size) => rounds_of_size(start..events.len(), &rows, size),
             None => test_batches.to_vec(),
         };
 
         // A query records the state of its nodes before its round, so the log is applied to an engine once.
-        let mut engine = planning_engine(settings)?;
+        let mut engine = planning_engine(&log, settings)?;
         for batch in earlier_batches {
             apply_batch(&mut engine, &events[batch.clone()]);
         }
@@ -58,11 +61,11 @@ impl Plan {
             }
             apply_batch(&mut engine, &events[round.clone()]);
         }
+        let unscored = count_unscored(&events[start..], kind, queries.len());
         if queries.is_empty() {
-            return Err(Error::NoTestRows);
+            return Err(unscored.explain(Error::NoTestRows));
         }
 
-        let unscored = count_unscored(&events[start..], queries.len());
         let all_targets = target_ids(events, kind);
         Ok(Self {
             log,
@@ -77,7 +80,14 @@ impl Plan {
     }
 }
 
-/// Returns whether an event is a query if it lies in the test. Every add in the predicted layer is.
+/// Returns whether an event counts towards the benchmark's split and its batch size. Attributes and impressions do not,
+/// so adding them to a log leaves its test as it is.
+fn is_row(event: &Event) -> bool {
+    !matches!(event.op, Op::Set | Op::Shown)
+}
+
+/// Returns whether an event is a query if it lies in the test and passes the rules. Every add in the predicted layer
+/// is.
 fn is_query(kind: &GraphKind, event: &Event) -> bool {
     event.op == Op::Add && kind.is_predicted(event)
 }
@@ -88,37 +98,42 @@ fn batch_index(batches: &[Range<usize>], event: usize) -> usize {
     batches.partition_point(|batch| batch.end <= event)
 }
 
-/// Returns the index of the first event whose time is later than a quantile of all the events' times, or `event_count`
-/// if there is no such event. `batches` are the index ranges of the sorted log's runs of equal times.
-fn first_event_after_quantile(
-    batches: &[Range<usize>],
-    event_count: usize,
-    quantile: f64,
-) -> usize {
-    let event_at_quantile = ((event_count - 1) as f64 * quantile) as usize;
+/// Returns the index of the first event whose time is later than a quantile of the times of `rows`, or the log's length
+/// if there is no such event. `rows` are indices of events, and `batches` are the index ranges of the sorted log's runs
+/// of equal times.
+fn first_event_after_quantile(batches: &[Range<usize>], rows: &[usize], quantile: f64) -> usize {
+    let event_at_quantile = rows[((rows.len() - 1) as f64 * quantile) as usize];
     batches[batch_index(batches, event_at_quantile)].end
 }
 
-/// Cuts the test's range of events into rounds of `size` events. The last round may be shorter.
-fn rounds_of_size(test: Range<usize>, size: usize) -> Vec<Range<usize>> {
-    let end = test.end;
-    test.step_by(size)
-        .map(|start| start..end.min(start.saturating_add(size)))
-        .collect()
+/// Cuts the test's range of events into rounds that each hold `size` of `rows`, which are indices of events. The last
+/// round may be shorter. Any other event belongs to the round of the row before it.
+fn rounds_of_size(test: Range<usize>, rows: &[usize], size: usize) -> Vec<Range<usize>> {
+    let test_rows = &rows[rows.partition_point(|&row| row < test.start)..];
+    let later_starts = test_rows.iter().copied().step_by(size).skip(1);
+    let mut rounds = Vec::new();
+    let mut start = test.start;
+    for end in later_starts.chain([test.end]) {
+        if start < end {
+            rounds.push(start..end);
+        }
+        start = end;
+    }
+    rounds
 }
 
 /// Counts the test's events that gave no query, by reason, given the number of `queries` that the test has.
 ///
-/// The benchmark makes a query of every `add` in the predicted layer, so any other event is either not an `add`, or is
-/// in another layer.
-fn count_unscored(test_events: &[Event], queries: usize) -> Unscored {
-    let other_ops = test_events
-        .iter()
-        .filter(|event| event.op != Op::Add)
-        .count();
+/// The benchmark makes a query of every `add` in the predicted layer, so such an event gives none only if it fails a
+/// rule.
+fn count_unscored(test_events: &[Event], kind: &GraphKind, queries: usize) -> Unscored {
+    let adds = test_events.iter().filter(|event| event.op == Op::Add);
+    let add_count = adds.clone().count();
+    let predicted_adds = adds.filter(|event| kind.is_predicted(event)).count();
     Unscored {
-        other_ops,
-        other_layers: test_events.len() - queries - other_ops,
+        other_ops: test_events.len() - add_count,
+        other_layers: add_count - predicted_adds,
+        ruled_out: predicted_adds - queries,
         ..Unscored::default()
     }
 }
@@ -147,7 +162,8 @@ fn batch_queries(
     let mut events_by_source = BTreeMap::<&Id, Vec<usize>>::new();
     for index in batch {
         let event = &events[index];
-        if is_query(graph.kind(), event) {
+        let eligibility = Eligibility::new(graph.view(), graph.find(Side::Source, &event.source));
+        if is_query(graph.kind(), event) && id_passes_rules(graph, eligibility, &event.target) {
             events_by_source
                 .entry(&event.source)
                 .or_default()

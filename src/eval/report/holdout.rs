@@ -126,7 +126,8 @@ impl HoldoutSummary {
         self.results.len() / self.scorers
     }
 
-    /// Returns the report's first sentence, which gives the number of runs, the test share and the seed.
+    /// Returns the report's opening, which gives the number of runs, the test share and the seed. It also says for each
+    /// network how many held-out edges fail a rule, if any do.
     fn introduction(&self) -> String {
         let Self {
             runs,
@@ -135,9 +136,19 @@ impl HoldoutSummary {
             ..
         } = self;
         let plural = if *runs == 1 { "" } else { "s" };
-        format!(
+        let mut text = format!(
             "Mean and standard deviation (sd) of {runs} run{plural}, with a test share of {test_share} and seed {seed}."
-        )
+        );
+        // All scorers hold out the same edges, so the first scorer's measurements stand for all.
+        for measurement in self.of_scorer(&self.results, 0) {
+            if measurement.ruled_out > 0.0 {
+                text += &format!(
+                    "\nNot scored: on average {:.1} of the {} held-out edges of {}, which fail a rule.",
+                    measurement.ruled_out, measurement.held_out, measurement.network
+                );
+            }
+        }
+        text
     }
 
     /// Picks out the measurements of the scorer at index `scorer`. `measurements` must cycle through all scorers, of

@@ -3,9 +3,7 @@
 use super::chart::{Axis, Chart, Point, Series};
 use super::page::Page;
 use super::{optional_cell, rounded_or_dash};
-use crate::eval::replay::{
-    Figures, Pass, Plan, Protocol, ReplaySummary, ScorerFigures, Slice, View,
-};
+use crate::eval::replay::{Figures, Pass, Plan, ReplaySummary, ScorerFigures, Slice, View};
 use crate::table::Table;
 
 /// A way to divide the queries into slices, for a table or a chart of hits@k.
@@ -216,13 +214,7 @@ fn describe_log(summary: &ReplaySummary) -> String {
 /// graph, and a "tie" if it has a direction, a weight or a layer.
 fn describe_scored(summary: &ReplaySummary) -> String {
     let test_queries = summary.test_queries;
-    // An undirected edge is asked about from both endpoints, except in the Temporal Graph Benchmark.
-    let has_one_query_per_edge = summary.kind.is_directed() || summary.protocol == Protocol::Tgb;
-    let edges = if has_one_query_per_edge {
-        test_queries
-    } else {
-        test_queries / 2
-    };
+    let edges = summary.scored_events;
     let noun = if summary.kind.has_repeats {
         "adds"
     } else if summary.kind.is_simple() {
@@ -252,6 +244,7 @@ fn describe_unscored(summary: &ReplaySummary) -> Option<String> {
     add_reason(unscored.new_ends, "links with a new end");
     add_reason(unscored.self_loops, "self-loops");
     add_reason(unscored.blocked, "links between blocked nodes");
+    add_reason(unscored.ruled_out, "edges that fail a rule");
     add_reason(unscored.other_layers, "ties in other layers");
     add_reason(unscored.other_ops, "events that add no link");
     if reasons.is_empty() {

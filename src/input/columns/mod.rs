@@ -27,7 +27,7 @@ use super::{Options, Record, Reject, fields, time};
 use crate::event::{Op, Time};
 use crate::front_end::{LAYER_COLUMN, WEIGHT_COLUMN, WHERE};
 pub use endpoints::find as find_endpoints;
-use ids::IdStyle;
+pub use ids::IdStyle;
 pub use ops::find as find_op;
 pub use sample::Sample;
 pub use times::{TimeColumn, find as find_time};

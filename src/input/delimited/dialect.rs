@@ -11,7 +11,7 @@ use crate::input::{fields, time};
 /// event.
 pub const TRIAL_ROWS: usize = 200;
 /// The delimiters that are tried. Of two that fit equally well, the earlier one wins.
-const DELIMITERS: [Delimiter; 5] = [
+pub const DELIMITERS: [Delimiter; 5] = [
     Delimiter::Byte(b'\t'),
     Delimiter::Byte(b';'),
     Delimiter::Byte(b','),

@@ -30,10 +30,12 @@ use super::info::ReadInfo;
 use super::text::{Line, Lines};
 use super::{Record, Reject};
 use crate::front_end::HEADER;
+pub use cell_kinds::is_number_or_date;
 pub use detect::Resampler;
+pub use dialect::{DELIMITERS, detect as detect_dialect};
 use layout::Layout;
-use rows::Splitter;
-pub use split::{Delimiter, Dialect};
+pub use rows::{Comments, MAX_PREAMBLE_ROWS, SampleRow, Splitter, usual_width};
+pub use split::{Cells, Delimiter, Dialect};
 
 /// Reads the lines of one table.
 pub struct Delimited {

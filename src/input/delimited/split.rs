@@ -27,7 +27,7 @@ pub enum Delimiter {
 
 impl Delimiter {
     /// Returns what the user is told that a table with this delimiter is, such as "CSV".
-    pub(super) fn format_name(self) -> String {
+    pub(in crate::input) fn format_name(self) -> String {
         match self {
             Self::Blanks => "space-separated text".to_owned(),
             Self::Byte(b',') => "CSV".to_owned(),

@@ -90,18 +90,20 @@ impl Document {
 
     /// Checks the length and the encoding of one record's JSON, and appends what it says to `out`.
     fn read_record(&mut self, bytes: &[u8], out: &mut Vec<Record>) -> Result<(), Reject> {
-        if bytes.len() > MAX_RECORD_BYTES {
-            return Err(Reject::new(format!(
-                "the record is longer than {MAX_RECORD_BYTES} bytes"
-            )));
-        }
-        let Ok(text) = str::from_utf8(bytes) else {
-            return Err(
-                Reject::new("not valid UTF-8").hint(format!("name the encoding with {ENCODING}"))
-            );
-        };
-        self.json.read(text, out)
+        self.json.read(record_text_of(bytes)?, out)
     }
+}
+
+/// Returns the text of one record of a document, or rejects a record that is too long or is not UTF-8.
+pub fn record_text_of(bytes: &[u8]) -> Result<&str, Reject> {
+    if bytes.len() > MAX_RECORD_BYTES {
+        return Err(Reject::new(format!(
+            "the record is longer than {MAX_RECORD_BYTES} bytes"
+        )));
+    }
+    str::from_utf8(bytes).map_err(|_| {
+        Reject::new("not valid UTF-8").hint(format!("name the encoding with {ENCODING}"))
+    })
 }
 
 impl FormatReader for Document {

@@ -22,11 +22,13 @@ mod wrapper_detection;
 use super::info::ReadInfo;
 use super::{Format, Options, Record, Reject};
 use connect::ConnectTypes;
-pub use document::Document;
+pub use document::{Document, record_text_of};
 pub use infer::SampleSize;
 pub use key::{Key, RowChange};
-use object::Object;
+pub use object::{Member, Object};
 use row::RowReader;
+pub use splitter::Splitter;
+pub use wrapper::Wrapper;
 pub use wrapper_detection::detect_wrapper;
 
 /// Turns JSON values into records, one value at a time.

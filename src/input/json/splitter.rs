@@ -102,7 +102,11 @@ impl Splitter {
             return Err(Reject::new("the JSON is cut short").at(location));
         }
         if self.wrapper != Wrapper::Bare && !self.has_found_records {
-            return Err(Reject::new("the JSON has no array of \"links\" or \"edges\"").into());
+            let cause = match self.wrapper {
+                Wrapper::Nodes => r#"the JSON has no array of "nodes""#,
+                _ => r#"the JSON has no array of "links" or "edges""#,
+            };
+            return Err(Reject::new(cause).into());
         }
         Ok(())
     }

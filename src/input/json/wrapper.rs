@@ -16,6 +16,8 @@ pub enum Wrapper {
     Graph,
     /// An object has the records under one of [`EXPORT_KEYS`].
     Export,
+    /// An object describes a graph, and the records are its nodes, under [`NODES_KEY`].
+    Nodes,
 }
 
 impl Wrapper {
@@ -25,6 +27,7 @@ impl Wrapper {
             Self::Bare => &[],
             Self::Graph => EDGE_KEYS,
             Self::Export => EXPORT_KEYS,
+            Self::Nodes => &[NODES_KEY],
         }
     }
 }

@@ -37,6 +37,10 @@ fn every_command_keeps_its_json_keys() {
             "inspect",
             "tests/fixtures/misread/status.csv --json".to_owned(),
         ),
+        (
+            "inspect",
+            format!("{LOG} --json --attributes tests/fixtures/input/ages.csv"),
+        ),
         ("predict", LOG.to_owned()),
         ("score", format!("{LOG} {LOG}")),
         ("predict", format!("{LOG} --explain --scorer blend")),
