@@ -185,6 +185,7 @@ async fn answer_suggestions(
         has_reasons: query.explain.unwrap_or(true),
         excluded: repeated_ids(parameters, "exclude", MAX_EXCLUDED)?,
         has_fallback: query.fallback.is_some(),
+        ..SuggestionQuery::default()
     });
 
     let mut answer = app.ask(query.scorer.as_deref(), engine_query).await?;
