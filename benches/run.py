@@ -8,7 +8,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from suite import accuracy, apps, blend, kafka, kinds, large, large_live, lists, live, recommenders, scale, state
+from suite import accuracy, apps, blend, kafka, kinds, large, large_live, lists, live, recommenders, rules, scale, state
 from suite.bench import Bench
 
 PARTS = {
@@ -27,6 +27,8 @@ PARTS = {
     "large": large.lists,
     "restore": large.restore,
     "large-live": large_live.live_and_queries,
+    "rules": rules.list_cost,
+    "attributes": rules.attribute_memory,
     "kinds": kinds.on_logs,
     "large-kinds": kinds.on_large_graphs,
     "followers": kinds.million_followers,

@@ -87,7 +87,7 @@ mod python;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::checkpoint::fuzz as checkpoint;
-    pub use crate::engine::{Agreement, Engine, RefreshMode, Settings};
+    pub use crate::engine::{Agreement, Engine, RefreshMode, Settings, SuggestionQuery};
     pub use crate::graph::{Graph, Node};
     pub use crate::input::{
         Decoder, Format, Input, Options, Registered, Registry, Schemas, for_each_event, read_events,

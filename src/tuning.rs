@@ -82,13 +82,11 @@ pub struct WalkTuning {
     ///
     /// A higher value spares the next hub's walk from growing the frontier again.
     pub kept_frontier_nodes: usize,
-    /// How many extra candidates a search finds at most, in case some of the best are hidden.
-    ///
-    /// A larger margin makes every search slower, but makes it rarer that a search has to be repeated.
-    pub spares_for_hidden: usize,
-    /// The most candidates that a repeated search asks for. Beyond this, an unpruned walk costs less than keeping so
-    /// many in order.
-    pub deepest_search: usize,
+    /// The nodes that pass a filter are scored one by one, without a search, if they are at most one in this many.
+    pub nodes_per_listed_target: usize,
+    /// On a graph with at most this many nodes, a visitor's walk recomputes all transition probabilities for the one
+    /// node more. On a larger one, that would move no score by a ten-thousandth.
+    pub recomputed_graph_nodes: usize,
     /// The least number of shortlisted nodes that are scored between two updates of a search's floor.
     ///
     /// A larger round overlaps more waits for memory, but scores more nodes in vain.
@@ -237,8 +235,8 @@ impl Tuning {
             filter_batch: 512,
             departure_batch: 1024,
             kept_frontier_nodes: 1 << 16,
-            spares_for_hidden: 4,
-            deepest_search: 2048,
+            nodes_per_listed_target: 20,
+            recomputed_graph_nodes: 1000,
             shortlist_round: 6,
             costly_hub_ratio: 0.2,
             traced_group: 64,
@@ -306,6 +304,8 @@ impl Tuning {
             lookup_cost: 1,
             list_cost: 1,
             filter_batch: 16,
+            nodes_per_listed_target: 2,
+            recomputed_graph_nodes: 100,
             least_hub_norm: 24.0,
             least_hub_share: 0.1,
             hub_order_slack: 1,

@@ -2,6 +2,7 @@
 
 mod freshness;
 mod kernel;
+mod rules;
 
 use std::time::{Duration, Instant};
 
@@ -32,6 +33,12 @@ fn main() -> anyhow::Result<()> {
         ["blend", path] => kernel::blend_beside_mirw(&events(path)?)?,
         ["directed", path] => kernel::beside_undirected(&events(path)?, Shape::Directed)?,
         ["bipartite", path] => kernel::beside_undirected(&events(path)?, Shape::Bipartite)?,
+        ["rules", path, scorer] => {
+            rules::cost_of_a_list(&events(path)?, scorer, Shape::Undirected)?
+        }
+        ["rules-directed", path, scorer] => {
+            rules::cost_of_a_list(&events(path)?, scorer, Shape::Directed)?
+        }
         ["visit", path] => kernel::visit_beside_scatter(&events(path)?)?,
         ["padding", path] => kernel::cost_with_padding(&events(path)?)?,
         ["timer", path, sweeps] => freshness::by_timer(&events(path)?, sweeps.parse()?)?,

@@ -73,7 +73,7 @@ impl<'a> Answerer<'a> {
     ) -> Result<ExplainedPair, Unanswered> {
         let source = self.find(Side::Source, source)?;
         let target = self.find(Side::Target, target)?;
-        self.check_effort(source, 1)?;
+        self.check_effort(self.cost_of(source), 1)?;
         Ok(self.explainer().pair(source, target, scratch))
     }
 
@@ -90,7 +90,7 @@ impl<'a> Answerer<'a> {
         let graph = self.graph();
         let source_with_edges = graph.find_with_edges(Side::Source, source);
         if let Some(source) = source_with_edges {
-            self.check_effort(source, UNPRUNED_WALK_FACTOR)?;
+            self.check_effort(self.cost_of(source), UNPRUNED_WALK_FACTOR)?;
         }
         let nodes = Vec::from_iter(
             targets
@@ -131,24 +131,24 @@ impl<'a> Answerer<'a> {
         node.ok_or_else(|| Unanswered::Unknown(self.settings.kind.lacks(side, id)))
     }
 
-    /// Checks that `walks` random walks from `source` fit the effort that the caller allows, by estimating the edges
-    /// that they read. If not, the error names the effort with which to ask again.
-    pub(super) fn check_effort(&self, source: Node, walks: usize) -> Result<(), Unanswered> {
-        let graph = self.graph();
-        let cost_of_two_steps = self
-            .running
-            .model()
-            .cost(graph, source, Exactness::Rescored);
-        let cost_beyond_third_step = self
-            .settings
-            .cost_beyond_third_step(self.running.kind, graph);
-        let cost = (cost_of_two_steps + cost_beyond_third_step).saturating_mul(walks);
-        self.check_cost(cost)
+    /// About how many edges the first two steps of a walk from `source` read.
+    pub(super) fn cost_of(&self, source: Node) -> usize {
+        let model = self.running.model();
+        model.cost(self.graph(), source, Exactness::Rescored)
     }
 
-    /// Checks that reading `cost` edges fits the effort that the caller allows. If not, the error names the effort with
-    /// which to ask again.
-    pub(super) fn check_cost(&self, cost: usize) -> Result<(), Unanswered> {
+    /// Checks that `walks` random walks, whose first two steps read this many edges, fit the effort that the caller
+    /// allows. If not, the error names the effort with which to ask again.
+    pub(super) fn check_effort(
+        &self,
+        cost_of_two_steps: usize,
+        walks: usize,
+    ) -> Result<(), Unanswered> {
+        let cost_beyond_third_step = self
+            .settings
+            .cost_beyond_third_step(self.running.kind, self.graph());
+        let cost = (cost_of_two_steps + cost_beyond_third_step).saturating_mul(walks);
+
         let tuning = self.settings.tuning.query;
         let needed = if cost <= tuning.brief_cost {
             Effort::Brief

@@ -7,7 +7,7 @@ use super::explain::{ExplainedList, ExplainedPrediction};
 use super::query::{Effort, SuggestionQuery, Unanswered};
 use super::seed_reasons::reasons_for_visitor;
 use crate::event::Id;
-use crate::graph::{Condition, Eligibility, Graph, Node};
+use crate::graph::{Condition, Eligibility, Graph, Node, Visitor};
 use crate::kind::Side;
 use crate::score::{Exactness, Purpose, Request, Scored, Scratch, TopK, VisitorRequest};
 
@@ -20,17 +20,17 @@ const NAMED_UNKNOWN_SEEDS: usize = 3;
 enum Start {
     /// The queried node, which has an edge.
     Node(Node),
-    /// A visitor whose only edges go to these nodes, the oldest first.
-    Visitor(Vec<Node>),
+    /// A temporary node whose only edges go to the seeds.
+    Visitor(Visitor),
     /// The node has no edge, or no seed has, so only fallbacks can be suggested.
     Nowhere,
 }
 
 impl Start {
-    fn seeds(&self) -> &[Node] {
+    fn seeds(&self) -> Vec<Node> {
         match self {
-            Self::Visitor(seeds) => seeds,
-            Self::Node(_) | Self::Nowhere => &[],
+            Self::Visitor(visitor) => visitor.seeds().collect(),
+            Self::Node(_) | Self::Nowhere => Vec::new(),
         }
     }
 }
@@ -120,9 +120,9 @@ impl Answerer<'_> {
                 };
                 self.scorer.top(graph, request, scratch)
             }
-            Start::Visitor(seeds) => {
+            Start::Visitor(visitor) => {
                 let request = VisitorRequest {
-                    seeds,
+                    visitor,
                     k,
                     eligibility,
                 };
@@ -135,13 +135,14 @@ impl Answerer<'_> {
             fallbacks = self.fallbacks(wanted - top.len(), eligibility, &mut selection)?;
         }
 
+        let seeds = start.seeds();
         let page = top.get(query.offset..).unwrap_or_default();
         let reasons = match &start {
             &Start::Node(source) if query.has_reasons => {
                 self.explainer().reasons(source, page, scratch)
             }
-            Start::Visitor(seeds) if query.has_reasons => {
-                reasons_for_visitor(graph, seeds, eligibility, page)
+            Start::Visitor(_) if query.has_reasons => {
+                reasons_for_visitor(graph, &seeds, eligibility, page)
             }
             _ => Vec::new(),
         };
@@ -149,13 +150,15 @@ impl Answerer<'_> {
         let skipped_fallbacks = query.offset.saturating_sub(top.len());
         predictions.extend(fallbacks.into_iter().skip(skipped_fallbacks));
 
-        let seeds = start.seeds().iter();
         Ok(ExplainedList {
             node: query.node.clone(),
-            seeds: seeds.map(|&seed| graph.names.name(seed).clone()).collect(),
+            seeds: seeds
+                .iter()
+                .map(|&seed| graph.names.name(seed).clone())
+                .collect(),
             degree: match start {
                 Start::Node(source) => graph.degree(source),
-                _ => start.seeds().len(),
+                _ => seeds.len(),
             },
             predictions,
             scorer: self.running.kind.name(),
@@ -186,7 +189,7 @@ impl Answerer<'_> {
         seeds.retain(|&seed| graph.degree(seed) > 0 && is_new.insert(seed));
         seeds.reverse();
         if !seeds.is_empty() {
-            Ok(Start::Visitor(seeds))
+            Ok(Start::Visitor(Visitor::new(graph, &seeds)))
         } else if query.has_fallback || is_any_known {
             Ok(Start::Nowhere)
         } else {
@@ -221,19 +224,12 @@ impl Answerer<'_> {
         if has_filter && self.effort == Effort::Brief {
             return Err(Unanswered::Needs(Effort::Light));
         }
-        let graph = self.graph();
-        match start {
-            &Start::Node(source) => self.check_effort(source, 1 + depth / SUGGESTIONS_PER_WALK),
-            Start::Visitor(seeds) => {
-                // This counts the edges of a visitor's third step, whose cost no table bounds.
-                let volumes = seeds.iter().map(|&seed| graph.two_step_volume(seed));
-                let beyond = self
-                    .settings
-                    .cost_beyond_third_step(self.running.kind, graph);
-                self.check_cost(volumes.sum::<usize>() + beyond)
-            }
-            Start::Nowhere => Ok(()),
-        }
+        let cost = match start {
+            Start::Node(source) => self.cost_of(*source),
+            Start::Visitor(visitor) => self.running.model().visitor_cost(self.graph(), visitor),
+            Start::Nowhere => return Ok(()),
+        };
+        self.check_effort(cost, 1 + depth / SUGGESTIONS_PER_WALK)
     }
 
     /// Picks `count` popular nodes to fill up a short result. They are marked as fallbacks, with a score of 0.

@@ -27,6 +27,8 @@ pub struct Eligibility<'a> {
     query_condition: Option<&'a Condition>,
     /// The seeds of a query, in the order of their slots.
     seeds: &'a [Node],
+    /// Whether the source is among its own exclusions, which it normally is.
+    excludes_source: bool,
 }
 
 /// All that decides which nodes pass the filter on one graph, apart from the source's attributes.
@@ -59,6 +61,7 @@ impl<'a> Eligibility<'a> {
             rules: view.whole().rules.conditions(),
             query_condition: None,
             seeds: &[],
+            excludes_source: true,
         }
     }
 
@@ -74,6 +77,14 @@ impl<'a> Eligibility<'a> {
     /// Also excludes the seeds of a query, which must be in the order of their slots.
     pub fn without_seeds(self, seeds: &'a [Node]) -> Self {
         Self { seeds, ..self }
+    }
+
+    /// Lets the source itself be a candidate, for a result that other sources will share.
+    pub fn allowing_source(self) -> Self {
+        Self {
+            excludes_source: false,
+            ..self
+        }
     }
 
     /// Leaves the graph's rules out, for work that must not depend on them.
@@ -163,7 +174,7 @@ impl<'a> Eligibility<'a> {
         let graph = self.graph();
         let of_source = self.source.into_iter().flat_map(move |source| {
             self.excluded_neighbours_of(source)
-                .chain([source])
+                .chain(self.excludes_source.then_some(source))
                 .chain(graph.blocks.of(source))
                 .chain(graph.withheld.dismissed_by(source))
         });
@@ -186,13 +197,6 @@ impl<'a> Eligibility<'a> {
         self.exclusions()
             .chain(graph.withheld.hidden())
             .chain(failing)
-    }
-
-    /// The part of the exclusions that follows from the source's edges.
-    pub fn excluded_neighbours(self) -> impl Iterator<Item = Node> + use<'a> {
-        self.source
-            .into_iter()
-            .flat_map(move |source| self.excluded_neighbours_of(source))
     }
 
     /// Whether an edge in the source's adjacency list rules out the neighbour that it leads to.
@@ -259,7 +263,7 @@ impl<'a> Eligibility<'a> {
         let Some(source) = self.source else {
             return false;
         };
-        if target == source || self.is_blocked_or_dismissed(target) {
+        if (target == source && self.excludes_source) || self.is_blocked_or_dismissed(target) {
             return true;
         }
         let edge = self.view.edge_between(source, target);

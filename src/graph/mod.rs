@@ -53,6 +53,7 @@ mod triangles;
 mod typed_edge;
 mod typed_edge_table;
 mod view;
+mod visitor;
 mod withheld;
 
 use adjacency_list::AdjacencyList;
@@ -64,7 +65,7 @@ pub use condition::Condition;
 pub use digest::Digest;
 pub use edge::Edge;
 pub use edits::EdgeEdit;
-pub use eligibility::Eligibility;
+pub use eligibility::{Eligibility, FilterKey, FilterVersion};
 pub use impressions::{Impression, Impressions};
 use intersector::Intersector;
 pub use layers::{Layer, Layers};
@@ -79,6 +80,7 @@ use triangles::Wedge;
 pub use typed_edge::{TypedEdge, UNTIMED, lower_first, oldest_time};
 use typed_edge_table::TypedEdgeTable;
 pub use view::{GraphView, Mask};
+pub use visitor::{NodeCounts, Visitor};
 use withheld::Withheld;
 
 use crate::kind::{GraphKind, Side};

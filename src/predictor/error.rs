@@ -5,6 +5,7 @@ use std::{fmt, io};
 
 use crate::checkpoint::Unreadable;
 use crate::engine::Settings;
+use crate::event::attribute::MAX_NAMES;
 
 /// Why a [`Predictor`](crate::Predictor) could not be built or loaded, or could not take an event.
 ///
@@ -34,7 +35,7 @@ pub enum ErrorKind {
     InvalidConfig,
     /// An event has an empty id, or does not suit the kind of graph. The graph is unchanged.
     InvalidEvent,
-    /// The graph holds as many edges and blocks as it can, so the event was not applied.
+    /// The graph holds as many edges and blocks, or names of attributes, as it can, so the event was not applied.
     GraphFull,
     /// The bytes are not a checkpoint, or the checkpoint is truncated or corrupt.
     DamagedCheckpoint,
@@ -58,6 +59,10 @@ pub(crate) enum Failure {
     InvalidEvent(String),
     #[error("the network is full, at {} links and blocks", Settings::MAX_EDGES)]
     GraphFull,
+    #[error(
+        "the graph has no room for these attributes: it may have {MAX_NAMES} different names of attributes"
+    )]
+    NoRoomForAttributes,
     #[error("cannot start threads: {0}")]
     Threads(io::Error),
     #[error("cannot read the checkpoint: {0}")]
@@ -70,7 +75,7 @@ impl Error {
         match &*self.failure {
             Failure::InvalidConfig(_) => ErrorKind::InvalidConfig,
             Failure::InvalidEvent(_) => ErrorKind::InvalidEvent,
-            Failure::GraphFull => ErrorKind::GraphFull,
+            Failure::GraphFull | Failure::NoRoomForAttributes => ErrorKind::GraphFull,
             Failure::Checkpoint(Unreadable::Damaged(_)) => ErrorKind::DamagedCheckpoint,
             Failure::Checkpoint(Unreadable::Newer(_) | Unreadable::NewerSection { .. }) => {
                 ErrorKind::NewerCheckpoint

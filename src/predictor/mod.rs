@@ -21,7 +21,9 @@ pub use scorer::Scorer;
 
 use crate::checkpoint::{self, Head, InputState};
 use crate::engine::{Engine, Outcome, PreparedEngine, RefreshMode, Settings, SnapshotHeader};
-use crate::event::{Event, Id, List, ScoredPair};
+use crate::event::{Event, Id, List, Op, ScoredPair};
+use crate::graph::Condition;
+use crate::rule::Expression as Rule;
 use crate::score::{Freshness, NEVER};
 
 /// A graph that changes with each [`Event`], and the suggestions that follow from it.
@@ -135,6 +137,9 @@ impl Predictor {
         }
         match self.engine.apply(event) {
             Outcome::Applied => Ok(true),
+            Outcome::OverLimit if event.op == Op::Set => {
+                Err(Failure::NoRoomForAttributes.into_public())
+            }
             Outcome::OverLimit => Err(Failure::GraphFull.into_public()),
             // The event was valid but had no effect, as when it removes an edge that does not exist.
             _ => Ok(false),
@@ -152,6 +157,12 @@ impl Predictor {
     /// present, or has only with another type than the rule compares it with. Call this once the attributes are set.
     pub fn rule_warnings(&self) -> Vec<String> {
         self.engine.rule_warnings()
+    }
+
+    /// Returns the [warnings](Predictor::rule_warnings) about a rule that is meant for [`Query::filter`].
+    pub fn filter_warnings(&self, filter: &Rule) -> Vec<String> {
+        let graph = self.engine.graph();
+        Condition::new(filter.clone(), &graph.attributes).warnings(&graph.attributes, "the filter")
     }
 
     /// Returns a handle through which other threads can make queries while this predictor applies events.

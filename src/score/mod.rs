@@ -40,7 +40,7 @@ use serde::Serialize;
 pub use top_k::TopK;
 pub use workers::WorkerPool;
 
-use crate::graph::{Condition, Eligibility, Graph, Node};
+use crate::graph::{Condition, Eligibility, Graph, Node, Visitor};
 use crate::tuning::Tuning;
 
 /// How many neighbours [`Scorer::via`] names.
@@ -147,13 +147,10 @@ impl<'a> Request<'a> {
     }
 }
 
-/// A request for the best `k` suggestions for a **visitor**: a temporary node whose only edges go to the seeds.
-///
-/// Each of those edges weighs 1, and lies in the predicted layer. The graph itself does not have them.
+/// A request for the best `k` suggestions for a [`Visitor`].
 #[derive(Clone, Copy)]
 pub struct VisitorRequest<'a> {
-    /// Different nodes that have an edge, in the order in which the visitor chose them. There is at least one.
-    pub seeds: &'a [Node],
+    pub visitor: &'a Visitor,
     pub k: usize,
     /// Who may be among the suggestions. No seed is.
     pub eligibility: Eligibility<'a>,
@@ -175,7 +172,8 @@ pub struct Scratch {
     blend: blend::BlendScratch,
 }
 
-/// A way to score pairs. A formula needs only [`Scorer::score_all`]. Every source must have an edge.
+/// A way to score pairs. A formula needs only [`Scorer::score_all`] and [`Scorer::score_all_for_visitor`]. Every source
+/// must have an edge.
 pub trait Scorer: Send + Sync {
     /// Appends every node that `source` gives a score other than 0, once each and in any order.
     /// Non-candidates may be among them.
@@ -191,17 +189,15 @@ pub trait Scorer: Send + Sync {
         TopK::among(graph, request.eligibility(graph), request.k, &all)
     }
 
-    /// Appends every node that a [visitor](VisitorRequest) with these seeds gives a score other than 0, as
-    /// [`Scorer::score_all`] would if the graph had that visitor. Seeds may be missing, or have wrong scores.
+    /// Appends every node that `visitor` gives a score other than 0, as [`Scorer::score_all`] would if the graph had
+    /// that visitor. The scores of its seeds may be wrong.
     fn score_all_for_visitor(
         &self,
         graph: &Graph,
-        _seeds: &[Node],
+        visitor: &Visitor,
         scratch: &mut Scratch,
         out: &mut Vec<Scored>,
-    ) {
-        self.score_all_for_isolated(graph, scratch, out);
-    }
+    );
 
     /// The `k` best candidates for a visitor that have a score above 0, best first.
     fn top_for_visitor(
@@ -211,7 +207,7 @@ pub trait Scorer: Send + Sync {
         scratch: &mut Scratch,
     ) -> Vec<Scored> {
         let mut all = Vec::new();
-        self.score_all_for_visitor(graph, request.seeds, scratch, &mut all);
+        self.score_all_for_visitor(graph, request.visitor, scratch, &mut all);
         TopK::among(graph, request.eligibility, request.k, &all)
     }
 

@@ -11,7 +11,7 @@ use std::ops::{Deref, DerefMut};
 use super::section::{Blob, Damage, Section, SectionFormat};
 use super::{Exactness, Freshness, Purpose, Scorer, Stop, WorkerPool};
 use crate::event::Time;
-use crate::graph::{Graph, ListOrder, Node, PendingChanges, TypedEdge};
+use crate::graph::{Graph, ListOrder, Node, PendingChanges, TypedEdge, Visitor};
 
 /// A scorer, together with whatever it derives from the graph.
 pub trait Model: Send + Sync {
@@ -47,6 +47,11 @@ pub trait Model: Send + Sync {
     /// About how many edges are read by the first two steps of computing the suggestions for `source`.
     fn cost(&self, graph: &Graph, source: Node, _: Exactness) -> usize {
         graph.two_step_volume(source)
+    }
+
+    /// About how many edges are read to compute the suggestions for `visitor`, on the same scale as [`Model::cost`].
+    fn visitor_cost(&self, graph: &Graph, visitor: &Visitor) -> usize {
+        visitor.two_step_volume(graph)
     }
 }
 

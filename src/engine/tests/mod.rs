@@ -2,7 +2,9 @@
 
 mod kinds;
 mod naive;
+mod naive_rules;
 mod order;
+mod personal;
 mod queries;
 mod random;
 mod random_events;

@@ -4,6 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::naive_rules::{NaiveAttributes, NaiveRule, NaiveValue};
 use crate::kind::{GraphKind, Shape};
 
 type Matrix = Vec<Vec<f64>>;
@@ -54,6 +55,12 @@ pub struct Naive {
     pub blocks: BTreeSet<Pair>,
     pub hidden: BTreeSet<String>,
     pub dismissed: BTreeSet<Pair>,
+    /// The attributes of each node that has any.
+    pub attributes: BTreeMap<String, NaiveAttributes>,
+    /// How often each target has been shown to each source. Impressions do not fade here.
+    pub shown: BTreeMap<Pair, i32>,
+    pub rules: Vec<NaiveRule>,
+    pub dismisses_removed: bool,
 }
 
 /// An event as the naive model takes it.
@@ -65,6 +72,7 @@ pub struct NaiveEvent<'a> {
     pub layer: &'a str,
     pub weight: Option<f64>,
     pub time: i64,
+    pub attributes: BTreeMap<&'static str, Option<NaiveValue>>,
 }
 
 impl Naive {
@@ -92,6 +100,7 @@ impl Naive {
         let pair = &event.endpoints;
         match event.op {
             "forget" => self.forget(&pair.source),
+            "set" => self.set(&pair.source, &event.attributes),
             "hide" => _ = self.hidden.insert(pair.source.clone()),
             "unhide" => _ = self.hidden.remove(&pair.source),
             _ if pair.source == pair.target || self.layer_weight(event.layer) == 0.0 => {}
@@ -108,7 +117,7 @@ impl Naive {
     fn is_mutual(&self, op: &str) -> bool {
         match op {
             "block" | "unblock" => !self.kind.has_personal_blocks,
-            "dismiss" | "undismiss" => false,
+            "dismiss" | "undismiss" | "shown" => false,
             _ => self.kind.shape == Shape::Undirected,
         }
     }
@@ -116,6 +125,9 @@ impl Naive {
     /// Applies an event about two nodes to `pair`, which is its endpoints in either order.
     fn apply_in_one_direction(&mut self, event: &NaiveEvent, pair: Pair) {
         let layer = event.layer.to_owned();
+        if layer == self.predicted_layer() {
+            self.follow_predicted_edge(event.op, &pair);
+        }
         match event.op {
             "add" => {
                 let state = EdgeState {
@@ -129,8 +141,33 @@ impl Naive {
             "unblock" => _ = self.blocks.remove(&pair),
             "dismiss" => _ = self.dismissed.insert(pair),
             "undismiss" => _ = self.dismissed.remove(&pair),
+            "shown" => *self.shown.entry(pair).or_default() += 1,
             op => panic!("the naive model has no op {op:?}"),
         }
+    }
+
+    /// Applies what an `add` or a `remove` in the predicted layer does to the pair's impressions and dismissal.
+    fn follow_predicted_edge(&mut self, op: &str, pair: &Pair) {
+        if op == "add" {
+            self.shown.remove(pair);
+        }
+        match op {
+            "add" if self.dismisses_removed => _ = self.dismissed.remove(pair),
+            "remove" if self.dismisses_removed => _ = self.dismissed.insert(pair.clone()),
+            _ => {}
+        }
+    }
+
+    fn set(&mut self, node: &str, changes: &BTreeMap<&'static str, Option<NaiveValue>>) {
+        let attributes = self.attributes.entry(node.to_owned()).or_default();
+        for (&name, value) in changes {
+            match value {
+                Some(value) => attributes.insert(name, value.clone()),
+                None => attributes.remove(name),
+            };
+        }
+        self.attributes
+            .retain(|_, attributes| !attributes.is_empty());
     }
 
     /// Removes everything that names `node`.
@@ -139,7 +176,9 @@ impl Naive {
         self.edges.retain(|edge, _| stays(&edge.pair));
         self.blocks.retain(stays);
         self.dismissed.retain(stays);
+        self.shown.retain(|pair, _| stays(pair));
         self.hidden.remove(node);
+        self.attributes.remove(node);
     }
 
     /// The nodes that have an edge, in the byte order of their names.
@@ -163,14 +202,42 @@ impl Naive {
 
     /// Whether the pair's source has an edge to its target in the predicted layer.
     fn has_predicted_edge(&self, pair: &Pair) -> bool {
-        let layer = match &self.kind.layering {
-            Some(layering) => layering.predicted.to_string(),
-            None => String::new(),
-        };
         self.edges.contains_key(&EdgeKey {
             pair: pair.clone(),
-            layer,
+            layer: self.predicted_layer(),
         })
+    }
+
+    fn predicted_layer(&self) -> String {
+        match &self.kind.layering {
+            Some(layering) => layering.predicted.to_string(),
+            None => String::new(),
+        }
+    }
+
+    /// Whether `rule` holds for two nodes.
+    pub fn passes(&self, rule: NaiveRule, source: &str, target: &str) -> bool {
+        let of = |node| self.attributes.get(node).cloned().unwrap_or_default();
+        (rule.holds)(&of(source), &of(target))
+    }
+
+    pub fn passes_rules(&self, source: &str, target: &str) -> bool {
+        self.rules
+            .iter()
+            .all(|&rule| self.passes(rule, source, target))
+    }
+
+    /// Whether the reasons that `source` is given may name `node`.
+    pub fn may_name(&self, source: &str, node: &str) -> bool {
+        let pair = Pair::new(source, node);
+        let is_blocked = self.blocks.contains(&pair) || self.blocks.contains(&pair.reversed());
+        !is_blocked && !self.hidden.contains(node) && self.passes_rules(source, node)
+    }
+
+    /// The factor on the score of `target` in the answer to a query for `source`.
+    pub fn discount(&self, source: &str, target: &str) -> f64 {
+        let impressions = self.shown.get(&Pair::new(source, target));
+        0.7_f64.powi(impressions.copied().unwrap_or(0))
     }
 
     /// Whether `target` may be suggested to `source`.
@@ -179,9 +246,8 @@ impl Naive {
         let has_right_sides = self.kind.shape != Shape::Bipartite
             || (!source.starts_with(ITEM) && target.starts_with(ITEM));
         let is_unwanted_repeat = !self.kind.has_repeats && self.has_predicted_edge(&pair);
-        let is_blocked = self.blocks.contains(&pair) || self.blocks.contains(&pair.reversed());
-        let is_withheld = self.hidden.contains(target) || self.dismissed.contains(&pair);
-        source != target && has_right_sides && !is_unwanted_repeat && !is_blocked && !is_withheld
+        let is_withheld = !self.may_name(source, target) || self.dismissed.contains(&pair);
+        source != target && has_right_sides && !is_unwanted_repeat && !is_withheld
     }
 
     /// The matrix of w(i,j): over all layers, the sum of the layer's weight times that of the pair's heavier direction.

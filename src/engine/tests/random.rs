@@ -3,20 +3,21 @@
 use std::cmp::Reverse;
 use std::time::Duration;
 
+use super::naive_rules::RULES;
 use super::random_events::{RandomEvents, TICK};
 use super::*;
 use crate::event::Time;
 
 /// The settings of one run, and the seed of its events.
-struct Case {
-    seed: u64,
-    settings: Settings,
+pub struct Case {
+    pub seed: u64,
+    pub settings: Settings,
 }
 
 /// The simple graph under each of `simple_seeds` seeds, and then every kind of graph under one more seed each.
 ///
 /// All of these come once under each tuning.
-fn cases(scorer: &str, simple_seeds: u64) -> Vec<Case> {
+pub fn cases(scorer: &str, simple_seeds: u64) -> Vec<Case> {
     let mut cases = Vec::new();
     for tuning in Tuning::TESTED {
         let simple = std::iter::repeat_n(GraphKind::default(), simple_seeds as usize);
@@ -38,15 +39,24 @@ fn cases(scorer: &str, simple_seeds: u64) -> Vec<Case> {
     cases
 }
 
-/// Settings whose steps, `top_k`, window, hub cap and threads all vary with the seed.
+/// Settings whose steps, `top_k`, window, hub cap, threads and rules all vary with the seed.
 fn settings_for_seed(scorer: &str, seed: u64) -> Settings {
     let mut settings = Settings {
         scorer: scorer.parse().unwrap(),
         steps: [3, 2, 3, 4, 3, 10][seed as usize % 6],
         top_k: [1, 3, 10, 2][seed as usize % 4],
         threads: Some(1 + seed as usize % 3),
+        dismisses_removed: seed % 7 == 3,
+        // The naive model's impressions do not fade.
+        impression_half_life: Duration::MAX,
         ..scaled_down()
     };
+    // Of every 11 seeds, 7 have a rule, and one of those has a second.
+    let rule = RULES.get((seed as usize + 10) % 11);
+    let second_rule = (seed % 11 == 1).then_some(&RULES[1]);
+    for rule in [rule, second_rule].into_iter().flatten() {
+        settings.rules.push(rule.text.parse().unwrap());
+    }
     if seed % 3 == 1 {
         settings.window = Some(Duration::from_micros(250 * TICK as u64));
     }
@@ -92,6 +102,9 @@ fn assert_counts(engine: &Engine, naive: &Naive) {
         graph.withheld.count(),
         naive.hidden.len() + naive.dismissed.len()
     );
+
+    assert_eq!(graph.attributes.holders(), naive.attributes.len());
+    assert_eq!(graph.impressions.pairs(), naive.shown.len());
 
     let weights = naive.weights();
     let in_degrees = naive.in_degrees();
@@ -248,7 +261,7 @@ fn assert_scores_after_each_event(settings: Settings, event_count: usize) {
 }
 
 #[test]
-fn a_hidden_or_dismissed_node_leaves_published_suggestions_at_the_next_refresh() {
+fn a_hidden_dismissed_or_ineligible_node_leaves_published_suggestions_at_the_next_refresh() {
     for case in cases("mirw", 6).into_iter().step_by(2) {
         let mut harness = Harness::new(case.settings);
         let mut stream = RandomEvents::new(case.seed, 40, harness.engine.settings());
@@ -259,6 +272,7 @@ fn a_hidden_or_dismissed_node_leaves_published_suggestions_at_the_next_refresh()
                 for id in harness.members(source) {
                     let target = stream.naive.target(id);
                     assert!(!stream.naive.hidden.contains(&target));
+                    assert!(stream.naive.passes_rules(source, &target));
                     assert!(!stream.naive.dismissed.contains(&Pair::new(source, &target)));
                 }
             }
@@ -369,9 +383,21 @@ fn assert_fallback(reader: &Reader, naive: &Naive, node: &str) {
             && id != EXCLUDED
             && scored.iter().all(|entry| entry.node != id)
     };
-    let mut popular = Vec::from_iter(naive.nodes().into_iter().zip(naive.in_degrees()));
-    popular.retain(|&(target, in_degree)| in_degree > 0 && is_allowed(target));
-    popular.sort_by_key(|&(target, in_degree)| (Reverse(in_degree), target));
+    let with_attributes = naive.attributes.keys().map(|node| (node.as_str(), 0));
+    let with_edges = naive.nodes().into_iter().zip(naive.in_degrees());
+    let in_degrees = BTreeMap::from_iter(
+        with_attributes.chain(with_edges.filter(|&(_, in_degree)| in_degree > 0)),
+    );
+    let mut popular = Vec::from_iter(
+        in_degrees
+            .into_iter()
+            .filter(|&(target, _)| is_allowed(target)),
+    );
+    // Rounding keeps 10 · 0.7 equal to 7.
+    let popularity = |target, in_degree: usize| {
+        ((in_degree + 1) as f64 * naive.discount(node, target) * 1e6).round() as u64
+    };
+    popular.sort_by_key(|&(target, in_degree)| (Reverse(popularity(target, in_degree)), target));
     popular.truncate(K - scored.len());
 
     let expected = Vec::from_iter(popular.into_iter().map(|(target, _)| target));

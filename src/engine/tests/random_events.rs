@@ -1,8 +1,11 @@
 //! A seeded stream of random events of every op, with a naive model that has seen them all.
 
+use std::collections::BTreeMap;
+
 use super::Settings;
 use super::naive::{ITEM, Naive, NaiveEvent, Pair};
-use crate::event::{Detail, Event, Op, Time, Weight};
+use super::naive_rules::{NaiveRule, NaiveValue, RULES, draw_changes};
+use crate::event::{AttributeValue, Detail, Event, Op, Time, Weight};
 
 /// The clock moves in multiples of this, so that some times are whole seconds and some are not.
 pub const TICK: i64 = Time::SECOND / 2;
@@ -20,10 +23,14 @@ pub struct RandomEvents {
 
 impl RandomEvents {
     pub fn new(seed: u64, nodes: u32, settings: &Settings) -> Self {
+        let is_in_force =
+            |rule: &NaiveRule| settings.rules.iter().any(|other| other.text() == rule.text);
         Self {
             random: fastrand::Rng::with_seed(seed),
             naive: Naive {
                 kind: settings.kind.clone(),
+                rules: RULES.into_iter().filter(is_in_force).collect(),
+                dismisses_removed: settings.dismisses_removed,
                 ..Naive::default()
             },
             nodes,
@@ -47,15 +54,25 @@ impl RandomEvents {
                 target: String::new(),
             };
         }
-        // Events that the engine turns away do not move the clock.
-        if endpoints.source != endpoints.target && layer != Some("spam") {
+        // Events that the engine turns away do not move the clock, and nor do attributes and impressions.
+        let is_turned_away = endpoints.source == endpoints.target || layer == Some("spam");
+        if !is_turned_away && !matches!(op, Op::Set | Op::Shown) {
             self.time += self.random.i64(0..3) * TICK;
         }
 
+        let mut attributes = BTreeMap::new();
+        let mut detail = layer.map(|name| Detail::Layer(name.into()));
+        if op == Op::Set {
+            attributes = draw_changes(&mut self.random);
+            let changes = attributes
+                .iter()
+                .map(|(&name, value)| (name.into(), value.clone().map(value_for_engine)));
+            detail = Some(Detail::Attributes(changes.collect()));
+        }
         let event = Event {
             time: Some(Time(self.time)),
             weight: weight.map(Weight::new),
-            detail: layer.map(|name| Box::new(Detail::Layer(name.into()))),
+            detail: detail.map(Box::new),
             ..event_for_engine(op, &endpoints)
         };
         self.naive.apply(&NaiveEvent {
@@ -64,6 +81,7 @@ impl RandomEvents {
             layer: layer.unwrap_or(""),
             weight,
             time: self.time,
+            attributes,
         });
         if let Some(window) = self.window {
             self.naive
@@ -87,7 +105,7 @@ impl RandomEvents {
     }
 
     fn draw_op(&mut self) -> Op {
-        match self.random.u32(..110) {
+        match self.random.u32(..145) {
             0..70 => Op::Add,
             70..90 => Op::Remove,
             90..95 => Op::Block,
@@ -96,6 +114,8 @@ impl RandomEvents {
             101..103 => Op::Unhide,
             103..107 => Op::Dismiss,
             107..109 => Op::Undismiss,
+            109..134 => Op::Set,
+            134..144 => Op::Shown,
             _ => Op::Forget,
         }
     }
@@ -107,6 +127,7 @@ impl RandomEvents {
         let pair = match op {
             Op::Block | Op::Unblock => self.random.choice(&self.naive.blocks)?,
             Op::Undismiss => self.random.choice(&self.naive.dismissed)?,
+            Op::Shown => self.random.choice(self.naive.shown.keys())?,
             _ => &self.random.choice(self.naive.edges.keys())?.pair,
         };
         let chance_in_eighths = match op {
@@ -150,7 +171,7 @@ impl RandomEvents {
 
     /// Draws the node for an op that is about only one. An `unhide` usually gets a hidden node, and others an endpoint.
     fn draw_single_node(&mut self, op: Op, endpoints: Pair) -> String {
-        let endpoint = if op == Op::Forget && self.random.bool() {
+        let endpoint = if matches!(op, Op::Forget | Op::Set) && self.random.bool() {
             endpoints.source
         } else {
             endpoints.target
@@ -177,6 +198,14 @@ fn event_for_engine(op: Op, endpoints: &Pair) -> Event {
         &*endpoints.source,
         endpoints.target.trim_start_matches(ITEM),
     )
+}
+
+fn value_for_engine(value: NaiveValue) -> AttributeValue {
+    match value {
+        NaiveValue::Number(number) => number.into(),
+        NaiveValue::Text(text) => text.into(),
+        NaiveValue::Texts(texts) => texts.into(),
+    }
 }
 
 /// The naive model's name for an op.

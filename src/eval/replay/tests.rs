@@ -9,6 +9,16 @@ use crate::synthetic::Generator;
 struct FixedScores(Vec<f32>);
 
 impl Scorer for FixedScores {
+    fn score_all_for_visitor(
+        &self,
+        _: &Graph,
+        _: &crate::graph::Visitor,
+        _: &mut Scratch,
+        _: &mut Vec<Scored>,
+    ) {
+        unreachable!("a replay has no visitors");
+    }
+
     fn score_all(&self, _: &Graph, _: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
         for (slot, &score) in self.0.iter().enumerate() {
             if score != 0.0 {

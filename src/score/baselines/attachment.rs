@@ -3,7 +3,7 @@
 //! Like every formula it is multiplied by the target's in-share, in(j) / k(j), so the score is k(i)·in(j).
 
 use super::ranking::{RankedNode, Ranking, top_of_descending};
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, Visitor};
 use crate::score::{
     Model, Purpose, Request, Scored, Scorer, ScorerRef, Scratch, Update, UpdateOutcome,
 };
@@ -13,26 +13,34 @@ pub struct PreferentialAttachment {
     by_in_degree: Ranking,
 }
 
-/// Scores `targets` by preferential attachment: the degree of `source` times each target's `key`, its in-degree.
+/// Scores `targets` by preferential attachment: the degree of the source times each target's `key`, its in-degree.
 fn scores(
-    graph: &Graph,
-    source: Node,
+    source_degree: usize,
     targets: impl Iterator<Item = RankedNode>,
 ) -> impl Iterator<Item = Scored> {
-    let source_degree = graph.degree(source) as f32;
     targets.map(move |target| Scored {
         node: target.node,
-        score: source_degree * target.key as f32,
+        score: source_degree as f32 * target.key as f32,
     })
 }
 
 impl Scorer for PreferentialAttachment {
     fn score_all(&self, graph: &Graph, source: Node, _: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(scores(graph, source, self.by_in_degree.by_slot()));
+        out.extend(scores(graph.degree(source), self.by_in_degree.by_slot()));
+    }
+
+    fn score_all_for_visitor(
+        &self,
+        _: &Graph,
+        visitor: &Visitor,
+        _: &mut Scratch,
+        out: &mut Vec<Scored>,
+    ) {
+        out.extend(scores(visitor.counts().degree, self.by_in_degree.by_slot()));
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {
-        let descending = scores(graph, request.source, self.by_in_degree.descending());
+        let descending = scores(graph.degree(request.source), self.by_in_degree.descending());
         top_of_descending(graph, request, descending)
     }
 }

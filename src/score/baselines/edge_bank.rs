@@ -1,6 +1,6 @@
 //! `edgebank` (Poursafaei and others, 2022): a node scores 1 if the source already has an edge to it.
 
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, Visitor};
 use crate::score::{Scored, Scorer, Scratch};
 
 pub struct EdgeBank;
@@ -17,4 +17,7 @@ impl Scorer for EdgeBank {
             score: 1.0,
         }));
     }
+
+    /// Scores nothing, since a visitor has edges only to its seeds, and those are never suggested.
+    fn score_all_for_visitor(&self, _: &Graph, _: &Visitor, _: &mut Scratch, _: &mut Vec<Scored>) {}
 }

@@ -1,6 +1,6 @@
 //! `random`: a fixed, seeded number for each pair. It shows what chance looks like.
 
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, Visitor};
 use crate::score::{Scored, Scorer, Scratch};
 
 pub struct Random {
@@ -34,5 +34,16 @@ impl Scorer for Random {
                 out.push(Scored { node, score });
             }
         }
+    }
+
+    /// Scores as for a source in a new slot.
+    fn score_all_for_visitor(
+        &self,
+        graph: &Graph,
+        _: &Visitor,
+        scratch: &mut Scratch,
+        out: &mut Vec<Scored>,
+    ) {
+        self.score_all(graph, Node::at(graph.slots()), scratch, out);
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ranking::{RankedNode, Ranking, top_of_descending};
 use crate::event::Time;
-use crate::graph::{Graph, Node, TypedEdge};
+use crate::graph::{Graph, Node, TypedEdge, Visitor};
 use crate::score::section::{Damage, Section, SectionFormat, node_in_range};
 use crate::score::{Learner, Model, Purpose, Request, Scored, Scorer, ScorerRef, Scratch};
 
@@ -115,6 +115,16 @@ impl Scorer for Recent {
 
     fn score_all_for_isolated(&self, graph: &Graph, _: &mut Scratch, out: &mut Vec<Scored>) {
         out.extend(self.scores(graph, self.by_last_event.by_slot()));
+    }
+
+    fn score_all_for_visitor(
+        &self,
+        graph: &Graph,
+        _: &Visitor,
+        scratch: &mut Scratch,
+        out: &mut Vec<Scored>,
+    ) {
+        self.score_all_for_isolated(graph, scratch, out);
     }
 
     fn top(&self, graph: &Graph, request: Request, _: &mut Scratch) -> Vec<Scored> {

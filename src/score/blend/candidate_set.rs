@@ -5,10 +5,11 @@ use super::context::Context;
 use super::features::{FEATURES, Features, Source};
 use super::mlp::Mlp;
 use super::node_history::NodeHistory;
+use super::origin::Origin;
 use super::paths::PathSums;
 use super::pools;
 use super::search::{LONGEST_READ_LIST, PathSearch};
-use crate::graph::Node;
+use crate::graph::{Eligibility, Node};
 use crate::score::simd::Simd;
 
 /// No candidate's logit counts as further than this behind the best, so that no probability rounds to 0.
@@ -26,9 +27,11 @@ pub struct CandidateSet {
     /// A logit for each entry of `features`, until [`CandidateSet::softmax`] turns the logits into probabilities.
     pub values: Vec<f32>,
     search: PathSearch,
-    /// `None` stands for a source that the graph does not know.
+    /// `None` stands for a source that the graph does not have.
     source: Option<Node>,
-    /// An empty record, for a source or a target that the graph does not know.
+    /// The record of such a source.
+    outside_record: NodeHistory,
+    /// An empty record, for a target that the graph does not know.
     no_history: NodeHistory,
 }
 
@@ -37,13 +40,34 @@ impl CandidateSet {
     ///
     /// Candidates come from several pools. A pool's quota depends on its recall in `mlp`: how often it has held the
     /// true target in training.
-    pub fn search(&mut self, context: &Context, source: Option<Node>, mlp: &Mlp) {
-        self.source = source;
+    pub fn search(
+        &mut self,
+        context: &Context,
+        source: &Origin,
+        eligibility: Eligibility,
+        mlp: &Mlp,
+    ) {
+        self.source = source.node;
+        if source.node.is_none() {
+            self.outside_record.clone_from(&source.record);
+        }
         self.search.run(context, source);
         let quotas = pools::quotas(&mlp.pool_recalls);
-        self.candidates
-            .choose(context, source, &mut self.search.paths, quotas);
+        self.candidates.choose(
+            context,
+            source.node,
+            eligibility,
+            &mut self.search.paths,
+            quotas,
+        );
         self.features.clear();
+    }
+
+    /// Does a [search](Self::search) for a training example. Rules play no part in it, so that what is learned does not
+    /// depend on them, or on whether attributes have arrived before edges.
+    pub fn search_for_training(&mut self, context: &Context, source: Option<Node>, mlp: &Mlp) {
+        let eligibility = Eligibility::new(context.graph, source).ignoring_rules();
+        self.search(context, &Origin::of(context, source), eligibility, mlp);
     }
 
     /// Whether the last search has chosen a node as a candidate, or has found that it must not be suggested.
@@ -68,7 +92,7 @@ impl CandidateSet {
     ) {
         let source_record = match self.source {
             Some(source) => context.record(source),
-            None => &self.no_history,
+            None => &self.outside_record,
         };
         let source = Source::new(context, self.source, source_record, &self.search);
         // The loop is compiled for the processor's vector instructions.

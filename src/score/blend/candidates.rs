@@ -4,9 +4,17 @@ use std::num::NonZeroU8;
 use std::ops::Range;
 
 use super::context::Context;
-use super::paths::{PathSums, PathTable};
+use super::paths::{PathSums, PathTable, key_of, node_of, sort_best};
 use super::pools::{PerPool, Pool};
 use crate::graph::{Eligibility, Node};
+
+/// Under a rule or a filter, fewer candidates than this are topped up from all the nodes that pass.
+const FEW_CANDIDATES: usize = 64;
+/// How many candidates there are at most after topping up. More are slower, and seldom change the suggestions.
+const TOPPED_UP_CANDIDATES: usize = 128;
+/// Topping up tests at most this many nodes, or on a large graph one in every [`NODES_PER_TEST`].
+const MOST_TESTED_NODES: usize = 4096;
+const NODES_PER_TEST: usize = 256;
 
 /// The nodes that the model ranks for one source.
 #[derive(Default)]
@@ -14,6 +22,8 @@ pub struct Candidates {
     pub nodes: Vec<Node>,
     /// The positions in `nodes` that each pool has filled.
     pools: PerPool<Range<usize>>,
+    /// Whether every node that could be suggested is known to be among `nodes`.
+    pub are_complete: bool,
 }
 
 impl Candidates {
@@ -28,14 +38,15 @@ impl Candidates {
         &mut self,
         context: &Context,
         source: Option<Node>,
+        eligibility: Eligibility,
         paths: &mut PathTable,
         quotas: PerPool<usize>,
     ) {
         let graph = context.graph;
         let kind = graph.kind();
-        let eligibility = Eligibility::new(graph, source);
         self.nodes.clear();
-        exclude_ineligible(context, source, &eligibility, paths);
+        self.are_complete = false;
+        mark_exclusions(context, source, eligibility, paths);
 
         // A neighbour can be a candidate only if the edge may repeat, or may come in another direction or layer.
         let can_suggest_neighbours = !kind.is_simple() || kind.has_repeats;
@@ -44,15 +55,35 @@ impl Candidates {
         } else {
             0
         };
-        self.add_best(Pool::Neighbours, paths, neighbour_quota, neighbour_score);
-        self.add_best(Pool::Walks, paths, quotas.walks, walk_score);
+        self.add_best(
+            Pool::Neighbours,
+            paths,
+            eligibility,
+            neighbour_quota,
+            neighbour_score,
+        );
+        self.add_best(Pool::Walks, paths, eligibility, quotas.walks, walk_score);
         if !context.uses_time {
             // Without times no path is fresh, so personalised PageRank fills this pool.
-            self.add_best(Pool::Fresh, paths, quotas.fresh, |paths| paths.diffusion);
+            self.add_best(Pool::Fresh, paths, eligibility, quotas.fresh, |paths| {
+                paths.diffusion
+            });
         } else if kind.is_bipartite() {
-            self.add_best(Pool::Fresh, paths, quotas.fresh, fresh_item_score);
+            self.add_best(
+                Pool::Fresh,
+                paths,
+                eligibility,
+                quotas.fresh,
+                fresh_item_score,
+            );
         } else {
-            self.add_best(Pool::Fresh, paths, quotas.fresh, fresh_path_score);
+            self.add_best(
+                Pool::Fresh,
+                paths,
+                eligibility,
+                quotas.fresh,
+                fresh_path_score,
+            );
         }
 
         let is_offered = |&node: &Node| {
@@ -81,6 +112,29 @@ impl Candidates {
             .filter(is_offered)
             .take(quotas.busy);
         self.add_all(Pool::Busy, paths, busy);
+
+        if eligibility.has_conditions() && self.nodes.len() < FEW_CANDIDATES {
+            self.top_up(context, eligibility, paths);
+        }
+    }
+
+    /// Adds the nodes of the highest degree that pass the filter, if the attributes' indexes can list all that do. Under
+    /// a narrow filter, such as one tenant in a thousand, the pools hold hardly any of them.
+    fn top_up(&mut self, context: &Context, eligibility: Eligibility, paths: &mut PathTable) {
+        let limit = MOST_TESTED_NODES.max(context.graph.slots() / NODES_PER_TEST);
+        let Some(mut passing) = eligibility.few_passing(limit) else {
+            return;
+        };
+        passing.retain(|&node| context.degree(node) > 0 && !paths.get(node).is_excluded);
+        let room = TOPPED_UP_CANDIDATES - self.nodes.len();
+        self.are_complete = passing.len() <= room;
+
+        let by_degree = |&node: &Node| key_of(context.degree(node) as f32, node);
+        let mut keys = Vec::from_iter(passing.iter().map(by_degree));
+        for node in sort_best(&mut keys, room).iter().map(|&key| node_of(key)) {
+            paths.entry(node).is_excluded = true;
+            self.nodes.push(node);
+        }
     }
 
     /// Where `node` stands among the candidates, if it is one.
@@ -96,12 +150,13 @@ impl Candidates {
     }
 
     /// Appends to the candidates the `count` nodes in `paths` with the best `score`, and records them as coming from
-    /// `pool`. Nodes that are marked as excluded are skipped, and the new ones are so marked, to keep them out of later
-    /// pools.
+    /// `pool`. Nodes that are marked as excluded or fail the filter are skipped, and the new ones are marked as
+    /// excluded, to keep them out of later pools.
     fn add_best(
         &mut self,
         pool: Pool,
         paths: &mut PathTable,
+        eligibility: Eligibility,
         count: usize,
         score: impl Fn(&PathSums) -> f32,
     ) {
@@ -109,7 +164,12 @@ impl Candidates {
         if count > 0 {
             let score_unless_excluded =
                 |paths: &PathSums| if paths.is_excluded { 0.0 } else { score(paths) };
-            paths.best(count, score_unless_excluded, &mut self.nodes);
+            if eligibility.has_conditions() {
+                let passes = |node| eligibility.passes_filter(node);
+                paths.best_allowed(count, score_unless_excluded, passes, &mut self.nodes);
+            } else {
+                paths.best(count, score_unless_excluded, &mut self.nodes);
+            }
         }
         for &node in &self.nodes[start..] {
             paths.entry(node).is_excluded = true;
@@ -132,14 +192,15 @@ impl Candidates {
     }
 }
 
-/// Marks in `paths` the nodes that must not be suggested to `source`: those ruled out for it in particular, and those
-/// that fail the general filter, which are too many to list and so are tested only if the search has reached them.
+/// Marks in `paths` the nodes that must not be suggested to `source`: those ruled out for it in particular, and the
+/// reached nodes that are hidden or on the wrong side of a bipartite graph. Rules take longer to test, and so are left
+/// until a node is about to be chosen.
 ///
 /// For a training example, the targets that the source has already had at the same timestamp are marked too.
-fn exclude_ineligible(
+fn mark_exclusions(
     context: &Context,
     source: Option<Node>,
-    eligibility: &Eligibility,
+    eligibility: Eligibility,
     paths: &mut PathTable,
 ) {
     for node in eligibility.exclusions() {
@@ -150,9 +211,10 @@ fn exclude_ineligible(
             paths.entry(node).is_excluded = true;
         }
     }
-    if eligibility.filters_offered_nodes() || context.graph.kind().is_bipartite() {
+    let without_rules = eligibility.ignoring_rules().with_condition(None);
+    if without_rules.filters_offered_nodes() || context.graph.kind().is_bipartite() {
         for reached in paths.all_mut() {
-            reached.is_excluded |= !eligibility.passes_filter(reached.node);
+            reached.is_excluded |= !without_rules.passes_filter(reached.node);
         }
     }
 }

@@ -214,7 +214,15 @@ impl<'a> Context<'a> {
     /// node's own last event, and are brought forward to [`Context::clock`] here.
     #[inline]
     pub fn partners(&self, node: Node) -> impl Iterator<Item = Partner> + Clone + use<'a> {
-        let record = self.record(node);
+        self.partners_in(self.record(node))
+    }
+
+    /// The [partners](Context::partners) of the node that has this `record`.
+    #[inline]
+    pub fn partners_in<'r>(
+        &self,
+        record: &'r NodeHistory,
+    ) -> impl Iterator<Item = Partner> + Clone + use<'r> {
         let idle = record.live.events_since_last(self.clock);
         record.partners().iter().map(move |partner| Partner {
             age: partner.age + idle,

@@ -184,7 +184,7 @@ impl Blend {
             Purpose::Publish => &mut self.learned.for_publishing,
         };
         let candidate_set = &mut self.candidate_set;
-        candidate_set.search(&context, Some(pair.source), &trainer.average);
+        candidate_set.search_for_training(&context, Some(pair.source), &trainer.average);
         let Some(positive) = candidate_set.candidates.position(pair.target) else {
             return;
         };

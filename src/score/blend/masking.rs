@@ -149,7 +149,7 @@ impl Blend {
         let context = Context::present(graph, &self.history, Purpose::Query, self.ablation);
         let trainer = &self.learned.for_queries;
         let candidate_set = &mut self.candidate_set;
-        candidate_set.search(&context, source, &trainer.average);
+        candidate_set.search_for_training(&context, source, &trainer.average);
         candidate_set.append_candidate_features(&context);
 
         let mut positive = None;

@@ -22,6 +22,12 @@ impl StepProbabilities {
     /// A step weighs c·log(1 + c·x) times the degree of the neighbour. c is the edge's common neighbours plus 2. x is
     /// `pmi_scale`: the number of nodes, over the node's degree and over the sum of its edges' c.
     pub fn compute(&mut self, context: &Context, node: Node, edges: &[Edge]) -> &[f32] {
+        self.compute_with(context, context.graph.common_sum(node), edges)
+    }
+
+    /// The [probabilities](StepProbabilities::compute) for a node whose `edges` have counts c that add up to
+    /// `common_sum`.
+    pub fn compute_with(&mut self, context: &Context, common_sum: u64, edges: &[Edge]) -> &[f32] {
         let weights = &mut self.0;
         weights.clear();
         let degree = edges.len() as f32;
@@ -31,7 +37,7 @@ impl StepProbabilities {
         }
 
         let nodes = context.global.nodes.max(2) as f32;
-        let pmi_scale = nodes / (context.graph.common_sum(node) as f32 * degree);
+        let pmi_scale = nodes / (common_sum as f32 * degree);
         weights.resize(edges.len(), 0.0);
         Simd::for_short_rows().run(
             #[inline(always)]

@@ -23,6 +23,7 @@ mod math;
 mod mirw_steps;
 mod mlp;
 mod node_history;
+mod origin;
 mod pair_history;
 mod paths;
 mod pools;

@@ -128,22 +128,78 @@ impl PathTable {
     /// Appends to `out` the `count` reached nodes whose path sums get the highest `score` above 0, best first. A tie
     /// goes to the higher slot, which is a node's number in the graph.
     pub fn best(&mut self, count: usize, score: impl Fn(&PathSums) -> f32, out: &mut Vec<Node>) {
+        self.fill_keys(score);
+        out.extend(
+            sort_best(&mut self.keys, count)
+                .iter()
+                .map(|&key| node_of(key)),
+        );
+    }
+
+    /// Does what [`PathTable::best`] does, among the nodes that pass `is_allowed`. That test may be slow, so it is made
+    /// in the order of the scores until there are enough nodes. A node that fails is marked as excluded.
+    pub fn best_allowed(
+        &mut self,
+        count: usize,
+        score: impl Fn(&PathSums) -> f32,
+        is_allowed: impl Fn(Node) -> bool,
+        out: &mut Vec<Node>,
+    ) {
+        self.fill_keys(score);
+        let wanted = out.len() + count;
+        let mut tested = 0;
+        while out.len() < wanted && tested < self.keys.len() {
+            // Each round sorts twice as many nodes as all rounds before it.
+            let round = sort_best(&mut self.keys[tested..], 2 * tested.max(count));
+            tested += round.len();
+            for node in round.iter().map(|&key| node_of(key)) {
+                if out.len() == wanted {
+                    break;
+                }
+                if is_allowed(node) {
+                    out.push(node);
+                } else {
+                    self.reached[self.indices[node] as usize].is_excluded = true;
+                }
+            }
+        }
+    }
+
+    /// Sets `keys` to a sort key for each reached node whose path sums get a `score` above 0.
+    #[inline]
+    fn fill_keys(&mut self, score: impl Fn(&PathSums) -> f32) {
         let keys = &mut self.keys;
         keys.clear();
         keys.resize(self.reached.len(), 0);
         let mut kept = 0;
         for paths in &self.reached[1..] {
             let score = score(paths);
-            // A key holds the score above the slot. Positive floats sort as their bits do, and inverting the bits
-            // puts the best first. A key that is not kept is overwritten by the next, which spares the loop a branch.
-            keys[kept] = !(u64::from(score.to_bits()) << 32 | u64::from(paths.node.0));
+            // A key that is not kept is overwritten by the next, which spares the loop a branch.
+            keys[kept] = key_of(score, paths.node);
             kept += usize::from(score > 0.0);
         }
-        if kept > count {
-            keys[..kept].select_nth_unstable(count);
-        }
-        keys.truncate(kept.min(count));
-        keys.sort_unstable();
-        out.extend(keys.iter().map(|key| Node(!key as u32)));
+        keys.truncate(kept);
     }
+}
+
+/// A sort key that holds a positive `score` above the node's slot. Positive floats sort as their bits do, and inverting
+/// the bits puts the best first.
+#[inline]
+pub fn key_of(score: f32, node: Node) -> u64 {
+    !(u64::from(score.to_bits()) << 32 | u64::from(node.0))
+}
+
+#[inline]
+pub fn node_of(key: u64) -> Node {
+    Node(!key as u32)
+}
+
+/// Moves the best `count` of `keys` to the front, in order, and returns them.
+pub fn sort_best(keys: &mut [u64], count: usize) -> &[u64] {
+    let count = count.min(keys.len());
+    if count < keys.len() {
+        keys.select_nth_unstable(count);
+    }
+    keys[..count].sort_unstable();
+    &keys[..count]
 }

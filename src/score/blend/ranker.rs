@@ -6,10 +6,13 @@ use super::context::Context;
 use super::features::{self, Features, SignalFeatures};
 use super::masking::USUAL_LOG_ODDS;
 use super::mlp::Mlp;
+use super::origin::Origin;
 use super::pools::POOL_SIZES;
-use crate::graph::{Graph, Node};
+use crate::graph::{Eligibility, Graph, Node, Visitor};
 use crate::score::node_sums::NodeSums;
-use crate::score::{Exactness, Purpose, Request, Scored, Scorer, Scratch, Signal, TopK};
+use crate::score::{
+    Exactness, Purpose, Request, Scored, Scorer, Scratch, Signal, TopK, VisitorRequest,
+};
 
 /// An approximate refresh keeps the published suggestions while they hold this share of the probability of new ones.
 ///
@@ -37,12 +40,43 @@ pub struct Ranker<'a> {
 
 impl Scorer for Ranker<'_> {
     fn score_all(&self, graph: &Graph, source: Node, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.score_candidates(graph, Some(source), &mut scratch.blend.candidate_set));
-        append_fallback_scores(graph, source, &mut scratch.blend, out);
+        let setting = self.setting(graph, Some(source));
+        out.extend(setting.score_at_least(usize::MAX, &mut scratch.blend));
     }
 
     fn score_all_for_isolated(&self, graph: &Graph, scratch: &mut Scratch, out: &mut Vec<Scored>) {
-        out.extend(self.score_candidates(graph, None, &mut scratch.blend.candidate_set));
+        out.extend(
+            self.setting(graph, None)
+                .score_at_least(0, &mut scratch.blend),
+        );
+    }
+
+    fn score_all_for_visitor(
+        &self,
+        graph: &Graph,
+        visitor: &Visitor,
+        scratch: &mut Scratch,
+        out: &mut Vec<Scored>,
+    ) {
+        let setting = self.setting_for_visitor(graph, visitor);
+        out.extend(setting.score_at_least(usize::MAX, &mut scratch.blend));
+    }
+
+    fn top_for_visitor(
+        &self,
+        graph: &Graph,
+        request: VisitorRequest,
+        scratch: &mut Scratch,
+    ) -> Vec<Scored> {
+        let setting = Setting {
+            eligibility: request.eligibility,
+            ..self.setting_for_visitor(graph, request.visitor)
+        };
+        TopK::of(
+            graph,
+            request.k,
+            &setting.score_at_least(request.k, &mut scratch.blend),
+        )
     }
 
     /// The source's `k` best suggestions. If the model has ranked fewer candidates than that, other nearby nodes fill
@@ -52,11 +86,11 @@ impl Scorer for Ranker<'_> {
     /// total score is nearly the best. That spares publishing a list that is hardly better.
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
         let scratch = &mut scratch.blend;
-        let mut scored =
-            self.score_candidates(graph, Some(request.source), &mut scratch.candidate_set);
-        if scored.len() < request.k {
-            append_fallback_scores(graph, request.source, scratch, &mut scored);
-        }
+        let setting = Setting {
+            eligibility: request.eligibility(graph),
+            ..self.setting(graph, Some(request.source))
+        };
+        let scored = setting.score_at_least(request.k, scratch);
         let best = TopK::of(graph, request.k, &scored);
         if request.exactness != Exactness::Approximate || request.previous.len() != best.len() {
             return best;
@@ -92,7 +126,7 @@ impl Scorer for Ranker<'_> {
         let setting = self.setting(graph, source);
         let candidate_set = &mut scratch.blend.candidate_set;
         // The source's own candidates are ranked only to fix the scale that turns logits into scores.
-        let scale = setting.rank_candidates(source, candidate_set);
+        let scale = setting.rank_candidates(candidate_set);
 
         candidate_set.features.clear();
         candidate_set.append_features(&setting.context, targets.iter().copied());
@@ -117,9 +151,14 @@ impl Scorer for Ranker<'_> {
         targets: &[Scored],
         scratch: &mut Scratch,
     ) -> Vec<Vec<Signal>> {
-        let Setting { context, mlp } = self.setting(graph, Some(source));
+        let Setting {
+            context,
+            mlp,
+            source,
+            eligibility,
+        } = self.setting(graph, Some(source));
         let candidate_set = &mut scratch.blend.candidate_set;
-        candidate_set.search(&context, Some(source), mlp);
+        candidate_set.search(&context, &source, eligibility, mlp);
         candidate_set.append_candidate_features(&context);
         candidate_set.append_features(&context, targets.iter().map(|target| Some(target.node)));
 
@@ -148,55 +187,75 @@ impl Ranker<'_> {
         } else {
             self.purpose
         };
-        let mlp = match purpose {
-            Purpose::Query => &self.blend.learned.for_queries.average,
-            Purpose::Publish => &self.blend.learned.frozen,
-        };
-        let context = Context::present(graph.view(), history, purpose, self.blend.ablation);
-        Setting { context, mlp }
+        self.setting_for_purpose(graph, source, purpose)
     }
 
-    /// Finds and scores the candidates of `source`. The result is in the order of `candidate_set`, not of the scores.
-    fn score_candidates(
-        &self,
-        graph: &Graph,
+    /// The setting for a visitor, which has just acted, and so is always ranked as for a query.
+    fn setting_for_visitor<'a>(&'a self, graph: &'a Graph, visitor: &'a Visitor) -> Setting<'a> {
+        let record = self.blend.history.record_of_visitor(graph, visitor);
+        Setting {
+            source: Origin::of_visitor(visitor, record),
+            ..self.setting_for_purpose(graph, None, Purpose::Query)
+        }
+    }
+
+    fn setting_for_purpose<'a>(
+        &'a self,
+        graph: &'a Graph,
         source: Option<Node>,
-        candidate_set: &mut CandidateSet,
-    ) -> Vec<Scored> {
-        let scale = self
-            .setting(graph, source)
-            .rank_candidates(source, candidate_set);
-        let nodes = &candidate_set.candidates.nodes;
-        nodes
-            .iter()
-            .zip(&candidate_set.values)
-            .map(|(&node, &logit)| Scored {
-                node,
-                score: scale.score(logit),
-            })
-            .collect()
+        purpose: Purpose,
+    ) -> Setting<'a> {
+        let blend = self.blend;
+        let context = Context::present(graph.view(), &blend.history, purpose, blend.ablation);
+        Setting {
+            source: Origin::of(&context, source),
+            eligibility: Eligibility::new(graph.view(), source),
+            context,
+            mlp: match purpose {
+                Purpose::Query => &blend.learned.for_queries.average,
+                Purpose::Publish => &blend.learned.frozen,
+            },
+        }
     }
 }
 
-/// The view of the network, and the weights, with which one source's candidates are ranked.
+/// A source, who may be suggested to it, and the view of the network and the weights with which those are ranked.
 struct Setting<'a> {
+    source: Origin<'a>,
+    eligibility: Eligibility<'a>,
     context: Context<'a>,
     mlp: &'a Mlp,
 }
 
 impl Setting<'_> {
+    /// Finds and scores the source's candidates, in the order of `scratch.candidate_set`. If they are fewer than
+    /// `wanted`, all other nodes within three steps follow them, with lower scores.
+    fn score_at_least(&self, wanted: usize, scratch: &mut BlendScratch) -> Vec<Scored> {
+        let candidate_set = &mut scratch.candidate_set;
+        let scale = self.rank_candidates(candidate_set);
+        let logits = candidate_set
+            .candidates
+            .nodes
+            .iter()
+            .zip(&candidate_set.values);
+        let mut scored = Vec::from_iter(logits.map(|(&node, &logit)| Scored {
+            node,
+            score: scale.score(logit),
+        }));
+        if scored.len() < wanted && !candidate_set.candidates.are_complete {
+            append_fallback_scores(self, scratch, &mut scored);
+        }
+        scored
+    }
+
     /// Fills `candidate_set` with the source's candidates and their logits, and returns the scale that turns a logit
     /// into a score.
     ///
     /// If events have times, a score is the candidate's probability under a softmax, times the source's degree. Without
     /// times, or without candidates, a score is the odds against a fixed logit, on a scale that all sources share.
-    fn rank_candidates(
-        &self,
-        source: Option<Node>,
-        candidate_set: &mut CandidateSet,
-    ) -> ScoreScale {
+    fn rank_candidates(&self, candidate_set: &mut CandidateSet) -> ScoreScale {
         let context = &self.context;
-        candidate_set.search(context, source, self.mlp);
+        candidate_set.search(context, &self.source, self.eligibility, self.mlp);
         candidate_set.append_candidate_features(context);
         candidate_set.compute_logits(self.mlp);
         if !context.is_timed() || candidate_set.values.is_empty() {
@@ -212,7 +271,7 @@ impl Setting<'_> {
             .iter()
             .map(|&logit| relative_odds(logit, highest))
             .sum();
-        let degree = source.map_or(1, |source| context.degree(source).max(1));
+        let degree = self.source.edges.len().max(1);
         ScoreScale {
             reference_logit: highest,
             reference_score: degree as f32 / total_odds,
@@ -283,25 +342,25 @@ fn explain(
 ///
 /// These nodes are ordered by the mass of a uniform random walk's second and third steps. `scratch` must still hold the
 /// source's candidates, which are left out, as are the nodes that cannot be suggested.
-fn append_fallback_scores(
-    graph: &Graph,
-    source: Node,
-    scratch: &mut BlendScratch,
-    out: &mut Vec<Scored>,
-) {
+fn append_fallback_scores(setting: &Setting, scratch: &mut BlendScratch, out: &mut Vec<Scored>) {
+    let graph = setting.context.graph.whole();
+    let Setting {
+        source,
+        eligibility,
+        ..
+    } = setting;
     let BlendScratch {
         candidate_set,
         second_steps,
         walks,
     } = scratch;
-    for neighbour in graph.neighbours(source) {
+    for neighbour in source.edges.iter().map(|edge| edge.node) {
         let share = (graph.degree(neighbour) as f64).recip();
         second_steps.spread(graph, neighbour, share);
         walks.spread(graph, neighbour, share);
     }
     second_steps.drain(|node, mass| walks.spread(graph, node, mass / graph.degree(node) as f64));
 
-    let eligibility = graph.eligibility(source);
     for node in eligibility.exclusions() {
         walks.exclude(node);
     }
@@ -312,7 +371,7 @@ fn append_fallback_scores(
     // No candidate scores less than exp(−LOGIT_RANGE) over the number of candidates, and the walk brings a node less
     // than twice the source's degree.
     let most_candidates: usize = POOL_SIZES.values().sum();
-    let most_mass = 2 * graph.degree(source);
+    let most_mass = 2 * source.edges.len();
     let scale = (-LOGIT_RANGE).exp() / (most_candidates * most_mass) as f32;
     walks.drain(|node, mass| {
         if eligibility.passes_filter(node) {

@@ -39,6 +39,16 @@ impl Factors {
         self.rank.hub != NOT_A_HUB
     }
 
+    /// Sets `inverse_sum` from the node's Z. A node with no step to take gets 0, so that it passes nothing on.
+    #[inline(always)]
+    pub fn set_sum(&mut self, sum: f64) {
+        self.inverse_sum = if sum == 0.0 {
+            0.0
+        } else {
+            (sum as f32).recip()
+        };
+    }
+
     /// The mass that leaves this node in a walk that starts here.
     #[inline(always)]
     pub fn departure_mass(self) -> Lanes {

@@ -7,7 +7,7 @@ use super::hub_number::{HubNumber, NOT_A_HUB};
 use super::lanes::{Lanes, Sum};
 use super::norms::{bound, bucket_of};
 use super::visited::{Visited, grow_to_hold};
-use crate::graph::Node;
+use crate::graph::{Graph, Node};
 
 /// The index of the node that a walk starts from. Index 0 stands for every node that has not been reached.
 pub const SOURCE: usize = 1;
@@ -35,6 +35,14 @@ impl Sender {
     pub fn sends(&self) -> bool {
         self.bound > 0.0
     }
+}
+
+/// A node that the earlier steps of a walk have reached.
+pub struct ReachedNode {
+    pub node: Node,
+    pub sender: Sender,
+    /// What those steps have added to the node's score, times 2E.
+    pub score: f32,
 }
 
 /// The edges of one sender that a step crosses.
@@ -96,18 +104,51 @@ impl Frontier {
     /// A walk carries two lanes of probability mass: one for paths from the source, and one for paths back to it. The
     /// starting mass is multiplied by `lane_factors`, so a factor of 0 turns a lane off.
     pub fn start(&mut self, reader: EdgeReader, source: Node, lane_factors: Lanes) {
-        self.release_oversized_tables(reader.walk);
-        self.visited.begin(reader.graph);
+        self.clear(reader.walk, reader.graph);
         self.visited.enter(source);
-        self.factors.clear();
-        self.senders.clear();
-        self.scores.clear();
         self.grow_tables_to_visited(reader.walk);
 
         self.add_walk_from_source();
         let sender = &mut self.senders[SOURCE];
         sender.mass = sender.mass * lane_factors;
         self.step(EdgeReader::current(reader.walk, reader.graph));
+    }
+
+    /// Takes over a walk whose earlier steps were taken elsewhere, and have reached these different `nodes`.
+    pub fn resume_from(
+        &mut self,
+        walk: &Walk,
+        graph: &Graph,
+        nodes: impl Iterator<Item = ReachedNode>,
+    ) {
+        self.clear(walk, graph);
+        self.grow_tables_to_visited(walk);
+        self.outgoing_edges = 0;
+        for ReachedNode {
+            node,
+            sender,
+            score,
+        } in nodes
+        {
+            self.visited.enter(node);
+            self.senders.push(sender);
+            self.scores.push(score);
+            if sender.sends() {
+                self.outgoing_edges += graph.degree(node);
+            }
+        }
+        self.grow_tables_to_visited(walk);
+        self.size = self.senders.len();
+    }
+
+    /// Forgets the last walk.
+    #[inline]
+    fn clear(&mut self, walk: &Walk, graph: &Graph) {
+        self.release_oversized_tables(walk);
+        self.visited.begin(graph);
+        self.factors.clear();
+        self.senders.clear();
+        self.scores.clear();
     }
 
     /// Frees the per-node buffers if a walk from a hub has left them far larger than the latest walk needed. Only

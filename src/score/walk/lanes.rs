@@ -69,6 +69,11 @@ impl Lanes {
         }
     }
 
+    #[inline(always)]
+    pub fn is_zero(self) -> bool {
+        self.forward == 0.0 && self.backward == 0.0
+    }
+
     /// Swaps the lanes, which gives the same edge or walk as seen from its other endpoint.
     #[inline(always)]
     pub fn reversed(self) -> Self {

@@ -11,6 +11,20 @@ pub fn kth_largest(
     at_least: f32,
     kept: &mut Vec<f32>,
 ) -> f32 {
+    kth_largest_where(values, k, at_least, kept, |_| true)
+}
+
+/// Returns what [`kth_largest`] does, among only those `values` whose position passes `counts`.
+///
+/// `counts` is asked only about a value that could be among the `k` largest, so it may be slow.
+#[inline(always)]
+pub fn kth_largest_where(
+    values: impl Iterator<Item = f32>,
+    k: usize,
+    at_least: f32,
+    kept: &mut Vec<f32>,
+    counts: impl Fn(usize) -> bool,
+) -> f32 {
     let cut_to_k = |kept: &mut Vec<f32>| {
         // Positive floats are ordered as their bits are, so the inverted bits put the largest first.
         let (_, &mut kth, _) = kept.select_nth_unstable_by_key(k - 1, |value| !value.to_bits());
@@ -20,8 +34,8 @@ pub fn kth_largest(
     let mut floor = at_least;
     kept.clear();
     // Callers pass chained iterators, which `for_each` runs as separate loops and `for` does not.
-    values.for_each(|value| {
-        if value > floor {
+    values.enumerate().for_each(|(position, value)| {
+        if value > floor && counts(position) {
             kept.push(value);
             if kept.len() == 2 * k + 8 {
                 floor = cut_to_k(kept);

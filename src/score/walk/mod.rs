@@ -69,13 +69,16 @@
 //! | [`frontier`], [`visited`], [`crossing`], [`strength_cache`] | Take one step. |
 //! | [`unpruned`] | Walks along every edge, to give all scores. |
 //! | [`norms`], [`hubs`], [`hub_number`], [`hub_row`], [`tabulate`] | Hold the bounds and the hub table. |
-//! | [`search`], [`search_state`], [`shortlist`], [`pruning`], [`shortcuts`], [`gather`], [`largest`], [`twins`] | Find the best k. |
-//! | [`paths`] | Scores given targets, and finds the neighbours that lead to them. |
+//! | [`search`], [`search_state`], [`shortlist`], [`pruning`], [`shortcuts`], [`gather`], [`largest`], [`filter`], [`twins`] | Find the best k. |
+//! | [`paths`], [`few_targets`] | Score given targets, such as the few that pass a filter, and find the neighbours that lead to them. |
+//! | [`visitor`] | Walks from a temporary node, for a query with seeds. |
 //! | [`maintenance`], [`job`], [`drift`], [`renewal`], [`settling`], [`passes`] | Commit, renew and settle. |
 
 mod crossing;
 mod drift;
 mod factors;
+mod few_targets;
+mod filter;
 mod frontier;
 mod gather;
 mod hub_number;
@@ -104,6 +107,7 @@ mod transitions;
 mod twins;
 mod unpruned;
 mod visited;
+mod visitor;
 mod weighting;
 
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -122,10 +126,11 @@ use strength_cache::StrengthCache;
 use transitions::Transitions;
 use twins::Twins;
 use unpruned::DenseSums;
+use visitor::VisitorScratch;
 pub use weighting::Weighting;
 
 use super::{Exactness, Model, Parameters, Purpose, ScorerRef, Update, UpdateOutcome, WorkerPool};
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Node, Visitor};
 use crate::tuning::WalkTuning;
 
 /// A random-walk scorer, with everything that it derives from the graph.
@@ -159,6 +164,7 @@ pub struct WalkScratch {
     paths: PathScratch,
     dense_sums: DenseSums,
     twins: Twins,
+    visitor: VisitorScratch,
     last_trace: Option<LastTrace>,
 }
 
@@ -241,6 +247,16 @@ impl Walk {
         self.version = LAST.fetch_add(1, Ordering::Relaxed) + 1;
     }
 
+    /// Estimates the edges that the last step reads if it cannot be pruned. With no table of walks between hubs, a third
+    /// step is taken whole, and crosses a good part of the graph.
+    fn cost_of_whole_last_step(&self, graph: &Graph) -> usize {
+        if self.has_hub_table() || self.steps < 3 {
+            0
+        } else {
+            graph.edges() / 8
+        }
+    }
+
     /// Estimates what a search pays, in edges read, for its second step from `node`, a neighbour of its source.
     ///
     /// That is the node's degree, unless the node is a hub whose precomputed row of scores for the other hubs is likely
@@ -314,12 +330,10 @@ impl Model for Walk {
                 .map(|neighbour| self.second_step_cost(neighbour))
                 .sum();
         }
-        // This is the number of paths of two steps from the source.
-        let two_steps = graph.two_step_volume(source);
-        if self.has_hub_table() || self.steps < 3 {
-            return two_steps;
-        }
-        // With no table of walks between hubs, the last step is taken whole, and crosses a good part of the graph.
-        two_steps + graph.edges() / 8
+        graph.two_step_volume(source) + self.cost_of_whole_last_step(graph)
+    }
+
+    fn visitor_cost(&self, graph: &Graph, visitor: &Visitor) -> usize {
+        visitor.two_step_volume(graph) + self.cost_of_whole_last_step(graph)
     }
 }

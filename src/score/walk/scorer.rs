@@ -1,12 +1,13 @@
 //! Answers requests for scores, by whichever way of walking is the cheapest that is exact enough.
 
-use super::paths::{Traced, trace};
+use super::paths::{Traced, score_targets, trace};
 use super::search_state::Search;
 use super::twins::{Twins, Validity};
 use super::{Walk, WalkScratch, score_scale};
-use crate::graph::{Graph, Node};
+use crate::graph::{Eligibility, Graph, Node, Visitor};
 use crate::score::{
-    Exactness, Request, Scored, Scorer, Scratch, TopK, VIA, rarest_common_neighbours,
+    Exactness, Request, Scored, Scorer, Scratch, TopK, VIA, VisitorRequest,
+    rarest_common_neighbours,
 };
 
 /// How many candidates beyond the `k` requested are found for rescoring.
@@ -42,12 +43,36 @@ impl Scorer for Walk {
         });
     }
 
-    /// Finds the best candidates, by the cheapest of three ways that is exact enough.
+    fn score_all_for_visitor(
+        &self,
+        graph: &Graph,
+        visitor: &Visitor,
+        scratch: &mut Scratch,
+        out: &mut Vec<Scored>,
+    ) {
+        self.score_all_from_visitor(graph, visitor, &mut scratch.walk.visitor, out);
+    }
+
+    fn top_for_visitor(
+        &self,
+        graph: &Graph,
+        request: VisitorRequest,
+        scratch: &mut Scratch,
+    ) -> Vec<Scored> {
+        self.top_from_visitor(graph, request, &mut scratch.walk)
+    }
+
+    /// Finds the best candidates, by the cheapest of four ways that is exact enough.
+    ///
+    /// If only a few nodes pass the filter, just those are scored.
     ///
     /// A pruned search serves if the request is approximate, or if maintenance has fully caught up ("settled"), so that
     /// its bounds are true. Otherwise, if the request allows it and the graph is large, such a search only proposes
     /// candidates, which are rescored exactly. The last resort is a walk along every edge.
     fn top(&self, graph: &Graph, request: Request, scratch: &mut Scratch) -> Vec<Scored> {
+        if let Some(targets) = self.few_targets(graph, request.source, request.eligibility(graph)) {
+            return self.top_among(graph, request, &targets, &mut scratch.walk);
+        }
         let exactness = request.exactness;
         if self.may_prune() && (exactness == Exactness::Approximate || self.is_settled()) {
             return self.search(graph, request, &mut scratch.walk);
@@ -101,68 +126,53 @@ impl Scorer for Walk {
 
 impl Walk {
     /// Finds the best candidates by a pruned search.
-    ///
-    /// The nodes that fail the eligibility filter, because they are hidden or on the wrong side of a bipartite graph,
-    /// can be too many to rule out beforehand. So they are dropped from the result, and the search is repeated with a
-    /// larger `k` until it has found enough others. Past `deepest_search`, a walk along every edge is cheaper.
     fn search(&self, graph: &Graph, request: Request, scratch: &mut WalkScratch) -> Vec<Scored> {
-        let eligibility = request.eligibility(graph);
-        let mut k = request.k
-            + graph
-                .withheld
-                .hidden()
-                .len()
-                .min(self.tuning.spares_for_hidden);
-        loop {
-            let mut found = self.search_unfiltered(graph, Request { k, ..request }, scratch);
-            let is_exhausted = found.len() < k;
-            found.retain(|entry| eligibility.passes_filter(entry.node));
-            if is_exhausted || found.len() >= request.k {
-                found.truncate(request.k);
-                return found;
-            }
-            k *= 4;
-            if k > self.tuning.deepest_search {
-                return self.unpruned_top(graph, request, scratch);
-            }
-        }
+        self.share_with_twins(graph, request, scratch, |k, eligibility, scratch| {
+            let search = Search::new(self, graph, scratch, k, request.exactness, eligibility);
+            search.run(request.source, request.previous)
+        })
     }
 
-    /// Runs one pruned search, or reuses the cached result of a twin: a node with the same edges as the source.
-    ///
-    /// The result leaves out the nodes that are ruled out for this source in particular, but may hold nodes that are
-    /// hidden from all sources. The `key` is `None` for a source whose result is not worth sharing, or cannot be
-    /// shared.
-    fn search_unfiltered(
+    /// Finds the best candidates by scoring `targets`, which are all the nodes that pass the filter.
+    fn top_among(
         &self,
         graph: &Graph,
         request: Request,
+        targets: &[Node],
         scratch: &mut WalkScratch,
     ) -> Vec<Scored> {
-        let Request {
-            source,
-            k,
-            exactness,
-            previous,
-            ..
-        } = request;
-        let Some(key) = Twins::key(graph, source, &self.tuning) else {
-            let search = Search::new(self, graph, scratch, k, exactness);
-            return search.run(source, previous, || graph.eligibility(source).exclusions());
+        self.share_with_twins(graph, request, scratch, |k, eligibility, scratch| {
+            let scores = score_targets(self, graph, request.source, targets, scratch);
+            TopK::among(graph, eligibility, k, &scores)
+        })
+    }
+
+    /// Reuses the cached suggestions of a twin, which is a node with the same edges as the source, or else calls `find`.
+    ///
+    /// `find` is given how many candidates to find, and who is one.
+    fn share_with_twins<'a>(
+        &self,
+        graph: &'a Graph,
+        request: Request<'a>,
+        scratch: &mut WalkScratch,
+        find: impl FnOnce(usize, Eligibility<'a>, &mut WalkScratch) -> Vec<Scored>,
+    ) -> Vec<Scored> {
+        let Request { source, k, .. } = request;
+        let eligibility = request.eligibility(graph);
+        let Some(key) = Twins::key(graph, source, eligibility, &self.tuning) else {
+            return find(k, eligibility, scratch);
         };
 
         // The source is a candidate for its twins, so it stays among the shared suggestions, which need one more entry.
         let validity = Validity {
             version: self.version,
             k: k + 1,
-            exactness,
+            exactness: request.exactness,
+            filter_version: eligibility.filter_version(),
         };
         let mut twins = std::mem::take(&mut scratch.twins);
         let shared = twins.get_or_compute(key, validity, &self.tuning, || {
-            let search = Search::new(self, graph, scratch, validity.k, exactness);
-            search.run(source, previous, || {
-                graph.eligibility(source).excluded_neighbours()
-            })
+            find(k + 1, eligibility.allowing_source(), scratch)
         });
         let others = shared.iter().filter(|entry| entry.node != source);
         let suggestions = others.take(k).copied().collect();

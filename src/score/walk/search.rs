@@ -11,7 +11,7 @@
 
 use super::frontier::{Recipients, SOURCE};
 use super::lanes::Lanes;
-use super::largest::kth_largest;
+use super::largest::kth_largest_where;
 use super::norms::{bucket_of, rounding_error};
 use super::search_state::{HubSender, Search};
 use super::shortcuts::{Limits, ScaledRow};
@@ -23,17 +23,12 @@ use crate::score::{Scored, TopK};
 const PREFETCHED_ENTRIES: usize = 32;
 
 impl Search<'_> {
-    /// Returns the best `k` nodes for `source`, best first, leaving out those that `non_candidates` gives.
+    /// Returns the best `k` candidates for `source`, best first.
     ///
     /// This is a random walk whose last and costliest step is pruned by the floor, a score that `k` candidates are
     /// known to reach. `previous` is the source's earlier suggestions. Most are likely to stay, so scoring them first
     /// gives a high floor.
-    pub fn run<I: Iterator<Item = Node>>(
-        mut self,
-        source: Node,
-        previous: &[Node],
-        non_candidates: impl Fn() -> I,
-    ) -> Vec<Scored> {
+    pub fn run(self, source: Node, previous: &[Node]) -> Vec<Scored> {
         let walk = self.walk;
         let reader = self.reader();
         let frontier = &mut self.scratch.frontier;
@@ -46,7 +41,7 @@ impl Search<'_> {
             residual_share: self.pruning.residual_share,
             crossed_hub_edges: self.pruning.crossed_hub_edges,
         };
-        shortcuts.choose(walk, self.graph, frontier, limits, non_candidates());
+        shortcuts.choose(walk, self.graph, frontier, limits, self.eligibility);
         for _ in 2..walk.steps {
             frontier.step(reader);
         }
@@ -54,7 +49,25 @@ impl Search<'_> {
             // Only walks of the full length count.
             frontier.scores.fill(0.0);
         }
-        frontier.exclude(walk, non_candidates());
+        self.take_last_step(previous)
+    }
+
+    /// Returns the best `k` candidates of a walk that the frontier has [taken over](super::frontier::Frontier::resume_from)
+    /// just before its last step.
+    pub fn finish_walk(self) -> Vec<Scored> {
+        self.scratch.shortcuts.clear(self.walk);
+        self.take_last_step(&[])
+    }
+
+    /// Takes the walk's last step as far as needed, and returns the best `k` candidates.
+    fn take_last_step(mut self, previous: &[Node]) -> Vec<Scored> {
+        let walk = self.walk;
+        let WalkScratch {
+            frontier,
+            shortcuts,
+            ..
+        } = &mut *self.scratch;
+        frontier.exclude(walk, self.eligibility.exclusions());
         if frontier.outgoing_edges <= walk.tuning.least_pruned_edges && shortcuts.taken.is_empty() {
             return self.finish_without_pruning();
         }
@@ -84,7 +97,9 @@ impl Search<'_> {
             } else {
                 0.0
             };
-            best.offer(node, score);
+            if score >= best.floor() && self.filter.passes(node) {
+                best.offer(node, score);
+            }
         });
         best.into_entries()
     }
@@ -185,7 +200,11 @@ impl Search<'_> {
         let scores = shortcuts.hub_scores.iter().chain(&frontier.scores).copied();
         // The old floor is kept only less a margin for rounding.
         let at_least = self.floor * (1.0 - rounding_error(0));
-        self.floor = kth_largest(scores, self.k, at_least, &mut search.largest);
+        let passes = |position: usize| match position.checked_sub(shortcuts.hub_scores.len()) {
+            None => self.filter.passes_hub(self.walk, position),
+            Some(index) => self.filter.passes(frontier.visited.nodes()[index]),
+        };
+        self.floor = kth_largest_where(scores, self.k, at_least, &mut search.largest, passes);
     }
 
     /// Takes the walk's last step in full to ("gathers") the nodes that are most likely to be suggested. Their scores
@@ -194,11 +213,11 @@ impl Search<'_> {
     /// These **leaders** are the `previous` suggestions that are still candidates. If those are too few, or some are
     /// hubs with adjacency lists that are costly to read, the nodes with the best scores so far join them.
     fn gather_leaders(&mut self, previous: &[Node]) {
-        // A node that is no longer a candidate has a partial score of −∞.
+        // A node that is now among the source's exclusions has a partial score of −∞.
         let mut leaders: Vec<_> = previous
             .iter()
             .copied()
-            .filter(|&node| self.score_before_edges(node) >= 0.0)
+            .filter(|&node| self.score_before_edges(node) >= 0.0 && self.filter.passes(node))
             .collect();
         if leaders.len() < self.k || leaders.iter().any(|&node| self.is_costly_hub(node)) {
             self.raise_floor_by_partial_scores();
@@ -224,7 +243,7 @@ impl Search<'_> {
         self.raise_floor(costly_scores.into_iter());
     }
 
-    /// The nodes whose scores so far are above 0 and at least the floor, which is the `k`th best score known. The hubs,
+    /// The candidates whose scores so far are above 0 and at least the floor, which is the `k`th best score known. The hubs,
     /// whose scores are kept apart by hub number, come first.
     fn nodes_reaching_floor(&self) -> impl Iterator<Item = Node> {
         let least = self.floor.max(f32::MIN_POSITIVE);
@@ -245,7 +264,7 @@ impl Search<'_> {
             .zip(frontier.visited.nodes())
             .filter(move |&(&score, _)| score >= least)
             .map(|(_, &node)| node);
-        hubs.chain(others)
+        hubs.chain(others).filter(|&node| self.filter.passes(node))
     }
 
     /// Takes the walk's last step, but skips the edges that together cannot add more to a score than `edge_share` of

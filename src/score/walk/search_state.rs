@@ -1,6 +1,7 @@
 //! The state of a [search](super::search) for the best `k` candidates, and the operations that its stages share.
 
 use super::crossing::EdgeReader;
+use super::filter::Filter;
 use super::gather::is_costly_hub;
 use super::hub_number::HubNumber;
 use super::lanes::Lanes;
@@ -8,7 +9,7 @@ use super::largest::kth_largest;
 use super::norms::rounding_error;
 use super::pruning::Pruning;
 use super::{Walk, WalkScratch};
-use crate::graph::{Graph, Node};
+use crate::graph::{Eligibility, Graph, Node};
 use crate::score::Exactness;
 
 /// A hub that sends in the last step.
@@ -55,6 +56,8 @@ pub struct Search<'a> {
     pub graph: &'a Graph,
     pub scratch: &'a mut WalkScratch,
     pub k: usize,
+    pub eligibility: Eligibility<'a>,
+    pub filter: Filter<'a>,
     pub is_approximate: bool,
     pub pruning: Pruning,
     /// A score that at least `k` candidates are known to have.
@@ -74,6 +77,7 @@ impl<'a> Search<'a> {
         scratch: &'a mut WalkScratch,
         k: usize,
         exactness: Exactness,
+        eligibility: Eligibility<'a>,
     ) -> Self {
         let is_approximate = exactness == Exactness::Approximate;
         let pruning = if is_approximate {
@@ -86,6 +90,8 @@ impl<'a> Search<'a> {
             graph,
             scratch,
             k,
+            eligibility,
+            filter: Filter::new(eligibility),
             is_approximate,
             pruning,
             floor: 0.0,

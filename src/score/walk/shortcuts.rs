@@ -4,13 +4,14 @@
 //! few such nodes that come close to being suggested have the shortcut's contribution computed separately.
 
 use super::Walk;
+use super::filter::Filter;
 use super::frontier::{Frontier, SOURCE, Sender};
 use super::hub_number::{HubNumber, NOT_A_HUB};
 use super::hub_row::HubEntries;
 use super::lanes::{Lanes, Sum};
-use super::largest::kth_largest;
+use super::largest::kth_largest_where;
 use super::weighting::StrengthInputs;
-use crate::graph::{Graph, Node};
+use crate::graph::{Eligibility, Graph, Node};
 
 /// Whether `node` is a hub whose precomputed row of two-step scores is likely to cost a walk less than its edges.
 ///
@@ -178,13 +179,21 @@ pub struct Shortcuts {
     pub hub_scores: Vec<f32>,
     /// The most that the shortcuts add to the score of a node that is not a hub.
     pub residual: f32,
-    /// The buffer for [`kth_largest`].
+    /// The buffer for [`kth_largest_where`].
     largest: Vec<f32>,
     /// The buffer in which rows are added up before the hubs' in-shares are applied.
     row_sums: Vec<f32>,
 }
 
 impl Shortcuts {
+    /// Starts a walk that has no shortcuts yet.
+    pub fn clear(&mut self, walk: &Walk) {
+        self.taken.clear();
+        self.hub_scores.clear();
+        self.hub_scores.resize(walk.hubs.number_limit(), 0.0);
+        self.residual = 0.0;
+    }
+
     /// Chooses the shortcuts of a walk that has taken its first step. A shortcut is a hub next to the source whose
     /// precomputed row of two-step scores replaces the rest of the walk through it. The rows are added up in
     /// `hub_scores`.
@@ -197,12 +206,9 @@ impl Shortcuts {
         graph: &Graph,
         frontier: &mut Frontier,
         limits: Limits,
-        non_candidates: impl Iterator<Item = Node>,
+        eligibility: Eligibility,
     ) {
-        self.taken.clear();
-        self.hub_scores.clear();
-        self.hub_scores.resize(walk.hubs.number_limit(), 0.0);
-        self.residual = 0.0;
+        self.clear(walk);
         if walk.hubs.is_empty() {
             return;
         }
@@ -221,16 +227,19 @@ impl Shortcuts {
         }
 
         // Taking every possible shortcut shows what a suggestion must score, and so how much residual is bearable.
-        let excluded_hubs: Vec<_> = non_candidates
+        let excluded_hubs: Vec<_> = eligibility
+            .exclusions()
             .map(|node| walk.hub(node))
             .filter(|&hub| hub != NOT_A_HUB)
             .collect();
         self.score_hubs(walk, graph, &excluded_hubs);
-        let floor = kth_largest(
+        let filter = Filter::new(eligibility);
+        let floor = kth_largest_where(
             self.hub_scores.iter().copied(),
             limits.k,
             0.0,
             &mut self.largest,
+            |hub| filter.passes_hub(walk, hub),
         );
         let possible = self.taken.len();
         self.keep_within_limits(graph, &limits, floor);

@@ -18,6 +18,9 @@ impl Search<'_> {
         shortlist.clear();
         self.shortlist_unreached_hubs(shortfall, &mut shortlist);
         self.shortlist_reached_nodes(shortfall, &mut shortlist);
+        if self.filter.is_active() {
+            shortlist.retain(|candidate| self.filter.passes(candidate.node));
+        }
 
         self.raise_floor(shortlist.iter().map(|candidate| candidate.partial_score));
         let cutoff = self.cutoff();

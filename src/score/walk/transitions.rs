@@ -301,8 +301,8 @@ impl Transitions {
     fn current_factors(&self, graph: &Graph, node: Node) -> Factors {
         Factors {
             degree: graph.degree(node) as f32,
-            pmi_scale: self.weighting.pmi_scale(graph, node),
-            attraction: self.weighting.attraction(graph, node),
+            pmi_scale: self.weighting.pmi_scale(graph.nodes(), graph.counts(node)),
+            attraction: self.weighting.attraction(graph.counts(node)),
             in_share: graph.in_share(node),
             ..self.factors[node]
         }
@@ -342,15 +342,15 @@ impl Transitions {
         own_sum
     }
 
-    /// Stores a node's normalising sum Z, the total weight of the steps that leave it, and the 1/Z that walks read. A
-    /// node with no step to take gets a 1/Z of 0, so that it passes nothing on.
+    /// A node's normalising sum Z, the total weight of the steps that leave it.
+    pub fn sum(&self, node: Node) -> f64 {
+        self.sums[node]
+    }
+
+    /// Stores a node's normalising sum Z, and the 1/Z that walks read.
     fn set_sum(&mut self, node: Node, sum: f64) {
         self.sums[node] = sum;
-        self.factors[node].inverse_sum = if sum == 0.0 {
-            0.0
-        } else {
-            (sum as f32).recip()
-        };
+        self.factors[node].set_sum(sum);
     }
 }
 

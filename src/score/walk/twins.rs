@@ -4,7 +4,7 @@
 
 use hashbrown::HashMap;
 
-use crate::graph::{Graph, Node};
+use crate::graph::{Eligibility, FilterKey, FilterVersion, Graph, Node};
 use crate::score::{Exactness, Scored};
 use crate::tuning::WalkTuning;
 
@@ -19,17 +19,23 @@ pub struct KeyEdge {
     signed_weight_bits: u32,
 }
 
-/// What twins have in common: their edges, padded with default values and sorted.
-type TwinKey = [KeyEdge; MAX_DEGREE];
+/// What twins have in common.
+#[derive(PartialEq, Eq, Hash)]
+pub struct TwinKey {
+    /// Their edges, padded with default values and sorted.
+    edges: [KeyEdge; MAX_DEGREE],
+    filter_key: FilterKey,
+}
 
 /// The conditions under which remembered suggestions were computed, and under which they may be used again.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(PartialEq, Eq)]
 pub struct Validity {
     /// The version of the walk's transition probabilities.
     pub version: u64,
     /// How many suggestions were asked for.
     pub k: usize,
     pub exactness: Exactness,
+    pub filter_version: FilterVersion,
 }
 
 /// The suggestions that one thread remembers for twins.
@@ -41,24 +47,28 @@ pub struct Twins {
 
 impl Twins {
     /// Returns the cache key under which `source` shares its suggestions with its twins, the nodes with the same edges.
-    /// The key is the sorted list of its neighbours and edge weights.
+    /// The key is the sorted list of its neighbours and edge weights, with those of its attributes that rules read.
     ///
     /// Returns `None` if the source has too many edges to be likely to have a twin, has blocked or dismissed candidates
     /// of its own, or has a walk that is too cheap to be worth remembering.
-    pub fn key(graph: &Graph, source: Node, tuning: &WalkTuning) -> Option<TwinKey> {
-        let eligibility = graph.eligibility(source);
+    pub fn key(
+        graph: &Graph,
+        source: Node,
+        eligibility: Eligibility,
+        tuning: &WalkTuning,
+    ) -> Option<TwinKey> {
         if graph.degree(source) > MAX_DEGREE
             || !eligibility.excludes_only_by_edges()
             || graph.two_step_volume(source) < tuning.least_twin_cost
         {
             return None;
         }
-        let mut key = TwinKey::default();
+        let mut key_edges = [KeyEdge::default(); MAX_DEGREE];
         let edges = graph
             .adjacency_list(source)
             .iter()
             .zip(graph.weighted_neighbours(source));
-        for (key_edge, (&edge, (neighbour, weight))) in key.iter_mut().zip(edges) {
+        for (key_edge, (&edge, (neighbour, weight))) in key_edges.iter_mut().zip(edges) {
             // Twins must also agree on which neighbours can still be suggested, so the sign records that.
             let signed_weight = if eligibility.is_excluded_by(edge) {
                 weight
@@ -70,14 +80,17 @@ impl Twins {
                 signed_weight_bits: signed_weight.to_bits(),
             };
         }
-        key.sort_unstable();
-        Some(key)
+        key_edges.sort_unstable();
+        Some(TwinKey {
+            edges: key_edges,
+            filter_key: eligibility.filter_key(),
+        })
     }
 
     /// Returns the cached suggestions of the nodes whose edges are `key`, after calling `compute` if there are none.
     ///
-    /// The cache is emptied first if it is full, or if `validity` (the walk's version, and the request's `k` and
-    /// exactness) differs from that of the last call.
+    /// The cache is emptied first if it is full, or if `validity` (the versions of the walk and the filter, and the
+    /// request's `k` and exactness) differs from that of the last call.
     pub fn get_or_compute(
         &mut self,
         key: TwinKey,
@@ -86,7 +99,7 @@ impl Twins {
         compute: impl FnOnce() -> Vec<Scored>,
     ) -> &[Scored] {
         let is_full = self.suggestions.len() * validity.k > tuning.remembered_twin_entries;
-        if self.validity != Some(validity) || is_full {
+        if self.validity.as_ref() != Some(&validity) || is_full {
             self.suggestions.clear();
         }
         self.validity = Some(validity);

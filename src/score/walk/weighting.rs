@@ -16,7 +16,7 @@
 //! Neither is stored on the edge, so a hub's new follower rewrites none of the hub's edges.
 
 use super::lanes::Lanes;
-use crate::graph::{Graph, Node};
+use crate::graph::NodeCounts;
 use crate::score::simd::{LANES, Simd};
 
 /// How many edges have their strengths computed together. A larger block overlaps more waits for memory, but costs more
@@ -41,25 +41,25 @@ impl Weighting {
     /// nodes, k the node's degree, and S the sum over its edges of their common neighbours plus 2.
     ///
     /// The scale is 0 for a node with no edge, and under [`Weighting::Uniform`], which does not use it.
-    pub fn pmi_scale(self, graph: &Graph, node: Node) -> f32 {
-        let denominator = graph.common_sum(node) as f64 * graph.degree(node) as f64;
+    pub fn pmi_scale(self, nodes: usize, counts: NodeCounts) -> f32 {
+        let denominator = counts.common_sum as f64 * counts.degree as f64;
         if denominator > 0.0 && self != Self::Uniform {
-            (graph.nodes() as f64 / denominator) as f32
+            (nodes as f64 / denominator) as f32
         } else {
             0.0
         }
     }
 
-    /// Returns the factor that every step to `node` has in its weight: the part of the paper's influence formula that
+    /// Returns the factor that every step to a node has in its weight: the part of the paper's influence formula that
     /// depends only on where the step leads. That is the degree k, or 1/S, where S is the node's `common_sum`.
     ///
     /// Under [`Weighting::Received`] 1/S cancels, so a small change in S acts as a small change in N, the number of
     /// nodes.
-    pub fn attraction(self, graph: &Graph, node: Node) -> f32 {
+    pub fn attraction(self, counts: NodeCounts) -> f32 {
         match self {
-            _ if graph.degree(node) == 0 => 0.0,
-            Self::Received => graph.degree(node) as f32,
-            Self::Given | Self::Literal => (graph.common_sum(node) as f64).recip() as f32,
+            _ if counts.degree == 0 => 0.0,
+            Self::Received => counts.degree as f32,
+            Self::Given | Self::Literal => (counts.common_sum as f64).recip() as f32,
             Self::Uniform => 1.0,
         }
     }

@@ -5,6 +5,7 @@ mod exit_codes;
 mod flags;
 mod kafka;
 mod library;
+mod library_rules;
 mod metrics;
 mod output;
 

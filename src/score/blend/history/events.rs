@@ -1,7 +1,7 @@
 //! Records an event in the histories of its endpoints, and among the recent and the busy nodes.
 
 use super::{BUSY, History};
-use crate::graph::{Graph, Layer, Node, TypedEdge};
+use crate::graph::{Graph, Layer, Node, TypedEdge, UNTIMED, Visitor};
 use crate::kind::GraphKind;
 use crate::score::blend::activity::{Activity, Moment, NodeEvent, Role};
 use crate::score::blend::direction::{ByDirection, Direction};
@@ -58,23 +58,13 @@ impl History {
         source_record.note_partner(target, Direction::Outgoing);
         target_record.note_partner(source, Direction::Incoming);
         if !is_timed {
-            // Without times the order of the events means nothing, and so neither do roles, habits or pairs.
-            let untimed = NodeEvent {
-                role: None,
-                is_new_edge: event.is_new_edge,
-                moment,
-            };
+            let untimed = untimed_event(event.is_new_edge, moment);
             source_record.live.note(untimed);
             target_record.live.note(untimed);
             return;
         }
 
-        let timed = TimedEvent {
-            event,
-            kind: graph.kind(),
-            moment,
-            time_of_day: TimeOfDay::of(moment.time),
-        };
+        let timed = TimedEvent::new(event, graph.kind(), moment);
         // Each endpoint must see the other as it was before the event.
         let of_source = timed.interaction(
             &source_record.live,
@@ -90,10 +80,18 @@ impl History {
         timed.note_in(target_record, source, &of_target, random);
 
         if let Some(negative) = &negative_for_source {
-            train_embeddings(trainee(source_record), trainee(target_record), negative);
+            train_embeddings(
+                trainee(&mut source_record.live),
+                trainee(&mut target_record.live),
+                negative,
+            );
         }
         if let Some(negative) = &negative_for_target {
-            train_embeddings(trainee(target_record), trainee(source_record), negative);
+            train_embeddings(
+                trainee(&mut target_record.live),
+                trainee(&mut source_record.live),
+                negative,
+            );
         }
     }
 
@@ -109,6 +107,40 @@ impl History {
         self.records[node].live.note(event);
         self.update_recent_and_busy(node);
         self.now.clock += 1;
+    }
+
+    /// The record that a new node would have if it had just chosen a visitor's seeds, one event after another. Nothing
+    /// is stored.
+    pub fn record_of_visitor(&self, graph: &Graph, visitor: &Visitor) -> NodeHistory {
+        let mut record = NodeHistory::default();
+        let mut random = fastrand::Rng::with_seed(0);
+        let own_slot = Node::at(graph.slots());
+        let first_clock = self.now.clock - visitor.seeds().len() as i64;
+        for (seed, clock) in visitor.seeds().zip(first_clock..) {
+            let moment = Moment {
+                clock,
+                ..self.moment()
+            };
+            record.advance(clock, self.at_epoch.clock);
+            record.note_partner(seed, Direction::Outgoing);
+            if !self.is_timed() {
+                record.live.note(untimed_event(true, moment));
+                continue;
+            }
+            let event = EdgeEvent {
+                edge: TypedEdge::plain([own_slot, seed], UNTIMED),
+                is_new_edge: true,
+                trains_embeddings: true,
+            };
+            let timed = TimedEvent::new(event, graph.kind(), moment);
+            let mut of_seed = self.records[seed].live;
+            let interaction = timed.interaction(&record.live, &of_seed, Direction::Outgoing);
+            timed.note_in(&mut record, seed, &interaction, &mut random);
+            if let Some(negative) = self.draw_negative(event, &mut random) {
+                train_embeddings(trainee(&mut record.live), trainee(&mut of_seed), &negative);
+            }
+        }
+        record
     }
 
     /// The moment that all events of the present batch share.
@@ -193,7 +225,16 @@ struct TimedEvent<'a> {
     time_of_day: TimeOfDay,
 }
 
-impl TimedEvent<'_> {
+impl<'a> TimedEvent<'a> {
+    fn new(event: EdgeEvent, kind: &'a GraphKind, moment: Moment) -> Self {
+        Self {
+            event,
+            kind,
+            moment,
+            time_of_day: TimeOfDay::of(moment.time),
+        }
+    }
+
     /// Describes the event as its endpoint `own` sees it, for updating that node's running means of its behaviour.
     /// `partner` is the other endpoint. Neither may have recorded the event yet, since the values are from just before
     /// it.
@@ -262,9 +303,18 @@ impl TimedEvent<'_> {
     }
 }
 
-fn trainee(record: &mut NodeHistory) -> Trainee<'_> {
+/// An event on a graph without times. The order of such events means nothing, and so neither do roles, habits or pairs.
+fn untimed_event(is_new_edge: bool, moment: Moment) -> NodeEvent {
+    NodeEvent {
+        role: None,
+        is_new_edge,
+        moment,
+    }
+}
+
+fn trainee(activity: &mut Activity) -> Trainee<'_> {
     Trainee {
-        profile: &mut record.live.profile,
-        degree: record.live.degree,
+        profile: &mut activity.profile,
+        degree: activity.degree,
     }
 }

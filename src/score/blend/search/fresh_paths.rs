@@ -1,8 +1,8 @@
 //! Paths over recently used edges. They follow each node's latest partners, and so read no adjacency list.
 
 use super::{NEIGHBOURS_ASKED_FOR_PARTNERS, PathSearch};
-use crate::graph::Node;
 use crate::score::blend::context::Context;
+use crate::score::blend::origin::Origin;
 
 /// The most nodes from which fresh paths take a third step.
 const THIRD_STEP_STARTS: usize = 12;
@@ -11,7 +11,7 @@ const PARTNERS_ASKED_FOR_SEQUELS: usize = 2;
 
 impl PathSearch {
     /// Adds up all kinds of fresh paths from the source.
-    pub(super) fn follow_fresh_paths(&mut self, context: &Context, source: Node) {
+    pub(super) fn follow_fresh_paths(&mut self, context: &Context, source: &Origin) {
         self.follow_two_fresh_edges(context, source);
         self.follow_fresh_second_edges(context);
         self.follow_fresh_third_edges(context, source);
@@ -23,8 +23,8 @@ impl PathSearch {
     ///
     /// Each path adds to three features of the node at its end: the freshness of both edges; that freshness by the
     /// events' directions, times the first edge's relative weight; and how close in time the two edges were used.
-    fn follow_two_fresh_edges(&mut self, context: &Context, source: Node) {
-        for first in context.partners(source) {
+    fn follow_two_fresh_edges(&mut self, context: &Context, source: &Origin) {
+        for first in context.partners_in(&source.record) {
             let strength = self.paths.get(first.node).strength;
             for second in context.partners(first.node) {
                 // The freshness of this age is the product of the two edges' freshnesses, and takes only one root.
@@ -51,7 +51,7 @@ impl PathSearch {
 
     /// Extends the most recently used paths of two steps, by their sum `fresh_both`, to the nodes that their ends last
     /// had events with. Each path adds the product of its edges' freshness, which falls with age, to `fresh_three`.
-    fn follow_fresh_third_edges(&mut self, context: &Context, source: Node) {
+    fn follow_fresh_third_edges(&mut self, context: &Context, source: &Origin) {
         self.choose_frontier(THIRD_STEP_STARTS, source, |paths| paths.fresh_both);
         context.prefetch_partners(self.frontier.iter().copied());
         for &node in &self.frontier {
@@ -68,13 +68,15 @@ impl PathSearch {
     /// If the source has just chosen A, and another node chose A, B and C in turn, then B and C are sequels. A sequel
     /// counts by the inverse square of its distance: 1 for B and 1/4 for C. For the source's partner before A, the
     /// distances start at 2.
-    fn follow_sequels(&mut self, context: &Context, source: Node) {
-        let latest_partners = context.partners(source).take(PARTNERS_ASKED_FOR_SEQUELS);
+    fn follow_sequels(&mut self, context: &Context, source: &Origin) {
+        let latest_partners = context
+            .partners_in(&source.record)
+            .take(PARTNERS_ASKED_FOR_SEQUELS);
         for (shared, first_distance) in latest_partners.zip(1_u8..) {
             let others = context
                 .partners(shared.node)
                 .map(|other| other.node)
-                .filter(|&other| other != source);
+                .filter(|&other| !source.is(other));
             context.prefetch_partners(others.clone());
             for other in others {
                 let partners = context.record(other).partners();

@@ -1,8 +1,8 @@
 //! A walk with restart. It takes the place of the fresh paths in a graph without times.
 
 use super::{LONGEST_READ_LIST, PathSearch};
-use crate::graph::Node;
 use crate::score::blend::context::Context;
+use crate::score::blend::origin::Origin;
 use crate::score::blend::paths::PathSums;
 
 /// The most edges that the walk crosses in all.
@@ -21,7 +21,7 @@ impl PathSearch {
     /// It starts from `two_steps`, the mass that two steps of a uniform random walk have brought each node. A node's
     /// `diffusion` is all the mass that has arrived, and its `residual` the part that it has yet to pass on. The total
     /// residual that is left at the end is kept as a feature.
-    pub(super) fn take_long_walk(&mut self, context: &Context, source: Node) {
+    pub(super) fn take_long_walk(&mut self, context: &Context, source: &Origin) {
         for paths in self.paths.all_mut() {
             paths.diffusion = paths.two_steps;
             paths.residual = paths.two_steps;
@@ -29,7 +29,9 @@ impl PathSearch {
         self.spread_residuals(context, source);
 
         // The walk never steps on from the source, so mass that has come back there is not waiting to be spread.
-        self.paths.entry(source).residual = 0.0;
+        if let Some(node) = source.node {
+            self.paths.entry(node).residual = 0.0;
+        }
         let residuals = self
             .paths
             .all_mut()
@@ -46,7 +48,7 @@ impl PathSearch {
     ///
     /// Each round pushes the nodes with the highest residual per edge, so that the budget goes far on a sparse graph.
     /// `source` is passed only to keep it out of that choice: mass that has returned there is never pushed again.
-    fn spread_residuals(&mut self, context: &Context, source: Node) {
+    fn spread_residuals(&mut self, context: &Context, source: &Origin) {
         let residual_per_edge =
             |paths: &PathSums| paths.residual / context.degree(paths.node).max(1) as f32;
         let mut budget = EDGE_BUDGET;

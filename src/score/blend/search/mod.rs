@@ -16,6 +16,7 @@ mod short_walks;
 
 use super::context::Context;
 use super::mirw_steps::StepProbabilities;
+use super::origin::Origin;
 use super::paths::{PathSums, PathTable};
 use crate::graph::{Edge, Node};
 
@@ -59,13 +60,14 @@ impl PathSearch {
     /// drawn. Every stage has a budget, so the cost is bounded whatever hubs lie nearby.
     ///
     /// Two steps of a random walk come first. If events have times, paths over recently used ("fresh") edges and a part
-    /// of the third step follow. Otherwise a personalised PageRank does. `source` is `None` for a node that the graph
-    /// does not know, and then no node is reached.
-    pub fn run(&mut self, context: &Context, source: Option<Node>) {
+    /// of the third step follow. Otherwise a personalised PageRank does.
+    pub fn run(&mut self, context: &Context, source: &Origin) {
         self.paths.clear(context.graph.slots());
         self.neighbour_degree = 0.0;
         self.residual = 0.0;
-        let Some(source) = source else { return };
+        if source.node.is_none() && source.edges.is_empty() {
+            return;
+        }
 
         self.take_first_step(context, source);
         self.prefetch_second_step(context, source);
@@ -86,9 +88,9 @@ impl PathSearch {
 
     /// Sets `frontier`, the nodes that the next step starts from, to the `count` reached nodes whose path sums get the
     /// highest `score`. The source is left out, since only scores above 0 are chosen.
-    fn choose_frontier(&mut self, count: usize, source: Node, score: impl Fn(&PathSums) -> f32) {
+    fn choose_frontier(&mut self, count: usize, source: &Origin, score: impl Fn(&PathSums) -> f32) {
         let score_unless_source = |paths: &PathSums| {
-            if paths.node == source {
+            if source.is(paths.node) {
                 0.0
             } else {
                 score(paths)

@@ -6,6 +6,7 @@ use crate::graph::{Edge, Node};
 use crate::score::blend::context::Context;
 use crate::score::blend::direction::{ByDirection, Direction};
 use crate::score::blend::node_history::Partner;
+use crate::score::blend::origin::Origin;
 use crate::score::blend::paths::PathSums;
 
 /// How many edges the second step may cross for any source.
@@ -72,14 +73,18 @@ impl PathSearch {
     ///
     /// Each neighbour gets its mass under MIRW, the walk weighted by mutual information, and its edge's strength, a
     /// relative weight that is 1 if the graph has no weights or layers.
-    pub(super) fn take_first_step(&mut self, context: &Context, source: Node) {
-        let edges = &*context.adjacency_list(source);
-        context.strengths(source, &mut self.strengths);
-        let probabilities = self.steps.compute(context, source, edges);
+    pub(super) fn take_first_step(&mut self, context: &Context, source: &Origin) {
+        let edges = &*source.edges;
+        match source.node {
+            Some(node) => context.strengths(node, &mut self.strengths),
+            // A visitor's edges are all equally strong.
+            None => self.strengths.clear(),
+        }
+        let probabilities = self.steps.compute_with(context, source.common_sum, edges);
         self.neighbours.clear();
         for (index, (&edge, probability)) in edges.iter().zip(probabilities).enumerate() {
             self.neighbours.push(Neighbour {
-                degree: context.degree(edge.node).max(1),
+                degree: source.degree_of_neighbour(context, edge.node),
                 edge,
                 mirw_mass: probability * edges.len() as f32,
                 strength: self.strengths.get(index).copied().unwrap_or(1.0),
@@ -99,7 +104,7 @@ impl PathSearch {
     /// Starts to load what the walk's second step will read first: the adjacency lists of the source's lowest-degree
     /// neighbours, and the records of whom those and the source's own latest contacts ("partners") last had events
     /// with.
-    pub(super) fn prefetch_second_step(&self, context: &Context, source: Node) {
+    pub(super) fn prefetch_second_step(&self, context: &Context, source: &Origin) {
         let graph = context.graph.whole();
         let first_neighbours = |count: usize| {
             self.neighbours
@@ -110,7 +115,9 @@ impl PathSearch {
         for node in first_neighbours(PREFETCHED_NEIGHBOURS) {
             graph.prefetch_list_header(node);
         }
-        let partners = context.partners(source).map(|partner| partner.node);
+        let partners = context
+            .partners_in(&source.record)
+            .map(|partner| partner.node);
         context.prefetch_partners(first_neighbours(NEIGHBOURS_ASKED_FOR_PARTNERS).chain(partners));
         // A list's header says where its edges are, so the edges come last, when the headers have had time to arrive.
         for node in first_neighbours(PREFETCHED_NEIGHBOURS) {
@@ -120,11 +127,11 @@ impl PathSearch {
 
     /// Marks the nodes that the source last had events with by their rank, counted from 1 for the latest. The source
     /// has two such lists: its partners, and the longer list of pairs that is kept where edges may repeat.
-    pub(super) fn rank_partners_and_pairs(&mut self, context: &Context, source: Node) {
-        for (partner, rank) in context.partners(source).zip(1..) {
+    pub(super) fn rank_partners_and_pairs(&mut self, context: &Context, source: &Origin) {
+        for (partner, rank) in context.partners_in(&source.record).zip(1..) {
             self.paths.entry(partner.node).partner_rank = rank;
         }
-        for (pair, rank) in context.record(source).pairs.iter().zip(1..) {
+        for (pair, rank) in source.record.pairs.iter().zip(1..) {
             self.paths.entry(pair.node).pair_rank = rank;
         }
     }
@@ -135,7 +142,7 @@ impl PathSearch {
     /// The shortest adjacency lists come first, since each of their edges carries the most probability. Past the
     /// budget, a neighbour leads only to its partners, the few nodes that it last had events with. Even that is done
     /// only for the first few neighbours, and for the source's own partners.
-    pub(super) fn take_second_step(&mut self, context: &Context, source: Node) -> usize {
+    pub(super) fn take_second_step(&mut self, context: &Context, source: &Origin) -> usize {
         let budget = SECOND_STEP_BUDGET + SECOND_STEP_BUDGET_PER_NEIGHBOUR * self.neighbours.len();
         let mut edges_crossed = 0;
         for index in 0..self.neighbours.len() {
@@ -173,9 +180,9 @@ impl PathSearch {
 
     /// The entry of `node` among the source's latest partners, if the search has ranked it as one.
     #[inline(always)]
-    fn as_partner_of(&self, context: &Context, source: Node, node: Node) -> Option<Partner> {
+    fn as_partner_of(&self, context: &Context, source: &Origin, node: Node) -> Option<Partner> {
         let index = self.paths.get(node).partner_rank.checked_sub(1)?;
-        context.partners(source).nth(index.into())
+        context.partners_in(&source.record).nth(index.into())
     }
 
     /// Takes the walks' second step along every edge of `middle`, a neighbour of the source that `first` leads to, and
@@ -187,7 +194,7 @@ impl PathSearch {
     fn cross_all_edges(
         &mut self,
         context: &Context,
-        source: Node,
+        source: &Origin,
         middle: Node,
         first: FirstStep,
     ) -> f32 {
@@ -196,7 +203,7 @@ impl PathSearch {
         let mut mirw_step_to_source = first.inverse_degree;
         for (edge, &probability) in edges.iter().zip(probabilities) {
             first.add_path(self.paths.entry(edge.node), probability);
-            if edge.node == source {
+            if source.is(edge.node) {
                 mirw_step_to_source = probability;
             }
         }
@@ -241,7 +248,7 @@ impl PathSearch {
     pub(super) fn take_third_step(
         &mut self,
         context: &Context,
-        source: Node,
+        source: &Origin,
         mut edges_crossed: usize,
     ) {
         let mut budget = THIRD_STEP_BUDGET;

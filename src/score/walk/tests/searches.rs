@@ -4,8 +4,11 @@ use std::ops::Range;
 
 use super::*;
 use crate::Event;
+use crate::event::AttributeValue;
+use crate::graph::{Condition, Eligibility, Visitor};
 use crate::kind::{GraphKind, Layering, Shape, Side};
 use crate::score::TopK;
+use crate::score::VisitorRequest;
 use crate::score::walk::shortcuts::is_worthwhile;
 use crate::score::walk::twins::Twins;
 use crate::synthetic::of_kind;
@@ -216,7 +219,9 @@ fn most_hubs_beside_a_source_are_shortcuts() {
     let mut scratch = Scratch::default();
     let mut hubs = 0;
     let mut shortcuts = 0;
-    let has_own_search = |&source: &Node| Twins::key(&graph, source, &walk.tuning).is_none();
+    let has_own_search = |&source: &Node| {
+        Twins::key(&graph, source, graph.eligibility(source), &walk.tuning).is_none()
+    };
     for source in graph.nodes_with_edges().filter(has_own_search) {
         walk.top(&graph, Request::exact(source, 3), &mut scratch);
         hubs += graph
@@ -298,4 +303,85 @@ fn a_hub_that_is_due_for_renewal_keeps_no_short_adjacency_list_waiting() {
     let suggestions = walk.top(&graph, request, &mut Scratch::default());
     let suggested: Vec<_> = suggestions.iter().map(|entry| entry.node).collect();
     assert_eq!(suggested, [cy]);
+}
+
+/// A settled walk on a large graph whose nodes have a `group` from 0 to 199, which has nothing to do with their edges.
+fn settled_with_groups(weighting: Weighting) -> Settled {
+    let mut settled = settled(weighting, 1500, 9000);
+    let mut random = fastrand::Rng::with_seed(5);
+    for node in Vec::from_iter(settled.graph.nodes_with_edges()) {
+        let group = AttributeValue::from(random.i32(0..200));
+        settled
+            .graph
+            .graph
+            .set_attribute(node, "group", Some(&group.0));
+    }
+    settled
+}
+
+/// Conditions that pass half of the nodes, a tenth of them with no help from an index, and very few.
+const CONDITIONS: [&str; 3] = [
+    "target.group >= 100",
+    "!(target.group >= 20)",
+    "target.group == source.group || target.group == 7",
+];
+
+/// Asserts that `found` has the scores of `expected`, for nodes that have those scores in `all`.
+#[track_caller]
+fn assert_same_suggestions(found: &[Scored], expected: &[Scored], all: &[Scored]) {
+    assert_eq!(found.len(), expected.len());
+    for (entry, due) in found.iter().zip(expected) {
+        assert!(is_near(entry.score, due.score) && has_near_score(all, entry));
+    }
+}
+
+#[test]
+fn a_filtered_search_finds_the_best_of_the_nodes_that_pass() {
+    let Settled { graph, walk } = settled_with_groups(Weighting::Received);
+    let mut scratch = Scratch::default();
+    for text in CONDITIONS {
+        let condition = Condition::new(text.parse().unwrap(), &graph.attributes);
+        for source in graph.sources().step_by(5) {
+            let request = Request {
+                condition: Some(&condition),
+                ..Request::exact(source, 5)
+            };
+            let all = all_scores(&graph, &walk, source);
+            let expected = TopK::among(&graph, request.eligibility(&graph), 5, &all);
+            assert_same_suggestions(&walk.top(&graph, request, &mut scratch), &expected, &all);
+        }
+    }
+}
+
+#[test]
+fn a_visitors_search_finds_the_best_of_a_walk_along_every_edge() {
+    for weighting in [Weighting::Received, Weighting::Given, Weighting::Uniform] {
+        let Settled { graph, walk } = settled_with_groups(weighting);
+        let mut scratch = Scratch::default();
+        let mut random = fastrand::Rng::with_seed(2);
+        let conditions =
+            CONDITIONS.map(|text| Condition::new(text.parse().unwrap(), &graph.attributes));
+        for round in 0..120 {
+            let mut seeds = random.choose_multiple(graph.sources(), 1 + round % 7);
+            seeds.sort_unstable();
+            let visitor = Visitor::new(&graph, &seeds);
+            let eligibility = Eligibility::new(graph.view(), None)
+                .without_seeds(&seeds)
+                .with_condition(conditions.get(round % 5));
+            let request = VisitorRequest {
+                visitor: &visitor,
+                k: 5,
+                eligibility,
+            };
+
+            let mut all = Vec::new();
+            walk.score_all_for_visitor(&graph, &visitor, &mut scratch, &mut all);
+            let expected = TopK::among(&graph, eligibility, 5, &all);
+            assert_same_suggestions(
+                &walk.top_for_visitor(&graph, request, &mut scratch),
+                &expected,
+                &all,
+            );
+        }
+    }
 }

@@ -1,0 +1,59 @@
+//! Where a search starts: at a node of the graph, or at a visitor that the graph does not have.
+
+use std::borrow::Cow;
+
+use super::context::Context;
+use super::node_history::NodeHistory;
+use crate::graph::{Edge, Node, Visitor};
+
+/// The source of a search, with all that the search reads of it.
+pub struct Origin<'a> {
+    /// This is `None` for a visitor, and for a source without edges that the graph may not know.
+    pub node: Option<Node>,
+    pub edges: Cow<'a, [Edge]>,
+    /// The sum S of c over `edges`.
+    pub common_sum: u64,
+    pub record: Cow<'a, NodeHistory>,
+}
+
+impl<'a> Origin<'a> {
+    /// The origin for a source. `None` stands for a node without edges or events.
+    pub fn of(context: &Context<'a>, source: Option<Node>) -> Self {
+        let Some(node) = source else {
+            return Self {
+                node: None,
+                edges: Cow::default(),
+                common_sum: 0,
+                record: Cow::default(),
+            };
+        };
+        Self {
+            node: source,
+            edges: context.adjacency_list(node),
+            common_sum: context.graph.common_sum(node),
+            record: Cow::Borrowed(context.record(node)),
+        }
+    }
+
+    /// The origin for a visitor, whose `record` says how it has chosen its seeds.
+    pub fn of_visitor(visitor: &'a Visitor, record: NodeHistory) -> Self {
+        Self {
+            node: None,
+            edges: Cow::Borrowed(visitor.edges()),
+            common_sum: visitor.counts().common_sum,
+            record: Cow::Owned(record),
+        }
+    }
+
+    /// Whether `node` is the source itself.
+    #[inline]
+    pub fn is(&self, node: Node) -> bool {
+        self.node == Some(node)
+    }
+
+    /// The degree of one of the source's neighbours, which is at least 1. A visitor's own edge counts too.
+    pub fn degree_of_neighbour(&self, context: &Context, neighbour: Node) -> usize {
+        let missing_edges = usize::from(self.node.is_none());
+        (context.degree(neighbour) + missing_edges).max(1)
+    }
+}
