@@ -57,6 +57,7 @@ fn every_spelling_of_a_table_gives_the_same_attributes() {
         ",id,age,tags\n0,ana,17,jazz|chess\n1,bo,,go|rock\n",
         "\u{feff}id,age,tags\nana,17,jazz|chess\nid,age,tags\nbo,,go|rock\n",
         "id age tags\nana 17 jazz|chess\nbo \\N go|rock\n",
+        "user age tags\nana 17 jazz|chess\nbo NULL go|rock\n",
         "# id,age,tags\nana,17,jazz|chess\nbo,,go|rock\n",
         r#"{"age":17,"id":"ana","tags":["jazz","chess"]}
            {"id":"bo","age":null,"tags":["go","rock"]}"#,

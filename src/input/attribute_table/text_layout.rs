@@ -23,7 +23,7 @@ pub fn splitter(lines: &Lines, texts: &[String]) -> Splitter {
     let quote = splitter.dialect.quote;
     // A title may stand above the header, so the first few lines are tried in turn.
     let delimiter = (0..texts.len().min(MAX_PREAMBLE_ROWS))
-        .find_map(|first| delimiter_from(&texts[first..], quote))
+        .find_map(|first| delimiter_from(&texts, first, quote))
         .unwrap_or(Delimiter::Blanks);
     splitter.dialect = Dialect {
         quote,
@@ -32,10 +32,12 @@ pub fn splitter(lines: &Lines, texts: &[String]) -> Splitter {
     splitter
 }
 
-/// Returns the delimiter that splits the first of `texts` into the most cells, among those that at least half of the
-/// other lines hold too. Blanks count only for a line with the word `id`, since any title has blanks.
-fn delimiter_from(texts: &[&String], quote: u8) -> Option<Delimiter> {
-    let (first, others) = texts.split_first()?;
+/// Returns the delimiter that splits the line at `index` into the most cells, if that line could be the header.
+///
+/// A delimiter must leave a cell `id`, or be in at least half of the later lines. Below the first line `|` needs the
+/// `id`, since it more likely separates a list's elements there. Blanks always need it, since any title has blanks.
+fn delimiter_from(texts: &[&String], index: usize, quote: u8) -> Option<Delimiter> {
+    let (first, others) = texts[index..].split_first()?;
     let filled_cells = |delimiter| {
         let dialect = Dialect {
             quote,
@@ -54,7 +56,8 @@ fn delimiter_from(texts: &[&String], quote: u8) -> Option<Delimiter> {
         .filter(|&delimiter| filled_cells(delimiter).len() >= 2)
         .filter(|&delimiter| {
             let has_id = filled_cells(delimiter).iter().any(|cell| is_id_name(cell));
-            has_id || is_common(delimiter)
+            let may_be_in_list = delimiter == Delimiter::Byte(b'|') && index > 0;
+            has_id || (is_common(delimiter) && !may_be_in_list)
         })
         .rev()
         .max_by_key(|&delimiter| filled_cells(delimiter).len());
