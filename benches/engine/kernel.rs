@@ -114,7 +114,7 @@ fn is_best_of(graph: &Graph, source: Node, suggestions: &[Scored], all_scores: &
             .iter()
             .any(|entry| entry.node == found.node && is_near(entry.score, found.score))
     };
-    let best = TopK::among(graph, source, K, all_scores);
+    let best = TopK::among(graph, graph.eligibility(source), K, all_scores);
     if suggestions.len() != best.len() {
         return false;
     }
