@@ -20,7 +20,7 @@ pub fn apply_table(
         on_batch(&events)?;
         let mut is_over_limit = false;
         engine.apply_all(&events, |outcome| {
-            is_over_limit |= outcome == Outcome::OverLimit;
+            is_over_limit |= matches!(outcome, Outcome::TooManyNames | Outcome::OverLimit);
         });
         if is_over_limit {
             bail!(

@@ -44,7 +44,10 @@ pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unre
         else {
             return Err(OUT_OF_ORDER.into());
         };
-        header.setup = Some(Setup { window });
+        header.setup = Some(Setup {
+            window,
+            handling: None,
+        });
         // The state of `blend` is "only kept" if it was carried along while another scorer published.
         was_blend_running = !is_blend_only_kept;
         entries = ScorerEntries::read(frames, scorer_entries)?;

@@ -3,6 +3,8 @@
 //! A [`Frame`] in bincode's standard encoding is the format. Changing any type in it needs a new format version, and a
 //! way to read this one. The bytes of a learner's section are not looked into, and have a version of their own.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::checkpoint::TableDigests;
@@ -10,8 +12,8 @@ use crate::checkpoint::topic::{Coverage, Place, Position};
 use crate::engine::{NodeRecord, NodeSnapshot, SnapshotHeader};
 use crate::event::Id;
 use crate::record::Held;
-use crate::score::Blob;
-use crate::store::{SavedDetails, SavedNode};
+use crate::score::{Blob, Kind};
+use crate::store::{Handling, SavedDetails, SavedNode};
 
 #[derive(Serialize, Deserialize)]
 pub enum Frame {
@@ -42,6 +44,41 @@ pub enum Frame {
     LatestImpression(i64),
     /// Which tables of attributes have been applied.
     AttributeTables(TableDigests),
+    /// This frame follows the sections.
+    Handling(SavedHandling),
+}
+
+/// The settings that decided what `remove` and `shown` events did.
+#[derive(Serialize, Deserialize)]
+pub struct SavedHandling {
+    dismisses_removed: bool,
+    impression_half_life: Duration,
+    default_scorer: Id,
+}
+
+impl From<Handling> for SavedHandling {
+    fn from(handling: Handling) -> Self {
+        Self {
+            dismisses_removed: handling.dismisses_removed,
+            impression_half_life: handling.impression_half_life,
+            default_scorer: handling.default_scorer.into(),
+        }
+    }
+}
+
+impl From<SavedHandling> for Handling {
+    /// A scorer that only a later release has is replaced by the default one.
+    fn from(saved: SavedHandling) -> Self {
+        Self {
+            dismisses_removed: saved.dismisses_removed,
+            impression_half_life: saved.impression_half_life,
+            default_scorer: saved
+                .default_scorer
+                .parse::<Kind>()
+                .unwrap_or_default()
+                .name(),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

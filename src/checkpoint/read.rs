@@ -13,6 +13,8 @@ use crate::score::{Kind, Section, decode_whole};
 
 /// The first format version in which learners have sections.
 const FIRST_WITH_SECTIONS: u32 = 6;
+/// The first format version that says how `remove` and `shown` events were handled.
+const FIRST_WITH_HANDLING: u32 = 7;
 /// In every format version, a node takes at least this many bytes.
 const LEAST_NODE_BYTES: u64 = 5;
 
@@ -117,7 +119,7 @@ fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unreadab
     Ok(opening)
 }
 
-/// Reads a checkpoint's first frame, and then the sections that this frame announces.
+/// Reads a checkpoint's first frame, the sections that this frame announces, and how events were handled.
 ///
 /// A section is the saved state of one scorer that learns. Its bytes follow in `heading.parts` frames, and are not
 /// decoded here.
@@ -144,6 +146,13 @@ fn read_head_and_sections(frames: &mut FrameReader<impl Read>) -> Result<Opening
             version: heading.version,
             parts,
         });
+    }
+    if frames.version >= FIRST_WITH_HANDLING {
+        let (Frame::Handling(handling), Some(setup)) = (next_frame(frames)?, &mut header.setup)
+        else {
+            return Err(OUT_OF_ORDER.into());
+        };
+        setup.handling = Some(handling.into());
     }
     Ok(Opening {
         topic,
@@ -206,6 +215,7 @@ fn read_to_end(
             Frame::End => return Err("it goes on past its end".into()),
             Frame::Head { .. }
             | Frame::SectionPart(_)
+            | Frame::Handling(_)
             | Frame::Nodes(_)
             | Frame::NodesOfVersion6(_) => {
                 return Err(OUT_OF_ORDER.into());

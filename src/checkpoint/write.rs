@@ -51,6 +51,8 @@ pub fn write(
 
     // A section is the saved state of one scorer that learns. The first frame only announces the sections, and each of
     // their parts follows in a frame of its own.
+    let handling = header.setup.and_then(|setup| setup.handling);
+    let handling = handling.ok_or_else(|| io::Error::other("the snapshot lacks its settings"))?;
     let latest_impression = header.latest_impression;
     let sections = std::mem::take(&mut header.sections);
     writer.put(Frame::Head {
@@ -62,6 +64,7 @@ pub fn write(
     for part in sections.into_iter().flat_map(|section| section.parts) {
         writer.put(Frame::SectionPart(part))?;
     }
+    writer.put(Frame::Handling(handling.into()))?;
 
     for chunk in chunks {
         unwritten_nodes -= chunk.len();

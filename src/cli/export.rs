@@ -3,43 +3,27 @@
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
-use clap::builder::BoolishValueParser;
 use humantime::format_duration;
 
 use crate::console::note;
 use crate::engine::Settings;
 use crate::kind::{GraphKind, Layering};
-use crate::service::SavedState;
+use crate::service::read_state;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The --state-dir of a service, which may be running. Nothing is written to it
     state_dir: PathBuf,
-
-    /// Give this if the service has it, so that the events posted since the last checkpoint have the same effect
-    #[arg(long, env = "MIRW_DISMISS_REMOVED", value_parser = BoolishValueParser::new())]
-    dismiss_removed: bool,
 }
 
 /// Runs `mirw export`: reads the state directory, says how to read the export back, and prints each event as a line of
 /// JSON.
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let unsaved_settings = Settings {
-        dismisses_removed: args.dismiss_removed,
-        ..Settings::default()
-    };
-    let state = SavedState::read(&args.state_dir, &unsaved_settings)?;
-    if state.posted_events > 0 && !args.dismiss_removed {
-        note(format_args!(
-            "note: the export includes {} events that were posted after the last checkpoint; if the service runs \
-             with --dismiss-removed, give that flag here too",
-            state.posted_events
-        ));
-    }
-    note_how_to_read_back(state.engine.settings());
+    let engine = read_state(&args.state_dir)?;
+    note_how_to_read_back(engine.settings());
 
     let mut out = BufWriter::new(io::stdout().lock());
-    for event in state.engine.export() {
+    for event in engine.export() {
         serde_json::to_writer(&mut out, &event)?;
         out.write_all(b"\n")?;
     }

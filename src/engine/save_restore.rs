@@ -27,6 +27,7 @@ impl Engine {
             watermark: locked.store.watermark().clone(),
             setup: Some(Setup {
                 window: self.settings.window,
+                handling: Some(self.settings.handling()),
             }),
             published_section: published_learner
                 .map(|learner| learner.section_format().name.into()),

@@ -7,6 +7,7 @@ use crate::graph::{Graph, Impressions};
 use crate::kind::GraphKind;
 use crate::rule::Expression;
 use crate::score::{Kind, Parameters};
+use crate::store::Handling;
 use crate::tuning::Tuning;
 
 #[derive(Clone, Debug)]
@@ -61,6 +62,15 @@ impl Settings {
             graph.edges() * self.steps.saturating_sub(3) / 8
         } else {
             0
+        }
+    }
+
+    /// The part of the settings that decides what a `remove` or a `shown` event does.
+    pub fn handling(&self) -> Handling {
+        Handling {
+            dismisses_removed: self.dismisses_removed,
+            impression_half_life: self.impression_half_life,
+            default_scorer: self.scorer.name(),
         }
     }
 

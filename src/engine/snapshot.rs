@@ -12,7 +12,7 @@ use crate::event::{Id, Time};
 use crate::graph::{Graph, Node};
 use crate::kind::GraphKind;
 use crate::score::{Blob, Section};
-use crate::store::{SavedDetails, SavedNode, Watermark};
+use crate::store::{Handling, SavedDetails, SavedNode, Watermark};
 
 /// What copying a node costs beside its edges, counted in edges.
 const NODE_COST: usize = 4;
@@ -42,6 +42,9 @@ pub struct SnapshotHeader {
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Setup {
     pub window: Option<Duration>,
+    /// A checkpoint stores this in a frame of its own. It is `None` in a format before version 7.
+    #[serde(skip)]
+    pub handling: Option<Handling>,
 }
 
 /// All that is known of one slot. Its serde form is part of the checkpoint format.

@@ -8,7 +8,7 @@ use super::suggestion_tracker::SuggestionTracker;
 use crate::event::Event;
 use crate::graph::{Graph, Impressions, Node};
 use crate::score::{Freshness, Kind, Stop, WorkerPool};
-use crate::store::{Clock, Outcome, Policy, SlotGuesses, Store};
+use crate::store::{Clock, Outcome, SlotGuesses, Store};
 
 /// The state that the engine and its queries share behind one lock.
 pub struct StoreAndScorers {
@@ -22,16 +22,11 @@ impl StoreAndScorers {
     pub fn new(settings: &Settings) -> Self {
         let mut graph = Graph::new(settings.kind.clone(), settings.tuning.graph);
         graph.set_rules(&settings.rules);
-        // An impression that names no scorer belongs to the first, which is the one that is published.
-        let scorer_names = settings.scorers().chain(Kind::all()).map(Kind::name);
-        graph.impressions = Impressions::new(settings.impression_half_life, scorer_names.collect());
-        let policy = Policy {
-            window: settings.window,
-            capacity: settings.max_edges,
-            dismisses_removed: settings.dismisses_removed,
-        };
+        graph.impressions = Impressions::new(Kind::all().map(Kind::name).collect());
+        let mut store = Store::new(graph, settings.window, settings.max_edges);
+        store.set_handling(settings.handling());
         Self {
-            store: Store::new(graph, policy),
+            store,
             scorers: Scorers::new(settings),
             snapshot: None,
         }

@@ -1,10 +1,11 @@
-//! Changes to the window and the watermark of a state that was just restored.
+//! Changes to the window, the watermark and the handling of events in a state that was just restored.
 
 use std::time::Duration;
 
-use super::Engine;
+use super::{Engine, Setup};
 use crate::event::Time;
 use crate::graph::UNTIMED;
+use crate::store::Handling;
 
 impl Engine {
     /// Changes the window's length. Nothing expires before the next call of [`Engine::ingest`].
@@ -13,6 +14,22 @@ impl Engine {
             self.settings.window = length;
             self.store_and_scorers.write().store.set_window(length);
         }
+    }
+
+    /// Takes on the setup that a checkpoint was saved with, so that the events logged after it are replayed as they were
+    /// first applied.
+    pub fn adopt(&mut self, saved: Setup) {
+        self.set_window(saved.window);
+        // The releases that saved no handling never took a remove for a dismissal.
+        self.set_handling(saved.handling.unwrap_or(Handling {
+            dismisses_removed: false,
+            ..self.settings.handling()
+        }));
+    }
+
+    /// Changes what later `remove` and `shown` events do. The engine's settings stay as they are.
+    pub fn set_handling(&mut self, handling: Handling) {
+        self.store_and_scorers.write().store.set_handling(handling);
     }
 
     /// The latest time that lies outside the window, if any does.

@@ -52,30 +52,38 @@ pub struct Impressions {
     /// The time of the latest impression.
     latest: Option<Time>,
     half_life: Duration,
-    /// The names that an impression may be kept under. The first is for an impression that names no scorer, and the
-    /// last is [`OTHER_SCORER`].
+    /// The names that an impression may be kept under. The last is [`OTHER_SCORER`].
     scorers: Vec<&'static str>,
+    /// The name for an impression that names no scorer.
+    default_scorer: &'static str,
 }
 
 impl Default for Impressions {
     fn default() -> Self {
-        Self::new(Self::DEFAULT_HALF_LIFE, Vec::new())
+        Self::new(Vec::new())
     }
 }
 
 impl Impressions {
     pub const DEFAULT_HALF_LIFE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
-    /// `scorers` are the names of all scorers, beginning with the one for impressions that name none.
-    pub fn new(half_life: Duration, mut scorers: Vec<&'static str>) -> Self {
+    /// `scorers` are the names of all the scorers that there are.
+    pub fn new(mut scorers: Vec<&'static str>) -> Self {
         scorers.push(OTHER_SCORER);
         Self {
             by_source: HashMap::new(),
             by_target: BTreeSet::new(),
             latest: None,
-            half_life,
+            half_life: Self::DEFAULT_HALF_LIFE,
             scorers,
+            default_scorer: OTHER_SCORER,
         }
+    }
+
+    /// Sets how fast impressions fade, and which scorer one counts for if it names none.
+    pub fn configure(&mut self, half_life: Duration, default_scorer: &'static str) {
+        self.half_life = half_life;
+        self.default_scorer = default_scorer;
     }
 
     /// How many pairs of a source and a target are remembered.
@@ -142,7 +150,7 @@ impl Impressions {
 
     /// The name under which an impression that names this scorer is kept.
     pub fn scorer_named(&self, name: Option<&str>) -> &'static str {
-        self.scorers[self.position_of_scorer(name)]
+        self.scorers[self.position_of_scorer(name.unwrap_or(self.default_scorer))]
     }
 
     /// Counts one more impression of a pair. Earlier ones count as far as they have not faded by `time`.
@@ -171,7 +179,7 @@ impl Impressions {
         let packed = Packed {
             target: impression.target,
             count: impression.count.min(MAX_COUNT),
-            scorer: self.position_of_scorer(Some(impression.scorer)) as u8,
+            scorer: self.position_of_scorer(impression.scorer) as u8,
             last_shown: impression.last_shown.map_or(UNTIMED, |time| time.0),
         };
         self.by_source.entry(source).or_default().push(packed);
@@ -208,8 +216,7 @@ impl Impressions {
         f32::from(impression.count) * (-half_lives).exp2()
     }
 
-    fn position_of_scorer(&self, name: Option<&str>) -> usize {
-        let Some(name) = name else { return 0 };
+    fn position_of_scorer(&self, name: &str) -> usize {
         let known = self.scorers.iter().position(|&scorer| scorer == name);
         known.unwrap_or(self.scorers.len() - 1)
     }

@@ -60,6 +60,19 @@ impl NodeSet {
         let words = self.words.as_mut_slice();
         members.for_each(|node| words[word_index(node)] = 0);
     }
+
+    /// Empties the set as [`NodeSet::clear`] does, unless the `count` members are so many that zeroing every word is
+    /// faster.
+    pub fn clear_quickly(&mut self, members: impl Iterator<Item = Node>, count: usize) {
+        /// How many words are zeroed in the time that finding one member's word takes.
+        const WORDS_PER_MEMBER: usize = 8;
+
+        if count * WORDS_PER_MEMBER > self.words.len() {
+            self.words.fill(0);
+        } else {
+            self.clear(members);
+        }
+    }
 }
 
 /// The index of the word that holds a node's bit.

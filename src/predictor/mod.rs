@@ -22,7 +22,7 @@ pub use scorer::Scorer;
 
 use crate::checkpoint::{self, Head, InputState};
 use crate::engine::{Engine, Outcome, PreparedEngine, RefreshMode, Settings, SnapshotHeader};
-use crate::event::{Event, Id, List, Op, ScoredPair};
+use crate::event::{Event, Id, List, ScoredPair};
 use crate::graph::Condition;
 use crate::rule::Expression as Rule;
 use crate::score::{Freshness, NEVER};
@@ -138,9 +138,7 @@ impl Predictor {
         }
         match self.engine.apply(event) {
             Outcome::Applied => Ok(true),
-            Outcome::OverLimit if event.op == Op::Set => {
-                Err(Failure::NoRoomForAttributes.into_public())
-            }
+            Outcome::TooManyNames => Err(Failure::NoRoomForAttributes.into_public()),
             Outcome::OverLimit => Err(Failure::GraphFull.into_public()),
             // The event was valid but had no effect, as when it removes an edge that does not exist.
             _ => Ok(false),

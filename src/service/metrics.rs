@@ -27,7 +27,7 @@ const BUCKETS: [f64; 15] = [
     0.0005, 0.001, 0.0025, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5, 1.0, 5.0, 30.0, 300.0,
 ];
 
-/// The values of the `outcome` label of [`EVENTS`]. The first six are in the order of the variants of [`Outcome`].
+/// The values of the `outcome` label of [`EVENTS`]. The first seven are in the order of the variants of [`Outcome`].
 const OUTCOME_LABELS: [&str; 8] = [
     "applied",
     "duplicate",
@@ -345,7 +345,7 @@ pub fn record(name: &'static str, duration: Duration, times: usize) {
 ///
 /// The events are counted here first, because updating a metric costs about as much as applying an event.
 #[derive(Default)]
-pub struct OutcomeCounts([usize; 7]);
+pub struct OutcomeCounts([usize; 8]);
 
 impl OutcomeCounts {
     pub fn add(&mut self, outcome: Outcome) {

@@ -54,7 +54,7 @@ pub use resume::Consent;
 use start::{Start, Started};
 use status::Status;
 use storage::{Checkpointer, Storage};
-pub use storage::{SavedState, StorageConfig, Store};
+pub use storage::{StorageConfig, Store, read_state};
 use tokio::sync::oneshot;
 use tokio_stream::StreamExt;
 use writes::Writes;

@@ -30,11 +30,11 @@ pub enum InputTiming {
     Unknown,
 }
 
-/// Whether the checkpoint that a start has restored records the window of that start.
+/// Whether the checkpoint that a start has restored records the window of that start, and how it handles events.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum CheckpointWindow {
+pub enum CheckpointSettings {
     Current,
-    /// The checkpoint records another window, or is too old to record any.
+    /// The checkpoint records other settings, or is too old to record them.
     Outdated,
 }
 
@@ -75,8 +75,8 @@ impl Resumption {
         }
         resumption.keep_or_discard_model(engine);
         match saved {
-            // Posted events are replayed under the window that they were first applied under.
-            Some(saved) => engine.set_window(saved.window),
+            // Posted events are replayed under the settings that they were first applied under.
+            Some(saved) => engine.adopt(saved),
             None => resumption.check_expiry(engine)?,
         }
         Ok(resumption)
@@ -85,9 +85,11 @@ impl Resumption {
     /// Switches a restored engine to this start's `--window`, the age at which edges expire, and expires the older
     /// edges.
     ///
-    /// Returns whether the checkpoint records that same window, so that the caller can write a new one if not. Fails,
+    /// Returns whether the checkpoint records this start's settings, so that the caller can write a new one if not. Fails,
     /// before any edge has expired, if most edges would expire and the operator has not confirmed the window.
-    pub fn finish(self, engine: &mut Engine) -> anyhow::Result<CheckpointWindow> {
+    pub fn finish(self, engine: &mut Engine) -> anyhow::Result<CheckpointSettings> {
+        let handling = engine.settings().handling();
+        engine.set_handling(handling);
         engine.set_window(self.window);
         self.check_expiry(engine)?;
         let has_changed = self.saved.is_some_and(|saved| saved.window != self.window);
@@ -102,10 +104,11 @@ impl Resumption {
         engine.expire();
         // The engine's own warnings about this expiry would repeat the warning above, so they are dropped.
         engine.take_warnings();
-        if has_changed || self.saved.is_none() {
-            Ok(CheckpointWindow::Outdated)
+        let saved_handling = self.saved.and_then(|saved| saved.handling);
+        if has_changed || saved_handling != Some(handling) {
+            Ok(CheckpointSettings::Outdated)
         } else {
-            Ok(CheckpointWindow::Current)
+            Ok(CheckpointSettings::Current)
         }
     }
 

@@ -14,7 +14,7 @@ use super::channels::{ListBatch, MessageSender};
 use super::kafka::{InputAccess, KafkaConfig, KafkaThreads};
 use super::log_writer;
 use super::pipe::Pipe;
-use super::resume::{CheckpointWindow, Consent, InputTiming, Resumption};
+use super::resume::{CheckpointSettings, Consent, InputTiming, Resumption};
 use super::state::ServiceState;
 use super::status::Status;
 use super::storage::{ReplayOptions, Storage, StoreOutage};
@@ -129,7 +129,7 @@ impl Start<'_> {
         let mut has_changed_tables = false;
         if let Some(resumption) = resumption {
             is_checkpoint_outdated =
-                resumption.finish(&mut state.engine)? == CheckpointWindow::Outdated;
+                resumption.finish(&mut state.engine)? == CheckpointSettings::Outdated;
             // A changed table comes after the replay, so that the result does not depend on which of the posted events
             // the checkpoint held.
             has_changed_tables = self.apply_changed_tables(state)? == TablesApplied::Some;

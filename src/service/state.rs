@@ -51,8 +51,6 @@ struct Tally {
     events: u64,
     has_untimed: bool,
     has_forget: bool,
-    /// The number of `set` events that were refused, for want of room either for a name or for their node.
-    refused_sets: u64,
     /// The number of deletes that removed nothing, because the keyed row that they name is not there.
     unresolved_deletes: u64,
     /// The number of unresolved deletes whose row was never known, so that their edge may still be in the graph.
@@ -69,8 +67,6 @@ impl Tally {
                 self.outcomes.add(outcome);
                 self.events += 1;
                 self.has_untimed |= event.time.is_none() && event.op != Op::Set;
-                self.refused_sets +=
-                    u64::from(event.op == Op::Set && outcome == Outcome::OverLimit);
                 self.has_forget |= event.op == Op::Forget;
             }
             Ingested::Unresolved(resolution) => {
@@ -129,7 +125,7 @@ impl ServiceState {
 
         self.report(&tally);
         ensure!(
-            !self.has_run_out_of_room(&tally),
+            tally.outcomes.of(Outcome::OverLimit) == 0,
             "the graph has reached its limit of {} links and blocks\n\
              hint: raise --max-edges, or let old links expire with --window; no input is skipped on a restart",
             self.engine.settings().max_edges
@@ -156,24 +152,9 @@ impl ServiceState {
         }
     }
 
-    /// Whether a batch has had an event refused because the graph has reached `--max-edges`.
-    ///
-    /// A `set` is also refused if it brings too many names of attributes. No flag raises that limit, so such an event
-    /// must be skipped, or it would stop the service again at every start.
-    fn has_run_out_of_room(&self, tally: &Tally) -> bool {
-        let refused = tally.outcomes.of(Outcome::OverLimit) as u64;
-        if refused == 0 {
-            return false;
-        }
-        let graph = self.engine.graph();
-        let facts = graph.typed_edges() + graph.facts_beside_edges();
-        refused > tally.refused_sets || facts >= self.engine.settings().max_edges
-    }
-
     /// Records a batch's metrics, and logs any warnings about its events.
     fn report(&mut self, tally: &Tally) {
         tally.outcomes.record();
-        metrics::count_events("rejected", tally.refused_sets);
         // The label `null` counts deletes that removed nothing, because no edge is held under their key.
         metrics::count_events("null", tally.unresolved_deletes);
         if tally.events > 0 {

@@ -20,7 +20,7 @@ impl Store {
         }
         if !self.graph.attributes.has_room_for(changes) {
             self.incidents.note_too_many_names();
-            return Outcome::OverLimit;
+            return Outcome::TooManyNames;
         }
         if is_new_node && self.is_full() {
             return Outcome::OverLimit;

@@ -56,7 +56,9 @@ pub enum Outcome {
     Expired,
     /// The event's layer has a weight of 0.
     LeftOut,
-    /// The graph holds as many edges and other facts as it may, or as many names of attributes.
+    /// The event would give the graph more names of attributes than it may have.
+    TooManyNames,
+    /// The graph holds as many edges and other facts as it may.
     OverLimit,
 }
 
@@ -82,15 +84,14 @@ impl Outcome {
 /// The likely slots of an event's source and target. A right guess spares looking the id up.
 pub type SlotGuesses = [Option<Node>; 2];
 
-/// The choices about what a store keeps.
-#[derive(Clone, Copy)]
-pub struct Policy {
-    /// Edges that have not been seen for this long, in event time, expire.
-    pub window: Option<Duration>,
-    /// The limit on edges and [other facts](Graph::facts_beside_edges) together.
-    pub capacity: usize,
+/// The settings that decide what a `remove` or a `shown` event leaves in the store.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Handling {
     /// Whether a `remove` also counts as a `dismiss`.
     pub dismisses_removed: bool,
+    pub impression_half_life: Duration,
+    /// The name of the scorer that a `shown` counts for if it names none.
+    pub default_scorer: &'static str,
 }
 
 /// The graph, and when each of its edges was last seen.
@@ -99,9 +100,9 @@ pub struct Store {
     watermark: Watermark,
     window: Option<Window>,
     incidents: Incidents,
-    /// See [`Policy::capacity`].
+    /// The limit on edges and [other facts](Graph::facts_beside_edges) together.
     capacity: usize,
-    /// See [`Policy::dismisses_removed`].
+    /// See [`Handling::dismisses_removed`].
     dismisses_removed: bool,
     /// Whether a load that began on an empty graph is under way, and may leave triangles uncounted.
     may_defer_counting: bool,
@@ -110,14 +111,14 @@ pub struct Store {
 
 impl Store {
     /// Takes over an empty graph.
-    pub fn new(graph: Graph, policy: Policy) -> Self {
+    pub fn new(graph: Graph, window: Option<Duration>, capacity: usize) -> Self {
         Self {
             graph,
             watermark: Watermark::default(),
-            window: policy.window.map(Window::new),
+            window: window.map(Window::new),
             incidents: Incidents::default(),
-            capacity: policy.capacity,
-            dismisses_removed: policy.dismisses_removed,
+            capacity,
+            dismisses_removed: false,
             may_defer_counting: false,
             version: 0,
         }
@@ -174,6 +175,14 @@ impl Store {
             return outcome.or_applied();
         }
         outcome
+    }
+
+    /// Changes what later `remove` and `shown` events mean.
+    pub fn set_handling(&mut self, handling: Handling) {
+        self.dismisses_removed = handling.dismisses_removed;
+        self.graph
+            .impressions
+            .configure(handling.impression_half_life, handling.default_scorer);
     }
 
     /// Sorts adjacency lists as a scorer has asked. This changes nothing that the graph says.

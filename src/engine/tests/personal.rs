@@ -442,7 +442,7 @@ fn a_set_with_one_name_too_many_is_refused_whole_and_with_a_warning() {
         engine.apply(&Event::set("a").attribute(&number.to_string(), 1));
     }
     let too_many = Event::set("b").attribute("0", 1).attribute("new", 1);
-    assert_eq!(engine.apply(&too_many), Outcome::OverLimit);
+    assert_eq!(engine.apply(&too_many), Outcome::TooManyNames);
     assert_eq!(engine.graph().attributes.holders(), 1);
     assert!(engine.take_warnings()[0].contains("256 names"));
     engine.apply(&Event::set("a").without_attribute("7"));

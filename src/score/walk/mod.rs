@@ -70,7 +70,8 @@
 //! | [`unpruned`] | Walks along every edge, to give all scores. |
 //! | [`norms`], [`hubs`], [`hub_number`], [`hub_row`], [`tabulate`] | Hold the bounds and the hub table. |
 //! | [`search`], [`search_state`], [`shortlist`], [`pruning`], [`shortcuts`], [`gather`], [`largest`], [`filter`], [`twins`] | Find the best k. |
-//! | [`paths`], [`few_targets`] | Score given targets, such as the few that pass a filter, and find the neighbours that lead to them. |
+//! | [`paths`] | Scores given targets, and finds the neighbours that lead to them. |
+//! | [`few_targets`], [`meeting`] | Score all the nodes that pass a narrow filter. |
 //! | [`visitor`] | Walks from a temporary node, for a query with seeds. |
 //! | [`maintenance`], [`job`], [`drift`], [`renewal`], [`settling`], [`passes`] | Commit, renew and settle. |
 
@@ -88,6 +89,7 @@ mod job;
 mod lanes;
 mod largest;
 mod maintenance;
+mod meeting;
 mod norms;
 mod passes;
 mod paths;
@@ -117,6 +119,7 @@ use gather::Gather;
 use hub_number::{HubNumber, NOT_A_HUB};
 use hubs::Hubs;
 use job::Maintenance;
+use meeting::MeetingScratch;
 use norms::Norms;
 use paths::PathScratch;
 use scorer::LastTrace;
@@ -162,6 +165,7 @@ pub struct WalkScratch {
     gather: Gather,
     search: SearchScratch,
     paths: PathScratch,
+    meeting: MeetingScratch,
     dense_sums: DenseSums,
     twins: Twins,
     visitor: VisitorScratch,

@@ -4,8 +4,6 @@
 //! nodes that lie on such paths are found first, so that strengths are computed only for the edges of those paths.
 //! Tracing needs no bound and no order, so it is right while events flow.
 
-use std::cell::LazyCell;
-
 use super::gather::{batches, filter_positions};
 use super::lanes::{Lanes, Sum};
 use super::shortcuts::Shortcut;
@@ -35,35 +33,6 @@ pub fn trace(
     targets: &[Node],
     scratch: &mut WalkScratch,
 ) -> Vec<Traced> {
-    with_tracer(walk, graph, source, targets, scratch, |tracer| {
-        let groups = targets.chunks(walk.tuning.traced_group);
-        groups.flat_map(|group| tracer.trace_group(group)).collect()
-    })
-}
-
-/// Returns the exact three-step score that `source` gives each of `targets`, in one pass and without reasons.
-/// The targets must be in the order of their slots.
-pub fn score_targets(
-    walk: &Walk,
-    graph: &Graph,
-    source: Node,
-    targets: &[Node],
-    scratch: &mut WalkScratch,
-) -> Vec<Scored> {
-    with_tracer(walk, graph, source, targets, scratch, |tracer| {
-        tracer.score_group(targets)
-    })
-}
-
-/// Takes the first step from `source` toward `targets`, and lets `work` trace the paths from there.
-fn with_tracer<R>(
-    walk: &Walk,
-    graph: &Graph,
-    source: Node,
-    targets: &[Node],
-    scratch: &mut WalkScratch,
-    work: impl FnOnce(&mut Tracer) -> R,
-) -> R {
     let neighbours = take_first_step(walk, graph, source, targets);
     // A neighbour with a shortcut is a hub whose share is computed without crossing its edges.
     let crossed: Vec<_> = neighbours
@@ -71,14 +40,18 @@ fn with_tracer<R>(
         .filter(|neighbour| neighbour.shortcut.is_none())
         .map(|neighbour| neighbour.node)
         .collect();
-    work(&mut Tracer {
+    let mut tracer = Tracer {
         walk,
         graph,
         middles: &mut scratch.frontier.visited,
         paths: &mut scratch.paths,
         neighbours: &neighbours,
         crossed: &crossed,
-    })
+    };
+    targets
+        .chunks(walk.tuning.traced_group)
+        .flat_map(|group| tracer.trace_group(group))
+        .collect()
 }
 
 /// A neighbour of the source, after the first step.
@@ -98,10 +71,10 @@ struct Neighbour {
 /// crossing its edges: from a precomputed row for targets that are hubs, and by lookups for the others.
 fn take_first_step(walk: &Walk, graph: &Graph, source: Node, targets: &[Node]) -> Vec<Neighbour> {
     // A shortcut costs a lookup for each edge of each target that is not a hub.
-    let lookups = LazyCell::new(|| -> usize {
+    let lookups = || -> usize {
         let non_hubs = targets.iter().filter(|&&target| !walk.is_hub(target));
         non_hubs.map(|&target| graph.degree(target)).sum()
-    });
+    };
     let departure = walk.transitions.factors[source].departure_mass();
     let mut neighbours = Vec::with_capacity(graph.degree(source));
     walk.transitions
@@ -111,7 +84,7 @@ fn take_first_step(walk: &Walk, graph: &Graph, source: Node, targets: &[Node]) -
             // A row is exact only once maintenance has fully caught up ("settled"). A shortcut also saves nothing if it
             // takes many lookups.
             let shortcut = match Shortcut::new(walk, node, mass) {
-                Some(shortcut) if walk.is_settled() && 2 * *lookups < graph.degree(node) => {
+                Some(shortcut) if walk.is_settled() && 2 * lookups() < graph.degree(node) => {
                     Some(shortcut)
                 }
                 _ => None,
@@ -212,7 +185,15 @@ impl Tracer<'_> {
         let mut parts = vec![0.0; targets.len()];
 
         for neighbour in self.neighbours {
-            self.add_part_of(neighbour, targets, &mut parts);
+            // A shortcut gives a hub's part without crossing its many edges.
+            match neighbour.shortcut {
+                Some(shortcut) => {
+                    for (part, &target) in parts.iter_mut().zip(targets) {
+                        *part = shortcut.contribution(walk, graph, target);
+                    }
+                }
+                None => self.add_paths_through(neighbour, &mut parts),
+            }
             for ((part, tally), &target) in parts.iter_mut().zip(&mut tallies).zip(targets) {
                 let one_step = if target == neighbour.node {
                     walk.transitions.factors[target].score(Sum::from(neighbour.sum))
@@ -234,40 +215,8 @@ impl Tracer<'_> {
         results.collect()
     }
 
-    /// Computes the exact three-step scores of `targets`, which must be in the order of their slots.
-    fn score_group(&mut self, targets: &[Node]) -> Vec<Scored> {
-        self.find_endings(targets);
-        let mut sums = vec![0.0; targets.len()];
-        for neighbour in self.neighbours {
-            self.add_part_of(neighbour, targets, &mut sums);
-            if let Ok(place) = targets.binary_search(&neighbour.node) {
-                let factors = self.walk.transitions.factors[neighbour.node];
-                sums[place] += factors.score(Sum::from(neighbour.sum));
-            }
-        }
-        self.forget_endings();
-
-        let scale = score_scale(self.graph);
-        let scores = targets.iter().zip(sums).map(|(&node, sum)| Scored {
-            node,
-            score: (sum * scale) as f32,
-        });
-        scores.collect()
-    }
-
-    /// Adds what the source's paths of two and three steps through `neighbour` bring each of `targets` to that target's
-    /// entry of `parts`.
-    fn add_part_of(&mut self, neighbour: &Neighbour, targets: &[Node], parts: &mut [f64]) {
-        // A shortcut gives a hub's part without crossing its many edges.
-        let Some(shortcut) = neighbour.shortcut else {
-            return self.add_paths_through(neighbour, parts);
-        };
-        for (part, &target) in parts.iter_mut().zip(targets) {
-            *part += shortcut.contribution(self.walk, self.graph, target);
-        }
-    }
-
-    /// Adds the part of a neighbour that has no shortcut to `parts`, by crossing that neighbour's edges.
+    /// Adds what the source's paths of two and three steps through `neighbour` bring each target to that target's entry
+    /// of `parts`.
     ///
     /// The second step goes only to the middle nodes in `on_paths`, which are targets or adjacent to one. Each has a
     /// linked list of `endings`, which say what it passes on to which target.

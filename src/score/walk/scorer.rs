@@ -1,6 +1,7 @@
 //! Answers requests for scores, by whichever way of walking is the cheapest that is exact enough.
 
-use super::paths::{Traced, score_targets, trace};
+use super::meeting::score_targets;
+use super::paths::{Traced, trace};
 use super::search_state::Search;
 use super::twins::{Twins, Validity};
 use super::{Walk, WalkScratch, score_scale};

@@ -17,6 +17,6 @@ pub(super) use event_log::{Appended, EventLog};
 pub use locations::StorageConfig;
 pub(super) use locations::{ReplayOptions, Storage};
 pub(super) use log_entry::LogEntry;
-pub use read_only::SavedState;
+pub use read_only::read_state;
 pub(super) use restore::StoreOutage;
 pub use store::Store;

@@ -19,14 +19,6 @@ use crate::console::note;
 use crate::engine::{Engine, Settings};
 use crate::score::NEVER;
 
-/// The state that a directory held at one moment.
-pub struct SavedState {
-    /// An engine with the saved kind of graph and the saved window.
-    pub engine: Engine,
-    /// How many posted events came after the checkpoint, and have been applied from the log.
-    pub posted_events: usize,
-}
-
 /// A checkpoint file that is open, and so stays readable when the service replaces it.
 struct OpenCheckpoint {
     path: PathBuf,
@@ -40,35 +32,27 @@ struct Checkpointed {
     applied_entries: u64,
 }
 
-impl SavedState {
-    /// Reads the newest sound checkpoint in `directory`, and applies the events that were posted after it.
-    ///
-    /// `settings` supplies what a checkpoint does not record. Fails if an acknowledged event cannot be read.
-    pub fn read(directory: &Path, settings: &Settings) -> anyhow::Result<Self> {
-        ensure!(
-            !directory.is_file(),
-            "{} is a file\nhint: name the folder that was the service's --state-dir",
-            directory.display()
-        );
-        let log = LogCopy::take(directory)
-            .with_context(|| format!("cannot read the state directory {}", directory.display()))?;
-        let Checkpointed {
-            mut engine,
-            applied_entries,
-        } = restore_newest(open_checkpoints(directory)?, settings)?;
+/// Returns an engine with the state that `directory` holds: its newest sound checkpoint, and the events that were posted
+/// after it. Fails if an acknowledged event cannot be read.
+pub fn read_state(directory: &Path) -> anyhow::Result<Engine> {
+    ensure!(
+        !directory.is_file(),
+        "{} is a file\nhint: name the folder that was the service's --state-dir",
+        directory.display()
+    );
+    let log = LogCopy::take(directory)
+        .with_context(|| format!("cannot read the state directory {}", directory.display()))?;
+    let Checkpointed {
+        mut engine,
+        applied_entries,
+    } = restore_newest(open_checkpoints(directory)?)?;
 
-        let mut posted_events = 0;
-        log.replay(applied_entries, &mut |entry: LogEntry, _| {
-            posted_events += entry.events.len();
-            engine.ingest(&mut entry.into_records().into(), NEVER, |_| ());
-            Ok(())
-        })?;
-        engine.expire();
-        Ok(Self {
-            engine,
-            posted_events,
-        })
-    }
+    log.replay(applied_entries, &mut |entry: LogEntry, _| {
+        engine.ingest(&mut entry.into_records().into(), NEVER, |_| ());
+        Ok(())
+    })?;
+    engine.expire();
+    Ok(engine)
 }
 
 /// Opens the directory's checkpoints, newest first. Fails if it has none.
@@ -92,13 +76,10 @@ fn open_checkpoints(directory: &Path) -> anyhow::Result<Vec<OpenCheckpoint>> {
 }
 
 /// Restores the first of `checkpoints` that is not damaged, as a start would, and warns of any before it.
-fn restore_newest(
-    checkpoints: Vec<OpenCheckpoint>,
-    settings: &Settings,
-) -> anyhow::Result<Checkpointed> {
+fn restore_newest(checkpoints: Vec<OpenCheckpoint>) -> anyhow::Result<Checkpointed> {
     let mut damage_reports = Vec::new();
     for OpenCheckpoint { path, file } in checkpoints {
-        match restore(file, settings) {
+        match restore(file) {
             Ok(checkpointed) => {
                 for report in damage_reports {
                     note(format_args!("warning: {report}; using the one before"));
@@ -115,24 +96,22 @@ fn restore_newest(
     bail!(damage_reports.join("; "))
 }
 
-/// Reads a checkpoint into a new engine, which takes its kind of graph and its window from the checkpoint's header.
-fn restore(mut file: File, settings: &Settings) -> Result<Checkpointed, Unreadable> {
+/// Reads a checkpoint into a new engine, which takes its kind of graph and its setup from the checkpoint's header.
+fn restore(mut file: File) -> Result<Checkpointed, Unreadable> {
     let size = file.metadata()?.len();
     let header = checkpoint::header(&mut file, size)?;
-    // An impression that names no scorer counts for the published one, which the header names if it is a learner.
-    let published_learner = header.published_section.as_ref();
-    let published_scorer = published_learner.and_then(|name| name.parse().ok());
-    let saved_settings = Settings {
-        scorer: published_scorer.unwrap_or(settings.scorer),
+    let settings = Settings {
         kind: header.kind.clone(),
-        window: header.setup.and_then(|setup| setup.window),
-        ..settings.clone()
+        ..Settings::default()
     };
     // The header holds the scorers' saved state, which need not stay in memory while it is read a second time.
     drop(header);
 
-    let mut engine = Engine::new(saved_settings).map_err(Unreadable::Io)?;
+    let mut engine = Engine::new(settings).map_err(Unreadable::Io)?;
     let restored = read_into_engine(Ok(file), &mut engine)?;
+    if let Some(setup) = restored.setup {
+        engine.adopt(setup);
+    }
     Ok(Checkpointed {
         engine,
         applied_entries: restored.input.logged,

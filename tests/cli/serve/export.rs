@@ -146,6 +146,7 @@ fn every_format_version_is_exported_and_left_as_it_was() {
         ("state-v4/posted", 4, kinds),
         ("state-v5/posted", 5, windowed),
         ("state-v6/posted", 5, windowed),
+        ("state-v7/posted", 7, "--directed --dismiss-removed"),
     ] {
         let path = format!("tests/fixtures/state-v{version_of_log}/events.jsonl");
         let expected = digest_of(&fs::read_to_string(path).unwrap(), flags);
@@ -247,14 +248,18 @@ fn a_path_without_state_is_an_error_and_is_not_created() {
 }
 
 #[test]
-fn a_posted_remove_is_exported_as_a_dismissal_under_the_services_flag() {
+fn a_logged_remove_keeps_the_meaning_that_it_had_when_it_was_posted() {
     let state = tempdir().unwrap();
     let service = start(&state, "--directed --dismiss-removed --checkpoint-every 1h");
     service.send(&events("ana-bo remove:ana-bo"));
-    let exported = run(mirw("export --dismiss-removed").arg(state.path()), "");
-    let dismissal = json!({"op": "dismiss", "source": "ana", "target": "bo"});
-    assert_eq!(exported.json_lines(), [dismissal]);
-    assert!(export(&state).stderr.contains("--dismiss-removed"));
+    let dismissal = [json!({"op": "dismiss", "source": "ana", "target": "bo"})];
+    assert_eq!(export(&state).succeeded().json_lines(), dismissal);
+
+    // Dropping the service kills it, so the next start replays the log.
+    drop(service);
+    let service = start(&state, "--directed --checkpoint-every 1h");
+    service.send(&events("ana-cy remove:ana-cy"));
+    assert_eq!(export(&state).succeeded().json_lines(), dismissal);
 }
 
 #[test]

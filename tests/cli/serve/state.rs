@@ -286,6 +286,29 @@ fn format_version_6_opens_with_its_window_its_log_and_the_section_of_blend() {
     assert_opens_with_window_log_and_batch("state-v6/posted");
 }
 
+#[test]
+fn format_version_7_opens_with_its_attributes_its_impressions_and_its_table() {
+    let saved = copy_of("state-v7/posted");
+    let flags = "--scorer blend --directed --attributes tests/fixtures/state-v7/people.csv";
+    let service = super::apps::start(&saved, flags);
+    let ana = service.json("/v1/nodes/ana");
+    // The table says 16, and is not applied again over the later `set`.
+    let attributes = json!({"age": 17, "height": 1.62, "school": "north", "clubs": ["chess", 7], "verified": true});
+    assert_eq!(ana["attributes"], attributes);
+    let impression = json!({
+        "source": "ana", "target": "cy", "direction": "outgoing",
+        "count": 2, "time": "2026-01-05T11:00:00Z", "scorer": "srw",
+    });
+    assert_eq!(ana["impressions"][0], impression);
+    // The rest was only in the log, and is replayed under the saved --dismiss-removed and scorer.
+    assert_eq!(ana["impressions"][1]["scorer"], "blend");
+    assert_eq!(ana["dismissals"][0]["target"], "eli");
+    assert_eq!(
+        service.json("/v1/nodes/dara")["attributes"],
+        json!({"school": "south"})
+    );
+}
+
 /// Both fixtures hold the same events. Their checkpoints were taken within a batch, and the rest are in their logs.
 fn assert_opens_with_window_log_and_batch(fixture: &str) {
     let flags = "--scorer blend --window 100s --directed";
