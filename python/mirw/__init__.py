@@ -15,7 +15,7 @@ from ._native import VERSION, InputError
 
 if TYPE_CHECKING:
     from ._functions import evaluate, predict, replay, score
-    from ._predictor import Predictor, Suggestion
+    from ._predictor import ImpressionCount, Predictor, Suggestion
 else:
 
     def __getattr__(name: str) -> object:
@@ -34,4 +34,14 @@ else:
 
 
 __version__ = VERSION
-__all__ = ["InputError", "InputWarning", "Predictor", "Suggestion", "evaluate", "predict", "replay", "score"]
+__all__ = [
+    "ImpressionCount",
+    "InputError",
+    "InputWarning",
+    "Predictor",
+    "Suggestion",
+    "evaluate",
+    "predict",
+    "replay",
+    "score",
+]

@@ -1,21 +1,26 @@
 """The functions that answer once."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
-from . import _inputs, _native, _outputs
-from ._ids import Id
+from . import _attributes, _inputs, _native, _outputs, _queries
 from ._listener import Listener
 from ._options import EvaluateOptions, ModelOptions, Options, ReplayOptions, checked_keywords
 from ._outputs import Column, Library
 from ._predictor import Predictor
+from ._queries import Fallback, Ids
 
 
 def predict(
     edges: Any,
     top_k: int = 10,
     *,
-    nodes: Id | Iterable[Id] | None = None,
+    nodes: Ids | None = None,
+    seeds: Ids | None = None,
+    filter: str | None = None,
+    fallback: Fallback | None = None,
+    min_score: float | None = None,
+    skip_unknown: bool = False,
     explain: bool = False,
     top_pairs: int | None = None,
     output: Library | None = None,
@@ -28,6 +33,12 @@ def predict(
         edges: A pandas, Polars or Arrow table, a NetworkX graph, a SciPy sparse matrix, a list of rows, or the path
             of a file in any format that the command reads. The columns of the endpoints and the time are detected.
         nodes: Limits the result to these nodes' suggestions.
+        seeds: Gives one list, for a visitor who has just chosen these nodes, the oldest first. Its `source` is
+            missing, unless `nodes` names one node, whose attributes the visitor then has.
+        filter: Suggests only nodes that pass this expression, which is written as a rule is.
+        fallback: With "popular", popular nodes fill short lists, and the column `fallback` marks them.
+        min_score: Leaves out suggestions that score less than this.
+        skip_unknown: Warns of `nodes` that the data lacks and goes on, instead of raising an error.
         explain: Adds `common` (how many neighbours the two share), `via` (those that contribute most) and, unless
             the network is a plain undirected one, `reason`.
         top_pairs: Returns this many of the whole network's best pairs, in place of each node's suggestions.
@@ -35,19 +46,27 @@ def predict(
         progress: Whether long work shows a bar. By default it does on a terminal and in a notebook.
         **options: The flags of `mirw predict`, such as `scorer="blend"`, `directed=True`, `bipartite=True`,
             `weight_column="rating"`, `source_column="user"`, `where="status=accepted"` or `window="90d"`.
+            `attributes` and `target_attributes` take a table, a dict of dicts or a path, and `rule` one
+            expression or a list of them.
 
     Raises:
         InputError: The data cannot be read, or lacks one of `nodes`. The message names the row and the cause.
         ValueError: An option has a wrong value.
     """
-    if explain and top_pairs is not None:
-        raise ValueError("explain cannot be used with top_pairs")
+    if top_pairs is not None:
+        for name, value in {"explain": explain or None, "seeds": seeds, "filter": filter, "fallback": fallback}.items():
+            if value is not None:
+                raise ValueError(f"{name} cannot be used with top_pairs")
     # `Predictor` checks the keywords too, but its error would name the wrong function.
     checked_keywords("predict", options)
+    # The request is validated first, since reading the edges may take long.
+    request = _queries.request(
+        nodes, seeds, filter=filter, fallback=fallback, min_score=min_score, skip_unknown=skip_unknown, explain=explain
+    )
     predictor = Predictor(_required(edges), top_k=top_k, output=output, progress=progress, **options)
     if top_pairs is not None:
-        return predictor.top_pairs(top_pairs, nodes)
-    return predictor.predict(nodes, explain=explain)
+        return predictor._top_pairs(top_pairs, request)
+    return predictor._predict(request)
 
 
 def score(
@@ -60,8 +79,8 @@ def score(
 ) -> Any:
     """The score of each row of `pairs`, in order, as a table of `source`, `target` and `score`.
 
-    A pair need not be a candidate, and an id that `edges` lacks is a node with no edges. The other arguments are
-    those of `predict`.
+    A pair need not be a candidate, and an id that `edges` lacks is a node with no edges. A pair that fails a rule
+    scores 0. The other arguments are those of `predict`.
     """
     checked_keywords("score", options)
     return Predictor(_required(edges), output=output, progress=progress, **options).score(pairs)
@@ -108,6 +127,7 @@ def _measure(
     converted = _inputs.convert(_required(edges), options)
     library = _outputs.checked_library(output or converted.library)
     keywords = checked_keywords(measure.__name__, {**converted.options, **options})
+    keywords = _attributes.with_tables(keywords, _attributes.tables_among(options))
     with Listener(progress) as listener:
         columns = measure(converted.data, keywords, listener)
     return _outputs.table(columns, library)

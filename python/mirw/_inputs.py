@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from . import _values
 from ._native import Data, InputError
 from ._outputs import VALUE_BYTES, Library
 
@@ -33,12 +34,22 @@ class Edges:
 
 
 @dataclass
-class _TextColumn:
+class TextColumn:
     """A named column of text, as the two buffers of an Arrow array of large strings."""
 
     name: str
     offsets: bytes
     data: bytes
+    # Whether each cell is the JSON of an attribute's value.
+    is_json: bool
+
+
+@dataclass
+class ArrowTable:
+    """An Arrow table, and the library that it came from."""
+
+    table: pa.Table
+    library: Library
 
 
 def convert(edges: Any, options: Mapping[str, object], name: str = "the table") -> Edges:
@@ -46,22 +57,36 @@ def convert(edges: Any, options: Mapping[str, object], name: str = "the table") 
 
     `options` are the caller's keywords, which decide how a graph or a matrix is read. Messages call a table `name`.
     """
-    paths = edges if isinstance(edges, list | tuple) and edges else [edges]
-    if all(isinstance(path, str | os.PathLike) for path in paths):
-        for path in paths:
-            # A missing file raises `FileNotFoundError` here. The engine would raise `InputError`.
-            os.stat(path)
+    if paths := paths_of(edges):
         return Edges(Data.of_paths(paths))
     if _is_a(edges, "networkx", "Graph"):
         return _of_graph(edges, options)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(edges):
         return _of_matrix(edges, options)
-    if _is_a(edges, "polars", "DataFrame") or _is_a(edges, "polars", "LazyFrame"):
-        return _of_table(edges.lazy().collect().to_arrow(), name, "polars")
-    is_of_pandas = _is_a(edges, "pandas", "DataFrame") or _is_a(edges, "pandas", "Series")
-    if hasattr(edges, "__arrow_c_stream__") and not is_of_pandas:
-        return _of_table(pa.table(edges), name, "arrow")
+    if arrow_table := arrow_table_of(edges):
+        return _of_table(arrow_table.table, name, arrow_table.library)
     return _of_table(_from_pandas(edges), name, "pandas")
+
+
+def paths_of(value: Any) -> list[Any]:
+    """The paths that `value` is or lists, or an empty list if it is something else."""
+    paths = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        return []
+    for path in paths:
+        # A missing file raises `FileNotFoundError` here. The engine would raise `InputError`.
+        os.stat(path)
+    return list(paths)
+
+
+def arrow_table_of(value: Any) -> ArrowTable | None:
+    """Converts a table of Polars, or of any library but pandas that speaks Arrow. Anything else gives None."""
+    if _is_a(value, "polars", "DataFrame") or _is_a(value, "polars", "LazyFrame"):
+        return ArrowTable(value.lazy().collect().to_arrow(), "polars")
+    is_of_pandas = _is_a(value, "pandas", "DataFrame") or _is_a(value, "pandas", "Series")
+    if hasattr(value, "__arrow_c_stream__") and not is_of_pandas:
+        return ArrowTable(pa.table(value), "arrow")
+    return None
 
 
 def _is_a(value: object, module: str, name: str) -> bool:
@@ -69,29 +94,44 @@ def _is_a(value: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
-def _from_pandas(edges: Any) -> pa.Table:
-    """Makes an Arrow table of anything that pandas can make a frame of. A named index counts as columns."""
+def frame_of(value: Any, expectation: str) -> Any:
+    """Makes a pandas frame in which a named index counts as columns. `expectation` begins the error if it cannot."""
     import pandas as pd
 
-    if not isinstance(edges, pd.DataFrame):
+    frame = value
+    if not isinstance(value, pd.DataFrame):
         try:
             # Untyped values stay objects, so that one missing id does not round the others to floats.
-            edges = pd.DataFrame(edges, dtype=None if hasattr(edges, "dtype") else object)
+            frame = pd.DataFrame(value, dtype=None if hasattr(value, "dtype") else object)
         except (TypeError, ValueError) as error:
-            kinds = "a table, a NetworkX graph, a SciPy sparse matrix, rows or a path"
-            raise TypeError(f"edges must be {kinds}, not {type(edges).__name__}") from error
-    if all(name is not None and name not in edges.columns for name in edges.index.names):
-        edges = edges.reset_index()
+            raise TypeError(f"{expectation}, not {type(value).__name__}") from error
+    if all(name is not None and name not in frame.columns for name in frame.index.names):
+        return frame.reset_index()
+    return frame
 
-    def array(column: Any) -> pa.Array:
-        try:
-            return pa.array(column, from_pandas=True)
-        except (pa.ArrowException, OverflowError, TypeError):
-            # Arrow has no type for a column of mixed or unknown objects, so the column goes as text.
-            return pa.array(column.astype("string"), from_pandas=True)
 
-    arrays = [array(column) for _, column in edges.items()]
-    return pa.table(arrays, names=[str(name) for name in edges.columns])
+def arrow_column(column: Any) -> pa.ChunkedArray:
+    """Converts a pandas column."""
+    try:
+        array = pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):
+        # Arrow has no type for a column of mixed or unknown objects, so the column goes as text.
+        array = pa.array(column.astype("string"), from_pandas=True)
+    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+
+
+def _from_pandas(edges: Any) -> pa.Table:
+    """Makes an Arrow table of any edges or events that pandas can make a frame of."""
+    frame = frame_of(edges, "edges must be a table, a NetworkX graph, a SciPy sparse matrix, rows or a path")
+    names = [str(name) for name in frame.columns]
+    if names.count("op") == names.count("attributes") == 1 and frame["op"].isin(["set"]).any():
+        frame = frame.assign(attributes=frame["attributes"].map(_json_if_dict))
+    return pa.table([arrow_column(column) for _, column in frame.items()], names=names)
+
+
+def _json_if_dict(cell: Any) -> Any:
+    """Writes the attributes of a `set` as the JSON that the engine expects, if they are a dict."""
+    return _values.object_json(cell) if isinstance(cell, Mapping) else cell
 
 
 def _of_graph(graph: Any, options: Mapping[str, object]) -> Edges:
@@ -171,21 +211,27 @@ def _of_matrix(matrix: Any, options: Mapping[str, object]) -> Edges:
 
 def _of_table(table: pa.Table, name: str, library: Library) -> Edges:
     """Converts an Arrow table to columns of text. Each field of a struct becomes a column of its own."""
-    while any(pa.types.is_struct(column_type) for column_type in table.schema.types):
-        table = table.flatten()
+    table = flattened(table)
     text_columns = []
     types = {}
     for title, encoded in zip(table.column_names, table.columns, strict=True):
-        column = _plain(encoded)
+        column = plain(encoded)
         # Lists and maps hold neither an id nor a time.
         if pa.types.is_nested(column.type):
             continue
-        text_columns.append(_as_text(title, column))
+        text_columns.append(as_text(title, column))
         types[title] = column.type
     return Edges(Data.of_columns(name, text_columns), library, types)
 
 
-def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def flattened(table: pa.Table) -> pa.Table:
+    """Makes each field of a struct a column of its own, with a name such as `address.city`."""
+    while any(pa.types.is_struct(column_type) for column_type in table.schema.types):
+        table = table.flatten()
+    return table
+
+
+def plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """The column's values, without any extension type, dictionary encoding or time zone."""
     column_type = column.type
     if isinstance(column_type, pa.BaseExtensionType):
@@ -198,7 +244,7 @@ def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column
 
 
-def _as_text(title: str, column: pa.ChunkedArray) -> _TextColumn:
+def as_text(title: str, column: pa.ChunkedArray, *, is_json: bool = False) -> TextColumn:
     """Converts each cell to text, and a null to empty text. Binary cells are passed on as they are."""
     if "binary" not in str(column.type):
         column = column.cast(pa.large_string())
@@ -207,4 +253,4 @@ def _as_text(title: str, column: pa.ChunkedArray) -> _TextColumn:
     array = pa.concat_arrays([pa.array([], pa.large_binary()), *chunks])
     _validity, offsets, data = array.buffers()
     used_offsets = offsets[: VALUE_BYTES * (len(array) + 1)]
-    return _TextColumn(title, used_offsets.to_pybytes(), data.to_pybytes())
+    return TextColumn(title, used_offsets.to_pybytes(), data.to_pybytes(), is_json)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from difflib import get_close_matches
 from os import PathLike
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 from ._native import option_names
 
@@ -37,12 +37,17 @@ class GraphOptions(ReadOptions, total=False):
     blocks: Literal["mutual", "personal"] | None
     hub_cap: int | None
     threads: int | None
+    attributes: Any
+    target_attributes: Any
+    rule: str | Sequence[str] | None
+    dismiss_removed: bool
 
 
 class ModelOptions(GraphOptions, total=False):
     scorer: str | None
     steps: int
     window: str | timedelta | None
+    impression_half_life: str | timedelta | None
 
 
 class Options(ModelOptions, total=False):
@@ -75,7 +80,9 @@ class EvaluateOptions(ExperimentOptions, total=False):
 
 
 # The keywords whose flags take no value.
-SWITCHES = {"directed", "bipartite", "repeats", "skip_bad_rows", "node_labels", "sweep"}
+SWITCHES = {"directed", "bipartite", "repeats", "skip_bad_rows", "node_labels", "sweep", "dismiss_removed"}
+# The arguments of `predict` that are no options of a predictor, but that a wrong keyword may have meant.
+REQUEST_ARGUMENTS = ["nodes", "seeds", "filter", "fallback", "min_score", "skip_unknown", "explain", "top_pairs"]
 
 
 def checked_keywords(function: str, options: Mapping[str, object]) -> dict[str, object]:
@@ -87,10 +94,17 @@ def checked_keywords(function: str, options: Mapping[str, object]) -> dict[str, 
     for name in options:
         if name not in known:
             message = f"{function}() got an unexpected keyword argument {name!r}"
-            if guesses := get_close_matches(name, known, n=1):
+            candidates = known + REQUEST_ARGUMENTS if function == "predict" else known
+            if guesses := get_close_matches(name, candidates, n=1):
                 message += f"; did you mean {guesses[0]!r}?"
             raise TypeError(message)
     for name, value in options.items():
-        if name in SWITCHES and value not in (None, True, False):
-            raise TypeError(f"{name} must be True or False, not {value!r}")
+        if name in SWITCHES:
+            check_switch(name, value)
     return dict(options)
+
+
+def check_switch(name: str, value: object) -> None:
+    """Raises `TypeError` unless the keyword `name` is true, false or None."""
+    if value not in (None, True, False):
+        raise TypeError(f"{name} must be True or False, not {value!r}")

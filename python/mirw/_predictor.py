@@ -3,21 +3,19 @@
 import json
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, Unpack
 
-import pyarrow as pa
-
-from . import _ids, _inputs, _native, _outputs
-from ._ids import Id, IdTypes
+from . import _attributes, _ids, _inputs, _native, _outputs, _queries, _values
+from ._ids import INTEGER, Id, IdTypes
 from ._listener import Listener
 from ._options import Options, ReadOptions, checked_keywords
 from ._outputs import SIDES, TEXT, Library, Side
+from ._queries import Fallback, Ids
 
-Op = Literal["add", "remove", "block", "unblock", "hide", "unhide", "dismiss", "undismiss", "forget"]
-MAX_TOP_K = 1000
+Op = Literal["add", "remove", "block", "unblock", "hide", "unhide", "dismiss", "undismiss", "forget", "set", "shown"]
 
 # A fork waits for the calls that other threads are in, so that the child gets no lock that nobody will release.
 os.register_at_fork(
@@ -33,6 +31,13 @@ class Suggestion(NamedTuple):
     node: Id
     score: float
     fallback: bool = False
+
+
+class ImpressionCount(NamedTuple):
+    """How many of one scorer's suggestions were `shown`, and how many of those an edge then followed."""
+
+    shown: int
+    converted: int
 
 
 class Predictor:
@@ -58,15 +63,18 @@ class Predictor:
     ) -> None:
         if edges is None:
             self._configure(options, output or "pandas", progress)
-            self._native = _native.Predictor(checked_keywords("Predictor", options))
+            self._native = _native.Predictor(checked_keywords("Predictor", self._options))
+            self._apply_tables(options)
             return
         converted = _inputs.convert(edges, options)
         all_options = {**converted.options, **options}
         self._configure(all_options, output or converted.library, progress)
-        keywords = checked_keywords("Predictor", all_options)
+        tables = _attributes.tables_among(options)
+        keywords = checked_keywords("Predictor", _attributes.with_tables(all_options, tables))
         with Listener(progress) as listener:
             self._native, endpoint_columns = _native.Predictor.read(converted.data, keywords, listener)
         self._note_id_types(converted, endpoint_columns)
+        self._note_table_id_types(tables)
         # Later tables need not name their columns as a graph's edges were named.
         for name in _inputs.ENDPOINT_OPTIONS:
             if name not in options:
@@ -74,7 +82,8 @@ class Predictor:
 
     def _configure(self, options: Mapping[str, object], output: Library, progress: bool | None) -> None:
         """Sets every attribute except `_native`, the predictor in the extension module."""
-        self._options = dict(options)
+        # Tables of attributes are applied once, and so are not kept among the options.
+        self._options = {name: value for name, value in options.items() if name not in _attributes.SIDE_OF_KEYWORD}
         self._output = _outputs.checked_library(output)
         self._progress = progress
         self._ids = IdTypes(is_bipartite=bool(options.get("bipartite")))
@@ -95,6 +104,15 @@ class Predictor:
             are_integers = self._native.has_integer_ids()
             self._ids.note_found({side: are_integers[side] for side in undecided_sides})
 
+    def _note_table_id_types(self, tables: Mapping[str, _attributes.Table]) -> None:
+        """Records the types of the ids of `tables`, for any side whose type no edge has decided."""
+        for keyword, table in tables.items():
+            side = _attributes.SIDE_OF_KEYWORD[keyword]
+            if _ids.is_conclusive(table.id_type):
+                self._ids.note_provisional(side, table.id_type)
+            elif self._ids.is_open(side):
+                self._ids.note_provisional(side, INTEGER if self._native.has_integer_ids()[side] else TEXT)
+
     def add(
         self,
         source: Id,
@@ -111,6 +129,23 @@ class Predictor:
         """Removes an edge, and returns whether that changed the network."""
         return self.apply("remove", source, target, layer=layer)
 
+    def set(self, node: Id, attributes: Mapping[str, Any]) -> bool:
+        """Changes the named attributes of a node, and returns whether that changed the network. None removes one."""
+        return self.apply("set", node, attributes=attributes)
+
+    def set_target(self, node: Id, attributes: Mapping[str, Any]) -> bool:
+        """Does what `set` does, for a target of a bipartite network."""
+        return self.apply("set", target=node, attributes=attributes)
+
+    def shown(
+        self, source: Id, target: Id, *, time: date | float | str | None = None, scorer: str | None = None
+    ) -> bool:
+        """Reports that `source` has seen the suggestion `target`, which `suggest` then ranks lower.
+
+        Returns whether that changed the network. `scorer` names the scorer whose suggestion it was, if not this one.
+        """
+        return self.apply("shown", source, target, time=time, scorer=scorer)
+
     def apply(
         self,
         op: Op,
@@ -120,10 +155,12 @@ class Predictor:
         time: date | float | str | None = None,
         weight: float | None = None,
         layer: str | None = None,
+        attributes: Mapping[str, Any] | None = None,
+        scorer: str | None = None,
     ) -> bool:
         """Takes one event of any op, and returns whether it changed the network.
 
-        `hide`, `unhide` and `forget` name one node: the source, or a bipartite network's target. A `time` is a
+        `hide`, `unhide`, `forget` and `set` name one node: the source, or a bipartite network's target. A `time` is a
         datetime (in UTC, if it has no zone), RFC 3339 text or Unix time.
         """
         if isinstance(time, date):
@@ -136,13 +173,15 @@ class Predictor:
                 "time": _text_or_empty(time),
                 "weight": _text_or_empty(weight),
                 "layer": _text_or_empty(layer),
+                "attributes": "" if attributes is None else _values.object_json(attributes),
+                "scorer": _text_or_empty(scorer),
             }
         )
-        if op == "add":
-            if source is not None:
-                self._ids.note_id("source", source)
-            if target is not None:
-                self._ids.note_id("target", target)
+        for side, node in zip(SIDES, (source, target), strict=True):
+            if node is not None and op == "add":
+                self._ids.note_id(side, node)
+            elif node is not None and op == "set":
+                self._ids.note_provisional(side, TEXT if isinstance(node, str) else INTEGER)
         return has_changed
 
     def update(self, events: Any, **options: Unpack[ReadOptions]) -> int:
@@ -169,39 +208,99 @@ class Predictor:
         self._note_id_types(converted, endpoint_columns)
         return changes
 
+    def update_attributes(self, attributes: Any = None, *, target_attributes: Any = None) -> int:
+        """Sets the attributes in whole tables, and returns how many of their rows changed the network.
+
+        Each table is what the keyword of that name takes in `mirw.predict`. A missing value removes nothing. If a row
+        cannot be read, none is applied.
+        """
+        return self._apply_tables({"attributes": attributes, "target_attributes": target_attributes})
+
+    def _apply_tables(self, options: Mapping[str, object]) -> int:
+        """Applies any tables of attributes among `options`, and returns how many rows changed the network."""
+        tables = _attributes.tables_among(options)
+        if not tables:
+            return 0
+        with Listener(self._progress) as listener:
+            changes = self._native.update_attributes(_attributes.with_tables(self._options, tables), listener)
+        self._note_table_id_types(tables)
+        return changes
+
     def suggest(
         self,
-        node: Id,
+        node: Id | None = None,
         top_k: int | None = None,
         *,
-        exclude: Id | Iterable[Id] = (),
-        fallback: Literal["popular"] | None = None,
+        seeds: Ids | None = None,
+        filter: str | None = None,
+        offset: int = 0,
+        exclude: Ids = (),
+        fallback: Fallback | None = None,
     ) -> list[Suggestion]:
-        """One node's suggestions, best first, without the nodes in `exclude`.
+        """The suggestions of one node or one visitor, best first. Those that were `shown` rank lower.
 
-        With `fallback="popular"`, popular nodes fill a short list. Without it, a node that has no edge is a
-        `KeyError`.
+        Args:
+            seeds: Suggests for a visitor who has just chosen these nodes, the oldest first. A `node` is then optional,
+                and lends the visitor its attributes, blocks, dismissals and impressions.
+            filter: Suggests only nodes that pass this expression, which is written as a rule is.
+            offset: Skips this many of the best suggestions.
+            exclude: Leaves these nodes out.
+            fallback: With "popular", popular nodes fill a short list.
+
+        Raises:
+            KeyError: There is no fallback, and the node, or every seed, has neither an edge nor an attribute.
         """
-        if top_k is not None and not 1 <= top_k <= MAX_TOP_K:
-            raise ValueError(f"top_k must be from 1 to {MAX_TOP_K}, not {top_k}")
-        if fallback not in (None, "popular"):
-            raise ValueError(f"fallback must be 'popular' or None, not {fallback!r}")
-        entries = self._native.suggest(_ids.text(node), top_k, _ids.texts(exclude), fallback is not None)
-        as_id = str if self._ids.types()["target"] == TEXT else int
-        return [Suggestion(as_id(entry["node"]), entry["score"], entry["is_fallback"]) for entry in entries]
+        query = _queries.query(node, seeds, top_k, exclude, filter=filter, offset=offset, fallback=fallback)
+        answer = self._native.suggest(query)
+        for note in answer["notes"]:
+            Listener(progress=False).note(note)
+        id_type = self._ids.types()["target"]
+        return [
+            Suggestion(_ids.typed(entry["node"], id_type), entry["score"], entry["is_fallback"])
+            for entry in answer["entries"]
+        ]
 
-    def predict(self, nodes: Id | Iterable[Id] | None = None, *, explain: bool = False) -> Any:
-        """The suggestions of `nodes`, or of all nodes, as a table like that of `mirw.predict`."""
+    def predict(
+        self,
+        nodes: Ids | None = None,
+        *,
+        seeds: Ids | None = None,
+        filter: str | None = None,
+        fallback: Fallback | None = None,
+        min_score: float | None = None,
+        skip_unknown: bool = False,
+        explain: bool = False,
+    ) -> Any:
+        """The suggestions of `nodes`, or of all nodes, as `mirw.predict` gives them. Impressions do not count."""
+        request = _queries.request(
+            nodes,
+            seeds,
+            filter=filter,
+            fallback=fallback,
+            min_score=min_score,
+            skip_unknown=skip_unknown,
+            explain=explain,
+        )
+        return self._predict(request)
+
+    def _predict(self, request: _native.Request) -> Any:
         with Listener(self._progress) as listener:
-            columns = self._native.predict(None if nodes is None else _ids.texts(nodes), explain, listener)
-        return _outputs.table(columns, self._output, self._ids.types())
+            return self._table(self._native.predict(request, listener))
 
-    def top_pairs(self, count: int, nodes: Id | Iterable[Id] | None = None) -> Any:
+    def top_pairs(
+        self, count: int, nodes: Ids | None = None, *, min_score: float | None = None, skip_unknown: bool = False
+    ) -> Any:
         """The `count` best pairs of the whole network, or of `nodes`. An undirected pair is listed once."""
+        return self._top_pairs(count, _queries.request(nodes, min_score=min_score, skip_unknown=skip_unknown))
+
+    def _top_pairs(self, count: int, request: _native.Request) -> Any:
         if count < 1:
             raise ValueError(f"the number of pairs must be at least 1, not {count}")
         with Listener(self._progress) as listener:
-            columns = self._native.top_pairs(count, None if nodes is None else _ids.texts(nodes), listener)
+            return self._table(self._native.top_pairs(count, request, listener))
+
+    def _table(self, columns: list[_outputs.Column]) -> Any:
+        """Builds a table of the predictor's library, with its types of ids."""
         return _outputs.table(columns, self._output, self._ids.types())
 
     def score(self, pairs: Any) -> Any:
@@ -225,8 +324,29 @@ class Predictor:
         nodes: list[Id] = table["source"].to_pylist()
         return nodes
 
+    def export(self) -> Any:
+        """A table of the events that rebuild the network, as `mirw export` prints them. `update` reads it back."""
+        with Listener(self._progress) as listener:
+            return self._table(self._native.export(listener))
+
+    def events_about(self, node: Id) -> Any:
+        """The rows of `export` that name `node`, which in a bipartite network is a source.
+
+        They include other nodes' blocks and dismissals of `node`, which its owner should not be shown.
+        """
+        return self._table(self._native.events_about(_ids.text(node), is_target=False))
+
+    def events_about_target(self, node: Id) -> Any:
+        """The rows of `export` that name this target of a bipartite network."""
+        return self._table(self._native.events_about(_ids.text(node), is_target=True))
+
+    def impression_counts(self) -> dict[str, ImpressionCount]:
+        """Each scorer's totals since this predictor was made or loaded."""
+        counts = self._native.impression_counts()
+        return {count["scorer"]: ImpressionCount(count["shown"], count["converted"]) for count in counts}
+
     def digest(self) -> str:
-        """A digest of the edges, blocks, hidings and dismissals, to compare with the service's `/v1/digest`."""
+        """A digest of the edges, blocks, hidings, dismissals and attributes, to compare with the service's `/v1/digest`."""
         return self._native.digest()
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -252,8 +372,8 @@ class Predictor:
     ) -> Self:
         """Carries on from a checkpoint: one of `save`, or the last of the service whose state directory `path` is.
 
-        A checkpoint holds the kind of network and what `blend` has learned. Give any other option again. Ids are
-        integers if all of them look so, unless `ids=str`.
+        A checkpoint holds the kind of network, attributes, impressions and what `blend` has learned. It holds no rules,
+        so give `rule` and any other option again. Ids are integers if all of them look so, unless `ids=str`.
         """
         file = Path(path, "checkpoint") if Path(path).is_dir() else Path(path)
         os.stat(file)
@@ -264,6 +384,7 @@ class Predictor:
             predictor._ids.note_found({"source": False, "target": False})
         else:
             predictor._ids.note_found(predictor._native.has_integer_ids())
+        predictor._apply_tables(options)
         return predictor
 
     def _restore(
@@ -272,23 +393,23 @@ class Predictor:
         """Takes the place of `__init__` for a predictor that comes from a checkpoint's bytes or file."""
         self._configure(options, output, progress)
         with Listener(progress) as listener:
-            self._native = _native.Predictor.restore(checkpoint, checked_keywords("Predictor", options), listener)
+            self._native = _native.Predictor.restore(checkpoint, checked_keywords("Predictor", self._options), listener)
 
     def __getstate__(self) -> dict[str, Any]:
-        id_types = [self._ids.seen[side] for side in SIDES]
         return {
             "options": self._options,
             "output": self._output,
             "progress": self._progress,
             "checkpoint": self._native.to_bytes(),
-            "id_types": [None if id_type is None else str(id_type) for id_type in id_types],
+            "id_types": _ids.type_names(self._ids.seen),
+            "provisional_id_types": _ids.type_names(self._ids.provisional),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._restore(state["checkpoint"], state["options"], state["output"], state["progress"])
-        for side, type_name in zip(SIDES, state["id_types"], strict=True):
-            if type_name is not None:
-                self._ids.seen[side] = pa.type_for_alias(type_name)
+        self._ids.seen = _ids.named_types(state["id_types"])
+        # The pickles of earlier releases lack this entry.
+        self._ids.provisional = _ids.named_types(state.get("provisional_id_types", [None, None]))
 
     def __repr__(self) -> str:
         nodes, edges = self._native.size()

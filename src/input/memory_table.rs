@@ -31,6 +31,17 @@ pub struct MemoryTable {
 pub struct NamedColumn {
     pub name: String,
     pub cells: TextColumn,
+    pub cell_type: CellType,
+}
+
+/// How the text of a column's cells is read as the values of an attribute. An empty cell has no value.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub enum CellType {
+    /// Each cell is a text, even if it looks like a number or a list.
+    Text,
+    /// Each cell is the JSON of its value.
+    Json,
 }
 
 /// The cells of one column, stored back to back as Arrow lays out large strings.

@@ -55,7 +55,7 @@ pub use json::SetTemplate;
 pub use keys::KeyMode;
 pub use kind_flags::KindFlags;
 #[cfg(feature = "python")]
-pub use memory_table::{MemoryTable, NamedColumn, TextColumn};
+pub use memory_table::{CellType, MemoryTable, NamedColumn, TextColumn};
 pub use options::{Format, Options};
 pub use read_all::{InputSummary, for_each_batch, for_each_event, read_events, stream_events};
 pub use reader::Reader;

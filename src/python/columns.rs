@@ -13,6 +13,8 @@ pub enum Column {
     Text(TextColumn),
     Floats(Vec<f64>),
     Integers(Vec<i64>),
+    /// One byte for each cell, which is 1 for true and 0 for false.
+    Bools(Vec<u8>),
     /// Each cell is a list of texts.
     Lists {
         /// Where each cell's list begins among `items`, and then where the last list ends.
@@ -28,16 +30,19 @@ impl Column {
             Self::Text(_) => "text",
             Self::Floats(_) => "float64",
             Self::Integers(_) => "int64",
+            Self::Bools(_) => "bool",
             Self::Lists { .. } => "lists",
         }
     }
 
-    /// The column's buffers, in Arrow's order. There is no validity buffer, since no cell is null.
+    /// The column's buffers, in Arrow's order. There is no validity buffer, since only a text can be missing,
+    /// and is then empty.
     fn buffers(&self) -> Vec<&[u8]> {
         match self {
             Self::Text(text) => vec![cast_slice(&text.offsets), &text.bytes],
             Self::Floats(values) => vec![cast_slice(values)],
             Self::Integers(values) => vec![cast_slice(values)],
+            Self::Bools(values) => vec![values],
             Self::Lists { offsets, items } => {
                 vec![
                     cast_slice(offsets),

@@ -1,4 +1,4 @@
-//! What Python hands over: edges as paths or as columns, and checkpoints.
+//! What Python hands over: edges and attributes as paths or as columns, and checkpoints.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek};
@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use super::fork;
-use crate::input::{Input, MemoryTable, NamedColumn, TextColumn};
+use crate::input::{CellType, Input, MemoryTable, NamedColumn, TextColumn};
 
 /// An input for the engine to read: files, or a table in memory.
 #[pyclass(frozen, module = "mirw._native")]
@@ -30,6 +30,11 @@ impl Data {
                 .map(|column| NamedColumn {
                     name: column.name.clone(),
                     cells: column.to_text_column(),
+                    cell_type: if column.is_json {
+                        CellType::Json
+                    } else {
+                        CellType::Text
+                    },
                 })
                 .collect()
         });
@@ -44,6 +49,8 @@ struct ArrowColumn {
     /// Where each cell begins in `data`, and then where the last cell ends, as native 64-bit integers.
     offsets: PyBackedBytes,
     data: PyBackedBytes,
+    /// Whether each cell is the JSON of an attribute's value.
+    is_json: bool,
 }
 
 impl ArrowColumn {

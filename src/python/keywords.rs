@@ -12,10 +12,12 @@ use clap::ValueEnum;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyMapping, PyTuple};
 
+use super::data::Data;
 use super::errors::exception;
 use crate::config::limits::Limit;
 use crate::config::{OptionName, Problem};
 use crate::flag_values;
+use crate::input::Input;
 
 /// The keyword arguments of one call. A keyword that is `None` counts as not given.
 ///
@@ -84,6 +86,14 @@ impl<'py> Keywords<'py> {
         })
     }
 
+    /// Reads a table of attributes, which the Python package has already converted to [`Data`].
+    pub fn table(&self, name: &'static str) -> PyResult<Option<Input>> {
+        let Some(value) = self.get(name)? else {
+            return Ok(None);
+        };
+        Ok(Some(value.cast::<Data>()?.get().0.clone()))
+    }
+
     /// Reads a keyword argument whose value names a variant of `T`, or returns `None` if it is not given. The error for
     /// an unknown name lists the valid ones.
     pub fn choice<T: ValueEnum>(&self, name: &'static str, case: Case) -> PyResult<Option<T>> {
@@ -117,10 +127,16 @@ impl<'py> Keywords<'py> {
         name: &'static str,
         parse: impl Fn(&str) -> Result<T, E>,
     ) -> PyResult<Vec<T>> {
-        self.split_texts(name, '\n')?
-            .iter()
-            .map(|line| parse(line).map_err(|reason| invalid_value(name, line, reason)))
-            .collect()
+        parse_each(name, &self.split_texts(name, '\n')?, parse)
+    }
+
+    /// Reads a keyword that takes one value or several, and converts each with `parse`. A value may span lines.
+    pub fn parsed_values<T, E: Display>(
+        &self,
+        name: &'static str,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> PyResult<Vec<T>> {
+        parse_each(name, &self.texts(name)?, parse)
     }
 
     /// Returns the text of each of a keyword argument's values: the items of a list or a tuple, `KEY=VALUE` for each
@@ -167,7 +183,18 @@ fn text_of(value: &Bound<PyAny>) -> PyResult<String> {
     builtins.call_method1("format", (value,))?.extract()
 }
 
-fn invalid_value(name: &'static str, text: &str, reason: impl Display) -> PyErr {
+/// Converts each of the `texts` of the keyword `name` with `parse`.
+fn parse_each<T, E: Display>(
+    name: &'static str,
+    texts: &[String],
+    parse: impl Fn(&str) -> Result<T, E>,
+) -> PyResult<Vec<T>> {
+    let parse_one = |text: &String| parse(text).map_err(|reason| invalid_value(name, text, reason));
+    texts.iter().map(parse_one).collect()
+}
+
+/// The `ValueError` for the keyword `name`, whose value `text` is wrong for this `reason`.
+pub fn invalid_value(name: &'static str, text: &str, reason: impl Display) -> PyErr {
     exception(OptionName(name).error(Problem::InvalidValue {
         value: text.to_owned(),
         reason: reason.to_string(),

@@ -1,17 +1,23 @@
 //! The extension module `mirw._native`. The package in `python/` gives it columns of text and keyword arguments,
 //! and makes tables of the columns that come back.
 
+mod changes;
 mod columns;
 mod data;
 mod errors;
+mod event_table;
 mod flag_names;
 mod fork;
+mod integer_ids;
 mod job;
 mod keywords;
 mod options;
 mod predictor;
+mod request;
 mod rows;
+mod state;
 mod suggestion_tables;
+mod warnings;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -75,6 +81,8 @@ mod _native {
     use super::fork::{after_fork_in_child, after_fork_in_parent, before_fork};
     #[pymodule_export]
     use super::predictor::{Pairs, Predictor};
+    #[pymodule_export]
+    use super::request::{Query, Request};
     #[pymodule_export]
     use super::{command, evaluate, replay};
     #[pymodule_export]

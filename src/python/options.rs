@@ -9,7 +9,8 @@ use serde_json::json;
 
 use super::data::Checkpoint;
 use super::errors::exception;
-use super::keywords::{Case, Keywords};
+use super::flag_names::IMPRESSION_HALF_LIFE;
+use super::keywords::{Case, Keywords, invalid_value};
 use crate::cli::evaluate::{self, EvaluateOptions};
 use crate::cli::experiment::ExperimentOptions;
 use crate::cli::flags::ModelOptions;
@@ -18,9 +19,10 @@ use crate::cli::rule_flags::RuleOptions;
 use crate::config::{self, limits};
 use crate::engine::Settings;
 use crate::flag_values;
-use crate::input::{self, KindFlags};
+use crate::input::{self, AttributeTable, KindFlags};
 use crate::kind::Shape;
 use crate::predictor::saved_header;
+use crate::rule::Expression;
 use crate::score::Kind;
 
 /// The validated options of a predictor.
@@ -28,13 +30,39 @@ pub struct PredictorOptions {
     pub settings: Settings,
     /// How the predictor reads tables and files.
     pub input: input::Options,
+    /// The tables of attributes to apply, in their order.
+    pub tables: Vec<AttributeTable>,
 }
 
 /// Reads and validates the keywords of `mirw.Predictor`.
 pub fn predictor(keywords: &Keywords) -> PyResult<PredictorOptions> {
     let input = input(keywords)?;
     let settings = model(keywords)?.settings(&input.graph).map_err(exception)?;
-    Ok(PredictorOptions { settings, input })
+    let rules = rules(keywords)?;
+    let mut settings = rules.added_to(settings);
+    if let Some(half_life) = keywords.duration(IMPRESSION_HALF_LIFE)? {
+        if half_life.is_zero() {
+            let reason = "expected a length of time above 0";
+            return Err(invalid_value(IMPRESSION_HALF_LIFE, "0s", reason));
+        }
+        settings.impression_half_life = half_life;
+    }
+    let tables = rules.tables(&input).map_err(exception)?;
+    Ok(PredictorOptions {
+        settings,
+        input,
+        tables,
+    })
+}
+
+/// Reads the keyword arguments that say who may be suggested to whom.
+fn rules(keywords: &Keywords) -> PyResult<RuleOptions> {
+    Ok(RuleOptions {
+        attributes: keywords.table("attributes")?,
+        target_attributes: keywords.table("target_attributes")?,
+        rules: keywords.parsed_values("rule", Expression::parse)?,
+        dismiss_removed: keywords.switch("dismiss_removed")?,
+    })
 }
 
 /// Converts the keyword arguments of `mirw.replay` to the options that the command's flags would give, with the same
@@ -57,7 +85,7 @@ pub fn replay(keywords: &Keywords) -> PyResult<ReplayOptions> {
         window: keywords.duration("window")?,
         experiment: experiment(keywords, replay::DEFAULT_SCORERS)?,
         ranks: keywords.path("ranks")?,
-        rules: RuleOptions::default(),
+        rules: rules(keywords)?,
         input: input(keywords)?,
     })
 }
@@ -79,7 +107,7 @@ pub fn evaluate(keywords: &Keywords) -> PyResult<EvaluateOptions> {
         // Curves go only into the command's JSON, and Python returns a table.
         curves: false,
         experiment: experiment(keywords, evaluate::DEFAULT_SCORERS)?,
-        rules: RuleOptions::default(),
+        rules: rules(keywords)?,
         input: input(keywords)?,
     })
 }

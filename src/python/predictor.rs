@@ -1,33 +1,34 @@
 //! The predictor behind `mirw.Predictor`. Threads take turns at it, and wait without the GIL.
 
-use std::collections::VecDeque;
 use std::fs::File;
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{anyhow, ensure};
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 
+use super::changes::{apply_records, apply_tables};
 use super::columns::Columns;
 use super::data::{Checkpoint, Data};
 use super::errors::exception;
+use super::event_table::event_table;
 use super::fork::{self, ForkSafeMutex};
+use super::integer_ids::has_integer_ids;
 use super::job;
 use super::keywords::Keywords;
 use super::options::{self, PredictorOptions};
-use super::rows::{RankedRows, ScoredRows};
-use super::suggestion_tables::{explained_table, suggestion_table};
+use super::request::{Query, Request};
+use super::rows::ScoredRows;
+use super::state::{State, Suggestions};
+use super::suggestion_tables::{suggestion_table, top_pairs_table};
 use crate::cli::flags::UsageError;
 use crate::cli::load::{self, Loaded, PairsRead, RecordsRead, load};
-use crate::console::{self, Console, Extent};
-use crate::engine::{Engine, Ingested, Outcome, Settings};
+use crate::console::{self, Extent};
 use crate::event::Id;
-use crate::graph::Node;
 use crate::input::{self, InputSummary};
 use crate::kind::Side;
-use crate::record::Record;
+use crate::predictor;
 use crate::score::Freshness;
-use crate::{Query, predictor};
 
 /// One value for the sources and one for the targets. In Python it is a dict with these two keys.
 #[derive(IntoPyObject)]
@@ -59,14 +60,17 @@ struct EventText {
     time: String,
     weight: String,
     layer: String,
+    attributes: String,
+    scorer: String,
 }
 
-/// One suggested node. In Python it is a dict with these keys.
+/// How many of one scorer's suggestions were shown, and how many of those an edge followed. In Python it is a dict with
+/// these keys.
 #[derive(IntoPyObject)]
-struct Suggestion {
-    node: String,
-    score: f64,
-    is_fallback: bool,
+struct ImpressionCount {
+    scorer: &'static str,
+    shown: u64,
+    converted: u64,
 }
 
 /// Pairs that have been read, and wait to be scored.
@@ -94,21 +98,30 @@ impl Pairs {
 }
 
 #[pyclass(frozen, module = "mirw._native")]
-pub struct Predictor(ForkSafeMutex<predictor::Predictor>);
+pub struct Predictor(ForkSafeMutex<State>);
 
 impl Predictor {
     /// Locks the predictor and does `work`, both without the GIL. Ctrl-C cannot stop it, so the work must be brief.
     /// Fails instead of deadlocking if a fork copied the lock while it was held.
+    fn with_state<T: Send>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&mut State) -> T + Send,
+    ) -> PyResult<T> {
+        fork::detach(py, || {
+            let mut state = self.0.lock()?;
+            anyhow::Ok(work(&mut state))
+        })
+        .map_err(exception)
+    }
+
+    /// Does brief `work` as [`Self::with_state`] does, where it needs only the library's predictor.
     fn with_lock<T: Send>(
         &self,
         py: Python,
         work: impl FnOnce(&mut predictor::Predictor) -> T + Send,
     ) -> PyResult<T> {
-        fork::detach(py, || {
-            let mut predictor = self.0.lock()?;
-            anyhow::Ok(work(&mut predictor))
-        })
-        .map_err(exception)
+        self.with_state(py, |state| work(&mut state.predictor))
     }
 }
 
@@ -121,10 +134,13 @@ fn empty_predictor(keywords: &Keywords) -> PyResult<predictor::Predictor> {
 impl Predictor {
     #[new]
     fn new(keywords: Keywords) -> PyResult<Self> {
-        Ok(Self(ForkSafeMutex::new(empty_predictor(&keywords)?)))
+        Ok(Self(ForkSafeMutex::new(State::new(empty_predictor(
+            &keywords,
+        )?))))
     }
 
-    /// Builds a predictor that holds all of `edges`, and also returns the names of the source and target columns.
+    /// Builds a predictor that holds all of `edges` and the tables of attributes among `keywords`, and also returns the
+    /// names of the source and target columns.
     ///
     /// `listener` is the Python object that is told of progress and warnings.
     #[staticmethod]
@@ -133,14 +149,18 @@ impl Predictor {
         keywords: Keywords,
         listener: &Bound<PyAny>,
     ) -> PyResult<(Self, EndpointColumns)> {
-        let PredictorOptions { settings, input } = options::predictor(&keywords)?;
+        let PredictorOptions {
+            settings,
+            input,
+            tables,
+        } = options::predictor(&keywords)?;
         let Loaded { predictor, summary } = job::run(listener, |console| {
-            load(settings, &[], &edges.0, &input, console)
+            load(settings, &tables, &edges.0, &input, console)
         })?;
-        Ok((
-            Self(ForkSafeMutex::new(predictor)),
-            endpoint_columns(summary),
-        ))
+        let mut state = State::new(predictor);
+        // Loading has shown the warnings about the rules, so this only marks them as seen.
+        state.warnings.of_rules(&state.predictor);
+        Ok((Self(ForkSafeMutex::new(state)), endpoint_columns(summary)))
     }
 
     /// Builds a predictor from a checkpoint, whose kind of network `keywords` must match. `listener` is the Python
@@ -162,7 +182,7 @@ impl Predictor {
                 &mut console::share(console, "counting triangles"),
             )?)
         });
-        Ok(Self(ForkSafeMutex::new(restored?)))
+        Ok(Self(ForkSafeMutex::new(State::new(restored?))))
     }
 
     /// Writes a checkpoint to a file, and waits until the file is on disk.
@@ -192,6 +212,8 @@ impl Predictor {
             time: &event.time,
             weight: &event.weight,
             layer: &event.layer,
+            attributes: &event.attributes,
+            scorer: &event.scorer,
         };
         let applied = self.with_lock(py, |predictor| {
             let kind = &predictor.engine.settings().kind;
@@ -211,9 +233,11 @@ impl Predictor {
         keywords: Keywords,
         listener: &Bound<PyAny>,
     ) -> PyResult<(usize, EndpointColumns)> {
-        let PredictorOptions { settings, input } = options::predictor(&keywords)?;
+        let PredictorOptions {
+            settings, input, ..
+        } = options::predictor(&keywords)?;
         job::run(listener, |console| {
-            let predictor = &mut *self.0.lock()?;
+            let predictor = &mut self.0.lock()?.predictor;
             ensure!(
                 settings.kind == predictor.engine.settings().kind,
                 UsageError("an update cannot change the kind of network".to_owned())
@@ -225,86 +249,39 @@ impl Predictor {
         })
     }
 
-    /// Returns one node's `top_k` suggestions, best first and without the `excluded` ids. With `has_fallback`, popular
-    /// nodes fill up a short list. Without it, a node that has no edge is a `KeyError`.
-    fn suggest(
-        &self,
-        py: Python,
-        node: &str,
-        top_k: Option<usize>,
-        excluded: Vec<String>,
-        has_fallback: bool,
-    ) -> PyResult<Vec<Suggestion>> {
-        let mut query = Query::new(node);
-        for id in &excluded {
-            query = query.exclude(id);
-        }
-        if let Some(k) = top_k {
-            query = query.top_k(k);
-        }
-        if has_fallback {
-            query = query.or_popular();
-        }
-        let list = self.with_lock(py, |predictor| {
-            predictor
-                .suggest(&query)
-                .ok_or_else(|| predictor.engine.settings().kind.lacks(Side::Source, node))
-        })?;
-        let list = list.map_err(PyKeyError::new_err)?;
-        let suggestions = list.predictions().iter().map(|entry| Suggestion {
-            node: entry.node().to_owned(),
-            score: entry.score(),
-            is_fallback: entry.is_fallback(),
-        });
-        Ok(suggestions.collect())
-    }
-
-    /// Returns a table of the exact top-k suggestions of `nodes`, or of all nodes. `has_reasons` adds columns that
-    /// explain each suggestion. `listener` is the Python object that is told of progress and warnings.
-    fn predict(
-        &self,
-        nodes: Option<Vec<String>>,
-        has_reasons: bool,
-        listener: &Bound<PyAny>,
-    ) -> PyResult<Columns> {
+    /// Applies the tables of attributes among `keywords`, and returns how many of their rows changed the network.
+    /// `listener` is the Python object that is told of progress and warnings.
+    fn update_attributes(&self, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<usize> {
+        let tables = options::predictor(&keywords)?.tables;
         job::run(listener, |console| {
-            let engine = &mut self.0.lock()?.engine;
-            let sources = find_sources(engine, nodes)?;
-            load::prepare(engine, console)?;
-            if has_reasons {
-                Ok(explained_table(engine, &sources, console)?)
-            } else {
-                Ok(suggestion_table(engine, &sources, console)?)
-            }
+            apply_tables(&mut self.0.lock()?.predictor.engine, &tables, console)
         })
     }
 
-    /// Returns a table of the `count` highest-scoring predicted edges whose source is among `nodes`, or of the whole
-    /// network. `listener` is the Python object that is told of progress and warnings.
+    /// Answers a query. If it has no fallback, and the graph lacks its node or all of its seeds, that is a `KeyError`.
+    fn suggest(&self, py: Python, query: &Query) -> PyResult<Suggestions> {
+        let answer = self.with_state(py, |state| state.suggest(&query.0))?;
+        answer.map_err(PyKeyError::new_err)
+    }
+
+    /// Returns a table of the exact top-k suggestions that `request` asks for. `listener` is the Python object that is
+    /// told of progress and warnings.
+    fn predict(&self, request: &Request, listener: &Bound<PyAny>) -> PyResult<Columns> {
+        job::run(listener, |console| {
+            suggestion_table(&mut *self.0.lock()?, request, console)
+        })
+    }
+
+    /// Returns a table of the `count` highest-scoring predicted edges whose source is one that `request` asks for.
+    /// `listener` is the Python object that is told of progress and warnings.
     fn top_pairs(
         &self,
         count: usize,
-        nodes: Option<Vec<String>>,
+        request: &Request,
         listener: &Bound<PyAny>,
     ) -> PyResult<Columns> {
         job::run(listener, |console| {
-            let engine = &mut self.0.lock()?.engine;
-            let sources = find_sources(engine, nodes)?;
-            // This does the slow part of `prepared`, updating the scorer's tables, where Ctrl-C can stop it.
-            load::prepare(engine, console)?;
-            let scoring = console.stage("scoring", Extent::Units(sources.len()));
-            let mut rows = RankedRows::default();
-            for (pair, rank) in engine
-                .prepared(Freshness::Settled)
-                .top_pairs(sources, count, &scoring)
-                .iter()
-                .zip(1..)
-            {
-                rows.push(&pair.source, &pair.target, pair.score, rank);
-            }
-            // Scoring that Ctrl-C has cancelled returns an incomplete result, which must not be used.
-            scoring.check()?;
-            Ok(rows.into_columns())
+            top_pairs_table(&mut *self.0.lock()?, count, request, console)
         })
     }
 
@@ -312,7 +289,9 @@ impl Predictor {
     /// is told of progress and warnings.
     fn score(&self, pairs: &Pairs, listener: &Bound<PyAny>) -> PyResult<Columns> {
         job::run(listener, |console| {
-            let engine = &mut self.0.lock()?.engine;
+            let mut state = self.0.lock()?;
+            state.warn_about_rules(console);
+            let engine = &mut state.predictor.engine;
             // This does the slow part of `prepared`, updating the scorer's tables, where Ctrl-C can stop it.
             load::prepare(engine, console)?;
             let scoring = console.stage("scoring", Extent::Units(pairs.0.len()));
@@ -337,6 +316,44 @@ impl Predictor {
         })
     }
 
+    /// Returns a table of the events that rebuild the network. `listener` is the Python object that is told of
+    /// progress.
+    fn export(&self, listener: &Bound<PyAny>) -> PyResult<Columns> {
+        job::run(listener, |console| {
+            let engine = &self.0.lock()?.predictor.engine;
+            let exporting = console.stage("exporting", Extent::Events);
+            let events = engine.export().take_while(|_| exporting.advance(1).is_ok());
+            let table = event_table(events, &engine.settings().kind)?;
+            // An export that Ctrl-C has cancelled is incomplete, and must not be used.
+            exporting.check()?;
+            Ok(table)
+        })
+    }
+
+    /// Returns a table of the exported events that name one node. `is_target` matters only in a bipartite network.
+    fn events_about(&self, py: Python, node: &str, is_target: bool) -> PyResult<Columns> {
+        let side = if is_target {
+            Side::Target
+        } else {
+            Side::Source
+        };
+        let table = self.with_lock(py, |predictor| {
+            let events = predictor.engine.events_about(side, node);
+            event_table(events.into_iter(), &predictor.engine.settings().kind)
+        })?;
+        table.map_err(exception)
+    }
+
+    fn impression_counts(&self, py: Python) -> PyResult<Vec<ImpressionCount>> {
+        let counts = self.with_lock(py, |predictor| predictor.engine.impression_counts())?;
+        let counts = counts.into_iter().map(|count| ImpressionCount {
+            scorer: count.scorer,
+            shown: count.shown,
+            converted: count.converted,
+        });
+        Ok(counts.collect())
+    }
+
     fn digest(&self, py: Python) -> PyResult<String> {
         self.with_lock(py, |predictor| predictor.digest())
     }
@@ -356,77 +373,10 @@ impl Predictor {
     fn has_integer_ids(&self, py: Python) -> PyResult<PerSide<Option<bool>>> {
         self.with_lock(py, |predictor| {
             let graph = predictor.engine.graph();
-            let mut source = None;
-            let mut target = None;
-            for node in graph.named_nodes() {
-                let answer = match graph.names.side(node) {
-                    Side::Source => &mut source,
-                    Side::Target => &mut target,
-                };
-                let are_integers_so_far = answer.unwrap_or(true);
-                *answer = Some(are_integers_so_far && is_plain_integer(graph.names.name(node)));
+            PerSide {
+                source: has_integer_ids(&graph, Side::Source),
+                target: has_integer_ids(&graph, Side::Target),
             }
-            if !graph.kind().is_bipartite() {
-                source = source.or(target);
-                target = source;
-            }
-            PerSide { source, target }
         })
     }
-}
-
-/// Whether `id` is a 64-bit integer as it is usually written. For example, `7` is, and `007` is not.
-fn is_plain_integer(id: &str) -> bool {
-    id.parse::<i64>()
-        .is_ok_and(|number| number.to_string() == id)
-}
-
-/// Applies `records` in their order, and returns how many events changed the network. Fails if the network reaches its
-/// limit on edges, and keeps what was applied until then.
-///
-/// Ctrl-C cancels only between two records. A record can bind an edge to a key, such as a row's primary key, and so the
-/// key and the edge are always changed together.
-fn apply_records(
-    engine: &mut Engine,
-    records: Vec<Record>,
-    console: &dyn Console,
-) -> anyhow::Result<usize> {
-    let applying = console.stage("applying", Extent::Units(records.len()));
-    let mut records = VecDeque::from(records);
-    let mut changes = 0;
-    let mut is_full = false;
-    while !records.is_empty() {
-        let records_before = records.len();
-        // `ingest` takes records off the queue until the callback says to stop. Always saying so makes it return after
-        // a short stretch, so that progress is reported and Ctrl-C is seen often.
-        engine.ingest(&mut records, &|| true, |ingested| {
-            if let Ingested::Event { outcome, .. } = ingested {
-                changes += usize::from(outcome == Outcome::Applied);
-                is_full |= outcome == Outcome::OverLimit;
-            }
-        });
-        // An `ingest` that stopped early may have left edges that are older than the time window.
-        engine.expire();
-        ensure!(
-            !is_full,
-            "the network is full, at {} links and blocks",
-            Settings::MAX_EDGES
-        );
-        applying.advance((records_before - records.len()) as u64)?;
-    }
-    load::note_warnings(engine, console);
-    Ok(changes)
-}
-
-/// Looks up the nodes with these ids. Without ids, returns every node that gets suggestions.
-fn find_sources(engine: &Engine, ids: Option<Vec<String>>) -> anyhow::Result<Vec<Node>> {
-    let Some(ids) = ids else {
-        return Ok(engine.graph().sources().collect());
-    };
-    let find = |id: &String| {
-        engine
-            .find(id)
-            .with_context(|| engine.settings().kind.lacks(Side::Source, id))
-    };
-    ids.iter().map(find).collect()
 }

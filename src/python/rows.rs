@@ -1,6 +1,7 @@
 //! Builders that collect results row by row, and hand them over as [`Columns`].
 
 use super::columns::{Column, Columns};
+use crate::cli::predict::request::RequestFlags;
 use crate::engine::ExplainedList;
 use crate::event::List;
 use crate::input::TextColumn;
@@ -57,10 +58,11 @@ impl RankedRows {
     }
 }
 
-/// Ranked rows that also have their reasons: `common`, `via` and, unless the graph is simple, `reason`.
+/// The ranked rows of queries' answers, which may also say whether a row is a `fallback`, and give its reasons.
 #[derive(Default)]
 pub struct ExplainedRows {
     ranked: RankedRows,
+    are_fallbacks: Vec<u8>,
     common_neighbours: Vec<i64>,
     /// The ids of all rows' `via` lists, one list after another.
     via_ids: TextColumn,
@@ -75,6 +77,7 @@ impl ExplainedRows {
     pub fn push_list(&mut self, list: &ExplainedList) {
         for (entry, rank) in list.predictions.iter().zip(1..) {
             self.ranked.push(&list.node, &entry.node, entry.score, rank);
+            self.are_fallbacks.push(entry.fallback.into());
             let mut common_neighbours = 0;
             let mut reason_in_words = "";
             if let Some(reasons) = &entry.reasons {
@@ -93,15 +96,22 @@ impl ExplainedRows {
         }
     }
 
-    /// Returns the ranked suggestions' columns, followed by those of their reasons: the number of shared neighbours
-    /// (`common`), and a list of the neighbours that contribute most (`via`). Only a graph with directions, weights or
-    /// layers also has a `reason` in words.
-    pub fn into_columns(self, kind: &GraphKind) -> Columns {
+    /// Returns the ranked suggestions' columns, followed by those that `request` asks for: `fallback`, and the reasons.
+    ///
+    /// The reasons are the number of shared neighbours (`common`), and a list of the neighbours that contribute most
+    /// (`via`). Only a graph with directions, weights or layers also has a `reason` in words.
+    pub fn into_columns(self, request: &RequestFlags, kind: &GraphKind) -> Columns {
+        let mut columns = self.ranked.into_columns();
+        if request.has_fallback() {
+            columns.push("fallback", Column::Bools(self.are_fallbacks));
+        }
+        if !request.explain {
+            return columns;
+        }
         // Arrow's list offsets are 0, and then where each row's list ends.
         let mut offsets = vec![0];
         offsets.extend(self.via_ends);
         let items = self.via_ids;
-        let mut columns = self.ranked.into_columns();
         columns.push("common", Column::Integers(self.common_neighbours));
         columns.push("via", Column::Lists { offsets, items });
         if !kind.is_simple() {

@@ -248,7 +248,11 @@ def test_every_keyword_that_takes_a_value_is_read(function):
         def __format__(self, spec):
             raise ZeroDivisionError
 
-    for name in set(_native.option_names(function)) - _options.SWITCHES:
+    tables = {"attributes", "target_attributes"}
+    for name in tables:
+        with pytest.raises(TypeError, match=f"^{name} must be a table"):
+            getattr(mirw, function)([(1, 2)], **{name: Unprintable()})
+    for name in set(_native.option_names(function)) - _options.SWITCHES - tables:
         with pytest.raises(ZeroDivisionError):
             getattr(mirw, function)([(1, 2)], **{name: Unprintable()})
 

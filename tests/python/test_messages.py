@@ -13,7 +13,16 @@ from mirw import _native, _options
 SOURCE = ROOT / "src"
 KEYWORDS = {name for function in ("Predictor", "replay", "evaluate") for name in _native.option_names(function)}
 # The parts of `src` whose messages never reach Python, and so may spell flags as literals.
-COMMAND_ONLY = ["service", "cli/feed.rs", "cli/generate.rs", "cli/http_flags.rs", "cli/kafka_flags.rs", "cli/serve.rs"]
+COMMAND_ONLY = [
+    "service",
+    "cli/export.rs",
+    "cli/predict/request.rs",
+    "cli/feed.rs",
+    "cli/generate.rs",
+    "cli/http_flags.rs",
+    "cli/kafka_flags.rs",
+    "cli/serve.rs",
+]
 
 
 @pytest.fixture

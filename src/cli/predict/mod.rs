@@ -1,7 +1,7 @@
 //! `mirw predict`: prints each node's exact suggestions, once.
 
 mod output;
-mod request;
+pub mod request;
 
 use std::io::{self, IsTerminal, Write};
 
@@ -25,7 +25,7 @@ use request::RequestFlags;
 /// A larger chunk lets more sources share their walks, but takes more memory.
 pub const SUGGESTIONS_PER_CHUNK: usize = 1_500_000;
 /// How many suggestions are held at a time when each has its reasons, which take much more memory.
-const EXPLAINED_SUGGESTIONS_PER_CHUNK: usize = 40_000;
+pub const EXPLAINED_SUGGESTIONS_PER_CHUNK: usize = 40_000;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -82,7 +82,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// Looks up those of `sources` that have an edge, in the same order.
-fn nodes_with_edges(graph: &Graph, sources: &[Id]) -> Vec<Node> {
+pub fn nodes_with_edges(graph: &Graph, sources: &[Id]) -> Vec<Node> {
     let find = |id: &Id| graph.find_with_edges(Side::Source, id);
     sources.iter().filter_map(find).collect()
 }
@@ -145,7 +145,7 @@ fn print_answers(engine: &mut Engine, sources: &[Id], args: &Args) -> anyhow::Re
 }
 
 /// Computes the answer for each of `sources`. Lists that need only their reasons are computed without a query each.
-fn answers(
+pub fn answers(
     engine: &mut Engine,
     sources: &[Id],
     request: &RequestFlags,

@@ -15,28 +15,28 @@ use crate::rule::Expression;
 pub struct RequestFlags {
     /// Only this node's list; repeatable
     #[arg(long = "node", value_name = "ID", allow_hyphen_values = true)]
-    nodes: Vec<String>,
+    pub nodes: Vec<String>,
 
     /// Warn of a --node that the graph lacks and go on, instead of stopping
     #[arg(long)]
-    skip_unknown: bool,
+    pub skip_unknown: bool,
 
     /// Print one list, for a visitor who has just chosen these nodes; repeatable, oldest first. With one --node, the
     /// visitor has that node's attributes
     #[arg(long = "seed", value_name = "ID", allow_hyphen_values = true)]
-    seeds: Vec<String>,
+    pub seeds: Vec<String>,
 
     /// Suggest only nodes that pass this expression, which is written as a --rule is
     #[arg(id = "filter_expression", long = "filter", value_name = "EXPR")]
-    filter: Option<Expression>,
+    pub filter: Option<Expression>,
 
     /// Fill short lists. Nodes that have only attributes, and any unknown --node, then get lists too
     #[arg(long, value_enum)]
-    fallback: Option<Fallback>,
+    pub fallback: Option<Fallback>,
 
     /// Leave out suggestions that score less than this. With --fallback, popular nodes take their places
     #[arg(long, value_name = "X", value_parser = score, allow_negative_numbers = true)]
-    min_score: Option<f32>,
+    pub min_score: Option<f32>,
 
     /// Add each prediction's reasons
     #[arg(long)]
@@ -44,12 +44,13 @@ pub struct RequestFlags {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Fallback {
+pub enum Fallback {
     /// The eligible nodes with the most edges, each with a score of 0
     Popular,
 }
 
-fn score(text: &str) -> Result<f32, &'static str> {
+/// Parses a minimum score.
+pub fn score(text: &str) -> Result<f32, &'static str> {
     match text.parse::<f32>() {
         Ok(score) if score.is_finite() => Ok(score),
         _ => Err("expected a number, such as 0.001"),
@@ -121,7 +122,7 @@ impl RequestFlags {
     }
 
     /// Returns every node that gets suggestions. With a fallback, that includes the nodes that have only attributes.
-    fn all_sources(&self, graph: &Graph) -> Vec<Id> {
+    pub fn all_sources(&self, graph: &Graph) -> Vec<Id> {
         let mut nodes = Vec::from_iter(graph.sources());
         if self.has_fallback() {
             nodes.extend(graph.named_nodes().filter(|&node| {
@@ -147,7 +148,7 @@ impl RequestFlags {
 }
 
 /// Whether a source has an edge or an attribute.
-fn is_known(graph: &Graph, id: &str) -> bool {
+pub fn is_known(graph: &Graph, id: &str) -> bool {
     let node = graph.find(Side::Source, id);
     node.is_some_and(|node| graph.degree(node) > 0 || graph.attributes.has_any(node))
 }

@@ -1,14 +1,15 @@
 //! Reads a table of attributes that is already in memory, such as a data frame from Python.
 
 use super::header::Header;
-use super::row::{Layout, Row, RowReader, value_of_cell};
-use crate::input::Error;
-use crate::input::error::Location;
+use super::row::{Layout, Row, RowReader};
+use crate::event::AttributeValue;
+use crate::input::error::{Location, quoted};
 use crate::input::format_reader::BATCH;
 use crate::input::info::ReadInfo;
-use crate::input::memory_table::MemoryTable;
+use crate::input::memory_table::{CellType, MemoryTable};
+use crate::input::{Error, Reject};
 
-/// The reader of a [`MemoryTable`]. Its cells are text, and get their types as the cells of a CSV file do.
+/// The reader of a [`MemoryTable`]. Each value keeps the type that it had in the data frame.
 pub struct MemoryRows<'a> {
     table: &'a MemoryTable,
     header: Header,
@@ -29,6 +30,25 @@ impl<'a> MemoryRows<'a> {
             next_row: 0,
         })
     }
+
+    /// Reads the value in one cell. An empty cell gives `None`.
+    fn value(&self, row: usize, column: usize) -> Result<Option<AttributeValue>, Reject> {
+        let cell = self.table.cell(row, column);
+        if cell.is_empty() {
+            return Ok(None);
+        }
+        let column = &self.table.columns[column];
+        match column.cell_type {
+            CellType::Text => Ok(Some((*cell).into())),
+            CellType::Json => serde_json::from_str(&cell).map_err(|_| {
+                Reject::new(format!(
+                    "the attribute {} is {}, and not a finite number, a text, a bool or a list of those",
+                    quoted(&column.name),
+                    quoted(&cell)
+                ))
+            }),
+        }
+    }
 }
 
 impl RowReader for MemoryRows<'_> {
@@ -39,7 +59,7 @@ impl RowReader for MemoryRows<'_> {
         }
         self.next_row += 1;
         let id = self.table.cell(row, self.header.id_column);
-        let value_in = |column| Ok(value_of_cell(&self.table.cell(row, column)));
+        let value_in = |column| self.value(row, column);
         Ok(Some(Row {
             location: Location::Index(row),
             node: self.header.node(id, value_in),

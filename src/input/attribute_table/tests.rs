@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use tempfile::{NamedTempFile, tempdir};
 
 use super::AttributeTable;
-use crate::input::memory_table::{MemoryTable, NamedColumn, TextColumn};
+use crate::input::memory_table::{CellType, MemoryTable, NamedColumn, TextColumn};
 use crate::input::{Error, Input, Options};
 use crate::kind::Side;
 
@@ -149,17 +149,25 @@ fn a_later_part_may_lack_the_header_or_order_it_differently() {
 }
 
 #[test]
-fn a_table_in_memory_is_typed_as_text_is() {
-    let column = |name: &str, texts: [&str; 2]| {
+fn a_table_in_memory_keeps_the_types_of_its_columns() {
+    let column = |name: &str, cell_type, texts: [&str; 2]| {
         let mut cells = TextColumn::default();
         texts.into_iter().for_each(|text| cells.push(text));
         let name = name.to_owned();
-        NamedColumn { name, cells }
+        NamedColumn {
+            name,
+            cells,
+            cell_type,
+        }
     };
     let columns = vec![
-        column("age", ["17", ""]),
-        column("id", ["ana", "bo"]),
-        column("tags", ["jazz|chess", "go|rock"]),
+        column("age", CellType::Json, ["17", ""]),
+        column("id", CellType::Text, ["ana", "bo"]),
+        column(
+            "tags",
+            CellType::Json,
+            [r#"["jazz","chess"]"#, r#"["go","rock"]"#],
+        ),
     ];
     let name = "the frame".to_owned();
     let mut input = Input::of(Vec::new());

@@ -174,13 +174,17 @@ pub struct EventFields<'a> {
     pub time: &'a str,
     pub weight: &'a str,
     pub layer: &'a str,
+    /// The attributes of a `set`, as a JSON object.
+    pub attributes: &'a str,
+    /// The scorer of a `shown`.
+    pub scorer: &'a str,
 }
 
 /// Builds the event that a Python caller has given as text, for a graph of this `kind`.
 ///
-/// This is stricter than reading a file's row, where a needless field is skipped. A second node for a forget, a hide or
-/// an unhide is an error. Any weight and layer (the edge's type) are parsed, and [`GraphKind::check`] decides whether
-/// they suit the graph.
+/// This is stricter than reading a file's row, where a needless field is skipped. A second node for an op that is about
+/// one node is an error. Any weight, layer (the edge's type), attributes and scorer are parsed, and
+/// [`GraphKind::check`] decides whether they suit the op and the graph.
 #[cfg(feature = "python")]
 pub fn event_of(kind: &GraphKind, fields: EventFields) -> Result<Event, Reject> {
     let EventFields {
@@ -193,15 +197,26 @@ pub fn event_of(kind: &GraphKind, fields: EventFields) -> Result<Event, Reject> 
     if op.is_about_one_node() && !source.is_empty() && !target.is_empty() {
         return Err(Reject::new(format!("{op_text} names one node, not two")));
     }
+    if op.is_about_one_node() && !target.is_empty() && !kind.is_bipartite() {
+        return Err(Reject::new(format!(
+            "{op_text} names its node as the source, and only under {BIPARTITE} as the target"
+        )));
+    }
     let time = super::TimeFormat::default().read(fields.time)?;
     let weight = match fields.weight {
         "" => None,
         text => Some(weight(text)?),
     };
-    let detail = match fields.layer {
-        "" => None,
-        text => Some(Box::new(Detail::Layer(id(text, "layer")?))),
-    };
+    let mut details = Vec::new();
+    if !fields.layer.is_empty() {
+        details.push(Detail::Layer(id(fields.layer, "layer")?));
+    }
+    if !fields.attributes.is_empty() {
+        details.push(Detail::Attributes(parse_attributes(fields.attributes)?));
+    }
+    if !fields.scorer.is_empty() {
+        details.push(Detail::Scorer(id(fields.scorer, "scorer")?));
+    }
 
     // These rules know only the graph's shape, so they check the endpoints and ask for no weight or layer.
     let endpoint_rules = EventRules {
@@ -210,16 +225,18 @@ pub fn event_of(kind: &GraphKind, fields: EventFields) -> Result<Event, Reject> 
             ..GraphKind::default()
         },
     };
-    let endpoints = Parts {
-        source,
-        target,
-        ..Parts::default()
+    let mut event = if op.is_about_one_node() {
+        endpoint_rules.single_node_event(op, source, target)?
+    } else {
+        Event::new(op, id(source, "source")?, id(target, "target")?)
     };
-    let event = Event {
-        weight,
-        detail,
-        ..endpoint_rules.event(op, endpoints, time)?
-    };
+    event.time = time;
+    event.weight = weight;
+    // No op takes more than one kind of detail, so one of any two is refused here.
+    for detail in details {
+        event = event.with_detail(detail);
+        event.check_detail().map_err(Reject::new)?;
+    }
     kind.check(&event).map_err(Reject::new)?;
     Ok(event)
 }
