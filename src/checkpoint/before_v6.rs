@@ -47,6 +47,7 @@ pub fn read_opening(frames: &mut FrameReader<impl Read>) -> Result<Opening, Unre
         header.setup = Some(Setup {
             window,
             handling: None,
+            rules: Vec::new(),
         });
         // The state of `blend` is "only kept" if it was carried along while another scorer published.
         was_blend_running = !is_blend_only_kept;

@@ -45,7 +45,11 @@ pub enum Frame {
     /// Which tables of attributes have been applied.
     AttributeTables(TableDigests),
     /// This frame follows the sections.
-    Handling(SavedHandling),
+    Handling {
+        handling: SavedHandling,
+        /// The text of each rule.
+        rules: Vec<String>,
+    },
 }
 
 /// The settings that decided what `remove` and `shown` events did.

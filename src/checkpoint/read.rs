@@ -52,7 +52,7 @@ pub fn read(
     if u64::from(header.slots) > frames.bytes_left() / LEAST_NODE_BYTES {
         return Err("it ends early".into());
     }
-    let setup = header.setup;
+    let setup = header.setup.clone();
 
     // The engine asks for one node at a time, whereas a frame holds many. These are the rest of the last frame.
     let mut unread_nodes = Vec::new().into_iter();
@@ -148,11 +148,13 @@ fn read_head_and_sections(frames: &mut FrameReader<impl Read>) -> Result<Opening
         });
     }
     if frames.version >= FIRST_WITH_HANDLING {
-        let (Frame::Handling(handling), Some(setup)) = (next_frame(frames)?, &mut header.setup)
+        let (Frame::Handling { handling, rules }, Some(setup)) =
+            (next_frame(frames)?, &mut header.setup)
         else {
             return Err(OUT_OF_ORDER.into());
         };
         setup.handling = Some(handling.into());
+        setup.rules = rules;
     }
     Ok(Opening {
         topic,
@@ -215,7 +217,7 @@ fn read_to_end(
             Frame::End => return Err("it goes on past its end".into()),
             Frame::Head { .. }
             | Frame::SectionPart(_)
-            | Frame::Handling(_)
+            | Frame::Handling { .. }
             | Frame::Nodes(_)
             | Frame::NodesOfVersion6(_) => {
                 return Err(OUT_OF_ORDER.into());

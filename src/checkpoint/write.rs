@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use super::envelope::{FrameWriter, VERSION};
 use super::frame::{Frame, SectionHeading};
 use super::{InputState, TableDigests};
-use crate::engine::{Engine, NodeSnapshot, SnapshotHeader};
+use crate::engine::{Engine, NodeSnapshot, Setup, SnapshotHeader};
 use crate::record::KeyedEdges;
 use crate::score::Section;
 
@@ -51,8 +51,14 @@ pub fn write(
 
     // A section is the saved state of one scorer that learns. The first frame only announces the sections, and each of
     // their parts follows in a frame of its own.
-    let handling = header.setup.and_then(|setup| setup.handling);
-    let handling = handling.ok_or_else(|| io::Error::other("the snapshot lacks its settings"))?;
+    let Some(Setup {
+        handling: Some(handling),
+        rules,
+        ..
+    }) = header.setup.clone()
+    else {
+        return Err(io::Error::other("the snapshot lacks its settings"));
+    };
     let latest_impression = header.latest_impression;
     let sections = std::mem::take(&mut header.sections);
     writer.put(Frame::Head {
@@ -64,7 +70,10 @@ pub fn write(
     for part in sections.into_iter().flat_map(|section| section.parts) {
         writer.put(Frame::SectionPart(part))?;
     }
-    writer.put(Frame::Handling(handling.into()))?;
+    writer.put(Frame::Handling {
+        handling: handling.into(),
+        rules,
+    })?;
 
     for chunk in chunks {
         unwritten_nodes -= chunk.len();

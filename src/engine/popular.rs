@@ -43,7 +43,7 @@ impl Popular {
 
         let mut best = most_popular(graph, self.leaders.iter().copied(), eligibility, count);
         if best.len() < count {
-            best = match eligibility.few_passing(graph.slots()) {
+            best = match eligibility.narrowed(graph.slots()) {
                 Some(passing) => most_popular(graph, passing.into_iter(), eligibility, count),
                 None => most_popular(graph, graph.named_nodes(), eligibility, count),
             };

@@ -132,6 +132,15 @@ impl PreparedEngine<'_> {
         let graph = self.graph();
         let mut order = Vec::from_iter(0..sources.len() as u32);
         order.sort_by_cached_key(|&position| locality(graph, sources[position as usize]));
+        if sources
+            .first()
+            .is_some_and(|&source| has_few_candidates(graph, source))
+        {
+            // Sources with the same few candidates read the same adjacency lists. The sort is stable.
+            order.sort_by_cached_key(|&position| {
+                graph.eligibility(sources[position as usize]).filter_key()
+            });
+        }
 
         let computed = self.map(
             Purpose::Publish,
@@ -221,6 +230,15 @@ impl PreparedEngine<'_> {
         answers.sort_unstable_by_key(|&(position, _)| position);
         answers.into_iter().map(|(_, answer)| answer).collect()
     }
+}
+
+/// Whether the rules leave `source` only a small share of all nodes, as they do if there are many tenants.
+fn has_few_candidates(graph: &Graph, source: Node) -> bool {
+    /// The share is one in this many.
+    const NODES_PER_CANDIDATE: usize = 20;
+
+    let limit = graph.offered() / NODES_PER_CANDIDATE;
+    graph.eligibility(source).narrowed(limit).is_some()
 }
 
 /// A sort key that is equal for nodes whose random walks read much the same memory, so that scoring them one after

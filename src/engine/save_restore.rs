@@ -28,6 +28,7 @@ impl Engine {
             setup: Some(Setup {
                 window: self.settings.window,
                 handling: Some(self.settings.handling()),
+                rules: self.settings.rule_texts(),
             }),
             published_section: published_learner
                 .map(|learner| learner.section_format().name.into()),

@@ -65,6 +65,10 @@ impl Settings {
         }
     }
 
+    pub fn rule_texts(&self) -> Vec<String> {
+        self.rules.iter().map(Expression::to_string).collect()
+    }
+
     /// The part of the settings that decides what a `remove` or a `shown` event does.
     pub fn handling(&self) -> Handling {
         Handling {

@@ -39,12 +39,15 @@ pub struct SnapshotHeader {
 }
 
 /// How the engine was set up when the snapshot was taken.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Setup {
     pub window: Option<Duration>,
     /// A checkpoint stores this in a frame of its own. It is `None` in a format before version 7.
     #[serde(skip)]
     pub handling: Option<Handling>,
+    /// The text of each rule, which shares the frame of `handling`. It serves only to warn of a start without it.
+    #[serde(skip)]
+    pub rules: Vec<String>,
 }
 
 /// All that is known of one slot. Its serde form is part of the checkpoint format.

@@ -141,6 +141,14 @@ impl Answerer<'_> {
             fallbacks = self.fallbacks(wanted - top.len(), eligibility, &mut selection)?;
         }
 
+        let mut warnings = Vec::from_iter(unknown_seeds_warning(graph, &query.seeds));
+        if let Some(condition) = &condition {
+            warnings.extend(condition.warnings(graph, "the filter"));
+        }
+        if top.len() + fallbacks.len() < wanted {
+            warnings.extend(self.missing_attribute_warning(query, source));
+        }
+
         let seeds = start.seeds();
         let page = top.get(query.offset..).unwrap_or_default();
         let reasons = match &start {
@@ -168,7 +176,7 @@ impl Answerer<'_> {
             },
             predictions,
             scorer: self.running.kind.name(),
-            warnings: self.warnings(query, source, condition.as_ref()),
+            warnings,
         })
     }
 
@@ -264,33 +272,26 @@ impl Answerer<'_> {
         Ok(fallbacks.collect())
     }
 
-    /// Says what a query's answer has ignored, and why it may be shorter than its user expects.
-    fn warnings(
+    /// Explains a short answer, if a rule or the filter reads an attribute that the query's source lacks.
+    fn missing_attribute_warning(
         &self,
         query: &SuggestionQuery,
         source: Option<Node>,
-        filter: Option<&Condition>,
-    ) -> Vec<String> {
-        let graph = self.graph();
-        let mut warnings = Vec::from_iter(unknown_seeds_warning(graph, &query.seeds));
-        if let Some(filter) = filter {
-            warnings.extend(filter.warnings(&graph.attributes, "the filter"));
-        }
-        let has_attributes = source.is_some_and(|source| graph.attributes.has_any(source));
-        let mut expressions = self.settings.rules.iter().chain(&query.filter);
-        if !has_attributes
-            && let Some(name) = expressions.find_map(|rule| rule.names_read_of(Side::Source).pop())
-        {
-            let subject = if query.node.is_empty() {
-                "an anonymous visitor".to_owned()
-            } else {
-                format!("{:?}", query.node)
-            };
-            warnings.push(format!(
-                "a rule or the filter reads the source's attribute {name:?}, but {subject} has no attributes"
-            ));
-        }
-        warnings
+    ) -> Option<String> {
+        let attributes = &self.graph().attributes;
+        let is_missing =
+            |name: &&Id| source.is_none_or(|source| attributes.get(source, name).is_none());
+        let expressions = self.settings.rules.iter().chain(&query.filter);
+        let mut names = expressions.flat_map(|rule| rule.names_read_of(Side::Source));
+        let name = names.find(is_missing)?;
+        let subject = if query.node.is_empty() {
+            "an anonymous visitor".to_owned()
+        } else {
+            format!("{:?}", query.node)
+        };
+        Some(format!(
+            "a rule or the filter reads the source's attribute {name:?}, which {subject} does not have"
+        ))
     }
 }
 

@@ -18,7 +18,7 @@ impl Engine {
 
     /// Takes on the setup that a checkpoint was saved with, so that the events logged after it are replayed as they were
     /// first applied.
-    pub fn adopt(&mut self, saved: Setup) {
+    pub fn adopt(&mut self, saved: &Setup) {
         self.set_window(saved.window);
         // The releases that saved no handling never took a remove for a dismissal.
         self.set_handling(saved.handling.unwrap_or(Handling {

@@ -2,7 +2,7 @@
 
 use super::Node;
 use super::attributes::{Attributes, Code, Column};
-use crate::event::attribute::{ValueRef, ValueType};
+use crate::event::attribute::ValueRef;
 use crate::kind::Side;
 use crate::rule::{Attribute, Expression, Term, Values};
 
@@ -78,74 +78,9 @@ impl Condition {
         });
     }
 
-    /// Returns a warning for each likely mistake: an attribute that no node has, and a comparison with a literal of a
-    /// type that the attribute never has. `role` is what the warnings call the condition, such as "the filter".
-    pub fn warnings(&self, attributes: &Attributes, role: &str) -> Vec<String> {
-        let mut warnings = Vec::new();
-        for (name, column) in self.expression.names().iter().zip(&self.columns) {
-            if column.is_none() {
-                let hint = hint_for_unknown_name(name, attributes);
-                warnings.push(format!(
-                    "{role} names the attribute {name:?}, which no node has{hint}"
-                ));
-            }
-        }
-        self.expression.root().for_each(&mut |term| {
-            if let Some((attribute, expected)) = expected_type(term)
-                && let Some(column) = self.column(attributes, attribute.name)
-                && !column.has_type(expected)
-            {
-                warnings.push(format!(
-                    "{role} compares the attribute {:?} with {}, but no node's value is one",
-                    column.name(),
-                    expected.description()
-                ));
-            }
-        });
-        warnings.dedup();
-        warnings
-    }
-
     /// The column of the expression's name with this number, if any node has that attribute.
     #[inline(always)]
-    fn column<'a>(&self, attributes: &'a Attributes, name: usize) -> Option<&'a Column> {
+    pub(super) fn column<'a>(&self, attributes: &'a Attributes, name: usize) -> Option<&'a Column> {
         Some(&attributes.columns()[self.columns[name]?])
     }
-}
-
-/// If `term` compares an attribute with a literal, returns that attribute and the type of the literal, which for a list
-/// is the type of its first element.
-fn expected_type(term: &Term) -> Option<(Attribute, ValueType)> {
-    let (Term::Compare { left, right, .. }
-    | Term::In {
-        element: left,
-        list: right,
-    }) = term
-    else {
-        return None;
-    };
-    match (&**left, &**right) {
-        (Term::Attribute(attribute), Term::Literal(value))
-        | (Term::Literal(value), Term::Attribute(attribute)) => {
-            Some((*attribute, value.scalars().first()?.value_type()))
-        }
-        _ => None,
-    }
-}
-
-/// The end of a warning about an unknown `name`. It offers the attribute whose name differs only in letter case, or
-/// else the first few that begin with the same letter.
-fn hint_for_unknown_name(name: &str, attributes: &Attributes) -> String {
-    const MOST_OFFERED: usize = 3;
-
-    let initial = |name: &str| name.to_lowercase().chars().next();
-    let known = attributes.columns().iter().map(Column::name);
-    let mut similar = Vec::from_iter(known.filter(|other| initial(other) == initial(name)));
-    similar.sort_by_key(|other| !other.eq_ignore_ascii_case(name));
-    let quoted = similar.iter().map(|other| format!("{other:?}"));
-    let offered = Vec::from_iter(quoted.take(MOST_OFFERED));
-    if offered.is_empty() {
-        return String::new();
-    }
-    format!("; did you mean {}?", offered.join(" or "))
 }

@@ -5,7 +5,7 @@
 //! | condition | what it rules out | how a scorer applies it |
 //! | --- | --- | --- |
 //! | the source's [exclusions](Eligibility::exclusions) | the source, the nodes that it has an edge to, its blocks, its dismissals and a query's seeds | There are few, so a scorer can mark them all before it searches. |
-//! | the [filter](Eligibility::passes_filter) | hidden nodes, the wrong side of a bipartite graph, and the nodes that fail a rule or a query's condition | There can be very many, so a scorer tests each node that it finds, or asks for the [few that pass](Eligibility::few_passing). |
+//! | the [filter](Eligibility::passes_filter) | hidden nodes, the wrong side of a bipartite graph, and the nodes that fail a rule or a query's condition | There can be very many, so a scorer tests each node that it finds, or has them [narrowed down](Eligibility::narrowed). |
 //!
 //! [`Eligibility::allows`] tests both for one node. A new condition belongs to one of the two kinds, and then holds
 //! for every scorer.
@@ -41,7 +41,7 @@ pub struct FilterVersion {
 
 /// The source's attributes, as far as the filter reads them. Within one [`FilterVersion`], the same nodes pass the
 /// filter for all sources with equal keys.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FilterKey(Vec<Code>);
 
 impl Graph {
@@ -137,13 +137,22 @@ impl<'a> Eligibility<'a> {
         !self.rules.is_empty() || self.query_condition.is_some()
     }
 
-    /// All nodes that pass the filter, with or without edges, in the order of their slots.
+    /// A short list that holds every node that passes the filter, with or without edges, in the order of their slots.
+    /// Some nodes on it may fail, so each must still be tested before it is suggested.
     ///
-    /// Returns `None` unless the attributes' indexes can find them by testing at most `limit` nodes.
-    pub fn few_passing(self, limit: usize) -> Option<Vec<Node>> {
+    /// Returns `None` unless the attributes' indexes can narrow the nodes down to at most `limit`.
+    pub fn narrowed(self, limit: usize) -> Option<Vec<Node>> {
+        /// How many nodes are tested to tell whether most pass.
+        const SAMPLE_SIZE: usize = 8;
+
         let narrow = |condition, limit| self.values(condition, None).narrow(limit);
         let mut nodes = Superset::smallest(self.conditions(), limit, narrow)?.into_nodes();
-        nodes.retain(|&node| self.passes_filter(node));
+        // Testing all nodes costs about half as much as scoring them, and so pays only if most of them fail.
+        let sample = nodes.iter().step_by(1 + nodes.len() / SAMPLE_SIZE);
+        let passing = sample.clone().filter(|&&node| self.passes_filter(node));
+        if 2 * passing.count() < sample.len() {
+            nodes.retain(|&node| self.passes_filter(node));
+        }
         Some(nodes)
     }
 

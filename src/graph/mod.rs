@@ -25,6 +25,7 @@ mod blocked_pairs;
 mod bulk_count;
 mod changes;
 mod condition;
+mod condition_doubts;
 mod digest;
 mod edge;
 mod edits;

@@ -54,7 +54,9 @@ impl Graph {
     /// Gives a node's attribute a value, or removes the attribute. Returns whether that is a change.
     pub fn set_attribute(&mut self, node: Node, name: &str, value: Option<&Value>) -> bool {
         let columns_before = self.attributes.columns().len();
-        let is_change = self.attributes.set(node, name, value);
+        let is_change = self
+            .attributes
+            .set(node, self.names.side(node), name, value);
         // The rules find their columns by position.
         if self.attributes.columns().len() != columns_before {
             for condition in &mut self.rules.conditions {
@@ -68,7 +70,7 @@ impl Graph {
     pub fn rule_warnings(&self) -> Vec<String> {
         let warnings_of = |rule: &Condition| {
             let role = format!("the rule `{}`", rule.expression());
-            rule.warnings(&self.attributes, &role)
+            rule.warnings(self, &role)
         };
         self.rules.conditions.iter().flat_map(warnings_of).collect()
     }

@@ -161,7 +161,7 @@ impl Predictor {
     /// Returns the [warnings](Predictor::rule_warnings) about a rule that is meant for [`Query::filter`].
     pub fn filter_warnings(&self, filter: &Rule) -> Vec<String> {
         let graph = self.engine.graph();
-        Condition::new(filter.clone(), &graph.attributes).warnings(&graph.attributes, "the filter")
+        Condition::new(filter.clone(), &graph.attributes).warnings(&graph, "the filter")
     }
 
     /// Returns a handle through which other threads can make queries while this predictor applies events.

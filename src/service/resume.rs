@@ -74,7 +74,7 @@ impl Resumption {
             rewind_future_watermark(engine);
         }
         resumption.keep_or_discard_model(engine);
-        match saved {
+        match &resumption.saved {
             // Posted events are replayed under the settings that they were first applied under.
             Some(saved) => engine.adopt(saved),
             None => resumption.check_expiry(engine)?,
@@ -92,7 +92,10 @@ impl Resumption {
         engine.set_handling(handling);
         engine.set_window(self.window);
         self.check_expiry(engine)?;
-        let has_changed = self.saved.is_some_and(|saved| saved.window != self.window);
+        let has_changed = self
+            .saved
+            .as_ref()
+            .is_some_and(|saved| saved.window != self.window);
         let expiring = engine.edges_outside_window();
         if has_changed || expiring > 0 {
             tracing::warn!(
@@ -104,11 +107,24 @@ impl Resumption {
         engine.expire();
         // The engine's own warnings about this expiry would repeat the warning above, so they are dropped.
         engine.take_warnings();
-        let saved_handling = self.saved.and_then(|saved| saved.handling);
-        if has_changed || saved_handling != Some(handling) {
+        let rules = engine.settings().rule_texts();
+        self.warn_of_dropped_rules(&rules);
+        let is_saved = |saved: &Setup| saved.handling == Some(handling) && saved.rules == rules;
+        if has_changed || !self.saved.as_ref().is_some_and(is_saved) {
             Ok(CheckpointSettings::Outdated)
         } else {
             Ok(CheckpointSettings::Current)
+        }
+    }
+
+    /// Warns of each rule that the state was saved under, and that is not among this start's `rules`. A forgotten flag
+    /// would otherwise let through, without a word, what a rule was there to stop.
+    fn warn_of_dropped_rules(&self, rules: &[String]) {
+        let Some(saved) = &self.saved else { return };
+        for rule in saved.rules.iter().filter(|rule| !rules.contains(rule)) {
+            tracing::warn!(
+                "the state was saved under --rule `{rule}`, which this start lacks, so that rule no longer holds"
+            );
         }
     }
 
@@ -138,7 +154,7 @@ impl Resumption {
             Some(window) => format!("a window of {}", format_duration(window)),
             None => "no window".to_owned(),
         };
-        match self.saved {
+        match &self.saved {
             Some(saved) => format!(
                 "the state was saved with {}, and this start has {}",
                 describe(saved.window),

@@ -84,7 +84,7 @@ impl Start<'_> {
             };
             resumption = Some(Resumption::begin(
                 &mut state.engine,
-                state.saved_setup,
+                state.saved_setup.take(),
                 self.consent,
                 timing,
             )?);
@@ -187,7 +187,7 @@ impl Start<'_> {
             // expire most of the saved edges without the operator's consent.
             let resumption = Resumption::begin(
                 &mut state.engine,
-                state.saved_setup,
+                state.saved_setup.take(),
                 self.consent,
                 InputTiming::Live,
             )?;

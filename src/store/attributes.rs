@@ -1,7 +1,7 @@
 //! The op that sets a node's attributes.
 
 use super::{Change, Listener, Outcome, Store};
-use crate::event::Event;
+use crate::event::{AttributeChanges, Event};
 use crate::graph::Node;
 use crate::kind::Side;
 
@@ -27,6 +27,10 @@ impl Store {
         }
 
         let node = self.admit_single_node(event, listener);
+        if self.is_probably_on_wrong_side(node, changes) {
+            let id = self.graph.names.name(node).clone();
+            self.incidents.note_wrong_side(id);
+        }
         let mut outcome = Outcome::Duplicate;
         for (name, value) in changes {
             let value = value.as_ref().map(|value| &value.0);
@@ -42,6 +46,19 @@ impl Store {
         }
         self.release_if_unreferenced([node], listener);
         outcome
+    }
+
+    /// Whether a `set` of a bipartite graph seems to name an item as its source: there is a target of that id, the
+    /// source has no edge, and the rules read one of the attributes only of targets.
+    fn is_probably_on_wrong_side(&self, node: Node, changes: &AttributeChanges) -> bool {
+        let graph = &self.graph;
+        let is_for_targets =
+            |name| graph.rules.read(Side::Target, name) && !graph.rules.read(Side::Source, name);
+        graph.kind().is_bipartite()
+            && graph.receives_suggestions(node)
+            && graph.degree(node) == 0
+            && changes.keys().any(is_for_targets)
+            && graph.find(Side::Target, graph.names.name(node)).is_some()
     }
 
     /// Removes every attribute of a forgotten node. The caller must have announced the write.

@@ -30,6 +30,8 @@ pub struct Incidents {
     dated_ahead: u64,
     /// How many `set` events were refused because the graph has as many names of attributes as it may.
     too_many_names: u64,
+    /// The id in the latest `set` that named a source, but seems to have meant a target.
+    wrong_side: Option<Id>,
     /// How many unblocks lifted a block that the other person had sent.
     lifted_blocks: u64,
     last_lifted_block: Option<LiftedBlock>,
@@ -55,6 +57,11 @@ impl Incidents {
     /// Notes a `set` that was refused because it would bring in too many names of attributes.
     pub fn note_too_many_names(&mut self) {
         self.too_many_names += 1;
+    }
+
+    /// Notes a `set` that named a source, but seems to have meant the target with that `id`.
+    pub fn note_wrong_side(&mut self, id: Id) {
+        self.wrong_side = Some(id);
     }
 
     /// Notes an unblock that lifted the other person's block. The warning names only the latest.
@@ -114,6 +121,12 @@ impl Incidents {
                 "{} refused, since a graph may have only {MAX_NAMES} names of attributes\n\
                  hint: put what varies into a value or a list, and not into the name",
                 events_were(self.too_many_names)
+            ));
+        }
+        if let Some(id) = &self.wrong_side {
+            warnings.push(format!(
+                "a set gave the source {id:?} an attribute that the rules read of targets, and left the target {id:?} \
+                 as it was\nhint: name an item as the event's target, with no source"
             ));
         }
         if let Some(warning) = self.mass_expiry_warning(edges) {

@@ -449,25 +449,75 @@ fn a_set_with_one_name_too_many_is_refused_whole_and_with_a_warning() {
     assert_eq!(engine.apply(&too_many), Outcome::Applied);
 }
 
-#[test]
-fn a_rule_that_is_probably_mistyped_gets_a_warning() {
-    let rules = [
-        "target.Tenant == source.tenant",
-        "target.age == '18'",
-        "target.age >= 18",
-    ];
+/// The warnings about `rule` in a shop, where items have attributes of every type, and users have a `tenant`.
+fn warnings_in_a_shop(rule: &str, last_event: Event) -> Vec<String> {
     let mut engine = Engine::new(Settings {
-        rules: rules.map(|rule| rule.parse().unwrap()).into(),
+        kind: numbered_kind(2),
+        rules: vec![rule.parse().unwrap()],
         ..scaled_down()
     })
     .unwrap();
-    engine.apply(
-        &Event::set("a")
-            .attribute("tenant", "x")
-            .attribute("age", 20),
+    let tea = Event::set_target("tea")
+        .attribute("stock", 3)
+        .attribute("tenant", "x")
+        .attribute("is_new", true)
+        .attribute("tags", vec!["hot"]);
+    let cake = Event::set_target("cake").attribute("tags", "sweet");
+    engine.apply_all(
+        &[
+            tea,
+            cake,
+            Event::set("ana").attribute("tenant", "x"),
+            last_event,
+        ],
+        drop,
     );
-    let warnings = engine.rule_warnings();
-    assert_eq!(warnings.len(), 2);
-    assert!(warnings[0].ends_with(r#""Tenant", which no node has; did you mean "tenant"?"#));
-    assert!(warnings[1].ends_with(r#""age" with a text, but no node's value is one"#));
+    [engine.rule_warnings(), engine.take_warnings()].concat()
+}
+
+#[test]
+fn a_rule_that_is_probably_a_mistake_gets_one_warning() {
+    let mistakes = [
+        (
+            "target.Tenant == source.tenant",
+            r#"no node has; did you mean "tenant" or "tags"?"#,
+        ),
+        ("source.stock > 0", "only targets have"),
+        (
+            "target.stock == '3'",
+            "to be a text, but for every node it is a number",
+        ),
+        ("target.stock", "to be a boolean"),
+        (
+            "target.tags != 'hot'",
+            "for some node it is a list; to look inside",
+        ),
+        ("target.tags in ['hot']", "for some node it is a list"),
+        (
+            "7 in target.tags",
+            "to be a number, but for every node it is a text",
+        ),
+    ];
+    for (rule, complaint) in mistakes {
+        let warnings = warnings_in_a_shop(rule, Event::add("ana", "tea"));
+        assert!(
+            matches!(&warnings[..], [only] if only.contains(complaint)),
+            "{warnings:?}"
+        );
+    }
+    let sound = "target.stock > 0 && target.tenant == source.tenant && 'hot' in target.tags && !target.is_new";
+    assert!(warnings_in_a_shop(sound, Event::add("ana", "tea")).is_empty());
+}
+
+#[test]
+fn a_set_that_a_rule_cannot_use_gets_a_warning() {
+    let warnings_after = |event| warnings_in_a_shop("target.stock > 0", event).concat();
+    assert!(
+        warnings_after(Event::set_target("cake").attribute("stock", "7"))
+            .contains("for some node it is a text")
+    );
+    assert!(
+        warnings_after(Event::set("tea").attribute("stock", 0)).contains(r#"the source "tea""#)
+    );
+    assert!(warnings_after(Event::set("tea").attribute("tenant", "x")).is_empty());
 }

@@ -101,6 +101,13 @@ impl Value {
         }
     }
 
+    pub fn value_type(&self) -> ValueType {
+        match self {
+            Self::One(scalar) => scalar.value_type(),
+            Self::List(_) => ValueType::List,
+        }
+    }
+
     #[inline]
     pub fn as_ref(&self) -> ValueRef<'_> {
         match self {

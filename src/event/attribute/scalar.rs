@@ -20,12 +20,13 @@ pub enum Scalar {
     Text(CompactString),
 }
 
-/// The types of scalar. Only values of the same type can be compared.
+/// The types of value. Only values of the same type can be compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ValueType {
     Bool,
     Number,
     Text,
+    List,
 }
 
 /// A value that is borrowed from wherever it is stored.
@@ -69,7 +70,7 @@ impl Scalar {
 }
 
 impl ValueType {
-    pub const COUNT: usize = 3;
+    pub const ALL: [Self; 4] = [Self::Bool, Self::Number, Self::Text, Self::List];
 
     /// What a message calls a value of this type.
     pub fn description(self) -> &'static str {
@@ -77,6 +78,7 @@ impl ValueType {
             Self::Bool => "a boolean",
             Self::Number => "a number",
             Self::Text => "a text",
+            Self::List => "a list",
         }
     }
 }

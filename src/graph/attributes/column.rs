@@ -10,12 +10,13 @@ use super::index::ValueIndex;
 use crate::event::Id;
 use crate::event::attribute::{Scalar, Value, ValueRef, ValueType};
 use crate::graph::Node;
+use crate::kind::Side;
 
 /// How many nodes share a page.
 const PAGE_NODES: usize = 1024;
 
 /// What a column holds for one node. Within a column, two nodes have equal codes exactly if they have equal values.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Code(u32);
 
 impl Code {
@@ -45,14 +46,33 @@ impl Code {
     }
 }
 
+/// How many of a column's values there are of each kind, for the warnings about rules.
+#[derive(Default)]
+struct Census {
+    /// The values of the nodes on each [`Side`].
+    by_side: [isize; 2],
+    /// The values of each [`ValueType`].
+    by_type: [isize; ValueType::ALL.len()],
+    /// The scalars of each [`ValueType`], whether they stand alone or in a list.
+    scalars_by_type: [isize; ValueType::ALL.len()],
+}
+
+impl Census {
+    /// Counts a value of a node on this side in, if `change` is 1, or out, if it is −1.
+    fn count(&mut self, side: Side, value: &Value, change: isize) {
+        self.by_side[side as usize] += change;
+        self.by_type[value.value_type() as usize] += change;
+        for scalar in value.scalars() {
+            self.scalars_by_type[scalar.value_type() as usize] += change;
+        }
+    }
+}
+
 pub struct Column {
     name: Id,
     pages: Vec<Option<Box<[Code; PAGE_NODES]>>>,
     dictionary: Dictionary,
-    /// How many nodes have the attribute.
-    holders: usize,
-    /// How many scalars of each [`ValueType`] the nodes' values hold.
-    scalars_by_type: [usize; ValueType::COUNT],
+    census: Census,
     /// The index is built when a search first needs it, and is kept up to date from then on.
     index: OnceLock<ValueIndex>,
 }
@@ -63,8 +83,7 @@ impl Column {
             name,
             pages: Vec::new(),
             dictionary: Dictionary::default(),
-            holders: 0,
-            scalars_by_type: [0; ValueType::COUNT],
+            census: Census::default(),
             index: OnceLock::new(),
         }
     }
@@ -74,12 +93,22 @@ impl Column {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.holders == 0
+        !self.is_on_side(Side::Source) && !self.is_on_side(Side::Target)
     }
 
-    /// Whether any node's value is of this type, or is a list with such an element.
-    pub fn has_type(&self, value_type: ValueType) -> bool {
-        self.scalars_by_type[value_type as usize] > 0
+    /// Whether any node on this side has the attribute.
+    pub fn is_on_side(&self, side: Side) -> bool {
+        self.census.by_side[side as usize] > 0
+    }
+
+    /// Whether any node's value is of this type.
+    pub fn has_value_of(&self, value_type: ValueType) -> bool {
+        self.census.by_type[value_type as usize] > 0
+    }
+
+    /// Whether any node's value is a scalar of this type, or is a list with such an element.
+    pub fn has_scalar_of(&self, value_type: ValueType) -> bool {
+        self.census.scalars_by_type[value_type as usize] > 0
     }
 
     #[inline]
@@ -120,17 +149,19 @@ impl Column {
         })
     }
 
-    /// Gives a node a value, or takes its value away. Returns whether that is a change.
-    pub fn set(&mut self, node: Node, value: Option<&Value>) -> bool {
+    /// Gives a node, which is on this `side`, a value, or takes its value away. Returns whether that is a change.
+    pub fn set(&mut self, node: Node, side: Side, value: Option<&Value>) -> bool {
         let old_value = self.get(node).map(Value::from);
         if old_value.as_ref() == value {
             return false;
         }
         if let Some(old_value) = old_value {
             self.remove(node, &old_value);
+            self.census.count(side, &old_value, -1);
         }
         if let Some(value) = value {
             self.insert(node, value);
+            self.census.count(side, value, 1);
         }
         true
     }
@@ -142,10 +173,6 @@ impl Column {
             None => Code(self.dictionary.acquire(value) + 1),
         };
         *self.code_mut(node) = code;
-        self.holders += 1;
-        for scalar in value.scalars() {
-            self.scalars_by_type[scalar.value_type() as usize] += 1;
-        }
         if let Some(index) = self.index.get_mut() {
             index.insert(node, value);
         }
@@ -156,10 +183,6 @@ impl Column {
         let code = std::mem::replace(self.code_mut(node), Code::MISSING);
         if let Some(entry) = code.entry() {
             self.dictionary.release(entry);
-        }
-        self.holders -= 1;
-        for scalar in value.scalars() {
-            self.scalars_by_type[scalar.value_type() as usize] -= 1;
         }
         if let Some(index) = self.index.get_mut() {
             index.remove(node, value);

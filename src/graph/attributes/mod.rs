@@ -11,6 +11,7 @@ pub use column::{Code, Column};
 use super::Node;
 use crate::event::attribute::{MAX_NAMES, Value};
 use crate::event::{AttributeChanges, AttributeValue, Id};
+use crate::kind::Side;
 
 #[derive(Default)]
 pub struct Attributes {
@@ -71,8 +72,14 @@ impl Attributes {
         self.changes
     }
 
-    /// Gives a node's attribute a value, or removes the attribute. Returns whether that is a change.
-    pub(super) fn set(&mut self, node: Node, name: &str, value: Option<&Value>) -> bool {
+    /// Gives the attribute of a node on this `side` a value, or removes it. Returns whether that is a change.
+    pub(super) fn set(
+        &mut self,
+        node: Node,
+        side: Side,
+        name: &str,
+        value: Option<&Value>,
+    ) -> bool {
         let position = match self.search(name) {
             Ok(position) => position,
             Err(_) if value.is_none() => return false,
@@ -82,7 +89,7 @@ impl Attributes {
             }
         };
         let had_any = self.has_any(node);
-        let is_change = self.columns[position].set(node, value);
+        let is_change = self.columns[position].set(node, side, value);
         if self.columns[position].is_empty() {
             self.columns.remove(position);
         }

@@ -140,6 +140,12 @@ fn scalar(field: &Field, column: &Type) -> Result<Option<AttributeValue>, Reject
         | Field::UShort(_)
         | Field::UInt(_)
         | Field::ULong(_) => AttributeValue::from_cell(&field.to_string()),
+        // A date is written as the time at which it begins, which would not equal the `"2026-01-05"` of a rule.
+        Field::Date(_) => Some(
+            value_text(field, leaf)
+                .trim_end_matches("T00:00:00Z")
+                .into(),
+        ),
         _ => Some(value_text(field, leaf).into()),
     };
     Ok(value)

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::row::Layout;
 use crate::event::{AttributeValue, Event, Id};
+use crate::front_end::TARGET_ATTRIBUTES;
 use crate::graph::Graph;
 use crate::input::Error;
 use crate::input::error::{listed, quoted};
@@ -225,9 +226,15 @@ impl TableSummary {
             Side::Source if graph.kind().is_bipartite() => "source",
             Side::Source => "node",
         };
+        let names_a_target = graph.find_with_edges(Side::Target, table_example).is_some();
+        let hint = if self.side == Side::Source && names_a_target {
+            format!("a table of the targets goes to {TARGET_ATTRIBUTES}")
+        } else {
+            "the nodes are read from the column id, or else from the first".to_owned()
+        };
         Some(format!(
             "{how_many} of its ids is a {noun} with edges: it has ids such as {}, and the graph such as {}\n\
-             hint: the nodes are read from the column id, or else from the first",
+             hint: {hint}",
             quoted(table_example),
             quoted(graph.names.name(graph_example))
         ))

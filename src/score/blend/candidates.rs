@@ -4,8 +4,9 @@ use std::num::NonZeroU8;
 use std::ops::Range;
 
 use super::context::Context;
-use super::paths::{PathSums, PathTable, key_of, node_of, sort_best};
+use super::paths::{PathSums, PathTable};
 use super::pools::{PerPool, Pool};
+use super::sort_keys::{append_best_allowed, key_of};
 use crate::graph::{Eligibility, Node};
 
 /// Under a rule or a filter, fewer candidates than this are topped up from all the nodes that pass.
@@ -122,18 +123,19 @@ impl Candidates {
     /// a narrow filter, such as one tenant in a thousand, the pools hold hardly any of them.
     fn top_up(&mut self, context: &Context, eligibility: Eligibility, paths: &mut PathTable) {
         let limit = MOST_TESTED_NODES.max(context.graph.slots() / NODES_PER_TEST);
-        let Some(mut passing) = eligibility.few_passing(limit) else {
+        let Some(mut passing) = eligibility.narrowed(limit) else {
             return;
         };
         passing.retain(|&node| context.degree(node) > 0 && !paths.get(node).is_excluded);
-        let room = TOPPED_UP_CANDIDATES - self.nodes.len();
-        self.are_complete = passing.len() <= room;
-
         let by_degree = |&node: &Node| key_of(context.degree(node) as f32, node);
         let mut keys = Vec::from_iter(passing.iter().map(by_degree));
-        for node in sort_best(&mut keys, room).iter().map(|&key| node_of(key)) {
+        let wanted = TOPPED_UP_CANDIDATES - self.nodes.len();
+        let passes = |node| eligibility.passes_filter(node);
+        let start = self.nodes.len();
+        append_best_allowed(&mut keys, wanted, passes, &mut self.nodes);
+        self.are_complete = self.nodes.len() < TOPPED_UP_CANDIDATES;
+        for &node in &self.nodes[start..] {
             paths.entry(node).is_excluded = true;
-            self.nodes.push(node);
         }
     }
 

@@ -32,6 +32,7 @@ mod ranker;
 mod sampling;
 mod saved;
 mod search;
+mod sort_keys;
 #[cfg(test)]
 mod tests;
 mod trainer;

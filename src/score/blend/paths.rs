@@ -3,6 +3,7 @@
 use std::num::NonZeroU8;
 
 use super::direction::ByDirection;
+use super::sort_keys::{append_best_allowed, key_of, node_of, sort_best};
 use crate::graph::{Node, PerNode};
 
 /// Sums over paths of two steps, by the direction of the first step and then by the direction of the second.
@@ -146,23 +147,12 @@ impl PathTable {
         out: &mut Vec<Node>,
     ) {
         self.fill_keys(score);
-        let wanted = out.len() + count;
-        let mut tested = 0;
-        while out.len() < wanted && tested < self.keys.len() {
-            // Each round sorts twice as many nodes as all rounds before it.
-            let round = sort_best(&mut self.keys[tested..], 2 * tested.max(count));
-            tested += round.len();
-            for node in round.iter().map(|&key| node_of(key)) {
-                if out.len() == wanted {
-                    break;
-                }
-                if is_allowed(node) {
-                    out.push(node);
-                } else {
-                    self.reached[self.indices[node] as usize].is_excluded = true;
-                }
-            }
-        }
+        let test_and_mark = |node| {
+            let is_allowed = is_allowed(node);
+            self.reached[self.indices[node] as usize].is_excluded |= !is_allowed;
+            is_allowed
+        };
+        append_best_allowed(&mut self.keys, count, test_and_mark, out);
     }
 
     /// Sets `keys` to a sort key for each reached node whose path sums get a `score` above 0.
@@ -180,26 +170,4 @@ impl PathTable {
         }
         keys.truncate(kept);
     }
-}
-
-/// A sort key that holds a positive `score` above the node's slot. Positive floats sort as their bits do, and inverting
-/// the bits puts the best first.
-#[inline]
-pub fn key_of(score: f32, node: Node) -> u64 {
-    !(u64::from(score.to_bits()) << 32 | u64::from(node.0))
-}
-
-#[inline]
-pub fn node_of(key: u64) -> Node {
-    Node(!key as u32)
-}
-
-/// Moves the best `count` of `keys` to the front, in order, and returns them.
-pub fn sort_best(keys: &mut [u64], count: usize) -> &[u64] {
-    let count = count.min(keys.len());
-    if count < keys.len() {
-        keys.select_nth_unstable(count);
-    }
-    keys[..count].sort_unstable();
-    &keys[..count]
 }

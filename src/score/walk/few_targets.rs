@@ -7,9 +7,10 @@ use super::Walk;
 use crate::graph::{Eligibility, Graph, Node};
 
 /// How many walks of three steps are drawn, to tell whether the nodes near a source tend to pass the filter.
-const SAMPLED_WALKS: usize = 8;
-/// A search is preferred if this many of the sampled walks end at a node that passes.
-const PASSING_WALKS: usize = 2;
+const SAMPLED_WALKS: usize = 10;
+/// A search is preferred if the sampled walks end at this many different nodes that pass. One such node may be just a
+/// hub that most walks reach.
+const PASSING_ENDS: usize = 3;
 
 impl Walk {
     /// The most nodes that are worth listing and scoring one by one.
@@ -17,7 +18,7 @@ impl Walk {
         graph.offered() / self.tuning.nodes_per_listed_target
     }
 
-    /// All nodes that pass the filter, if scoring them one by one is the best way to find the suggestions for `source`.
+    /// A short list with all nodes that pass the filter, if scoring them one by one is the best way to find the suggestions for `source`.
     ///
     /// That is not so if they are many, or if they are the source's own community, as its tenant often is.
     pub(super) fn few_targets(
@@ -30,13 +31,17 @@ impl Walk {
             return None;
         }
         let mut random = fastrand::Rng::with_seed(source.0.into());
-        let ends =
-            (0..SAMPLED_WALKS).filter_map(|_| end_of_random_walk(graph, source, &mut random));
-        let mut passing = ends.filter(|&node| eligibility.passes_filter(node));
-        if passing.nth(PASSING_WALKS - 1).is_some() {
-            return None;
+        let mut passing = Vec::new();
+        for _ in 0..SAMPLED_WALKS {
+            let end = end_of_random_walk(graph, source, &mut random)?;
+            if end != source && !passing.contains(&end) && eligibility.passes_filter(end) {
+                passing.push(end);
+            }
+            if passing.len() == PASSING_ENDS {
+                return None;
+            }
         }
-        eligibility.few_passing(self.most_listed_targets(graph))
+        eligibility.narrowed(self.most_listed_targets(graph))
     }
 }
 

@@ -134,7 +134,7 @@ impl Walk {
         })
     }
 
-    /// Finds the best candidates by scoring `targets`, which are all the nodes that pass the filter.
+    /// Finds the best candidates by scoring `targets`, which include all the nodes that pass the filter.
     fn top_among(
         &self,
         graph: &Graph,

@@ -109,7 +109,7 @@ fn restore(mut file: File) -> Result<Checkpointed, Unreadable> {
 
     let mut engine = Engine::new(settings).map_err(Unreadable::Io)?;
     let restored = read_into_engine(Ok(file), &mut engine)?;
-    if let Some(setup) = restored.setup {
+    if let Some(setup) = &restored.setup {
         engine.adopt(setup);
     }
     Ok(Checkpointed {

@@ -309,6 +309,18 @@ fn format_version_7_opens_with_its_attributes_its_impressions_and_its_table() {
     );
 }
 
+#[test]
+fn a_start_without_a_saved_rule_says_so() {
+    let dropped = "--rule `has(target.school)`, which this start lacks";
+    let stderr_under = |flags| {
+        serve(&copy_of("state-v7/posted"), flags, "")
+            .succeeded()
+            .stderr
+    };
+    assert!(stderr_under("--directed").contains(dropped));
+    assert!(!stderr_under("--directed --rule has(target.school)").contains(dropped));
+}
+
 /// Both fixtures hold the same events. Their checkpoints were taken within a batch, and the rest are in their logs.
 fn assert_opens_with_window_log_and_batch(fixture: &str) {
     let flags = "--scorer blend --window 100s --directed";

@@ -86,7 +86,7 @@ impl Walk {
         let is_last_step_long = walk.outgoing_edges() > self.tuning.small_graph_edges;
         let mut targets = None;
         if is_last_step_long {
-            targets = eligibility.few_passing(self.most_listed_targets(graph));
+            targets = eligibility.narrowed(self.most_listed_targets(graph));
         }
         if is_last_step_long && targets.is_none() && self.has_hub_table() {
             let proposals = LEAST_PROPOSALS.max(PROPOSALS_PER_SUGGESTION * k);
