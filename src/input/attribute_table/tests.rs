@@ -123,7 +123,7 @@ fn parquet_keeps_the_types_of_its_columns() {
     let path = Path::new("tests/fixtures/input/attributes.parquet");
     let first = json!({
         "zip": "10115", "age": 17, "rating": 0.1, "price": 2.5, "active": true, "tags": ["jazz", "chess"],
-        "sizes": [1, 2], "joined": "2026-01-05T00:00:00Z",
+        "sizes": [1, 2], "joined": "2026-01-05",
     });
     assert_eq!(
         read_input(path.into(), &Options::default()).unwrap(),
