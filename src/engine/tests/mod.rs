@@ -1,5 +1,7 @@
 //! The engine against a naive model, under seeded random events.
 
+mod attributes;
+mod impressions;
 mod kinds;
 mod naive;
 mod naive_rules;

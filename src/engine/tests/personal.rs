@@ -1,18 +1,15 @@
 //! Compares queries with the naive model under rules, filters, seeds, impressions and paging.
 
-use std::time::Duration;
-
 use super::naive_rules::{NaiveRule, RULES};
 use super::random::cases;
 use super::random_events::RandomEvents;
 use super::*;
-use crate::event::Time;
 use crate::score::Kind;
 
 /// The naive model's name for a visitor.
 const VISITOR: &str = "visitor";
 
-fn suggest(reader: &Reader, query: SuggestionQuery) -> ExplainedList {
+pub(super) fn suggest(reader: &Reader, query: SuggestionQuery) -> ExplainedList {
     match ask(
         reader,
         &EngineQuery::List(query),
@@ -23,7 +20,7 @@ fn suggest(reader: &Reader, query: SuggestionQuery) -> ExplainedList {
     }
 }
 
-fn members(list: &ExplainedList) -> Vec<&str> {
+pub(super) fn members(list: &ExplainedList) -> Vec<&str> {
     list.predictions
         .iter()
         .map(|entry| entry.node.as_str())
@@ -326,198 +323,4 @@ fn blend_finds_the_few_nodes_that_pass_however_far_away_they_are() {
     let mut found = members(&list);
     found.sort_unstable();
     assert_eq!(found, ["200", "300"]);
-}
-
-/// An event that happens this many days after the start of 1970.
-fn on_day(day: i64, event: Event) -> Event {
-    Event {
-        time: Some(Time(day * 86_400 * Time::SECOND)),
-        ..event
-    }
-}
-
-#[test]
-fn an_impression_lowers_a_query_until_it_fades_and_leaves_published_suggestions_alone() {
-    let mut harness = Harness::with_edges("me-hub hub-a hub-b");
-    let reader = harness.engine.reader();
-    let for_me = || {
-        suggest(
-            &reader,
-            SuggestionQuery {
-                node: "me".into(),
-                ..SuggestionQuery::default()
-            },
-        )
-    };
-    let ratio = |list: ExplainedList| list.predictions[1].score / list.predictions[0].score;
-
-    harness.engine.apply(&on_day(0, Event::shown("me", "a")));
-    harness.engine.apply(&on_day(0, Event::shown("me", "a")));
-    assert!(harness.engine.is_settled());
-    assert_eq!(members(&for_me()), ["b", "a"]);
-    assert!((ratio(for_me()) - 0.49).abs() < 1e-5);
-
-    // After one half-life, one of the two impressions counts.
-    harness.engine.apply(&on_day(7, Event::add("x", "y")));
-    assert!((ratio(for_me()) - 0.7).abs() < 1e-5);
-    harness.engine.apply(&on_day(700, Event::shown("x", "a")));
-    assert_eq!(members(&for_me()), ["a", "b"]);
-    harness.settle();
-    assert_eq!(harness.members("me"), ["a", "b"]);
-}
-
-#[test]
-fn impressions_and_attributes_expire_no_edge() {
-    let mut engine = Engine::new(Settings {
-        window: Some(Duration::from_secs(2 * 86_400)),
-        ..scaled_down()
-    })
-    .unwrap();
-    engine.apply(&on_day(0, Event::add("a", "b")));
-    for day in 1..20 {
-        engine.apply(&on_day(day, Event::shown("a", &day.to_string())));
-        engine.apply(&on_day(
-            day,
-            Event::set(&day.to_string()).attribute("day", day),
-        ));
-    }
-    assert_eq!(engine.graph().edges(), 1);
-}
-
-#[test]
-fn a_source_remembers_only_its_latest_impressions_and_their_nodes() {
-    let mut engine = Engine::new(scaled_down()).unwrap();
-    for number in 0..1000 {
-        engine.apply(&Event::shown("me", &number.to_string()));
-    }
-    assert_eq!(engine.graph().impressions.pairs(), 128);
-    assert!(engine.graph().slots() <= 130);
-    engine.apply(&Event::forget("me"));
-    assert_eq!(engine.graph().named_nodes().count(), 0);
-}
-
-#[test]
-fn an_edge_converts_an_impression_once_for_the_scorer_that_showed_it() {
-    let mut engine = Engine::new(scaled_down()).unwrap();
-    let events = [
-        Event::shown("a", "b"),
-        Event::shown("a", "c").scorer("blend"),
-        Event::shown("a", "d").scorer("an id"),
-        Event::add("c", "a"),
-        Event::add("a", "c"),
-        Event::add("a", "e"),
-    ];
-    engine.apply_all(&events, drop);
-    let counts = engine.impression_counts().into_iter();
-    let counts = Vec::from_iter(
-        counts.map(|count| format!("{} {} {}", count.scorer, count.shown, count.converted)),
-    );
-    assert_eq!(counts, ["mirw 1 0", "blend 1 1", "other 1 0"]);
-}
-
-#[test]
-fn an_attribute_republishes_only_the_lists_that_it_changes() {
-    let mut harness = Harness::new(Settings {
-        rules: vec!["!has(target.stock) || target.stock > 0".parse().unwrap()],
-        ..scaled_down()
-    });
-    harness.add_edges("a-hub b-hub c-hub x-y y-z");
-    harness.settle();
-
-    harness
-        .engine
-        .apply(&Event::set("c").attribute("colour", "red"));
-    assert!(harness.engine.is_settled());
-    harness.engine.apply(&Event::set("c").attribute("stock", 5));
-    assert!(harness.refresh(RefreshMode::Settle, NEVER).is_empty());
-    harness.engine.apply(&Event::set("c").attribute("stock", 0));
-    assert_eq!(harness.refresh(RefreshMode::Budgeted, NEVER), ["a", "b"]);
-    assert_eq!(harness.members("a"), ["b"]);
-}
-
-#[test]
-fn a_set_with_one_name_too_many_is_refused_whole_and_with_a_warning() {
-    let mut engine = Engine::new(scaled_down()).unwrap();
-    for number in 0..256 {
-        engine.apply(&Event::set("a").attribute(&number.to_string(), 1));
-    }
-    let too_many = Event::set("b").attribute("0", 1).attribute("new", 1);
-    assert_eq!(engine.apply(&too_many), Outcome::TooManyNames);
-    assert_eq!(engine.graph().attributes.holders(), 1);
-    assert!(engine.take_warnings()[0].contains("256 names"));
-    engine.apply(&Event::set("a").without_attribute("7"));
-    assert_eq!(engine.apply(&too_many), Outcome::Applied);
-}
-
-/// The warnings about `rule` in a shop, where items have attributes of every type, and users have a `tenant`.
-fn warnings_in_a_shop(rule: &str, last_event: Event) -> Vec<String> {
-    let mut engine = Engine::new(Settings {
-        kind: numbered_kind(2),
-        rules: vec![rule.parse().unwrap()],
-        ..scaled_down()
-    })
-    .unwrap();
-    let tea = Event::set_target("tea")
-        .attribute("stock", 3)
-        .attribute("tenant", "x")
-        .attribute("is_new", true)
-        .attribute("tags", vec!["hot"]);
-    let cake = Event::set_target("cake").attribute("tags", "sweet");
-    engine.apply_all(
-        &[
-            tea,
-            cake,
-            Event::set("ana").attribute("tenant", "x"),
-            last_event,
-        ],
-        drop,
-    );
-    [engine.rule_warnings(), engine.take_warnings()].concat()
-}
-
-#[test]
-fn a_rule_that_is_probably_a_mistake_gets_one_warning() {
-    let mistakes = [
-        (
-            "target.Tenant == source.tenant",
-            r#"no node has; did you mean "tenant" or "tags"?"#,
-        ),
-        ("source.stock > 0", "only targets have"),
-        (
-            "target.stock == '3'",
-            "to be a text, but for every node it is a number",
-        ),
-        ("target.stock", "to be a boolean"),
-        (
-            "target.tags != 'hot'",
-            "for some node it is a list; to look inside",
-        ),
-        ("target.tags in ['hot']", "for some node it is a list"),
-        (
-            "7 in target.tags",
-            "to be a number, but for every node it is a text",
-        ),
-    ];
-    for (rule, complaint) in mistakes {
-        let warnings = warnings_in_a_shop(rule, Event::add("ana", "tea"));
-        assert!(
-            matches!(&warnings[..], [only] if only.contains(complaint)),
-            "{warnings:?}"
-        );
-    }
-    let sound = "target.stock > 0 && target.tenant == source.tenant && 'hot' in target.tags && !target.is_new";
-    assert!(warnings_in_a_shop(sound, Event::add("ana", "tea")).is_empty());
-}
-
-#[test]
-fn a_set_that_a_rule_cannot_use_gets_a_warning() {
-    let warnings_after = |event| warnings_in_a_shop("target.stock > 0", event).concat();
-    assert!(
-        warnings_after(Event::set_target("cake").attribute("stock", "7"))
-            .contains("for some node it is a text")
-    );
-    assert!(
-        warnings_after(Event::set("tea").attribute("stock", 0)).contains(r#"the source "tea""#)
-    );
-    assert!(warnings_after(Event::set("tea").attribute("tenant", "x")).is_empty());
 }
