@@ -29,6 +29,13 @@ impl Pruning {
         assumed_share: 1.0,
     };
 
+    /// A rule lowers the floor, but not the residuals, so fewer shortcuts would fit. Crossing a hub's edges costs more
+    /// than the longer shortlist that a larger residual brings. `residual_share` must stay below 1, as `edge_share` must.
+    pub const EXACT_UNDER_RULES: Self = Self {
+        residual_share: 0.9,
+        ..Self::EXACT
+    };
+
     /// Scores seldom lose more than a small part of the bound, so an approximate search takes that chance.
     pub const APPROXIMATE: Self = Self {
         residual_share: 0.9,

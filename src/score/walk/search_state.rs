@@ -82,6 +82,8 @@ impl<'a> Search<'a> {
         let is_approximate = exactness == Exactness::Approximate;
         let pruning = if is_approximate {
             Pruning::APPROXIMATE
+        } else if eligibility.has_conditions() {
+            Pruning::EXACT_UNDER_RULES
         } else {
             Pruning::EXACT
         };
