@@ -26,6 +26,7 @@ pub const THREADS: OptionName = OptionName("threads");
 pub const TIME_COLUMN: OptionName = OptionName("time_column");
 pub const TIME_FORMAT: OptionName = OptionName("time_format");
 pub const WEIGHT_COLUMN: OptionName = OptionName("weight_column");
+pub const DISMISS_WHERE: OptionName = OptionName("dismiss_where");
 pub const WHERE: OptionName = OptionName("where");
 pub const WINDOW: OptionName = OptionName("window");
 

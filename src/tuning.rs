@@ -1,6 +1,6 @@
 //! The thresholds that decide how the core spends its time and memory.
 //!
-//! No threshold here changes an exact score, with the one exception of [`BlendTuning::large_graph_edges`]. They
+//! No threshold here changes an exact score. They
 //! choose between ways of computing the same result, or say how long work may run before it pauses.
 //!
 //! Many of those ways are taken only on graphs that are too large for a test. So the tests run twice: under
@@ -13,7 +13,6 @@
 pub struct Tuning {
     pub graph: GraphTuning,
     pub walk: WalkTuning,
-    pub blend: BlendTuning,
     pub schedule: ScheduleTuning,
     pub query: QueryTuning,
 }
@@ -141,14 +140,6 @@ pub struct WalkTuning {
     pub least_loose_shortcut_degree: f32,
 }
 
-/// How `blend` keeps a large load fast.
-#[derive(Clone, Copy, Debug)]
-pub struct BlendTuning {
-    /// Once the graph has had this many edges, `blend` stops using triangles, so that a load need not count them as
-    /// it goes. The model then loses MIRW's steps and the clustering coefficients.
-    pub large_graph_edges: usize,
-}
-
 /// How the engine shares its time between published suggestions, events and checkpoints.
 #[derive(Clone, Copy, Debug)]
 pub struct ScheduleTuning {
@@ -256,9 +247,6 @@ impl Tuning {
             least_shortcut_degree: 256.0,
             least_loose_shortcut_degree: 1000.0,
         },
-        blend: BlendTuning {
-            large_graph_edges: 1 << 20,
-        },
         schedule: ScheduleTuning {
             chunk_cost: 25_000,
             overhead_cost: 64,
@@ -314,9 +302,6 @@ impl Tuning {
             least_shortcut_degree: 8.0,
             least_loose_shortcut_degree: 20.0,
             ..Self::SHIPPED.walk
-        },
-        blend: BlendTuning {
-            large_graph_edges: 3000,
         },
         schedule: ScheduleTuning {
             chunk_cost: 200,

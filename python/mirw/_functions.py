@@ -39,8 +39,8 @@ def predict(
         fallback: With "popular", popular nodes fill short lists, and the column `fallback` marks them.
         min_score: Leaves out suggestions that score less than this.
         skip_unknown: Warns of `nodes` that the data lacks and goes on, instead of raising an error.
-        explain: Adds `common` (how many neighbours the two share), `via` (those that contribute most) and, unless
-            the network is a plain undirected one, `reason`.
+        explain: Adds `common` (how many neighbours the two share), `via` (those that contribute most) and
+            `reason`. A formula gives no `reason` on a plain undirected network.
         top_pairs: Returns this many of the whole network's best pairs, in place of each node's suggestions.
         output: "pandas", "polars" or "arrow". By default it is the library of `edges`, or else pandas.
         progress: Whether long work shows a bar. By default it does on a terminal and in a notebook.
@@ -105,8 +105,14 @@ def evaluate(
 
     `options` are the flags of `mirw evaluate`, such as `scorer=["mirw", "ra"]`, `runs=10` or `test_share=0.1`. The
     other arguments are those of `predict`.
+
+    With `test`, a table or a path like `edges`, nothing is hidden. The scorers must find the edges of `test`, and each
+    row holds `recall`, `ndcg`, `map` and `hit_rate` at `top_k`.
     """
-    return _measure(_native.evaluate, edges, options, output, progress)
+    keywords: dict[str, object] = dict(options)
+    if options.get("test") is not None:
+        keywords["test"] = _inputs.convert(options["test"], options, "the test").data
+    return _measure(_native.evaluate, edges, keywords, output, progress)
 
 
 def _required(edges: Any) -> Any:

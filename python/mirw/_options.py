@@ -19,6 +19,7 @@ class ReadOptions(TypedDict, total=False):
     weight_column: str | int | None
     layer_column: str | int | None
     where: str | Sequence[str] | None
+    dismiss_where: str | Sequence[str] | None
     time_format: str | None
     skip_bad_rows: bool
     input_format: str | None
@@ -35,6 +36,7 @@ class GraphOptions(ReadOptions, total=False):
     predict_layer: str | None
     layer_weight: Mapping[str, float] | None
     blocks: Literal["mutual", "personal"] | None
+    novelty: float
     hub_cap: int | None
     threads: int | None
     attributes: Any
@@ -74,6 +76,8 @@ class ReplayOptions(ExperimentOptions, total=False):
 
 
 class EvaluateOptions(ExperimentOptions, total=False):
+    test: Any
+    top_k: int
     runs: int
     steps: int | Literal["auto"]
     sweep: bool

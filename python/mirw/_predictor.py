@@ -3,7 +3,7 @@
 import json
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self, Unpack
@@ -12,7 +12,7 @@ from . import _attributes, _ids, _inputs, _native, _outputs, _queries, _values
 from ._ids import INTEGER, Id, IdTypes
 from ._listener import Listener
 from ._options import Options, ReadOptions, checked_keywords
-from ._outputs import SIDES, TEXT, Library, Side
+from ._outputs import SIDES, TEXT, Column, Library, Side
 from ._queries import Fallback, Ids
 
 Op = Literal["add", "remove", "block", "unblock", "hide", "unhide", "dismiss", "undismiss", "forget", "set", "shown"]
@@ -234,6 +234,7 @@ class Predictor:
         seeds: Ids | None = None,
         filter: str | None = None,
         offset: int = 0,
+        novelty: float | None = None,
         exclude: Ids = (),
         fallback: Fallback | None = None,
     ) -> list[Suggestion]:
@@ -244,13 +245,14 @@ class Predictor:
                 and lends the visitor its attributes, blocks, dismissals and impressions.
             filter: Suggests only nodes that pass this expression, which is written as a rule is.
             offset: Skips this many of the best suggestions.
+            novelty: Replaces the predictor's novelty for this query. Only the scorer `blend` heeds it.
             exclude: Leaves these nodes out.
             fallback: With "popular", popular nodes fill a short list.
 
         Raises:
             KeyError: There is no fallback, and the node, or every seed, has neither an edge nor an attribute.
         """
-        query = _queries.query(node, seeds, top_k, exclude, filter=filter, offset=offset, fallback=fallback)
+        query = _queries.query(node, seeds, top_k, exclude, filter=filter, offset=offset, novelty=novelty, fallback=fallback)
         answer = self._native.suggest(query)
         for note in answer["notes"]:
             Listener(progress=False).note(note)
@@ -305,11 +307,26 @@ class Predictor:
 
     def score(self, pairs: Any) -> Any:
         """The score of each row of `pairs`, as a table like that of `mirw.score`, even if it is never suggested."""
+        return self._table_of_pairs(self._native.score, pairs)
+
+    def features(self, pairs: Any) -> Any:
+        """The features by which `blend` would judge each row of `pairs` now, for training a ranker of your own.
+
+        The table has `source`, `target` and a column for each feature. Most values are scaled logarithms, and a
+        feature that does not apply to the network is 0. A later release may add features.
+
+        Raises:
+            ValueError: The predictor's scorer is not `blend`.
+        """
+        return self._table_of_pairs(self._native.features, pairs)
+
+    def _table_of_pairs(self, compute: Callable[[_native.Pairs, Listener], list[Column]], pairs: Any) -> Any:
+        """Reads `pairs`, and returns the table that `compute` makes of them."""
         converted = _inputs.convert(pairs, self._options, "the pairs")
         keywords = checked_keywords("Predictor", self._options)
         with Listener(self._progress) as listener:
             native_pairs, endpoint_columns = _native.Pairs.read(converted.data, keywords, listener)
-            columns = self._native.score(native_pairs, listener)
+            columns = compute(native_pairs, listener)
         # Ids go back in the types that the pairs came in, or failing that in the network's types.
         id_types = self._ids.types()
         for side in SIDES:

@@ -23,6 +23,11 @@ pub struct ExperimentOptions {
     #[arg(long, default_value_t = Settings::default().seed)]
     pub seed: u64,
 
+    /// For blend: from 0 to 1, how much to hold back the nodes that everyone would get
+    #[arg(long, default_value_t = Settings::default().novelty)]
+    #[arg(value_name = "X", value_parser = limits::NOVELTY.parser())]
+    pub novelty: f32,
+
     /// Keep walks from passing through nodes with more links than this
     #[arg(long, value_name = "DEGREE", value_parser = limits::HUB_CAP.parser())]
     pub hub_cap: Option<usize>,
@@ -54,6 +59,7 @@ impl ExperimentOptions {
         Ok(Settings {
             kind: graph.kind(),
             seed: self.seed,
+            novelty: self.novelty,
             hub_cap: self.hub_cap,
             threads: self.threads,
             ..Settings::default()

@@ -35,6 +35,11 @@ pub struct ModelOptions {
     #[arg(value_name = "K", value_parser = limits::TOP_K.parser())]
     pub top_k: usize,
 
+    /// For blend: from 0 to 1, how much to hold back the nodes that everyone would get
+    #[arg(long, env = "MIRW_NOVELTY", default_value_t = Settings::default().novelty)]
+    #[arg(value_name = "X", value_parser = limits::NOVELTY.parser())]
+    pub novelty: f32,
+
     /// Let links expire when they have not been seen for this long in event time, such as 90d
     #[arg(long, env = "MIRW_WINDOW", value_name = "DURATION", value_parser = duration)]
     pub window: Option<Duration>,
@@ -71,6 +76,7 @@ impl ModelOptions {
             other_scorers: scorers.collect(),
             steps: self.steps,
             top_k: self.top_k,
+            novelty: self.novelty,
             window: self.window,
             hub_cap: self.hub_cap,
             threads: self.threads,

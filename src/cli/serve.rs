@@ -365,6 +365,7 @@ impl OperationFlags {
             options.op_column = None;
             options.time_format = input::TimeFormat::default();
             options.filter.clear();
+            options.dismissals.clear();
         }
         Some(Bootstrap {
             input: path.into(),

@@ -10,6 +10,7 @@ use crate::engine::Settings;
 pub const STEPS: Limit<usize> = Limit::new("steps", Settings::STEPS);
 pub const TOP_K: Limit<usize> = Limit::new("top_k", Settings::TOP_K);
 pub const THREADS: Limit<usize> = Limit::new("threads", Settings::THREADS);
+pub const NOVELTY: Limit<f32> = Limit::new("novelty", Settings::NOVELTY);
 pub const HUB_CAP: Limit<usize> = Limit::new("hub_cap", 1..=usize::MAX);
 pub const MAX_EDGES: Limit<usize> = Limit::new("max_edges", 1..=Settings::MAX_EDGES);
 pub const REFRESHES_PER_EVENT: Limit<f64> = Limit::new("refreshes_per_event", 0.0..=1e6);

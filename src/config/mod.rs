@@ -40,6 +40,10 @@ pub fn validate_with_scorers(settings: &Settings, scorers: &[Kind]) -> Result<()
         }
         check_scorer(scorer, settings)?;
     }
+    if settings.novelty > 0.0 && !scorers.iter().any(|scorer| scorer.is_blend()) {
+        let reason = "it applies only to the scorer blend".to_owned();
+        return Err(limits::NOVELTY.option.error(Problem::Unsuitable(reason)));
+    }
     Ok(())
 }
 
@@ -57,6 +61,7 @@ pub fn scorer_named(name: &str) -> Result<Kind, OptionError> {
 fn check_limits(settings: &Settings) -> Result<(), OptionError> {
     limits::STEPS.check(settings.steps)?;
     limits::TOP_K.check(settings.top_k)?;
+    limits::NOVELTY.check(settings.novelty)?;
     limits::HUB_CAP.check_if_set(settings.hub_cap)?;
     limits::THREADS.check_if_set(settings.threads)?;
     limits::MAX_EDGES.check(settings.max_edges)?;

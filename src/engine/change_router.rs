@@ -85,6 +85,9 @@ impl Listener for ChangeRouter<'_> {
             Change::EdgesChanged(endpoints) => {
                 self.scorers.note_last_edit(graph);
                 self.scorers.drop_pair_if_not_adjacent(graph, endpoints);
+                for learner in self.scorers.all_learners_mut() {
+                    learner.after_edges_changed(graph, endpoints);
+                }
                 self.suggestion_tracker.note_changed_edges(graph, endpoints);
             }
             Change::EdgeRepeated(endpoints) => {
@@ -101,6 +104,12 @@ impl Listener for ChangeRouter<'_> {
                 self.suggestion_tracker.note_scores_changed(graph, nodes)
             }
             Change::Hidden(node) => self.suggestion_tracker.note_hidden(graph, node),
+            Change::AttributesChanged => {
+                // Attributes are among `blend`'s features, so any list may have changed.
+                if self.scorers.published().kind.is_blend() {
+                    self.suggestion_tracker.scheduler.restart_sweep(graph);
+                }
+            }
             Change::RuledAttributeChanged { node, side } => self
                 .suggestion_tracker
                 .note_ruled_attribute(graph, node, side),

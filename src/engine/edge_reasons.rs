@@ -7,10 +7,11 @@ use std::cmp::Reverse;
 
 use serde::Serialize;
 
+use super::cause_phrase::cause_phrase;
 use crate::event::Id;
 use crate::graph::{Graph, Layer, Node, TypedEdge};
 use crate::kind::Shape;
-use crate::score::{CommonNeighbours, Scored, TopK};
+use crate::score::{Cause, CommonNeighbours, Scored, TopK};
 
 /// How many nodes `followed_by` names at most.
 const MAX_FOLLOWED_BY: usize = 8;
@@ -62,17 +63,18 @@ struct NamedEdge {
 
 impl EdgeReasons {
     /// Describes how `source` and `target` are connected, by a sentence for the user and the edges that back it up.
-    /// Returns `None` on a graph without directions, weights or layers, which has no more to say.
     ///
-    /// `via` holds the neighbours of `source` that contribute most to the score.
+    /// `via` holds the neighbours of `source` that contribute most to the score, and `cause` is what a learned scorer
+    /// gives as the main reason. Without one, a simple graph has no more to say, and this returns `None`.
     pub fn new(
         graph: &Graph,
         source: Node,
         target: Node,
         via: &[Scored],
         common: &CommonNeighbours,
+        cause: Option<Cause>,
     ) -> Option<Self> {
-        if graph.kind().is_simple() {
+        if graph.kind().is_simple() && cause.is_none() {
             return None;
         }
         let follows = match graph.kind().shape {
@@ -81,9 +83,17 @@ impl EdgeReasons {
         };
 
         let mut phrases = direct_phrases(graph, source, target);
-        if let Some(phrase) = indirect_phrase(graph, target, follows.as_ref(), via, common) {
-            phrases.push(phrase);
+        // Common neighbours are always worth telling. Longer paths are told only if they are the cause.
+        if common.count > 0 || cause.is_none_or(|cause| cause == Cause::Paths) {
+            phrases.extend(indirect_phrase(
+                graph,
+                target,
+                follows.as_ref(),
+                via,
+                common,
+            ));
         }
+        phrases.extend(cause.and_then(|cause| cause_phrase(graph, cause)));
 
         let mut edges = Vec::from_iter(heaviest_edges(graph, source, target));
         for middle in middle_nodes(via, common) {
@@ -100,14 +110,19 @@ impl EdgeReasons {
         })
     }
 
-    /// Names the seeds that have led to a suggestion for a visitor, who has no edges to show. Returns `None` on a graph
-    /// without directions, weights or layers.
-    pub fn for_visitor(graph: &Graph, via: &[Id]) -> Option<Self> {
-        if graph.kind().is_simple() {
+    /// Gives the `cause` of a suggestion for a visitor, who has no edges to show, or else names the seeds that have led
+    /// to it. Returns `None` on a simple graph if there is no cause.
+    pub fn for_visitor(graph: &Graph, via: &[Id], cause: Option<Cause>) -> Option<Self> {
+        if graph.kind().is_simple() && cause.is_none() {
             return None;
         }
+        let of_cause = cause.and_then(|cause| cause_phrase(graph, cause));
+        let of_unnamed_seeds = || cause.and_then(|_| cause_phrase(graph, Cause::DistantPaths));
+        let phrase = of_cause
+            .or_else(|| via_phrase(graph, via))
+            .or_else(of_unnamed_seeds);
         Some(Self {
-            reason: via_phrase(graph, via).unwrap_or_default(),
+            reason: phrase.unwrap_or_default(),
             follows: None,
             ties: Vec::new(),
         })

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::edge_reasons::{EdgeReasons, ids_of};
 use crate::event::Id;
 use crate::graph::{Graph, Node};
-use crate::score::{Scored, Scorer, Scratch, Signal, rarest_common_neighbours};
+use crate::score::{Grounds, Recipient, Scored, Scorer, Scratch, Signal, rarest_common_neighbours};
 
 /// How many nodes [`Reasons::mutual`] names at most.
 pub const MAX_MUTUAL: usize = 8;
@@ -27,7 +27,7 @@ pub struct Reasons {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[cfg_attr(feature = "cli", schema(required = false))]
     pub signals: Vec<Signal>,
-    /// A simple graph has none.
+    /// A simple graph has none, unless the scorer is `blend`.
     #[serde(flatten)]
     #[cfg_attr(feature = "cli", schema(value_type = EdgeReasons))]
     pub edge_reasons: Option<EdgeReasons>,
@@ -148,22 +148,24 @@ impl Explainer<'_> {
 
     /// The reasons why `source` gives each of `targets` its score, in the order of the targets.
     ///
-    /// The scorer supplies two parts for all targets at once: `signals`, which say what each group of features adds to
-    /// a score, and `via`, the neighbours of `source` that contribute most.
+    /// The scorer supplies two parts for all targets at once: `via`, the neighbours of `source` that contribute most,
+    /// and, if it is a learned model, the grounds for its scores.
     pub fn reasons(&self, source: Node, targets: &[Scored], scratch: &mut Scratch) -> Vec<Reasons> {
-        let signals_by_target = self.scorer.signals(self.graph, source, targets, scratch);
         let nodes = Vec::from_iter(targets.iter().map(|target| target.node));
+        let grounds = self
+            .scorer
+            .grounds(self.graph, Recipient::Node(source), &nodes, scratch);
+        let mut grounds = grounds.into_iter().flatten();
         let via_by_target = self.scorer.via(self.graph, source, &nodes, scratch);
 
         let mut reasons = Vec::with_capacity(nodes.len());
-        for ((&target, via), signals) in nodes.iter().zip(via_by_target).zip(signals_by_target) {
-            reasons.push(self.reasons_for_pair(source, target, via, signals));
+        for (&target, via) in nodes.iter().zip(via_by_target) {
+            reasons.push(self.reasons_for_pair(source, target, via, grounds.next()));
         }
         reasons
     }
 
-    /// Assembles the reasons for one pair's score. The scorer has given `via`, the neighbours of `source` that
-    /// contribute most, and `signals`, which say what each group of features adds.
+    /// Assembles the reasons for one pair's score, from the scorer's `via` and `grounds`.
     ///
     /// This adds the pair's common neighbours, lowest degree first, and the edges around it. Nodes that are hidden, are
     /// blocked with `source` or fail a rule are never named.
@@ -172,16 +174,24 @@ impl Explainer<'_> {
         source: Node,
         target: Node,
         mut via: Vec<Scored>,
-        signals: Vec<Signal>,
+        grounds: Option<Grounds>,
     ) -> Reasons {
         via.retain(|entry| self.graph.eligibility(source).may_name(entry.node));
+        let cause = grounds.as_ref().map(|grounds| grounds.cause);
+        let mut signals = Vec::new();
+        if let Some(grounds) = grounds {
+            signals = grounds.signals;
+            if via.is_empty() {
+                via = grounds.via;
+            }
+        }
         let common = rarest_common_neighbours(self.graph, source, target, MAX_MUTUAL);
         Reasons {
             common: common.count,
             via: ids_of(self.graph, &via),
             mutual: ids_of(self.graph, &common.rarest),
             signals,
-            edge_reasons: EdgeReasons::new(self.graph, source, target, &via, &common),
+            edge_reasons: EdgeReasons::new(self.graph, source, target, &via, &common, cause),
         }
     }
 

@@ -14,6 +14,7 @@
 mod answer;
 mod audit;
 mod bucket_queue;
+mod cause_phrase;
 mod change_router;
 mod conversions;
 mod costly_queue;

@@ -51,6 +51,20 @@ impl PreparedEngine<'_> {
         }
         scores
     }
+
+    /// The values of the scorer's [features](crate::score::feature_names) for each pair, as a query would see them now.
+    ///
+    /// `progress` is told how many more pairs are being described. If it cancels, the result is meaningless.
+    pub fn pair_features(&mut self, pairs: &[[Id; 2]], progress: Progress) -> Vec<Vec<f32>> {
+        let groups = group_by_source(self.graph(), pairs);
+        let features = self.map(Purpose::Query, &groups, |graph, scorer, group, scratch| {
+            if progress.advance(group.targets.len() as u64).is_err() {
+                return Vec::new();
+            }
+            scorer.features(graph, group.source, &group.targets, scratch)
+        });
+        in_input_order(&groups, features)
+    }
 }
 
 /// Whether every rule holds for a pair of ids. An unknown id has no attributes.
@@ -89,15 +103,18 @@ fn group_by_source(graph: &Graph, pairs: &[[Id; 2]]) -> Vec<PairsOfSource> {
     groups
 }
 
-/// Puts the scores of all groups back in the order in which the caller gave the pairs.
-fn in_input_order(groups: &[PairsOfSource], scores_by_group: Vec<Vec<f32>>) -> Vec<f32> {
+/// Puts the results of all groups back in the order in which the caller gave the pairs.
+fn in_input_order<T: Clone + Default>(
+    groups: &[PairsOfSource],
+    results_by_group: Vec<Vec<T>>,
+) -> Vec<T> {
     let pair_count = groups.iter().map(|group| group.positions.len()).sum();
     let positions = groups.iter().flat_map(|group| &group.positions);
-    let scores = scores_by_group.into_iter().flatten();
+    let results = results_by_group.into_iter().flatten();
 
-    let mut ordered = vec![0.0; pair_count];
-    for (&position, score) in positions.zip(scores) {
-        ordered[position] = score;
+    let mut ordered = vec![T::default(); pair_count];
+    for (&position, result) in positions.zip(results) {
+        ordered[position] = result;
     }
     ordered
 }

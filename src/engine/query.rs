@@ -29,6 +29,8 @@ pub struct SuggestionQuery {
     pub filter: Option<Expression>,
     /// Suggestions that score less than this are left out. Fallbacks are exempt, and take their places.
     pub min_score: Option<f32>,
+    /// Replaces the `novelty` of the settings.
+    pub novelty: Option<f32>,
     pub has_reasons: bool,
     /// Nodes to leave out of this answer.
     pub excluded: Vec<Id>,

@@ -3,7 +3,7 @@
 use super::edge_reasons::{EdgeReasons, ids_of};
 use super::explain::{MAX_MUTUAL, Reasons};
 use crate::graph::{Eligibility, Graph, Node};
-use crate::score::{Scored, TopK, VIA};
+use crate::score::{Grounds, Scored, TopK, VIA};
 
 /// How many of the latest seeds are searched for paths of two steps to a suggestion. Each costs an intersection of two
 /// adjacency lists for every suggestion.
@@ -12,13 +12,16 @@ const SEARCHED_SEEDS: usize = 32;
 /// The reasons for each of `suggestions`, which were made for a visitor with these `seeds`.
 ///
 /// The visitor's neighbours are its seeds, so `common` counts the seeds that are adjacent to a suggestion. `via` has the
-/// seeds from which a plain random walk of one or two steps most often ends there, whatever the scorer is.
+/// seeds from which a plain random walk of one or two steps most often ends there, unless the scorer has
+/// given `grounds` that name seeds of their own.
 pub fn reasons_for_visitor(
     graph: &Graph,
     seeds: &[Node],
     eligibility: Eligibility,
     suggestions: &[Scored],
+    grounds: Option<Vec<Grounds>>,
 ) -> Vec<Reasons> {
+    let mut grounds = grounds.into_iter().flatten();
     let reasons_for = |suggestion: &Scored| {
         let target = suggestion.node;
         let mut common = 0;
@@ -40,12 +43,17 @@ pub fn reasons_for_visitor(
             }
             via.offer(seed, paths * per_edge);
         }
-        let via = ids_of(graph, &via.into_entries());
+        let grounds = grounds.next();
+        let via = match &grounds {
+            Some(grounds) if common == 0 && !grounds.via.is_empty() => ids_of(graph, &grounds.via),
+            _ => ids_of(graph, &via.into_entries()),
+        };
+        let cause = grounds.as_ref().map(|grounds| grounds.cause);
         Reasons {
             common,
             mutual: ids_of(graph, &mutual.into_entries()),
-            signals: Vec::new(),
-            edge_reasons: EdgeReasons::for_visitor(graph, &via),
+            signals: grounds.map(|grounds| grounds.signals).unwrap_or_default(),
+            edge_reasons: EdgeReasons::for_visitor(graph, &via, cause),
             via,
         }
     };

@@ -24,6 +24,8 @@ pub struct Settings {
     /// Walks do not pass through nodes with a higher degree than this.
     pub hub_cap: Option<usize>,
     pub seed: u64,
+    /// How much `blend` holds back the nodes that everyone would get, within [`Settings::NOVELTY`].
+    pub novelty: f32,
     /// Edges that have not been seen for this long, in event time, expire.
     pub window: Option<Duration>,
     /// The conditions that every suggestion must meet.
@@ -44,6 +46,7 @@ pub struct Settings {
 impl Settings {
     pub const STEPS: RangeInclusive<usize> = 2..=10;
     pub const TOP_K: RangeInclusive<usize> = 1..=1000;
+    pub const NOVELTY: RangeInclusive<f32> = 0.0..=1.0;
     pub const THREADS: RangeInclusive<usize> = 1..=1024;
     /// The highest `max_edges`. An edge can take two slots, and this keeps the numbers of all slots within 32 bits.
     pub const MAX_EDGES: usize = 2_000_000_000;
@@ -65,6 +68,11 @@ impl Settings {
         }
     }
 
+    /// Whether the reasons for the first scorer's suggestions include a sentence.
+    pub fn has_reasons_in_words(&self) -> bool {
+        !self.kind.is_simple() || self.scorer.is_blend()
+    }
+
     pub fn rule_texts(&self) -> Vec<String> {
         self.rules.iter().map(Expression::to_string).collect()
     }
@@ -84,6 +92,7 @@ impl Settings {
             steps: self.steps,
             hub_cap: self.hub_cap,
             seed: self.seed,
+            novelty: self.novelty,
             may_order_lists: true,
             tuning: self.tuning,
         }
@@ -100,6 +109,7 @@ impl Default for Settings {
             top_k: 10,
             hub_cap: None,
             seed: 0,
+            novelty: 0.0,
             window: None,
             rules: Vec::new(),
             dismisses_removed: false,

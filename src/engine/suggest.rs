@@ -9,7 +9,7 @@ use super::seed_reasons::reasons_for_visitor;
 use crate::event::Id;
 use crate::graph::{Condition, Eligibility, Graph, Node, Visitor};
 use crate::kind::Side;
-use crate::score::{Exactness, Purpose, Request, Scored, Scratch, TopK, VisitorRequest};
+use crate::score::{Exactness, Purpose, Recipient, Request, Scored, Scratch, TopK, VisitorRequest};
 
 /// Every so many suggestions cost about as much again as the walk that finds them.
 const SUGGESTIONS_PER_WALK: usize = 50;
@@ -116,6 +116,7 @@ impl Answerer<'_> {
                 let request = Request {
                     exactness: Exactness::Rescored,
                     condition: condition.as_ref(),
+                    novelty: query.novelty,
                     ..Request::exact(source, k)
                 };
                 self.scorer.top(graph, request, scratch)
@@ -125,6 +126,7 @@ impl Answerer<'_> {
                     visitor,
                     k,
                     eligibility,
+                    novelty: query.novelty,
                 };
                 self.scorer.top_for_visitor(graph, request, scratch)
             }
@@ -145,6 +147,9 @@ impl Answerer<'_> {
         if let Some(condition) = &condition {
             warnings.extend(condition.warnings(graph, "the filter"));
         }
+        if query.novelty.is_some() && !self.running.kind.is_blend() {
+            warnings.push("novelty applies only to the scorer blend, and was ignored".to_owned());
+        }
         if top.len() + fallbacks.len() < wanted {
             warnings.extend(self.missing_attribute_warning(query, source));
         }
@@ -155,8 +160,14 @@ impl Answerer<'_> {
             &Start::Node(source) if query.has_reasons => {
                 self.explainer().reasons(source, page, scratch)
             }
-            Start::Visitor(_) if query.has_reasons => {
-                reasons_for_visitor(graph, &seeds, eligibility, page)
+            Start::Visitor(visitor) if query.has_reasons => {
+                let recipient = Recipient::Visitor {
+                    visitor,
+                    acting_as: source,
+                };
+                let nodes = Vec::from_iter(page.iter().map(|entry| entry.node));
+                let grounds = self.scorer.grounds(graph, recipient, &nodes, scratch);
+                reasons_for_visitor(graph, &seeds, eligibility, page, grounds)
             }
             _ => Vec::new(),
         };

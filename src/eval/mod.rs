@@ -1,6 +1,7 @@
-//! Measures how well each scorer would have predicted a network, either by a [`replay`] of its log or by the paper's
-//! [`holdout`] evaluation. The [`report`] module shows the results.
+//! Measures how well each scorer would have predicted a network, by a [`replay`] of its log, by the paper's
+//! [`holdout`] evaluation, or on a [`given_test`]. The [`report`] module shows the results.
 
+pub mod given_test;
 pub mod holdout;
 mod jobs;
 pub mod replay;
@@ -41,6 +42,10 @@ pub enum Error {
         "the rules allow none of the edges to predict\nhint: check {RULE} and the attributes with `{MIRW_INSPECT}`"
     )]
     AllRuledOut,
+    #[error(
+        "the test has no new edge from a node that has an edge in it\nhint: check the columns of both with `{MIRW_INSPECT}`"
+    )]
+    NoKnownTestSource,
     #[error("the rules allow no absent edge to compare with")]
     NoAllowedAbsentEdge,
     #[error("it has no cycle, so no link can be held out without splitting a component")]

@@ -92,6 +92,11 @@ impl<'a> Eligibility<'a> {
         Self { rules: &[], ..self }
     }
 
+    /// The node whose attributes, blocks and dismissals count, if the graph has one.
+    pub fn source(self) -> Option<Node> {
+        self.source
+    }
+
     /// Whether `target` is a candidate.
     #[inline]
     pub fn allows(self, target: Node) -> bool {

@@ -59,7 +59,7 @@ mod visitor;
 mod withheld;
 
 use adjacency_list::AdjacencyList;
-use attributes::Attributes;
+pub use attributes::Attributes;
 use blocked_pairs::Blocks;
 use changes::LastEdit;
 pub use changes::{CountChange, PendingChanges};

@@ -73,10 +73,19 @@ impl Withheld {
         partners(&self.by_source, source)
     }
 
+    /// The nodes that have dismissed `target`, in the order of their slots.
+    pub fn dismissers_of(&self, target: Node) -> impl Iterator<Item = Node> {
+        partners(&self.by_target, target)
+    }
+
+    pub fn has_dismissals(&self) -> bool {
+        !self.by_source.is_empty()
+    }
+
     /// Each dismissal that a node has sent, and then each that it has received, all as `[source, target]`.
     pub fn dismissals(&self, node: Node) -> impl Iterator<Item = [Node; 2]> {
         let sent = self.dismissed_by(node).map(move |target| [node, target]);
-        let received = partners(&self.by_target, node).map(move |source| [source, node]);
+        let received = self.dismissers_of(node).map(move |source| [source, node]);
         sent.chain(received)
     }
 

@@ -3,7 +3,7 @@
 use super::delimited::{Delimiter, Dialect};
 use super::error::quoted;
 use super::fields::{EventRules, Parts};
-use super::filter;
+use super::filter::{self, Condition};
 use super::json::Json;
 use super::options::is_off;
 use super::{Format, MAX_RECORD_BYTES, Options, Record, Reject, binary_record, fields};
@@ -83,7 +83,7 @@ impl Decoder {
 
     /// Decodes a Kafka value that is one line of delimited text: `source target [time]`, or the columns that flags give
     /// by position. A row that the `--where` filter leaves out gives `Record::UNMATCHED`.
-    fn decode_plain(&self, text: &str) -> Result<Record, Reject> {
+    fn decode_plain<'a>(&'a self, text: &str) -> Result<Record, Reject> {
         if text.contains(['\n', '\r']) {
             return Err(Reject::new(
                 "several lines in one record; send each event as a record of its own",
@@ -98,13 +98,12 @@ impl Decoder {
 
         // A row that `--where` leaves out is no error, even if its op or its width is wrong.
         let op = fields::op(cell(layout.op));
-        let conditions = self.options.filter.iter();
-        let tested_cells =
-            conditions.map(|condition| (condition, cell(column_position(&condition.column))));
-        if !filter::judge(tested_cells)?.keeps(&op) {
+        let with_cell =
+            |condition: &'a Condition| (condition, cell(column_position(&condition.column)));
+        if !filter::judge(self.options.filter.iter().map(with_cell))?.keeps(&op) {
             return Ok(Record::UNMATCHED);
         }
-        let op = op?;
+        let op = filter::dismissing(op?, self.options.dismissals.iter().map(with_cell))?;
 
         if cells.len() < 2 || (cells.len() > 3 && !layout.allows_extra_columns) {
             return Err(Reject::new(format!(
@@ -184,7 +183,7 @@ impl PlainLayout {
             op: flags.op.and_then(column_position),
             weight: flags.weight.and_then(column_position),
             layer: flags.layer.and_then(column_position),
-            allows_extra_columns: has_any_position || !options.filter.is_empty(),
+            allows_extra_columns: has_any_position || options.has_conditions(),
         };
         if layout.time.is_none() && !is_off(flags.time) {
             layout.time = layout.default_time_position();

@@ -1,4 +1,4 @@
-//! The conditions of `--where`, which decide which rows count as edges.
+//! The conditions of `--where` and `--dismiss-where`, which decide which rows count as edges, and which as dismissals.
 
 use std::cmp::Ordering;
 use std::str::FromStr;
@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::error::quoted;
 use super::{Reject, TimeFormat, fields, time};
 use crate::event::{Op, Time};
-use crate::front_end::WHERE;
+use crate::front_end::{DISMISS_WHERE, WHERE};
 
 /// The operator of a condition.
 #[derive(Clone, Copy, Debug)]
@@ -251,4 +251,21 @@ pub fn judge<'a>(
         }
     }
     Ok(verdict)
+}
+
+/// The op of a row that states `op`, given each `--dismiss-where` condition with the row's cell in its column. An add
+/// that matches all conditions becomes a dismissal.
+#[inline]
+pub fn dismissing<'a>(
+    op: Op,
+    cells: impl ExactSizeIterator<Item = (&'a Condition, impl AsRef<str>)>,
+) -> Result<Op, Reject> {
+    if op != Op::Add || cells.len() == 0 {
+        return Ok(op);
+    }
+    match judge(cells) {
+        Ok(Verdict::Matches) => Ok(Op::Dismiss),
+        Ok(Verdict::Unknown | Verdict::Fails) => Ok(op),
+        Err(reject) => Err(reject.hint(format!("check {DISMISS_WHERE}"))),
+    }
 }

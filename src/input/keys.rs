@@ -72,6 +72,9 @@ impl Decoder {
         if !mode.allows_row_id(key) || self.json.has_left_out_annotation() {
             return outcome;
         }
+        // A value that `--dismiss-where` has made a dismissal ends the edge that its key held, as if it failed `--where`.
+        let is_dismissal = !self.options.dismissals.is_empty()
+            && matches!(&out[..], [Record::Event(event)] if event.op == Op::Dismiss);
         match self.read_key(key) {
             Some(Key::Row { id, columns }) => {
                 // `change` is `Logged` if the value comes from change data capture (CDC), such as Debezium's.
@@ -90,7 +93,17 @@ impl Decoder {
                     return Ok(());
                 }
                 self.attach_row_id(&id, &change, out);
+                if is_dismissal {
+                    out.insert(
+                        0,
+                        Record::Unmatched {
+                            key: Some(id),
+                            time: None,
+                        },
+                    );
+                }
             }
+            Some(Key::Edge(removal)) if is_dismissal => out.insert(0, Record::Event(removal)),
             // The value fails `--where`, but an earlier value for this pair of nodes may have passed, so the edge is
             // removed. A change in Debezium's envelope is left alone, since its reader has already decided that.
             Some(Key::Edge(removal))

@@ -7,7 +7,7 @@ use super::filter::Condition;
 use super::precedent::Precedent;
 use super::{Delimiter, KindFlags, Reject, TimeFormat};
 use crate::flag_values::{encoding, yes_or_no};
-use crate::front_end::{BIPARTITE, LAYER_COLUMN, OP_COLUMN, WEIGHT_COLUMN, WHERE};
+use crate::front_end::{BIPARTITE, DISMISS_WHERE, LAYER_COLUMN, OP_COLUMN, WEIGHT_COLUMN, WHERE};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -85,6 +85,15 @@ pub struct Options {
         value_delimiter = '\n'
     )]
     pub filter: Vec<Condition>,
+
+    /// Read rows that match as dismissals instead of edges, such as 'rating<3'. It is written like --where
+    #[arg(
+        long = "dismiss-where",
+        env = "MIRW_DISMISS_WHERE",
+        value_name = "COLUMN=VALUE",
+        value_delimiter = '\n'
+    )]
+    pub dismissals: Vec<Condition>,
 
     /// How times are written: s, ms, us, ns, days, dmy, mdy, ymd, digits, excel, or a pattern such as
     /// '%d/%m/%Y %H:%M'
@@ -172,7 +181,7 @@ impl Options {
         }
     }
 
-    /// Every column that a flag names, including the columns that `--where` tests.
+    /// Every column that a flag names, including the columns that conditions test.
     pub(super) fn named_columns(&self) -> impl Iterator<Item = &str> {
         let given = self.columns().given();
         // A flag whose value is `none` turns its column off, and so names none.
@@ -180,8 +189,14 @@ impl Options {
         let tested = self
             .filter
             .iter()
+            .chain(&self.dismissals)
             .map(|condition| condition.column.as_str());
         in_use.chain(tested)
+    }
+
+    /// Whether `--where` or `--dismiss-where` was given.
+    pub(super) fn has_conditions(&self) -> bool {
+        !self.filter.is_empty() || !self.dismissals.is_empty()
     }
 
     /// Rejects column flags and filters that cannot apply to `format`. Only Debezium's and Bluesky Jetstream's records
@@ -223,10 +238,11 @@ impl Options {
             column_in_use(&self.time_column),
             None | Some("time_us" | "time")
         );
-        if names_a_column || names_another_time || !self.filter.is_empty() {
+        if names_a_column || names_another_time || self.has_conditions() {
             return Err(
-                Reject::new("Jetstream's messages have no columns for a flag to name")
-                    .hint(format!("leave out {WHERE} and the column flags")),
+                Reject::new("Jetstream's messages have no columns for a flag to name").hint(
+                    format!("leave out {WHERE}, {DISMISS_WHERE} and the column flags"),
+                ),
             );
         }
         Ok(())

@@ -40,6 +40,12 @@ impl Config {
         self
     }
 
+    /// Sets how much the scorer `blend` holds back the nodes that everyone would get, from 0, the default, to 1.
+    pub fn novelty(mut self, novelty: f64) -> Self {
+        self.settings.novelty = novelty as f32;
+        self
+    }
+
     /// Sets how many threads score, the calling one included.
     pub fn threads(mut self, threads: usize) -> Self {
         self.settings.threads = Some(threads);

@@ -43,8 +43,8 @@ impl Explanation {
 
     /// Returns a few words of English that are addressed to the queried node, such as "followed by bo and cy".
     ///
-    /// The wording may change between releases. A fallback has no such text. Nor does a suggestion in an undirected
-    /// graph without weights or layers, where [`Explanation::via`] is the reason.
+    /// The wording may change between releases. A fallback has no such text. Nor does a formula's suggestion in an
+    /// undirected graph without weights or layers, where [`Explanation::via`] is the reason.
     pub fn reason(&self) -> Option<&str> {
         self.reason.as_deref()
     }

@@ -59,6 +59,15 @@ impl Query {
         self
     }
 
+    /// Replaces the predictor's [novelty](super::Config::novelty) for this query. Only the scorer `blend` heeds it.
+    ///
+    /// A number outside the range from 0 to 1 is clamped to it, and NaN counts as 0.
+    pub fn novelty(mut self, novelty: f64) -> Self {
+        let (least, most) = Settings::NOVELTY.into_inner();
+        self.0.novelty = Some((novelty as f32).max(least).min(most));
+        self
+    }
+
     /// Leaves a node out of the suggestions. The next best candidate takes its place.
     pub fn exclude(mut self, node: &str) -> Self {
         self.0.excluded.push(node.into());

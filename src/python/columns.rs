@@ -122,7 +122,7 @@ impl Columns {
     }
 }
 
-fn text_column<T: AsRef<str>>(cells: impl Iterator<Item = T>) -> TextColumn {
+pub fn text_column<T: AsRef<str>>(cells: impl Iterator<Item = T>) -> TextColumn {
     let mut column = TextColumn::default();
     for cell in cells {
         column.push(cell.as_ref());

@@ -6,6 +6,7 @@ mod columns;
 mod data;
 mod errors;
 mod event_table;
+mod feature_table;
 mod flag_names;
 mod fork;
 mod integer_ids;
@@ -42,16 +43,23 @@ fn replay(log: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<C
     Ok(Columns::of_figures(&report::replay::rows(&summary)))
 }
 
-/// Does the work of `mirw evaluate`, which tests scorers on randomly held-out edges of one network, and returns the
+/// Does the work of `mirw evaluate`, which tests scorers on held-out edges of one network, and returns the
 /// figures that its `--csv` prints. `listener` is the Python object that is told of progress and warnings.
 #[pyfunction]
 fn evaluate(network: &Data, keywords: Keywords, listener: &Bound<PyAny>) -> PyResult<Columns> {
     let options = options::evaluate(&keywords)?;
-    let networks = std::slice::from_ref(&network.0);
-    let summary = job::run(listener, |console| {
-        cli::evaluate::measure(networks, &options, console)
+    let rows = job::run(listener, |console| {
+        let Some(test) = &options.test else {
+            let networks = std::slice::from_ref(&network.0);
+            return Ok(cli::evaluate::measure(networks, &options, console)?.rows());
+        };
+        let summary = cli::evaluate::given_test::measure(&network.0, test, &options, console)?;
+        for caveat in summary.caveats() {
+            console.note(&format!("warning: {caveat}"));
+        }
+        Ok(summary.rows())
     })?;
-    Ok(Columns::of_figures(&summary.rows()))
+    Ok(Columns::of_figures(&rows))
 }
 
 /// Runs the `mirw` command line inside Python's process, without the GIL, and returns its exit code.

@@ -4,6 +4,7 @@
 
 use std::str::FromStr;
 
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -93,7 +94,17 @@ pub fn replay(keywords: &Keywords) -> PyResult<ReplayOptions> {
 /// Converts the keyword arguments of `mirw.evaluate` to the options that the command's flags would give, with the same
 /// defaults. They are validated when the evaluation starts.
 pub fn evaluate(keywords: &Keywords) -> PyResult<EvaluateOptions> {
+    let test = keywords.table("test")?;
+    for name in ["test_share", "runs"] {
+        if test.is_some() && keywords.text(name)?.is_some() {
+            return Err(PyValueError::new_err(format!(
+                "{name} cannot be used with test"
+            )));
+        }
+    }
     Ok(EvaluateOptions {
+        test,
+        top_k: keywords.number(limits::TOP_K)?,
         test_share: keywords
             .parsed("test_share", flag_values::share)?
             .unwrap_or(evaluate::DEFAULT_TEST_SHARE),
@@ -124,6 +135,9 @@ fn model(keywords: &Keywords) -> PyResult<ModelOptions> {
         scorer: vec![scorer],
         steps: keywords.number(limits::STEPS)?.unwrap_or(defaults.steps),
         top_k: keywords.number(limits::TOP_K)?.unwrap_or(defaults.top_k),
+        novelty: keywords
+            .number(limits::NOVELTY)?
+            .unwrap_or(defaults.novelty),
         window: keywords.duration("window")?,
         hub_cap: keywords.number(limits::HUB_CAP)?,
         threads: keywords.number(limits::THREADS)?,
@@ -142,6 +156,9 @@ fn experiment(keywords: &Keywords, default_scorers: &str) -> PyResult<Experiment
         seed: keywords
             .parsed("seed", u64::from_str)?
             .unwrap_or(Settings::default().seed),
+        novelty: keywords
+            .number(limits::NOVELTY)?
+            .unwrap_or(Settings::default().novelty),
         hub_cap: keywords.number(limits::HUB_CAP)?,
         threads: keywords.number(limits::THREADS)?,
         // These two choose what the command prints, and Python returns a table instead.
@@ -163,6 +180,7 @@ fn input(keywords: &Keywords) -> PyResult<input::Options> {
         time_column: keywords.text("time_column")?,
         op_column: keywords.text("op_column")?,
         filter: keywords.parsed_lines("where", FromStr::from_str)?,
+        dismissals: keywords.parsed_lines("dismiss_where", FromStr::from_str)?,
         time_format: keywords
             .parsed("time_format", FromStr::from_str)?
             .unwrap_or_default(),

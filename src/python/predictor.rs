@@ -12,6 +12,7 @@ use super::columns::Columns;
 use super::data::{Checkpoint, Data};
 use super::errors::exception;
 use super::event_table::event_table;
+use super::feature_table::features_table;
 use super::fork::{self, ForkSafeMutex};
 use super::integer_ids::has_integer_ids;
 use super::job;
@@ -305,6 +306,13 @@ impl Predictor {
                 rows.push(source, target, score);
             }
             Ok(rows.into_columns())
+        })
+    }
+
+    /// Returns a table of each pair and the values of `blend`'s features for it, in the order of `pairs`.
+    fn features(&self, pairs: &Pairs, listener: &Bound<PyAny>) -> PyResult<Columns> {
+        job::run(listener, |console| {
+            features_table(&mut self.0.lock()?.predictor.engine, &pairs.0, console)
         })
     }
 

@@ -3,8 +3,10 @@
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use super::errors::exception;
 use super::keywords::{Case, Keywords};
 use crate::cli::predict::request::{self, RequestFlags};
+use crate::config::limits;
 use crate::engine::SuggestionQuery;
 use crate::event::Id;
 use crate::flag_values::within;
@@ -78,7 +80,7 @@ pub struct Query(pub SuggestionQuery);
 
 #[pymethods]
 impl Query {
-    /// Validates the arguments of `suggest`. `keywords` holds `offset`, `filter` and `fallback`.
+    /// Validates the arguments of `suggest`. `keywords` holds `offset`, `novelty`, `filter` and `fallback`.
     #[new]
     fn new(
         node: Option<String>,
@@ -89,9 +91,12 @@ impl Query {
     ) -> PyResult<Self> {
         let id = node.as_deref().map(Id::from).unwrap_or_default();
         let offset = keywords.parsed("offset", within(0..=SuggestionQuery::MAX_OFFSET))?;
+        let novelty = keywords.number(limits::NOVELTY)?;
+        limits::NOVELTY.check_if_set(novelty).map_err(exception)?;
         let request = Request::new(node.map(|node| vec![node]), Some(seeds), keywords)?;
         Ok(Self(SuggestionQuery {
             k: top_k,
+            novelty,
             offset: offset.unwrap_or_default(),
             excluded: excluded.iter().map(Id::from).collect(),
             ..request.flags.query(&id)

@@ -3,9 +3,9 @@
 use super::columns::{Column, Columns};
 use crate::cli::predict::request::RequestFlags;
 use crate::engine::ExplainedList;
+use crate::engine::Settings;
 use crate::event::List;
 use crate::input::TextColumn;
-use crate::kind::GraphKind;
 
 /// Rows of `source`, `target` and `score`.
 #[derive(Default)]
@@ -99,8 +99,8 @@ impl ExplainedRows {
     /// Returns the ranked suggestions' columns, followed by those that `request` asks for: `fallback`, and the reasons.
     ///
     /// The reasons are the number of shared neighbours (`common`), and a list of the neighbours that contribute most
-    /// (`via`). Only a graph with directions, weights or layers also has a `reason` in words.
-    pub fn into_columns(self, request: &RequestFlags, kind: &GraphKind) -> Columns {
+    /// (`via`). The scorer `blend`, and any graph with directions, weights or layers, also give a `reason` in words.
+    pub fn into_columns(self, request: &RequestFlags, settings: &Settings) -> Columns {
         let mut columns = self.ranked.into_columns();
         if request.has_fallback() {
             columns.push("fallback", Column::Bools(self.are_fallbacks));
@@ -114,7 +114,7 @@ impl ExplainedRows {
         let items = self.via_ids;
         columns.push("common", Column::Integers(self.common_neighbours));
         columns.push("via", Column::Lists { offsets, items });
-        if !kind.is_simple() {
+        if settings.has_reasons_in_words() {
             columns.push("reason", Column::Text(self.reasons_in_words));
         }
         columns

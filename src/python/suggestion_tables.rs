@@ -165,5 +165,5 @@ fn answer_table(
             console.note(&note);
         }
     }
-    Ok(rows.into_columns(flags, &predictor.engine.settings().kind))
+    Ok(rows.into_columns(flags, predictor.engine.settings()))
 }

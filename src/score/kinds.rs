@@ -187,6 +187,11 @@ impl Kind {
         (self.build)(parameters)
     }
 
+    /// Whether this is `blend`, or one of its variants that leave a part out.
+    pub fn is_blend(self) -> bool {
+        self.name().starts_with("blend")
+    }
+
     /// Builds an untrained learner of the kind that wrote the checkpoint `section`, into which it can be restored.
     ///
     /// Returns `None` if this release has no such learner, or if the section's version is newer than it can read.

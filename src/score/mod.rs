@@ -13,6 +13,7 @@
 
 mod baselines;
 mod blend;
+mod grounds;
 mod kinds;
 mod model;
 mod model_with_queue;
@@ -31,12 +32,13 @@ pub mod older_formats {
     };
 }
 
+pub use blend::feature_names;
+pub use grounds::{Cause, Grounds, Recipient, Signal};
 use hashbrown::HashMap;
 pub use kinds::Kind;
 pub use model::{AnyModel, Learner, Model, ScorerRef, Update, UpdateOutcome};
 pub use model_with_queue::ModelWithQueue;
 pub use section::{Blob, Damage, Section, decode_whole};
-use serde::Serialize;
 pub use top_k::TopK;
 pub use workers::WorkerPool;
 
@@ -61,17 +63,11 @@ pub struct Parameters {
     /// Walks do not pass through nodes of a higher degree.
     pub hub_cap: Option<usize>,
     pub seed: u64,
+    /// From 0 to 1, how much `blend` holds back the nodes that everyone would get.
+    pub novelty: f32,
     /// Whether this scorer may have the store put the adjacency lists in order. Only one scorer on a graph may.
     pub may_order_lists: bool,
     pub tuning: Tuning,
-}
-
-/// What one group of features adds to a candidate's logit.
-#[derive(Clone, Debug, Serialize)]
-#[cfg_attr(feature = "cli", derive(utoipa::ToSchema))]
-pub struct Signal {
-    name: &'static str,
-    weight: f32,
 }
 
 /// How far a scorer must have caught up with the graph.
@@ -124,6 +120,8 @@ pub struct Request<'a> {
     pub previous: &'a [Node],
     /// One more rule, for this request only.
     pub condition: Option<&'a Condition>,
+    /// Replaces the scorer's own [novelty](Parameters::novelty), for this request only.
+    pub novelty: Option<f32>,
 }
 
 impl<'a> Request<'a> {
@@ -135,6 +133,7 @@ impl<'a> Request<'a> {
             exactness: Exactness::Exact,
             previous: &[],
             condition: None,
+            novelty: None,
         }
     }
 
@@ -154,6 +153,8 @@ pub struct VisitorRequest<'a> {
     pub k: usize,
     /// Who may be among the suggestions. No seed is.
     pub eligibility: Eligibility<'a>,
+    /// Replaces the scorer's own [novelty](Parameters::novelty), for this request only.
+    pub novelty: Option<f32>,
 }
 
 /// Tells long work to pause. Work always makes some progress before it asks.
@@ -265,15 +266,26 @@ pub trait Scorer: Send + Sync {
             .collect()
     }
 
-    /// For each target, the groups of features that have driven its score, with their weights. Only a learned model can
-    /// say, so by default every target gets none.
-    fn signals(
+    /// For each target, why it has its score. Only a learned model can say, so by default this is `None`.
+    fn grounds(
         &self,
         _: &Graph,
-        _source: Node,
-        targets: &[Scored],
+        _: Recipient,
+        _targets: &[Node],
         _: &mut Scratch,
-    ) -> Vec<Vec<Signal>> {
+    ) -> Option<Vec<Grounds>> {
+        None
+    }
+
+    /// For each target, the values of the [features](feature_names) by which a learned model judges it. `None` stands
+    /// for a node that has no edge. A formula has no features, so by default each target gets none.
+    fn features(
+        &self,
+        _: &Graph,
+        _source: Option<Node>,
+        targets: &[Option<Node>],
+        _: &mut Scratch,
+    ) -> Vec<Vec<f32>> {
         vec![Vec::new(); targets.len()]
     }
 

@@ -103,6 +103,9 @@ pub trait Learner: Model {
     /// Tells a kept learner that two nodes are no longer adjacent. A running one learns that from the changes.
     fn drop_pair(&mut self, _: [Node; 2]) {}
 
+    /// Tells a learner, whether it runs or is kept, that an edge between two nodes may have been removed.
+    fn after_edges_changed(&mut self, _: &Graph, _: [Node; 2]) {}
+
     /// Stops training. What the learner remembers of events goes on changing.
     fn freeze(&mut self) {}
 

@@ -44,6 +44,9 @@ impl Store {
                 }
             }
         }
+        if outcome == Outcome::Applied {
+            listener.note(&self.graph, Change::AttributesChanged);
+        }
         self.release_if_unreferenced([node], listener);
         outcome
     }

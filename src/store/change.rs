@@ -32,6 +32,8 @@ pub enum Change {
     /// A block or a dismissal has ended. For a hiding that has ended, the node is given twice.
     NoLongerWithheld([Node; 2]),
     Hidden(Node),
+    /// A `set` has changed at least one attribute.
+    AttributesChanged,
     /// An attribute has changed that a rule reads when the node is on this side of a suggestion.
     RuledAttributeChanged {
         node: Node,

@@ -31,7 +31,7 @@ impl Store {
         let endpoints = self.admit_endpoints(event, slot_guesses, listener);
         let edge = self.graph.typed_edge_from(event, endpoints, seen);
         listener.note(&self.graph, Change::AboutToAdd { edge, time });
-        // A scorer may have stopped needing triangle counts at this edge, which lets a bulk load put them off.
+        // A bulk load puts off counting triangles, unless a scorer needs them as it goes.
         self.defer_counting_if_allowed(listener);
 
         let edit = self.insert_edge(edge);

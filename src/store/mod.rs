@@ -222,7 +222,7 @@ impl Store {
         std::mem::take(&mut self.incidents).into_warnings(self.graph.typed_edges())
     }
 
-    /// During a load into an empty graph, stops counting triangles at each edge as soon as no scorer needs them.
+    /// During a load into an empty graph, stops counting triangles at each edge if no scorer needs them.
     /// Counting them all at the end is faster.
     fn defer_counting_if_allowed(&mut self, listener: &impl Listener) {
         if self.may_defer_counting && !listener.needs_triangles() {

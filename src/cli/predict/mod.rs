@@ -126,7 +126,7 @@ fn print_suggestions(engine: &mut Engine, sources: &[Id], args: &Args) -> io::Re
 /// are scored a chunk at a time to bound memory.
 fn print_answers(engine: &mut Engine, sources: &[Id], args: &Args) -> anyhow::Result<()> {
     let k = engine.settings().top_k;
-    let columns = Columns::new(&args.request, &engine.settings().kind);
+    let columns = Columns::new(&args.request, engine.settings());
     let mut printer = Printer::new(args.format, &columns.names());
     let mut warnings = Warnings::default();
     let scoring = scoring_progress(sources.len(), args.format);

@@ -7,9 +7,8 @@ use serde::Serialize;
 
 use super::request::RequestFlags;
 use crate::console::note;
-use crate::engine::{ExplainedList, ExplainedPrediction};
+use crate::engine::{ExplainedList, ExplainedPrediction, Settings};
 use crate::event::{Id, List};
-use crate::kind::GraphKind;
 use crate::table::Table;
 
 /// CSV rows are written out whenever more than this many are waiting.
@@ -55,16 +54,16 @@ pub struct Columns {
     has_fallback: bool,
     /// Whether `common` counts the shared neighbours, and `via` names the neighbours that contribute most.
     has_neighbours: bool,
-    /// Whether there is a `reason` in words, which only a graph with directions, weights or layers has.
+    /// Whether there is a `reason` in words.
     has_reason: bool,
 }
 
 impl Columns {
-    pub fn new(request: &RequestFlags, kind: &GraphKind) -> Self {
+    pub fn new(request: &RequestFlags, settings: &Settings) -> Self {
         Self {
             has_fallback: request.has_fallback(),
             has_neighbours: request.explain,
-            has_reason: request.explain && !kind.is_simple(),
+            has_reason: request.explain && settings.has_reasons_in_words(),
         }
     }
 
@@ -101,7 +100,7 @@ impl Columns {
 }
 
 /// Returns the cells that explain one suggestion: the number of shared neighbours (`common`), the neighbours that
-/// contribute most (`via`) and, if the graph has directions, weights or layers, a reason in words. A suggestion without
+/// contribute most (`via`) and, if there is one, a reason in words. A suggestion without
 /// reasons has no such cells.
 fn reason_cells(entry: &ExplainedPrediction) -> Vec<String> {
     let Some(reasons) = &entry.reasons else {

@@ -8,6 +8,7 @@ mod log;
 mod new_links;
 mod pass;
 mod plan;
+mod prominence;
 mod query_groups;
 mod rank;
 mod summary;

@@ -1,6 +1,11 @@
-//! The groups of queries that a replay reports separately: by period, by degree, and by whether the edge is a repeat.
+//! The groups of queries that a replay reports separately: by period, by degree, by target, and by whether the edge is a repeat.
 
 use super::plan::{Plan, Query};
+use super::prominence::prominent_targets;
+use crate::kind::GraphKind;
+
+/// The label of the queries whose target is neither among the most popular nodes nor among the most recent.
+pub const OTHER_TARGETS: &str = "other";
 
 /// How many periods the test is divided into, at most.
 const MAX_PERIODS: usize = 10;
@@ -62,6 +67,25 @@ pub fn by_novelty(queries: &[&Query]) -> Vec<QueryGroup> {
     let mut groups = vec![
         QueryGroup::matching("new pairs".to_owned(), queries, |query| !query.is_repeat),
         QueryGroup::matching("repeats".to_owned(), queries, |query| query.is_repeat),
+    ];
+    groups.retain(|group| !group.members.is_empty());
+    groups
+}
+
+/// Divides the queries into those whose target is among the most popular or the most recent nodes, and the others, which
+/// only a personal scorer can find. An empty group is left out.
+pub fn by_target(plan: &Plan, queries: &[&Query], kind: &GraphKind) -> Vec<QueryGroup> {
+    let are_prominent = prominent_targets(plan, queries, kind);
+    let (prominent, others) = (0..queries.len()).partition(|&index| are_prominent[index]);
+    let mut groups = vec![
+        QueryGroup {
+            label: "popular or recent".to_owned(),
+            members: prominent,
+        },
+        QueryGroup {
+            label: OTHER_TARGETS.to_owned(),
+            members: others,
+        },
     ];
     groups.retain(|group| !group.members.is_empty());
     groups

@@ -20,6 +20,7 @@ pub struct ReplaySummary {
     pub top_k: usize,
     pub steps: usize,
     pub seed: u64,
+    pub novelty: f32,
     pub refreshes_per_event: f64,
     /// The number of events in the whole log.
     pub events: usize,
@@ -70,9 +71,22 @@ pub struct Figures {
     pub seconds: f64,
     pub over_time: Vec<Slice>,
     pub by_degree: Vec<Slice>,
+    /// The accuracy on targets among the 100 most popular or the 100 most recent nodes, and on the others.
+    pub by_target: Vec<Slice>,
     /// The accuracy on new pairs and on repeats separately, if repeats are predicted.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub by_novelty: Vec<Slice>,
+}
+
+impl Figures {
+    /// The hits@k on the targets that were neither popular nor recent, if there were any.
+    pub fn personal_hits_at_k(&self) -> Option<f64> {
+        let others = self
+            .by_target
+            .iter()
+            .find(|slice| slice.label == query_groups::OTHER_TARGETS);
+        others.map(|slice| slice.accuracy.hits_at_k)
+    }
 }
 
 /// A scorer's name, with its figures in one view.
@@ -126,6 +140,7 @@ impl ReplaySummary {
             top_k: settings.top_k,
             steps: settings.steps,
             seed: settings.seed,
+            novelty: settings.novelty,
             refreshes_per_event: settings.refreshes_per_event,
             events: plan.log.events.len(),
             links: plan.predictable_events,
@@ -168,13 +183,14 @@ struct PassSummariser<'a> {
     sources: Vec<&'a Id>,
     periods: Vec<QueryGroup>,
     degree_classes: Vec<QueryGroup>,
+    target_classes: Vec<QueryGroup>,
     /// The new pairs and the repeats. There are no groups unless repeats are predicted.
     novelty_classes: Vec<QueryGroup>,
 }
 
 impl<'a> PassSummariser<'a> {
     /// Sorts the queries that were asked into the groups that the report breaks accuracy down by: period, degree of the
-    /// source and, under `--repeats`, new or repeated edge. Each query's source is kept too, because confidence
+    /// source, kind of target and, under `--repeats`, new or repeated edge. Each query's source is kept too, because confidence
     /// intervals are clustered by source.
     fn new(plan: &'a Plan, settings: &Settings) -> Self {
         let queries: Vec<_> = plan.sampled().collect();
@@ -191,6 +207,7 @@ impl<'a> PassSummariser<'a> {
                 .collect(),
             periods: query_groups::by_period(plan, &queries),
             degree_classes: query_groups::by_degree(&queries),
+            target_classes: query_groups::by_target(plan, &queries, &settings.kind),
             novelty_classes,
         }
     }
@@ -223,6 +240,7 @@ impl<'a> PassSummariser<'a> {
             seconds: pass.seconds,
             over_time: self.slices(pass, &self.periods),
             by_degree: self.slices(pass, &self.degree_classes),
+            by_target: self.slices(pass, &self.target_classes),
             by_novelty: self.slices(pass, &self.novelty_classes),
         }
     }

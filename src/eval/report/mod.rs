@@ -1,6 +1,7 @@
 //! Shows the results of an evaluation as aligned text, as CSV, or as an HTML page with charts.
 
 mod chart;
+mod given_test;
 pub mod holdout;
 mod page;
 pub mod replay;

@@ -29,11 +29,18 @@ const BREAKDOWNS: [Breakdown; 2] = [
     },
 ];
 
+/// This breakdown has only two slices, so it gets a table and no chart.
+const BY_TARGET: Breakdown = Breakdown {
+    title: "by whether the target is among the 100 most popular or most recent nodes",
+    label_title: "target",
+    slices: |figures| &figures.by_target,
+};
+
 /// Returns the report for a terminal. A view is a way to rank the test edges: on request by fresh scores, or by the
 /// published top-k lists.
 ///
 /// After the introduction come each view's overall figures, and under `--repeats` each view's figures for new and for
-/// repeated edges. The breakdowns of hits@k by period and by degree follow, for the first view only.
+/// repeated edges. The breakdowns of hits@k by period, degree and target follow, for the first view only.
 pub fn text(summary: &ReplaySummary) -> String {
     let mut text = introduction(summary).join("\n") + "\n";
     let views = measured_views(summary);
@@ -48,7 +55,7 @@ pub fn text(summary: &ReplaySummary) -> String {
         }
     }
     if let Some(&view) = views.first() {
-        for breakdown in &BREAKDOWNS {
+        for breakdown in BREAKDOWNS.iter().chain([&BY_TARGET]) {
             text += &format!("\n{}\n", breakdown_heading(summary, view, breakdown));
             text += &breakdown_table(summary, view, breakdown).text();
         }
@@ -77,7 +84,7 @@ pub fn page(summary: &ReplaySummary, log_name: &str) -> String {
         for breakdown in &BREAKDOWNS {
             page.chart(&breakdown_chart(summary, view, breakdown));
         }
-        for breakdown in &BREAKDOWNS {
+        for breakdown in BREAKDOWNS.iter().chain([&BY_TARGET]) {
             page.table(&breakdown_table(summary, view, breakdown));
         }
     }
@@ -104,6 +111,7 @@ pub fn rows(summary: &ReplaySummary) -> Table {
         "seconds",
         "coverage",
         "concentration",
+        "personal_hits_at_k",
     ];
     let text_columns = 2;
     let mut table = Table::new(text_columns, header);
@@ -127,6 +135,7 @@ pub fn rows(summary: &ReplaySummary) -> Table {
                 figures.seconds.to_string(),
                 figures.exposure.coverage.to_string(),
                 figures.exposure.concentration.to_string(),
+                optional_cell(figures.personal_hits_at_k()),
             ]);
         }
     }

@@ -111,6 +111,27 @@ impl Column {
         self.census.scalars_by_type[value_type as usize] > 0
     }
 
+    /// Whether nodes tend to have values in common, as with a genre or a list of tags, and unlike with a name.
+    pub fn has_shared_values(&self) -> bool {
+        let holders: isize = self.census.by_side.iter().sum();
+        self.has_value_of(ValueType::List)
+            || 2 * self.dictionary.distinct_values() as isize <= holders
+    }
+
+    /// Calls `visit` with a node's value, or with each element if the value is a list.
+    #[inline]
+    pub fn for_each_scalar(&self, node: Node, mut visit: impl FnMut(&Scalar)) {
+        if let Some(entry) = self.code(node).entry() {
+            self.dictionary
+                .value(entry)
+                .scalars()
+                .iter()
+                .for_each(visit);
+        } else if let Some(ValueRef::Integer(integer)) = self.get(node) {
+            visit(&Scalar::Integer(integer));
+        }
+    }
+
     #[inline]
     pub fn has(&self, node: Node) -> bool {
         self.code(node) != Code::MISSING

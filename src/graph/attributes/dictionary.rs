@@ -26,6 +26,11 @@ impl Dictionary {
         &self.values[entry as usize]
     }
 
+    /// How many different values there are.
+    pub fn distinct_values(&self) -> usize {
+        self.entries.len()
+    }
+
     /// Counts one more holder of `value`, and returns its entry, which is made if there is none.
     pub fn acquire(&mut self, value: &Value) -> u32 {
         let hash = self.hasher.hash_one(value);

@@ -25,6 +25,11 @@ impl ValueIndex {
         entries.map(|(_, nodes)| nodes.as_slice())
     }
 
+    /// The nodes that have `scalar`, in the order of their slots.
+    pub fn holders_of(&self, scalar: &Scalar) -> &[Node] {
+        self.nodes.get(scalar).map_or(&[], Vec::as_slice)
+    }
+
     pub(super) fn insert(&mut self, node: Node, value: &Value) {
         for scalar in value.scalars() {
             let nodes = self.nodes.entry(scalar.clone()).or_default();

@@ -62,8 +62,9 @@ impl Attributes {
         self.search(name).ok()
     }
 
+    /// The columns, in the byte order of their names.
     #[inline]
-    pub(super) fn columns(&self) -> &[Column] {
+    pub fn columns(&self) -> &[Column] {
         &self.columns
     }
 

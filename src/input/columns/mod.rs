@@ -25,7 +25,7 @@ use super::kind_hint::KindEvidence;
 use super::status_watch::StatusWatch;
 use super::{Options, Record, Reject, fields, time};
 use crate::event::{Op, Time};
-use crate::front_end::{LAYER_COLUMN, WEIGHT_COLUMN, WHERE};
+use crate::front_end::{DISMISS_WHERE, LAYER_COLUMN, OptionName, WEIGHT_COLUMN, WHERE};
 pub use endpoints::find as find_endpoints;
 pub use ids::IdStyle;
 pub use ops::find as find_op;
@@ -50,6 +50,7 @@ pub struct Columns {
     /// A prefix for each target's id, where sources and targets number different things.
     pub target_prefix: &'static str,
     filters: Vec<FilterColumn>,
+    dismissals: Vec<FilterColumn>,
     statuses: RefCell<Vec<StatusColumn>>,
     source_style: IdStyle,
     target_style: IdStyle,
@@ -58,7 +59,7 @@ pub struct Columns {
     rules: EventRules,
 }
 
-/// A condition of `--where`, and the column that it tests.
+/// A condition of `--where` or `--dismiss-where`, and the column that it tests.
 struct FilterColumn {
     column: usize,
     condition: Condition,
@@ -113,14 +114,20 @@ impl Columns {
             }
         }
 
-        let filters = locate_filters(sample, options)?;
+        let filters = locate_filters(sample, &options.filter, WHERE)?;
+        let dismissals = locate_filters(sample, &options.dismissals, DISMISS_WHERE)?;
         let time = find_time(sample, &taken, options)?;
         let op = find_op(sample, &taken, options)?;
 
         if let Some(op) = op {
             taken.push(op);
         }
-        taken.extend(filters.iter().map(|filter| filter.column));
+        taken.extend(
+            filters
+                .iter()
+                .chain(&dismissals)
+                .map(|filter| filter.column),
+        );
         // A leftover column such as `deleted_at` is watched, to warn if it marks rows as no edges.
         let statuses = find_statuses(sample, &taken);
 
@@ -143,6 +150,7 @@ impl Columns {
             unread_op_warning,
             target_prefix: "",
             filters,
+            dismissals,
             statuses: RefCell::new(statuses),
             source_style: IdStyle::of(sample, source),
             target_style: IdStyle::of(sample, target),
@@ -182,7 +190,7 @@ impl Columns {
     }
 
     /// Whether [`Columns::record`] may ask for a column, because it has a role, holds attributes or
-    /// scorers, is tested by `--where`, or is a status column such as `deleted_at`, which is watched
+    /// scorers, is tested by a condition, or is a status column such as `deleted_at`, which is watched
     /// for a warning.
     pub fn reads(&self, column: usize) -> bool {
         let statuses = self.statuses.borrow();
@@ -190,6 +198,7 @@ impl Columns {
             || self.attributes == Some(column)
             || self.scorer == Some(column)
             || self.filters.iter().any(|filter| filter.column == column)
+            || self.dismissals.iter().any(|filter| filter.column == column)
             || statuses.iter().any(|status| status.column == column)
     }
 
@@ -212,7 +221,11 @@ impl Columns {
         if !filter::judge(tested_cells)?.keeps(&op) {
             return Ok(Record::UNMATCHED);
         }
-        let op = op?;
+        let dismissals = self.dismissals.iter();
+        let op = filter::dismissing(
+            op?,
+            dismissals.map(|test| (&test.condition, cell(test.column))),
+        )?;
         // Columns such as `deleted_at` are watched, to warn if added rows seem to be no edges.
         if op == Op::Add {
             for status in self.statuses.borrow_mut().iter_mut() {
@@ -336,12 +349,16 @@ impl Columns {
     }
 }
 
-/// Finds the column that each condition of `--where` tests.
-fn locate_filters(sample: &Sample, options: &Options) -> Result<Vec<FilterColumn>, Reject> {
+/// Finds the column that each of `conditions` tests. They were given with `flag`.
+fn locate_filters(
+    sample: &Sample,
+    conditions: &[Condition],
+    flag: OptionName,
+) -> Result<Vec<FilterColumn>, Reject> {
     let mut filters = Vec::new();
-    for condition in &options.filter {
+    for condition in conditions {
         filters.push(FilterColumn {
-            column: sample.locate(&condition.column, WHERE)?,
+            column: sample.locate(&condition.column, flag)?,
             condition: condition.clone(),
         });
     }

@@ -118,7 +118,14 @@ fn read_update(
     }
 
     let add = add_event(&row, rows, committed)?;
-    if let Some(removal) = old_removal {
+    if add.op == Op::Dismiss {
+        // The row now matches `--dismiss-where`, so any edge that it stood for ends.
+        let removal = match old_removal {
+            Some(removal) => removal,
+            None => rows.event(Op::Remove, &row, committed)?,
+        };
+        out.push(Record::Event(removal));
+    } else if let Some(removal) = old_removal {
         let kind = &rows.rules.kind;
         // `orient` sorts the endpoints of an undirected edge, so that swapping them is no change.
         // An edge in another layer (of another type) is another edge.

@@ -3,7 +3,7 @@
 //! read.
 
 use super::paths::within_row;
-use crate::front_end::{OP_COLUMN, OptionName, TIME_COLUMN, WHERE};
+use crate::front_end::{DISMISS_WHERE, OP_COLUMN, OptionName, TIME_COLUMN, WHERE};
 use crate::input::Options;
 use crate::input::error::quoted;
 use crate::input::options::is_off;
@@ -61,6 +61,9 @@ impl FieldWatch {
         }
         for condition in &options.filter {
             expect(WHERE, &condition.column);
+        }
+        for condition in &options.dismissals {
+            expect(DISMISS_WHERE, &condition.column);
         }
 
         // A field that a flag names is already taken into account, so its values are not watched.

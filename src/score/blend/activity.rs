@@ -138,21 +138,12 @@ pub struct Activity {
 }
 
 impl Activity {
-    /// Takes the node's degrees from the graph, and its clustering coefficient if triangles are counted.
-    pub fn read_degrees_and_clustering(
-        &mut self,
-        graph: GraphView,
-        node: Node,
-        has_triangles: bool,
-    ) {
+    /// Takes the node's degrees from the graph, and its clustering coefficient.
+    pub fn read_degrees_and_clustering(&mut self, graph: GraphView, node: Node) {
         self.degree = graph.degree(node) as f32;
         self.in_degree = graph.in_degree(node) as f32;
         // Both counts are of ordered pairs of neighbours. The common sum is 2·degree + 2·triangles.
-        let adjacent_pairs = if has_triangles {
-            graph.common_sum(node) as f32 - 2.0 * self.degree
-        } else {
-            0.0
-        };
+        let adjacent_pairs = graph.common_sum(node) as f32 - 2.0 * self.degree;
         let all_pairs = self.degree * (self.degree - 1.0);
         self.clustering = adjacent_pairs.max(0.0) / all_pairs.max(1.0);
     }

@@ -1,14 +1,14 @@
 //! One source's candidates, with their features and probabilities.
 
-use super::candidates::Candidates;
+use super::candidates::{Admission, Candidates};
 use super::context::Context;
 use super::features::{FEATURES, Features, Source};
+use super::hold_back::{Corrections, HoldBack};
 use super::mlp::Mlp;
 use super::node_history::NodeHistory;
 use super::origin::Origin;
-use super::paths::PathSums;
-use super::pools;
-use super::search::{LONGEST_READ_LIST, PathSearch};
+use super::pools::{self, POOL_SIZES};
+use super::search::PathSearch;
 use crate::graph::{Eligibility, Node};
 use crate::score::simd::Simd;
 
@@ -24,6 +24,8 @@ pub struct CandidateSet {
     pub candidates: Candidates,
     /// The features of each node that has been described, in that order.
     pub features: Vec<Features>,
+    /// How far each of those nodes is held back. This stays empty in training.
+    pub held_back: Vec<HoldBack>,
     /// A logit for each entry of `features`, until [`CandidateSet::softmax`] turns the logits into probabilities.
     pub values: Vec<f32>,
     search: PathSearch,
@@ -38,87 +40,115 @@ pub struct CandidateSet {
 impl CandidateSet {
     /// Follows the paths from `source`, chooses its candidates, and drops the last source's features.
     ///
-    /// Candidates come from several pools. A pool's quota depends on its recall in `mlp`: how often it has held the
-    /// true target in training.
+    /// The search spends most on the pools that have held the most targets for `mlp`, unless `needs_variety`.
     pub fn search(
         &mut self,
         context: &Context,
         source: &Origin,
         eligibility: Eligibility,
         mlp: &Mlp,
+        needs_variety: bool,
     ) {
         self.source = source.node;
         if source.node.is_none() {
             self.outside_record.clone_from(&source.record);
         }
-        self.search.run(context, source);
-        let quotas = pools::quotas(&mlp.pool_recalls);
-        self.candidates.choose(
-            context,
-            source.node,
+        self.search
+            .run(context, source, pools::taste_effort(&mlp.pool_recalls));
+        let quotas = if needs_variety {
+            POOL_SIZES
+        } else {
+            pools::quotas(&mlp.pool_recalls)
+        };
+        let admission = Admission {
             eligibility,
-            &mut self.search.paths,
             quotas,
-        );
+        };
+        self.candidates
+            .choose(context, source.node, &self.search, admission);
+        self.clear_features();
+    }
+
+    /// Drops what is known of the nodes that have been described.
+    pub fn clear_features(&mut self) {
         self.features.clear();
+        self.held_back.clear();
+    }
+
+    pub fn last_search(&self) -> &PathSearch {
+        &self.search
     }
 
     /// Does a [search](Self::search) for a training example. Rules play no part in it, so that what is learned does not
-    /// depend on them, or on whether attributes have arrived before edges.
+    /// depend on them.
     pub fn search_for_training(&mut self, context: &Context, source: Option<Node>, mlp: &Mlp) {
         let eligibility = Eligibility::new(context.graph, source).ignoring_rules();
-        self.search(context, &Origin::of(context, source), eligibility, mlp);
+        self.search(
+            context,
+            &Origin::of(context, source),
+            eligibility,
+            mlp,
+            false,
+        );
     }
 
-    /// Whether the last search has chosen a node as a candidate, or has found that it must not be suggested.
-    pub fn is_chosen_or_excluded(&self, node: Node) -> bool {
-        self.search.paths.get(node).is_excluded
-    }
-
-    /// Appends the features of all candidates.
-    pub fn append_candidate_features(&mut self, context: &Context) {
+    /// Appends the features of all candidates, and what `corrections` hold each back by.
+    pub fn append_candidate_features(
+        &mut self,
+        context: &Context,
+        corrections: Option<&Corrections>,
+    ) {
         let nodes = std::mem::take(&mut self.candidates.nodes);
-        context.prefetch(nodes.iter().copied(), LONGEST_READ_LIST);
-        self.append_features(context, nodes.iter().copied().map(Some));
+        context.prefetch(&nodes);
+        self.append_features(context, corrections, nodes.iter().copied().map(Some));
         self.candidates.nodes = nodes;
     }
 
-    /// Appends a feature vector for each of `nodes`, as a target of the last search's source. The nodes need not be
-    /// candidates. `None` stands for a node without edges or events.
+    /// Appends a feature vector for each of `nodes`, as a target of the last search's source, and what `corrections`
+    /// hold it back by. The nodes need not be candidates. `None` stands for a node without edges or events.
     pub fn append_features(
         &mut self,
         context: &Context,
+        corrections: Option<&Corrections>,
         nodes: impl Iterator<Item = Option<Node>>,
     ) {
         let source_record = match self.source {
             Some(source) => context.record(source),
             None => &self.outside_record,
         };
-        let source = Source::new(context, self.source, source_record, &self.search);
+        let source = Source::new(context, self.source, source_record, self.search.summary);
         // The loop is compiled for the processor's vector instructions.
         Simd::for_short_rows().run(
             #[inline(always)]
             || {
                 for node in nodes {
-                    // The search's sums are completed from the node's own adjacency list.
-                    let paths = match node {
-                        Some(node) => self.search.complete(context, node),
-                        None => PathSums::default(),
-                    };
-                    let activity = match node {
-                        Some(node) => context.activity(node),
-                        None => &self.no_history.live,
-                    };
                     let features = self.features.push_mut([0.0; FEATURES]);
-                    source.describe(&paths, activity, features);
+                    let Some(node) = node else {
+                        source.describe(
+                            &self.search.no_evidence(),
+                            &self.no_history.live,
+                            features,
+                        );
+                        self.held_back
+                            .extend(corrections.map(|_| HoldBack::default()));
+                        continue;
+                    };
+                    let mut evidence = self.search.complete(context, node);
+                    evidence.recency_rank = self.candidates.recency_rank(node);
+                    source.describe(&evidence, context.activity(node), features);
+                    self.held_back
+                        .extend(corrections.map(|corrections| corrections.of(&evidence)));
                 }
             },
         );
     }
 
-    /// Sets `values` to the logit that `mlp` gives each described node.
+    /// Sets `values` to the logit that `mlp` gives each described node, less what the node is held back by.
     pub fn compute_logits(&mut self, mlp: &Mlp) {
         mlp.logits(&self.features, &mut self.values);
+        for (logit, held_back) in self.values.iter_mut().zip(&self.held_back) {
+            *logit -= held_back.total();
+        }
     }
 
     /// Turns the logits in `values` into probabilities, and returns the logarithm of the sum of their exponentials.
@@ -132,6 +162,15 @@ impl CandidateSet {
             *value /= sum;
         }
         highest + sum.ln()
+    }
+
+    /// The reciprocal of the rank that the logits in `values` give the node at `position`.
+    pub fn reciprocal_rank(&self, position: usize) -> f32 {
+        let at_least_as_high = self
+            .values
+            .iter()
+            .filter(|&&logit| logit >= self.values[position]);
+        (at_least_as_high.count() as f32).recip()
     }
 
     pub fn highest_logit(&self) -> f32 {

@@ -12,6 +12,8 @@ use crate::score::Purpose;
 
 /// How far ahead published suggestions look, in eighths of N events for N nodes. They stand for about that long.
 const LOOKAHEAD_EIGHTHS: i64 = 2;
+/// How many edges of an adjacency list are requested from memory ahead of their use.
+const PREFETCHED_EDGES: usize = 128;
 
 /// A view of the graph and of its history at one moment.
 #[derive(Clone, Copy)]
@@ -23,7 +25,8 @@ pub struct Context<'a> {
     pub clock: i64,
     /// Whether the order of events counts. Without times, that order may be only that of a sorted file.
     pub uses_time: bool,
-    pub has_triangles: bool,
+    /// Whether the model that ranks was trained on events with times, even if this view ignores them.
+    pub is_timed: bool,
     pub uses_mirw: bool,
     /// The layers' lifts, or `None` if the graph has no layers.
     pub layer_lift: Option<&'a LayerLift>,
@@ -63,9 +66,8 @@ impl<'a> Context<'a> {
             global,
             clock: global.clock + lookahead,
             uses_time: history.is_timed() && ablation != Ablation::Time,
-            // A large graph does not count triangles, which the mutual-information walk (MIRW) needs too.
-            has_triangles: !history.is_large,
-            uses_mirw: ablation != Ablation::Mirw && !history.is_large,
+            is_timed: history.is_timed(),
+            uses_mirw: ablation != Ablation::Mirw,
             layer_lift,
             history,
             is_before_batch: false,
@@ -95,9 +97,13 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Whether the graph's events have times, even if this context ignores them.
-    pub fn is_timed(&self) -> bool {
-        self.history.is_timed()
+    /// Turns this view into one for a model that was trained without times.
+    pub fn without_times(self) -> Self {
+        Self {
+            uses_time: false,
+            is_timed: false,
+            ..self
+        }
     }
 
     /// A node's degree. For a training example, the edges of its own batch are left out.
@@ -203,7 +209,7 @@ impl<'a> Context<'a> {
     #[inline]
     pub fn activity(&self, node: Node) -> &'a Activity {
         let record = self.record(node);
-        if self.purpose == Purpose::Publish && self.is_timed() {
+        if self.purpose == Purpose::Publish && self.is_timed {
             record.frozen(self.history.at_epoch.clock)
         } else {
             &record.live
@@ -230,16 +236,60 @@ impl<'a> Context<'a> {
         })
     }
 
-    /// Starts to load each node's activity and up to `most_edges` of its edges, so that the waits for memory overlap.
-    pub fn prefetch(&self, nodes: impl Iterator<Item = Node> + Clone, most_edges: usize) {
-        let graph = self.graph.whole();
-        for node in nodes.clone() {
-            graph.prefetch_list_header(node);
+    /// The latest nodes that `node` has chosen, the oldest first. A training example does not see those of its batch.
+    #[inline]
+    pub fn chosen(&self, node: Node) -> &'a [Node] {
+        let choices = self.history.choices.get(node.index());
+        choices.map_or(&[], |choices| choices.chosen(self.hidden_batch()))
+    }
+
+    /// The latest nodes that have chosen `node`, in the manner of [`Context::chosen`].
+    #[inline]
+    pub fn choosers(&self, node: Node) -> &'a [Node] {
+        if !self.graph.kind().is_directed() {
+            return self.chosen(node);
+        }
+        let choices = self.history.choices.get(node.index());
+        choices.map_or(&[], |choices| choices.choosers(self.hidden_batch()))
+    }
+
+    /// Whether several established nodes have chosen `node`.
+    pub fn is_proven(&self, node: Node) -> bool {
+        let choices = self.history.choices.get(node.index());
+        let in_degree = self.activity(node).in_degree as usize;
+        choices.is_none_or(|choices| choices.is_proven(in_degree))
+    }
+
+    #[inline]
+    fn hidden_batch(&self) -> Option<i64> {
+        self.is_before_batch
+            .then_some(self.history.before_batch.clock)
+    }
+
+    /// Starts to load each node's activity and its first edges, so that the waits for memory overlap.
+    pub fn prefetch(&self, nodes: &[Node]) {
+        for &node in nodes {
+            self.graph.whole().prefetch_list_header(node);
             prefetch_slice(std::slice::from_ref(&self.history.records[node].live));
+            self.prefetch_choices(node);
         }
-        for node in nodes {
-            graph.prefetch_edges_up_to(node, most_edges);
+        for &node in nodes {
+            self.prefetch_edges(node);
         }
+    }
+
+    /// Starts to load a node's first edges. The processor fetches the others by itself once it reads these.
+    #[inline]
+    pub fn prefetch_edges(&self, node: Node) {
+        self.graph
+            .whole()
+            .prefetch_edges_up_to(node, PREFETCHED_EDGES);
+    }
+
+    /// Starts to load the place where a node's choices and choosers are found.
+    #[inline]
+    pub fn prefetch_choices(&self, node: Node) {
+        self.history.choices.prefetch(node);
     }
 
     /// Starts to load each node's list of latest contacts, which [`Context::partners`] reads. Without times those lists

@@ -2,6 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use serde::{Deserialize, Serialize};
+
 /// Whether an edge or an event leaves a node, or arrives at it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -10,7 +12,7 @@ pub enum Direction {
 }
 
 /// A value for each [`Direction`].
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct ByDirection<T> {
     pub outgoing: T,
     pub incoming: T,

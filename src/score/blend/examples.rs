@@ -3,23 +3,23 @@
 use super::context::Context;
 use super::history::EdgeEvent;
 use super::trainer::Example;
+use super::trial::{ReciprocalRanks, Trial};
 use super::weights::Weights;
-use super::{Ablation, Blend};
+use super::{Ablation, Blend, Learned};
 use crate::graph::{Graph, Layer, Node, TypedEdge};
 use crate::score::Purpose;
 
-/// With times, each of this many first examples is trained on. After that, the share falls in inverse proportion to
-/// their number. A higher value adapts faster, and slows ingestion.
-const FULLY_TRAINED_EXAMPLES: f32 = 20_000.0;
-/// Past this many examples, the share that is trained on falls with the square of their number. A higher value adapts
-/// faster, and slows ingestion.
+/// With times, each of this many first examples is trained on. After that, the share falls with the root of their
+/// number. A higher value adapts faster, and slows ingestion.
+const FULLY_TRAINED_EXAMPLES: f32 = 15_000.0;
+/// Past this many examples, the share that is trained on also falls with the square of their number. A higher value
+/// adapts faster, and slows ingestion.
 const STEEPER_FALL_EXAMPLES: f32 = 200_000.0;
-/// Without times, each of this many first edges gives [`MASKINGS_PER_EDGE`] examples, and later edges give fewer.
-const FULLY_MASKED_EDGES: f32 = 3000.0;
+/// Without times, each of this many first edges gives [`MASKINGS_PER_EDGE`] examples. Later edges give fewer, in inverse
+/// proportion to their number, so that the graph is trained on as often each time that it doubles.
+const FULLY_MASKED_EDGES: f32 = 1000.0;
 /// How many masked edges are trained on for each of the first edges. More learn a small graph better, and take longer.
 const MASKINGS_PER_EDGE: f32 = 8.0;
-/// Later edges give fewer examples by this power of their number. A higher power trains less, and loads faster.
-const MASKING_FALL_EXPONENT: f32 = 1.5;
 /// An edge never gives fewer examples than this on average, so that a long-running service goes on learning.
 const LEAST_EXAMPLES_PER_EDGE: f32 = 1.0 / 512.0;
 /// An example reads its source's whole adjacency list, so larger hubs give none rather than hold ingestion up.
@@ -53,10 +53,12 @@ impl Blend {
     /// With times, the event itself is the example. Without times, the order of events means nothing, so each edge
     /// instead triggers training on random existing edges, each of which is hidden ("masked") and must be found again.
     pub(super) fn observe(&mut self, graph: &Graph, edge: TypedEdge, time: Option<i64>) {
-        self.history.grow_to(graph.slots());
         // Once an event has had a time, a later one without a time joins the present batch of equal timestamps.
         let time = time.or(self.history.now.time);
-        self.history.advance_batch(time);
+        self.advance_to(graph, time);
+        if time.is_some() && self.history.ends_sorted_import(edge) {
+            self.learn_afresh(true);
+        }
 
         let [source, target] = edge.endpoints;
         let is_new_edge = !graph.are_adjacent(source, target);
@@ -93,33 +95,60 @@ impl Blend {
 
     /// Records that a node with edges has acted on itself. Nothing is trained on such an event.
     pub(super) fn observe_self_loop(&mut self, graph: &Graph, node: Node, time: i64) {
-        self.history.advance_batch(Some(time));
+        self.advance_to(graph, Some(time));
         self.history.note_self_loop(graph, node);
         self.end_event(graph);
+    }
+
+    /// Readies the history for an event at `time`. The first time after events without one ends an import.
+    fn advance_to(&mut self, graph: &Graph, time: Option<i64>) {
+        let ends_untimed_import =
+            time.is_some() && !self.history.is_timed() && self.history.now.clock > 0;
+        self.history.advance_batch(time);
+        self.history.grow_to(graph.slots());
+        if ends_untimed_import {
+            self.learn_afresh(false);
+        }
+    }
+
+    /// Starts new models at the end of an import, whose order of events said nothing about live ones. The model that
+    /// has served so far goes on serving until the new one [beats it](super::trial).
+    fn learn_afresh(&mut self, was_import_timed: bool) {
+        if self.is_frozen || self.ablation == Ablation::Learning {
+            return;
+        }
+        let old = std::mem::replace(&mut self.learned, Learned::untrained(self.seed));
+        let trial = Trial::new(old.for_queries.average, was_import_timed);
+        self.learned.trial = Some(old.trial.unwrap_or(trial));
+        self.learned.frozen = old.frozen;
+    }
+
+    /// Trains on every example again, as on a young stream, so that features that are new to the model are soon learned.
+    pub(super) fn resume_full_training(&mut self) {
+        let offered = &mut self.learned.examples_offered;
+        *offered = (*offered).min(FULLY_TRAINED_EXAMPLES as i64);
     }
 
     /// For a graph without times, how many random edges to hide and train on, on average, for an edge that arrives now.
     /// The number falls as the graph grows, so that loading stays fast, but never to 0.
     fn mean_maskings_per_edge(&self, graph: &Graph) -> f32 {
         let edges = graph.edges().max(self.learned.examples_offered as usize);
-        let share = (FULLY_MASKED_EDGES / edges as f32)
-            .min(1.0)
-            .powf(MASKING_FALL_EXPONENT);
+        let share = (FULLY_MASKED_EDGES / edges as f32).min(1.0);
         (MASKINGS_PER_EDGE * share).max(LEAST_EXAMPLES_PER_EDGE)
     }
 
     /// For a graph with times, the probability that an example that arrives now is trained on.
     fn share_to_train_on(&self) -> f32 {
         let offered = self.learned.examples_offered as f32;
-        let first_fall = (FULLY_TRAINED_EXAMPLES / offered).min(1.0);
-        let second_fall = (STEEPER_FALL_EXAMPLES / offered).min(1.0);
+        let first_fall = (FULLY_TRAINED_EXAMPLES / offered).min(1.0).sqrt();
+        let second_fall = (STEEPER_FALL_EXAMPLES / offered).min(1.0).powi(2);
         (first_fall * second_fall).max(LEAST_EXAMPLES_PER_EDGE)
     }
 
     /// Starts a new epoch if one is due. An epoch is a run of events during which published suggestions are ranked by
     /// fixed weights, so this freezes a copy of the model's averaged weights for it.
     fn end_event(&mut self, graph: &Graph) {
-        if !self.history.advance_epoch(graph) {
+        if !self.history.advance_epoch(graph) || self.learned.trial.is_some() {
             return;
         }
         let learned = &mut self.learned;
@@ -150,6 +179,7 @@ impl Blend {
             &[forward, forward.reversed()]
         };
         for &pair in pairs {
+            self.compare_with_incumbent(graph, pair);
             self.train_on_pair(graph, Purpose::Query, pair);
         }
 
@@ -161,6 +191,39 @@ impl Blend {
             .is_active(&self.history.before_batch, pair.source)
         {
             self.train_on_pair(graph, Purpose::Publish, pair);
+        }
+    }
+
+    /// If a fresh model is on trial, ranks the pair's target with both it and the incumbent. The fresh model takes over
+    /// once it has won.
+    fn compare_with_incumbent(&mut self, graph: &Graph, pair: TrainingPair) {
+        let learned = &mut self.learned;
+        let Some(trial) = &mut learned.trial else {
+            return;
+        };
+        let context = Context::present(graph.view(), &self.history, Purpose::Query, self.ablation)
+            .before_batch();
+        if !(1..=MAX_DEGREE).contains(&context.degree(pair.source)) {
+            return;
+        }
+        let candidate_set = &mut self.candidate_set;
+        let mut reciprocal_rank = |context: Context, mlp| {
+            candidate_set.search_for_training(&context, Some(pair.source), mlp);
+            let Some(position) = candidate_set.candidates.position(pair.target) else {
+                return 0.0;
+            };
+            candidate_set.append_candidate_features(&context, None);
+            candidate_set.compute_logits(mlp);
+            candidate_set.reciprocal_rank(position)
+        };
+        let ranks = ReciprocalRanks {
+            fresh: reciprocal_rank(context, &learned.for_queries.average),
+            incumbent: reciprocal_rank(trial.context_of_incumbent(context), &trial.incumbent),
+        };
+        trial.note(ranks);
+        if trial.is_won() {
+            learned.trial = None;
+            learned.frozen.clone_from(&learned.for_publishing.average);
         }
     }
 
@@ -188,7 +251,7 @@ impl Blend {
         let Some(positive) = candidate_set.candidates.position(pair.target) else {
             return;
         };
-        candidate_set.append_candidate_features(&context);
+        candidate_set.append_candidate_features(&context, None);
         candidate_set.compute_logits(&trainer.latest);
         candidate_set.softmax();
 

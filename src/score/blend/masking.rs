@@ -19,12 +19,17 @@ use crate::score::Purpose;
 
 /// The logarithm of the sum of the odds of an average node's candidates. The prior's logits lie about here.
 pub const USUAL_LOG_ODDS: f32 = 8.0;
+/// How much it counts to tell which sources lack an edge, against finding that edge among one source's candidates.
+const CALIBRATION_WEIGHT: f32 = 0.25;
 /// How many random nodes stand for all nodes that are not candidates. More are steadier, and slower.
 const SAMPLED_NEGATIVES: usize = 12;
 /// How many random slots are drawn to find one suitable node.
 ///
 /// A masked edge's first endpoint is chosen among them by degree, so more draws come closer to a uniform edge.
 const DRAWS: usize = 32;
+/// Masking an edge copies its target's adjacency list, so no edge to a larger hub is masked. The limit is far above
+/// that for sources, since a model that never saw a hub as a target would learn not to suggest hubs.
+const MAX_TARGET_DEGREE: usize = 1 << 16;
 /// The share of edges that are taken to be missing. It says how many nodes have lost their only edge.
 const MISSING_SHARE: f32 = 0.1;
 
@@ -51,8 +56,8 @@ impl UnmaskedState {
 }
 
 impl Blend {
-    /// Takes one training step for a graph without times, on two examples. In one, a random edge is hidden ("masked"),
-    /// and the model must find it again. In the other, a random source lacks nothing, and the model must say so.
+    /// Takes one training step for a graph without times. A random edge is hidden ("masked"), and the model must find it
+    /// again. Now and then there is a second example, in which a random source lacks nothing, and the model must say so.
     ///
     /// Nothing is trained if no suitable edge is drawn.
     pub(super) fn train_on_masked_edge(&mut self, graph: &Graph, random: &mut fastrand::Rng) {
@@ -61,7 +66,9 @@ impl Blend {
         };
         let mut gradients = Weights::all(0.0);
         let pool_with_target = self.add_masked_example(graph, edge, random, &mut gradients);
-        self.add_example_without_target(graph, random, &mut gradients);
+        if random.f32() < CALIBRATION_WEIGHT {
+            self.add_example_without_target(graph, random, &mut gradients);
+        }
         // Candidates are gathered from several pools, such as short walks and popular nodes. The trainer counts which
         // pool held the hidden edge's target, so that the pools that find targets most often supply more candidates.
         self.learned.for_queries.step(&gradients, pool_with_target);
@@ -84,6 +91,9 @@ impl Blend {
         } else {
             forward.reversed()
         };
+        if graph.degree(pair.source) > MAX_DEGREE {
+            return None;
+        }
         let mask = Mask::new(graph, edge);
         let masked = graph.view_behind(&mask);
         let unmasked_states = edge
@@ -150,7 +160,7 @@ impl Blend {
         let trainer = &self.learned.for_queries;
         let candidate_set = &mut self.candidate_set;
         candidate_set.search_for_training(&context, source, &trainer.average);
-        candidate_set.append_candidate_features(&context);
+        candidate_set.append_candidate_features(&context, None);
 
         let mut positive = None;
         let mut pool = None;
@@ -161,24 +171,30 @@ impl Blend {
             } else {
                 // A target that the search has missed is described after the candidates.
                 positive = Some(candidate_set.features.len());
-                candidate_set.append_features(&context, std::iter::once(Some(target)));
+                candidate_set.append_features(&context, None, std::iter::once(Some(target)));
             }
         }
 
-        let first_sampled = candidate_set.features.len();
         let nodes_per_sample = append_random_negatives(&context, candidate_set, target, random);
         candidate_set.compute_logits(&trainer.latest);
-        // A sampled node's odds are multiplied by the number of nodes that it stands for.
+        // A sampled node's odds are multiplied by the number of nodes that it stands for. A target that the search has
+        // missed must be treated alike, or the model would learn to favour the nodes that the search misses.
+        let first_sampled = candidate_set.candidates.nodes.len();
         for logit in &mut candidate_set.values[first_sampled..] {
             *logit += nodes_per_sample.ln();
         }
 
         let log_total_odds = candidate_set.softmax();
+        // The model's belief that the source lacks an edge at all is a logistic function of its total odds.
+        let belief = (1.0 + (USUAL_LOG_ODDS - log_total_odds).exp()).recip();
         let example = Example {
             features: &candidate_set.features,
             probabilities: &candidate_set.values,
-            // The model's belief that the source lacks an edge at all is a logistic function of its total odds.
-            probability_of_target: (1.0 + (USUAL_LOG_ODDS - log_total_odds).exp()).recip(),
+            probability_of_target: match target {
+                Some(_) => 1.0 - CALIBRATION_WEIGHT * (1.0 - belief),
+                // Such an example is weighted by how seldom it is made.
+                None => belief,
+            },
             positive,
         };
         trainer.add_gradients(example, gradients);
@@ -206,25 +222,24 @@ fn append_random_negatives(
 
     let mut negatives = Vec::new();
     for node in sampled {
-        if !candidate_set.is_chosen_or_excluded(node) && Some(node) != target {
+        if !candidate_set.candidates.is_taken(node) && Some(node) != target {
             negatives.push(perhaps_isolated(graph, node, random));
         }
     }
-    candidate_set.append_features(context, negatives.into_iter());
+    candidate_set.append_features(context, None, negatives.into_iter());
     nodes_per_sample
 }
 
 /// Draws an edge for training, roughly uniformly, from the predicted layer: the type of edge that is suggested.
 ///
-/// Returns `None` if the drawn pair has no such edge, or if either endpoint has more than [`MAX_DEGREE`] neighbours,
-/// which would make the example too slow.
+/// Returns `None` if the drawn pair has no such edge, or if an endpoint has too many edges for a quick example.
 fn sample_edge(graph: &Graph, random: &mut fastrand::Rng) -> Option<TypedEdge> {
     let endpoint = sample_node_by_degree(graph, random)?;
-    if graph.degree(endpoint) > MAX_DEGREE {
+    if graph.degree(endpoint) > MAX_TARGET_DEGREE {
         return None;
     }
     let neighbour = random_neighbour(graph, endpoint, random);
-    if graph.degree(neighbour) > MAX_DEGREE {
+    if graph.degree(neighbour) > MAX_TARGET_DEGREE {
         return None;
     }
     let mut edges = graph.typed_edges_between(endpoint, neighbour);

@@ -10,19 +10,24 @@
 
 mod activity;
 mod batch;
+mod best_nodes;
 mod candidate_set;
 mod candidates;
+mod choices;
 mod context;
 mod direction;
 mod examples;
+mod explanation;
 mod features;
 mod history;
+mod hold_back;
 mod layer_lift;
 mod masking;
 mod math;
 mod mirw_steps;
 mod mlp;
 mod node_history;
+mod node_table;
 mod origin;
 mod pair_history;
 mod paths;
@@ -32,26 +37,28 @@ mod ranker;
 mod sampling;
 mod saved;
 mod search;
-mod sort_keys;
+mod setting;
 #[cfg(test)]
 mod tests;
 mod trainer;
+mod trial;
 mod weights;
 
 use candidate_set::CandidateSet;
+pub use features::names as feature_names;
 use history::History;
 use mlp::Mlp;
 pub use node_history::NodeHistory;
-pub use ranker::BlendScratch;
 use ranker::Ranker;
 pub use saved::{BatchEntry, OldBlend, OldHistory, SavedState, section_from_unnamed_weights};
+pub use setting::BlendScratch;
 use trainer::Trainer;
+use trial::Trial;
 
 use super::section::{Blob, Damage, Section, SectionFormat};
 use super::{Learner, Model, Parameters, Purpose, ScorerRef, Update, UpdateOutcome};
 use crate::event::Time;
 use crate::graph::{Graph, Node, PendingChanges, TypedEdge};
-use crate::tuning::BlendTuning;
 
 /// A part of the model to leave out, to measure what it adds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +73,8 @@ pub enum Ablation {
 pub struct Blend {
     ablation: Ablation,
     seed: u64,
-    tuning: BlendTuning,
+    /// From 0 to 1, how much to hold back the nodes that everyone would get, unless a query says otherwise.
+    novelty: f32,
     history: History,
     learned: Learned,
     /// Whether the model has stopped learning. The history goes on recording events.
@@ -83,26 +91,35 @@ struct Learned {
     for_publishing: Trainer,
     /// The weights for publishing, as at the epoch's start.
     frozen: Mlp,
+    /// While this is set, the model from before an import ended still serves, and `frozen` stays as it was.
+    trial: Option<Trial>,
+}
+
+impl Learned {
+    /// Two untrained models, which rank by the features' preset weights alone.
+    fn untrained(seed: u64) -> Self {
+        let frozen = Mlp::prior(seed);
+        let trainer = Trainer::new(frozen.clone());
+        Self {
+            examples_offered: 0,
+            for_queries: trainer.clone(),
+            for_publishing: trainer,
+            frozen,
+            trial: None,
+        }
+    }
 }
 
 impl Blend {
     /// An untrained scorer, which ranks by the features' preset weights alone. Its two models, for queries and for
     /// published suggestions, start alike. `ablation` names a part to leave out, for experiments.
     pub fn new(parameters: Parameters, ablation: Ablation) -> Self {
-        let frozen = Mlp::prior(parameters.seed);
-        let trainer = Trainer::new(frozen.clone());
-        let learned = Learned {
-            examples_offered: 0,
-            for_queries: trainer.clone(),
-            for_publishing: trainer,
-            frozen,
-        };
         Self {
             ablation,
             seed: parameters.seed,
-            tuning: parameters.tuning.blend,
+            novelty: parameters.novelty,
             history: History::default(),
-            learned,
+            learned: Learned::untrained(parameters.seed),
             is_frozen: false,
             candidate_set: CandidateSet::default(),
         }
@@ -129,7 +146,7 @@ impl Learner for Blend {
     }
 
     fn after_event(&mut self, graph: &Graph, changes: &mut PendingChanges) {
-        self.history.catch_up(graph, changes, self.tuning);
+        self.history.catch_up(graph, changes);
     }
 
     fn counts_self_loops(&self) -> bool {
@@ -154,12 +171,16 @@ impl Learner for Blend {
         }
     }
 
+    fn after_edges_changed(&mut self, graph: &Graph, endpoints: [Node; 2]) {
+        self.history.drop_ended_choices(graph, endpoints);
+    }
+
     fn freeze(&mut self) {
         self.is_frozen = true;
     }
 
     fn needs_triangles(&self) -> bool {
-        !self.history.is_large
+        true
     }
 
     fn prefetch(&self, node: Node) {
@@ -199,7 +220,7 @@ impl Learner for Blend {
     }
 
     fn save_node(&self, node: Node) -> Option<Blob> {
-        self.history.records.get(node.index()).map(Blob::encode)
+        self.save_record(node)
     }
 
     fn restore(&mut self, section: &Section, slots: usize) -> Result<(), Damage> {

@@ -10,6 +10,10 @@ use crate::graph::{Edge, Node, Visitor};
 pub struct Origin<'a> {
     /// This is `None` for a visitor, and for a source without edges that the graph may not know.
     pub node: Option<Node>,
+    /// The node whose attributes and dismissals count. A visitor can borrow those of a node.
+    pub owner: Option<Node>,
+    /// The latest choices, the oldest first. There are none unless the search uses times.
+    pub choices: Cow<'a, [Node]>,
     pub edges: Cow<'a, [Edge]>,
     /// The sum S of c over `edges`.
     pub common_sum: u64,
@@ -22,23 +26,40 @@ impl<'a> Origin<'a> {
         let Some(node) = source else {
             return Self {
                 node: None,
+                owner: None,
+                choices: Cow::default(),
                 edges: Cow::default(),
                 common_sum: 0,
                 record: Cow::default(),
             };
         };
+        let choices = if context.uses_time {
+            context.chosen(node)
+        } else {
+            &[]
+        };
         Self {
             node: source,
+            owner: source,
+            choices: Cow::Borrowed(choices),
             edges: context.adjacency_list(node),
             common_sum: context.graph.common_sum(node),
             record: Cow::Borrowed(context.record(node)),
         }
     }
 
-    /// The origin for a visitor, whose `record` says how it has chosen its seeds.
-    pub fn of_visitor(visitor: &'a Visitor, record: NodeHistory) -> Self {
+    /// The origin for a visitor, whose `record` says how it has chosen its seeds. `owner` lends it its attributes and
+    /// dismissals.
+    pub fn of_visitor(
+        context: &Context,
+        visitor: &'a Visitor,
+        owner: Option<Node>,
+        record: NodeHistory,
+    ) -> Self {
         Self {
             node: None,
+            owner,
+            choices: visitor.seeds().filter(|_| context.uses_time).collect(),
             edges: Cow::Borrowed(visitor.edges()),
             common_sum: visitor.counts().common_sum,
             record: Cow::Owned(record),

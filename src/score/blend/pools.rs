@@ -2,8 +2,6 @@
 
 use std::ops::{Index, IndexMut};
 
-use serde::{Deserialize, Serialize};
-
 /// The most candidates that each pool gives. Larger pools find more targets, and make every search slower.
 pub const POOL_SIZES: PerPool<usize> = PerPool {
     walks: 80,
@@ -11,6 +9,8 @@ pub const POOL_SIZES: PerPool<usize> = PerPool {
     recent: 80,
     busy: 40,
     neighbours: 64,
+    taste: 64,
+    alike: 24,
 };
 /// A pool with at least this recall gives its full size. A lower value finds more targets, and costs more time.
 pub const FULL_RECALL: f32 = 0.08;
@@ -30,26 +30,34 @@ pub enum Pool {
     Busy,
     /// The source's neighbours that can still be suggested, such as its followers.
     Neighbours,
+    /// The nodes that others chose most often near the source's latest choices.
+    Taste,
+    /// The nodes that share rare attributes with the source and its choices.
+    Alike,
 }
 
 impl Pool {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 7] = [
         Self::Walks,
         Self::Fresh,
         Self::Recent,
         Self::Busy,
         Self::Neighbours,
+        Self::Taste,
+        Self::Alike,
     ];
 }
 
-/// A value for each [`Pool`]. Checkpoints hold the fields in this order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// A value for each [`Pool`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct PerPool<T> {
     pub walks: T,
     pub fresh: T,
     pub recent: T,
     pub busy: T,
     pub neighbours: T,
+    pub taste: T,
+    pub alike: T,
 }
 
 impl<T> PerPool<T> {
@@ -60,6 +68,8 @@ impl<T> PerPool<T> {
             recent: value_of(Pool::Recent),
             busy: value_of(Pool::Busy),
             neighbours: value_of(Pool::Neighbours),
+            taste: value_of(Pool::Taste),
+            alike: value_of(Pool::Alike),
         }
     }
 
@@ -78,6 +88,8 @@ impl<T> Index<Pool> for PerPool<T> {
             Pool::Recent => &self.recent,
             Pool::Busy => &self.busy,
             Pool::Neighbours => &self.neighbours,
+            Pool::Taste => &self.taste,
+            Pool::Alike => &self.alike,
         }
     }
 }
@@ -90,6 +102,8 @@ impl<T> IndexMut<Pool> for PerPool<T> {
             Pool::Recent => &mut self.recent,
             Pool::Busy => &mut self.busy,
             Pool::Neighbours => &mut self.neighbours,
+            Pool::Taste => &mut self.taste,
+            Pool::Alike => &mut self.alike,
         }
     }
 }
@@ -105,6 +119,16 @@ pub fn quotas(recalls: &PerPool<f32>) -> PerPool<usize> {
         let quota = POOL_SIZES[pool] as f32 * share_to_take(recalls[pool]);
         (quota as usize).max(LEAST_QUOTA)
     })
+}
+
+/// The share of its full budgets that the search for taste spends, which follows how often its pool holds the target.
+pub fn taste_effort(recalls: &PerPool<f32>) -> f32 {
+    /// The search spends all of its budgets from this recall on.
+    const RECALL_OF_FULL_EFFORT: f32 = 0.3;
+    /// The search always spends this share, so that its recall is still measured.
+    const LEAST_EFFORT: f32 = 0.125;
+
+    (recalls.taste / RECALL_OF_FULL_EFFORT).clamp(LEAST_EFFORT, 1.0)
 }
 
 /// The share of its full size that a pool gives. Below [`FULL_RECALL`], the share falls with the root of the recall.

@@ -1,36 +1,18 @@
-//! One source's scores, its suggestions, and the reasons for them.
+//! `blend` as a [`Scorer`]: which model and which view of the network answer each kind of request.
 
-use super::Blend;
-use super::candidate_set::{CandidateSet, LOGIT_RANGE, relative_odds};
 use super::context::Context;
-use super::features::{self, Features, SignalFeatures};
-use super::masking::USUAL_LOG_ODDS;
-use super::mlp::Mlp;
 use super::origin::Origin;
-use super::pools::POOL_SIZES;
+use super::setting::Setting;
+use super::{Blend, features};
 use crate::graph::{Eligibility, Graph, Node, Visitor};
-use crate::score::node_sums::NodeSums;
 use crate::score::{
-    Exactness, Purpose, Request, Scored, Scorer, Scratch, Signal, TopK, VisitorRequest,
+    Exactness, Grounds, Purpose, Recipient, Request, Scored, Scorer, Scratch, TopK, VisitorRequest,
 };
 
 /// An approximate refresh keeps the published suggestions while they hold this share of the probability of new ones.
 ///
 /// A higher share keeps the suggestions fresher, and publishes more.
 const SHARE_TO_KEEP_PUBLISHED: f32 = 0.9;
-
-/// A signal that moves a logit by less than this is left out of the reasons.
-const LEAST_SIGNAL: f32 = 0.005;
-
-/// The buffers that one thread reuses from source to source.
-#[derive(Default)]
-pub struct BlendScratch {
-    candidate_set: CandidateSet,
-    /// The mass of a plain walk after two steps, for [`append_fallback_scores`].
-    second_steps: NodeSums,
-    /// The mass of a plain walk after two steps and after three, added up, for [`append_fallback_scores`].
-    walks: NodeSums,
-}
 
 /// Scores candidates with a [`Blend`], either for queries or for publishing.
 pub struct Ranker<'a> {
@@ -58,7 +40,7 @@ impl Scorer for Ranker<'_> {
         scratch: &mut Scratch,
         out: &mut Vec<Scored>,
     ) {
-        let setting = self.setting_for_visitor(graph, visitor);
+        let setting = self.setting_for_visitor(graph, visitor, None);
         out.extend(setting.score_at_least(usize::MAX, &mut scratch.blend));
     }
 
@@ -70,7 +52,8 @@ impl Scorer for Ranker<'_> {
     ) -> Vec<Scored> {
         let setting = Setting {
             eligibility: request.eligibility,
-            ..self.setting_for_visitor(graph, request.visitor)
+            novelty: request.novelty.unwrap_or(self.blend.novelty),
+            ..self.setting_for_visitor(graph, request.visitor, request.eligibility.source())
         };
         TopK::of(
             graph,
@@ -88,6 +71,7 @@ impl Scorer for Ranker<'_> {
         let scratch = &mut scratch.blend;
         let setting = Setting {
             eligibility: request.eligibility(graph),
+            novelty: request.novelty.unwrap_or(self.blend.novelty),
             ..self.setting(graph, Some(request.source))
         };
         let scored = setting.score_at_least(request.k, scratch);
@@ -128,8 +112,13 @@ impl Scorer for Ranker<'_> {
         // The source's own candidates are ranked only to fix the scale that turns logits into scores.
         let scale = setting.rank_candidates(candidate_set);
 
-        candidate_set.features.clear();
-        candidate_set.append_features(&setting.context, targets.iter().copied());
+        candidate_set.clear_features();
+        let corrections = setting.corrections(candidate_set);
+        candidate_set.append_features(
+            &setting.context,
+            Some(&corrections),
+            targets.iter().copied(),
+        );
         candidate_set.compute_logits(setting.mlp);
         candidate_set
             .values
@@ -142,34 +131,36 @@ impl Scorer for Ranker<'_> {
         Some(&scratch.blend.candidate_set.candidates.nodes)
     }
 
-    /// Explains each target's score by signals, which are named groups of features. A signal's weight is how far the
-    /// target's logit would fall if those features were the average of the source's candidates.
-    fn signals(
+    fn grounds(
         &self,
         graph: &Graph,
-        source: Node,
-        targets: &[Scored],
+        recipient: Recipient,
+        targets: &[Node],
         scratch: &mut Scratch,
-    ) -> Vec<Vec<Signal>> {
-        let Setting {
-            context,
-            mlp,
-            source,
-            eligibility,
-        } = self.setting(graph, Some(source));
-        let candidate_set = &mut scratch.blend.candidate_set;
-        candidate_set.search(&context, &source, eligibility, mlp);
-        candidate_set.append_candidate_features(&context);
-        candidate_set.append_features(&context, targets.iter().map(|target| Some(target.node)));
+    ) -> Option<Vec<Grounds>> {
+        let setting = match recipient {
+            Recipient::Node(source) => self.setting(graph, Some(source)),
+            Recipient::Visitor { visitor, acting_as } => {
+                self.setting_for_visitor(graph, visitor, acting_as)
+            }
+        };
+        Some(setting.explain(targets, &mut scratch.blend.candidate_set))
+    }
 
-        let candidate_count = candidate_set.candidates.nodes.len();
-        let (of_candidates, of_targets) = candidate_set.features.split_at(candidate_count);
-        let average = average_features(of_candidates);
-        let signals = features::signals();
-        of_targets
-            .iter()
-            .map(|target| explain(mlp, target, &average, &signals))
-            .collect()
+    fn features(
+        &self,
+        graph: &Graph,
+        source: Option<Node>,
+        targets: &[Option<Node>],
+        scratch: &mut Scratch,
+    ) -> Vec<Vec<f32>> {
+        let setting = self.setting(graph, source);
+        let candidate_set = &mut scratch.blend.candidate_set;
+        setting.search(candidate_set);
+        candidate_set.append_features(&setting.context, None, targets.iter().copied());
+        let named = features::names().count();
+        let described = candidate_set.features.iter();
+        described.map(|values| values[..named].to_vec()).collect()
     }
 }
 
@@ -190,12 +181,20 @@ impl Ranker<'_> {
         self.setting_for_purpose(graph, source, purpose)
     }
 
-    /// The setting for a visitor, which has just acted, and so is always ranked as for a query.
-    fn setting_for_visitor<'a>(&'a self, graph: &'a Graph, visitor: &'a Visitor) -> Setting<'a> {
+    /// The setting for a visitor, which has just acted, and so is always ranked as for a query. `owner` lends
+    /// the visitor its attributes and exclusions.
+    fn setting_for_visitor<'a>(
+        &'a self,
+        graph: &'a Graph,
+        visitor: &'a Visitor,
+        owner: Option<Node>,
+    ) -> Setting<'a> {
         let record = self.blend.history.record_of_visitor(graph, visitor);
+        let setting = self.setting_for_purpose(graph, None, Purpose::Query);
         Setting {
-            source: Origin::of_visitor(visitor, record),
-            ..self.setting_for_purpose(graph, None, Purpose::Query)
+            source: Origin::of_visitor(&setting.context, visitor, owner, record),
+            eligibility: Eligibility::new(graph.view(), owner),
+            ..setting
         }
     }
 
@@ -206,179 +205,26 @@ impl Ranker<'_> {
         purpose: Purpose,
     ) -> Setting<'a> {
         let blend = self.blend;
-        let context = Context::present(graph.view(), &blend.history, purpose, blend.ablation);
+        let learned = &blend.learned;
+        let mut context = Context::present(graph.view(), &blend.history, purpose, blend.ablation);
+        let mut for_queries = &learned.for_queries.average;
+        if let Some(trial) = &learned.trial {
+            context = trial.context_of_incumbent(context);
+            for_queries = &trial.incumbent;
+        }
         Setting {
             source: Origin::of(&context, source),
             eligibility: Eligibility::new(graph.view(), source),
             context,
             mlp: match purpose {
-                Purpose::Query => &blend.learned.for_queries.average,
-                Purpose::Publish => &blend.learned.frozen,
+                Purpose::Query => for_queries,
+                Purpose::Publish => &learned.frozen,
             },
+            novelty: blend.novelty,
         }
-    }
-}
-
-/// A source, who may be suggested to it, and the view of the network and the weights with which those are ranked.
-struct Setting<'a> {
-    source: Origin<'a>,
-    eligibility: Eligibility<'a>,
-    context: Context<'a>,
-    mlp: &'a Mlp,
-}
-
-impl Setting<'_> {
-    /// Finds and scores the source's candidates, in the order of `scratch.candidate_set`. If they are fewer than
-    /// `wanted`, all other nodes within three steps follow them, with lower scores.
-    fn score_at_least(&self, wanted: usize, scratch: &mut BlendScratch) -> Vec<Scored> {
-        let candidate_set = &mut scratch.candidate_set;
-        let scale = self.rank_candidates(candidate_set);
-        let logits = candidate_set
-            .candidates
-            .nodes
-            .iter()
-            .zip(&candidate_set.values);
-        let mut scored = Vec::from_iter(logits.map(|(&node, &logit)| Scored {
-            node,
-            score: scale.score(logit),
-        }));
-        if scored.len() < wanted && !candidate_set.candidates.are_complete {
-            append_fallback_scores(self, scratch, &mut scored);
-        }
-        scored
-    }
-
-    /// Fills `candidate_set` with the source's candidates and their logits, and returns the scale that turns a logit
-    /// into a score.
-    ///
-    /// If events have times, a score is the candidate's probability under a softmax, times the source's degree. Without
-    /// times, or without candidates, a score is the odds against a fixed logit, on a scale that all sources share.
-    fn rank_candidates(&self, candidate_set: &mut CandidateSet) -> ScoreScale {
-        let context = &self.context;
-        candidate_set.search(context, &self.source, self.eligibility, self.mlp);
-        candidate_set.append_candidate_features(context);
-        candidate_set.compute_logits(self.mlp);
-        if !context.is_timed() || candidate_set.values.is_empty() {
-            return ScoreScale {
-                reference_logit: USUAL_LOG_ODDS,
-                reference_score: 1.0,
-            };
-        }
-
-        let highest = candidate_set.highest_logit();
-        let total_odds: f32 = candidate_set
-            .values
-            .iter()
-            .map(|&logit| relative_odds(logit, highest))
-            .sum();
-        let degree = self.source.edges.len().max(1);
-        ScoreScale {
-            reference_logit: highest,
-            reference_score: degree as f32 / total_odds,
-        }
-    }
-}
-
-/// Turns one source's logits into scores, which are proportional to the logits' exponentials.
-struct ScoreScale {
-    reference_logit: f32,
-    /// The score of a candidate whose logit is `reference_logit`.
-    reference_score: f32,
-}
-
-impl ScoreScale {
-    fn score(&self, logit: f32) -> f32 {
-        let lead = (logit - self.reference_logit).clamp(-LOGIT_RANGE, LOGIT_RANGE);
-        self.reference_score * lead.exp()
     }
 }
 
 fn total_score(suggestions: &[Scored]) -> f32 {
     suggestions.iter().map(|entry| entry.score).sum()
-}
-
-/// The mean of each feature over the candidates.
-fn average_features(candidates: &[Features]) -> Features {
-    std::array::from_fn(|feature| {
-        let sum: f32 = candidates.iter().map(|features| features[feature]).sum();
-        sum / candidates.len().max(1) as f32
-    })
-}
-
-/// Explains a target's logit by `signals`, which are named groups of features, with the most favourable first.
-///
-/// A signal's weight is how far the logit falls when that signal's features are replaced by their `average` over the
-/// candidates. Signals that hardly move it are left out.
-fn explain(
-    mlp: &Mlp,
-    target: &Features,
-    average: &Features,
-    signals: &[SignalFeatures],
-) -> Vec<Signal> {
-    // The first variant is the target as it is. Each other variant has one signal's features averaged.
-    let mut variants = vec![*target; 1 + signals.len()];
-    for (variant, signal) in variants[1..].iter_mut().zip(signals) {
-        let positions = signal.positions.clone();
-        variant[positions.clone()].copy_from_slice(&average[positions]);
-    }
-    let mut logits = Vec::new();
-    mlp.logits(&variants, &mut logits);
-
-    let mut reasons = Vec::new();
-    for (signal, averaged_logit) in signals.iter().zip(&logits[1..]) {
-        let weight = logits[0] - averaged_logit;
-        if weight.abs() >= LEAST_SIGNAL {
-            reasons.push(Signal {
-                name: signal.name,
-                weight,
-            });
-        }
-    }
-    reasons.sort_by(|left, right| right.weight.total_cmp(&left.weight));
-    reasons
-}
-
-/// Appends the nodes within three steps that the model has not ranked, with scores below those of all its candidates.
-///
-/// These nodes are ordered by the mass of a uniform random walk's second and third steps. `scratch` must still hold the
-/// source's candidates, which are left out, as are the nodes that cannot be suggested.
-fn append_fallback_scores(setting: &Setting, scratch: &mut BlendScratch, out: &mut Vec<Scored>) {
-    let graph = setting.context.graph.whole();
-    let Setting {
-        source,
-        eligibility,
-        ..
-    } = setting;
-    let BlendScratch {
-        candidate_set,
-        second_steps,
-        walks,
-    } = scratch;
-    for neighbour in source.edges.iter().map(|edge| edge.node) {
-        let share = (graph.degree(neighbour) as f64).recip();
-        second_steps.spread(graph, neighbour, share);
-        walks.spread(graph, neighbour, share);
-    }
-    second_steps.drain(|node, mass| walks.spread(graph, node, mass / graph.degree(node) as f64));
-
-    for node in eligibility.exclusions() {
-        walks.exclude(node);
-    }
-    for &node in &candidate_set.candidates.nodes {
-        walks.exclude(node);
-    }
-
-    // No candidate scores less than exp(−LOGIT_RANGE) over the number of candidates, and the walk brings a node less
-    // than twice the source's degree.
-    let most_candidates: usize = POOL_SIZES.values().sum();
-    let most_mass = 2 * source.edges.len();
-    let scale = (-LOGIT_RANGE).exp() / (most_candidates * most_mass) as f32;
-    walks.drain(|node, mass| {
-        if eligibility.passes_filter(node) {
-            out.push(Scored {
-                node,
-                score: mass as f32 * scale,
-            });
-        }
-    });
 }

@@ -7,11 +7,11 @@ use super::weights::{LINEAR, WEIGHTS, Weights};
 use crate::score::simd::Simd;
 
 /// The learning rate at the start. It falls with the root of the number of examples seen.
-const FIRST_RATE: f32 = 0.005;
+const FIRST_RATE: f32 = 0.002;
 /// The learning rate never falls below this, so that the model does not stop adapting.
 const LEAST_RATE: f32 = 0.0003;
 /// After this many examples, the learning rate has fallen by a factor of √2.
-const RATE_EXAMPLES: f32 = 1000.0;
+const RATE_EXAMPLES: f32 = 5000.0;
 /// The weight decay of the hidden layer. A higher value overfits less, and leans more on the linear part.
 const DECAY: f32 = 0.03;
 /// How many examples the mean squares and the pools' recalls span. A higher value is steadier, and slower to adapt.

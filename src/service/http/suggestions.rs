@@ -44,6 +44,9 @@ pub struct ListQuery {
     /// One more rule, for this query only. Join several conditions with `&&`.
     #[param(example = "!has(target.age) || target.age >= 18")]
     filter: Option<String>,
+    /// For `blend`: how much to hold back the nodes that everyone would get; by default --novelty.
+    #[param(minimum = 0, maximum = 1)]
+    novelty: Option<f32>,
     /// `false` leaves the reasons out, and is faster.
     explain: Option<bool>,
     /// Fills a short list with the most popular candidates, and answers for an unknown node.
@@ -176,11 +179,18 @@ async fn answer_suggestions(
             SuggestionQuery::MAX_OFFSET
         )));
     }
+    if query
+        .novelty
+        .is_some_and(|novelty| !Settings::NOVELTY.contains(&novelty))
+    {
+        return Err(ApiError::bad_request("novelty must be from 0 to 1"));
+    }
     let engine_query = EngineQuery::List(SuggestionQuery {
         node: recipient.node,
         seeds: recipient.seeds,
         k: query.k,
         offset,
+        novelty: query.novelty,
         filter: query.filter.as_deref().map(parse_filter).transpose()?,
         has_reasons: query.explain.unwrap_or(true),
         excluded: repeated_ids(parameters, "exclude", MAX_EXCLUDED)?,

@@ -60,9 +60,9 @@ impl RowReader {
     /// parses the record in full, which also yields the error message.
     #[inline]
     pub fn read_flat(&mut self, text: &str) -> Option<Record> {
-        // Only the full parser applies `--where`, and notes that a field which a flag names has
+        // Only the full parser tests conditions, and notes that a field which a flag names has
         // occurred in some row.
-        if !self.filter.is_empty() || !self.watch.has_seen_all() {
+        if !self.filter.is_empty() || !self.dismissals.is_empty() || !self.watch.has_seen_all() {
             return None;
         }
         let mut found = FlatFields::default();

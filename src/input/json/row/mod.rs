@@ -34,6 +34,8 @@ pub struct RowReader {
     time_format: TimeFormat,
     /// The conditions of `--where`.
     pub filter: Vec<Condition>,
+    /// The conditions of `--dismiss-where`.
+    dismissals: Vec<Condition>,
     pub watch: FieldWatch,
     /// Whether the current row comes from a database's change feed.
     pub is_from_change_feed: bool,
@@ -92,6 +94,7 @@ impl RowReader {
             rules: EventRules::new(options),
             time_format: options.time_format.clone(),
             filter: options.filter.clone(),
+            dismissals: options.dismissals.clone(),
             watch: FieldWatch::new(options),
             is_from_change_feed: false,
             is_strict: false,
@@ -292,7 +295,8 @@ impl RowReader {
     }
 
     /// Reads the edge's weight and layer (its type), or an impression's scorer, from `row`, and
-    /// combines them with the other parts into an event. `rules` rejects the event if it lacks a
+    /// combines them with the other parts into an event. An add that matches `--dismiss-where` becomes a
+    /// dismissal. `rules` rejects the event if it lacks a
     /// part that its op or this kind of graph needs.
     fn build_event(
         &self,
@@ -318,6 +322,13 @@ impl RowReader {
             attributes: &attributes,
             scorer: &scorer,
         };
+        let cell_for =
+            |condition: &Condition| value_at(row, &condition.column).map(Value::text_or_literal);
+        let tests = self.dismissals.iter();
+        let op = filter::dismissing(
+            op,
+            tests.map(|test| (test, cell_for(test).unwrap_or_default())),
+        )?;
         self.rules.event(op, parts, time)
     }
 

@@ -26,7 +26,7 @@ impl RowReader {
         // Debezium's flattening transform adds these two fields. `within_row` strips Debezium's
         // `payload.after.` from a flag's path.
         let mut used = vec![DELETED_FIELD, FLATTENED_OP_FIELD];
-        for condition in &self.filter {
+        for condition in self.filter.iter().chain(&self.dismissals) {
             used.push(within_row(&condition.column));
         }
 

@@ -1,12 +1,13 @@
 //! Features of the edges between the two nodes, and of the directions and strengths of the paths between them.
 
+use super::Evidence;
 use super::table::{FLAG, WALK};
 use crate::score::blend::direction::ByDirection;
 
 feature_group! {
     /// These apply to graphs with directions, weights, layers or repeats, where a neighbour can be a candidate.
     pub struct Edges is logarithmic;
-    |source, paths, candidate| {
+    |source, Evidence { node, paths, details, .. }, candidate| {
         let context = source.context;
 
         // The candidate may be among the source's latest partners.
@@ -24,9 +25,8 @@ feature_group! {
             events_together = f32::from(partner.events);
         }
 
-        let is_neighbour = paths.one_step_per_edge > 0.0;
         let lifts = match (context.layer_lift, source.node) {
-            (Some(lift), Some(node)) if is_neighbour => lift.of_pair(context.graph, node, paths.node),
+            (Some(lift), Some(own)) if paths.is_neighbour => lift.of_pair(context.graph, own, *node),
             _ => ByDirection::default(),
         };
     }
@@ -42,7 +42,7 @@ feature_group! {
         /// The walk's two steps, weighted by the strengths of their edges.
         strong_two_steps = paths.weighted_two_steps, scale WALK;
         /// The walk's three steps, weighted by the strengths of their edges.
-        strong_three_steps = paths.weighted_three_steps, scale WALK;
+        strong_three_steps = details.weighted_three_steps, scale WALK;
         /// The strength of the edge between the two nodes, where 1 is the source's average.
         edge_strength = paths.strength, scale FLAG;
         /// Whether the source has a predicted edge to the candidate.

@@ -16,6 +16,7 @@ mod recency;
 mod roles;
 mod source;
 mod structure;
+mod taste;
 
 use std::ops::Range;
 
@@ -25,16 +26,17 @@ use pair::Pair;
 use recency::Recency;
 use roles::Roles;
 pub use source::Source;
-use structure::{LongWalk, Structure};
+use structure::{LongWalk, Neighbourhood, Structure};
 pub use table::Feature;
 use table::Group;
+use taste::{Dismissals, NearbyChoices, SharedAttributes};
 
 use super::activity::Activity;
-use super::paths::PathSums;
+use super::search::Evidence;
 use crate::score::simd::LANES;
 
 /// Every group, in the order in which [`Source::describe`] writes them.
-const GROUPS: [&[Feature]; 7] = [
+const GROUPS: [&[Feature]; 11] = [
     Structure::FEATURES,
     Recency::FEATURES,
     Habits::FEATURES,
@@ -42,6 +44,10 @@ const GROUPS: [&[Feature]; 7] = [
     Edges::FEATURES,
     LongWalk::FEATURES,
     Pair::FEATURES,
+    Neighbourhood::FEATURES,
+    NearbyChoices::FEATURES,
+    SharedAttributes::FEATURES,
+    Dismissals::FEATURES,
 ];
 
 /// How many values describe a candidate. The named features are padded with zeros to fill whole vectors.
@@ -61,6 +67,11 @@ pub type Features = [f32; FEATURES];
 /// Every feature, in the order of their values.
 pub fn all() -> impl Iterator<Item = &'static Feature> {
     GROUPS.into_iter().flatten()
+}
+
+/// The name of every feature, in the order of their values.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    all().map(|feature| feature.name)
 }
 
 /// The weights of the model's linear part before any training.
@@ -95,15 +106,16 @@ pub fn signals() -> Vec<SignalFeatures> {
 }
 
 impl Source<'_> {
-    /// Fills in the feature vector of one candidate of this source, from the sums over the `paths` to it and from its
+    /// Fills in the feature vector of one candidate of this source, from the search's `evidence` and from its
     /// own activity. The vector must be all zeros beforehand, since a group of features that does not apply is skipped.
     #[inline(always)]
-    pub fn describe(&self, paths: &PathSums, candidate: &Activity, features: &mut Features) {
+    pub fn describe(&self, evidence: &Evidence, candidate: &Activity, features: &mut Features) {
         let uses_time = self.context.uses_time;
-        let kind = self.context.graph.kind();
+        let graph = self.context.graph.whole();
+        let kind = graph.kind();
         let mut writer = GroupWriter {
             source: self,
-            paths,
+            evidence,
             candidate,
             unwritten: features,
         };
@@ -114,14 +126,18 @@ impl Source<'_> {
         writer.write_if::<Edges>(!kind.is_simple() || kind.has_repeats);
         writer.write_if::<LongWalk>(!uses_time);
         // A rank above 0 means that the source remembers past events with this candidate.
-        writer.write_if::<Pair>(paths.pair_rank > 0);
+        writer.write_if::<Pair>(evidence.paths.pair_rank > 0);
+        writer.write_if::<Neighbourhood>(true);
+        writer.write_if::<NearbyChoices>(uses_time);
+        writer.write_if::<SharedAttributes>(graph.attributes.holders() > 0);
+        writer.write_if::<Dismissals>(graph.withheld.has_dismissals());
     }
 }
 
 /// Writes one group after another into a candidate's features.
 struct GroupWriter<'a> {
     source: &'a Source<'a>,
-    paths: &'a PathSums,
+    evidence: &'a Evidence<'a>,
     candidate: &'a Activity,
     unwritten: &'a mut [f32],
 }
@@ -134,7 +150,7 @@ impl GroupWriter<'_> {
         let (values, rest) = std::mem::take(&mut self.unwritten).split_at_mut(G::FEATURES.len());
         self.unwritten = rest;
         if applies {
-            G::write(self.source, self.paths, self.candidate, values);
+            G::write(self.source, self.evidence, self.candidate, values);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Features of the source's past events with the candidate. Ages enter as their inverses, so that 0 can stand for never.
 
+use super::Evidence;
 use super::source::inverse_pause;
 use super::table::FLAG;
 use crate::score::blend::activity::seconds_between;
@@ -13,7 +14,7 @@ const FIRST_RANK: f32 = 255.0;
 feature_group! {
     /// These apply under `--repeats`, to a candidate that is among the source's remembered pairs.
     pub struct Pair is narrowed_logarithmic;
-    |source, paths, candidate| {
+    |source, Evidence { paths, .. }, candidate| {
         let own = source.activity();
         let pairs = &source.history.pairs;
         let rank = usize::from(paths.pair_rank);

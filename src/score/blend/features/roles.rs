@@ -1,12 +1,13 @@
 //! Features of who began which events. Ages enter as their inverses, so that 0 can stand for never.
 
+use super::Evidence;
 use super::source::inverse_pause;
 use crate::score::blend::activity::{ActivityByRole, RoleActivity};
 
 feature_group! {
     /// The events that each node has sent and received. These apply to graphs with times.
     pub struct Roles is narrowed_logarithmic;
-    |source, paths, candidate| {
+    |source, Evidence { paths, walks, .. }, candidate| {
         let own = source.activity();
         let idle = source.events_since(candidate);
         let own_idle = source.events_since(own);
@@ -26,19 +27,19 @@ feature_group! {
         /// How many events the candidate has sent.
         sent_events = sent.events;
         /// How lately, in seconds, the candidate sent its last event.
-        last_sent_seconds = has_had(sent) * inverse_pause(pause + sent.seconds);
+        last_sent_seconds = has_had(sent) * inverse_pause(pause + sent.seconds), prior 0.2;
         /// How lately the candidate received its last event.
         last_received = has_had(received) * source.inverse_age(idle + received.age);
         /// How lately the candidate received its last few events.
         usually_received = has_had(received) * source.inverse_age(idle + received.mean_age);
         /// How many events the candidate has received.
-        received_events = received.events;
+        received_events = received.events, prior -0.2;
         /// How lately, in seconds, the candidate received its last event.
         last_received_seconds = has_had(received) * inverse_pause(pause + received.seconds);
         /// How lately the candidate acted on itself.
         last_self_loop = has_had(self_loops) * source.inverse_age(idle + self_loops.age);
         /// How lately the candidate had its last event but one.
-        second_last_event = has_had_two_events * source.inverse_age(idle + candidate.gap);
+        second_last_event = has_had_two_events * source.inverse_age(idle + candidate.gap), prior 0.4;
         /// How lately, in seconds, the candidate had its last few events.
         usual_event_seconds = inverse_pause(pause + candidate.mean_seconds);
         /// How lately, in seconds, the candidate had its last event.
@@ -66,6 +67,6 @@ feature_group! {
         /// How often others went on to the candidate from one of the source's latest partners.
         sequels = paths.sequel, scale 30.0;
         /// Fresh paths, weighted by the share of the candidate's neighbours that are also the source's.
-        fresh_common_share = paths.common_neighbours * paths.fresh_both * source.span / candidate.degree.max(1.0);
+        fresh_common_share = walks.common_neighbours * paths.fresh_both * source.span / candidate.degree.max(1.0);
     }
 }

@@ -5,7 +5,7 @@ use crate::score::blend::activity::{Activity, seconds_between};
 use crate::score::blend::context::Context;
 use crate::score::blend::node_history::NodeHistory;
 use crate::score::blend::profile::TimeOfDay;
-use crate::score::blend::search::PathSearch;
+use crate::score::blend::search::SearchSummary;
 
 /// The node whose candidates are being described, at one moment.
 pub struct Source<'a> {
@@ -18,23 +18,20 @@ pub struct Source<'a> {
     /// The time of the latest event, in microseconds.
     pub(super) time: i64,
     pub(super) time_of_day: TimeOfDay,
-    /// The mean degree of the source's neighbours.
-    pub(super) neighbour_degree: f32,
-    /// How many nodes the search has reached.
-    pub(super) reached: f32,
+    pub(super) summary: SearchSummary,
     /// What the long walk had left to spread for each of the source's edges, scaled for the logarithm.
     pub(super) unspread: f32,
 }
 
 impl<'a> Source<'a> {
     /// Gathers the values that the features of all candidates of the source `node` share. `history` is the source's
-    /// record of events, and `search` has just followed the paths from it. `None` stands for a node that the graph does
+    /// record of events, and `summary` is what a search from it has found. `None` stands for a node that the graph does
     /// not know.
     pub fn new(
         context: &'a Context<'a>,
         node: Option<Node>,
         history: &'a NodeHistory,
-        search: &PathSearch,
+        summary: SearchSummary,
     ) -> Self {
         /// The scale of the unspread mass for each edge, which is a share between 0 and 1.
         const UNSPREAD_SCALE: f32 = 30.0;
@@ -48,10 +45,9 @@ impl<'a> Source<'a> {
             span: context.global.nodes.max(1) as f32,
             time,
             time_of_day: TimeOfDay::of(time),
-            neighbour_degree: search.neighbour_degree,
-            reached: search.paths.reached() as f32,
+            summary,
             // The residual is the mass that the search's personalised PageRank had yet to push when it stopped.
-            unspread: UNSPREAD_SCALE * search.residual / history.live.degree.max(1.0),
+            unspread: UNSPREAD_SCALE * summary.residual / history.live.degree.max(1.0),
         }
     }
 

@@ -23,7 +23,7 @@
 use super::Source;
 use crate::score::blend::activity::Activity;
 use crate::score::blend::math::log_count;
-use crate::score::blend::paths::PathSums;
+use crate::score::blend::search::Evidence;
 
 /// The scale at which a yes-or-no feature comes out of the logarithm as exactly 1 or 0.
 pub const FLAG: f32 = 15.0;
@@ -44,7 +44,7 @@ pub trait Group {
     const FEATURES: &[Feature];
 
     /// Computes the value of each of the group's features for one candidate.
-    fn write(source: &Source, paths: &PathSums, candidate: &Activity, values: &mut [f32]);
+    fn write(source: &Source, evidence: &Evidence, candidate: &Activity, values: &mut [f32]);
 }
 
 /// For a group of counts, ages and masses, which span many octaves.
@@ -73,7 +73,7 @@ macro_rules! feature_group {
     (
         $(#[$documentation:meta])*
         pub struct $group:ident is $transform:ident;
-        |$source:pat_param, $paths:pat_param, $candidate:pat_param| { $($shared:tt)* }
+        |$source:pat_param, $evidence:pat_param, $candidate:pat_param| { $($shared:tt)* }
         $(signal $signal:literal {
             $(
                 $(#[doc = $meaning:literal])+
@@ -98,7 +98,7 @@ macro_rules! feature_group {
             #[inline(always)]
             fn write(
                 $source: &super::Source,
-                $paths: &super::PathSums,
+                $evidence: &super::Evidence,
                 $candidate: &super::Activity,
                 values: &mut [f32],
             ) {

@@ -4,6 +4,7 @@ use super::{BUSY, History};
 use crate::graph::{Graph, Layer, Node, TypedEdge, UNTIMED, Visitor};
 use crate::kind::GraphKind;
 use crate::score::blend::activity::{Activity, Moment, NodeEvent, Role};
+use crate::score::blend::choices::Choice;
 use crate::score::blend::direction::{ByDirection, Direction};
 use crate::score::blend::node_history::NodeHistory;
 use crate::score::blend::pair_history;
@@ -44,6 +45,9 @@ impl History {
             self.changes_in_batch.note_new_edge([source, target]);
         }
         self.now.clock += 1;
+        if self.is_timed() {
+            self.note_choice(graph, event, moment);
+        }
 
         let negative_for_source = self.draw_negative(event, random);
         let negative_for_target = self.draw_negative(event, random);
@@ -93,6 +97,36 @@ impl History {
                 negative,
             );
         }
+    }
+
+    /// Records in both endpoints' [choices](crate::score::blend::choices) that an event's source has chosen its target.
+    fn note_choice(&mut self, graph: &Graph, event: EdgeEvent, moment: Moment) {
+        let [source, target] = event.edge.endpoints;
+        for [owner, other] in [[source, target], [target, source]] {
+            let choice = Choice {
+                owner,
+                other,
+                is_own: owner == source,
+                is_new_edge: event.is_new_edge,
+                batch: moment.clock,
+                time: moment.time,
+            };
+            self.choices[owner].note(graph, choice);
+        }
+    }
+
+    /// Counts an event with a time toward the [sorted runs](super::sorted_run), and returns whether it is the first
+    /// event after an import that was sorted by id.
+    pub fn ends_sorted_import(&mut self, edge: TypedEdge) -> bool {
+        if edge.layer != Layer::PREDICTED {
+            return false;
+        }
+        let [source, target] = edge.endpoints;
+        let has_sent = self.records[source].live.roles.sent.events > 0.0;
+        let has_received = self.records[target].live.roles.received.events > 0.0;
+        let was_sorted_by_source = self.sorted_runs.outgoing.note(source, has_sent);
+        let was_sorted_by_target = self.sorted_runs.incoming.note(target, has_received);
+        was_sorted_by_source || was_sorted_by_target
     }
 
     /// Records an event from a node to itself, and advances the clock, which counts events. A self-loop makes no edge,

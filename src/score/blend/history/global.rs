@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::graph::Node;
+use crate::score::blend::choices::last_position;
 
 /// How many recent nodes are kept. Keeping more leaves a source more that it may be offered, and slows each event.
 pub const RECENT: usize = 128;
@@ -36,7 +37,7 @@ impl GlobalActivity {
 
     /// Puts `node` first among the recent nodes. If it is new to them and there is no room, the oldest is dropped.
     pub fn make_most_recent(&mut self, node: Node) {
-        let vacated = match position(&self.recent, node) {
+        let vacated = match last_position(&self.recent, node) {
             Some(index) => index,
             None => {
                 self.recent.resize(RECENT.min(self.recent.len() + 1), node);
@@ -52,21 +53,4 @@ impl GlobalActivity {
         self.recent.retain(|&other| other != node);
         self.busy.retain(|&other| other != node);
     }
-}
-
-/// Finds `node` among `nodes`. Whole blocks are skipped by a test without branches, which runs on vector instructions.
-fn position(nodes: &[Node], node: Node) -> Option<usize> {
-    /// This many nodes fill one cache line.
-    const BLOCK: usize = 16;
-
-    let holds_node = |block: &[Node; BLOCK]| {
-        block
-            .iter()
-            .fold(false, |found, &other| found | (other == node))
-    };
-    let (blocks, _) = nodes.as_chunks::<BLOCK>();
-    let skipped_blocks = blocks.iter().take_while(|block| !holds_node(block)).count();
-    let start = BLOCK * skipped_blocks;
-    let offset = nodes[start..].iter().position(|&other| other == node)?;
-    Some(start + offset)
 }

@@ -5,17 +5,20 @@
 
 mod events;
 mod global;
+mod sorted_run;
 
 pub use events::EdgeEvent;
 pub use global::{BUSY, GlobalActivity, RECENT};
 use serde::{Deserialize, Serialize};
+pub use sorted_run::SortedRun;
 
 use super::batch::Batch;
+use super::choices::Choices;
+use super::direction::ByDirection;
 use super::layer_lift::LayerLift;
 use super::node_history::{NodeHistory, Partner};
 use super::sampling::highest_slots;
 use crate::graph::{Graph, GraphView, Node, PendingChanges, PerNode, prefetch_slice};
-use crate::tuning::BlendTuning;
 
 /// How many nodes are active. Higher counts are more accurate, and publish more.
 const ACTIVE_COUNTS: ActiveCounts = ActiveCounts {
@@ -53,6 +56,8 @@ pub struct ActiveNodes<'a> {
 #[derive(Default)]
 pub struct History {
     pub records: PerNode<NodeHistory>,
+    /// This table stays empty until an event has a time.
+    pub choices: PerNode<Choices>,
     /// A copy of the graph's degrees, in a table that is small enough to stay in the cache.
     pub degrees: PerNode<u32>,
     pub now: GlobalActivity,
@@ -65,9 +70,9 @@ pub struct History {
     /// This is [`ACTIVE_COUNTS`], except that an older checkpoint keeps its own counts until its epoch ends.
     pub active_counts: ActiveCounts,
     pub layer_lift: LayerLift,
-    /// Whether the graph has ever been so large that triangles go unused.
-    pub is_large: bool,
     pub changes_in_batch: Batch,
+    /// How far back the events are grouped by their sources (outgoing), and by their targets (incoming).
+    pub sorted_runs: ByDirection<SortedRun>,
 }
 
 impl History {
@@ -129,16 +134,17 @@ impl History {
         if let Some(record) = self.records.get(node.index()) {
             prefetch_slice(std::slice::from_ref(record));
         }
+        if let Some(choices) = self.choices.get(node.index()) {
+            prefetch_slice(std::slice::from_ref(choices));
+        }
         self.degrees.prefetch(node);
         self.changes_in_batch.prefetch(node);
     }
 
-    /// Brings the records of the nodes in `changes` in line with the graph, and empties that queue of nodes. This also
-    /// notes the graph's size: once it is large, features that need triangles are off for good.
-    pub fn catch_up(&mut self, graph: &Graph, changes: &mut PendingChanges, tuning: BlendTuning) {
+    /// Brings the records of the nodes in `changes` in line with the graph, and empties that queue of nodes.
+    pub fn catch_up(&mut self, graph: &Graph, changes: &mut PendingChanges) {
         self.grow_to(graph.slots());
         self.now.nodes = graph.nodes();
-        self.is_large |= graph.edges() >= tuning.large_graph_edges;
         // Before the first event there is no snapshot for published suggestions to take the size from.
         if self.now.clock == 0 {
             self.at_epoch.nodes = graph.nodes();
@@ -157,6 +163,9 @@ impl History {
     /// Makes room for the records of `slots` nodes.
     pub fn grow_to(&mut self, slots: usize) {
         self.records.grow_to(slots);
+        if self.is_timed() {
+            self.choices.grow_to(slots);
+        }
         self.degrees.grow_to(slots);
         self.changes_in_batch.grow_to(slots);
     }
@@ -167,6 +176,11 @@ impl History {
     pub fn remove_node(&mut self, node: Node) {
         self.grow_to(node.index() + 1);
         self.records[node] = NodeHistory::default();
+        if let Some(choices) = self.choices.get_mut(node.index()) {
+            *choices = Choices::default();
+        }
+        self.sorted_runs.outgoing.remove_node(node);
+        self.sorted_runs.incoming.remove_node(node);
         self.degrees[node] = 0;
         self.changes_in_batch.remove_node(node);
         self.now.remove_node(node);
@@ -175,12 +189,27 @@ impl History {
         self.busy_candidates.retain(|&other| other != node);
     }
 
+    /// Erases each choice between two nodes that no edge stands for any more.
+    pub fn drop_ended_choices(&mut self, graph: &Graph, [left, right]: [Node; 2]) {
+        if self.choices.is_empty() {
+            return;
+        }
+        self.choices.grow_to(graph.slots());
+        let edges = graph.typed_edges_between(left, right);
+        for [chooser, chosen] in [[left, right], [right, left]] {
+            let endpoints = graph.kind().orient([chooser, chosen]);
+            if edges.iter().all(|edge| edge.endpoints != endpoints) {
+                self.choices[chooser].remove_chosen(chosen);
+                self.choices[chosen].remove_chooser(chooser);
+            }
+        }
+    }
+
     /// Copies a node's degrees and clustering coefficient from the graph into its live activity.
     pub fn read_degrees_and_clustering(&mut self, graph: GraphView, node: Node) {
-        let has_triangles = !self.is_large;
         self.records[node]
             .live
-            .read_degrees_and_clustering(graph, node, has_triangles);
+            .read_degrees_and_clustering(graph, node);
     }
 
     /// Repairs a node's record if its degree has changed without a recorded event, as it does when an edge is removed.

@@ -9,7 +9,9 @@ use serde::Deserialize;
 
 use super::SavedState;
 use super::before_v6::FEATURE_NAMES;
-use super::weights::{FIRST_MEAN_SQUARE, SavedLearned, SavedMlp, SavedTrainer, SavedWeights};
+use super::weights::{
+    FIRST_MEAN_SQUARE, SavedLearned, SavedMlp, SavedRecalls, SavedTrainer, SavedWeights,
+};
 use crate::graph::Node;
 use crate::score::blend::activity::{Activity, Horizons};
 use crate::score::blend::history::{ActiveCounts, GlobalActivity};
@@ -177,10 +179,9 @@ fn weights_for_new_features() -> SavedWeights {
         row[..OLD_HIDDEN].fill(0.0);
     }
     weights.resize(NEW_LINEAR, 0.0);
-    for name in FEATURE_NAMES {
-        let feature = features::all().find(|feature| feature.name == name);
-        weights.push(feature.map_or(0.0, |feature| feature.prior));
-    }
+    // Of the features that format 4 added, only this one had a preset weight.
+    let preset = |name| if name == "pair_last_sent" { 2.0 } else { 0.0 };
+    weights.extend(FEATURE_NAMES.map(preset));
     weights
 }
 
@@ -201,7 +202,7 @@ impl OldMlp {
         pool_recalls.busy = recall_for_same_quota(Pool::Busy, old.busy, OLD_POOL_SIZES.busy);
         Some(SavedMlp {
             weights,
-            pool_recalls,
+            pool_recalls: SavedRecalls::of(pool_recalls),
         })
     }
 }

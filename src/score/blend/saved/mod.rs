@@ -3,25 +3,29 @@
 //! | where | what |
 //! | --- | --- |
 //! | the first part of its [`Section`] | a [`SavedHead`]: the weights, and who has been active |
+//! | the second part, from version 2 on | the [`Additions`] |
 //! | the other parts | [`BatchEntry`]s: what the present batch of equal times has changed |
-//! | with each node | its [`NodeHistory`] |
+//! | with each node | its [`NodeHistory`], and from version 2 on its [`Choices`], if it has any |
 //!
 //! The serde form of these types is the format. Changing a field anywhere in them needs a new [`VERSION`] of the
 //! section, and a way to read the old one. Changing the features does not. A value that training could not have
 //! produced refuses the whole checkpoint.
 
+mod additions;
 mod before_v4;
 mod before_v6;
 mod weights;
 
 use std::ops::RangeInclusive;
 
+use additions::Additions;
 pub use before_v4::{OldBlend, OldHistory};
 pub use before_v6::section_from_unnamed_weights;
 use serde::{Deserialize, Serialize};
-use weights::SavedLearned;
+use weights::{SavedLayout, SavedLearned};
 
 use super::activity::Activity;
+use super::choices::Choices;
 use super::history::{ActiveCounts, BUSY, GlobalActivity, RECENT};
 use super::layer_lift::{ByRelation, LayerLift};
 use super::node_history::Partner;
@@ -31,7 +35,7 @@ use crate::event::Id;
 use crate::graph::Node;
 use crate::score::section::{Blob, Damage, Section, SectionFormat, node_in_range};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 pub const FORMAT: SectionFormat = SectionFormat {
     name: "blend",
     version: VERSION,
@@ -45,6 +49,8 @@ const MAGNITUDES: RangeInclusive<f32> = 0.0..=1e18;
 const SHARES: RangeInclusive<f32> = 0.0..=2.0;
 /// No number in a profile is larger than this in size, since all of them are of the order of 1.
 const LARGEST_PROFILE_VALUE: f32 = 32.0;
+
+const OUT_OF_RANGE: Damage = "what blend has learned is out of range";
 
 /// The first part of the section.
 #[derive(Serialize, Deserialize)]
@@ -63,6 +69,7 @@ pub struct SavedState {
     pub(super) busy_candidates: Vec<Node>,
     pub(super) learned: SavedLearned,
     pub(super) layer_lift: LayerLift,
+    /// This field is no longer read. It said that the graph was too large for triangles to be used.
     pub(super) is_large: bool,
     pub(super) active_counts: ActiveCounts,
 }
@@ -80,14 +87,17 @@ pub enum BatchEntry {
     NewEdge([Node; 2]),
 }
 
-/// Encodes the model's section of a checkpoint. The first part is `state`, with the names of the features that its
+/// Encodes version 1 of the model's section. The first part is `state`, with the names of the features that its
 /// weights belong to. The others hold `batch`: what the events with the latest timestamp have changed.
 fn section_of(feature_names: Vec<Id>, state: SavedState, batch: &[BatchEntry]) -> Section {
     let head = SavedHead {
         feature_names,
         state,
     };
-    let mut section = Section::new(FORMAT);
+    let mut section = Section::new(SectionFormat {
+        version: 1,
+        ..FORMAT
+    });
     section.parts.push(Blob::encode(&head));
     section.push_entries(batch);
     section
@@ -105,10 +115,24 @@ impl Blend {
             busy_candidates: history.busy_candidates.clone(),
             learned: SavedLearned::of(&self.learned),
             layer_lift: history.layer_lift.clone(),
-            is_large: history.is_large,
+            is_large: false,
             active_counts: history.active_counts,
         };
-        section_of(weights::feature_names(), state, &self.batch_entries())
+        let mut section = section_of(weights::feature_names(), state, &self.batch_entries());
+        section.version = VERSION;
+        section.parts.insert(1, Blob::encode(&Additions::of(self)));
+        section
+    }
+
+    /// Encodes what is remembered of one node.
+    pub(super) fn save_record(&self, node: Node) -> Option<Blob> {
+        let record = self.history.records.get(node.index())?;
+        match self.history.choices.get(node.index()) {
+            Some(choices) if *choices != Choices::default() => {
+                Some(Blob::encode(&(record, choices)))
+            }
+            _ => Some(Blob::encode(record)),
+        }
     }
 
     /// Lists, for a checkpoint, what the present batch (the events with the latest timestamp) has changed: first the
@@ -142,13 +166,23 @@ impl Blend {
         section: &Section,
         slots: usize,
     ) -> Result<(), Damage> {
-        let (head, batch) = section
-            .parts
-            .split_first()
-            .ok_or("blend's weights are missing")?;
-        self.restore_head(head.decode()?)?;
+        const MISSING: Damage = "blend's weights are missing";
+
+        if section.version > VERSION {
+            return Err("blend's state is from a later release");
+        }
+        let mut parts = section.parts.iter();
+        let head: SavedHead = parts.next().ok_or(MISSING)?.decode()?;
+        let layout = SavedLayout::new(&head.feature_names);
+        self.restore_head(head)?;
+        if section.version >= 2 {
+            let additions: Additions = parts.next().ok_or(MISSING)?.decode()?;
+            additions.restore(self, &layout).ok_or(OUT_OF_RANGE)?;
+        } else {
+            self.resume_full_training();
+        }
         self.history.grow_to(slots);
-        for part in batch {
+        for part in parts {
             for entry in part.decode::<Vec<BatchEntry>>()? {
                 self.restore_batch_entry(entry, slots)?;
             }
@@ -159,8 +193,6 @@ impl Blend {
     /// Restores the weights and the network-wide activity from a checkpoint. Weights are matched to today's features by
     /// name. If any value is out of range, nothing changes.
     fn restore_head(&mut self, head: SavedHead) -> Result<(), Damage> {
-        const OUT_OF_RANGE: Damage = "what blend has learned is out of range";
-
         let state = head.state;
         if !state.has_valid_activity() {
             return Err(OUT_OF_RANGE);
@@ -174,7 +206,6 @@ impl Blend {
         self.history.at_epoch = state.at_epoch;
         self.history.busy_candidates = state.busy_candidates;
         self.history.layer_lift = state.layer_lift;
-        self.history.is_large = state.is_large;
         self.history.active_counts = state.active_counts;
         Ok(())
     }
@@ -205,8 +236,18 @@ impl Blend {
 
     /// Takes back a node's record, after [`Blend::restore_section`].
     pub(super) fn restore_record(&mut self, node: Node, saved: &Blob) -> Result<(), Damage> {
-        let record = saved.decode()?;
+        // A blob must be decoded to its very end, so only one of the two forms can fit.
+        let (record, choices) = match saved.decode::<(NodeHistory, Choices)>() {
+            Ok((record, choices)) => (record, Some(choices)),
+            Err(_) => (saved.decode()?, None),
+        };
         self.check_record(&record)?;
+        if let Some(choices) = choices {
+            if !self.history.is_timed() || !choices.is_valid(self.history.records.len()) {
+                return Err("blend's choices of a node are out of range");
+            }
+            self.history.choices[node] = choices;
+        }
         self.history.records[node] = record;
         Ok(())
     }

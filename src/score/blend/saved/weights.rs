@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::{COUNTS, MAGNITUDES, SHARES};
 use crate::event::Id;
 use crate::score::blend::mlp::Mlp;
-use crate::score::blend::pools::PerPool;
+use crate::score::blend::pools::{self, PerPool};
 use crate::score::blend::trainer::Trainer;
 use crate::score::blend::weights::{BIASES, HIDDEN, LINEAR, Weights};
 use crate::score::blend::{Learned, features};
@@ -46,12 +46,46 @@ pub struct SavedTrainer {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct SavedMlp {
     pub weights: SavedWeights,
-    pub pool_recalls: PerPool<f32>,
+    pub pool_recalls: SavedRecalls,
+}
+
+/// The recalls of the pools that every version of the section has. [`Additions`](super::additions) holds the others.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct SavedRecalls {
+    walks: f32,
+    fresh: f32,
+    recent: f32,
+    busy: f32,
+    neighbours: f32,
+}
+
+impl SavedRecalls {
+    pub fn of(recalls: PerPool<f32>) -> Self {
+        Self {
+            walks: recalls.walks,
+            fresh: recalls.fresh,
+            recent: recalls.recent,
+            busy: recalls.busy,
+            neighbours: recalls.neighbours,
+        }
+    }
+
+    /// The recalls of all pools. Those that are not saved here are an untrained model's.
+    fn restore(self) -> PerPool<f32> {
+        PerPool {
+            walks: self.walks,
+            fresh: self.fresh,
+            recent: self.recent,
+            busy: self.busy,
+            neighbours: self.neighbours,
+            ..pools::equal_recalls()
+        }
+    }
 }
 
 /// The names of today's features, in the order in which their weights are saved.
 pub fn feature_names() -> Vec<Id> {
-    features::all().map(|feature| feature.name.into()).collect()
+    features::names().map(Id::from).collect()
 }
 
 impl SavedLearned {
@@ -78,6 +112,7 @@ impl SavedLearned {
             for_queries: self.for_queries.restore(&layout)?,
             for_publishing: self.for_publishing.restore(&layout)?,
             frozen: self.frozen.restore(&layout)?,
+            trial: None,
         })
     }
 }
@@ -111,24 +146,25 @@ impl SavedTrainer {
 }
 
 impl SavedMlp {
-    fn of(mlp: &Mlp) -> Self {
+    pub fn of(mlp: &Mlp) -> Self {
         Self {
             weights: without_padding(&mlp.weights),
-            pool_recalls: mlp.pool_recalls,
+            pool_recalls: SavedRecalls::of(mlp.pool_recalls),
         }
     }
 
     /// Rebuilds a model from a checkpoint, with `layout` moving its weights to the positions of today's features. A new
     /// feature gets weights of 0. Returns `None` if a value is out of range, or a length is wrong.
-    fn restore(&self, layout: &SavedLayout) -> Option<Mlp> {
+    pub fn restore(&self, layout: &SavedLayout) -> Option<Mlp> {
+        let pool_recalls = self.pool_recalls.restore();
         let is_weight = |weight: &f32| weight.abs() <= LARGEST_WEIGHT;
         let is_recall = |recall: &f32| SHARES.contains(recall);
-        if !self.weights.iter().all(is_weight) || !self.pool_recalls.values().all(is_recall) {
+        if !self.weights.iter().all(is_weight) || !pool_recalls.values().all(is_recall) {
             return None;
         }
         Some(Mlp {
             weights: layout.arrange(&self.weights, 0.0)?,
-            pool_recalls: self.pool_recalls,
+            pool_recalls,
         })
     }
 }
@@ -140,7 +176,7 @@ fn without_padding(weights: &Weights) -> SavedWeights {
 }
 
 /// Where today's features stand among the saved ones.
-struct SavedLayout {
+pub struct SavedLayout {
     saved_features: usize,
     /// For each of today's features, its saved position. It is `None` for a feature that the checkpoint lacks.
     saved_positions: Vec<Option<usize>>,
@@ -148,7 +184,7 @@ struct SavedLayout {
 
 impl SavedLayout {
     /// Finds each of today's features among `saved_names`, the features that a checkpoint's weights belong to.
-    fn new(saved_names: &[Id]) -> Self {
+    pub fn new(saved_names: &[Id]) -> Self {
         let position = |name: &str| saved_names.iter().position(|saved| saved == name);
         Self {
             saved_features: saved_names.len(),

@@ -52,9 +52,11 @@ impl PathSearch {
     /// Extends the most recently used paths of two steps, by their sum `fresh_both`, to the nodes that their ends last
     /// had events with. Each path adds the product of its edges' freshness, which falls with age, to `fresh_three`.
     fn follow_fresh_third_edges(&mut self, context: &Context, source: &Origin) {
-        self.choose_frontier(THIRD_STEP_STARTS, source, |paths| paths.fresh_both);
-        context.prefetch_partners(self.frontier.iter().copied());
-        for &node in &self.frontier {
+        let by_freshness = self.paths.scored(|paths| paths.fresh_both);
+        self.frontier
+            .choose(source, THIRD_STEP_STARTS, by_freshness);
+        context.prefetch_partners(self.frontier.nodes.iter().copied());
+        for &node in &self.frontier.nodes {
             let fresh = self.paths.get(node).fresh_both;
             for third in context.partners(node) {
                 self.paths.entry(third.node).fresh_three += fresh * freshness(third.age);

@@ -1,9 +1,10 @@
 //! A walk with restart. It takes the place of the fresh paths in a graph without times.
 
-use super::{LONGEST_READ_LIST, PathSearch};
+use super::PathSearch;
+use super::walks::Reach;
+use crate::graph::Node;
 use crate::score::blend::context::Context;
 use crate::score::blend::origin::Origin;
-use crate::score::blend::paths::PathSums;
 
 /// The most edges that the walk crosses in all.
 const EDGE_BUDGET: usize = 1500;
@@ -22,27 +23,26 @@ impl PathSearch {
     /// `diffusion` is all the mass that has arrived, and its `residual` the part that it has yet to pass on. The total
     /// residual that is left at the end is kept as a feature.
     pub(super) fn take_long_walk(&mut self, context: &Context, source: &Origin) {
-        for paths in self.paths.all_mut() {
-            paths.diffusion = paths.two_steps;
-            paths.residual = paths.two_steps;
+        for (_, reach) in self.walks.iter_mut() {
+            reach.diffusion = reach.two_steps;
+            reach.residual = reach.two_steps;
         }
         self.spread_residuals(context, source);
 
         // The walk never steps on from the source, so mass that has come back there is not waiting to be spread.
         if let Some(node) = source.node {
-            self.paths.entry(node).residual = 0.0;
+            self.walks.entry(node).residual = 0.0;
         }
         let residuals = self
-            .paths
-            .all_mut()
+            .walks
             .iter()
-            .map(|paths| f64::from(paths.residual));
-        self.residual = residuals.sum::<f64>() as f32;
+            .map(|(_, reach)| f64::from(reach.residual));
+        self.summary.residual = residuals.sum::<f64>() as f32;
     }
 
     /// Runs the forward push of personalised PageRank, until the rounds or the budget of edges run out.
     ///
-    /// Each reached node has its own [`PathSums`], where `diffusion` is its PageRank so far and `residual` is the mass
+    /// Each reached node has its own [`Reach`], where `diffusion` is its PageRank so far and `residual` is the mass
     /// that it has yet to push. Both start as the mass of two steps of the plain walk, the uniform random walk from
     /// `source`. A push shares [`CONTINUING_SHARE`] of a node's residual equally among its neighbours.
     ///
@@ -50,47 +50,37 @@ impl PathSearch {
     /// `source` is passed only to keep it out of that choice: mass that has returned there is never pushed again.
     fn spread_residuals(&mut self, context: &Context, source: &Origin) {
         let residual_per_edge =
-            |paths: &PathSums| paths.residual / context.degree(paths.node).max(1) as f32;
+            |node: Node, reach: &Reach| reach.residual / context.degree(node).max(1) as f32;
         let mut budget = EDGE_BUDGET;
         for round in 0..ROUNDS {
-            self.choose_frontier(PUSHES_PER_ROUND, source, residual_per_edge);
-            self.prefetch_frontier(context);
-            for &node in &self.frontier {
+            let reached = self.walks.iter();
+            let scored = reached.map(|(node, reach)| (node, residual_per_edge(node, reach)));
+            self.frontier.choose(source, PUSHES_PER_ROUND, scored);
+            self.frontier.prefetch_edges(context);
+            for &node in &self.frontier.nodes {
                 let degree = context.degree(node);
                 if degree > budget {
                     return;
                 }
                 budget -= degree;
 
-                let start = self.paths.entry(node);
-                let mass = CONTINUING_SHARE * residual_per_edge(start);
+                let start = self.walks.entry(node);
+                let mass = CONTINUING_SHARE * residual_per_edge(node, start);
                 // The first round crosses the edges that the plain walk's third step would, so it adds up that step
                 // too: each edge carries an equal share of the node's two-step mass.
                 let third_step = if round == 0 {
-                    start.two_steps_per_edge
+                    start.two_steps_per_edge()
                 } else {
                     0.0
                 };
                 start.residual = 0.0;
                 for edge in context.edges_without_counts(node).iter() {
-                    let paths = self.paths.entry(edge.node);
-                    paths.diffusion += mass;
-                    paths.residual += mass;
-                    paths.three_steps += third_step;
+                    let reach = self.walks.entry(edge.node);
+                    reach.diffusion += mass;
+                    reach.residual += mass;
+                    reach.three_steps += third_step;
                 }
             }
-        }
-    }
-
-    /// Starts to load the adjacency lists of the nodes in `frontier`. A list's header says where its edges are, so all
-    /// headers are requested first.
-    fn prefetch_frontier(&self, context: &Context) {
-        let graph = context.graph.whole();
-        for &node in &self.frontier {
-            graph.prefetch_list_header(node);
-        }
-        for &node in &self.frontier {
-            graph.prefetch_edges_up_to(node, LONGEST_READ_LIST);
         }
     }
 }

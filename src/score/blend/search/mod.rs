@@ -2,44 +2,96 @@
 //!
 //! | module | what it follows |
 //! | --- | --- |
-//! | [`short_walks`] | the first two steps of the plain walk and of MIRW, and with times a part of the third step |
+//! | [`detailed_paths`] | two steps of MIRW, and of the walks that heed directions and weights |
+//! | [`walks`] | two steps of the plain walk over many more edges, and with times a part of its third step |
 //! | [`fresh_paths`] | with times, the paths over each node's latest partners |
+//! | [`taste`] | with times, what others chose just before and after the source's latest choices |
 //! | [`long_walk`] | without times, a walk with restart |
+//! | [`likeness`] | the attributes of the source and of its choices |
 //! | [`completion`] | the last step to one candidate, from the candidate's own side |
 //!
 //! Every limit in these modules trades the recall of the candidates against the time that a search takes.
 
 mod completion;
+mod detailed_paths;
 mod fresh_paths;
+mod frontier;
+mod likeness;
 mod long_walk;
-mod short_walks;
+mod taste;
+mod walks;
+
+use completion::Arrivals;
+pub use completion::Evidence;
+use frontier::Frontier;
+use likeness::TraitWeights;
+pub use likeness::traits_of;
+use taste::ReadChoice;
+pub use taste::{Nearness, Taste, read_row};
+use walks::{Breadth, Reach};
 
 use super::context::Context;
 use super::mirw_steps::StepProbabilities;
+use super::node_table::NodeTable;
 use super::origin::Origin;
-use super::paths::{PathSums, PathTable};
+use super::paths::PathSums;
 use crate::graph::{Edge, Node};
 
-/// A candidate's adjacency list is read only if it has at most this many edges.
-pub const LONGEST_READ_LIST: usize = 128;
 /// How many of the source's neighbours have their latest partners looked up, beyond the source's own partners.
 const NEIGHBOURS_ASKED_FOR_PARTNERS: usize = 20;
+/// The budget of the paths that cost most for each edge.
+const NARROW_BUDGET: EdgeBudget = EdgeBudget {
+    fixed: 700,
+    per_neighbour: 10,
+};
+
+/// How many edges the second step from a source may cross.
+struct EdgeBudget {
+    fixed: usize,
+    per_neighbour: usize,
+}
+
+impl EdgeBudget {
+    fn of(&self, source: &Origin) -> usize {
+        self.fixed + self.per_neighbour * source.edges.len()
+    }
+}
 
 /// The results of the last search, and the buffers that searches reuse.
 #[derive(Default)]
 pub struct PathSearch {
-    pub paths: PathTable,
-    /// The mean degree of the source's neighbours.
-    pub neighbour_degree: f32,
-    /// The mass that the long walk had left to spread. It is 0 if the walk has covered the source's whole component.
-    pub residual: f32,
+    pub walks: NodeTable<Reach>,
+    pub paths: NodeTable<PathSums>,
+    pub taste: NodeTable<Taste>,
+    /// For some nodes, the weight of the rare attributes that they share with the source and its choices.
+    pub alike: NodeTable<f32>,
+    pub summary: SearchSummary,
+    /// What each node in `walks` passes along each of its edges, at the same position.
+    departures: Vec<Arrivals>,
+    trait_weights: TraitWeights,
     steps: StepProbabilities,
     /// The strengths of the edges of the adjacency list that is being read.
     strengths: Vec<f32>,
     /// The source's neighbours, in ascending order of degree.
     neighbours: Vec<Neighbour>,
-    /// The nodes from which the next step starts.
-    frontier: Vec<Node>,
+    /// The source's latest choices whose rows have been read, the latest first.
+    pub read_choices: Vec<ReadChoice>,
+    frontier: Frontier,
+}
+
+/// What a search has found out about its source.
+#[derive(Clone, Copy, Default)]
+pub struct SearchSummary {
+    /// The mean degree of the source's neighbours.
+    pub neighbour_degree: f32,
+    /// The degree of the node that the source chose last, or 0 if that is unknown.
+    pub latest_choice_degree: f32,
+    /// How many nodes the plain walk has reached.
+    pub reached: f32,
+    /// The mass that the long walk had left to spread. It is 0 if the walk has covered the source's whole component.
+    pub residual: f32,
+    /// From how many of the source's dismissals a walk has started.
+    pub dismissed_starts: f32,
 }
 
 /// A neighbour of the source, as the first step finds it.
@@ -56,48 +108,43 @@ struct Neighbour {
 }
 
 impl PathSearch {
-    /// Fills [`PathSearch::paths`] with sums over the paths from `source`, from which candidates and their features are
-    /// drawn. Every stage has a budget, so the cost is bounded whatever hubs lie nearby.
+    /// The source's neighbours, in ascending order of degree.
+    pub fn neighbours(&self) -> impl Iterator<Item = Node> {
+        self.neighbours.iter().map(|neighbour| neighbour.edge.node)
+    }
+
+    /// Fills the tables with sums over the paths from `source`, from which candidates and their features are drawn.
     ///
-    /// Two steps of a random walk come first. If events have times, paths over recently used ("fresh") edges and a part
-    /// of the third step follow. Otherwise a personalised PageRank does.
-    pub fn run(&mut self, context: &Context, source: &Origin) {
-        self.paths.clear(context.graph.slots());
-        self.neighbour_degree = 0.0;
-        self.residual = 0.0;
-        if source.node.is_none() && source.edges.is_empty() {
-            return;
-        }
+    /// `taste_effort` is the share of its full budgets that the search for taste may spend.
+    pub fn run(&mut self, context: &Context, source: &Origin, taste_effort: f32) {
+        let slots = context.graph.slots();
+        self.walks.clear(slots);
+        self.paths.clear(slots);
+        self.taste.clear(slots);
+        self.alike.clear(slots);
+        self.read_choices.clear();
+        self.summary = SearchSummary::default();
 
         self.take_first_step(context, source);
         self.prefetch_second_step(context, source);
         if context.uses_time {
             self.rank_partners_and_pairs(context, source);
+            self.follow_taste(context, source, taste_effort);
         }
-        let edges_crossed = self.take_second_step(context, source);
-        for paths in self.paths.all_mut() {
-            paths.two_steps_per_edge = paths.two_steps / context.degree(paths.node).max(1) as f32;
-        }
+        self.follow_detailed_paths(context, source);
+        self.step_from_dismissed(context, source);
+        let breadth = self.breadth_of_walk(context, source);
+        let edges_crossed = self.take_second_step(context, source, breadth);
+        self.prepare_departures(context);
         if context.uses_time {
             self.follow_fresh_paths(context, source);
-            self.take_third_step(context, source, edges_crossed);
+            if breadth == Breadth::Wide {
+                self.take_third_step(context, source, edges_crossed);
+            }
         } else {
             self.take_long_walk(context, source);
         }
-    }
-
-    /// Sets `frontier`, the nodes that the next step starts from, to the `count` reached nodes whose path sums get the
-    /// highest `score`. The source is left out, since only scores above 0 are chosen.
-    fn choose_frontier(&mut self, count: usize, source: &Origin, score: impl Fn(&PathSums) -> f32) {
-        let score_unless_source = |paths: &PathSums| {
-            if source.is(paths.node) {
-                0.0
-            } else {
-                score(paths)
-            }
-        };
-        self.frontier.clear();
-        self.paths
-            .best(count, score_unless_source, &mut self.frontier);
+        self.follow_traits(context, source);
+        self.summary.reached = self.walks.reached() as f32;
     }
 }

@@ -79,6 +79,7 @@ impl Walk {
             visitor,
             k,
             eligibility,
+            ..
         } = request;
         let mut visitor_scratch = std::mem::take(&mut scratch.visitor);
         let mut walk = VisitorWalk::up_to_last_step(self, graph, visitor, &mut visitor_scratch);

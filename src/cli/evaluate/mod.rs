@@ -1,4 +1,6 @@
-//! `mirw evaluate`: the paper's hold-out evaluation.
+//! `mirw evaluate`: the paper's hold-out evaluation, or one on a [given test](given_test).
+
+pub mod given_test;
 
 use std::fmt;
 use std::io::Write;
@@ -6,12 +8,14 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use anyhow::Context;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use super::experiment::{ExperimentOptions, short_name};
+use super::flags::UsageError;
 use super::load::{read_events, read_tables};
 use super::output_file::OutputFile;
 use super::rule_flags::RuleOptions;
-use crate::config::limits;
+use crate::config::{Problem, limits};
 use crate::console::{Console, Extent, StandardError};
 use crate::engine::Settings;
 use crate::eval::holdout::{EdgeList, Experiment, Measurement, SWEEP};
@@ -38,6 +42,15 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(mut_arg("scorer", |scorer| scorer.default_value(DEFAULT_SCORERS)))]
 pub struct EvaluateOptions {
+    /// Test on the edges of this file instead of a random split, by recall, NDCG, MAP and hit rate
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().map(Input::from))]
+    #[arg(conflicts_with_all = ["test_share", "runs", "curves"])]
+    pub test: Option<Input>,
+
+    /// With --test: the length of a list [default: 10]
+    #[arg(long, value_name = "K", value_parser = limits::TOP_K.parser())]
+    pub top_k: Option<usize>,
+
     /// The share of links to hold out
     #[arg(long, default_value_t = DEFAULT_TEST_SHARE, value_name = "SHARE", value_parser = share)]
     pub test_share: f64,
@@ -115,6 +128,19 @@ struct Network {
 /// Runs `mirw evaluate` on each file, and prints the results.
 pub fn run(Args { files, options }: Args) -> anyhow::Result<()> {
     let inputs: Vec<Input> = files.iter().map(Input::from).collect();
+    if let Some(test) = &options.test {
+        let [training] = &inputs[..] else {
+            return Err(UsageError(format!(
+                "{} goes with one network to train on",
+                given_test::TEST
+            ))
+            .into());
+        };
+        let summary = given_test::measure(training, test, &options, &StandardError)?;
+        return options
+            .experiment
+            .print(&summary, &summary.rows(), &summary.text());
+    }
     let summary = measure(&inputs, &options, &StandardError)?;
     options
         .experiment
@@ -171,14 +197,25 @@ fn distinct_name(input: &Input, all: &[Input]) -> String {
     if is_shared { input.to_string() } else { name }
 }
 
-/// Reads the edges and the attributes that remain after the tables of attributes and an input's events. The events
-/// count in time order if all of them but the `set`s have a time, and otherwise in the input's order.
+/// Reads the edges and the attributes that remain after the tables of attributes and an input's events.
 fn read_edges(
     input: &Input,
     options: &EvaluateOptions,
     settings: &Settings,
     console: &dyn Console,
 ) -> anyhow::Result<EdgeList> {
+    let events = read_training_events(input, options, settings, console)?;
+    EdgeList::new(&events, &settings.kind).with_context(|| format!("cannot evaluate {input}"))
+}
+
+/// Reads the tables of attributes, and then an input's events. The events come in time order if all of them but the
+/// `set`s have a time, and otherwise in the input's order.
+fn read_training_events(
+    input: &Input,
+    options: &EvaluateOptions,
+    settings: &Settings,
+    console: &dyn Console,
+) -> anyhow::Result<Vec<Event>> {
     let tables = options.rules.tables(&options.input)?;
     let mut events = read_events(input, &options.input, None, console)?;
     let is_timed = |event: &Event| event.time.is_some() || event.op == Op::Set;
@@ -187,12 +224,19 @@ fn read_edges(
     }
     let table_events = read_tables(&tables, &events, settings, console)?;
     events.splice(..0, table_events);
-    EdgeList::new(&events, &settings.kind).with_context(|| format!("cannot evaluate {input}"))
+    Ok(events)
 }
 
 /// Validates the options, and builds the experiment that they describe.
 fn experiment(options: &EvaluateOptions, console: &dyn Console) -> anyhow::Result<Experiment> {
     limits::RUNS.check(options.runs)?;
+    if options.top_k.is_some() {
+        let reason = format!("it needs {}", given_test::TEST);
+        return Err(limits::TOP_K
+            .option
+            .error(Problem::Unsuitable(reason))
+            .into());
+    }
     let base_settings = options.experiment.base_settings(&options.input.graph)?;
     let mut settings = options.rules.added_to(base_settings);
     if let Steps::Fixed(steps) = options.steps {

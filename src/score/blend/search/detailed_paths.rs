@@ -1,7 +1,8 @@
-//! The first three steps of the walks from a source.
+//! The source's neighbours, and the paths of two steps with all that their edges say: MIRW's probabilities, directions,
+//! strengths and ages. An edge costs far more here than in the [plain walk](super::walks), so fewer are crossed.
 
 use super::fresh_paths::freshness;
-use super::{LONGEST_READ_LIST, NEIGHBOURS_ASKED_FOR_PARTNERS, Neighbour, PathSearch};
+use super::{NARROW_BUDGET, NEIGHBOURS_ASKED_FOR_PARTNERS, Neighbour, PathSearch};
 use crate::graph::{Edge, Node};
 use crate::score::blend::context::Context;
 use crate::score::blend::direction::{ByDirection, Direction};
@@ -9,14 +10,6 @@ use crate::score::blend::node_history::Partner;
 use crate::score::blend::origin::Origin;
 use crate::score::blend::paths::PathSums;
 
-/// How many edges the second step may cross for any source.
-const SECOND_STEP_BUDGET: usize = 700;
-/// How many more edges the second step may cross for each of the source's neighbours.
-const SECOND_STEP_BUDGET_PER_NEIGHBOUR: usize = 10;
-/// The third step is taken only until the second and the third step together have crossed this many edges.
-const THIRD_STEP_BUDGET: usize = 600;
-/// The most nodes from which the third step starts.
-const THIRD_STEP_STARTS: usize = 32;
 /// How many neighbours' adjacency lists are prefetched for the second step.
 const PREFETCHED_NEIGHBOURS: usize = 2 * NEIGHBOURS_ASKED_FOR_PARTNERS;
 
@@ -33,13 +26,10 @@ struct FirstStep {
 }
 
 impl FirstStep {
-    /// Adds a path of two steps that begins with this step to the sums of the node at its end: as a common neighbour,
-    /// for the uniform walk, for the walk weighted by mutual information (MIRW), and by how lately the first edge was
+    /// Adds a path of two steps that begins with this step to the sums of the node at its end: for the walk weighted by mutual information (MIRW), and by how lately the first edge was
     /// used. `mirw_probability` is that of MIRW's second step.
     #[inline(always)]
     fn add_path(&self, paths: &mut PathSums, mirw_probability: f32) {
-        paths.common_neighbours += 1.0;
-        paths.two_steps += self.inverse_degree;
         paths.mirw_out += self.mirw_mass * mirw_probability;
         paths.fresh_first += self.fresh_share;
     }
@@ -98,7 +88,7 @@ impl PathSearch {
             .iter()
             .map(|neighbour| neighbour.degree)
             .sum();
-        self.neighbour_degree = degrees as f32 / edges.len().max(1) as f32;
+        self.summary.neighbour_degree = degrees as f32 / edges.len().max(1) as f32;
     }
 
     /// Starts to load what the walk's second step will read first: the adjacency lists of the source's lowest-degree
@@ -136,14 +126,17 @@ impl PathSearch {
         }
     }
 
-    /// Takes the walks' second step, from each of the source's neighbours, and returns how many edges it has crossed.
+    /// Follows the paths of two steps through each of the source's neighbours.
     /// Each neighbour's own sums also get what the first step knows of it, for the candidates' features.
     ///
     /// The shortest adjacency lists come first, since each of their edges carries the most probability. Past the
     /// budget, a neighbour leads only to its partners, the few nodes that it last had events with. Even that is done
     /// only for the first few neighbours, and for the source's own partners.
-    pub(super) fn take_second_step(&mut self, context: &Context, source: &Origin) -> usize {
-        let budget = SECOND_STEP_BUDGET + SECOND_STEP_BUDGET_PER_NEIGHBOUR * self.neighbours.len();
+    pub(super) fn follow_detailed_paths(&mut self, context: &Context, source: &Origin) {
+        let budget = NARROW_BUDGET.of(source);
+        // Two steps in a bipartite graph end at no candidate, and only the weighted walk goes on from there.
+        let kind = context.graph.kind();
+        let is_needed = !kind.is_bipartite() || kind.is_weighted;
         let mut edges_crossed = 0;
         for index in 0..self.neighbours.len() {
             let neighbour = self.neighbours[index];
@@ -162,20 +155,20 @@ impl PathSearch {
             // Where the adjacency list is not read, a uniform step stands in for that of MIRW, the walk weighted by
             // mutual information.
             let mut mirw_step_to_source = inverse_degree;
-            if edges_crossed + neighbour.degree <= budget {
+            let follows_partners = as_partner.is_some() || index < NEIGHBOURS_ASKED_FOR_PARTNERS;
+            if is_needed && edges_crossed + neighbour.degree <= budget {
                 edges_crossed += neighbour.degree;
                 mirw_step_to_source = self.cross_all_edges(context, source, node, first);
-            } else if as_partner.is_some() || index < NEIGHBOURS_ASKED_FOR_PARTNERS {
+            } else if is_needed && follows_partners {
                 self.cross_to_partners(context, node, first);
             }
 
             let paths = self.paths.entry(node);
-            paths.one_step_per_edge = inverse_degree;
+            paths.is_neighbour = true;
             paths.mirw_step_to_source = mirw_step_to_source;
             paths.has_edge = first.directions;
             paths.strength = first.strength;
         }
-        edges_crossed
     }
 
     /// The entry of `node` among the source's latest partners, if the search has ranked it as one.
@@ -237,38 +230,6 @@ impl PathSearch {
                     incoming: partner.direction() == Direction::Incoming,
                 };
                 first.add_typed_path(paths, directions, 1.0);
-            }
-        }
-    }
-
-    /// Takes a part of the uniform random walk's third step, from the few nodes with the highest two-step mass per
-    /// edge.
-    ///
-    /// The budget of edges is shared with the second step, which has used `edges_crossed` of it.
-    pub(super) fn take_third_step(
-        &mut self,
-        context: &Context,
-        source: &Origin,
-        mut edges_crossed: usize,
-    ) {
-        let mut budget = THIRD_STEP_BUDGET;
-        if context.graph.kind().is_bipartite() {
-            // In a bipartite graph only this step reaches a candidate, so it has the whole budget to itself.
-            budget += edges_crossed;
-        }
-        if edges_crossed >= budget {
-            return;
-        }
-        self.choose_frontier(THIRD_STEP_STARTS, source, |paths| paths.two_steps_per_edge);
-        context.prefetch(self.frontier.iter().copied(), LONGEST_READ_LIST);
-        for &node in &self.frontier {
-            edges_crossed += context.degree(node);
-            if edges_crossed > budget {
-                break;
-            }
-            let two_steps_per_edge = self.paths.get(node).two_steps_per_edge;
-            for edge in context.edges_without_counts(node).iter() {
-                self.paths.entry(edge.node).three_steps += two_steps_per_edge;
             }
         }
     }
