@@ -122,6 +122,11 @@ impl Decoder {
         self.rules.event(op, parts, time).map(Record::Event)
     }
 
+    /// Whether `--dismiss-where` was given.
+    pub(super) fn has_dismissals(&self) -> bool {
+        !self.options.dismissals.is_empty()
+    }
+
     /// Splits a Kafka value or key that is one line of delimited text into cells.
     ///
     /// Without `--delimiter`, the delimiter is a tab, a comma or a semicolon, in that order of preference, or else

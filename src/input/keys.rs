@@ -73,7 +73,7 @@ impl Decoder {
             return outcome;
         }
         // A value that `--dismiss-where` has made a dismissal ends the edge that its key held, as if it failed `--where`.
-        let is_dismissal = !self.options.dismissals.is_empty()
+        let is_dismissal = self.has_dismissals()
             && matches!(&out[..], [Record::Event(event)] if event.op == Op::Dismiss);
         match self.read_key(key) {
             Some(Key::Row { id, columns }) => {

@@ -3,8 +3,10 @@
 mod attributes;
 mod blend;
 mod compatibility;
+mod dismiss_where;
 mod evaluate;
 mod generate;
+mod given_test;
 mod harness;
 mod input;
 mod inspect;
@@ -12,6 +14,7 @@ mod kafka;
 mod kinds;
 mod library_export;
 mod one_log;
+mod personal;
 mod predict;
 mod privacy;
 mod replay;

@@ -293,3 +293,21 @@ fn the_tombstone_of_an_attributes_key_removes_that_attribute() {
     let removal = Event::set_target("tea").without_attribute("price");
     assert_eq!(records, [Record::Event(removal)]);
 }
+
+#[test]
+fn a_row_that_becomes_a_dismissal_ends_the_edge_that_its_key_held() {
+    let rated = |rating: u8| {
+        format!(r#"{{"id":1}} => {{"id":1,"user_id":7,"friend_id":8,"rating":{rating}}}"#)
+    };
+    let outcome = events_with(
+        KeyMode::Auto,
+        "--dismiss-where rating<3",
+        &[&rated(5), &rated(1)],
+    );
+    let expected = [
+        Event::add("7", "8"),
+        Event::remove("7", "8"),
+        Event::dismiss("7", "8"),
+    ];
+    assert_eq!(outcome, expected.each_ref().map(brief).join(" "));
+}

@@ -28,6 +28,7 @@ fn build(name: &str) -> ModelWithQueue {
         steps: 3,
         hub_cap: None,
         seed: 0,
+        novelty: 0.0,
         may_order_lists: false,
         tuning: Tuning::SHIPPED,
     };

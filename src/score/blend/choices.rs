@@ -147,18 +147,14 @@ impl Choices {
     }
 
     /// Whether no event is on record.
-    pub fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         self.chosen.nodes.is_empty() && self.choosers.nodes.is_empty()
     }
 
-    /// Whether several established nodes have chosen the owner, which has this `in_degree`.
-    pub fn is_proven(&self, in_degree: usize) -> bool {
-        let supporters = if self.is_empty() {
-            in_degree
-        } else {
-            self.supporters.nodes.len()
-        };
-        supporters >= SUPPORTERS_NEEDED
+    /// Whether several established nodes have chosen the owner. A node that has had no event since it was imported
+    /// counts as proven, since nothing has drawn attention to it.
+    pub fn is_proven(&self) -> bool {
+        self.is_empty() || self.supporters.nodes.len() >= SUPPORTERS_NEEDED
     }
 
     /// The nodes that the owner has chosen, the oldest first, without those of the batch whose clock is `hidden_batch`.

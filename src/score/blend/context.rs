@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::Ablation;
 use super::activity::Activity;
+use super::choices::Choices;
 use super::history::{GlobalActivity, History};
 use super::layer_lift::LayerLift;
 use super::node_history::{NodeHistory, Partner};
@@ -256,8 +257,7 @@ impl<'a> Context<'a> {
     /// Whether several established nodes have chosen `node`.
     pub fn is_proven(&self, node: Node) -> bool {
         let choices = self.history.choices.get(node.index());
-        let in_degree = self.activity(node).in_degree as usize;
-        choices.is_none_or(|choices| choices.is_proven(in_degree))
+        choices.is_none_or(Choices::is_proven)
     }
 
     #[inline]

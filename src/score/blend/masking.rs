@@ -280,3 +280,15 @@ fn perhaps_isolated(graph: GraphView, node: Node, random: &mut fastrand::Rng) ->
     }
     Some(node)
 }
+
+#[test]
+fn edges_to_a_hub_are_masked_although_the_hub_is_too_large_to_be_a_source() {
+    let mut star = crate::graph::testing::FollowedGraph::default();
+    let hub = star.intern("hub");
+    for leaf in 0..=MAX_DEGREE {
+        let leaf = star.intern(&leaf.to_string());
+        star.add(leaf, hub);
+    }
+    let edge = sample_edge(&star.graph, &mut fastrand::Rng::with_seed(1));
+    assert!(edge.is_some_and(|edge| edge.endpoints.contains(&hub)));
+}

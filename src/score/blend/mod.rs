@@ -1,9 +1,12 @@
 //! `blend`: a ranker that learns from the stream. Each new edge is a training example: of the candidates that one
 //! endpoint had just before, the other endpoint should have ranked first.
 //!
-//! [`history`] records who has been active. A [`search`] follows the paths from a source, [`candidates`] picks
-//! among the nodes that it finds, [`features`] describes them, and an [`mlp`] ranks them. [`examples`] and [`masking`]
-//! make the training examples, with times and without, and a [`trainer`] learns from them.
+//! [`history`] records who has been active, and each node's latest [`choices`]. A [`search`] follows the paths from a
+//! source, [`candidates`] picks among the nodes that it finds, [`features`] describes them, and an [`mlp`] ranks them.
+//! [`hold_back`] then corrects the ranking, and [`explanation`] gives its reasons.
+//!
+//! [`examples`] and [`masking`] make the training examples, with times and without, and a [`trainer`] learns from them.
+//! When an import ends, a fresh model is put on [`trial`].
 //!
 //! Activity elsewhere can reorder any node's suggestions, so there are two sets of weights. The set for queries
 //! follows every event. The set for published suggestions sees other nodes as they were at the epoch's start.

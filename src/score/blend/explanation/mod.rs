@@ -8,6 +8,7 @@ use signals::SignalMeter;
 
 use super::activity::seconds_between;
 use super::candidate_set::CandidateSet;
+use super::choices::SUPPORTERS_NEEDED;
 use super::setting::Setting;
 use crate::graph::Node;
 use crate::score::{Cause, Grounds, Scored, Signal, VIA};
@@ -157,8 +158,8 @@ impl Setting<'_> {
         }
         let is_above_mean =
             graph.degree(node) * graph.offered() >= POPULAR_TO_MEAN_DEGREE * endpoints;
-        let is_popular =
-            context.is_proven(node) && (is_above_mean || context.global.busy.contains(&node));
+        let is_supported = graph.in_degree(node) >= SUPPORTERS_NEEDED && context.is_proven(node);
+        let is_popular = is_supported && (is_above_mean || context.global.busy.contains(&node));
 
         let activity = context.activity(node);
         let pause = match context.global.time {

@@ -13,6 +13,7 @@ use super::weights::{
     FIRST_MEAN_SQUARE, SavedLearned, SavedMlp, SavedRecalls, SavedTrainer, SavedWeights,
 };
 use crate::graph::Node;
+use crate::score::blend::NodeHistory;
 use crate::score::blend::activity::{Activity, Horizons};
 use crate::score::blend::history::{ActiveCounts, GlobalActivity};
 use crate::score::blend::layer_lift::LayerLift;
@@ -21,7 +22,6 @@ use crate::score::blend::node_history::{PARTNERS, Partner};
 use crate::score::blend::pools::{self, FULL_RECALL, POOL_SIZES, Pool};
 use crate::score::blend::profile::Profile;
 use crate::score::blend::weights::HIDDEN;
-use crate::score::blend::{NodeHistory, features};
 
 const OLD_FEATURES: usize = 56;
 const OLD_HIDDEN: usize = 32;

@@ -18,6 +18,7 @@ const PARAMETERS: Parameters = Parameters {
     steps: 3,
     hub_cap: None,
     seed: 0,
+    novelty: 0.0,
     may_order_lists: true,
     tuning: Tuning::SCALED_DOWN,
 };

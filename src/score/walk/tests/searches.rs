@@ -369,6 +369,7 @@ fn a_visitors_search_finds_the_best_of_a_walk_along_every_edge() {
                 .without_seeds(&seeds)
                 .with_condition(conditions.get(round % 5));
             let request = VisitorRequest {
+                novelty: None,
                 visitor: &visitor,
                 k: 5,
                 eligibility,

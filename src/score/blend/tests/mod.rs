@@ -1,7 +1,11 @@
 //! `blend` in an engine, under every kind of event.
 
+mod steadiness;
+mod taste;
+
 use std::collections::BTreeMap;
 
+use super::choices::Choices;
 use super::context::Context;
 use super::mirw_steps::StepProbabilities;
 use super::saved::SavedHead;
@@ -147,6 +151,23 @@ fn typed_edges(engine: &Engine) -> Vec<TypedEdge> {
 }
 
 #[test]
+fn a_restart_at_any_point_changes_nothing_that_is_learned_later() {
+    // The events go from having no times to having them, so some restarts fall within a trial.
+    let mut events = Vec::from_iter(random_events(0, 200).map(without_time));
+    events.extend(random_events(1, 400));
+    events.retain(|event| event.op == crate::event::Op::Add);
+    let mut unbroken = engine("blend");
+    let mut restarted = engine("blend");
+    for chunk in events.chunks(50) {
+        feed(&mut unbroken, chunk.iter().cloned());
+        feed(&mut restarted, chunk.iter().cloned());
+        restarted = restart(&mut restarted);
+    }
+    let learned = |engine: &mut Engine| Snapshot::of(engine).header.sections.remove(0).parts;
+    assert!(learned(&mut restarted)[..2] == learned(&mut unbroken)[..2]);
+}
+
+#[test]
 fn suggestions_hold_only_nodes_with_edges_and_survive_a_restart() {
     let mut engine = engine("blend");
     for seed in 0..6 {
@@ -247,7 +268,7 @@ fn within_an_epoch_an_event_changes_few_nodes_settled_suggestions() {
 }
 
 #[test]
-fn a_load_that_defers_counting_triangles_ends_with_the_same_suggestions_and_counts() {
+fn a_bulk_load_ends_with_the_same_suggestions_and_counts_as_live_events() {
     let adds = Vec::from_iter(crate::synthetic::Generator::new(700, 3400, 0));
     let removes = adds
         .iter()
@@ -258,12 +279,10 @@ fn a_load_that_defers_counting_triangles_ends_with_the_same_suggestions_and_coun
     let mut loaded = engine("blend");
     loaded.begin_backfill();
     feed(&mut loaded, events.iter().cloned());
-    assert!(loaded.graph().is_counting_deferred());
     loaded.end_backfill(&mut drop);
 
     let mut live = engine("blend");
     feed(&mut live, events);
-    assert!(!live.graph().is_counting_deferred());
     live.end_backfill(&mut drop);
 
     let common_sums = |engine: &Engine| {
@@ -328,9 +347,9 @@ fn a_value_that_training_cannot_produce_refuses_the_whole_snapshot() {
             .iter_mut()
             .find_map(|node| node.records.first_mut())
             .unwrap();
-        let mut record = saved_record.state.decode().unwrap();
+        let (mut record, choices): (NodeHistory, Choices) = saved_record.state.decode().unwrap();
         damage(&mut head.state, &mut record);
-        saved_record.state = Blob::encode(&record);
+        saved_record.state = Blob::encode(&(record, choices));
         snapshot.set_head(&head);
         snapshot.restore()
     };
@@ -420,7 +439,7 @@ fn steps_are_those_of_the_worked_example() {
         graph.add(left, right);
     }
     let mut history = History::default();
-    history.catch_up(&graph.graph, &mut graph.changes, Tuning::SHIPPED.blend);
+    history.catch_up(&graph.graph, &mut graph.changes);
     let context = Context::present(graph.view(), &history, Purpose::Query, Ablation::None);
 
     let node_a = Node(0);
