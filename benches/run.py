@@ -8,7 +8,23 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from suite import accuracy, apps, blend, kafka, kinds, large, large_live, lists, live, recommenders, rules, scale, state
+from suite import (
+    accuracy,
+    apps,
+    blend,
+    kafka,
+    kinds,
+    large,
+    large_live,
+    lists,
+    live,
+    recommenders,
+    rules,
+    scale,
+    state,
+    steadiness,
+    taste,
+)
 from suite.bench import Bench
 
 PARTS = {
@@ -39,6 +55,13 @@ PARTS = {
     "published": blend.as_published,
     "splits": blend.splits,
     "implicit": recommenders.beside_implicit,
+    "next-item": taste.next_item,
+    "next-item-published": taste.next_item_as_published,
+    "gowalla": taste.gowalla,
+    "item-logs": taste.item_logs,
+    "friendships": taste.friendships,
+    "steadiness": steadiness.steadiness,
+    "novelty": steadiness.novelty,
     "blend-cost": blend.cost,
     "6M": large.six_million,
     "20M": large.twenty_million,
@@ -51,10 +74,10 @@ def main() -> None:
     parser.add_argument("data", type=Path, nargs="+")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "60M"])
     parser.add_argument("--scratch", type=Path, help="keep graphs and the built release here between runs")
-    parser.add_argument("--plot", type=Path, help="write agreement against event rate here, as SVG")
+    parser.add_argument("--plots", type=Path, help="write the plots into this folder, as SVG")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.data, (arguments.scratch or Path(scratch)).resolve(), arguments.plot)
+        bench = Bench(arguments.data, (arguments.scratch or Path(scratch)).resolve(), arguments.plots)
         print("| what | figure |\n| --- | --- |")
         for part in arguments.only:
             for row in PARTS[part](bench):

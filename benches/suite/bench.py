@@ -27,6 +27,8 @@ SMALL_GRAPHS = {
 }
 # The release that this one is measured against.
 RELEASE = "c27dd6a"
+# The later release, which the cost of `blend` is measured against.
+SECOND_RELEASE = "29ea536"
 
 # What was measured, and the figure.
 Rows = Iterator[tuple[str, str]]
@@ -62,8 +64,8 @@ class StolenTime:
 
 
 class Bench:
-    def __init__(self, data: list[Path], scratch: Path, plot: Path | None) -> None:
-        self._data, self.scratch, self.plot = data, scratch, plot
+    def __init__(self, data: list[Path], scratch: Path, plots: Path | None) -> None:
+        self._data, self.scratch, self.plots = data, scratch, plots
         targets = "--features internals --bin mirw --bench engine --message-format json"
         built = map(json.loads, output_of("cargo", "build", "--release", *targets.split()).splitlines())
         paths = {item["target"]["name"]: item["executable"] for item in built if item.get("executable")}
@@ -82,11 +84,14 @@ class Bench:
 
     @cached_property
     def release(self) -> str:
-        """The release's binary, built from its commit."""
-        folder = self.scratch / "release"
+        return self.built(RELEASE)
+
+    def built(self, commit: str) -> str:
+        """The binary of an earlier commit."""
+        folder = self.scratch / commit
         binary = folder / "target/release/mirw"
         if not binary.exists():
-            output_of("git", "archive", "--output", self.scratch / "release.tar", RELEASE)
+            output_of("git", "archive", "--output", self.scratch / "release.tar", commit)
             shutil.unpack_archive(self.scratch / "release.tar", folder)
             manifest = folder / "Cargo.toml"
             output_of("cargo", "build", "--release", "--manifest-path", manifest, "--target-dir", folder / "target")

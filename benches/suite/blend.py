@@ -2,16 +2,17 @@
 
 import json
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean, mean
 from typing import Any
 
 import numpy as np
 
-from .bench import LOGS, Bench, Rows, StolenTime, output_of
-from .graphs import FAMILIES, LARGE
+from .bench import LOGS, SECOND_RELEASE, Bench, Rows, StolenTime, output_of
+from .graphs import LARGE
 from .kinds import DIRECTED
-from .large import load_and_lists, predict_seconds
+from .service import Service
 
 SIX_LOGS = {**DIRECTED, "Facebook": LOGS["Facebook"]}
 # Every scorer but `rwr`, which solves a linear system for each query.
@@ -19,6 +20,9 @@ CHEAP = "mirw,mirw-given,srw,lrw,lp,cn,jaccard,aa,ra,cclp,pa,recent"
 SPLITS = ("usair", "ns", "yeast", "celegans", "ecoli")
 # Enough to tell the scorers apart, to about 0.005.
 QUERIES = "--max-queries=20000"
+REFRESHES = "mirw_lists_refreshed_total"
+# How many lists are timed on a large graph.
+TIMED_LISTS = 100_000
 
 
 def replay(binary: str, log: Path, *flags: str) -> list[Any]:
@@ -109,14 +113,37 @@ def splits(bench: Bench) -> Rows:
     yield "Mean AUC", ", ".join(f"{scorer} **{mean(figures):.2f}**" for scorer, figures in means.items())
 
 
+@dataclass
+class Cost:
+    load_seconds: float
+    # The processor's time for each list, which is steadier on a shared machine than the time that passes.
+    list_microseconds: float
+    peak_bytes: int
+
+
+def cost_of(bench: Bench, binary: str, graph: Path, flags: str) -> Cost:
+    """Starts a service on `graph`, and measures its load and then the lists that it publishes first."""
+    serving = f"--input {graph} --scorer blend --output /dev/null --stay {flags}"
+    with Service(bench, serving, binary, is_killed=True) as service:
+        load_seconds = service.wait_ready()
+        lists_before, cpu_before = service.metrics()[REFRESHES], service.cpu_seconds()
+        service.wait(lambda now: now[REFRESHES] > lists_before + TIMED_LISTS or now["mirw_settled"] == 1, every=0.1)
+        lists = service.metrics()[REFRESHES] - lists_before
+        return Cost(load_seconds, 1e6 * (service.cpu_seconds() - cpu_before) / lists, service.memory("VmHWM"))
+
+
 def cost(bench: Bench) -> Rows:
-    own, walk = (predict_seconds(bench.mirw, bench.facebook, [], f"--scorer={it}") for it in ("blend", "mirw"))
-    yield "`predict` with blend, Facebook", f"{own:.1f} s against {walk:.1f} s: **{own / walk:.1f}×**"
-    for family in FAMILIES:
-        path, stolen = bench.graph(family, LARGE), StolenTime()
-        blend, mirw = (load_and_lists(bench.mirw, path, [], f"--scorer={it}") for it in ("blend", "mirw"))
-        figures = (
-            f"{what} in {own:.0f} s against {walk:.0f} s: **{own / walk:.1f}×**"
-            for what, own, walk in zip(("loads", "lists"), blend, mirw)
-        )
-        yield f"blend against mirw, {family}, large", "; ".join(figures) + stolen.note()
+    graphs = {family: (bench.graph(family, LARGE), "") for family in ("hyperbolic", "generated")}
+    graphs["twitter-ego"] = (bench.unpack("twitter-ego.txt.gz"), "--directed")
+    graphs["Facebook"] = (bench.facebook, "")
+    graphs["grocery-timed"] = (bench.unpack("grocery-timed.txt.gz"), "--bipartite")
+    for name, (graph, flags) in graphs.items():
+        stolen = StolenTime()
+        own = cost_of(bench, bench.mirw, graph, flags)
+        old = cost_of(bench, bench.built(SECOND_RELEASE), graph, flags)
+        figures = [
+            f"a list {own.list_microseconds:.0f} µs: **{own.list_microseconds / old.list_microseconds:.2f}×**",
+            f"peak memory {own.peak_bytes / 1e6:.0f} MB: **{own.peak_bytes / old.peak_bytes:.2f}×**",
+            f"the load {own.load_seconds:.0f} s: **{own.load_seconds / old.load_seconds:.1f}×**",
+        ]
+        yield f"blend against release {SECOND_RELEASE}, {name}", "; ".join(figures) + stolen.note()

@@ -110,8 +110,8 @@ def at_rates(bench: Bench) -> Rows:
         with bench.mock_broker() as broker:
             agreements[rate], figure = trial.run(broker, rate, is_mock=True)
         yield f"Live at {rate:,} events a second", figure
-    if bench.plot:
-        draw(bench.plot, list(agreements.values()))
+    if bench.plots:
+        draw(bench.plots / "agreement.svg", list(agreements.values()))
     for rate in (2_000, 10_000):
         with bench.test_broker() as broker:
             _, figure = trial.run(broker, rate, is_mock=False)

@@ -252,7 +252,9 @@ class Predictor:
         Raises:
             KeyError: There is no fallback, and the node, or every seed, has neither an edge nor an attribute.
         """
-        query = _queries.query(node, seeds, top_k, exclude, filter=filter, offset=offset, novelty=novelty, fallback=fallback)
+        query = _queries.query(
+            node, seeds, top_k, exclude, filter=filter, offset=offset, novelty=novelty, fallback=fallback
+        )
         answer = self._native.suggest(query)
         for note in answer["notes"]:
             Listener(progress=False).note(note)

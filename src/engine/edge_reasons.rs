@@ -1,4 +1,4 @@
-//! The further reasons that a graph with directions, sides, weights or layers can give for a pair's score.
+//! The further reasons that `blend`, or a graph with directions, sides, weights or layers, can give for a pair's score.
 //!
 //! They are the typed edges around the pair, and a sentence such as `follows you; followed by ana and bo`. The doc
 //! comments of the serialised types are part of the OpenAPI document, which calls a typed edge a tie.
@@ -29,9 +29,10 @@ pub struct EdgeReasons {
     #[serde(flatten)]
     #[cfg_attr(feature = "cli", schema(value_type = Follows))]
     follows: Option<Follows>,
-    /// Between the two, and between either and the nodes of `via` and `mutual`.
-    #[cfg_attr(feature = "cli", schema(required = false))]
-    ties: Vec<NamedEdge>,
+    /// Between the two, and between either and the nodes of `via` and `mutual`. A simple graph has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "cli", schema(value_type = Vec<NamedEdge>, required = false))]
+    ties: Option<Vec<NamedEdge>>,
 }
 
 /// Ties of the predicted layer, in a directed graph.
@@ -95,18 +96,11 @@ impl EdgeReasons {
         }
         phrases.extend(cause.and_then(|cause| cause_phrase(graph, cause)));
 
-        let mut edges = Vec::from_iter(heaviest_edges(graph, source, target));
-        for middle in middle_nodes(via, common) {
-            if middle != source && middle != target {
-                edges.extend(heaviest_edges(graph, source, middle));
-                edges.extend(heaviest_edges(graph, middle, target));
-            }
-        }
-
         Some(Self {
             reason: phrases.join("; "),
             follows,
-            ties: edges,
+            ties: (!graph.kind().is_simple())
+                .then(|| edges_around(graph, [source, target], via, common)),
         })
     }
 
@@ -124,7 +118,7 @@ impl EdgeReasons {
         Some(Self {
             reason: phrase.unwrap_or_default(),
             follows: None,
-            ties: Vec::new(),
+            ties: (!graph.kind().is_simple()).then(Vec::new),
         })
     }
 }
@@ -169,6 +163,23 @@ impl NamedEdge {
         }
         named
     }
+}
+
+/// The edges between a source and a target, and between either and the nodes that their reasons name.
+fn edges_around(
+    graph: &Graph,
+    [source, target]: [Node; 2],
+    via: &[Scored],
+    common: &CommonNeighbours,
+) -> Vec<NamedEdge> {
+    let mut edges = Vec::from_iter(heaviest_edges(graph, source, target));
+    for middle in middle_nodes(via, common) {
+        if middle != source && middle != target {
+            edges.extend(heaviest_edges(graph, source, middle));
+            edges.extend(heaviest_edges(graph, middle, target));
+        }
+    }
+    edges
 }
 
 /// The nodes that are named in `via` or among the common neighbours, once each and in the order of their slots.

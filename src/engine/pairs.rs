@@ -55,6 +55,7 @@ impl PreparedEngine<'_> {
     /// The values of the scorer's [features](crate::score::feature_names) for each pair, as a query would see them now.
     ///
     /// `progress` is told how many more pairs are being described. If it cancels, the result is meaningless.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
     pub fn pair_features(&mut self, pairs: &[[Id; 2]], progress: Progress) -> Vec<Vec<f32>> {
         let groups = group_by_source(self.graph(), pairs);
         let features = self.map(Purpose::Query, &groups, |graph, scorer, group, scratch| {

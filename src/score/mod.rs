@@ -32,6 +32,7 @@ pub mod older_formats {
     };
 }
 
+#[cfg_attr(not(feature = "python"), allow(unused_imports))]
 pub use blend::feature_names;
 pub use grounds::{Cause, Grounds, Recipient, Signal};
 use hashbrown::HashMap;

@@ -26,7 +26,13 @@ fn matching_rows_are_dismissals_in_every_format() {
         expected
     );
 
-    let service = Service::start(&format!("--accept-events --strict {FLAGS}"));
+    let state = tempfile::tempdir().unwrap();
+    let serving = format!(
+        "--accept-events --strict --state-dir {}",
+        state.path().display()
+    );
+    let service = Service::start(&format!("{serving} {FLAGS}"));
+    service.await_that(|service| service.get("/readyz").0 == 200);
     service.send(AS_JSON);
     assert_eq!(service.json("/v1/digest")["digest"], expected);
 }
@@ -44,7 +50,7 @@ fn a_rating_that_could_be_no_weight_can_still_be_a_dismissal() {
 
 #[test]
 fn an_update_of_a_database_row_to_a_low_rating_ends_its_edge() {
-    let row = |rating: u8| format!(r#"{{"user_id":"ana","film_id":"it","rating":{rating}}}"#);
+    let row = |rating: u8| format!(r#"{{"user_id":"ana","item_id":"it","rating":{rating}}}"#);
     let change = |op, before: &str, after: &str| {
         format!(
             "{{\"op\":\"{op}\",\"before\":{before},\"after\":{after},\"source\":{{\"ts_ms\":1700000000000}}}}\n"

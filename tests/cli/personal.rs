@@ -120,6 +120,8 @@ fn every_suggestion_has_a_reason_and_none_names_a_hidden_node() {
         )
         .json_lines();
 
+        // A hidden node still gets suggestions of its own.
+        let lists = Vec::from_iter(lists.iter().filter(|list| list["node"] != "horror-7"));
         let mut with_via = 0;
         let mut all = 0;
         for entry in lists

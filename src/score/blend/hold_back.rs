@@ -92,7 +92,7 @@ impl<'a> Corrections<'a> {
         HoldBack {
             unproven: TO_THE_BACK * f32::from(is_unproven),
             disliked: self.dislike_of(candidate),
-            common: TO_THE_BACK * f32::from(self.is_too_common(candidate)),
+            common: self.commonness_of(candidate),
         }
     }
 
@@ -152,18 +152,25 @@ impl<'a> Corrections<'a> {
         confidence * (in_graph.max(1.0) * in_attributes.max(1.0)).ln()
     }
 
-    /// Whether novelty holds the candidate back. A fixed random draw for the pair decides. The chance is the novelty for
+    /// How far novelty holds the candidate back. A fixed random draw for the pair decides whether it does. The chance is the novelty for
     /// a far source, and falls to 0 for a near one, which caps the share of all sources that any node is suggested to.
     #[inline]
-    fn is_too_common(&self, candidate: &Evidence) -> bool {
+    fn commonness_of(&self, candidate: &Evidence) -> f32 {
         if self.novelty == 0.0 {
-            return false;
+            return 0.0;
         }
         let claim = self.nearness_to(candidate) * self.sources * SHARE_AT_FULL_NOVELTY;
         // A visitor's draws follow its first seed.
         let first_seed = self.source.edges.first().map(|edge| edge.node);
         let source = self.source.node.or(first_seed).unwrap_or_default();
         let pair = u64::from(source.0) << 32 | u64::from(candidate.node.0);
-        fastrand::Rng::with_seed(pair).fork().f32() < self.novelty * (1.0 - claim)
+        let draw = fastrand::Rng::with_seed(pair).fork().f32();
+        let shortfall = self.novelty * (1.0 - claim) - draw;
+        // If too few candidates are left, those that missed most narrowly fill the list, and not the most popular.
+        if shortfall > 0.0 {
+            TO_THE_BACK * (1.0 + shortfall)
+        } else {
+            0.0
+        }
     }
 }

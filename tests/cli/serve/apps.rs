@@ -176,10 +176,12 @@ fn reasons_count_a_hidden_node_and_do_not_name_it() {
         );
         let pair = service.json(routes[1]);
         assert_eq!(pair["common"], 1);
-        assert_eq!(
-            pair["reason"].as_str(),
-            (flags == "--directed").then_some("followed by 1 other")
-        );
+        let expected = match flags {
+            "--directed" => Some("followed by 1 other"),
+            "--scorer blend" => Some("linked to 1 other, as you are"),
+            _ => None,
+        };
+        assert_eq!(pair["reason"].as_str(), expected);
     }
 }
 

@@ -310,6 +310,40 @@ fn format_version_7_opens_with_its_attributes_its_impressions_and_its_table() {
 }
 
 #[test]
+fn version_2_of_the_section_of_blend_opens_with_its_choices_and_its_trial() {
+    let checkpoint = fs::File::open("tests/fixtures/state-v7/choices/checkpoint").unwrap();
+    let mut predictor = mirw::Predictor::load(mirw::Config::default(), checkpoint).unwrap();
+    // The model from the import still serves, and knows nothing of order.
+    let explain = |predictor: &mut mirw::Predictor| {
+        predictor
+            .explain(&mirw::Query::from_seeds(["tea"]))
+            .unwrap()
+    };
+    assert_eq!(
+        explain(&mut predictor)[0].reason(),
+        Some("chosen by others who chose tea")
+    );
+
+    // Fashions, which the import's model cannot follow, end the trial. None of them is about tea or cake.
+    for step in 0..600 {
+        let event = mirw::Event::add(
+            &format!("fan {}", step % 97),
+            &format!("fashion {}", step / 8),
+        );
+        let time = std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_800_000_000 + step);
+        predictor.apply(&event.at(time)).unwrap();
+    }
+    let explanations = predictor
+        .explain(&mirw::Query::from_seeds(["tea"]).top_k(100))
+        .unwrap();
+    let cake = explanations
+        .iter()
+        .find(|entry| entry.prediction().node() == "cake")
+        .unwrap();
+    assert_eq!(cake.reason(), Some("often chosen after tea"));
+}
+
+#[test]
 fn a_start_without_a_saved_rule_says_so() {
     let dropped = "--rule `has(target.school)`, which this start lacks";
     let stderr_under = |flags| {
@@ -328,12 +362,22 @@ fn assert_opens_with_window_log_and_batch(fixture: &str) {
     let saved = copy_of(fixture);
     serve(&saved, "--scorer blend --window 1s --directed", "")
         .failed(1, &["saved with a window of 1m 40s"]);
+    // The lists are those of the checkpoint alone, since what is learned from the log may improve between releases.
     let had = fs::read_to_string("tests/fixtures/state-v5/lists.jsonl").unwrap();
     let had: Table = had
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect();
-    assert_eq!(members(&table(serve(&saved, flags, ""))), members(&had));
+    let without_log = tempfile::tempdir().unwrap();
+    fs::copy(
+        saved.path().join("checkpoint"),
+        without_log.path().join("checkpoint"),
+    )
+    .unwrap();
+    assert_eq!(
+        members(&table(serve(&without_log, flags, ""))),
+        members(&had)
+    );
     let digest = run(&mut mirw(&format!("predict - --digest {flags}")), log)
         .succeeded()
         .stdout;
