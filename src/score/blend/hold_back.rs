@@ -87,10 +87,8 @@ impl<'a> Corrections<'a> {
 
     #[inline]
     pub fn of(&self, candidate: &Evidence) -> HoldBack {
-        // Without times nothing is suggested for being new or busy, so there is nothing to guard against.
-        let is_unproven = self.context.uses_time && !self.may_suggest(candidate);
         HoldBack {
-            unproven: TO_THE_BACK * f32::from(is_unproven),
+            unproven: TO_THE_BACK * f32::from(!self.may_suggest(candidate)),
             disliked: self.dislike_of(candidate),
             common: self.commonness_of(candidate),
         }
@@ -141,8 +139,8 @@ impl<'a> Corrections<'a> {
         let context = self.context;
         // A walk from anywhere ends at the candidate with about this probability.
         let by_chance = context.degree(candidate.node).max(1) as f32 / context.graph.edges() as f32;
-        let from_choices = candidate.walks.three_steps / self.source.edges.len().max(1) as f32;
-        let in_graph = (candidate.from_dismissed + by_chance) / (from_choices + by_chance);
+        let reach = candidate.contrast;
+        let in_graph = (reach.from_dismissed + by_chance) / (reach.from_chosen + by_chance);
 
         let likeness = candidate.likeness;
         let in_attributes =
@@ -152,8 +150,10 @@ impl<'a> Corrections<'a> {
         confidence * (in_graph.max(1.0) * in_attributes.max(1.0)).ln()
     }
 
-    /// How far novelty holds the candidate back. A fixed random draw for the pair decides whether it does. The chance is the novelty for
-    /// a far source, and falls to 0 for a near one, which caps the share of all sources that any node is suggested to.
+    /// How far novelty holds the candidate back. A fixed random draw for the pair decides whether it does.
+    ///
+    /// The chance is the novelty for a far source, and falls to 0 for a near one. That caps the share of all sources that
+    /// any one node is suggested to.
     #[inline]
     fn commonness_of(&self, candidate: &Evidence) -> f32 {
         if self.novelty == 0.0 {

@@ -72,7 +72,7 @@ feature_group! {
 feature_group! {
     /// What the source and others have turned down. These apply once any node has been dismissed.
     pub struct Dismissals is logarithmic;
-    |source, Evidence { node, from_dismissed, likeness, .. }, candidate| {
+    |source, Evidence { node, contrast, likeness, .. }, candidate| {
         let withheld = &source.context.graph.whole().withheld;
         // A node without edges stands for one that the graph may not know.
         let counted = if candidate.degree > 0.0 { MOST_COUNTED_DISMISSALS } else { 0 };
@@ -80,7 +80,7 @@ feature_group! {
     }
     signal "dismissals" {
         /// The probability of two steps to the candidate from a node that the source has dismissed.
-        near_dismissed = *from_dismissed, scale 1000.0;
+        near_dismissed = contrast.from_dismissed, scale 1000.0;
         /// The candidate's likeness, in its attributes, to the nodes that the source has dismissed.
         like_dismissed = likeness.dismissed, scale SHARE;
         /// The share of dismissals among the answers that the candidate has had.

@@ -6,6 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::PathSearch;
+use super::dismissals::Contrast;
 use super::likeness::Likeness;
 use super::long_walk::CONTINUING_SHARE;
 use super::taste::Taste;
@@ -16,7 +17,7 @@ use crate::score::blend::context::Context;
 use crate::score::blend::paths::PathSums;
 
 /// No adjacency list with more edges than this is ever read for a candidate.
-const LONGEST_READ_LIST: usize = 2048;
+pub const LONGEST_READ_LIST: usize = 2048;
 /// The paths other than the plain walk cost more for each edge, and are completed only from lists up to this length.
 const LONGEST_DETAILED_LIST: usize = 128;
 
@@ -92,8 +93,7 @@ pub struct Evidence<'a> {
     pub paths: &'a PathSums,
     pub taste: &'a Taste,
     pub details: CompletedDetails,
-    /// The mean probability of two steps to the candidate from a node that the source has dismissed.
-    pub from_dismissed: f32,
+    pub contrast: Contrast,
     pub likeness: Likeness,
     /// The candidate's rank among the recent nodes, counted from 0.
     pub recency_rank: Option<u8>,
@@ -157,7 +157,7 @@ impl PathSearch {
             paths: self.paths.get(node),
             taste: self.taste.get(node),
             details,
-            from_dismissed: self.mass_from_dismissed(context, node),
+            contrast: self.contrast(context, node),
             likeness: self.trait_weights.likeness_of(attributes, node),
             recency_rank: None,
         }
@@ -172,7 +172,7 @@ impl PathSearch {
             paths: self.paths.unreached(),
             taste: self.taste.unreached(),
             details: CompletedDetails::default(),
-            from_dismissed: 0.0,
+            contrast: Contrast::default(),
             likeness: Likeness::default(),
             recency_rank: None,
         }
@@ -214,19 +214,6 @@ impl PathSearch {
             two_steps: reach.two_steps,
             ..arrivals
         }
-    }
-
-    /// The mean probability of two steps to `node` from one of the source's dismissals. It is 0 for the largest hubs.
-    #[inline(always)]
-    fn mass_from_dismissed(&self, context: &Context, node: Node) -> f32 {
-        let starts = self.summary.dismissed_starts;
-        if starts == 0.0 || context.degree(node) > LONGEST_READ_LIST {
-            return 0.0;
-        }
-        let edges = context.edges_without_counts(node);
-        let middles = edges.iter().map(|edge| self.walks.get(edge.node));
-        let masses = middles.map(|reach| f64::from(reach.from_dismissed * reach.inverse_degree));
-        masses.sum::<f64>() as f32 / starts
     }
 
     /// Completes MIRW, the long walk and the weighted walk along the candidate's `edges`.

@@ -8,12 +8,14 @@
 //! | [`taste`] | with times, what others chose just before and after the source's latest choices |
 //! | [`long_walk`] | without times, a walk with restart |
 //! | [`likeness`] | the attributes of the source and of its choices |
+//! | [`dismissals`] | a walk from the nodes that the source has dismissed |
 //! | [`completion`] | the last step to one candidate, from the candidate's own side |
 //!
 //! Every limit in these modules trades the recall of the candidates against the time that a search takes.
 
 mod completion;
 mod detailed_paths;
+mod dismissals;
 mod fresh_paths;
 mod frontier;
 mod likeness;
@@ -90,6 +92,8 @@ pub struct SearchSummary {
     pub reached: f32,
     /// The mass that the long walk had left to spread. It is 0 if the walk has covered the source's whole component.
     pub residual: f32,
+    /// From how many of the source's neighbours the walk has gone on. A hub counts by the share of its edges crossed.
+    pub walked_neighbours: f32,
     /// From how many of the source's dismissals a walk has started.
     pub dismissed_starts: f32,
 }

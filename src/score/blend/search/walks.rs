@@ -8,7 +8,6 @@ use crate::graph::Node;
 use crate::score::blend::choices::MOST_CHOSEN;
 use crate::score::blend::context::Context;
 use crate::score::blend::origin::Origin;
-use crate::score::blend::sampling::highest_slots;
 
 /// The budget of a [wide](Breadth::Wide) second step. It covers most of a network with 80 friends a person.
 const WIDE_BUDGET: EdgeBudget = EdgeBudget {
@@ -24,10 +23,6 @@ const ENOUGH_BY_TASTE: usize = 128;
 const THIRD_STEP_BUDGET: usize = 600;
 /// The most nodes from which the third step starts.
 const THIRD_STEP_STARTS: usize = 32;
-/// From how many of the nodes that the source has dismissed a walk starts too.
-const DISMISSED_STARTS: usize = 32;
-/// How many edges the walks from dismissed nodes may cross in all.
-const DISMISSED_BUDGET: usize = 4000;
 
 /// How far the plain walk goes.
 #[derive(Clone, Copy, PartialEq)]
@@ -120,6 +115,7 @@ impl PathSearch {
             };
             if edges_crossed + neighbour.degree <= budget {
                 edges_crossed += neighbour.degree;
+                self.summary.walked_neighbours += 1.0;
                 if let Some(next) = self.neighbours.get(index + 1) {
                     context.prefetch_edges(next.edge.node);
                 }
@@ -129,37 +125,14 @@ impl PathSearch {
             } else if index < NEIGHBOURS_ASKED_FOR_PARTNERS
                 || self.paths.get(middle).partner_rank > 0
             {
-                for partner in context.record(middle).partners() {
+                let partners = context.record(middle).partners();
+                self.summary.walked_neighbours += partners.len() as f32 * inverse_degree;
+                for partner in partners {
                     step_to(partner.node);
                 }
             }
         }
         edges_crossed
-    }
-
-    /// Takes one step from each of a few nodes that the source has dismissed, and counts those nodes. The step to a
-    /// candidate then tells how like them it is.
-    pub(super) fn step_from_dismissed(&mut self, context: &Context, source: &Origin) {
-        let Some(owner) = source.owner else {
-            return;
-        };
-        let dismissed = context.graph.whole().withheld.dismissed_by(owner);
-        let mut starts = highest_slots(dismissed, DISMISSED_STARTS);
-        starts.retain(|&node| context.degree(node) > 0);
-        starts.sort_unstable_by_key(|&node| (context.degree(node), node));
-
-        let mut edges_crossed = 0;
-        for node in starts {
-            let degree = context.degree(node);
-            edges_crossed += degree;
-            if edges_crossed > DISMISSED_BUDGET {
-                break;
-            }
-            self.summary.dismissed_starts += 1.0;
-            for edge in context.edges_without_counts(node).iter() {
-                self.walks.entry(edge.node).from_dismissed += (degree as f32).recip();
-            }
-        }
     }
 
     /// Takes a part of the walk's third step, from the few nodes with the highest two-step mass per edge.

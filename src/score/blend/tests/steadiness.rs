@@ -79,14 +79,16 @@ fn accounts_without_other_edges_give_no_support() {
 
 #[test]
 fn a_bot_that_links_to_half_of_all_users_is_suggested_to_few() {
-    for shape in [Shape::Undirected, Shape::Directed] {
-        let mut engine = engine_after_fashions(shape);
+    let mut imported = engine("blend");
+    feed(&mut imported, fashions(1500).map(without_time));
+    let live = [Shape::Undirected, Shape::Directed].map(engine_after_fashions);
+    for (case, mut engine) in live.into_iter().chain([imported]).enumerate() {
         feed(
             &mut engine,
             (0..200).map(|user| timed("bot", &user.to_string(), 3000 + user)),
         );
         let share = share_of_lists_with(&mut engine, "bot");
-        assert!(share <= 0.05, "{shape:?}: {share}");
+        assert!(share <= 0.05, "case {case}: {share}");
     }
 }
 
