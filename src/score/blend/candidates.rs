@@ -11,6 +11,8 @@ use super::pools::{PerPool, Pool};
 use super::search::{PathSearch, Taste};
 use crate::graph::{Eligibility, Node};
 
+/// If the other pools give fewer candidates than this, as in a tiny component, the busy nodes make up the number.
+const LEAST_CANDIDATES: usize = 16;
 /// Under a rule or a filter, fewer candidates than this are topped up from all the nodes that pass.
 const FEW_CANDIDATES: usize = 64;
 /// How many candidates there are at most after topping up. More are slower, and seldom change the suggestions.
@@ -189,7 +191,8 @@ impl Candidates {
         self.add_all(Pool::Recent, recent.into_iter());
 
         let busy = context.global.busy.iter().copied().filter(is_offered);
-        self.add_all(Pool::Busy, busy.take(admission.quotas.busy));
+        let missing = LEAST_CANDIDATES.saturating_sub(self.nodes.len());
+        self.add_all(Pool::Busy, busy.take(admission.quotas.busy.max(missing)));
     }
 
     /// Adds the nodes of the highest degree that pass the filter, if the attributes' indexes can list all that do. Under

@@ -79,7 +79,7 @@ impl Blend {
                 for _ in 0..maskings {
                     self.train_on_masked_edge(graph, &mut random);
                 }
-            } else if is_example && random.f32() < self.share_to_train_on() {
+            } else if is_example && random.f32() < self.share_to_train_on(graph) {
                 self.train_on_event(graph, edge, &mut random);
             }
         }
@@ -138,8 +138,10 @@ impl Blend {
     }
 
     /// For a graph with times, the probability that an example that arrives now is trained on.
-    fn share_to_train_on(&self) -> f32 {
-        let offered = self.learned.examples_offered as f32;
+    fn share_to_train_on(&self, graph: &Graph) -> f32 {
+        // An undirected edge is an example for each of its endpoints.
+        let examples_per_event = if graph.kind().is_directed() { 1.0 } else { 2.0 };
+        let offered = self.learned.examples_offered as f32 * examples_per_event;
         let first_fall = (FULLY_TRAINED_EXAMPLES / offered).min(1.0).sqrt();
         let second_fall = (STEEPER_FALL_EXAMPLES / offered).min(1.0).powi(2);
         (first_fall * second_fall).max(LEAST_EXAMPLES_PER_EDGE)

@@ -10,8 +10,9 @@ pub type ByTwoDirections = ByDirection<ByDirection<f32>>;
 pub struct PathSums {
     /// Whether the node is adjacent to the source.
     pub is_neighbour: bool,
-    /// The mass of MIRW's two steps from the source to the node.
-    pub mirw_out: f32,
+    /// How much more mass two steps of MIRW bring to the node than two of the plain walk, over the edges on which MIRW
+    /// was worked out.
+    pub mirw_beyond_plain: f32,
     /// Paths of two steps, weighted by the freshness of the first edge.
     pub fresh_first: f32,
     /// Paths of two steps, weighted by the freshness of the second edge.

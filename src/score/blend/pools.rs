@@ -116,7 +116,11 @@ pub fn equal_recalls() -> PerPool<f32> {
 /// How many candidates to take from each pool, given the share of the targets that each has lately held.
 pub fn quotas(recalls: &PerPool<f32>) -> PerPool<usize> {
     PerPool::from_fn(|pool| {
-        let quota = POOL_SIZES[pool] as f32 * share_to_take(recalls[pool]);
+        let share = match pool {
+            Pool::Taste => taste_effort(recalls).sqrt(),
+            _ => share_to_take(recalls[pool]),
+        };
+        let quota = POOL_SIZES[pool] as f32 * share;
         (quota as usize).max(LEAST_QUOTA)
     })
 }
@@ -124,11 +128,13 @@ pub fn quotas(recalls: &PerPool<f32>) -> PerPool<usize> {
 /// The share of its full budgets that the search for taste spends, which follows how often its pool holds the target.
 pub fn taste_effort(recalls: &PerPool<f32>) -> f32 {
     /// The search spends all of its budgets from this recall on.
-    const RECALL_OF_FULL_EFFORT: f32 = 0.3;
+    const RECALL_OF_FULL_EFFORT: f32 = 0.25;
     /// The search always spends this share, so that its recall is still measured.
-    const LEAST_EFFORT: f32 = 0.125;
+    const LEAST_EFFORT: f32 = 1.0 / 16.0;
 
-    (recalls.taste / RECALL_OF_FULL_EFFORT).clamp(LEAST_EFFORT, 1.0)
+    (recalls.taste / RECALL_OF_FULL_EFFORT)
+        .powi(2)
+        .clamp(LEAST_EFFORT, 1.0)
 }
 
 /// The share of its full size that a pool gives. Below [`FULL_RECALL`], the share falls with the root of the recall.

@@ -17,7 +17,7 @@ feature_group! {
     }
     signal "mirw" {
         /// MIRW's two steps from the source to the candidate.
-        mirw_out = paths.mirw_out, scale WALK, prior 0.1;
+        mirw_out = (walks.two_steps + paths.mirw_beyond_plain).max(0.0), scale WALK, prior 0.1;
         /// MIRW's two steps from the candidate back to the source.
         mirw_back = details.mirw_back, scale WALK, prior 0.1;
     }

@@ -23,19 +23,16 @@ const LONGEST_DETAILED_LIST: usize = 128;
 
 /// The most edges that a candidate may have for the plain walk to be completed along them.
 #[inline]
-fn longest_walked_list(context: &Context) -> usize {
-    /// With times, a hub's latest partners serve as a sample of its edges.
-    const WITH_TIMES: usize = 160;
-    /// Unless the graph is bipartite, the second step has measured the paths to a hub already.
-    const AFTER_SECOND_STEP: usize = 384;
+fn longest_walked_list(context: &Context, source_degree: usize) -> usize {
+    /// A candidate with this many times the source's degree is a hub for that source.
+    const HUB_TO_SOURCE_DEGREE: usize = 4;
+    const LONGEST_IN_DENSE_GRAPH: usize = 384;
 
-    if context.uses_time {
-        WITH_TIMES
-    } else if context.graph.kind().is_bipartite() {
-        LONGEST_READ_LIST
-    } else {
-        AFTER_SECOND_STEP
+    // Only here does neither the second step nor a sample of the latest partners say anything about a hub.
+    if context.graph.kind().is_bipartite() && !context.uses_time {
+        return LONGEST_READ_LIST;
     }
+    (HUB_TO_SOURCE_DEGREE * source_degree).clamp(LONGEST_DETAILED_LIST, LONGEST_IN_DENSE_GRAPH)
 }
 
 /// What one node passes along each of its edges, or the sum of that over a candidate's neighbours.
@@ -134,7 +131,7 @@ impl PathSearch {
     #[inline(always)]
     pub fn complete(&mut self, context: &Context, node: Node) -> Evidence<'_> {
         let degree = context.degree(node);
-        let is_hub = degree > longest_walked_list(context);
+        let is_hub = degree > longest_walked_list(context, self.neighbours.len());
         let mut details = CompletedDetails {
             diffusion: self.walks.get(node).diffusion,
             ..CompletedDetails::default()
@@ -226,9 +223,10 @@ impl PathSearch {
         walks: &Arrivals,
         details: &mut CompletedDetails,
     ) {
-        // MIRW is the walk weighted by mutual information. Where it is off, the plain walk stands in. Without a common
-        // neighbour, both are 0.
-        details.mirw_back = if walks.common_neighbours > 0.0 && context.uses_mirw {
+        // MIRW is the walk weighted by mutual information. Where it is off or too costly, the plain walk stands in.
+        // Without a common neighbour, both are 0.
+        let is_affordable = context.uses_mirw && edges.len() <= self.longest_mirw_list();
+        details.mirw_back = if walks.common_neighbours > 0.0 && is_affordable {
             self.mirw_mass_back(context, node, edges)
         } else {
             walks.two_steps

@@ -26,14 +26,6 @@ struct FirstStep {
 }
 
 impl FirstStep {
-    /// Adds a path of two steps that begins with this step to the sums of the node at its end: for the walk weighted by mutual information (MIRW), and by how lately the first edge was
-    /// used. `mirw_probability` is that of MIRW's second step.
-    #[inline(always)]
-    fn add_path(&self, paths: &mut PathSums, mirw_probability: f32) {
-        paths.mirw_out += self.mirw_mass * mirw_probability;
-        paths.fresh_first += self.fresh_share;
-    }
-
     /// Adds a path of two steps that begins with this step to the sums of the node at its end, for a graph whose edges
     /// have directions or weights. `second` says which ways the second edge runs, and a strength is an edge's relative
     /// weight.
@@ -192,12 +184,20 @@ impl PathSearch {
         first: FirstStep,
     ) -> f32 {
         let edges = &*context.adjacency_list(middle);
-        let probabilities = self.steps.compute(context, middle, edges);
         let mut mirw_step_to_source = first.inverse_degree;
-        for (edge, &probability) in edges.iter().zip(probabilities) {
-            first.add_path(self.paths.entry(edge.node), probability);
-            if source.is(edge.node) {
-                mirw_step_to_source = probability;
+        if edges.len() <= self.longest_mirw_list() {
+            let probabilities = self.steps.compute(context, middle, edges);
+            for (edge, &probability) in edges.iter().zip(probabilities) {
+                let paths = self.paths.entry(edge.node);
+                paths.mirw_beyond_plain += first.mirw_mass * probability - first.inverse_degree;
+                if source.is(edge.node) {
+                    mirw_step_to_source = probability;
+                }
+            }
+        }
+        if first.fresh_share > 0.0 {
+            for edge in edges {
+                self.paths.entry(edge.node).fresh_first += first.fresh_share;
             }
         }
 
@@ -221,9 +221,12 @@ impl PathSearch {
     #[inline(always)]
     fn cross_to_partners(&mut self, context: &Context, middle: Node, first: FirstStep) {
         let is_simple = context.graph.kind().is_simple();
+        if is_simple && first.fresh_share == 0.0 {
+            return;
+        }
         for partner in context.partners(middle) {
             let paths = self.paths.entry(partner.node);
-            first.add_path(paths, first.inverse_degree);
+            paths.fresh_first += first.fresh_share;
             if !is_simple {
                 let directions = ByDirection {
                     outgoing: partner.direction() == Direction::Outgoing,

@@ -117,6 +117,14 @@ impl PathSearch {
         self.neighbours.iter().map(|neighbour| neighbour.edge.node)
     }
 
+    /// MIRW's steps cost a logarithm and a lookup for each edge. Along a longer list than this, the plain walk stands in.
+    #[inline]
+    fn longest_mirw_list(&self) -> usize {
+        const ALWAYS_AFFORDABLE: usize = 32;
+
+        ALWAYS_AFFORDABLE.max(2 * self.neighbours.len())
+    }
+
     /// Fills the tables with sums over the paths from `source`, from which candidates and their features are drawn.
     ///
     /// `taste_effort` is the share of its full budgets that the search for taste may spend.

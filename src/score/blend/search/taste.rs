@@ -24,7 +24,7 @@ const USUAL_DECAY: f32 = 0.95;
 const USUAL_WEIGHT: f32 = 0.25;
 /// The row of each earlier choice is read from this share of the choosers of the choice after it.
 const CHOOSERS_DECAY: f32 = 0.85;
-/// Every row is read from at least this many choosers, if it has as many.
+/// At full effort, every row is read from at least this many choosers, if it has as many.
 const LEAST_CHOOSERS: f32 = 12.0;
 /// From how many nodes the second hop starts at most.
 const SECOND_HOP_STARTS: usize = 192;
@@ -113,7 +113,7 @@ fn choices_to_read(source: &Origin, effort: f32) -> impl Iterator<Item = ReadCho
             is_latest: age == 0,
             recent_weight: RECENT_DECAY.powi(age),
             usual_weight: USUAL_DECAY.powi(age),
-            choosers: (choosers * effort) as usize,
+            choosers: (choosers * effort).ceil() as usize,
         }
     })
 }
@@ -177,13 +177,19 @@ impl PathSearch {
             context.prefetch_choices(choice.node);
         }
         for choice in &self.read_choices {
-            let add = |node, nearness: Nearness| {
-                let taste = self.taste.entry(node);
-                taste.latest.add(nearness, f32::from(choice.is_latest));
-                taste.recent.add(nearness, choice.recent_weight);
-                taste.usual.add(nearness, choice.usual_weight);
-            };
-            read_row(context, source, choice.node, choice.choosers, add);
+            read_row(
+                context,
+                source,
+                choice.node,
+                choice.choosers,
+                #[inline(always)]
+                |node, nearness| {
+                    let taste = self.taste.entry(node);
+                    taste.latest.add(nearness, f32::from(choice.is_latest));
+                    taste.recent.add(nearness, choice.recent_weight);
+                    taste.usual.add(nearness, choice.usual_weight);
+                },
+            );
         }
         self.take_second_hop(context, source, effort);
         if let Some(&latest) = source.choices.last() {

@@ -9,7 +9,7 @@ use crate::score::blend::choices::MOST_CHOSEN;
 use crate::score::blend::context::Context;
 use crate::score::blend::origin::Origin;
 
-/// The budget of a [wide](Breadth::Wide) second step. It covers most of a network with 80 friends a person.
+/// The largest budget of a [wide](Breadth::Wide) second step. It covers most of a network with 80 friends a person.
 const WIDE_BUDGET: EdgeBudget = EdgeBudget {
     fixed: 4000,
     per_neighbour: 40,
@@ -93,6 +93,10 @@ impl PathSearch {
         breadth: Breadth,
     ) -> usize {
         let narrow_budget = NARROW_BUDGET.of(source);
+        // The paths of two steps grow with the square of the degree where all nodes are alike, and so does the budget.
+        let wide_budget = WIDE_BUDGET
+            .of(source)
+            .min(narrow_budget + source.edges.len().pow(2));
         let median = self.neighbours.get(self.neighbours.len() / 2);
         let hub_degree = HUB_TO_MEDIAN_DEGREE * median.map_or(0, |neighbour| neighbour.degree);
         let mut edges_crossed = 0;
@@ -109,7 +113,7 @@ impl PathSearch {
             };
 
             let budget = if breadth == Breadth::Wide && neighbour.degree <= hub_degree {
-                WIDE_BUDGET.of(source)
+                wide_budget
             } else {
                 narrow_budget
             };

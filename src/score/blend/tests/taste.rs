@@ -68,7 +68,7 @@ fn rows_follow_adds_repeats_removes_and_forgets_exactly() {
         ..GraphKind::default()
     };
     let mut engine = engine_of_kind("blend", kind);
-    // An untrained model reads at least 30 choosers for a row, which is more than there are users.
+    // An untrained model reads 21 choosers for a row, which is more than there are users.
     engine.freeze_weights();
     let mut sequences = Sequences::default();
     let mut random = fastrand::Rng::with_seed(1);
