@@ -21,8 +21,6 @@ SPLITS = ("usair", "ns", "yeast", "celegans", "ecoli")
 # Enough to tell the scorers apart, to about 0.005.
 QUERIES = "--max-queries=20000"
 REFRESHES = "mirw_lists_refreshed_total"
-# How many lists are timed on a large graph.
-TIMED_LISTS = 100_000
 
 
 def replay(binary: str, log: Path, *flags: str) -> list[Any]:
@@ -122,12 +120,12 @@ class Cost:
 
 
 def cost_of(bench: Bench, binary: str, graph: Path, flags: str) -> Cost:
-    """Starts a service on `graph`, and measures its load and then the lists that it publishes first."""
+    """Starts a service on `graph`, and measures its load and then the computing of every node's list."""
     serving = f"--input {graph} --scorer blend --output /dev/null --stay {flags}"
     with Service(bench, serving, binary, is_killed=True) as service:
         load_seconds = service.wait_ready()
         lists_before, cpu_before = service.metrics()[REFRESHES], service.cpu_seconds()
-        service.wait(lambda now: now[REFRESHES] > lists_before + TIMED_LISTS or now["mirw_settled"] == 1, every=0.1)
+        service.wait_settled()
         lists = service.metrics()[REFRESHES] - lists_before
         return Cost(load_seconds, 1e6 * (service.cpu_seconds() - cpu_before) / lists, service.memory("VmHWM"))
 

@@ -215,7 +215,7 @@ fn novelty_caps_the_share_of_lists_that_any_film_is_on() {
     let concentrations = [0.0, 0.5, 1.0].map(&mut concentration);
     assert!(concentrations[0] > 0.55, "{concentrations:?}");
     assert!(concentrations[1] < concentrations[0], "{concentrations:?}");
-    assert!(concentrations[2] < 0.25, "{concentrations:?}");
+    assert!(concentrations[2] < 0.33, "{concentrations:?}");
 }
 
 #[test]

@@ -264,7 +264,7 @@ fn format_version_4_opens_with_its_sides_weights_layers_and_blocks() {
 #[test]
 fn format_version_4_gives_blend_the_lists_that_it_had() {
     let had = fs::read_to_string("tests/fixtures/state-v4/blend/lists.jsonl").unwrap();
-    let had: Table = had
+    let mut had: Table = had
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect();
@@ -278,12 +278,12 @@ fn format_version_4_gives_blend_the_lists_that_it_had() {
 
 #[test]
 fn format_version_5_opens_with_its_window_its_log_and_the_batch_that_blend_was_in() {
-    assert_opens_with_window_log_and_batch("state-v5/posted");
+    assert_opens_with_window_log_and_batch("state-v5");
 }
 
 #[test]
 fn format_version_6_opens_with_its_window_its_log_and_the_section_of_blend() {
-    assert_opens_with_window_log_and_batch("state-v6/posted");
+    assert_opens_with_window_log_and_batch("state-v6");
 }
 
 #[test]
@@ -359,12 +359,12 @@ fn a_start_without_a_saved_rule_says_so() {
 fn assert_opens_with_window_log_and_batch(fixture: &str) {
     let flags = "--scorer blend --window 100s --directed";
     let log = fs::read_to_string("tests/fixtures/state-v5/events.jsonl").unwrap();
-    let saved = copy_of(fixture);
+    let saved = copy_of(&format!("{fixture}/posted"));
     serve(&saved, "--scorer blend --window 1s --directed", "")
         .failed(1, &["saved with a window of 1m 40s"]);
     // The lists are those of the checkpoint alone, since what is learned from the log may improve between releases.
-    let had = fs::read_to_string("tests/fixtures/state-v5/lists.jsonl").unwrap();
-    let had: Table = had
+    let had = fs::read_to_string(format!("tests/fixtures/{fixture}/lists.jsonl")).unwrap();
+    let mut had: Table = had
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect();
@@ -374,10 +374,15 @@ fn assert_opens_with_window_log_and_batch(fixture: &str) {
         without_log.path().join("checkpoint"),
     )
     .unwrap();
-    assert_eq!(
-        members(&table(serve(&without_log, flags, ""))),
-        members(&had)
-    );
+    let mut has = table(serve(&without_log, flags, ""));
+    // The writers of these fixtures did not yet hold back the nodes that are like a source's dismissals.
+    for line in log.lines().filter(|line| line.contains("dismiss")) {
+        let event: serde_json::Value = serde_json::from_str(line).unwrap();
+        had.0.remove(event["source"].as_str().unwrap());
+        has.0.remove(event["source"].as_str().unwrap());
+    }
+    assert!(had.0.len() >= 5);
+    assert_eq!(members(&has), members(&had));
     let digest = run(&mut mirw(&format!("predict - --digest {flags}")), log)
         .succeeded()
         .stdout;
@@ -399,7 +404,7 @@ fn members(table: &Table) -> Vec<String> {
 #[test]
 fn every_format_version_gives_blend_the_lists_that_it_had() {
     let had = fs::read_to_string("tests/fixtures/state-v1/blend/lists.jsonl").unwrap();
-    let had: Table = had
+    let mut had: Table = had
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect();
