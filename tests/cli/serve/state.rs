@@ -264,7 +264,7 @@ fn format_version_4_opens_with_its_sides_weights_layers_and_blocks() {
 #[test]
 fn format_version_4_gives_blend_the_lists_that_it_had() {
     let had = fs::read_to_string("tests/fixtures/state-v4/blend/lists.jsonl").unwrap();
-    let mut had: Table = had
+    let had: Table = had
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect();
@@ -404,7 +404,7 @@ fn members(table: &Table) -> Vec<String> {
 #[test]
 fn every_format_version_gives_blend_the_lists_that_it_had() {
     let had = fs::read_to_string("tests/fixtures/state-v1/blend/lists.jsonl").unwrap();
-    let mut had: Table = had
+    let had: Table = had
         .lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect();
