@@ -95,7 +95,7 @@ def data_request(service: Service, former_friend: str) -> None:
 
 def export(service: Service) -> None:
     print("An export of the running service, read back, gives the same graph.")
-    events = service.command("export", service.state_dir, "--dismiss-removed")
+    events = service.command("export", service.state_dir)
     read_back = service.command("predict", "-", "--digest", stdin=events)
     digest = service.get("/v1/digest")["digest"]
     print(f"  {len(events.splitlines())} events, with the digest {digest}")
@@ -112,7 +112,7 @@ def forget(service: Service) -> None:
         status = HTTPStatus(error.code)
     print(f"  GET /v1/nodes/ana: {status.value} {status.phrase}")
     check(status == HTTPStatus.NOT_FOUND, "the service no longer knows Ana")
-    events = service.command("export", service.state_dir, "--dismiss-removed")
+    events = service.command("export", service.state_dir)
     check('"ana"' not in events, "no event of a new export names her")
 
 
