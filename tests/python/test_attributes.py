@@ -154,9 +154,14 @@ def test_a_bad_value_names_its_row_and_nothing_is_applied(bad):
     assert attributes_of(predictor) == {}
 
 
+def test_attribute_names_beyond_the_limit_are_refused_with_a_warning():
+    too_many = {node: {f"name{node}": 1} for node in range(300)}
+    with pytest.warns(mirw.InputWarning, match="44 events were refused.*256 names"):
+        mirw.Predictor(EDGES).update_attributes(too_many)
+
+
 def test_a_wrong_call_says_what_is_wrong():
     predictor = mirw.Predictor(EDGES)
-    too_many = {node: {f"name{node}": 1} for node in range(300)}
     for error, phrase, call in [
         (
             ValueError,
@@ -172,7 +177,6 @@ def test_a_wrong_call_says_what_is_wrong():
         (mirw.InputError, "bipartite=True", lambda: predictor.set_target(1, {"a": 1})),
         (mirw.InputError, "only a set has", lambda: predictor.apply("shown", 1, 2, attributes={"a": 1}, scorer="ra")),
         (mirw.InputError, "only a shown has", lambda: predictor.apply("add", 1, 3, scorer="ra")),
-        (mirw.InputError, "at most 256 names", lambda: predictor.update_attributes(too_many)),
     ]:
         with pytest.raises(error, match=phrase):
             call()

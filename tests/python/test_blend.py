@@ -27,7 +27,7 @@ def test_a_formula_has_no_features():
 
 def test_blend_gives_reasons_in_words_on_a_plain_network():
     table = mirw.predict(FRIENDS, nodes="ana", scorer="blend", explain=True)
-    assert table["reason"][0].startswith("linked to bo and di")
+    assert table.set_index("target")["reason"]["cy"].startswith("linked to bo and di")
 
 
 def test_novelty_is_checked():

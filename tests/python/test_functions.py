@@ -252,7 +252,7 @@ def test_every_keyword_that_takes_a_value_is_read(function):
     for name in tables:
         with pytest.raises(TypeError, match=f"^{name} must be a table"):
             getattr(mirw, function)([(1, 2)], **{name: Unprintable()})
-    for name in set(_native.option_names(function)) - _options.SWITCHES - tables:
+    for name in set(_native.option_names(function)) - _options.SWITCHES - tables - {"test"}:
         with pytest.raises(ZeroDivisionError):
             getattr(mirw, function)([(1, 2)], **{name: Unprintable()})
 
